@@ -1,0 +1,227 @@
+//! Minimum contrast: the mean over `r` of `w(r) |T(r)^q - T_hat(r)^q|^p`, for K or the pcf.
+
+use std::sync::Arc;
+
+use super::search::{Criterion, Search};
+use super::space::{Extent, Space};
+use super::{Estimate, Estimator, evidence};
+use crate::geometry::{Point, Window};
+use crate::models::{Family, Moment, Process};
+use crate::numerics::lanes::{self, vectorised};
+use crate::summaries::{PairCorrection, Statistic, Summary};
+use crate::{Error, Result, Task};
+
+pub struct ContrastSettings {
+    pub statistic: Statistic,
+    pub radii: Vec<f64>,
+    /// The weight of each radius, or NaN for one that is left out of the mean.
+    pub weights: Vec<f64>,
+    pub q: f64,
+    pub p: f64,
+    /// See [`Search::start`].
+    pub start: Vec<f64>,
+}
+
+pub struct Contrast {
+    family: Family,
+    window: Arc<Window>,
+    settings: ContrastSettings,
+    moment: Moment,
+    summary: Box<dyn Summary>,
+}
+
+impl Contrast {
+    pub fn new(
+        family: Family,
+        window: &Arc<Window>,
+        settings: ContrastSettings,
+        task: &Task,
+    ) -> Result<Self> {
+        let moment = match settings.statistic {
+            Statistic::K(_) => Moment::K,
+            Statistic::Pcf(..) => Moment::Pcf,
+            _ => return Err(Error::input("A contrast needs K or the pair correlation.")),
+        };
+        let summary = settings.statistic.prepare(window, &settings.radii, task)?;
+        Ok(Self { family, window: window.clone(), settings, moment, summary })
+    }
+
+    fn reach(&self) -> f64 {
+        self.settings.radii[self.settings.radii.len() - 1]
+    }
+
+    fn target(&self, observed: &[f64]) -> Result<Target> {
+        let ContrastSettings { radii, weights, q, p, .. } = &self.settings;
+        let used: Vec<usize> =
+            (0..radii.len()).filter(|&k| (observed[k] + weights[k]).is_finite()).collect();
+        if used.iter().filter(|&&k| weights[k] > 0.0).count() < 3 {
+            return Err(Error::input(
+                "The summary function is defined at fewer than three of the distances. Widen the \
+                 range from `rmin` to `rmax`, or use another `correction`.",
+            ));
+        }
+        let mut values: Vec<f64> = used.iter().map(|&k| observed[k]).collect();
+        raise(&mut values, *q);
+        Ok(Target {
+            moment: self.moment,
+            radii: used.iter().map(|&k| radii[k]).collect(),
+            weights: used.iter().map(|&k| weights[k] / used.len() as f64).collect(),
+            values,
+            q: *q,
+            p: *p,
+        })
+    }
+}
+
+impl Estimator for Contrast {
+    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
+        let observed = self.summary.curve(points, task)?;
+        let target = self.target(&observed)?;
+        let extent =
+            Extent { area: self.window.area(), count: points.len() as f64, reach: self.reach() };
+        let space = Space::new(&self.family, extent);
+        let search = Search { family: &self.family, space, start: &self.settings.start, task };
+        Ok(Estimate { observed, ..search.run(&target.sketch(), &target)? })
+    }
+
+    fn clustering(
+        &self,
+        points: &[Point],
+        estimate: &Estimate,
+        task: &Task,
+    ) -> Result<Option<f64>> {
+        let ContrastSettings { statistic, radii, .. } = &self.settings;
+        Ok(Some(if *statistic == Statistic::K(PairCorrection::Isotropic) {
+            evidence::score(radii, &estimate.observed, points.len(), &self.window)
+        } else {
+            evidence::clustering(points, &self.window, self.reach(), task)?
+        }))
+    }
+}
+
+/// The transformed curve of one pattern. Each term is the model's difference from it.
+#[derive(Clone)]
+struct Target {
+    moment: Moment,
+    radii: Vec<f64>,
+    values: Vec<f64>,
+    weights: Vec<f64>,
+    q: f64,
+    p: f64,
+}
+
+impl Target {
+    /// The means of blocks of radii. Blocks widen with distance, as every model gets smoother.
+    fn sketch(&self) -> Self {
+        let mut sketch = Self { radii: vec![], values: vec![], weights: vec![], ..*self };
+        let mut start = 0;
+        while start < self.radii.len() {
+            let block = start..(start + 1 + (start / 5).min(31)).min(self.radii.len());
+            let weights = &self.weights[block.clone()];
+            let weight: f64 = weights.iter().sum();
+            let mean = |v: &[f64]| {
+                lanes::sum(&v[block.clone()], weights, weights, |v, w, _| v * w) / weight
+            };
+            if weight > 0.0 {
+                sketch.radii.push(mean(&self.radii));
+                sketch.values.push(mean(&self.values));
+                sketch.weights.push(weight);
+            }
+            start = block.end;
+        }
+        sketch
+    }
+}
+
+vectorised! {
+    fn raise(values: &mut [f64], power: f64) {
+        if power == 0.25 {
+            values.iter_mut().for_each(|value| *value = value.sqrt().sqrt());
+        } else if power == 0.5 {
+            values.iter_mut().for_each(|value| *value = value.sqrt());
+        } else if power != 1.0 {
+            values.iter_mut().for_each(|value| *value = value.powf(power));
+        }
+    }
+}
+
+impl Criterion for Target {
+    fn evaluate(&self, process: &dyn Process, terms: &mut Vec<f64>) -> f64 {
+        terms.resize(self.radii.len(), 0.0);
+        process.moment(self.moment, &self.radii, terms);
+        raise(terms, self.q);
+        terms.iter_mut().zip(&self.values).for_each(|(term, value)| *term -= value);
+        if self.p == 2.0 {
+            lanes::sum(terms, terms, &self.weights, |a, b, w| a * b * w)
+        } else {
+            terms.iter().zip(&self.weights).map(|(term, w)| w * term.abs().powf(self.p)).sum()
+        }
+    }
+
+    fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>) {
+        curvatures.clear();
+        curvatures.extend(self.weights.iter().map(|w| self.p * w));
+        if self.p != 2.0 {
+            // Reweighted least squares, kept finite where a term is zero.
+            let floor = 1e-6 * terms.iter().fold(1e-100, |most, term| term.abs().max(most));
+            let reweigh =
+                |(c, term): (&mut f64, &f64)| *c *= term.abs().max(floor).powf(self.p - 2.0);
+            curvatures.iter_mut().zip(terms).for_each(reweigh);
+        }
+        slopes.clear();
+        slopes.extend(curvatures.iter().zip(terms).map(|(c, term)| c * term));
+        curvatures.iter_mut().for_each(|c| *c *= (self.p - 1.0).max(1.0));
+    }
+
+    fn margin(&self, lowest: f64) -> f64 {
+        0.2 * lowest
+    }
+
+    fn is_smooth(&self) -> bool {
+        self.p > 1.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Streams, uniform};
+    use crate::summaries::Smoothing;
+    use crate::testing;
+
+    #[test]
+    fn no_point_of_a_fine_grid_beats_the_search() {
+        let (window, task) = (testing::unit_square(), Task::default());
+        let smoothing = Smoothing { half_width: 0.015, divide_by_distance: false };
+        for seed in 0..160 {
+            let rng = &mut Streams::new(seed).get(0);
+            let family = testing::cluster_family(if seed % 2 == 0 { "normal" } else { "disc" });
+            let kappa = 5.0 * 200_f64.powf(uniform(rng));
+            let truth = family.build(&[120.0 / kappa, kappa, 0.01 * 20_f64.powf(uniform(rng))]);
+            let points = testing::draw(&*truth.unwrap(), &window, rng);
+            let statistic = match seed % 4 {
+                0 | 1 => Statistic::K(PairCorrection::Isotropic),
+                _ => Statistic::Pcf(PairCorrection::Translation, smoothing),
+            };
+            let (radii, weights) = (testing::radii(0.25, 512), vec![1.0; 513]);
+            let settings =
+                ContrastSettings { statistic, radii, weights, q: 0.25, p: 2.0, start: vec![] };
+            let contrast = Contrast::new(family.clone(), &window, settings, &task).unwrap();
+            let estimate = contrast.estimate(&points, &task).unwrap();
+            assert!(estimate.converged, "seed {seed}");
+
+            let (target, mut terms) = (contrast.target(&estimate.observed).unwrap(), Vec::new());
+            for node in 0..60 * 60 {
+                let (i, j) = (f64::from(node / 60) / 60.0, f64::from(node % 60) / 60.0);
+                let values = [1.0, 0.1 * 1e6_f64.powf(i), 2e-4 * 1e4_f64.powf(j)];
+                let loss = target.evaluate(&*family.build(&values).unwrap(), &mut terms);
+                assert!(
+                    estimate.loss <= loss * (1.0 + 1e-6),
+                    "seed {seed}: {} {:?} against {loss} {values:?}",
+                    estimate.loss,
+                    estimate.values
+                );
+            }
+        }
+    }
+}

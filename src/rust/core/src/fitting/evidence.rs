@@ -1,0 +1,50 @@
+//! Whether a pattern can be told from a Poisson process at all, without simulating.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use crate::geometry::{Point, Window};
+use crate::summaries::{PairCorrection, Statistic};
+use crate::{Result, Task};
+
+/// [`score`] for the pattern's K up to `reach`.
+pub fn clustering(points: &[Point], window: &Arc<Window>, reach: f64, task: &Task) -> Result<f64> {
+    let radii: Vec<f64> = (0..=512).map(|k| reach * f64::from(k) / 512.0).collect();
+    let summary = Statistic::K(PairCorrection::Isotropic).prepare(window, &radii, task)?;
+    Ok(score(&radii, &summary.curve(points, &task.quiet())?, points.len(), window))
+}
+
+/// The most that the isotropic `k` exceeds that of independent points, in standard errors.
+///
+/// The variance is Ripley's approximation (Statistical Inference for Spatial Processes, 1988).
+/// Square roots are compared, so that one close pair does not pass for a cluster.
+pub fn score(radii: &[f64], k: &[f64], count: usize, window: &Window) -> f64 {
+    let (count, area, perimeter) = (count as f64, window.area(), window.perimeter());
+    let standardised = |(&r, &k): (&f64, &f64)| {
+        let expected = PI * r * r;
+        let edge = perimeter * r.powi(3) * (0.96 + 0.13 * count / area * r * r);
+        let variance = 2.0 * (area * expected + edge) / (count * (count - 1.0));
+        2.0 * ((k * expected).sqrt() - expected) / variance.sqrt()
+    };
+    radii.iter().zip(k).filter(|(r, _)| **r > 0.0).map(standardised).fold(f64::MIN, f64::max)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Streams;
+    use crate::testing;
+
+    #[test]
+    fn independent_points_seldom_score_three() {
+        let rng = &mut Streams::new(9).get(0);
+        for (window, count) in testing::windows().iter().zip([400, 100, 25, 60, 100]) {
+            let reach = 0.25 * window.area().sqrt();
+            let mut score = || {
+                clustering(&testing::binomial(window, count, rng), window, reach, &Task::default())
+            };
+            let high = (0..600).filter(|_| score().unwrap() > 3.0).count();
+            assert!(high <= 30, "{high} of 600 with {count} points");
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! The global search that all criteria share.
+//!
+//! A cheap sketch of the criterion is evaluated all over the likely region. Descents start from
+//! the best place in each band of scales, and those that end near the lowest are finished on the
+//! criterion itself. Nothing is random, so equal patterns give equal estimates.
+
+use super::Estimate;
+use super::space::Space;
+use crate::models::{Family, Process};
+use crate::numerics::minimise::{Minimum, Objective, descend, polish};
+use crate::{Error, Result, Task};
+
+/// A measure of how badly a process fits one pattern, as a sum over terms.
+pub trait Criterion {
+    /// Writes the terms for `process` and returns the loss.
+    fn evaluate(&self, process: &dyn Process, terms: &mut Vec<f64>) -> f64;
+
+    /// See [`Objective::derivatives`].
+    fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>);
+
+    /// How far above the sketch's lowest loss another minimum may be and still win in the end.
+    fn margin(&self, lowest: f64) -> f64;
+
+    /// Whether the loss has no kinks, so that a descent that stops has found a minimum.
+    fn is_smooth(&self) -> bool {
+        true
+    }
+}
+
+const SCREENED_PER_AXIS: usize = 64;
+const SCALE_BANDS: usize = 10;
+/// Further starts are at least this far apart, as a fraction of the likely region.
+const START_SPACING: f64 = 0.18;
+const FINALISTS: usize = 3;
+
+pub struct Search<'a> {
+    pub family: &'a Family,
+    pub space: Space,
+    /// The user's start values, NaN where none is given, or empty.
+    pub start: &'a [f64],
+    pub task: &'a Task,
+}
+
+struct Problem<'a> {
+    search: &'a Search<'a>,
+    criterion: &'a dyn Criterion,
+}
+
+impl Objective for Problem<'_> {
+    fn evaluate(&self, x: &[f64], terms: &mut Vec<f64>) -> Result<f64> {
+        let Search { family, space, task, .. } = self.search;
+        task.check()?;
+        let loss = family.build(&space.values(x)).map(|p| self.criterion.evaluate(&*p, terms));
+        Ok(loss.ok().filter(|loss| loss.is_finite()).unwrap_or(f64::INFINITY))
+    }
+
+    fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>) {
+        self.criterion.derivatives(terms, slopes, curvatures);
+    }
+}
+
+impl Search<'_> {
+    pub fn run(&self, sketch: &dyn Criterion, criterion: &dyn Criterion) -> Result<Estimate> {
+        let bounds = self.space.bounds();
+        let rough = Problem { search: self, criterion: sketch };
+        let mut minima = (self.starts(&rough)?.iter())
+            .map(|start| descend(&rough, start, &bounds, 1e-5, 40))
+            .collect::<Result<Vec<_>>>()?;
+        minima.sort_by(|a, b| a.loss.total_cmp(&b.loss));
+        let cutoff = minima[0].loss + sketch.margin(minima[0].loss);
+        // Equal losses are one minimum found twice, or mirror images of it.
+        minima.dedup_by(|a, b| a.loss - b.loss <= 2e-3 * sketch.margin(b.loss));
+        let mut finalists: Vec<Vec<f64>> =
+            minima.into_iter().filter(|m| m.loss <= cutoff).take(FINALISTS).map(|m| m.x).collect();
+        if !self.start.is_empty() {
+            finalists.push(self.space.overlay(&finalists[0], self.start));
+        }
+
+        let exact = Problem { search: self, criterion };
+        let finished = finalists.iter().map(|start| descend(&exact, start, &bounds, 1e-11, 100));
+        let finished = finished.collect::<Result<Vec<_>>>()?;
+        let mut best = finished.into_iter().min_by(|a, b| a.loss.total_cmp(&b.loss)).unwrap();
+        if best.loss.is_finite() && !bounds.is_empty() && !(best.converged && criterion.is_smooth())
+        {
+            best = polish(&exact, best, &bounds)?;
+        }
+        self.estimate(best)
+    }
+
+    fn starts(&self, problem: &Problem) -> Result<Vec<Vec<f64>>> {
+        let dimension = self.space.dimension();
+        let mut terms = Vec::new();
+        let mut screened = (1..=(SCREENED_PER_AXIS * dimension).max(1))
+            .map(|index| {
+                let fractions = halton(index, dimension);
+                Ok((problem.evaluate(&self.space.likely(&fractions), &mut terms)?, fractions))
+            })
+            .collect::<Result<Vec<_>>>()?;
+        screened.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // A narrow basin can look poor until it is descended, so every band of scales gets a start.
+        let mut chosen: Vec<&[f64]> = Vec::new();
+        for axis in self.space.scale_axes() {
+            let band = |fractions: &[f64]| (fractions[axis] * SCALE_BANDS as f64) as usize;
+            let best_in = |wanted| screened.iter().map(|(_, f)| &f[..]).find(|f| band(f) == wanted);
+            chosen.extend((0..SCALE_BANDS).filter_map(best_in));
+        }
+        let wanted = chosen.len() + dimension.max(1);
+        for (_, fractions) in &screened {
+            let is_far = |other: &&[f64]| {
+                fractions.iter().zip(*other).any(|(a, b)| (a - b).abs() > START_SPACING)
+            };
+            if chosen.len() < wanted && chosen.iter().all(is_far) {
+                chosen.push(fractions);
+            }
+        }
+        Ok(chosen.into_iter().map(|fractions| self.space.likely(fractions)).collect())
+    }
+
+    fn estimate(&self, Minimum { x, loss, converged }: Minimum) -> Result<Estimate> {
+        let values = self.space.values(&x);
+        let process = self.family.build(&values)?;
+        if !loss.is_finite() {
+            return Err(Error::Numerical(
+                "The criterion is not finite anywhere. Check the fixed parameters and `q`.".into(),
+            ));
+        }
+        let on_bound = self.space.on_bound(&x);
+        Ok(Estimate { values, process, loss, converged, on_bound, observed: Vec::new() })
+    }
+}
+
+/// Point `index` of Halton's sequence, which fills the unit cube evenly.
+fn halton(index: usize, dimension: usize) -> Vec<f64> {
+    let primes = (2..).filter(|n: &usize| (2..*n).all(|d| !n.is_multiple_of(d)));
+    let mirrored = |base: usize| {
+        let (mut rest, mut place, mut sum) = (index, 1.0, 0.0);
+        while rest > 0 {
+            place /= base as f64;
+            sum += place * (rest % base) as f64;
+            rest /= base;
+        }
+        sum
+    };
+    primes.take(dimension).map(mirrored).collect()
+}

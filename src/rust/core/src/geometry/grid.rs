@@ -1,0 +1,193 @@
+//! A cell grid that finds the neighbours of points.
+
+use std::ops::Range;
+
+use super::{Frame, Point};
+use crate::numerics::lanes;
+
+/// Points sorted by cell, row after row, so that adjacent cells of a row are one run of memory.
+#[derive(Debug, Default)]
+pub struct Grid {
+    origin: Point,
+    cells_per_unit: f64,
+    columns: usize,
+    rows: usize,
+    starts: Vec<u32>,
+    cells: Vec<u32>,
+    xs: Vec<f64>,
+    ys: Vec<f64>,
+    sources: Vec<u32>,
+}
+
+/// The lags from one point to its neighbours. The buffers are reused from point to point.
+#[derive(Debug, Default)]
+pub struct Neighbours {
+    count: usize,
+    dx: Vec<f64>,
+    dy: Vec<f64>,
+}
+
+impl Neighbours {
+    pub fn lags(&self) -> (&[f64], &[f64]) {
+        (&self.dx[..self.count], &self.dy[..self.count])
+    }
+}
+
+impl Grid {
+    /// Sorts the points into cells of about the given side, reusing the grid's memory.
+    pub fn fill(&mut self, points: &[Point], frame: Frame, side: f64) {
+        let size = frame.size();
+        let max_cells = 8.0 * points.len().max(8) as f64;
+        let side = side.max((frame.area() / max_cells).sqrt()).max(size.x.max(size.y) / max_cells);
+        self.origin = frame.low;
+        self.cells_per_unit = side.recip();
+        self.columns = (size.x / side) as usize + 1;
+        self.rows = (size.y / side) as usize + 1;
+
+        let mut cells = std::mem::take(&mut self.cells);
+        cells.clear();
+        cells.extend(
+            points.iter().map(|p| (self.row(p.y) * self.columns + self.column(p.x)) as u32),
+        );
+        self.starts.clear();
+        self.starts.resize(self.columns * self.rows + 2, 0);
+        cells.iter().for_each(|&cell| self.starts[cell as usize + 2] += 1);
+        let mut total = 0;
+        for start in &mut self.starts {
+            total += *start;
+            *start = total;
+        }
+        self.xs.resize(points.len(), 0.0);
+        self.ys.resize(points.len(), 0.0);
+        self.sources.resize(points.len(), 0);
+        for (source, (p, &cell)) in points.iter().zip(&cells).enumerate() {
+            let next = &mut self.starts[cell as usize + 1];
+            let slot = *next as usize;
+            *next += 1;
+            (self.xs[slot], self.ys[slot], self.sources[slot]) = (p.x, p.y, source as u32);
+        }
+        self.cells = cells;
+    }
+
+    #[inline]
+    fn column(&self, x: f64) -> usize {
+        (((x - self.origin.x) * self.cells_per_unit) as u32 as usize).min(self.columns - 1)
+    }
+
+    #[inline]
+    fn row(&self, y: f64) -> usize {
+        (((y - self.origin.y) * self.cells_per_unit) as u32 as usize).min(self.rows - 1)
+    }
+
+    /// The point in place `slot` of the grid's order.
+    #[inline]
+    pub fn point(&self, slot: usize) -> Point {
+        Point::new(self.xs[slot], self.ys[slot])
+    }
+
+    /// Where the point in `slot` stood in the input.
+    pub fn source(&self, slot: usize) -> usize {
+        self.sources[slot] as usize
+    }
+
+    /// The runs of slots that hold every point within `reach` of `p`, from the row at `bottom` up.
+    #[inline]
+    fn runs(&self, p: Point, reach: f64, bottom: f64) -> impl Iterator<Item = Range<usize>> {
+        let (left, right) = (self.column(p.x - reach), self.column(p.x + reach) + 1);
+        (self.row(bottom)..self.row(p.y + reach) + 1).map(move |row| {
+            let first = row * self.columns;
+            self.starts[first + left] as usize..self.starts[first + right] as usize
+        })
+    }
+
+    /// Finds every other point within `reach` of the point in `slot`.
+    pub fn all_neighbours(&self, slot: usize, reach: f64, found: &mut Neighbours) {
+        let p = self.point(slot);
+        found.count = 0;
+        for run in self.runs(p, reach, p.y - reach) {
+            self.collect(p, run.start..run.end.min(slot), reach, found);
+            self.collect(p, run.start.max(slot + 1)..run.end, reach, found);
+        }
+    }
+
+    /// Finds the neighbours in later slots only, so that each pair is met once.
+    pub fn later_neighbours(&self, slot: usize, reach: f64, found: &mut Neighbours) {
+        let p = self.point(slot);
+        found.count = 0;
+        for run in self.runs(p, reach, p.y) {
+            self.collect(p, run.start.max(slot + 1)..run.end, reach, found);
+        }
+    }
+
+    #[inline]
+    fn collect(&self, p: Point, run: Range<usize>, reach: f64, found: &mut Neighbours) {
+        if run.is_empty() {
+            return;
+        }
+        let room = found.count + run.len();
+        if found.dx.len() < room {
+            found.dx.resize(room, 0.0);
+            found.dy.resize(room, 0.0);
+        }
+        let (mut count, dx, dy) = (found.count, &mut found.dx[..room], &mut found.dy[..room]);
+        // Half the candidates fail, at random: writing all and advancing on a hit beats a branch.
+        for (x, y) in self.xs[run.clone()].iter().zip(&self.ys[run]) {
+            let lag = Point::new(x - p.x, y - p.y);
+            (dx[count], dy[count]) = (lag.x, lag.y);
+            count += usize::from(lag.norm_squared() <= reach * reach);
+        }
+        found.count = count;
+    }
+
+    /// The squared distance from the point in `slot` to its nearest neighbour, if that is within
+    /// `reach`, and otherwise some larger number.
+    pub fn nearest_squared(&self, slot: usize, reach: f64) -> f64 {
+        let p = self.point(slot);
+        let mut searched = (0.5 / self.cells_per_unit).min(reach);
+        loop {
+            let mut best = f64::INFINITY;
+            for other in self.runs(p, searched, p.y - searched).flatten() {
+                let squared = (self.point(other) - p).norm_squared();
+                best = lanes::min(best, if other == slot { f64::INFINITY } else { squared });
+            }
+            if best <= searched * searched || searched >= reach {
+                return best;
+            }
+            // Just past the best so far, so that rounding cannot leave it outside again.
+            searched = (1.000_001 * best.sqrt()).min(2.0 * searched).min(reach);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Streams, uniform};
+    use crate::testing;
+
+    #[test]
+    fn searches_match_brute_force() {
+        let rng = &mut Streams::new(6).get(0);
+        let (mut grid, mut found) = (Grid::default(), Neighbours::default());
+        for (window, count) in testing::windows().iter().zip([300, 2, 150, 40, 1]) {
+            let points = testing::binomial(window, count, rng);
+            let reach = 0.02 + 0.4 * uniform(rng);
+            grid.fill(&points, window.frame(), reach * uniform(rng));
+            let (mut ordered, mut unordered) = (0, 0);
+            for slot in 0..count {
+                let source = grid.source(slot);
+                let others = (0..count).filter(|&j| j != source);
+                let distances: Vec<f64> =
+                    others.map(|j| (points[j] - points[source]).norm()).collect();
+                let nearest = distances.iter().copied().fold(reach, f64::min);
+                assert_eq!(grid.nearest_squared(slot, reach).sqrt().min(reach), nearest);
+                grid.all_neighbours(slot, reach, &mut found);
+                assert_eq!(found.count, distances.iter().filter(|&&d| d <= reach).count());
+                ordered += found.count;
+                grid.later_neighbours(slot, reach, &mut found);
+                unordered += found.count;
+            }
+            assert_eq!(ordered, 2 * unordered);
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Points, observation windows and neighbour searches.
+
+mod boundary;
+mod covariance;
+mod grid;
+mod mask;
+mod point;
+mod slabs;
+mod window;
+
+pub use covariance::SetCovariance;
+pub use grid::{Grid, Neighbours};
+pub use mask::Mask;
+pub use point::{Frame, Point};
+pub use window::Window;

@@ -1,0 +1,114 @@
+//! Points, which double as vectors, and upright rectangles.
+
+use std::ops::{Add, Mul, Sub};
+
+use crate::random::{Generator, uniform};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+}
+
+impl Point {
+    pub const ORIGIN: Self = Self::new(0.0, 0.0);
+
+    pub const fn new(x: f64, y: f64) -> Self {
+        Self { x, y }
+    }
+
+    /// The unit vector at `angle` radians anticlockwise from the x axis.
+    pub fn direction(angle: f64) -> Self {
+        let (y, x) = angle.sin_cos();
+        Self { x, y }
+    }
+
+    pub fn dot(self, other: Self) -> f64 {
+        self.x * other.x + self.y * other.y
+    }
+
+    pub fn cross(self, other: Self) -> f64 {
+        self.x * other.y - self.y * other.x
+    }
+
+    pub fn norm_squared(self) -> f64 {
+        self.dot(self)
+    }
+
+    pub fn norm(self) -> f64 {
+        self.norm_squared().sqrt()
+    }
+}
+
+impl Add for Point {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self::new(self.x + other.x, self.y + other.y)
+    }
+}
+
+impl Sub for Point {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self::new(self.x - other.x, self.y - other.y)
+    }
+}
+
+impl Mul<f64> for Point {
+    type Output = Self;
+    fn mul(self, factor: f64) -> Self {
+        Self::new(self.x * factor, self.y * factor)
+    }
+}
+
+/// A closed rectangle with sides along the axes.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Frame {
+    pub low: Point,
+    pub high: Point,
+}
+
+impl Frame {
+    pub fn new(x: [f64; 2], y: [f64; 2]) -> Self {
+        Self { low: Point::new(x[0], y[0]), high: Point::new(x[1], y[1]) }
+    }
+
+    /// The smallest frame that holds the points.
+    pub fn around(points: impl IntoIterator<Item = Point>) -> Self {
+        let empty = [f64::INFINITY, f64::NEG_INFINITY];
+        points.into_iter().fold(Self::new(empty, empty), |frame, p| Self {
+            low: Point::new(frame.low.x.min(p.x), frame.low.y.min(p.y)),
+            high: Point::new(frame.high.x.max(p.x), frame.high.y.max(p.y)),
+        })
+    }
+
+    pub fn size(&self) -> Point {
+        self.high - self.low
+    }
+
+    pub fn centre(&self) -> Point {
+        self.low + self.size() * 0.5
+    }
+
+    pub fn area(&self) -> f64 {
+        self.size().x * self.size().y
+    }
+
+    #[inline]
+    pub fn contains(&self, p: Point) -> bool {
+        (p.x >= self.low.x) & (p.x <= self.high.x) & (p.y >= self.low.y) & (p.y <= self.high.y)
+    }
+
+    #[inline]
+    pub fn sample(&self, rng: &mut Generator) -> Point {
+        let size = self.size();
+        self.low + Point::new(size.x * uniform(rng), size.y * uniform(rng))
+    }
+
+    /// The squared distances from `p` to the nearest and the farthest point of the frame.
+    pub fn squared_range(&self, p: Point) -> (f64, f64) {
+        let (a, b) = (self.low - p, p - self.high);
+        let near = Point::new(a.x.max(b.x).max(0.0), a.y.max(b.y).max(0.0));
+        (near.norm_squared(), Point::new(a.x.min(b.x), a.y.min(b.y)).norm_squared())
+    }
+}

@@ -1,0 +1,262 @@
+//! The region in which a pattern is observed.
+
+use std::f64::consts::{FRAC_PI_2, TAU};
+
+use super::boundary::Boundary;
+use super::slabs::Slabs;
+use super::{Frame, Point};
+use crate::numerics::lanes::{self, vectorised};
+use crate::random::Generator;
+use crate::{Error, Result};
+
+/// A rectangle, or any union of polygons with holes.
+#[derive(Debug)]
+pub struct Window {
+    frame: Frame,
+    area: f64,
+    polygon: Option<Polygon>,
+}
+
+#[derive(Debug)]
+struct Polygon {
+    slabs: Slabs,
+    boundary: Boundary,
+}
+
+impl Window {
+    pub fn rectangle(frame: Frame) -> Result<Self> {
+        Self { frame, area: frame.area(), polygon: None }.checked()
+    }
+
+    /// The points that lie inside an odd number of the rings, however the rings are wound.
+    pub fn polygon(mut rings: Vec<Vec<Point>>) -> Result<Self> {
+        rings.retain(|ring| ring.len() > 2);
+        if rings.iter().flatten().any(|p| !p.norm_squared().is_finite()) {
+            return Err(Error::input("The window has a vertex that is missing or infinite."));
+        }
+        let frame = Frame::around(rings.iter().flatten().copied());
+        let slabs = Slabs::new(&mut rings);
+        let area = slabs.area();
+        Self { frame, area, polygon: Some(Polygon { slabs, boundary: Boundary::new(&rings) }) }
+            .checked()
+    }
+
+    fn checked(self) -> Result<Self> {
+        if self.area > 0.0 && self.area.is_finite() && self.frame.size().x > 0.0 {
+            Ok(self)
+        } else {
+            Err(Error::input("The window must have a positive, finite area."))
+        }
+    }
+
+    pub fn frame(&self) -> Frame {
+        self.frame
+    }
+
+    pub fn area(&self) -> f64 {
+        self.area
+    }
+
+    pub fn is_rectangle(&self) -> bool {
+        self.polygon.is_none()
+    }
+
+    pub fn perimeter(&self) -> f64 {
+        match &self.polygon {
+            None => 2.0 * (self.frame.size().x + self.frame.size().y),
+            Some(polygon) => polygon.boundary.length(),
+        }
+    }
+
+    /// The rounding error of a distance. Distances closer than this count as equal, so that ties
+    /// in rounded coordinates fall the same way in any units and from any origin.
+    pub fn resolution(&self) -> f64 {
+        let Frame { low, high } = self.frame;
+        8.0 * f64::EPSILON * [low.x, low.y, high.x, high.y].iter().fold(0.0, |m, v| v.abs().max(m))
+    }
+
+    #[inline]
+    pub fn contains(&self, p: Point) -> bool {
+        self.frame.contains(p) && self.polygon.as_ref().is_none_or(|shape| shape.slabs.contains(p))
+    }
+
+    /// Whether `p` is inside, or outside by no more than the rounding of a polygon's vertices.
+    pub fn admits(&self, p: Point) -> bool {
+        let slack = 1e-6 * self.frame.size().norm();
+        self.contains(p)
+            || match &self.polygon {
+                None => self.frame.squared_range(p).0 <= slack * slack,
+                Some(polygon) => polygon.boundary.distance(p) <= slack,
+            }
+    }
+
+    /// A uniform point, at a cost that does not depend on how much of its frame the window fills.
+    #[inline]
+    pub fn sample(&self, rng: &mut Generator) -> Point {
+        match &self.polygon {
+            None => self.frame.sample(rng),
+            Some(polygon) => polygon.slabs.sample(rng),
+        }
+    }
+
+    /// The distance from a point of the window to its boundary.
+    #[inline]
+    pub fn border_distance(&self, p: Point) -> f64 {
+        match &self.polygon {
+            None => self.side_distances(p).into_iter().fold(f64::INFINITY, lanes::min),
+            Some(polygon) => polygon.boundary.distance(p),
+        }
+    }
+
+    /// Left, bottom, right and top, so that neighbours in the list share a corner.
+    #[inline]
+    fn side_distances(&self, p: Point) -> [f64; 4] {
+        let (a, b) = (p - self.frame.low, self.frame.high - p);
+        [a.x, a.y, b.x, b.y].map(|distance| lanes::max(distance, 0.0))
+    }
+
+    /// The fraction inside the window of each circle about `centre`. No radius exceeds `reach`.
+    pub fn circle_fractions(&self, centre: Point, reach: f64, radii: &[f64], out: &mut [f64]) {
+        let clear = self.border_distance(centre);
+        if clear >= reach {
+            return out.fill(1.0);
+        }
+        let Some(polygon) = &self.polygon else {
+            return rectangle_fractions(self.side_distances(centre), reach, radii, out);
+        };
+        for (fraction, &radius) in out.iter_mut().zip(radii) {
+            *fraction = if radius <= clear {
+                1.0
+            } else {
+                polygon.boundary.arc_inside(centre, radius) / TAU
+            };
+        }
+    }
+
+    /// The centres of the pixels of size `step` that lie in the window.
+    pub fn pixel_centres(&self, step: Point) -> Vec<Point> {
+        let Frame { low, high } = self.frame;
+        let index = |offset: f64, step: f64| (offset / step - 0.5).ceil() as usize;
+        let mut centres = Vec::new();
+        for row in 0..index(high.y - low.y, step.y) {
+            let y = low.y + (row as f64 + 0.5) * step.y;
+            let spans = match &self.polygon {
+                None => vec![(low.x, high.x)],
+                Some(polygon) => polygon.slabs.spans(y).collect(),
+            };
+            for (left, right) in spans {
+                let columns = index(left - low.x, step.x)..index(right - low.x, step.x);
+                centres.extend(columns.map(|i| Point::new(low.x + (i as f64 + 0.5) * step.x, y)));
+            }
+        }
+        centres
+    }
+
+    /// The edges of a polygonal window, with the inside on their left.
+    pub(super) fn edges(&self) -> Option<&[[Point; 2]]> {
+        self.polygon.as_ref().map(|polygon| polygon.boundary.edges())
+    }
+}
+
+vectorised! {
+    /// Each side cuts off an arc; in each quadrant, two half arcs can cover a right angle at most.
+    fn rectangle_fractions(sides: [f64; 4], reach: f64, radii: &[f64], out: &mut [f64]) {
+        let [across, up] = [0, 1].map(|i| lanes::min(sides[i], sides[i + 2]));
+        let far_sides_matter = (0..2).any(|i| lanes::max(sides[i], sides[i + 2]) < reach);
+        let pairs = out.iter_mut().zip(radii);
+        if far_sides_matter {
+            for (fraction, &radius) in pairs {
+                let cut = sides.map(|side| lanes::acos(side / radius));
+                let lost = |i: usize| lanes::min(cut[i] + cut[(i + 1) % 4], FRAC_PI_2);
+                *fraction = 1.0 - (lost(0) + lost(1) + lost(2) + lost(3)) * (1.0 / TAU);
+            }
+        } else if lanes::max(across, up) < reach {
+            for (fraction, &radius) in pairs {
+                let both = lanes::acos(across / radius) + lanes::acos(up / radius);
+                *fraction = 1.0 - (both + lanes::min(both, FRAC_PI_2)) * (1.0 / TAU);
+            }
+        } else {
+            let side = lanes::min(across, up);
+            for (fraction, &radius) in pairs {
+                *fraction = 1.0 - lanes::acos(side / radius) * (2.0 / TAU);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Streams, uniform};
+    use crate::testing::{self, Mean};
+
+    #[test]
+    fn area_ignores_winding_and_origin() {
+        let mut rings = testing::holed_rings();
+        let area = Window::polygon(rings.clone()).unwrap().area();
+        assert!((area - (1.0 - 0.5 * 0.3 * 0.4 - 0.5 * 0.3 * 0.3)).abs() < 1e-14);
+        rings[1].reverse();
+        rings.iter_mut().flatten().for_each(|p| *p = *p + Point::new(5e5, 5e6));
+        assert!((Window::polygon(rings).unwrap().area() - area).abs() < 1e-8);
+    }
+
+    #[test]
+    fn windows_without_area_are_refused() {
+        assert!(Window::rectangle(Frame::new([0.0, 0.0], [0.0, 1.0])).is_err());
+        assert!(Window::polygon(vec![]).is_err());
+        assert!(Window::polygon(vec![testing::ring(&[(0., 0.), (1., 1.), (2., 2.)])]).is_err());
+    }
+
+    #[test]
+    fn circle_fractions_match_points_on_the_circle() {
+        let rng = &mut Streams::new(1).get(0);
+        for window in testing::windows() {
+            for _ in 0..40 {
+                let (centre, radius) = (window.sample(rng), uniform(rng));
+                let inside = (0..20_000)
+                    .map(|k| centre + Point::direction(TAU * f64::from(k) / 2e4) * radius)
+                    .filter(|&p| window.contains(p));
+                let mut fraction = [0.0];
+                window.circle_fractions(centre, radius, &[radius], &mut fraction);
+                assert!((fraction[0] - inside.count() as f64 / 2e4).abs() < 5e-4);
+            }
+        }
+    }
+
+    #[test]
+    fn a_rectangle_equals_its_polygon_even_on_the_boundary() {
+        let corners = testing::ring(&[(0., 0.), (0., 1.), (1., 1.), (1., 0.)]);
+        let (polygon, square) = (Window::polygon(vec![corners]).unwrap(), testing::unit_square());
+        for centre in testing::ring(&[(0., 0.), (0.3, 0.), (1., 0.9), (0.1, 0.2), (0.5, 0.5)]) {
+            assert!(
+                (polygon.border_distance(centre) - square.border_distance(centre)).abs() < 1e-15
+            );
+            for radius in [0.05, 0.21, 0.6, 1.1] {
+                let [a, b] = [&polygon, &*square].map(|window| {
+                    let mut fraction = [0.0];
+                    window.circle_fractions(centre, radius, &[radius], &mut fraction);
+                    fraction[0]
+                });
+                assert!((a - b).abs() < 1e-12, "{centre:?} {radius}: {a} {b}");
+            }
+        }
+    }
+
+    #[test]
+    fn samples_are_uniform() {
+        let rng = &mut Streams::new(2).get(0);
+        for window in testing::windows() {
+            let pixels = window.pixel_centres(window.frame().size() * 1e-3);
+            let pixel_area = window.frame().area() * 1e-6;
+            assert!((pixels.len() as f64 * pixel_area / window.area() - 1.0).abs() < 0.02);
+            let feature = |p: Point| (7.0 * p.x).sin() + p.y * p.y;
+            let mut mean = Mean::default();
+            for _ in 0..50_000 {
+                let p = window.sample(rng);
+                assert!(window.contains(p));
+                mean.push(feature(p));
+            }
+            mean.assert_near(pixels.iter().map(|&p| feature(p)).sum::<f64>() / pixels.len() as f64);
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Patterns drawn from a fitted model, and the rules for the awkward ones.
+
+use std::iter::Sum;
+use std::sync::Arc;
+
+use crate::fitting::{Estimate, Estimator};
+use crate::geometry::{Point, Window};
+use crate::models::Simulator;
+use crate::random::{Generator, Streams};
+use crate::{Error, Result, Task};
+
+/// Data need this many points to be fitted or tested, so replicates are held to the same.
+const MIN_POINTS: usize = 2;
+const MAX_REDRAWS: usize = 100_000;
+
+/// A fitted model, the estimator that fitted it, and the streams of its replicates.
+#[derive(Clone, Copy)]
+pub struct Bootstrap<'a> {
+    pub window: &'a Arc<Window>,
+    pub simulator: &'a dyn Simulator,
+    pub estimator: &'a dyn Estimator,
+    pub streams: Streams,
+}
+
+/// Counts of the replicates that needed a rule. None is ever dropped.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Incidents {
+    /// Patterns with too few points, which were drawn again.
+    pub redrawn: usize,
+    /// Refits that stopped at a bound, and were used as they stood.
+    pub on_bound: usize,
+    /// Refits that did not converge, and were used as they stood.
+    pub unconverged: usize,
+}
+
+impl Sum for Incidents {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        parts.fold(Self::default(), |a, b| Self {
+            redrawn: a.redrawn + b.redrawn,
+            on_bound: a.on_bound + b.on_bound,
+            unconverged: a.unconverged + b.unconverged,
+        })
+    }
+}
+
+impl Incidents {
+    /// Draws a pattern, given that it has enough points.
+    pub(super) fn draw(
+        &mut self,
+        simulator: &dyn Simulator,
+        rng: &mut Generator,
+        task: &Task,
+        points: &mut Vec<Point>,
+    ) -> Result<()> {
+        for _ in 0..MAX_REDRAWS {
+            simulator.simulate(rng, task, points)?;
+            if points.len() >= MIN_POINTS {
+                return Ok(());
+            }
+            self.redrawn += 1;
+            task.check()?;
+        }
+        Err(Error::input(
+            "The model almost never gives two points in this window. Check its fixed parameters.",
+        ))
+    }
+}
+
+impl Bootstrap<'_> {
+    /// Draws replicate `index` into `points` and fits the model to it.
+    pub(super) fn refit(
+        &self,
+        index: usize,
+        task: &Task,
+        points: &mut Vec<Point>,
+    ) -> Result<(Estimate, Incidents)> {
+        let mut incidents = Incidents::default();
+        incidents.draw(self.simulator, &mut self.streams.get(index), task, points)?;
+        let estimate = self.estimator.estimate(points, task)?;
+        incidents.on_bound = usize::from(!estimate.on_bound.is_empty());
+        incidents.unconverged = usize::from(!estimate.converged);
+        Ok((estimate, incidents))
+    }
+}

@@ -1,0 +1,143 @@
+//! Elementary functions without branches or calls, so that loops over them vectorise.
+//!
+//! Loops are compiled for several instruction sets with [`vectorised!`], and one is picked at run
+//! time. Rust never fuses or reorders floating-point operations, so all give the same bits.
+
+/// Compiles a function for AVX2 as well as for the baseline instruction set.
+macro_rules! vectorised {
+    ($function:item) => {
+        #[multiversion::multiversion(targets("x86_64+avx2"))]
+        $function
+    };
+}
+pub(crate) use vectorised;
+
+/// Adding this to a small number leaves the nearest integer in the low bits.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
+/// `f64::min` without its care for NaN, which costs two more instructions.
+#[inline(always)]
+pub fn min(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+pub fn max(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+/// The integer nearest to `x`, for `x` in [0, 2^32).
+#[inline(always)]
+pub fn nearest_index(x: f64) -> u32 {
+    (x + ROUNDER).to_bits() as u32
+}
+
+/// The sum of `term` over three slices, in a fixed order that suits vector registers.
+#[inline(always)]
+pub fn sum(a: &[f64], b: &[f64], c: &[f64], term: impl Fn(f64, f64, f64) -> f64) -> f64 {
+    let count = a.len().min(b.len()).min(c.len());
+    let [(a, a_rest), (b, b_rest), (c, c_rest)] = [a, b, c].map(|v| v[..count].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for ((a, b), c) in a.iter().zip(b).zip(c) {
+        for lane in 0..8 {
+            sums[lane] += term(a[lane], b[lane], c[lane]);
+        }
+    }
+    let rest = (0..a_rest.len()).map(|k| term(a_rest[k], b_rest[k], c_rest[k]));
+    sums.into_iter().chain(rest).sum()
+}
+
+/// A polynomial with its leading coefficient first, as two interleaved chains to halve latency.
+#[inline(always)]
+fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
+    let square = x * x;
+    let mut chains = [0.0; 2];
+    for (k, c) in coefficients.iter().enumerate() {
+        let parity = (N - 1 - k) % 2;
+        chains[parity] = chains[parity] * square + c;
+    }
+    chains[0] + x * chains[1]
+}
+
+/// `(2^n, e^f - 1)` where `x = n ln 2 + f`.
+#[inline(always)]
+fn split_exp(x: f64) -> (f64, f64) {
+    const LN_2_HIGH: f64 = 0.693_145_751_953_125;
+    const LN_2_LOW: f64 = 1.428_606_820_309_417_3e-6;
+    const INVERSE_FACTORIALS: [f64; 12] = {
+        let mut table = [1.0; 12];
+        let mut k = 1;
+        while k < 12 {
+            table[11 - k] = table[12 - k] / (k + 1) as f64;
+            k += 1;
+        }
+        table
+    };
+    // The floor keeps results, and their products with one another, clear of slow subnormals.
+    let x = min(max(x, -300.0), 700.0);
+    let shifted = x * std::f64::consts::LOG2_E + ROUNDER;
+    let n = shifted - ROUNDER;
+    let f = (x - n * LN_2_HIGH) - n * LN_2_LOW;
+    let power = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
+    (power, f * polynomial(&INVERSE_FACTORIALS, f))
+}
+
+/// `e^x` to a relative 1e-15, for `x` clamped to [-300, 700].
+#[inline(always)]
+pub fn exp(x: f64) -> f64 {
+    let (power, rest) = split_exp(x);
+    power + power * rest
+}
+
+/// `e^x - 1`, accurate near zero.
+#[inline(always)]
+pub fn exp_m1(x: f64) -> f64 {
+    let (power, rest) = split_exp(x);
+    (power - 1.0) + power * rest
+}
+
+/// `acos(x)` to an absolute 2e-15 on [0, 1], and zero above it.
+#[inline(always)]
+pub fn acos(x: f64) -> f64 {
+    // The Chebyshev interpolant of acos(x) / sqrt(1 - x) on [0, 1].
+    const COEFFICIENTS: [f64; 17] = [
+        1.2131445971917302e-05,
+        -0.00011697848169483264,
+        0.0005334320338027516,
+        -0.0015461442592397717,
+        0.0032500530152205155,
+        -0.0054043323235331165,
+        0.0076416976974388534,
+        -0.00980969602427563,
+        0.012083057280460375,
+        -0.014854289462978544,
+        0.018666751652338415,
+        -0.02437365322246755,
+        0.03368123219816827,
+        -0.05079281184732053,
+        0.0890486224781379,
+        -0.21460183660182866,
+        std::f64::consts::FRAC_PI_2,
+    ];
+    let x = min(x, 1.0);
+    (1.0 - x).sqrt() * polynomial(&COEFFICIENTS, x)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn agree_with_the_standard_library() {
+        for k in 0..=20_000 {
+            let u = f64::from(k) / 20_000.0;
+            assert!((acos(u) - u.acos()).abs() < 4e-15, "acos({u})");
+            let x = 600.0 * (u - 0.49);
+            assert!((exp(x) / x.exp() - 1.0).abs() < 2e-15, "exp({x})");
+            let small = -(40.0 * (u - 0.9)).exp();
+            assert!((exp_m1(small) / small.exp_m1() - 1.0).abs() < 4e-15, "exp_m1({small})");
+        }
+        assert_eq!(acos(f64::INFINITY), 0.0);
+        assert_eq!(nearest_index(41.6), 42);
+    }
+}

@@ -1,0 +1,175 @@
+//! The exact distance from each of a fixed set of test locations to the nearest point.
+//!
+//! The locations sit in a tree of frames. Going down it, a point is dropped once another is
+//! nearer to the whole frame, so a leaf compares its locations with only a handful of points.
+
+use super::censored::Tally;
+use super::{Censoring, Radii};
+use crate::geometry::{Frame, Point, Window};
+use crate::numerics::lanes::{self, vectorised};
+use crate::{Error, Result, Task};
+
+const LEAF: usize = 64;
+const LANES: usize = 16;
+
+pub(super) struct TestLocations {
+    nodes: Vec<Node>,
+    leaves: Vec<Leaf>,
+}
+
+struct Node {
+    centre: Point,
+    size: Point,
+    below: Below,
+}
+
+enum Below {
+    Leaf(usize),
+    Nodes(Vec<usize>),
+}
+
+/// Up to `LEAF` locations, padded with copies of the first.
+struct Leaf {
+    count: usize,
+    xs: [f64; LEAF],
+    ys: [f64; LEAF],
+    squared_borders: [f64; LEAF],
+    border_bins: [u32; LEAF],
+}
+
+/// One pattern's way down the tree.
+struct Descent<'a> {
+    locations: &'a TestLocations,
+    radii: &'a Radii,
+    censoring: Censoring,
+    /// The points still in the running at each level, the deepest last.
+    stack: &'a mut Vec<Point>,
+    tally: &'a mut Tally,
+    task: &'a Task,
+}
+
+impl TestLocations {
+    pub fn new(window: &Window, pixel: Point, radii: &Radii) -> Result<Self> {
+        let mut centres = window.pixel_centres(pixel);
+        if centres.is_empty() {
+            return Err(Error::input("No test location lies in the window. Use a smaller `eps`."));
+        }
+        let mut tree = Self { nodes: Vec::new(), leaves: Vec::new() };
+        tree.grow(&mut centres, window, radii);
+        Ok(tree)
+    }
+
+    /// Adds the node for `centres` after those below it.
+    fn grow(&mut self, centres: &mut [Point], window: &Window, radii: &Radii) -> usize {
+        let frame = Frame::around(centres.iter().copied());
+        let below = if centres.len() <= LEAF {
+            let padded: [Point; LEAF] =
+                std::array::from_fn(|i| *centres.get(i).unwrap_or(&centres[0]));
+            let borders = padded.map(|p| window.border_distance(p));
+            self.leaves.push(Leaf {
+                count: centres.len(),
+                xs: padded.map(|p| p.x),
+                ys: padded.map(|p| p.y),
+                squared_borders: borders.map(|b| (b + window.resolution()).powi(2)),
+                border_bins: borders.map(|b| radii.bin(b) as u32),
+            });
+            Below::Leaf(self.leaves.len() - 1)
+        } else {
+            let quarters = halve(centres).flat_map(halve);
+            Below::Nodes(quarters.map(|quarter| self.grow(quarter, window, radii)).collect())
+        };
+        self.nodes.push(Node { centre: frame.centre(), size: frame.size(), below });
+        self.nodes.len() - 1
+    }
+
+    /// Adds each location's distance to `tally`. `stack` is working space.
+    pub fn tally(
+        &self,
+        points: &[Point],
+        (radii, censoring): (&Radii, Censoring),
+        stack: &mut Vec<Point>,
+        tally: &mut Tally,
+        task: &Task,
+    ) -> Result<()> {
+        stack.clear();
+        stack.extend_from_slice(points);
+        Descent { locations: self, radii, censoring, stack, tally, task }
+            .visit(self.nodes.len() - 1, 0..points.len())
+    }
+}
+
+/// Splits across the longer side, into whole leaves.
+fn halve(centres: &mut [Point]) -> impl Iterator<Item = &mut [Point]> {
+    let middle = (centres.len().div_ceil(2 * LEAF) * LEAF).min(centres.len());
+    if middle < centres.len() {
+        let size = Frame::around(centres.iter().copied()).size();
+        let key = |p: &Point| if size.x > size.y { p.x } else { p.y };
+        centres.select_nth_unstable_by(middle, |a, b| key(a).total_cmp(&key(b)));
+    }
+    let (first, second) = centres.split_at_mut(middle);
+    [first, second].into_iter().filter(|half| !half.is_empty())
+}
+
+impl Descent<'_> {
+    fn visit(&mut self, node: usize, candidates: std::ops::Range<usize>) -> Result<()> {
+        let node = &self.locations.nodes[node];
+        let end = candidates.end;
+        if self.stack.len() < end + candidates.len() {
+            self.stack.resize(end + candidates.len(), Point::ORIGIN);
+        }
+        let (above, free) = self.stack.split_at_mut(end);
+        let kept = keep_contenders(&above[candidates], node, free);
+        match &node.below {
+            Below::Leaf(leaf) => {
+                let leaf = &self.locations.leaves[*leaf];
+                tally_leaf(leaf, &free[..kept], self.radii, self.censoring, self.tally);
+            }
+            Below::Nodes(children) => {
+                self.task.check()?;
+                for &child in children {
+                    self.visit(child, end..end + kept)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Keeps the points whose bisector with the one nearest the centre reaches the node's frame.
+fn keep_contenders(candidates: &[Point], node: &Node, kept: &mut [Point]) -> usize {
+    let (mut leader, mut lead) = (0, f64::INFINITY);
+    for (index, &p) in candidates.iter().enumerate() {
+        let squared = (p - node.centre).norm_squared();
+        leader = std::hint::select_unpredictable(squared < lead, index, leader);
+        lead = lanes::min(squared, lead);
+    }
+    let mut count = 0;
+    for &p in candidates {
+        let apart = p - candidates[leader];
+        let most_gained = apart.x.abs() * node.size.x + apart.y.abs() * node.size.y;
+        kept[count] = p;
+        count += usize::from((p - node.centre).norm_squared() - lead <= most_gained);
+    }
+    count
+}
+
+vectorised! {
+    fn tally_leaf(leaf: &Leaf, points: &[Point], radii: &Radii, censoring: Censoring, tally: &mut Tally) {
+        let mut squared = [0.0; LEAF];
+        let blocks = leaf.xs.as_chunks::<LANES>().0.iter().zip(leaf.ys.as_chunks::<LANES>().0);
+        for ((xs, ys), out) in blocks.zip(squared.as_chunks_mut::<LANES>().0) {
+            let mut best = [f64::INFINITY; LANES];
+            for p in points {
+                for lane in 0..LANES {
+                    let (dx, dy) = (xs[lane] - p.x, ys[lane] - p.y);
+                    best[lane] = lanes::min(best[lane], dx * dx + dy * dy);
+                }
+            }
+            *out = best;
+        }
+        let mut bins = [0; LEAF];
+        radii.bins(&squared, f64::sqrt, &mut bins);
+        let case = |i: usize| (bins[i], leaf.border_bins[i], squared[i] > leaf.squared_borders[i]);
+        tally.add(censoring, (0..leaf.count.min(LEAF)).map(case));
+    }
+}

@@ -1,0 +1,97 @@
+//! Summary functions: the curves that describe a pattern.
+
+mod censored;
+mod empty_space;
+mod nearest;
+mod pairs;
+mod radii;
+mod second_order;
+mod spacing;
+
+use std::sync::Arc;
+
+pub use radii::Radii;
+
+use crate::geometry::{Point, Window};
+use crate::{Result, Task};
+
+/// Something that turns patterns in one window into curves on one grid.
+pub trait Summary: Send + Sync {
+    /// The weight of each of the curve's values in an integral over the grid.
+    fn quadrature(&self) -> Vec<f64>;
+
+    /// A function from a pattern to its curve, which keeps its buffers between calls.
+    fn estimator(&self) -> CurveEstimator<'_>;
+
+    fn curve(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
+        let mut curve = vec![0.0; self.quadrature().len()];
+        self.estimator()(points, task, &mut curve)?;
+        Ok(curve)
+    }
+}
+
+/// Writes a pattern's curve, with NaN wherever the estimate is undefined.
+pub type CurveEstimator<'a> = Box<dyn FnMut(&[Point], &Task, &mut [f64]) -> Result<()> + 'a>;
+
+/// A summary function with its edge correction and smoothing.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Statistic {
+    K(PairCorrection),
+    L(PairCorrection),
+    Pcf(PairCorrection, Smoothing),
+    G(Censoring),
+    /// Test locations are the centres of pixels of the given size.
+    F(Censoring, Point),
+    J(Censoring, Point),
+}
+
+/// How the pairs that the window hides are made up for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum PairCorrection {
+    None,
+    Border,
+    Translation,
+    Isotropic,
+}
+
+/// How distances that the boundary cuts short are treated.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Censoring {
+    None,
+    Border,
+    KaplanMeier,
+}
+
+/// The Epanechnikov kernel of a pair correlation estimate.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Smoothing {
+    pub half_width: f64,
+    /// Whether each pair is divided by its own distance, instead of the whole sum by `r`.
+    pub divide_by_distance: bool,
+}
+
+impl Statistic {
+    /// Does the work that depends on the window alone. `radii` increase, and none is negative.
+    pub fn prepare(
+        self,
+        window: &Arc<Window>,
+        radii: &[f64],
+        task: &Task,
+    ) -> Result<Box<dyn Summary>> {
+        use second_order::{Curve, SecondOrder};
+        use spacing::Spacing;
+        let pairs = |curve, correction| SecondOrder::new(window, radii, curve, correction, task);
+        Ok(match self {
+            Self::K(correction) => Box::new(pairs(Curve::K, correction)?),
+            Self::L(correction) => Box::new(pairs(Curve::L, correction)?),
+            Self::Pcf(correction, smoothing) => Box::new(pairs(Curve::Pcf(smoothing), correction)?),
+            Self::G(censoring) => Box::new(Spacing::new(window, radii, censoring, true, None)?),
+            Self::F(censoring, pixel) => {
+                Box::new(Spacing::new(window, radii, censoring, false, Some(pixel))?)
+            }
+            Self::J(censoring, pixel) => {
+                Box::new(Spacing::new(window, radii, censoring, true, Some(pixel))?)
+            }
+        })
+    }
+}

@@ -1,0 +1,171 @@
+//! The close pairs of a pattern with their edge-correction weights, one point at a time.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::PairCorrection;
+use crate::geometry::{Grid, Neighbours, Point, SetCovariance, Window};
+use crate::numerics::lanes::{self, vectorised};
+use crate::{Result, Task};
+
+/// No pair counts for more than this, as in spatstat: a weight is infinite at a corner.
+const MAX_WEIGHT: f64 = 100.0;
+/// Patterns are summed in blocks of at least this many points, whatever the number of threads.
+const BLOCK_POINTS: usize = 2048;
+const MAX_BLOCKS: usize = 64;
+
+/// Finds and weighs the pairs within a fixed distance.
+pub struct PairSearch {
+    window: Arc<Window>,
+    reach: f64,
+    weighting: Weighting,
+}
+
+enum Weighting {
+    /// Every pair counts once from each end.
+    Ordered,
+    Unordered,
+    Translation(SetCovariance),
+    Isotropic,
+}
+
+/// The pairs that start at one point. A pair that is met only once carries both ends' weight.
+pub struct Batch<'a> {
+    pub centre: Point,
+    pub distances: &'a [f64],
+    pub weights: &'a [f64],
+    /// Room for the caller's bin numbers.
+    pub bins: &'a mut [u32],
+}
+
+#[derive(Default)]
+pub struct PairBuffers {
+    grid: Grid,
+    batch: BatchBuffers,
+}
+
+#[derive(Default)]
+struct BatchBuffers {
+    neighbours: Neighbours,
+    distances: Vec<f64>,
+    weights: Vec<f64>,
+    bins: Vec<u32>,
+}
+
+impl PairSearch {
+    pub fn new(
+        window: &Arc<Window>,
+        reach: f64,
+        correction: PairCorrection,
+        task: &Task,
+    ) -> Result<Self> {
+        let weighting = match correction {
+            PairCorrection::None => Weighting::Unordered,
+            PairCorrection::Border => Weighting::Ordered,
+            PairCorrection::Isotropic => Weighting::Isotropic,
+            PairCorrection::Translation => {
+                Weighting::Translation(SetCovariance::new(window, reach, task)?)
+            }
+        };
+        Ok(Self { window: window.clone(), reach, weighting })
+    }
+
+    /// Lets `tally` add every batch to `totals`. No pair is ever stored.
+    pub fn sum(
+        &self,
+        points: &[Point],
+        buffers: &mut PairBuffers,
+        task: &Task,
+        totals: &mut [f64],
+        tally: impl Fn(Batch, &mut [f64]) + Sync,
+    ) -> Result<()> {
+        let PairBuffers { grid, batch } = buffers;
+        grid.fill(points, self.window.frame(), 0.5 * self.reach);
+        totals.fill(0.0);
+        let blocks = (points.len() / BLOCK_POINTS).min(MAX_BLOCKS);
+        if blocks < 2 {
+            return self.visit(grid, 0..points.len(), batch, task, |batch| tally(batch, totals));
+        }
+        let sums = task.map_with(blocks, BatchBuffers::default, |buffers, block, task| {
+            let slots = block * points.len() / blocks..(block + 1) * points.len() / blocks;
+            let mut sums = vec![0.0; totals.len()];
+            self.visit(grid, slots, buffers, task, |batch| tally(batch, &mut sums))?;
+            Ok(sums)
+        })?;
+        for block in sums {
+            totals.iter_mut().zip(block).for_each(|(total, sum)| *total += sum);
+        }
+        Ok(())
+    }
+
+    fn visit(
+        &self,
+        grid: &Grid,
+        slots: Range<usize>,
+        buffers: &mut BatchBuffers,
+        task: &Task,
+        mut each: impl FnMut(Batch),
+    ) -> Result<()> {
+        let BatchBuffers { neighbours, distances, weights, bins } = buffers;
+        for slot in slots {
+            task.check()?;
+            match self.weighting {
+                Weighting::Ordered | Weighting::Isotropic => {
+                    grid.all_neighbours(slot, self.reach, neighbours);
+                }
+                _ => grid.later_neighbours(slot, self.reach, neighbours),
+            }
+            let (dx, dy) = neighbours.lags();
+            let count = dx.len();
+            if bins.len() < count {
+                distances.resize(count, 0.0);
+                weights.resize(count, 0.0);
+                bins.resize(count, 0);
+            }
+            let (distances, weights) = (&mut distances[..count], &mut weights[..count]);
+            let centre = grid.point(slot);
+            lengths(dx, dy, distances);
+            self.weigh(centre, (dx, dy), distances, weights);
+            each(Batch { centre, distances, weights, bins: &mut bins[..count] });
+        }
+        Ok(())
+    }
+
+    fn weigh(&self, centre: Point, lags: (&[f64], &[f64]), distances: &[f64], weights: &mut [f64]) {
+        match &self.weighting {
+            Weighting::Ordered => weights.fill(1.0),
+            Weighting::Unordered => weights.fill(2.0),
+            Weighting::Isotropic => {
+                self.window.circle_fractions(centre, self.reach, distances, weights);
+                invert_fractions(weights, 1.0, 1.0);
+            }
+            Weighting::Translation(covariance) => {
+                let slots = weights.iter_mut().zip(lags.0.iter().zip(lags.1));
+                if let Some(size) = covariance.rectangle() {
+                    let shared = |side: f64, lag: &f64| lanes::max(side - lag.abs(), 0.0);
+                    slots.for_each(|(area, (x, y))| *area = shared(size.x, x) * shared(size.y, y));
+                } else {
+                    slots.for_each(|(area, (&x, &y))| *area = covariance.at(Point::new(x, y)));
+                }
+                invert_fractions(weights, self.window.area(), 2.0);
+            }
+        }
+    }
+}
+
+vectorised! {
+    fn lengths(dx: &[f64], dy: &[f64], out: &mut [f64]) {
+        for (length, (x, y)) in out.iter_mut().zip(dx.iter().zip(dy)) {
+            *length = (x * x + y * y).sqrt();
+        }
+    }
+}
+
+vectorised! {
+    /// Turns the visible parts of `whole` into the weights of pairs that stand for `ends` ends.
+    fn invert_fractions(parts: &mut [f64], whole: f64, ends: f64) {
+        for part in parts {
+            *part = ends * whole / lanes::max(*part, whole / MAX_WEIGHT);
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Threads, progress and cancellation. This is the only file that calls rayon.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use crate::{Error, Result};
+
+/// What a running task and whoever waits for it share.
+#[derive(Debug, Default)]
+pub struct Control {
+    cancelled: AtomicBool,
+    done: AtomicUsize,
+    total: AtomicUsize,
+}
+
+impl Control {
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    /// Steps done and steps planned.
+    pub fn progress(&self) -> (usize, usize) {
+        (self.done.load(Relaxed), self.total.load(Relaxed))
+    }
+}
+
+/// The resources that a computation may use.
+#[derive(Debug, Clone)]
+pub struct Task {
+    control: Arc<Control>,
+    threads: usize,
+    reports: bool,
+    max_points: f64,
+}
+
+impl Default for Task {
+    fn default() -> Self {
+        Self::new(Arc::default(), 1, f64::INFINITY)
+    }
+}
+
+impl Task {
+    pub fn new(control: Arc<Control>, threads: usize, max_points: f64) -> Self {
+        Self { control, threads: threads.max(1), reports: true, max_points }
+    }
+
+    /// The same task for work that is one step of it, or too small to share out.
+    pub fn serial(&self) -> Self {
+        Self { threads: 1, reports: false, ..self.clone() }
+    }
+
+    /// The same task for preparatory work, which the progress bar leaves out.
+    pub fn quiet(&self) -> Self {
+        Self { reports: false, ..self.clone() }
+    }
+
+    /// Fails once the user has interrupted. Cheap enough for inner loops.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        if self.control.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Fails if a pattern of `count` points is over the user's limit.
+    #[inline]
+    pub fn allow_points(&self, count: f64) -> Result<()> {
+        if count <= self.max_points {
+            return Ok(());
+        }
+        Err(Error::Limit(format!(
+            "A simulation needs {count:.3e} points or more, over the limit of {:.3e}. Check the \
+             parameters and their units, or raise `options(coppice.max_points = )`.",
+            self.max_points
+        )))
+    }
+
+    /// Runs `step` for each index below `count` and returns the results in order.
+    pub fn map<T: Send>(
+        &self,
+        count: usize,
+        step: impl Fn(usize, &Task) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        self.map_with(count, || (), |(), index, task| step(index, task))
+    }
+
+    /// As [`Task::map`], with buffers from `init` that a worker keeps between steps.
+    pub fn map_with<S, T: Send>(
+        &self,
+        count: usize,
+        init: impl Fn() -> S + Sync,
+        step: impl Fn(&mut S, usize, &Task) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        if self.reports {
+            self.control.total.fetch_add(count, Relaxed);
+        }
+        let inner = self.serial();
+        let run = |state: &mut S, index: usize| {
+            inner.check()?;
+            let value = step(state, index, &inner)?;
+            if self.reports {
+                self.control.done.fetch_add(1, Relaxed);
+            }
+            Ok(value)
+        };
+        let threads = self.threads.min(count);
+        if threads <= 1 {
+            let mut state = init();
+            return (0..count).map(|index| run(&mut state, index)).collect();
+        }
+        // A pool that outlived the call would hang in a forked child, which has no threads.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|why| {
+            Error::Limit(format!(
+                "Could not start {threads} threads ({why}). Lower `options(coppice.threads = )`."
+            ))
+        })?;
+        // Short runs of steps keep every worker busy when the steps differ in cost.
+        let run_length = (count / (64 * threads)).max(1);
+        pool.install(|| {
+            (0..count).into_par_iter().with_max_len(run_length).map_init(&init, run).collect()
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_keep_their_order_and_count_as_progress() {
+        let control = Arc::new(Control::default());
+        let squares = Task::new(control.clone(), 2, 1.0).map(50, |i, _| Ok(i * i)).unwrap();
+        assert_eq!(squares, (0..50).map(|i| i * i).collect::<Vec<_>>());
+        assert_eq!(control.progress(), (50, 50));
+    }
+
+    #[test]
+    fn cancelling_stops_the_remaining_steps() {
+        let control = Arc::new(Control::default());
+        let outcome = Task::new(control.clone(), 1, 1.0).map(50, |i, _| {
+            if i == 9 {
+                control.cancel();
+            }
+            Ok(())
+        });
+        assert_eq!(outcome, Err(Error::Cancelled));
+        assert_eq!(control.progress().0, 10);
+    }
+}
