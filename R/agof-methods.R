@@ -1,0 +1,118 @@
+#' @export
+print.pp_agof <- function(x, ...) {
+  cat("\n\t", x$method, "\n\n", sep = "")
+  say("Model: ", x$data.name)
+  say(
+    "Statistic: ", describe_summary(x$summary), ", r from ", rounded(x$range[1], 3), " to ",
+    rounded(x$range[2], 3)
+  )
+  say("Simulations: ", x$parameter[["nsim"]], ", and ", x$parameter[["nsimsub"]], " from each refit")
+  say(
+    "Adjusted p-value: ", rounded(x$p.value, 3), " (plug-in p-value ", rounded(x$p.plugin, 3),
+    ", adjusted level ", rounded(max(x$alpha.adjusted, 0), 3), ")"
+  )
+  print_incidents(x$incidents)
+  cat("\n")
+  print_conclusion(x)
+  invisible(x)
+}
+
+#' State a test's conclusion
+#' @param test A list with `alpha` and `reject`.
+#' @noRd
+print_conclusion <- function(test) {
+  level <- paste0(" at the ", rounded(100 * test$alpha), "% level: ")
+  if (test$reject) {
+    say("The model is rejected", level, "the data differ from its simulations by more than chance.")
+  } else {
+    say("The model is not rejected", level, "the data resemble its simulations in this statistic.")
+  }
+}
+
+#' Report the replicates that needed a rule
+#' @param incidents Named numeric vector from Rust.
+#' @noRd
+print_incidents <- function(incidents) {
+  labels <- c(
+    redrawn = "Patterns with fewer than two points, drawn again: ",
+    on_bound = "Refits that ended on a bound, kept: ",
+    unconverged = "Refits that did not converge, kept: "
+  )
+  for (name in names(which(incidents > 0))) {
+    say(labels[[name]], incidents[[name]])
+  }
+}
+
+#' Plot or summarise an adjusted goodness-of-fit test
+#'
+#' The left panel shows the data's curve among those of the simulations. The right one shows the
+#' distribution of the nested p-values, which would follow the diagonal if the plug-in test needed
+#' no adjustment. The model is rejected if the data's p-value is left of the adjusted level.
+#'
+#' @param x,object A test from [agof_test()].
+#' @param ... Graphical parameters for the panel of curves.
+#' @param which Numeric vector: the panels to draw, of 1 and 2.
+#' @return `plot()` returns `x`, invisibly. `summary()` returns a data frame of one row, with the
+#'   statistic, the p-values, the levels and the decision.
+#' @examples
+#' test <- agof_test(pp_fit(spatstat.data::redwood, "thomas"), "L", nsim = 39)
+#' plot(test)
+#' summary(test)
+#' @export
+plot.pp_agof <- function(x, ..., which = 1:2) {
+  if (!is.numeric(which) || length(which) == 0 || !all(which %in% 1:2)) {
+    abort("`which` must be 1, 2 or both.")
+  }
+  restore <- start_panels(length(unique(which)))
+  on.exit(graphics::par(restore))
+  if (1 %in% which) {
+    plot_among_simulations(x, ...)
+  }
+  if (2 %in% which) {
+    plot_nested(x)
+  }
+  invisible(x)
+}
+
+#' @rdname plot.pp_agof
+#' @export
+summary.pp_agof <- function(object, ...) {
+  check_arguments(...)
+  fields <- c("p.value", "p.plugin", "alpha", "alpha.adjusted", "reject")
+  data.frame(statistic = object$summary$statistic, unclass(object)[fields])
+}
+
+plot_among_simulations <- function(test, ...) {
+  statistic <- test$summary$statistic
+  r <- test$curves$r
+  shown <- r >= test$range[1] & r <= test$range[2]
+  curves <- cbind(test$curves$observed, test$curves$simulated)
+  curves <- display_values(curves, statistic, r)[shown, , drop = FALSE]
+  r <- r[shown]
+  curve_panel(r, curves, statistic, "Data among simulations", test$fit$X, ...)
+  graphics::matlines(r, curves[, -1], col = colours[["band"]], lty = 1)
+  graphics::lines(r, rowMeans(curves[, -1]), col = colours[["model"]], lty = 2, lwd = 2.5)
+  graphics::lines(r, curves[, 1], col = colours[["data"]], lwd = 2)
+  top_legend(
+    c("Data", "Simulations", "Their mean"),
+    col = colours[c("data", "band", "model")], lty = c(1, 1, 2), lwd = 2
+  )
+}
+
+plot_nested <- function(test) {
+  sorted <- sort(test$p.nested)
+  graphics::plot(
+    c(0, sorted, 1), c(0, seq_along(sorted) / length(sorted), 1),
+    type = "s", lwd = 2, col = colours[["model"]], las = 1, ylim = c(0, 1.25), yaxt = "n",
+    xlab = "Plug-in p-value", ylab = "Share of refits at or below it",
+    main = paste("Adjusted p-value", rounded(test$p.value, 3))
+  )
+  graphics::axis(2, at = seq(0, 1, 0.2), las = 1)
+  graphics::segments(0, 0, 1, 1, col = colours[["reference"]], lty = 3)
+  marks <- c(test$p.plugin, max(test$alpha.adjusted, 0))
+  graphics::segments(marks, 0, marks, 1, col = colours[c("data", "alert")], lty = 1:2, lwd = 2)
+  top_legend(
+    c("Data", "Adjusted level", "Refits", "Uniform"),
+    col = colours[c("data", "alert", "model", "reference")], lty = c(1, 2, 1, 3), lwd = c(2, 2, 2, 1)
+  )
+}

@@ -1,0 +1,30 @@
+#' A count with its noun
+#' @param n Number.
+#' @param noun String in the singular.
+#' @noRd
+counted <- function(n, noun) {
+  paste0(format(n, big.mark = ",", scientific = FALSE), " ", noun, if (n != 1) "s")
+}
+
+#' Numbers to a few significant digits, each formatted on its own
+#' @param x Numeric vector.
+#' @param digits Number.
+#' @noRd
+rounded <- function(x, digits = 4) {
+  vapply(x, format, "", digits = digits)
+}
+
+#' Print a paragraph, wrapped to the console
+#' @param ... Strings and numbers to paste together.
+#' @noRd
+say <- function(...) {
+  writeLines(strwrap(paste0(...), width = min(getOption("width"), 90)))
+}
+
+#' A label followed by the unit of length, if there is one
+#' @param label String.
+#' @param X A spatstat object.
+#' @noRd
+with_unit <- function(label, X) {
+  paste(c(label, summary(spatstat.geom::unitname(X))$axis), collapse = " ")
+}

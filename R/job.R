@@ -1,0 +1,47 @@
+#' Run an operation in Rust
+#'
+#' R owns the wait, so that Ctrl-C and time limits work. Leaving by any route stops the threads.
+#' @param operation String: a name in `src/rust/src/operations.rs`.
+#' @param request Named list of plain vectors and lists.
+#' @param label String for the progress bar.
+#' @noRd
+run_job <- function(operation, request, label = "Computing") {
+  request$threads <- thread_count()
+  request$max_points <- limit("max_points")
+  job <- rust_start(operation, request)
+  on.exit(rust_stop(job))
+  bar <- NULL
+  repeat {
+    state <- rust_wait(job)
+    if (is.null(state$done)) {
+      break
+    }
+    # R looks for an interrupt whenever it sleeps.
+    Sys.sleep(0)
+    if (state$total > 0 && !isFALSE(getOption("coppice.progress"))) {
+      bar <- bar %||% cli::cli_progress_bar(label, total = state$total, auto_terminate = FALSE)
+      cli::cli_progress_update(id = bar, set = state$done, total = state$total)
+    }
+  }
+  if (!is.null(state$failure)) {
+    abort(state$message, cause = state$failure)
+  }
+  state$result
+}
+
+#' Draw the seed of a job from R's generator
+#' @param seed `NULL`, or a number to seed the generator with for this draw alone.
+#' @noRd
+draw_seed <- function(seed = NULL) {
+  if (!is.null(seed)) {
+    is_seed <- function(x) x == round(x) && abs(x) <= .Machine$integer.max
+    seed <- check_number(seed, "seed", is_seed, "an integer")
+    global <- globalenv()
+    state <- global[[".Random.seed"]]
+    on.exit(
+      if (is.null(state)) rm(".Random.seed", envir = global) else global[[".Random.seed"]] <- state
+    )
+    set.seed(seed)
+  }
+  floor(stats::runif(2) * 2^32)
+}

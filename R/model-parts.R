@@ -1,0 +1,117 @@
+# A model is a tree of parts. Each has a kind that Rust knows, its parameters (NA if they are to
+# be estimated) and its own parts.
+
+# Saved models and fits carry this. Changing their layout needs a new number and a migration.
+format_version <- 1L
+
+# For each kind of part, what each parameter does. The role sets its checks and its search range.
+parameter_roles <- list(
+  poisson = c(lambda = "intensity"),
+  cluster = c(mu = "size"),
+  normal = c(sigma = "length"),
+  disc = c(radius = "length")
+)
+
+#' Build one part of a model
+#' @param kind String: a name of `parameter_roles`.
+#' @param parameters Named list of unchecked values, `NULL` or `NA` for those to estimate.
+#' @param class String.
+#' @param parts Named list of parts.
+#' @noRd
+new_part <- function(kind, parameters, class, parts = list()) {
+  roles <- parameter_roles[[kind]]
+  check <- function(name) check_parameter(parameters[[name]], name, roles[[name]])
+  part <- list(
+    kind = kind, parameters = vapply(names(parameters), check, 0), parts = parts,
+    format_version = format_version
+  )
+  class(part) <- class
+  part
+}
+
+#' Check one parameter's value
+#' @param value Any object.
+#' @param name,role Strings.
+#' @return A number, `NA` if it is to be estimated.
+#' @noRd
+check_parameter <- function(value, name, role) {
+  if (is.null(value) || identical(value, NA) || identical(unname(value), NA_real_)) {
+    return(NA_real_)
+  }
+  check_positive(value, name)
+}
+
+#' Refuse an object that a later version saved
+#' @param object A model, a kernel or a fit.
+#' @noRd
+check_format <- function(object) {
+  if (!isTRUE(object$format_version <= format_version)) {
+    abort(
+      "This object is damaged, or was saved by a later version of coppice. Update coppice.",
+      cause = "format"
+    )
+  }
+  object
+}
+
+#' Every parameter under its public name, in Rust's order
+#' @param part A model or a kernel.
+#' @param field Function from a part to a vector named by its own parameters.
+#' @noRd
+flat_parameters <- function(part, field = function(part) part$parameters) {
+  values <- field(part)
+  for (place in names(part$parts)) {
+    inner <- flat_parameters(part$parts[[place]], field)
+    if (place == "parents") {
+      names(inner)[names(inner) == "lambda"] <- "kappa"
+    }
+    values <- c(values, inner)
+  }
+  values
+}
+
+flat_roles <- function(part) {
+  flat_parameters(part, function(part) parameter_roles[[part$kind]][names(part$parameters)])
+}
+
+#' Put values in the order that `coef()` shows
+#' @param values Vector named as by `flat_parameters()`.
+#' @noRd
+public_order <- function(values) {
+  first <- names(values) == "kappa"
+  c(values[first], values[!first])
+}
+
+#' Set every parameter
+#' @param part A model or a kernel.
+#' @param values Numeric vector in the order of `flat_parameters()`.
+#' @noRd
+with_values <- function(part, values) {
+  taken <- 0
+  fill <- function(part) {
+    part$parameters[] <- values[taken + seq_along(part$parameters)]
+    taken <<- taken + length(part$parameters)
+    part$parts[] <- lapply(part$parts, fill)
+    part
+  }
+  fill(part)
+}
+
+#' The model behind a model or a fit, with every parameter that is needed
+#' @param object A `pp_model` or a `pp_fit`.
+#' @param purpose String that starts the error's sentence.
+#' @param needed Function from roles to whether each matters. The others are set to 1.
+#' @noRd
+complete_model <- function(object, purpose, needed = function(role) TRUE) {
+  check_format(object)
+  model <- if (inherits(object, "pp_fit")) object$model else object
+  values <- flat_parameters(model)
+  lacking <- public_order(is.na(values) & needed(flat_roles(model)))
+  if (any(lacking)) {
+    abort(
+      purpose, " needs a value for ", enumerate(names(which(lacking))),
+      ". Give it in the model, or estimate it with `pp_fit()`."
+    )
+  }
+  with_values(model, replace(values, is.na(values), 1))
+}

@@ -1,0 +1,131 @@
+# The corrections of each statistic, the default first.
+corrections <- list(
+  K = c("isotropic", "translation", "border", "none"),
+  L = c("isotropic", "translation", "border", "none"),
+  pcf = c("isotropic", "translation", "none"),
+  F = c("km", "border", "none"),
+  G = c("km", "border", "none"),
+  J = c("km", "border", "none")
+)
+
+# spatstat's other names for them.
+correction_aliases <- c(
+  Ripley = "isotropic", iso = "isotropic", translate = "translation", trans = "translation",
+  rs = "border", KM = "km", Kaplan = "km", raw = "none", un = "none"
+)
+
+grid_steps <- 512
+
+#' Settle everything about a summary function
+#' @param X A `ppp` with at least one point.
+#' @param statistic,r,rmax,correction,bw,divisor,eps As in [pp_summary()], unchecked.
+#' @return A list that Rust can read.
+#' @noRd
+summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = NULL,
+                             bw = NULL, divisor = NULL, eps = NULL) {
+  statistic <- check_choice(statistic, "statistic", names(corrections))
+  area <- spatstat.geom::area(X$window)
+  settings <- list(
+    statistic = statistic,
+    correction = check_correction(correction, statistic),
+    r = distance_grid(r, rmax, default_rmax(X, statistic, area))
+  )
+  if (statistic == "pcf") {
+    # Stoyan's rule gives the half-width; `bw` is a standard deviation, as in spatstat.
+    settings$half_width <-
+      if (is.null(bw)) 0.15 * sqrt(area / X$n) else sqrt(5) * check_positive(bw, "bw")
+    settings$divisor <- check_choice(divisor %||% "r", "divisor", c("r", "d"))
+  } else {
+    check_unused(list(bw = bw, divisor = divisor), paste("on", statistic))
+  }
+  if (statistic %in% c("F", "J")) {
+    settings$eps <- pixel_size(X$window, eps, area)
+  } else {
+    check_unused(list(eps = eps), paste("on", statistic))
+  }
+  settings
+}
+
+#' The full name of a correction
+#' @param correction Any object; `NULL` or "best" gives the default.
+#' @param statistic String.
+#' @noRd
+check_correction <- function(correction, statistic) {
+  choices <- corrections[[statistic]]
+  if (is.null(correction) || identical(correction, "best")) {
+    return(choices[1])
+  }
+  if (is.character(correction) && isTRUE(correction %in% names(correction_aliases))) {
+    correction <- correction_aliases[[correction]]
+  }
+  check_choice(correction, "correction", choices, paste(" for", statistic))
+}
+
+frame_sides <- function(window) {
+  c(window$xrange[2] - window$xrange[1], window$yrange[2] - window$yrange[1])
+}
+
+#' spatstat's default range, shortened in a window that fills little of its frame
+#' @param X A `ppp`.
+#' @param statistic String.
+#' @param area Number: the window's area.
+#' @noRd
+default_rmax <- function(X, statistic, area) {
+  sides <- frame_sides(X$window)
+  if (statistic %in% c("F", "G", "J")) {
+    min(sqrt(sum(sides^2)) / 2, poisson_reach(X, log(1e5), area))
+  } else {
+    min(sides / 4, sqrt(area) / 2, poisson_reach(X, 1000, area))
+  }
+}
+
+#' The radius of a disc that holds `count` points on average
+#' @param X A `ppp`.
+#' @param count,area Numbers.
+#' @noRd
+poisson_reach <- function(X, count, area = spatstat.geom::area(X$window)) {
+  sqrt(count * area / (pi * X$n))
+}
+
+#' The distances of a curve
+#' @param r,rmax As in [pp_summary()], unchecked.
+#' @param default Number: `rmax` if neither is given.
+#' @noRd
+distance_grid <- function(r, rmax, default) {
+  if (is.null(r)) {
+    return(check_positive(rmax %||% default, "rmax") * (0:grid_steps) / grid_steps)
+  }
+  check_unused(list(rmax = rmax), "when `r` is given")
+  r <- check_distances(r)
+  if (length(r) < 2 || is.unsorted(r, strictly = TRUE)) {
+    abort("`r` must be two or more distances in increasing order.")
+  }
+  r
+}
+
+#' The pixels whose centres are F's test locations
+#' @param window An `owin`.
+#' @param eps `NULL`, or the width and height of a pixel, unchecked.
+#' @param area Number: the window's area.
+#' @noRd
+pixel_size <- function(window, eps, area) {
+  sides <- frame_sides(window)
+  if (is.null(eps)) {
+    return(sides / ceiling(128 * sqrt(max(1, prod(sides) / (2 * area)))))
+  }
+  if (!length(eps) %in% 1:2) {
+    abort("`eps` must be one or two positive numbers, not ", describe(eps), ".")
+  }
+  pixel <- sides / ceiling(sides / vapply(eps, check_positive, 0, "eps") - 1e-9)
+  check_limit(max(area / prod(pixel), sides / pixel), "max_points", "test locations")
+  pixel
+}
+
+#' Name a summary in a sentence
+#' @param settings List from `summary_settings()`.
+#' @noRd
+describe_summary <- function(settings) {
+  name <- if (settings$statistic == "pcf") "the pair correlation" else settings$statistic
+  correction <- switch(settings$correction, km = "Kaplan-Meier", none = "no", settings$correction)
+  paste0(name, " (", correction, " correction)")
+}

@@ -1,0 +1,130 @@
+#' Summary functions of a point pattern
+#'
+#' Estimates Ripley's K, its square-root form L, the pair correlation function, the empty-space
+#' function F, the nearest-neighbour function G, or J = (1 - G) / (1 - F).
+#'
+#' @details
+#' The estimators, the default distances and the cap of 100 on a pair's weight are spatstat's.
+#' These things differ:
+#'
+#' * A distance within rounding error of `r` counts as at most `r`, on any grid. spatstat lets
+#'   rounding decide, so the two can differ where rounded coordinates put a pair exactly at `r`.
+#' * The pair correlation is the exact Epanechnikov kernel sum, without binning. With
+#'   `divisor = "r"` it is `NA` at zero; with `"d"`, pairs of duplicates add nothing.
+#' * F uses the exact distance from each test location.
+#' * A mask is the exact union of its pixels, and takes every correction.
+#' * Translation weights are exact on rectangles and on polygons with up to 16 edges that are not
+#'   horizontal. On other windows they are interpolated, to a relative error of about 0.001 at most.
+#' * The default `rmax` of K, L and the pair correlation is at most half the square root of the
+#'   window's area. This matters only if the window fills less than a quarter of its frame.
+#'
+#' Kaplan-Meier estimates treat the distances within one step of `r` as tied, after dividing any
+#' step longer than `max(r) / 512`. All else is exact up to rounding.
+#'
+#' The translation correction is biased at distances that do not fit into the window in every
+#' direction, as in a thin strip. Use the isotropic correction there.
+#'
+#' @param X A point pattern (`ppp`). Marks are ignored.
+#' @param statistic String: `"K"`, `"L"`, `"pcf"`, `"F"`, `"G"` or `"J"`.
+#' @param r Numeric vector of increasing distances. The default is 513 even ones from 0 to `rmax`.
+#' @param rmax Number: the largest distance, if `r` is not given.
+#' @param correction Character vector of edge corrections; the first is the preferred one. K and L
+#'   take `"isotropic"` (the default), `"translation"`, `"border"` and `"none"`; the pair
+#'   correlation takes those but `"border"`. F, G and J take `"km"` (Kaplan-Meier, the default),
+#'   `"border"` and `"none"`. spatstat's other names for them work too.
+#' @param ... Must be empty.
+#' @param bw Number: the standard deviation of the pair correlation's kernel. The default is
+#'   Stoyan's rule, a half-width of `0.15 / sqrt(intensity)`.
+#' @param divisor String: `"r"` (the default) divides the pair correlation's kernel sum by `r`, and
+#'   `"d"` divides each pair by its own distance.
+#' @param eps One or two numbers: the spacing of the test locations of F and J. The default is a
+#'   128 by 128 grid, made finer if the window fills less than half of its frame.
+#' @return An `fv` with the distances `r`, the Poisson value `theo`, and a column for each
+#'   correction under spatstat's name. An estimate is `NA` where it is undefined.
+#' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns: Methodology
+#'   and Applications with R*. Chapman and Hall/CRC.
+#' @examples
+#' redwood <- spatstat.data::redwood
+#' plot(pp_summary(redwood, "L"))
+#' pp_summary(redwood, "G", correction = c("km", "border"))
+#' @export
+pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = NULL, ...,
+                       bw = NULL, divisor = NULL, eps = NULL) {
+  check_arguments(...)
+  statistic <- check_choice(statistic, "statistic", names(corrections))
+  X <- check_pattern(X, if (statistic == "F") 1 else 2, paste("Estimating", statistic))
+  wanted <- if (length(correction) > 1) as.list(correction) else list(correction)
+  settings <- unique(lapply(wanted, function(correction) {
+    summary_settings(X, statistic, r, rmax, correction, bw, divisor, eps)
+  }))
+  estimates <- lapply(settings, function(one) estimate_curve(X, one))
+  names(estimates) <- vapply(settings, correction_column, "")
+  r <- settings[[1]]$r
+  new_curve(
+    X, statistic, r, c(list(theo = poisson_curve(statistic, r, X)), estimates),
+    descriptions = c("Poisson %s", paste(vapply(settings, `[[`, "", "correction"), "estimate of %s")),
+    preferred = names(estimates)[1]
+  )
+}
+
+#' Estimate one curve
+#' @param X A `ppp`.
+#' @param settings List from `summary_settings()`.
+#' @noRd
+estimate_curve <- function(X, settings) {
+  values <- run_job("summary", pattern_request(X, summary = settings), "Summarising")
+  replace(values, is.nan(values), NA)
+}
+
+#' The name of spatstat's column for a correction
+#' @param settings List from `summary_settings()`.
+#' @noRd
+correction_column <- function(settings) {
+  spacing <- settings$statistic %in% c("F", "G", "J")
+  switch(settings$correction,
+    isotropic = "iso",
+    translation = "trans",
+    border = if (spacing) "rs" else "border",
+    none = if (settings$statistic %in% c("F", "G")) "raw" else "un",
+    km = "km"
+  )
+}
+
+#' A statistic's value for a Poisson process as dense as a pattern
+#' @param statistic String.
+#' @param r Numeric vector.
+#' @param X A `ppp`.
+#' @noRd
+poisson_curve <- function(statistic, r, X) {
+  switch(statistic,
+    K = pi * r^2,
+    L = r,
+    pcf = ,
+    J = rep(1, length(r)),
+    -expm1(-intensity(X) * pi * r^2)
+  )
+}
+
+statistic_symbol <- function(statistic) {
+  if (statistic == "pcf") "g" else statistic
+}
+
+#' Wrap curves as an `fv`
+#' @param X A `ppp` that gives the units.
+#' @param statistic String.
+#' @param r Numeric vector.
+#' @param columns Named list of numeric vectors.
+#' @param descriptions Character vector, one for each column.
+#' @param preferred String: a name of `columns`.
+#' @noRd
+new_curve <- function(X, statistic, r, columns, descriptions, preferred) {
+  symbol <- statistic_symbol(statistic)
+  curve <- spatstat.explore::fv(
+    list2DF(c(list(r = r), columns)),
+    argu = "r", ylab = call(symbol, quote(r)), valu = preferred, fmla = ". ~ r", alim = range(r),
+    labl = c("r", paste0("%s[", names(columns), "](r)")),
+    desc = c("distance argument r", descriptions),
+    unitname = spatstat.geom::unitname(X), fname = symbol
+  )
+  spatstat.explore::`fvnames<-`(curve, ".", value = union(preferred, rev(names(columns))))
+}

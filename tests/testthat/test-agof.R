@@ -1,0 +1,78 @@
+fit <- pp_fit(redwood)
+
+test_that("the adjusted test has its size, and the plug-in test is too cautious", {
+  set.seed(1)
+  fits <- lapply(simulate(thomas, 300), quiet_fit)
+  tests <- lapply(fits, agof_test, nsim = 19, nsimsub = 18, alpha = 0.2)
+  error <- sqrt(0.2 * 0.8 / 300)
+  expect_lt(abs(mean(vapply(tests, `[[`, NA, "reject")) - 0.2), 2.5 * error)
+  expect_lt(mean(vapply(tests, `[[`, 0, "p.plugin") <= 0.2), 0.2 - 2.5 * error)
+})
+
+test_that("wrong models are rejected", {
+  set.seed(2)
+  expect_true(agof_test(pp_fit(redwood, "poisson"), "L")$reject)
+  expect_true(agof_test(quiet_fit(cells, "thomas"), "G")$reject)
+})
+
+test_that("every statistic gives p-values that follow from its curves, and agree", {
+  set.seed(3)
+  for (statistic in c("G", "F", "J", "K", "L", "pcf")) {
+    test <- agof_test(fit, statistic, nsim = 19, nsimsub = 9, alpha = 0.1)
+    expect_s3_class(test, "htest")
+    curves <- test$curves
+    defined <- is.finite(curves$observed + rowSums(curves$simulated))
+    expect_identical(test$range, range(curves$r[defined]))
+    weights <- (c(diff(curves$r), 0) + c(0, diff(curves$r))) / 2
+    deviation <- function(curve, left_out) {
+      sum((weights * (curve - rowMeans(curves$simulated[, -left_out]))^2)[defined])
+    }
+    u <- deviation(curves$observed, 1)
+    u_simulated <- vapply(1:19, function(i) deviation(curves$simulated[, i], i), 0)
+    expect_equal(test$statistic, c(u = u))
+    expect_equal(test$p.plugin, (1 + sum(u_simulated >= u)) / 20)
+    expect_equal(test$p.value, (1 + sum(test$p.nested <= test$p.plugin)) / 20)
+    expect_identical(test$reject, test$p.plugin <= test$alpha.adjusted)
+    expect_draws(plot(test))
+  }
+})
+
+test_that("the simulations are those of the fit", {
+  set.seed(4)
+  test <- agof_test(fit, "K", nsim = 19, nsimsub = 2)
+  set.seed(4)
+  expect_equal(test$curves$simulated[, 7], pp_summary(simulate(fit, 7)[[7]], "K")$iso)
+})
+
+test_that("undefined values shorten the range, and never give NA", {
+  set.seed(5)
+  test <- agof_test(quiet_fit(cells), "J", nsim = 19, rmax = 0.3)
+  expect_lt(test$range[2], 0.3)
+  expect_false(anyNA(test$p.nested))
+  expect_gt(agof_test(fit, "pcf", nsim = 19, rmin = 0)$range[1], 0)
+})
+
+test_that("replicates with too few points are drawn again, and counted", {
+  set.seed(6)
+  test <- agof_test(pp_fit(redwood[1:2], "poisson"), nsim = 19)
+  expect_gt(test$incidents[["redrawn"]], 0)
+  expect_length(test$p.nested, 19)
+  expect_output(print(test), "drawn again")
+  hopeless <- pp_fit(redwood, pp_model("poisson", lambda = 1e-9))
+  expect_refusal(agof_test(hopeless), "almost never")
+})
+
+test_that("the printout states the conclusion", {
+  set.seed(7)
+  expect_output(print(agof_test(fit, "F", nsim = 19)), "not rejected at the 5% level")
+  test <- agof_test(pp_fit(redwood, "poisson"), nsim = 19)
+  expect_output(print(test), "is rejected at the 5% level")
+  expect_identical(summary(test)$p.value, 0.05)
+})
+
+test_that("impossible requests are refused", {
+  expect_refusal(agof_test(fit, nsim = 19, alpha = 0.01), "`nsim = 99` or more")
+  expect_refusal(agof_test(fit, nsims = 19), "Did you mean `nsim")
+  expect_refusal(agof_test(fit, nsim = 1e9), "max_simulations", "coppice_error_limit")
+  expect_refusal(agof_test(redwood), "`fit` must be a fitted model")
+})

@@ -1,0 +1,52 @@
+fit <- pp_fit(oaks)
+
+work <- function() {
+  set.seed(1)
+  large <- simulate(pp_model("thomas", kappa = 2000, mu = 5, sigma = 0.01), 3)
+  list(large, pp_summary(large[[1]], "pcf"), pp_fit(large[[2]]), agof_test(fit, "J", nsim = 19))
+}
+
+threads_running <- function() length(list.files("/proc/self/task"))
+
+test_that("results are identical on one and two threads", {
+  expect_identical(
+    with_options(list(coppice.threads = 1), work()),
+    with_options(list(coppice.threads = 2), work())
+  )
+  expect_refusal(with_options(list(coppice.threads = 0), pp_fit(oaks)), "coppice.threads")
+})
+
+test_that("forked children give the same results", {
+  skip_on_os("windows")
+  expected <- work()[[4]]$p.nested
+  results <- parallel::mclapply(1:2, function(i) work()[[4]]$p.nested, mc.cores = 2)
+  expect_identical(results, list(expected, expected))
+})
+
+test_that("an interrupt ends a long call, and its threads", {
+  skip_if_not(dir.exists("/proc/self/task"))
+  before <- threads_running()
+  system2("sh", c("-c", shQuote(paste("sleep 0.5; kill -INT", Sys.getpid()))), wait = FALSE)
+  outcome <- tryCatch(agof_test(fit, "F", nsim = 2999), interrupt = function(e) "interrupted")
+  expect_identical(outcome, "interrupted")
+  Sys.sleep(0.2)
+  expect_lte(threads_running(), before)
+  expect_identical(pp_fit(oaks), fit)
+})
+
+test_that("long work shows progress, unless asked not to", {
+  run <- function(show) {
+    options <- list(cli.progress_show_after = 0, cli.dynamic = FALSE, coppice.progress = show)
+    with_options(options, capture_messages(agof_test(fit, "F", nsim = 59)))
+  }
+  expect_match(run(TRUE), "Testing", all = FALSE)
+  expect_length(run(FALSE), 0)
+})
+
+test_that("failures and panics in Rust become classed errors, and text stays text", {
+  unknown <- replace(model_request(thomas), "kind", "%s%n")
+  expect_refusal(run_job("moment", list(model = unknown)), "no \"%s%n\"", "coppice_error_input")
+  request <- pattern_request(oaks, summary = summary_settings(oaks, "K"))
+  request$summary$r <- numeric()
+  expect_refusal(run_job("summary", request), "has a bug", "coppice_error_internal")
+})
