@@ -6,7 +6,9 @@ print.pp_agof <- function(x, ...) {
     "Statistic: ", describe_summary(x$summary), ", r from ", rounded(x$range[1], 3), " to ",
     rounded(x$range[2], 3)
   )
-  say("Simulations: ", x$parameter[["nsim"]], ", and ", x$parameter[["nsimsub"]], " from each refit")
+  say(
+    "Simulations: ", x$parameter[["nsim"]], ", and ", x$parameter[["nsimsub"]], " from each refit"
+  )
   say(
     "Adjusted p-value: ", rounded(x$p.value, 3), " (plug-in p-value ", rounded(x$p.plugin, 3),
     ", adjusted level ", rounded(max(x$alpha.adjusted, 0), 3), ")"
@@ -113,6 +115,7 @@ plot_nested <- function(test) {
   graphics::segments(marks, 0, marks, 1, col = colours[c("data", "alert")], lty = 1:2, lwd = 2)
   top_legend(
     c("Data", "Adjusted level", "Refits", "Uniform"),
-    col = colours[c("data", "alert", "model", "reference")], lty = c(1, 2, 1, 3), lwd = c(2, 2, 2, 1)
+    col = colours[c("data", "alert", "model", "reference")], lty = c(1, 2, 1, 3),
+    lwd = c(2, 2, 2, 1)
   )
 }

@@ -67,7 +67,9 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha
   check_limit(nsim * (nsimsub + 1), "max_simulations", "simulations")
   settings <- test_settings(fit$X, statistic, r, rmin, rmax, correction, bw, divisor, eps)
   check_limit(max(nsim, nsimsub) * length(settings$r) / 2, "max_points", "points' worth of curves")
-  request <- bootstrap_request(fit, summary = settings, nsim = nsim, nsimsub = nsimsub, alpha = alpha)
+  request <- bootstrap_request(
+    fit, summary = settings, nsim = nsim, nsimsub = nsimsub, alpha = alpha
+  )
   result <- run_job("agof", request, "Testing")
   structure(
     list(
@@ -78,7 +80,8 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha
       data.name = paste(describe_model(fit$model), "fitted to", counted(fit$X$n, "point")),
       range = range(settings$r[result$used]), incidents = unlist(result$incidents),
       curves = list(
-        r = settings$r, observed = result$observed, simulated = matrix(result$simulated, ncol = nsim)
+        r = settings$r, observed = result$observed,
+        simulated = matrix(result$simulated, ncol = nsim)
       ),
       summary = settings, fit = fit
     ),

@@ -111,6 +111,6 @@ check_unused <- function(arguments, reason) {
   }
 }
 
-`%||%` <- function(x, default) {
+`%||%` <- function(x, default) { # nolint: object_name_linter. An operator.
   if (is.null(x)) default else x
 }

@@ -84,7 +84,8 @@ print.summary.pp_fit <- function(x, ...) {
   if (fit$method == "contrast") {
     range <- rounded(fitted_range(fit$estimator))
     say(
-      "Contrast ", rounded(fit$criterion), " for r from ", range[1], " to ", range[2], ", with q = ",
+      "Contrast ", rounded(fit$criterion), " for r from ", range[1], " to ", range[2],
+      ", with q = ",
       fit$estimator$q, " and p = ", fit$estimator$p, "."
     )
   }

@@ -21,7 +21,9 @@ pp_cluster <- function(parents = "poisson", offspring = offspring_normal(), mu =
     abort("`parents` must be a Poisson model, not a ", describe_model(parents), ".")
   }
   if (!inherits(offspring, "pp_offspring")) {
-    abort("`offspring` must be a kernel such as `offspring_normal()`, not ", describe(offspring), ".")
+    abort(
+      "`offspring` must be a kernel such as `offspring_normal()`, not ", describe(offspring), "."
+    )
   }
   new_cluster(parents, check_format(offspring), mu)
 }

@@ -56,8 +56,8 @@ as_patterns <- function(coordinates, window) {
   # Filling in a template is many times faster than calling `ppp()` for each.
   template <- unclass(spatstat.geom::ppp(numeric(), numeric(), window = window))
   patterns <- lapply(coordinates, function(points) {
-    template[c("n", "x", "y")] <- list(length(points$x), points$x, points$y)
-    structure(template, class = "ppp")
+    filled <- replace(template, c("n", "x", "y"), list(length(points$x), points$x, points$y))
+    structure(filled, class = "ppp")
   })
   names(patterns) <- paste("Simulation", seq_along(patterns))
   spatstat.geom::as.solist(patterns)

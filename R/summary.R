@@ -62,7 +62,9 @@ pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = N
   r <- settings[[1]]$r
   new_curve(
     X, statistic, r, c(list(theo = poisson_curve(statistic, r, X)), estimates),
-    descriptions = c("Poisson %s", paste(vapply(settings, `[[`, "", "correction"), "estimate of %s")),
+    descriptions = c(
+      "Poisson %s", paste(vapply(settings, `[[`, "", "correction"), "estimate of %s")
+    ),
     preferred = names(estimates)[1]
   )
 }

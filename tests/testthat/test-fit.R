@@ -54,7 +54,9 @@ test_that("given parameters stay fixed, and the intensity is the pattern's", {
   }
   expect_identical(coef(pp_fit(redwood, thomas)), coef(thomas))
   expect_identical(coef(pp_fit(swedishpines, "poisson")), c(lambda = 71 / 9600))
-  expect_equal(coef(pp_fit(oaks, start = c(kappa = 1, sigma = 2))), coef(pp_fit(oaks)), tolerance = 1e-5)
+  expect_equal(
+    coef(pp_fit(oaks, start = c(kappa = 1, sigma = 2))), coef(pp_fit(oaks)), tolerance = 1e-5
+  )
 })
 
 test_that("estimates follow the origin and the units", {
@@ -92,7 +94,9 @@ test_that("duplicates give one warning that counts them", {
 
 test_that("a fit on a bound says so", {
   twins <- superimpose(cells, shift(cells, c(1e-9, 0)), W = square(1))
-  expect_warning(fit <- pp_fit(twins, pp_model("thomas", kappa = 1e-13)), class = "coppice_warning_on_bound")
+  expect_warning(
+    fit <- pp_fit(twins, pp_model("thomas", kappa = 1e-13)), class = "coppice_warning_on_bound"
+  )
   expect_identical(fit$on_bound, "sigma")
   expect_output(print(fit), "bound of `sigma`")
 })

@@ -36,10 +36,10 @@ test_that("an interrupt ends a long call, and its threads", {
 
 test_that("long work shows progress, unless asked not to", {
   run <- function(show) {
-    options <- list(cli.progress_show_after = 0, cli.dynamic = FALSE, coppice.progress = show)
-    with_options(options, capture_messages(agof_test(fit, "F", nsim = 59)))
+    options <- list(cli.progress_handlers_only = "logger", coppice.progress = show)
+    with_options(options, capture.output(test <- agof_test(fit, "F", nsim = 99)))
   }
-  expect_match(run(TRUE), "Testing", all = FALSE)
+  expect_match(run(TRUE), "/99 ", all = FALSE)
   expect_length(run(FALSE), 0)
 })
 

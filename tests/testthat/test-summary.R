@@ -11,7 +11,9 @@ test_that("K and L equal spatstat's wherever it is exact", {
       expect_identical(is.na(actual), is.na(expected))
       expect_lt(max(abs(actual - expected) / (expected + 1e-300), na.rm = TRUE), 1e-8)
     }
-    expect_equal(pp_summary(X, "L", r)$iso, Lest(X, r = r, correction = "iso")$iso, tolerance = 1e-8)
+    expect_equal(
+      pp_summary(X, "L", r)$iso, Lest(X, r = r, correction = "iso")$iso, tolerance = 1e-8
+    )
   }
 })
 
@@ -29,7 +31,9 @@ test_that("translation weights on polygons are exact, or within their stated err
     X <- runifpoint(25, window)
     reach <- diameter(window) / 4
     pairs <- closepairs(X, reach)
-    shared <- mapply(function(x, y) overlap.owin(window, shift(window, c(x, y))), pairs$dx, pairs$dy)
+    shared <- mapply(
+      function(x, y) overlap.owin(window, shift(window, c(x, y))), pairs$dx, pairs$dy
+    )
     actual <- pp_summary(X, "K", rmax = reach, correction = "translation")$trans[513]
     expect_within(actual, sum(area(window)^2 / shared) / (25 * 24), case[[2]])
   }
@@ -50,7 +54,9 @@ test_that("the pcf is the exact kernel sum, which spatstat bins", {
       kernel <- 0.75 * pmax(1 - ((r - d) / (1.2 * sqrt(5)))^2, 0) / (1.2 * sqrt(5))
       sum(kernel * weights / if (divisor == "r") r else pmax(d, 1e-9))
     }, 0) * area(X) / (2 * pi * X$n * (X$n - 1))
-    expect_equal(pp_summary(X, "pcf", r, bw = 1.2, divisor = divisor)$iso, expected, tolerance = 1e-8)
+    expect_equal(
+      pp_summary(X, "pcf", r, bw = 1.2, divisor = divisor)$iso, expected, tolerance = 1e-8
+    )
   }
   newer <- if ("zerocor" %in% names(formals(pcf.ppp))) list(zerocor = "none")
   for (X in list(oaks, redwood, unmark(urkiola))) {

@@ -1,0 +1,18 @@
+suppressMessages(library(spatstat))
+library(coppice)
+set.seed(1)
+
+oaks <- unmark(split(lansing)$whiteoak)
+fit <- pp_fit(oaks, "thomas")
+print(summary(fit))
+test <- agof_test(fit, "F")
+print(test)
+
+png("oaks.png", width = 1000, height = 900, res = 110)
+par(mfrow = c(2, 2), mar = c(1, 1, 3, 1))
+plot(oaks, main = "White oaks in Lansing Woods", pch = 16, cex = 0.6)
+plot(fit)
+plot(test, which = 1)
+plot(test, which = 2)
+invisible(dev.off())
+cat("\nThe plots are in oaks.png.\n")

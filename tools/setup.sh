@@ -1,0 +1,51 @@
+# Shared by the scripts here. Run from the package's root; installs what is missing where it can.
+
+export PATH="$PATH:$HOME/.cargo/bin"
+export CARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$PWD/.cache/cargo}"
+
+fail() {
+  echo "$*" >&2
+  exit 1
+}
+
+has() {
+  command -v "$1" >/dev/null 2>&1
+}
+
+# Prints the named commands that are not on the PATH, and the R packages (as R:name) not installed.
+missing() {
+  local need
+  for need in "$@"; do
+    case $need in
+      R:*) has Rscript && Rscript -e 'q(status = !nzchar(system.file(package = commandArgs(TRUE))))' \
+        "${need#R:}" || echo "$need" ;;
+      *) has "$need" || echo "$need" ;;
+    esac
+  done
+}
+
+debian_package() {
+  case $1 in
+    R:*) echo "r-cran-${1#R:}" | tr '[:upper:]' '[:lower:]' ;;
+    Rscript | make | cc) echo r-base-dev ;;
+    *) echo "$1" ;;
+  esac
+}
+
+require() {
+  local absent packages need sudo=""
+  has cargo || fail "Rust is missing. Install version 1.89 or later with rustup."
+  absent=$(missing Rscript make cc "$@" | xargs)
+  [ -n "$absent" ] || return 0
+  has apt-get || fail "Missing: $absent. Install these (R:name is an R package) and run this again."
+  packages=$(for need in $absent; do debian_package "$need"; done | sort -u | xargs)
+  if [ "$(id -u)" -ne 0 ]; then
+    has sudo || fail "Missing: $absent. As root, run: apt-get install $packages"
+    sudo=sudo
+  fi
+  echo "Installing $packages"
+  $sudo apt-get update -qq
+  $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $packages >/dev/null
+  absent=$(missing "$@" | xargs)
+  [ -z "$absent" ] || fail "Still missing: $absent. Install these (R:name is an R package) and run this again."
+}
