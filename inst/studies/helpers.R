@@ -1,0 +1,44 @@
+# Shared by the studies. Run them from the package's root.
+suppressMessages(library(spatstat))
+library(coppice)
+options(coppice.progress = FALSE, width = 120)
+
+#' The number of patterns: the script's first argument, or its default
+#' @param default Number.
+replicates <- function(default) {
+  as.numeric(c(commandArgs(trailingOnly = TRUE), default)[1])
+}
+
+#' Apply a function to simulated patterns, on every core
+#'
+#' Each pattern has its own seed, so results do not depend on the number of cores. A fit's warnings
+#' do not exclude it.
+#' @param model A `pp_model`.
+#' @param count Number of patterns.
+#' @param measure Function from a `ppp` to a named numeric vector.
+#' @param window An `owin`.
+#' @return A data frame with a row for each pattern.
+study <- function(model, count, measure, window = square(1)) {
+  patterns <- simulate(model, count, seed = 1, window = window)
+  rows <- parallel::mclapply(seq_len(count), function(index) {
+    options(coppice.threads = 1)
+    set.seed(1e6 + index)
+    suppressWarnings(measure(patterns[[index]]), classes = "coppice_warning")
+  }, mc.cores = parallel::detectCores())
+  for (row in rows) {
+    if (!is.numeric(row)) stop("A replicate failed: ", row)
+  }
+  as.data.frame(do.call(rbind, rows))
+}
+
+#' A mean with its standard error
+#' @param x Numeric or logical vector.
+with_error <- function(x) {
+  paste0(signif(mean(x), 3), " (", signif(sd(x) / sqrt(length(x)), 2), ")")
+}
+
+#' Print a data frame as a Markdown table
+#' @param table A data frame.
+report <- function(table) {
+  print(knitr::kable(table, row.names = FALSE))
+}
