@@ -1,7 +1,8 @@
 //! The operations that R can ask for: each reads a request, calls the core and packs the result.
 
 use coppice_core::geometry::Point;
-use coppice_core::inference::{Agof, Bootstrap, Incidents, Verdict};
+use coppice_core::inference::{Agof, Bootstrap, Incidents, Replicated, Rivals, Verdict};
+use coppice_core::models::kernels::{Brood, Outline};
 use coppice_core::{Result, Task};
 
 use crate::requests;
@@ -11,9 +12,13 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
     match operation {
         "summary" => summary(request, task),
         "moment" => moment(request),
+        "pcf_at" => pcf_at(request),
+        "kernel" => kernel(request),
         "simulate" => simulate(request, task),
         "fit" => fit(request, task),
         "agof" => agof(request, task),
+        "bootstrap" => bootstrap(request, task),
+        "losses" | "optimism" => rivals(operation, request, task),
         _ => Err(damaged("operation")),
     }
 }
@@ -25,16 +30,32 @@ fn summary(request: &Value, task: &Task) -> Result<Value> {
 }
 
 fn moment(request: &Value) -> Result<Value> {
-    let process = requests::family(request.get("model")?)?.build_fixed()?;
+    let process = requests::process(request)?;
     let radii = request.numbers("r")?;
     let mut values = vec![0.0; radii.len()];
     process.moment(requests::moment(request)?, radii, &mut values);
     Ok(values.into())
 }
 
+fn pcf_at(request: &Value) -> Result<Value> {
+    let lags = requests::coordinates(request)?;
+    let mut values = vec![0.0; lags.len()];
+    requests::process(request)?.pcf_at(&lags, &mut values);
+    Ok(values.into())
+}
+
+/// A kernel's contour levels, and its density at offsets given as fractions of its reach.
+fn kernel(request: &Value) -> Result<Value> {
+    let kernel = requests::family(request.get("model")?)?.build_kernel()?;
+    let Outline { levels, reach } = Outline::new(&*kernel, request.numbers("shares")?);
+    let density = |p: Point| kernel.density(Brood(1.0), p * reach);
+    let density: Vec<f64> = requests::coordinates(request)?.into_iter().map(density).collect();
+    Ok(record! { levels: levels, reach: reach, density: density })
+}
+
 fn simulate(request: &Value, task: &Task) -> Result<Value> {
     let window = requests::window(request)?;
-    let process = requests::family(request.get("model")?)?.build_fixed()?;
+    let process = requests::process(request)?;
     let (simulator, streams) = (process.simulator(&window, task)?, requests::streams(request)?);
     let patterns = task.map(request.count("nsim")?, |index, task| {
         let mut points = Vec::new();
@@ -48,7 +69,7 @@ fn simulate(request: &Value, task: &Task) -> Result<Value> {
 fn fit(request: &Value, task: &Task) -> Result<Value> {
     let window = requests::window(request)?;
     let points = requests::points(request, &window)?;
-    let estimator = requests::estimator(request.get("estimator")?, &window, task)?;
+    let estimator = requests::estimator(request, &window, task)?;
     let estimate = estimator.estimate(&points, task)?;
     let on_bound = (0..estimate.values.len()).map(|place| estimate.on_bound.contains(&place));
     Ok(record! {
@@ -57,23 +78,56 @@ fn fit(request: &Value, task: &Task) -> Result<Value> {
         values: estimate.values,
         loss: estimate.loss,
         converged: estimate.converged,
-        observed: estimate.observed,
+        discrepancy: estimate.discrepancy,
+        profile: estimate.profile,
     })
 }
 
-fn agof(request: &Value, task: &Task) -> Result<Value> {
+fn with_bootstrap<T>(
+    request: &Value,
+    task: &Task,
+    body: impl FnOnce(Bootstrap) -> Result<T>,
+) -> Result<T> {
     let window = requests::window(request)?;
-    let points = requests::points(request, &window)?;
-    let fitted = requests::family(request.get("model")?)?.build_fixed()?;
-    let bootstrap = Bootstrap {
+    body(Bootstrap {
         window: &window,
-        simulator: &*fitted.simulator(&window, task)?,
-        estimator: &*requests::estimator(request.get("estimator")?, &window, task)?,
+        simulator: &*requests::process(request)?.simulator(&window, task)?,
+        estimator: &*requests::estimator(request, &window, task)?,
         streams: requests::streams(request)?,
+    })
+}
+
+fn bootstrap(request: &Value, task: &Task) -> Result<Value> {
+    with_bootstrap(request, task, |bootstrap| bootstrap.estimates(request.count("nsim")?, task))
+        .map(replicated)
+}
+
+fn rivals(operation: &str, request: &Value, task: &Task) -> Result<Value> {
+    let window = requests::window(request)?;
+    let method = requests::method(request.get("estimator")?, &window, task)?;
+    let models =
+        request.items("rivals")?.map(|spec| requests::minimiser(spec, &window, method.clone()));
+    let rivals = Rivals {
+        simulator: &*requests::process(request)?.simulator(&window, task)?,
+        streams: requests::streams(request)?,
+        method: &*method,
+        models: &models.collect::<Result<Vec<_>>>()?,
     };
-    let summary = &*requests::summary(request.get("summary")?, &window, task)?;
-    let (outer, inner) = (request.count("nsim")?, request.count("nsimsub")?);
-    let test = Agof { bootstrap, summary, outer, inner }.run(&points, task)?;
+    let measure = if operation == "losses" { Rivals::losses } else { Rivals::optimism };
+    measure(&rivals, request.count("nsim")?, task).map(replicated)
+}
+
+fn replicated(result: Replicated) -> Value {
+    record! { rows: result.rows.concat(), incidents: incidents(result.incidents) }
+}
+
+fn agof(request: &Value, task: &Task) -> Result<Value> {
+    let test = with_bootstrap(request, task, |bootstrap| {
+        let summary = &*requests::summary(request.get("summary")?, bootstrap.window, task)?;
+        let (outer, inner) = (request.count("nsim")?, request.count("nsimsub")?);
+        Agof { bootstrap, summary, outer, inner }
+            .run(&requests::points(request, bootstrap.window)?, task)
+    })?;
     let verdict = Verdict::new(test.plugin, &test.nested, request.number("alpha")?);
     Ok(record! {
         observed: test.observed,

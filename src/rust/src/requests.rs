@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
-use coppice_core::fitting::{Contrast, ContrastSettings, Estimator, IntensityOnly};
+use coppice_core::fitting::{
+    Contrast, ContrastSettings, Estimator, IntensityOnly, Method, Minimiser, PairLikelihood,
+    PairSettings,
+};
 use coppice_core::geometry::{Frame, Mask, Point, Window};
-use coppice_core::models::{Family, Moment, Parameter, Role};
+use coppice_core::models::{Family, Moment, Parameter, Process, Role};
 use coppice_core::random::Streams;
 use coppice_core::summaries::{Censoring, PairCorrection, Smoothing, Statistic, Summary};
 use coppice_core::{Error, Result, Task};
@@ -46,18 +49,30 @@ pub fn streams(request: &Value) -> Result<Streams> {
 }
 
 pub fn family(spec: &Value) -> Result<Family> {
+    let switches = spec.texts("switches")?;
     let fields = spec.texts("names")?.iter().zip(spec.texts("roles")?).zip(spec.numbers("values")?);
     let own = fields.map(|((name, role), &value)| {
         let role = match role.as_str() {
             "intensity" => Role::Intensity,
             "size" => Role::Size,
             "length" => Role::Length,
+            "width" => Role::Width,
+            "angle" => Role::Angle,
+            // The approximate skew-t moments exist only below one.
+            "skew" if spec.text("kind")? == "t" && switches.iter().any(|s| s == "approx") => {
+                Role::Skew { most: 0.999 }
+            }
+            "skew" => Role::Skew { most: 50.0 },
+            "freedom" => Role::Freedom,
+            "extension" => Role::Extension,
             _ => return Err(damaged("roles")),
         };
-        Ok(Parameter { name: name.clone(), role, value: (!value.is_nan()).then_some(value) })
+        let grid = spec.get("grids")?.numbers(name).unwrap_or_default().into();
+        Ok(Parameter { name: name.clone(), role, grid, value: (!value.is_nan()).then_some(value) })
     });
     Ok(Family {
         kind: spec.text("kind")?.into(),
+        switches: switches.into(),
         own: own.collect::<Result<_>>()?,
         parts: spec.items("parts")?.map(family).collect::<Result<_>>()?,
     })
@@ -95,6 +110,8 @@ fn statistic(spec: &Value) -> Result<Statistic> {
             let divide_by_distance = spec.text("divisor")? == "d";
             Statistic::Pcf(pairs()?, Smoothing { half_width, divide_by_distance })
         }
+        "Ksector" => Statistic::SectorK(spec.count("sectors")?),
+        "pcf2d" => Statistic::PcfImage,
         "G" => Statistic::G(censoring()?),
         "F" => Statistic::F(censoring()?, pixel()?),
         "J" => Statistic::J(censoring()?, pixel()?),
@@ -106,22 +123,44 @@ pub fn summary(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Box<dy
     statistic(spec)?.prepare(window, spec.numbers("r")?, task)
 }
 
-pub fn estimator(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Estimator>> {
-    let family = family(spec.get("model")?)?;
+pub fn method(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Arc<dyn Method>> {
+    let weights = spec.numbers("weights")?.into();
     Ok(match spec.text("method")? {
-        "likelihood" => Box::new(IntensityOnly { family, area: window.area() }),
         "contrast" => {
             let summary = spec.get("summary")?;
             let settings = ContrastSettings {
                 statistic: statistic(summary)?,
                 radii: summary.numbers("r")?.into(),
-                weights: spec.numbers("weights")?.into(),
+                weights,
                 q: spec.number("q")?,
                 p: spec.number("p")?,
-                start: spec.numbers("start")?.into(),
             };
-            Box::new(Contrast::new(family, window, settings, task)?)
+            Arc::new(Contrast::new(window, settings, task)?)
+        }
+        name @ ("composite" | "palm") => {
+            let ([rmin, rmax], directional) = (spec.pair("range")?, spec.flag("directional")?);
+            let settings = PairSettings { palm: name == "palm", directional, rmin, rmax, weights };
+            Arc::new(PairLikelihood::new(window, settings, task)?)
         }
         _ => return Err(damaged("method")),
     })
+}
+
+pub fn minimiser(spec: &Value, window: &Arc<Window>, method: Arc<dyn Method>) -> Result<Minimiser> {
+    let (family, start) = (family(spec.get("model")?)?, spec.numbers("start")?.into());
+    Ok(Minimiser { family, window: window.clone(), method, start })
+}
+
+pub fn estimator(request: &Value, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Estimator>> {
+    let spec = request.get("estimator")?;
+    Ok(match spec.text("method")? {
+        "likelihood" => {
+            Box::new(IntensityOnly { family: family(spec.get("model")?)?, area: window.area() })
+        }
+        _ => Box::new(minimiser(spec, window, method(spec, window, task)?)?),
+    })
+}
+
+pub fn process(request: &Value) -> Result<Arc<dyn Process>> {
+    family(request.get("model")?)?.build_fixed()
 }

@@ -110,6 +110,10 @@ impl Value {
         self.numbers(name)?.try_into().map_err(|_| damaged(name))
     }
 
+    pub fn flag(&self, name: &str) -> Result<bool> {
+        Ok(self.flags(name)? == [true])
+    }
+
     pub fn text(&self, name: &str) -> Result<&str> {
         self.texts(name)?.first().map(String::as_str).ok_or_else(|| damaged(name))
     }

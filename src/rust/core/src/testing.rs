@@ -60,7 +60,8 @@ pub fn draw(process: &dyn Process, window: &Arc<Window>, rng: &mut Generator) ->
 pub fn cluster_family(kernel: &str) -> Family {
     let part = |kind: &str, name: &str, role, parts| Family {
         kind: kind.into(),
-        own: vec![Parameter { name: name.into(), role, value: None }],
+        own: vec![Parameter { name: name.into(), role, value: None, grid: vec![] }],
+        switches: vec![],
         parts,
     };
     let scale = if kernel == "disc" { "radius" } else { "sigma" };

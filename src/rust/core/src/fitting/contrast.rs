@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::search::{Criterion, Search};
-use super::space::{Extent, Space};
-use super::{Estimate, Estimator, evidence};
+use super::minimiser::{Criteria, Method};
+use super::search::Criterion;
 use crate::geometry::{Point, Window};
-use crate::models::{Family, Moment, Process};
+use crate::models::{Moment, Process};
 use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::quadrature::trapezoid_weights;
 use crate::summaries::{PairCorrection, Statistic, Summary};
 use crate::{Error, Result, Task};
 
@@ -18,42 +18,35 @@ pub struct ContrastSettings {
     pub weights: Vec<f64>,
     pub q: f64,
     pub p: f64,
-    /// See [`Search::start`].
-    pub start: Vec<f64>,
 }
 
 pub struct Contrast {
-    family: Family,
-    window: Arc<Window>,
     settings: ContrastSettings,
     moment: Moment,
     summary: Box<dyn Summary>,
 }
 
 impl Contrast {
-    pub fn new(
-        family: Family,
-        window: &Arc<Window>,
-        settings: ContrastSettings,
-        task: &Task,
-    ) -> Result<Self> {
+    pub fn new(window: &Arc<Window>, settings: ContrastSettings, task: &Task) -> Result<Self> {
         let moment = match settings.statistic {
             Statistic::K(_) => Moment::K,
             Statistic::Pcf(..) => Moment::Pcf,
             _ => return Err(Error::input("A contrast needs K or the pair correlation.")),
         };
         let summary = settings.statistic.prepare(window, &settings.radii, task)?;
-        Ok(Self { family, window: window.clone(), settings, moment, summary })
+        Ok(Self { settings, moment, summary })
     }
 
-    fn reach(&self) -> f64 {
-        self.settings.radii[self.settings.radii.len() - 1]
+    /// The places of the radii that are in range and have an estimate.
+    fn used(&self, observed: &[f64]) -> Vec<usize> {
+        (0..observed.len())
+            .filter(|&k| (observed[k] + self.settings.weights[k]).is_finite())
+            .collect()
     }
 
     fn target(&self, observed: &[f64]) -> Result<Target> {
         let ContrastSettings { radii, weights, q, p, .. } = &self.settings;
-        let used: Vec<usize> =
-            (0..radii.len()).filter(|&k| (observed[k] + weights[k]).is_finite()).collect();
+        let used = self.used(observed);
         if used.iter().filter(|&&k| weights[k] > 0.0).count() < 3 {
             return Err(Error::input(
                 "The summary function is defined at fewer than three of the distances. Widen the \
@@ -73,29 +66,33 @@ impl Contrast {
     }
 }
 
-impl Estimator for Contrast {
-    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
+impl Method for Contrast {
+    fn criteria(&self, points: &[Point], task: &Task) -> Result<Criteria> {
         let observed = self.summary.curve(points, task)?;
         let target = self.target(&observed)?;
-        let extent =
-            Extent { area: self.window.area(), count: points.len() as f64, reach: self.reach() };
-        let space = Space::new(&self.family, extent);
-        let search = Search { family: &self.family, space, start: &self.settings.start, task };
-        Ok(Estimate { observed, ..search.run(&target.sketch(), &target)? })
+        Ok(Criteria { sketch: Box::new(target.sketch()), exact: Box::new(target), observed })
     }
 
-    fn clustering(
-        &self,
-        points: &[Point],
-        estimate: &Estimate,
-        task: &Task,
-    ) -> Result<Option<f64>> {
+    fn reach(&self) -> f64 {
+        lanes::largest(&self.settings.radii)
+    }
+
+    fn is_directional(&self) -> bool {
+        false
+    }
+
+    fn discrepancy(&self, observed: &[f64], process: &dyn Process) -> Option<f64> {
+        let used = self.used(observed);
+        let radii: Vec<f64> = used.iter().map(|&k| self.settings.radii[k]).collect();
+        let mut fitted = vec![0.0; radii.len()];
+        process.moment(self.moment, &radii, &mut fitted);
+        let squares = used.iter().zip(fitted).map(|(&k, value)| (observed[k] - value).powi(2));
+        Some(squares.zip(trapezoid_weights(&radii)).map(|(square, weight)| square * weight).sum())
+    }
+
+    fn isotropic_k_radii(&self) -> Option<&[f64]> {
         let ContrastSettings { statistic, radii, .. } = &self.settings;
-        Ok(Some(if *statistic == Statistic::K(PairCorrection::Isotropic) {
-            evidence::score(radii, &estimate.observed, points.len(), &self.window)
-        } else {
-            evidence::clustering(points, &self.window, self.reach(), task)?
-        }))
+        (*statistic == Statistic::K(PairCorrection::Isotropic)).then_some(radii)
     }
 }
 
@@ -185,6 +182,8 @@ impl Criterion for Target {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fitting::{Estimator, Minimiser};
+    use crate::numerics::Precision::Full;
     use crate::random::{Streams, uniform};
     use crate::summaries::Smoothing;
     use crate::testing;
@@ -197,24 +196,30 @@ mod tests {
             let rng = &mut Streams::new(seed).get(0);
             let family = testing::cluster_family(if seed % 2 == 0 { "normal" } else { "disc" });
             let kappa = 5.0 * 200_f64.powf(uniform(rng));
-            let truth = family.build(&[120.0 / kappa, kappa, 0.01 * 20_f64.powf(uniform(rng))]);
+            let truth =
+                family.build(&[120.0 / kappa, kappa, 0.01 * 20_f64.powf(uniform(rng))], Full);
             let points = testing::draw(&*truth.unwrap(), &window, rng);
             let statistic = match seed % 4 {
                 0 | 1 => Statistic::K(PairCorrection::Isotropic),
                 _ => Statistic::Pcf(PairCorrection::Translation, smoothing),
             };
             let (radii, weights) = (testing::radii(0.25, 512), vec![1.0; 513]);
-            let settings =
-                ContrastSettings { statistic, radii, weights, q: 0.25, p: 2.0, start: vec![] };
-            let contrast = Contrast::new(family.clone(), &window, settings, &task).unwrap();
-            let estimate = contrast.estimate(&points, &task).unwrap();
+            let settings = ContrastSettings { statistic, radii, weights, q: 0.25, p: 2.0 };
+            let contrast = Arc::new(Contrast::new(&window, settings, &task).unwrap());
+            let minimiser = Minimiser {
+                family: family.clone(),
+                window: window.clone(),
+                method: contrast.clone(),
+                start: vec![],
+            };
+            let estimate = minimiser.estimate(&points, &task).unwrap();
             assert!(estimate.converged, "seed {seed}");
 
             let (target, mut terms) = (contrast.target(&estimate.observed).unwrap(), Vec::new());
             for node in 0..60 * 60 {
                 let (i, j) = (f64::from(node / 60) / 60.0, f64::from(node % 60) / 60.0);
                 let values = [1.0, 0.1 * 1e6_f64.powf(i), 2e-4 * 1e4_f64.powf(j)];
-                let loss = target.evaluate(&*family.build(&values).unwrap(), &mut terms);
+                let loss = target.evaluate(&*family.build(&values, Full).unwrap(), &mut terms);
                 assert!(
                     estimate.loss <= loss * (1.0 + 1e-6),
                     "seed {seed}: {} {:?} against {loss} {values:?}",

@@ -3,13 +3,19 @@
 mod contrast;
 mod evidence;
 mod intensity;
+mod minimiser;
+mod pair_likelihood;
 mod search;
+mod skew_sign;
 mod space;
 
 use std::sync::Arc;
 
 pub use contrast::{Contrast, ContrastSettings};
 pub use intensity::IntensityOnly;
+pub use minimiser::{Method, Minimiser};
+pub use pair_likelihood::{PairLikelihood, PairSettings};
+pub use search::Criterion;
 
 use crate::geometry::Point;
 use crate::models::Process;
@@ -37,4 +43,23 @@ pub struct Estimate {
     pub on_bound: Vec<usize>,
     /// The pattern's summary function, if the method used one.
     pub observed: Vec<f64>,
+    /// See [`Method::discrepancy`].
+    pub discrepancy: Option<f64>,
+    /// The least loss at each combination of the parameters' grids, the first varying fastest.
+    pub profile: Vec<f64>,
+}
+
+impl Estimate {
+    fn new(values: Vec<f64>, process: Arc<dyn Process>, loss: f64) -> Self {
+        Self {
+            values,
+            process,
+            loss,
+            converged: true,
+            on_bound: vec![],
+            observed: vec![],
+            discrepancy: None,
+            profile: vec![],
+        }
+    }
 }

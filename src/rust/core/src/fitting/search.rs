@@ -7,11 +7,12 @@
 use super::Estimate;
 use super::space::Space;
 use crate::models::{Family, Process};
+use crate::numerics::Precision;
 use crate::numerics::minimise::{Minimum, Objective, descend, polish};
 use crate::{Error, Result, Task};
 
 /// A measure of how badly a process fits one pattern, as a sum over terms.
-pub trait Criterion {
+pub trait Criterion: Sync {
     /// Writes the terms for `process` and returns the loss.
     fn evaluate(&self, process: &dyn Process, terms: &mut Vec<f64>) -> f64;
 
@@ -31,12 +32,14 @@ const SCREENED_PER_AXIS: usize = 64;
 const SCALE_BANDS: usize = 10;
 /// Further starts are at least this far apart, as a fraction of the likely region.
 const START_SPACING: f64 = 0.18;
+/// With more coordinates than this, descents are costly: all get a few steps, and only some more.
+const CHEAP_DIMENSION: usize = 2;
+const SEMI_FINALISTS: usize = 6;
 const FINALISTS: usize = 3;
 
 pub struct Search<'a> {
     pub family: &'a Family,
-    pub space: Space,
-    /// The user's start values, NaN where none is given, or empty.
+    pub space: &'a Space,
     pub start: &'a [f64],
     pub task: &'a Task,
 }
@@ -44,14 +47,21 @@ pub struct Search<'a> {
 struct Problem<'a> {
     search: &'a Search<'a>,
     criterion: &'a dyn Criterion,
+    precision: Precision,
 }
 
 impl Objective for Problem<'_> {
     fn evaluate(&self, x: &[f64], terms: &mut Vec<f64>) -> Result<f64> {
         let Search { family, space, task, .. } = self.search;
         task.check()?;
-        let loss = family.build(&space.values(x)).map(|p| self.criterion.evaluate(&*p, terms));
+        let loss = family
+            .build(&space.values(x), self.precision)
+            .map(|p| self.criterion.evaluate(&*p, terms));
         Ok(loss.ok().filter(|loss| loss.is_finite()).unwrap_or(f64::INFINITY))
+    }
+
+    fn unit(&self, loss: f64) -> f64 {
+        self.criterion.margin(loss)
     }
 
     fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>) {
@@ -62,24 +72,39 @@ impl Objective for Problem<'_> {
 impl Search<'_> {
     pub fn run(&self, sketch: &dyn Criterion, criterion: &dyn Criterion) -> Result<Estimate> {
         let bounds = self.space.bounds();
-        let rough = Problem { search: self, criterion: sketch };
-        let mut minima = (self.starts(&rough)?.iter())
-            .map(|start| descend(&rough, start, &bounds, 1e-5, 40))
-            .collect::<Result<Vec<_>>>()?;
-        minima.sort_by(|a, b| a.loss.total_cmp(&b.loss));
+        let rough = Problem { search: self, criterion: sketch, precision: Precision::Rough };
+        let mut starts = self.starts(&rough)?;
+        if bounds.len() > CHEAP_DIMENSION {
+            let ranked = self.descend_all(&rough, &starts, 1e-3, 4)?;
+            starts = ranked.into_iter().take(SEMI_FINALISTS).map(|minimum| minimum.x).collect();
+        }
+        let mut minima = self.descend_all(&rough, &starts, 1e-4, 40)?;
         let cutoff = minima[0].loss + sketch.margin(minima[0].loss);
         // Equal losses are one minimum found twice, or mirror images of it.
         minima.dedup_by(|a, b| a.loss - b.loss <= 2e-3 * sketch.margin(b.loss));
         let mut finalists: Vec<Vec<f64>> =
             minima.into_iter().filter(|m| m.loss <= cutoff).take(FINALISTS).map(|m| m.x).collect();
+        if bounds.len() <= CHEAP_DIMENSION {
+            // A kernel with an edge ripples the criterion, in minima that the sketch smooths away.
+            for (axis, shift) in
+                self.space.scale_axes().flat_map(|axis| [(axis, -0.25), (axis, 0.25)])
+            {
+                let mut beside = finalists[0].clone();
+                beside[axis] = (beside[axis] + shift).clamp(bounds[axis].0, bounds[axis].1);
+                finalists.push(beside);
+            }
+        }
         if !self.start.is_empty() {
             finalists.push(self.space.overlay(&finalists[0], self.start));
         }
 
-        let exact = Problem { search: self, criterion };
-        let finished = finalists.iter().map(|start| descend(&exact, start, &bounds, 1e-11, 100));
-        let finished = finished.collect::<Result<Vec<_>>>()?;
-        let mut best = finished.into_iter().min_by(|a, b| a.loss.total_cmp(&b.loss)).unwrap();
+        if bounds.len() > CHEAP_DIMENSION && finalists.len() > 1 {
+            let judge = Problem { criterion, ..rough };
+            finalists = vec![self.descend_all(&judge, &finalists, 1e-4, 40)?.swap_remove(0).x];
+        }
+        let exact = Problem { search: self, criterion, precision: Precision::Full };
+        let tolerance = if bounds.len() > CHEAP_DIMENSION { 1e-6 } else { 1e-10 };
+        let mut best = self.descend_all(&exact, &finalists, tolerance, 100)?.swap_remove(0);
         if best.loss.is_finite() && !bounds.is_empty() && !(best.converged && criterion.is_smooth())
         {
             best = polish(&exact, best, &bounds)?;
@@ -87,10 +112,28 @@ impl Search<'_> {
         self.estimate(best)
     }
 
+    /// The ends of the descents from `starts`, the lowest first.
+    fn descend_all(
+        &self,
+        problem: &Problem,
+        starts: &[Vec<f64>],
+        tolerance: f64,
+        max_steps: usize,
+    ) -> Result<Vec<Minimum>> {
+        let bounds = self.space.bounds();
+        let task =
+            if bounds.len() > CHEAP_DIMENSION { self.task.quiet() } else { self.task.serial() };
+        let mut minima = task.map(starts.len(), |index, _| {
+            descend(problem, &starts[index], &bounds, tolerance, max_steps)
+        })?;
+        minima.sort_by(|a, b| a.loss.total_cmp(&b.loss));
+        Ok(minima)
+    }
+
     fn starts(&self, problem: &Problem) -> Result<Vec<Vec<f64>>> {
         let dimension = self.space.dimension();
         let mut terms = Vec::new();
-        let mut screened = (1..=(SCREENED_PER_AXIS * dimension).max(1))
+        let mut screened = (1..=(SCREENED_PER_AXIS * dimension.min(3)).max(1))
             .map(|index| {
                 let fractions = halton(index, dimension);
                 Ok((problem.evaluate(&self.space.likely(&fractions), &mut terms)?, fractions))
@@ -117,15 +160,15 @@ impl Search<'_> {
     }
 
     fn estimate(&self, Minimum { x, loss, converged }: Minimum) -> Result<Estimate> {
-        let values = self.space.values(&x);
-        let process = self.family.build(&values)?;
+        let values = self.space.canonical(&x);
+        let process = self.family.build(&values, Precision::Full)?;
         if !loss.is_finite() {
             return Err(Error::Numerical(
                 "The criterion is not finite anywhere. Check the fixed parameters and `q`.".into(),
             ));
         }
         let on_bound = self.space.on_bound(&x);
-        Ok(Estimate { values, process, loss, converged, on_bound, observed: Vec::new() })
+        Ok(Estimate { converged, on_bound, ..Estimate::new(values, process, loss) })
     }
 }
 

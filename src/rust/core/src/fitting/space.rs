@@ -1,5 +1,8 @@
 //! The space that a fit searches: one coordinate, free of units, for each open parameter.
 
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
+
+use crate::geometry::Point;
 use crate::models::{Family, Role};
 use crate::numerics::minimise::Bounds;
 
@@ -10,57 +13,115 @@ pub struct Extent {
     pub count: f64,
     /// The longest distance that the criterion looks at.
     pub reach: f64,
+    /// If not, directions are held at a convention: an angle of zero, and a diagonal skew.
+    pub directional: bool,
 }
 
-/// How one parameter is searched: as the logarithm of its ratio to `unit`.
+/// How a coordinate gives a parameter.
+#[derive(Clone, Copy, PartialEq)]
+enum Link {
+    /// The log of its ratio to a unit.
+    Log(f64),
+    /// The log of its ratio to the parameter before it.
+    Ratio,
+    Identity,
+    Asinh,
+    /// The direction of a shape vector, whose length the coordinate before gave.
+    Bearing,
+}
+
 struct Axis {
     place: usize,
     role: Role,
-    unit: f64,
+    link: Link,
     bounds: Bounds,
     /// Where minima are looked for. A descent may leave this range.
     likely: Bounds,
 }
 
+const ANY: Bounds = (f64::NEG_INFINITY, f64::INFINITY);
+
 impl Axis {
-    fn new(place: usize, role: Role, Extent { area, count, reach }: Extent) -> Self {
-        let (unit, bounds, likely) = match role {
-            Role::Intensity => (area.recip(), (1e-6, 1e6 * count), (0.3, count * count.min(1e3))),
-            Role::Size => (1.0, (1e-6, 1e6), (0.1, count)),
-            Role::Length => (reach, (1e-5, 1e3), (1e-3, 2.0)),
+    fn new(place: usize, role: Role, Extent { area, count, reach, .. }: Extent) -> Self {
+        let logs = |link, bounds: Bounds, likely: Bounds| {
+            (link, (bounds.0.ln(), bounds.1.ln()), (likely.0.ln(), likely.1.ln()))
         };
-        let log = |(lower, upper): Bounds| (f64::ln(lower), f64::ln(upper));
-        Self { place, role, unit, bounds: log(bounds), likely: log(likely) }
+        let (link, bounds, likely) = match role {
+            Role::Intensity => {
+                logs(Link::Log(area.recip()), (1e-6, 1e6 * count), (0.3, count * count.min(1e3)))
+            }
+            Role::Size => logs(Link::Log(1.0), (1e-6, 1e6), (0.1, count)),
+            Role::Length => logs(Link::Log(reach), (1e-5, 1e3), (1e-3, 2.0)),
+            Role::Width => logs(Link::Ratio, (0.01, 100.0), (0.2, 5.0)),
+            Role::Freedom => logs(Link::Log(1.0), (0.25, 200.0), (1.0, 30.0)),
+            Role::Angle => (Link::Identity, ANY, (0.0, PI)),
+            Role::Extension => (Link::Identity, (-3.0, 10.0), (-1.5, 2.0)),
+            Role::Skew { most } => {
+                let end = most.asinh();
+                (Link::Asinh, (-end, end), (0.1 * end, 0.7 * end))
+            }
+        };
+        Self { place, role, link, bounds, likely }
     }
 }
 
 pub struct Space {
     axes: Vec<Axis>,
     /// The fixed values, with NaN for the open ones.
-    template: Vec<f64>,
+    fixed: Vec<f64>,
     /// The parameters whose product is the intensity.
     factors: Vec<usize>,
     /// The open factor that is not searched, but set to match the pattern's intensity.
     matched: Option<usize>,
-    intensity: f64,
+    width: Option<usize>,
+    angle: Option<usize>,
+    /// The place of the first of the two components of the skew.
+    skew: Option<usize>,
+    extent: Extent,
 }
 
 impl Space {
-    pub fn new(family: &Family, extent: Extent) -> Self {
-        let parameters = family.parameters();
-        let is_factor =
-            |&place: &usize| matches!(parameters[place].role, Role::Intensity | Role::Size);
-        let open = (0..parameters.len()).filter(|&place| parameters[place].value.is_none());
-        let matched = open.clone().find(is_factor);
-        Self {
-            axes: (open.filter(|&place| Some(place) != matched))
-                .map(|place| Axis::new(place, parameters[place].role, extent))
-                .collect(),
-            template: parameters.iter().map(|p| p.value.unwrap_or(f64::NAN)).collect(),
-            factors: (0..parameters.len()).filter(is_factor).collect(),
-            matched,
-            intensity: extent.count / extent.area,
+    pub fn new(family: &Family, fixed: Vec<f64>, extent: Extent) -> Self {
+        let roles: Vec<Role> = family.parameters().iter().map(|parameter| parameter.role).collect();
+        let first = |wanted: fn(&Role) -> bool| roles.iter().position(wanted);
+        let factors: Vec<usize> = (0..roles.len())
+            .filter(|&i| matches!(roles[i], Role::Intensity | Role::Size))
+            .collect();
+        let mut space = Self {
+            axes: Vec::new(),
+            matched: factors.iter().copied().find(|&place| fixed[place].is_nan()),
+            width: first(|role| *role == Role::Width),
+            angle: first(|role| *role == Role::Angle),
+            skew: first(|role| matches!(role, Role::Skew { .. })),
+            fixed,
+            factors,
+            extent,
+        };
+        space.axes = (0..roles.len()).filter_map(|place| space.axis(place, roles[place])).collect();
+        space
+    }
+
+    fn axis(&self, place: usize, role: Role) -> Option<Axis> {
+        let blind = !self.extent.directional;
+        if !self.is_open(place) || Some(place) == self.matched || (role == Role::Angle && blind) {
+            return None;
         }
+        let axis = Axis::new(place, role, self.extent);
+        if self.free_skew().is_some_and(|first| place == first + 1) {
+            // Even blind to directions, a criterion sees the skew's bearing against an ellipse.
+            let bearing = Axis { link: Link::Bearing, bounds: ANY, likely: (0.0, PI), ..axis };
+            return (!blind || self.width.is_some()).then_some(bearing);
+        }
+        Some(axis)
+    }
+
+    fn is_open(&self, place: usize) -> bool {
+        self.fixed[place].is_nan()
+    }
+
+    /// The skew, if both its components are open.
+    fn free_skew(&self) -> Option<usize> {
+        self.skew.filter(|&first| self.is_open(first) && self.is_open(first + 1))
     }
 
     pub fn dimension(&self) -> usize {
@@ -78,13 +139,28 @@ impl Space {
 
     /// Every parameter's value at `x`.
     pub fn values(&self, x: &[f64]) -> Vec<f64> {
-        let mut values = self.template.clone();
-        for (axis, x) in self.axes.iter().zip(x) {
-            values[axis.place] = axis.unit * x.exp();
+        let mut values = self.fixed.clone();
+        let mut bearing = FRAC_PI_4;
+        if let Some(angle) = self.angle.filter(|&angle| self.is_open(angle)) {
+            values[angle] = 0.0;
+        }
+        for (axis, &x) in self.axes.iter().zip(x) {
+            match axis.link {
+                Link::Log(unit) => values[axis.place] = unit * x.exp(),
+                Link::Ratio => values[axis.place] = values[axis.place - 1] * x.exp(),
+                Link::Identity => values[axis.place] = x,
+                Link::Asinh => values[axis.place] = x.sinh(),
+                Link::Bearing => bearing = x,
+            }
+        }
+        if let Some(first) = self.free_skew() {
+            let alpha = Point::direction(bearing) * values[first];
+            (values[first], values[first + 1]) = (alpha.x, alpha.y);
         }
         if let Some(matched) = self.matched {
             let others = self.factors.iter().filter(|&&place| place != matched);
-            values[matched] = self.intensity / others.map(|&place| values[place]).product::<f64>();
+            let others: f64 = others.map(|&place| values[place]).product();
+            values[matched] = self.extent.count / (self.extent.area * others);
         }
         values
     }
@@ -95,19 +171,83 @@ impl Space {
         self.axes.iter().zip(fractions).map(place).collect()
     }
 
-    /// `x`, moved to the parameter values that are not NaN in `values`.
-    pub fn overlay(&self, x: &[f64], values: &[f64]) -> Vec<f64> {
-        let coordinate = |(axis, &x): (&Axis, &f64)| {
-            let given = (values[axis.place] / axis.unit).ln();
-            if given.is_nan() { x } else { given.clamp(axis.bounds.0, axis.bounds.1) }
+    /// `x`, moved to the parameter values that are not NaN in `given`.
+    pub fn overlay(&self, x: &[f64], given: &[f64]) -> Vec<f64> {
+        let mut values = self.values(x);
+        values
+            .iter_mut()
+            .zip(given)
+            .filter(|(_, given)| !given.is_nan())
+            .for_each(|(v, g)| *v = *g);
+        if let Some(first) = self.free_skew() {
+            let (a, b) = (values[first], values[first + 1]);
+            (values[first], values[first + 1]) = (a.hypot(b), b.atan2(a));
+        }
+        let coordinate = |axis: &Axis| {
+            let value = values[axis.place];
+            let x = match axis.link {
+                Link::Log(unit) => (value / unit).ln(),
+                Link::Ratio => (value / values[axis.place - 1]).ln(),
+                Link::Identity | Link::Bearing => value,
+                Link::Asinh => value.asinh(),
+            };
+            x.clamp(axis.bounds.0, axis.bounds.1)
         };
-        self.axes.iter().zip(x).map(coordinate).collect()
+        self.axes.iter().map(coordinate).collect()
     }
 
     /// The places of the parameters that `x` has at a bound.
     pub fn on_bound(&self, x: &[f64]) -> Vec<usize> {
         let stopped =
             |(axis, x): &(&Axis, &f64)| (*x - axis.bounds.0).min(axis.bounds.1 - *x) < 1e-3;
-        self.axes.iter().zip(x).filter(stopped).map(|(axis, _)| axis.place).collect()
+        let mut places: Vec<usize> =
+            self.axes.iter().zip(x).filter(stopped).map(|(axis, _)| axis.place).collect();
+        places
+            .extend(self.free_skew().filter(|first| places.contains(first)).map(|first| first + 1));
+        places
+    }
+
+    /// The values at `x` with the longer axis first, the angle in `[0, pi)` and, where directions
+    /// are not seen, the skew in the first quadrant. The criterion is the same there.
+    pub fn canonical(&self, x: &[f64]) -> Vec<f64> {
+        let mut values = self.values(x);
+        let angle = self.angle.filter(|&angle| self.is_open(angle));
+        let blind = !self.extent.directional;
+        if let Some(width) = self.width
+            && self.is_open(width - 1)
+            && self.is_open(width)
+            && values[width] > values[width - 1]
+            && (angle.is_some() || blind)
+            && self.skew == self.free_skew()
+        {
+            values.swap(width - 1, width);
+            if let Some(angle) = angle.filter(|_| !blind) {
+                values[angle] += FRAC_PI_2;
+            }
+            if let Some(first) = self.skew {
+                (values[first], values[first + 1]) = (values[first + 1], -values[first]);
+            }
+        }
+        if let Some(angle) = angle {
+            // The second remainder catches a tiny negative angle that rounded up to pi.
+            values[angle] = values[angle].rem_euclid(PI) % PI;
+        }
+        if let Some(first) = self.free_skew().filter(|_| blind) {
+            values[first..first + 2].iter_mut().for_each(|alpha| *alpha = alpha.abs());
+        }
+        values
+    }
+
+    /// The values for the kernel turned by half a circle, if the open parameters allow that and it
+    /// makes a difference. No second-order criterion can tell the two apart.
+    pub fn mirrored(&self, values: &[f64]) -> Option<Vec<f64>> {
+        let components = self.skew?..self.skew? + 2;
+        let mut mirrored = values.to_vec();
+        if components.clone().all(|place| self.is_open(place) || values[place] == 0.0) {
+            components.for_each(|place| mirrored[place] = 0.0 - values[place]);
+        } else {
+            mirrored[self.angle.filter(|&angle| self.is_open(angle))?] += PI;
+        }
+        Some(mirrored)
     }
 }

@@ -100,6 +100,14 @@ impl Grid {
         })
     }
 
+    /// The slots of the points within `reach` of `p`, with their lags from it.
+    pub fn near(&self, p: Point, reach: f64) -> impl Iterator<Item = (usize, Point)> {
+        let candidates = self.runs(p, reach, p.y - reach).flatten();
+        candidates
+            .map(move |slot| (slot, self.point(slot) - p))
+            .filter(move |(_, lag)| lag.norm_squared() <= reach * reach)
+    }
+
     /// Finds every other point within `reach` of the point in `slot`.
     pub fn all_neighbours(&self, slot: usize, reach: f64, found: &mut Neighbours) {
         let p = self.point(slot);

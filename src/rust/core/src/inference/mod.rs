@@ -2,7 +2,9 @@
 
 mod agof;
 mod deviation;
+mod refits;
 mod replicates;
 
 pub use agof::{AdjustedTest, Agof, Verdict};
+pub use refits::{Replicated, Rivals};
 pub use replicates::{Bootstrap, Incidents};

@@ -44,6 +44,11 @@ impl Sum for Incidents {
 }
 
 impl Incidents {
+    pub(super) fn of(estimate: &Estimate) -> Self {
+        let on_bound = usize::from(!estimate.on_bound.is_empty());
+        Self { redrawn: 0, on_bound, unconverged: usize::from(!estimate.converged) }
+    }
+
     /// Draws a pattern, given that it has enough points.
     pub(super) fn draw(
         &mut self,
@@ -77,8 +82,7 @@ impl Bootstrap<'_> {
         let mut incidents = Incidents::default();
         incidents.draw(self.simulator, &mut self.streams.get(index), task, points)?;
         let estimate = self.estimator.estimate(points, task)?;
-        incidents.on_bound = usize::from(!estimate.on_bound.is_empty());
-        incidents.unconverged = usize::from(!estimate.converged);
+        let incidents = Incidents { redrawn: incidents.redrawn, ..Incidents::of(&estimate) };
         Ok((estimate, incidents))
     }
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use super::kernels::Kernel;
 use super::{Process, registry};
+use crate::numerics::Precision;
 use crate::{Error, Result};
 
 /// What a parameter does, which tells a fit how to search for it.
@@ -14,6 +16,16 @@ pub enum Role {
     Size,
     /// The reach of a cluster.
     Length,
+    /// The second axis of an ellipse. The parameter before it is the first.
+    Width,
+    /// The direction of an ellipse's first axis.
+    Angle,
+    /// A component of a shape vector, whose length a fit keeps below `most`.
+    Skew { most: f64 },
+    /// Degrees of freedom.
+    Freedom,
+    /// The extension parameter of a skew-t law.
+    Extension,
 }
 
 #[derive(Debug, Clone)]
@@ -22,6 +34,8 @@ pub struct Parameter {
     pub role: Role,
     /// `None` if it is to be estimated.
     pub value: Option<f64>,
+    /// If not empty, the only values that a fit tries for an open parameter.
+    pub grid: Vec<f64>,
 }
 
 #[derive(Debug, Clone)]
@@ -29,6 +43,8 @@ pub struct Family {
     /// The name under which the registry knows this part.
     pub kind: String,
     pub own: Vec<Parameter>,
+    /// The names of the options that are switched on.
+    pub switches: Vec<String>,
     pub parts: Vec<Family>,
 }
 
@@ -43,18 +59,23 @@ impl Family {
     }
 
     /// The process with the given values, in the order of [`Family::parameters`].
-    pub fn build(&self, values: &[f64]) -> Result<Arc<dyn Process>> {
-        registry::process(Part { family: self, values })
+    pub fn build(&self, values: &[f64], precision: Precision) -> Result<Arc<dyn Process>> {
+        registry::process(Part { family: self, values }, precision)
     }
 
     /// The process that a family with no open parameter stands for.
     pub fn build_fixed(&self) -> Result<Arc<dyn Process>> {
-        let value = |parameter: &&Parameter| {
-            parameter
-                .value
-                .ok_or_else(|| Error::input(format!("`{}` has no value.", parameter.name)))
-        };
-        self.build(&self.parameters().iter().map(value).collect::<Result<Vec<_>>>()?)
+        self.build(&self.fixed_values()?, Precision::Full)
+    }
+
+    /// The kernel that a family with no open parameter stands for.
+    pub fn build_kernel(&self) -> Result<Arc<dyn Kernel>> {
+        registry::kernel(Part { family: self, values: &self.fixed_values()? })
+    }
+
+    fn fixed_values(&self) -> Result<Vec<f64>> {
+        let lacking = |name: &str| Error::input(format!("`{name}` has no value."));
+        self.parameters().iter().map(|p| p.value.ok_or_else(|| lacking(&p.name))).collect()
     }
 }
 
@@ -68,6 +89,10 @@ pub(super) struct Part<'a> {
 impl<'a> Part<'a> {
     pub fn kind(&self) -> &'a str {
         &self.family.kind
+    }
+
+    pub fn is(&self, switch: &str) -> bool {
+        self.family.switches.iter().any(|name| name == switch)
     }
 
     pub fn find(&self, name: &str) -> Option<f64> {

@@ -3,6 +3,7 @@
 mod cluster;
 mod family;
 pub mod kernels;
+mod nursery;
 mod poisson;
 mod poisson_clusters;
 mod registry;
@@ -40,6 +41,14 @@ pub trait Process: Send + Sync {
     fn intensity(&self) -> f64;
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]);
+
+    /// The pair correlation at each lag.
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]);
+
+    /// See [`kernels::Kernel::skew_axes`].
+    fn skew_axes(&self) -> Option<kernels::Axes> {
+        None
+    }
 
     /// Does the set-up that all simulations in `window` share.
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>>;

@@ -32,6 +32,10 @@ impl Process for Poisson {
         out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r));
     }
 
+    fn pcf_at(&self, _: &[Point], out: &mut [f64]) {
+        out.fill(1.0);
+    }
+
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
         let mean_count = self.intensity * window.area();
         task.allow_points(mean_count)?;

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use super::Simulator;
 use super::kernels::Kernel;
+use super::nursery::Nursery;
 use crate::geometry::{Point, Window};
 use crate::random::{Generator, exponential, poisson, uniform};
 use crate::{Result, Task};
@@ -17,49 +18,29 @@ use crate::{Result, Task};
 pub(super) struct PoissonClusters {
     mean_count: f64,
     mu: f64,
-    kernel: Arc<dyn Kernel>,
-    window: Arc<Window>,
-    /// No parent's offspring land in the window with a higher probability than this.
-    landing_bound: f64,
+    nursery: Nursery,
 }
 
 impl PoissonClusters {
     pub fn new(kappa: f64, mu: f64, kernel: &Arc<dyn Kernel>, window: &Arc<Window>) -> Self {
-        Self {
-            mean_count: kappa * mu * window.area(),
-            mu,
-            kernel: kernel.clone(),
-            window: window.clone(),
-            landing_bound: (kernel.density_bound() * window.area()).min(1.0),
-        }
-    }
-
-    /// One offspring of the parent at `anchor - offset`, if it lands in the window. A kernel much
-    /// wider than the window would mostly miss, so there the window proposes and the kernel thins.
-    #[inline]
-    fn offspring(&self, anchor: Point, offset: Point, rng: &mut Generator) -> Option<Point> {
-        if self.landing_bound < 1.0 {
-            let p = self.window.sample(rng);
-            let density = self.kernel.density(p - anchor + offset);
-            (uniform(rng) * self.kernel.density_bound() < density).then_some(p)
-        } else {
-            Some(anchor + (self.kernel.sample(rng) - offset)).filter(|&p| self.window.contains(p))
-        }
+        let nursery = Nursery { kernel: kernel.clone(), window: window.clone() };
+        Self { mean_count: kappa * mu * window.area(), mu, nursery }
     }
 }
 
 impl Simulator for PoissonClusters {
     fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<()> {
         points.clear();
-        let last_birth = self.mu * self.landing_bound;
+        let Nursery { kernel, window } = &self.nursery;
         'candidates: for _ in 0..poisson(rng, self.mean_count) {
             task.check()?;
-            let candidate = self.window.sample(rng);
+            let (candidate, brood) = (window.sample(rng), kernel.brood(rng));
+            let litter = self.nursery.litter(brood, candidate, kernel.sample(brood, rng));
+            let last_birth = self.mu * litter.landing_bound;
             let own_birth = last_birth * uniform(rng);
-            let offset = self.kernel.sample(rng);
             let mut birth = exponential(rng);
             while birth < last_birth {
-                if let Some(sibling) = self.offspring(candidate, offset, rng) {
+                if let Some(sibling) = litter.propose(rng) {
                     if birth < own_birth {
                         continue 'candidates;
                     }
@@ -79,21 +60,27 @@ impl Simulator for PoissonClusters {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::models::kernels::{Disc, Normal};
+    use crate::models::kernels::{Axes, Disc, Normal, Skew};
     use crate::models::{Cluster, Process};
+    use crate::numerics::Precision;
     use crate::random::Streams;
     use crate::testing;
 
     fn thomas(kappa: f64, mu: f64, sigma: f64) -> Cluster {
-        Cluster::new(kappa, mu, Arc::new(Normal::new(sigma).unwrap())).unwrap()
+        let kernel = Normal::new(Axes::circle(sigma).unwrap(), Skew::NONE, false);
+        Cluster::new(kappa, mu, Arc::new(kernel), Precision::Full).unwrap()
+    }
+
+    fn matern(kappa: f64, mu: f64, radius: f64) -> Cluster {
+        let kernel = Disc { axes: Axes::circle(radius).unwrap() };
+        Cluster::new(kappa, mu, Arc::new(kernel), Precision::Full).unwrap()
     }
 
     #[test]
     fn simulations_match_the_moments_in_any_window() {
-        let matern = Cluster::new(30.0, 3.0, Arc::new(Disc::new(0.03).unwrap())).unwrap();
         for window in testing::windows() {
             testing::assert_simulator(&thomas(20.0, 5.0, 0.05), &window, 0.02, 2000);
-            testing::assert_simulator(&matern, &window, 0.02, 2000);
+            testing::assert_simulator(&matern(30.0, 3.0, 0.03), &window, 0.02, 2000);
         }
     }
 
@@ -108,7 +95,7 @@ mod tests {
                 3000,
             );
         }
-        let wide = Cluster::new(0.2, 150.0, Arc::new(Disc::new(0.9).unwrap())).unwrap();
+        let wide = matern(0.2, 150.0, 0.9);
         testing::assert_simulator(&wide, &testing::unit_square(), 0.5, 3000);
     }
 

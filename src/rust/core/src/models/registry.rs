@@ -3,32 +3,52 @@
 use std::sync::Arc;
 
 use super::family::Part;
-use super::kernels::{Disc, Kernel, Normal};
+use super::kernels::{Axes, Disc, Kernel, Normal, Skew, Student, Tails};
 use super::{Cluster, Poisson, Process};
+use crate::geometry::Point;
+use crate::numerics::Precision;
 use crate::{Error, Result};
 
-pub(super) fn process(part: Part) -> Result<Arc<dyn Process>> {
+pub(super) fn process(part: Part, precision: Precision) -> Result<Arc<dyn Process>> {
     Ok(match part.kind() {
         "poisson" => Arc::new(Poisson::new(part.get("lambda")?)?),
-        "cluster" => Arc::new(cluster(part)?),
+        "cluster" => Arc::new(cluster(part, precision)?),
         _ => return Err(unknown(part)),
     })
 }
 
-fn kernel(part: Part) -> Result<Arc<dyn Kernel>> {
+pub(super) fn kernel(part: Part) -> Result<Arc<dyn Kernel>> {
+    const SIGMAS: [&str; 3] = ["sigma", "sigma1", "sigma2"];
     Ok(match part.kind() {
-        "normal" => Arc::new(Normal::new(part.get("sigma")?)?),
-        "disc" => Arc::new(Disc::new(part.get("radius")?)?),
+        "normal" => Arc::new(Normal::new(axes(part, SIGMAS)?, skew(part)?, part.is("approx"))),
+        "t" => Arc::new(Student::new(axes(part, SIGMAS)?, skew(part)?, tails(part)?)?),
+        "disc" => Arc::new(Disc { axes: axes(part, ["radius", "radius1", "radius2"])? }),
         _ => return Err(unknown(part)),
     })
 }
 
-fn cluster(part: Part) -> Result<Cluster> {
+fn cluster(part: Part, precision: Precision) -> Result<Cluster> {
     let parents = part.part(0)?;
     if parents.kind() != "poisson" {
         return Err(Error::input("The parents of a cluster model must be a Poisson process."));
     }
-    Cluster::new(parents.get("lambda")?, part.get("mu")?, kernel(part.part(1)?)?)
+    Cluster::new(parents.get("lambda")?, part.get("mu")?, kernel(part.part(1)?)?, precision)
+}
+
+fn axes(part: Part, [circular, first, second]: [&str; 3]) -> Result<Axes> {
+    match part.find(circular) {
+        Some(length) => Axes::circle(length),
+        None => Axes::new([part.get(first)?, part.get(second)?], part.get("angle")?),
+    }
+}
+
+fn skew(part: Part) -> Result<Skew> {
+    let [x, y, tau] = ["alpha1", "alpha2", "tau"].map(|name| part.find(name).unwrap_or(0.0));
+    Skew::new(Point::new(x, y), tau)
+}
+
+fn tails(part: Part) -> Result<Tails> {
+    Ok(Tails { df: part.get("df")?, shared: part.is("shared"), approximate: part.is("approx") })
 }
 
 fn unknown(part: Part) -> Error {

@@ -26,6 +26,11 @@ pub fn max(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 
+/// The largest of some numbers, none of them negative.
+pub fn largest(values: &[f64]) -> f64 {
+    values.iter().copied().fold(0.0, max)
+}
+
 /// The integer nearest to `x`, for `x` in [0, 2^32).
 #[inline(always)]
 pub fn nearest_index(x: f64) -> u32 {
@@ -96,6 +101,35 @@ pub fn exp_m1(x: f64) -> f64 {
     (power - 1.0) + power * rest
 }
 
+/// `ln(x)` to a relative 1e-15, for positive `x`.
+#[inline(always)]
+pub fn ln(x: f64) -> f64 {
+    const ODD_RECIPROCALS: [f64; 10] = {
+        let mut table = [0.0; 10];
+        let mut k = 0;
+        while k < 10 {
+            table[9 - k] = 2.0 / (2 * k + 1) as f64;
+            k += 1;
+        }
+        table
+    };
+    // Splits `x` into `2^n * m`, with `m` within a factor of the root of two from one.
+    let offset = 1.0_f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits();
+    let biased = x.to_bits().wrapping_add(offset) >> 52;
+    let m = f64::from_bits(x.to_bits().wrapping_sub(biased.wrapping_sub(1023) << 52));
+    let n = f64::from_bits(ROUNDER.to_bits() | biased) - (ROUNDER + 1023.0);
+    let s = (m - 1.0) / (m + 1.0);
+    n * std::f64::consts::LN_2 + s * polynomial(&ODD_RECIPROCALS, s * s)
+}
+
+/// `ln(1 + x)` for `x >= 0`, accurate near zero.
+#[inline(always)]
+pub fn ln_1p(x: f64) -> f64 {
+    let sum = 1.0 + x;
+    // What the sum lost to rounding matters only where the logarithm's slope is one.
+    ln(sum) + (x - (sum - 1.0)) * max(1.0 - x, 0.0)
+}
+
 /// `acos(x)` to an absolute 2e-15 on [0, 1], and zero above it.
 #[inline(always)]
 pub fn acos(x: f64) -> f64 {
@@ -134,6 +168,8 @@ mod tests {
             assert!((acos(u) - u.acos()).abs() < 4e-15, "acos({u})");
             let x = 600.0 * (u - 0.49);
             assert!((exp(x) / x.exp() - 1.0).abs() < 2e-15, "exp({x})");
+            assert!((ln(x.exp()) - x).abs() < 1e-15 * (1.0 + x.abs()), "ln(exp({x}))");
+            assert!((ln_1p(x.exp()) / x.exp().ln_1p() - 1.0).abs() < 4e-15, "ln_1p(exp({x}))");
             let small = -(40.0 * (u - 0.9)).exp();
             assert!((exp_m1(small) / small.exp_m1() - 1.0).abs() < 4e-15, "exp_m1({small})");
         }

@@ -17,6 +17,11 @@ pub trait Objective {
     /// Writes the terms at `x` and returns the loss, which is infinite where `x` is not allowed.
     fn evaluate(&self, x: &[f64], terms: &mut Vec<f64>) -> Result<f64>;
 
+    /// The size that changes in a loss near `loss` are measured against.
+    fn unit(&self, loss: f64) -> f64 {
+        loss.abs()
+    }
+
     /// The loss's slope in each term, and a positive stand-in for its curvature.
     fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>);
 }
@@ -33,9 +38,11 @@ pub struct Minimum {
 
 const DIFFERENCE_STEP: f64 = 1e-6;
 const LONGEST_STEP: f64 = 2.0;
+/// A step that gains less than this many units is near a minimum, or in a flat valley.
+const CREEP: f64 = 0.02;
 const MAX_DAMPING: f64 = 1e8;
 
-/// Levenberg-Marquardt steps from `start`, until one gains less than `tolerance` of the loss.
+/// Levenberg-Marquardt steps from `start`, until one gains less than `tolerance` units.
 pub fn descend(
     objective: &dyn Objective,
     start: &[f64],
@@ -49,19 +56,20 @@ pub fn descend(
     here.x = start.to_vec();
     here.loss = objective.evaluate(start, &mut here.terms)?;
     let mut damping = 1e-4;
-    let mut converged = start.is_empty();
+    let (mut converged, mut creeping) = (start.is_empty(), false);
     for _ in 0..max_steps {
         if converged || !here.loss.is_finite() {
             break;
         }
-        local.expand(objective, &here, &mut trial, bounds)?;
-        let negligible = tolerance * here.loss.abs();
+        local.expand(objective, &here, &mut trial, bounds, creeping)?;
+        let negligible = tolerance * objective.unit(here.loss);
         loop {
             let promised = local.propose(&here.x, damping, bounds, &mut trial.x);
             trial.loss = objective.evaluate(&trial.x, &mut trial.terms)?;
             let gain = here.loss - trial.loss;
             if gain > 0.0 {
                 std::mem::swap(&mut here, &mut trial);
+                creeping = gain < CREEP * objective.unit(here.loss);
                 converged = gain <= negligible && damping < 1.0;
                 // Overshooting calls for shorter steps even though this one helped.
                 damping *= if gain > 0.25 * promised { 0.1 } else { 4.0 };
@@ -95,6 +103,9 @@ struct LocalModel {
     curvatures: Vec<f64>,
     gradient: DVector<f64>,
     hessian: DMatrix<f64>,
+    /// Where the approximation was made, and which coordinates could move there.
+    centre: DVector<f64>,
+    movable: Vec<bool>,
 }
 
 impl LocalModel {
@@ -104,6 +115,8 @@ impl LocalModel {
             slopes: Vec::new(),
             curvatures: Vec::new(),
             gradient: DVector::zeros(dimension),
+            centre: DVector::zeros(dimension),
+            movable: Vec::new(),
             hessian: DMatrix::zeros(dimension, dimension),
         }
     }
@@ -114,7 +127,9 @@ impl LocalModel {
         here: &Site,
         spare: &mut Site,
         bounds: &[Bounds],
+        creeping: bool,
     ) -> Result<()> {
+        let last_gradient = self.gradient.clone();
         objective.derivatives(&here.terms, &mut self.slopes, &mut self.curvatures);
         for (i, column) in self.columns.iter_mut().enumerate() {
             let (x, (lower, upper)) = (here.x[i], bounds[i]);
@@ -133,6 +148,30 @@ impl LocalModel {
                 self.gradient[i] = 0.0;
             }
         }
+        let centre = DVector::from_column_slice(&here.x);
+        let step = &centre - std::mem::replace(&mut self.centre, centre.clone());
+        let movable: Vec<bool> = self.columns.iter().map(|column| !column.is_empty()).collect();
+        let comparable = std::mem::replace(&mut self.movable, movable) == self.movable;
+        if !(creeping && comparable && self.learn(&step, &(&self.gradient - last_gradient))) {
+            self.gauss_newton();
+        }
+        Ok(())
+    }
+
+    /// The BFGS update, if the step showed a positive curvature. In a flat valley the terms'
+    /// own curvature matters most, which Gauss-Newton leaves out (Fletcher and Xu 1987).
+    fn learn(&mut self, step: &DVector<f64>, change: &DVector<f64>) -> bool {
+        let expected = &self.hessian * step;
+        let (seen, assumed) = (step.dot(change), step.dot(&expected));
+        let informative = seen > 0.0 && assumed > 0.0;
+        if informative {
+            self.hessian.ger(seen.recip(), change, change, 1.0);
+            self.hessian.ger(-assumed.recip(), &expected, &expected, 1.0);
+        }
+        informative
+    }
+
+    fn gauss_newton(&mut self) {
         for (i, a) in self.columns.iter().enumerate() {
             for (j, b) in self.columns[..=i].iter().enumerate() {
                 let entry = lanes::sum(a, b, &self.curvatures, |a, b, c| a * b * c);
@@ -140,7 +179,6 @@ impl LocalModel {
                 self.hessian[(j, i)] = entry;
             }
         }
-        Ok(())
     }
 
     /// Writes the end of the damped step and returns the gain that the approximation promises.
@@ -171,7 +209,8 @@ pub fn polish(objective: &dyn Objective, start: Minimum, bounds: &[Bounds]) -> R
     for (i, &(_, upper)) in bounds.iter().enumerate() {
         simplex[i + 1].0[i] += if start.x[i] + 0.1 > upper { -0.1 } else { 0.1 };
     }
-    let problem = Clamped { objective, bounds, unit: start.loss.abs().max(f64::MIN_POSITIVE) };
+    let problem =
+        Clamped { objective, bounds, unit: objective.unit(start.loss).max(f64::MIN_POSITIVE) };
     let failed = |why: argmin::core::Error| Error::Numerical(format!("The search failed: {why}."));
     let solver = NelderMead::new(simplex).with_sd_tolerance(1e-10).map_err(failed)?;
     let state = Executor::new(problem, solver)

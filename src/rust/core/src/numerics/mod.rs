@@ -1,12 +1,25 @@
 //! Numerical building blocks that know nothing of point patterns.
 
+pub mod interpolation;
 pub mod lanes;
 pub mod minimise;
+pub mod quadrature;
+pub mod spherical;
 
-/// The trapezoid weights of the increasing `nodes`.
-pub fn trapezoid_weights(nodes: &[f64]) -> Vec<f64> {
-    let last = nodes.len().saturating_sub(1);
-    (0..nodes.len())
-        .map(|k| 0.5 * (nodes[(k + 1).min(last)] - nodes[k.saturating_sub(1)]))
-        .collect()
+/// How much work a numerical approximation is worth.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Precision {
+    /// Errors of about 1e-3: enough to tell one minimum from another.
+    Rough,
+    /// Errors of about 1e-6.
+    Full,
+}
+
+impl Precision {
+    pub fn pick<T>(self, rough: T, full: T) -> T {
+        match self {
+            Self::Rough => rough,
+            Self::Full => full,
+        }
+    }
 }

@@ -1,7 +1,9 @@
 //! Summary functions: the curves that describe a pattern.
 
 mod censored;
+mod directional;
 mod empty_space;
+mod lags;
 mod nearest;
 mod pairs;
 mod radii;
@@ -10,6 +12,7 @@ mod spacing;
 
 use std::sync::Arc;
 
+pub use lags::{LagCell, LagHistogram};
 pub use radii::Radii;
 
 use crate::geometry::{Point, Window};
@@ -39,6 +42,10 @@ pub enum Statistic {
     K(PairCorrection),
     L(PairCorrection),
     Pcf(PairCorrection, Smoothing),
+    /// K in each of this many sectors.
+    SectorK(usize),
+    /// The pair correlation on a lattice of lags, whose coordinates from zero up are the radii.
+    PcfImage,
     G(Censoring),
     /// Test locations are the centres of pixels of the given size.
     F(Censoring, Point),
@@ -85,6 +92,10 @@ impl Statistic {
             Self::K(correction) => Box::new(pairs(Curve::K, correction)?),
             Self::L(correction) => Box::new(pairs(Curve::L, correction)?),
             Self::Pcf(correction, smoothing) => Box::new(pairs(Curve::Pcf(smoothing), correction)?),
+            Self::SectorK(sectors) => {
+                Box::new(directional::SectorK::new(window, radii, sectors, task)?)
+            }
+            Self::PcfImage => Box::new(directional::PcfImage::new(window, radii, task)?),
             Self::G(censoring) => Box::new(Spacing::new(window, radii, censoring, true, None)?),
             Self::F(censoring, pixel) => {
                 Box::new(Spacing::new(window, radii, censoring, false, Some(pixel))?)

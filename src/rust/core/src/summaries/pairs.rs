@@ -32,10 +32,23 @@ enum Weighting {
 /// The pairs that start at one point. A pair that is met only once carries both ends' weight.
 pub struct Batch<'a> {
     pub centre: Point,
+    components: (&'a [f64], &'a [f64]),
     pub distances: &'a [f64],
     pub weights: &'a [f64],
     /// Room for the caller's bin numbers.
     pub bins: &'a mut [u32],
+}
+
+impl Batch<'_> {
+    pub fn lags(&self) -> impl Iterator<Item = Point> {
+        self.components.0.iter().zip(self.components.1).map(|(&x, &y)| Point::new(x, y))
+    }
+}
+
+/// The area over the number of ordered pairs, which estimates `1 / (lambda^2 |W|)`.
+pub(super) fn pair_scale(area: f64, points: &[Point]) -> f64 {
+    let count = points.len() as f64;
+    area / (count * (count - 1.0))
 }
 
 #[derive(Default)]
@@ -126,7 +139,13 @@ impl PairSearch {
             let centre = grid.point(slot);
             lengths(dx, dy, distances);
             self.weigh(centre, (dx, dy), distances, weights);
-            each(Batch { centre, distances, weights, bins: &mut bins[..count] });
+            each(Batch {
+                centre,
+                components: (dx, dy),
+                distances,
+                weights,
+                bins: &mut bins[..count],
+            });
         }
         Ok(())
     }

@@ -3,11 +3,11 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
-use super::pairs::{Batch, PairBuffers, PairSearch};
+use super::pairs::{Batch, PairBuffers, PairSearch, pair_scale};
 use super::{CurveEstimator, PairCorrection, Radii, Smoothing, Summary};
 use crate::geometry::{Point, Window};
 use crate::numerics::lanes::vectorised;
-use crate::numerics::trapezoid_weights;
+use crate::numerics::quadrature::trapezoid_weights;
 use crate::{Error, Result, Task};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -52,12 +52,6 @@ impl SecondOrder {
         Ok(Self { window: window.clone(), radii, curve, border, search })
     }
 
-    /// The area over the number of ordered pairs, which estimates `1 / (lambda^2 |W|)`.
-    fn pair_scale(&self, points: &[Point]) -> f64 {
-        let count = points.len() as f64;
-        self.window.area() / (count * (count - 1.0))
-    }
-
     fn k(
         &self,
         points: &[Point],
@@ -75,7 +69,7 @@ impl SecondOrder {
                 add_to_bins(&self.radii, batch, totals);
             },
         )?;
-        let (scale, mut running) = (self.pair_scale(points), 0.0);
+        let (scale, mut running) = (pair_scale(self.window.area(), points), 0.0);
         for (value, total) in out.iter_mut().zip(&buffers.totals) {
             running += total;
             *value = scale * running;
@@ -154,7 +148,7 @@ impl SecondOrder {
                 }
             },
         )?;
-        let scale = self.pair_scale(points) * 0.75 / (half_width * TAU);
+        let scale = pair_scale(self.window.area(), points) * 0.75 / (half_width * TAU);
         let mut running = [0.0; 4];
         let changes = buffers.totals.as_chunks::<4>().0;
         for ((value, &r), change) in out.iter_mut().zip(self.radii.values()).zip(changes) {

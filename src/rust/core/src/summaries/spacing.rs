@@ -7,7 +7,7 @@ use super::empty_space::TestLocations;
 use super::nearest::NearestNeighbours;
 use super::{Censoring, CurveEstimator, Radii, Summary};
 use crate::geometry::{Point, Window};
-use crate::numerics::trapezoid_weights;
+use crate::numerics::quadrature::trapezoid_weights;
 use crate::{Result, Task};
 
 /// Kaplan-Meier treats the distances in a bin as tied, so a coarser grid is subdivided to this.

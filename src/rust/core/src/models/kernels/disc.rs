@@ -1,63 +1,79 @@
-//! The uniform kernel of the Matérn cluster process.
+//! The uniform kernel of the Matérn cluster process, on a disc or an ellipse.
 
 use std::f64::consts::{FRAC_2_PI, PI};
 
-use super::Kernel;
-use crate::Result;
+use super::{Axes, Brood, Kernel};
 use crate::geometry::Point;
 use crate::models::Moment;
-use crate::models::family::positive;
+use crate::numerics::Precision;
 use crate::numerics::lanes::{self, vectorised};
 use crate::random::{Generator, uniform};
 
-/// Uniform on a disc. The density of the lag of two siblings is the area that two such discs
-/// share at that lag, over the squared area of one.
+/// The density of the lag of two siblings is the area that two discs share at that lag, over the
+/// squared area of one.
 #[derive(Debug, Clone, Copy)]
 pub struct Disc {
-    radius: f64,
-}
-
-impl Disc {
-    pub fn new(radius: f64) -> Result<Self> {
-        Ok(Self { radius: positive("radius", radius)? })
-    }
+    pub axes: Axes,
 }
 
 impl Kernel for Disc {
-    fn sample(&self, rng: &mut Generator) -> Point {
+    fn sample(&self, _: Brood, rng: &mut Generator) -> Point {
         loop {
             let p = Point::new(2.0 * uniform(rng) - 1.0, 2.0 * uniform(rng) - 1.0);
             if p.norm_squared() <= 1.0 {
-                return p * self.radius;
+                return self.axes.apply(p);
             }
         }
     }
 
-    fn density(&self, offset: Point) -> f64 {
-        if offset.norm() <= self.radius { self.density_bound() } else { 0.0 }
+    fn density(&self, brood: Brood, offset: Point) -> f64 {
+        if self.axes.standardise(offset).norm_squared() <= 1.0 {
+            self.density_bound(brood)
+        } else {
+            0.0
+        }
     }
 
-    fn density_bound(&self) -> f64 {
-        (PI * self.radius.powi(2)).recip()
+    fn density_bound(&self, _: Brood) -> f64 {
+        (PI * self.axes.area).recip()
     }
 
-    fn siblings(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
-        siblings(self.radius, moment, radii, out);
+    fn siblings(&self, moment: Moment, precision: Precision, radii: &[f64], out: &mut [f64]) {
+        let (ellipse, mut circles) = (self.axes.ellipse([1.0; 2]), Vec::new());
+        // The kink where the discs part slows convergence, so this needs many more than a bell.
+        let count = ellipse.circles_needed(precision.pick(6.0, 60.0)) + precision.pick(4, 48);
+        ellipse.circles(count, 1.0, &mut circles);
+        out.fill(0.0);
+        for (ln_variance, weight) in circles {
+            add_circle((0.5 * ln_variance).exp(), weight, moment, radii, out);
+        }
+    }
+
+    fn sibling_density(&self, _: Precision, lags: &[Point], out: &mut [f64]) {
+        let lengths: Vec<f64> = lags.iter().map(|&lag| self.axes.standardise(lag).norm()).collect();
+        out.fill(0.0);
+        add_circle(1.0, self.axes.area.recip(), Moment::Pcf, &lengths, out);
     }
 }
 
 vectorised! {
-    fn siblings(radius: f64, moment: Moment, radii: &[f64], out: &mut [f64]) {
+    fn add_circle(radius: f64, weight: f64, moment: Moment, radii: &[f64], out: &mut [f64]) {
         let (per_diameter, peak) = (0.5 / radius, (PI * radius * radius).recip());
-        for (value, r) in out.iter_mut().zip(radii) {
+        let slots = out.iter_mut().zip(radii).map(|(value, r)| {
             let z = lanes::min(r * per_diameter, 1.0);
-            let (arc, chord, z2) = (lanes::acos(z), z * (1.0 - z * z).sqrt(), z * z);
-            *value = match moment {
+            (value, z, lanes::acos(z), z * (1.0 - z * z).sqrt())
+        });
+        match moment {
+            Moment::K => slots.for_each(|(value, z, arc, chord)| {
+                let z2 = z * z;
+                let closed = 1.0 + FRAC_2_PI * ((4.0 * z2 - 1.0) * arc - (1.0 + 2.0 * z2) * chord);
                 // The closed form cancels to nothing near zero.
-                Moment::K if z < 0.005 => z2 * (4.0 - z / PI * (32.0 / 3.0 - 16.0 / 15.0 * z2)),
-                Moment::K => 1.0 + FRAC_2_PI * ((4.0 * z2 - 1.0) * arc - (1.0 + 2.0 * z2) * chord),
-                Moment::Pcf => peak * FRAC_2_PI * lanes::max(arc - chord, 0.0),
-            };
+                let series = z2 * (4.0 - z * (1.0 / PI) * (32.0 / 3.0 - 16.0 / 15.0 * z2));
+                *value += weight * if z < 0.005 { series } else { closed };
+            }),
+            Moment::Pcf => slots.for_each(|(value, _, arc, chord)| {
+                *value += weight * peak * FRAC_2_PI * lanes::max(arc - chord, 0.0);
+            }),
         }
     }
 }

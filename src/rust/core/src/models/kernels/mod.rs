@@ -1,24 +1,55 @@
 //! Offspring kernels: the laws of an offspring's offset from its parent.
 
+mod axes;
 mod disc;
+mod extended;
+mod mixture;
 mod normal;
+mod outline;
+mod skew;
+mod student;
 
+pub use axes::Axes;
 pub use disc::Disc;
 pub use normal::Normal;
+pub use outline::Outline;
+pub use skew::Skew;
+pub use student::{Student, Tails};
 
 use super::Moment;
 use crate::geometry::Point;
+use crate::numerics::Precision;
 use crate::random::Generator;
 
-pub trait Kernel: Send + Sync {
-    fn sample(&self, rng: &mut Generator) -> Point;
+/// What the offspring of one parent have in common: the factor on their precision.
+#[derive(Debug, Clone, Copy)]
+pub struct Brood(pub f64);
 
-    fn density(&self, offset: Point) -> f64;
+/// Given their brood, offspring are independent.
+pub trait Kernel: Send + Sync {
+    fn brood(&self, _rng: &mut Generator) -> Brood {
+        Brood(1.0)
+    }
+
+    fn sample(&self, brood: Brood, rng: &mut Generator) -> Point;
+
+    fn density(&self, brood: Brood, offset: Point) -> f64;
 
     /// A number that the density nowhere exceeds.
-    fn density_bound(&self) -> f64;
+    fn density_bound(&self, brood: Brood) -> f64;
 
     /// For K, the chance that two siblings are within `r`. For the pair correlation, the density
     /// of their lag, averaged over directions.
-    fn siblings(&self, moment: Moment, radii: &[f64], out: &mut [f64]);
+    fn siblings(&self, moment: Moment, precision: Precision, radii: &[f64], out: &mut [f64]);
+
+    /// The density of the lag between two siblings.
+    fn sibling_density(&self, precision: Precision, lags: &[Point], out: &mut [f64]);
+
+    /// If the kernel is skewed: axes of about its spread, the first along the skew.
+    fn skew_axes(&self) -> Option<Axes> {
+        None
+    }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,52 +1,72 @@
-//! The normal kernel of the Thomas process.
+//! Normal kernels: circular, elliptical and skewed.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{FRAC_2_PI, TAU};
 
-use super::Kernel;
-use crate::Result;
+use super::mixture::Mixture;
+use super::{Axes, Brood, Kernel, Skew};
 use crate::geometry::Point;
 use crate::models::Moment;
-use crate::models::family::positive;
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::Precision;
+use crate::numerics::spherical::Spherical;
 use crate::random::{Generator, normal};
 
-/// Independent `N(0, sigma^2)` coordinates. The lag of two siblings has twice that variance.
+/// The standard density is `2 phi(z) Phi(alpha . z)`, shifted to mean zero.
 #[derive(Debug, Clone, Copy)]
 pub struct Normal {
-    sigma: f64,
+    axes: Axes,
+    skew: Skew,
+    approximate: bool,
 }
 
 impl Normal {
-    pub fn new(sigma: f64) -> Result<Self> {
-        Ok(Self { sigma: positive("sigma", sigma)? })
+    /// With `approximate`, the moments take the sibling lag to be normal with the right
+    /// covariance, as Dao and Genton (2021) do.
+    pub fn new(axes: Axes, skew: Skew, approximate: bool) -> Self {
+        Self { axes: axes.turned(skew.direction), skew, approximate }
+    }
+
+    fn mean(&self) -> Point {
+        Point::new(self.skew.delta() * FRAC_2_PI.sqrt(), 0.0)
+    }
+
+    fn lag(&self, precision: Precision) -> Mixture {
+        let mut lag = Mixture::new(Spherical::NORMAL, self.axes, precision);
+        if self.approximate {
+            lag.add(1.0, [2.0 * (1.0 - self.mean().norm_squared()), 2.0]);
+        } else {
+            lag.add_siblings(1.0, [1.0; 2], &self.skew);
+        }
+        lag
     }
 }
 
 impl Kernel for Normal {
-    fn sample(&self, rng: &mut Generator) -> Point {
-        Point::new(normal(rng), normal(rng)) * self.sigma
+    fn sample(&self, _: Brood, rng: &mut Generator) -> Point {
+        self.axes.apply(if self.skew.shape == 0.0 {
+            Point::new(normal(rng), normal(rng))
+        } else {
+            self.skew.offset(normal(rng).abs(), 1.0, rng) - self.mean()
+        })
     }
 
-    fn density(&self, offset: Point) -> f64 {
-        self.density_bound() * (-0.5 * offset.norm_squared() / self.sigma.powi(2)).exp()
+    fn density(&self, _: Brood, offset: Point) -> f64 {
+        let (law, z) = (Spherical::NORMAL, self.axes.standardise(offset) + self.mean());
+        2.0 * law.density(z.norm_squared()) * law.cdf(self.skew.shape * z.x) / self.axes.area
     }
 
-    fn density_bound(&self) -> f64 {
-        (TAU * self.sigma.powi(2)).recip()
+    fn density_bound(&self, _: Brood) -> f64 {
+        (if self.skew.shape == 0.0 { 1.0 } else { 2.0 }) / (TAU * self.axes.area)
     }
 
-    fn siblings(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
-        siblings(0.25 / self.sigma.powi(2), moment, radii, out);
+    fn siblings(&self, moment: Moment, precision: Precision, radii: &[f64], out: &mut [f64]) {
+        self.lag(precision).radial(moment, radii, out);
     }
-}
 
-vectorised! {
-    fn siblings(decay: f64, moment: Moment, radii: &[f64], out: &mut [f64]) {
-        for (value, r) in out.iter_mut().zip(radii) {
-            *value = match moment {
-                Moment::K => -lanes::exp_m1(-decay * r * r),
-                Moment::Pcf => decay / PI * lanes::exp(-decay * r * r),
-            };
-        }
+    fn sibling_density(&self, precision: Precision, lags: &[Point], out: &mut [f64]) {
+        self.lag(precision).density(lags, out);
+    }
+
+    fn skew_axes(&self) -> Option<Axes> {
+        self.skew.axes(self.axes)
     }
 }

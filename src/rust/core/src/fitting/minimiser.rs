@@ -1,0 +1,109 @@
+//! The estimator that any second-order criterion gives.
+
+use std::sync::Arc;
+
+use super::search::{Criterion, Search};
+use super::space::{Extent, Space};
+use super::{Estimate, Estimator, evidence, skew_sign};
+use crate::geometry::{Point, Window};
+use crate::models::{Family, Process};
+use crate::numerics::Precision;
+use crate::{Result, Task};
+
+/// A way to measure how well processes fit the patterns of one window.
+pub trait Method: Send + Sync {
+    fn criteria(&self, points: &[Point], task: &Task) -> Result<Criteria>;
+
+    /// The longest distance that it looks at.
+    fn reach(&self) -> f64;
+
+    /// Whether it can tell one direction from another.
+    fn is_directional(&self) -> bool;
+
+    /// The integrated squared difference between the observed curve, if any, and the process's.
+    fn discrepancy(&self, _observed: &[f64], _process: &dyn Process) -> Option<f64> {
+        None
+    }
+
+    /// The radii of the observed curve, if that is K with the isotropic correction.
+    fn isotropic_k_radii(&self) -> Option<&[f64]> {
+        None
+    }
+}
+
+pub struct Criteria {
+    pub exact: Box<dyn Criterion>,
+    /// A cheaper criterion with nearly the same minima.
+    pub sketch: Box<dyn Criterion>,
+    pub observed: Vec<f64>,
+}
+
+pub struct Minimiser {
+    pub family: Family,
+    pub window: Arc<Window>,
+    pub method: Arc<dyn Method>,
+    /// The user's start values, NaN where none is given, or empty.
+    pub start: Vec<f64>,
+}
+
+impl Minimiser {
+    /// The estimate for a pattern whose criteria are at hand.
+    pub fn minimise(&self, points: &[Point], criteria: &Criteria, task: &Task) -> Result<Estimate> {
+        let extent = Extent {
+            area: self.window.area(),
+            count: points.len() as f64,
+            reach: self.method.reach(),
+            directional: self.method.is_directional(),
+        };
+        let mut fits = (self.profiled_values().into_iter())
+            .map(|fixed| {
+                let space = Space::new(&self.family, fixed, extent);
+                let search =
+                    Search { family: &self.family, space: &space, start: &self.start, task };
+                Ok((search.run(&*criteria.sketch, &*criteria.exact)?, space))
+            })
+            .collect::<Result<Vec<_>>>()?;
+        let profile = fits.iter().map(|(estimate, _)| estimate.loss).collect();
+        fits.sort_by(|a, b| a.0.loss.total_cmp(&b.0.loss));
+        let (mut best, space) = fits.swap_remove(0);
+        if extent.directional
+            && let Some(mirrored) = space.mirrored(&best.values)
+            && let Some(axes) = best.process.skew_axes()
+            && skew_sign::is_reversed(points, &axes, task)?
+        {
+            best.process = self.family.build(&mirrored, Precision::Full)?;
+            best.values = mirrored;
+        }
+        let discrepancy = self.method.discrepancy(&criteria.observed, &*best.process);
+        Ok(Estimate { profile, discrepancy, observed: criteria.observed.clone(), ..best })
+    }
+
+    /// The fixed values, NaN for the open ones, at each combination of the grids.
+    fn profiled_values(&self) -> Vec<Vec<f64>> {
+        self.family.parameters().iter().fold(vec![Vec::new()], |heads, parameter| {
+            let own = [parameter.value.unwrap_or(f64::NAN)];
+            let options = if parameter.grid.is_empty() { &own[..] } else { &parameter.grid };
+            let extended =
+                |&value: &f64| heads.iter().map(move |head| [&head[..], &[value]].concat());
+            options.iter().flat_map(extended).collect()
+        })
+    }
+}
+
+impl Estimator for Minimiser {
+    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
+        self.minimise(points, &self.method.criteria(points, task)?, task)
+    }
+
+    fn clustering(
+        &self,
+        points: &[Point],
+        estimate: &Estimate,
+        task: &Task,
+    ) -> Result<Option<f64>> {
+        Ok(Some(match self.method.isotropic_k_radii() {
+            Some(radii) => evidence::score(radii, &estimate.observed, points.len(), &self.window),
+            None => evidence::clustering(points, &self.window, self.method.reach(), task)?,
+        }))
+    }
+}

@@ -1,0 +1,246 @@
+//! The second-order composite likelihood (Guan 2006) and the Palm likelihood (Tanaka, Ogata and
+//! Stoyan 2008).
+//!
+//! Both sum `log g` over the close pairs and compare with `I`, the integral of `g` against the
+//! window's exposure to each lag. Relative to a Poisson process, whose integral is `I0`:
+//!
+//! - composite: `sum log g - pairs * log(I / I0)`, with the set covariance as the exposure;
+//! - Palm: `sum log g - lambda * (I - I0)`, where the exposure counts the points that stay in the
+//!   window when moved by the lag.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use super::minimiser::{Criteria, Method};
+use super::search::Criterion;
+use crate::geometry::{Point, SetCovariance, Window};
+use crate::models::{Moment, Process};
+use crate::numerics::lanes::{self, vectorised};
+use crate::summaries::{LagCell, LagHistogram};
+use crate::{Result, Task};
+
+const RINGS: usize = 64;
+/// The exposure's dependence on direction is taken on this many rings at a time.
+const RINGS_PER_BAND: usize = 4;
+const DIRECTIONS: usize = 32;
+
+pub struct PairSettings {
+    pub palm: bool,
+    /// Whether to use the pairs' directions. An isotropic model gains nothing from them.
+    pub directional: bool,
+    pub rmin: f64,
+    pub rmax: f64,
+    /// The weight function at even distances from `rmin` to `rmax`.
+    pub weights: Vec<f64>,
+}
+
+pub struct PairLikelihood {
+    settings: PairSettings,
+    window: Arc<Window>,
+    histogram: LagHistogram,
+    /// The edges of the rings, closer together where `g` changes fastest.
+    edges: Vec<f64>,
+    /// The composite likelihood's exposure, which is the same for every pattern.
+    covariance: Option<Exposure>,
+}
+
+#[derive(Clone)]
+struct Exposure {
+    /// Each ring's mean over directions, times its weight.
+    rings: Vec<f64>,
+    /// Lags all round the middle of each band of rings, and the exposure to each. Empty if
+    /// directions are not used.
+    probes: Vec<Point>,
+    at_probes: Vec<f64>,
+    directions: usize,
+}
+
+fn half_circle(radius: f64, count: usize) -> impl Iterator<Item = Point> {
+    (0..count).map(move |k| Point::direction(PI * (k as f64 + 0.5) / count as f64) * radius)
+}
+
+impl PairLikelihood {
+    pub fn new(window: &Arc<Window>, settings: PairSettings, task: &Task) -> Result<Self> {
+        let PairSettings { rmin, rmax, directional, .. } = settings;
+        let edge = |k: usize| rmin + (rmax - rmin) * (k as f64 / RINGS as f64).powi(2);
+        let mut method = Self {
+            histogram: LagHistogram::new(window, rmin, rmax, directional, task)?,
+            edges: (0..=RINGS).map(edge).collect(),
+            window: window.clone(),
+            covariance: None,
+            settings,
+        };
+        if !method.settings.palm {
+            let covariance = SetCovariance::new(window, rmax, task)?;
+            let around =
+                |r: f64| half_circle(r, 128).map(|lag| covariance.at(lag)).sum::<f64>() / 128.0;
+            let probes = method.probes();
+            let at_probes = probes.iter().map(|&lag| covariance.at(lag)).collect();
+            let rings = method.middles().into_iter().map(around).collect();
+            method.covariance = Some(method.exposure(rings, probes, at_probes));
+        }
+        Ok(method)
+    }
+
+    fn weight(&self, r: f64) -> f64 {
+        let PairSettings { rmin, rmax, weights, .. } = &self.settings;
+        let place = ((r - rmin) / (rmax - rmin)).clamp(0.0, 1.0) * (weights.len() - 1) as f64;
+        let below = (place as usize).min(weights.len() - 2);
+        weights[below] + (place - below as f64) * (weights[below + 1] - weights[below])
+    }
+
+    fn middles(&self) -> Vec<f64> {
+        self.edges.windows(2).map(|ring| ring[0].midpoint(ring[1])).collect()
+    }
+
+    fn probes(&self) -> Vec<Point> {
+        let radii = self.edges[RINGS_PER_BAND / 2..].iter().step_by(RINGS_PER_BAND);
+        radii
+            .filter(|_| self.settings.directional)
+            .flat_map(|&r| half_circle(r, DIRECTIONS))
+            .collect()
+    }
+
+    fn exposure(&self, mut rings: Vec<f64>, probes: Vec<Point>, at_probes: Vec<f64>) -> Exposure {
+        rings.iter_mut().zip(self.middles()).for_each(|(ring, r)| *ring *= self.weight(r));
+        Exposure { rings, probes, at_probes, directions: DIRECTIONS }
+    }
+
+    /// The Palm likelihood's exposure, times the pattern's intensity.
+    fn palm_exposure(&self, points: &[Point], task: &Task) -> Result<Exposure> {
+        let (middles, probes) = (self.middles(), self.probes());
+        let (mut rings, mut fractions) = (vec![0.0; RINGS], vec![0.0; RINGS]);
+        let mut at_probes = vec![points.len() as f64; probes.len()];
+        let intensity = points.len() as f64 / self.window.area();
+        for &p in points {
+            task.check()?;
+            self.window.circle_fractions(p, self.settings.rmax, &middles, &mut fractions);
+            rings.iter_mut().zip(&fractions).for_each(|(ring, inside)| *ring += intensity * inside);
+            let clear = self.window.border_distance(p).powi(2);
+            let safe = probes.partition_point(|lag| lag.norm_squared() < clear);
+            for (count, &lag) in at_probes[safe..].iter_mut().zip(&probes[safe..]) {
+                let lost = [p + lag, p - lag].into_iter().filter(|&q| !self.window.contains(q));
+                *count -= 0.5 * lost.count() as f64;
+            }
+        }
+        Ok(self.exposure(rings, probes, at_probes))
+    }
+
+    fn criterion(&self, cells: Vec<LagCell>, exposure: Exposure) -> Box<dyn Criterion> {
+        let lags = cells.iter().filter(|_| self.settings.directional);
+        let areas = self.edges.windows(2).map(|ring| PI * (ring[1].powi(2) - ring[0].powi(2)));
+        Box::new(Pairs {
+            palm: self.settings.palm,
+            lags: lags.map(LagCell::lag).chain(exposure.probes.iter().copied()).collect(),
+            distances: cells.iter().map(|cell| cell.distance).collect(),
+            counts: cells.iter().map(|cell| cell.count * self.weight(cell.distance)).collect(),
+            poisson_integral: areas.zip(&exposure.rings).map(|(area, ring)| area * ring).sum(),
+            edges: self.edges.clone(),
+            exposure,
+        })
+    }
+}
+
+impl Exposure {
+    /// The same with a quarter of the directions.
+    fn thinned(&self) -> Self {
+        Self {
+            rings: self.rings.clone(),
+            probes: self.probes.chunks(4).map(|four| (four[1] + four[2]) * 0.5).collect(),
+            at_probes: self.at_probes.chunks(4).map(|four| four.iter().sum()).collect(),
+            directions: self.directions / 4,
+        }
+    }
+}
+
+impl Method for PairLikelihood {
+    fn criteria(&self, points: &[Point], task: &Task) -> Result<Criteria> {
+        let (fine, coarse) = self.histogram.cells(points, task)?;
+        let exposure =
+            self.covariance.clone().map_or_else(|| self.palm_exposure(points, task), Ok)?;
+        let sketch = self.criterion(coarse, exposure.thinned());
+        Ok(Criteria { exact: self.criterion(fine, exposure), sketch, observed: Vec::new() })
+    }
+
+    fn reach(&self) -> f64 {
+        self.settings.rmax
+    }
+
+    fn is_directional(&self) -> bool {
+        self.settings.directional
+    }
+}
+
+/// The binned pairs of one pattern. The terms are the cells' `log g`, and last the integral's.
+struct Pairs {
+    palm: bool,
+    /// The cells' lags and then the probes, or nothing if directions are not used.
+    lags: Vec<Point>,
+    distances: Vec<f64>,
+    counts: Vec<f64>,
+    edges: Vec<f64>,
+    exposure: Exposure,
+    poisson_integral: f64,
+}
+
+impl Pairs {
+    /// Each ring's mass comes from K, and `g` at the probes only shares it out among directions.
+    /// So no narrow peak can slip between the nodes, for the search to find and exploit.
+    fn integral(&self, process: &dyn Process, pcf_at_probes: &[f64]) -> f64 {
+        let mut k = [0.0; RINGS + 1];
+        process.moment(Moment::K, &self.edges, &mut k);
+        let Exposure { rings, at_probes, directions, .. } = &self.exposure;
+        let bands = pcf_at_probes.chunks(*directions).zip(at_probes.chunks(*directions));
+        let tilts = bands.map(|(g, exposure)| {
+            let level = g.iter().sum::<f64>() * exposure.iter().sum::<f64>() / g.len() as f64;
+            if level > 0.0 { lanes::sum(g, exposure, g, |g, e, _| g * e) / level } else { 1.0 }
+        });
+        let band_mass = |band: usize| {
+            let members = band * RINGS_PER_BAND..(band + 1) * RINGS_PER_BAND;
+            members.map(|ring| rings[ring] * (k[ring + 1] - k[ring])).sum::<f64>()
+        };
+        let tilts = tilts.chain(std::iter::repeat(1.0));
+        (0..RINGS / RINGS_PER_BAND).zip(tilts).map(|(band, tilt)| band_mass(band) * tilt).sum()
+    }
+}
+
+vectorised! {
+    fn take_logs(values: &mut [f64], factor: f64) {
+        values.iter_mut().for_each(|value| *value = lanes::ln(lanes::max(*value * factor, 1e-12)));
+    }
+}
+
+impl Criterion for Pairs {
+    fn evaluate(&self, process: &dyn Process, terms: &mut Vec<f64>) -> f64 {
+        let cells = self.counts.len();
+        terms.resize(cells.max(self.lags.len()), 0.0);
+        if self.lags.is_empty() {
+            process.moment(Moment::Pcf, &self.distances, terms);
+        } else {
+            process.pcf_at(&self.lags, terms);
+        }
+        let integral = self.integral(process, &terms[cells..]);
+        terms.truncate(cells);
+        let (factor, expected) = if self.palm {
+            (1.0, integral - self.poisson_integral)
+        } else {
+            (self.poisson_integral / integral, 0.0)
+        };
+        take_logs(terms, factor);
+        let loss = expected - lanes::sum(terms, &self.counts, terms, |log, count, _| log * count);
+        terms.push(expected);
+        if integral > 0.0 { loss } else { f64::INFINITY }
+    }
+
+    /// The curvature is that of Berndt, Hall, Hall and Hausman: the squares of the pairs' scores.
+    fn derivatives(&self, _: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>) {
+        slopes.clear();
+        slopes.extend(self.counts.iter().map(|count| -count).chain([1.0]));
+        curvatures.clear();
+        curvatures.extend(self.counts.iter().copied().chain([0.0]));
+    }
+
+    fn margin(&self, lowest: f64) -> f64 {
+        4.0 + 0.02 * lowest.abs()
+    }
+}

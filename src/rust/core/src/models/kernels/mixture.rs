@@ -1,0 +1,156 @@
+//! Sibling lags as mixtures of centred elliptical laws.
+//!
+//! Unless `tau` is involved, the lag of two normal or t siblings is such a mixture, skewed or not.
+//! Averaged over directions it is a mixture of circular laws, whose moments have closed forms.
+
+use std::f64::consts::FRAC_2_PI;
+
+use super::{Axes, Skew};
+use crate::geometry::Point;
+use crate::models::Moment;
+use crate::numerics::Precision;
+use crate::numerics::interpolation::{LEAD, RadialGrid, STENCIL, stencil_weights};
+use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::quadrature::gauss_legendre;
+use crate::numerics::spherical::Spherical;
+
+pub(super) struct Mixture {
+    law: Spherical,
+    axes: Axes,
+    precision: Precision,
+    /// Each weight, with the variances along and across the first standard axis.
+    components: Vec<(f64, [f64; 2])>,
+}
+
+impl Mixture {
+    pub fn new(law: Spherical, axes: Axes, precision: Precision) -> Self {
+        Self { law, axes, precision, components: Vec::new() }
+    }
+
+    pub fn add(&mut self, weight: f64, variances: [f64; 2]) {
+        self.components.push((weight, variances));
+    }
+
+    /// Adds the lag of two siblings with the given variances, which the caller must also add in
+    /// the other order, or make equal.
+    ///
+    /// Along the skew, its density is a normal one times Owen's T function. T is an integral of
+    /// normal curves, so each quadrature node is one more component.
+    pub fn add_siblings(&mut self, weight: f64, [own, other]: [f64; 2], skew: &Skew) {
+        let total = own + other;
+        if skew.shape == 0.0 {
+            return self.add(weight, [total; 2]);
+        }
+        let pull = skew.delta().powi(2) * own / (other + skew.residual().powi(2) * own);
+        let end = ((other / own).sqrt() / skew.residual()).asinh();
+        // The integrand falls as 1 / cosh, so its far end needs no nodes.
+        let end = end.min(self.precision.pick(6.0, 15.0));
+        let count = self.precision.pick(2.0 + 0.7 * end, 4.0 + 2.6 * end) as usize;
+        for (y, step) in gauss_legendre(count, 0.0, end) {
+            let cosh = y.cosh();
+            let narrowing = (1.0 + pull * cosh * cosh).recip();
+            let share = 2.0 * FRAC_2_PI * step * narrowing.sqrt() / cosh;
+            self.add(weight * share, [total * narrowing, total]);
+        }
+    }
+
+    pub fn density(&self, lags: &[Point], out: &mut [f64]) {
+        out.fill(0.0);
+        for &(weight, variances) in &self.components {
+            add_density(self.law, &self.axes, weight, variances, lags, out);
+        }
+    }
+
+    pub fn radial(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
+        let mut circles = self.circles();
+        if circles.len() <= STENCIL {
+            return add_circles(self.law, moment, &circles, radii, out);
+        }
+        let step = self.precision.pick(0.5, 0.2);
+        let (low, high) = (circles.iter())
+            .fold((f64::MAX, f64::MIN), |(low, high), &(place, _)| {
+                (place.min(low), place.max(high))
+            });
+        let nodes = ((high - low) / step) as usize + STENCIL + 1;
+        if nodes < circles.len() {
+            circles = gather(&circles, low, step, nodes);
+        }
+        // Nodes at fixed multiples of a scale keep the result smooth in the parameters.
+        let grid = RadialGrid::new((0.5 * low).exp(), lanes::largest(radii), self.precision);
+        if 2 * grid.radii.len() > radii.len() {
+            return add_circles(self.law, moment, &circles, radii, out);
+        }
+        let mut values = vec![0.0; grid.radii.len()];
+        add_circles(self.law, moment, &circles, &grid.radii, &mut values);
+        if moment == Moment::K {
+            // K over r^2 is level at zero, so interpolating it keeps K's relative accuracy there.
+            values.iter_mut().zip(&grid.radii).for_each(|(value, r)| *value /= r * r);
+            values[0] = circles.iter().map(|(place, weight)| 0.5 * weight * (-place).exp()).sum();
+        }
+        grid.interpolate(&values, radii, out);
+        if moment == Moment::K {
+            out.iter_mut().zip(radii).for_each(|(value, r)| *value *= r * r);
+        }
+    }
+
+    fn circles(&self) -> Vec<(f64, f64)> {
+        circles(&self.axes, &self.components, self.precision.pick(4.0, 15.0))
+    }
+}
+
+vectorised! {
+    fn circles(axes: &Axes, components: &[(f64, [f64; 2])], digits: f64) -> Vec<(f64, f64)> {
+        let mut circles = Vec::with_capacity(8 * components.len());
+        for &(weight, variances) in components {
+            let ellipse = axes.ellipse(variances);
+            ellipse.circles(ellipse.circles_needed(digits), weight, &mut circles);
+        }
+        circles
+    }
+}
+
+/// Moves many circles onto an even grid of log variances, by the weights that would interpolate
+/// any smooth function of the log variance.
+fn gather(circles: &[(f64, f64)], low: f64, step: f64, nodes: usize) -> Vec<(f64, f64)> {
+    let mut weights = vec![0.0; nodes];
+    for (place, weight) in circles {
+        let position = (place - low) / step;
+        let first = position as usize;
+        let shares = stencil_weights(position - first as f64);
+        weights[first..first + STENCIL].iter_mut().zip(shares).for_each(|(w, s)| *w += weight * s);
+    }
+    (0..nodes).map(|k| (low + (k as f64 - LEAD as f64) * step, weights[k])).collect()
+}
+
+vectorised! {
+    fn add_circles(law: Spherical, moment: Moment, circles: &[(f64, f64)], radii: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        for &(ln_variance, weight) in circles {
+            let precision = lanes::exp(-ln_variance);
+            let slots = out.iter_mut().zip(radii).map(|(value, r)| (value, r * r * precision));
+            // Spelling out the normal case lets the compiler drop the logarithm from its loops.
+            match (moment, law.is_normal()) {
+                (Moment::K, true) => slots.for_each(|(v, q)| *v -= weight * lanes::exp_m1(-0.5 * q)),
+                (Moment::K, false) => slots.for_each(|(v, q)| *v -= weight * lanes::exp_m1(law.ln_beyond(q))),
+                (Moment::Pcf, true) => slots.for_each(|(v, q)| *v += weight * precision * Spherical::NORMAL.density(q)),
+                (Moment::Pcf, false) => slots.for_each(|(v, q)| *v += weight * precision * law.density(q)),
+            }
+        }
+    }
+}
+
+vectorised! {
+    fn add_density(law: Spherical, axes: &Axes, weight: f64, variances: [f64; 2], lags: &[Point], out: &mut [f64]) {
+        let scale = weight / ((variances[0] * variances[1]).sqrt() * axes.area);
+        let ([along, across], axes) = (variances.map(f64::recip), *axes);
+        let slots = out.iter_mut().zip(lags).map(|(value, &lag)| {
+            let z = axes.standardise(lag);
+            (value, z.x * z.x * along + z.y * z.y * across)
+        });
+        if law.is_normal() {
+            slots.for_each(|(value, q)| *value += scale * Spherical::NORMAL.density(q));
+        } else {
+            slots.for_each(|(value, q)| *value += scale * law.density(q));
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! What it takes to draw a kernel's contours.
+
+use super::Kernel;
+use crate::geometry::Point;
+use crate::random::Streams;
+
+const DRAWS: usize = 20_000;
+
+pub struct Outline {
+    /// For each share of the offspring, the density above which they lie.
+    pub levels: Vec<f64>,
+    /// The largest coordinate inside the outermost contour.
+    pub reach: f64,
+}
+
+impl Outline {
+    /// Estimated from a fixed sample, so that a picture never changes. The kernel's offspring must
+    /// be independent.
+    pub fn new(kernel: &dyn Kernel, shares: &[f64]) -> Self {
+        let rng = &mut Streams::new(0).get(0);
+        let brood = kernel.brood(rng);
+        let mut draws: Vec<(f64, Point)> = (0..DRAWS)
+            .map(|_| kernel.sample(brood, rng))
+            .map(|p| (kernel.density(brood, p), p))
+            .collect();
+        draws.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let place = |share: f64| ((share * DRAWS as f64) as usize).min(DRAWS - 1);
+        let inside = &draws[..=place(shares.iter().copied().fold(0.0, f64::max))];
+        Self {
+            levels: shares.iter().map(|&share| draws[place(share)].0).collect(),
+            reach: inside.iter().map(|(_, p)| p.x.abs().max(p.y.abs())).fold(0.0, f64::max),
+        }
+    }
+}

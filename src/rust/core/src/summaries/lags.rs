@@ -1,0 +1,100 @@
+//! The lags of a pattern's close pairs, gathered into narrow polar cells.
+//!
+//! A cell stands at the mean of its own lags, so a lone pair is exact and the error of a crowded
+//! cell is of second order. Whatever is summed over the cells costs the same for any pattern size.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use super::PairCorrection;
+use super::pairs::{PairBuffers, PairSearch};
+use crate::geometry::{Point, Window};
+use crate::{Result, Task};
+
+/// Rings are even in log distance, down to this many units below the reach.
+const DEPTH: f64 = 11.52;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LagCell {
+    /// The number of ordered pairs.
+    pub count: f64,
+    pub distance: f64,
+    pub angle: f64,
+}
+
+impl LagCell {
+    pub fn lag(&self) -> Point {
+        Point::direction(self.angle) * self.distance
+    }
+}
+
+pub struct LagHistogram {
+    search: PairSearch,
+    nearest: f64,
+    reach: f64,
+    /// The numbers of rings and sectors, and how many of each make one coarse cell.
+    shape: [usize; 2],
+    merged: [usize; 2],
+}
+
+impl LagHistogram {
+    pub fn new(
+        window: &Arc<Window>,
+        rmin: f64,
+        rmax: f64,
+        directional: bool,
+        task: &Task,
+    ) -> Result<Self> {
+        let tolerance = window.resolution() + 1e-13 * rmax;
+        let search = PairSearch::new(window, rmax + tolerance, PairCorrection::None, task)?;
+        let (shape, merged) = if directional { ([288, 48], [6, 4]) } else { ([1152, 1], [12, 1]) };
+        Ok(Self { search, nearest: rmin - tolerance, reach: rmax, shape, merged })
+    }
+
+    /// The cells that hold pairs, and the same at a coarser resolution.
+    pub fn cells(&self, points: &[Point], task: &Task) -> Result<(Vec<LagCell>, Vec<LagCell>)> {
+        let [rings, sectors] = self.shape;
+        let mut totals = vec![0.0; 3 * rings * sectors];
+        self.search.sum(
+            points,
+            &mut PairBuffers::default(),
+            task,
+            &mut totals,
+            |batch, totals| {
+                let (cells, _) = totals.as_chunks_mut::<3>();
+                for (lag, &distance) in
+                    batch.lags().zip(batch.distances).filter(|(_, d)| **d >= self.nearest)
+                {
+                    let ring = ((self.reach / distance).ln() * (rings as f64 / DEPTH)) as usize;
+                    // Sectors are centred on the axes, where rounded coordinates put many lags.
+                    let half = 0.5 * PI / sectors as f64;
+                    let turned =
+                        if sectors > 1 { (lag.y.atan2(lag.x) + half).rem_euclid(PI) } else { half };
+                    let sector = ((0.5 * turned / half) as usize).min(sectors - 1);
+                    let cell = &mut cells[ring.min(rings - 1) * sectors + sector];
+                    cell.iter_mut()
+                        .zip([1.0, distance, turned - half])
+                        .for_each(|(sum, x)| *sum += 2.0 * x);
+                }
+            },
+        )?;
+        let fine = totals.as_chunks::<3>().0;
+        let coarse_sectors = sectors / self.merged[1];
+        let mut coarse = vec![[0.0; 3]; rings / self.merged[0] * coarse_sectors];
+        for (index, sums) in fine.iter().enumerate().filter(|(_, sums)| sums[0] > 0.0) {
+            let place = index / sectors / self.merged[0] * coarse_sectors
+                + index % sectors / self.merged[1];
+            coarse[place].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+        }
+        Ok((occupied(fine), occupied(&coarse)))
+    }
+}
+
+fn occupied(sums: &[[f64; 3]]) -> Vec<LagCell> {
+    let cell = |&[count, distance, angle]: &[f64; 3]| LagCell {
+        count,
+        distance: distance / count,
+        angle: angle / count,
+    };
+    sums.iter().filter(|sums| sums[0] > 0.0).map(cell).collect()
+}
