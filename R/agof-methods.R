@@ -31,25 +31,13 @@ print_conclusion <- function(test) {
   }
 }
 
-#' Report the replicates that needed a rule
-#' @param incidents Named numeric vector from Rust.
-#' @noRd
-print_incidents <- function(incidents) {
-  labels <- c(
-    redrawn = "Patterns with fewer than two points, drawn again: ",
-    on_bound = "Refits that ended on a bound, kept: ",
-    unconverged = "Refits that did not converge, kept: "
-  )
-  for (name in names(which(incidents > 0))) {
-    say(labels[[name]], incidents[[name]])
-  }
-}
-
 #' Plot or summarise an adjusted goodness-of-fit test
 #'
-#' The left panel shows the data's curve among those of the simulations. The right one shows the
-#' distribution of the nested p-values, which would follow the diagonal if the plug-in test needed
-#' no adjustment. The model is rejected if the data's p-value is left of the adjusted level.
+#' The left panel shows the data's curve among those of the simulations; for a directional
+#' statistic, it shows the data's difference from their mean, in standard deviations. The right one
+#' shows the distribution of the nested p-values, which would follow the diagonal if the plug-in
+#' test needed no adjustment. The model is rejected if the data's p-value is left of the adjusted
+#' level.
 #'
 #' @param x,object A test from [agof_test()].
 #' @param ... Graphical parameters for the panel of curves.
@@ -86,6 +74,9 @@ summary.pp_agof <- function(object, ...) {
 
 plot_among_simulations <- function(test, ...) {
   statistic <- test$summary$statistic
+  if (statistic %in% directional_statistics) {
+    return(plot_directional_test(test, ...))
+  }
   r <- test$curves$r
   shown <- r >= test$range[1] & r <= test$range[2]
   curves <- cbind(test$curves$observed, test$curves$simulated)

@@ -28,14 +28,16 @@
 #' the fit to the data is. The result counts all three.
 #'
 #' @param fit A fit from [pp_fit()].
-#' @param statistic String: `"G"`, `"F"`, `"J"`, `"K"`, `"L"` or `"pcf"`.
+#' @param statistic String: `"G"`, `"F"`, `"J"`, `"K"`, `"L"`, `"pcf"`, or one that sees
+#'   directions: `"Ksector"` or `"pcf2d"`.
 #' @param nsim Whole number of simulations from the fit. The least p-value is `1 / (nsim + 1)`.
 #' @param nsimsub Whole number of simulations from each refit.
 #' @param alpha Number: the significance level.
 #' @param method String: `"adjusted"`.
 #' @param ... Must be empty.
 #' @param rmin Number: the shortest distance to use.
-#' @param r,rmax,correction,bw,divisor,eps The summary function's settings, as in [pp_summary()].
+#' @param r,rmax,correction,bw,divisor,eps,sectors The summary function's settings, as in
+#'   [pp_summary()].
 #' @return An `htest` that prints its conclusion and has a [plot][plot.pp_agof] method. Its fields
 #'   include
 #'   * `p.value`: the adjusted p-value;
@@ -46,6 +48,7 @@
 #'   * `range`: the range of distances used;
 #'   * `incidents`: the counts of awkward replicates;
 #'   * `curves`: a list of `r`, the `observed` curve and a matrix of `simulated` ones.
+#'     Sectors follow one another, and an image is given column by column.
 #' @references Dao, N. A. and Genton, M. G. (2014) A Monte Carlo-adjusted goodness-of-fit test for
 #'   parametric models describing spatial point patterns. *Journal of Computational and Graphical
 #'   Statistics* 23, 497-517.
@@ -57,7 +60,7 @@
 #' @export
 agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha = 0.05,
                       method = "adjusted", ..., r = NULL, rmin = NULL, rmax = NULL,
-                      correction = NULL, bw = NULL, divisor = NULL, eps = NULL) {
+                      correction = NULL, bw = NULL, divisor = NULL, eps = NULL, sectors = NULL) {
   check_arguments(...)
   fit <- check_fit(fit)
   check_choice(method, "method", "adjusted")
@@ -65,8 +68,10 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha
   alpha <- check_level(alpha, nsim)
   nsimsub <- check_count(nsimsub, "nsimsub", 2)
   check_limit(nsim * (nsimsub + 1), "max_simulations", "simulations")
-  settings <- test_settings(fit$X, statistic, r, rmin, rmax, correction, bw, divisor, eps)
-  check_limit(max(nsim, nsimsub) * length(settings$r) / 2, "max_points", "points' worth of curves")
+  settings <- test_settings(fit$X, statistic, r, rmin, rmax, correction, bw, divisor, eps, sectors)
+  check_limit(
+    max(nsim, nsimsub) * curve_length(settings) / 2, "max_points", "points' worth of curves"
+  )
   request <- bootstrap_request(
     fit, summary = settings, nsim = nsim, nsimsub = nsimsub, alpha = alpha
   )
@@ -78,7 +83,7 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha
       alpha = alpha, alpha.adjusted = result$adjusted_level, reject = result$p_value <= alpha,
       method = "Adjusted goodness-of-fit test",
       data.name = paste(describe_model(fit$model), "fitted to", counted(fit$X$n, "point")),
-      range = range(settings$r[result$used]), incidents = unlist(result$incidents),
+      range = used_range(settings, result$used), incidents = unlist(result$incidents),
       curves = list(
         r = settings$r, observed = result$observed,
         simulated = matrix(result$simulated, ncol = nsim)
@@ -86,17 +91,6 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha
       summary = settings, fit = fit
     ),
     class = c("pp_agof", "htest")
-  )
-}
-
-#' The request for anything that simulates a fit and refits the simulations
-#' @param fit A `pp_fit`.
-#' @param ... Further named parts of the request.
-#' @noRd
-bootstrap_request <- function(fit, ...) {
-  pattern_request(
-    fit$X,
-    model = model_request(fit$model), estimator = fit$estimator, seed = draw_seed(), ...
   )
 }
 
@@ -125,6 +119,9 @@ test_settings <- function(X, statistic, r = NULL, rmin = NULL, rmax = NULL, ...)
   }
   settings <- summary_settings(X, statistic, r, rmax, ...)
   end <- max(settings$r)
+  if (statistic == "pcf2d") {
+    check_unused(list(rmin = rmin), "on pcf2d")
+  }
   if (is.null(r) && statistic == "pcf") {
     rmin <- rmin %||% min(settings$half_width, end / 2)
   }
@@ -133,4 +130,12 @@ test_settings <- function(X, statistic, r = NULL, rmin = NULL, rmax = NULL, ...)
     abort("`rmin` leaves fewer than two distances. Lower it.")
   }
   settings
+}
+
+#' The distances at which some value entered a test
+#' @param settings List from `summary_settings()`.
+#' @param used Logical vector, one for each value of the curve.
+#' @noRd
+used_range <- function(settings, used) {
+  range(rep_len(settings$r, length(used))[used])
 }

@@ -23,6 +23,6 @@
 #' @useDynLib coppice, .registration = TRUE
 #' @importFrom spatstat.geom intensity
 #' @importFrom spatstat.model Kmodel pcfmodel
-#' @importFrom stats coef predict simulate update
+#' @importFrom stats coef confint predict simulate update vcov
 #' @keywords internal
 "_PACKAGE"

@@ -5,34 +5,78 @@
 #' @param model A `pp_model`.
 #' @param method `NULL` or a string, unchecked.
 #' @param arguments Named list of the other arguments of [pp_fit()], unchecked.
+#' @param general The `pp_model` that the criterion's defaults should suit.
 #' @return A list that Rust can read.
 #' @noRd
-estimator_settings <- function(X, model, method, arguments) {
-  methods <- if (model$kind == "poisson") "likelihood" else "contrast"
-  method <- check_choice(
-    method %||% methods[1], "method", methods, paste0(" for a ", describe_model(model))
-  )
+estimator_settings <- function(X, model, method, arguments, general) {
+  method <- check_method(method, general, arguments)
+  grids <- profile_grids(model, arguments$profile)
   settings <- switch(method,
-    likelihood = check_unused(arguments, "on a Poisson model"),
-    contrast = contrast_settings(X, model, arguments)
+    likelihood = check_unused(arguments[names(arguments) != "approx"], "on a Poisson model"),
+    contrast = contrast_settings(X, general, arguments),
+    pair_settings(X, general, arguments)
   )
-  c(list(method = method, model = model_request(model)), settings)
+  searched <- hold_unseen_skew(model, arguments$approx, grids)
+  c(
+    list(
+      method = method, model = model_request(searched, arguments$approx, grids),
+      start = start_values(model, arguments$start)
+    ),
+    settings
+  )
+}
+
+#' The method asked for, or the one that suits the model and the other arguments
+#' @param method `NULL` or a string, unchecked.
+#' @param model A `pp_model`.
+#' @param arguments Named list of the other arguments of [pp_fit()].
+#' @noRd
+check_method <- function(method, model, arguments) {
+  methods <- if (model$kind == "poisson") "likelihood" else c("contrast", "palm", "composite")
+  directional <- is_anisotropic(model) && all(lengths(arguments[contrast_arguments]) == 0)
+  default <- if (directional) directional_method else methods[1]
+  check_choice(method %||% default, "method", methods, paste0(" for the ", describe_model(model)))
+}
+
+# The better of the two in inst/studies/skew-elliptical.R.
+directional_method <- "palm"
+
+contrast_arguments <- c("statistic", "correction", "q", "p", "bw", "divisor")
+
+#' The isotropic correction assumes that direction does not matter
+#' @param model A `pp_model`.
+#' @noRd
+default_correction <- function(model) {
+  if (is_anisotropic(model)) "translation" else "isotropic"
 }
 
 contrast_settings <- function(X, model, arguments) {
   statistic <- check_choice(arguments$statistic %||% "K", "statistic", c("K", "pcf"))
   summary <- summary_settings(
     X, statistic,
-    rmax = arguments$rmax, correction = arguments$correction,
+    rmax = arguments$rmax, correction = arguments$correction %||% default_correction(model),
     bw = arguments$bw, divisor = arguments$divisor
   )
+  weights <- contrast_weights(summary$r, arguments$rmin, arguments$weight)
   list(
-    summary = summary,
-    weights = contrast_weights(summary$r, arguments$rmin, arguments$weight),
-    q = check_positive(arguments$q %||% 0.25, "q"),
-    p = check_positive(arguments$p %||% 2, "p"),
-    start = start_values(model, arguments$start)
+    summary = summary, weights = weights, range = range(summary$r[!is.na(weights)]),
+    q = check_positive(arguments$q %||% 0.25, "q"), p = check_positive(arguments$p %||% 2, "p"),
+    directional = FALSE
   )
+}
+
+pair_settings <- function(X, model, arguments) {
+  check_unused(arguments[contrast_arguments], "on a composite or Palm likelihood")
+  directional <- is_anisotropic(model)
+  # kppm() uses half of K's range. A long axis needs all of it, but distant pairs mostly link
+  # different clusters: at full weight, two clusters in line can pass for one endless one.
+  default <- default_rmax(X, "K") / if (directional) 1 else 2
+  rmax <- check_positive(arguments$rmax %||% default, "rmax")
+  rmin <- check_rmin(arguments$rmin, rmax)
+  r <- seq(rmin, rmax, length.out = grid_steps + 1)
+  taper <- if (directional) function(r) pmax(1 - r / rmax, 0)
+  weights <- contrast_weights(r, rmin, arguments$weight %||% taper)
+  list(range = c(rmin, rmax), weights = weights, directional = directional)
 }
 
 #' Check the lower end of a range of distances
@@ -87,19 +131,41 @@ start_values <- function(model, start) {
   values
 }
 
+#' Check the grids over which to profile parameters
+#' @param model A `pp_model`.
+#' @param profile As in [pp_fit()], unchecked.
+#' @return A list of numeric vectors, named in Rust's order.
+#' @noRd
+profile_grids <- function(model, profile) {
+  if (length(profile) == 0) {
+    return(list())
+  }
+  roles <- flat_roles(model)
+  choices <- names(roles)[roles %in% c("freedom", "extension")]
+  known <- sum(choices %in% names(profile)) == length(profile)
+  if (!is.list(profile) || !known || any(lengths(profile) == 0)) {
+    abort("`profile` must list values for a t model's `df` or `tau`, as in `list(df = 2:6)`.")
+  }
+  if (!is.na(flat_parameters(model)[["df"]])) {
+    check_unused(list(df = profile$df), "in `profile`, as the model fixes it")
+  }
+  check_limit(1e4 * prod(lengths(profile)), "max_simulations", "evaluations")
+  sapply(intersect(choices, names(profile)), simplify = FALSE, function(name) {
+    vapply(
+      profile[[name]], function(x) check_parameter(check_number(x, name), name, roles[[name]]), 0
+    )
+  })
+}
+
 #' Name an estimator in a sentence
 #' @param estimator List from `estimator_settings()`.
 #' @noRd
 describe_estimator <- function(estimator) {
-  switch(estimator$method,
+  name <- switch(estimator$method,
     likelihood = "maximum likelihood",
-    contrast = paste0("minimum contrast on ", describe_summary(estimator$summary))
+    contrast = paste0("minimum contrast on ", describe_summary(estimator$summary)),
+    composite = "composite likelihood",
+    palm = "Palm likelihood"
   )
-}
-
-#' The distances that a contrast uses
-#' @param estimator List from `estimator_settings()`.
-#' @noRd
-fitted_range <- function(estimator) {
-  range(estimator$summary$r[!is.na(estimator$weights)])
+  paste0(name, if ("approx" %in% estimator$model$switches) ", with approximate moments")
 }

@@ -1,12 +1,16 @@
 #' Methods for fitted models
 #'
-#' @param object,x A fit from [pp_fit()].
-#' @param ... For `update()`, named arguments of [pp_fit()] to change, including `X`. For
-#'   `predict()`, arguments of `spatstat.geom::as.mask()` such as `dimyx`.
+#' @param object,x A fit from [pp_fit()]. `predict()` also takes a model, in the unit square.
+#' @param ... For `update()`, named arguments of [pp_fit()] to change, including `X`.
+#' @param type String: `"intensity"`, or `"pcf"` for the pair correlation as an image of the lag.
+#' @param rmax Number: the largest coordinate of the lag. The default is K's range in the data, or
+#'   0.25 for a model.
+#' @param eps,dimyx The pixels' size, or their number, as in `spatstat.geom::as.mask()`.
 #' @return
-#' * `coef()`: a named numeric vector of every parameter, fixed ones too.
+#' * `coef()`: a named numeric vector of every parameter, fixed ones too. It is `NA` for one
+#'   that the method cannot identify.
 #' * `summary()`: a list that prints the fit with its settings and what it implies.
-#' * `predict()`: the fitted intensity, as an `im`.
+#' * `predict()`: an `im`.
 #' * `update()`: a new fit.
 #' * `as.fv()`: an `fv` with the observed, fitted and Poisson curves.
 #' @seealso [plot.pp_fit()], [simulate.pp_fit()], [moments].
@@ -30,7 +34,7 @@ check_fit <- function(fit) {
 #' @rdname pp_fit-methods
 #' @export
 coef.pp_fit <- function(object, ...) {
-  coef(check_format(object)$model)
+  replace(coef(check_format(object)$model), names(object$unidentified), NA)
 }
 
 #' @export
@@ -40,10 +44,21 @@ print.pp_fit <- function(x, ...) {
     describe_model(x$model), " fitted to ", counted(x$X$n, "point"), " by ",
     describe_estimator(x$estimator)
   )
-  print_parameters(coef(x), ifelse(is.na(coef(x$arguments$model)), "", "fixed"))
+  values <- coef(x)
+  notes <- ifelse(is_estimated(x), "", "fixed")
+  notes[names(values) %in% names(x$profile)] <- "profiled"
+  if (isTRUE(is.finite(values["angle"]))) {
+    notes[["angle"]] <- paste0(
+      "(", round(values[["angle"]] * 180 / pi, 1), " degrees) ", notes[["angle"]]
+    )
+  }
+  print_parameters(values, notes)
   unit <- summary(spatstat.geom::unitname(x$X))$legend
   if (!is.null(unit)) {
     say(unit)
+  }
+  for (reason in unique(x$unidentified)) {
+    say(reason)
   }
   if (x$duplicates > 0) {
     say("Warning: The pattern has ", counted(x$duplicates, "duplicated point"), ".")
@@ -81,13 +96,17 @@ print.summary.pp_fit <- function(x, ...) {
       rounded(fit$clustering, 2), " standard errors above that of independent points."
     )
   }
+  range <- paste("for r from", paste(rounded(fit$estimator$range), collapse = " to "))
   if (fit$method == "contrast") {
-    range <- rounded(fitted_range(fit$estimator))
     say(
-      "Contrast ", rounded(fit$criterion), " for r from ", range[1], " to ", range[2],
-      ", with q = ",
-      fit$estimator$q, " and p = ", fit$estimator$p, "."
+      "Contrast ", rounded(fit$criterion), " ", range, ", with q = ", fit$estimator$q, " and p = ",
+      fit$estimator$p, ". Integrated squared discrepancy ", rounded(fit$discrepancy), "."
     )
+  } else if (fit$method != "likelihood") {
+    say("The log-likelihood is ", rounded(-fit$criterion), " above a Poisson model's, ", range, ".")
+  }
+  if (!is.null(fit$profile)) {
+    print(fit$profile, digits = 4, row.names = FALSE)
   }
   invisible(x)
 }
@@ -106,18 +125,35 @@ update.pp_fit <- function(object, ...) {
 
 #' @rdname pp_fit-methods
 #' @export
-predict.pp_fit <- function(object, ...) {
-  known <- c("eps", "dimyx", "xy")
-  if (sum(names(list(...)) %in% known) < ...length()) {
-    abort("`predict()` takes only ", enumerate(known, last = "or"), ", by name.")
+predict.pp_fit <- function(object, type = "intensity", ..., rmax = NULL, eps = NULL, dimyx = NULL) {
+  check_arguments(...)
+  X <- check_format(object)[["X"]]
+  window <- X$window %||% spatstat.geom::square(1)
+  if (check_choice(type, "type", c("intensity", "pcf")) == "pcf") {
+    rmax <- check_positive(rmax %||% if (is.null(X)) 0.25 else default_rmax(X, "K"), "rmax")
+    window <- spatstat.geom::owin(c(-rmax, rmax), c(-rmax, rmax), unitname = window$units)
+    value <- pcfmodel(object, directional = TRUE)
+  } else {
+    check_unused(list(rmax = rmax), "on the intensity")
+    value <- intensity(object)
   }
-  spatstat.geom::as.im(intensity(object), spatstat.geom::as.mask(object$X$window, ...))
+  eps <- if (!is.null(eps)) vapply(eps, check_positive, 0, "eps")
+  dimyx <- if (!is.null(dimyx)) vapply(dimyx, check_count, 0, "dimyx")
+  check_limit(
+    max(prod(frame_sides(window) / eps), prod(rep(dimyx, 2)[1:2])), "max_points", "pixels"
+  )
+  spatstat.geom::as.im(value, spatstat.geom::as.mask(window, eps = eps, dimyx = dimyx))
 }
+
+#' @rdname pp_fit-methods
+#' @export
+predict.pp_model <- predict.pp_fit
 
 #' @rdname pp_fit-methods
 #' @exportS3Method spatstat.explore::as.fv
 as.fv.pp_fit <- function(x) { # nolint: object_name_linter. spatstat names the generic.
-  settings <- check_format(x)$estimator$summary %||% summary_settings(x$X, "K")
+  settings <- check_format(x)$estimator$summary %||%
+    summary_settings(x$X, "K", correction = default_correction(x$model))
   fit_curves(x, settings)
 }
 

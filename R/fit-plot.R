@@ -1,22 +1,74 @@
 #' Plot a fitted model
 #'
-#' Draws the pattern's summary function, the fitted model's, and that of a Poisson process. K is
-#' shown as `L(r) - r`, which is above zero where the pattern is clustered.
+#' @details
+#' * `"curve"` draws the pattern's summary function, the fitted model's, and that of a Poisson
+#'   process. K is shown as `L(r) - r`, which is above zero where the pattern is clustered.
+#' * `"cluster"` draws the contours that hold a quarter, half, three quarters and 90% of a parent's
+#'   offspring.
+#' * `"simulation"` draws the data beside a new simulation of the fit.
 #'
 #' @param x A fit from [pp_fit()].
+#' @param type String: `"curve"`, `"cluster"` or `"simulation"`.
 #' @param ... Graphical parameters such as `main` or `xlim`.
-#' @param statistic String: `"K"` or `"pcf"`. The default is the one that was fitted.
+#' @param statistic String: `"K"` or `"pcf"`, for the curve. The default is the one that was fitted.
 #' @return `x`, invisibly.
 #' @examples
-#' fit <- pp_fit(spatstat.data::redwood, "thomas")
-#' plot(fit)
+#' fit <- pp_fit(redwood_clustered(), "elliptical_normal")
 #' plot(fit, statistic = "pcf")
+#' plot(fit, "cluster")
+#' plot(fit, "simulation")
 #' @export
-plot.pp_fit <- function(x, ..., statistic = NULL) {
-  restore <- start_panels()
+plot.pp_fit <- function(x, type = "curve", ..., statistic = NULL) {
+  check_format(x)
+  type <- check_choice(type, "type", c("curve", "cluster", "simulation"))
+  restore <- start_panels(if (type == "simulation") 2 else 1)
   on.exit(graphics::par(restore))
-  plot_fit_curves(list(check_format(x)), "Fitted", statistic, describe_model(x$model), ...)
+  switch(type,
+    curve = plot_fit_curves(list(x), "Fitted", statistic, describe_model(x$model), ...),
+    cluster = plot_cluster(x, ...),
+    simulation = plot_beside_simulation(x, ...)
+  )
   invisible(x)
+}
+
+#' A kernel's contour levels, and its density on a square lattice that holds the contours
+#' @param kernel A `pp_offspring` with every parameter.
+#' @param shares Numeric vector: the share of the offspring inside each contour.
+#' @noRd
+kernel_outline <- function(kernel, shares) {
+  # One offspring has the same law whether or not it shares its scale.
+  kernel$switches <- character()
+  side <- seq(-1.1, 1.1, length.out = 201)
+  lattice <- list(x = rep(side, length(side)), y = rep(side, each = length(side)))
+  outline <- run_job("kernel", c(list(model = model_request(kernel), shares = shares), lattice))
+  list(x = side * outline$reach, z = matrix(outline$density, length(side)), levels = outline$levels)
+}
+
+plot_cluster <- function(fit, ...) {
+  if (fit$model$kind != "cluster") {
+    abort("A ", describe_model(fit$model), " has no clusters to draw.")
+  }
+  shares <- c(0.25, 0.5, 0.75, 0.9)
+  outline <- kernel_outline(fit$model$parts$offspring, shares)
+  title <- paste0("Fitted cluster", if (length(fit$unidentified) > 0) " (direction arbitrary)")
+  plane_panel(max(outline$x), title, "Offset in", fit$X, ...)
+  style <- list(col = colours[["model"]], lty = c(1, 5, 2, 3), lwd = c(3, 2.5, 2, 2))
+  contours <- list(outline$x, outline$x, outline$z, levels = outline$levels, drawlabels = FALSE)
+  do.call(graphics::contour, c(contours, style, add = TRUE))
+  graphics::points(0, 0, pch = 3)
+  do.call(top_legend, c(list(paste0(100 * shares, "% of offspring")), style))
+}
+
+plot_beside_simulation <- function(fit, ...) {
+  graphics::par(mar = c(2.5, 1, 3, 1))
+  patterns <- list(Data = fit$X, Simulation = simulate(fit)[[1]])
+  for (name in names(patterns)) {
+    X <- patterns[[name]]
+    defaults <- list(x = X, main = paste0(name, ": ", counted(X$n, "point")), pch = 16, cex = 0.6)
+    do.call(plot, utils::modifyList(defaults, list(...)), quote = TRUE)
+    sides <- rounded(frame_sides(X$window), 3)
+    graphics::mtext(with_unit(paste("Frame", sides[1], "by", sides[2]), X), side = 1, cex = 0.9)
+  }
 }
 
 #' Draw the curves of fits to one pattern
@@ -31,7 +83,7 @@ plot_fit_curves <- function(fits, labels, statistic, title, ...) {
   settings <- fits[[1]]$estimator$summary
   statistic <- check_choice(statistic %||% settings$statistic %||% "K", "statistic", c("K", "pcf"))
   if (!identical(statistic, settings$statistic)) {
-    settings <- summary_settings(X, statistic)
+    settings <- summary_settings(X, statistic, correction = default_correction(fits[[1]]$model))
   }
   r <- settings$r
   fitted <- vapply(fits, function(fit) moment_function(fit, statistic)(r), r)
@@ -40,12 +92,8 @@ plot_fit_curves <- function(fits, labels, statistic, title, ...) {
   # The estimated pair correlation has a pole at zero, which would flatten everything else.
   steady <- r >= min(settings$half_width %||% 0, max(r) / 2) / 2
   curve_panel(r, curves[steady, ], statistic, title, X, ...)
-  palette <- c(colours[c("model", "alert")], "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-  style <- list(
-    col = c(colours[c("data", "reference")], rep_len(palette, length(fits))),
-    lty = c(1, 3, rep_len(c(2, 4, 5, 6, 1), length(fits))),
-    lwd = c(1.5, 1.5, rep(2.5, length(fits)))
-  )
+  plain <- list(col = colours[c("data", "reference")], lty = c(1, 3), lwd = c(1.5, 1.5))
+  style <- Map(c, plain, line_styles(length(fits)))
   do.call(graphics::matlines, c(list(r, curves), style))
   do.call(top_legend, c(list(c("Data", "Poisson", labels)), style))
 }

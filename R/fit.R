@@ -10,13 +10,31 @@
 #' [pp_summary()]. Distances where the estimate is undefined are left out. The defaults are those
 #' of spatstat's `kppm()`.
 #'
-#' `mu` does not enter the criterion. It is set so that the model has the pattern's intensity; if
+#' A contrast averages over directions. It cannot estimate `angle`, or which way a skew points, so
+#' [coef()] gives `NA` for them. Simulations of such a fit use an angle of 0, and a skew between the
+#' kernel's positive axes. The estimator of Dao and Genton (2021) is `statistic = "pcf"`,
+#' `correction = "translation"`, `approx = TRUE`.
+#'
+#' @section Composite and Palm likelihood:
+#' Both maximise a sum of `w(r) log g` over the pairs between `rmin` and `rmax` apart, less a term
+#' for the number of pairs expected, as in `kppm()`'s methods `"clik2"` and `"palm"`. For an
+#' anisotropic model, `g` depends on each pair's direction, so they estimate the orientation. Pairs
+#' are grouped into cells at most 4% of their length deep and 3.75 degrees wide.
+#'
+#' No second-order method can tell a skew from its opposite. Its sign is taken from the third
+#' moments of close triples of points.
+#'
+#' @section The intensity:
+#' `mu` enters none of these criteria. It is set so that the model has the pattern's intensity; if
 #' `mu` is fixed, `kappa` is set that way.
 #'
 #' @section The search:
 #' The criterion is screened over the whole plausible range of the parameters and minimised from
 #' several distant starts. Nothing is random. Lengths stay between `1e-5` and `1e3` times `rmax`,
 #' and the expected number of parents in the window between `1e-6` and a million for each point.
+#' The axes' ratio is at most 100, the skew's length at most 50, `df` is between 0.25 and 200, and
+#' `tau` between -3 and 10. The longer axis is reported first, with `angle` in `[0, pi)`, unless
+#' fixed parameters prevent that.
 #'
 #' @section Warnings:
 #' A fit warns, and says so when printed, if it ends on one of those bounds, fails to converge, or
@@ -26,26 +44,40 @@
 #'
 #' @param X A point pattern (`ppp`). Marks are ignored.
 #' @param model A model from [pp_model()] or [pp_cluster()], or the name of one.
-#' @param method String: `"contrast"` for a cluster model, or `"likelihood"` for a Poisson model.
+#' @param method String: `"contrast"`, `"palm"` or `"composite"` for a cluster model, and
+#'   `"likelihood"` for a Poisson model. The default is `"contrast"` for a circular kernel or if a
+#'   setting of the contrast is given, and otherwise `"palm"`.
 #' @param statistic String: `"K"` (the default) or `"pcf"`.
-#' @param correction String: the edge correction, as in [pp_summary()].
-#' @param rmin,rmax Numbers: the range of distances. The defaults are 0 and that of [pp_summary()].
+#' @param correction String: the edge correction, as in [pp_summary()]. The default is
+#'   `"isotropic"` for a circular kernel and `"translation"` for others.
+#' @param rmin,rmax Numbers: the range of distances. The defaults are 0 and that of [pp_summary()],
+#'   which a likelihood halves for a circular kernel.
 #' @param q,p Positive numbers: the exponents of the contrast. The defaults are 1/4 and 2.
 #' @param approx `TRUE` or `FALSE`: whether to use published approximate moments in place of exact
-#'   ones, for the models that have them.
+#'   ones, for the models that have them. See [moments].
 #' @param start Named numeric vector: one more place for the search to start from.
 #' @param ... Must be empty.
-#' @param weight Function of a numeric vector of distances that gives their weights \eqn{w}.
+#' @param weight Function of a numeric vector of distances that gives their weights \eqn{w}. The
+#'   default is 1, or `1 - r / rmax` for the likelihoods of an anisotropic model.
 #' @param bw,divisor The smoothing of the pair correlation, as in [pp_summary()].
+#' @param profile Named list with a numeric vector for `df`, `tau` or both. The model is fitted at
+#'   each combination, and the best is kept.
 #' @return A `pp_fit`, with [methods][pp_fit-methods]. Its fields include
 #'   * `model`: the fitted `pp_model`;
 #'   * `X`: the pattern;
 #'   * `method` and `criterion`: the method, and the least value of what it minimised;
+#'   * `discrepancy`: for a contrast, the integral of the squared difference between the observed
+#'     and fitted curves, which is equation (9) of Dao and Genton (2021);
+#'   * `profile`: a data frame of the criterion at each profiled value;
+#'   * `unidentified`: why each `NA` of `coef()` is one;
 #'   * `converged`, `on_bound` (the names of parameters) and `clustering` (the most standard errors
 #'     by which K exceeds that of independent points).
 #' @references Diggle, P. J. (2003) *Statistical Analysis of Spatial Point Patterns*, second
 #'   edition. Arnold.
-#' @seealso [agof_test()] to test the fit.
+#'
+#'   Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In *Advances in
+#'   Statistics - Theory and Applications*. Springer.
+#' @seealso [agof_test()] to test the fit, [confint.pp_fit()], [pp_compare()].
 #' @examples
 #' library(spatstat)
 #' oaks <- unmark(split(lansing)$whiteoak)
@@ -53,35 +85,60 @@
 #' fit
 #' plot(fit)
 #' pp_fit(oaks, "matern", statistic = "pcf", rmin = 0.01)
+#' pp_fit(redwood_clustered(), "elliptical_normal")
 #' @export
 pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correction = NULL,
                    rmin = NULL, rmax = NULL, q = NULL, p = NULL, approx = FALSE, start = NULL, ...,
-                   weight = NULL, bw = NULL, divisor = NULL) {
+                   weight = NULL, bw = NULL, divisor = NULL, profile = NULL) {
   check_arguments(...)
   model <- check_model(model)
-  check_flag(approx, "approx")
   X <- check_pattern(X, 2, "Fitting")
   arguments <- list(
     statistic = statistic, correction = correction, rmin = rmin, rmax = rmax, q = q, p = p,
-    start = start, weight = weight, bw = bw, divisor = divisor
+    approx = check_flag(approx, "approx"), start = start, weight = weight, bw = bw,
+    divisor = divisor, profile = profile
   )
-  estimator <- estimator_settings(X, model, method, arguments)
-  result <- run_job("fit", pattern_request(X, estimator = estimator), "Fitting")
-  fitted <- with_values(model, result$values)
-  fit <- list(
-    model = fitted, X = X, method = estimator$method, criterion = result$loss,
-    converged = result$converged, on_bound = names(flat_parameters(model))[result$on_bound],
-    clustering = result$clustering, duplicates = warn_of_duplicates(X),
-    estimator = estimator,
-    arguments = c(list(model = model, method = method, approx = approx), arguments),
-    format_version = format_version
-  )
-  class(fit) <- "pp_fit"
+  fit <- run_fit(X, model, method, arguments)
+  warn_of_duplicates(fit$duplicates)
   problems <- fit_problems(fit)
   for (cause in names(problems)) {
     warn(problems[[cause]], cause = cause)
   }
   fit
+}
+
+#' Fit a model, without warnings
+#' @param X A checked `ppp`.
+#' @param model A `pp_model`.
+#' @param method `NULL` or a string, unchecked.
+#' @param arguments Named list of the other arguments of [pp_fit()].
+#' @param general The `pp_model` that the criterion's defaults should suit.
+#' @noRd
+run_fit <- function(X, model, method, arguments, general = model) {
+  estimator <- estimator_settings(X, model, method, arguments, general)
+  result <- run_job("fit", pattern_request(X, estimator = estimator), "Fitting")
+  fitted <- with_values(model, result$values)
+  grids <- estimator$model$grids
+  fit <- list(
+    model = fitted, X = X, method = estimator$method, criterion = result$loss,
+    discrepancy = result$discrepancy,
+    profile = if (length(grids) > 0) data.frame(expand.grid(grids), criterion = result$profile),
+    unidentified = unidentified_parameters(model, fitted, estimator, arguments$approx),
+    converged = result$converged, on_bound = names(flat_parameters(model))[result$on_bound],
+    clustering = result$clustering, duplicates = count_duplicates(X), estimator = estimator,
+    arguments = c(list(model = model, method = method), arguments), format_version = format_version
+  )
+  class(fit) <- "pp_fit"
+  fit
+}
+
+#' The parameters that a fit estimated, or tried to
+#' @param fit A `pp_fit`.
+#' @return A logical vector in the order of `coef()`.
+#' @noRd
+is_estimated <- function(fit) {
+  given <- coef(fit$arguments$model)
+  is.na(given) | names(given) %in% names(fit$profile)
 }
 
 # Standard errors of K above Poisson that count as evidence of clustering.

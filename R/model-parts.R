@@ -4,12 +4,18 @@
 # Saved models and fits carry this. Changing their layout needs a new number and a migration.
 format_version <- 1L
 
+sigma_roles <- c(
+  sigma = "length", sigma1 = "length", sigma2 = "width", angle = "angle",
+  alpha1 = "skew", alpha2 = "skew"
+)
+
 # For each kind of part, what each parameter does. The role sets its checks and its search range.
 parameter_roles <- list(
   poisson = c(lambda = "intensity"),
   cluster = c(mu = "size"),
-  normal = c(sigma = "length"),
-  disc = c(radius = "length")
+  normal = sigma_roles,
+  t = c(sigma_roles, df = "freedom", tau = "extension"),
+  disc = c(radius = "length", radius1 = "length", radius2 = "width", angle = "angle")
 )
 
 #' Build one part of a model
@@ -17,13 +23,14 @@ parameter_roles <- list(
 #' @param parameters Named list of unchecked values, `NULL` or `NA` for those to estimate.
 #' @param class String.
 #' @param parts Named list of parts.
+#' @param switches Character vector: the options that are on.
 #' @noRd
-new_part <- function(kind, parameters, class, parts = list()) {
+new_part <- function(kind, parameters, class, parts = list(), switches = character()) {
   roles <- parameter_roles[[kind]]
   check <- function(name) check_parameter(parameters[[name]], name, roles[[name]])
   part <- list(
     kind = kind, parameters = vapply(names(parameters), check, 0), parts = parts,
-    format_version = format_version
+    switches = switches, format_version = format_version
   )
   class(part) <- class
   part
@@ -35,10 +42,18 @@ new_part <- function(kind, parameters, class, parts = list()) {
 #' @return A number, `NA` if it is to be estimated.
 #' @noRd
 check_parameter <- function(value, name, role) {
-  if (is.null(value) || identical(value, NA) || identical(unname(value), NA_real_)) {
+  if (is.null(value)) {
+    return(if (role == "extension") 0 else NA_real_)
+  }
+  if (identical(value, NA) || identical(unname(value), NA_real_)) {
     return(NA_real_)
   }
-  check_positive(value, name)
+  switch(role,
+    angle = check_number(value, name),
+    skew = check_number(value, name, function(x) abs(x) <= 1e5, "a number between -1e5 and 1e5"),
+    extension = check_number(value, name, function(x) x >= -3, "a number of at least -3"),
+    check_positive(value, name)
+  )
 }
 
 #' Refuse an object that a later version saved
@@ -114,4 +129,8 @@ complete_model <- function(object, purpose, needed = function(role) TRUE) {
     )
   }
   with_values(model, replace(values, is.na(values), 1))
+}
+
+is_anisotropic <- function(model) {
+  any(flat_roles(model) %in% c("angle", "skew"))
 }

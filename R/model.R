@@ -18,7 +18,7 @@ pp_cluster <- function(parents = "poisson", offspring = offspring_normal(), mu =
   check_arguments(...)
   parents <- check_model(parents, "parents")
   if (parents$kind != "poisson") {
-    abort("`parents` must be a Poisson model, not a ", describe_model(parents), ".")
+    abort("`parents` must be a Poisson model, not \"", describe_model(parents), "\".")
   }
   if (!inherits(offspring, "pp_offspring")) {
     abort(
@@ -32,23 +32,29 @@ new_cluster <- function(parents, offspring, mu = NULL) {
   new_part("cluster", list(mu = mu), "pp_model", list(parents = parents, offspring = offspring))
 }
 
-#' A part with all its parameters open
-#' @param kind,class Strings.
-#' @param names Character vector of parameters.
-#' @noRd
-open_part <- function(kind, names, class = "pp_offspring") {
-  new_part(kind, stats::setNames(vector("list", length(names)), names), class)
-}
-
 poisson_model <- function() {
-  open_part("poisson", "lambda", "pp_model")
+  new_part("poisson", list(lambda = NULL), "pp_model")
 }
 
-# Each builds its model with the parameters open.
+#' A function that builds a cluster model with its parameters open
+#' @param offspring A `pp_offspring`. It is not evaluated until the model is first needed.
+#' @noRd
+poisson_clusters <- function(offspring) {
+  function() new_cluster(poisson_model(), offspring)
+}
+
 named_models <- list(
   poisson = poisson_model,
-  thomas = function() new_cluster(poisson_model(), open_part("normal", "sigma")),
-  matern = function() new_cluster(poisson_model(), open_part("disc", "radius"))
+  thomas = poisson_clusters(offspring_normal()),
+  matern = poisson_clusters(offspring_disc()),
+  elliptical_matern = poisson_clusters(offspring_disc(elliptical = TRUE)),
+  elliptical_normal = poisson_clusters(offspring_normal(elliptical = TRUE)),
+  skew_normal = poisson_clusters(offspring_normal(skewed = TRUE)),
+  skew_elliptical_normal = poisson_clusters(offspring_normal(elliptical = TRUE, skewed = TRUE)),
+  circular_t = poisson_clusters(offspring_t()),
+  elliptical_t = poisson_clusters(offspring_t(elliptical = TRUE)),
+  skew_t = poisson_clusters(offspring_t(skewed = TRUE)),
+  skew_elliptical_t = poisson_clusters(offspring_t(elliptical = TRUE, skewed = TRUE))
 )
 
 #' Named models
@@ -56,14 +62,22 @@ named_models <- list(
 #' Builds a model by its name. **A parameter that is given is fixed; one that is left out is
 #' estimated by [pp_fit()].**
 #'
-#' | name | parameters | offspring |
-#' |---|---|---|
-#' | `poisson` | `lambda` | |
-#' | `thomas` | `kappa`, `mu`, `sigma` | normal |
-#' | `matern` | `kappa`, `mu`, `radius` | uniform on a disc |
+#' | name | parameters |
+#' |---|---|
+#' | `poisson` | `lambda` |
+#' | `thomas` | `kappa`, `mu`, `sigma` |
+#' | `matern` | `kappa`, `mu`, `radius` |
+#' | `elliptical_matern` | `kappa`, `mu`, `radius1`, `radius2`, `angle` |
+#' | `elliptical_normal` | `kappa`, `mu`, `sigma1`, `sigma2`, `angle` |
+#' | `skew_normal` | `kappa`, `mu`, `sigma`, `alpha1`, `alpha2` |
+#' | `skew_elliptical_normal` | those of `elliptical_normal`, and `alpha1`, `alpha2` |
+#' | `circular_t`, `elliptical_t` | those of `thomas`, `elliptical_normal`, and `df` |
+#' | `skew_t` | those of `skew_normal`, and `df`, `tau` |
+#' | `skew_elliptical_t` | those of `skew_elliptical_normal`, and `df`, `tau` |
 #'
 #' `lambda` is the intensity of points, `kappa` the intensity of parents and `mu` the mean cluster
-#' size. See [offspring] for the rest.
+#' size. See [offspring] for the rest. `tau` is 0 if left out; `tau = NA` has it estimated. The t
+#' models have independent offspring; for a shared scale, use [pp_cluster()] and [offspring_t()].
 #'
 #' @param name String: a name from the table.
 #' @param ... Numbers, named by their parameters.
@@ -120,9 +134,12 @@ describe_model <- function(model) {
   if (model$kind == "poisson") {
     return("Poisson model")
   }
-  switch(describe_kernel(model$parts$offspring),
+  kernel <- describe_kernel(model$parts$offspring)
+  switch(kernel,
     normal = "Thomas model",
-    uniform = "Matern cluster model"
+    uniform = "Matern cluster model",
+    t = "Circular t cluster model",
+    paste0(toupper(substr(kernel, 1, 1)), substring(kernel, 2), " cluster model")
   )
 }
 

@@ -1,9 +1,20 @@
 #' Intensity, K function and pair correlation of a model
 #'
-#' Methods for spatstat's generics. The values are exact.
+#' Methods for spatstat's generics. K and the pair correlation are averaged over directions.
+#'
+#' @details
+#' The moments of circular normal and disc kernels are closed forms. The others are quadratures of
+#' exact formulas, with errors of about `1e-6` of the peak (`2e-5` for an elliptical disc).
+#'
+#' `approx = TRUE` gives the formulas of Dao and Genton (2021). They take the lag of two skew-normal
+#' siblings to be normal, and that of two t siblings to be a t with the same degrees of freedom,
+#' which needs `alpha1^2 + alpha2^2 < 1`. Simulation is never approximate.
 #'
 #' @param X,model A model from [pp_model()] or [pp_cluster()], or a fit from [pp_fit()].
 #' @param ... Must be empty.
+#' @param approx `TRUE` or `FALSE`. The default is `FALSE` for a model, and as fitted for a fit.
+#' @param directional `TRUE` for the pair correlation as a function of the lag's `x` and `y`. For an
+#'   image of it, use [predict()][pp_fit-methods].
 #' @return `intensity()` gives a number. `Kmodel()` and `pcfmodel()` give a function of a numeric
 #'   vector of distances `r`.
 #' @examples
@@ -12,6 +23,9 @@
 #' intensity(model)
 #' Kmodel(model)(c(0.05, 0.1))
 #' curve(pcfmodel(model)(x), 0, 0.25)
+#'
+#' oval <- pp_model("elliptical_normal", kappa = 20, sigma1 = 0.08, sigma2 = 0.02, angle = 0)
+#' pcfmodel(oval, directional = TRUE)(x = c(0.1, 0), y = c(0, 0.1))
 #' @name moments
 NULL
 
@@ -30,9 +44,9 @@ intensity.pp_fit <- intensity.pp_model
 
 #' @rdname moments
 #' @export
-Kmodel.pp_model <- function(model, ...) { # nolint: object_name_linter. spatstat names the generic.
+Kmodel.pp_model <- function(model, ..., approx = NULL) { # nolint: object_name_linter.
   check_arguments(...)
-  moment_function(model, "K")
+  moment_function(model, "K", approx)
 }
 
 #' @rdname moments
@@ -41,9 +55,18 @@ Kmodel.pp_fit <- Kmodel.pp_model # nolint: object_name_linter.
 
 #' @rdname moments
 #' @export
-pcfmodel.pp_model <- function(model, ...) {
+pcfmodel.pp_model <- function(model, ..., approx = NULL, directional = FALSE) {
   check_arguments(...)
-  moment_function(model, "pcf")
+  if (!check_flag(directional, "directional")) {
+    return(moment_function(model, "pcf", approx))
+  }
+  model <- second_order_request(model, approx)
+  function(x, y) {
+    if (!is.numeric(x) || !is.numeric(y) || length(x) != length(y) || !all(is.finite(c(x, y)))) {
+      abort("`x` and `y` must be finite numbers, equally many of each.")
+    }
+    run_job("pcf_at", list(model = model, x = x, y = y))
+  }
 }
 
 #' @rdname moments
@@ -53,12 +76,18 @@ pcfmodel.pp_fit <- pcfmodel.pp_model
 #' A second-order moment as a function of distance
 #' @param object A `pp_model` or a `pp_fit`.
 #' @param statistic String: "K" or "pcf".
+#' @param approx `NULL`, `TRUE` or `FALSE`, unchecked.
 #' @noRd
-moment_function <- function(object, statistic) {
-  # The number of points in a cluster does not enter, nor does a Poisson model's intensity.
-  matters <- function(role) role != "size" & !identical(object$kind, "poisson")
-  model <- model_request(complete_model(object, paste("The model's", statistic), matters))
+moment_function <- function(object, statistic, approx = NULL) {
+  model <- second_order_request(object, approx)
   function(r) {
     run_job("moment", list(model = model, statistic = statistic, r = check_distances(r)))
   }
+}
+
+second_order_request <- function(object, approx) {
+  # The number of points in a cluster does not enter, nor does a Poisson model's intensity.
+  matters <- function(role) role != "size" & !identical(object$kind, "poisson")
+  model <- complete_model(object, "A second-order moment", matters)
+  model_request(model, check_flag(approx %||% object$arguments$approx %||% FALSE, "approx"))
 }

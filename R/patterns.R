@@ -31,12 +31,14 @@ check_window <- function(window) {
   window
 }
 
+count_duplicates <- function(X) {
+  sum(duplicated(complex(real = X$x, imaginary = X$y)))
+}
+
 #' Warn of points that repeat others
-#' @param X A `ppp`.
-#' @return The number of repeats.
+#' @param count Number of them.
 #' @noRd
-warn_of_duplicates <- function(X) {
-  count <- sum(duplicated(complex(real = X$x, imaginary = X$y)))
+warn_of_duplicates <- function(count) {
   if (count > 0) {
     warn(
       "`X` has ", counted(count, "duplicated point"), ". Duplicates look like very tight ",
@@ -45,7 +47,6 @@ warn_of_duplicates <- function(X) {
       cause = "duplicates"
     )
   }
-  count
 }
 
 #' Wrap simulated coordinates as patterns

@@ -24,18 +24,46 @@ display_label <- function(statistic) {
 #' @param statistic,title Strings.
 #' @param X A `ppp` that gives the units.
 #' @param ... Graphical parameters, which override the defaults.
+#' @param label String for the vertical axis.
 #' @noRd
-curve_panel <- function(r, values, statistic, title, X, ...) {
+curve_panel <- function(r, values, statistic, title, X, ..., label = display_label(statistic)) {
   span <- range(values, finite = TRUE)
-  defaults <- list(
-    x = range(r), y = span + c(0, 0.25 * diff(span)), type = "n", main = title, las = 1,
-    xlab = with_unit("Distance r", X), ylab = ""
+  open_panel(
+    list(
+      x = range(r), y = span + c(0, 0.3 * diff(span)), main = title,
+      xlab = with_unit("Distance r", X), ylab = label
+    ),
+    ...
   )
-  arguments <- utils::modifyList(defaults, list(...))
-  do.call(graphics::plot.default, arguments, quote = TRUE)
-  if (identical(arguments$ylab, "")) {
-    graphics::title(ylab = display_label(statistic), line = 4)
-  }
+}
+
+#' Open a panel for a picture centred on the origin, with room for a legend at the top
+#' @param reach Number: the largest coordinate.
+#' @param title,label Strings.
+#' @param X A `ppp` that gives the units.
+#' @param ... Graphical parameters, which override the defaults.
+#' @noRd
+plane_panel <- function(reach, title, label, X, ...) {
+  defaults <- list(
+    x = reach * c(-1, 1), y = reach * c(-1, 1.5), asp = 1, main = title,
+    xlab = with_unit(paste(label, "x"), X), ylab = with_unit(paste(label, "y"), X)
+  )
+  open_panel(defaults, ...)
+}
+
+open_panel <- function(defaults, ...) {
+  arguments <- utils::modifyList(c(defaults, type = "n", las = 1), list(...))
+  do.call(graphics::plot.default, replace(arguments, "ylab", ""), quote = TRUE)
+  # Level tick labels need more room than the usual place leaves.
+  graphics::title(ylab = arguments$ylab, line = 4)
+}
+
+#' Colours and types that keep several lines apart
+#' @param count Number of lines.
+#' @noRd
+line_styles <- function(count) {
+  palette <- c(colours[c("model", "alert")], "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+  list(col = rep_len(palette, count), lty = rep_len(c(2, 4, 5, 6, 1), count), lwd = rep(2.5, count))
 }
 
 #' Lay out panels side by side

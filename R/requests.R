@@ -20,11 +20,25 @@ pattern_request <- function(X, ...) {
 
 #' Describe a model to Rust
 #' @param part A `pp_model` or a `pp_offspring`.
+#' @param approx `TRUE` for the published approximate moments.
+#' @param grids Named list of the values over which to profile parameters.
 #' @noRd
-model_request <- function(part) {
+model_request <- function(part, approx = FALSE, grids = list()) {
   names <- names(part$parameters)
   list(
     kind = part$kind, names = names, roles = parameter_roles[[part$kind]][names],
-    values = part$parameters, parts = lapply(part$parts, model_request)
+    values = part$parameters, switches = c(part$switches, if (approx) "approx"), grids = grids,
+    parts = lapply(part$parts, model_request, approx, grids)
+  )
+}
+
+#' The request for anything that simulates a fit and refits the simulations
+#' @param fit A `pp_fit`.
+#' @param ... Further named parts of the request.
+#' @noRd
+bootstrap_request <- function(fit, ...) {
+  pattern_request(
+    fit$X,
+    model = model_request(fit$model), estimator = fit$estimator, seed = draw_seed(), ...
   )
 }

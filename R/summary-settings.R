@@ -5,8 +5,12 @@ corrections <- list(
   pcf = c("isotropic", "translation", "none"),
   F = c("km", "border", "none"),
   G = c("km", "border", "none"),
-  J = c("km", "border", "none")
+  J = c("km", "border", "none"),
+  Ksector = "translation",
+  pcf2d = "translation"
 )
+
+directional_statistics <- c("Ksector", "pcf2d")
 
 # spatstat's other names for them.
 correction_aliases <- c(
@@ -18,11 +22,11 @@ grid_steps <- 512
 
 #' Settle everything about a summary function
 #' @param X A `ppp` with at least one point.
-#' @param statistic,r,rmax,correction,bw,divisor,eps As in [pp_summary()], unchecked.
+#' @param statistic,r,rmax,correction,bw,divisor,eps,sectors As in [pp_summary()], unchecked.
 #' @return A list that Rust can read.
 #' @noRd
 summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = NULL,
-                             bw = NULL, divisor = NULL, eps = NULL) {
+                             bw = NULL, divisor = NULL, eps = NULL, sectors = NULL) {
   statistic <- check_choice(statistic, "statistic", names(corrections))
   area <- spatstat.geom::area(X$window)
   settings <- list(
@@ -40,10 +44,37 @@ summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = N
   }
   if (statistic %in% c("F", "J")) {
     settings$eps <- pixel_size(X$window, eps, area)
+  } else if (statistic == "pcf2d") {
+    check_unused(list(r = r), "on pcf2d, which takes `rmax` and `eps`")
+    settings$r <- lag_lattice(max(settings$r), eps)
   } else {
     check_unused(list(eps = eps), paste("on", statistic))
   }
+  if (statistic == "Ksector") {
+    is_few <- function(x) x %in% 2:36
+    settings$sectors <- check_number(sectors %||% 4, "sectors", is_few, "a whole number, 2 to 36")
+  } else {
+    check_unused(list(sectors = sectors), paste("on", statistic))
+  }
   settings
+}
+
+#' The coordinates of an image of lags, from zero up
+#' @param rmax Number.
+#' @param eps `NULL`, or the longest step, unchecked.
+#' @noRd
+lag_lattice <- function(rmax, eps) {
+  steps <- ceiling(rmax / check_positive(eps %||% (rmax / 12), "eps") - 1e-9)
+  check_limit(64 * (2 * steps + 1)^2, "max_points", "points' worth of pixels")
+  rmax * (0:steps) / steps
+}
+
+#' The number of values in a curve
+#' @param settings List from `summary_settings()`.
+#' @noRd
+curve_length <- function(settings) {
+  count <- length(settings$r)
+  if (settings$statistic == "pcf2d") (2 * count - 1)^2 else count * (settings$sectors %||% 1)
 }
 
 #' The full name of a correction
@@ -70,7 +101,7 @@ frame_sides <- function(window) {
 #' @param statistic String.
 #' @param area Number: the window's area.
 #' @noRd
-default_rmax <- function(X, statistic, area) {
+default_rmax <- function(X, statistic, area = spatstat.geom::area(X$window)) {
   sides <- frame_sides(X$window)
   if (statistic %in% c("F", "G", "J")) {
     min(sqrt(sum(sides^2)) / 2, poisson_reach(X, log(1e5), area))
@@ -125,7 +156,12 @@ pixel_size <- function(window, eps, area) {
 #' @param settings List from `summary_settings()`.
 #' @noRd
 describe_summary <- function(settings) {
-  name <- if (settings$statistic == "pcf") "the pair correlation" else settings$statistic
+  name <- switch(settings$statistic,
+    pcf = "the pair correlation",
+    pcf2d = "the pair correlation image",
+    Ksector = paste("K in", settings$sectors, "sectors"),
+    settings$statistic
+  )
   correction <- switch(settings$correction, km = "Kaplan-Meier", none = "no", settings$correction)
   paste0(name, " (", correction, " correction)")
 }

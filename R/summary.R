@@ -24,8 +24,14 @@
 #' The translation correction is biased at distances that do not fit into the window in every
 #' direction, as in a thin strip. Use the isotropic correction there.
 #'
+#' @section Directions:
+#' `"Ksector"` splits K among equal sectors of direction. The first is centred on the x axis, each
+#' includes its opposite, and they add up to K. `"pcf2d"` is the pair correlation as an image of the
+#' lag, smoothed with a tent that reaches the neighbouring pixels. Both use the translation
+#' correction, as the isotropic one assumes that direction does not matter.
+#'
 #' @param X A point pattern (`ppp`). Marks are ignored.
-#' @param statistic String: `"K"`, `"L"`, `"pcf"`, `"F"`, `"G"` or `"J"`.
+#' @param statistic String: `"K"`, `"L"`, `"pcf"`, `"F"`, `"G"`, `"J"`, `"Ksector"` or `"pcf2d"`.
 #' @param r Numeric vector of increasing distances. The default is 513 even ones from 0 to `rmax`.
 #' @param rmax Number: the largest distance, if `r` is not given.
 #' @param correction Character vector of edge corrections; the first is the preferred one. K and L
@@ -39,24 +45,31 @@
 #'   `"d"` divides each pair by its own distance.
 #' @param eps One or two numbers: the spacing of the test locations of F and J. The default is a
 #'   128 by 128 grid, made finer if the window fills less than half of its frame.
+#'   For `"pcf2d"`, one number: the size of a pixel, by default `rmax / 12`.
+#' @param sectors Whole number of sectors for `"Ksector"`. The default is 4.
 #' @return An `fv` with the distances `r`, the Poisson value `theo`, and a column for each
-#'   correction under spatstat's name. An estimate is `NA` where it is undefined.
+#'   correction under spatstat's name. An estimate is `NA` where it is undefined. `"Ksector"`
+#'   has a column for each sector, named by its direction in degrees. `"pcf2d"` gives an `im`.
 #' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns: Methodology
 #'   and Applications with R*. Chapman and Hall/CRC.
 #' @examples
 #' redwood <- spatstat.data::redwood
 #' plot(pp_summary(redwood, "L"))
 #' pp_summary(redwood, "G", correction = c("km", "border"))
+#' plot(pp_summary(redwood_clustered(), "pcf2d", rmax = 0.1))
 #' @export
 pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = NULL, ...,
-                       bw = NULL, divisor = NULL, eps = NULL) {
+                       bw = NULL, divisor = NULL, eps = NULL, sectors = NULL) {
   check_arguments(...)
   statistic <- check_choice(statistic, "statistic", names(corrections))
   X <- check_pattern(X, if (statistic == "F") 1 else 2, paste("Estimating", statistic))
   wanted <- if (length(correction) > 1) as.list(correction) else list(correction)
   settings <- unique(lapply(wanted, function(correction) {
-    summary_settings(X, statistic, r, rmax, correction, bw, divisor, eps)
+    summary_settings(X, statistic, r, rmax, correction, bw, divisor, eps, sectors)
   }))
+  if (statistic %in% directional_statistics) {
+    return(directional_summary(X, settings[[1]]))
+  }
   estimates <- lapply(settings, function(one) estimate_curve(X, one))
   names(estimates) <- vapply(settings, correction_column, "")
   r <- settings[[1]]$r

@@ -18,13 +18,15 @@ agof_test(
   correction = NULL,
   bw = NULL,
   divisor = NULL,
-  eps = NULL
+  eps = NULL,
+  sectors = NULL
 )
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
 
-\item{statistic}{String: \code{"G"}, \code{"F"}, \code{"J"}, \code{"K"}, \code{"L"} or \code{"pcf"}.}
+\item{statistic}{String: \code{"G"}, \code{"F"}, \code{"J"}, \code{"K"}, \code{"L"}, \code{"pcf"}, or one that sees
+directions: \code{"Ksector"} or \code{"pcf2d"}.}
 
 \item{nsim}{Whole number of simulations from the fit. The least p-value is \code{1 / (nsim + 1)}.}
 
@@ -36,7 +38,8 @@ agof_test(
 
 \item{...}{Must be empty.}
 
-\item{r, rmax, correction, bw, divisor, eps}{The summary function's settings, as in \code{\link[=pp_summary]{pp_summary()}}.}
+\item{r, rmax, correction, bw, divisor, eps, sectors}{The summary function's settings, as in
+\code{\link[=pp_summary]{pp_summary()}}.}
 
 \item{rmin}{Number: the shortest distance to use.}
 }
@@ -52,6 +55,7 @@ include
 \item \code{range}: the range of distances used;
 \item \code{incidents}: the counts of awkward replicates;
 \item \code{curves}: a list of \code{r}, the \code{observed} curve and a matrix of \code{simulated} ones.
+Sectors follow one another, and an image is given column by column.
 }
 }
 \description{

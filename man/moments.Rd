@@ -14,25 +14,38 @@
 
 \method{intensity}{pp_fit}(X, ...)
 
-\method{Kmodel}{pp_model}(model, ...)
+\method{Kmodel}{pp_model}(model, ..., approx = NULL)
 
-\method{Kmodel}{pp_fit}(model, ...)
+\method{Kmodel}{pp_fit}(model, ..., approx = NULL)
 
-\method{pcfmodel}{pp_model}(model, ...)
+\method{pcfmodel}{pp_model}(model, ..., approx = NULL, directional = FALSE)
 
-\method{pcfmodel}{pp_fit}(model, ...)
+\method{pcfmodel}{pp_fit}(model, ..., approx = NULL, directional = FALSE)
 }
 \arguments{
 \item{X, model}{A model from \code{\link[=pp_model]{pp_model()}} or \code{\link[=pp_cluster]{pp_cluster()}}, or a fit from \code{\link[=pp_fit]{pp_fit()}}.}
 
 \item{...}{Must be empty.}
+
+\item{approx}{\code{TRUE} or \code{FALSE}. The default is \code{FALSE} for a model, and as fitted for a fit.}
+
+\item{directional}{\code{TRUE} for the pair correlation as a function of the lag's \code{x} and \code{y}. For an
+image of it, use \link[=pp_fit-methods]{predict()}.}
 }
 \value{
 \code{intensity()} gives a number. \code{Kmodel()} and \code{pcfmodel()} give a function of a numeric
 vector of distances \code{r}.
 }
 \description{
-Methods for spatstat's generics. The values are exact.
+Methods for spatstat's generics. K and the pair correlation are averaged over directions.
+}
+\details{
+The moments of circular normal and disc kernels are closed forms. The others are quadratures of
+exact formulas, with errors of about \code{1e-6} of the peak (\code{2e-5} for an elliptical disc).
+
+\code{approx = TRUE} gives the formulas of Dao and Genton (2021). They take the lag of two skew-normal
+siblings to be normal, and that of two t siblings to be a t with the same degrees of freedom,
+which needs \code{alpha1^2 + alpha2^2 < 1}. Simulation is never approximate.
 }
 \examples{
 library(spatstat)
@@ -40,4 +53,7 @@ model <- pp_model("matern", kappa = 20, mu = 5, radius = 0.1)
 intensity(model)
 Kmodel(model)(c(0.05, 0.1))
 curve(pcfmodel(model)(x), 0, 0.25)
+
+oval <- pp_model("elliptical_normal", kappa = 20, sigma1 = 0.08, sigma2 = 0.02, angle = 0)
+pcfmodel(oval, directional = TRUE)(x = c(0.1, 0), y = c(0, 0.1))
 }

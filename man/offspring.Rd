@@ -3,28 +3,100 @@
 \name{offspring}
 \alias{offspring}
 \alias{offspring_normal}
+\alias{offspring_t}
 \alias{offspring_disc}
 \title{Offspring kernels}
 \usage{
-offspring_normal(sigma = NULL, ...)
+offspring_normal(
+  sigma = NULL,
+  ...,
+  sigma1 = NULL,
+  sigma2 = NULL,
+  angle = NULL,
+  alpha1 = NULL,
+  alpha2 = NULL,
+  elliptical = NULL,
+  skewed = NULL
+)
 
-offspring_disc(radius = NULL, ...)
+offspring_t(
+  sigma = NULL,
+  df = NULL,
+  ...,
+  sigma1 = NULL,
+  sigma2 = NULL,
+  angle = NULL,
+  alpha1 = NULL,
+  alpha2 = NULL,
+  tau = NULL,
+  elliptical = NULL,
+  skewed = NULL,
+  shared = FALSE
+)
+
+offspring_disc(
+  radius = NULL,
+  ...,
+  radius1 = NULL,
+  radius2 = NULL,
+  angle = NULL,
+  elliptical = NULL
+)
 }
 \arguments{
-\item{sigma}{Number: the standard deviation of each coordinate.}
+\item{sigma}{Number: the scale of a circular kernel. Without skew, it is a normal kernel's
+standard deviation.}
 
 \item{...}{Must be empty.}
 
-\item{radius}{Number: the radius of the disc on which offspring are uniform.}
+\item{sigma1, sigma2, radius1, radius2}{Numbers: the two axes of an elliptical kernel.}
+
+\item{angle}{Number: the direction of the first axis, in radians anticlockwise from x.}
+
+\item{alpha1, alpha2}{Numbers: the skew along the kernel's own axes. The long tail points along
+this vector.}
+
+\item{elliptical, skewed}{\code{TRUE} or \code{FALSE}. By default, giving any parameter of that shape
+selects it.}
+
+\item{df}{Positive number: the degrees of freedom. Fewer give heavier tails.}
+
+\item{tau}{Number, at least -3: the extension of a skewed t. It is 0 if left out; \code{NA} has it
+estimated. With any other value than 0, exact moments are some hundred times slower.}
+
+\item{shared}{\code{TRUE} if all the offspring of a parent share one random scale, so that clusters
+differ in size. By default each has its own, and they are independent.}
+
+\item{radius}{Number: the radius of a circular disc.}
 }
 \value{
 A \code{pp_offspring}.
 }
 \description{
 A kernel is the distribution of an offspring's offset from its parent. Pass one to
-\code{\link[=pp_cluster]{pp_cluster()}}. A parameter that is left out is estimated by \code{\link[=pp_fit]{pp_fit()}}.
+\code{\link[=pp_cluster]{pp_cluster()}}. A parameter that is left out, or \code{NA}, is estimated by \code{\link[=pp_fit]{pp_fit()}}.
+}
+\details{
+An offset is a standard one, stretched by the two axes and turned by \code{angle}. The standard
+densities at \code{z} are
+\itemize{
+\item normal: \eqn{2 \phi_2(z) \Phi(\alpha^T z)};
+\item t, with \eqn{\nu} = \code{df}: the extended skew-t,
+\deqn{t_2(z; \nu) T\{(\alpha^T z + \tau) \sqrt{(\nu + 2) / (\nu + z^T z)}; \nu + 2\} /
+    T(\tau / \sqrt{1 + \alpha^T \alpha}; \nu);}
+\item disc: uniform on the unit disc.
+}
+
+Each is shifted to mean zero, except a t with \code{df <= 1}, which has no mean.
+
+\code{alpha1}, \code{alpha2} and \code{tau} are those of one offspring. Dao and Genton (2021) give them for a
+pair: divide their \eqn{\alpha} and \eqn{\tau} by their \eqn{\sqrt{1 + \alpha^T \alpha}}.
 }
 \examples{
-offspring_normal(sigma = 0.05)
-pp_cluster("poisson", offspring_disc(), mu = 4)
+offspring_normal(sigma1 = 0.08, sigma2 = 0.02, angle = pi / 4)
+pp_cluster("poisson", offspring_t(df = 3, skewed = TRUE, shared = TRUE))
+}
+\references{
+Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances
+in Statistics - Theory and Applications}. Springer.
 }

@@ -21,9 +21,11 @@
 statistic, the p-values, the levels and the decision.
 }
 \description{
-The left panel shows the data's curve among those of the simulations. The right one shows the
-distribution of the nested p-values, which would follow the diagonal if the plug-in test needed
-no adjustment. The model is rejected if the data's p-value is left of the adjusted level.
+The left panel shows the data's curve among those of the simulations; for a directional
+statistic, it shows the data's difference from their mean, in standard deviations. The right one
+shows the distribution of the nested p-values, which would follow the diagonal if the plug-in
+test needed no adjustment. The model is rejected if the data's p-value is left of the adjusted
+level.
 }
 \examples{
 test <- agof_test(pp_fit(spatstat.data::redwood, "thomas"), "L", nsim = 39)

@@ -4,24 +4,35 @@
 \alias{plot.pp_fit}
 \title{Plot a fitted model}
 \usage{
-\method{plot}{pp_fit}(x, ..., statistic = NULL)
+\method{plot}{pp_fit}(x, type = "curve", ..., statistic = NULL)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
 
+\item{type}{String: \code{"curve"}, \code{"cluster"} or \code{"simulation"}.}
+
 \item{...}{Graphical parameters such as \code{main} or \code{xlim}.}
 
-\item{statistic}{String: \code{"K"} or \code{"pcf"}. The default is the one that was fitted.}
+\item{statistic}{String: \code{"K"} or \code{"pcf"}, for the curve. The default is the one that was fitted.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
-Draws the pattern's summary function, the fitted model's, and that of a Poisson process. K is
-shown as \code{L(r) - r}, which is above zero where the pattern is clustered.
+Plot a fitted model
+}
+\details{
+\itemize{
+\item \code{"curve"} draws the pattern's summary function, the fitted model's, and that of a Poisson
+process. K is shown as \code{L(r) - r}, which is above zero where the pattern is clustered.
+\item \code{"cluster"} draws the contours that hold a quarter, half, three quarters and 90\% of a parent's
+offspring.
+\item \code{"simulation"} draws the data beside a new simulation of the fit.
+}
 }
 \examples{
-fit <- pp_fit(spatstat.data::redwood, "thomas")
-plot(fit)
+fit <- pp_fit(redwood_clustered(), "elliptical_normal")
 plot(fit, statistic = "pcf")
+plot(fit, "cluster")
+plot(fit, "simulation")
 }

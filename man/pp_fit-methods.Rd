@@ -6,6 +6,7 @@
 \alias{summary.pp_fit}
 \alias{update.pp_fit}
 \alias{predict.pp_fit}
+\alias{predict.pp_model}
 \alias{as.fv.pp_fit}
 \title{Methods for fitted models}
 \usage{
@@ -15,21 +16,30 @@
 
 \method{update}{pp_fit}(object, ...)
 
-\method{predict}{pp_fit}(object, ...)
+\method{predict}{pp_fit}(object, type = "intensity", ..., rmax = NULL, eps = NULL, dimyx = NULL)
+
+\method{predict}{pp_model}(object, type = "intensity", ..., rmax = NULL, eps = NULL, dimyx = NULL)
 
 as.fv.pp_fit(x)
 }
 \arguments{
-\item{object, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
+\item{object, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. \code{predict()} also takes a model, in the unit square.}
 
-\item{...}{For \code{update()}, named arguments of \code{\link[=pp_fit]{pp_fit()}} to change, including \code{X}. For
-\code{predict()}, arguments of \code{spatstat.geom::as.mask()} such as \code{dimyx}.}
+\item{...}{For \code{update()}, named arguments of \code{\link[=pp_fit]{pp_fit()}} to change, including \code{X}.}
+
+\item{type}{String: \code{"intensity"}, or \code{"pcf"} for the pair correlation as an image of the lag.}
+
+\item{rmax}{Number: the largest coordinate of the lag. The default is K's range in the data, or
+0.25 for a model.}
+
+\item{eps, dimyx}{The pixels' size, or their number, as in \code{spatstat.geom::as.mask()}.}
 }
 \value{
 \itemize{
-\item \code{coef()}: a named numeric vector of every parameter, fixed ones too.
+\item \code{coef()}: a named numeric vector of every parameter, fixed ones too. It is \code{NA} for one
+that the method cannot identify.
 \item \code{summary()}: a list that prints the fit with its settings and what it implies.
-\item \code{predict()}: the fitted intensity, as an \code{im}.
+\item \code{predict()}: an \code{im}.
 \item \code{update()}: a new fit.
 \item \code{as.fv()}: an \code{fv} with the observed, fitted and Poisson curves.
 }

@@ -19,7 +19,8 @@ pp_fit(
   ...,
   weight = NULL,
   bw = NULL,
-  divisor = NULL
+  divisor = NULL,
+  profile = NULL
 )
 }
 \arguments{
@@ -27,26 +28,34 @@ pp_fit(
 
 \item{model}{A model from \code{\link[=pp_model]{pp_model()}} or \code{\link[=pp_cluster]{pp_cluster()}}, or the name of one.}
 
-\item{method}{String: \code{"contrast"} for a cluster model, or \code{"likelihood"} for a Poisson model.}
+\item{method}{String: \code{"contrast"}, \code{"palm"} or \code{"composite"} for a cluster model, and
+\code{"likelihood"} for a Poisson model. The default is \code{"contrast"} for a circular kernel or if a
+setting of the contrast is given, and otherwise \code{"palm"}.}
 
 \item{statistic}{String: \code{"K"} (the default) or \code{"pcf"}.}
 
-\item{correction}{String: the edge correction, as in \code{\link[=pp_summary]{pp_summary()}}.}
+\item{correction}{String: the edge correction, as in \code{\link[=pp_summary]{pp_summary()}}. The default is
+\code{"isotropic"} for a circular kernel and \code{"translation"} for others.}
 
-\item{rmin, rmax}{Numbers: the range of distances. The defaults are 0 and that of \code{\link[=pp_summary]{pp_summary()}}.}
+\item{rmin, rmax}{Numbers: the range of distances. The defaults are 0 and that of \code{\link[=pp_summary]{pp_summary()}},
+which a likelihood halves for a circular kernel.}
 
 \item{q, p}{Positive numbers: the exponents of the contrast. The defaults are 1/4 and 2.}
 
 \item{approx}{\code{TRUE} or \code{FALSE}: whether to use published approximate moments in place of exact
-ones, for the models that have them.}
+ones, for the models that have them. See \link{moments}.}
 
 \item{start}{Named numeric vector: one more place for the search to start from.}
 
 \item{...}{Must be empty.}
 
-\item{weight}{Function of a numeric vector of distances that gives their weights \eqn{w}.}
+\item{weight}{Function of a numeric vector of distances that gives their weights \eqn{w}. The
+default is 1, or \code{1 - r / rmax} for the likelihoods of an anisotropic model.}
 
 \item{bw, divisor}{The smoothing of the pair correlation, as in \code{\link[=pp_summary]{pp_summary()}}.}
+
+\item{profile}{Named list with a numeric vector for \code{df}, \code{tau} or both. The model is fitted at
+each combination, and the best is kept.}
 }
 \value{
 A \code{pp_fit}, with \link[=pp_fit-methods]{methods}. Its fields include
@@ -54,6 +63,10 @@ A \code{pp_fit}, with \link[=pp_fit-methods]{methods}. Its fields include
 \item \code{model}: the fitted \code{pp_model};
 \item \code{X}: the pattern;
 \item \code{method} and \code{criterion}: the method, and the least value of what it minimised;
+\item \code{discrepancy}: for a contrast, the integral of the squared difference between the observed
+and fitted curves, which is equation (9) of Dao and Genton (2021);
+\item \code{profile}: a data frame of the criterion at each profiled value;
+\item \code{unidentified}: why each \code{NA} of \code{coef()} is one;
 \item \code{converged}, \code{on_bound} (the names of parameters) and \code{clustering} (the most standard errors
 by which K exceeds that of independent points).
 }
@@ -70,7 +83,26 @@ where \eqn{T} is the model's K or pair correlation and \eqn{\hat T} is the estim
 \code{\link[=pp_summary]{pp_summary()}}. Distances where the estimate is undefined are left out. The defaults are those
 of spatstat's \code{kppm()}.
 
-\code{mu} does not enter the criterion. It is set so that the model has the pattern's intensity; if
+A contrast averages over directions. It cannot estimate \code{angle}, or which way a skew points, so
+\code{\link[=coef]{coef()}} gives \code{NA} for them. Simulations of such a fit use an angle of 0, and a skew between the
+kernel's positive axes. The estimator of Dao and Genton (2021) is \code{statistic = "pcf"},
+\code{correction = "translation"}, \code{approx = TRUE}.
+}
+
+\section{Composite and Palm likelihood}{
+
+Both maximise a sum of \verb{w(r) log g} over the pairs between \code{rmin} and \code{rmax} apart, less a term
+for the number of pairs expected, as in \code{kppm()}'s methods \code{"clik2"} and \code{"palm"}. For an
+anisotropic model, \code{g} depends on each pair's direction, so they estimate the orientation. Pairs
+are grouped into cells at most 4\% of their length deep and 3.75 degrees wide.
+
+No second-order method can tell a skew from its opposite. Its sign is taken from the third
+moments of close triples of points.
+}
+
+\section{The intensity}{
+
+\code{mu} enters none of these criteria. It is set so that the model has the pattern's intensity; if
 \code{mu} is fixed, \code{kappa} is set that way.
 }
 
@@ -79,6 +111,9 @@ of spatstat's \code{kppm()}.
 The criterion is screened over the whole plausible range of the parameters and minimised from
 several distant starts. Nothing is random. Lengths stay between \code{1e-5} and \code{1e3} times \code{rmax},
 and the expected number of parents in the window between \code{1e-6} and a million for each point.
+The axes' ratio is at most 100, the skew's length at most 50, \code{df} is between 0.25 and 200, and
+\code{tau} between -3 and 10. The longer axis is reported first, with \code{angle} in \verb{[0, pi)}, unless
+fixed parameters prevent that.
 }
 
 \section{Warnings}{
@@ -96,11 +131,15 @@ fit <- pp_fit(oaks, "thomas")
 fit
 plot(fit)
 pp_fit(oaks, "matern", statistic = "pcf", rmin = 0.01)
+pp_fit(redwood_clustered(), "elliptical_normal")
 }
 \references{
 Diggle, P. J. (2003) \emph{Statistical Analysis of Spatial Point Patterns}, second
 edition. Arnold.
+
+Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances in
+Statistics - Theory and Applications}. Springer.
 }
 \seealso{
-\code{\link[=agof_test]{agof_test()}} to test the fit.
+\code{\link[=agof_test]{agof_test()}} to test the fit, \code{\link[=confint.pp_fit]{confint.pp_fit()}}, \code{\link[=pp_compare]{pp_compare()}}.
 }

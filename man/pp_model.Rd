@@ -19,16 +19,24 @@ Builds a model by its name. \strong{A parameter that is given is fixed; one that
 estimated by \code{\link[=pp_fit]{pp_fit()}}.}
 }
 \details{
-\tabular{lll}{
-   name \tab parameters \tab offspring \cr
-   \code{poisson} \tab \code{lambda} \tab  \cr
-   \code{thomas} \tab \code{kappa}, \code{mu}, \code{sigma} \tab normal \cr
-   \code{matern} \tab \code{kappa}, \code{mu}, \code{radius} \tab uniform on a disc \cr
+\tabular{ll}{
+   name \tab parameters \cr
+   \code{poisson} \tab \code{lambda} \cr
+   \code{thomas} \tab \code{kappa}, \code{mu}, \code{sigma} \cr
+   \code{matern} \tab \code{kappa}, \code{mu}, \code{radius} \cr
+   \code{elliptical_matern} \tab \code{kappa}, \code{mu}, \code{radius1}, \code{radius2}, \code{angle} \cr
+   \code{elliptical_normal} \tab \code{kappa}, \code{mu}, \code{sigma1}, \code{sigma2}, \code{angle} \cr
+   \code{skew_normal} \tab \code{kappa}, \code{mu}, \code{sigma}, \code{alpha1}, \code{alpha2} \cr
+   \code{skew_elliptical_normal} \tab those of \code{elliptical_normal}, and \code{alpha1}, \code{alpha2} \cr
+   \code{circular_t}, \code{elliptical_t} \tab those of \code{thomas}, \code{elliptical_normal}, and \code{df} \cr
+   \code{skew_t} \tab those of \code{skew_normal}, and \code{df}, \code{tau} \cr
+   \code{skew_elliptical_t} \tab those of \code{skew_elliptical_normal}, and \code{df}, \code{tau} \cr
 }
 
 
 \code{lambda} is the intensity of points, \code{kappa} the intensity of parents and \code{mu} the mean cluster
-size. See \link{offspring} for the rest.
+size. See \link{offspring} for the rest. \code{tau} is 0 if left out; \code{tau = NA} has it estimated. The t
+models have independent offspring; for a shared scale, use \code{\link[=pp_cluster]{pp_cluster()}} and \code{\link[=offspring_t]{offspring_t()}}.
 }
 \examples{
 pp_model("thomas", kappa = 20, mu = 5, sigma = 0.05)

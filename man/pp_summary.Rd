@@ -13,13 +13,14 @@ pp_summary(
   ...,
   bw = NULL,
   divisor = NULL,
-  eps = NULL
+  eps = NULL,
+  sectors = NULL
 )
 }
 \arguments{
 \item{X}{A point pattern (\code{ppp}). Marks are ignored.}
 
-\item{statistic}{String: \code{"K"}, \code{"L"}, \code{"pcf"}, \code{"F"}, \code{"G"} or \code{"J"}.}
+\item{statistic}{String: \code{"K"}, \code{"L"}, \code{"pcf"}, \code{"F"}, \code{"G"}, \code{"J"}, \code{"Ksector"} or \code{"pcf2d"}.}
 
 \item{r}{Numeric vector of increasing distances. The default is 513 even ones from 0 to \code{rmax}.}
 
@@ -39,11 +40,15 @@ Stoyan's rule, a half-width of \code{0.15 / sqrt(intensity)}.}
 \code{"d"} divides each pair by its own distance.}
 
 \item{eps}{One or two numbers: the spacing of the test locations of F and J. The default is a
-128 by 128 grid, made finer if the window fills less than half of its frame.}
+128 by 128 grid, made finer if the window fills less than half of its frame.
+For \code{"pcf2d"}, one number: the size of a pixel, by default \code{rmax / 12}.}
+
+\item{sectors}{Whole number of sectors for \code{"Ksector"}. The default is 4.}
 }
 \value{
 An \code{fv} with the distances \code{r}, the Poisson value \code{theo}, and a column for each
-correction under spatstat's name. An estimate is \code{NA} where it is undefined.
+correction under spatstat's name. An estimate is \code{NA} where it is undefined. \code{"Ksector"}
+has a column for each sector, named by its direction in degrees. \code{"pcf2d"} gives an \code{im}.
 }
 \description{
 Estimates Ripley's K, its square-root form L, the pair correlation function, the empty-space
@@ -71,10 +76,19 @@ step longer than \code{max(r) / 512}. All else is exact up to rounding.
 The translation correction is biased at distances that do not fit into the window in every
 direction, as in a thin strip. Use the isotropic correction there.
 }
+\section{Directions}{
+
+\code{"Ksector"} splits K among equal sectors of direction. The first is centred on the x axis, each
+includes its opposite, and they add up to K. \code{"pcf2d"} is the pair correlation as an image of the
+lag, smoothed with a tent that reaches the neighbouring pixels. Both use the translation
+correction, as the isotropic one assumes that direction does not matter.
+}
+
 \examples{
 redwood <- spatstat.data::redwood
 plot(pp_summary(redwood, "L"))
 pp_summary(redwood, "G", correction = c("km", "border"))
+plot(pp_summary(redwood_clustered(), "pcf2d", rmax = 0.1))
 }
 \references{
 Baddeley, A., Rubak, E. and Turner, R. (2015) \emph{Spatial Point Patterns: Methodology

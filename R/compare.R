@@ -1,0 +1,133 @@
+#' Compare models on one criterion
+#'
+#' Fits several models to a pattern by the same method, and ranks them with a penalty for their
+#' flexibility.
+#'
+#' @details
+#' A model with more parameters always reaches a lower criterion, partly by fitting noise. The
+#' penalty is a bootstrap estimate of that optimism. Patterns are simulated from the fit with the
+#' lowest criterion, every model is fitted to each, and the penalty is how much worse those fits do
+#' on other patterns than on their own. Like AIC, the sum estimates how well a model would fit new
+#' data. It is not a test: a needless parameter still wins by chance about one time in five.
+#'
+#' `error` is the Monte Carlo standard error of `difference`. If the two are alike, raise `nsim`.
+#'
+#' @param X A point pattern (`ppp`).
+#' @param models Character vector of model names, or a list of names and models. Its names, if any,
+#'   label the rows.
+#' @param ... Named arguments of [pp_fit()], other than `start` and `profile`, for every model. The
+#'   default method is the one for an anisotropic model, if there is one among `models`.
+#' @param nsim Whole number of simulations for the penalty.
+#' @param x A comparison.
+#' @param statistic String: the curve to draw, `"K"` or `"pcf"`.
+#' @return A data frame with a row for each model, the best first: `model`, the number of
+#'   `parameters` estimated, `criterion`, `penalty`, their sum `score`, its `difference` from the
+#'   best, the `error` of that, and a list of each `fit`. `plot()` overlays the fitted curves.
+#' @examples
+#' set.seed(1)
+#' ranking <- pp_compare(redwood_clustered(), c("thomas", "matern", "elliptical_normal"))
+#' ranking
+#' plot(ranking, statistic = "pcf")
+#' ranking$fit[[1]]
+#' @export
+pp_compare <- function(X, models, ..., nsim = 99) {
+  X <- check_pattern(X, 2, "Fitting")
+  models <- labelled_models(if (!missing(models)) models)
+  nsim <- check_count(nsim, "nsim", 10)
+  check_limit(nsim * length(models), "max_simulations", "refits")
+  arguments <- shared_arguments(list(...))
+  generality <- vapply(models, function(model) is_anisotropic(model) + (model$kind != "poisson"), 0)
+  if (max(generality) == 0) {
+    abort("`models` must include a cluster model.")
+  }
+  general <- models[[which.max(generality)]]
+  fits <- lapply(models, function(model) {
+    run_fit(X, model, arguments$method, arguments[names(arguments) != "method"], general)
+  })
+  warn_of_fits(fits)
+  criterion <- vapply(fits, `[[`, 0, "criterion")
+  optimism <- run_rivals("optimism", fits[[which.min(criterion)]], fits, nsim)
+  inform_of_incidents(optimism$incidents)
+  penalty <- colMeans(optimism$rows)
+  score <- criterion + penalty
+  best <- which.min(score)
+  ranking <- data.frame(
+    model = names(models), parameters = vapply(fits, function(fit) sum(is_estimated(fit)), 0),
+    criterion, penalty, score, difference = score - score[[best]],
+    error = apply(optimism$rows - optimism$rows[, best], 2, stats::sd) / sqrt(nsim)
+  )
+  ranking$fit <- fits
+  ranking <- ranking[order(score), ]
+  rownames(ranking) <- NULL
+  class(ranking) <- c("pp_comparison", class(ranking))
+  ranking
+}
+
+#' Check the models of a comparison, and give each a distinct label
+#' @param models Any object.
+#' @noRd
+labelled_models <- function(models) {
+  if (!(is.character(models) || is.list(models)) || is.object(models) || length(models) < 2) {
+    abort("`models` must hold two or more models, as in `c(\"thomas\", \"matern\")`.")
+  }
+  checked <- lapply(models, check_model, "models")
+  own <- mapply(
+    function(given, model) if (is.character(given)) given else describe_model(model), models,
+    checked
+  )
+  labels <- names(models) %||% own
+  stats::setNames(checked, make.unique(ifelse(nzchar(labels), labels, own), sep = " "))
+}
+
+#' Check the arguments that a comparison passes to every fit
+#' @param arguments List.
+#' @noRd
+shared_arguments <- function(arguments) {
+  known <- setdiff(names(formals(pp_fit)), c("X", "model", "start", "profile", "..."))
+  if (sum(nzchar(names(arguments))) < length(arguments)) {
+    abort("Name each argument that is meant for `pp_fit()`.")
+  }
+  for (name in setdiff(names(arguments), known)) {
+    abort("There is no argument `", name, "`.", suggest(name, c(known, "nsim")))
+  }
+  arguments$approx <- check_flag(arguments$approx %||% FALSE, "approx")
+  arguments
+}
+
+#' Warn once of each problem among several fits to one pattern
+#' @param fits Named list of `pp_fit`.
+#' @noRd
+warn_of_fits <- function(fits) {
+  warn_of_duplicates(fits[[1]]$duplicates)
+  for (label in names(fits)) {
+    problems <- fit_problems(fits[[label]])
+    if ("no_clustering" %in% names(problems)) {
+      return(warn(problems, cause = "no_clustering"))
+    }
+    for (cause in names(problems)) {
+      warn(label, ": ", problems[[cause]], cause = cause)
+    }
+  }
+}
+
+#' @export
+print.pp_comparison <- function(x, ...) {
+  if (length(x[["fit"]]) > 0) {
+    say("Models ranked by ", describe_estimator(x$fit[[1]]$estimator), ". Lower scores are better.")
+  }
+  print(as.data.frame(x)[names(x) != "fit"], digits = 4)
+  invisible(x)
+}
+
+#' @rdname pp_compare
+#' @export
+plot.pp_comparison <- function(x, ..., statistic = NULL) {
+  if (length(x[["fit"]]) == 0) {
+    abort("`x` has lost its fits. Keep the column `fit`, and at least one row.")
+  }
+  restore <- start_panels()
+  on.exit(graphics::par(restore))
+  labels <- paste0(seq_len(nrow(x)), ". ", x$model)
+  plot_fit_curves(x$fit, labels, statistic, "Models in order of rank", ...)
+  invisible(x)
+}

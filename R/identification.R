@@ -1,0 +1,63 @@
+# What a criterion cannot see. Such parameters are NA in `coef()`, and follow a convention in the
+# fitted model, so that it can still be simulated.
+
+#' Whether the approximate t moments say nothing of the skew
+#'
+#' They depend on it only through `tau / sqrt(1 + alpha1^2 + alpha2^2)`.
+#' @param model A `pp_model`.
+#' @param approx `TRUE` or `FALSE`.
+#' @param grids Named list of profiled values.
+#' @noRd
+skew_is_unseen <- function(model, approx, grids) {
+  if (!approx) {
+    return(FALSE)
+  }
+  values <- flat_parameters(model)
+  tau <- grids$tau %||% values["tau"]
+  "tau" %in% names(values) && (anyNA(tau) || all(tau == 0))
+}
+
+#' The model with any unseen skew held at zero
+#' @inheritParams skew_is_unseen
+#' @noRd
+hold_unseen_skew <- function(model, approx, grids) {
+  if (!skew_is_unseen(model, approx, grids)) {
+    return(model)
+  }
+  values <- flat_parameters(model)
+  with_values(model, replace(values, is.na(values) & flat_roles(model) == "skew", 0))
+}
+
+#' The parameters that a fit could not identify
+#' @param model The `pp_model` as the user gave it.
+#' @param fitted The fitted `pp_model`.
+#' @param estimator List from `estimator_settings()`.
+#' @param approx `TRUE` or `FALSE`.
+#' @return A character vector of reasons, named by parameter.
+#' @noRd
+unidentified_parameters <- function(model, fitted, estimator, approx) {
+  roles <- flat_roles(model)
+  open <- is.na(flat_parameters(model))
+  values <- flat_parameters(fitted)
+  reasons <- stats::setNames(rep(NA_character_, length(roles)), names(roles))
+  if (!isTRUE(estimator$directional)) {
+    reasons[open & roles == "angle"] <- paste(
+      "A contrast averages over directions, so it cannot estimate `angle`. Simulations use an",
+      "angle of 0. To estimate it, use `method = \"palm\"`."
+    )
+    reasons[open & roles == "skew"] <- paste0(
+      "A contrast averages over directions, so it estimates only the skew's length, ",
+      rounded(sqrt(sum(values[roles == "skew"]^2)), 3), ". Simulations point it between the ",
+      "kernel's positive axes. To estimate its direction, use `method = \"palm\"`."
+    )
+  }
+  grids <- estimator$model$grids
+  if (any(open & roles == "skew") && skew_is_unseen(model, approx, grids)) {
+    reasons[open & roles %in% c("skew", if (is.null(grids$tau)) "extension")] <- paste0(
+      "The approximate moments depend on the skew only through `tau / sqrt(1 + alpha1^2 + ",
+      "alpha2^2)`. Simulations use no skew, and a `tau` of ", rounded(values[["tau"]], 3),
+      ". To estimate the skew, use `approx = FALSE`."
+    )
+  }
+  reasons[!is.na(reasons)]
+}

@@ -1,0 +1,24 @@
+#' Describe the replicates that needed a rule
+#' @param incidents Named list or vector of counts, from Rust.
+#' @return A character vector of sentences.
+#' @noRd
+describe_incidents <- function(incidents) {
+  labels <- c(
+    redrawn = "Patterns with fewer than two points, drawn again: ",
+    on_bound = "Refits that ended on a bound, kept: ",
+    unconverged = "Refits that did not converge, kept: "
+  )
+  counts <- unlist(incidents)[names(labels)]
+  paste0(labels, counts, ".")[counts > 0]
+}
+
+print_incidents <- function(incidents) {
+  writeLines(describe_incidents(incidents))
+}
+
+inform_of_incidents <- function(incidents) {
+  sentences <- describe_incidents(incidents)
+  if (length(sentences) > 0) {
+    inform(paste(sentences, collapse = " "), cause = "replicates")
+  }
+}

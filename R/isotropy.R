@@ -1,0 +1,104 @@
+#' Test whether clusters have a direction
+#'
+#' Tests an elliptical or skewed cluster model against its circular special case.
+#'
+#' @details
+#' The statistic is the gain in composite or Palm log-likelihood from the circular model to the
+#' anisotropic one. Those are not true likelihoods, so its distribution is found by simulating the
+#' circular fit and fitting both models to each simulation. The circular model keeps the kernel's
+#' kind and any fixed `kappa`, `mu` or `df`.
+#'
+#' A rejection says that the clusters are not circular. A trend or a linear feature can cause that
+#' too, so check the anisotropic fit with [agof_test()].
+#'
+#' @param fit A fit of an anisotropic model from [pp_fit()], by composite or Palm likelihood. Its
+#'   axes and skew must not be fixed.
+#' @param nsim Whole number of simulations.
+#' @param alpha Number: the significance level.
+#' @param ... Must be empty.
+#' @return An `htest`, with the further fields `reject`, `circular` (the circular fit), `simulated`
+#'   (the statistic in each simulation) and `incidents` (see [agof_test()]).
+#' @examples
+#' set.seed(1)
+#' isotropy_test(pp_fit(redwood_clustered(), "elliptical_normal"))
+#' @export
+isotropy_test <- function(fit, nsim = 99, alpha = 0.05, ...) {
+  check_arguments(...)
+  fit <- check_fit(fit)
+  nsim <- check_count(nsim, "nsim")
+  alpha <- check_level(alpha, nsim)
+  check_limit(nsim, "max_simulations", "simulations")
+  model <- fit$arguments$model
+  if (!isTRUE(fit$estimator$directional) || !is_anisotropic(model)) {
+    abort(
+      "`fit` must estimate a direction. Fit an elliptical or skewed model, such as ",
+      "\"elliptical_normal\", with `method = \"palm\"` or \"composite\"."
+    )
+  }
+  arguments <- fit$arguments[!names(fit$arguments) %in% c("model", "method", "start")]
+  arguments$profile$tau <- NULL
+  circular <- run_fit(fit$X, circular_model(model), fit$method, arguments, general = model)
+  losses <- run_rivals("losses", circular, list(circular, fit), nsim)
+  # The circular model is a special case, so a loss can only be below it by the search's error.
+  gain <- max(circular$criterion - fit$criterion, 0)
+  simulated <- pmax(losses$rows[, 1] - losses$rows[, 2], 0)
+  p_value <- (1 + sum(simulated >= gain)) / (nsim + 1)
+  structure(
+    list(
+      statistic = c(gain = gain), parameter = c(nsim = nsim), p.value = p_value, alpha = alpha,
+      reject = p_value <= alpha, method = "Parametric bootstrap test of isotropy",
+      data.name = paste(describe_model(model), "fitted to", counted(fit$X$n, "point")),
+      circular = circular, simulated = simulated, incidents = unlist(losses$incidents)
+    ),
+    class = c("pp_isotropy", "htest")
+  )
+}
+
+#' A cluster model with its kernel made circular
+#' @param model A `pp_model`.
+#' @noRd
+circular_model <- function(model) {
+  kernel <- model$parts$offspring
+  values <- kernel$parameters
+  roles <- flat_roles(kernel)
+  shaping <- roles %in% c("width", "skew") | (roles == "length" & "width" %in% roles)
+  fixed <- shaping & !is.na(values) & values != 0
+  if (any(fixed)) {
+    abort(
+      "With ", enumerate(names(which(fixed))), " fixed, the model has no circular special case. ",
+      "Fit it again with the axes and the skew open."
+    )
+  }
+  kept <- values[roles %in% c("length", "freedom")]
+  model$parts$offspring$parameters <- stats::setNames(kept, sub("1$", "", names(kept)))
+  model
+}
+
+#' Fit several models to the simulations of one
+#' @param operation String: "losses" or "optimism".
+#' @param source The `pp_fit` to simulate.
+#' @param fits List of `pp_fit` that share its criterion.
+#' @param nsim Number.
+#' @return A list with `incidents`, and `rows`: a matrix with a column for each fit.
+#' @noRd
+run_rivals <- function(operation, source, fits, nsim) {
+  request <- bootstrap_request(source, rivals = lapply(fits, `[[`, "estimator"), nsim = nsim)
+  result <- run_job(operation, request, "Refitting")
+  result$rows <- matrix(result$rows, nsim, byrow = TRUE)
+  result
+}
+
+#' @export
+print.pp_isotropy <- function(x, ...) {
+  cat("\n\t", x$method, "\n\n", sep = "")
+  say("Model: ", x$data.name)
+  say("Gain in log-likelihood over the circular model: ", rounded(x$statistic))
+  say("p-value: ", rounded(x$p.value, 3), ", from ", counted(x$parameter[["nsim"]], "simulation"))
+  print_incidents(x$incidents)
+  cat("\n")
+  say(
+    "Circular clusters are ", if (!x$reject) "not ", "rejected at the ", rounded(100 * x$alpha),
+    "% level."
+  )
+  invisible(x)
+}

@@ -1,0 +1,31 @@
+quiet_compare <- function(...) suppressMessages(suppressWarnings(pp_compare(...)))
+
+test_that("the redwoods prefer elliptical clusters", {
+  set.seed(1)
+  trees <- redwood_clustered()
+  ranking <- quiet_compare(trees, list("poisson", round = "thomas", "elliptical_normal"), nsim = 40)
+  expect_identical(ranking$model, c("elliptical_normal", "round", "poisson"))
+  expect_identical(ranking$parameters, c(5, 3, 1))
+  expect_equal(ranking$penalty[3], 0)
+  expect_equal(coef(ranking$fit[[1]]), coef(pp_fit(trees, "elliptical_normal")))
+  expect_output(print(ranking), "Palm likelihood")
+  expect_draws(plot(ranking))
+})
+
+test_that("extra parameters always lower the criterion, but seldom the score", {
+  set.seed(2)
+  results <- vapply(simulate(thomas, 30), function(X) {
+    ranking <- quiet_compare(X, c("thomas", "elliptical_normal"), nsim = 15, rmax = 0.15)
+    ranking$model[c(which.min(ranking$criterion), 1)] == "thomas"
+  }, logical(2))
+  expect_false(any(results[1, ]))
+  expect_gt(mean(results[2, ]), 0.8 - 2.5 * sqrt(0.8 * 0.2 / 30))
+})
+
+test_that("circular models are compared by contrast, with shared settings", {
+  ranking <- quiet_compare(redwood, c("thomas", "matern"), rmax = 0.2, nsim = 20)
+  expected <- pp_fit(redwood, "matern", rmax = 0.2)$criterion
+  expect_identical(ranking$criterion[ranking$model == "matern"], expected)
+  expect_refusal(pp_compare(redwood, "thomas"), "two or more")
+  expect_refusal(pp_compare(redwood, c("thomas", "matern"), rmaxx = 1), "Did you mean `rmax`")
+})
