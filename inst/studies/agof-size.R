@@ -5,7 +5,7 @@ source("inst/studies/helpers.R")
 model <- pp_model("thomas", kappa = 20, mu = 5, sigma = 0.05)
 thesis <- list(G = c(0.008, 0.050), F = c(0.037, 0.055))
 report(do.call(rbind, lapply(names(thesis), function(statistic) {
-  results <- study(model, replicates(1000), function(X) {
+  results <- study(model, replicates(1000), function(X, truth) {
     test <- agof_test(pp_fit(X, "thomas"), statistic)
     c(plugin = test$p.plugin <= 0.05, adjusted = test$reject, level = test$alpha.adjusted)
   })

@@ -13,17 +13,19 @@ replicates <- function(default) {
 #'
 #' Each pattern has its own seed, so results do not depend on the number of cores. A fit's warnings
 #' do not exclude it.
-#' @param model A `pp_model`.
+#' @param model A `pp_model`, or a function that gives the model of each pattern from its index.
 #' @param count Number of patterns.
-#' @param measure Function from a `ppp` to a named numeric vector.
+#' @param measure Function from a `ppp` and its model to a named numeric vector.
 #' @param window An `owin`.
 #' @return A data frame with a row for each pattern.
 study <- function(model, count, measure, window = square(1)) {
-  patterns <- simulate(model, count, seed = 1, window = window)
+  patterns <- if (!is.function(model)) simulate(model, count, seed = 1, window = window)
   rows <- parallel::mclapply(seq_len(count), function(index) {
     options(coppice.threads = 1)
     set.seed(1e6 + index)
-    suppressWarnings(measure(patterns[[index]]), classes = "coppice_warning")
+    truth <- if (is.function(model)) model(index) else model
+    X <- if (is.function(model)) simulate(truth, window = window)[[1]] else patterns[[index]]
+    suppressMessages(suppressWarnings(measure(X, truth), classes = "coppice_warning"))
   }, mc.cores = parallel::detectCores())
   for (row in rows) {
     if (!is.numeric(row)) stop("A replicate failed: ", row)
