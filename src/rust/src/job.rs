@@ -7,7 +7,7 @@ use std::sync::mpsc::{Receiver, channel};
 use std::thread::{Builder, JoinHandle};
 use std::time::Duration;
 
-use coppice_core::task::Control;
+use coppice_core::task::{Control, Limits};
 use coppice_core::{Error, Result, Task};
 
 use crate::operations;
@@ -53,7 +53,11 @@ impl Job {
         let (sender, outcome) = channel();
         let (operation, shared, reporter) = (operation.to_owned(), control.clone(), sender.clone());
         let work = move || {
-            let task = Task::new(shared, request.count("threads")?, request.number("max_points")?);
+            let limits = Limits {
+                points: request.number("max_points")?,
+                determinantal: request.number("max_determinantal")?,
+            };
+            let task = Task::new(shared, request.count("threads")?, limits);
             operations::run(&operation, &request, &task)
         };
         // A send fails only if the job was dropped, and then nobody wants the outcome.

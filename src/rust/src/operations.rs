@@ -1,7 +1,12 @@
 //! The operations that R can ask for: each reads a request, calls the core and packs the result.
 
+use std::sync::Arc;
+
 use coppice_core::geometry::Point;
-use coppice_core::inference::{Agof, Bootstrap, Incidents, Replicated, Rivals, Verdict};
+use coppice_core::inference::{
+    Agof, Band, Bootstrap, Envelope, Incidents, MarkedBootstrap, Replicated, Rivals, Verdict,
+};
+use coppice_core::models::Route;
 use coppice_core::models::kernels::{Brood, Outline};
 use coppice_core::{Result, Task};
 
@@ -17,6 +22,10 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "simulate" => simulate(request, task),
         "fit" => fit(request, task),
         "agof" => agof(request, task),
+        "rough_intensity" => Ok(requests::process(request)?.intensity().into()),
+        "intensity" => Ok(requests::process(request)?.true_intensity(task)?.into()),
+        "envelope" => envelope(request, task),
+        "marked" => marked(request, task),
         "bootstrap" => bootstrap(request, task),
         "losses" | "optimism" => rivals(operation, request, task),
         _ => Err(damaged("operation")),
@@ -59,9 +68,14 @@ fn simulate(request: &Value, task: &Task) -> Result<Value> {
     let (simulator, streams) = (process.simulator(&window, task)?, requests::streams(request)?);
     let patterns = task.map(request.count("nsim")?, |index, task| {
         let mut points = Vec::new();
-        simulator.simulate(&mut streams.get(index), task, &mut points)?;
+        let route = simulator.simulate(&mut streams.get(index), task, &mut points)?;
         let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|&Point { x, y }| (x, y)).unzip();
-        Ok(record! { x: x, y: y })
+        let method = match route {
+            Route::Exact => "exact",
+            Route::Chain => "chain",
+            Route::StandIn => "stand_in",
+        };
+        Ok(record! { x: x, y: y, method: method })
     })?;
     Ok(Value::sequence(patterns))
 }
@@ -128,7 +142,8 @@ fn agof(request: &Value, task: &Task) -> Result<Value> {
         Agof { bootstrap, summary, outer, inner }
             .run(&requests::points(request, bootstrap.window)?, task)
     })?;
-    let verdict = Verdict::new(test.plugin, &test.nested, request.number("alpha")?);
+    let verdict =
+        Verdict::new(test.plugin, test.nested.len(), &test.nested, request.number("alpha")?);
     Ok(record! {
         observed: test.observed,
         simulated: test.simulated,
@@ -142,6 +157,54 @@ fn agof(request: &Value, task: &Task) -> Result<Value> {
     })
 }
 
-fn incidents(Incidents { redrawn, on_bound, unconverged }: Incidents) -> Value {
-    record! { redrawn: redrawn, on_bound: on_bound, unconverged: unconverged }
+fn envelope(request: &Value, task: &Task) -> Result<Value> {
+    with_bootstrap(request, task, |bootstrap| {
+        let summary = &requests::summaries(request, bootstrap.window, task)?;
+        let (simulations, refits) = (request.count("nsim")?, request.count("nrefit")?);
+        let test =
+            Envelope { bootstrap, summary, measure: requests::measure(request)?, simulations };
+        let points = requests::points(request, bootstrap.window)?;
+        let (ranking, first) =
+            test.rank(&points, &if refits > 0 { task.quiet() } else { task.clone() })?;
+        let (nested, second) = test.nested(refits, task)?;
+        let (plugin, alpha) = (ranking.p_value(), request.number("alpha")?);
+        let verdict = match refits {
+            0 => Verdict { p_value: plugin, adjusted_level: alpha },
+            _ => Verdict::new(plugin, simulations, &nested, alpha),
+        };
+        let Band { lower, upper, mean } = ranking.band(verdict.adjusted_level);
+        Ok(record! {
+            obs: ranking.observed().to_vec(),
+            lo: lower,
+            hi: upper,
+            mmean: mean,
+            plugin: plugin,
+            nested: nested,
+            p_value: verdict.p_value,
+            adjusted_level: verdict.adjusted_level,
+            incidents: incidents(first + second),
+        })
+    })
+}
+
+fn marked(request: &Value, task: &Task) -> Result<Value> {
+    let (window, spec) = (&requests::window(request)?, request.get("estimator")?);
+    let contrast = Arc::new(requests::contrast(spec, window, task)?);
+    let bootstrap = MarkedBootstrap {
+        window,
+        contrast: &contrast,
+        minimiser: &requests::minimiser(spec, window, contrast.clone())?,
+        blocks: request.pair("blocks")?.map(|count| count as usize),
+        streams: requests::streams(request)?,
+    };
+    bootstrap
+        .estimates(&requests::points(request, window)?, request.count("nsim")?, task)
+        .map(replicated)
+}
+
+fn incidents(Incidents { redrawn, on_bound, unconverged, chain, stand_in }: Incidents) -> Value {
+    record! {
+        redrawn: redrawn, on_bound: on_bound, unconverged: unconverged, chain: chain,
+        stand_in: stand_in,
+    }
 }

@@ -7,9 +7,10 @@ use coppice_core::fitting::{
     PairSettings,
 };
 use coppice_core::geometry::{Frame, Mask, Point, Window};
+use coppice_core::inference::Measure;
 use coppice_core::models::{Family, Moment, Parameter, Process, Role};
 use coppice_core::random::Streams;
-use coppice_core::summaries::{Censoring, PairCorrection, Smoothing, Statistic, Summary};
+use coppice_core::summaries::{Censoring, Combined, PairCorrection, Smoothing, Statistic, Summary};
 use coppice_core::{Error, Result, Task};
 
 use crate::value::{Value, damaged};
@@ -63,6 +64,10 @@ pub fn family(spec: &Value) -> Result<Family> {
                 Role::Skew { most: 0.999 }
             }
             "skew" => Role::Skew { most: 50.0 },
+            "spacing" => Role::Spacing { tied: switches.iter().any(|s| s == "tied") },
+            "activity" => Role::Activity,
+            "strength" => Role::Strength,
+            "range" => Role::Range,
             "freedom" => Role::Freedom,
             "extension" => Role::Extension,
             _ => return Err(damaged("roles")),
@@ -123,22 +128,42 @@ pub fn summary(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Box<dy
     statistic(spec)?.prepare(window, spec.numbers("r")?, task)
 }
 
+/// Several summaries as one.
+pub fn summaries(request: &Value, window: &Arc<Window>, task: &Task) -> Result<Combined> {
+    request
+        .items("summaries")?
+        .map(|spec| summary(spec, window, task))
+        .collect::<Result<_>>()
+        .map(Combined)
+}
+
+pub fn measure(request: &Value) -> Result<Measure> {
+    match request.text("type")? {
+        "erl" => Ok(Measure::ExtremeRankLength),
+        "area" => Ok(Measure::Area),
+        "studentised" => Ok(Measure::Studentised),
+        _ => Err(damaged("type")),
+    }
+}
+
+pub fn contrast(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Contrast> {
+    let summary = spec.get("summary")?;
+    let settings = ContrastSettings {
+        statistic: statistic(summary)?,
+        radii: summary.numbers("r")?.into(),
+        weights: spec.numbers("weights")?.into(),
+        q: spec.number("q")?,
+        p: spec.number("p")?,
+    };
+    Contrast::new(window, settings, task)
+}
+
 pub fn method(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Arc<dyn Method>> {
-    let weights = spec.numbers("weights")?.into();
     Ok(match spec.text("method")? {
-        "contrast" => {
-            let summary = spec.get("summary")?;
-            let settings = ContrastSettings {
-                statistic: statistic(summary)?,
-                radii: summary.numbers("r")?.into(),
-                weights,
-                q: spec.number("q")?,
-                p: spec.number("p")?,
-            };
-            Arc::new(Contrast::new(window, settings, task)?)
-        }
+        "contrast" => Arc::new(contrast(spec, window, task)?),
         name @ ("composite" | "palm") => {
             let ([rmin, rmax], directional) = (spec.pair("range")?, spec.flag("directional")?);
+            let weights = spec.numbers("weights")?.into();
             let settings = PairSettings { palm: name == "palm", directional, rmin, rmax, weights };
             Arc::new(PairLikelihood::new(window, settings, task)?)
         }

@@ -26,24 +26,35 @@ impl Control {
     }
 }
 
+/// The most points that a simulation may be expected to need.
+#[derive(Debug, Clone, Copy)]
+pub struct Limits {
+    pub points: f64,
+    pub determinantal: f64,
+}
+
+impl Limits {
+    pub const NONE: Self = Self { points: f64::INFINITY, determinantal: f64::INFINITY };
+}
+
 /// The resources that a computation may use.
 #[derive(Debug, Clone)]
 pub struct Task {
     control: Arc<Control>,
     threads: usize,
     reports: bool,
-    max_points: f64,
+    limits: Limits,
 }
 
 impl Default for Task {
     fn default() -> Self {
-        Self::new(Arc::default(), 1, f64::INFINITY)
+        Self::new(Arc::default(), 1, Limits::NONE)
     }
 }
 
 impl Task {
-    pub fn new(control: Arc<Control>, threads: usize, max_points: f64) -> Self {
-        Self { control, threads: threads.max(1), reports: true, max_points }
+    pub fn new(control: Arc<Control>, threads: usize, limits: Limits) -> Self {
+        Self { control, threads: threads.max(1), reports: true, limits }
     }
 
     /// The same task for work that is one step of it, or too small to share out.
@@ -65,14 +76,20 @@ impl Task {
     /// Fails if a pattern of `count` points is over the user's limit.
     #[inline]
     pub fn allow_points(&self, count: f64) -> Result<()> {
-        if count <= self.max_points {
-            return Ok(());
+        if count <= self.limits.points {
+            Ok(())
+        } else {
+            Err(over_limit(count, self.limits.points, "points"))
         }
-        Err(Error::Limit(format!(
-            "A simulation needs {count:.3e} points or more, over the limit of {:.3e}. Check the \
-             parameters and their units, or raise `options(coppice.max_points = )`.",
-            self.max_points
-        )))
+    }
+
+    /// The same for the points of a determinantal process, whose cost is cubic in their number.
+    pub fn allow_determinantal(&self, count: f64) -> Result<()> {
+        if count <= self.limits.determinantal {
+            Ok(())
+        } else {
+            Err(over_limit(count, self.limits.determinantal, "determinantal"))
+        }
     }
 
     /// Runs `step` for each index below `count` and returns the results in order.
@@ -122,6 +139,15 @@ impl Task {
     }
 }
 
+#[cold]
+fn over_limit(count: f64, limit: f64, name: &str) -> Error {
+    Error::Limit(format!(
+        "A simulation needs {count:.3e} points or more in and around the window's frame, over the \
+         limit of {limit:.3e}. Check the parameters and their units, or raise \
+         `options(coppice.max_{name} = )`."
+    ))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -129,7 +155,8 @@ mod tests {
     #[test]
     fn results_keep_their_order_and_count_as_progress() {
         let control = Arc::new(Control::default());
-        let squares = Task::new(control.clone(), 2, 1.0).map(50, |i, _| Ok(i * i)).unwrap();
+        let squares =
+            Task::new(control.clone(), 2, Limits::NONE).map(50, |i, _| Ok(i * i)).unwrap();
         assert_eq!(squares, (0..50).map(|i| i * i).collect::<Vec<_>>());
         assert_eq!(control.progress(), (50, 50));
     }
@@ -137,7 +164,7 @@ mod tests {
     #[test]
     fn cancelling_stops_the_remaining_steps() {
         let control = Arc::new(Control::default());
-        let outcome = Task::new(control.clone(), 1, 1.0).map(50, |i, _| {
+        let outcome = Task::new(control.clone(), 1, Limits::NONE).map(50, |i, _| {
             if i == 9 {
                 control.cancel();
             }

@@ -118,10 +118,16 @@ impl Mean {
     /// Asserts that the mean is within four standard errors of `expected`.
     #[track_caller]
     pub fn assert_near(&self, expected: f64) {
+        self.assert_within(expected, 1e-12);
+    }
+
+    /// The same, where `expected` has a numerical error of up to `slack`.
+    #[track_caller]
+    pub fn assert_within(&self, expected: f64, slack: f64) {
         let mean = self.sum / self.count;
         let error = ((self.squares / self.count - mean * mean).max(0.0) / self.count).sqrt();
         assert!(
-            (mean - expected).abs() <= 4.0 * error + 1e-12,
+            (mean - expected).abs() <= 4.0 * error + slack,
             "{mean} (se {error}) vs {expected}"
         );
     }

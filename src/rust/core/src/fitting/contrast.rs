@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::minimiser::{Criteria, Method};
 use super::search::Criterion;
-use crate::geometry::{Point, Window};
+use crate::geometry::{Frame, Point, Window};
 use crate::models::{Moment, Process};
 use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::trapezoid_weights;
@@ -35,6 +35,26 @@ impl Contrast {
         };
         let summary = settings.statistic.prepare(window, &settings.radii, task)?;
         Ok(Self { settings, moment, summary })
+    }
+
+    /// The criteria for any curve on the contrast's grid.
+    pub fn criteria_of(&self, observed: Vec<f64>) -> Result<Criteria> {
+        let target = self.target(&observed)?;
+        Ok(Criteria { sketch: Box::new(target.sketch()), exact: Box::new(target), observed })
+    }
+
+    /// See [`Statistic::prepare_share`].
+    pub fn share(
+        &self,
+        window: &Arc<Window>,
+        points: &[Point],
+        block: Frame,
+        task: &Task,
+    ) -> Result<Vec<f64>> {
+        self.settings
+            .statistic
+            .prepare_share(window, &self.settings.radii, block, task)?
+            .curve(points, task)
     }
 
     /// The places of the radii that are in range and have an estimate.
@@ -68,9 +88,7 @@ impl Contrast {
 
 impl Method for Contrast {
     fn criteria(&self, points: &[Point], task: &Task) -> Result<Criteria> {
-        let observed = self.summary.curve(points, task)?;
-        let target = self.target(&observed)?;
-        Ok(Criteria { sketch: Box::new(target.sketch()), exact: Box::new(target), observed })
+        self.criteria_of(self.summary.curve(points, task)?)
     }
 
     fn reach(&self) -> f64 {

@@ -47,32 +47,31 @@ pub struct Minimiser {
 }
 
 impl Minimiser {
-    /// The estimate for a pattern whose criteria are at hand.
-    pub fn minimise(&self, points: &[Point], criteria: &Criteria, task: &Task) -> Result<Estimate> {
-        let extent = Extent {
+    fn extent(&self, count: usize) -> Extent {
+        Extent {
             area: self.window.area(),
-            count: points.len() as f64,
+            count: count as f64,
             reach: self.method.reach(),
             directional: self.method.is_directional(),
-        };
+        }
+    }
+
+    /// The estimate for a pattern of `count` points whose criteria are at hand. The sign of any
+    /// skew is left as it falls.
+    pub fn minimise(&self, count: usize, criteria: &Criteria, task: &Task) -> Result<Estimate> {
         let mut fits = (self.profiled_values().into_iter())
             .map(|fixed| {
-                let space = Space::new(&self.family, fixed, extent);
-                let search =
-                    Search { family: &self.family, space: &space, start: &self.start, task };
-                Ok((search.run(&*criteria.sketch, &*criteria.exact)?, space))
+                let space = &Space::new(&self.family, fixed, self.extent(count));
+                let search = Search { family: &self.family, space, start: &self.start, task };
+                search.run(&*criteria.sketch, &*criteria.exact)
             })
             .collect::<Result<Vec<_>>>()?;
-        let profile = fits.iter().map(|(estimate, _)| estimate.loss).collect();
-        fits.sort_by(|a, b| a.0.loss.total_cmp(&b.0.loss));
-        let (mut best, space) = fits.swap_remove(0);
-        if extent.directional
-            && let Some(mirrored) = space.mirrored(&best.values)
-            && let Some(axes) = best.process.skew_axes()
-            && skew_sign::is_reversed(points, &axes, task)?
-        {
-            best.process = self.family.build(&mirrored, Precision::Full)?;
-            best.values = mirrored;
+        let profile = fits.iter().map(|estimate| estimate.loss).collect();
+        fits.sort_by(|a, b| a.loss.total_cmp(&b.loss));
+        let mut best = fits.swap_remove(0);
+        // A Gibbs model is searched by its intensity, but known by its activity.
+        if self.family.kind == "gibbs" {
+            best.values[0] = best.process.activity(task)?;
         }
         let discrepancy = self.method.discrepancy(&criteria.observed, &*best.process);
         Ok(Estimate { profile, discrepancy, observed: criteria.observed.clone(), ..best })
@@ -92,7 +91,23 @@ impl Minimiser {
 
 impl Estimator for Minimiser {
     fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
-        self.minimise(points, &self.method.criteria(points, task)?, task)
+        let mut best = self.minimise(points.len(), &self.method.criteria(points, task)?, task)?;
+        let space = || {
+            Space::new(
+                &self.family,
+                self.profiled_values().swap_remove(0),
+                self.extent(points.len()),
+            )
+        };
+        if self.method.is_directional()
+            && let Some(axes) = best.process.skew_axes()
+            && let Some(mirrored) = space().mirrored(&best.values)
+            && skew_sign::is_reversed(points, &axes, task)?
+        {
+            best.process = self.family.build(&mirrored, Precision::Full)?;
+            best.values = mirrored;
+        }
+        Ok(best)
     }
 
     fn clustering(
@@ -101,6 +116,9 @@ impl Estimator for Minimiser {
         estimate: &Estimate,
         task: &Task,
     ) -> Result<Option<f64>> {
+        if self.family.kind != "cluster" {
+            return Ok(None);
+        }
         Ok(Some(match self.method.isotropic_k_radii() {
             Some(radii) => evidence::score(radii, &estimate.observed, points.len(), &self.window),
             None => evidence::clustering(points, &self.window, self.method.reach(), task)?,

@@ -76,7 +76,11 @@ impl Search<'_> {
         let mut starts = self.starts(&rough)?;
         if bounds.len() > CHEAP_DIMENSION {
             let ranked = self.descend_all(&rough, &starts, 1e-3, 4)?;
-            starts = ranked.into_iter().take(SEMI_FINALISTS).map(|minimum| minimum.x).collect();
+            starts = ranked
+                .into_iter()
+                .take(SEMI_FINALISTS * self.space.scale_axes().count().max(1))
+                .map(|minimum| minimum.x)
+                .collect();
         }
         let mut minima = self.descend_all(&rough, &starts, 1e-4, 40)?;
         let cutoff = minima[0].loss + sketch.margin(minima[0].loss);
@@ -105,7 +109,9 @@ impl Search<'_> {
         let exact = Problem { search: self, criterion, precision: Precision::Full };
         let tolerance = if bounds.len() > CHEAP_DIMENSION { 1e-6 } else { 1e-10 };
         let mut best = self.descend_all(&exact, &finalists, tolerance, 100)?.swap_remove(0);
-        if best.loss.is_finite() && !bounds.is_empty() && !(best.converged && criterion.is_smooth())
+        if best.loss.is_finite()
+            && !bounds.is_empty()
+            && !(best.converged && criterion.is_smooth() && !self.space.has_jumps())
         {
             best = polish(&exact, best, &bounds)?;
         }

@@ -47,13 +47,17 @@ impl Axis {
             (link, (bounds.0.ln(), bounds.1.ln()), (likely.0.ln(), likely.1.ln()))
         };
         let (link, bounds, likely) = match role {
-            Role::Intensity => {
+            Role::Intensity | Role::Activity => {
                 logs(Link::Log(area.recip()), (1e-6, 1e6 * count), (0.3, count * count.min(1e3)))
             }
             Role::Size => logs(Link::Log(1.0), (1e-6, 1e6), (0.1, count)),
             Role::Length => logs(Link::Log(reach), (1e-5, 1e3), (1e-3, 2.0)),
             Role::Width => logs(Link::Ratio, (0.01, 100.0), (0.2, 5.0)),
             Role::Freedom => logs(Link::Log(1.0), (0.25, 200.0), (1.0, 30.0)),
+            // These two are fractions of what the intensity allows: see `Space::constrain`.
+            Role::Spacing { .. } => logs(Link::Log(1.0), (0.01, 1.0), (0.2, 1.0)),
+            Role::Strength => (Link::Identity, (0.0, 1.0), (0.1, 0.9)),
+            Role::Range => logs(Link::Log(reach), (1e-3, 1.0), (0.04, 1.0)),
             Role::Angle => (Link::Identity, ANY, (0.0, PI)),
             Role::Extension => (Link::Identity, (-3.0, 10.0), (-1.5, 2.0)),
             Role::Skew { most } => {
@@ -77,6 +81,9 @@ pub struct Space {
     angle: Option<usize>,
     /// The place of the first of the two components of the skew.
     skew: Option<usize>,
+    /// The places of a repelling process's intensity and of the parameter that it caps.
+    repulsion: Option<(usize, usize)>,
+    roles: Vec<Role>,
     extent: Extent,
 }
 
@@ -93,6 +100,9 @@ impl Space {
             width: first(|role| *role == Role::Width),
             angle: first(|role| *role == Role::Angle),
             skew: first(|role| matches!(role, Role::Skew { .. })),
+            repulsion: first(|role| *role == Role::Intensity)
+                .zip(first(|role| matches!(role, Role::Spacing { .. } | Role::Strength))),
+            roles: roles.clone(),
             fixed,
             factors,
             extent,
@@ -106,7 +116,14 @@ impl Space {
         if !self.is_open(place) || Some(place) == self.matched || (role == Role::Angle && blind) {
             return None;
         }
-        let axis = Axis::new(place, role, self.extent);
+        let mut axis = Axis::new(place, role, self.extent);
+        if role == (Role::Spacing { tied: true }) {
+            return None;
+        }
+        if role == Role::Length && self.repulsion.is_some() {
+            // Repelling parents must be simulated as far out as their offspring come from.
+            (axis.bounds.1, axis.likely.1) = (0.0, 0.0);
+        }
         if self.free_skew().is_some_and(|first| place == first + 1) {
             // Even blind to directions, a criterion sees the skew's bearing against an ellipse.
             let bearing = Axis { link: Link::Bearing, bounds: ANY, likely: (0.0, PI), ..axis };
@@ -130,7 +147,8 @@ impl Space {
 
     /// The coordinates along which criteria have separate minima.
     pub fn scale_axes(&self) -> impl Iterator<Item = usize> {
-        self.axes.iter().position(|axis| axis.role == Role::Length).into_iter()
+        (0..self.axes.len())
+            .filter(|&axis| matches!(self.axes[axis].role, Role::Length | Role::Range))
     }
 
     pub fn bounds(&self) -> Vec<Bounds> {
@@ -139,6 +157,11 @@ impl Space {
 
     /// Every parameter's value at `x`.
     pub fn values(&self, x: &[f64]) -> Vec<f64> {
+        self.resolve(x).0
+    }
+
+    /// The values at `x`, and the place of any that had to be lowered for the process to exist.
+    fn resolve(&self, x: &[f64]) -> (Vec<f64>, Option<usize>) {
         let mut values = self.fixed.clone();
         let mut bearing = FRAC_PI_4;
         if let Some(angle) = self.angle.filter(|&angle| self.is_open(angle)) {
@@ -157,12 +180,53 @@ impl Space {
             let alpha = Point::direction(bearing) * values[first];
             (values[first], values[first + 1]) = (alpha.x, alpha.y);
         }
+        self.match_intensity(&mut values);
+        let lowered = self.constrain(&mut values);
+        self.match_intensity(&mut values);
+        (values, lowered)
+    }
+
+    fn match_intensity(&self, values: &mut [f64]) {
         if let Some(matched) = self.matched {
             let others = self.factors.iter().filter(|&&place| place != matched);
             let others: f64 = others.map(|&place| values[place]).product();
             values[matched] = self.extent.count / (self.extent.area * others);
         }
-        values
+    }
+
+    /// Keeps the area that repelling points exclude within the area that each has. That is the
+    /// condition for a determinantal process to exist, and for Isham's approximation to be valid.
+    fn constrain(&self, values: &mut [f64]) -> Option<usize> {
+        let (intensity, capped) = self.repulsion?;
+        let room = (PI * values[intensity]).recip();
+        let load = if self.roles[capped] == Role::Strength {
+            let full = values[capped + 1].powi(2) / room;
+            if self.is_open(capped) {
+                values[capped] = 1.0 - values[capped] * full.recip().min(1.0);
+                return None;
+            }
+            let load = full * (1.0 - values[capped]);
+            if load > 1.0 && self.is_open(capped + 1) {
+                values[capped + 1] /= load.sqrt();
+                return Some(capped + 1);
+            }
+            load
+        } else if self.is_open(capped) {
+            values[capped] =
+                room.sqrt() * if values[capped].is_nan() { 1.0 } else { values[capped] };
+            return None;
+        } else {
+            values[capped].powi(2) / room
+        };
+        (load > 1.0 && self.is_open(intensity) && self.matched != Some(intensity)).then(|| {
+            values[intensity] /= load;
+            intensity
+        })
+    }
+
+    /// Whether a range makes the criterion jump, as it does for a Gibbs process's own pairs.
+    pub fn has_jumps(&self) -> bool {
+        !self.roles.contains(&Role::Size) && self.axes.iter().any(|axis| axis.role == Role::Range)
     }
 
     /// The place in the likely region that a point of the unit cube stands for.
@@ -185,7 +249,13 @@ impl Space {
         }
         let coordinate = |axis: &Axis| {
             let value = values[axis.place];
+            let room =
+                self.repulsion.map_or(1.0, |(intensity, _)| (PI * values[intensity]).recip());
             let x = match axis.link {
+                _ if axis.role == Role::Strength => {
+                    (1.0 - value) * (values[axis.place + 1].powi(2) / room).max(1.0)
+                }
+                _ if matches!(axis.role, Role::Spacing { .. }) => (value / room.sqrt()).ln(),
                 Link::Log(unit) => (value / unit).ln(),
                 Link::Ratio => (value / values[axis.place - 1]).ln(),
                 Link::Identity | Link::Bearing => value,
@@ -202,6 +272,7 @@ impl Space {
             |(axis, x): &(&Axis, &f64)| (*x - axis.bounds.0).min(axis.bounds.1 - *x) < 1e-3;
         let mut places: Vec<usize> =
             self.axes.iter().zip(x).filter(stopped).map(|(axis, _)| axis.place).collect();
+        places.extend(self.resolve(x).1);
         places
             .extend(self.free_skew().filter(|first| places.contains(first)).map(|first| first + 1));
         places

@@ -31,6 +31,12 @@ impl Point {
         self.x * other.y - self.y * other.x
     }
 
+    /// The product as complex numbers, which for a unit vector `turn` is a rotation.
+    #[inline(always)]
+    pub fn rotated(self, turn: Self) -> Self {
+        Self::new(self.x * turn.x - self.y * turn.y, self.x * turn.y + self.y * turn.x)
+    }
+
     pub fn norm_squared(self) -> f64 {
         self.dot(self)
     }
@@ -97,6 +103,19 @@ impl Frame {
     #[inline]
     pub fn contains(&self, p: Point) -> bool {
         (p.x >= self.low.x) & (p.x <= self.high.x) & (p.y >= self.low.y) & (p.y <= self.high.y)
+    }
+
+    /// As [`Frame::contains`] without the upper sides, so that adjacent frames share no point.
+    pub fn holds(&self, p: Point) -> bool {
+        self.contains(p) && p.x < self.high.x && p.y < self.high.y
+    }
+
+    /// The frame with the same centre whose sides are `extra` longer, and at least `least`.
+    pub fn widened(&self, extra: f64, least: f64) -> Self {
+        let half =
+            Point::new((self.size().x + extra).max(least), (self.size().y + extra).max(least))
+                * 0.5;
+        Self { low: self.centre() - half, high: self.centre() + half }
     }
 
     #[inline]

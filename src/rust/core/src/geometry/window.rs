@@ -152,6 +152,30 @@ impl Window {
         centres
     }
 
+    /// Cuts the plane into columns, and each into rows, that hold equal areas of the window.
+    pub fn equal_blocks(&self, [columns, rows]: [usize; 2]) -> Vec<Frame> {
+        let side = 420.0 * (self.frame.area() / self.area).sqrt().ceil();
+        let mut pixels = self.pixel_centres(self.frame.size() * side.recip());
+        let cuts = |pixels: &mut [Point], parts: usize, key: fn(&Point) -> f64| {
+            pixels.sort_unstable_by(|a, b| key(a).total_cmp(&key(b)));
+            let cut = |part: usize| pixels.len() * part / parts;
+            let inner = (1..parts)
+                .map(|part| key(&pixels[cut(part) - 1]).midpoint(key(&pixels[cut(part)])));
+            [f64::NEG_INFINITY].into_iter().chain(inner).chain([f64::INFINITY]).collect::<Vec<_>>()
+        };
+        let (xs, count) = (cuts(&mut pixels, columns, |p| p.x), pixels.len());
+        let mut blocks = Vec::new();
+        for (column, x) in xs.windows(2).enumerate() {
+            let ys = cuts(
+                &mut pixels[count * column / columns..count * (column + 1) / columns],
+                rows,
+                |p| p.y,
+            );
+            blocks.extend(ys.windows(2).map(|y| Frame::new([x[0], x[1]], [y[0], y[1]])));
+        }
+        blocks
+    }
+
     /// The edges of a polygonal window, with the inside on their left.
     pub(super) fn edges(&self) -> Option<&[[Point; 2]]> {
         self.polygon.as_ref().map(|polygon| polygon.boundary.edges())

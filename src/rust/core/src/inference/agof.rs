@@ -95,7 +95,8 @@ pub struct Verdict {
 }
 
 impl Verdict {
-    pub fn new(plugin: f64, nested: &[f64], alpha: f64) -> Self {
+    /// The plug-in p-value came from `simulations` simulations.
+    pub fn new(plugin: f64, simulations: usize, nested: &[f64], alpha: f64) -> Self {
         let ranks = (nested.len() + 1) as f64;
         let p_value = (1 + nested.iter().filter(|&&p| p <= plugin).count()) as f64 / ranks;
         let mut sorted = nested.to_vec();
@@ -103,8 +104,9 @@ impl Verdict {
         let rejecting = (1..=nested.len()).filter(|&rank| rank as f64 / ranks <= alpha).count();
         let quantile = rejecting.checked_sub(1).map_or(0.0, |place| sorted[place]);
         // A plug-in p-value that ties with the quantile does not reject.
-        let can_tie = (quantile * ranks).round() / ranks == quantile;
-        Self { p_value, adjusted_level: if can_tie { quantile - 0.5 / ranks } else { quantile } }
+        let steps = (simulations + 1) as f64;
+        let can_tie = (quantile * steps).round() / steps == quantile;
+        Self { p_value, adjusted_level: if can_tie { quantile - 0.5 / steps } else { quantile } }
     }
 }
 
@@ -124,7 +126,7 @@ mod tests {
                 (0..outer).map(|_| rank(inner + 1) as f64 / (inner + 1) as f64).collect();
             let plugin = rank(outer + 1) as f64 / (outer + 1) as f64;
             let alpha = [0.05, 0.1, 0.5][rank(3) - 1];
-            let verdict = Verdict::new(plugin, &nested, alpha);
+            let verdict = Verdict::new(plugin, outer, &nested, alpha);
             assert_eq!(verdict.p_value <= alpha, plugin <= verdict.adjusted_level);
             assert_ne!(plugin, verdict.adjusted_level);
         }

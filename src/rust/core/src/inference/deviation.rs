@@ -3,6 +3,13 @@
 use crate::numerics::lanes::{self, vectorised};
 use crate::{Error, Result};
 
+pub(super) fn undefined_everywhere() -> Error {
+    Error::input(
+        "There is no distance at which every curve is defined. Use shorter distances or another \
+         `correction`.",
+    )
+}
+
 pub struct Deviations {
     pub observed: f64,
     pub simulated: Vec<f64>,
@@ -23,10 +30,7 @@ impl Deviations {
         let weights: Vec<f64> =
             quadrature.iter().zip(&used).map(|(&w, &used)| if used { w } else { 0.0 }).collect();
         if weights.iter().all(|&w| w == 0.0) {
-            return Err(Error::input(
-                "There is no distance at which every curve is defined. Use shorter distances or \
-                 another `correction`.",
-            ));
+            return Err(undefined_everywhere());
         }
         let share = ((curves.len() / length - 1) as f64).recip();
         // An observed curve that is not among the simulations is compared with their total less

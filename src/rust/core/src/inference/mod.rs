@@ -2,9 +2,15 @@
 
 mod agof;
 mod deviation;
+mod envelope;
+mod extremeness;
+mod marked;
 mod refits;
 mod replicates;
 
 pub use agof::{AdjustedTest, Agof, Verdict};
+pub use envelope::Envelope;
+pub use extremeness::{Band, Measure, Ranking};
+pub use marked::MarkedBootstrap;
 pub use refits::{Replicated, Rivals};
 pub use replicates::{Bootstrap, Incidents};

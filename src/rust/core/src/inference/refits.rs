@@ -16,15 +16,20 @@ pub struct Replicated {
     pub incidents: Incidents,
 }
 
+impl Replicated {
+    pub(super) fn of_estimates(results: Vec<(Estimate, Incidents)>) -> Self {
+        Self {
+            incidents: results.iter().map(|(_, incidents)| *incidents).sum(),
+            rows: results.into_iter().map(|(estimate, _)| estimate.values).collect(),
+        }
+    }
+}
+
 impl Bootstrap<'_> {
     /// The estimates from `count` replicates.
     pub fn estimates(&self, count: usize, task: &Task) -> Result<Replicated> {
-        let results =
-            task.map_with(count, Vec::new, |points, index, task| self.refit(index, task, points))?;
-        Ok(Replicated {
-            incidents: results.iter().map(|(_, incidents)| *incidents).sum(),
-            rows: results.into_iter().map(|(estimate, _)| estimate.values).collect(),
-        })
+        task.map_with(count, Vec::new, |points, index, task| self.refit(index, task, points))
+            .map(Replicated::of_estimates)
     }
 }
 
@@ -48,7 +53,8 @@ impl Rivals<'_> {
         let results = task.map(count, |index, task| {
             let (points, drawing) = self.draw(index, task)?;
             let criteria = self.method.criteria(&points, task)?;
-            let fits = self.models.iter().map(|model| model.minimise(&points, &criteria, task));
+            let fits =
+                self.models.iter().map(|model| model.minimise(points.len(), &criteria, task));
             let fits = fits.collect::<Result<Vec<_>>>()?;
             let incidents: Incidents = fits.iter().map(Incidents::of).chain([drawing]).sum();
             Ok((fits, incidents))

@@ -1,11 +1,12 @@
 //! Patterns drawn from a fitted model, and the rules for the awkward ones.
 
 use std::iter::Sum;
+use std::ops::Add;
 use std::sync::Arc;
 
 use crate::fitting::{Estimate, Estimator};
 use crate::geometry::{Point, Window};
-use crate::models::Simulator;
+use crate::models::{Route, Simulator};
 use crate::random::{Generator, Streams};
 use crate::{Error, Result, Task};
 
@@ -31,22 +32,35 @@ pub struct Incidents {
     pub on_bound: usize,
     /// Refits that did not converge, and were used as they stood.
     pub unconverged: usize,
+    /// Patterns drawn by [`Route::Chain`].
+    pub chain: usize,
+    /// Patterns drawn by [`Route::StandIn`].
+    pub stand_in: usize,
+}
+
+impl Add for Incidents {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self {
+            redrawn: self.redrawn + other.redrawn,
+            on_bound: self.on_bound + other.on_bound,
+            unconverged: self.unconverged + other.unconverged,
+            chain: self.chain + other.chain,
+            stand_in: self.stand_in + other.stand_in,
+        }
+    }
 }
 
 impl Sum for Incidents {
     fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
-        parts.fold(Self::default(), |a, b| Self {
-            redrawn: a.redrawn + b.redrawn,
-            on_bound: a.on_bound + b.on_bound,
-            unconverged: a.unconverged + b.unconverged,
-        })
+        parts.fold(Self::default(), Self::add)
     }
 }
 
 impl Incidents {
     pub(super) fn of(estimate: &Estimate) -> Self {
         let on_bound = usize::from(!estimate.on_bound.is_empty());
-        Self { redrawn: 0, on_bound, unconverged: usize::from(!estimate.converged) }
+        Self { on_bound, unconverged: usize::from(!estimate.converged), ..Self::default() }
     }
 
     /// Draws a pattern, given that it has enough points.
@@ -58,8 +72,10 @@ impl Incidents {
         points: &mut Vec<Point>,
     ) -> Result<()> {
         for _ in 0..MAX_REDRAWS {
-            simulator.simulate(rng, task, points)?;
+            let route = simulator.simulate(rng, task, points)?;
             if points.len() >= MIN_POINTS {
+                self.chain += usize::from(route == Route::Chain);
+                self.stand_in += usize::from(route == Route::StandIn);
                 return Ok(());
             }
             self.redrawn += 1;
@@ -82,7 +98,7 @@ impl Bootstrap<'_> {
         let mut incidents = Incidents::default();
         incidents.draw(self.simulator, &mut self.streams.get(index), task, points)?;
         let estimate = self.estimator.estimate(points, task)?;
-        let incidents = Incidents { redrawn: incidents.redrawn, ..Incidents::of(&estimate) };
+        let incidents = incidents + Incidents::of(&estimate);
         Ok((estimate, incidents))
     }
 }

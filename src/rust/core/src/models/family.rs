@@ -26,6 +26,14 @@ pub enum Role {
     Freedom,
     /// The extension parameter of a skew-t law.
     Extension,
+    /// A determinantal scale, which the intensity before it caps. If `tied`, it equals that cap.
+    Spacing { tied: bool },
+    /// The factor of each point in a Gibbs process.
+    Activity,
+    /// The factor of a close pair. The parameter after it is its range.
+    Strength,
+    /// The distance within which points interact.
+    Range,
 }
 
 #[derive(Debug, Clone)]
@@ -107,6 +115,10 @@ impl<'a> Part<'a> {
         let family = self.family.parts.get(index).ok_or_else(|| self.lacks("a part"))?;
         let before: usize = self.family.parts[..index].iter().map(Family::parameter_count).sum();
         Ok(Self { family, values: &self.values[self.family.own.len() + before..] })
+    }
+
+    pub fn parts(self) -> impl Iterator<Item = Result<Self>> {
+        (0..self.family.parts.len()).map(move |index| self.part(index))
     }
 
     fn lacks(&self, what: &str) -> Error {

@@ -1,12 +1,17 @@
 //! Point processes: how to simulate them, and their moments.
 
+mod blur;
 mod cluster;
+mod determinantal;
 mod family;
+pub mod gibbs;
 pub mod kernels;
 mod nursery;
 mod poisson;
 mod poisson_clusters;
 mod registry;
+mod repelling_clusters;
+mod repulsion;
 
 use std::sync::Arc;
 
@@ -38,12 +43,24 @@ impl Moment {
 
 /// A stationary point process with all its parameters set. Making one is cheap.
 pub trait Process: Send + Sync {
+    /// Exact, or a quick approximation where only [`Process::true_intensity`] can be.
     fn intensity(&self) -> f64;
+
+    fn true_intensity(&self, _task: &Task) -> Result<f64> {
+        Ok(self.intensity())
+    }
+
+    /// The factor of each point in a Gibbs process's density.
+    fn activity(&self, _task: &Task) -> Result<f64> {
+        Ok(self.intensity())
+    }
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]);
 
-    /// The pair correlation at each lag.
-    fn pcf_at(&self, lags: &[Point], out: &mut [f64]);
+    /// The pair correlation at each lag. An anisotropic process must replace this.
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        self.moment(Moment::Pcf, &lags.iter().map(|lag| lag.norm()).collect::<Vec<_>>(), out);
+    }
 
     /// See [`kernels::Kernel::skew_axes`].
     fn skew_axes(&self) -> Option<kernels::Axes> {
@@ -57,5 +74,34 @@ pub trait Process: Send + Sync {
 /// Something that draws patterns in one window.
 pub trait Simulator: Send + Sync {
     /// Replaces `points` with a new pattern.
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<()>;
+    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route>;
+}
+
+/// How a pattern was drawn.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Route {
+    Exact,
+    /// By a Metropolis-Hastings chain, as perfect simulation could not finish.
+    Chain,
+    /// With Poisson parents, as the repelling ones were very many and made no detectable difference.
+    StandIn,
+}
+
+/// A simulator on a larger region, seen through `window`.
+fn clip(inner: Box<dyn Simulator>, window: &Arc<Window>) -> Box<dyn Simulator> {
+    struct Clipped(Box<dyn Simulator>, Arc<Window>);
+
+    impl Simulator for Clipped {
+        fn simulate(
+            &self,
+            rng: &mut Generator,
+            task: &Task,
+            points: &mut Vec<Point>,
+        ) -> Result<Route> {
+            let route = self.0.simulate(rng, task, points)?;
+            points.retain(|&p| self.1.contains(p));
+            Ok(route)
+        }
+    }
+    Box::new(Clipped(inner, window.clone()))
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Moment, Process, Simulator};
+use super::{Moment, Process, Route, Simulator};
 use crate::geometry::{Point, Window};
 use crate::random::{Generator, poisson};
 use crate::{Error, Result, Task};
@@ -32,10 +32,6 @@ impl Process for Poisson {
         out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r));
     }
 
-    fn pcf_at(&self, _: &[Point], out: &mut [f64]) {
-        out.fill(1.0);
-    }
-
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
         let mean_count = self.intensity * window.area();
         task.allow_points(mean_count)?;
@@ -49,13 +45,13 @@ struct Scatter {
 }
 
 impl Simulator for Scatter {
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<()> {
+    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
         points.clear();
         for _ in 0..poisson(rng, self.mean_count) {
             task.check()?;
             points.push(self.window.sample(rng));
         }
-        Ok(())
+        Ok(Route::Exact)
     }
 }
 

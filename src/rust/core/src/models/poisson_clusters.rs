@@ -8,10 +8,10 @@
 
 use std::sync::Arc;
 
-use super::Simulator;
 use super::kernels::Kernel;
 use super::nursery::Nursery;
-use crate::geometry::{Point, Window};
+use super::{Route, Simulator};
+use crate::geometry::{Frame, Point, Window};
 use crate::random::{Generator, exponential, poisson, uniform};
 use crate::{Result, Task};
 
@@ -19,23 +19,34 @@ pub(super) struct PoissonClusters {
     mean_count: f64,
     mu: f64,
     nursery: Nursery,
+    /// Where there are no parents.
+    vacant: Option<Frame>,
 }
 
 impl PoissonClusters {
     pub fn new(kappa: f64, mu: f64, kernel: &Arc<dyn Kernel>, window: &Arc<Window>) -> Self {
         let nursery = Nursery { kernel: kernel.clone(), window: window.clone() };
-        Self { mean_count: kappa * mu * window.area(), mu, nursery }
+        Self { mean_count: kappa * mu * window.area(), mu, nursery, vacant: None }
+    }
+
+    /// The same with only the parents outside `frame`.
+    pub fn outside(self, frame: Frame) -> Self {
+        Self { vacant: Some(frame), ..self }
     }
 }
 
 impl Simulator for PoissonClusters {
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<()> {
+    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
         points.clear();
         let Nursery { kernel, window } = &self.nursery;
         'candidates: for _ in 0..poisson(rng, self.mean_count) {
             task.check()?;
             let (candidate, brood) = (window.sample(rng), kernel.brood(rng));
-            let litter = self.nursery.litter(brood, candidate, kernel.sample(brood, rng));
+            let offset = kernel.sample(brood, rng);
+            if self.vacant.is_some_and(|frame| frame.contains(candidate - offset)) {
+                continue;
+            }
+            let litter = self.nursery.litter(brood, candidate, offset);
             let last_birth = self.mu * litter.landing_bound;
             let own_birth = last_birth * uniform(rng);
             let mut birth = exponential(rng);
@@ -53,7 +64,7 @@ impl Simulator for PoissonClusters {
             }
             points.push(candidate);
         }
-        Ok(())
+        Ok(Route::Exact)
     }
 }
 

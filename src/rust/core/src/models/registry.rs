@@ -1,9 +1,13 @@
-//! The names of the processes and kernels. A new one needs one line here.
+//! The names of the processes, kernels and interactions. A new one needs one line here.
 
 use std::sync::Arc;
 
+use super::determinantal::{Correlation, Determinantal};
 use super::family::Part;
+use super::gibbs::interactions::{Interaction, Potential, Strauss};
+use super::gibbs::{Gibbs, Level};
 use super::kernels::{Axes, Disc, Kernel, Normal, Skew, Student, Tails};
+use super::repulsion::Repelling;
 use super::{Cluster, Poisson, Process};
 use crate::geometry::Point;
 use crate::numerics::Precision;
@@ -13,6 +17,25 @@ pub(super) fn process(part: Part, precision: Precision) -> Result<Arc<dyn Proces
     Ok(match part.kind() {
         "poisson" => Arc::new(Poisson::new(part.get("lambda")?)?),
         "cluster" => Arc::new(cluster(part, precision)?),
+        _ => Arc::<dyn Repelling>::from(repelling(part)?),
+    })
+}
+
+fn repelling(part: Part) -> Result<Box<dyn Repelling>> {
+    let determinantal =
+        |correlation| Determinantal::new(correlation, part.get("lambda")?, part.get("beta")?);
+    Ok(match part.kind() {
+        "gauss_dpp" => Box::new(determinantal(Correlation::Gaussian)?),
+        "ginibre" => Box::new(determinantal(Correlation::Ginibre)?),
+        "jinc" => Box::new(determinantal(Correlation::Jinc)?),
+        "gibbs" => Box::new(gibbs(part)?),
+        _ => return Err(unknown(part)),
+    })
+}
+
+fn interaction(part: Part) -> Result<Box<dyn Interaction>> {
+    Ok(match part.kind() {
+        "strauss" => Box::new(Strauss::new(part.get("gamma")?, part.get("r")?)?),
         _ => return Err(unknown(part)),
     })
 }
@@ -28,11 +51,20 @@ pub(super) fn kernel(part: Part) -> Result<Arc<dyn Kernel>> {
 }
 
 fn cluster(part: Part, precision: Precision) -> Result<Cluster> {
-    let parents = part.part(0)?;
-    if parents.kind() != "poisson" {
-        return Err(Error::input("The parents of a cluster model must be a Poisson process."));
+    let (parents, mu, kernel) = (part.part(0)?, part.get("mu")?, kernel(part.part(1)?)?);
+    match parents.kind() {
+        "poisson" => Cluster::new(parents.get("lambda")?, mu, kernel, precision),
+        _ => Cluster::repelling(repelling(parents)?, mu, kernel, precision),
     }
-    Cluster::new(parents.get("lambda")?, part.get("mu")?, kernel(part.part(1)?)?, precision)
+}
+
+fn gibbs(part: Part) -> Result<Gibbs> {
+    let level = part
+        .find("lambda")
+        .map(Level::Intensity)
+        .map_or_else(|| part.get("beta").map(Level::Activity), Ok)?;
+    let interactions = part.parts().map(|part| interaction(part?));
+    Gibbs::new(level, Potential::new(interactions.collect::<Result<_>>()?))
 }
 
 fn axes(part: Part, [circular, first, second]: [&str; 3]) -> Result<Axes> {

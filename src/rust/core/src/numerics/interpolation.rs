@@ -35,7 +35,10 @@ pub struct RadialGrid {
 
 impl RadialGrid {
     pub fn new(scale: f64, reach: f64, precision: Precision) -> Self {
-        let step = precision.pick(0.25, 0.08);
+        Self::with_step(scale, reach, precision.pick(0.25, 0.08))
+    }
+
+    pub fn with_step(scale: f64, reach: f64, step: f64) -> Self {
         // Integration and then interpolation each look half a stencil ahead.
         let count = ((reach / scale).asinh() / step).min(1e4) as usize + STENCIL + 1;
         Self { scale, step, radii: (0..count).map(|k| scale * (k as f64 * step).sinh()).collect() }
@@ -46,8 +49,14 @@ impl RadialGrid {
         interpolate(&mirrored(values), self.scale.recip(), self.step.recip(), radii, out);
     }
 
+    /// Integrates a function over the discs of the given radii, from its values at the grid's.
+    pub fn integrate(&self, values: &[f64], radii: &[f64], out: &mut [f64]) {
+        self.interpolate(&self.disc_means(values), radii, out);
+        out.iter_mut().zip(radii).for_each(|(value, r)| *value *= std::f64::consts::PI * r * r);
+    }
+
     /// Turns a function's values into its means over the discs of the grid's radii.
-    pub fn disc_means(&self, values: &[f64]) -> Vec<f64> {
+    fn disc_means(&self, values: &[f64]) -> Vec<f64> {
         let padded = mirrored(values);
         let mut means = vec![values[0]];
         let mut total = 0.0;
@@ -70,8 +79,7 @@ fn mirrored(values: &[f64]) -> Vec<f64> {
 vectorised! {
     fn interpolate(padded: &[f64], per_length: f64, per_step: f64, radii: &[f64], out: &mut [f64]) {
         for (place, r) in out.iter_mut().zip(radii) {
-            let x = r * per_length;
-            *place = lanes::ln(x + (1.0 + x * x).sqrt()) * per_step;
+            *place = lanes::asinh(r * per_length) * per_step;
         }
         for value in out {
             let first = (*value as usize).min(padded.len() - STENCIL);

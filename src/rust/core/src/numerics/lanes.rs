@@ -31,6 +31,27 @@ pub fn largest(values: &[f64]) -> f64 {
     values.iter().copied().fold(0.0, max)
 }
 
+/// The whole number nearest to `x`, for `|x|` below 2^51.
+#[inline(always)]
+pub fn round(x: f64) -> f64 {
+    (x + ROUNDER) - ROUNDER
+}
+
+/// `sin(2 pi turns)` to an absolute 3e-7.
+#[inline(always)]
+pub fn sin_turns(turns: f64) -> f32 {
+    let within = (turns - round(turns)) as f32;
+    let x = std::f32::consts::TAU * (0.25 - (within.abs() - 0.25).abs()).copysign(within);
+    let series = [110.0_f32, 72.0, 42.0, 20.0, 6.0];
+    x * series.iter().fold(1.0, |tail, divisor| 1.0 - x * x * divisor.recip() * tail)
+}
+
+/// `asinh(x)` to an absolute 1e-15, for `x >= 0`.
+#[inline(always)]
+pub fn asinh(x: f64) -> f64 {
+    ln(x + (1.0 + x * x).sqrt())
+}
+
 /// The integer nearest to `x`, for `x` in [0, 2^32).
 #[inline(always)]
 pub fn nearest_index(x: f64) -> u32 {
@@ -170,6 +191,10 @@ mod tests {
             assert!((exp(x) / x.exp() - 1.0).abs() < 2e-15, "exp({x})");
             assert!((ln(x.exp()) - x).abs() < 1e-15 * (1.0 + x.abs()), "ln(exp({x}))");
             assert!((ln_1p(x.exp()) / x.exp().ln_1p() - 1.0).abs() < 4e-15, "ln_1p(exp({x}))");
+            assert!(
+                (f64::from(sin_turns(x)) - (std::f64::consts::TAU * x).sin()).abs() < 3e-7,
+                "sin_turns({x})"
+            );
             let small = -(40.0 * (u - 0.9)).exp();
             assert!((exp_m1(small) / small.exp_m1() - 1.0).abs() < 4e-15, "exp_m1({small})");
         }

@@ -1,6 +1,7 @@
 //! Summary functions: the curves that describe a pattern.
 
 mod censored;
+mod combined;
 mod directional;
 mod empty_space;
 mod lags;
@@ -12,11 +13,12 @@ mod spacing;
 
 use std::sync::Arc;
 
+pub use combined::Combined;
 pub use lags::{LagCell, LagHistogram};
 pub use radii::Radii;
 
-use crate::geometry::{Point, Window};
-use crate::{Result, Task};
+use crate::geometry::{Frame, Point, Window};
+use crate::{Error, Result, Task};
 
 /// Something that turns patterns in one window into curves on one grid.
 pub trait Summary: Send + Sync {
@@ -78,6 +80,27 @@ pub struct Smoothing {
 }
 
 impl Statistic {
+    /// The part of K or the pair correlation that comes from the neighbours of the points in `block`.
+    pub fn prepare_share(
+        self,
+        window: &Arc<Window>,
+        radii: &[f64],
+        block: Frame,
+        task: &Task,
+    ) -> Result<impl Summary> {
+        use second_order::{Curve, SecondOrder};
+        let (curve, correction) = match self {
+            Self::K(correction) if correction != PairCorrection::Border => (Curve::K, correction),
+            Self::Pcf(correction, smoothing) => (Curve::Pcf(smoothing), correction),
+            _ => {
+                return Err(Error::input(
+                    "The border correction is no sum over points. Refit with another `correction`.",
+                ));
+            }
+        };
+        Ok(SecondOrder::new(window, radii, curve, correction, task)?.centred_in(block))
+    }
+
     /// Does the work that depends on the window alone. `radii` increase, and none is negative.
     pub fn prepare(
         self,

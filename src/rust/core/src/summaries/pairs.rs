@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::PairCorrection;
-use crate::geometry::{Grid, Neighbours, Point, SetCovariance, Window};
+use crate::geometry::{Frame, Grid, Neighbours, Point, SetCovariance, Window};
 use crate::numerics::lanes::{self, vectorised};
 use crate::{Result, Task};
 
@@ -19,10 +19,12 @@ pub struct PairSearch {
     window: Arc<Window>,
     reach: f64,
     weighting: Weighting,
+    /// If given, only the ordered pairs that start in it count.
+    pub block: Option<Frame>,
 }
 
 enum Weighting {
-    /// Every pair counts once from each end.
+    /// No weights, but every pair is met from each end.
     Ordered,
     Unordered,
     Translation(SetCovariance),
@@ -80,7 +82,7 @@ impl PairSearch {
                 Weighting::Translation(SetCovariance::new(window, reach, task)?)
             }
         };
-        Ok(Self { window: window.clone(), reach, weighting })
+        Ok(Self { window: window.clone(), reach, weighting, block: None })
     }
 
     /// Lets `tally` add every batch to `totals`. No pair is ever stored.
@@ -122,11 +124,14 @@ impl PairSearch {
         let BatchBuffers { neighbours, distances, weights, bins } = buffers;
         for slot in slots {
             task.check()?;
-            match self.weighting {
-                Weighting::Ordered | Weighting::Isotropic => {
-                    grid.all_neighbours(slot, self.reach, neighbours);
-                }
-                _ => grid.later_neighbours(slot, self.reach, neighbours),
+            let centre = grid.point(slot);
+            if self.block.is_some_and(|block| !block.holds(centre)) {
+                continue;
+            }
+            if self.is_ordered() {
+                grid.all_neighbours(slot, self.reach, neighbours);
+            } else {
+                grid.later_neighbours(slot, self.reach, neighbours);
             }
             let (dx, dy) = neighbours.lags();
             let count = dx.len();
@@ -136,7 +141,6 @@ impl PairSearch {
                 bins.resize(count, 0);
             }
             let (distances, weights) = (&mut distances[..count], &mut weights[..count]);
-            let centre = grid.point(slot);
             lengths(dx, dy, distances);
             self.weigh(centre, (dx, dy), distances, weights);
             each(Batch {
@@ -150,10 +154,14 @@ impl PairSearch {
         Ok(())
     }
 
+    fn is_ordered(&self) -> bool {
+        self.block.is_some() || matches!(self.weighting, Weighting::Ordered | Weighting::Isotropic)
+    }
+
     fn weigh(&self, centre: Point, lags: (&[f64], &[f64]), distances: &[f64], weights: &mut [f64]) {
+        let ends = if self.is_ordered() { 1.0 } else { 2.0 };
         match &self.weighting {
-            Weighting::Ordered => weights.fill(1.0),
-            Weighting::Unordered => weights.fill(2.0),
+            Weighting::Ordered | Weighting::Unordered => weights.fill(ends),
             Weighting::Isotropic => {
                 self.window.circle_fractions(centre, self.reach, distances, weights);
                 invert_fractions(weights, 1.0, 1.0);
@@ -166,7 +174,7 @@ impl PairSearch {
                 } else {
                     slots.for_each(|(area, (&x, &y))| *area = covariance.at(Point::new(x, y)));
                 }
-                invert_fractions(weights, self.window.area(), 2.0);
+                invert_fractions(weights, self.window.area(), ends);
             }
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::pairs::{Batch, PairBuffers, PairSearch, pair_scale};
 use super::{CurveEstimator, PairCorrection, Radii, Smoothing, Summary};
-use crate::geometry::{Point, Window};
+use crate::geometry::{Frame, Point, Window};
 use crate::numerics::lanes::vectorised;
 use crate::numerics::quadrature::trapezoid_weights;
 use crate::{Error, Result, Task};
@@ -50,6 +50,11 @@ impl SecondOrder {
         };
         let search = PairSearch::new(window, reach, correction, task)?;
         Ok(Self { window: window.clone(), radii, curve, border, search })
+    }
+
+    pub fn centred_in(mut self, block: Frame) -> Self {
+        self.search.block = Some(block);
+        self
     }
 
     fn k(

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use super::Span;
 use crate::Result;
 use crate::geometry::Point;
 use crate::models::family::positive;
@@ -47,6 +48,17 @@ impl Axes {
     /// The same with the first axis scaled by `factor`.
     pub fn squeezed(self, factor: f64) -> Self {
         Self { first: self.first * factor, area: self.area * factor, ..self }
+    }
+
+    /// The span of a kernel whose standard lags are at most `longest`.
+    pub fn span(&self, longest: f64, is_skewed: bool) -> Span {
+        let ellipse = self.ellipse([1.0; 2]);
+        let shortest = ellipse.shortest();
+        Span {
+            shortest,
+            longest: longest * self.area / shortest,
+            is_round: ellipse.is_circle() && !is_skewed,
+        }
     }
 
     /// The ellipse of a law whose standard coordinates have the given variances.
@@ -96,10 +108,10 @@ impl Ellipse {
         }
         let start = circles.len();
         let mut node = Point::direction(0.5 * PI / count as f64);
-        let turn = Point::new(node.x * node.x - node.y * node.y, 2.0 * node.x * node.y);
+        let turn = node.rotated(node);
         circles.extend((0..count).map(|_| {
             let here = node;
-            node = Point::new(here.x * turn.x - here.y * turn.y, here.x * turn.y + here.y * turn.x);
+            node = here.rotated(turn);
             (here.x, here.y)
         }));
         let added = &mut circles[start..];

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_2_PI, PI};
 
-use super::{Axes, Brood, Kernel};
+use super::{Axes, Brood, Kernel, Span};
 use crate::geometry::Point;
 use crate::models::Moment;
 use crate::numerics::Precision;
@@ -47,6 +47,10 @@ impl Kernel for Disc {
         for (ln_variance, weight) in circles {
             add_circle((0.5 * ln_variance).exp(), weight, moment, radii, out);
         }
+    }
+
+    fn span(&self) -> Span {
+        self.axes.span(2.0, false)
     }
 
     fn sibling_density(&self, _: Precision, lags: &[Point], out: &mut [f64]) {

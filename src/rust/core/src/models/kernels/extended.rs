@@ -134,10 +134,7 @@ impl ExtendedLag {
         let values: Vec<f64> = grid.radii.iter().map(average).collect();
         match moment {
             Moment::Pcf => grid.interpolate(&values, radii, out),
-            Moment::K => {
-                grid.interpolate(&grid.disc_means(&values), radii, out);
-                out.iter_mut().zip(radii).for_each(|(value, r)| *value *= PI * r * r);
-            }
+            Moment::K => grid.integrate(&values, radii, out),
         }
     }
 }

@@ -20,11 +20,18 @@ pub(super) struct Mixture {
     precision: Precision,
     /// Each weight, with the variances along and across the first standard axis.
     components: Vec<(f64, [f64; 2])>,
+    /// A variance that is added to each circle.
+    noise: f64,
 }
 
 impl Mixture {
     pub fn new(law: Spherical, axes: Axes, precision: Precision) -> Self {
-        Self { law, axes, precision, components: Vec::new() }
+        Self { law, axes, precision, components: Vec::new(), noise: 0.0 }
+    }
+
+    /// The radial moments of a normal mixture plus circular normal noise.
+    pub fn widened(self, noise: f64) -> Self {
+        Self { noise, ..self }
     }
 
     pub fn add(&mut self, weight: f64, variances: [f64; 2]) {
@@ -94,7 +101,11 @@ impl Mixture {
     }
 
     fn circles(&self) -> Vec<(f64, f64)> {
-        circles(&self.axes, &self.components, self.precision.pick(4.0, 15.0))
+        let mut circles = circles(&self.axes, &self.components, self.precision.pick(4.0, 15.0));
+        if self.noise > 0.0 {
+            circles.iter_mut().for_each(|(place, _)| *place = (place.exp() + self.noise).ln());
+        }
+        circles
     }
 }
 

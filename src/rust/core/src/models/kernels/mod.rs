@@ -25,6 +25,16 @@ use crate::random::Generator;
 #[derive(Debug, Clone, Copy)]
 pub struct Brood(pub f64);
 
+/// The lengths that a quadrature over the sibling lag must cover.
+#[derive(Debug, Clone, Copy)]
+pub struct Span {
+    /// The scale of the finest structure.
+    pub shortest: f64,
+    /// Longer lags are too rare to matter.
+    pub longest: f64,
+    pub is_round: bool,
+}
+
 /// Given their brood, offspring are independent.
 pub trait Kernel: Send + Sync {
     fn brood(&self, _rng: &mut Generator) -> Brood {
@@ -45,6 +55,26 @@ pub trait Kernel: Send + Sync {
     /// The density of the lag between two siblings.
     fn sibling_density(&self, precision: Precision, lags: &[Point], out: &mut [f64]);
 
+    fn span(&self) -> Span;
+
+    /// If broods differ: the kernel of offspring that share none, as those of two parents do not.
+    fn unrelated(&self) -> Option<Box<dyn Kernel>> {
+        None
+    }
+
+    /// As [`Kernel::siblings`], for the lag plus circular normal noise of the given variance.
+    /// Returns `false`, and writes nothing, unless the kernel has a shortcut for that.
+    fn widened_siblings(
+        &self,
+        _variance: f64,
+        _: Moment,
+        _: Precision,
+        _radii: &[f64],
+        _out: &mut [f64],
+    ) -> bool {
+        false
+    }
+
     /// If the kernel is skewed: axes of about its spread, the first along the skew.
     fn skew_axes(&self) -> Option<Axes> {
         None
@@ -52,4 +82,4 @@ pub trait Kernel: Send + Sync {
 }
 
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_2_PI, TAU};
 
 use super::mixture::Mixture;
-use super::{Axes, Brood, Kernel, Skew};
+use super::{Axes, Brood, Kernel, Skew, Span};
 use crate::geometry::Point;
 use crate::models::Moment;
 use crate::numerics::Precision;
@@ -60,6 +60,22 @@ impl Kernel for Normal {
 
     fn siblings(&self, moment: Moment, precision: Precision, radii: &[f64], out: &mut [f64]) {
         self.lag(precision).radial(moment, radii, out);
+    }
+
+    fn span(&self) -> Span {
+        self.axes.span(9.0, self.skew.shape > 0.0)
+    }
+
+    fn widened_siblings(
+        &self,
+        variance: f64,
+        moment: Moment,
+        precision: Precision,
+        radii: &[f64],
+        out: &mut [f64],
+    ) -> bool {
+        self.lag(precision).widened(variance).radial(moment, radii, out);
+        true
     }
 
     fn sibling_density(&self, precision: Precision, lags: &[Point], out: &mut [f64]) {

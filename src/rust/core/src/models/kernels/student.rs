@@ -8,7 +8,7 @@ use statrs::function::beta::ln_beta;
 
 use super::extended::ExtendedLag;
 use super::mixture::Mixture;
-use super::{Axes, Brood, Kernel, Skew};
+use super::{Axes, Brood, Kernel, Skew, Span};
 use crate::geometry::Point;
 use crate::models::Moment;
 use crate::numerics::spherical::Spherical;
@@ -176,6 +176,16 @@ impl Kernel for Student {
             Lag::Mixture(lag) => lag.radial(moment, radii, out),
             Lag::Extended(lag) => lag.radial(moment, radii, out),
         }
+    }
+
+    fn unrelated(&self) -> Option<Box<dyn Kernel>> {
+        self.tails
+            .shared
+            .then(|| Box::new(Self { tails: Tails { shared: false, ..self.tails }, ..*self }) as _)
+    }
+
+    fn span(&self) -> Span {
+        self.axes.span(f64::INFINITY, self.skew.shape > 0.0)
     }
 
     fn sibling_density(&self, precision: Precision, lags: &[Point], out: &mut [f64]) {

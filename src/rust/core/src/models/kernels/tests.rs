@@ -9,7 +9,7 @@ use crate::numerics::quadrature::gauss_legendre;
 use crate::random::Streams;
 use crate::testing::{self, Mean};
 
-fn kernels(scale: f64) -> Vec<(String, Arc<dyn Kernel>)> {
+pub fn kernels(scale: f64) -> Vec<(String, Arc<dyn Kernel>)> {
     let ellipse = Axes::new([scale, 0.4 * scale], 0.6).unwrap();
     let skew = |tau| Skew::new(Point::new(3.0, -1.5), tau).unwrap();
     let mut kernels: Vec<(String, Arc<dyn Kernel>)> = vec![

@@ -1,0 +1,243 @@
+//! Orders curves from the most extreme to the most central, and finds the band of the central ones.
+
+use super::deviation::undefined_everywhere;
+use crate::{Result, Task};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Measure {
+    /// Compares the curves' sorted pointwise ranks, as words in a dictionary.
+    ExtremeRankLength,
+    /// The most extreme rank, less the area by which the continuous ranks fall below it.
+    Area,
+    /// The largest distance from the mean, in pointwise standard deviations.
+    Studentised,
+}
+
+pub struct Ranking {
+    /// End to end, the data's first.
+    curves: Vec<f64>,
+    length: usize,
+    measure: Measure,
+    /// The places at which every curve is defined.
+    used: Vec<usize>,
+    /// For each curve, how many are at least as extreme, itself included.
+    places: Vec<usize>,
+}
+
+/// Pointwise values, and NaN at the places that were not used.
+pub struct Band {
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub mean: Vec<f64>,
+}
+
+impl Ranking {
+    pub fn new(curves: Vec<f64>, length: usize, measure: Measure, task: &Task) -> Result<Self> {
+        let mut defined = vec![true; length];
+        for curve in curves.chunks(length) {
+            defined
+                .iter_mut()
+                .zip(curve)
+                .for_each(|(defined, value)| *defined &= value.is_finite());
+        }
+        let used: Vec<usize> = (0..length).filter(|&k| defined[k]).collect();
+        if used.is_empty() {
+            return Err(undefined_everywhere());
+        }
+        let mut ranking = Self { curves, length, measure, used, places: Vec::new() };
+        let columns =
+            task.map(ranking.used.len(), |k, _| Ok(ranking.pointwise(ranking.used[k])))?;
+        let keys = task.map(ranking.count(), |i, _| {
+            Ok(measure.key(columns.iter().map(|column| column[i]).collect()))
+        })?;
+        let mut order: Vec<usize> = (0..keys.len()).collect();
+        order.sort_by(|&a, &b| keys[a].partial_cmp(&keys[b]).expect("keys are finite"));
+        ranking.places = vec![0; keys.len()];
+        let mut seen = 0;
+        for tied in order.chunk_by(|&a, &b| keys[a] == keys[b]) {
+            seen += tied.len();
+            tied.iter().for_each(|&curve| ranking.places[curve] = seen);
+        }
+        Ok(ranking)
+    }
+
+    fn count(&self) -> usize {
+        self.curves.len() / self.length
+    }
+
+    fn column(&self, place: usize) -> impl Iterator<Item = f64> + Clone {
+        self.curves[place..].iter().step_by(self.length).copied()
+    }
+
+    /// The mean and the standard deviation.
+    fn spread(&self, place: usize) -> (f64, f64) {
+        // Measuring from the first value gives exactly zero where all are equal.
+        let (first, count) = (self.curves[place], self.count() as f64);
+        let mean = first + self.column(place).map(|value| value - first).sum::<f64>() / count;
+        (
+            mean,
+            (self.column(place).map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0))
+                .sqrt(),
+        )
+    }
+
+    /// How central each curve is at one place. Lower is more extreme.
+    fn pointwise(&self, place: usize) -> Vec<f64> {
+        if self.measure == Measure::Studentised {
+            let (mean, sd) = self.spread(place);
+            return self
+                .column(place)
+                .map(|value| -(value - mean).abs() / sd.max(f64::MIN_POSITIVE))
+                .collect();
+        }
+        let mut sorted: Vec<(f64, usize)> = self.column(place).zip(0..).collect();
+        sorted.sort_unstable_by_key(|(value, _)| ordered_bits(*value));
+        let (count, mut below) = (sorted.len(), 0);
+        let mut ranks = vec![0.0; count];
+        for tied in sorted.chunk_by(|a, b| a.0 == b.0) {
+            let middle = below as f64 + 0.5 * tied.len() as f64;
+            let rank = match self.measure {
+                Measure::Area if tied.len() == 1 && count > 2 => continuous_rank(&sorted, below),
+                _ => middle.min(count as f64 - middle),
+            };
+            tied.iter().for_each(|&(_, curve)| ranks[curve] = rank);
+            below += tied.len();
+        }
+        ranks
+    }
+
+    pub fn observed(&self) -> &[f64] {
+        &self.curves[..self.length]
+    }
+
+    pub fn p_value(&self) -> f64 {
+        self.places[0] as f64 / self.count() as f64
+    }
+
+    /// The band that holds every curve whose own p-value would be above `level`.
+    pub fn band(&self, level: f64) -> Band {
+        let central: Vec<bool> =
+            self.places.iter().map(|&place| place as f64 / self.count() as f64 > level).collect();
+        let kept = |place: usize| {
+            self.column(place)
+                .zip(&central)
+                .filter(|(_, central)| **central)
+                .map(|(value, _)| value)
+        };
+        let unused = vec![f64::NAN; self.length];
+        let mut band = Band { lower: unused.clone(), upper: unused.clone(), mean: unused };
+        let mut widest = 0.0_f64;
+        for &place in &self.used {
+            let (mean, sd) = self.spread(place);
+            band.mean[place] = mean;
+            band.lower[place] = kept(place).fold(f64::INFINITY, f64::min);
+            band.upper[place] = kept(place).fold(f64::NEG_INFINITY, f64::max);
+            widest = widest.max((band.upper[place] - mean).max(mean - band.lower[place]) / sd);
+        }
+        for &place in self.used.iter().filter(|_| self.measure == Measure::Studentised) {
+            let (mean, sd) = self.spread(place);
+            band.lower[place] = band.lower[place].min(mean - widest * sd);
+            band.upper[place] = band.upper[place].max(mean + widest * sd);
+        }
+        band
+    }
+}
+
+impl Measure {
+    /// From a curve's pointwise values to the key that it is sorted by.
+    fn key(self, mut values: Vec<f64>) -> Vec<f64> {
+        let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+        match self {
+            Self::ExtremeRankLength => {
+                values.sort_unstable_by_key(|rank| rank.to_bits());
+                values
+            }
+            Self::Area => {
+                let rank = least.ceil().max(1.0);
+                vec![
+                    rank - values.iter().map(|value| (rank - value).max(0.0)).sum::<f64>()
+                        / values.len() as f64,
+                ]
+            }
+            Self::Studentised => vec![least],
+        }
+    }
+}
+
+/// Bits that sort as the numbers do.
+fn ordered_bits(value: f64) -> i64 {
+    let bits = value.to_bits() as i64;
+    bits ^ ((bits >> 63) as u64 >> 1) as i64
+}
+
+/// The two-sided continuous rank of the untied value in place `k` (Myllymäki and Mrkvička 2024).
+fn continuous_rank(sorted: &[(f64, usize)], k: usize) -> f64 {
+    let (last, value) = (sorted.len() - 1, |k: usize| sorted[k].0);
+    if k == 0 {
+        (-(value(1) - value(0)) / (value(last) - value(1))).exp()
+    } else if k == last {
+        (-(value(last) - value(last - 1)) / (value(last - 1) - value(0))).exp()
+    } else {
+        let rank = k as f64 + (value(k) - value(k - 1)) / (value(k + 1) - value(k - 1));
+        rank.min(sorted.len() as f64 - rank)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Streams, normal};
+
+    /// The p-value of the first curve, straight from the definition.
+    fn brute_force_rank_test(curves: &[Vec<f64>]) -> f64 {
+        let word = |curve: &Vec<f64>| {
+            let two_sided = |k: usize| {
+                let count = |test: fn(&f64, &f64) -> bool| {
+                    curves.iter().filter(|other| test(&other[k], &curve[k])).count()
+                };
+                count(f64::eq) + 2 * count(f64::lt).min(count(f64::gt))
+            };
+            let mut ranks: Vec<usize> = (0..curve.len()).map(two_sided).collect();
+            ranks.sort();
+            ranks
+        };
+        curves.iter().filter(|curve| word(curve) <= word(&curves[0])).count() as f64
+            / curves.len() as f64
+    }
+
+    #[test]
+    fn the_rank_test_equals_brute_force_with_ties() {
+        let rng = &mut Streams::new(17).get(0);
+        for case in 0..300 {
+            let (length, grain) = (1 + case % 6, [0.5, 3.0, 1e6][case % 3]);
+            let curves: Vec<Vec<f64>> = (0..20)
+                .map(|_| (0..length).map(|_| (grain * normal(rng)).round()).collect())
+                .collect();
+            let ranking =
+                Ranking::new(curves.concat(), length, Measure::ExtremeRankLength, &Task::default())
+                    .unwrap();
+            assert_eq!(ranking.p_value(), brute_force_rank_test(&curves));
+        }
+    }
+
+    #[test]
+    fn each_measure_has_its_size_and_rejects_exactly_outside_its_band() {
+        let rng = &mut Streams::new(18).get(0);
+        for measure in [Measure::ExtremeRankLength, Measure::Area, Measure::Studentised] {
+            let mut rejected = crate::testing::Mean::default();
+            for _ in 0..2000 {
+                let mut curves: Vec<f64> = (0..40 * 30).map(|_| normal(rng)).collect();
+                curves
+                    .chunks_mut(30)
+                    .for_each(|curve| (1..30).for_each(|k| curve[k] += curve[k - 1]));
+                let ranking = Ranking::new(curves, 30, measure, &Task::default()).unwrap();
+                let band = ranking.band(0.1);
+                let outside = (0..30)
+                    .any(|k| !(band.lower[k]..=band.upper[k]).contains(&ranking.observed()[k]));
+                assert_eq!(outside, ranking.p_value() <= 0.1, "{measure:?}");
+                rejected.push(outside.into());
+            }
+            rejected.assert_near(0.1);
+        }
+    }
+}

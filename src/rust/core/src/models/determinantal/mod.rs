@@ -1,0 +1,206 @@
+//! Determinantal processes, by the spectral method on a torus.
+//!
+//! A kernel's eigenfunctions are each kept with probability their eigenvalue, and the points are
+//! drawn from the projection on those kept (Hough, Krishnapur, Peres and Virág 2006). The torus is
+//! so much larger than the region of interest that wrapping round changes the pair correlation of
+//! two of its points by less than 1e-3.
+
+mod fourier;
+mod landau;
+mod projection;
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use super::family::positive;
+use super::repulsion::{Repelling, Repulsion};
+use super::{Moment, Process, Route, Simulator};
+use crate::geometry::{Frame, Point, Window};
+use crate::random::{Generator, exponential};
+use crate::{Error, Result, Task};
+
+/// The correlation `C(h) / C(0)` of the kernel.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Correlation {
+    /// `exp(-|h|^2 / beta^2)`.
+    Gaussian,
+    /// `exp(-|h|^2 / (2 beta^2))`, with the phase of the Ginibre ensemble.
+    Ginibre,
+    /// `2 J1(x) / x` at `x = 2 |h| / beta`.
+    Jinc,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Determinantal {
+    correlation: Correlation,
+    intensity: f64,
+    beta: f64,
+}
+
+impl Determinantal {
+    pub fn new(correlation: Correlation, intensity: f64, beta: f64) -> Result<Self> {
+        let process = Self {
+            correlation,
+            intensity: positive("the intensity", intensity)?,
+            beta: positive("beta", beta)?,
+        };
+        if process.top_eigenvalue() > 1.0 + 1e-9 {
+            return Err(Error::input(format!(
+                "No determinantal process of intensity {intensity:.6} has `beta` = {beta:.6}. It \
+                 can be at most 1 / sqrt(pi * intensity) = {:.6}.",
+                (PI * intensity).sqrt().recip()
+            )));
+        }
+        Ok(process)
+    }
+
+    fn top_eigenvalue(&self) -> f64 {
+        PI * self.intensity * self.beta.powi(2)
+    }
+}
+
+impl Process for Determinantal {
+    fn intensity(&self) -> f64 {
+        self.intensity
+    }
+
+    fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
+        let repulsion = self.repulsion();
+        for (value, &r) in out.iter_mut().zip(radii) {
+            let deficit = if moment == Moment::K { repulsion.within(r) } else { repulsion.at(r) };
+            *value = (moment.poisson(r) - deficit).max(0.0);
+        }
+    }
+
+    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
+        let torus = self.torus(window.frame(), 0.0);
+        Ok(super::clip(self.scatter(torus, 1.0, task)?, window))
+    }
+}
+
+impl Repelling for Determinantal {
+    fn repulsion(&self) -> Repulsion {
+        match self.correlation {
+            Correlation::Gaussian => Repulsion::Bell { width: self.beta / 2.0_f64.sqrt() },
+            Correlation::Ginibre => Repulsion::Bell { width: self.beta },
+            Correlation::Jinc => Repulsion::Jinc { beta: self.beta },
+        }
+    }
+
+    fn torus(&self, frame: Frame, margin: f64) -> Frame {
+        // In units of beta: where 1 - g has fallen for good below 1e-3, and the least side on
+        // which the spectrum's lattice is fine enough.
+        let (gap, least) = match self.correlation {
+            Correlation::Gaussian => (1.9, 6.0),
+            Correlation::Ginibre => (2.7, 6.0),
+            Correlation::Jinc => (7.0, 20.0),
+        };
+        let mut torus = frame.widened(margin + margin.max(gap * self.beta), least * self.beta);
+        if self.correlation == Correlation::Ginibre {
+            // The phase closes up only on an area that is a whole multiple of this.
+            let quantum = PI * self.beta.powi(2);
+            torus.high.x = torus.low.x + (torus.area() / quantum).ceil() * quantum / torus.size().y;
+        }
+        torus
+    }
+
+    fn scatter(&self, torus: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
+        task.allow_determinantal(kept * self.intensity * torus.area())?;
+        let top = (kept * self.top_eigenvalue()).min(1.0);
+        Ok(match self.correlation {
+            Correlation::Ginibre => {
+                Box::new(Spectral(landau::Landau { torus, beta: self.beta, top }))
+            }
+            shape => Box::new(Spectral(fourier::Fourier::new(
+                torus,
+                self.beta,
+                top,
+                shape == Correlation::Jinc,
+            ))),
+        })
+    }
+
+    fn is_costly(&self, torus: Frame, kept: f64, _: f64) -> bool {
+        kept * self.intensity * torus.area() > 300.0
+    }
+}
+
+/// The eigenfunctions and eigenvalues of a kernel on a torus.
+trait Spectrum: Send + Sync {
+    type Basis: projection::Basis;
+
+    fn torus(&self) -> Frame;
+
+    /// Keeps each eigenfunction with probability its eigenvalue.
+    fn select(&self, rng: &mut Generator) -> Self::Basis;
+}
+
+struct Spectral<S>(S);
+
+impl<S: Spectrum> Simulator for Spectral<S> {
+    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
+        projection::sample(&self.0.select(rng), rng, task, points)?;
+        let (low, size) = (self.0.torus().low, self.0.torus().size());
+        points.iter_mut().for_each(|p| *p = low + Point::new(p.x * size.x, p.y * size.y));
+        Ok(Route::Exact)
+    }
+}
+
+/// Visits each whole number below `count` with probability `chance`. It skips by geometric gaps,
+/// so the cost follows the number visited.
+fn for_each_chosen(
+    count: f64,
+    chance: f64,
+    rng: &mut Generator,
+    mut visit: impl FnMut(f64, &mut Generator),
+) {
+    let rate = -(-chance).ln_1p();
+    let mut index = (exponential(rng) / rate).floor();
+    while index < count {
+        visit(index, rng);
+        index += 1.0 + (exponential(rng) / rate).floor();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing;
+
+    const CORRELATIONS: [Correlation; 3] =
+        [Correlation::Gaussian, Correlation::Ginibre, Correlation::Jinc];
+
+    #[test]
+    fn simulations_match_the_moments() {
+        for correlation in CORRELATIONS {
+            for (intensity, fraction, reach) in
+                [(40.0, 1.0, 0.3), (60.0, 0.6, 0.1), (1.0, 1.0, 0.9), (30.0, 1e-5, 0.2)]
+            {
+                let process =
+                    Determinantal::new(correlation, intensity, fraction / (PI * intensity).sqrt());
+                testing::assert_simulator(&process.unwrap(), &testing::unit_square(), reach, 1500);
+            }
+            let process = Determinantal::new(correlation, 30.0, 0.1).unwrap();
+            testing::assert_simulator(&process, &testing::windows()[0], 0.5, 1000);
+        }
+    }
+
+    #[test]
+    fn opposite_sides_of_the_frame_do_not_repel_across_the_torus() {
+        for correlation in CORRELATIONS {
+            let process = Determinantal::new(correlation, 40.0, 0.08).unwrap();
+            let gap =
+                process.torus(testing::unit_square().frame(), 0.0).size() - Point::new(1.0, 1.0);
+            assert!(
+                (0..500)
+                    .all(|k| process.repulsion().at(gap.x.min(gap.y) + 1e-3 * f64::from(k)) < 1e-3)
+            );
+        }
+    }
+
+    #[test]
+    fn existence_is_checked() {
+        assert!(Determinantal::new(Correlation::Gaussian, 100.0, 0.0564).is_ok());
+        assert!(Determinantal::new(Correlation::Gaussian, 100.0, 0.0565).is_err());
+    }
+}

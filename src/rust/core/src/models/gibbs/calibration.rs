@@ -1,0 +1,65 @@
+//! From a stationary Gibbs process's activity to its intensity and back, by a fixed simulation.
+//! No formula is good enough: the Poisson-saddlepoint one is 10% off for moderate repulsion.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use super::field::Habitat;
+use super::interactions::Potential;
+use super::metropolis::{self, Chain};
+use super::{pilot_stream, saddlepoint};
+use crate::geometry::Frame;
+use crate::{Error, Result, Task};
+
+/// The most that the intensity times the excluded area may be. Hard discs then cover 40% of the
+/// plane, and few places are left where a point could be added.
+const MAX_LOAD: f64 = 1.6;
+
+/// A torus for 500 points, or more if the potential's reach needs it.
+fn habitat(intensity: f64, activity: f64, potential: &Arc<Potential>) -> (Habitat, usize) {
+    let count = (12.0 * intensity * PI * potential.reach().powi(2)).max(500.0).ceil();
+    let side = (count / intensity).sqrt();
+    (Habitat::torus(Frame::new([0.0, side], [0.0, side]), activity, potential), count as usize)
+}
+
+/// The mean count of a long chain, to about 0.3%.
+pub(super) fn intensity(activity: f64, potential: &Arc<Potential>, task: &Task) -> Result<f64> {
+    let guess = saddlepoint::intensity(activity, potential);
+    let (habitat, count) = habitat(guess, activity, potential);
+    task.allow_points(count as f64)?;
+    let (run, rng) = (metropolis::run_length(&habitat, guess), &mut pilot_stream());
+    let (mut chain, mut total) = (Chain::new(&habitat), 0);
+    for step in 0..21 * run {
+        task.check()?;
+        chain.step(rng);
+        total += if step < run { 0 } else { chain.field.members().len() };
+    }
+    Ok(total as f64 / (20 * run) as f64 / habitat.area())
+}
+
+/// The intensity is the activity times the mean factor of a point dropped at random. A chain with
+/// a fixed number of points measures that mean as it proposes its jumps (Widom 1963).
+pub(super) fn activity(intensity: f64, potential: &Arc<Potential>, task: &Task) -> Result<f64> {
+    let load = intensity * potential.excluded_area();
+    if load > MAX_LOAD {
+        return Err(Error::input(format!(
+            "Points that repel so strongly cannot reach this intensity: intensity * pi * r^2 * \
+             (1 - gamma) is {load:.3}, and can be at most {MAX_LOAD}."
+        )));
+    }
+    let (habitat, count) = habitat(intensity, intensity, potential);
+    task.allow_points(count as f64)?;
+    let (mut chain, rng) = (Chain::new(&habitat), &mut pilot_stream());
+    (0..count).for_each(|_| chain.add(habitat.newborn(rng)));
+    let settling = (count as f64 * (2.0 + 25.0 * load * load)) as usize;
+    let (measuring, mut total) = ((4e3 + 5e4 * load * load) as usize, 0.0);
+    for step in 0..settling + measuring {
+        task.check()?;
+        let factor = chain.relocate(rng, |habitat, _, rng| habitat.newborn(rng));
+        total += if step < settling { 0.0 } else { factor };
+        if load > 0.5 {
+            chain.relocate(rng, Habitat::nudged);
+        }
+    }
+    Ok(intensity * measuring as f64 / total)
+}

@@ -1,0 +1,119 @@
+//! Perfect simulation by dominated coupling from the past (Kendall and Møller 2000).
+//!
+//! A birth-death process without interaction runs back from the present. Whether one of its
+//! births succeeds in the Gibbs process depends only on the neighbours alive then, so those are
+//! recorded once. Going further back then costs no search for what is already known.
+
+use std::ops::Range;
+
+use super::field::{Field, Habitat};
+use crate::geometry::Point;
+use crate::random::{Generator, poisson, uniform};
+use crate::{Result, Task};
+
+/// How many lifetimes to go back before giving up.
+pub(super) const PATIENCE: f64 = 400.0;
+/// The most events to keep in memory.
+const MAX_EVENTS: f64 = 5e7;
+
+/// Whether a pilot run coalesces so soon that no real one will run out of patience.
+pub(super) fn is_practical(habitat: &Habitat, task: &Task) -> Result<bool> {
+    let pressure = habitat.pressure();
+    let is_certain = pressure < 1.0 && habitat.birth_rate() < 1e5;
+    Ok(is_certain
+        || (pressure < 8.0
+            && sample(habitat, 0.1 * PATIENCE, &mut super::pilot_stream(), task, &mut Vec::new())?))
+}
+
+struct Birth {
+    label: u32,
+    /// It succeeds if its neighbours' factors multiply to more than this.
+    mark: f64,
+    /// Where its neighbours are in `links`.
+    links: Range<usize>,
+}
+
+#[derive(Default)]
+struct History {
+    /// The births whose success is still in doubt, from the latest to the earliest.
+    births: Vec<Birth>,
+    links: Vec<(u32, f64)>,
+    /// For each point: whether it surely lived, and whether it may have.
+    bounds: Vec<[bool; 2]>,
+}
+
+/// Draws a pattern, or returns `false` if the bounds have not met within `patience` lifetimes.
+pub(super) fn sample(
+    habitat: &Habitat,
+    patience: f64,
+    rng: &mut Generator,
+    task: &Task,
+    points: &mut Vec<Point>,
+) -> Result<bool> {
+    let rate = habitat.birth_rate();
+    let events_per_life = 2.0 * rate + 2.0;
+    // All the present points must have been born, which takes about `ln(rate)` lifetimes, and
+    // doubt about them lasts longer the more neighbours they have.
+    let mut wanted =
+        events_per_life * (rate.ln_1p() + 2.0) * (1.0 + 0.5 * habitat.pressure().min(1.5));
+    if wanted > MAX_EVENTS {
+        return Ok(false);
+    }
+    let (mut field, mut history) = (Field::new(habitat, rate), History::default());
+    for _ in 0..poisson(rng, rate) {
+        history.revive(&mut field, habitat.newborn(rng));
+    }
+    let present = field.members().to_vec();
+    let mut events = 0.0;
+    while wanted < (patience * events_per_life).min(MAX_EVENTS) {
+        while events < wanted {
+            task.check()?;
+            if uniform(rng) * (rate + field.members().len() as f64) < rate {
+                history.revive(&mut field, habitat.newborn(rng));
+            } else {
+                history.unbear(&mut field, rng);
+            }
+            events += 1.0;
+        }
+        history.replay();
+        let bounds = &history.bounds;
+        if bounds[..present.len()].iter().all(|[lower, upper]| lower == upper) {
+            points.clear();
+            points.extend(
+                present.iter().filter(|(_, label)| bounds[*label as usize][0]).map(|(p, _)| p),
+            );
+            return Ok(true);
+        }
+        wanted *= 1.2;
+    }
+    Ok(false)
+}
+
+impl History {
+    /// Undoes a death.
+    fn revive(&mut self, field: &mut Field, p: Point) {
+        field.insert(p, self.bounds.len() as u32);
+        self.bounds.push([false, true]);
+    }
+
+    /// Undoes a birth.
+    fn unbear(&mut self, field: &mut Field, rng: &mut Generator) {
+        let ((p, label), start) = (field.remove(field.choose(rng)), self.links.len());
+        field.for_each_neighbour(p, |other, factor| self.links.push((other, factor)));
+        self.births.push(Birth { label, mark: uniform(rng), links: start..self.links.len() });
+    }
+
+    /// Settles what it can, from the earliest birth on. A longer history never unsettles one.
+    fn replay(&mut self) {
+        for birth in self.births.iter().rev() {
+            let (mut least, mut most) = (1.0, 1.0);
+            for &(other, factor) in &self.links[birth.links.clone()] {
+                let [surely, maybe] = self.bounds[other as usize];
+                least *= [1.0, factor][usize::from(maybe)];
+                most *= [1.0, factor][usize::from(surely)];
+            }
+            self.bounds[birth.label as usize] = [birth.mark < least, birth.mark < most];
+        }
+        self.births.retain(|birth| self.bounds[birth.label as usize] == [false, true]);
+    }
+}

@@ -1,0 +1,73 @@
+//! The Poisson-saddlepoint approximations of Baddeley and Nair (2012).
+
+use std::f64::consts::{PI, TAU};
+
+use super::interactions::Potential;
+use crate::models::Moment;
+use crate::numerics::quadrature::gauss_legendre;
+
+/// The root of `lambda = beta * exp(-lambda * G)`, where `G` is the excluded area.
+pub(super) fn intensity(beta: f64, potential: &Potential) -> f64 {
+    let pressure = beta * potential.excluded_area();
+    // Newton's steps on the logarithm of Lambert's equation, from a start just above the root.
+    let mut load = pressure.ln_1p();
+    for _ in 0..if pressure > 0.0 { 8 } else { 0 } {
+        load *= (1.0 + (pressure / load).ln()) / (1.0 + load);
+    }
+    beta * (-load).exp()
+}
+
+/// The area that two discs share.
+fn lens(a: f64, b: f64, distance: f64) -> f64 {
+    if distance >= a + b {
+        return 0.0;
+    }
+    if distance <= (a - b).abs() {
+        return PI * a.min(b).powi(2);
+    }
+    let segment = |own: f64, other: f64| {
+        let cosine = ((distance * distance + own * own - other * other) / (2.0 * distance * own))
+            .clamp(-1.0, 1.0);
+        own * own * (cosine.acos() - cosine * (1.0 - cosine * cosine).sqrt())
+    };
+    segment(a, b) + segment(b, a)
+}
+
+/// `g = c * exp(lambda * overlap)`, where `c` is the pair's factor and `overlap` is `1 - c`
+/// convolved with itself: two close points exclude less together than they would apart.
+pub(super) fn moment(
+    lambda: f64,
+    potential: &Potential,
+    moment: Moment,
+    radii: &[f64],
+    out: &mut [f64],
+) {
+    let discs = potential.discs();
+    let pcf = |r: f64| {
+        let with_all = |&(depth, a): &(f64, f64)| {
+            discs.iter().map(|(other, b)| depth * other * lens(a, *b, r)).sum::<f64>()
+        };
+        potential.factor(r * r) * (lambda * discs.iter().map(with_all).sum::<f64>()).exp()
+    };
+    if moment == Moment::Pcf {
+        return out.iter_mut().zip(radii).for_each(|(value, &r)| *value = pcf(r));
+    }
+    let end = 2.0 * potential.reach();
+    let ring = |from: f64, to: f64| {
+        gauss_legendre(3, from, to).map(|(r, w)| w * TAU * r * pcf(r)).sum::<f64>()
+    };
+    let mut edges: Vec<f64> = (0..=32)
+        .map(|k| end * f64::from(k) / 32.0)
+        .chain(potential.breaks().iter().copied())
+        .collect();
+    edges.sort_by(f64::total_cmp);
+    let mut totals = vec![0.0];
+    edges
+        .windows(2)
+        .for_each(|piece| totals.push(totals[totals.len() - 1] + ring(piece[0], piece[1])));
+    for (value, &r) in out.iter_mut().zip(radii) {
+        let below = edges.partition_point(|&edge| edge <= r) - 1;
+        *value =
+            totals[below] + if r >= end { PI * (r * r - end * end) } else { ring(edges[below], r) };
+    }
+}
