@@ -2,21 +2,22 @@
 print.pp_agof <- function(x, ...) {
   cat("\n\t", x$method, "\n\n", sep = "")
   say("Model: ", x$data.name)
-  say(
-    "Statistic: ", describe_summary(x$summary), ", r from ", rounded(x$range[1], 3), " to ",
-    rounded(x$range[2], 3)
-  )
+  say("Statistic: ", describe_summary(x$summary), ", ", describe_range(x$range))
   say(
     "Simulations: ", x$parameter[["nsim"]], ", and ", x$parameter[["nsimsub"]], " from each refit"
   )
-  say(
-    "Adjusted p-value: ", rounded(x$p.value, 3), " (plug-in p-value ", rounded(x$p.plugin, 3),
-    ", adjusted level ", rounded(max(x$alpha.adjusted, 0), 3), ")"
-  )
+  print_adjusted(x)
   print_incidents(x$incidents)
   cat("\n")
   print_conclusion(x)
   invisible(x)
+}
+
+print_adjusted <- function(x) {
+  say(
+    "Adjusted p-value: ", rounded(x$p.value, 3), " (plug-in p-value ", rounded(x$p.plugin, 3),
+    ", adjusted level ", rounded(max(x$alpha.adjusted, 0), 3), ")"
+  )
 }
 
 #' State a test's conclusion

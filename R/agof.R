@@ -25,7 +25,8 @@
 #' @section Awkward replicates:
 #' No replicate is dropped. A pattern with fewer than two points could not have been fitted, so it
 #' is drawn again. A refit that ends on a bound or does not converge is used as it stands, just as
-#' the fit to the data is. The result counts all three.
+#' the fit to the data is. The result counts all three, and the patterns that were not
+#' [simulated][simulate.pp_model] exactly.
 #'
 #' @param fit A fit from [pp_fit()].
 #' @param statistic String: `"G"`, `"F"`, `"J"`, `"K"`, `"L"`, `"pcf"`, or one that sees
@@ -82,7 +83,7 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha
       p.value = result$p_value, p.plugin = result$plugin, p.nested = result$nested,
       alpha = alpha, alpha.adjusted = result$adjusted_level, reject = result$p_value <= alpha,
       method = "Adjusted goodness-of-fit test",
-      data.name = paste(describe_model(fit$model), "fitted to", counted(fit$X$n, "point")),
+      data.name = describe_fit(fit),
       range = used_range(settings, result$used), incidents = unlist(result$incidents),
       curves = list(
         r = settings$r, observed = result$observed,
@@ -92,50 +93,4 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha
     ),
     class = c("pp_agof", "htest")
   )
-}
-
-#' Check a significance level that `nsim` simulations can reach
-#' @param alpha Any object.
-#' @param nsim Number.
-#' @noRd
-check_level <- function(alpha, nsim) {
-  alpha <- check_fraction(alpha, "alpha")
-  if (1 / (nsim + 1) > alpha) {
-    abort(
-      "With `nsim = ", nsim, "` no p-value can reach `alpha = ", alpha, "`. Use `nsim = ",
-      ceiling(1 / alpha - 1e-9) - 1, "` or more."
-    )
-  }
-  alpha
-}
-
-#' Settle the summary function of a test
-#' @param X A `ppp`.
-#' @param statistic,r,rmin,rmax,... As in [agof_test()], unchecked.
-#' @noRd
-test_settings <- function(X, statistic, r = NULL, rmin = NULL, rmax = NULL, ...) {
-  if (identical(statistic, "J") && is.null(r)) {
-    rmax <- rmax %||% poisson_reach(X, -log(0.1))
-  }
-  settings <- summary_settings(X, statistic, r, rmax, ...)
-  end <- max(settings$r)
-  if (statistic == "pcf2d") {
-    check_unused(list(rmin = rmin), "on pcf2d")
-  }
-  if (is.null(r) && statistic == "pcf") {
-    rmin <- rmin %||% min(settings$half_width, end / 2)
-  }
-  settings$r <- settings$r[settings$r >= check_rmin(rmin, end)]
-  if (length(settings$r) < 2) {
-    abort("`rmin` leaves fewer than two distances. Lower it.")
-  }
-  settings
-}
-
-#' The distances at which some value entered a test
-#' @param settings List from `summary_settings()`.
-#' @param used Logical vector, one for each value of the curve.
-#' @noRd
-used_range <- function(settings, used) {
-  range(rep_len(settings$r, length(used))[used])
 }

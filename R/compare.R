@@ -8,7 +8,7 @@
 #' penalty is a bootstrap estimate of that optimism. Patterns are simulated from the fit with the
 #' lowest criterion, every model is fitted to each, and the penalty is how much worse those fits do
 #' on other patterns than on their own. Like AIC, the sum estimates how well a model would fit new
-#' data. It is not a test: a needless parameter still wins by chance about one time in five.
+#' data. It is not a test: a needless parameter still wins by chance about one time in eight.
 #'
 #' `error` is the Monte Carlo standard error of `difference`. If the two are alike, raise `nsim`.
 #'
@@ -38,7 +38,7 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   arguments <- shared_arguments(list(...))
   generality <- vapply(models, function(model) is_anisotropic(model) + (model$kind != "poisson"), 0)
   if (max(generality) == 0) {
-    abort("`models` must include a cluster model.")
+    abort("`models` must include a model other than \"poisson\".")
   }
   general <- models[[which.max(generality)]]
   fits <- lapply(models, function(model) {
@@ -52,7 +52,10 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   score <- criterion + penalty
   best <- which.min(score)
   ranking <- data.frame(
-    model = names(models), parameters = vapply(fits, function(fit) sum(is_estimated(fit)), 0),
+    model = names(models),
+    parameters = vapply(
+      fits, function(fit) sum(is_estimated(fit) & !public_order(is_tied(fit$model))), 0
+    ),
     criterion, penalty, score, difference = score - score[[best]],
     error = apply(optimism$rows - optimism$rows[, best], 2, stats::sd) / sqrt(nsim)
   )

@@ -1,9 +1,10 @@
-#' Confidence intervals and covariances by parametric bootstrap
+#' Confidence intervals and covariances by bootstrap
 #'
-#' Simulates the fit `nsim` times and refits each pattern with the same estimator and settings.
+#' The parametric bootstrap simulates the fit `nsim` times and refits each pattern with the same
+#' estimator and settings.
 #'
 #' @details
-#' The intervals are percentile intervals. An angle is circular: each refit's angle is taken within
+#' Its intervals are percentile intervals. An angle is circular: each refit's angle is taken within
 #' a quarter turn of the estimate, and its skew is expressed along those axes. So an angle's
 #' interval holds the estimate and may reach below 0 or above `pi`. An interval nearly `pi` long
 #' means that the direction is unknown.
@@ -12,48 +13,73 @@
 #' a bound or do not converge are kept, and a message counts them. A few such refits can dominate a
 #' covariance, so prefer the intervals.
 #'
+#' @section The marked point bootstrap:
+#' This resamples the data, so it does not assume that the model is true, but it needs a contrast
+#' fit. The window is cut into blocks of equal area. Each point is marked with its share of the
+#' summary function, blocks are drawn with replacement, and the model is fitted to the sum of their
+#' marks. The intervals are basic ones, as in Yau and Loh (2012), and can pass the ends of a
+#' parameter's range. Blocks should be much wider than `rmax`, and few blocks give intervals that
+#' are too short.
+#'
 #' @param object A fit from [pp_fit()].
 #' @param parm Character or numeric vector: the parameters. The default is all.
 #' @param level Number: the confidence level.
 #' @param nsim Whole number of simulations.
 #' @param ... Must be empty.
+#' @param method String: `"parametric"` or `"marked"`.
+#' @param blocks One or two whole numbers: the columns and rows of blocks, for `"marked"`. The
+#'   default is 4 by 4.
 #' @return A matrix with a row for each parameter.
+#' @references Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
+#' @seealso [repulsion_test()].
 #' @examples
 #' set.seed(1)
 #' fit <- pp_fit(redwood_clustered(), "elliptical_normal")
 #' confint(fit, nsim = 99)
 #' sqrt(diag(vcov(fit, nsim = 99)))
 #' @export
-confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ...) {
+confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method = "parametric",
+                           blocks = NULL) {
   check_arguments(...)
   names <- names(coef(object))
   parm <- if (missing(parm)) names else if (is.numeric(parm)) names[parm] else parm
   parm <- vapply(parm, check_choice, "", "parm", names, USE.NAMES = FALSE)
   tails <- c(1 - check_fraction(level, "level"), 1 + level) / 2
   nsim <- check_count(nsim, "nsim", ceiling(1 / tails[1] - 1 - 1e-9))
-  draws <- bootstrap_estimates(object, nsim)
+  draws <- bootstrap_estimates(object, nsim, method, blocks)
   limits <- t(apply(draws[, parm, drop = FALSE], 2, function(values) {
     if (anyNA(values)) c(NA, NA) else stats::quantile(values, tails, names = FALSE, type = 6)
   }))
+  if (method == "marked") {
+    limits <- 2 * coef(object)[parm] - limits[, 2:1, drop = FALSE]
+  }
   colnames(limits) <- paste(rounded(100 * tails, 3), "%")
   limits
 }
 
 #' @rdname confint.pp_fit
 #' @export
-vcov.pp_fit <- function(object, nsim = 399, ...) {
+vcov.pp_fit <- function(object, nsim = 399, ..., method = "parametric", blocks = NULL) {
   check_arguments(...)
-  stats::cov(bootstrap_estimates(check_fit(object), check_count(nsim, "nsim", 2)))
+  stats::cov(bootstrap_estimates(check_fit(object), check_count(nsim, "nsim", 2), method, blocks))
 }
 
 #' The estimates from simulations of a fit
 #' @param fit A `pp_fit`.
 #' @param nsim Number.
+#' @param method,blocks As in [confint.pp_fit()], unchecked.
 #' @return A matrix with a row for each simulation and the columns of `coef()`.
 #' @noRd
-bootstrap_estimates <- function(fit, nsim) {
+bootstrap_estimates <- function(fit, nsim, method, blocks) {
   check_limit(nsim, "max_simulations", "simulations")
-  result <- run_job("bootstrap", bootstrap_request(fit, nsim = nsim), "Refitting")
+  result <- if (check_choice(method, "method", c("parametric", "marked")) == "marked") {
+    run_job(
+      "marked", bootstrap_request(fit, nsim = nsim, blocks = check_blocks(blocks, fit)), "Refitting"
+    )
+  } else {
+    check_unused(list(blocks = blocks), "on the parametric bootstrap")
+    run_job("bootstrap", bootstrap_request(fit, nsim = nsim), "Refitting")
+  }
   inform_of_incidents(result$incidents)
   draws <- matrix(result$rows, nsim, byrow = TRUE)
   colnames(draws) <- names(flat_parameters(fit$model))
@@ -75,4 +101,16 @@ align_axes <- function(draws, fit) {
   draws[, "angle"] <- draws[, "angle"] - period * turns
   draws[, skew] <- draws[, skew] * cos(period * turns)
   draws
+}
+
+check_blocks <- function(blocks, fit) {
+  if (fit$method != "contrast") {
+    abort("The marked point bootstrap resamples a curve. Refit with `method = \"contrast\"`.")
+  }
+  blocks <- blocks %||% 4
+  is_shape <- is.numeric(blocks) && length(blocks) %in% 1:2 && all(blocks %in% 1:30)
+  if (!is_shape || all(blocks == 1)) {
+    abort("`blocks` must be one or two whole numbers up to 30, that make at least two blocks.")
+  }
+  rep_len(blocks, 2)
 }

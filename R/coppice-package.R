@@ -10,6 +10,8 @@
 #' * `coppice.max_points`: the most points that one call may be expected to simulate and keep, or
 #'   use as test locations. The default is `2e7`.
 #' * `coppice.max_simulations`: the most patterns that one call may simulate. The default is `1e7`.
+#' * `coppice.max_determinantal`: the most points or parents of a determinantal process in one
+#'   simulation. The default is 5000.
 #'
 #' @section Conditions:
 #' Errors inherit from `coppice_error`, warnings from `coppice_warning` and messages from
@@ -21,6 +23,7 @@
 #' every later version of coppice.
 #'
 #' @useDynLib coppice, .registration = TRUE
+#' @importFrom spatstat.explore as.fv envelope
 #' @importFrom spatstat.geom intensity
 #' @importFrom spatstat.model Kmodel pcfmodel
 #' @importFrom stats coef confint predict simulate update vcov

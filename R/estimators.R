@@ -17,6 +17,10 @@ estimator_settings <- function(X, model, method, arguments, general) {
     pair_settings(X, general, arguments)
   )
   searched <- hold_unseen_skew(model, arguments$approx, grids)
+  if (model$kind == "gibbs" && is.na(model$parameters[[1]])) {
+    # A second-order fit matches the pattern's intensity, and then finds the activity that gives it.
+    names(searched$parameters) <- "lambda"
+  }
   c(
     list(
       method = method, model = model_request(searched, arguments$approx, grids),
@@ -141,14 +145,13 @@ profile_grids <- function(model, profile) {
     return(list())
   }
   roles <- flat_roles(model)
-  choices <- names(roles)[roles %in% c("freedom", "extension")]
+  choices <- names(roles)[roles %in% c("freedom", "extension", "range")]
   known <- sum(choices %in% names(profile)) == length(profile)
   if (!is.list(profile) || !known || any(lengths(profile) == 0)) {
-    abort("`profile` must list values for a t model's `df` or `tau`, as in `list(df = 2:6)`.")
+    abort("`profile` must list values for the model's `df`, `tau` or `r`, as in `list(df = 2:6)`.")
   }
-  if (!is.na(flat_parameters(model)[["df"]])) {
-    check_unused(list(df = profile$df), "in `profile`, as the model fixes it")
-  }
+  fixed <- setdiff(names(which(!is.na(flat_parameters(model)))), "tau")
+  check_unused(profile[intersect(names(profile), fixed)], "in `profile`, as the model fixes it")
   check_limit(1e4 * prod(lengths(profile)), "max_simulations", "evaluations")
   sapply(intersect(choices, names(profile)), simplify = FALSE, function(name) {
     vapply(

@@ -37,15 +37,16 @@ coef.pp_fit <- function(object, ...) {
   replace(coef(check_format(object)$model), names(object$unidentified), NA)
 }
 
+describe_fit <- function(fit) {
+  paste(describe_model(fit$model), "fitted to", counted(fit$X$n, "point"))
+}
+
 #' @export
 print.pp_fit <- function(x, ...) {
   check_format(x)
-  say(
-    describe_model(x$model), " fitted to ", counted(x$X$n, "point"), " by ",
-    describe_estimator(x$estimator)
-  )
+  say(describe_fit(x), " by ", describe_estimator(x$estimator))
   values <- coef(x)
-  notes <- ifelse(is_estimated(x), "", "fixed")
+  notes <- note_ties(ifelse(is_estimated(x), "", "fixed"), x$model)
   notes[names(values) %in% names(x$profile)] <- "profiled"
   if (isTRUE(is.finite(values["angle"]))) {
     notes[["angle"]] <- paste0(
@@ -96,7 +97,7 @@ print.summary.pp_fit <- function(x, ...) {
       rounded(fit$clustering, 2), " standard errors above that of independent points."
     )
   }
-  range <- paste("for r from", paste(rounded(fit$estimator$range), collapse = " to "))
+  range <- if (fit$method != "likelihood") paste("for", describe_range(fit$estimator$range))
   if (fit$method == "contrast") {
     say(
       "Contrast ", rounded(fit$criterion), " ", range, ", with q = ", fit$estimator$q, " and p = ",
@@ -150,7 +151,7 @@ predict.pp_fit <- function(object, type = "intensity", ..., rmax = NULL, eps = N
 predict.pp_model <- predict.pp_fit
 
 #' @rdname pp_fit-methods
-#' @exportS3Method spatstat.explore::as.fv
+#' @export
 as.fv.pp_fit <- function(x) { # nolint: object_name_linter. spatstat names the generic.
   settings <- check_format(x)$estimator$summary %||%
     summary_settings(x$X, "K", correction = default_correction(x$model))

@@ -36,11 +36,17 @@
 #' `tau` between -3 and 10. The longer axis is reported first, with `angle` in `[0, pi)`, unless
 #' fixed parameters prevent that.
 #'
+#' With repelling parents, lengths and `r` are at most `rmax`. Strauss points keep
+#' `intensity * pi * r^2 * (1 - gamma)` at most 1, where their approximate moments are valid and the
+#' intensity can be reached.
+#'
 #' @section Warnings:
 #' A fit warns, and says so when printed, if it ends on one of those bounds, fails to converge, or
 #' cannot be told from a Poisson process. The last means that the pattern's K is nowhere three
 #' standard errors above that of independent points, which holds for about 98% of Poisson patterns.
-#' Such a fit can still be simulated and tested, but its parameters mean little.
+#' A fit with Strauss parents warns if `r` is at most twice the clusters' radius (taken as `2 *
+#' sigma` for a bell), as the repulsion is then not identified. Such a fit can still be simulated
+#' and tested, but its parameters mean little.
 #'
 #' @param X A point pattern (`ppp`). Marks are ignored.
 #' @param model A model from [pp_model()] or [pp_cluster()], or the name of one.
@@ -60,8 +66,8 @@
 #' @param weight Function of a numeric vector of distances that gives their weights \eqn{w}. The
 #'   default is 1, or `1 - r / rmax` for the likelihoods of an anisotropic model.
 #' @param bw,divisor The smoothing of the pair correlation, as in [pp_summary()].
-#' @param profile Named list with a numeric vector for `df`, `tau` or both. The model is fitted at
-#'   each combination, and the best is kept.
+#' @param profile Named list with a numeric vector for any of `df`, `tau` and `r`. The model is
+#'   fitted at each combination, and the best is kept.
 #' @return A `pp_fit`, with [methods][pp_fit-methods]. Its fields include
 #'   * `model`: the fitted `pp_model`;
 #'   * `X`: the pattern;
@@ -161,6 +167,12 @@ fit_problems <- function(fit) {
       paste0(
         "The fit ended on a bound of ", enumerate(fit$on_bound), ", so the data do not determine ",
         "all the parameters. Fix one, change `rmax`, or try another model."
+      )
+    },
+    unidentified = if (range_is_hidden(fit$model) && any(is_estimated(fit)[c("gamma", "r")])) {
+      paste(
+        "The parents' range `r` is no more than the diameter of a cluster, which hides their",
+        "repulsion: `gamma` and `r` are not identified. Try Poisson parents, or a larger `rmax`."
       )
     },
     unconverged = if (!fit$converged) {

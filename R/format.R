@@ -28,3 +28,7 @@ say <- function(...) {
 with_unit <- function(label, X) {
   paste(c(label, summary(spatstat.geom::unitname(X))$axis), collapse = " ")
 }
+
+describe_range <- function(r) {
+  paste("r from", rounded(min(r), 3), "to", rounded(max(r), 3))
+}

@@ -6,10 +6,12 @@ describe_incidents <- function(incidents) {
   labels <- c(
     redrawn = "Patterns with fewer than two points, drawn again: ",
     on_bound = "Refits that ended on a bound, kept: ",
-    unconverged = "Refits that did not converge, kept: "
+    unconverged = "Refits that did not converge, kept: ",
+    chain = "Patterns drawn by Metropolis-Hastings, as perfect simulation could not finish: ",
+    stand_in = "Patterns drawn with Poisson parents, which made no detectable difference: "
   )
-  counts <- unlist(incidents)[names(labels)]
-  paste0(labels, counts, ".")[counts > 0]
+  counts <- unlist(incidents)
+  paste0(labels[names(counts)], counts, ".")[counts > 0]
 }
 
 print_incidents <- function(incidents) {

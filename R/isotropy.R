@@ -35,9 +35,7 @@ isotropy_test <- function(fit, nsim = 99, alpha = 0.05, ...) {
       "\"elliptical_normal\", with `method = \"palm\"` or \"composite\"."
     )
   }
-  arguments <- fit$arguments[!names(fit$arguments) %in% c("model", "method", "start")]
-  arguments$profile$tau <- NULL
-  circular <- run_fit(fit$X, circular_model(model), fit$method, arguments, general = model)
+  circular <- fit_special_case(fit, circular_model(model))
   losses <- run_rivals("losses", circular, list(circular, fit), nsim)
   # The circular model is a special case, so a loss can only be below it by the search's error.
   gain <- max(circular$criterion - fit$criterion, 0)
@@ -47,7 +45,7 @@ isotropy_test <- function(fit, nsim = 99, alpha = 0.05, ...) {
     list(
       statistic = c(gain = gain), parameter = c(nsim = nsim), p.value = p_value, alpha = alpha,
       reject = p_value <= alpha, method = "Parametric bootstrap test of isotropy",
-      data.name = paste(describe_model(model), "fitted to", counted(fit$X$n, "point")),
+      data.name = describe_fit(fit),
       circular = circular, simulated = simulated, incidents = unlist(losses$incidents)
     ),
     class = c("pp_isotropy", "htest")
@@ -72,20 +70,6 @@ circular_model <- function(model) {
   kept <- values[roles %in% c("length", "freedom")]
   model$parts$offspring$parameters <- stats::setNames(kept, sub("1$", "", names(kept)))
   model
-}
-
-#' Fit several models to the simulations of one
-#' @param operation String: "losses" or "optimism".
-#' @param source The `pp_fit` to simulate.
-#' @param fits List of `pp_fit` that share its criterion.
-#' @param nsim Number.
-#' @return A list with `incidents`, and `rows`: a matrix with a column for each fit.
-#' @noRd
-run_rivals <- function(operation, source, fits, nsim) {
-  request <- bootstrap_request(source, rivals = lapply(fits, `[[`, "estimator"), nsim = nsim)
-  result <- run_job(operation, request, "Refitting")
-  result$rows <- matrix(result$rows, nsim, byrow = TRUE)
-  result
 }
 
 #' @export

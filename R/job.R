@@ -8,6 +8,7 @@
 run_job <- function(operation, request, label = "Computing") {
   request$threads <- thread_count()
   request$max_points <- limit("max_points")
+  request$max_determinantal <- limit("max_determinantal")
   job <- rust_start(operation, request)
   on.exit(rust_stop(job))
   bar <- NULL

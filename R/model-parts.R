@@ -9,10 +9,17 @@ sigma_roles <- c(
   alpha1 = "skew", alpha2 = "skew"
 )
 
+determinantal_roles <- c(lambda = "intensity", beta = "spacing")
+
 # For each kind of part, what each parameter does. The role sets its checks and its search range.
 parameter_roles <- list(
   poisson = c(lambda = "intensity"),
   cluster = c(mu = "size"),
+  gauss_dpp = determinantal_roles,
+  ginibre = determinantal_roles,
+  jinc = determinantal_roles,
+  gibbs = c(beta = "activity", lambda = "intensity"),
+  strauss = c(gamma = "strength", r = "range"),
   normal = sigma_roles,
   t = c(sigma_roles, df = "freedom", tau = "extension"),
   disc = c(radius = "length", radius1 = "length", radius2 = "width", angle = "angle")
@@ -49,6 +56,7 @@ check_parameter <- function(value, name, role) {
     return(NA_real_)
   }
   switch(role,
+    strength = check_number(value, name, function(x) x >= 0 && x <= 1, "a number from 0 to 1"),
     angle = check_number(value, name),
     skew = check_number(value, name, function(x) abs(x) <= 1e5, "a number between -1e5 and 1e5"),
     extension = check_number(value, name, function(x) x >= -3, "a number of at least -3"),
@@ -93,8 +101,10 @@ flat_roles <- function(part) {
 #' @param values Vector named as by `flat_parameters()`.
 #' @noRd
 public_order <- function(values) {
-  first <- names(values) == "kappa"
-  c(values[first], values[!first])
+  if (!"mu" %in% names(values)) {
+    return(values)
+  }
+  values[order(names(values) != "kappa", names(values) %in% c("beta", "gamma", "r"))]
 }
 
 #' Set every parameter
@@ -121,7 +131,7 @@ complete_model <- function(object, purpose, needed = function(role) TRUE) {
   check_format(object)
   model <- if (inherits(object, "pp_fit")) object$model else object
   values <- flat_parameters(model)
-  lacking <- public_order(is.na(values) & needed(flat_roles(model)))
+  lacking <- public_order(is.na(values) & needed(flat_roles(model)) & !is_tied(model))
   if (any(lacking)) {
     abort(
       purpose, " needs a value for ", enumerate(names(which(lacking))),

@@ -1,31 +1,61 @@
 #' Cluster models
 #'
 #' Each unseen parent has a Poisson number of offspring, scattered around it by a kernel. The
-#' offspring are the pattern. Its pair correlation is `1 + f(h) / kappa`, where `kappa` is the
-#' parents' intensity and `f` the density of the lag between two siblings.
+#' offspring are the pattern. Its pair correlation is `1 + f / kappa - f * (1 - g)`, where `kappa`
+#' and `g` are the parents' intensity and pair correlation, `f` is the density of the lag between
+#' two siblings, and `*` is convolution. (If siblings share a scale, the second `f` is that of two
+#' offspring that do not.)
 #'
-#' @param parents A model from [pp_model()], or its name. Only `"poisson"` is supported. The
-#'   parents' intensity is called `kappa` in the cluster model.
+#' Strauss parents are described by their intensity, and the activity that gives it is found by
+#' simulation, to within 1%. That needs `kappa * pi * r^2 * (1 - gamma)` to be at most 1.6. Their
+#' `g` is taken to be `gamma` up to `r` and 1 beyond, which is Isham's (1984) approximation.
+#'
+#' @param parents A model from [pp_model()], or its name: `"poisson"`, `"gauss_dpp"`, `"ginibre"`,
+#'   `"jinc"` or `"strauss"`. The parents' intensity is called `kappa` in the cluster model.
 #' @param offspring An [offspring] kernel.
 #' @param mu Number: the mean number of offspring of a parent. Leave it out to estimate it.
 #' @param ... Must be empty.
+#' @param kappa Number: the parents' intensity, if `parents` does not set it.
 #' @return A `pp_model`.
+#' @references Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
+#'
+#'   Møller, J. and Vihrs, N. (2022) Determinantal shot noise Cox processes.
 #' @seealso [pp_model()] for the named models, [simulate.pp_model()], [moments], [pp_fit()].
 #' @examples
 #' pp_cluster(pp_model("poisson", lambda = 20), offspring_normal(sigma = 0.05), mu = 5)
+#' pp_cluster("ginibre", offspring_t(df = 4, elliptical = TRUE), kappa = 30)
 #' @export
-pp_cluster <- function(parents = "poisson", offspring = offspring_normal(), mu = NULL, ...) {
+pp_cluster <- function(parents = "poisson", offspring = offspring_normal(), mu = NULL, ...,
+                       kappa = NULL) {
   check_arguments(...)
-  parents <- check_model(parents, "parents")
-  if (parents$kind != "poisson") {
-    abort("`parents` must be a Poisson model, not \"", describe_model(parents), "\".")
-  }
+  parents <- as_parents(check_model(parents, "parents"), kappa)
   if (!inherits(offspring, "pp_offspring")) {
     abort(
       "`offspring` must be a kernel such as `offspring_normal()`, not ", describe(offspring), "."
     )
   }
   new_cluster(parents, check_format(offspring), mu)
+}
+
+#' Check a model for use as parents, and describe it by its intensity
+#' @param model A `pp_model`.
+#' @param kappa `NULL`, or its intensity, unchecked.
+#' @noRd
+as_parents <- function(model, kappa = NULL) {
+  is_strauss <- identical(unname(vapply(model$parts, `[[`, "", "kind")), "strauss")
+  if (!model$kind %in% c("poisson", determinantal_kinds) && !is_strauss) {
+    abort("`parents` must be Poisson, determinantal or Strauss, not a ", describe_model(model), ".")
+  }
+  if (is_strauss && !is.na(model$parameters[[1]])) {
+    model$parameters <- c(lambda = intensity(model))
+  }
+  names(model$parameters)[1] <- "lambda"
+  if (is.na(model$parameters[["lambda"]])) {
+    model$parameters[["lambda"]] <- check_parameter(kappa, "kappa", "intensity")
+  } else {
+    check_unused(list(kappa = kappa), "when `parents` has an intensity")
+  }
+  settle_spacing(model)
 }
 
 new_cluster <- function(parents, offspring, mu = NULL) {
@@ -38,23 +68,32 @@ poisson_model <- function() {
 
 #' A function that builds a cluster model with its parameters open
 #' @param offspring A `pp_offspring`. It is not evaluated until the model is first needed.
+#' @param parents A `pp_model`, likewise.
 #' @noRd
-poisson_clusters <- function(offspring) {
-  function() new_cluster(poisson_model(), offspring)
+clusters <- function(offspring, parents = poisson_model()) {
+  function() new_cluster(parents, offspring)
 }
 
 named_models <- list(
   poisson = poisson_model,
-  thomas = poisson_clusters(offspring_normal()),
-  matern = poisson_clusters(offspring_disc()),
-  elliptical_matern = poisson_clusters(offspring_disc(elliptical = TRUE)),
-  elliptical_normal = poisson_clusters(offspring_normal(elliptical = TRUE)),
-  skew_normal = poisson_clusters(offspring_normal(skewed = TRUE)),
-  skew_elliptical_normal = poisson_clusters(offspring_normal(elliptical = TRUE, skewed = TRUE)),
-  circular_t = poisson_clusters(offspring_t()),
-  elliptical_t = poisson_clusters(offspring_t(elliptical = TRUE)),
-  skew_t = poisson_clusters(offspring_t(skewed = TRUE)),
-  skew_elliptical_t = poisson_clusters(offspring_t(elliptical = TRUE, skewed = TRUE))
+  gauss_dpp = function() determinantal_model("gauss_dpp"),
+  ginibre = function() determinantal_model("ginibre"),
+  jinc = function() determinantal_model("jinc"),
+  strauss = function() strauss_model(),
+  thomas = clusters(offspring_normal()),
+  matern = clusters(offspring_disc()),
+  elliptical_matern = clusters(offspring_disc(elliptical = TRUE)),
+  elliptical_normal = clusters(offspring_normal(elliptical = TRUE)),
+  skew_normal = clusters(offspring_normal(skewed = TRUE)),
+  skew_elliptical_normal = clusters(offspring_normal(elliptical = TRUE, skewed = TRUE)),
+  circular_t = clusters(offspring_t()),
+  elliptical_t = clusters(offspring_t(elliptical = TRUE)),
+  skew_t = clusters(offspring_t(skewed = TRUE)),
+  skew_elliptical_t = clusters(offspring_t(elliptical = TRUE, skewed = TRUE)),
+  strauss_matern = clusters(offspring_disc(), as_parents(strauss_model())),
+  strauss_thomas = clusters(offspring_normal(), as_parents(strauss_model())),
+  gauss_dpp_thomas = clusters(offspring_normal(), determinantal_model("gauss_dpp")),
+  ginibre_thomas = clusters(offspring_normal(), determinantal_model("ginibre"))
 )
 
 #' Named models
@@ -74,10 +113,24 @@ named_models <- list(
 #' | `circular_t`, `elliptical_t` | those of `thomas`, `elliptical_normal`, and `df` |
 #' | `skew_t` | those of `skew_normal`, and `df`, `tau` |
 #' | `skew_elliptical_t` | those of `skew_elliptical_normal`, and `df`, `tau` |
+#' | `strauss_matern`, `strauss_thomas` | those of `matern`, `thomas`, and `gamma`, `r` |
+#' | `gauss_dpp_thomas`, `ginibre_thomas` | those of `thomas`, and `beta` |
+#' | `gauss_dpp`, `ginibre`, `jinc` | `lambda`, `beta` |
+#' | `strauss` | `beta`, `gamma`, `r` |
 #'
 #' `lambda` is the intensity of points, `kappa` the intensity of parents and `mu` the mean cluster
 #' size. See [offspring] for the rest. `tau` is 0 if left out; `tau = NA` has it estimated. The t
 #' models have independent offspring; for a shared scale, use [pp_cluster()] and [offspring_t()].
+#'
+#' @section Determinantal processes:
+#' The pair correlation is `1 - exp(-2 r^2 / beta^2)` for `gauss_dpp`, `1 - exp(-r^2 / beta^2)` for
+#' `ginibre`, and `1 - (2 J1(x) / x)^2` at `x = 2 r / beta` for `jinc`. Each exists only if `beta`
+#' is at most `1 / sqrt(pi * intensity)`. If left out, `beta` is tied to that, the most repulsive
+#' value; `beta = NA` has it estimated.
+#'
+#' @section Strauss processes:
+#' Each point multiplies a pattern's density by the activity `beta`, and each pair within `r` by
+#' `gamma`, from 0 (a hard core) to 1 (no interaction).
 #'
 #' @param name String: a name from the table.
 #' @param ... Numbers, named by their parameters.
@@ -92,7 +145,9 @@ named_models <- list(
 pp_model <- function(name, ...) {
   name <- check_choice(if (!missing(name)) name, "name", names(named_models))
   model <- named_models[[name]]()
-  with_values(model, overlay_values(model, list(...), paste0("The model \"", name, "\"")))
+  given <- list(...)
+  model <- with_values(model, overlay_values(model, given, paste0("The model \"", name, "\"")))
+  settle_spacing(model, untie = !is.null(given[["beta"]]))
 }
 
 #' A model's parameters, with some replaced
@@ -131,15 +186,27 @@ check_model <- function(model, name = "model") {
 #' @param model A `pp_model`.
 #' @noRd
 describe_model <- function(model) {
-  if (model$kind == "poisson") {
-    return("Poisson model")
+  if (model$kind != "cluster") {
+    return(paste(describe_process(model), "model"))
   }
   kernel <- describe_kernel(model$parts$offspring)
-  switch(kernel,
+  name <- switch(kernel,
     normal = "Thomas model",
     uniform = "Matern cluster model",
     t = "Circular t cluster model",
     paste0(toupper(substr(kernel, 1, 1)), substring(kernel, 2), " cluster model")
+  )
+  parents <- model$parts$parents
+  if (parents$kind == "poisson") name else paste(name, "with", describe_process(parents), "parents")
+}
+
+describe_process <- function(model) {
+  switch(model$kind,
+    poisson = "Poisson",
+    gauss_dpp = "Gaussian determinantal",
+    ginibre = "Ginibre",
+    jinc = "Jinc determinantal",
+    gibbs = "Strauss"
   )
 }
 
@@ -160,6 +227,7 @@ coef.pp_model <- function(object, ...) {
 #' @export
 print.pp_model <- function(x, ...) {
   say(describe_model(check_format(x)))
-  print_parameters(coef(x))
+  values <- coef(x)
+  print_parameters(values, note_ties(ifelse(is.na(values), "to be estimated", ""), x))
   invisible(x)
 }

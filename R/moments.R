@@ -6,9 +6,16 @@
 #' The moments of circular normal and disc kernels are closed forms. The others are quadratures of
 #' exact formulas, with errors of about `1e-6` of the peak (`2e-5` for an elliptical disc).
 #'
-#' `approx = TRUE` gives the formulas of Dao and Genton (2021). They take the lag of two skew-normal
-#' siblings to be normal, and that of two t siblings to be a t with the same degrees of freedom,
-#' which needs `alpha1^2 + alpha2^2 < 1`. Simulation is never approximate.
+#' With repelling parents, the term for their repulsion has errors of up to about `1e-4`, and for
+#' Strauss parents it rests on the approximation described in [pp_cluster()].
+#'
+#' A Gibbs model has no exact moments. Its K and pair correlation are the Poisson-saddlepoint
+#' approximations, as in spatstat. Its intensity comes from a fixed simulation, to about 0.3%;
+#' `approx = TRUE` gives the saddlepoint one, which can be 10% too high.
+#'
+#' For shaped clusters, `approx = TRUE` gives the formulas of Dao and Genton (2021). They take the
+#' lag of two skew-normal siblings to be normal, and that of two t siblings to be a t with the same
+#' degrees of freedom, which needs `alpha1^2 + alpha2^2 < 1`. Simulation is never approximate.
 #'
 #' @param X,model A model from [pp_model()] or [pp_cluster()], or a fit from [pp_fit()].
 #' @param ... Must be empty.
@@ -31,8 +38,13 @@ NULL
 
 #' @rdname moments
 #' @export
-intensity.pp_model <- function(X, ...) {
+intensity.pp_model <- function(X, ..., approx = FALSE) {
   check_arguments(...)
+  check_flag(approx, "approx")
+  if (identical((check_format(X)[["model"]] %||% X)$kind, "gibbs")) {
+    request <- list(model = model_request(complete_model(X, "The intensity")))
+    return(run_job(if (approx) "rough_intensity" else "intensity", request))
+  }
   is_factor <- function(role) role %in% c("intensity", "size")
   model <- complete_model(X, "The intensity", is_factor)
   prod(flat_parameters(model)[is_factor(flat_roles(model))])

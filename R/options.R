@@ -1,4 +1,4 @@
-default_limits <- c(max_points = 2e7, max_simulations = 1e7)
+default_limits <- c(max_points = 2e7, max_simulations = 1e7, max_determinantal = 5000)
 
 #' The current value of a limit
 #' @param name String: a name of `default_limits`.

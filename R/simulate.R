@@ -1,8 +1,25 @@
 #' Simulate a model or a fit
 #'
-#' Draws patterns from the stationary model, as seen through a window. Cluster models are simulated
-#' exactly: parents count however far outside the window they are, and the time taken follows the
-#' number of points drawn, not the number of parents or the clusters' scale.
+#' Draws patterns from the stationary model, as seen through a window. Clusters with Poisson parents
+#' are simulated exactly: parents count however far outside the window they are, and the time taken
+#' follows the number of points drawn, not the number of parents or the clusters' scale.
+#'
+#' @section Points that repel:
+#' Determinantal and Strauss points are drawn on a torus that is larger than the window's frame.
+#'
+#' The determinantal method is spectral. Cutting off the spectrum changes the intensity by a
+#' relative `1e-6` at most (`1e-4` for a large jinc process), and wrapping round changes the pair
+#' correlation by about `1e-3` at most. The time is cubic in the number of points on the torus, and
+#' 5000 is the default limit.
+#'
+#' Strauss points are drawn perfectly, by dominated coupling from the past. Where the repulsion is
+#' too strong for that to finish, a Metropolis-Hastings chain draws them.
+#'
+#' As parents, such points repel on a torus with a margin for the clusters, and are Poisson beyond
+#' it. Parents with no offspring are never drawn. If very many parents are still needed, and the
+#' best test could not tell the model from one with Poisson parents (a shift of under 0.05 standard
+#' errors in the pair correlation), that one stands in. Fits to patterns without clusters end up
+#' there.
 #'
 #' @param object A model with a value for every parameter, or a fit from [pp_fit()].
 #' @param nsim Whole number: how many patterns.
@@ -11,7 +28,8 @@
 #' @param window An `owin`. The default is the data's window for a fit, and the unit square for a
 #'   model.
 #' @param ... Must be empty.
-#' @return A `solist` of `nsim` patterns (`ppp`).
+#' @return A `solist` of `nsim` patterns (`ppp`). Its attribute `method` says how each was drawn:
+#'   `"exact"`, `"chain"` or `"stand_in"`. A message reports the last two.
 #' @examples
 #' model <- pp_model("thomas", kappa = 20, mu = 5, sigma = 0.03)
 #' plot(simulate(model, nsim = 2, seed = 1, window = spatstat.data::letterR))
@@ -24,13 +42,16 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...)
   check_limit(nsim, "max_simulations", "simulations")
   # An empty `ppp` takes as much memory as this many points.
   overhead <- 20
-  points <- nsim * (intensity(model) * spatstat.geom::area(window) + overhead)
+  points <- nsim * (intensity(model, approx = TRUE) * spatstat.geom::area(window) + overhead)
   check_limit(points, "max_points", "points")
   request <- list(
     model = model_request(model), window = window_request(window), nsim = nsim,
     seed = draw_seed(seed)
   )
-  as_patterns(run_job("simulate", request, "Simulating"), window)
+  draws <- run_job("simulate", request, "Simulating")
+  method <- vapply(draws, `[[`, "", "method")
+  inform_of_incidents(c(chain = sum(method == "chain"), stand_in = sum(method == "stand_in")))
+  structure(as_patterns(draws, window), method = method)
 }
 
 #' @rdname simulate.pp_model

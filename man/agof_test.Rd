@@ -89,7 +89,8 @@ plug-in test also leaves out the distances at which one of its curves is undefin
 
 No replicate is dropped. A pattern with fewer than two points could not have been fitted, so it
 is drawn again. A refit that ends on a bound or does not converge is used as it stands, just as
-the fit to the data is. The result counts all three.
+the fit to the data is. The result counts all three, and the patterns that were not
+\link[=simulate.pp_model]{simulated} exactly.
 }
 
 \examples{

@@ -3,11 +3,19 @@
 \name{confint.pp_fit}
 \alias{confint.pp_fit}
 \alias{vcov.pp_fit}
-\title{Confidence intervals and covariances by parametric bootstrap}
+\title{Confidence intervals and covariances by bootstrap}
 \usage{
-\method{confint}{pp_fit}(object, parm, level = 0.95, nsim = 399, ...)
+\method{confint}{pp_fit}(
+  object,
+  parm,
+  level = 0.95,
+  nsim = 399,
+  ...,
+  method = "parametric",
+  blocks = NULL
+)
 
-\method{vcov}{pp_fit}(object, nsim = 399, ...)
+\method{vcov}{pp_fit}(object, nsim = 399, ..., method = "parametric", blocks = NULL)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
@@ -19,15 +27,21 @@
 \item{nsim}{Whole number of simulations.}
 
 \item{...}{Must be empty.}
+
+\item{method}{String: \code{"parametric"} or \code{"marked"}.}
+
+\item{blocks}{One or two whole numbers: the columns and rows of blocks, for \code{"marked"}. The
+default is 4 by 4.}
 }
 \value{
 A matrix with a row for each parameter.
 }
 \description{
-Simulates the fit \code{nsim} times and refits each pattern with the same estimator and settings.
+The parametric bootstrap simulates the fit \code{nsim} times and refits each pattern with the same
+estimator and settings.
 }
 \details{
-The intervals are percentile intervals. An angle is circular: each refit's angle is taken within
+Its intervals are percentile intervals. An angle is circular: each refit's angle is taken within
 a quarter turn of the estimate, and its skew is expressed along those axes. So an angle's
 interval holds the estimate and may reach below 0 or above \code{pi}. An interval nearly \code{pi} long
 means that the direction is unknown.
@@ -36,9 +50,25 @@ A fixed parameter has no uncertainty, and one that is not identified has \code{N
 a bound or do not converge are kept, and a message counts them. A few such refits can dominate a
 covariance, so prefer the intervals.
 }
+\section{The marked point bootstrap}{
+
+This resamples the data, so it does not assume that the model is true, but it needs a contrast
+fit. The window is cut into blocks of equal area. Each point is marked with its share of the
+summary function, blocks are drawn with replacement, and the model is fitted to the sum of their
+marks. The intervals are basic ones, as in Yau and Loh (2012), and can pass the ends of a
+parameter's range. Blocks should be much wider than \code{rmax}, and few blocks give intervals that
+are too short.
+}
+
 \examples{
 set.seed(1)
 fit <- pp_fit(redwood_clustered(), "elliptical_normal")
 confint(fit, nsim = 99)
 sqrt(diag(vcov(fit, nsim = 99)))
+}
+\references{
+Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
+}
+\seealso{
+\code{\link[=repulsion_test]{repulsion_test()}}.
 }

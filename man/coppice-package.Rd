@@ -24,6 +24,8 @@ and two at most under \verb{R CMD check}.
 \item \code{coppice.max_points}: the most points that one call may be expected to simulate and keep, or
 use as test locations. The default is \code{2e7}.
 \item \code{coppice.max_simulations}: the most patterns that one call may simulate. The default is \code{1e7}.
+\item \code{coppice.max_determinantal}: the most points or parents of a determinantal process in one
+simulation. The default is 5000.
 }
 }
 

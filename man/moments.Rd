@@ -10,9 +10,9 @@
 \alias{pcfmodel.pp_fit}
 \title{Intensity, K function and pair correlation of a model}
 \usage{
-\method{intensity}{pp_model}(X, ...)
+\method{intensity}{pp_model}(X, ..., approx = FALSE)
 
-\method{intensity}{pp_fit}(X, ...)
+\method{intensity}{pp_fit}(X, ..., approx = FALSE)
 
 \method{Kmodel}{pp_model}(model, ..., approx = NULL)
 
@@ -43,9 +43,16 @@ Methods for spatstat's generics. K and the pair correlation are averaged over di
 The moments of circular normal and disc kernels are closed forms. The others are quadratures of
 exact formulas, with errors of about \code{1e-6} of the peak (\code{2e-5} for an elliptical disc).
 
-\code{approx = TRUE} gives the formulas of Dao and Genton (2021). They take the lag of two skew-normal
-siblings to be normal, and that of two t siblings to be a t with the same degrees of freedom,
-which needs \code{alpha1^2 + alpha2^2 < 1}. Simulation is never approximate.
+With repelling parents, the term for their repulsion has errors of up to about \code{1e-4}, and for
+Strauss parents it rests on the approximation described in \code{\link[=pp_cluster]{pp_cluster()}}.
+
+A Gibbs model has no exact moments. Its K and pair correlation are the Poisson-saddlepoint
+approximations, as in spatstat. Its intensity comes from a fixed simulation, to about 0.3\%;
+\code{approx = TRUE} gives the saddlepoint one, which can be 10\% too high.
+
+For shaped clusters, \code{approx = TRUE} gives the formulas of Dao and Genton (2021). They take the
+lag of two skew-normal siblings to be normal, and that of two t siblings to be a t with the same
+degrees of freedom, which needs \code{alpha1^2 + alpha2^2 < 1}. Simulation is never approximate.
 }
 \examples{
 library(spatstat)

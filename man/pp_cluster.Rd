@@ -4,28 +4,49 @@
 \alias{pp_cluster}
 \title{Cluster models}
 \usage{
-pp_cluster(parents = "poisson", offspring = offspring_normal(), mu = NULL, ...)
+pp_cluster(
+  parents = "poisson",
+  offspring = offspring_normal(),
+  mu = NULL,
+  ...,
+  kappa = NULL
+)
 }
 \arguments{
-\item{parents}{A model from \code{\link[=pp_model]{pp_model()}}, or its name. Only \code{"poisson"} is supported. The
-parents' intensity is called \code{kappa} in the cluster model.}
+\item{parents}{A model from \code{\link[=pp_model]{pp_model()}}, or its name: \code{"poisson"}, \code{"gauss_dpp"}, \code{"ginibre"},
+\code{"jinc"} or \code{"strauss"}. The parents' intensity is called \code{kappa} in the cluster model.}
 
 \item{offspring}{An \link{offspring} kernel.}
 
 \item{mu}{Number: the mean number of offspring of a parent. Leave it out to estimate it.}
 
 \item{...}{Must be empty.}
+
+\item{kappa}{Number: the parents' intensity, if \code{parents} does not set it.}
 }
 \value{
 A \code{pp_model}.
 }
 \description{
 Each unseen parent has a Poisson number of offspring, scattered around it by a kernel. The
-offspring are the pattern. Its pair correlation is \code{1 + f(h) / kappa}, where \code{kappa} is the
-parents' intensity and \code{f} the density of the lag between two siblings.
+offspring are the pattern. Its pair correlation is \code{1 + f / kappa - f * (1 - g)}, where \code{kappa}
+and \code{g} are the parents' intensity and pair correlation, \code{f} is the density of the lag between
+two siblings, and \code{*} is convolution. (If siblings share a scale, the second \code{f} is that of two
+offspring that do not.)
+}
+\details{
+Strauss parents are described by their intensity, and the activity that gives it is found by
+simulation, to within 1\%. That needs \code{kappa * pi * r^2 * (1 - gamma)} to be at most 1.6. Their
+\code{g} is taken to be \code{gamma} up to \code{r} and 1 beyond, which is Isham's (1984) approximation.
 }
 \examples{
 pp_cluster(pp_model("poisson", lambda = 20), offspring_normal(sigma = 0.05), mu = 5)
+pp_cluster("ginibre", offspring_t(df = 4, elliptical = TRUE), kappa = 30)
+}
+\references{
+Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
+
+Møller, J. and Vihrs, N. (2022) Determinantal shot noise Cox processes.
 }
 \seealso{
 \code{\link[=pp_model]{pp_model()}} for the named models, \code{\link[=simulate.pp_model]{simulate.pp_model()}}, \link{moments}, \code{\link[=pp_fit]{pp_fit()}}.

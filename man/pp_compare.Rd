@@ -38,7 +38,7 @@ A model with more parameters always reaches a lower criterion, partly by fitting
 penalty is a bootstrap estimate of that optimism. Patterns are simulated from the fit with the
 lowest criterion, every model is fitted to each, and the penalty is how much worse those fits do
 on other patterns than on their own. Like AIC, the sum estimates how well a model would fit new
-data. It is not a test: a needless parameter still wins by chance about one time in five.
+data. It is not a test: a needless parameter still wins by chance about one time in eight.
 
 \code{error} is the Monte Carlo standard error of \code{difference}. If the two are alike, raise \code{nsim}.
 }

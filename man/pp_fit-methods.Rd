@@ -20,7 +20,7 @@
 
 \method{predict}{pp_model}(object, type = "intensity", ..., rmax = NULL, eps = NULL, dimyx = NULL)
 
-as.fv.pp_fit(x)
+\method{as.fv}{pp_fit}(x)
 }
 \arguments{
 \item{object, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. \code{predict()} also takes a model, in the unit square.}

@@ -54,8 +54,8 @@ default is 1, or \code{1 - r / rmax} for the likelihoods of an anisotropic model
 
 \item{bw, divisor}{The smoothing of the pair correlation, as in \code{\link[=pp_summary]{pp_summary()}}.}
 
-\item{profile}{Named list with a numeric vector for \code{df}, \code{tau} or both. The model is fitted at
-each combination, and the best is kept.}
+\item{profile}{Named list with a numeric vector for any of \code{df}, \code{tau} and \code{r}. The model is
+fitted at each combination, and the best is kept.}
 }
 \value{
 A \code{pp_fit}, with \link[=pp_fit-methods]{methods}. Its fields include
@@ -114,6 +114,10 @@ and the expected number of parents in the window between \code{1e-6} and a milli
 The axes' ratio is at most 100, the skew's length at most 50, \code{df} is between 0.25 and 200, and
 \code{tau} between -3 and 10. The longer axis is reported first, with \code{angle} in \verb{[0, pi)}, unless
 fixed parameters prevent that.
+
+With repelling parents, lengths and \code{r} are at most \code{rmax}. Strauss points keep
+\code{intensity * pi * r^2 * (1 - gamma)} at most 1, where their approximate moments are valid and the
+intensity can be reached.
 }
 
 \section{Warnings}{
@@ -121,7 +125,8 @@ fixed parameters prevent that.
 A fit warns, and says so when printed, if it ends on one of those bounds, fails to converge, or
 cannot be told from a Poisson process. The last means that the pattern's K is nowhere three
 standard errors above that of independent points, which holds for about 98\% of Poisson patterns.
-Such a fit can still be simulated and tested, but its parameters mean little.
+A fit with Strauss parents warns if \code{r} is at most twice the clusters' radius (taken as \code{2 * sigma} for a bell), as the repulsion is then not identified. Such a fit can still be simulated
+and tested, but its parameters mean little.
 }
 
 \examples{

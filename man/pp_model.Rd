@@ -31,6 +31,10 @@ estimated by \code{\link[=pp_fit]{pp_fit()}}.}
    \code{circular_t}, \code{elliptical_t} \tab those of \code{thomas}, \code{elliptical_normal}, and \code{df} \cr
    \code{skew_t} \tab those of \code{skew_normal}, and \code{df}, \code{tau} \cr
    \code{skew_elliptical_t} \tab those of \code{skew_elliptical_normal}, and \code{df}, \code{tau} \cr
+   \code{strauss_matern}, \code{strauss_thomas} \tab those of \code{matern}, \code{thomas}, and \code{gamma}, \code{r} \cr
+   \code{gauss_dpp_thomas}, \code{ginibre_thomas} \tab those of \code{thomas}, and \code{beta} \cr
+   \code{gauss_dpp}, \code{ginibre}, \code{jinc} \tab \code{lambda}, \code{beta} \cr
+   \code{strauss} \tab \code{beta}, \code{gamma}, \code{r} \cr
 }
 
 
@@ -38,6 +42,20 @@ estimated by \code{\link[=pp_fit]{pp_fit()}}.}
 size. See \link{offspring} for the rest. \code{tau} is 0 if left out; \code{tau = NA} has it estimated. The t
 models have independent offspring; for a shared scale, use \code{\link[=pp_cluster]{pp_cluster()}} and \code{\link[=offspring_t]{offspring_t()}}.
 }
+\section{Determinantal processes}{
+
+The pair correlation is \verb{1 - exp(-2 r^2 / beta^2)} for \code{gauss_dpp}, \code{1 - exp(-r^2 / beta^2)} for
+\code{ginibre}, and \verb{1 - (2 J1(x) / x)^2} at \verb{x = 2 r / beta} for \code{jinc}. Each exists only if \code{beta}
+is at most \code{1 / sqrt(pi * intensity)}. If left out, \code{beta} is tied to that, the most repulsive
+value; \code{beta = NA} has it estimated.
+}
+
+\section{Strauss processes}{
+
+Each point multiplies a pattern's density by the activity \code{beta}, and each pair within \code{r} by
+\code{gamma}, from 0 (a hard core) to 1 (no interaction).
+}
+
 \examples{
 pp_model("thomas", kappa = 20, mu = 5, sigma = 0.05)
 

@@ -23,13 +23,33 @@ model.}
 \item{...}{Must be empty.}
 }
 \value{
-A \code{solist} of \code{nsim} patterns (\code{ppp}).
+A \code{solist} of \code{nsim} patterns (\code{ppp}). Its attribute \code{method} says how each was drawn:
+\code{"exact"}, \code{"chain"} or \code{"stand_in"}. A message reports the last two.
 }
 \description{
-Draws patterns from the stationary model, as seen through a window. Cluster models are simulated
-exactly: parents count however far outside the window they are, and the time taken follows the
-number of points drawn, not the number of parents or the clusters' scale.
+Draws patterns from the stationary model, as seen through a window. Clusters with Poisson parents
+are simulated exactly: parents count however far outside the window they are, and the time taken
+follows the number of points drawn, not the number of parents or the clusters' scale.
 }
+\section{Points that repel}{
+
+Determinantal and Strauss points are drawn on a torus that is larger than the window's frame.
+
+The determinantal method is spectral. Cutting off the spectrum changes the intensity by a
+relative \code{1e-6} at most (\code{1e-4} for a large jinc process), and wrapping round changes the pair
+correlation by about \code{1e-3} at most. The time is cubic in the number of points on the torus, and
+5000 is the default limit.
+
+Strauss points are drawn perfectly, by dominated coupling from the past. Where the repulsion is
+too strong for that to finish, a Metropolis-Hastings chain draws them.
+
+As parents, such points repel on a torus with a margin for the clusters, and are Poisson beyond
+it. Parents with no offspring are never drawn. If very many parents are still needed, and the
+best test could not tell the model from one with Poisson parents (a shift of under 0.05 standard
+errors in the pair correlation), that one stands in. Fits to patterns without clusters end up
+there.
+}
+
 \examples{
 model <- pp_model("thomas", kappa = 20, mu = 5, sigma = 0.03)
 plot(simulate(model, nsim = 2, seed = 1, window = spatstat.data::letterR))

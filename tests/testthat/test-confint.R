@@ -22,7 +22,8 @@ test_that("an angle near zero gets a short interval across the cut", {
   level <- rotate(trees, -coef(pp_fit(trees, "elliptical_normal"))[["angle"]] + 0.02)
   fit <- pp_fit(level, "elliptical_normal", rmax = 0.15)
   limits <- suppressMessages(confint(fit, "angle", nsim = 79))
-  expect_true(limits[1] < 0 && limits[2] > coef(fit)[["angle"]] && diff(limits[1, ]) < pi / 2)
+  cut <- pi * round(coef(fit)[["angle"]] / pi)
+  expect_true(limits[1] < cut && limits[2] > cut && diff(limits[1, ]) < pi / 2)
 })
 
 test_that("a skew follows its axes across the cut", {
@@ -38,4 +39,45 @@ test_that("fixed and unidentified parameters have no spread", {
   expect_equal(unname(limits[c("kappa", "angle"), ]), matrix(c(20, NA), 2, 2))
   expect_refusal(confint(fit, nsim = 19), "at least 39")
   expect_refusal(confint(fit, "sigma"), "Did you mean \"sigma1\"")
+})
+
+test_that("the marked bootstrap refits sums of blocks, and reflects its intervals", {
+  fit <- pp_fit(bei, rmax = 60, correction = "translation")
+  set.seed(5)
+  draws <- bootstrap_estimates(fit, 39, "marked", c(2, 1))
+  # Two blocks give three samples: the data, and each half twice.
+  expect_identical(nrow(unique(round(draws, 9))), 3L)
+  expect_true(any(abs(draws[, "sigma"] / coef(fit)[["sigma"]] - 1) < 1e-6))
+  halves <- 2 * c(sum(bei$x < 500), sum(bei$x >= 500), bei$n / 2) / area(bei)
+  expect_equal(
+    sort(unique(round(draws[, "kappa"] * draws[, "mu"], 9))), sort(halves), tolerance = 1e-6
+  )
+  set.seed(5)
+  limits <- confint(fit, "sigma", nsim = 39, method = "marked", blocks = c(2, 1))
+  expect_equal(c(limits), 2 * coef(fit)[["sigma"]] - rev(range(draws[, "sigma"])))
+})
+
+test_that("the marked bootstrap's spread is near the true one in awkward windows", {
+  set.seed(6)
+  model <- pp_model("thomas", kappa = 400, mu = 5, sigma = 0.003)
+  for (window in awkward_windows) {
+    fit <- pp_fit(simulate(model, window = window)[[1]], rmax = 0.02)
+    spreads <- vapply(c("marked", "parametric"), function(method) {
+      sqrt(vcov(fit, nsim = 60, method = method)["sigma", "sigma"])
+    }, 0)
+    # Sixteen blocks estimate a standard deviation to about 20%.
+    expect_lt(abs(log(spreads[[1]] / spreads[[2]])), 3 * 0.22)
+  }
+  expect_refusal(confint(update(fit, method = "palm"), method = "marked"), "contrast")
+  expect_refusal(confint(fit, method = "marked", blocks = 1), "at least two blocks")
+})
+
+test_that("both tests find parents that repel", {
+  set.seed(7)
+  model <- pp_model("strauss_matern", kappa = 300, mu = 5, radius = 0.004, gamma = 0.2, r = 0.03)
+  fit <- pp_fit(simulate(model)[[1]], "strauss_matern", rmax = 0.06)
+  for (method in c("parametric", "marked")) {
+    expect_true(suppressMessages(repulsion_test(fit, nsim = 39, method = method))$reject)
+  }
+  expect_refusal(repulsion_test(pp_fit(redwood)), "Strauss parents")
 })

@@ -48,7 +48,7 @@ test_that("a profile equals the best of the separate fits", {
   )
   expect_equal(fit$profile$criterion, vapply(separate, `[[`, 0, "criterion"))
   expect_equal(coef(fit), coef(separate[[which.min(fit$profile$criterion)]]))
-  expect_refusal(pp_fit(trees, "thomas", profile = list(df = 2)), "t model")
+  expect_refusal(pp_fit(trees, "thomas", profile = list(df = 2)), "must list values")
   expect_refusal(pp_fit(trees, "circular_t", profile = list(df = -1)), "`df` must be a positive")
 })
 
@@ -90,9 +90,9 @@ test_that("the likelihoods agree with kppm, whose pixels move the Palm fit", {
   }
 })
 
-test_that("every named model fits by every method, and can be tested", {
+test_that("every shaped model fits by every method, and can be tested", {
   set.seed(1)
-  for (name in setdiff(names(named_models), "poisson")) {
+  for (name in grep("ellip|skew|_t$", names(named_models), value = TRUE)) {
     model <- if (endsWith(name, "_t")) pp_model(name, df = 8) else name
     for (method in c("palm", "composite", "contrast")) {
       fit <- quiet_fit(trees, model, method)

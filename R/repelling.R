@@ -1,0 +1,69 @@
+# Processes whose points repel.
+
+determinantal_kinds <- c("gauss_dpp", "ginibre", "jinc")
+
+determinantal_model <- function(kind) {
+  new_part(kind, list(lambda = NULL, beta = NULL), "pp_model", switches = "tied")
+}
+
+strauss_model <- function() {
+  interaction <- new_part("strauss", list(gamma = NULL, r = NULL), "pp_interaction")
+  new_part("gibbs", list(beta = NULL), "pp_model", list(strauss = interaction))
+}
+
+#' Set a tied `beta` from its intensity, and check that the process exists
+#' @param model A `pp_model`.
+#' @param untie `TRUE` if the user gave `beta`.
+#' @noRd
+settle_spacing <- function(model, untie = FALSE) {
+  model$parts[] <- lapply(model$parts, settle_spacing, untie)
+  if (!model$kind %in% determinantal_kinds) {
+    return(model)
+  }
+  most <- 1 / sqrt(pi * model$parameters[["lambda"]])
+  if (untie) {
+    model$switches <- character()
+  } else if ("tied" %in% model$switches) {
+    model$parameters[["beta"]] <- most
+  }
+  if (isTRUE(model$parameters[["beta"]] > most * (1 + 1e-10))) {
+    abort(
+      "No such determinantal process exists: `beta` can be at most 1 / sqrt(pi * intensity), ",
+      "which is ", rounded(most, 7), "."
+    )
+  }
+  model
+}
+
+#' Which parameters are tied to an intensity
+#' @param model A `pp_model`.
+#' @return A logical vector in the order of `flat_parameters()`.
+#' @noRd
+is_tied <- function(model) {
+  flat_parameters(model, function(part) {
+    vapply(names(part$parameters), identical, NA, "beta") & "tied" %in% part$switches
+  })
+}
+
+#' Replace the notes on tied parameters
+#' @param notes Character vector in the order of `coef()`.
+#' @param model A `pp_model`.
+#' @noRd
+note_ties <- function(notes, model) {
+  replace(notes, public_order(is_tied(model)), "tied to the most repulsive value")
+}
+
+#' Whether Strauss parents' range is hidden inside their clusters
+#' @param model A `pp_model` with every parameter.
+#' @noRd
+range_is_hidden <- function(model) {
+  values <- flat_parameters(model)
+  if (model$kind != "cluster" || !"gamma" %in% names(values)) {
+    return(FALSE)
+  }
+  # Two standard deviations of a bell are about a disc's radius.
+  radius <- max(
+    values[startsWith(names(values), "radius")], 2 * values[startsWith(names(values), "sigma")]
+  )
+  values[["r"]] <= 2 * radius
+}

@@ -1,0 +1,63 @@
+#' Test whether the parents of clusters repel
+#'
+#' Tests `gamma < 1` in a contrast fit with Strauss parents.
+#'
+#' @details
+#' `method = "marked"` is the test of Yau and Loh (2012): the p-value is the level at which a
+#' one-sided basic interval from the [marked point bootstrap][confint.pp_fit] reaches 1. When the
+#' parents are Poisson, `r` is free to fit noise, so **that test rejects far too often**; see
+#' `vignette("figures")`.
+#'
+#' `method = "parametric"` has the right size. Its statistic is the log of the ratio of the
+#' contrasts with Poisson and with Strauss parents, ranked among simulations of the former.
+#'
+#' @param fit A contrast fit from [pp_fit()], with Strauss parents and `gamma` estimated.
+#' @param nsim Whole number of replicates.
+#' @param alpha Number: the significance level.
+#' @param method String: `"parametric"` or `"marked"`.
+#' @param ... Must be empty.
+#' @param blocks As in [confint.pp_fit()].
+#' @return An `htest`, with the further field `reject`.
+#' @references Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
+#' @examples
+#' set.seed(1)
+#' model <- pp_model("strauss_matern", kappa = 100, mu = 5, radius = 0.008, gamma = 0.2, r = 0.05)
+#' fit <- pp_fit(simulate(model)[[1]], "strauss_matern", rmax = 0.1)
+#' repulsion_test(fit, nsim = 39)
+#' @export
+repulsion_test <- function(fit, nsim = 199, alpha = 0.05, method = "parametric", ...,
+                           blocks = NULL) {
+  check_arguments(...)
+  fit <- check_fit(fit)
+  nsim <- check_count(nsim, "nsim")
+  alpha <- check_level(alpha, nsim)
+  check_limit(nsim, "max_simulations", "simulations")
+  has_parents <- fit$model$kind == "cluster" && isTRUE(is_estimated(fit)["gamma"])
+  if (!has_parents || fit$method != "contrast") {
+    abort("`fit` must be a contrast fit with Strauss parents that estimates `gamma`.")
+  }
+  gamma <- coef(fit)["gamma"]
+  if (check_choice(method, "method", c("parametric", "marked")) == "marked") {
+    against <- 2 * gamma - bootstrap_estimates(fit, nsim, method, blocks)[, "gamma"] >= 1
+  } else {
+    check_unused(list(blocks = blocks), "on the parametric test")
+    model <- fit$arguments$model
+    model$parts$parents <- pp_model("poisson", lambda = model$parts$parents$parameters[["lambda"]])
+    plain <- fit_special_case(fit, model)
+    losses <- run_rivals("losses", plain, list(plain, fit), nsim)
+    inform_of_incidents(losses$incidents[c("redrawn", "unconverged")])
+    against <- pmax(losses$rows[, 1] - losses$rows[, 2], 0) >= plain$criterion - fit$criterion
+  }
+  p_value <- (1 + sum(against)) / (nsim + 1)
+  structure(
+    list(
+      parameter = c(nsim = nsim), p.value = p_value, estimate = gamma, null.value = c(gamma = 1),
+      alternative = "less", reject = p_value <= alpha,
+      method = paste(
+        if (method == "marked") "Marked point" else "Parametric", "bootstrap test of repulsion"
+      ),
+      data.name = describe_fit(fit)
+    ),
+    class = "htest"
+  )
+}

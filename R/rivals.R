@@ -1,0 +1,25 @@
+# Several models on one criterion.
+
+#' Fit a simpler model by the criterion of a fit
+#' @param fit A `pp_fit`.
+#' @param model A `pp_model`.
+#' @noRd
+fit_special_case <- function(fit, model) {
+  arguments <- fit$arguments[!names(fit$arguments) %in% c("model", "method", "start")]
+  arguments$profile <- arguments$profile[names(arguments$profile) %in% names(coef(model))]
+  run_fit(fit$X, model, fit$method, arguments, general = fit$model)
+}
+
+#' Fit several models to the simulations of one
+#' @param operation String: "losses" or "optimism".
+#' @param source The `pp_fit` to simulate.
+#' @param fits List of `pp_fit` that share its criterion.
+#' @param nsim Number.
+#' @return A list with `incidents`, and `rows`: a matrix with a column for each fit.
+#' @noRd
+run_rivals <- function(operation, source, fits, nsim) {
+  request <- bootstrap_request(source, rivals = lapply(fits, `[[`, "estimator"), nsim = nsim)
+  result <- run_job(operation, request, "Refitting")
+  result$rows <- matrix(result$rows, nsim, byrow = TRUE)
+  result
+}

@@ -1,0 +1,89 @@
+# What the Monte Carlo tests share.
+
+#' Check a significance level that `nsim` simulations can reach
+#' @param alpha Any object.
+#' @param nsim Number.
+#' @noRd
+check_level <- function(alpha, nsim) {
+  alpha <- check_fraction(alpha, "alpha")
+  if (1 / (nsim + 1) > alpha) {
+    abort(
+      "With `nsim = ", nsim, "` no p-value can reach `alpha = ", alpha, "`. Use `nsim = ",
+      ceiling(1 / alpha - 1e-9) - 1, "` or more."
+    )
+  }
+  alpha
+}
+
+#' Settle the summary function of a test
+#' @param X A `ppp`.
+#' @param statistic,r,rmin,rmax,... As in [agof_test()], unchecked.
+#' @noRd
+test_settings <- function(X, statistic, r = NULL, rmin = NULL, rmax = NULL, ...) {
+  if (identical(statistic, "J") && is.null(r)) {
+    rmax <- rmax %||% poisson_reach(X, -log(0.1))
+  }
+  settings <- summary_settings(X, statistic, r, rmax, ...)
+  end <- max(settings$r)
+  if (statistic == "pcf2d") {
+    check_unused(list(rmin = rmin), "on pcf2d")
+  }
+  if (is.null(r) && statistic == "pcf") {
+    rmin <- rmin %||% min(settings$half_width, end / 2)
+  }
+  settings$r <- settings$r[settings$r >= check_rmin(rmin, end)]
+  if (length(settings$r) < 2) {
+    abort("`rmin` leaves fewer than two distances. Lower it.")
+  }
+  settings
+}
+
+#' The distances at which some value entered a test
+#' @param settings List from `summary_settings()`.
+#' @param used Logical vector, one for each value of the curve.
+#' @noRd
+used_range <- function(settings, used) {
+  range(rep_len(settings$r, length(used))[used])
+}
+
+#' Settle one or more summary functions of a test
+#' @param X A `ppp`.
+#' @param statistic Any object.
+#' @param options Named list of arguments for `test_settings()`. Each statistic takes those that
+#'   apply to it.
+#' @param choices Character vector of the statistics allowed.
+#' @return A list of settings, named by statistic.
+#' @noRd
+several_settings <- function(X, statistic, options, choices = names(corrections)) {
+  if (length(statistic) < 2) {
+    statistic <- check_choice(statistic, "statistic", choices)
+  }
+  statistic <- unique(vapply(statistic, check_choice, "", "statistic", choices))
+  users <- list(bw = "pcf", divisor = "pcf", eps = c("F", "J", "pcf2d"), sectors = "Ksector")
+  sapply(statistic, simplify = FALSE, function(one) {
+    # An option that no statistic takes is passed on, to be refused.
+    for_others <- vapply(users, function(users) !one %in% users && any(statistic %in% users), NA)
+    do.call(
+      test_settings, c(list(X, one), options[!names(options) %in% names(which(for_others))]),
+      quote = TRUE
+    )
+  })
+}
+
+#' Refuse a test whose curves would not fit in memory
+#' @param settings List from `several_settings()`.
+#' @param count Number of curves kept at once.
+#' @noRd
+check_curve_memory <- function(settings, count) {
+  check_limit(
+    count * sum(vapply(settings, curve_length, 0)) / 2, "max_points", "points' worth of curves"
+  )
+}
+
+#' Split joined curves by statistic
+#' @param values Vector with one element for each value of the joined curve.
+#' @param settings List from `several_settings()`.
+#' @noRd
+split_curves <- function(values, settings) {
+  split(values, rep(seq_along(settings), vapply(settings, curve_length, 0)))
+}
