@@ -2,7 +2,7 @@
 
 use coppice_core::{Error, Result};
 use extendr_api::prelude::{List, Robj};
-use extendr_api::{Attributes, Conversions};
+use extendr_api::{Attributes, Conversions, Rinternals};
 
 #[derive(Debug, Clone)]
 pub enum Value {
@@ -33,7 +33,7 @@ impl Value {
             Self::Numbers(integers.iter().map(widen).collect())
         } else if let Some(texts) = object.as_string_vector() {
             Self::Texts(texts)
-        } else if let Some(list) = object.as_list() {
+        } else if let Some(list) = object.as_list().filter(|_| !object.is_null()) {
             let names = object.names().into_iter().flatten().chain(std::iter::repeat(""));
             Self::List(
                 names.zip(list.values()).map(|(n, v)| (n.into(), Self::from_r(&v))).collect(),

@@ -67,6 +67,28 @@ impl Task {
         Self { reports: false, ..self.clone() }
     }
 
+    pub fn is_serial(&self) -> bool {
+        self.threads == 1
+    }
+
+    pub fn is_quiet_and_serial(&self) -> bool {
+        self.is_serial() && !self.reports
+    }
+
+    /// Adds steps to the progress bar.
+    pub fn plan(&self, steps: usize) {
+        if self.reports {
+            self.control.total.fetch_add(steps, Relaxed);
+        }
+    }
+
+    /// Marks one step as done.
+    pub fn advance(&self) {
+        if self.reports {
+            self.control.done.fetch_add(1, Relaxed);
+        }
+    }
+
     /// Fails once the user has interrupted. Cheap enough for inner loops.
     #[inline]
     pub fn check(&self) -> Result<()> {
@@ -108,16 +130,12 @@ impl Task {
         init: impl Fn() -> S + Sync,
         step: impl Fn(&mut S, usize, &Task) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        if self.reports {
-            self.control.total.fetch_add(count, Relaxed);
-        }
+        self.plan(count);
         let inner = self.serial();
         let run = |state: &mut S, index: usize| {
             inner.check()?;
             let value = step(state, index, &inner)?;
-            if self.reports {
-                self.control.done.fetch_add(1, Relaxed);
-            }
+            self.advance();
             Ok(value)
         };
         let threads = self.threads.min(count);

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use super::Trend;
 use super::minimiser::{Criteria, Method};
 use super::search::Criterion;
 use crate::geometry::{Frame, Point, Window};
 use crate::models::{Moment, Process};
 use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::trapezoid_weights;
-use crate::summaries::{PairCorrection, Statistic, Summary};
+use crate::summaries::{PairCorrection, PointIntensity, Statistic, Summary};
 use crate::{Error, Result, Task};
 
 pub struct ContrastSettings {
@@ -18,6 +19,7 @@ pub struct ContrastSettings {
     pub weights: Vec<f64>,
     pub q: f64,
     pub p: f64,
+    pub trend: Option<Arc<Trend>>,
 }
 
 pub struct Contrast {
@@ -33,7 +35,9 @@ impl Contrast {
             Statistic::Pcf(..) => Moment::Pcf,
             _ => return Err(Error::input("A contrast needs K or the pair correlation.")),
         };
-        let summary = settings.statistic.prepare(window, &settings.radii, task)?;
+        let intensity = settings.trend.clone().map(|trend| trend as Arc<dyn PointIntensity>);
+        let summary =
+            settings.statistic.prepare_reweighted(window, &settings.radii, intensity, task)?;
         Ok(Self { settings, moment, summary })
     }
 
@@ -222,12 +226,14 @@ mod tests {
                 _ => Statistic::Pcf(PairCorrection::Translation, smoothing),
             };
             let (radii, weights) = (testing::radii(0.25, 512), vec![1.0; 513]);
-            let settings = ContrastSettings { statistic, radii, weights, q: 0.25, p: 2.0 };
+            let settings =
+                ContrastSettings { statistic, radii, weights, q: 0.25, p: 2.0, trend: None };
             let contrast = Arc::new(Contrast::new(&window, settings, &task).unwrap());
             let minimiser = Minimiser {
                 family: family.clone(),
                 window: window.clone(),
                 method: contrast.clone(),
+                trend: None,
                 start: vec![],
             };
             let estimate = minimiser.estimate(&points, &task).unwrap();

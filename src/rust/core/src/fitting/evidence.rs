@@ -3,23 +3,39 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use super::Trend;
 use crate::geometry::{Point, Window};
-use crate::summaries::{PairCorrection, Statistic};
+use crate::summaries::{PairCorrection, PointIntensity, Statistic};
 use crate::{Result, Task};
 
-/// [`score`] for the pattern's K up to `reach`.
-pub fn clustering(points: &[Point], window: &Arc<Window>, reach: f64, task: &Task) -> Result<f64> {
+/// [`score`] for the pattern's K up to `reach`, allowing for any trend.
+pub fn clustering(
+    points: &[Point],
+    window: &Arc<Window>,
+    reach: f64,
+    trend: Option<Arc<Trend>>,
+    task: &Task,
+) -> Result<f64> {
     let radii: Vec<f64> = (0..=512).map(|k| reach * f64::from(k) / 512.0).collect();
-    let summary = Statistic::K(PairCorrection::Isotropic).prepare(window, &radii, task)?;
-    Ok(score(&radii, &summary.curve(points, &task.quiet())?, points.len(), window))
+    let mut count = points.len() as f64;
+    if let Some(trend) = &trend {
+        // Unequal weights make the points worth fewer.
+        let intensities = trend.at_points(points, task)?;
+        let sum = |power: i32| intensities.iter().map(|value| value.powi(-power)).sum::<f64>();
+        count = (sum(1).powi(2) / sum(2)).max(2.0);
+    }
+    let intensity = trend.map(|trend| trend as Arc<dyn PointIntensity>);
+    let summary = Statistic::K(PairCorrection::Isotropic)
+        .prepare_reweighted(window, &radii, intensity, task)?;
+    Ok(score(&radii, &summary.curve(points, &task.quiet())?, count, window))
 }
 
 /// The most that the isotropic `k` exceeds that of independent points, in standard errors.
 ///
 /// The variance is Ripley's approximation (Statistical Inference for Spatial Processes, 1988).
 /// Square roots are compared, so that one close pair does not pass for a cluster.
-pub fn score(radii: &[f64], k: &[f64], count: usize, window: &Window) -> f64 {
-    let (count, area, perimeter) = (count as f64, window.area(), window.perimeter());
+pub fn score(radii: &[f64], k: &[f64], count: f64, window: &Window) -> f64 {
+    let (area, perimeter) = (window.area(), window.perimeter());
     let standardised = |(&r, &k): (&f64, &f64)| {
         let expected = PI * r * r;
         let edge = perimeter * r.powi(3) * (0.96 + 0.13 * count / area * r * r);
@@ -41,7 +57,13 @@ mod tests {
         for (window, count) in testing::windows().iter().zip([400, 100, 25, 60, 100]) {
             let reach = 0.25 * window.area().sqrt();
             let mut score = || {
-                clustering(&testing::binomial(window, count, rng), window, reach, &Task::default())
+                clustering(
+                    &testing::binomial(window, count, rng),
+                    window,
+                    reach,
+                    None,
+                    &Task::default(),
+                )
             };
             let high = (0..600).filter(|_| score().unwrap() > 3.0).count();
             assert!(high <= 30, "{high} of 600 with {count} points");

@@ -22,8 +22,4 @@ impl Estimator for IntensityOnly {
         let loss = process.intensity() * self.area - log_term;
         Ok(Estimate::new(values, process, loss))
     }
-
-    fn clustering(&self, _: &[Point], _: &Estimate, _: &Task) -> Result<Option<f64>> {
-        Ok(None)
-    }
 }

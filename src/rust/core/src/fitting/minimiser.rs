@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::search::{Criterion, Search};
 use super::space::{Extent, Space};
-use super::{Estimate, Estimator, evidence, skew_sign};
+use super::{Estimate, Estimator, Trend, evidence, skew_sign};
 use crate::geometry::{Point, Window};
 use crate::models::{Family, Process};
 use crate::numerics::Precision;
@@ -42,6 +42,8 @@ pub struct Minimiser {
     pub family: Family,
     pub window: Arc<Window>,
     pub method: Arc<dyn Method>,
+    /// Fitted first, as if to a Poisson process. The method must allow for the same trend.
+    pub trend: Option<Arc<Trend>>,
     /// The user's start values, NaN where none is given, or empty.
     pub start: Vec<f64>,
 }
@@ -107,7 +109,10 @@ impl Estimator for Minimiser {
             best.process = self.family.build(&mirrored, Precision::Full)?;
             best.values = mirrored;
         }
-        Ok(best)
+        match &self.trend {
+            Some(trend) => trend.fit(points).attach(&self.family, best),
+            None => Ok(best),
+        }
     }
 
     fn clustering(
@@ -119,9 +124,17 @@ impl Estimator for Minimiser {
         if self.family.kind != "cluster" {
             return Ok(None);
         }
-        Ok(Some(match self.method.isotropic_k_radii() {
-            Some(radii) => evidence::score(radii, &estimate.observed, points.len(), &self.window),
-            None => evidence::clustering(points, &self.window, self.method.reach(), task)?,
+        Ok(Some(match (self.method.isotropic_k_radii(), &self.trend) {
+            (Some(radii), None) => {
+                evidence::score(radii, &estimate.observed, points.len() as f64, &self.window)
+            }
+            (_, trend) => evidence::clustering(
+                points,
+                &self.window,
+                self.method.reach(),
+                trend.clone(),
+                task,
+            )?,
         }))
     }
 }

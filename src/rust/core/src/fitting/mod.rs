@@ -2,12 +2,16 @@
 
 mod contrast;
 mod evidence;
+mod huang_ogata;
 mod intensity;
 mod minimiser;
 mod pair_likelihood;
+mod pseudolikelihood;
+mod sandwich;
 mod search;
 mod skew_sign;
 mod space;
+mod trend;
 
 use std::sync::Arc;
 
@@ -15,7 +19,9 @@ pub use contrast::{Contrast, ContrastSettings};
 pub use intensity::IntensityOnly;
 pub use minimiser::{Method, Minimiser};
 pub use pair_likelihood::{PairLikelihood, PairSettings};
+pub use pseudolikelihood::{PseudoSettings, Pseudolikelihood};
 pub use search::Criterion;
+pub use trend::{PoissonTrend, Trend};
 
 use crate::geometry::Point;
 use crate::models::Process;
@@ -28,12 +34,13 @@ pub trait Estimator: Send + Sync {
 
     /// How many standard errors more clustered than a Poisson process the pattern is, at the
     /// distance where that is most. `None` if the model is not about clustering.
-    fn clustering(&self, points: &[Point], estimate: &Estimate, task: &Task)
-    -> Result<Option<f64>>;
+    fn clustering(&self, _: &[Point], _: &Estimate, _: &Task) -> Result<Option<f64>> {
+        Ok(None)
+    }
 }
 
 pub struct Estimate {
-    /// Every parameter, fixed ones too, in the family's order.
+    /// Every parameter, fixed ones too, in the family's order, and then any trend's coefficients.
     pub values: Vec<f64>,
     pub process: Arc<dyn Process>,
     /// What the method minimised.

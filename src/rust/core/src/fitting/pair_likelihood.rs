@@ -7,15 +7,19 @@
 //! - composite: `sum log g - pairs * log(I / I0)`, with the set covariance as the exposure;
 //! - Palm: `sum log g - lambda * (I - I0)`, where the exposure counts the points that stay in the
 //!   window when moved by the lag.
+//!
+//! Under a trend, both ends of a lag are weighted by the fitted intensity, or for Palm its far end.
 
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use super::Trend;
 use super::minimiser::{Criteria, Method};
 use super::search::Criterion;
 use crate::geometry::{Point, SetCovariance, Window};
 use crate::models::{Moment, Process};
 use crate::numerics::lanes::{self, vectorised};
+use crate::random::Streams;
 use crate::summaries::{LagCell, LagHistogram};
 use crate::{Result, Task};
 
@@ -32,6 +36,7 @@ pub struct PairSettings {
     pub rmax: f64,
     /// The weight function at even distances from `rmin` to `rmax`.
     pub weights: Vec<f64>,
+    pub trend: Option<Arc<Trend>>,
 }
 
 pub struct PairLikelihood {
@@ -126,6 +131,40 @@ impl PairLikelihood {
         Ok(self.exposure(rings, probes, at_probes))
     }
 
+    /// The exposure under a trend, from sums over the data, or for the composite likelihood over
+    /// fixed random places weighted by the intensity.
+    fn trended_exposure(&self, trend: &Trend, points: &[Point], task: &Task) -> Result<Exposure> {
+        let surface = trend.fit(points).surface;
+        let sources: Vec<(Point, f64)> = if self.settings.palm {
+            points.iter().map(|&p| (p, 1.0)).collect()
+        } else {
+            let (rng, share) = (&mut Streams::new(0).get(0), self.window.area() / 8000.0);
+            (0..8000).map(|_| self.window.sample(rng)).map(|p| (p, share * surface.at(p))).collect()
+        };
+        let inside = |q: Point| if self.window.contains(q) { surface.at(q) } else { 0.0 };
+        let exposed = |lag: Point| {
+            sources
+                .iter()
+                .map(|&(p, weight)| 0.5 * weight * (inside(p + lag) + inside(p - lag)))
+                .sum::<f64>()
+        };
+        let knots: Vec<f64> = self.edges.iter().step_by(RINGS_PER_BAND).copied().collect();
+        let means = task.quiet().map(knots.len(), |k, _| {
+            Ok(half_circle(knots[k], 16).map(exposed).sum::<f64>() / 16.0)
+        })?;
+        let between = |(ring, r): (usize, f64)| {
+            let k = ring / RINGS_PER_BAND;
+            means[k] + (means[k + 1] - means[k]) * (r - knots[k]) / (knots[k + 1] - knots[k])
+        };
+        let probes = self.probes();
+        let at_probes = task.quiet().map(probes.len(), |k, _| Ok(exposed(probes[k])))?;
+        Ok(self.exposure(
+            self.middles().into_iter().enumerate().map(between).collect(),
+            probes,
+            at_probes,
+        ))
+    }
+
     fn criterion(&self, cells: Vec<LagCell>, exposure: Exposure) -> Box<dyn Criterion> {
         let lags = cells.iter().filter(|_| self.settings.directional);
         let areas = self.edges.windows(2).map(|ring| PI * (ring[1].powi(2) - ring[0].powi(2)));
@@ -156,8 +195,11 @@ impl Exposure {
 impl Method for PairLikelihood {
     fn criteria(&self, points: &[Point], task: &Task) -> Result<Criteria> {
         let (fine, coarse) = self.histogram.cells(points, task)?;
-        let exposure =
-            self.covariance.clone().map_or_else(|| self.palm_exposure(points, task), Ok)?;
+        let exposure = match (&self.settings.trend, &self.covariance) {
+            (Some(trend), _) => self.trended_exposure(trend, points, task)?,
+            (None, Some(covariance)) => covariance.clone(),
+            (None, None) => self.palm_exposure(points, task)?,
+        };
         let sketch = self.criterion(coarse, exposure.thinned());
         Ok(Criteria { exact: self.criterion(fine, exposure), sketch, observed: Vec::new() })
     }

@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 
 use crate::geometry::Point;
 use crate::models::{Family, Role};
-use crate::numerics::minimise::Bounds;
+use crate::numerics::minimise::{Bounds, UNBOUNDED};
 
 /// The sizes of the problem, which make the search the same in any units.
 #[derive(Debug, Clone, Copy)]
@@ -39,8 +39,6 @@ struct Axis {
     likely: Bounds,
 }
 
-const ANY: Bounds = (f64::NEG_INFINITY, f64::INFINITY);
-
 impl Axis {
     fn new(place: usize, role: Role, Extent { area, count, reach, .. }: Extent) -> Self {
         let logs = |link, bounds: Bounds, likely: Bounds| {
@@ -57,8 +55,11 @@ impl Axis {
             // These two are fractions of what the intensity allows: see `Space::constrain`.
             Role::Spacing { .. } => logs(Link::Log(1.0), (0.01, 1.0), (0.2, 1.0)),
             Role::Strength => (Link::Identity, (0.0, 1.0), (0.1, 0.9)),
-            Role::Range => logs(Link::Log(reach), (1e-3, 1.0), (0.04, 1.0)),
-            Role::Angle => (Link::Identity, ANY, (0.0, PI)),
+            Role::Exponent => logs(Link::Log(1.0), (0.01, 100.0), (0.3, 10.0)),
+            Role::Range | Role::Core | Role::SoftCore => {
+                logs(Link::Log(reach), (1e-3, 1.0), (0.04, 1.0))
+            }
+            Role::Angle => (Link::Identity, UNBOUNDED, (0.0, PI)),
             Role::Extension => (Link::Identity, (-3.0, 10.0), (-1.5, 2.0)),
             Role::Skew { most } => {
                 let end = most.asinh();
@@ -126,7 +127,8 @@ impl Space {
         }
         if self.free_skew().is_some_and(|first| place == first + 1) {
             // Even blind to directions, a criterion sees the skew's bearing against an ellipse.
-            let bearing = Axis { link: Link::Bearing, bounds: ANY, likely: (0.0, PI), ..axis };
+            let bearing =
+                Axis { link: Link::Bearing, bounds: UNBOUNDED, likely: (0.0, PI), ..axis };
             return (!blind || self.width.is_some()).then_some(bearing);
         }
         Some(axis)

@@ -25,9 +25,14 @@ pub struct Neighbours {
     count: usize,
     dx: Vec<f64>,
     dy: Vec<f64>,
+    slots: Vec<u32>,
 }
 
 impl Neighbours {
+    pub fn slots(&self) -> &[u32] {
+        &self.slots[..self.count]
+    }
+
     pub fn lags(&self) -> (&[f64], &[f64]) {
         (&self.dx[..self.count], &self.dy[..self.count])
     }
@@ -136,12 +141,14 @@ impl Grid {
         if found.dx.len() < room {
             found.dx.resize(room, 0.0);
             found.dy.resize(room, 0.0);
+            found.slots.resize(room, 0);
         }
         let (mut count, dx, dy) = (found.count, &mut found.dx[..room], &mut found.dy[..room]);
+        let slots = &mut found.slots[..room];
         // Half the candidates fail, at random: writing all and advancing on a hit beats a branch.
-        for (x, y) in self.xs[run.clone()].iter().zip(&self.ys[run]) {
+        for ((x, y), slot) in self.xs[run.clone()].iter().zip(&self.ys[run.clone()]).zip(run) {
             let lag = Point::new(x - p.x, y - p.y);
-            (dx[count], dy[count]) = (lag.x, lag.y);
+            (dx[count], dy[count], slots[count]) = (lag.x, lag.y, slot as u32);
             count += usize::from(lag.norm_squared() <= reach * reach);
         }
         found.count = count;

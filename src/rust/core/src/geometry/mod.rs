@@ -5,6 +5,7 @@ mod covariance;
 mod grid;
 mod mask;
 mod point;
+mod raster;
 mod slabs;
 mod window;
 
@@ -12,4 +13,5 @@ pub use covariance::SetCovariance;
 pub use grid::{Grid, Neighbours};
 pub use mask::Mask;
 pub use point::{Frame, Point};
+pub use raster::Raster;
 pub use window::Window;

@@ -1,15 +1,13 @@
 //! Global envelope tests (Myllymäki, Mrkvička, Grabarnik, Seijo and Hahn 2017).
 
 use super::extremeness::{Measure, Ranking};
+use super::replicates::simulate_curves;
 use super::{Bootstrap, Incidents};
 use crate::geometry::Point;
 use crate::models::Simulator;
 use crate::random::Streams;
 use crate::summaries::Summary;
 use crate::{Result, Task};
-
-/// Simulations are shared among threads in blocks of this many.
-const BLOCK: usize = 16;
 
 pub struct Envelope<'a> {
     pub bootstrap: Bootstrap<'a>,
@@ -49,24 +47,9 @@ impl Envelope<'_> {
     ) -> Result<(Ranking, Incidents)> {
         let mut curves = self.summary.curve(data, &task.quiet())?;
         let length = curves.len();
-        let worker = || (self.summary.estimator(), Vec::new());
-        let blocks = task.map_with(
-            self.simulations.div_ceil(BLOCK),
-            worker,
-            |(estimate, points), block, task| {
-                let indices = block * BLOCK..self.simulations.min((block + 1) * BLOCK);
-                let (mut curves, mut incidents) =
-                    (vec![0.0; indices.len() * length], Incidents::default());
-                for (index, curve) in indices.zip(curves.chunks_mut(length)) {
-                    incidents.draw(simulator, &mut streams.get(index), task, points)?;
-                    estimate(points, task, curve)?;
-                }
-                Ok((curves, incidents))
-            },
-        )?;
-        curves.reserve_exact(self.simulations * length);
-        blocks.iter().for_each(|(block, _)| curves.extend_from_slice(block));
-        let incidents = blocks.into_iter().map(|(_, incidents)| incidents).sum();
+        let (simulated, incidents) =
+            simulate_curves(self.summary, simulator, streams, self.simulations, task)?;
+        curves.extend(simulated);
         Ok((Ranking::new(curves, length, self.measure, &task.quiet())?, incidents))
     }
 }

@@ -8,6 +8,7 @@ use crate::fitting::{Estimate, Estimator};
 use crate::geometry::{Point, Window};
 use crate::models::{Route, Simulator};
 use crate::random::{Generator, Streams};
+use crate::summaries::Summary;
 use crate::{Error, Result, Task};
 
 /// Data need this many points to be fitted or tested, so replicates are held to the same.
@@ -85,6 +86,36 @@ impl Incidents {
             "The model almost never gives two points in this window. Check its fixed parameters.",
         ))
     }
+}
+
+/// The curves of `count` simulations, end to end.
+pub(super) fn simulate_curves(
+    summary: &dyn Summary,
+    simulator: &dyn Simulator,
+    streams: Streams,
+    count: usize,
+    task: &Task,
+) -> Result<(Vec<f64>, Incidents)> {
+    // Blocks are for sharing out and for showing progress.
+    let (length, size) =
+        (summary.quadrature().len(), if task.is_quiet_and_serial() { count } else { 8 });
+    let worker = || (summary.estimator(), Vec::new());
+    let blocks =
+        task.map_with(count.div_ceil(size), worker, |(estimate, points), block, task| {
+            let indices = block * size..count.min((block + 1) * size);
+            let (mut curves, mut incidents) =
+                (vec![0.0; indices.len() * length], Incidents::default());
+            for (index, curve) in indices.zip(curves.chunks_mut(length)) {
+                incidents.draw(simulator, &mut streams.get(index), task, points)?;
+                estimate(points, task, curve)?;
+            }
+            Ok((curves, incidents))
+        })?;
+    let join = |(mut all, a): (Vec<f64>, Incidents), (more, b): (Vec<f64>, Incidents)| {
+        all.extend(more);
+        (all, a + b)
+    };
+    Ok(blocks.into_iter().reduce(join).unwrap_or_default())
 }
 
 impl Bootstrap<'_> {

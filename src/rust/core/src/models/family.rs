@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use super::gibbs::interactions::Interaction;
 use super::kernels::Kernel;
+use super::trend::{Surface, Trended};
 use super::{Process, registry};
 use crate::numerics::Precision;
-use crate::{Error, Result};
+use crate::{Error, Result, Task};
 
 /// What a parameter does, which tells a fit how to search for it.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,6 +36,12 @@ pub enum Role {
     Strength,
     /// The distance within which points interact.
     Range,
+    /// The power to which a pair's factor is raised.
+    Exponent,
+    /// A hard core, which is all that its interaction does.
+    Core,
+    /// A hard core from which the factor rises smoothly.
+    SoftCore,
 }
 
 #[derive(Debug, Clone)]
@@ -71,6 +79,19 @@ impl Family {
         registry::process(Part { family: self, values }, precision)
     }
 
+    /// The same, made to follow `surface`. The first parameter is the one that sets the level.
+    pub fn build_trended(&self, values: &[f64], surface: Arc<Surface>) -> Result<Arc<dyn Process>> {
+        let typical = self.build(values, Precision::Full)?;
+        let mut raised = values.to_vec();
+        raised[0] *= surface.peak / typical.activity(&Task::default())?;
+        Ok(Arc::new(Trended { peak: self.build(&raised, Precision::Full)?, typical, surface }))
+    }
+
+    /// The interactions of a Gibbs family.
+    pub fn build_interactions(&self, values: &[f64]) -> Result<Vec<Box<dyn Interaction>>> {
+        registry::interactions(Part { family: self, values })
+    }
+
     /// The process that a family with no open parameter stands for.
     pub fn build_fixed(&self) -> Result<Arc<dyn Process>> {
         self.build(&self.fixed_values()?, Precision::Full)
@@ -81,7 +102,7 @@ impl Family {
         registry::kernel(Part { family: self, values: &self.fixed_values()? })
     }
 
-    fn fixed_values(&self) -> Result<Vec<f64>> {
+    pub fn fixed_values(&self) -> Result<Vec<f64>> {
         let lacking = |name: &str| Error::input(format!("`{name}` has no value."));
         self.parameters().iter().map(|p| p.value.ok_or_else(|| lacking(&p.name))).collect()
     }

@@ -12,15 +12,17 @@ mod poisson_clusters;
 mod registry;
 mod repelling_clusters;
 mod repulsion;
+mod trend;
 
 use std::sync::Arc;
 
 pub use cluster::Cluster;
 pub use family::{Family, Parameter, Role};
 pub use poisson::Poisson;
+pub use trend::{Design, Surface};
 
 use crate::geometry::{Point, Window};
-use crate::random::Generator;
+use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
 /// A second-order moment as a function of distance, averaged over directions.
@@ -69,6 +71,19 @@ pub trait Process: Send + Sync {
 
     /// Does the set-up that all simulations in `window` share.
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>>;
+
+    /// The same for the process that is like this one where `surface` peaks, and follows it down.
+    fn simulator_under(
+        &self,
+        surface: &Arc<Surface>,
+        window: &Arc<Window>,
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>> {
+        let surface = surface.clone();
+        Ok(filtered(self.simulator(window, task)?, move |p, rng| {
+            uniform(rng) < surface.relative(p)
+        }))
+    }
 }
 
 /// Something that draws patterns in one window.
@@ -89,9 +104,17 @@ pub enum Route {
 
 /// A simulator on a larger region, seen through `window`.
 fn clip(inner: Box<dyn Simulator>, window: &Arc<Window>) -> Box<dyn Simulator> {
-    struct Clipped(Box<dyn Simulator>, Arc<Window>);
+    let window = window.clone();
+    filtered(inner, move |p, _| window.contains(p))
+}
 
-    impl Simulator for Clipped {
+fn filtered(
+    inner: Box<dyn Simulator>,
+    keep: impl Fn(Point, &mut Generator) -> bool + Send + Sync + 'static,
+) -> Box<dyn Simulator> {
+    struct Filtered<F>(Box<dyn Simulator>, F);
+
+    impl<F: Fn(Point, &mut Generator) -> bool + Send + Sync> Simulator for Filtered<F> {
         fn simulate(
             &self,
             rng: &mut Generator,
@@ -99,9 +122,9 @@ fn clip(inner: Box<dyn Simulator>, window: &Arc<Window>) -> Box<dyn Simulator> {
             points: &mut Vec<Point>,
         ) -> Result<Route> {
             let route = self.0.simulate(rng, task, points)?;
-            points.retain(|&p| self.1.contains(p));
+            points.retain(|&p| self.1(p, rng));
             Ok(route)
         }
     }
-    Box::new(Clipped(inner, window.clone()))
+    Box::new(Filtered(inner, keep))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::determinantal::{Correlation, Determinantal};
 use super::family::Part;
-use super::gibbs::interactions::{Interaction, Potential, Strauss};
+use super::gibbs::interactions::{DiggleGratton, Interaction, Potential, Strauss};
 use super::gibbs::{Gibbs, Level};
 use super::kernels::{Axes, Disc, Kernel, Normal, Skew, Student, Tails};
 use super::repulsion::Repelling;
@@ -35,6 +35,10 @@ fn repelling(part: Part) -> Result<Box<dyn Repelling>> {
 
 fn interaction(part: Part) -> Result<Box<dyn Interaction>> {
     Ok(match part.kind() {
+        "hardcore" => Box::new(Strauss::new(0.0, part.get("hc")?)?),
+        "diggle_gratton" => {
+            Box::new(DiggleGratton::new(part.get("delta")?, part.get("rho")?, part.get("kappa")?)?)
+        }
         "strauss" => Box::new(Strauss::new(part.get("gamma")?, part.get("r")?)?),
         _ => return Err(unknown(part)),
     })
@@ -63,8 +67,11 @@ fn gibbs(part: Part) -> Result<Gibbs> {
         .find("lambda")
         .map(Level::Intensity)
         .map_or_else(|| part.get("beta").map(Level::Activity), Ok)?;
-    let interactions = part.parts().map(|part| interaction(part?));
-    Gibbs::new(level, Potential::new(interactions.collect::<Result<_>>()?))
+    Gibbs::new(level, Potential::new(interactions(part)?))
+}
+
+pub(super) fn interactions(part: Part) -> Result<Vec<Box<dyn Interaction>>> {
+    part.parts().map(|part| interaction(part?)).collect()
 }
 
 fn axes(part: Part, [circular, first, second]: [&str; 3]) -> Result<Axes> {

@@ -29,6 +29,8 @@ pub trait Objective {
 /// The lower and upper bound of a coordinate, whose natural step should be about one.
 pub type Bounds = (f64, f64);
 
+pub const UNBOUNDED: Bounds = (f64::NEG_INFINITY, f64::INFINITY);
+
 #[derive(Debug, Clone)]
 pub struct Minimum {
     pub x: Vec<f64>,

@@ -2,6 +2,7 @@
 
 pub mod interpolation;
 pub mod lanes;
+pub mod loglinear;
 pub mod minimise;
 pub mod quadrature;
 pub mod spherical;

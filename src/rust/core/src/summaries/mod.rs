@@ -4,6 +4,7 @@ mod censored;
 mod combined;
 mod directional;
 mod empty_space;
+mod intensity;
 mod lags;
 mod nearest;
 mod pairs;
@@ -14,6 +15,7 @@ mod spacing;
 use std::sync::Arc;
 
 pub use combined::Combined;
+pub use intensity::{LeaveOneOut, PointIntensity};
 pub use lags::{LagCell, LagHistogram};
 pub use radii::Radii;
 
@@ -108,9 +110,23 @@ impl Statistic {
         radii: &[f64],
         task: &Task,
     ) -> Result<Box<dyn Summary>> {
+        self.prepare_reweighted(window, radii, None, task)
+    }
+
+    /// The same, where K, L and the pair correlation divide each pair by its points' `intensity`.
+    pub fn prepare_reweighted(
+        self,
+        window: &Arc<Window>,
+        radii: &[f64],
+        intensity: Option<Arc<dyn PointIntensity>>,
+        task: &Task,
+    ) -> Result<Box<dyn Summary>> {
         use second_order::{Curve, SecondOrder};
         use spacing::Spacing;
-        let pairs = |curve, correction| SecondOrder::new(window, radii, curve, correction, task);
+        let pairs = |curve, correction| {
+            SecondOrder::new(window, radii, curve, correction, task)
+                .map(|plain| plain.reweighted(intensity))
+        };
         Ok(match self {
             Self::K(correction) => Box::new(pairs(Curve::K, correction)?),
             Self::L(correction) => Box::new(pairs(Curve::L, correction)?),

@@ -34,6 +34,8 @@ enum Weighting {
 /// The pairs that start at one point. A pair that is met only once carries both ends' weight.
 pub struct Batch<'a> {
     pub centre: Point,
+    /// The centre's own factor, which is already in the weights.
+    pub factor: f64,
     components: (&'a [f64], &'a [f64]),
     pub distances: &'a [f64],
     pub weights: &'a [f64],
@@ -55,6 +57,8 @@ pub(super) fn pair_scale(area: f64, points: &[Point]) -> f64 {
 
 #[derive(Default)]
 pub struct PairBuffers {
+    /// A factor for each point, by which its pairs are weighted. Empty for none.
+    pub factors: Vec<f64>,
     grid: Grid,
     batch: BatchBuffers,
 }
@@ -94,8 +98,10 @@ impl PairSearch {
         totals: &mut [f64],
         tally: impl Fn(Batch, &mut [f64]) + Sync,
     ) -> Result<()> {
-        let PairBuffers { grid, batch } = buffers;
+        let PairBuffers { factors, grid, batch } = buffers;
         grid.fill(points, self.window.frame(), 0.5 * self.reach);
+        let factors: Vec<f64> = (0..factors.len()).map(|slot| factors[grid.source(slot)]).collect();
+        let grid = (&*grid, &factors[..]);
         totals.fill(0.0);
         let blocks = (points.len() / BLOCK_POINTS).min(MAX_BLOCKS);
         if blocks < 2 {
@@ -115,7 +121,7 @@ impl PairSearch {
 
     fn visit(
         &self,
-        grid: &Grid,
+        (grid, factors): (&Grid, &[f64]),
         slots: Range<usize>,
         buffers: &mut BatchBuffers,
         task: &Task,
@@ -143,8 +149,16 @@ impl PairSearch {
             let (distances, weights) = (&mut distances[..count], &mut weights[..count]);
             lengths(dx, dy, distances);
             self.weigh(centre, (dx, dy), distances, weights);
+            let factor = factors.get(slot).copied().unwrap_or(1.0);
+            if !factors.is_empty() {
+                weights
+                    .iter_mut()
+                    .zip(neighbours.slots())
+                    .for_each(|(weight, &other)| *weight *= factor * factors[other as usize]);
+            }
             each(Batch {
                 centre,
+                factor,
                 components: (dx, dy),
                 distances,
                 weights,

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 use super::pairs::{Batch, PairBuffers, PairSearch, pair_scale};
-use super::{CurveEstimator, PairCorrection, Radii, Smoothing, Summary};
+use super::{CurveEstimator, PairCorrection, PointIntensity, Radii, Smoothing, Summary};
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::lanes::vectorised;
 use crate::numerics::quadrature::trapezoid_weights;
@@ -23,6 +23,7 @@ pub(super) struct SecondOrder {
     curve: Curve,
     border: bool,
     search: PairSearch,
+    intensity: Option<Arc<dyn PointIntensity>>,
 }
 
 #[derive(Default)]
@@ -49,7 +50,22 @@ impl SecondOrder {
             _ => radii.reach(),
         };
         let search = PairSearch::new(window, reach, correction, task)?;
-        Ok(Self { window: window.clone(), radii, curve, border, search })
+        Ok(Self { window: window.clone(), radii, curve, border, search, intensity: None })
+    }
+
+    /// The inhomogeneous version (Baddeley, Møller and Waagepetersen 2000), if there is an intensity.
+    pub fn reweighted(self, intensity: Option<Arc<dyn PointIntensity>>) -> Self {
+        Self { intensity, ..self }
+    }
+
+    /// What a sum over pairs is multiplied by. With an intensity, the sum of its reciprocals stands
+    /// for the window's area, as in spatstat.
+    fn scale(&self, points: &[Point], factors: &[f64]) -> f64 {
+        if factors.is_empty() {
+            pair_scale(self.window.area(), points)
+        } else {
+            factors.iter().sum::<f64>().recip()
+        }
     }
 
     pub fn centred_in(mut self, block: Frame) -> Self {
@@ -74,7 +90,7 @@ impl SecondOrder {
                 add_to_bins(&self.radii, batch, totals);
             },
         )?;
-        let (scale, mut running) = (pair_scale(self.window.area(), points), 0.0);
+        let (scale, mut running) = (self.scale(points, &buffers.pairs.factors), 0.0);
         for (value, total) in out.iter_mut().zip(&buffers.totals) {
             running += total;
             *value = scale * running;
@@ -100,17 +116,26 @@ impl SecondOrder {
                 let (changes, _) = totals.as_chunks_mut::<2>();
                 let end = self.radii.bin(self.window.border_distance(batch.centre));
                 self.radii.bins(batch.distances, |distance| distance, batch.bins);
-                batch.bins.iter().for_each(|&bin| changes[end.min(bin as usize)][0] += 1.0);
-                changes[end][0] -= batch.bins.len() as f64;
-                changes[end][1] += 1.0;
+                for (&bin, weight) in
+                    batch.bins.iter().zip(batch.weights).filter(|(bin, _)| (**bin as usize) < end)
+                {
+                    changes[bin as usize][0] += weight;
+                    changes[end][0] -= weight;
+                }
+                changes[end][1] += batch.factor;
             },
         )?;
-        let (mut pairs, mut centres) = (0.0, points.len() as f64);
-        let intensity = centres / self.window.area();
-        for (value, [change, lost]) in out.iter_mut().zip(buffers.totals.as_chunks::<2>().0) {
+        let changes = buffers.totals.as_chunks::<2>().0;
+        // Summing from the far end gives exactly zero where no point is left.
+        let mut centres = changes[out.len()][1];
+        for (value, [_, lost]) in out.iter_mut().zip(changes).rev() {
+            *value = centres;
+            centres += lost;
+        }
+        let (mut pairs, scale) = (0.0, self.window.area() / centres);
+        for (value, [change, _]) in out.iter_mut().zip(changes) {
             pairs += change;
-            centres -= lost;
-            *value = pairs / (intensity * centres);
+            *value = if *value > 0.0 { scale * f64::max(pairs, 0.0) / *value } else { f64::NAN };
         }
         Ok(())
     }
@@ -153,7 +178,7 @@ impl SecondOrder {
                 }
             },
         )?;
-        let scale = pair_scale(self.window.area(), points) * 0.75 / (half_width * TAU);
+        let scale = self.scale(points, &buffers.pairs.factors) * 0.75 / (half_width * TAU);
         let mut running = [0.0; 4];
         let changes = buffers.totals.as_chunks::<4>().0;
         for ((value, &r), change) in out.iter_mut().zip(self.radii.values()).zip(changes) {
@@ -188,6 +213,16 @@ impl Summary for SecondOrder {
     fn estimator(&self) -> CurveEstimator<'_> {
         let mut buffers = Buffers::default();
         Box::new(move |points, task, out| {
+            if let Some(intensity) = &self.intensity {
+                buffers.pairs.factors = intensity.at_points(points, task)?;
+                // An isolated point's kernel estimate can be nil, and its weight must stay finite.
+                let least = 1e-12 * points.len() as f64 / self.window.area();
+                buffers
+                    .pairs
+                    .factors
+                    .iter_mut()
+                    .for_each(|value| *value = value.max(least).recip());
+            }
             match self.curve {
                 Curve::Pcf(smoothing) => self.pcf(smoothing, points, &mut buffers, task, out)?,
                 _ if self.border => self.border_k(points, &mut buffers, task, out)?,

@@ -27,7 +27,7 @@ pub(super) fn intensity(activity: f64, potential: &Arc<Potential>, task: &Task) 
     let guess = saddlepoint::intensity(activity, potential);
     let (habitat, count) = habitat(guess, activity, potential);
     task.allow_points(count as f64)?;
-    let (run, rng) = (metropolis::run_length(&habitat, guess), &mut pilot_stream());
+    let (run, rng) = (metropolis::run_length(&habitat, task)?, &mut pilot_stream());
     let (mut chain, mut total) = (Chain::new(&habitat), 0);
     for step in 0..21 * run {
         task.check()?;

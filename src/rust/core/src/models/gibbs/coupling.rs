@@ -100,7 +100,8 @@ impl History {
     fn unbear(&mut self, field: &mut Field, rng: &mut Generator) {
         let ((p, label), start) = (field.remove(field.choose(rng)), self.links.len());
         field.for_each_neighbour(p, |other, factor| self.links.push((other, factor)));
-        self.births.push(Birth { label, mark: uniform(rng), links: start..self.links.len() });
+        let mark = uniform(rng) / field.habitat().relative(p);
+        self.births.push(Birth { label, mark, links: start..self.links.len() });
     }
 
     /// Settles what it can, from the earliest birth on. A longer history never unsettles one.

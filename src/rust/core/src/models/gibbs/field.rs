@@ -12,12 +12,19 @@ pub(super) struct Habitat {
     torus: Frame,
     pub activity: f64,
     pub potential: Arc<Potential>,
+    /// The activity at each place as a fraction of `activity`, if it varies.
+    pub profile: Option<Box<dyn Fn(Point) -> f64 + Send + Sync>>,
 }
 
 impl Habitat {
     /// The torus is at least four times the potential's reach each way.
     pub fn torus(torus: Frame, activity: f64, potential: &Arc<Potential>) -> Self {
-        Self { torus, activity, potential: potential.clone() }
+        Self { torus, activity, potential: potential.clone(), profile: None }
+    }
+
+    #[inline]
+    pub fn relative(&self, p: Point) -> f64 {
+        self.profile.as_ref().map_or(1.0, |profile| profile(p))
     }
 
     pub fn area(&self) -> f64 {
@@ -34,7 +41,7 @@ impl Habitat {
         self.activity * self.potential.excluded_area()
     }
 
-    /// A point distributed as the activity.
+    /// A uniform point.
     #[inline]
     pub fn newborn(&self, rng: &mut Generator) -> Point {
         self.torus.sample(rng)
@@ -128,6 +135,10 @@ impl<'a> Field<'a> {
         }
     }
 
+    pub fn habitat(&self) -> &Habitat {
+        self.habitat
+    }
+
     pub fn members(&self) -> &[(Point, u32)] {
         &self.members
     }
@@ -154,6 +165,11 @@ impl<'a> Field<'a> {
     pub fn insert(&mut self, p: Point, label: u32) {
         self.cell(p).push((p, label));
         self.members.push((p, label));
+    }
+
+    /// Adds a point that interacts with the members but is not one of them.
+    pub fn freeze(&mut self, p: Point) {
+        self.cell(p).push((p, NOBODY - 1));
     }
 
     /// A uniformly chosen place among the members, of which there must be some.
@@ -190,10 +206,10 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// The product of the factors of `p` with the points, but for the one labelled `except`.
+    /// The relative activity at `p`, times its factors with the points but for the one labelled `except`.
     #[inline]
     pub fn factor(&self, p: Point, except: u32) -> f64 {
-        let mut product = 1.0;
+        let mut product = self.habitat.relative(p);
         self.for_each_neighbour(p, |label, factor| {
             product *= if label == except { 1.0 } else { factor }
         });

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::models::family::positive;
+use crate::numerics::lanes;
 use crate::numerics::quadrature::gauss_legendre;
 use crate::{Error, Result};
 
@@ -12,6 +13,10 @@ pub trait Interaction: Send + Sync {
 
     /// The factor, between 0 and 1, of a pair at this squared distance.
     fn factor(&self, squared: f64) -> f64;
+
+    fn reach(&self) -> f64 {
+        self.breaks().last().copied().unwrap_or(0.0)
+    }
 
     /// Whether the factor is constant between its breaks.
     fn is_stepped(&self) -> bool {
@@ -41,6 +46,44 @@ impl Interaction for Strauss {
 
     fn factor(&self, squared: f64) -> f64 {
         if squared <= self.r * self.r { self.gamma } else { 1.0 }
+    }
+}
+
+/// `((d - delta) / (rho - delta))^kappa` between `delta` and `rho`, and zero below (Diggle and
+/// Gratton 1984).
+pub struct DiggleGratton {
+    delta: f64,
+    rho: f64,
+    kappa: f64,
+}
+
+impl DiggleGratton {
+    pub fn new(delta: f64, rho: f64, kappa: f64) -> Result<Self> {
+        if !(delta >= 0.0 && delta < rho && kappa >= 0.0 && (rho + kappa).is_finite()) {
+            return Err(Error::input(
+                "A Diggle-Gratton interaction needs 0 <= `delta` < `rho` and `kappa` >= 0.",
+            ));
+        }
+        Ok(Self { delta, rho, kappa })
+    }
+}
+
+impl Interaction for DiggleGratton {
+    fn breaks(&self) -> Vec<f64> {
+        vec![self.delta, self.rho]
+    }
+
+    fn factor(&self, squared: f64) -> f64 {
+        match (squared.sqrt() - self.delta) / (self.rho - self.delta) {
+            ..=0.0 => 0.0,
+            1.0.. => 1.0,
+            rise if self.kappa == 1.0 => rise,
+            rise => lanes::exp(self.kappa * lanes::ln(rise)),
+        }
+    }
+
+    fn is_stepped(&self) -> bool {
+        false
     }
 }
 
@@ -75,15 +118,10 @@ impl Potential {
 
     /// The integral of one minus the factor over the plane.
     pub fn excluded_area(&self) -> f64 {
-        self.integral(|factor| 1.0 - factor)
-    }
-
-    /// The integral, within the reach, of a function of the factor.
-    pub fn integral(&self, function: impl Fn(f64) -> f64) -> f64 {
         let count = if self.is_stepped() { 1 } else { 40 };
         let nodes =
             self.breaks.windows(2).flat_map(|piece| gauss_legendre(count, piece[0], piece[1]));
-        nodes.map(|(r, weight)| 2.0 * PI * r * weight * function(self.factor(r * r))).sum()
+        nodes.map(|(r, weight)| 2.0 * PI * r * weight * (1.0 - self.factor(r * r))).sum()
     }
 
     fn is_stepped(&self) -> bool {

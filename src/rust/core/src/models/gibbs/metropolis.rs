@@ -5,32 +5,58 @@ use crate::geometry::Point;
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
-/// Enough steps for every point to be replaced many times over, starting from an empty pattern.
-///
-/// A point lives for about `3 * birth_rate` steps times its own factor, and the last of `n` to go
-/// takes `ln(n)` such lives. Near jamming a life is all but endless, and the moves do the mixing.
-pub(super) fn run_length(habitat: &Habitat, intensity: f64) -> usize {
-    let (count, potential) = (intensity * habitat.area(), &habitat.potential);
-    let own_factor = (-intensity * potential.integral(|factor| factor * (1.0 - factor))).exp();
-    let life = 3.0 * ((habitat.birth_rate() * own_factor).clamp(count, 100.0 * count) + 5.0);
-    (life * (7.0 + count.ln_1p())) as usize
+/// Near jamming a life is all but endless. It is taken as this many steps for each point at most,
+/// and the moves do the mixing.
+const LONGEST_LIFE: f64 = 300.0;
+
+/// Enough steps for every point to be replaced several times over, starting from an empty pattern.
+/// The last of `n` points to go takes `ln(n)` lifetimes.
+pub(super) fn run_length(habitat: &Habitat, task: &Task) -> Result<usize> {
+    let mut pilot = Chain::new(habitat);
+    let life = pilot.measure_lifetime(&mut super::pilot_stream(), task)?;
+    Ok((life as f64 * (7.0 + (pilot.field.members().len() as f64).ln_1p())) as usize)
 }
 
 pub(super) struct Chain<'a> {
     habitat: &'a Habitat,
     pub field: Field<'a>,
     labels: u32,
+    deaths: usize,
 }
 
 impl<'a> Chain<'a> {
     pub fn new(habitat: &'a Habitat) -> Self {
         let crowded = 10.0 * habitat.area() / habitat.potential.excluded_area();
-        Self { habitat, field: Field::new(habitat, habitat.birth_rate().min(crowded)), labels: 0 }
+        Self {
+            habitat,
+            field: Field::new(habitat, habitat.birth_rate().min(crowded)),
+            labels: 0,
+            deaths: 0,
+        }
     }
 
     pub fn add(&mut self, p: Point) {
         self.field.insert(p, self.labels);
-        self.labels = (self.labels + 1) % NOBODY;
+        self.labels = (self.labels + 1) % (NOBODY - 1);
+    }
+
+    pub fn run(&mut self, steps: usize, rng: &mut Generator, task: &Task) -> Result<()> {
+        (0..steps).try_for_each(|_| task.check().map(|()| self.step(rng)))
+    }
+
+    /// The mean number of steps that a point lives, from runs that double until they outlast it.
+    pub fn measure_lifetime(&mut self, rng: &mut Generator, task: &Task) -> Result<usize> {
+        let mut steps = 1000;
+        loop {
+            self.deaths = 0;
+            self.run(steps, rng, task)?;
+            let count = self.field.members().len() as f64 + 2.0;
+            let life = count * (steps as f64 / (self.deaths + 1) as f64).min(LONGEST_LIFE);
+            if steps as f64 > life {
+                return Ok(life as usize);
+            }
+            steps *= 2;
+        }
     }
 
     #[inline]
@@ -48,6 +74,7 @@ impl<'a> Chain<'a> {
             let (p, label) = self.field.members()[place];
             if uniform(rng) * rate * self.field.factor(p, label) < count {
                 self.field.remove(place);
+                self.deaths += 1;
             }
         } else {
             self.relocate(rng, |habitat, p, rng| habitat.nudged(p, rng));
@@ -81,10 +108,7 @@ pub(super) fn sample(
     points: &mut Vec<Point>,
 ) -> Result<()> {
     let mut chain = Chain::new(habitat);
-    for _ in 0..steps {
-        task.check()?;
-        chain.step(rng);
-    }
+    chain.run(steps, rng, task)?;
     points.clear();
     points.extend(chain.field.members().iter().map(|(p, _)| p));
     Ok(())

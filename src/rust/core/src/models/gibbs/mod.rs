@@ -8,14 +8,14 @@ mod metropolis;
 mod saddlepoint;
 
 use std::f64::consts::PI;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use field::Habitat;
 use interactions::Potential;
 
 use super::family::positive;
 use super::repulsion::{Repelling, Repulsion};
-use super::{Moment, Process, Route, Simulator};
+use super::{Moment, Process, Route, Simulator, Surface};
 use crate::geometry::{Frame, Point, Window};
 use crate::random::{Generator, Streams, uniform};
 use crate::{Result, Task};
@@ -43,9 +43,8 @@ impl Gibbs {
 
     fn sampler(&self, habitat: Habitat, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
         task.allow_points(self.intensity() * habitat.area())?;
-        let chain_steps = metropolis::run_length(&habitat, self.intensity());
         let perfect = coupling::is_practical(&habitat, task)?;
-        Ok(Box::new(Sampler { habitat, perfect, chain_steps, kept }))
+        Ok(Box::new(Sampler { habitat, perfect, chain_steps: OnceLock::new(), kept }))
     }
 }
 
@@ -79,6 +78,47 @@ impl Process for Gibbs {
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
         Ok(super::clip(self.scatter(self.torus(window.frame(), 0.0), 1.0, task)?, window))
     }
+
+    fn simulator_under(
+        &self,
+        surface: &Arc<Surface>,
+        window: &Arc<Window>,
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>> {
+        let mut habitat =
+            Habitat::torus(self.torus(window.frame(), 0.0), self.activity(task)?, &self.potential);
+        let surface = surface.clone();
+        habitat.profile = Some(Box::new(move |p| surface.relative(p)));
+        Ok(super::clip(self.sampler(habitat, 1.0, task)?, window))
+    }
+}
+
+/// Visits `draws` patterns of the points that are at least `border` inside the window, given the
+/// `frozen` ones that are not. They come from one fixed chain that starts at the `interior` points.
+pub fn sample_interior(
+    potential: Potential,
+    surface: Arc<Surface>,
+    (window, border): (&Arc<Window>, f64),
+    [interior, frozen]: [&[Point]; 2],
+    draws: usize,
+    task: &Task,
+    mut visit: impl FnMut(&[Point]),
+) -> Result<()> {
+    let (potential, region) = (Arc::new(potential), window.clone());
+    let (reach, peak) = (potential.reach(), surface.peak);
+    let mut habitat = Habitat::torus(window.frame().widened(reach, 4.0 * reach), peak, &potential);
+    let allowed = move |p| region.contains(p) && region.border_distance(p) >= border;
+    habitat.profile = Some(Box::new(move |p| if allowed(p) { surface.relative(p) } else { 0.0 }));
+    let (mut chain, rng) = (metropolis::Chain::new(&habitat), &mut pilot_stream());
+    interior.iter().for_each(|&p| chain.add(p));
+    frozen.iter().for_each(|&p| chain.field.freeze(p));
+    let life = chain.measure_lifetime(rng, task)?;
+    chain.run(4 * life, rng, task)?;
+    for _ in 0..draws {
+        chain.run(life, rng, task)?;
+        visit(&chain.field.members().iter().map(|(p, _)| *p).collect::<Vec<_>>());
+    }
+    Ok(())
 }
 
 impl Repelling for Gibbs {
@@ -107,7 +147,8 @@ impl Repelling for Gibbs {
 struct Sampler {
     habitat: Habitat,
     perfect: bool,
-    chain_steps: usize,
+    /// Found when a chain is first needed.
+    chain_steps: OnceLock<Result<usize>>,
     kept: f64,
 }
 
@@ -118,7 +159,9 @@ impl Simulator for Sampler {
         {
             Route::Exact
         } else {
-            metropolis::sample(&self.habitat, self.chain_steps, rng, task, points)?;
+            let steps =
+                self.chain_steps.get_or_init(|| metropolis::run_length(&self.habitat, task));
+            metropolis::sample(&self.habitat, steps.clone()?, rng, task, points)?;
             Route::Chain
         };
         if self.kept < 1.0 {

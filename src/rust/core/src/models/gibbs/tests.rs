@@ -1,4 +1,4 @@
-use super::interactions::Strauss;
+use super::interactions::{DiggleGratton, Strauss};
 use super::*;
 use crate::testing::{self, Mean};
 
@@ -26,9 +26,8 @@ fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
     ] {
         let potential = Arc::new(strauss(gamma, r));
         let habitat = Habitat::torus(testing::unit_square().frame(), beta, &potential);
-        let chain_steps =
-            metropolis::run_length(&habitat, saddlepoint::intensity(beta, &potential));
-        let sampler = Sampler { habitat, perfect, chain_steps, kept: 1.0 };
+
+        let sampler = Sampler { habitat, perfect, chain_steps: OnceLock::new(), kept: 1.0 };
         let (mut points, mut residuals) = (Vec::new(), [Mean::default(), Mean::default()]);
         for _ in 0..1500 {
             assert_eq!(sampler.simulate(rng, &task, &mut points).unwrap() == Route::Exact, perfect);
@@ -55,21 +54,23 @@ fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
 #[test]
 fn a_four_times_longer_chain_changes_nothing() {
     let (task, rng) = (Task::default(), &mut Streams::new(16).get(0));
-    let potential = Arc::new(strauss(0.05, 0.12));
-    let habitat = Habitat::torus(testing::unit_square().frame(), 500.0, &potential);
-    let steps = metropolis::run_length(&habitat, saddlepoint::intensity(500.0, &potential));
-    let (mut counts, mut pairs) = (Mean::default(), Mean::default());
-    for _ in 0..300 {
-        let [short, long] = [steps, 4 * steps].map(|steps| {
-            let mut points = Vec::new();
-            metropolis::sample(&habitat, steps, rng, &task, &mut points).unwrap();
-            points
-        });
-        counts.push(short.len() as f64 - long.len() as f64);
-        pairs.push(close_pairs(&short, 0.15) - close_pairs(&long, 0.15));
+    let smooth = Potential::new(vec![Box::new(DiggleGratton::new(0.03, 0.2, 5.0).unwrap())]);
+    for (potential, beta) in [(strauss(0.05, 0.12), 500.0), (smooth, 2e4)] {
+        let habitat = Habitat::torus(testing::unit_square().frame(), beta, &Arc::new(potential));
+        let steps = metropolis::run_length(&habitat, &task).unwrap();
+        let (mut counts, mut pairs) = (Mean::default(), Mean::default());
+        for _ in 0..300 {
+            let [short, long] = [steps, 4 * steps].map(|steps| {
+                let mut points = Vec::new();
+                metropolis::sample(&habitat, steps, rng, &task, &mut points).unwrap();
+                points
+            });
+            counts.push(short.len() as f64 - long.len() as f64);
+            pairs.push(close_pairs(&short, 0.15) - close_pairs(&long, 0.15));
+        }
+        counts.assert_near(0.0);
+        pairs.assert_near(0.0);
     }
-    counts.assert_near(0.0);
-    pairs.assert_near(0.0);
 }
 
 #[test]

@@ -1,0 +1,62 @@
+//! A lattice of pixels, numbered up each column in turn.
+
+use std::ops::Range;
+
+use super::{Frame, Point};
+
+#[derive(Debug, Clone, Copy)]
+pub struct Raster {
+    pub frame: Frame,
+    pub columns: usize,
+    pub rows: usize,
+    per_unit: Point,
+}
+
+impl Raster {
+    pub fn new(frame: Frame, columns: usize, rows: usize) -> Self {
+        let (columns, rows) = (columns.max(1), rows.max(1));
+        Self {
+            frame,
+            columns,
+            rows,
+            per_unit: Point::new(columns as f64 / frame.size().x, rows as f64 / frame.size().y),
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.columns * self.rows
+    }
+
+    pub fn step(&self) -> Point {
+        Point::new(self.per_unit.x.recip(), self.per_unit.y.recip())
+    }
+
+    /// The column and row of the pixel nearest to `p`.
+    #[inline]
+    pub fn place(&self, p: Point) -> (usize, usize) {
+        let offset = p - self.frame.low;
+        let index = |position: f64, count: usize| (position as u32 as usize).min(count - 1);
+        (
+            index(offset.x * self.per_unit.x, self.columns),
+            index(offset.y * self.per_unit.y, self.rows),
+        )
+    }
+
+    #[inline]
+    pub fn pixel(&self, p: Point) -> usize {
+        let (column, row) = self.place(p);
+        column * self.rows + row
+    }
+
+    pub fn centre(&self, pixel: usize) -> Point {
+        let (column, row) = ((pixel / self.rows) as f64, (pixel % self.rows) as f64);
+        self.frame.low + Point::new((column + 0.5) / self.per_unit.x, (row + 0.5) / self.per_unit.y)
+    }
+
+    /// A run of pixels from each column, which together hold all within `reach` of `p`.
+    pub fn runs_near(&self, p: Point, reach: f64) -> impl Iterator<Item = Range<usize>> {
+        let corner = Point::new(reach, reach);
+        let ((left, bottom), (right, top)) = (self.place(p - corner), self.place(p + corner));
+        (left..=right).map(move |column| column * self.rows + bottom..column * self.rows + top + 1)
+    }
+}

@@ -1,0 +1,140 @@
+//! Log-linear trends, with covariates that are constant on each pixel.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::{Moment, Process, Simulator};
+use crate::geometry::{Point, Raster, Window};
+use crate::summaries::PointIntensity;
+use crate::{Result, Task};
+
+/// The covariates. Pixels that have the same values form one class, so that a trend in one
+/// coordinate or in a factor costs a few hundred terms to refit.
+pub struct Design {
+    pub raster: Raster,
+    pub classes: Vec<u32>,
+    /// Each covariate's value in every class.
+    pub columns: Vec<Vec<f64>>,
+    pub offsets: Vec<f64>,
+    /// The window's area in each pixel, and in each class.
+    pub pixel_areas: Vec<f64>,
+    pub areas: Vec<f64>,
+}
+
+impl Design {
+    /// `covariates` holds a value for every pixel, for each covariate in turn.
+    pub fn new(raster: Raster, covariates: &[f64], offsets: &[f64], pixel_areas: &[f64]) -> Self {
+        let count = raster.count();
+        let mut design = Self {
+            raster,
+            classes: Vec::with_capacity(count),
+            columns: vec![Vec::new(); covariates.len() / count],
+            offsets: Vec::new(),
+            pixel_areas: pixel_areas.to_vec(),
+            areas: Vec::new(),
+        };
+        let (mut seen, mut key) = (HashMap::<Vec<u64>, u32>::new(), Vec::new());
+        for pixel in 0..count {
+            let values = covariates.iter().skip(pixel).step_by(count);
+            key.clear();
+            key.extend(values.clone().chain([&offsets[pixel]]).map(|value| value.to_bits()));
+            let class = seen.get(&key).copied().unwrap_or_else(|| {
+                design
+                    .columns
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(column, &value)| column.push(value));
+                design.offsets.push(offsets[pixel]);
+                design.areas.push(0.0);
+                *seen.entry(key.clone()).or_insert(design.areas.len() as u32 - 1)
+            });
+            design.areas[class as usize] += pixel_areas[pixel];
+            design.classes.push(class);
+        }
+        design
+    }
+
+    /// An intercept alone, or with `log_level` given, only that offset.
+    pub fn constant(window: &Window, log_level: Option<f64>) -> Self {
+        let intercept: &[f64] = if log_level.is_some() { &[] } else { &[1.0] };
+        Self::new(
+            Raster::new(window.frame(), 1, 1),
+            intercept,
+            &[log_level.unwrap_or(0.0)],
+            &[window.area()],
+        )
+    }
+
+    #[inline]
+    pub fn class(&self, p: Point) -> usize {
+        self.classes[self.raster.pixel(p)] as usize
+    }
+
+    pub fn surface(self: &Arc<Self>, coefficients: &[f64]) -> Surface {
+        let mut values = self.offsets.clone();
+        for (column, coefficient) in self.columns.iter().zip(coefficients) {
+            values.iter_mut().zip(column).for_each(|(value, x)| *value += coefficient * x);
+        }
+        values.iter_mut().for_each(|value| *value = value.exp());
+        Surface { design: self.clone(), peak: crate::numerics::lanes::largest(&values), values }
+    }
+}
+
+/// An intensity or an activity. Beyond its raster it has the value of the nearest pixel.
+pub struct Surface {
+    pub design: Arc<Design>,
+    /// The value in each class.
+    pub values: Vec<f64>,
+    pub peak: f64,
+}
+
+impl Surface {
+    #[inline]
+    pub fn at(&self, p: Point) -> f64 {
+        self.values[self.design.class(p)]
+    }
+
+    #[inline]
+    pub fn relative(&self, p: Point) -> f64 {
+        self.at(p) / self.peak
+    }
+
+    /// The mean over the window.
+    pub fn mean(&self) -> f64 {
+        let areas = &self.design.areas;
+        self.values.iter().zip(areas).map(|(value, area)| value * area).sum::<f64>()
+            / areas.iter().sum::<f64>()
+    }
+}
+
+impl PointIntensity for Surface {
+    fn at_points(&self, points: &[Point], _: &Task) -> Result<Vec<f64>> {
+        Ok(points.iter().map(|&p| self.at(p)).collect())
+    }
+}
+
+/// A stationary process, made to follow a surface.
+pub(super) struct Trended {
+    /// At the surface's mean level, and at its peak.
+    pub typical: Arc<dyn Process>,
+    pub peak: Arc<dyn Process>,
+    pub surface: Arc<Surface>,
+}
+
+impl Process for Trended {
+    fn intensity(&self) -> f64 {
+        self.typical.intensity()
+    }
+
+    fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
+        self.typical.moment(moment, radii, out);
+    }
+
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        self.typical.pcf_at(lags, out);
+    }
+
+    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
+        self.peak.simulator_under(&self.surface, window, task)
+    }
+}

@@ -1,0 +1,146 @@
+//! The maximum of `theta . t - sum_k w_k exp(theta . x_k)`, which is the log-likelihood of a
+//! Poisson process and the log-pseudolikelihood of a Gibbs process.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::lanes::{self, vectorised};
+use super::minimise::Bounds;
+
+#[derive(Default, Clone)]
+pub struct LogLinear {
+    /// Each coefficient's covariate at every quadrature node.
+    pub columns: Vec<Vec<f64>>,
+    pub weights: Vec<f64>,
+    /// Each covariate's sum over the data.
+    pub totals: Vec<f64>,
+}
+
+pub struct Maximum {
+    pub theta: Vec<f64>,
+    pub value: f64,
+    pub converged: bool,
+}
+
+vectorised! {
+    fn masses(problem: &LogLinear, theta: &[f64], out: &mut Vec<f64>) {
+        out.clear();
+        out.resize(problem.weights.len(), 0.0);
+        for (column, theta) in problem.columns.iter().zip(theta) {
+            out.iter_mut().zip(column).for_each(|(sum, x)| *sum += theta * x);
+        }
+        out.iter_mut().zip(&problem.weights).for_each(|(value, w)| *value = w * lanes::exp(*value));
+    }
+}
+
+impl LogLinear {
+    fn value(&self, theta: &[f64], mass: &mut Vec<f64>) -> f64 {
+        masses(self, theta, mass);
+        let linear: f64 = theta.iter().zip(&self.totals).map(|(theta, total)| theta * total).sum();
+        linear - lanes::sum(mass, mass, mass, |m, _, _| m)
+    }
+
+    /// Newton's method with step halving. Each coefficient stays within its bounds.
+    pub fn maximise(&self, mut theta: Vec<f64>, bounds: &[Bounds]) -> Maximum {
+        let (mut mass, count) = (Vec::new(), theta.len());
+        let mut value = self.value(&theta, &mut mass);
+        for _ in 0..200 {
+            let slope = |i: usize| {
+                self.totals[i] - lanes::sum(&mass, &self.columns[i], &mass, |m, x, _| m * x)
+            };
+            let gradient = DVector::from_fn(count, |i, _| slope(i));
+            let curvature = |i: usize, j: usize| {
+                lanes::sum(&mass, &self.columns[i], &self.columns[j], |m, a, b| m * a * b)
+            };
+            let information =
+                DMatrix::from_fn(count, count, |i, j| if j <= i { curvature(i, j) } else { 0.0 });
+            let Some(step) = ascent(&information, &gradient, &theta, bounds) else {
+                break;
+            };
+            let promised = step.dot(&gradient);
+            let mut length = 1.0;
+            loop {
+                let trial: Vec<f64> = stepped(&theta, &step, length, bounds);
+                let trial_value = self.value(&trial, &mut mass);
+                if trial_value >= value || promised < 1e-9 {
+                    (theta, value) = (trial, trial_value);
+                    break;
+                }
+                length *= 0.5;
+                if length < 1e-12 {
+                    return Maximum { theta, value, converged: promised < 1e-6 };
+                }
+            }
+            if promised < 1e-9 {
+                return Maximum { theta, value, converged: true };
+            }
+        }
+        Maximum { theta, value, converged: false }
+    }
+}
+
+/// `theta` plus `length` times `step`, or as much of that as stays within the bounds.
+pub fn stepped(theta: &[f64], step: &DVector<f64>, length: f64, bounds: &[Bounds]) -> Vec<f64> {
+    let room = |i: usize| {
+        ((if step[i] < 0.0 { bounds[i].0 } else { bounds[i].1 } - theta[i]) / step[i]).abs()
+    };
+    // The excess lands a blocked coefficient on its bound, not a rounding error short of it.
+    let length =
+        (0..theta.len()).map(room).fold(length, |least, room| least.min(room * (1.0 + 1e-12)));
+    (0..theta.len())
+        .map(|i| (theta[i] + length * step[i]).clamp(bounds[i].0, bounds[i].1))
+        .collect()
+}
+
+/// Newton's step, from the lower triangle of `information`. A coefficient that is at a bound and
+/// would pass it stays, and so does one about which there is no information.
+pub fn ascent(
+    information: &DMatrix<f64>,
+    gradient: &DVector<f64>,
+    theta: &[f64],
+    bounds: &[Bounds],
+) -> Option<DVector<f64>> {
+    let count = gradient.len();
+    let mut held: Vec<bool> = (0..count).map(|i| information[(i, i)] <= 0.0).collect();
+    loop {
+        let entry = |i: usize, j: usize| match (held[i] || held[j], i == j) {
+            (true, diagonal) => f64::from(diagonal),
+            (false, true) => information[(i, i)] * (1.0 + 1e-12),
+            (false, false) => information[(i.max(j), i.min(j))],
+        };
+        let slopes = DVector::from_fn(count, |i, _| if held[i] { 0.0 } else { gradient[i] });
+        let step = DMatrix::from_fn(count, count, entry).cholesky()?.solve(&slopes);
+        match (0..count).find(|&i| {
+            (theta[i] <= bounds[i].0 && step[i] < 0.0) || (theta[i] >= bounds[i].1 && step[i] > 0.0)
+        }) {
+            Some(blocked) => held[blocked] = true,
+            None => return Some(step),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numerics::minimise::UNBOUNDED;
+
+    #[test]
+    fn two_groups_get_their_own_rates_unless_a_floor_binds() {
+        let problem = LogLinear {
+            columns: vec![vec![1.0, 1.0], vec![0.0, 1.0]],
+            weights: vec![2.0, 5.0],
+            totals: vec![30.0, 10.0],
+        };
+        let free = problem.maximise(vec![0.0; 2], &[UNBOUNDED; 2]);
+        assert!(
+            free.converged
+                && (free.theta[0].exp() - 10.0).abs() < 1e-9
+                && (free.theta[1].exp() - 0.2).abs() < 1e-9
+        );
+        let held = problem.maximise(vec![0.0; 2], &[UNBOUNDED, (0.0, 1.0)]);
+        assert!(
+            held.converged
+                && held.theta[1] == 0.0
+                && (held.theta[0].exp() - 30.0 / 7.0).abs() < 1e-9
+        );
+    }
+}

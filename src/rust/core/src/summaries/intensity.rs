@@ -1,0 +1,79 @@
+//! The intensity at each point of a pattern, which the inhomogeneous summaries divide by.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use crate::geometry::{Grid, Neighbours, Point, Window};
+use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::quadrature::gauss_legendre;
+use crate::numerics::spherical::Spherical;
+use crate::{Result, Task};
+
+/// An estimated intensity is estimated again for each pattern.
+pub trait PointIntensity: Send + Sync {
+    fn at_points(&self, points: &[Point], task: &Task) -> Result<Vec<f64>>;
+}
+
+/// The values at the points of one pattern.
+impl PointIntensity for Vec<f64> {
+    fn at_points(&self, _: &[Point], _: &Task) -> Result<Vec<f64>> {
+        Ok(self.clone())
+    }
+}
+
+/// A normal kernel over the other points, divided by the kernel's mass inside the window.
+pub struct LeaveOneOut {
+    pub window: Arc<Window>,
+    pub sigma: f64,
+}
+
+impl LeaveOneOut {
+    /// The kernel is cut off at this many standard deviations, where it is 1e-14 of its peak.
+    pub const REACH: f64 = 8.0;
+
+    pub fn kernel(&self, squared_distance: f64) -> f64 {
+        lanes::exp(-0.5 * squared_distance / self.sigma.powi(2)) / (TAU * self.sigma.powi(2))
+    }
+
+    /// Exact on a rectangle, and otherwise to about 1e-4.
+    pub fn mass_inside(&self, p: Point) -> f64 {
+        if self.window.is_rectangle() {
+            let (low, high) = (self.window.frame().low - p, self.window.frame().high - p);
+            let between = |a: f64, b: f64| {
+                Spherical::NORMAL.cdf(b / self.sigma) - Spherical::NORMAL.cdf(a / self.sigma)
+            };
+            return between(low.x, high.x) * between(low.y, high.y);
+        }
+        let (clear, end) = (self.window.border_distance(p), 5.0 * self.sigma);
+        let (radii, weights): (Vec<f64>, Vec<f64>) =
+            gauss_legendre(64, clear.min(end), end).unzip();
+        let mut fractions = radii.clone();
+        self.window.circle_fractions(p, end, &radii, &mut fractions);
+        1.0 - lanes::sum(&radii, &weights, &fractions, |r, w, inside| {
+            TAU * r * w * self.kernel(r * r) * (1.0 - inside)
+        })
+    }
+}
+
+impl PointIntensity for LeaveOneOut {
+    fn at_points(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
+        let (mut grid, mut neighbours) = (Grid::default(), Neighbours::default());
+        let reach = Self::REACH * self.sigma;
+        grid.fill(points, self.window.frame(), 0.5 * reach);
+        let mut intensities = vec![0.0; points.len()];
+        for slot in 0..points.len() {
+            task.check()?;
+            grid.all_neighbours(slot, reach, &mut neighbours);
+            let (dx, dy) = neighbours.lags();
+            let sum = bell_sum(dx, dy, -0.5 / self.sigma.powi(2)) * self.kernel(0.0);
+            intensities[grid.source(slot)] = sum / self.mass_inside(grid.point(slot));
+        }
+        Ok(intensities)
+    }
+}
+
+vectorised! {
+    fn bell_sum(dx: &[f64], dy: &[f64], decay: f64) -> f64 {
+        lanes::sum(dx, dy, dx, |x, y, _| lanes::exp(decay * (x * x + y * y)))
+    }
+}

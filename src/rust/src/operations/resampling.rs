@@ -1,0 +1,49 @@
+//! Refitting replicates.
+
+use std::sync::Arc;
+
+use coppice_core::inference::{MarkedBootstrap, Replicated, Rivals};
+use coppice_core::{Result, Task};
+
+use super::{incidents, with_bootstrap};
+use crate::requests;
+use crate::value::{Value, record};
+
+pub fn bootstrap(request: &Value, task: &Task) -> Result<Value> {
+    with_bootstrap(request, task, |bootstrap| bootstrap.estimates(request.count("nsim")?, task))
+        .map(replicated)
+}
+
+pub fn marked(request: &Value, task: &Task) -> Result<Value> {
+    let (window, spec) = (&requests::window(request)?, request.get("estimator")?);
+    let contrast = Arc::new(requests::contrast(spec, window, task)?);
+    let bootstrap = MarkedBootstrap {
+        window,
+        contrast: &contrast,
+        minimiser: &requests::minimiser(spec, window, contrast.clone())?,
+        blocks: request.pair("blocks")?.map(|count| count as usize),
+        streams: requests::streams(request)?,
+    };
+    bootstrap
+        .estimates(&requests::points(request, window)?, request.count("nsim")?, task)
+        .map(replicated)
+}
+
+pub fn rivals(operation: &str, request: &Value, task: &Task) -> Result<Value> {
+    let window = requests::window(request)?;
+    let method = requests::method(request.get("estimator")?, &window, task)?;
+    let models =
+        request.items("rivals")?.map(|spec| requests::minimiser(spec, &window, method.clone()));
+    let rivals = Rivals {
+        simulator: &*requests::process(request)?.simulator(&window, task)?,
+        streams: requests::streams(request)?,
+        method: &*method,
+        models: &models.collect::<Result<Vec<_>>>()?,
+    };
+    let measure = if operation == "losses" { Rivals::losses } else { Rivals::optimism };
+    measure(&rivals, request.count("nsim")?, task).map(replicated)
+}
+
+fn replicated(result: Replicated) -> Value {
+    record! { rows: result.rows.concat(), incidents: incidents(result.incidents) }
+}

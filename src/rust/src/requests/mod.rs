@@ -1,0 +1,50 @@
+//! The parts of a request, as the core's types. `R/requests.R` writes what these files read.
+
+mod estimators;
+mod models;
+mod summaries;
+
+use std::sync::Arc;
+
+use coppice_core::geometry::{Frame, Mask, Point, Window};
+use coppice_core::random::Streams;
+use coppice_core::{Error, Result};
+pub use estimators::{contrast, estimator, method, minimiser};
+pub use models::{family, moment, process, trend};
+pub use summaries::{measure, rule, summaries, summary};
+
+use crate::value::{Value, damaged};
+
+pub fn coordinates(spec: &Value) -> Result<Vec<Point>> {
+    Ok(spec.numbers("x")?.iter().zip(spec.numbers("y")?).map(|(&x, &y)| Point::new(x, y)).collect())
+}
+
+pub fn window(request: &Value) -> Result<Arc<Window>> {
+    let spec = request.get("window")?;
+    let frame = Frame::new(spec.pair("xrange")?, spec.pair("yrange")?);
+    let window = match spec.text("type")? {
+        "rectangle" => Window::rectangle(frame),
+        "polygonal" => {
+            Window::polygon(spec.items("rings")?.map(coordinates).collect::<Result<_>>()?)
+        }
+        "mask" => Mask { frame, rows: spec.count("rows")?, inside: spec.flags("inside")?.into() }
+            .to_window(),
+        _ => Err(damaged("type")),
+    };
+    window.map(Arc::new)
+}
+
+pub fn points(request: &Value, window: &Window) -> Result<Vec<Point>> {
+    let points = coordinates(request.get("points")?)?;
+    match points.iter().filter(|&&p| !window.admits(p)).count() {
+        0 => Ok(points),
+        outside => Err(Error::input(format!(
+            "{outside} of the points lie outside the window. Use `X[Window(X)]`, or a larger window."
+        ))),
+    }
+}
+
+pub fn streams(request: &Value) -> Result<Streams> {
+    let [high, low] = request.pair("seed")?;
+    Ok(Streams::new((high as u64) << 32 | low as u64))
+}
