@@ -2,11 +2,22 @@
 print.pp_agof <- function(x, ...) {
   cat("\n\t", x$method, "\n\n", sep = "")
   say("Model: ", x$data.name)
-  say("Statistic: ", describe_summary(x$summary), ", ", describe_range(x$range))
-  say(
-    "Simulations: ", x$parameter[["nsim"]], ", and ", x$parameter[["nsimsub"]], " from each refit"
-  )
-  print_adjusted(x)
+  for (test in x$tests %||% list(x)) {
+    say(
+      "Statistic: ", describe_summary(test$summary), ", ", describe_range(test$range),
+      if (!is.null(x$tests)) paste0("; alone, p = ", rounded(test$p.value, 3))
+    )
+  }
+  if (x$variant == "plugin") {
+    say("Simulations: ", x$parameter[["nsim"]])
+    say("p-value: ", rounded(x$p.value, 3), " (too large if the model was fitted to this pattern)")
+  } else {
+    say(
+      "Simulations: ", x$parameter[["nsim"]], ", and ", x$parameter[["nsimsub"]], " from each of ",
+      counted(length(x$p.nested), "refit")
+    )
+    print_adjusted(x)
+  }
   print_incidents(x$incidents)
   cat("\n")
   print_conclusion(x)
@@ -43,8 +54,8 @@ print_conclusion <- function(test) {
 #' @param x,object A test from [agof_test()].
 #' @param ... Graphical parameters for the panel of curves.
 #' @param which Numeric vector: the panels to draw, of 1 and 2.
-#' @return `plot()` returns `x`, invisibly. `summary()` returns a data frame of one row, with the
-#'   statistic, the p-values, the levels and the decision.
+#' @return `plot()` returns `x`, invisibly. `summary()` returns a data frame with a row for each
+#'   statistic: the p-values, the levels and the decision.
 #' @examples
 #' test <- agof_test(pp_fit(spatstat.data::redwood, "thomas"), "L", nsim = 39)
 #' plot(test)
@@ -54,12 +65,14 @@ plot.pp_agof <- function(x, ..., which = 1:2) {
   if (!is.numeric(which) || length(which) == 0 || !all(which %in% 1:2)) {
     abort("`which` must be 1, 2 or both.")
   }
-  restore <- start_panels(length(unique(which)))
+  tests <- if (1 %in% which) x$tests %||% list(x)
+  has_nested <- 2 %in% which && length(x$p.nested) > 0
+  restore <- start_panels(length(tests) + has_nested)
   on.exit(graphics::par(restore))
-  if (1 %in% which) {
-    plot_among_simulations(x, ...)
+  for (test in tests) {
+    plot_among_simulations(test, ...)
   }
-  if (2 %in% which) {
+  if (has_nested) {
     plot_nested(x)
   }
   invisible(x)
@@ -70,7 +83,11 @@ plot.pp_agof <- function(x, ..., which = 1:2) {
 summary.pp_agof <- function(object, ...) {
   check_arguments(...)
   fields <- c("p.value", "p.plugin", "alpha", "alpha.adjusted", "reject")
-  data.frame(statistic = object$summary$statistic, unclass(object)[fields])
+  row <- function(test, name) data.frame(statistic = name, unclass(test)[fields])
+  if (is.null(object$tests)) {
+    return(row(object, summary_name(object$summary)))
+  }
+  do.call(rbind, unname(Map(row, c(object$tests, list(object)), c(names(object$tests), "all"))))
 }
 
 plot_among_simulations <- function(test, ...) {
@@ -83,7 +100,7 @@ plot_among_simulations <- function(test, ...) {
   curves <- cbind(test$curves$observed, test$curves$simulated)
   curves <- display_values(curves, statistic, r)[shown, , drop = FALSE]
   r <- r[shown]
-  curve_panel(r, curves, statistic, "Data among simulations", test$fit$X, ...)
+  curve_panel(r, curves, "Data among simulations", test$X, ..., label = display_label(test$summary))
   graphics::matlines(r, curves[, -1], col = colours[["band"]], lty = 1)
   graphics::lines(r, rowMeans(curves[, -1]), col = colours[["model"]], lty = 2, lwd = 2.5)
   graphics::lines(r, curves[, 1], col = colours[["data"]], lwd = 2)

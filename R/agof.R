@@ -13,6 +13,30 @@
 #'
 #' G and F are the most informative statistics for a model that was fitted with K.
 #'
+#' @section Variants:
+#' * `"plugin"` stops after the first stage. It is exact for a model that was not fitted to the
+#'   pattern, and otherwise rejects too seldom.
+#' * `"balanced"` refits new simulations, not those of the plug-in test (Baddeley et al. 2017).
+#' * `"interpolated"` takes each plug-in p-value from a kernel estimate of the log deviations, so
+#'   that a small `nsimsub`, such as 19, is enough.
+#' * `"sequential"` stops refitting once `stop_after` nested p-values are at or below the data's
+#'   (Besag and Clifford 1991). It decides as `"adjusted"` does, and is quicker when the model fits.
+#'
+#' With several statistics, each is tested on the same simulations. The overall test treats their
+#' least plug-in p-value as one statistic, or for `"plugin"` multiplies it by their number.
+#'
+#' @section spatstat's fits:
+#' These are fitted again by coppice with the same settings, and tested in Rust:
+#'
+#' * `ppm`: Poisson, hard-core, Strauss and Diggle-Gratton models and their hybrids, by
+#'   pseudolikelihood with the border correction or none;
+#' * `kppm`: Thomas and Matern models, by contrast, `"clik2"` or `"palm"`;
+#' * `dppm`: the stationary Gaussian model.
+#'
+#' Any other is tested through its own `simulate()` and `update()`, with a message. A bare pattern
+#' is tested against a Poisson model. `dg.test()`'s arguments `fun`, `exponent` (2 or `Inf`),
+#' `interpolate` and `verbose` are understood.
+#'
 #' spatstat's `dg.test()` and `bits.test()` can refit only spatstat's own classes. Given a coppice
 #' fit, they do not test it, and may test complete randomness without saying so. Use `agof_test()`.
 #'
@@ -28,14 +52,23 @@
 #' the fit to the data is. The result counts all three, and the patterns that were not
 #' [simulated][simulate.pp_model] exactly.
 #'
-#' @param fit A fit from [pp_fit()].
-#' @param statistic String: `"G"`, `"F"`, `"J"`, `"K"`, `"L"`, `"pcf"`, or one that sees
-#'   directions: `"Ksector"` or `"pcf2d"`.
+#' @param fit A fit from [pp_fit()], `ppm()`, `kppm()` or `dppm()`; or with `X`, a model that has
+#'   all its parameters.
+#' @param statistic One or more of the statistics of [pp_summary()], or a function from a `ppp` to
+#'   an `fv` or a numeric vector. A list can mix them.
 #' @param nsim Whole number of simulations from the fit. The least p-value is `1 / (nsim + 1)`.
 #' @param nsimsub Whole number of simulations from each refit.
 #' @param alpha Number: the significance level.
-#' @param method String: `"adjusted"`.
-#' @param ... Must be empty.
+#' @param method String: `"adjusted"`, `"plugin"`, `"balanced"`, `"interpolated"` or `"sequential"`.
+#' @param ... Must be empty, but for `dg.test()`'s arguments.
+#' @param X A second pattern (`ppp`), to test the model against without refitting.
+#' @param deviation String: `"integrated"` for the integral of the squared difference, or
+#'   `"maximum"`.
+#' @param stop_after Whole number for `"sequential"`. The default is 10, or as many as `alpha`
+#'   needs.
+#' @param lambda,sigma The intensity of `"Kinhom"` and `"pcfinhom"`, as in [pp_summary()]. The
+#'   default is the fit's trend, or a kernel estimate if it has none. Either is estimated again for
+#'   every simulation; an image or a function stays as it is.
 #' @param rmin Number: the shortest distance to use.
 #' @param r,rmax,correction,bw,divisor,eps,sectors The summary function's settings, as in
 #'   [pp_summary()].
@@ -49,7 +82,8 @@
 #'   * `range`: the range of distances used;
 #'   * `incidents`: the counts of awkward replicates;
 #'   * `curves`: a list of `r`, the `observed` curve and a matrix of `simulated` ones.
-#'     Sectors follow one another, and an image is given column by column.
+#'     Sectors follow one another, and an image is given column by column;
+#'   * `tests`: with several statistics, the test of each.
 #' @references Dao, N. A. and Genton, M. G. (2014) A Monte Carlo-adjusted goodness-of-fit test for
 #'   parametric models describing spatial point patterns. *Journal of Computational and Graphical
 #'   Statistics* 23, 497-517.
@@ -58,39 +92,118 @@
 #' test <- agof_test(pp_fit(spatstat.data::redwood, "thomas"), "G")
 #' test
 #' plot(test)
+#'
+#' summary(agof_test(spatstat.model::ppm(spatstat.data::swedishpines), c("G", "L")))
 #' @export
 agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha = 0.05,
-                      method = "adjusted", ..., r = NULL, rmin = NULL, rmax = NULL,
-                      correction = NULL, bw = NULL, divisor = NULL, eps = NULL, sectors = NULL) {
-  check_arguments(...)
-  fit <- check_fit(fit)
-  check_choice(method, "method", "adjusted")
+                      method = "adjusted", ..., X = NULL, deviation = "integrated",
+                      stop_after = NULL, r = NULL, rmin = NULL, rmax = NULL, correction = NULL,
+                      bw = NULL, divisor = NULL, eps = NULL, sectors = NULL, lambda = NULL,
+                      sigma = NULL) {
+  borrowed <- check_arguments(..., .also = c("fun", "exponent", "interpolate", "verbose"))
+  subject <- test_subject(fit, X)
+  if (isTRUE(subject$is_given)) {
+    method <- check_choice(
+      if (missing(method)) "plugin" else method, "method", "plugin", " with `X`"
+    )
+  }
+  design <- agof_design(nsim, nsimsub, alpha, method, deviation, stop_after, borrowed)
+  options <- list(
+    r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, divisor = divisor, eps = eps,
+    sectors = sectors, lambda = lambda, sigma = sigma
+  )
+  settings <- several_settings(subject, borrowed$fun %||% statistic, options)
+  check_curve_memory(settings, max(design$nsim, design$nsimsub))
+  result <- if (runs_in_rust(subject, settings)) {
+    run_job("agof", c(bootstrap_request(subject$fit, summaries = settings), design), "Testing")
+  } else {
+    agof_in_r(subject, settings, design)
+  }
+  new_agof(result, subject, settings, design)
+}
+
+agof_methods <- c(
+  adjusted = "Adjusted", plugin = "Plug-in", balanced = "Balanced two-stage",
+  interpolated = "Interpolated adjusted", sequential = "Sequential adjusted"
+)
+
+#' Check the arguments that shape the test
+#' @param nsim,nsimsub,alpha,method,deviation,stop_after As in [agof_test()], unchecked.
+#' @param borrowed Named list of `dg.test()`'s arguments.
+#' @noRd
+agof_design <- function(nsim, nsimsub, alpha, method, deviation, stop_after, borrowed) {
+  if (check_flag(borrowed$interpolate %||% FALSE, "interpolate")) {
+    method <- "interpolated"
+  }
+  if (identical(borrowed$exponent, Inf)) {
+    deviation <- "maximum"
+  } else {
+    check_number(borrowed$exponent %||% 2, "exponent", function(x) x == 2, "2 or Inf")
+  }
   nsim <- check_count(nsim, "nsim", 2)
-  alpha <- check_level(alpha, nsim)
-  nsimsub <- check_count(nsimsub, "nsimsub", 2)
-  check_limit(nsim * (nsimsub + 1), "max_simulations", "simulations")
-  settings <- test_settings(fit$X, statistic, r, rmin, rmax, correction, bw, divisor, eps, sectors)
-  check_limit(
-    max(nsim, nsimsub) * curve_length(settings) / 2, "max_points", "points' worth of curves"
+  design <- list(
+    nsim = nsim, alpha = check_level(alpha, nsim),
+    method = check_choice(method, "method", names(agof_methods)),
+    nsimsub = if (identical(method, "plugin")) 0 else check_count(nsimsub, "nsimsub", 2),
+    deviation = check_choice(deviation, "deviation", c("integrated", "maximum"))
   )
-  request <- bootstrap_request(
-    fit, summary = settings, nsim = nsim, nsimsub = nsimsub, alpha = alpha
+  check_limit(nsim * (design$nsimsub + 1), "max_simulations", "simulations")
+  if (design$method != "sequential") {
+    check_unused(list(stop_after = stop_after), "unless `method = \"sequential\"`")
+    return(design)
+  }
+  # Stopping sooner could turn a rejection into an acceptance.
+  least <- floor(alpha * (nsim + 1) + 1e-9) + 1
+  c(design, stop_after = check_count(stop_after %||% max(10, least), "stop_after", least))
+}
+
+#' The p-value and the decision
+#' @param plugin Number.
+#' @param nested Numeric vector.
+#' @param design List from `agof_design()`.
+#' @noRd
+agof_verdict <- function(plugin, nested, design) {
+  stop <- which(nested <= plugin)[design$stop_after %||% NA_integer_]
+  counted <- if (is.na(stop)) nested else nested[seq_len(stop)]
+  verdict <- run_job("verdict", c(list(plugin = plugin, nested = counted), design))
+  p_value <- if (is.na(stop)) verdict$p_value else design$stop_after / stop
+  list(
+    p.value = p_value, p.plugin = plugin, p.nested = counted, alpha = design$alpha,
+    alpha.adjusted = verdict$adjusted_level, reject = p_value <= design$alpha
   )
-  result <- run_job("agof", request, "Testing")
-  structure(
-    list(
-      statistic = c(u = result$deviation), parameter = c(nsim = nsim, nsimsub = nsimsub),
-      p.value = result$p_value, p.plugin = result$plugin, p.nested = result$nested,
-      alpha = alpha, alpha.adjusted = result$adjusted_level, reject = result$p_value <= alpha,
-      method = "Adjusted goodness-of-fit test",
-      data.name = describe_fit(fit),
-      range = used_range(settings, result$used), incidents = unlist(result$incidents),
+}
+
+new_agof <- function(result, subject, settings, design) {
+  nested <- matrix(result$nested, ncol = length(settings), byrow = TRUE)
+  plugin <- vapply(result$deviations, `[[`, 0, "p")
+  simulated <- matrix(result$simulated, ncol = design$nsim)
+  places <- split_curves(seq_along(result$observed), settings)
+  build <- function(verdict, ...) {
+    shared <- list(
+      parameter = unlist(design[c("nsim", "nsimsub")]), variant = design$method,
+      method = paste(agof_methods[[design$method]], "goodness-of-fit test"),
+      data.name = subject$name, incidents = unlist(result$incidents), fit = subject$fit,
+      X = subject$X
+    )
+    structure(c(verdict, shared, list(...)), class = c("pp_agof", "htest"))
+  }
+  tests <- lapply(seq_along(settings), function(k) {
+    build(
+      agof_verdict(plugin[k], nested[, k], design),
+      statistic = c(u = result$deviations[[k]]$u), summary = settings[[k]],
+      range = used_range(settings[[k]], result$deviations[[k]]$used),
       curves = list(
-        r = settings$r, observed = result$observed,
-        simulated = matrix(result$simulated, ncol = nsim)
-      ),
-      summary = settings, fit = fit
-    ),
-    class = c("pp_agof", "htest")
+        r = settings[[k]]$r, observed = result$observed[places[[k]]],
+        simulated = simulated[places[[k]], , drop = FALSE]
+      )
+    )
+  })
+  if (length(tests) == 1) {
+    return(tests[[1]])
+  }
+  least <- if (nrow(nested) > 0) min(plugin) else min(length(plugin) * plugin, 1)
+  build(
+    agof_verdict(least, as.double(apply(nested, 1, min)), design),
+    tests = stats::setNames(tests, names(settings))
   )
 }

@@ -4,19 +4,22 @@
 #'
 #' R would take `nsims` for `nsimsub` without a word.
 #' @param ... The caller's dots.
+#' @param .also Character vector of further names to allow.
+#' @return The dots, as a list.
 #' @noRd
-check_arguments <- function(...) {
+check_arguments <- function(..., .also = character()) {
   known <- names(formals(sys.function(sys.parent())))
   known <- known[known != "..."]
   written <- match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2))
   given <- names(written)
-  unknown <- given[nzchar(given) & !given %in% known]
+  unknown <- given[nzchar(given) & !given %in% c(known, .also)]
   if (length(unknown) > 0) {
     abort("There is no argument `", unknown[1], "`.", suggest(unknown[1], known))
   }
-  if (...length() > 0) {
+  if (...length() > sum(given %in% .also)) {
     abort("There are too many unnamed arguments. Name them: ", enumerate(known, last = "or"), ".")
   }
+  invisible(list(...))
 }
 
 #' A short description of a wrong value

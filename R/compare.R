@@ -12,7 +12,7 @@
 #'
 #' `error` is the Monte Carlo standard error of `difference`. If the two are alike, raise `nsim`.
 #'
-#' @param X A point pattern (`ppp`).
+#' @param X A point pattern (`ppp`), or a formula with one trend for every model.
 #' @param models Character vector of model names, or a list of names and models. Its names, if any,
 #'   label the rows.
 #' @param ... Named arguments of [pp_fit()], other than `start` and `profile`, for every model. The
@@ -31,18 +31,24 @@
 #' ranking$fit[[1]]
 #' @export
 pp_compare <- function(X, models, ..., nsim = 99) {
-  X <- check_pattern(X, 2, "Fitting")
   models <- labelled_models(if (!missing(models)) models)
   nsim <- check_count(nsim, "nsim", 10)
   check_limit(nsim * length(models), "max_simulations", "refits")
   arguments <- shared_arguments(list(...))
+  input <- read_formula(X, arguments$data)
   generality <- vapply(models, function(model) is_anisotropic(model) + (model$kind != "poisson"), 0)
   if (max(generality) == 0) {
     abort("`models` must include a model other than \"poisson\".")
   }
   general <- models[[which.max(generality)]]
+  has_gibbs <- any(vapply(models, function(model) model$kind == "gibbs", NA))
+  method <- arguments$method %||% if (has_gibbs && !is_anisotropic(general)) "contrast"
+  check_choice(method %||% "contrast", "method", second_order_methods, " in a comparison")
+  for (model in Filter(function(model) model$kind == "gibbs", models)) {
+    check_method(method %||% directional_method, model, arguments, input$trend)
+  }
   fits <- lapply(models, function(model) {
-    run_fit(X, model, arguments$method, arguments[names(arguments) != "method"], general)
+    run_fit(input, model, method, arguments[!names(arguments) %in% c("method", "data")], general)
   })
   warn_of_fits(fits)
   criterion <- vapply(fits, `[[`, 0, "criterion")
@@ -54,7 +60,10 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   ranking <- data.frame(
     model = names(models),
     parameters = vapply(
-      fits, function(fit) sum(is_estimated(fit) & !public_order(is_tied(fit$model))), 0
+      fits,
+      function(fit) sum(is_estimated(fit)) - sum(
+        is_tied(fit$model) & is.na(flat_parameters(fit$arguments$model))
+      ), 0
     ),
     criterion, penalty, score, difference = score - score[[best]],
     error = apply(optimism$rows - optimism$rows[, best], 2, stats::sd) / sqrt(nsim)

@@ -26,7 +26,8 @@
 #' @param level Number: the confidence level.
 #' @param nsim Whole number of simulations.
 #' @param ... Must be empty.
-#' @param method String: `"parametric"` or `"marked"`.
+#' @param method String: `"parametric"` or `"marked"`; or `"asymptotic"`, which covers only the
+#'   trend of a Poisson or cluster model, by the sandwich formula of Waagepetersen (2007).
 #' @param blocks One or two whole numbers: the columns and rows of blocks, for `"marked"`. The
 #'   default is 4 by 4.
 #' @return A matrix with a row for each parameter.
@@ -41,15 +42,20 @@
 confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method = "parametric",
                            blocks = NULL) {
   check_arguments(...)
-  names <- names(coef(object))
+  check_choice(method, "method", c("parametric", "marked", "asymptotic"))
+  names <- names(if (method == "asymptotic") object$coefficients else coef(object))
   parm <- if (missing(parm)) names else if (is.numeric(parm)) names[parm] else parm
   parm <- vapply(parm, check_choice, "", "parm", names, USE.NAMES = FALSE)
   tails <- c(1 - check_fraction(level, "level"), 1 + level) / 2
-  nsim <- check_count(nsim, "nsim", ceiling(1 / tails[1] - 1 - 1e-9))
-  draws <- bootstrap_estimates(object, nsim, method, blocks)
-  limits <- t(apply(draws[, parm, drop = FALSE], 2, function(values) {
-    if (anyNA(values)) c(NA, NA) else stats::quantile(values, tails, names = FALSE, type = 6)
-  }))
+  limits <- if (method == "asymptotic") {
+    coef(object)[parm] + outer(sqrt(diag(vcov(object, method = method)))[parm], stats::qnorm(tails))
+  } else {
+    nsim <- check_count(nsim, "nsim", ceiling(1 / tails[1] - 1 - 1e-9))
+    draws <- bootstrap_estimates(object, nsim, method, blocks)
+    t(apply(draws[, parm, drop = FALSE], 2, function(values) {
+      if (anyNA(values)) c(NA, NA) else stats::quantile(values, tails, names = FALSE, type = 6)
+    }))
+  }
   if (method == "marked") {
     limits <- 2 * coef(object)[parm] - limits[, 2:1, drop = FALSE]
   }
@@ -61,6 +67,17 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
 #' @export
 vcov.pp_fit <- function(object, nsim = 399, ..., method = "parametric", blocks = NULL) {
   check_arguments(...)
+  if (check_choice(method, "method", c("parametric", "marked", "asymptotic")) == "asymptotic") {
+    names <- names(check_fit(object)$coefficients)
+    if (length(names) == 0 || object$model$kind == "gibbs") {
+      abort("`method = \"asymptotic\"` is for the trend of a Poisson or cluster model.")
+    }
+    return(
+      matrix(
+        run_job("covariance", process_request(object)), length(names), dimnames = list(names, names)
+      )
+    )
+  }
   stats::cov(bootstrap_estimates(check_fit(object), check_count(nsim, "nsim", 2), method, blocks))
 }
 
@@ -82,7 +99,7 @@ bootstrap_estimates <- function(fit, nsim, method, blocks) {
   }
   inform_of_incidents(result$incidents)
   draws <- matrix(result$rows, nsim, byrow = TRUE)
-  colnames(draws) <- names(flat_parameters(fit$model))
+  colnames(draws) <- c(names(flat_parameters(fit$model)), names(fit$coefficients))
   estimate <- coef(fit)
   draws <- draws[, names(estimate), drop = FALSE]
   draws[, is.na(estimate)] <- NA
@@ -104,8 +121,8 @@ align_axes <- function(draws, fit) {
 }
 
 check_blocks <- function(blocks, fit) {
-  if (fit$method != "contrast") {
-    abort("The marked point bootstrap resamples a curve. Refit with `method = \"contrast\"`.")
+  if (fit$method != "contrast" || !is.null(fit$formula)) {
+    abort("The marked point bootstrap needs a contrast fit without a trend.")
   }
   blocks <- blocks %||% 4
   is_shape <- is.numeric(blocks) && length(blocks) %in% 1:2 && all(blocks %in% 1:30)

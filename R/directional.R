@@ -44,7 +44,7 @@ plot_directional_test <- function(test, ...) {
   title <- "Data minus simulations"
   if (test$summary$statistic == "Ksector") {
     excess <- matrix(excess, length(r))
-    curve_panel(r, c(excess, -2, 2), "K", title, test$fit$X, ..., label = "Standard deviations")
+    curve_panel(r, c(excess, -2, 2), title, test$X, ..., label = "Standard deviations")
     graphics::abline(h = 0, col = colours[["reference"]])
     style <- line_styles(ncol(excess))
     do.call(graphics::matlines, c(list(r, excess), style))
@@ -53,7 +53,7 @@ plot_directional_test <- function(test, ...) {
     lags <- mirror(r)
     fill <- grDevices::hcl.colors(5, "Blue-Red 3")
     fill <- grDevices::colorRampPalette(fill)(9)[c(2, 4, 5, 6, 8)]
-    plane_panel(max(r), title, "Lag in", test$fit$X, ...)
+    plane_panel(max(r), title, "Lag in", test$X, ...)
     graphics::image(
       lags, lags, t(matrix(pmin(pmax(excess, -9), 9), length(lags))),
       breaks = c(-9, -3, -2, 2, 3, 9), col = fill, add = TRUE

@@ -20,16 +20,15 @@
 #' `adjust = TRUE`, `nrefit` simulations are each refitted and tested in the same way, and the band
 #' is drawn at the adjusted level. That takes `nrefit` times as long.
 #'
-#' @param fit A fit from [pp_fit()].
-#' @param statistic Character vector of one or more of `"J"`, `"F"`, `"G"`, `"K"`, `"L"` and
-#'   `"pcf"`.
+#' @param fit,X What to test, as in [agof_test()].
+#' @param statistic One or more statistics, as in [agof_test()], but not the directional ones.
 #' @param nsim Whole number of simulations for each envelope.
 #' @param type String: `"erl"`, `"area"` or `"studentised"`.
 #' @param adjust `TRUE` for the two-stage test.
 #' @param ... Must be empty. For `plot()`, graphical parameters.
 #' @param alpha Number: the significance level.
 #' @param nrefit Whole number of refits, if `adjust` is `TRUE`. The default is 99.
-#' @param r,rmin,rmax,correction,bw,divisor,eps The summary functions' settings, as in
+#' @param r,rmin,rmax,correction,bw,divisor,eps,lambda,sigma The summary functions' settings, as in
 #'   [agof_test()].
 #' @param x A test.
 #' @return An `htest` with `p.value`, `reject`, `p.plugin`, `p.nested`, `alpha.adjusted` and
@@ -46,13 +45,15 @@
 #' @export
 envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjust = FALSE, ...,
                           alpha = 0.05, nrefit = NULL, r = NULL, rmin = NULL, rmax = NULL,
-                          correction = NULL, bw = NULL, divisor = NULL, eps = NULL) {
+                          correction = NULL, bw = NULL, divisor = NULL, eps = NULL,
+                          lambda = NULL, sigma = NULL, X = NULL) {
   check_arguments(...)
-  fit <- check_fit(fit)
+  subject <- test_subject(fit, X)
   type <- check_choice(type, "type", c("erl", "area", "studentised"))
   nsim <- check_count(nsim, "nsim", 2)
   alpha <- check_level(alpha, nsim)
   if (check_flag(adjust, "adjust")) {
+    check_unused(list(X = X), "with `adjust = TRUE`")
     nrefit <- check_count(nrefit %||% 99, "nrefit", ceiling(1 / alpha - 1e-9) - 1)
   } else {
     check_unused(list(nrefit = nrefit), "unless `adjust = TRUE`")
@@ -60,21 +61,25 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
   }
   check_limit((nsim + 1) * (nrefit + 1), "max_simulations", "simulations")
   options <- list(
-    r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, divisor = divisor, eps = eps
+    r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, divisor = divisor, eps = eps,
+    lambda = lambda, sigma = sigma
   )
   settings <- several_settings(
-    fit$X, statistic, options, setdiff(names(corrections), directional_statistics)
+    subject, statistic, options, setdiff(names(corrections), directional_statistics)
   )
   check_curve_memory(settings, nsim)
-  request <- bootstrap_request(
-    fit, summaries = settings, nsim = nsim, nrefit = nrefit, type = type, alpha = alpha
-  )
-  result <- run_job("envelope", request, "Testing")
+  design <- list(nsim = nsim, nrefit = nrefit, type = type, alpha = alpha)
+  outcome <- if (runs_in_rust(subject, settings)) {
+    run_job("envelope", c(bootstrap_request(subject$fit, summaries = settings), design), "Testing")
+  } else {
+    envelope_in_r(subject, settings, design)
+  }
+  result <- outcome$band
   envelopes <- lapply(seq_along(settings), function(part) {
     columns <- lapply(
       result[c("obs", "mmean", "lo", "hi")], function(values) split_curves(values, settings)[[part]]
     )
-    new_envelope(fit$X, settings[[part]], columns)
+    new_envelope(subject$X, settings[[part]], columns)
   })
   structure(
     list(
@@ -83,8 +88,8 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
       p.nested = result$nested, alpha = alpha, alpha.adjusted = result$adjusted_level,
       reject = result$p_value <= alpha, type = type,
       method = paste(if (adjust) "Adjusted global" else "Global", "envelope test"),
-      data.name = describe_fit(fit), envelopes = stats::setNames(envelopes, names(settings)),
-      incidents = unlist(result$incidents), summaries = settings
+      data.name = subject$name, envelopes = stats::setNames(envelopes, names(settings)),
+      incidents = unlist(outcome$incidents), summaries = settings
     ),
     class = c("pp_envelope", "htest")
   )
@@ -141,14 +146,15 @@ print.pp_envelope <- function(x, ...) {
 plot.pp_envelope <- function(x, ...) {
   restore <- start_panels(length(x$envelopes))
   on.exit(graphics::par(restore))
-  for (statistic in names(x$envelopes)) {
-    envelope <- x$envelopes[[statistic]]
+  for (name in names(x$envelopes)) {
+    envelope <- x$envelopes[[name]]
+    statistic <- x$summaries[[name]]$statistic
     used <- !is.na(envelope$lo)
     r <- envelope$r[used]
     curves <- as.matrix(as.data.frame(envelope)[used, c("obs", "mmean", "lo", "hi")])
     curves <- display_values(if (statistic == "K") pmax(curves, 0) else curves, statistic, r)
     title <- paste0(100 * (1 - x$alpha), "% global envelope, p = ", rounded(x$p.value, 3))
-    curve_panel(r, curves, statistic, title, envelope, ...)
+    curve_panel(r, curves, title, envelope, ..., label = display_label(x$summaries[[name]]))
     graphics::polygon(
       c(r, rev(r)), c(curves[, "lo"], rev(curves[, "hi"])), col = colours[["band"]], border = NA
     )

@@ -6,46 +6,80 @@
 #' @param method `NULL` or a string, unchecked.
 #' @param arguments Named list of the other arguments of [pp_fit()], unchecked.
 #' @param general The `pp_model` that the criterion's defaults should suit.
+#' @param trend `NULL`, or a list from `new_trend()`.
 #' @return A list that Rust can read.
 #' @noRd
-estimator_settings <- function(X, model, method, arguments, general) {
-  method <- check_method(method, general, arguments)
+estimator_settings <- function(X, model, method, arguments, general, trend = NULL) {
+  method <- check_method(method, general, arguments, trend)
   grids <- profile_grids(model, arguments$profile)
+  if (!is.null(trend)) {
+    check_trended(model)
+  }
+  check_unused(
+    arguments[!names(arguments) %in% method_arguments[[method]]],
+    paste0("with `method = \"", method, "\"`")
+  )
   settings <- switch(method,
-    likelihood = check_unused(arguments[names(arguments) != "approx"], "on a Poisson model"),
+    likelihood = NULL,
     contrast = contrast_settings(X, general, arguments),
-    pair_settings(X, general, arguments)
+    composite = ,
+    palm = pair_settings(X, general, arguments),
+    pseudolikelihood_settings(X, arguments)
   )
   searched <- hold_unseen_skew(model, arguments$approx, grids)
-  if (model$kind == "gibbs" && is.na(model$parameters[[1]])) {
+  if (length(grids) > 0) {
+    searched <- with_values(searched, grids[names(flat_parameters(model))], "grids")
+  }
+  if (model$kind == "gibbs" && is.na(model$parameters[[1]]) && method %in% second_order_methods) {
     # A second-order fit matches the pattern's intensity, and then finds the activity that gives it.
     names(searched$parameters) <- "lambda"
   }
   c(
     list(
-      method = method, model = model_request(searched, arguments$approx, grids),
-      start = start_values(model, arguments$start)
+      method = method, model = model_request(searched, arguments$approx), grids = grids,
+      start = start_values(model, arguments$start), trend = trend
     ),
     settings
   )
 }
 
+second_order_methods <- c("contrast", "palm", "composite")
+
+contrast_arguments <- c("statistic", "correction", "q", "p", "bw", "divisor")
+
+# The arguments of pp_fit() that each method uses.
+method_arguments <- local({
+  pairs <- c("approx", "rmin", "rmax", "start", "weight", "profile")
+  gibbs <- c("approx", "rmax", "profile", "rbord", "eps")
+  list(
+    likelihood = "approx", contrast = c(pairs, contrast_arguments), palm = pairs, composite = pairs,
+    pseudolikelihood = gibbs, "huang-ogata" = gibbs
+  )
+})
+
 #' The method asked for, or the one that suits the model and the other arguments
 #' @param method `NULL` or a string, unchecked.
 #' @param model A `pp_model`.
 #' @param arguments Named list of the other arguments of [pp_fit()].
+#' @param trend `NULL` or a trend.
 #' @noRd
-check_method <- function(method, model, arguments) {
-  methods <- if (model$kind == "poisson") "likelihood" else c("contrast", "palm", "composite")
-  directional <- is_anisotropic(model) && all(lengths(arguments[contrast_arguments]) == 0)
-  default <- if (directional) directional_method else methods[1]
+check_method <- function(method, model, arguments, trend) {
+  methods <- switch(model$kind,
+    poisson = "likelihood",
+    gibbs = c(
+      "pseudolikelihood", "huang-ogata",
+      if (is_strauss(model) && is.null(trend)) second_order_methods
+    ),
+    second_order_methods
+  )
+  wants_contrast <- any(lengths(arguments[contrast_arguments]) > 0) && "contrast" %in% methods
+  usual <- if (is_anisotropic(model)) directional_method else methods[1]
+  default <- if (wants_contrast) "contrast" else usual
   check_choice(method %||% default, "method", methods, paste0(" for the ", describe_model(model)))
 }
 
 # The better of the two in inst/studies/skew-elliptical.R.
 directional_method <- "palm"
-
-contrast_arguments <- c("statistic", "correction", "q", "p", "bw", "divisor")
 
 #' The isotropic correction assumes that direction does not matter
 #' @param model A `pp_model`.
@@ -70,7 +104,6 @@ contrast_settings <- function(X, model, arguments) {
 }
 
 pair_settings <- function(X, model, arguments) {
-  check_unused(arguments[contrast_arguments], "on a composite or Palm likelihood")
   directional <- is_anisotropic(model)
   # kppm() uses half of K's range. A long axis needs all of it, but distant pairs mostly link
   # different clusters: at full weight, two clusters in line can pass for one endless one.
@@ -81,6 +114,17 @@ pair_settings <- function(X, model, arguments) {
   taper <- if (directional) function(r) pmax(1 - r / rmax, 0)
   weights <- contrast_weights(r, rmin, arguments$weight %||% taper)
   list(range = c(rmin, rmax), weights = weights, directional = directional)
+}
+
+pseudolikelihood_settings <- function(X, arguments) {
+  area <- spatstat.geom::area(X$window)
+  # A longer range would cost more of the window to the border correction.
+  longest <- min(1.5 * sqrt(area / X$n), frame_sides(X$window) / 6, sqrt(area) / 6)
+  list(
+    rmax = check_positive(arguments$rmax %||% longest, "rmax"),
+    rbord = if (!is.null(arguments$rbord)) check_non_negative(arguments$rbord, "rbord"),
+    spacing = check_positive(arguments$eps %||% sqrt(area / max(128^2, 25 * X$n)), "eps")
+  )
 }
 
 #' Check the lower end of a range of distances
@@ -145,10 +189,12 @@ profile_grids <- function(model, profile) {
     return(list())
   }
   roles <- flat_roles(model)
-  choices <- names(roles)[roles %in% c("freedom", "extension", "range")]
+  choices <- names(roles)[roles %in% c("freedom", "extension", "range", "core", "soft_core")]
   known <- sum(choices %in% names(profile)) == length(profile)
   if (!is.list(profile) || !known || any(lengths(profile) == 0)) {
-    abort("`profile` must list values for the model's `df`, `tau` or `r`, as in `list(df = 2:6)`.")
+    abort(
+      "`profile` must list values for the model's `df`, `tau` or ranges, as in `list(df = 2:6)`."
+    )
   }
   fixed <- setdiff(names(which(!is.na(flat_parameters(model)))), "tau")
   check_unused(profile[intersect(names(profile), fixed)], "in `profile`, as the model fixes it")
@@ -160,13 +206,26 @@ profile_grids <- function(model, profile) {
   })
 }
 
+#' A contrast's summary function, with the intensity that it uses
+#' @param estimator List from `estimator_settings()`.
+#' @param settings List from `summary_settings()`.
+#' @noRd
+contrast_summary <- function(estimator, settings = estimator$summary) {
+  c(
+    settings,
+    if (!is.null(estimator$trend)) list(lambda = list(source = "fit", trend = estimator$trend))
+  )
+}
+
 #' Name an estimator in a sentence
 #' @param estimator List from `estimator_settings()`.
 #' @noRd
 describe_estimator <- function(estimator) {
   name <- switch(estimator$method,
     likelihood = "maximum likelihood",
-    contrast = paste0("minimum contrast on ", describe_summary(estimator$summary)),
+    contrast = paste0("minimum contrast on ", describe_summary(contrast_summary(estimator))),
+    pseudolikelihood = "maximum pseudolikelihood",
+    "huang-ogata" = "the Huang-Ogata method",
     composite = "composite likelihood",
     palm = "Palm likelihood"
   )

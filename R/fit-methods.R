@@ -1,8 +1,10 @@
 #' Methods for fitted models
 #'
 #' @param object,x A fit from [pp_fit()]. `predict()` also takes a model, in the unit square.
-#' @param ... For `update()`, named arguments of [pp_fit()] to change, including `X`.
-#' @param type String: `"intensity"`, or `"pcf"` for the pair correlation as an image of the lag.
+#' @param ... For `update()`, named arguments of [pp_fit()] to change. A new pattern `X` keeps the
+#'   trend, and a one-sided formula keeps the pattern.
+#' @param type String: `"intensity"`; `"trend"`, which for a Gibbs model is the activity; or `"pcf"`
+#'   for the pair correlation as an image of the lag.
 #' @param rmax Number: the largest coordinate of the lag. The default is K's range in the data, or
 #'   0.25 for a model.
 #' @param eps,dimyx The pixels' size, or their number, as in `spatstat.geom::as.mask()`.
@@ -34,11 +36,17 @@ check_fit <- function(fit) {
 #' @rdname pp_fit-methods
 #' @export
 coef.pp_fit <- function(object, ...) {
-  replace(coef(check_format(object)$model), names(object$unidentified), NA)
+  values <- replace(coef(check_format(object)$model), names(object$unidentified), NA)
+  if (is.null(object$formula)) {
+    return(values)
+  }
+  # The trend stands in for a Poisson intensity or a Gibbs activity.
+  c(object$coefficients, if (object$model$kind == "cluster") values else values[-1])
 }
 
 describe_fit <- function(fit) {
-  paste(describe_model(fit$model), "fitted to", counted(fit$X$n, "point"))
+  trend <- if (!is.null(fit$formula)) paste("and trend", deparse1(fit$formula))
+  paste(c(describe_model(fit$model), trend, "fitted to", counted(fit$X$n, "point")), collapse = " ")
 }
 
 #' @export
@@ -47,7 +55,7 @@ print.pp_fit <- function(x, ...) {
   say(describe_fit(x), " by ", describe_estimator(x$estimator))
   values <- coef(x)
   notes <- note_ties(ifelse(is_estimated(x), "", "fixed"), x$model)
-  notes[names(values) %in% names(x$profile)] <- "profiled"
+  notes[names(values) %in% names(x$estimator$grids)] <- "profiled"
   if (isTRUE(is.finite(values["angle"]))) {
     notes[["angle"]] <- paste0(
       "(", round(values[["angle"]] * 180 / pi, 1), " degrees) ", notes[["angle"]]
@@ -78,10 +86,22 @@ summary.pp_fit <- function(object, ...) {
   clustered <- object$model$kind == "cluster"
   structure(
     list(
-      fit = object, coefficients = coef(object), intensity = intensity(object), area = area,
+      fit = object, coefficients = coef(object), intensity = intensity(object$model), area = area,
+      trend = if (length(object$coefficients) > 0 && object$model$kind != "gibbs") trend_table(
+        object
+      ),
       parents = if (clustered) coef(object)[["kappa"]] * area
     ),
     class = "summary.pp_fit"
+  )
+}
+
+trend_table <- function(fit) {
+  error <- sqrt(diag(vcov(fit, method = "asymptotic")))
+  z <- fit$coefficients / error
+  cbind(
+    Estimate = fit$coefficients, `Std. Error` = error, `z value` = z,
+    `Pr(>|z|)` = 2 * stats::pnorm(-abs(z))
   )
 }
 
@@ -90,20 +110,30 @@ print.summary.pp_fit <- function(x, ...) {
   fit <- x$fit
   print(fit)
   cat("\n")
-  say("Intensity ", rounded(x$intensity), " in a window of area ", rounded(x$area), ".")
+  if (!is.null(x$trend)) {
+    say("Trend", if (!is.null(x$parents)) ", with standard errors that allow for clustering", ":")
+    stats::printCoefmat(x$trend, digits = 4, signif.stars = FALSE)
+    cat("\n")
+  }
+  say(
+    if (is.null(fit$formula)) "Intensity " else "Mean intensity ", rounded(x$intensity),
+    " in a window of area ", rounded(x$area), "."
+  )
   if (!is.null(x$parents)) {
     say(
       "About ", rounded(x$parents, 3), " parents are expected in the window. K is up to ",
       rounded(fit$clustering, 2), " standard errors above that of independent points."
     )
   }
-  range <- if (fit$method != "likelihood") paste("for", describe_range(fit$estimator$range))
+  range <- if (fit$method %in% second_order_methods) paste(
+    "for", describe_range(fit$estimator$range)
+  )
   if (fit$method == "contrast") {
     say(
       "Contrast ", rounded(fit$criterion), " ", range, ", with q = ", fit$estimator$q, " and p = ",
       fit$estimator$p, ". Integrated squared discrepancy ", rounded(fit$discrepancy), "."
     )
-  } else if (fit$method != "likelihood") {
+  } else if (fit$method %in% second_order_methods) {
     say("The log-likelihood is ", rounded(-fit$criterion), " above a Poisson model's, ", range, ".")
   }
   if (!is.null(fit$profile)) {
@@ -119,8 +149,15 @@ update.pp_fit <- function(object, ...) {
   if (sum(nzchar(names(changes))) < length(changes)) {
     abort("Name each argument of `pp_fit()` that is to change, as in `model = \"matern\"`.")
   }
-  arguments <- c(list(X = check_format(object)$X), object$arguments)
+  arguments <- c(list(X = check_format(object)$X, data = object$data), object$arguments)
   arguments[names(changes)] <- changes
+  X <- arguments$X
+  formula <- if (inherits(X, "formula")) X else object$formula
+  if (length(formula) == 2) {
+    formula[[3]] <- formula[[2]]
+    formula[[2]] <- if (inherits(X, "formula")) object$X else X
+    arguments$X <- formula
+  }
   do.call(pp_fit, arguments, quote = TRUE)
 }
 
@@ -130,20 +167,49 @@ predict.pp_fit <- function(object, type = "intensity", ..., rmax = NULL, eps = N
   check_arguments(...)
   X <- check_format(object)[["X"]]
   window <- X$window %||% spatstat.geom::square(1)
-  if (check_choice(type, "type", c("intensity", "pcf")) == "pcf") {
+  if (check_choice(type, "type", c("intensity", "trend", "pcf")) == "pcf") {
     rmax <- check_positive(rmax %||% if (is.null(X)) 0.25 else default_rmax(X, "K"), "rmax")
     window <- spatstat.geom::owin(c(-rmax, rmax), c(-rmax, rmax), unitname = window$units)
     value <- pcfmodel(object, directional = TRUE)
   } else {
     check_unused(list(rmax = rmax), "on the intensity")
-    value <- intensity(object)
+    value <- first_order(object, type)
   }
   eps <- if (!is.null(eps)) vapply(eps, check_positive, 0, "eps")
   dimyx <- if (!is.null(dimyx)) vapply(dimyx, check_count, 0, "dimyx")
   check_limit(
     max(prod(frame_sides(window) / eps), prod(rep(dimyx, 2)[1:2])), "max_points", "pixels"
   )
+  if (spatstat.geom::is.im(value) && is.null(c(eps, dimyx))) {
+    return(value[window, drop = FALSE])
+  }
   spatstat.geom::as.im(value, spatstat.geom::as.mask(window, eps = eps, dimyx = dimyx))
+}
+
+#' A number, or an image if there is a trend
+#' @param object A `pp_fit` or a `pp_model`.
+#' @param type String: "intensity" or "trend".
+#' @noRd
+first_order <- function(object, type) {
+  model <- object[["model"]] %||% object
+  is_gibbs <- model$kind == "gibbs"
+  if (is.null(object[["formula"]])) {
+    return(
+      if (is_gibbs && type == "trend") complete_model(
+        model, "The trend"
+      )$parameters[[1]] else intensity(model)
+    )
+  }
+  image <- trend_image(object)
+  if (is_gibbs && type == "intensity") {
+    # Each place has the intensity of the stationary model with its activity.
+    levels <- seq(log(min(image)) - 0.01, log(max(image)) + 0.01, length.out = 8)
+    reached <- vapply(
+      exp(levels), function(beta) intensity(replace(model, "parameters", list(c(beta = beta)))), 0
+    )
+    image$v[] <- exp(stats::spline(levels, log(reached), xout = log(image$v))$y)
+  }
+  image
 }
 
 #' @rdname pp_fit-methods
@@ -153,9 +219,20 @@ predict.pp_model <- predict.pp_fit
 #' @rdname pp_fit-methods
 #' @export
 as.fv.pp_fit <- function(x) { # nolint: object_name_linter. spatstat names the generic.
-  settings <- check_format(x)$estimator$summary %||%
-    summary_settings(x$X, "K", correction = default_correction(x$model))
-  fit_curves(x, settings)
+  fit_curves(x, fit_settings(check_format(x)))
+}
+
+#' The summary function with which to show a fit
+#' @param fit A `pp_fit`.
+#' @param statistic `NULL` for the one that was fitted, or a string, unchecked.
+#' @noRd
+fit_settings <- function(fit, statistic = NULL) {
+  settings <- fit$estimator$summary
+  statistic <- check_choice(statistic %||% settings$statistic %||% "K", "statistic", c("K", "pcf"))
+  if (!identical(statistic, settings$statistic)) {
+    settings <- summary_settings(fit$X, statistic, correction = default_correction(fit$model))
+  }
+  contrast_summary(fit$estimator, settings)
 }
 
 #' The observed, fitted and Poisson curves of a fit

@@ -80,18 +80,15 @@ plot_beside_simulation <- function(fit, ...) {
 #' @noRd
 plot_fit_curves <- function(fits, labels, statistic, title, ...) {
   X <- fits[[1]]$X
-  settings <- fits[[1]]$estimator$summary
-  statistic <- check_choice(statistic %||% settings$statistic %||% "K", "statistic", c("K", "pcf"))
-  if (!identical(statistic, settings$statistic)) {
-    settings <- summary_settings(X, statistic, correction = default_correction(fits[[1]]$model))
-  }
+  settings <- fit_settings(fits[[1]], statistic)
+  statistic <- settings$statistic
   r <- settings$r
   fitted <- vapply(fits, function(fit) moment_function(fit, statistic)(r), r)
   curves <- cbind(estimate_curve(X, settings), poisson_curve(statistic, r, X), fitted)
   curves <- display_values(curves, statistic, r)
   # The estimated pair correlation has a pole at zero, which would flatten everything else.
   steady <- r >= min(settings$half_width %||% 0, max(r) / 2) / 2
-  curve_panel(r, curves[steady, ], statistic, title, X, ...)
+  curve_panel(r, curves[steady, ], title, X, ..., label = display_label(settings))
   plain <- list(col = colours[c("data", "reference")], lty = c(1, 3), lwd = c(1.5, 1.5))
   style <- Map(c, plain, line_styles(length(fits)))
   do.call(graphics::matlines, c(list(r, curves), style))

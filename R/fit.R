@@ -24,9 +24,31 @@
 #' No second-order method can tell a skew from its opposite. Its sign is taken from the third
 #' moments of close triples of points.
 #'
+#' @section Gibbs models:
+#' Pseudolikelihood uses the points at least `rbord` inside the window, and integrates over a
+#' lattice of spacing `eps`. It is what `ppm()` approaches as its quadrature gets finer. `gamma` is
+#' at most 1. An open hard core is the least distance times `n / (n + 1)`. An open range is profiled
+#' over 64 values up to `rmax`, and `delta` over 7 up to that hard core, one at a time and with a
+#' common border; the model is then fitted with the border of its own range.
+#'
+#' `"huang-ogata"` adds one Newton step towards the maximum likelihood estimate, from 400
+#' simulations of the interior points given the border ones. It is more precise for strong
+#' repulsion. A stationary Strauss model can also be fitted by the second-order methods.
+#'
+#' @section Trends:
+#' With a formula, the log intensity is linear in the covariates, as in `ppm()`; for a Gibbs model
+#' it is the log activity. The covariates are `x`, `y`, and images, functions of x and y, windows
+#' and tessellations from `data` or the formula's environment. `offset()`, factors and `polynom()`
+#' work. Covariates are taken as constant on the pixels of the finest image, refined to about 256 by
+#' 256 for functions and coordinates. Where one is missing, the window is reduced, with a warning.
+#'
+#' A cluster model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
+#' Poisson, and the clusters by the inhomogeneous version of the criterion. `mu` is then the mean
+#' cluster size over the window. [summary()] gives standard errors that allow for the clustering.
+#'
 #' @section The intensity:
-#' `mu` enters none of these criteria. It is set so that the model has the pattern's intensity; if
-#' `mu` is fixed, `kappa` is set that way.
+#' `mu` enters no second-order criterion. It is set so that the model has the pattern's intensity;
+#' if `mu` is fixed, `kappa` is set that way.
 #'
 #' @section The search:
 #' The criterion is screened over the whole plausible range of the parameters and minimised from
@@ -48,11 +70,12 @@
 #' sigma` for a bell), as the repulsion is then not identified. Such a fit can still be simulated
 #' and tested, but its parameters mean little.
 #'
-#' @param X A point pattern (`ppp`). Marks are ignored.
-#' @param model A model from [pp_model()] or [pp_cluster()], or the name of one.
-#' @param method String: `"contrast"`, `"palm"` or `"composite"` for a cluster model, and
-#'   `"likelihood"` for a Poisson model. The default is `"contrast"` for a circular kernel or if a
-#'   setting of the contrast is given, and otherwise `"palm"`.
+#' @param X A point pattern (`ppp`), or a formula such as `bei ~ elev + grad`. Marks are ignored.
+#' @param model A model from [pp_model()], [pp_cluster()] or [pp_gibbs()], or the name of one.
+#' @param method String: `"likelihood"` for a Poisson model; `"pseudolikelihood"` (the default) or
+#'   `"huang-ogata"` for a Gibbs model; and otherwise `"contrast"`, `"palm"` or `"composite"`. Of
+#'   those, the default is `"palm"` for an anisotropic model with no setting of the contrast given,
+#'   and else `"contrast"`.
 #' @param statistic String: `"K"` (the default) or `"pcf"`.
 #' @param correction String: the edge correction, as in [pp_summary()]. The default is
 #'   `"isotropic"` for a circular kernel and `"translation"` for others.
@@ -62,15 +85,19 @@
 #' @param approx `TRUE` or `FALSE`: whether to use published approximate moments in place of exact
 #'   ones, for the models that have them. See [moments].
 #' @param start Named numeric vector: one more place for the search to start from.
+#' @param data Named list of covariates.
 #' @param ... Must be empty.
+#' @param rbord,eps Numbers: the border and the lattice's spacing of a pseudolikelihood. The
+#'   defaults are the interaction's range, and the larger of 128 by 128 nodes and 25 for each point.
 #' @param weight Function of a numeric vector of distances that gives their weights \eqn{w}. The
 #'   default is 1, or `1 - r / rmax` for the likelihoods of an anisotropic model.
 #' @param bw,divisor The smoothing of the pair correlation, as in [pp_summary()].
-#' @param profile Named list with a numeric vector for any of `df`, `tau` and `r`. The model is
-#'   fitted at each combination, and the best is kept.
+#' @param profile Named list with a numeric vector for any of `df`, `tau` and the ranges. The model
+#'   is fitted at each combination, and the best is kept.
 #' @return A `pp_fit`, with [methods][pp_fit-methods]. Its fields include
 #'   * `model`: the fitted `pp_model`;
 #'   * `X`: the pattern;
+#'   * `formula` and `coefficients`: the trend, if any;
 #'   * `method` and `criterion`: the method, and the least value of what it minimised;
 #'   * `discrepancy`: for a contrast, the integral of the squared difference between the observed
 #'     and fitted curves, which is equation (9) of Dao and Genton (2021);
@@ -92,19 +119,21 @@
 #' plot(fit)
 #' pp_fit(oaks, "matern", statistic = "pcf", rmin = 0.01)
 #' pp_fit(redwood_clustered(), "elliptical_normal")
+#' pp_fit(swedishpines, "strauss")
+#' summary(pp_fit(bei ~ elev + grad, "thomas", data = bei.extra))
 #' @export
 pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correction = NULL,
-                   rmin = NULL, rmax = NULL, q = NULL, p = NULL, approx = FALSE, start = NULL, ...,
-                   weight = NULL, bw = NULL, divisor = NULL, profile = NULL) {
+                   rmin = NULL, rmax = NULL, q = NULL, p = NULL, approx = FALSE, start = NULL,
+                   data = NULL, ..., weight = NULL, bw = NULL, divisor = NULL, profile = NULL,
+                   rbord = NULL, eps = NULL) {
   check_arguments(...)
   model <- check_model(model)
-  X <- check_pattern(X, 2, "Fitting")
   arguments <- list(
     statistic = statistic, correction = correction, rmin = rmin, rmax = rmax, q = q, p = p,
     approx = check_flag(approx, "approx"), start = start, weight = weight, bw = bw,
-    divisor = divisor, profile = profile
+    divisor = divisor, profile = profile, rbord = rbord, eps = eps
   )
-  fit <- run_fit(X, model, method, arguments)
+  fit <- run_fit(read_formula(X, data), model, method, arguments)
   warn_of_duplicates(fit$duplicates)
   problems <- fit_problems(fit)
   for (cause in names(problems)) {
@@ -114,27 +143,44 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
 }
 
 #' Fit a model, without warnings
-#' @param X A checked `ppp`.
+#' @param input List from `read_formula()`.
 #' @param model A `pp_model`.
 #' @param method `NULL` or a string, unchecked.
 #' @param arguments Named list of the other arguments of [pp_fit()].
 #' @param general The `pp_model` that the criterion's defaults should suit.
 #' @noRd
-run_fit <- function(X, model, method, arguments, general = model) {
-  estimator <- estimator_settings(X, model, method, arguments, general)
-  result <- run_job("fit", pattern_request(X, estimator = estimator), "Fitting")
-  fitted <- with_values(model, result$values)
-  grids <- estimator$model$grids
+run_fit <- function(input, model, method, arguments, general = model) {
+  estimator <- estimator_settings(input$X, model, method, arguments, general, input$trend)
   fit <- list(
-    model = fitted, X = X, method = estimator$method, criterion = result$loss,
-    discrepancy = result$discrepancy,
-    profile = if (length(grids) > 0) data.frame(expand.grid(grids), criterion = result$profile),
-    unidentified = unidentified_parameters(model, fitted, estimator, arguments$approx),
-    converged = result$converged, on_bound = names(flat_parameters(model))[result$on_bound],
-    clustering = result$clustering, duplicates = count_duplicates(X), estimator = estimator,
-    arguments = c(list(model = model, method = method), arguments), format_version = format_version
+    model = model, method = estimator$method, estimator = estimator, formula = input$formula,
+    data = input$data, arguments = c(list(model = model, method = method), arguments),
+    format_version = format_version
   )
   class(fit) <- "pp_fit"
+  refit(fit, input$X)
+}
+
+#' Apply a fit's estimator to a pattern in the same window
+#' @param fit A `pp_fit`.
+#' @param X A checked `ppp`.
+#' @noRd
+refit <- function(fit, X) {
+  estimator <- fit$estimator
+  model <- fit$arguments$model
+  result <- run_job("fit", pattern_request(X, estimator = estimator), "Fitting")
+  names <- names(flat_parameters(model))
+  own <- seq_along(names)
+  fitted <- with_values(model, result$values[own])
+  has_profile <- length(estimator$grids) > 0 && length(result$profile) > 0
+  found <- list(
+    model = fitted, X = X, criterion = result$loss, discrepancy = result$discrepancy,
+    coefficients = stats::setNames(result$values[-own], colnames(estimator$trend$covariates)),
+    profile = if (has_profile) data.frame(expand.grid(estimator$grids), criterion = result$profile),
+    unidentified = unidentified_parameters(model, fitted, estimator, fit$arguments$approx),
+    converged = result$converged, on_bound = names[result$on_bound[own]],
+    clustering = result$clustering, duplicates = count_duplicates(X)
+  )
+  fit[names(found)] <- found
   fit
 }
 
@@ -143,8 +189,9 @@ run_fit <- function(X, model, method, arguments, general = model) {
 #' @return A logical vector in the order of `coef()`.
 #' @noRd
 is_estimated <- function(fit) {
-  given <- coef(fit$arguments$model)
-  is.na(given) | names(given) %in% names(fit$profile)
+  names <- names(coef(fit))
+  fixed <- names(which(!is.na(coef(fit$arguments$model))))
+  stats::setNames(!names %in% setdiff(fixed, names(fit$estimator$grids)), names)
 }
 
 # Standard errors of K above Poisson that count as evidence of clustering.

@@ -51,7 +51,7 @@ unidentified_parameters <- function(model, fitted, estimator, approx) {
       "kernel's positive axes. To estimate its direction, use `method = \"palm\"`."
     )
   }
-  grids <- estimator$model$grids
+  grids <- estimator$grids
   if (any(open & roles == "skew") && skew_is_unseen(model, approx, grids)) {
     reasons[open & roles %in% c("skew", if (is.null(grids$tau)) "extension")] <- paste0(
       "The approximate moments depend on the skew only through `tau / sqrt(1 + alpha1^2 + ",

@@ -19,7 +19,9 @@ parameter_roles <- list(
   ginibre = determinantal_roles,
   jinc = determinantal_roles,
   gibbs = c(beta = "activity", lambda = "intensity"),
+  hardcore = c(hc = "core"),
   strauss = c(gamma = "strength", r = "range"),
+  diggle_gratton = c(delta = "soft_core", rho = "range", kappa = "exponent"),
   normal = sigma_roles,
   t = c(sigma_roles, df = "freedom", tau = "extension"),
   disc = c(radius = "length", radius1 = "length", radius2 = "width", angle = "angle")
@@ -57,6 +59,8 @@ check_parameter <- function(value, name, role) {
   }
   switch(role,
     strength = check_number(value, name, function(x) x >= 0 && x <= 1, "a number from 0 to 1"),
+    soft_core = ,
+    exponent = check_non_negative(value, name),
     angle = check_number(value, name),
     skew = check_number(value, name, function(x) abs(x) <= 1e5, "a number between -1e5 and 1e5"),
     extension = check_number(value, name, function(x) x >= -3, "a number of at least -3"),
@@ -90,6 +94,10 @@ flat_parameters <- function(part, field = function(part) part$parameters) {
     }
     values <- c(values, inner)
   }
+  if (anyDuplicated(names(values)) > 0) {
+    copy <- stats::ave(seq_along(values), names(values), FUN = seq_along)
+    names(values) <- ifelse(copy > 1, paste0(names(values), "_", copy), names(values))
+  }
   values
 }
 
@@ -110,12 +118,14 @@ public_order <- function(values) {
 #' Set every parameter
 #' @param part A model or a kernel.
 #' @param values Numeric vector in the order of `flat_parameters()`.
+#' @param field String: the field of each part to set.
 #' @noRd
-with_values <- function(part, values) {
+with_values <- function(part, values, field = "parameters") {
   taken <- 0
   fill <- function(part) {
-    part$parameters[] <- values[taken + seq_along(part$parameters)]
-    taken <<- taken + length(part$parameters)
+    own <- values[taken + seq_along(part$parameters)]
+    part[[field]] <- stats::setNames(own, names(part$parameters))
+    taken <<- taken + length(own)
     part$parts[] <- lapply(part$parts, fill)
     part
   }

@@ -42,11 +42,10 @@ pp_cluster <- function(parents = "poisson", offspring = offspring_normal(), mu =
 #' @param kappa `NULL`, or its intensity, unchecked.
 #' @noRd
 as_parents <- function(model, kappa = NULL) {
-  is_strauss <- identical(unname(vapply(model$parts, `[[`, "", "kind")), "strauss")
-  if (!model$kind %in% c("poisson", determinantal_kinds) && !is_strauss) {
+  if (!model$kind %in% c("poisson", determinantal_kinds) && !is_strauss(model)) {
     abort("`parents` must be Poisson, determinantal or Strauss, not a ", describe_model(model), ".")
   }
-  if (is_strauss && !is.na(model$parameters[[1]])) {
+  if (is_strauss(model) && !is.na(model$parameters[[1]])) {
     model$parameters <- c(lambda = intensity(model))
   }
   names(model$parameters)[1] <- "lambda"
@@ -79,7 +78,8 @@ named_models <- list(
   gauss_dpp = function() determinantal_model("gauss_dpp"),
   ginibre = function() determinantal_model("ginibre"),
   jinc = function() determinantal_model("jinc"),
-  strauss = function() strauss_model(),
+  strauss = function() pp_gibbs(interaction_strauss()),
+  diggle_gratton = function() pp_gibbs(interaction_diggle_gratton()),
   thomas = clusters(offspring_normal()),
   matern = clusters(offspring_disc()),
   elliptical_matern = clusters(offspring_disc(elliptical = TRUE)),
@@ -90,8 +90,8 @@ named_models <- list(
   elliptical_t = clusters(offspring_t(elliptical = TRUE)),
   skew_t = clusters(offspring_t(skewed = TRUE)),
   skew_elliptical_t = clusters(offspring_t(elliptical = TRUE, skewed = TRUE)),
-  strauss_matern = clusters(offspring_disc(), as_parents(strauss_model())),
-  strauss_thomas = clusters(offspring_normal(), as_parents(strauss_model())),
+  strauss_matern = clusters(offspring_disc(), as_parents(pp_gibbs(interaction_strauss()))),
+  strauss_thomas = clusters(offspring_normal(), as_parents(pp_gibbs(interaction_strauss()))),
   gauss_dpp_thomas = clusters(offspring_normal(), determinantal_model("gauss_dpp")),
   ginibre_thomas = clusters(offspring_normal(), determinantal_model("ginibre"))
 )
@@ -117,20 +117,18 @@ named_models <- list(
 #' | `gauss_dpp_thomas`, `ginibre_thomas` | those of `thomas`, and `beta` |
 #' | `gauss_dpp`, `ginibre`, `jinc` | `lambda`, `beta` |
 #' | `strauss` | `beta`, `gamma`, `r` |
+#' | `diggle_gratton` | `beta`, `delta`, `rho`, `kappa` |
 #'
 #' `lambda` is the intensity of points, `kappa` the intensity of parents and `mu` the mean cluster
-#' size. See [offspring] for the rest. `tau` is 0 if left out; `tau = NA` has it estimated. The t
-#' models have independent offspring; for a shared scale, use [pp_cluster()] and [offspring_t()].
+#' size. See [offspring] and [pp_gibbs()] for the rest. `tau` is 0 if left out; `tau = NA` has it
+#' estimated. The t models have independent offspring; for a shared scale, use [pp_cluster()] and
+#' [offspring_t()].
 #'
 #' @section Determinantal processes:
 #' The pair correlation is `1 - exp(-2 r^2 / beta^2)` for `gauss_dpp`, `1 - exp(-r^2 / beta^2)` for
 #' `ginibre`, and `1 - (2 J1(x) / x)^2` at `x = 2 r / beta` for `jinc`. Each exists only if `beta`
 #' is at most `1 / sqrt(pi * intensity)`. If left out, `beta` is tied to that, the most repulsive
 #' value; `beta = NA` has it estimated.
-#'
-#' @section Strauss processes:
-#' Each point multiplies a pattern's density by the activity `beta`, and each pair within `r` by
-#' `gamma`, from 0 (a hard core) to 1 (no interaction).
 #'
 #' @param name String: a name from the table.
 #' @param ... Numbers, named by their parameters.
@@ -147,7 +145,7 @@ pp_model <- function(name, ...) {
   model <- named_models[[name]]()
   given <- list(...)
   model <- with_values(model, overlay_values(model, given, paste0("The model \"", name, "\"")))
-  settle_spacing(model, untie = !is.null(given[["beta"]]))
+  settle_spacing(check_cores(model), untie = !is.null(given[["beta"]]))
 }
 
 #' A model's parameters, with some replaced
@@ -206,7 +204,7 @@ describe_process <- function(model) {
     gauss_dpp = "Gaussian determinantal",
     ginibre = "Ginibre",
     jinc = "Jinc determinantal",
-    gibbs = "Strauss"
+    gibbs = paste(vapply(model$parts, describe_interaction, ""), collapse = " + ")
   )
 }
 

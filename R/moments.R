@@ -22,8 +22,8 @@
 #' @param approx `TRUE` or `FALSE`. The default is `FALSE` for a model, and as fitted for a fit.
 #' @param directional `TRUE` for the pair correlation as a function of the lag's `x` and `y`. For an
 #'   image of it, use [predict()][pp_fit-methods].
-#' @return `intensity()` gives a number. `Kmodel()` and `pcfmodel()` give a function of a numeric
-#'   vector of distances `r`.
+#' @return `intensity()` gives a number, or an `im` for a fit with a trend. `Kmodel()` and
+#'   `pcfmodel()` give a function of a numeric vector of distances `r`.
 #' @examples
 #' library(spatstat)
 #' model <- pp_model("matern", kappa = 20, mu = 5, radius = 0.1)
@@ -41,6 +41,9 @@ NULL
 intensity.pp_model <- function(X, ..., approx = FALSE) {
   check_arguments(...)
   check_flag(approx, "approx")
+  if (!is.null(X[["formula"]])) {
+    return(predict(X))
+  }
   if (identical((check_format(X)[["model"]] %||% X)$kind, "gibbs")) {
     request <- list(model = model_request(complete_model(X, "The intensity")))
     return(run_job(if (approx) "rough_intensity" else "intensity", request))

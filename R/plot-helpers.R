@@ -14,19 +14,26 @@ display_values <- function(values, statistic, r) {
   switch(statistic, K = sqrt(values / pi) - r, L = values - r, values)
 }
 
-display_label <- function(statistic) {
-  if (statistic %in% c("K", "L")) "L(r) - r" else paste0(statistic_symbol(statistic), "(r)")
+#' The label of a curve's vertical axis
+#' @param settings List from `summary_settings()`.
+#' @noRd
+display_label <- function(settings) {
+  statistic <- settings$statistic
+  label <- if (statistic %in% c("K", "L")) "L(r) - r" else paste0(
+    statistic_symbol(statistic), "(r)"
+  )
+  if (is.null(settings$lambda)) label else paste("Inhomogeneous", label)
 }
 
 #' Open a panel for curves, with room for a legend at the top
 #' @param r Numeric vector.
 #' @param values Numeric vector or matrix that the panel must hold.
-#' @param statistic,title Strings.
+#' @param title String.
 #' @param X A `ppp` that gives the units.
 #' @param ... Graphical parameters, which override the defaults.
 #' @param label String for the vertical axis.
 #' @noRd
-curve_panel <- function(r, values, statistic, title, X, ..., label = display_label(statistic)) {
+curve_panel <- function(r, values, title, X, ..., label) {
   span <- range(values, finite = TRUE)
   open_panel(
     list(

@@ -6,11 +6,6 @@ determinantal_model <- function(kind) {
   new_part(kind, list(lambda = NULL, beta = NULL), "pp_model", switches = "tied")
 }
 
-strauss_model <- function() {
-  interaction <- new_part("strauss", list(gamma = NULL, r = NULL), "pp_interaction")
-  new_part("gibbs", list(beta = NULL), "pp_model", list(strauss = interaction))
-}
-
 #' Set a tied `beta` from its intensity, and check that the process exists
 #' @param model A `pp_model`.
 #' @param untie `TRUE` if the user gave `beta`.
@@ -46,11 +41,11 @@ is_tied <- function(model) {
 }
 
 #' Replace the notes on tied parameters
-#' @param notes Character vector in the order of `coef()`.
+#' @param notes Character vector, named by parameter.
 #' @param model A `pp_model`.
 #' @noRd
 note_ties <- function(notes, model) {
-  replace(notes, public_order(is_tied(model)), "tied to the most repulsive value")
+  replace(notes, names(which(is_tied(model))), "tied to the most repulsive value")
 }
 
 #' Whether Strauss parents' range is hidden inside their clusters

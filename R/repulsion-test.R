@@ -5,11 +5,11 @@
 #' @details
 #' `method = "marked"` is the test of Yau and Loh (2012): the p-value is the level at which a
 #' one-sided basic interval from the [marked point bootstrap][confint.pp_fit] reaches 1. When the
-#' parents are Poisson, `r` is free to fit noise, so **that test rejects far too often**; see
+#' parents are Poisson, `r` is free to fit noise, so **that test rejects too often**; see
 #' `vignette("figures")`.
 #'
-#' `method = "parametric"` has the right size. Its statistic is the log of the ratio of the
-#' contrasts with Poisson and with Strauss parents, ranked among simulations of the former.
+#' `method = "parametric"` has the right size. Its statistic is the fall in the contrast from
+#' Poisson to Strauss parents, ranked among simulations of the former.
 #'
 #' @param fit A contrast fit from [pp_fit()], with Strauss parents and `gamma` estimated.
 #' @param nsim Whole number of replicates.

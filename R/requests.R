@@ -21,14 +21,24 @@ pattern_request <- function(X, ...) {
 #' Describe a model to Rust
 #' @param part A `pp_model` or a `pp_offspring`.
 #' @param approx `TRUE` for the published approximate moments.
-#' @param grids Named list of the values over which to profile parameters.
 #' @noRd
-model_request <- function(part, approx = FALSE, grids = list()) {
+model_request <- function(part, approx = FALSE) {
   names <- names(part$parameters)
   list(
     kind = part$kind, names = names, roles = parameter_roles[[part$kind]][names],
-    values = part$parameters, switches = c(part$switches, if (approx) "approx"), grids = grids,
-    parts = lapply(part$parts, model_request, approx, grids)
+    values = part$parameters, switches = c(part$switches, if (approx) "approx"),
+    grids = as.list(part$grids), parts = lapply(part$parts, model_request, approx)
+  )
+}
+
+#' Describe a model, and any trend that was fitted with it
+#' @param object A `pp_fit` or a `pp_model`.
+#' @param model The complete `pp_model` behind it.
+#' @noRd
+process_request <- function(object, model = object$model) {
+  list(
+    model = model_request(model), trend = object[["estimator"]]$trend,
+    coefficients = object[["coefficients"]]
   )
 }
 
@@ -37,8 +47,7 @@ model_request <- function(part, approx = FALSE, grids = list()) {
 #' @param ... Further named parts of the request.
 #' @noRd
 bootstrap_request <- function(fit, ...) {
-  pattern_request(
-    fit$X,
-    model = model_request(fit$model), estimator = fit$estimator, seed = draw_seed(), ...
+  c(
+    pattern_request(fit$X, estimator = fit$estimator, seed = draw_seed(), ...), process_request(fit)
   )
 }

@@ -7,7 +7,8 @@
 fit_special_case <- function(fit, model) {
   arguments <- fit$arguments[!names(fit$arguments) %in% c("model", "method", "start")]
   arguments$profile <- arguments$profile[names(arguments$profile) %in% names(coef(model))]
-  run_fit(fit$X, model, fit$method, arguments, general = fit$model)
+  input <- list(X = fit$X, formula = fit$formula, data = fit$data, trend = fit$estimator$trend)
+  run_fit(input, model, fit$method, arguments, general = fit$model)
 }
 
 #' Fit several models to the simulations of one

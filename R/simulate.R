@@ -4,16 +4,21 @@
 #' are simulated exactly: parents count however far outside the window they are, and the time taken
 #' follows the number of points drawn, not the number of parents or the clusters' scale.
 #'
+#' A fit with a trend is simulated at its peak intensity and thinned, or for a Gibbs model with an
+#' uneven activity.
+#'
 #' @section Points that repel:
-#' Determinantal and Strauss points are drawn on a torus that is larger than the window's frame.
+#' Determinantal and Gibbs points are drawn on a torus that is larger than the window's frame.
 #'
 #' The determinantal method is spectral. Cutting off the spectrum changes the intensity by a
 #' relative `1e-6` at most (`1e-4` for a large jinc process), and wrapping round changes the pair
 #' correlation by about `1e-3` at most. The time is cubic in the number of points on the torus, and
 #' 5000 is the default limit.
 #'
-#' Strauss points are drawn perfectly, by dominated coupling from the past. Where the repulsion is
-#' too strong for that to finish, a Metropolis-Hastings chain draws them.
+#' Gibbs points are drawn perfectly, by dominated coupling from the past. Where the repulsion is
+#' too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them. It runs
+#' from an empty pattern for `7 + log(n)` of a point's lifetimes, as a pilot run measures them.
+#' Close to jamming, that may not be enough.
 #'
 #' As parents, such points repel on a torus with a margin for the clusters, and are Poisson beyond
 #' it. Parents with no offspring are never drawn. If very many parents are still needed, and the
@@ -44,14 +49,27 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...)
   overhead <- 20
   points <- nsim * (intensity(model, approx = TRUE) * spatstat.geom::area(window) + overhead)
   check_limit(points, "max_points", "points")
-  request <- list(
-    model = model_request(model), window = window_request(window), nsim = nsim,
-    seed = draw_seed(seed)
+  check_covered(window, object)
+  request <- c(
+    process_request(object, model),
+    list(window = window_request(window), nsim = nsim, seed = draw_seed(seed))
   )
   draws <- run_job("simulate", request, "Simulating")
   method <- vapply(draws, `[[`, "", "method")
   inform_of_incidents(c(chain = sum(method == "chain"), stand_in = sum(method == "stand_in")))
   structure(as_patterns(draws, window), method = method)
+}
+
+#' Refuse a window in which a fit's covariates are not known
+#' @param window An `owin`.
+#' @param object A `pp_fit` or a `pp_model`.
+#' @noRd
+check_covered <- function(window, object) {
+  own <- object[["X"]]$window
+  has_trend <- !is.null(object[["estimator"]]$trend)
+  if (has_trend && !identical(window, own) && !spatstat.geom::is.subset.owin(window, own)) {
+    abort("The fit's trend is known only in the data's window. Use that window, or part of it.")
+  }
 }
 
 #' @rdname simulate.pp_model

@@ -6,10 +6,13 @@ corrections <- list(
   F = c("km", "border", "none"),
   G = c("km", "border", "none"),
   J = c("km", "border", "none"),
+  Kinhom = c("isotropic", "translation", "border", "none"),
+  pcfinhom = c("isotropic", "translation", "none"),
   Ksector = "translation",
   pcf2d = "translation"
 )
 
+inhomogeneous_statistics <- c("Kinhom", "pcfinhom")
 directional_statistics <- c("Ksector", "pcf2d")
 
 # spatstat's other names for them.
@@ -22,12 +25,21 @@ grid_steps <- 512
 
 #' Settle everything about a summary function
 #' @param X A `ppp` with at least one point.
-#' @param statistic,r,rmax,correction,bw,divisor,eps,sectors As in [pp_summary()], unchecked.
+#' @param statistic,r,rmax,correction,bw,divisor,eps,sectors,lambda,sigma As in [pp_summary()],
+#'   unchecked.
 #' @return A list that Rust can read.
 #' @noRd
 summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = NULL,
-                             bw = NULL, divisor = NULL, eps = NULL, sectors = NULL) {
+                             bw = NULL, divisor = NULL, eps = NULL, sectors = NULL,
+                             lambda = NULL, sigma = NULL) {
   statistic <- check_choice(statistic, "statistic", names(corrections))
+  if (statistic %in% inhomogeneous_statistics) {
+    plain <- summary_settings(
+      X, sub("inhom", "", statistic), r, rmax, correction, bw, divisor, eps, sectors
+    )
+    return(c(plain, list(lambda = intensity_settings(X, lambda, sigma))))
+  }
+  check_unused(list(lambda = lambda, sigma = sigma), paste("on", statistic))
   area <- spatstat.geom::area(X$window)
   settings <- list(
     statistic = statistic,
@@ -156,6 +168,9 @@ pixel_size <- function(window, eps, area) {
 #' @param settings List from `summary_settings()`.
 #' @noRd
 describe_summary <- function(settings) {
+  if (is.function(settings$fun)) {
+    return("an R function")
+  }
   name <- switch(settings$statistic,
     pcf = "the pair correlation",
     pcf2d = "the pair correlation image",
@@ -163,5 +178,16 @@ describe_summary <- function(settings) {
     settings$statistic
   )
   correction <- switch(settings$correction, km = "Kaplan-Meier", none = "no", settings$correction)
-  paste0(name, " (", correction, " correction)")
+  if (is.null(settings$lambda)) {
+    return(paste0(name, " (", correction, " correction)"))
+  }
+  source <- switch(settings$lambda$source, fit = "fitted", kernel = "kernel", "given")
+  paste0(
+    "inhomogeneous ", sub("the ", "", name), " (", correction, " correction, ", source,
+    " intensity)"
+  )
+}
+
+summary_name <- function(settings) {
+  paste0(settings$statistic, if (!is.null(settings$lambda)) "inhom")
 }

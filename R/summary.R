@@ -24,6 +24,11 @@
 #' The translation correction is biased at distances that do not fit into the window in every
 #' direction, as in a thin strip. Use the isotropic correction there.
 #'
+#' @section Uneven intensity:
+#' `"Kinhom"` and `"pcfinhom"` divide each pair by the intensity `lambda` at its two points, and are
+#' renormalised as spatstat's are by default. They take the corrections of K and the pair
+#' correlation.
+#'
 #' @section Directions:
 #' `"Ksector"` splits K among equal sectors of direction. The first is centred on the x axis, each
 #' includes its opposite, and they add up to K. `"pcf2d"` is the pair correlation as an image of the
@@ -31,7 +36,8 @@
 #' correction, as the isotropic one assumes that direction does not matter.
 #'
 #' @param X A point pattern (`ppp`). Marks are ignored.
-#' @param statistic String: `"K"`, `"L"`, `"pcf"`, `"F"`, `"G"`, `"J"`, `"Ksector"` or `"pcf2d"`.
+#' @param statistic String: `"K"`, `"L"`, `"pcf"`, `"F"`, `"G"`, `"J"`, `"Kinhom"`, `"pcfinhom"`,
+#'   `"Ksector"` or `"pcf2d"`.
 #' @param r Numeric vector of increasing distances. The default is 513 even ones from 0 to `rmax`.
 #' @param rmax Number: the largest distance, if `r` is not given.
 #' @param correction Character vector of edge corrections; the first is the preferred one. K and L
@@ -47,6 +53,11 @@
 #'   128 by 128 grid, made finer if the window fills less than half of its frame.
 #'   For `"pcf2d"`, one number: the size of a pixel, by default `rmax / 12`.
 #' @param sectors Whole number of sectors for `"Ksector"`. The default is 4.
+#' @param lambda The intensity for `"Kinhom"` and `"pcfinhom"`: `"kernel"` (the default) for a
+#'   leave-one-out estimate, a fit from [pp_fit()], an `im`, a function of x and y, or a numeric
+#'   vector of its values at the points.
+#' @param sigma Number: the standard deviation of that kernel. The default is an eighth of the
+#'   frame's shorter side.
 #' @return An `fv` with the distances `r`, the Poisson value `theo`, and a column for each
 #'   correction under spatstat's name. An estimate is `NA` where it is undefined. `"Ksector"`
 #'   has a column for each sector, named by its direction in degrees. `"pcf2d"` gives an `im`.
@@ -59,13 +70,14 @@
 #' plot(pp_summary(redwood_clustered(), "pcf2d", rmax = 0.1))
 #' @export
 pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = NULL, ...,
-                       bw = NULL, divisor = NULL, eps = NULL, sectors = NULL) {
+                       bw = NULL, divisor = NULL, eps = NULL, sectors = NULL, lambda = NULL,
+                       sigma = NULL) {
   check_arguments(...)
   statistic <- check_choice(statistic, "statistic", names(corrections))
   X <- check_pattern(X, if (statistic == "F") 1 else 2, paste("Estimating", statistic))
   wanted <- if (length(correction) > 1) as.list(correction) else list(correction)
   settings <- unique(lapply(wanted, function(correction) {
-    summary_settings(X, statistic, r, rmax, correction, bw, divisor, eps, sectors)
+    summary_settings(X, statistic, r, rmax, correction, bw, divisor, eps, sectors, lambda, sigma)
   }))
   if (statistic %in% directional_statistics) {
     return(directional_summary(X, settings[[1]]))
@@ -73,6 +85,7 @@ pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = N
   estimates <- lapply(settings, function(one) estimate_curve(X, one))
   names(estimates) <- vapply(settings, correction_column, "")
   r <- settings[[1]]$r
+  statistic <- settings[[1]]$statistic
   new_curve(
     X, statistic, r, c(list(theo = poisson_curve(statistic, r, X)), estimates),
     descriptions = c(

@@ -28,7 +28,7 @@ test_settings <- function(X, statistic, r = NULL, rmin = NULL, rmax = NULL, ...)
   if (statistic == "pcf2d") {
     check_unused(list(rmin = rmin), "on pcf2d")
   }
-  if (is.null(r) && statistic == "pcf") {
+  if (is.null(r) && settings$statistic == "pcf") {
     rmin <- rmin %||% min(settings$half_width, end / 2)
   }
   settings$r <- settings$r[settings$r >= check_rmin(rmin, end)]
@@ -47,27 +47,51 @@ used_range <- function(settings, used) {
 }
 
 #' Settle one or more summary functions of a test
-#' @param X A `ppp`.
+#' @param subject List from `test_subject()`.
 #' @param statistic Any object.
 #' @param options Named list of arguments for `test_settings()`. Each statistic takes those that
 #'   apply to it.
 #' @param choices Character vector of the statistics allowed.
 #' @return A list of settings, named by statistic.
 #' @noRd
-several_settings <- function(X, statistic, options, choices = names(corrections)) {
-  if (length(statistic) < 2) {
-    statistic <- check_choice(statistic, "statistic", choices)
+several_settings <- function(subject, statistic, options, choices = names(corrections)) {
+  statistic <- lapply(
+    if (length(statistic) > 1 || is.list(statistic)) statistic else list(statistic), known_statistic
+  )
+  labels <- vapply(
+    statistic,
+    function(one) if (is.function(one)) "T" else check_choice(one, "statistic", choices), ""
+  )
+  if (length(labels) == 0) {
+    abort("`statistic` must name at least one statistic.")
   }
-  statistic <- unique(vapply(statistic, check_choice, "", "statistic", choices))
-  users <- list(bw = "pcf", divisor = "pcf", eps = c("F", "J", "pcf2d"), sectors = "Ksector")
-  sapply(statistic, simplify = FALSE, function(one) {
+  if (is.numeric(options$lambda)) {
+    abort("In a test, `lambda` must serve every simulation: give a fit, an image or \"kernel\".")
+  }
+  if (any(labels %in% inhomogeneous_statistics) && is.null(options$sigma)) {
+    options$lambda <- options$lambda %||% trend_for_tests(subject$fit)
+  }
+  users <- list(
+    bw = c("pcf", "pcfinhom"), divisor = c("pcf", "pcfinhom"), eps = c("F", "J", "pcf2d"),
+    sectors = "Ksector", lambda = inhomogeneous_statistics, sigma = inhomogeneous_statistics
+  )
+  settings <- Map(statistic, labels, f = function(one, label) {
     # An option that no statistic takes is passed on, to be refused.
-    for_others <- vapply(users, function(users) !one %in% users && any(statistic %in% users), NA)
+    for_others <- vapply(users, function(users) !label %in% users && any(labels %in% users), NA)
+    own <- options[!names(options) %in% names(which(for_others))]
     do.call(
-      test_settings, c(list(X, one), options[!names(options) %in% names(which(for_others))]),
+      if (is.function(one)) custom_settings else test_settings, c(list(subject$X, one), own),
       quote = TRUE
     )
   })
+  stats::setNames(settings, make.unique(labels))
+}
+
+#' The fit, if its trend is an intensity
+#' @param fit Any fit.
+#' @noRd
+trend_for_tests <- function(fit) {
+  if (inherits(fit, "pp_fit") && !is.null(fit$estimator$trend) && fit$model$kind != "gibbs") fit
 }
 
 #' Refuse a test whose curves would not fit in memory

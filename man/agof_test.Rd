@@ -12,6 +12,9 @@ agof_test(
   alpha = 0.05,
   method = "adjusted",
   ...,
+  X = NULL,
+  deviation = "integrated",
+  stop_after = NULL,
   r = NULL,
   rmin = NULL,
   rmax = NULL,
@@ -19,14 +22,17 @@ agof_test(
   bw = NULL,
   divisor = NULL,
   eps = NULL,
-  sectors = NULL
+  sectors = NULL,
+  lambda = NULL,
+  sigma = NULL
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
+\item{fit}{A fit from \code{\link[=pp_fit]{pp_fit()}}, \code{ppm()}, \code{kppm()} or \code{dppm()}; or with \code{X}, a model that has
+all its parameters.}
 
-\item{statistic}{String: \code{"G"}, \code{"F"}, \code{"J"}, \code{"K"}, \code{"L"}, \code{"pcf"}, or one that sees
-directions: \code{"Ksector"} or \code{"pcf2d"}.}
+\item{statistic}{One or more of the statistics of \code{\link[=pp_summary]{pp_summary()}}, or a function from a \code{ppp} to
+an \code{fv} or a numeric vector. A list can mix them.}
 
 \item{nsim}{Whole number of simulations from the fit. The least p-value is \code{1 / (nsim + 1)}.}
 
@@ -34,14 +40,26 @@ directions: \code{"Ksector"} or \code{"pcf2d"}.}
 
 \item{alpha}{Number: the significance level.}
 
-\item{method}{String: \code{"adjusted"}.}
+\item{method}{String: \code{"adjusted"}, \code{"plugin"}, \code{"balanced"}, \code{"interpolated"} or \code{"sequential"}.}
 
-\item{...}{Must be empty.}
+\item{...}{Must be empty, but for \code{dg.test()}'s arguments.}
+
+\item{X}{A second pattern (\code{ppp}), to test the model against without refitting.}
+
+\item{deviation}{String: \code{"integrated"} for the integral of the squared difference, or
+\code{"maximum"}.}
+
+\item{stop_after}{Whole number for \code{"sequential"}. The default is 10, or as many as \code{alpha}
+needs.}
 
 \item{r, rmax, correction, bw, divisor, eps, sectors}{The summary function's settings, as in
 \code{\link[=pp_summary]{pp_summary()}}.}
 
 \item{rmin}{Number: the shortest distance to use.}
+
+\item{lambda, sigma}{The intensity of \code{"Kinhom"} and \code{"pcfinhom"}, as in \code{\link[=pp_summary]{pp_summary()}}. The
+default is the fit's trend, or a kernel estimate if it has none. Either is estimated again for
+every simulation; an image or a function stays as it is.}
 }
 \value{
 An \code{htest} that prints its conclusion and has a \link[=plot.pp_agof]{plot} method. Its fields
@@ -55,7 +73,8 @@ include
 \item \code{range}: the range of distances used;
 \item \code{incidents}: the counts of awkward replicates;
 \item \code{curves}: a list of \code{r}, the \code{observed} curve and a matrix of \code{simulated} ones.
-Sectors follow one another, and an image is given column by column.
+Sectors follow one another, and an image is given column by column;
+\item \code{tests}: with several statistics, the test of each.
 }
 }
 \description{
@@ -72,6 +91,37 @@ tested with \code{nsimsub} further simulations. The adjusted p-value is the rank
 p-value among these nested ones, \code{(1 + sum(p.nested <= p.plugin)) / (nsim + 1)}.
 
 G and F are the most informative statistics for a model that was fitted with K.
+}
+
+\section{Variants}{
+
+\itemize{
+\item \code{"plugin"} stops after the first stage. It is exact for a model that was not fitted to the
+pattern, and otherwise rejects too seldom.
+\item \code{"balanced"} refits new simulations, not those of the plug-in test (Baddeley et al. 2017).
+\item \code{"interpolated"} takes each plug-in p-value from a kernel estimate of the log deviations, so
+that a small \code{nsimsub}, such as 19, is enough.
+\item \code{"sequential"} stops refitting once \code{stop_after} nested p-values are at or below the data's
+(Besag and Clifford 1991). It decides as \code{"adjusted"} does, and is quicker when the model fits.
+}
+
+With several statistics, each is tested on the same simulations. The overall test treats their
+least plug-in p-value as one statistic, or for \code{"plugin"} multiplies it by their number.
+}
+
+\section{spatstat's fits}{
+
+These are fitted again by coppice with the same settings, and tested in Rust:
+\itemize{
+\item \code{ppm}: Poisson, hard-core, Strauss and Diggle-Gratton models and their hybrids, by
+pseudolikelihood with the border correction or none;
+\item \code{kppm}: Thomas and Matern models, by contrast, \code{"clik2"} or \code{"palm"};
+\item \code{dppm}: the stationary Gaussian model.
+}
+
+Any other is tested through its own \code{simulate()} and \code{update()}, with a message. A bare pattern
+is tested against a Poisson model. \code{dg.test()}'s arguments \code{fun}, \code{exponent} (2 or \code{Inf}),
+\code{interpolate} and \code{verbose} are understood.
 
 spatstat's \code{dg.test()} and \code{bits.test()} can refit only spatstat's own classes. Given a coppice
 fit, they do not test it, and may test complete randomness without saying so. Use \code{agof_test()}.
@@ -98,6 +148,8 @@ set.seed(1)
 test <- agof_test(pp_fit(spatstat.data::redwood, "thomas"), "G")
 test
 plot(test)
+
+summary(agof_test(spatstat.model::ppm(spatstat.data::swedishpines), c("G", "L")))
 }
 \references{
 Dao, N. A. and Genton, M. G. (2014) A Monte Carlo-adjusted goodness-of-fit test for

@@ -28,7 +28,8 @@
 
 \item{...}{Must be empty.}
 
-\item{method}{String: \code{"parametric"} or \code{"marked"}.}
+\item{method}{String: \code{"parametric"} or \code{"marked"}; or \code{"asymptotic"}, which covers only the
+trend of a Poisson or cluster model, by the sandwich formula of Waagepetersen (2007).}
 
 \item{blocks}{One or two whole numbers: the columns and rows of blocks, for \code{"marked"}. The
 default is 4 by 4.}

@@ -21,7 +21,10 @@ envelope_test(
   correction = NULL,
   bw = NULL,
   divisor = NULL,
-  eps = NULL
+  eps = NULL,
+  lambda = NULL,
+  sigma = NULL,
+  X = NULL
 )
 
 \method{as.fv}{pp_envelope}(x)
@@ -29,10 +32,9 @@ envelope_test(
 \method{plot}{pp_envelope}(x, ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
+\item{fit, X}{What to test, as in \code{\link[=agof_test]{agof_test()}}.}
 
-\item{statistic}{Character vector of one or more of \code{"J"}, \code{"F"}, \code{"G"}, \code{"K"}, \code{"L"} and
-\code{"pcf"}.}
+\item{statistic}{One or more statistics, as in \code{\link[=agof_test]{agof_test()}}, but not the directional ones.}
 
 \item{nsim}{Whole number of simulations for each envelope.}
 
@@ -46,7 +48,7 @@ envelope_test(
 
 \item{nrefit}{Whole number of refits, if \code{adjust} is \code{TRUE}. The default is 99.}
 
-\item{r, rmin, rmax, correction, bw, divisor, eps}{The summary functions' settings, as in
+\item{r, rmin, rmax, correction, bw, divisor, eps, lambda, sigma}{The summary functions' settings, as in
 \code{\link[=agof_test]{agof_test()}}.}
 
 \item{x}{A test.}

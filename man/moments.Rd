@@ -33,8 +33,8 @@
 image of it, use \link[=pp_fit-methods]{predict()}.}
 }
 \value{
-\code{intensity()} gives a number. \code{Kmodel()} and \code{pcfmodel()} give a function of a numeric
-vector of distances \code{r}.
+\code{intensity()} gives a number, or an \code{im} for a fit with a trend. \code{Kmodel()} and
+\code{pcfmodel()} give a function of a numeric vector of distances \code{r}.
 }
 \description{
 Methods for spatstat's generics. K and the pair correlation are averaged over directions.

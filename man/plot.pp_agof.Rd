@@ -17,8 +17,8 @@
 \item{which}{Numeric vector: the panels to draw, of 1 and 2.}
 }
 \value{
-\code{plot()} returns \code{x}, invisibly. \code{summary()} returns a data frame of one row, with the
-statistic, the p-values, the levels and the decision.
+\code{plot()} returns \code{x}, invisibly. \code{summary()} returns a data frame with a row for each
+statistic: the p-values, the levels and the decision.
 }
 \description{
 The left panel shows the data's curve among those of the simulations; for a directional

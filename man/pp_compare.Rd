@@ -10,7 +10,7 @@ pp_compare(X, models, ..., nsim = 99)
 \method{plot}{pp_comparison}(x, ..., statistic = NULL)
 }
 \arguments{
-\item{X}{A point pattern (\code{ppp}).}
+\item{X}{A point pattern (\code{ppp}), or a formula with one trend for every model.}
 
 \item{models}{Character vector of model names, or a list of names and models. Its names, if any,
 label the rows.}

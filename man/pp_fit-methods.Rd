@@ -25,9 +25,11 @@
 \arguments{
 \item{object, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. \code{predict()} also takes a model, in the unit square.}
 
-\item{...}{For \code{update()}, named arguments of \code{\link[=pp_fit]{pp_fit()}} to change, including \code{X}.}
+\item{...}{For \code{update()}, named arguments of \code{\link[=pp_fit]{pp_fit()}} to change. A new pattern \code{X} keeps the
+trend, and a one-sided formula keeps the pattern.}
 
-\item{type}{String: \code{"intensity"}, or \code{"pcf"} for the pair correlation as an image of the lag.}
+\item{type}{String: \code{"intensity"}; \code{"trend"}, which for a Gibbs model is the activity; or \code{"pcf"}
+for the pair correlation as an image of the lag.}
 
 \item{rmax}{Number: the largest coordinate of the lag. The default is K's range in the data, or
 0.25 for a model.}

@@ -16,21 +16,25 @@ pp_fit(
   p = NULL,
   approx = FALSE,
   start = NULL,
+  data = NULL,
   ...,
   weight = NULL,
   bw = NULL,
   divisor = NULL,
-  profile = NULL
+  profile = NULL,
+  rbord = NULL,
+  eps = NULL
 )
 }
 \arguments{
-\item{X}{A point pattern (\code{ppp}). Marks are ignored.}
+\item{X}{A point pattern (\code{ppp}), or a formula such as \code{bei ~ elev + grad}. Marks are ignored.}
 
-\item{model}{A model from \code{\link[=pp_model]{pp_model()}} or \code{\link[=pp_cluster]{pp_cluster()}}, or the name of one.}
+\item{model}{A model from \code{\link[=pp_model]{pp_model()}}, \code{\link[=pp_cluster]{pp_cluster()}} or \code{\link[=pp_gibbs]{pp_gibbs()}}, or the name of one.}
 
-\item{method}{String: \code{"contrast"}, \code{"palm"} or \code{"composite"} for a cluster model, and
-\code{"likelihood"} for a Poisson model. The default is \code{"contrast"} for a circular kernel or if a
-setting of the contrast is given, and otherwise \code{"palm"}.}
+\item{method}{String: \code{"likelihood"} for a Poisson model; \code{"pseudolikelihood"} (the default) or
+\code{"huang-ogata"} for a Gibbs model; and otherwise \code{"contrast"}, \code{"palm"} or \code{"composite"}. Of
+those, the default is \code{"palm"} for an anisotropic model with no setting of the contrast given,
+and else \code{"contrast"}.}
 
 \item{statistic}{String: \code{"K"} (the default) or \code{"pcf"}.}
 
@@ -47,6 +51,8 @@ ones, for the models that have them. See \link{moments}.}
 
 \item{start}{Named numeric vector: one more place for the search to start from.}
 
+\item{data}{Named list of covariates.}
+
 \item{...}{Must be empty.}
 
 \item{weight}{Function of a numeric vector of distances that gives their weights \eqn{w}. The
@@ -54,14 +60,18 @@ default is 1, or \code{1 - r / rmax} for the likelihoods of an anisotropic model
 
 \item{bw, divisor}{The smoothing of the pair correlation, as in \code{\link[=pp_summary]{pp_summary()}}.}
 
-\item{profile}{Named list with a numeric vector for any of \code{df}, \code{tau} and \code{r}. The model is
-fitted at each combination, and the best is kept.}
+\item{profile}{Named list with a numeric vector for any of \code{df}, \code{tau} and the ranges. The model
+is fitted at each combination, and the best is kept.}
+
+\item{rbord, eps}{Numbers: the border and the lattice's spacing of a pseudolikelihood. The
+defaults are the interaction's range, and the larger of 128 by 128 nodes and 25 for each point.}
 }
 \value{
 A \code{pp_fit}, with \link[=pp_fit-methods]{methods}. Its fields include
 \itemize{
 \item \code{model}: the fitted \code{pp_model};
 \item \code{X}: the pattern;
+\item \code{formula} and \code{coefficients}: the trend, if any;
 \item \code{method} and \code{criterion}: the method, and the least value of what it minimised;
 \item \code{discrepancy}: for a contrast, the integral of the squared difference between the observed
 and fitted curves, which is equation (9) of Dao and Genton (2021);
@@ -100,10 +110,36 @@ No second-order method can tell a skew from its opposite. Its sign is taken from
 moments of close triples of points.
 }
 
+\section{Gibbs models}{
+
+Pseudolikelihood uses the points at least \code{rbord} inside the window, and integrates over a
+lattice of spacing \code{eps}. It is what \code{ppm()} approaches as its quadrature gets finer. \code{gamma} is
+at most 1. An open hard core is the least distance times \code{n / (n + 1)}. An open range is profiled
+over 64 values up to \code{rmax}, and \code{delta} over 7 up to that hard core, one at a time and with a
+common border; the model is then fitted with the border of its own range.
+
+\code{"huang-ogata"} adds one Newton step towards the maximum likelihood estimate, from 400
+simulations of the interior points given the border ones. It is more precise for strong
+repulsion. A stationary Strauss model can also be fitted by the second-order methods.
+}
+
+\section{Trends}{
+
+With a formula, the log intensity is linear in the covariates, as in \code{ppm()}; for a Gibbs model
+it is the log activity. The covariates are \code{x}, \code{y}, and images, functions of x and y, windows
+and tessellations from \code{data} or the formula's environment. \code{offset()}, factors and \code{polynom()}
+work. Covariates are taken as constant on the pixels of the finest image, refined to about 256 by
+256 for functions and coordinates. Where one is missing, the window is reduced, with a warning.
+
+A cluster model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
+Poisson, and the clusters by the inhomogeneous version of the criterion. \code{mu} is then the mean
+cluster size over the window. \code{\link[=summary]{summary()}} gives standard errors that allow for the clustering.
+}
+
 \section{The intensity}{
 
-\code{mu} enters none of these criteria. It is set so that the model has the pattern's intensity; if
-\code{mu} is fixed, \code{kappa} is set that way.
+\code{mu} enters no second-order criterion. It is set so that the model has the pattern's intensity;
+if \code{mu} is fixed, \code{kappa} is set that way.
 }
 
 \section{The search}{
@@ -137,6 +173,8 @@ fit
 plot(fit)
 pp_fit(oaks, "matern", statistic = "pcf", rmin = 0.01)
 pp_fit(redwood_clustered(), "elliptical_normal")
+pp_fit(swedishpines, "strauss")
+summary(pp_fit(bei ~ elev + grad, "thomas", data = bei.extra))
 }
 \references{
 Diggle, P. J. (2003) \emph{Statistical Analysis of Spatial Point Patterns}, second

@@ -35,12 +35,14 @@ estimated by \code{\link[=pp_fit]{pp_fit()}}.}
    \code{gauss_dpp_thomas}, \code{ginibre_thomas} \tab those of \code{thomas}, and \code{beta} \cr
    \code{gauss_dpp}, \code{ginibre}, \code{jinc} \tab \code{lambda}, \code{beta} \cr
    \code{strauss} \tab \code{beta}, \code{gamma}, \code{r} \cr
+   \code{diggle_gratton} \tab \code{beta}, \code{delta}, \code{rho}, \code{kappa} \cr
 }
 
 
 \code{lambda} is the intensity of points, \code{kappa} the intensity of parents and \code{mu} the mean cluster
-size. See \link{offspring} for the rest. \code{tau} is 0 if left out; \code{tau = NA} has it estimated. The t
-models have independent offspring; for a shared scale, use \code{\link[=pp_cluster]{pp_cluster()}} and \code{\link[=offspring_t]{offspring_t()}}.
+size. See \link{offspring} and \code{\link[=pp_gibbs]{pp_gibbs()}} for the rest. \code{tau} is 0 if left out; \code{tau = NA} has it
+estimated. The t models have independent offspring; for a shared scale, use \code{\link[=pp_cluster]{pp_cluster()}} and
+\code{\link[=offspring_t]{offspring_t()}}.
 }
 \section{Determinantal processes}{
 
@@ -48,12 +50,6 @@ The pair correlation is \verb{1 - exp(-2 r^2 / beta^2)} for \code{gauss_dpp}, \c
 \code{ginibre}, and \verb{1 - (2 J1(x) / x)^2} at \verb{x = 2 r / beta} for \code{jinc}. Each exists only if \code{beta}
 is at most \code{1 / sqrt(pi * intensity)}. If left out, \code{beta} is tied to that, the most repulsive
 value; \code{beta = NA} has it estimated.
-}
-
-\section{Strauss processes}{
-
-Each point multiplies a pattern's density by the activity \code{beta}, and each pair within \code{r} by
-\code{gamma}, from 0 (a hard core) to 1 (no interaction).
 }
 
 \examples{

@@ -14,13 +14,16 @@ pp_summary(
   bw = NULL,
   divisor = NULL,
   eps = NULL,
-  sectors = NULL
+  sectors = NULL,
+  lambda = NULL,
+  sigma = NULL
 )
 }
 \arguments{
 \item{X}{A point pattern (\code{ppp}). Marks are ignored.}
 
-\item{statistic}{String: \code{"K"}, \code{"L"}, \code{"pcf"}, \code{"F"}, \code{"G"}, \code{"J"}, \code{"Ksector"} or \code{"pcf2d"}.}
+\item{statistic}{String: \code{"K"}, \code{"L"}, \code{"pcf"}, \code{"F"}, \code{"G"}, \code{"J"}, \code{"Kinhom"}, \code{"pcfinhom"},
+\code{"Ksector"} or \code{"pcf2d"}.}
 
 \item{r}{Numeric vector of increasing distances. The default is 513 even ones from 0 to \code{rmax}.}
 
@@ -44,6 +47,13 @@ Stoyan's rule, a half-width of \code{0.15 / sqrt(intensity)}.}
 For \code{"pcf2d"}, one number: the size of a pixel, by default \code{rmax / 12}.}
 
 \item{sectors}{Whole number of sectors for \code{"Ksector"}. The default is 4.}
+
+\item{lambda}{The intensity for \code{"Kinhom"} and \code{"pcfinhom"}: \code{"kernel"} (the default) for a
+leave-one-out estimate, a fit from \code{\link[=pp_fit]{pp_fit()}}, an \code{im}, a function of x and y, or a numeric
+vector of its values at the points.}
+
+\item{sigma}{Number: the standard deviation of that kernel. The default is an eighth of the
+frame's shorter side.}
 }
 \value{
 An \code{fv} with the distances \code{r}, the Poisson value \code{theo}, and a column for each
@@ -76,6 +86,13 @@ step longer than \code{max(r) / 512}. All else is exact up to rounding.
 The translation correction is biased at distances that do not fit into the window in every
 direction, as in a thin strip. Use the isotropic correction there.
 }
+\section{Uneven intensity}{
+
+\code{"Kinhom"} and \code{"pcfinhom"} divide each pair by the intensity \code{lambda} at its two points, and are
+renormalised as spatstat's are by default. They take the corrections of K and the pair
+correlation.
+}
+
 \section{Directions}{
 
 \code{"Ksector"} splits K among equal sectors of direction. The first is centred on the x axis, each

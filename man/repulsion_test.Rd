@@ -35,11 +35,11 @@ Tests \code{gamma < 1} in a contrast fit with Strauss parents.
 \details{
 \code{method = "marked"} is the test of Yau and Loh (2012): the p-value is the level at which a
 one-sided basic interval from the \link[=confint.pp_fit]{marked point bootstrap} reaches 1. When the
-parents are Poisson, \code{r} is free to fit noise, so \strong{that test rejects far too often}; see
+parents are Poisson, \code{r} is free to fit noise, so \strong{that test rejects too often}; see
 \code{vignette("figures")}.
 
-\code{method = "parametric"} has the right size. Its statistic is the log of the ratio of the
-contrasts with Poisson and with Strauss parents, ranked among simulations of the former.
+\code{method = "parametric"} has the right size. Its statistic is the fall in the contrast from
+Poisson to Strauss parents, ranked among simulations of the former.
 }
 \examples{
 set.seed(1)

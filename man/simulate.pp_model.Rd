@@ -31,17 +31,23 @@ Draws patterns from the stationary model, as seen through a window. Clusters wit
 are simulated exactly: parents count however far outside the window they are, and the time taken
 follows the number of points drawn, not the number of parents or the clusters' scale.
 }
+\details{
+A fit with a trend is simulated at its peak intensity and thinned, or for a Gibbs model with an
+uneven activity.
+}
 \section{Points that repel}{
 
-Determinantal and Strauss points are drawn on a torus that is larger than the window's frame.
+Determinantal and Gibbs points are drawn on a torus that is larger than the window's frame.
 
 The determinantal method is spectral. Cutting off the spectrum changes the intensity by a
 relative \code{1e-6} at most (\code{1e-4} for a large jinc process), and wrapping round changes the pair
 correlation by about \code{1e-3} at most. The time is cubic in the number of points on the torus, and
 5000 is the default limit.
 
-Strauss points are drawn perfectly, by dominated coupling from the past. Where the repulsion is
-too strong for that to finish, a Metropolis-Hastings chain draws them.
+Gibbs points are drawn perfectly, by dominated coupling from the past. Where the repulsion is
+too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them. It runs
+from an empty pattern for \code{7 + log(n)} of a point's lifetimes, as a pilot run measures them.
+Close to jamming, that may not be enough.
 
 As parents, such points repel on a torus with a margin for the clusters, and are Poisson beyond
 it. Parents with no offspring are never drawn. If very many parents are still needed, and the

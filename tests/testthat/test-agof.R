@@ -74,5 +74,5 @@ test_that("impossible requests are refused", {
   expect_refusal(agof_test(fit, nsim = 19, alpha = 0.01), "`nsim = 99` or more")
   expect_refusal(agof_test(fit, nsims = 19), "Did you mean `nsim")
   expect_refusal(agof_test(fit, nsim = 1e9), "max_simulations", "coppice_error_limit")
-  expect_refusal(agof_test(redwood), "`fit` must be a fitted model")
+  expect_refusal(agof_test("thomas"), "`fit` must be a fitted model")
 })

@@ -1,0 +1,39 @@
+#' Settle the intensity of an inhomogeneous summary
+#' @param X A `ppp`.
+#' @param lambda,sigma As in [pp_summary()], unchecked.
+#' @return A list that Rust can read.
+#' @noRd
+intensity_settings <- function(X, lambda, sigma) {
+  if (is.null(lambda) || identical(lambda, "kernel")) {
+    default <- min(frame_sides(X$window)) / 8
+    return(list(source = "kernel", sigma = check_positive(sigma %||% default, "sigma")))
+  }
+  check_unused(list(sigma = sigma), "unless the intensity is a kernel estimate")
+  if (inherits(lambda, "pp_fit")) {
+    is_own <- identical(lambda$X$window, X$window) && lambda$model$kind != "gibbs"
+    if (is_own && !is.null(lambda$estimator$trend)) {
+      return(list(source = "fit", trend = lambda$estimator$trend))
+    }
+    lambda <- predict(lambda)
+  }
+  if (inherits(lambda, "im") || is.function(lambda)) {
+    return(image_intensity(X, lambda))
+  }
+  if (!is.numeric(lambda) || length(lambda) != X$n || !all(is.finite(lambda) & lambda > 0)) {
+    abort(
+      "`lambda` must be a fit, an image, a function, \"kernel\", or positive values at the points."
+    )
+  }
+  list(source = "values", values = as.double(lambda))
+}
+
+image_intensity <- function(X, lambda) {
+  formula <- ~ offset(lambda) - 1
+  raster <- covariate_raster(X$window, list(lambda = lambda), formula)
+  values <- in_formula(model_columns(formula, list(lambda = lambda), raster, X$window))
+  whole <- window_areas(X$window, raster) > 0.999 * raster$xstep * raster$ystep
+  if (!all(is.finite(values[whole]) & values[whole] > 0)) {
+    abort("`lambda` must be positive all over the window.")
+  }
+  list(source = "image", trend = new_trend(raster, log(pmax(values, 0)), X$window))
+}

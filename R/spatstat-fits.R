@@ -1,0 +1,159 @@
+# spatstat's fits as coppice's. Anything that is not plainly the same model and estimator is left
+# alone, and is then tested through its own methods.
+
+#' Refit a spatstat model with coppice
+#' @param fit A `ppm`, `kppm` or `dppm`.
+#' @return A `pp_fit`, or `NULL` if coppice does not have this model and estimator.
+#' @noRd
+convert_fit <- function(fit) {
+  poisson <- if (inherits(fit, "ppm")) fit else fit$po
+  X <- spatstat.model::data.ppm(poisson)
+  if (!is.null(X$marks) || !has_plain_trend(poisson)) {
+    return(NULL)
+  }
+  arguments <- if (inherits(fit, "ppm")) ppm_arguments(fit) else kppm_arguments(fit)
+  if (is.null(arguments)) {
+    return(NULL)
+  }
+  formula <- poisson$trend %||% ~1
+  formula[[3]] <- formula[[2]]
+  formula[[2]] <- X
+  ours <- do.call(pp_fit, c(list(formula, data = poisson$covariates), arguments), quote = TRUE)
+  inform_of_difference(coef(ours), spatstat_estimates(fit))
+  ours
+}
+
+has_plain_trend <- function(fit) {
+  extras <- c(fit$subsetexpr, fit$covfunargs)
+  identical(fit$method, "mpl") && fit$fitter %in% c("glm", "exact") && length(extras) == 0 &&
+    !is.data.frame(fit$covariates) && !isTRUE(fit$projected)
+}
+
+#' Whether a fit's call has no argument that coppice would overlook
+#' @param fit A spatstat fit.
+#' @param understood Character vector of names.
+#' @noRd
+uses_only <- function(fit, understood) {
+  given <- Filter(
+    function(value) length(value) > 0 && !isFALSE(value), as.list(stats::getCall(fit))[-1]
+  )
+  all(
+    names(given) %in% c("X", "Q", "trend", "data", "covariates", "nd", "eps", "method", understood)
+  )
+}
+
+ppm_arguments <- function(fit) {
+  improved <- fit$improve.type %||% "none"
+  understood <- c("interaction", "correction", "rbord", "improve.type")
+  if (!uses_only(fit, understood) || !improved %in% c("none", "ho")) {
+    return(NULL)
+  }
+  if (is.null(fit$interaction) || identical(fit$interaction$name, "Poisson process")) {
+    return(if (!isTRUE(fit$rbord > 0)) list(model = "poisson"))
+  }
+  interactions <- convert_interaction(fit$interaction)
+  if (any(lengths(interactions) == 0) || !fit$correction %in% c("border", "none")) {
+    return(NULL)
+  }
+  list(
+    model = do.call(pp_gibbs, unname(interactions)),
+    method = if (improved == "ho") "huang-ogata" else "pseudolikelihood",
+    rbord = if (fit$correction == "border") fit$rbord else 0
+  )
+}
+
+#' A list of coppice's interactions, with `NULL` for any that it lacks
+#' @param interaction A spatstat `interact`.
+#' @noRd
+convert_interaction <- function(interaction) {
+  given <- interaction$par
+  switch(interaction$name,
+    "Hybrid interaction" = do.call(c, lapply(given, convert_interaction)),
+    "Strauss process" = list(interaction_strauss(r = given$r)),
+    "Hard core process" = list(interaction_hardcore(given$hc)),
+    "Strauss - hard core process" = list(
+      interaction_hardcore(given$hc), interaction_strauss(r = given$r)
+    ),
+    "Diggle-Gratton process" = list(interaction_diggle_gratton(given$delta, given$rho)),
+    list(NULL)
+  )
+}
+
+kppm_arguments <- function(fit) {
+  model <- if (inherits(fit, "dppm")) dppm_model(fit) else switch(
+    fit$clusters, Thomas = "thomas", MatClust = "matern"
+  )
+  understood <- c(
+    "clusters", "DPP", "statistic", "statargs", "q", "p", "rmin", "rmax", "weightfun", "startpar",
+    "control", "algorithm"
+  )
+  settings <- fit$Fit
+  is_plain <- uses_only(fit, understood) && all(names(settings$statargs) == "correction")
+  if (is.null(model) || !is_plain) {
+    return(NULL)
+  }
+  switch(settings$method,
+    mincon = contrast_arguments_of(settings, model),
+    clik2 = pair_arguments_of(settings, model, "composite"),
+    palm = pair_arguments_of(settings, model, "palm")
+  )
+}
+
+dppm_model <- function(fit) {
+  family <- stats::getCall(fit)$DPP
+  is_free <- is.list(family) && setequal(family$freepar, c("lambda", "alpha"))
+  if (is_free && identical(family$name, "Gaussian") && isTRUE(fit$stationary)) pp_model(
+    "gauss_dpp", beta = NA
+  )
+}
+
+contrast_arguments_of <- function(settings, model) {
+  column <- spatstat.explore::fvnames(settings$Stat, ".y")
+  correction <- c(iso = "isotropic", trans = "translation", border = "border", un = "none")[column]
+  if (!is.na(correction)) {
+    control <- settings$mcfit$ctrl[c("q", "p", "rmin", "rmax")]
+    c(
+      list(
+        model = model, method = "contrast", statistic = settings$statistic,
+        correction = unname(correction)
+      ), control
+    )
+  }
+}
+
+pair_arguments_of <- function(settings, model, method) {
+  r <- seq(0, settings$rmax, length.out = 4097)
+  # Ending where the weight does keeps an indicator's edge sharp.
+  rmax <- max(r[settings$weightfun(r) > 0])
+  list(model = model, method = method, rmax = rmax, weight = settings$weightfun)
+}
+
+#' A spatstat fit's positive parameters, under coppice's names
+#' @param fit A `ppm`, `kppm` or `dppm`.
+#' @noRd
+spatstat_estimates <- function(fit) {
+  if (inherits(fit, "dppm")) {
+    c(beta = fit$fitted$fixedpar$alpha)
+  } else if (inherits(fit, "kppm")) {
+    stats::setNames(
+      fit$modelpar[1:2], c("kappa", if (fit$clusters == "Thomas") "sigma" else "radius")
+    )
+  } else if (identical(fit$interaction$name, "Strauss process")) {
+    c(gamma = exp(coef(fit)[["Interaction"]]))
+  }
+}
+
+inform_of_difference <- function(ours, theirs) {
+  apart <- names(which(abs(ours[names(theirs)] / theirs - 1) > 0.1))
+  if (length(apart) > 0) {
+    inform(
+      "coppice fitted the model again, with exact integrals and a global search, and tests that ",
+      "fit. It has ",
+      paste0(
+        apart, " = ", rounded(ours[apart], 3), " for spatstat's ", rounded(theirs[apart], 3),
+        collapse = " and "
+      ), ".",
+      cause = "refit"
+    )
+  }
+}

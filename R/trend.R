@@ -1,0 +1,248 @@
+# A trend's covariates are evaluated once, on pixels. The fit and all its refits share them.
+
+#' The pattern of a formula, and its trend
+#' @param X A `ppp` or a formula, unchecked.
+#' @param data As in [pp_fit()], unchecked.
+#' @return A list of `X`, and if there is a trend its one-sided `formula`, `data` and `trend`.
+#' @noRd
+read_formula <- function(X, data) {
+  if (missing(X) || !inherits(X, "formula")) {
+    check_unused(list(data = data), "without a formula")
+    return(list(X = check_pattern(X, 2, "Fitting")))
+  }
+  if (length(X) != 3) {
+    abort("The formula needs a pattern on its left, as in `trees ~ slope`.")
+  }
+  is_named_list <- is.list(data) && !inherits(data, c("im", "data.frame")) && !is.null(names(data))
+  if (length(data) > 0 && !is_named_list) {
+    abort("`data` must be a named list of images and functions, not ", describe(data), ".")
+  }
+  pattern <- in_formula(eval(X[[2]], unclass(data), environment(X)))
+  pattern <- check_pattern(pattern, 2, "Fitting")
+  formula <- X[-2]
+  formula[[2]] <- expand_terms(formula[[2]], names(data))
+  if (identical(formula[[2]], 1)) {
+    return(list(X = pattern))
+  }
+  covariates <- find_covariates(formula, data)
+  raster <- covariate_raster(pattern$window, covariates, formula)
+  columns <- in_formula(model_columns(formula, covariates, raster, pattern$window))
+  pattern <- drop_uncovered(pattern, raster, is.finite(rowSums(columns)))
+  list(
+    X = pattern, formula = formula, data = covariates,
+    trend = new_trend(raster, columns, pattern$window)
+  )
+}
+
+#' Evaluate part of a formula, and class any error
+#' @param code An expression.
+#' @noRd
+in_formula <- function(code) {
+  tryCatch(code, error = function(e) abort("The formula failed: ", conditionMessage(e)))
+}
+
+#' Spell out `.` and `polynom()`, as `ppm()` does
+#' @param term The right side of a formula, or part of it.
+#' @param names Character vector: what `.` stands for.
+#' @noRd
+expand_terms <- function(term, names) {
+  add <- function(terms) call("(", Reduce(function(a, b) call("+", a, b), terms))
+  if (identical(term, quote(.)) && length(names) > 0) {
+    return(add(lapply(names, as.name)))
+  }
+  if (!is.call(term)) {
+    return(term)
+  }
+  parts <- as.list(term)[-1]
+  if (identical(term[[1]], quote(polynom)) && is.numeric(parts[[length(parts)]])) {
+    return(add(monomials(parts[-length(parts)], parts[[length(parts)]])))
+  }
+  as.call(c(term[[1]], lapply(parts, expand_terms, names)))
+}
+
+monomials <- function(variables, degree) {
+  powers <- expand.grid(rep(list(as.double(0:degree)), length(variables)))
+  powers <- powers[order(rowSums(powers)), , drop = FALSE]
+  lapply(which(rowSums(powers) %in% seq_len(degree)), function(row) {
+    power <- unlist(powers[row, ])
+    factors <- Map(function(x, p) if (p == 1) x else call("^", x, p), variables, power)[power > 0]
+    product <- Reduce(function(a, b) call("*", a, b), factors)
+    if (is.name(product)) product else call("I", product)
+  })
+}
+
+#' The spatial variables of a formula, as images and functions
+#' @param formula One-sided formula.
+#' @param data `NULL` or a named list.
+#' @noRd
+find_covariates <- function(formula, data) {
+  names <- setdiff(all.vars(formula), c("x", "y"))
+  sapply(names, simplify = FALSE, function(name) {
+    value <- data[[name]] %||% get0(name, environment(formula))
+    if (inherits(value, c("tess", "owin"))) {
+      value <- as.function(value)
+    }
+    is_constant <- is.atomic(value) && length(value) == 1
+    if (!(inherits(value, "im") || is.function(value) || is_constant)) {
+      abort(
+        "The covariate `", name, "` must be an image, a function of x and y, a window or a ",
+        "tessellation, not ", describe(value), ".", suggest(name, names(data))
+      )
+    }
+    value
+  })
+}
+
+#' A mask whose pixels cover a window's frame
+#'
+#' It lines up with the finest image. Anything that varies smoothly gets at least 256 by 256 pixels.
+#' @param window An `owin`.
+#' @param covariates Named list.
+#' @param formula One-sided formula.
+#' @noRd
+covariate_raster <- function(window, covariates, formula) {
+  images <- Filter(spatstat.geom::is.im, covariates)
+  sides <- frame_sides(window)
+  step <- sides / ceiling(sides / sqrt(prod(sides)) * 256)
+  origin <- c(window$xrange[1], window$yrange[1])
+  if (length(images) > 0) {
+    finest <- images[[which.min(vapply(images, function(Z) Z$xstep * Z$ystep, 0))]]
+    own <- c(finest$xstep, finest$ystep)
+    is_smooth <- any(c("x", "y") %in% all.vars(formula)) || any(vapply(covariates, is.function, NA))
+    step <- own / ceiling(own / (if (is_smooth) step else 2 * step) - 0.05)
+    origin <- c(finest$xrange[1], finest$yrange[1])
+  }
+  ends <- (cbind(window$xrange, window$yrange) - rep(origin, each = 2)) / rep(step, each = 2)
+  ends <- rbind(floor(ends[1, ] + 1e-6), ceiling(ends[2, ] - 1e-6))
+  counts <- ends[2, ] - ends[1, ]
+  check_limit(prod(counts), "max_points", "pixels")
+  frame <- spatstat.geom::owin(origin[1] + step[1] * ends[, 1], origin[2] + step[2] * ends[, 2])
+  spatstat.geom::as.mask(frame, dimyx = rev(counts))
+}
+
+pixel_centres <- function(raster) {
+  list(x = rep(raster$xcol, each = raster$dim[1]), y = rep(raster$yrow, raster$dim[2]))
+}
+
+#' The model matrix and, as its last column, the offset
+#' @return A matrix with a row for each pixel, `NA` where it is outside the window.
+#' @noRd
+model_columns <- function(formula, covariates, raster, window) {
+  inside <- window_areas(window, raster) > 0
+  centres <- lapply(pixel_centres(raster), `[`, inside)
+  values <- lapply(covariates, function(covariate) {
+    if (spatstat.geom::is.im(covariate)) {
+      covariate[centres, drop = FALSE]
+    } else if (is.function(covariate)) {
+      covariate(centres$x, centres$y)
+    } else {
+      covariate
+    }
+  })
+  frame <- stats::model.frame(
+    formula, c(centres, values), na.action = stats::na.pass, drop.unused.levels = TRUE
+  )
+  own <- cbind(stats::model.matrix(formula, frame), offset = stats::model.offset(frame) %||% 0)
+  columns <- matrix(NA_real_, length(inside), ncol(own), dimnames = list(NULL, colnames(own)))
+  columns[inside, ] <- own
+  columns
+}
+
+#' The area of a window in each pixel
+#' @param window An `owin`.
+#' @param raster A mask.
+#' @noRd
+window_areas <- function(window, raster) {
+  if (window$type != "rectangle") {
+    areas <- spatstat.geom::pixellate(spatstat.geom::as.polygonal(window), W = raster)$v
+    return(c(replace(areas, is.na(areas) | areas < 1e-6 * raster$xstep * raster$ystep, 0)))
+  }
+  overlap <- function(centres, step, range) {
+    pmax(pmin(centres + step / 2, range[2]) - pmax(centres - step / 2, range[1]), 0)
+  }
+  c(
+    outer(
+      overlap(raster$yrow, raster$ystep, window$yrange),
+      overlap(raster$xcol, raster$xstep, window$xrange)
+    )
+  )
+}
+
+#' Cut a pattern down to where its covariates are known
+#'
+#' A pixel whose centre is outside the window may lack a value without harm: it borrows one.
+#' @param X A `ppp`.
+#' @param raster A mask.
+#' @param known Logical vector, one for each pixel.
+#' @noRd
+drop_uncovered <- function(X, raster, known) {
+  centres <- pixel_centres(raster)
+  lacking <- !known
+  lacking[lacking] <- spatstat.geom::inside.owin(centres$x[lacking], centres$y[lacking], X$window) &
+    window_areas(X$window, raster)[lacking] > 0
+  if (!any(lacking)) {
+    return(X)
+  }
+  if (!any(known)) {
+    abort("The covariates have no values in the window. Check their coordinates and units.")
+  }
+  raster$m[] <- !lacking
+  spatstat.geom::unitname(raster) <- spatstat.geom::unitname(X)
+  window <- spatstat.geom::intersect.owin(
+    spatstat.geom::as.polygonal(X$window), spatstat.geom::as.polygonal(raster)
+  )
+  kept <- X[window]
+  warn(
+    "The covariates are missing or infinite over ",
+    rounded(100 - 100 * spatstat.geom::area(window) / spatstat.geom::area(X), 2),
+    "% of the window, which holds ", counted(X$n - kept$n, "point"),
+    ". The window is reduced to the rest.",
+    cause = "missing_covariate"
+  )
+  check_pattern(kept, 2, "Fitting")
+}
+
+#' A trend that Rust can read
+#' @param raster A mask.
+#' @param columns Matrix from `model_columns()`. Rows that are not finite take the nearest that is.
+#' @param window An `owin`.
+#' @noRd
+new_trend <- function(raster, columns, window) {
+  known <- is.finite(rowSums(columns))
+  if (!all(known)) {
+    places <- matrix(replace(seq_along(known), !known, NA), raster$dim[1])
+    places <- spatstat.geom::im(
+      places, raster$xcol, raster$yrow, xrange = raster$xrange, yrange = raster$yrange
+    )
+    columns <- columns[c(spatstat.geom::nearestValue(places)$v), , drop = FALSE]
+  }
+  list(
+    dim = raster$dim, xrange = raster$xrange, yrange = raster$yrange,
+    covariates = columns[, -ncol(columns), drop = FALSE], offset = columns[, ncol(columns)],
+    areas = window_areas(window, raster)
+  )
+}
+
+#' A fitted trend as an image over the whole of its raster
+#' @param fit A `pp_fit` with a trend.
+#' @noRd
+trend_image <- function(fit) {
+  trend <- fit$estimator$trend
+  values <- exp(trend$covariates %*% fit$coefficients + trend$offset)
+  spatstat.geom::im(
+    matrix(values, trend$dim[1]),
+    xrange = trend$xrange, yrange = trend$yrange, unitname = spatstat.geom::unitname(fit$X)
+  )
+}
+
+#' Check that a model can follow a trend
+#' @param model A `pp_model`.
+#' @noRd
+check_trended <- function(model) {
+  if (model$kind %in% determinantal_kinds) {
+    abort("A determinantal model cannot have a trend. Use a Gibbs model, such as \"strauss\".")
+  }
+  if (!is.na(model$parameters[[1]])) {
+    abort("The trend sets `", names(model$parameters)[1], "`. Leave it out of the model.")
+  }
+}
