@@ -13,7 +13,7 @@ replicates <- function(default) {
 #'
 #' Each pattern has its own seed, so results do not depend on the number of cores. A fit's warnings
 #' do not exclude it.
-#' @param model A `pp_model`, or a function that gives the model of each pattern from its index.
+#' @param model A `pp_model`, or a function from a pattern's index to its model or to the pattern.
 #' @param count Number of patterns.
 #' @param measure Function from a `ppp` and its model to a named numeric vector.
 #' @param window An `owin`.
@@ -24,7 +24,8 @@ study <- function(model, count, measure, window = square(1)) {
     options(coppice.threads = 1)
     set.seed(1e6 + index)
     truth <- if (is.function(model)) model(index) else model
-    X <- if (is.function(model)) simulate(truth, window = window)[[1]] else patterns[[index]]
+    X <- if (is.ppp(truth)) truth else patterns[[index]]
+    if (is.null(X)) X <- simulate(truth, window = window)[[1]]
     suppressMessages(suppressWarnings(measure(X, truth), classes = "coppice_warning"))
   }, mc.cores = parallel::detectCores())
   for (row in rows) {
