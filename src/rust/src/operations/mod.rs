@@ -1,5 +1,6 @@
 //! The operations that R can ask for: each reads a request, calls the core and packs the result.
 
+mod influence;
 mod models;
 mod resampling;
 mod testing;
@@ -24,6 +25,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "bootstrap" => resampling::bootstrap(request, task),
         "marked" => resampling::marked(request, task),
         "losses" | "optimism" => resampling::rivals(operation, request, task),
+        "hairs" => influence::hairs(request, task),
         "agof" => testing::agof(request, task),
         "envelope" => testing::envelope(request, task),
         "deviations" => testing::deviations(request),

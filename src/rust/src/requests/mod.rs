@@ -10,7 +10,7 @@ use coppice_core::geometry::{Frame, Mask, Point, Window};
 use coppice_core::random::Streams;
 use coppice_core::{Error, Result};
 pub use estimators::{contrast, estimator, method, minimiser};
-pub use models::{family, moment, process, trend};
+pub use models::{design, family, moment, process, trend};
 pub use summaries::{measure, rule, summaries, summary};
 
 use crate::value::{Value, damaged};

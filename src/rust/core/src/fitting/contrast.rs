@@ -9,7 +9,7 @@ use crate::geometry::{Frame, Point, Window};
 use crate::models::{Moment, Process};
 use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::trapezoid_weights;
-use crate::summaries::{PairCorrection, PointIntensity, Statistic, Summary};
+use crate::summaries::{OneMore, PairCorrection, PointIntensity, Statistic, Summary};
 use crate::{Error, Result, Task};
 
 pub struct ContrastSettings {
@@ -93,6 +93,20 @@ impl Contrast {
 impl Method for Contrast {
     fn criteria(&self, points: &[Point], task: &Task) -> Result<Criteria> {
         self.criteria_of(self.summary.curve(points, task)?)
+    }
+
+    fn with_one_more<'a>(
+        &'a self,
+        others: &'a [Point],
+        task: &'a Task,
+    ) -> Result<OneMore<'a, Option<Box<dyn Criterion>>>> {
+        let (mut update, mut curve) =
+            (self.summary.with_one_more(others, task)?, self.settings.radii.clone());
+        Ok(Box::new(move |p, out| {
+            update(p, &mut curve)?;
+            *out = Some(Box::new(self.target(&curve)?));
+            Ok(())
+        }))
     }
 
     fn reach(&self) -> f64 {

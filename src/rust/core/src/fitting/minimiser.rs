@@ -8,11 +8,23 @@ use super::{Estimate, Estimator, Trend, evidence, skew_sign};
 use crate::geometry::{Point, Window};
 use crate::models::{Family, Process};
 use crate::numerics::Precision;
+use crate::summaries::{OneMore, appending};
 use crate::{Result, Task};
 
 /// A way to measure how well processes fit the patterns of one window.
 pub trait Method: Send + Sync {
     fn criteria(&self, points: &[Point], task: &Task) -> Result<Criteria>;
+
+    /// A function from a place to the criterion for `others` and a point there.
+    fn with_one_more<'a>(
+        &'a self,
+        others: &'a [Point],
+        task: &'a Task,
+    ) -> Result<OneMore<'a, Option<Box<dyn Criterion>>>> {
+        Ok(appending(others, move |points, out| {
+            self.criteria(points, task).map(|criteria| *out = Some(criteria.exact))
+        }))
+    }
 
     /// The longest distance that it looks at.
     fn reach(&self) -> f64;
@@ -61,13 +73,25 @@ impl Minimiser {
     /// The estimate for a pattern of `count` points whose criteria are at hand. The sign of any
     /// skew is left as it falls.
     pub fn minimise(&self, count: usize, criteria: &Criteria, task: &Task) -> Result<Estimate> {
-        let mut fits = (self.profiled_values().into_iter())
-            .map(|fixed| {
-                let space = &Space::new(&self.family, fixed, self.extent(count));
-                let search = Search { family: &self.family, space, start: &self.start, task };
-                search.run(&*criteria.sketch, &*criteria.exact)
-            })
-            .collect::<Result<Vec<_>>>()?;
+        let mut best =
+            self.best(count, task, |search| search.run(&*criteria.sketch, &*criteria.exact))?;
+        best.discrepancy = self.method.discrepancy(&criteria.observed, &*best.process);
+        Ok(Estimate { observed: criteria.observed.clone(), ..best })
+    }
+
+    /// The best of what `run` finds at each combination of the profiled values.
+    fn best(
+        &self,
+        count: usize,
+        task: &Task,
+        run: impl Fn(&Search) -> Result<Estimate>,
+    ) -> Result<Estimate> {
+        let search = |fixed| {
+            let space = &Space::new(&self.family, fixed, self.extent(count));
+            run(&Search { family: &self.family, space, start: &self.start, task })
+        };
+        let mut fits =
+            self.profiled_values().into_iter().map(search).collect::<Result<Vec<_>>>()?;
         let profile = fits.iter().map(|estimate| estimate.loss).collect();
         fits.sort_by(|a, b| a.loss.total_cmp(&b.loss));
         let mut best = fits.swap_remove(0);
@@ -75,25 +99,11 @@ impl Minimiser {
         if self.family.kind == "gibbs" {
             best.values[0] = best.process.activity(task)?;
         }
-        let discrepancy = self.method.discrepancy(&criteria.observed, &*best.process);
-        Ok(Estimate { profile, discrepancy, observed: criteria.observed.clone(), ..best })
+        Ok(Estimate { profile, ..best })
     }
 
-    /// The fixed values, NaN for the open ones, at each combination of the grids.
-    fn profiled_values(&self) -> Vec<Vec<f64>> {
-        self.family.parameters().iter().fold(vec![Vec::new()], |heads, parameter| {
-            let own = [parameter.value.unwrap_or(f64::NAN)];
-            let options = if parameter.grid.is_empty() { &own[..] } else { &parameter.grid };
-            let extended =
-                |&value: &f64| heads.iter().map(move |head| [&head[..], &[value]].concat());
-            options.iter().flat_map(extended).collect()
-        })
-    }
-}
-
-impl Estimator for Minimiser {
-    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
-        let mut best = self.minimise(points.len(), &self.method.criteria(points, task)?, task)?;
+    /// Adds what a second-order criterion cannot see: the sign of a skew, and the trend.
+    fn complete(&self, mut best: Estimate, points: &[Point], task: &Task) -> Result<Estimate> {
         let space = || {
             Space::new(
                 &self.family,
@@ -113,6 +123,41 @@ impl Estimator for Minimiser {
             Some(trend) => trend.fit(points).attach(&self.family, best),
             None => Ok(best),
         }
+    }
+
+    /// The fixed values, NaN for the open ones, at each combination of the grids.
+    fn profiled_values(&self) -> Vec<Vec<f64>> {
+        self.family.parameters().iter().fold(vec![Vec::new()], |heads, parameter| {
+            let own = [parameter.value.unwrap_or(f64::NAN)];
+            let options = if parameter.grid.is_empty() { &own[..] } else { &parameter.grid };
+            let extended =
+                |&value: &f64| heads.iter().map(move |head| [&head[..], &[value]].concat());
+            options.iter().flat_map(extended).collect()
+        })
+    }
+}
+
+impl Estimator for Minimiser {
+    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
+        let best = self.minimise(points.len(), &self.method.criteria(points, task)?, task)?;
+        self.complete(best, points, task)
+    }
+
+    fn with_one_more<'a>(
+        &'a self,
+        others: &'a [Point],
+        near: &'a Estimate,
+        task: &'a Task,
+    ) -> Result<OneMore<'a, Option<Estimate>>> {
+        let (mut update, mut criterion) = (self.method.with_one_more(others, task)?, None);
+        Ok(appending(others, move |points, out| {
+            update(points[others.len()], &mut criterion)?;
+            let criterion = criterion.as_deref().expect("just written");
+            let best =
+                self.best(points.len(), task, |search| search.run_from(&near.values, criterion))?;
+            *out = Some(self.complete(best, points, task)?);
+            Ok(())
+        }))
     }
 
     fn clustering(

@@ -25,12 +25,26 @@ pub use trend::{PoissonTrend, Trend};
 
 use crate::geometry::Point;
 use crate::models::Process;
+use crate::summaries::{OneMore, appending};
 use crate::{Result, Task};
 
 /// A method with all its settings, for patterns in one window. Data and replicates go through
 /// the same one, so a refit cannot differ from the fit.
 pub trait Estimator: Send + Sync {
     fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate>;
+
+    /// A function from a place to the estimate for `others` and a point there. An estimator that
+    /// searches starts from `near`, the estimate for a similar pattern.
+    fn with_one_more<'a>(
+        &'a self,
+        others: &'a [Point],
+        _near: &'a Estimate,
+        task: &'a Task,
+    ) -> Result<OneMore<'a, Option<Estimate>>> {
+        Ok(appending(others, move |points, out| {
+            self.estimate(points, task).map(|estimate| *out = Some(estimate))
+        }))
+    }
 
     /// How many standard errors more clustered than a Poisson process the pattern is, at the
     /// distance where that is most. `None` if the model is not about clustering.

@@ -106,13 +106,21 @@ impl Search<'_> {
             let judge = Problem { criterion, ..rough };
             finalists = vec![self.descend_all(&judge, &finalists, 1e-4, 40)?.swap_remove(0).x];
         }
-        let exact = Problem { search: self, criterion, precision: Precision::Full };
+        self.finish(&finalists, criterion)
+    }
+
+    /// The minimum that a descent from the given parameter values reaches.
+    pub fn run_from(&self, values: &[f64], criterion: &dyn Criterion) -> Result<Estimate> {
+        self.finish(&[self.space.overlay(&vec![0.0; self.space.dimension()], values)], criterion)
+    }
+
+    fn finish(&self, starts: &[Vec<f64>], criterion: &dyn Criterion) -> Result<Estimate> {
+        let (exact, bounds) =
+            (Problem { search: self, criterion, precision: Precision::Full }, self.space.bounds());
         let tolerance = if bounds.len() > CHEAP_DIMENSION { 1e-6 } else { 1e-10 };
-        let mut best = self.descend_all(&exact, &finalists, tolerance, 100)?.swap_remove(0);
-        if best.loss.is_finite()
-            && !bounds.is_empty()
-            && !(best.converged && criterion.is_smooth() && !self.space.has_jumps())
-        {
+        let mut best = self.descend_all(&exact, starts, tolerance, 100)?.swap_remove(0);
+        let is_settled = best.converged && criterion.is_smooth() && !self.space.has_jumps();
+        if best.loss.is_finite() && !bounds.is_empty() && !is_settled {
             best = polish(&exact, best, &bounds)?;
         }
         self.estimate(best)

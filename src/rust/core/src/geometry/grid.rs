@@ -123,6 +123,12 @@ impl Grid {
         }
     }
 
+    /// Finds every point within `reach` of a place.
+    pub fn neighbours_of(&self, p: Point, reach: f64, found: &mut Neighbours) {
+        found.count = 0;
+        self.runs(p, reach, p.y - reach).for_each(|run| self.collect(p, run, reach, found));
+    }
+
     /// Finds the neighbours in later slots only, so that each pair is met once.
     pub fn later_neighbours(&self, slot: usize, reach: f64, found: &mut Neighbours) {
         let p = self.point(slot);

@@ -4,6 +4,7 @@ mod agof;
 mod deviation;
 mod envelope;
 mod extremeness;
+pub mod influence;
 mod marked;
 mod refits;
 mod replicates;

@@ -3,10 +3,10 @@
 use super::Censoring;
 
 /// Counts of distances by bin, from which the distribution function follows.
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub(super) struct Tally {
     /// For each bin: the distances that end in it, and those that the boundary ends first.
-    counts: Vec<[u32; 2]>,
+    counts: Vec<[i32; 2]>,
     /// Under the border method: the change in the number of distances at most `r` that count.
     changes: Vec<i32>,
 }
@@ -21,27 +21,37 @@ impl Tally {
         }
     }
 
-    /// Adds distances by their bins, the bins of their border distances, and whether the
-    /// boundary is nearer.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.counts.clone_from(&other.counts);
+        self.changes.clone_from(&other.changes);
+    }
+
+    /// Counts distances `times` times, which can be negative. Each is given by its bin, the bin of
+    /// its border distance, and whether the boundary is nearer.
     #[inline(always)]
-    pub fn add(&mut self, censoring: Censoring, cases: impl Iterator<Item = (u32, u32, bool)>) {
+    pub fn add(
+        &mut self,
+        censoring: Censoring,
+        times: i32,
+        cases: impl Iterator<Item = (u32, u32, bool)>,
+    ) {
         let counts = self.counts.as_mut_slice();
         match censoring {
-            Censoring::None => cases.for_each(|(bin, _, _)| counts[bin as usize][0] += 1),
+            Censoring::None => cases.for_each(|(bin, _, _)| counts[bin as usize][0] += times),
             Censoring::KaplanMeier => cases.for_each(|(bin, border, censored)| {
-                counts[bin.min(border) as usize][usize::from(censored)] += 1;
+                counts[bin.min(border) as usize][usize::from(censored)] += times;
             }),
             Censoring::Border => cases.for_each(|(bin, border, _)| {
-                self.changes[bin.min(border) as usize] += 1;
-                self.changes[border as usize] -= 1;
-                counts[border as usize][1] += 1;
+                self.changes[bin.min(border) as usize] += times;
+                self.changes[border as usize] -= times;
+                counts[border as usize][1] += times;
             }),
         }
     }
 
     /// Writes the distribution function at the end of each bin.
     pub fn distribution(&self, censoring: Censoring, out: &mut [f64]) {
-        let mut at_risk: u32 = self.counts.iter().map(|[ended, lost]| ended + lost).sum();
+        let mut at_risk: i32 = self.counts.iter().map(|[ended, lost]| ended + lost).sum();
         if at_risk == 0 {
             return out.fill(f64::NAN);
         }

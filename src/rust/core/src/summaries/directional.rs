@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::pairs::{PairBuffers, PairSearch, pair_scale};
+use super::pairs::{PairBuffers, PairSearch, accumulate, pair_scale};
 use super::{CurveEstimator, PairCorrection, Radii, Summary};
 use crate::geometry::Window;
 use crate::numerics::quadrature::trapezoid_weights;
@@ -46,13 +46,9 @@ impl Summary for SectorK {
                         + self.radii.bin(distance)] += weight;
                 }
             })?;
-            let scale = pair_scale(self.area, points);
+            let scale = pair_scale(self.area, points.len());
             for (curve, bins) in out.chunks_mut(length).zip(totals.chunks(length + 1)) {
-                let mut running = 0.0;
-                for (value, bin) in curve.iter_mut().zip(bins) {
-                    running += bin;
-                    *value = scale * running;
-                }
+                accumulate(bins, scale, curve);
             }
             Ok(())
         })
@@ -106,7 +102,7 @@ impl Summary for PcfImage {
                 }
             })?;
             // Each pair was met from one end, with both ends' weight.
-            let scale = 0.5 * pair_scale(self.area, points) / (self.step * self.step);
+            let scale = 0.5 * pair_scale(self.area, points.len()) / (self.step * self.step);
             for (index, value) in out.iter_mut().enumerate() {
                 let node = (index / self.side() + 1) * padded + index % self.side() + 1;
                 *value = scale * (totals[node] + totals[totals.len() - 1 - node]);

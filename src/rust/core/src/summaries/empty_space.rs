@@ -30,6 +30,7 @@ enum Below {
 
 /// Up to `LEAF` locations, padded with copies of the first.
 struct Leaf {
+    frame: Frame,
     count: usize,
     xs: [f64; LEAF],
     ys: [f64; LEAF],
@@ -38,15 +39,17 @@ struct Leaf {
 }
 
 /// One pattern's way down the tree.
-struct Descent<'a> {
+struct Descent<'a, F> {
     locations: &'a TestLocations,
-    radii: &'a Radii,
-    censoring: Censoring,
     /// The points still in the running at each level, the deepest last.
     stack: &'a mut Vec<Point>,
-    tally: &'a mut Tally,
+    /// Takes each leaf's number and the points that may be nearest to its locations.
+    arrive: F,
     task: &'a Task,
 }
+
+/// The squared distances of every leaf's locations from one pattern, each with their largest.
+pub(super) struct Distances(Vec<([f64; LEAF], f64)>);
 
 impl TestLocations {
     pub fn new(window: &Window, pixel: Point, radii: &Radii) -> Result<Self> {
@@ -67,6 +70,7 @@ impl TestLocations {
                 std::array::from_fn(|i| *centres.get(i).unwrap_or(&centres[0]));
             let borders = padded.map(|p| window.border_distance(p));
             self.leaves.push(Leaf {
+                frame,
                 count: centres.len(),
                 xs: padded.map(|p| p.x),
                 ys: padded.map(|p| p.y),
@@ -91,10 +95,81 @@ impl TestLocations {
         tally: &mut Tally,
         task: &Task,
     ) -> Result<()> {
+        self.descend(points, stack, task, |leaf, near| {
+            tally_leaf(&self.leaves[leaf], near, radii, censoring, tally)
+        })
+    }
+
+    fn descend(
+        &self,
+        points: &[Point],
+        stack: &mut Vec<Point>,
+        task: &Task,
+        arrive: impl FnMut(usize, &[Point]),
+    ) -> Result<()> {
         stack.clear();
         stack.extend_from_slice(points);
-        Descent { locations: self, radii, censoring, stack, tally, task }
+        Descent { locations: self, stack, arrive, task }
             .visit(self.nodes.len() - 1, 0..points.len())
+    }
+
+    pub fn distances(&self, points: &[Point], task: &Task) -> Result<Distances> {
+        let mut all = vec![([0.0; LEAF], 0.0); self.leaves.len()];
+        self.descend(points, &mut Vec::new(), task, |leaf, near| {
+            let squared = self.leaves[leaf].squared_distances(near);
+            all[leaf] = (squared, lanes::largest(&squared));
+        })?;
+        Ok(Distances(all))
+    }
+
+    /// Corrects the tally of a pattern with the given distances for one more point at `p`.
+    pub fn amend(
+        &self,
+        distances: &Distances,
+        p: Point,
+        (radii, censoring): (&Radii, Censoring),
+        tally: &mut Tally,
+    ) {
+        for (leaf, (old, largest)) in self.leaves.iter().zip(&distances.0) {
+            if leaf.frame.squared_range(p).0 < *largest {
+                let new = leaf.squared_distances(&[p]);
+                let changed = (0..leaf.count).filter(|&i| new[i] < old[i]);
+                for (times, squared) in [(-1, old), (1, &new)] {
+                    tally.add(
+                        censoring,
+                        times,
+                        changed
+                            .clone()
+                            .map(|i| leaf.case(i, radii.bin(squared[i].sqrt()) as u32, squared[i])),
+                    );
+                }
+            }
+        }
+    }
+}
+
+impl Leaf {
+    #[inline(always)]
+    fn squared_distances(&self, points: &[Point]) -> [f64; LEAF] {
+        let mut squared = [0.0; LEAF];
+        let blocks = self.xs.as_chunks::<LANES>().0.iter().zip(self.ys.as_chunks::<LANES>().0);
+        for ((xs, ys), out) in blocks.zip(squared.as_chunks_mut::<LANES>().0) {
+            let mut best = [f64::INFINITY; LANES];
+            for p in points {
+                for lane in 0..LANES {
+                    let (dx, dy) = (xs[lane] - p.x, ys[lane] - p.y);
+                    best[lane] = lanes::min(best[lane], dx * dx + dy * dy);
+                }
+            }
+            *out = best;
+        }
+        squared
+    }
+
+    /// What [`Tally::add`] needs to know of a location.
+    #[inline(always)]
+    fn case(&self, location: usize, bin: u32, squared: f64) -> (u32, u32, bool) {
+        (bin, self.border_bins[location], squared > self.squared_borders[location])
     }
 }
 
@@ -110,7 +185,7 @@ fn halve(centres: &mut [Point]) -> impl Iterator<Item = &mut [Point]> {
     [first, second].into_iter().filter(|half| !half.is_empty())
 }
 
-impl Descent<'_> {
+impl<F: FnMut(usize, &[Point])> Descent<'_, F> {
     fn visit(&mut self, node: usize, candidates: std::ops::Range<usize>) -> Result<()> {
         let node = &self.locations.nodes[node];
         let end = candidates.end;
@@ -120,10 +195,7 @@ impl Descent<'_> {
         let (above, free) = self.stack.split_at_mut(end);
         let kept = keep_contenders(&above[candidates], node, free);
         match &node.below {
-            Below::Leaf(leaf) => {
-                let leaf = &self.locations.leaves[*leaf];
-                tally_leaf(leaf, &free[..kept], self.radii, self.censoring, self.tally);
-            }
+            Below::Leaf(leaf) => (self.arrive)(*leaf, &free[..kept]),
             Below::Nodes(children) => {
                 self.task.check()?;
                 for &child in children {
@@ -155,21 +227,8 @@ fn keep_contenders(candidates: &[Point], node: &Node, kept: &mut [Point]) -> usi
 
 vectorised! {
     fn tally_leaf(leaf: &Leaf, points: &[Point], radii: &Radii, censoring: Censoring, tally: &mut Tally) {
-        let mut squared = [0.0; LEAF];
-        let blocks = leaf.xs.as_chunks::<LANES>().0.iter().zip(leaf.ys.as_chunks::<LANES>().0);
-        for ((xs, ys), out) in blocks.zip(squared.as_chunks_mut::<LANES>().0) {
-            let mut best = [f64::INFINITY; LANES];
-            for p in points {
-                for lane in 0..LANES {
-                    let (dx, dy) = (xs[lane] - p.x, ys[lane] - p.y);
-                    best[lane] = lanes::min(best[lane], dx * dx + dy * dy);
-                }
-            }
-            *out = best;
-        }
-        let mut bins = [0; LEAF];
+        let (squared, mut bins) = (leaf.squared_distances(points), [0; LEAF]);
         radii.bins(&squared, f64::sqrt, &mut bins);
-        let case = |i: usize| (bins[i], leaf.border_bins[i], squared[i] > leaf.squared_borders[i]);
-        tally.add(censoring, (0..leaf.count.min(LEAF)).map(case));
+        tally.add(censoring, 1, (0..leaf.count.min(LEAF)).map(|i| leaf.case(i, bins[i], squared[i])));
     }
 }

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use super::{OneMore, appending};
 use crate::geometry::{Grid, Neighbours, Point, Window};
 use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::gauss_legendre;
@@ -12,6 +13,17 @@ use crate::{Result, Task};
 /// An estimated intensity is estimated again for each pattern.
 pub trait PointIntensity: Send + Sync {
     fn at_points(&self, points: &[Point], task: &Task) -> Result<Vec<f64>>;
+
+    /// A function from a place to the intensities at `others`, and last at a point there.
+    fn with_one_more<'a>(
+        &'a self,
+        others: &'a [Point],
+        task: &'a Task,
+    ) -> Result<OneMore<'a, [f64]>> {
+        Ok(appending(others, move |points, out: &mut [f64]| {
+            self.at_points(points, task).map(|values| out.copy_from_slice(&values))
+        }))
+    }
 }
 
 /// The values at the points of one pattern.
@@ -70,10 +82,40 @@ impl PointIntensity for LeaveOneOut {
         }
         Ok(intensities)
     }
+
+    fn with_one_more<'a>(
+        &'a self,
+        others: &'a [Point],
+        task: &'a Task,
+    ) -> Result<OneMore<'a, [f64]>> {
+        let base = self.at_points(others, task)?;
+        let per_mass: Vec<f64> = others.iter().map(|&p| self.mass_inside(p).recip()).collect();
+        Ok(Box::new(move |p, out| {
+            let (kernels, own) = out.split_at_mut(others.len());
+            kernels_from(self, p, others, kernels);
+            own[0] = lanes::sum(kernels, kernels, kernels, |k, _, _| k) / self.mass_inside(p);
+            kernels
+                .iter_mut()
+                .zip(base.iter().zip(&per_mass))
+                .for_each(|(k, (base, per_mass))| *k = base + *k * per_mass);
+            Ok(())
+        }))
+    }
 }
 
 vectorised! {
     fn bell_sum(dx: &[f64], dy: &[f64], decay: f64) -> f64 {
         lanes::sum(dx, dy, dx, |x, y, _| lanes::exp(decay * (x * x + y * y)))
+    }
+}
+
+vectorised! {
+    fn kernels_from(estimate: &LeaveOneOut, p: Point, others: &[Point], out: &mut [f64]) {
+        let (decay, peak) = (-0.5 / estimate.sigma.powi(2), estimate.kernel(0.0));
+        let reach = (LeaveOneOut::REACH * estimate.sigma).powi(2);
+        for (value, &q) in out.iter_mut().zip(others) {
+            let squared = (q - p).norm_squared();
+            *value = if squared <= reach { peak * lanes::exp(decay * squared) } else { 0.0 };
+        }
     }
 }

@@ -30,6 +30,15 @@ pub trait Summary: Send + Sync {
     /// A function from a pattern to its curve, which keeps its buffers between calls.
     fn estimator(&self) -> CurveEstimator<'_>;
 
+    /// A function from a place to the curve of `others` and a point there.
+    fn with_one_more<'a>(
+        &'a self,
+        others: &'a [Point],
+        task: &'a Task,
+    ) -> Result<OneMore<'a, [f64]>> {
+        Ok(recomputed(self, others, task))
+    }
+
     fn curve(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
         let mut curve = vec![0.0; self.quadrature().len()];
         self.estimator()(points, task, &mut curve)?;
@@ -39,6 +48,30 @@ pub trait Summary: Send + Sync {
 
 /// Writes a pattern's curve, with NaN wherever the estimate is undefined.
 pub type CurveEstimator<'a> = Box<dyn FnMut(&[Point], &Task, &mut [f64]) -> Result<()> + 'a>;
+
+/// Writes some result for a fixed pattern and one more point.
+pub type OneMore<'a, T> = Box<dyn FnMut(Point, &mut T) -> Result<()> + 'a>;
+
+/// Lets a function of whole patterns serve as a [`OneMore`], with no saving.
+pub fn appending<'a, T: ?Sized>(
+    others: &[Point],
+    mut whole: impl FnMut(&[Point], &mut T) -> Result<()> + 'a,
+) -> OneMore<'a, T> {
+    let (mut points, last) = ([others, &[Point::ORIGIN]].concat(), others.len());
+    Box::new(move |p, out| {
+        points[last] = p;
+        whole(&points, out)
+    })
+}
+
+fn recomputed<'a, S: Summary + ?Sized>(
+    summary: &'a S,
+    others: &[Point],
+    task: &'a Task,
+) -> OneMore<'a, [f64]> {
+    let mut estimate = summary.estimator();
+    appending(others, move |points, out| estimate(points, task, out))
+}
 
 /// A summary function with its edge correction and smoothing.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -145,3 +178,6 @@ impl Statistic {
         })
     }
 }
+
+#[cfg(test)]
+mod tests;

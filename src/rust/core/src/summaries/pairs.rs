@@ -17,7 +17,7 @@ const MAX_BLOCKS: usize = 64;
 /// Finds and weighs the pairs within a fixed distance.
 pub struct PairSearch {
     window: Arc<Window>,
-    reach: f64,
+    pub reach: f64,
     weighting: Weighting,
     /// If given, only the ordered pairs that start in it count.
     pub block: Option<Frame>,
@@ -50,25 +50,53 @@ impl Batch<'_> {
 }
 
 /// The area over the number of ordered pairs, which estimates `1 / (lambda^2 |W|)`.
-pub(super) fn pair_scale(area: f64, points: &[Point]) -> f64 {
-    let count = points.len() as f64;
-    area / (count * (count - 1.0))
+pub(super) fn pair_scale(area: f64, count: usize) -> f64 {
+    area / (count as f64 * (count as f64 - 1.0))
+}
+
+/// Writes the running sums of `bins`, times `scale`.
+pub(super) fn accumulate(bins: &[f64], scale: f64, out: &mut [f64]) {
+    let mut running = 0.0;
+    for (value, bin) in out.iter_mut().zip(bins) {
+        running += bin;
+        *value = scale * running;
+    }
 }
 
 #[derive(Default)]
 pub struct PairBuffers {
     /// A factor for each point, by which its pairs are weighted. Empty for none.
     pub factors: Vec<f64>,
-    grid: Grid,
-    batch: BatchBuffers,
+    pub grid: Grid,
+    pub batch: BatchBuffers,
 }
 
 #[derive(Default)]
-struct BatchBuffers {
+pub struct BatchBuffers {
     neighbours: Neighbours,
     distances: Vec<f64>,
     weights: Vec<f64>,
     bins: Vec<u32>,
+}
+
+impl BatchBuffers {
+    /// The neighbours with their distances, and room for their weights and bins.
+    fn measure(&mut self) -> (&Neighbours, &[f64], &mut [f64], &mut [u32]) {
+        let (dx, dy) = self.neighbours.lags();
+        let count = dx.len();
+        if self.bins.len() < count {
+            self.distances.resize(count, 0.0);
+            self.weights.resize(count, 0.0);
+            self.bins.resize(count, 0);
+        }
+        lengths(dx, dy, &mut self.distances[..count]);
+        (
+            &self.neighbours,
+            &self.distances[..count],
+            &mut self.weights[..count],
+            &mut self.bins[..count],
+        )
+    }
 }
 
 impl PairSearch {
@@ -127,7 +155,6 @@ impl PairSearch {
         task: &Task,
         mut each: impl FnMut(Batch),
     ) -> Result<()> {
-        let BatchBuffers { neighbours, distances, weights, bins } = buffers;
         for slot in slots {
             task.check()?;
             let centre = grid.point(slot);
@@ -135,20 +162,12 @@ impl PairSearch {
                 continue;
             }
             if self.is_ordered() {
-                grid.all_neighbours(slot, self.reach, neighbours);
+                grid.all_neighbours(slot, self.reach, &mut buffers.neighbours);
             } else {
-                grid.later_neighbours(slot, self.reach, neighbours);
+                grid.later_neighbours(slot, self.reach, &mut buffers.neighbours);
             }
-            let (dx, dy) = neighbours.lags();
-            let count = dx.len();
-            if bins.len() < count {
-                distances.resize(count, 0.0);
-                weights.resize(count, 0.0);
-                bins.resize(count, 0);
-            }
-            let (distances, weights) = (&mut distances[..count], &mut weights[..count]);
-            lengths(dx, dy, distances);
-            self.weigh(centre, (dx, dy), distances, weights);
+            let (neighbours, distances, weights, bins) = buffers.measure();
+            self.weigh(centre, neighbours.lags(), distances, weights);
             let factor = factors.get(slot).copied().unwrap_or(1.0);
             if !factors.is_empty() {
                 weights
@@ -156,16 +175,46 @@ impl PairSearch {
                     .zip(neighbours.slots())
                     .for_each(|(weight, &other)| *weight *= factor * factors[other as usize]);
             }
-            each(Batch {
-                centre,
-                factor,
-                components: (dx, dy),
-                distances,
-                weights,
-                bins: &mut bins[..count],
-            });
+            each(Batch { centre, factor, components: neighbours.lags(), distances, weights, bins });
         }
         Ok(())
+    }
+
+    /// Visits the pairs, from both ends, of a point `p` with those of the grid. Each batch comes
+    /// with the slots of those points.
+    pub fn visit_newcomer(
+        &self,
+        grid: &Grid,
+        p: Point,
+        buffers: &mut BatchBuffers,
+        mut each: impl FnMut(Batch, &[u32]),
+    ) {
+        grid.neighbours_of(p, self.reach, &mut buffers.neighbours);
+        let (neighbours, distances, weights, bins) = buffers.measure();
+        let (slots, components) = (neighbours.slots(), neighbours.lags());
+        self.weigh(p, components, distances, weights);
+        for (k, &slot) in slots.iter().enumerate().filter(|_| self.is_ordered()) {
+            let (centre, one, mut back) = (grid.point(slot as usize), k..k + 1, [1.0]);
+            if matches!(self.weighting, Weighting::Isotropic) {
+                self.window.circle_fractions(centre, distances[k], &distances[one], &mut back);
+                weights[k] += lanes::max(back[0], MAX_WEIGHT.recip()).recip();
+            } else {
+                // The neighbour was counted as a centre already, so its factor here is nil.
+                let (distances, bins) = (&distances[one.clone()], &mut bins[one.clone()]);
+                each(
+                    Batch {
+                        centre,
+                        factor: 0.0,
+                        components: (&[], &[]),
+                        distances,
+                        weights: &back,
+                        bins,
+                    },
+                    &slots[one],
+                );
+            }
+        }
+        each(Batch { centre: p, factor: 1.0, components, distances, weights, bins }, slots);
     }
 
     fn is_ordered(&self) -> bool {

@@ -1,12 +1,14 @@
 //! The nearest-neighbour function G, the empty-space function F, and `J = (1 - G) / (1 - F)`.
 
+use std::iter::once;
 use std::sync::Arc;
 
 use super::censored::Tally;
 use super::empty_space::TestLocations;
 use super::nearest::NearestNeighbours;
-use super::{Censoring, CurveEstimator, Radii, Summary};
+use super::{Censoring, CurveEstimator, OneMore, Radii, Summary};
 use crate::geometry::{Point, Window};
+use crate::numerics::lanes;
 use crate::numerics::quadrature::trapezoid_weights;
 use crate::{Result, Task};
 
@@ -27,9 +29,9 @@ pub(super) struct Spacing {
 struct Buffers {
     neighbours: NearestNeighbours,
     stack: Vec<Point>,
-    tally: Tally,
-    g: Vec<f64>,
-    f: Vec<f64>,
+    /// Those of G and of F.
+    tallies: [Tally; 2],
+    curves: [Vec<f64>; 2],
 }
 
 impl Spacing {
@@ -47,29 +49,55 @@ impl Spacing {
         Ok(Self { window: window.clone(), censoring, fine, picks, uses_neighbours, locations })
     }
 
-    fn estimate(&self, points: &[Point], buffers: &mut Buffers, task: &Task) -> Result<()> {
-        let Buffers { neighbours, stack, tally, g, f } = buffers;
-        let bins = self.fine.values().len();
-        if self.uses_neighbours {
-            let squared = neighbours.find(points, &self.window, self.fine.reach(), task)?;
-            let resolution = self.window.resolution();
-            let cases = points.iter().zip(squared).map(|(&p, squared)| {
-                let (distance, border) = (squared.sqrt(), self.window.border_distance(p));
-                let bin = |distance| self.fine.bin(distance) as u32;
-                (bin(distance), bin(border), distance > border + resolution)
-            });
-            tally.reset(bins, self.censoring);
-            tally.add(self.censoring, cases);
-            g.resize(bins, 0.0);
-            tally.distribution(self.censoring, g);
-        }
+    /// What [`Tally::add`] needs to know of a point.
+    fn case(&self, p: Point, squared: f64) -> (u32, u32, bool) {
+        let (distance, border) = (squared.sqrt(), self.window.border_distance(p));
+        (
+            self.fine.bin(distance) as u32,
+            self.fine.bin(border) as u32,
+            distance > border + self.window.resolution(),
+        )
+    }
+
+    /// Tallies the pattern's distances, and returns its points' squared ones.
+    fn tally<'b>(
+        &self,
+        points: &[Point],
+        buffers: &'b mut Buffers,
+        task: &Task,
+    ) -> Result<&'b [f64]> {
+        let Buffers { neighbours, stack, tallies: [g, f], .. } = buffers;
         if let Some(locations) = &self.locations {
-            tally.reset(bins, self.censoring);
-            locations.tally(points, (&self.fine, self.censoring), stack, tally, task)?;
-            f.resize(bins, 0.0);
-            tally.distribution(self.censoring, f);
+            f.reset(self.fine.values().len(), self.censoring);
+            locations.tally(points, (&self.fine, self.censoring), stack, f, task)?;
         }
-        Ok(())
+        if !self.uses_neighbours {
+            return Ok(&[]);
+        }
+        let squared = neighbours.find(points, &self.window, self.fine.reach(), task)?;
+        g.reset(self.fine.values().len(), self.censoring);
+        g.add(
+            self.censoring,
+            1,
+            points.iter().zip(squared).map(|(&p, &squared)| self.case(p, squared)),
+        );
+        Ok(squared)
+    }
+
+    fn finish(&self, Buffers { tallies, curves, .. }: &mut Buffers, out: &mut [f64]) {
+        let wanted = [self.uses_neighbours, self.locations.is_some()];
+        for which in (0..2).filter(|&which| wanted[which]) {
+            curves[which].resize(self.fine.values().len(), 0.0);
+            tallies[which].distribution(self.censoring, &mut curves[which]);
+        }
+        let ([g, f], slots) = (curves, out.iter_mut().zip(&self.picks));
+        match wanted {
+            [_, false] => slots.for_each(|(value, &k)| *value = g[k]),
+            [false, _] => slots.for_each(|(value, &k)| *value = f[k]),
+            _ => slots.for_each(|(value, &k)| {
+                *value = if f[k] < 1.0 { (1.0 - g[k]) / (1.0 - f[k]) } else { f64::NAN };
+            }),
+        }
     }
 }
 
@@ -94,17 +122,43 @@ impl Summary for Spacing {
     fn estimator(&self) -> CurveEstimator<'_> {
         let mut buffers = Buffers::default();
         Box::new(move |points, task, out| {
-            self.estimate(points, &mut buffers, task)?;
-            let Buffers { g, f, .. } = &buffers;
-            let slots = out.iter_mut().zip(&self.picks);
-            match (self.uses_neighbours, &self.locations) {
-                (_, None) => slots.for_each(|(value, &k)| *value = g[k]),
-                (false, _) => slots.for_each(|(value, &k)| *value = f[k]),
-                _ => slots.for_each(|(value, &k)| {
-                    *value = if f[k] < 1.0 { (1.0 - g[k]) / (1.0 - f[k]) } else { f64::NAN };
-                }),
-            }
+            self.tally(points, &mut buffers, task)?;
+            self.finish(&mut buffers, out);
             Ok(())
         })
+    }
+
+    fn with_one_more<'a>(
+        &'a self,
+        others: &'a [Point],
+        task: &'a Task,
+    ) -> Result<OneMore<'a, [f64]>> {
+        let mut buffers = Buffers::default();
+        let nearest = self.tally(others, &mut buffers, task)?.to_vec();
+        let distances = self
+            .locations
+            .as_ref()
+            .map(|locations| locations.distances(others, task))
+            .transpose()?;
+        let base = buffers.tallies.clone();
+        Ok(Box::new(move |p, out| {
+            buffers.tallies.iter_mut().zip(&base).for_each(|(tally, base)| tally.copy_from(base));
+            let ([g, f], mut own) = (&mut buffers.tallies, f64::INFINITY);
+            for (&q, &old) in others.iter().zip(&nearest) {
+                let new = (q - p).norm_squared();
+                own = lanes::min(own, new);
+                for (times, squared) in [(-1, old), (1, new)].into_iter().filter(|_| new < old) {
+                    g.add(self.censoring, times, once(self.case(q, squared)));
+                }
+            }
+            if self.uses_neighbours {
+                g.add(self.censoring, 1, once(self.case(p, own)));
+            }
+            if let Some((locations, distances)) = self.locations.as_ref().zip(distances.as_ref()) {
+                locations.amend(distances, p, (&self.fine, self.censoring), f);
+            }
+            self.finish(&mut buffers, out);
+            Ok(())
+        }))
     }
 }

@@ -1,0 +1,214 @@
+//! Ripley's K, its square-root form L, and the pair correlation function.
+
+mod updates;
+
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
+use super::pairs::{Batch, PairBuffers, PairSearch, accumulate, pair_scale};
+use super::{CurveEstimator, OneMore, PairCorrection, PointIntensity, Radii, Smoothing, Summary};
+use crate::geometry::{Frame, Point, Window};
+use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::quadrature::trapezoid_weights;
+use crate::{Error, Result, Task};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Curve {
+    K,
+    L,
+    Pcf(Smoothing),
+}
+
+pub(super) struct SecondOrder {
+    window: Arc<Window>,
+    radii: Radii,
+    curve: Curve,
+    border: bool,
+    search: PairSearch,
+    intensity: Option<Arc<dyn PointIntensity>>,
+}
+
+impl SecondOrder {
+    pub fn new(
+        window: &Arc<Window>,
+        radii: &[f64],
+        curve: Curve,
+        correction: PairCorrection,
+        task: &Task,
+    ) -> Result<Self> {
+        let radii = Radii::new(radii, window.resolution());
+        let border = correction == PairCorrection::Border;
+        let reach = match curve {
+            Curve::Pcf(_) if border => {
+                return Err(Error::input("The pair correlation has no border correction."));
+            }
+            Curve::Pcf(smoothing) => radii.reach() + smoothing.half_width,
+            _ => radii.reach(),
+        };
+        let search = PairSearch::new(window, reach, correction, task)?;
+        Ok(Self { window: window.clone(), radii, curve, border, search, intensity: None })
+    }
+
+    /// The inhomogeneous version (Baddeley, Møller and Waagepetersen 2000), if there is an intensity.
+    pub fn reweighted(self, intensity: Option<Arc<dyn PointIntensity>>) -> Self {
+        Self { intensity, ..self }
+    }
+
+    pub fn centred_in(mut self, block: Frame) -> Self {
+        self.search.block = Some(block);
+        self
+    }
+
+    /// The number of running totals that pairs are added to.
+    fn total_count(&self) -> usize {
+        let width = match self.curve {
+            Curve::Pcf(_) => 4,
+            _ => 1 + usize::from(self.border),
+        };
+        width * (self.radii.values().len() + 1)
+    }
+
+    fn tally(&self, batch: Batch, totals: &mut [f64]) {
+        match self.curve {
+            Curve::Pcf(smoothing) => self.tally_moments(smoothing, batch, totals.as_chunks_mut().0),
+            _ if self.border => self.tally_border(batch, totals.as_chunks_mut().0),
+            _ => add_to_bins(&self.radii, batch, totals),
+        }
+    }
+
+    /// Notes where each pair starts and stops counting, and where the centre stops.
+    fn tally_border(&self, batch: Batch, changes: &mut [[f64; 2]]) {
+        let end = self.radii.bin(self.window.border_distance(batch.centre));
+        self.radii.bins(batch.distances, |distance| distance, batch.bins);
+        for (&bin, weight) in
+            batch.bins.iter().zip(batch.weights).filter(|(bin, _)| (**bin as usize) < end)
+        {
+            changes[bin as usize][0] += weight;
+            changes[end][0] -= weight;
+        }
+        changes[end][1] += batch.factor;
+    }
+
+    /// The kernel is a parabola, so the smoothed sum needs only the running moments of the
+    /// distances under it. That is exact, and a pair costs the same at any bandwidth.
+    fn tally_moments(&self, smoothing: Smoothing, batch: Batch, changes: &mut [[f64; 4]]) {
+        for side in [-1.0, 1.0] {
+            self.radii.bins(batch.distances, |d| d + side * smoothing.half_width, batch.bins);
+            for ((&bin, &d), &w) in batch.bins.iter().zip(batch.distances).zip(batch.weights) {
+                // A duplicate, which the caller has warned of, has no distance to divide by.
+                let w = if !smoothing.divide_by_distance {
+                    w
+                } else if d > 0.0 {
+                    w / d
+                } else {
+                    0.0
+                };
+                let moments = changes[bin as usize].iter_mut().zip([1.0, w, w * d, w * d * d]);
+                moments.for_each(|(change, moment)| *change -= side * moment);
+            }
+        }
+    }
+
+    /// Turns the totals of a pattern of `count` points into its curve.
+    fn finish(&self, totals: &[f64], count: usize, factors: &[f64], out: &mut [f64]) {
+        // With an intensity, the sum of its reciprocals stands for the window's area, as in spatstat.
+        let scale = if factors.is_empty() {
+            pair_scale(self.window.area(), count)
+        } else {
+            factors.iter().sum::<f64>().recip()
+        };
+        match self.curve {
+            Curve::Pcf(smoothing) => self.finish_pcf(smoothing, totals.as_chunks().0, scale, out),
+            _ if self.border => self.finish_border(totals.as_chunks().0, out),
+            _ => accumulate(totals, scale, out),
+        }
+        if self.curve == Curve::L {
+            out.iter_mut().for_each(|value| *value = (*value / PI).sqrt());
+        }
+    }
+
+    /// Averages the neighbour counts of the points that are farther than `r` from the boundary.
+    fn finish_border(&self, changes: &[[f64; 2]], out: &mut [f64]) {
+        // Summing from the far end gives exactly zero where no point is left.
+        let mut centres = changes[out.len()][1];
+        for (value, [_, lost]) in out.iter_mut().zip(changes).rev() {
+            *value = centres;
+            centres += lost;
+        }
+        let (mut pairs, scale) = (0.0, self.window.area() / centres);
+        for (value, [change, _]) in out.iter_mut().zip(changes) {
+            pairs += change;
+            *value = if *value > 0.0 { scale * f64::max(pairs, 0.0) / *value } else { f64::NAN };
+        }
+    }
+
+    fn finish_pcf(
+        &self,
+        Smoothing { half_width, divide_by_distance }: Smoothing,
+        changes: &[[f64; 4]],
+        scale: f64,
+        out: &mut [f64],
+    ) {
+        let (scale, mut running) = (scale * 0.75 / (half_width * TAU), [0.0; 4]);
+        for ((value, &r), change) in out.iter_mut().zip(self.radii.values()).zip(changes) {
+            running.iter_mut().zip(change).for_each(|(moment, change)| *moment += change);
+            if running[0] == 0.0 {
+                // With no pair under the kernel, what is left is rounding error.
+                running = [0.0; 4];
+            }
+            let [_, mass, first, second] = running;
+            let sum = mass - (r * r * mass - 2.0 * r * first + second) / (half_width * half_width);
+            let divisor = if divide_by_distance { 1.0 } else { r };
+            *value = if divisor > 0.0 { scale * sum.max(0.0) / divisor } else { f64::NAN };
+        }
+    }
+
+    /// Turns intensities into the factors of pairs. An isolated point's kernel estimate can be
+    /// nil, and its factor must stay finite.
+    fn invert(&self, intensities: &mut [f64]) {
+        let least = 1e-12 * intensities.len() as f64 / self.window.area();
+        intensities.iter_mut().for_each(|value| *value = lanes::max(*value, least).recip());
+    }
+}
+
+vectorised! {
+    fn add_to_bins(radii: &Radii, batch: Batch<'_>, totals: &mut [f64]) {
+        radii.bins(batch.distances, |distance| distance, batch.bins);
+        for (&bin, weight) in batch.bins.iter().zip(batch.weights) {
+            totals[bin as usize] += weight;
+        }
+    }
+}
+
+impl Summary for SecondOrder {
+    fn quadrature(&self) -> Vec<f64> {
+        trapezoid_weights(self.radii.values())
+    }
+
+    fn estimator(&self) -> CurveEstimator<'_> {
+        let (mut buffers, mut totals) = (PairBuffers::default(), vec![0.0; self.total_count()]);
+        Box::new(move |points, task, out| {
+            if let Some(intensity) = &self.intensity {
+                buffers.factors = intensity.at_points(points, task)?;
+                self.invert(&mut buffers.factors);
+            }
+            self.search.sum(points, &mut buffers, task, &mut totals, |batch, totals| {
+                self.tally(batch, totals)
+            })?;
+            self.finish(&totals, points.len(), &buffers.factors, out);
+            Ok(())
+        })
+    }
+
+    fn with_one_more<'a>(
+        &'a self,
+        others: &'a [Point],
+        task: &'a Task,
+    ) -> Result<OneMore<'a, [f64]>> {
+        match (&self.intensity, self.curve) {
+            (None, _) => updates::plain(self, others, task),
+            (Some(_), Curve::Pcf(_)) => Ok(super::recomputed(self, others, task)),
+            (Some(intensity), _) => updates::reweighted(self, &**intensity, others, task),
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! The influence of events.
+
+use coppice_core::inference::influence::{self, CurveDiscrepancy, Discrepancy, RefitDiscrepancy};
+use coppice_core::models::Moment;
+use coppice_core::{Result, Task};
+
+use crate::requests;
+use crate::value::Value;
+
+/// The mean and the largest discrepancy, for each radius, for each event.
+pub fn hairs(request: &Value, task: &Task) -> Result<Value> {
+    let window = requests::window(request)?;
+    let (points, weights) = (requests::points(request, &window)?, request.numbers("weights")?);
+    let run = |discrepancy: &dyn Discrepancy| {
+        let (radii, angles) = (request.numbers("radii")?, request.count("angles")?);
+        Ok(influence::hairs(&points, &window, radii, angles, discrepancy, task)?
+            .concat()
+            .concat()
+            .into())
+    };
+    if let Ok(reference) = request.numbers("reference") {
+        let summary = &*requests::summary(request.get("summary")?, &window, task)?;
+        return run(&CurveDiscrepancy { summary, reference, weights });
+    }
+    let estimator = &*requests::estimator(request, &window, task)?;
+    let original = &estimator.estimate(&points, &task.quiet())?;
+    if let Some(summary) = request.find("summary") {
+        let (name, radii) = (summary.text("statistic")?, summary.numbers("r")?.into());
+        let moment = if name == "pcf" { Moment::Pcf } else { Moment::K };
+        let change = &influence::curve_change(original, moment, name == "L", radii, weights.into());
+        return run(&RefitDiscrepancy { estimator, original, change });
+    }
+    let spec = request.get("estimator")?;
+    let roles = requests::family(spec.get("model")?)?.parameters().iter().map(|p| p.role).collect();
+    let design = spec.find("trend").map(requests::design).transpose()?;
+    let change = &influence::coefficient_change(original, roles, weights.into(), design);
+    run(&RefitDiscrepancy { estimator, original, change })
+}
