@@ -24,7 +24,7 @@
 #'
 #' @useDynLib coppice, .registration = TRUE
 #' @importFrom spatstat.explore as.fv envelope
-#' @importFrom spatstat.geom intensity
+#' @importFrom spatstat.geom as.ppp intensity
 #' @importFrom spatstat.model Kmodel pcfmodel
 #' @importFrom stats coef confint predict simulate update vcov
 #' @keywords internal

@@ -27,7 +27,9 @@
 #' @section Gibbs models:
 #' Pseudolikelihood uses the points at least `rbord` inside the window, and integrates over a
 #' lattice of spacing `eps`. It is what `ppm()` approaches as its quadrature gets finer. `gamma` is
-#' at most 1. An open hard core is the least distance times `n / (n + 1)`. An open range is profiled
+#' at most 1, and a Diggle-Gratton `kappa` at most 20.
+#'
+#' An open hard core is the least distance times `n / (n + 1)`. An open range is profiled
 #' over 64 values up to `rmax`, and `delta` over 7 up to that hard core, one at a time and with a
 #' common border; the model is then fitted with the border of its own range.
 #'

@@ -62,7 +62,7 @@ open_panel <- function(defaults, ...) {
   arguments <- utils::modifyList(c(defaults, type = "n", las = 1), list(...))
   do.call(graphics::plot.default, replace(arguments, "ylab", ""), quote = TRUE)
   # Level tick labels need more room than the usual place leaves.
-  graphics::title(ylab = arguments$ylab, line = 4)
+  graphics::title(ylab = arguments$ylab, line = 4.4)
 }
 
 #' Colours and types that keep several lines apart
@@ -82,6 +82,13 @@ start_panels <- function(count = 1) {
   graphics::par(if (count > 1) c(list(mfrow = c(1, count)), margins) else margins)
 }
 
-top_legend <- function(labels, ...) {
-  graphics::legend("top", labels, bty = "n", ncol = min(length(labels), 2), cex = 0.9, ...)
+#' A legend across the top of a panel, shrunk if the panel is too narrow for it
+#' @param labels Strings.
+#' @param ... Passed to `legend()`.
+#' @param columns Number.
+#' @noRd
+top_legend <- function(labels, ..., columns = min(length(labels), 2)) {
+  legend <- function(...) graphics::legend("top", labels, bty = "n", ncol = columns, ...)
+  excess <- legend(..., cex = 0.9, plot = FALSE)$rect$w / diff(graphics::par("usr")[1:2])
+  legend(..., cex = 0.9 / max(excess, 1))
 }

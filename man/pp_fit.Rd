@@ -114,7 +114,9 @@ moments of close triples of points.
 
 Pseudolikelihood uses the points at least \code{rbord} inside the window, and integrates over a
 lattice of spacing \code{eps}. It is what \code{ppm()} approaches as its quadrature gets finer. \code{gamma} is
-at most 1. An open hard core is the least distance times \code{n / (n + 1)}. An open range is profiled
+at most 1, and a Diggle-Gratton \code{kappa} at most 20.
+
+An open hard core is the least distance times \code{n / (n + 1)}. An open range is profiled
 over 64 values up to \code{rmax}, and \code{delta} over 7 up to that hard core, one at a time and with a
 common border; the model is then fitted with the border of its own range.
 

@@ -17,6 +17,20 @@ seconds <- function(work, times) {
   }, 0))
 }
 
+#' How far `work()` raises the process's peak memory, in megabytes. Linux only.
+#' @param work Function without arguments.
+extra_memory <- function(work) {
+  megabytes <- function(field) {
+    as.numeric(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1024
+  }
+  gc()
+  # This resets the peak.
+  writeLines("5", "/proc/self/clear_refs")
+  before <- megabytes("VmRSS")
+  work()
+  megabytes("VmHWM") - before
+}
+
 #' Time coppice on one and two threads beside spatstat, and print a row of a Markdown table
 #' @param work String that names the work.
 #' @param target Number: the least ratio wanted on two threads.

@@ -24,18 +24,10 @@ for (statistic in c("G", "F")) {
   )
 }
 
-megabytes <- function(field) {
-  as.numeric(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1024
-}
 million <- runifpoint(1e6)
 r <- seq(0, sqrt(100 / (pi * 1e6)), length.out = 513)
 ours <- function() pp_summary(million, "K", r, correction = "translation")
-invisible(gc())
-# Linux only: this resets the process's peak memory.
-writeLines("5", "/proc/self/clear_refs")
-before <- megabytes("VmRSS")
-invisible(ours())
-extra <- megabytes("VmHWM") - before
+extra <- extra_memory(ours)
 compare(
   "Translation K, 1e6 points, 100 neighbours each, against `Kest`", 30, ours,
   seconds(function() Kest(million, r = r, correction = "translate"), 1)

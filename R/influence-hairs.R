@@ -1,0 +1,169 @@
+#' The hairs of every event, and the measures made from them
+#' @param subject List from `test_subject()`.
+#' @param plan List from `influence_measure()` and `influence_grid()`.
+#' @noRd
+measure_influence <- function(subject, plan) {
+  lengths <- union(plan$radii, plan$step)
+  values <- array(
+    discrepancies(subject, replace(plan, "radii", list(lengths))),
+    c(2, length(lengths), subject$X$n)
+  )
+  hairs <- lapply(c(mean = 1, max = 2), function(which) {
+    hair <- t(values[which, , ])
+    # A move of length zero gives the original's discrepancy, or the rounding error of a refit.
+    if (plan$discrepancy == "model") {
+      hair <- hair / hair[, 1] - 1
+    } else {
+      hair[, 1] <- 0
+    }
+    replace(hair, !is.finite(hair), NA)
+  })
+  on_grid <- lapply(hairs, function(hair) hair[, seq_along(plan$radii), drop = FALSE])
+  area <- function(hair) {
+    pieces <- hair[, -1, drop = FALSE]^2 + hair[, -ncol(hair), drop = FALSE]^2
+    rowSums(pieces, na.rm = TRUE) * plan$radii[2] / 2
+  }
+  slope <- function(hair) hair[, match(plan$step, lengths)] / plan$step
+  list(
+    measures = data.frame(
+      sauc_mean = area(on_grid$mean), sauc_max = area(on_grid$max),
+      local_mean = slope(hairs$mean), local_max = slope(hairs$max)
+    ),
+    hair_mean = on_grid$mean, hair_max = on_grid$max
+  )
+}
+
+#' The mean and the largest discrepancy, for each radius, for each event
+#' @inheritParams measure_influence
+#' @noRd
+discrepancies <- function(subject, plan) {
+  reference <- switch(plan$discrepancy,
+    nonparametric = estimate_curve(subject$X, plan$summary),
+    model = model_curve(subject, plan$summary)
+  )
+  if (is.null(reference) && !subject$is_native) {
+    return(refit_discrepancies_in_r(subject, plan))
+  }
+  estimator <- if (is.null(reference)) subject$fit$estimator
+  run_job(
+    "hairs", c(pattern_request(subject$X, reference = reference, estimator = estimator), plan),
+    "Moving events"
+  )
+}
+
+#' The fitted model's value of a statistic
+#' @param subject List from `test_subject()`.
+#' @param settings List from `summary_settings()`.
+#' @noRd
+model_curve <- function(subject, settings) {
+  fit <- subject$fit
+  statistic <- settings$statistic
+  # A model's moments describe a trended pattern only after reweighting.
+  has_moments <- subject$is_native && fit$model$kind != "gibbs" &&
+    (is.null(fit$formula) || !is.null(settings$lambda))
+  if (has_moments && statistic %in% c("K", "L", "pcf")) {
+    return(fitted_curve(fit, settings))
+  }
+  if (has_moments && fit$model$kind == "poisson") {
+    return(-expm1(-intensity(fit) * pi * settings$r^2))
+  }
+  loop <- new_loop(subject, list(settings), 1)
+  curves <- loop$curves(subject$X, loop$draw(fit, 199))$simulated
+  rowMeans(matrix(curves, ncol = 199), na.rm = TRUE)
+}
+
+#' K, L or the pair correlation of any fit that has a method for it
+#' @param fit A fit of coppice's or spatstat's.
+#' @param settings List from `summary_settings()`.
+#' @noRd
+fitted_curve <- function(fit, settings) {
+  values <- (if (settings$statistic == "pcf") pcfmodel(fit) else Kmodel(fit))(settings$r)
+  if (settings$statistic == "L") sqrt(values / pi) else values
+}
+
+#' `discrepancies()` for a model that only spatstat can refit
+#' @inheritParams measure_influence
+#' @noRd
+refit_discrepancies_in_r <- function(subject, plan) {
+  fit <- subject$fit
+  X <- spatstat.model::data.ppm(if (inherits(fit, "ppm")) fit else fit$po)
+  inform(
+    "coppice does not have this model or estimator, so it calls the fit's own `update()` ",
+    "for up to ", counted(X$n * plan$angles * length(plan$radii), "move"),
+    ". Use few `angles` and `radii`.",
+    cause = "slow"
+  )
+  position <- switch(plan$discrepancy,
+    parametric = function(fit) fitted_curve(fit, plan$summary),
+    coefficient = foreign_position(fit)
+  )
+  original <- position(fit)
+  turns <- 2 * seq_len(plan$angles) / plan$angles
+  strand <- function(radius, event) {
+    x <- X$x[event] + radius * cospi(turns)
+    y <- X$y[event] + radius * sinpi(turns)
+    inside <- which(spatstat.geom::inside.owin(x, y, X$window) & radius > 0)
+    values <- vapply(inside, function(move) {
+      X$x[event] <- x[move]
+      X$y[event] <- y[move]
+      sum((plan$weights %||% 1) * (position(update(fit, X)) - original)^2, na.rm = TRUE)
+    }, 0)
+    if (length(values) > 0) c(mean(values), max(values)) else c(NA, NA)
+  }
+  unlist(lapply(seq_len(X$n), function(event) lapply(plan$radii, strand, event)))
+}
+
+#' A function from a spatstat fit to its parameters on a scale that is free of units
+#'
+#' Trend and interaction coefficients are scaled by the root mean square of their covariates.
+#' @param fit A `ppm`, `kppm` or `dppm`.
+#' @noRd
+foreign_position <- function(fit) {
+  design <- stats::model.matrix(if (inherits(fit, "ppm")) fit else fit$po)
+  design <- design[is.finite(rowSums(design)), , drop = FALSE]
+  root <- chol(crossprod(design) / nrow(design))
+  function(fit) {
+    shape <- if (inherits(fit, "dppm")) unlist(fit$fitted$fixedpar) else fit[["clustpar"]]
+    c(root %*% coef(if (inherits(fit, "ppm")) fit else fit$po), log(as.double(shape)))
+  }
+}
+
+#' Flag the outliers of each measure by the boxplot rule
+#' @param measures Data frame.
+#' @param discrepancy String.
+#' @noRd
+boxplot_outliers <- function(measures, discrepancy) {
+  sapply(names(measures), simplify = FALSE, function(name) {
+    values <- measures[[name]]
+    whiskers <- grDevices::boxplot.stats(values)$stats[c(1, 5)]
+    # Only a change in a model's misfit can be large and negative.
+    is_signed <- discrepancy == "model" && startsWith(name, "local")
+    (values > whiskers[2] | (is_signed & values < whiskers[1])) %in% TRUE
+  })
+}
+
+#' Flag the events that are farther out than simulations' most extreme ones
+#' @param measures Data frame.
+#' @param subject,plan As for `measure_influence()`.
+#' @param nsim,alpha Numbers.
+#' @noRd
+simulated_outliers <- function(measures, subject, plan, nsim, alpha) {
+  check_limit(nsim, "max_simulations", "simulations")
+  relative <- function(values) {
+    abs(values) / max(stats::median(abs(values), na.rm = TRUE), .Machine$double.xmin)
+  }
+  loop <- new_loop(subject, list(), 1)
+  extremes <- vapply(loop$draw(subject$fit, nsim), function(X) {
+    fit <- if (plan$discrepancy == "nonparametric") subject$fit else loop$refit(X)
+    replicate <- replace(subject, c("X", "fit"), list(spatstat.geom::unmark(X), fit))
+    vapply(
+      measure_influence(replicate, plan)$measures,
+      function(values) max(relative(values), 0, na.rm = TRUE), 0
+    )
+  }, numeric(4))
+  inform_of_incidents(loop$incidents())
+  rank <- floor(alpha * (nsim + 1) + 1e-9)
+  sapply(names(measures), simplify = FALSE, function(name) {
+    (relative(measures[[name]]) > sort(extremes[name, ], decreasing = TRUE)[rank]) %in% TRUE
+  })
+}

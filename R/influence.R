@@ -1,0 +1,176 @@
+#' Influential events
+#'
+#' Moves each event in turn over a polar grid, and measures how much that changes an analysis.
+#'
+#' @section Discrepancies:
+#' With `T` the statistic, each of the first three is an integral over `r` of a squared difference,
+#' times `weight(r)`:
+#'
+#' * `"nonparametric"`: between `T` of the moved pattern and of the original.
+#' * `"model"`: between `T` of the moved pattern and of the fitted model, as a relative change from
+#'   its value for the original. A model with no exact `T` is represented by the mean of 199
+#'   simulations.
+#' * `"parametric"`: between the `T` of the model fitted to the moved pattern and to the original.
+#'   It needs K, L or the pair correlation, and a model that is not Poisson.
+#' * `"coefficient"`: the sum of the parameters' squared changes, free of units. Positive parameters
+#'   count by their logarithms, skews by their inverse hyperbolic sines, and the rest as they are. A
+#'   trend counts by the mean squared change of its logarithm over the window.
+#'
+#' @section Hairs:
+#' An event's mean and maximum hairs are the mean and the largest discrepancy over the moves of each
+#' length. Only moves that stay in the window count; where there is none, the hair is `NA`. `sauc`
+#' is the area under the squared hair, and `local` its slope over the first `step`.
+#'
+#' The boxplot rule flags a measure more than 1.5 box lengths above the box, or for the local
+#' influence on a model, also below it. It flags some events in any pattern. `threshold =
+#' "simulation"` instead analyses `nsim` simulations of the fit in the same way, and flags what is
+#' farther out, relative to its pattern's median size, than the most extreme event of a share
+#' `1 - alpha` of them. A bare pattern is compared with Poisson ones.
+#'
+#' @section Speed:
+#' A move updates the curve, and a contrast fit restarts from the original estimate. `"Kinhom"` with
+#' an estimated intensity reweighs every pair at each move, and keeps the close pairs in memory.
+#' Palm, composite and pseudolikelihood fits take about a millisecond a move or more, and spatstat's
+#' own `update()` far longer: use fewer `angles` and `radii` for them.
+#'
+#' @param x A point pattern (`ppp`), or a fit from [pp_fit()], `ppm()`, `kppm()` or `dppm()`.
+#' @param discrepancy String: see below. The default is `"nonparametric"` for a pattern and
+#'   `"model"` for a fit.
+#' @param statistic String: `"K"`, `"L"`, `"pcf"`, `"Kinhom"`, `"F"` or `"G"`. For a fit with a
+#'   trend, the default for `"model"` is `"Kinhom"`.
+#' @param angles,radii Whole numbers: the directions, and the lengths of moves from 0 to the
+#'   window's diameter.
+#' @param ... Must be empty.
+#' @param weight Function of a numeric vector of distances. For `"coefficient"`, a numeric vector
+#'   named by parameter, or `trend`; those left out have weight 1.
+#' @param step Number: the move over which local influence is measured. The default is the first
+#'   length.
+#' @param threshold String: `"boxplot"` or `"simulation"`.
+#' @param nsim,alpha Numbers: the simulations and the level of that threshold.
+#' @param r,rmin,rmax,correction,bw,divisor,eps,lambda,sigma The statistic's settings, as in
+#'   [agof_test()].
+#' @return A `pp_influence`, with [methods][pp_influence-methods]. Its fields include `measures`
+#'   (the data frame), `radii`, and the matrices `hair_mean` and `hair_max`, with a row for each
+#'   event.
+#' @references Dao, N. A. (2021) *Inference and visualization for spatial point processes*, chapter
+#'   4. Doctoral thesis, Texas A&M University.
+#' @examples
+#' influence <- pp_influence(spatstat.data::copper$SouthPoints, statistic = "Kinhom")
+#' influence
+#' plot(influence, measure = "sauc_max")
+#' plot(influence, type = "disc", measure = "sauc_max")
+#' @export
+pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, radii = 50, ...,
+                         weight = NULL, step = NULL, threshold = "boxplot", nsim = 19,
+                         alpha = 0.05, r = NULL, rmin = NULL, rmax = NULL, correction = NULL,
+                         bw = NULL, divisor = NULL, eps = NULL, lambda = NULL, sigma = NULL) {
+  check_arguments(...)
+  if (missing(x) || !inherits(x, c("ppp", "pp_fit", "ppm", "kppm", "dppm"))) {
+    abort("`x` must be a point pattern or a fitted model.")
+  }
+  subject <- test_subject(x)
+  discrepancy <- check_discrepancy(discrepancy, subject, inherits(x, "ppp"))
+  if (missing(statistic) && discrepancy == "model" && !is.null(trend_for_tests(subject$fit))) {
+    statistic <- "Kinhom"
+  }
+  options <- list(
+    r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, divisor = divisor, eps = eps,
+    lambda = lambda, sigma = sigma
+  )
+  plan <- c(
+    influence_measure(subject, discrepancy, statistic, options, weight),
+    influence_grid(subject$X, angles, radii, step)
+  )
+  result <- measure_influence(subject, plan)
+  outliers <- if (check_choice(threshold, "threshold", c("boxplot", "simulation")) == "boxplot") {
+    boxplot_outliers(result$measures, discrepancy)
+  } else {
+    nsim <- check_count(nsim, "nsim")
+    simulated_outliers(result$measures, subject, plan, nsim, check_level(alpha, nsim))
+  }
+  names(outliers) <- paste0(names(outliers), "_outlier")
+  result$measures <- data.frame(x = subject$X$x, y = subject$X$y, result$measures, outliers)
+  name <- if (inherits(x, "ppp")) counted(subject$X$n, "point") else subject$name
+  about <- list(X = subject$X, name = name, threshold = threshold, format_version = format_version)
+  structure(
+    c(result, plan[c("discrepancy", "summary", "angles", "radii", "step")], about),
+    class = "pp_influence"
+  )
+}
+
+#' The discrepancy asked for, if it applies
+#' @param discrepancy Any object.
+#' @param subject List from `test_subject()`.
+#' @param is_bare `TRUE` if the user gave a pattern.
+#' @noRd
+check_discrepancy <- function(discrepancy, subject, is_bare) {
+  choices <- c("nonparametric", "model", "parametric", "coefficient")
+  discrepancy <- check_choice(discrepancy %||% choices[2 - is_bare], "discrepancy", choices)
+  if (is_bare && discrepancy != "nonparametric") {
+    abort("The discrepancy \"", discrepancy, "\" needs a model. Give a fit from `pp_fit()` as `x`.")
+  }
+  fit <- subject$fit
+  if (subject$is_native && fit$model$kind == "poisson") {
+    if (discrepancy == "parametric") {
+      abort(
+        "\"parametric\" does not apply to a Poisson fit, whose K has no parameters. Use \"model\"."
+      )
+    }
+    if (discrepancy == "coefficient" && is.null(fit$formula)) {
+      abort("\"coefficient\" does not apply to a Poisson fit without a trend: no move changes it.")
+    }
+  }
+  discrepancy
+}
+
+#' What is compared after each move, and with what weights
+#' @param subject List from `test_subject()`.
+#' @param discrepancy String.
+#' @param statistic,weight As in [pp_influence()], unchecked.
+#' @param options Named list of the statistic's settings.
+#' @noRd
+influence_measure <- function(subject, discrepancy, statistic, options, weight) {
+  if (discrepancy == "coefficient") {
+    check_unused(options, "on the discrepancy \"coefficient\"")
+    return(
+      list(
+        discrepancy = discrepancy, summary = NULL, weights = coefficient_weights(subject, weight)
+      )
+    )
+  }
+  choices <- c("K", "L", "pcf", "Kinhom", if (discrepancy != "parametric") c("F", "G"))
+  statistic <- check_choice(statistic, "statistic", choices, paste0(" for \"", discrepancy, "\""))
+  settings <- several_settings(subject, statistic, options)[[1]]
+  emphasis <- if (is.null(weight)) 1 else evaluate_weight(weight, settings$r)
+  list(discrepancy = discrepancy, summary = settings, weights = curve_weights(settings) * emphasis)
+}
+
+coefficient_weights <- function(subject, weight) {
+  fit <- subject$fit
+  if (!subject$is_native) {
+    check_unused(list(weight = weight), "on the coefficients of a model that coppice does not have")
+    return(NULL)
+  }
+  names <- c(names(flat_parameters(fit$model)), if (!is.null(fit$formula)) "trend")
+  # A trend stands in for the first parameter.
+  weights <- stats::setNames(as.double(!names %in% names(fit$unidentified)), names)
+  weights[1] <- is.null(fit$formula)
+  if (!is.null(weight) && (!is.numeric(weight) || is.null(names(weight)))) {
+    abort("For \"coefficient\", `weight` must be numbers named by parameter, as in `c(mu = 0)`.")
+  }
+  for (name in names(weight)) {
+    weights[[check_choice(name, "names(weight)", names)]] <- check_non_negative(
+      weight[[name]], "weight"
+    )
+  }
+  weights
+}
+
+influence_grid <- function(X, angles, radii, step) {
+  angles <- check_count(angles, "angles")
+  count <- check_count(radii, "radii", 2)
+  check_limit(X$n * count, "max_points", "points on hairs")
+  check_limit(angles * count, "max_simulations", "moves of each event")
+  radii <- spatstat.geom::diameter(X$window) * (seq_len(count) - 1) / (count - 1)
+  list(angles = angles, radii = radii, step = check_positive(step %||% radii[2], "step"))
+}
