@@ -59,12 +59,9 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   best <- which.min(score)
   ranking <- data.frame(
     model = names(models),
-    parameters = vapply(
-      fits,
-      function(fit) sum(is_estimated(fit)) - sum(
-        is_tied(fit$model) & is.na(flat_parameters(fit$arguments$model))
-      ), 0
-    ),
+    parameters = vapply(fits, function(fit) {
+      sum(is_estimated(fit)) - sum(is_tied(fit$model) & is.na(flat_parameters(fit$arguments$model)))
+    }, 0),
     criterion, penalty, score, difference = score - score[[best]],
     error = apply(optimism$rows - optimism$rows[, best], 2, stats::sd) / sqrt(nsim)
   )

@@ -84,12 +84,11 @@ summary.pp_fit <- function(object, ...) {
   check_arguments(...)
   area <- spatstat.geom::area(check_format(object)$X$window)
   clustered <- object$model$kind == "cluster"
+  has_trend <- length(object$coefficients) > 0 && object$model$kind != "gibbs"
   structure(
     list(
       fit = object, coefficients = coef(object), intensity = intensity(object$model), area = area,
-      trend = if (length(object$coefficients) > 0 && object$model$kind != "gibbs") trend_table(
-        object
-      ),
+      trend = if (has_trend) trend_table(object),
       parents = if (clustered) coef(object)[["kappa"]] * area
     ),
     class = "summary.pp_fit"
@@ -125,9 +124,9 @@ print.summary.pp_fit <- function(x, ...) {
       rounded(fit$clustering, 2), " standard errors above that of independent points."
     )
   }
-  range <- if (fit$method %in% second_order_methods) paste(
-    "for", describe_range(fit$estimator$range)
-  )
+  range <- if (fit$method %in% second_order_methods) {
+    paste("for", describe_range(fit$estimator$range))
+  }
   if (fit$method == "contrast") {
     say(
       "Contrast ", rounded(fit$criterion), " ", range, ", with q = ", fit$estimator$q, " and p = ",
@@ -194,10 +193,9 @@ first_order <- function(object, type) {
   model <- object[["model"]] %||% object
   is_gibbs <- model$kind == "gibbs"
   if (is.null(object[["formula"]])) {
+    wants_activity <- is_gibbs && type == "trend"
     return(
-      if (is_gibbs && type == "trend") complete_model(
-        model, "The trend"
-      )$parameters[[1]] else intensity(model)
+      if (wants_activity) complete_model(model, "The trend")$parameters[[1]] else intensity(model)
     )
   }
   image <- trend_image(object)

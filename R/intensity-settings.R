@@ -10,11 +10,7 @@ intensity_settings <- function(X, lambda, sigma) {
   }
   check_unused(list(sigma = sigma), "unless the intensity is a kernel estimate")
   if (inherits(lambda, "pp_fit")) {
-    is_own <- identical(lambda$X$window, X$window) && lambda$model$kind != "gibbs"
-    if (is_own && !is.null(lambda$estimator$trend)) {
-      return(list(source = "fit", trend = lambda$estimator$trend))
-    }
-    lambda <- predict(lambda)
+    return(fitted_intensity(X, lambda))
   }
   if (inherits(lambda, "im") || is.function(lambda)) {
     return(image_intensity(X, lambda))
@@ -25,6 +21,14 @@ intensity_settings <- function(X, lambda, sigma) {
     )
   }
   list(source = "values", values = as.double(lambda))
+}
+
+fitted_intensity <- function(X, fit) {
+  is_own <- identical(fit$X$window, X$window) && fit$model$kind != "gibbs"
+  if (is_own && !is.null(fit$estimator$trend)) {
+    return(list(source = "fit", trend = fit$estimator$trend))
+  }
+  image_intensity(X, predict(fit))
 }
 
 image_intensity <- function(X, lambda) {

@@ -51,6 +51,10 @@ ppm_arguments <- function(fit) {
   if (is.null(fit$interaction) || identical(fit$interaction$name, "Poisson process")) {
     return(if (!isTRUE(fit$rbord > 0)) list(model = "poisson"))
   }
+  gibbs_arguments_of(fit, improved)
+}
+
+gibbs_arguments_of <- function(fit, improved) {
   interactions <- convert_interaction(fit$interaction)
   if (any(lengths(interactions) == 0) || !fit$correction %in% c("border", "none")) {
     return(NULL)
@@ -80,9 +84,11 @@ convert_interaction <- function(interaction) {
 }
 
 kppm_arguments <- function(fit) {
-  model <- if (inherits(fit, "dppm")) dppm_model(fit) else switch(
-    fit$clusters, Thomas = "thomas", MatClust = "matern"
-  )
+  model <- if (inherits(fit, "dppm")) {
+    dppm_model(fit)
+  } else {
+    switch(fit$clusters, Thomas = "thomas", MatClust = "matern")
+  }
   understood <- c(
     "clusters", "DPP", "statistic", "statargs", "q", "p", "rmin", "rmax", "weightfun", "startpar",
     "control", "algorithm"
@@ -102,9 +108,9 @@ kppm_arguments <- function(fit) {
 dppm_model <- function(fit) {
   family <- stats::getCall(fit)$DPP
   is_free <- is.list(family) && setequal(family$freepar, c("lambda", "alpha"))
-  if (is_free && identical(family$name, "Gaussian") && isTRUE(fit$stationary)) pp_model(
-    "gauss_dpp", beta = NA
-  )
+  if (is_free && identical(family$name, "Gaussian") && isTRUE(fit$stationary)) {
+    pp_model("gauss_dpp", beta = NA)
+  }
 }
 
 contrast_arguments_of <- function(settings, model) {

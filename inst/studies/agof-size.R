@@ -13,9 +13,9 @@ trended <- function(formula, beta0, beta1, covariate) {
   )
 }
 linear <- function(...) trended(function(X) X ~ x, ..., covariate = identity)
-sine <- function(...) trended(
-  function(X) X ~ sin(2 * pi * x), ..., covariate = function(x) sin(2 * pi * x)
-)
+sine <- function(...) {
+  trended(function(X) X ~ sin(2 * pi * x), ..., covariate = function(x) sin(2 * pi * x))
+}
 stationary <- function(name, statistics, ...) {
   list(truth = pp_model(name, ...), fit = function(X) pp_fit(X, name), statistics = statistics)
 }

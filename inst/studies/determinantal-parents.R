@@ -30,18 +30,18 @@ names(published)[1:3] <- c("truth", "fitted", "sigma")
 cells <- expand.grid(mu = c(10, 30, 50), kappa = c(10, 30, 50))
 
 by_row <- function(columns) {
-  report(do.call(rbind, lapply(split(published, seq_len(nrow(published))), function(row) {
-    truth <- function(kappa, mu) pp_model(
-      names[[row$truth]], kappa = kappa, mu = mu, sigma = row$sigma
-    )
+  do.call(rbind, lapply(split(published, seq_len(nrow(published))), function(row) {
+    truth <- function(kappa, mu) {
+      pp_model(names[[row$truth]], kappa = kappa, mu = mu, sigma = row$sigma)
+    }
     data.frame(
       row[1:3], as.list(columns(truth, names[[row$fitted]], unlist(row[-(1:3)]))),
       check.names = FALSE
     )
-  })))
+  }))
 }
 
-by_row(function(truth, fitted, theirs) {
+ratios <- by_row(function(truth, fitted, theirs) {
   ours <- mapply(function(kappa, mu) {
     with_error(
       study(
@@ -51,8 +51,9 @@ by_row(function(truth, fitted, theirs) {
   }, cells$kappa, cells$mu)
   setNames(paste(ours, "/", theirs[1:9]), paste(cells$kappa, "x", cells$mu))
 })
+report(ratios)
 
-by_row(function(truth, fitted, theirs) {
+rejections <- by_row(function(truth, fitted, theirs) {
   rejected <- study(truth(30, 50), replicates(100), function(X, truth) {
     # The paper uses spatstat's default range for J.
     rmax <- rmax.rule("J", Window(X), intensity(X))
@@ -60,3 +61,4 @@ by_row(function(truth, fitted, theirs) {
   })
   c(rejected = with_error(rejected$rate), published = theirs[[10]])
 })
+report(rejections)

@@ -85,14 +85,10 @@ test_that("trends and ranges are refitted in every replicate", {
   for (fit in fits) {
     set.seed(6)
     expected <- t(
-      vapply(
-        suppressMessages(simulate(fit, 3)),
-        function(X) coef(
-          suppressWarnings(
-            update(fit, X = X, rmax = fit$estimator$range[2] %||% fit$estimator$rmax)
-          )
-        ), coef(fit)
-      )
+      vapply(suppressMessages(simulate(fit, 3)), function(X) {
+        rmax <- fit$estimator$range[2] %||% fit$estimator$rmax
+        coef(suppressWarnings(update(fit, X = X, rmax = rmax)))
+      }, coef(fit))
     )
     set.seed(6)
     expect_equal(

@@ -22,9 +22,9 @@ test_that("the pcf image equals brute force", {
   image <- pp_summary(X, "pcf2d", rmax = 0.2, eps = 0.02)
   expect_identical(dim(image), c(21L, 21L))
   for (lag in list(c(0, 0), c(0.06, 0.04), c(-0.2, 0.2))) {
-    tent <- function(dx, dy) pmax(1 - abs(dx - lag[1]) / 0.02, 0) * pmax(
-      1 - abs(dy - lag[2]) / 0.02, 0
-    )
+    tent <- function(dx, dy) {
+      pmax(1 - abs(dx - lag[1]) / 0.02, 0) * pmax(1 - abs(dy - lag[2]) / 0.02, 0)
+    }
     expected <- pair_integral(X, sqrt(X$n * (X$n - 1)), 0.4, tent) / 0.02^2
     expect_equal(image[list(x = lag[1], y = lag[2])], expected)
   }

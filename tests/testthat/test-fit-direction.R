@@ -1,7 +1,7 @@
 trees <- redwood_clustered()
 
 paper_fit <- function(model, ...) {
-  quiet_fit(
+  quiet_fit( # nolint: object_usage_linter. It is in helper-data.R.
     trees, model, statistic = "pcf", correction = "translation", rmax = 0.225, approx = TRUE, ...
   )
 }

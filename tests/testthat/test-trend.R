@@ -1,8 +1,9 @@
 # Coefficients agree to within a small share of their standard errors.
 expect_coefficients <- function(fit, reference, share = 0.1) {
   expected <- coef(reference)
-  expect_identical(names(coef(fit))[seq_along(expected)], names(expected))
-  expect_lt(max(abs(coef(fit)[names(expected)] - expected) / sqrt(diag(vcov(reference)))), share)
+  testthat::expect_identical(names(coef(fit))[seq_along(expected)], names(expected))
+  gaps <- abs(coef(fit)[names(expected)] - expected) / sqrt(diag(vcov(reference)))
+  testthat::expect_lt(max(gaps), share)
 }
 
 test_that("Poisson trends equal ppm's, for every kind of covariate", {
