@@ -190,7 +190,10 @@ vectorised! {
         let pairs = out.iter_mut().zip(radii);
         if far_sides_matter {
             for (fraction, &radius) in pairs {
-                let cut = sides.map(|side| lanes::acos(side / radius));
+                let mut cut = sides;
+                for side in &mut cut {
+                    *side = lanes::acos(*side / radius);
+                }
                 let lost = |i: usize| lanes::min(cut[i] + cut[(i + 1) % 4], FRAC_PI_2);
                 *fraction = 1.0 - (lost(0) + lost(1) + lost(2) + lost(3)) * (1.0 / TAU);
             }

@@ -4,6 +4,9 @@
 //! time. Rust never fuses or reorders floating-point operations, so all give the same bits.
 
 /// Compiles a function for AVX2 as well as for the baseline instruction set.
+///
+/// Write hot loops with `for`. A long closure that is handed to an iterator adapter is not inlined,
+/// as the adapter lacks AVX2, and then runs one value at a time.
 macro_rules! vectorised {
     ($function:item) => {
         #[multiversion::multiversion(targets("x86_64+avx2"))]

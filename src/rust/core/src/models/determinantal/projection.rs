@@ -156,7 +156,9 @@ vectorised! {
                 *sums = std::array::from_fn(|lane| sums[lane] + share * row[lane]);
             }
         }
-        mirror.iter_mut().for_each(|value| *value = significant(*value * scale));
+        for value in &mut *mirror {
+            *value = significant(*value * scale);
+        }
         for (row, share) in rows.chunks_exact_mut(stride).zip(normal).filter(|(_, share)| **share != 0.0) {
             for (row, mirror) in row.as_chunks_mut::<LANES>().0.iter_mut().zip(mirror.as_chunks::<LANES>().0) {
                 *row = std::array::from_fn(|lane| row[lane] - share * mirror[lane]);

@@ -63,21 +63,17 @@ impl Kernel for Disc {
 vectorised! {
     fn add_circle(radius: f64, weight: f64, moment: Moment, radii: &[f64], out: &mut [f64]) {
         let (per_diameter, peak) = (0.5 / radius, (PI * radius * radius).recip());
-        let slots = out.iter_mut().zip(radii).map(|(value, r)| {
+        for (value, r) in out.iter_mut().zip(radii) {
             let z = lanes::min(r * per_diameter, 1.0);
-            (value, z, lanes::acos(z), z * (1.0 - z * z).sqrt())
-        });
-        match moment {
-            Moment::K => slots.for_each(|(value, z, arc, chord)| {
-                let z2 = z * z;
-                let closed = 1.0 + FRAC_2_PI * ((4.0 * z2 - 1.0) * arc - (1.0 + 2.0 * z2) * chord);
-                // The closed form cancels to nothing near zero.
-                let series = z2 * (4.0 - z * (1.0 / PI) * (32.0 / 3.0 - 16.0 / 15.0 * z2));
-                *value += weight * if z < 0.005 { series } else { closed };
-            }),
-            Moment::Pcf => slots.for_each(|(value, _, arc, chord)| {
-                *value += weight * peak * FRAC_2_PI * lanes::max(arc - chord, 0.0);
-            }),
+            let (z2, arc) = (z * z, lanes::acos(z));
+            let chord = z * (1.0 - z2).sqrt();
+            let closed = 1.0 + FRAC_2_PI * ((4.0 * z2 - 1.0) * arc - (1.0 + 2.0 * z2) * chord);
+            // The closed form cancels to nothing near zero.
+            let series = z2 * (4.0 - z * (1.0 / PI) * (32.0 / 3.0 - 16.0 / 15.0 * z2));
+            *value += match moment {
+                Moment::K => weight * if z < 0.005 { series } else { closed },
+                Moment::Pcf => weight * peak * FRAC_2_PI * lanes::max(arc - chord, 0.0),
+            };
         }
     }
 }

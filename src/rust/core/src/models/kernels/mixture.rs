@@ -138,13 +138,21 @@ vectorised! {
         out.fill(0.0);
         for &(ln_variance, weight) in circles {
             let precision = lanes::exp(-ln_variance);
-            let slots = out.iter_mut().zip(radii).map(|(value, r)| (value, r * r * precision));
+            let (slots, height) = (out.iter_mut().zip(radii), weight * precision);
             // Spelling out the normal case lets the compiler drop the logarithm from its loops.
             match (moment, law.is_normal()) {
-                (Moment::K, true) => slots.for_each(|(v, q)| *v -= weight * lanes::exp_m1(-0.5 * q)),
-                (Moment::K, false) => slots.for_each(|(v, q)| *v -= weight * lanes::exp_m1(law.ln_beyond(q))),
-                (Moment::Pcf, true) => slots.for_each(|(v, q)| *v += weight * precision * Spherical::NORMAL.density(q)),
-                (Moment::Pcf, false) => slots.for_each(|(v, q)| *v += weight * precision * law.density(q)),
+                (Moment::K, true) => for (value, r) in slots {
+                    *value -= weight * lanes::exp_m1(-0.5 * (r * r * precision));
+                },
+                (Moment::K, false) => for (value, r) in slots {
+                    *value -= weight * lanes::exp_m1(law.ln_beyond(r * r * precision));
+                },
+                (Moment::Pcf, true) => for (value, r) in slots {
+                    *value += height * Spherical::NORMAL.density(r * r * precision);
+                },
+                (Moment::Pcf, false) => for (value, r) in slots {
+                    *value += height * law.density(r * r * precision);
+                },
             }
         }
     }
@@ -154,14 +162,18 @@ vectorised! {
     fn add_density(law: Spherical, axes: &Axes, weight: f64, variances: [f64; 2], lags: &[Point], out: &mut [f64]) {
         let scale = weight / ((variances[0] * variances[1]).sqrt() * axes.area);
         let ([along, across], axes) = (variances.map(f64::recip), *axes);
-        let slots = out.iter_mut().zip(lags).map(|(value, &lag)| {
+        let squared = |lag: Point| {
             let z = axes.standardise(lag);
-            (value, z.x * z.x * along + z.y * z.y * across)
-        });
+            z.x * z.x * along + z.y * z.y * across
+        };
         if law.is_normal() {
-            slots.for_each(|(value, q)| *value += scale * Spherical::NORMAL.density(q));
+            for (value, &lag) in out.iter_mut().zip(lags) {
+                *value += scale * Spherical::NORMAL.density(squared(lag));
+            }
         } else {
-            slots.for_each(|(value, q)| *value += scale * law.density(q));
+            for (value, &lag) in out.iter_mut().zip(lags) {
+                *value += scale * law.density(squared(lag));
+            }
         }
     }
 }
