@@ -41,6 +41,7 @@ for (k in 1:3) {
 large <- thomas(1000)
 cat("\n| 1000 events | two threads (s) | extra memory (MB) |\n|---|---|---|\n")
 for (name in names(analyses)) {
-  memory <- extra_memory(function() time <<- seconds(function() analyses[[name]](large), 1))
-  cat("|", name, "|", signif(time, 3), "|", round(memory), "|\n")
+  start <- proc.time()[["elapsed"]]
+  memory <- extra_memory(function() analyses[[name]](large))
+  cat("|", name, "|", signif(proc.time()[["elapsed"]] - start, 3), "|", round(memory), "|\n")
 }

@@ -110,7 +110,7 @@ impl Method for Contrast {
     }
 
     fn reach(&self) -> f64 {
-        lanes::largest(&self.settings.radii)
+        self.settings.radii.last().copied().unwrap_or(0.0)
     }
 
     fn is_directional(&self) -> bool {

@@ -43,8 +43,10 @@ const LONGEST_STEP: f64 = 2.0;
 /// A step that gains less than this many units is near a minimum, or in a flat valley.
 const CREEP: f64 = 0.02;
 const MAX_DAMPING: f64 = 1e8;
+/// Gains as small as this many units come from a loss that is quadratic, so they shrink steadily.
+const FINE: f64 = 1e-8;
 
-/// Levenberg-Marquardt steps from `start`, until one gains less than `tolerance` units.
+/// Levenberg-Marquardt steps from `start`, until less than `tolerance` units are left to gain.
 pub fn descend(
     objective: &dyn Objective,
     start: &[f64],
@@ -57,7 +59,7 @@ pub fn descend(
     let mut local = LocalModel::new(start.len());
     here.x = start.to_vec();
     here.loss = objective.evaluate(start, &mut here.terms)?;
-    let mut damping = 1e-4;
+    let (mut damping, mut last_gain) = (1e-4, 0.0);
     let (mut converged, mut creeping) = (start.is_empty(), false);
     for _ in 0..max_steps {
         if converged || !here.loss.is_finite() {
@@ -72,7 +74,10 @@ pub fn descend(
             if gain > 0.0 {
                 std::mem::swap(&mut here, &mut trial);
                 creeping = gain < CREEP * objective.unit(here.loss);
-                converged = gain <= negligible && damping < 1.0;
+                // Where gains shrink a hundredfold a step, the next need not be taken to be known.
+                let is_last = gain <= 100.0 * negligible && 100.0 * gain <= last_gain;
+                converged = (gain <= negligible || is_last && tolerance < FINE) && damping < 1.0;
+                last_gain = gain;
                 // Overshooting calls for shorter steps even though this one helped.
                 damping *= if gain > 0.25 * promised { 0.1 } else { 4.0 };
                 damping = damping.clamp(1e-12, MAX_DAMPING);
