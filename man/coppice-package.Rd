@@ -6,7 +6,7 @@
 \alias{coppice-package}
 \title{coppice: Fit and Test Cluster Models for Spatial Point Patterns}
 \description{
-Simulates and fits cluster models for planar point patterns, and tests their fit with the adjusted goodness-of-fit test of Dao and Genton (2014). Works with the patterns, windows and curves of 'spatstat'. The computations run on several threads in 'Rust'.
+Simulates and fits models for planar point patterns: elongated and skewed clusters, clusters whose parents repel, trends and Gibbs processes. Tests their fit with global envelopes and the adjusted goodness-of-fit test of Dao and Genton (2014), and finds the points that most influence a result. Works with the patterns, windows and fits of 'spatstat'. The computations run on several threads in 'Rust'.
 }
 \section{Reproducibility}{
 
