@@ -66,6 +66,18 @@ check_count <- function(x, name, least = 1) {
   )
 }
 
+#' Check one number for both axes, or one for each
+#' @param x Any object.
+#' @param name String: the argument's name.
+#' @param check Function that checks one number.
+#' @noRd
+check_pair <- function(x, name, check) {
+  if (!is.numeric(x) || !length(x) %in% 1:2) {
+    abort("`", name, "` must be one or two numbers, not ", describe(x), ".")
+  }
+  rep_len(vapply(x, check, 0, name), 2)
+}
+
 #' Check a single `TRUE` or `FALSE`
 #' @param x Any object.
 #' @param name String: the argument's name.

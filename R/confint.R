@@ -45,6 +45,9 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
   check_choice(method, "method", c("parametric", "marked", "asymptotic"))
   names <- names(if (method == "asymptotic") object$coefficients else coef(object))
   parm <- if (missing(parm)) names else if (is.numeric(parm)) names[parm] else parm
+  if (length(parm) == 0) {
+    abort("`parm` picks no parameter. Give names or places from `coef()`.")
+  }
   parm <- vapply(parm, check_choice, "", "parm", names, USE.NAMES = FALSE)
   tails <- c(1 - check_fraction(level, "level"), 1 + level) / 2
   limits <- if (method == "asymptotic") {

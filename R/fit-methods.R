@@ -174,10 +174,10 @@ predict.pp_fit <- function(object, type = "intensity", ..., rmax = NULL, eps = N
     check_unused(list(rmax = rmax), "on the intensity")
     value <- first_order(object, type)
   }
-  eps <- if (!is.null(eps)) vapply(eps, check_positive, 0, "eps")
-  dimyx <- if (!is.null(dimyx)) vapply(dimyx, check_count, 0, "dimyx")
+  eps <- if (!is.null(eps)) pmin(check_pair(eps, "eps", check_positive), frame_sides(window))
+  dimyx <- if (!is.null(dimyx)) check_pair(dimyx, "dimyx", check_count)
   check_limit(
-    max(prod(frame_sides(window) / eps), prod(rep(dimyx, 2)[1:2])), "max_points", "pixels"
+    max(prod(frame_sides(window) / eps), prod(dimyx)), "max_points", "pixels"
   )
   if (spatstat.geom::is.im(value) && is.null(c(eps, dimyx))) {
     return(value[window, drop = FALSE])

@@ -60,12 +60,23 @@ check_parameter <- function(value, name, role) {
   switch(role,
     strength = check_number(value, name, function(x) x >= 0 && x <= 1, "a number from 0 to 1"),
     soft_core = ,
-    exponent = check_non_negative(value, name),
+    exponent = check_magnitude(check_non_negative(value, name), name),
     angle = check_number(value, name),
     skew = check_number(value, name, function(x) abs(x) <= 1e5, "a number between -1e5 and 1e5"),
     extension = check_number(value, name, function(x) x >= -3, "a number of at least -3"),
-    check_positive(value, name)
+    check_magnitude(check_positive(value, name), name)
   )
+}
+
+#' Refuse a parameter whose powers would overflow or vanish
+#' @param value Number, at least 0.
+#' @param name String: the parameter's name.
+#' @noRd
+check_magnitude <- function(value, name) {
+  if (value > 0 && abs(log10(value)) > 30) {
+    abort("`", name, "` is ", describe(value), ", outside 1e-30 to 1e30. Use other units.")
+  }
+  value
 }
 
 #' Refuse an object that a later version saved

@@ -106,6 +106,13 @@ impl Repelling for Determinantal {
 
     fn scatter(&self, torus: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
         task.allow_determinantal(kept * self.intensity * torus.area())?;
+        // Phases would have no digits left.
+        if self.beta < 1e-9 * torus.size().x.max(torus.size().y) {
+            return Err(Error::input(
+                "`beta` is under a billionth of the region to simulate. Points that repel over \
+                 so short a range are as good as independent: use a Poisson model for them.",
+            ));
+        }
         let top = (kept * self.top_eigenvalue()).min(1.0);
         Ok(match self.correlation {
             Correlation::Ginibre => {
