@@ -68,8 +68,9 @@ print.pp_influence <- function(x, ...) {
   say("Influential events, by the ", x$threshold, " rule and the most extreme first:")
   for (measure in influence_measures) {
     events <- influential_events(x, measure)
-    listed <- if (length(events) > 0) toString(events, width = 60) else "none"
-    cat("  ", format(measure, width = 12), listed, "\n", sep = "")
+    listed <- if (length(events) > 0) toString(utils::head(events, 10)) else "none"
+    rest <- if (length(events) > 10) paste(" and", length(events) - 10, "more")
+    cat("  ", format(measure, width = 12), listed, rest, "\n", sep = "")
   }
   invisible(x)
 }

@@ -154,6 +154,9 @@ test_that("the methods work", {
   expect_true(all(which(influence$measures$sauc_mean_outlier) %in% summary(influence)$event))
   expect_output(print(influence), "boxplot rule")
   expect_draws(plot(influence, measure = "local_max"))
+  many <- influence
+  many$measures$local_max_outlier <- TRUE
+  expect_output(print(many), "local_max +([0-9]+, ){9}[0-9]+ and 52 more")
   expect_draws(plot(influence, "disc", covariate = density(redwood)))
 })
 
