@@ -13,6 +13,10 @@
 #'
 #' G and F are the most informative statistics for a model that was fitted with K.
 #'
+#' The test is close to its nominal size, but not exact: at 5% it rejects about 5.5% of true models,
+#' and 6% in the worst design studied. `nsimsub = nsim` takes about 0.4 points off that. See
+#' `vignette("figures")`.
+#'
 #' @section Variants:
 #' * `"plugin"` stops after the first stage. It is exact for a model that was not fitted to the
 #'   pattern, and otherwise rejects too seldom.

@@ -91,6 +91,10 @@ tested with \code{nsimsub} further simulations. The adjusted p-value is the rank
 p-value among these nested ones, \code{(1 + sum(p.nested <= p.plugin)) / (nsim + 1)}.
 
 G and F are the most informative statistics for a model that was fitted with K.
+
+The test is close to its nominal size, but not exact: at 5\% it rejects about 5.5\% of true models,
+and 6\% in the worst design studied. \code{nsimsub = nsim} takes about 0.4 points off that. See
+\code{vignette("figures")}.
 }
 
 \section{Variants}{
