@@ -15,6 +15,10 @@ intensity_settings <- function(X, lambda, sigma) {
   if (inherits(lambda, "im") || is.function(lambda)) {
     return(image_intensity(X, lambda))
   }
+  given_intensity(X, lambda)
+}
+
+given_intensity <- function(X, lambda) {
   if (!is.numeric(lambda) || length(lambda) != X$n || !all(is.finite(lambda) & lambda > 0)) {
     abort(
       "`lambda` must be a fit, an image, a function, \"kernel\", or positive values at the points."
