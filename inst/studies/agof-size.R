@@ -1,5 +1,5 @@
 # The sizes of the plug-in and adjusted tests at 5%, beside Tables 2.1 and 2.2 of Dao (2021). Takes
-# about twenty minutes.
+# about half an hour.
 #
 # The sequential variant makes the decisions of the full 99 by 98 test with a third of the refits.
 # F uses a 64 by 64 grid, but the default one for the Thomas model.
