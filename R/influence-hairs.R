@@ -86,7 +86,7 @@ fitted_curve <- function(fit, settings) {
 #' @noRd
 refit_discrepancies_in_r <- function(subject, plan) {
   fit <- subject$fit
-  X <- spatstat.model::data.ppm(if (inherits(fit, "ppm")) fit else fit$po)
+  X <- spatstat.model::data.ppm(ppm_of(fit))
   inform(
     "coppice does not have this model or estimator, so it calls the fit's own `update()` ",
     "for up to ", counted(X$n * plan$angles * length(plan$radii), "move"),
@@ -119,12 +119,12 @@ refit_discrepancies_in_r <- function(subject, plan) {
 #' @param fit A `ppm`, `kppm` or `dppm`.
 #' @noRd
 foreign_position <- function(fit) {
-  design <- stats::model.matrix(if (inherits(fit, "ppm")) fit else fit$po)
+  design <- stats::model.matrix(ppm_of(fit))
   design <- design[is.finite(rowSums(design)), , drop = FALSE]
   root <- chol(crossprod(design) / nrow(design))
   function(fit) {
     shape <- if (inherits(fit, "dppm")) unlist(fit$fitted$fixedpar) else fit[["clustpar"]]
-    c(root %*% coef(if (inherits(fit, "ppm")) fit else fit$po), log(as.double(shape)))
+    c(root %*% coef(ppm_of(fit)), log(as.double(shape)))
   }
 }
 

@@ -6,7 +6,7 @@
 #' @return A `pp_fit`, or `NULL` if coppice does not have this model and estimator.
 #' @noRd
 convert_fit <- function(fit) {
-  poisson <- if (inherits(fit, "ppm")) fit else fit$po
+  poisson <- ppm_of(fit)
   X <- spatstat.model::data.ppm(poisson)
   if (!is.null(X$marks) || !has_plain_trend(poisson)) {
     return(NULL)
@@ -21,6 +21,13 @@ convert_fit <- function(fit) {
   ours <- do.call(pp_fit, c(list(formula, data = poisson$covariates), arguments), quote = TRUE)
   inform_of_difference(coef(ours), spatstat_estimates(fit))
   ours
+}
+
+#' The `ppm` that holds the data and the trend of any spatstat fit
+#' @param fit A `ppm`, `kppm` or `dppm`.
+#' @noRd
+ppm_of <- function(fit) {
+  if (inherits(fit, "ppm")) fit else fit$po
 }
 
 has_plain_trend <- function(fit) {

@@ -20,7 +20,7 @@ test_subject <- function(fit, X = NULL) {
   if (inherits(fit, "pp_fit")) {
     return(list(X = check_format(fit)$X, fit = fit, name = describe_fit(fit), is_native = TRUE))
   }
-  X <- spatstat.model::data.ppm(if (inherits(fit, "ppm")) fit else fit$po)
+  X <- spatstat.model::data.ppm(ppm_of(fit))
   name <- paste0("spatstat's ", class(fit)[1], " fitted to ", counted(X$n, "point"))
   list(X = check_pattern(X, 2, "Testing"), fit = fit, name = name, is_native = FALSE)
 }
