@@ -98,7 +98,7 @@ plot_among_simulations <- function(test, ...) {
   r <- test$curves$r
   shown <- r >= test$range[1] & r <= test$range[2]
   curves <- cbind(test$curves$observed, test$curves$simulated)
-  curves <- display_values(curves, statistic, r)[shown, , drop = FALSE]
+  curves <- display_values(curves, test$summary, r)[shown, , drop = FALSE]
   r <- r[shown]
   curve_panel(r, curves, "Data among simulations", test$X, ..., label = display_label(test$summary))
   graphics::matlines(r, curves[, -1], col = colours[["band"]], lty = 1)

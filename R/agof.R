@@ -65,7 +65,7 @@
 #' @param alpha Number: the significance level.
 #' @param method String: `"adjusted"`, `"plugin"`, `"balanced"`, `"interpolated"` or `"sequential"`.
 #' @param ... Must be empty, but for `dg.test()`'s arguments.
-#' @param X A second pattern (`ppp`), to test the model against without refitting.
+#' @param X A second [pattern][as_pattern], to test the model against without refitting.
 #' @param deviation String: `"integrated"` for the integral of the squared difference, or
 #'   `"maximum"`.
 #' @param stop_after Whole number for `"sequential"`. The default is 10, or as many as `alpha`
@@ -74,8 +74,10 @@
 #'   default is the fit's trend, or a kernel estimate if it has none. Either is estimated again for
 #'   every simulation; an image or a function stays as it is.
 #' @param rmin Number: the shortest distance to use.
-#' @param r,rmax,correction,bw,divisor,eps,sectors The summary function's settings, as in
-#'   [pp_summary()].
+#' @param r,rmax,correction,bw,divisor,eps,sectors,durations The summary function's settings, as in
+#'   [pp_summary()]. Each duration of `"Kst"` counts as a statistic.
+#' @param window The [window][as_pattern] of a bare pattern or of `X`, if it has none.
+#' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
 #' @return An `htest` that prints its conclusion and has a [plot][plot.pp_agof] method. Its fields
 #'   include
 #'   * `p.value`: the adjusted p-value;
@@ -103,9 +105,9 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha
                       method = "adjusted", ..., X = NULL, deviation = "integrated",
                       stop_after = NULL, r = NULL, rmin = NULL, rmax = NULL, correction = NULL,
                       bw = NULL, divisor = NULL, eps = NULL, sectors = NULL, lambda = NULL,
-                      sigma = NULL) {
+                      sigma = NULL, durations = NULL, window = NULL, checkpoint = NULL) {
   borrowed <- check_arguments(..., .also = c("fun", "exponent", "interpolate", "verbose"))
-  subject <- test_subject(fit, X)
+  subject <- test_subject(fit, X, window)
   if (isTRUE(subject$is_given)) {
     method <- check_choice(
       if (missing(method)) "plugin" else method, "method", "plugin", " with `X`"
@@ -114,16 +116,73 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha
   design <- agof_design(nsim, nsimsub, alpha, method, deviation, stop_after, borrowed)
   options <- list(
     r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, divisor = divisor, eps = eps,
-    sectors = sectors, lambda = lambda, sigma = sigma
+    sectors = sectors, lambda = lambda, sigma = sigma, durations = durations
   )
   settings <- several_settings(subject, borrowed$fun %||% statistic, options)
   check_curve_memory(settings, max(design$nsim, design$nsimsub))
-  result <- if (runs_in_rust(subject, settings)) {
-    run_job("agof", c(bootstrap_request(subject$fit, summaries = settings), design), "Testing")
+  run <- open_run(
+    checkpoint, c(fit_inputs(subject$fit, subject$X), list(statistic = settings, test = design))
+  )
+  new_agof(run_agof(subject, settings, design, run), subject, settings, design)
+}
+
+#' Run both stages
+#' @param subject,settings,design The test's checked arguments.
+#' @param run List from `open_run()`.
+#' @return The first stage's result, with the `nested` p-values and all the `incidents`.
+#' @noRd
+run_agof <- function(subject, settings, design, run) {
+  count <- if (design$method == "plugin") 0 else design$nsim
+  inform_of_cost(subject$fit, count, design$nsim * (design$nsimsub + 1), settings)
+  stages <- if (runs_in_rust(subject, settings)) {
+    agof_in_rust(subject, settings, design, run$seed, if (is_whole(run)) count else 0)
   } else {
-    agof_in_r(subject, settings, design)
+    agof_in_r(subject, settings, design, run$seed)
   }
-  new_agof(result, subject, settings, design)
+  result <- stages$first
+  nested <- result[["nested"]]
+  if (length(nested$rows) == 0) {
+    plugin <- vapply(result$deviations, `[[`, 0, "p")
+    needed <- function(chunks) deciding_count(plugin, join_chunks(chunks)$rows, design)
+    chunks <- run_chunks(run, count, stages$work, "Testing", function(chunks) {
+      !is.null(needed(chunks))
+    })
+    nested <- join_chunks(chunks)
+    # Chunks can run past the refit that decides a sequential test.
+    kept <- needed(chunks) %||% count
+    nested <- list(
+      rows = utils::head(nested$rows, kept * length(plugin)),
+      incidents = lapply(nested$incidents, utils::head, kept)
+    )
+  }
+  replace(
+    result, c("nested", "incidents"),
+    list(nested$rows, total_incidents(result$incidents, nested$incidents))
+  )
+}
+
+#' As `agof_in_r()`, but the first stage goes straight on to some refits
+#' @inheritParams agof_in_r
+#' @param count Number of those refits.
+#' @noRd
+agof_in_rust <- function(subject, settings, design, seed, count) {
+  request <- c(bootstrap_request(subject$fit, summaries = settings, seed = seed), design)
+  list(
+    first = run_job("agof", c(request, list(indices = c(0, count), first_stage = TRUE)), "Testing"),
+    work = chunk_job("agof", c(request, first_stage = FALSE), "nested")
+  )
+}
+
+#' How many refits decide a sequential test, or `NULL`
+#' @param plugin,nested Numeric vectors of p-values.
+#' @param design List from `agof_design()`.
+#' @noRd
+deciding_count <- function(plugin, nested, design) {
+  if (design$method == "sequential") {
+    run_job(
+      "deciding_count", list(plugin = plugin, nested = nested, stop_after = design$stop_after)
+    )
+  }
 }
 
 agof_methods <- c(
@@ -157,7 +216,7 @@ agof_design <- function(nsim, nsimsub, alpha, method, deviation, stop_after, bor
     return(design)
   }
   # Stopping sooner could turn a rejection into an acceptance.
-  least <- floor(alpha * (nsim + 1) + 1e-9) + 1
+  least <- rejecting_ranks(alpha, nsim) + 1
   c(design, stop_after = check_count(stop_after %||% max(10, least), "stop_after", least))
 }
 
@@ -186,7 +245,7 @@ new_agof <- function(result, subject, settings, design) {
     shared <- list(
       parameter = unlist(design[c("nsim", "nsimsub")]), variant = design$method,
       method = paste(agof_methods[[design$method]], "goodness-of-fit test"),
-      data.name = subject$name, incidents = unlist(result$incidents), fit = subject$fit,
+      data.name = subject$name, incidents = result$incidents, fit = subject$fit,
       X = subject$X
     )
     structure(c(verdict, shared, list(...)), class = c("pp_agof", "htest"))

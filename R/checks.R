@@ -89,6 +89,13 @@ check_flag <- function(x, name) {
   isTRUE(x)
 }
 
+check_string <- function(x, name) {
+  if (!(is.character(x) && length(x) == 1 && !is.na(x) && nzchar(x))) {
+    abort("`", name, "` must be one string, not ", describe(x), ".")
+  }
+  as.vector(x)
+}
+
 #' Check one string out of a few
 #' @param x Any object.
 #' @param name String: the argument's name.

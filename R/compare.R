@@ -12,7 +12,7 @@
 #'
 #' `error` is the Monte Carlo standard error of `difference`. If the two are alike, raise `nsim`.
 #'
-#' @param X A point pattern (`ppp`), or a formula with one trend for every model.
+#' @param X A [point pattern][as_pattern], or a formula with one trend for every model.
 #' @param models Character vector of model names, or a list of names and models. Its names, if any,
 #'   label the rows.
 #' @param ... Named arguments of [pp_fit()], other than `start` and `profile`, for every model. The
@@ -23,6 +23,8 @@
 #' @return A data frame with a row for each model, the best first: `model`, the number of
 #'   `parameters` estimated, `criterion`, `penalty`, their sum `score`, its `difference` from the
 #'   best, the `error` of that, and a list of each `fit`. `plot()` overlays the fitted curves.
+#' @references Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In *Advances
+#'   in Statistics - Theory and Applications*. Springer.
 #' @examples
 #' set.seed(1)
 #' ranking <- pp_compare(redwood_clustered(), c("thomas", "matern", "elliptical_normal"))
@@ -35,7 +37,7 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   nsim <- check_count(nsim, "nsim", 10)
   check_limit(nsim * length(models), "max_simulations", "refits")
   arguments <- shared_arguments(list(...))
-  input <- read_formula(X, arguments$data)
+  input <- read_formula(X, arguments$data, arguments$window)
   generality <- vapply(models, function(model) is_anisotropic(model) + (model$kind != "poisson"), 0)
   if (max(generality) == 0) {
     abort("`models` must include a model other than \"poisson\".")
@@ -44,11 +46,14 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   has_gibbs <- any(vapply(models, function(model) model$kind == "gibbs", NA))
   method <- arguments$method %||% if (has_gibbs && !is_anisotropic(general)) "contrast"
   check_choice(method %||% "contrast", "method", second_order_methods, " in a comparison")
-  for (model in Filter(function(model) model$kind == "gibbs", models)) {
-    check_method(method %||% directional_method, model, arguments, input$trend)
+  method <- check_method(method, general, arguments, input$trend)
+  for (model in models[generality > 0]) {
+    check_method(method, model, arguments, input$trend)
   }
   fits <- lapply(models, function(model) {
-    run_fit(input, model, method, arguments[!names(arguments) %in% c("method", "data")], general)
+    run_fit(
+      input, model, method, arguments[!names(arguments) %in% c("method", "data", "window")], general
+    )
   })
   warn_of_fits(fits)
   criterion <- vapply(fits, `[[`, 0, "criterion")

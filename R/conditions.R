@@ -69,3 +69,7 @@ suggest <- function(word, choices, quote = "`") {
     paste0(" Use ", enumerate(choices, quote, "or"), ".")
   }
 }
+
+without_messages <- function(code) {
+  suppressMessages(code, classes = "coppice_message")
+}

@@ -1,4 +1,4 @@
-#' Confidence intervals and covariances by bootstrap
+#' Confidence intervals and covariances
 #'
 #' The parametric bootstrap simulates the fit `nsim` times and refits each pattern with the same
 #' estimator and settings.
@@ -26,8 +26,10 @@
 #' @param level Number: the confidence level.
 #' @param nsim Whole number of simulations.
 #' @param ... Must be empty.
-#' @param method String: `"parametric"` or `"marked"`; or `"asymptotic"`, which covers only the
-#'   trend of a Poisson or cluster model, by the sandwich formula of Waagepetersen (2007).
+#' @param method String: `"parametric"`, the default; `"marked"`; `"asymptotic"`, which covers only
+#'   the trend of a Poisson or Cox model, by the sandwich formula of Waagepetersen (2007); or
+#'   `"posterior"`, the default for a [likelihood fit][bayes].
+#' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
 #' @param blocks One or two whole numbers: the columns and rows of blocks, for `"marked"`. The
 #'   default is 4 by 4.
 #' @return A matrix with a row for each parameter.
@@ -39,10 +41,12 @@
 #' confint(fit, nsim = 99)
 #' sqrt(diag(vcov(fit, nsim = 99)))
 #' @export
-confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method = "parametric",
-                           blocks = NULL) {
+confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method = NULL,
+                           blocks = NULL, checkpoint = NULL) {
   check_arguments(...)
-  check_choice(method, "method", c("parametric", "marked", "asymptotic"))
+  method <- check_uncertainty(
+    method, object, list(nsim = if (!missing(nsim)) nsim, blocks = blocks, checkpoint = checkpoint)
+  )
   names <- names(if (method == "asymptotic") object$coefficients else coef(object))
   parm <- if (missing(parm)) names else if (is.numeric(parm)) names[parm] else parm
   if (length(parm) == 0) {
@@ -53,8 +57,12 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
   limits <- if (method == "asymptotic") {
     coef(object)[parm] + outer(sqrt(diag(vcov(object, method = method)))[parm], stats::qnorm(tails))
   } else {
-    nsim <- check_count(nsim, "nsim", ceiling(1 / tails[1] - 1 - 1e-9))
-    draws <- bootstrap_estimates(object, nsim, method, blocks)
+    draws <- if (method == "posterior") {
+      posterior_matrix(object)
+    } else {
+      nsim <- check_count(nsim, "nsim", ceiling(1 / tails[1] - 1 - 1e-9))
+      bootstrap_estimates(object, nsim, method, blocks, checkpoint)
+    }
     t(apply(draws[, parm, drop = FALSE], 2, function(values) {
       if (anyNA(values)) c(NA, NA) else stats::quantile(values, tails, names = FALSE, type = 6)
     }))
@@ -68,57 +76,92 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
 
 #' @rdname confint.pp_fit
 #' @export
-vcov.pp_fit <- function(object, nsim = 399, ..., method = "parametric", blocks = NULL) {
+vcov.pp_fit <- function(object, nsim = 399, ..., method = NULL, blocks = NULL, checkpoint = NULL) {
   check_arguments(...)
-  if (check_choice(method, "method", c("parametric", "marked", "asymptotic")) == "asymptotic") {
-    names <- names(check_fit(object)$coefficients)
-    if (length(names) == 0 || object$model$kind == "gibbs") {
-      abort("`method = \"asymptotic\"` is for the trend of a Poisson or cluster model.")
-    }
-    return(
-      matrix(
-        run_job("covariance", process_request(object)), length(names), dimnames = list(names, names)
-      )
+  method <- check_uncertainty(
+    method, object, list(nsim = if (!missing(nsim)) nsim, blocks = blocks, checkpoint = checkpoint)
+  )
+  switch(method,
+    asymptotic = asymptotic_covariance(object),
+    posterior = stats::cov(posterior_matrix(object)),
+    stats::cov(
+      bootstrap_estimates(object, check_count(nsim, "nsim", 2), method, blocks, checkpoint)
     )
+  )
+}
+
+#' The method asked for, or the one that suits the fit
+#' @param method `NULL` or a string, unchecked.
+#' @param fit Any object.
+#' @param given Named list of the bootstrap's arguments, `NULL` for those not given.
+#' @noRd
+check_uncertainty <- function(method, fit, given) {
+  usual <- if (check_fit(fit)$method == "bayes") "posterior" else "parametric"
+  method <- check_choice(
+    method %||% usual, "method", c("parametric", "marked", "asymptotic", "posterior")
+  )
+  unused <- switch(
+    method, parametric = "blocks", asymptotic = "checkpoint", posterior = names(given)
+  )
+  check_unused(given[unused], paste0("with `method = \"", method, "\"`"))
+  method
+}
+
+asymptotic_covariance <- function(fit) {
+  names <- names(fit$coefficients)
+  if (length(names) == 0 || fit$model$kind == "gibbs") {
+    abort("`method = \"asymptotic\"` is for the trend of a Poisson, log-Gaussian or cluster model.")
   }
-  stats::cov(bootstrap_estimates(check_fit(object), check_count(nsim, "nsim", 2), method, blocks))
+  matrix(run_job("covariance", process_request(fit)), length(names), dimnames = list(names, names))
 }
 
 #' The estimates from simulations of a fit
 #' @param fit A `pp_fit`.
 #' @param nsim Number.
-#' @param method,blocks As in [confint.pp_fit()], unchecked.
+#' @param method String: "parametric" or "marked".
+#' @param blocks,checkpoint As in [confint.pp_fit()], unchecked.
 #' @return A matrix with a row for each simulation and the columns of `coef()`.
 #' @noRd
-bootstrap_estimates <- function(fit, nsim, method, blocks) {
+bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
   check_limit(nsim, "max_simulations", "simulations")
-  result <- if (check_choice(method, "method", c("parametric", "marked")) == "marked") {
-    run_job(
-      "marked", bootstrap_request(fit, nsim = nsim, blocks = check_blocks(blocks, fit)), "Refitting"
-    )
+  blocks <- if (method == "marked") check_blocks(blocks, fit)
+  run <- open_run(
+    checkpoint, c(fit_inputs(fit, fit$X), list(bootstrap = list(method, nsim, blocks)))
+  )
+  inform_of_cost(fit, nsim, nsim)
+  work <- if (has_time(fit$model)) {
+    estimates <- function(X, fit) list(row = c(flat_parameters(fit$model), fit$coefficients))
+    refits_in_r(list(fit = fit, is_native = TRUE), run$seed, estimates)
   } else {
-    check_unused(list(blocks = blocks), "on the parametric bootstrap")
-    run_job("bootstrap", bootstrap_request(fit, nsim = nsim), "Refitting")
+    chunk_job(
+      if (method == "marked") "marked" else "bootstrap",
+      bootstrap_request(fit, blocks = blocks, seed = run$seed)
+    )
   }
+  result <- join_chunks(run_chunks(run, nsim, work, "Refitting"))
   inform_of_incidents(result$incidents)
   draws <- matrix(result$rows, nsim, byrow = TRUE)
   colnames(draws) <- c(names(flat_parameters(fit$model)), names(fit$coefficients))
   estimate <- coef(fit)
   draws <- draws[, names(estimate), drop = FALSE]
   draws[, is.na(estimate)] <- NA
-  if (isTRUE(is.finite(estimate["angle"]))) align_axes(draws, fit) else draws
+  for (angle in grep("^angle(_outer|_[0-9]+)*$", names(which(is.finite(estimate))), value = TRUE)) {
+    draws <- align_axes(draws, fit, angle)
+  }
+  draws
 }
 
 #' Turn each refit's axes to the side of the estimate's
 #' @param draws Matrix of estimates.
 #' @param fit A `pp_fit`.
+#' @param angle String: the name of one angle.
 #' @noRd
-align_axes <- function(draws, fit) {
-  skew <- colnames(draws) %in% c("alpha1", "alpha2")
+align_axes <- function(draws, fit, angle = "angle") {
+  skew <- colnames(draws) %in% paste0(c("alpha1", "alpha2"), sub("angle", "", angle))
   # With a fixed skew, half a turn gives a different kernel.
   period <- if (any(skew & !is_estimated(fit) & coef(fit) != 0)) 2 * pi else pi
-  turns <- round((draws[, "angle"] - coef(fit)[["angle"]]) / period)
-  draws[, "angle"] <- draws[, "angle"] - period * turns
+  turns <- round((draws[, angle] - coef(fit)[[angle]]) / period)
+  draws[, angle] <- draws[, angle] - period * turns
   draws[, skew] <- draws[, skew] * cos(period * turns)
   draws
 }

@@ -1,17 +1,24 @@
 #' @section Reproducibility:
-#' [set.seed()] fixes every result, whatever the number of threads. coppice draws one seed from R's
-#' generator and gives each simulated pattern its own stream. It is safe to call inside
-#' `parallel::mclapply()`.
+#' [set.seed()] fixes every result, whatever the number of threads or workers. coppice draws one
+#' seed from R's generator and gives each simulated pattern its own stream. It is safe to call
+#' inside `parallel::mclapply()`.
 #'
 #' @section Options:
 #' * `coppice.threads`: the number of threads. The default is the cores available to the process,
 #'   and two at most under `R CMD check`.
+#' * `coppice.worker_threads`: the threads in each worker of a [future plan][long-runs].
 #' * `coppice.progress`: `FALSE` hides the progress bar of long computations.
-#' * `coppice.max_points`: the most points that one call may be expected to simulate and keep, or
-#'   use as test locations. The default is `2e7`.
-#' * `coppice.max_simulations`: the most patterns that one call may simulate. The default is `1e7`.
-#' * `coppice.max_determinantal`: the most points or parents of a determinantal process in one
-#'   simulation. The default is 5000.
+#'
+#' @section Limits:
+#' A request over a limit is refused before memory is set aside for it. Raise one with `options()`.
+#'
+#' * `coppice.max_points`, by default `2e7`: the points of a pattern; the points that one call
+#'   expects to simulate and keep; the pixels of an image, a lattice or F's grid; and curves and
+#'   draws that take as much memory.
+#' * `coppice.max_simulations`, by default `1e7`: the patterns that one call simulates, and a
+#'   sampler's iterations.
+#' * `coppice.max_determinantal`, by default 5000: the points or parents of a determinantal process
+#'   in one simulation.
 #'
 #' @section Conditions:
 #' Errors inherit from `coppice_error`, warnings from `coppice_warning` and messages from
@@ -19,8 +26,8 @@
 #' `coppice_error_limit` or `coppice_warning_duplicates`. Argument names must be spelt in full.
 #'
 #' @section Saved objects:
-#' Models and fits are plain lists with a `format_version`. They survive [saveRDS()] and open in
-#' every later version of coppice.
+#' Models, fits and checkpoints are plain lists with a `format_version`. They survive [saveRDS()]
+#' and open in every later version of coppice.
 #'
 #' @useDynLib coppice, .registration = TRUE
 #' @importFrom spatstat.explore as.fv envelope

@@ -20,7 +20,7 @@
 #' `adjust = TRUE`, `nrefit` simulations are each refitted and tested in the same way, and the band
 #' is drawn at the adjusted level. That takes `nrefit` times as long.
 #'
-#' @param fit,X What to test, as in [agof_test()].
+#' @param fit,X,window What to test, as in [agof_test()].
 #' @param statistic One or more statistics, as in [agof_test()], but not the directional ones.
 #' @param nsim Whole number of simulations for each envelope.
 #' @param type String: `"erl"`, `"area"` or `"studentised"`.
@@ -28,8 +28,9 @@
 #' @param ... Must be empty. For `plot()`, graphical parameters.
 #' @param alpha Number: the significance level.
 #' @param nrefit Whole number of refits, if `adjust` is `TRUE`. The default is 99.
-#' @param r,rmin,rmax,correction,bw,divisor,eps,lambda,sigma The summary functions' settings, as in
-#'   [agof_test()].
+#' @param r,rmin,rmax,correction,bw,divisor,eps,lambda,sigma,durations The summary functions'
+#'   settings, as in [agof_test()].
+#' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
 #' @param x A test.
 #' @return An `htest` with `p.value`, `reject`, `p.plugin`, `p.nested`, `alpha.adjusted` and
 #'   `incidents`, as for [agof_test()]. Its `envelopes` are a list with an `fv` for each statistic:
@@ -46,9 +47,10 @@
 envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjust = FALSE, ...,
                           alpha = 0.05, nrefit = NULL, r = NULL, rmin = NULL, rmax = NULL,
                           correction = NULL, bw = NULL, divisor = NULL, eps = NULL,
-                          lambda = NULL, sigma = NULL, X = NULL) {
+                          lambda = NULL, sigma = NULL, X = NULL, durations = NULL, window = NULL,
+                          checkpoint = NULL) {
   check_arguments(...)
-  subject <- test_subject(fit, X)
+  subject <- test_subject(fit, X, window)
   type <- check_choice(type, "type", c("erl", "area", "studentised"))
   nsim <- check_count(nsim, "nsim", 2)
   alpha <- check_level(alpha, nsim)
@@ -56,24 +58,27 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
     check_unused(list(X = X), "with `adjust = TRUE`")
     nrefit <- check_count(nrefit %||% 99, "nrefit", ceiling(1 / alpha - 1e-9) - 1)
   } else {
-    check_unused(list(nrefit = nrefit), "unless `adjust = TRUE`")
+    check_unused(list(nrefit = nrefit, checkpoint = checkpoint), "unless `adjust = TRUE`")
     nrefit <- 0
   }
   check_limit((nsim + 1) * (nrefit + 1), "max_simulations", "simulations")
   options <- list(
     r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, divisor = divisor, eps = eps,
-    lambda = lambda, sigma = sigma
+    lambda = lambda, sigma = sigma, durations = durations
   )
   settings <- several_settings(
     subject, statistic, options, setdiff(names(corrections), directional_statistics)
   )
   check_curve_memory(settings, nsim)
   design <- list(nsim = nsim, nrefit = nrefit, type = type, alpha = alpha)
-  outcome <- if (runs_in_rust(subject, settings)) {
-    run_job("envelope", c(bootstrap_request(subject$fit, summaries = settings), design), "Testing")
-  } else {
-    envelope_in_r(subject, settings, design)
-  }
+  run <- open_run(
+    checkpoint, c(fit_inputs(subject$fit, subject$X), list(statistic = settings, test = design))
+  )
+  inform_of_cost(subject$fit, nrefit, nsim * (nrefit + 1), settings)
+  loop <- if (runs_in_rust(subject, settings)) envelope_in_rust else envelope_in_r
+  stages <- loop(subject, settings, design, run$seed)
+  nested <- join_chunks(run_chunks(run, nrefit, stages$work, "Testing"))
+  outcome <- stages$band(nested$rows)
   result <- outcome$band
   envelopes <- lapply(seq_along(settings), function(part) {
     columns <- lapply(
@@ -89,9 +94,20 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
       reject = result$p_value <= alpha, type = type,
       method = paste(if (adjust) "Adjusted global" else "Global", "envelope test"),
       data.name = subject$name, envelopes = stats::setNames(envelopes, names(settings)),
-      incidents = unlist(outcome$incidents), summaries = settings
+      incidents = total_incidents(outcome$incidents, nested$incidents), summaries = settings
     ),
     class = c("pp_envelope", "htest")
+  )
+}
+
+#' As `envelope_in_r()`
+#' @inheritParams envelope_in_r
+#' @noRd
+envelope_in_rust <- function(subject, settings, design, seed) {
+  request <- c(bootstrap_request(subject$fit, summaries = settings, seed = seed), design)
+  list(
+    work = chunk_job("envelope", request),
+    band = function(nested) run_job("envelope", c(request, list(nested = nested)), "Testing")
   )
 }
 
@@ -148,11 +164,10 @@ plot.pp_envelope <- function(x, ...) {
   on.exit(graphics::par(restore))
   for (name in names(x$envelopes)) {
     envelope <- x$envelopes[[name]]
-    statistic <- x$summaries[[name]]$statistic
     used <- !is.na(envelope$lo)
     r <- envelope$r[used]
     curves <- as.matrix(as.data.frame(envelope)[used, c("obs", "mmean", "lo", "hi")])
-    curves <- display_values(if (statistic == "K") pmax(curves, 0) else curves, statistic, r)
+    curves <- display_values(curves, x$summaries[[name]], r)
     title <- paste0(100 * (1 - x$alpha), "% global envelope, p = ", rounded(x$p.value, 3))
     curve_panel(r, curves, title, envelope, ..., label = display_label(x$summaries[[name]]))
     graphics::polygon(

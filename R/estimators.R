@@ -7,9 +7,10 @@
 #' @param arguments Named list of the other arguments of [pp_fit()], unchecked.
 #' @param general The `pp_model` that the criterion's defaults should suit.
 #' @param trend `NULL`, or a list from `new_trend()`.
+#' @param season `NULL`, or for events a list from `new_season()`.
 #' @return A list that Rust can read.
 #' @noRd
-estimator_settings <- function(X, model, method, arguments, general, trend = NULL) {
+estimator_settings <- function(X, model, method, arguments, general, trend = NULL, season = NULL) {
   method <- check_method(method, general, arguments, trend)
   grids <- profile_grids(model, arguments$profile)
   if (!is.null(trend)) {
@@ -21,10 +22,13 @@ estimator_settings <- function(X, model, method, arguments, general, trend = NUL
   )
   settings <- switch(method,
     likelihood = NULL,
-    contrast = contrast_settings(X, general, arguments),
+    contrast = c(
+      contrast_settings(X, general, arguments), is_simulated = has_simulated_moments(model)
+    ),
     composite = ,
     palm = pair_settings(X, general, arguments),
-    pseudolikelihood_settings(X, arguments)
+    bayes = bayes_settings(X, model, arguments, trend),
+    c(pseudolikelihood_settings(X, model, method, arguments), season)
   )
   searched <- hold_unseen_skew(model, arguments$approx, grids)
   if (length(grids) > 0) {
@@ -50,10 +54,11 @@ contrast_arguments <- c("statistic", "correction", "q", "p", "bw", "divisor")
 # The arguments of pp_fit() that each method uses.
 method_arguments <- local({
   pairs <- c("approx", "rmin", "rmax", "start", "weight", "profile")
-  gibbs <- c("approx", "rmax", "profile", "rbord", "eps")
+  gibbs <- c("approx", "rmax", "profile", "rbord", "eps", "period")
   list(
     likelihood = "approx", contrast = c(pairs, contrast_arguments), palm = pairs, composite = pairs,
-    pseudolikelihood = gibbs, "huang-ogata" = gibbs
+    pseudolikelihood = gibbs, logistic = gibbs, "huang-ogata" = gibbs,
+    bayes = c("approx", "prior", "chains", "warmup", "iterations", "ess")
   )
 })
 
@@ -64,18 +69,35 @@ method_arguments <- local({
 #' @param trend `NULL` or a trend.
 #' @noRd
 check_method <- function(method, model, arguments, trend) {
-  methods <- switch(model$kind,
-    poisson = "likelihood",
-    gibbs = c(
-      "pseudolikelihood", "huang-ogata",
-      if (is_strauss(model) && is.null(trend)) second_order_methods
-    ),
-    second_order_methods
-  )
+  methods <- model_methods(model, trend)
   wants_contrast <- any(lengths(arguments[contrast_arguments]) > 0) && "contrast" %in% methods
-  usual <- if (is_anisotropic(model)) directional_method else methods[1]
+  usual <- if (is_anisotropic(model) && directional_method %in% methods) {
+    directional_method
+  } else {
+    methods[1]
+  }
   default <- if (wants_contrast) "contrast" else usual
   check_choice(method %||% default, "method", methods, paste0(" for the ", describe_model(model)))
+}
+
+#' The methods that can fit a model, the usual one first
+#' @inheritParams check_method
+#' @noRd
+model_methods <- function(model, trend = NULL) {
+  repulsive <- c("hardcore", "strauss", "step", "diggle_gratton")
+  switch(model$kind,
+    poisson = "likelihood",
+    gibbs = c(
+      "pseudolikelihood", "logistic",
+      if (all(interaction_kinds(model) %in% repulsive)) "huang-ogata",
+      if (is_strauss(model) && is.null(trend)) second_order_methods
+    ),
+    if (has_simulated_moments(model)) {
+      "contrast"
+    } else {
+      c(second_order_methods, if (has_likelihood(model)) "bayes")
+    }
+  )
 }
 
 # The better of the two in inst/studies/skew-elliptical.R.
@@ -116,14 +138,19 @@ pair_settings <- function(X, model, arguments) {
   list(range = c(rmin, rmax), weights = weights, directional = directional)
 }
 
-pseudolikelihood_settings <- function(X, arguments) {
+pseudolikelihood_settings <- function(X, model, method, arguments) {
   area <- spatstat.geom::area(X$window)
   # A longer range would cost more of the window to the border correction.
-  longest <- min(1.5 * sqrt(area / X$n), frame_sides(X$window) / 6, sqrt(area) / 6)
+  carry <- if (any(interaction_kinds(model) %in% c("geyer", "geyer_time", "area"))) 2 else 1
+  longest <- min(
+    if (!has_time(model)) 1.5 * sqrt(area / X$n), c(frame_sides(X$window), sqrt(area)) / (6 * carry)
+  )
+  nodes <- max(128^2, 25 * X$n) * (if (method == "logistic") 0.25 else 1) *
+    (if (has_time(model)) 8 else 1)
   list(
     rmax = check_positive(arguments$rmax %||% longest, "rmax"),
     rbord = if (!is.null(arguments$rbord)) check_non_negative(arguments$rbord, "rbord"),
-    spacing = check_positive(arguments$eps %||% sqrt(area / max(128^2, 25 * X$n)), "eps")
+    spacing = check_positive(arguments$eps %||% sqrt(area / nodes), "eps")
   )
 }
 
@@ -189,11 +216,13 @@ profile_grids <- function(model, profile) {
     return(list())
   }
   roles <- flat_roles(model)
-  choices <- names(roles)[roles %in% c("freedom", "extension", "range", "core", "soft_core")]
+  profiled <- c("freedom", "extension", "range", "core", "soft_core", "saturation", "duration")
+  choices <- names(roles)[roles %in% profiled]
   known <- sum(choices %in% names(profile)) == length(profile)
   if (!is.list(profile) || !known || any(lengths(profile) == 0)) {
     abort(
-      "`profile` must list values for the model's `df`, `tau` or ranges, as in `list(df = 2:6)`."
+      "`profile` must list values for the model's `df`, `nu`, `tau`, `sat` or ranges, as in ",
+      "`list(df = 2:6)`."
     )
   }
   fixed <- setdiff(names(which(!is.na(flat_parameters(model)))), "tau")
@@ -226,8 +255,13 @@ describe_estimator <- function(estimator) {
     contrast = paste0("minimum contrast on ", describe_summary(contrast_summary(estimator))),
     pseudolikelihood = "maximum pseudolikelihood",
     "huang-ogata" = "the Huang-Ogata method",
+    logistic = "logistic pseudolikelihood",
+    bayes = "the likelihood over its parents (posterior medians)",
     composite = "composite likelihood",
     palm = "Palm likelihood"
   )
-  paste0(name, if ("approx" %in% estimator$model$switches) ", with approximate moments")
+  paste0(
+    name, if ("approx" %in% estimator$model$switches) ", with approximate moments",
+    if (isTRUE(estimator$is_simulated)) ", with simulated moments"
+  )
 }

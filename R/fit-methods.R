@@ -2,9 +2,11 @@
 #'
 #' @param object,x A fit from [pp_fit()]. `predict()` also takes a model, in the unit square.
 #' @param ... For `update()`, named arguments of [pp_fit()] to change. A new pattern `X` keeps the
-#'   trend, and a one-sided formula keeps the pattern.
-#' @param type String: `"intensity"`; `"trend"`, which for a Gibbs model is the activity; or `"pcf"`
-#'   for the pair correlation as an image of the lag.
+#'   trend, and a one-sided formula keeps the pattern. A new `method` drops the settings that it
+#'   does not use.
+#' @param type String: `"intensity"`; `"trend"`, which for a Gibbs model is the activity, averaged
+#'   over any period; `"pcf"` for the pair correlation as an image of the lag; or for a
+#'   [likelihood fit][bayes], `"parents"` or `"membership"`.
 #' @param rmax Number: the largest coordinate of the lag. The default is K's range in the data, or
 #'   0.25 for a model.
 #' @param eps,dimyx The pixels' size, or their number, as in `spatstat.geom::as.mask()`.
@@ -12,7 +14,7 @@
 #' * `coef()`: a named numeric vector of every parameter, fixed ones too. It is `NA` for one
 #'   that the method cannot identify.
 #' * `summary()`: a list that prints the fit with its settings and what it implies.
-#' * `predict()`: an `im`.
+#' * `predict()`: an `im`, or for the membership a marked `ppp`.
 #' * `update()`: a new fit.
 #' * `as.fv()`: an `fv` with the observed, fitted and Poisson curves.
 #' @seealso [plot.pp_fit()], [simulate.pp_fit()], [moments].
@@ -62,12 +64,12 @@ print.pp_fit <- function(x, ...) {
     )
   }
   print_parameters(values, notes)
-  unit <- summary(spatstat.geom::unitname(x$X))$legend
-  if (!is.null(unit)) {
-    say(unit)
-  }
-  for (reason in unique(x$unidentified)) {
-    say(reason)
+  units <- c(
+    summary(spatstat.geom::unitname(x$X))$legend,
+    if (!is.numeric(x$estimator$period$like %||% 0)) "Unit of time: 1 day"
+  )
+  for (remark in c(units, unique(x$unidentified))) {
+    say(remark)
   }
   if (x$duplicates > 0) {
     say("Warning: The pattern has ", counted(x$duplicates, "duplicated point"), ".")
@@ -83,13 +85,21 @@ print.pp_fit <- function(x, ...) {
 summary.pp_fit <- function(object, ...) {
   check_arguments(...)
   area <- spatstat.geom::area(check_format(object)$X$window)
-  clustered <- object$model$kind == "cluster"
+  period <- object$estimator$period
   has_trend <- length(object$coefficients) > 0 && object$model$kind != "gibbs"
+  has_posterior <- object$method == "bayes"
+  kappa <- if (object$model$kind == "cluster" && !has_posterior) coef(object)["kappa"]
   structure(
     list(
-      fit = object, coefficients = coef(object), intensity = intensity(object$model), area = area,
-      trend = if (has_trend) trend_table(object),
-      parents = if (clustered) coef(object)[["kappa"]] * area
+      fit = object, coefficients = coef(object), area = area,
+      intensity = if (is.null(period)) {
+        intensity(object$model)
+      } else {
+        object$X$n / (area * period$length)
+      },
+      trend = if (has_trend && !has_posterior) trend_table(object),
+      parents = if (isTRUE(is.finite(kappa))) kappa[[1]] * area,
+      posterior = if (has_posterior) posterior_table(object)
     ),
     class = "summary.pp_fit"
   )
@@ -110,13 +120,20 @@ print.summary.pp_fit <- function(x, ...) {
   print(fit)
   cat("\n")
   if (!is.null(x$trend)) {
-    say("Trend", if (!is.null(x$parents)) ", with standard errors that allow for clustering", ":")
+    say(
+      "Trend", if (fit$model$kind != "poisson") ", with standard errors that allow for clustering",
+      ":"
+    )
     stats::printCoefmat(x$trend, digits = 4, signif.stars = FALSE)
     cat("\n")
   }
+  if (!is.null(x$posterior)) {
+    print_posterior(fit, x$posterior)
+  }
   say(
     if (is.null(fit$formula)) "Intensity " else "Mean intensity ", rounded(x$intensity),
-    " in a window of area ", rounded(x$area), "."
+    if (has_time(fit$model)) " per unit of time, as observed,", " in a window of area ",
+    rounded(x$area), "."
   )
   if (!is.null(x$parents)) {
     say(
@@ -124,6 +141,11 @@ print.summary.pp_fit <- function(x, ...) {
       rounded(fit$clustering, 2), " standard errors above that of independent points."
     )
   }
+  print_criterion(fit)
+  invisible(x)
+}
+
+print_criterion <- function(fit) {
   range <- if (fit$method %in% second_order_methods) {
     paste("for", describe_range(fit$estimator$range))
   }
@@ -138,7 +160,6 @@ print.summary.pp_fit <- function(x, ...) {
   if (!is.null(fit$profile)) {
     print(fit$profile, digits = 4, row.names = FALSE)
   }
-  invisible(x)
 }
 
 #' @rdname pp_fit-methods
@@ -149,6 +170,11 @@ update.pp_fit <- function(object, ...) {
     abort("Name each argument of `pp_fit()` that is to change, as in `model = \"matern\"`.")
   }
   arguments <- c(list(X = check_format(object)$X, data = object$data), object$arguments)
+  # Another method has no use for this one's settings.
+  if (isTRUE(changes[["method"]] %in% names(method_arguments))) {
+    used <- c("X", "data", "model", method_arguments[[changes$method]])
+    arguments <- arguments[names(arguments) %in% used]
+  }
   arguments[names(changes)] <- changes
   X <- arguments$X
   formula <- if (inherits(X, "formula")) X else object$formula
@@ -166,23 +192,35 @@ predict.pp_fit <- function(object, type = "intensity", ..., rmax = NULL, eps = N
   check_arguments(...)
   X <- check_format(object)[["X"]]
   window <- X$window %||% spatstat.geom::square(1)
-  if (check_choice(type, "type", c("intensity", "trend", "pcf")) == "pcf") {
+  type <- check_choice(type, "type", c("intensity", "trend", "pcf", "parents", "membership"))
+  if (type == "membership") {
+    check_unused(list(rmax = rmax, eps = eps, dimyx = dimyx), "on the membership")
+    return(membership_pattern(object))
+  }
+  if (type == "pcf") {
     rmax <- check_positive(rmax %||% if (is.null(X)) 0.25 else default_rmax(X, "K"), "rmax")
     window <- spatstat.geom::owin(c(-rmax, rmax), c(-rmax, rmax), unitname = window$units)
     value <- pcfmodel(object, directional = TRUE)
   } else {
     check_unused(list(rmax = rmax), "on the intensity")
-    value <- first_order(object, type)
+    value <- if (type != "parents") first_order(object, type)
   }
-  eps <- if (!is.null(eps)) pmin(check_pair(eps, "eps", check_positive), frame_sides(window))
-  dimyx <- if (!is.null(dimyx)) check_pair(dimyx, "dimyx", check_count)
-  check_limit(
-    max(prod(frame_sides(window) / eps), prod(dimyx)), "max_points", "pixels"
-  )
   if (spatstat.geom::is.im(value) && is.null(c(eps, dimyx))) {
     return(value[window, drop = FALSE])
   }
-  spatstat.geom::as.im(value, spatstat.geom::as.mask(window, eps = eps, dimyx = dimyx))
+  mask <- pixel_mask(window, eps, dimyx)
+  if (type == "parents") parent_image(object, mask) else spatstat.geom::as.im(value, mask)
+}
+
+#' A window as pixels
+#' @param window An `owin`.
+#' @param eps,dimyx As in `predict()`, unchecked.
+#' @noRd
+pixel_mask <- function(window, eps, dimyx) {
+  eps <- if (!is.null(eps)) pmin(check_pair(eps, "eps", check_positive), frame_sides(window))
+  dimyx <- if (!is.null(dimyx)) check_pair(dimyx, "dimyx", check_count)
+  check_limit(max(prod(frame_sides(window) / eps), prod(dimyx)), "max_points", "pixels")
+  spatstat.geom::as.mask(window, eps = eps, dimyx = dimyx)
 }
 
 #' A number, or an image if there is a trend
@@ -226,6 +264,7 @@ as.fv.pp_fit <- function(x) { # nolint: object_name_linter. spatstat names the g
 #' @noRd
 fit_settings <- function(fit, statistic = NULL) {
   settings <- fit$estimator$summary
+  timeless(fit)
   statistic <- check_choice(statistic %||% settings$statistic %||% "K", "statistic", c("K", "pcf"))
   if (!identical(statistic, settings$statistic)) {
     settings <- summary_settings(fit$X, statistic, correction = default_correction(fit$model))

@@ -6,9 +6,13 @@
 #' * `"cluster"` draws the contours that hold a quarter, half, three quarters and 90% of a parent's
 #'   offspring.
 #' * `"simulation"` draws the data beside a new simulation of the fit.
+#' * `"trace"`, `"parents"` and `"membership"` are for a [likelihood fit][bayes].
+#'
+#' A [space-time] fit's curves are the space-time K function of the data and of 19 simulations, as
+#' `sqrt(K / (2 * pi * duration)) - r`.
 #'
 #' @param x A fit from [pp_fit()].
-#' @param type String: `"curve"`, `"cluster"` or `"simulation"`.
+#' @param type String: see below.
 #' @param ... Graphical parameters such as `main` or `xlim`.
 #' @param statistic String: `"K"` or `"pcf"`, for the curve. The default is the one that was fitted.
 #' @return `x`, invisibly.
@@ -20,13 +24,22 @@
 #' @export
 plot.pp_fit <- function(x, type = "curve", ..., statistic = NULL) {
   check_format(x)
-  type <- check_choice(type, "type", c("curve", "cluster", "simulation"))
+  types <- c("curve", "cluster", "simulation", "trace", "parents", "membership")
+  type <- check_choice(type, "type", types)
   restore <- start_panels(if (type == "simulation") 2 else 1)
   on.exit(graphics::par(restore))
   switch(type,
-    curve = plot_fit_curves(list(x), "Fitted", statistic, describe_model(x$model), ...),
+    curve = if (has_time(x$model)) {
+      check_unused(list(statistic = statistic), "on a space-time fit")
+      plot_space_time_curves(x, ...)
+    } else {
+      plot_fit_curves(list(x), "Fitted", statistic, describe_model(x$model), ...)
+    },
     cluster = plot_cluster(x, ...),
-    simulation = plot_beside_simulation(x, ...)
+    simulation = plot_beside_simulation(x, ...),
+    trace = plot_traces(x, ...),
+    parents = plot_parents(x, ...),
+    membership = plot_membership(x, ...)
   )
   invisible(x)
 }
@@ -45,12 +58,15 @@ kernel_outline <- function(kernel, shares) {
 }
 
 plot_cluster <- function(fit, ...) {
-  if (fit$model$kind != "cluster") {
+  if (is.null(fit$model$parts[["offspring"]])) {
     abort("A ", describe_model(fit$model), " has no clusters to draw.")
   }
   shares <- c(0.25, 0.5, 0.75, 0.9)
   outline <- kernel_outline(fit$model$parts$offspring, shares)
-  title <- paste0("Fitted cluster", if (length(fit$unidentified) > 0) " (direction arbitrary)")
+  title <- paste0(
+    "Fitted cluster",
+    if (any(grepl("^(angle|alpha)", names(fit$unidentified)))) " (direction arbitrary)"
+  )
   plane_panel(max(outline$x), title, "Offset in", fit$X, ...)
   style <- list(col = colours[["model"]], lty = c(1, 5, 2, 3), lwd = c(3, 2.5, 2, 2))
   contours <- list(outline$x, outline$x, outline$z, levels = outline$levels, drawlabels = FALSE)
@@ -65,9 +81,17 @@ plot_beside_simulation <- function(fit, ...) {
   for (name in names(patterns)) {
     X <- patterns[[name]]
     defaults <- list(x = X, main = paste0(name, ": ", counted(X$n, "point")), pch = 16, cex = 0.6)
-    do.call(plot, utils::modifyList(defaults, list(...)), quote = TRUE)
+    arguments <- c(list(...), defaults[!names(defaults) %in% names(list(...))])
+    if (has_time(fit$model)) {
+      plot_events(X, fit$estimator$period, arguments)
+    } else {
+      do.call(plot, arguments[order(names(arguments) != "x")], quote = TRUE)
+    }
     sides <- rounded(frame_sides(X$window), 3)
-    graphics::mtext(with_unit(paste("Frame", sides[1], "by", sides[2]), X), side = 1, cex = 0.9)
+    graphics::mtext(
+      with_unit(paste("Frame", sides[1], "by", sides[2]), X), side = 1,
+      line = has_time(fit$model) * 1.2, cex = 0.9
+    )
   }
 }
 
@@ -85,7 +109,7 @@ plot_fit_curves <- function(fits, labels, statistic, title, ...) {
   r <- settings$r
   fitted <- vapply(fits, function(fit) moment_function(fit, statistic)(r), r)
   curves <- cbind(estimate_curve(X, settings), poisson_curve(statistic, r, X), fitted)
-  curves <- display_values(curves, statistic, r)
+  curves <- display_values(curves, settings, r)
   # The estimated pair correlation has a pole at zero, which would flatten everything else.
   steady <- r >= min(settings$half_width %||% 0, max(r) / 2) / 2
   curve_panel(r, curves[steady, ], title, X, ..., label = display_label(settings))

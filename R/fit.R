@@ -24,18 +24,28 @@
 #' No second-order method can tell a skew from its opposite. Its sign is taken from the third
 #' moments of close triples of points.
 #'
+#' @section Simulated moments:
+#' A model whose [moments] have no formula is fitted by a contrast against simulations, always with
+#' the same random numbers. The last steps simulate 40 times as many points as the pattern has, and
+#' at least 20,000, which adds about a sixth to a standard error in quadrature. The search is
+#' narrower and less sure than the usual one, and takes from half a second to a minute.
+#'
 #' @section Gibbs models:
 #' Pseudolikelihood uses the points at least `rbord` inside the window, and integrates over a
-#' lattice of spacing `eps`. It is what `ppm()` approaches as its quadrature gets finer. `gamma` is
-#' at most 1, and a Diggle-Gratton `kappa` at most 20.
+#' lattice of spacing `eps`. It is what `ppm()` approaches as its quadrature gets finer.
+#' `"logistic"` is `ppm()`'s `"logi"`, with one fixed dummy point in each pixel. A Strauss or step
+#' `gamma` is at most 1 unless there is a hard core, and `kappa` and `epsilon` are at most 20.
 #'
-#' An open hard core is the least distance times `n / (n + 1)`. An open range is profiled
-#' over 64 values up to `rmax`, and `delta` over 7 up to that hard core, one at a time and with a
-#' common border; the model is then fitted with the border of its own range.
+#' An open hard core is the least distance times `n / (n + 1)`. Other distances are profiled one at
+#' a time, with a common border; the model is then fitted with the border of its own range. Unless
+#' `profile` says otherwise, a range takes 64 values up to `rmax` (16 for an area), `delta` 7 up to
+#' that hard core, a Lennard-Jones `sigma` 48 from 0.8 to 1.6 times it, `sat` the values 1, 2, 3, 4,
+#' 6 and 8, and a `duration` 24 up to a twelfth of the period.
 #'
 #' `"huang-ogata"` adds one Newton step towards the maximum likelihood estimate, from 400
 #' simulations of the interior points given the border ones. It is more precise for strong
-#' repulsion. A stationary Strauss model can also be fitted by the second-order methods.
+#' repulsion, and is for pairs that only repel. A stationary Strauss model can also be fitted by the
+#' second-order methods.
 #'
 #' @section Trends:
 #' With a formula, the log intensity is linear in the covariates, as in `ppm()`; for a Gibbs model
@@ -44,7 +54,7 @@
 #' work. Covariates are taken as constant on the pixels of the finest image, refined to about 256 by
 #' 256 for functions and coordinates. Where one is missing, the window is reduced, with a warning.
 #'
-#' A cluster model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
+#' A Cox model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
 #' Poisson, and the clusters by the inhomogeneous version of the criterion. `mu` is then the mean
 #' cluster size over the window. [summary()] gives standard errors that allow for the clustering.
 #'
@@ -72,12 +82,14 @@
 #' sigma` for a bell), as the repulsion is then not identified. Such a fit can still be simulated
 #' and tested, but its parameters mean little.
 #'
-#' @param X A point pattern (`ppp`), or a formula such as `bei ~ elev + grad`. Marks are ignored.
-#' @param model A model from [pp_model()], [pp_cluster()] or [pp_gibbs()], or the name of one.
-#' @param method String: `"likelihood"` for a Poisson model; `"pseudolikelihood"` (the default) or
-#'   `"huang-ogata"` for a Gibbs model; and otherwise `"contrast"`, `"palm"` or `"composite"`. Of
-#'   those, the default is `"palm"` for an anisotropic model with no setting of the contrast given,
-#'   and else `"contrast"`.
+#' @param X A [point pattern][as_pattern], or a formula such as `bei ~ elev + grad`. Marks are
+#'   ignored, but by a [space-time] model.
+#' @param model A model, or the name of one of [pp_model()].
+#' @param method String: `"likelihood"` for a Poisson model; `"pseudolikelihood"` (the default),
+#'   `"logistic"` or `"huang-ogata"` for a Gibbs model; and otherwise `"contrast"`, `"palm"`,
+#'   `"composite"` or [`"bayes"`][bayes]. Of those, the default is `"palm"` for an anisotropic model
+#'   with no setting of the contrast given, and else `"contrast"`. `vignette("multi-structure")` has
+#'   a table of models and methods.
 #' @param statistic String: `"K"` (the default) or `"pcf"`.
 #' @param correction String: the edge correction, as in [pp_summary()]. The default is
 #'   `"isotropic"` for a circular kernel and `"translation"` for others.
@@ -94,8 +106,14 @@
 #' @param weight Function of a numeric vector of distances that gives their weights \eqn{w}. The
 #'   default is 1, or `1 - r / rmax` for the likelihoods of an anisotropic model.
 #' @param bw,divisor The smoothing of the pair correlation, as in [pp_summary()].
-#' @param profile Named list with a numeric vector for any of `df`, `tau` and the ranges. The model
-#'   is fitted at each combination, and the best is kept.
+#' @param profile Named list with a numeric vector for any of `df`, `nu`, `tau`, `sat` and the
+#'   ranges. The model is fitted at each combination, and the best is kept.
+#' @param window The pattern's [window][as_pattern], if it has none.
+#' @param period Two times: the first and the last of a [space-time] pattern's period.
+#' @param prior Named list of 95% ranges, for [`"bayes"`][bayes].
+#' @param chains,warmup,iterations,ess Numbers for `"bayes"`: the chains (4), the iterations of each
+#'   before sampling (300) and at most while sampling (5000), and the effective sample size at which
+#'   to stop (400).
 #' @return A `pp_fit`, with [methods][pp_fit-methods]. Its fields include
 #'   * `model`: the fitted `pp_model`;
 #'   * `X`: the pattern;
@@ -104,6 +122,7 @@
 #'   * `discrepancy`: for a contrast, the integral of the squared difference between the observed
 #'     and fitted curves, which is equation (9) of Dao and Genton (2021);
 #'   * `profile`: a data frame of the criterion at each profiled value;
+#'   * `posterior`: see [bayes];
 #'   * `unidentified`: why each `NA` of `coef()` is one;
 #'   * `converged`, `on_bound` (the names of parameters) and `clustering` (the most standard errors
 #'     by which K exceeds that of independent points).
@@ -127,15 +146,17 @@
 pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correction = NULL,
                    rmin = NULL, rmax = NULL, q = NULL, p = NULL, approx = FALSE, start = NULL,
                    data = NULL, ..., weight = NULL, bw = NULL, divisor = NULL, profile = NULL,
-                   rbord = NULL, eps = NULL) {
+                   rbord = NULL, eps = NULL, window = NULL, period = NULL, prior = NULL,
+                   chains = NULL, warmup = NULL, iterations = NULL, ess = NULL) {
   check_arguments(...)
   model <- check_model(model)
   arguments <- list(
     statistic = statistic, correction = correction, rmin = rmin, rmax = rmax, q = q, p = p,
     approx = check_flag(approx, "approx"), start = start, weight = weight, bw = bw,
-    divisor = divisor, profile = profile, rbord = rbord, eps = eps
+    divisor = divisor, profile = profile, rbord = rbord, eps = eps, period = period,
+    prior = prior, chains = chains, warmup = warmup, iterations = iterations, ess = ess
   )
-  fit <- run_fit(read_formula(X, data), model, method, arguments)
+  fit <- run_fit(read_formula(X, data, window, period, has_time(model)), model, method, arguments)
   warn_of_duplicates(fit$duplicates)
   problems <- fit_problems(fit)
   for (cause in names(problems)) {
@@ -152,7 +173,9 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
 #' @param general The `pp_model` that the criterion's defaults should suit.
 #' @noRd
 run_fit <- function(input, model, method, arguments, general = model) {
-  estimator <- estimator_settings(input$X, model, method, arguments, general, input$trend)
+  estimator <- estimator_settings(
+    input$X, model, method, arguments, general, input$trend, input$season
+  )
   fit <- list(
     model = model, method = estimator$method, estimator = estimator, formula = input$formula,
     data = input$data, arguments = c(list(model = model, method = method), arguments),
@@ -169,21 +192,53 @@ run_fit <- function(input, model, method, arguments, general = model) {
 refit <- function(fit, X) {
   estimator <- fit$estimator
   model <- fit$arguments$model
-  result <- run_job("fit", pattern_request(X, estimator = estimator), "Fitting")
+  period <- estimator$period
+  operation <- if (!is.null(period)) {
+    "fit_events"
+  } else if (fit$method == "bayes") {
+    "posterior"
+  } else {
+    "fit"
+  }
+  request <- pattern_request(
+    X, estimator = estimator, times = if (!is.null(period)) event_times(X, period)
+  )
+  whole <- run_job(operation, request, "Fitting")
+  result <- whole[["fit"]] %||% whole
   names <- names(flat_parameters(model))
   own <- seq_along(names)
   fitted <- with_values(model, result$values[own])
   has_profile <- length(estimator$grids) > 0 && length(result$profile) > 0
   found <- list(
-    model = fitted, X = X, criterion = result$loss, discrepancy = result$discrepancy,
-    coefficients = stats::setNames(result$values[-own], colnames(estimator$trend$covariates)),
+    model = fitted, X = X, criterion = if (fit$method == "bayes") NA_real_ else result$loss,
+    discrepancy = result$discrepancy,
+    coefficients = named_coefficients(result$values[-own], estimator),
     profile = if (has_profile) data.frame(expand.grid(estimator$grids), criterion = result$profile),
-    unidentified = unidentified_parameters(model, fitted, estimator, fit$arguments$approx),
+    unidentified = unidentified_parameters(
+      model, fitted, estimator, fit$arguments$approx, result$confounded[own]
+    ),
     converged = result$converged, on_bound = names[result$on_bound[own]],
-    clustering = result$clustering, duplicates = count_duplicates(X)
+    clustering = result$clustering, duplicates = if (is.null(period)) count_duplicates(X) else 0
   )
   fit[names(found)] <- found
+  if (fit$method == "bayes") {
+    fit$posterior <- new_posterior(whole, fit)
+  }
   fit
+}
+
+#' A trend's coefficients, under the names of its model matrix
+#' @param values Numeric vector: those in space, and then any in time with their own intercept.
+#' @param estimator List from `estimator_settings()`.
+#' @noRd
+named_coefficients <- function(values, estimator) {
+  spatial <- colnames(estimator$trend$covariates)
+  if (length(values) > length(spatial)) {
+    second <- length(spatial) + 1
+    values <- c(values[1] + values[second], values[-c(1, second)])
+    spatial <- c(spatial, colnames(estimator$season$trend$covariates)[-1])
+  }
+  stats::setNames(values, spatial)
 }
 
 #' The parameters that a fit estimated, or tried to
@@ -209,7 +264,7 @@ fit_problems <- function(fit) {
     return(c(no_clustering = paste(
       "There is no evidence of clustering: the pattern cannot be told from a Poisson process, or",
       "is more regular than one. The cluster parameters mean little; try the model \"poisson\"."
-    )))
+    ), unconverged = if (fit$method == "bayes" && !fit$converged) describe_poor_mixing(fit)))
   }
   c(
     on_bound = if (length(fit$on_bound) > 0) {
@@ -224,8 +279,16 @@ fit_problems <- function(fit) {
         "repulsion: `gamma` and `r` are not identified. Try Poisson parents, or a larger `rmax`."
       )
     },
-    unconverged = if (!fit$converged) {
-      "The search did not converge. Fix a parameter, or give `start`."
-    }
+    unconverged = if (!fit$converged) describe_unconverged(fit)
   )
+}
+
+describe_unconverged <- function(fit) {
+  if (fit$method == "bayes") {
+    describe_poor_mixing(fit)
+  } else if (isTRUE(fit$estimator$is_simulated)) {
+    "The fit misses the pattern's intensity by over 10%. Free a parameter, or try another model."
+  } else {
+    "The search did not converge. Fix a parameter, or give `start`."
+  }
 }

@@ -1,25 +1,20 @@
 #' Gibbs models
 #'
-#' Each point multiplies a pattern's density by the activity `beta`, and each pair by a factor of at
-#' most 1 that depends on its distance `d`. With several interactions, a hybrid, the factors
-#' multiply. A parameter that is left out is estimated by [pp_fit()].
+#' Each point multiplies a pattern's density by the activity `beta`, and each of the [interactions]
+#' by its factors. With several interactions, a hybrid, the factors multiply. A parameter that is
+#' left out is estimated by [pp_fit()], which also takes a trend.
 #'
-#' | interaction | factor |
-#' |---|---|
-#' | hard core | 0 up to `hc` |
-#' | Strauss | `gamma` up to `r` |
-#' | Diggle-Gratton | 0 up to `delta`, then `((d - delta) / (rho - delta))^kappa` up to `rho` |
+#' @details
+#' If pairs attract and nothing keeps points apart, the density is not integrable and the model is
+#' refused. So a Strauss or step `gamma` may exceed 1 only beside a hard core. Geyer and area
+#' interactions may always attract.
 #'
 #' If a hybrid repeats a name, `coef()` numbers the later ones: `gamma`, `gamma_2`.
 #'
-#' @param ... For `pp_gibbs()`, one or more interactions. Otherwise it must be empty.
-#' @param beta Positive number: the activity. It is higher than the intensity.
-#' @param hc,r,rho Positive numbers: distances.
-#' @param gamma Number from 0 to 1.
-#' @param delta,kappa Numbers of at least 0.
-#' @return `pp_gibbs()` gives a `pp_model`, and the others a `pp_interaction`.
-#' @references Diggle, P. J. and Gratton, R. J. (1984) Monte Carlo methods of inference for implicit
-#'   statistical models. *Journal of the Royal Statistical Society B* 46, 193-227.
+#' @param ... One or more [interactions].
+#' @param beta Positive number: the activity.
+#' @return A `pp_model`.
+#' @inherit interactions references
 #' @examples
 #' model <- pp_gibbs(interaction_hardcore(), interaction_strauss(r = 9))
 #' fit <- pp_fit(spatstat.data::swedishpines, model)
@@ -36,57 +31,54 @@ pp_gibbs <- function(..., beta = NULL) {
     )
   }
   kinds <- vapply(interactions, function(part) check_format(part)$kind, "")
-  new_part(
-    "gibbs", list(beta = beta), "pp_model", stats::setNames(interactions, make.unique(kinds))
-  )
-}
-
-#' @rdname pp_gibbs
-#' @export
-interaction_hardcore <- function(hc = NULL, ...) {
-  check_arguments(...)
-  new_part("hardcore", list(hc = hc), "pp_interaction")
-}
-
-#' @rdname pp_gibbs
-#' @export
-interaction_strauss <- function(gamma = NULL, r = NULL, ...) {
-  check_arguments(...)
-  new_part("strauss", list(gamma = gamma, r = r), "pp_interaction")
-}
-
-#' @rdname pp_gibbs
-#' @export
-interaction_diggle_gratton <- function(delta = NULL, rho = NULL, kappa = NULL, ...) {
-  check_arguments(...)
-  part <- new_part(
-    "diggle_gratton", list(delta = delta, rho = rho, kappa = kappa), "pp_interaction"
-  )
-  check_cores(part)
-}
-
-#' Check that each Diggle-Gratton core is inside its range
-#' @param part A model or a part of one.
-#' @noRd
-check_cores <- function(part) {
-  lapply(part$parts, check_cores)
-  if (isTRUE(part$parameters["delta"] >= part$parameters["rho"])) {
-    abort("`delta` must be below `rho`.")
+  if (length(unique(kinds == "geyer_time")) > 1) {
+    abort("A space-time model takes only `interaction_geyer_time()`.")
   }
-  part
+  check_integrable(new_part(
+    "gibbs", list(beta = beta), "pp_model", stats::setNames(interactions, make.unique(kinds))
+  ))
+}
+
+#' Refuse a model whose pairs attract without a hard core
+#' @param model A `pp_model`.
+#' @noRd
+check_integrable <- function(model) {
+  lapply(model$parts, check_integrable)
+  values <- flat_parameters(model)
+  strengths <- values[flat_roles(model) == "strength"]
+  if (model$kind != "gibbs" || !any(strengths > 1, na.rm = TRUE)) {
+    return(model)
+  }
+  if (!anyNA(values[-1])) {
+    # Building it finds whether another interaction outweighs the attraction.
+    run_job("rough_intensity", list(model = model_request(with_values(model, c(1, values[-1])))))
+  } else if (!any(vapply(model$parts, has_core, NA))) {
+    abort(
+      "The model is not integrable: pairs attract, and no hard core stops points from piling up ",
+      "without limit. Keep `gamma` at most 1, add `interaction_hardcore()`, or use ",
+      "`interaction_geyer()`."
+    )
+  }
+  model
+}
+
+has_core <- function(part) {
+  first <- part$parameters[[1]]
+  switch(part$kind,
+    hardcore = TRUE,
+    diggle_gratton = ,
+    lennard_jones = isTRUE(first > 0),
+    isTRUE(first == 0)
+  )
 }
 
 is_strauss <- function(model) {
   identical(names(model$parts), "strauss")
 }
 
-describe_interaction <- function(part) {
-  switch(part$kind, hardcore = "Hard-core", strauss = "Strauss", diggle_gratton = "Diggle-Gratton")
-}
-
-#' @export
-print.pp_interaction <- function(x, ...) {
-  say(describe_interaction(check_format(x)), " interaction")
-  print_parameters(x$parameters)
-  invisible(x)
+#' The kinds of a Gibbs model's interactions
+#' @param model A `pp_model`.
+#' @noRd
+interaction_kinds <- function(model) {
+  if (model$kind == "gibbs") vapply(model$parts, `[[`, "", "kind", USE.NAMES = FALSE)
 }

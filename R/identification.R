@@ -33,13 +33,22 @@ hold_unseen_skew <- function(model, approx, grids) {
 #' @param fitted The fitted `pp_model`.
 #' @param estimator List from `estimator_settings()`.
 #' @param approx `TRUE` or `FALSE`.
+#' @param confounded Logical vector: the parameters that the moments cannot tell apart.
 #' @return A character vector of reasons, named by parameter.
 #' @noRd
-unidentified_parameters <- function(model, fitted, estimator, approx) {
+unidentified_parameters <- function(model, fitted, estimator, approx, confounded) {
   roles <- flat_roles(model)
   open <- is.na(flat_parameters(model))
   values <- flat_parameters(fitted)
   reasons <- stats::setNames(rep(NA_character_, length(roles)), names(roles))
+  if (any(confounded)) {
+    reasons[confounded] <- paste0(
+      "The pair correlation and the intensity do not determine ",
+      enumerate(names(roles)[confounded]),
+      ". Fix one of them to estimate the rest. Simulations use ",
+      enumerate(paste(names(roles), "=", rounded(values, 3))[confounded], ""), "."
+    )
+  }
   if (!isTRUE(estimator$directional)) {
     reasons[open & roles == "angle"] <- paste(
       "A contrast averages over directions, so it cannot estimate `angle`. Simulations use an",

@@ -67,8 +67,7 @@ model_curve <- function(subject, settings) {
   if (has_moments && fit$model$kind == "poisson") {
     return(-expm1(-intensity(fit) * pi * settings$r^2))
   }
-  loop <- new_loop(subject, list(settings), 1)
-  curves <- loop$curves(subject$X, loop$draw(fit, 199))$simulated
+  curves <- replicate_curves(draw_replicates(fit, 199)$patterns, subject, list(settings))
   rowMeans(matrix(curves, ncol = 199), na.rm = TRUE)
 }
 
@@ -148,21 +147,20 @@ boxplot_outliers <- function(measures, discrepancy) {
 #' @param nsim,alpha Numbers.
 #' @noRd
 simulated_outliers <- function(measures, subject, plan, nsim, alpha) {
-  check_limit(nsim, "max_simulations", "simulations")
   relative <- function(values) {
     abs(values) / max(stats::median(abs(values), na.rm = TRUE), .Machine$double.xmin)
   }
-  loop <- new_loop(subject, list(), 1)
-  extremes <- vapply(loop$draw(subject$fit, nsim), function(X) {
-    fit <- if (plan$discrepancy == "nonparametric") subject$fit else loop$refit(X)
+  drawn <- draw_replicates(subject$fit, nsim)
+  extremes <- vapply(drawn$patterns, function(X) {
+    fit <- if (plan$discrepancy == "nonparametric") subject$fit else refit_replicate(subject, X)$fit
     replicate <- replace(subject, c("X", "fit"), list(spatstat.geom::unmark(X), fit))
     vapply(
       measure_influence(replicate, plan)$measures,
       function(values) max(relative(values), 0, na.rm = TRUE), 0
     )
   }, numeric(4))
-  inform_of_incidents(loop$incidents())
-  rank <- floor(alpha * (nsim + 1) + 1e-9)
+  inform_of_incidents(drawn$incidents)
+  rank <- rejecting_ranks(alpha, nsim)
   sapply(names(measures), simplify = FALSE, function(name) {
     (relative(measures[[name]]) > sort(extremes[name, ], decreasing = TRUE)[rank]) %in% TRUE
   })

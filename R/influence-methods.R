@@ -128,12 +128,7 @@ plot_discs <- function(x, measure, covariate, ...) {
   sizes <- abs(x$measures[[measure]])
   largest <- max(sizes, .Machine$double.xmin, na.rm = TRUE)
   radii <- replace(sizes / largest * 0.06 * max(sides), is.na(sizes), 0)
-  margin <- 0.06 * max(sides) * c(-1, 1)
-  defaults <- list(
-    x = X$window$xrange + margin, y = X$window$yrange + margin + c(0, 0.25 * max(sides)), asp = 1,
-    main = paste("Disc-plot of", measure), xlab = with_unit("x", X), ylab = with_unit("y", X)
-  )
-  open_panel(defaults, ...)
+  map_panel(X, paste("Disc-plot of", measure), ..., margin = 0.06 * max(sides))
   shades <- grDevices::gray.colors(64, 0.98, 0.6)
   if (!is.null(covariate)) {
     if (!spatstat.geom::is.im(covariate) || !covariate$type %in% c("real", "integer")) {

@@ -33,7 +33,8 @@
 #' Palm, composite and pseudolikelihood fits take about a millisecond a move or more, and spatstat's
 #' own `update()` far longer: use fewer `angles` and `radii` for them.
 #'
-#' @param x A point pattern (`ppp`), or a fit from [pp_fit()], `ppm()`, `kppm()` or `dppm()`.
+#' @param window The [window][as_pattern] of a pattern that has none.
+#' @param x A [point pattern][as_pattern], or a fit from [pp_fit()], `ppm()`, `kppm()` or `dppm()`.
 #' @param discrepancy String: see below. The default is `"nonparametric"` for a pattern and
 #'   `"model"` for a fit.
 #' @param statistic String: `"K"`, `"L"`, `"pcf"`, `"Kinhom"`, `"F"` or `"G"`. For a fit with a
@@ -63,13 +64,16 @@
 pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, radii = 50, ...,
                          weight = NULL, step = NULL, threshold = "boxplot", nsim = 19,
                          alpha = 0.05, r = NULL, rmin = NULL, rmax = NULL, correction = NULL,
-                         bw = NULL, divisor = NULL, eps = NULL, lambda = NULL, sigma = NULL) {
+                         bw = NULL, divisor = NULL, eps = NULL, lambda = NULL, sigma = NULL,
+                         window = NULL) {
   check_arguments(...)
-  if (missing(x) || !inherits(x, c("ppp", "pp_fit", "ppm", "kppm", "dppm"))) {
+  is_bare <- !missing(x) && is_pattern_like(x)
+  if (missing(x) || !(is_bare || inherits(x, c("pp_fit", "ppm", "kppm", "dppm")))) {
     abort("`x` must be a point pattern or a fitted model.")
   }
-  subject <- test_subject(x)
-  discrepancy <- check_discrepancy(discrepancy, subject, inherits(x, "ppp"))
+  subject <- test_subject(x, window = window)
+  discrepancy <- check_discrepancy(discrepancy, subject, is_bare)
+  rule <- outlier_rule(threshold, nsim, alpha)
   if (missing(statistic) && discrepancy == "model" && !is.null(trend_for_tests(subject$fit))) {
     statistic <- "Kinhom"
   }
@@ -82,20 +86,30 @@ pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, r
     influence_grid(subject$X, angles, radii, step)
   )
   result <- measure_influence(subject, plan)
-  outliers <- if (check_choice(threshold, "threshold", c("boxplot", "simulation")) == "boxplot") {
+  outliers <- if (is.null(rule)) {
     boxplot_outliers(result$measures, discrepancy)
   } else {
-    nsim <- check_count(nsim, "nsim")
-    simulated_outliers(result$measures, subject, plan, nsim, check_level(alpha, nsim))
+    simulated_outliers(result$measures, subject, plan, rule$nsim, rule$alpha)
   }
   names(outliers) <- paste0(names(outliers), "_outlier")
   result$measures <- data.frame(x = subject$X$x, y = subject$X$y, result$measures, outliers)
-  name <- if (inherits(x, "ppp")) counted(subject$X$n, "point") else subject$name
+  name <- if (is_bare) counted(subject$X$n, "point") else subject$name
   about <- list(X = subject$X, name = name, threshold = threshold, format_version = format_version)
   structure(
     c(result, plan[c("discrepancy", "summary", "angles", "radii", "step")], about),
     class = "pp_influence"
   )
+}
+
+#' The settings of a simulated threshold, or `NULL` for the boxplot rule
+#' @param threshold,nsim,alpha As in [pp_influence()], unchecked.
+#' @noRd
+outlier_rule <- function(threshold, nsim, alpha) {
+  if (check_choice(threshold, "threshold", c("boxplot", "simulation")) == "simulation") {
+    nsim <- check_count(nsim, "nsim")
+    check_limit(nsim, "max_simulations", "simulations")
+    list(nsim = nsim, alpha = check_level(alpha, nsim))
+  }
 }
 
 #' The discrepancy asked for, if it applies
@@ -109,18 +123,42 @@ check_discrepancy <- function(discrepancy, subject, is_bare) {
   if (is_bare && discrepancy != "nonparametric") {
     abort("The discrepancy \"", discrepancy, "\" needs a model. Give a fit from `pp_fit()` as `x`.")
   }
-  fit <- subject$fit
-  if (subject$is_native && fit$model$kind == "poisson") {
-    if (discrepancy == "parametric") {
-      abort(
-        "\"parametric\" does not apply to a Poisson fit, whose K has no parameters. Use \"model\"."
-      )
-    }
-    if (discrepancy == "coefficient" && is.null(fit$formula)) {
-      abort("\"coefficient\" does not apply to a Poisson fit without a trend: no move changes it.")
-    }
+  if (subject$is_native) {
+    check_movable(subject$fit, discrepancy)
   }
   discrepancy
+}
+
+#' Refuse a discrepancy that means nothing for a fit
+#' @param fit A `pp_fit`.
+#' @param discrepancy String.
+#' @noRd
+check_movable <- function(fit, discrepancy) {
+  model <- timeless(fit)
+  is_noisy <- fit$method == "bayes" || isTRUE(fit$estimator$is_simulated)
+  if (is_noisy && discrepancy %in% c("parametric", "coefficient")) {
+    abort(
+      "This fit's Monte Carlo error would swamp the effect of one move. Use the discrepancy ",
+      "\"model\"."
+    )
+  }
+  if (discrepancy == "parametric") {
+    check_parametric_k(model)
+  }
+  if (discrepancy == "coefficient" && model$kind == "poisson" && is.null(fit$formula)) {
+    abort("\"coefficient\" does not apply to a Poisson fit without a trend: no move changes it.")
+  }
+}
+
+check_parametric_k <- function(model) {
+  if (model$kind == "poisson") {
+    abort(
+      "\"parametric\" does not apply to a Poisson fit, whose K has no parameters. Use \"model\"."
+    )
+  }
+  if (has_simulated_moments(model)) {
+    abort("\"parametric\" needs a formula for the model's K. Use \"model\" or \"coefficient\".")
+  }
 }
 
 #' What is compared after each move, and with what weights
@@ -154,7 +192,7 @@ coefficient_weights <- function(subject, weight) {
   names <- c(names(flat_parameters(fit$model)), if (!is.null(fit$formula)) "trend")
   # A trend stands in for the first parameter.
   weights <- stats::setNames(as.double(!names %in% names(fit$unidentified)), names)
-  weights[1] <- is.null(fit$formula)
+  weights[1] <- weights[1] * is.null(fit$formula)
   if (!is.null(weight) && (!is.numeric(weight) || is.null(names(weight)))) {
     abort("For \"coefficient\", `weight` must be numbers named by parameter, as in `c(mu = 0)`.")
   }

@@ -18,6 +18,8 @@
 #' @param ... Must be empty.
 #' @return An `htest`, with the further fields `reject`, `circular` (the circular fit), `simulated`
 #'   (the statistic in each simulation) and `incidents` (see [agof_test()]).
+#' @references Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In *Advances
+#'   in Statistics - Theory and Applications*. Springer.
 #' @examples
 #' set.seed(1)
 #' isotropy_test(pp_fit(redwood_clustered(), "elliptical_normal"))
@@ -29,24 +31,24 @@ isotropy_test <- function(fit, nsim = 99, alpha = 0.05, ...) {
   alpha <- check_level(alpha, nsim)
   check_limit(nsim, "max_simulations", "simulations")
   model <- fit$arguments$model
-  if (!isTRUE(fit$estimator$directional) || !is_anisotropic(model)) {
+  is_shaped <- model$kind == "cluster" && is_anisotropic(model$parts$offspring)
+  if (!fit$method %in% c("palm", "composite") || !is_shaped) {
     abort(
-      "`fit` must estimate a direction. Fit an elliptical or skewed model, such as ",
+      "`fit` must estimate a direction. Fit an elliptical or skewed cluster model, such as ",
       "\"elliptical_normal\", with `method = \"palm\"` or \"composite\"."
     )
   }
   circular <- fit_special_case(fit, circular_model(model))
-  losses <- run_rivals("losses", circular, list(circular, fit), nsim)
-  # The circular model is a special case, so a loss can only be below it by the search's error.
+  losses <- simulate_gains(circular, fit, nsim)
   gain <- max(circular$criterion - fit$criterion, 0)
-  simulated <- pmax(losses$rows[, 1] - losses$rows[, 2], 0)
+  simulated <- losses$gains
   p_value <- (1 + sum(simulated >= gain)) / (nsim + 1)
   structure(
     list(
       statistic = c(gain = gain), parameter = c(nsim = nsim), p.value = p_value, alpha = alpha,
       reject = p_value <= alpha, method = "Parametric bootstrap test of isotropy",
       data.name = describe_fit(fit),
-      circular = circular, simulated = simulated, incidents = unlist(losses$incidents)
+      circular = circular, simulated = simulated, incidents = losses$incidents
     ),
     class = c("pp_isotropy", "htest")
   )

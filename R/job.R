@@ -1,7 +1,7 @@
 #' Run an operation in Rust
 #'
 #' R owns the wait, so that Ctrl-C and time limits work. Leaving by any route stops the threads.
-#' @param operation String: a name in `src/rust/src/operations.rs`.
+#' @param operation String: a name in `src/rust/src/operations/mod.rs`.
 #' @param request Named list of plain vectors and lists.
 #' @param label String for the progress bar.
 #' @noRd
@@ -34,15 +34,40 @@ run_job <- function(operation, request, label = "Computing") {
 #' @param seed `NULL`, or a number to seed the generator with for this draw alone.
 #' @noRd
 draw_seed <- function(seed = NULL) {
-  if (!is.null(seed)) {
-    is_seed <- function(x) x == round(x) && abs(x) <= .Machine$integer.max
-    seed <- check_number(seed, "seed", is_seed, "an integer")
-    global <- globalenv()
-    state <- global[[".Random.seed"]]
-    on.exit(
-      if (is.null(state)) rm(".Random.seed", envir = global) else global[[".Random.seed"]] <- state
-    )
-    set.seed(seed)
+  if (is.null(seed)) {
+    return(floor(stats::runif(2) * 2^32))
   }
-  floor(stats::runif(2) * 2^32)
+  is_seed <- function(x) x == round(x) && abs(x) <= .Machine$integer.max
+  seed <- check_number(seed, "seed", is_seed, "an integer")
+  keeping_generator({
+    set.seed(seed)
+    draw_seed()
+  })
+}
+
+#' Evaluate code, and leave R's generator as it was
+#' @param code An expression.
+#' @noRd
+keeping_generator <- function(code) {
+  global <- globalenv()
+  state <- global[[".Random.seed"]]
+  on.exit(
+    if (is.null(state)) rm(".Random.seed", envir = global) else global[[".Random.seed"]] <- state
+  )
+  code
+}
+
+#' A progress bar that ends with the calling function
+#' @param label String.
+#' @param total Number of steps.
+#' @return A function of the number of steps just done.
+#' @noRd
+progress_bar <- function(label, total) {
+  if (isFALSE(getOption("coppice.progress"))) {
+    return(invisible)
+  }
+  bar <- cli::cli_progress_bar(
+    label, total = total, auto_terminate = FALSE, .envir = parent.frame()
+  )
+  function(steps) cli::cli_progress_update(steps, id = bar)
 }

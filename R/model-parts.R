@@ -1,8 +1,9 @@
 # A model is a tree of parts. Each has a kind that Rust knows, its parameters (NA if they are to
 # be estimated) and its own parts.
 
-# Saved models and fits carry this. Changing their layout needs a new number and a migration.
-format_version <- 1L
+# Saved models, fits and checkpoints carry this. Changing their layout needs a new number and a
+# migration. Version 2 only adds kinds and fields to version 1, which therefore needs none.
+format_version <- 2L
 
 sigma_roles <- c(
   sigma = "length", sigma1 = "length", sigma2 = "width", angle = "angle",
@@ -11,10 +12,25 @@ sigma_roles <- c(
 
 determinantal_roles <- c(lambda = "intensity", beta = "spacing")
 
+patch_roles <- c(retention = "retention", patch = "length", nu = "freedom")
+geyer_roles <- c(gamma = "factor", r = "range", duration = "duration", sat = "saturation")
+max_steps <- 20
+
 # For each kind of part, what each parameter does. The role sets its checks and its search range.
 parameter_roles <- list(
   poisson = c(lambda = "intensity"),
-  cluster = c(mu = "size"),
+  cluster = c(mu = "size", dispersion = "dispersion", spread = "spread"),
+  hawkes = c(mu = "branching"),
+  lgcp = c(
+    lambda = "intensity", var = "variance", scale = "length", scale1 = "length", scale2 = "width",
+    angle = "angle", nu = "freedom", nugget = "variance", cell = "length"
+  ),
+  superposition = character(),
+  thin_independent = c(retention = "retention"),
+  thin_hardcore = c(hc = "core"),
+  thin_field = patch_roles,
+  thin_discs = patch_roles,
+  thin_gaps = patch_roles,
   gauss_dpp = determinantal_roles,
   ginibre = determinantal_roles,
   jinc = determinantal_roles,
@@ -22,6 +38,13 @@ parameter_roles <- list(
   hardcore = c(hc = "core"),
   strauss = c(gamma = "strength", r = "range"),
   diggle_gratton = c(delta = "soft_core", rho = "range", kappa = "exponent"),
+  step = stats::setNames(
+    rep(c("strength", "range"), max_steps), paste0(c("gamma", "r"), rep(1:max_steps, each = 2))
+  ),
+  lennard_jones = c(epsilon = "exponent", sigma = "range"),
+  geyer = geyer_roles,
+  geyer_time = geyer_roles,
+  area = c(eta = "factor", r = "range"),
   normal = sigma_roles,
   t = c(sigma_roles, df = "freedom", tau = "extension"),
   disc = c(radius = "length", radius1 = "length", radius2 = "width", angle = "angle")
@@ -58,7 +81,11 @@ check_parameter <- function(value, name, role) {
     return(NA_real_)
   }
   switch(role,
-    strength = check_number(value, name, function(x) x >= 0 && x <= 1, "a number from 0 to 1"),
+    retention = check_share(value, name, 1),
+    branching = check_share(value, name, 0.99),
+    dispersion = ,
+    spread = ,
+    strength = ,
     soft_core = ,
     exponent = check_magnitude(check_non_negative(value, name), name),
     angle = check_number(value, name),
@@ -66,6 +93,11 @@ check_parameter <- function(value, name, role) {
     extension = check_number(value, name, function(x) x >= -3, "a number of at least -3"),
     check_magnitude(check_positive(value, name), name)
   )
+}
+
+check_share <- function(value, name, most) {
+  wanted <- paste("a number above 0 and at most", most)
+  check_magnitude(check_number(value, name, function(x) x > 0 && x <= most, wanted), name)
 }
 
 #' Refuse a parameter whose powers would overflow or vanish
@@ -101,7 +133,9 @@ flat_parameters <- function(part, field = function(part) part$parameters) {
   for (place in names(part$parts)) {
     inner <- flat_parameters(part$parts[[place]], field)
     if (place == "parents") {
-      names(inner)[names(inner) == "lambda"] <- "kappa"
+      names(inner) <- parents_names(names(inner), part$parts$parents)
+    } else if (part$kind == "superposition") {
+      names(inner) <- paste0(names(inner), "_", place)
     }
     values <- c(values, inner)
   }
@@ -112,18 +146,45 @@ flat_parameters <- function(part, field = function(part) part$parameters) {
   values
 }
 
+#' The names that parents' parameters have in their cluster model
+#' @param names Character vector.
+#' @param parents A `pp_model`.
+#' @noRd
+parents_names <- function(names, parents) {
+  if ("mu" %in% names) {
+    ifelse(names == "kappa", names, paste0(names, "_outer"))
+  } else if ("lambda" %in% names(parents$parameters)) {
+    c("kappa", names[-1])
+  } else {
+    names
+  }
+}
+
 flat_roles <- function(part) {
   flat_parameters(part, function(part) parameter_roles[[part$kind]][names(part$parameters)])
 }
 
-#' Put values in the order that `coef()` shows
-#' @param values Vector named as by `flat_parameters()`.
+#' Put values in the order that `coef()` shows: that in which the pattern comes about
+#' @param values Vector in the order of `flat_parameters()`.
+#' @param model A `pp_model`.
 #' @noRd
-public_order <- function(values) {
-  if (!"mu" %in% names(values)) {
-    return(values)
+public_order <- function(values, model) {
+  taken <- 0
+  places <- function(part) {
+    own <- taken + seq_along(part$parameters)
+    taken <<- taken + length(own)
+    inner <- lapply(part$parts, places)
+    parents <- inner[["parents"]]
+    # The parents' repulsion comes last.
+    is_late <- seq_along(parents) > 1 &
+      isTRUE(part$parts[["parents"]]$kind %in% c("gibbs", determinantal_kinds))
+    if (is.null(parents)) {
+      c(inner[["base"]], own, unlist(inner[names(inner) != "base"], use.names = FALSE))
+    } else {
+      c(parents[!is_late], own, inner$offspring, parents[is_late])
+    }
   }
-  values[order(names(values) != "kappa", names(values) %in% c("beta", "gamma", "r"))]
+  values[places(model)]
 }
 
 #' Set every parameter
@@ -152,10 +213,10 @@ complete_model <- function(object, purpose, needed = function(role) TRUE) {
   check_format(object)
   model <- if (inherits(object, "pp_fit")) object$model else object
   values <- flat_parameters(model)
-  lacking <- public_order(is.na(values) & needed(flat_roles(model)) & !is_tied(model))
+  lacking <- is.na(values) & needed(flat_roles(model)) & !is_tied(model)
   if (any(lacking)) {
     abort(
-      purpose, " needs a value for ", enumerate(names(which(lacking))),
+      purpose, " needs a value for ", enumerate(names(which(public_order(lacking, model)))),
       ". Give it in the model, or estimate it with `pp_fit()`."
     )
   }
@@ -164,4 +225,23 @@ complete_model <- function(object, purpose, needed = function(role) TRUE) {
 
 is_anisotropic <- function(model) {
   any(flat_roles(model) %in% c("angle", "skew"))
+}
+
+#' Whether a model's moments have no formula
+#' @param model A `pp_model`.
+#' @noRd
+has_simulated_moments <- function(model) {
+  is_plain <- model$kind == "cluster" && model$parts$parents$kind == "poisson"
+  !is_plain && run_job("source", list(model = model_request(model)))
+}
+
+#' Whether a model's intensity is the product of an intensity and some cluster sizes
+#' @param model A `pp_model`.
+#' @noRd
+is_product <- function(model) {
+  if (model$kind == "cluster") {
+    is_product(model$parts$parents)
+  } else {
+    "lambda" %in% names(model$parameters)
+  }
 }

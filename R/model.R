@@ -1,70 +1,3 @@
-#' Cluster models
-#'
-#' Each unseen parent has a Poisson number of offspring, scattered around it by a kernel. The
-#' offspring are the pattern. Its pair correlation is `1 + f / kappa - f * (1 - g)`, where `kappa`
-#' and `g` are the parents' intensity and pair correlation, `f` is the density of the lag between
-#' two siblings, and `*` is convolution. (If siblings share a scale, the second `f` is that of two
-#' offspring that do not.)
-#'
-#' Strauss parents are described by their intensity, and the activity that gives it is found by
-#' simulation, to within 1%. That needs `kappa * pi * r^2 * (1 - gamma)` to be at most 1.6. Their
-#' `g` is taken to be `gamma` up to `r` and 1 beyond, which is Isham's (1984) approximation.
-#'
-#' @param parents A model from [pp_model()], or its name: `"poisson"`, `"gauss_dpp"`, `"ginibre"`,
-#'   `"jinc"` or `"strauss"`. The parents' intensity is called `kappa` in the cluster model.
-#' @param offspring An [offspring] kernel.
-#' @param mu Number: the mean number of offspring of a parent. Leave it out to estimate it.
-#' @param ... Must be empty.
-#' @param kappa Number: the parents' intensity, if `parents` does not set it.
-#' @return A `pp_model`.
-#' @references Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
-#'
-#'   Møller, J. and Vihrs, N. (2022) Determinantal shot noise Cox processes.
-#' @seealso [pp_model()] for the named models, [simulate.pp_model()], [moments], [pp_fit()].
-#' @examples
-#' pp_cluster(pp_model("poisson", lambda = 20), offspring_normal(sigma = 0.05), mu = 5)
-#' pp_cluster("ginibre", offspring_t(df = 4, elliptical = TRUE), kappa = 30)
-#' @export
-pp_cluster <- function(parents = "poisson", offspring = offspring_normal(), mu = NULL, ...,
-                       kappa = NULL) {
-  check_arguments(...)
-  parents <- as_parents(check_model(parents, "parents"), kappa)
-  if (!inherits(offspring, "pp_offspring")) {
-    abort(
-      "`offspring` must be a kernel such as `offspring_normal()`, not ", describe(offspring), "."
-    )
-  }
-  new_cluster(parents, check_format(offspring), mu)
-}
-
-#' Check a model for use as parents, and describe it by its intensity
-#' @param model A `pp_model`.
-#' @param kappa `NULL`, or its intensity, unchecked.
-#' @noRd
-as_parents <- function(model, kappa = NULL) {
-  if (!model$kind %in% c("poisson", determinantal_kinds) && !is_strauss(model)) {
-    abort("`parents` must be Poisson, determinantal or Strauss, not a ", describe_model(model), ".")
-  }
-  if (is_strauss(model) && !is.na(model$parameters[[1]])) {
-    model$parameters <- c(lambda = intensity(model))
-  }
-  names(model$parameters)[1] <- "lambda"
-  if (is.na(model$parameters[["lambda"]])) {
-    model$parameters[["lambda"]] <- check_parameter(kappa, "kappa", "intensity")
-  } else {
-    check_unused(list(kappa = kappa), "when `parents` has an intensity")
-  }
-  settle_spacing(model)
-}
-
-new_cluster <- function(parents, offspring, mu = NULL) {
-  new_part("cluster", list(mu = mu), "pp_model", list(parents = parents, offspring = offspring))
-}
-
-poisson_model <- function() {
-  new_part("poisson", list(lambda = NULL), "pp_model")
-}
-
 #' A function that builds a cluster model with its parameters open
 #' @param offspring A `pp_offspring`. It is not evaluated until the model is first needed.
 #' @param parents A `pp_model`, likewise.
@@ -93,7 +26,13 @@ named_models <- list(
   strauss_matern = clusters(offspring_disc(), as_parents(pp_gibbs(interaction_strauss()))),
   strauss_thomas = clusters(offspring_normal(), as_parents(pp_gibbs(interaction_strauss()))),
   gauss_dpp_thomas = clusters(offspring_normal(), determinantal_model("gauss_dpp")),
-  ginibre_thomas = clusters(offspring_normal(), determinantal_model("ginibre"))
+  ginibre_thomas = clusters(offspring_normal(), determinantal_model("ginibre")),
+  double_thomas = clusters(offspring_normal(), named_models$thomas()),
+  lgcp = function() pp_lgcp(),
+  hawkes = function() pp_hawkes(),
+  geyer = function() pp_gibbs(interaction_geyer()),
+  area_interaction = function() pp_gibbs(interaction_area()),
+  lennard_jones = function() pp_gibbs(interaction_lennard_jones())
 )
 
 #' Named models
@@ -118,11 +57,18 @@ named_models <- list(
 #' | `gauss_dpp`, `ginibre`, `jinc` | `lambda`, `beta` |
 #' | `strauss` | `beta`, `gamma`, `r` |
 #' | `diggle_gratton` | `beta`, `delta`, `rho`, `kappa` |
+#' | `geyer` | `beta`, `gamma`, `r`, `sat` |
+#' | `area_interaction` | `beta`, `eta`, `r` |
+#' | `lennard_jones` | `beta`, `epsilon`, `sigma` |
+#' | `lgcp` | `lambda`, `var`, `scale` |
+#' | `double_thomas` | `kappa`, `mu_outer`, `sigma_outer`, `mu`, `sigma` |
+#' | `hawkes` | `kappa`, `mu`, `sigma` |
 #'
 #' `lambda` is the intensity of points, `kappa` the intensity of parents and `mu` the mean cluster
-#' size. See [offspring] and [pp_gibbs()] for the rest. `tau` is 0 if left out; `tau = NA` has it
-#' estimated. The t models have independent offspring; for a shared scale, use [pp_cluster()] and
-#' [offspring_t()].
+#' size. See [offspring], [interactions], [pp_lgcp()] and [pp_hawkes()] for the rest. `tau` is 0 if
+#' left out; `tau = NA` has it estimated. The t models have independent offspring; for a shared
+#' scale, use [pp_cluster()] and [offspring_t()]. In `double_thomas`, the parents are a Thomas
+#' process with `kappa`, `mu_outer` and `sigma_outer`.
 #'
 #' @section Determinantal processes:
 #' The pair correlation is `1 - exp(-2 r^2 / beta^2)` for `gauss_dpp`, `1 - exp(-r^2 / beta^2)` for
@@ -133,7 +79,13 @@ named_models <- list(
 #' @param name String: a name from the table.
 #' @param ... Numbers, named by their parameters.
 #' @return A `pp_model`: a plain list that prints and can be saved. [coef()] gives its parameters.
-#' @seealso [pp_cluster()], [simulate.pp_model()], [moments].
+#' @seealso [pp_cluster()], [pp_gibbs()], [pp_superpose()] and [pp_thin()] to compose models;
+#'   [simulate.pp_model()], [moments].
+#' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns: Methodology
+#'   and Applications with R*. Chapman and Hall/CRC.
+#'
+#'   Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In *Advances in
+#'   Statistics - Theory and Applications*. Springer.
 #' @examples
 #' pp_model("thomas", kappa = 20, mu = 5, sigma = 0.05)
 #'
@@ -145,7 +97,7 @@ pp_model <- function(name, ...) {
   model <- named_models[[name]]()
   given <- list(...)
   model <- with_values(model, overlay_values(model, given, paste0("The model \"", name, "\"")))
-  settle_spacing(check_cores(model), untie = !is.null(given[["beta"]]))
+  settle_spacing(check_integrable(check_ranges(model)), untie = !is.null(given[["beta"]]))
 }
 
 #' A model's parameters, with some replaced
@@ -157,11 +109,13 @@ overlay_values <- function(model, given, owner) {
   values <- flat_parameters(model)
   roles <- flat_roles(model)
   if (sum(nzchar(unique(names(given)))) < length(given)) {
-    abort("Name each parameter, once: ", enumerate(names(public_order(values))), ".")
+    abort("Name each parameter, once: ", enumerate(names(public_order(values, model))), ".")
   }
   for (name in names(given)) {
     if (!name %in% names(values)) {
-      abort(owner, " has no parameter `", name, "`.", suggest(name, names(public_order(values))))
+      abort(
+        owner, " has no parameter `", name, "`.", suggest(name, names(public_order(values, model)))
+      )
     }
     values[[name]] <- check_parameter(given[[name]], name, roles[[name]])
   }
@@ -180,52 +134,7 @@ check_model <- function(model, name = "model") {
   }
 }
 
-#' Name a model in a sentence
-#' @param model A `pp_model`.
-#' @noRd
-describe_model <- function(model) {
-  if (model$kind != "cluster") {
-    return(paste(describe_process(model), "model"))
-  }
-  kernel <- describe_kernel(model$parts$offspring)
-  name <- switch(kernel,
-    normal = "Thomas model",
-    uniform = "Matern cluster model",
-    t = "Circular t cluster model",
-    paste0(toupper(substr(kernel, 1, 1)), substring(kernel, 2), " cluster model")
-  )
-  parents <- model$parts$parents
-  if (parents$kind == "poisson") name else paste(name, "with", describe_process(parents), "parents")
-}
-
-describe_process <- function(model) {
-  switch(model$kind,
-    poisson = "Poisson",
-    gauss_dpp = "Gaussian determinantal",
-    ginibre = "Ginibre",
-    jinc = "Jinc determinantal",
-    gibbs = paste(vapply(model$parts, describe_interaction, ""), collapse = " + ")
-  )
-}
-
-#' Print parameters, one to a line
-#' @param values Named numeric vector.
-#' @param notes Character vector to print after them.
-#' @noRd
-print_parameters <- function(values, notes = ifelse(is.na(values), "to be estimated", "")) {
-  lines <- paste("", format(names(values)), format(rounded(values)), notes, sep = "  ")
-  writeLines(trimws(lines, "right"))
-}
-
 #' @export
 coef.pp_model <- function(object, ...) {
-  public_order(flat_parameters(check_format(object)))
-}
-
-#' @export
-print.pp_model <- function(x, ...) {
-  say(describe_model(check_format(x)))
-  values <- coef(x)
-  print_parameters(values, note_ties(ifelse(is.na(values), "to be estimated", ""), x))
-  invisible(x)
+  public_order(flat_parameters(check_format(object)), object)
 }

@@ -9,15 +9,30 @@
 #' With repelling parents, the term for their repulsion has errors of up to about `1e-4`, and for
 #' Strauss parents it rests on the approximation described in [pp_cluster()].
 #'
-#' A Gibbs model has no exact moments. Its K and pair correlation are the Poisson-saddlepoint
-#' approximations, as in spatstat. Its intensity comes from a fixed simulation, to about 0.3%;
-#' `approx = TRUE` gives the saddlepoint one, which can be 10% too high.
+#' A Gibbs model has no exact moments. If only pairs interact and they repel, its K and pair
+#' correlation are the Poisson-saddlepoint approximations, as in spatstat. Its intensity comes from
+#' a fixed simulation, to about 0.3%; `approx = TRUE` gives the saddlepoint one, which can be 10%
+#' too high.
 #'
 #' For shaped clusters, `approx = TRUE` gives the formulas of Dao and Genton (2021). They take the
 #' lag of two skew-normal siblings to be normal, and that of two t siblings to be a t with the same
 #' degrees of freedom, which needs `alpha1^2 + alpha2^2 < 1`. Simulation is never approximate.
 #'
-#' @param X,model A model from [pp_model()] or [pp_cluster()], or a fit from [pp_fit()].
+#' @section Simulated moments:
+#' These models have no formula, so their moments come from a fixed simulation of 100,000 points,
+#' with errors of a few percent. The pair correlation is then smoothed over 1.2% of the largest `r`
+#' to each side.
+#'
+#' * Other Gibbs models, and any composition of a Gibbs model but for Strauss parents.
+#' * Hard-core thinnings of anything but a Poisson process.
+#' * Hawkes models with skewed, t or disc kernels.
+#' * Clusters with a `spread` whose parents are not Poisson.
+#' * Clusters whose parents are none of these: Poisson, determinantal, Strauss, Thomas (however
+#'   deeply nested), circular normal Hawkes, circular log-Gaussian without a nugget, and their
+#'   superpositions and independent thinnings.
+#' * Any composition of these.
+#'
+#' @param X,model A model, or a fit from [pp_fit()].
 #' @param ... Must be empty.
 #' @param approx `TRUE` or `FALSE`. The default is `FALSE` for a model, and as fitted for a fit.
 #' @param directional `TRUE` for the pair correlation as a function of the lag's `x` and `y`. For an
@@ -44,13 +59,38 @@ intensity.pp_model <- function(X, ..., approx = FALSE) {
   if (!is.null(X[["formula"]])) {
     return(predict(X))
   }
-  if (identical((check_format(X)[["model"]] %||% X)$kind, "gibbs")) {
-    request <- list(model = model_request(complete_model(X, "The intensity")))
-    return(run_job(if (approx) "rough_intensity" else "intensity", request))
+  model <- timeless(X)
+  if (is_product(model)) {
+    return(rough_intensity(complete_model(X, "The intensity", is_factor)))
   }
-  is_factor <- function(role) role %in% c("intensity", "size")
-  model <- complete_model(X, "The intensity", is_factor)
-  prod(flat_parameters(model)[is_factor(flat_roles(model))])
+  model <- complete_model(X, "The intensity")
+  if (approx) rough_intensity(model) else run_job("intensity", list(model = model_request(model)))
+}
+
+is_factor <- function(role) {
+  role %in% c("intensity", "size")
+}
+
+#' The intensity, or a quick approximation where it has no formula
+#' @param model A `pp_model` with every parameter.
+#' @noRd
+rough_intensity <- function(model) {
+  if (is_product(model)) {
+    prod(flat_parameters(model)[is_factor(flat_roles(model))])
+  } else {
+    run_job("rough_intensity", list(model = model_request(model)))
+  }
+}
+
+#' The model of a model or a fit, which must not be in space and time
+#' @param object A `pp_model` or a `pp_fit`.
+#' @noRd
+timeless <- function(object) {
+  model <- check_format(object)[["model"]] %||% object
+  if (has_time(model)) {
+    abort("A space-time model has no moments in space alone. Use `simulate()` and `pp_summary()`.")
+  }
+  model
 }
 
 #' @rdname moments
@@ -101,8 +141,11 @@ moment_function <- function(object, statistic, approx = NULL) {
 }
 
 second_order_request <- function(object, approx) {
-  # The number of points in a cluster does not enter, nor does a Poisson model's intensity.
-  matters <- function(role) role != "size" & !identical(object$kind, "poisson")
-  model <- complete_model(object, "A second-order moment", matters)
+  model <- timeless(object)
+  # The mean cluster size does not enter, nor does the intensity of a Poisson or Cox process.
+  is_scalable <- model$kind %in% c("poisson", "lgcp", "cluster") && is_product(model)
+  model <- complete_model(object, "A second-order moment", function(role) {
+    seq_along(role) > is_scalable
+  })
   model_request(model, check_flag(approx %||% object$arguments$approx %||% FALSE, "approx"))
 }

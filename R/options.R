@@ -32,3 +32,13 @@ thread_count <- function() {
   checking <- any(nzchar(Sys.getenv(c("_R_CHECK_PACKAGE_NAME_", "_R_CHECK_LIMIT_CORES_"))))
   if (checking) min(2, rust_cores()) else rust_cores()
 }
+
+#' Evaluate code under some options
+#' @param options Named list.
+#' @param code An expression.
+#' @noRd
+with_options <- function(options, code) {
+  old <- options(options)
+  on.exit(options(old))
+  code
+}

@@ -2,13 +2,19 @@
 #' @param X Any object.
 #' @param least Number of points that the caller needs.
 #' @param purpose String that completes "needs at least two points".
-#' @return An unmarked `ppp`.
+#' @param window `NULL`, or its window, unchecked.
+#' @param has_time `TRUE` to keep the marks, which should be times.
+#' @return A `ppp`.
 #' @noRd
-check_pattern <- function(X, least, purpose) {
-  if (missing(X) || !inherits(X, "ppp")) {
-    abort("`X` must be a point pattern. Make one with spatstat's `ppp()`.")
+check_pattern <- function(X, least, purpose, window = NULL, has_time = FALSE) {
+  X <- if (!missing(X)) X
+  if (!inherits(X, "ppp")) {
+    X <- as_pattern(X, window, time = if (!has_time) FALSE)
+  } else if (!is.null(window)) {
+    X <- as_pattern(X, window)
   }
-  if (!is.null(X$marks)) {
+  check_limit(X$n, "max_points", "points")
+  if (!is.null(X$marks) && !has_time) {
     inform(
       "The marks are ignored. To analyse one type of point, use `split()` first.",
       cause = "marks"
@@ -25,10 +31,31 @@ check_pattern <- function(X, least, purpose) {
 #' @param window Any object.
 #' @noRd
 check_window <- function(window) {
+  if (inherits(window, c("sf", "sfc", "sfg"))) {
+    return(sf_window(window))
+  }
+  if (is.numeric(window) && length(window) == 4) {
+    return(rectangle_window(window))
+  }
   if (!inherits(window, "owin")) {
-    abort("`window` must be a window, not ", describe(window), ". Make one with `owin()`.")
+    abort(
+      "`window` must be a window, not ", describe(window),
+      ". Give an `owin`, `sf` polygons or `c(xmin, xmax, ymin, ymax)`."
+    )
   }
   window
+}
+
+#' @param limits Four numbers, named or in the order `c(xmin, xmax, ymin, ymax)`.
+#' @noRd
+rectangle_window <- function(limits) {
+  # An sf bounding box has them in another order.
+  order <- c("xmin", "xmax", "ymin", "ymax")
+  limits <- as.double(if (all(order %in% names(limits))) unclass(limits)[order] else limits)
+  if (!all(is.finite(limits)) || limits[1] >= limits[2] || limits[3] >= limits[4]) {
+    abort("As numbers, `window` must be `c(xmin, xmax, ymin, ymax)`, with each pair increasing.")
+  }
+  spatstat.geom::owin(limits[1:2], limits[3:4])
 }
 
 count_duplicates <- function(X) {
@@ -52,12 +79,16 @@ warn_of_duplicates <- function(count) {
 #' Wrap simulated coordinates as patterns
 #' @param coordinates List of lists with `x` and `y`.
 #' @param window An `owin` that holds them.
+#' @param period `NULL`, or a list from `check_period()` if they have `times`.
 #' @noRd
-as_patterns <- function(coordinates, window) {
+as_patterns <- function(coordinates, window, period = NULL) {
   # Filling in a template is many times faster than calling `ppp()` for each.
   template <- unclass(spatstat.geom::ppp(numeric(), numeric(), window = window))
   patterns <- lapply(coordinates, function(points) {
     filled <- replace(template, c("n", "x", "y"), list(length(points$x), points$x, points$y))
+    if (!is.null(period)) {
+      filled[c("markformat", "marks")] <- list("vector", as_marks(points$times, period))
+    }
     structure(filled, class = "ppp")
   })
   names(patterns) <- paste("Simulation", seq_along(patterns))

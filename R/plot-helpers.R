@@ -7,11 +7,16 @@ colours <- c(
 #'
 #' K and L grow steadily, which hides differences, so both are shown as `L(r) - r`.
 #' @param values Numeric vector, or a matrix with a row for each distance.
-#' @param statistic String.
+#' @param settings List from `summary_settings()`.
 #' @param r Numeric vector.
 #' @noRd
-display_values <- function(values, statistic, r) {
-  switch(statistic, K = sqrt(values / pi) - r, L = values - r, values)
+display_values <- function(values, settings, r) {
+  switch(settings$statistic,
+    K = sqrt(pmax(values, 0) / pi) - r,
+    Kst = sqrt(pmax(values, 0) / (2 * pi * settings$duration)) - r,
+    L = values - r,
+    values
+  )
 }
 
 #' The label of a curve's vertical axis
@@ -19,6 +24,9 @@ display_values <- function(values, statistic, r) {
 #' @noRd
 display_label <- function(settings) {
   statistic <- settings$statistic
+  if (statistic == "Kst") {
+    return(paste("L(r) - r within a time of", rounded(settings$duration, 3)))
+  }
   label <- if (statistic %in% c("K", "L")) "L(r) - r" else paste0(
     statistic_symbol(statistic), "(r)"
   )
@@ -58,8 +66,29 @@ plane_panel <- function(reach, title, label, X, ...) {
   open_panel(defaults, ...)
 }
 
+#' Open a panel for a map of a pattern's window, with room for a legend at the top
+#' @param X A `ppp`.
+#' @param title String.
+#' @param ... Graphical parameters, which override the defaults.
+#' @param margin Number: the room to leave all round.
+#' @noRd
+map_panel <- function(X, title, ..., margin = 0) {
+  above <- c(0, 0.25 * max(frame_sides(X$window)))
+  defaults <- list(
+    x = X$window$xrange + c(-margin, margin), y = X$window$yrange + c(-margin, margin) + above,
+    asp = 1, main = title, xlab = with_unit("x", X), ylab = with_unit("y", X)
+  )
+  open_panel(defaults, ...)
+}
+
 open_panel <- function(defaults, ...) {
   arguments <- utils::modifyList(c(defaults, type = "n", las = 1), list(...))
+  # A long title is broken, so that the panel's edges do not cut it off.
+  if (identical(arguments$main, defaults$main)) {
+    arguments$main <- paste(
+      strwrap(defaults$main, max(8 * graphics::par("pin")[1], 30)), collapse = "\n"
+    )
+  }
   do.call(graphics::plot.default, replace(arguments, "ylab", ""), quote = TRUE)
   # Level tick labels need more room than the usual place leaves.
   graphics::title(ylab = arguments$ylab, line = 4.4)

@@ -53,7 +53,7 @@ note_ties <- function(notes, model) {
 #' @noRd
 range_is_hidden <- function(model) {
   values <- flat_parameters(model)
-  if (model$kind != "cluster" || !"gamma" %in% names(values)) {
+  if (model$kind != "cluster" || !is_strauss(model$parts$parents)) {
     return(FALSE)
   }
   # Two standard deviations of a bell are about a disc's radius.

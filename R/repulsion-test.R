@@ -32,7 +32,7 @@ repulsion_test <- function(fit, nsim = 199, alpha = 0.05, method = "parametric",
   nsim <- check_count(nsim, "nsim")
   alpha <- check_level(alpha, nsim)
   check_limit(nsim, "max_simulations", "simulations")
-  has_parents <- fit$model$kind == "cluster" && isTRUE(is_estimated(fit)["gamma"])
+  has_parents <- is_strauss(fit$model$parts$parents) && isTRUE(is_estimated(fit)["gamma"])
   if (!has_parents || fit$method != "contrast") {
     abort("`fit` must be a contrast fit with Strauss parents that estimates `gamma`.")
   }
@@ -44,9 +44,9 @@ repulsion_test <- function(fit, nsim = 199, alpha = 0.05, method = "parametric",
     model <- fit$arguments$model
     model$parts$parents <- pp_model("poisson", lambda = model$parts$parents$parameters[["lambda"]])
     plain <- fit_special_case(fit, model)
-    losses <- run_rivals("losses", plain, list(plain, fit), nsim)
+    losses <- simulate_gains(plain, fit, nsim)
     inform_of_incidents(losses$incidents[c("redrawn", "unconverged")])
-    against <- pmax(losses$rows[, 1] - losses$rows[, 2], 0) >= plain$criterion - fit$criterion
+    against <- losses$gains >= plain$criterion - fit$criterion
   }
   p_value <- (1 + sum(against)) / (nsim + 1)
   structure(

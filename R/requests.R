@@ -1,4 +1,4 @@
-# R objects as the plain lists that `src/rust/src/requests.rs` reads.
+# R objects as the plain lists that the files in `src/rust/src/requests/` read.
 
 #' Describe a window to Rust
 #' @param window An `owin`.
@@ -23,7 +23,7 @@ pattern_request <- function(X, ...) {
 #' @param approx `TRUE` for the published approximate moments.
 #' @noRd
 model_request <- function(part, approx = FALSE) {
-  names <- names(part$parameters)
+  names <- as.character(names(part$parameters))
   list(
     kind = part$kind, names = names, roles = parameter_roles[[part$kind]][names],
     values = part$parameters, switches = c(part$switches, if (approx) "approx"),
@@ -45,9 +45,10 @@ process_request <- function(object, model = object$model) {
 #' The request for anything that simulates a fit and refits the simulations
 #' @param fit A `pp_fit`.
 #' @param ... Further named parts of the request.
+#' @param seed Two numbers from `draw_seed()`.
 #' @noRd
-bootstrap_request <- function(fit, ...) {
+bootstrap_request <- function(fit, ..., seed = draw_seed()) {
   c(
-    pattern_request(fit$X, estimator = fit$estimator, seed = draw_seed(), ...), process_request(fit)
+    pattern_request(fit$X, estimator = fit$estimator, seed = seed, ...), process_request(fit)
   )
 }

@@ -21,6 +21,18 @@ fit_special_case <- function(fit, model) {
 run_rivals <- function(operation, source, fits, nsim) {
   request <- bootstrap_request(source, rivals = lapply(fits, `[[`, "estimator"), nsim = nsim)
   result <- run_job(operation, request, "Refitting")
-  result$rows <- matrix(result$rows, nsim, byrow = TRUE)
-  result
+  list(
+    rows = matrix(result$rows, nsim, byrow = TRUE), incidents = total_incidents(result$incidents)
+  )
+}
+
+#' How much better than its special case a model fits simulations of that case
+#' @param special,general Two `pp_fit` that share a criterion.
+#' @param nsim Number.
+#' @return A list of the `gains` and the `incidents`.
+#' @noRd
+simulate_gains <- function(special, general, nsim) {
+  losses <- run_rivals("losses", special, list(special, general), nsim)
+  # A gain can be negative only by the search's error.
+  list(gains = pmax(losses$rows[, 1] - losses$rows[, 2], 0), incidents = losses$incidents)
 }

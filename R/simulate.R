@@ -7,57 +7,130 @@
 #' A fit with a trend is simulated at its peak intensity and thinned, or for a Gibbs model with an
 #' uneven activity.
 #'
-#' @section Points that repel:
-#' Determinantal and Gibbs points are drawn on a torus that is larger than the window's frame.
+#' @section Points that interact:
+#' Determinantal and Gibbs points are drawn on a torus that is larger than the window's frame, or on
+#' one for each piece of a window whose pieces are far apart.
 #'
 #' The determinantal method is spectral. Cutting off the spectrum changes the intensity by a
 #' relative `1e-6` at most (`1e-4` for a large jinc process), and wrapping round changes the pair
 #' correlation by about `1e-3` at most. The time is cubic in the number of points on the torus, and
 #' 5000 is the default limit.
 #'
-#' Gibbs points are drawn perfectly, by dominated coupling from the past. Where the repulsion is
-#' too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them. It runs
-#' from an empty pattern for `7 + log(n)` of a point's lifetimes, as a pilot run measures them.
+#' Gibbs pairs that only repel are drawn perfectly, by coupling from the past. Where the repulsion
+#' is too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them. It
+#' runs from an empty pattern for `7 + log(n)` of a point's lifetimes, as a pilot run measures them.
 #' Close to jamming, that may not be enough.
 #'
-#' As parents, such points repel on a torus with a margin for the clusters, and are Poisson beyond
-#' it. Parents with no offspring are never drawn. If very many parents are still needed, and the
-#' best test could not tell the model from one with Poisson parents (a shift of under 0.05 standard
-#' errors in the pair correlation), that one stands in. Fits to patterns without clusters end up
-#' there.
+#' Hybrids in which points attract, and Geyer, area and space-time models, always need a chain. Its
+#' length is set in the same way, from the points' mean age. If a pilot run does not settle, as in a
+#' model that is near a phase transition, the method is `"unsettled"`: check the result with more
+#' `steps`.
+#'
+#' @section Parents that are not Poisson:
+#' They are drawn on the window's frame with a margin for the clusters, and are Poisson beyond it.
+#' Parents with no offspring are never drawn. If very many parents are still needed, and the best
+#' second-order test could not tell the model from one with Poisson parents (a shift of under 0.05
+#' standard errors in the pair correlation), that one stands in. Fits to patterns without clusters
+#' end up there.
+#'
+#' Hawkes generations wrap round a larger torus, which changes the pair correlation by about `1e-3`.
+#'
+#' @section Random fields:
+#' A field is drawn on pixels, by circulant embedding. A pixel is at most a fifth of the scale, over
+#' the standard deviation if that is above 1. The intensity is exact, and the pair correlation is
+#' the model's, interpolated linearly between whole pixels.
+#'
+#' A pattern gets at most 500 pixels for each expected point, and at least 260,000 are allowed. If
+#' that is far too few, the method is `"coarse"`: single points and independent pairs with the
+#' model's pair correlation stand in where they can, and otherwise the pixels are larger.
 #'
 #' @param object A model with a value for every parameter, or a fit from [pp_fit()].
 #' @param nsim Whole number: how many patterns.
 #' @param seed `NULL`, or an integer that fixes the patterns. The state of R's random number
 #'   generator is then left as it was.
-#' @param window An `owin`. The default is the data's window for a fit, and the unit square for a
-#'   model.
+#' @param window A [window][as_pattern]. The default is the data's for a fit, and the unit square
+#'   for a model.
 #' @param ... Must be empty.
+#' @param period Two times, for a [space-time] model. The default is the data's, or 0 and 1.
+#' @param steps Whole number: draw Gibbs points by a chain of exactly this many steps.
 #' @return A `solist` of `nsim` patterns (`ppp`). Its attribute `method` says how each was drawn:
-#'   `"exact"`, `"chain"` or `"stand_in"`. A message reports the last two.
+#'   `"exact"`, `"grid"`, `"chain"`, `"stand_in"`, `"coarse"` or `"unsettled"`. A message reports
+#'   the last four.
+#' @references Møller, J. and Waagepetersen, R. P. (2004) *Statistical Inference and Simulation for
+#'   Spatial Point Processes*. Chapman and Hall/CRC.
 #' @examples
 #' model <- pp_model("thomas", kappa = 20, mu = 5, sigma = 0.03)
 #' plot(simulate(model, nsim = 2, seed = 1, window = spatstat.data::letterR))
 #' @export
-simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...) {
+simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ..., period = NULL,
+                              steps = NULL) {
   check_arguments(...)
+  request <- simulation_request(object, check_count(nsim, "nsim"), window, period)
+  if (!is.null(steps)) {
+    if (!"activity" %in% flat_roles(object[["model"]] %||% object)) {
+      check_unused(list(steps = steps), "on a model with no Gibbs part")
+    }
+    request$chain_steps <- check_count(steps, "steps")
+    check_limit(request$chain_steps / 1e4, "max_simulations", "simulations' worth of steps")
+  }
+  patterns <- draw_patterns(request, seq_len(nsim), draw_seed(seed))
+  inform_of_incidents(route_counts(attr(patterns, "method")))
+  patterns
+}
+
+#' Check what is to be simulated
+#' @param object A `pp_model` or a `pp_fit`.
+#' @param count Number of patterns that are kept at once.
+#' @param window,period As in [simulate.pp_model()], unchecked.
+#' @return A list that Rust can read, with the `owin`, any `period` and the `expected` count.
+#' @noRd
+simulation_request <- function(object, count, window = NULL, period = NULL) {
   model <- complete_model(object, "Simulating")
-  nsim <- check_count(nsim, "nsim")
   window <- check_window(window %||% object[["X"]]$window %||% spatstat.geom::square(1))
-  check_limit(nsim, "max_simulations", "simulations")
-  # An empty `ppp` takes as much memory as this many points.
-  overhead <- 20
-  points <- nsim * (intensity(model, approx = TRUE) * spatstat.geom::area(window) + overhead)
-  check_limit(points, "max_points", "points")
   check_covered(window, object)
-  request <- c(
-    process_request(object, model),
-    list(window = window_request(window), nsim = nsim, seed = draw_seed(seed))
+  check_limit(count, "max_simulations", "simulations")
+  request <- c(process_request(object, model), list(window = window_request(window), owin = window))
+  if (has_time(model)) {
+    period <- simulation_period(object, period)
+    request <- c(
+      request, list(period = period, length = period$length, season = season_factors(object))
+    )
+  } else {
+    check_unused(list(period = period), "on a model without time")
+    period <- NULL
+  }
+  request$expected <- rough_intensity(model) * spatstat.geom::area(window) * (period$length %||% 1)
+  # An empty `ppp` takes as much memory as 20 points.
+  check_limit(count * (request$expected + 20), "max_points", "points")
+  request
+}
+
+simulation_period <- function(object, period) {
+  if (!is.null(object[["estimator"]]$trend)) {
+    check_unused(
+      list(period = period), "on a fit with a trend, which is known only in its own period"
+    )
+  }
+  if (is.null(period)) {
+    object[["estimator"]]$period %||% check_period(c(0, 1))
+  } else {
+    check_period(period)
+  }
+}
+
+#' Draw some of the patterns of one seed
+#' @param request List from `simulation_request()`.
+#' @param indices Consecutive whole numbers.
+#' @param seed Two numbers from `draw_seed()`.
+#' @noRd
+draw_patterns <- function(request, indices, seed) {
+  job <- c(request[names(request) != "owin"], list(indices = index_range(indices), seed = seed))
+  draws <- run_job(
+    if (is.null(request$period)) "simulate" else "simulate_events", job, "Simulating"
   )
-  draws <- run_job("simulate", request, "Simulating")
-  method <- vapply(draws, `[[`, "", "method")
-  inform_of_incidents(c(chain = sum(method == "chain"), stand_in = sum(method == "stand_in")))
-  structure(as_patterns(draws, window), method = method)
+  structure(
+    as_patterns(draws, request$owin, request$period), method = vapply(draws, `[[`, "", "method")
+  )
 }
 
 #' Refuse a window in which a fit's covariates are not known

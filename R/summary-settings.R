@@ -9,7 +9,8 @@ corrections <- list(
   Kinhom = c("isotropic", "translation", "border", "none"),
   pcfinhom = c("isotropic", "translation", "none"),
   Ksector = "translation",
-  pcf2d = "translation"
+  pcf2d = "translation",
+  Kst = "translation"
 )
 
 inhomogeneous_statistics <- c("Kinhom", "pcfinhom")
@@ -156,10 +157,7 @@ pixel_size <- function(window, eps, area) {
   if (is.null(eps)) {
     return(sides / ceiling(128 * sqrt(max(1, prod(sides) / (2 * area)))))
   }
-  if (!length(eps) %in% 1:2) {
-    abort("`eps` must be one or two positive numbers, not ", describe(eps), ".")
-  }
-  pixel <- sides / ceiling(sides / vapply(eps, check_positive, 0, "eps") - 1e-9)
+  pixel <- sides / ceiling(sides / check_pair(eps, "eps", check_positive) - 1e-9)
   check_limit(max(area / prod(pixel), sides / pixel), "max_points", "test locations")
   pixel
 }
@@ -174,6 +172,7 @@ describe_summary <- function(settings) {
   name <- switch(settings$statistic,
     pcf = "the pair correlation",
     pcf2d = "the pair correlation image",
+    Kst = paste("space-time K within a time of", rounded(settings$duration, 3)),
     Ksector = paste("K in", settings$sectors, "sectors"),
     settings$statistic
   )

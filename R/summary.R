@@ -35,9 +35,14 @@
 #' lag, smoothed with a tent that reaches the neighbouring pixels. Both use the translation
 #' correction, as the isotropic one assumes that direction does not matter.
 #'
-#' @param X A point pattern (`ppp`). Marks are ignored.
+#' @section Space and time:
+#' `"Kst"` counts the pairs that are within `r` in space and each of the `durations` in time, with
+#' the translation correction in both. It is `2 * pi * r^2 * duration` for a Poisson process, and
+#' does not allow for a trend. Its columns are `t1`, `t2` and so on, and `theo1`, `theo2` and so on.
+#'
+#' @param X A [point pattern][as_pattern]. Marks are ignored, but for the times of `"Kst"`.
 #' @param statistic String: `"K"`, `"L"`, `"pcf"`, `"F"`, `"G"`, `"J"`, `"Kinhom"`, `"pcfinhom"`,
-#'   `"Ksector"` or `"pcf2d"`.
+#'   `"Ksector"`, `"pcf2d"` or `"Kst"`.
 #' @param r Numeric vector of increasing distances. The default is 513 even ones from 0 to `rmax`.
 #' @param rmax Number: the largest distance, if `r` is not given.
 #' @param correction Character vector of edge corrections; the first is the preferred one. K and L
@@ -58,6 +63,9 @@
 #'   vector of its values at the points.
 #' @param sigma Number: the standard deviation of that kernel. The default is an eighth of the
 #'   frame's shorter side.
+#' @param window The pattern's [window][as_pattern], if it has none.
+#' @param period Two times: the first and the last of a [space-time] pattern's period.
+#' @param durations Numeric vector of times. The default is 1/64, 1/16 and 1/4 of the period.
 #' @return An `fv` with the distances `r`, the Poisson value `theo`, and a column for each
 #'   correction under spatstat's name. An estimate is `NA` where it is undefined. `"Ksector"`
 #'   has a column for each sector, named by its direction in degrees. `"pcf2d"` gives an `im`.
@@ -71,14 +79,20 @@
 #' @export
 pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = NULL, ...,
                        bw = NULL, divisor = NULL, eps = NULL, sectors = NULL, lambda = NULL,
-                       sigma = NULL) {
+                       sigma = NULL, window = NULL, period = NULL, durations = NULL) {
   check_arguments(...)
   statistic <- check_choice(statistic, "statistic", names(corrections))
-  X <- check_pattern(X, if (statistic == "F") 1 else 2, paste("Estimating", statistic))
+  X <- check_pattern(
+    X, if (statistic == "F") 1 else 2, paste("Estimating", statistic), window, statistic == "Kst"
+  )
   wanted <- if (length(correction) > 1) as.list(correction) else list(correction)
   settings <- unique(lapply(wanted, function(correction) {
     summary_settings(X, statistic, r, rmax, correction, bw, divisor, eps, sectors, lambda, sigma)
   }))
+  if (statistic == "Kst") {
+    return(space_time_summary(X, period, durations, settings[[1]]))
+  }
+  check_unused(list(period = period, durations = durations), paste("on", statistic))
   if (statistic %in% directional_statistics) {
     return(directional_summary(X, settings[[1]]))
   }
@@ -102,6 +116,22 @@ pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = N
 estimate_curve <- function(X, settings) {
   values <- run_job("summary", pattern_request(X, summary = settings), "Summarising")
   replace(values, is.nan(values), NA)
+}
+
+#' Estimate several curves of several patterns
+#' @param patterns List of `ppp` in one window.
+#' @param settings List of lists from `summary_settings()`.
+#' @param period `NULL`, or for events a list from `check_period()`.
+#' @return For each of the settings, the patterns' curves end to end.
+#' @noRd
+estimate_curves <- function(patterns, settings, period = NULL) {
+  points <- lapply(patterns, function(X) {
+    list(x = X$x, y = X$y, times = if (!is.null(period)) event_times(X, period))
+  })
+  request <- list(
+    window = window_request(patterns[[1]]$window), patterns = points, summaries = settings
+  )
+  lapply(run_job("curves", request), function(values) replace(values, is.nan(values), NA))
 }
 
 #' The name of spatstat's column for a correction

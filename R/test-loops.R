@@ -1,58 +1,34 @@
 # The tests' loops for fits and statistics that only R can evaluate. Rust still does the ranking.
 
-#' Simulating, refitting and summarising for one subject
-#' @param subject List from `test_subject()`.
-#' @param settings List from `several_settings()`.
-#' @param steps Number of steps for the progress bar.
-#' @return A list of functions that share a count of incidents.
+#' Draw patterns that have at least two points
+#' @param fit A `pp_fit`, or one of spatstat's.
+#' @param count Number.
+#' @param seed `NULL`, or for a `pp_fit` the seed with which the loop in Rust draws the same ones.
+#' @return A list of the `patterns` and their `incidents`.
 #' @noRd
-new_loop <- function(subject, settings, steps) {
-  incidents <- c(redrawn = 0)
-  bar <- if (!isFALSE(getOption("coppice.progress"))) {
-    cli::cli_progress_bar("Testing", total = steps, .envir = parent.frame())
-  }
-  draw <- function(fit, count) {
-    patterns <- list()
-    for (attempt in 1:1000) {
-      more <- simulate_any(fit, count - length(patterns))
-      patterns <- c(patterns, Filter(function(X) X$n >= 2, more))
-      incidents[["redrawn"]] <<- incidents[["redrawn"]] + count - length(patterns)
-      if (length(patterns) == count) {
-        return(patterns)
-      }
-    }
-    abort("The model almost never gives two points in this window.")
-  }
-  curve <- function(X) {
-    X <- spatstat.geom::unmark(X)
-    unlist(
-      lapply(
-        settings,
-        function(one) if (is.null(one$fun)) estimate_curve(X, one) else custom_curve(X, one)
-      ), use.names = FALSE
+draw_replicates <- function(fit, count, seed = NULL) {
+  patterns <- list()
+  incidents <- total_incidents()
+  for (attempt in 1:1000) {
+    more <- simulate_any(fit, count - length(patterns), if (attempt == 1) seed)
+    is_kept <- vapply(more, function(X) X$n >= 2, NA)
+    patterns <- c(patterns, more[is_kept])
+    incidents <- total_incidents(
+      incidents, c(redrawn = sum(!is_kept)), route_counts(attr(more, "method")[is_kept])
     )
+    if (length(patterns) == count) {
+      return(list(patterns = patterns, incidents = incidents))
+    }
   }
-  list(
-    draw = draw,
-    curves = function(X, patterns) {
-      result <- list(
-        observed = curve(X), simulated = unlist(lapply(patterns, curve), use.names = FALSE)
-      )
-      if (!is.null(bar)) cli::cli_progress_update(id = bar)
-      result
-    },
-    refit = function(X) if (subject$is_native) refit(subject$fit, X) else update(subject$fit, X),
-    incidents = function() incidents
-  )
+  abort("The model almost never gives two points in this window.")
 }
 
 #' A list of simulations of any fit
-#' @param fit A `pp_fit`, or one of spatstat's.
-#' @param count Number.
+#' @inheritParams draw_replicates
 #' @noRd
-simulate_any <- function(fit, count) {
+simulate_any <- function(fit, count, seed) {
   patterns <- if (inherits(fit, "pp_fit")) {
-    suppressMessages(simulate(fit, count), classes = "coppice_message")
+    draw_patterns(simulation_request(fit, count), seq_len(count), seed %||% draw_seed())
   } else if (inherits(fit, "ppm")) {
     simulate(fit, nsim = count, progress = FALSE)
   } else if (inherits(fit, "kppm")) {
@@ -60,55 +36,139 @@ simulate_any <- function(fit, count) {
   } else {
     simulate(fit, nsim = count, W = fit$X$window)
   }
+  method <- if (inherits(fit, "pp_fit")) attr(patterns, "method")
   patterns <- if (inherits(patterns, "ppp")) list(patterns) else unclass(patterns)[seq_len(count)]
   if (!all(vapply(patterns, inherits, NA, "ppp"))) {
     abort("The fit's own `simulate()` did not give a pattern each time.")
   }
-  unname(patterns)
+  structure(unname(patterns), method = method)
 }
 
-#' The loop of `agof_test()`
-#' @param subject,settings As for `new_loop()`.
-#' @param design Named list of the test's checked arguments.
-#' @return A list like that of the operation "agof".
+#' The joined curves of patterns, end to end
+#' @param patterns List of `ppp` in one window.
+#' @param subject List from `test_subject()`.
+#' @param settings List from `several_settings()`.
 #' @noRd
-agof_in_r <- function(subject, settings, design) {
-  outer <- if (design$method == "plugin") 0 else design$nsim
-  loop <- new_loop(subject, settings, outer + 1)
-  parts <- lapply(settings, function(one) list(weights = curve_weights(one)))
-  compare <- function(curves) run_job("deviations", c(curves, list(parts = parts), design))
-  patterns <- loop$draw(subject$fit, design$nsim)
-  result <- loop$curves(subject$X, patterns)
-  result$deviations <- compare(result)
-  plugin <- vapply(result$deviations, `[[`, 0, "p")
-  if (design$method == "balanced") {
-    patterns <- loop$draw(subject$fit, design$nsim)
-  }
-  nested <- numeric()
-  for (X in patterns[seq_len(outer)]) {
-    curves <- loop$curves(X, loop$draw(loop$refit(X), design$nsimsub))
-    nested <- c(nested, vapply(compare(curves), `[[`, 0, "p"))
-    so_far <- c(list(plugin = plugin, nested = nested), design)
-    if (design$method == "sequential" && run_job("is_decided", so_far)) {
-      break
+replicate_curves <- function(patterns, subject, settings) {
+  period <- period_of(subject)
+  parts <- lapply(settings, function(one) {
+    if (is.function(one$fun)) {
+      own <- if (is.null(period)) lapply(patterns, spatstat.geom::unmark) else patterns
+      unlist(lapply(own, custom_curve, one))
+    } else if (length(subject$constructed) > 0 && identical(one$lambda$source, "fit")) {
+      unlist(lapply(patterns, function(X) {
+        one$lambda$trend <- reconstruct(subject$fit, X, subject$constructed)$estimator$trend
+        estimate_curve(X, one)
+      }))
+    } else {
+      estimate_curves(patterns, list(one), period)[[1]]
     }
-  }
-  c(result, list(nested = nested, incidents = loop$incidents()))
+  })
+  c(do.call(rbind, lapply(parts, matrix, ncol = length(patterns))))
 }
 
-#' The loop of `envelope_test()`
-#' @inheritParams agof_in_r
+#' Fit the subject's model to another pattern
+#' @param subject List from `test_subject()`.
+#' @param X A `ppp`.
+#' @return A list of the `fit` and its `incidents`.
 #' @noRd
-envelope_in_r <- function(subject, settings, design) {
-  loop <- new_loop(subject, settings, design$nrefit + 1)
-  rank <- function(X, fit, nested = numeric()) {
-    run_job(
-      "ranking", c(loop$curves(X, loop$draw(fit, design$nsim)), list(nested = nested), design)
+refit_replicate <- function(subject, X) {
+  if (!subject$is_native) {
+    return(list(fit = update(subject$fit, X)))
+  }
+  fit <- refit(reconstruct(subject$fit, X, subject$constructed), X)
+  list(fit = fit, incidents = c(on_bound = length(fit$on_bound) > 0, unconverged = !fit$converged))
+}
+
+#' The curves of a pattern and of simulations of a fit
+#' @param X A `ppp`.
+#' @param fit Any fit.
+#' @param count Number of simulations.
+#' @param subject,settings As for `replicate_curves()`.
+#' @param seed As for `draw_replicates()`.
+#' @noRd
+curves_among <- function(X, fit, count, subject, settings, seed) {
+  drawn <- draw_replicates(fit, count, seed)
+  c(drawn, list(
+    observed = replicate_curves(list(X), subject, settings),
+    simulated = replicate_curves(drawn$patterns, subject, settings)
+  ))
+}
+
+#' A function that refits some replicates, like an operation in Rust
+#' @param subject List from `test_subject()`.
+#' @param seed The run's seed.
+#' @param measure Function from a pattern and its fit to a list of a `row` and its `incidents`.
+#' @param patterns `NULL`, or the list of the patterns. By default each is drawn from the fit.
+#' @param is_enough Function from the rows so far to whether to stop.
+#' @noRd
+refits_in_r <- function(subject, seed, measure, patterns = NULL, is_enough = function(rows) FALSE) {
+  force(list(subject, seed, measure, patterns, is_enough))
+  replicate <- function(index) {
+    drawn <- if (is.null(patterns)) {
+      draw_replicates(subject$fit, 1)
+    } else {
+      list(patterns = patterns[index])
+    }
+    refitted <- refit_replicate(subject, drawn$patterns[[1]])
+    result <- measure(drawn$patterns[[1]], refitted$fit)
+    list(
+      rows = result$row,
+      incidents = as.list(total_incidents(drawn$incidents, refitted$incidents, result$incidents))
     )
   }
-  outer <- if (design$nrefit > 0) loop$draw(subject$fit, design$nrefit)
-  nested <- vapply(outer, function(X) rank(X, loop$refit(X))$plugin, 0)
-  list(band = rank(subject$X, subject$fit, nested), incidents = loop$incidents())
+  function(indices) {
+    advance <- progress_bar("Refitting", length(indices))
+    results <- list()
+    for (index in indices) {
+      quiet <- list(coppice.progress = FALSE)
+      results <- c(
+        results, list(with_replicate_seed(seed, index, with_options(quiet, replicate(index))))
+      )
+      advance(1)
+      if (indices[1] == 1 && is_enough(unlist(lapply(results, `[[`, "rows")))) break
+    }
+    join_chunks(results)
+  }
+}
+
+#' The two stages of `agof_test()`
+#' @param subject,settings As for `replicate_curves()`.
+#' @param design Named list of the test's checked arguments.
+#' @param seed The run's seed.
+#' @return A list of the `first` stage's result, and the function `work` of the second.
+#' @noRd
+agof_in_r <- function(subject, settings, design, seed) {
+  parts <- lapply(settings, function(one) list(weights = curve_weights(one)))
+  test <- function(X, fit, count, seed = NULL) {
+    result <- curves_among(X, fit, count, subject, settings, seed)
+    result$deviations <- run_job(
+      "deviations", c(result[c("observed", "simulated")], list(parts = parts), design)
+    )
+    c(result, list(row = vapply(result$deviations, `[[`, 0, "p")))
+  }
+  first <- with_replicate_seed(seed, 0, test(subject$X, subject$fit, design$nsim, seed))
+  list(first = first, work = refits_in_r(
+    subject, seed, function(X, fit) test(X, fit, design$nsimsub),
+    if (design$method != "balanced") first$patterns,
+    function(rows) !is.null(deciding_count(first$row, rows, design))
+  ))
+}
+
+#' The two stages of `envelope_test()`
+#' @inheritParams agof_in_r
+#' @return A list of the function `work` of the refits, and the function `band` of their p-values.
+#' @noRd
+envelope_in_r <- function(subject, settings, design, seed) {
+  rank <- function(X, fit, nested = numeric(), seed = NULL) {
+    result <- curves_among(X, fit, design$nsim, subject, settings, seed)
+    band <- run_job("ranking", c(result[c("observed", "simulated")], list(nested = nested), design))
+    list(band = band, row = band$plugin, incidents = result$incidents)
+  }
+  list(
+    work = refits_in_r(subject, seed, rank),
+    band = function(nested) with_replicate_seed(seed, 0, rank(subject$X, subject$fit, nested, seed))
+  )
 }
 
 #' The weight of each of a curve's values in its integral

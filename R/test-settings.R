@@ -15,6 +15,13 @@ check_level <- function(alpha, nsim) {
   alpha
 }
 
+#' How many of the ranks among `nsim` simulations reject at the level `alpha`
+#' @param alpha,nsim Numbers.
+#' @noRd
+rejecting_ranks <- function(alpha, nsim) {
+  floor(alpha * (nsim + 1) + 1e-9)
+}
+
 #' Settle the summary function of a test
 #' @param X A `ppp`.
 #' @param statistic,r,rmin,rmax,... As in [agof_test()], unchecked.
@@ -73,18 +80,29 @@ several_settings <- function(subject, statistic, options, choices = names(correc
   }
   users <- list(
     bw = c("pcf", "pcfinhom"), divisor = c("pcf", "pcfinhom"), eps = c("F", "J", "pcf2d"),
-    sectors = "Ksector", lambda = inhomogeneous_statistics, sigma = inhomogeneous_statistics
+    sectors = "Ksector", lambda = inhomogeneous_statistics, sigma = inhomogeneous_statistics,
+    durations = "Kst"
   )
   settings <- Map(statistic, labels, f = function(one, label) {
     # An option that no statistic takes is passed on, to be refused.
     for_others <- vapply(users, function(users) !label %in% users && any(labels %in% users), NA)
     own <- options[!names(options) %in% names(which(for_others))]
-    do.call(
-      if (is.function(one)) custom_settings else test_settings, c(list(subject$X, one), own),
+    if (label != "Kst") {
+      check_unused(own["durations"], paste("on", label))
+    }
+    plain <- do.call(
+      if (is.function(one)) custom_settings else test_settings,
+      c(list(subject$X, one), own[names(own) != "durations"]),
       quote = TRUE
     )
+    if (label == "Kst") {
+      space_time_settings(period_of(subject), own$durations, plain)
+    } else {
+      stats::setNames(list(plain), label)
+    }
   })
-  stats::setNames(settings, make.unique(labels))
+  settings <- do.call(c, unname(settings))
+  stats::setNames(settings, make.unique(names(settings)))
 }
 
 #' The fit, if its trend is an intensity

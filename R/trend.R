@@ -3,12 +3,49 @@
 #' The pattern of a formula, and its trend
 #' @param X A `ppp` or a formula, unchecked.
 #' @param data As in [pp_fit()], unchecked.
-#' @return A list of `X`, and if there is a trend its one-sided `formula`, `data` and `trend`.
+#' @param window,period As in [pp_fit()], unchecked.
+#' @param has_time `TRUE` for a space-time model.
+#' @return A list of `X`; if there is a trend, its one-sided `formula`, `data` and `trend`; and for
+#'   events, their `season`.
 #' @noRd
-read_formula <- function(X, data) {
+read_formula <- function(X, data, window = NULL, period = NULL, has_time = FALSE) {
+  if (!has_time) {
+    check_unused(list(period = period), "on a model without time")
+  }
+  parts <- formula_parts(X, data)
+  input <- list(X = check_pattern(parts$pattern, 2, "Fitting", window, has_time))
+  if (has_time) {
+    input <- check_events(input$X, period)
+  }
+  formulas <- split_trend(parts$formula %||% ~1, input$period, names(data))
+  if (has_time) {
+    input$season <- list(season = new_season(formulas$time, input$period), period = input$period)
+  }
+  if (is.null(parts$formula)) {
+    return(input)
+  }
+  covariates <- find_covariates(formulas$space, data)
+  raster <- covariate_raster(input$X$window, covariates, formulas$space)
+  columns <- in_formula(model_columns(formulas$space, covariates, raster, input$X$window))
+  if (has_time && colnames(columns)[1] != "(Intercept)") {
+    abort("A space-time trend must keep its intercept.")
+  }
+  input$X <- drop_uncovered(input$X, raster, is.finite(rowSums(columns)))
+  c(
+    input,
+    list(
+      formula = parts$formula, data = covariates, trend = new_trend(raster, columns, input$X$window)
+    )
+  )
+}
+
+#' The unchecked `pattern` of a formula, and its right side as a `formula` unless that is 1
+#' @inheritParams read_formula
+#' @noRd
+formula_parts <- function(X, data) {
   if (missing(X) || !inherits(X, "formula")) {
     check_unused(list(data = data), "without a formula")
-    return(list(X = check_pattern(X, 2, "Fitting")))
+    return(list(pattern = if (!missing(X)) X))
   }
   if (length(X) != 3) {
     abort("The formula needs a pattern on its left, as in `trees ~ slope`.")
@@ -17,20 +54,11 @@ read_formula <- function(X, data) {
   if (length(data) > 0 && !is_named_list) {
     abort("`data` must be a named list of images and functions, not ", describe(data), ".")
   }
-  pattern <- in_formula(eval(X[[2]], unclass(data), environment(X)))
-  pattern <- check_pattern(pattern, 2, "Fitting")
   formula <- X[-2]
   formula[[2]] <- expand_terms(formula[[2]], names(data))
-  if (identical(formula[[2]], 1)) {
-    return(list(X = pattern))
-  }
-  covariates <- find_covariates(formula, data)
-  raster <- covariate_raster(pattern$window, covariates, formula)
-  columns <- in_formula(model_columns(formula, covariates, raster, pattern$window))
-  pattern <- drop_uncovered(pattern, raster, is.finite(rowSums(columns)))
   list(
-    X = pattern, formula = formula, data = covariates,
-    trend = new_trend(raster, columns, pattern$window)
+    pattern = in_formula(eval(X[[2]], unclass(data), environment(X))),
+    formula = if (!identical(formula[[2]], 1)) formula
   )
 }
 
@@ -103,7 +131,10 @@ find_covariates <- function(formula, data) {
 covariate_raster <- function(window, covariates, formula) {
   images <- Filter(spatstat.geom::is.im, covariates)
   sides <- frame_sides(window)
-  step <- sides / ceiling(sides / sqrt(prod(sides)) * 256)
+  # A window that fills little of its frame still gets some thousands of pixels, if that is
+  # affordable.
+  across <- min(max(256, 64 * sqrt(prod(sides) / spatstat.geom::area(window))), 1024)
+  step <- sides / ceiling(sides / sqrt(prod(sides)) * across)
   origin <- c(window$xrange[1], window$yrange[1])
   if (length(images) > 0) {
     finest <- images[[which.min(vapply(images, function(Z) Z$xstep * Z$ystep, 0))]]
@@ -116,6 +147,14 @@ covariate_raster <- function(window, covariates, formula) {
   ends <- rbind(floor(ends[1, ] + 1e-6), ceiling(ends[2, ] - 1e-6))
   counts <- ends[2, ] - ends[1, ]
   check_limit(prod(counts), "max_points", "pixels")
+  if (spatstat.geom::area(window) < 200 * prod(step)) {
+    warn(
+      "The window fills so little of its frame that the covariates have under 200 pixels in it, ",
+      "and ",
+      "the trend is coarse. Fit its pieces one at a time.",
+      cause = "coarse_trend"
+    )
+  }
   frame <- spatstat.geom::owin(origin[1] + step[1] * ends[, 1], origin[2] + step[2] * ends[, 2])
   spatstat.geom::as.mask(frame, dimyx = rev(counts))
 }
@@ -199,7 +238,7 @@ drop_uncovered <- function(X, raster, known) {
     ". The window is reduced to the rest.",
     cause = "missing_covariate"
   )
-  check_pattern(kept, 2, "Fitting")
+  check_pattern(kept, 2, "Fitting", has_time = TRUE)
 }
 
 #' A trend that Rust can read
@@ -228,7 +267,8 @@ new_trend <- function(raster, columns, window) {
 #' @noRd
 trend_image <- function(fit) {
   trend <- fit$estimator$trend
-  values <- exp(trend$covariates %*% fit$coefficients + trend$offset)
+  slopes <- fit$coefficients[seq_len(ncol(trend$covariates))]
+  values <- exp(trend$covariates %*% slopes + trend$offset) * mean(season_factors(fit))
   spatstat.geom::im(
     matrix(values, trend$dim[1]),
     xrange = trend$xrange, yrange = trend$yrange, unitname = spatstat.geom::unitname(fit$X)
@@ -241,6 +281,13 @@ trend_image <- function(fit) {
 check_trended <- function(model) {
   if (model$kind %in% determinantal_kinds) {
     abort("A determinantal model cannot have a trend. Use a Gibbs model, such as \"strauss\".")
+  }
+  is_cox <- model$kind %in% c("poisson", "lgcp", "cluster") && !has_simulated_moments(model)
+  if (!is_cox && model$kind != "gibbs") {
+    abort(
+      "A ", describe_model(model), " cannot have a trend. Poisson, log-Gaussian and Gibbs models ",
+      "can, and so can cluster models whose moments have a formula."
+    )
   }
   if (!is.na(model$parameters[[1]])) {
     abort("The trend sets `", names(model$parameters)[1], "`. Leave it out of the model.")

@@ -24,7 +24,10 @@ agof_test(
   eps = NULL,
   sectors = NULL,
   lambda = NULL,
-  sigma = NULL
+  sigma = NULL,
+  durations = NULL,
+  window = NULL,
+  checkpoint = NULL
 )
 }
 \arguments{
@@ -44,7 +47,7 @@ an \code{fv} or a numeric vector. A list can mix them.}
 
 \item{...}{Must be empty, but for \code{dg.test()}'s arguments.}
 
-\item{X}{A second pattern (\code{ppp}), to test the model against without refitting.}
+\item{X}{A second \link[=as_pattern]{pattern}, to test the model against without refitting.}
 
 \item{deviation}{String: \code{"integrated"} for the integral of the squared difference, or
 \code{"maximum"}.}
@@ -52,14 +55,18 @@ an \code{fv} or a numeric vector. A list can mix them.}
 \item{stop_after}{Whole number for \code{"sequential"}. The default is 10, or as many as \code{alpha}
 needs.}
 
-\item{r, rmax, correction, bw, divisor, eps, sectors}{The summary function's settings, as in
-\code{\link[=pp_summary]{pp_summary()}}.}
+\item{r, rmax, correction, bw, divisor, eps, sectors, durations}{The summary function's settings, as in
+\code{\link[=pp_summary]{pp_summary()}}. Each duration of \code{"Kst"} counts as a statistic.}
 
 \item{rmin}{Number: the shortest distance to use.}
 
 \item{lambda, sigma}{The intensity of \code{"Kinhom"} and \code{"pcfinhom"}, as in \code{\link[=pp_summary]{pp_summary()}}. The
 default is the fit's trend, or a kernel estimate if it has none. Either is estimated again for
 every simulation; an image or a function stays as it is.}
+
+\item{window}{The \link[=as_pattern]{window} of a bare pattern or of \code{X}, if it has none.}
+
+\item{checkpoint}{String: a file in which to \link[=long-runs]{save the refits} as they are done.}
 }
 \value{
 An \code{htest} that prints its conclusion and has a \link[=plot.pp_agof]{plot} method. Its fields

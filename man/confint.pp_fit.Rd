@@ -3,7 +3,7 @@
 \name{confint.pp_fit}
 \alias{confint.pp_fit}
 \alias{vcov.pp_fit}
-\title{Confidence intervals and covariances by bootstrap}
+\title{Confidence intervals and covariances}
 \usage{
 \method{confint}{pp_fit}(
   object,
@@ -11,11 +11,12 @@
   level = 0.95,
   nsim = 399,
   ...,
-  method = "parametric",
-  blocks = NULL
+  method = NULL,
+  blocks = NULL,
+  checkpoint = NULL
 )
 
-\method{vcov}{pp_fit}(object, nsim = 399, ..., method = "parametric", blocks = NULL)
+\method{vcov}{pp_fit}(object, nsim = 399, ..., method = NULL, blocks = NULL, checkpoint = NULL)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
@@ -28,11 +29,14 @@
 
 \item{...}{Must be empty.}
 
-\item{method}{String: \code{"parametric"} or \code{"marked"}; or \code{"asymptotic"}, which covers only the
-trend of a Poisson or cluster model, by the sandwich formula of Waagepetersen (2007).}
+\item{method}{String: \code{"parametric"}, the default; \code{"marked"}; \code{"asymptotic"}, which covers only
+the trend of a Poisson or Cox model, by the sandwich formula of Waagepetersen (2007); or
+\code{"posterior"}, the default for a \link[=bayes]{likelihood fit}.}
 
 \item{blocks}{One or two whole numbers: the columns and rows of blocks, for \code{"marked"}. The
 default is 4 by 4.}
+
+\item{checkpoint}{String: a file in which to \link[=long-runs]{save the refits} as they are done.}
 }
 \value{
 A matrix with a row for each parameter.

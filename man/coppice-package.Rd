@@ -6,13 +6,13 @@
 \alias{coppice-package}
 \title{coppice: Fit and Test Cluster Models for Spatial Point Patterns}
 \description{
-Simulates and fits models for planar point patterns: elongated and skewed clusters, clusters whose parents repel, trends and Gibbs processes. Tests their fit with global envelopes and the adjusted goodness-of-fit test of Dao and Genton (2014), and finds the points that most influence a result. Works with the patterns, windows and fits of 'spatstat'. The computations run on several threads in 'Rust'.
+Simulates and fits models for planar point patterns: elongated, skewed and nested clusters, clusters whose parents repel, log-Gaussian Cox processes, hybrid and space-time Gibbs processes, thinnings and superpositions. Tests their fit with global envelopes and the adjusted goodness-of-fit test of Dao and Genton (2014), and finds the points that most influence a result. Works with the patterns, windows and fits of 'spatstat'. The computations run on several threads in 'Rust'.
 }
 \section{Reproducibility}{
 
-\code{\link[=set.seed]{set.seed()}} fixes every result, whatever the number of threads. coppice draws one seed from R's
-generator and gives each simulated pattern its own stream. It is safe to call inside
-\code{parallel::mclapply()}.
+\code{\link[=set.seed]{set.seed()}} fixes every result, whatever the number of threads or workers. coppice draws one
+seed from R's generator and gives each simulated pattern its own stream. It is safe to call
+inside \code{parallel::mclapply()}.
 }
 
 \section{Options}{
@@ -20,12 +20,22 @@ generator and gives each simulated pattern its own stream. It is safe to call in
 \itemize{
 \item \code{coppice.threads}: the number of threads. The default is the cores available to the process,
 and two at most under \verb{R CMD check}.
+\item \code{coppice.worker_threads}: the threads in each worker of a \link[=long-runs]{future plan}.
 \item \code{coppice.progress}: \code{FALSE} hides the progress bar of long computations.
-\item \code{coppice.max_points}: the most points that one call may be expected to simulate and keep, or
-use as test locations. The default is \code{2e7}.
-\item \code{coppice.max_simulations}: the most patterns that one call may simulate. The default is \code{1e7}.
-\item \code{coppice.max_determinantal}: the most points or parents of a determinantal process in one
-simulation. The default is 5000.
+}
+}
+
+\section{Limits}{
+
+A request over a limit is refused before memory is set aside for it. Raise one with \code{options()}.
+\itemize{
+\item \code{coppice.max_points}, by default \code{2e7}: the points of a pattern; the points that one call
+expects to simulate and keep; the pixels of an image, a lattice or F's grid; and curves and
+draws that take as much memory.
+\item \code{coppice.max_simulations}, by default \code{1e7}: the patterns that one call simulates, and a
+sampler's iterations.
+\item \code{coppice.max_determinantal}, by default 5000: the points or parents of a determinantal process
+in one simulation.
 }
 }
 
@@ -38,8 +48,8 @@ Errors inherit from \code{coppice_error}, warnings from \code{coppice_warning} a
 
 \section{Saved objects}{
 
-Models and fits are plain lists with a \code{format_version}. They survive \code{\link[=saveRDS]{saveRDS()}} and open in
-every later version of coppice.
+Models, fits and checkpoints are plain lists with a \code{format_version}. They survive \code{\link[=saveRDS]{saveRDS()}}
+and open in every later version of coppice.
 }
 
 \author{

@@ -24,7 +24,10 @@ envelope_test(
   eps = NULL,
   lambda = NULL,
   sigma = NULL,
-  X = NULL
+  X = NULL,
+  durations = NULL,
+  window = NULL,
+  checkpoint = NULL
 )
 
 \method{as.fv}{pp_envelope}(x)
@@ -32,7 +35,7 @@ envelope_test(
 \method{plot}{pp_envelope}(x, ...)
 }
 \arguments{
-\item{fit, X}{What to test, as in \code{\link[=agof_test]{agof_test()}}.}
+\item{fit, X, window}{What to test, as in \code{\link[=agof_test]{agof_test()}}.}
 
 \item{statistic}{One or more statistics, as in \code{\link[=agof_test]{agof_test()}}, but not the directional ones.}
 
@@ -48,8 +51,10 @@ envelope_test(
 
 \item{nrefit}{Whole number of refits, if \code{adjust} is \code{TRUE}. The default is 99.}
 
-\item{r, rmin, rmax, correction, bw, divisor, eps, lambda, sigma}{The summary functions' settings, as in
-\code{\link[=agof_test]{agof_test()}}.}
+\item{r, rmin, rmax, correction, bw, divisor, eps, lambda, sigma, durations}{The summary functions'
+settings, as in \code{\link[=agof_test]{agof_test()}}.}
+
+\item{checkpoint}{String: a file in which to \link[=long-runs]{save the refits} as they are done.}
 
 \item{x}{A test.}
 }

@@ -36,3 +36,7 @@ too, so check the anisotropic fit with \code{\link[=agof_test]{agof_test()}}.
 set.seed(1)
 isotropy_test(pp_fit(redwood_clustered(), "elliptical_normal"))
 }
+\references{
+Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances
+in Statistics - Theory and Applications}. Springer.
+}

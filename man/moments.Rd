@@ -23,7 +23,7 @@
 \method{pcfmodel}{pp_fit}(model, ..., approx = NULL, directional = FALSE)
 }
 \arguments{
-\item{X, model}{A model from \code{\link[=pp_model]{pp_model()}} or \code{\link[=pp_cluster]{pp_cluster()}}, or a fit from \code{\link[=pp_fit]{pp_fit()}}.}
+\item{X, model}{A model, or a fit from \code{\link[=pp_fit]{pp_fit()}}.}
 
 \item{...}{Must be empty.}
 
@@ -46,14 +46,32 @@ exact formulas, with errors of about \code{1e-6} of the peak (\code{2e-5} for an
 With repelling parents, the term for their repulsion has errors of up to about \code{1e-4}, and for
 Strauss parents it rests on the approximation described in \code{\link[=pp_cluster]{pp_cluster()}}.
 
-A Gibbs model has no exact moments. Its K and pair correlation are the Poisson-saddlepoint
-approximations, as in spatstat. Its intensity comes from a fixed simulation, to about 0.3\%;
-\code{approx = TRUE} gives the saddlepoint one, which can be 10\% too high.
+A Gibbs model has no exact moments. If only pairs interact and they repel, its K and pair
+correlation are the Poisson-saddlepoint approximations, as in spatstat. Its intensity comes from
+a fixed simulation, to about 0.3\%; \code{approx = TRUE} gives the saddlepoint one, which can be 10\%
+too high.
 
 For shaped clusters, \code{approx = TRUE} gives the formulas of Dao and Genton (2021). They take the
 lag of two skew-normal siblings to be normal, and that of two t siblings to be a t with the same
 degrees of freedom, which needs \code{alpha1^2 + alpha2^2 < 1}. Simulation is never approximate.
 }
+\section{Simulated moments}{
+
+These models have no formula, so their moments come from a fixed simulation of 100,000 points,
+with errors of a few percent. The pair correlation is then smoothed over 1.2\% of the largest \code{r}
+to each side.
+\itemize{
+\item Other Gibbs models, and any composition of a Gibbs model but for Strauss parents.
+\item Hard-core thinnings of anything but a Poisson process.
+\item Hawkes models with skewed, t or disc kernels.
+\item Clusters with a \code{spread} whose parents are not Poisson.
+\item Clusters whose parents are none of these: Poisson, determinantal, Strauss, Thomas (however
+deeply nested), circular normal Hawkes, circular log-Gaussian without a nugget, and their
+superpositions and independent thinnings.
+\item Any composition of these.
+}
+}
+
 \examples{
 library(spatstat)
 model <- pp_model("matern", kappa = 20, mu = 5, radius = 0.1)

@@ -9,7 +9,7 @@
 \arguments{
 \item{x}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
 
-\item{type}{String: \code{"curve"}, \code{"cluster"} or \code{"simulation"}.}
+\item{type}{String: see below.}
 
 \item{...}{Graphical parameters such as \code{main} or \code{xlim}.}
 
@@ -28,7 +28,11 @@ process. K is shown as \code{L(r) - r}, which is above zero where the pattern is
 \item \code{"cluster"} draws the contours that hold a quarter, half, three quarters and 90\% of a parent's
 offspring.
 \item \code{"simulation"} draws the data beside a new simulation of the fit.
+\item \code{"trace"}, \code{"parents"} and \code{"membership"} are for a \link[=bayes]{likelihood fit}.
 }
+
+A \link{space-time} fit's curves are the space-time K function of the data and of 19 simulations, as
+\code{sqrt(K / (2 * pi * duration)) - r}.
 }
 \examples{
 fit <- pp_fit(redwood_clustered(), "elliptical_normal")

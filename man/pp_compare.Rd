@@ -10,7 +10,7 @@ pp_compare(X, models, ..., nsim = 99)
 \method{plot}{pp_comparison}(x, ..., statistic = NULL)
 }
 \arguments{
-\item{X}{A point pattern (\code{ppp}), or a formula with one trend for every model.}
+\item{X}{A \link[=as_pattern]{point pattern}, or a formula with one trend for every model.}
 
 \item{models}{Character vector of model names, or a list of names and models. Its names, if any,
 label the rows.}
@@ -48,4 +48,8 @@ ranking <- pp_compare(redwood_clustered(), c("thomas", "matern", "elliptical_nor
 ranking
 plot(ranking, statistic = "pcf")
 ranking$fit[[1]]
+}
+\references{
+Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances
+in Statistics - Theory and Applications}. Springer.
 }

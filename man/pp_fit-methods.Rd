@@ -26,10 +26,12 @@
 \item{object, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. \code{predict()} also takes a model, in the unit square.}
 
 \item{...}{For \code{update()}, named arguments of \code{\link[=pp_fit]{pp_fit()}} to change. A new pattern \code{X} keeps the
-trend, and a one-sided formula keeps the pattern.}
+trend, and a one-sided formula keeps the pattern. A new \code{method} drops the settings that it
+does not use.}
 
-\item{type}{String: \code{"intensity"}; \code{"trend"}, which for a Gibbs model is the activity; or \code{"pcf"}
-for the pair correlation as an image of the lag.}
+\item{type}{String: \code{"intensity"}; \code{"trend"}, which for a Gibbs model is the activity, averaged
+over any period; \code{"pcf"} for the pair correlation as an image of the lag; or for a
+\link[=bayes]{likelihood fit}, \code{"parents"} or \code{"membership"}.}
 
 \item{rmax}{Number: the largest coordinate of the lag. The default is K's range in the data, or
 0.25 for a model.}
@@ -41,7 +43,7 @@ for the pair correlation as an image of the lag.}
 \item \code{coef()}: a named numeric vector of every parameter, fixed ones too. It is \code{NA} for one
 that the method cannot identify.
 \item \code{summary()}: a list that prints the fit with its settings and what it implies.
-\item \code{predict()}: an \code{im}.
+\item \code{predict()}: an \code{im}, or for the membership a marked \code{ppp}.
 \item \code{update()}: a new fit.
 \item \code{as.fv()}: an \code{fv} with the observed, fitted and Poisson curves.
 }

@@ -23,18 +23,27 @@ pp_fit(
   divisor = NULL,
   profile = NULL,
   rbord = NULL,
-  eps = NULL
+  eps = NULL,
+  window = NULL,
+  period = NULL,
+  prior = NULL,
+  chains = NULL,
+  warmup = NULL,
+  iterations = NULL,
+  ess = NULL
 )
 }
 \arguments{
-\item{X}{A point pattern (\code{ppp}), or a formula such as \code{bei ~ elev + grad}. Marks are ignored.}
+\item{X}{A \link[=as_pattern]{point pattern}, or a formula such as \code{bei ~ elev + grad}. Marks are
+ignored, but by a \link{space-time} model.}
 
-\item{model}{A model from \code{\link[=pp_model]{pp_model()}}, \code{\link[=pp_cluster]{pp_cluster()}} or \code{\link[=pp_gibbs]{pp_gibbs()}}, or the name of one.}
+\item{model}{A model, or the name of one of \code{\link[=pp_model]{pp_model()}}.}
 
-\item{method}{String: \code{"likelihood"} for a Poisson model; \code{"pseudolikelihood"} (the default) or
-\code{"huang-ogata"} for a Gibbs model; and otherwise \code{"contrast"}, \code{"palm"} or \code{"composite"}. Of
-those, the default is \code{"palm"} for an anisotropic model with no setting of the contrast given,
-and else \code{"contrast"}.}
+\item{method}{String: \code{"likelihood"} for a Poisson model; \code{"pseudolikelihood"} (the default),
+\code{"logistic"} or \code{"huang-ogata"} for a Gibbs model; and otherwise \code{"contrast"}, \code{"palm"},
+\code{"composite"} or \code{\link[=bayes]{"bayes"}}. Of those, the default is \code{"palm"} for an anisotropic model
+with no setting of the contrast given, and else \code{"contrast"}. \code{vignette("multi-structure")} has
+a table of models and methods.}
 
 \item{statistic}{String: \code{"K"} (the default) or \code{"pcf"}.}
 
@@ -60,11 +69,21 @@ default is 1, or \code{1 - r / rmax} for the likelihoods of an anisotropic model
 
 \item{bw, divisor}{The smoothing of the pair correlation, as in \code{\link[=pp_summary]{pp_summary()}}.}
 
-\item{profile}{Named list with a numeric vector for any of \code{df}, \code{tau} and the ranges. The model
-is fitted at each combination, and the best is kept.}
+\item{profile}{Named list with a numeric vector for any of \code{df}, \code{nu}, \code{tau}, \code{sat} and the
+ranges. The model is fitted at each combination, and the best is kept.}
 
 \item{rbord, eps}{Numbers: the border and the lattice's spacing of a pseudolikelihood. The
 defaults are the interaction's range, and the larger of 128 by 128 nodes and 25 for each point.}
+
+\item{window}{The pattern's \link[=as_pattern]{window}, if it has none.}
+
+\item{period}{Two times: the first and the last of a \link{space-time} pattern's period.}
+
+\item{prior}{Named list of 95\% ranges, for \code{\link[=bayes]{"bayes"}}.}
+
+\item{chains, warmup, iterations, ess}{Numbers for \code{"bayes"}: the chains (4), the iterations of each
+before sampling (300) and at most while sampling (5000), and the effective sample size at which
+to stop (400).}
 }
 \value{
 A \code{pp_fit}, with \link[=pp_fit-methods]{methods}. Its fields include
@@ -76,6 +95,7 @@ A \code{pp_fit}, with \link[=pp_fit-methods]{methods}. Its fields include
 \item \code{discrepancy}: for a contrast, the integral of the squared difference between the observed
 and fitted curves, which is equation (9) of Dao and Genton (2021);
 \item \code{profile}: a data frame of the criterion at each profiled value;
+\item \code{posterior}: see \link{bayes};
 \item \code{unidentified}: why each \code{NA} of \code{coef()} is one;
 \item \code{converged}, \code{on_bound} (the names of parameters) and \code{clustering} (the most standard errors
 by which K exceeds that of independent points).
@@ -110,19 +130,31 @@ No second-order method can tell a skew from its opposite. Its sign is taken from
 moments of close triples of points.
 }
 
+\section{Simulated moments}{
+
+A model whose \link{moments} have no formula is fitted by a contrast against simulations, always with
+the same random numbers. The last steps simulate 40 times as many points as the pattern has, and
+at least 20,000, which adds about a sixth to a standard error in quadrature. The search is
+narrower and less sure than the usual one, and takes from half a second to a minute.
+}
+
 \section{Gibbs models}{
 
 Pseudolikelihood uses the points at least \code{rbord} inside the window, and integrates over a
-lattice of spacing \code{eps}. It is what \code{ppm()} approaches as its quadrature gets finer. \code{gamma} is
-at most 1, and a Diggle-Gratton \code{kappa} at most 20.
+lattice of spacing \code{eps}. It is what \code{ppm()} approaches as its quadrature gets finer.
+\code{"logistic"} is \code{ppm()}'s \code{"logi"}, with one fixed dummy point in each pixel. A Strauss or step
+\code{gamma} is at most 1 unless there is a hard core, and \code{kappa} and \code{epsilon} are at most 20.
 
-An open hard core is the least distance times \code{n / (n + 1)}. An open range is profiled
-over 64 values up to \code{rmax}, and \code{delta} over 7 up to that hard core, one at a time and with a
-common border; the model is then fitted with the border of its own range.
+An open hard core is the least distance times \code{n / (n + 1)}. Other distances are profiled one at
+a time, with a common border; the model is then fitted with the border of its own range. Unless
+\code{profile} says otherwise, a range takes 64 values up to \code{rmax} (16 for an area), \code{delta} 7 up to
+that hard core, a Lennard-Jones \code{sigma} 48 from 0.8 to 1.6 times it, \code{sat} the values 1, 2, 3, 4,
+6 and 8, and a \code{duration} 24 up to a twelfth of the period.
 
 \code{"huang-ogata"} adds one Newton step towards the maximum likelihood estimate, from 400
 simulations of the interior points given the border ones. It is more precise for strong
-repulsion. A stationary Strauss model can also be fitted by the second-order methods.
+repulsion, and is for pairs that only repel. A stationary Strauss model can also be fitted by the
+second-order methods.
 }
 
 \section{Trends}{
@@ -133,7 +165,7 @@ and tessellations from \code{data} or the formula's environment. \code{offset()}
 work. Covariates are taken as constant on the pixels of the finest image, refined to about 256 by
 256 for functions and coordinates. Where one is missing, the window is reduced, with a warning.
 
-A cluster model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
+A Cox model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
 Poisson, and the clusters by the inhomogeneous version of the criterion. \code{mu} is then the mean
 cluster size over the window. \code{\link[=summary]{summary()}} gives standard errors that allow for the clustering.
 }

@@ -2,46 +2,27 @@
 % Please edit documentation in R/gibbs.R
 \name{pp_gibbs}
 \alias{pp_gibbs}
-\alias{interaction_hardcore}
-\alias{interaction_strauss}
-\alias{interaction_diggle_gratton}
 \title{Gibbs models}
 \usage{
 pp_gibbs(..., beta = NULL)
-
-interaction_hardcore(hc = NULL, ...)
-
-interaction_strauss(gamma = NULL, r = NULL, ...)
-
-interaction_diggle_gratton(delta = NULL, rho = NULL, kappa = NULL, ...)
 }
 \arguments{
-\item{...}{For \code{pp_gibbs()}, one or more interactions. Otherwise it must be empty.}
+\item{...}{One or more \link{interactions}.}
 
-\item{beta}{Positive number: the activity. It is higher than the intensity.}
-
-\item{hc, r, rho}{Positive numbers: distances.}
-
-\item{gamma}{Number from 0 to 1.}
-
-\item{delta, kappa}{Numbers of at least 0.}
+\item{beta}{Positive number: the activity.}
 }
 \value{
-\code{pp_gibbs()} gives a \code{pp_model}, and the others a \code{pp_interaction}.
+A \code{pp_model}.
 }
 \description{
-Each point multiplies a pattern's density by the activity \code{beta}, and each pair by a factor of at
-most 1 that depends on its distance \code{d}. With several interactions, a hybrid, the factors
-multiply. A parameter that is left out is estimated by \code{\link[=pp_fit]{pp_fit()}}.
+Each point multiplies a pattern's density by the activity \code{beta}, and each of the \link{interactions}
+by its factors. With several interactions, a hybrid, the factors multiply. A parameter that is
+left out is estimated by \code{\link[=pp_fit]{pp_fit()}}, which also takes a trend.
 }
 \details{
-\tabular{ll}{
-   interaction \tab factor \cr
-   hard core \tab 0 up to \code{hc} \cr
-   Strauss \tab \code{gamma} up to \code{r} \cr
-   Diggle-Gratton \tab 0 up to \code{delta}, then \code{((d - delta) / (rho - delta))^kappa} up to \code{rho} \cr
-}
-
+If pairs attract and nothing keeps points apart, the density is not integrable and the model is
+refused. So a Strauss or step \code{gamma} may exceed 1 only beside a hard core. Geyer and area
+interactions may always attract.
 
 If a hybrid repeats a name, \code{coef()} numbers the later ones: \code{gamma}, \code{gamma_2}.
 }
@@ -52,6 +33,6 @@ fit
 plot(simulate(fit))
 }
 \references{
-Diggle, P. J. and Gratton, R. J. (1984) Monte Carlo methods of inference for implicit
-statistical models. \emph{Journal of the Royal Statistical Society B} 46, 193-227.
+Baddeley, A., Turner, R., Mateu, J. and Bevan, A. (2013) Hybrids of Gibbs point
+process models and their implementation. \emph{Journal of Statistical Software} 55(11), 1-43.
 }

@@ -24,11 +24,12 @@ pp_influence(
   divisor = NULL,
   eps = NULL,
   lambda = NULL,
-  sigma = NULL
+  sigma = NULL,
+  window = NULL
 )
 }
 \arguments{
-\item{x}{A point pattern (\code{ppp}), or a fit from \code{\link[=pp_fit]{pp_fit()}}, \code{ppm()}, \code{kppm()} or \code{dppm()}.}
+\item{x}{A \link[=as_pattern]{point pattern}, or a fit from \code{\link[=pp_fit]{pp_fit()}}, \code{ppm()}, \code{kppm()} or \code{dppm()}.}
 
 \item{discrepancy}{String: see below. The default is \code{"nonparametric"} for a pattern and
 \code{"model"} for a fit.}
@@ -53,6 +54,8 @@ length.}
 
 \item{r, rmin, rmax, correction, bw, divisor, eps, lambda, sigma}{The statistic's settings, as in
 \code{\link[=agof_test]{agof_test()}}.}
+
+\item{window}{The \link[=as_pattern]{window} of a pattern that has none.}
 }
 \value{
 A \code{pp_influence}, with \link[=pp_influence-methods]{methods}. Its fields include \code{measures}

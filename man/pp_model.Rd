@@ -36,13 +36,20 @@ estimated by \code{\link[=pp_fit]{pp_fit()}}.}
    \code{gauss_dpp}, \code{ginibre}, \code{jinc} \tab \code{lambda}, \code{beta} \cr
    \code{strauss} \tab \code{beta}, \code{gamma}, \code{r} \cr
    \code{diggle_gratton} \tab \code{beta}, \code{delta}, \code{rho}, \code{kappa} \cr
+   \code{geyer} \tab \code{beta}, \code{gamma}, \code{r}, \code{sat} \cr
+   \code{area_interaction} \tab \code{beta}, \code{eta}, \code{r} \cr
+   \code{lennard_jones} \tab \code{beta}, \code{epsilon}, \code{sigma} \cr
+   \code{lgcp} \tab \code{lambda}, \code{var}, \code{scale} \cr
+   \code{double_thomas} \tab \code{kappa}, \code{mu_outer}, \code{sigma_outer}, \code{mu}, \code{sigma} \cr
+   \code{hawkes} \tab \code{kappa}, \code{mu}, \code{sigma} \cr
 }
 
 
 \code{lambda} is the intensity of points, \code{kappa} the intensity of parents and \code{mu} the mean cluster
-size. See \link{offspring} and \code{\link[=pp_gibbs]{pp_gibbs()}} for the rest. \code{tau} is 0 if left out; \code{tau = NA} has it
-estimated. The t models have independent offspring; for a shared scale, use \code{\link[=pp_cluster]{pp_cluster()}} and
-\code{\link[=offspring_t]{offspring_t()}}.
+size. See \link{offspring}, \link{interactions}, \code{\link[=pp_lgcp]{pp_lgcp()}} and \code{\link[=pp_hawkes]{pp_hawkes()}} for the rest. \code{tau} is 0 if
+left out; \code{tau = NA} has it estimated. The t models have independent offspring; for a shared
+scale, use \code{\link[=pp_cluster]{pp_cluster()}} and \code{\link[=offspring_t]{offspring_t()}}. In \code{double_thomas}, the parents are a Thomas
+process with \code{kappa}, \code{mu_outer} and \code{sigma_outer}.
 }
 \section{Determinantal processes}{
 
@@ -58,6 +65,14 @@ pp_model("thomas", kappa = 20, mu = 5, sigma = 0.05)
 # Fix the radius and estimate the rest.
 pp_fit(spatstat.data::redwood, pp_model("matern", radius = 0.08))
 }
+\references{
+Baddeley, A., Rubak, E. and Turner, R. (2015) \emph{Spatial Point Patterns: Methodology
+and Applications with R}. Chapman and Hall/CRC.
+
+Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances in
+Statistics - Theory and Applications}. Springer.
+}
 \seealso{
-\code{\link[=pp_cluster]{pp_cluster()}}, \code{\link[=simulate.pp_model]{simulate.pp_model()}}, \link{moments}.
+\code{\link[=pp_cluster]{pp_cluster()}}, \code{\link[=pp_gibbs]{pp_gibbs()}}, \code{\link[=pp_superpose]{pp_superpose()}} and \code{\link[=pp_thin]{pp_thin()}} to compose models;
+\code{\link[=simulate.pp_model]{simulate.pp_model()}}, \link{moments}.
 }

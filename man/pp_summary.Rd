@@ -16,14 +16,17 @@ pp_summary(
   eps = NULL,
   sectors = NULL,
   lambda = NULL,
-  sigma = NULL
+  sigma = NULL,
+  window = NULL,
+  period = NULL,
+  durations = NULL
 )
 }
 \arguments{
-\item{X}{A point pattern (\code{ppp}). Marks are ignored.}
+\item{X}{A \link[=as_pattern]{point pattern}. Marks are ignored, but for the times of \code{"Kst"}.}
 
 \item{statistic}{String: \code{"K"}, \code{"L"}, \code{"pcf"}, \code{"F"}, \code{"G"}, \code{"J"}, \code{"Kinhom"}, \code{"pcfinhom"},
-\code{"Ksector"} or \code{"pcf2d"}.}
+\code{"Ksector"}, \code{"pcf2d"} or \code{"Kst"}.}
 
 \item{r}{Numeric vector of increasing distances. The default is 513 even ones from 0 to \code{rmax}.}
 
@@ -54,6 +57,12 @@ vector of its values at the points.}
 
 \item{sigma}{Number: the standard deviation of that kernel. The default is an eighth of the
 frame's shorter side.}
+
+\item{window}{The pattern's \link[=as_pattern]{window}, if it has none.}
+
+\item{period}{Two times: the first and the last of a \link{space-time} pattern's period.}
+
+\item{durations}{Numeric vector of times. The default is 1/64, 1/16 and 1/4 of the period.}
 }
 \value{
 An \code{fv} with the distances \code{r}, the Poisson value \code{theo}, and a column for each
@@ -99,6 +108,13 @@ correlation.
 includes its opposite, and they add up to K. \code{"pcf2d"} is the pair correlation as an image of the
 lag, smoothed with a tent that reaches the neighbouring pixels. Both use the translation
 correction, as the isotropic one assumes that direction does not matter.
+}
+
+\section{Space and time}{
+
+\code{"Kst"} counts the pairs that are within \code{r} in space and each of the \code{durations} in time, with
+the translation correction in both. It is \code{2 * pi * r^2 * duration} for a Poisson process, and
+does not allow for a trend. Its columns are \code{t1}, \code{t2} and so on, and \code{theo1}, \code{theo2} and so on.
 }
 
 \examples{

@@ -5,9 +5,25 @@
 \alias{simulate.pp_fit}
 \title{Simulate a model or a fit}
 \usage{
-\method{simulate}{pp_model}(object, nsim = 1, seed = NULL, window = NULL, ...)
+\method{simulate}{pp_model}(
+  object,
+  nsim = 1,
+  seed = NULL,
+  window = NULL,
+  ...,
+  period = NULL,
+  steps = NULL
+)
 
-\method{simulate}{pp_fit}(object, nsim = 1, seed = NULL, window = NULL, ...)
+\method{simulate}{pp_fit}(
+  object,
+  nsim = 1,
+  seed = NULL,
+  window = NULL,
+  ...,
+  period = NULL,
+  steps = NULL
+)
 }
 \arguments{
 \item{object}{A model with a value for every parameter, or a fit from \code{\link[=pp_fit]{pp_fit()}}.}
@@ -17,14 +33,19 @@
 \item{seed}{\code{NULL}, or an integer that fixes the patterns. The state of R's random number
 generator is then left as it was.}
 
-\item{window}{An \code{owin}. The default is the data's window for a fit, and the unit square for a
-model.}
+\item{window}{A \link[=as_pattern]{window}. The default is the data's for a fit, and the unit square
+for a model.}
 
 \item{...}{Must be empty.}
+
+\item{period}{Two times, for a \link{space-time} model. The default is the data's, or 0 and 1.}
+
+\item{steps}{Whole number: draw Gibbs points by a chain of exactly this many steps.}
 }
 \value{
 A \code{solist} of \code{nsim} patterns (\code{ppp}). Its attribute \code{method} says how each was drawn:
-\code{"exact"}, \code{"chain"} or \code{"stand_in"}. A message reports the last two.
+\code{"exact"}, \code{"grid"}, \code{"chain"}, \code{"stand_in"}, \code{"coarse"} or \code{"unsettled"}. A message reports
+the last four.
 }
 \description{
 Draws patterns from the stationary model, as seen through a window. Clusters with Poisson parents
@@ -35,28 +56,54 @@ follows the number of points drawn, not the number of parents or the clusters' s
 A fit with a trend is simulated at its peak intensity and thinned, or for a Gibbs model with an
 uneven activity.
 }
-\section{Points that repel}{
+\section{Points that interact}{
 
-Determinantal and Gibbs points are drawn on a torus that is larger than the window's frame.
+Determinantal and Gibbs points are drawn on a torus that is larger than the window's frame, or on
+one for each piece of a window whose pieces are far apart.
 
 The determinantal method is spectral. Cutting off the spectrum changes the intensity by a
 relative \code{1e-6} at most (\code{1e-4} for a large jinc process), and wrapping round changes the pair
 correlation by about \code{1e-3} at most. The time is cubic in the number of points on the torus, and
 5000 is the default limit.
 
-Gibbs points are drawn perfectly, by dominated coupling from the past. Where the repulsion is
-too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them. It runs
-from an empty pattern for \code{7 + log(n)} of a point's lifetimes, as a pilot run measures them.
+Gibbs pairs that only repel are drawn perfectly, by coupling from the past. Where the repulsion
+is too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them. It
+runs from an empty pattern for \code{7 + log(n)} of a point's lifetimes, as a pilot run measures them.
 Close to jamming, that may not be enough.
 
-As parents, such points repel on a torus with a margin for the clusters, and are Poisson beyond
-it. Parents with no offspring are never drawn. If very many parents are still needed, and the
-best test could not tell the model from one with Poisson parents (a shift of under 0.05 standard
-errors in the pair correlation), that one stands in. Fits to patterns without clusters end up
-there.
+Hybrids in which points attract, and Geyer, area and space-time models, always need a chain. Its
+length is set in the same way, from the points' mean age. If a pilot run does not settle, as in a
+model that is near a phase transition, the method is \code{"unsettled"}: check the result with more
+\code{steps}.
+}
+
+\section{Parents that are not Poisson}{
+
+They are drawn on the window's frame with a margin for the clusters, and are Poisson beyond it.
+Parents with no offspring are never drawn. If very many parents are still needed, and the best
+second-order test could not tell the model from one with Poisson parents (a shift of under 0.05
+standard errors in the pair correlation), that one stands in. Fits to patterns without clusters
+end up there.
+
+Hawkes generations wrap round a larger torus, which changes the pair correlation by about \code{1e-3}.
+}
+
+\section{Random fields}{
+
+A field is drawn on pixels, by circulant embedding. A pixel is at most a fifth of the scale, over
+the standard deviation if that is above 1. The intensity is exact, and the pair correlation is
+the model's, interpolated linearly between whole pixels.
+
+A pattern gets at most 500 pixels for each expected point, and at least 260,000 are allowed. If
+that is far too few, the method is \code{"coarse"}: single points and independent pairs with the
+model's pair correlation stand in where they can, and otherwise the pixels are larger.
 }
 
 \examples{
 model <- pp_model("thomas", kappa = 20, mu = 5, sigma = 0.03)
 plot(simulate(model, nsim = 2, seed = 1, window = spatstat.data::letterR))
+}
+\references{
+Møller, J. and Waagepetersen, R. P. (2004) \emph{Statistical Inference and Simulation for
+Spatial Point Processes}. Chapman and Hall/CRC.
 }

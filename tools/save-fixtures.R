@@ -1,5 +1,5 @@
-# Saves models and fits as this version writes them, for the tests that later versions open them.
-# Run it once for each new format version, and never replace a file.
+# Saves models, fits and a checkpoint as this version writes them, for the tests that later
+# versions open them. Run it once for each new format version, and never replace a file.
 suppressMessages(library(spatstat))
 library(coppice)
 
@@ -13,11 +13,32 @@ objects <- suppressWarnings(list(
   poisson = pp_fit(X, "poisson"), contrast = pp_fit(X, "matern"),
   palm = pp_fit(X, "elliptical_normal"), determinantal = pp_fit(X, "ginibre_thomas"),
   trend = pp_fit(X ~ slope, "thomas", data = list(slope = slope)),
-  profiled = pp_fit(regular, "strauss")
+  profiled = pp_fit(regular, "strauss"),
+  composed = pp_superpose(
+    pp_thin(pp_lgcp(90, 1, 0.1), 0.5, by = "gaps", patch = 0.1),
+    pp_hawkes(offspring_normal(0.02), 0.5, 20)
+  ),
+  lgcp = pp_fit(X, "lgcp"), nested = pp_fit(X, "double_thomas"),
+  thinned = pp_fit(regular, pp_thin("poisson", by = "hardcore")),
+  geyer = pp_fit(regular, pp_gibbs(interaction_geyer(r = 0.06, sat = 1)), "logistic"),
+  bayes = pp_fit(X, method = "bayes", chains = 2, warmup = 50, iterations = 50),
+  events = pp_fit(
+    setmarks(X, as.Date("2020-01-01") + sample(0:99, X$n, TRUE)),
+    pp_gibbs(interaction_geyer_time(r = 0.05, duration = 5, sat = 1)),
+    period = as.Date("2020-01-01") + c(0, 99)
+  )
 ))
 saved <- lapply(objects, function(object) {
-  list(object = object, coef = coef(object), k = Kmodel(object)(c(0.05, 0.2)))
+  k <- tryCatch(Kmodel(object)(c(0.05, 0.2)), coppice_error = function(error) NULL)
+  list(object = object, coef = coef(object), k = k)
 })
+
+file <- tempfile()
+saved$contrast$nested <- agof_test(
+  objects$contrast, nsim = 19, nsimsub = 9, checkpoint = file
+)$p.nested
+saved$contrast$checkpoint <- readRDS(file)
+saved$contrast$checkpoint$chunks <- saved$contrast$checkpoint$chunks[1:4]
 
 path <- paste0("tests/testthat/saved/format-", objects[[1]]$format_version, ".rds")
 stopifnot(!file.exists(path))

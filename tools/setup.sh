@@ -49,3 +49,9 @@ require() {
   absent=$(missing "$@" | xargs)
   [ -z "$absent" ] || fail "Still missing: $absent. Install these (R:name is an R package) and run this again."
 }
+
+# The same, with all that R CMD check needs.
+require_checks() {
+  require pandoc qpdf git R:cli R:codetools R:spatstat R:future R:knitr R:openxlsx R:posterior R:readr \
+    R:readxl R:rmarkdown R:sf R:sn R:testthat "$@"
+}

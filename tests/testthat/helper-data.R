@@ -19,12 +19,6 @@ untied_grid <- function(X, statistic = "K") {
 
 estimate_of <- function(curve) curve[[fvnames(curve, ".y")]]
 
-with_options <- function(options, code) {
-  old <- options(options)
-  on.exit(options(old))
-  code
-}
-
 quiet_fit <- function(...) suppressWarnings(pp_fit(...), classes = "coppice_warning")
 
 expect_refusal <- function(code, pattern, class = "coppice_error") {

@@ -137,8 +137,8 @@ test_that("moments are spatstat's Poisson-saddlepoint ones", {
 test_that("constructors refuse what makes no model", {
   expect_refusal(pp_gibbs(), "takes interactions")
   expect_refusal(pp_gibbs(interaction_strauss(), bta = 2), "Argument 2")
-  expect_refusal(interaction_strauss(gamma = 1.2), "from 0 to 1")
+  expect_refusal(interaction_strauss(gamma = -0.2), "at least 0")
+  expect_refusal(pp_gibbs(interaction_strauss(gamma = 1.2)), "not integrable")
   expect_refusal(pp_model("diggle_gratton", delta = 2, rho = 1), "below `rho`")
-  expect_refusal(pp_cluster("diggle_gratton"), "must be Poisson, determinantal or Strauss")
   expect_refusal(pp_fit(off, "diggle_gratton", "palm"), "`method` cannot be")
 })

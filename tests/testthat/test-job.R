@@ -23,14 +23,15 @@ test_that("forked children give the same results", {
   expect_identical(results, list(expected, expected))
 })
 
-test_that("an interrupt ends a long call, and its threads", {
+test_that("an interrupt ends every long call, and its threads", {
   skip_if_not(dir.exists("/proc/self/task"))
+  source(system.file("bench", "long-calls.R", package = "coppice"), local = TRUE)
   before <- threads_running()
-  system2("sh", c("-c", shQuote(paste("sleep 0.5; kill -INT", Sys.getpid()))), wait = FALSE)
-  outcome <- tryCatch(agof_test(fit, "F", nsim = 2999), interrupt = function(e) "interrupted")
-  expect_identical(outcome, "interrupted")
-  Sys.sleep(0.2)
-  expect_lte(threads_running(), before)
+  for (name in names(long_calls)) {
+    expect_false(is.na(interrupted(long_calls[[name]], 0.3)), label = name)
+    Sys.sleep(0.05)
+    expect_lte(threads_running(), before)
+  }
   expect_identical(pp_fit(oaks), fit)
 })
 
@@ -45,7 +46,9 @@ test_that("long work shows progress, unless asked not to", {
 
 test_that("failures and panics in Rust become classed errors, and text stays text", {
   unknown <- replace(model_request(thomas), "kind", "%s%n")
-  expect_refusal(run_job("moment", list(model = unknown)), "no \"%s%n\"", "coppice_error_input")
+  expect_refusal(
+    run_job("moment", list(model = unknown, r = 1)), "no \"%s%n\"", "coppice_error_input"
+  )
   request <- pattern_request(oaks, summary = summary_settings(oaks, "K"))
   request$summary$r <- numeric()
   expect_refusal(run_job("summary", request), "has a bug", "coppice_error_internal")

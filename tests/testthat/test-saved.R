@@ -1,15 +1,61 @@
+paths <- normalizePath(list.files(test_path("saved"), full.names = TRUE))
+fixtures <- unlist(lapply(paths, readRDS), recursive = FALSE)
+
 test_that("models and fits of every released format open and work", {
-  paths <- list.files(test_path("saved"), full.names = TRUE)
   expect_length(paths, thomas$format_version)
-  for (saved in unlist(lapply(paths, readRDS), recursive = FALSE)) {
+  for (saved in fixtures) {
     object <- saved$object
     expect_output(print(object))
     expect_identical(coef(object), saved$coef)
-    expect_equal(Kmodel(object)(c(0.05, 0.2)), saved$k, tolerance = 1e-4)
-    expect_gt(npoints(simulate(object, seed = 1)[[1]]), 0)
+    if (!is.null(saved$k)) {
+      # A sound change to a simulator may change simulated moments by their error.
+      tolerance <- if (has_simulated_moments(object[["model"]] %||% object)) 0.03 else 1e-4
+      expect_equal(Kmodel(object)(c(0.05, 0.2)), saved$k, tolerance = tolerance)
+    }
+    expect_gt(npoints(suppressMessages(simulate(object, seed = 1))[[1]]), 0)
     if (inherits(object, "pp_fit")) {
-      expect_equal(coef(suppressWarnings(update(object))), saved$coef, tolerance = 1e-3)
-      expect_length(agof_test(object, nsim = 19, nsimsub = 4)$p.nested, 19)
+      expect_output(print(summary(object)))
+      expect_length(suppressMessages(agof_test(object, nsim = 19, nsimsub = 4))$p.nested, 19)
+      if (object$method == "bayes") {
+        expect_s3_class(predict(object, "parents"), "im")
+        expect_true(all(confint(object)[, 1] < saved$coef))
+      } else {
+        expect_equal(coef(suppressWarnings(update(object))), saved$coef, tolerance = 1e-3)
+      }
     }
   }
+})
+
+test_that("checkpoints of every released format resume", {
+  unfinished <- Filter(function(saved) !is.null(saved$checkpoint), fixtures)
+  expect_gt(length(unfinished), 0)
+  for (saved in unfinished) {
+    file <- tempfile()
+    saveRDS(saved$checkpoint, file)
+    expect_equal(
+      agof_test(saved$object, nsim = 19, nsimsub = 9, checkpoint = file)$p.nested, saved$nested
+    )
+  }
+})
+
+test_that("they work in a fresh process that has loaded nothing else", {
+  script <- tempfile(fileext = ".R")
+  result <- tempfile()
+  writeLines(deparse(quote({
+    library(coppice)
+    files <- commandArgs(trailingOnly = TRUE)
+    objects <- lapply(unlist(lapply(files[-1], readRDS), recursive = FALSE), `[[`, "object")
+    invisible(lapply(objects, print))
+    saveRDS(lapply(objects, function(object) simulate(object, seed = 1)[[1]]$x), files[1])
+  })), script)
+  libraries <- paste0("R_LIBS=", shQuote(paste(.libPaths(), collapse = .Platform$path.sep)))
+  skip_on_os("windows")
+  system2(
+    file.path(R.home("bin"), "Rscript"), shQuote(c(script, result, paths)), FALSE, FALSE,
+    env = c(libraries, "R_TESTS=")
+  )
+  here <- lapply(fixtures, function(saved) {
+    suppressMessages(simulate(saved$object, seed = 1))[[1]]$x
+  })
+  expect_identical(readRDS(result), here)
 })

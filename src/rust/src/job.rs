@@ -57,7 +57,8 @@ impl Job {
                 points: request.number("max_points")?,
                 determinantal: request.number("max_determinantal")?,
             };
-            let task = Task::new(shared, request.count("threads")?, limits);
+            let task = Task::new(shared, request.count("threads")?, limits)
+                .with_chain_steps(request.count("chain_steps").ok());
             operations::run(&operation, &request, &task)
         };
         // A send fails only if the job was dropped, and then nobody wants the outcome.

@@ -44,6 +44,7 @@ pub struct Task {
     threads: usize,
     reports: bool,
     limits: Limits,
+    chain_steps: Option<usize>,
 }
 
 impl Default for Task {
@@ -54,7 +55,24 @@ impl Default for Task {
 
 impl Task {
     pub fn new(control: Arc<Control>, threads: usize, limits: Limits) -> Self {
-        Self { control, threads: threads.max(1), reports: true, limits }
+        Self { control, threads: threads.max(1), reports: true, limits, chain_steps: None }
+    }
+
+    /// The same task with Gibbs processes drawn by chains of this many steps, if any is given.
+    pub fn with_chain_steps(self, chain_steps: Option<usize>) -> Self {
+        Self { chain_steps, ..self }
+    }
+
+    pub fn chain_steps(&self) -> Option<usize> {
+        self.chain_steps
+    }
+
+    /// The same task with a limit on points that is no higher than `points`.
+    pub fn capped(&self, points: f64) -> Self {
+        Self {
+            limits: Limits { points: points.min(self.limits.points), ..self.limits },
+            ..self.clone()
+        }
     }
 
     /// The same task for work that is one step of it, or too small to share out.

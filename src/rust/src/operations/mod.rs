@@ -1,11 +1,13 @@
 //! The operations that R can ask for: each reads a request, calls the core and packs the result.
 
+mod bayes;
 mod influence;
 mod models;
 mod resampling;
+mod space_time;
 mod testing;
 
-use coppice_core::inference::{Bootstrap, Incidents};
+use coppice_core::inference::{Bootstrap, Incidents, Replicated};
 use coppice_core::{Result, Task};
 
 use crate::requests;
@@ -14,13 +16,19 @@ use crate::value::{Value, damaged, record};
 pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
     match operation {
         "summary" => models::summary(request, task),
-        "moment" => models::moment(request),
+        "curves" => models::curves(request, task),
+        "constructed" => models::constructed(request, task),
+        "source" => models::source(request),
+        "moment" => models::moment(request, task),
         "pcf_at" => models::pcf_at(request),
         "kernel" => models::kernel(request),
         "intensity" => Ok(requests::process(request)?.true_intensity(task)?.into()),
         "rough_intensity" => Ok(requests::process(request)?.intensity().into()),
         "simulate" => models::simulate(request, task),
         "fit" => models::fit(request, task),
+        "posterior" => bayes::posterior(request, task),
+        "simulate_events" => space_time::simulate(request, task),
+        "fit_events" => space_time::fit(request, task),
         "covariance" => models::covariance(request, task),
         "bootstrap" => resampling::bootstrap(request, task),
         "marked" => resampling::marked(request, task),
@@ -30,7 +38,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "envelope" => testing::envelope(request, task),
         "deviations" => testing::deviations(request),
         "ranking" => testing::ranking(request, task),
-        "is_decided" => testing::is_decided(request),
+        "deciding_count" => testing::deciding_count(request),
         "verdict" => testing::verdict(request),
         _ => Err(damaged("operation")),
     }
@@ -50,9 +58,21 @@ fn with_bootstrap<T>(
     })
 }
 
-fn incidents(Incidents { redrawn, on_bound, unconverged, chain, stand_in }: Incidents) -> Value {
+/// The counts of each kind, one for each of `each`.
+fn incidents(each: &[Incidents]) -> Value {
+    let counts =
+        |kind: fn(&Incidents) -> usize| each.iter().map(|own| kind(own) as f64).collect::<Vec<_>>();
     record! {
-        redrawn: redrawn, on_bound: on_bound, unconverged: unconverged, chain: chain,
-        stand_in: stand_in,
+        redrawn: counts(|own| own.redrawn),
+        on_bound: counts(|own| own.on_bound),
+        unconverged: counts(|own| own.unconverged),
+        chain: counts(|own| own.chain),
+        stand_in: counts(|own| own.stand_in),
+        coarse: counts(|own| own.coarse),
+        unsettled: counts(|own| own.unsettled),
     }
+}
+
+fn replicated(result: Replicated) -> Value {
+    record! { rows: result.rows.concat(), incidents: incidents(&result.incidents) }
 }

@@ -1,9 +1,12 @@
 //! Summarising, simulating and fitting.
 
+use coppice_core::fitting::{Estimate, Estimator};
 use coppice_core::geometry::Point;
-use coppice_core::models::Route;
 use coppice_core::models::kernels::{Brood, Outline};
-use coppice_core::{Result, Task};
+use coppice_core::models::{Route, Source, with_moments};
+use coppice_core::numerics::lanes::largest;
+use coppice_core::summaries::distances_beyond_pixels;
+use coppice_core::{Error, Result, Task};
 
 use crate::requests;
 use crate::value::{Value, damaged, record};
@@ -14,9 +17,36 @@ pub fn summary(request: &Value, task: &Task) -> Result<Value> {
     Ok(requests::summary(request.get("summary")?, &window, task)?.curve(&points, task)?.into())
 }
 
-pub fn moment(request: &Value) -> Result<Value> {
-    let process = requests::process(request)?;
+/// The joined curves of each of several patterns, end to end.
+pub fn curves(request: &Value, task: &Task) -> Result<Value> {
+    let window = requests::window(request)?;
+    let patterns: Vec<&Value> = request.items("patterns")?.collect();
+    let mut columns = Vec::new();
+    for spec in request.items("summaries")? {
+        columns.push(if spec.text("statistic")? == "Kst" {
+            super::space_time::curves(spec, &window, &patterns, task)?
+        } else {
+            let summary = requests::summary(spec, &window, task)?;
+            task.quiet().map(patterns.len(), |index, task| {
+                summary.curve(&requests::coordinates(patterns[index])?, task)
+            })?
+        });
+    }
+    Ok(Value::sequence(columns.iter().map(|curves| curves.concat().into())))
+}
+
+pub fn constructed(request: &Value, task: &Task) -> Result<Value> {
+    let points = requests::coordinates(request.get("points")?)?;
+    Ok(distances_beyond_pixels(&points, requests::raster(request)?, task)?.into())
+}
+
+pub fn source(request: &Value) -> Result<Value> {
+    Ok((requests::family(request.get("model")?)?.source()? == Source::Simulated).into())
+}
+
+pub fn moment(request: &Value, task: &Task) -> Result<Value> {
     let radii = request.numbers("r")?;
+    let process = with_moments(requests::process(request)?, largest(radii), task)?;
     let mut values = vec![0.0; radii.len()];
     process.moment(requests::moment(request)?, radii, &mut values);
     Ok(values.into())
@@ -25,7 +55,13 @@ pub fn moment(request: &Value) -> Result<Value> {
 pub fn pcf_at(request: &Value) -> Result<Value> {
     let lags = requests::coordinates(request)?;
     let mut values = vec![0.0; lags.len()];
-    requests::process(request)?.pcf_at(&lags, &mut values);
+    let process = requests::process(request)?;
+    if process.source() == Source::Simulated {
+        return Err(Error::input(
+            "This model's moments are simulated, and only as averages over directions.",
+        ));
+    }
+    process.pcf_at(&lags, &mut values);
     Ok(values.into())
 }
 
@@ -42,29 +78,49 @@ pub fn simulate(request: &Value, task: &Task) -> Result<Value> {
     let window = requests::window(request)?;
     let process = requests::process(request)?;
     let (simulator, streams) = (process.simulator(&window, task)?, requests::streams(request)?);
-    let patterns = task.map(request.count("nsim")?, |index, task| {
+    let indices = requests::indices(request)?;
+    let patterns = task.map(indices.len(), |index, task| {
         let mut points = Vec::new();
-        let route = simulator.simulate(&mut streams.get(index), task, &mut points)?;
-        let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|&Point { x, y }| (x, y)).unzip();
-        let method = match route {
-            Route::Exact => "exact",
-            Route::Chain => "chain",
-            Route::StandIn => "stand_in",
-        };
-        Ok(record! { x: x, y: y, method: method })
+        let route =
+            simulator.simulate(&mut streams.get(indices.start + index), task, &mut points)?;
+        Ok(pattern(&points, Vec::new(), route))
     })?;
     Ok(Value::sequence(patterns))
+}
+
+pub(super) fn pattern(points: &[Point], times: Vec<f64>, route: Route) -> Value {
+    let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|&Point { x, y }| (x, y)).unzip();
+    let method = match route {
+        Route::Exact => "exact",
+        Route::Grid => "grid",
+        Route::Chain => "chain",
+        Route::StandIn => "stand_in",
+        Route::Coarse => "coarse",
+        Route::Unsettled => "unsettled",
+    };
+    record! { x: x, y: y, times: times, method: method }
 }
 
 pub fn fit(request: &Value, task: &Task) -> Result<Value> {
     let window = requests::window(request)?;
     let points = requests::points(request, &window)?;
     let estimator = requests::estimator(request, &window, task)?;
-    let estimate = estimator.estimate(&points, task)?;
-    let on_bound = (0..estimate.values.len()).map(|place| estimate.on_bound.contains(&place));
+    fitted(&*estimator, &points, estimator.estimate(&points, task)?, task)
+}
+
+pub(super) fn fitted(
+    estimator: &dyn Estimator,
+    points: &[Point],
+    estimate: Estimate,
+    task: &Task,
+) -> Result<Value> {
+    let flags = |places: &[usize]| {
+        (0..estimate.values.len()).map(|place| places.contains(&place)).collect::<Vec<_>>()
+    };
     Ok(record! {
-        clustering: estimator.clustering(&points, &estimate, task)?,
-        on_bound: on_bound.collect::<Vec<_>>(),
+        clustering: estimator.clustering(points, &estimate, task)?,
+        on_bound: flags(&estimate.on_bound),
+        confounded: flags(estimator.confounded()),
         values: estimate.values,
         loss: estimate.loss,
         converged: estimate.converged,

@@ -2,16 +2,18 @@
 
 use std::sync::Arc;
 
-use coppice_core::inference::{MarkedBootstrap, Replicated, Rivals};
+use coppice_core::inference::{MarkedBootstrap, Rivals};
 use coppice_core::{Result, Task};
 
-use super::{incidents, with_bootstrap};
+use super::{replicated, with_bootstrap};
 use crate::requests;
-use crate::value::{Value, record};
+use crate::value::Value;
 
 pub fn bootstrap(request: &Value, task: &Task) -> Result<Value> {
-    with_bootstrap(request, task, |bootstrap| bootstrap.estimates(request.count("nsim")?, task))
-        .map(replicated)
+    with_bootstrap(request, task, |bootstrap| {
+        bootstrap.estimates(requests::indices(request)?, task)
+    })
+    .map(replicated)
 }
 
 pub fn marked(request: &Value, task: &Task) -> Result<Value> {
@@ -25,7 +27,7 @@ pub fn marked(request: &Value, task: &Task) -> Result<Value> {
         streams: requests::streams(request)?,
     };
     bootstrap
-        .estimates(&requests::points(request, window)?, request.count("nsim")?, task)
+        .estimates(&requests::points(request, window)?, requests::indices(request)?, task)
         .map(replicated)
 }
 
@@ -42,8 +44,4 @@ pub fn rivals(operation: &str, request: &Value, task: &Task) -> Result<Value> {
     };
     let measure = if operation == "losses" { Rivals::losses } else { Rivals::optimism };
     measure(&rivals, request.count("nsim")?, task).map(replicated)
-}
-
-fn replicated(result: Replicated) -> Value {
-    record! { rows: result.rows.concat(), incidents: incidents(result.incidents) }
 }

@@ -3,30 +3,37 @@
 use coppice_core::inference::{self, Agof, Band, Deviations, Envelope, Nesting, Ranking, Verdict};
 use coppice_core::{Result, Task};
 
-use super::{incidents, with_bootstrap};
+use super::{incidents, replicated, with_bootstrap};
 use crate::requests;
 use crate::value::{Value, record};
 
+/// The refits in `indices`, and before them the data's own test if `first_stage` is set.
 pub fn agof(request: &Value, task: &Task) -> Result<Value> {
     let nesting = match request.text("method")? {
-        "plugin" => Nesting::None,
         "balanced" => Nesting::Independent,
         "sequential" => Nesting::Sequential(request.count("stop_after")?),
         _ => Nesting::Shared,
     };
-    let (test, nested) = with_bootstrap(request, task, |bootstrap| {
-        let summaries = &requests::summaries(request, bootstrap.window, task)?;
+    with_bootstrap(request, task, |bootstrap| {
+        let (summaries, indices) =
+            (&requests::summaries(request, bootstrap.window, task)?, requests::indices(request)?);
         let (outer, inner, rule) =
             (request.count("nsim")?, request.count("nsimsub")?, requests::rule(request)?);
-        Agof { bootstrap, summaries, outer, inner, nesting, rule }
-            .run(&requests::points(request, bootstrap.window)?, task)
-    })?;
-    Ok(record! {
-        deviations: packed(&test.deviations),
-        observed: test.observed,
-        simulated: test.simulated,
-        nested: nested.concat(),
-        incidents: incidents(test.incidents),
+        let agof = Agof { bootstrap, summaries, outer, inner, nesting, rule };
+        if !request.flag("first_stage")? {
+            return Ok(record! { nested: replicated(agof.second_stage(indices, None, task)?) });
+        }
+        let test = agof.first_stage(
+            &requests::points(request, bootstrap.window)?,
+            &if indices.is_empty() { task.clone() } else { task.quiet() },
+        )?;
+        Ok(record! {
+            nested: replicated(agof.second_stage(indices, Some(&test.p_values()), task)?),
+            deviations: packed(&test.deviations),
+            observed: test.observed,
+            simulated: test.simulated,
+            incidents: incidents(&[test.incidents]),
+        })
     })
 }
 
@@ -45,11 +52,14 @@ fn packed(parts: &[Deviations]) -> Value {
     )
 }
 
-pub fn is_decided(request: &Value) -> Result<Value> {
-    let plugin = request.numbers("plugin")?;
+/// How many of the refits a sequential test needs, or nothing if they do not decide it.
+pub fn deciding_count(request: &Value) -> Result<Value> {
+    let (plugin, enough) = (request.numbers("plugin")?, request.count("stop_after")?);
     let nested: Vec<Vec<f64>> =
         request.numbers("nested")?.chunks(plugin.len()).map(<[f64]>::to_vec).collect();
-    Ok(inference::is_decided(plugin, &nested, request.count("stop_after")?).into())
+    let count =
+        (1..=nested.len()).find(|&count| inference::is_decided(plugin, &nested[..count], enough));
+    Ok(count.map(|count| count as f64).into())
 }
 
 fn decide(request: &Value, plugin: f64, nested: &[f64]) -> Result<Verdict> {
@@ -65,19 +75,23 @@ pub fn verdict(request: &Value) -> Result<Value> {
     Ok(record! { p_value: verdict.p_value, adjusted_level: verdict.adjusted_level })
 }
 
+/// The refits in `indices` if those are given. Otherwise the data's band, given the `nested`
+/// p-values.
 pub fn envelope(request: &Value, task: &Task) -> Result<Value> {
     with_bootstrap(request, task, |bootstrap| {
         let summary = &requests::summaries(request, bootstrap.window, task)?;
-        let (simulations, refits) = (request.count("nsim")?, request.count("nrefit")?);
-        let test =
-            Envelope { bootstrap, summary, measure: requests::measure(request)?, simulations };
-        let points = requests::points(request, bootstrap.window)?;
-        let (ranking, first) =
-            test.rank(&points, &if refits > 0 { task.quiet() } else { task.clone() })?;
-        let (nested, second) = test.nested(refits, task)?;
-        Ok(
-            record! { band: banded(request, &ranking, nested)?, incidents: incidents(first + second) },
-        )
+        let test = Envelope {
+            bootstrap,
+            summary,
+            measure: requests::measure(request)?,
+            simulations: request.count("nsim")?,
+        };
+        if let Ok(indices) = requests::indices(request) {
+            return test.nested(indices, task).map(replicated);
+        }
+        let (ranking, drawing) = test.rank(&requests::points(request, bootstrap.window)?, task)?;
+        let band = banded(request, &ranking, request.numbers("nested")?.into())?;
+        Ok(record! { band: band, incidents: incidents(&[drawing]) })
     })
 }
 

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use coppice_core::fitting::{
-    Contrast, ContrastSettings, Estimator, IntensityOnly, Method, Minimiser, PairLikelihood,
-    PairSettings, PoissonTrend, PseudoSettings, Pseudolikelihood,
+    Bayes, BayesSettings, Contrast, ContrastSettings, Estimator, IntensityOnly, Method, Minimiser,
+    PairLikelihood, PairSettings, PoissonTrend, Prior, PseudoSettings, Pseudolikelihood, Variant,
 };
 use coppice_core::geometry::Window;
 use coppice_core::{Result, Task};
 
 use super::summaries::statistic;
-use super::{family, trend};
+use super::{family, streams, trend};
 use crate::value::{Value, damaged};
 
 pub fn contrast(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Contrast> {
@@ -48,7 +48,47 @@ pub fn method(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Arc<dyn
 
 pub fn minimiser(spec: &Value, window: &Arc<Window>, method: Arc<dyn Method>) -> Result<Minimiser> {
     let (family, start) = (family(spec.get("model")?)?, spec.numbers("start")?.into());
-    Ok(Minimiser { family, window: window.clone(), method, trend: trend(spec)?, start })
+    Minimiser::new(family, window, method, trend(spec)?, start)
+}
+
+pub fn pseudolikelihood(
+    spec: &Value,
+    window: &Arc<Window>,
+    task: &Task,
+) -> Result<Pseudolikelihood> {
+    let settings = PseudoSettings {
+        border: spec.number("rbord").ok(),
+        rmax: spec.number("rmax")?,
+        spacing: spec.number("spacing")?,
+        variant: match spec.text("method")? {
+            "logistic" => Variant::Logistic,
+            "huang-ogata" => Variant::HuangOgata,
+            _ => Variant::Plain,
+        },
+        season: spec.find("season").map(trend).transpose()?.flatten(),
+    };
+    Pseudolikelihood::new(family(spec.get("model")?)?, window, trend(spec)?, settings, task)
+}
+
+pub fn bayes(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Bayes> {
+    let priors = spec.numbers("prior_means")?.iter().zip(spec.numbers("prior_sds")?);
+    let settings = BayesSettings {
+        chains: spec.count("chains")?,
+        warmup: spec.count("warmup")?,
+        iterations: spec.count("iterations")?,
+        ess: spec.number("ess")?,
+        priors: priors.map(|(&mean, &sd)| Prior { mean, sd }).collect(),
+        streams: streams(spec)?,
+    };
+    let pilot = spec.get("pilot")?;
+    let pilot = minimiser(pilot, window, method(pilot, window, task)?)?;
+    Ok(Bayes {
+        family: family(spec.get("model")?)?,
+        window: window.clone(),
+        trend: trend(spec)?,
+        pilot,
+        settings,
+    })
 }
 
 pub fn estimator(request: &Value, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Estimator>> {
@@ -59,15 +99,10 @@ pub fn estimator(request: &Value, window: &Arc<Window>, task: &Task) -> Result<B
             None => Box::new(IntensityOnly { family, area: window.area() }),
             Some(trend) => Box::new(PoissonTrend { family, trend }),
         },
-        name @ ("pseudolikelihood" | "huang-ogata") => {
-            let settings = PseudoSettings {
-                border: spec.number("rbord").ok(),
-                rmax: spec.number("rmax")?,
-                spacing: spec.number("spacing")?,
-                huang_ogata: name == "huang-ogata",
-            };
-            Box::new(Pseudolikelihood::new(family, window, trend(spec)?, settings, task)?)
+        "pseudolikelihood" | "logistic" | "huang-ogata" => {
+            Box::new(pseudolikelihood(spec, window, task)?)
         }
+        "bayes" => Box::new(bayes(spec, window, task)?),
         _ => Box::new(minimiser(spec, window, method(spec, window, task)?)?),
     })
 }

@@ -4,13 +4,14 @@ mod estimators;
 mod models;
 mod summaries;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use coppice_core::geometry::{Frame, Mask, Point, Window};
 use coppice_core::random::Streams;
 use coppice_core::{Error, Result};
-pub use estimators::{contrast, estimator, method, minimiser};
-pub use models::{design, family, moment, process, trend};
+pub use estimators::{bayes, contrast, estimator, method, minimiser, pseudolikelihood};
+pub use models::{design, family, moment, process, raster, surface, trend};
 pub use summaries::{measure, rule, summaries, summary};
 
 use crate::value::{Value, damaged};
@@ -47,4 +48,10 @@ pub fn points(request: &Value, window: &Window) -> Result<Vec<Point>> {
 pub fn streams(request: &Value) -> Result<Streams> {
     let [high, low] = request.pair("seed")?;
     Ok(Streams::new((high as u64) << 32 | low as u64))
+}
+
+/// The replicates to run, counted from zero.
+pub fn indices(request: &Value) -> Result<Range<usize>> {
+    let [first, end] = request.pair("indices")?;
+    Ok(first as usize..end as usize)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use coppice_core::Result;
 use coppice_core::fitting::Trend;
 use coppice_core::geometry::{Frame, Raster};
-use coppice_core::models::{Design, Family, Moment, Parameter, Process, Role};
+use coppice_core::models::{Design, Family, Moment, Parameter, Process, Role, Surface};
 
 use crate::value::{Value, damaged};
 
@@ -31,6 +31,14 @@ pub fn family(spec: &Value) -> Result<Family> {
             "exponent" => Role::Exponent,
             "core" => Role::Core,
             "soft_core" => Role::SoftCore,
+            "factor" => Role::Factor,
+            "saturation" => Role::Saturation,
+            "duration" => Role::Duration,
+            "variance" => Role::Variance,
+            "retention" => Role::Retention,
+            "branching" => Role::Branching,
+            "dispersion" => Role::Dispersion,
+            "spread" => Role::Spread,
             "freedom" => Role::Freedom,
             "extension" => Role::Extension,
             _ => return Err(damaged("roles")),
@@ -54,11 +62,14 @@ pub fn moment(spec: &Value) -> Result<Moment> {
     }
 }
 
-pub fn design(spec: &Value) -> Result<Design> {
+pub fn raster(spec: &Value) -> Result<Raster> {
     let [rows, columns] = spec.pair("dim")?.map(|count| count as usize);
-    let raster = Raster::new(Frame::new(spec.pair("xrange")?, spec.pair("yrange")?), columns, rows);
+    Ok(Raster::new(Frame::new(spec.pair("xrange")?, spec.pair("yrange")?), columns, rows))
+}
+
+pub fn design(spec: &Value) -> Result<Design> {
     Ok(Design::new(
-        raster,
+        raster(spec)?,
         spec.numbers("covariates")?,
         spec.numbers("offset")?,
         spec.numbers("areas")?,
@@ -70,10 +81,18 @@ pub fn trend(spec: &Value) -> Result<Option<Arc<Trend>>> {
     spec.find("trend").map(|spec| Trend::new(design(spec)?).map(Arc::new)).transpose()
 }
 
+/// The request's fitted trend, if it has one.
+pub fn surface(request: &Value) -> Result<Option<Arc<Surface>>> {
+    let surface =
+        |spec| Ok(Arc::new(Arc::new(design(spec)?).surface(request.numbers("coefficients")?)));
+    request.find("trend").map(surface).transpose()
+}
+
 /// The request's model, following its fitted trend if it has one.
 pub fn process(request: &Value) -> Result<Arc<dyn Process>> {
     let family = family(request.get("model")?)?;
-    let Some(spec) = request.find("trend") else { return family.build_fixed() };
-    let surface = Arc::new(design(spec)?).surface(request.numbers("coefficients")?);
-    family.build_trended(&family.fixed_values()?, Arc::new(surface))
+    match surface(request)? {
+        None => family.build_fixed(),
+        Some(surface) => family.build_trended(&family.fixed_values()?, surface),
+    }
 }

@@ -243,13 +243,8 @@ mod tests {
             let settings =
                 ContrastSettings { statistic, radii, weights, q: 0.25, p: 2.0, trend: None };
             let contrast = Arc::new(Contrast::new(&window, settings, &task).unwrap());
-            let minimiser = Minimiser {
-                family: family.clone(),
-                window: window.clone(),
-                method: contrast.clone(),
-                trend: None,
-                start: vec![],
-            };
+            let minimiser =
+                Minimiser::new(family.clone(), &window, contrast.clone(), None, vec![]).unwrap();
             let estimate = minimiser.estimate(&points, &task).unwrap();
             assert!(estimate.converged, "seed {seed}");
 

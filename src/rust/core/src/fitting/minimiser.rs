@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
+use super::axis::Extent;
+use super::confounding::Confounding;
 use super::search::{Criterion, Search};
-use super::space::{Extent, Space};
-use super::{Estimate, Estimator, Trend, evidence, skew_sign};
-use crate::geometry::{Point, Window};
-use crate::models::{Family, Process};
+use super::space::Space;
+use super::{Estimate, Estimator, Trend, closest_core, evidence, skew_sign};
+use crate::geometry::{Grid, Point, Window};
+use crate::models::{Family, Parameter, Process, Role, Source};
 use crate::numerics::Precision;
 use crate::summaries::{OneMore, appending};
-use crate::{Result, Task};
+use crate::{Error, Result, Task};
 
 /// A way to measure how well processes fit the patterns of one window.
 pub trait Method: Send + Sync {
@@ -51,50 +53,144 @@ pub struct Criteria {
 }
 
 pub struct Minimiser {
-    pub family: Family,
-    pub window: Arc<Window>,
-    pub method: Arc<dyn Method>,
-    /// Fitted first, as if to a Poisson process. The method must allow for the same trend.
-    pub trend: Option<Arc<Trend>>,
-    /// The user's start values, NaN where none is given, or empty.
-    pub start: Vec<f64>,
+    family: Family,
+    window: Arc<Window>,
+    method: Arc<dyn Method>,
+    trend: Option<Arc<Trend>>,
+    start: Vec<f64>,
+    is_simulated: bool,
+    confounding: Confounding,
 }
 
 impl Minimiser {
-    fn extent(&self, count: usize) -> Extent {
-        Extent {
-            area: self.window.area(),
-            count: count as f64,
-            reach: self.method.reach(),
-            directional: self.method.is_directional(),
+    /// A `trend` is fitted first, as if to a Poisson process, and the method must allow for the
+    /// same one. `start` is the user's start values, NaN where none is given, or empty.
+    pub fn new(
+        family: Family,
+        window: &Arc<Window>,
+        method: Arc<dyn Method>,
+        trend: Option<Arc<Trend>>,
+        start: Vec<f64>,
+    ) -> Result<Self> {
+        let is_simulated = family.source()? == Source::Simulated;
+        let mut minimiser = Self {
+            family,
+            window: window.clone(),
+            method,
+            trend,
+            start,
+            is_simulated,
+            confounding: Confounding::default(),
+        };
+        if !is_simulated {
+            let mut fixed = minimiser.profiled_values().swap_remove(0);
+            // A hard core comes from the closest pair, and is small.
+            minimiser
+                .open_core()
+                .into_iter()
+                .for_each(|place| fixed[place] = 0.02 * minimiser.method.reach());
+            minimiser.confounding =
+                Confounding::new(&minimiser.family, &minimiser.space(fixed, 200));
+        }
+        Ok(minimiser)
+    }
+
+    fn space(&self, fixed: Vec<f64>, count: usize) -> Space {
+        let (area, reach, directional) =
+            (self.window.area(), self.method.reach(), self.method.is_directional());
+        let extent =
+            Extent { area, count: count as f64, reach, directional, simulated: self.is_simulated };
+        Space::new(&self.family, fixed, extent).holding(&self.confounding.held)
+    }
+
+    /// The estimate for a pattern of `count` points whose criteria are at hand. Any hard core is
+    /// that of `points`. The sign of any skew is left as it falls.
+    pub fn minimise(
+        &self,
+        points: &[Point],
+        count: usize,
+        criteria: &Criteria,
+        task: &Task,
+    ) -> Result<Estimate> {
+        let mut best = self
+            .best(points, count, task, |search| search.run(&*criteria.sketch, &*criteria.exact))?;
+        best.discrepancy = self.method.discrepancy(&criteria.observed, &*best.process);
+        Ok(Estimate { observed: criteria.observed.clone(), ..best })
+    }
+
+    /// The place of an open hard core that no two points of the model are within.
+    fn open_core(&self) -> Option<usize> {
+        let outer = self.family.placed_parts(0).into_iter();
+        let mut thinnings = outer.take_while(|(_, part)| {
+            part.kind.starts_with("thin_") || ["gibbs", "hardcore"].contains(&&*part.kind)
+        });
+        let is_open = |core: &Parameter| {
+            core.role == Role::Core && core.value.is_none() && core.grid.is_empty()
+        };
+        thinnings.find(|(_, part)| is_open(&part.own[0])).map(|(place, _)| place)
+    }
+
+    /// That place, with its estimate.
+    fn core(&self, points: &[Point]) -> Result<Option<(usize, f64)>> {
+        let Some(place) = self.open_core() else { return Ok(None) };
+        let mut grid = Grid::default();
+        grid.fill(points, self.window.frame(), 0.0);
+        match closest_core(&grid, points.len(), &self.window) {
+            0.0 => Err(Error::input(
+                "The pattern has duplicated points, so it can have no hard core. Remove them.",
+            )),
+            core => Ok(Some((place, core))),
         }
     }
 
-    /// The estimate for a pattern of `count` points whose criteria are at hand. The sign of any
-    /// skew is left as it falls.
-    pub fn minimise(&self, count: usize, criteria: &Criteria, task: &Task) -> Result<Estimate> {
-        let mut best =
-            self.best(count, task, |search| search.run(&*criteria.sketch, &*criteria.exact))?;
-        best.discrepancy = self.method.discrepancy(&criteria.observed, &*best.process);
-        Ok(Estimate { observed: criteria.observed.clone(), ..best })
+    /// Puts the equal parts of a superposition in order of scale, so that every fit names them
+    /// alike.
+    fn order_parts(&self, estimate: &mut Estimate) {
+        let parts: Vec<_> =
+            self.family.children(0).filter(|_| self.family.kind == "superposition").collect();
+        for (index, &(first, part)) in parts.iter().enumerate() {
+            let Some(scale) = part.parameters().iter().position(|p| p.role == Role::Length) else {
+                continue;
+            };
+            for &(other, _) in parts[index + 1..].iter().filter(|(_, other)| *other == part) {
+                if estimate.values[other + scale] < estimate.values[first + scale] {
+                    for (a, b) in (first..).zip(other..).take(part.parameter_count()) {
+                        estimate.values.swap(a, b);
+                        estimate
+                            .on_bound
+                            .iter_mut()
+                            .filter(|place| [a, b].contains(place))
+                            .for_each(|place| *place = a + b - *place);
+                    }
+                }
+            }
+        }
     }
 
     /// The best of what `run` finds at each combination of the profiled values.
     fn best(
         &self,
+        points: &[Point],
         count: usize,
         task: &Task,
         run: impl Fn(&Search) -> Result<Estimate>,
     ) -> Result<Estimate> {
-        let search = |fixed| {
-            let space = &Space::new(&self.family, fixed, self.extent(count));
-            run(&Search { family: &self.family, space, start: &self.start, task })
+        let core = self.core(points)?;
+        let search = |mut fixed: Vec<f64>| {
+            core.into_iter().for_each(|(place, value)| fixed[place] = value);
+            run(&Search {
+                family: &self.family,
+                space: &self.space(fixed, count),
+                start: &self.start,
+                task,
+            })
         };
         let mut fits =
             self.profiled_values().into_iter().map(search).collect::<Result<Vec<_>>>()?;
         let profile = fits.iter().map(|estimate| estimate.loss).collect();
         fits.sort_by(|a, b| a.loss.total_cmp(&b.loss));
         let mut best = fits.swap_remove(0);
+        self.order_parts(&mut best);
         // A Gibbs model is searched by its intensity, but known by its activity.
         if self.family.kind == "gibbs" {
             best.values[0] = best.process.activity(task)?;
@@ -104,13 +200,7 @@ impl Minimiser {
 
     /// Adds what a second-order criterion cannot see: the sign of a skew, and the trend.
     fn complete(&self, mut best: Estimate, points: &[Point], task: &Task) -> Result<Estimate> {
-        let space = || {
-            Space::new(
-                &self.family,
-                self.profiled_values().swap_remove(0),
-                self.extent(points.len()),
-            )
-        };
+        let space = || self.space(self.profiled_values().swap_remove(0), points.len());
         if self.method.is_directional()
             && let Some(axes) = best.process.skew_axes()
             && let Some(mirrored) = space().mirrored(&best.values)
@@ -139,7 +229,8 @@ impl Minimiser {
 
 impl Estimator for Minimiser {
     fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
-        let best = self.minimise(points.len(), &self.method.criteria(points, task)?, task)?;
+        let best =
+            self.minimise(points, points.len(), &self.method.criteria(points, task)?, task)?;
         self.complete(best, points, task)
     }
 
@@ -153,11 +244,16 @@ impl Estimator for Minimiser {
         Ok(appending(others, move |points, out| {
             update(points[others.len()], &mut criterion)?;
             let criterion = criterion.as_deref().expect("just written");
-            let best =
-                self.best(points.len(), task, |search| search.run_from(&near.values, criterion))?;
+            let best = self.best(points, points.len(), task, |search| {
+                search.run_from(&near.values, criterion)
+            })?;
             *out = Some(self.complete(best, points, task)?);
             Ok(())
         }))
+    }
+
+    fn confounded(&self) -> &[usize] {
+        &self.confounding.unidentified
     }
 
     fn clustering(
@@ -166,7 +262,7 @@ impl Estimator for Minimiser {
         estimate: &Estimate,
         task: &Task,
     ) -> Result<Option<f64>> {
-        if self.family.kind != "cluster" {
+        if !["cluster", "lgcp", "hawkes"].contains(&&*self.family.kind) {
             return Ok(None);
         }
         Ok(Some(match (self.method.isotropic_k_radii(), &self.trend) {

@@ -1,29 +1,35 @@
 //! Estimators: from a pattern to the open parameters of a model.
 
+mod axis;
+mod bayes;
+mod confounding;
 mod contrast;
 mod evidence;
-mod huang_ogata;
+mod gibbs;
 mod intensity;
+mod level;
 mod minimiser;
 mod pair_likelihood;
-mod pseudolikelihood;
 mod sandwich;
 mod search;
+mod shape;
+mod simulated;
 mod skew_sign;
 mod space;
 mod trend;
 
 use std::sync::Arc;
 
+pub use bayes::{Bayes, BayesSettings, Membership, Posterior, Prior, Snapshot};
 pub use contrast::{Contrast, ContrastSettings};
+pub use gibbs::{PseudoSettings, Pseudolikelihood, Variant};
 pub use intensity::IntensityOnly;
 pub use minimiser::{Method, Minimiser};
 pub use pair_likelihood::{PairLikelihood, PairSettings};
-pub use pseudolikelihood::{PseudoSettings, Pseudolikelihood};
 pub use search::Criterion;
 pub use trend::{PoissonTrend, Trend};
 
-use crate::geometry::Point;
+use crate::geometry::{Grid, Point, Window};
 use crate::models::Process;
 use crate::summaries::{OneMore, appending};
 use crate::{Result, Task};
@@ -51,6 +57,19 @@ pub trait Estimator: Send + Sync {
     fn clustering(&self, _: &[Point], _: &Estimate, _: &Task) -> Result<Option<f64>> {
         Ok(None)
     }
+
+    /// The places of the parameters that it cannot tell apart, whatever the pattern.
+    fn confounded(&self) -> &[usize] {
+        &[]
+    }
+}
+
+/// The estimate of a hard core. The closest pair overestimates it; this has spatstat's correction.
+fn closest_core(grid: &Grid, count: usize, window: &Window) -> f64 {
+    let least = (0..count).fold(window.frame().size().norm_squared(), |least, slot| {
+        least.min(grid.nearest_squared(slot, least.sqrt()))
+    });
+    least.sqrt() * count as f64 / (count + 1) as f64
 }
 
 pub struct Estimate {

@@ -37,6 +37,7 @@ const CHEAP_DIMENSION: usize = 2;
 const SEMI_FINALISTS: usize = 6;
 const FINALISTS: usize = 3;
 
+#[derive(Clone, Copy)]
 pub struct Search<'a> {
     pub family: &'a Family,
     pub space: &'a Space,
@@ -71,6 +72,9 @@ impl Objective for Problem<'_> {
 
 impl Search<'_> {
     pub fn run(&self, sketch: &dyn Criterion, criterion: &dyn Criterion) -> Result<Estimate> {
+        if self.space.extent.simulated {
+            return self.run_simulated(criterion);
+        }
         let bounds = self.space.bounds();
         let rough = Problem { search: self, criterion: sketch, precision: Precision::Rough };
         let mut starts = self.starts(&rough)?;
@@ -111,6 +115,9 @@ impl Search<'_> {
 
     /// The minimum that a descent from the given parameter values reaches.
     pub fn run_from(&self, values: &[f64], criterion: &dyn Criterion) -> Result<Estimate> {
+        if self.space.extent.simulated {
+            return self.run_simulated(criterion);
+        }
         self.finish(&[self.space.overlay(&vec![0.0; self.space.dimension()], values)], criterion)
     }
 
@@ -174,7 +181,7 @@ impl Search<'_> {
     }
 
     fn estimate(&self, Minimum { x, loss, converged }: Minimum) -> Result<Estimate> {
-        let values = self.space.canonical(&x);
+        let values = self.space.canonical(self.space.values(&x));
         let process = self.family.build(&values, Precision::Full)?;
         if !loss.is_finite() {
             return Err(Error::Numerical(
@@ -187,7 +194,7 @@ impl Search<'_> {
 }
 
 /// Point `index` of Halton's sequence, which fills the unit cube evenly.
-fn halton(index: usize, dimension: usize) -> Vec<f64> {
+pub(super) fn halton(index: usize, dimension: usize) -> Vec<f64> {
     let primes = (2..).filter(|n: &usize| (2..*n).all(|d| !n.is_multiple_of(d)));
     let mirrored = |base: usize| {
         let (mut rest, mut place, mut sum) = (index, 1.0, 0.0);

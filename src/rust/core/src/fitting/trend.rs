@@ -8,7 +8,7 @@ use super::{Estimate, Estimator};
 use crate::geometry::Point;
 use crate::models::{Design, Family, Surface};
 use crate::numerics::Precision;
-use crate::numerics::loglinear::LogLinear;
+use crate::numerics::loglinear::{LogLinear, Maximum};
 use crate::numerics::minimise::UNBOUNDED;
 use crate::summaries::PointIntensity;
 use crate::{Error, Result, Task};
@@ -71,7 +71,7 @@ impl Trend {
             .collect();
         Ok(Self {
             design: Arc::new(design),
-            problem: LogLinear { columns, weights, totals: Vec::new() },
+            problem: LogLinear { columns, weights, ..LogLinear::default() },
             basis,
         })
     }
@@ -87,8 +87,8 @@ impl Trend {
     }
 
     /// The coefficients nearest to the constant that gives `count` points.
-    pub(super) fn level(&self, count: usize) -> Vec<f64> {
-        let log_level = (count as f64 / self.problem.weights.iter().sum::<f64>()).ln();
+    pub(super) fn level(&self, count: f64) -> Vec<f64> {
+        let log_level = (count / self.problem.weights.iter().sum::<f64>()).ln();
         let areas = &self.design.areas;
         let mean = |column: &Vec<f64>| {
             column.iter().zip(areas).map(|(x, a)| x * a).sum::<f64>() / areas.iter().sum::<f64>()
@@ -100,10 +100,14 @@ impl Trend {
         (&self.basis * DVector::from_column_slice(theta)).iter().copied().collect()
     }
 
-    pub fn fit(&self, points: &[Point]) -> FittedTrend {
+    /// The Poisson fit, in the orthonormal covariates.
+    pub(super) fn maximise(&self, points: &[Point]) -> Maximum {
         let problem = LogLinear { totals: self.totals(points), ..self.problem.clone() };
-        let maximum =
-            problem.maximise(self.level(points.len()), &vec![UNBOUNDED; problem.totals.len()]);
+        problem.maximise(self.level(points.len() as f64), &vec![UNBOUNDED; problem.totals.len()])
+    }
+
+    pub fn fit(&self, points: &[Point]) -> FittedTrend {
+        let maximum = self.maximise(points);
         let coefficients = self.coefficients(&maximum.theta);
         let offsets: f64 = points.iter().map(|&p| self.design.offsets[self.design.class(p)]).sum();
         FittedTrend {

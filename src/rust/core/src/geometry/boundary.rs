@@ -12,6 +12,7 @@ const LEAF_EDGES: usize = 4;
 pub(super) struct Boundary {
     edges: Vec<[Point; 2]>,
     nodes: Vec<Node>,
+    rings: Vec<Frame>,
 }
 
 #[derive(Debug)]
@@ -25,7 +26,8 @@ struct Node {
 impl Boundary {
     /// The rings have the inside on their left.
     pub fn new(rings: &[Vec<Point>]) -> Self {
-        let mut boundary = Self { edges: Vec::new(), nodes: Vec::new() };
+        let frames = rings.iter().map(|ring| Frame::around(ring.iter().copied())).collect();
+        let mut boundary = Self { edges: Vec::new(), nodes: Vec::new(), rings: frames };
         let mut cuts = vec![0];
         for ring in rings {
             let sides = ring.iter().zip(ring.iter().cycle().skip(1));
@@ -56,6 +58,11 @@ impl Boundary {
         &self.edges
     }
 
+    /// A frame round each ring.
+    pub fn frames(&self) -> &[Frame] {
+        &self.rings
+    }
+
     pub fn length(&self) -> f64 {
         self.edges.iter().map(|&[a, b]| (b - a).norm()).sum()
     }
@@ -80,6 +87,38 @@ impl Boundary {
         order.into_iter().fold(best, |best, (gap, child)| {
             if gap < best { self.squared_distance(child, p, best) } else { best }
         })
+    }
+
+    /// See [`super::Window::for_each_chord`].
+    pub fn for_each_chord(
+        &self,
+        p: Point,
+        far: f64,
+        detail: f64,
+        visit: &mut impl FnMut(Point, Point),
+    ) {
+        self.chords(self.nodes.len() - 1, p, [far * far, detail * detail], visit);
+    }
+
+    fn chords(
+        &self,
+        node: usize,
+        p: Point,
+        squares: [f64; 2],
+        visit: &mut impl FnMut(Point, Point),
+    ) {
+        let node = &self.nodes[node];
+        let (edges, near) = (&self.edges[node.edges.clone()], node.frame.squared_range(p).0);
+        let is_small =
+            !node.closed && node.frame.size().norm_squared() < 0.04 * squares[1].max(0.25 * near);
+        match node.children {
+            _ if near > squares[0] && node.closed => {}
+            _ if near > squares[0] || is_small => visit(edges[0][0], edges[edges.len() - 1][1]),
+            Some(children) => {
+                children.into_iter().for_each(|child| self.chords(child, p, squares, visit))
+            }
+            None => edges.iter().for_each(|&[a, b]| visit(a, b)),
+        }
     }
 
     /// The angle of the circle that lies inside the polygon.

@@ -98,8 +98,14 @@ impl Grid {
     /// The runs of slots that hold every point within `reach` of `p`, from the row at `bottom` up.
     #[inline]
     fn runs(&self, p: Point, reach: f64, bottom: f64) -> impl Iterator<Item = Range<usize>> {
-        let (left, right) = (self.column(p.x - reach), self.column(p.x + reach) + 1);
-        (self.row(bottom)..self.row(p.y + reach) + 1).map(move |row| {
+        self.runs_in(Frame::new([p.x - reach, p.x + reach], [bottom, p.y + reach]))
+    }
+
+    /// The runs of slots that hold every point in `frame`.
+    #[inline]
+    pub fn runs_in(&self, frame: Frame) -> impl Iterator<Item = Range<usize>> {
+        let (left, right) = (self.column(frame.low.x), self.column(frame.high.x) + 1);
+        (self.row(frame.low.y)..self.row(frame.high.y) + 1).map(move |row| {
             let first = row * self.columns;
             self.starts[first + left] as usize..self.starts[first + right] as usize
         })

@@ -2,6 +2,7 @@
 
 mod boundary;
 mod covariance;
+mod discs;
 mod grid;
 mod mask;
 mod point;
@@ -10,6 +11,7 @@ mod slabs;
 mod window;
 
 pub use covariance::SetCovariance;
+pub use discs::{Coverage, lens};
 pub use grid::{Grid, Neighbours};
 pub use mask::Mask;
 pub use point::{Frame, Point};

@@ -23,6 +23,17 @@ impl Point {
         Self { x, y }
     }
 
+    /// A uniform point of the unit disc.
+    #[inline]
+    pub fn in_disc(rng: &mut Generator) -> Self {
+        loop {
+            let p = Self::new(2.0 * uniform(rng) - 1.0, 2.0 * uniform(rng) - 1.0);
+            if p.norm_squared() <= 1.0 {
+                return p;
+            }
+        }
+    }
+
     pub fn dot(self, other: Self) -> f64 {
         self.x * other.x + self.y * other.y
     }
@@ -122,6 +133,42 @@ impl Frame {
     pub fn sample(&self, rng: &mut Generator) -> Point {
         let size = self.size();
         self.low + Point::new(size.x * uniform(rng), size.y * uniform(rng))
+    }
+
+    /// Anticlockwise from the lowest.
+    pub fn corners(&self) -> [Point; 4] {
+        [
+            self.low,
+            Point::new(self.high.x, self.low.y),
+            self.high,
+            Point::new(self.low.x, self.high.y),
+        ]
+    }
+
+    /// The parts of the frame that are outside `other`, which overlaps it.
+    pub fn without(&self, other: Self) -> impl Iterator<Item = Self> + use<> {
+        let (xs, ys) = (
+            [self.low.x.max(other.low.x), self.high.x.min(other.high.x)],
+            [self.low.y, self.high.y],
+        );
+        let strips = [
+            Self::new([self.low.x, xs[0]], ys),
+            Self::new([xs[1], self.high.x], ys),
+            Self::new(xs, [self.low.y, other.low.y]),
+            Self::new(xs, [other.high.y, self.high.y]),
+        ];
+        strips.into_iter().filter(|strip| strip.size().x > 0.0 && strip.size().y > 0.0)
+    }
+
+    /// Where `p` is if the frame's opposite sides are joined.
+    #[inline]
+    pub fn wrap(&self, p: Point) -> Point {
+        let (offset, size) = (p - self.low, self.size());
+        if self.contains(p) {
+            p
+        } else {
+            self.low + Point::new(offset.x.rem_euclid(size.x), offset.y.rem_euclid(size.y))
+        }
     }
 
     /// The squared distances from `p` to the nearest and the farthest point of the frame.

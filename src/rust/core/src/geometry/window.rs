@@ -133,6 +133,44 @@ impl Window {
         }
     }
 
+    /// Visits the edges, with the inside on their left, as seen from `p`. A stretch becomes one
+    /// chord if it is farther than `far`, or small beside `detail` or beside its distance.
+    #[inline]
+    pub fn for_each_chord(
+        &self,
+        p: Point,
+        far: f64,
+        detail: f64,
+        mut visit: impl FnMut(Point, Point),
+    ) {
+        match &self.polygon {
+            None => (0..4)
+                .for_each(|k| visit(self.frame.corners()[k], self.frame.corners()[(k + 1) % 4])),
+            Some(polygon) => polygon.boundary.for_each_chord(p, far, detail, &mut visit),
+        }
+    }
+
+    /// Frames that hold the window and are more than `gap` apart. There is only one, unless
+    /// several are far smaller together.
+    pub fn pieces(&self, gap: f64) -> Vec<Frame> {
+        let mut pieces: Vec<Frame> = Vec::new();
+        for &(mut frame) in self.polygon.iter().flat_map(|polygon| polygon.boundary.frames()) {
+            let is_near = |a: &Frame, b: &Frame| {
+                a.low.x.max(b.low.x) - a.high.x.min(b.high.x) <= gap
+                    && a.low.y.max(b.low.y) - a.high.y.min(b.high.y) <= gap
+            };
+            while let Some(near) = pieces.iter().position(|other| is_near(other, &frame)) {
+                let other = pieces.swap_remove(near);
+                frame = Frame::around([frame.low, frame.high, other.low, other.high]);
+            }
+            pieces.push(frame);
+        }
+        let area = |frame: &Frame| frame.widened(gap, 0.0).area();
+        let saves =
+            pieces.len() > 1 && 4.0 * pieces.iter().map(area).sum::<f64>() < area(&self.frame);
+        if saves { pieces } else { vec![self.frame] }
+    }
+
     /// The centres of the pixels of size `step` that lie in the window.
     pub fn pixel_centres(&self, step: Point) -> Vec<Point> {
         let Frame { low, high } = self.frame;

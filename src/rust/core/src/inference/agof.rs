@@ -3,9 +3,11 @@
 //! The plug-in p-value is not uniform, because the model was fitted to the pattern it is tested
 //! on. Its distribution is found by treating each simulation as data: refit, simulate, test.
 
+use std::ops::Range;
+
 use super::deviation::{Deviations, Rule};
 use super::replicates::simulate_curves;
-use super::{Bootstrap, Incidents};
+use super::{Bootstrap, Incidents, Replicated};
 use crate::geometry::Point;
 use crate::models::Simulator;
 use crate::random::Streams;
@@ -18,8 +20,6 @@ const BATCH: usize = 8;
 /// Which patterns are treated as data.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Nesting {
-    /// None: the plug-in test.
-    None,
     /// The plug-in test's own simulations.
     Shared,
     /// New ones, as in the balanced test of Baddeley et al. (2017).
@@ -57,36 +57,50 @@ impl PluginTest {
 }
 
 impl Agof<'_> {
-    /// The plug-in test, with all the incidents, and each refit's p-values.
-    pub fn run(&self, data: &[Point], task: &Task) -> Result<(PluginTest, Vec<Vec<f64>>)> {
+    /// The plug-in test of the data.
+    pub fn first_stage(&self, data: &[Point], task: &Task) -> Result<PluginTest> {
         let Bootstrap { simulator, streams, .. } = self.bootstrap;
-        let first_stage = if self.nesting == Nesting::None { task.clone() } else { task.quiet() };
-        let mut test = self.plugin(data, simulator, streams, self.outer, &first_stage)?;
-        let (wanted, batch) = match self.nesting {
-            Nesting::None => (0, 1),
-            Nesting::Sequential(_) => (self.outer, if task.is_serial() { 1 } else { BATCH }),
-            _ => (self.outer, self.outer),
+        self.plugin(data, simulator, streams, self.outer, task)
+    }
+
+    /// The p-values of the refits in `indices`. Given the data's `plugin` p-values, a sequential
+    /// test stops once those refits have decided it.
+    pub fn second_stage(
+        &self,
+        indices: Range<usize>,
+        plugin: Option<&[f64]>,
+        task: &Task,
+    ) -> Result<Replicated> {
+        let enough = if let Nesting::Sequential(enough) = self.nesting {
+            plugin.zip(Some(enough))
+        } else {
+            None
         };
-        let (plugin, mut nested) = (test.p_values(), Vec::new());
-        task.plan(wanted);
-        for start in (0..wanted).step_by(batch) {
+        let batch = if enough.is_none() {
+            indices.len().max(1)
+        } else if task.is_serial() {
+            1
+        } else {
+            BATCH
+        };
+        let mut nested = Replicated::default();
+        task.plan(indices.len());
+        for start in indices.clone().step_by(batch) {
             let results = task.quiet().map_with(
-                batch.min(wanted - start),
+                batch.min(indices.end - start),
                 Vec::new,
                 |points, index, step| {
                     self.replicate(start + index, points, step).inspect(|_| task.advance())
                 },
             )?;
-            for (p_values, incidents) in results {
-                nested.push(p_values);
-                test.incidents = test.incidents + incidents;
-                if matches!(self.nesting, Nesting::Sequential(enough) if is_decided(&plugin, &nested, enough))
-                {
-                    return Ok((test, nested));
+            for result in results {
+                nested.push(result);
+                if enough.is_some_and(|(plugin, enough)| is_decided(plugin, &nested.rows, enough)) {
+                    return Ok(nested);
                 }
             }
         }
-        Ok((test, nested))
+        Ok(nested)
     }
 
     fn plugin(

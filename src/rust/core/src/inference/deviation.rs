@@ -110,9 +110,14 @@ vectorised! {
     /// The deviation of `curve` from the mean of the other curves in `total`.
     fn deviation(curve: &[f64], total: &[f64], share: f64, weights: &[f64], maximum: bool) -> f64 {
         // Taking the larger drops the NaN of a place that is not used.
-        let term = |value: f64, total: f64, weight: f64| lanes::max(weight * (value - (total - value) * share).powi(2), 0.0);
+        let term = |value: f64, total: f64, weight: f64| {
+            lanes::max(weight * (value - (total - value) * share).powi(2), 0.0)
+        };
         if maximum {
-            (0..curve.len()).map(|k| term(curve[k], total[k], weights[k])).fold(0.0, lanes::max).sqrt()
+            (0..curve.len())
+                .map(|k| term(curve[k], total[k], weights[k]))
+                .fold(0.0, lanes::max)
+                .sqrt()
         } else {
             lanes::sum(curve, total, weights, term)
         }

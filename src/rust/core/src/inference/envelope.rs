@@ -1,8 +1,10 @@
 //! Global envelope tests (Myllymäki, Mrkvička, Grabarnik, Seijo and Hahn 2017).
 
+use std::ops::Range;
+
 use super::extremeness::{Measure, Ranking};
 use super::replicates::simulate_curves;
-use super::{Bootstrap, Incidents};
+use super::{Bootstrap, Incidents, Replicated};
 use crate::geometry::Point;
 use crate::models::Simulator;
 use crate::random::Streams;
@@ -22,20 +24,16 @@ impl Envelope<'_> {
         self.rank_among(data, self.bootstrap.simulator, self.bootstrap.streams, task)
     }
 
-    /// The p-values of `count` further simulations of the fit, each tested against its own refit.
-    pub fn nested(&self, count: usize, task: &Task) -> Result<(Vec<f64>, Incidents)> {
-        let results = task.map_with(count, Vec::new, |points, index, task| {
+    /// The p-values of further simulations of the fit, each tested against its own refit.
+    pub fn nested(&self, indices: Range<usize>, task: &Task) -> Result<Replicated> {
+        Replicated::collect(indices, task, |points, index, task| {
             let (estimate, refitting) =
                 self.bootstrap.refit(self.simulations + index, task, points)?;
             let simulator = estimate.process.simulator(self.bootstrap.window, task)?;
             let (ranking, drawing) =
                 self.rank_among(points, &*simulator, self.bootstrap.streams.nested(index), task)?;
-            Ok((ranking.p_value(), refitting + drawing))
-        })?;
-        Ok((
-            results.iter().map(|(p, _)| *p).collect(),
-            results.iter().map(|(_, incidents)| *incidents).sum(),
-        ))
+            Ok((vec![ranking.p_value()], refitting + drawing))
+        })
     }
 
     fn rank_among(

@@ -3,6 +3,7 @@
 //! Each point is marked with its share of the summary function, which counts its neighbours
 //! wherever they are. Blocks of points are resampled with their marks, so no pair is cut or made.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Incidents, Replicated};
@@ -21,7 +22,12 @@ pub struct MarkedBootstrap<'a> {
 }
 
 impl MarkedBootstrap<'_> {
-    pub fn estimates(&self, points: &[Point], count: usize, task: &Task) -> Result<Replicated> {
+    pub fn estimates(
+        &self,
+        points: &[Point],
+        indices: Range<usize>,
+        task: &Task,
+    ) -> Result<Replicated> {
         let blocks = self.window.equal_blocks(self.blocks);
         let shares = task.quiet().map(blocks.len(), |index, task| {
             let size = points.iter().filter(|&&p| blocks[index].holds(p)).count();
@@ -31,7 +37,7 @@ impl MarkedBootstrap<'_> {
             return Err(Error::input("All the points are in one block. Use more `blocks`."));
         }
         let pairs = |size: f64| size * (size - 1.0);
-        let results = task.map(count, |index, task| {
+        Replicated::collect(indices, task, |_, index, task| {
             let (rng, mut redrawn) = (&mut self.streams.get(index), 0);
             let (size, mut curve) = loop {
                 let (mut size, mut curve) = (0.0, vec![0.0; shares[0].1.len()]);
@@ -46,11 +52,14 @@ impl MarkedBootstrap<'_> {
                 redrawn += 1;
             };
             curve.iter_mut().for_each(|value| *value *= pairs(points.len() as f64) / pairs(size));
-            let estimate =
-                self.minimiser.minimise(size as usize, &self.contrast.criteria_of(curve)?, task)?;
+            let estimate = self.minimiser.minimise(
+                points,
+                size as usize,
+                &self.contrast.criteria_of(curve)?,
+                task,
+            )?;
             let incidents = Incidents { redrawn, ..Incidents::of(&estimate) };
-            Ok((estimate, incidents))
-        })?;
-        Ok(Replicated::of_estimates(results))
+            Ok((estimate.values, incidents))
+        })
     }
 }

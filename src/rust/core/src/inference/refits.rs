@@ -1,5 +1,7 @@
 //! What follows from refitting simulations: intervals, nested-model tests and fair comparisons.
 
+use std::ops::Range;
+
 use super::{Bootstrap, Incidents};
 use crate::fitting::{Estimate, Method, Minimiser};
 use crate::geometry::Point;
@@ -10,26 +12,40 @@ use crate::{Result, Task};
 /// How many other replicates each fit is scored on. More would add little: the fits vary most.
 const PARTNERS: usize = 8;
 
-/// One row of numbers for each replicate.
+/// One row of numbers for each replicate, with what befell it.
+#[derive(Default)]
 pub struct Replicated {
     pub rows: Vec<Vec<f64>>,
-    pub incidents: Incidents,
+    pub incidents: Vec<Incidents>,
 }
 
 impl Replicated {
-    pub(super) fn of_estimates(results: Vec<(Estimate, Incidents)>) -> Self {
-        Self {
-            incidents: results.iter().map(|(_, incidents)| *incidents).sum(),
-            rows: results.into_iter().map(|(estimate, _)| estimate.values).collect(),
-        }
+    /// Runs the replicates with the given indices. Each gets a buffer for its pattern.
+    pub(super) fn collect(
+        indices: Range<usize>,
+        task: &Task,
+        replicate: impl Fn(&mut Vec<Point>, usize, &Task) -> Result<(Vec<f64>, Incidents)> + Sync,
+    ) -> Result<Self> {
+        let results = task.map_with(indices.len(), Vec::new, |points, index, task| {
+            replicate(points, indices.start + index, task)
+        })?;
+        let (rows, incidents) = results.into_iter().unzip();
+        Ok(Self { rows, incidents })
+    }
+
+    pub(super) fn push(&mut self, (row, incidents): (Vec<f64>, Incidents)) {
+        self.rows.push(row);
+        self.incidents.push(incidents);
     }
 }
 
 impl Bootstrap<'_> {
-    /// The estimates from `count` replicates.
-    pub fn estimates(&self, count: usize, task: &Task) -> Result<Replicated> {
-        task.map_with(count, Vec::new, |points, index, task| self.refit(index, task, points))
-            .map(Replicated::of_estimates)
+    /// The estimates from the replicates with the given indices.
+    pub fn estimates(&self, indices: Range<usize>, task: &Task) -> Result<Replicated> {
+        Replicated::collect(indices, task, |points, index, task| {
+            self.refit(index, task, points)
+                .map(|(estimate, incidents)| (estimate.values, incidents))
+        })
     }
 }
 
@@ -49,18 +65,19 @@ impl Rivals<'_> {
         Ok((points, incidents))
     }
 
-    fn fits(&self, count: usize, task: &Task) -> Result<(Vec<Vec<Estimate>>, Incidents)> {
+    fn fits(&self, count: usize, task: &Task) -> Result<(Vec<Vec<Estimate>>, Vec<Incidents>)> {
         let results = task.map(count, |index, task| {
             let (points, drawing) = self.draw(index, task)?;
             let criteria = self.method.criteria(&points, task)?;
-            let fits =
-                self.models.iter().map(|model| model.minimise(points.len(), &criteria, task));
+            let fits = self
+                .models
+                .iter()
+                .map(|model| model.minimise(&points, points.len(), &criteria, task));
             let fits = fits.collect::<Result<Vec<_>>>()?;
             let incidents: Incidents = fits.iter().map(Incidents::of).chain([drawing]).sum();
             Ok((fits, incidents))
         })?;
-        let (fits, incidents): (Vec<_>, Vec<_>) = results.into_iter().unzip();
-        Ok((fits, incidents.into_iter().sum()))
+        Ok(results.into_iter().unzip())
     }
 
     /// Each model's least loss on each replicate.

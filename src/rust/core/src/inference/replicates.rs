@@ -37,6 +37,10 @@ pub struct Incidents {
     pub chain: usize,
     /// Patterns drawn by [`Route::StandIn`].
     pub stand_in: usize,
+    /// Patterns drawn by [`Route::Coarse`].
+    pub coarse: usize,
+    /// Patterns drawn by [`Route::Unsettled`].
+    pub unsettled: usize,
 }
 
 impl Add for Incidents {
@@ -48,6 +52,8 @@ impl Add for Incidents {
             unconverged: self.unconverged + other.unconverged,
             chain: self.chain + other.chain,
             stand_in: self.stand_in + other.stand_in,
+            coarse: self.coarse + other.coarse,
+            unsettled: self.unsettled + other.unsettled,
         }
     }
 }
@@ -77,6 +83,8 @@ impl Incidents {
             if points.len() >= MIN_POINTS {
                 self.chain += usize::from(route == Route::Chain);
                 self.stand_in += usize::from(route == Route::StandIn);
+                self.coarse += usize::from(route == Route::Coarse);
+                self.unsettled += usize::from(route == Route::Unsettled);
                 return Ok(());
             }
             self.redrawn += 1;

@@ -1,28 +1,31 @@
 //! Cluster processes: each parent has a Poisson number of offspring, scattered by a kernel.
 
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::blur::Blur;
 use super::family::positive;
-use super::kernels::{Axes, Kernel};
+use super::kernels::{self, Axes, Kernel};
+use super::placed_clusters::Breeding;
 use super::poisson_clusters::PoissonClusters;
-use super::repelling_clusters::Breeding;
-use super::repulsion::Repelling;
-use super::{Moment, Process, Simulator};
-use crate::geometry::{Point, Window};
+use super::simulators::rectangle;
+use super::sizes::Sizes;
+use super::{Moment, Process, Repulsion, Simulator, Source};
+use crate::geometry::{Frame, Point, Window};
 use crate::numerics::Precision;
 use crate::{Result, Task};
 
 /// With parents of intensity `kappa` and pair correlation `g_Y`,
-/// `g = 1 + f / kappa - f * (1 - g_Y)`, where `f` is the density of the lag between two siblings
-/// and `*` is convolution. If siblings share a scale, the second `f` is that of two offspring that
-/// do not.
+/// `g = 1 + (1 + dispersion) f / kappa - f * (1 - g_Y)`, where `f` is the density of the lag
+/// between two siblings and `*` is convolution. If siblings share a scale, the second `f` is that
+/// of two offspring that do not.
+#[derive(Clone)]
 pub struct Cluster {
     kappa: f64,
-    mu: f64,
+    sizes: Sizes,
     kernel: Arc<dyn Kernel>,
     /// `None` for Poisson parents.
-    parents: Option<Box<dyn Repelling>>,
+    parents: Option<Arc<dyn Process>>,
     precision: Precision,
 }
 
@@ -31,15 +34,15 @@ impl Cluster {
     pub fn new(kappa: f64, mu: f64, kernel: Arc<dyn Kernel>, precision: Precision) -> Result<Self> {
         Ok(Self {
             kappa: positive("kappa", kappa)?,
-            mu: positive("mu", mu)?,
+            sizes: Sizes::new(mu, 0.0)?,
             kernel,
             parents: None,
             precision,
         })
     }
 
-    pub fn repelling(
-        parents: Box<dyn Repelling>,
+    pub fn with_parents(
+        parents: Arc<dyn Process>,
         mu: f64,
         kernel: Arc<dyn Kernel>,
         precision: Precision,
@@ -48,60 +51,106 @@ impl Cluster {
         Ok(Self { parents: Some(parents), ..plain })
     }
 
-    /// Takes from `out` what `term` makes of the parents' repulsion, if they have any.
-    fn subtract_repulsion(&self, out: &mut [f64], term: impl FnOnce(Blur, &mut [f64])) {
-        if let Some(parents) = &self.parents {
-            let mut deficits = vec![0.0; out.len()];
-            let unrelated = self.kernel.unrelated();
-            term(
-                Blur {
-                    kernel: unrelated.as_deref().unwrap_or(&*self.kernel),
-                    repulsion: parents.repulsion(),
-                    precision: self.precision,
-                },
-                &mut deficits,
-            );
-            out.iter_mut()
-                .zip(deficits)
-                .for_each(|(value, deficit)| *value = (*value - deficit).max(0.0));
+    /// The same with negative binomial sizes.
+    pub fn dispersed(self, dispersion: f64) -> Result<Self> {
+        Ok(Self { sizes: Sizes::new(self.sizes.mean, dispersion)?, ..self })
+    }
+
+    /// The factor on the siblings' density in the pair correlation.
+    fn kinship(&self) -> f64 {
+        (1.0 + self.sizes.dispersion) / self.kappa
+    }
+
+    /// Takes from `out` what `term` makes of each shape in the parents' shortfall.
+    fn subtract_shortfall(&self, out: &mut [f64], term: impl Fn(Blur, &mut [f64])) {
+        let Some(parents) = &self.parents else { return };
+        let Some(shapes) = parents.shortfall() else { return out.fill(f64::NAN) };
+        let (mut deficits, unrelated) = (vec![0.0; out.len()], self.kernel.unrelated());
+        let kernel = unrelated.as_deref().unwrap_or(&*self.kernel);
+        for (weight, repulsion) in shapes {
+            term(Blur { kernel, repulsion, precision: self.precision }, &mut deficits);
+            out.iter_mut().zip(&deficits).for_each(|(value, deficit)| *value -= weight * deficit);
         }
+        out.iter_mut().for_each(|value| *value = value.max(0.0));
     }
 }
 
 impl Process for Cluster {
     fn intensity(&self) -> f64 {
-        self.kappa * self.mu
+        self.kappa * self.sizes.mean
+    }
+
+    fn true_intensity(&self, task: &Task) -> Result<f64> {
+        Ok(self.sizes.mean
+            * self
+                .parents
+                .as_ref()
+                .map_or(Ok(self.kappa), |parents| parents.true_intensity(task))?)
+    }
+
+    fn source(&self) -> Source {
+        match &self.parents {
+            None => Source::Exact,
+            Some(parents) if parents.shortfall().is_some() && self.kernel.has_unrelated_lag() => {
+                parents.source()
+            }
+            Some(_) => Source::Simulated,
+        }
     }
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
         self.kernel.siblings(moment, self.precision, radii, out);
-        let share = self.kappa.recip();
+        let kinship = self.kinship();
         out.iter_mut()
             .zip(radii)
-            .for_each(|(value, &r)| *value = moment.poisson(r) + *value * share);
-        self.subtract_repulsion(out, |blur, deficits| blur.radial(moment, radii, deficits));
+            .for_each(|(value, &r)| *value = moment.poisson(r) + *value * kinship);
+        self.subtract_shortfall(out, |blur, deficits| blur.radial(moment, radii, deficits));
     }
 
     fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
         self.kernel.sibling_density(self.precision, lags, out);
-        let share = self.kappa.recip();
-        out.iter_mut().for_each(|value| *value = 1.0 + *value * share);
-        self.subtract_repulsion(out, |blur, deficits| blur.at(lags, deficits));
+        let kinship = self.kinship();
+        out.iter_mut().for_each(|value| *value = 1.0 + *value * kinship);
+        self.subtract_shortfall(out, |blur, deficits| blur.at(lags, deficits));
+    }
+
+    /// A circular normal kernel adds a bell, and widens those of the parents.
+    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+        let own = 4.0 * self.kernel.circular_variance()?;
+        let mut bells = vec![(-self.kinship() / (PI * own), Repulsion::Bell { width: own.sqrt() })];
+        for (weight, shape) in
+            self.parents.as_ref().map_or(Some(Vec::new()), |parents| parents.shortfall())?
+        {
+            let Repulsion::Bell { width } = shape else { return None };
+            let wider = width * width + own;
+            bells.push((weight * width * width / wider, Repulsion::Bell { width: wider.sqrt() }));
+        }
+        Some(bells)
     }
 
     fn skew_axes(&self) -> Option<Axes> {
         self.kernel.skew_axes()
     }
 
+    fn range(&self) -> f64 {
+        4.0 * kernels::reach(&*self.kernel)
+            + self.parents.as_ref().map_or(0.0, |parents| parents.range())
+    }
+
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
         task.allow_points(self.intensity() * window.area())?;
-        let Self { kappa, mu, ref kernel, .. } = *self;
+        let Self { kappa, sizes, ref kernel, .. } = *self;
         match &self.parents {
-            None => Ok(Box::new(PoissonClusters::new(kappa, mu, kernel, window))),
-            Some(parents) => {
-                Breeding { cluster: self, parents: &**parents, mu, kernel }.simulator(window, task)
-            }
+            None => Ok(Box::new(PoissonClusters::new(kappa, sizes, kernel, window))),
+            Some(parents) => Breeding { cluster: self, parents: &**parents, sizes, kernel }
+                .simulator(window, task),
         }
+    }
+
+    /// Thinning only makes the clusters smaller.
+    fn scatter(&self, region: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
+        let sizes = Sizes { mean: kept * self.sizes.mean, ..self.sizes };
+        Self { sizes, ..self.clone() }.simulator(&rectangle(region)?, task)
     }
 }
 
@@ -185,8 +234,8 @@ mod tests {
                     kappa,
                     (std::f64::consts::PI * kappa).sqrt().recip(),
                 );
-                let process = Cluster::repelling(
-                    Box::new(parents.unwrap()),
+                let process = Cluster::with_parents(
+                    Arc::new(parents.unwrap()),
                     mu,
                     kernel.clone(),
                     Precision::Full,

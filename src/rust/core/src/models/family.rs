@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::gibbs::interactions::Interaction;
+use super::gibbs::Term;
 use super::kernels::Kernel;
 use super::trend::{Surface, Trended};
-use super::{Process, registry};
+use super::{Process, Source, registry};
 use crate::numerics::Precision;
 use crate::{Error, Result, Task};
 
@@ -42,9 +42,25 @@ pub enum Role {
     Core,
     /// A hard core from which the factor rises smoothly.
     SoftCore,
+    /// The factor of an interaction that may attract as well as repel.
+    Factor,
+    /// The number of neighbours beyond which more add nothing.
+    Saturation,
+    /// The time within which events interact.
+    Duration,
+    /// The variance of a log intensity.
+    Variance,
+    /// The share of the points that a thinning keeps.
+    Retention,
+    /// The mean number of offspring of a point, whose offspring have offspring in turn.
+    Branching,
+    /// The squared coefficient of variation of the clusters' weights.
+    Dispersion,
+    /// The standard deviation of the log of the clusters' bandwidths.
+    Spread,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Parameter {
     pub name: String,
     pub role: Role,
@@ -54,7 +70,7 @@ pub struct Parameter {
     pub grid: Vec<f64>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Family {
     /// The name under which the registry knows this part.
     pub kind: String,
@@ -70,7 +86,35 @@ impl Family {
         self.own.iter().chain(self.parts.iter().flat_map(Self::parameters)).collect()
     }
 
-    fn parameter_count(&self) -> usize {
+    /// This part and all those within it, each with the place of its first parameter.
+    pub fn placed_parts(&self, first: usize) -> Vec<(usize, &Self)> {
+        let inner = self.children(first).flat_map(|(first, part)| part.placed_parts(first));
+        [(first, self)].into_iter().chain(inner).collect()
+    }
+
+    /// The same for the parts directly within it.
+    pub fn children(&self, first: usize) -> impl Iterator<Item = (usize, &Self)> {
+        self.parts.iter().scan(first + self.own.len(), |next, part| {
+            Some((std::mem::replace(next, *next + part.parameter_count()), part))
+        })
+    }
+
+    /// Where the moments come from. If some parameters are open, it is when none is special.
+    pub fn source(&self) -> Result<Source> {
+        if let Ok(process) = self.build_fixed() {
+            return Ok(process.source());
+        }
+        let ordinary = |(place, parameter): (usize, &&Parameter)| match parameter.role {
+            Role::SoftCore => 0.01,
+            Role::Freedom | Role::Intensity | Role::Activity => 3.0,
+            // Rising values keep ranges in order, and axes unequal.
+            _ => 0.1 + 1e-3 * place as f64,
+        };
+        let values: Vec<f64> = self.parameters().iter().enumerate().map(ordinary).collect();
+        Ok(self.build(&values, Precision::Rough)?.source())
+    }
+
+    pub fn parameter_count(&self) -> usize {
         self.own.len() + self.parts.iter().map(Self::parameter_count).sum::<usize>()
     }
 
@@ -87,9 +131,9 @@ impl Family {
         Ok(Arc::new(Trended { peak: self.build(&raised, Precision::Full)?, typical, surface }))
     }
 
-    /// The interactions of a Gibbs family.
-    pub fn build_interactions(&self, values: &[f64]) -> Result<Vec<Box<dyn Interaction>>> {
-        registry::interactions(Part { family: self, values })
+    /// The terms of a Gibbs family: one for each interaction, or for each band of a step.
+    pub fn build_terms(&self, values: &[f64]) -> Result<Vec<Term>> {
+        registry::terms(Part { family: self, values })
     }
 
     /// The process that a family with no open parameter stands for.
@@ -99,7 +143,11 @@ impl Family {
 
     /// The kernel that a family with no open parameter stands for.
     pub fn build_kernel(&self) -> Result<Arc<dyn Kernel>> {
-        registry::kernel(Part { family: self, values: &self.fixed_values()? })
+        self.build_kernel_with(&self.fixed_values()?)
+    }
+
+    pub fn build_kernel_with(&self, values: &[f64]) -> Result<Arc<dyn Kernel>> {
+        registry::kernel(Part { family: self, values })
     }
 
     pub fn fixed_values(&self) -> Result<Vec<f64>> {
@@ -126,6 +174,11 @@ impl<'a> Part<'a> {
 
     pub fn find(&self, name: &str) -> Option<f64> {
         self.family.own.iter().zip(self.values).find(|(p, _)| p.name == name).map(|(_, &v)| v)
+    }
+
+    /// The values of its own parameters.
+    pub fn own(&self) -> &'a [f64] {
+        &self.values[..self.family.own.len()]
     }
 
     pub fn get(&self, name: &str) -> Result<f64> {

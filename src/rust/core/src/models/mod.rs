@@ -4,14 +4,23 @@ mod blur;
 mod cluster;
 mod determinantal;
 mod family;
+mod fields;
 pub mod gibbs;
+mod hawkes;
 pub mod kernels;
+mod lgcp;
 mod nursery;
+mod pairing;
+mod placed_clusters;
 mod poisson;
 mod poisson_clusters;
 mod registry;
-mod repelling_clusters;
 mod repulsion;
+mod simulators;
+mod sizes;
+mod superposition;
+mod tabulated;
+mod thinning;
 mod trend;
 
 use std::sync::Arc;
@@ -19,10 +28,13 @@ use std::sync::Arc;
 pub use cluster::Cluster;
 pub use family::{Family, Parameter, Role};
 pub use poisson::Poisson;
+pub use repulsion::Repulsion;
+pub use simulators::{Route, Simulator};
+pub use tabulated::{Tabulated, with_moments};
 pub use trend::{Design, Surface};
 
-use crate::geometry::{Point, Window};
-use crate::random::{Generator, uniform};
+use crate::geometry::{Frame, Point, Window};
+use crate::random::uniform;
 use crate::{Result, Task};
 
 /// A second-order moment as a function of distance, averaged over directions.
@@ -43,6 +55,23 @@ impl Moment {
     }
 }
 
+/// Where a process's moments come from.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Source {
+    Exact,
+    /// A published approximation, which is not good enough to build on.
+    Approximate,
+    /// Only [`with_moments`] can give them.
+    Simulated,
+}
+
+impl Source {
+    /// The source for a process that is made from one with this source.
+    fn inherited(self) -> Self {
+        if self == Self::Exact { self } else { Self::Simulated }
+    }
+}
+
 /// A stationary point process with all its parameters set. Making one is cheap.
 pub trait Process: Send + Sync {
     /// Exact, or a quick approximation where only [`Process::true_intensity`] can be.
@@ -57,6 +86,11 @@ pub trait Process: Send + Sync {
         Ok(self.intensity())
     }
 
+    fn source(&self) -> Source {
+        Source::Exact
+    }
+
+    /// It means nothing if the source is [`Source::Simulated`].
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]);
 
     /// The pair correlation at each lag. An anisotropic process must replace this.
@@ -64,10 +98,19 @@ pub trait Process: Send + Sync {
         self.moment(Moment::Pcf, &lags.iter().map(|lag| lag.norm()).collect::<Vec<_>>(), out);
     }
 
+    /// `1 - g` as a weighted sum of shapes, if it is one. Clusters with these points as their
+    /// parents then have exact moments.
+    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+        None
+    }
+
     /// See [`kernels::Kernel::skew_axes`].
     fn skew_axes(&self) -> Option<kernels::Axes> {
         None
     }
+
+    /// A distance beyond which points are as good as independent.
+    fn range(&self) -> f64;
 
     /// Does the set-up that all simulations in `window` share.
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>>;
@@ -80,51 +123,24 @@ pub trait Process: Send + Sync {
         task: &Task,
     ) -> Result<Box<dyn Simulator>> {
         let surface = surface.clone();
-        Ok(filtered(self.simulator(window, task)?, move |p, rng| {
+        Ok(simulators::filtered(self.simulator(window, task)?, move |p, rng| {
             uniform(rng) < surface.relative(p)
         }))
     }
-}
 
-/// Something that draws patterns in one window.
-pub trait Simulator: Send + Sync {
-    /// Replaces `points` with a new pattern.
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route>;
-}
-
-/// How a pattern was drawn.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Route {
-    Exact,
-    /// By a Metropolis-Hastings chain, as perfect simulation could not finish.
-    Chain,
-    /// With Poisson parents, as the repelling ones were very many and made no detectable difference.
-    StandIn,
-}
-
-/// A simulator on a larger region, seen through `window`.
-fn clip(inner: Box<dyn Simulator>, window: &Arc<Window>) -> Box<dyn Simulator> {
-    let window = window.clone();
-    filtered(inner, move |p, _| window.contains(p))
-}
-
-fn filtered(
-    inner: Box<dyn Simulator>,
-    keep: impl Fn(Point, &mut Generator) -> bool + Send + Sync + 'static,
-) -> Box<dyn Simulator> {
-    struct Filtered<F>(Box<dyn Simulator>, F);
-
-    impl<F: Fn(Point, &mut Generator) -> bool + Send + Sync> Simulator for Filtered<F> {
-        fn simulate(
-            &self,
-            rng: &mut Generator,
-            task: &Task,
-            points: &mut Vec<Point>,
-        ) -> Result<Route> {
-            let route = self.0.simulate(rng, task, points)?;
-            points.retain(|&p| self.1(p, rng));
-            Ok(route)
-        }
+    /// A frame for [`Process::scatter`] that holds `frame` with `margin` all round. If distances
+    /// wrap round it, it is too large for the opposite sides of `frame` to feel each other.
+    fn region(&self, frame: Frame, margin: f64) -> Frame {
+        frame.widened(3.0 * margin, 0.0)
     }
-    Box::new(Filtered(inner, keep))
+
+    /// Simulates on the region, and keeps each point with probability `kept`.
+    fn scatter(&self, region: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
+        Ok(simulators::thinned(self.simulator(&simulators::rectangle(region)?, task)?, kept))
+    }
+
+    /// Whether that takes far longer than drawing `offspring` points.
+    fn is_costly(&self, region: Frame, kept: f64, offspring: f64) -> bool {
+        kept * self.intensity() * region.area() > 1e4 + 20.0 * offspring
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Moment, Process, Route, Simulator};
+use super::{Moment, Process, Repulsion, Route, Simulator};
 use crate::geometry::{Point, Window};
 use crate::random::{Generator, poisson};
 use crate::{Error, Result, Task};
@@ -30,6 +30,14 @@ impl Process for Poisson {
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
         out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r));
+    }
+
+    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+        Some(Vec::new())
+    }
+
+    fn range(&self) -> f64 {
+        0.0
     }
 
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {

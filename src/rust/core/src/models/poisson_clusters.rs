@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use super::kernels::Kernel;
 use super::nursery::Nursery;
+use super::sizes::Sizes;
 use super::{Route, Simulator};
 use crate::geometry::{Frame, Point, Window};
 use crate::random::{Generator, exponential, poisson, uniform};
@@ -17,16 +18,16 @@ use crate::{Result, Task};
 
 pub(super) struct PoissonClusters {
     mean_count: f64,
-    mu: f64,
+    sizes: Sizes,
     nursery: Nursery,
     /// Where there are no parents.
     vacant: Option<Frame>,
 }
 
 impl PoissonClusters {
-    pub fn new(kappa: f64, mu: f64, kernel: &Arc<dyn Kernel>, window: &Arc<Window>) -> Self {
+    pub fn new(kappa: f64, sizes: Sizes, kernel: &Arc<dyn Kernel>, window: &Arc<Window>) -> Self {
         let nursery = Nursery { kernel: kernel.clone(), window: window.clone() };
-        Self { mean_count: kappa * mu * window.area(), mu, nursery, vacant: None }
+        Self { mean_count: kappa * sizes.mean * window.area(), sizes, nursery, vacant: None }
     }
 
     /// The same with only the parents outside `frame`.
@@ -47,7 +48,7 @@ impl Simulator for PoissonClusters {
                 continue;
             }
             let litter = self.nursery.litter(brood, candidate, offset);
-            let last_birth = self.mu * litter.landing_bound;
+            let last_birth = self.sizes.of_member(rng) * litter.landing_bound;
             let own_birth = last_birth * uniform(rng);
             let mut birth = exponential(rng);
             while birth < last_birth {
@@ -112,7 +113,8 @@ mod tests {
 
     #[test]
     fn the_chance_of_an_empty_window_is_that_of_the_model() {
-        // Clusters too small for the boundary to cut: the window is empty if no parent in it breeds.
+        // Clusters too small for the boundary to cut: the window is empty if no parent in it
+        // breeds.
         let (kappa, mu, task) = (1.5, 0.8_f64, Task::default());
         let simulator = thomas(kappa, mu, 1e-7).simulator(&testing::unit_square(), &task).unwrap();
         let (rng, mut points) = (&mut Streams::new(8).get(0), Vec::new());

@@ -3,45 +3,80 @@
 use std::sync::Arc;
 
 use super::determinantal::{Correlation, Determinantal};
-use super::family::Part;
-use super::gibbs::interactions::{DiggleGratton, Interaction, Potential, Strauss};
-use super::gibbs::{Gibbs, Level};
-use super::kernels::{Axes, Disc, Kernel, Normal, Skew, Student, Tails};
-use super::repulsion::Repelling;
+use super::family::{Part, positive};
+use super::fields::{self, Decay};
+use super::gibbs::interactions::{Band, DiggleGratton, Interaction, LennardJones, Strauss};
+use super::gibbs::{Area, Geyer, Gibbs, Level, Potential, Term};
+use super::hawkes::Hawkes;
+use super::kernels::{Axes, Disc, Kernel, Normal, Skew, Student, Tails, Varying};
+use super::lgcp::{LogGaussian, Nugget};
+use super::superposition::Superposition;
+use super::thinning::{Rule, Thinning};
 use super::{Cluster, Poisson, Process};
 use crate::geometry::Point;
 use crate::numerics::Precision;
 use crate::{Error, Result};
 
 pub(super) fn process(part: Part, precision: Precision) -> Result<Arc<dyn Process>> {
+    let determinantal = |correlation| {
+        Determinantal::new(correlation, part.get("lambda")?, part.get("beta")?).map(Arc::new)
+    };
+    let thinned = |rule| {
+        Thinning::new(
+            process(part.part(0)?, precision)?,
+            rule,
+            part.find("retention").unwrap_or(1.0),
+        )
+        .map(Arc::new)
+    };
     Ok(match part.kind() {
         "poisson" => Arc::new(Poisson::new(part.get("lambda")?)?),
         "cluster" => Arc::new(cluster(part, precision)?),
-        _ => Arc::<dyn Repelling>::from(repelling(part)?),
-    })
-}
-
-fn repelling(part: Part) -> Result<Box<dyn Repelling>> {
-    let determinantal =
-        |correlation| Determinantal::new(correlation, part.get("lambda")?, part.get("beta")?);
-    Ok(match part.kind() {
-        "gauss_dpp" => Box::new(determinantal(Correlation::Gaussian)?),
-        "ginibre" => Box::new(determinantal(Correlation::Ginibre)?),
-        "jinc" => Box::new(determinantal(Correlation::Jinc)?),
-        "gibbs" => Box::new(gibbs(part)?),
-        _ => return Err(unknown(part)),
-    })
-}
-
-fn interaction(part: Part) -> Result<Box<dyn Interaction>> {
-    Ok(match part.kind() {
-        "hardcore" => Box::new(Strauss::new(0.0, part.get("hc")?)?),
-        "diggle_gratton" => {
-            Box::new(DiggleGratton::new(part.get("delta")?, part.get("rho")?, part.get("kappa")?)?)
+        "gauss_dpp" => determinantal(Correlation::Gaussian)?,
+        "ginibre" => determinantal(Correlation::Ginibre)?,
+        "jinc" => determinantal(Correlation::Jinc)?,
+        "gibbs" => Arc::new(gibbs(part)?),
+        "lgcp" => Arc::new(log_gaussian(part, precision)?),
+        "hawkes" => Arc::new(Hawkes::new(
+            part.part(0)?.get("lambda")?,
+            part.get("mu")?,
+            kernel(part.part(1)?)?,
+            precision,
+        )?),
+        "superposition" => Arc::new(Superposition(
+            part.parts().map(|part| process(part?, precision)).collect::<Result<_>>()?,
+        )),
+        "thin_independent" => thinned(Rule::Independent)?,
+        "thin_hardcore" => thinned(Rule::HardCore(positive("hc", part.get("hc")?)?))?,
+        "thin_field" => {
+            thinned(Rule::Field(correlation(part, Axes::circle(part.get("patch")?)?)?))?
         }
-        "strauss" => Box::new(Strauss::new(part.get("gamma")?, part.get("r")?)?),
+        "thin_discs" => thinned(Rule::Discs { radius: part.get("patch")?, inside: true })?,
+        "thin_gaps" => thinned(Rule::Discs { radius: part.get("patch")?, inside: false })?,
         _ => return Err(unknown(part)),
     })
+}
+
+fn interaction(part: Part) -> Result<Vec<Term>> {
+    fn pair(interaction: impl Interaction + 'static) -> Term {
+        Term::Pair(Box::new(interaction))
+    }
+    let geyer = |duration| {
+        Geyer::new(part.get("gamma")?, part.get("r")?, duration, part.get("sat")?).map(Term::Geyer)
+    };
+    Ok(vec![match part.kind() {
+        "hardcore" => pair(Strauss::new(0.0, part.get("hc")?)?),
+        "strauss" => pair(Strauss::new(part.get("gamma")?, part.get("r")?)?),
+        "diggle_gratton" => {
+            pair(DiggleGratton::new(part.get("delta")?, part.get("rho")?, part.get("kappa")?)?)
+        }
+        "lennard_jones" => pair(LennardJones::new(part.get("epsilon")?, part.get("sigma")?)?),
+        "step" => return Ok(Band::series(part.own())?.into_iter().map(pair).collect()),
+        "geyer" => geyer(f64::INFINITY)?,
+        "geyer_time" => geyer(positive("duration", part.get("duration")?)?)?,
+        "area" => Term::Area(Area::new(part.get("eta")?, part.get("r")?)?),
+        _ => return Err(unknown(part)),
+    }])
 }
 
 pub(super) fn kernel(part: Part) -> Result<Arc<dyn Kernel>> {
@@ -55,11 +90,34 @@ pub(super) fn kernel(part: Part) -> Result<Arc<dyn Kernel>> {
 }
 
 fn cluster(part: Part, precision: Precision) -> Result<Cluster> {
-    let (parents, mu, kernel) = (part.part(0)?, part.get("mu")?, kernel(part.part(1)?)?);
-    match parents.kind() {
-        "poisson" => Cluster::new(parents.get("lambda")?, mu, kernel, precision),
-        _ => Cluster::repelling(repelling(parents)?, mu, kernel, precision),
+    let (parents, mu, mut kernel) = (part.part(0)?, part.get("mu")?, kernel(part.part(1)?)?);
+    if let Some(spread) = part.find("spread") {
+        kernel = Arc::new(Varying::new(kernel, spread)?);
     }
+    let cluster = match parents.kind() {
+        "poisson" => Cluster::new(parents.get("lambda")?, mu, kernel, precision),
+        _ => Cluster::with_parents(process(parents, precision)?, mu, kernel, precision),
+    };
+    cluster?.dispersed(part.find("dispersion").unwrap_or(0.0))
+}
+
+fn log_gaussian(part: Part, precision: Precision) -> Result<LogGaussian> {
+    let correlation = correlation(part, axes(part, ["scale", "scale1", "scale2"])?)?;
+    let nugget = part
+        .find("nugget")
+        .zip(part.find("cell"))
+        .map(|(variance, cell)| Nugget { variance, cell });
+    LogGaussian::new(part.get("lambda")?, part.get("var")?, correlation, nugget, precision)
+}
+
+fn correlation(part: Part, axes: Axes) -> Result<fields::Correlation> {
+    let decay = match part.find("nu") {
+        Some(nu) if (0.1..=1e3).contains(&nu) => Decay::Matern(nu),
+        Some(_) => return Err(Error::input("`nu` must be between 0.1 and 1000.")),
+        None if part.is("gaussian") => Decay::Gaussian,
+        None => Decay::Exponential,
+    };
+    Ok(fields::Correlation { decay, axes })
 }
 
 fn gibbs(part: Part) -> Result<Gibbs> {
@@ -67,11 +125,12 @@ fn gibbs(part: Part) -> Result<Gibbs> {
         .find("lambda")
         .map(Level::Intensity)
         .map_or_else(|| part.get("beta").map(Level::Activity), Ok)?;
-    Gibbs::new(level, Potential::new(interactions(part)?))
+    Gibbs::new(level, Potential::new(terms(part)?))
 }
 
-pub(super) fn interactions(part: Part) -> Result<Vec<Box<dyn Interaction>>> {
-    part.parts().map(|part| interaction(part?)).collect()
+pub(super) fn terms(part: Part) -> Result<Vec<Term>> {
+    let lists = part.parts().map(|part| interaction(part?)).collect::<Result<Vec<_>>>()?;
+    Ok(lists.into_iter().flatten().collect())
 }
 
 fn axes(part: Part, [circular, first, second]: [&str; 3]) -> Result<Axes> {

@@ -1,25 +1,8 @@
-//! Processes whose points repel, as the parents of clusters see them.
+//! The shapes in which a pair correlation falls short of one, as clusters' parents show them.
 
 use std::f64::consts::PI;
 
-use super::{Process, Simulator};
-use crate::geometry::Frame;
 use crate::numerics::lanes;
-use crate::{Result, Task};
-
-pub trait Repelling: Process {
-    fn repulsion(&self) -> Repulsion;
-
-    /// A torus that holds `frame` with `margin` all round, and is too large for the frame's
-    /// opposite sides to feel each other across it.
-    fn torus(&self, frame: Frame, margin: f64) -> Frame;
-
-    /// Simulates on the torus, and keeps each point with probability `kept`.
-    fn scatter(&self, torus: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>>;
-
-    /// Whether that takes far longer than drawing `offspring` points.
-    fn is_costly(&self, torus: Frame, kept: f64, offspring: f64) -> bool;
-}
 
 /// The function `1 - g`.
 #[derive(Debug, Clone, Copy)]

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Moment, Process, Simulator};
+use super::{Moment, Process, Simulator, Source};
 use crate::geometry::{Point, Raster, Window};
 use crate::summaries::PointIntensity;
 use crate::{Result, Task};
@@ -126,12 +126,20 @@ impl Process for Trended {
         self.typical.intensity()
     }
 
+    fn source(&self) -> Source {
+        self.typical.source()
+    }
+
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
         self.typical.moment(moment, radii, out);
     }
 
     fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
         self.typical.pcf_at(lags, out);
+    }
+
+    fn range(&self) -> f64 {
+        self.typical.range()
     }
 
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {

@@ -8,6 +8,14 @@
 /// Write hot loops with `for`. A long closure that is handed to an iterator adapter is not inlined,
 /// as the adapter lacks AVX2, and then runs one value at a time.
 macro_rules! vectorised {
+    // Each further copy adds to the library's size, so only the hottest loops get AVX-512.
+    (widest $function:item) => {
+        #[multiversion::multiversion(targets(
+            "x86_64+avx512f+avx512vl+avx512dq+avx512bw",
+            "x86_64+avx2"
+        ))]
+        $function
+    };
     ($function:item) => {
         #[multiversion::multiversion(targets("x86_64+avx2"))]
         $function
@@ -74,6 +82,19 @@ pub fn sum(a: &[f64], b: &[f64], c: &[f64], term: impl Fn(f64, f64, f64) -> f64)
     }
     let rest = (0..a_rest.len()).map(|k| term(a_rest[k], b_rest[k], c_rest[k]));
     sums.into_iter().chain(rest).sum()
+}
+
+/// The sum of single-precision values, in a fixed order that suits vector registers. Their number
+/// is a multiple of eight.
+#[inline(always)]
+pub fn total(values: &[f32]) -> f64 {
+    let mut sums = [0.0; 8];
+    for chunk in values.as_chunks::<8>().0 {
+        for lane in 0..8 {
+            sums[lane] += chunk[lane];
+        }
+    }
+    f64::from(sums.iter().sum::<f32>())
 }
 
 /// A polynomial with its leading coefficient first, as two interleaved chains to halve latency.

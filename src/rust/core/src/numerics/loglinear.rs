@@ -1,5 +1,6 @@
 //! The maximum of `theta . t - sum_k w_k exp(theta . x_k)`, which is the log-likelihood of a
-//! Poisson process and the log-pseudolikelihood of a Gibbs process.
+//! Poisson process and the log-pseudolikelihood of a Gibbs process. In the logistic form, each term
+//! of the sum is `n_k ln(1 + w_k exp(theta . x_k))`.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -13,6 +14,8 @@ pub struct LogLinear {
     pub weights: Vec<f64>,
     /// Each covariate's sum over the data.
     pub totals: Vec<f64>,
+    /// For the logistic form, the number of times that each node counts. Otherwise empty.
+    pub trials: Vec<f64>,
 }
 
 pub struct Maximum {
@@ -36,7 +39,15 @@ impl LogLinear {
     fn value(&self, theta: &[f64], mass: &mut Vec<f64>) -> f64 {
         masses(self, theta, mass);
         let linear: f64 = theta.iter().zip(&self.totals).map(|(theta, total)| theta * total).sum();
-        linear - lanes::sum(mass, mass, mass, |m, _, _| m)
+        if self.trials.is_empty() {
+            return linear - lanes::sum(mass, mass, mass, |m, _, _| m);
+        }
+        let value = linear
+            - lanes::sum(mass, &self.trials, mass, |odds, trials, _| trials * lanes::ln_1p(odds));
+        mass.iter_mut()
+            .zip(&self.trials)
+            .for_each(|(odds, trials)| *odds = trials * *odds / (1.0 + *odds));
+        value
     }
 
     /// Newton's method with step halving. Each coefficient stays within its bounds.
@@ -48,8 +59,14 @@ impl LogLinear {
                 self.totals[i] - lanes::sum(&mass, &self.columns[i], &mass, |m, x, _| m * x)
             };
             let gradient = DVector::from_fn(count, |i, _| slope(i));
+            let spreads: Vec<f64> = mass
+                .iter()
+                .zip(&self.trials)
+                .map(|(mean, trials)| mean * (1.0 - mean / trials))
+                .collect();
+            let spreads = if spreads.is_empty() { &mass } else { &spreads };
             let curvature = |i: usize, j: usize| {
-                lanes::sum(&mass, &self.columns[i], &self.columns[j], |m, a, b| m * a * b)
+                lanes::sum(spreads, &self.columns[i], &self.columns[j], |m, a, b| m * a * b)
             };
             let information =
                 DMatrix::from_fn(count, count, |i, j| if j <= i { curvature(i, j) } else { 0.0 });
@@ -126,6 +143,7 @@ mod tests {
     #[test]
     fn two_groups_get_their_own_rates_unless_a_floor_binds() {
         let problem = LogLinear {
+            trials: Vec::new(),
             columns: vec![vec![1.0, 1.0], vec![0.0, 1.0]],
             weights: vec![2.0, 5.0],
             totals: vec![30.0, 10.0],

@@ -1,10 +1,12 @@
 //! Numerical building blocks that know nothing of point patterns.
 
+pub mod convergence;
 pub mod interpolation;
 pub mod lanes;
 pub mod loglinear;
 pub mod minimise;
 pub mod quadrature;
+pub mod single;
 pub mod spherical;
 
 /// How much work a numerical approximation is worth.

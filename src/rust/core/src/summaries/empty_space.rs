@@ -12,7 +12,7 @@ use crate::{Error, Result, Task};
 const LEAF: usize = 64;
 const LANES: usize = 16;
 
-pub(super) struct TestLocations {
+pub struct TestLocations {
     nodes: Vec<Node>,
     leaves: Vec<Leaf>,
 }
@@ -87,7 +87,7 @@ impl TestLocations {
     }
 
     /// Adds each location's distance to `tally`. `stack` is working space.
-    pub fn tally(
+    pub(super) fn tally(
         &self,
         points: &[Point],
         (radii, censoring): (&Radii, Censoring),
@@ -113,7 +113,16 @@ impl TestLocations {
             .visit(self.nodes.len() - 1, 0..points.len())
     }
 
-    pub fn distances(&self, points: &[Point], task: &Task) -> Result<Distances> {
+    /// The search alone, for timing it: the sum of each leaf's first squared distance.
+    pub fn search(&self, points: &[Point], task: &Task) -> Result<f64> {
+        let mut sum = 0.0;
+        self.descend(points, &mut Vec::new(), task, |leaf, near| {
+            sum += search_leaf(&self.leaves[leaf], near)[0]
+        })?;
+        Ok(sum)
+    }
+
+    pub(super) fn distances(&self, points: &[Point], task: &Task) -> Result<Distances> {
         let mut all = vec![([0.0; LEAF], 0.0); self.leaves.len()];
         self.descend(points, &mut Vec::new(), task, |leaf, near| {
             let squared = self.leaves[leaf].squared_distances(near);
@@ -123,7 +132,7 @@ impl TestLocations {
     }
 
     /// Corrects the tally of a pattern with the given distances for one more point at `p`.
-    pub fn amend(
+    pub(super) fn amend(
         &self,
         distances: &Distances,
         p: Point,
@@ -226,9 +235,25 @@ fn keep_contenders(candidates: &[Point], node: &Node, kept: &mut [Point]) -> usi
 }
 
 vectorised! {
-    fn tally_leaf(leaf: &Leaf, points: &[Point], radii: &Radii, censoring: Censoring, tally: &mut Tally) {
+    fn search_leaf(leaf: &Leaf, points: &[Point]) -> [f64; LEAF] {
+        leaf.squared_distances(points)
+    }
+}
+
+vectorised! {
+    fn tally_leaf(
+        leaf: &Leaf,
+        points: &[Point],
+        radii: &Radii,
+        censoring: Censoring,
+        tally: &mut Tally,
+    ) {
         let (squared, mut bins) = (leaf.squared_distances(points), [0; LEAF]);
         radii.bins(&squared, f64::sqrt, &mut bins);
-        tally.add(censoring, 1, (0..leaf.count.min(LEAF)).map(|i| leaf.case(i, bins[i], squared[i])));
+        tally.add(
+            censoring,
+            1,
+            (0..leaf.count.min(LEAF)).map(|i| leaf.case(i, bins[i], squared[i])),
+        );
     }
 }

@@ -2,6 +2,7 @@
 
 mod censored;
 mod combined;
+mod constructed;
 mod directional;
 mod empty_space;
 mod intensity;
@@ -10,14 +11,19 @@ mod nearest;
 mod pairs;
 mod radii;
 mod second_order;
+mod space_time;
 mod spacing;
 
 use std::sync::Arc;
 
 pub use combined::Combined;
+pub use constructed::distances_beyond_pixels;
+pub use empty_space::TestLocations;
 pub use intensity::{LeaveOneOut, PointIntensity};
 pub use lags::{LagCell, LagHistogram};
+pub use nearest::NearestNeighbours;
 pub use radii::Radii;
+pub use space_time::SpaceTimeK;
 
 use crate::geometry::{Frame, Point, Window};
 use crate::{Error, Result, Task};
@@ -115,7 +121,8 @@ pub struct Smoothing {
 }
 
 impl Statistic {
-    /// The part of K or the pair correlation that comes from the neighbours of the points in `block`.
+    /// The part of K or the pair correlation that comes from the neighbours of the points in
+    /// `block`.
     pub fn prepare_share(
         self,
         window: &Arc<Window>,

@@ -9,7 +9,7 @@ const FEW_POINTS: usize = 320;
 const LANES: usize = 16;
 
 #[derive(Default)]
-pub(super) struct NearestNeighbours {
+pub struct NearestNeighbours {
     grid: Grid,
     squared: Vec<f64>,
 }
@@ -45,7 +45,8 @@ vectorised! {
             for (lane, p) in own.iter().enumerate() {
                 (xs[lane], ys[lane]) = (p.x, p.y);
             }
-            let squared = |lane: usize, q: &Point| (xs[lane] - q.x).powi(2) + (ys[lane] - q.y).powi(2);
+            let squared =
+                |lane: usize, q: &Point| (xs[lane] - q.x).powi(2) + (ys[lane] - q.y).powi(2);
             let mut best = [f64::INFINITY; LANES];
             for others in [&points[..block * LANES], &points[block * LANES + own.len()..]] {
                 for q in others {

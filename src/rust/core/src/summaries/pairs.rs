@@ -9,7 +9,7 @@ use crate::numerics::lanes::{self, vectorised};
 use crate::{Result, Task};
 
 /// No pair counts for more than this, as in spatstat: a weight is infinite at a corner.
-const MAX_WEIGHT: f64 = 100.0;
+pub(super) const MAX_WEIGHT: f64 = 100.0;
 /// Patterns are summed in blocks of at least this many points, whatever the number of threads.
 const BLOCK_POINTS: usize = 2048;
 const MAX_BLOCKS: usize = 64;

@@ -13,8 +13,8 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::family::positive;
-use super::repulsion::{Repelling, Repulsion};
-use super::{Moment, Process, Route, Simulator};
+use super::simulators::framed;
+use super::{Moment, Process, Repulsion, Route, Simulator};
 use crate::geometry::{Frame, Point, Window};
 use crate::random::{Generator, exponential};
 use crate::{Error, Result, Task};
@@ -54,6 +54,14 @@ impl Determinantal {
         Ok(process)
     }
 
+    fn repulsion(&self) -> Repulsion {
+        match self.correlation {
+            Correlation::Gaussian => Repulsion::Bell { width: self.beta / 2.0_f64.sqrt() },
+            Correlation::Ginibre => Repulsion::Bell { width: self.beta },
+            Correlation::Jinc => Repulsion::Jinc { beta: self.beta },
+        }
+    }
+
     fn top_eigenvalue(&self) -> f64 {
         PI * self.intensity * self.beta.powi(2)
     }
@@ -72,22 +80,19 @@ impl Process for Determinantal {
         }
     }
 
+    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+        Some(vec![(1.0, self.repulsion())])
+    }
+
+    fn range(&self) -> f64 {
+        7.0 * self.beta
+    }
+
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        let torus = self.torus(window.frame(), 0.0);
-        Ok(super::clip(self.scatter(torus, 1.0, task)?, window))
-    }
-}
-
-impl Repelling for Determinantal {
-    fn repulsion(&self) -> Repulsion {
-        match self.correlation {
-            Correlation::Gaussian => Repulsion::Bell { width: self.beta / 2.0_f64.sqrt() },
-            Correlation::Ginibre => Repulsion::Bell { width: self.beta },
-            Correlation::Jinc => Repulsion::Jinc { beta: self.beta },
-        }
+        framed(window, self.range(), |frame| self.scatter(self.region(frame, 0.0), 1.0, task))
     }
 
-    fn torus(&self, frame: Frame, margin: f64) -> Frame {
+    fn region(&self, frame: Frame, margin: f64) -> Frame {
         // In units of beta: where 1 - g has fallen for good below 1e-3, and the least side on
         // which the spectrum's lattice is fine enough.
         let (gap, least) = match self.correlation {
@@ -197,7 +202,7 @@ mod tests {
         for correlation in CORRELATIONS {
             let process = Determinantal::new(correlation, 40.0, 0.08).unwrap();
             let gap =
-                process.torus(testing::unit_square().frame(), 0.0).size() - Point::new(1.0, 1.0);
+                process.region(testing::unit_square().frame(), 0.0).size() - Point::new(1.0, 1.0);
             assert!(
                 (0..500)
                     .all(|k| process.repulsion().at(gap.x.min(gap.y) + 1e-3 * f64::from(k)) < 1e-3)

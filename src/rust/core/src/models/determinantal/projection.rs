@@ -151,16 +151,24 @@ vectorised! {
     fn reflect(rows: &mut [f32], normal: &[f32], scale: f32, mirror: &mut [f32]) {
         mirror.fill(0.0);
         let stride = mirror.len();
-        for (row, share) in rows.chunks_exact(stride).zip(normal).filter(|(_, share)| **share != 0.0) {
-            for (sums, row) in mirror.as_chunks_mut::<LANES>().0.iter_mut().zip(row.as_chunks::<LANES>().0) {
+        for (row, share) in
+            rows.chunks_exact(stride).zip(normal).filter(|(_, share)| **share != 0.0)
+        {
+            for (sums, row) in
+                mirror.as_chunks_mut::<LANES>().0.iter_mut().zip(row.as_chunks::<LANES>().0)
+            {
                 *sums = std::array::from_fn(|lane| sums[lane] + share * row[lane]);
             }
         }
         for value in &mut *mirror {
             *value = significant(*value * scale);
         }
-        for (row, share) in rows.chunks_exact_mut(stride).zip(normal).filter(|(_, share)| **share != 0.0) {
-            for (row, mirror) in row.as_chunks_mut::<LANES>().0.iter_mut().zip(mirror.as_chunks::<LANES>().0) {
+        for (row, share) in
+            rows.chunks_exact_mut(stride).zip(normal).filter(|(_, share)| **share != 0.0)
+        {
+            for (row, mirror) in
+                row.as_chunks_mut::<LANES>().0.iter_mut().zip(mirror.as_chunks::<LANES>().0)
+            {
                 *row = std::array::from_fn(|lane| row[lane] - share * mirror[lane]);
             }
         }

@@ -4,8 +4,8 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use super::Potential;
 use super::field::Habitat;
-use super::interactions::Potential;
 use super::metropolis::{self, Chain};
 use super::{pilot_stream, saddlepoint};
 use crate::geometry::Frame;

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::interactions::Potential;
+use super::Potential;
 use crate::geometry::{Frame, Point};
+use crate::models::Surface;
 use crate::numerics::lanes;
 use crate::random::{Generator, uniform};
 
@@ -20,6 +21,12 @@ impl Habitat {
     /// The torus is at least four times the potential's reach each way.
     pub fn torus(torus: Frame, activity: f64, potential: &Arc<Potential>) -> Self {
         Self { torus, activity, potential: potential.clone(), profile: None }
+    }
+
+    /// The same with the activity following `surface` down from its peak, if there is one.
+    pub fn under(self, surface: Option<&Arc<Surface>>) -> Self {
+        let profile = surface.cloned().map(|surface| Box::new(move |p| surface.relative(p)) as _);
+        Self { profile, ..self }
     }
 
     #[inline]
@@ -39,6 +46,10 @@ impl Habitat {
     /// The mean number of births that one point would suppress, were there no others.
     pub fn pressure(&self) -> f64 {
         self.activity * self.potential.excluded_area()
+    }
+
+    pub fn wrap(&self, p: Point) -> Point {
+        self.torus.wrap(p)
     }
 
     /// A uniform point.
@@ -109,8 +120,8 @@ impl Cell {
     }
 }
 
-/// Points, each with a distinct label of the caller's. Cells are at least twice the potential's reach
-/// across, so a search meets four of them.
+/// Points, each with a distinct label of the caller's. Cells are at least twice the potential's
+/// reach across, so a search meets four of them.
 pub(super) struct Field<'a> {
     habitat: &'a Habitat,
     reach_squared: f64,
@@ -124,7 +135,8 @@ impl<'a> Field<'a> {
     pub fn new(habitat: &'a Habitat, expected_count: f64) -> Self {
         let (size, reach) = (habitat.torus.size(), habitat.potential.reach());
         let side = (2.0 * reach).max((size.x * size.y / (2.0 * expected_count + 4.0)).sqrt());
-        let shape = [size.x, size.y].map(|length| ((length / side) as usize).max(2));
+        let most = 4.0 * expected_count + 16.0;
+        let shape = [size.x, size.y].map(|length| ((length / side).min(most) as usize).max(2));
         Self {
             habitat,
             reach_squared: reach * reach,
@@ -188,6 +200,23 @@ impl<'a> Field<'a> {
     /// Visits the label and the factor of each point that interacts with `p`.
     #[inline]
     pub fn for_each_neighbour(&self, p: Point, mut visit: impl FnMut(u32, f64)) {
+        self.search(p, |label, _, squared| visit(label, self.habitat.potential.factor(squared)));
+    }
+
+    /// The same with each one's lag from `p`, the shorter way round.
+    #[inline]
+    pub fn for_each_lag(&self, p: Point, mut visit: impl FnMut(u32, Point)) {
+        let size = self.habitat.torus.size();
+        let shorter = |lag: f64, side: f64| {
+            if 2.0 * lag.abs() > side { lag - side.copysign(lag) } else { lag }
+        };
+        self.search(p, |label, q, _| {
+            visit(label, Point::new(shorter(q.x - p.x, size.x), shorter(q.y - p.y, size.y)))
+        });
+    }
+
+    #[inline(always)]
+    fn search(&self, p: Point, mut visit: impl FnMut(u32, Point, f64)) {
         let ([columns, rows], size) = (self.place(p), self.habitat.torus.size());
         let wrapped = |lag: f64, side: f64| lanes::min(lag.abs(), side - lag.abs());
         let cells = [0, 1, 2, 3].map(|k| &self.cells[rows[k / 2] * self.shape[0] + columns[k % 2]]);
@@ -200,13 +229,14 @@ impl<'a> Field<'a> {
                 .fold(0_u32, |hits, k| hits | u32::from(squared[k] <= self.reach_squared) << k);
             while hits != 0 {
                 let k = hits.trailing_zeros() as usize % BLOCK;
-                visit(block.labels[k], self.habitat.potential.factor(squared[k]));
+                visit(block.labels[k], Point::new(block.xs[k], block.ys[k]), squared[k]);
                 hits &= hits - 1;
             }
         }
     }
 
-    /// The relative activity at `p`, times its factors with the points but for the one labelled `except`.
+    /// The relative activity at `p`, times its factors with the points but for the one labelled
+    /// `except`.
     #[inline]
     pub fn factor(&self, p: Point, except: u32) -> f64 {
         let mut product = self.habitat.relative(p);

@@ -1,17 +1,14 @@
-//! Pairwise interactions, and their products.
-
-use std::f64::consts::PI;
+//! Pairwise interactions.
 
 use crate::models::family::positive;
 use crate::numerics::lanes;
-use crate::numerics::quadrature::gauss_legendre;
 use crate::{Error, Result};
 
 pub trait Interaction: Send + Sync {
     /// The distances at which the factor's formula changes, increasing. It is 1 beyond the last.
     fn breaks(&self) -> Vec<f64>;
 
-    /// The factor, between 0 and 1, of a pair at this squared distance.
+    /// The factor of a pair at this squared distance.
     fn factor(&self, squared: f64) -> f64;
 
     fn reach(&self) -> f64 {
@@ -32,8 +29,8 @@ pub struct Strauss {
 
 impl Strauss {
     pub fn new(gamma: f64, r: f64) -> Result<Self> {
-        if !(0.0..=1.0).contains(&gamma) {
-            return Err(Error::input(format!("`gamma` must be between 0 and 1, not {gamma}.")));
+        if !(gamma >= 0.0 && gamma.is_finite()) {
+            return Err(Error::input(format!("`gamma` must be at least 0, not {gamma}.")));
         }
         Ok(Self { gamma, r: positive("r", r)? })
     }
@@ -87,64 +84,74 @@ impl Interaction for DiggleGratton {
     }
 }
 
-/// A hybrid: the product of its interactions' factors.
-pub struct Potential {
-    interactions: Vec<Box<dyn Interaction>>,
-    /// Zero, and then every interaction's breaks.
-    breaks: Vec<f64>,
+/// One band of a step function: a factor of `gamma` beyond `inner` and up to `outer`.
+pub struct Band {
+    inner: f64,
+    outer: Strauss,
 }
 
-impl Potential {
-    pub fn new(interactions: Vec<Box<dyn Interaction>>) -> Self {
-        let mut breaks: Vec<f64> =
-            interactions.iter().flat_map(|one| one.breaks()).chain([0.0]).collect();
-        breaks.sort_by(f64::total_cmp);
-        breaks.dedup();
-        Self { interactions, breaks }
+impl Band {
+    /// From each band's `gamma` and outer radius in turn.
+    pub fn series(values: &[f64]) -> Result<Vec<Self>> {
+        let mut inner = 0.0;
+        let band = |&[gamma, r]: &[f64; 2]| {
+            if r <= inner {
+                return Err(Error::input("The radii of a step interaction must increase."));
+            }
+            Ok(Self { inner: std::mem::replace(&mut inner, r), outer: Strauss::new(gamma, r)? })
+        };
+        values.as_chunks().0.iter().map(band).collect()
+    }
+}
+
+impl Interaction for Band {
+    fn breaks(&self) -> Vec<f64> {
+        vec![self.inner, self.outer.r]
     }
 
-    #[inline]
-    pub fn factor(&self, squared: f64) -> f64 {
-        self.interactions.iter().map(|one| one.factor(squared)).product()
+    fn factor(&self, squared: f64) -> f64 {
+        if squared > self.inner * self.inner || self.inner == 0.0 {
+            self.outer.factor(squared)
+        } else {
+            1.0
+        }
+    }
+}
+
+/// `exp(-4 epsilon ((sigma / d)^12 - (sigma / d)^6))`, up to [`LennardJones::CUTOFF`] times
+/// `sigma`.
+pub struct LennardJones {
+    epsilon: f64,
+    sigma: f64,
+}
+
+impl LennardJones {
+    /// The well is there 0.5% of its greatest depth.
+    pub const CUTOFF: f64 = 3.0;
+
+    pub fn new(epsilon: f64, sigma: f64) -> Result<Self> {
+        if !(0.0..=100.0).contains(&epsilon) {
+            return Err(Error::input("`epsilon` must be between 0 and 100."));
+        }
+        Ok(Self { epsilon, sigma: positive("sigma", sigma)? })
+    }
+}
+
+impl Interaction for LennardJones {
+    fn breaks(&self) -> Vec<f64> {
+        vec![self.sigma, Self::CUTOFF * self.sigma]
     }
 
-    pub fn breaks(&self) -> &[f64] {
-        &self.breaks
-    }
-
-    pub fn reach(&self) -> f64 {
-        self.breaks[self.breaks.len() - 1]
-    }
-
-    /// The integral of one minus the factor over the plane.
-    pub fn excluded_area(&self) -> f64 {
-        let count = if self.is_stepped() { 1 } else { 40 };
-        let nodes =
-            self.breaks.windows(2).flat_map(|piece| gauss_legendre(count, piece[0], piece[1]));
-        nodes.map(|(r, weight)| 2.0 * PI * r * weight * (1.0 - self.factor(r * r))).sum()
+    fn factor(&self, squared: f64) -> f64 {
+        let sixth = (self.sigma * self.sigma / squared).min(1e30).powi(3);
+        if sixth < Self::CUTOFF.powi(-6) {
+            1.0
+        } else {
+            (4.0 * self.epsilon * sixth * (1.0 - sixth)).exp()
+        }
     }
 
     fn is_stepped(&self) -> bool {
-        self.interactions.iter().all(|one| one.is_stepped())
-    }
-
-    /// One minus the factor, as a stack of discs: `(depth, radius)`. A slope becomes thin steps.
-    pub fn discs(&self) -> Vec<(f64, f64)> {
-        let count = if self.is_stepped() { 1 } else { 40 };
-        let (mut discs, mut outside) = (Vec::new(), 1.0);
-        for piece in self.breaks.windows(2).rev() {
-            let edge = |k: usize| piece[0] + (piece[1] - piece[0]) * k as f64 / count as f64;
-            for ring in (0..count).rev() {
-                let (inner, outer) = (edge(ring).powi(2), edge(ring + 1).powi(2));
-                let nodes = gauss_legendre(if count == 1 { 1 } else { 3 }, inner, outer);
-                let level = nodes.map(|(squared, w)| w * self.factor(squared)).sum::<f64>()
-                    / (outer - inner);
-                if level != outside {
-                    discs.push((outside - level, edge(ring + 1)));
-                }
-                outside = level;
-            }
-        }
-        discs
+        false
     }
 }

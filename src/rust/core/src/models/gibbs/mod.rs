@@ -1,23 +1,34 @@
-//! Gibbs processes: each pair of points multiplies the pattern's density by a factor.
+//! Gibbs processes: a pattern's density is a product of factors for its points' interactions.
+//!
+//! Pairs that only repel have a perfect sampler and approximate moments. Every other hybrid is
+//! drawn by the chain in `crowd`.
 
 mod calibration;
 mod coupling;
+mod crowd;
+mod crowding;
 mod field;
+mod history;
 pub mod interactions;
 mod metropolis;
+mod potential;
 mod saddlepoint;
 
 use std::f64::consts::PI;
 use std::sync::{Arc, OnceLock};
 
+use crowd::Crowd;
+pub use crowding::{Area, Geyer};
 use field::Habitat;
-use interactions::Potential;
+pub use history::{History, Period};
+pub use potential::{Potential, Term};
 
 use super::family::positive;
-use super::repulsion::{Repelling, Repulsion};
-use super::{Moment, Process, Route, Simulator, Surface};
+use super::simulators::{framed, from_fn, thinned};
+use super::tabulated::simulated_intensity;
+use super::{Moment, Process, Repulsion, Route, Simulator, Source, Surface};
 use crate::geometry::{Frame, Point, Window};
-use crate::random::{Generator, Streams, uniform};
+use crate::random::{Generator, Streams};
 use crate::{Result, Task};
 
 /// What sets how many points there are.
@@ -32,26 +43,57 @@ pub enum Level {
 pub struct Gibbs {
     level: Level,
     potential: Arc<Potential>,
+    is_repulsive: bool,
+}
+
+/// The distance beyond which points are as good as independent. Attraction carries further.
+fn margin(potential: &Potential) -> f64 {
+    potential.reach() * if potential.is_repulsive() { 2.5 } else { 4.0 }
+}
+
+fn torus(potential: &Potential, frame: Frame, extra: f64) -> Frame {
+    frame.widened(extra + extra.max(margin(potential)), 6.0 * potential.reach())
 }
 
 impl Gibbs {
     pub fn new(level: Level, potential: Potential) -> Result<Self> {
         let (Level::Activity(value) | Level::Intensity(value)) = level;
         positive("the activity or intensity", value)?;
-        Ok(Self { level, potential: Arc::new(potential) })
+        potential.check_integrable()?;
+        Ok(Self { level, is_repulsive: potential.is_repulsive(), potential: Arc::new(potential) })
     }
 
-    fn sampler(&self, habitat: Habitat, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
-        task.allow_points(self.intensity() * habitat.area())?;
-        let perfect = coupling::is_practical(&habitat, task)?;
-        Ok(Box::new(Sampler { habitat, perfect, chain_steps: OnceLock::new(), kept }))
+    fn sampler(
+        &self,
+        region: Frame,
+        surface: Option<&Arc<Surface>>,
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>> {
+        task.allow_points(self.intensity() * region.area())?;
+        let habitat = Habitat::torus(region, self.activity(task)?, &self.potential).under(surface);
+        let (steps, is_settled) = match task.chain_steps() {
+            Some(steps) => (steps, true),
+            None if self.is_repulsive => {
+                let perfect = coupling::is_practical(&habitat, task)?;
+                return Ok(Box::new(Sampler { habitat, perfect, chain_steps: OnceLock::new() }));
+            }
+            None => crowd::run_length(&habitat, None, task)?,
+        };
+        Ok(from_fn(move |rng, task, points| {
+            let mut chain = Crowd::new(&habitat, None);
+            chain.run(steps, rng, task)?;
+            points.clear();
+            points.extend(chain.events().map(|(place, _)| place));
+            Ok(if is_settled { Route::Chain } else { Route::Unsettled })
+        }))
     }
 }
 
 impl Process for Gibbs {
-    /// Given the activity, this is the Poisson-saddlepoint approximation.
+    /// Given the activity, this is the Poisson-saddlepoint approximation for the pairs alone.
     fn intensity(&self) -> f64 {
         match self.level {
+            Level::Activity(beta) if self.potential.excluded_area() < 0.0 => beta,
             Level::Activity(beta) => saddlepoint::intensity(beta, &self.potential),
             Level::Intensity(lambda) => lambda,
         }
@@ -59,7 +101,10 @@ impl Process for Gibbs {
 
     fn true_intensity(&self, task: &Task) -> Result<f64> {
         match self.level {
-            Level::Activity(beta) => calibration::intensity(beta, &self.potential, task),
+            Level::Activity(beta) if self.is_repulsive => {
+                calibration::intensity(beta, &self.potential, task)
+            }
+            Level::Activity(_) => simulated_intensity(self, task),
             Level::Intensity(lambda) => Ok(lambda),
         }
     }
@@ -71,12 +116,31 @@ impl Process for Gibbs {
         }
     }
 
+    fn source(&self) -> Source {
+        if self.is_repulsive { Source::Approximate } else { Source::Simulated }
+    }
+
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
         saddlepoint::moment(self.intensity(), &self.potential, moment, radii, out);
     }
 
+    /// Isham's (1984) approximation, which takes the pair correlation to be the pair's factor. Only
+    /// Strauss parents are given by their intensity, and their potential is one step.
+    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+        let radius = self.potential.reach();
+        let step = Repulsion::Step {
+            depth: self.potential.excluded_area() / (PI * radius * radius),
+            radius,
+        };
+        matches!(self.level, Level::Intensity(_)).then(|| vec![(1.0, step)])
+    }
+
+    fn range(&self) -> f64 {
+        margin(&self.potential)
+    }
+
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        Ok(super::clip(self.scatter(self.torus(window.frame(), 0.0), 1.0, task)?, window))
+        framed(window, self.range(), |frame| self.sampler(self.region(frame, 0.0), None, task))
     }
 
     fn simulator_under(
@@ -85,11 +149,22 @@ impl Process for Gibbs {
         window: &Arc<Window>,
         task: &Task,
     ) -> Result<Box<dyn Simulator>> {
-        let mut habitat =
-            Habitat::torus(self.torus(window.frame(), 0.0), self.activity(task)?, &self.potential);
-        let surface = surface.clone();
-        habitat.profile = Some(Box::new(move |p| surface.relative(p)));
-        Ok(super::clip(self.sampler(habitat, 1.0, task)?, window))
+        framed(window, self.range(), |frame| {
+            self.sampler(self.region(frame, 0.0), Some(surface), task)
+        })
+    }
+
+    fn region(&self, frame: Frame, margin: f64) -> Frame {
+        torus(&self.potential, frame, margin)
+    }
+
+    fn scatter(&self, region: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
+        Ok(thinned(self.sampler(region, None, task)?, kept))
+    }
+
+    fn is_costly(&self, region: Frame, _: f64, offspring: f64) -> bool {
+        let neighbours = self.intensity() * PI * self.potential.reach().powi(2);
+        self.intensity() * region.area() * (1.0 + 0.2 * neighbours) > 1000.0 + 5.0 * offspring
     }
 }
 
@@ -121,35 +196,11 @@ pub fn sample_interior(
     Ok(())
 }
 
-impl Repelling for Gibbs {
-    /// Isham's (1984) approximation, which takes the pair correlation to be the pair's factor. It
-    /// is exact only for a potential of one step.
-    fn repulsion(&self) -> Repulsion {
-        let radius = self.potential.reach();
-        Repulsion::Step { depth: self.potential.excluded_area() / (PI * radius * radius), radius }
-    }
-
-    fn torus(&self, frame: Frame, margin: f64) -> Frame {
-        let reach = self.potential.reach();
-        frame.widened(margin + margin.max(2.5 * reach), 6.0 * reach)
-    }
-
-    fn scatter(&self, torus: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
-        self.sampler(Habitat::torus(torus, self.activity(task)?, &self.potential), kept, task)
-    }
-
-    fn is_costly(&self, torus: Frame, _: f64, offspring: f64) -> bool {
-        let neighbours = self.intensity() * PI * self.potential.reach().powi(2);
-        self.intensity() * torus.area() * (1.0 + 0.2 * neighbours) > 1000.0 + 5.0 * offspring
-    }
-}
-
 struct Sampler {
     habitat: Habitat,
     perfect: bool,
     /// Found when a chain is first needed.
     chain_steps: OnceLock<Result<usize>>,
-    kept: f64,
 }
 
 impl Simulator for Sampler {
@@ -164,9 +215,6 @@ impl Simulator for Sampler {
             metropolis::sample(&self.habitat, steps.clone()?, rng, task, points)?;
             Route::Chain
         };
-        if self.kept < 1.0 {
-            points.retain(|_| uniform(rng) < self.kept);
-        }
         Ok(route)
     }
 }

@@ -2,7 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::interactions::Potential;
+use super::Potential;
+use crate::geometry::lens;
 use crate::models::Moment;
 use crate::numerics::quadrature::gauss_legendre;
 
@@ -15,22 +16,6 @@ pub(super) fn intensity(beta: f64, potential: &Potential) -> f64 {
         load *= (1.0 + (pressure / load).ln()) / (1.0 + load);
     }
     beta * (-load).exp()
-}
-
-/// The area that two discs share.
-fn lens(a: f64, b: f64, distance: f64) -> f64 {
-    if distance >= a + b {
-        return 0.0;
-    }
-    if distance <= (a - b).abs() {
-        return PI * a.min(b).powi(2);
-    }
-    let segment = |own: f64, other: f64| {
-        let cosine = ((distance * distance + own * own - other * other) / (2.0 * distance * own))
-            .clamp(-1.0, 1.0);
-        own * own * (cosine.acos() - cosine * (1.0 - cosine * cosine).sqrt())
-    };
-    segment(a, b) + segment(b, a)
 }
 
 /// `g = c * exp(lambda * overlap)`, where `c` is the pair's factor and `overlap` is `1 - c`

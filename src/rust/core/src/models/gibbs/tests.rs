@@ -3,7 +3,7 @@ use super::*;
 use crate::testing::{self, Mean};
 
 fn strauss(gamma: f64, r: f64) -> Potential {
-    Potential::new(vec![Box::new(Strauss::new(gamma, r).unwrap())])
+    Potential::new(vec![Term::Pair(Box::new(Strauss::new(gamma, r).unwrap()))])
 }
 
 fn close_pairs(points: &[Point], r: f64) -> f64 {
@@ -27,7 +27,7 @@ fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
         let potential = Arc::new(strauss(gamma, r));
         let habitat = Habitat::torus(testing::unit_square().frame(), beta, &potential);
 
-        let sampler = Sampler { habitat, perfect, chain_steps: OnceLock::new(), kept: 1.0 };
+        let sampler = Sampler { habitat, perfect, chain_steps: OnceLock::new() };
         let (mut points, mut residuals) = (Vec::new(), [Mean::default(), Mean::default()]);
         for _ in 0..1500 {
             assert_eq!(sampler.simulate(rng, &task, &mut points).unwrap() == Route::Exact, perfect);
@@ -54,7 +54,8 @@ fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
 #[test]
 fn a_four_times_longer_chain_changes_nothing() {
     let (task, rng) = (Task::default(), &mut Streams::new(16).get(0));
-    let smooth = Potential::new(vec![Box::new(DiggleGratton::new(0.03, 0.2, 5.0).unwrap())]);
+    let smooth =
+        Potential::new(vec![Term::Pair(Box::new(DiggleGratton::new(0.03, 0.2, 5.0).unwrap()))]);
     for (potential, beta) in [(strauss(0.05, 0.12), 500.0), (smooth, 2e4)] {
         let habitat = Habitat::torus(testing::unit_square().frame(), beta, &Arc::new(potential));
         let steps = metropolis::run_length(&habitat, &task).unwrap();
@@ -91,4 +92,104 @@ fn the_calibrated_activity_gives_the_intensity_within_one_percent() {
     assert!(
         Gibbs::new(Level::Intensity(50.0), strauss(0.0, 0.2)).unwrap().activity(&task).is_err()
     );
+}
+
+/// The log density of (6) in Raeisi, Bonneu and Gabriel, but for the activity, from its definition.
+fn ln_geyer_density(terms: &[(f64, f64, f64, f64)], events: &[(Point, f64)]) -> f64 {
+    let own = |&(gamma, r, duration, saturation): &(f64, f64, f64, f64)| {
+        let neighbours = |&(p, s): &(Point, f64)| {
+            events
+                .iter()
+                .filter(|&&(q, t)| (p - q).norm() <= r && (s - t).abs() <= duration)
+                .count()
+                - 1
+        };
+        gamma.ln()
+            * events.iter().map(|event| saturation.min(neighbours(event) as f64)).sum::<f64>()
+    };
+    terms.iter().map(own).sum()
+}
+
+/// As above, for the events that are far enough inside for all that affects them to be seen.
+#[test]
+fn the_space_time_sampler_satisfies_the_identity() {
+    let terms = [(0.4, 0.04, 0.1, 1.0), (2.2, 0.09, 0.2, 2.5)];
+    let potential = Potential::new(
+        terms
+            .map(|(gamma, r, duration, sat)| {
+                Term::Geyer(Geyer::new(gamma, r, duration, sat).unwrap())
+            })
+            .into(),
+    );
+    let (task, rng, window) =
+        (Task::default(), &mut Streams::new(17).get(0), testing::unit_square());
+    let raster = crate::geometry::Raster::new(window.frame(), 2, 1);
+    let design = Arc::new(crate::models::Design::new(
+        raster,
+        &[],
+        &[12.0_f64.ln(), 25.0_f64.ln()],
+        &[0.5, 0.5],
+    ));
+    let period = Period { length: 2.0, season: vec![1.5, 0.6] };
+    let history =
+        History::new(potential, 25.0, Some(Arc::new(design.surface(&[]))), &window, period, &task)
+            .unwrap();
+    let (inner, mut residuals) =
+        (Frame::new([0.18, 0.82], [0.18, 0.82]), [(); 4].map(|()| Mean::default()));
+    for _ in 0..700 {
+        let (points, times, route) = history.simulate(rng, &task).unwrap();
+        assert_eq!(route, Route::Chain);
+        let events: Vec<(Point, f64)> = points.into_iter().zip(times).collect();
+        let near = |(p, s): (Point, f64), scale: f64| {
+            events.iter().copied().filter(move |&(q, t)| {
+                (p - q).norm() <= 0.09 * scale && (s - t).abs() <= 0.2 * scale
+            })
+        };
+        let weights = |event: (Point, f64), own: usize| {
+            [1.0, (near(event, 1.0).count() - own) as f64, event.0.x, event.1]
+        };
+        let mut sums = [0.0; 4];
+        for &event in events.iter().filter(|(p, t)| inner.contains(*p) && (0.4..1.6).contains(t)) {
+            sums.iter_mut().zip(weights(event, 1)).for_each(|(sum, weight)| *sum += weight);
+        }
+        for _ in 0..200 {
+            let new = (inner.sample(rng), 0.4 + 1.2 * crate::random::uniform(rng));
+            let mut local: Vec<(Point, f64)> = near(new, 2.0).collect();
+            let before = ln_geyer_density(&terms, &local);
+            local.push(new);
+            let activity =
+                if new.0.x < 0.5 { 12.0 } else { 25.0 } * if new.1 < 1.0 { 1.5 } else { 0.6 };
+            let expected =
+                activity * (ln_geyer_density(&terms, &local) - before).exp() * inner.area() * 1.2
+                    / 200.0;
+            sums.iter_mut()
+                .zip(weights(new, 0))
+                .for_each(|(sum, weight)| *sum -= weight * expected);
+        }
+        residuals.iter_mut().zip(sums).for_each(|(mean, sum)| mean.push(sum));
+    }
+    residuals.iter().for_each(|mean| mean.assert_near(0.0));
+}
+
+#[test]
+fn a_four_times_longer_chain_changes_nothing_where_points_attract() {
+    let (task, rng) = (Task::default(), &mut Streams::new(18).get(0));
+    for (gamma, r, beta) in [(60.0, 0.003, 30.0), (2.5, 0.03, 25.0)] {
+        let potential = Arc::new(Potential::new(vec![Term::Geyer(
+            Geyer::new(gamma, r, f64::INFINITY, 1.0 + (r > 0.01) as u8 as f64).unwrap(),
+        )]));
+        let habitat = Habitat::torus(testing::unit_square().frame(), beta, &potential);
+        let (steps, is_settled) = crowd::run_length(&habitat, None, &task).unwrap();
+        assert!(is_settled);
+        let mut difference = Mean::default();
+        for _ in 0..300 {
+            let [short, long] = [steps, 4 * steps].map(|steps| {
+                let mut chain = Crowd::new(&habitat, None);
+                chain.run(steps, rng, &task).unwrap();
+                chain.events().count() as f64
+            });
+            difference.push(short - long);
+        }
+        difference.assert_near(0.0);
+    }
 }

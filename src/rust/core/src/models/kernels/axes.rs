@@ -45,6 +45,33 @@ impl Axes {
         Point::new(offset.cross(self.second), self.first.cross(offset)) * self.area.recip()
     }
 
+    /// The half-width and the half-height of the unit circle's image.
+    pub fn extent(&self) -> Point {
+        Point::new(
+            Point::new(self.first.x, self.second.x).norm(),
+            Point::new(self.first.y, self.second.y).norm(),
+        )
+    }
+
+    /// The correlation of x and y, if the standard coordinates are uncorrelated and alike.
+    pub fn correlation(&self) -> f64 {
+        (self.first.x * self.first.y + self.second.x * self.second.y)
+            / (self.extent().x * self.extent().y)
+    }
+
+    /// The length of both axes, if they are equal.
+    pub fn radius(&self) -> Option<f64> {
+        self.ellipse([1.0; 2]).is_circle().then(|| self.area.sqrt())
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        Self {
+            first: self.first * factor,
+            second: self.second * factor,
+            area: self.area * factor * factor,
+        }
+    }
+
     /// The same with the first axis scaled by `factor`.
     pub fn squeezed(self, factor: f64) -> Self {
         Self { first: self.first * factor, area: self.area * factor, ..self }

@@ -1,13 +1,14 @@
 //! The uniform kernel of the Matérn cluster process, on a disc or an ellipse.
 
 use std::f64::consts::{FRAC_2_PI, PI};
+use std::sync::Arc;
 
-use super::{Axes, Brood, Kernel, Span};
+use super::{Axes, Brood, Form, Kernel, Law, Normal, Skew, Span};
 use crate::geometry::Point;
 use crate::models::Moment;
 use crate::numerics::Precision;
 use crate::numerics::lanes::{self, vectorised};
-use crate::random::{Generator, uniform};
+use crate::random::Generator;
 
 /// The density of the lag of two siblings is the area that two discs share at that lag, over the
 /// squared area of one.
@@ -18,12 +19,7 @@ pub struct Disc {
 
 impl Kernel for Disc {
     fn sample(&self, _: Brood, rng: &mut Generator) -> Point {
-        loop {
-            let p = Point::new(2.0 * uniform(rng) - 1.0, 2.0 * uniform(rng) - 1.0);
-            if p.norm_squared() <= 1.0 {
-                return self.axes.apply(p);
-            }
-        }
+        self.axes.apply(Point::in_disc(rng))
     }
 
     fn density(&self, brood: Brood, offset: Point) -> f64 {
@@ -49,6 +45,14 @@ impl Kernel for Disc {
         }
     }
 
+    fn law(&self) -> Option<Box<dyn Law>> {
+        Some(Box::new(*self))
+    }
+
+    fn softened(&self) -> Option<Arc<dyn Kernel>> {
+        Some(Arc::new(Normal::new(self.axes.scaled(0.5), Skew::NONE, false)))
+    }
+
     fn span(&self) -> Span {
         self.axes.span(2.0, false)
     }
@@ -57,6 +61,22 @@ impl Kernel for Disc {
         let lengths: Vec<f64> = lags.iter().map(|&lag| self.axes.standardise(lag).norm()).collect();
         out.fill(0.0);
         add_circle(1.0, self.axes.area.recip(), Moment::Pcf, &lengths, out);
+    }
+}
+
+impl Law for Disc {
+    fn form(&self) -> Form {
+        Form { axes: self.axes, mean: Point::ORIGIN, reach: 1.0, margin: 1.0, is_skewed: false }
+    }
+
+    fn densities(&self, xs: &[f32], ys: &[f32], out: &mut [f32]) {
+        for ((value, x), y) in out.iter_mut().zip(xs).zip(ys) {
+            *value = if x * x + y * y <= 1.0 { std::f32::consts::FRAC_1_PI } else { 0.0 };
+        }
+    }
+
+    fn wedges(&self, _: &[Point], out: &mut [f64]) {
+        out.fill(0.5 / PI);
     }
 }
 

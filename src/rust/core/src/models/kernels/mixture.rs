@@ -14,7 +14,7 @@ use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::gauss_legendre;
 use crate::numerics::spherical::Spherical;
 
-pub(super) struct Mixture {
+pub struct Mixture {
     law: Spherical,
     axes: Axes,
     precision: Precision,
@@ -27,6 +27,10 @@ pub(super) struct Mixture {
 impl Mixture {
     pub fn new(law: Spherical, axes: Axes, precision: Precision) -> Self {
         Self { law, axes, precision, components: Vec::new(), noise: 0.0 }
+    }
+
+    pub fn normal(axes: Axes, precision: Precision) -> Self {
+        Self::new(Spherical::NORMAL, axes, precision)
     }
 
     /// The radial moments of a normal mixture plus circular normal noise.
@@ -134,32 +138,53 @@ fn gather(circles: &[(f64, f64)], low: f64, step: f64, nodes: usize) -> Vec<(f64
 }
 
 vectorised! {
-    fn add_circles(law: Spherical, moment: Moment, circles: &[(f64, f64)], radii: &[f64], out: &mut [f64]) {
+    fn add_circles(
+        law: Spherical,
+        moment: Moment,
+        circles: &[(f64, f64)],
+        radii: &[f64],
+        out: &mut [f64],
+    ) {
         out.fill(0.0);
         for &(ln_variance, weight) in circles {
             let precision = lanes::exp(-ln_variance);
             let (slots, height) = (out.iter_mut().zip(radii), weight * precision);
             // Spelling out the normal case lets the compiler drop the logarithm from its loops.
             match (moment, law.is_normal()) {
-                (Moment::K, true) => for (value, r) in slots {
-                    *value -= weight * lanes::exp_m1(-0.5 * (r * r * precision));
-                },
-                (Moment::K, false) => for (value, r) in slots {
-                    *value -= weight * lanes::exp_m1(law.ln_beyond(r * r * precision));
-                },
-                (Moment::Pcf, true) => for (value, r) in slots {
-                    *value += height * Spherical::NORMAL.density(r * r * precision);
-                },
-                (Moment::Pcf, false) => for (value, r) in slots {
-                    *value += height * law.density(r * r * precision);
-                },
+                (Moment::K, true) => {
+                    for (value, r) in slots {
+                        *value -= weight * lanes::exp_m1(-0.5 * (r * r * precision));
+                    }
+                }
+                (Moment::K, false) => {
+                    for (value, r) in slots {
+                        *value -= weight * lanes::exp_m1(law.ln_beyond(r * r * precision));
+                    }
+                }
+                (Moment::Pcf, true) => {
+                    for (value, r) in slots {
+                        *value += height * Spherical::NORMAL.density(r * r * precision);
+                    }
+                }
+                (Moment::Pcf, false) => {
+                    for (value, r) in slots {
+                        *value += height * law.density(r * r * precision);
+                    }
+                }
             }
         }
     }
 }
 
 vectorised! {
-    fn add_density(law: Spherical, axes: &Axes, weight: f64, variances: [f64; 2], lags: &[Point], out: &mut [f64]) {
+    fn add_density(
+        law: Spherical,
+        axes: &Axes,
+        weight: f64,
+        variances: [f64; 2],
+        lags: &[Point],
+        out: &mut [f64],
+    ) {
         let scale = weight / ((variances[0] * variances[1]).sqrt() * axes.area);
         let ([along, across], axes) = (variances.map(f64::recip), *axes);
         let squared = |lag: Point| {

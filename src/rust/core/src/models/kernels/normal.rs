@@ -3,7 +3,8 @@
 use std::f64::consts::{FRAC_2_PI, TAU};
 
 use super::mixture::Mixture;
-use super::{Axes, Brood, Kernel, Skew, Span};
+use super::normal_law::NormalLaw;
+use super::{Axes, Brood, Kernel, Law, Skew, Span};
 use crate::geometry::Point;
 use crate::models::Moment;
 use crate::numerics::Precision;
@@ -30,7 +31,7 @@ impl Normal {
     }
 
     fn lag(&self, precision: Precision) -> Mixture {
-        let mut lag = Mixture::new(Spherical::NORMAL, self.axes, precision);
+        let mut lag = Mixture::normal(self.axes, precision);
         if self.approximate {
             lag.add(1.0, [2.0 * (1.0 - self.mean().norm_squared()), 2.0]);
         } else {
@@ -62,8 +63,16 @@ impl Kernel for Normal {
         self.lag(precision).radial(moment, radii, out);
     }
 
+    fn law(&self) -> Option<Box<dyn Law>> {
+        Some(Box::new(NormalLaw::new(self.axes, self.skew, self.mean())))
+    }
+
     fn span(&self) -> Span {
         self.axes.span(9.0, self.skew.shape > 0.0)
+    }
+
+    fn normal_axes(&self) -> Option<Axes> {
+        (self.skew.shape == 0.0).then_some(self.axes)
     }
 
     fn widened_siblings(

@@ -8,7 +8,8 @@ use statrs::function::beta::ln_beta;
 
 use super::extended::ExtendedLag;
 use super::mixture::Mixture;
-use super::{Axes, Brood, Kernel, Skew, Span};
+use super::student_law::StudentLaw;
+use super::{Axes, Brood, Form, Kernel, Law, Skew, Span};
 use crate::geometry::Point;
 use crate::models::Moment;
 use crate::numerics::spherical::Spherical;
@@ -182,6 +183,19 @@ impl Kernel for Student {
         self.tails
             .shared
             .then(|| Box::new(Self { tails: Tails { shared: false, ..self.tails }, ..*self }) as _)
+    }
+
+    fn law(&self) -> Option<Box<dyn Law>> {
+        let form = Form {
+            axes: self.axes,
+            mean: self.mean,
+            reach: f64::INFINITY,
+            // All but 0.4% of the offspring are within this, unless that is too far to go.
+            margin: (self.law.df * (11.0 / self.law.df).exp_m1()).sqrt().min(7.0),
+            is_skewed: self.skew.shape > 0.0 || self.skew.tau != 0.0,
+        };
+        (!self.tails.shared)
+            .then(|| Box::new(StudentLaw::new(form, self.law, self.skew, self.kept)) as _)
     }
 
     fn span(&self) -> Span {

@@ -49,7 +49,8 @@ impl SecondOrder {
         Ok(Self { window: window.clone(), radii, curve, border, search, intensity: None })
     }
 
-    /// The inhomogeneous version (Baddeley, Møller and Waagepetersen 2000), if there is an intensity.
+    /// The inhomogeneous version (Baddeley, Møller and Waagepetersen 2000), if there is an
+    /// intensity.
     pub fn reweighted(self, intensity: Option<Arc<dyn PointIntensity>>) -> Self {
         Self { intensity, ..self }
     }
@@ -111,7 +112,8 @@ impl SecondOrder {
 
     /// Turns the totals of a pattern of `count` points into its curve.
     fn finish(&self, totals: &[f64], count: usize, factors: &[f64], out: &mut [f64]) {
-        // With an intensity, the sum of its reciprocals stands for the window's area, as in spatstat.
+        // With an intensity, the sum of its reciprocals stands for the window's area, as in
+        // spatstat.
         let scale = if factors.is_empty() {
             pair_scale(self.window.area(), count)
         } else {

@@ -1,20 +1,21 @@
-//! Simulation of clusters whose parents repel.
+//! Simulation of clusters whose parents are not Poisson.
 //!
-//! Parents repel on a torus that holds the window with a margin. Those farther out are Poisson,
-//! which keeps the intensity exact for tails of any weight. The margin is wide enough that they
-//! make under 1e-3 of the sibling pairs, even at the window's edge.
+//! The parents are drawn on a region that holds the window with a margin. Those farther out are
+//! Poisson, which keeps the intensity exact for tails of any weight. The margin is wide enough that
+//! they make under 1e-3 of the sibling pairs, even at the window's edge.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::kernels::Kernel;
+use super::kernels::{self, Kernel};
 use super::nursery::Nursery;
 use super::poisson_clusters::PoissonClusters;
-use super::repulsion::Repelling;
-use super::{Moment, Poisson, Process, Route, Simulator};
+use super::simulators::{framed, from_fn, rectangle};
+use super::sizes::Sizes;
+use super::{Moment, Poisson, Process, Route, Simulator, Source};
 use crate::geometry::{Point, Window};
 use crate::numerics::Precision;
-use crate::random::{Generator, Streams, exponential, uniform};
+use crate::random::{Generator, exponential, uniform};
 use crate::{Result, Task};
 
 /// Poisson parents stand in if the best second-order test would see the difference as a shift of
@@ -23,29 +24,50 @@ const UNDETECTABLE: f64 = 0.05;
 
 pub(super) struct Breeding<'a> {
     pub cluster: &'a dyn Process,
-    pub parents: &'a dyn Repelling,
-    pub mu: f64,
+    pub parents: &'a dyn Process,
+    pub sizes: Sizes,
     pub kernel: &'a Arc<dyn Kernel>,
 }
 
 impl Breeding<'_> {
     pub fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        let Self { cluster, parents, mu, kernel } = *self;
-        let torus = parents
-            .torus(window.frame(), margin(kernel.unrelated().as_deref().unwrap_or(&**kernel)));
+        let margin = kernels::reach(self.kernel.unrelated().as_deref().unwrap_or(&**self.kernel));
+        let gap = self.parents.range() + 4.0 * margin;
+        if window.pieces(gap).len() == 1 {
+            return self.in_one_piece(window, margin, task);
+        }
+        framed(window, gap, |frame| self.in_one_piece(&rectangle(frame)?, margin, task))
+    }
+
+    fn in_one_piece(
+        &self,
+        window: &Arc<Window>,
+        margin: f64,
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>> {
+        let Self { cluster, parents, sizes, kernel } = *self;
+        let region = parents.region(window.frame(), margin);
         // Only the parents that have offspring need be drawn.
-        let fertile = -(-mu).exp_m1();
-        if parents.is_costly(torus, fertile, cluster.intensity() * window.area())
+        let fertile = sizes.fertile();
+        if parents.is_costly(region, fertile, cluster.intensity() * window.area())
+            && cluster.source() != Source::Simulated
             && let Some(stand_in) = self.stand_in(window, task)?
         {
-            return Ok(Box::new(StandIn(stand_in)));
+            return Ok(from_fn(move |rng, task, points| {
+                stand_in.simulate(rng, task, points).map(|_| Route::StandIn)
+            }));
         }
-        Ok(Box::new(RepellingClusters {
-            near: parents.scatter(torus, fertile, task)?,
-            far: PoissonClusters::new(parents.intensity(), mu, kernel, window).outside(torus),
+        // Under light tails so few parents count from outside that a rough intensity will do.
+        let kappa = if kernel.span().longest.is_finite() {
+            parents.intensity()
+        } else {
+            parents.true_intensity(task)?
+        };
+        Ok(Box::new(PlacedClusters {
+            near: parents.scatter(region, fertile, task)?,
+            far: PoissonClusters::new(kappa, sizes, kernel, window).outside(region),
             nursery: Nursery { kernel: kernel.clone(), window: window.clone() },
-            mu,
-            fertile,
+            sizes,
         }))
     }
 
@@ -72,7 +94,7 @@ impl Breeding<'_> {
         } else if intensity * per_parent > 1e-12 {
             Some(Box::new(PoissonClusters::new(
                 per_parent.recip(),
-                intensity * per_parent,
+                Sizes::equal(intensity * per_parent),
                 self.kernel,
                 window,
             )))
@@ -82,54 +104,32 @@ impl Breeding<'_> {
     }
 }
 
-/// The distance beyond which lies 1e-3 of the kernel's squared density, from a fixed sample.
-fn margin(kernel: &dyn Kernel) -> f64 {
-    let rng = &mut Streams::new(0).get(0);
-    let draw = |_| {
-        let brood = kernel.brood(rng);
-        let offset = kernel.sample(brood, rng);
-        (offset.norm(), kernel.density(brood, offset))
-    };
-    let mut draws: Vec<(f64, f64)> =
-        (0..2000).map(draw).filter(|(r, k)| (r + k).is_finite()).collect();
-    draws.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-    let mut allowed = 1e-3 * draws.iter().map(|(_, density)| density).sum::<f64>();
-    let exceeds = |(_, density): &&(f64, f64)| {
-        allowed -= density;
-        allowed < 0.0
-    };
-    draws.iter().find(exceeds).map_or(0.0, |(distance, _)| *distance)
-}
-
-struct StandIn(Box<dyn Simulator>);
-
-impl Simulator for StandIn {
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
-        self.0.simulate(rng, task, points).map(|_| Route::StandIn)
-    }
-}
-
-struct RepellingClusters {
+struct PlacedClusters {
     near: Box<dyn Simulator>,
     far: PoissonClusters,
     nursery: Nursery,
-    mu: f64,
-    fertile: f64,
+    sizes: Sizes,
 }
 
-impl Simulator for RepellingClusters {
+impl Simulator for PlacedClusters {
     fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
         let mut parents = Vec::new();
         let route = self.near.simulate(rng, task, &mut parents)?;
         self.far.simulate(rng, task, points)?;
         for parent in parents {
             let litter = self.nursery.litter(self.nursery.kernel.brood(rng), parent, Point::ORIGIN);
-            // The first birth is certain to come before `mu`; the later ones are Poisson.
-            let mut birth = -(-self.fertile * uniform(rng)).ln_1p() * litter.landing_bound;
+            let weight = loop {
+                task.check()?;
+                if let Some(weight) = self.sizes.of_fertile(rng) {
+                    break weight;
+                }
+            };
+            // The first birth is certain to come before `weight`; the later ones are Poisson.
+            let mut birth = -((-weight).exp_m1() * uniform(rng)).ln_1p() * litter.landing_bound;
             if uniform(rng) >= litter.landing_bound {
                 birth += exponential(rng);
             }
-            while birth < self.mu * litter.landing_bound {
+            while birth < weight * litter.landing_bound {
                 task.check()?;
                 points.extend(litter.propose(rng));
                 task.allow_points(0.5 * points.len() as f64)?;

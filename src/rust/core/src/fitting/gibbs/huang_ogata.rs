@@ -3,13 +3,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Pseudolikelihood;
-use super::pseudolikelihood::Candidate;
-use crate::geometry::{Grid, Point};
-use crate::models::gibbs::interactions::Potential;
-use crate::models::gibbs::sample_interior;
+use super::{Candidate, Events, Pseudolikelihood};
+use crate::geometry::Point;
+use crate::models::gibbs::{Potential, Term, sample_interior};
 use crate::numerics::loglinear::{ascent, stepped};
-use crate::{Result, Task};
+use crate::{Error, Result, Task};
 
 /// Their Monte Carlo error adds about 5% to a standard error.
 const DRAWS: usize = 400;
@@ -21,34 +19,41 @@ pub(super) fn improve(
     task: &Task,
 ) -> Result<()> {
     let (values, trend) = method.resolve(&fit.values, &fit.maximum.theta);
-    let (units, border) = (method.interactions(&fit.values)?, fit.border);
+    let (potential, border) = (Potential::new(method.family.build_terms(&values)?), fit.border);
+    if !potential.is_repulsive() {
+        return Err(Error::input(
+            "The Huang-Ogata step is for pairs that repel. Use pseudolikelihood.",
+        ));
+    }
+    let pair = |term| if let Term::Pair(pair) = term { Some(pair) } else { None };
+    let units: Vec<_> =
+        method.family.build_terms(&fit.values)?.into_iter().filter_map(pair).collect();
     let (interior, frozen): (Vec<Point>, Vec<Point>) =
         points.iter().partition(|&&p| method.is_interior(p, border));
-    let reach = 1.000_001 * units.iter().map(|one| one.reach()).fold(0.0, f64::max);
-    let mut grid = Grid::default();
-    let mut statistic = |interior: &[Point]| {
-        grid.fill(&[interior, &frozen].concat(), method.window.frame(), reach);
+    let reach = potential.reach();
+    let statistic = |interior: &[Point]| {
+        let events = Events::new(&[interior, &frozen].concat(), &[], &method.window);
+        let grid = &events.grid;
         let mut sums = vec![0.0; method.strengths.len()];
         for slot in 0..interior.len() + frozen.len() {
             let counts = |other: usize| {
                 other < slot && grid.source(slot).min(grid.source(other)) < interior.len()
             };
-            for (_, lag) in grid.near(grid.point(slot), reach).filter(|&(other, _)| counts(other)) {
-                method.split(
-                    units.iter().map(|one| one.factor(method.squared(lag))),
-                    |strength, value| sums[strength] += value,
-                );
+            for (.., squared) in events.neighbours(slot, reach).filter(|&(other, ..)| counts(other))
+            {
+                method.split(units.iter().map(|one| one.factor(squared)), |strength, value| {
+                    sums[strength] += value
+                });
             }
         }
         DVector::from_vec([method.trend.totals(interior), sums].concat())
     };
     let observed = statistic(&interior);
     let mut draws = Vec::new();
-    let potential = Potential::new(method.interactions(&values)?);
     sample_interior(
         potential,
         trend.surface,
-        (&method.window, border),
+        (&method.window, border.distance),
         [&interior, &frozen],
         DRAWS,
         task,

@@ -1,0 +1,116 @@
+#' Cluster models
+#'
+#' Each unseen parent has a Poisson number of offspring, scattered around it by a kernel. The
+#' offspring are the pattern. Its pair correlation is `1 + f / kappa + f * (g - 1)`, where `kappa`
+#' and `g` are the parents' intensity and pair correlation, `f` is the density of the lag between
+#' two siblings, and `*` is convolution. (If siblings share a scale, the second `f` is that of two
+#' offspring that do not.)
+#'
+#' @section Parents:
+#' Any model can be the parents. If they are clusters themselves, their parameters other than
+#' `kappa` end in `_outer`. See [moments] for which parents give exact moments.
+#'
+#' Strauss parents are described by their intensity, and the activity that gives it is found by
+#' simulation, to within 1%. That needs `kappa * pi * r^2 * (1 - gamma)` to be at most 1.6. Their
+#' `g` is taken to be `gamma` up to `r` and 1 beyond, which is Isham's (1984) approximation. Other
+#' Gibbs parents keep their activity `beta`.
+#'
+#' @section Clusters that differ:
+#' With `dispersion`, each cluster has a gamma weight, so its size is negative binomial with
+#' variance `mu + dispersion * mu^2`. That multiplies `f / kappa` by `1 + dispersion`. So with
+#' Poisson parents a fit cannot identify `dispersion` unless `kappa` or `mu` is fixed: it gives all
+#' three as `NA`, and simulates with a dispersion of a half. With other parents it is identified,
+#' but only weakly.
+#'
+#' With `spread`, each cluster stretches the kernel by its own log-normal factor, with median 1.
+#'
+#' @param parents A model, or its name. The parents' intensity is called `kappa` in the cluster
+#'   model.
+#' @param offspring An [offspring] kernel.
+#' @param mu Number: the mean number of offspring of a parent. Leave it out to estimate it.
+#' @param ... Must be empty.
+#' @param kappa Number: the parents' intensity, if `parents` leaves its `lambda` open.
+#' @param dispersion,spread Numbers: the weights' squared coefficient of variation, and the standard
+#'   deviation of the factors' logarithm. `NA` has one estimated; by default clusters do not differ.
+#' @return A `pp_model`.
+#' @references Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
+#'
+#'   Møller, J. and Vihrs, N. (2022) Determinantal shot noise Cox processes.
+#'
+#'   Møller, J. and Torrisi, G. L. (2005) Generalised shot noise Cox processes. *Advances in Applied
+#'   Probability* 37, 48-74.
+#' @seealso [pp_model()] for the named models, [simulate.pp_model()], [moments], [pp_fit()].
+#' @examples
+#' pp_cluster(pp_model("poisson", lambda = 20), offspring_normal(sigma = 0.05), mu = 5)
+#' pp_cluster("ginibre", offspring_t(df = 4, elliptical = TRUE), kappa = 30)
+#' pp_cluster("lgcp", offspring_disc(), dispersion = 0.5)
+#' @export
+pp_cluster <- function(parents = "poisson", offspring = offspring_normal(), mu = NULL, ...,
+                       kappa = NULL, dispersion = NULL, spread = NULL) {
+  check_arguments(...)
+  parents <- as_parents(check_component(parents, "parents"), kappa)
+  if ("shared" %in% check_offspring(offspring)$switches) {
+    check_unused(list(spread = spread), "on a kernel whose scale is shared already")
+  }
+  variation <- Filter(Negate(is.null), list(dispersion = dispersion, spread = spread))
+  new_cluster(parents, offspring, c(list(mu = mu), variation))
+}
+
+#' Spatial Hawkes models
+#'
+#' Poisson immigrants have offspring, which have offspring in turn. The pattern is all the
+#' generations together, and has intensity `kappa / (1 - mu)`.
+#'
+#' @param offspring An [offspring] kernel. The moments are exact if it is normal and not skewed.
+#' @param mu Number above 0 and at most 0.99: the mean number of offspring of each point.
+#' @param kappa Positive number: the immigrants' intensity.
+#' @param ... Must be empty.
+#' @return A `pp_model`.
+#' @references Møller, J. and Torrisi, G. L. (2005) Generalised shot noise Cox processes. *Advances
+#'   in Applied Probability* 37, 48-74.
+#' @examples
+#' plot(simulate(pp_hawkes(offspring_normal(0.01), mu = 0.8, kappa = 50), seed = 1))
+#' pp_fit(spatstat.data::redwood, "hawkes")
+#' @export
+pp_hawkes <- function(offspring = offspring_normal(), mu = NULL, kappa = NULL, ...) {
+  check_arguments(...)
+  parts <- list(
+    parents = as_parents(poisson_model(), kappa), offspring = check_offspring(offspring)
+  )
+  new_part("hawkes", list(mu = mu), "pp_model", parts)
+}
+
+check_offspring <- function(offspring) {
+  if (!inherits(offspring, "pp_offspring")) {
+    abort(
+      "`offspring` must be a kernel such as `offspring_normal()`, not ", describe(offspring), "."
+    )
+  }
+  check_format(offspring)
+}
+
+#' A model for use as parents, described by its intensity where it can be
+#' @param model A `pp_model`.
+#' @param kappa `NULL`, or its intensity, unchecked.
+#' @noRd
+as_parents <- function(model, kappa = NULL) {
+  if (is_strauss(model)) {
+    model$parameters <- c(lambda = if (is.na(model$parameters[[1]])) NA_real_ else intensity(model))
+  }
+  if (!"lambda" %in% names(model$parameters)) {
+    check_unused(list(kappa = kappa), "on these parents, whose own parameters set their intensity")
+  } else if (is.na(model$parameters[["lambda"]])) {
+    model$parameters[["lambda"]] <- check_parameter(kappa, "kappa", "intensity")
+  } else {
+    check_unused(list(kappa = kappa), "when `parents` has an intensity")
+  }
+  settle_spacing(model)
+}
+
+new_cluster <- function(parents, offspring, parameters = list(mu = NULL)) {
+  new_part("cluster", parameters, "pp_model", list(parents = parents, offspring = offspring))
+}
+
+poisson_model <- function() {
+  new_part("poisson", list(lambda = NULL), "pp_model")
+}

@@ -1,0 +1,79 @@
+#' A covariate constructed from the pattern
+#'
+#' The distance from the centre of each cell of a grid to the nearest point outside that cell. In
+#' the trend of a log-Gaussian Cox model, it takes up attraction or repulsion at short range and
+#' leaves the long range to the field.
+#'
+#' @details
+#' Use the image as it is in a formula; transform it there, as in `log(z)`. [agof_test()] and
+#' [envelope_test()] then compute it again from each simulated pattern, for that pattern's refit and
+#' its inhomogeneous statistics. That loop runs in R.
+#'
+#' A fit simulates with the covariate of its own data, and `confint()` holds it fixed. As the
+#' covariate is made from the response, the model describes the pattern but is no mechanism that
+#' could have produced it, and its tests have no guaranteed size.
+#'
+#' @param X A [point pattern][as_pattern].
+#' @param eps Positive number: the longest side of a cell. The default gives about 32 by 32 cells.
+#' @param ... Must be empty.
+#' @param window Its [window][as_pattern], if it has none.
+#' @return An `im`.
+#' @references Illian, J. B., Sørbye, S. H. and Rue, H. (2012) A toolbox for fitting complex spatial
+#'   point process models using integrated nested Laplace approximation (INLA). *Annals of Applied
+#'   Statistics* 6, 1499-1530.
+#' @examples
+#' trees <- redwood_clustered()
+#' nearest <- pp_constructed(trees)
+#' plot(nearest)
+#' pp_fit(trees ~ nearest, "poisson")
+#' @export
+pp_constructed <- function(X, eps = NULL, ..., window = NULL) {
+  check_arguments(...)
+  X <- check_pattern(X, 2, "The constructed covariate", window)
+  sides <- frame_sides(X$window)
+  counts <- ceiling(sides / check_positive(eps %||% (sqrt(prod(sides)) / 32), "eps") - 1e-9)
+  check_limit(prod(counts), "max_points", "pixels")
+  counts <- pmax(counts, 2)
+  image <- spatstat.geom::im(
+    matrix(0, counts[2], counts[1]),
+    xrange = X$window$xrange, yrange = X$window$yrange, unitname = spatstat.geom::unitname(X)
+  )
+  construct(structure(image, class = c("pp_constructed", class(image))), X)
+}
+
+#' The constructed covariate of a pattern on the cells of an image
+#' @param image An `im`.
+#' @param X A `ppp`.
+#' @noRd
+construct <- function(image, X) {
+  request <- c(unclass(image)[c("dim", "xrange", "yrange")], list(points = list(x = X$x, y = X$y)))
+  # If one cell holds every point, none is nearer to it than the frame is wide.
+  image$v[] <- pmin(run_job("constructed", request), sqrt(sum(frame_sides(image)^2)))
+  image
+}
+
+#' The names of a fit's covariates that were constructed from its own pattern
+#' @param fit Any fit.
+#' @noRd
+constructed_names <- function(fit) {
+  is_own <- function(covariate) {
+    inherits(covariate, "pp_constructed") && identical(construct(covariate, fit$X)$v, covariate$v)
+  }
+  if (inherits(fit, "pp_fit")) names(Filter(is_own, fit[["data"]]))
+}
+
+#' A fit with its constructed covariates made from another pattern
+#' @param fit A `pp_fit`.
+#' @param X A `ppp` in its window.
+#' @param names Character vector from `constructed_names()`.
+#' @noRd
+reconstruct <- function(fit, X, names) {
+  if (length(names) > 0) {
+    fit$data[names] <- lapply(fit$data[names], construct, X)
+    formula <- split_trend(fit$formula, fit$estimator$period, names(fit$data))$space
+    raster <- covariate_raster(X$window, fit$data, formula)
+    columns <- in_formula(model_columns(formula, fit$data, raster, X$window))
+    fit$estimator$trend <- new_trend(raster, columns, X$window)
+  }
+  fit
+}

@@ -1,0 +1,135 @@
+#' Interactions of Gibbs models
+#'
+#' Pass one or more to [pp_gibbs()]. A parameter that is left out is estimated by [pp_fit()].
+#'
+#' @details
+#' In the first five, each pair of points at a distance `d` has a factor.
+#'
+#' | interaction | factor |
+#' |---|---|
+#' | hard core | 0 up to `hc` |
+#' | Strauss | `gamma` up to `r` |
+#' | step | `gamma1` up to `r1`, then `gamma2` up to `r2`, and so on |
+#' | Diggle-Gratton | 0 up to `delta`, then `((d - delta) / (rho - delta))^kappa` up to `rho` |
+#' | Lennard-Jones | `exp(-4 * epsilon * ((sigma / d)^12 - (sigma / d)^6))` up to `3 * sigma` |
+#' | Geyer | for each point, `gamma^min(sat, n)`, where `n` counts its neighbours within `r` |
+#' | area | `eta^s`, where other discs of radius `r` cover a share `s` of a new point's |
+#'
+#' A `gamma` or `eta` above 1 attracts, and below 1 repels. The parameters are those of spatstat's
+#' `Geyer()`, `AreaInter()`, `PairPiece()` and `LennardJones()`.
+#'
+#' In `interaction_geyer_time()`, neighbours must also be within `duration` in time. A hybrid of
+#' these is the space-time multi-scale Geyer process: see [space-time].
+#'
+#' @param hc,rho,sigma Positive numbers: distances.
+#' @param r Positive number: a distance. For a step, a vector of increasing ones.
+#' @param gamma,eta Numbers of at least 0; positive for Geyer and area. For a step, a vector.
+#' @param delta,kappa,epsilon Numbers of at least 0.
+#' @param sat Positive number: the saturation.
+#' @param duration Positive number: a time, in days if the times are dates.
+#' @param steps Whole number of steps, if neither vector is given. An `NA` in them is estimated.
+#' @param ... Must be empty.
+#' @return A `pp_interaction`.
+#' @references Baddeley, A., Turner, R., Mateu, J. and Bevan, A. (2013) Hybrids of Gibbs point
+#'   process models and their implementation. *Journal of Statistical Software* 55(11), 1-43.
+#' @examples
+#' pp_gibbs(interaction_hardcore(), interaction_geyer(r = 0.05, sat = 2), interaction_strauss())
+#' pp_gibbs(interaction_area(r = 0.02), interaction_area(r = 0.05))
+#' pp_fit(spatstat.data::swedishpines, pp_gibbs(interaction_step(r = c(4, 7, 10))))
+#' @name interactions
+NULL
+
+interaction_names <- c(
+  hardcore = "Hard-core", strauss = "Strauss", step = "Step", diggle_gratton = "Diggle-Gratton",
+  lennard_jones = "Lennard-Jones", geyer = "Geyer", geyer_time = "Space-time Geyer",
+  area = "Area-interaction"
+)
+
+#' @rdname interactions
+#' @export
+interaction_hardcore <- function(hc = NULL, ...) {
+  check_arguments(...)
+  new_part("hardcore", list(hc = hc), "pp_interaction")
+}
+
+#' @rdname interactions
+#' @export
+interaction_strauss <- function(gamma = NULL, r = NULL, ...) {
+  check_arguments(...)
+  new_part("strauss", list(gamma = gamma, r = r), "pp_interaction")
+}
+
+#' @rdname interactions
+#' @export
+interaction_step <- function(gamma = NULL, r = NULL, ..., steps = NULL) {
+  check_arguments(...)
+  counts <- c(length(gamma), length(r), if (!is.null(steps)) check_count(steps, "steps"))
+  count <- if (any(counts > 0)) unique(counts[counts > 0]) else 2
+  if (length(count) > 1 || count > max_steps || !all(vapply(list(gamma, r), is.atomic, NA))) {
+    abort("`gamma` and `r` must have one number for each step, and ", max_steps, " at most.")
+  }
+  values <- do.call(c, lapply(seq_len(count), function(k) list(gamma[k], r[k])))
+  names(values) <- names(parameter_roles$step)[seq_along(values)]
+  check_ranges(new_part("step", values, "pp_interaction"))
+}
+
+#' @rdname interactions
+#' @export
+interaction_diggle_gratton <- function(delta = NULL, rho = NULL, kappa = NULL, ...) {
+  check_arguments(...)
+  check_ranges(
+    new_part("diggle_gratton", list(delta = delta, rho = rho, kappa = kappa), "pp_interaction")
+  )
+}
+
+#' @rdname interactions
+#' @export
+interaction_lennard_jones <- function(epsilon = NULL, sigma = NULL, ...) {
+  check_arguments(...)
+  new_part("lennard_jones", list(epsilon = epsilon, sigma = sigma), "pp_interaction")
+}
+
+#' @rdname interactions
+#' @export
+interaction_geyer <- function(gamma = NULL, r = NULL, sat = NULL, ...) {
+  check_arguments(...)
+  new_part("geyer", list(gamma = gamma, r = r, sat = sat), "pp_interaction")
+}
+
+#' @rdname interactions
+#' @export
+interaction_geyer_time <- function(gamma = NULL, r = NULL, duration = NULL, sat = NULL, ...) {
+  check_arguments(...)
+  new_part(
+    "geyer_time", list(gamma = gamma, r = r, duration = duration, sat = sat), "pp_interaction"
+  )
+}
+
+#' @rdname interactions
+#' @export
+interaction_area <- function(eta = NULL, r = NULL, ...) {
+  check_arguments(...)
+  new_part("area", list(eta = eta, r = r), "pp_interaction")
+}
+
+#' Check that the distances within each interaction increase
+#' @param part A model or a part of one.
+#' @noRd
+check_ranges <- function(part) {
+  lapply(part$parts, check_ranges)
+  values <- part$parameters
+  if (isTRUE(values["delta"] >= values["rho"])) {
+    abort("`delta` must be below `rho`.")
+  }
+  if (part$kind == "step" && is.unsorted(values[c(FALSE, TRUE)], na.rm = TRUE, strictly = TRUE)) {
+    abort("The radii `r` of a step interaction must increase.")
+  }
+  part
+}
+
+#' @export
+print.pp_interaction <- function(x, ...) {
+  say(sub("-interaction", "", interaction_names[[check_format(x)$kind]]), " interaction")
+  print_parameters(x$parameters)
+  invisible(x)
+}

@@ -1,0 +1,62 @@
+#' Log-Gaussian Cox models
+#'
+#' Given a stationary Gaussian field `Y`, the points are Poisson with intensity proportional to
+#' `exp(Y)`. The pair correlation is `exp(var * rho)`, where `rho` is the field's correlation. A
+#' parameter that is left out is estimated by [pp_fit()], which also takes a trend.
+#'
+#' @details
+#' At a distance of `d` times the scale, `rho` is as in spatstat:
+#'
+#' * `"exponential"`: `exp(-d)`;
+#' * `"gaussian"`: `exp(-d^2)`;
+#' * `"matern"`: \eqn{2 (z/2)^\nu K_\nu(z) / \Gamma(\nu)} at \eqn{z = \sqrt{2 \nu} d}. The data say
+#'   little about `nu`, so it is best fixed or profiled.
+#'
+#' A nugget adds independent noise in each square cell of a grid. The grid is placed at random, so
+#' the model stays stationary.
+#'
+#' @param lambda Positive number: the intensity.
+#' @param var Positive number: the variance of the field.
+#' @param scale Positive number: the range of a circular correlation.
+#' @param covariance String: `"exponential"`, `"gaussian"` or `"matern"`.
+#' @param ... Must be empty.
+#' @param nu Number from 0.1 to 1000: the smoothness of a Matern correlation.
+#' @param scale1,scale2,angle Numbers: the ranges along the axes of an elliptical correlation, and
+#'   the direction of the first, in radians anticlockwise from x.
+#' @param elliptical `TRUE` or `FALSE`. By default, giving any parameter of that shape selects it.
+#' @param nugget,cell Positive numbers: the noise's variance and the side of its cells. There is a
+#'   nugget if either is given, or is `NA`.
+#' @return A `pp_model`.
+#' @references Møller, J., Syversveen, A. R. and Waagepetersen, R. P. (1998) Log Gaussian Cox
+#'   processes. *Scandinavian Journal of Statistics* 25, 451-482.
+#' @seealso [simulate.pp_model()] for the accuracy of simulations, [pp_constructed()].
+#' @examples
+#' plot(simulate(pp_lgcp(200, var = 1.5, scale1 = 0.15, scale2 = 0.03, angle = 1), seed = 1))
+#' pp_fit(spatstat.data::redwood, pp_lgcp(covariance = "gaussian"))
+#' @export
+pp_lgcp <- function(lambda = NULL, var = NULL, scale = NULL, covariance = "exponential", ...,
+                    nu = NULL, scale1 = NULL, scale2 = NULL, angle = NULL, elliptical = NULL,
+                    nugget = NULL, cell = NULL) {
+  check_arguments(...)
+  axes <- axis_parameters(
+    list(scale = scale), list(scale1 = scale1, scale2 = scale2, angle = angle), elliptical
+  )
+  decay <- check_covariance(covariance, nu)
+  noise <- shape_parameters(list(nugget = nugget, cell = cell), NULL, "nugget")
+  parameters <- c(list(lambda = lambda, var = var), axes, decay$parameters, noise)
+  new_part("lgcp", parameters, "pp_model", switches = decay$switch)
+}
+
+covariances <- c(exponential = "exponential", gaussian = "Gaussian", matern = "Matern")
+
+#' Check a correlation function
+#' @param covariance,nu As in [pp_lgcp()], unchecked.
+#' @return A list of its `switch` and its `parameters`.
+#' @noRd
+check_covariance <- function(covariance, nu) {
+  covariance <- check_choice(covariance, "covariance", names(covariances))
+  if (covariance != "matern") {
+    check_unused(list(nu = nu), "unless `covariance = \"matern\"`")
+  }
+  list(switch = covariance, parameters = if (covariance == "matern") list(nu = nu))
+}

@@ -1,0 +1,153 @@
+# From a file's text to numbers and times.
+
+missing_words <- c(
+  "", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", ".", "?", "\u2013", "\u2014"
+)
+
+#' Numbers without their decoration: signs from word processors, and spaces between thousands
+#' @param cells Character vector.
+#' @noRd
+plain_numbers <- function(cells) {
+  cells <- sub("^[\u2212\u2013]", "-", sub("^'|^=\"(.*)\"$", "\\1", cells))
+  gsub("(?<=\\d)[\\h'\u2019](?=\\d{3}(\\D|$))", "", cells, perl = TRUE)
+}
+
+looks_numeric <- function(cells) {
+  grepl("^[-+]?[0-9.,]*[0-9][0-9.,]*([eE][-+]?[0-9]+)?$", plain_numbers(cells))
+}
+
+#' Read numbers with one decimal mark, and the other mark between thousands
+#' @param cells Character vector.
+#' @param decimal String.
+#' @return A numeric vector, `NA` where a cell is no such number.
+#' @noRd
+numbers_with <- function(cells, decimal) {
+  group <- setdiff(c(".", ","), decimal)
+  form <- paste0(
+    "^[-+]?(?=[.,]?\\d)(\\d*|[1-9]\\d{0,2}([", group, "]\\d{3})+)([", decimal,
+    "]\\d*)?([eE][-+]?\\d+)?$"
+  )
+  cells[!grepl(form, cells, perl = TRUE)] <- NA
+  as.double(chartr(",", ".", gsub(group, "", cells, fixed = TRUE)))
+}
+
+#' Read columns of numbers that share one decimal mark
+#' @param cells Character matrix.
+#' @param rows Their numbers in the file.
+#' @param decimal As in [read_pattern()], unchecked.
+#' @param separator String, or `NULL` for a workbook.
+#' @noRd
+parse_numbers <- function(cells, rows, decimal, separator) {
+  marks <- if (is.null(decimal)) c(".", ",") else check_choice(decimal, "decimal", c(".", ","))
+  text <- plain_numbers(c(cells))
+  readings <- lapply(stats::setNames(nm = marks), numbers_with, cells = text)
+  faults <- lapply(readings, function(values) {
+    which(is.na(values) & !tolower(text) %in% missing_words)
+  })
+  where <- function(place) {
+    paste0(describe(cells[[place]]), " in row ", rows[(place - 1) %% length(rows) + 1])
+  }
+  if (all(lengths(faults) > 0)) {
+    abort(
+      where(faults[[which.min(lengths(faults))]][1]),
+      " is not a number like the others. Correct it, or leave the cell empty."
+    )
+  }
+  readings <- readings[lengths(faults) == 0]
+  differing <- which(readings[[1]] != readings[[length(readings)]])
+  # Semicolons go with decimal commas, and everything else with decimal points.
+  usual <- if (identical(separator, ";")) "," else "."
+  if (length(differing) > 0 && !grepl(usual, text[differing[1]], fixed = TRUE)) {
+    abort(
+      where(differing[1]),
+      " is ambiguous: its mark could be a decimal one, or separate thousands. ",
+      "Give `decimal = \".\"` or `decimal = \",\"`."
+    )
+  }
+  matrix(readings[[usual]] %||% readings[[1]], ncol = ncol(cells))
+}
+
+#' Read a column of times. One that was not asked for is left out if it cannot be read.
+#' @param cells Character vector.
+#' @param rows,decimal,separator As for `parse_numbers()`.
+#' @param format As `date_format` in [read_pattern()], unchecked.
+#' @param is_wanted `TRUE` or `FALSE`.
+#' @noRd
+read_times <- function(cells, rows, format, decimal, separator, is_wanted) {
+  cells[tolower(cells) %in% missing_words] <- NA
+  known <- cells[!is.na(cells)]
+  read <- function() {
+    is_date <- grepl("^(19|20)\\d\\d(0[1-9]|1[0-2])[0-3]\\d$|^\\d+[.]\\d{1,2}[.]\\d+$", known)
+    if (is.null(format) && all(looks_numeric(known)) && !all(is_date)) {
+      return(c(parse_numbers(matrix(replace(cells, is.na(cells), "")), rows, decimal, separator)))
+    }
+    parse_dates(cells, rows, format)
+  }
+  if (is_wanted || !is.null(format)) {
+    return(read())
+  }
+  tryCatch(if (length(known) > 0) read(), coppice_error = function(error) {
+    warn(
+      "The times are left out. ", conditionMessage(error), " `time = FALSE` ignores them.",
+      cause = "times"
+    )
+    NULL
+  })
+}
+
+date_formats <- list(
+  c(
+    "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%d %B %Y",
+    "%b %d, %Y", "%B %d, %Y"
+  ),
+  day_first = c("%d/%m/%Y", "%d-%m-%Y"), month_first = c("%m/%d/%Y", "%m-%d-%Y")
+)
+
+#' Read dates, with or without a time of day
+#' @param cells Character vector, with `NA` for those missing.
+#' @param rows Their numbers in the file.
+#' @param format As `date_format` in [read_pattern()], unchecked.
+#' @noRd
+parse_dates <- function(cells, rows, format) {
+  need_package("readr", "Reading dates")
+  clocks <- c(
+    "", " %H:%M:%OS", " %H:%M", " %I:%M:%OS %p", " %I:%M %p", "T%H:%M:%OS", "T%H:%M",
+    "T%H:%M:%OS%z", " %H:%M:%OS%z"
+  )
+  read <- function(days) {
+    seconds <- rep(NA_real_, length(cells))
+    for (own in outer(days, clocks, paste0)) {
+      open <- is.na(seconds) & !is.na(cells)
+      if (any(open)) seconds[open] <- seconds_with(cells[open], own)
+    }
+    seconds
+  }
+  readings <- if (is.null(format)) {
+    lapply(date_formats[-1], function(own) read(c(date_formats[[1]], own)))
+  } else {
+    list(read(check_string(format, "date_format")))
+  }
+  faults <- lapply(readings, function(seconds) which(is.na(seconds) & !is.na(cells)))
+  where <- function(place) paste0(describe(cells[place]), " in row ", rows[place])
+  advice <- "Give `date_format`, as in \"%d/%m/%Y\"."
+  if (all(lengths(faults) > 0)) {
+    abort(
+      where(faults[[which.min(lengths(faults))]][1]),
+      " is not a date like the others, with a year of four digits. ", advice
+    )
+  }
+  readings <- readings[lengths(faults) == 0]
+  differing <- which(readings[[1]] != readings[[length(readings)]])
+  if (length(differing) > 0) {
+    abort(where(differing[1]), " is ambiguous: the day or the month could come first. ", advice)
+  }
+  seconds <- readings[[1]]
+  if (all(seconds %% 86400 == 0, na.rm = TRUE)) .Date(seconds / 86400) else .POSIXct(seconds, "UTC")
+}
+
+seconds_with <- function(cells, format) {
+  tryCatch(
+    as.double(suppressWarnings(readr::parse_datetime(cells, format))),
+    error = function(error) abort("`date_format` is not valid: ", conditionMessage(error))
+  )
+}

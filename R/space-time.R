@@ -1,0 +1,217 @@
+#' Events in space and time
+#'
+#' A hybrid of [interaction_geyer_time()] is the multi-scale Geyer process of Raeisi, Bonneu and
+#' Gabriel. Its patterns are `ppp` objects whose marks are times: numbers, dates or date-times.
+#'
+#' @details
+#' `period`, in [pp_fit()], [pp_summary()] and [simulate()][simulate.pp_model], gives the first and
+#' the last time that was observed. For dates and date-times the unit of time is the day, and
+#' `beta` is the activity per unit area and day. A period of dates includes its last day. Whole
+#' dates are spread evenly over their day, so that ties do not pass for attraction.
+#'
+#' In a formula, `t` is the time since the period's start, as in `fires ~ slope + cos(2 * pi * t /
+#' 365.25)`. A term may depend on time or on place, but not on both.
+#'
+#' The fit is by pseudolikelihood or its logistic form, with a border of twice the range in space
+#' and twice the duration in time. Test it with the statistic `"Kst"`; the others ignore the times.
+#' The model has no `Kmodel()` or `intensity()`.
+#'
+#' @references Raeisi, M., Bonneu, F. and Gabriel, E. On spatial and spatio-temporal multi-structure
+#'   point process models.
+#' @examples
+#' set.seed(1)
+#' model <- pp_gibbs(interaction_geyer_time(2, r = 0.05, duration = 0.05, sat = 2), beta = 200)
+#' events <- simulate(model, period = c(0, 1))[[1]]
+#' fit <- pp_fit(
+#'   events, pp_gibbs(interaction_geyer_time(r = 0.05, duration = 0.05, sat = 2)), period = c(0, 1)
+#' )
+#' fit
+#' plot(fit)
+#' plot(envelope_test(fit, "Kst", nsim = 39, rmax = 0.1, durations = c(0.05, 0.2)))
+#' @name space-time
+NULL
+
+has_time <- function(model) {
+  "geyer_time" %in% names(model$parts)
+}
+
+#' Times as plain numbers, in days if they are dates
+#' @param times Any object.
+#' @param name String that names them in an error.
+#' @noRd
+as_days <- function(times, name) {
+  is_time <- (is.numeric(times) && is.null(dim(times))) || inherits(times, c("Date", "POSIXct"))
+  if (!is_time || !all(is.finite(times))) {
+    abort(name, " must be times, with none missing: numbers, dates or date-times.")
+  }
+  as.double(times) / if (inherits(times, "POSIXct")) 86400 else 1
+}
+
+#' Check a period
+#' @param period Any object.
+#' @param times `NULL`, or the marks of the events in it.
+#' @return A list of its `start` and `length` in days, and an empty vector `like` its times.
+#' @noRd
+check_period <- function(period, times = NULL) {
+  if (is.null(period)) {
+    period <- range(times)
+    inform(
+      "No `period` was given, so it is taken to run from the first event to the last: ",
+      format(period[1]), " to ", format(period[2]), ".",
+      cause = "period"
+    )
+  }
+  ends <- as_days(period, "`period`")
+  if (inherits(period, "Date") && length(ends) == 2) {
+    ends <- floor(ends) + 0:1
+  }
+  if (length(ends) != 2 || ends[2] <= ends[1]) {
+    abort("`period` must be two times, the first before the second.")
+  }
+  if (!is.null(times) && is.numeric(times) != is.numeric(period)) {
+    abort("`period` and the events' times must both be numbers, or both be dates.")
+  }
+  list(start = ends[1], length = ends[2] - ends[1], like = (times %||% period)[0])
+}
+
+#' Check a pattern of events, and its period
+#' @param X A `ppp` with any marks.
+#' @param period As in [pp_fit()], unchecked.
+#' @return A list of `X`, with whole dates spread over their days, and the checked `period`.
+#' @noRd
+check_events <- function(X, period) {
+  days <- as_days(X$marks, "The marks of a space-time pattern")
+  period <- check_period(period, X$marks)
+  if (inherits(X$marks, "Date") && all(days == round(days))) {
+    # Multiples of the golden ratio, in an order that the file's own cannot have set.
+    X$marks <- X$marks + (
+      rank((X$x * 7919 + X$y * 104729) %% 1, ties.method = "first") * 0.618034
+    ) %% 1
+  }
+  outside <- sum(abs(event_times(X, period) / period$length - 0.5) > 0.5 + 1e-12)
+  if (outside > 0) {
+    abort(outside, " of the events lie outside `period`. Widen it, or leave them out.")
+  }
+  list(X = X, period = period)
+}
+
+#' The times since the start of the period
+#' @param X A `ppp` of events.
+#' @param period List from `check_period()`.
+#' @noRd
+event_times <- function(X, period) {
+  as_days(X$marks, "The marks") - period$start
+}
+
+#' The inverse of `event_times()`
+#' @param times Numeric vector.
+#' @inheritParams event_times
+#' @noRd
+as_marks <- function(times, period) {
+  marks <- (period$start + times) * if (inherits(period$like, "POSIXct")) 86400 else 1
+  attributes(marks) <- attributes(
+    period$like
+  )[intersect(c("class", "tzone"), names(attributes(period$like)))]
+  marks
+}
+
+#' Split a trend into its terms in space and its terms in time
+#' @param formula One-sided formula.
+#' @param period `NULL` for a pattern without times.
+#' @param covariates Character vector: the names of the spatial covariates.
+#' @return A list of two one-sided formulas, `space` and `time`.
+#' @noRd
+split_trend <- function(formula, period, covariates) {
+  if (is.null(period)) {
+    return(list(space = formula))
+  }
+  summands <- function(term) {
+    is_sum <- is.call(term) && deparse1(term[[1]]) %in% c("+", "(")
+    if (is_sum) do.call(c, lapply(as.list(term)[-1], summands)) else list(term)
+  }
+  terms <- summands(formula[[2]])
+  uses <- function(names) vapply(terms, function(term) any(all.vars(term) %in% names), NA)
+  if (any(uses("t") & uses(c("x", "y", covariates)))) {
+    abort("A term of the trend may depend on the time `t` or on the place, but not on both.")
+  }
+  lapply(list(space = terms[!uses("t")], time = terms[uses("t")]), function(own) {
+    formula[[2]] <- Reduce(function(a, b) call("+", a, b), own, 1)
+    formula
+  })
+}
+
+#' A trend in time that Rust can read, on 2048 equal spells
+#' @param formula One-sided formula in `t`.
+#' @param period List from `check_period()`.
+#' @noRd
+new_season <- function(formula, period) {
+  count <- if (length(all.vars(formula)) > 0) 2048 else 1
+  times <- data.frame(t = (seq_len(count) - 0.5) / count * period$length)
+  frame <- in_formula(stats::model.frame(formula, times, na.action = stats::na.pass))
+  covariates <- in_formula(stats::model.matrix(formula, frame))
+  offset <- rep_len(stats::model.offset(frame) %||% 0, count)
+  if (!all(is.finite(c(covariates, offset))) ||
+        !identical(colnames(covariates)[1], "(Intercept)")) {
+    abort("The trend in time must keep the intercept, and be finite all through the period.")
+  }
+  list(trend = list(
+    dim = c(1, count), xrange = c(0, period$length), yrange = c(0, 1),
+    covariates = covariates[, , drop = FALSE], offset = offset, areas = rep(1, count)
+  ))
+}
+
+#' The factor on a fit's activity in each spell
+#' @param object A `pp_fit` or a `pp_model`.
+#' @noRd
+season_factors <- function(object) {
+  trend <- object[["estimator"]]$season$trend
+  if (is.null(trend) || is.null(object[["estimator"]]$trend)) {
+    return(1)
+  }
+  slopes <- object$coefficients[-seq_len(ncol(object$estimator$trend$covariates))]
+  c(exp(trend$covariates %*% c(0, slopes) + trend$offset))
+}
+
+#' Settle the space-time K function, which is one curve for each duration
+#' @param period `NULL`, or a list from `check_period()`.
+#' @param durations As in [pp_summary()], unchecked.
+#' @param plain List from `summary_settings()`, for K.
+#' @noRd
+space_time_settings <- function(period, durations, plain) {
+  if (is.null(period)) {
+    abort("\"Kst\" is for a space-time model. See `?\"space-time\"`.")
+  }
+  durations <- durations %||% (period$length / c(64, 16, 4))
+  is_short <- function(x) x > 0 && x <= period$length / 2
+  if (!is.numeric(durations) || !length(durations) %in% 1:12) {
+    abort("`durations` must be 1 to 12 numbers.")
+  }
+  durations <- unique(
+    vapply(durations, check_number, 0, "durations", is_short, "above 0 and at most half the period")
+  )
+  settings <- lapply(durations, function(duration) {
+    utils::modifyList(plain, list(statistic = "Kst", duration = duration, length = period$length))
+  })
+  stats::setNames(settings, make.unique(paste("Kst", rounded(durations, 3))))
+}
+
+#' `pp_summary()` for the space-time K function
+#' @param X A `ppp` with any marks.
+#' @param period,durations As in [pp_summary()], unchecked.
+#' @param plain List from `summary_settings()`, for K.
+#' @noRd
+space_time_summary <- function(X, period, durations, plain) {
+  events <- check_events(X, period)
+  settings <- space_time_settings(events$period, durations, plain)
+  durations <- vapply(settings, `[[`, 0, "duration")
+  columns <- c(
+    estimate_curves(list(events$X), settings, events$period),
+    lapply(durations, function(duration) 2 * pi * duration * plain$r^2)
+  )
+  names(columns) <- paste0(rep(c("t", "theo"), each = length(settings)), seq_along(settings))
+  descriptions <- paste(
+    rep(c("estimate of %s", "Poisson %s"), each = length(settings)), "within a time of",
+    rounded(durations)
+  )
+  new_curve(X, "Kst", plain$r, columns, descriptions, "t1")
+}

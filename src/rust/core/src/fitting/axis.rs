@@ -1,0 +1,98 @@
+//! One coordinate of a search, free of units, and the parameter that it stands for.
+
+use std::f64::consts::PI;
+
+use crate::models::Role;
+use crate::numerics::minimise::{Bounds, UNBOUNDED};
+
+/// The sizes of the problem, which make the search the same in any units.
+#[derive(Debug, Clone, Copy)]
+pub struct Extent {
+    pub area: f64,
+    pub count: f64,
+    /// The longest distance that the criterion looks at.
+    pub reach: f64,
+    /// If not, directions are held at a convention: an angle of zero, and a diagonal skew.
+    pub directional: bool,
+    /// Whether every trial must be simulated, which narrows the ranges to what is affordable.
+    pub simulated: bool,
+}
+
+/// How a coordinate gives a parameter.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Link {
+    /// The log of its ratio to a unit.
+    Log(f64),
+    /// The log of its ratio to the parameter before it.
+    Ratio,
+    Identity,
+    Asinh,
+    Logit,
+    /// The direction of a shape vector, whose length the coordinate before gave.
+    Bearing,
+    /// The log odds of the part of a superposition that it sets the intensity of.
+    Share,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Axis {
+    pub place: usize,
+    pub role: Role,
+    pub link: Link,
+    pub bounds: Bounds,
+    /// Where minima are looked for. A descent may leave this range.
+    pub likely: Bounds,
+}
+
+impl Axis {
+    pub fn new(
+        place: usize,
+        role: Role,
+        Extent { area, count, reach, simulated, .. }: Extent,
+    ) -> Self {
+        let logs = |link, bounds: Bounds, likely: Bounds| {
+            (link, (bounds.0.ln(), bounds.1.ln()), (likely.0.ln(), likely.1.ln()))
+        };
+        let plain = |bounds, likely| logs(Link::Log(1.0), bounds, likely);
+        let (link, bounds, likely) = match role {
+            Role::Intensity | Role::Activity if simulated => {
+                logs(Link::Log(area.recip()), (0.1, 30.0 * count), (2.0, count))
+            }
+            Role::Intensity | Role::Activity => {
+                logs(Link::Log(area.recip()), (1e-6, 1e6 * count), (0.3, count * count.min(1e3)))
+            }
+            Role::Size if simulated => plain((0.05, 1e3), (1.0, 20.0)),
+            Role::Size => plain((1e-6, 1e6), (0.1, count)),
+            Role::Length if simulated => logs(Link::Log(reach), (2e-3, 2.0), (0.03, 0.7)),
+            Role::Length => logs(Link::Log(reach), (1e-5, 1e3), (1e-3, 2.0)),
+            Role::Width => logs(Link::Ratio, (0.01, 100.0), (0.2, 5.0)),
+            Role::Freedom => plain((0.25, 200.0), (1.0, 30.0)),
+            // These two can be fractions of what the intensity allows: see `Space::constrain`.
+            Role::Spacing { .. } => plain((0.01, 1.0), (0.2, 1.0)),
+            Role::Strength => (Link::Identity, (0.0, 1.0), (0.1, 0.9)),
+            Role::Exponent => plain((0.01, 100.0), (0.3, 10.0)),
+            Role::Range | Role::Core | Role::SoftCore | Role::Duration => {
+                logs(Link::Log(reach), (1e-3, 1.0), (0.04, if simulated { 0.5 } else { 1.0 }))
+            }
+            Role::Factor => plain((0.01, 30.0), (0.4, 2.5)),
+            Role::Saturation => plain((1.0, 8.0), (1.0, 3.0)),
+            Role::Variance => plain((1e-4, 12.0), (0.1, 6.0)),
+            Role::Dispersion => plain((1e-3, 30.0), (0.1, 2.5)),
+            Role::Spread => plain((0.01, 1.5), (0.1, 1.0)),
+            // From about 0.02 to 0.993, and from 0.001 to 0.953.
+            Role::Retention => (Link::Logit, (-4.0, 5.0), (-2.0, 2.0)),
+            Role::Branching => (Link::Logit, (-7.0, 3.0), (-2.0, 2.0)),
+            Role::Angle => (Link::Identity, UNBOUNDED, (0.0, PI)),
+            Role::Extension => (Link::Identity, (-3.0, 10.0), (-1.5, 2.0)),
+            Role::Skew { most } => {
+                let end = most.asinh();
+                (Link::Asinh, (-end, end), (0.1 * end, 0.7 * end))
+            }
+        };
+        Self { place, role, link, bounds, likely }
+    }
+
+    pub fn share(place: usize, role: Role) -> Self {
+        Self { place, role, link: Link::Share, bounds: (-6.0, 6.0), likely: (-2.0, 2.0) }
+    }
+}

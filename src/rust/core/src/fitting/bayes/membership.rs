@@ -1,0 +1,114 @@
+//! Which point belongs to which cluster.
+//!
+//! Parents have no names that last from one draw to the next. So each draw's clusters are matched,
+//! one to one, with those of a reference partition, and the points vote.
+
+use super::parents::Parents;
+use super::scene::Site;
+use crate::geometry::Point;
+use crate::random::{Generator, uniform};
+use crate::{Result, Task};
+
+/// The label of a point whose parent is too far away to be drawn, or whose cluster has no match.
+const ALONE: u32 = u32::MAX;
+const CANDIDATES: usize = 8;
+
+/// One draw of the parents, and of each point's parent.
+pub struct Snapshot {
+    pub parents: Vec<Point>,
+    labels: Vec<u32>,
+}
+
+impl Snapshot {
+    pub(super) fn new(site: &Site, parents: &Parents, floor: f64, rng: &mut Generator) -> Self {
+        let mut lots: Vec<f64> =
+            parents.sums.iter().map(|sum| uniform(rng) * (sum + floor)).collect();
+        let mut labels = vec![ALONE; site.count];
+        for (label, parent) in parents.members.iter().enumerate() {
+            for (slot, &density) in parent.parts().flat_map(|(run, own)| run.zip(own)) {
+                lots[slot] -= f64::from(density);
+                if lots[slot] < 0.0 {
+                    (labels[site.grid.source(slot)], lots[slot]) = (label as u32, f64::INFINITY);
+                }
+            }
+        }
+        Self { parents: parents.members.iter().map(|parent| parent.place).collect(), labels }
+    }
+
+    /// The number of parents, in the window or not, that have offspring in it.
+    pub fn clusters(&self) -> usize {
+        let mut labels = self.labels.clone();
+        labels.sort_unstable();
+        labels.chunk_by(|a, b| a == b && *a != ALONE).count()
+    }
+
+    /// Each point's label under the reference's names. The largest overlaps are matched first.
+    fn renamed(&self, reference: &[u32]) -> Vec<u32> {
+        let mut pairs: Vec<(u32, u32)> = self
+            .labels
+            .iter()
+            .copied()
+            .zip(reference.iter().copied())
+            .filter(|&(a, b)| a != ALONE && b != ALONE)
+            .collect();
+        pairs.sort_unstable();
+        let mut overlaps: Vec<&[(u32, u32)]> = pairs.chunk_by(|a, b| a == b).collect();
+        overlaps.sort_by_key(|overlap| std::cmp::Reverse(overlap.len()));
+        let (mut names, mut taken) =
+            (vec![ALONE; self.parents.len()], std::collections::BTreeSet::new());
+        for (own, theirs) in overlaps.into_iter().map(|overlap| overlap[0]) {
+            if names[own as usize] == ALONE && taken.insert(theirs) {
+                names[own as usize] = theirs;
+            }
+        }
+        self.labels
+            .iter()
+            .map(|&label| names.get(label as usize).copied().unwrap_or(ALONE))
+            .collect()
+    }
+}
+
+pub struct Membership {
+    /// Each point's likeliest cluster. `None` if it is in none of them in any draw.
+    pub labels: Vec<Option<u32>>,
+    pub probabilities: Vec<f64>,
+}
+
+impl Membership {
+    pub fn new(snapshots: &[Snapshot], task: &Task) -> Result<Self> {
+        let (task, candidates) = (
+            task.quiet(),
+            snapshots.iter().step_by(snapshots.len().div_ceil(CANDIDATES)).collect::<Vec<_>>(),
+        );
+        let agreements = task.map(candidates.len(), |index, _| {
+            let own = &candidates[index].labels;
+            Ok(candidates
+                .iter()
+                .map(|other| other.renamed(own).iter().zip(own).filter(|(a, b)| a == b).count())
+                .sum::<usize>())
+        })?;
+        let best = (0..candidates.len()).max_by_key(|&index| agreements[index]).unwrap_or(0);
+        let (mut reference, mut probabilities) = (candidates[best].labels.clone(), Vec::new());
+        for _ in 0..3 {
+            let ballots =
+                task.map(snapshots.len(), |index, _| Ok(snapshots[index].renamed(&reference)))?;
+            let winners = task.map(reference.len(), |point, _| {
+                let mut votes: Vec<u32> = ballots
+                    .iter()
+                    .map(|ballot| ballot[point])
+                    .filter(|&vote| vote != ALONE)
+                    .collect();
+                votes.sort_unstable();
+                let most = votes.chunk_by(|a, b| a == b).max_by_key(|same| same.len());
+                Ok(most.map_or((ALONE, 0.0), |same| {
+                    (same[0], same.len() as f64 / ballots.len() as f64)
+                }))
+            })?;
+            (reference, probabilities) = winners.into_iter().unzip();
+        }
+        Ok(Self {
+            labels: reference.into_iter().map(|label| (label != ALONE).then_some(label)).collect(),
+            probabilities,
+        })
+    }
+}

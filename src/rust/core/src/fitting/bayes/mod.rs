@@ -1,0 +1,144 @@
+//! The posterior of a cluster model with Poisson parents, by sampling the unseen parents.
+//!
+//! Given the parents, the pattern is Poisson with intensity `mu s(u) sum_c k(u - c)`, where `s` is
+//! a trend with mean one (Møller and Waagepetersen 2004, section 10.2).
+
+mod chain;
+mod membership;
+mod parents;
+mod prior;
+mod scene;
+
+use std::sync::{Arc, Mutex};
+
+use chain::Chain;
+pub use membership::{Membership, Snapshot};
+pub use prior::Prior;
+use prior::Priors;
+use scene::Site;
+
+use super::shape::Shape;
+use super::{Estimate, Estimator, Minimiser, Trend};
+use crate::geometry::{Point, Window};
+use crate::models::Family;
+use crate::numerics::Precision;
+use crate::numerics::convergence::{Convergence, median};
+use crate::random::Streams;
+use crate::{Result, Task};
+
+/// Chains that differ by more than this are run for longer.
+const GOOD_RHAT: f64 = 1.05;
+/// The places of the first two parameters in a cluster family. The kernel's follow.
+const MU: usize = 0;
+const KAPPA: usize = 1;
+
+pub struct BayesSettings {
+    pub chains: usize,
+    pub warmup: usize,
+    /// Sampling stops at this many iterations a chain, or when every parameter has `ess`.
+    pub iterations: usize,
+    pub ess: f64,
+    /// One for each parameter, and last one for a trend's standardised coefficients.
+    pub priors: Vec<Prior>,
+    pub streams: Streams,
+}
+
+pub struct Bayes {
+    pub family: Family,
+    pub window: Arc<Window>,
+    /// Its first covariate is the intercept.
+    pub trend: Option<Arc<Trend>>,
+    /// A fit of the Thomas model, about which the starts are scattered.
+    pub pilot: Minimiser,
+    pub settings: BayesSettings,
+}
+
+pub struct Posterior {
+    /// The medians. It has converged if the chains agree, and are long enough.
+    pub estimate: Estimate,
+    /// For each of the estimate's values, and last for the number of parents in the window: the
+    /// chains' draws, end to end.
+    pub draws: Vec<Vec<f64>>,
+    pub convergence: Vec<Convergence>,
+    pub snapshots: Vec<Snapshot>,
+}
+
+impl Bayes {
+    pub fn sample(&self, points: &[Point], task: &Task) -> Result<Posterior> {
+        let BayesSettings { chains, warmup, iterations, ess, .. } = self.settings;
+        let pilot = self.pilot.estimate(points, &task.quiet())?;
+        let priors = Priors::new(&self.family, &self.settings.priors, &self.window);
+        let site = Site::new(self, points, &priors.centre(&pilot.values));
+        task.plan(chains * warmup);
+        let runs = task.quiet().map(chains, |index, step| {
+            let mut chain =
+                Chain::new(&site, &priors, &pilot.values, self.settings.streams, index, step)?;
+            chain.warm_up(warmup, task).map(|()| Mutex::new(chain))
+        })?;
+        let (mut done, mut goal) = (0, iterations.min((2.0 * ess) as usize).max(8));
+        let (draws, convergence, converged) = loop {
+            task.plan(chains * (goal - done));
+            let rows = task.quiet().map(chains, |index, _| {
+                runs[index].lock().expect("one user").extend(goal - done, task)
+            })?;
+            let draws = self.aligned(rows.concat(), &priors);
+            let convergence =
+                task.quiet().map(draws.len(), |k, _| Ok(Convergence::new(&draws[k], chains)))?;
+            let least = convergence.iter().map(|own| own.ess).fold(f64::INFINITY, f64::min);
+            let converged = least >= ess && !convergence.iter().any(|own| own.rhat > GOOD_RHAT);
+            if converged || goal >= iterations {
+                break (draws, convergence, converged);
+            }
+            (done, goal) = (
+                goal,
+                iterations.min((goal as f64 * (1.08 * ess / least).clamp(1.2, 2.5)) as usize + 1),
+            );
+        };
+        let mut values: Vec<f64> = draws[..draws.len() - 1].iter().map(|own| median(own)).collect();
+        let coefficients = values.split_off(self.family.parameter_count());
+        let process = match &self.trend {
+            None => self.family.build(&values, Precision::Full)?,
+            Some(trend) => {
+                self.family.build_trended(&values, Arc::new(trend.design.surface(&coefficients)))?
+            }
+        };
+        let snapshots =
+            runs.into_iter().flat_map(|run| run.into_inner().expect("no user").snapshots).collect();
+        let estimate = Estimate {
+            converged,
+            ..Estimate::new([values, coefficients].concat(), process, f64::NAN)
+        };
+        Ok(Posterior { estimate, draws, convergence, snapshots })
+    }
+
+    /// The draws by variable, with the longer axis first and the angles round a median in `[0,
+    /// pi)`.
+    fn aligned(&self, mut rows: Vec<Vec<f64>>, priors: &Priors) -> Vec<Vec<f64>> {
+        for shape in Shape::all(&self.family, &priors.fixed) {
+            rows.iter_mut().for_each(|row| shape.straighten(row, false));
+            let Some(angle) = shape.angle else { continue };
+            let period = shape.period(&rows[0]);
+            let laps = std::f64::consts::TAU / period;
+            let mean = rows
+                .iter()
+                .fold(Point::ORIGIN, |sum, row| sum + Point::direction(laps * row[angle]));
+            let centre = mean.y.atan2(mean.x) / laps;
+            rows.iter_mut().for_each(|row| shape.turn_towards(row, centre));
+            let middle = median(&rows.iter().map(|row| row[angle]).collect::<Vec<_>>());
+            rows.iter_mut().for_each(|row| {
+                shape.turn_towards(row, centre + middle.rem_euclid(period) - middle)
+            });
+        }
+        (0..rows[0].len()).map(|k| rows.iter().map(|row| row[k]).collect()).collect()
+    }
+}
+
+impl Estimator for Bayes {
+    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
+        Ok(self.sample(points, task)?.estimate)
+    }
+
+    fn clustering(&self, points: &[Point], _: &Estimate, task: &Task) -> Result<Option<f64>> {
+        self.pilot.clustering(points, &self.pilot.estimate(points, &task.quiet())?, task)
+    }
+}

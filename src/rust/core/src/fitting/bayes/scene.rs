@@ -1,0 +1,271 @@
+//! What one parent does to the likelihood, under one kernel and one trend.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Bayes;
+use crate::geometry::{Frame, Grid, Point};
+use crate::models::Surface;
+use crate::models::kernels::{Form, Kernel, Law, Scales};
+use crate::numerics::lanes::vectorised;
+use crate::numerics::quadrature::gauss_legendre;
+use crate::random::{Generator, uniform};
+use crate::{Error, Result};
+
+/// With no more points than this, looking at all of them is quicker than a search.
+const FEW_POINTS: usize = 256;
+/// The number of places at which a trend is averaged round a parent.
+const TREND_NODES: u32 = 144;
+
+/// The pattern, which all the chains share. Points are known by their slots in the grid.
+pub(super) struct Site<'a> {
+    pub model: &'a Bayes,
+    pub grid: Grid,
+    pub count: usize,
+    /// Frames round the window that no kernel can bridge.
+    pieces: Vec<Frame>,
+    /// The sums of the trend's standardised covariates over the points.
+    pub totals: Vec<f64>,
+    /// Those covariates' coefficients in a Poisson fit.
+    pub slopes: Vec<f64>,
+}
+
+impl<'a> Site<'a> {
+    /// `typical` are the parameter values that the grid should suit.
+    pub fn new(model: &'a Bayes, points: &[Point], typical: &[f64]) -> Self {
+        let mut grid = Grid::default();
+        grid.fill(points, model.window.frame(), 3.0 * typical[2]);
+        let (totals, slopes) = model
+            .trend
+            .as_ref()
+            .map(|trend| (trend.totals(points), trend.maximise(points).theta))
+            .unwrap_or_default();
+        Self {
+            model,
+            grid,
+            count: points.len(),
+            pieces: model.window.pieces(8.0 * model.window.area().sqrt()),
+            totals,
+            slopes,
+        }
+    }
+}
+
+/// A trend with mean one.
+pub(super) struct Relief {
+    /// The standardised coefficients. The first, the intercept, is zero.
+    pub slopes: Vec<f64>,
+    surface: Surface,
+    pub mean: f64,
+    /// The sum of its logarithm over the points.
+    pub ln_total: f64,
+}
+
+impl Relief {
+    pub fn new(site: &Site, mut slopes: Vec<f64>) -> Option<Self> {
+        let trend = site.model.trend.as_ref()?;
+        slopes[0] = 0.0;
+        let surface = trend.design.surface(&trend.coefficients(&slopes));
+        let (mean, linear) = (
+            surface.mean(),
+            slopes.iter().zip(&site.totals).map(|(slope, total)| slope * total).sum::<f64>(),
+        );
+        Some(Self { slopes, surface, mean, ln_total: linear - site.count as f64 * mean.ln() })
+    }
+}
+
+/// A parent, with its standard density at the points that it can reach.
+#[derive(Default)]
+pub(super) struct Parent {
+    pub place: Point,
+    /// The chance that an offspring lands in the window, and the trend's mean where they do.
+    pub landing: f64,
+    pub fertility: f64,
+    pub runs: Vec<Range<usize>>,
+    pub densities: Vec<f32>,
+}
+
+impl Parent {
+    pub fn mass(&self) -> f64 {
+        self.landing * self.fertility
+    }
+
+    /// Each run of slots, with its densities.
+    pub fn parts(&self) -> impl Iterator<Item = (Range<usize>, &[f32])> {
+        self.runs.iter().scan(0, |next, run| {
+            let start = std::mem::replace(next, *next + run.len());
+            Some((run.clone(), &self.densities[start..start + run.len()]))
+        })
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Buffers {
+    scales: Scales,
+    xs: Vec<f32>,
+    ys: Vec<f32>,
+}
+
+/// Frames that do not overlap.
+pub(super) struct Domain(Vec<Frame>);
+
+impl Domain {
+    pub fn area(&self) -> f64 {
+        self.0.iter().map(Frame::area).sum()
+    }
+
+    pub fn contains(&self, p: Point) -> bool {
+        self.0.iter().any(|frame| frame.contains(p))
+    }
+
+    pub fn sample(&self, rng: &mut Generator) -> Point {
+        let mut lot = uniform(rng) * self.area();
+        let is_chosen = |frame: &&Frame| {
+            lot -= frame.area();
+            lot < 0.0
+        };
+        self.0.iter().find(is_chosen).unwrap_or(&self.0[0]).sample(rng)
+    }
+
+    /// What it has beyond the domain of another kernel.
+    pub fn without(&self, other: &Self) -> impl Iterator<Item = Frame> {
+        self.0.iter().zip(&other.0).flat_map(|(own, other)| own.without(*other))
+    }
+}
+
+pub(super) struct Scene {
+    pub kernel: Arc<dyn Kernel>,
+    law: Box<dyn Law>,
+    pub form: Form,
+    /// Half the sides of the frame that a parent's offspring keep to.
+    extent: Point,
+    /// The points in standard coordinates.
+    xs: Vec<f64>,
+    ys: Vec<f64>,
+    /// Where parents are drawn, and the share of the points whose parents are farther out. Those
+    /// count as independent points, as such a parent hardly ever has two in the window.
+    pub domain: Domain,
+    pub strays: f64,
+    /// Offsets with their weights, for averaging a trend.
+    nodes: Vec<(Point, f64)>,
+}
+
+impl Scene {
+    /// With `is_soft`, a kernel that has an edge loses it.
+    pub fn new(site: &Site, values: &[f64], is_soft: bool, buffers: &mut Buffers) -> Result<Self> {
+        let kernel = site.model.family.parts[1].build_kernel_with(&values[2..])?;
+        let kernel = kernel.softened().filter(|_| is_soft).unwrap_or(kernel);
+        let law = kernel
+            .law()
+            .ok_or_else(|| Error::input("A likelihood fit needs independent offspring."))?;
+        let (form, frame) = (law.form(), site.model.window.frame());
+        let (xs, ys) = (0..site.count)
+            .map(|slot| form.axes.standardise(site.grid.point(slot) - frame.low))
+            .map(|z| (z.x, z.y))
+            .unzip();
+        let (shift, margin) = (form.axes.apply(form.mean), form.axes.extent() * form.margin);
+        let widened = |piece: &Frame| Frame {
+            low: piece.low + shift - margin,
+            high: piece.high + shift + margin,
+        };
+        let (domain, first) = (Domain(site.pieces.iter().map(widened).collect()), site.pieces[0]);
+        let mut strays = 0.0;
+        for (x, across) in gauss_legendre(3, 0.0, 1.0).filter(|_| form.reach.is_infinite()) {
+            for (y, up) in gauss_legendre(3, 0.0, 1.0) {
+                let p = first.low + Point::new(x * first.size().x, y * first.size().y);
+                strays += across * up * (1.0 - buffers.scales.of_parent(&*law, domain.0[0], p));
+            }
+        }
+        let nodes = if site.model.trend.is_some() { spiral(&*law, &form) } else { Vec::new() };
+        Ok(Self {
+            kernel,
+            law,
+            form,
+            extent: form.axes.extent() * form.reach.min(1e30),
+            xs,
+            ys,
+            domain,
+            strays,
+            nodes,
+        })
+    }
+
+    /// Makes `parent` the one at `place`.
+    pub fn settle(
+        &self,
+        site: &Site,
+        relief: Option<&Relief>,
+        place: Point,
+        buffers: &mut Buffers,
+        parent: &mut Parent,
+    ) {
+        let (window, origin) = (&site.model.window, self.form.origin(place));
+        parent.place = place;
+        parent.landing = buffers.scales.in_window(&*self.law, &self.form, window, place);
+        parent.fertility = relief.map_or(1.0, |relief| self.fertility(site, relief, place));
+        parent.runs.clear();
+        let near = Frame { low: origin - self.extent, high: origin + self.extent };
+        if site.count <= FEW_POINTS || near.area() > window.frame().area() {
+            parent.runs.push(0..site.count);
+        } else {
+            parent.runs.extend(site.grid.runs_in(near).filter(|run| !run.is_empty()));
+        }
+        let (centre, count) = (
+            self.form.axes.standardise(origin - window.frame().low),
+            parent.runs.iter().map(Range::len).sum::<usize>(),
+        );
+        // Whole vectors are quicker than a remainder.
+        [&mut buffers.xs, &mut buffers.ys, &mut parent.densities]
+            .into_iter()
+            .for_each(|own| own.resize(count.next_multiple_of(32), 0.0));
+        differences([&self.xs, &self.ys], &parent.runs, centre, [&mut buffers.xs, &mut buffers.ys]);
+        self.law.densities(&buffers.xs, &buffers.ys, &mut parent.densities);
+        parent.densities[count..].fill(0.0);
+    }
+
+    /// The trend's mean over the places in the window where a parent's offspring land.
+    pub fn fertility(&self, site: &Site, relief: &Relief, place: Point) -> f64 {
+        let (mut sum, mut total) = (0.0, 0.0);
+        for &(offset, weight) in &self.nodes {
+            // A parent with no node inside gets the trend at the nearest pixels.
+            let weight =
+                if site.model.window.contains(place + offset) { weight } else { 1e-6 * weight };
+            (sum, total) = (sum + weight * relief.surface.at(place + offset), total + weight);
+        }
+        sum / (total * relief.mean)
+    }
+}
+
+/// Offsets on a sunflower's spiral, weighted by the law.
+fn spiral(law: &dyn Law, form: &Form) -> Vec<(Point, f64)> {
+    let radius = |k: u32| form.margin * (f64::from(k) + 0.5) / f64::from(TREND_NODES);
+    let zs: Vec<Point> = (0..TREND_NODES)
+        .map(|k| Point::direction(2.399_963_23 * f64::from(k)) * radius(k))
+        .collect();
+    let (xs, ys): (Vec<f32>, Vec<f32>) = zs.iter().map(|z| (z.x as f32, z.y as f32)).unzip();
+    let mut densities = xs.clone();
+    law.densities(&xs, &ys, &mut densities);
+    zs.into_iter()
+        .zip(densities)
+        .map(|(z, density)| (form.axes.apply(z - form.mean), z.norm() * f64::from(density)))
+        .collect()
+}
+
+vectorised! { widest
+    fn differences(
+        points: [&[f64]; 2],
+        runs: &[Range<usize>],
+        centre: Point,
+        out: [&mut [f32]; 2],
+    ) {
+        for ((values, centre), out) in points.into_iter().zip([centre.x, centre.y]).zip(out) {
+            let mut next = 0;
+            for run in runs {
+                for (difference, value) in out[next..].iter_mut().zip(&values[run.clone()]) {
+                    *difference = (value - centre) as f32;
+                }
+                next += run.len();
+            }
+        }
+    }
+}

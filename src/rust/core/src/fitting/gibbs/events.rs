@@ -1,0 +1,74 @@
+//! A pattern as a pseudolikelihood sees it.
+
+use crate::geometry::{Coverage, Grid, Point, Window};
+use crate::models::gibbs::{Geyer, Term};
+
+pub(super) struct Events<'a> {
+    window: &'a Window,
+    pub grid: Grid,
+    /// By slot. They are zero for a pattern without times.
+    pub times: Vec<f64>,
+}
+
+impl<'a> Events<'a> {
+    pub fn new(points: &[Point], times: &[f64], window: &'a Window) -> Self {
+        let mut grid = Grid::default();
+        grid.fill(points, window.frame(), (window.area() / points.len() as f64).sqrt());
+        let times = (0..points.len())
+            .map(|slot| times.get(grid.source(slot)).copied().unwrap_or(0.0))
+            .collect();
+        Self { window, grid, times }
+    }
+
+    /// The other events within about `reach` of the one in `slot`. Each squared distance is less
+    /// its rounding error, so that a pair exactly at a range is within it.
+    pub fn neighbours(&self, slot: usize, reach: f64) -> impl Iterator<Item = (usize, Point, f64)> {
+        let others = self
+            .grid
+            .near(self.grid.point(slot), 1.000_001 * reach)
+            .filter(move |&(other, _)| other != slot);
+        others.map(|(other, lag)| {
+            (other, lag, (lag.norm() * (1.0 - 1e-13) - self.window.resolution()).max(0.0).powi(2))
+        })
+    }
+
+    fn linked(&self, slot: usize, geyer: &Geyer) -> impl Iterator<Item = usize> {
+        let wait = move |other: usize| (self.times[other] - self.times[slot]).abs() * (1.0 - 1e-12);
+        self.neighbours(slot, geyer.r)
+            .filter(move |&(other, _, squared)| geyer.links(squared, wait(other)))
+            .map(|(other, ..)| other)
+    }
+
+    /// Each event's number of neighbours.
+    pub fn crowding(&self, geyer: &Geyer) -> Vec<u32> {
+        (0..self.times.len()).map(|slot| self.linked(slot, geyer).count() as u32).collect()
+    }
+
+    /// The factor that a term gives each of the events in `slots`, given all the others.
+    pub fn factors(&self, term: &Term, slots: &[usize]) -> Vec<f64> {
+        let (reach, slots, coverage) =
+            (term.reach(), slots.iter().copied(), &mut Coverage::default());
+        match term {
+            Term::Pair(pair) => slots
+                .map(|slot| {
+                    self.neighbours(slot, reach).map(|(.., squared)| pair.factor(squared)).product()
+                })
+                .collect(),
+            Term::Geyer(geyer) => {
+                let counts = self.crowding(geyer);
+                let gains = |slot| {
+                    self.linked(slot, geyer)
+                        .map(|other| geyer.gain(counts[other].saturating_sub(1)))
+                        .sum()
+                };
+                slots.map(|slot| geyer.ln_factor(counts[slot], gains(slot)).exp()).collect()
+            }
+            Term::Area(area) => slots
+                .map(|slot| {
+                    area.ln_factor(self.neighbours(slot, reach).map(|(_, lag, _)| lag), coverage)
+                        .exp()
+                })
+                .collect(),
+        }
+    }
+}

@@ -1,0 +1,408 @@
+//! Maximum pseudolikelihood for Gibbs processes (Besag 1978), with the border correction, and its
+//! logistic form (Baddeley, Coeurjolly, Rubak and Waagepetersen 2014).
+//!
+//! The integral is a midpoint rule on a fine lattice, and the data are not among its nodes, which
+//! would bias it. Each interaction is log-linear in its strength. Its ranges are profiled.
+
+mod events;
+mod huang_ogata;
+mod lattice;
+mod ranges;
+
+use std::sync::Arc;
+
+use events::Events;
+use lattice::Lattice;
+
+use super::trend::FittedTrend;
+use super::{Estimate, Estimator, Trend};
+use crate::geometry::{Point, Window};
+use crate::models::gibbs::Term;
+use crate::models::{Design, Family, Role};
+use crate::numerics::Precision;
+use crate::numerics::loglinear::{LogLinear, Maximum};
+use crate::numerics::minimise::{Bounds, UNBOUNDED};
+use crate::{Error, Result, Task};
+
+/// The `gamma` at which an interaction's statistic is measured. Near one, so that the product over
+/// thousands of neighbours does not underflow.
+const UNIT_GAMMA: f64 = 0.9;
+/// A fitted `gamma` below this means that no pair was close, and is reported as zero.
+const LEAST_GAMMA: f64 = 1e-7;
+/// In a very regular pattern every point has more room than any gap, and the exponent has no
+/// maximum.
+const MAX_EXPONENT: f64 = 20.0;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Variant {
+    Plain,
+    Logistic,
+    HuangOgata,
+}
+
+pub struct PseudoSettings {
+    /// Only points this far inside count. The default is the interactions' influence.
+    pub border: Option<f64>,
+    /// The longest range to try.
+    pub rmax: f64,
+    /// The spacing of the lattice.
+    pub spacing: f64,
+    pub variant: Variant,
+    /// For events with times: a trend with an intercept, whose x runs over the period from zero.
+    pub season: Option<Arc<Trend>>,
+}
+
+pub struct Pseudolikelihood {
+    family: Family,
+    window: Arc<Window>,
+    trend: Arc<Trend>,
+    has_trend: bool,
+    settings: PseudoSettings,
+    lattice: Lattice,
+    /// The open strengths: each one's place among the parameters, and its term's number.
+    strengths: Vec<(usize, usize)>,
+    /// Whether a hard core lets pairs attract.
+    has_core: bool,
+}
+
+/// How far inside the window and the period an event must be to count.
+#[derive(Clone, Copy, PartialEq)]
+struct Border {
+    distance: f64,
+    time: f64,
+}
+
+impl Border {
+    const NONE: Self = Self { distance: 0.0, time: 0.0 };
+
+    /// The same with the user's distance, if there is one. Zero asks for no border at all.
+    fn or_given(self, distance: Option<f64>) -> Self {
+        distance.map_or(
+            self,
+            |distance| if distance > 0.0 { Self { distance, ..self } } else { Self::NONE },
+        )
+    }
+}
+
+/// A fit with the ranges fixed. Its coefficients are the trend's, the season's and the strengths'.
+struct Candidate {
+    /// With the open strengths at their units.
+    values: Vec<f64>,
+    border: Border,
+    maximum: Maximum,
+}
+
+impl Pseudolikelihood {
+    pub fn new(
+        family: Family,
+        window: &Arc<Window>,
+        trend: Option<Arc<Trend>>,
+        settings: PseudoSettings,
+        task: &Task,
+    ) -> Result<Self> {
+        let has_trend = trend.is_some();
+        let constant =
+            || Trend::new(Design::constant(window, family.own[0].value.map(f64::ln))).map(Arc::new);
+        let trend = trend.map_or_else(constant, Ok)?;
+        let duration =
+            settings.season.as_ref().map_or(0.0, |season| season.design.raster.frame.size().x);
+        let lattice = Lattice::new(
+            window,
+            &trend.design,
+            settings.spacing,
+            settings.variant == Variant::Logistic,
+            duration,
+            task,
+        )?;
+        // A part has one term for each of its strengths, and one if it has none.
+        let (mut strengths, mut terms) = (Vec::new(), 0);
+        for (first, part) in family.children(0) {
+            let own: Vec<usize> = (0..part.own.len())
+                .filter(|&k| {
+                    matches!(part.own[k].role, Role::Strength | Role::Exponent | Role::Factor)
+                })
+                .collect();
+            let open = own.iter().enumerate().filter(|&(_, &k)| part.own[k].value.is_none());
+            strengths.extend(open.map(|(term, k)| (first + k, terms + term)));
+            terms += own.len().max(1);
+        }
+        let is_core = |part: &Family| {
+            part.own[0].role == Role::Core
+                || (part.own[0].role == Role::Strength && part.own[0].value == Some(0.0))
+        };
+        let has_core = settings.variant != Variant::HuangOgata && family.parts.iter().any(is_core);
+        Ok(Self {
+            family,
+            window: window.clone(),
+            trend,
+            has_trend,
+            settings,
+            lattice,
+            strengths,
+            has_core,
+        })
+    }
+
+    /// The period's length, or zero without times.
+    fn duration(&self) -> f64 {
+        self.settings.season.as_ref().map_or(0.0, |season| season.design.raster.frame.size().x)
+    }
+
+    /// The season's covariates, but for its intercept.
+    fn seasonal(&self) -> &[Vec<f64>] {
+        self.settings.season.as_ref().map_or(&[], |season| &season.problem.columns[1..])
+    }
+
+    /// From each term's factor to the open strengths' statistics, and the fixed factor.
+    fn split(
+        &self,
+        factors: impl Iterator<Item = f64>,
+        mut statistic: impl FnMut(usize, f64),
+    ) -> f64 {
+        let mut fixed = 1.0;
+        for (term, factor) in factors.enumerate() {
+            match self.strengths.iter().position(|&(_, owner)| owner == term) {
+                Some(strength) if factor > 0.0 => statistic(strength, factor.ln()),
+                Some(strength) => {
+                    statistic(strength, 0.0);
+                    fixed = 0.0;
+                }
+                None => fixed *= factor,
+            }
+        }
+        fixed
+    }
+
+    fn is_interior(&self, p: Point, border: Border) -> bool {
+        self.window.border_distance(p) + self.window.resolution() >= border.distance * (1.0 - 1e-13)
+    }
+
+    fn is_timely(&self, time: f64, border: Border) -> bool {
+        time.min(self.duration() - time) >= border.time
+    }
+
+    /// Adds the covariates of one place and time to `columns`, and returns its fixed factor.
+    fn add_row(
+        &self,
+        columns: &mut [Vec<f64>],
+        class: usize,
+        time: f64,
+        factors: impl Iterator<Item = f64>,
+    ) -> f64 {
+        let season = self
+            .settings
+            .season
+            .as_ref()
+            .map(|season| (season.design.class(Point::new(time, 0.0)), &season.design.offsets));
+        let spatial = self.trend.problem.columns.iter().map(|column| column[class]);
+        let seasonal = self
+            .seasonal()
+            .iter()
+            .zip(season.iter().cycle())
+            .map(|(column, (spell, _))| column[*spell]);
+        let (own, rest) = columns.split_at_mut(columns.len() - self.strengths.len());
+        own.iter_mut().zip(spatial.chain(seasonal)).for_each(|(column, value)| column.push(value));
+        let offset = self.trend.design.offsets[class]
+            + season.map_or(0.0, |(spell, offsets)| offsets[spell]);
+        self.split(factors, |strength, value| rest[strength].push(value))
+            * if offset == 0.0 { 1.0 } else { offset.exp() }
+    }
+
+    /// `None` if the model is invalid, or the data are impossible under it.
+    fn candidate(
+        &self,
+        values: &[f64],
+        border: Option<Border>,
+        events: &Events,
+        task: &Task,
+    ) -> Result<Option<Candidate>> {
+        let Ok(terms) = self.family.build_terms(values) else { return Ok(None) };
+        let widen = |border: Border, (distance, time): (f64, f64)| Border {
+            distance: border.distance.max(distance),
+            time: if time.is_finite() { border.time.max(time) } else { border.time },
+        };
+        let border = border.unwrap_or_else(|| {
+            terms
+                .iter()
+                .map(Term::influence)
+                .fold(Border::NONE, widen)
+                .or_given(self.settings.border)
+        });
+        let counts = |&slot: &usize| {
+            self.is_interior(events.grid.point(slot), border)
+                && self.is_timely(events.times[slot], border)
+        };
+        let interior: Vec<usize> = (0..events.times.len()).filter(counts).collect();
+        let factors: Vec<Vec<f64>> =
+            terms.iter().map(|term| events.factors(term, &interior)).collect();
+        let mut problem =
+            LogLinear { columns: vec![Vec::new(); self.bounds().len()], ..LogLinear::default() };
+        let span = if self.duration() > 0.0 { self.duration() } else { 1.0 };
+        let (volume, mut constant) = (self.lattice.pixel_area * span, 0.0);
+        for (index, &slot) in interior.iter().enumerate() {
+            let class = self.trend.design.class(events.grid.point(slot));
+            let fixed = self.add_row(
+                &mut problem.columns,
+                class,
+                events.times[slot],
+                factors.iter().map(|own| own[index]),
+            );
+            constant += fixed.ln();
+            problem.weights.push(fixed * volume);
+        }
+        if interior.is_empty() || constant == f64::NEG_INFINITY {
+            return Ok(None);
+        }
+        problem.totals = problem.columns.iter().map(|column| column.iter().sum()).collect();
+        if self.settings.variant == Variant::Logistic {
+            problem.trials = vec![1.0; interior.len()];
+        } else {
+            problem.columns.iter_mut().chain([&mut problem.weights]).for_each(Vec::clear);
+        }
+        let data_rows = problem.weights.len();
+        self.add_nodes(&mut problem, &terms, border, volume, events, task)?;
+        let mut start = self.trend.level(events.times.len() as f64 / span);
+        start.resize(problem.columns.len(), 0.0);
+        let mut maximum = problem.maximise(start, &self.bounds());
+        maximum.value += constant;
+        let has_room = problem.weights[data_rows..].iter().any(|&weight| weight > 0.0);
+        Ok(has_room.then(|| Candidate { values: values.to_vec(), border, maximum }))
+    }
+
+    fn add_nodes(
+        &self,
+        problem: &mut LogLinear,
+        terms: &[Term],
+        border: Border,
+        volume: f64,
+        events: &Events,
+        task: &Task,
+    ) -> Result<()> {
+        let factors = terms
+            .iter()
+            .map(|term| self.lattice.factors(term, events, task))
+            .collect::<Result<Vec<_>>>()?;
+        let (nodes, is_logistic) =
+            (&self.lattice.nodes, self.settings.variant == Variant::Logistic);
+        let is_seasonal =
+            self.settings.season.as_ref().is_some_and(|season| season.design.areas.len() > 1);
+        // Neighbouring nodes are mostly alike, and then make one term.
+        let (mut last, mut density) = (None::<usize>, 0.0);
+        for (pixel, node) in nodes.iter().enumerate() {
+            let depth = (node.border_distance - border.distance) / self.settings.spacing;
+            let share = if is_logistic { f64::from(depth >= 0.0) } else { (0.5 + depth).min(1.0) };
+            if share <= 0.0 || !self.is_timely(node.time, border) {
+                continue;
+            }
+            let is_alike = |last: usize| {
+                !is_seasonal
+                    && nodes[last].class == node.class
+                    && factors.iter().all(|own| own[last] == own[pixel])
+            };
+            if !last.is_some_and(is_alike) {
+                density = volume
+                    * self.add_row(
+                        &mut problem.columns,
+                        node.class,
+                        node.time,
+                        factors.iter().map(|own| own[pixel]),
+                    );
+                problem.weights.push(if is_logistic { density } else { 0.0 });
+                problem.trials.extend(is_logistic.then_some(0.0));
+                last = Some(pixel);
+            }
+            let (sums, addend) = if is_logistic {
+                (&mut problem.trials, share)
+            } else {
+                (&mut problem.weights, share * density)
+            };
+            *sums.last_mut().expect("just pushed") += addend;
+        }
+        Ok(())
+    }
+
+    /// A strength's coefficient is a power of its unit, which is negative if points attract.
+    fn bounds(&self) -> Vec<Bounds> {
+        let (parameters, most) = (self.family.parameters(), (0.1 * LEAST_GAMMA).log(UNIT_GAMMA));
+        let bounds = |&(place, _): &(usize, usize)| match parameters[place].role {
+            Role::Exponent => (0.0, MAX_EXPONENT),
+            Role::Strength if !self.has_core => (0.0, most),
+            _ => (-most, most),
+        };
+        let trend = std::iter::repeat_n(
+            UNBOUNDED,
+            self.trend.problem.columns.len() + self.seasonal().len(),
+        );
+        trend.chain(self.strengths.iter().map(bounds)).collect()
+    }
+
+    /// Every parameter's value and the trend, for the coefficients `theta`.
+    fn resolve(&self, units: &[f64], theta: &[f64]) -> (Vec<f64>, FittedTrend) {
+        let mut values = units.to_vec();
+        let coefficients = self.trend.coefficients(&theta[..self.trend.problem.columns.len()]);
+        let surface = Arc::new(self.trend.design.surface(&coefficients));
+        values[0] = self.family.own[0].value.unwrap_or(surface.mean());
+        for (&(place, _), &power) in
+            self.strengths.iter().zip(&theta[theta.len() - self.strengths.len()..])
+        {
+            values[place] = match self.family.parameters()[place].role {
+                Role::Strength => {
+                    Some(UNIT_GAMMA.powf(power)).filter(|&gamma| gamma > LEAST_GAMMA).unwrap_or(0.0)
+                }
+                Role::Factor => UNIT_GAMMA.powf(power),
+                _ => power,
+            };
+        }
+        (values, FittedTrend { coefficients, surface, log_likelihood: f64::NAN, converged: true })
+    }
+
+    /// The estimate for events with `times`, or with none. A season's coefficients follow the
+    /// trend's, starting with what it adds to the intercept.
+    pub fn estimate_events(
+        &self,
+        points: &[Point],
+        times: &[f64],
+        task: &Task,
+    ) -> Result<Estimate> {
+        let events = &Events::new(points, times, &self.window);
+        let (ranges, mut on_bound) = self.profile(events, task)?;
+        // A pattern with no point inside the border, as a sparse replicate may be, is fitted whole.
+        let mut attempts = [None, Some(Border::NONE)]
+            .into_iter()
+            .map(|border| self.candidate(&ranges, border, events, task));
+        let mut fit = attempts.find_map(Result::transpose).transpose()?.ok_or_else(|| {
+            Error::input(
+                "The pattern is impossible under the model: some points are within its hard core. \
+                 Remove any duplicates, or make the core smaller.",
+            )
+        })?;
+        let lost_border = fit.border == Border::NONE && self.settings.border != Some(0.0);
+        if self.settings.variant == Variant::HuangOgata {
+            huang_ogata::improve(self, &mut fit, points, task)?;
+        }
+        let theta = &fit.maximum.theta;
+        let (values, mut trend) = self.resolve(&fit.values, theta);
+        let ends = theta.iter().zip(self.bounds()).skip(theta.len() - self.strengths.len());
+        for (&(place, _), (&power, (least, most))) in self.strengths.iter().zip(ends) {
+            on_bound
+                .extend((power <= least || power >= most || values[place] == 0.0).then_some(place));
+        }
+        if let Some(season) = &self.settings.season {
+            let own = &theta[self.trend.problem.columns.len()..][..self.seasonal().len()];
+            trend.coefficients.extend(season.coefficients(&[&[0.0], own].concat()));
+        }
+        let process = self.family.build(&values, Precision::Full)?;
+        let estimate = Estimate {
+            converged: fit.maximum.converged && !lost_border,
+            on_bound,
+            ..Estimate::new(values, process, -fit.maximum.value)
+        };
+        if self.has_trend { trend.attach(&self.family, estimate) } else { Ok(estimate) }
+    }
+}
+
+impl Estimator for Pseudolikelihood {
+    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
+        self.estimate_events(points, &[], task)
+    }
+}

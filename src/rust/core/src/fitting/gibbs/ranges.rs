@@ -1,0 +1,107 @@
+//! The parameters in which a pseudolikelihood is not log-linear, which are profiled.
+
+use super::{Border, Events, Pseudolikelihood, UNIT_GAMMA};
+use crate::fitting::closest_core;
+use crate::models::gibbs::interactions::LennardJones;
+use crate::models::{Family, Parameter, Role};
+use crate::{Result, Task};
+
+fn steps(count: u32, end: f64) -> Vec<f64> {
+    (1..=count).map(|k| end * f64::from(k) / f64::from(count)).collect()
+}
+
+/// How far a part's influence carries, as a multiple of its range.
+fn carry(part: &Family) -> f64 {
+    match part.kind.as_str() {
+        "geyer" | "geyer_time" | "area" => 2.0,
+        "lennard_jones" => LennardJones::CUTOFF,
+        _ => 1.0,
+    }
+}
+
+impl Pseudolikelihood {
+    /// Each parameter, with the part that it belongs to.
+    fn owned_parameters(&self) -> impl Iterator<Item = (&Family, &Parameter)> {
+        let parts = self.family.placed_parts(0).into_iter();
+        parts.flat_map(|(_, part)| part.own.iter().map(move |parameter| (part, parameter)))
+    }
+
+    /// The values to try for each parameter.
+    fn options(&self, events: &Events) -> Vec<Vec<f64>> {
+        let core = closest_core(&events.grid, events.times.len(), &self.window);
+        let options =
+            |(part, parameter): (&Family, &Parameter)| match (parameter.value, parameter.role) {
+                _ if !parameter.grid.is_empty() => parameter.grid.clone(),
+                (Some(value), _) => vec![value],
+                (_, Role::Strength | Role::Factor) => vec![UNIT_GAMMA],
+                // The closest pair is where the factor starts to rise, a little inside `sigma`.
+                (_, Role::Range) if part.kind == "lennard_jones" => {
+                    steps(48, 0.8 * core).into_iter().map(|step| 0.8 * core + step).collect()
+                }
+                // Each value of an area costs as much as a dozen of the others.
+                (_, Role::Range) => {
+                    steps(if part.kind == "area" { 16 } else { 64 }, self.settings.rmax)
+                }
+                (_, Role::Duration) => steps(24, self.duration() / 12.0),
+                (_, Role::Saturation) => vec![1.0, 2.0, 3.0, 4.0, 6.0, 8.0],
+                (_, Role::Core) => vec![core],
+                (_, Role::SoftCore) => (0..=6).rev().map(|k| core * f64::from(k) / 6.0).collect(),
+                _ => vec![1.0],
+            };
+        self.owned_parameters().map(options).collect()
+    }
+
+    /// The best values of the ranges, with one border for all so that they can be compared, and the
+    /// places of those that ended at the top of a default grid. Takes one range at a time, until
+    /// none improves.
+    pub(super) fn profile(&self, events: &Events, task: &Task) -> Result<(Vec<f64>, Vec<usize>)> {
+        let (options, mut widest) = (self.options(events), Border::NONE);
+        for ((part, parameter), values) in self.owned_parameters().zip(&options) {
+            let longest = carry(part) * crate::numerics::lanes::largest(values);
+            match parameter.role {
+                Role::Range | Role::Core | Role::SoftCore => {
+                    widest.distance = widest.distance.max(longest)
+                }
+                Role::Duration => widest.time = widest.time.max(longest),
+                _ => {}
+            }
+        }
+        let border = Some(widest.or_given(self.settings.border));
+        let open: Vec<usize> =
+            (0..options.len()).filter(|&place| options[place].len() > 1).collect();
+        // Ranges start apart: two equal ones could not be told from each other.
+        let start = |(place, values): (usize, &Vec<f64>)| {
+            let rank = open.iter().position(|&other| other == place).unwrap_or(0);
+            values[(rank + 1) * values.len() / (open.len() + 1).max(2)]
+        };
+        let mut values: Vec<f64> = options.iter().enumerate().map(start).collect();
+        let (mut best, mut settled) = (f64::NEG_INFINITY, 0);
+        for &place in open.iter().cycle().take(8 * open.len()) {
+            let scores = task.quiet().map(options[place].len(), |index, task| {
+                let mut trial = values.clone();
+                trial[place] = options[place][index];
+                Ok(self
+                    .candidate(&trial, border, events, task)?
+                    .map_or(f64::NEG_INFINITY, |fit| fit.maximum.value))
+            })?;
+            settled += 1;
+            for (&option, score) in options[place].iter().zip(scores) {
+                if score > best + 1e-7 {
+                    (values[place], best, settled) = (option, score, 1);
+                }
+            }
+            if settled == open.len() {
+                break;
+            }
+        }
+        let parameters = self.family.parameters();
+        let is_at_end = |&place: &usize| {
+            let Parameter { role, grid, .. } = parameters[place];
+            matches!(role, Role::Range | Role::Duration | Role::Saturation)
+                && grid.is_empty()
+                && options[place].last() == Some(&values[place])
+        };
+        let at_end = open.into_iter().filter(is_at_end).collect();
+        Ok((values, at_end))
+    }
+}

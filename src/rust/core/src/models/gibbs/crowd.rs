@@ -1,0 +1,283 @@
+//! Birth-death-move Metropolis-Hastings for any hybrid, in space or in space and time.
+//!
+//! Where points attract, half the births are proposed beside an existing point. Uniform proposals
+//! alone would take ages to find a tight cluster, and as long to leave it.
+
+use std::f64::consts::PI;
+
+use super::Period;
+use super::field::{Field, Habitat, NOBODY};
+use crate::geometry::{Coverage, Point};
+use crate::random::{Generator, uniform};
+use crate::{Result, Task};
+
+/// A pilot run gives up when points live this many steps for each point that there is.
+const LONGEST_LIFE: f64 = 500.0;
+
+#[derive(Clone, Copy)]
+struct Event {
+    place: Point,
+    time: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Neighbour {
+    label: usize,
+    lag: Point,
+    squared: f64,
+    wait: f64,
+}
+
+/// A cylinder about a point, in which births are proposed.
+struct Lure {
+    radius: f64,
+    duration: f64,
+    per_volume: f64,
+}
+
+pub(super) struct Crowd<'a> {
+    habitat: &'a Habitat,
+    /// Without one, every time is zero.
+    period: Option<&'a Period>,
+    /// Times wrap round at this.
+    cycle: f64,
+    lures: Vec<Lure>,
+    field: Field<'a>,
+    /// By label: the time, the step of birth, and the neighbours under each Geyer term.
+    times: Vec<f64>,
+    births: Vec<usize>,
+    counts: Vec<u32>,
+    vacant: Vec<u32>,
+    steps: usize,
+    near: [Vec<Neighbour>; 2],
+    coverage: Coverage,
+}
+
+/// How many steps a chain needs from an empty pattern, and whether that could be measured.
+pub(super) fn run_length(
+    habitat: &Habitat,
+    period: Option<&Period>,
+    task: &Task,
+) -> Result<(usize, bool)> {
+    let (mut pilot, rng) = (Crowd::new(habitat, period), &mut super::pilot_stream());
+    loop {
+        pilot.run(2000.max(pilot.steps / 2), rng, task)?;
+        let (members, steps) = (pilot.field.members(), pilot.steps as f64);
+        let count = members.len() as f64 + 2.0;
+        // The mean age gives the long-lived points of clusters their full weight.
+        let age = members
+            .iter()
+            .map(|&(_, label)| steps - pilot.births[label as usize] as f64)
+            .sum::<f64>()
+            / count;
+        if steps > 6.0 * age || age > LONGEST_LIFE * count {
+            return Ok((steps.max(age * (7.0 + count.ln())) as usize, steps > 6.0 * age));
+        }
+    }
+}
+
+impl<'a> Crowd<'a> {
+    pub fn new(habitat: &'a Habitat, period: Option<&'a Period>) -> Self {
+        let potential = &habitat.potential;
+        let longest = potential.geyers.iter().map(|geyer| geyer.duration).fold(0.0, f64::max);
+        let cycle = period.map_or(1.0, |period| (period.length + 4.0 * longest).max(6.0 * longest));
+        let lure = |radius: f64, duration: f64| {
+            let height = if period.is_some() { 2.0 * duration } else { 1.0 };
+            Lure {
+                radius,
+                duration: if period.is_some() { duration } else { 0.0 },
+                per_volume: (PI * radius * radius * height).recip(),
+            }
+        };
+        let geyers = potential
+            .geyers
+            .iter()
+            .filter(|geyer| geyer.ln_gamma > 0.0)
+            .map(|geyer| lure(geyer.r, geyer.duration));
+        let areas = potential
+            .areas
+            .iter()
+            .filter(|area| area.ln_eta > 0.0)
+            .map(|area| lure(1.5 * area.r, 0.0));
+        Self {
+            habitat,
+            period,
+            cycle,
+            lures: geyers
+                .chain(areas)
+                .chain(potential.attraction().map(|radius| lure(radius, 0.0)))
+                .collect(),
+            field: Field::new(habitat, (2.0 * habitat.birth_rate() * cycle).clamp(200.0, 1e6)),
+            times: Vec::new(),
+            births: Vec::new(),
+            counts: Vec::new(),
+            vacant: Vec::new(),
+            steps: 0,
+            near: Default::default(),
+            coverage: Coverage::default(),
+        }
+    }
+
+    /// The places and the times, which may be beyond the period's end.
+    pub fn events(&self) -> impl Iterator<Item = (Point, f64)> {
+        self.field.members().iter().map(|&(place, label)| (place, self.times[label as usize]))
+    }
+
+    pub fn run(&mut self, steps: usize, rng: &mut Generator, task: &Task) -> Result<()> {
+        for _ in 0..steps {
+            task.check()?;
+            self.steps += 1;
+            match (3.0 * uniform(rng)) as u8 {
+                0 => self.try_birth(rng),
+                _ if self.field.members().is_empty() => {}
+                1 => self.try_death(rng),
+                _ => self.try_move(rng),
+            }
+            task.allow_points(0.5 * self.times.len() as f64)?;
+        }
+        Ok(())
+    }
+
+    fn member(&self, index: usize) -> (Event, u32) {
+        let (place, label) = self.field.members()[index];
+        (Event { place, time: self.times[label as usize] }, label)
+    }
+
+    /// Lists the neighbours of `event` in one of the two buffers.
+    fn gather(&mut self, buffer: usize, event: Event, except: u32) {
+        let near = &mut self.near[buffer];
+        near.clear();
+        self.field.for_each_lag(event.place, |label, lag| {
+            if label != except {
+                let apart = (self.times[label as usize] - event.time).abs();
+                near.push(Neighbour {
+                    label: label as usize,
+                    lag,
+                    squared: lag.norm_squared(),
+                    wait: apart.min(self.cycle - apart),
+                });
+            }
+        });
+    }
+
+    /// The conditional intensity of the gathered event. Its neighbours' counts include it `counted`
+    /// times.
+    fn intensity(&mut self, buffer: usize, event: Event, counted: u32) -> f64 {
+        let (potential, near) = (&self.habitat.potential, &self.near[buffer]);
+        let pairs: f64 = near.iter().map(|other| potential.factor(other.squared)).product();
+        if pairs == 0.0 {
+            return 0.0;
+        }
+        let mut ln_factor = 0.0;
+        for (term, geyer) in potential.geyers.iter().enumerate() {
+            let (mut count, mut gains) = (0, 0.0);
+            for other in near.iter().filter(|other| geyer.links(other.squared, other.wait)) {
+                count += 1;
+                gains +=
+                    geyer.gain(self.counts[other.label * potential.geyers.len() + term] - counted);
+            }
+            ln_factor += geyer.ln_factor(count, gains);
+        }
+        for area in &potential.areas {
+            ln_factor += area.ln_factor(near.iter().map(|other| other.lag), &mut self.coverage);
+        }
+        let season = self.period.map_or(1.0, |period| period.season_at(event.time, self.cycle));
+        self.habitat.activity
+            * self.habitat.relative(event.place)
+            * season
+            * pairs
+            * ln_factor.exp()
+    }
+
+    /// Adds the gathered event to its neighbours' counts and sets its own, or takes it out.
+    fn count(&mut self, buffer: usize, label: u32, change: i32) {
+        let geyers = &self.habitat.potential.geyers;
+        for (term, geyer) in geyers.iter().enumerate() {
+            let mut own = 0;
+            for other in
+                self.near[buffer].iter().filter(|other| geyer.links(other.squared, other.wait))
+            {
+                let count = &mut self.counts[other.label * geyers.len() + term];
+                (*count, own) = (count.wrapping_add_signed(change), own + 1);
+            }
+            self.counts[label as usize * geyers.len() + term] = own;
+        }
+    }
+
+    /// The density with which the event in the first buffer is proposed among `others` points.
+    fn proposal(&self, others: usize) -> f64 {
+        let even = (self.habitat.area() * self.cycle).recip();
+        let lured = |lure: &Lure| {
+            let is_inside = |other: &&Neighbour| {
+                other.squared <= lure.radius * lure.radius && other.wait <= lure.duration
+            };
+            self.near[0].iter().filter(is_inside).count() as f64 * lure.per_volume
+        };
+        match self.lures.len() {
+            0 => even,
+            lures => {
+                0.5 * (even
+                    + self.lures.iter().map(lured).sum::<f64>() / (lures * others.max(1)) as f64)
+            }
+        }
+    }
+
+    fn try_birth(&mut self, rng: &mut Generator) {
+        let count = self.field.members().len();
+        let pick = (2.0 * self.lures.len() as f64 * uniform(rng)) as usize;
+        let event = match self.lures.get(pick) {
+            None => Event {
+                place: self.habitat.newborn(rng),
+                time: self.period.map_or(0.0, |_| self.cycle * uniform(rng)),
+            },
+            Some(_) if count == 0 => return,
+            Some(lure) => {
+                let (host, _) = self.member(self.field.choose(rng));
+                let time =
+                    (host.time + lure.duration * (2.0 * uniform(rng) - 1.0)).rem_euclid(self.cycle);
+                Event {
+                    place: self.habitat.wrap(host.place + Point::in_disc(rng) * lure.radius),
+                    time,
+                }
+            }
+        };
+        self.gather(0, event, NOBODY);
+        if uniform(rng) * (count + 1) as f64 * self.proposal(count) < self.intensity(0, event, 0) {
+            let label = self.vacant.pop().unwrap_or_else(|| {
+                self.times.push(0.0);
+                self.births.push(0);
+                self.counts.resize(self.times.len() * self.habitat.potential.geyers.len(), 0);
+                self.times.len() as u32 - 1
+            });
+            (self.times[label as usize], self.births[label as usize]) = (event.time, self.steps);
+            self.field.insert(event.place, label);
+            self.count(0, label, 1);
+        }
+    }
+
+    fn try_death(&mut self, rng: &mut Generator) {
+        let (count, index) = (self.field.members().len(), self.field.choose(rng));
+        let (event, label) = self.member(index);
+        self.gather(0, event, label);
+        if uniform(rng) * self.intensity(0, event, 1) < count as f64 * self.proposal(count - 1) {
+            self.field.remove(index);
+            self.count(0, label, -1);
+            self.vacant.push(label);
+        }
+    }
+
+    fn try_move(&mut self, rng: &mut Generator) {
+        let index = self.field.choose(rng);
+        let (old, label) = self.member(index);
+        let new = Event { place: self.habitat.nudged(old.place, rng), ..old };
+        self.gather(0, old, label);
+        self.gather(1, new, label);
+        self.count(0, label, -1);
+        let is_taken = uniform(rng) * self.intensity(0, old, 0) < self.intensity(1, new, 0);
+        if is_taken {
+            self.field.remove(index);
+            self.field.insert(new.place, label);
+        }
+        self.count(usize::from(is_taken), label, 1);
+    }
+}

@@ -1,0 +1,88 @@
+//! Gibbs processes of events in space and time.
+
+use std::sync::Arc;
+
+use super::Potential;
+use super::crowd::{self, Crowd};
+use super::field::Habitat;
+use crate::geometry::{Frame, Point, Window};
+use crate::models::{Route, Surface};
+use crate::random::Generator;
+use crate::{Result, Task};
+
+/// The times from zero to `length`.
+#[derive(Debug, Clone)]
+pub struct Period {
+    pub length: f64,
+    /// The factor on the activity in each of some equal spells.
+    pub season: Vec<f64>,
+}
+
+impl Period {
+    /// Between the period's end and `cycle`, where times wrap round, the nearer end's factor holds.
+    pub(super) fn season_at(&self, time: f64, cycle: f64) -> f64 {
+        let spell = if 2.0 * time > self.length + cycle {
+            0.0
+        } else {
+            time / self.length * self.season.len() as f64
+        };
+        self.season[(spell as usize).min(self.season.len() - 1)]
+    }
+}
+
+/// Draws the events of one window and period.
+pub struct History {
+    window: Arc<Window>,
+    period: Period,
+    /// For each piece of the window: its frame, its torus, and its chain's length.
+    pieces: Vec<(Frame, Habitat, usize)>,
+    route: Route,
+}
+
+impl History {
+    /// `activity` is that at the surface's peak, if there is a surface.
+    pub fn new(
+        potential: Potential,
+        activity: f64,
+        surface: Option<Arc<Surface>>,
+        window: &Arc<Window>,
+        period: Period,
+        task: &Task,
+    ) -> Result<Self> {
+        let potential = Arc::new(potential);
+        let mut history =
+            Self { window: window.clone(), period, pieces: Vec::new(), route: Route::Chain };
+        for frame in window.pieces(super::margin(&potential)) {
+            let habitat =
+                Habitat::torus(super::torus(&potential, frame, 0.0), activity, &potential)
+                    .under(surface.as_ref());
+            let (steps, is_settled) = task.chain_steps().map_or_else(
+                || crowd::run_length(&habitat, Some(&history.period), task),
+                |steps| Ok((steps, true)),
+            )?;
+            history.route =
+                history.route.max(if is_settled { Route::Chain } else { Route::Unsettled });
+            history.pieces.push((frame, habitat, steps));
+        }
+        Ok(history)
+    }
+
+    /// The places and the times, in order of time.
+    pub fn simulate(
+        &self,
+        rng: &mut Generator,
+        task: &Task,
+    ) -> Result<(Vec<Point>, Vec<f64>, Route)> {
+        let mut events = Vec::new();
+        for (frame, habitat, steps) in &self.pieces {
+            let mut chain = Crowd::new(habitat, Some(&self.period));
+            chain.run(*steps, rng, task)?;
+            events.extend(chain.events().filter(|&(p, time)| {
+                time <= self.period.length && frame.contains(p) && self.window.contains(p)
+            }));
+        }
+        events.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let (points, times) = events.into_iter().unzip();
+        Ok((points, times, self.route))
+    }
+}

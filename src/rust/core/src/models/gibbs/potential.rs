@@ -1,0 +1,132 @@
+//! A hybrid: the product of its terms' factors.
+
+use std::f64::consts::PI;
+
+use super::interactions::Interaction;
+use super::{Area, Geyer};
+use crate::numerics::quadrature::gauss_legendre;
+use crate::{Error, Result};
+
+pub enum Term {
+    Pair(Box<dyn Interaction>),
+    Geyer(Geyer),
+    Area(Area),
+}
+
+impl Term {
+    /// The distance within which a point's neighbours enter its factor.
+    pub fn reach(&self) -> f64 {
+        match self {
+            Self::Pair(pair) => pair.reach(),
+            Self::Geyer(geyer) => geyer.r,
+            Self::Area(area) => 2.0 * area.r,
+        }
+    }
+
+    /// The distance and the time within which other points can change that factor.
+    pub fn influence(&self) -> (f64, f64) {
+        match self {
+            Self::Geyer(geyer) => (2.0 * geyer.r, 2.0 * geyer.duration),
+            _ => (self.reach(), f64::INFINITY),
+        }
+    }
+}
+
+pub struct Potential {
+    interactions: Vec<Box<dyn Interaction>>,
+    /// Zero, and then every pairwise interaction's breaks.
+    breaks: Vec<f64>,
+    pub(super) geyers: Vec<Geyer>,
+    pub(super) areas: Vec<Area>,
+    reach: f64,
+}
+
+impl Potential {
+    pub fn new(terms: Vec<Term>) -> Self {
+        let reach = terms.iter().map(Term::reach).fold(0.0, f64::max);
+        let (mut interactions, mut geyers, mut areas) = (Vec::new(), Vec::new(), Vec::new());
+        for term in terms {
+            match term {
+                Term::Pair(pair) => interactions.push(pair),
+                Term::Geyer(geyer) => geyers.push(geyer),
+                Term::Area(area) => areas.push(area),
+            }
+        }
+        let mut breaks: Vec<f64> =
+            interactions.iter().flat_map(|one| one.breaks()).chain([0.0]).collect();
+        breaks.sort_by(f64::total_cmp);
+        breaks.dedup();
+        Self { interactions, breaks, geyers, areas, reach }
+    }
+
+    /// The outer end of the farthest stretch in which pairs attract, if they do anywhere.
+    pub(super) fn attraction(&self) -> Option<f64> {
+        let attracts = |piece: &&[f64]| {
+            gauss_legendre(8, piece[0], piece[1]).any(|(r, _)| self.factor(r * r) > 1.0 + 1e-12)
+        };
+        self.breaks.windows(2).rfind(attracts).map(|piece| piece[1])
+    }
+
+    /// Whether only pairs interact, and only by repelling.
+    pub fn is_repulsive(&self) -> bool {
+        self.geyers.is_empty() && self.areas.is_empty() && self.attraction().is_none()
+    }
+
+    /// The other terms are bounded, so only attracting pairs can make the density infinite.
+    pub(super) fn check_integrable(&self) -> Result<()> {
+        match self.attraction() {
+            Some(distance) if self.factor((1e-6 * distance).powi(2)) > 0.0 => Err(Error::input(
+                "The model is not integrable: pairs attract, and no hard core stops points from piling \
+                 up without limit. Keep `gamma` at most 1, add `interaction_hardcore()`, or use \
+                 `interaction_geyer()`.",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// The product of the pairwise factors.
+    #[inline]
+    pub fn factor(&self, squared: f64) -> f64 {
+        self.interactions.iter().map(|one| one.factor(squared)).product()
+    }
+
+    pub fn breaks(&self) -> &[f64] {
+        &self.breaks
+    }
+
+    pub fn reach(&self) -> f64 {
+        self.reach
+    }
+
+    /// The integral of one minus the factor over the plane.
+    pub fn excluded_area(&self) -> f64 {
+        let count = if self.is_stepped() { 1 } else { 40 };
+        let nodes =
+            self.breaks.windows(2).flat_map(|piece| gauss_legendre(count, piece[0], piece[1]));
+        nodes.map(|(r, weight)| 2.0 * PI * r * weight * (1.0 - self.factor(r * r))).sum()
+    }
+
+    fn is_stepped(&self) -> bool {
+        self.interactions.iter().all(|one| one.is_stepped())
+    }
+
+    /// One minus the factor, as a stack of discs: `(depth, radius)`. A slope becomes thin steps.
+    pub fn discs(&self) -> Vec<(f64, f64)> {
+        let count = if self.is_stepped() { 1 } else { 40 };
+        let (mut discs, mut outside) = (Vec::new(), 1.0);
+        for piece in self.breaks.windows(2).rev() {
+            let edge = |k: usize| piece[0] + (piece[1] - piece[0]) * k as f64 / count as f64;
+            for ring in (0..count).rev() {
+                let (inner, outer) = (edge(ring).powi(2), edge(ring + 1).powi(2));
+                let nodes = gauss_legendre(if count == 1 { 1 } else { 3 }, inner, outer);
+                let level = nodes.map(|(squared, w)| w * self.factor(squared)).sum::<f64>()
+                    / (outer - inner);
+                if level != outside {
+                    discs.push((outside - level, edge(ring + 1)));
+                }
+                outside = level;
+            }
+        }
+        discs
+    }
+}

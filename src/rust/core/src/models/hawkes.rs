@@ -1,0 +1,108 @@
+//! The spatial Hawkes process: Poisson immigrants and all their descendants.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use super::family::positive;
+use super::kernels::{Axes, Kernel};
+use super::simulators::{framed, from_fn};
+use super::{Moment, Process, Repulsion, Route, Simulator, Source, kernels};
+use crate::geometry::{Point, Window};
+use crate::numerics::Precision;
+use crate::random::poisson;
+use crate::{Error, Result, Task};
+
+pub struct Hawkes {
+    kappa: f64,
+    mu: f64,
+    kernel: Arc<dyn Kernel>,
+    precision: Precision,
+}
+
+impl Hawkes {
+    pub fn new(kappa: f64, mu: f64, kernel: Arc<dyn Kernel>, precision: Precision) -> Result<Self> {
+        if !(mu > 0.0 && mu <= 0.99) {
+            return Err(Error::input(
+                "In a Hawkes model `mu` must be at most 0.99: at 1 the generations never die out.",
+            ));
+        }
+        Ok(Self { kappa: positive("kappa", kappa)?, mu, kernel, precision })
+    }
+
+    /// A point has `(k + 1) mu^k` relatives that are `k` births away. Gives that number over the
+    /// intensity, with `k`.
+    fn relatives(&self) -> impl Iterator<Item = (f64, f64)> {
+        let last = (self.precision.pick(9.0, 18.0) / -self.mu.ln()) as i32 + 2;
+        (1..=last).map(|k| (f64::from(k + 1) * self.mu.powi(k) / self.intensity(), f64::from(k)))
+    }
+
+    fn lag(&self, axes: Axes) -> kernels::Mixture {
+        let mut lag = kernels::Mixture::normal(axes, self.precision);
+        self.relatives().for_each(|(weight, births)| lag.add(weight, [births; 2]));
+        lag
+    }
+}
+
+impl Process for Hawkes {
+    fn intensity(&self) -> f64 {
+        self.kappa / (1.0 - self.mu)
+    }
+
+    fn source(&self) -> Source {
+        if self.kernel.normal_axes().is_some() { Source::Exact } else { Source::Simulated }
+    }
+
+    fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
+        let Some(axes) = self.kernel.normal_axes() else { return out.fill(f64::NAN) };
+        self.lag(axes).radial(moment, radii, out);
+        out.iter_mut().zip(radii).for_each(|(value, &r)| *value += moment.poisson(r));
+    }
+
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        let Some(axes) = self.kernel.normal_axes() else { return out.fill(f64::NAN) };
+        self.lag(axes).density(lags, out);
+        out.iter_mut().for_each(|value| *value += 1.0);
+    }
+
+    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+        let variance = self.kernel.circular_variance()?;
+        let bell = |(weight, births): (f64, f64)| {
+            (
+                -weight / (TAU * births * variance),
+                Repulsion::Bell { width: (2.0 * births * variance).sqrt() },
+            )
+        };
+        Some(self.relatives().map(bell).collect())
+    }
+
+    fn range(&self) -> f64 {
+        kernels::reach(&*self.kernel) * (8.0 / (1.0 - self.mu)).sqrt()
+    }
+
+    /// Generations wrap round a torus, which keeps the intensity exact.
+    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
+        // On a torus this wide, all of a point's relatives together add under 1e-3 to g.
+        let roomy = (1e3 / self.intensity()).sqrt() / (1.0 - self.mu);
+        let margin = self.range().min(roomy);
+        framed(window, self.range(), |frame| {
+            let (torus, kernel, kappa, mu) =
+                (frame.widened(margin, 2.0 * margin), self.kernel.clone(), self.kappa, self.mu);
+            task.allow_points(self.intensity() * torus.area())?;
+            Ok(from_fn(move |rng, task, points| {
+                points.clear();
+                points.extend((0..poisson(rng, kappa * torus.area())).map(|_| torus.sample(rng)));
+                let mut next = 0;
+                while let Some(&parent) = points.get(next) {
+                    task.check()?;
+                    task.allow_points(0.5 * points.len() as f64)?;
+                    let brood = kernel.brood(rng);
+                    for _ in 0..poisson(rng, mu) {
+                        points.push(torus.wrap(parent + kernel.sample(brood, rng)));
+                    }
+                    next += 1;
+                }
+                Ok(Route::Exact)
+            }))
+        })
+    }
+}

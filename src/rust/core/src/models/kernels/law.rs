@@ -1,0 +1,276 @@
+//! A kernel in standard form, as a likelihood needs it: many densities at once, and the mass that
+//! it puts in a polygon.
+//!
+//! The polygon is a signed sum of triangles with one corner at the origin. The mass of each is an
+//! integral along the opposite edge of `cross(z, dz)` times the wedge, `int_0^1 s p(s z) ds`.
+
+use std::f64::consts::TAU;
+
+use super::Axes;
+use crate::geometry::{Frame, Point, Window};
+use crate::numerics::lanes;
+use crate::numerics::quadrature::gauss_legendre;
+
+/// An offset from the parent is `axes.apply(z - mean)` for a standard `z`.
+#[derive(Debug, Clone, Copy)]
+pub struct Form {
+    pub axes: Axes,
+    pub mean: Point,
+    /// The density is taken as zero at longer `z`. It is infinite for heavy tails.
+    pub reach: f64,
+    /// Parents are drawn as far from the window as this length of `z`.
+    pub margin: f64,
+    /// Whether the density can fall steeply across the second standard axis.
+    pub is_skewed: bool,
+}
+
+impl Form {
+    /// Where a parent's `z` is zero.
+    pub fn origin(&self, parent: Point) -> Point {
+        parent - self.axes.apply(self.mean)
+    }
+}
+
+pub trait Law: Send + Sync {
+    fn form(&self) -> Form;
+
+    /// The standard densities. Single precision doubles the speed, and is ample.
+    fn densities(&self, xs: &[f32], ys: &[f32], out: &mut [f32]);
+
+    fn wedges(&self, zs: &[Point], out: &mut [f64]) {
+        wedges_by_quadrature(self, zs, out);
+    }
+
+    /// The chance that an offspring of `parent` lands in `frame`, if there is a shortcut to it.
+    fn in_frame(&self, _frame: Frame, _parent: Point) -> Option<f64> {
+        None
+    }
+
+    /// The signed mass between two directions. Only a law of finite reach needs it.
+    fn sector(&self, from: Point, to: Point) -> f64 {
+        turn(from, to)
+    }
+}
+
+/// The signed share of a circle between two directions.
+pub(super) fn turn(from: Point, to: Point) -> f64 {
+    from.cross(to).atan2(from.dot(to)) / TAU
+}
+
+pub(super) fn wedges_by_quadrature(law: &(impl Law + ?Sized), zs: &[Point], out: &mut [f64]) {
+    const NODES: usize = 12;
+    let (mut xs, mut ys, mut weights) = (Vec::new(), Vec::new(), Vec::new());
+    for z in zs {
+        let length = z.norm().max(1e-6);
+        for (v, weight) in gauss_legendre(NODES, 0.0, lanes::asinh(length)) {
+            let (sinh, cosh) = sinh_cosh(v);
+            xs.push((z.x * sinh / length) as f32);
+            ys.push((z.y * sinh / length) as f32);
+            weights.push(weight * sinh * cosh / (length * length));
+        }
+    }
+    let mut densities = xs.clone();
+    law.densities(&xs, &ys, &mut densities);
+    for (value, (densities, weights)) in
+        out.iter_mut().zip(densities.chunks(NODES).zip(weights.chunks(NODES)))
+    {
+        *value = densities
+            .iter()
+            .zip(weights)
+            .map(|(&density, weight)| f64::from(density) * weight)
+            .sum();
+    }
+}
+
+#[inline(always)]
+fn sinh_cosh(v: f64) -> (f64, f64) {
+    let growth = lanes::exp(v);
+    (0.5 * (growth - growth.recip()), 0.5 * (growth + growth.recip()))
+}
+
+/// Measures a law's mass in polygons, to about 1e-3. It keeps its buffers between calls.
+#[derive(Default)]
+pub struct Scales {
+    nodes: Vec<Point>,
+    weights: Vec<f64>,
+    wedges: Vec<f64>,
+    /// The mass that needs no quadrature.
+    known: f64,
+}
+
+impl Scales {
+    /// The chance that an offspring of `parent` lands in the window.
+    pub fn in_window(&mut self, law: &dyn Law, form: &Form, window: &Window, parent: Point) -> f64 {
+        if window.is_rectangle()
+            && let Some(mass) = law.in_frame(window.frame(), parent)
+        {
+            return mass;
+        }
+        let (origin, extent) = (form.origin(parent), form.axes.extent().norm());
+        let standard = |p: Point| form.axes.standardise(p - origin);
+        window.for_each_chord(origin, form.reach * extent, form.axes.area / extent, |a, b| {
+            self.add_edge(law, form, standard(a), standard(b))
+        });
+        self.total(law)
+    }
+
+    /// The chance that the parent of an offspring at `p` is in `frame`.
+    pub fn of_parent(&mut self, law: &dyn Law, frame: Frame, p: Point) -> f64 {
+        let form = law.form();
+        let corners = frame.corners().map(|corner| form.axes.standardise(p - corner) + form.mean);
+        (0..4).for_each(|k| self.add_edge(law, &form, corners[k], corners[(k + 1) % 4]));
+        self.total(law)
+    }
+
+    /// Under a finite reach, the mass is the winding number less what lies beyond the near edges.
+    #[inline]
+    fn add_edge(&mut self, law: &dyn Law, form: &Form, a: Point, b: Point) {
+        let (side, squared) = (a.cross(b), (b - a).norm_squared());
+        let is_bounded = form.reach.is_finite();
+        if is_bounded && (a.y <= 0.0) != (b.y <= 0.0) && (side > 0.0) == (b.y > 0.0) {
+            self.known += side.signum();
+        }
+        if side * side >= form.reach * form.reach * squared || squared == 0.0 {
+            return;
+        }
+        // Places on the edge are `foot + t * along`.
+        let length = squared.sqrt();
+        let (along, height) = ((b - a) * length.recip(), side / length);
+        let (start, chord) = (a.dot(along), (form.reach * form.reach - height * height).sqrt());
+        let (foot, from, to) = (a - along * start, start.max(-chord), (start + length).min(chord));
+        if from >= to {
+            return;
+        }
+        if is_bounded {
+            self.known -= law.sector(foot + along * from, foot + along * to);
+        }
+        let cliff = Some(-foot.x / along.x).filter(|&t| form.is_skewed && from < t && t < to);
+        for (from, to) in
+            [(from, cliff.unwrap_or(to))].into_iter().chain(cliff.map(|cliff| (cliff, to)))
+        {
+            // Heavy tails spread along the whole edge, so their nodes thin out with the distance.
+            let unit = height.abs().max(1.0);
+            let [from, to] = [from, to]
+                .map(|t| if is_bounded { t } else { lanes::asinh(t.abs() / unit).copysign(t) });
+            let count =
+                if form.is_skewed { 3.0 + 1.8 * (to - from) } else { 2.0 + 1.2 * (to - from) };
+            for (t, weight) in gauss_legendre(count as usize, from, to) {
+                let (t, stretch) = if is_bounded {
+                    (t, 1.0)
+                } else {
+                    (unit * sinh_cosh(t).0, unit * sinh_cosh(t).1)
+                };
+                self.nodes.push(foot + along * t);
+                self.weights.push(height * weight * stretch);
+            }
+        }
+    }
+
+    fn total(&mut self, law: &dyn Law) -> f64 {
+        let mut mass = std::mem::take(&mut self.known);
+        if !self.nodes.is_empty() {
+            // Whole vectors are quicker than a remainder.
+            self.nodes.resize(self.nodes.len().next_multiple_of(4), Point::new(1.0, 1.0));
+            self.wedges.resize(self.nodes.len(), 0.0);
+            law.wedges(&self.nodes, &mut self.wedges);
+            mass += self
+                .weights
+                .drain(..)
+                .zip(&self.wedges)
+                .map(|(weight, wedge)| weight * wedge)
+                .sum::<f64>();
+            self.nodes.clear();
+        }
+        mass.clamp(0.0, 1.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::models::kernels::{Brood, Disc, Kernel, Normal, Skew, Student, Tails};
+    use crate::random::Streams;
+    use crate::testing;
+
+    fn kernels() -> Vec<Box<dyn Kernel>> {
+        let axes = |a, b, angle| Axes::new([a, b], angle).unwrap();
+        let skew = |x, y, tau| Skew::new(Point::new(x, y), tau).unwrap();
+        let t = |axes, skew, df| {
+            Box::new(
+                Student::new(axes, skew, Tails { df, shared: false, approximate: false }).unwrap(),
+            )
+        };
+        vec![
+            Box::new(Normal::new(axes(0.08, 0.08, 0.0), Skew::NONE, false)),
+            Box::new(Normal::new(axes(0.3, 0.06, 1.0), Skew::NONE, false)),
+            Box::new(Normal::new(axes(0.4, 0.02, 2.3), Skew::NONE, false)),
+            Box::new(Normal::new(axes(0.1, 0.1, 0.0), skew(10.0, 10.0, 0.0), false)),
+            Box::new(Normal::new(axes(0.2, 0.07, 2.0), skew(-2.0, 1.0, 0.0), false)),
+            Box::new(Disc { axes: axes(0.3, 0.12, 0.4) }),
+            t(axes(0.06, 0.06, 0.0), Skew::NONE, 1.2),
+            t(axes(0.15, 0.05, 0.7), Skew::NONE, 6.0),
+            t(axes(0.1, 0.06, 2.7), skew(4.0, -3.0, 0.0), 3.0),
+            t(axes(0.08, 0.08, 0.0), skew(1.0, 2.0, -1.5), 5.0),
+        ]
+    }
+
+    #[test]
+    fn a_window_has_the_mass_that_a_fine_lattice_gives() {
+        let rng = &mut Streams::new(4).get(0);
+        for window in testing::windows() {
+            // Whole numbers of these pixels fit the sides that run along the axes.
+            let step = Point::new(0.002, 0.00125);
+            let pixels = window.pixel_centres(step);
+            for (index, kernel) in kernels().iter().enumerate() {
+                let law = kernel.law().unwrap();
+                for _ in 0..2 {
+                    let parent = window.sample(rng) - kernel.sample(Brood(1.0), rng);
+                    // The standard form is quick, and is compared with the kernel's own density
+                    // below.
+                    let sum: f64 = standard_densities(&*law, parent, &pixels)
+                        .iter()
+                        .map(|&value| f64::from(value))
+                        .sum();
+                    let expected = sum * step.x * step.y / law.form().axes.area;
+                    let mass = Scales::default().in_window(&*law, &law.form(), &window, parent);
+                    assert!(
+                        (mass - expected).abs() < 2.5e-3,
+                        "kernel {index} at {parent:?}: {mass} against {expected}"
+                    );
+                }
+            }
+        }
+    }
+
+    fn standard_densities(law: &dyn Law, parent: Point, places: &[Point]) -> Vec<f32> {
+        let form = law.form();
+        let zs = places.iter().map(|&p| form.axes.standardise(p - form.origin(parent)));
+        let (xs, ys): (Vec<f32>, Vec<f32>) = zs.map(|z| (z.x as f32, z.y as f32)).unzip();
+        let mut densities = xs.clone();
+        law.densities(&xs, &ys, &mut densities);
+        densities
+    }
+
+    #[test]
+    fn the_standard_form_has_the_kernel_s_density_and_its_parents() {
+        let (rng, frame) = (&mut Streams::new(5).get(0), Frame::new([-0.1, 0.3], [-0.2, 0.05]));
+        for kernel in kernels() {
+            let (law, offsets) = (
+                kernel.law().unwrap(),
+                (0..20_000).map(|_| kernel.sample(Brood(1.0), rng)).collect::<Vec<_>>(),
+            );
+            for (&offset, density) in
+                offsets[..300].iter().zip(standard_densities(&*law, Point::ORIGIN, &offsets))
+            {
+                let gap =
+                    f64::from(density) / law.form().axes.area - kernel.density(Brood(1.0), offset);
+                assert!(gap.abs() < 3e-4 * kernel.density_bound(Brood(1.0)));
+            }
+            let mut inside = testing::Mean::default();
+            offsets
+                .iter()
+                .for_each(|&offset| inside.push(f64::from(frame.contains(Point::ORIGIN - offset))));
+            inside.assert_within(Scales::default().of_parent(&*law, frame, Point::ORIGIN), 1e-3);
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The union of independent processes.
+
+use std::sync::Arc;
+
+use super::simulators::union;
+use super::{Moment, Process, Repulsion, Simulator, Source};
+use crate::geometry::{Point, Window};
+use crate::{Result, Task};
+
+/// `g - 1` is the sum of the parts', each times its squared share of the points.
+pub struct Superposition(pub Vec<Arc<dyn Process>>);
+
+impl Superposition {
+    fn weighted(&self) -> impl Iterator<Item = (f64, &dyn Process)> {
+        let total = self.intensity();
+        self.0.iter().map(move |part| ((part.intensity() / total).powi(2), &**part))
+    }
+
+    /// Adds the parts' excesses over the Poisson values that `out` holds.
+    fn add_excesses(&self, out: &mut [f64], own: impl Fn(&dyn Process, &mut [f64])) {
+        let (poisson, mut values) = (out.to_vec(), out.to_vec());
+        for (weight, part) in self.weighted() {
+            own(part, &mut values);
+            (0..out.len()).for_each(|k| out[k] += weight * (values[k] - poisson[k]));
+        }
+    }
+}
+
+impl Process for Superposition {
+    fn intensity(&self) -> f64 {
+        self.0.iter().map(|part| part.intensity()).sum()
+    }
+
+    fn true_intensity(&self, task: &Task) -> Result<f64> {
+        self.0.iter().map(|part| part.true_intensity(task)).sum()
+    }
+
+    fn source(&self) -> Source {
+        if self.0.iter().all(|part| part.source() == Source::Exact) {
+            Source::Exact
+        } else {
+            Source::Simulated
+        }
+    }
+
+    fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r));
+        self.add_excesses(out, |part, values| part.moment(moment, radii, values));
+    }
+
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        out.fill(1.0);
+        self.add_excesses(out, |part, values| part.pcf_at(lags, values));
+    }
+
+    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+        let mut all = Vec::new();
+        for (weight, part) in self.weighted() {
+            all.extend(part.shortfall()?.into_iter().map(|(own, shape)| (weight * own, shape)));
+        }
+        Some(all)
+    }
+
+    fn range(&self) -> f64 {
+        self.0.iter().map(|part| part.range()).fold(0.0, f64::max)
+    }
+
+    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
+        task.allow_points(self.intensity() * window.area())?;
+        self.0.iter().map(|part| part.simulator(window, task)).collect::<Result<_>>().map(union)
+    }
+}

@@ -1,0 +1,145 @@
+//! Moments from simulations, for processes that have no formula for them.
+//!
+//! The random streams are always the same, so a process always gets the same table, and two
+//! similar processes get errors that are alike.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use super::simulators::rectangle;
+use super::{Moment, Process, Simulator, Source};
+use crate::geometry::{Frame, Window};
+use crate::random::Streams;
+use crate::summaries::{PairCorrection, Statistic};
+use crate::{Error, Result, Task};
+
+const STEPS: usize = 256;
+/// The pair correlation is K's slope over this many steps to either side.
+const SMOOTHING: f64 = 3.0;
+/// A pattern has about this many points, unless the distances need a larger square.
+const PATTERN: f64 = 300.0;
+/// The points to simulate for a value that the user sees. Its error is then about 1%.
+const EFFORT: f64 = 1e5;
+
+pub struct Tabulated {
+    process: Arc<dyn Process>,
+    intensity: f64,
+    step: f64,
+    k: Vec<f64>,
+}
+
+/// The process itself if it has moments, and otherwise one with them up to `reach`.
+pub fn with_moments(
+    process: Arc<dyn Process>,
+    reach: f64,
+    task: &Task,
+) -> Result<Arc<dyn Process>> {
+    if process.source() != Source::Simulated {
+        return Ok(process);
+    }
+    let guess = pilot_intensity(&*process, task)?;
+    Ok(Arc::new(Tabulated::new(process, guess, reach.max(1e-3 / guess.sqrt()), EFFORT, task)?))
+}
+
+pub(super) fn simulated_intensity(process: &dyn Process, task: &Task) -> Result<f64> {
+    mean_intensity(process, pilot_intensity(process, task)?, (EFFORT / PATTERN) as usize, task)
+}
+
+fn pilot_intensity(process: &dyn Process, task: &Task) -> Result<f64> {
+    Ok(mean_intensity(process, process.intensity(), 2, task)?.max(1e-3 * process.intensity()))
+}
+
+fn mean_intensity(process: &dyn Process, guess: f64, patterns: usize, task: &Task) -> Result<f64> {
+    let window = square((PATTERN / guess).sqrt())?;
+    let simulator = process.simulator(&window, task)?;
+    let counts = task.quiet().map_with(patterns, Vec::new, |points, index, task| {
+        simulator.simulate(&mut Streams::new(0).get(index), task, points).map(|_| points.len())
+    })?;
+    Ok(counts.iter().sum::<usize>() as f64 / (patterns as f64 * window.area()))
+}
+
+fn square(side: f64) -> Result<Arc<Window>> {
+    rectangle(Frame::new([0.0, side], [0.0, side]))
+}
+
+impl Tabulated {
+    /// Simulates about `effort` points, if the intensity is near `guess`.
+    pub fn new(
+        process: Arc<dyn Process>,
+        guess: f64,
+        reach: f64,
+        effort: f64,
+        task: &Task,
+    ) -> Result<Self> {
+        let step = reach / (STEPS as f64 - SMOOTHING);
+        let radii: Vec<f64> = (0..=STEPS).map(|k| k as f64 * step).collect();
+        let window = square((PATTERN / guess).sqrt().max(2.5 * reach))?;
+        let simulator = process.simulator(&window, task)?;
+        let summary = Statistic::K(PairCorrection::Translation).prepare(&window, &radii, task)?;
+        let patterns = (effort / (guess * window.area())).ceil().max(2.0) as usize;
+        let worker = || (summary.estimator(), Vec::new());
+        let draws =
+            task.quiet().map_with(patterns, worker, |(estimate, points), index, task| {
+                simulator.simulate(&mut Streams::new(0).get(index), task, points)?;
+                let mut curve = vec![0.0; radii.len()];
+                if points.len() > 1 {
+                    estimate(points, task, &mut curve)?;
+                }
+                Ok((points.len() as f64, curve))
+            })?;
+        let mean = draws.iter().map(|(count, _)| count).sum::<f64>() / patterns as f64;
+        if mean == 0.0 {
+            return Err(Error::input(
+                "The model gave no points from which to estimate its moments.",
+            ));
+        }
+        let mut k = vec![0.0; radii.len()];
+        for (count, curve) in draws {
+            // Pooling the pairs and the counts avoids the bias of each pattern's own ratio.
+            let weight = count * (count - 1.0) / (mean * mean * patterns as f64);
+            k.iter_mut().zip(curve).for_each(|(sum, value)| *sum += weight * value);
+        }
+        Ok(Self { process, intensity: mean / window.area(), step, k })
+    }
+
+    /// Linear in the disc's area, and NaN beyond the table.
+    fn k_at(&self, r: f64) -> f64 {
+        let place = r / self.step;
+        if place > STEPS as f64 + 1e-6 {
+            return f64::NAN;
+        }
+        let below = (place as usize).min(STEPS - 1);
+        let share = (place * place - (below * below) as f64) / (2 * below + 1) as f64;
+        self.k[below] + share * (self.k[below + 1] - self.k[below])
+    }
+}
+
+impl Process for Tabulated {
+    fn intensity(&self) -> f64 {
+        self.intensity
+    }
+
+    fn source(&self) -> Source {
+        Source::Approximate
+    }
+
+    fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
+        for (value, &r) in out.iter_mut().zip(radii) {
+            let (inner, outer) = ((r - SMOOTHING * self.step).max(0.0), r + SMOOTHING * self.step);
+            *value = match moment {
+                Moment::K => self.k_at(r),
+                Moment::Pcf => {
+                    (self.k_at(outer) - self.k_at(inner)) / (PI * (outer * outer - inner * inner))
+                }
+            };
+        }
+    }
+
+    fn range(&self) -> f64 {
+        self.process.range()
+    }
+
+    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
+        self.process.simulator(window, task)
+    }
+}

@@ -1,0 +1,267 @@
+//! Thinned processes. Unless a hard core thins them, the retention is independent of the points,
+//! so it multiplies their pair correlation by its own (Lavancier and Møller 2016).
+
+use std::collections::HashMap;
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use super::fields::{Correlation, Embedding, pixel_budget};
+use super::simulators::{framed, from_fn, rectangle, thinned};
+use super::tabulated::simulated_intensity;
+use super::{Moment, Process, Repulsion, Route, Simulator, Source};
+use crate::geometry::{Frame, Grid, Point, Window, lens};
+use crate::random::{Generator, poisson, uniform};
+use crate::{Error, Result, Task};
+
+#[derive(Debug, Clone, Copy)]
+pub enum Rule {
+    Independent,
+    /// With probability `exp(-(Y^2 + Z^2) / 2)`, for two independent Gaussian fields.
+    Field(Correlation),
+    /// Only inside, or only outside, the discs about Poisson centres.
+    Discs {
+        radius: f64,
+        inside: bool,
+    },
+    /// Matérn's second rule: a point goes if an older one is within the distance.
+    HardCore(f64),
+}
+
+pub struct Thinning {
+    base: Arc<dyn Process>,
+    rule: Rule,
+    retention: f64,
+}
+
+impl Thinning {
+    /// A hard core sets its own retention.
+    pub(super) fn new(base: Arc<dyn Process>, rule: Rule, retention: f64) -> Result<Self> {
+        if !(retention > 0.0 && retention <= 1.0) {
+            return Err(Error::input("`retention` must be above 0 and at most 1."));
+        }
+        Ok(match rule {
+            Rule::HardCore(distance) => {
+                let rivals = base.intensity() * PI * distance * distance;
+                Self { base, rule, retention: -(-rivals).exp_m1() / rivals }
+            }
+            _ if retention == 1.0 => Self { base, rule: Rule::Independent, retention },
+            _ => Self { base, rule, retention },
+        })
+    }
+
+    /// The distance beyond which two points are kept independently.
+    fn reach(&self) -> f64 {
+        match self.rule {
+            Rule::Independent => 0.0,
+            Rule::Field(correlation) => correlation.extent().x,
+            Rule::Discs { radius, .. } | Rule::HardCore(radius) => 2.0 * radius,
+        }
+    }
+
+    /// Replaces each distance by the chance that both points stay, over the squared retention.
+    fn affinity(&self, values: &mut [f64]) {
+        let p = self.retention;
+        let shared = |radius: f64, r: f64| lens(radius, radius, r) / (PI * radius * radius);
+        let mut each =
+            |rule: &dyn Fn(f64) -> f64| values.iter_mut().for_each(|value| *value = rule(*value));
+        match self.rule {
+            Rule::Independent => each(&|_| 1.0),
+            Rule::Field(correlation) => {
+                each(&|r| r / correlation.shortest());
+                correlation.decay.apply(values);
+                values
+                    .iter_mut()
+                    .for_each(|value| *value = (1.0 - ((1.0 - p) * *value).powi(2)).recip());
+            }
+            Rule::Discs { radius, inside: false } => each(&|r| p.powf(-shared(radius, r))),
+            Rule::Discs { radius, inside: true } => each(&|r| {
+                1.0 + ((1.0 - p) / p).powi(2) * (-shared(radius, r) * (-p).ln_1p()).exp_m1()
+            }),
+            Rule::HardCore(core) => each(&|r| {
+                // This holds for Poisson points. `one` and `both` count the rivals of one and of
+                // both.
+                let one = self.base.intensity() * PI * core * core;
+                let both = one * (2.0 - shared(core, r));
+                let together = 2.0 * (p + (-both).exp_m1() / both) / (both - one);
+                if r <= core {
+                    0.0
+                } else if one < 1e-8 {
+                    1.0
+                } else {
+                    together / (p * p)
+                }
+            }),
+        }
+    }
+
+    /// Sums the affinity against the base's K, over rings that crowd towards zero and any edge.
+    fn k(&self, radii: &[f64], out: &mut [f64]) {
+        const RINGS: usize = 200;
+        let (start, end) =
+            (if let Rule::HardCore(core) = self.rule { core } else { 0.0 }, self.reach());
+        let edges: Vec<f64> = (0..=RINGS)
+            .map(|k| start + (end - start) * (k as f64 / RINGS as f64).powi(2))
+            .collect();
+        let mut at_edges = edges.clone();
+        self.base.moment(Moment::K, &edges, &mut at_edges);
+        let mut factors: Vec<f64> =
+            edges.windows(2).map(|ring| ring[0].midpoint(ring[1])).collect();
+        self.affinity(&mut factors);
+        factors.push(1.0);
+        let mut totals = vec![0.0];
+        (0..RINGS).for_each(|ring| {
+            totals.push(totals[ring] + factors[ring] * (at_edges[ring + 1] - at_edges[ring]))
+        });
+        self.base.moment(Moment::K, radii, out);
+        for (value, &r) in out.iter_mut().zip(radii) {
+            let ring = edges.partition_point(|&edge| edge <= r).checked_sub(1);
+            *value =
+                ring.map_or(0.0, |ring| totals[ring] + factors[ring] * (*value - at_edges[ring]));
+        }
+    }
+
+    fn by_field(
+        &self,
+        correlation: &Correlation,
+        frame: Frame,
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>> {
+        let variance = self.retention.recip() - 1.0;
+        let ideal = Embedding::ideal_pixel(correlation, frame, variance.sqrt());
+        let budget = pixel_budget(self.base.intensity() * frame.area());
+        let pixel = ideal.max(Embedding::affordable_pixel(correlation, frame, budget));
+        let (embedding, base) = (
+            Embedding::new(correlation, frame, pixel, task)?,
+            self.base.simulator(&rectangle(frame)?, task)?,
+        );
+        Ok(from_fn(move |rng, task, points| {
+            let route = base.simulate(rng, task, points)?;
+            // Each field thins in turn. Their pixels are shifted apart, which does no harm.
+            for _ in 0..2 {
+                let field = embedding.sample(rng, task)?;
+                points.retain(|&p| uniform(rng) < (-0.5 * variance * field.at(p).powi(2)).exp());
+            }
+            Ok(route.max(if pixel > 2.5 * ideal { Route::Coarse } else { Route::Grid }))
+        }))
+    }
+
+    fn by_core(&self, core: f64, frame: Frame, task: &Task) -> Result<Box<dyn Simulator>> {
+        let wider = frame.widened(2.0 * core, 0.0);
+        let base = self.base.simulator(&rectangle(wider)?, task)?;
+        Ok(from_fn(move |rng, task, points| {
+            let (route, mut grid) = (base.simulate(rng, task, points)?, Grid::default());
+            grid.fill(points, wider, core);
+            let ages: Vec<f64> = points.drain(..).map(|_| uniform(rng)).collect();
+            for (slot, age) in ages.iter().enumerate() {
+                task.check()?;
+                if grid.near(grid.point(slot), core).all(|(other, _)| ages[other] <= *age) {
+                    points.push(grid.point(slot));
+                }
+            }
+            Ok(route)
+        }))
+    }
+}
+
+/// Keeps the points inside, or outside, discs that cover the share `cover` of the plane. Centres
+/// are drawn only in the cells near a point, so the cost does not depend on the radius.
+fn keep_by_discs(
+    points: &mut Vec<Point>,
+    radius: f64,
+    cover: f64,
+    inside: bool,
+    rng: &mut Generator,
+    task: &Task,
+) -> Result<()> {
+    let (per_cell, origin) =
+        (-4.0 * (-cover).ln_1p() / PI, points.first().copied().unwrap_or_default());
+    let mut cells = HashMap::<[i64; 2], Vec<Point>>::new();
+    points.retain(|&p| {
+        let place = (p - origin) * (0.5 / radius);
+        let corners = [-0.5, 0.5]
+            .into_iter()
+            .flat_map(|x| [-0.5, 0.5].map(|y| [(place.x + x).floor(), (place.y + y).floor()]));
+        let mut is_covered = false;
+        for [x, y] in corners.take_while(|_| task.check().is_ok()) {
+            let centres = cells.entry([x as i64, y as i64]).or_insert_with(|| {
+                (0..poisson(rng, per_cell))
+                    .map(|_| Point::new(uniform(rng), uniform(rng)))
+                    .collect()
+            });
+            is_covered |= centres
+                .iter()
+                .any(|&centre| (place - Point::new(x, y) - centre).norm_squared() <= 0.25);
+        }
+        is_covered == inside
+    });
+    task.check()
+}
+
+impl Process for Thinning {
+    fn intensity(&self) -> f64 {
+        self.retention * self.base.intensity()
+    }
+
+    fn true_intensity(&self, task: &Task) -> Result<f64> {
+        match (self.rule, self.source()) {
+            (Rule::HardCore(_), Source::Simulated) => simulated_intensity(self, task),
+            _ => Ok(self.retention * self.base.true_intensity(task)?),
+        }
+    }
+
+    fn source(&self) -> Source {
+        match self.rule {
+            // Only a Poisson process has no shortfall at all.
+            Rule::HardCore(_) if !self.base.shortfall().is_some_and(|shapes| shapes.is_empty()) => {
+                Source::Simulated
+            }
+            _ => self.base.source().inherited(),
+        }
+    }
+
+    fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
+        if moment == Moment::K && self.reach() > 0.0 {
+            return self.k(radii, out);
+        }
+        let mut factors = radii.to_vec();
+        self.affinity(&mut factors);
+        self.base.moment(moment, radii, out);
+        out.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+    }
+
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        let mut factors: Vec<f64> = lags.iter().map(|lag| lag.norm()).collect();
+        self.affinity(&mut factors);
+        self.base.pcf_at(lags, out);
+        out.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+    }
+
+    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+        self.base.shortfall().filter(|_| matches!(self.rule, Rule::Independent))
+    }
+
+    fn range(&self) -> f64 {
+        self.base.range() + self.reach()
+    }
+
+    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
+        match self.rule {
+            Rule::Independent => Ok(thinned(self.base.simulator(window, task)?, self.retention)),
+            Rule::Field(correlation) => {
+                framed(window, self.range(), |frame| self.by_field(&correlation, frame, task))
+            }
+            Rule::HardCore(core) => {
+                framed(window, self.range(), |frame| self.by_core(core, frame, task))
+            }
+            Rule::Discs { radius, inside } => {
+                let base = self.base.simulator(window, task)?;
+                let cover = if inside { self.retention } else { 1.0 - self.retention };
+                Ok(from_fn(move |rng, task, points| {
+                    let route = base.simulate(rng, task, points)?;
+                    keep_by_discs(points, radius, cover.min(1.0 - 1e-16), inside, rng, task)
+                        .map(|()| route)
+                }))
+            }
+        }
+    }
+}

@@ -1,0 +1,1 @@
+source(system.file("studies", "multi-structure-models.R", package = "coppice"), local = TRUE)
