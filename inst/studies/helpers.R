@@ -2,6 +2,8 @@
 suppressMessages(library(spatstat))
 library(coppice)
 options(coppice.progress = FALSE, width = 120)
+strategy <- if (future::supportsMulticore()) "multicore" else "multisession"
+future::plan(strategy)
 
 #' The number of patterns: the script's first argument, or its default
 #' @param default Number.
@@ -9,10 +11,9 @@ replicates <- function(default) {
   as.numeric(c(commandArgs(trailingOnly = TRUE), default)[1])
 }
 
-#' Apply a function to simulated patterns, on every core
+#' `pp_study()` with a fixed seed for each pattern
 #'
-#' Each pattern has its own seed, so results do not depend on the number of cores. A fit's warnings
-#' do not exclude it.
+#' A fit's warnings do not exclude it.
 #' @param model A `pp_model`, or a function from a pattern's index to its model or to the pattern.
 #' @param count Number of patterns.
 #' @param measure Function from a `ppp` and its model to a named numeric vector.
@@ -20,18 +21,18 @@ replicates <- function(default) {
 #' @return A data frame with a row for each pattern.
 study <- function(model, count, measure, window = square(1)) {
   patterns <- if (!is.function(model)) simulate(model, count, seed = 1, window = window)
-  rows <- parallel::mclapply(seq_len(count), function(index) {
-    options(coppice.threads = 1)
+  draw <- function(index) {
     set.seed(1e6 + index)
     truth <- if (is.function(model)) model(index) else model
     X <- if (is.ppp(truth)) truth else patterns[[index]]
     if (is.null(X)) X <- simulate(truth, window = window)[[1]]
-    suppressMessages(suppressWarnings(measure(X, truth), classes = "coppice_warning"))
-  }, mc.cores = parallel::detectCores())
-  for (row in rows) {
-    if (!is.numeric(row)) stop("A replicate failed: ", row)
+    structure(X, truth = truth)
   }
-  as.data.frame(do.call(rbind, rows))
+  pp_study(draw, function(X) {
+    suppressWarnings(
+      measure(structure(X, truth = NULL), attr(X, "truth")), classes = "coppice_warning"
+    )
+  }, count)[-1]
 }
 
 #' A mean with its standard error
