@@ -31,21 +31,53 @@ extra_memory <- function(work) {
   megabytes("VmHWM") - before
 }
 
-#' Time coppice on one and two threads beside spatstat, and print a row of a Markdown table
+#' Print a row of a Markdown table
+#' @param ... Strings and numbers, which get three significant digits.
+print_row <- function(...) {
+  cells <- vapply(do.call(c, lapply(list(...), as.list)), function(cell) {
+    if (is.numeric(cell)) format(signif(cell, 3), scientific = FALSE) else cell
+  }, "")
+  cat("|", paste(cells, collapse = " | "), "|\n")
+}
+
+#' Start a Markdown table
+#' @param ... Strings: the columns' names.
+print_header <- function(...) {
+  cat("\n")
+  print_row(...)
+  cat(strrep("|---", length(c(...))), "|\n", sep = "")
+}
+
+#' Time coppice on one and two threads beside spatstat, and print a row of the table of ratios
 #' @param work String that names the work.
-#' @param target Number: the least ratio wanted on two threads.
+#' @param target Number: the least ratio wanted.
 #' @param ours Function without arguments.
 #' @param theirs Number: spatstat's time in seconds.
 #' @param times Number of runs of `ours`.
-compare <- function(work, target, ours, theirs, times = 9) {
+#' @param threads Number of threads that the target is for.
+compare <- function(work, target, ours, theirs, times = 9, threads = 2) {
   force(theirs)
+  options(coppice.threads = 2)
+  memory <- extra_memory(ours)
   timings <- vapply(1:2, function(threads) {
     options(coppice.threads = threads)
     seconds(ours, times)
   }, 0)
-  figures <- c(signif(c(theirs, timings), 3), signif(theirs / timings[2], 3), target)
-  cat("|", paste(c(work, vapply(figures, format, "")), collapse = " | "), "|\n")
+  print_ratios(work, target, theirs, timings, memory, threads)
 }
 
-cat("| work | spatstat (s) | one thread (s) | two threads (s) | ratio | target |\n")
-cat("|---|---|---|---|---|---|\n")
+print_ratios <- function(work, target, theirs, timings, memory, threads = 2) {
+  verdict <- paste0(
+    signif(target, 3), if (threads == 1) " on one",
+    if (theirs / timings[threads] < target) ": missed"
+  )
+  print_row(work, theirs, timings, theirs / timings, verdict, round(memory))
+}
+
+start_ratios <- function() {
+  print_header(
+    "work", "spatstat (s)", "one thread (s)", "two threads (s)", "ratio, one", "ratio, two",
+    "target",
+    "peak memory (MB)"
+  )
+}

@@ -1,6 +1,7 @@
 # pp_influence() on the full grid, beside a plain loop over spatstat that is timed on 100 of the
 # moves and scaled up. Takes about five minutes, most of it on 1000 events.
 source("inst/bench/helpers.R")
+start_ratios()
 set.seed(1)
 
 thomas <- function(count) {
@@ -39,9 +40,9 @@ for (k in 1:3) {
 }
 
 large <- thomas(1000)
-cat("\n| 1000 events | two threads (s) | extra memory (MB) |\n|---|---|---|\n")
+print_header("influence of 1000 events", "two threads (s)", "peak memory (MB)")
 for (name in names(analyses)) {
   start <- proc.time()[["elapsed"]]
   memory <- extra_memory(function() analyses[[name]](large))
-  cat("|", name, "|", signif(proc.time()[["elapsed"]] - start, 3), "|", round(memory), "|\n")
+  print_row(name, proc.time()[["elapsed"]] - start, round(memory))
 }

@@ -1,5 +1,6 @@
 # The adjusted test, the contrast fit and K, beside spatstat. Takes about three minutes.
 source("inst/bench/helpers.R")
+start_ratios()
 
 compare(
   "Thomas fit to the oaks, against `kppm`", 20, function() pp_fit(oaks, "thomas"),
@@ -20,16 +21,15 @@ for (statistic in c("G", "F")) {
   }
   compare(
     paste0("AGOF-", statistic, ", Thomas, ", X$n, " points, 99 x 98, against `dg.test`"),
-    c(G = 200, F = 60)[[statistic]], function() agof_test(fit, statistic, r = r), seconds(nested, 1)
+    c(G = 500, F = 150)[[statistic]], function() agof_test(fit, statistic, r = r),
+    seconds(nested, 1), 21
   )
 }
 
 million <- runifpoint(1e6)
 r <- seq(0, sqrt(100 / (pi * 1e6)), length.out = 513)
 ours <- function() pp_summary(million, "K", r, correction = "translation")
-extra <- extra_memory(ours)
 compare(
   "Translation K, 1e6 points, 100 neighbours each, against `Kest`", 30, ours,
   seconds(function() Kest(million, r = r, correction = "translate"), 1)
 )
-cat("\nThat K raised the peak memory of the process by", round(extra), "MB.\n")

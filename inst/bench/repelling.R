@@ -1,5 +1,6 @@
 # Determinantal and Strauss simulation, and the global envelope, beside spatstat. Takes a minute.
 source("inst/bench/helpers.R")
+start_ratios()
 set.seed(1)
 
 window <- square(1.27)
@@ -20,7 +21,7 @@ fit <- pp_fit(oaks, "thomas")
 reference <- kppm(oaks, ~1, "Thomas")
 r <- as.fv(envelope_test(fit, "J", nsim = 19))$r
 compare(
-  "J envelope, Thomas fit to the oaks, 2499 simulations, against `envelope`", 60,
+  "J envelope, Thomas fit to the oaks, 2499 simulations, against `envelope`", 120,
   function() envelope_test(fit, "J", nsim = 2499),
   seconds(
     function() envelope(reference, Jest, r = r, correction = "km", nsim = 2499, verbose = FALSE), 1

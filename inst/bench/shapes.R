@@ -1,5 +1,6 @@
 # Fits of shaped clusters, and the two likelihoods, beside kppm() fitting Thomas. Takes a minute.
 source("inst/bench/helpers.R")
+start_ratios()
 
 for (method in c("composite", "palm")) {
   theirs <- sub("composite", "clik2", method)

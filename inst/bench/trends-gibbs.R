@@ -1,5 +1,6 @@
 # The adjusted test of a Strauss model and of a trend, beside dg.test(). Takes about three minutes.
 source("inst/bench/helpers.R")
+start_ratios()
 set.seed(1)
 
 X <- rStrauss(200, 0.25, 0.05)
@@ -26,6 +27,7 @@ compare(
 profiled <- pp_fit(X, "strauss")
 times <- vapply(list(fixed, profiled), function(fit) seconds(function() agof_test(fit, "G"), 1), 0)
 cat(
-  "\nStrauss, 99 x 98, two threads:", signif(times[1], 3), "s with r fixed and",
+  "\nThe Strauss test at 99 by 98, on two threads, takes", signif(times[1], 3),
+  "s with r fixed and",
   signif(times[2], 3), "s with r profiled.\n"
 )

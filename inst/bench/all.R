@@ -1,0 +1,30 @@
+# Runs every benchmark, each in a new process, and writes inst/bench/results.md, which
+# vignette("figures") shows. Takes about twenty minutes.
+sections <- c(
+  main = "", shapes = "", repelling = "", `trends-gibbs` = "Profiled ranges", hybrids = "",
+  bayes = "Likelihood fits", influence = "Influence", replicate = "Where a replicate's time goes",
+  scaling = "Large patterns, windows and requests", interrupts = "Ctrl-C"
+)
+outputs <- lapply(names(sections), function(name) {
+  message("Running ", name)
+  output <- system2(
+    file.path(R.home("bin"), "Rscript"), paste0("inst/bench/", name, ".R"), stdout = TRUE
+  )
+  if (!is.null(attr(output, "status"))) stop("The benchmark ", name, " failed.")
+  # Blank lines part the tables and the paragraphs.
+  unname(split(output, cumsum(output == "")))
+})
+
+is_ratios <- function(block) isTRUE(startsWith(block[2], "| work | spatstat"))
+ratios <- Filter(is_ratios, do.call(c, outputs))
+others <- Map(outputs, names(sections), sections, f = function(blocks, name, title) {
+  if (nzchar(title)) {
+    c("", paste0("### ", title, ": `", name, ".R`"), unlist(Filter(Negate(is_ratios), blocks)))
+  }
+})
+writeLines(
+  c(
+    "### Ratios to spatstat", ratios[[1]][1:3], unlist(lapply(ratios, `[`, -(1:3))), unlist(others)
+  ),
+  "inst/bench/results.md"
+)

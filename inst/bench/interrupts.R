@@ -1,0 +1,15 @@
+# How soon each kind of long call returns after Ctrl-C. Takes a minute.
+source("inst/bench/helpers.R")
+source("inst/bench/long-calls.R")
+
+threads <- function() length(list.files("/proc/self/task"))
+before <- threads()
+waits <- vapply(long_calls, function(call) max(vapply(c(0.3, 1.1), interrupted, 0, call = call)), 0)
+stopifnot(!anyNA(waits))
+Sys.sleep(0.1)
+cat(
+  "\nEach of", length(waits), "kinds of long call was interrupted twice. The median wait was",
+  signif(median(waits), 2), "s, and the longest", signif(max(waits), 2),
+  paste0("s (", names(which.max(waits)), ")."),
+  threads() - before, "threads were left.\n"
+)

@@ -1,0 +1,153 @@
+//! Times the stages of a test's replicate on one thread, each beside the least that its work could
+//! cost. `inst/bench/replicate.R` runs it.
+
+use std::hint::black_box;
+use std::sync::Arc;
+use std::time::Instant;
+
+use coppice_core::fitting::{Contrast, ContrastSettings, Estimator, Minimiser};
+use coppice_core::geometry::{Frame, Point, Window};
+use coppice_core::models::{Family, Parameter, Role};
+use coppice_core::numerics::{Precision, lanes};
+use coppice_core::random::{Streams, uniform};
+use coppice_core::summaries::{
+    Censoring, NearestNeighbours, PairCorrection, Radii, Statistic, TestLocations,
+};
+use coppice_core::{Result, Task};
+
+const PATTERNS: usize = 500;
+
+/// The least of several timings of `work` on every index, in microseconds for one.
+fn time<T>(mut work: impl FnMut(usize) -> Result<T>) -> Result<f64> {
+    (0..7).try_fold(f64::INFINITY, |least, _| {
+        let start = Instant::now();
+        (0..PATTERNS).try_for_each(|index| work(index).map(|value| drop(black_box(value))))?;
+        Ok(least.min(start.elapsed().as_secs_f64() * 1e6 / PATTERNS as f64))
+    })
+}
+
+fn thomas() -> Family {
+    let part = |kind: &str, name: &str, role, parts| Family {
+        kind: kind.into(),
+        own: vec![Parameter { name: name.into(), role, value: None, grid: vec![] }],
+        switches: vec![],
+        parts,
+    };
+    let parents = part("poisson", "lambda", Role::Intensity, vec![]);
+    part("cluster", "mu", Role::Size, vec![parents, part("normal", "sigma", Role::Length, vec![])])
+}
+
+fn radii(end: f64) -> Vec<f64> {
+    (0..=512).map(|k| end * f64::from(k) / 512.0).collect()
+}
+
+/// The microseconds of one random number, of one squared distance in a vector loop, and of one
+/// increment of a histogram.
+fn unit_costs() -> Result<[f64; 3]> {
+    let rng = &mut Streams::new(1).get(0);
+    let (values, mut counts) = ((0..1024).map(|_| uniform(rng)).collect::<Vec<_>>(), [0_u32; 512]);
+    let bins: Vec<usize> = values.iter().map(|value| (value * 512.0) as usize).collect();
+    let costs = [
+        time(|_| Ok((0..1024).map(|_| uniform(rng)).sum::<f64>()))?,
+        time(|_| Ok(lanes::sum(black_box(&values), &values, &values, |x, y, _| x * x + y * y)))?,
+        time(|_| {
+            black_box(&bins).iter().for_each(|&bin| counts[bin % 512] += 1);
+            Ok(())
+        })?,
+    ];
+    black_box(counts);
+    Ok(costs.map(|cost| cost / 1024.0))
+}
+
+fn main() -> Result<()> {
+    let (task, streams, [random, distance, increment]) =
+        (&Task::default(), Streams::new(1), unit_costs()?);
+    let window = &Arc::new(Window::rectangle(Frame::new([0.0, 1.0], [0.0, 1.0]))?);
+    println!(
+        "\n| pattern | stage | microseconds | floor | what the floor counts |\n|---|---|---|---|---|"
+    );
+    for (name, values, reach) in
+        [("100 points", [5.0, 20.0, 0.05], 0.19), ("the oaks", [2.195, 204.1, 0.0302], 0.0405)]
+    {
+        let row = |stage: &str, time: f64, count: f64, unit: f64, what: &str| {
+            println!("| {name} | {stage} | {time:.1} | {:.1} | {count:.0} {what} |", count * unit);
+        };
+        let simulator = thomas().build(&values, Precision::Full)?.simulator(window, task)?;
+        let (mut patterns, mut words) = (vec![Vec::new(); PATTERNS], vec![0; PATTERNS]);
+        let simulating = time(|index| {
+            let rng = &mut streams.get(index);
+            simulator
+                .simulate(rng, task, &mut patterns[index])
+                .map(|_| words[index] = rng.get_word_pos())
+        })?;
+        row(
+            "simulation",
+            simulating,
+            words.iter().sum::<u128>() as f64 / (2 * PATTERNS) as f64,
+            random,
+            "random numbers",
+        );
+
+        let (count, pixel, radii) =
+            (values[0] * values[1], Point::new(1.0, 1.0) * (1.0 / 128.0), radii(reach));
+        let whole = |statistic: Statistic| {
+            let summary = statistic.prepare(window, &radii, task)?;
+            let (mut estimate, mut curve) = (summary.estimator(), radii.clone());
+            time(|index| estimate(&patterns[index], task, &mut curve))
+        };
+        let mut neighbours = NearestNeighbours::default();
+        let searching =
+            time(|index| neighbours.find(&patterns[index], window, reach, task).map(|_| ()))?;
+        row("G: neighbour search", searching, 9.0 * count, distance, "distances, nine a point");
+        row(
+            "G: curve",
+            whole(Statistic::G(Censoring::KaplanMeier))? - searching,
+            count + 513.0,
+            increment,
+            "increments",
+        );
+
+        let locations = TestLocations::new(window, pixel, &Radii::new(&radii, 0.0))?;
+        let searching = time(|index| locations.search(&patterns[index], task))?;
+        row(
+            "F: neighbour search",
+            searching,
+            3.0 * 16384.0,
+            distance,
+            "distances, three a location",
+        );
+        row(
+            "F: curve",
+            whole(Statistic::F(Censoring::KaplanMeier, pixel))? - searching,
+            16384.0 + 513.0,
+            increment,
+            "increments",
+        );
+
+        let statistic = Statistic::K(PairCorrection::Isotropic);
+        let settings = ContrastSettings {
+            statistic,
+            radii: self::radii(0.25),
+            weights: vec![1.0; 513],
+            q: 0.25,
+            p: 2.0,
+            trend: None,
+        };
+        let minimiser = Minimiser::new(
+            thomas(),
+            window,
+            Arc::new(Contrast::new(window, settings, task)?),
+            None,
+            vec![],
+        )?;
+        let refitting = time(|index| minimiser.estimate(&patterns[index], task))?;
+        row(
+            "refit, over 99 replicates",
+            refitting / 99.0,
+            0.2 * count * count / 99.0,
+            distance + increment,
+            "pairs",
+        );
+    }
+    Ok(())
+}
