@@ -111,6 +111,13 @@ impl Grid {
         })
     }
 
+    /// One run of slots that holds every point between two heights.
+    #[inline]
+    pub fn rows_between(&self, bottom: f64, top: f64) -> Range<usize> {
+        let start = |row: usize| self.starts[row * self.columns] as usize;
+        start(self.row(bottom))..start(self.row(top) + 1)
+    }
+
     /// The slots of the points within `reach` of `p`, with their lags from it.
     pub fn near(&self, p: Point, reach: f64) -> impl Iterator<Item = (usize, Point)> {
         let candidates = self.runs(p, reach, p.y - reach).flatten();

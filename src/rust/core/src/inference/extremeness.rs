@@ -1,6 +1,7 @@
 //! Orders curves from the most extreme to the most central, and finds the band of the central ones.
 
 use super::deviation::undefined_everywhere;
+use crate::numerics::lanes;
 use crate::{Result, Task};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -20,6 +21,8 @@ pub struct Ranking {
     measure: Measure,
     /// The places at which every curve is defined.
     used: Vec<usize>,
+    /// The mean and the standard deviation at each place.
+    spreads: Vec<(f64, f64)>,
     /// For each curve, how many are at least as extreme, itself included.
     places: Vec<usize>,
 }
@@ -44,7 +47,9 @@ impl Ranking {
         if used.is_empty() {
             return Err(undefined_everywhere());
         }
-        let mut ranking = Self { curves, length, measure, used, places: Vec::new() };
+        let mut ranking =
+            Self { curves, length, measure, used, spreads: Vec::new(), places: Vec::new() };
+        ranking.spreads = ranking.find_spreads();
         let columns =
             task.map(ranking.used.len(), |k, _| Ok(ranking.pointwise(ranking.used[k])))?;
         let keys = task.map(ranking.count(), |i, _| {
@@ -69,22 +74,35 @@ impl Ranking {
         self.curves[place..].iter().step_by(self.length).copied()
     }
 
-    /// The mean and the standard deviation.
-    fn spread(&self, place: usize) -> (f64, f64) {
+    fn find_spreads(&self) -> Vec<(f64, f64)> {
+        let (first, count) = (self.observed(), self.count() as f64);
+        let sums = |centres: &[f64], term: fn(f64) -> f64| {
+            let mut sums = vec![0.0; self.length];
+            for curve in self.curves.chunks(self.length) {
+                for ((sum, value), centre) in sums.iter_mut().zip(curve).zip(centres) {
+                    *sum += term(value - centre);
+                }
+            }
+            sums
+        };
         // Measuring from the first value gives exactly zero where all are equal.
-        let (first, count) = (self.curves[place], self.count() as f64);
-        let mean = first + self.column(place).map(|value| value - first).sum::<f64>() / count;
-        (
-            mean,
-            (self.column(place).map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0))
-                .sqrt(),
-        )
+        let means: Vec<f64> = sums(first, |gap| gap)
+            .iter()
+            .zip(first)
+            .map(|(sum, first)| first + sum / count)
+            .collect();
+        let squares = sums(&means, |gap| gap * gap);
+        means
+            .into_iter()
+            .zip(squares)
+            .map(|(mean, sum)| (mean, (sum / (count - 1.0)).sqrt()))
+            .collect()
     }
 
     /// How central each curve is at one place. Lower is more extreme.
     fn pointwise(&self, place: usize) -> Vec<f64> {
         if self.measure == Measure::Studentised {
-            let (mean, sd) = self.spread(place);
+            let (mean, sd) = self.spreads[place];
             return self
                 .column(place)
                 .map(|value| -(value - mean).abs() / sd.max(f64::MIN_POSITIVE))
@@ -116,26 +134,31 @@ impl Ranking {
 
     /// The band that holds every curve whose own p-value would be above `level`.
     pub fn band(&self, level: f64) -> Band {
-        let central: Vec<bool> =
-            self.places.iter().map(|&place| place as f64 / self.count() as f64 > level).collect();
-        let kept = |place: usize| {
-            self.column(place)
-                .zip(&central)
-                .filter(|(_, central)| **central)
-                .map(|(value, _)| value)
-        };
+        let mut ends = [f64::INFINITY, f64::NEG_INFINITY].map(|end| vec![end; self.length]);
+        for (curve, &place) in self.curves.chunks(self.length).zip(&self.places) {
+            if place as f64 / self.count() as f64 > level {
+                let [lower, upper] = &mut ends;
+                lower
+                    .iter_mut()
+                    .zip(curve)
+                    .for_each(|(end, &value)| *end = lanes::min(*end, value));
+                upper
+                    .iter_mut()
+                    .zip(curve)
+                    .for_each(|(end, &value)| *end = lanes::max(*end, value));
+            }
+        }
         let unused = vec![f64::NAN; self.length];
         let mut band = Band { lower: unused.clone(), upper: unused.clone(), mean: unused };
         let mut widest = 0.0_f64;
         for &place in &self.used {
-            let (mean, sd) = self.spread(place);
+            let (mean, sd) = self.spreads[place];
             band.mean[place] = mean;
-            band.lower[place] = kept(place).fold(f64::INFINITY, f64::min);
-            band.upper[place] = kept(place).fold(f64::NEG_INFINITY, f64::max);
+            (band.lower[place], band.upper[place]) = (ends[0][place], ends[1][place]);
             widest = widest.max((band.upper[place] - mean).max(mean - band.lower[place]) / sd);
         }
         for &place in self.used.iter().filter(|_| self.measure == Measure::Studentised) {
-            let (mean, sd) = self.spread(place);
+            let (mean, sd) = self.spreads[place];
             band.lower[place] = band.lower[place].min(mean - widest * sd);
             band.upper[place] = band.upper[place].max(mean + widest * sd);
         }

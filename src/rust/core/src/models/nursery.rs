@@ -6,14 +6,14 @@ use super::kernels::{Brood, Kernel};
 use crate::geometry::{Point, Window};
 use crate::random::{Generator, uniform};
 
-pub(super) struct Nursery {
-    pub kernel: Arc<dyn Kernel>,
+pub(super) struct Nursery<K: ?Sized = dyn Kernel> {
+    pub kernel: Arc<K>,
     pub window: Arc<Window>,
 }
 
 /// One parent. Of `mu * landing_bound` proposals on average, those that succeed are its offspring.
-pub(super) struct Litter<'a> {
-    nursery: &'a Nursery,
+pub(super) struct Litter<'a, K: ?Sized> {
+    nursery: &'a Nursery<K>,
     brood: Brood,
     anchor: Point,
     offset: Point,
@@ -21,20 +21,20 @@ pub(super) struct Litter<'a> {
     pub landing_bound: f64,
 }
 
-impl Nursery {
+impl<K: Kernel + ?Sized> Nursery<K> {
     /// The parent stands at `anchor - offset`. Keeping the two apart keeps precision when the
     /// parent is very far away.
     #[inline]
-    pub fn litter(&self, brood: Brood, anchor: Point, offset: Point) -> Litter<'_> {
+    pub fn litter(&self, brood: Brood, anchor: Point, offset: Point) -> Litter<'_, K> {
         let landing_bound = (self.kernel.density_bound(brood) * self.window.area()).min(1.0);
         Litter { nursery: self, brood, anchor, offset, landing_bound }
     }
 }
 
-impl Litter<'_> {
+impl<K: Kernel + ?Sized> Litter<'_, K> {
     /// A kernel much wider than the window would mostly miss it, so there the window proposes and
     /// the kernel thins.
-    #[inline]
+    #[inline(always)]
     pub fn propose(&self, rng: &mut Generator) -> Option<Point> {
         let Nursery { kernel, window } = self.nursery;
         if self.landing_bound < 1.0 {

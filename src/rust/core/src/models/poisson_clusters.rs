@@ -8,7 +8,7 @@
 
 use std::sync::Arc;
 
-use super::kernels::Kernel;
+use super::kernels::{Kernel, Normal, Skew};
 use super::nursery::Nursery;
 use super::sizes::Sizes;
 use super::{Route, Simulator};
@@ -20,6 +20,8 @@ pub(super) struct PoissonClusters {
     mean_count: f64,
     sizes: Sizes,
     nursery: Nursery,
+    /// The same, if the kernel is normal. Knowing its type lets the compiler inline the draws.
+    normal: Option<Nursery<Normal>>,
     /// Where there are no parents.
     vacant: Option<Frame>,
 }
@@ -27,19 +29,33 @@ pub(super) struct PoissonClusters {
 impl PoissonClusters {
     pub fn new(kappa: f64, sizes: Sizes, kernel: &Arc<dyn Kernel>, window: &Arc<Window>) -> Self {
         let nursery = Nursery { kernel: kernel.clone(), window: window.clone() };
-        Self { mean_count: kappa * sizes.mean * window.area(), sizes, nursery, vacant: None }
+        let normal = kernel.normal_axes().map(|axes| Nursery {
+            kernel: Arc::new(Normal::new(axes, Skew::NONE, false)),
+            window: window.clone(),
+        });
+        Self {
+            mean_count: kappa * sizes.mean * window.area(),
+            sizes,
+            nursery,
+            normal,
+            vacant: None,
+        }
     }
 
     /// The same with only the parents outside `frame`.
     pub fn outside(self, frame: Frame) -> Self {
         Self { vacant: Some(frame), ..self }
     }
-}
 
-impl Simulator for PoissonClusters {
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
+    fn draw<K: Kernel + ?Sized>(
+        &self,
+        nursery: &Nursery<K>,
+        rng: &mut Generator,
+        task: &Task,
+        points: &mut Vec<Point>,
+    ) -> Result<Route> {
         points.clear();
-        let Nursery { kernel, window } = &self.nursery;
+        let Nursery { kernel, window } = nursery;
         'candidates: for _ in 0..poisson(rng, self.mean_count) {
             task.check()?;
             let (candidate, brood) = (window.sample(rng), kernel.brood(rng));
@@ -47,7 +63,7 @@ impl Simulator for PoissonClusters {
             if self.vacant.is_some_and(|frame| frame.contains(candidate - offset)) {
                 continue;
             }
-            let litter = self.nursery.litter(brood, candidate, offset);
+            let litter = nursery.litter(brood, candidate, offset);
             let last_birth = self.sizes.of_member(rng) * litter.landing_bound;
             let own_birth = last_birth * uniform(rng);
             let mut birth = exponential(rng);
@@ -69,10 +85,19 @@ impl Simulator for PoissonClusters {
     }
 }
 
+impl Simulator for PoissonClusters {
+    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
+        match &self.normal {
+            Some(nursery) => self.draw(nursery, rng, task, points),
+            None => self.draw(&self.nursery, rng, task, points),
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::models::kernels::{Axes, Disc, Normal, Skew};
+    use crate::models::kernels::{Axes, Disc};
     use crate::models::{Cluster, Process};
     use crate::numerics::Precision;
     use crate::random::Streams;

@@ -1,6 +1,46 @@
 //! The distribution of distances that the window's boundary may cut short.
 
-use super::Censoring;
+use super::{Censoring, Radii};
+use crate::geometry::{Point, Window};
+use crate::numerics::lanes::vectorised;
+
+/// How many test locations are handled at once.
+pub(super) const BLOCK: usize = 64;
+
+/// How far a block of test locations is from the boundary.
+#[derive(Clone)]
+pub(super) struct Borders {
+    /// A bit for each place that holds a location.
+    present: u64,
+    squared: [f64; BLOCK],
+    bins: [u32; BLOCK],
+}
+
+impl Borders {
+    pub const NONE: Self = Self { present: 0, squared: [0.0; BLOCK], bins: [0; BLOCK] };
+
+    pub fn new(locations: &[Point], window: &Window, radii: &Radii) -> Self {
+        let mut borders = Self::NONE;
+        for (place, &p) in locations.iter().enumerate() {
+            let distance = window.border_distance(p);
+            borders.present |= 1 << place;
+            borders.squared[place] = (distance + window.resolution()).powi(2);
+            borders.bins[place] = radii.bin(distance) as u32;
+        }
+        borders
+    }
+
+    pub fn copy(&mut self, place: usize, other: &Self, its_place: usize) {
+        self.present |= 1 << place;
+        (self.squared[place], self.bins[place]) = (other.squared[its_place], other.bins[its_place]);
+    }
+
+    /// What [`Tally::add`] needs to know of a location.
+    #[inline(always)]
+    pub fn case(&self, place: usize, bin: u32, squared: f64) -> (u32, u32, bool) {
+        (bin, self.bins[place], squared > self.squared[place])
+    }
+}
 
 /// Counts of distances by bin, from which the distribution function follows.
 #[derive(Default, Clone)]
@@ -49,6 +89,17 @@ impl Tally {
         }
     }
 
+    /// Counts a block of locations, given their squared distances.
+    pub fn add_block(
+        &mut self,
+        squared: &[f64; BLOCK],
+        borders: &Borders,
+        radii: &Radii,
+        censoring: Censoring,
+    ) {
+        tally_block(self, squared, borders, radii, censoring);
+    }
+
     /// Writes the distribution function at the end of each bin.
     pub fn distribution(&self, censoring: Censoring, out: &mut [f64]) {
         let mut at_risk: i32 = self.counts.iter().map(|[ended, lost]| ended + lost).sum();
@@ -65,11 +116,41 @@ impl Tally {
             }
             return;
         }
-        let mut survival = 1.0;
-        for (value, [ended, lost]) in out.iter_mut().zip(&self.counts) {
-            survival *= 1.0 - f64::from(*ended) / f64::from(at_risk.max(1));
+        let (mut survival, mut bin) = (1.0, 0);
+        while at_risk > 0 && bin < out.len() {
+            let [ended, lost] = self.counts[bin];
+            survival *= 1.0 - f64::from(ended) / f64::from(at_risk);
             at_risk -= ended + lost;
-            *value = 1.0 - survival;
+            out[bin] = 1.0 - survival;
+            bin += 1;
+        }
+        out[bin..].fill(1.0 - survival);
+    }
+}
+
+vectorised! {
+    widest
+    fn tally_block(
+        tally: &mut Tally,
+        squared: &[f64; BLOCK],
+        borders: &Borders,
+        radii: &Radii,
+        censoring: Censoring,
+    ) {
+        let mut bins = [0; BLOCK];
+        radii.bins(squared, f64::sqrt, &mut bins);
+        if censoring != Censoring::KaplanMeier || borders.present != u64::MAX {
+            let places = (0..BLOCK).filter(|place| borders.present >> place & 1 == 1);
+            return tally.add(censoring, 1, places.map(|i| borders.case(i, bins[i], squared[i])));
+        }
+        // The usual case leaves only the increments outside vector registers.
+        for place in 0..BLOCK {
+            let (bin, border, censored) = borders.case(place, bins[place], squared[place]);
+            bins[place] = 2 * bin.min(border) + u32::from(censored);
+        }
+        let counts = tally.counts.as_flattened_mut();
+        for slot in bins {
+            counts[slot as usize] += 1;
         }
     }
 }

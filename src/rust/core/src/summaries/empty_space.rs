@@ -3,18 +3,26 @@
 //! The locations sit in a tree of frames. Going down it, a point is dropped once another is
 //! nearer to the whole frame, so a leaf compares its locations with only a handful of points.
 
-use super::censored::Tally;
+use super::censored::{BLOCK as LEAF, Borders, Tally};
+use super::raster::{Raster, Sheet};
 use super::{Censoring, Radii};
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::lanes::{self, vectorised};
 use crate::{Error, Result, Task};
 
-const LEAF: usize = 64;
 const LANES: usize = 16;
 
 pub struct TestLocations {
     nodes: Vec<Node>,
     leaves: Vec<Leaf>,
+    raster: Option<Raster>,
+}
+
+/// Working space that serves one pattern after another.
+#[derive(Default)]
+pub(super) struct Workspace {
+    stack: Vec<Point>,
+    sheet: Sheet,
 }
 
 struct Node {
@@ -34,8 +42,7 @@ struct Leaf {
     count: usize,
     xs: [f64; LEAF],
     ys: [f64; LEAF],
-    squared_borders: [f64; LEAF],
-    border_bins: [u32; LEAF],
+    borders: Borders,
 }
 
 /// One pattern's way down the tree.
@@ -57,9 +64,19 @@ impl TestLocations {
         if centres.is_empty() {
             return Err(Error::input("No test location lies in the window. Use a smaller `eps`."));
         }
-        let mut tree = Self { nodes: Vec::new(), leaves: Vec::new() };
+        let mut tree = Self { nodes: Vec::new(), leaves: Vec::new(), raster: None };
         tree.grow(&mut centres, window, radii);
+        let locations = tree.leaves.iter().flat_map(|leaf| {
+            (0..leaf.count).map(|i| (Point::new(leaf.xs[i], leaf.ys[i]), &leaf.borders, i))
+        });
+        // Past this, a distance is beyond the grid and beyond every border that is on it.
+        let reach = (radii.reach() + 4.0 * window.resolution()) * (1.0 + 1e-9);
+        tree.raster = Raster::new((window.frame(), pixel, reach), centres.len(), locations);
         Ok(tree)
+    }
+
+    fn raster_for(&self, points: &[Point]) -> Option<&Raster> {
+        self.raster.as_ref().filter(|raster| raster.suits(points.len()))
     }
 
     /// Adds the node for `centres` after those below it.
@@ -68,14 +85,12 @@ impl TestLocations {
         let below = if centres.len() <= LEAF {
             let padded: [Point; LEAF] =
                 std::array::from_fn(|i| *centres.get(i).unwrap_or(&centres[0]));
-            let borders = padded.map(|p| window.border_distance(p));
             self.leaves.push(Leaf {
                 frame,
                 count: centres.len(),
                 xs: padded.map(|p| p.x),
                 ys: padded.map(|p| p.y),
-                squared_borders: borders.map(|b| (b + window.resolution()).powi(2)),
-                border_bins: borders.map(|b| radii.bin(b) as u32),
+                borders: Borders::new(centres, window, radii),
             });
             Below::Leaf(self.leaves.len() - 1)
         } else {
@@ -86,17 +101,21 @@ impl TestLocations {
         self.nodes.len() - 1
     }
 
-    /// Adds each location's distance to `tally`. `stack` is working space.
+    /// Adds each location's distance to `tally`.
     pub(super) fn tally(
         &self,
         points: &[Point],
         (radii, censoring): (&Radii, Censoring),
-        stack: &mut Vec<Point>,
+        Workspace { stack, sheet }: &mut Workspace,
         tally: &mut Tally,
         task: &Task,
     ) -> Result<()> {
+        if let Some(raster) = self.raster_for(points) {
+            return raster.tally(points, (radii, censoring), sheet, tally, task);
+        }
         self.descend(points, stack, task, |leaf, near| {
-            tally_leaf(&self.leaves[leaf], near, radii, censoring, tally)
+            let leaf = &self.leaves[leaf];
+            tally.add_block(&search_leaf(leaf, near), &leaf.borders, radii, censoring);
         })
     }
 
@@ -113,8 +132,11 @@ impl TestLocations {
             .visit(self.nodes.len() - 1, 0..points.len())
     }
 
-    /// The search alone, for timing it: the sum of each leaf's first squared distance.
+    /// The search alone, for timing it: the sum of some squared distances.
     pub fn search(&self, points: &[Point], task: &Task) -> Result<f64> {
+        if let Some(raster) = self.raster_for(points) {
+            return raster.search(points, task);
+        }
         let mut sum = 0.0;
         self.descend(points, &mut Vec::new(), task, |leaf, near| {
             sum += search_leaf(&self.leaves[leaf], near)[0]
@@ -147,9 +169,9 @@ impl TestLocations {
                     tally.add(
                         censoring,
                         times,
-                        changed
-                            .clone()
-                            .map(|i| leaf.case(i, radii.bin(squared[i].sqrt()) as u32, squared[i])),
+                        changed.clone().map(|i| {
+                            leaf.borders.case(i, radii.bin(squared[i].sqrt()) as u32, squared[i])
+                        }),
                     );
                 }
             }
@@ -173,12 +195,6 @@ impl Leaf {
             *out = best;
         }
         squared
-    }
-
-    /// What [`Tally::add`] needs to know of a location.
-    #[inline(always)]
-    fn case(&self, location: usize, bin: u32, squared: f64) -> (u32, u32, bool) {
-        (bin, self.border_bins[location], squared > self.squared_borders[location])
     }
 }
 
@@ -235,25 +251,55 @@ fn keep_contenders(candidates: &[Point], node: &Node, kept: &mut [Point]) -> usi
 }
 
 vectorised! {
+    widest
     fn search_leaf(leaf: &Leaf, points: &[Point]) -> [f64; LEAF] {
         leaf.squared_distances(points)
     }
 }
 
-vectorised! {
-    fn tally_leaf(
-        leaf: &Leaf,
-        points: &[Point],
-        radii: &Radii,
-        censoring: Censoring,
-        tally: &mut Tally,
-    ) {
-        let (squared, mut bins) = (leaf.squared_distances(points), [0; LEAF]);
-        radii.bins(&squared, f64::sqrt, &mut bins);
-        tally.add(
-            censoring,
-            1,
-            (0..leaf.count.min(LEAF)).map(|i| leaf.case(i, bins[i], squared[i])),
-        );
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Streams, uniform};
+    use crate::testing;
+
+    #[test]
+    fn stamps_and_the_tree_both_equal_a_scalar_search() {
+        let (rng, task, mut stamped) = (&mut Streams::new(31).get(0), &Task::default(), 0);
+        for window in testing::windows().iter().cycle().take(40) {
+            let pixel = Point::new(0.01 + 0.02 * uniform(rng), 0.01 + 0.02 * uniform(rng));
+            let (reach, count) = (0.3 * uniform(rng), 1 + (150.0 * uniform(rng)) as usize);
+            let grid: Vec<f64> = (0..=50).map(|k| reach * f64::from(k) / 50.0).collect();
+            let radii = Radii::new(&grid, window.resolution());
+            let points = testing::binomial(window, count, rng);
+            for censoring in [Censoring::KaplanMeier, Censoring::Border, Censoring::None] {
+                let curve = |fill: &dyn Fn(&mut Tally)| {
+                    let (mut tally, mut curve) = (Tally::default(), grid.clone());
+                    tally.reset(grid.len(), censoring);
+                    fill(&mut tally);
+                    tally.distribution(censoring, &mut curve);
+                    curve.into_iter().map(f64::to_bits).collect::<Vec<_>>()
+                };
+                let scalar = curve(&|tally| {
+                    let cases = window.pixel_centres(pixel).into_iter().map(|u| {
+                        let nearest = points.iter().map(|&p| (p - u).norm()).fold(1e9, f64::min);
+                        let border = window.border_distance(u);
+                        (radii.bin(nearest) as u32, radii.bin(border) as u32, nearest > border)
+                    });
+                    tally.add(censoring, 1, cases);
+                });
+                let mut locations = TestLocations::new(window, pixel, &radii).unwrap();
+                stamped += usize::from(locations.raster_for(&points).is_some());
+                for _ in 0..2 {
+                    let found = curve(&|tally| {
+                        let space = &mut Workspace::default();
+                        locations.tally(&points, (&radii, censoring), space, tally, task).unwrap();
+                    });
+                    assert_eq!(found, scalar);
+                    locations.raster = None;
+                }
+            }
+        }
+        assert!(stamped > 40);
     }
 }

@@ -10,6 +10,7 @@ mod lags;
 mod nearest;
 mod pairs;
 mod radii;
+mod raster;
 mod second_order;
 mod space_time;
 mod spacing;

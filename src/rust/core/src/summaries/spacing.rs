@@ -4,11 +4,11 @@ use std::iter::once;
 use std::sync::Arc;
 
 use super::censored::Tally;
-use super::empty_space::TestLocations;
+use super::empty_space::{TestLocations, Workspace};
 use super::nearest::NearestNeighbours;
 use super::{Censoring, CurveEstimator, OneMore, Radii, Summary};
 use crate::geometry::{Point, Window};
-use crate::numerics::lanes;
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::trapezoid_weights;
 use crate::{Result, Task};
 
@@ -28,7 +28,10 @@ pub(super) struct Spacing {
 #[derive(Default)]
 struct Buffers {
     neighbours: NearestNeighbours,
-    stack: Vec<Point>,
+    space: Workspace,
+    /// Of the points: their distances from the boundary, and the bins of both distances.
+    borders: Vec<f64>,
+    bins: [Vec<u32>; 2],
     /// Those of G and of F.
     tallies: [Tally; 2],
     curves: [Vec<f64>; 2],
@@ -66,26 +69,28 @@ impl Spacing {
         buffers: &'b mut Buffers,
         task: &Task,
     ) -> Result<&'b [f64]> {
-        let Buffers { neighbours, stack, tallies: [g, f], .. } = buffers;
+        let Buffers { neighbours, space, borders, bins, tallies: [g, f], .. } = buffers;
         if let Some(locations) = &self.locations {
             f.reset(self.fine.values().len(), self.censoring);
-            locations.tally(points, (&self.fine, self.censoring), stack, f, task)?;
+            locations.tally(points, (&self.fine, self.censoring), space, f, task)?;
         }
         if !self.uses_neighbours {
             return Ok(&[]);
         }
         let squared = neighbours.find(points, &self.window, self.fine.reach(), task)?;
         g.reset(self.fine.values().len(), self.censoring);
-        g.add(
-            self.censoring,
-            1,
-            points.iter().zip(squared).map(|(&p, &squared)| self.case(p, squared)),
-        );
+        borders.clear();
+        borders.extend(points.iter().map(|&p| self.window.border_distance(p)));
+        bins.iter_mut().for_each(|bins| bins.resize(points.len(), 0));
+        tally_points(self, squared, borders, bins, g);
         Ok(squared)
     }
 
     fn finish(&self, Buffers { tallies, curves, .. }: &mut Buffers, out: &mut [f64]) {
         let wanted = [self.uses_neighbours, self.locations.is_some()];
+        if wanted[0] != wanted[1] && self.picks.len() == self.fine.values().len() {
+            return tallies[usize::from(wanted[1])].distribution(self.censoring, out);
+        }
         for which in (0..2).filter(|&which| wanted[which]) {
             curves[which].resize(self.fine.values().len(), 0.0);
             tallies[which].distribution(self.censoring, &mut curves[which]);
@@ -98,6 +103,25 @@ impl Spacing {
                 *value = if f[k] < 1.0 { (1.0 - g[k]) / (1.0 - f[k]) } else { f64::NAN };
             }),
         }
+    }
+}
+
+vectorised! {
+    /// [`Spacing::case`] for all points at once.
+    fn tally_points(
+        spacing: &Spacing,
+        squared: &[f64],
+        borders: &[f64],
+        bins: &mut [Vec<u32>; 2],
+        tally: &mut Tally,
+    ) {
+        let [bins, border_bins] = bins;
+        spacing.fine.bins(squared, f64::sqrt, bins);
+        spacing.fine.bins(borders, |border| border, border_bins);
+        let slack = spacing.window.resolution();
+        let cases = (0..squared.len())
+            .map(|i| (bins[i], border_bins[i], squared[i].sqrt() > borders[i] + slack));
+        tally.add(spacing.censoring, 1, cases);
     }
 }
 

@@ -138,6 +138,7 @@ fn gather(circles: &[(f64, f64)], low: f64, step: f64, nodes: usize) -> Vec<(f64
 }
 
 vectorised! {
+    widest
     fn add_circles(
         law: Spherical,
         moment: Moment,

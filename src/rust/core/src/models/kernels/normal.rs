@@ -42,6 +42,7 @@ impl Normal {
 }
 
 impl Kernel for Normal {
+    #[inline(always)]
     fn sample(&self, _: Brood, rng: &mut Generator) -> Point {
         self.axes.apply(if self.skew.shape == 0.0 {
             Point::new(normal(rng), normal(rng))
