@@ -67,8 +67,9 @@ impl Boundary {
         self.edges.iter().map(|&[a, b]| (b - a).norm()).sum()
     }
 
-    pub fn distance(&self, p: Point) -> f64 {
-        self.squared_distance(self.nodes.len() - 1, p, f64::INFINITY).sqrt()
+    /// The distance to the nearest edge, or `most` if that is less.
+    pub fn distance(&self, p: Point, most: f64) -> f64 {
+        self.squared_distance(self.nodes.len() - 1, p, most * most).sqrt()
     }
 
     fn squared_distance(&self, node: usize, p: Point, best: f64) -> f64 {

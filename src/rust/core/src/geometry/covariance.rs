@@ -9,6 +9,10 @@ use crate::{Result, Task};
 
 /// Up to this many sloping edges, every value is computed from the edges.
 const FEW_WALLS: usize = 16;
+/// Beyond this many, an exact value is so slow that finer tables serve the sharp peak at lag zero.
+const MANY_WALLS: usize = 500;
+const ZOOM: f64 = 12.0;
+const MAX_TABLES: usize = 3;
 /// The table's steps from lag zero to the reach.
 const STEPS: usize = 128;
 const COLUMNS: usize = 2 * STEPS + 1;
@@ -18,7 +22,8 @@ const TOLERANCE: f64 = 1e-3;
 pub struct SetCovariance {
     size: Point,
     walls: Option<Vec<Wall>>,
-    table: Option<Table>,
+    /// From the coarsest to the finest.
+    tables: Vec<Table>,
 }
 
 /// An edge that is not horizontal.
@@ -57,11 +62,16 @@ impl SetCovariance {
             walls.sort_by(|a, b| a.bottom.y.total_cmp(&b.bottom.y));
             walls
         });
-        let table = match &walls {
-            Some(walls) if walls.len() > FEW_WALLS => Some(Table::new(walls, reach, task)?),
-            _ => None,
-        };
-        Ok(Self { size: frame.size(), walls, table })
+        let mut tables: Vec<Table> = Vec::new();
+        if let Some(walls) = walls.as_ref().filter(|walls| walls.len() > FEW_WALLS) {
+            let most = if walls.len() > MANY_WALLS { MAX_TABLES } else { 1 };
+            while tables.len() < most
+                && tables.iter().all(|table| table.at(Point::ORIGIN).is_none())
+            {
+                tables.push(Table::new(walls, reach / ZOOM.powi(tables.len() as i32), task)?);
+            }
+        }
+        Ok(Self { size: frame.size(), walls, tables })
     }
 
     /// The sides of a rectangular window, whose covariance callers can inline and vectorise.
@@ -73,7 +83,13 @@ impl SetCovariance {
         let Some(walls) = &self.walls else {
             return (self.size.x - lag.x.abs()).max(0.0) * (self.size.y - lag.y.abs()).max(0.0);
         };
-        self.table.as_ref().and_then(|table| table.at(lag)).unwrap_or_else(|| exact(walls, lag))
+        self.tabulated(lag).unwrap_or_else(|| exact(walls, lag))
+    }
+
+    fn tabulated(&self, lag: Point) -> Option<f64> {
+        let (first, finer) = self.tables.split_first()?;
+        let covers = |table: &&Table| lag.x.abs().max(lag.y.abs()) < table.step * STEPS as f64;
+        first.at(lag).or_else(|| finer.iter().filter(covers).find_map(|table| table.at(lag)))
     }
 }
 
@@ -199,13 +215,23 @@ mod tests {
     #[test]
     fn the_table_keeps_its_tolerance() {
         let rng = &mut Streams::new(5).get(0);
-        let covariance = SetCovariance::new(&testing::star(), 0.4, &Task::default()).unwrap();
-        let (table, walls) = (covariance.table.unwrap(), covariance.walls.unwrap());
-        let lags = (0..5000).map(|_| Point::direction(7.0 * uniform(rng)) * (0.4 * uniform(rng)));
-        let errors: Vec<f64> = lags
-            .filter_map(|lag| Some((table.at(lag)? / exact(&walls, lag) - 1.0).abs()))
-            .collect();
-        assert!(errors.len() > 4000, "{} lags used the table", errors.len());
-        assert!(errors.iter().all(|&error| error < TOLERANCE));
+        let cog = (0..1500).map(|k| {
+            Point::direction(std::f64::consts::TAU * f64::from(k) / 1500.0)
+                * (0.5 + 0.01 * uniform(rng))
+        });
+        let cog = Window::polygon(vec![cog.collect()]).unwrap();
+        for (window, longest) in [(&*testing::star(), 0.4), (&cog, 0.02)] {
+            let covariance = SetCovariance::new(window, 0.4, &Task::default()).unwrap();
+            let walls = covariance.walls.as_ref().unwrap();
+            let lags =
+                (0..5000).map(|_| Point::direction(7.0 * uniform(rng)) * (longest * uniform(rng)));
+            let errors: Vec<f64> = lags
+                .filter_map(|lag| {
+                    Some((covariance.tabulated(lag)? / exact(walls, lag) - 1.0).abs())
+                })
+                .collect();
+            assert!(errors.len() > 4000, "{} lags used a table", errors.len());
+            assert!(errors.iter().all(|&error| error < TOLERANCE));
+        }
     }
 }

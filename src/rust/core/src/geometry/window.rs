@@ -86,7 +86,7 @@ impl Window {
         self.contains(p)
             || match &self.polygon {
                 None => self.frame.squared_range(p).0 <= slack * slack,
-                Some(polygon) => polygon.boundary.distance(p) <= slack,
+                Some(polygon) => polygon.boundary.distance(p, f64::INFINITY) <= slack,
             }
     }
 
@@ -102,9 +102,15 @@ impl Window {
     /// The distance from a point of the window to its boundary.
     #[inline]
     pub fn border_distance(&self, p: Point) -> f64 {
+        self.border_distance_within(p, f64::INFINITY)
+    }
+
+    /// The same, but a distance over `most` may be cut to it, which spares a polygon's far edges.
+    #[inline]
+    pub fn border_distance_within(&self, p: Point, most: f64) -> f64 {
         match &self.polygon {
             None => self.side_distances(p).into_iter().fold(f64::INFINITY, lanes::min),
-            Some(polygon) => polygon.boundary.distance(p),
+            Some(polygon) => polygon.boundary.distance(p, most),
         }
     }
 

@@ -206,6 +206,39 @@ pub fn acos(x: f64) -> f64 {
 mod tests {
     use super::*;
 
+    #[inline(always)]
+    fn blend(x: f64) -> f64 {
+        exp(x) + exp_m1(-x) + ln_1p(x) + acos(x) + asinh(x) + f64::from(sin_turns(x))
+    }
+
+    vectorised! {
+        fn blend_wide(values: &mut [f64]) {
+            for value in values {
+                *value = blend(*value);
+            }
+        }
+    }
+
+    vectorised! {
+        widest
+        fn blend_widest(values: &mut [f64]) {
+            for value in values {
+                *value = blend(*value);
+            }
+        }
+    }
+
+    #[test]
+    fn vector_loops_give_the_bits_of_scalar_ones() {
+        let inputs: Vec<f64> = (0..1003).map(|k| f64::from(k) / 700.0).collect();
+        let scalar: Vec<f64> = inputs.iter().map(|&x| blend(std::hint::black_box(x))).collect();
+        for vector in [blend_wide, blend_widest] {
+            let mut values = inputs.clone();
+            vector(&mut values);
+            assert_eq!(values, scalar);
+        }
+    }
+
     #[test]
     fn agree_with_the_standard_library() {
         for k in 0..=20_000 {

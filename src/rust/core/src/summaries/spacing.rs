@@ -80,7 +80,13 @@ impl Spacing {
         let squared = neighbours.find(points, &self.window, self.fine.reach(), task)?;
         g.reset(self.fine.values().len(), self.censoring);
         borders.clear();
-        borders.extend(points.iter().map(|&p| self.window.border_distance(p)));
+        borders.extend(points.iter().zip(squared).map(|(&p, squared)| {
+            // Only the border method asks how far the boundary is beyond the nearest neighbour.
+            let is_cut = self.censoring != Censoring::Border && !self.window.is_rectangle();
+            let most = if is_cut { squared.sqrt() } else { f64::INFINITY };
+            self.window
+                .border_distance_within(p, (1.0 + 1e-9) * lanes::min(most, self.fine.reach()))
+        }));
         bins.iter_mut().for_each(|bins| bins.resize(points.len(), 0));
         tally_points(self, squared, borders, bins, g);
         Ok(squared)
