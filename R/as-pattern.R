@@ -86,7 +86,15 @@ table_marks <- function(table, time, marks, read_time = function(values, is_want
     return(if (ncol(kept) == 1) kept[[1]] else kept)
   }
   place <- time_column(names(table), time)
-  if (!is.null(place)) read_time(table[[place]], !is.null(time))
+  times <- if (!is.null(place)) read_time(table[[place]], !is.null(time))
+  if (is.numeric(times) && grepl("date", names(table)[place], ignore.case = TRUE)) {
+    warn(
+      "The column ", describe(names(table)[place]), " holds numbers, not dates, and they are ",
+      "kept as numbers. If a spreadsheet lost their format, format them as dates and save again.",
+      cause = "times"
+    )
+  }
+  times
 }
 
 #' Make a pattern from the rows that can be placed

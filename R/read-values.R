@@ -1,7 +1,8 @@
 # From a file's text to numbers and times.
 
 missing_words <- c(
-  "", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", ".", "?", "\u2013", "\u2014"
+  "", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", ".", "?", "\u2013", "\u2014",
+  "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"
 )
 
 #' Numbers without their decoration: signs from word processors, and spaces between thousands

@@ -86,7 +86,9 @@ test_that("dates are read in the usual forms, and never guessed", {
   }
   expect_identical(dated(c("4 Mar 2020", "25-Dec-2020", "January 2, 2021", "7/7/2019")), days)
   expect_equal(dated(paste0(days, "T14:30:00+02:00")), as.POSIXct(paste(days, "12:30"), "UTC"))
-  expect_identical(dated(c("0,5", "1", "2", "3")), c(0.5, 1:3))
+  expect_warning(
+    expect_identical(dated(c("43905,5", "1", "2", "3")), c(43905.5, 1:3)), "numbers, not dates"
+  )
   unclear <- c("03/04/2020", "01/02/2020", "05/05/2020", "06/07/2020")
   expect_refusal(dated(unclear, time = "date"), "\"03/04/2020\" in row 2 is ambiguous")
   expect_warning(expect_null(dated(unclear)), class = "coppice_warning_times")
