@@ -288,6 +288,8 @@ describe_unconverged <- function(fit) {
     describe_poor_mixing(fit)
   } else if (isTRUE(fit$estimator$is_simulated)) {
     "The fit misses the pattern's intensity by over 10%. Free a parameter, or try another model."
+  } else if (fit$method %in% c("pseudolikelihood", "logistic")) {
+    "The search did not converge, or the ranges leave no point inside the border. Shorten them."
   } else {
     "The search did not converge. Fix a parameter, or give `start`."
   }

@@ -38,6 +38,9 @@ hold_unseen_skew <- function(model, approx, grids) {
 #' @noRd
 unidentified_parameters <- function(model, fitted, estimator, approx, confounded) {
   roles <- flat_roles(model)
+  if (!any(confounded, roles %in% c("angle", "skew"))) {
+    return(stats::setNames(character(), character()))
+  }
   open <- is.na(flat_parameters(model))
   values <- flat_parameters(fitted)
   reasons <- stats::setNames(rep(NA_character_, length(roles)), names(roles))

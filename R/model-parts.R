@@ -139,7 +139,7 @@ flat_parameters <- function(part, field = function(part) part$parameters) {
     }
     values <- c(values, inner)
   }
-  if (anyDuplicated(names(values)) > 0) {
+  if (length(part$parts) > 0 && anyDuplicated(names(values)) > 0) {
     copy <- stats::ave(seq_along(values), names(values), FUN = seq_along)
     names(values) <- ifelse(copy > 1, paste0(names(values), "_", copy), names(values))
   }

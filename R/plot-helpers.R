@@ -89,9 +89,16 @@ open_panel <- function(defaults, ...) {
       strwrap(defaults$main, max(8 * graphics::par("pin")[1], 30)), collapse = "\n"
     )
   }
+  # A narrow panel's text shrinks instead.
+  fitting <- function(text, size, font) {
+    room <- graphics::par("pin")[1] + 1.8 * graphics::par("mai")[4]
+    min(size, room / max(graphics::strwidth(text, "inches", font = font), 1e-9))
+  }
+  arguments$cex.main <- arguments$cex.main %||% fitting(arguments$main, 1.2, 2)
+  arguments$cex.lab <- arguments$cex.lab %||% fitting(arguments$xlab, 1, 1)
   do.call(graphics::plot.default, replace(arguments, "ylab", ""), quote = TRUE)
   # Level tick labels need more room than the usual place leaves.
-  graphics::title(ylab = arguments$ylab, line = 4.4)
+  graphics::title(ylab = arguments$ylab, line = 4.4, cex.lab = arguments$cex.lab)
 }
 
 #' Colours and types that keep several lines apart

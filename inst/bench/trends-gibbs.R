@@ -21,7 +21,8 @@ inhomogeneous <- function(X, ...) Kinhom(X, lambda = reference, update = TRUE, c
 compare(
   "AGOF-Kinhom, sine trend, 19 x 18, against `dg.test`", 100,
   function() agof_test(fit, "Kinhom", nsim = 19),
-  seconds(function() dg.test(reference, fun = inhomogeneous, verbose = FALSE), 1)
+  # spatstat warns, harmlessly, each time that it updates the fit.
+  seconds(function() suppressWarnings(dg.test(reference, fun = inhomogeneous, verbose = FALSE)), 1)
 )
 
 profiled <- pp_fit(X, "strauss")

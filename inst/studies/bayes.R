@@ -1,5 +1,5 @@
 # Likelihood fits with the default priors and settings, on the designs of Dao and Genton (2021).
-# Takes about twelve minutes.
+# Takes about twenty minutes.
 source("inst/studies/helpers.R")
 
 degrees_apart <- function(a, b, period) abs((a - b + period / 2) %% period - period / 2) * 180 / pi
@@ -20,11 +20,11 @@ results <- study(turned, replicates(200), function(X, truth) {
     covered = limits[, 1] <= inside & inside <= limits[, 2], converged = fit$converged
   )
 })
-row <- function(method) {
+rows <- lapply(c("bayes", "palm"), function(method) {
   own <- results[startsWith(names(results), method)]
   c(method, vapply(own[1:3], with_error, ""), signif(median(own[[4]]), 3))
-}
-table <- rbind(c("target", 164, "0.0008", "0.00008", 8), row("bayes"), row("palm"))
+})
+table <- rbind(c("target", 164, "0.0008", "0.00008", 8), do.call(rbind, rows))
 report(setNames(
   data.frame(table), c("estimator", "MSE kappa", "MSE long", "MSE short", "median angle error")
 ))
