@@ -1,0 +1,207 @@
+//! One Markov chain over the parents and the parameters.
+//!
+//! Every update that changes the parents' total mass changes `mu` the other way, so that the
+//! expected number of points stays. Otherwise each would hold the other in place.
+
+mod jumps;
+mod updates;
+mod warm_up;
+
+use super::parents::Parents;
+use super::prior::{Change, Priors};
+use super::scene::{Buffers, Parent, Relief, Scene, Site};
+use super::{KAPPA, MU, Snapshot};
+use crate::random::{Generator, Streams, exponential, normal, uniform};
+use crate::{Result, Task};
+
+/// A chain keeps between this many snapshots and twice as many, evenly spaced.
+const SNAPSHOTS: usize = 40;
+
+pub(super) struct Chain<'a> {
+    site: &'a Site<'a>,
+    priors: &'a Priors<'a>,
+    rng: Generator,
+    /// Snapshots have their own stream, so that they do not steer the chain.
+    snapshot_rng: Generator,
+    x: Vec<f64>,
+    mu: f64,
+    kappa: f64,
+    scene: Scene,
+    relief: Option<Relief>,
+    parents: Parents,
+    /// Where proposals are built.
+    newcomer: Parent,
+    rivals: Parents,
+    buffers: Buffers,
+    changes: Vec<Change>,
+    /// The step sizes of those changes, and then of the trend's slopes.
+    strides: Vec<f64>,
+    steps: usize,
+    /// See [`Chain::warm_up`]: the likelihood's power, whether an edge is softened, and the share
+    /// of the points that need no parent.
+    heat: f64,
+    is_soft: bool,
+    haze: f64,
+    has_edge: bool,
+    /// How far below a kernel's scale the moves of parents reach, as a logarithm.
+    narrowing: f64,
+    rows: Vec<Vec<f64>>,
+    pub snapshots: Vec<Snapshot>,
+    spacing: usize,
+}
+
+impl<'a> Chain<'a> {
+    pub fn new(
+        site: &'a Site,
+        priors: &'a Priors,
+        thomas: &[f64],
+        streams: Streams,
+        index: usize,
+        task: &Task,
+    ) -> Result<Self> {
+        let (mut rng, mut buffers) = (streams.get(index), Buffers::default());
+        let x = priors.start(thomas, &mut rng);
+        let (values, changes) = (priors.values(&x), priors.changes());
+        let slopes: Vec<f64> =
+            site.slopes.iter().map(|slope| slope + 0.1 * normal(&mut rng)).collect();
+        let mut chain = Self {
+            scene: Scene::new(site, &values, true, &mut buffers)?,
+            strides: vec![
+                3.0 / (site.count as f64).sqrt();
+                changes.len() + slopes.len().saturating_sub(1)
+            ],
+            relief: Relief::new(site, slopes),
+            snapshot_rng: streams.nested(0).get(index),
+            mu: values[MU],
+            kappa: values[KAPPA],
+            parents: Parents::default(),
+            newcomer: Parent::default(),
+            rivals: Parents::default(),
+            steps: 0,
+            heat: 1.0,
+            is_soft: true,
+            has_edge: false,
+            haze: 0.0,
+            narrowing: 0.0,
+            rows: Vec::new(),
+            snapshots: Vec::new(),
+            spacing: 1,
+            site,
+            priors,
+            rng,
+            x,
+            buffers,
+            changes,
+        };
+        chain.cover(5e-4, task)?;
+        chain.set_levels(task)?;
+        Ok(chain)
+    }
+
+    /// Runs on, and gives a row for each iteration since the warm-up: the parameters, any trend's
+    /// coefficients, and the number of parents in the window.
+    pub fn extend(&mut self, iterations: usize, task: &Task) -> Result<Vec<Vec<f64>>> {
+        let model = self.site.model;
+        for _ in 0..iterations {
+            self.iterate(0.0, task)?;
+            let mut row = self.priors.values(&self.x);
+            if let Some((trend, relief)) = model.trend.as_ref().zip(self.relief.as_ref()) {
+                let intercept = row.len();
+                row.extend(trend.coefficients(&relief.slopes));
+                row[intercept] += (self.kappa * self.mu / relief.mean).ln();
+            }
+            row.push(
+                self.parents
+                    .members
+                    .iter()
+                    .filter(|parent| model.window.contains(parent.place))
+                    .count() as f64,
+            );
+            self.rows.push(row);
+            if self.rows.len().is_multiple_of(self.spacing) {
+                let floor = self.floor(&self.scene);
+                self.snapshots.push(Snapshot::new(
+                    self.site,
+                    &self.parents,
+                    floor,
+                    &mut self.snapshot_rng,
+                ));
+            }
+            if self.snapshots.len() == 2 * SNAPSHOTS {
+                self.snapshots = self.snapshots.drain(..).skip(1).step_by(2).collect();
+                self.spacing *= 2;
+            }
+        }
+        Ok(self.rows.clone())
+    }
+
+    /// `gain` is how fast the step sizes adapt.
+    fn iterate(&mut self, gain: f64, task: &Task) -> Result<()> {
+        // An edge lets the kernel change only a little before the parents must make room.
+        (0..if self.has_edge { 8 } else { 1 }).try_for_each(|_| self.sweep(gain, task))?;
+        task.advance();
+        Ok(())
+    }
+
+    fn sweep(&mut self, gain: f64, task: &Task) -> Result<()> {
+        for step in 0..self.steps {
+            task.check()?;
+            match step % 3 {
+                0 => self.try_move(),
+                _ if uniform(&mut self.rng) < 0.5 => self.try_birth(),
+                _ => self.try_death(),
+            }
+            // With strays, kappa enters the density at every point, and costs more to update.
+            if step == 0 || (step % 12 == 0 && self.scene.strays + self.haze == 0.0) {
+                self.try_kappa();
+            }
+        }
+        self.try_mu();
+        self.parents.recount(self.site.count);
+        for index in 0..self.strides.len() {
+            // Steps of nearly one size waste no evaluation on a tiny move, and keeping on in one
+            // direction until that fails carries further than a random walk (Gustafson 1998).
+            let step = self.strides[index] * (1.0 + 0.25 * normal(&mut self.rng)).abs();
+            let is_taken = match self.changes.get(index) {
+                Some(&change) => self.try_kernel(change, step, task)?,
+                None => self.try_slope(index - self.changes.len() + 1, step),
+            };
+            self.strides[index] = (self.strides[index]
+                * (gain * (f64::from(is_taken) - 0.35)).exp())
+            .clamp(-3.0, 3.0)
+                * if is_taken { 1.0 } else { -1.0 };
+        }
+        Ok(())
+    }
+
+    /// What the strays add to each point's sum of standard densities.
+    fn floor(&self, scene: &Scene) -> f64 {
+        self.kappa * (scene.strays + self.haze) * scene.form.axes.area
+    }
+
+    /// The expected number of points over `mu`, for parents of the given mass.
+    fn exposure(&self, scene: &Scene, mass: f64) -> f64 {
+        mass + self.kappa * (scene.strays + self.haze) * self.site.model.window.area()
+    }
+
+    /// Decides on a proposal that takes the exposure to `exposure`. `change` is the rest of its
+    /// effect on the log-likelihood, and `ln_odds` the rest of its Hastings ratio. Sets `mu` if it
+    /// is accepted.
+    fn accepts(&mut self, change: f64, ln_odds: f64, exposure: f64) -> bool {
+        let (old, prior) = (self.exposure(&self.scene, self.parents.mass), self.priors.each[MU]);
+        let (shift, level) = match self.priors.is_open(MU) {
+            true => ((old / exposure).ln(), 0.0),
+            false => (0.0, self.mu * (old - exposure)),
+        };
+        let ln_ratio = self.heat * (change + level + self.site.count as f64 * shift)
+            + ln_odds
+            + prior.ln_density(self.x[MU] + shift)
+            - prior.ln_density(self.x[MU]);
+        let is_taken = ln_ratio > -exponential(&mut self.rng);
+        if is_taken && shift != 0.0 {
+            self.x[MU] += shift;
+            self.mu = self.x[MU].exp();
+        }
+        is_taken
+    }
+}

@@ -1,0 +1,149 @@
+//! The log-linear problem that a pattern poses once the ranges are fixed.
+
+use super::{Border, Candidate, Events, Pseudolikelihood, Variant};
+use crate::geometry::Point;
+use crate::models::gibbs::Term;
+use crate::numerics::loglinear::LogLinear;
+use crate::{Result, Task};
+
+impl Pseudolikelihood {
+    /// Adds the covariates of one place and time to `columns`, and returns its fixed factor.
+    fn add_row(
+        &self,
+        columns: &mut [Vec<f64>],
+        class: usize,
+        time: f64,
+        factors: impl Iterator<Item = f64>,
+    ) -> f64 {
+        let season = self
+            .settings
+            .season
+            .as_ref()
+            .map(|season| (season.design.class(Point::new(time, 0.0)), &season.design.offsets));
+        let spatial = self.trend.problem.columns.iter().map(|column| column[class]);
+        let seasonal = self
+            .seasonal()
+            .iter()
+            .zip(season.iter().cycle())
+            .map(|(column, (spell, _))| column[*spell]);
+        let (own, rest) = columns.split_at_mut(columns.len() - self.strengths.len());
+        own.iter_mut().zip(spatial.chain(seasonal)).for_each(|(column, value)| column.push(value));
+        let offset = self.trend.design.offsets[class]
+            + season.map_or(0.0, |(spell, offsets)| offsets[spell]);
+        self.split(factors, |strength, value| rest[strength].push(value))
+            * if offset == 0.0 { 1.0 } else { offset.exp() }
+    }
+
+    /// `None` if the model is invalid, or the data are impossible under it.
+    pub(super) fn candidate(
+        &self,
+        values: &[f64],
+        border: Option<Border>,
+        events: &Events,
+        task: &Task,
+    ) -> Result<Option<Candidate>> {
+        let Ok(terms) = self.family.build_terms(values) else { return Ok(None) };
+        let widen = |border: Border, (distance, time): (f64, f64)| Border {
+            distance: border.distance.max(distance),
+            time: if time.is_finite() { border.time.max(time) } else { border.time },
+        };
+        let border = border.unwrap_or_else(|| {
+            terms
+                .iter()
+                .map(Term::influence)
+                .fold(Border::NONE, widen)
+                .or_given(self.settings.border)
+        });
+        let counts = |&slot: &usize| {
+            self.is_interior(events.grid.point(slot), border)
+                && self.is_timely(events.times[slot], border)
+        };
+        let interior: Vec<usize> = (0..events.times.len()).filter(counts).collect();
+        let factors: Vec<Vec<f64>> =
+            terms.iter().map(|term| events.factors(term, &interior)).collect();
+        let mut problem =
+            LogLinear { columns: vec![Vec::new(); self.bounds().len()], ..LogLinear::default() };
+        let span = if self.duration() > 0.0 { self.duration() } else { 1.0 };
+        let (volume, mut constant) = (self.lattice.pixel_area * span, 0.0);
+        for (index, &slot) in interior.iter().enumerate() {
+            let class = self.trend.design.class(events.grid.point(slot));
+            let fixed = self.add_row(
+                &mut problem.columns,
+                class,
+                events.times[slot],
+                factors.iter().map(|own| own[index]),
+            );
+            constant += fixed.ln();
+            problem.weights.push(fixed * volume);
+        }
+        if interior.is_empty() || constant == f64::NEG_INFINITY {
+            return Ok(None);
+        }
+        problem.totals = problem.columns.iter().map(|column| column.iter().sum()).collect();
+        if self.settings.variant == Variant::Logistic {
+            problem.trials = vec![1.0; interior.len()];
+        } else {
+            problem.columns.iter_mut().chain([&mut problem.weights]).for_each(Vec::clear);
+        }
+        let data_rows = problem.weights.len();
+        self.add_nodes(&mut problem, &terms, border, volume, events, task)?;
+        let mut start = self.trend.level(events.times.len() as f64 / span);
+        start.resize(problem.columns.len(), 0.0);
+        let mut maximum = problem.maximise(start, &self.bounds());
+        maximum.value += constant;
+        let has_room = problem.weights[data_rows..].iter().any(|&weight| weight > 0.0);
+        Ok(has_room.then(|| Candidate { values: values.to_vec(), border, maximum }))
+    }
+
+    fn add_nodes(
+        &self,
+        problem: &mut LogLinear,
+        terms: &[Term],
+        border: Border,
+        volume: f64,
+        events: &Events,
+        task: &Task,
+    ) -> Result<()> {
+        let factors = terms
+            .iter()
+            .map(|term| self.lattice.factors(term, events, task))
+            .collect::<Result<Vec<_>>>()?;
+        let (nodes, is_logistic) =
+            (&self.lattice.nodes, self.settings.variant == Variant::Logistic);
+        let is_seasonal =
+            self.settings.season.as_ref().is_some_and(|season| season.design.areas.len() > 1);
+        // Neighbouring nodes are mostly alike, and then make one term.
+        let (mut last, mut density) = (None::<usize>, 0.0);
+        for (pixel, node) in nodes.iter().enumerate() {
+            let depth = (node.border_distance - border.distance) / self.settings.spacing;
+            let share = if is_logistic { f64::from(depth >= 0.0) } else { (0.5 + depth).min(1.0) };
+            if share <= 0.0 || !self.is_timely(node.time, border) {
+                continue;
+            }
+            let is_alike = |last: usize| {
+                !is_seasonal
+                    && nodes[last].class == node.class
+                    && factors.iter().all(|own| own[last] == own[pixel])
+            };
+            if !last.is_some_and(is_alike) {
+                density = volume
+                    * self.add_row(
+                        &mut problem.columns,
+                        node.class,
+                        node.time,
+                        factors.iter().map(|own| own[pixel]),
+                    );
+                problem.weights.push(if is_logistic { density } else { 0.0 });
+                problem.trials.extend(is_logistic.then_some(0.0));
+                last = Some(pixel);
+            }
+            let (sums, addend) = if is_logistic {
+                (&mut problem.trials, share)
+            } else {
+                (&mut problem.weights, share * density)
+            };
+            *sums.last_mut().expect("just pushed") += addend;
+        }
+        Ok(())
+    }
+}
