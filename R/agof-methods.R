@@ -56,6 +56,7 @@ print_conclusion <- function(test) {
 #' @param which Numeric vector: the panels to draw, of 1 and 2.
 #' @return `plot()` returns `x`, invisibly. `summary()` returns a data frame with a row for each
 #'   statistic: the p-values, the levels and the decision.
+#' @inherit agof_test references
 #' @examples
 #' test <- agof_test(pp_fit(spatstat.data::redwood, "thomas"), "L", nsim = 39)
 #' plot(test)

@@ -195,6 +195,7 @@ plot.pp_envelope <- function(x, ...) {
 #' @param nsim Whole number of simulations.
 #' @param ... Further arguments of spatstat's `envelope()` and of `fun`.
 #' @return An `envelope`.
+#' @inherit envelope_test references
 #' @examples
 #' library(spatstat)
 #' plot(envelope(pp_fit(redwood, "thomas"), Lest, nsim = 19, savefuns = TRUE, verbose = FALSE))

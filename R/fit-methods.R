@@ -18,6 +18,7 @@
 #' * `update()`: a new fit.
 #' * `as.fv()`: an `fv` with the observed, fitted and Poisson curves.
 #' @seealso [plot.pp_fit()], [simulate.pp_fit()], [moments].
+#' @inherit pp_fit references
 #' @examples
 #' fit <- pp_fit(spatstat.data::redwood, "thomas")
 #' summary(fit)

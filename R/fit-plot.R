@@ -16,6 +16,7 @@
 #' @param ... Graphical parameters such as `main` or `xlim`.
 #' @param statistic String: `"K"` or `"pcf"`, for the curve. The default is the one that was fitted.
 #' @return `x`, invisibly.
+#' @inherit pp_fit references
 #' @examples
 #' fit <- pp_fit(redwood_clustered(), "elliptical_normal")
 #' plot(fit, statistic = "pcf")

@@ -15,6 +15,7 @@
 #'   logical `<name>_outlier`.
 #' * `as.ppp()`: the pattern, with those measures and flags as marks.
 #' * `summary()`: the rows of the events that any measure flags, with their number as `event`.
+#' @inherit pp_influence references
 #' @examples
 #' library(spatstat)
 #' influence <- pp_influence(pp_fit(redwood, "thomas"), "parametric", angles = 24, radii = 20)

@@ -39,6 +39,7 @@
 #'   image of it, use [predict()][pp_fit-methods].
 #' @return `intensity()` gives a number, or an `im` for a fit with a trend. `Kmodel()` and
 #'   `pcfmodel()` give a function of a numeric vector of distances `r`.
+#' @inherit pp_model references
 #' @examples
 #' library(spatstat)
 #' model <- pp_model("matern", kappa = 20, mu = 5, radius = 0.1)

@@ -21,6 +21,7 @@
 #' result that the first would have. A file from other data or settings is refused, and left as it
 #' is. Delete the file to start afresh.
 #'
+#' @inherit agof_test references
 #' @examples
 #' fit <- pp_fit(spatstat.data::redwood, "thomas")
 #' file <- tempfile(fileext = ".rds")

@@ -26,3 +26,7 @@ the result can go on to the GET package. \code{\link[=envelope_test]{envelope_te
 library(spatstat)
 plot(envelope(pp_fit(redwood, "thomas"), Lest, nsim = 19, savefuns = TRUE, verbose = FALSE))
 }
+\references{
+Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017) Global
+envelope tests for spatial processes. \emph{Journal of the Royal Statistical Society B} 79, 381-404.
+}

@@ -33,3 +33,8 @@ first <- agof_test(fit, nsim = 39, checkpoint = file)
 identical(agof_test(fit, nsim = 39, checkpoint = file), first)
 unlink(file)
 }
+\references{
+Dao, N. A. and Genton, M. G. (2014) A Monte Carlo-adjusted goodness-of-fit test for
+parametric models describing spatial point patterns. \emph{Journal of Computational and Graphical
+Statistics} 23, 497-517.
+}

@@ -82,3 +82,10 @@ curve(pcfmodel(model)(x), 0, 0.25)
 oval <- pp_model("elliptical_normal", kappa = 20, sigma1 = 0.08, sigma2 = 0.02, angle = 0)
 pcfmodel(oval, directional = TRUE)(x = c(0.1, 0), y = c(0, 0.1))
 }
+\references{
+Baddeley, A., Rubak, E. and Turner, R. (2015) \emph{Spatial Point Patterns: Methodology
+and Applications with R}. Chapman and Hall/CRC.
+
+Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances in
+Statistics - Theory and Applications}. Springer.
+}

@@ -32,3 +32,8 @@ test <- agof_test(pp_fit(spatstat.data::redwood, "thomas"), "L", nsim = 39)
 plot(test)
 summary(test)
 }
+\references{
+Dao, N. A. and Genton, M. G. (2014) A Monte Carlo-adjusted goodness-of-fit test for
+parametric models describing spatial point patterns. \emph{Journal of Computational and Graphical
+Statistics} 23, 497-517.
+}

@@ -40,3 +40,10 @@ plot(fit, statistic = "pcf")
 plot(fit, "cluster")
 plot(fit, "simulation")
 }
+\references{
+Diggle, P. J. (2003) \emph{Statistical Analysis of Spatial Point Patterns}, second
+edition. Arnold.
+
+Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances in
+Statistics - Theory and Applications}. Springer.
+}

@@ -56,6 +56,13 @@ fit <- pp_fit(spatstat.data::redwood, "thomas")
 summary(fit)
 coef(update(fit, model = "matern", rmax = 0.2))
 }
+\references{
+Diggle, P. J. (2003) \emph{Statistical Analysis of Spatial Point Patterns}, second
+edition. Arnold.
+
+Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances in
+Statistics - Theory and Applications}. Springer.
+}
 \seealso{
 \code{\link[=plot.pp_fit]{plot.pp_fit()}}, \code{\link[=simulate.pp_fit]{simulate.pp_fit()}}, \link{moments}.
 }

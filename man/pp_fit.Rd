@@ -134,8 +134,8 @@ moments of close triples of points.
 
 A model whose \link{moments} have no formula is fitted by a contrast against simulations, always with
 the same random numbers. The last steps simulate 40 times as many points as the pattern has, and
-at least 20,000, which adds about a sixth to a standard error in quadrature. The search is
-narrower and less sure than the usual one, and takes from half a second to a minute.
+at least 20,000, so their noise is small beside the data's. The search is narrower and less sure
+than the usual one, and takes from half a second to a minute.
 }
 
 \section{Gibbs models}{

@@ -48,3 +48,7 @@ influence <- pp_influence(pp_fit(redwood, "thomas"), "parametric", angles = 24, 
 summary(influence)
 plot(influence, "disc", covariate = density(redwood))
 }
+\references{
+Dao, N. A. (2021) \emph{Inference and visualization for spatial point processes}, chapter
+4. Doctoral thesis, Texas A&M University.
+}
