@@ -1,0 +1,39 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: Data
+    contents: [as_pattern, read_pattern, pp_summary, pp_constructed, redwood_clustered]
+  - title: Models
+    contents:
+      - pp_model
+      - pp_cluster
+      - offspring
+      - pp_hawkes
+      - pp_lgcp
+      - pp_gibbs
+      - interactions
+      - space-time
+      - pp_superpose
+      - pp_thin
+      - moments
+      - simulate.pp_model
+  - title: Fits
+    contents: [pp_fit, bayes, pp_fit-methods, plot.pp_fit, confint.pp_fit, pp_compare]
+  - title: Tests
+    contents: [agof_test, plot.pp_agof, envelope_test, envelope.pp_fit, isotropy_test, repulsion_test]
+  - title: Influence
+    contents: [pp_influence, pp_influence-methods]
+  - title: Long runs
+    contents: [pp_study, long-runs, coppice-package]
+
+articles:
+  - title: Using coppice
+    navbar: ~
+    contents: [coppice, your-data, goodness-of-fit]
+  - title: Analyses
+    navbar: Analyses
+    contents: [redwood, lansing, strauss-parents, multi-structure, influence]
+  - title: Reference
+    navbar: Reference
+    contents: [methods, figures]
