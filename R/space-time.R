@@ -13,8 +13,11 @@
 #' 365.25)`. A term may depend on time or on place, but not on both.
 #'
 #' The fit is by pseudolikelihood or its logistic form, with a border of twice the range in space
-#' and twice the duration in time. Test it with the statistic `"Kst"`; the others ignore the times.
-#' The model has no `Kmodel()` or `intensity()`.
+#' and twice the duration in time. A trend in time is extrapolated into that border, so if the
+#' period is short, use `rbord = 0`, which removes both borders.
+#'
+#' Test it with the statistic `"Kst"`; the others ignore the times. The model has
+#' no `Kmodel()` or `intensity()`.
 #'
 #' @references Raeisi, M., Bonneu, F. and Gabriel, E. On spatial and spatio-temporal multi-structure
 #'   point process models.
