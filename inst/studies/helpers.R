@@ -15,11 +15,12 @@ replicates <- function(default) {
 #'
 #' A fit's warnings do not exclude it.
 #' @param model A `pp_model`, or a function from a pattern's index to its model or to the pattern.
-#' @param count Number of patterns.
+#' @param count Number of patterns, which is rounded up.
 #' @param measure Function from a `ppp` and its model to a named numeric vector.
 #' @param window An `owin`.
 #' @return A data frame with a row for each pattern.
 study <- function(model, count, measure, window = square(1)) {
+  count <- ceiling(count)
   patterns <- if (!is.function(model)) simulate(model, count, seed = 1, window = window)
   draw <- function(index) {
     set.seed(1e6 + index)
