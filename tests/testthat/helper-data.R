@@ -30,8 +30,11 @@ expect_mean <- function(draws, expected) {
   testthat::expect_lte(abs(mean(draws) - expected), 4 * sd(draws) / sqrt(length(draws)))
 }
 
+# Nothing to compare, or lengths that do not match, is a failure.
 expect_within <- function(actual, expected, relative) {
-  testthat::expect_lte(max(abs(unname(actual) / expected - 1)), relative)
+  is_paired <- min(length(actual), length(expected)) > 0 &&
+    (length(actual) == length(expected) || length(expected) == 1)
+  testthat::expect_lte(if (is_paired) max(abs(unname(actual) / expected - 1)) else Inf, relative)
 }
 
 # Draws on a null device and checks that something was drawn and the layout was restored.

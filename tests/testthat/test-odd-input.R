@@ -29,6 +29,12 @@ test_that("the property tells faults from refusals", {
   expect_identical(fault_of(function() 0 / 0), "a silent NaN")
 })
 
+test_that("a comparison with nothing fails", {
+  expect_failure(expect_within(NULL, 1, 0.1))
+  expect_failure(expect_within(1, numeric(), 0.1))
+  expect_failure(expect_within(c(1, 1), c(1, 1, 1, 1), 0.1))
+})
+
 test_that("any argument may be anything", {
   set.seed(1)
   fit <- pp_fit(redwood)
@@ -44,7 +50,7 @@ test_that("any argument may be anything", {
   quick <- list(X = redwood, method = "bayes", chains = 2, warmup = 5, iterations = 8)
   calls <- list(
     pp_lgcp = list(), pp_hawkes = list(), pp_thin = list(model = "thomas", by = "field"),
-    pp_superpose = list("thomas"), pp_constructed = list(X = redwood), interaction_step = list(),
+    pp_superpose = list("thomas", "poisson"), pp_constructed = list(X = redwood), interaction_step = list(),
     interaction_geyer = list(), interaction_geyer_time = list(), interaction_area = list(),
     interaction_lennard_jones = list(), as_pattern = list(X = coords(redwood)),
     read_pattern = list(file = file), pp_study = list(model = thomas, fun = npoints, nrep = 2),
@@ -58,7 +64,7 @@ test_that("any argument may be anything", {
     pp_influence = list(x = fit, angles = 3, radii = 3),
     isotropy_test = list(fit = pp_fit(redwood, "elliptical_normal"), nsim = 19),
     repulsion_test = list(fit = quiet_fit(redwood, "strauss_thomas"), nsim = 1, alpha = 0.5),
-    pp_compare = list(X = redwood, models = c("thomas", "matern"), nsim = 5),
+    pp_compare = list(X = redwood, models = c("thomas", "matern"), nsim = 10),
     simulate.pp_model = list(object = thomas), confint.pp_fit = list(object = fit, nsim = 39),
     vcov.pp_fit = list(object = fit, nsim = 19), predict.pp_fit = list(object = pp_fit(redwood ~ x))
   )
@@ -66,6 +72,11 @@ test_that("any argument may be anything", {
   for (call in seq_along(calls)) {
     name <- names(calls)[call]
     work <- get(name, asNamespace("coppice"))
+    # A call that is always refused would pass whatever its other arguments did.
+    expect_error(
+      suppressMessages(suppressWarnings(do.call(work, calls[[call]], quote = TRUE))), NA,
+      label = name
+    )
     for (argument in setdiff(names(formals(work)), "object")) {
       faults <- lapply(sample(odd, 10), function(value) {
         arguments <- replace(
