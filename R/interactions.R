@@ -65,7 +65,8 @@ interaction_step <- function(gamma = NULL, r = NULL, ..., steps = NULL) {
   check_arguments(...)
   counts <- c(length(gamma), length(r), if (!is.null(steps)) check_count(steps, "steps"))
   count <- if (any(counts > 0)) unique(counts[counts > 0]) else 2
-  if (length(count) > 1 || count > max_steps || !all(vapply(list(gamma, r), is.atomic, NA))) {
+  is_vector <- function(x) is.atomic(x %||% NA)
+  if (length(count) > 1 || count > max_steps || !is_vector(gamma) || !is_vector(r)) {
     abort("`gamma` and `r` must have one number for each step, and ", max_steps, " at most.")
   }
   values <- do.call(c, lapply(seq_len(count), function(k) list(gamma[k], r[k])))
