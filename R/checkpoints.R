@@ -24,7 +24,7 @@ open_run <- function(path, inputs) {
   }
   saved <- read_checkpoint(run$path)
   names <- union(names(run$inputs), names(saved$inputs))
-  differing <- names[!mapply(identical, run$inputs[names], saved$inputs[names])]
+  differing <- names[!mapply(is_same_input, run$inputs[names], saved$inputs[names])]
   if (length(differing) > 0) {
     abort(
       "The checkpoint ", describe(path), " is from a run that differs in its ",
@@ -34,6 +34,19 @@ open_run <- function(path, inputs) {
     )
   }
   replace(run, c("seed", "chunks"), saved[c("seed", "chunks")])
+}
+
+#' Whether an input is the one that a checkpoint holds
+#' @param own,saved Results of `plain_copy()`.
+#' @noRd
+is_same_input <- function(own, saved) {
+  if (is.list(own) && is.list(saved)) {
+    identical(names(own), names(saved)) && length(own) == length(saved) &&
+      all(unlist(Map(is_same_input, own, saved)))
+  } else {
+    # From R 4.4 on, coppice 0.2.0 saved `NULL` as a string.
+    identical(own, saved) || (is.null(own) && identical(saved, "NULL"))
+  }
 }
 
 check_checkpoint <- function(path) {
@@ -96,7 +109,7 @@ plain_copy <- function(x) {
     x <- unclass(x)
     x[["format_version"]] <- NULL
     lapply(x, plain_copy)
-  } else if (is.atomic(x)) {
+  } else if (is.null(x) || is.atomic(x)) {
     if (is.integer(x) && !is.factor(x)) x + 0 else x
   } else {
     class(x)

@@ -1,4 +1,4 @@
-paths <- normalizePath(list.files(test_path("saved"), full.names = TRUE))
+paths <- normalizePath(list.files(test_path("saved"), "^format", full.names = TRUE))
 fixtures <- unlist(lapply(paths, readRDS), recursive = FALSE)
 
 test_that("models and fits of every released format open and work", {
@@ -35,6 +35,27 @@ test_that("checkpoints of every released format resume", {
     expect_equal(
       agof_test(saved$object, nsim = 19, nsimsub = 9, checkpoint = file)$p.nested, saved$nested
     )
+  }
+})
+
+test_that("a script resumes the checkpoints that 0.2.0 wrote, on R 4.2 or 4.5", {
+  for (path in test_path("saved", paste0("checkpoints-2-r", c(42, 45), ".rds"))) {
+    runs <- readRDS(path)
+    for (name in names(checkpointed_runs)) {
+      file <- tempfile()
+      saveRDS(runs[[name]]$checkpoint, file)
+      # The second time, it has been saved again by this version.
+      for (time in 1:2) {
+        result <- suppressMessages(suppressWarnings(
+          checkpointed_runs[[name]](file), classes = "coppice_warning"
+        ))
+        expect_identical(dim(as.matrix(result)), dim(as.matrix(runs[[name]]$result)))
+        expect_identical(readRDS(file)$chunks[1:3], runs[[name]]$checkpoint$chunks)
+      }
+      if (name %in% c("polygon", "trend", "statistic", "study")) {
+        expect_equal(result, runs[[name]]$result)
+      }
+    }
   }
 })
 
