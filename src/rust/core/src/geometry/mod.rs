@@ -2,6 +2,7 @@
 
 mod boundary;
 mod covariance;
+mod coverage_bounds;
 mod discs;
 mod grid;
 mod mask;
@@ -11,6 +12,7 @@ mod slabs;
 mod window;
 
 pub use covariance::SetCovariance;
+pub use coverage_bounds::coverage_bounds;
 pub use discs::{Coverage, lens};
 pub use grid::{Grid, Neighbours};
 pub use mask::Mask;
