@@ -17,14 +17,15 @@
 #' 5000 is the default limit.
 #'
 #' Gibbs pairs that only repel are drawn perfectly, by coupling from the past. Where the repulsion
-#' is too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them. It
-#' runs from an empty pattern for `7 + log(n)` of a point's lifetimes, as a pilot run measures them.
-#' Close to jamming, that may not be enough.
+#' is too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them.
+#' Hybrids in which points attract, and Geyer, area and space-time models, always need a chain.
 #'
-#' Hybrids in which points attract, and Geyer, area and space-time models, always need a chain. Its
-#' length is set in the same way, from the points' mean age. If a pilot run does not settle, as in a
-#' model that is near a phase transition, the method is `"unsettled"`: check the result with more
-#' `steps`.
+#' Two pilot runs set the chain's length, one from a sparse pattern and one from a dense one. The
+#' chain has settled if they come to agree on the numbers of points and of close pairs. Each pattern
+#' then comes from the start that arrived sooner, after at least `7 + log(n)` of a point's
+#' lifetimes. If the pilots still disagree after 1200 steps for each point, the method is
+#' `"unsettled"`. That happens near a phase transition or near jamming, and the patterns may then
+#' not be typical of the model. Check them with a large number of `steps`.
 #'
 #' @section Parents that are not Poisson:
 #' They are drawn on the window's frame with a margin for the clusters, and are Poisson beyond it.
@@ -52,7 +53,8 @@
 #'   for a model.
 #' @param ... Must be empty.
 #' @param period Two times, for a [space-time] model. The default is the data's, or 0 and 1.
-#' @param steps Whole number: draw Gibbs points by a chain of exactly this many steps.
+#' @param steps Whole number: draw Gibbs points by a chain of exactly this many steps from an empty
+#'   pattern. It is then for you to judge whether the chain has settled.
 #' @return A `solist` of `nsim` patterns (`ppp`). Its attribute `method` says how each was drawn:
 #'   `"exact"`, `"grid"`, `"chain"`, `"stand_in"`, `"coarse"` or `"unsettled"`. A message reports
 #'   the last four.

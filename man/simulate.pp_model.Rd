@@ -40,7 +40,8 @@ for a model.}
 
 \item{period}{Two times, for a \link{space-time} model. The default is the data's, or 0 and 1.}
 
-\item{steps}{Whole number: draw Gibbs points by a chain of exactly this many steps.}
+\item{steps}{Whole number: draw Gibbs points by a chain of exactly this many steps from an empty
+pattern. It is then for you to judge whether the chain has settled.}
 }
 \value{
 A \code{solist} of \code{nsim} patterns (\code{ppp}). Its attribute \code{method} says how each was drawn:
@@ -67,14 +68,15 @@ correlation by about \code{1e-3} at most. The time is cubic in the number of poi
 5000 is the default limit.
 
 Gibbs pairs that only repel are drawn perfectly, by coupling from the past. Where the repulsion
-is too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them. It
-runs from an empty pattern for \code{7 + log(n)} of a point's lifetimes, as a pilot run measures them.
-Close to jamming, that may not be enough.
+is too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them.
+Hybrids in which points attract, and Geyer, area and space-time models, always need a chain.
 
-Hybrids in which points attract, and Geyer, area and space-time models, always need a chain. Its
-length is set in the same way, from the points' mean age. If a pilot run does not settle, as in a
-model that is near a phase transition, the method is \code{"unsettled"}: check the result with more
-\code{steps}.
+Two pilot runs set the chain's length, one from a sparse pattern and one from a dense one. The
+chain has settled if they come to agree on the numbers of points and of close pairs. Each pattern
+then comes from the start that arrived sooner, after at least \code{7 + log(n)} of a point's
+lifetimes. If the pilots still disagree after 1200 steps for each point, the method is
+\code{"unsettled"}. That happens near a phase transition or near jamming, and the patterns may then
+not be typical of the model. Check them with a large number of \code{steps}.
 }
 
 \section{Parents that are not Poisson}{

@@ -122,3 +122,33 @@ test_that("hybrids are fitted in a window whose pieces are far apart", {
   model <- multi_structure$geyer_hybrid[[2]]
   expect_within(coef(pp_fit(Y, model, eps = 0.005)), coef(pp_fit(near, model, eps = 0.005)), 1e-4)
 })
+
+test_that("a chain that is slow to form its first clump is run until it has", {
+  model <- pp_model("geyer", beta = 0.551, gamma = 2.83, r = 0.07943, sat = 6)
+  ours <- suppressMessages(simulate(model, 20, seed = 1))
+  expect_identical(unique(attr(ours, "method")), "chain")
+  set.seed(1)
+  theirs <- rmh(
+    rmhmodel(cif = "geyer", par = as.list(coef(model)), w = square(1)), list(n.start = 500),
+    list(nrep = 4e4, p = 0.1, periodic = TRUE, expand = 1), nsim = 20, verbose = FALSE
+  )
+  expect_mean(vapply(ours, npoints, 0) - vapply(theirs, npoints, 0), 0)
+})
+
+test_that("a chain whose starts disagree is not called settled", {
+  # A gas that lasts, beside a packed phase that lasts too.
+  sticky <- pp_gibbs(interaction_hardcore(0.004), interaction_strauss(3, 0.02), beta = 30)
+  jammed <- pp_gibbs(interaction_hardcore(0.15), beta = 1e9)
+  for (model in list(sticky, jammed)) {
+    expect_message(patterns <- simulate(model, seed = 1), "may not have settled")
+    expect_identical(attr(patterns, "method"), "unsettled")
+  }
+})
+
+test_that("a huge activity that repulsion holds down is no reason to refuse", {
+  model <- pp_model("area_interaction", beta = 8e7, eta = 1e-8, r = 0.083)
+  expect_lt(npoints(suppressMessages(simulate(model, seed = 1))[[1]]), 100)
+  expect_refusal(
+    simulate(pp_model("geyer", beta = 10, gamma = 1e3, r = 0.1, sat = 6)), "max_points"
+  )
+})

@@ -67,6 +67,10 @@ impl Task {
         self.chain_steps
     }
 
+    pub fn point_limit(&self) -> f64 {
+        self.limits.points
+    }
+
     /// The same task with a limit on points that is no higher than `points`.
     pub fn capped(&self, points: f64) -> Self {
         Self {

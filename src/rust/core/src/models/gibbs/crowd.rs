@@ -7,12 +7,9 @@ use std::f64::consts::PI;
 
 use super::Period;
 use super::field::{Field, Habitat, NOBODY};
-use crate::geometry::{Coverage, Point};
+use crate::geometry::{Coverage, Frame, Point};
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
-
-/// A pilot run gives up when points live this many steps for each point that there is.
-const LONGEST_LIFE: f64 = 500.0;
 
 #[derive(Clone, Copy)]
 struct Event {
@@ -49,38 +46,24 @@ pub(super) struct Crowd<'a> {
     counts: Vec<u32>,
     vacant: Vec<u32>,
     steps: usize,
+    /// The pairs within the potential's reach.
+    pairs: usize,
+    neighbours_visited: usize,
     near: [Vec<Neighbour>; 2],
     coverage: Coverage,
 }
 
-/// How many steps a chain needs from an empty pattern, and whether that could be measured.
-pub(super) fn run_length(
-    habitat: &Habitat,
-    period: Option<&Period>,
-    task: &Task,
-) -> Result<(usize, bool)> {
-    let (mut pilot, rng) = (Crowd::new(habitat, period), &mut super::pilot_stream());
-    loop {
-        pilot.run(2000.max(pilot.steps / 2), rng, task)?;
-        let (members, steps) = (pilot.field.members(), pilot.steps as f64);
-        let count = members.len() as f64 + 2.0;
-        // The mean age gives the long-lived points of clusters their full weight.
-        let age = members
-            .iter()
-            .map(|&(_, label)| steps - pilot.births[label as usize] as f64)
-            .sum::<f64>()
-            / count;
-        if steps > 6.0 * age || age > LONGEST_LIFE * count {
-            return Ok((steps.max(age * (7.0 + count.ln())) as usize, steps > 6.0 * age));
-        }
-    }
-}
-
 impl<'a> Crowd<'a> {
-    pub fn new(habitat: &'a Habitat, period: Option<&'a Period>) -> Self {
+    /// The time at which times wrap round, or one without a period.
+    pub fn cycle(habitat: &Habitat, period: Option<&Period>) -> f64 {
+        let geyers = &habitat.potential.geyers;
+        let longest = geyers.iter().map(|geyer| geyer.duration).fold(0.0, f64::max);
+        period.map_or(1.0, |period| (period.length + 4.0 * longest).max(6.0 * longest))
+    }
+
+    /// An empty chain with room for about `capacity` points.
+    pub fn new(habitat: &'a Habitat, period: Option<&'a Period>, capacity: f64) -> Self {
         let potential = &habitat.potential;
-        let longest = potential.geyers.iter().map(|geyer| geyer.duration).fold(0.0, f64::max);
-        let cycle = period.map_or(1.0, |period| (period.length + 4.0 * longest).max(6.0 * longest));
         let lure = |radius: f64, duration: f64| {
             let height = if period.is_some() { 2.0 * duration } else { 1.0 };
             Lure {
@@ -102,17 +85,19 @@ impl<'a> Crowd<'a> {
         Self {
             habitat,
             period,
-            cycle,
+            cycle: Self::cycle(habitat, period),
             lures: geyers
                 .chain(areas)
                 .chain(potential.attraction().map(|radius| lure(radius, 0.0)))
                 .collect(),
-            field: Field::new(habitat, (2.0 * habitat.birth_rate() * cycle).clamp(200.0, 1e6)),
+            field: Field::new(habitat, (2.0 * capacity).clamp(200.0, 1e6)),
             times: Vec::new(),
             births: Vec::new(),
             counts: Vec::new(),
             vacant: Vec::new(),
             steps: 0,
+            pairs: 0,
+            neighbours_visited: 0,
             near: Default::default(),
             coverage: Coverage::default(),
         }
@@ -121,6 +106,47 @@ impl<'a> Crowd<'a> {
     /// The places and the times, which may be beyond the period's end.
     pub fn events(&self) -> impl Iterator<Item = (Point, f64)> {
         self.field.members().iter().map(|&(place, label)| (place, self.times[label as usize]))
+    }
+
+    pub fn steps(&self) -> usize {
+        self.steps
+    }
+
+    pub fn neighbours_visited(&self) -> usize {
+        self.neighbours_visited
+    }
+
+    /// The numbers of points and of close pairs.
+    pub fn statistics(&self) -> [f64; 2] {
+        [self.field.members().len() as f64, self.pairs as f64]
+    }
+
+    /// In steps. Unlike the mean lifetime, it gives the long-lived points of clusters their weight.
+    pub fn mean_age(&self) -> f64 {
+        let members = self.field.members();
+        let ages = members.iter().map(|&(_, label)| self.steps - self.births[label as usize]);
+        ages.sum::<usize>() as f64 / (members.len() + 2) as f64
+    }
+
+    /// Adds a point whatever its interactions. One that breaks a hard core is the first to die.
+    pub fn force(&mut self, place: Point, rng: &mut Generator) {
+        let event = Event { place, time: self.any_time(rng) };
+        self.gather(0, event, NOBODY);
+        self.insert(event);
+    }
+
+    pub fn clear(&mut self, frame: Frame) {
+        for index in (0..self.field.members().len()).rev() {
+            let (event, label) = self.member(index);
+            if frame.contains(event.place) {
+                self.gather(0, event, label);
+                self.remove(index);
+            }
+        }
+    }
+
+    fn any_time(&self, rng: &mut Generator) -> f64 {
+        self.period.map_or(0.0, |_| self.cycle * uniform(rng))
     }
 
     pub fn run(&mut self, steps: usize, rng: &mut Generator, task: &Task) -> Result<()> {
@@ -158,11 +184,12 @@ impl<'a> Crowd<'a> {
                 });
             }
         });
+        self.neighbours_visited += near.len();
     }
 
-    /// The conditional intensity of the gathered event. Its neighbours' counts include it `counted`
-    /// times.
-    fn intensity(&mut self, buffer: usize, event: Event, counted: u32) -> f64 {
+    /// The conditional intensity of the gathered event, but for the area terms. Its neighbours'
+    /// counts include it `counted` times.
+    fn intensity(&self, buffer: usize, event: Event, counted: u32) -> f64 {
         let (potential, near) = (&self.habitat.potential, &self.near[buffer]);
         let pairs: f64 = near.iter().map(|other| potential.factor(other.squared)).product();
         if pairs == 0.0 {
@@ -178,9 +205,6 @@ impl<'a> Crowd<'a> {
             }
             ln_factor += geyer.ln_factor(count, gains);
         }
-        for area in &potential.areas {
-            ln_factor += area.ln_factor(near.iter().map(|other| other.lag), &mut self.coverage);
-        }
         let season = self.period.map_or(1.0, |period| period.season_at(event.time, self.cycle));
         self.habitat.activity
             * self.habitat.relative(event.place)
@@ -189,8 +213,37 @@ impl<'a> Crowd<'a> {
             * ln_factor.exp()
     }
 
+    /// Whether `gain` exceeds `cost`, once each has the area factors of the event in its buffer.
+    /// Exact areas are slow, and bounds on them nearly always decide.
+    fn outweighs(&mut self, gain: (f64, Option<usize>), cost: (f64, Option<usize>)) -> bool {
+        let (areas, near) = (&self.habitat.potential.areas, &self.near);
+        if areas.is_empty() || gain.0 == 0.0 || cost.0 == 0.0 {
+            return gain.0 > cost.0;
+        }
+        let lags = |buffer: usize| near[buffer].iter().map(|other| other.lag);
+        let terms = |buffer: Option<usize>| {
+            buffer.into_iter().flat_map(|buffer| areas.iter().map(move |area| (area, buffer)))
+        };
+        let [gained, lost] = [gain.1, cost.1].map(|buffer| {
+            let bounds = terms(buffer).map(|(area, buffer)| area.ln_factor_bounds(lags(buffer)));
+            bounds.fold([0.0; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]])
+        });
+        let needed = (cost.0 / gain.0).ln();
+        if needed < gained[0] - lost[1] || needed >= gained[1] - lost[0] {
+            return needed < gained[0] - lost[1];
+        }
+        let mut exact = |buffer: Option<usize>| -> f64 {
+            terms(buffer)
+                .map(|(area, buffer)| area.ln_factor(lags(buffer), &mut self.coverage))
+                .sum()
+        };
+        needed < exact(gain.1) - exact(cost.1)
+    }
+
     /// Adds the gathered event to its neighbours' counts and sets its own, or takes it out.
     fn count(&mut self, buffer: usize, label: u32, change: i32) {
+        self.pairs =
+            self.pairs.saturating_add_signed(change as isize * self.near[buffer].len() as isize);
         let geyers = &self.habitat.potential.geyers;
         for (term, geyer) in geyers.iter().enumerate() {
             let mut own = 0;
@@ -226,10 +279,7 @@ impl<'a> Crowd<'a> {
         let count = self.field.members().len();
         let pick = (2.0 * self.lures.len() as f64 * uniform(rng)) as usize;
         let event = match self.lures.get(pick) {
-            None => Event {
-                place: self.habitat.newborn(rng),
-                time: self.period.map_or(0.0, |_| self.cycle * uniform(rng)),
-            },
+            None => Event { place: self.habitat.newborn(rng), time: self.any_time(rng) },
             Some(_) if count == 0 => return,
             Some(lure) => {
                 let (host, _) = self.member(self.field.choose(rng));
@@ -242,28 +292,40 @@ impl<'a> Crowd<'a> {
             }
         };
         self.gather(0, event, NOBODY);
-        if uniform(rng) * (count + 1) as f64 * self.proposal(count) < self.intensity(0, event, 0) {
-            let label = self.vacant.pop().unwrap_or_else(|| {
-                self.times.push(0.0);
-                self.births.push(0);
-                self.counts.resize(self.times.len() * self.habitat.potential.geyers.len(), 0);
-                self.times.len() as u32 - 1
-            });
-            (self.times[label as usize], self.births[label as usize]) = (event.time, self.steps);
-            self.field.insert(event.place, label);
-            self.count(0, label, 1);
+        let cost = uniform(rng) * (count + 1) as f64 * self.proposal(count);
+        if self.outweighs((self.intensity(0, event, 0), Some(0)), (cost, None)) {
+            self.insert(event);
         }
+    }
+
+    /// Adds the event in the first buffer.
+    fn insert(&mut self, event: Event) {
+        let label = self.vacant.pop().unwrap_or_else(|| {
+            self.times.push(0.0);
+            self.births.push(0);
+            self.counts.resize(self.times.len() * self.habitat.potential.geyers.len(), 0);
+            self.times.len() as u32 - 1
+        });
+        (self.times[label as usize], self.births[label as usize]) = (event.time, self.steps);
+        self.field.insert(event.place, label);
+        self.count(0, label, 1);
     }
 
     fn try_death(&mut self, rng: &mut Generator) {
         let (count, index) = (self.field.members().len(), self.field.choose(rng));
         let (event, label) = self.member(index);
         self.gather(0, event, label);
-        if uniform(rng) * self.intensity(0, event, 1) < count as f64 * self.proposal(count - 1) {
-            self.field.remove(index);
-            self.count(0, label, -1);
-            self.vacant.push(label);
+        let cost = uniform(rng) * self.intensity(0, event, 1);
+        if self.outweighs((count as f64 * self.proposal(count - 1), None), (cost, Some(0))) {
+            self.remove(index);
         }
+    }
+
+    /// Takes out the member whose neighbours are in the first buffer.
+    fn remove(&mut self, index: usize) {
+        let (_, label) = self.field.remove(index);
+        self.count(0, label, -1);
+        self.vacant.push(label);
     }
 
     fn try_move(&mut self, rng: &mut Generator) {
@@ -273,7 +335,8 @@ impl<'a> Crowd<'a> {
         self.gather(0, old, label);
         self.gather(1, new, label);
         self.count(0, label, -1);
-        let is_taken = uniform(rng) * self.intensity(0, old, 0) < self.intensity(1, new, 0);
+        let cost = uniform(rng) * self.intensity(0, old, 0);
+        let is_taken = self.outweighs((self.intensity(1, new, 0), Some(1)), (cost, Some(0)));
         if is_taken {
             self.field.remove(index);
             self.field.insert(new.place, label);

@@ -1,8 +1,30 @@
 //! Interactions that are no product over pairs. Their factors are bounded, so they may attract.
 
+use std::f64::consts::PI;
+
 use crate::Result;
-use crate::geometry::{Coverage, Point};
+use crate::geometry::{Coverage, Point, coverage_bounds};
 use crate::models::family::positive;
+
+/// Such a term in outline: a point's log factor nears `ln_saturated` as its neighbours, in a region
+/// of the given volume, pass `enough`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct BoundedTerm {
+    pub ln_saturated: f64,
+    volume: f64,
+    enough: f64,
+}
+
+impl BoundedTerm {
+    pub fn saturating_intensity(&self) -> f64 {
+        2.0 * (self.enough + 1.0) / self.volume
+    }
+
+    /// Roughly the mean log factor of a new point among independent ones.
+    pub fn mean_ln_factor(&self, intensity: f64) -> f64 {
+        -self.ln_saturated * (-intensity * self.volume / self.enough).exp_m1()
+    }
+}
 
 /// Each point has the factor `gamma^min(sat, its neighbours)` (Geyer 1999). In space and time, the
 /// neighbours are those in a cylinder (Raeisi, Bonneu and Gabriel 2021).
@@ -23,6 +45,16 @@ impl Geyer {
             duration,
             saturation: positive("sat", saturation)?,
         })
+    }
+
+    pub(super) fn outline(&self) -> BoundedTerm {
+        let height = if self.duration.is_finite() { 2.0 * self.duration } else { 1.0 };
+        let volume = PI * self.r * self.r * height;
+        BoundedTerm {
+            ln_saturated: self.ln_gamma * self.saturation,
+            volume,
+            enough: self.saturation,
+        }
     }
 
     #[inline]
@@ -56,7 +88,17 @@ impl Area {
         Ok(Self { ln_eta: positive("eta", eta)?.ln(), r: positive("r", r)? })
     }
 
+    pub(super) fn outline(&self) -> BoundedTerm {
+        BoundedTerm { ln_saturated: self.ln_eta, volume: PI * self.r * self.r, enough: 1.0 }
+    }
+
     pub fn ln_factor(&self, lags: impl Iterator<Item = Point>, coverage: &mut Coverage) -> f64 {
         self.ln_eta * coverage.share(lags.map(|lag| lag * self.r.recip()))
+    }
+
+    /// A lower and an upper bound on that, at a small share of its cost.
+    pub fn ln_factor_bounds(&self, lags: impl Iterator<Item = Point>) -> [f64; 2] {
+        let [a, b] = coverage_bounds(lags.map(|lag| lag * self.r.recip())).map(|s| self.ln_eta * s);
+        [a.min(b), a.max(b)]
     }
 }

@@ -34,6 +34,10 @@ impl Habitat {
         self.profile.as_ref().map_or(1.0, |profile| profile(p))
     }
 
+    pub fn frame(&self) -> Frame {
+        self.torus
+    }
+
     pub fn area(&self) -> f64 {
         self.torus.area()
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Potential;
-use super::crowd::{self, Crowd};
+use super::burn_in::BurnIn;
 use super::field::Habitat;
 use crate::geometry::{Frame, Point, Window};
 use crate::models::{Route, Surface};
@@ -34,8 +34,8 @@ impl Period {
 pub struct History {
     window: Arc<Window>,
     period: Period,
-    /// For each piece of the window: its frame, its torus, and its chain's length.
-    pieces: Vec<(Frame, Habitat, usize)>,
+    /// For each piece of the window: its frame, its torus, and its chain's burn-in.
+    pieces: Vec<(Frame, Habitat, BurnIn)>,
     route: Route,
 }
 
@@ -56,13 +56,9 @@ impl History {
             let habitat =
                 Habitat::torus(super::torus(&potential, frame, 0.0), activity, &potential)
                     .under(surface.as_ref());
-            let (steps, is_settled) = task.chain_steps().map_or_else(
-                || crowd::run_length(&habitat, Some(&history.period), task),
-                |steps| Ok((steps, true)),
-            )?;
-            history.route =
-                history.route.max(if is_settled { Route::Chain } else { Route::Unsettled });
-            history.pieces.push((frame, habitat, steps));
+            let burn_in = BurnIn::new(&habitat, Some(&history.period), task)?;
+            history.route = history.route.max(burn_in.route());
+            history.pieces.push((frame, habitat, burn_in));
         }
         Ok(history)
     }
@@ -74,9 +70,8 @@ impl History {
         task: &Task,
     ) -> Result<(Vec<Point>, Vec<f64>, Route)> {
         let mut events = Vec::new();
-        for (frame, habitat, steps) in &self.pieces {
-            let mut chain = Crowd::new(habitat, Some(&self.period));
-            chain.run(*steps, rng, task)?;
+        for (frame, habitat, burn_in) in &self.pieces {
+            let chain = burn_in.run(habitat, Some(&self.period), rng, task)?;
             events.extend(chain.events().filter(|&(p, time)| {
                 time <= self.period.length && frame.contains(p) && self.window.contains(p)
             }));

@@ -1,7 +1,9 @@
 //! Birth-death-move Metropolis-Hastings (Geyer and Møller 1994).
 
+use super::burn_in::BurnIn;
 use super::field::{Field, Habitat, NOBODY};
 use crate::geometry::Point;
+use crate::models::Route;
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
@@ -15,6 +17,13 @@ pub(super) fn run_length(habitat: &Habitat, task: &Task) -> Result<usize> {
     let mut pilot = Chain::new(habitat);
     let life = pilot.measure_lifetime(&mut super::pilot_stream(), task)?;
     Ok((life as f64 * (7.0 + (pilot.field.members().len() as f64).ln_1p())) as usize)
+}
+
+/// At least as many steps as that, and whether pilots from a sparse and a dense start agreed. They
+/// run the general chain, which for pairs that repel is this one.
+pub(super) fn burn_in(habitat: &Habitat, task: &Task) -> Result<(usize, Route)> {
+    let pilots = BurnIn::new(habitat, None, task)?;
+    Ok((run_length(habitat, task)?.max(pilots.steps), pilots.route()))
 }
 
 pub(super) struct Chain<'a> {

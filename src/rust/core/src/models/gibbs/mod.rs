@@ -3,6 +3,7 @@
 //! Pairs that only repel have a perfect sampler and approximate moments. Every other hybrid is
 //! drawn by the chain in `crowd`.
 
+mod burn_in;
 mod calibration;
 mod coupling;
 mod crowd;
@@ -13,15 +14,17 @@ pub mod interactions;
 mod metropolis;
 mod potential;
 mod saddlepoint;
+mod start;
 
 use std::f64::consts::PI;
 use std::sync::{Arc, OnceLock};
 
-use crowd::Crowd;
+use burn_in::BurnIn;
 pub use crowding::{Area, Geyer};
 use field::Habitat;
 pub use history::{History, Period};
 pub use potential::{Potential, Term};
+pub use saddlepoint::intensity_range;
 
 use super::family::positive;
 use super::simulators::{framed, from_fn, thinned};
@@ -71,30 +74,25 @@ impl Gibbs {
     ) -> Result<Box<dyn Simulator>> {
         task.allow_points(self.intensity() * region.area())?;
         let habitat = Habitat::torus(region, self.activity(task)?, &self.potential).under(surface);
-        let (steps, is_settled) = match task.chain_steps() {
-            Some(steps) => (steps, true),
-            None if self.is_repulsive => {
-                let perfect = coupling::is_practical(&habitat, task)?;
-                return Ok(Box::new(Sampler { habitat, perfect, chain_steps: OnceLock::new() }));
-            }
-            None => crowd::run_length(&habitat, None, task)?,
-        };
+        if self.is_repulsive && task.chain_steps().is_none() {
+            let perfect = coupling::is_practical(&habitat, task)?;
+            return Ok(Box::new(Sampler { habitat, perfect, burn_in: OnceLock::new() }));
+        }
+        let burn_in = BurnIn::new(&habitat, None, task)?;
         Ok(from_fn(move |rng, task, points| {
-            let mut chain = Crowd::new(&habitat, None);
-            chain.run(steps, rng, task)?;
+            let chain = burn_in.run(&habitat, None, rng, task)?;
             points.clear();
             points.extend(chain.events().map(|(place, _)| place));
-            Ok(if is_settled { Route::Chain } else { Route::Unsettled })
+            Ok(burn_in.route())
         }))
     }
 }
 
 impl Process for Gibbs {
-    /// Given the activity, this is the Poisson-saddlepoint approximation for the pairs alone.
+    /// Given the activity, this is the Poisson-saddlepoint approximation for the terms that repel.
     fn intensity(&self) -> f64 {
         match self.level {
-            Level::Activity(beta) if self.potential.excluded_area() < 0.0 => beta,
-            Level::Activity(beta) => saddlepoint::intensity(beta, &self.potential),
+            Level::Activity(beta) => intensity_range(beta, &self.potential)[0],
             Level::Intensity(lambda) => lambda,
         }
     }
@@ -200,7 +198,7 @@ struct Sampler {
     habitat: Habitat,
     perfect: bool,
     /// Found when a chain is first needed.
-    chain_steps: OnceLock<Result<usize>>,
+    burn_in: OnceLock<Result<(usize, Route)>>,
 }
 
 impl Simulator for Sampler {
@@ -210,10 +208,10 @@ impl Simulator for Sampler {
         {
             Route::Exact
         } else {
-            let steps =
-                self.chain_steps.get_or_init(|| metropolis::run_length(&self.habitat, task));
-            metropolis::sample(&self.habitat, steps.clone()?, rng, task, points)?;
-            Route::Chain
+            let (steps, route) =
+                self.burn_in.get_or_init(|| metropolis::burn_in(&self.habitat, task)).clone()?;
+            metropolis::sample(&self.habitat, steps, rng, task, points)?;
+            route
         };
         Ok(route)
     }

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use super::crowding::BoundedTerm;
 use super::interactions::Interaction;
 use super::{Area, Geyer};
 use crate::numerics::quadrature::gauss_legendre;
@@ -60,7 +61,7 @@ impl Potential {
     }
 
     /// The outer end of the farthest stretch in which pairs attract, if they do anywhere.
-    pub(super) fn attraction(&self) -> Option<f64> {
+    pub fn attraction(&self) -> Option<f64> {
         let attracts = |piece: &&[f64]| {
             gauss_legendre(8, piece[0], piece[1]).any(|(r, _)| self.factor(r * r) > 1.0 + 1e-12)
         };
@@ -70,6 +71,27 @@ impl Potential {
     /// Whether only pairs interact, and only by repelling.
     pub fn is_repulsive(&self) -> bool {
         self.geyers.is_empty() && self.areas.is_empty() && self.attraction().is_none()
+    }
+
+    pub(super) fn bounded_terms(&self) -> impl Iterator<Item = BoundedTerm> {
+        self.geyers.iter().map(Geyer::outline).chain(self.areas.iter().map(Area::outline))
+    }
+
+    /// The sum of `part` over the log factors that those terms give each point of a pattern so
+    /// dense that they are saturated.
+    pub(super) fn ln_saturated(&self, part: impl Fn(f64) -> f64) -> f64 {
+        self.bounded_terms().map(|term| part(term.ln_saturated)).sum()
+    }
+
+    /// Whether every one of them that attracts is saturated at this intensity.
+    pub fn is_saturated_at(&self, intensity: f64) -> bool {
+        self.bounded_terms()
+            .all(|term| term.ln_saturated <= 0.0 || intensity >= term.saturating_intensity())
+    }
+
+    /// If pairs attract: the intensity of points packed at the shortest distance that matters.
+    pub(super) fn packed_intensity(&self) -> Option<f64> {
+        self.attraction().map(|_| self.breaks[1].powi(-2))
     }
 
     /// The other terms are bounded, so only attracting pairs can make the density infinite.

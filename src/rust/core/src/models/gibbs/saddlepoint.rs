@@ -18,6 +18,31 @@ pub(super) fn intensity(beta: f64, potential: &Potential) -> f64 {
     beta * (-load).exp()
 }
 
+/// A rough intensity if no term attracted, and one if the bounded terms attracted as much as they
+/// can. The process's own is between them or near one, unless pairs attract.
+pub fn intensity_range(beta: f64, potential: &Potential) -> [f64; 2] {
+    let attraction = potential.ln_saturated(|ln_factor| ln_factor.max(0.0)).exp();
+    let repelling: Vec<_> =
+        potential.bounded_terms().filter(|term| term.ln_saturated < 0.0).collect();
+    [beta, beta * attraction].map(|beta| {
+        let among = |lambda: f64| {
+            let ln_factor: f64 = repelling.iter().map(|term| term.mean_ln_factor(lambda)).sum();
+            let beta = beta * ln_factor.exp();
+            if potential.excluded_area() < 0.0 { beta } else { intensity(beta, potential) }
+        };
+        if repelling.is_empty() {
+            return among(0.0);
+        }
+        // The mean-field equation has one root, as more points only repel more.
+        let (mut low, mut high) = (1e-100 * beta, beta);
+        for _ in 0..24 {
+            let middle = low.sqrt() * high.sqrt();
+            *(if among(middle) > middle { &mut low } else { &mut high }) = middle;
+        }
+        high
+    })
+}
+
 /// `g = c * exp(lambda * overlap)`, where `c` is the pair's factor and `overlap` is `1 - c`
 /// convolved with itself: two close points exclude less together than they would apart.
 pub(super) fn moment(

@@ -27,7 +27,7 @@ fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
         let potential = Arc::new(strauss(gamma, r));
         let habitat = Habitat::torus(testing::unit_square().frame(), beta, &potential);
 
-        let sampler = Sampler { habitat, perfect, chain_steps: OnceLock::new() };
+        let sampler = Sampler { habitat, perfect, burn_in: OnceLock::new() };
         let (mut points, mut residuals) = (Vec::new(), [Mean::default(), Mean::default()]);
         for _ in 0..1500 {
             assert_eq!(sampler.simulate(rng, &task, &mut points).unwrap() == Route::Exact, perfect);
@@ -174,21 +174,22 @@ fn the_space_time_sampler_satisfies_the_identity() {
 #[test]
 fn a_four_times_longer_chain_changes_nothing_where_points_attract() {
     let (task, rng) = (Task::default(), &mut Streams::new(18).get(0));
-    for (gamma, r, beta) in [(60.0, 0.003, 30.0), (2.5, 0.03, 25.0)] {
+    // The last is all but empty for thousands of steps, until its first clump forms.
+    for (gamma, r, sat, beta) in
+        [(60.0, 0.003, 1.0, 30.0), (2.5, 0.03, 2.0, 25.0), (2.83, 0.16, 6.0, 0.14)]
+    {
         let potential = Arc::new(Potential::new(vec![Term::Geyer(
-            Geyer::new(gamma, r, f64::INFINITY, 1.0 + (r > 0.01) as u8 as f64).unwrap(),
+            Geyer::new(gamma, r, f64::INFINITY, sat).unwrap(),
         )]));
         let habitat = Habitat::torus(testing::unit_square().frame(), beta, &potential);
-        let (steps, is_settled) = crowd::run_length(&habitat, None, &task).unwrap();
-        assert!(is_settled);
+        let burn_in = BurnIn::new(&habitat, None, &task).unwrap();
+        assert!(burn_in.is_settled);
         let mut difference = Mean::default();
         for _ in 0..300 {
-            let [short, long] = [steps, 4 * steps].map(|steps| {
-                let mut chain = Crowd::new(&habitat, None);
-                chain.run(steps, rng, &task).unwrap();
-                chain.events().count() as f64
-            });
-            difference.push(short - long);
+            let mut chain = burn_in.run(&habitat, None, rng, &task).unwrap();
+            let short = chain.statistics()[0];
+            chain.run(3 * burn_in.steps, rng, &task).unwrap();
+            difference.push(short - chain.statistics()[0]);
         }
         difference.assert_near(0.0);
     }

@@ -1,0 +1,190 @@
+//! Where a chain starts and how long it runs, from two pilot runs.
+//!
+//! A chain that starts empty can look stationary for ages before its first clump forms, and one
+//! that starts full can be as slow to clear. So one pilot starts each way, and the chain counts as
+//! settled only when the two agree (Gelman and Rubin 1992).
+
+use super::Period;
+use super::crowd::Crowd;
+use super::field::Habitat;
+use super::start::Start;
+use crate::models::Route;
+use crate::numerics::convergence::Convergence;
+use crate::random::Generator;
+use crate::{Error, Result, Task};
+
+/// The pilots agree if their later halves have at most this R-hat and at least this effective size,
+/// and have outlasted their points' mean age this many times.
+const GOOD_RHAT: f64 = 1.1;
+const LEAST_ESS: f64 = 12.0;
+const GENERATIONS: f64 = 4.0;
+/// A pilot gives up after this many steps for each point, or as long a time spent on neighbours.
+const PATIENCE: f64 = 1200.0;
+const NEIGHBOURS_PER_STEP: f64 = 20.0;
+/// No affordable length would settle a chain whose pilots gave up. It gets this share of theirs.
+const UNSETTLED_SHARE: f64 = 1.0 / 8.0;
+/// The most values in a trace. It is then thinned to half.
+const TRACE_LENGTH: usize = 256;
+
+pub(super) struct BurnIn {
+    start: Start,
+    pub steps: usize,
+    pub is_settled: bool,
+    /// About how many points the chain will hold.
+    capacity: f64,
+}
+
+struct Pilot<'a> {
+    chain: Crowd<'a>,
+    /// The numbers of points and of close pairs, at even intervals.
+    traces: [Vec<f64>; 2],
+}
+
+impl BurnIn {
+    /// The user's number of steps if there is one, and otherwise what the pilots find.
+    pub fn new(habitat: &Habitat, period: Option<&Period>, task: &Task) -> Result<Self> {
+        let Some(steps) = task.chain_steps() else { return Self::measure(habitat, period, task) };
+        let capacity = habitat.birth_rate() * Crowd::cycle(habitat, period);
+        Ok(Self { start: Start::EMPTY, steps, is_settled: true, capacity })
+    }
+
+    pub fn route(&self) -> Route {
+        if self.is_settled { Route::Chain } else { Route::Unsettled }
+    }
+
+    /// A new chain, run to its end.
+    pub fn run<'a>(
+        &self,
+        habitat: &'a Habitat,
+        period: Option<&'a Period>,
+        rng: &mut Generator,
+        task: &Task,
+    ) -> Result<Crowd<'a>> {
+        let mut chain = Crowd::new(habitat, period, self.capacity);
+        self.start.fill(&mut chain, habitat, rng, task)?;
+        chain.run(self.steps, rng, task).map(|()| chain)
+    }
+
+    fn measure(habitat: &Habitat, period: Option<&Period>, task: &Task) -> Result<Self> {
+        let rng = &mut super::pilot_stream();
+        let [few, many] = Start::pair(habitat, period, rng, task)?;
+        let [mut sparse, mut dense] = [(); 2].map(|()| Pilot {
+            chain: Crowd::new(habitat, period, many.count(habitat)),
+            traces: Default::default(),
+        });
+        few.fill(&mut sparse.chain, habitat, rng, task)?;
+        many.fill(&mut dense.chain, habitat, rng, task)?;
+        let (mut stride, mut has_void) = (16, false);
+        let (is_settled, ess) = loop {
+            sparse.extend(stride, rng, task)?;
+            match dense.extend(stride, rng, task) {
+                // Its points are piling up without end, which the empty start may never meet.
+                Err(Error::Limit(_)) if many.drop.is_some() => break (false, f64::NAN),
+                outcome => outcome?,
+            }
+            let Convergence { rhat, ess } = compare(&[&sparse, &dense]);
+            let is_renewed = |pilot: &Pilot| {
+                pilot.chain.steps() as f64 > (GENERATIONS * pilot.chain.mean_age()).max(2000.0)
+            };
+            if rhat <= GOOD_RHAT && ess >= LEAST_ESS && is_renewed(&sparse) && is_renewed(&dense) {
+                break (true, ess);
+            }
+            if !has_void && is_renewed(&dense) && !sparse.has_kept(few, &dense) {
+                few.clear(&mut dense.chain, habitat);
+                has_void = true;
+            }
+            let work = dense.chain.steps() as f64;
+            let work = work.max(dense.chain.neighbours_visited() as f64 / NEIGHBOURS_PER_STEP);
+            if work > PATIENCE * (dense.chain.statistics()[0].min(many.count(habitat)) + 50.0) {
+                break (false, ess);
+            }
+            if dense.traces[0].len() == TRACE_LENGTH {
+                sparse.thin();
+                dense.thin();
+                stride *= 2;
+            }
+        };
+
+        let length = sparse.chain.steps() as f64;
+        let levels = [0, 1].map(|k| mean(&[sparse.later(k), dense.later(k)].concat()));
+        let is_dense = if is_settled {
+            (!has_void || few.share == 0.0) && 2 * dense.arrival(levels) < sparse.arrival(levels)
+        } else {
+            few.share > 0.0 && sparse.has_kept(few, &dense)
+        };
+        let chosen = if is_dense { &dense } else { &sparse };
+        let capacity = chosen.chain.statistics()[0];
+        // The last of `n` points to be replaced takes `ln(n)` lifetimes.
+        let renewal = chosen.chain.mean_age() * (7.0 + (capacity + 2.0).ln());
+        let steps = if is_settled {
+            let arrival = (stride * (chosen.arrival(levels) + 1)) as f64;
+            renewal.max(2.5 * arrival).max(4.0 * length / ess).max(1000.0)
+        } else {
+            (UNSETTLED_SHARE * length).max(renewal.min(UNSETTLED_SHARE * PATIENCE * capacity))
+        };
+        let start = match (is_settled, is_dense) {
+            (_, true) => many,
+            (true, false) => few,
+            // A strip would still show in a chain that has not settled.
+            (false, false) => Start::EMPTY,
+        };
+        Ok(Self { start, steps: steps as usize, is_settled, capacity })
+    }
+}
+
+impl Pilot<'_> {
+    fn extend(&mut self, stride: usize, rng: &mut Generator, task: &Task) -> Result<()> {
+        for _ in 0..TRACE_LENGTH / 8 {
+            self.chain.run(stride, rng, task)?;
+            let values = self.chain.statistics();
+            self.traces.iter_mut().zip(values).for_each(|(trace, value)| trace.push(value));
+        }
+        Ok(())
+    }
+
+    fn thin(&mut self) {
+        for trace in &mut self.traces {
+            *trace = trace.iter().skip(1).step_by(2).copied().collect();
+        }
+    }
+
+    fn later(&self, statistic: usize) -> &[f64] {
+        let trace = &self.traces[statistic];
+        &trace[trace.len() / 2..]
+    }
+
+    /// Whether its strip has lasted, which makes the `dense` pilot's phase the likelier one.
+    fn has_kept(&self, strip: Start, dense: &Self) -> bool {
+        mean(self.later(1)) > 0.5 * strip.share * mean(dense.later(1))
+    }
+
+    /// The place from which both traces stay about their levels: the cut that leaves the least
+    /// squared error of a mean (White 1997).
+    fn arrival(&self, levels: [f64; 2]) -> usize {
+        let cut = |(trace, level): (&Vec<f64>, f64)| {
+            let (mut squares, mut best) = (0.0, (f64::INFINITY, 0));
+            for (place, value) in trace.iter().enumerate().rev() {
+                squares += (value - level).powi(2);
+                let error = squares / ((trace.len() - place) as f64).powi(2);
+                if 2 * place <= trace.len() && error <= best.0 {
+                    best = (error, place);
+                }
+            }
+            best.1
+        };
+        self.traces.iter().zip(levels).map(cut).max().unwrap_or(0)
+    }
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The worse of the two statistics' diagnostics. One that never changes is no disagreement.
+fn compare(pilots: &[&Pilot]) -> Convergence {
+    (0..2).fold(Convergence { rhat: 1.0, ess: TRACE_LENGTH as f64 }, |worst, statistic| {
+        let draws: Vec<f64> = pilots.iter().flat_map(|p| p.later(statistic)).copied().collect();
+        let own = Convergence::new(&draws, pilots.len());
+        Convergence { rhat: worst.rhat.max(own.rhat), ess: worst.ess.min(own.ess) }
+    })
+}

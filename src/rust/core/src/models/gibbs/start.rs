@@ -1,0 +1,116 @@
+//! The patterns from which a chain starts: one denser than any phase of the process, one sparser.
+//!
+//! Where points attract, a new phase can take ages to nucleate. A strip of it across the torus has
+//! no such barrier: it spreads if that phase is the stable one, and otherwise evaporates.
+
+use std::f64::consts::E;
+
+use super::crowd::Crowd;
+use super::field::Habitat;
+use super::{Period, Potential, saddlepoint};
+use crate::geometry::{Frame, Point};
+use crate::random::{Generator, poisson, uniform};
+use crate::{Result, Task};
+
+/// Attracting pairs may pack as tightly as their core lets them. A drop of this many points shows
+/// whether they do.
+const DROP: f64 = 200.0;
+
+/// Independent points, thinned by the relative activity.
+#[derive(Clone, Copy)]
+pub(super) struct Start {
+    pub intensity: f64,
+    /// The share of the torus that they fill.
+    pub share: f64,
+    /// If they form a square drop, its centre. Otherwise they form a strip, placed at random.
+    pub drop: Option<Point>,
+}
+
+impl Start {
+    pub const EMPTY: Self = Self { intensity: 0.0, share: 0.0, drop: None };
+
+    /// The sparse start and the dense one.
+    pub fn pair(
+        habitat: &Habitat,
+        period: Option<&Period>,
+        rng: &mut Generator,
+        task: &Task,
+    ) -> Result<[Self; 2]> {
+        let (potential, cycle) = (&habitat.potential, Crowd::cycle(habitat, period));
+        let season = period.map_or(1.0, |period| crate::numerics::lanes::largest(&period.season));
+        let activity = season * habitat.activity;
+        let [_, most] = saddlepoint::intensity_range(activity, potential);
+        if potential.is_saturated_at(most) {
+            task.allow_points(most * cycle * habitat.area())?;
+        }
+        let even = cycle * densest_phase(activity, potential);
+        let intensity = even.max(potential.packed_intensity().unwrap_or(0.0));
+        let affordable = (even * habitat.area()).max(DROP).min(task.point_limit());
+        let share = affordable / (intensity * habitat.area());
+        if share < 1.0 {
+            let places = (0..32).map(|_| habitat.newborn(rng));
+            let drop = places.max_by(|&a, &b| habitat.relative(a).total_cmp(&habitat.relative(b)));
+            return Ok([Self::EMPTY, Self { intensity, share, drop }]);
+        }
+        let size = habitat.frame().size();
+        let strip = if potential.is_repulsive() {
+            0.0
+        } else {
+            (3.0 * potential.reach() / size.x.max(size.y)).min(0.2)
+        };
+        Ok([strip, 1.0].map(|share| Self { intensity, share, drop: None }))
+    }
+
+    pub fn count(&self, habitat: &Habitat) -> f64 {
+        self.intensity * self.share * habitat.area()
+    }
+
+    fn sides(&self, habitat: &Habitat) -> Point {
+        let size = habitat.frame().size();
+        match self.drop {
+            Some(_) => Point::new(1.0, 1.0) * (self.share * habitat.area()).sqrt(),
+            None if size.x >= size.y => Point::new(self.share * size.x, size.y),
+            None => Point::new(size.x, self.share * size.y),
+        }
+    }
+
+    /// Empties a strip as wide as this one.
+    pub fn clear(&self, chain: &mut Crowd, habitat: &Habitat) {
+        let low = habitat.frame().low;
+        chain.clear(Frame { low, high: low + self.sides(habitat) });
+    }
+
+    pub fn fill(
+        &self,
+        chain: &mut Crowd,
+        habitat: &Habitat,
+        rng: &mut Generator,
+        task: &Task,
+    ) -> Result<()> {
+        if self.share == 0.0 {
+            return Ok(());
+        }
+        let sides = self.sides(habitat);
+        let low = self.drop.unwrap_or_else(|| habitat.newborn(rng)) - sides * 0.5;
+        for _ in 0..poisson(rng, self.count(habitat)) {
+            task.check()?;
+            let place = habitat.wrap(Frame { low, high: low + sides }.sample(rng));
+            if uniform(rng) < habitat.relative(place) {
+                chain.force(place, rng);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// If a pattern's density is at most `bound^n`, no phase has an intensity over `e * bound`. Where
+/// points repel, fewer will do: enough to saturate each term, or to outnumber what pairs allow.
+fn densest_phase(activity: f64, potential: &Potential) -> f64 {
+    let bound = activity * potential.ln_saturated(|ln_factor| ln_factor.max(0.0)).exp();
+    if potential.attraction().is_none() && potential.excluded_area() > 0.0 {
+        return E * saddlepoint::intensity(bound, potential);
+    }
+    let saturated = activity * potential.ln_saturated(|ln_factor| ln_factor).exp();
+    let saturating = potential.bounded_terms().map(|term| term.saturating_intensity());
+    (E * bound).min(saturating.fold(E * saturated, f64::max))
+}
