@@ -11,9 +11,9 @@
 #' `kappa` end in `_outer`. See [moments] for which parents give exact moments.
 #'
 #' Strauss parents are described by their intensity, and the activity that gives it is found by
-#' simulation, to within 1%. That needs `kappa * pi * r^2 * (1 - gamma)` to be at most 1.6. Their
-#' `g` is taken to be `gamma` up to `r` and 1 beyond, which is Isham's (1984) approximation. Other
-#' Gibbs parents keep their activity `beta`.
+#' simulation, to within 1%. That needs `kappa * pi * r^2 * (1 - gamma)` to be at most 1.6. A fit
+#' takes their `g` to be `gamma` up to `r` and 1 beyond, which is Isham's (1984) approximation;
+#' plots and [moments] show the true one. Other Gibbs parents keep their activity `beta`.
 #'
 #' @section Clusters that differ:
 #' With `dispersion`, each cluster has a gamma weight, so its size is negative binomial with

@@ -6,13 +6,18 @@
 #' The moments of circular normal and disc kernels are closed forms. The others are quadratures of
 #' exact formulas, with errors of about `1e-6` of the peak (`2e-5` for an elliptical disc).
 #'
-#' With repelling parents, the term for their repulsion has errors of up to about `1e-4`, and for
-#' Strauss parents it rests on the approximation described in [pp_cluster()].
+#' With determinantal parents, the term for their repulsion has errors of up to about `1e-4`.
 #'
-#' A Gibbs model has no exact moments. If only pairs interact and they repel, its K and pair
-#' correlation are the Poisson-saddlepoint approximations, as in spatstat. Its intensity comes from
-#' a fixed simulation, to about 0.3%; `approx = TRUE` gives the saddlepoint one, which can be 10%
-#' too high.
+#' A Gibbs model has no formula for its moments. If only pairs interact and they repel, they come
+#' from fixed long chains, which take up to a few seconds. K and the pair correlation then have
+#' errors of about 1% and 3%, and the intensity 0.3%. The same chains give the term for Strauss
+#' parents. If the chains do not [settle][simulate.pp_model], a warning says so.
+#'
+#' For these models, `approx = TRUE` gives the Poisson-saddlepoint approximation, as in spatstat,
+#' and for Strauss parents the approximation described in [pp_cluster()]. Both fail under strong
+#' repulsion. Where points exclude under a tenth of the plane they are as good as a simulation, and
+#' are always used. Second-order fits and the `"parametric"` discrepancy of [pp_influence()] need a
+#' smooth formula, so they use them too.
 #'
 #' For shaped clusters, `approx = TRUE` gives the formulas of Dao and Genton (2021). They take the
 #' lag of two skew-normal siblings to be normal, and that of two t siblings to be a t with the same
@@ -121,7 +126,7 @@ pcfmodel.pp_model <- function(model, ..., approx = NULL, directional = FALSE) {
     if (!is.numeric(x) || !is.numeric(y) || length(x) != length(y) || !all(is.finite(c(x, y)))) {
       abort("`x` and `y` must be finite numbers, equally many of each.")
     }
-    run_job("pcf_at", list(model = model, x = x, y = y))
+    moment_values(run_job("pcf_at", list(model = model, x = x, y = y)))
   }
 }
 
@@ -137,8 +142,23 @@ pcfmodel.pp_fit <- pcfmodel.pp_model
 moment_function <- function(object, statistic, approx = NULL) {
   model <- second_order_request(object, approx)
   function(r) {
-    run_job("moment", list(model = model, statistic = statistic, r = check_distances(r)))
+    request <- list(model = model, statistic = statistic, r = check_distances(r))
+    moment_values(run_job("moment", request))
   }
+}
+
+#' The values of a moment, with a warning if they are in doubt
+#' @param result List from the operation "moment" or "pcf_at".
+#' @noRd
+moment_values <- function(result) {
+  if (result$unsettled) {
+    warn(
+      "The model's moments come from a chain that may not have settled, as it is near jamming or ",
+      "a phase transition. Treat them as rough.",
+      cause = "unsettled"
+    )
+  }
+  result$values
 }
 
 second_order_request <- function(object, approx) {

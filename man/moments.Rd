@@ -43,13 +43,18 @@ Methods for spatstat's generics. K and the pair correlation are averaged over di
 The moments of circular normal and disc kernels are closed forms. The others are quadratures of
 exact formulas, with errors of about \code{1e-6} of the peak (\code{2e-5} for an elliptical disc).
 
-With repelling parents, the term for their repulsion has errors of up to about \code{1e-4}, and for
-Strauss parents it rests on the approximation described in \code{\link[=pp_cluster]{pp_cluster()}}.
+With determinantal parents, the term for their repulsion has errors of up to about \code{1e-4}.
 
-A Gibbs model has no exact moments. If only pairs interact and they repel, its K and pair
-correlation are the Poisson-saddlepoint approximations, as in spatstat. Its intensity comes from
-a fixed simulation, to about 0.3\%; \code{approx = TRUE} gives the saddlepoint one, which can be 10\%
-too high.
+A Gibbs model has no formula for its moments. If only pairs interact and they repel, they come
+from fixed long chains, which take up to a few seconds. K and the pair correlation then have
+errors of about 1\% and 3\%, and the intensity 0.3\%. The same chains give the term for Strauss
+parents. If the chains do not \link[=simulate.pp_model]{settle}, a warning says so.
+
+For these models, \code{approx = TRUE} gives the Poisson-saddlepoint approximation, as in spatstat,
+and for Strauss parents the approximation described in \code{\link[=pp_cluster]{pp_cluster()}}. Both fail under strong
+repulsion. Where points exclude under a tenth of the plane they are as good as a simulation, and
+are always used. Second-order fits and the \code{"parametric"} discrepancy of \code{\link[=pp_influence]{pp_influence()}} need a
+smooth formula, so they use them too.
 
 For shaped clusters, \code{approx = TRUE} gives the formulas of Dao and Genton (2021). They take the
 lag of two skew-normal siblings to be normal, and that of two t siblings to be a t with the same

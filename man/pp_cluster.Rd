@@ -45,9 +45,9 @@ Any model can be the parents. If they are clusters themselves, their parameters 
 \code{kappa} end in \verb{_outer}. See \link{moments} for which parents give exact moments.
 
 Strauss parents are described by their intensity, and the activity that gives it is found by
-simulation, to within 1\%. That needs \code{kappa * pi * r^2 * (1 - gamma)} to be at most 1.6. Their
-\code{g} is taken to be \code{gamma} up to \code{r} and 1 beyond, which is Isham's (1984) approximation. Other
-Gibbs parents keep their activity \code{beta}.
+simulation, to within 1\%. That needs \code{kappa * pi * r^2 * (1 - gamma)} to be at most 1.6. A fit
+takes their \code{g} to be \code{gamma} up to \code{r} and 1 beyond, which is Isham's (1984) approximation;
+plots and \link{moments} show the true one. Other Gibbs parents keep their activity \code{beta}.
 }
 
 \section{Clusters that differ}{

@@ -112,7 +112,7 @@ test_that("a trended hybrid satisfies the Georgii-Nguyen-Zessin identity", {
   expect_lt(max(predict(fit) / activity), 1)
 })
 
-test_that("moments are spatstat's Poisson-saddlepoint ones", {
+test_that("approximate moments are spatstat's Poisson-saddlepoint ones", {
   reference <- ppm(swedishpines ~ 1, Strauss(9))
   model <- pp_model(
     "strauss", beta = exp(coef(reference)[[1]]), gamma = exp(coef(reference)[[2]]), r = 9
@@ -124,14 +124,45 @@ test_that("moments are spatstat's Poisson-saddlepoint ones", {
   )
   # spatstat solves that equation less exactly.
   expect_within(lambda, intensity(reference), 1e-4)
-  expect_within(pcfmodel(model)(r), pcfmodel(reference)(r), 0.01)
+  expect_within(pcfmodel(model, approx = TRUE)(r), pcfmodel(reference)(r), 0.01)
   smooth <- pp_model("diggle_gratton", beta = 200, delta = 0.02, rho = 0.08, kappa = 2)
   for (one in list(list(model, 15), list(smooth, 0.2))) {
-    ring <- function(r) 2 * pi * r * pcfmodel(one[[1]])(r)
+    ring <- function(r) 2 * pi * r * pcfmodel(one[[1]], approx = TRUE)(r)
     expect_within(
-      Kmodel(one[[1]])(one[[2]]), integrate(ring, 0, one[[2]], rel.tol = 1e-7)$value, 1e-4
+      Kmodel(one[[1]], approx = TRUE)(one[[2]]),
+      integrate(ring, 0, one[[2]], rel.tol = 1e-7)$value, 1e-4
     )
   }
+})
+
+test_that("moments are the true ones, however strong the repulsion", {
+  models <- list(
+    pp_model("strauss", beta = 2000, gamma = 0, r = 0.1),
+    pp_model("strauss", beta = 600, gamma = 0.25, r = 0.1),
+    pp_model("diggle_gratton", beta = 3000, delta = 0.02, rho = 0.12, kappa = 2),
+    pp_model("strauss_thomas", kappa = 40, mu = 3, sigma = 0.01, gamma = 0, r = 0.1)
+  )
+  for (model in models) {
+    patterns <- suppressMessages(simulate(model, 300, seed = 1))
+    lambda <- mean(vapply(patterns, npoints, 0))
+    for (ring in list(c(0, 0.12), c(0.101, 0.11), c(0.15, 0.2))) {
+      in_ring <- function(dx, dy) dx^2 + dy^2 > ring[1]^2
+      draws <- vapply(patterns, pair_integral, 0, lambda, ring[2], in_ring)
+      expect_mean(draws, diff(Kmodel(model)(ring)))
+      r <- ring[1] + diff(ring) * (1:400 - 0.5) / 400
+      expect_mean(draws, mean(2 * pi * r * pcfmodel(model)(r)) * diff(ring))
+    }
+  }
+  expect_identical(pcfmodel(models[[1]])(0.0999), 0)
+  expect_equal(pcfmodel(models[[1]], directional = TRUE)(0, 0.12), pcfmodel(models[[1]])(0.12))
+})
+
+test_that("a fit's curve is that of its own simulations", {
+  fit <- pp_fit(swedishpines, "strauss")
+  curve <- as.fv(fit)
+  expect_lt(sqrt(curve$fit[which.min(abs(curve$r - 15))] / pi) - 15, -0.5)
+  expect_warning(g <- pcfmodel(quiet_fit(cells, "strauss"))(0.13), "near jamming")
+  expect_lt(g, 4)
 })
 
 test_that("constructors refuse what makes no model", {

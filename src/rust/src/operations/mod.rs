@@ -3,6 +3,7 @@
 mod bayes;
 mod influence;
 mod models;
+mod moments;
 mod resampling;
 mod space_time;
 mod testing;
@@ -18,9 +19,9 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "summary" => models::summary(request, task),
         "curves" => models::curves(request, task),
         "constructed" => models::constructed(request, task),
-        "source" => models::source(request),
-        "moment" => models::moment(request, task),
-        "pcf_at" => models::pcf_at(request),
+        "source" => moments::source(request),
+        "moment" => moments::moment(request, task),
+        "pcf_at" => moments::pcf_at(request, task),
         "kernel" => models::kernel(request),
         "intensity" => Ok(requests::process(request)?.true_intensity(task)?.into()),
         "rough_intensity" => Ok(requests::process(request)?.intensity().into()),

@@ -2,11 +2,10 @@
 
 use coppice_core::fitting::{Estimate, Estimator};
 use coppice_core::geometry::Point;
+use coppice_core::models::Route;
 use coppice_core::models::kernels::{Brood, Outline};
-use coppice_core::models::{Route, Source, with_moments};
-use coppice_core::numerics::lanes::largest;
 use coppice_core::summaries::distances_beyond_pixels;
-use coppice_core::{Error, Result, Task};
+use coppice_core::{Result, Task};
 
 use crate::requests;
 use crate::value::{Value, damaged, record};
@@ -38,31 +37,6 @@ pub fn curves(request: &Value, task: &Task) -> Result<Value> {
 pub fn constructed(request: &Value, task: &Task) -> Result<Value> {
     let points = requests::coordinates(request.get("points")?)?;
     Ok(distances_beyond_pixels(&points, requests::raster(request)?, task)?.into())
-}
-
-pub fn source(request: &Value) -> Result<Value> {
-    Ok((requests::family(request.get("model")?)?.source()? == Source::Simulated).into())
-}
-
-pub fn moment(request: &Value, task: &Task) -> Result<Value> {
-    let radii = request.numbers("r")?;
-    let process = with_moments(requests::process(request)?, largest(radii), task)?;
-    let mut values = vec![0.0; radii.len()];
-    process.moment(requests::moment(request)?, radii, &mut values);
-    Ok(values.into())
-}
-
-pub fn pcf_at(request: &Value) -> Result<Value> {
-    let lags = requests::coordinates(request)?;
-    let mut values = vec![0.0; lags.len()];
-    let process = requests::process(request)?;
-    if process.source() == Source::Simulated {
-        return Err(Error::input(
-            "This model's moments are simulated, and only as averages over directions.",
-        ));
-    }
-    process.pcf_at(&lags, &mut values);
-    Ok(values.into())
 }
 
 /// A kernel's contour levels, and its density at offsets given as fractions of its reach.

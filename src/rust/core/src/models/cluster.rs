@@ -10,7 +10,7 @@ use super::placed_clusters::Breeding;
 use super::poisson_clusters::PoissonClusters;
 use super::simulators::rectangle;
 use super::sizes::Sizes;
-use super::{Moment, Process, Repulsion, Simulator, Source};
+use super::{Moment, Process, Refined, Repulsion, Simulator, Source};
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::Precision;
 use crate::{Result, Task};
@@ -112,6 +112,14 @@ impl Process for Cluster {
         let kinship = self.kinship();
         out.iter_mut().for_each(|value| *value = 1.0 + *value * kinship);
         self.subtract_shortfall(out, |blur, deficits| blur.at(lags, deficits));
+    }
+
+    fn refined(&self, task: &Task) -> Result<Option<Refined>> {
+        let parents = self.parents.as_ref().map_or(Ok(None), |parents| parents.refined(task))?;
+        Ok(parents.map(|Refined { process, route }| Refined {
+            process: Arc::new(Self { parents: Some(process), ..self.clone() }),
+            route,
+        }))
     }
 
     /// A circular normal kernel adds a bell, and widens those of the parents.

@@ -30,7 +30,7 @@ pub use family::{Family, Parameter, Role};
 pub use poisson::Poisson;
 pub use repulsion::Repulsion;
 pub use simulators::{Route, Simulator};
-pub use tabulated::{Tabulated, with_moments};
+pub use tabulated::{Refined, Tabulated, with_moments, with_true_moments};
 pub use trend::{Design, Surface};
 
 use crate::geometry::{Frame, Point, Window};
@@ -96,6 +96,11 @@ pub trait Process: Send + Sync {
     /// The pair correlation at each lag. An anisotropic process must replace this.
     fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
         self.moment(Moment::Pcf, &lags.iter().map(|lag| lag.norm()).collect::<Vec<_>>(), out);
+    }
+
+    /// If the source is [`Source::Approximate`] and that matters: the process with true moments.
+    fn refined(&self, _task: &Task) -> Result<Option<Refined>> {
+        Ok(None)
     }
 
     /// `1 - g` as a weighted sum of shapes, if it is one. Clusters with these points as their

@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::simulators::rectangle;
-use super::{Moment, Process, Simulator, Source};
+use super::{Moment, Process, Route, Simulator, Source};
 use crate::geometry::{Frame, Window};
 use crate::random::Streams;
 use crate::summaries::{PairCorrection, Statistic};
@@ -26,19 +26,35 @@ pub struct Tabulated {
     intensity: f64,
     step: f64,
     k: Vec<f64>,
+    route: Route,
 }
 
-/// The process itself if it has moments, and otherwise one with them up to `reach`.
-pub fn with_moments(
-    process: Arc<dyn Process>,
-    reach: f64,
-    task: &Task,
-) -> Result<Arc<dyn Process>> {
+/// A process with moments, and the worst route of any simulation behind them.
+#[derive(Clone)]
+pub struct Refined {
+    pub process: Arc<dyn Process>,
+    pub route: Route,
+}
+
+/// The process itself if it has moments, even approximate ones, and otherwise one with them up to
+/// `reach`.
+pub fn with_moments(process: Arc<dyn Process>, reach: f64, task: &Task) -> Result<Refined> {
     if process.source() != Source::Simulated {
-        return Ok(process);
+        return Ok(Refined { process, route: Route::Exact });
     }
     let guess = pilot_intensity(&*process, task)?;
-    Ok(Arc::new(Tabulated::new(process, guess, reach.max(1e-3 / guess.sqrt()), EFFORT, task)?))
+    let table = Tabulated::new(process, guess, reach.max(1e-3 / guess.sqrt()), EFFORT, task)?;
+    Ok(Refined { route: table.route, process: Arc::new(table) })
+}
+
+/// The same with approximate moments replaced by true ones.
+pub fn with_true_moments(process: Arc<dyn Process>, reach: f64, task: &Task) -> Result<Refined> {
+    if process.source() == Source::Approximate
+        && let Some(refined) = process.refined(task)?
+    {
+        return Ok(refined);
+    }
+    with_moments(process, reach, task)
 }
 
 pub(super) fn simulated_intensity(process: &dyn Process, task: &Task) -> Result<f64> {
@@ -80,26 +96,27 @@ impl Tabulated {
         let worker = || (summary.estimator(), Vec::new());
         let draws =
             task.quiet().map_with(patterns, worker, |(estimate, points), index, task| {
-                simulator.simulate(&mut Streams::new(0).get(index), task, points)?;
+                let route = simulator.simulate(&mut Streams::new(0).get(index), task, points)?;
                 let mut curve = vec![0.0; radii.len()];
                 if points.len() > 1 {
                     estimate(points, task, &mut curve)?;
                 }
-                Ok((points.len() as f64, curve))
+                Ok((points.len() as f64, curve, route))
             })?;
-        let mean = draws.iter().map(|(count, _)| count).sum::<f64>() / patterns as f64;
+        let mean = draws.iter().map(|(count, ..)| count).sum::<f64>() / patterns as f64;
         if mean == 0.0 {
             return Err(Error::input(
                 "The model gave no points from which to estimate its moments.",
             ));
         }
         let mut k = vec![0.0; radii.len()];
-        for (count, curve) in draws {
+        let route = draws.iter().fold(Route::Exact, |worst, draw| worst.max(draw.2));
+        for (count, curve, _) in draws {
             // Pooling the pairs and the counts avoids the bias of each pattern's own ratio.
             let weight = count * (count - 1.0) / (mean * mean * patterns as f64);
             k.iter_mut().zip(curve).for_each(|(sum, value)| *sum += weight * value);
         }
-        Ok(Self { process, intensity: mean / window.area(), step, k })
+        Ok(Self { process, intensity: mean / window.area(), step, k, route })
     }
 
     /// Linear in the disc's area, and NaN beyond the table.

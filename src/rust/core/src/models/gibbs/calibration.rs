@@ -16,7 +16,11 @@ use crate::{Error, Result, Task};
 const MAX_LOAD: f64 = 1.6;
 
 /// A torus for 500 points, or more if the potential's reach needs it.
-fn habitat(intensity: f64, activity: f64, potential: &Arc<Potential>) -> (Habitat, usize) {
+pub(super) fn habitat(
+    intensity: f64,
+    activity: f64,
+    potential: &Arc<Potential>,
+) -> (Habitat, usize) {
     let count = (12.0 * intensity * PI * potential.reach().powi(2)).max(500.0).ceil();
     let side = (count / intensity).sqrt();
     (Habitat::torus(Frame::new([0.0, side], [0.0, side]), activity, potential), count as usize)

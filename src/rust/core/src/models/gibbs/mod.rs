@@ -12,6 +12,7 @@ mod field;
 mod history;
 pub mod interactions;
 mod metropolis;
+mod moments;
 mod potential;
 mod saddlepoint;
 mod start;
@@ -29,7 +30,7 @@ pub use saddlepoint::intensity_range;
 use super::family::positive;
 use super::simulators::{framed, from_fn, thinned};
 use super::tabulated::simulated_intensity;
-use super::{Moment, Process, Repulsion, Route, Simulator, Source, Surface};
+use super::{Moment, Process, Refined, Repulsion, Route, Simulator, Source, Surface};
 use crate::geometry::{Frame, Point, Window};
 use crate::random::{Generator, Streams};
 use crate::{Result, Task};
@@ -43,6 +44,7 @@ pub enum Level {
     Intensity(f64),
 }
 
+#[derive(Clone)]
 pub struct Gibbs {
     level: Level,
     potential: Arc<Potential>,
@@ -120,6 +122,15 @@ impl Process for Gibbs {
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
         saddlepoint::moment(self.intensity(), &self.potential, moment, radii, out);
+    }
+
+    fn refined(&self, task: &Task) -> Result<Option<Refined>> {
+        // The approximation's error is about the square of this, and then below a simulation's.
+        if self.intensity() * self.potential.excluded_area() < 0.1 {
+            return Ok(None);
+        }
+        let (moments, route) = moments::TrueMoments::new(self.clone(), task)?;
+        Ok(Some(Refined { process: Arc::new(moments), route }))
     }
 
     /// Isham's (1984) approximation, which takes the pair correlation to be the pair's factor. Only
