@@ -178,8 +178,13 @@ model_columns <- function(formula, covariates, raster, window) {
       covariate
     }
   })
+  variables <- c(values, centres[setdiff(names(centres), names(values))])
+  if (length(all.vars(formula)) == 0) {
+    # Only a data frame says how many rows an intercept has.
+    variables <- list2DF(centres)
+  }
   frame <- stats::model.frame(
-    formula, c(centres, values), na.action = stats::na.pass, drop.unused.levels = TRUE
+    formula, variables, na.action = stats::na.pass, drop.unused.levels = TRUE
   )
   own <- cbind(stats::model.matrix(formula, frame), offset = stats::model.offset(frame) %||% 0)
   columns <- matrix(NA_real_, length(inside), ncol(own), dimnames = list(NULL, colnames(own)))
