@@ -44,8 +44,13 @@
 #'
 #' `"huang-ogata"` adds one Newton step towards the maximum likelihood estimate, from 400
 #' simulations of the interior points given the border ones. It is more precise for strong
-#' repulsion, and is for pairs that only repel. A stationary Strauss model can also be fitted by the
-#' second-order methods.
+#' repulsion, and is for pairs that only repel. A long step is checked by simulating where it lands,
+#' and is halved if it overshoots. A stationary Strauss model can also be fitted by the second-order
+#' methods.
+#'
+#' A pseudolikelihood does not make the model's count match the pattern's, so the fit is simulated
+#' to check it. If the simulations have under a fifth or over five times the pattern's points, the
+#' interactions are weakened in steps until they do not. Every refit follows the same rule.
 #'
 #' @section Trends:
 #' With a formula, the log intensity is linear in the covariates, as in `ppm()`; for a Gibbs model
@@ -65,7 +70,7 @@
 #' @section The search:
 #' The criterion is screened over the whole plausible range of the parameters and minimised from
 #' several distant starts. Nothing is random. Lengths stay between `1e-5` and `1e3` times `rmax`,
-#' and the expected number of parents in the window between `1e-6` and a million for each point.
+#' and the expected number of parents in the window between 0.1 and a million for each point.
 #' The axes' ratio is at most 100, the skew's length at most 50, `df` is between 0.25 and 200, and
 #' `tau` between -3 and 10. The longer axis is reported first, with `angle` in `[0, pi)`, unless
 #' fixed parameters prevent that.
@@ -75,12 +80,20 @@
 #' intensity can be reached.
 #'
 #' @section Warnings:
-#' A fit warns, and says so when printed, if it ends on one of those bounds, fails to converge, or
-#' cannot be told from a Poisson process. The last means that the pattern's K is nowhere three
-#' standard errors above that of independent points, which holds for about 98% of Poisson patterns.
-#' A fit with Strauss parents warns if `r` is at most twice the clusters' radius (taken as `2 *
-#' sigma` for a bell), as the repulsion is then not identified. Such a fit can still be simulated
-#' and tested, but its parameters mean little.
+#' A fit warns, and says so when printed, in these cases. It can still be simulated and tested, but
+#' its parameters may mean little.
+#'
+#' * The search fails to converge, or ends on one of those bounds, or finds the criterion flat all
+#'   the way to one.
+#' * The pattern cannot be told from a Poisson process. This means that its K is nowhere three
+#'   standard errors above that of independent points, which holds for about 98% of Poisson
+#'   patterns.
+#' * The clusters' radius, taken as `2 * sigma` for a bell, is over `rmax`.
+#' * Strauss parents have an `r` of at most twice that radius, which hides their repulsion.
+#' * A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than
+#'   chance, or its chain does not [settle][simulate.pp_model]. Fixed parameters hold another model
+#'   to over twice or under half the count.
+#' * A trend in time is extrapolated into the [border in time][space-time].
 #'
 #' @param X A [point pattern][as_pattern], or a formula such as `bei ~ elev + grad`. Marks are
 #'   ignored, but by a [space-time] model.
@@ -124,8 +137,8 @@
 #'   * `profile`: a data frame of the criterion at each profiled value;
 #'   * `posterior`: see [bayes];
 #'   * `unidentified`: why each `NA` of `coef()` is one;
-#'   * `converged`, `on_bound` (the names of parameters) and `clustering` (the most standard errors
-#'     by which K exceeds that of independent points).
+#'   * `converged`, `on_bound` and `flat` (the names of parameters) and `clustering` (the most
+#'     standard errors by which K exceeds that of independent points).
 #' @references Diggle, P. J. (2003) *Statistical Analysis of Spatial Point Patterns*, second
 #'   edition. Arnold.
 #'
@@ -218,9 +231,11 @@ refit <- function(fit, X) {
       model, fitted, estimator, fit$arguments$approx, result$confounded[own]
     ),
     converged = result$converged, on_bound = names[result$on_bound[own]],
+    flat = names[result$flat[own]], weakened = result$weakened, unsettled = result$unsettled,
     clustering = result$clustering, duplicates = if (is.null(period)) count_duplicates(X) else 0
   )
   fit[names(found)] <- found
+  fit["far_count"] <- list(result$far_count %||% far_fixed_count(fit))
   if (fit$method == "bayes") {
     fit$posterior <- new_posterior(whole, fit)
   }
@@ -249,48 +264,4 @@ is_estimated <- function(fit) {
   names <- names(coef(fit))
   fixed <- names(which(!is.na(coef(fit$arguments$model))))
   stats::setNames(!names %in% setdiff(fixed, names(fit$estimator$grids)), names)
-}
-
-# Standard errors of K above Poisson that count as evidence of clustering.
-clustering_threshold <- 3
-
-#' What is wrong with a fit
-#' @param fit A `pp_fit`.
-#' @return A character vector of sentences, named by cause.
-#' @noRd
-fit_problems <- function(fit) {
-  if (isTRUE(fit$clustering < clustering_threshold)) {
-    # Bounds and flat criteria follow from this, so they need no warning of their own.
-    return(c(no_clustering = paste(
-      "There is no evidence of clustering: the pattern cannot be told from a Poisson process, or",
-      "is more regular than one. The cluster parameters mean little; try the model \"poisson\"."
-    ), unconverged = if (fit$method == "bayes" && !fit$converged) describe_poor_mixing(fit)))
-  }
-  c(
-    on_bound = if (length(fit$on_bound) > 0) {
-      paste0(
-        "The fit ended on a bound of ", enumerate(fit$on_bound), ", so the data do not determine ",
-        "all the parameters. Fix one, change `rmax`, or try another model."
-      )
-    },
-    unidentified = if (range_is_hidden(fit$model) && any(is_estimated(fit)[c("gamma", "r")])) {
-      paste(
-        "The parents' range `r` is no more than the diameter of a cluster, which hides their",
-        "repulsion: `gamma` and `r` are not identified. Try Poisson parents, or a larger `rmax`."
-      )
-    },
-    unconverged = if (!fit$converged) describe_unconverged(fit)
-  )
-}
-
-describe_unconverged <- function(fit) {
-  if (fit$method == "bayes") {
-    describe_poor_mixing(fit)
-  } else if (isTRUE(fit$estimator$is_simulated)) {
-    "The fit misses the pattern's intensity by over 10%. Free a parameter, or try another model."
-  } else if (fit$method %in% c("pseudolikelihood", "logistic")) {
-    "The search did not converge, or the ranges leave no point inside the border. Shorten them."
-  } else {
-    "The search did not converge. Fix a parameter, or give `start`."
-  }
 }

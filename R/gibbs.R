@@ -49,27 +49,8 @@ check_integrable <- function(model) {
   if (model$kind != "gibbs" || !any(strengths > 1, na.rm = TRUE)) {
     return(model)
   }
-  if (!anyNA(values[-1])) {
-    # Building it finds whether another interaction outweighs the attraction.
-    run_job("rough_intensity", list(model = model_request(with_values(model, c(1, values[-1])))))
-  } else if (!any(vapply(model$parts, has_core, NA))) {
-    abort(
-      "The model is not integrable: pairs attract, and no hard core stops points from piling up ",
-      "without limit. Keep `gamma` at most 1, add `interaction_hardcore()`, or use ",
-      "`interaction_geyer()`."
-    )
-  }
+  run_job("check_integrable", list(model = model_request(model)))
   model
-}
-
-has_core <- function(part) {
-  first <- part$parameters[[1]]
-  switch(part$kind,
-    hardcore = TRUE,
-    diggle_gratton = ,
-    lennard_jones = isTRUE(first > 0),
-    isTRUE(first == 0)
-  )
 }
 
 is_strauss <- function(model) {

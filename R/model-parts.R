@@ -124,6 +124,26 @@ check_format <- function(object) {
   object
 }
 
+#' A part and all those within it
+#' @param part `NULL`, a model or a kernel.
+#' @return A list of parts, in Rust's order.
+#' @noRd
+all_parts <- function(part) {
+  if (!is.null(part)) c(list(part), do.call(c, lapply(unname(part$parts), all_parts)))
+}
+
+#' The radius of the clusters or patches that each parameter describes, and 0 for the others
+#' @param model A `pp_model` with every parameter.
+#' @noRd
+correlation_radii <- function(model) {
+  flat_parameters(model, function(part) {
+    names <- names(part$parameters)
+    is_scale <- parameter_roles[[part$kind]][names] %in% c("length", "width") & names != "cell"
+    # Two standard deviations of a bell are about a disc's radius.
+    part$parameters * is_scale * if (part$kind %in% c("normal", "t")) 2 else 1
+  })
+}
+
 #' Every parameter under its public name, in Rust's order
 #' @param part A model or a kernel.
 #' @param field Function from a part to a vector named by its own parameters.

@@ -49,16 +49,10 @@ note_ties <- function(notes, model) {
 }
 
 #' Whether Strauss parents' range is hidden inside their clusters
-#' @param model A `pp_model` with every parameter.
+#' @param model A model or a part of one, with every parameter.
 #' @noRd
 range_is_hidden <- function(model) {
-  values <- flat_parameters(model)
-  if (model$kind != "cluster" || !is_strauss(model$parts$parents)) {
-    return(FALSE)
-  }
-  # Two standard deviations of a bell are about a disc's radius.
-  radius <- max(
-    values[startsWith(names(values), "radius")], 2 * values[startsWith(names(values), "sigma")]
-  )
-  values[["r"]] <= 2 * radius
+  model$kind == "cluster" && is_strauss(model$parts$parents) &&
+    model$parts$parents$parts$strauss$parameters[["r"]] <=
+      2 * max(correlation_radii(model$parts$offspring))
 }

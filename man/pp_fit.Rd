@@ -97,8 +97,8 @@ and fitted curves, which is equation (9) of Dao and Genton (2021);
 \item \code{profile}: a data frame of the criterion at each profiled value;
 \item \code{posterior}: see \link{bayes};
 \item \code{unidentified}: why each \code{NA} of \code{coef()} is one;
-\item \code{converged}, \code{on_bound} (the names of parameters) and \code{clustering} (the most standard errors
-by which K exceeds that of independent points).
+\item \code{converged}, \code{on_bound} and \code{flat} (the names of parameters) and \code{clustering} (the most
+standard errors by which K exceeds that of independent points).
 }
 }
 \description{
@@ -153,8 +153,13 @@ that hard core, a Lennard-Jones \code{sigma} 48 from 0.8 to 1.6 times it, \code{
 
 \code{"huang-ogata"} adds one Newton step towards the maximum likelihood estimate, from 400
 simulations of the interior points given the border ones. It is more precise for strong
-repulsion, and is for pairs that only repel. A stationary Strauss model can also be fitted by the
-second-order methods.
+repulsion, and is for pairs that only repel. A long step is checked by simulating where it lands,
+and is halved if it overshoots. A stationary Strauss model can also be fitted by the second-order
+methods.
+
+A pseudolikelihood does not make the model's count match the pattern's, so the fit is simulated
+to check it. If the simulations have under a fifth or over five times the pattern's points, the
+interactions are weakened in steps until they do not. Every refit follows the same rule.
 }
 
 \section{Trends}{
@@ -180,7 +185,7 @@ if \code{mu} is fixed, \code{kappa} is set that way.
 
 The criterion is screened over the whole plausible range of the parameters and minimised from
 several distant starts. Nothing is random. Lengths stay between \code{1e-5} and \code{1e3} times \code{rmax},
-and the expected number of parents in the window between \code{1e-6} and a million for each point.
+and the expected number of parents in the window between 0.1 and a million for each point.
 The axes' ratio is at most 100, the skew's length at most 50, \code{df} is between 0.25 and 200, and
 \code{tau} between -3 and 10. The longer axis is reported first, with \code{angle} in \verb{[0, pi)}, unless
 fixed parameters prevent that.
@@ -192,11 +197,21 @@ intensity can be reached.
 
 \section{Warnings}{
 
-A fit warns, and says so when printed, if it ends on one of those bounds, fails to converge, or
-cannot be told from a Poisson process. The last means that the pattern's K is nowhere three
-standard errors above that of independent points, which holds for about 98\% of Poisson patterns.
-A fit with Strauss parents warns if \code{r} is at most twice the clusters' radius (taken as \code{2 * sigma} for a bell), as the repulsion is then not identified. Such a fit can still be simulated
-and tested, but its parameters mean little.
+A fit warns, and says so when printed, in these cases. It can still be simulated and tested, but
+its parameters may mean little.
+\itemize{
+\item The search fails to converge, or ends on one of those bounds, or finds the criterion flat all
+the way to one.
+\item The pattern cannot be told from a Poisson process. This means that its K is nowhere three
+standard errors above that of independent points, which holds for about 98\% of Poisson
+patterns.
+\item The clusters' radius, taken as \code{2 * sigma} for a bell, is over \code{rmax}.
+\item Strauss parents have an \code{r} of at most twice that radius, which hides their repulsion.
+\item A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than
+chance, or its chain does not \link[=simulate.pp_model]{settle}. Fixed parameters hold another model
+to over twice or under half the count.
+\item A trend in time is extrapolated into the \link[=space-time]{border in time}.
+}
 }
 
 \examples{

@@ -16,8 +16,8 @@ dates are spread evenly over their day, so that ties do not pass for attraction.
 In a formula, \code{t} is the time since the period's start, as in \code{fires ~ slope + cos(2 * pi * t / 365.25)}. A term may depend on time or on place, but not on both.
 
 The fit is by pseudolikelihood or its logistic form, with a border of twice the range in space
-and twice the duration in time. A trend in time is extrapolated into that border, so if the
-period is short, use \code{rbord = 0}, which removes both borders.
+and twice the duration in time. If a trend in time takes values there that it takes nowhere else,
+it is extrapolated, and the fit warns. Then use \code{rbord = 0}, which removes both borders.
 
 Test it with the statistic \code{"Kst"}; the others ignore the times. The model has
 no \code{Kmodel()} or \code{intensity()}.

@@ -11,7 +11,7 @@ test_that("both fits recover the model", {
   expect_true(all(marks(events[[1]]) >= 10 & marks(events[[1]]) <= 14))
   for (method in c("pseudolikelihood", "logistic")) {
     estimates <- vapply(
-      events, function(X) coef(pp_fit(X, scales(), method, period = c(10, 14))), coef(fit)
+      events, function(X) coef(quiet_fit(X, scales(), method, period = c(10, 14))), coef(fit)
     )
     for (name in c("beta", "gamma", "gamma_2")) {
       expect_mean(log(estimates[name, ]), log(coef(scales(0.4, 1.8, 60))[[name]]))

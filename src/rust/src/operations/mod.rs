@@ -25,6 +25,9 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "kernel" => models::kernel(request),
         "intensity" => Ok(requests::process(request)?.true_intensity(task)?.into()),
         "rough_intensity" => Ok(requests::process(request)?.intensity().into()),
+        "check_integrable" => {
+            requests::family(request.get("model")?)?.check_integrable().map(|()| Value::Null)
+        }
         "simulate" => models::simulate(request, task),
         "fit" => models::fit(request, task),
         "posterior" => bayes::posterior(request, task),

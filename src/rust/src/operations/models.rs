@@ -1,6 +1,6 @@
 //! Summarising, simulating and fitting.
 
-use coppice_core::fitting::{Estimate, Estimator};
+use coppice_core::fitting::{Diagnostics, Estimate, Estimator};
 use coppice_core::geometry::Point;
 use coppice_core::models::Route;
 use coppice_core::models::kernels::{Brood, Outline};
@@ -91,8 +91,14 @@ pub(super) fn fitted(
     let flags = |places: &[usize]| {
         (0..estimate.values.len()).map(|place| places.contains(&place)).collect::<Vec<_>>()
     };
+    let Diagnostics { clustering, flat, count } = estimator.diagnose(points, &estimate, task)?;
+    let far_count = count.filter(|own| own.is_far_from(points.len() as f64)).map(|own| own.mean);
     Ok(record! {
-        clustering: estimator.clustering(points, &estimate, task)?,
+        clustering: clustering,
+        flat: flags(&flat),
+        far_count: far_count,
+        unsettled: count.is_some_and(|own| !own.is_settled),
+        weakened: estimate.is_weakened,
         on_bound: flags(&estimate.on_bound),
         confounded: flags(estimator.confounded()),
         values: estimate.values,

@@ -65,6 +65,7 @@ pub fn pseudolikelihood(
             "huang-ogata" => Variant::HuangOgata,
             _ => Variant::Plain,
         },
+        rounding: if spec.find("rounding").is_some() { spec.number("rounding")? } else { 0.0 },
         season: spec.find("season").map(trend).transpose()?.flatten(),
     };
     Pseudolikelihood::new(family(spec.get("model")?)?, window, trend(spec)?, settings, task)

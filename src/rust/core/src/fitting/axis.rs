@@ -5,6 +5,10 @@ use std::f64::consts::PI;
 use crate::models::Role;
 use crate::numerics::minimise::{Bounds, UNBOUNDED};
 
+/// A fit expects at least this many parents in the window. With fewer, its simulations would be
+/// empty but for a rare, huge cluster.
+pub(super) const FEWEST_PARENTS: f64 = 0.1;
+
 /// The sizes of the problem, which make the search the same in any units.
 #[derive(Debug, Clone, Copy)]
 pub struct Extent {
@@ -56,11 +60,13 @@ impl Axis {
         let plain = |bounds, likely| logs(Link::Log(1.0), bounds, likely);
         let (link, bounds, likely) = match role {
             Role::Intensity | Role::Activity if simulated => {
-                logs(Link::Log(area.recip()), (0.1, 30.0 * count), (2.0, count))
+                logs(Link::Log(area.recip()), (FEWEST_PARENTS, 30.0 * count), (2.0, count))
             }
-            Role::Intensity | Role::Activity => {
-                logs(Link::Log(area.recip()), (1e-6, 1e6 * count), (0.3, count * count.min(1e3)))
-            }
+            Role::Intensity | Role::Activity => logs(
+                Link::Log(area.recip()),
+                (FEWEST_PARENTS, 1e6 * count),
+                (0.3, count * count.min(1e3)),
+            ),
             Role::Size if simulated => plain((0.05, 1e3), (1.0, 20.0)),
             Role::Size => plain((1e-6, 1e6), (0.1, count)),
             Role::Length if simulated => logs(Link::Log(reach), (2e-3, 2.0), (0.03, 0.7)),

@@ -109,6 +109,10 @@ impl Method for Contrast {
         }))
     }
 
+    fn sketch(&self, _: &[Point], observed: &[f64], _: &Task) -> Result<Box<dyn Criterion>> {
+        Ok(Box::new(self.target(observed)?.sketch()))
+    }
+
     fn reach(&self) -> f64 {
         self.settings.radii.last().copied().unwrap_or(0.0)
     }

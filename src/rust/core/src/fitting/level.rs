@@ -76,6 +76,36 @@ impl Level {
         }
     }
 
+    /// Raises the parents of any cluster whose size is set, if their intensity is under `least`,
+    /// and notes the place that does so. Nested sizes could otherwise leave almost none.
+    pub fn keep_parents(
+        &self,
+        least: f64,
+        fixed: &[f64],
+        values: &mut [f64],
+        moved: &mut Vec<usize>,
+    ) {
+        match self {
+            Self::Own(_) => {}
+            Self::Size(place, base) if self.lead(fixed) == Some(*place) => {
+                if let Self::Size(inner, _) = **base
+                    && base.intensity(values) < least
+                    && fixed[inner].is_nan()
+                {
+                    base.assign(least, fixed, &[], values);
+                    moved.extend(base.lead(fixed));
+                }
+            }
+            Self::Size(_, base)
+            | Self::Retention(_, base)
+            | Self::Branching(_, base)
+            | Self::HardCore(_, base) => base.keep_parents(least, fixed, values, moved),
+            Self::Sum(parts) => {
+                parts.iter().for_each(|part| part.keep_parents(least, fixed, values, moved))
+            }
+        }
+    }
+
     /// Gives the family the intensity `target`. At the lead of each part of a sum but the first,
     /// `odds` has the ratio of its intensity to the first's.
     pub fn assign(&self, target: f64, fixed: &[f64], odds: &[f64], values: &mut [f64]) {

@@ -6,7 +6,7 @@ use super::axis::Extent;
 use super::confounding::Confounding;
 use super::search::{Criterion, Search};
 use super::space::Space;
-use super::{Estimate, Estimator, Trend, closest_core, evidence, skew_sign};
+use super::{Diagnostics, Estimate, Estimator, Trend, closest_core, evidence, skew_sign};
 use crate::geometry::{Grid, Point, Window};
 use crate::models::{Family, Parameter, Process, Role, Source};
 use crate::numerics::Precision;
@@ -26,6 +26,16 @@ pub trait Method: Send + Sync {
         Ok(appending(others, move |points, out| {
             self.criteria(points, task).map(|criteria| *out = Some(criteria.exact))
         }))
+    }
+
+    /// The sketch alone, given the curve that the pattern's criteria had.
+    fn sketch(
+        &self,
+        points: &[Point],
+        _observed: &[f64],
+        task: &Task,
+    ) -> Result<Box<dyn Criterion>> {
+        Ok(self.criteria(points, task)?.sketch)
     }
 
     /// The longest distance that it looks at.
@@ -145,9 +155,7 @@ impl Minimiser {
 
     /// Puts the equal parts of a superposition in order of scale, so that every fit names them
     /// alike.
-    fn order_parts(&self, estimate: &mut Estimate) {
-        let parts: Vec<_> =
-            self.family.children(0).filter(|_| self.family.kind == "superposition").collect();
+    fn order_parts(parts: &[(usize, &Family)], estimate: &mut Estimate) {
         for (index, &(first, part)) in parts.iter().enumerate() {
             let Some(scale) = part.parameters().iter().position(|p| p.role == Role::Length) else {
                 continue;
@@ -190,7 +198,11 @@ impl Minimiser {
         let profile = fits.iter().map(|estimate| estimate.loss).collect();
         fits.sort_by(|a, b| a.loss.total_cmp(&b.loss));
         let mut best = fits.swap_remove(0);
-        self.order_parts(&mut best);
+        for (first, part) in self.family.placed_parts(0).into_iter().rev() {
+            if part.kind == "superposition" {
+                Self::order_parts(&part.children(first).collect::<Vec<_>>(), &mut best);
+            }
+        }
         // A Gibbs model is searched by its intensity, but known by its activity.
         if self.family.kind == "gibbs" {
             best.values[0] = best.process.activity(task)?;
@@ -200,19 +212,67 @@ impl Minimiser {
 
     /// Adds what a second-order criterion cannot see: the sign of a skew, and the trend.
     fn complete(&self, mut best: Estimate, points: &[Point], task: &Task) -> Result<Estimate> {
-        let space = || self.space(self.profiled_values().swap_remove(0), points.len());
-        if self.method.is_directional()
-            && let Some(axes) = best.process.skew_axes()
-            && let Some(mirrored) = space().mirrored(&best.values)
-            && skew_sign::is_reversed(points, &axes, task)?
-        {
-            best.process = self.family.build(&mirrored, Precision::Full)?;
-            best.values = mirrored;
+        let is_skewed =
+            |part: &Family| part.own.iter().any(|p| matches!(p.role, Role::Skew { .. }));
+        for (first, kernel) in self.family.placed_parts(0) {
+            if self.method.is_directional()
+                && is_skewed(kernel)
+                && let Some(axes) = kernel.build_kernel_with(&best.values[first..])?.skew_axes()
+                && let space = self.space(self.profiled_values().swap_remove(0), points.len())
+                && let Some(mirrored) =
+                    space.mirrored(&best.values, first..first + kernel.own.len())
+                && skew_sign::is_reversed(points, &axes, task)?
+            {
+                best.process = self.family.build(&mirrored, Precision::Full)?;
+                best.values = mirrored;
+            }
         }
         match &self.trend {
             Some(trend) => trend.fit(points).attach(&self.family, best),
             None => Ok(best),
         }
+    }
+
+    /// See [`Diagnostics::clustering`].
+    pub(super) fn clustering(
+        &self,
+        points: &[Point],
+        estimate: &Estimate,
+        task: &Task,
+    ) -> Result<Option<f64>> {
+        if is_clustered(&self.family) != Some(true) {
+            return Ok(None);
+        }
+        Ok(Some(match (self.method.isotropic_k_radii(), &self.trend) {
+            (Some(radii), None) => {
+                evidence::score(radii, &estimate.observed, points.len() as f64, &self.window)
+            }
+            (_, trend) => evidence::clustering(
+                points,
+                &self.window,
+                self.method.reach(),
+                trend.clone(),
+                task,
+            )?,
+        }))
+    }
+
+    /// See [`Diagnostics::flat`]. Simulated criteria are too rough to tell.
+    fn flat(&self, points: &[Point], estimate: &Estimate, task: &Task) -> Result<Vec<usize>> {
+        // A Gibbs model's values hold its activity, and not the intensity that was searched.
+        if self.is_simulated || self.family.kind == "gibbs" {
+            return Ok(Vec::new());
+        }
+        let (parameters, core) = (self.family.parameters(), self.open_core());
+        let held = |(place, parameter): (usize, &&Parameter)| {
+            let is_searched =
+                parameter.value.is_none() && parameter.grid.is_empty() && core != Some(place);
+            if is_searched { f64::NAN } else { estimate.values[place] }
+        };
+        let space = &self.space(parameters.iter().enumerate().map(held).collect(), points.len());
+        let sketch = self.method.sketch(points, &estimate.observed, task)?;
+        Search { family: &self.family, space, start: &[], task }
+            .flat_places(&estimate.values[..parameters.len()], &*sketch)
     }
 
     /// The fixed values, NaN for the open ones, at each combination of the grids.
@@ -224,6 +284,19 @@ impl Minimiser {
                 |&value: &f64| heads.iter().map(move |head| [&head[..], &[value]].concat());
             options.iter().flat_map(extended).collect()
         })
+    }
+}
+
+/// Whether a family's points cluster, or `None` if some of them repel.
+fn is_clustered(family: &Family) -> Option<bool> {
+    let any_part =
+        || family.parts.iter().try_fold(false, |any, part| Some(any | is_clustered(part)?));
+    match family.kind.as_str() {
+        "cluster" | "lgcp" | "hawkes" => Some(true),
+        "poisson" => Some(false),
+        "superposition" | "thin_independent" => any_part(),
+        "thin_field" | "thin_discs" | "thin_gaps" => any_part().map(|_| true),
+        _ => None,
     }
 }
 
@@ -256,26 +329,8 @@ impl Estimator for Minimiser {
         &self.confounding.unidentified
     }
 
-    fn clustering(
-        &self,
-        points: &[Point],
-        estimate: &Estimate,
-        task: &Task,
-    ) -> Result<Option<f64>> {
-        if !["cluster", "lgcp", "hawkes"].contains(&&*self.family.kind) {
-            return Ok(None);
-        }
-        Ok(Some(match (self.method.isotropic_k_radii(), &self.trend) {
-            (Some(radii), None) => {
-                evidence::score(radii, &estimate.observed, points.len() as f64, &self.window)
-            }
-            (_, trend) => evidence::clustering(
-                points,
-                &self.window,
-                self.method.reach(),
-                trend.clone(),
-                task,
-            )?,
-        }))
+    fn diagnose(&self, points: &[Point], estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
+        let clustering = self.clustering(points, estimate, task)?;
+        Ok(Diagnostics { clustering, flat: self.flat(points, estimate, task)?, count: None })
     }
 }

@@ -22,7 +22,7 @@ use std::sync::Arc;
 
 pub use bayes::{Bayes, BayesSettings, Membership, Posterior, Prior, Snapshot};
 pub use contrast::{Contrast, ContrastSettings};
-pub use gibbs::{PseudoSettings, Pseudolikelihood, Variant};
+pub use gibbs::{PseudoSettings, Pseudolikelihood, SimulatedCount, Variant};
 pub use intensity::IntensityOnly;
 pub use minimiser::{Method, Minimiser};
 pub use pair_likelihood::{PairLikelihood, PairSettings};
@@ -52,16 +52,26 @@ pub trait Estimator: Send + Sync {
         }))
     }
 
-    /// How many standard errors more clustered than a Poisson process the pattern is, at the
-    /// distance where that is most. `None` if the model is not about clustering.
-    fn clustering(&self, _: &[Point], _: &Estimate, _: &Task) -> Result<Option<f64>> {
-        Ok(None)
+    /// Checks that are worth their time for the data's fit, but not for each refit.
+    fn diagnose(&self, _: &[Point], _: &Estimate, _: &Task) -> Result<Diagnostics> {
+        Ok(Diagnostics::default())
     }
 
     /// The places of the parameters that it cannot tell apart, whatever the pattern.
     fn confounded(&self) -> &[usize] {
         &[]
     }
+}
+
+#[derive(Default)]
+pub struct Diagnostics {
+    /// How many standard errors more clustered than a Poisson process the pattern is, at the
+    /// distance where that is most. `None` if the model is not about clustering.
+    pub clustering: Option<f64>,
+    /// The places of the estimates from which the criterion is flat all the way to a bound.
+    pub flat: Vec<usize>,
+    /// The count of the fit's simulations, if it had to be checked.
+    pub count: Option<SimulatedCount>,
 }
 
 /// The estimate of a hard core. The closest pair overestimates it; this has spatstat's correction.
@@ -81,6 +91,10 @@ pub struct Estimate {
     pub converged: bool,
     /// The places in `values` of the estimates that stopped at an end of their range.
     pub on_bound: Vec<usize>,
+    /// Whether its interactions were weakened, so that it could be simulated.
+    pub is_weakened: bool,
+    /// The count of its simulations, if the estimator needed that.
+    pub count: Option<SimulatedCount>,
     /// The pattern's summary function, if the method used one.
     pub observed: Vec<f64>,
     /// See [`Method::discrepancy`].
@@ -97,6 +111,8 @@ impl Estimate {
             loss,
             converged: true,
             on_bound: vec![],
+            is_weakened: false,
+            count: None,
             observed: vec![],
             discrepancy: None,
             profile: vec![],

@@ -36,6 +36,8 @@ const START_SPACING: f64 = 0.18;
 const CHEAP_DIMENSION: usize = 2;
 const SEMI_FINALISTS: usize = 6;
 const FINALISTS: usize = 3;
+/// A rise of under this share of a criterion's margin is no rise.
+const FLAT: f64 = 0.01;
 
 #[derive(Clone, Copy)]
 pub struct Search<'a> {
@@ -119,6 +121,39 @@ impl Search<'_> {
             return self.run_simulated(criterion);
         }
         self.finish(&[self.space.overlay(&vec![0.0; self.space.dimension()], values)], criterion)
+    }
+
+    /// The places of the parameters that can go from `values` to a bound, the others following,
+    /// at almost no cost in the criterion.
+    pub fn flat_places(&self, values: &[f64], criterion: &dyn Criterion) -> Result<Vec<usize>> {
+        let problem = Problem { search: self, criterion, precision: Precision::Rough };
+        let bounds = self.space.bounds();
+        let start = self.space.overlay(&vec![0.0; bounds.len()], values);
+        let best = descend(&problem, &start, &bounds, 1e-3, 5)?;
+        let level = best.loss + FLAT * criterion.margin(best.loss);
+        let is_flat = |axis: usize, end: f64| {
+            let (mut x, mut held) = (best.x.clone(), bounds.clone());
+            // Short steps let the other coordinates follow a curved valley.
+            while x[axis] != end {
+                x[axis] = end.clamp(x[axis] - 1.0, x[axis] + 1.0);
+                held[axis] = (x[axis], x[axis]);
+                let minimum = descend(&problem, &x, &held, 1e-3, 8)?;
+                if minimum.loss > level {
+                    return Ok(false);
+                }
+                x = minimum.x;
+            }
+            Ok(true)
+        };
+        let mut places = Vec::new();
+        for (axis, own) in self.space.axes.iter().enumerate() {
+            if own.bounds.1.is_finite()
+                && (is_flat(axis, own.bounds.0)? || is_flat(axis, own.bounds.1)?)
+            {
+                places.push(own.place);
+            }
+        }
+        Ok(places)
     }
 
     fn finish(&self, starts: &[Vec<f64>], criterion: &dyn Criterion) -> Result<Estimate> {

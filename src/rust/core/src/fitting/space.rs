@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_4, PI};
 use std::ops::Range;
 
-use super::axis::{Axis, Extent, Link};
+use super::axis::{Axis, Extent, FEWEST_PARENTS, Link};
 use super::level::Level;
 use super::shape::Shape;
 use crate::geometry::Point;
@@ -127,7 +127,7 @@ impl Space {
     }
 
     /// The values at `x` that aim at `boost` times the pattern's intensity, and the places of any
-    /// that had to be lowered for the process to exist.
+    /// that had to be moved for the process to exist, or to be simulated.
     pub fn resolve(&self, x: &[f64], boost: f64) -> (Vec<f64>, Vec<usize>) {
         let mut values = self.fixed.clone();
         self.shapes.iter().filter_map(|shape| shape.angle).for_each(|angle| values[angle] = 0.0);
@@ -150,15 +150,17 @@ impl Space {
         let odds = if self.matched.len() > 1 { values.clone() } else { Vec::new() };
         let target = boost * self.extent.count / self.extent.area;
         self.level.assign(target, &self.fixed, &odds, &mut values);
-        let lowered: Vec<usize> = self
+        let mut moved: Vec<usize> = self
             .repulsions
             .iter()
             .filter_map(|&place| self.constrain(place, &mut values))
             .collect();
-        if !lowered.is_empty() {
+        let least = 0.999 * FEWEST_PARENTS / self.extent.area;
+        self.level.keep_parents(least, &self.fixed, &mut values, &mut moved);
+        if !moved.is_empty() {
             self.level.assign(target, &self.fixed, &odds, &mut values);
         }
-        (values, lowered)
+        (values, moved)
     }
 
     /// Keeps the area that repelling points exclude within the area that each has. That is the
@@ -266,10 +268,11 @@ impl Space {
         values
     }
 
-    /// The values for the last kernel turned by half a circle, if the open parameters allow that
-    /// and it makes a difference. No second-order criterion can tell the two apart.
-    pub fn mirrored(&self, values: &[f64]) -> Option<Vec<f64>> {
-        let shape = self.shapes.last()?;
+    /// The values with the skewed kernel at `places` turned by half a circle, if the open
+    /// parameters allow that. No second-order criterion can tell the two apart.
+    pub fn mirrored(&self, values: &[f64], places: Range<usize>) -> Option<Vec<f64>> {
+        let is_own = |shape: &&Shape| shape.skew.is_some_and(|first| places.contains(&first));
+        let shape = self.shapes.iter().find(is_own)?;
         let components = shape.skew?..shape.skew? + 2;
         let mut mirrored = values.to_vec();
         if components.clone().all(|place| self.is_open(place) || values[place] == 0.0) {

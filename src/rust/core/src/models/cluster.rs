@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::blur::Blur;
 use super::family::positive;
-use super::kernels::{self, Axes, Kernel};
+use super::kernels::{self, Kernel};
 use super::placed_clusters::Breeding;
 use super::poisson_clusters::PoissonClusters;
 use super::simulators::rectangle;
@@ -134,10 +134,6 @@ impl Process for Cluster {
             bells.push((weight * width * width / wider, Repulsion::Bell { width: wider.sqrt() }));
         }
         Some(bells)
-    }
-
-    fn skew_axes(&self) -> Option<Axes> {
-        self.kernel.skew_axes()
     }
 
     fn range(&self) -> f64 {

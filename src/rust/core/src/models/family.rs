@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::gibbs::Term;
+use super::gibbs::{Potential, Term, not_integrable};
 use super::kernels::Kernel;
 use super::trend::{Surface, Trended};
 use super::{Process, Source, registry};
@@ -123,17 +123,60 @@ impl Family {
         registry::process(Part { family: self, values }, precision)
     }
 
-    /// The same, made to follow `surface`. The first parameter is the one that sets the level.
+    /// The same, made to follow `surface`.
     pub fn build_trended(&self, values: &[f64], surface: Arc<Surface>) -> Result<Arc<dyn Process>> {
         let typical = self.build(values, Precision::Full)?;
         let mut raised = values.to_vec();
-        raised[0] *= surface.peak / typical.activity(&Task::default())?;
+        let factor = surface.peak / typical.activity(&Task::default())?;
+        self.scaling_places(0).into_iter().for_each(|place| raised[place] *= factor);
         Ok(Arc::new(Trended { peak: self.build(&raised, Precision::Full)?, typical, surface }))
+    }
+
+    /// The places of the parameters that together scale the intensity, or a Gibbs activity, and
+    /// leave all else as it is.
+    fn scaling_places(&self, first: usize) -> Vec<usize> {
+        match self.own.first().map(|own| own.role) {
+            Some(Role::Intensity | Role::Activity | Role::Size) => vec![first],
+            _ => {
+                self.children(first).flat_map(|(first, part)| part.scaling_places(first)).collect()
+            }
+        }
     }
 
     /// The terms of a Gibbs family: one for each interaction, or for each band of a step.
     pub fn build_terms(&self, values: &[f64]) -> Result<Vec<Term>> {
         registry::terms(Part { family: self, values })
+    }
+
+    /// Whether a Gibbs family with these values has a hard core, whatever its open strengths are.
+    pub fn has_core(&self, values: &[f64]) -> bool {
+        let weakest = |(parameter, &value): (&&Parameter, &f64)| match parameter.role {
+            Role::Exponent if parameter.value.is_none() => 0.0,
+            Role::Strength | Role::Factor if parameter.value.is_none() => 1.0,
+            _ => value,
+        };
+        let values: Vec<f64> = self.parameters().iter().zip(values).map(weakest).collect();
+        self.build_terms(&values).is_ok_and(|terms| terms.iter().any(Term::has_core))
+    }
+
+    /// Fails if a Gibbs family's pairs attract and nothing is sure to hold them apart.
+    pub fn check_integrable(&self) -> Result<()> {
+        let parameters = self.parameters();
+        if let Some(fixed) = parameters[1..].iter().map(|p| p.value).collect::<Option<Vec<_>>>() {
+            return Potential::new(self.build_terms(&[&[1.0], &fixed[..]].concat())?)
+                .check_integrable();
+        }
+        // A core is a matter of one interaction, and of none of its ranges.
+        let has_core = |part: &Self| {
+            let own = |(place, parameter): (usize, &Parameter)| match parameter.role {
+                Role::Range => 2.0 + place as f64,
+                Role::SoftCore => f64::from(parameter.value != Some(0.0)),
+                _ => parameter.value.unwrap_or(1.0),
+            };
+            let alone = Self { own: vec![], parts: vec![part.clone()], ..self.clone() };
+            alone.has_core(&part.own.iter().enumerate().map(own).collect::<Vec<_>>())
+        };
+        if self.parts.iter().any(has_core) { Ok(()) } else { Err(not_integrable()) }
     }
 
     /// The process that a family with no open parameter stands for.

@@ -109,11 +109,6 @@ pub trait Process: Send + Sync {
         None
     }
 
-    /// See [`kernels::Kernel::skew_axes`].
-    fn skew_axes(&self) -> Option<kernels::Axes> {
-        None
-    }
-
     /// A distance beyond which points are as good as independent.
     fn range(&self) -> f64;
 

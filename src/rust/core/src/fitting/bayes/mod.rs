@@ -18,7 +18,7 @@ use prior::Priors;
 use scene::Site;
 
 use super::shape::Shape;
-use super::{Estimate, Estimator, Minimiser, Trend};
+use super::{Diagnostics, Estimate, Estimator, Minimiser, Trend};
 use crate::geometry::{Point, Window};
 use crate::models::Family;
 use crate::numerics::Precision;
@@ -138,7 +138,11 @@ impl Estimator for Bayes {
         Ok(self.sample(points, task)?.estimate)
     }
 
-    fn clustering(&self, points: &[Point], _: &Estimate, task: &Task) -> Result<Option<f64>> {
-        self.pilot.clustering(points, &self.pilot.estimate(points, &task.quiet())?, task)
+    fn diagnose(&self, points: &[Point], _: &Estimate, task: &Task) -> Result<Diagnostics> {
+        let pilot = self.pilot.estimate(points, &task.quiet())?;
+        Ok(Diagnostics {
+            clustering: self.pilot.clustering(points, &pilot, task)?,
+            ..Diagnostics::default()
+        })
     }
 }

@@ -8,6 +8,8 @@ pub(super) struct Events<'a> {
     pub grid: Grid,
     /// By slot. They are zero for a pattern without times.
     pub times: Vec<f64>,
+    /// A pair within a hard core is taken to be this much farther apart.
+    pub rounding: f64,
 }
 
 impl<'a> Events<'a> {
@@ -17,7 +19,7 @@ impl<'a> Events<'a> {
         let times = (0..points.len())
             .map(|slot| times.get(grid.source(slot)).copied().unwrap_or(0.0))
             .collect();
-        Self { window, grid, times }
+        Self { window, grid, times, rounding: 0.0 }
     }
 
     /// The other events within about `reach` of the one in `slot`. Each squared distance is less
@@ -49,11 +51,15 @@ impl<'a> Events<'a> {
         let (reach, slots, coverage) =
             (term.reach(), slots.iter().copied(), &mut Coverage::default());
         match term {
-            Term::Pair(pair) => slots
-                .map(|slot| {
-                    self.neighbours(slot, reach).map(|(.., squared)| pair.factor(squared)).product()
-                })
-                .collect(),
+            Term::Pair(pair) => {
+                let factor = |(.., squared): (usize, Point, f64)| match pair.factor(squared) {
+                    0.0 if self.rounding > 0.0 => {
+                        pair.factor((squared.sqrt() + self.rounding).powi(2))
+                    }
+                    factor => factor,
+                };
+                slots.map(|slot| self.neighbours(slot, reach).map(factor).product()).collect()
+            }
             Term::Geyer(geyer) => {
                 let counts = self.crowding(geyer);
                 let gains = |slot| {

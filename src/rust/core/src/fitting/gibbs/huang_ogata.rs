@@ -5,12 +5,16 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{Candidate, Events, Pseudolikelihood};
 use crate::geometry::Point;
-use crate::models::gibbs::{Potential, Term, sample_interior};
+use crate::models::gibbs::{Potential, Term, intensity_range, sample_interior};
 use crate::numerics::loglinear::{ascent, stepped};
 use crate::{Error, Result, Task};
 
 /// Their Monte Carlo error adds about 5% to a standard error.
 const DRAWS: usize = 400;
+/// A step whose square, in standard errors, is under this cannot overshoot much. A longer one is
+/// checked by simulating where it lands, and halved until it is sound.
+const SAFE_STEP: f64 = 1.0;
+const HALVINGS: usize = 8;
 
 pub(super) fn improve(
     method: &Pseudolikelihood,
@@ -18,8 +22,12 @@ pub(super) fn improve(
     points: &[Point],
     task: &Task,
 ) -> Result<()> {
-    let (values, trend) = method.resolve(&fit.values, &fit.maximum.theta);
-    let (potential, border) = (Potential::new(method.family.build_terms(&values)?), fit.border);
+    let border = fit.border;
+    let model = |theta: &[f64]| {
+        let (values, trend) = method.resolve(&fit.values, theta);
+        Ok((Potential::new(method.family.build_terms(&values)?), trend.surface))
+    };
+    let potential = model(&fit.maximum.theta)?.0;
     if !potential.is_repulsive() {
         return Err(Error::input(
             "The Huang-Ogata step is for pairs that repel. Use pseudolikelihood.",
@@ -49,33 +57,43 @@ pub(super) fn improve(
         DVector::from_vec([method.trend.totals(interior), sums].concat())
     };
     let observed = statistic(&interior);
-    let mut draws = Vec::new();
-    sample_interior(
-        potential,
-        trend.surface,
-        (&method.window, border.distance),
-        [&interior, &frozen],
-        DRAWS,
-        task,
-        |points| draws.push(statistic(points)),
-    )?;
-
-    let mean = draws.iter().fold(observed.scale(0.0), |sum, draw| sum + draw) / DRAWS as f64;
-    let mut covariance = DMatrix::zeros(mean.len(), mean.len());
-    draws.iter().for_each(|draw| {
-        covariance.ger(1.0 / (DRAWS - 1) as f64, &(draw - &mean), &(draw - &mean), 1.0)
-    });
-    let (bounds, theta) = (method.bounds(), &fit.maximum.theta);
-    let improved = ascent(&covariance, &(observed - mean), theta, &bounds)
-        .map(|step| stepped(theta, &step, 1.0, &bounds));
-    // Near jamming the chain hardly moves, and a step from its covariance can go anywhere.
-    let is_sound = |theta: &Vec<f64>| {
-        let expected = method.resolve(&fit.values, theta).1.surface.mean() * method.window.area();
-        (0.1..1e30).contains(&(expected / points.len() as f64))
+    // The likelihood's slope at `theta`, and each draw's statistic about their mean.
+    let score = |theta: &[f64], count: usize| {
+        let ((potential, surface), mut draws) = (model(theta)?, Vec::new());
+        let region = (&method.window, border.distance);
+        sample_interior(potential, surface, region, [&interior, &frozen], count, task, |points| {
+            draws.push(statistic(points))
+        })?;
+        let mean = draws.iter().fold(observed.scale(0.0), |sum, draw| sum + draw) / count as f64;
+        draws.iter_mut().for_each(|draw| *draw -= &mean);
+        Ok((&observed - mean, draws))
     };
-    match improved.filter(is_sound) {
-        Some(theta) => fit.maximum.theta = theta,
-        None => fit.maximum.converged = false,
+
+    let (bounds, theta) = (&fit.bounds, &fit.maximum.theta);
+    let (slope, draws) = score(theta, DRAWS)?;
+    let mut covariance = DMatrix::zeros(slope.len(), slope.len());
+    draws.iter().for_each(|draw| covariance.ger(1.0 / (DRAWS - 1) as f64, draw, draw, 1.0));
+    let is_sound = |trial: &[f64]| {
+        let change = DVector::from_column_slice(trial) - DVector::from_column_slice(theta);
+        let (potential, surface) = model(trial)?;
+        let expected = intensity_range(surface.mean(), &potential)[0] * method.window.area();
+        if !(0.1..10.0).contains(&(expected / points.len() as f64)) {
+            return Ok(false);
+        }
+        // The likelihood is concave, so it has risen if it does not fall more steeply than it rose.
+        Ok(change.dot(&(&covariance * &change)) <= SAFE_STEP
+            || score(trial, DRAWS / 10)?.0.dot(&change) >= -0.5 * slope.dot(&change))
+    };
+    if let Some(step) = ascent(&covariance, &slope, theta, bounds) {
+        let mut trial = stepped(theta, &step, 1.0, bounds);
+        for _ in 0..HALVINGS {
+            if is_sound(&trial)? {
+                fit.maximum.theta = trial;
+                return Ok(());
+            }
+            trial.iter_mut().zip(theta).for_each(|(new, old)| *new = new.midpoint(*old));
+        }
     }
+    fit.maximum.converged = false;
     Ok(())
 }

@@ -4,6 +4,7 @@
 //! The integral is a midpoint rule on a fine lattice, and the data are not among its nodes, which
 //! would bias it. Each interaction is log-linear in its strength. Its ranges are profiled.
 
+mod count;
 mod events;
 mod huang_ogata;
 mod lattice;
@@ -12,11 +13,12 @@ mod ranges;
 
 use std::sync::Arc;
 
+pub use count::SimulatedCount;
 use events::Events;
 use lattice::Lattice;
 
 use super::trend::FittedTrend;
-use super::{Estimate, Estimator, Trend};
+use super::{Diagnostics, Estimate, Estimator, Trend};
 use crate::geometry::{Point, Window};
 use crate::models::{Design, Family, Role};
 use crate::numerics::Precision;
@@ -48,6 +50,8 @@ pub struct PseudoSettings {
     /// The spacing of the lattice.
     pub spacing: f64,
     pub variant: Variant,
+    /// How much rounding the coordinates may have shortened a distance.
+    pub rounding: f64,
     /// For events with times: a trend with an intercept, whose x runs over the period from zero.
     pub season: Option<Arc<Trend>>,
 }
@@ -61,8 +65,6 @@ pub struct Pseudolikelihood {
     lattice: Lattice,
     /// The open strengths: each one's place among the parameters, and its term's number.
     strengths: Vec<(usize, usize)>,
-    /// Whether a hard core lets pairs attract.
-    has_core: bool,
 }
 
 /// How far inside the window and the period an event must be to count.
@@ -89,6 +91,7 @@ struct Candidate {
     /// With the open strengths at their units.
     values: Vec<f64>,
     border: Border,
+    bounds: Vec<Bounds>,
     maximum: Maximum,
 }
 
@@ -126,21 +129,7 @@ impl Pseudolikelihood {
             strengths.extend(open.map(|(term, k)| (first + k, terms + term)));
             terms += own.len().max(1);
         }
-        let is_core = |part: &Family| {
-            part.own[0].role == Role::Core
-                || (part.own[0].role == Role::Strength && part.own[0].value == Some(0.0))
-        };
-        let has_core = settings.variant != Variant::HuangOgata && family.parts.iter().any(is_core);
-        Ok(Self {
-            family,
-            window: window.clone(),
-            trend,
-            has_trend,
-            settings,
-            lattice,
-            strengths,
-            has_core,
-        })
+        Ok(Self { family, window: window.clone(), trend, has_trend, settings, lattice, strengths })
     }
 
     /// The period's length, or zero without times.
@@ -182,11 +171,13 @@ impl Pseudolikelihood {
     }
 
     /// A strength's coefficient is a power of its unit, which is negative if points attract.
-    fn bounds(&self) -> Vec<Bounds> {
+    fn bounds(&self, units: &[f64]) -> Vec<Bounds> {
         let (parameters, most) = (self.family.parameters(), (0.1 * LEAST_GAMMA).log(UNIT_GAMMA));
+        let may_attract =
+            self.settings.variant != Variant::HuangOgata && self.family.has_core(units);
         let bounds = |&(place, _): &(usize, usize)| match parameters[place].role {
             Role::Exponent => (0.0, MAX_EXPONENT),
-            Role::Strength if !self.has_core => (0.0, most),
+            Role::Strength if !may_attract => (0.0, most),
             _ => (-most, most),
         };
         let trend = std::iter::repeat_n(
@@ -224,26 +215,48 @@ impl Pseudolikelihood {
         times: &[f64],
         task: &Task,
     ) -> Result<Estimate> {
-        let events = &Events::new(points, times, &self.window);
-        let (ranges, mut on_bound) = self.profile(events, task)?;
-        // A pattern with no point inside the border, as a sparse replicate may be, is fitted whole.
-        let mut attempts = [None, Some(Border::NONE)]
-            .into_iter()
-            .map(|border| self.candidate(&ranges, border, events, task));
-        let mut fit = attempts.find_map(Result::transpose).transpose()?.ok_or_else(|| {
+        let mut events = Events::new(points, times, &self.window);
+        let (mut ranges, mut at_end) = self.profile(&events, task)?;
+        let mut found = self.fit_ranges(&ranges, &events, task)?;
+        if found.is_none() && self.settings.rounding > 0.0 {
+            events.rounding = self.settings.rounding;
+            (ranges, at_end) = self.profile(&events, task)?;
+            found = self.fit_ranges(&ranges, &events, task)?;
+        }
+        let mut fit = found.ok_or_else(|| {
             Error::input(
                 "The pattern is impossible under the model: some points are within its hard core. \
                  Remove any duplicates, or make the core smaller.",
             )
         })?;
-        let lost_border = fit.border == Border::NONE && self.settings.border != Some(0.0);
+        fit.maximum.converged &= fit.border != Border::NONE || self.settings.border == Some(0.0);
         if self.settings.variant == Variant::HuangOgata {
             huang_ogata::improve(self, &mut fit, points, task)?;
         }
+        let mut estimate = self.kept_in_range(&fit, &events, task)?;
+        estimate.on_bound.extend(at_end);
+        Ok(estimate)
+    }
+
+    /// A pattern with no point inside the border, as a sparse replicate may be, is fitted whole.
+    fn fit_ranges(
+        &self,
+        ranges: &[f64],
+        events: &Events,
+        task: &Task,
+    ) -> Result<Option<Candidate>> {
+        let mut attempts = [None, Some(Border::NONE)]
+            .into_iter()
+            .map(|border| self.candidate(ranges, border, self.bounds(ranges), events, task));
+        attempts.find_map(Result::transpose).transpose()
+    }
+
+    fn estimate_from(&self, fit: &Candidate) -> Result<Estimate> {
+        let mut on_bound = Vec::new();
         let theta = &fit.maximum.theta;
         let (values, mut trend) = self.resolve(&fit.values, theta);
-        let ends = theta.iter().zip(self.bounds()).skip(theta.len() - self.strengths.len());
-        for (&(place, _), (&power, (least, most))) in self.strengths.iter().zip(ends) {
+        let ends = theta.iter().zip(&fit.bounds).skip(theta.len() - self.strengths.len());
+        for (&(place, _), (&power, &(least, most))) in self.strengths.iter().zip(ends) {
             on_bound
                 .extend((power <= least || power >= most || values[place] == 0.0).then_some(place));
         }
@@ -253,7 +266,7 @@ impl Pseudolikelihood {
         }
         let process = self.family.build(&values, Precision::Full)?;
         let estimate = Estimate {
-            converged: fit.maximum.converged && !lost_border,
+            converged: fit.maximum.converged,
             on_bound,
             ..Estimate::new(values, process, -fit.maximum.value)
         };
@@ -264,5 +277,10 @@ impl Pseudolikelihood {
 impl Estimator for Pseudolikelihood {
     fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
         self.estimate_events(points, &[], task)
+    }
+
+    fn diagnose(&self, points: &[Point], estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
+        let count = self.doubtful_count(estimate, points.len() as f64, task)?;
+        Ok(Diagnostics { count, ..Diagnostics::default() })
     }
 }

@@ -2,8 +2,9 @@
 
 use super::{Border, Candidate, Events, Pseudolikelihood, Variant};
 use crate::geometry::Point;
-use crate::models::gibbs::Term;
+use crate::models::gibbs::{Potential, Term};
 use crate::numerics::loglinear::LogLinear;
+use crate::numerics::minimise::Bounds;
 use crate::{Result, Task};
 
 impl Pseudolikelihood {
@@ -39,6 +40,7 @@ impl Pseudolikelihood {
         &self,
         values: &[f64],
         border: Option<Border>,
+        bounds: Vec<Bounds>,
         events: &Events,
         task: &Task,
     ) -> Result<Option<Candidate>> {
@@ -62,7 +64,7 @@ impl Pseudolikelihood {
         let factors: Vec<Vec<f64>> =
             terms.iter().map(|term| events.factors(term, &interior)).collect();
         let mut problem =
-            LogLinear { columns: vec![Vec::new(); self.bounds().len()], ..LogLinear::default() };
+            LogLinear { columns: vec![Vec::new(); bounds.len()], ..LogLinear::default() };
         let span = if self.duration() > 0.0 { self.duration() } else { 1.0 };
         let (volume, mut constant) = (self.lattice.pixel_area * span, 0.0);
         for (index, &slot) in interior.iter().enumerate() {
@@ -89,10 +91,11 @@ impl Pseudolikelihood {
         self.add_nodes(&mut problem, &terms, border, volume, events, task)?;
         let mut start = self.trend.level(events.times.len() as f64 / span);
         start.resize(problem.columns.len(), 0.0);
-        let mut maximum = problem.maximise(start, &self.bounds());
+        let mut maximum = problem.maximise(start, &bounds);
         maximum.value += constant;
         let has_room = problem.weights[data_rows..].iter().any(|&weight| weight > 0.0);
-        Ok(has_room.then(|| Candidate { values: values.to_vec(), border, maximum }))
+        let is_valid = has_room && Potential::new(terms).check_integrable().is_ok();
+        Ok(is_valid.then(|| Candidate { values: values.to_vec(), border, bounds, maximum }))
     }
 
     fn add_nodes(

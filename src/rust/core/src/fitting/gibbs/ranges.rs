@@ -81,7 +81,7 @@ impl Pseudolikelihood {
                 let mut trial = values.clone();
                 trial[place] = options[place][index];
                 Ok(self
-                    .candidate(&trial, border, events, task)?
+                    .candidate(&trial, border, self.bounds(&trial), events, task)?
                     .map_or(f64::NEG_INFINITY, |fit| fit.maximum.value))
             })?;
             settled += 1;

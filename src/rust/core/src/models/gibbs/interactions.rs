@@ -15,6 +15,9 @@ pub trait Interaction: Send + Sync {
         self.breaks().last().copied().unwrap_or(0.0)
     }
 
+    /// Whether the factor is zero all the way from zero to some distance.
+    fn has_core(&self) -> bool;
+
     /// Whether the factor is constant between its breaks.
     fn is_stepped(&self) -> bool {
         true
@@ -43,6 +46,10 @@ impl Interaction for Strauss {
 
     fn factor(&self, squared: f64) -> f64 {
         if squared <= self.r * self.r { self.gamma } else { 1.0 }
+    }
+
+    fn has_core(&self) -> bool {
+        self.gamma == 0.0
     }
 }
 
@@ -77,6 +84,10 @@ impl Interaction for DiggleGratton {
             rise if self.kappa == 1.0 => rise,
             rise => lanes::exp(self.kappa * lanes::ln(rise)),
         }
+    }
+
+    fn has_core(&self) -> bool {
+        self.delta > 0.0
     }
 
     fn is_stepped(&self) -> bool {
@@ -116,6 +127,10 @@ impl Interaction for Band {
             1.0
         }
     }
+
+    fn has_core(&self) -> bool {
+        self.inner == 0.0 && self.outer.has_core()
+    }
 }
 
 /// `exp(-4 epsilon ((sigma / d)^12 - (sigma / d)^6))`, up to [`LennardJones::CUTOFF`] times
@@ -149,6 +164,11 @@ impl Interaction for LennardJones {
         } else {
             (4.0 * self.epsilon * sixth * (1.0 - sixth)).exp()
         }
+    }
+
+    /// Its factor is never quite zero, but no attraction can outweigh it.
+    fn has_core(&self) -> bool {
+        self.epsilon > 0.0
     }
 
     fn is_stepped(&self) -> bool {

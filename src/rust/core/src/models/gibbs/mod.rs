@@ -24,7 +24,7 @@ use burn_in::BurnIn;
 pub use crowding::{Area, Geyer};
 use field::Habitat;
 pub use history::{History, Period};
-pub use potential::{Potential, Term};
+pub use potential::{Potential, Term, not_integrable};
 pub use saddlepoint::intensity_range;
 
 use super::family::positive;
@@ -52,11 +52,11 @@ pub struct Gibbs {
 }
 
 /// The distance beyond which points are as good as independent. Attraction carries further.
-fn margin(potential: &Potential) -> f64 {
+pub fn margin(potential: &Potential) -> f64 {
     potential.reach() * if potential.is_repulsive() { 2.5 } else { 4.0 }
 }
 
-fn torus(potential: &Potential, frame: Frame, extra: f64) -> Frame {
+pub fn torus(potential: &Potential, frame: Frame, extra: f64) -> Frame {
     frame.widened(extra + extra.max(margin(potential)), 6.0 * potential.reach())
 }
 

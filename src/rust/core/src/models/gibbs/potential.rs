@@ -24,6 +24,11 @@ impl Term {
         }
     }
 
+    /// Whether no two points can be within some distance.
+    pub fn has_core(&self) -> bool {
+        matches!(self, Self::Pair(pair) if pair.has_core())
+    }
+
     /// The distance and the time within which other points can change that factor.
     pub fn influence(&self) -> (f64, f64) {
         match self {
@@ -33,6 +38,14 @@ impl Term {
     }
 }
 
+pub fn not_integrable() -> Error {
+    Error::input(
+        "The model is not integrable: pairs attract, and no hard core stops points from piling up \
+         without limit. Keep `gamma` at most 1, add `interaction_hardcore()`, or use \
+         `interaction_geyer()`.",
+    )
+}
+
 pub struct Potential {
     interactions: Vec<Box<dyn Interaction>>,
     /// Zero, and then every pairwise interaction's breaks.
@@ -40,11 +53,13 @@ pub struct Potential {
     pub(super) geyers: Vec<Geyer>,
     pub(super) areas: Vec<Area>,
     reach: f64,
+    has_core: bool,
 }
 
 impl Potential {
     pub fn new(terms: Vec<Term>) -> Self {
         let reach = terms.iter().map(Term::reach).fold(0.0, f64::max);
+        let has_core = terms.iter().any(Term::has_core);
         let (mut interactions, mut geyers, mut areas) = (Vec::new(), Vec::new(), Vec::new());
         for term in terms {
             match term {
@@ -57,7 +72,7 @@ impl Potential {
             interactions.iter().flat_map(|one| one.breaks()).chain([0.0]).collect();
         breaks.sort_by(f64::total_cmp);
         breaks.dedup();
-        Self { interactions, breaks, geyers, areas, reach }
+        Self { interactions, breaks, geyers, areas, reach, has_core }
     }
 
     /// The outer end of the farthest stretch in which pairs attract, if they do anywhere.
@@ -95,15 +110,8 @@ impl Potential {
     }
 
     /// The other terms are bounded, so only attracting pairs can make the density infinite.
-    pub(super) fn check_integrable(&self) -> Result<()> {
-        match self.attraction() {
-            Some(distance) if self.factor((1e-6 * distance).powi(2)) > 0.0 => Err(Error::input(
-                "The model is not integrable: pairs attract, and no hard core stops points from piling \
-                 up without limit. Keep `gamma` at most 1, add `interaction_hardcore()`, or use \
-                 `interaction_geyer()`.",
-            )),
-            _ => Ok(()),
-        }
+    pub fn check_integrable(&self) -> Result<()> {
+        if self.has_core || self.attraction().is_none() { Ok(()) } else { Err(not_integrable()) }
     }
 
     /// The product of the pairwise factors.

@@ -1,0 +1,147 @@
+# Why a fit should not be trusted.
+
+# Standard errors of K above Poisson that count as evidence of clustering.
+clustering_threshold <- 3
+
+#' What is wrong with a fit
+#' @param fit A `pp_fit`.
+#' @return A character vector of sentences, named by cause.
+#' @noRd
+fit_problems <- function(fit) {
+  if (isTRUE(fit$clustering < clustering_threshold)) {
+    # Bounds and flat criteria follow from this, so they need no warning of their own.
+    return(c(no_clustering = paste(
+      "There is no evidence of clustering: the pattern cannot be told from a Poisson process, or",
+      "is more regular than one. The cluster parameters mean little; try the model \"poisson\"."
+    ), unconverged = if (fit$method == "bayes" && !fit$converged) describe_poor_mixing(fit)))
+  }
+  c(
+    on_bound = describe_bounds(fit),
+    unidentified = describe_hidden_range(fit),
+    short_range = describe_short_range(fit),
+    count = describe_far_count(fit),
+    unsettled = if (isTRUE(fit[["unsettled"]])) {
+      paste(
+        "Chains of the fitted model from a sparse and a dense start do not agree, as it is near",
+        "jamming or a phase transition. Its simulations and tests are only rough. Try a shorter",
+        "range, or another model."
+      )
+    },
+    extrapolated = describe_extrapolation(fit),
+    unconverged = if (!fit$converged) describe_unconverged(fit)
+  )
+}
+
+#' Each of these gives a sentence on one problem, or `NULL` if the fit does not have it
+#' @param fit A `pp_fit`.
+#' @noRd
+describe_bounds <- function(fit) {
+  if (isTRUE(fit[["weakened"]])) {
+    return(paste(
+      "At the criterion's maximum, the model's simulations would have under a fifth or over five",
+      "times the pattern's points. The fit weakens its interactions to a bound at which they do",
+      "not, and uses no border. The model suits the pattern poorly; try another."
+    ))
+  }
+  flat <- setdiff(fit[["flat"]], fit$on_bound)
+  causes <- c(
+    if (length(fit$on_bound) > 0) paste("the fit ended on a bound of", enumerate(fit$on_bound)),
+    if (length(flat) > 0) paste("the criterion is flat up to a bound of", enumerate(flat))
+  )
+  if (length(causes) > 0) {
+    paste0(
+      sub("^t", "T", paste(causes, collapse = ", and ")), ", so the data do not determine all the ",
+      "parameters. Fix one, change `rmax`, or try another model."
+    )
+  }
+}
+
+describe_hidden_range <- function(fit) {
+  # Which parameters are open is in the model as given, and their values are in the fitted one.
+  given <- all_parts(fit$arguments$model)
+  is_hidden <- function(fitted, given) {
+    range_is_hidden(fitted) && anyNA(given$parts$parents$parts$strauss$parameters)
+  }
+  if (length(given) > 0 && any(mapply(is_hidden, all_parts(fit$model), given))) {
+    paste(
+      "The parents' range `r` is no more than the diameter of a cluster, which hides their",
+      "repulsion: `gamma` and `r` are not identified. Try Poisson parents, or a larger `rmax`."
+    )
+  }
+}
+
+describe_short_range <- function(fit) {
+  if (!fit$method %in% second_order_methods || length(c(fit$on_bound, fit[["flat"]])) > 0) {
+    return(NULL)
+  }
+  rmax <- fit$estimator$range[2]
+  radii <- correlation_radii(fit$model)[is.na(flat_parameters(fit$arguments$model))]
+  if (any(radii > rmax)) {
+    paste0(
+      "The clusters that `", names(which.max(radii)), "` describes are wider than the distances ",
+      "that the fit used, which end at ", rounded(rmax, 3), ". Their size is then poorly ",
+      "determined. Raise `rmax` to ", rounded(2 * max(radii), 2), " or more if the window allows."
+    )
+  }
+}
+
+describe_far_count <- function(fit) {
+  count <- fit[["far_count"]]
+  if (!is.null(count)) {
+    paste0(
+      "The fitted model's simulations have ",
+      if (is.finite(count)) paste("about", counted(signif(count, 2), "point")) else "far more points",
+      ", and the pattern has ", fit$X$n, ". So the model does not describe it. ",
+      if (fit$model$kind == "gibbs") "Try another range or another model." else "Free a parameter."
+    )
+  }
+}
+
+#' The count that a fit expects, if fixed parameters hold it over twice or under half its pattern's
+#' @param fit A `pp_fit`.
+#' @noRd
+far_fixed_count <- function(fit) {
+  is_matched <- fit$model$kind == "gibbs" || isTRUE(fit$estimator$is_simulated) ||
+    !is.null(fit$formula) || is.na(fit$arguments$model$parameters[1]) && is_product(fit$model)
+  if (!is_matched) {
+    expected <- rough_intensity(fit$model) * spatstat.geom::area(fit$X$window)
+    if (abs(log(expected / fit$X$n)) > max(log(2), 3 / sqrt(fit$X$n))) expected
+  }
+}
+
+describe_extrapolation <- function(fit) {
+  covariates <- fit$estimator$season$trend$covariates
+  if (NCOL(covariates) < 2 || isTRUE(fit$estimator$rbord == 0)) {
+    return(NULL)
+  }
+  border <- 2 * max(flat_parameters(fit$model)[flat_roles(fit$model) == "duration"])
+  share <- (seq_len(nrow(covariates)) - 0.5) / nrow(covariates)
+  is_inner <- pmin(share, 1 - share) * fit$estimator$period$length >= border
+  if (all(is_inner) || !any(is_inner)) {
+    return(NULL)
+  }
+  # A spell is extrapolated if it has more leverage than any spell that the fit used.
+  inner <- qr(covariates[is_inner, , drop = FALSE])
+  leverage <- if (inner$rank == ncol(covariates)) {
+    colSums(backsolve(qr.R(inner), t(covariates[, inner$pivot]), transpose = TRUE)^2)
+  }
+  if (is.null(leverage) || max(leverage[!is_inner]) > 1.01 * max(leverage[is_inner])) {
+    paste0(
+      "The trend in time is extrapolated into the border, a time of ", rounded(border, 3), " at ",
+      "each end of the period, whose events the fit does not use. Simulations may be far off ",
+      "there. Use `rbord = 0` to fit the whole period."
+    )
+  }
+}
+
+describe_unconverged <- function(fit) {
+  if (fit$method == "bayes") {
+    describe_poor_mixing(fit)
+  } else if (isTRUE(fit$estimator$is_simulated)) {
+    "The fit misses the pattern's intensity by over 10%. Free a parameter, or try another model."
+  } else if (fit$method %in% c("pseudolikelihood", "logistic")) {
+    "The search did not converge, or the ranges leave no point inside the border. Shorten them."
+  } else {
+    "The search did not converge. Fix a parameter, or give `start`."
+  }
+}

@@ -1,0 +1,93 @@
+causes <- function(code) {
+  found <- character()
+  withCallingHandlers(code, coppice_warning = function(warning) {
+    found <<- c(found, sub("coppice_warning_", "", class(warning)[1]))
+    invokeRestart("muffleWarning")
+  })
+  found
+}
+
+mean_count <- function(fit, nsim = 10) {
+  mean(vapply(suppressMessages(simulate(fit, nsim, seed = 1)), npoints, 0))
+}
+
+test_that("every kind of hard core lets pairs attract", {
+  truth <- pp_gibbs(
+    interaction_diggle_gratton(0.03, 0.032, 1), interaction_strauss(1.6, 0.05), beta = 100
+  )
+  patterns <- suppressMessages(simulate(truth, 12, seed = 1, window = square(2)))
+  cores <- list(
+    interaction_diggle_gratton(0.03, 0.032, 1), interaction_diggle_gratton(0.03, 0.032),
+    interaction_diggle_gratton(rho = 0.032, kappa = 1), interaction_step(0, 0.03)
+  )
+  for (core in cores) {
+    model <- pp_gibbs(core, interaction_strauss(r = 0.05))
+    expect_mean(vapply(patterns, function(X) coef(quiet_fit(X, model))[["gamma"]], 0), 1.6)
+    expect_s3_class(pp_gibbs(core, interaction_strauss(1.6)), "pp_model")
+  }
+  soft <- interaction_diggle_gratton(0, 0.032)
+  expect_refusal(pp_gibbs(soft, interaction_strauss(1.6)), "not integrable")
+  fit <- quiet_fit(patterns[[1]], pp_gibbs(soft, interaction_strauss(r = 0.05)))
+  expect_identical(coef(fit)[["gamma"]], 1)
+})
+
+test_that("a criterion that is flat up to a bound gives a warning", {
+  set.seed(1)
+  X <- rSSI(0.03, 250, disc(0.5, c(0.5, 0.5)))
+  Window(X) <- square(1)
+  for (model in c("thomas", "matern", "lgcp")) {
+    expect_true("on_bound" %in% causes(pp_fit(X, model)), label = model)
+  }
+  # A gradient looks like one cluster of any size.
+  fits <- lapply(rpoispp(function(x, y) 150 * exp(2 * x), 1200, nsim = 60), quiet_fit)
+  costs <- vapply(fits, function(fit) {
+    quiet_fit(fit$X, pp_model("thomas", kappa = 0.1))$criterion / fit$criterion - 1
+  }, 0)
+  is_flat <- vapply(fits, function(fit) "kappa" %in% fit$flat, NA)
+  expect_true(all(is_flat[costs < 0.001]) && !any(is_flat[costs > 0.004]))
+  short_of_bound <- Filter(function(fit) length(fit$on_bound) == 0, fits[is_flat])
+  expect_output(print(short_of_bound[[1]]), "flat up to a bound of\\s+`kappa`")
+  patterns <- simulate(pp_model("thomas", kappa = 20, mu = 10, sigma = 0.03), 20, seed = 3)
+  expect_length(unlist(lapply(patterns, function(X) causes(pp_fit(X)))), 0)
+})
+
+test_that("the Huang-Ogata step does not overshoot", {
+  on <- unmark(split(amacrine)$on)
+  expect_within(mean_count(quiet_fit(on, "diggle_gratton", "huang-ogata"), 4), on$n, 0.1)
+})
+
+test_that("a fit whose simulations are far from the pattern's count says so", {
+  expect_warning(fit <- pp_fit(redwood, "geyer"), "pattern has 62", class = "coppice_warning_count")
+  expect_gt(mean_count(fit), 2 * 62)
+  expect_identical(causes(pp_fit(redwood, pp_model("poisson", lambda = 500))), "count")
+  expect_true("count" %in% causes(pp_fit(redwood, pp_model("thomas", kappa = 20, mu = 30))))
+  expect_length(causes(pp_fit(oaks, "geyer")), 0)
+  expect_length(causes(pp_fit(swedishpines, "strauss")), 0)
+})
+
+test_that("fits stay where they can be simulated", {
+  set.seed(2)
+  tight <- rThomas(4, 0.01, 30)
+  for (model in c("geyer", "area_interaction")) {
+    ratio <- mean_count(quiet_fit(tight, model)) / tight$n
+    expect_true(ratio > 1 / 8 && ratio < 8, label = paste(model, ratio))
+  }
+  patterns <- simulate(pp_fit(redwood, "thomas", "composite"), 20, seed = 1)
+  for (model in c("thomas", "double_thomas")) {
+    sizes <- vapply(patterns, function(X) coef(quiet_fit(X, model, "composite"))[["mu"]] / X$n, 0)
+    expect_lte(max(sizes), 10.02)
+  }
+})
+
+test_that("a trend that is extrapolated into the border in time gives a warning", {
+  set.seed(3)
+  events <- setmarks(runifpoint(300), runif(300, 0, 10))
+  model <- pp_gibbs(interaction_geyer_time(r = 0.05, duration = 0.5, sat = 1))
+  fit <- function(formula, ...) causes(pp_fit(formula, model, period = c(0, 10), ...))
+  expect_identical(fit(events ~ t), "extrapolated")
+  expect_identical(fit(events ~ I(t > 9.5) + x)[1], "extrapolated")
+  expect_length(fit(events ~ t, rbord = 0), 0)
+  expect_length(fit(events ~ x), 0)
+  # The border's seasons are all seen in other years.
+  expect_length(fit(events ~ cos(pi * t) + sin(pi * t)), 0)
+})
