@@ -8,6 +8,8 @@ mod grid;
 mod mask;
 mod point;
 mod raster;
+mod recording;
+mod rounding;
 mod slabs;
 mod window;
 
@@ -18,4 +20,6 @@ pub use grid::{Grid, Neighbours};
 pub use mask::Mask;
 pub use point::{Frame, Point};
 pub use raster::Raster;
+pub use recording::Recording;
+pub use rounding::Rounding;
 pub use window::Window;

@@ -1,0 +1,157 @@
+//! How a pattern's coordinates were recorded: on a grid, with or without points that coincide.
+
+use super::{Point, Rounding, Window};
+
+/// A step under this share of the points' mean spacing changes no result, and is not looked for.
+const FINEST: f64 = 2e-4;
+/// With fewer distinct values than this, a coordinate may have missed every other node by chance.
+const FEW_VALUES: usize = 16;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Recording {
+    pub axes: [Rounding; 2],
+    pub keeps_duplicates: bool,
+}
+
+fn coordinates(points: &[Point]) -> [Vec<f64>; 2] {
+    [points.iter().map(|p| p.x).collect(), points.iter().map(|p| p.y).collect()]
+}
+
+fn distinct<T: Ord>(keys: impl Iterator<Item = T>) -> usize {
+    let mut keys: Vec<T> = keys.collect();
+    keys.sort_unstable();
+    keys.dedup();
+    keys.len()
+}
+
+fn key(p: &Point) -> [u64; 2] {
+    // Adding zero makes the two zeros one.
+    [p.x, p.y].map(|value| (value + 0.0).to_bits())
+}
+
+impl Recording {
+    /// `None` if the coordinates are exact.
+    pub fn detect(points: &[Point], window: &Window) -> Option<Self> {
+        let (values, count) = (coordinates(points), points.len() as f64);
+        let finest = FINEST * (window.area() / count).sqrt();
+        let mut axes =
+            [0, 1].map(|axis| Rounding::detect(&values[axis], finest).unwrap_or_default());
+        for (own, other) in [(0, 1), (1, 0)] {
+            // A narrow or sparse coordinate says little, and takes the other's step if that fits.
+            let borrowed = Rounding::with_step(&values[own], axes[other].step);
+            let fits = |&x: &f64| (borrowed.nodes_about(x)[0] - x).abs() < 1e-4 * borrowed.step;
+            let count = distinct(values[own].iter().map(|x| x.to_bits()));
+            if (2..FEW_VALUES).contains(&count) && values[own].iter().all(fits) {
+                axes[own] = borrowed;
+            }
+        }
+        let recording = Self::of(axes, points, window)?;
+        // Distinct points on most of the nodes were planted there, not rounded to them.
+        let is_planted = count * axes[0].step * axes[1].step > 0.5 * window.area();
+        (recording.keeps_duplicates || !is_planted).then_some(recording)
+    }
+
+    /// With the user's steps, of which zero means exact.
+    pub fn with_steps(steps: [f64; 2], points: &[Point], window: &Window) -> Option<Self> {
+        let values = coordinates(points);
+        Self::of([0, 1].map(|axis| Rounding::with_step(&values[axis], steps[axis])), points, window)
+    }
+
+    /// Duplicates are kept if the points have some, or if there are no points to go by.
+    fn of(axes: [Rounding; 2], points: &[Point], window: &Window) -> Option<Self> {
+        let kept = Self { axes, keeps_duplicates: true };
+        let places = distinct(points.iter().map(|&p| key(&kept.round(p, window))));
+        let keeps_duplicates = points.is_empty() || places < points.len();
+        axes.iter().any(|axis| axis.step > 0.0).then_some(Self { axes, keeps_duplicates })
+    }
+
+    /// The nearest node in the window. A point with none beside it stays where it is.
+    #[inline]
+    pub fn round(&self, p: Point, window: &Window) -> Point {
+        let (xs, ys) = (self.axes[0].nodes_about(p.x), self.axes[1].nodes_about(p.y));
+        let nearest = Point::new(xs[0], ys[0]);
+        if window.contains(nearest) {
+            return nearest;
+        }
+        // A node on the frame's side may be a rounding error beyond it.
+        let (frame, slack) = (window.frame(), 4.0 * window.resolution());
+        let inside = |node: Point| {
+            let held = Point::new(
+                node.x.clamp(frame.low.x, frame.high.x),
+                node.y.clamp(frame.low.y, frame.high.y),
+            );
+            ((held - node).norm() <= slack && window.contains(held)).then_some(held)
+        };
+        let nodes = xs.into_iter().flat_map(|x| ys.map(|y| Point::new(x, y))).filter_map(inside);
+        nodes
+            .min_by(|a, b| (*a - p).norm_squared().total_cmp(&(*b - p).norm_squared()))
+            .unwrap_or(p)
+    }
+
+    /// Records a pattern in this way. The points that stay keep their order.
+    pub fn apply(&self, points: &mut Vec<Point>, window: &Window) {
+        points.iter_mut().for_each(|p| *p = self.round(*p, window));
+        if self.keeps_duplicates {
+            return;
+        }
+        // Open addressing: a general set would cost as much as the simulation.
+        let bits = (2 * points.len() + 2).next_power_of_two().ilog2();
+        let (mut slots, mut kept) = (vec![u32::MAX; 1 << bits], 0);
+        for index in 0..points.len() {
+            let (p, mix) = (points[index], 0x9e37_79b9_7f4a_7c15_u64);
+            let hash = key(&p)
+                .iter()
+                .fold(0_u64, |hash, word| (hash.rotate_left(29) ^ word).wrapping_mul(mix));
+            let mut slot = (hash >> (64 - bits)) as usize;
+            while slots[slot] != u32::MAX && points[slots[slot] as usize] != p {
+                slot = (slot + 1) & ((1 << bits) - 1);
+            }
+            if slots[slot] == u32::MAX {
+                slots[slot] = kept as u32;
+                points[kept] = p;
+                kept += 1;
+            }
+        }
+        points.truncate(kept);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Streams;
+    use crate::testing;
+
+    #[test]
+    fn recorded_points_stay_near_in_the_window_and_are_detected_again() {
+        let rng = &mut Streams::new(6).get(0);
+        for (window, keeps_duplicates) in
+            testing::windows().iter().flat_map(|w| [(w, true), (w, false)])
+        {
+            let step = 0.02 * window.area().sqrt();
+            let axes =
+                [Rounding { step, origin: 0.3 * step }, Rounding { step: 0.5 * step, origin: 0.0 }];
+            let recording = Recording { axes, keeps_duplicates };
+            let exact = testing::binomial(window, 500, rng);
+            let rounded: Vec<Point> = exact.iter().map(|&p| recording.round(p, window)).collect();
+            assert!(
+                rounded
+                    .iter()
+                    .zip(&exact)
+                    .all(|(&q, &p)| window.contains(q) && (q - p).norm() < 1.2 * step)
+            );
+            let mut points = exact.clone();
+            recording.apply(&mut points, window);
+            let is_kept = |&k: &usize| keeps_duplicates || !rounded[..k].contains(&rounded[k]);
+            assert_eq!(points, (0..500).filter(is_kept).map(|k| rounded[k]).collect::<Vec<_>>());
+            let found = Recording::detect(&points, window).unwrap();
+            assert_eq!(found.keeps_duplicates, keeps_duplicates);
+            assert!(
+                exact
+                    .iter()
+                    .all(|&p| (found.round(p, window) - recording.round(p, window)).norm() < 1e-6)
+            );
+            assert_eq!(Recording::detect(&exact, window), None);
+        }
+    }
+}
