@@ -18,6 +18,7 @@ print.pp_agof <- function(x, ...) {
     )
     print_adjusted(x)
   }
+  print_resolution(x[["resolution"]])
   print_incidents(x$incidents)
   cat("\n")
   print_conclusion(x)

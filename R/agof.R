@@ -13,9 +13,8 @@
 #'
 #' G and F are the most informative statistics for a model that was fitted with K.
 #'
-#' The test is close to its nominal size, but not exact: at 5% it rejects about 5.5% of true models,
-#' and 6% in the worst design studied. `nsimsub = nsim` takes about 0.4 points off that. See
-#' `vignette("figures")`.
+#' The test is close to its nominal size, but not exact; `vignette("figures")` has the measurements.
+#' Ties count against rejection, so with as few as 19 simulations it is cautious.
 #'
 #' @section Variants:
 #' * `"plugin"` stops after the first stage. It is exact for a model that was not fitted to the
@@ -61,7 +60,8 @@
 #' @param statistic One or more of the statistics of [pp_summary()], or a function from a `ppp` to
 #'   an `fv` or a numeric vector. A list can mix them.
 #' @param nsim Whole number of simulations from the fit. The least p-value is `1 / (nsim + 1)`.
-#' @param nsimsub Whole number of simulations from each refit.
+#' @param nsimsub Whole number of simulations from each refit. With fewer than `nsim`, no refit can
+#'   match the data's least p-values, and the test rejects a little too often.
 #' @param alpha Number: the significance level.
 #' @param method String: `"adjusted"`, `"plugin"`, `"balanced"`, `"interpolated"` or `"sequential"`.
 #' @param ... Must be empty, but for `dg.test()`'s arguments.
@@ -78,6 +78,8 @@
 #'   [pp_summary()]. Each duration of `"Kst"` counts as a statistic.
 #' @param window The [window][as_pattern] of a bare pattern or of `X`, if it has none.
 #' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
+#' @param resolution One or two numbers: the step to which the coordinates were
+#'   [rounded][resolution], or 0 if they are exact. The default is the fit's.
 #' @return An `htest` that prints its conclusion and has a [plot][plot.pp_agof] method. Its fields
 #'   include
 #'   * `p.value`: the adjusted p-value;
@@ -101,14 +103,19 @@
 #'
 #' summary(agof_test(spatstat.model::ppm(spatstat.data::swedishpines), c("G", "L")))
 #' @export
-agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha = 0.05,
+agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0.05,
                       method = "adjusted", ..., X = NULL, deviation = "integrated",
                       stop_after = NULL, r = NULL, rmin = NULL, rmax = NULL, correction = NULL,
                       bw = NULL, divisor = NULL, eps = NULL, sectors = NULL, lambda = NULL,
-                      sigma = NULL, durations = NULL, window = NULL, checkpoint = NULL) {
+                      sigma = NULL, durations = NULL, window = NULL, checkpoint = NULL,
+                      resolution = NULL) {
   borrowed <- check_arguments(..., .also = c("fun", "exponent", "interpolate", "verbose"))
-  subject <- test_subject(fit, X, window)
-  if (isTRUE(subject$is_given)) {
+  earlier <- earlier_run(checkpoint)
+  subject <- as_begun(test_subject(fit, X, window, resolution), earlier)
+  if (missing(nsimsub) && isTRUE(earlier$test$nsimsub == earlier$test$nsim - 1)) {
+    nsimsub <- earlier$test$nsimsub
+  }
+  if (is_given(subject$fit)) {
     method <- check_choice(
       if (missing(method)) "plugin" else method, "method", "plugin", " with `X`"
     )
@@ -121,7 +128,7 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim - 1, alpha
   settings <- several_settings(subject, borrowed$fun %||% statistic, options)
   check_curve_memory(settings, max(design$nsim, design$nsimsub))
   run <- open_run(
-    checkpoint, c(fit_inputs(subject$fit, subject$X), list(statistic = settings, test = design))
+    checkpoint, c(fit_inputs(subject), list(statistic = settings, test = design))
   )
   new_agof(run_agof(subject, settings, design, run), subject, settings, design)
 }
@@ -166,7 +173,7 @@ run_agof <- function(subject, settings, design, run) {
 #' @param count Number of those refits.
 #' @noRd
 agof_in_rust <- function(subject, settings, design, seed, count) {
-  request <- c(bootstrap_request(subject$fit, summaries = settings, seed = seed), design)
+  request <- c(test_request(subject, settings, seed), design)
   list(
     first = run_job("agof", c(request, list(indices = c(0, count), first_stage = TRUE)), "Testing"),
     work = chunk_job("agof", c(request, first_stage = FALSE), "nested")
@@ -246,7 +253,7 @@ new_agof <- function(result, subject, settings, design) {
       parameter = unlist(design[c("nsim", "nsimsub")]), variant = design$method,
       method = paste(agof_methods[[design$method]], "goodness-of-fit test"),
       data.name = subject$name, incidents = result$incidents, fit = subject$fit,
-      X = subject$X
+      X = subject$X, resolution = subject$resolution
     )
     structure(c(verdict, shared, list(...)), class = c("pp_agof", "htest"))
   }

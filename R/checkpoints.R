@@ -7,7 +7,10 @@
 #' @return A list of the `seed`, the `chunks` that are done, and the `globals` that workers need.
 #' @noRd
 open_run <- function(path, inputs) {
-  run <- list(path = check_checkpoint(path), seed = draw_seed(), chunks = list())
+  run <- list(
+    path = check_checkpoint(path), seed = draw_seed(), chunks = list(),
+    format_version = format_version
+  )
   if (is_whole(run)) {
     return(run)
   }
@@ -33,7 +36,38 @@ open_run <- function(path, inputs) {
       cause = "checkpoint"
     )
   }
-  replace(run, c("seed", "chunks"), saved[c("seed", "chunks")])
+  kept <- c("seed", "chunks", "format_version")
+  replace(run, kept, saved[kept])
+}
+
+#' The inputs of a run that coppice 0.2.0 began, if a checkpoint holds one
+#'
+#' Its finished replicates are kept, so the rest must have its defaults and its exact simulations.
+#' @param path `NULL` or a file's name, unchecked.
+#' @noRd
+earlier_run <- function(path) {
+  path <- check_checkpoint(path)
+  saved <- if (!is.null(path) && file.exists(path)) read_checkpoint(path)
+  if (isTRUE(saved$format_version < 3)) saved$inputs
+}
+
+#' Warn if an earlier version's replicates are not those that this one would draw
+#' @param resolution Result of `find_resolution()`.
+#' @param model `NULL` or a `pp_model`.
+#' @noRd
+warn_of_earlier_run <- function(resolution, model) {
+  roles <- if (!is.null(model)) flat_roles(model)
+  causes <- c(
+    if (!is.null(resolution)) "did not round its simulations as the data are rounded",
+    if ("factor" %in% roles) "could stop a Gibbs chain before it had settled"
+  )
+  if (length(causes) > 0) {
+    warn(
+      "The checkpoint is from coppice 0.2.0, which ", enumerate(causes, ""), ". The run keeps its ",
+      "replicates, and carries on with exact coordinates. For the corrected result, delete it.",
+      cause = "checkpoint"
+    )
+  }
 }
 
 #' Whether an input is the one that a checkpoint holds
@@ -80,7 +114,7 @@ save_run <- function(run, chunks) {
     return(invisible())
   }
   saved <- list(
-    inputs = run$inputs, seed = run$seed, chunks = chunks, format_version = format_version
+    inputs = run$inputs, seed = run$seed, chunks = chunks, format_version = run$format_version
   )
   draft <- paste0(run$path, ".", Sys.getpid(), ".part")
   on.exit(unlink(draft))
@@ -167,14 +201,18 @@ users_home <- function(name, environment) {
 }
 
 #' What a run on a fit depends on
-#' @param fit Any fit.
-#' @param X Its pattern.
+#' @param subject List from `test_subject()`.
 #' @noRd
-fit_inputs <- function(fit, X) {
+fit_inputs <- function(subject) {
+  fit <- subject$fit
+  X <- subject$X
   own <- if (inherits(fit, "pp_fit")) {
     list(flat_parameters(fit$model), describe_model(fit$model), fit$coefficients, fit$estimator)
   } else {
     list(class(fit), coef(fit), fit[["clustpar"]], stats::getCall(fit))
   }
-  list(pattern = list(X$x, X$y, X$marks, window_request(X$window)), fit = own)
+  list(
+    pattern = list(X$x, X$y, X$marks, window_request(X$window)), fit = own,
+    resolution = subject$resolution
+  )
 }

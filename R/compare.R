@@ -112,7 +112,7 @@ shared_arguments <- function(arguments) {
 #' @param fits Named list of `pp_fit`.
 #' @noRd
 warn_of_fits <- function(fits) {
-  warn_of_duplicates(fits[[1]]$duplicates)
+  warn_of_duplicates(fits[[1]])
   for (label in names(fits)) {
     problems <- fit_problems(fits[[label]])
     if ("no_clustering" %in% names(problems)) {

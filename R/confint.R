@@ -32,6 +32,8 @@
 #' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
 #' @param blocks One or two whole numbers: the columns and rows of blocks, for `"marked"`. The
 #'   default is 4 by 4.
+#' @param resolution One or two numbers: the step to which the coordinates were
+#'   [rounded][resolution], or 0 if they are exact. The default is the fit's.
 #' @return A matrix with a row for each parameter.
 #' @references Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
 #' @seealso [repulsion_test()].
@@ -42,11 +44,11 @@
 #' sqrt(diag(vcov(fit, nsim = 99)))
 #' @export
 confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method = NULL,
-                           blocks = NULL, checkpoint = NULL) {
+                           blocks = NULL, checkpoint = NULL, resolution = NULL) {
   check_arguments(...)
-  method <- check_uncertainty(
-    method, object, list(nsim = if (!missing(nsim)) nsim, blocks = blocks, checkpoint = checkpoint)
-  )
+  given <- list(blocks = blocks, checkpoint = checkpoint, resolution = resolution)
+  method <- check_uncertainty(method, object, c(list(nsim = if (!missing(nsim)) nsim), given))
+  object <- with_resolution(object, resolution)
   names <- names(if (method == "asymptotic") object$coefficients else coef(object))
   parm <- if (missing(parm)) names else if (is.numeric(parm)) names[parm] else parm
   if (length(parm) == 0) {
@@ -76,11 +78,12 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
 
 #' @rdname confint.pp_fit
 #' @export
-vcov.pp_fit <- function(object, nsim = 399, ..., method = NULL, blocks = NULL, checkpoint = NULL) {
+vcov.pp_fit <- function(object, nsim = 399, ..., method = NULL, blocks = NULL, checkpoint = NULL,
+                        resolution = NULL) {
   check_arguments(...)
-  method <- check_uncertainty(
-    method, object, list(nsim = if (!missing(nsim)) nsim, blocks = blocks, checkpoint = checkpoint)
-  )
+  given <- list(blocks = blocks, checkpoint = checkpoint, resolution = resolution)
+  method <- check_uncertainty(method, object, c(list(nsim = if (!missing(nsim)) nsim), given))
+  object <- with_resolution(object, resolution)
   switch(method,
     asymptotic = asymptotic_covariance(object),
     posterior = stats::cov(posterior_matrix(object)),
@@ -100,8 +103,11 @@ check_uncertainty <- function(method, fit, given) {
   method <- check_choice(
     method %||% usual, "method", c("parametric", "marked", "asymptotic", "posterior")
   )
-  unused <- switch(
-    method, parametric = "blocks", asymptotic = "checkpoint", posterior = names(given)
+  unused <- switch(method,
+    parametric = "blocks",
+    marked = "resolution",
+    asymptotic = c("checkpoint", "resolution"),
+    posterior = names(given)
   )
   check_unused(given[unused], paste0("with `method = \"", method, "\"`"))
   method
@@ -125,13 +131,16 @@ asymptotic_covariance <- function(fit) {
 bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
   check_limit(nsim, "max_simulations", "simulations")
   blocks <- if (method == "marked") check_blocks(blocks, fit)
-  run <- open_run(
-    checkpoint, c(fit_inputs(fit, fit$X), list(bootstrap = list(method, nsim, blocks)))
-  )
+  # The marked bootstrap simulates nothing.
+  fit <- with_resolution(fit, if (method == "marked") 0)
+  subject <- list(X = fit$X, fit = fit, is_native = TRUE, resolution = fit$resolution)
+  subject <- as_begun(subject, earlier_run(checkpoint))
+  fit <- subject$fit
+  run <- open_run(checkpoint, c(fit_inputs(subject), list(bootstrap = list(method, nsim, blocks))))
   inform_of_cost(fit, nsim, nsim)
   work <- if (has_time(fit$model)) {
     estimates <- function(X, fit) list(row = c(flat_parameters(fit$model), fit$coefficients))
-    refits_in_r(list(fit = fit, is_native = TRUE), run$seed, estimates)
+    refits_in_r(subject, run$seed, estimates)
   } else {
     chunk_job(
       if (method == "marked") "marked" else "bootstrap",

@@ -59,7 +59,7 @@ constructed_names <- function(fit) {
   is_own <- function(covariate) {
     inherits(covariate, "pp_constructed") && identical(construct(covariate, fit$X)$v, covariate$v)
   }
-  if (inherits(fit, "pp_fit")) names(Filter(is_own, fit[["data"]]))
+  if (inherits(fit, "pp_fit") && !is_given(fit)) names(Filter(is_own, fit[["data"]]))
 }
 
 #' A fit with its constructed covariates made from another pattern

@@ -31,6 +31,8 @@
 #' @param r,rmin,rmax,correction,bw,divisor,eps,lambda,sigma,durations The summary functions'
 #'   settings, as in [agof_test()].
 #' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
+#' @param resolution One or two numbers: the step to which the coordinates were
+#'   [rounded][resolution], or 0 if they are exact. The default is the fit's.
 #' @param x A test.
 #' @return An `htest` with `p.value`, `reject`, `p.plugin`, `p.nested`, `alpha.adjusted` and
 #'   `incidents`, as for [agof_test()]. Its `envelopes` are a list with an `fv` for each statistic:
@@ -48,14 +50,15 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
                           alpha = 0.05, nrefit = NULL, r = NULL, rmin = NULL, rmax = NULL,
                           correction = NULL, bw = NULL, divisor = NULL, eps = NULL,
                           lambda = NULL, sigma = NULL, X = NULL, durations = NULL, window = NULL,
-                          checkpoint = NULL) {
+                          checkpoint = NULL, resolution = NULL) {
   check_arguments(...)
-  subject <- test_subject(fit, X, window)
+  subject <- as_begun(test_subject(fit, X, window, resolution), earlier_run(checkpoint))
   type <- check_choice(type, "type", c("erl", "area", "studentised"))
   nsim <- check_count(nsim, "nsim", 2)
   alpha <- check_level(alpha, nsim)
   if (check_flag(adjust, "adjust")) {
     check_unused(list(X = X), "with `adjust = TRUE`")
+    check_fitted(subject$fit, "`adjust = TRUE`")
     nrefit <- check_count(nrefit %||% 99, "nrefit", ceiling(1 / alpha - 1e-9) - 1)
   } else {
     check_unused(list(nrefit = nrefit, checkpoint = checkpoint), "unless `adjust = TRUE`")
@@ -72,7 +75,7 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
   check_curve_memory(settings, nsim)
   design <- list(nsim = nsim, nrefit = nrefit, type = type, alpha = alpha)
   run <- open_run(
-    checkpoint, c(fit_inputs(subject$fit, subject$X), list(statistic = settings, test = design))
+    checkpoint, c(fit_inputs(subject), list(statistic = settings, test = design))
   )
   inform_of_cost(subject$fit, nrefit, nsim * (nrefit + 1), settings)
   loop <- if (runs_in_rust(subject, settings)) envelope_in_rust else envelope_in_r
@@ -94,7 +97,8 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
       reject = result$p_value <= alpha, type = type,
       method = paste(if (adjust) "Adjusted global" else "Global", "envelope test"),
       data.name = subject$name, envelopes = stats::setNames(envelopes, names(settings)),
-      incidents = total_incidents(outcome$incidents, nested$incidents), summaries = settings
+      incidents = total_incidents(outcome$incidents, nested$incidents), summaries = settings,
+      resolution = subject$resolution
     ),
     class = c("pp_envelope", "htest")
   )
@@ -104,7 +108,7 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
 #' @inheritParams envelope_in_r
 #' @noRd
 envelope_in_rust <- function(subject, settings, design, seed) {
-  request <- c(bootstrap_request(subject$fit, summaries = settings, seed = seed), design)
+  request <- c(test_request(subject, settings, seed), design)
   list(
     work = chunk_job("envelope", request),
     band = function(nested) run_job("envelope", c(request, list(nested = nested)), "Testing")
@@ -151,6 +155,7 @@ print.pp_envelope <- function(x, ...) {
   } else {
     say("p-value: ", rounded(x$p.value, 3), " (too large if parameters were fitted: see `adjust`)")
   }
+  print_resolution(x[["resolution"]])
   print_incidents(x$incidents)
   cat("\n")
   print_conclusion(x)

@@ -33,7 +33,7 @@ check_fit <- function(fit) {
   if (missing(fit) || !inherits(fit, "pp_fit")) {
     abort("`fit` must be a fitted model from `pp_fit()`.")
   }
-  check_format(fit)
+  check_fitted(check_format(fit), "This")
 }
 
 #' @rdname pp_fit-methods
@@ -49,13 +49,14 @@ coef.pp_fit <- function(object, ...) {
 
 describe_fit <- function(fit) {
   trend <- if (!is.null(fit$formula)) paste("and trend", deparse1(fit$formula))
-  paste(c(describe_model(fit$model), trend, "fitted to", counted(fit$X$n, "point")), collapse = " ")
+  link <- if (is_given(fit)) "with given parameters, against" else "fitted to"
+  paste(c(describe_model(fit$model), trend, link, counted(fit$X$n, "point")), collapse = " ")
 }
 
 #' @export
 print.pp_fit <- function(x, ...) {
   check_format(x)
-  say(describe_fit(x), " by ", describe_estimator(x$estimator))
+  say(describe_fit(x), if (!is_given(x)) paste(" by", describe_estimator(x$estimator)))
   values <- coef(x)
   notes <- note_ties(ifelse(is_estimated(x), "", "fixed"), x$model)
   notes[names(values) %in% names(x$estimator$grids)] <- "profiled"
@@ -72,6 +73,7 @@ print.pp_fit <- function(x, ...) {
   for (remark in c(units, unique(x$unidentified))) {
     say(remark)
   }
+  print_resolution(with_resolution(x)$resolution)
   if (x$duplicates > 0) {
     say("Warning: The pattern has ", counted(x$duplicates, "duplicated point"), ".")
   }
@@ -87,7 +89,8 @@ summary.pp_fit <- function(object, ...) {
   check_arguments(...)
   area <- spatstat.geom::area(check_format(object)$X$window)
   period <- object$estimator$period
-  has_trend <- length(object$coefficients) > 0 && object$model$kind != "gibbs"
+  has_trend <- length(object$coefficients) > 0 && object$model$kind != "gibbs" &&
+    !is_given(object)
   has_posterior <- object$method == "bayes"
   kappa <- if (object$model$kind == "cluster" && !has_posterior) coef(object)["kappa"]
   structure(
@@ -173,7 +176,7 @@ update.pp_fit <- function(object, ...) {
   arguments <- c(list(X = check_format(object)$X, data = object$data), object$arguments)
   # Another method has no use for this one's settings.
   if (isTRUE(changes[["method"]] %in% names(method_arguments))) {
-    used <- c("X", "data", "model", method_arguments[[changes$method]])
+    used <- c("X", "data", "model", "resolution", method_arguments[[changes$method]])
     arguments <- arguments[names(arguments) %in% used]
   }
   arguments[names(changes)] <- changes

@@ -19,6 +19,7 @@ fit_problems <- function(fit) {
     on_bound = describe_bounds(fit),
     unidentified = describe_hidden_range(fit),
     short_range = describe_short_range(fit),
+    coarse_grid = describe_coarse_grid(fit),
     count = describe_far_count(fit),
     unsettled = if (isTRUE(fit[["unsettled"]])) {
       paste(
@@ -81,6 +82,22 @@ describe_short_range <- function(fit) {
       "The clusters that `", names(which.max(radii)), "` describes are wider than the distances ",
       "that the fit used, which end at ", rounded(rmax, 3), ". Their size is then poorly ",
       "determined. Raise `rmax` to ", rounded(2 * max(radii), 2), " or more if the window allows."
+    )
+  }
+}
+
+describe_coarse_grid <- function(fit) {
+  step <- max(fit[["resolution"]]$step, 0)
+  if (step == 0) {
+    return(NULL)
+  }
+  is_length <- flat_roles(fit$model) %in% c("length", "width", "range", "core")
+  lengths <- flat_parameters(fit$model)[is_length & is.na(flat_parameters(fit$arguments$model))]
+  if (any(lengths < 2 * step)) {
+    paste0(
+      "The coordinates are rounded to ", rounded(step), ", which is over half of `",
+      names(which.min(lengths)), "`. The estimates describe the rounding as well as the pattern, ",
+      "and are biased. Use finer coordinates if you have them."
     )
   }
 }

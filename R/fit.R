@@ -93,6 +93,7 @@
 #' * A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than
 #'   chance, or its chain does not [settle][simulate.pp_model]. Fixed parameters hold another model
 #'   to over twice or under half the count.
+#' * The coordinates were [rounded][resolution] to over half of the model's shortest length.
 #' * A trend in time is extrapolated into the [border in time][space-time].
 #'
 #' @param X A [point pattern][as_pattern], or a formula such as `bei ~ elev + grad`. Marks are
@@ -127,6 +128,8 @@
 #' @param chains,warmup,iterations,ess Numbers for `"bayes"`: the chains (4), the iterations of each
 #'   before sampling (300) and at most while sampling (5000), and the effective sample size at which
 #'   to stop (400).
+#' @param resolution One or two numbers: the step to which the coordinates were
+#'   [rounded][resolution], or 0 if they are exact. By default it is detected.
 #' @return A `pp_fit`, with [methods][pp_fit-methods]. Its fields include
 #'   * `model`: the fitted `pp_model`;
 #'   * `X`: the pattern;
@@ -136,6 +139,8 @@
 #'     and fitted curves, which is equation (9) of Dao and Genton (2021);
 #'   * `profile`: a data frame of the criterion at each profiled value;
 #'   * `posterior`: see [bayes];
+#'   * `resolution`: `NULL`, or the `step` and `origin` of the coordinates' [grid][resolution], and
+#'     whether simulations keep their `duplicates`;
 #'   * `unidentified`: why each `NA` of `coef()` is one;
 #'   * `converged`, `on_bound` and `flat` (the names of parameters) and `clustering` (the most
 #'     standard errors by which K exceeds that of independent points).
@@ -160,17 +165,19 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
                    rmin = NULL, rmax = NULL, q = NULL, p = NULL, approx = FALSE, start = NULL,
                    data = NULL, ..., weight = NULL, bw = NULL, divisor = NULL, profile = NULL,
                    rbord = NULL, eps = NULL, window = NULL, period = NULL, prior = NULL,
-                   chains = NULL, warmup = NULL, iterations = NULL, ess = NULL) {
+                   chains = NULL, warmup = NULL, iterations = NULL, ess = NULL,
+                   resolution = NULL) {
   check_arguments(...)
   model <- check_model(model)
   arguments <- list(
     statistic = statistic, correction = correction, rmin = rmin, rmax = rmax, q = q, p = p,
     approx = check_flag(approx, "approx"), start = start, weight = weight, bw = bw,
     divisor = divisor, profile = profile, rbord = rbord, eps = eps, period = period,
-    prior = prior, chains = chains, warmup = warmup, iterations = iterations, ess = ess
+    prior = prior, chains = chains, warmup = warmup, iterations = iterations, ess = ess,
+    resolution = resolution
   )
   fit <- run_fit(read_formula(X, data, window, period, has_time(model)), model, method, arguments)
-  warn_of_duplicates(fit$duplicates)
+  warn_of_duplicates(fit)
   problems <- fit_problems(fit)
   for (cause in names(problems)) {
     warn(problems[[cause]], cause = cause)
@@ -187,11 +194,13 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
 #' @noRd
 run_fit <- function(input, model, method, arguments, general = model) {
   estimator <- estimator_settings(
-    input$X, model, method, arguments, general, input$trend, input$season
+    input$X, model, method, arguments[names(arguments) != "resolution"], general, input$trend,
+    input$season
   )
   fit <- list(
     model = model, method = estimator$method, estimator = estimator, formula = input$formula,
     data = input$data, arguments = c(list(model = model, method = method), arguments),
+    resolution = find_resolution(input$X, arguments[["resolution"]]),
     format_version = format_version
   )
   class(fit) <- "pp_fit"
@@ -201,9 +210,9 @@ run_fit <- function(input, model, method, arguments, general = model) {
 #' Apply a fit's estimator to a pattern in the same window
 #' @param fit A `pp_fit`.
 #' @param X A checked `ppp`.
+#' @param estimator The fit's estimator, or that for its simulations.
 #' @noRd
-refit <- function(fit, X) {
-  estimator <- fit$estimator
+refit <- function(fit, X, estimator = fit$estimator) {
   model <- fit$arguments$model
   period <- estimator$period
   operation <- if (!is.null(period)) {
@@ -263,5 +272,5 @@ named_coefficients <- function(values, estimator) {
 is_estimated <- function(fit) {
   names <- names(coef(fit))
   fixed <- names(which(!is.na(coef(fit$arguments$model))))
-  stats::setNames(!names %in% setdiff(fixed, names(fit$estimator$grids)), names)
+  stats::setNames(!is_given(fit) & !names %in% setdiff(fixed, names(fit$estimator$grids)), names)
 }

@@ -67,7 +67,8 @@ model_curve <- function(subject, settings) {
   if (has_moments && fit$model$kind == "poisson") {
     return(-expm1(-intensity(fit) * pi * settings$r^2))
   }
-  curves <- replicate_curves(draw_replicates(fit, 199)$patterns, subject, list(settings))
+  patterns <- draw_replicates(fit, 199, NULL, subject$resolution)$patterns
+  curves <- replicate_curves(patterns, subject, list(settings))
   rowMeans(matrix(curves, ncol = 199), na.rm = TRUE)
 }
 
@@ -150,7 +151,7 @@ simulated_outliers <- function(measures, subject, plan, nsim, alpha) {
   relative <- function(values) {
     abs(values) / max(stats::median(abs(values), na.rm = TRUE), .Machine$double.xmin)
   }
-  drawn <- draw_replicates(subject$fit, nsim)
+  drawn <- draw_replicates(subject$fit, nsim, NULL, subject$resolution)
   extremes <- vapply(drawn$patterns, function(X) {
     fit <- if (plan$discrepancy == "nonparametric") subject$fit else refit_replicate(subject, X)$fit
     replicate <- replace(subject, c("X", "fit"), list(spatstat.geom::unmark(X), fit))

@@ -2,8 +2,9 @@
 # be estimated) and its own parts.
 
 # Saved models, fits and checkpoints carry this. Changing their layout needs a new number and a
-# migration. Version 2 only adds kinds and fields to version 1, which therefore needs none.
-format_version <- 2L
+# migration. Versions 2 and 3 only add kinds and fields. `with_resolution()` supplies the one that
+# an earlier fit needs, and `earlier_run()` deals with earlier checkpoints.
+format_version <- 3L
 
 sigma_roles <- c(
   sigma = "length", sigma1 = "length", sigma2 = "width", angle = "angle",

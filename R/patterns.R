@@ -63,17 +63,24 @@ count_duplicates <- function(X) {
 }
 
 #' Warn of points that repeat others
-#' @param count Number of them.
+#' @param fit A `pp_fit`.
 #' @noRd
-warn_of_duplicates <- function(count) {
-  if (count > 0) {
-    warn(
-      "`X` has ", counted(count, "duplicated point"), ". Duplicates look like very tight ",
-      "clusters, so they shrink the fitted scale, and no model simulates them. Remove them with ",
-      "`unique()`, or spread rounded coordinates with `rjitter()`.",
-      cause = "duplicates"
+warn_of_duplicates <- function(fit) {
+  if (fit$duplicates == 0) {
+    return(invisible())
+  }
+  advice <- if (is.null(fit$resolution)) {
+    paste(
+      "Duplicates look like very tight clusters, so they shrink the fitted scale, and no model",
+      "simulates them. Remove them with `unique()`, or give the `resolution` that made them."
+    )
+  } else {
+    paste(
+      "Rounding can make duplicates, so simulations keep theirs. If they are one point recorded",
+      "twice, remove them with `unique()`: they look like very tight clusters."
     )
   }
+  warn("`X` has ", counted(fit$duplicates, "duplicated point"), ". ", advice, cause = "duplicates")
 }
 
 #' Wrap simulated coordinates as patterns

@@ -46,9 +46,22 @@ process_request <- function(object, model = object$model) {
 #' @param fit A `pp_fit`.
 #' @param ... Further named parts of the request.
 #' @param seed Two numbers from `draw_seed()`.
+#' @param X The `ppp` to compare with the simulations.
 #' @noRd
-bootstrap_request <- function(fit, ..., seed = draw_seed()) {
-  c(
-    pattern_request(fit$X, estimator = fit$estimator, seed = seed, ...), process_request(fit)
+bootstrap_request <- function(fit, ..., seed = draw_seed(), X = fit$X) {
+  fit <- with_resolution(fit)
+  request <- pattern_request(
+    X, estimator = replicate_estimator(fit), resolution = fit$resolution, seed = seed, ...
   )
+  c(request, process_request(fit))
+}
+
+#' The request for a test in Rust
+#' @param subject List from `test_subject()`.
+#' @param settings List from `several_settings()`.
+#' @param seed Two numbers from `draw_seed()`.
+#' @noRd
+test_request <- function(subject, settings, seed) {
+  X <- on_grid(subject$X, subject$resolution)
+  bootstrap_request(subject$fit, summaries = settings, seed = seed, X = X)
 }

@@ -55,6 +55,8 @@
 #' @param period Two times, for a [space-time] model. The default is the data's, or 0 and 1.
 #' @param steps Whole number: draw Gibbs points by a chain of exactly this many steps from an empty
 #'   pattern. It is then for you to judge whether the chain has settled.
+#' @param resolution One or two numbers: the step to which to [round][resolution] the coordinates,
+#'   or 0 for none. The default is that of a fit's data, and 0 for a model.
 #' @return A `solist` of `nsim` patterns (`ppp`). Its attribute `method` says how each was drawn:
 #'   `"exact"`, `"grid"`, `"chain"`, `"stand_in"`, `"coarse"` or `"unsettled"`. A message reports
 #'   the last four.
@@ -65,11 +67,11 @@
 #' plot(simulate(model, nsim = 2, seed = 1, window = spatstat.data::letterR))
 #' @export
 simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ..., period = NULL,
-                              steps = NULL) {
+                              steps = NULL, resolution = NULL) {
   check_arguments(...)
-  request <- simulation_request(object, check_count(nsim, "nsim"), window, period)
+  request <- simulation_request(object, check_count(nsim, "nsim"), window, period, resolution)
   if (!is.null(steps)) {
-    if (!"activity" %in% flat_roles(object[["model"]] %||% object)) {
+    if (!"gibbs" %in% vapply(all_parts(object[["model"]] %||% object), `[[`, "", "kind")) {
       check_unused(list(steps = steps), "on a model with no Gibbs part")
     }
     request$chain_steps <- check_count(steps, "steps")
@@ -83,15 +85,20 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...,
 #' Check what is to be simulated
 #' @param object A `pp_model` or a `pp_fit`.
 #' @param count Number of patterns that are kept at once.
-#' @param window,period As in [simulate.pp_model()], unchecked.
+#' @param window,period,resolution As in [simulate.pp_model()], unchecked.
 #' @return A list that Rust can read, with the `owin`, any `period` and the `expected` count.
 #' @noRd
-simulation_request <- function(object, count, window = NULL, period = NULL) {
+simulation_request <- function(object, count, window = NULL, period = NULL, resolution = NULL) {
   model <- complete_model(object, "Simulating")
   window <- check_window(window %||% object[["X"]]$window %||% spatstat.geom::square(1))
   check_covered(window, object)
   check_limit(count, "max_simulations", "simulations")
   request <- c(process_request(object, model), list(window = window_request(window), owin = window))
+  request$resolution <- if (inherits(object, "pp_fit")) {
+    with_resolution(object, resolution)$resolution
+  } else if (!is.null(resolution)) {
+    find_resolution(spatstat.geom::ppp(numeric(), numeric(), window = window), resolution)
+  }
   if (has_time(model)) {
     period <- simulation_period(object, period)
     request <- c(

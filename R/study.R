@@ -37,6 +37,11 @@ pp_study <- function(model, fun, nrep = 100, window = NULL, ..., period = NULL, 
   nrep <- check_count(nrep, "nrep")
   check_limit(nrep, "max_simulations", "simulations")
   request <- if (!is.function(model)) simulation_request(model, 1, window, period)
+  if (!is.null(request) && !is.null(earlier_run(checkpoint))) {
+    warn_of_earlier_run(request$resolution, model[["model"]] %||% model)
+    request$resolution <- NULL
+    request$expected <- earlier_run(checkpoint)$model$expected
+  }
   inputs <- list(model = request %||% list(model, window, period), `function` = fun, nrep = nrep)
   run <- open_run(checkpoint, inputs)
   work <- study_work(model, fun, request, run$seed, list(window = window, period = period))

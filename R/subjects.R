@@ -4,34 +4,54 @@
 #' @param fit Any object.
 #' @param X `NULL`, or a second pattern, unchecked.
 #' @param window `NULL`, or the window of a pattern that has none, unchecked.
-#' @return A list of the pattern `X`, the `fit`, its `name`, whether it `is_native`, and the names
-#'   of its `constructed` covariates.
+#' @param resolution `NULL`, or the user's steps, unchecked.
+#' @return A list of the pattern `X`, the `fit`, its `name`, whether it `is_native`, the names of
+#'   its `constructed` covariates, and the `resolution` of its simulations.
 #' @noRd
-test_subject <- function(fit, X = NULL, window = NULL) {
-  fit <- as_fit(if (!missing(fit)) fit, if (is.null(X)) window)
+test_subject <- function(fit, X = NULL, window = NULL, resolution = NULL) {
+  fit <- as_fit(if (!missing(fit)) fit, if (is.null(X)) window, resolution)
   if (!is.null(X) || inherits(fit, "pp_model")) {
-    return(second_subject(fit, X, window))
+    fit <- given_fit(fit, X, window)
   }
   if (inherits(fit, "pp_fit")) {
-    name <- paste0(
-      describe_fit(check_format(fit)), if (fit$method == "bayes") ", at its posterior medians"
-    )
+    fit <- with_resolution(check_format(fit), resolution)
+    name <- paste0(describe_fit(fit), if (fit$method == "bayes") ", at its posterior medians")
     return(list(
-      X = fit$X, fit = fit, name = name, is_native = TRUE, constructed = constructed_names(fit)
+      X = fit$X, fit = fit, name = name, is_native = TRUE, constructed = constructed_names(fit),
+      resolution = fit$resolution
     ))
   }
-  X <- spatstat.model::data.ppm(ppm_of(fit))
+  X <- check_pattern(spatstat.model::data.ppm(ppm_of(fit)), 2, "Testing")
   name <- paste0("spatstat's ", class(fit)[1], " fitted to ", counted(X$n, "point"))
-  list(X = check_pattern(X, 2, "Testing"), fit = fit, name = name, is_native = FALSE)
+  # Simulated marks must stay with their points.
+  is_marked <- spatstat.geom::is.marked(spatstat.model::data.ppm(ppm_of(fit)))
+  resolution <- find_resolution(X, resolution)
+  if (is_marked && !is.null(resolution)) {
+    resolution$duplicates <- TRUE
+  }
+  list(X = X, fit = fit, name = name, is_native = FALSE, resolution = resolution)
+}
+
+#' The subject with the exact simulations of an earlier version's run, if it resumes one
+#' @param subject List from `test_subject()`.
+#' @param earlier Result of `earlier_run()`.
+#' @noRd
+as_begun <- function(subject, earlier) {
+  if (!is.null(earlier)) {
+    warn_of_earlier_run(subject$resolution, if (subject$is_native) subject$fit$model)
+    subject["resolution"] <- list(NULL)
+    if (subject$is_native) subject$fit["resolution"] <- list(NULL)
+  }
+  subject
 }
 
 #' A fit or a model of coppice's, or a fit that only spatstat has
 #' @param fit Any object. A bare pattern gets a Poisson fit.
-#' @param window `NULL`, or that pattern's window, unchecked.
+#' @param window,resolution `NULL`, or those of that pattern, unchecked.
 #' @noRd
-as_fit <- function(fit, window) {
+as_fit <- function(fit, window, resolution) {
   if (is_pattern_like(fit)) {
-    return(pp_fit(fit, "poisson", window = window))
+    return(pp_fit(fit, "poisson", window = window, resolution = resolution))
   }
   if (!inherits(fit, c("pp_fit", "pp_model", "ppm", "kppm", "dppm"))) {
     abort("`fit` must be a fitted model from `pp_fit()`, `ppm()`, `kppm()` or `dppm()`.")
@@ -44,11 +64,11 @@ period_of <- function(subject) {
   if (subject$is_native) subject$fit$estimator$period
 }
 
-#' A model with every parameter set, against a pattern that it was not fitted to
+#' A fit that holds a model with every parameter set, and a pattern that it was not fitted to
 #' @param object A `pp_model` or a fit.
 #' @param X,window Any objects.
 #' @noRd
-second_subject <- function(object, X, window) {
+given_fit <- function(object, X, window) {
   if (!inherits(object, c("pp_fit", "pp_model"))) {
     abort("Only a model that coppice has can be tested against a second pattern `X`.")
   }
@@ -62,15 +82,30 @@ second_subject <- function(object, X, window) {
   # The plug-in test never refits, so the estimator only has to carry the trend.
   trend <- object[["estimator"]]$trend
   check_covered(X$window, object)
+  estimator <- list(method = "likelihood", model = model_request(model), trend = trend)
   fit <- list(
-    model = model, X = X, method = "likelihood", coefficients = object[["coefficients"]],
-    estimator = list(method = "likelihood", model = model_request(model), trend = trend),
-    format_version = format_version
+    model = model, method = "likelihood", estimator = estimator, formula = object[["formula"]],
+    data = object[["data"]], arguments = list(model = model, approx = FALSE),
+    resolution = find_resolution(X), format_version = format_version, X = X,
+    coefficients = object[["coefficients"]], unidentified = character(), converged = TRUE,
+    on_bound = character(), duplicates = count_duplicates(X), is_given = TRUE
   )
-  name <- paste(describe_model(model), "with given parameters, against", counted(X$n, "point"))
-  list(
-    X = X, fit = structure(fit, class = "pp_fit"), name = name, is_native = TRUE, is_given = TRUE
-  )
+  structure(fit, class = "pp_fit")
+}
+
+is_given <- function(fit) {
+  inherits(fit, "pp_fit") && isTRUE(fit[["is_given"]])
+}
+
+#' Refuse a model that was never fitted
+#' @param fit Any fit.
+#' @param purpose String that starts the error's sentence.
+#' @noRd
+check_fitted <- function(fit, purpose) {
+  if (is_given(fit)) {
+    abort(purpose, " needs a fit, but this model's parameters were given. Use `pp_fit()`.")
+  }
+  fit
 }
 
 #' Whether a whole test can run in Rust, with a message if not

@@ -4,13 +4,17 @@
 #' @param fit A `pp_fit`, or one of spatstat's.
 #' @param count Number.
 #' @param seed `NULL`, or for a `pp_fit` the seed with which the loop in Rust draws the same ones.
+#' @param resolution How to record the patterns of a fit of spatstat's. A `pp_fit` has its own.
 #' @return A list of the `patterns` and their `incidents`.
 #' @noRd
-draw_replicates <- function(fit, count, seed = NULL) {
+draw_replicates <- function(fit, count, seed = NULL, resolution = NULL) {
   patterns <- list()
   incidents <- total_incidents()
   for (attempt in 1:1000) {
     more <- simulate_any(fit, count - length(patterns), if (attempt == 1) seed)
+    if (!inherits(fit, "pp_fit")) {
+      more <- record_patterns(more, resolution)
+    }
     is_kept <- vapply(more, function(X) X$n >= 2, NA)
     patterns <- c(patterns, more[is_kept])
     incidents <- total_incidents(
@@ -76,7 +80,8 @@ refit_replicate <- function(subject, X) {
   if (!subject$is_native) {
     return(list(fit = update(subject$fit, X)))
   }
-  fit <- refit(reconstruct(subject$fit, X, subject$constructed), X)
+  fit <- reconstruct(subject$fit, X, subject$constructed)
+  fit <- refit(fit, X, replicate_estimator(fit))
   list(fit = fit, incidents = c(on_bound = length(fit$on_bound) > 0, unconverged = !fit$converged))
 }
 
@@ -88,9 +93,9 @@ refit_replicate <- function(subject, X) {
 #' @param seed As for `draw_replicates()`.
 #' @noRd
 curves_among <- function(X, fit, count, subject, settings, seed) {
-  drawn <- draw_replicates(fit, count, seed)
+  drawn <- draw_replicates(fit, count, seed, subject$resolution)
   c(drawn, list(
-    observed = replicate_curves(list(X), subject, settings),
+    observed = replicate_curves(list(on_grid(X, subject$resolution)), subject, settings),
     simulated = replicate_curves(drawn$patterns, subject, settings)
   ))
 }
@@ -106,7 +111,7 @@ refits_in_r <- function(subject, seed, measure, patterns = NULL, is_enough = fun
   force(list(subject, seed, measure, patterns, is_enough))
   replicate <- function(index) {
     drawn <- if (is.null(patterns)) {
-      draw_replicates(subject$fit, 1)
+      draw_replicates(subject$fit, 1, NULL, subject$resolution)
     } else {
       list(patterns = patterns[index])
     }

@@ -8,7 +8,7 @@ agof_test(
   fit,
   statistic = "G",
   nsim = 99,
-  nsimsub = nsim - 1,
+  nsimsub = nsim,
   alpha = 0.05,
   method = "adjusted",
   ...,
@@ -27,7 +27,8 @@ agof_test(
   sigma = NULL,
   durations = NULL,
   window = NULL,
-  checkpoint = NULL
+  checkpoint = NULL,
+  resolution = NULL
 )
 }
 \arguments{
@@ -39,7 +40,8 @@ an \code{fv} or a numeric vector. A list can mix them.}
 
 \item{nsim}{Whole number of simulations from the fit. The least p-value is \code{1 / (nsim + 1)}.}
 
-\item{nsimsub}{Whole number of simulations from each refit.}
+\item{nsimsub}{Whole number of simulations from each refit. With fewer than \code{nsim}, no refit can
+match the data's least p-values, and the test rejects a little too often.}
 
 \item{alpha}{Number: the significance level.}
 
@@ -67,6 +69,9 @@ every simulation; an image or a function stays as it is.}
 \item{window}{The \link[=as_pattern]{window} of a bare pattern or of \code{X}, if it has none.}
 
 \item{checkpoint}{String: a file in which to \link[=long-runs]{save the refits} as they are done.}
+
+\item{resolution}{One or two numbers: the step to which the coordinates were
+\link[=resolution]{rounded}, or 0 if they are exact. The default is the fit's.}
 }
 \value{
 An \code{htest} that prints its conclusion and has a \link[=plot.pp_agof]{plot} method. Its fields
@@ -99,9 +104,8 @@ p-value among these nested ones, \code{(1 + sum(p.nested <= p.plugin)) / (nsim +
 
 G and F are the most informative statistics for a model that was fitted with K.
 
-The test is close to its nominal size, but not exact: at 5\% it rejects about 5.5\% of true models,
-and 6\% in the worst design studied. \code{nsimsub = nsim} takes about 0.4 points off that. See
-\code{vignette("figures")}.
+The test is close to its nominal size, but not exact; \code{vignette("figures")} has the measurements.
+Ties count against rejection, so with as few as 19 simulations it is cautious.
 }
 
 \section{Variants}{

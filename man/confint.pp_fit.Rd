@@ -13,10 +13,19 @@
   ...,
   method = NULL,
   blocks = NULL,
-  checkpoint = NULL
+  checkpoint = NULL,
+  resolution = NULL
 )
 
-\method{vcov}{pp_fit}(object, nsim = 399, ..., method = NULL, blocks = NULL, checkpoint = NULL)
+\method{vcov}{pp_fit}(
+  object,
+  nsim = 399,
+  ...,
+  method = NULL,
+  blocks = NULL,
+  checkpoint = NULL,
+  resolution = NULL
+)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
@@ -37,6 +46,9 @@ the trend of a Poisson or Cox model, by the sandwich formula of Waagepetersen (2
 default is 4 by 4.}
 
 \item{checkpoint}{String: a file in which to \link[=long-runs]{save the refits} as they are done.}
+
+\item{resolution}{One or two numbers: the step to which the coordinates were
+\link[=resolution]{rounded}, or 0 if they are exact. The default is the fit's.}
 }
 \value{
 A matrix with a row for each parameter.

@@ -27,7 +27,8 @@ envelope_test(
   X = NULL,
   durations = NULL,
   window = NULL,
-  checkpoint = NULL
+  checkpoint = NULL,
+  resolution = NULL
 )
 
 \method{as.fv}{pp_envelope}(x)
@@ -55,6 +56,9 @@ envelope_test(
 settings, as in \code{\link[=agof_test]{agof_test()}}.}
 
 \item{checkpoint}{String: a file in which to \link[=long-runs]{save the refits} as they are done.}
+
+\item{resolution}{One or two numbers: the step to which the coordinates were
+\link[=resolution]{rounded}, or 0 if they are exact. The default is the fit's.}
 
 \item{x}{A test.}
 }

@@ -30,7 +30,8 @@ pp_fit(
   chains = NULL,
   warmup = NULL,
   iterations = NULL,
-  ess = NULL
+  ess = NULL,
+  resolution = NULL
 )
 }
 \arguments{
@@ -84,6 +85,9 @@ defaults are the interaction's range, and the larger of 128 by 128 nodes and 25 
 \item{chains, warmup, iterations, ess}{Numbers for \code{"bayes"}: the chains (4), the iterations of each
 before sampling (300) and at most while sampling (5000), and the effective sample size at which
 to stop (400).}
+
+\item{resolution}{One or two numbers: the step to which the coordinates were
+\link[=resolution]{rounded}, or 0 if they are exact. By default it is detected.}
 }
 \value{
 A \code{pp_fit}, with \link[=pp_fit-methods]{methods}. Its fields include
@@ -96,6 +100,8 @@ A \code{pp_fit}, with \link[=pp_fit-methods]{methods}. Its fields include
 and fitted curves, which is equation (9) of Dao and Genton (2021);
 \item \code{profile}: a data frame of the criterion at each profiled value;
 \item \code{posterior}: see \link{bayes};
+\item \code{resolution}: \code{NULL}, or the \code{step} and \code{origin} of the coordinates' \link[=resolution]{grid}, and
+whether simulations keep their \code{duplicates};
 \item \code{unidentified}: why each \code{NA} of \code{coef()} is one;
 \item \code{converged}, \code{on_bound} and \code{flat} (the names of parameters) and \code{clustering} (the most
 standard errors by which K exceeds that of independent points).
@@ -210,6 +216,7 @@ patterns.
 \item A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than
 chance, or its chain does not \link[=simulate.pp_model]{settle}. Fixed parameters hold another model
 to over twice or under half the count.
+\item The coordinates were \link[=resolution]{rounded} to over half of the model's shortest length.
 \item A trend in time is extrapolated into the \link[=space-time]{border in time}.
 }
 }

@@ -12,7 +12,8 @@
   window = NULL,
   ...,
   period = NULL,
-  steps = NULL
+  steps = NULL,
+  resolution = NULL
 )
 
 \method{simulate}{pp_fit}(
@@ -22,7 +23,8 @@
   window = NULL,
   ...,
   period = NULL,
-  steps = NULL
+  steps = NULL,
+  resolution = NULL
 )
 }
 \arguments{
@@ -42,6 +44,9 @@ for a model.}
 
 \item{steps}{Whole number: draw Gibbs points by a chain of exactly this many steps from an empty
 pattern. It is then for you to judge whether the chain has settled.}
+
+\item{resolution}{One or two numbers: the step to which to \link[=resolution]{round} the coordinates,
+or 0 for none. The default is that of a fit's data, and 0 for a model.}
 }
 \value{
 A \code{solist} of \code{nsim} patterns (\code{ppp}). Its attribute \code{method} says how each was drawn:

@@ -76,3 +76,28 @@ test_that("impossible requests are refused", {
   expect_refusal(agof_test(fit, nsim = 1e9), "max_simulations", "coppice_error_limit")
   expect_refusal(agof_test("thomas"), "`fit` must be a fitted model")
 })
+
+test_that("few simulations do not make the default test reject too often", {
+  set.seed(8)
+  patterns <- simulate(random(40), 1500)
+  # With K the plug-in test is nearly exact, so a tie at the least p-value is common.
+  tests <- lapply(patterns, agof_test, "K", nsim = 19, r = c(0.05, 0.1, 0.2))
+  expect_identical(tests[[1]]$parameter, c(nsim = 19, nsimsub = 19))
+  expect_lt(mean(vapply(tests, `[[`, NA, "reject")), 0.05)
+})
+
+test_that("a model with given parameters is kept as a fit that works", {
+  set.seed(9)
+  given <- list(
+    agof_test(thomas, X = redwood, nsim = 19)$fit,
+    agof_test(pp_fit(redwoodfull ~ x), X = redwoodfull[1:90], nsim = 19)$fit
+  )
+  for (own in given) {
+    expect_output(print(own), "with given parameters")
+    expect_output(print(summary(own)), "parents are expected")
+    expect_draws(plot(own))
+    expect_identical(agof_test(own, nsim = 19)$variant, "plugin")
+    expect_refusal(confint(own), "parameters were given")
+  }
+  expect_identical(coef(given[[1]]), coef(thomas))
+})

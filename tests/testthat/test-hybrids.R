@@ -110,6 +110,8 @@ test_that("a model that is not integrable is refused with the reason", {
 
 test_that("`steps` sets the chain's length", {
   expect_lte(npoints(suppressMessages(simulate(hybrid, steps = 30))[[1]]), 30)
+  parented <- pp_model("strauss_thomas", kappa = 200, mu = 2, sigma = 0.01, gamma = 0.5, r = 0.02)
+  expect_lte(npoints(suppressMessages(simulate(parented, steps = 30))[[1]]), 100)
   expect_refusal(simulate(thomas, steps = 30), "no Gibbs part")
 })
 

@@ -4,6 +4,7 @@ mod bayes;
 mod influence;
 mod models;
 mod moments;
+mod recording;
 mod resampling;
 mod space_time;
 mod testing;
@@ -28,6 +29,8 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "check_integrable" => {
             requests::family(request.get("model")?)?.check_integrable().map(|()| Value::Null)
         }
+        "resolution" => recording::resolution(request),
+        "record" => recording::record(request),
         "simulate" => models::simulate(request, task),
         "fit" => models::fit(request, task),
         "posterior" => bayes::posterior(request, task),
@@ -56,7 +59,8 @@ fn with_bootstrap<T>(
     let window = requests::window(request)?;
     body(Bootstrap {
         window: &window,
-        simulator: &*requests::process(request)?.simulator(&window, task)?,
+        simulator: &*requests::simulator(request, &window, task)?,
+        recording: requests::recording(request)?,
         estimator: &*requests::estimator(request, &window, task)?,
         streams: requests::streams(request)?,
     })

@@ -50,8 +50,8 @@ pub fn kernel(request: &Value) -> Result<Value> {
 
 pub fn simulate(request: &Value, task: &Task) -> Result<Value> {
     let window = requests::window(request)?;
-    let process = requests::process(request)?;
-    let (simulator, streams) = (process.simulator(&window, task)?, requests::streams(request)?);
+    let (simulator, streams) =
+        (requests::simulator(request, &window, task)?, requests::streams(request)?);
     let indices = requests::indices(request)?;
     let patterns = task.map(indices.len(), |index, task| {
         let mut points = Vec::new();

@@ -37,7 +37,7 @@ pub fn rivals(operation: &str, request: &Value, task: &Task) -> Result<Value> {
     let models =
         request.items("rivals")?.map(|spec| requests::minimiser(spec, &window, method.clone()));
     let rivals = Rivals {
-        simulator: &*requests::process(request)?.simulator(&window, task)?,
+        simulator: &*requests::simulator(request, &window, task)?,
         streams: requests::streams(request)?,
         method: &*method,
         models: &models.collect::<Result<Vec<_>>>()?,

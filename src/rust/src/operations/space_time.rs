@@ -16,12 +16,16 @@ pub fn simulate(request: &Value, task: &Task) -> Result<Value> {
     let period =
         Period { length: request.number("length")?, season: request.numbers("season")?.into() };
     let potential = Potential::new(family.build_terms(&values)?);
-    let history =
-        History::new(potential, activity, surface, &requests::window(request)?, period, task)?;
+    let (window, recording) = (requests::window(request)?, requests::recording(request)?);
+    let history = History::new(potential, activity, surface, &window, period, task)?;
     let (streams, indices) = (requests::streams(request)?, requests::indices(request)?);
     let patterns = task.map(indices.len(), |index, task| {
-        let (points, times, route) =
+        let (mut points, times, route) =
             history.simulate(&mut streams.get(indices.start + index), task)?;
+        if let Some(recording) = recording {
+            // Events at one place are no duplicates, as their times differ.
+            points.iter_mut().for_each(|p| *p = recording.round(*p, &window));
+        }
         Ok(pattern(&points, times, route))
     })?;
     Ok(Value::sequence(patterns))

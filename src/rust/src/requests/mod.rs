@@ -7,9 +7,10 @@ mod summaries;
 use std::ops::Range;
 use std::sync::Arc;
 
-use coppice_core::geometry::{Frame, Mask, Point, Window};
+use coppice_core::geometry::{Frame, Mask, Point, Recording, Rounding, Window};
+use coppice_core::models::{Simulator, recorded_simulator};
 use coppice_core::random::Streams;
-use coppice_core::{Error, Result};
+use coppice_core::{Error, Result, Task};
 pub use estimators::{bayes, contrast, estimator, method, minimiser, pseudolikelihood};
 pub use models::{design, family, moment, process, raster, surface, trend};
 pub use summaries::{measure, rule, summaries, summary};
@@ -43,6 +44,21 @@ pub fn points(request: &Value, window: &Window) -> Result<Vec<Point>> {
             "{outside} of the points lie outside the window. Use `X[Window(X)]`, or a larger window."
         ))),
     }
+}
+
+/// How the request's patterns are recorded, unless their coordinates are exact.
+pub fn recording(request: &Value) -> Result<Option<Recording>> {
+    let read = |spec: &Value| {
+        let (step, origin) = (spec.pair("step")?, spec.pair("origin")?);
+        let axes = [0, 1].map(|axis| Rounding { step: step[axis], origin: origin[axis] });
+        Ok(Recording { axes, keeps_duplicates: spec.flag("duplicates")? })
+    };
+    request.find("resolution").map(read).transpose()
+}
+
+/// The simulator of the request's model, as its patterns are recorded.
+pub fn simulator(request: &Value, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
+    recorded_simulator(&*process(request)?, window, recording(request)?, task)
 }
 
 pub fn streams(request: &Value) -> Result<Streams> {

@@ -131,7 +131,7 @@ impl Agof<'_> {
             self.bootstrap.refit(if is_new { self.outer + index } else { index }, task, points)?;
         // A shared pattern's drawing was counted by the plug-in test.
         let incidents = if is_new { drawing } else { Incidents::of(&estimate) };
-        let simulator = estimate.process.simulator(self.bootstrap.window, task)?;
+        let simulator = self.bootstrap.simulator_of(&estimate, task)?;
         let test = self.plugin(
             points,
             &*simulator,

@@ -29,7 +29,7 @@ impl Envelope<'_> {
         Replicated::collect(indices, task, |points, index, task| {
             let (estimate, refitting) =
                 self.bootstrap.refit(self.simulations + index, task, points)?;
-            let simulator = estimate.process.simulator(self.bootstrap.window, task)?;
+            let simulator = self.bootstrap.simulator_of(&estimate, task)?;
             let (ranking, drawing) =
                 self.rank_among(points, &*simulator, self.bootstrap.streams.nested(index), task)?;
             Ok((vec![ranking.p_value()], refitting + drawing))

@@ -5,8 +5,8 @@ use std::ops::Add;
 use std::sync::Arc;
 
 use crate::fitting::{Estimate, Estimator};
-use crate::geometry::{Point, Window};
-use crate::models::{Route, Simulator};
+use crate::geometry::{Point, Recording, Window};
+use crate::models::{Route, Simulator, recorded_simulator};
 use crate::random::{Generator, Streams};
 use crate::summaries::Summary;
 use crate::{Error, Result, Task};
@@ -19,6 +19,8 @@ const MAX_REDRAWS: usize = 100_000;
 #[derive(Clone, Copy)]
 pub struct Bootstrap<'a> {
     pub window: &'a Arc<Window>,
+    /// How the data were recorded. The `simulator` already follows it.
+    pub recording: Option<Recording>,
     pub simulator: &'a dyn Simulator,
     pub estimator: &'a dyn Estimator,
     pub streams: Streams,
@@ -127,6 +129,10 @@ pub(super) fn simulate_curves(
 }
 
 impl Bootstrap<'_> {
+    pub(super) fn simulator_of(&self, refit: &Estimate, task: &Task) -> Result<Box<dyn Simulator>> {
+        recorded_simulator(&*refit.process, self.window, self.recording, task)
+    }
+
     /// Draws replicate `index` into `points` and fits the model to it.
     pub(super) fn refit(
         &self,

@@ -29,7 +29,7 @@ pub use cluster::Cluster;
 pub use family::{Family, Parameter, Role};
 pub use poisson::Poisson;
 pub use repulsion::Repulsion;
-pub use simulators::{Route, Simulator};
+pub use simulators::{Route, Simulator, recorded_simulator};
 pub use tabulated::{Refined, Tabulated, with_moments, with_true_moments};
 pub use trend::{Design, Surface};
 

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::geometry::{Frame, Point, Window};
+use super::Process;
+use crate::geometry::{Frame, Point, Recording, Window};
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
@@ -57,6 +58,20 @@ pub(super) fn filtered(
         points.retain(|&p| keep(p, rng));
         Ok(route)
     })
+}
+
+/// The simulator of a process as it is recorded in a window.
+pub fn recorded_simulator(
+    process: &dyn Process,
+    window: &Arc<Window>,
+    recording: Option<Recording>,
+    task: &Task,
+) -> Result<Box<dyn Simulator>> {
+    let (exact, window) = (process.simulator(window, task)?, window.clone());
+    let Some(recording) = recording else { return Ok(exact) };
+    Ok(from_fn(move |rng, task, points| {
+        exact.simulate(rng, task, points).inspect(|_| recording.apply(points, &window))
+    }))
 }
 
 /// Keeps each point with probability `kept`.

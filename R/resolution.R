@@ -1,0 +1,123 @@
+#' Rounded coordinates
+#'
+#' Field coordinates are rounded, and pixel coordinates are whole numbers. The distances between
+#' such points take only a few values at short range, and a test would reject any model whose
+#' simulations were exact. So coppice detects the grid, and records every simulation of a fit as
+#' the data were recorded. That holds for [simulate()][simulate.pp_model], the tests, the bootstrap
+#' and their refits. Fits and tests print the grid.
+#'
+#' @section Detection:
+#' Each coordinate is searched for even steps of any size, from any origin. Nine tenths of the
+#' points must lie within a tenth of a step of a node, which allows for pixels that were converted
+#' to other units and printed to a few digits. A test moves such points onto their nodes.
+#'
+#' Three kinds of grid are not detected: one that is rotated, one finer than 1/5000 of the points'
+#' mean spacing, and one on which distinct points fill over half of the nodes, as in a plantation.
+#' Times are not rounded.
+#'
+#' @section Duplicates:
+#' If the pattern has points at one place, its simulations keep theirs. If it has none, they are
+#' taken to have been removed, and the simulations' are removed too. A simulated point whose nearest
+#' node is outside the window goes to the nearest that is inside.
+#'
+#' @section Overriding it:
+#' `resolution` is the grid's step, or a step for x and one for y. `resolution = 0` treats the
+#' coordinates as exact. Given to [pp_fit()], it holds for all that is done with the fit. The tests,
+#' `confint()`, `vcov()` and `simulate()` take it too.
+#'
+#' @section Coarse grids:
+#' The fit itself takes the coordinates as they stand. Its estimates are biased if the step is over
+#' about half of the model's shortest length, and the fit then warns.
+#'
+#' @inherit pp_model references
+#' @examples
+#' fit <- pp_fit(spatstat.data::swedishpines, "strauss")
+#' fit$resolution
+#' head(simulate(fit)[[1]]$x)
+#' head(simulate(fit, resolution = 0)[[1]]$x)
+#' @name resolution
+NULL
+
+#' Settle how a pattern was recorded
+#' @param X A `ppp`.
+#' @param resolution `NULL` to detect it, or the user's steps, unchecked.
+#' @return `NULL` for exact coordinates. Otherwise a list of the `step` and `origin` of each axis,
+#'   and whether `duplicates` are kept.
+#' @noRd
+find_resolution <- function(X, resolution = NULL) {
+  step <- if (!is.null(resolution)) check_pair(resolution, "resolution", check_non_negative)
+  sides <- frame_sides(X$window)
+  if (any(step > sides | (step > 0 & step < 1e-12 * sides))) {
+    abort(
+      "`resolution` must be 0, or a step from 1e-12 of the window's side to the whole side. ",
+      "Check its units."
+    )
+  }
+  run_job("resolution", pattern_request(X, step = step))
+}
+
+#' A fit with the resolution that its simulations are to have
+#' @param fit A `pp_fit`.
+#' @param resolution `NULL` for the fit's own, or the user's steps, unchecked.
+#' @noRd
+with_resolution <- function(fit, resolution = NULL) {
+  # Fits from before format 3 have no such field.
+  if (!is.null(resolution) || !"resolution" %in% names(fit)) {
+    fit["resolution"] <- list(find_resolution(fit$X, resolution))
+  }
+  fit
+}
+
+#' Patterns as they would be recorded
+#' @param patterns List of `ppp` in one window. Any marks need `duplicates` to be kept.
+#' @param resolution Result of `find_resolution()`.
+#' @noRd
+record_patterns <- function(patterns, resolution) {
+  if (is.null(resolution)) {
+    return(patterns)
+  }
+  recorded <- run_job("record", list(
+    window = window_request(patterns[[1]]$window), resolution = resolution,
+    patterns = lapply(patterns, function(X) list(x = X$x, y = X$y))
+  ))
+  patterns[] <- Map(patterns, recorded, f = function(X, points) {
+    if (length(points$x) < X$n) {
+      X <- spatstat.geom::unmark(X)
+    }
+    structure(
+      replace(unclass(X), c("n", "x", "y"), list(length(points$x), points$x, points$y)),
+      class = class(X)
+    )
+  })
+  patterns
+}
+
+#' The data with every point on its node, as those of the simulations are
+#' @param X A `ppp`.
+#' @inheritParams record_patterns
+#' @noRd
+on_grid <- function(X, resolution) {
+  record_patterns(list(X), if (!is.null(resolution)) replace(resolution, "duplicates", TRUE))[[1]]
+}
+
+#' An estimator for simulations, whose rounding may put two points within a hard core
+#' @param fit A `pp_fit`.
+#' @noRd
+replicate_estimator <- function(fit) {
+  c(fit$estimator, list(rounding = sqrt(sum(fit[["resolution"]]$step^2))))
+}
+
+#' Say how simulations are recorded, unless they are exact
+#' @inheritParams record_patterns
+#' @noRd
+print_resolution <- function(resolution) {
+  if (is.null(resolution)) {
+    return(invisible())
+  }
+  step <- rounded(resolution$step)
+  steps <- if (step[1] == step[2]) step[1] else paste(step, "in", c("x", "y"))[resolution$step > 0]
+  say(
+    "Resolution: coordinates are on a grid of step ", enumerate(steps, ""), ". Simulations are ",
+    "rounded to it, and their duplicates are ", if (resolution$duplicates) "kept." else "removed."
+  )
+}

@@ -1,0 +1,92 @@
+on_nodes <- function(x, step, origin = 0) {
+  all(abs((x - origin) / step - round((x - origin) / step)) < 1e-6)
+}
+
+rounded_to <- function(X, step, origin = 0) {
+  snap <- function(x) origin + step * round((x - origin) / step)
+  ppp(snap(X$x), snap(X$y), window = X$window, check = FALSE)[X$window]
+}
+
+tight <- pp_model("thomas", kappa = 20, mu = 5, sigma = 0.03)
+exact <- simulate(tight, seed = 1)[[1]]
+
+test_that("grids are found in real patterns, and none in exact ones", {
+  steps <- function(X) quiet_fit(unmark(X), "poisson")$resolution$step
+  expect_identical(steps(swedishpines), c(1, 1))
+  expect_identical(steps(bei), c(0.1, 0.1))
+  # One tree is at 0.999, and the cells are on eightieths that were printed to three places.
+  expect_identical(steps(redwood), c(0.02, 0.02))
+  expect_identical(steps(cells), c(0.0125, 0.0125))
+  expect_equal(steps(affine(swedishpines, diag(c(pi, 1 / 3)), c(5e5, 5e6))), c(pi, 1 / 3))
+  expect_null(steps(exact))
+  expect_null(steps(as.ppp(gridcentres(square(1), 12, 12), square(1))))
+  expect_output(print(pp_fit(redwood)), "grid of step 0.02")
+  expect_output(print(envelope_test(redwood, nsim = 19)), "grid of step 0.02")
+})
+
+test_that("simulations are recorded as the data were", {
+  shifted <- rounded_to(exact, 0.01, 0.003)
+  expect_true(anyDuplicated(shifted) > 0)
+  for (X in list(shifted, unique(shifted), unique(shifted)[disc(0.5, c(0.5, 0.5))])) {
+    patterns <- simulate(quiet_fit(X), 20, seed = 1)
+    for (Y in patterns) {
+      expect_true(on_nodes(c(Y$x, Y$y), 0.01, 0.003) && all(inside.owin(Y, w = Window(X))))
+    }
+    expect_identical(any(vapply(patterns, anyDuplicated, 0L) > 0), anyDuplicated(X) > 0)
+  }
+})
+
+test_that("`resolution` overrides what is detected, and is checked", {
+  fit <- pp_fit(redwood)
+  expect_false(on_nodes(simulate(fit, resolution = 0)[[1]]$x, 0.02))
+  expect_null(update(pp_fit(redwood, resolution = 0), method = "palm")$resolution)
+  expect_null(agof_test(fit, nsim = 19, resolution = 0)$resolution)
+  Y <- simulate(pp_fit(exact, resolution = c(0.004, 0.005)))[[1]]
+  expect_true(on_nodes(Y$x, 0.004) && on_nodes(Y$y, 0.005))
+  expect_true(on_nodes(simulate(tight, resolution = 0.1)[[1]]$y, 0.1))
+  expect_refusal(pp_fit(redwood, resolution = -1), "at least 0")
+  expect_refusal(envelope_test(fit, resolution = 20), "its units")
+  expect_warning(pp_fit(unique(rounded_to(exact, 0.03))), class = "coppice_warning_coarse_grid")
+})
+
+test_that("a true model of rounded points is rejected no more often than the level", {
+  set.seed(1)
+  patterns <- lapply(simulate(tight, 100), function(X) unique(rounded_to(X, 0.01)))
+  rate <- function(...) {
+    mean(vapply(patterns, function(X) envelope_test(quiet_fit(X, ...), nsim = 199)$reject, NA))
+  }
+  expect_lt(rate(), 0.05 + 2.5 * sqrt(0.05 * 0.95 / 100))
+  expect_gt(rate(resolution = 0), 0.25)
+})
+
+test_that("every loop rounds its simulations and its refits' simulations", {
+  seen <- logical()
+  spy <- function(X) {
+    seen <<- c(seen, on_nodes(c(X$x, X$y), 1))
+    mean(nndist(X))
+  }
+  set.seed(1)
+  for (fit in list(pp_fit(swedishpines, "poisson"), ppm(swedishpines ~ 1, BadGey(7, 1)))) {
+    suppressMessages(agof_test(fit, spy, nsim = 2, alpha = 0.4))
+  }
+  expect_true(length(seen) > 15 && all(seen))
+  # No distance between whole numbers is between 1 and the root of 2.
+  test <- agof_test(swedishpines, "K", nsim = 19, r = c(1.01, 1.4, 5), correction = "none")
+  expect_identical(test$curves$simulated[1, ], test$curves$simulated[2, ])
+})
+
+test_that("rounding that breaks a fixed hard core does not stop a refit", {
+  set.seed(1)
+  fit <- pp_fit(swedishpines, pp_gibbs(interaction_hardcore(2.2), interaction_strauss(r = 7)))
+  expect_lt(min(vapply(suppressMessages(simulate(fit, 50)), minnndist, 0)), 2.2)
+  test <- agof_test(fit, nsim = 39, nsimsub = 4)
+  expect_length(test$p.nested, 39)
+})
+
+test_that("a fit saved before grids were detected has its own found", {
+  old <- pp_fit(redwood)
+  old$resolution <- NULL
+  old$format_version <- 2L
+  expect_true(on_nodes(simulate(old)[[1]]$x, 0.02))
+  expect_identical(envelope_test(old, nsim = 19)$resolution$step, c(0.02, 0.02))
+})
