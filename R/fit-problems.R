@@ -107,7 +107,9 @@ describe_far_count <- function(fit) {
   if (!is.null(count)) {
     paste0(
       "The fitted model's simulations have ",
-      if (is.finite(count)) paste("about", counted(signif(count, 2), "point")) else "far more points",
+      switch(findInterval(count, c(0, 1, Inf)),
+        "almost no points", paste("about", counted(signif(count, 2), "point")), "far more points"
+      ),
       ", and the pattern has ", fit$X$n, ". So the model does not describe it. ",
       if (fit$model$kind == "gibbs") "Try another range or another model." else "Free a parameter."
     )

@@ -7,7 +7,8 @@ incident_labels <- c(
   chain = "Patterns drawn by Metropolis-Hastings, as they could not be drawn perfectly: ",
   stand_in = "Patterns drawn with Poisson parents, which made no detectable difference: ",
   coarse = "Patterns drawn approximately, as their random field was too fine for a grid: ",
-  unsettled = "Patterns drawn by a chain that may not have settled: "
+  unsettled = "Patterns drawn by a chain that may not have settled: ",
+  refused = "Patterns whose refit failed or could not be simulated, drawn again: "
 )
 
 #' Add up counts of incidents

@@ -196,7 +196,9 @@ index_range <- function(indices) {
 #' @noRd
 join_chunks <- function(chunks) {
   incidents <- lapply(stats::setNames(nm = names(incident_labels)), function(kind) {
-    as.double(unlist(lapply(chunks, function(chunk) chunk$incidents[[kind]])))
+    # An earlier version's chunks lack the later kinds.
+    counts <- function(chunk) chunk$incidents[[kind]] %||% (0 * chunk$incidents[["redrawn"]])
+    as.double(unlist(lapply(chunks, counts)))
   })
   list(rows = as.double(unlist(lapply(chunks, `[[`, "rows"))), incidents = incidents)
 }

@@ -82,7 +82,22 @@ refit_replicate <- function(subject, X) {
   }
   fit <- reconstruct(subject$fit, X, subject$constructed)
   fit <- refit(fit, X, replicate_estimator(fit))
-  list(fit = fit, incidents = c(on_bound = length(fit$on_bound) > 0, unconverged = !fit$converged))
+  on_bound <- length(fit$on_bound) > 0 || isTRUE(fit[["weakened"]])
+  list(fit = fit, incidents = c(on_bound = on_bound, unconverged = !fit$converged))
+}
+
+# More refusals than this in a row are a fault of the model, not bad luck.
+max_refusals <- 20
+
+#' Mark any error as a refusal, after which a replicate may be drawn again
+#'
+#' An error in the user's statistic is not one, and stops the test.
+#' @param code An expression that fits or simulates.
+#' @noRd
+refusable <- function(code) {
+  tryCatch(code, error = function(error) {
+    stop(structure(error, class = append(class(error), "coppice_refusal", 1)))
+  })
 }
 
 #' The curves of a pattern and of simulations of a fit
@@ -93,7 +108,7 @@ refit_replicate <- function(subject, X) {
 #' @param seed As for `draw_replicates()`.
 #' @noRd
 curves_among <- function(X, fit, count, subject, settings, seed) {
-  drawn <- draw_replicates(fit, count, seed, subject$resolution)
+  drawn <- refusable(draw_replicates(fit, count, seed, subject$resolution))
   c(drawn, list(
     observed = replicate_curves(list(on_grid(X, subject$resolution)), subject, settings),
     simulated = replicate_curves(drawn$patterns, subject, settings)
@@ -109,18 +124,25 @@ curves_among <- function(X, fit, count, subject, settings, seed) {
 #' @noRd
 refits_in_r <- function(subject, seed, measure, patterns = NULL, is_enough = function(rows) FALSE) {
   force(list(subject, seed, measure, patterns, is_enough))
-  replicate <- function(index) {
-    drawn <- if (is.null(patterns)) {
+  treat <- function(X) {
+    refitted <- refusable(refit_replicate(subject, X))
+    result <- measure(X, refitted$fit)
+    list(row = result$row, incidents = total_incidents(refitted$incidents, result$incidents))
+  }
+  replicate <- function(index, refused = 0) {
+    drawn <- if (is.null(patterns) || refused > 0) {
       draw_replicates(subject$fit, 1, NULL, subject$resolution)
     } else {
       list(patterns = patterns[index])
     }
-    refitted <- refit_replicate(subject, drawn$patterns[[1]])
-    result <- measure(drawn$patterns[[1]], refitted$fit)
-    list(
-      rows = result$row,
-      incidents = as.list(total_incidents(drawn$incidents, refitted$incidents, result$incidents))
-    )
+    result <- tryCatch(treat(drawn$patterns[[1]]), coppice_refusal = function(error) {
+      if (refused == max_refusals) stop(error)
+    })
+    if (is.null(result)) {
+      return(replicate(index, refused + 1))
+    }
+    incidents <- total_incidents(drawn$incidents, result$incidents, c(refused = refused))
+    list(rows = result$row, incidents = as.list(incidents))
   }
   function(indices) {
     advance <- progress_bar("Refitting", length(indices))

@@ -58,8 +58,29 @@ test_that("replicates with too few points are drawn again, and counted", {
   expect_gt(test$incidents[["redrawn"]], 0)
   expect_length(test$p.nested, 19)
   expect_output(print(test), "drawn again")
-  hopeless <- pp_fit(redwood, pp_model("poisson", lambda = 1e-9))
+  hopeless <- quiet_fit(redwood, pp_model("poisson", lambda = 1e-9))
   expect_refusal(agof_test(hopeless), "almost never")
+})
+
+test_that("a replicate whose refit fails is drawn again, and counted", {
+  set.seed(6)
+  # Its refit needs a point on the left, which a few of the simulations lack.
+  X <- ppp(c(0.05, runif(7)), runif(8), square(1))
+  fit <- ppm(X ~ 1, BadGey(0.01, 1), rbord = 0)
+  class(fit) <- c("fussy", class(fit))
+  registerS3method("update", "fussy", envir = asNamespace("stats"), function(object, X, ...) {
+    if (min(X$x) > 0.1) stop("No point on the left.") else object
+  })
+  registerS3method("simulate", "fussy", envir = asNamespace("stats"), function(object, nsim, ...) {
+    runifpoint(8, nsim = nsim)
+  })
+  test <- suppressMessages(agof_test(fit, nsim = 99, nsimsub = 2))
+  expect_length(test$p.nested, 99)
+  # The refusals before each success are geometric.
+  failing <- 0.9^8
+  expected <- 99 * failing / (1 - failing)
+  expect_lt(abs(test$incidents[["refused"]] - expected), 4 * sqrt(expected / (1 - failing)))
+  expect_output(print(test), "refit failed")
 })
 
 test_that("the printout states the conclusion", {

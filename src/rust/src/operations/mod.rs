@@ -72,6 +72,7 @@ fn incidents(each: &[Incidents]) -> Value {
         |kind: fn(&Incidents) -> usize| each.iter().map(|own| kind(own) as f64).collect::<Vec<_>>();
     record! {
         redrawn: counts(|own| own.redrawn),
+        refused: counts(|own| own.refused),
         on_bound: counts(|own| own.on_bound),
         unconverged: counts(|own| own.unconverged),
         chain: counts(|own| own.chain),

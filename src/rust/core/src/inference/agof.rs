@@ -127,19 +127,16 @@ impl Agof<'_> {
         task: &Task,
     ) -> Result<(Vec<f64>, Incidents)> {
         let is_new = self.nesting == Nesting::Independent;
-        let (estimate, drawing) =
-            self.bootstrap.refit(if is_new { self.outer + index } else { index }, task, points)?;
+        let (pattern, streams) =
+            (if is_new { self.outer + index } else { index }, self.bootstrap.streams.nested(index));
+        let (test, fitting, drawing) = self.bootstrap.refit(pattern, task, points, |points, refit| {
+            let simulator = self.bootstrap.simulator_of(&refit, task)?;
+            self.plugin(points, &*simulator, streams, self.inner, task)
+        })?;
         // A shared pattern's drawing was counted by the plug-in test.
-        let incidents = if is_new { drawing } else { Incidents::of(&estimate) };
-        let simulator = self.bootstrap.simulator_of(&estimate, task)?;
-        let test = self.plugin(
-            points,
-            &*simulator,
-            self.bootstrap.streams.nested(index),
-            self.inner,
-            task,
-        )?;
-        Ok((test.p_values(), incidents + test.incidents))
+        let drawing =
+            if is_new { drawing } else { Incidents { refused: drawing.refused, ..Incidents::default() } };
+        Ok((test.p_values(), test.incidents + fitting + drawing))
     }
 }
 

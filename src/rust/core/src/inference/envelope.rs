@@ -27,12 +27,13 @@ impl Envelope<'_> {
     /// The p-values of further simulations of the fit, each tested against its own refit.
     pub fn nested(&self, indices: Range<usize>, task: &Task) -> Result<Replicated> {
         Replicated::collect(indices, task, |points, index, task| {
-            let (estimate, refitting) =
-                self.bootstrap.refit(self.simulations + index, task, points)?;
-            let simulator = self.bootstrap.simulator_of(&estimate, task)?;
-            let (ranking, drawing) =
-                self.rank_among(points, &*simulator, self.bootstrap.streams.nested(index), task)?;
-            Ok((vec![ranking.p_value()], refitting + drawing))
+            let streams = self.bootstrap.streams.nested(index);
+            let ((ranking, testing), fitting, drawing) =
+                self.bootstrap.refit(self.simulations + index, task, points, |points, refit| {
+                    let simulator = self.bootstrap.simulator_of(&refit, task)?;
+                    self.rank_among(points, &*simulator, streams, task)
+                })?;
+            Ok((vec![ranking.p_value()], testing + fitting + drawing))
         })
     }
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::replicates::draw_accepted;
 use super::{Bootstrap, Incidents};
 use crate::fitting::{Estimate, Method, Minimiser};
 use crate::geometry::Point;
@@ -43,8 +44,9 @@ impl Bootstrap<'_> {
     /// The estimates from the replicates with the given indices.
     pub fn estimates(&self, indices: Range<usize>, task: &Task) -> Result<Replicated> {
         Replicated::collect(indices, task, |points, index, task| {
-            self.refit(index, task, points)
-                .map(|(estimate, incidents)| (estimate.values, incidents))
+            let (values, fitting, drawing) =
+                self.refit(index, task, points, |_, refit| Ok(refit.values))?;
+            Ok((values, fitting + drawing))
         })
     }
 }
@@ -57,48 +59,46 @@ pub struct Rivals<'a> {
     pub models: &'a [Minimiser],
 }
 
-impl Rivals<'_> {
-    fn draw(&self, index: usize, task: &Task) -> Result<(Vec<Point>, Incidents)> {
-        let (mut points, mut incidents) = (Vec::new(), Incidents::default());
-        let rng = &mut self.streams.get(index);
-        incidents.draw(self.simulator, rng, task, &mut points)?;
-        Ok((points, incidents))
-    }
+/// A replicate, with each model's fit to it.
+struct Refitted {
+    points: Vec<Point>,
+    fits: Vec<Estimate>,
+}
 
-    fn fits(&self, count: usize, task: &Task) -> Result<(Vec<Vec<Estimate>>, Vec<Incidents>)> {
+impl Rivals<'_> {
+    fn fits(&self, count: usize, task: &Task) -> Result<(Vec<Refitted>, Vec<Incidents>)> {
         let results = task.map(count, |index, task| {
-            let (points, drawing) = self.draw(index, task)?;
-            let criteria = self.method.criteria(&points, task)?;
-            let fits = self
-                .models
-                .iter()
-                .map(|model| model.minimise(&points, points.len(), &criteria, task));
-            let fits = fits.collect::<Result<Vec<_>>>()?;
+            let (mut points, rng) = (Vec::new(), &mut self.streams.get(index));
+            let (fits, drawing) = draw_accepted(self.simulator, rng, task, &mut points, |points| {
+                let criteria = self.method.criteria(points, task)?;
+                let fit = |model: &Minimiser| model.minimise(points, points.len(), &criteria, task);
+                self.models.iter().map(fit).collect::<Result<Vec<_>>>()
+            })?;
             let incidents: Incidents = fits.iter().map(Incidents::of).chain([drawing]).sum();
-            Ok((fits, incidents))
+            Ok((Refitted { points, fits }, incidents))
         })?;
         Ok(results.into_iter().unzip())
     }
 
     /// Each model's least loss on each replicate.
     pub fn losses(&self, count: usize, task: &Task) -> Result<Replicated> {
-        let (fits, incidents) = self.fits(count, task)?;
-        let rows = fits.iter().map(|fits| fits.iter().map(|fit| fit.loss).collect()).collect();
+        let (all, incidents) = self.fits(count, task)?;
+        let rows = all.iter().map(|own| own.fits.iter().map(|fit| fit.loss).collect()).collect();
         Ok(Replicated { rows, incidents })
     }
 
     /// For each replicate and model: how much worse the fits to other replicates do on it than
     /// its own. The mean is Efron's optimism, the amount by which a least loss flatters a model.
     pub fn optimism(&self, count: usize, task: &Task) -> Result<Replicated> {
-        let (fits, incidents) = self.fits(count, task)?;
+        let (all, incidents) = self.fits(count, task)?;
         let partners = PARTNERS.min(count - 1);
         let rows = task.quiet().map_with(count, Vec::new, |terms, index, task| {
-            let criterion = self.method.criteria(&self.draw(index, task)?.0, task)?.exact;
+            let criterion = self.method.criteria(&all[index].points, task)?.exact;
             let mut excess = |model: usize| {
-                let others = (1..=partners).map(|shift| &fits[(index + shift) % count][model]);
+                let others = (1..=partners).map(|shift| &all[(index + shift) % count].fits[model]);
                 let total: f64 =
                     others.map(|other| criterion.evaluate(&*other.process, terms)).sum();
-                total / partners as f64 - fits[index][model].loss
+                total / partners as f64 - all[index].fits[model].loss
             };
             Ok((0..self.models.len()).map(&mut excess).collect())
         })?;

@@ -13,7 +13,9 @@ use crate::{Error, Result, Task};
 
 /// Data need this many points to be fitted or tested, so replicates are held to the same.
 const MIN_POINTS: usize = 2;
-const MAX_REDRAWS: usize = 100_000;
+const MAX_REDRAWS: usize = 10_000;
+/// More refusals than this in a row are a fault of the model, not bad luck.
+const MAX_REFUSALS: usize = 20;
 
 /// A fitted model, the estimator that fitted it, and the streams of its replicates.
 #[derive(Clone, Copy)]
@@ -31,6 +33,8 @@ pub struct Bootstrap<'a> {
 pub struct Incidents {
     /// Patterns with too few points, which were drawn again.
     pub redrawn: usize,
+    /// Patterns whose fit failed or could not be simulated, which were drawn again.
+    pub refused: usize,
     /// Refits that stopped at a bound, and were used as they stood.
     pub on_bound: usize,
     /// Refits that did not converge, and were used as they stood.
@@ -50,6 +54,7 @@ impl Add for Incidents {
     fn add(self, other: Self) -> Self {
         Self {
             redrawn: self.redrawn + other.redrawn,
+            refused: self.refused + other.refused,
             on_bound: self.on_bound + other.on_bound,
             unconverged: self.unconverged + other.unconverged,
             chain: self.chain + other.chain,
@@ -68,7 +73,7 @@ impl Sum for Incidents {
 
 impl Incidents {
     pub(super) fn of(estimate: &Estimate) -> Self {
-        let on_bound = usize::from(!estimate.on_bound.is_empty());
+        let on_bound = usize::from(!estimate.on_bound.is_empty() || estimate.is_weakened);
         Self { on_bound, unconverged: usize::from(!estimate.converged), ..Self::default() }
     }
 
@@ -95,6 +100,27 @@ impl Incidents {
         Err(Error::input(
             "The model almost never gives two points in this window. Check its fixed parameters.",
         ))
+    }
+}
+
+/// Draws a pattern into `points` until `treat` accepts one. Data whose fit or test fails get no
+/// result, so the replicates are held to the same rule.
+pub(super) fn draw_accepted<T>(
+    simulator: &dyn Simulator,
+    rng: &mut Generator,
+    task: &Task,
+    points: &mut Vec<Point>,
+    treat: impl Fn(&[Point]) -> Result<T>,
+) -> Result<(T, Incidents)> {
+    let mut drawing = Incidents::default();
+    loop {
+        drawing.draw(simulator, rng, task, points)?;
+        match treat(points) {
+            Err(error) if error != Error::Cancelled && drawing.refused < MAX_REFUSALS => {
+                drawing.refused += 1;
+            }
+            result => return Ok((result?, drawing)),
+        }
     }
 }
 
@@ -133,17 +159,47 @@ impl Bootstrap<'_> {
         recorded_simulator(&*refit.process, self.window, self.recording, task)
     }
 
-    /// Draws replicate `index` into `points` and fits the model to it.
-    pub(super) fn refit(
+    /// Fits the model to replicate `index`, and gives what `measure` finds from the pattern and its
+    /// fit. The incidents are those of the fit, and then those of the drawing.
+    pub(super) fn refit<T>(
         &self,
         index: usize,
         task: &Task,
         points: &mut Vec<Point>,
-    ) -> Result<(Estimate, Incidents)> {
-        let mut incidents = Incidents::default();
-        incidents.draw(self.simulator, &mut self.streams.get(index), task, points)?;
-        let estimate = self.estimator.estimate(points, task)?;
-        let incidents = incidents + Incidents::of(&estimate);
-        Ok((estimate, incidents))
+        measure: impl Fn(&[Point], Estimate) -> Result<T>,
+    ) -> Result<(T, Incidents, Incidents)> {
+        let rng = &mut self.streams.get(index);
+        let ((found, fitting), drawing) = draw_accepted(self.simulator, rng, task, points, |points| {
+            let estimate = self.estimator.estimate(points, task)?;
+            let fitting = Incidents::of(&estimate);
+            Ok((measure(points, estimate)?, fitting))
+        })?;
+        Ok((found, fitting, drawing))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::models::{Poisson, Process};
+    use crate::testing::unit_square;
+
+    #[test]
+    fn refused_patterns_are_drawn_again_and_counted() {
+        let (task, window) = (Task::default(), unit_square());
+        let simulator = Poisson::new(30.0).unwrap().simulator(&window, &task).unwrap();
+        let draw = |index, treat: &dyn Fn(&[Point]) -> Result<usize>| {
+            draw_accepted(&*simulator, &mut Streams::new(1).get(index), &task, &mut vec![], treat)
+        };
+        let even = |points: &[Point]| match points.len() % 2 {
+            0 => Ok(points.len()),
+            _ => Err(Error::input("odd")),
+        };
+        let drawn: Vec<_> = (0..400).map(|index| draw(index, &even).unwrap()).collect();
+        assert!(drawn.iter().all(|(count, _)| count % 2 == 0));
+        // The refusals are geometric, with a mean of 1 and a variance of 2.
+        let refused: usize = drawn.iter().map(|(_, incidents)| incidents.refused).sum();
+        assert!((refused as f64 - 400.0).abs() < 4.0 * 800f64.sqrt());
+        assert_eq!(draw(0, &|_| Err(Error::input("never"))), Err(Error::input("never")));
     }
 }
