@@ -146,8 +146,8 @@ check_prior <- function(range, name, is_positive) {
 #' @param fit The `pp_fit` with its estimates.
 #' @noRd
 new_posterior <- function(result, fit) {
-  names <- c(names(flat_parameters(fit$model)), names(fit$coefficients), "parents")
-  kept <- match(c(names(which(is_estimated(fit))), "parents"), names)
+  names <- c(names(flat_parameters(fit$model)), names(trend_coefficients(fit)), "parents")
+  kept <- c(coefficient_places(fit)[is_estimated(fit)], length(names))
   chains <- fit$estimator$chains
   draws <- array(
     result$draws, c(length(result$draws) / (chains * length(names)), chains, length(names))
@@ -160,7 +160,7 @@ new_posterior <- function(result, fit) {
   list(
     draws = draws[, , kept, drop = FALSE],
     diagnostics = data.frame(
-      rhat = known(result$rhat), ess = known(result$ess), row.names = make.unique(names)
+      rhat = known(result$rhat), ess = known(result$ess), row.names = names
     )[kept, ],
     parents = result$parents, clusters = result$clusters,
     membership = data.frame(cluster, probability = result$probabilities)

@@ -49,7 +49,7 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
   given <- list(blocks = blocks, checkpoint = checkpoint, resolution = resolution)
   method <- check_uncertainty(method, object, c(list(nsim = if (!missing(nsim)) nsim), given))
   object <- with_resolution(object, resolution)
-  names <- names(if (method == "asymptotic") object$coefficients else coef(object))
+  names <- names(if (method == "asymptotic") trend_coefficients(object) else coef(object))
   parm <- if (missing(parm)) names else if (is.numeric(parm)) names[parm] else parm
   if (length(parm) == 0) {
     abort("`parm` picks no parameter. Give names or places from `coef()`.")
@@ -114,7 +114,7 @@ check_uncertainty <- function(method, fit, given) {
 }
 
 asymptotic_covariance <- function(fit) {
-  names <- names(fit$coefficients)
+  names <- names(trend_coefficients(fit))
   if (length(names) == 0 || fit$model$kind == "gibbs") {
     abort("`method = \"asymptotic\"` is for the trend of a Poisson, log-Gaussian or cluster model.")
   }
@@ -150,11 +150,11 @@ bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
   result <- join_chunks(run_chunks(run, nsim, work, "Refitting"))
   inform_of_incidents(result$incidents)
   draws <- matrix(result$rows, nsim, byrow = TRUE)
-  colnames(draws) <- c(names(flat_parameters(fit$model)), names(fit$coefficients))
   estimate <- coef(fit)
-  draws <- draws[, names(estimate), drop = FALSE]
+  draws <- draws[, coefficient_places(fit), drop = FALSE]
+  colnames(draws) <- names(estimate)
   draws[, is.na(estimate)] <- NA
-  for (angle in grep("^angle(_outer|_[0-9]+)*$", names(which(is.finite(estimate))), value = TRUE)) {
+  for (angle in names(which(is.finite(estimate) & coefficient_roles(fit) == "angle"))) {
     draws <- align_axes(draws, fit, angle)
   }
   draws
@@ -166,7 +166,9 @@ bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
 #' @param angle String: the name of one angle.
 #' @noRd
 align_axes <- function(draws, fit, angle = "angle") {
-  skew <- colnames(draws) %in% paste0(c("alpha1", "alpha2"), sub("angle", "", angle))
+  # A kernel's skew comes just after its angle.
+  after <- seq_len(ncol(draws)) - match(angle, colnames(draws))
+  skew <- coefficient_roles(fit) == "skew" & after %in% 1:2
   # With a fixed skew, half a turn gives a different kernel.
   period <- if (any(skew & !is_estimated(fit) & coef(fit) != 0)) 2 * pi else pi
   turns <- round((draws[, angle] - coef(fit)[[angle]]) / period)

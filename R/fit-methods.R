@@ -12,7 +12,8 @@
 #' @param eps,dimyx The pixels' size, or their number, as in `spatstat.geom::as.mask()`.
 #' @return
 #' * `coef()`: a named numeric vector of every parameter, fixed ones too. It is `NA` for one
-#'   that the method cannot identify.
+#'   that the method cannot identify. A covariate that shares a parameter's name, such as `scale`,
+#'   appears as `trend:scale`.
 #' * `summary()`: a list that prints the fit with its settings and what it implies.
 #' * `predict()`: an `im`, or for the membership a marked `ppp`.
 #' * `update()`: a new fit.
@@ -39,12 +40,46 @@ check_fit <- function(fit) {
 #' @rdname pp_fit-methods
 #' @export
 coef.pp_fit <- function(object, ...) {
-  values <- replace(coef(check_format(object)$model), names(object$unidentified), NA)
-  if (is.null(object$formula)) {
-    return(values)
-  }
+  c(trend_coefficients(check_format(object)), model_coefficients(object))
+}
+
+#' The parameters of a fit's model that `coef()` shows
+#' @param fit A `pp_fit`.
+#' @noRd
+model_coefficients <- function(fit) {
+  values <- replace(coef(fit$model), names(fit$unidentified), NA)
   # The trend stands in for a Poisson intensity or a Gibbs activity.
-  c(object$coefficients, if (object$model$kind == "cluster") values else values[-1])
+  is_replaced <- !is.null(fit$formula) && fit$model$kind %in% c("poisson", "lgcp", "gibbs")
+  if (is_replaced) values[-1] else values
+}
+
+#' A trend's coefficients, under names that mean nothing else
+#' @inheritParams model_coefficients
+#' @noRd
+trend_coefficients <- function(fit) {
+  values <- fit[["coefficients"]]
+  if (length(values) == 0) {
+    return(NULL)
+  }
+  taken <- c(names(model_coefficients(fit)), if (fit$method == "bayes") "parents")
+  own <- paste0(ifelse(names(values) %in% taken, "trend:", ""), names(values))
+  stats::setNames(values, utils::tail(make.unique(c(taken, own)), length(own)))
+}
+
+#' The role of each of a fit's `coef()`, which is "trend" for a coefficient of its trend
+#' @inheritParams model_coefficients
+#' @noRd
+coefficient_roles <- function(fit) {
+  trend <- vapply(trend_coefficients(fit), function(value) "trend", "")
+  c(trend, flat_roles(fit$model)[names(model_coefficients(fit))])
+}
+
+#' The place of each of `coef()` among the model's parameters and then the trend's, in Rust's order
+#' @inheritParams model_coefficients
+#' @noRd
+coefficient_places <- function(fit) {
+  names <- names(flat_parameters(fit$model))
+  c(length(names) + seq_along(fit$coefficients), match(names(model_coefficients(fit)), names))
 }
 
 describe_fit <- function(fit) {
@@ -60,11 +95,8 @@ print.pp_fit <- function(x, ...) {
   values <- coef(x)
   notes <- note_ties(ifelse(is_estimated(x), "", "fixed"), x$model)
   notes[names(values) %in% names(x$estimator$grids)] <- "profiled"
-  if (isTRUE(is.finite(values["angle"]))) {
-    notes[["angle"]] <- paste0(
-      "(", round(values[["angle"]] * 180 / pi, 1), " degrees) ", notes[["angle"]]
-    )
-  }
+  is_angle <- coefficient_roles(x) == "angle" & is.finite(values)
+  notes[is_angle] <- paste0("(", round(values * 180 / pi, 1), " degrees) ", notes)[is_angle]
   print_parameters(values, notes)
   units <- c(
     summary(spatstat.geom::unitname(x$X))$legend,
@@ -111,9 +143,9 @@ summary.pp_fit <- function(object, ...) {
 
 trend_table <- function(fit) {
   error <- sqrt(diag(vcov(fit, method = "asymptotic")))
-  z <- fit$coefficients / error
+  z <- trend_coefficients(fit) / error
   cbind(
-    Estimate = fit$coefficients, `Std. Error` = error, `z value` = z,
+    Estimate = trend_coefficients(fit), `Std. Error` = error, `z value` = z,
     `Pr(>|z|)` = 2 * stats::pnorm(-abs(z))
   )
 }

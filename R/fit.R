@@ -56,8 +56,9 @@
 #' With a formula, the log intensity is linear in the covariates, as in `ppm()`; for a Gibbs model
 #' it is the log activity. The covariates are `x`, `y`, and images, functions of x and y, windows
 #' and tessellations from `data` or the formula's environment. `offset()`, factors and `polynom()`
-#' work. Covariates are taken as constant on the pixels of the finest image, refined to about 256 by
-#' 256 for functions and coordinates. Where one is missing, the window is reduced, with a warning.
+#' work. A covariate in `data` may have any name, and one called `x` or `y` hides that coordinate.
+#' Covariates are taken as constant on the pixels of the finest image, refined to about 256 by 256
+#' for functions and coordinates. Where one is missing, the window is reduced, with a warning.
 #'
 #' A Cox model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
 #' Poisson, and the clusters by the inhomogeneous version of the criterion. `mu` is then the mean
@@ -271,6 +272,6 @@ named_coefficients <- function(values, estimator) {
 #' @noRd
 is_estimated <- function(fit) {
   names <- names(coef(fit))
-  fixed <- names(which(!is.na(coef(fit$arguments$model))))
-  stats::setNames(!is_given(fit) & !names %in% setdiff(fixed, names(fit$estimator$grids)), names)
+  fixed <- setdiff(names(which(!is.na(coef(fit$arguments$model)))), names(fit$estimator$grids))
+  stats::setNames(!is_given(fit) & (coefficient_roles(fit) == "trend" | !names %in% fixed), names)
 }

@@ -134,10 +134,12 @@ split_trend <- function(formula, period, covariates) {
   }
   terms <- summands(formula[[2]])
   uses <- function(names) vapply(terms, function(term) any(all.vars(term) %in% names), NA)
-  if (any(uses("t") & uses(c("x", "y", covariates)))) {
+  # A covariate called `t` hides the time.
+  is_timed <- uses(setdiff("t", covariates))
+  if (any(is_timed & uses(c("x", "y", covariates)))) {
     abort("A term of the trend may depend on the time `t` or on the place, but not on both.")
   }
-  lapply(list(space = terms[!uses("t")], time = terms[uses("t")]), function(own) {
+  lapply(list(space = terms[!is_timed], time = terms[is_timed]), function(own) {
     formula[[2]] <- Reduce(function(a, b) call("+", a, b), own, 1)
     formula
   })

@@ -104,9 +104,9 @@ monomials <- function(variables, degree) {
 #' @param data `NULL` or a named list.
 #' @noRd
 find_covariates <- function(formula, data) {
-  names <- setdiff(all.vars(formula), c("x", "y"))
+  names <- setdiff(all.vars(formula), setdiff(c("x", "y"), names(data)))
   sapply(names, simplify = FALSE, function(name) {
-    value <- data[[name]] %||% get0(name, environment(formula))
+    value <- data[[name]] %||% users_variable(name, environment(formula))
     if (inherits(value, c("tess", "owin"))) {
       value <- as.function(value)
     }
@@ -119,6 +119,18 @@ find_covariates <- function(formula, data) {
     }
     value
   })
+}
+
+#' The value of a name, or `NULL` if it only names a package's function, such as `beta`
+#' @param name String.
+#' @param environment An environment.
+#' @noRd
+users_variable <- function(name, environment) {
+  value <- get0(name, environment)
+  is_packaged <- is.function(value) && !is.object(value) &&
+    (is.primitive(value) || isNamespace(environment(value))) &&
+    identical(value, get0(name, parent.env(globalenv())))
+  if (!is_packaged) value
 }
 
 #' A mask whose pixels cover a window's frame
