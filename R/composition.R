@@ -11,6 +11,9 @@
 #' share. So unless the shares are fixed, a fit cannot identify the `lambda`, `kappa` and `mu` of
 #' Poisson and cluster models. It gives them as `NA`, and simulates with equal shares.
 #'
+#' A superposition of Poisson, cluster and log-Gaussian models can have a trend. All its parts follow
+#' that trend, and their `lambda` and `mu` are means over the window.
+#'
 #' @param ... Two or more models, or their names.
 #' @return A `pp_model`.
 #' @references Wiegand, T., Gunatilleke, S., Gunatilleke, N. and Okuda, T. (2007) Analyzing the
@@ -52,6 +55,9 @@ pp_superpose <- function(...) {
 #' A fit estimates `hc` as the least distance times `n / (n + 1)`. Independent thinning leaves the
 #' pair correlation as it is, so a fit cannot tell `retention` from a free intensity or cluster
 #' size. It gives both as `NA`, and simulates with a retention of a half.
+#'
+#' A Poisson, cluster or log-Gaussian model keeps its trend under any thinning but a hard core. The
+#' trend is the intensity of the points that stay.
 #'
 #' @param model A model, or its name.
 #' @param retention Number above 0 and at most 1: the mean share of the points that stay.
@@ -98,6 +104,30 @@ thinnings <- c(
 
 is_thinning <- function(model) {
   startsWith(model$kind, "thin_")
+}
+
+#' The models that a model thins or superposes, or else the model itself
+#' @param model A `pp_model`.
+#' @return A list of `pp_model`.
+#' @noRd
+components <- function(model) {
+  if (is_wrapper(model)) do.call(c, lapply(unname(model$parts), components)) else list(model)
+}
+
+is_wrapper <- function(model) {
+  is_thinning(model) || model$kind == "superposition"
+}
+
+#' A model with each of its `components()` changed
+#' @param model A `pp_model`.
+#' @param change Function from a `pp_model` to another.
+#' @noRd
+map_components <- function(model, change) {
+  if (!is_wrapper(model)) {
+    return(change(model))
+  }
+  model$parts[] <- lapply(model$parts, map_components, change)
+  model
 }
 
 #' Check a model that is to be part of another

@@ -225,7 +225,7 @@ profile_grids <- function(model, profile) {
       "`list(df = 2:6)`."
     )
   }
-  fixed <- setdiff(names(which(!is.na(flat_parameters(model)))), "tau")
+  fixed <- names(which(!is.na(flat_parameters(model)) & roles != "extension"))
   check_unused(profile[intersect(names(profile), fixed)], "in `profile`, as the model fixes it")
   check_limit(1e4 * prod(lengths(profile)), "max_simulations", "evaluations")
   sapply(intersect(choices, names(profile)), simplify = FALSE, function(name) {

@@ -124,7 +124,6 @@ summary.pp_fit <- function(object, ...) {
   has_trend <- length(object$coefficients) > 0 && object$model$kind != "gibbs" &&
     !is_given(object)
   has_posterior <- object$method == "bayes"
-  kappa <- if (object$model$kind == "cluster" && !has_posterior) coef(object)["kappa"]
   structure(
     list(
       fit = object, coefficients = coef(object), area = area,
@@ -134,11 +133,23 @@ summary.pp_fit <- function(object, ...) {
         object$X$n / (area * period$length)
       },
       trend = if (has_trend && !has_posterior) trend_table(object),
-      parents = if (isTRUE(is.finite(kappa))) kappa[[1]] * area,
+      parents = if (!has_posterior) expected_parents(object, area),
       posterior = if (has_posterior) posterior_table(object)
     ),
     class = "summary.pp_fit"
   )
+}
+
+#' The mean number of a fit's clusters that are centred in its window, or `NULL` if it has none
+#' @param fit A `pp_fit`.
+#' @param area Number: the window's area.
+#' @noRd
+expected_parents <- function(fit, area) {
+  clusters <- Filter(function(part) part$kind == "cluster", components(fit$model))
+  is_unknown <- any(flat_roles(fit$model)[names(fit$unidentified)] == "intensity")
+  if (length(clusters) > 0 && !is_unknown) {
+    area * sum(vapply(clusters, function(part) intensity(part$parts$parents), 0))
+  }
 }
 
 trend_table <- function(fit) {
@@ -173,8 +184,13 @@ print.summary.pp_fit <- function(x, ...) {
   )
   if (!is.null(x$parents)) {
     say(
-      "About ", rounded(x$parents, 3), " parents are expected in the window. K is up to ",
-      rounded(fit$clustering, 2), " standard errors above that of independent points."
+      "About ", rounded(x$parents, 3), " parents are expected in the window.",
+      if (!is.null(fit$clustering)) {
+        paste(
+          " K is up to", rounded(fit$clustering, 2),
+          "standard errors above that of independent points."
+        )
+      }
     )
   }
   print_criterion(fit)

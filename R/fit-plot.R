@@ -4,7 +4,7 @@
 #' * `"curve"` draws the pattern's summary function, the fitted model's, and that of a Poisson
 #'   process. K is shown as `L(r) - r`, which is above zero where the pattern is clustered.
 #' * `"cluster"` draws the contours that hold a quarter, half, three quarters and 90% of a parent's
-#'   offspring.
+#'   offspring. A superposition has a panel for each kind of cluster.
 #' * `"simulation"` draws the data beside a new simulation of the fit.
 #' * `"trace"`, `"parents"` and `"membership"` are for a [likelihood fit][bayes].
 #'
@@ -27,7 +27,8 @@ plot.pp_fit <- function(x, type = "curve", ..., statistic = NULL) {
   check_format(x)
   types <- c("curve", "cluster", "simulation", "trace", "parents", "membership")
   type <- check_choice(type, "type", types)
-  restore <- start_panels(if (type == "simulation") 2 else 1)
+  kernels <- if (type == "cluster") cluster_kernels(x$model)
+  restore <- start_panels(if (type == "simulation") 2 else max(length(kernels), 1))
   on.exit(graphics::par(restore))
   switch(type,
     curve = if (has_time(x$model)) {
@@ -36,7 +37,7 @@ plot.pp_fit <- function(x, type = "curve", ..., statistic = NULL) {
     } else {
       plot_fit_curves(list(x), "Fitted", statistic, describe_model(x$model), ...)
     },
-    cluster = plot_cluster(x, ...),
+    cluster = for (k in seq_along(kernels)) plot_cluster(x, kernels[[k]], names(kernels)[k], ...),
     simulation = plot_beside_simulation(x, ...),
     trace = plot_traces(x, ...),
     parents = plot_parents(x, ...),
@@ -58,14 +59,23 @@ kernel_outline <- function(kernel, shares) {
   list(x = side * outline$reach, z = matrix(outline$density, length(side)), levels = outline$levels)
 }
 
-plot_cluster <- function(fit, ...) {
-  if (is.null(fit$model$parts[["offspring"]])) {
-    abort("A ", describe_model(fit$model), " has no clusters to draw.")
+#' The kernels of a model's clusters, one for each of its components that has any
+#' @param model A `pp_model`.
+#' @noRd
+cluster_kernels <- function(model) {
+  kernels <- lapply(components(model), function(part) part$parts[["offspring"]])
+  if (all(lengths(kernels) == 0)) {
+    abort("A ", describe_model(model), " has no clusters to draw.")
   }
+  names(kernels) <- if (length(kernels) > 1) paste(" of model", seq_along(kernels)) else ""
+  kernels[lengths(kernels) > 0]
+}
+
+plot_cluster <- function(fit, kernel, label, ...) {
   shares <- c(0.25, 0.5, 0.75, 0.9)
-  outline <- kernel_outline(fit$model$parts$offspring, shares)
+  outline <- kernel_outline(kernel, shares)
   title <- paste0(
-    "Fitted cluster",
+    "Fitted cluster", label,
     if (any(grepl("^(angle|alpha)", names(fit$unidentified)))) " (direction arbitrary)"
   )
   plane_panel(max(outline$x), title, "Offset in", fit$X, ...)

@@ -13,8 +13,9 @@ skew_is_unseen <- function(model, approx, grids) {
     return(FALSE)
   }
   values <- flat_parameters(model)
-  tau <- grids$tau %||% values["tau"]
-  "tau" %in% names(values) && (anyNA(tau) || all(tau == 0))
+  name <- names(which(flat_roles(model) == "extension"))
+  tau <- unlist(lapply(name, function(name) grids[[name]] %||% values[[name]]))
+  length(tau) > 0 && (anyNA(tau) || all(tau == 0))
 }
 
 #' The model with any unseen skew held at zero
@@ -64,10 +65,11 @@ unidentified_parameters <- function(model, fitted, estimator, approx, confounded
     )
   }
   grids <- estimator$grids
+  is_profiled <- "extension" %in% roles[names(grids)]
   if (any(open & roles == "skew") && skew_is_unseen(model, approx, grids)) {
-    reasons[open & roles %in% c("skew", if (is.null(grids$tau)) "extension")] <- paste0(
+    reasons[open & roles %in% c("skew", if (!is_profiled) "extension")] <- paste0(
       "The approximate moments depend on the skew only through `tau / sqrt(1 + alpha1^2 + ",
-      "alpha2^2)`. Simulations use no skew, and a `tau` of ", rounded(values[["tau"]], 3),
+      "alpha2^2)`. Simulations use no skew, and a `tau` of ", rounded(values[roles == "extension"][1], 3),
       ". To estimate the skew, use `approx = FALSE`."
     )
   }

@@ -193,7 +193,7 @@ coefficient_weights <- function(subject, weight) {
   names <- c(names(flat_parameters(fit$model)), if (!is.null(fit$formula)) "trend")
   # A trend stands in for the first parameter.
   weights <- stats::setNames(as.double(!names %in% names(fit$unidentified)), names)
-  weights[1] <- weights[1] * is.null(fit$formula)
+  weights[1] <- weights[1] * (is.null(fit$formula) || is_wrapper(fit$model))
   if (!is.null(weight) && (!is.numeric(weight) || is.null(names(weight)))) {
     abort("For \"coefficient\", `weight` must be numbers named by parameter, as in `c(mu = 0)`.")
   }

@@ -31,14 +31,14 @@ isotropy_test <- function(fit, nsim = 99, alpha = 0.05, ...) {
   alpha <- check_level(alpha, nsim)
   check_limit(nsim, "max_simulations", "simulations")
   model <- fit$arguments$model
-  is_shaped <- model$kind == "cluster" && is_anisotropic(model$parts$offspring)
+  is_shaped <- any(vapply(components(model), has_shaped_clusters, NA))
   if (!fit$method %in% c("palm", "composite") || !is_shaped) {
     abort(
       "`fit` must estimate a direction. Fit an elliptical or skewed cluster model, such as ",
       "\"elliptical_normal\", with `method = \"palm\"` or \"composite\"."
     )
   }
-  circular <- fit_special_case(fit, circular_model(model))
+  circular <- fit_special_case(fit, map_components(model, circular_model))
   losses <- simulate_gains(circular, fit, nsim)
   gain <- max(circular$criterion - fit$criterion, 0)
   simulated <- losses$gains
@@ -54,10 +54,17 @@ isotropy_test <- function(fit, nsim = 99, alpha = 0.05, ...) {
   )
 }
 
-#' A cluster model with its kernel made circular
+has_shaped_clusters <- function(model) {
+  model$kind == "cluster" && is_anisotropic(model$parts$offspring)
+}
+
+#' A model with the kernel of any clusters made circular
 #' @param model A `pp_model`.
 #' @noRd
 circular_model <- function(model) {
+  if (!has_shaped_clusters(model)) {
+    return(model)
+  }
   kernel <- model$parts$offspring
   values <- kernel$parameters
   roles <- flat_roles(kernel)

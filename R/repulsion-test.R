@@ -32,20 +32,26 @@ repulsion_test <- function(fit, nsim = 199, alpha = 0.05, method = "parametric",
   nsim <- check_count(nsim, "nsim")
   alpha <- check_level(alpha, nsim)
   check_limit(nsim, "max_simulations", "simulations")
-  has_parents <- is_strauss(fit$model$parts$parents) && isTRUE(is_estimated(fit)["gamma"])
+  model <- fit$arguments$model
+  is_tested <- function(part) part$kind == "cluster" && is_strauss(part$parts$parents)
+  name <- names(which(flat_roles(model) == "strength" & is.na(flat_parameters(model))))
+  has_parents <- sum(vapply(components(model), is_tested, NA)) == 1 && length(name) == 1
   if (!has_parents || fit$method != "contrast") {
-    abort("`fit` must be a contrast fit with Strauss parents that estimates `gamma`.")
+    abort("`fit` must be a contrast fit with one set of Strauss parents that estimates `gamma`.")
   }
-  gamma <- coef(fit)["gamma"]
+  gamma <- c(gamma = coef(fit)[[name]])
   if (check_choice(method, "method", c("parametric", "marked")) == "marked") {
-    against <- 2 * gamma - bootstrap_estimates(fit, nsim, method, blocks)[, "gamma"] >= 1
+    against <- 2 * gamma - bootstrap_estimates(fit, nsim, method, blocks)[, name] >= 1
   } else {
     check_unused(list(blocks = blocks), "on the parametric test")
-    model <- fit$arguments$model
-    model$parts$parents <- pp_model("poisson", lambda = model$parts$parents$parameters[["lambda"]])
-    plain <- fit_special_case(fit, model)
+    plain <- fit_special_case(fit, map_components(model, function(part) {
+      if (is_tested(part)) {
+        part$parts$parents <- pp_model("poisson", lambda = part$parts$parents$parameters[["lambda"]])
+      }
+      part
+    }))
     losses <- simulate_gains(plain, fit, nsim)
-    inform_of_incidents(losses$incidents[c("redrawn", "unconverged")])
+    inform_of_incidents(losses$incidents[c("redrawn", "refused", "unconverged")])
     against <- losses$gains >= plain$criterion - fit$criterion
   }
   p_value <- (1 + sum(against)) / (nsim + 1)
