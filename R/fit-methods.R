@@ -1,9 +1,10 @@
 #' Methods for fitted models
 #'
 #' @param object,x A fit from [pp_fit()]. `predict()` also takes a model, in the unit square.
-#' @param ... For `update()`, named arguments of [pp_fit()] to change. A new pattern `X` keeps the
-#'   trend, and a one-sided formula keeps the pattern. A new `method` drops the settings that it
-#'   does not use.
+#' @param ... For `update()`, the arguments of [pp_fit()] to change. A formula, a pattern or a model
+#'   needs no name. In a formula, `.` stands for the old pattern or trend, as in `. ~ . + y`. A new
+#'   pattern keeps the trend, `data` adds to the old covariates or replaces those of the same name,
+#'   and a new `method` drops the settings that it does not use.
 #' @param type String: `"intensity"`; `"trend"`, which for a Gibbs model is the activity, averaged
 #'   over any period; `"pcf"` for the pair correlation as an image of the lag; or for a
 #'   [likelihood fit][bayes], `"parents"` or `"membership"`.
@@ -212,30 +213,6 @@ print_criterion <- function(fit) {
   if (!is.null(fit$profile)) {
     print(fit$profile, digits = 4, row.names = FALSE)
   }
-}
-
-#' @rdname pp_fit-methods
-#' @export
-update.pp_fit <- function(object, ...) {
-  changes <- list(...)
-  if (sum(nzchar(names(changes))) < length(changes)) {
-    abort("Name each argument of `pp_fit()` that is to change, as in `model = \"matern\"`.")
-  }
-  arguments <- c(list(X = check_format(object)$X, data = object$data), object$arguments)
-  # Another method has no use for this one's settings.
-  if (isTRUE(changes[["method"]] %in% names(method_arguments))) {
-    used <- c("X", "data", "model", "resolution", method_arguments[[changes$method]])
-    arguments <- arguments[names(arguments) %in% used]
-  }
-  arguments[names(changes)] <- changes
-  X <- arguments$X
-  formula <- if (inherits(X, "formula")) X else object$formula
-  if (length(formula) == 2) {
-    formula[[3]] <- formula[[2]]
-    formula[[2]] <- if (inherits(X, "formula")) object$X else X
-    arguments$X <- formula
-  }
-  do.call(pp_fit, arguments, quote = TRUE)
 }
 
 #' @rdname pp_fit-methods

@@ -200,7 +200,8 @@ run_fit <- function(input, model, method, arguments, general = model) {
   )
   fit <- list(
     model = model, method = estimator$method, estimator = estimator, formula = input$formula,
-    data = input$data, arguments = c(list(model = model, method = method), arguments),
+    data = input$data, spare_data = input$spare_data,
+    arguments = c(list(model = model, method = method), arguments),
     resolution = find_resolution(input$X, arguments[["resolution"]]),
     format_version = format_version
   )

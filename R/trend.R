@@ -5,8 +5,8 @@
 #' @param data As in [pp_fit()], unchecked.
 #' @param window,period As in [pp_fit()], unchecked.
 #' @param has_time `TRUE` for a space-time model.
-#' @return A list of `X`; if there is a trend, its one-sided `formula`, `data` and `trend`; and for
-#'   events, their `season`.
+#' @return A list of `X`; if there is a trend, its one-sided `formula`, `data` and `trend`; the
+#'   `spare_data` that it does not use; and for events, their `season`.
 #' @noRd
 read_formula <- function(X, data, window = NULL, period = NULL, has_time = FALSE) {
   if (!has_time) {
@@ -21,6 +21,8 @@ read_formula <- function(X, data, window = NULL, period = NULL, has_time = FALSE
   if (has_time) {
     input$season <- list(season = new_season(formulas$time, input$period), period = input$period)
   }
+  is_spare <- !names(data) %in% all.vars(formulas$space)
+  input$spare_data <- if (any(is_spare)) unclass(data)[is_spare]
   if (is.null(parts$formula)) {
     return(input)
   }
@@ -50,16 +52,21 @@ formula_parts <- function(X, data) {
   if (length(X) != 3) {
     abort("The formula needs a pattern on its left, as in `trees ~ slope`.")
   }
-  is_named_list <- is.list(data) && !inherits(data, c("im", "data.frame")) && !is.null(names(data))
-  if (length(data) > 0 && !is_named_list) {
-    abort("`data` must be a named list of images and functions, not ", describe(data), ".")
-  }
+  check_data(data)
   formula <- X[-2]
   formula[[2]] <- expand_terms(formula[[2]], names(data))
   list(
     pattern = in_formula(eval(X[[2]], unclass(data), environment(X))),
     formula = if (!identical(formula[[2]], 1)) formula
   )
+}
+
+check_data <- function(data) {
+  is_named_list <- is.list(data) && !inherits(data, c("im", "data.frame")) && !is.null(names(data))
+  if (length(data) > 0 && !is_named_list) {
+    abort("`data` must be a named list of images and functions, not ", describe(data), ".")
+  }
+  data
 }
 
 #' Evaluate part of a formula, and class any error

@@ -1,0 +1,78 @@
+# Fitting again with some arguments changed.
+
+#' @rdname pp_fit-methods
+#' @export
+update.pp_fit <- function(object, ...) {
+  changes <- name_changes(list(...))
+  arguments <- check_format(object)$arguments
+  # Another method has no use for this one's settings.
+  if (isTRUE(changes[["method"]] %in% names(method_arguments))) {
+    used <- c("model", "resolution", method_arguments[[changes$method]])
+    arguments <- arguments[names(arguments) %in% used]
+  }
+  arguments[names(changes)] <- changes
+  old <- c(object[["data"]], object[["spare_data"]])
+  new <- check_data(changes[["data"]])
+  data <- c(old[!names(old) %in% names(new)], unclass(new))
+  X <- if ("X" %in% names(changes)) changes[["X"]] else object$X
+  if (length(c(data, object$formula, changes[["formula"]])) > 0) {
+    X <- updated_formula(object$formula, changes[["formula"]], X, names(new))
+  }
+  arguments[c("X", "data")] <- list(X, if (length(data) > 0) data)
+  do.call(pp_fit, arguments[names(arguments) != "formula"], quote = TRUE)
+}
+
+#' The arguments of `update()`, each with a name, and any formula as `formula`
+#' @param changes List, unchecked.
+#' @noRd
+name_changes <- function(changes) {
+  name <- function(value, given) {
+    if (inherits(value, "formula") && given %in% c("", "X")) {
+      "formula"
+    } else if (nzchar(given)) {
+      given
+    } else if (inherits(value, "pp_model")) {
+      "model"
+    } else if (is_pattern_like(value)) {
+      "X"
+    } else {
+      abort("Name each argument of `pp_fit()` that is to change, as in `model = \"matern\"`.")
+    }
+  }
+  given <- names(changes) %||% character(length(changes))
+  names(changes) <- as.character(unlist(Map(name, changes, given)))
+  if (anyDuplicated(names(changes)) > 0) {
+    abort("`", names(changes)[anyDuplicated(names(changes))], "` is given twice.")
+  }
+  if (!inherits(changes[["formula"]] %||% ~1, "formula")) {
+    abort("`formula` must be a formula, such as `. ~ . + y`.")
+  }
+  changes
+}
+
+#' A formula with a pattern on its left, and each dot replaced
+#' @param old `NULL` or a one-sided formula: the fit's trend.
+#' @param new `NULL` or the user's formula.
+#' @param X The pattern that a dot on the left stands for, unchecked.
+#' @param covariates Character vector: the names in a new `data`.
+#' @noRd
+updated_formula <- function(old, new, X, covariates) {
+  home <- environment(new %||% old) %||% globalenv()
+  trend <- if (is.null(new)) quote(.) else expand_terms(new[[length(new)]], NULL)
+  # With no old trend, a lone dot means all the new covariates, as it does in `pp_fit()`.
+  if (is.null(old) && !is.null(new) && identical(trend, quote(.)) && length(covariates) > 0) {
+    trend <- expand_terms(trend, covariates)
+  } else if (identical(trend, quote(.))) {
+    trend <- (old %||% ~1)[[2]]
+  } else if ("." %in% all.vars(trend)) {
+    trend <- in_formula(stats::update.formula(old %||% ~1, call("~", trend)))[[2]]
+  }
+  if (!is.null(old) && !identical(home, environment(old))) {
+    # The old terms keep their own functions.
+    called <- setdiff(all.names(old), all.vars(old))
+    own <- lapply(stats::setNames(nm = called), get0, environment(old), "function")
+    home <- list2env(Filter(Negate(is.null), own), parent = home)
+  }
+  pattern <- if (length(new) == 3) do.call(substitute, list(new[[2]], list(. = X))) else X
+  structure(call("~", pattern, trend), class = "formula", .Environment = home)
+}
