@@ -31,8 +31,8 @@
 #'
 #' @useDynLib coppice, .registration = TRUE
 #' @importFrom spatstat.explore as.fv envelope
-#' @importFrom spatstat.geom as.ppp intensity
+#' @importFrom spatstat.geom as.ppp intensity unitname
 #' @importFrom spatstat.model Kmodel pcfmodel
-#' @importFrom stats coef confint predict simulate update vcov
+#' @importFrom stats coef confint deviance df.residual fitted predict residuals simulate update vcov
 #' @keywords internal
 "_PACKAGE"

@@ -1,0 +1,72 @@
+# Generics whose default methods would give a wrong answer in silence.
+
+#' Refuse a generic that has no meaning here
+#' @param generic,advice Strings.
+#' @noRd
+abort_undefined <- function(generic, advice) {
+  abort("`", generic, "()` is not defined for coppice's models and fits. ", advice)
+}
+
+#' @export
+residuals.pp_fit <- function(object, ...) {
+  abort_undefined("residuals", "To check a fit, use `envelope_test()` or `pp_influence()`.")
+}
+
+#' @export
+fitted.pp_fit <- function(object, ...) {
+  abort_undefined("fitted", "`predict()` gives the fitted intensity.")
+}
+
+#' @export
+deviance.pp_fit <- function(object, ...) {
+  abort_undefined("deviance", "A fit's `criterion` is the least value of what it minimised.")
+}
+
+#' @export
+df.residual.pp_fit <- function(object, ...) {
+  abort_undefined("df.residual", "A point pattern has no fixed number of observations.")
+}
+
+#' @export
+residuals.pp_model <- residuals.pp_fit
+
+#' @export
+fitted.pp_model <- fitted.pp_fit
+
+#' @export
+deviance.pp_model <- deviance.pp_fit
+
+#' @export
+df.residual.pp_model <- df.residual.pp_fit
+
+#' @method unitname pp_fit
+#' @export
+unitname.pp_fit <- function(x) {
+  unitname(x[["X"]])
+}
+
+#' @method unitname pp_agof
+#' @export
+unitname.pp_agof <- unitname.pp_fit
+
+#' @method unitname pp_influence
+#' @export
+unitname.pp_influence <- unitname.pp_fit
+
+#' @method unitname pp_envelope
+#' @export
+unitname.pp_envelope <- function(x) {
+  unitname(x$envelopes[[1]])
+}
+
+#' @method unitname pp_isotropy
+#' @export
+unitname.pp_isotropy <- function(x) {
+  unitname(x$circular)
+}
+
+#' @method unitname pp_comparison
+#' @export
+unitname.pp_comparison <- function(x) {
+  unitname(x[["fit"]][[1]])
+}
