@@ -110,11 +110,46 @@ default_correction <- function(model) {
   if (is_anisotropic(model)) "translation" else "isotropic"
 }
 
+#' The default range of a second-order fit
+#'
+#' spatstat's rule, a quarter of the short side, is less than a cluster in a transect. A window over
+#' four times as long as it is wide gets more, as its length supplies the pairs.
+#' @param X A `ppp`.
+#' @param correction String: the edge correction.
+#' @noRd
+fitting_rmax <- function(X, correction) {
+  usual <- default_rmax(X, "K")
+  short <- min(frame_sides(X$window))
+  extended <- min(
+    (sqrt(spatstat.geom::area(X$window)) - short) / 4, 4 * short, poisson_reach(X, 1000)
+  )
+  switch(correction,
+    isotropic = max(usual, extended),
+    translation = min(max(usual, extended), least_width(X$window)),
+    usual
+  )
+}
+
+#' The width of the narrowest strip that holds a window
+#' @param window An `owin`.
+#' @noRd
+least_width <- function(window) {
+  if (window$type == "rectangle") {
+    return(min(frame_sides(window)))
+  }
+  corners <- spatstat.geom::vertices(window)
+  hull <- complex(real = corners$x, imaginary = corners$y)[grDevices::chull(corners)]
+  edges <- c(hull[-1], hull[1]) - hull
+  # That strip lies along an edge of the hull.
+  min(vapply(edges / Mod(edges), function(along) diff(range(Im(hull / along))), 0))
+}
+
 contrast_settings <- function(X, model, arguments) {
   statistic <- check_choice(arguments$statistic %||% "K", "statistic", c("K", "pcf"))
+  correction <- check_correction(arguments$correction %||% default_correction(model), statistic)
   summary <- summary_settings(
     X, statistic,
-    rmax = arguments$rmax, correction = arguments$correction %||% default_correction(model),
+    rmax = arguments$rmax %||% fitting_rmax(X, correction), correction = correction,
     bw = arguments$bw, divisor = arguments$divisor
   )
   weights <- contrast_weights(summary$r, arguments$rmin, arguments$weight)
@@ -129,7 +164,7 @@ pair_settings <- function(X, model, arguments) {
   directional <- is_anisotropic(model)
   # kppm() uses half of K's range. A long axis needs all of it, but distant pairs mostly link
   # different clusters: at full weight, two clusters in line can pass for one endless one.
-  default <- default_rmax(X, "K") / if (directional) 1 else 2
+  default <- fitting_rmax(X, "isotropic") / if (directional) 1 else 2
   rmax <- check_positive(arguments$rmax %||% default, "rmax")
   rmin <- check_rmin(arguments$rmin, rmax)
   r <- seq(rmin, rmax, length.out = grid_steps + 1)

@@ -19,6 +19,7 @@ fit_problems <- function(fit) {
     on_bound = describe_bounds(fit),
     unidentified = describe_hidden_range(fit),
     short_range = describe_short_range(fit),
+    narrow_window = describe_narrow_window(fit),
     coarse_grid = describe_coarse_grid(fit),
     count = describe_far_count(fit),
     unsettled = if (isTRUE(fit[["unsettled"]])) {
@@ -86,20 +87,50 @@ describe_short_range <- function(fit) {
   }
 }
 
+describe_narrow_window <- function(fit) {
+  width <- if (identical(fit$estimator$summary$correction, "translation")) least_width(fit$X$window)
+  if (isTRUE(fit$estimator$range[2] > 1.001 * width)) {
+    paste0(
+      "The translation correction is biased beyond the window's width, ", rounded(width, 3), ". ",
+      "Lower `rmax` to that, or use the isotropic correction."
+    )
+  }
+}
+
 describe_coarse_grid <- function(fit) {
   step <- max(fit[["resolution"]]$step, 0)
   if (step == 0) {
     return(NULL)
   }
-  is_length <- flat_roles(fit$model) %in% c("length", "width", "range", "core")
-  lengths <- flat_parameters(fit$model)[is_length & is.na(flat_parameters(fit$arguments$model))]
-  if (any(lengths < 2 * step)) {
+  roles <- flat_roles(fit$model)
+  is_open <- is.na(flat_parameters(fit$arguments$model))
+  is_cluster <- roles %in% c("length", "width")
+  # Rounding hardly changes a cluster's spread, but the loss of its closest pairs does.
+  least <- if (fit$resolution$duplicates) 1 else 2
+  steps <- flat_parameters(fit$model) / step
+  if (any(is_open & is_cluster & steps < 4) && lacks_duplicates(fit)) {
+    least <- 4
+  }
+  is_short <- is_open & (is_cluster & steps < least | roles %in% c("range", "core") & steps < 2)
+  if (any(is_short)) {
     paste0(
-      "The coordinates are rounded to ", rounded(step), ", which is over half of `",
-      names(which.min(lengths)), "`. The estimates describe the rounding as well as the pattern, ",
-      "and are biased. Use finer coordinates if you have them."
+      "The coordinates are rounded to ", rounded(step), ", which is coarse beside `",
+      names(which.min(steps[is_short])), "`", if (least == 4) ", and duplicates seem to be removed",
+      ". The estimates describe the recording as well as the pattern, and are biased. Use finer ",
+      "coordinates if you have them."
     )
   }
+}
+
+#' Whether a rounded pattern has no duplicates, though its fit would give some 19 times in 20
+#' @param fit A `pp_fit` with a resolution.
+#' @noRd
+lacks_duplicates <- function(fit) {
+  if (fit$resolution$duplicates || has_simulated_moments(fit$model)) {
+    return(FALSE)
+  }
+  in_cell <- moment_function(fit, "K")(sqrt(prod(fit$resolution$step) / pi))
+  fit$X$n^2 / spatstat.geom::area(fit$X$window) * in_cell / 2 > -log(0.05)
 }
 
 describe_far_count <- function(fit) {

@@ -90,11 +90,12 @@
 #'   standard errors above that of independent points, which holds for about 98% of Poisson
 #'   patterns.
 #' * The clusters' radius, taken as `2 * sigma` for a bell, is over `rmax`.
+#' * The translation correction is used beyond the window's width.
 #' * Strauss parents have an `r` of at most twice that radius, which hides their repulsion.
 #' * A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than
 #'   chance, or its chain does not [settle][simulate.pp_model]. Fixed parameters hold another model
 #'   to over twice or under half the count.
-#' * The coordinates were [rounded][resolution] to over half of the model's shortest length.
+#' * The coordinates were [rounded][resolution] too coarsely for the model's shortest length.
 #' * A trend in time is extrapolated into the [border in time][space-time].
 #'
 #' @param X A [point pattern][as_pattern], or a formula such as `bei ~ elev + grad`. Marks are
@@ -109,7 +110,9 @@
 #' @param correction String: the edge correction, as in [pp_summary()]. The default is
 #'   `"isotropic"` for a circular kernel and `"translation"` for others.
 #' @param rmin,rmax Numbers: the range of distances. The defaults are 0 and that of [pp_summary()],
-#'   which a likelihood halves for a circular kernel.
+#'   which a likelihood halves for a circular kernel. In a window over four times as long as it is
+#'   wide, `rmax` grows to `(sqrt(area) - width) / 4`, and at most four widths. The translation
+#'   correction stops at one width, and the border correction keeps the usual range.
 #' @param q,p Positive numbers: the exponents of the contrast. The defaults are 1/4 and 2.
 #' @param approx `TRUE` or `FALSE`: whether to use published approximate moments in place of exact
 #'   ones, for the models that have them. See [moments].

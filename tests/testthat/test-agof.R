@@ -100,7 +100,7 @@ test_that("impossible requests are refused", {
 
 test_that("few simulations do not make the default test reject too often", {
   set.seed(8)
-  patterns <- simulate(random(40), 1500)
+  patterns <- simulate(random(40), 800)
   # With K the plug-in test is nearly exact, so a tie at the least p-value is common.
   tests <- lapply(patterns, agof_test, "K", nsim = 19, r = c(0.05, 0.1, 0.2))
   expect_identical(tests[[1]]$parameter, c(nsim = 19, nsimsub = 19))

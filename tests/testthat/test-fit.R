@@ -27,7 +27,7 @@ test_that("the contrast is never above the one that kppm reaches", {
 
 test_that("every setting of the contrast is honoured", {
   for (p in c(1, 2, 3)) {
-    fit <- pp_fit(
+    fit <- quiet_fit(
       redwood, "thomas",
       statistic = "pcf", correction = "translation", rmin = 0.02, rmax = 0.2, q = 0.4, p = p,
       weight = function(r) 1 / r
@@ -122,4 +122,37 @@ test_that("bad arguments are named", {
   expect_refusal(pp_fit(redwood, start = c(scale = 1)), "no parameter `scale`")
   expect_refusal(pp_fit(redwood, "%s%n{stop()}"), "%s%n\\{stop\\(\\)\\}")
   expect_identical(conditionCall(tryCatch(pp_fit(1), error = identity)), quote(pp_fit(1)))
+})
+
+test_that("a generic gives a right value or an error", {
+  set.seed(1)
+  fit <- pp_fit(swedishpines, "poisson")
+  for (generic in c(residuals, fitted, deviance, df.residual)) {
+    expect_refusal(generic(fit), "not defined")
+    expect_refusal(generic(thomas), "not defined")
+  }
+  results <- list(
+    fit, agof_test(fit, nsim = 19), envelope_test(fit, nsim = 19), pp_influence(fit),
+    suppressMessages(suppressWarnings(pp_compare(swedishpines, c("poisson", "jinc"), nsim = 10)))
+  )
+  for (result in results) {
+    expect_identical(unitname(result), unitname(swedishpines))
+  }
+})
+
+test_that("clusters that are wider than a transect are fitted", {
+  truth <- pp_model("thomas", kappa = 25, mu = 8, sigma = 0.04)
+  patterns <- simulate(truth, 40, seed = 1, window = owin(c(0, 16), c(0, 0.125)))
+  for (method in c("contrast", "palm")) {
+    sigma <- vapply(patterns, function(X) coef(quiet_fit(X, method = method))[["sigma"]], 0)
+    expect_lt(max(abs(log(sigma / 0.04))), log(3))
+  }
+  expect_warning(pp_fit(patterns[[1]], rmax = 0.05), class = "coppice_warning_short_range")
+  # No pair is further apart across the transect than its width, so translations miss those lags.
+  for (X in list(patterns[[1]], rotate(patterns[[1]], 1))) {
+    expect_equal(quiet_fit(X, correction = "translation")$estimator$range[2], 0.125)
+    expect_warning(
+      pp_fit(X, correction = "translation", rmax = 0.3), class = "coppice_warning_narrow_window"
+    )
+  }
 })

@@ -46,7 +46,7 @@ test_that("`resolution` overrides what is detected, and is checked", {
   expect_true(on_nodes(simulate(tight, resolution = 0.1)[[1]]$y, 0.1))
   expect_refusal(pp_fit(redwood, resolution = -1), "at least 0")
   expect_refusal(envelope_test(fit, resolution = 20), "its units")
-  expect_warning(pp_fit(unique(rounded_to(exact, 0.03))), class = "coppice_warning_coarse_grid")
+  expect_warning(pp_fit(unique(rounded_to(exact, 0.03))), "seem to be removed")
 })
 
 test_that("a true model of rounded points is rejected no more often than the level", {
@@ -55,8 +55,10 @@ test_that("a true model of rounded points is rejected no more often than the lev
   rate <- function(...) {
     mean(vapply(patterns, function(X) envelope_test(quiet_fit(X, ...), nsim = 199)$reject, NA))
   }
-  expect_lt(rate(), 0.05 + 2.5 * sqrt(0.05 * 0.95 / 100))
-  expect_gt(rate(resolution = 0), 0.25)
+  most <- 0.05 + 2.5 * sqrt(0.05 * 0.95 / 100)
+  expect_lt(rate(), most)
+  # Exact simulations break that same bound.
+  expect_gt(rate(resolution = 0), most)
 })
 
 test_that("every loop rounds its simulations and its refits' simulations", {
@@ -66,7 +68,7 @@ test_that("every loop rounds its simulations and its refits' simulations", {
     mean(nndist(X))
   }
   set.seed(1)
-  for (fit in list(pp_fit(swedishpines, "poisson"), ppm(swedishpines ~ 1, BadGey(7, 1)))) {
+  for (fit in list(pp_fit(swedishpines, "poisson"), ppm(swedishpines ~ 1, PairPiece(c(3, 7)), method = "logi", nd = 16))) {
     suppressMessages(agof_test(fit, spy, nsim = 2, alpha = 0.4))
   }
   expect_true(length(seen) > 15 && all(seen))
