@@ -16,7 +16,9 @@
 #' @param models Character vector of model names, or a list of names and models. Its names, if any,
 #'   label the rows.
 #' @param ... Named arguments of [pp_fit()], other than `start` and `profile`, for every model. The
-#'   default method is the one for an anisotropic model, if there is one among `models`.
+#'   default method is `"palm"`, which tells kernels apart best. It is `"contrast"` if a setting of
+#'   the contrast is given, if a model has simulated moments, or for a Strauss model among circular
+#'   ones.
 #' @param nsim Whole number of simulations for the penalty.
 #' @param x A comparison.
 #' @param statistic String: the curve to draw, `"K"` or `"pcf"`.
@@ -43,10 +45,8 @@ pp_compare <- function(X, models, ..., nsim = 99) {
     abort("`models` must include a model other than \"poisson\".")
   }
   general <- models[[which.max(generality)]]
-  has_gibbs <- any(vapply(models, function(model) model$kind == "gibbs", NA))
-  method <- arguments$method %||% if (has_gibbs && !is_anisotropic(general)) "contrast"
-  check_choice(method %||% "contrast", "method", second_order_methods, " in a comparison")
-  method <- check_method(method, general, arguments, input$trend)
+  method <- arguments$method %||% comparison_method(models, arguments, input$trend)
+  check_choice(method, "method", second_order_methods, " in a comparison")
   for (model in models[generality > 0]) {
     check_method(method, model, arguments, input$trend)
   }
@@ -64,9 +64,7 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   best <- which.min(score)
   ranking <- data.frame(
     model = names(models),
-    parameters = vapply(fits, function(fit) {
-      sum(is_estimated(fit)) - sum(is_tied(fit$model) & is.na(flat_parameters(fit$arguments$model)))
-    }, 0),
+    parameters = vapply(fits, count_parameters, 0),
     criterion, penalty, score, difference = score - score[[best]],
     error = apply(optimism$rows - optimism$rows[, best], 2, stats::sd) / sqrt(nsim)
   )
@@ -75,6 +73,33 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   rownames(ranking) <- NULL
   class(ranking) <- c("pp_comparison", class(ranking))
   ranking
+}
+
+#' The default method of a comparison
+#'
+#' A contrast of K is dominated by the clusters' number, and barely sees their shape.
+#' @param models List of `pp_model`.
+#' @param arguments Named list of the arguments of [pp_fit()].
+#' @param trend `NULL` or a trend.
+#' @noRd
+comparison_method <- function(models, arguments, trend) {
+  suits_palm <- function(model) {
+    model$kind == "poisson" || "palm" %in% model_methods(model, trend) && model$kind != "gibbs"
+  }
+  wants_contrast <- any(lengths(arguments[contrast_arguments]) > 0)
+  is_directional <- any(vapply(models, is_anisotropic, NA)) &&
+    !any(vapply(models, has_simulated_moments, NA))
+  if (!wants_contrast && (is_directional || all(vapply(models, suits_palm, NA)))) "palm" else "contrast"
+}
+
+#' The number of a fit's parameters that are free to vary
+#' @param fit A `pp_fit`.
+#' @noRd
+count_parameters <- function(fit) {
+  tied <- sum(is_tied(fit$model) & is.na(flat_parameters(fit$arguments$model)))
+  # Where `coef()` shows a mean intensity or cluster size beside a trend, the trend sets it.
+  is_set <- !is.null(fit$formula) && !is_replaced_by_trend(fit)
+  sum(is_estimated(fit)) - tied - is_set
 }
 
 #' Check the models of a comparison, and give each a distinct label

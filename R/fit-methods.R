@@ -49,9 +49,14 @@ coef.pp_fit <- function(object, ...) {
 #' @noRd
 model_coefficients <- function(fit) {
   values <- replace(coef(fit$model), names(fit$unidentified), NA)
-  # The trend stands in for a Poisson intensity or a Gibbs activity.
-  is_replaced <- !is.null(fit$formula) && fit$model$kind %in% c("poisson", "lgcp", "gibbs")
-  if (is_replaced) values[-1] else values
+  if (is_replaced_by_trend(fit)) values[-1] else values
+}
+
+#' Whether a fit's trend stands in for its first parameter, an intensity or an activity
+#' @inheritParams model_coefficients
+#' @noRd
+is_replaced_by_trend <- function(fit) {
+  !is.null(fit$formula) && fit$model$kind %in% c("poisson", "lgcp", "gibbs")
 }
 
 #' A trend's coefficients, under names that mean nothing else

@@ -22,10 +22,25 @@ test_that("extra parameters always lower the criterion, but seldom the score", {
   expect_gt(mean(results[2, ]), 0.8 - 2.5 * sqrt(0.8 * 0.2 / 30))
 })
 
-test_that("circular models are compared by contrast, with shared settings", {
+test_that("models are compared with shared settings", {
   ranking <- quiet_compare(redwood, c("thomas", "matern"), rmax = 0.2, nsim = 20)
-  expected <- pp_fit(redwood, "matern", rmax = 0.2)$criterion
+  expected <- pp_fit(redwood, "matern", "palm", rmax = 0.2)$criterion
   expect_identical(ranking$criterion[ranking$model == "matern"], expected)
+  expect_output(print(quiet_compare(redwood, c("thomas", "matern"), q = 1, nsim = 10)), "contrast")
   expect_refusal(pp_compare(redwood, "thomas"), "two or more")
   expect_refusal(pp_compare(redwood, c("thomas", "matern"), rmaxx = 1), "Did you mean `rmax`")
+})
+
+test_that("the true kernel wins most often", {
+  set.seed(3)
+  patterns <- simulate(pp_model("thomas", kappa = 20, mu = 10, sigma = 0.03), 40)
+  winners <- vapply(patterns, function(X) {
+    quiet_compare(X, c("thomas", "matern", "lgcp"), nsim = 10)$model[1]
+  }, "")
+  expect_gt(mean(winners == "thomas"), 0.74 - 2.5 * sqrt(0.74 * 0.26 / 40))
+})
+
+test_that("a trend's intercept and the cluster size count as one parameter", {
+  ranking <- quiet_compare(redwoodfull ~ x, c("poisson", "thomas", "lgcp"), nsim = 10)
+  expect_identical(ranking$parameters[order(ranking$model)], c(4, 2, 4))
 })
