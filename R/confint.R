@@ -4,10 +4,15 @@
 #' estimator and settings.
 #'
 #' @details
-#' Its intervals are percentile intervals. An angle is circular: each refit's angle is taken within
-#' a quarter turn of the estimate, and its skew is expressed along those axes. So an angle's
-#' interval holds the estimate and may reach below 0 or above `pi`. An interval nearly `pi` long
-#' means that the direction is unknown.
+#' The estimates of a few large clusters, or of a hard core, are biased, and a percentile interval
+#' then misses too often. So the default interval of an intensity, a size, a length or another
+#' positive scale is the shortest that holds both the percentile interval and the basic interval of
+#' its logarithm. It errs on the long side. A hard core's interval ends at the least distance in the
+#' pattern. Other parameters get percentile intervals.
+#'
+#' An angle is circular: each refit's angle is taken within a quarter turn of the estimate, and its
+#' skew is expressed along those axes. So an angle's interval holds the estimate and may reach below
+#' 0 or above `pi`. An interval nearly `pi` long means that the direction is unknown.
 #'
 #' A fixed parameter has no uncertainty, and one that is not identified has `NA`. Refits that end on
 #' a bound or do not converge are kept, and a message counts them. A few such refits can dominate a
@@ -17,9 +22,9 @@
 #' This resamples the data, so it does not assume that the model is true, but it needs a contrast
 #' fit. The window is cut into blocks of equal area. Each point is marked with its share of the
 #' summary function, blocks are drawn with replacement, and the model is fitted to the sum of their
-#' marks. The intervals are basic ones, as in Yau and Loh (2012), and can pass the ends of a
-#' parameter's range. Blocks should be much wider than `rmax`, and few blocks give intervals that
-#' are too short.
+#' marks. Parameters other than scales get basic intervals, as all do in Yau and Loh (2012), and those
+#' can pass the ends of a parameter's range. With under nine blocks, or blocks under three times a
+#' cluster's radius, the intervals are too short, and a warning says so.
 #'
 #' @param object A fit from [pp_fit()].
 #' @param parm Character or numeric vector: the parameters. The default is all.
@@ -34,6 +39,8 @@
 #'   default is 4 by 4.
 #' @param resolution One or two numbers: the step to which the coordinates were
 #'   [rounded][resolution], or 0 if they are exact. The default is the fit's.
+#' @param type String: a bootstrap's interval, `"combined"` (the default, described below),
+#'   `"percentile"` or `"basic"`.
 #' @return A matrix with a row for each parameter.
 #' @references Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
 #' @seealso [repulsion_test()].
@@ -44,9 +51,9 @@
 #' sqrt(diag(vcov(fit, nsim = 99)))
 #' @export
 confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method = NULL,
-                           blocks = NULL, checkpoint = NULL, resolution = NULL) {
+                           blocks = NULL, checkpoint = NULL, resolution = NULL, type = NULL) {
   check_arguments(...)
-  given <- list(blocks = blocks, checkpoint = checkpoint, resolution = resolution)
+  given <- list(blocks = blocks, checkpoint = checkpoint, resolution = resolution, type = type)
   method <- check_uncertainty(method, object, c(list(nsim = if (!missing(nsim)) nsim), given))
   object <- with_resolution(object, resolution)
   names <- names(if (method == "asymptotic") trend_coefficients(object) else coef(object))
@@ -58,19 +65,14 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
   tails <- c(1 - check_fraction(level, "level"), 1 + level) / 2
   limits <- if (method == "asymptotic") {
     coef(object)[parm] + outer(sqrt(diag(vcov(object, method = method)))[parm], stats::qnorm(tails))
+  } else if (method == "posterior") {
+    column_quantiles(posterior_matrix(object)[, parm, drop = FALSE], tails)
   } else {
-    draws <- if (method == "posterior") {
-      posterior_matrix(object)
-    } else {
-      nsim <- check_count(nsim, "nsim", ceiling(1 / tails[1] - 1 - 1e-9))
-      bootstrap_estimates(object, nsim, method, blocks, checkpoint)
-    }
-    t(apply(draws[, parm, drop = FALSE], 2, function(values) {
-      if (anyNA(values)) c(NA, NA) else stats::quantile(values, tails, names = FALSE, type = 6)
-    }))
-  }
-  if (method == "marked") {
-    limits <- 2 * coef(object)[parm] - limits[, 2:1, drop = FALSE]
+    type <- check_choice(type %||% "combined", "type", c("combined", "percentile", "basic"))
+    nsim <- check_count(nsim, "nsim", ceiling(1 / tails[1] - 1 - 1e-9))
+    draws <- bootstrap_estimates(object, nsim, method, blocks, checkpoint)
+    if (method == "marked") warn_of_blocks(object, check_blocks(blocks, object))
+    bootstrap_limits(draws, object, tails, type, method)[parm, , drop = FALSE]
   }
   colnames(limits) <- paste(rounded(100 * tails, 3), "%")
   limits
@@ -106,7 +108,7 @@ check_uncertainty <- function(method, fit, given) {
   unused <- switch(method,
     parametric = "blocks",
     marked = "resolution",
-    asymptotic = c("checkpoint", "resolution"),
+    asymptotic = c("checkpoint", "resolution", "type"),
     posterior = names(given)
   )
   check_unused(given[unused], paste0("with `method = \"", method, "\"`"))

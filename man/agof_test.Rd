@@ -152,9 +152,10 @@ plug-in test also leaves out the distances at which one of its curves is undefin
 
 \section{Awkward replicates}{
 
-No replicate is dropped. A pattern with fewer than two points could not have been fitted, so it
-is drawn again. A refit that ends on a bound or does not converge is used as it stands, just as
-the fit to the data is. The result counts all three, and the patterns that were not
+No replicate is dropped, and each is held to the same rules as the data. A pattern with fewer
+than two points could not have been tested, so it is drawn again. So is one whose refit fails or
+cannot be simulated; twenty of those in a row are an error. A refit that ends on a bound or does
+not converge is used as it stands. The result counts all four, and the patterns that were not
 \link[=simulate.pp_model]{simulated} exactly.
 }
 

@@ -14,7 +14,8 @@
   method = NULL,
   blocks = NULL,
   checkpoint = NULL,
-  resolution = NULL
+  resolution = NULL,
+  type = NULL
 )
 
 \method{vcov}{pp_fit}(
@@ -49,6 +50,9 @@ default is 4 by 4.}
 
 \item{resolution}{One or two numbers: the step to which the coordinates were
 \link[=resolution]{rounded}, or 0 if they are exact. The default is the fit's.}
+
+\item{type}{String: a bootstrap's interval, \code{"combined"} (the default, described below),
+\code{"percentile"} or \code{"basic"}.}
 }
 \value{
 A matrix with a row for each parameter.
@@ -58,10 +62,15 @@ The parametric bootstrap simulates the fit \code{nsim} times and refits each pat
 estimator and settings.
 }
 \details{
-Its intervals are percentile intervals. An angle is circular: each refit's angle is taken within
-a quarter turn of the estimate, and its skew is expressed along those axes. So an angle's
-interval holds the estimate and may reach below 0 or above \code{pi}. An interval nearly \code{pi} long
-means that the direction is unknown.
+The estimates of a few large clusters, or of a hard core, are biased, and a percentile interval
+then misses too often. So the default interval of an intensity, a size, a length or another
+positive scale is the shortest that holds both the percentile interval and the basic interval of
+its logarithm. It errs on the long side. A hard core's interval ends at the least distance in the
+pattern. Other parameters get percentile intervals.
+
+An angle is circular: each refit's angle is taken within a quarter turn of the estimate, and its
+skew is expressed along those axes. So an angle's interval holds the estimate and may reach below
+0 or above \code{pi}. An interval nearly \code{pi} long means that the direction is unknown.
 
 A fixed parameter has no uncertainty, and one that is not identified has \code{NA}. Refits that end on
 a bound or do not converge are kept, and a message counts them. A few such refits can dominate a
@@ -72,9 +81,9 @@ covariance, so prefer the intervals.
 This resamples the data, so it does not assume that the model is true, but it needs a contrast
 fit. The window is cut into blocks of equal area. Each point is marked with its share of the
 summary function, blocks are drawn with replacement, and the model is fitted to the sum of their
-marks. The intervals are basic ones, as in Yau and Loh (2012), and can pass the ends of a
-parameter's range. Blocks should be much wider than \code{rmax}, and few blocks give intervals that
-are too short.
+marks. Parameters other than scales get basic intervals, as all do in Yau and Loh (2012), and those
+can pass the ends of a parameter's range. With under nine blocks, or blocks under three times a
+cluster's radius, the intervals are too short, and a warning says so.
 }
 
 \examples{

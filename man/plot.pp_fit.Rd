@@ -26,7 +26,7 @@ Plot a fitted model
 \item \code{"curve"} draws the pattern's summary function, the fitted model's, and that of a Poisson
 process. K is shown as \code{L(r) - r}, which is above zero where the pattern is clustered.
 \item \code{"cluster"} draws the contours that hold a quarter, half, three quarters and 90\% of a parent's
-offspring.
+offspring. A superposition has a panel for each kind of cluster.
 \item \code{"simulation"} draws the data beside a new simulation of the fit.
 \item \code{"trace"}, \code{"parents"} and \code{"membership"} are for a \link[=bayes]{likelihood fit}.
 }

@@ -16,7 +16,9 @@ pp_compare(X, models, ..., nsim = 99)
 label the rows.}
 
 \item{...}{Named arguments of \code{\link[=pp_fit]{pp_fit()}}, other than \code{start} and \code{profile}, for every model. The
-default method is the one for an anisotropic model, if there is one among \code{models}.}
+default method is \code{"palm"}, which tells kernels apart best. It is \code{"contrast"} if a setting of
+the contrast is given, if a model has simulated moments, or for a Strauss model among circular
+ones.}
 
 \item{nsim}{Whole number of simulations for the penalty.}
 

@@ -52,7 +52,9 @@ a table of models and methods.}
 \code{"isotropic"} for a circular kernel and \code{"translation"} for others.}
 
 \item{rmin, rmax}{Numbers: the range of distances. The defaults are 0 and that of \code{\link[=pp_summary]{pp_summary()}},
-which a likelihood halves for a circular kernel.}
+which a likelihood halves for a circular kernel. In a window over four times as long as it is
+wide, \code{rmax} grows to \code{(sqrt(area) - width) / 4}, and at most four widths. The translation
+correction stops at one width, and the border correction keeps the usual range.}
 
 \item{q, p}{Positive numbers: the exponents of the contrast. The defaults are 1/4 and 2.}
 
@@ -173,8 +175,9 @@ interactions are weakened in steps until they do not. Every refit follows the sa
 With a formula, the log intensity is linear in the covariates, as in \code{ppm()}; for a Gibbs model
 it is the log activity. The covariates are \code{x}, \code{y}, and images, functions of x and y, windows
 and tessellations from \code{data} or the formula's environment. \code{offset()}, factors and \code{polynom()}
-work. Covariates are taken as constant on the pixels of the finest image, refined to about 256 by
-256 for functions and coordinates. Where one is missing, the window is reduced, with a warning.
+work. A covariate in \code{data} may have any name, and one called \code{x} or \code{y} hides that coordinate.
+Covariates are taken as constant on the pixels of the finest image, refined to about 256 by 256
+for functions and coordinates. Where one is missing, the window is reduced, with a warning.
 
 A Cox model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
 Poisson, and the clusters by the inhomogeneous version of the criterion. \code{mu} is then the mean
@@ -212,11 +215,12 @@ the way to one.
 standard errors above that of independent points, which holds for about 98\% of Poisson
 patterns.
 \item The clusters' radius, taken as \code{2 * sigma} for a bell, is over \code{rmax}.
+\item The translation correction is used beyond the window's width.
 \item Strauss parents have an \code{r} of at most twice that radius, which hides their repulsion.
 \item A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than
 chance, or its chain does not \link[=simulate.pp_model]{settle}. Fixed parameters hold another model
 to over twice or under half the count.
-\item The coordinates were \link[=resolution]{rounded} to over half of the model's shortest length.
+\item The coordinates were \link[=resolution]{rounded} too coarsely for the model's shortest length.
 \item A trend in time is extrapolated into the \link[=space-time]{border in time}.
 }
 }

@@ -54,6 +54,9 @@ patchy at long range.
 A fit estimates \code{hc} as the least distance times \code{n / (n + 1)}. Independent thinning leaves the
 pair correlation as it is, so a fit cannot tell \code{retention} from a free intensity or cluster
 size. It gives both as \code{NA}, and simulates with a retention of a half.
+
+A Poisson, cluster or log-Gaussian model keeps its trend under any thinning but a hard core. The
+trend is the intensity of the points that stay.
 }
 \examples{
 regular <- pp_thin(pp_model("poisson", lambda = 1500), hc = 0.02)

@@ -37,8 +37,11 @@ coordinates as exact. Given to \code{\link[=pp_fit]{pp_fit()}}, it holds for all
 
 \section{Coarse grids}{
 
-The fit itself takes the coordinates as they stand. Its estimates are biased if the step is over
-about half of the model's shortest length, and the fit then warns.
+The fit itself takes the coordinates as they stand, and \link[=confint.pp_fit]{confint()} allows for the
+bias that this causes. A fit warns if an interaction's range is under two steps. Clusters are
+little changed by rounding, but seem wider once their duplicates are removed: by a sixth if \code{sigma}
+is three steps. So a fit warns if a cluster's scale is under one step with duplicates, under two
+without, or under four if the fit expects three or more duplicates and there are none.
 }
 
 \examples{

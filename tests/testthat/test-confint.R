@@ -5,7 +5,7 @@ test_that("the bootstrap is simulating and refitting", {
   set.seed(1)
   expect_equal(suppressMessages(vcov(fit, nsim = 39)), cov(refits))
   set.seed(1)
-  limits <- suppressMessages(confint(fit, "sigma", nsim = 39))
+  limits <- suppressMessages(confint(fit, "sigma", nsim = 39, type = "percentile"))
   expect_equal(
     limits, matrix(range(refits[, "sigma"]), 1, dimnames = list("sigma", c("2.5 %", "97.5 %")))
   )
@@ -53,7 +53,10 @@ test_that("the marked bootstrap refits sums of blocks, and reflects its interval
     sort(unique(round(draws[, "kappa"] * draws[, "mu"], 9))), sort(halves), tolerance = 1e-6
   )
   set.seed(5)
-  limits <- confint(fit, "sigma", nsim = 39, method = "marked", blocks = c(2, 1))
+  expect_warning(
+    limits <- confint(fit, "sigma", nsim = 39, method = "marked", blocks = c(2, 1), type = "basic"),
+    class = "coppice_warning_coverage"
+  )
   expect_equal(c(limits), 2 * coef(fit)[["sigma"]] - rev(range(draws[, "sigma"])))
 })
 
@@ -80,4 +83,32 @@ test_that("both tests find parents that repel", {
     expect_true(suppressMessages(repulsion_test(fit, nsim = 39, method = method))$reject)
   }
   expect_refusal(repulsion_test(pp_fit(redwood)), "Strauss parents")
+})
+
+covers <- function(truth, model, count, ...) {
+  limits <- lapply(simulate(truth, count), function(X) {
+    structure(suppressMessages(confint(quiet_fit(X, model), nsim = 39, ...)), least = minnndist(X))
+  })
+  is_in <- function(own) own[, 1] <= coef(truth) & coef(truth) <= own[, 2]
+  list(limits = limits, rate = rowMeans(vapply(limits, is_in, coef(truth) > 0)))
+}
+
+test_that("a hard core's interval covers it, and ends at the least distance", {
+  set.seed(8)
+  truth <- pp_gibbs(interaction_hardcore(0.04), beta = 150)
+  found <- covers(truth, pp_gibbs(interaction_hardcore()), 40)
+  expect_gt(min(found$rate), 0.95 - 3 * sqrt(0.95 * 0.05 / 40))
+  expect_true(all(vapply(found$limits, function(own) own["hc", 2] <= attr(own, "least"), NA)))
+  expect_identical(outer_cores(pp_thin(pp_thin("thomas", by = "hardcore"), 0.5)), "hc")
+  expect_length(outer_cores(pp_cluster(truth, offspring_normal())), 0)
+})
+
+test_that("the intervals of a few large clusters cover", {
+  set.seed(9)
+  found <- covers(pp_model("thomas", kappa = 8, mu = 25, sigma = 0.07), "thomas", 200)
+  expect_gt(min(found$rate), 0.95 - 2.5 * sqrt(0.95 * 0.05 / 200))
+  expect_warning(
+    suppressMessages(confint(pp_fit(redwood, "lgcp"), nsim = 39, method = "marked", blocks = 8)),
+    class = "coppice_warning_coverage"
+  )
 })

@@ -15,6 +15,7 @@ test_that("a covariate's name changes nothing but its label", {
     strauss = c("gamma", "beta", "r")
   )
   results <- function(fit) {
+    force(fit)
     set.seed(2)
     list(
       coef(fit), suppressMessages(vcov(fit, nsim = 4)), summary(fit)[c("trend", "parents")],

@@ -1,0 +1,78 @@
+# Intervals from bootstrap estimates.
+
+# The parameters that are positive scales, whose errors are nearly relative ones.
+scale_roles <- c("intensity", "activity", "size", "length", "width", "variance", "range", "factor")
+
+#' The limits of every parameter
+#' @param draws Matrix of refits, with the columns of `coef()`.
+#' @param fit A `pp_fit`.
+#' @param tails Two probabilities.
+#' @param type String: "combined", "percentile" or "basic".
+#' @param method String: how the refits were drawn.
+#' @return A matrix with a row for each parameter.
+#' @noRd
+bootstrap_limits <- function(draws, fit, tails, type, method) {
+  estimate <- coef(fit)
+  percentile <- column_quantiles(draws, tails)
+  basic <- 2 * estimate - percentile[, 2:1, drop = FALSE]
+  if (type != "combined") {
+    return(if (type == "basic") basic else percentile)
+  }
+  limits <- if (method == "marked") basic else percentile
+  # A percentile interval doubles an estimator's bias, and a basic one mistakes its skewness.
+  relative <- estimate^2 / percentile[, 2:1, drop = FALSE]
+  roles <- coefficient_roles(fit)
+  is_scale <- roles %in% c(scale_roles, "core", "soft_core") & is_estimated(fit) &
+    (estimate > 0 & percentile[, 2] > 0) %in% TRUE
+  limits[is_scale, ] <- cbind(
+    pmin(percentile[, 1], relative[, 1]), pmax(percentile[, 2], relative[, 2])
+  )[is_scale, ]
+  is_core <- names(estimate) %in% outer_cores(fit$model) & is_estimated(fit)
+  if (any(is_core)) {
+    # Rounding may have brought the closest pair closer.
+    most <- spatstat.geom::minnndist(fit$X) + sqrt(sum(fit[["resolution"]]$step^2))
+    limits[is_core, ] <- pmin(limits[is_core, ], most)
+  }
+  limits
+}
+
+#' Two quantiles of each column, or `NA` for a column that has any
+#' @inheritParams bootstrap_limits
+#' @noRd
+column_quantiles <- function(draws, tails) {
+  t(apply(draws, 2, function(values) {
+    if (anyNA(values)) c(NA, NA) else stats::quantile(values, tails, names = FALSE, type = 6)
+  }))
+}
+
+#' The names of the hard cores that no two points of a model are within
+#' @param model A `pp_model`.
+#' @noRd
+outer_cores <- function(model) {
+  count <- 0
+  part <- model
+  while (is_thinning(part)) {
+    count <- count + length(part$parameters)
+    part <- part$parts$base
+  }
+  if (part$kind == "gibbs") {
+    count <- count + length(flat_parameters(part))
+  }
+  names(which(vapply(flat_roles(model)[seq_len(count)], `%in%`, NA, c("core", "soft_core"))))
+}
+
+#' Warn if the marked bootstrap's blocks are too small or too few to be taken as independent copies
+#' @param fit A `pp_fit`.
+#' @param blocks Two numbers.
+#' @noRd
+warn_of_blocks <- function(fit, blocks) {
+  sides <- frame_sides(fit$X$window)
+  side <- min(sides / blocks, sqrt(spatstat.geom::area(fit$X$window) / prod(blocks)))
+  if (prod(blocks) < 9 || side < 3 * max(correlation_radii(fit$model))) {
+    warn(
+      "The marked bootstrap needs nine or more blocks, each three times as wide as a cluster's ",
+      "radius. These intervals will be too short. Use `method = \"parametric\"`.",
+      cause = "coverage"
+    )
+  }
+}
