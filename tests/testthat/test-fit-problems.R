@@ -91,3 +91,17 @@ test_that("a trend that is extrapolated into the border in time gives a warning"
   # The border's seasons are all seen in other years.
   expect_length(fit(events ~ cos(pi * t) + sin(pi * t)), 0)
 })
+
+test_that("a phase of a million points is reported, and no fit has one", {
+  metastable <- pp_model("geyer", beta = 100, gamma = 4, r = 0.0013, sat = 6)
+  expect_message(simulate(metastable, seed = 1), "may not have settled")
+  set.seed(4)
+  X <- rMatClust(80, 0.0005, 1.5)
+  fit <- quiet_fit(X, pp_model("geyer", r = 0.0013, sat = 6))
+  expect_false(any(attr(suppressMessages(simulate(fit, 3)), "method") == "unsettled"))
+})
+
+test_that("the intensity is found where it is far above the activity", {
+  model <- pp_model("geyer", beta = 0.05, gamma = 40, r = 0.05, sat = 2)
+  expect_within(intensity(model), mean_count(model, 40), 0.25)
+})

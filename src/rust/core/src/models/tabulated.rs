@@ -62,7 +62,17 @@ pub(super) fn simulated_intensity(process: &dyn Process, task: &Task) -> Result<
 }
 
 fn pilot_intensity(process: &dyn Process, task: &Task) -> Result<f64> {
-    Ok(mean_intensity(process, process.intensity(), 2, task)?.max(1e-3 * process.intensity()))
+    let rough = process.intensity();
+    // Where points attract, that can be far too low, and a square sized by it would hold millions.
+    let mut guess = PATTERN / (6.0 * process.range()).powi(2);
+    while guess.is_finite() && guess > 16.0 * rough {
+        let found = mean_intensity(process, guess, 2, task)?;
+        if 16.0 * found > guess {
+            return Ok(found);
+        }
+        guess /= 16.0;
+    }
+    Ok(mean_intensity(process, rough, 2, task)?.max(1e-3 * rough))
 }
 
 fn mean_intensity(process: &dyn Process, guess: f64, patterns: usize, task: &Task) -> Result<f64> {

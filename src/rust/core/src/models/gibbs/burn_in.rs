@@ -23,6 +23,8 @@ const PATIENCE: f64 = 1200.0;
 const NEIGHBOURS_PER_STEP: f64 = 20.0;
 /// No affordable length would settle a chain whose pilots gave up. It gets this share of theirs.
 const UNSETTLED_SHARE: f64 = 1.0 / 8.0;
+/// Pilots from a larger start would take hours, so the chain is reported as unsettled.
+const LARGEST_REMOTE_START: f64 = 2e5;
 /// The most values in a trace. It is then thinned to half.
 const TRACE_LENGTH: usize = 256;
 
@@ -43,7 +45,7 @@ struct Pilot<'a> {
 impl BurnIn {
     /// The user's number of steps if there is one, and otherwise what the pilots find.
     pub fn new(habitat: &Habitat, period: Option<&Period>, task: &Task) -> Result<Self> {
-        let Some(steps) = task.chain_steps() else { return Self::measure(habitat, period, task) };
+        let Some(steps) = task.chain_steps() else { return Self::find(habitat, period, task) };
         let capacity = habitat.birth_rate() * Crowd::cycle(habitat, period);
         Ok(Self { start: Start::EMPTY, steps, is_settled: true, capacity })
     }
@@ -65,9 +67,29 @@ impl BurnIn {
         chain.run(self.steps, rng, task).map(|()| chain)
     }
 
-    fn measure(habitat: &Habitat, period: Option<&Period>, task: &Task) -> Result<Self> {
+    fn find(habitat: &Habitat, period: Option<&Period>, task: &Task) -> Result<Self> {
+        if let Some(count) = Start::remote_count(habitat, period) {
+            let trial = Self::measure(habitat, period, true, task)?;
+            if trial.is_settled {
+                return Ok(trial);
+            }
+            // The drop did not evaporate, so the process may hold that many points.
+            task.allow_points(count)?;
+            if count > LARGEST_REMOTE_START {
+                return Ok(trial);
+            }
+        }
+        Self::measure(habitat, period, false, task)
+    }
+
+    fn measure(
+        habitat: &Habitat,
+        period: Option<&Period>,
+        is_trial: bool,
+        task: &Task,
+    ) -> Result<Self> {
         let rng = &mut super::pilot_stream();
-        let [few, many] = Start::pair(habitat, period, rng, task)?;
+        let [few, many] = Start::pair(habitat, period, is_trial, rng, task)?;
         let [mut sparse, mut dense] = [(); 2].map(|()| Pilot {
             chain: Crowd::new(habitat, period, many.count(habitat)),
             traces: Default::default(),

@@ -29,23 +29,33 @@ pub(super) struct Start {
 impl Start {
     pub const EMPTY: Self = Self { intensity: 0.0, share: 0.0, drop: None };
 
-    /// The sparse start and the dense one.
+    /// The points of a dense start that fills the torus, if that is so far above the activity that
+    /// a drop is worth trying first.
+    pub fn remote_count(habitat: &Habitat, period: Option<&Period>) -> Option<f64> {
+        let activity = peak_activity(habitat, period);
+        let even = densest_phase(activity, &habitat.potential);
+        let count = even * Crowd::cycle(habitat, period) * habitat.area();
+        (count > 100.0 * DROP && even > 1000.0 * activity).then_some(count)
+    }
+
+    /// The sparse start and the dense one, which is no more than a drop if `is_trial`.
     pub fn pair(
         habitat: &Habitat,
         period: Option<&Period>,
+        is_trial: bool,
         rng: &mut Generator,
         task: &Task,
     ) -> Result<[Self; 2]> {
         let (potential, cycle) = (&habitat.potential, Crowd::cycle(habitat, period));
-        let season = period.map_or(1.0, |period| crate::numerics::lanes::largest(&period.season));
-        let activity = season * habitat.activity;
+        let activity = peak_activity(habitat, period);
         let [_, most] = saddlepoint::intensity_range(activity, potential);
         if potential.is_saturated_at(most) {
             task.allow_points(most * cycle * habitat.area())?;
         }
         let even = cycle * densest_phase(activity, potential);
         let intensity = even.max(potential.packed_intensity().unwrap_or(0.0));
-        let affordable = (even * habitat.area()).max(DROP).min(task.point_limit());
+        let wanted = if is_trial { DROP } else { (even * habitat.area()).max(DROP) };
+        let affordable = wanted.min(task.point_limit());
         let share = affordable / (intensity * habitat.area());
         if share < 1.0 {
             let places = (0..32).map(|_| habitat.newborn(rng));
@@ -101,6 +111,10 @@ impl Start {
         }
         Ok(())
     }
+}
+
+fn peak_activity(habitat: &Habitat, period: Option<&Period>) -> f64 {
+    habitat.activity * period.map_or(1.0, |period| crate::numerics::lanes::largest(&period.season))
 }
 
 /// If a pattern's density is at most `bound^n`, no phase has an intensity over `e * bound`. Where
