@@ -105,10 +105,10 @@ describe_coarse_grid <- function(fit) {
   roles <- flat_roles(fit$model)
   is_open <- is.na(flat_parameters(fit$arguments$model))
   is_cluster <- roles %in% c("length", "width")
-  # Rounding hardly changes a cluster's spread, but the loss of its closest pairs does.
-  least <- if (fit$resolution$duplicates) 1 else 2
+  # Rounding hardly changes a cluster's spread, but a contrast feels the loss of its closest pairs.
+  least <- if (fit$resolution$duplicates || fit$method != "contrast") 1 else 2
   steps <- flat_parameters(fit$model) / step
-  if (any(is_open & is_cluster & steps < 4) && lacks_duplicates(fit)) {
+  if (least == 2 && any(is_open & is_cluster & steps < 4) && expects_duplicates(fit)) {
     least <- 4
   }
   is_short <- is_open & (is_cluster & steps < least | roles %in% c("range", "core") & steps < 2)
@@ -122,11 +122,11 @@ describe_coarse_grid <- function(fit) {
   }
 }
 
-#' Whether a rounded pattern has no duplicates, though its fit would give some 19 times in 20
+#' Whether a fit would give duplicates 19 times in 20
 #' @param fit A `pp_fit` with a resolution.
 #' @noRd
-lacks_duplicates <- function(fit) {
-  if (fit$resolution$duplicates || has_simulated_moments(fit$model)) {
+expects_duplicates <- function(fit) {
+  if (has_simulated_moments(fit$model)) {
     return(FALSE)
   }
   in_cell <- moment_function(fit, "K")(sqrt(prod(fit$resolution$step) / pi))

@@ -4,7 +4,8 @@
 #' such points take only a few values at short range, and a test would reject any model whose
 #' simulations were exact. So coppice detects the grid, and records every simulation of a fit as
 #' the data were recorded. That holds for [simulate()][simulate.pp_model], the tests, the bootstrap
-#' and their refits. Fits and tests print the grid.
+#' and their refits. Fits and tests print the grid. Simulations in another window are exact, unless
+#' `resolution` is given.
 #'
 #' @section Detection:
 #' Each coordinate is searched for even steps of any size, from any origin. Nine tenths of the
@@ -26,11 +27,13 @@
 #' `confint()`, `vcov()` and `simulate()` take it too.
 #'
 #' @section Coarse grids:
-#' The fit itself takes the coordinates as they stand, and [confint()][confint.pp_fit] allows for the
-#' bias that this causes. A fit warns if an interaction's range is under two steps. Clusters are
-#' little changed by rounding, but seem wider once their duplicates are removed: by a sixth if `sigma`
-#' is three steps. So a fit warns if a cluster's scale is under one step with duplicates, under two
-#' without, or under four if the fit expects three or more duplicates and there are none.
+#' The fit itself takes the coordinates as they stand, and [confint()][confint.pp_fit] allows for
+#' the bias that this causes. A fit warns if an interaction's range is under two steps, or a
+#' cluster's scale under one.
+#'
+#' A contrast finds clusters wider once their duplicates are removed: by a sixth if `sigma` is three
+#' steps. So without duplicates it warns of a scale under two steps, or under four if the fit expects
+#' three or more duplicates. `method = "palm"` is much less affected.
 #'
 #' @inherit pp_model references
 #' @examples

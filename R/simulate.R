@@ -56,7 +56,7 @@
 #' @param steps Whole number: draw Gibbs points by a chain of exactly this many steps from an empty
 #'   pattern. It is then for you to judge whether the chain has settled.
 #' @param resolution One or two numbers: the step to which to [round][resolution] the coordinates,
-#'   or 0 for none. The default is that of a fit's data, and 0 for a model.
+#'   or 0 for none. The default is that of a fit's data in their own window, and otherwise 0.
 #' @return A `solist` of `nsim` patterns (`ppp`). Its attribute `method` says how each was drawn:
 #'   `"exact"`, `"grid"`, `"chain"`, `"stand_in"`, `"coarse"` or `"unsettled"`. A message reports
 #'   the last four.
@@ -94,7 +94,9 @@ simulation_request <- function(object, count, window = NULL, period = NULL, reso
   check_covered(window, object)
   check_limit(count, "max_simulations", "simulations")
   request <- c(process_request(object, model), list(window = window_request(window), owin = window))
-  request$resolution <- if (inherits(object, "pp_fit")) {
+  # The data's grid says nothing of how another window would be recorded.
+  is_own_window <- identical(window_request(window), window_request(object[["X"]]$window))
+  request$resolution <- if (inherits(object, "pp_fit") && (is_own_window || !is.null(resolution))) {
     with_resolution(object, resolution)$resolution
   } else if (!is.null(resolution)) {
     find_resolution(spatstat.geom::ppp(numeric(), numeric(), window = window), resolution)

@@ -8,7 +8,8 @@ Field coordinates are rounded, and pixel coordinates are whole numbers. The dist
 such points take only a few values at short range, and a test would reject any model whose
 simulations were exact. So coppice detects the grid, and records every simulation of a fit as
 the data were recorded. That holds for \link[=simulate.pp_model]{simulate()}, the tests, the bootstrap
-and their refits. Fits and tests print the grid.
+and their refits. Fits and tests print the grid. Simulations in another window are exact, unless
+\code{resolution} is given.
 }
 \section{Detection}{
 
@@ -37,11 +38,13 @@ coordinates as exact. Given to \code{\link[=pp_fit]{pp_fit()}}, it holds for all
 
 \section{Coarse grids}{
 
-The fit itself takes the coordinates as they stand, and \link[=confint.pp_fit]{confint()} allows for the
-bias that this causes. A fit warns if an interaction's range is under two steps. Clusters are
-little changed by rounding, but seem wider once their duplicates are removed: by a sixth if \code{sigma}
-is three steps. So a fit warns if a cluster's scale is under one step with duplicates, under two
-without, or under four if the fit expects three or more duplicates and there are none.
+The fit itself takes the coordinates as they stand, and \link[=confint.pp_fit]{confint()} allows for
+the bias that this causes. A fit warns if an interaction's range is under two steps, or a
+cluster's scale under one.
+
+A contrast finds clusters wider once their duplicates are removed: by a sixth if \code{sigma} is three
+steps. So without duplicates it warns of a scale under two steps, or under four if the fit expects
+three or more duplicates. \code{method = "palm"} is much less affected.
 }
 
 \examples{

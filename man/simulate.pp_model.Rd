@@ -46,7 +46,7 @@ for a model.}
 pattern. It is then for you to judge whether the chain has settled.}
 
 \item{resolution}{One or two numbers: the step to which to \link[=resolution]{round} the coordinates,
-or 0 for none. The default is that of a fit's data, and 0 for a model.}
+or 0 for none. The default is that of a fit's data in their own window, and otherwise 0.}
 }
 \value{
 A \code{solist} of \code{nsim} patterns (\code{ppp}). Its attribute \code{method} says how each was drawn:

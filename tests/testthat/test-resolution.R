@@ -68,7 +68,7 @@ test_that("every loop rounds its simulations and its refits' simulations", {
     mean(nndist(X))
   }
   set.seed(1)
-  for (fit in list(pp_fit(swedishpines, "poisson"), ppm(swedishpines ~ 1, PairPiece(c(3, 7)), method = "logi", nd = 16))) {
+  for (fit in list(pp_fit(swedishpines, "poisson"), kppm(swedishpines ~ 1, "VarGamma"))) {
     suppressMessages(agof_test(fit, spy, nsim = 2, alpha = 0.4))
   }
   expect_true(length(seen) > 15 && all(seen))
@@ -91,4 +91,12 @@ test_that("a fit saved before grids were detected has its own found", {
   old$format_version <- 2L
   expect_true(on_nodes(simulate(old)[[1]]$x, 0.02))
   expect_identical(envelope_test(old, nsim = 19)$resolution$step, c(0.02, 0.02))
+})
+
+test_that("rounded points stay inside a polygon or a mask whose edge meets the nodes", {
+  for (window in awkward_windows[c("strip", "mask")]) {
+    patterns <- simulate(pp_model("poisson", lambda = 300), 5, seed = 1, window = window, resolution = 0.02)
+    expect_true(all(vapply(patterns, function(X) all(inside.owin(X, w = window)), NA)))
+  }
+  expect_false(on_nodes(simulate(pp_fit(redwood), window = square(2))[[1]]$x, 0.02))
 })

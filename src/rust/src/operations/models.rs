@@ -52,11 +52,14 @@ pub fn simulate(request: &Value, task: &Task) -> Result<Value> {
     let window = requests::window(request)?;
     let (simulator, streams) =
         (requests::simulator(request, &window, task)?, requests::streams(request)?);
-    let indices = requests::indices(request)?;
+    let (indices, is_rounded) = (requests::indices(request)?, request.find("resolution").is_some());
     let patterns = task.map(indices.len(), |index, task| {
         let mut points = Vec::new();
         let route =
             simulator.simulate(&mut streams.get(indices.start + index), task, &mut points)?;
+        if is_rounded {
+            points.iter_mut().for_each(|p| *p = window.off_the_edge(*p));
+        }
         Ok(pattern(&points, Vec::new(), route))
     })?;
     Ok(Value::sequence(patterns))

@@ -24,7 +24,7 @@ pub fn simulate(request: &Value, task: &Task) -> Result<Value> {
             history.simulate(&mut streams.get(indices.start + index), task)?;
         if let Some(recording) = recording {
             // Events at one place are no duplicates, as their times differ.
-            points.iter_mut().for_each(|p| *p = recording.round(*p, &window));
+            points.iter_mut().for_each(|p| *p = window.off_the_edge(recording.round(*p, &window)));
         }
         Ok(pattern(&points, times, route))
     })?;

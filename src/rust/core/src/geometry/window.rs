@@ -90,6 +90,18 @@ impl Window {
             }
     }
 
+    /// `p`, or if it is on a polygon's edge, a point just inside. Other programs may count the edge
+    /// as outside.
+    pub fn off_the_edge(&self, p: Point) -> Point {
+        let Some(polygon) = &self.polygon else { return p };
+        let step = (1e-10 * self.frame.size().norm()).max(4.0 * self.resolution());
+        let around =
+            [(1.0, 0.3), (-0.3, 1.0), (-1.0, -0.3), (0.3, -1.0)].map(|(x, y)| Point::new(x, y));
+        let is_clear =
+            |q: &Point| around.iter().all(|&way| polygon.slabs.contains(*q + way * step));
+        [p].into_iter().chain(around.map(|way| p + way * (8.0 * step))).find(is_clear).unwrap_or(p)
+    }
+
     /// A uniform point, at a cost that does not depend on how much of its frame the window fills.
     #[inline]
     pub fn sample(&self, rng: &mut Generator) -> Point {

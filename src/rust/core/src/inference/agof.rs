@@ -129,13 +129,17 @@ impl Agof<'_> {
         let is_new = self.nesting == Nesting::Independent;
         let (pattern, streams) =
             (if is_new { self.outer + index } else { index }, self.bootstrap.streams.nested(index));
-        let (test, fitting, drawing) = self.bootstrap.refit(pattern, task, points, |points, refit| {
-            let simulator = self.bootstrap.simulator_of(&refit, task)?;
-            self.plugin(points, &*simulator, streams, self.inner, task)
-        })?;
+        let (test, fitting, drawing) =
+            self.bootstrap.refit(pattern, task, points, |points, refit| {
+                let simulator = self.bootstrap.simulator_of(&refit, task)?;
+                self.plugin(points, &*simulator, streams, self.inner, task)
+            })?;
         // A shared pattern's drawing was counted by the plug-in test.
-        let drawing =
-            if is_new { drawing } else { Incidents { refused: drawing.refused, ..Incidents::default() } };
+        let drawing = if is_new {
+            drawing
+        } else {
+            Incidents { refused: drawing.refused, ..Incidents::default() }
+        };
         Ok((test.p_values(), test.incidents + fitting + drawing))
     }
 }

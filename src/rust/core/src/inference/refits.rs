@@ -69,11 +69,13 @@ impl Rivals<'_> {
     fn fits(&self, count: usize, task: &Task) -> Result<(Vec<Refitted>, Vec<Incidents>)> {
         let results = task.map(count, |index, task| {
             let (mut points, rng) = (Vec::new(), &mut self.streams.get(index));
-            let (fits, drawing) = draw_accepted(self.simulator, rng, task, &mut points, |points| {
-                let criteria = self.method.criteria(points, task)?;
-                let fit = |model: &Minimiser| model.minimise(points, points.len(), &criteria, task);
-                self.models.iter().map(fit).collect::<Result<Vec<_>>>()
-            })?;
+            let (fits, drawing) =
+                draw_accepted(self.simulator, rng, task, &mut points, |points| {
+                    let criteria = self.method.criteria(points, task)?;
+                    let fit =
+                        |model: &Minimiser| model.minimise(points, points.len(), &criteria, task);
+                    self.models.iter().map(fit).collect::<Result<Vec<_>>>()
+                })?;
             let incidents: Incidents = fits.iter().map(Incidents::of).chain([drawing]).sum();
             Ok((Refitted { points, fits }, incidents))
         })?;

@@ -169,11 +169,12 @@ impl Bootstrap<'_> {
         measure: impl Fn(&[Point], Estimate) -> Result<T>,
     ) -> Result<(T, Incidents, Incidents)> {
         let rng = &mut self.streams.get(index);
-        let ((found, fitting), drawing) = draw_accepted(self.simulator, rng, task, points, |points| {
-            let estimate = self.estimator.estimate(points, task)?;
-            let fitting = Incidents::of(&estimate);
-            Ok((measure(points, estimate)?, fitting))
-        })?;
+        let ((found, fitting), drawing) =
+            draw_accepted(self.simulator, rng, task, points, |points| {
+                let estimate = self.estimator.estimate(points, task)?;
+                let fitting = Incidents::of(&estimate);
+                Ok((measure(points, estimate)?, fitting))
+            })?;
         Ok((found, fitting, drawing))
     }
 }
