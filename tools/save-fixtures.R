@@ -18,6 +18,7 @@ objects <- suppressWarnings(list(
     pp_thin(pp_lgcp(90, 1, 0.1), 0.5, by = "gaps", patch = 0.1),
     pp_hawkes(offspring_normal(0.02), 0.5, 20)
   ),
+  rounded = pp_fit(redwood ~ x, pp_thin("thomas", 0.8), data = list(slope = slope)),
   lgcp = pp_fit(X, "lgcp"), nested = pp_fit(X, "double_thomas"),
   thinned = pp_fit(regular, pp_thin("poisson", by = "hardcore")),
   geyer = pp_fit(regular, pp_gibbs(interaction_geyer(r = 0.06, sat = 1)), "logistic"),

@@ -3,7 +3,7 @@
 long_calls <- local({
   oaks <- unmark(split(lansing)$whiteoak)
   fit <- pp_fit(oaks)
-  oval <- pp_fit(oaks, "elliptical_normal")
+  oval <- suppressWarnings(pp_fit(oaks, "elliptical_normal"), classes = "coppice_warning")
   repelling <- suppressWarnings(pp_fit(oaks, "strauss_thomas"))
   large <- simulate(pp_model("thomas", kappa = 5000, mu = 10, sigma = 0.003), seed = 1)[[1]]
   geyer <- pp_model("geyer", beta = 3e5, gamma = 1.2, r = 0.001, sat = 2)

@@ -64,7 +64,7 @@ test_that("the model discrepancy is the relative change in misfit, by spatstat",
 test_that("warm refits equal cold ones", {
   fits <- list(
     pp_fit(few), pp_fit(few, "matern", statistic = "pcf", rmin = 0.01),
-    pp_fit(few, "thomas", "palm"), pp_fit(few ~ x)
+    quiet_fit(few, "thomas", "palm"), pp_fit(few ~ x)
   )
   r <- untied_grid(few)
   for (fit in fits) {

@@ -132,7 +132,7 @@ test_that("compositions refuse what makes no sense", {
   expect_refusal(pp_hawkes(mu = 1), "at most 0.99")
   expect_refusal(pp_cluster("thomas", kappa = 3), "`kappa` has no effect")
   expect_refusal(pp_cluster(offspring = offspring_t(shared = TRUE), spread = 1), "shared already")
-  expect_refusal(pp_fit(oaks ~ x, pp_thin("thomas", by = "gaps")), "cannot have a trend")
+  expect_refusal(pp_fit(oaks ~ x, pp_thin("thomas", by = "hardcore")), "cannot have a trend")
   expect_refusal(pp_thin(pp_gibbs(interaction_geyer_time())), "space-time")
   expect_refusal(pp_fit(oaks[c(1, 1:50)], pp_thin("poisson", by = "hardcore")), "duplicated")
 })

@@ -9,8 +9,10 @@ test_that("models and fits of every released format open and work", {
     expect_identical(coef(object), saved$coef)
     if (!is.null(saved$k)) {
       # A sound change to a simulator may change simulated moments by their error.
+      # Before format 3, Strauss moments were always the approximate ones.
+      approx <- object$format_version < 3 && "strauss" %in% unlist(object[["model"]] %||% object)
       tolerance <- if (has_simulated_moments(object[["model"]] %||% object)) 0.03 else 1e-4
-      expect_equal(Kmodel(object)(c(0.05, 0.2)), saved$k, tolerance = tolerance)
+      expect_equal(Kmodel(object, approx = approx)(c(0.05, 0.2)), saved$k, tolerance = tolerance)
     }
     expect_gt(npoints(suppressMessages(simulate(object, seed = 1))[[1]]), 0)
     if (inherits(object, "pp_fit")) {
