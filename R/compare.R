@@ -89,7 +89,8 @@ comparison_method <- function(models, arguments, trend) {
   wants_contrast <- any(lengths(arguments[contrast_arguments]) > 0)
   is_directional <- any(vapply(models, is_anisotropic, NA)) &&
     !any(vapply(models, has_simulated_moments, NA))
-  if (!wants_contrast && (is_directional || all(vapply(models, suits_palm, NA)))) "palm" else "contrast"
+  is_suited <- is_directional || all(vapply(models, suits_palm, NA))
+  if (is_suited && !wants_contrast) "palm" else "contrast"
 }
 
 #' The number of a fit's parameters that are free to vary

@@ -11,8 +11,8 @@
 #' share. So unless the shares are fixed, a fit cannot identify the `lambda`, `kappa` and `mu` of
 #' Poisson and cluster models. It gives them as `NA`, and simulates with equal shares.
 #'
-#' A superposition of Poisson, cluster and log-Gaussian models can have a trend. All its parts follow
-#' that trend, and their `lambda` and `mu` are means over the window.
+#' A superposition of Poisson, cluster and log-Gaussian models can have a trend. All its parts
+#' follow that trend, and their `lambda` and `mu` are means over the window.
 #'
 #' @param ... Two or more models, or their names.
 #' @return A `pp_model`.

@@ -22,9 +22,9 @@
 #' This resamples the data, so it does not assume that the model is true, but it needs a contrast
 #' fit. The window is cut into blocks of equal area. Each point is marked with its share of the
 #' summary function, blocks are drawn with replacement, and the model is fitted to the sum of their
-#' marks. Parameters other than scales get basic intervals, as all do in Yau and Loh (2012), and those
-#' can pass the ends of a parameter's range. With under nine blocks, or blocks under three times a
-#' cluster's radius, the intervals are too short, and a warning says so.
+#' marks. Parameters other than scales get basic intervals, as all do in Yau and Loh (2012), and
+#' those can pass the ends of a parameter's range. With under nine blocks, or blocks under three
+#' times a cluster's radius, the intervals are too short, and a warning says so.
 #'
 #' @param object A fit from [pp_fit()].
 #' @param parm Character or numeric vector: the parameters. The default is all.

@@ -58,15 +58,7 @@ name_changes <- function(changes) {
 #' @noRd
 updated_formula <- function(old, new, X, covariates) {
   home <- environment(new %||% old) %||% globalenv()
-  trend <- if (is.null(new)) quote(.) else expand_terms(new[[length(new)]], NULL)
-  # With no old trend, a lone dot means all the new covariates, as it does in `pp_fit()`.
-  if (is.null(old) && !is.null(new) && identical(trend, quote(.)) && length(covariates) > 0) {
-    trend <- expand_terms(trend, covariates)
-  } else if (identical(trend, quote(.))) {
-    trend <- (old %||% ~1)[[2]]
-  } else if ("." %in% all.vars(trend)) {
-    trend <- in_formula(stats::update.formula(old %||% ~1, call("~", trend)))[[2]]
-  }
+  trend <- if (is.null(new)) (old %||% ~1)[[2]] else updated_trend(old, new, covariates)
   if (!is.null(old) && !identical(home, environment(old))) {
     # The old terms keep their own functions.
     called <- setdiff(all.names(old), all.vars(old))
@@ -75,4 +67,19 @@ updated_formula <- function(old, new, X, covariates) {
   }
   pattern <- if (length(new) == 3) do.call(substitute, list(new[[2]], list(. = X))) else X
   structure(call("~", pattern, trend), class = "formula", .Environment = home)
+}
+
+#' The right side of a new formula, with each dot replaced
+#' @inheritParams updated_formula
+#' @noRd
+updated_trend <- function(old, new, covariates) {
+  trend <- expand_terms(new[[length(new)]], NULL)
+  if (!"." %in% all.vars(trend)) {
+    return(trend)
+  }
+  # With no old trend, a lone dot means all the new covariates, as it does in `pp_fit()`.
+  if (is.null(old) && identical(trend, quote(.)) && length(covariates) > 0) {
+    return(expand_terms(trend, covariates))
+  }
+  in_formula(stats::update.formula(old %||% ~1, call("~", trend)))[[2]]
 }

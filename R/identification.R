@@ -69,8 +69,8 @@ unidentified_parameters <- function(model, fitted, estimator, approx, confounded
   if (any(open & roles == "skew") && skew_is_unseen(model, approx, grids)) {
     reasons[open & roles %in% c("skew", if (!is_profiled) "extension")] <- paste0(
       "The approximate moments depend on the skew only through `tau / sqrt(1 + alpha1^2 + ",
-      "alpha2^2)`. Simulations use no skew, and a `tau` of ", rounded(values[roles == "extension"][1], 3),
-      ". To estimate the skew, use `approx = FALSE`."
+      "alpha2^2)`. Simulations use no skew, and a `tau` of ",
+      rounded(values[roles == "extension"][1], 3), ". To estimate the skew, use `approx = FALSE`."
     )
   }
   reasons[!is.na(reasons)]

@@ -124,7 +124,9 @@ check_discrepancy <- function(discrepancy, subject, is_bare) {
     abort("The discrepancy \"", discrepancy, "\" needs a model. Give a fit from `pp_fit()` as `x`.")
   }
   if (subject$is_native) {
-    if (discrepancy %in% c("parametric", "coefficient")) check_fitted(subject$fit, "This discrepancy")
+    if (discrepancy %in% c("parametric", "coefficient")) {
+      check_fitted(subject$fit, "This discrepancy")
+    }
     check_movable(subject$fit, discrepancy)
   }
   discrepancy

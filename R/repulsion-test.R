@@ -46,7 +46,8 @@ repulsion_test <- function(fit, nsim = 199, alpha = 0.05, method = "parametric",
     check_unused(list(blocks = blocks), "on the parametric test")
     plain <- fit_special_case(fit, map_components(model, function(part) {
       if (is_tested(part)) {
-        part$parts$parents <- pp_model("poisson", lambda = part$parts$parents$parameters[["lambda"]])
+        kappa <- part$parts$parents$parameters[["lambda"]]
+        part$parts$parents <- pp_model("poisson", lambda = kappa)
       }
       part
     }))

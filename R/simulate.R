@@ -25,7 +25,10 @@
 #' then comes from the start that arrived sooner, after at least `7 + log(n)` of a point's
 #' lifetimes. If the pilots still disagree after 1200 steps for each point, the method is
 #' `"unsettled"`. That happens near a phase transition or near jamming, and the patterns may then
-#' not be typical of the model. Check them with a large number of `steps`.
+#' not be typical of the model. Check them with a large number of `steps`. Where the dense pattern
+#' would have over 20,000 points and a thousand times the activity, a small drop of it is tried
+#' first. If the drop lasts and the pattern would have over 200,000, the method is `"unsettled"`
+#' too.
 #'
 #' @section Parents that are not Poisson:
 #' They are drawn on the window's frame with a margin for the clusters, and are Poisson beyond it.

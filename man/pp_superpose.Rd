@@ -24,8 +24,8 @@ Few clusters with a small share of the points have the same pair correlation as 
 share. So unless the shares are fixed, a fit cannot identify the \code{lambda}, \code{kappa} and \code{mu} of
 Poisson and cluster models. It gives them as \code{NA}, and simulates with equal shares.
 
-A superposition of Poisson, cluster and log-Gaussian models can have a trend. All its parts follow
-that trend, and their \code{lambda} and \code{mu} are means over the window.
+A superposition of Poisson, cluster and log-Gaussian models can have a trend. All its parts
+follow that trend, and their \code{lambda} and \code{mu} are means over the window.
 }
 \examples{
 tight <- pp_model("thomas", kappa = 30, mu = 5, sigma = 0.01)

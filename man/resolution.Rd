@@ -17,9 +17,8 @@ Each coordinate is searched for even steps of any size, from any origin. Nine te
 points must lie within a tenth of a step of a node, which allows for pixels that were converted
 to other units and printed to a few digits. A test moves such points onto their nodes.
 
-Three kinds of grid are not detected: one that is rotated, one finer than 1/5000 of the points'
-mean spacing, and one on which distinct points fill over half of the nodes, as in a plantation.
-Times are not rounded.
+A grid is not detected if it is rotated, if it is finer than 1/5000 of the mean spacing, or if
+distinct points fill over half of its nodes, as in a plantation. Times are not rounded.
 }
 
 \section{Duplicates}{
@@ -43,8 +42,8 @@ the bias that this causes. A fit warns if an interaction's range is under two st
 cluster's scale under one.
 
 A contrast finds clusters wider once their duplicates are removed: by a sixth if \code{sigma} is three
-steps. So without duplicates it warns of a scale under two steps, or under four if the fit expects
-three or more duplicates. \code{method = "palm"} is much less affected.
+steps. So without duplicates it warns of a scale under two steps, or under four if the fit
+expects three or more duplicates. \code{method = "palm"} is much less affected.
 }
 
 \examples{

@@ -85,9 +85,10 @@ test_that("both tests find parents that repel", {
   expect_refusal(repulsion_test(pp_fit(redwood)), "Strauss parents")
 })
 
-covers <- function(truth, model, count, ...) {
+covers <- function(truth, model, count) {
   limits <- lapply(simulate(truth, count), function(X) {
-    structure(suppressMessages(confint(quiet_fit(X, model), nsim = 39, ...)), least = minnndist(X))
+    fit <- suppressWarnings(pp_fit(X, model))
+    structure(suppressMessages(confint(fit, nsim = 39)), least = minnndist(X))
   })
   is_in <- function(own) own[, 1] <= coef(truth) & coef(truth) <= own[, 2]
   list(limits = limits, rate = rowMeans(vapply(limits, is_in, coef(truth) > 0)))

@@ -13,7 +13,9 @@ long_runs <- function(folder = NULL) {
     envelope_test(fit, "L", 19, adjust = TRUE, nrefit = 19, checkpoint = at("envelope")),
     confint(fit, nsim = 39, checkpoint = at("bootstrap")),
     vcov(fit, nsim = 9, method = "marked", checkpoint = at("marked")),
-    pp_study(fit, function(X) c(coef(pp_fit(X, "poisson")), u = runif(1)), 9, checkpoint = at("study")),
+    pp_study(fit, function(X) {
+      c(coef(suppressWarnings(pp_fit(X))), u = runif(1))
+    }, 9, checkpoint = at("study")),
     runif(1)
   ))
 }

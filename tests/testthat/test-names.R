@@ -5,7 +5,7 @@ X <- rthin(simulate(pp_model("thomas", kappa = 40, mu = 12, sigma = 0.03))[[1]],
 fit_as <- function(name, model, ...) {
   formula <- stats::reformulate(name, quote(X))
   set.seed(1)
-  quiet_fit(formula, model, ..., data = stats::setNames(list(wave), name))
+  suppressWarnings(pp_fit(formula, model, ..., data = stats::setNames(list(wave), name)))
 }
 
 test_that("a covariate's name changes nothing but its label", {

@@ -50,7 +50,8 @@ test_that("any argument may be anything", {
   quick <- list(X = redwood, method = "bayes", chains = 2, warmup = 5, iterations = 8)
   calls <- list(
     pp_lgcp = list(), pp_hawkes = list(), pp_thin = list(model = "thomas", by = "field"),
-    pp_superpose = list("thomas", "poisson"), pp_constructed = list(X = redwood), interaction_step = list(),
+    pp_superpose = list("thomas", "poisson"), pp_constructed = list(X = redwood),
+    interaction_step = list(),
     interaction_geyer = list(), interaction_geyer_time = list(), interaction_area = list(),
     interaction_lennard_jones = list(), as_pattern = list(X = coords(redwood)),
     read_pattern = list(file = file), pp_study = list(model = thomas, fun = npoints, nrep = 2),

@@ -94,8 +94,9 @@ test_that("a fit saved before grids were detected has its own found", {
 })
 
 test_that("rounded points stay inside a polygon or a mask whose edge meets the nodes", {
+  model <- pp_model("poisson", lambda = 300)
   for (window in awkward_windows[c("strip", "mask")]) {
-    patterns <- simulate(pp_model("poisson", lambda = 300), 5, seed = 1, window = window, resolution = 0.02)
+    patterns <- simulate(model, 5, seed = 1, window = window, resolution = 0.02)
     expect_true(all(vapply(patterns, function(X) all(inside.owin(X, w = window)), NA)))
   }
   expect_false(on_nodes(simulate(pp_fit(redwood), window = square(2))[[1]]$x, 0.02))

@@ -8,7 +8,9 @@ by_role <- function(fit, role) unname(coef(fit)[coefficient_roles(fit) == role])
 
 test_that("a wrapped skew points the way that the bare one does", {
   for (sign in c(-1, 1)) {
-    truth <- pp_model("skew_normal", kappa = 30, mu = 30, sigma = 0.03, alpha1 = 8 * sign, alpha2 = 0)
+    truth <- pp_model(
+      "skew_normal", kappa = 30, mu = 30, sigma = 0.03, alpha1 = 8 * sign, alpha2 = 0
+    )
     X <- simulate(truth, seed = 1)[[1]]
     for (wrap in wrappers) {
       expect_gt(sign * by_role(quiet_fit(X, wrap("skew_normal")), "skew")[1], 2)
