@@ -21,7 +21,7 @@ for (statistic in c("G", "F")) {
   }
   compare(
     paste0("AGOF-", statistic, ", Thomas, ", X$n, " points, 99 x 98, against `dg.test`"),
-    c(G = 500, F = 150)[[statistic]], function() agof_test(fit, statistic, r = r),
+    c(G = 500, F = 150)[[statistic]], function() agof_test(fit, statistic, nsimsub = 98, r = r),
     seconds(nested, 1), 21
   )
 }

@@ -19,7 +19,7 @@ steps <- function(count) {
     `contrast fit` = function() pp_fit(X, rmax = 0.1),
     `Palm fit of an ellipse` = function() pp_fit(X, "elliptical_normal", rmax = 0.1),
     `Geyer pseudolikelihood` = function() pp_fit(X, pp_model("geyer", r = 0.02, sat = 2)),
-    `AGOF-G, 19 x 18` = function() agof_test(fit, "G", nsim = 19),
+    `AGOF-G, 19 x 18` = function() agof_test(fit, "G", 19, 18),
     `J envelope, 39 simulations` = function() envelope_test(fit, "J", nsim = 39, eps = 0.02)
   )
 }
@@ -65,9 +65,9 @@ print_header(
   "microseconds a replicate of AGOF, 200 points", "square", "10,000 vertices", "ratio (target 5)"
 )
 for (name in names(tests)) {
-  times <- vapply(
-    fits, function(fit) seconds(function() do.call(agof_test, c(list(fit), tests[[name]])), 1), 0
-  )
+  times <- vapply(fits, function(fit) {
+    seconds(function() do.call(agof_test, c(list(fit, nsimsub = 98), tests[[name]])), 1)
+  }, 0)
   print_row(name, 1e6 * times / 9801, times[2] / times[1])
 }
 

@@ -9,7 +9,7 @@ fixed <- pp_fit(X, pp_model("strauss", r = 0.05))
 reference <- ppm(X ~ 1, Strauss(0.05))
 compare(
   "AGOF-G, Strauss, r fixed, 19 x 18, against `dg.test`", 200,
-  function() agof_test(fixed, "G", nsim = 19, r = r),
+  function() agof_test(fixed, "G", 19, 18, r = r),
   seconds(function() dg.test(reference, fun = Gest, r = r, correction = "km", verbose = FALSE), 1)
 )
 
@@ -20,13 +20,15 @@ reference <- ppm(Y ~ sin(2 * pi * x))
 inhomogeneous <- function(X, ...) Kinhom(X, lambda = reference, update = TRUE, correction = "iso")
 compare(
   "AGOF-Kinhom, sine trend, 19 x 18, against `dg.test`", 100,
-  function() agof_test(fit, "Kinhom", nsim = 19),
+  function() agof_test(fit, "Kinhom", 19, 18),
   # spatstat warns, harmlessly, each time that it updates the fit.
   seconds(function() suppressWarnings(dg.test(reference, fun = inhomogeneous, verbose = FALSE)), 1)
 )
 
 profiled <- pp_fit(X, "strauss")
-times <- vapply(list(fixed, profiled), function(fit) seconds(function() agof_test(fit, "G"), 1), 0)
+times <- vapply(list(fixed, profiled), function(fit) {
+  seconds(function() agof_test(fit, "G", 99, 98), 1)
+}, 0)
 cat(
   "\nThe Strauss test at 99 by 98, on two threads, takes", signif(times[1], 3),
   "s with r fixed and",

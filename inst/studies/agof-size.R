@@ -46,7 +46,7 @@ for (name in names(designs)) {
     fit <- design$fit(X)
     rows <- do.call(rbind, lapply(groups, function(statistic) {
       eps <- if ("F" %in% statistic && name != "Thomas") 1 / 64
-      summary(agof_test(fit, statistic, method = "sequential", stop_after = 6, eps = eps))
+      summary(agof_test(fit, statistic, 99, 98, method = "sequential", stop_after = 6, eps = eps))
     }))[seq_along(design$statistics), ]
     c(rows$p.plugin <= 0.05, rows$reject) + 0
   })

@@ -12,7 +12,8 @@ variants <- list(
 thomas <- pp_model("thomas", kappa = 20, mu = 5, sigma = 0.05)
 report(do.call(rbind, lapply(names(variants), function(name) {
   results <- study(thomas, replicates(500), function(X, truth) {
-    test <- do.call(agof_test, c(list(pp_fit(X, "thomas")), variants[[name]]))
+    arguments <- utils::modifyList(list(nsimsub = 98), variants[[name]])
+    test <- do.call(agof_test, c(list(pp_fit(X, "thomas")), arguments))
     c(reject = test$reject, patterns = 99 + length(test$p.nested) * test$parameter[["nsimsub"]])
   })
   data.frame(
@@ -24,7 +25,7 @@ report(do.call(rbind, lapply(names(variants), function(name) {
 sine <- function(index) rpoispp(function(x, y) exp(3.8 - 2 * sin(2 * pi * x)), lmax = exp(5.8))
 levels <- c(0.01, 0.05, 0.1, 0.2, 0.4)
 results <- study(sine, replicates(500) / 2, function(X, truth) {
-  rows <- summary(agof_test(pp_fit(X, "thomas"), c("G", "F"), eps = 1 / 64))[1:2, ]
+  rows <- summary(agof_test(pp_fit(X, "thomas"), c("G", "F"), 99, 98, eps = 1 / 64))[1:2, ]
   c(
     `plug-in G` = rows$p.plugin[1], `adjusted G` = rows$p.value[1], `plug-in F` = rows$p.plugin[2],
     `adjusted F` = rows$p.value[2]

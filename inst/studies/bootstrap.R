@@ -1,5 +1,5 @@
-# The size and power of isotropy_test(), the coverage of confint(), and how often pp_compare() picks
-# the true model. Takes about eight minutes.
+# The size and power of isotropy_test(), the coverage of percentile intervals, and how often
+# pp_compare() picks the true model. Takes about eight minutes.
 source("inst/studies/helpers.R")
 
 circular <- pp_model("thomas", kappa = 20, mu = 10, sigma = 0.05)
@@ -31,7 +31,7 @@ report(do.call(rbind, lapply(names(truths), function(name) {
 for (model in c("thomas", "elliptical_normal")) {
   truth <- if (model == "thomas") circular else elliptical(2)
   covered <- study(truth, replicates(1000) / 5, function(X, truth) {
-    limits <- confint(pp_fit(X, model), nsim = 79)
+    limits <- confint(pp_fit(X, model), nsim = 79, type = "percentile")
     true <- coef(truth)
     is_angle <- names(true) == "angle"
     true[is_angle] <- limits[is_angle, 1] + (true[is_angle] - limits[is_angle, 1]) %% pi

@@ -32,8 +32,8 @@ real_cases <- function(patterns) {
 #' Chains are short, as each test runs the sampler 20 times.
 #' @param X A `ppp`.
 #' @param model,method Strings.
-#' @return A data frame of one row. Its `outcome` is "tested", "refused" for a classed error from the
-#'   fit, or "aborted" for any other error. Its `seconds` are processor time.
+#' @return A data frame of one row. Its `outcome` is "tested", "refused" for a classed error from
+#'   the fit, or "aborted" for any other error. Its `seconds` are processor time.
 fit_and_test <- function(X, model, method) {
   sampler <- if (method == "bayes") list(chains = 1, warmup = 30, iterations = 30)
   start <- proc.time()

@@ -1,0 +1,37 @@
+# The sizes of the default tests at 5% on exact and on rounded coordinates. Takes about a quarter of
+# an hour. The sequential variant makes the decisions of the default test with a third of the
+# refits.
+source("inst/studies/helpers.R")
+
+truths <- list(
+  thomas = pp_model("thomas", kappa = 20, mu = 5, sigma = 0.03),
+  poisson = pp_model("poisson", lambda = 100),
+  strauss = pp_model("strauss", beta = 100, gamma = 0.3, r = 0.06)
+)
+designs <- data.frame(
+  model = c("thomas", "thomas", "thomas", "thomas", "poisson", "strauss"),
+  step = c(0, 0.01, 0.02, 0.02, 0.02, 0.02),
+  duplicates = c("", "removed", "removed", "kept", "removed", "removed")
+)
+
+#' A pattern in the unit square, as a survey would record it
+#' @param X A `ppp`.
+#' @param design A row of `designs`.
+record <- function(X, design) {
+  snap <- function(x) if (design$step > 0) round(x / design$step) * design$step else x
+  X <- ppp(snap(X$x), snap(X$y), square(1), check = FALSE)
+  if (design$duplicates == "removed") unique(X) else X
+}
+
+for (row in seq_len(nrow(designs))) {
+  design <- designs[row, ]
+  results <- study(truths[[design$model]], replicates(500), function(X, truth) {
+    fit <- pp_fit(record(X, design), design$model)
+    c(
+      agof = agof_test(fit, method = "sequential", stop_after = 6)$reject,
+      agof_19 = agof_test(fit, nsim = 19)$reject,
+      envelope = envelope_test(fit)$reject, envelope_19 = envelope_test(fit, nsim = 19)$reject
+    ) + 0
+  })
+  report(cbind(design, lapply(results, with_error)))
+}
