@@ -146,3 +146,12 @@ test_that("constructors name their parameters and refuse contradictions", {
   expect_refusal(offspring_t(alpha1 = 1, skewed = FALSE), "`alpha1` has no effect")
   expect_refusal(offspring_t(tau = -4), "at least -3")
 })
+
+test_that("the contours of a disc hold their shares of the offspring", {
+  outline <- kernel_outline(offspring_disc(radius1 = 2, radius2 = 1, angle = 0.5), c(0.25, 0.9))
+  areas <- vapply(outline$levels, function(level) sum(outline$z > level), 0) * diff(outline$x)[1]^2
+  expect_within(areas, 2 * pi * c(0.25, 0.9), 0.02)
+  inside <- which(outline$z > outline$levels[2], arr.ind = TRUE)
+  axis <- prcomp(inside)$rotation[, 1]
+  expect_within(atan(axis[2] / axis[1]), 0.5, 0.02)
+})
