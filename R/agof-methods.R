@@ -39,6 +39,11 @@ print_conclusion <- function(test) {
   level <- paste0(" at the ", rounded(100 * test$alpha), "% level: ")
   if (test$reject) {
     say("The model is rejected", level, "the data differ from its simulations by more than chance.")
+  } else if (length(test$p.nested) > 0 && test$p.plugin * (test$parameter[["nsim"]] + 1) < 1.5) {
+    say(
+      "The model is not rejected", level, "the data are more extreme than all its simulations, ",
+      "but some refits tie with them. Raise `nsim` to decide."
+    )
   } else {
     say("The model is not rejected", level, "the data resemble its simulations in this statistic.")
   }

@@ -48,6 +48,12 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   method <- arguments$method %||% comparison_method(models, arguments, input$trend)
   check_choice(method, "method", second_order_methods, " in a comparison")
   for (model in models[generality > 0]) {
+    if (!any(second_order_methods %in% model_methods(model, input$trend))) {
+      abort(
+        "A ", describe_model(model), " has no second-order fit, so it cannot be compared here. ",
+        "Check each model with `agof_test()`."
+      )
+    }
     check_method(method, model, arguments, input$trend)
   }
   fits <- lapply(models, function(model) {

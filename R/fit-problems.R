@@ -94,6 +94,8 @@ describe_narrow_window <- function(fit) {
       "The translation correction is biased beyond the window's width, ", rounded(width, 3), ". ",
       "Lower `rmax` to that, or use the isotropic correction."
     )
+  } else if (isTRUE(fit$estimator$range[2] > sqrt(sum(frame_sides(fit$X$window)^2)))) {
+    "`rmax` is longer than the window, so the fit may be far off. Check its units."
   }
 }
 

@@ -31,7 +31,7 @@ name_changes <- function(changes) {
       "formula"
     } else if (nzchar(given)) {
       given
-    } else if (inherits(value, "pp_model")) {
+    } else if (inherits(value, "pp_model") || (is.character(value) && length(value) == 1)) {
       "model"
     } else if (is_pattern_like(value)) {
       "X"

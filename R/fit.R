@@ -90,7 +90,7 @@
 #'   standard errors above that of independent points, which holds for about 98% of Poisson
 #'   patterns.
 #' * The clusters' radius, taken as `2 * sigma` for a bell, is over `rmax`.
-#' * The translation correction is used beyond the window's width.
+#' * `rmax` is over the window's diameter, or with the translation correction over its width.
 #' * Strauss parents have an `r` of at most twice that radius, which hides their repulsion.
 #' * A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than
 #'   chance, or its chain does not [settle][simulate.pp_model]. Fixed parameters hold another model
@@ -215,9 +215,10 @@ run_fit <- function(input, model, method, arguments, general = model) {
 #' Apply a fit's estimator to a pattern in the same window
 #' @param fit A `pp_fit`.
 #' @param X A checked `ppp`.
-#' @param estimator The fit's estimator, or that for its simulations.
+#' @param is_replicate `TRUE` if the pattern is a simulation of the fit.
 #' @noRd
-refit <- function(fit, X, estimator = fit$estimator) {
+refit <- function(fit, X, is_replicate = FALSE) {
+  estimator <- recorded_estimator(fit, is_replicate)
   model <- fit$arguments$model
   period <- estimator$period
   operation <- if (!is.null(period)) {

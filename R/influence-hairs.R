@@ -44,7 +44,7 @@ discrepancies <- function(subject, plan) {
   if (is.null(reference) && !subject$is_native) {
     return(refit_discrepancies_in_r(subject, plan))
   }
-  estimator <- if (is.null(reference)) subject$fit$estimator
+  estimator <- if (is.null(reference)) recorded_estimator(subject$fit)
   run_job(
     "hairs", c(pattern_request(subject$X, reference = reference, estimator = estimator), plan),
     "Moving events"

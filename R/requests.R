@@ -51,7 +51,7 @@ process_request <- function(object, model = object$model) {
 bootstrap_request <- function(fit, ..., seed = draw_seed(), X = fit$X) {
   fit <- with_resolution(fit)
   request <- pattern_request(
-    X, estimator = replicate_estimator(fit), resolution = fit$resolution, seed = seed, ...
+    X, estimator = recorded_estimator(fit, TRUE), resolution = fit$resolution, seed = seed, ...
   )
   c(request, process_request(fit))
 }

@@ -16,9 +16,9 @@
 #' distinct points fill over half of its nodes, as in a plantation. Times are not rounded.
 #'
 #' @section Duplicates:
-#' If the pattern has points at one place, its simulations keep theirs. If it has none, they are
-#' taken to have been removed, and the simulations' are removed too. A simulated point whose nearest
-#' node is outside the window goes to the nearest that is inside.
+#' If two of the pattern's points are nearest to one node, its simulations keep theirs. If it has
+#' none, they are taken to have been removed, and the simulations' are removed too. A simulated
+#' point whose nearest node is outside the window goes to the nearest that is inside.
 #'
 #' @section Overriding it:
 #' `resolution` is the grid's step, or a step for x and one for y. `resolution = 0` treats the
@@ -26,9 +26,10 @@
 #' `confint()`, `vcov()` and `simulate()` take it too.
 #'
 #' @section Coarse grids:
-#' The fit itself takes the coordinates as they stand, and [confint()][confint.pp_fit] allows for
-#' the bias that this causes. A fit warns if an interaction's range is under two steps, or a
-#' cluster's scale under one.
+#' A fixed hard core may exceed the least distance by one step, as rounding can shorten a
+#' distance by that much. Otherwise the fit takes the coordinates as they stand, and
+#' [confint()][confint.pp_fit] allows for the bias that this causes. A fit warns if an interaction's
+#' range is under two steps, or a cluster's scale under one.
 #'
 #' A contrast finds clusters wider once their duplicates are removed: by a sixth if `sigma` is three
 #' steps. So without duplicates it warns of a scale under two steps, or under four if the fit
@@ -105,11 +106,15 @@ on_grid <- function(X, resolution) {
   record_patterns(list(X), if (!is.null(resolution)) replace(resolution, "duplicates", TRUE))[[1]]
 }
 
-#' An estimator for simulations, whose rounding may put two points within a hard core
+#' A fit's estimator, told that rounding may put two points within a hard core
+#'
+#' It seldom shortens a distance by over a step. In data, that is more likely a wrong core.
 #' @param fit A `pp_fit`.
+#' @param is_replicate `TRUE` if the pattern is known to come from the model.
 #' @noRd
-replicate_estimator <- function(fit) {
-  c(fit$estimator, list(rounding = sqrt(sum(fit[["resolution"]]$step^2))))
+recorded_estimator <- function(fit, is_replicate = FALSE) {
+  step <- c(fit[["resolution"]]$step, 0)
+  c(fit$estimator, list(rounding = if (is_replicate) sqrt(sum(step^2)) else max(step)))
 }
 
 #' Say how simulations are recorded, unless they are exact

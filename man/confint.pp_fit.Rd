@@ -66,7 +66,8 @@ The estimates of a few large clusters, or of a hard core, are biased, and a perc
 then misses too often. So the default interval of an intensity, a size, a length or another
 positive scale is the shortest that holds both the percentile interval and the basic interval of
 its logarithm. It errs on the long side. A hard core's interval ends at the least distance in the
-pattern. Other parameters get percentile intervals.
+pattern, plus the diagonal of a grid cell if the coordinates are \link[=resolution]{rounded}. Other
+parameters get percentile intervals.
 
 An angle is circular: each refit's angle is taken within a quarter turn of the estimate, and its
 skew is expressed along those axes. So an angle's interval holds the estimate and may reach below

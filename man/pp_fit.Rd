@@ -215,7 +215,7 @@ the way to one.
 standard errors above that of independent points, which holds for about 98\% of Poisson
 patterns.
 \item The clusters' radius, taken as \code{2 * sigma} for a bell, is over \code{rmax}.
-\item The translation correction is used beyond the window's width.
+\item \code{rmax} is over the window's diameter, or with the translation correction over its width.
 \item Strauss parents have an \code{r} of at most twice that radius, which hides their repulsion.
 \item A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than
 chance, or its chain does not \link[=simulate.pp_model]{settle}. Fixed parameters hold another model

@@ -23,9 +23,9 @@ distinct points fill over half of its nodes, as in a plantation. Times are not r
 
 \section{Duplicates}{
 
-If the pattern has points at one place, its simulations keep theirs. If it has none, they are
-taken to have been removed, and the simulations' are removed too. A simulated point whose nearest
-node is outside the window goes to the nearest that is inside.
+If two of the pattern's points are nearest to one node, its simulations keep theirs. If it has
+none, they are taken to have been removed, and the simulations' are removed too. A simulated
+point whose nearest node is outside the window goes to the nearest that is inside.
 }
 
 \section{Overriding it}{
@@ -37,9 +37,10 @@ coordinates as exact. Given to \code{\link[=pp_fit]{pp_fit()}}, it holds for all
 
 \section{Coarse grids}{
 
-The fit itself takes the coordinates as they stand, and \link[=confint.pp_fit]{confint()} allows for
-the bias that this causes. A fit warns if an interaction's range is under two steps, or a
-cluster's scale under one.
+A fixed hard core may exceed the least distance by one step, as rounding can shorten a
+distance by that much. Otherwise the fit takes the coordinates as they stand, and
+\link[=confint.pp_fit]{confint()} allows for the bias that this causes. A fit warns if an interaction's
+range is under two steps, or a cluster's scale under one.
 
 A contrast finds clusters wider once their duplicates are removed: by a sixth if \code{sigma} is three
 steps. So without duplicates it warns of a scale under two steps, or under four if the fit

@@ -89,6 +89,8 @@ test_that("the printout states the conclusion", {
   test <- agof_test(pp_fit(redwood, "poisson"), nsim = 19)
   expect_output(print(test), "is rejected at the 5% level")
   expect_identical(summary(test)$p.value, 0.05)
+  tied <- replace(test, c("reject", "p.value"), list(FALSE, 0.1))
+  expect_output(print(tied), "Raise\\s+`nsim`")
 })
 
 test_that("impossible requests are refused", {

@@ -81,6 +81,9 @@ test_that("rounding that breaks a fixed hard core does not stop a refit", {
   set.seed(1)
   fit <- pp_fit(swedishpines, pp_gibbs(interaction_hardcore(2.2), interaction_strauss(r = 7)))
   expect_lt(min(vapply(suppressMessages(simulate(fit, 50)), minnndist, 0)), 2.2)
+  for (X in suppressMessages(simulate(fit, 20))) {
+    expect_identical(coef(suppressWarnings(update(fit, X)))[["hc"]], 2.2)
+  }
   test <- agof_test(fit, nsim = 39, nsimsub = 4)
   expect_length(test$p.nested, 39)
 })

@@ -35,7 +35,8 @@ test_that("a trend keeps the functions of the place where it was written", {
 })
 
 test_that("an argument that could mean two things is refused", {
-  expect_refusal(update(fit, "thomas"), "Name each argument")
+  expect_identical(update(pp_fit(redwood), "matern")$model, pp_fit(redwood, "matern")$model)
+  expect_refusal(update(fit, 0.2), "Name each argument")
   expect_refusal(update(fit, ~x, ~y), "given twice")
   expect_refusal(update(fit, data = 3), "named list")
 })
