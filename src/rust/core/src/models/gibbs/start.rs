@@ -3,7 +3,7 @@
 //! Where points attract, a new phase can take ages to nucleate. A strip of it across the torus has
 //! no such barrier: it spreads if that phase is the stable one, and otherwise evaporates.
 
-use std::f64::consts::E;
+use std::f64::consts::{E, PI};
 
 use super::crowd::Crowd;
 use super::field::Habitat;
@@ -15,6 +15,8 @@ use crate::{Result, Task};
 /// Attracting pairs may pack as tightly as their core lets them. A drop of this many points shows
 /// whether they do.
 const DROP: f64 = 200.0;
+/// A core is looked for at this many distances.
+const CORE_STEPS: usize = 256;
 
 /// Independent points, thinned by the relative activity.
 #[derive(Clone, Copy)]
@@ -123,6 +125,16 @@ fn densest_phase(activity: f64, potential: &Potential) -> f64 {
     let bound = activity * potential.ln_saturated(|ln_factor| ln_factor.max(0.0)).exp();
     if potential.attraction().is_none() && potential.excluded_area() > 0.0 {
         return E * saddlepoint::intensity(bound, potential);
+    }
+    if potential.attraction().is_some() {
+        // No two points come within a core, so they cannot outnumber its closest packing.
+        let radii = (1..=CORE_STEPS).map(|k| potential.reach() * k as f64 / CORE_STEPS as f64);
+        let is_excluded = |r: &f64| potential.factor(r * r) * (1.0 + bound * PI * r * r) < 0.01;
+        if let Some(core) = radii.take_while(is_excluded).last()
+            && 1.2 / (core * core) < E * bound
+        {
+            return 1.2 / (core * core);
+        }
     }
     let saturated = activity * potential.ln_saturated(|ln_factor| ln_factor).exp();
     let saturating = potential.bounded_terms().map(|term| term.saturating_intensity());
