@@ -19,6 +19,7 @@ print.pp_agof <- function(x, ...) {
     print_adjusted(x)
   }
   print_resolution(x[["resolution"]])
+  print_restored(x[["restored"]])
   print_incidents(x$incidents)
   cat("\n")
   print_conclusion(x)

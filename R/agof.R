@@ -88,6 +88,8 @@
 #'   * `alpha.adjusted`: the level that `p.plugin` must be below. It is the `alpha` quantile of
 #'     `p.nested`, lowered by half a step if `p.plugin` could tie with it;
 #'   * `reject`: whether `p.value <= alpha`, which is the same as `p.plugin <= alpha.adjusted`;
+#'   * `resolution` and `restored`: the [grid][resolution], and the `count` of duplicates that were
+#'     put back with the `coefficients` that this gave;
 #'   * `range`: the range of distances used;
 #'   * `incidents`: the counts of awkward replicates;
 #'   * `curves`: a list of `r`, the `observed` curve and a matrix of `simulated` ones.
@@ -112,7 +114,7 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
                       resolution = NULL) {
   borrowed <- check_arguments(..., .also = c("fun", "exponent", "interpolate", "verbose"))
   earlier <- earlier_run(checkpoint)
-  subject <- as_begun(test_subject(fit, X, window, resolution), earlier)
+  subject <- with_restored_fit(as_begun(test_subject(fit, X, window, resolution), earlier))
   if (missing(nsimsub) && isTRUE(earlier$test$nsimsub == earlier$test$nsim - 1)) {
     nsimsub <- earlier$test$nsimsub
   }
@@ -253,8 +255,9 @@ new_agof <- function(result, subject, settings, design) {
     shared <- list(
       parameter = unlist(design[c("nsim", "nsimsub")]), variant = design$method,
       method = paste(agof_methods[[design$method]], "goodness-of-fit test"),
-      data.name = subject$name, incidents = result$incidents, fit = subject$fit,
-      X = subject$X, resolution = subject$resolution
+      data.name = subject$name, incidents = result$incidents,
+      fit = subject[["original"]] %||% subject$fit, X = subject$X, resolution = subject$resolution,
+      restored = restored_summary(subject)
     )
     structure(c(verdict, shared, list(...)), class = c("pp_agof", "htest"))
   }

@@ -53,6 +53,7 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
                           checkpoint = NULL, resolution = NULL) {
   check_arguments(...)
   subject <- as_begun(test_subject(fit, X, window, resolution), earlier_run(checkpoint))
+  subject <- with_restored_fit(subject)
   type <- check_choice(type, "type", c("erl", "area", "studentised"))
   nsim <- check_count(nsim, "nsim", 2)
   alpha <- check_level(alpha, nsim)
@@ -98,7 +99,7 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
       method = paste(if (adjust) "Adjusted global" else "Global", "envelope test"),
       data.name = subject$name, envelopes = stats::setNames(envelopes, names(settings)),
       incidents = total_incidents(outcome$incidents, nested$incidents), summaries = settings,
-      resolution = subject$resolution
+      resolution = subject$resolution, restored = restored_summary(subject)
     ),
     class = c("pp_envelope", "htest")
   )
@@ -156,6 +157,7 @@ print.pp_envelope <- function(x, ...) {
     say("p-value: ", rounded(x$p.value, 3), " (too large if parameters were fitted: see `adjust`)")
   }
   print_resolution(x[["resolution"]])
+  print_restored(x[["restored"]])
   print_incidents(x$incidents)
   cat("\n")
   print_conclusion(x)

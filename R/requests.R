@@ -63,5 +63,7 @@ bootstrap_request <- function(fit, ..., seed = draw_seed(), X = fit$X) {
 #' @noRd
 test_request <- function(subject, settings, seed) {
   X <- on_grid(subject$X, subject$resolution)
-  bootstrap_request(subject$fit, summaries = settings, seed = seed, X = X)
+  bootstrap_request(
+    subject$fit, summaries = settings, restores = subject[["restores"]], seed = seed, X = X
+  )
 }

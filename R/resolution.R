@@ -20,6 +20,11 @@
 #' none, they are taken to have been removed, and the simulations' are removed too. A simulated
 #' point whose nearest node is outside the window goes to the nearest that is inside.
 #'
+#' A pattern that has lost its duplicates gives a fit with wider clusters and fewer points than the
+#' truth. So `agof_test()` and `envelope_test()` estimate the lost duplicates from how often
+#' adjacent nodes are occupied, and put them back before they fit the data and each simulation. They
+#' print the parameters that this gives. Models with a hard core are tested as they were fitted.
+#'
 #' @section Overriding it:
 #' `resolution` is the grid's step, or a step for x and one for y. `resolution = 0` treats the
 #' coordinates as exact. Given to [pp_fit()], it holds for all that is done with the fit. The tests,

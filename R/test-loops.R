@@ -81,6 +81,9 @@ refit_replicate <- function(subject, X) {
     return(list(fit = update(subject$fit, X)))
   }
   fit <- reconstruct(subject$fit, X, subject$constructed)
+  if (isTRUE(subject[["restores"]])) {
+    X <- with_lost_duplicates(X, subject$resolution)
+  }
   fit <- refit(fit, X, is_replicate = TRUE)
   on_bound <- length(fit$on_bound) > 0 || isTRUE(fit[["weakened"]])
   list(fit = fit, incidents = c(on_bound = on_bound, unconverged = !fit$converged))

@@ -82,6 +82,8 @@ include
 \item \code{alpha.adjusted}: the level that \code{p.plugin} must be below. It is the \code{alpha} quantile of
 \code{p.nested}, lowered by half a step if \code{p.plugin} could tie with it;
 \item \code{reject}: whether \code{p.value <= alpha}, which is the same as \code{p.plugin <= alpha.adjusted};
+\item \code{resolution} and \code{restored}: the \link[=resolution]{grid}, and the \code{count} of duplicates that were
+put back with the \code{coefficients} that this gave;
 \item \code{range}: the range of distances used;
 \item \code{incidents}: the counts of awkward replicates;
 \item \code{curves}: a list of \code{r}, the \code{observed} curve and a matrix of \code{simulated} ones.

@@ -26,6 +26,11 @@ distinct points fill over half of its nodes, as in a plantation. Times are not r
 If two of the pattern's points are nearest to one node, its simulations keep theirs. If it has
 none, they are taken to have been removed, and the simulations' are removed too. A simulated
 point whose nearest node is outside the window goes to the nearest that is inside.
+
+A pattern that has lost its duplicates gives a fit with wider clusters and fewer points than the
+truth. So \code{agof_test()} and \code{envelope_test()} estimate the lost duplicates from how often
+adjacent nodes are occupied, and put them back before they fit the data and each simulation. They
+print the parameters that this gives. Models with a hard core are tested as they were fitted.
 }
 
 \section{Overriding it}{

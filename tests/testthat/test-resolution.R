@@ -104,3 +104,19 @@ test_that("rounded points stay inside a polygon or a mask whose edge meets the n
   }
   expect_false(on_nodes(simulate(pp_fit(redwood), window = square(2))[[1]]$x, 0.02))
 })
+
+test_that("tests allow for the duplicates that a coarse grid has lost", {
+  set.seed(2)
+  patterns <- simulate(tight, 60)
+  fits <- lapply(patterns, function(X) quiet_fit(unique(rounded_to(X, 0.02))))
+  tests <- lapply(fits, envelope_test, nsim = 39, eps = 1 / 32)
+  expect_lt(mean(vapply(tests, `[[`, NA, "reject")), 0.05 + 2.5 * sqrt(0.05 * 0.95 / 60))
+  is_restored <- lengths(lapply(tests, `[[`, "restored")) > 0
+  ratios <- mapply(tests[is_restored], patterns[is_restored], FUN = function(test, X) {
+    test$restored$coefficients[["sigma"]] / coef(quiet_fit(X))[["sigma"]]
+  })
+  expect_mean(log(ratios), 0)
+  test <- agof_test(fits[[1]], nsim = 19)
+  expect_identical(test$fit, fits[[1]])
+  expect_output(print(test), "removed duplicate")
+})

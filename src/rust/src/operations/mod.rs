@@ -30,6 +30,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
             requests::family(request.get("model")?)?.check_integrable().map(|()| Value::Null)
         }
         "resolution" => recording::resolution(request),
+        "lost_duplicates" => recording::lost_duplicates(request),
         "record" => recording::record(request),
         "simulate" => models::simulate(request, task),
         "fit" => models::fit(request, task),
@@ -61,6 +62,7 @@ fn with_bootstrap<T>(
         window: &window,
         simulator: &*requests::simulator(request, &window, task)?,
         recording: requests::recording(request)?,
+        restores_duplicates: request.find("restores").is_some(),
         estimator: &*requests::estimator(request, &window, task)?,
         streams: requests::streams(request)?,
     })

@@ -34,3 +34,10 @@ pub fn record(request: &Value) -> Result<Value> {
     };
     request.items("patterns")?.map(recorded).collect::<Result<Vec<_>>>().map(Value::sequence)
 }
+
+/// The indices, from one, of the points whose duplicates were probably removed.
+pub fn lost_duplicates(request: &Value) -> Result<Value> {
+    let points = requests::coordinates(request.get("points")?)?;
+    let lost = requests::recording(request)?.map(|recording| recording.lost_duplicates(&points));
+    Ok(lost.into_iter().flatten().map(|index| index as f64 + 1.0).collect::<Vec<_>>().into())
+}

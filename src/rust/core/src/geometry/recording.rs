@@ -114,6 +114,39 @@ impl Recording {
         }
         points.truncate(kept);
     }
+
+    /// The indices of the points whose duplicates were probably removed, once for each duplicate.
+    ///
+    /// A cell that is occupied with chance `p` has lost `p^2 / 2 + p^3 / 3 + ...` Poisson points.
+    /// Its four neighbours estimate each power without bias. The fractions are carried from one
+    /// node to the next, so nothing is random.
+    pub fn lost_duplicates(&self, points: &[Point]) -> Vec<usize> {
+        if self.keeps_duplicates || self.axes.iter().any(|axis| axis.step == 0.0) {
+            return Vec::new();
+        }
+        let node = |p: &Point| {
+            let index = |value: f64, axis: Rounding| ((value - axis.origin) / axis.step).round();
+            [index(p.x, self.axes[0]) as i64, index(p.y, self.axes[1]) as i64]
+        };
+        let mut nodes: Vec<([i64; 2], usize)> = points.iter().map(node).zip(0..).collect();
+        nodes.sort_unstable();
+        let is_occupied = |at: &[i64; 2]| nodes.binary_search_by_key(at, |own| own.0).is_ok();
+        let (mut lost, mut owed) = (Vec::new(), 0.5);
+        for &([i, j], index) in &nodes {
+            let beside = [[i - 1, j], [i + 1, j], [i, j - 1], [i, j + 1]];
+            let mut power = 1.0;
+            let occupied = beside.into_iter().filter(is_occupied).count();
+            for order in 0..occupied {
+                power *= (occupied - order) as f64 / (4 - order) as f64;
+                owed += power / (order + 2) as f64;
+            }
+            while owed >= 1.0 {
+                lost.push(index);
+                owed -= 1.0;
+            }
+        }
+        lost
+    }
 }
 
 #[cfg(test)]
@@ -121,6 +154,19 @@ mod tests {
     use super::*;
     use crate::random::Streams;
     use crate::testing;
+
+    #[test]
+    fn lost_duplicates_make_up_the_count() {
+        let (window, rng) = (testing::unit_square(), &mut Streams::new(7).get(0));
+        let axes = [Rounding { step: 0.005, origin: 0.0025 }; 2];
+        let recording = Recording { axes, keeps_duplicates: false };
+        for count in [4000, 20_000] {
+            let mut points = testing::binomial(&window, count, rng);
+            recording.apply(&mut points, &window);
+            let (removed, lost) = (count - points.len(), recording.lost_duplicates(&points).len());
+            assert!((lost as f64 - removed as f64).abs() < 4.0 * (1.5 * removed as f64).sqrt());
+        }
+    }
 
     #[test]
     fn recorded_points_stay_near_in_the_window_and_are_detected_again() {

@@ -23,6 +23,8 @@ pub struct Bootstrap<'a> {
     pub window: &'a Arc<Window>,
     /// How the data were recorded. The `simulator` already follows it.
     pub recording: Option<Recording>,
+    /// Whether a pattern is fitted with the duplicates that it probably lost.
+    pub restores_duplicates: bool,
     pub simulator: &'a dyn Simulator,
     pub estimator: &'a dyn Estimator,
     pub streams: Streams,
@@ -159,6 +161,14 @@ impl Bootstrap<'_> {
         recorded_simulator(&*refit.process, self.window, self.recording, task)
     }
 
+    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
+        let Some(recording) = self.recording.filter(|_| self.restores_duplicates) else {
+            return self.estimator.estimate(points, task);
+        };
+        let lost = recording.lost_duplicates(points).into_iter().map(|index| points[index]);
+        self.estimator.estimate(&points.iter().copied().chain(lost).collect::<Vec<_>>(), task)
+    }
+
     /// Fits the model to replicate `index`, and gives what `measure` finds from the pattern and its
     /// fit. The incidents are those of the fit, and then those of the drawing.
     pub(super) fn refit<T>(
@@ -171,7 +181,7 @@ impl Bootstrap<'_> {
         let rng = &mut self.streams.get(index);
         let ((found, fitting), drawing) =
             draw_accepted(self.simulator, rng, task, points, |points| {
-                let estimate = self.estimator.estimate(points, task)?;
+                let estimate = self.estimate(points, task)?;
                 let fitting = Incidents::of(&estimate);
                 Ok((measure(points, estimate)?, fitting))
             })?;
