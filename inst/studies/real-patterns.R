@@ -12,15 +12,12 @@ files <- file.path(folder, paste0(do.call(paste, cases), ".rds"))
 # The cases' times differ too much to share them out in advance.
 future::plan("sequential")
 options(coppice.threads = 1)
-run <- function(row) {
+waiting <- intersect(order(match(cases$pattern, names(patterns))), which(!file.exists(files)))
+invisible(parallel::mclapply(waiting, function(row) {
   set.seed(row)
   case <- cases[row, ]
   saveRDS(fit_and_test(patterns[[case$pattern]], case$model, case$method), files[row])
-}
-waiting <- intersect(order(match(cases$pattern, names(patterns))), which(!file.exists(files)))
-invisible(
-  parallel::mclapply(waiting, run, mc.cores = future::availableCores(), mc.preschedule = FALSE)
-)
+}, mc.cores = future::availableCores(), mc.preschedule = FALSE))
 
 results <- cbind(cases, do.call(rbind, lapply(files, readRDS)))
 report(as.data.frame(table(outcome = results$outcome)))
