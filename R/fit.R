@@ -76,9 +76,9 @@
 #' `tau` between -3 and 10. The longer axis is reported first, with `angle` in `[0, pi)`, unless
 #' fixed parameters prevent that.
 #'
-#' With repelling parents, lengths and `r` are at most `rmax`. Strauss points keep
-#' `intensity * pi * r^2 * (1 - gamma)` at most 1, where their approximate moments are valid and the
-#' intensity can be reached.
+#' With repelling parents, lengths and `r` are at most `rmax`, and there are at most 30 Gibbs
+#' parents for each point. Strauss points keep `intensity * pi * r^2 * (1 - gamma)` at most 1, where
+#' their approximate moments are valid and the intensity can be reached.
 #'
 #' @section Warnings:
 #' A fit warns, and says so when printed, in these cases. It can still be simulated and tested, but

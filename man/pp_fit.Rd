@@ -199,9 +199,9 @@ The axes' ratio is at most 100, the skew's length at most 50, \code{df} is betwe
 \code{tau} between -3 and 10. The longer axis is reported first, with \code{angle} in \verb{[0, pi)}, unless
 fixed parameters prevent that.
 
-With repelling parents, lengths and \code{r} are at most \code{rmax}. Strauss points keep
-\code{intensity * pi * r^2 * (1 - gamma)} at most 1, where their approximate moments are valid and the
-intensity can be reached.
+With repelling parents, lengths and \code{r} are at most \code{rmax}, and there are at most 30 Gibbs
+parents for each point. Strauss points keep \code{intensity * pi * r^2 * (1 - gamma)} at most 1, where
+their approximate moments are valid and the intensity can be reached.
 }
 
 \section{Warnings}{

@@ -72,6 +72,7 @@ test_that("fits stay where they can be simulated", {
     ratio <- mean_count(quiet_fit(tight, model)) / tight$n
     expect_true(ratio > 1 / 8 && ratio < 8, label = paste(model, ratio))
   }
+  expect_gte(coef(quiet_fit(cells, "strauss_thomas", "palm"))[["mu"]], 0.999 / 30)
   patterns <- simulate(pp_fit(redwood, "thomas", "composite"), 20, seed = 1)
   for (model in c("thomas", "double_thomas")) {
     sizes <- vapply(patterns, function(X) coef(quiet_fit(X, model, "composite"))[["mu"]] / X$n, 0)

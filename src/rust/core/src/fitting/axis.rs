@@ -8,6 +8,8 @@ use crate::numerics::minimise::{Bounds, UNBOUNDED};
 /// A fit expects at least this many parents in the window. With fewer, its simulations would be
 /// empty but for a rare, huge cluster.
 pub(super) const FEWEST_PARENTS: f64 = 0.1;
+/// The most parents for each point, where every one of them must be simulated.
+pub(super) const MOST_SIMULATED_PARENTS: f64 = 30.0;
 
 /// The sizes of the problem, which make the search the same in any units.
 #[derive(Debug, Clone, Copy)]
@@ -59,9 +61,11 @@ impl Axis {
         };
         let plain = |bounds, likely| logs(Link::Log(1.0), bounds, likely);
         let (link, bounds, likely) = match role {
-            Role::Intensity | Role::Activity if simulated => {
-                logs(Link::Log(area.recip()), (FEWEST_PARENTS, 30.0 * count), (2.0, count))
-            }
+            Role::Intensity | Role::Activity if simulated => logs(
+                Link::Log(area.recip()),
+                (FEWEST_PARENTS, MOST_SIMULATED_PARENTS * count),
+                (2.0, count),
+            ),
             Role::Intensity | Role::Activity => logs(
                 Link::Log(area.recip()),
                 (FEWEST_PARENTS, 1e6 * count),

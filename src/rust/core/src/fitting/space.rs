@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_4, PI};
 use std::ops::Range;
 
-use super::axis::{Axis, Extent, FEWEST_PARENTS, Link};
+use super::axis::{Axis, Extent, FEWEST_PARENTS, Link, MOST_SIMULATED_PARENTS};
 use super::level::Level;
 use super::shape::Shape;
 use crate::geometry::Point;
@@ -41,6 +41,11 @@ impl Space {
             .filter_map(|&(first, part)| part.children(first).last())
             .map(|(first, kernel)| first..first + kernel.own.len())
             .collect();
+        // A chain draws every Gibbs parent, even those with no offspring.
+        let chained: Vec<usize> = (parts.iter())
+            .filter(|(_, part)| part.kind == "cluster" && part.parts[0].kind == "gibbs")
+            .map(|&(first, part)| first + part.own.len())
+            .collect();
         let mut space = Self {
             axes: Vec::new(),
             held: Vec::new(),
@@ -56,6 +61,10 @@ impl Space {
         for axis in &mut space.axes {
             if axis.role == Role::Length && tethered.iter().any(|own| own.contains(&axis.place)) {
                 (axis.bounds.1, axis.likely.1) = (0.0, axis.likely.1.min(0.0));
+            }
+            if axis.role == Role::Intensity && chained.contains(&axis.place) {
+                let most = (MOST_SIMULATED_PARENTS * extent.count).ln();
+                (axis.bounds.1, axis.likely.1) = (most, axis.likely.1.min(most));
             }
         }
         space
