@@ -4,7 +4,7 @@ source("inst/studies/helpers.R")
 
 designs <- list(
   "Geyer(30, 1.6, 0.03, 8)" = list(
-    model = pp_model("geyer", beta = 30, gamma = 1.6, r = 0.03, sat = 8), steps = 2e6,
+    model = pp_model("geyer", beta = 30, gamma = 1.6, r = 0.03, sat = 8), steps = 1e6,
     cif = "geyer", par = list(beta = 30, gamma = 1.6, r = 0.03, sat = 8)
   ),
   "Geyer(20, 2.5, 0.04, 2)" = list(
@@ -34,9 +34,9 @@ for (name in names(designs)) {
     }
   }
   results <- list(
-    coppice = suppressMessages(study(design$model, replicates(12) * 5, measure)),
-    "rmh, empty" = study(theirs(0), replicates(12), measure),
-    "rmh, dense" = study(theirs(600), replicates(12), measure)
+    coppice = suppressMessages(study(design$model, replicates(8) * 5, measure)),
+    "rmh, empty" = study(theirs(0), replicates(8), measure),
+    "rmh, dense" = study(theirs(600), replicates(8), measure)
   )
   rows <- do.call(rbind, lapply(results, function(own) data.frame(lapply(own, with_error))))
   report(cbind(model = name, sampler = names(results), rows))

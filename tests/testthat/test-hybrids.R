@@ -137,6 +137,12 @@ test_that("a chain that is slow to form its first clump is run until it has", {
   expect_mean(vapply(ours, npoints, 0) - vapply(theirs, npoints, 0), 0)
 })
 
+test_that("a dense phase that evaporates from its edges is not taken for the process", {
+  # From any start with a void, long runs of rmh() end with about 85 points. A full one has 2,700.
+  model <- pp_model("geyer", beta = 30, gamma = 1.6, r = 0.03, sat = 8)
+  expect_mean(vapply(suppressMessages(simulate(model, 12, seed = 1)), npoints, 0), 85)
+})
+
 test_that("a chain whose starts disagree is not called settled", {
   # A gas that lasts, beside a packed phase that lasts too.
   sticky <- pp_gibbs(interaction_hardcore(0.004), interaction_strauss(3, 0.02), beta = 30)

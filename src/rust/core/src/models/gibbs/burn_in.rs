@@ -96,7 +96,8 @@ impl BurnIn {
         });
         few.fill(&mut sparse.chain, habitat, rng, task)?;
         many.fill(&mut dense.chain, habitat, rng, task)?;
-        let (mut stride, mut has_void) = (16, false);
+        // The dense pilot's points when a strip of it was emptied, or zero before that.
+        let (mut stride, mut full) = (16, 0.0);
         let (is_settled, ess) = loop {
             sparse.extend(stride, rng, task)?;
             match dense.extend(stride, rng, task) {
@@ -111,13 +112,15 @@ impl BurnIn {
             if rhat <= GOOD_RHAT && ess >= LEAST_ESS && is_renewed(&sparse) && is_renewed(&dense) {
                 break (true, ess);
             }
-            if !has_void && is_renewed(&dense) && !sparse.has_kept(few, &dense) {
+            if full == 0.0 && is_renewed(&dense) && !sparse.has_kept(few, &dense) {
+                full = dense.chain.statistics()[0].max(1.0);
                 few.clear(&mut dense.chain, habitat);
-                has_void = true;
             }
             let work = dense.chain.steps() as f64;
             let work = work.max(dense.chain.neighbours_visited() as f64 / NEIGHBOURS_PER_STEP);
-            if work > PATIENCE * (dense.chain.statistics()[0].min(many.count(habitat)) + 50.0) {
+            // A phase that is evaporating gets the time that its whole size needs.
+            let size = dense.chain.statistics()[0].max(full);
+            if work > PATIENCE * (size.min(many.count(habitat)) + 50.0) {
                 break (false, ess);
             }
             if dense.traces[0].len() == TRACE_LENGTH {
@@ -130,9 +133,11 @@ impl BurnIn {
         let length = sparse.chain.steps() as f64;
         let levels = [0, 1].map(|k| mean(&[sparse.later(k), dense.later(k)].concat()));
         let is_dense = if is_settled {
-            (!has_void || few.share == 0.0) && 2 * dense.arrival(levels) < sparse.arrival(levels)
+            (full == 0.0 || few.share == 0.0) && 2 * dense.arrival(levels) < sparse.arrival(levels)
         } else {
-            few.share > 0.0 && sparse.has_kept(few, &dense)
+            few.share > 0.0
+                && sparse.has_kept(few, &dense)
+                && dense.chain.statistics()[0] > 0.8 * full
         };
         let chosen = if is_dense { &dense } else { &sparse };
         let capacity = chosen.chain.statistics()[0];
