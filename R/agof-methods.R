@@ -43,7 +43,7 @@ print_conclusion <- function(test) {
   } else if (length(test$p.nested) > 0 && test$p.plugin * (test$parameter[["nsim"]] + 1) < 1.5) {
     say(
       "The model is not rejected", level, "the data are more extreme than all its simulations, ",
-      "but some refits tie with them. Raise `nsim` to decide."
+      "but so are some simulations among those of their refits. Raise `nsim` to decide."
     )
   } else {
     say("The model is not rejected", level, "the data resemble its simulations in this statistic.")

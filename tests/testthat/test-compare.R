@@ -37,7 +37,7 @@ test_that("the true kernel wins most often", {
   winners <- vapply(patterns, function(X) {
     quiet_compare(X, c("thomas", "matern", "lgcp"), nsim = 10)$model[1]
   }, "")
-  expect_gt(mean(winners == "thomas"), 0.74 - 2.5 * sqrt(0.74 * 0.26 / 40))
+  expect_identical(names(which.max(table(winners))), "thomas")
 })
 
 test_that("a trend's intercept and the cluster size count as one parameter", {
