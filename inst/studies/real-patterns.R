@@ -1,5 +1,6 @@
 # Fits every named model by each of its methods to 15 real patterns, and tests each fit. Takes about
-# an hour. A folder given as the argument keeps each finished case, so that the run can be resumed.
+# an hour on two cores. A folder given as the argument keeps each finished case, so that the run can
+# be resumed.
 source("inst/studies/helpers.R")
 source("inst/studies/real-patterns-cases.R")
 
