@@ -24,6 +24,7 @@
 #' truth. So `agof_test()` and `envelope_test()` estimate the lost duplicates from how often
 #' adjacent nodes are occupied, and put them back before they fit the data and each simulation. They
 #' print the parameters that this gives. Models with a hard core are tested as they were fitted.
+#' `simulate()` always draws from the fit as it stands.
 #'
 #' @section Overriding it:
 #' `resolution` is the grid's step, or a step for x and one for y. `resolution = 0` treats the

@@ -31,6 +31,7 @@ A pattern that has lost its duplicates gives a fit with wider clusters and fewer
 truth. So \code{agof_test()} and \code{envelope_test()} estimate the lost duplicates from how often
 adjacent nodes are occupied, and put them back before they fit the data and each simulation. They
 print the parameters that this gives. Models with a hard core are tested as they were fitted.
+\code{simulate()} always draws from the fit as it stands.
 }
 
 \section{Overriding it}{

@@ -52,7 +52,11 @@ test_that("several statistics share their simulations", {
 test_that("the plug-in test is the first stage, and serves a second pattern", {
   plugin <- seeded(4, fit, method = "plugin")
   expect_identical(plugin$p.value, seeded(4, fit)$p.plugin)
-  expect_identical(seeded(4, fit$model, X = redwood)$p.value, plugin$p.value)
+  # Only a fitted model is refitted for lost duplicates.
+  expect_identical(
+    seeded(4, fit$model, X = redwood, resolution = 0)$p.value,
+    seeded(4, fit, method = "plugin", resolution = 0)$p.value
+  )
   expect_true(seeded(4, fit, X = cells)$reject)
   expect_draws(plot(plugin))
   expect_refusal(agof_test(fit, X = cells, method = "adjusted"), "with `X`")

@@ -38,6 +38,8 @@ test_that("every statistic gives p-values that follow from its curves, and agree
 })
 
 test_that("the simulations are those of the fit", {
+  # Lost duplicates would change the model that is tested.
+  fit <- pp_fit(redwood, resolution = 0)
   set.seed(4)
   test <- agof_test(fit, "K", nsim = 19, nsimsub = 2)
   set.seed(4)

@@ -1,6 +1,8 @@
 fit <- pp_fit(redwood)
 
 test_that("the rank test equals its definition, on curves with ties", {
+  # Lost duplicates would change the model that is tested.
+  fit <- pp_fit(redwood, resolution = 0)
   r <- seq(0, 0.1, 0.01)
   for (seed in 1:5) {
     set.seed(seed)
