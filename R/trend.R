@@ -121,7 +121,8 @@ find_covariates <- function(formula, data) {
     if (!(inherits(value, "im") || is.function(value) || is_constant)) {
       abort(
         "The covariate `", name, "` must be an image, a function of x and y, a window or a ",
-        "tessellation, ", if (is.null(value)) "but was not found" else paste("not", describe(value)),
+        "tessellation, ",
+        if (is.null(value)) "but was not found" else paste("not", describe(value)),
         ".", suggest(name, names(data))
       )
     }
