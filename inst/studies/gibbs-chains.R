@@ -1,5 +1,5 @@
 # Clustered Gibbs models beside long runs of rmh() on a torus, from an empty and a dense start.
-# Takes about four minutes.
+# Takes about two minutes.
 source("inst/studies/helpers.R")
 
 designs <- list(
