@@ -40,8 +40,13 @@ long_calls <- local({
 #' @param delay Number of seconds.
 #' @return The seconds from the signal to the return, or `NA` if the call ended by itself.
 interrupted <- function(call, delay) {
+  # R ignores the signal while it starts a command, so the command waits for a file.
+  ready <- tempfile()
+  on.exit(unlink(ready))
+  wait <- paste("until [ -e", shQuote(ready), "]; do sleep 0.002; done; sleep", delay)
+  system2("sh", c("-c", shQuote(paste(wait, "; kill -INT", Sys.getpid()))), wait = FALSE)
+  file.create(ready)
   start <- Sys.time()
-  system2("sh", c("-c", shQuote(paste("sleep", delay, "; kill -INT", Sys.getpid()))), wait = FALSE)
   has_ended <- FALSE
   tryCatch(
     {

@@ -23,7 +23,9 @@ invisible(parallel::mclapply(waiting, function(row) {
 results <- cbind(cases, do.call(rbind, lapply(files, readRDS)))
 report(as.data.frame(table(outcome = results$outcome)))
 failed <- results[results$outcome != "tested", ]
-report(aggregate(cbind(cases = seconds) ~ outcome + pattern + reason, failed, length))
+if (nrow(failed) > 0) {
+  report(aggregate(cbind(cases = seconds) ~ outcome + pattern + reason, failed, length))
+}
 cat("Replicates drawn again after a failed refit:", sum(results$redrawn, na.rm = TRUE), "\n")
 report(head(results[order(-results$seconds), c("pattern", "model", "method", "seconds")], 12))
 stopifnot(!any(results$outcome == "aborted"))
