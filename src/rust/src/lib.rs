@@ -12,7 +12,6 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use extendr_api::prelude::*;
-
 use job::{Job, Outcome};
 use value::Value;
 

@@ -43,3 +43,12 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// Passes on a value that is positive and finite.
+pub fn positive(name: &str, value: f64) -> Result<f64> {
+    if value > 0.0 && value.is_finite() {
+        Ok(value)
+    } else {
+        Err(Error::input(format!("`{name}` must be positive and finite, not {value}.")))
+    }
+}

@@ -1,7 +1,7 @@
 //! The mathematics of coppice. Nothing here knows of R.
 //!
 //! Dependencies run one way:
-//! `numerics -> geometry -> summaries -> models -> fitting -> inference`.
+//! `numerics -> geometry -> summaries -> process -> models -> fitting -> inference`.
 
 pub mod error;
 pub mod fitting;
@@ -9,6 +9,7 @@ pub mod geometry;
 pub mod inference;
 pub mod models;
 pub mod numerics;
+pub mod process;
 pub mod random;
 pub mod summaries;
 pub mod task;

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use crate::Task;
 use crate::geometry::{Frame, Point, Window};
-use crate::models::{Family, Moment, Parameter, Process, Role};
+use crate::models::{Family, Parameter, Role};
+use crate::process::{Moment, Process};
 use crate::random::{Generator, Streams};
 use crate::summaries::{PairCorrection, Statistic};
 

@@ -1,7 +1,9 @@
 //! The influence of events.
 
-use coppice_core::inference::influence::{self, CurveDiscrepancy, Discrepancy, RefitDiscrepancy};
-use coppice_core::models::Moment;
+use coppice_core::inference::influence::{
+    CurveDiscrepancy, Discrepancy, RefitDiscrepancy, {self},
+};
+use coppice_core::process::Moment;
 use coppice_core::{Result, Task};
 
 use crate::requests;

@@ -2,8 +2,8 @@
 
 use coppice_core::fitting::{Diagnostics, Estimate, Estimator};
 use coppice_core::geometry::Point;
-use coppice_core::models::Route;
-use coppice_core::models::kernels::{Brood, Outline};
+use coppice_core::models::kernels::Outline;
+use coppice_core::process::{Brood, Route};
 use coppice_core::summaries::distances_beyond_pixels;
 use coppice_core::{Result, Task};
 

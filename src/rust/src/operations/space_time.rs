@@ -1,7 +1,8 @@
 //! Events with times, which count from the start of their period.
 
 use coppice_core::geometry::Window;
-use coppice_core::models::gibbs::{History, Period, Potential};
+use coppice_core::models::gibbs::{History, Period};
+use coppice_core::process::Potential;
 use coppice_core::summaries::SpaceTimeK;
 use coppice_core::{Result, Task};
 

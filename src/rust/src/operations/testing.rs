@@ -1,6 +1,8 @@
 //! Goodness-of-fit tests: whole, or step by step for loops that must run in R.
 
-use coppice_core::inference::{self, Agof, Band, Deviations, Envelope, Nesting, Ranking, Verdict};
+use coppice_core::inference::{
+    Agof, Band, Deviations, Envelope, Nesting, Ranking, Verdict, {self},
+};
 use coppice_core::{Result, Task};
 
 use super::{incidents, replicated, with_bootstrap};

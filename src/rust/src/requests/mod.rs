@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use coppice_core::geometry::{Frame, Mask, Point, Recording, Rounding, Window};
-use coppice_core::models::{Simulator, recorded_simulator};
+use coppice_core::process::{Simulator, recorded_simulator};
 use coppice_core::random::Streams;
 use coppice_core::{Error, Result, Task};
 pub use estimators::{bayes, contrast, estimator, method, minimiser, pseudolikelihood};

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use coppice_core::Result;
 use coppice_core::fitting::Trend;
 use coppice_core::geometry::{Frame, Raster};
-use coppice_core::models::{Design, Family, Moment, Parameter, Process, Role, Surface};
+use coppice_core::models::{Family, Parameter, Role};
+use coppice_core::process::{Design, Moment, Process, Surface};
 
 use crate::value::{Value, damaged};
 

@@ -8,8 +8,9 @@ use nalgebra::{DMatrix, DVector};
 use super::axis::Link;
 use super::space::Space;
 use crate::Result;
-use crate::models::{Family, Moment, Role};
+use crate::models::{Family, Role};
 use crate::numerics::Precision;
+use crate::process::Moment;
 
 const STEP: f64 = 1e-4;
 

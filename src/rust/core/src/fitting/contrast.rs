@@ -6,9 +6,11 @@ use super::Trend;
 use super::minimiser::{Criteria, Method};
 use super::search::Criterion;
 use crate::geometry::{Frame, Point, Window};
-use crate::models::{Moment, Process};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::numerics::quadrature::trapezoid_weights;
+use crate::process::{Moment, Process};
 use crate::summaries::{OneMore, PairCorrection, PointIntensity, Statistic, Summary};
 use crate::{Error, Result, Task};
 

@@ -8,8 +8,9 @@ use super::search::{Criterion, Search};
 use super::space::Space;
 use super::{Diagnostics, Estimate, Estimator, Trend, closest_core, evidence, skew_sign};
 use crate::geometry::{Grid, Point, Window};
-use crate::models::{Family, Parameter, Process, Role, Source};
+use crate::models::{Family, Parameter, Role};
 use crate::numerics::Precision;
+use crate::process::{Process, Source};
 use crate::summaries::{OneMore, appending};
 use crate::{Error, Result, Task};
 

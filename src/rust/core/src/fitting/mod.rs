@@ -7,7 +7,7 @@ mod contrast;
 mod evidence;
 mod gibbs;
 mod intensity;
-mod level;
+mod intensity_matching;
 mod minimiser;
 mod pair_likelihood;
 mod sandwich;
@@ -30,7 +30,7 @@ pub use search::Criterion;
 pub use trend::{PoissonTrend, Trend};
 
 use crate::geometry::{Grid, Point, Window};
-use crate::models::Process;
+use crate::process::Process;
 use crate::summaries::{OneMore, appending};
 use crate::{Result, Task};
 

@@ -17,8 +17,10 @@ use super::Trend;
 use super::minimiser::{Criteria, Method};
 use super::search::Criterion;
 use crate::geometry::{Point, SetCovariance, Window};
-use crate::models::{Moment, Process};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
+use crate::process::{Moment, Process};
 use crate::random::Streams;
 use crate::summaries::{LagCell, LagHistogram};
 use crate::{Result, Task};

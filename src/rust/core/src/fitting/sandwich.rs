@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 
 use super::Trend;
 use crate::geometry::{Point, Raster};
-use crate::models::{Moment, Process};
+use crate::process::{Moment, Process};
 use crate::{Error, Result, Task};
 
 /// The double integral is taken over about this many cells.

@@ -6,9 +6,10 @@
 
 use super::Estimate;
 use super::space::Space;
-use crate::models::{Family, Process};
+use crate::models::Family;
 use crate::numerics::Precision;
 use crate::numerics::minimise::{Minimum, Objective, descend, polish};
+use crate::process::Process;
 use crate::{Error, Result, Task};
 
 /// A measure of how badly a process fits one pattern, as a sum over terms.

@@ -10,8 +10,8 @@ use nalgebra::{DMatrix, DVector};
 
 use super::Estimate;
 use super::search::{Criterion, Search, halton};
-use crate::models::{Process, Tabulated};
 use crate::numerics::{Precision, lanes};
+use crate::process::{Process, Tabulated};
 use crate::{Error, Result};
 
 /// Half the span of a difference, as a share of a coordinate's likely range.

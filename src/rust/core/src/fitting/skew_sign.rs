@@ -1,7 +1,6 @@
 //! Which way a skew points, from the third moments of close triples.
 
-use crate::geometry::{Frame, Grid, Point};
-use crate::models::kernels::Axes;
+use crate::geometry::{Axes, Frame, Grid, Point};
 use crate::{Result, Task};
 
 /// Points farther apart than this, in the cluster's own units, hardly count as siblings.

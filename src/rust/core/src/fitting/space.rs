@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_4, PI};
 use std::ops::Range;
 
 use super::axis::{Axis, Extent, FEWEST_PARENTS, Link, MOST_SIMULATED_PARENTS};
-use super::level::Level;
+use super::intensity_matching::Level;
 use super::shape::Shape;
 use crate::geometry::Point;
 use crate::models::{Family, Role};

@@ -6,10 +6,11 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{Estimate, Estimator};
 use crate::geometry::Point;
-use crate::models::{Design, Family, Surface};
+use crate::models::Family;
 use crate::numerics::Precision;
 use crate::numerics::loglinear::{LogLinear, Maximum};
 use crate::numerics::minimise::UNBOUNDED;
+use crate::process::{Design, Surface};
 use crate::summaries::PointIntensity;
 use crate::{Error, Result, Task};
 

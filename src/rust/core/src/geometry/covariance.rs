@@ -195,7 +195,9 @@ fn exact_row(walls: &[Wall], row: usize, step: f64) -> Vec<f64> {
 mod tests {
     use super::*;
     use crate::random::{Streams, uniform};
-    use crate::testing::{self, Mean};
+    use crate::testing::{
+        Mean, {self},
+    };
 
     #[test]
     fn matches_the_chance_that_a_shifted_point_stays_inside() {

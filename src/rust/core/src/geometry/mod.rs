@@ -1,5 +1,6 @@
 //! Points, observation windows and neighbour searches.
 
+mod axes;
 mod boundary;
 mod covariance;
 mod coverage_bounds;
@@ -13,6 +14,7 @@ mod rounding;
 mod slabs;
 mod window;
 
+pub use axes::{Axes, Span};
 pub use covariance::SetCovariance;
 pub use coverage_bounds::coverage_bounds;
 pub use discs::{Coverage, lens};

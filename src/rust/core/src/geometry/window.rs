@@ -5,7 +5,9 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use super::boundary::Boundary;
 use super::slabs::Slabs;
 use super::{Frame, Point};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::random::Generator;
 use crate::{Error, Result};
 
@@ -271,7 +273,9 @@ vectorised! {
 mod tests {
     use super::*;
     use crate::random::{Streams, uniform};
-    use crate::testing::{self, Mean};
+    use crate::testing::{
+        Mean, {self},
+    };
 
     #[test]
     fn area_ignores_winding_and_origin() {

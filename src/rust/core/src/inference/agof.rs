@@ -9,7 +9,7 @@ use super::deviation::{Deviations, Rule};
 use super::replicates::simulate_curves;
 use super::{Bootstrap, Incidents, Replicated};
 use crate::geometry::Point;
-use crate::models::Simulator;
+use crate::process::Simulator;
 use crate::random::Streams;
 use crate::summaries::{Combined, Summary};
 use crate::{Result, Task};

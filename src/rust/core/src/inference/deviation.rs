@@ -1,6 +1,8 @@
 //! The plug-in test: how far one curve is from simulated ones.
 
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::numerics::spherical::Spherical;
 use crate::{Error, Result};
 

@@ -6,7 +6,7 @@ use super::extremeness::{Measure, Ranking};
 use super::replicates::simulate_curves;
 use super::{Bootstrap, Incidents, Replicated};
 use crate::geometry::Point;
-use crate::models::Simulator;
+use crate::process::Simulator;
 use crate::random::Streams;
 use crate::summaries::Summary;
 use crate::{Result, Task};

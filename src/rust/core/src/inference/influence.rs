@@ -4,8 +4,11 @@ use std::f64::consts::{PI, TAU};
 
 use crate::fitting::{Estimate, Estimator};
 use crate::geometry::{Point, Window};
-use crate::models::{Design, Moment, Role};
-use crate::numerics::lanes::{self, vectorised};
+use crate::models::Role;
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
+use crate::process::{Design, Moment};
 use crate::summaries::{OneMore, Summary};
 use crate::{Result, Task};
 

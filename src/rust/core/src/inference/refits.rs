@@ -6,7 +6,7 @@ use super::replicates::draw_accepted;
 use super::{Bootstrap, Incidents};
 use crate::fitting::{Estimate, Method, Minimiser};
 use crate::geometry::Point;
-use crate::models::Simulator;
+use crate::process::Simulator;
 use crate::random::Streams;
 use crate::{Result, Task};
 

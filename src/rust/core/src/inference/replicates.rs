@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::fitting::{Estimate, Estimator};
 use crate::geometry::{Point, Recording, Window};
-use crate::models::{Route, Simulator, recorded_simulator};
+use crate::process::{Route, Simulator, recorded_simulator};
 use crate::random::{Generator, Streams};
 use crate::summaries::Summary;
 use crate::{Error, Result, Task};
@@ -192,7 +192,8 @@ impl Bootstrap<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::models::{Poisson, Process};
+    use crate::models::Poisson;
+    use crate::process::Process;
     use crate::testing::unit_square;
 
     #[test]

@@ -2,11 +2,9 @@
 
 use std::sync::Arc;
 
-use super::gibbs::{Potential, Term, not_integrable};
-use super::kernels::Kernel;
-use super::trend::{Surface, Trended};
-use super::{Process, Source, registry};
+use super::registry;
 use crate::numerics::Precision;
+use crate::process::{Kernel, Potential, Process, Source, Surface, Term, Trended, not_integrable};
 use crate::{Error, Result, Task};
 
 /// What a parameter does, which tells a fit how to search for it.
@@ -240,14 +238,5 @@ impl<'a> Part<'a> {
 
     fn lacks(&self, what: &str) -> Error {
         Error::input(format!("The model's \"{}\" lacks {what}. Build it again.", self.kind()))
-    }
-}
-
-/// Passes on a value that is positive and finite.
-pub(super) fn positive(name: &str, value: f64) -> Result<f64> {
-    if value > 0.0 && value.is_finite() {
-        Ok(value)
-    } else {
-        Err(Error::input(format!("`{name}` must be positive and finite, not {value}.")))
     }
 }

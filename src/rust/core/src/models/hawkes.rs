@@ -3,12 +3,13 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::family::positive;
-use super::kernels::{Axes, Kernel};
-use super::simulators::{framed, from_fn};
-use super::{Moment, Process, Repulsion, Route, Simulator, Source, kernels};
-use crate::geometry::{Point, Window};
+use super::kernels;
+use crate::error::positive;
+use crate::geometry::{Axes, Point, Window};
 use crate::numerics::Precision;
+use crate::process::{
+    Kernel, Moment, Process, Repulsion, Route, Simulator, Source, framed, from_fn, kernel_reach,
+};
 use crate::random::poisson;
 use crate::{Error, Result, Task};
 
@@ -76,7 +77,7 @@ impl Process for Hawkes {
     }
 
     fn range(&self) -> f64 {
-        kernels::reach(&*self.kernel) * (8.0 / (1.0 - self.mu)).sqrt()
+        kernel_reach(&*self.kernel) * (8.0 / (1.0 - self.mu)).sqrt()
     }
 
     /// Generations wrap round a torus, which keeps the intensity exact.

@@ -3,13 +3,13 @@
 use std::f64::consts::{PI, SQRT_2, TAU};
 use std::sync::Arc;
 
-use super::family::positive;
 use super::fields::{Correlation, Embedding, Pixels, as_bells, pixel_budget};
-use super::simulators::{framed, from_fn, rectangle};
-use super::{Moment, Process, Repulsion, Route, Simulator, pairing};
+use super::gauss_poisson;
+use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::interpolation::RadialGrid;
 use crate::numerics::{Precision, lanes};
+use crate::process::{Moment, Process, Repulsion, Route, Simulator, framed, from_fn, rectangle};
 use crate::random::{Generator, exponential, normal, uniform};
 use crate::{Error, Result, Task};
 
@@ -102,7 +102,7 @@ impl LogGaussian {
         let ideal = Embedding::ideal_pixel(correlation, frame, self.variance.sqrt());
         let affordable = Embedding::affordable_pixel(correlation, frame, pixel_budget(expected));
         let is_coarse = affordable > cell.min(2.5 * ideal);
-        if is_coarse && let Some(pairs) = pairing::simulator(self, &rectangle(frame)?) {
+        if is_coarse && let Some(pairs) = gauss_poisson::simulator(self, &rectangle(frame)?) {
             return Ok(pairs);
         }
         // A cell of the nugget is a whole number of pixels.

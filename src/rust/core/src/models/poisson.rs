@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Moment, Process, Repulsion, Route, Simulator};
 use crate::geometry::{Point, Window};
+use crate::process::{Moment, Process, Repulsion, Route, Simulator};
 use crate::random::{Generator, poisson};
 use crate::{Error, Result, Task};
 

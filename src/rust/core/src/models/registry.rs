@@ -2,19 +2,24 @@
 
 use std::sync::Arc;
 
+use super::Poisson;
+use super::cluster::Cluster;
 use super::determinantal::{Correlation, Determinantal};
-use super::family::{Part, positive};
-use super::fields::{self, Decay};
-use super::gibbs::interactions::{Band, DiggleGratton, Interaction, LennardJones, Strauss};
-use super::gibbs::{Area, Geyer, Gibbs, Level, Potential, Term};
+use super::family::Part;
+use super::fields::{
+    Decay, {self},
+};
+use super::gibbs::interactions::{Band, DiggleGratton, LennardJones, Strauss};
+use super::gibbs::{Gibbs, Level};
 use super::hawkes::Hawkes;
-use super::kernels::{Axes, Disc, Kernel, Normal, Skew, Student, Tails, Varying};
+use super::kernels::{Disc, Normal, Skew, Student, Tails, Varying};
 use super::lgcp::{LogGaussian, Nugget};
 use super::superposition::Superposition;
 use super::thinning::{Rule, Thinning};
-use super::{Cluster, Poisson, Process};
-use crate::geometry::Point;
+use crate::error::positive;
+use crate::geometry::{Axes, Point};
 use crate::numerics::Precision;
+use crate::process::{Area, Geyer, Interaction, Kernel, Potential, Process, Term};
 use crate::{Error, Result};
 
 pub(super) fn process(part: Part, precision: Precision) -> Result<Arc<dyn Process>> {

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use super::simulators::union;
-use super::{Moment, Process, Repulsion, Simulator, Source};
 use crate::geometry::{Point, Window};
+use crate::process::{Moment, Process, Repulsion, Simulator, Source, union};
 use crate::{Result, Task};
 
 /// `g - 1` is the sum of the parts', each times its squared share of the points.

@@ -6,10 +6,11 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::fields::{Correlation, Embedding, pixel_budget};
-use super::simulators::{framed, from_fn, rectangle, thinned};
-use super::tabulated::simulated_intensity;
-use super::{Moment, Process, Repulsion, Route, Simulator, Source};
 use crate::geometry::{Frame, Grid, Point, Window, lens};
+use crate::process::{
+    Moment, Process, Repulsion, Route, Simulator, Source, framed, from_fn, rectangle,
+    simulated_intensity, thinned,
+};
 use crate::random::{Generator, poisson, uniform};
 use crate::{Error, Result, Task};
 

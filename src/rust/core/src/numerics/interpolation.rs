@@ -1,7 +1,9 @@
 //! Polynomial interpolation on even grids.
 
 use super::Precision;
-use super::lanes::{self, vectorised};
+use super::lanes::{
+    vectorised, {self},
+};
 use super::quadrature::gauss_legendre;
 
 /// The number of nodes that each interpolated value uses.

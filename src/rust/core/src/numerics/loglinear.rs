@@ -4,7 +4,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::lanes::{self, vectorised};
+use super::lanes::{
+    vectorised, {self},
+};
 use super::minimise::Bounds;
 
 #[derive(Default, Clone)]

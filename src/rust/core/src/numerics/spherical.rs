@@ -2,11 +2,12 @@
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 
-use statrs::function::{beta::beta_reg, erf::erfc, gamma::ln_gamma};
+use statrs::function::beta::beta_reg;
+use statrs::function::erf::erfc;
+use statrs::function::gamma::ln_gamma;
 
-use super::Precision;
-use super::lanes;
 use super::quadrature::gauss_legendre;
+use super::{Precision, lanes};
 use crate::random::{Generator, exponential, normal, uniform};
 
 /// Student's law with `df` degrees of freedom, which is the normal law if they are infinite.

@@ -4,10 +4,12 @@
 //! nearer to the whole frame, so a leaf compares its locations with only a handful of points.
 
 use super::censored::{BLOCK as LEAF, Borders, Tally};
-use super::raster::{Raster, Sheet};
+use super::tiles::{Raster, Sheet};
 use super::{Censoring, Radii};
 use crate::geometry::{Frame, Point, Window};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::{Error, Result, Task};
 
 const LANES: usize = 16;

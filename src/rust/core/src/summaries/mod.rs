@@ -10,10 +10,10 @@ mod lags;
 mod nearest;
 mod pairs;
 mod radii;
-mod raster;
 mod second_order;
 mod space_time;
 mod spacing;
+mod tiles;
 
 use std::sync::Arc;
 

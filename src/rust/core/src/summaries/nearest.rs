@@ -1,7 +1,9 @@
 //! The distance from each point of a pattern to its nearest neighbour.
 
 use crate::geometry::{Frame, Grid, Point, Window};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::{Result, Task};
 
 /// Below this many points, comparing all pairs in vector registers beats the grid.

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::PairCorrection;
 use crate::geometry::{Frame, Grid, Neighbours, Point, SetCovariance, Window};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::{Result, Task};
 
 /// No pair counts for more than this, as in spatstat: a weight is infinite at a corner.

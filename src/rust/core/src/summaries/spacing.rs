@@ -8,7 +8,9 @@ use super::empty_space::{TestLocations, Workspace};
 use super::nearest::NearestNeighbours;
 use super::{Censoring, CurveEstimator, OneMore, Radii, Summary};
 use crate::geometry::{Point, Window};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::numerics::quadrature::trapezoid_weights;
 use crate::{Result, Task};
 

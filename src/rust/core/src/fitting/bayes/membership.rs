@@ -3,8 +3,8 @@
 //! Parents have no names that last from one draw to the next. So each draw's clusters are matched,
 //! one to one, with those of a reference partition, and the points vote.
 
+use super::kernel_state::Site;
 use super::parents::Parents;
-use super::scene::Site;
 use crate::geometry::Point;
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};

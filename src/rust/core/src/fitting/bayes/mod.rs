@@ -4,18 +4,18 @@
 //! a trend with mean one (Møller and Waagepetersen 2004, section 10.2).
 
 mod chain;
+mod kernel_state;
 mod membership;
 mod parents;
 mod prior;
-mod scene;
 
 use std::sync::{Arc, Mutex};
 
 use chain::Chain;
+use kernel_state::Site;
 pub use membership::{Membership, Snapshot};
 pub use prior::Prior;
 use prior::Priors;
-use scene::Site;
 
 use super::shape::Shape;
 use super::{Diagnostics, Estimate, Estimator, Minimiser, Trend};

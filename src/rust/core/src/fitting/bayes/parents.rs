@@ -1,7 +1,9 @@
 //! The parents of one chain, and the sums of their densities at the points.
 
-use super::scene::Parent;
-use crate::numerics::lanes::{self, vectorised};
+use super::kernel_state::Parent;
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 
 #[derive(Default)]
 pub(super) struct Parents {

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::{Border, Candidate, Events, Pseudolikelihood};
 use crate::fitting::Estimate;
-use crate::models::Route;
-use crate::models::gibbs::{History, Period, Potential, intensity_range, margin, torus};
+use crate::models::gibbs::{History, Period, intensity_range, margin, torus};
+use crate::process::{Potential, Route};
 use crate::random::Streams;
 use crate::{Error, Result, Task};
 

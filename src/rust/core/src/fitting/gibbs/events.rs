@@ -1,7 +1,7 @@
 //! A pattern as a pseudolikelihood sees it.
 
 use crate::geometry::{Coverage, Grid, Point, Window};
-use crate::models::gibbs::{Geyer, Term};
+use crate::process::{Geyer, Term};
 
 pub(super) struct Events<'a> {
     window: &'a Window,

@@ -5,8 +5,9 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{Candidate, Events, Pseudolikelihood};
 use crate::geometry::Point;
-use crate::models::gibbs::{Potential, Term, intensity_range, sample_interior};
+use crate::models::gibbs::{intensity_range, sample_interior};
 use crate::numerics::loglinear::{ascent, stepped};
+use crate::process::{Potential, Term};
 use crate::{Error, Result, Task};
 
 /// Their Monte Carlo error adds about 5% to a standard error.

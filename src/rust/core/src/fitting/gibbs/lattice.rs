@@ -2,8 +2,7 @@
 
 use super::Events;
 use crate::geometry::{Coverage, Frame, Point, Raster, Window};
-use crate::models::Design;
-use crate::models::gibbs::Term;
+use crate::process::{Design, Term};
 use crate::random::{Streams, uniform};
 use crate::{Result, Task};
 

@@ -20,10 +20,11 @@ use lattice::Lattice;
 use super::trend::FittedTrend;
 use super::{Diagnostics, Estimate, Estimator, Trend};
 use crate::geometry::{Point, Window};
-use crate::models::{Design, Family, Role};
+use crate::models::{Family, Role};
 use crate::numerics::Precision;
 use crate::numerics::loglinear::Maximum;
 use crate::numerics::minimise::{Bounds, UNBOUNDED};
+use crate::process::Design;
 use crate::{Error, Result, Task};
 
 /// The `gamma` at which an interaction's statistic is measured. Near one, so that the product over

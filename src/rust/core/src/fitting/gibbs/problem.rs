@@ -2,9 +2,9 @@
 
 use super::{Border, Candidate, Events, Pseudolikelihood, Variant};
 use crate::geometry::Point;
-use crate::models::gibbs::{Potential, Term};
 use crate::numerics::loglinear::LogLinear;
 use crate::numerics::minimise::Bounds;
+use crate::process::{Potential, Term};
 use crate::{Result, Task};
 
 impl Pseudolikelihood {

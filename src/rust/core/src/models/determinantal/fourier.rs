@@ -8,7 +8,9 @@ use std::f64::consts::PI;
 use super::projection::Basis;
 use super::{Spectrum, for_each_chosen};
 use crate::geometry::{Frame, Point};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::random::{Generator, uniform};
 
 /// Gaussian eigenvalues below `exp(-TRUNCATION)` of the largest are left out, and with them that

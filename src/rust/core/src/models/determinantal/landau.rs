@@ -7,7 +7,9 @@
 use super::projection::Basis;
 use super::{Spectrum, for_each_chosen};
 use crate::geometry::{Frame, Point};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::random::{Generator, normal, uniform};
 
 pub(super) struct Landau {

@@ -12,10 +12,9 @@ mod projection;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::family::positive;
-use super::simulators::framed;
-use super::{Moment, Process, Repulsion, Route, Simulator};
+use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
+use crate::process::{Moment, Process, Repulsion, Route, Simulator, framed};
 use crate::random::{Generator, exponential};
 use crate::{Error, Result, Task};
 

@@ -1,8 +1,9 @@
 //! Correlation functions, with spatstat's scales.
 
-use crate::geometry::Point;
-use crate::models::kernels::Axes;
-use crate::numerics::lanes::{self, vectorised};
+use crate::geometry::{Axes, Point};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 
 /// The correlation at a distance `r`, in units of the scale.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -4,12 +4,12 @@
 //! that starts full can be as slow to clear. So one pilot starts each way, and the chain counts as
 //! settled only when the two agree (Gelman and Rubin 1992).
 
-use super::Period;
-use super::crowd::Crowd;
-use super::field::Habitat;
+use super::hybrid_chain::Crowd;
+use super::space_time::Period;
 use super::start::Start;
-use crate::models::Route;
+use super::torus::Habitat;
 use crate::numerics::convergence::Convergence;
+use crate::process::Route;
 use crate::random::Generator;
 use crate::{Error, Result, Task};
 

@@ -4,11 +4,13 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::Potential;
-use super::field::Habitat;
-use super::metropolis::{self, Chain};
+use super::pairwise_chain::{
+    Chain, {self},
+};
+use super::torus::Habitat;
 use super::{pilot_stream, saddlepoint};
 use crate::geometry::Frame;
+use crate::process::Potential;
 use crate::{Error, Result, Task};
 
 /// The most that the intensity times the excluded area may be. Hard discs then cover 40% of the
@@ -31,7 +33,7 @@ pub(super) fn intensity(activity: f64, potential: &Arc<Potential>, task: &Task) 
     let guess = saddlepoint::intensity(activity, potential);
     let (habitat, count) = habitat(guess, activity, potential);
     task.allow_points(count as f64)?;
-    let (run, rng) = (metropolis::run_length(&habitat, task)?, &mut pilot_stream());
+    let (run, rng) = (pairwise_chain::run_length(&habitat, task)?, &mut pilot_stream());
     let (mut chain, mut total) = (Chain::new(&habitat), 0);
     for step in 0..21 * run {
         task.check()?;

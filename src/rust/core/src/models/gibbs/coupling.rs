@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::field::{Field, Habitat};
+use super::cell_grid::Field;
+use super::torus::Habitat;
 use crate::geometry::Point;
 use crate::random::{Generator, poisson, uniform};
 use crate::{Result, Task};

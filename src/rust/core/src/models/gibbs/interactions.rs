@@ -1,28 +1,9 @@
 //! Pairwise interactions.
 
-use crate::models::family::positive;
+use crate::error::positive;
 use crate::numerics::lanes;
+use crate::process::Interaction;
 use crate::{Error, Result};
-
-pub trait Interaction: Send + Sync {
-    /// The distances at which the factor's formula changes, increasing. It is 1 beyond the last.
-    fn breaks(&self) -> Vec<f64>;
-
-    /// The factor of a pair at this squared distance.
-    fn factor(&self, squared: f64) -> f64;
-
-    fn reach(&self) -> f64 {
-        self.breaks().last().copied().unwrap_or(0.0)
-    }
-
-    /// Whether the factor is zero all the way from zero to some distance.
-    fn has_core(&self) -> bool;
-
-    /// Whether the factor is constant between its breaks.
-    fn is_stepped(&self) -> bool {
-        true
-    }
-}
 
 /// A factor of `gamma` up to the distance `r`. A hard core has `gamma = 0`.
 pub struct Strauss {

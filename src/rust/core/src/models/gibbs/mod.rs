@@ -5,33 +5,31 @@
 
 mod burn_in;
 mod calibration;
+mod cell_grid;
 mod coupling;
-mod crowd;
-mod crowding;
-mod field;
-mod history;
+mod hybrid_chain;
 pub mod interactions;
-mod metropolis;
 mod moments;
-mod potential;
+mod pairwise_chain;
 mod saddlepoint;
+mod space_time;
 mod start;
+mod torus;
 
 use std::f64::consts::PI;
 use std::sync::{Arc, OnceLock};
 
 use burn_in::BurnIn;
-pub use crowding::{Area, Geyer};
-use field::Habitat;
-pub use history::{History, Period};
-pub use potential::{Potential, Term, not_integrable};
 pub use saddlepoint::intensity_range;
+pub use space_time::{History, Period};
+use torus::Habitat;
 
-use super::family::positive;
-use super::simulators::{framed, from_fn, thinned};
-use super::tabulated::simulated_intensity;
-use super::{Moment, Process, Refined, Repulsion, Route, Simulator, Source, Surface};
+use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
+use crate::process::{
+    Moment, Potential, Process, Refined, Repulsion, Route, Simulator, Source, Surface, framed,
+    from_fn, simulated_intensity, thinned,
+};
 use crate::random::{Generator, Streams};
 use crate::{Result, Task};
 
@@ -193,7 +191,7 @@ pub fn sample_interior(
     let mut habitat = Habitat::torus(window.frame().widened(reach, 4.0 * reach), peak, &potential);
     let allowed = move |p| region.contains(p) && region.border_distance(p) >= border;
     habitat.profile = Some(Box::new(move |p| if allowed(p) { surface.relative(p) } else { 0.0 }));
-    let (mut chain, rng) = (metropolis::Chain::new(&habitat), &mut pilot_stream());
+    let (mut chain, rng) = (pairwise_chain::Chain::new(&habitat), &mut pilot_stream());
     interior.iter().for_each(|&p| chain.add(p));
     frozen.iter().for_each(|&p| chain.field.freeze(p));
     let life = chain.measure_lifetime(rng, task)?;
@@ -219,9 +217,11 @@ impl Simulator for Sampler {
         {
             Route::Exact
         } else {
-            let (steps, route) =
-                self.burn_in.get_or_init(|| metropolis::burn_in(&self.habitat, task)).clone()?;
-            metropolis::sample(&self.habitat, steps, rng, task, points)?;
+            let (steps, route) = self
+                .burn_in
+                .get_or_init(|| pairwise_chain::burn_in(&self.habitat, task))
+                .clone()?;
+            pairwise_chain::sample(&self.habitat, steps, rng, task, points)?;
             route
         };
         Ok(route)

@@ -6,11 +6,13 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
-use super::metropolis::{self, Chain};
-use super::{Gibbs, Potential, calibration};
+use super::pairwise_chain::{
+    Chain, {self},
+};
+use super::{Gibbs, calibration};
 use crate::geometry::{Point, Window};
-use crate::models::{Moment, Process, Repulsion, Route, Simulator};
 use crate::numerics::quadrature::gauss_legendre;
+use crate::process::{Moment, Potential, Process, Repulsion, Route, Simulator};
 use crate::random::Streams;
 use crate::{Result, Task};
 
@@ -53,7 +55,7 @@ impl TrueMoments {
             even.filter(is_clear).chain(potential.breaks().iter().copied()).collect();
         edges.sort_by(f64::total_cmp);
 
-        let (steps, route) = metropolis::burn_in(&habitat, task)?;
+        let (steps, route) = pairwise_chain::burn_in(&habitat, task)?;
         let runs = task.quiet().map(CHAINS, |index, task| {
             let (mut chain, rng) = (Chain::new(&habitat), &mut Streams::new(0).get(index));
             let (mut pairs, mut points) = (vec![0.0; edges.len() - 1], 0);

@@ -2,10 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::Potential;
 use crate::geometry::lens;
-use crate::models::Moment;
 use crate::numerics::quadrature::gauss_legendre;
+use crate::process::{Moment, Potential};
 
 /// The root of `lambda = beta * exp(-lambda * G)`, where `G` is the excluded area.
 pub(super) fn intensity(beta: f64, potential: &Potential) -> f64 {

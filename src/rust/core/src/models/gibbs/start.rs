@@ -5,10 +5,12 @@
 
 use std::f64::consts::{E, PI};
 
-use super::crowd::Crowd;
-use super::field::Habitat;
-use super::{Period, Potential, saddlepoint};
+use super::hybrid_chain::Crowd;
+use super::saddlepoint;
+use super::space_time::Period;
+use super::torus::Habitat;
 use crate::geometry::{Frame, Point};
+use crate::process::Potential;
 use crate::random::{Generator, poisson, uniform};
 use crate::{Result, Task};
 

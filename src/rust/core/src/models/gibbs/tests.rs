@@ -1,6 +1,11 @@
 use super::interactions::{DiggleGratton, Strauss};
+use super::space_time::{History, Period};
+use super::torus::Habitat;
 use super::*;
-use crate::testing::{self, Mean};
+use crate::process::{Design, Geyer, Potential, Route, Term};
+use crate::testing::{
+    Mean, {self},
+};
 
 fn strauss(gamma: f64, r: f64) -> Potential {
     Potential::new(vec![Term::Pair(Box::new(Strauss::new(gamma, r).unwrap()))])
@@ -58,12 +63,12 @@ fn a_four_times_longer_chain_changes_nothing() {
         Potential::new(vec![Term::Pair(Box::new(DiggleGratton::new(0.03, 0.2, 5.0).unwrap()))]);
     for (potential, beta) in [(strauss(0.05, 0.12), 500.0), (smooth, 2e4)] {
         let habitat = Habitat::torus(testing::unit_square().frame(), beta, &Arc::new(potential));
-        let steps = metropolis::run_length(&habitat, &task).unwrap();
+        let steps = pairwise_chain::run_length(&habitat, &task).unwrap();
         let (mut counts, mut pairs) = (Mean::default(), Mean::default());
         for _ in 0..300 {
             let [short, long] = [steps, 4 * steps].map(|steps| {
                 let mut points = Vec::new();
-                metropolis::sample(&habitat, steps, rng, &task, &mut points).unwrap();
+                pairwise_chain::sample(&habitat, steps, rng, &task, &mut points).unwrap();
                 points
             });
             counts.push(short.len() as f64 - long.len() as f64);
@@ -124,12 +129,7 @@ fn the_space_time_sampler_satisfies_the_identity() {
     let (task, rng, window) =
         (Task::default(), &mut Streams::new(17).get(0), testing::unit_square());
     let raster = crate::geometry::Raster::new(window.frame(), 2, 1);
-    let design = Arc::new(crate::models::Design::new(
-        raster,
-        &[],
-        &[12.0_f64.ln(), 25.0_f64.ln()],
-        &[0.5, 0.5],
-    ));
+    let design = Arc::new(Design::new(raster, &[], &[12.0_f64.ln(), 25.0_f64.ln()], &[0.5, 0.5]));
     let period = Period { length: 2.0, season: vec![1.5, 0.6] };
     let history =
         History::new(potential, 25.0, Some(Arc::new(design.surface(&[]))), &window, period, &task)

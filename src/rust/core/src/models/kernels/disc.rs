@@ -3,11 +3,13 @@
 use std::f64::consts::{FRAC_2_PI, PI};
 use std::sync::Arc;
 
-use super::{Axes, Brood, Form, Kernel, Law, Normal, Skew, Span};
-use crate::geometry::Point;
-use crate::models::Moment;
+use super::{Normal, Skew};
+use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
+use crate::process::{Brood, Form, Kernel, Law, Moment};
 use crate::random::Generator;
 
 /// The density of the lag of two siblings is the area that two discs share at that lag, over the

@@ -8,12 +8,12 @@ use std::f64::consts::PI;
 
 use statrs::function::gamma::ln_gamma;
 
-use super::{Axes, Skew};
-use crate::geometry::Point;
-use crate::models::Moment;
+use super::Skew;
+use crate::geometry::{Axes, Point};
 use crate::numerics::interpolation::RadialGrid;
 use crate::numerics::spherical::Spherical;
 use crate::numerics::{Precision, lanes};
+use crate::process::Moment;
 
 pub(super) struct ExtendedLag {
     axes: Axes,

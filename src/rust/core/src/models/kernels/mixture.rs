@@ -5,14 +5,16 @@
 
 use std::f64::consts::FRAC_2_PI;
 
-use super::{Axes, Skew};
-use crate::geometry::Point;
-use crate::models::Moment;
+use super::Skew;
+use crate::geometry::{Axes, Point};
 use crate::numerics::Precision;
 use crate::numerics::interpolation::{LEAD, RadialGrid, STENCIL, stencil_weights};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::numerics::quadrature::gauss_legendre;
 use crate::numerics::spherical::Spherical;
+use crate::process::Moment;
 
 pub struct Mixture {
     law: Spherical,

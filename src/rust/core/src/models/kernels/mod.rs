@@ -1,9 +1,7 @@
 //! Offspring kernels: the laws of an offspring's offset from its parent.
 
-mod axes;
 mod disc;
 mod extended;
-mod law;
 mod mixture;
 mod normal;
 mod normal_law;
@@ -13,11 +11,7 @@ mod student;
 mod student_law;
 mod varying;
 
-use std::sync::Arc;
-
-pub use axes::Axes;
 pub use disc::Disc;
-pub use law::{Form, Law, Scales};
 pub(super) use mixture::Mixture;
 pub use normal::Normal;
 pub use outline::Outline;
@@ -25,114 +19,7 @@ pub use skew::Skew;
 pub use student::{Student, Tails};
 pub use varying::Varying;
 
-use super::Moment;
-use crate::geometry::Point;
-use crate::numerics::Precision;
-use crate::random::{Generator, Streams};
-
-/// What the offspring of one parent have in common: the factor on their precision.
-#[derive(Debug, Clone, Copy)]
-pub struct Brood(pub f64);
-
-/// The lengths that a quadrature over the sibling lag must cover.
-#[derive(Debug, Clone, Copy)]
-pub struct Span {
-    /// The scale of the finest structure.
-    pub shortest: f64,
-    /// Longer lags are too rare to matter.
-    pub longest: f64,
-    pub is_round: bool,
-}
-
-/// Given their brood, offspring are independent.
-pub trait Kernel: Send + Sync {
-    fn brood(&self, _rng: &mut Generator) -> Brood {
-        Brood(1.0)
-    }
-
-    fn sample(&self, brood: Brood, rng: &mut Generator) -> Point;
-
-    fn density(&self, brood: Brood, offset: Point) -> f64;
-
-    /// A number that the density nowhere exceeds.
-    fn density_bound(&self, brood: Brood) -> f64;
-
-    /// For K, the chance that two siblings are within `r`. For the pair correlation, the density
-    /// of their lag, averaged over directions.
-    fn siblings(&self, moment: Moment, precision: Precision, radii: &[f64], out: &mut [f64]);
-
-    /// The density of the lag between two siblings.
-    fn sibling_density(&self, precision: Precision, lags: &[Point], out: &mut [f64]);
-
-    fn span(&self) -> Span;
-
-    /// If broods differ: the kernel of offspring that share none, as those of two parents do not.
-    fn unrelated(&self) -> Option<Box<dyn Kernel>> {
-        None
-    }
-
-    /// Whether the kernel itself, or [`Kernel::unrelated`], gives the lag of such offspring.
-    fn has_unrelated_lag(&self) -> bool {
-        true
-    }
-
-    /// The standard form, if offspring are independent.
-    fn law(&self) -> Option<Box<dyn Law>> {
-        None
-    }
-
-    /// If the kernel has an edge: one as wide that has none.
-    fn softened(&self) -> Option<Arc<dyn Kernel>> {
-        None
-    }
-
-    /// The axes, if the kernel is normal and not skewed.
-    fn normal_axes(&self) -> Option<Axes> {
-        None
-    }
-
-    /// The variance of each coordinate, if it is also circular.
-    fn circular_variance(&self) -> Option<f64> {
-        self.normal_axes()?.radius().map(|sigma| sigma * sigma)
-    }
-
-    /// As [`Kernel::siblings`], for the lag plus circular normal noise of the given variance.
-    /// Returns `false`, and writes nothing, unless the kernel has a shortcut for that.
-    fn widened_siblings(
-        &self,
-        _variance: f64,
-        _: Moment,
-        _: Precision,
-        _radii: &[f64],
-        _out: &mut [f64],
-    ) -> bool {
-        false
-    }
-
-    /// If the kernel is skewed: axes of about its spread, the first along the skew.
-    fn skew_axes(&self) -> Option<Axes> {
-        None
-    }
-}
-
-/// The distance beyond which lies 1e-3 of the kernel's squared density, from a fixed sample.
-pub(super) fn reach(kernel: &dyn Kernel) -> f64 {
-    let rng = &mut Streams::new(0).get(0);
-    let draw = |_| {
-        let brood = kernel.brood(rng);
-        let offset = kernel.sample(brood, rng);
-        (offset.norm(), kernel.density(brood, offset))
-    };
-    let mut draws: Vec<(f64, f64)> =
-        (0..2000).map(draw).filter(|(r, k)| (r + k).is_finite()).collect();
-    draws.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-    let mut allowed = 1e-3 * draws.iter().map(|(_, density)| density).sum::<f64>();
-    let exceeds = |(_, density): &&(f64, f64)| {
-        allowed -= density;
-        allowed < 0.0
-    };
-    draws.iter().find(exceeds).map_or(0.0, |(distance, _)| *distance)
-}
-
+#[cfg(test)]
+mod law_tests;
 #[cfg(test)]
 pub(super) mod tests;

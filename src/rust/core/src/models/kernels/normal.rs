@@ -2,13 +2,13 @@
 
 use std::f64::consts::{FRAC_2_PI, TAU};
 
+use super::Skew;
 use super::mixture::Mixture;
 use super::normal_law::NormalLaw;
-use super::{Axes, Brood, Kernel, Law, Skew, Span};
-use crate::geometry::Point;
-use crate::models::Moment;
+use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
 use crate::numerics::spherical::Spherical;
+use crate::process::{Brood, Kernel, Law, Moment};
 use crate::random::{Generator, normal};
 
 /// The standard density is `2 phi(z) Phi(alpha . z)`, shifted to mean zero.

@@ -2,12 +2,14 @@
 
 use std::f64::consts::TAU;
 
-use super::law::turn;
-use super::{Axes, Form, Law, Skew};
-use crate::geometry::{Frame, Point};
-use crate::numerics::lanes::{self, vectorised};
+use super::Skew;
+use crate::geometry::{Axes, Frame, Point};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::numerics::quadrature::gauss_legendre;
 use crate::numerics::single;
+use crate::process::{Form, Law, turn};
 
 /// A likelihood leaves out the 4e-5 of the mass that lies beyond this.
 const REACH: f32 = 4.5;

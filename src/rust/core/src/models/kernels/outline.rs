@@ -1,7 +1,7 @@
 //! What it takes to draw a kernel's contours.
 
-use super::Kernel;
 use crate::geometry::Point;
+use crate::process::Kernel;
 use crate::random::Streams;
 
 const DRAWS: usize = 20_000;

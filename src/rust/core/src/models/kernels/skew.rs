@@ -7,8 +7,7 @@
 
 use std::f64::consts::FRAC_2_PI;
 
-use super::Axes;
-use crate::geometry::Point;
+use crate::geometry::{Axes, Point};
 use crate::random::{Generator, normal};
 use crate::{Error, Result};
 

@@ -6,14 +6,14 @@ use rand::RngExt;
 use rand_distr::Gamma;
 use statrs::function::beta::ln_beta;
 
+use super::Skew;
 use super::extended::ExtendedLag;
 use super::mixture::Mixture;
 use super::student_law::StudentLaw;
-use super::{Axes, Brood, Form, Kernel, Law, Skew, Span};
-use crate::geometry::Point;
-use crate::models::Moment;
+use crate::geometry::{Axes, Point, Span};
 use crate::numerics::spherical::Spherical;
 use crate::numerics::{Precision, lanes};
+use crate::process::{Brood, Form, Kernel, Law, Moment};
 use crate::random::Generator;
 use crate::{Error, Result};
 

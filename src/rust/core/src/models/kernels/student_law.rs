@@ -2,11 +2,13 @@
 
 use std::f64::consts::TAU;
 
-use super::law::wedges_by_quadrature;
-use super::{Form, Law, Skew};
+use super::Skew;
 use crate::geometry::Point;
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::numerics::spherical::Spherical;
+use crate::process::{Form, Law, wedges_by_quadrature};
 
 /// The steps of the table to each side of zero.
 const STEPS: usize = 96;

@@ -4,10 +4,15 @@ use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 use super::*;
-use crate::models::Cluster;
+use crate::geometry::{Axes, Point};
+use crate::models::cluster::Cluster;
+use crate::numerics::Precision;
 use crate::numerics::quadrature::gauss_legendre;
+use crate::process::{Kernel, Moment};
 use crate::random::Streams;
-use crate::testing::{self, Mean};
+use crate::testing::{
+    Mean, {self},
+};
 
 pub fn kernels(scale: f64) -> Vec<(String, Arc<dyn Kernel>)> {
     let ellipse = Axes::new([scale, 0.4 * scale], 0.6).unwrap();

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Axes, Brood, Kernel, Span};
-use crate::geometry::Point;
-use crate::models::Moment;
+use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
+use crate::process::{Brood, Kernel, Moment};
 use crate::random::{Generator, normal};
 use crate::{Error, Result};
 

@@ -8,7 +8,9 @@ use std::sync::Arc;
 use super::pairs::{Batch, PairBuffers, PairSearch, accumulate, pair_scale};
 use super::{CurveEstimator, OneMore, PairCorrection, PointIntensity, Radii, Smoothing, Summary};
 use crate::geometry::{Frame, Point, Window};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::numerics::quadrature::trapezoid_weights;
 use crate::{Error, Result, Task};
 

@@ -1,9 +1,10 @@
 //! The births, deaths and moves of parents.
 
-use super::{Chain, Parent};
+use super::Chain;
+use crate::fitting::bayes::kernel_state::Parent;
 use crate::geometry::Point;
-use crate::models::kernels::Brood;
 use crate::numerics::lanes;
+use crate::process::Brood;
 use crate::random::{normal, uniform};
 
 impl Chain<'_> {

@@ -7,9 +7,9 @@ mod jumps;
 mod updates;
 mod warm_up;
 
+use super::kernel_state::{Buffers, Parent, Relief, Scene, Site};
 use super::parents::Parents;
 use super::prior::{Change, Priors};
-use super::scene::{Buffers, Parent, Relief, Scene, Site};
 use super::{KAPPA, MU, Snapshot};
 use crate::random::{Generator, Streams, exponential, normal, uniform};
 use crate::{Result, Task};

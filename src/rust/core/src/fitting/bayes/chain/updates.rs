@@ -1,6 +1,7 @@
 //! The updates of the parameters.
 
-use super::{Chain, Change, KAPPA, MU, Parent, Relief, Scene};
+use super::{Chain, Change, KAPPA, MU};
+use crate::fitting::bayes::kernel_state::{Parent, Relief, Scene};
 use crate::geometry::Point;
 use crate::random::{exponential, normal, poisson};
 use crate::{Result, Task};

@@ -1,6 +1,7 @@
 //! How a chain finds the posterior, and tunes itself.
 
-use super::{Chain, KAPPA, MU, Scene};
+use super::{Chain, KAPPA, MU};
+use crate::fitting::bayes::kernel_state::Scene;
 use crate::geometry::Point;
 use crate::random::uniform;
 use crate::{Error, Result, Task};

@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use super::Bayes;
 use crate::geometry::{Frame, Grid, Point};
-use crate::models::Surface;
-use crate::models::kernels::{Form, Kernel, Law, Scales};
 use crate::numerics::lanes::vectorised;
 use crate::numerics::quadrature::gauss_legendre;
+use crate::process::{Form, Kernel, Law, Scales, Surface};
 use crate::random::{Generator, uniform};
 use crate::{Error, Result};
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Process;
+use super::traits::Process;
 use crate::geometry::{Frame, Point, Recording, Window};
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
@@ -29,7 +29,7 @@ pub enum Route {
     Unsettled,
 }
 
-pub(super) fn from_fn(
+pub fn from_fn(
     draw: impl Fn(&mut Generator, &Task, &mut Vec<Point>) -> Result<Route> + Send + Sync + 'static,
 ) -> Box<dyn Simulator> {
     struct Closure<F>(F);
@@ -49,7 +49,7 @@ pub(super) fn from_fn(
     Box::new(Closure(draw))
 }
 
-pub(super) fn filtered(
+pub fn filtered(
     inner: Box<dyn Simulator>,
     keep: impl Fn(Point, &mut Generator) -> bool + Send + Sync + 'static,
 ) -> Box<dyn Simulator> {
@@ -75,12 +75,12 @@ pub fn recorded_simulator(
 }
 
 /// Keeps each point with probability `kept`.
-pub(super) fn thinned(inner: Box<dyn Simulator>, kept: f64) -> Box<dyn Simulator> {
+pub fn thinned(inner: Box<dyn Simulator>, kept: f64) -> Box<dyn Simulator> {
     if kept < 1.0 { filtered(inner, move |_, rng| uniform(rng) < kept) } else { inner }
 }
 
 /// Independent patterns, one on top of another.
-pub(super) fn union(parts: Vec<Box<dyn Simulator>>) -> Box<dyn Simulator> {
+pub fn union(parts: Vec<Box<dyn Simulator>>) -> Box<dyn Simulator> {
     from_fn(move |rng, task, points| {
         let (mut route, mut more) = (Route::Exact, Vec::new());
         points.clear();
@@ -94,7 +94,7 @@ pub(super) fn union(parts: Vec<Box<dyn Simulator>>) -> Box<dyn Simulator> {
 
 /// A process that `cover` draws on at least a given frame, seen through `window`. Pieces of the
 /// window that are more than `gap` apart are independent, so the space between them costs nothing.
-pub(super) fn framed(
+pub fn framed(
     window: &Arc<Window>,
     gap: f64,
     cover: impl Fn(Frame) -> Result<Box<dyn Simulator>>,
@@ -106,6 +106,6 @@ pub(super) fn framed(
     window.pieces(gap).into_iter().map(piece).collect::<Result<_>>().map(union)
 }
 
-pub(super) fn rectangle(frame: Frame) -> Result<Arc<Window>> {
+pub fn rectangle(frame: Frame) -> Result<Arc<Window>> {
     Window::rectangle(frame).map(Arc::new)
 }

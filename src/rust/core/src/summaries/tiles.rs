@@ -6,7 +6,9 @@
 use super::censored::{BLOCK, Borders, Tally};
 use super::{Censoring, Radii};
 use crate::geometry::{Frame, Grid, Point};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::{
+    vectorised, {self},
+};
 use crate::{Result, Task};
 
 const SIDE: usize = 8;

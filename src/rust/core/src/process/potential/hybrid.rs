@@ -2,9 +2,8 @@
 
 use std::f64::consts::PI;
 
-use super::crowding::BoundedTerm;
-use super::interactions::Interaction;
-use super::{Area, Geyer};
+use super::bounded::{Area, BoundedTerm, Geyer};
+use super::pair::Interaction;
 use crate::numerics::quadrature::gauss_legendre;
 use crate::{Error, Result};
 
@@ -50,8 +49,8 @@ pub struct Potential {
     interactions: Vec<Box<dyn Interaction>>,
     /// Zero, and then every pairwise interaction's breaks.
     breaks: Vec<f64>,
-    pub(super) geyers: Vec<Geyer>,
-    pub(super) areas: Vec<Area>,
+    pub geyers: Vec<Geyer>,
+    pub areas: Vec<Area>,
     reach: f64,
     has_core: bool,
 }
@@ -88,13 +87,13 @@ impl Potential {
         self.geyers.is_empty() && self.areas.is_empty() && self.attraction().is_none()
     }
 
-    pub(super) fn bounded_terms(&self) -> impl Iterator<Item = BoundedTerm> {
+    pub fn bounded_terms(&self) -> impl Iterator<Item = BoundedTerm> {
         self.geyers.iter().map(Geyer::outline).chain(self.areas.iter().map(Area::outline))
     }
 
     /// The sum of `part` over the log factors that those terms give each point of a pattern so
     /// dense that they are saturated.
-    pub(super) fn ln_saturated(&self, part: impl Fn(f64) -> f64) -> f64 {
+    pub fn ln_saturated(&self, part: impl Fn(f64) -> f64) -> f64 {
         self.bounded_terms().map(|term| part(term.ln_saturated)).sum()
     }
 
@@ -105,7 +104,7 @@ impl Potential {
     }
 
     /// If pairs attract: the intensity of points packed at the shortest distance that matters.
-    pub(super) fn packed_intensity(&self) -> Option<f64> {
+    pub fn packed_intensity(&self) -> Option<f64> {
         self.attraction().map(|_| self.breaks[1].powi(-2))
     }
 

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Potential;
 use super::burn_in::BurnIn;
-use super::field::Habitat;
+use super::torus::Habitat;
 use crate::geometry::{Frame, Point, Window};
-use crate::models::{Route, Surface};
+use crate::process::{Potential, Route, Surface};
 use crate::random::Generator;
 use crate::{Result, Task};
 

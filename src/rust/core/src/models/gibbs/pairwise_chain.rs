@@ -1,9 +1,10 @@
 //! Birth-death-move Metropolis-Hastings (Geyer and Møller 1994).
 
 use super::burn_in::BurnIn;
-use super::field::{Field, Habitat, NOBODY};
+use super::cell_grid::{Field, NOBODY};
+use super::torus::Habitat;
 use crate::geometry::Point;
-use crate::models::Route;
+use crate::process::Route;
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 

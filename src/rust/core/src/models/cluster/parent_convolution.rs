@@ -6,14 +6,11 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::Moment;
-use super::kernels::{Kernel, Span};
-use super::repulsion::Repulsion;
-use crate::geometry::Point;
-use crate::numerics::Precision;
+use crate::geometry::{Point, Span};
 use crate::numerics::interpolation::RadialGrid;
-use crate::numerics::lanes;
 use crate::numerics::quadrature::gauss_legendre;
+use crate::numerics::{Precision, lanes};
+use crate::process::{Kernel, Moment, Repulsion};
 
 /// Beyond this many `beta`, the faint rings of the jinc repulsion are used as they are. They fade
 /// into that state over the outer half of the range.

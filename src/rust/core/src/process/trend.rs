@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Moment, Process, Simulator, Source};
+use super::simulators::Simulator;
+use super::traits::{Moment, Process, Source};
 use crate::geometry::{Point, Raster, Window};
 use crate::summaries::PointIntensity;
 use crate::{Result, Task};
@@ -114,7 +115,7 @@ impl PointIntensity for Surface {
 }
 
 /// A stationary process, made to follow a surface.
-pub(super) struct Trended {
+pub struct Trended {
     /// At the surface's mean level, and at its peak.
     pub typical: Arc<dyn Process>,
     pub peak: Arc<dyn Process>,

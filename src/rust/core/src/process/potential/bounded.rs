@@ -3,13 +3,13 @@
 use std::f64::consts::PI;
 
 use crate::Result;
+use crate::error::positive;
 use crate::geometry::{Coverage, Point, coverage_bounds};
-use crate::models::family::positive;
 
 /// Such a term in outline: a point's log factor nears `ln_saturated` as its neighbours, in a region
 /// of the given volume, pass `enough`.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct BoundedTerm {
+pub struct BoundedTerm {
     pub ln_saturated: f64,
     volume: f64,
     enough: f64,
@@ -47,7 +47,7 @@ impl Geyer {
         })
     }
 
-    pub(super) fn outline(&self) -> BoundedTerm {
+    pub fn outline(&self) -> BoundedTerm {
         let height = if self.duration.is_finite() { 2.0 * self.duration } else { 1.0 };
         let volume = PI * self.r * self.r * height;
         BoundedTerm {
@@ -88,7 +88,7 @@ impl Area {
         Ok(Self { ln_eta: positive("eta", eta)?.ln(), r: positive("r", r)? })
     }
 
-    pub(super) fn outline(&self) -> BoundedTerm {
+    pub fn outline(&self) -> BoundedTerm {
         BoundedTerm { ln_saturated: self.ln_eta, volume: PI * self.r * self.r, enough: 1.0 }
     }
 

@@ -5,8 +5,9 @@
 
 use std::f64::consts::PI;
 
-use super::Period;
-use super::field::{Field, Habitat, NOBODY};
+use super::cell_grid::{Field, NOBODY};
+use super::space_time::Period;
+use super::torus::Habitat;
 use crate::geometry::{Coverage, Frame, Point};
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::kernels::{Brood, Kernel};
 use crate::geometry::{Point, Window};
+use crate::process::{Brood, Kernel};
 use crate::random::{Generator, uniform};
 
 pub(super) struct Nursery<K: ?Sized = dyn Kernel> {

@@ -6,8 +6,8 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::simulators::rectangle;
-use super::{Moment, Process, Route, Simulator, Source};
+use super::simulators::{Route, Simulator, rectangle};
+use super::traits::{Moment, Process, Source};
 use crate::geometry::{Frame, Window};
 use crate::random::Streams;
 use crate::summaries::{PairCorrection, Statistic};
@@ -57,7 +57,7 @@ pub fn with_true_moments(process: Arc<dyn Process>, reach: f64, task: &Task) -> 
     with_moments(process, reach, task)
 }
 
-pub(super) fn simulated_intensity(process: &dyn Process, task: &Task) -> Result<f64> {
+pub fn simulated_intensity(process: &dyn Process, task: &Task) -> Result<f64> {
     mean_intensity(process, pilot_intensity(process, task)?, (EFFORT / PATTERN) as usize, task)
 }
 

@@ -8,11 +8,11 @@
 
 use std::sync::Arc;
 
-use super::kernels::{Kernel, Normal, Skew};
-use super::nursery::Nursery;
+use super::offspring_sampler::Nursery;
 use super::sizes::Sizes;
-use super::{Route, Simulator};
 use crate::geometry::{Frame, Point, Window};
+use crate::models::kernels::{Normal, Skew};
+use crate::process::{Kernel, Route, Simulator};
 use crate::random::{Generator, exponential, poisson, uniform};
 use crate::{Result, Task};
 
@@ -96,10 +96,12 @@ impl Simulator for PoissonClusters {
 
 #[cfg(test)]
 mod tests {
+    use super::super::process::Cluster;
     use super::*;
-    use crate::models::kernels::{Axes, Disc};
-    use crate::models::{Cluster, Process};
+    use crate::geometry::Axes;
+    use crate::models::kernels::Disc;
     use crate::numerics::Precision;
+    use crate::process::Process;
     use crate::random::Streams;
     use crate::testing;
 

@@ -4,9 +4,8 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::simulators::from_fn;
-use super::{Process, Route, Simulator};
 use crate::geometry::{Point, Window};
+use crate::process::{Process, Route, Simulator, from_fn};
 use crate::random::{poisson, uniform};
 
 const RINGS: usize = 120;

@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand_distr::Gamma;
 
-use super::family::positive;
+use crate::error::positive;
 use crate::random::{Generator, uniform};
 use crate::{Error, Result};
 

@@ -7,14 +7,15 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::kernels::{self, Kernel};
-use super::nursery::Nursery;
-use super::poisson_clusters::PoissonClusters;
-use super::simulators::{framed, from_fn, rectangle};
+use super::offspring_sampler::Nursery;
+use super::poisson_parents::PoissonClusters;
 use super::sizes::Sizes;
-use super::{Moment, Poisson, Process, Route, Simulator, Source};
 use crate::geometry::{Point, Window};
+use crate::models::poisson::Poisson;
 use crate::numerics::Precision;
+use crate::process::{
+    Kernel, Moment, Process, Route, Simulator, Source, framed, from_fn, kernel_reach, rectangle,
+};
 use crate::random::{Generator, exponential, uniform};
 use crate::{Result, Task};
 
@@ -31,7 +32,7 @@ pub(super) struct Breeding<'a> {
 
 impl Breeding<'_> {
     pub fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        let margin = kernels::reach(self.kernel.unrelated().as_deref().unwrap_or(&**self.kernel));
+        let margin = kernel_reach(self.kernel.unrelated().as_deref().unwrap_or(&**self.kernel));
         let gap = self.parents.range() + 4.0 * margin;
         if window.pieces(gap).len() == 1 {
             return self.in_one_piece(window, margin, task);

@@ -3,16 +3,16 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::blur::Blur;
-use super::family::positive;
-use super::kernels::{self, Kernel};
-use super::placed_clusters::Breeding;
-use super::poisson_clusters::PoissonClusters;
-use super::simulators::rectangle;
+use super::general_parents::Breeding;
+use super::parent_convolution::Blur;
+use super::poisson_parents::PoissonClusters;
 use super::sizes::Sizes;
-use super::{Moment, Process, Refined, Repulsion, Simulator, Source};
+use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::Precision;
+use crate::process::{
+    Kernel, Moment, Process, Refined, Repulsion, Simulator, Source, kernel_reach, rectangle,
+};
 use crate::{Result, Task};
 
 /// With parents of intensity `kappa` and pair correlation `g_Y`,
@@ -137,7 +137,7 @@ impl Process for Cluster {
     }
 
     fn range(&self) -> f64 {
-        4.0 * kernels::reach(&*self.kernel)
+        4.0 * kernel_reach(&*self.kernel)
             + self.parents.as_ref().map_or(0.0, |parents| parents.range())
     }
 
@@ -163,9 +163,10 @@ mod tests {
     use super::*;
     use crate::models::determinantal::{Correlation, Determinantal};
     use crate::models::kernels::tests::kernels;
-    use crate::models::repulsion::Repulsion;
     use crate::random::Streams;
-    use crate::testing::{self, Mean};
+    use crate::testing::{
+        Mean, {self},
+    };
 
     #[test]
     fn the_blurred_repulsion_is_its_mean_over_sibling_lags() {

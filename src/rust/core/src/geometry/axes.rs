@@ -2,10 +2,9 @@
 
 use std::f64::consts::PI;
 
-use super::Span;
 use crate::Result;
+use crate::error::positive;
 use crate::geometry::Point;
-use crate::models::family::positive;
 use crate::numerics::lanes;
 
 /// The images of the two unit vectors.
@@ -150,4 +149,14 @@ impl Ellipse {
         let scale = mass / added.iter().map(|(_, weight)| weight).sum::<f64>();
         added.iter_mut().for_each(|(_, weight)| *weight *= scale);
     }
+}
+
+/// The lengths that a quadrature over the sibling lag must cover.
+#[derive(Debug, Clone, Copy)]
+pub struct Span {
+    /// The scale of the finest structure.
+    pub shortest: f64,
+    /// Longer lags are too rare to matter.
+    pub longest: f64,
+    pub is_round: bool,
 }

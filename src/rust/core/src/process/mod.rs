@@ -1,0 +1,21 @@
+//! What every model provides, and the tools that work on any model. Nothing here names a model.
+
+mod kernel;
+mod law;
+mod pcf_shape;
+mod potential;
+mod simulators;
+mod tabulated;
+mod traits;
+mod trend;
+
+pub use kernel::{Brood, Kernel, kernel_reach};
+pub use law::{Form, Law, Scales, turn, wedges_by_quadrature};
+pub use pcf_shape::Repulsion;
+pub use potential::{Area, Geyer, Interaction, Potential, Term, not_integrable};
+pub use simulators::{
+    Route, Simulator, framed, from_fn, recorded_simulator, rectangle, thinned, union,
+};
+pub use tabulated::{Refined, Tabulated, simulated_intensity, with_moments, with_true_moments};
+pub use traits::{Moment, Process, Source};
+pub use trend::{Design, Surface, Trended};

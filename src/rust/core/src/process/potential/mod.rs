@@ -1,0 +1,9 @@
+//! The terms of a Gibbs process's density.
+
+mod bounded;
+mod hybrid;
+mod pair;
+
+pub use bounded::{Area, Geyer};
+pub use hybrid::{Potential, Term, not_integrable};
+pub use pair::Interaction;
