@@ -40,7 +40,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "covariance" => models::covariance(request, task),
         "bootstrap" => resampling::bootstrap(request, task),
         "marked" => resampling::marked(request, task),
-        "losses" | "optimism" => resampling::rivals(operation, request, task),
+        "losses" | "optimism" => resampling::candidate_models(operation, request, task),
         "hairs" => influence::hairs(request, task),
         "agof" => testing::agof(request, task),
         "envelope" => testing::envelope(request, task),

@@ -3,7 +3,7 @@
 use coppice_core::fitting::{Diagnostics, Estimate, Estimator};
 use coppice_core::geometry::Point;
 use coppice_core::models::kernels::Outline;
-use coppice_core::process::{Brood, Route};
+use coppice_core::process::{ClusterScale, Route};
 use coppice_core::summaries::distances_beyond_pixels;
 use coppice_core::{Result, Task};
 
@@ -43,7 +43,7 @@ pub fn constructed(request: &Value, task: &Task) -> Result<Value> {
 pub fn kernel(request: &Value) -> Result<Value> {
     let kernel = requests::family(request.get("model")?)?.build_kernel()?;
     let Outline { levels, reach } = Outline::new(&*kernel, request.numbers("shares")?);
-    let density = |p: Point| kernel.density(Brood(1.0), p * reach);
+    let density = |p: Point| kernel.density(ClusterScale(1.0), p * reach);
     let density: Vec<f64> = requests::coordinates(request)?.into_iter().map(density).collect();
     Ok(record! { levels: levels, reach: reach, density: density })
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use coppice_core::inference::{MarkedBootstrap, Rivals};
+use coppice_core::inference::{CandidateModels, MarkedBootstrap};
 use coppice_core::{Result, Task};
 
 use super::{replicated, with_bootstrap};
@@ -31,17 +31,18 @@ pub fn marked(request: &Value, task: &Task) -> Result<Value> {
         .map(replicated)
 }
 
-pub fn rivals(operation: &str, request: &Value, task: &Task) -> Result<Value> {
+pub fn candidate_models(operation: &str, request: &Value, task: &Task) -> Result<Value> {
     let window = requests::window(request)?;
     let method = requests::method(request.get("estimator")?, &window, task)?;
     let models =
         request.items("rivals")?.map(|spec| requests::minimiser(spec, &window, method.clone()));
-    let rivals = Rivals {
+    let candidate_models = CandidateModels {
         simulator: &*requests::simulator(request, &window, task)?,
         streams: requests::streams(request)?,
         method: &*method,
         models: &models.collect::<Result<Vec<_>>>()?,
     };
-    let measure = if operation == "losses" { Rivals::losses } else { Rivals::optimism };
-    measure(&rivals, request.count("nsim")?, task).map(replicated)
+    let measure =
+        if operation == "losses" { CandidateModels::losses } else { CandidateModels::optimism };
+    measure(&candidate_models, request.count("nsim")?, task).map(replicated)
 }

@@ -1,7 +1,7 @@
 //! Events with times, which count from the start of their period.
 
 use coppice_core::geometry::Window;
-use coppice_core::models::gibbs::{History, Period};
+use coppice_core::models::gibbs::{Period, SpaceTimeSimulator};
 use coppice_core::process::Potential;
 use coppice_core::summaries::SpaceTimeK;
 use coppice_core::{Result, Task};
@@ -18,11 +18,11 @@ pub fn simulate(request: &Value, task: &Task) -> Result<Value> {
         Period { length: request.number("length")?, season: request.numbers("season")?.into() };
     let potential = Potential::new(family.build_terms(&values)?);
     let (window, recording) = (requests::window(request)?, requests::recording(request)?);
-    let history = History::new(potential, activity, surface, &window, period, task)?;
+    let simulator = SpaceTimeSimulator::new(potential, activity, surface, &window, period, task)?;
     let (streams, indices) = (requests::streams(request)?, requests::indices(request)?);
     let patterns = task.map(indices.len(), |index, task| {
         let (mut points, times, route) =
-            history.simulate(&mut streams.get(indices.start + index), task)?;
+            simulator.simulate(&mut streams.get(indices.start + index), task)?;
         if let Some(recording) = recording {
             // Events at one place are no duplicates, as their times differ.
             points.iter_mut().for_each(|p| *p = window.off_the_edge(recording.round(*p, &window)));

@@ -1,7 +1,7 @@
 //! Goodness-of-fit tests: whole, or step by step for loops that must run in R.
 
 use coppice_core::inference::{
-    Agof, Band, Deviations, Envelope, Nesting, Ranking, Verdict, {self},
+    Agof, Deviations, Envelope, EnvelopeBand, Nesting, Ranking, Verdict, {self},
 };
 use coppice_core::{Result, Task};
 
@@ -106,7 +106,7 @@ pub fn ranking(request: &Value, task: &Task) -> Result<Value> {
 
 fn banded(request: &Value, ranking: &Ranking, nested: Vec<f64>) -> Result<Value> {
     let verdict = decide(request, ranking.p_value(), &nested)?;
-    let Band { lower, upper, mean } = ranking.band(verdict.adjusted_level);
+    let EnvelopeBand { lower, upper, mean } = ranking.band(verdict.adjusted_level);
     Ok(record! {
         obs: ranking.observed().to_vec(),
         lo: lower,

@@ -40,7 +40,7 @@ pub fn family(spec: &Value) -> Result<Family> {
             "branching" => Role::Branching,
             "dispersion" => Role::Dispersion,
             "spread" => Role::Spread,
-            "freedom" => Role::Freedom,
+            "freedom" => Role::DegreesOfFreedom,
             "extension" => Role::Extension,
             _ => return Err(damaged("roles")),
         };

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use coppice_core::fitting::Trend;
 use coppice_core::geometry::{Point, Window};
-use coppice_core::inference::{Measure, Rule};
+use coppice_core::inference::{DeviationRule, Measure};
 use coppice_core::summaries::{
     Censoring, Combined, LeaveOneOut, PairCorrection, PointIntensity, Smoothing, Statistic, Summary,
 };
@@ -79,8 +79,8 @@ pub fn measure(request: &Value) -> Result<Measure> {
     }
 }
 
-pub fn rule(request: &Value) -> Result<Rule> {
-    Ok(Rule {
+pub fn rule(request: &Value) -> Result<DeviationRule> {
+    Ok(DeviationRule {
         maximum: request.text("deviation")? == "maximum",
         interpolate: request.text("method")? == "interpolated",
     })

@@ -76,7 +76,7 @@ impl Axis {
             Role::Length if simulated => logs(Link::Log(reach), (2e-3, 2.0), (0.03, 0.7)),
             Role::Length => logs(Link::Log(reach), (1e-5, 1e3), (1e-3, 2.0)),
             Role::Width => logs(Link::Ratio, (0.01, 100.0), (0.2, 5.0)),
-            Role::Freedom => plain((0.25, 200.0), (1.0, 30.0)),
+            Role::DegreesOfFreedom => plain((0.25, 200.0), (1.0, 30.0)),
             // These two can be fractions of what the intensity allows: see `Space::constrain`.
             Role::Spacing { .. } => plain((0.01, 1.0), (0.2, 1.0)),
             Role::Strength => (Link::Identity, (0.0, 1.0), (0.1, 0.9)),

@@ -6,18 +6,18 @@ use crate::models::Family;
 
 /// A family's intensity in terms of the places of its parameters. It is exact wherever the moments
 /// are.
-pub(super) enum Level {
+pub(super) enum IntensityMatching {
     Own(usize),
     /// A cluster's size, which is set in preference to the parents' intensity.
-    Size(usize, Box<Level>),
+    Size(usize, Box<IntensityMatching>),
     /// A thinning's retention, which is set only if the base cannot be.
-    Retention(usize, Box<Level>),
-    Branching(usize, Box<Level>),
-    HardCore(usize, Box<Level>),
-    Sum(Vec<Level>),
+    Retention(usize, Box<IntensityMatching>),
+    Branching(usize, Box<IntensityMatching>),
+    HardCore(usize, Box<IntensityMatching>),
+    Sum(Vec<IntensityMatching>),
 }
 
-impl Level {
+impl IntensityMatching {
     pub fn new(family: &Family, first: usize) -> Self {
         let mut parts = family.children(first).map(|(first, part)| Self::new(part, first));
         let mut base = || Box::new(parts.next().unwrap_or(Self::Own(first)));

@@ -17,11 +17,12 @@ pub fn is_reversed(points: &[Point], axes: &Axes, task: &Task) -> Result<bool> {
     let standard: Vec<Point> = points.iter().map(|&p| axes.standardise(p - points[0])).collect();
     let mut grid = Grid::default();
     grid.fill(&standard, Frame::around(standard.iter().copied()), 0.5 * REACH);
-    let kinship = |lag: Point| (-0.25 * lag.norm_squared()).exp();
+    let sibling_weight = |lag: Point| (-0.25 * lag.norm_squared()).exp();
     let weight = |slot: usize| {
         task.check()?;
-        let crowd: f64 = grid.near(grid.point(slot), REACH).map(|(_, lag)| kinship(lag)).sum();
-        Ok(crowd.powf(-2.0 / 3.0))
+        let neighbours: f64 =
+            grid.near(grid.point(slot), REACH).map(|(_, lag)| sibling_weight(lag)).sum();
+        Ok(neighbours.powf(-2.0 / 3.0))
     };
     let weights = (0..points.len()).map(weight).collect::<Result<Vec<f64>>>()?;
 
@@ -30,12 +31,12 @@ pub fn is_reversed(points: &[Point], axes: &Axes, task: &Task) -> Result<bool> {
         task.check()?;
         neighbours.clear();
         let others = grid.near(grid.point(slot), REACH).filter(|&(other, _)| other != slot);
-        neighbours.extend(others.map(|(other, lag)| (lag, weights[other] * kinship(lag))));
+        neighbours.extend(others.map(|(other, lag)| (lag, weights[other] * sibling_weight(lag))));
         let stride = neighbours.len().div_ceil(MAX_NEIGHBOURS).max(1);
         for (index, &(a, weight_a)) in neighbours.iter().enumerate().step_by(stride) {
             for &(b, weight_b) in neighbours[..index].iter().step_by(stride) {
                 let third_moment = (a.x + b.x) * (2.0 * a.x - b.x) * (a.x - 2.0 * b.x);
-                let weight = own_weight * weight_a * weight_b * kinship(a - b);
+                let weight = own_weight * weight_a * weight_b * sibling_weight(a - b);
                 lean += third_moment * weight * stride.pow(2) as f64;
             }
         }

@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_4, PI};
 use std::ops::Range;
 
 use super::axis::{Axis, Extent, FEWEST_PARENTS, Link, MOST_SIMULATED_PARENTS};
-use super::intensity_matching::Level;
+use super::intensity_matching::IntensityMatching;
 use super::shape::Shape;
 use crate::geometry::Point;
 use crate::models::{Family, Role};
@@ -16,7 +16,7 @@ pub struct Space {
     held: Vec<Axis>,
     /// The fixed values, with NaN for the open ones.
     fixed: Vec<f64>,
-    level: Level,
+    level: IntensityMatching,
     /// The places that are not searched, but set to match the pattern's intensity.
     matched: Vec<usize>,
     shapes: Vec<Shape>,
@@ -29,7 +29,7 @@ pub struct Space {
 impl Space {
     pub fn new(family: &Family, fixed: Vec<f64>, extent: Extent) -> Self {
         let roles: Vec<Role> = family.parameters().iter().map(|parameter| parameter.role).collect();
-        let (level, parts) = (Level::new(family, 0), family.placed_parts(0));
+        let (level, parts) = (IntensityMatching::new(family, 0), family.placed_parts(0));
         let repels = |&&(first, part): &&(usize, &Family)| {
             part.own.first().is_some_and(|own| own.role == Role::Intensity)
                 && part.parameter_count() > 1

@@ -11,12 +11,12 @@ const LEAF_EDGES: usize = 4;
 #[derive(Debug)]
 pub(super) struct Boundary {
     edges: Vec<[Point; 2]>,
-    nodes: Vec<Node>,
+    nodes: Vec<EdgeNode>,
     rings: Vec<Frame>,
 }
 
 #[derive(Debug)]
-struct Node {
+struct EdgeNode {
     frame: Frame,
     edges: Range<usize>,
     closed: bool,
@@ -50,7 +50,7 @@ impl Boundary {
             [self.grow(edges.start..middle, left), self.grow(middle..edges.end, right)]
         });
         let frame = Frame::around(self.edges[edges.clone()].iter().flatten().copied());
-        self.nodes.push(Node { frame, edges, closed: !cuts.is_empty(), children });
+        self.nodes.push(EdgeNode { frame, edges, closed: !cuts.is_empty(), children });
         self.nodes.len() - 1
     }
 

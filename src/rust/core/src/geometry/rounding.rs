@@ -24,7 +24,7 @@ pub struct Rounding {
 }
 
 /// The distinct values in order, each with the number of points that have it.
-struct Tally {
+struct DistinctValues {
     values: Vec<(f64, f64)>,
     range: f64,
     noise: f64,
@@ -33,7 +33,7 @@ struct Tally {
 impl Rounding {
     /// The coarsest rounding that explains the values, if its step is at least `finest`.
     pub fn detect(values: &[f64], finest: f64) -> Option<Self> {
-        let tally = Tally::new(values);
+        let tally = DistinctValues::new(values);
         let mut gaps: Vec<f64> = tally.values.windows(2).map(|two| two[1].0 - two[0].0).collect();
         gaps.sort_unstable_by(f64::total_cmp);
         // Stray values make the least gaps, so some larger ones are tried too.
@@ -51,7 +51,7 @@ impl Rounding {
 
     /// The given step, with nodes where the values have them, or else at its multiples.
     pub fn with_step(values: &[f64], step: f64) -> Self {
-        let tally = Tally::new(values);
+        let tally = DistinctValues::new(values);
         let origin = if step > 0.0 { tally.origin(step).unwrap_or(0.0) } else { 0.0 };
         Self { step, origin }
     }
@@ -91,7 +91,7 @@ fn common_step(gaps: &[f64], count: u32) -> Option<f64> {
     Some(length / steps)
 }
 
-impl Tally {
+impl DistinctValues {
     fn new(values: &[f64]) -> Self {
         let mut sorted = values.to_vec();
         sorted.sort_unstable_by(f64::total_cmp);

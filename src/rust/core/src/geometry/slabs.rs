@@ -33,7 +33,7 @@ pub(super) struct Slabs {
 
 /// Where an edge crosses a slab.
 #[derive(Clone)]
-struct Wall {
+struct Crossing {
     x: [f64; 2],
     ring: usize,
     rises: bool,
@@ -109,7 +109,7 @@ impl Slabs {
     }
 }
 
-fn walls_by_slab(rings: &[Vec<Point>], levels: &[f64]) -> Vec<Vec<Wall>> {
+fn walls_by_slab(rings: &[Vec<Point>], levels: &[f64]) -> Vec<Vec<Crossing>> {
     let mut walls = vec![Vec::new(); levels.len().saturating_sub(1)];
     let level_of = |y: f64| levels.partition_point(|&level| level < y);
     for (ring, vertices) in rings.iter().enumerate() {
@@ -117,7 +117,7 @@ fn walls_by_slab(rings: &[Vec<Point>], levels: &[f64]) -> Vec<Vec<Wall>> {
             let x_at = |y: f64| a.x + (b.x - a.x) * ((y - a.y) / (b.y - a.y));
             for slab in level_of(a.y.min(b.y))..level_of(a.y.max(b.y)) {
                 let x = [x_at(levels[slab]), x_at(levels[slab + 1])];
-                walls[slab].push(Wall { x, ring, rises: b.y > a.y });
+                walls[slab].push(Crossing { x, ring, rises: b.y > a.y });
             }
         }
     }

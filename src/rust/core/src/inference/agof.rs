@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::deviation::{Deviations, Rule};
+use super::deviation::{DeviationRule, Deviations};
 use super::replicates::simulate_curves;
 use super::{Bootstrap, Incidents, Replicated};
 use crate::geometry::Point;
@@ -37,7 +37,7 @@ pub struct Agof<'a> {
     /// The number from each refit, at least two.
     pub inner: usize,
     pub nesting: Nesting,
-    pub rule: Rule,
+    pub rule: DeviationRule,
 }
 
 pub struct PluginTest {

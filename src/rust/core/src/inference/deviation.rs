@@ -14,7 +14,7 @@ pub(super) fn undefined_everywhere() -> Error {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Rule {
+pub struct DeviationRule {
     /// The largest absolute difference, in place of the integral of its square.
     pub maximum: bool,
     /// Whether p-values come from a kernel estimate of the deviations' distribution.
@@ -26,7 +26,7 @@ pub struct Deviations {
     pub simulated: Vec<f64>,
     /// Whether each place of the grid counted, which needs every curve defined there.
     pub used: Vec<bool>,
-    rule: Rule,
+    rule: DeviationRule,
 }
 
 impl Deviations {
@@ -35,7 +35,7 @@ impl Deviations {
         observed: &[f64],
         simulated: &[f64],
         quadratures: &[Vec<f64>],
-        rule: Rule,
+        rule: DeviationRule,
     ) -> Result<Vec<Self>> {
         let mut end = 0;
         let part = |quadrature: &Vec<f64>| {
@@ -50,7 +50,12 @@ impl Deviations {
 
     /// As in Dao and Genton (2014), no reference curve includes the observed one, and each is a
     /// mean of equally many: a simulation leaves out itself, and the data leave out the first.
-    fn new(observed: &[f64], curves: &[&[f64]], quadrature: &[f64], rule: Rule) -> Result<Self> {
+    fn new(
+        observed: &[f64],
+        curves: &[&[f64]],
+        quadrature: &[f64],
+        rule: DeviationRule,
+    ) -> Result<Self> {
         let total = column_sums(curves);
         let used: Vec<bool> =
             total.iter().zip(observed).map(|(t, o)| (t + o).is_finite()).collect();
@@ -134,7 +139,7 @@ mod tests {
     fn matches_a_case_worked_by_hand() {
         let curves: [&[f64]; 3] = [&[1.0, 9.0], &[2.0, f64::NAN], &[6.0, 9.0]];
         let deviations =
-            Deviations::new(&[7.0, 9.0], &curves, &[0.5, 0.5], Rule::default()).unwrap();
+            Deviations::new(&[7.0, 9.0], &curves, &[0.5, 0.5], DeviationRule::default()).unwrap();
         assert_eq!(deviations.used, [true, false]);
         assert_eq!(deviations.observed, 4.5);
         assert_eq!(deviations.simulated, [4.5, 1.125, 10.125]);
@@ -143,7 +148,7 @@ mod tests {
             &[7.0, 9.0],
             &curves,
             &[0.5, 0.5],
-            Rule { maximum: true, interpolate: false },
+            DeviationRule { maximum: true, interpolate: false },
         );
         assert_eq!(largest.unwrap().simulated, [3.0, 1.5, 4.5]);
     }

@@ -28,7 +28,7 @@ pub struct Ranking {
 }
 
 /// Pointwise values, and NaN at the places that were not used.
-pub struct Band {
+pub struct EnvelopeBand {
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     pub mean: Vec<f64>,
@@ -133,7 +133,7 @@ impl Ranking {
     }
 
     /// The band that holds every curve whose own p-value would be above `level`.
-    pub fn band(&self, level: f64) -> Band {
+    pub fn band(&self, level: f64) -> EnvelopeBand {
         let mut ends = [f64::INFINITY, f64::NEG_INFINITY].map(|end| vec![end; self.length]);
         for (curve, &place) in self.curves.chunks(self.length).zip(&self.places) {
             if place as f64 / self.count() as f64 > level {
@@ -149,7 +149,7 @@ impl Ranking {
             }
         }
         let unused = vec![f64::NAN; self.length];
-        let mut band = Band { lower: unused.clone(), upper: unused.clone(), mean: unused };
+        let mut band = EnvelopeBand { lower: unused.clone(), upper: unused.clone(), mean: unused };
         let mut widest = 0.0_f64;
         for &place in &self.used {
             let (mean, sd) = self.spreads[place];

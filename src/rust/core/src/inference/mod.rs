@@ -11,10 +11,10 @@ mod replicates;
 mod verdict;
 
 pub use agof::{Agof, Nesting, PluginTest, is_decided};
-pub use deviation::{Deviations, Rule};
+pub use deviation::{DeviationRule, Deviations};
 pub use envelope::Envelope;
-pub use extremeness::{Band, Measure, Ranking};
+pub use extremeness::{EnvelopeBand, Measure, Ranking};
 pub use marked::MarkedBootstrap;
-pub use refits::{Replicated, Rivals};
+pub use refits::{CandidateModels, Replicated};
 pub use replicates::{Bootstrap, Incidents};
 pub use verdict::Verdict;

@@ -52,7 +52,7 @@ impl Bootstrap<'_> {
 }
 
 /// Several models, fitted by one method to the same replicates.
-pub struct Rivals<'a> {
+pub struct CandidateModels<'a> {
     pub simulator: &'a dyn Simulator,
     pub streams: Streams,
     pub method: &'a dyn Method,
@@ -65,7 +65,7 @@ struct Refitted {
     fits: Vec<Estimate>,
 }
 
-impl Rivals<'_> {
+impl CandidateModels<'_> {
     fn fits(&self, count: usize, task: &Task) -> Result<(Vec<Refitted>, Vec<Incidents>)> {
         let results = task.map(count, |index, task| {
             let (mut points, rng) = (Vec::new(), &mut self.streams.get(index));

@@ -23,7 +23,7 @@ pub enum Role {
     /// A component of a shape vector, whose length a fit keeps below `most`.
     Skew { most: f64 },
     /// Degrees of freedom.
-    Freedom,
+    DegreesOfFreedom,
     /// The extension parameter of a skew-t law.
     Extension,
     /// A determinantal scale, which the intensity before it caps. If `tied`, it equals that cap.
@@ -104,7 +104,7 @@ impl Family {
         }
         let ordinary = |(place, parameter): (usize, &&Parameter)| match parameter.role {
             Role::SoftCore => 0.01,
-            Role::Freedom | Role::Intensity | Role::Activity => 3.0,
+            Role::DegreesOfFreedom | Role::Intensity | Role::Activity => 3.0,
             // Rising values keep ranges in order, and axes unequal.
             _ => 0.1 + 1e-3 * place as f64,
         };

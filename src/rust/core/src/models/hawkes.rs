@@ -8,7 +8,7 @@ use crate::error::positive;
 use crate::geometry::{Axes, Point, Window};
 use crate::numerics::Precision;
 use crate::process::{
-    Kernel, Moment, Process, Repulsion, Route, Simulator, Source, framed, from_fn, kernel_reach,
+    Kernel, Moment, PcfShape, Process, Route, Simulator, Source, framed, from_fn, kernel_reach,
 };
 use crate::random::poisson;
 use crate::{Error, Result, Task};
@@ -65,12 +65,12 @@ impl Process for Hawkes {
         out.iter_mut().for_each(|value| *value += 1.0);
     }
 
-    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         let variance = self.kernel.circular_variance()?;
         let bell = |(weight, births): (f64, f64)| {
             (
                 -weight / (TAU * births * variance),
-                Repulsion::Bell { width: (2.0 * births * variance).sqrt() },
+                PcfShape::Bell { width: (2.0 * births * variance).sqrt() },
             )
         };
         Some(self.relatives().map(bell).collect())
@@ -96,9 +96,9 @@ impl Process for Hawkes {
                 while let Some(&parent) = points.get(next) {
                     task.check()?;
                     task.allow_points(0.5 * points.len() as f64)?;
-                    let brood = kernel.brood(rng);
+                    let cluster_scale = kernel.cluster_scale(rng);
                     for _ in 0..poisson(rng, mu) {
-                        points.push(torus.wrap(parent + kernel.sample(brood, rng)));
+                        points.push(torus.wrap(parent + kernel.sample(cluster_scale, rng)));
                     }
                     next += 1;
                 }

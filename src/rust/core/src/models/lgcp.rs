@@ -3,13 +3,13 @@
 use std::f64::consts::{PI, SQRT_2, TAU};
 use std::sync::Arc;
 
-use super::fields::{Correlation, Embedding, Pixels, as_bells, pixel_budget};
+use super::fields::{Embedding, FieldCorrelation, Pixels, as_bells, pixel_budget};
 use super::gauss_poisson;
 use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::interpolation::RadialGrid;
 use crate::numerics::{Precision, lanes};
-use crate::process::{Moment, Process, Repulsion, Route, Simulator, framed, from_fn, rectangle};
+use crate::process::{Moment, PcfShape, Process, Route, Simulator, framed, from_fn, rectangle};
 use crate::random::{Generator, exponential, normal, uniform};
 use crate::{Error, Result, Task};
 
@@ -27,7 +27,7 @@ pub struct Nugget {
 pub struct LogGaussian {
     intensity: f64,
     variance: f64,
-    correlation: Correlation,
+    correlation: FieldCorrelation,
     nugget: Option<Nugget>,
     precision: Precision,
 }
@@ -36,7 +36,7 @@ impl LogGaussian {
     pub(super) fn new(
         intensity: f64,
         variance: f64,
-        correlation: Correlation,
+        correlation: FieldCorrelation,
         nugget: Option<Nugget>,
         precision: Precision,
     ) -> Result<Self> {
@@ -111,14 +111,14 @@ impl LogGaussian {
         let pixel = if cell.is_finite() && cell >= affordable { cell / block } else { wanted };
         let embedding = Embedding::new(correlation, frame, pixel, task)?;
         Ok(from_fn(move |rng, task, points| {
-            process.sow(embedding.sample(rng, task)?, block, rng, task, points)?;
+            process.draw_points(embedding.sample(rng, task)?, block, rng, task, points)?;
             points.retain(|&p| frame.contains(p));
             Ok(if is_coarse { Route::Coarse } else { Route::Grid })
         }))
     }
 
     /// Draws the points, given the field. A cell of the nugget is `block` pixels wide.
-    fn sow(
+    fn draw_points(
         &self,
         field: Pixels,
         block: f64,
@@ -216,12 +216,12 @@ impl Process for LogGaussian {
         }
     }
 
-    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         let scale = self.correlation.axes.radius().filter(|_| self.nugget.is_none())?;
         let bells = as_bells(|values| self.excess(values)).into_iter();
         Some(
             bells
-                .map(|(height, width)| (-height, Repulsion::Bell { width: width * scale }))
+                .map(|(height, width)| (-height, PcfShape::Bell { width: width * scale }))
                 .collect(),
         )
     }

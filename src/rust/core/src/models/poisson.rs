@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::geometry::{Point, Window};
-use crate::process::{Moment, Process, Repulsion, Route, Simulator};
+use crate::process::{Moment, PcfShape, Process, Route, Simulator};
 use crate::random::{Generator, poisson};
 use crate::{Error, Result, Task};
 
@@ -32,7 +32,7 @@ impl Process for Poisson {
         out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r));
     }
 
-    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         Some(Vec::new())
     }
 

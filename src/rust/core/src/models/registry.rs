@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use super::Poisson;
 use super::cluster::Cluster;
-use super::determinantal::{Correlation, Determinantal};
+use super::determinantal::{Determinantal, KernelCorrelation};
 use super::family::Part;
 use super::fields::{
     Decay, {self},
 };
-use super::gibbs::interactions::{Band, DiggleGratton, LennardJones, Strauss};
-use super::gibbs::{Gibbs, Level};
+use super::gibbs::interactions::{DiggleGratton, LennardJones, StepBand, Strauss};
+use super::gibbs::{Gibbs, Parametrisation};
 use super::hawkes::Hawkes;
 use super::kernels::{Disc, Normal, Skew, Student, Tails, Varying};
 use super::lgcp::{LogGaussian, Nugget};
 use super::superposition::Superposition;
-use super::thinning::{Rule, Thinning};
+use super::thinning::{Thinning, ThinningRule};
 use crate::error::positive;
 use crate::geometry::{Axes, Point};
 use crate::numerics::Precision;
@@ -37,9 +37,9 @@ pub(super) fn process(part: Part, precision: Precision) -> Result<Arc<dyn Proces
     Ok(match part.kind() {
         "poisson" => Arc::new(Poisson::new(part.get("lambda")?)?),
         "cluster" => Arc::new(cluster(part, precision)?),
-        "gauss_dpp" => determinantal(Correlation::Gaussian)?,
-        "ginibre" => determinantal(Correlation::Ginibre)?,
-        "jinc" => determinantal(Correlation::Jinc)?,
+        "gauss_dpp" => determinantal(KernelCorrelation::Gaussian)?,
+        "ginibre" => determinantal(KernelCorrelation::Ginibre)?,
+        "jinc" => determinantal(KernelCorrelation::Jinc)?,
         "gibbs" => Arc::new(gibbs(part)?),
         "lgcp" => Arc::new(log_gaussian(part, precision)?),
         "hawkes" => Arc::new(Hawkes::new(
@@ -51,13 +51,13 @@ pub(super) fn process(part: Part, precision: Precision) -> Result<Arc<dyn Proces
         "superposition" => Arc::new(Superposition(
             part.parts().map(|part| process(part?, precision)).collect::<Result<_>>()?,
         )),
-        "thin_independent" => thinned(Rule::Independent)?,
-        "thin_hardcore" => thinned(Rule::HardCore(positive("hc", part.get("hc")?)?))?,
+        "thin_independent" => thinned(ThinningRule::Independent)?,
+        "thin_hardcore" => thinned(ThinningRule::HardCore(positive("hc", part.get("hc")?)?))?,
         "thin_field" => {
-            thinned(Rule::Field(correlation(part, Axes::circle(part.get("patch")?)?)?))?
+            thinned(ThinningRule::Field(correlation(part, Axes::circle(part.get("patch")?)?)?))?
         }
-        "thin_discs" => thinned(Rule::Discs { radius: part.get("patch")?, inside: true })?,
-        "thin_gaps" => thinned(Rule::Discs { radius: part.get("patch")?, inside: false })?,
+        "thin_discs" => thinned(ThinningRule::Discs { radius: part.get("patch")?, inside: true })?,
+        "thin_gaps" => thinned(ThinningRule::Discs { radius: part.get("patch")?, inside: false })?,
         _ => return Err(unknown(part)),
     })
 }
@@ -76,7 +76,7 @@ fn interaction(part: Part) -> Result<Vec<Term>> {
             pair(DiggleGratton::new(part.get("delta")?, part.get("rho")?, part.get("kappa")?)?)
         }
         "lennard_jones" => pair(LennardJones::new(part.get("epsilon")?, part.get("sigma")?)?),
-        "step" => return Ok(Band::series(part.own())?.into_iter().map(pair).collect()),
+        "step" => return Ok(StepBand::series(part.own())?.into_iter().map(pair).collect()),
         "geyer" => geyer(f64::INFINITY)?,
         "geyer_time" => geyer(positive("duration", part.get("duration")?)?)?,
         "area" => Term::Area(Area::new(part.get("eta")?, part.get("r")?)?),
@@ -115,21 +115,21 @@ fn log_gaussian(part: Part, precision: Precision) -> Result<LogGaussian> {
     LogGaussian::new(part.get("lambda")?, part.get("var")?, correlation, nugget, precision)
 }
 
-fn correlation(part: Part, axes: Axes) -> Result<fields::Correlation> {
+fn correlation(part: Part, axes: Axes) -> Result<fields::FieldCorrelation> {
     let decay = match part.find("nu") {
         Some(nu) if (0.1..=1e3).contains(&nu) => Decay::Matern(nu),
         Some(_) => return Err(Error::input("`nu` must be between 0.1 and 1000.")),
         None if part.is("gaussian") => Decay::Gaussian,
         None => Decay::Exponential,
     };
-    Ok(fields::Correlation { decay, axes })
+    Ok(fields::FieldCorrelation { decay, axes })
 }
 
 fn gibbs(part: Part) -> Result<Gibbs> {
     let level = part
         .find("lambda")
-        .map(Level::Intensity)
-        .map_or_else(|| part.get("beta").map(Level::Activity), Ok)?;
+        .map(Parametrisation::Intensity)
+        .map_or_else(|| part.get("beta").map(Parametrisation::Activity), Ok)?;
     Gibbs::new(level, Potential::new(terms(part)?))
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::geometry::{Point, Window};
-use crate::process::{Moment, Process, Repulsion, Simulator, Source, union};
+use crate::process::{Moment, PcfShape, Process, Simulator, Source, union};
 use crate::{Result, Task};
 
 /// `g - 1` is the sum of the parts', each times its squared share of the points.
@@ -52,10 +52,10 @@ impl Process for Superposition {
         self.add_excesses(out, |part, values| part.pcf_at(lags, values));
     }
 
-    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         let mut all = Vec::new();
         for (weight, part) in self.weighted() {
-            all.extend(part.shortfall()?.into_iter().map(|(own, shape)| (weight * own, shape)));
+            all.extend(part.one_minus_pcf()?.into_iter().map(|(own, shape)| (weight * own, shape)));
         }
         Some(all)
     }

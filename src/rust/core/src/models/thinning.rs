@@ -5,20 +5,20 @@ use std::collections::HashMap;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::fields::{Correlation, Embedding, pixel_budget};
+use super::fields::{Embedding, FieldCorrelation, pixel_budget};
 use crate::geometry::{Frame, Grid, Point, Window, lens};
 use crate::process::{
-    Moment, Process, Repulsion, Route, Simulator, Source, framed, from_fn, rectangle,
+    Moment, PcfShape, Process, Route, Simulator, Source, framed, from_fn, rectangle,
     simulated_intensity, thinned,
 };
 use crate::random::{Generator, poisson, uniform};
 use crate::{Error, Result, Task};
 
 #[derive(Debug, Clone, Copy)]
-pub enum Rule {
+pub enum ThinningRule {
     Independent,
     /// With probability `exp(-(Y^2 + Z^2) / 2)`, for two independent Gaussian fields.
-    Field(Correlation),
+    Field(FieldCorrelation),
     /// Only inside, or only outside, the discs about Poisson centres.
     Discs {
         radius: f64,
@@ -30,22 +30,22 @@ pub enum Rule {
 
 pub struct Thinning {
     base: Arc<dyn Process>,
-    rule: Rule,
+    rule: ThinningRule,
     retention: f64,
 }
 
 impl Thinning {
     /// A hard core sets its own retention.
-    pub(super) fn new(base: Arc<dyn Process>, rule: Rule, retention: f64) -> Result<Self> {
+    pub(super) fn new(base: Arc<dyn Process>, rule: ThinningRule, retention: f64) -> Result<Self> {
         if !(retention > 0.0 && retention <= 1.0) {
             return Err(Error::input("`retention` must be above 0 and at most 1."));
         }
         Ok(match rule {
-            Rule::HardCore(distance) => {
-                let rivals = base.intensity() * PI * distance * distance;
-                Self { base, rule, retention: -(-rivals).exp_m1() / rivals }
+            ThinningRule::HardCore(distance) => {
+                let neighbours = base.intensity() * PI * distance * distance;
+                Self { base, rule, retention: -(-neighbours).exp_m1() / neighbours }
             }
-            _ if retention == 1.0 => Self { base, rule: Rule::Independent, retention },
+            _ if retention == 1.0 => Self { base, rule: ThinningRule::Independent, retention },
             _ => Self { base, rule, retention },
         })
     }
@@ -53,9 +53,9 @@ impl Thinning {
     /// The distance beyond which two points are kept independently.
     fn reach(&self) -> f64 {
         match self.rule {
-            Rule::Independent => 0.0,
-            Rule::Field(correlation) => correlation.extent().x,
-            Rule::Discs { radius, .. } | Rule::HardCore(radius) => 2.0 * radius,
+            ThinningRule::Independent => 0.0,
+            ThinningRule::Field(correlation) => correlation.extent().x,
+            ThinningRule::Discs { radius, .. } | ThinningRule::HardCore(radius) => 2.0 * radius,
         }
     }
 
@@ -66,20 +66,20 @@ impl Thinning {
         let mut each =
             |rule: &dyn Fn(f64) -> f64| values.iter_mut().for_each(|value| *value = rule(*value));
         match self.rule {
-            Rule::Independent => each(&|_| 1.0),
-            Rule::Field(correlation) => {
+            ThinningRule::Independent => each(&|_| 1.0),
+            ThinningRule::Field(correlation) => {
                 each(&|r| r / correlation.shortest());
                 correlation.decay.apply(values);
                 values
                     .iter_mut()
                     .for_each(|value| *value = (1.0 - ((1.0 - p) * *value).powi(2)).recip());
             }
-            Rule::Discs { radius, inside: false } => each(&|r| p.powf(-shared(radius, r))),
-            Rule::Discs { radius, inside: true } => each(&|r| {
+            ThinningRule::Discs { radius, inside: false } => each(&|r| p.powf(-shared(radius, r))),
+            ThinningRule::Discs { radius, inside: true } => each(&|r| {
                 1.0 + ((1.0 - p) / p).powi(2) * (-shared(radius, r) * (-p).ln_1p()).exp_m1()
             }),
-            Rule::HardCore(core) => each(&|r| {
-                // This holds for Poisson points. `one` and `both` count the rivals of one and of
+            ThinningRule::HardCore(core) => each(&|r| {
+                // This holds for Poisson points. `one` and `both` count the neighbours of one and of
                 // both.
                 let one = self.base.intensity() * PI * core * core;
                 let both = one * (2.0 - shared(core, r));
@@ -99,7 +99,7 @@ impl Thinning {
     fn k(&self, radii: &[f64], out: &mut [f64]) {
         const RINGS: usize = 200;
         let (start, end) =
-            (if let Rule::HardCore(core) = self.rule { core } else { 0.0 }, self.reach());
+            (if let ThinningRule::HardCore(core) = self.rule { core } else { 0.0 }, self.reach());
         let edges: Vec<f64> = (0..=RINGS)
             .map(|k| start + (end - start) * (k as f64 / RINGS as f64).powi(2))
             .collect();
@@ -123,7 +123,7 @@ impl Thinning {
 
     fn by_field(
         &self,
-        correlation: &Correlation,
+        correlation: &FieldCorrelation,
         frame: Frame,
         task: &Task,
     ) -> Result<Box<dyn Simulator>> {
@@ -205,15 +205,17 @@ impl Process for Thinning {
 
     fn true_intensity(&self, task: &Task) -> Result<f64> {
         match (self.rule, self.source()) {
-            (Rule::HardCore(_), Source::Simulated) => simulated_intensity(self, task),
+            (ThinningRule::HardCore(_), Source::Simulated) => simulated_intensity(self, task),
             _ => Ok(self.retention * self.base.true_intensity(task)?),
         }
     }
 
     fn source(&self) -> Source {
         match self.rule {
-            // Only a Poisson process has no shortfall at all.
-            Rule::HardCore(_) if !self.base.shortfall().is_some_and(|shapes| shapes.is_empty()) => {
+            // Only a Poisson process has a pair correlation of exactly one.
+            ThinningRule::HardCore(_)
+                if !self.base.one_minus_pcf().is_some_and(|shapes| shapes.is_empty()) =>
+            {
                 Source::Simulated
             }
             _ => self.base.source().inherited(),
@@ -237,8 +239,8 @@ impl Process for Thinning {
         out.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
     }
 
-    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
-        self.base.shortfall().filter(|_| matches!(self.rule, Rule::Independent))
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
+        self.base.one_minus_pcf().filter(|_| matches!(self.rule, ThinningRule::Independent))
     }
 
     fn range(&self) -> f64 {
@@ -247,14 +249,16 @@ impl Process for Thinning {
 
     fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
         match self.rule {
-            Rule::Independent => Ok(thinned(self.base.simulator(window, task)?, self.retention)),
-            Rule::Field(correlation) => {
+            ThinningRule::Independent => {
+                Ok(thinned(self.base.simulator(window, task)?, self.retention))
+            }
+            ThinningRule::Field(correlation) => {
                 framed(window, self.range(), |frame| self.by_field(&correlation, frame, task))
             }
-            Rule::HardCore(core) => {
+            ThinningRule::HardCore(core) => {
                 framed(window, self.range(), |frame| self.by_core(core, frame, task))
             }
-            Rule::Discs { radius, inside } => {
+            ThinningRule::Discs { radius, inside } => {
                 let base = self.base.simulator(window, task)?;
                 let cover = if inside { self.retention } else { 1.0 - self.retention };
                 Ok(from_fn(move |rng, task, points| {

@@ -54,8 +54,8 @@ pub fn descend(
     tolerance: f64,
     max_steps: usize,
 ) -> Result<Minimum> {
-    let mut here = Site::default();
-    let mut trial = Site::default();
+    let mut here = Iterate::default();
+    let mut trial = Iterate::default();
     let mut local = LocalModel::new(start.len());
     here.x = start.to_vec();
     here.loss = objective.evaluate(start, &mut here.terms)?;
@@ -97,7 +97,7 @@ pub fn descend(
 }
 
 #[derive(Default)]
-struct Site {
+struct Iterate {
     x: Vec<f64>,
     terms: Vec<f64>,
     loss: f64,
@@ -131,8 +131,8 @@ impl LocalModel {
     fn expand(
         &mut self,
         objective: &dyn Objective,
-        here: &Site,
-        spare: &mut Site,
+        here: &Iterate,
+        spare: &mut Iterate,
         bounds: &[Bounds],
         creeping: bool,
     ) -> Result<()> {

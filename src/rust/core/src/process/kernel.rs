@@ -10,20 +10,20 @@ use crate::random::{Generator, Streams};
 
 /// What the offspring of one parent have in common: the factor on their precision.
 #[derive(Debug, Clone, Copy)]
-pub struct Brood(pub f64);
+pub struct ClusterScale(pub f64);
 
-/// Given their brood, offspring are independent.
+/// Given their cluster's scale, offspring are independent.
 pub trait Kernel: Send + Sync {
-    fn brood(&self, _rng: &mut Generator) -> Brood {
-        Brood(1.0)
+    fn cluster_scale(&self, _rng: &mut Generator) -> ClusterScale {
+        ClusterScale(1.0)
     }
 
-    fn sample(&self, brood: Brood, rng: &mut Generator) -> Point;
+    fn sample(&self, cluster_scale: ClusterScale, rng: &mut Generator) -> Point;
 
-    fn density(&self, brood: Brood, offset: Point) -> f64;
+    fn density(&self, cluster_scale: ClusterScale, offset: Point) -> f64;
 
     /// A number that the density nowhere exceeds.
-    fn density_bound(&self, brood: Brood) -> f64;
+    fn density_bound(&self, cluster_scale: ClusterScale) -> f64;
 
     /// For K, the chance that two siblings are within `r`. For the pair correlation, the density
     /// of their lag, averaged over directions.
@@ -34,7 +34,7 @@ pub trait Kernel: Send + Sync {
 
     fn span(&self) -> Span;
 
-    /// If broods differ: the kernel of offspring that share none, as those of two parents do not.
+    /// If clusters' scales differ: the kernel of offspring that share none, as those of two parents do not.
     fn unrelated(&self) -> Option<Box<dyn Kernel>> {
         None
     }
@@ -87,9 +87,9 @@ pub trait Kernel: Send + Sync {
 pub fn kernel_reach(kernel: &dyn Kernel) -> f64 {
     let rng = &mut Streams::new(0).get(0);
     let draw = |_| {
-        let brood = kernel.brood(rng);
-        let offset = kernel.sample(brood, rng);
-        (offset.norm(), kernel.density(brood, offset))
+        let cluster_scale = kernel.cluster_scale(rng);
+        let offset = kernel.sample(cluster_scale, rng);
+        (offset.norm(), kernel.density(cluster_scale, offset))
     };
     let mut draws: Vec<(f64, f64)> =
         (0..2000).map(draw).filter(|(r, k)| (r + k).is_finite()).collect();

@@ -89,7 +89,7 @@ fn sinh_cosh(v: f64) -> (f64, f64) {
 
 /// Measures a law's mass in polygons, to about 1e-3. It keeps its buffers between calls.
 #[derive(Default)]
-pub struct Scales {
+pub struct MassQuadrature {
     nodes: Vec<Point>,
     weights: Vec<f64>,
     wedges: Vec<f64>,
@@ -97,7 +97,7 @@ pub struct Scales {
     known: f64,
 }
 
-impl Scales {
+impl MassQuadrature {
     /// The chance that an offspring of `parent` lands in the window.
     pub fn in_window(&mut self, law: &dyn Law, form: &Form, window: &Window, parent: Point) -> f64 {
         if window.is_rectangle()

@@ -9,9 +9,9 @@ mod tabulated;
 mod traits;
 mod trend;
 
-pub use kernel::{Brood, Kernel, kernel_reach};
-pub use law::{Form, Law, Scales, turn, wedges_by_quadrature};
-pub use pcf_shape::Repulsion;
+pub use kernel::{ClusterScale, Kernel, kernel_reach};
+pub use law::{Form, Law, MassQuadrature, turn, wedges_by_quadrature};
+pub use pcf_shape::PcfShape;
 pub use potential::{Area, Geyer, Interaction, Potential, Term, not_integrable};
 pub use simulators::{
     Route, Simulator, framed, from_fn, recorded_simulator, rectangle, thinned, union,

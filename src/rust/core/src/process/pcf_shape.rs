@@ -6,7 +6,7 @@ use crate::numerics::lanes;
 
 /// The function `1 - g`.
 #[derive(Debug, Clone, Copy)]
-pub enum Repulsion {
+pub enum PcfShape {
     /// `depth` up to `radius`.
     Step { depth: f64, radius: f64 },
     /// `exp(-r^2 / width^2)`.
@@ -15,7 +15,7 @@ pub enum Repulsion {
     Jinc { beta: f64 },
 }
 
-impl Repulsion {
+impl PcfShape {
     #[inline]
     pub fn at(self, r: f64) -> f64 {
         match self {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::pcf_shape::Repulsion;
+use super::pcf_shape::PcfShape;
 use super::simulators::{Simulator, filtered, rectangle, thinned};
 use super::tabulated::Refined;
 use super::trend::Surface;
@@ -78,7 +78,7 @@ pub trait Process: Send + Sync {
 
     /// `1 - g` as a weighted sum of shapes, if it is one. Clusters with these points as their
     /// parents then have exact moments.
-    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         None
     }
 

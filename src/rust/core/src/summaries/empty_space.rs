@@ -4,7 +4,7 @@
 //! nearer to the whole frame, so a leaf compares its locations with only a handful of points.
 
 use super::censored::{BLOCK as LEAF, Borders, Tally};
-use super::tiles::{Raster, Sheet};
+use super::tiles::{Sheet, Tiles};
 use super::{Censoring, Radii};
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::lanes::{
@@ -15,9 +15,9 @@ use crate::{Error, Result, Task};
 const LANES: usize = 16;
 
 pub struct TestLocations {
-    nodes: Vec<Node>,
+    nodes: Vec<TreeNode>,
     leaves: Vec<Leaf>,
-    raster: Option<Raster>,
+    raster: Option<Tiles>,
 }
 
 /// Working space that serves one pattern after another.
@@ -27,7 +27,7 @@ pub(super) struct Workspace {
     sheet: Sheet,
 }
 
-struct Node {
+struct TreeNode {
     centre: Point,
     size: Point,
     below: Below,
@@ -73,11 +73,11 @@ impl TestLocations {
         });
         // Past this, a distance is beyond the grid and beyond every border that is on it.
         let reach = (radii.reach() + 4.0 * window.resolution()) * (1.0 + 1e-9);
-        tree.raster = Raster::new((window.frame(), pixel, reach), centres.len(), locations);
+        tree.raster = Tiles::new((window.frame(), pixel, reach), centres.len(), locations);
         Ok(tree)
     }
 
-    fn raster_for(&self, points: &[Point]) -> Option<&Raster> {
+    fn raster_for(&self, points: &[Point]) -> Option<&Tiles> {
         self.raster.as_ref().filter(|raster| raster.suits(points.len()))
     }
 
@@ -99,7 +99,7 @@ impl TestLocations {
             let quarters = halve(centres).flat_map(halve);
             Below::Nodes(quarters.map(|quarter| self.grow(quarter, window, radii)).collect())
         };
-        self.nodes.push(Node { centre: frame.centre(), size: frame.size(), below });
+        self.nodes.push(TreeNode { centre: frame.centre(), size: frame.size(), below });
         self.nodes.len() - 1
     }
 
@@ -235,7 +235,7 @@ impl<F: FnMut(usize, &[Point])> Descent<'_, F> {
 }
 
 /// Keeps the points whose bisector with the one nearest the centre reaches the node's frame.
-fn keep_contenders(candidates: &[Point], node: &Node, kept: &mut [Point]) -> usize {
+fn keep_contenders(candidates: &[Point], node: &TreeNode, kept: &mut [Point]) -> usize {
     let (mut leader, mut lead) = (0, f64::INFINITY);
     for (index, &p) in candidates.iter().enumerate() {
         let squared = (p - node.centre).norm_squared();

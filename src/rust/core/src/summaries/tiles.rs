@@ -15,7 +15,7 @@ const SIDE: usize = 8;
 /// The tree is faster once the stamps cover each pixel this many times.
 const MOST_LAYERS: f64 = 40.0;
 
-pub(super) struct Raster {
+pub(super) struct Tiles {
     frame: Frame,
     tile_size: Point,
     reach: f64,
@@ -36,7 +36,7 @@ pub(super) struct Sheet {
     band: Vec<Stamped>,
 }
 
-impl Raster {
+impl Tiles {
     /// Takes the centres of pixels of the frame, each with its place in some `Borders`. Gives
     /// `None` if they fill little of the frame.
     pub fn new<'a>(
@@ -113,7 +113,7 @@ impl Raster {
 
 vectorised! {
     widest
-    fn stamp_band(raster: &Raster, ys: &[f64; SIDE], grid: &Grid, band: &mut [Stamped]) {
+    fn stamp_band(raster: &Tiles, ys: &[f64; SIDE], grid: &Grid, band: &mut [Stamped]) {
         band.fill(Stamped([f64::INFINITY; BLOCK]));
         let (reach, last) = (raster.reach, band.len() - 1);
         let (left, tiles_per_unit) = (raster.frame.low.x, raster.tile_size.x.recip());

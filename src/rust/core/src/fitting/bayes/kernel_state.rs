@@ -7,7 +7,7 @@ use super::Bayes;
 use crate::geometry::{Frame, Grid, Point};
 use crate::numerics::lanes::vectorised;
 use crate::numerics::quadrature::gauss_legendre;
-use crate::process::{Form, Kernel, Law, Scales, Surface};
+use crate::process::{Form, Kernel, Law, MassQuadrature, Surface};
 use crate::random::{Generator, uniform};
 use crate::{Error, Result};
 
@@ -17,7 +17,7 @@ const FEW_POINTS: usize = 256;
 const TREND_NODES: u32 = 144;
 
 /// The pattern, which all the chains share. Points are known by their slots in the grid.
-pub(super) struct Site<'a> {
+pub(super) struct ObservedPattern<'a> {
     pub model: &'a Bayes,
     pub grid: Grid,
     pub count: usize,
@@ -29,7 +29,7 @@ pub(super) struct Site<'a> {
     pub slopes: Vec<f64>,
 }
 
-impl<'a> Site<'a> {
+impl<'a> ObservedPattern<'a> {
     /// `typical` are the parameter values that the grid should suit.
     pub fn new(model: &'a Bayes, points: &[Point], typical: &[f64]) -> Self {
         let mut grid = Grid::default();
@@ -51,7 +51,7 @@ impl<'a> Site<'a> {
 }
 
 /// A trend with mean one.
-pub(super) struct Relief {
+pub(super) struct NormalisedTrend {
     /// The standardised coefficients. The first, the intercept, is zero.
     pub slopes: Vec<f64>,
     surface: Surface,
@@ -60,16 +60,16 @@ pub(super) struct Relief {
     pub ln_total: f64,
 }
 
-impl Relief {
-    pub fn new(site: &Site, mut slopes: Vec<f64>) -> Option<Self> {
-        let trend = site.model.trend.as_ref()?;
+impl NormalisedTrend {
+    pub fn new(observed: &ObservedPattern, mut slopes: Vec<f64>) -> Option<Self> {
+        let trend = observed.model.trend.as_ref()?;
         slopes[0] = 0.0;
         let surface = trend.design.surface(&trend.coefficients(&slopes));
         let (mean, linear) = (
             surface.mean(),
-            slopes.iter().zip(&site.totals).map(|(slope, total)| slope * total).sum::<f64>(),
+            slopes.iter().zip(&observed.totals).map(|(slope, total)| slope * total).sum::<f64>(),
         );
-        Some(Self { slopes, surface, mean, ln_total: linear - site.count as f64 * mean.ln() })
+        Some(Self { slopes, surface, mean, ln_total: linear - observed.count as f64 * mean.ln() })
     }
 }
 
@@ -79,14 +79,14 @@ pub(super) struct Parent {
     pub place: Point,
     /// The chance that an offspring lands in the window, and the trend's mean where they do.
     pub landing: f64,
-    pub fertility: f64,
+    pub trend_mean: f64,
     pub runs: Vec<Range<usize>>,
     pub densities: Vec<f32>,
 }
 
 impl Parent {
     pub fn mass(&self) -> f64 {
-        self.landing * self.fertility
+        self.landing * self.trend_mean
     }
 
     /// Each run of slots, with its densities.
@@ -99,16 +99,16 @@ impl Parent {
 }
 
 #[derive(Default)]
-pub(super) struct Buffers {
-    scales: Scales,
+pub(super) struct DensityBuffers {
+    quadrature: MassQuadrature,
     xs: Vec<f32>,
     ys: Vec<f32>,
 }
 
 /// Frames that do not overlap.
-pub(super) struct Domain(Vec<Frame>);
+pub(super) struct ParentRegion(Vec<Frame>);
 
-impl Domain {
+impl ParentRegion {
     pub fn area(&self) -> f64 {
         self.0.iter().map(Frame::area).sum()
     }
@@ -126,13 +126,13 @@ impl Domain {
         self.0.iter().find(is_chosen).unwrap_or(&self.0[0]).sample(rng)
     }
 
-    /// What it has beyond the domain of another kernel.
+    /// What it has beyond the region of another kernel.
     pub fn without(&self, other: &Self) -> impl Iterator<Item = Frame> {
         self.0.iter().zip(&other.0).flat_map(|(own, other)| own.without(*other))
     }
 }
 
-pub(super) struct Scene {
+pub(super) struct KernelState {
     pub kernel: Arc<dyn Kernel>,
     law: Box<dyn Law>,
     pub form: Form,
@@ -143,23 +143,28 @@ pub(super) struct Scene {
     ys: Vec<f64>,
     /// Where parents are drawn, and the share of the points whose parents are farther out. Those
     /// count as independent points, as such a parent hardly ever has two in the window.
-    pub domain: Domain,
-    pub strays: f64,
+    pub region: ParentRegion,
+    pub outside_share: f64,
     /// Offsets with their weights, for averaging a trend.
     nodes: Vec<(Point, f64)>,
 }
 
-impl Scene {
+impl KernelState {
     /// With `is_soft`, a kernel that has an edge loses it.
-    pub fn new(site: &Site, values: &[f64], is_soft: bool, buffers: &mut Buffers) -> Result<Self> {
-        let kernel = site.model.family.parts[1].build_kernel_with(&values[2..])?;
+    pub fn new(
+        observed: &ObservedPattern,
+        values: &[f64],
+        is_soft: bool,
+        buffers: &mut DensityBuffers,
+    ) -> Result<Self> {
+        let kernel = observed.model.family.parts[1].build_kernel_with(&values[2..])?;
         let kernel = kernel.softened().filter(|_| is_soft).unwrap_or(kernel);
         let law = kernel
             .law()
             .ok_or_else(|| Error::input("A likelihood fit needs independent offspring."))?;
-        let (form, frame) = (law.form(), site.model.window.frame());
-        let (xs, ys) = (0..site.count)
-            .map(|slot| form.axes.standardise(site.grid.point(slot) - frame.low))
+        let (form, frame) = (law.form(), observed.model.window.frame());
+        let (xs, ys) = (0..observed.count)
+            .map(|slot| form.axes.standardise(observed.grid.point(slot) - frame.low))
             .map(|z| (z.x, z.y))
             .unzip();
         let (shift, margin) = (form.axes.apply(form.mean), form.axes.extent() * form.margin);
@@ -167,15 +172,17 @@ impl Scene {
             low: piece.low + shift - margin,
             high: piece.high + shift + margin,
         };
-        let (domain, first) = (Domain(site.pieces.iter().map(widened).collect()), site.pieces[0]);
-        let mut strays = 0.0;
+        let (region, first) =
+            (ParentRegion(observed.pieces.iter().map(widened).collect()), observed.pieces[0]);
+        let mut outside_share = 0.0;
         for (x, across) in gauss_legendre(3, 0.0, 1.0).filter(|_| form.reach.is_infinite()) {
             for (y, up) in gauss_legendre(3, 0.0, 1.0) {
                 let p = first.low + Point::new(x * first.size().x, y * first.size().y);
-                strays += across * up * (1.0 - buffers.scales.of_parent(&*law, domain.0[0], p));
+                outside_share +=
+                    across * up * (1.0 - buffers.quadrature.of_parent(&*law, region.0[0], p));
             }
         }
-        let nodes = if site.model.trend.is_some() { spiral(&*law, &form) } else { Vec::new() };
+        let nodes = if observed.model.trend.is_some() { spiral(&*law, &form) } else { Vec::new() };
         Ok(Self {
             kernel,
             law,
@@ -183,31 +190,32 @@ impl Scene {
             extent: form.axes.extent() * form.reach.min(1e30),
             xs,
             ys,
-            domain,
-            strays,
+            region,
+            outside_share,
             nodes,
         })
     }
 
     /// Makes `parent` the one at `place`.
-    pub fn settle(
+    pub fn place_parent(
         &self,
-        site: &Site,
-        relief: Option<&Relief>,
+        observed: &ObservedPattern,
+        normalised: Option<&NormalisedTrend>,
         place: Point,
-        buffers: &mut Buffers,
+        buffers: &mut DensityBuffers,
         parent: &mut Parent,
     ) {
-        let (window, origin) = (&site.model.window, self.form.origin(place));
+        let (window, origin) = (&observed.model.window, self.form.origin(place));
         parent.place = place;
-        parent.landing = buffers.scales.in_window(&*self.law, &self.form, window, place);
-        parent.fertility = relief.map_or(1.0, |relief| self.fertility(site, relief, place));
+        parent.landing = buffers.quadrature.in_window(&*self.law, &self.form, window, place);
+        parent.trend_mean =
+            normalised.map_or(1.0, |normalised| self.trend_mean(observed, normalised, place));
         parent.runs.clear();
         let near = Frame { low: origin - self.extent, high: origin + self.extent };
-        if site.count <= FEW_POINTS || near.area() > window.frame().area() {
-            parent.runs.push(0..site.count);
+        if observed.count <= FEW_POINTS || near.area() > window.frame().area() {
+            parent.runs.push(0..observed.count);
         } else {
-            parent.runs.extend(site.grid.runs_in(near).filter(|run| !run.is_empty()));
+            parent.runs.extend(observed.grid.runs_in(near).filter(|run| !run.is_empty()));
         }
         let (centre, count) = (
             self.form.axes.standardise(origin - window.frame().low),
@@ -223,15 +231,20 @@ impl Scene {
     }
 
     /// The trend's mean over the places in the window where a parent's offspring land.
-    pub fn fertility(&self, site: &Site, relief: &Relief, place: Point) -> f64 {
+    pub fn trend_mean(
+        &self,
+        observed: &ObservedPattern,
+        normalised: &NormalisedTrend,
+        place: Point,
+    ) -> f64 {
         let (mut sum, mut total) = (0.0, 0.0);
         for &(offset, weight) in &self.nodes {
             // A parent with no node inside gets the trend at the nearest pixels.
             let weight =
-                if site.model.window.contains(place + offset) { weight } else { 1e-6 * weight };
-            (sum, total) = (sum + weight * relief.surface.at(place + offset), total + weight);
+                if observed.model.window.contains(place + offset) { weight } else { 1e-6 * weight };
+            (sum, total) = (sum + weight * normalised.surface.at(place + offset), total + weight);
         }
-        sum / (total * relief.mean)
+        sum / (total * normalised.mean)
     }
 }
 

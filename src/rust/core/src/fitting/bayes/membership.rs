@@ -3,7 +3,7 @@
 //! Parents have no names that last from one draw to the next. So each draw's clusters are matched,
 //! one to one, with those of a reference partition, and the points vote.
 
-use super::kernel_state::Site;
+use super::kernel_state::ObservedPattern;
 use super::parents::Parents;
 use crate::geometry::Point;
 use crate::random::{Generator, uniform};
@@ -20,15 +20,21 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    pub(super) fn new(site: &Site, parents: &Parents, floor: f64, rng: &mut Generator) -> Self {
+    pub(super) fn new(
+        observed: &ObservedPattern,
+        parents: &Parents,
+        floor: f64,
+        rng: &mut Generator,
+    ) -> Self {
         let mut lots: Vec<f64> =
             parents.sums.iter().map(|sum| uniform(rng) * (sum + floor)).collect();
-        let mut labels = vec![ALONE; site.count];
+        let mut labels = vec![ALONE; observed.count];
         for (label, parent) in parents.members.iter().enumerate() {
             for (slot, &density) in parent.parts().flat_map(|(run, own)| run.zip(own)) {
                 lots[slot] -= f64::from(density);
                 if lots[slot] < 0.0 {
-                    (labels[site.grid.source(slot)], lots[slot]) = (label as u32, f64::INFINITY);
+                    (labels[observed.grid.source(slot)], lots[slot]) =
+                        (label as u32, f64::INFINITY);
                 }
             }
         }

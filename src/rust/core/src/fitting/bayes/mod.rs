@@ -11,8 +11,8 @@ mod prior;
 
 use std::sync::{Arc, Mutex};
 
-use chain::Chain;
-use kernel_state::Site;
+use chain::ParentChain;
+use kernel_state::ObservedPattern;
 pub use membership::{Membership, Snapshot};
 pub use prior::Prior;
 use prior::Priors;
@@ -68,11 +68,17 @@ impl Bayes {
         let BayesSettings { chains, warmup, iterations, ess, .. } = self.settings;
         let pilot = self.pilot.estimate(points, &task.quiet())?;
         let priors = Priors::new(&self.family, &self.settings.priors, &self.window);
-        let site = Site::new(self, points, &priors.centre(&pilot.values));
+        let observed = ObservedPattern::new(self, points, &priors.centre(&pilot.values));
         task.plan(chains * warmup);
         let runs = task.quiet().map(chains, |index, step| {
-            let mut chain =
-                Chain::new(&site, &priors, &pilot.values, self.settings.streams, index, step)?;
+            let mut chain = ParentChain::new(
+                &observed,
+                &priors,
+                &pilot.values,
+                self.settings.streams,
+                index,
+                step,
+            )?;
             chain.warm_up(warmup, task).map(|()| Mutex::new(chain))
         })?;
         let (mut done, mut goal) = (0, iterations.min((2.0 * ess) as usize).max(8));

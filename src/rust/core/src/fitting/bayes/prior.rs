@@ -97,7 +97,7 @@ impl<'a> Priors<'a> {
             let is_allowed = match self.roles[place] {
                 Role::Angle => return Some(0.0),
                 Role::Skew { most } => values[place].abs() <= most,
-                Role::Freedom => (1.0..=200.0).contains(&values[place]),
+                Role::DegreesOfFreedom => (1.0..=200.0).contains(&values[place]),
                 Role::Extension => (-3.0..=10.0).contains(&values[place]),
                 _ => (1e-6 * self.longest..=self.longest).contains(&values[place]),
             };
@@ -158,7 +158,7 @@ impl<'a> Priors<'a> {
                     (guess + 0.3 * noise())
                         .clamp((1e-5 * self.longest).ln(), (0.9 * self.longest).ln())
                 }
-                Role::Freedom => (prior.mean + 0.5 * prior.sd * noise()).clamp(0.5, 5.0),
+                Role::DegreesOfFreedom => (prior.mean + 0.5 * prior.sd * noise()).clamp(0.5, 5.0),
                 // A strong skew could not turn round if it pointed the wrong way.
                 Role::Skew { .. } | Role::Extension => {
                     prior.restrain(0.5 * noise()).clamp(-2.5, 2.5)

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::{Border, Candidate, Events, Pseudolikelihood};
 use crate::fitting::Estimate;
-use crate::models::gibbs::{History, Period, intensity_range, margin, torus};
+use crate::models::gibbs::{Period, SpaceTimeSimulator, intensity_range, margin, torus_frame};
 use crate::process::{Potential, Route};
 use crate::random::Streams;
 use crate::{Error, Result, Task};
@@ -126,7 +126,7 @@ impl Pseudolikelihood {
     /// The areas on which the window's pieces are simulated.
     fn tori(&self, potential: &Potential) -> impl Iterator<Item = f64> {
         let pieces = self.window.pieces(margin(potential)).into_iter();
-        pieces.map(move |frame| torus(potential, frame, 0.0).area())
+        pieces.map(move |frame| torus_frame(potential, frame, 0.0).area())
     }
 
     fn volume(&self) -> f64 {
@@ -185,9 +185,10 @@ impl Pseudolikelihood {
         let spells = season.design.classes.iter().map(|&class| factors.values[class as usize]);
         let period = Period { length: self.duration(), season: spells.collect() };
         let activity = surface.as_ref().map_or(estimate.values[0], |surface| surface.peak);
-        let history = History::new(potential, activity, surface, &self.window, period, task)?;
+        let simulator =
+            SpaceTimeSimulator::new(potential, activity, surface, &self.window, period, task)?;
         task.map(draws, |index, task| {
-            let (points, _, route) = history.simulate(&mut stream(index), task)?;
+            let (points, _, route) = simulator.simulate(&mut stream(index), task)?;
             Ok((points.len() as f64, route))
         })
     }

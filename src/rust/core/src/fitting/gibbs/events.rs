@@ -42,7 +42,7 @@ impl<'a> Events<'a> {
     }
 
     /// Each event's number of neighbours.
-    pub fn crowding(&self, geyer: &Geyer) -> Vec<u32> {
+    pub fn neighbour_counts(&self, geyer: &Geyer) -> Vec<u32> {
         (0..self.times.len()).map(|slot| self.linked(slot, geyer).count() as u32).collect()
     }
 
@@ -61,7 +61,7 @@ impl<'a> Events<'a> {
                 slots.map(|slot| self.neighbours(slot, reach).map(factor).product()).collect()
             }
             Term::Geyer(geyer) => {
-                let counts = self.crowding(geyer);
+                let counts = self.neighbour_counts(geyer);
                 let gains = |slot| {
                     self.linked(slot, geyer)
                         .map(|other| geyer.gain(counts[other].saturating_sub(1)))

@@ -82,8 +82,11 @@ impl Lattice {
                 factors[node] *= pair.factor(squared)
             })?,
             Term::Geyer(geyer) => {
-                let gains: Vec<f64> =
-                    events.crowding(geyer).into_iter().map(|count| geyer.gain(count)).collect();
+                let gains: Vec<f64> = events
+                    .neighbour_counts(geyer)
+                    .into_iter()
+                    .map(|count| geyer.gain(count))
+                    .collect();
                 let mut sums = vec![(0, 0.0); self.nodes.len()];
                 self.scatter(events, reach, task, |node, slot, squared| {
                     if geyer.links(squared, (self.nodes[node].time - events.times[slot]).abs()) {

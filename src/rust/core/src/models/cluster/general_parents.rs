@@ -7,7 +7,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::offspring_sampler::Nursery;
+use super::offspring_sampler::OffspringSampler;
 use super::poisson_parents::PoissonClusters;
 use super::sizes::Sizes;
 use crate::geometry::{Point, Window};
@@ -23,14 +23,14 @@ use crate::{Result, Task};
 /// fewer standard errors than this.
 const UNDETECTABLE: f64 = 0.05;
 
-pub(super) struct Breeding<'a> {
+pub(super) struct GeneralParents<'a> {
     pub cluster: &'a dyn Process,
     pub parents: &'a dyn Process,
     pub sizes: Sizes,
     pub kernel: &'a Arc<dyn Kernel>,
 }
 
-impl Breeding<'_> {
+impl GeneralParents<'_> {
     pub fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
         let margin = kernel_reach(self.kernel.unrelated().as_deref().unwrap_or(&**self.kernel));
         let gap = self.parents.range() + 4.0 * margin;
@@ -49,8 +49,8 @@ impl Breeding<'_> {
         let Self { cluster, parents, sizes, kernel } = *self;
         let region = parents.region(window.frame(), margin);
         // Only the parents that have offspring need be drawn.
-        let fertile = sizes.fertile();
-        if parents.is_costly(region, fertile, cluster.intensity() * window.area())
+        let non_empty = sizes.non_empty();
+        if parents.is_costly(region, non_empty, cluster.intensity() * window.area())
             && cluster.source() != Source::Simulated
             && let Some(stand_in) = self.stand_in(window, task)?
         {
@@ -64,10 +64,10 @@ impl Breeding<'_> {
         } else {
             parents.true_intensity(task)?
         };
-        Ok(Box::new(PlacedClusters {
-            near: parents.scatter(region, fertile, task)?,
+        Ok(Box::new(GeneralClusters {
+            near: parents.scatter(region, non_empty, task)?,
             far: PoissonClusters::new(kappa, sizes, kernel, window).outside(region),
-            nursery: Nursery { kernel: kernel.clone(), window: window.clone() },
+            sampler: OffspringSampler { kernel: kernel.clone(), window: window.clone() },
             sizes,
         }))
     }
@@ -105,34 +105,38 @@ impl Breeding<'_> {
     }
 }
 
-struct PlacedClusters {
+struct GeneralClusters {
     near: Box<dyn Simulator>,
     far: PoissonClusters,
-    nursery: Nursery,
+    sampler: OffspringSampler,
     sizes: Sizes,
 }
 
-impl Simulator for PlacedClusters {
+impl Simulator for GeneralClusters {
     fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
         let mut parents = Vec::new();
         let route = self.near.simulate(rng, task, &mut parents)?;
         self.far.simulate(rng, task, points)?;
         for parent in parents {
-            let litter = self.nursery.litter(self.nursery.kernel.brood(rng), parent, Point::ORIGIN);
+            let proposal = self.sampler.proposal(
+                self.sampler.kernel.cluster_scale(rng),
+                parent,
+                Point::ORIGIN,
+            );
             let weight = loop {
                 task.check()?;
-                if let Some(weight) = self.sizes.of_fertile(rng) {
+                if let Some(weight) = self.sizes.of_non_empty(rng) {
                     break weight;
                 }
             };
             // The first birth is certain to come before `weight`; the later ones are Poisson.
-            let mut birth = -((-weight).exp_m1() * uniform(rng)).ln_1p() * litter.landing_bound;
-            if uniform(rng) >= litter.landing_bound {
+            let mut birth = -((-weight).exp_m1() * uniform(rng)).ln_1p() * proposal.landing_bound;
+            if uniform(rng) >= proposal.landing_bound {
                 birth += exponential(rng);
             }
-            while birth < weight * litter.landing_bound {
+            while birth < weight * proposal.landing_bound {
                 task.check()?;
-                points.extend(litter.propose(rng));
+                points.extend(proposal.propose(rng));
                 task.allow_points(0.5 * points.len() as f64)?;
                 birth += exponential(rng);
             }

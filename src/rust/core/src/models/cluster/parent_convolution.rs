@@ -10,15 +10,15 @@ use crate::geometry::{Point, Span};
 use crate::numerics::interpolation::RadialGrid;
 use crate::numerics::quadrature::gauss_legendre;
 use crate::numerics::{Precision, lanes};
-use crate::process::{Kernel, Moment, Repulsion};
+use crate::process::{Kernel, Moment, PcfShape};
 
 /// Beyond this many `beta`, the faint rings of the jinc repulsion are used as they are. They fade
 /// into that state over the outer half of the range.
 const JINC_RANGE: f64 = 12.0;
 
-pub(super) struct Blur<'a> {
+pub(super) struct ParentConvolution<'a> {
     pub kernel: &'a dyn Kernel,
-    pub repulsion: Repulsion,
+    pub repulsion: PcfShape,
     pub precision: Precision,
 }
 
@@ -53,19 +53,19 @@ impl Nodes {
     }
 }
 
-impl Blur<'_> {
+impl ParentConvolution<'_> {
     /// The distance at which the part that is convolved ends.
     fn range(&self) -> f64 {
         match self.repulsion {
-            Repulsion::Step { radius, .. } => radius,
-            Repulsion::Bell { width } => self.precision.pick(3.0, 4.0) * width,
-            Repulsion::Jinc { beta } => JINC_RANGE * beta,
+            PcfShape::Step { radius, .. } => radius,
+            PcfShape::Bell { width } => self.precision.pick(3.0, 4.0) * width,
+            PcfShape::Jinc { beta } => JINC_RANGE * beta,
         }
     }
 
     /// The share of the repulsion at `r` that is convolved.
     fn share(&self, r: f64) -> f64 {
-        let Repulsion::Jinc { .. } = self.repulsion else { return 1.0 };
+        let PcfShape::Jinc { .. } = self.repulsion else { return 1.0 };
         let u = (2.0 - 2.0 * r / self.range()).clamp(0.0, 1.0);
         u * u * (3.0 - 2.0 * u)
     }
@@ -79,13 +79,13 @@ impl Blur<'_> {
     /// Writes the result averaged over directions, or for K its integral over a disc.
     pub fn radial(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
         match (self.repulsion, moment) {
-            (Repulsion::Step { depth, radius }, Moment::K) => {
+            (PcfShape::Step { depth, radius }, Moment::K) => {
                 return self.step_k(depth, radius, radii, out);
             }
-            (Repulsion::Step { .. }, _) => {
+            (PcfShape::Step { .. }, _) => {
                 return out.copy_from_slice(&self.harmonics(radii, 0)[0]);
             }
-            (Repulsion::Bell { width }, _)
+            (PcfShape::Bell { width }, _)
                 if self.kernel.widened_siblings(
                     0.5 * width * width,
                     moment,
@@ -110,7 +110,7 @@ impl Blur<'_> {
     fn grid(&self, reach: f64) -> RadialGrid {
         match self.repulsion {
             // Its rings keep one wavelength all the way out, so the grid must not widen soon.
-            Repulsion::Jinc { beta } => {
+            PcfShape::Jinc { beta } => {
                 RadialGrid::with_step(6.0 * beta, reach, self.precision.pick(0.06, 0.025))
             }
             _ => RadialGrid::new(0.25 * self.range(), reach, self.precision),
@@ -156,7 +156,7 @@ impl Blur<'_> {
             }
             result[0][index] += (1.0 - self.share(r)) * self.repulsion.at(r);
         }
-        if let Repulsion::Step { depth, radius } = self.repulsion {
+        if let PcfShape::Step { depth, radius } = self.repulsion {
             // The lags too short to carry a point out of the disc.
             let slack: Vec<f64> = radii.iter().map(|r| (radius - r).max(0.0)).collect();
             let inside = self.siblings(Moment::K, &slack);
@@ -171,10 +171,10 @@ impl Blur<'_> {
         for &r in radii {
             let (near, far) = ((r - range).max(0.0), r + range);
             match self.repulsion {
-                Repulsion::Step { .. } => nodes.add([(r - range).abs(), far], count, span),
+                PcfShape::Step { .. } => nodes.add([(r - range).abs(), far], count, span),
                 smooth => {
                     let count =
-                        if matches!(smooth, Repulsion::Jinc { .. }) { 2 * count } else { count };
+                        if matches!(smooth, PcfShape::Jinc { .. }) { 2 * count } else { count };
                     nodes.add([near, r], count, span);
                     nodes.add([r, far], count, span);
                 }
@@ -217,7 +217,7 @@ impl Blur<'_> {
     fn ring_harmonics(&self, r: f64, s: f64, out: &mut [f64]) {
         let cosine = ((r * r + s * s - self.range().powi(2)) / (2.0 * r * s)).clamp(-1.0, 1.0);
         let end = if cosine.is_nan() { PI } else { cosine.acos() };
-        if let Repulsion::Step { depth, .. } = self.repulsion {
+        if let PcfShape::Step { depth, .. } = self.repulsion {
             out[0] = depth * end / PI;
             let (mut before, mut sine) = (0.0, 2.0 * cosine * (1.0 - cosine * cosine).sqrt());
             for (order, value) in out.iter_mut().enumerate().skip(1) {
@@ -227,7 +227,7 @@ impl Blur<'_> {
             return;
         }
         out.fill(0.0);
-        let lobes = if matches!(self.repulsion, Repulsion::Jinc { .. }) { 3 } else { 1 };
+        let lobes = if matches!(self.repulsion, PcfShape::Jinc { .. }) { 3 } else { 1 };
         let count = self.precision.pick(5, 10) * lobes + out.len();
         // The integrand is even at zero, and even or nil at the end: the midpoint rule is best.
         let mut heading = Point::direction(0.5 * end / count as f64);
@@ -254,7 +254,7 @@ impl Blur<'_> {
             return self.radial(Moment::Pcf, &radii, out);
         }
         let orders = self.precision.pick(3, 10);
-        let terms = if let Repulsion::Step { .. } = self.repulsion {
+        let terms = if let PcfShape::Step { .. } = self.repulsion {
             self.harmonics(&radii, orders)
         } else {
             let grid = self.grid(lanes::largest(&radii));

@@ -8,7 +8,7 @@
 
 use std::sync::Arc;
 
-use super::offspring_sampler::Nursery;
+use super::offspring_sampler::OffspringSampler;
 use super::sizes::Sizes;
 use crate::geometry::{Frame, Point, Window};
 use crate::models::kernels::{Normal, Skew};
@@ -19,24 +19,24 @@ use crate::{Result, Task};
 pub(super) struct PoissonClusters {
     mean_count: f64,
     sizes: Sizes,
-    nursery: Nursery,
+    sampler: OffspringSampler,
     /// The same, if the kernel is normal. Knowing its type lets the compiler inline the draws.
-    normal: Option<Nursery<Normal>>,
+    normal: Option<OffspringSampler<Normal>>,
     /// Where there are no parents.
     vacant: Option<Frame>,
 }
 
 impl PoissonClusters {
     pub fn new(kappa: f64, sizes: Sizes, kernel: &Arc<dyn Kernel>, window: &Arc<Window>) -> Self {
-        let nursery = Nursery { kernel: kernel.clone(), window: window.clone() };
-        let normal = kernel.normal_axes().map(|axes| Nursery {
+        let sampler = OffspringSampler { kernel: kernel.clone(), window: window.clone() };
+        let normal = kernel.normal_axes().map(|axes| OffspringSampler {
             kernel: Arc::new(Normal::new(axes, Skew::NONE, false)),
             window: window.clone(),
         });
         Self {
             mean_count: kappa * sizes.mean * window.area(),
             sizes,
-            nursery,
+            sampler,
             normal,
             vacant: None,
         }
@@ -49,26 +49,26 @@ impl PoissonClusters {
 
     fn draw<K: Kernel + ?Sized>(
         &self,
-        nursery: &Nursery<K>,
+        sampler: &OffspringSampler<K>,
         rng: &mut Generator,
         task: &Task,
         points: &mut Vec<Point>,
     ) -> Result<Route> {
         points.clear();
-        let Nursery { kernel, window } = nursery;
+        let OffspringSampler { kernel, window } = sampler;
         'candidates: for _ in 0..poisson(rng, self.mean_count) {
             task.check()?;
-            let (candidate, brood) = (window.sample(rng), kernel.brood(rng));
-            let offset = kernel.sample(brood, rng);
+            let (candidate, cluster_scale) = (window.sample(rng), kernel.cluster_scale(rng));
+            let offset = kernel.sample(cluster_scale, rng);
             if self.vacant.is_some_and(|frame| frame.contains(candidate - offset)) {
                 continue;
             }
-            let litter = nursery.litter(brood, candidate, offset);
-            let last_birth = self.sizes.of_member(rng) * litter.landing_bound;
+            let proposal = sampler.proposal(cluster_scale, candidate, offset);
+            let last_birth = self.sizes.of_member(rng) * proposal.landing_bound;
             let own_birth = last_birth * uniform(rng);
             let mut birth = exponential(rng);
             while birth < last_birth {
-                if let Some(sibling) = litter.propose(rng) {
+                if let Some(sibling) = proposal.propose(rng) {
                     if birth < own_birth {
                         continue 'candidates;
                     }
@@ -88,8 +88,8 @@ impl PoissonClusters {
 impl Simulator for PoissonClusters {
     fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
         match &self.normal {
-            Some(nursery) => self.draw(nursery, rng, task, points),
-            None => self.draw(&self.nursery, rng, task, points),
+            Some(sampler) => self.draw(sampler, rng, task, points),
+            None => self.draw(&self.sampler, rng, task, points),
         }
     }
 }

@@ -3,15 +3,15 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::general_parents::Breeding;
-use super::parent_convolution::Blur;
+use super::general_parents::GeneralParents;
+use super::parent_convolution::ParentConvolution;
 use super::poisson_parents::PoissonClusters;
 use super::sizes::Sizes;
 use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::Precision;
 use crate::process::{
-    Kernel, Moment, Process, Refined, Repulsion, Simulator, Source, kernel_reach, rectangle,
+    Kernel, Moment, PcfShape, Process, Refined, Simulator, Source, kernel_reach, rectangle,
 };
 use crate::{Result, Task};
 
@@ -57,18 +57,18 @@ impl Cluster {
     }
 
     /// The factor on the siblings' density in the pair correlation.
-    fn kinship(&self) -> f64 {
+    fn sibling_weight(&self) -> f64 {
         (1.0 + self.sizes.dispersion) / self.kappa
     }
 
-    /// Takes from `out` what `term` makes of each shape in the parents' shortfall.
-    fn subtract_shortfall(&self, out: &mut [f64], term: impl Fn(Blur, &mut [f64])) {
+    /// Takes from `out` what `term` makes of each shape in the parents' `1 - g`.
+    fn subtract_parents_term(&self, out: &mut [f64], term: impl Fn(ParentConvolution, &mut [f64])) {
         let Some(parents) = &self.parents else { return };
-        let Some(shapes) = parents.shortfall() else { return out.fill(f64::NAN) };
+        let Some(shapes) = parents.one_minus_pcf() else { return out.fill(f64::NAN) };
         let (mut deficits, unrelated) = (vec![0.0; out.len()], self.kernel.unrelated());
         let kernel = unrelated.as_deref().unwrap_or(&*self.kernel);
         for (weight, repulsion) in shapes {
-            term(Blur { kernel, repulsion, precision: self.precision }, &mut deficits);
+            term(ParentConvolution { kernel, repulsion, precision: self.precision }, &mut deficits);
             out.iter_mut().zip(&deficits).for_each(|(value, deficit)| *value -= weight * deficit);
         }
         out.iter_mut().for_each(|value| *value = value.max(0.0));
@@ -91,7 +91,9 @@ impl Process for Cluster {
     fn source(&self) -> Source {
         match &self.parents {
             None => Source::Exact,
-            Some(parents) if parents.shortfall().is_some() && self.kernel.has_unrelated_lag() => {
+            Some(parents)
+                if parents.one_minus_pcf().is_some() && self.kernel.has_unrelated_lag() =>
+            {
                 parents.source()
             }
             Some(_) => Source::Simulated,
@@ -100,18 +102,20 @@ impl Process for Cluster {
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
         self.kernel.siblings(moment, self.precision, radii, out);
-        let kinship = self.kinship();
+        let sibling_weight = self.sibling_weight();
         out.iter_mut()
             .zip(radii)
-            .for_each(|(value, &r)| *value = moment.poisson(r) + *value * kinship);
-        self.subtract_shortfall(out, |blur, deficits| blur.radial(moment, radii, deficits));
+            .for_each(|(value, &r)| *value = moment.poisson(r) + *value * sibling_weight);
+        self.subtract_parents_term(out, |convolution, deficits| {
+            convolution.radial(moment, radii, deficits)
+        });
     }
 
     fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
         self.kernel.sibling_density(self.precision, lags, out);
-        let kinship = self.kinship();
-        out.iter_mut().for_each(|value| *value = 1.0 + *value * kinship);
-        self.subtract_shortfall(out, |blur, deficits| blur.at(lags, deficits));
+        let sibling_weight = self.sibling_weight();
+        out.iter_mut().for_each(|value| *value = 1.0 + *value * sibling_weight);
+        self.subtract_parents_term(out, |convolution, deficits| convolution.at(lags, deficits));
     }
 
     fn refined(&self, task: &Task) -> Result<Option<Refined>> {
@@ -123,15 +127,16 @@ impl Process for Cluster {
     }
 
     /// A circular normal kernel adds a bell, and widens those of the parents.
-    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         let own = 4.0 * self.kernel.circular_variance()?;
-        let mut bells = vec![(-self.kinship() / (PI * own), Repulsion::Bell { width: own.sqrt() })];
+        let mut bells =
+            vec![(-self.sibling_weight() / (PI * own), PcfShape::Bell { width: own.sqrt() })];
         for (weight, shape) in
-            self.parents.as_ref().map_or(Some(Vec::new()), |parents| parents.shortfall())?
+            self.parents.as_ref().map_or(Some(Vec::new()), |parents| parents.one_minus_pcf())?
         {
-            let Repulsion::Bell { width } = shape else { return None };
+            let PcfShape::Bell { width } = shape else { return None };
             let wider = width * width + own;
-            bells.push((weight * width * width / wider, Repulsion::Bell { width: wider.sqrt() }));
+            bells.push((weight * width * width / wider, PcfShape::Bell { width: wider.sqrt() }));
         }
         Some(bells)
     }
@@ -146,7 +151,7 @@ impl Process for Cluster {
         let Self { kappa, sizes, ref kernel, .. } = *self;
         match &self.parents {
             None => Ok(Box::new(PoissonClusters::new(kappa, sizes, kernel, window))),
-            Some(parents) => Breeding { cluster: self, parents: &**parents, sizes, kernel }
+            Some(parents) => GeneralParents { cluster: self, parents: &**parents, sizes, kernel }
                 .simulator(window, task),
         }
     }
@@ -161,7 +166,7 @@ impl Process for Cluster {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::models::determinantal::{Correlation, Determinantal};
+    use crate::models::determinantal::{Determinantal, KernelCorrelation};
     use crate::models::kernels::tests::kernels;
     use crate::random::Streams;
     use crate::testing::{
@@ -174,18 +179,18 @@ mod tests {
         let lags = testing::ring(&[(0.0, 0.0), (0.8, 0.5), (-0.9, 1.5), (6.0, 1.0)]);
         for (name, kernel) in kernels(1.0) {
             let draw = |_| {
-                let brood = kernel.brood(rng);
-                kernel.sample(brood, rng) - kernel.sample(brood, rng)
+                let cluster_scale = kernel.cluster_scale(rng);
+                kernel.sample(cluster_scale, rng) - kernel.sample(cluster_scale, rng)
             };
             let draws: Vec<Point> = (0..40_000).map(draw).collect();
             for size in [0.4, 2.0, 9.0] {
-                let step = Repulsion::Step { depth: 0.7, radius: size };
+                let step = PcfShape::Step { depth: 0.7, radius: size };
                 for repulsion in
-                    [step, Repulsion::Bell { width: size }, Repulsion::Jinc { beta: size }]
+                    [step, PcfShape::Bell { width: size }, PcfShape::Jinc { beta: size }]
                 {
                     println!("{name} {repulsion:?}");
                     let mut values = [0.0; 4];
-                    Blur { kernel: &*kernel, repulsion, precision: Precision::Full }
+                    ParentConvolution { kernel: &*kernel, repulsion, precision: Precision::Full }
                         .at(&lags, &mut values);
                     for (&lag, value) in lags.iter().zip(values) {
                         let mut mean = Mean::default();
@@ -204,14 +209,15 @@ mod tests {
         let radii = testing::radii(5.0, 1000);
         for (name, kernel) in kernels(1.0).into_iter().take(8) {
             for repulsion in [
-                Repulsion::Step { depth: 1.0, radius: 3.0 },
-                Repulsion::Bell { width: 0.7 },
-                Repulsion::Jinc { beta: 0.3 },
+                PcfShape::Step { depth: 1.0, radius: 3.0 },
+                PcfShape::Bell { width: 0.7 },
+                PcfShape::Jinc { beta: 0.3 },
             ] {
-                let blur = Blur { kernel: &*kernel, repulsion, precision: Precision::Full };
+                let convolution =
+                    ParentConvolution { kernel: &*kernel, repulsion, precision: Precision::Full };
                 let (mut pcf, mut k) = (radii.clone(), radii.clone());
-                blur.radial(Moment::Pcf, &radii, &mut pcf);
-                blur.radial(Moment::K, &radii, &mut k);
+                convolution.radial(Moment::Pcf, &radii, &mut pcf);
+                convolution.radial(Moment::K, &radii, &mut k);
                 let mut integral = 0.0;
                 for end in (2..radii.len()).step_by(2) {
                     let ring = |i: usize| std::f64::consts::TAU * radii[i] * pcf[i];
@@ -228,7 +234,8 @@ mod tests {
 
     #[test]
     fn simulations_with_determinantal_parents_match_the_moments() {
-        let correlations = [Correlation::Gaussian, Correlation::Ginibre, Correlation::Jinc];
+        let correlations =
+            [KernelCorrelation::Gaussian, KernelCorrelation::Ginibre, KernelCorrelation::Jinc];
         for ((name, kernel), &correlation) in
             kernels(0.04).into_iter().take(7).zip(correlations.iter().cycle())
         {

@@ -38,13 +38,13 @@ impl Sizes {
     }
 
     /// The chance that a cluster has any point.
-    pub fn fertile(self) -> f64 {
+    pub fn non_empty(self) -> f64 {
         let Self { mean, dispersion } = self;
         -(if dispersion > 0.0 { -(mean * dispersion).ln_1p() / dispersion } else { -mean }).exp_m1()
     }
 
     /// The weight of a cluster that has some point, or `None` if this attempt failed.
-    pub fn of_fertile(self, rng: &mut Generator) -> Option<f64> {
+    pub fn of_non_empty(self, rng: &mut Generator) -> Option<f64> {
         let weight = self.of_member(rng);
         (self.dispersion == 0.0 || uniform(rng) * weight < -(-weight).exp_m1()).then_some(weight)
     }

@@ -14,13 +14,13 @@ use std::sync::Arc;
 
 use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
-use crate::process::{Moment, Process, Repulsion, Route, Simulator, framed};
+use crate::process::{Moment, PcfShape, Process, Route, Simulator, framed};
 use crate::random::{Generator, exponential};
 use crate::{Error, Result, Task};
 
 /// The correlation `C(h) / C(0)` of the kernel.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Correlation {
+pub enum KernelCorrelation {
     /// `exp(-|h|^2 / beta^2)`.
     Gaussian,
     /// `exp(-|h|^2 / (2 beta^2))`, with the phase of the Ginibre ensemble.
@@ -31,13 +31,13 @@ pub enum Correlation {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Determinantal {
-    correlation: Correlation,
+    correlation: KernelCorrelation,
     intensity: f64,
     beta: f64,
 }
 
 impl Determinantal {
-    pub fn new(correlation: Correlation, intensity: f64, beta: f64) -> Result<Self> {
+    pub fn new(correlation: KernelCorrelation, intensity: f64, beta: f64) -> Result<Self> {
         let process = Self {
             correlation,
             intensity: positive("the intensity", intensity)?,
@@ -53,11 +53,11 @@ impl Determinantal {
         Ok(process)
     }
 
-    fn repulsion(&self) -> Repulsion {
+    fn repulsion(&self) -> PcfShape {
         match self.correlation {
-            Correlation::Gaussian => Repulsion::Bell { width: self.beta / 2.0_f64.sqrt() },
-            Correlation::Ginibre => Repulsion::Bell { width: self.beta },
-            Correlation::Jinc => Repulsion::Jinc { beta: self.beta },
+            KernelCorrelation::Gaussian => PcfShape::Bell { width: self.beta / 2.0_f64.sqrt() },
+            KernelCorrelation::Ginibre => PcfShape::Bell { width: self.beta },
+            KernelCorrelation::Jinc => PcfShape::Jinc { beta: self.beta },
         }
     }
 
@@ -79,7 +79,7 @@ impl Process for Determinantal {
         }
     }
 
-    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         Some(vec![(1.0, self.repulsion())])
     }
 
@@ -95,12 +95,12 @@ impl Process for Determinantal {
         // In units of beta: where 1 - g has fallen for good below 1e-3, and the least side on
         // which the spectrum's lattice is fine enough.
         let (gap, least) = match self.correlation {
-            Correlation::Gaussian => (1.9, 6.0),
-            Correlation::Ginibre => (2.7, 6.0),
-            Correlation::Jinc => (7.0, 20.0),
+            KernelCorrelation::Gaussian => (1.9, 6.0),
+            KernelCorrelation::Ginibre => (2.7, 6.0),
+            KernelCorrelation::Jinc => (7.0, 20.0),
         };
         let mut torus = frame.widened(margin + margin.max(gap * self.beta), least * self.beta);
-        if self.correlation == Correlation::Ginibre {
+        if self.correlation == KernelCorrelation::Ginibre {
             // The phase closes up only on an area that is a whole multiple of this.
             let quantum = PI * self.beta.powi(2);
             torus.high.x = torus.low.x + (torus.area() / quantum).ceil() * quantum / torus.size().y;
@@ -119,14 +119,14 @@ impl Process for Determinantal {
         }
         let top = (kept * self.top_eigenvalue()).min(1.0);
         Ok(match self.correlation {
-            Correlation::Ginibre => {
+            KernelCorrelation::Ginibre => {
                 Box::new(Spectral(landau::Landau { torus, beta: self.beta, top }))
             }
             shape => Box::new(Spectral(fourier::Fourier::new(
                 torus,
                 self.beta,
                 top,
-                shape == Correlation::Jinc,
+                shape == KernelCorrelation::Jinc,
             ))),
         })
     }
@@ -178,8 +178,8 @@ mod tests {
     use super::*;
     use crate::testing;
 
-    const CORRELATIONS: [Correlation; 3] =
-        [Correlation::Gaussian, Correlation::Ginibre, Correlation::Jinc];
+    const CORRELATIONS: [KernelCorrelation; 3] =
+        [KernelCorrelation::Gaussian, KernelCorrelation::Ginibre, KernelCorrelation::Jinc];
 
     #[test]
     fn simulations_match_the_moments() {
@@ -211,7 +211,7 @@ mod tests {
 
     #[test]
     fn existence_is_checked() {
-        assert!(Determinantal::new(Correlation::Gaussian, 100.0, 0.0564).is_ok());
-        assert!(Determinantal::new(Correlation::Gaussian, 100.0, 0.0565).is_err());
+        assert!(Determinantal::new(KernelCorrelation::Gaussian, 100.0, 0.0564).is_ok());
+        assert!(Determinantal::new(KernelCorrelation::Gaussian, 100.0, 0.0565).is_err());
     }
 }

@@ -57,12 +57,12 @@ vectorised! {
 
 /// A decay along the axes of an ellipse.
 #[derive(Debug, Clone, Copy)]
-pub struct Correlation {
+pub struct FieldCorrelation {
     pub decay: Decay,
     pub axes: Axes,
 }
 
-impl Correlation {
+impl FieldCorrelation {
     pub fn at(&self, lags: &[Point], out: &mut [f64]) {
         out.iter_mut()
             .zip(lags)

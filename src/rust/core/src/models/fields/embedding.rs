@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::Correlation;
+use super::FieldCorrelation;
 use crate::geometry::{Frame, Point};
 use crate::random::{Generator, normal, uniform};
 use crate::{Result, Task};
@@ -45,19 +45,24 @@ impl Pixels {
 
 impl Embedding {
     /// The pixel that resolves the correlation, when what matters changes `sharpness` times faster.
-    pub fn ideal_pixel(correlation: &Correlation, frame: Frame, sharpness: f64) -> f64 {
+    pub fn ideal_pixel(correlation: &FieldCorrelation, frame: Frame, sharpness: f64) -> f64 {
         let scale = correlation.shortest();
         // A field as wide as the frame still varies within it.
         (frame.area().sqrt() / 64.0).max(scale / 24.0).min(scale / (5.0 * sharpness.max(1.0)))
     }
 
     /// The smallest pixel with which the torus keeps to `budget` pixels.
-    pub fn affordable_pixel(correlation: &Correlation, frame: Frame, budget: f64) -> f64 {
+    pub fn affordable_pixel(correlation: &FieldCorrelation, frame: Frame, budget: f64) -> f64 {
         let sides = frame.size() + correlation.extent();
         (sides.x * sides.y / budget).sqrt().max(4.0 * sides.x.max(sides.y) / budget)
     }
 
-    pub fn new(correlation: &Correlation, frame: Frame, pixel: f64, task: &Task) -> Result<Self> {
+    pub fn new(
+        correlation: &FieldCorrelation,
+        frame: Frame,
+        pixel: f64,
+        task: &Task,
+    ) -> Result<Self> {
         let (sides, extent) = (frame.size(), correlation.extent());
         let used = [sides.x, sides.y].map(|side| (side / pixel) as usize + 2);
         let size = [(used[0], extent.x), (used[1], extent.y)]

@@ -4,10 +4,10 @@
 //! that starts full can be as slow to clear. So one pilot starts each way, and the chain counts as
 //! settled only when the two agree (Gelman and Rubin 1992).
 
-use super::hybrid_chain::Crowd;
+use super::hybrid_chain::HybridChain;
 use super::space_time::Period;
 use super::start::Start;
-use super::torus::Habitat;
+use super::torus::SimulationTorus;
 use crate::numerics::convergence::Convergence;
 use crate::process::Route;
 use crate::random::Generator;
@@ -37,16 +37,16 @@ pub(super) struct BurnIn {
 }
 
 struct Pilot<'a> {
-    chain: Crowd<'a>,
+    chain: HybridChain<'a>,
     /// The numbers of points and of close pairs, at even intervals.
     traces: [Vec<f64>; 2],
 }
 
 impl BurnIn {
     /// The user's number of steps if there is one, and otherwise what the pilots find.
-    pub fn new(habitat: &Habitat, period: Option<&Period>, task: &Task) -> Result<Self> {
-        let Some(steps) = task.chain_steps() else { return Self::find(habitat, period, task) };
-        let capacity = habitat.birth_rate() * Crowd::cycle(habitat, period);
+    pub fn new(torus: &SimulationTorus, period: Option<&Period>, task: &Task) -> Result<Self> {
+        let Some(steps) = task.chain_steps() else { return Self::find(torus, period, task) };
+        let capacity = torus.birth_rate() * HybridChain::cycle(torus, period);
         Ok(Self { start: Start::EMPTY, steps, is_settled: true, capacity })
     }
 
@@ -57,19 +57,19 @@ impl BurnIn {
     /// A new chain, run to its end.
     pub fn run<'a>(
         &self,
-        habitat: &'a Habitat,
+        torus: &'a SimulationTorus,
         period: Option<&'a Period>,
         rng: &mut Generator,
         task: &Task,
-    ) -> Result<Crowd<'a>> {
-        let mut chain = Crowd::new(habitat, period, self.capacity);
-        self.start.fill(&mut chain, habitat, rng, task)?;
+    ) -> Result<HybridChain<'a>> {
+        let mut chain = HybridChain::new(torus, period, self.capacity);
+        self.start.fill(&mut chain, torus, rng, task)?;
         chain.run(self.steps, rng, task).map(|()| chain)
     }
 
-    fn find(habitat: &Habitat, period: Option<&Period>, task: &Task) -> Result<Self> {
-        if let Some(count) = Start::remote_count(habitat, period) {
-            let trial = Self::measure(habitat, period, true, task)?;
+    fn find(torus: &SimulationTorus, period: Option<&Period>, task: &Task) -> Result<Self> {
+        if let Some(count) = Start::remote_count(torus, period) {
+            let trial = Self::measure(torus, period, true, task)?;
             if trial.is_settled {
                 return Ok(trial);
             }
@@ -79,23 +79,23 @@ impl BurnIn {
                 return Ok(trial);
             }
         }
-        Self::measure(habitat, period, false, task)
+        Self::measure(torus, period, false, task)
     }
 
     fn measure(
-        habitat: &Habitat,
+        torus: &SimulationTorus,
         period: Option<&Period>,
         is_trial: bool,
         task: &Task,
     ) -> Result<Self> {
         let rng = &mut super::pilot_stream();
-        let [few, many] = Start::pair(habitat, period, is_trial, rng, task)?;
+        let [few, many] = Start::pair(torus, period, is_trial, rng, task)?;
         let [mut sparse, mut dense] = [(); 2].map(|()| Pilot {
-            chain: Crowd::new(habitat, period, many.count(habitat)),
+            chain: HybridChain::new(torus, period, many.count(torus)),
             traces: Default::default(),
         });
-        few.fill(&mut sparse.chain, habitat, rng, task)?;
-        many.fill(&mut dense.chain, habitat, rng, task)?;
+        few.fill(&mut sparse.chain, torus, rng, task)?;
+        many.fill(&mut dense.chain, torus, rng, task)?;
         // The dense pilot's points when a strip of it was emptied, or zero before that.
         let (mut stride, mut full) = (16, 0.0);
         let (is_settled, ess) = loop {
@@ -114,13 +114,13 @@ impl BurnIn {
             }
             if full == 0.0 && is_renewed(&dense) && !sparse.has_kept(few, &dense) {
                 full = dense.chain.statistics()[0].max(1.0);
-                few.clear(&mut dense.chain, habitat);
+                few.clear(&mut dense.chain, torus);
             }
             let work = dense.chain.steps() as f64;
             let work = work.max(dense.chain.neighbours_visited() as f64 / NEIGHBOURS_PER_STEP);
             // A phase that is evaporating gets the time that its whole size needs.
             let size = dense.chain.statistics()[0].max(full);
-            if work > PATIENCE * (size.min(many.count(habitat)) + 50.0) {
+            if work > PATIENCE * (size.min(many.count(torus)) + 50.0) {
                 break (false, ess);
             }
             if dense.traces[0].len() == TRACE_LENGTH {

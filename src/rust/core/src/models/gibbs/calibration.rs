@@ -5,9 +5,9 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::pairwise_chain::{
-    Chain, {self},
+    PairwiseChain, {self},
 };
-use super::torus::Habitat;
+use super::torus::SimulationTorus;
 use super::{pilot_stream, saddlepoint};
 use crate::geometry::Frame;
 use crate::process::Potential;
@@ -18,29 +18,32 @@ use crate::{Error, Result, Task};
 const MAX_LOAD: f64 = 1.6;
 
 /// A torus for 500 points, or more if the potential's reach needs it.
-pub(super) fn habitat(
+pub(super) fn typical_torus(
     intensity: f64,
     activity: f64,
     potential: &Arc<Potential>,
-) -> (Habitat, usize) {
+) -> (SimulationTorus, usize) {
     let count = (12.0 * intensity * PI * potential.reach().powi(2)).max(500.0).ceil();
     let side = (count / intensity).sqrt();
-    (Habitat::torus(Frame::new([0.0, side], [0.0, side]), activity, potential), count as usize)
+    (
+        SimulationTorus::new(Frame::new([0.0, side], [0.0, side]), activity, potential),
+        count as usize,
+    )
 }
 
 /// The mean count of a long chain, to about 0.3%.
 pub(super) fn intensity(activity: f64, potential: &Arc<Potential>, task: &Task) -> Result<f64> {
     let guess = saddlepoint::intensity(activity, potential);
-    let (habitat, count) = habitat(guess, activity, potential);
+    let (torus, count) = typical_torus(guess, activity, potential);
     task.allow_points(count as f64)?;
-    let (run, rng) = (pairwise_chain::run_length(&habitat, task)?, &mut pilot_stream());
-    let (mut chain, mut total) = (Chain::new(&habitat), 0);
+    let (run, rng) = (pairwise_chain::run_length(&torus, task)?, &mut pilot_stream());
+    let (mut chain, mut total) = (PairwiseChain::new(&torus), 0);
     for step in 0..21 * run {
         task.check()?;
         chain.step(rng);
-        total += if step < run { 0 } else { chain.field.members().len() };
+        total += if step < run { 0 } else { chain.grid.members().len() };
     }
-    Ok(total as f64 / (20 * run) as f64 / habitat.area())
+    Ok(total as f64 / (20 * run) as f64 / torus.area())
 }
 
 /// The intensity is the activity times the mean factor of a point dropped at random. A chain with
@@ -53,18 +56,18 @@ pub(super) fn activity(intensity: f64, potential: &Arc<Potential>, task: &Task) 
              (1 - gamma) is {load:.3}, and can be at most {MAX_LOAD}."
         )));
     }
-    let (habitat, count) = habitat(intensity, intensity, potential);
+    let (torus, count) = typical_torus(intensity, intensity, potential);
     task.allow_points(count as f64)?;
-    let (mut chain, rng) = (Chain::new(&habitat), &mut pilot_stream());
-    (0..count).for_each(|_| chain.add(habitat.newborn(rng)));
+    let (mut chain, rng) = (PairwiseChain::new(&torus), &mut pilot_stream());
+    (0..count).for_each(|_| chain.add(torus.uniform_point(rng)));
     let settling = (count as f64 * (2.0 + 25.0 * load * load)) as usize;
     let (measuring, mut total) = ((4e3 + 5e4 * load * load) as usize, 0.0);
     for step in 0..settling + measuring {
         task.check()?;
-        let factor = chain.relocate(rng, |habitat, _, rng| habitat.newborn(rng));
+        let factor = chain.relocate(rng, |torus, _, rng| torus.uniform_point(rng));
         total += if step < settling { 0.0 } else { factor };
         if load > 0.5 {
-            chain.relocate(rng, Habitat::nudged);
+            chain.relocate(rng, SimulationTorus::displaced);
         }
     }
     Ok(intensity * measuring as f64 / total)

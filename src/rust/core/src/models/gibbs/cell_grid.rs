@@ -1,6 +1,6 @@
 //! A Gibbs chain's changing set of points, on a grid of cells.
 
-use super::torus::Habitat;
+use super::torus::SimulationTorus;
 use crate::geometry::Point;
 use crate::numerics::lanes;
 use crate::random::{Generator, uniform};
@@ -52,8 +52,8 @@ impl Cell {
 
 /// Points, each with a distinct label of the caller's. Cells are at least twice the potential's
 /// reach across, so a search meets four of them.
-pub(super) struct Field<'a> {
-    habitat: &'a Habitat,
+pub(super) struct CellGrid<'a> {
+    torus: &'a SimulationTorus,
     reach_squared: f64,
     shape: [usize; 2],
     cells_per_unit: Point,
@@ -61,14 +61,14 @@ pub(super) struct Field<'a> {
     members: Vec<(Point, u32)>,
 }
 
-impl<'a> Field<'a> {
-    pub fn new(habitat: &'a Habitat, expected_count: f64) -> Self {
-        let (size, reach) = (habitat.torus.size(), habitat.potential.reach());
+impl<'a> CellGrid<'a> {
+    pub fn new(torus: &'a SimulationTorus, expected_count: f64) -> Self {
+        let (size, reach) = (torus.frame().size(), torus.potential.reach());
         let side = (2.0 * reach).max((size.x * size.y / (2.0 * expected_count + 4.0)).sqrt());
         let most = 4.0 * expected_count + 16.0;
         let shape = [size.x, size.y].map(|length| ((length / side).min(most) as usize).max(2));
         Self {
-            habitat,
+            torus,
             reach_squared: reach * reach,
             shape,
             cells_per_unit: Point::new(shape[0] as f64 / size.x, shape[1] as f64 / size.y),
@@ -77,8 +77,8 @@ impl<'a> Field<'a> {
         }
     }
 
-    pub fn habitat(&self) -> &Habitat {
-        self.habitat
+    pub fn torus(&self) -> &SimulationTorus {
+        self.torus
     }
 
     pub fn members(&self) -> &[(Point, u32)] {
@@ -88,7 +88,7 @@ impl<'a> Field<'a> {
     /// The column and row of `p`, each with the adjacent one that is nearer to it.
     #[inline]
     fn place(&self, p: Point) -> [[usize; 2]; 2] {
-        let offset = p - self.habitat.torus.low;
+        let offset = p - self.torus.frame().low;
         let halves = [offset.x * self.cells_per_unit.x, offset.y * self.cells_per_unit.y];
         [0, 1].map(|axis| {
             let count = self.shape[axis];
@@ -130,13 +130,13 @@ impl<'a> Field<'a> {
     /// Visits the label and the factor of each point that interacts with `p`.
     #[inline]
     pub fn for_each_neighbour(&self, p: Point, mut visit: impl FnMut(u32, f64)) {
-        self.search(p, |label, _, squared| visit(label, self.habitat.potential.factor(squared)));
+        self.search(p, |label, _, squared| visit(label, self.torus.potential.factor(squared)));
     }
 
     /// The same with each one's lag from `p`, the shorter way round.
     #[inline]
     pub fn for_each_lag(&self, p: Point, mut visit: impl FnMut(u32, Point)) {
-        let size = self.habitat.torus.size();
+        let size = self.torus.frame().size();
         let shorter = |lag: f64, side: f64| {
             if 2.0 * lag.abs() > side { lag - side.copysign(lag) } else { lag }
         };
@@ -147,7 +147,7 @@ impl<'a> Field<'a> {
 
     #[inline(always)]
     fn search(&self, p: Point, mut visit: impl FnMut(u32, Point, f64)) {
-        let ([columns, rows], size) = (self.place(p), self.habitat.torus.size());
+        let ([columns, rows], size) = (self.place(p), self.torus.frame().size());
         let wrapped = |lag: f64, side: f64| lanes::min(lag.abs(), side - lag.abs());
         let cells = [0, 1, 2, 3].map(|k| &self.cells[rows[k / 2] * self.shape[0] + columns[k % 2]]);
         for block in cells.into_iter().flat_map(|cell| &cell.blocks) {
@@ -169,7 +169,7 @@ impl<'a> Field<'a> {
     /// `except`.
     #[inline]
     pub fn factor(&self, p: Point, except: u32) -> f64 {
-        let mut product = self.habitat.relative(p);
+        let mut product = self.torus.relative(p);
         self.for_each_neighbour(p, |label, factor| {
             product *= if label == except { 1.0 } else { factor }
         });

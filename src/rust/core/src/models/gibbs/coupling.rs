@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
-use super::cell_grid::Field;
-use super::torus::Habitat;
+use super::cell_grid::CellGrid;
+use super::torus::SimulationTorus;
 use crate::geometry::Point;
 use crate::random::{Generator, poisson, uniform};
 use crate::{Result, Task};
@@ -18,12 +18,12 @@ pub(super) const PATIENCE: f64 = 400.0;
 const MAX_EVENTS: f64 = 5e7;
 
 /// Whether a pilot run coalesces so soon that no real one will run out of patience.
-pub(super) fn is_practical(habitat: &Habitat, task: &Task) -> Result<bool> {
-    let pressure = habitat.pressure();
-    let is_certain = pressure < 1.0 && habitat.birth_rate() < 1e5;
+pub(super) fn is_practical(torus: &SimulationTorus, task: &Task) -> Result<bool> {
+    let pressure = torus.pressure();
+    let is_certain = pressure < 1.0 && torus.birth_rate() < 1e5;
     Ok(is_certain
         || (pressure < 8.0
-            && sample(habitat, 0.1 * PATIENCE, &mut super::pilot_stream(), task, &mut Vec::new())?))
+            && sample(torus, 0.1 * PATIENCE, &mut super::pilot_stream(), task, &mut Vec::new())?))
 }
 
 struct Birth {
@@ -35,7 +35,7 @@ struct Birth {
 }
 
 #[derive(Default)]
-struct History {
+struct DominatingProcess {
     /// The births whose success is still in doubt, from the latest to the earliest.
     births: Vec<Birth>,
     links: Vec<(u32, f64)>,
@@ -45,39 +45,39 @@ struct History {
 
 /// Draws a pattern, or returns `false` if the bounds have not met within `patience` lifetimes.
 pub(super) fn sample(
-    habitat: &Habitat,
+    torus: &SimulationTorus,
     patience: f64,
     rng: &mut Generator,
     task: &Task,
     points: &mut Vec<Point>,
 ) -> Result<bool> {
-    let rate = habitat.birth_rate();
+    let rate = torus.birth_rate();
     let events_per_life = 2.0 * rate + 2.0;
     // All the present points must have been born, which takes about `ln(rate)` lifetimes, and
     // doubt about them lasts longer the more neighbours they have.
     let mut wanted =
-        events_per_life * (rate.ln_1p() + 2.0) * (1.0 + 0.5 * habitat.pressure().min(1.5));
+        events_per_life * (rate.ln_1p() + 2.0) * (1.0 + 0.5 * torus.pressure().min(1.5));
     if wanted > MAX_EVENTS {
         return Ok(false);
     }
-    let (mut field, mut history) = (Field::new(habitat, rate), History::default());
+    let (mut grid, mut dominating) = (CellGrid::new(torus, rate), DominatingProcess::default());
     for _ in 0..poisson(rng, rate) {
-        history.revive(&mut field, habitat.newborn(rng));
+        dominating.undo_death(&mut grid, torus.uniform_point(rng));
     }
-    let present = field.members().to_vec();
+    let present = grid.members().to_vec();
     let mut events = 0.0;
     while wanted < (patience * events_per_life).min(MAX_EVENTS) {
         while events < wanted {
             task.check()?;
-            if uniform(rng) * (rate + field.members().len() as f64) < rate {
-                history.revive(&mut field, habitat.newborn(rng));
+            if uniform(rng) * (rate + grid.members().len() as f64) < rate {
+                dominating.undo_death(&mut grid, torus.uniform_point(rng));
             } else {
-                history.unbear(&mut field, rng);
+                dominating.undo_birth(&mut grid, rng);
             }
             events += 1.0;
         }
-        history.replay();
-        let bounds = &history.bounds;
+        dominating.replay();
+        let bounds = &dominating.bounds;
         if bounds[..present.len()].iter().all(|[lower, upper]| lower == upper) {
             points.clear();
             points.extend(
@@ -90,22 +90,22 @@ pub(super) fn sample(
     Ok(false)
 }
 
-impl History {
+impl DominatingProcess {
     /// Undoes a death.
-    fn revive(&mut self, field: &mut Field, p: Point) {
-        field.insert(p, self.bounds.len() as u32);
+    fn undo_death(&mut self, grid: &mut CellGrid, p: Point) {
+        grid.insert(p, self.bounds.len() as u32);
         self.bounds.push([false, true]);
     }
 
     /// Undoes a birth.
-    fn unbear(&mut self, field: &mut Field, rng: &mut Generator) {
-        let ((p, label), start) = (field.remove(field.choose(rng)), self.links.len());
-        field.for_each_neighbour(p, |other, factor| self.links.push((other, factor)));
-        let mark = uniform(rng) / field.habitat().relative(p);
+    fn undo_birth(&mut self, grid: &mut CellGrid, rng: &mut Generator) {
+        let ((p, label), start) = (grid.remove(grid.choose(rng)), self.links.len());
+        grid.for_each_neighbour(p, |other, factor| self.links.push((other, factor)));
+        let mark = uniform(rng) / grid.torus().relative(p);
         self.births.push(Birth { label, mark, links: start..self.links.len() });
     }
 
-    /// Settles what it can, from the earliest birth on. A longer history never unsettles one.
+    /// Settles what it can, from the earliest birth on. A longer dominating never unsettles one.
     fn replay(&mut self) {
         for birth in self.births.iter().rev() {
             let (mut least, mut most) = (1.0, 1.0);

@@ -5,9 +5,9 @@
 
 use std::f64::consts::PI;
 
-use super::cell_grid::{Field, NOBODY};
+use super::cell_grid::{CellGrid, NOBODY};
 use super::space_time::Period;
-use super::torus::Habitat;
+use super::torus::SimulationTorus;
 use crate::geometry::{Coverage, Frame, Point};
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
@@ -27,20 +27,20 @@ struct Neighbour {
 }
 
 /// A cylinder about a point, in which births are proposed.
-struct Lure {
+struct LocalBirthProposal {
     radius: f64,
     duration: f64,
     per_volume: f64,
 }
 
-pub(super) struct Crowd<'a> {
-    habitat: &'a Habitat,
+pub(super) struct HybridChain<'a> {
+    torus: &'a SimulationTorus,
     /// Without one, every time is zero.
     period: Option<&'a Period>,
     /// Times wrap round at this.
     cycle: f64,
-    lures: Vec<Lure>,
-    field: Field<'a>,
+    local_births: Vec<LocalBirthProposal>,
+    grid: CellGrid<'a>,
     /// By label: the time, the step of birth, and the neighbours under each Geyer term.
     times: Vec<f64>,
     births: Vec<usize>,
@@ -54,20 +54,20 @@ pub(super) struct Crowd<'a> {
     coverage: Coverage,
 }
 
-impl<'a> Crowd<'a> {
+impl<'a> HybridChain<'a> {
     /// The time at which times wrap round, or one without a period.
-    pub fn cycle(habitat: &Habitat, period: Option<&Period>) -> f64 {
-        let geyers = &habitat.potential.geyers;
+    pub fn cycle(torus: &SimulationTorus, period: Option<&Period>) -> f64 {
+        let geyers = &torus.potential.geyers;
         let longest = geyers.iter().map(|geyer| geyer.duration).fold(0.0, f64::max);
         period.map_or(1.0, |period| (period.length + 4.0 * longest).max(6.0 * longest))
     }
 
     /// An empty chain with room for about `capacity` points.
-    pub fn new(habitat: &'a Habitat, period: Option<&'a Period>, capacity: f64) -> Self {
-        let potential = &habitat.potential;
-        let lure = |radius: f64, duration: f64| {
+    pub fn new(torus: &'a SimulationTorus, period: Option<&'a Period>, capacity: f64) -> Self {
+        let potential = &torus.potential;
+        let local = |radius: f64, duration: f64| {
             let height = if period.is_some() { 2.0 * duration } else { 1.0 };
-            Lure {
+            LocalBirthProposal {
                 radius,
                 duration: if period.is_some() { duration } else { 0.0 },
                 per_volume: (PI * radius * radius * height).recip(),
@@ -77,21 +77,21 @@ impl<'a> Crowd<'a> {
             .geyers
             .iter()
             .filter(|geyer| geyer.ln_gamma > 0.0)
-            .map(|geyer| lure(geyer.r, geyer.duration));
+            .map(|geyer| local(geyer.r, geyer.duration));
         let areas = potential
             .areas
             .iter()
             .filter(|area| area.ln_eta > 0.0)
-            .map(|area| lure(1.5 * area.r, 0.0));
+            .map(|area| local(1.5 * area.r, 0.0));
         Self {
-            habitat,
+            torus,
             period,
-            cycle: Self::cycle(habitat, period),
-            lures: geyers
+            cycle: Self::cycle(torus, period),
+            local_births: geyers
                 .chain(areas)
-                .chain(potential.attraction().map(|radius| lure(radius, 0.0)))
+                .chain(potential.attraction().map(|radius| local(radius, 0.0)))
                 .collect(),
-            field: Field::new(habitat, (2.0 * capacity).clamp(200.0, 1e6)),
+            grid: CellGrid::new(torus, (2.0 * capacity).clamp(200.0, 1e6)),
             times: Vec::new(),
             births: Vec::new(),
             counts: Vec::new(),
@@ -106,7 +106,7 @@ impl<'a> Crowd<'a> {
 
     /// The places and the times, which may be beyond the period's end.
     pub fn events(&self) -> impl Iterator<Item = (Point, f64)> {
-        self.field.members().iter().map(|&(place, label)| (place, self.times[label as usize]))
+        self.grid.members().iter().map(|&(place, label)| (place, self.times[label as usize]))
     }
 
     pub fn steps(&self) -> usize {
@@ -119,12 +119,12 @@ impl<'a> Crowd<'a> {
 
     /// The numbers of points and of close pairs.
     pub fn statistics(&self) -> [f64; 2] {
-        [self.field.members().len() as f64, self.pairs as f64]
+        [self.grid.members().len() as f64, self.pairs as f64]
     }
 
     /// In steps. Unlike the mean lifetime, it gives the long-lived points of clusters their weight.
     pub fn mean_age(&self) -> f64 {
-        let members = self.field.members();
+        let members = self.grid.members();
         let ages = members.iter().map(|&(_, label)| self.steps - self.births[label as usize]);
         ages.sum::<usize>() as f64 / (members.len() + 2) as f64
     }
@@ -137,7 +137,7 @@ impl<'a> Crowd<'a> {
     }
 
     pub fn clear(&mut self, frame: Frame) {
-        for index in (0..self.field.members().len()).rev() {
+        for index in (0..self.grid.members().len()).rev() {
             let (event, label) = self.member(index);
             if frame.contains(event.place) {
                 self.gather(0, event, label);
@@ -156,7 +156,7 @@ impl<'a> Crowd<'a> {
             self.steps += 1;
             match (3.0 * uniform(rng)) as u8 {
                 0 => self.try_birth(rng),
-                _ if self.field.members().is_empty() => {}
+                _ if self.grid.members().is_empty() => {}
                 1 => self.try_death(rng),
                 _ => self.try_move(rng),
             }
@@ -166,7 +166,7 @@ impl<'a> Crowd<'a> {
     }
 
     fn member(&self, index: usize) -> (Event, u32) {
-        let (place, label) = self.field.members()[index];
+        let (place, label) = self.grid.members()[index];
         (Event { place, time: self.times[label as usize] }, label)
     }
 
@@ -174,7 +174,7 @@ impl<'a> Crowd<'a> {
     fn gather(&mut self, buffer: usize, event: Event, except: u32) {
         let near = &mut self.near[buffer];
         near.clear();
-        self.field.for_each_lag(event.place, |label, lag| {
+        self.grid.for_each_lag(event.place, |label, lag| {
             if label != except {
                 let apart = (self.times[label as usize] - event.time).abs();
                 near.push(Neighbour {
@@ -191,7 +191,7 @@ impl<'a> Crowd<'a> {
     /// The conditional intensity of the gathered event, but for the area terms. Its neighbours'
     /// counts include it `counted` times.
     fn intensity(&self, buffer: usize, event: Event, counted: u32) -> f64 {
-        let (potential, near) = (&self.habitat.potential, &self.near[buffer]);
+        let (potential, near) = (&self.torus.potential, &self.near[buffer]);
         let pairs: f64 = near.iter().map(|other| potential.factor(other.squared)).product();
         if pairs == 0.0 {
             return 0.0;
@@ -207,17 +207,13 @@ impl<'a> Crowd<'a> {
             ln_factor += geyer.ln_factor(count, gains);
         }
         let season = self.period.map_or(1.0, |period| period.season_at(event.time, self.cycle));
-        self.habitat.activity
-            * self.habitat.relative(event.place)
-            * season
-            * pairs
-            * ln_factor.exp()
+        self.torus.activity * self.torus.relative(event.place) * season * pairs * ln_factor.exp()
     }
 
     /// Whether `gain` exceeds `cost`, once each has the area factors of the event in its buffer.
     /// Exact areas are slow, and bounds on them nearly always decide.
     fn outweighs(&mut self, gain: (f64, Option<usize>), cost: (f64, Option<usize>)) -> bool {
-        let (areas, near) = (&self.habitat.potential.areas, &self.near);
+        let (areas, near) = (&self.torus.potential.areas, &self.near);
         if areas.is_empty() || gain.0 == 0.0 || cost.0 == 0.0 {
             return gain.0 > cost.0;
         }
@@ -245,7 +241,7 @@ impl<'a> Crowd<'a> {
     fn count(&mut self, buffer: usize, label: u32, change: i32) {
         self.pairs =
             self.pairs.saturating_add_signed(change as isize * self.near[buffer].len() as isize);
-        let geyers = &self.habitat.potential.geyers;
+        let geyers = &self.torus.potential.geyers;
         for (term, geyer) in geyers.iter().enumerate() {
             let mut own = 0;
             for other in
@@ -260,34 +256,35 @@ impl<'a> Crowd<'a> {
 
     /// The density with which the event in the first buffer is proposed among `others` points.
     fn proposal(&self, others: usize) -> f64 {
-        let even = (self.habitat.area() * self.cycle).recip();
-        let lured = |lure: &Lure| {
+        let even = (self.torus.area() * self.cycle).recip();
+        let local_density = |local: &LocalBirthProposal| {
             let is_inside = |other: &&Neighbour| {
-                other.squared <= lure.radius * lure.radius && other.wait <= lure.duration
+                other.squared <= local.radius * local.radius && other.wait <= local.duration
             };
-            self.near[0].iter().filter(is_inside).count() as f64 * lure.per_volume
+            self.near[0].iter().filter(is_inside).count() as f64 * local.per_volume
         };
-        match self.lures.len() {
+        match self.local_births.len() {
             0 => even,
-            lures => {
+            local_births => {
                 0.5 * (even
-                    + self.lures.iter().map(lured).sum::<f64>() / (lures * others.max(1)) as f64)
+                    + self.local_births.iter().map(local_density).sum::<f64>()
+                        / (local_births * others.max(1)) as f64)
             }
         }
     }
 
     fn try_birth(&mut self, rng: &mut Generator) {
-        let count = self.field.members().len();
-        let pick = (2.0 * self.lures.len() as f64 * uniform(rng)) as usize;
-        let event = match self.lures.get(pick) {
-            None => Event { place: self.habitat.newborn(rng), time: self.any_time(rng) },
+        let count = self.grid.members().len();
+        let pick = (2.0 * self.local_births.len() as f64 * uniform(rng)) as usize;
+        let event = match self.local_births.get(pick) {
+            None => Event { place: self.torus.uniform_point(rng), time: self.any_time(rng) },
             Some(_) if count == 0 => return,
-            Some(lure) => {
-                let (host, _) = self.member(self.field.choose(rng));
-                let time =
-                    (host.time + lure.duration * (2.0 * uniform(rng) - 1.0)).rem_euclid(self.cycle);
+            Some(local) => {
+                let (anchor, _) = self.member(self.grid.choose(rng));
+                let time = (anchor.time + local.duration * (2.0 * uniform(rng) - 1.0))
+                    .rem_euclid(self.cycle);
                 Event {
-                    place: self.habitat.wrap(host.place + Point::in_disc(rng) * lure.radius),
+                    place: self.torus.wrap(anchor.place + Point::in_disc(rng) * local.radius),
                     time,
                 }
             }
@@ -304,16 +301,16 @@ impl<'a> Crowd<'a> {
         let label = self.vacant.pop().unwrap_or_else(|| {
             self.times.push(0.0);
             self.births.push(0);
-            self.counts.resize(self.times.len() * self.habitat.potential.geyers.len(), 0);
+            self.counts.resize(self.times.len() * self.torus.potential.geyers.len(), 0);
             self.times.len() as u32 - 1
         });
         (self.times[label as usize], self.births[label as usize]) = (event.time, self.steps);
-        self.field.insert(event.place, label);
+        self.grid.insert(event.place, label);
         self.count(0, label, 1);
     }
 
     fn try_death(&mut self, rng: &mut Generator) {
-        let (count, index) = (self.field.members().len(), self.field.choose(rng));
+        let (count, index) = (self.grid.members().len(), self.grid.choose(rng));
         let (event, label) = self.member(index);
         self.gather(0, event, label);
         let cost = uniform(rng) * self.intensity(0, event, 1);
@@ -324,23 +321,23 @@ impl<'a> Crowd<'a> {
 
     /// Takes out the member whose neighbours are in the first buffer.
     fn remove(&mut self, index: usize) {
-        let (_, label) = self.field.remove(index);
+        let (_, label) = self.grid.remove(index);
         self.count(0, label, -1);
         self.vacant.push(label);
     }
 
     fn try_move(&mut self, rng: &mut Generator) {
-        let index = self.field.choose(rng);
+        let index = self.grid.choose(rng);
         let (old, label) = self.member(index);
-        let new = Event { place: self.habitat.nudged(old.place, rng), ..old };
+        let new = Event { place: self.torus.displaced(old.place, rng), ..old };
         self.gather(0, old, label);
         self.gather(1, new, label);
         self.count(0, label, -1);
         let cost = uniform(rng) * self.intensity(0, old, 0);
         let is_taken = self.outweighs((self.intensity(1, new, 0), Some(1)), (cost, Some(0)));
         if is_taken {
-            self.field.remove(index);
-            self.field.insert(new.place, label);
+            self.grid.remove(index);
+            self.grid.insert(new.place, label);
         }
         self.count(usize::from(is_taken), label, 1);
     }

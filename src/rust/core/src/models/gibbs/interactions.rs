@@ -77,12 +77,12 @@ impl Interaction for DiggleGratton {
 }
 
 /// One band of a step function: a factor of `gamma` beyond `inner` and up to `outer`.
-pub struct Band {
+pub struct StepBand {
     inner: f64,
     outer: Strauss,
 }
 
-impl Band {
+impl StepBand {
     /// From each band's `gamma` and outer radius in turn.
     pub fn series(values: &[f64]) -> Result<Vec<Self>> {
         let mut inner = 0.0;
@@ -96,7 +96,7 @@ impl Band {
     }
 }
 
-impl Interaction for Band {
+impl Interaction for StepBand {
     fn breaks(&self) -> Vec<f64> {
         vec![self.inner, self.outer.r]
     }

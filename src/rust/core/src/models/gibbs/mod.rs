@@ -1,7 +1,7 @@
 //! Gibbs processes: a pattern's density is a product of factors for its points' interactions.
 //!
 //! Pairs that only repel have a perfect sampler and approximate moments. Every other hybrid is
-//! drawn by the chain in `crowd`.
+//! drawn by the chain in `hybrid_chain`.
 
 mod burn_in;
 mod calibration;
@@ -21,13 +21,13 @@ use std::sync::{Arc, OnceLock};
 
 use burn_in::BurnIn;
 pub use saddlepoint::intensity_range;
-pub use space_time::{History, Period};
-use torus::Habitat;
+pub use space_time::{Period, SpaceTimeSimulator};
+use torus::SimulationTorus;
 
 use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
 use crate::process::{
-    Moment, Potential, Process, Refined, Repulsion, Route, Simulator, Source, Surface, framed,
+    Moment, PcfShape, Potential, Process, Refined, Route, Simulator, Source, Surface, framed,
     from_fn, simulated_intensity, thinned,
 };
 use crate::random::{Generator, Streams};
@@ -35,7 +35,7 @@ use crate::{Result, Task};
 
 /// What sets how many points there are.
 #[derive(Debug, Clone, Copy)]
-pub enum Level {
+pub enum Parametrisation {
     /// The factor of each point, `beta`.
     Activity(f64),
     /// The number of points per unit area, to which the activity is calibrated.
@@ -44,7 +44,7 @@ pub enum Level {
 
 #[derive(Clone)]
 pub struct Gibbs {
-    level: Level,
+    level: Parametrisation,
     potential: Arc<Potential>,
     is_repulsive: bool,
 }
@@ -54,13 +54,13 @@ pub fn margin(potential: &Potential) -> f64 {
     potential.reach() * if potential.is_repulsive() { 2.5 } else { 4.0 }
 }
 
-pub fn torus(potential: &Potential, frame: Frame, extra: f64) -> Frame {
+pub fn torus_frame(potential: &Potential, frame: Frame, extra: f64) -> Frame {
     frame.widened(extra + extra.max(margin(potential)), 6.0 * potential.reach())
 }
 
 impl Gibbs {
-    pub fn new(level: Level, potential: Potential) -> Result<Self> {
-        let (Level::Activity(value) | Level::Intensity(value)) = level;
+    pub fn new(level: Parametrisation, potential: Potential) -> Result<Self> {
+        let (Parametrisation::Activity(value) | Parametrisation::Intensity(value)) = level;
         positive("the activity or intensity", value)?;
         potential.check_integrable()?;
         Ok(Self { level, is_repulsive: potential.is_repulsive(), potential: Arc::new(potential) })
@@ -73,14 +73,15 @@ impl Gibbs {
         task: &Task,
     ) -> Result<Box<dyn Simulator>> {
         task.allow_points(self.intensity() * region.area())?;
-        let habitat = Habitat::torus(region, self.activity(task)?, &self.potential).under(surface);
+        let torus =
+            SimulationTorus::new(region, self.activity(task)?, &self.potential).under(surface);
         if self.is_repulsive && task.chain_steps().is_none() {
-            let perfect = coupling::is_practical(&habitat, task)?;
-            return Ok(Box::new(Sampler { habitat, perfect, burn_in: OnceLock::new() }));
+            let perfect = coupling::is_practical(&torus, task)?;
+            return Ok(Box::new(Sampler { torus, perfect, burn_in: OnceLock::new() }));
         }
-        let burn_in = BurnIn::new(&habitat, None, task)?;
+        let burn_in = BurnIn::new(&torus, None, task)?;
         Ok(from_fn(move |rng, task, points| {
-            let chain = burn_in.run(&habitat, None, rng, task)?;
+            let chain = burn_in.run(&torus, None, rng, task)?;
             points.clear();
             points.extend(chain.events().map(|(place, _)| place));
             Ok(burn_in.route())
@@ -92,25 +93,27 @@ impl Process for Gibbs {
     /// Given the activity, this is the Poisson-saddlepoint approximation for the terms that repel.
     fn intensity(&self) -> f64 {
         match self.level {
-            Level::Activity(beta) => intensity_range(beta, &self.potential)[0],
-            Level::Intensity(lambda) => lambda,
+            Parametrisation::Activity(beta) => intensity_range(beta, &self.potential)[0],
+            Parametrisation::Intensity(lambda) => lambda,
         }
     }
 
     fn true_intensity(&self, task: &Task) -> Result<f64> {
         match self.level {
-            Level::Activity(beta) if self.is_repulsive => {
+            Parametrisation::Activity(beta) if self.is_repulsive => {
                 calibration::intensity(beta, &self.potential, task)
             }
-            Level::Activity(_) => simulated_intensity(self, task),
-            Level::Intensity(lambda) => Ok(lambda),
+            Parametrisation::Activity(_) => simulated_intensity(self, task),
+            Parametrisation::Intensity(lambda) => Ok(lambda),
         }
     }
 
     fn activity(&self, task: &Task) -> Result<f64> {
         match self.level {
-            Level::Activity(beta) => Ok(beta),
-            Level::Intensity(lambda) => calibration::activity(lambda, &self.potential, task),
+            Parametrisation::Activity(beta) => Ok(beta),
+            Parametrisation::Intensity(lambda) => {
+                calibration::activity(lambda, &self.potential, task)
+            }
         }
     }
 
@@ -133,13 +136,13 @@ impl Process for Gibbs {
 
     /// Isham's (1984) approximation, which takes the pair correlation to be the pair's factor. Only
     /// Strauss parents are given by their intensity, and their potential is one step.
-    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         let radius = self.potential.reach();
-        let step = Repulsion::Step {
+        let step = PcfShape::Step {
             depth: self.potential.excluded_area() / (PI * radius * radius),
             radius,
         };
-        matches!(self.level, Level::Intensity(_)).then(|| vec![(1.0, step)])
+        matches!(self.level, Parametrisation::Intensity(_)).then(|| vec![(1.0, step)])
     }
 
     fn range(&self) -> f64 {
@@ -162,7 +165,7 @@ impl Process for Gibbs {
     }
 
     fn region(&self, frame: Frame, margin: f64) -> Frame {
-        torus(&self.potential, frame, margin)
+        torus_frame(&self.potential, frame, margin)
     }
 
     fn scatter(&self, region: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
@@ -188,23 +191,24 @@ pub fn sample_interior(
 ) -> Result<()> {
     let (potential, region) = (Arc::new(potential), window.clone());
     let (reach, peak) = (potential.reach(), surface.peak);
-    let mut habitat = Habitat::torus(window.frame().widened(reach, 4.0 * reach), peak, &potential);
+    let mut torus =
+        SimulationTorus::new(window.frame().widened(reach, 4.0 * reach), peak, &potential);
     let allowed = move |p| region.contains(p) && region.border_distance(p) >= border;
-    habitat.profile = Some(Box::new(move |p| if allowed(p) { surface.relative(p) } else { 0.0 }));
-    let (mut chain, rng) = (pairwise_chain::Chain::new(&habitat), &mut pilot_stream());
+    torus.profile = Some(Box::new(move |p| if allowed(p) { surface.relative(p) } else { 0.0 }));
+    let (mut chain, rng) = (pairwise_chain::PairwiseChain::new(&torus), &mut pilot_stream());
     interior.iter().for_each(|&p| chain.add(p));
-    frozen.iter().for_each(|&p| chain.field.freeze(p));
+    frozen.iter().for_each(|&p| chain.grid.freeze(p));
     let life = chain.measure_lifetime(rng, task)?;
     chain.run(4 * life, rng, task)?;
     for _ in 0..draws {
         chain.run(life, rng, task)?;
-        visit(&chain.field.members().iter().map(|(p, _)| *p).collect::<Vec<_>>());
+        visit(&chain.grid.members().iter().map(|(p, _)| *p).collect::<Vec<_>>());
     }
     Ok(())
 }
 
 struct Sampler {
-    habitat: Habitat,
+    torus: SimulationTorus,
     perfect: bool,
     /// Found when a chain is first needed.
     burn_in: OnceLock<Result<(usize, Route)>>,
@@ -213,15 +217,13 @@ struct Sampler {
 impl Simulator for Sampler {
     fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
         let route = if self.perfect
-            && coupling::sample(&self.habitat, coupling::PATIENCE, rng, task, points)?
+            && coupling::sample(&self.torus, coupling::PATIENCE, rng, task, points)?
         {
             Route::Exact
         } else {
-            let (steps, route) = self
-                .burn_in
-                .get_or_init(|| pairwise_chain::burn_in(&self.habitat, task))
-                .clone()?;
-            pairwise_chain::sample(&self.habitat, steps, rng, task, points)?;
+            let (steps, route) =
+                self.burn_in.get_or_init(|| pairwise_chain::burn_in(&self.torus, task)).clone()?;
+            pairwise_chain::sample(&self.torus, steps, rng, task, points)?;
             route
         };
         Ok(route)

@@ -7,12 +7,12 @@ use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 use super::pairwise_chain::{
-    Chain, {self},
+    PairwiseChain, {self},
 };
 use super::{Gibbs, calibration};
 use crate::geometry::{Point, Window};
 use crate::numerics::quadrature::gauss_legendre;
-use crate::process::{Moment, Potential, Process, Repulsion, Route, Simulator};
+use crate::process::{Moment, PcfShape, Potential, Process, Route, Simulator};
 use crate::random::Streams;
 use crate::{Result, Task};
 
@@ -44,10 +44,10 @@ fn over_ring(potential: &Potential, inner: f64, outer: f64, weight: impl Fn(f64)
 impl TrueMoments {
     pub fn new(process: Gibbs, task: &Task) -> Result<(Self, Route)> {
         let potential = process.potential.clone();
-        let (habitat, count) =
-            calibration::habitat(process.intensity(), process.activity(task)?, &potential);
+        let (torus, count) =
+            calibration::typical_torus(process.intensity(), process.activity(task)?, &potential);
         task.allow_points(count as f64)?;
-        let (side, step) = (habitat.frame().size().x, potential.reach() / RINGS_PER_REACH as f64);
+        let (side, step) = (torus.frame().size().x, potential.reach() / RINGS_PER_REACH as f64);
         let end = (REACHES * potential.reach()).min(0.5 * side);
         let even = (0..=(end / step) as usize).map(|k| k as f64 * step);
         let is_clear = |r: &f64| potential.breaks().iter().all(|at| (r - at).abs() > 0.1 * step);
@@ -55,20 +55,20 @@ impl TrueMoments {
             even.filter(is_clear).chain(potential.breaks().iter().copied()).collect();
         edges.sort_by(f64::total_cmp);
 
-        let (steps, route) = pairwise_chain::burn_in(&habitat, task)?;
+        let (steps, route) = pairwise_chain::burn_in(&torus, task)?;
         let runs = task.quiet().map(CHAINS, |index, task| {
-            let (mut chain, rng) = (Chain::new(&habitat), &mut Streams::new(0).get(index));
+            let (mut chain, rng) = (PairwiseChain::new(&torus), &mut Streams::new(0).get(index));
             let (mut pairs, mut points) = (vec![0.0; edges.len() - 1], 0);
             chain.run(steps, rng, task)?;
             for _ in 0..SAMPLES {
                 chain.run((steps / 12).min(LONGEST_GAP * count), rng, task)?;
-                add_pairs(chain.field.members(), side, &edges, &mut pairs);
-                points += chain.field.members().len();
+                add_pairs(chain.grid.members(), side, &edges, &mut pairs);
+                points += chain.grid.members().len();
             }
             Ok((pairs, points))
         })?;
         let points = runs.iter().map(|(_, points)| points).sum::<usize>() as f64;
-        let per_area = points * points / ((CHAINS * SAMPLES) as f64 * habitat.area());
+        let per_area = points * points / ((CHAINS * SAMPLES) as f64 * torus.area());
         let ring = |k: usize| {
             let expected = per_area * over_ring(&potential, edges[k], edges[k + 1], |_| 1.0);
             [runs.iter().map(|(pairs, _)| pairs[k]).sum(), expected]
@@ -145,7 +145,7 @@ impl Process for TrueMoments {
     }
 
     /// A stack of discs, an eighth of the reach apart.
-    fn shortfall(&self) -> Option<Vec<(f64, Repulsion)>> {
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         let step = self.process.potential.reach() / 8.0;
         let count = ((self.edges[self.edges.len() - 1] / step) as usize).min(32);
         let depth = |ring: usize| {
@@ -155,7 +155,7 @@ impl Process for TrueMoments {
         };
         let disc = |ring: usize| {
             let radius = (ring + 1) as f64 * step;
-            (depth(ring) - depth(ring + 1), Repulsion::Step { depth: 1.0, radius })
+            (depth(ring) - depth(ring + 1), PcfShape::Step { depth: 1.0, radius })
         };
         Some((0..count).map(disc).collect())
     }

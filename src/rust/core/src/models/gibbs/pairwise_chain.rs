@@ -1,8 +1,8 @@
 //! Birth-death-move Metropolis-Hastings (Geyer and Møller 1994).
 
 use super::burn_in::BurnIn;
-use super::cell_grid::{Field, NOBODY};
-use super::torus::Habitat;
+use super::cell_grid::{CellGrid, NOBODY};
+use super::torus::SimulationTorus;
 use crate::geometry::Point;
 use crate::process::Route;
 use crate::random::{Generator, uniform};
@@ -14,39 +14,39 @@ const LONGEST_LIFE: f64 = 300.0;
 
 /// Enough steps for every point to be replaced several times over, starting from an empty pattern.
 /// The last of `n` points to go takes `ln(n)` lifetimes.
-pub(super) fn run_length(habitat: &Habitat, task: &Task) -> Result<usize> {
-    let mut pilot = Chain::new(habitat);
+pub(super) fn run_length(torus: &SimulationTorus, task: &Task) -> Result<usize> {
+    let mut pilot = PairwiseChain::new(torus);
     let life = pilot.measure_lifetime(&mut super::pilot_stream(), task)?;
-    Ok((life as f64 * (7.0 + (pilot.field.members().len() as f64).ln_1p())) as usize)
+    Ok((life as f64 * (7.0 + (pilot.grid.members().len() as f64).ln_1p())) as usize)
 }
 
 /// At least as many steps as that, and whether pilots from a sparse and a dense start agreed. They
 /// run the general chain, which for pairs that repel is this one.
-pub(super) fn burn_in(habitat: &Habitat, task: &Task) -> Result<(usize, Route)> {
-    let pilots = BurnIn::new(habitat, None, task)?;
-    Ok((run_length(habitat, task)?.max(pilots.steps), pilots.route()))
+pub(super) fn burn_in(torus: &SimulationTorus, task: &Task) -> Result<(usize, Route)> {
+    let pilots = BurnIn::new(torus, None, task)?;
+    Ok((run_length(torus, task)?.max(pilots.steps), pilots.route()))
 }
 
-pub(super) struct Chain<'a> {
-    habitat: &'a Habitat,
-    pub field: Field<'a>,
+pub(super) struct PairwiseChain<'a> {
+    torus: &'a SimulationTorus,
+    pub grid: CellGrid<'a>,
     labels: u32,
     deaths: usize,
 }
 
-impl<'a> Chain<'a> {
-    pub fn new(habitat: &'a Habitat) -> Self {
-        let crowded = 10.0 * habitat.area() / habitat.potential.excluded_area();
+impl<'a> PairwiseChain<'a> {
+    pub fn new(torus: &'a SimulationTorus) -> Self {
+        let crowded = 10.0 * torus.area() / torus.potential.excluded_area();
         Self {
-            habitat,
-            field: Field::new(habitat, habitat.birth_rate().min(crowded)),
+            torus,
+            grid: CellGrid::new(torus, torus.birth_rate().min(crowded)),
             labels: 0,
             deaths: 0,
         }
     }
 
     pub fn add(&mut self, p: Point) {
-        self.field.insert(p, self.labels);
+        self.grid.insert(p, self.labels);
         self.labels = (self.labels + 1) % (NOBODY - 1);
     }
 
@@ -60,7 +60,7 @@ impl<'a> Chain<'a> {
         loop {
             self.deaths = 0;
             self.run(steps, rng, task)?;
-            let count = self.field.members().len() as f64 + 2.0;
+            let count = self.grid.members().len() as f64 + 2.0;
             let life = count * (steps as f64 / (self.deaths + 1) as f64).min(LONGEST_LIFE);
             if steps as f64 > life {
                 return Ok(life as usize);
@@ -71,23 +71,23 @@ impl<'a> Chain<'a> {
 
     #[inline]
     pub fn step(&mut self, rng: &mut Generator) {
-        let (count, rate) = (self.field.members().len() as f64, self.habitat.birth_rate());
+        let (count, rate) = (self.grid.members().len() as f64, self.torus.birth_rate());
         let kind = 3.0 * uniform(rng);
         if kind < 1.0 {
-            let p = self.habitat.newborn(rng);
-            if uniform(rng) * (count + 1.0) < rate * self.field.factor(p, NOBODY) {
+            let p = self.torus.uniform_point(rng);
+            if uniform(rng) * (count + 1.0) < rate * self.grid.factor(p, NOBODY) {
                 self.add(p);
             }
         } else if count == 0.0 {
         } else if kind < 2.0 {
-            let place = self.field.choose(rng);
-            let (p, label) = self.field.members()[place];
-            if uniform(rng) * rate * self.field.factor(p, label) < count {
-                self.field.remove(place);
+            let place = self.grid.choose(rng);
+            let (p, label) = self.grid.members()[place];
+            if uniform(rng) * rate * self.grid.factor(p, label) < count {
+                self.grid.remove(place);
                 self.deaths += 1;
             }
         } else {
-            self.relocate(rng, |habitat, p, rng| habitat.nudged(p, rng));
+            self.relocate(rng, |torus, p, rng| torus.displaced(p, rng));
         }
     }
 
@@ -96,30 +96,30 @@ impl<'a> Chain<'a> {
     pub fn relocate(
         &mut self,
         rng: &mut Generator,
-        proposal: impl Fn(&Habitat, Point, &mut Generator) -> Point,
+        proposal: impl Fn(&SimulationTorus, Point, &mut Generator) -> Point,
     ) -> f64 {
-        let place = self.field.choose(rng);
-        let (p, label) = self.field.members()[place];
-        let q = proposal(self.habitat, p, rng);
-        let factor = self.field.factor(q, label);
-        if factor > 0.0 && (factor >= 1.0 || uniform(rng) * self.field.factor(p, label) < factor) {
-            self.field.remove(place);
-            self.field.insert(q, label);
+        let place = self.grid.choose(rng);
+        let (p, label) = self.grid.members()[place];
+        let q = proposal(self.torus, p, rng);
+        let factor = self.grid.factor(q, label);
+        if factor > 0.0 && (factor >= 1.0 || uniform(rng) * self.grid.factor(p, label) < factor) {
+            self.grid.remove(place);
+            self.grid.insert(q, label);
         }
         factor
     }
 }
 
 pub(super) fn sample(
-    habitat: &Habitat,
+    torus: &SimulationTorus,
     steps: usize,
     rng: &mut Generator,
     task: &Task,
     points: &mut Vec<Point>,
 ) -> Result<()> {
-    let mut chain = Chain::new(habitat);
+    let mut chain = PairwiseChain::new(torus);
     chain.run(steps, rng, task)?;
     points.clear();
-    points.extend(chain.field.members().iter().map(|(p, _)| p));
+    points.extend(chain.grid.members().iter().map(|(p, _)| p));
     Ok(())
 }

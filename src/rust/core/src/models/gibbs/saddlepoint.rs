@@ -32,7 +32,7 @@ pub fn intensity_range(beta: f64, potential: &Potential) -> [f64; 2] {
         if repelling.is_empty() {
             return among(0.0);
         }
-        // The mean-field equation has one root, as more points only repel more.
+        // The mean-grid equation has one root, as more points only repel more.
         let (mut low, mut high) = (1e-100 * beta, beta);
         for _ in 0..24 {
             let middle = low.sqrt() * high.sqrt();

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::burn_in::BurnIn;
-use super::torus::Habitat;
+use super::torus::SimulationTorus;
+use super::torus_frame;
 use crate::geometry::{Frame, Point, Window};
 use crate::process::{Potential, Route, Surface};
 use crate::random::Generator;
@@ -30,15 +31,15 @@ impl Period {
 }
 
 /// Draws the events of one window and period.
-pub struct History {
+pub struct SpaceTimeSimulator {
     window: Arc<Window>,
     period: Period,
     /// For each piece of the window: its frame, its torus, and its chain's burn-in.
-    pieces: Vec<(Frame, Habitat, BurnIn)>,
+    pieces: Vec<(Frame, SimulationTorus, BurnIn)>,
     route: Route,
 }
 
-impl History {
+impl SpaceTimeSimulator {
     /// `activity` is that at the surface's peak, if there is a surface.
     pub fn new(
         potential: Potential,
@@ -49,17 +50,17 @@ impl History {
         task: &Task,
     ) -> Result<Self> {
         let potential = Arc::new(potential);
-        let mut history =
+        let mut simulator =
             Self { window: window.clone(), period, pieces: Vec::new(), route: Route::Chain };
         for frame in window.pieces(super::margin(&potential)) {
-            let habitat =
-                Habitat::torus(super::torus(&potential, frame, 0.0), activity, &potential)
+            let torus =
+                SimulationTorus::new(torus_frame(&potential, frame, 0.0), activity, &potential)
                     .under(surface.as_ref());
-            let burn_in = BurnIn::new(&habitat, Some(&history.period), task)?;
-            history.route = history.route.max(burn_in.route());
-            history.pieces.push((frame, habitat, burn_in));
+            let burn_in = BurnIn::new(&torus, Some(&simulator.period), task)?;
+            simulator.route = simulator.route.max(burn_in.route());
+            simulator.pieces.push((frame, torus, burn_in));
         }
-        Ok(history)
+        Ok(simulator)
     }
 
     /// The places and the times, in order of time.
@@ -69,8 +70,8 @@ impl History {
         task: &Task,
     ) -> Result<(Vec<Point>, Vec<f64>, Route)> {
         let mut events = Vec::new();
-        for (frame, habitat, burn_in) in &self.pieces {
-            let chain = burn_in.run(habitat, Some(&self.period), rng, task)?;
+        for (frame, torus, burn_in) in &self.pieces {
+            let chain = burn_in.run(torus, Some(&self.period), rng, task)?;
             events.extend(chain.events().filter(|&(p, time)| {
                 time <= self.period.length && frame.contains(p) && self.window.contains(p)
             }));

@@ -5,10 +5,10 @@
 
 use std::f64::consts::{E, PI};
 
-use super::hybrid_chain::Crowd;
+use super::hybrid_chain::HybridChain;
 use super::saddlepoint;
 use super::space_time::Period;
-use super::torus::Habitat;
+use super::torus::SimulationTorus;
 use crate::geometry::{Frame, Point};
 use crate::process::Potential;
 use crate::random::{Generator, poisson, uniform};
@@ -35,38 +35,38 @@ impl Start {
 
     /// The points of a dense start that fills the torus, if that is so far above the activity that
     /// a drop is worth trying first.
-    pub fn remote_count(habitat: &Habitat, period: Option<&Period>) -> Option<f64> {
-        let activity = peak_activity(habitat, period);
-        let even = densest_phase(activity, &habitat.potential);
-        let count = even * Crowd::cycle(habitat, period) * habitat.area();
+    pub fn remote_count(torus: &SimulationTorus, period: Option<&Period>) -> Option<f64> {
+        let activity = peak_activity(torus, period);
+        let even = densest_phase(activity, &torus.potential);
+        let count = even * HybridChain::cycle(torus, period) * torus.area();
         (count > 100.0 * DROP && even > 1000.0 * activity).then_some(count)
     }
 
     /// The sparse start and the dense one, which is no more than a drop if `is_trial`.
     pub fn pair(
-        habitat: &Habitat,
+        torus: &SimulationTorus,
         period: Option<&Period>,
         is_trial: bool,
         rng: &mut Generator,
         task: &Task,
     ) -> Result<[Self; 2]> {
-        let (potential, cycle) = (&habitat.potential, Crowd::cycle(habitat, period));
-        let activity = peak_activity(habitat, period);
+        let (potential, cycle) = (&torus.potential, HybridChain::cycle(torus, period));
+        let activity = peak_activity(torus, period);
         let [_, most] = saddlepoint::intensity_range(activity, potential);
         if potential.is_saturated_at(most) {
-            task.allow_points(most * cycle * habitat.area())?;
+            task.allow_points(most * cycle * torus.area())?;
         }
         let even = cycle * densest_phase(activity, potential);
         let intensity = even.max(potential.packed_intensity().unwrap_or(0.0));
-        let wanted = if is_trial { DROP } else { (even * habitat.area()).max(DROP) };
+        let wanted = if is_trial { DROP } else { (even * torus.area()).max(DROP) };
         let affordable = wanted.min(task.point_limit());
-        let share = affordable / (intensity * habitat.area());
+        let share = affordable / (intensity * torus.area());
         if share < 1.0 {
-            let places = (0..32).map(|_| habitat.newborn(rng));
-            let drop = places.max_by(|&a, &b| habitat.relative(a).total_cmp(&habitat.relative(b)));
+            let places = (0..32).map(|_| torus.uniform_point(rng));
+            let drop = places.max_by(|&a, &b| torus.relative(a).total_cmp(&torus.relative(b)));
             return Ok([Self::EMPTY, Self { intensity, share, drop }]);
         }
-        let size = habitat.frame().size();
+        let size = torus.frame().size();
         let strip = if potential.is_repulsive() {
             0.0
         } else {
@@ -75,41 +75,41 @@ impl Start {
         Ok([strip, 1.0].map(|share| Self { intensity, share, drop: None }))
     }
 
-    pub fn count(&self, habitat: &Habitat) -> f64 {
-        self.intensity * self.share * habitat.area()
+    pub fn count(&self, torus: &SimulationTorus) -> f64 {
+        self.intensity * self.share * torus.area()
     }
 
-    fn sides(&self, habitat: &Habitat) -> Point {
-        let size = habitat.frame().size();
+    fn sides(&self, torus: &SimulationTorus) -> Point {
+        let size = torus.frame().size();
         match self.drop {
-            Some(_) => Point::new(1.0, 1.0) * (self.share * habitat.area()).sqrt(),
+            Some(_) => Point::new(1.0, 1.0) * (self.share * torus.area()).sqrt(),
             None if size.x >= size.y => Point::new(self.share * size.x, size.y),
             None => Point::new(size.x, self.share * size.y),
         }
     }
 
     /// Empties a strip as wide as this one.
-    pub fn clear(&self, chain: &mut Crowd, habitat: &Habitat) {
-        let low = habitat.frame().low;
-        chain.clear(Frame { low, high: low + self.sides(habitat) });
+    pub fn clear(&self, chain: &mut HybridChain, torus: &SimulationTorus) {
+        let low = torus.frame().low;
+        chain.clear(Frame { low, high: low + self.sides(torus) });
     }
 
     pub fn fill(
         &self,
-        chain: &mut Crowd,
-        habitat: &Habitat,
+        chain: &mut HybridChain,
+        torus: &SimulationTorus,
         rng: &mut Generator,
         task: &Task,
     ) -> Result<()> {
         if self.share == 0.0 {
             return Ok(());
         }
-        let sides = self.sides(habitat);
-        let low = self.drop.unwrap_or_else(|| habitat.newborn(rng)) - sides * 0.5;
-        for _ in 0..poisson(rng, self.count(habitat)) {
+        let sides = self.sides(torus);
+        let low = self.drop.unwrap_or_else(|| torus.uniform_point(rng)) - sides * 0.5;
+        for _ in 0..poisson(rng, self.count(torus)) {
             task.check()?;
-            let place = habitat.wrap(Frame { low, high: low + sides }.sample(rng));
-            if uniform(rng) < habitat.relative(place) {
+            let place = torus.wrap(Frame { low, high: low + sides }.sample(rng));
+            if uniform(rng) < torus.relative(place) {
                 chain.force(place, rng);
             }
         }
@@ -117,8 +117,8 @@ impl Start {
     }
 }
 
-fn peak_activity(habitat: &Habitat, period: Option<&Period>) -> f64 {
-    habitat.activity * period.map_or(1.0, |period| crate::numerics::lanes::largest(&period.season))
+fn peak_activity(torus: &SimulationTorus, period: Option<&Period>) -> f64 {
+    torus.activity * period.map_or(1.0, |period| crate::numerics::lanes::largest(&period.season))
 }
 
 /// If a pattern's density is at most `bound^n`, no phase has an intensity over `e * bound`. Where

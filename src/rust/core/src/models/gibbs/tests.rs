@@ -1,6 +1,6 @@
 use super::interactions::{DiggleGratton, Strauss};
-use super::space_time::{History, Period};
-use super::torus::Habitat;
+use super::space_time::{Period, SpaceTimeSimulator};
+use super::torus::SimulationTorus;
 use super::*;
 use crate::process::{Design, Geyer, Potential, Route, Term};
 use crate::testing::{
@@ -30,9 +30,9 @@ fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
         (2.0, 0.5, 0.2, true),
     ] {
         let potential = Arc::new(strauss(gamma, r));
-        let habitat = Habitat::torus(testing::unit_square().frame(), beta, &potential);
+        let torus = SimulationTorus::new(testing::unit_square().frame(), beta, &potential);
 
-        let sampler = Sampler { habitat, perfect, burn_in: OnceLock::new() };
+        let sampler = Sampler { torus, perfect, burn_in: OnceLock::new() };
         let (mut points, mut residuals) = (Vec::new(), [Mean::default(), Mean::default()]);
         for _ in 0..1500 {
             assert_eq!(sampler.simulate(rng, &task, &mut points).unwrap() == Route::Exact, perfect);
@@ -46,7 +46,7 @@ fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
             let mut sums =
                 [points.len() as f64, points.iter().map(|&p| near(p, 1.5 * r) - 1.0).sum()];
             for _ in 0..200 {
-                let u = sampler.habitat.newborn(rng);
+                let u = sampler.torus.uniform_point(rng);
                 let conditional = beta * f64::powf(gamma, near(u, r)) / 200.0;
                 sums = [sums[0] - conditional, sums[1] - conditional * near(u, 1.5 * r)];
             }
@@ -62,13 +62,14 @@ fn a_four_times_longer_chain_changes_nothing() {
     let smooth =
         Potential::new(vec![Term::Pair(Box::new(DiggleGratton::new(0.03, 0.2, 5.0).unwrap()))]);
     for (potential, beta) in [(strauss(0.05, 0.12), 500.0), (smooth, 2e4)] {
-        let habitat = Habitat::torus(testing::unit_square().frame(), beta, &Arc::new(potential));
-        let steps = pairwise_chain::run_length(&habitat, &task).unwrap();
+        let torus =
+            SimulationTorus::new(testing::unit_square().frame(), beta, &Arc::new(potential));
+        let steps = pairwise_chain::run_length(&torus, &task).unwrap();
         let (mut counts, mut pairs) = (Mean::default(), Mean::default());
         for _ in 0..300 {
             let [short, long] = [steps, 4 * steps].map(|steps| {
                 let mut points = Vec::new();
-                pairwise_chain::sample(&habitat, steps, rng, &task, &mut points).unwrap();
+                pairwise_chain::sample(&torus, steps, rng, &task, &mut points).unwrap();
                 points
             });
             counts.push(short.len() as f64 - long.len() as f64);
@@ -86,16 +87,21 @@ fn the_calibrated_activity_gives_the_intensity_within_one_percent() {
         [(0.0, 0.3), (0.0, 1.0), (0.0, 1.59), (0.6, 0.4), (0.3, 1.5), (0.98, 1.0), (1.0, 0.0)]
     {
         let r = if gamma < 1.0 { (load / (50.0 * PI * (1.0 - gamma))).sqrt() } else { 0.1 };
-        let activity =
-            Gibbs::new(Level::Intensity(50.0), strauss(gamma, r)).unwrap().activity(&task).unwrap();
-        let reached = Gibbs::new(Level::Activity(activity), strauss(gamma, r))
+        let activity = Gibbs::new(Parametrisation::Intensity(50.0), strauss(gamma, r))
+            .unwrap()
+            .activity(&task)
+            .unwrap();
+        let reached = Gibbs::new(Parametrisation::Activity(activity), strauss(gamma, r))
             .unwrap()
             .true_intensity(&task)
             .unwrap();
         assert!((reached / 50.0 - 1.0).abs() < 0.01, "{gamma} {load}: {reached}");
     }
     assert!(
-        Gibbs::new(Level::Intensity(50.0), strauss(0.0, 0.2)).unwrap().activity(&task).is_err()
+        Gibbs::new(Parametrisation::Intensity(50.0), strauss(0.0, 0.2))
+            .unwrap()
+            .activity(&task)
+            .is_err()
     );
 }
 
@@ -131,13 +137,19 @@ fn the_space_time_sampler_satisfies_the_identity() {
     let raster = crate::geometry::Raster::new(window.frame(), 2, 1);
     let design = Arc::new(Design::new(raster, &[], &[12.0_f64.ln(), 25.0_f64.ln()], &[0.5, 0.5]));
     let period = Period { length: 2.0, season: vec![1.5, 0.6] };
-    let history =
-        History::new(potential, 25.0, Some(Arc::new(design.surface(&[]))), &window, period, &task)
-            .unwrap();
+    let simulator = SpaceTimeSimulator::new(
+        potential,
+        25.0,
+        Some(Arc::new(design.surface(&[]))),
+        &window,
+        period,
+        &task,
+    )
+    .unwrap();
     let (inner, mut residuals) =
         (Frame::new([0.18, 0.82], [0.18, 0.82]), [(); 4].map(|()| Mean::default()));
     for _ in 0..700 {
-        let (points, times, route) = history.simulate(rng, &task).unwrap();
+        let (points, times, route) = simulator.simulate(rng, &task).unwrap();
         assert_eq!(route, Route::Chain);
         let events: Vec<(Point, f64)> = points.into_iter().zip(times).collect();
         let near = |(p, s): (Point, f64), scale: f64| {
@@ -181,12 +193,12 @@ fn a_four_times_longer_chain_changes_nothing_where_points_attract() {
         let potential = Arc::new(Potential::new(vec![Term::Geyer(
             Geyer::new(gamma, r, f64::INFINITY, sat).unwrap(),
         )]));
-        let habitat = Habitat::torus(testing::unit_square().frame(), beta, &potential);
-        let burn_in = BurnIn::new(&habitat, None, &task).unwrap();
+        let torus = SimulationTorus::new(testing::unit_square().frame(), beta, &potential);
+        let burn_in = BurnIn::new(&torus, None, &task).unwrap();
         assert!(burn_in.is_settled);
         let mut difference = Mean::default();
         for _ in 0..300 {
-            let mut chain = burn_in.run(&habitat, None, rng, &task).unwrap();
+            let mut chain = burn_in.run(&torus, None, rng, &task).unwrap();
             let short = chain.statistics()[0];
             chain.run(3 * burn_in.steps, rng, &task).unwrap();
             difference.push(short - chain.statistics()[0]);

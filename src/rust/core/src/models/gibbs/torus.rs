@@ -6,19 +6,19 @@ use crate::geometry::{Frame, Point};
 use crate::process::{Potential, Surface};
 use crate::random::{Generator, uniform};
 
-pub(super) struct Habitat {
+pub(super) struct SimulationTorus {
     /// Distances wrap round this frame.
-    pub torus: Frame,
+    frame: Frame,
     pub activity: f64,
     pub potential: Arc<Potential>,
     /// The activity at each place as a fraction of `activity`, if it varies.
     pub profile: Option<Box<dyn Fn(Point) -> f64 + Send + Sync>>,
 }
 
-impl Habitat {
+impl SimulationTorus {
     /// The torus is at least four times the potential's reach each way.
-    pub fn torus(torus: Frame, activity: f64, potential: &Arc<Potential>) -> Self {
-        Self { torus, activity, potential: potential.clone(), profile: None }
+    pub fn new(frame: Frame, activity: f64, potential: &Arc<Potential>) -> Self {
+        Self { frame, activity, potential: potential.clone(), profile: None }
     }
 
     /// The same with the activity following `surface` down from its peak, if there is one.
@@ -33,11 +33,11 @@ impl Habitat {
     }
 
     pub fn frame(&self) -> Frame {
-        self.torus
+        self.frame
     }
 
     pub fn area(&self) -> f64 {
-        self.torus.area()
+        self.frame.area()
     }
 
     /// The mean number of points that there would be without interaction.
@@ -51,19 +51,19 @@ impl Habitat {
     }
 
     pub fn wrap(&self, p: Point) -> Point {
-        self.torus.wrap(p)
+        self.frame.wrap(p)
     }
 
     /// A uniform point.
     #[inline]
-    pub fn newborn(&self, rng: &mut Generator) -> Point {
-        self.torus.sample(rng)
+    pub fn uniform_point(&self, rng: &mut Generator) -> Point {
+        self.frame.sample(rng)
     }
 
     /// A symmetric step from `p`, of the size of the gaps between points.
-    pub fn nudged(&self, p: Point, rng: &mut Generator) -> Point {
+    pub fn displaced(&self, p: Point, rng: &mut Generator) -> Point {
         let step = Point::new(uniform(rng) - 0.5, uniform(rng) - 0.5) * self.potential.reach();
-        let (offset, size) = (p + step - self.torus.low, self.torus.size());
+        let (offset, size) = (p + step - self.frame.low, self.frame.size());
         let wrap = |x: f64, side: f64| {
             if x < 0.0 {
                 x + side
@@ -73,6 +73,6 @@ impl Habitat {
                 x
             }
         };
-        self.torus.low + Point::new(wrap(offset.x, size.x), wrap(offset.y, size.y))
+        self.frame.low + Point::new(wrap(offset.x, size.x), wrap(offset.y, size.y))
     }
 }

@@ -9,7 +9,7 @@ use crate::numerics::Precision;
 use crate::numerics::lanes::{
     vectorised, {self},
 };
-use crate::process::{Brood, Form, Kernel, Law, Moment};
+use crate::process::{ClusterScale, Form, Kernel, Law, Moment};
 use crate::random::Generator;
 
 /// The density of the lag of two siblings is the area that two discs share at that lag, over the
@@ -20,19 +20,19 @@ pub struct Disc {
 }
 
 impl Kernel for Disc {
-    fn sample(&self, _: Brood, rng: &mut Generator) -> Point {
+    fn sample(&self, _: ClusterScale, rng: &mut Generator) -> Point {
         self.axes.apply(Point::in_disc(rng))
     }
 
-    fn density(&self, brood: Brood, offset: Point) -> f64 {
+    fn density(&self, cluster_scale: ClusterScale, offset: Point) -> f64 {
         if self.axes.standardise(offset).norm_squared() <= 1.0 {
-            self.density_bound(brood)
+            self.density_bound(cluster_scale)
         } else {
             0.0
         }
     }
 
-    fn density_bound(&self, _: Brood) -> f64 {
+    fn density_bound(&self, _: ClusterScale) -> f64 {
         (PI * self.axes.area).recip()
     }
 

@@ -2,7 +2,7 @@
 
 use crate::geometry::{Axes, Frame, Point};
 use crate::models::kernels::{Disc, Normal, Skew, Student, Tails};
-use crate::process::{Brood, Kernel, Law, Scales};
+use crate::process::{ClusterScale, Kernel, Law, MassQuadrature};
 use crate::random::Streams;
 use crate::testing;
 
@@ -36,7 +36,7 @@ fn a_window_has_the_mass_that_a_fine_lattice_gives() {
         for (index, kernel) in kernels().iter().enumerate() {
             let law = kernel.law().unwrap();
             for _ in 0..2 {
-                let parent = window.sample(rng) - kernel.sample(Brood(1.0), rng);
+                let parent = window.sample(rng) - kernel.sample(ClusterScale(1.0), rng);
                 // The standard form is quick, and is compared with the kernel's own density
                 // below.
                 let sum: f64 = standard_densities(&*law, parent, &pixels)
@@ -44,7 +44,7 @@ fn a_window_has_the_mass_that_a_fine_lattice_gives() {
                     .map(|&value| f64::from(value))
                     .sum();
                 let expected = sum * step.x * step.y / law.form().axes.area;
-                let mass = Scales::default().in_window(&*law, &law.form(), &window, parent);
+                let mass = MassQuadrature::default().in_window(&*law, &law.form(), &window, parent);
                 assert!(
                     (mass - expected).abs() < 2.5e-3,
                     "kernel {index} at {parent:?}: {mass} against {expected}"
@@ -69,19 +69,20 @@ fn the_standard_form_has_the_kernel_s_density_and_its_parents() {
     for kernel in kernels() {
         let (law, offsets) = (
             kernel.law().unwrap(),
-            (0..20_000).map(|_| kernel.sample(Brood(1.0), rng)).collect::<Vec<_>>(),
+            (0..20_000).map(|_| kernel.sample(ClusterScale(1.0), rng)).collect::<Vec<_>>(),
         );
         for (&offset, density) in
             offsets[..300].iter().zip(standard_densities(&*law, Point::ORIGIN, &offsets))
         {
-            let gap =
-                f64::from(density) / law.form().axes.area - kernel.density(Brood(1.0), offset);
-            assert!(gap.abs() < 3e-4 * kernel.density_bound(Brood(1.0)));
+            let gap = f64::from(density) / law.form().axes.area
+                - kernel.density(ClusterScale(1.0), offset);
+            assert!(gap.abs() < 3e-4 * kernel.density_bound(ClusterScale(1.0)));
         }
         let mut inside = testing::Mean::default();
         offsets
             .iter()
             .for_each(|&offset| inside.push(f64::from(frame.contains(Point::ORIGIN - offset))));
-        inside.assert_within(Scales::default().of_parent(&*law, frame, Point::ORIGIN), 1e-3);
+        inside
+            .assert_within(MassQuadrature::default().of_parent(&*law, frame, Point::ORIGIN), 1e-3);
     }
 }

@@ -8,7 +8,7 @@ use super::normal_law::NormalLaw;
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
 use crate::numerics::spherical::Spherical;
-use crate::process::{Brood, Kernel, Law, Moment};
+use crate::process::{ClusterScale, Kernel, Law, Moment};
 use crate::random::{Generator, normal};
 
 /// The standard density is `2 phi(z) Phi(alpha . z)`, shifted to mean zero.
@@ -43,7 +43,7 @@ impl Normal {
 
 impl Kernel for Normal {
     #[inline(always)]
-    fn sample(&self, _: Brood, rng: &mut Generator) -> Point {
+    fn sample(&self, _: ClusterScale, rng: &mut Generator) -> Point {
         self.axes.apply(if self.skew.shape == 0.0 {
             Point::new(normal(rng), normal(rng))
         } else {
@@ -51,12 +51,12 @@ impl Kernel for Normal {
         })
     }
 
-    fn density(&self, _: Brood, offset: Point) -> f64 {
+    fn density(&self, _: ClusterScale, offset: Point) -> f64 {
         let (law, z) = (Spherical::NORMAL, self.axes.standardise(offset) + self.mean());
         2.0 * law.density(z.norm_squared()) * law.cdf(self.skew.shape * z.x) / self.axes.area
     }
 
-    fn density_bound(&self, _: Brood) -> f64 {
+    fn density_bound(&self, _: ClusterScale) -> f64 {
         (if self.skew.shape == 0.0 { 1.0 } else { 2.0 }) / (TAU * self.axes.area)
     }
 

@@ -18,10 +18,10 @@ impl Outline {
     /// be independent.
     pub fn new(kernel: &dyn Kernel, shares: &[f64]) -> Self {
         let rng = &mut Streams::new(0).get(0);
-        let brood = kernel.brood(rng);
+        let cluster_scale = kernel.cluster_scale(rng);
         let mut draws: Vec<(f64, Point)> = (0..DRAWS)
-            .map(|_| kernel.sample(brood, rng))
-            .map(|p| (kernel.density(brood, p), p))
+            .map(|_| kernel.sample(cluster_scale, rng))
+            .map(|p| (kernel.density(cluster_scale, p), p))
             .collect();
         draws.sort_by(|a, b| b.0.total_cmp(&a.0));
         let place = |share: f64| ((share * DRAWS as f64) as usize).min(DRAWS - 1);

@@ -13,7 +13,7 @@ use super::student_law::StudentLaw;
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::spherical::Spherical;
 use crate::numerics::{Precision, lanes};
-use crate::process::{Brood, Form, Kernel, Law, Moment};
+use crate::process::{ClusterScale, Form, Kernel, Law, Moment};
 use crate::random::Generator;
 use crate::{Error, Result};
 
@@ -135,11 +135,11 @@ enum Lag {
 }
 
 impl Kernel for Student {
-    fn brood(&self, rng: &mut Generator) -> Brood {
-        Brood(if self.tails.shared { self.hidden_and_precision(rng).1 } else { 1.0 })
+    fn cluster_scale(&self, rng: &mut Generator) -> ClusterScale {
+        ClusterScale(if self.tails.shared { self.hidden_and_precision(rng).1 } else { 1.0 })
     }
 
-    fn sample(&self, Brood(common): Brood, rng: &mut Generator) -> Point {
+    fn sample(&self, ClusterScale(common): ClusterScale, rng: &mut Generator) -> Point {
         let (hidden, root) = if self.tails.shared {
             let root = common.sqrt();
             (Spherical::NORMAL.sample_above(self.skew.floor() * root, rng) / root, root)
@@ -150,20 +150,21 @@ impl Kernel for Student {
         self.axes.apply(self.skew.offset(hidden, root.recip(), rng) - self.mean)
     }
 
-    fn density(&self, brood: Brood, offset: Point) -> f64 {
+    fn density(&self, cluster_scale: ClusterScale, offset: Point) -> f64 {
         let z = self.axes.standardise(offset) + self.mean;
         let (q, slant) = (z.norm_squared(), self.skew.shape * z.x + self.skew.tau);
         let relative = if self.tails.shared {
-            Spherical::NORMAL.density(q * brood.0) * Spherical::NORMAL.cdf(slant * brood.0.sqrt())
+            Spherical::NORMAL.density(q * cluster_scale.0)
+                * Spherical::NORMAL.cdf(slant * cluster_scale.0.sqrt())
         } else {
             let df = self.law.df;
             self.law.density(q)
                 * Spherical { df: df + 2.0 }.cdf(slant * ((df + 2.0) / (df + q)).sqrt())
         };
-        TAU * relative * self.density_bound(brood)
+        TAU * relative * self.density_bound(cluster_scale)
     }
 
-    fn density_bound(&self, Brood(common): Brood) -> f64 {
+    fn density_bound(&self, ClusterScale(common): ClusterScale) -> f64 {
         let kept = if self.tails.shared {
             Spherical::NORMAL.cdf(-self.skew.floor() * common.sqrt())
         } else {

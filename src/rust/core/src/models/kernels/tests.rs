@@ -44,11 +44,12 @@ fn samples_follow_the_density() {
         println!("{name}");
         let mut difference = Mean::default();
         for _ in 0..100_000 {
-            let brood = kernel.brood(rng);
-            let density = kernel.density(brood, patch.sample(rng));
-            assert!(density <= kernel.density_bound(brood) * (1.0 + 1e-12));
+            let cluster_scale = kernel.cluster_scale(rng);
+            let density = kernel.density(cluster_scale, patch.sample(rng));
+            assert!(density <= kernel.density_bound(cluster_scale) * (1.0 + 1e-12));
             difference.push(
-                f64::from(patch.contains(kernel.sample(brood, rng))) - density * patch.area(),
+                f64::from(patch.contains(kernel.sample(cluster_scale, rng)))
+                    - density * patch.area(),
             );
         }
         difference.assert_near(0.0);
@@ -63,8 +64,8 @@ fn the_sibling_density_is_the_convolution_of_the_kernel() {
         for lag in testing::ring(&[(0.0, 0.0), (0.5, 0.4), (-0.3, 0.4), (3.0, 1.0)]) {
             let (mut mean, mut value) = (Mean::default(), [0.0]);
             for _ in 0..50_000 {
-                let brood = kernel.brood(rng);
-                mean.push(kernel.density(brood, kernel.sample(brood, rng) + lag));
+                let cluster_scale = kernel.cluster_scale(rng);
+                mean.push(kernel.density(cluster_scale, kernel.sample(cluster_scale, rng) + lag));
             }
             kernel.sibling_density(Precision::Full, &[lag], &mut value);
             mean.assert_near(value[0]);

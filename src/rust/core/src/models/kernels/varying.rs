@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
-use crate::process::{Brood, Kernel, Moment};
+use crate::process::{ClusterScale, Kernel, Moment};
 use crate::random::{Generator, normal};
 use crate::{Error, Result};
 
-const PLAIN: Brood = Brood(1.0);
+const PLAIN: ClusterScale = ClusterScale(1.0);
 
 pub struct Varying {
     /// The kernel of the median cluster. Its offspring are independent.
@@ -50,19 +50,19 @@ impl Varying {
 }
 
 impl Kernel for Varying {
-    fn brood(&self, rng: &mut Generator) -> Brood {
-        Brood((2.0 * self.spread * normal(rng)).exp())
+    fn cluster_scale(&self, rng: &mut Generator) -> ClusterScale {
+        ClusterScale((2.0 * self.spread * normal(rng)).exp())
     }
 
-    fn sample(&self, Brood(precision): Brood, rng: &mut Generator) -> Point {
+    fn sample(&self, ClusterScale(precision): ClusterScale, rng: &mut Generator) -> Point {
         self.median.sample(PLAIN, rng) * precision.sqrt().recip()
     }
 
-    fn density(&self, Brood(precision): Brood, offset: Point) -> f64 {
+    fn density(&self, ClusterScale(precision): ClusterScale, offset: Point) -> f64 {
         precision * self.median.density(PLAIN, offset * precision.sqrt())
     }
 
-    fn density_bound(&self, Brood(precision): Brood) -> f64 {
+    fn density_bound(&self, ClusterScale(precision): ClusterScale) -> f64 {
         precision * self.median.density_bound(PLAIN)
     }
 

@@ -1,44 +1,44 @@
 //! The births, deaths and moves of parents.
 
-use super::Chain;
+use super::ParentChain;
 use crate::fitting::bayes::kernel_state::Parent;
 use crate::geometry::Point;
 use crate::numerics::lanes;
-use crate::process::Brood;
+use crate::process::ClusterScale;
 use crate::random::{normal, uniform};
 
-impl Chain<'_> {
-    /// Builds the newcomer at `place`, if that is in the domain.
+impl ParentChain<'_> {
+    /// Builds the proposed parent at `place`, if that is in the region.
     pub(super) fn propose(&mut self, place: Point) -> bool {
-        let is_inside = self.scene.domain.contains(place);
+        let is_inside = self.state.region.contains(place);
         if is_inside {
-            self.scene.settle(
-                self.site,
-                self.relief.as_ref(),
+            self.state.place_parent(
+                self.observed,
+                self.normalised.as_ref(),
                 place,
                 &mut self.buffers,
-                &mut self.newcomer,
+                &mut self.proposed,
             );
         }
         is_inside
     }
 
-    /// Decides on removing the member `old`, adding the newcomer, or both. `ln_odds` is the
+    /// Decides on removing the member `old`, adding the proposed parent, or both. `ln_odds` is the
     /// Hastings ratio but for the likelihood.
     #[inline(always)]
     fn try_exchange(&mut self, old: Option<usize>, adds: bool, ln_odds: f64) {
-        let new = adds.then_some(&self.newcomer);
-        let change = self.parents.ln_change(old, new, self.floor(&self.scene));
+        let new = adds.then_some(&self.proposed);
+        let change = self.parents.ln_change(old, new, self.floor(&self.state));
         let mass = self.parents.mass + new.map_or(0.0, Parent::mass)
             - old.map_or(0.0, |index| self.parents.members[index].mass());
         if change > f64::NEG_INFINITY
-            && self.accepts(change, ln_odds, self.exposure(&self.scene, mass))
+            && self.accepts(change, ln_odds, self.exposure(&self.state, mass))
         {
             // The old member's buffers serve the next proposal.
             let spare = old.map(|index| self.parents.remove(index)).unwrap_or_default();
-            let newcomer = std::mem::replace(&mut self.newcomer, spare);
+            let proposed = std::mem::replace(&mut self.proposed, spare);
             if adds {
-                self.parents.insert(newcomer);
+                self.parents.insert(proposed);
             }
         }
     }
@@ -51,25 +51,26 @@ impl Chain<'_> {
     /// The log of the prior's odds on adding `parent` to `others`, over the density of proposing
     /// it.
     fn birth_odds(&self, parent: &Parent, others: usize) -> f64 {
-        let near =
-            lanes::total(&parent.densities) / (self.site.count as f64 * self.scene.form.axes.area);
-        (2.0 * self.kappa / ((others + 1) as f64 * (self.scene.domain.area().recip() + near))).ln()
+        let near = lanes::total(&parent.densities)
+            / (self.observed.count as f64 * self.state.form.axes.area);
+        (2.0 * self.kappa / ((others + 1) as f64 * (self.state.region.area().recip() + near))).ln()
     }
 
     /// Half the proposals are uniform, and half are the parent of a random point.
     pub(super) fn try_birth(&mut self) {
-        let slot = (2.0 * uniform(&mut self.rng) * self.site.count as f64) as usize;
-        let place = match slot < self.site.count {
+        let slot = (2.0 * uniform(&mut self.rng) * self.observed.count as f64) as usize;
+        let place = match slot < self.observed.count {
             true => {
-                self.site.grid.point(slot) - self.scene.kernel.sample(Brood(1.0), &mut self.rng)
+                self.observed.grid.point(slot)
+                    - self.state.kernel.sample(ClusterScale(1.0), &mut self.rng)
             }
-            false => self.scene.domain.sample(&mut self.rng),
+            false => self.state.region.sample(&mut self.rng),
         };
         if self.propose(place) {
             self.try_exchange(
                 None,
                 true,
-                self.birth_odds(&self.newcomer, self.parents.members.len()),
+                self.birth_odds(&self.proposed, self.parents.members.len()),
             );
         }
     }
@@ -89,7 +90,7 @@ impl Chain<'_> {
         let Some(index) = self.choose() else { return };
         let size = 1.5 * lanes::exp(-uniform(&mut self.rng) * self.narrowing);
         let step = Point::new(normal(&mut self.rng), normal(&mut self.rng)) * size;
-        let place = self.parents.members[index].place + self.scene.form.axes.apply(step);
+        let place = self.parents.members[index].place + self.state.form.axes.apply(step);
         if self.propose(place) {
             self.try_exchange(Some(index), true, 0.0);
         }

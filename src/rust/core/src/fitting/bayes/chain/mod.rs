@@ -7,7 +7,7 @@ mod jumps;
 mod updates;
 mod warm_up;
 
-use super::kernel_state::{Buffers, Parent, Relief, Scene, Site};
+use super::kernel_state::{DensityBuffers, KernelState, NormalisedTrend, ObservedPattern, Parent};
 use super::parents::Parents;
 use super::prior::{Change, Priors};
 use super::{KAPPA, MU, Snapshot};
@@ -17,8 +17,8 @@ use crate::{Result, Task};
 /// A chain keeps between this many snapshots and twice as many, evenly spaced.
 const SNAPSHOTS: usize = 40;
 
-pub(super) struct Chain<'a> {
-    site: &'a Site<'a>,
+pub(super) struct ParentChain<'a> {
+    observed: &'a ObservedPattern<'a>,
     priors: &'a Priors<'a>,
     rng: Generator,
     /// Snapshots have their own stream, so that they do not steer the chain.
@@ -26,22 +26,22 @@ pub(super) struct Chain<'a> {
     x: Vec<f64>,
     mu: f64,
     kappa: f64,
-    scene: Scene,
-    relief: Option<Relief>,
+    state: KernelState,
+    normalised: Option<NormalisedTrend>,
     parents: Parents,
     /// Where proposals are built.
-    newcomer: Parent,
-    rivals: Parents,
-    buffers: Buffers,
+    proposed: Parent,
+    proposed_parents: Parents,
+    buffers: DensityBuffers,
     changes: Vec<Change>,
     /// The step sizes of those changes, and then of the trend's slopes.
     strides: Vec<f64>,
     steps: usize,
-    /// See [`Chain::warm_up`]: the likelihood's power, whether an edge is softened, and the share
+    /// See [`ParentChain::warm_up`]: the likelihood's power, whether an edge is softened, and the share
     /// of the points that need no parent.
-    heat: f64,
+    inverse_temperature: f64,
     is_soft: bool,
-    haze: f64,
+    warmup_background: f64,
     has_edge: bool,
     /// How far below a kernel's scale the moves of parents reach, as a logarithm.
     narrowing: f64,
@@ -50,43 +50,43 @@ pub(super) struct Chain<'a> {
     spacing: usize,
 }
 
-impl<'a> Chain<'a> {
+impl<'a> ParentChain<'a> {
     pub fn new(
-        site: &'a Site,
+        observed: &'a ObservedPattern,
         priors: &'a Priors,
         thomas: &[f64],
         streams: Streams,
         index: usize,
         task: &Task,
     ) -> Result<Self> {
-        let (mut rng, mut buffers) = (streams.get(index), Buffers::default());
+        let (mut rng, mut buffers) = (streams.get(index), DensityBuffers::default());
         let x = priors.start(thomas, &mut rng);
         let (values, changes) = (priors.values(&x), priors.changes());
         let slopes: Vec<f64> =
-            site.slopes.iter().map(|slope| slope + 0.1 * normal(&mut rng)).collect();
+            observed.slopes.iter().map(|slope| slope + 0.1 * normal(&mut rng)).collect();
         let mut chain = Self {
-            scene: Scene::new(site, &values, true, &mut buffers)?,
+            state: KernelState::new(observed, &values, true, &mut buffers)?,
             strides: vec![
-                3.0 / (site.count as f64).sqrt();
+                3.0 / (observed.count as f64).sqrt();
                 changes.len() + slopes.len().saturating_sub(1)
             ],
-            relief: Relief::new(site, slopes),
+            normalised: NormalisedTrend::new(observed, slopes),
             snapshot_rng: streams.nested(0).get(index),
             mu: values[MU],
             kappa: values[KAPPA],
             parents: Parents::default(),
-            newcomer: Parent::default(),
-            rivals: Parents::default(),
+            proposed: Parent::default(),
+            proposed_parents: Parents::default(),
             steps: 0,
-            heat: 1.0,
+            inverse_temperature: 1.0,
             is_soft: true,
             has_edge: false,
-            haze: 0.0,
+            warmup_background: 0.0,
             narrowing: 0.0,
             rows: Vec::new(),
             snapshots: Vec::new(),
             spacing: 1,
-            site,
+            observed,
             priors,
             rng,
             x,
@@ -101,14 +101,14 @@ impl<'a> Chain<'a> {
     /// Runs on, and gives a row for each iteration since the warm-up: the parameters, any trend's
     /// coefficients, and the number of parents in the window.
     pub fn extend(&mut self, iterations: usize, task: &Task) -> Result<Vec<Vec<f64>>> {
-        let model = self.site.model;
+        let model = self.observed.model;
         for _ in 0..iterations {
             self.iterate(0.0, task)?;
             let mut row = self.priors.values(&self.x);
-            if let Some((trend, relief)) = model.trend.as_ref().zip(self.relief.as_ref()) {
+            if let Some((trend, normalised)) = model.trend.as_ref().zip(self.normalised.as_ref()) {
                 let intercept = row.len();
-                row.extend(trend.coefficients(&relief.slopes));
-                row[intercept] += (self.kappa * self.mu / relief.mean).ln();
+                row.extend(trend.coefficients(&normalised.slopes));
+                row[intercept] += (self.kappa * self.mu / normalised.mean).ln();
             }
             row.push(
                 self.parents
@@ -119,9 +119,9 @@ impl<'a> Chain<'a> {
             );
             self.rows.push(row);
             if self.rows.len().is_multiple_of(self.spacing) {
-                let floor = self.floor(&self.scene);
+                let floor = self.floor(&self.state);
                 self.snapshots.push(Snapshot::new(
-                    self.site,
+                    self.observed,
                     &self.parents,
                     floor,
                     &mut self.snapshot_rng,
@@ -151,13 +151,15 @@ impl<'a> Chain<'a> {
                 _ if uniform(&mut self.rng) < 0.5 => self.try_birth(),
                 _ => self.try_death(),
             }
-            // With strays, kappa enters the density at every point, and costs more to update.
-            if step == 0 || (step % 12 == 0 && self.scene.strays + self.haze == 0.0) {
+            // With outside parents, kappa enters the density at every point, and costs more to update.
+            if step == 0
+                || (step % 12 == 0 && self.state.outside_share + self.warmup_background == 0.0)
+            {
                 self.try_kappa();
             }
         }
         self.try_mu();
-        self.parents.recount(self.site.count);
+        self.parents.recount(self.observed.count);
         for index in 0..self.strides.len() {
             // Steps of nearly one size waste no evaluation on a tiny move, and keeping on in one
             // direction until that fails carries further than a random walk (Gustafson 1998).
@@ -174,26 +176,29 @@ impl<'a> Chain<'a> {
         Ok(())
     }
 
-    /// What the strays add to each point's sum of standard densities.
-    fn floor(&self, scene: &Scene) -> f64 {
-        self.kappa * (scene.strays + self.haze) * scene.form.axes.area
+    /// What the offspring of outside parents add to each point's sum of standard densities.
+    fn floor(&self, state: &KernelState) -> f64 {
+        self.kappa * (state.outside_share + self.warmup_background) * state.form.axes.area
     }
 
     /// The expected number of points over `mu`, for parents of the given mass.
-    fn exposure(&self, scene: &Scene, mass: f64) -> f64 {
-        mass + self.kappa * (scene.strays + self.haze) * self.site.model.window.area()
+    fn exposure(&self, state: &KernelState, mass: f64) -> f64 {
+        mass + self.kappa
+            * (state.outside_share + self.warmup_background)
+            * self.observed.model.window.area()
     }
 
     /// Decides on a proposal that takes the exposure to `exposure`. `change` is the rest of its
     /// effect on the log-likelihood, and `ln_odds` the rest of its Hastings ratio. Sets `mu` if it
     /// is accepted.
     fn accepts(&mut self, change: f64, ln_odds: f64, exposure: f64) -> bool {
-        let (old, prior) = (self.exposure(&self.scene, self.parents.mass), self.priors.each[MU]);
+        let (old, prior) = (self.exposure(&self.state, self.parents.mass), self.priors.each[MU]);
         let (shift, level) = match self.priors.is_open(MU) {
             true => ((old / exposure).ln(), 0.0),
             false => (0.0, self.mu * (old - exposure)),
         };
-        let ln_ratio = self.heat * (change + level + self.site.count as f64 * shift)
+        let ln_ratio = self.inverse_temperature
+            * (change + level + self.observed.count as f64 * shift)
             + ln_odds
             + prior.ln_density(self.x[MU] + shift)
             - prior.ln_density(self.x[MU]);

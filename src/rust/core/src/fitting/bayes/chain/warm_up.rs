@@ -1,7 +1,7 @@
 //! How a chain finds the posterior, and tunes itself.
 
-use super::{Chain, KAPPA, MU};
-use crate::fitting::bayes::kernel_state::Scene;
+use super::{KAPPA, MU, ParentChain};
+use crate::fitting::bayes::kernel_state::KernelState;
 use crate::geometry::Point;
 use crate::random::uniform;
 use crate::{Error, Result, Task};
@@ -12,23 +12,23 @@ const STEPS_PER_PARENT: f64 = 7.0;
 const SMALL_CLUSTER: f64 = 4.0;
 const FEW_POINTS: f64 = 50.0;
 
-impl Chain<'_> {
+impl ParentChain<'_> {
     /// Gives a parent to every point whose sum is below `enough`, with as few as a greedy choice
     /// needs: it is harder to lose one of two parents that share a cluster than to gain one.
     pub(super) fn cover(&mut self, enough: f64, task: &Task) -> Result<()> {
-        let (site, form) = (self.site, self.scene.form);
-        self.parents.recount(site.count);
-        let (first, mut stored) = ((uniform(&mut self.rng) * site.count as f64) as usize, 0);
-        for slot in (first..site.count).chain(0..first) {
+        let (observed, form) = (self.observed, self.state.form);
+        self.parents.recount(observed.count);
+        let (first, mut stored) = ((uniform(&mut self.rng) * observed.count as f64) as usize, 0);
+        for slot in (first..observed.count).chain(0..first) {
             task.check()?;
             if self.parents.sums[slot] < enough {
                 let beside = form
                     .axes
                     .apply(form.mean - Point::new(0.2, 0.0) + Point::in_disc(&mut self.rng) * 0.1);
-                self.propose(site.grid.point(slot) + beside);
-                stored += self.newcomer.densities.len();
+                self.propose(observed.grid.point(slot) + beside);
+                stored += self.proposed.densities.len();
                 task.allow_points(0.25 * stored as f64)?;
-                self.parents.insert(std::mem::take(&mut self.newcomer));
+                self.parents.insert(std::mem::take(&mut self.proposed));
             }
         }
         Ok(())
@@ -36,21 +36,21 @@ impl Chain<'_> {
 
     /// Starts `mu` and `kappa` where the first parents put them.
     pub(super) fn set_levels(&mut self, task: &Task) -> Result<()> {
-        let site = self.site;
+        let observed = self.observed;
         if self.priors.is_open(MU) {
-            self.mu = site.count as f64 / self.exposure(&self.scene, self.parents.mass);
+            self.mu = observed.count as f64 / self.exposure(&self.state, self.parents.mass);
             self.x[MU] = self.mu.ln();
         }
         if self.priors.is_open(KAPPA) {
-            self.kappa = site.count as f64 / (self.mu * site.model.window.area());
+            self.kappa = observed.count as f64 / (self.mu * observed.model.window.area());
             self.x[KAPPA] = self.kappa.ln();
         }
         task.allow_points(
             self.kappa
-                * self.scene.domain.area()
+                * self.state.region.area()
                 * (1.0 + 0.05 * self.parents.members[0].densities.len() as f64),
         )?;
-        if self.parents.ln_total(self.floor(&self.scene)).is_finite() {
+        if self.parents.ln_total(self.floor(&self.state)).is_finite() {
             Ok(())
         } else {
             Err(Error::Numerical(
@@ -67,30 +67,31 @@ impl Chain<'_> {
     /// kernel with an edge could not change its size while that would leave a point bare, so it
     /// starts as a bell, and then some points may do without a parent until it has settled.
     pub fn warm_up(&mut self, iterations: usize, task: &Task) -> Result<()> {
-        let coldest = (SMALL_CLUSTER / self.mu).max(FEW_POINTS / self.site.count as f64).min(1.0);
+        let least_power =
+            (SMALL_CLUSTER / self.mu).max(FEW_POINTS / self.observed.count as f64).min(1.0);
         let mut typical = self.parents.members.len() as f64;
         for iteration in 0..=iterations {
             let progress = iteration as f64 / iterations as f64;
-            self.heat = coldest.powf((1.0 - progress / 0.65).max(0.0));
+            self.inverse_temperature = least_power.powf((1.0 - progress / 0.65).max(0.0));
             if self.is_soft && progress >= 0.65 {
                 self.harden(task)?;
             }
-            let was_hazy = self.haze > 0.0;
-            self.haze = if self.has_edge && progress < 0.92 {
+            let had_background = self.warmup_background > 0.0;
+            self.warmup_background = if self.has_edge && progress < 0.92 {
                 0.1 * (-30.0 * (progress - 0.65)).exp()
             } else {
                 0.0
             };
-            if self.haze == 0.0 && (was_hazy || progress == 1.0) {
+            if self.warmup_background == 0.0 && (had_background || progress == 1.0) {
                 self.cover(1e-30, task)?;
             }
             typical += 0.1 * (self.parents.members.len() as f64 - typical);
             self.steps = (STEPS_PER_PARENT * (typical + 4.0)) as usize;
-            let crowding = (self.heat * self.mu).ln_1p();
+            let crowding = (self.inverse_temperature * self.mu).ln_1p();
             self.narrowing = if self.has_edge {
                 crowding + 2.0
             } else {
-                0.5 * crowding + f64::from(self.scene.form.is_skewed)
+                0.5 * crowding + f64::from(self.state.form.is_skewed)
             };
             if iteration < iterations {
                 self.iterate((8.0 + 0.5 * iteration as f64).powf(-0.5), task)?;
@@ -102,20 +103,25 @@ impl Chain<'_> {
     /// Gives the kernel back its edge, if it has one.
     fn harden(&mut self, task: &Task) -> Result<()> {
         self.is_soft = false;
-        self.scene = Scene::new(self.site, &self.priors.values(&self.x), false, &mut self.buffers)?;
-        self.parents.members.retain(|parent| self.scene.domain.contains(parent.place));
+        self.state = KernelState::new(
+            self.observed,
+            &self.priors.values(&self.x),
+            false,
+            &mut self.buffers,
+        )?;
+        self.parents.members.retain(|parent| self.state.region.contains(parent.place));
         for parent in &mut self.parents.members {
             task.check()?;
-            self.scene.settle(
-                self.site,
-                self.relief.as_ref(),
+            self.state.place_parent(
+                self.observed,
+                self.normalised.as_ref(),
                 parent.place,
                 &mut self.buffers,
                 parent,
             );
         }
-        self.parents.recount(self.site.count);
-        self.has_edge = self.scene.kernel.softened().is_some();
+        self.parents.recount(self.observed.count);
+        self.has_edge = self.state.kernel.softened().is_some();
         Ok(())
     }
 }
