@@ -5,27 +5,33 @@ use rand_distr::{Exp1, StandardNormal};
 
 pub type Generator = rand::rngs::ChaCha8Rng;
 
-/// A family of independent streams drawn from one seed.
+/// A family of independent streams, keyed by a seed and a path of replicates' indices.
 #[derive(Debug, Clone, Copy)]
 pub struct Streams {
-    seed: u64,
-    level: u64,
+    /// Stands for the seed and all of the path but its last index.
+    key: u64,
+    /// One more than that index, or zero for the empty path.
+    branch: u64,
 }
+
+/// No replicate has this index, so its stream is free to make keys.
+const KEY_STREAM: usize = u32::MAX as usize;
 
 impl Streams {
     pub fn new(seed: u64) -> Self {
-        Self { seed, level: 0 }
+        Self { key: seed, branch: 0 }
     }
 
-    /// The streams of the simulations nested in replicate `index`.
+    /// The streams of the simulations nested in replicate `index`, at any depth.
     pub fn nested(self, index: usize) -> Self {
-        Self { level: index as u64 + 1, ..self }
+        let key = if self.branch == 0 { self.key } else { self.get(KEY_STREAM).random() };
+        Self { key, branch: index as u64 + 1 }
     }
 
     /// The stream of replicate `index`.
     pub fn get(self, index: usize) -> Generator {
-        let mut generator = Generator::seed_from_u64(self.seed);
-        generator.set_stream(self.level << 32 | index as u64);
+        let mut generator = Generator::seed_from_u64(self.key);
+        generator.set_stream(self.branch << 32 | index as u64);
         generator
     }
 }
@@ -67,4 +73,17 @@ mod tests {
         assert_ne!(first(streams, 0), first(streams.nested(0), 0));
         assert_ne!(first(streams, 0), first(Streams::new(8), 0));
     }
+
+#[test]
+fn every_path_has_its_own_streams() {
+    let mut level = vec![Streams::new(7)];
+    let mut firsts = Vec::new();
+    for _ in 0..5 {
+        for streams in &level {
+            firsts.extend((0..3).map(|index| uniform(&mut streams.get(index)).to_bits()));
+        }
+        level = level.iter().flat_map(|own| (0..3).map(|index| own.nested(index))).collect();
+    }
+    assert_eq!(firsts.iter().collect::<std::collections::HashSet<_>>().len(), firsts.len());
+}
 }
