@@ -3,6 +3,7 @@
 //! Dependencies run one way:
 //! `numerics -> geometry -> summaries -> process -> models -> fitting -> inference`.
 
+pub mod data;
 pub mod error;
 pub mod fitting;
 pub mod geometry;

@@ -1,0 +1,9 @@
+//! What is observed: patterns, the domains in which they lie, and sets of both.
+
+mod dataset;
+mod domain;
+mod pattern;
+
+pub use dataset::Dataset;
+pub use domain::Domain;
+pub use pattern::Pattern;
