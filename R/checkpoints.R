@@ -102,7 +102,10 @@ read_checkpoint <- function(path) {
       cause = "checkpoint"
     )
   }
-  check_format(saved)
+  if (!is.null(names(check_format(saved)$inputs[["model"]]))) {
+    saved$inputs$model <- study_source(saved$inputs$model)
+  }
+  saved
 }
 
 #' Replace a run's checkpoint, if it has one, in one step

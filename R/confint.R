@@ -141,15 +141,10 @@ bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
   fit <- subject$fit
   run <- open_run(checkpoint, c(fit_inputs(subject), list(bootstrap = list(method, nsim, blocks))))
   inform_of_cost(fit, nsim, nsim)
-  work <- if (has_time(fit$model)) {
-    estimates <- function(X, fit) list(row = c(flat_parameters(fit$model), fit$coefficients))
-    refits_in_r(subject, run$seed, estimates)
-  } else {
-    chunk_job(
-      if (method == "marked") "marked" else "bootstrap",
-      bootstrap_request(fit, blocks = blocks, seed = run$seed)
-    )
-  }
+  work <- chunk_job(
+    if (method == "marked") "marked" else "bootstrap",
+    bootstrap_request(fit, blocks = blocks, seed = run$seed)
+  )
   result <- join_chunks(run_chunks(run, nsim, work, "Refitting"))
   inform_of_incidents(result$incidents)
   draws <- matrix(result$rows, nsim, byrow = TRUE)

@@ -221,16 +221,8 @@ refit <- function(fit, X, is_replicate = FALSE) {
   estimator <- recorded_estimator(fit, is_replicate)
   model <- fit$arguments$model
   period <- estimator$period
-  operation <- if (!is.null(period)) {
-    "fit_events"
-  } else if (fit$method == "bayes") {
-    "posterior"
-  } else {
-    "fit"
-  }
-  request <- pattern_request(
-    X, estimator = estimator, times = if (!is.null(period)) event_times(X, period)
-  )
+  operation <- if (fit$method == "bayes") "posterior" else "fit"
+  request <- pattern_request(X, estimator = estimator, period = period)
   whole <- run_job(operation, request, "Fitting")
   result <- whole[["fit"]] %||% whole
   names <- names(flat_parameters(model))
@@ -258,17 +250,12 @@ refit <- function(fit, X, is_replicate = FALSE) {
 }
 
 #' A trend's coefficients, under the names of its model matrix
-#' @param values Numeric vector: those in space, and then any in time with their own intercept.
+#' @param values Numeric vector: those in space, and then any in time.
 #' @param estimator List from `estimator_settings()`.
 #' @noRd
 named_coefficients <- function(values, estimator) {
-  spatial <- colnames(estimator$trend$covariates)
-  if (length(values) > length(spatial)) {
-    second <- length(spatial) + 1
-    values <- c(values[1] + values[second], values[-c(1, second)])
-    spatial <- c(spatial, colnames(estimator$season$trend$covariates)[-1])
-  }
-  stats::setNames(values, spatial)
+  in_time <- colnames(estimator$season$trend$covariates)[-1]
+  stats::setNames(values, c(colnames(estimator$trend$covariates), in_time))
 }
 
 #' The parameters that a fit estimated, or tried to

@@ -13,9 +13,11 @@ window_request <- function(window) {
 #' Describe a pattern to Rust
 #' @param X A `ppp`.
 #' @param ... Further named parts of the request.
+#' @param period `NULL`, or for events a list from `check_period()`.
 #' @noRd
-pattern_request <- function(X, ...) {
-  list(points = list(x = X$x, y = X$y), window = window_request(X$window), ...)
+pattern_request <- function(X, ..., period = NULL) {
+  points <- list(x = X$x, y = X$y, times = if (!is.null(period)) event_times(X, period))
+  list(points = points, window = window_request(X$window), length = period$length, ...)
 }
 
 #' Describe a model to Rust
@@ -38,7 +40,7 @@ model_request <- function(part, approx = FALSE) {
 process_request <- function(object, model = object$model) {
   list(
     model = model_request(model), trend = object[["estimator"]]$trend,
-    coefficients = object[["coefficients"]]
+    coefficients = object[["coefficients"]], season = season_factors(object)
   )
 }
 
@@ -51,7 +53,8 @@ process_request <- function(object, model = object$model) {
 bootstrap_request <- function(fit, ..., seed = draw_seed(), X = fit$X) {
   fit <- with_resolution(fit)
   request <- pattern_request(
-    X, estimator = recorded_estimator(fit, TRUE), resolution = fit$resolution, seed = seed, ...
+    X, estimator = recorded_estimator(fit, TRUE), resolution = fit$resolution, seed = seed, ...,
+    period = fit$estimator$period
   )
   c(request, process_request(fit))
 }

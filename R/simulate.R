@@ -106,9 +106,7 @@ simulation_request <- function(object, count, window = NULL, period = NULL, reso
   }
   if (has_time(model)) {
     period <- simulation_period(object, period)
-    request <- c(
-      request, list(period = period, length = period$length, season = season_factors(object))
-    )
+    request <- c(request, list(period = period, length = period$length))
   } else {
     check_unused(list(period = period), "on a model without time")
     period <- NULL
@@ -139,9 +137,7 @@ simulation_period <- function(object, period) {
 #' @noRd
 draw_patterns <- function(request, indices, seed) {
   job <- c(request[names(request) != "owin"], list(indices = index_range(indices), seed = seed))
-  draws <- run_job(
-    if (is.null(request$period)) "simulate" else "simulate_events", job, "Simulating"
-  )
+  draws <- run_job("simulate", job, "Simulating")
   structure(
     as_patterns(draws, request$owin, request$period), method = vapply(draws, `[[`, "", "method")
   )

@@ -40,9 +40,9 @@ pp_study <- function(model, fun, nrep = 100, window = NULL, ..., period = NULL, 
   if (!is.null(request) && !is.null(earlier_run(checkpoint))) {
     warn_of_earlier_run(request$resolution, model[["model"]] %||% model)
     request$resolution <- NULL
-    request$expected <- earlier_run(checkpoint)$model$expected
-  }
-  inputs <- list(model = request %||% list(model, window, period), `function` = fun, nrep = nrep)
+    }
+  source <- if (is.null(request)) list(model, window, period) else study_source(request)
+  inputs <- list(model = source, `function` = fun, nrep = nrep)
   run <- open_run(checkpoint, inputs)
   work <- study_work(model, fun, request, run$seed, list(window = window, period = period))
   rows <- do.call(c, run_chunks(run, nrep, work, "Studying"))
@@ -50,6 +50,14 @@ pp_study <- function(model, fun, nrep = 100, window = NULL, ..., period = NULL, 
   inform_of_incidents(route_counts(methods))
   warn_of_replicates(lapply(rows, `[[`, "warnings"))
   bind_replicates(lapply(rows, `[[`, "values"))
+}
+
+#' What a study's patterns depend on, as its checkpoint holds it
+#' @param request List from `simulation_request()`, of this version or an earlier one.
+#' @noRd
+study_source <- function(request) {
+  fields <- c("model", "trend", "coefficients", "window", "period", "resolution")
+  lapply(stats::setNames(nm = fields), function(field) request[[field]])
 }
 
 #' The function that runs some of a study's replicates

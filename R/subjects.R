@@ -131,5 +131,5 @@ runs_in_rust <- function(subject, settings) {
       cause = "slow"
     )
   }
-  subject$is_native && !is_custom && length(subject$constructed) == 0 && is.null(period_of(subject))
+  subject$is_native && !is_custom && length(subject$constructed) == 0
 }

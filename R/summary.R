@@ -129,7 +129,8 @@ estimate_curves <- function(patterns, settings, period = NULL) {
     list(x = X$x, y = X$y, times = if (!is.null(period)) event_times(X, period))
   })
   request <- list(
-    window = window_request(patterns[[1]]$window), patterns = points, summaries = settings
+    window = window_request(patterns[[1]]$window), length = period$length, patterns = points,
+    summaries = settings
   )
   lapply(run_job("curves", request), function(values) replace(values, is.nan(values), NA))
 }

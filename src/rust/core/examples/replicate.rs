@@ -5,6 +5,7 @@ use std::hint::black_box;
 use std::sync::Arc;
 use std::time::Instant;
 
+use coppice_core::data::{Dataset, Domain, Pattern};
 use coppice_core::fitting::{Contrast, ContrastSettings, Estimator, Minimiser};
 use coppice_core::geometry::{Frame, Point, Window};
 use coppice_core::models::{Family, Parameter, Role};
@@ -63,6 +64,7 @@ fn main() -> Result<()> {
     let (task, streams, [random, distance, increment]) =
         (&Task::default(), Streams::new(1), unit_costs()?);
     let window = &Arc::new(Window::rectangle(Frame::new([0.0, 1.0], [0.0, 1.0]))?);
+    let domain = &Domain::from(window.clone());
     println!(
         "\n| pattern | stage | microseconds | floor | what the floor counts |\n|---|---|---|---|---|"
     );
@@ -72,8 +74,8 @@ fn main() -> Result<()> {
         let row = |stage: &str, time: f64, count: f64, unit: f64, what: &str| {
             println!("| {name} | {stage} | {time:.1} | {:.1} | {count:.0} {what} |", count * unit);
         };
-        let simulator = thomas().build(&values, Precision::Full)?.simulator(window, task)?;
-        let (mut patterns, mut words) = (vec![Vec::new(); PATTERNS], vec![0; PATTERNS]);
+        let simulator = thomas().build(&values, Precision::Full)?.simulator(domain, task)?;
+        let (mut patterns, mut words) = (vec![Pattern::default(); PATTERNS], vec![0; PATTERNS]);
         let simulating = time(|index| {
             let rng = &mut streams.get(index);
             simulator
@@ -91,13 +93,14 @@ fn main() -> Result<()> {
         let (count, pixel, radii) =
             (values[0] * values[1], Point::new(1.0, 1.0) * (1.0 / 128.0), radii(reach));
         let whole = |statistic: Statistic| {
-            let summary = statistic.prepare(window, &radii, task)?;
+            let summary = statistic.prepare(domain, &radii, task)?;
             let (mut estimate, mut curve) = (summary.estimator(), radii.clone());
             time(|index| estimate(&patterns[index], task, &mut curve))
         };
         let mut neighbours = NearestNeighbours::default();
-        let searching =
-            time(|index| neighbours.find(&patterns[index], window, reach, task).map(|_| ()))?;
+        let searching = time(|index| {
+            neighbours.find(&patterns[index].points, window, reach, task).map(|_| ())
+        })?;
         row("G: neighbour search", searching, 9.0 * count, distance, "distances, nine a point");
         row(
             "G: curve",
@@ -108,7 +111,7 @@ fn main() -> Result<()> {
         );
 
         let locations = TestLocations::new(window, pixel, &Radii::new(&radii, 0.0))?;
-        let searching = time(|index| locations.search(&patterns[index], task))?;
+        let searching = time(|index| locations.search(&patterns[index].points, task))?;
         row(
             "F: neighbour search",
             searching,
@@ -135,12 +138,13 @@ fn main() -> Result<()> {
         };
         let minimiser = Minimiser::new(
             thomas(),
-            window,
-            Arc::new(Contrast::new(window, settings, task)?),
+            domain,
+            Arc::new(Contrast::new(domain, settings, task)?),
             None,
             vec![],
         )?;
-        let refitting = time(|index| minimiser.estimate(&patterns[index], task))?;
+        let refitting =
+            time(|index| minimiser.estimate(Dataset::one(domain, &patterns[index]), task))?;
         row(
             "refit, over 99 replicates",
             refitting / 99.0,

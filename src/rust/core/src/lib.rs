@@ -1,7 +1,7 @@
 //! The mathematics of coppice. Nothing here knows of R.
 //!
 //! Dependencies run one way:
-//! `numerics -> geometry -> summaries -> process -> models -> fitting -> inference`.
+//! `numerics -> geometry -> data -> summaries -> process -> models -> fitting -> inference`.
 
 pub mod data;
 pub mod error;

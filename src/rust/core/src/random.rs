@@ -74,16 +74,16 @@ mod tests {
         assert_ne!(first(streams, 0), first(Streams::new(8), 0));
     }
 
-#[test]
-fn every_path_has_its_own_streams() {
-    let mut level = vec![Streams::new(7)];
-    let mut firsts = Vec::new();
-    for _ in 0..5 {
-        for streams in &level {
-            firsts.extend((0..3).map(|index| uniform(&mut streams.get(index)).to_bits()));
+    #[test]
+    fn every_path_has_its_own_streams() {
+        let mut level = vec![Streams::new(7)];
+        let mut firsts = Vec::new();
+        for _ in 0..5 {
+            for streams in &level {
+                firsts.extend((0..3).map(|index| uniform(&mut streams.get(index)).to_bits()));
+            }
+            level = level.iter().flat_map(|own| (0..3).map(|index| own.nested(index))).collect();
         }
-        level = level.iter().flat_map(|own| (0..3).map(|index| own.nested(index))).collect();
+        assert_eq!(firsts.iter().collect::<std::collections::HashSet<_>>().len(), firsts.len());
     }
-    assert_eq!(firsts.iter().collect::<std::collections::HashSet<_>>().len(), firsts.len());
-}
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::Task;
+use crate::data::Pattern;
 use crate::geometry::{Frame, Point, Window};
 use crate::models::{Family, Parameter, Role};
 use crate::process::{Moment, Process};
@@ -51,10 +52,12 @@ pub fn binomial(window: &Window, count: usize, rng: &mut Generator) -> Vec<Point
     (0..count).map(|_| window.sample(rng)).collect()
 }
 
-pub fn draw(process: &dyn Process, window: &Arc<Window>, rng: &mut Generator) -> Vec<Point> {
-    let (task, mut points) = (Task::default(), Vec::new());
-    process.simulator(window, &task).unwrap().simulate(rng, &task, &mut points).unwrap();
-    points
+pub fn draw(process: &dyn Process, window: &Arc<Window>, rng: &mut Generator) -> Pattern {
+    let task = Task::default();
+    let mut pattern = Pattern::default();
+    let simulator = process.simulator(&window.clone().into(), &task).unwrap();
+    simulator.simulate(rng, &task, &mut pattern).unwrap();
+    pattern
 }
 
 /// A cluster family with open `mu`, `kappa` and scale, in that order.
@@ -73,18 +76,19 @@ pub fn cluster_family(kernel: &str) -> Family {
 /// Asserts that simulations have the process's intensity, and its K at four radii up to `reach`.
 #[track_caller]
 pub fn assert_simulator(process: &dyn Process, window: &Arc<Window>, reach: f64, draws: usize) {
-    let (task, radii, mut points) = (Task::default(), radii(reach, 4), Vec::new());
-    let simulator = process.simulator(window, &task).unwrap();
-    let summary = Statistic::K(PairCorrection::Translation).prepare(window, &radii, &task).unwrap();
+    let (task, radii, mut pattern) = (Task::default(), radii(reach, 4), Pattern::default());
+    let domain = &window.clone().into();
+    let simulator = process.simulator(domain, &task).unwrap();
+    let summary = Statistic::K(PairCorrection::Translation).prepare(domain, &radii, &task).unwrap();
     let expected_count = process.intensity() * window.area();
     let (mut count, mut k) = (Mean::default(), vec![Mean::default(); radii.len()]);
     for index in 0..draws {
-        simulator.simulate(&mut Streams::new(99).get(index), &task, &mut points).unwrap();
-        assert!(points.iter().all(|&p| window.contains(p)));
-        let n = points.len() as f64;
+        simulator.simulate(&mut Streams::new(99).get(index), &task, &mut pattern).unwrap();
+        assert!(pattern.points.iter().all(|&p| window.contains(p)));
+        let n = pattern.len() as f64;
         count.push(n);
         // With the true intensity in place of the estimated one, the estimate is unbiased.
-        for (mean, value) in k.iter_mut().zip(summary.curve(&points, &task).unwrap()) {
+        for (mean, value) in k.iter_mut().zip(summary.curve(&pattern, &task).unwrap()) {
             mean.push(if n < 2.0 { 0.0 } else { value * n * (n - 1.0) / expected_count.powi(2) });
         }
     }

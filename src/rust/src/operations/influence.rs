@@ -1,5 +1,6 @@
 //! The influence of events.
 
+use coppice_core::data::Dataset;
 use coppice_core::inference::influence::{
     CurveDiscrepancy, Discrepancy, RefitDiscrepancy, {self},
 };
@@ -11,30 +12,30 @@ use crate::value::Value;
 
 /// The mean and the largest discrepancy, for each radius, for each event.
 pub fn hairs(request: &Value, task: &Task) -> Result<Value> {
-    let window = requests::window(request)?;
-    let (points, weights) = (requests::points(request, &window)?, request.numbers("weights")?);
+    let domain = requests::domain(request)?;
+    let (points, weights) = (requests::points(request, &domain)?, request.numbers("weights")?);
     let run = |discrepancy: &dyn Discrepancy| {
         let (radii, angles) = (request.numbers("radii")?, request.count("angles")?);
-        Ok(influence::hairs(&points, &window, radii, angles, discrepancy, task)?
+        Ok(influence::hairs(&points.points, &domain.window, radii, angles, discrepancy, task)?
             .concat()
             .concat()
             .into())
     };
     if let Ok(reference) = request.numbers("reference") {
-        let summary = &*requests::summary(request.get("summary")?, &window, task)?;
+        let summary = &*requests::summary(request.get("summary")?, &domain, task)?;
         return run(&CurveDiscrepancy { summary, reference, weights });
     }
-    let estimator = &*requests::estimator(request, &window, task)?;
-    let original = &estimator.estimate(&points, &task.quiet())?;
+    let estimator = &*requests::estimator(request, &domain, task)?;
+    let original = &estimator.estimate(Dataset::one(&domain, &points), &task.quiet())?;
     if let Some(summary) = request.find("summary") {
         let (name, radii) = (summary.text("statistic")?, summary.numbers("r")?.into());
         let moment = if name == "pcf" { Moment::Pcf } else { Moment::K };
         let change = &influence::curve_change(original, moment, name == "L", radii, weights.into());
-        return run(&RefitDiscrepancy { estimator, original, change });
+        return run(&RefitDiscrepancy { domain: &domain, estimator, original, change });
     }
     let spec = request.get("estimator")?;
     let roles = requests::family(spec.get("model")?)?.parameters().iter().map(|p| p.role).collect();
     let design = spec.find("trend").map(requests::design).transpose()?;
     let change = &influence::coefficient_change(original, roles, weights.into(), design);
-    run(&RefitDiscrepancy { estimator, original, change })
+    run(&RefitDiscrepancy { domain: &domain, estimator, original, change })
 }

@@ -6,9 +6,9 @@ mod models;
 mod moments;
 mod recording;
 mod resampling;
-mod space_time;
 mod testing;
 
+use coppice_core::fitting::RestoringDuplicates;
 use coppice_core::inference::{Bootstrap, Incidents, Replicated};
 use coppice_core::{Result, Task};
 
@@ -35,8 +35,6 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "simulate" => models::simulate(request, task),
         "fit" => models::fit(request, task),
         "posterior" => bayes::posterior(request, task),
-        "simulate_events" => space_time::simulate(request, task),
-        "fit_events" => space_time::fit(request, task),
         "covariance" => models::covariance(request, task),
         "bootstrap" => resampling::bootstrap(request, task),
         "marked" => resampling::marked(request, task),
@@ -57,13 +55,19 @@ fn with_bootstrap<T>(
     task: &Task,
     body: impl FnOnce(Bootstrap) -> Result<T>,
 ) -> Result<T> {
-    let window = requests::window(request)?;
+    let domain = requests::domain(request)?;
+    let mut estimator = requests::estimator(request, &domain, task)?;
+    if let Some(recording) =
+        requests::recording(request)?.filter(|_| request.find("restores").is_some())
+    {
+        estimator = Box::new(RestoringDuplicates { estimator, recording });
+    }
     body(Bootstrap {
-        window: &window,
-        simulator: &*requests::simulator(request, &window, task)?,
+        domain: &domain,
+        simulator: &*requests::simulator(request, &domain, task)?,
         recording: requests::recording(request)?,
-        restores_duplicates: request.find("restores").is_some(),
-        estimator: &*requests::estimator(request, &window, task)?,
+
+        estimator: &*estimator,
         streams: requests::streams(request)?,
     })
 }

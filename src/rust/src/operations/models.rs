@@ -1,5 +1,6 @@
 //! Summarising, simulating and fitting.
 
+use coppice_core::data::{Dataset, Pattern};
 use coppice_core::fitting::{Diagnostics, Estimate, Estimator};
 use coppice_core::geometry::Point;
 use coppice_core::models::kernels::Outline;
@@ -11,25 +12,21 @@ use crate::requests;
 use crate::value::{Value, damaged, record};
 
 pub fn summary(request: &Value, task: &Task) -> Result<Value> {
-    let window = requests::window(request)?;
-    let points = requests::points(request, &window)?;
-    Ok(requests::summary(request.get("summary")?, &window, task)?.curve(&points, task)?.into())
+    let domain = requests::domain(request)?;
+    let points = requests::points(request, &domain)?;
+    Ok(requests::summary(request.get("summary")?, &domain, task)?.curve(&points, task)?.into())
 }
 
 /// The joined curves of each of several patterns, end to end.
 pub fn curves(request: &Value, task: &Task) -> Result<Value> {
-    let window = requests::window(request)?;
+    let domain = requests::domain(request)?;
     let patterns: Vec<&Value> = request.items("patterns")?.collect();
     let mut columns = Vec::new();
     for spec in request.items("summaries")? {
-        columns.push(if spec.text("statistic")? == "Kst" {
-            super::space_time::curves(spec, &window, &patterns, task)?
-        } else {
-            let summary = requests::summary(spec, &window, task)?;
-            task.quiet().map(patterns.len(), |index, task| {
-                summary.curve(&requests::coordinates(patterns[index])?, task)
-            })?
-        });
+        let summary = requests::summary(spec, &domain, task)?;
+        columns.push(task.quiet().map(patterns.len(), |index, task| {
+            summary.curve(&requests::pattern(patterns[index])?, task)
+        })?);
     }
     Ok(Value::sequence(columns.iter().map(|curves| curves.concat().into())))
 }
@@ -49,18 +46,18 @@ pub fn kernel(request: &Value) -> Result<Value> {
 }
 
 pub fn simulate(request: &Value, task: &Task) -> Result<Value> {
-    let window = requests::window(request)?;
+    let domain = requests::domain(request)?;
     let (simulator, streams) =
-        (requests::simulator(request, &window, task)?, requests::streams(request)?);
+        (requests::simulator(request, &domain, task)?, requests::streams(request)?);
     let (indices, is_rounded) = (requests::indices(request)?, request.find("resolution").is_some());
     let patterns = task.map(indices.len(), |index, task| {
-        let mut points = Vec::new();
+        let mut points = Pattern::default();
         let route =
             simulator.simulate(&mut streams.get(indices.start + index), task, &mut points)?;
         if is_rounded {
-            points.iter_mut().for_each(|p| *p = window.off_the_edge(*p));
+            points.points.iter_mut().for_each(|p| *p = domain.window.off_the_edge(*p));
         }
-        Ok(pattern(&points, Vec::new(), route))
+        Ok(pattern(&points.points, points.times.unwrap_or_default(), route))
     })?;
     Ok(Value::sequence(patterns))
 }
@@ -79,22 +76,24 @@ pub(super) fn pattern(points: &[Point], times: Vec<f64>, route: Route) -> Value 
 }
 
 pub fn fit(request: &Value, task: &Task) -> Result<Value> {
-    let window = requests::window(request)?;
-    let points = requests::points(request, &window)?;
-    let estimator = requests::estimator(request, &window, task)?;
-    fitted(&*estimator, &points, estimator.estimate(&points, task)?, task)
+    let domain = requests::domain(request)?;
+    let points = requests::points(request, &domain)?;
+    let estimator = requests::estimator(request, &domain, task)?;
+    let data = Dataset::one(&domain, &points);
+    fitted(&*estimator, data, estimator.estimate(data, task)?, task)
 }
 
 pub(super) fn fitted(
     estimator: &dyn Estimator,
-    points: &[Point],
+    data: Dataset,
     estimate: Estimate,
     task: &Task,
 ) -> Result<Value> {
     let flags = |places: &[usize]| {
         (0..estimate.values.len()).map(|place| places.contains(&place)).collect::<Vec<_>>()
     };
-    let Diagnostics { clustering, flat, count } = estimator.diagnose(points, &estimate, task)?;
+    let Diagnostics { clustering, flat, count } = estimator.diagnose(data, &estimate, task)?;
+    let points = data.only()?;
     let far_count = count.filter(|own| own.is_far_from(points.len() as f64)).map(|own| own.mean);
     Ok(record! {
         clustering: clustering,

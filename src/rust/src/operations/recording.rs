@@ -8,11 +8,11 @@ use crate::value::{Value, record};
 
 /// The recording with the given `step`, or else the one detected. Nothing, for exact coordinates.
 pub fn resolution(request: &Value) -> Result<Value> {
-    let (window, points) =
-        (requests::window(request)?, requests::coordinates(request.get("points")?)?);
+    let (domain, points) =
+        (requests::domain(request)?, requests::coordinates(request.get("points")?)?);
     let recording = match request.find("step") {
-        Some(_) => Recording::with_steps(request.pair("step")?, &points, &window),
-        None => Recording::detect(&points, &window),
+        Some(_) => Recording::with_steps(request.pair("step")?, &points, &domain.window),
+        None => Recording::detect(&points, &domain.window),
     };
     Ok(recording.map_or(Value::Null, |Recording { axes, keeps_duplicates }| {
         record! {
@@ -25,10 +25,10 @@ pub fn resolution(request: &Value) -> Result<Value> {
 
 /// Each of some patterns, as recorded.
 pub fn record(request: &Value) -> Result<Value> {
-    let (window, recording) = (requests::window(request)?, requests::recording(request)?);
+    let (domain, recording) = (requests::domain(request)?, requests::recording(request)?);
     let recorded = |pattern: &Value| {
         let mut points = requests::coordinates(pattern)?;
-        recording.inspect(|recording| recording.apply(&mut points, &window));
+        recording.inspect(|recording| recording.apply(&mut points, &domain.window));
         let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|p| (p.x, p.y)).unzip();
         Ok(record! { x: x, y: y })
     };

@@ -17,27 +17,27 @@ pub fn bootstrap(request: &Value, task: &Task) -> Result<Value> {
 }
 
 pub fn marked(request: &Value, task: &Task) -> Result<Value> {
-    let (window, spec) = (&requests::window(request)?, request.get("estimator")?);
-    let contrast = Arc::new(requests::contrast(spec, window, task)?);
+    let (domain, spec) = (&requests::domain(request)?, request.get("estimator")?);
+    let contrast = Arc::new(requests::contrast(spec, domain, task)?);
     let bootstrap = MarkedBootstrap {
-        window,
+        window: &domain.window,
         contrast: &contrast,
-        minimiser: &requests::minimiser(spec, window, contrast.clone())?,
+        minimiser: &requests::minimiser(spec, domain, contrast.clone())?,
         blocks: request.pair("blocks")?.map(|count| count as usize),
         streams: requests::streams(request)?,
     };
     bootstrap
-        .estimates(&requests::points(request, window)?, requests::indices(request)?, task)
+        .estimates(&requests::points(request, domain)?, requests::indices(request)?, task)
         .map(replicated)
 }
 
 pub fn candidate_models(operation: &str, request: &Value, task: &Task) -> Result<Value> {
-    let window = requests::window(request)?;
-    let method = requests::method(request.get("estimator")?, &window, task)?;
+    let domain = requests::domain(request)?;
+    let method = requests::method(request.get("estimator")?, &domain, task)?;
     let models =
-        request.items("rivals")?.map(|spec| requests::minimiser(spec, &window, method.clone()));
+        request.items("rivals")?.map(|spec| requests::minimiser(spec, &domain, method.clone()));
     let candidate_models = CandidateModels {
-        simulator: &*requests::simulator(request, &window, task)?,
+        simulator: &*requests::simulator(request, &domain, task)?,
         streams: requests::streams(request)?,
         method: &*method,
         models: &models.collect::<Result<Vec<_>>>()?,

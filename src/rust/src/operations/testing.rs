@@ -18,7 +18,7 @@ pub fn agof(request: &Value, task: &Task) -> Result<Value> {
     };
     with_bootstrap(request, task, |bootstrap| {
         let (summaries, indices) =
-            (&requests::summaries(request, bootstrap.window, task)?, requests::indices(request)?);
+            (&requests::summaries(request, bootstrap.domain, task)?, requests::indices(request)?);
         let (outer, inner, rule) =
             (request.count("nsim")?, request.count("nsimsub")?, requests::rule(request)?);
         let agof = Agof { bootstrap, summaries, outer, inner, nesting, rule };
@@ -26,7 +26,7 @@ pub fn agof(request: &Value, task: &Task) -> Result<Value> {
             return Ok(record! { nested: replicated(agof.second_stage(indices, None, task)?) });
         }
         let test = agof.first_stage(
-            &requests::points(request, bootstrap.window)?,
+            &requests::points(request, bootstrap.domain)?,
             &if indices.is_empty() { task.clone() } else { task.quiet() },
         )?;
         Ok(record! {
@@ -81,7 +81,7 @@ pub fn verdict(request: &Value) -> Result<Value> {
 /// p-values.
 pub fn envelope(request: &Value, task: &Task) -> Result<Value> {
     with_bootstrap(request, task, |bootstrap| {
-        let summary = &requests::summaries(request, bootstrap.window, task)?;
+        let summary = &requests::summaries(request, bootstrap.domain, task)?;
         let test = Envelope {
             bootstrap,
             summary,
@@ -91,7 +91,7 @@ pub fn envelope(request: &Value, task: &Task) -> Result<Value> {
         if let Ok(indices) = requests::indices(request) {
             return test.nested(indices, task).map(replicated);
         }
-        let (ranking, drawing) = test.rank(&requests::points(request, bootstrap.window)?, task)?;
+        let (ranking, drawing) = test.rank(&requests::points(request, bootstrap.domain)?, task)?;
         let band = banded(request, &ranking, request.numbers("nested")?.into())?;
         Ok(record! { band: band, incidents: incidents(&[drawing]) })
     })

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
+use coppice_core::data::Domain;
 use coppice_core::fitting::{
     Bayes, BayesSettings, Contrast, ContrastSettings, Estimator, IntensityOnly, Method, Minimiser,
     PairLikelihood, PairSettings, PoissonTrend, Prior, PseudoSettings, Pseudolikelihood, Variant,
 };
-use coppice_core::geometry::Window;
 use coppice_core::{Result, Task};
 
 use super::summaries::statistic;
 use super::{family, streams, trend};
 use crate::value::{Value, damaged};
 
-pub fn contrast(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Contrast> {
+pub fn contrast(spec: &Value, domain: &Domain, task: &Task) -> Result<Contrast> {
     let summary = spec.get("summary")?;
     let settings = ContrastSettings {
         statistic: statistic(summary)?,
@@ -23,12 +23,12 @@ pub fn contrast(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Contr
         p: spec.number("p")?,
         trend: trend(spec)?,
     };
-    Contrast::new(window, settings, task)
+    Contrast::new(domain, settings, task)
 }
 
-pub fn method(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Arc<dyn Method>> {
+pub fn method(spec: &Value, domain: &Domain, task: &Task) -> Result<Arc<dyn Method>> {
     Ok(match spec.text("method")? {
-        "contrast" => Arc::new(contrast(spec, window, task)?),
+        "contrast" => Arc::new(contrast(spec, domain, task)?),
         name @ ("composite" | "palm") => {
             let ([rmin, rmax], directional) = (spec.pair("range")?, spec.flag("directional")?);
             let weights = spec.numbers("weights")?.into();
@@ -40,22 +40,18 @@ pub fn method(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Arc<dyn
                 weights,
                 trend: trend(spec)?,
             };
-            Arc::new(PairLikelihood::new(window, settings, task)?)
+            Arc::new(PairLikelihood::new(&domain.window, settings, task)?)
         }
         _ => return Err(damaged("method")),
     })
 }
 
-pub fn minimiser(spec: &Value, window: &Arc<Window>, method: Arc<dyn Method>) -> Result<Minimiser> {
+pub fn minimiser(spec: &Value, domain: &Domain, method: Arc<dyn Method>) -> Result<Minimiser> {
     let (family, start) = (family(spec.get("model")?)?, spec.numbers("start")?.into());
-    Minimiser::new(family, window, method, trend(spec)?, start)
+    Minimiser::new(family, domain, method, trend(spec)?, start)
 }
 
-pub fn pseudolikelihood(
-    spec: &Value,
-    window: &Arc<Window>,
-    task: &Task,
-) -> Result<Pseudolikelihood> {
+pub fn pseudolikelihood(spec: &Value, domain: &Domain, task: &Task) -> Result<Pseudolikelihood> {
     let settings = PseudoSettings {
         border: spec.number("rbord").ok(),
         rmax: spec.number("rmax")?,
@@ -68,10 +64,10 @@ pub fn pseudolikelihood(
         rounding: if spec.find("rounding").is_some() { spec.number("rounding")? } else { 0.0 },
         season: spec.find("season").map(trend).transpose()?.flatten(),
     };
-    Pseudolikelihood::new(family(spec.get("model")?)?, window, trend(spec)?, settings, task)
+    Pseudolikelihood::new(family(spec.get("model")?)?, domain, trend(spec)?, settings, task)
 }
 
-pub fn bayes(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Bayes> {
+pub fn bayes(spec: &Value, domain: &Domain, task: &Task) -> Result<Bayes> {
     let priors = spec.numbers("prior_means")?.iter().zip(spec.numbers("prior_sds")?);
     let settings = BayesSettings {
         chains: spec.count("chains")?,
@@ -82,28 +78,28 @@ pub fn bayes(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Bayes> {
         streams: streams(spec)?,
     };
     let pilot = spec.get("pilot")?;
-    let pilot = minimiser(pilot, window, method(pilot, window, task)?)?;
+    let pilot = minimiser(pilot, domain, method(pilot, domain, task)?)?;
     Ok(Bayes {
         family: family(spec.get("model")?)?,
-        window: window.clone(),
+        window: domain.window.clone(),
         trend: trend(spec)?,
         pilot,
         settings,
     })
 }
 
-pub fn estimator(request: &Value, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Estimator>> {
+pub fn estimator(request: &Value, domain: &Domain, task: &Task) -> Result<Box<dyn Estimator>> {
     let spec = request.get("estimator")?;
     let family = family(spec.get("model")?)?;
     Ok(match spec.text("method")? {
         "likelihood" => match trend(spec)? {
-            None => Box::new(IntensityOnly { family, area: window.area() }),
+            None => Box::new(IntensityOnly { family }),
             Some(trend) => Box::new(PoissonTrend { family, trend }),
         },
         "pseudolikelihood" | "logistic" | "huang-ogata" => {
-            Box::new(pseudolikelihood(spec, window, task)?)
+            Box::new(pseudolikelihood(spec, domain, task)?)
         }
-        "bayes" => Box::new(bayes(spec, window, task)?),
-        _ => Box::new(minimiser(spec, window, method(spec, window, task)?)?),
+        "bayes" => Box::new(bayes(spec, domain, task)?),
+        _ => Box::new(minimiser(spec, domain, method(spec, domain, task)?)?),
     })
 }

@@ -7,12 +7,13 @@ mod summaries;
 use std::ops::Range;
 use std::sync::Arc;
 
+use coppice_core::data::{Domain, Pattern};
 use coppice_core::geometry::{Frame, Mask, Point, Recording, Rounding, Window};
-use coppice_core::process::{Simulator, recorded_simulator};
+use coppice_core::process::{Simulator, recorded};
 use coppice_core::random::Streams;
-use coppice_core::{Error, Result, Task};
-pub use estimators::{bayes, contrast, estimator, method, minimiser, pseudolikelihood};
-pub use models::{design, family, moment, process, raster, surface, trend};
+use coppice_core::{Result, Task};
+pub use estimators::{bayes, contrast, estimator, method, minimiser};
+pub use models::{design, family, moment, process, raster, trend};
 pub use summaries::{measure, rule, summaries, summary};
 
 use crate::value::{Value, damaged};
@@ -21,7 +22,7 @@ pub fn coordinates(spec: &Value) -> Result<Vec<Point>> {
     Ok(spec.numbers("x")?.iter().zip(spec.numbers("y")?).map(|(&x, &y)| Point::new(x, y)).collect())
 }
 
-pub fn window(request: &Value) -> Result<Arc<Window>> {
+fn window(request: &Value) -> Result<Arc<Window>> {
     let spec = request.get("window")?;
     let frame = Frame::new(spec.pair("xrange")?, spec.pair("yrange")?);
     let window = match spec.text("type")? {
@@ -36,14 +37,19 @@ pub fn window(request: &Value) -> Result<Arc<Window>> {
     window.map(Arc::new)
 }
 
-pub fn points(request: &Value, window: &Window) -> Result<Vec<Point>> {
-    let points = coordinates(request.get("points")?)?;
-    match points.iter().filter(|&&p| !window.admits(p)).count() {
-        0 => Ok(points),
-        outside => Err(Error::input(format!(
-            "{outside} of the points lie outside the window. Use `X[Window(X)]`, or a larger window."
-        ))),
-    }
+pub fn domain(request: &Value) -> Result<Domain> {
+    let period = request.find("length").map(|_| request.number("length")).transpose()?;
+    Ok(Domain { period, ..window(request)?.into() })
+}
+
+pub fn pattern(spec: &Value) -> Result<Pattern> {
+    let times = spec.find("times").map(|_| spec.numbers("times")).transpose()?;
+    Ok(Pattern { times: times.map(Vec::from), ..coordinates(spec)?.into() })
+}
+
+pub fn points(request: &Value, domain: &Domain) -> Result<Pattern> {
+    let pattern = pattern(request.get("points")?)?;
+    domain.check(&pattern).map(|()| pattern)
 }
 
 /// How the request's patterns are recorded, unless their coordinates are exact.
@@ -57,8 +63,8 @@ pub fn recording(request: &Value) -> Result<Option<Recording>> {
 }
 
 /// The simulator of the request's model, as its patterns are recorded.
-pub fn simulator(request: &Value, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-    recorded_simulator(&*process(request)?, window, recording(request)?, task)
+pub fn simulator(request: &Value, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
+    Ok(recorded(process(request)?.simulator(domain, task)?, domain, recording(request)?))
 }
 
 pub fn streams(request: &Value) -> Result<Streams> {

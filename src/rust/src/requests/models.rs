@@ -84,8 +84,10 @@ pub fn trend(spec: &Value) -> Result<Option<Arc<Trend>>> {
 
 /// The request's fitted trend, if it has one.
 pub fn surface(request: &Value) -> Result<Option<Arc<Surface>>> {
-    let surface =
-        |spec| Ok(Arc::new(Arc::new(design(spec)?).surface(request.numbers("coefficients")?)));
+    let surface = |spec| {
+        let in_space = Arc::new(design(spec)?).surface(request.numbers("coefficients")?);
+        Ok(Arc::new(Surface { season: request.numbers("season")?.into(), ..in_space }))
+    };
     request.find("trend").map(surface).transpose()
 }
 

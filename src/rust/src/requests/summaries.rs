@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use coppice_core::data::Domain;
 use coppice_core::fitting::Trend;
-use coppice_core::geometry::{Point, Window};
+use coppice_core::geometry::Point;
 use coppice_core::inference::{DeviationRule, Measure};
 use coppice_core::summaries::{
     Censoring, Combined, LeaveOneOut, PairCorrection, PointIntensity, Smoothing, Statistic, Summary,
@@ -39,6 +40,7 @@ pub fn statistic(spec: &Value) -> Result<Statistic> {
         }
         "Ksector" => Statistic::SectorK(spec.count("sectors")?),
         "pcf2d" => Statistic::PcfImage,
+        "Kst" => Statistic::SpaceTimeK(spec.number("duration")?),
         "G" => Statistic::G(censoring()?),
         "F" => Statistic::F(censoring()?, pixel()?),
         "J" => Statistic::J(censoring()?, pixel()?),
@@ -46,26 +48,28 @@ pub fn statistic(spec: &Value) -> Result<Statistic> {
     })
 }
 
-fn intensity(spec: &Value, window: &Arc<Window>) -> Result<Arc<dyn PointIntensity>> {
+fn intensity(spec: &Value, domain: &Domain) -> Result<Arc<dyn PointIntensity>> {
     Ok(match spec.text("source")? {
         "values" => Arc::new(spec.numbers("values")?.to_vec()),
-        "kernel" => Arc::new(LeaveOneOut { window: window.clone(), sigma: spec.number("sigma")? }),
+        "kernel" => {
+            Arc::new(LeaveOneOut { window: domain.window.clone(), sigma: spec.number("sigma")? })
+        }
         "image" => Arc::new(Arc::new(design(spec.get("trend")?)?).surface(&[])),
         "fit" => Arc::new(Trend::new(design(spec.get("trend")?)?)?),
         _ => return Err(damaged("source")),
     })
 }
 
-pub fn summary(spec: &Value, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Summary>> {
-    let intensity = spec.find("lambda").map(|spec| intensity(spec, window)).transpose()?;
-    statistic(spec)?.prepare_reweighted(window, spec.numbers("r")?, intensity, task)
+pub fn summary(spec: &Value, domain: &Domain, task: &Task) -> Result<Box<dyn Summary>> {
+    let intensity = spec.find("lambda").map(|spec| intensity(spec, domain)).transpose()?;
+    statistic(spec)?.prepare_reweighted(domain, spec.numbers("r")?, intensity, task)
 }
 
 /// Several summaries as one.
-pub fn summaries(request: &Value, window: &Arc<Window>, task: &Task) -> Result<Combined> {
+pub fn summaries(request: &Value, domain: &Domain, task: &Task) -> Result<Combined> {
     request
         .items("summaries")?
-        .map(|spec| summary(spec, window, task))
+        .map(|spec| summary(spec, domain, task))
         .collect::<Result<_>>()
         .map(Combined)
 }

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::Trend;
-use super::minimiser::{Criteria, Method};
-use super::search::Criterion;
+use super::criterion::{Criteria, Criterion, Method};
+use crate::data::{Domain, Pattern};
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
 };
 use crate::numerics::quadrature::trapezoid_weights;
-use crate::process::{Moment, Process};
+use crate::process::{Moment, Moments};
 use crate::summaries::{OneMore, PairCorrection, PointIntensity, Statistic, Summary};
 use crate::{Error, Result, Task};
 
@@ -31,7 +31,7 @@ pub struct Contrast {
 }
 
 impl Contrast {
-    pub fn new(window: &Arc<Window>, settings: ContrastSettings, task: &Task) -> Result<Self> {
+    pub fn new(domain: &Domain, settings: ContrastSettings, task: &Task) -> Result<Self> {
         let moment = match settings.statistic {
             Statistic::K(_) => Moment::K,
             Statistic::Pcf(..) => Moment::Pcf,
@@ -39,7 +39,7 @@ impl Contrast {
         };
         let intensity = settings.trend.clone().map(|trend| trend as Arc<dyn PointIntensity>);
         let summary =
-            settings.statistic.prepare_reweighted(window, &settings.radii, intensity, task)?;
+            settings.statistic.prepare_reweighted(domain, &settings.radii, intensity, task)?;
         Ok(Self { settings, moment, summary })
     }
 
@@ -53,14 +53,14 @@ impl Contrast {
     pub fn share(
         &self,
         window: &Arc<Window>,
-        points: &[Point],
+        pattern: &Pattern,
         block: Frame,
         task: &Task,
     ) -> Result<Vec<f64>> {
         self.settings
             .statistic
             .prepare_share(window, &self.settings.radii, block, task)?
-            .curve(points, task)
+            .curve(pattern, task)
     }
 
     /// The places of the radii that are in range and have an estimate.
@@ -93,8 +93,8 @@ impl Contrast {
 }
 
 impl Method for Contrast {
-    fn criteria(&self, points: &[Point], task: &Task) -> Result<Criteria> {
-        self.criteria_of(self.summary.curve(points, task)?)
+    fn criteria(&self, pattern: &Pattern, task: &Task) -> Result<Criteria> {
+        self.criteria_of(self.summary.curve(pattern, task)?)
     }
 
     fn with_one_more<'a>(
@@ -111,7 +111,7 @@ impl Method for Contrast {
         }))
     }
 
-    fn sketch(&self, _: &[Point], observed: &[f64], _: &Task) -> Result<Box<dyn Criterion>> {
+    fn sketch(&self, _: &Pattern, observed: &[f64], _: &Task) -> Result<Box<dyn Criterion>> {
         Ok(Box::new(self.target(observed)?.sketch()))
     }
 
@@ -123,7 +123,7 @@ impl Method for Contrast {
         false
     }
 
-    fn discrepancy(&self, observed: &[f64], process: &dyn Process) -> Option<f64> {
+    fn discrepancy(&self, observed: &[f64], process: &dyn Moments) -> Option<f64> {
         let used = self.used(observed);
         let radii: Vec<f64> = used.iter().map(|&k| self.settings.radii[k]).collect();
         let mut fitted = vec![0.0; radii.len()];
@@ -185,7 +185,7 @@ vectorised! {
 }
 
 impl Criterion for Target {
-    fn evaluate(&self, process: &dyn Process, terms: &mut Vec<f64>) -> f64 {
+    fn evaluate(&self, process: &dyn Moments, terms: &mut Vec<f64>) -> f64 {
         terms.resize(self.radii.len(), 0.0);
         process.moment(self.moment, &self.radii, terms);
         raise(terms, self.q);
@@ -223,8 +223,10 @@ impl Criterion for Target {
 
 #[cfg(test)]
 mod tests {
+    use super::super::estimator::Estimator;
     use super::*;
-    use crate::fitting::{Estimator, Minimiser};
+    use crate::data::Dataset;
+    use crate::fitting::Minimiser;
     use crate::numerics::Precision::Full;
     use crate::random::{Streams, uniform};
     use crate::summaries::Smoothing;
@@ -233,6 +235,7 @@ mod tests {
     #[test]
     fn no_point_of_a_fine_grid_beats_the_search() {
         let (window, task) = (testing::unit_square(), Task::default());
+        let domain = Domain::from(window.clone());
         let smoothing = Smoothing { half_width: 0.015, divide_by_distance: false };
         for seed in 0..160 {
             let rng = &mut Streams::new(seed).get(0);
@@ -248,10 +251,10 @@ mod tests {
             let (radii, weights) = (testing::radii(0.25, 512), vec![1.0; 513]);
             let settings =
                 ContrastSettings { statistic, radii, weights, q: 0.25, p: 2.0, trend: None };
-            let contrast = Arc::new(Contrast::new(&window, settings, &task).unwrap());
+            let contrast = Arc::new(Contrast::new(&domain, settings, &task).unwrap());
             let minimiser =
-                Minimiser::new(family.clone(), &window, contrast.clone(), None, vec![]).unwrap();
-            let estimate = minimiser.estimate(&points, &task).unwrap();
+                Minimiser::new(family.clone(), &domain, contrast.clone(), None, vec![]).unwrap();
+            let estimate = minimiser.estimate(Dataset::one(&domain, &points), &task).unwrap();
             assert!(estimate.converged, "seed {seed}");
 
             let (target, mut terms) = (contrast.target(&estimate.observed).unwrap(), Vec::new());

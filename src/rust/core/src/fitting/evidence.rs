@@ -4,30 +4,31 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::Trend;
-use crate::geometry::{Point, Window};
+use crate::data::{Domain, Pattern};
+use crate::geometry::Window;
 use crate::summaries::{PairCorrection, PointIntensity, Statistic};
 use crate::{Result, Task};
 
 /// [`score`] for the pattern's K up to `reach`, allowing for any trend.
 pub fn clustering(
-    points: &[Point],
-    window: &Arc<Window>,
+    pattern: &Pattern,
+    domain: &Domain,
     reach: f64,
     trend: Option<Arc<Trend>>,
     task: &Task,
 ) -> Result<f64> {
     let radii: Vec<f64> = (0..=512).map(|k| reach * f64::from(k) / 512.0).collect();
-    let mut count = points.len() as f64;
+    let mut count = pattern.len() as f64;
     if let Some(trend) = &trend {
         // Unequal weights make the points worth fewer.
-        let intensities = trend.at_points(points, task)?;
+        let intensities = trend.at_points(&pattern.points, task)?;
         let sum = |power: i32| intensities.iter().map(|value| value.powi(-power)).sum::<f64>();
         count = (sum(1).powi(2) / sum(2)).max(2.0);
     }
     let intensity = trend.map(|trend| trend as Arc<dyn PointIntensity>);
     let summary = Statistic::K(PairCorrection::Isotropic)
-        .prepare_reweighted(window, &radii, intensity, task)?;
-    Ok(score(&radii, &summary.curve(points, &task.quiet())?, count, window))
+        .prepare_reweighted(domain, &radii, intensity, task)?;
+    Ok(score(&radii, &summary.curve(pattern, &task.quiet())?, count, &domain.window))
 }
 
 /// The most that the isotropic `k` exceeds that of independent points, in standard errors.
@@ -58,8 +59,8 @@ mod tests {
             let reach = 0.25 * window.area().sqrt();
             let mut score = || {
                 clustering(
-                    &testing::binomial(window, count, rng),
-                    window,
+                    &testing::binomial(window, count, rng).into(),
+                    &window.clone().into(),
                     reach,
                     None,
                     &Task::default(),

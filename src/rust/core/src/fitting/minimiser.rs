@@ -4,68 +4,22 @@ use std::sync::Arc;
 
 use super::axis::Extent;
 use super::confounding::Confounding;
-use super::search::{Criterion, Search};
+use super::criterion::{Criteria, Method};
+use super::estimator::{Diagnostics, Estimate, Estimator, closest_core};
+use super::search::Search;
 use super::space::Space;
-use super::{Diagnostics, Estimate, Estimator, Trend, closest_core, evidence, skew_sign};
-use crate::geometry::{Grid, Point, Window};
+use super::{Trend, evidence, skew_sign};
+use crate::data::{Dataset, Domain, Pattern};
+use crate::geometry::{Grid, Point};
 use crate::models::{Family, Parameter, Role};
 use crate::numerics::Precision;
-use crate::process::{Process, Source};
+use crate::process::Source;
 use crate::summaries::{OneMore, appending};
 use crate::{Error, Result, Task};
 
-/// A way to measure how well processes fit the patterns of one window.
-pub trait Method: Send + Sync {
-    fn criteria(&self, points: &[Point], task: &Task) -> Result<Criteria>;
-
-    /// A function from a place to the criterion for `others` and a point there.
-    fn with_one_more<'a>(
-        &'a self,
-        others: &'a [Point],
-        task: &'a Task,
-    ) -> Result<OneMore<'a, Option<Box<dyn Criterion>>>> {
-        Ok(appending(others, move |points, out| {
-            self.criteria(points, task).map(|criteria| *out = Some(criteria.exact))
-        }))
-    }
-
-    /// The sketch alone, given the curve that the pattern's criteria had.
-    fn sketch(
-        &self,
-        points: &[Point],
-        _observed: &[f64],
-        task: &Task,
-    ) -> Result<Box<dyn Criterion>> {
-        Ok(self.criteria(points, task)?.sketch)
-    }
-
-    /// The longest distance that it looks at.
-    fn reach(&self) -> f64;
-
-    /// Whether it can tell one direction from another.
-    fn is_directional(&self) -> bool;
-
-    /// The integrated squared difference between the observed curve, if any, and the process's.
-    fn discrepancy(&self, _observed: &[f64], _process: &dyn Process) -> Option<f64> {
-        None
-    }
-
-    /// The radii of the observed curve, if that is K with the isotropic correction.
-    fn isotropic_k_radii(&self) -> Option<&[f64]> {
-        None
-    }
-}
-
-pub struct Criteria {
-    pub exact: Box<dyn Criterion>,
-    /// A cheaper criterion with nearly the same minima.
-    pub sketch: Box<dyn Criterion>,
-    pub observed: Vec<f64>,
-}
-
 pub struct Minimiser {
     family: Family,
-    window: Arc<Window>,
+    domain: Domain,
     method: Arc<dyn Method>,
     trend: Option<Arc<Trend>>,
     start: Vec<f64>,
@@ -78,7 +32,7 @@ impl Minimiser {
     /// same one. `start` is the user's start values, NaN where none is given, or empty.
     pub fn new(
         family: Family,
-        window: &Arc<Window>,
+        domain: &Domain,
         method: Arc<dyn Method>,
         trend: Option<Arc<Trend>>,
         start: Vec<f64>,
@@ -86,7 +40,7 @@ impl Minimiser {
         let is_simulated = family.source()? == Source::Simulated;
         let mut minimiser = Self {
             family,
-            window: window.clone(),
+            domain: domain.clone(),
             method,
             trend,
             start,
@@ -108,7 +62,7 @@ impl Minimiser {
 
     fn space(&self, fixed: Vec<f64>, count: usize) -> Space {
         let (area, reach, directional) =
-            (self.window.area(), self.method.reach(), self.method.is_directional());
+            (self.domain.window.area(), self.method.reach(), self.method.is_directional());
         let extent =
             Extent { area, count: count as f64, reach, directional, simulated: self.is_simulated };
         Space::new(&self.family, fixed, extent).holding(&self.confounding.held)
@@ -145,8 +99,8 @@ impl Minimiser {
     fn core(&self, points: &[Point]) -> Result<Option<(usize, f64)>> {
         let Some(place) = self.open_core() else { return Ok(None) };
         let mut grid = Grid::default();
-        grid.fill(points, self.window.frame(), 0.0);
-        match closest_core(&grid, points.len(), &self.window) {
+        grid.fill(points, self.domain.window.frame(), 0.0);
+        match closest_core(&grid, points.len(), &self.domain.window) {
             0.0 => Err(Error::input(
                 "The pattern has duplicated points, so it can have no hard core. Remove them.",
             )),
@@ -205,8 +159,8 @@ impl Minimiser {
             }
         }
         // A Gibbs model is searched by its intensity, but known by its activity.
-        if self.family.kind == "gibbs" {
-            best.values[0] = best.process.activity(task)?;
+        if let Some(gibbs) = best.process.conditional_intensity() {
+            best.values[0] = gibbs.activity(task)?;
         }
         Ok(Estimate { profile, ..best })
     }
@@ -237,7 +191,7 @@ impl Minimiser {
     /// See [`Diagnostics::clustering`].
     pub(super) fn clustering(
         &self,
-        points: &[Point],
+        pattern: &Pattern,
         estimate: &Estimate,
         task: &Task,
     ) -> Result<Option<f64>> {
@@ -245,12 +199,15 @@ impl Minimiser {
             return Ok(None);
         }
         Ok(Some(match (self.method.isotropic_k_radii(), &self.trend) {
-            (Some(radii), None) => {
-                evidence::score(radii, &estimate.observed, points.len() as f64, &self.window)
-            }
+            (Some(radii), None) => evidence::score(
+                radii,
+                &estimate.observed,
+                pattern.len() as f64,
+                &self.domain.window,
+            ),
             (_, trend) => evidence::clustering(
-                points,
-                &self.window,
+                pattern,
+                &self.domain,
                 self.method.reach(),
                 trend.clone(),
                 task,
@@ -259,7 +216,7 @@ impl Minimiser {
     }
 
     /// See [`Diagnostics::flat`]. Simulated criteria are too rough to tell.
-    fn flat(&self, points: &[Point], estimate: &Estimate, task: &Task) -> Result<Vec<usize>> {
+    fn flat(&self, pattern: &Pattern, estimate: &Estimate, task: &Task) -> Result<Vec<usize>> {
         // A Gibbs model's values hold its activity, and not the intensity that was searched.
         if self.is_simulated || self.family.kind == "gibbs" {
             return Ok(Vec::new());
@@ -270,8 +227,8 @@ impl Minimiser {
                 parameter.value.is_none() && parameter.grid.is_empty() && core != Some(place);
             if is_searched { f64::NAN } else { estimate.values[place] }
         };
-        let space = &self.space(parameters.iter().enumerate().map(held).collect(), points.len());
-        let sketch = self.method.sketch(points, &estimate.observed, task)?;
+        let space = &self.space(parameters.iter().enumerate().map(held).collect(), pattern.len());
+        let sketch = self.method.sketch(pattern, &estimate.observed, task)?;
         Search { family: &self.family, space, start: &[], task }
             .flat_places(&estimate.values[..parameters.len()], &*sketch)
     }
@@ -302,20 +259,23 @@ fn is_clustered(family: &Family) -> Option<bool> {
 }
 
 impl Estimator for Minimiser {
-    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
+        let pattern = data.only()?;
+        let points = &pattern.points;
         let best =
-            self.minimise(points, points.len(), &self.method.criteria(points, task)?, task)?;
+            self.minimise(points, points.len(), &self.method.criteria(pattern, task)?, task)?;
         self.complete(best, points, task)
     }
 
     fn with_one_more<'a>(
         &'a self,
+        _: &'a Domain,
         others: &'a [Point],
         near: &'a Estimate,
         task: &'a Task,
     ) -> Result<OneMore<'a, Option<Estimate>>> {
         let (mut update, mut criterion) = (self.method.with_one_more(others, task)?, None);
-        Ok(appending(others, move |points, out| {
+        Ok(appending(others, move |Pattern { points, .. }, out| {
             update(points[others.len()], &mut criterion)?;
             let criterion = criterion.as_deref().expect("just written");
             let best = self.best(points, points.len(), task, |search| {
@@ -330,8 +290,8 @@ impl Estimator for Minimiser {
         &self.confounding.unidentified
     }
 
-    fn diagnose(&self, points: &[Point], estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let clustering = self.clustering(points, estimate, task)?;
-        Ok(Diagnostics { clustering, flat: self.flat(points, estimate, task)?, count: None })
+    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
+        let clustering = self.clustering(data.only()?, estimate, task)?;
+        Ok(Diagnostics { clustering, flat: self.flat(data.only()?, estimate, task)?, count: None })
     }
 }

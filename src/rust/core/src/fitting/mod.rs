@@ -4,6 +4,9 @@ mod axis;
 mod bayes;
 mod confounding;
 mod contrast;
+mod criterion;
+mod duplicates;
+mod estimator;
 mod evidence;
 mod gibbs;
 mod intensity;
@@ -18,104 +21,13 @@ mod skew_sign;
 mod space;
 mod trend;
 
-use std::sync::Arc;
-
 pub use bayes::{Bayes, BayesSettings, Membership, Posterior, Prior, Snapshot};
 pub use contrast::{Contrast, ContrastSettings};
-pub use gibbs::{PseudoSettings, Pseudolikelihood, SimulatedCount, Variant};
+pub use criterion::Method;
+pub use duplicates::RestoringDuplicates;
+pub use estimator::{Diagnostics, Estimate, Estimator};
+pub use gibbs::{PseudoSettings, Pseudolikelihood, Variant};
 pub use intensity::IntensityOnly;
-pub use minimiser::{Method, Minimiser};
+pub use minimiser::Minimiser;
 pub use pair_likelihood::{PairLikelihood, PairSettings};
-pub use search::Criterion;
 pub use trend::{PoissonTrend, Trend};
-
-use crate::geometry::{Grid, Point, Window};
-use crate::process::Process;
-use crate::summaries::{OneMore, appending};
-use crate::{Result, Task};
-
-/// A method with all its settings, for patterns in one window. Data and replicates go through
-/// the same one, so a refit cannot differ from the fit.
-pub trait Estimator: Send + Sync {
-    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate>;
-
-    /// A function from a place to the estimate for `others` and a point there. An estimator that
-    /// searches starts from `near`, the estimate for a similar pattern.
-    fn with_one_more<'a>(
-        &'a self,
-        others: &'a [Point],
-        _near: &'a Estimate,
-        task: &'a Task,
-    ) -> Result<OneMore<'a, Option<Estimate>>> {
-        Ok(appending(others, move |points, out| {
-            self.estimate(points, task).map(|estimate| *out = Some(estimate))
-        }))
-    }
-
-    /// Checks that are worth their time for the data's fit, but not for each refit.
-    fn diagnose(&self, _: &[Point], _: &Estimate, _: &Task) -> Result<Diagnostics> {
-        Ok(Diagnostics::default())
-    }
-
-    /// The places of the parameters that it cannot tell apart, whatever the pattern.
-    fn confounded(&self) -> &[usize] {
-        &[]
-    }
-}
-
-#[derive(Default)]
-pub struct Diagnostics {
-    /// How many standard errors more clustered than a Poisson process the pattern is, at the
-    /// distance where that is most. `None` if the model is not about clustering.
-    pub clustering: Option<f64>,
-    /// The places of the estimates from which the criterion is flat all the way to a bound.
-    pub flat: Vec<usize>,
-    /// The count of the fit's simulations, if it had to be checked.
-    pub count: Option<SimulatedCount>,
-}
-
-/// The estimate of a hard core. The closest pair overestimates it; this has spatstat's correction.
-fn closest_core(grid: &Grid, count: usize, window: &Window) -> f64 {
-    let least = (0..count).fold(window.frame().size().norm_squared(), |least, slot| {
-        least.min(grid.nearest_squared(slot, least.sqrt()))
-    });
-    least.sqrt() * count as f64 / (count + 1) as f64
-}
-
-pub struct Estimate {
-    /// Every parameter, fixed ones too, in the family's order, and then any trend's coefficients.
-    pub values: Vec<f64>,
-    pub process: Arc<dyn Process>,
-    /// What the method minimised.
-    pub loss: f64,
-    pub converged: bool,
-    /// The places in `values` of the estimates that stopped at an end of their range.
-    pub on_bound: Vec<usize>,
-    /// Whether its interactions were weakened, so that it could be simulated.
-    pub is_weakened: bool,
-    /// The count of its simulations, if the estimator needed that.
-    pub count: Option<SimulatedCount>,
-    /// The pattern's summary function, if the method used one.
-    pub observed: Vec<f64>,
-    /// See [`Method::discrepancy`].
-    pub discrepancy: Option<f64>,
-    /// The least loss at each combination of the parameters' grids, the first varying fastest.
-    pub profile: Vec<f64>,
-}
-
-impl Estimate {
-    fn new(values: Vec<f64>, process: Arc<dyn Process>, loss: f64) -> Self {
-        Self {
-            values,
-            process,
-            loss,
-            converged: true,
-            on_bound: vec![],
-            is_weakened: false,
-            count: None,
-            observed: vec![],
-            discrepancy: None,
-            profile: vec![],
-        }
-    }
-}

@@ -14,13 +14,13 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::Trend;
-use super::minimiser::{Criteria, Method};
-use super::search::Criterion;
+use super::criterion::{Criteria, Criterion, Method};
+use crate::data::Pattern;
 use crate::geometry::{Point, SetCovariance, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
 };
-use crate::process::{Moment, Process};
+use crate::process::{Moment, Moments};
 use crate::random::Streams;
 use crate::summaries::{LagCell, LagHistogram};
 use crate::{Result, Task};
@@ -195,7 +195,7 @@ impl Exposure {
 }
 
 impl Method for PairLikelihood {
-    fn criteria(&self, points: &[Point], task: &Task) -> Result<Criteria> {
+    fn criteria(&self, Pattern { points, .. }: &Pattern, task: &Task) -> Result<Criteria> {
         let (fine, coarse) = self.histogram.cells(points, task)?;
         let exposure = match (&self.settings.trend, &self.covariance) {
             (Some(trend), _) => self.trended_exposure(trend, points, task)?,
@@ -230,7 +230,7 @@ struct Pairs {
 impl Pairs {
     /// Each ring's mass comes from K, and `g` at the probes only shares it out among directions.
     /// So no narrow peak can slip between the nodes, for the search to find and exploit.
-    fn integral(&self, process: &dyn Process, pcf_at_probes: &[f64]) -> f64 {
+    fn integral(&self, process: &dyn Moments, pcf_at_probes: &[f64]) -> f64 {
         let mut k = [0.0; RINGS + 1];
         process.moment(Moment::K, &self.edges, &mut k);
         let Exposure { rings, at_probes, directions, .. } = &self.exposure;
@@ -255,7 +255,7 @@ vectorised! {
 }
 
 impl Criterion for Pairs {
-    fn evaluate(&self, process: &dyn Process, terms: &mut Vec<f64>) -> f64 {
+    fn evaluate(&self, process: &dyn Moments, terms: &mut Vec<f64>) -> f64 {
         let cells = self.counts.len();
         terms.resize(cells.max(self.lags.len()), 0.0);
         if self.lags.is_empty() {

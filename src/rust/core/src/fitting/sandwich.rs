@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 
 use super::Trend;
 use crate::geometry::{Point, Raster};
-use crate::process::{Moment, Process};
+use crate::process::{Moment, Moments};
 use crate::{Error, Result, Task};
 
 /// The double integral is taken over about this many cells.
@@ -17,7 +17,7 @@ impl Trend {
     pub fn covariance(
         &self,
         coefficients: &[f64],
-        process: &dyn Process,
+        process: &dyn Moments,
         task: &Task,
     ) -> Result<Vec<f64>> {
         let (design, columns) = (&self.design, &self.problem.columns);
@@ -67,7 +67,7 @@ impl Trend {
 /// The mean of `g - 1` between two cells, by their offset. Each ring's mass comes from K, so
 /// clusters far smaller than a cell count in full.
 fn cell_links(
-    process: &dyn Process,
+    process: &dyn Moments,
     fine: Raster,
     block: usize,
     [across, up]: [usize; 2],

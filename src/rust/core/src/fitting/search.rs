@@ -4,30 +4,13 @@
 //! the best place in each band of scales, and those that end near the lowest are finished on the
 //! criterion itself. Nothing is random, so equal patterns give equal estimates.
 
-use super::Estimate;
+use super::criterion::Criterion;
+use super::estimator::Estimate;
 use super::space::Space;
 use crate::models::Family;
 use crate::numerics::Precision;
 use crate::numerics::minimise::{Minimum, Objective, descend, polish};
-use crate::process::Process;
 use crate::{Error, Result, Task};
-
-/// A measure of how badly a process fits one pattern, as a sum over terms.
-pub trait Criterion: Sync {
-    /// Writes the terms for `process` and returns the loss.
-    fn evaluate(&self, process: &dyn Process, terms: &mut Vec<f64>) -> f64;
-
-    /// See [`Objective::derivatives`].
-    fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>);
-
-    /// How far above the sketch's lowest loss another minimum may be and still win in the end.
-    fn margin(&self, lowest: f64) -> f64;
-
-    /// Whether the loss has no kinks, so that a descent that stops has found a minimum.
-    fn is_smooth(&self) -> bool {
-        true
-    }
-}
 
 const SCREENED_PER_AXIS: usize = 64;
 const SCALE_BANDS: usize = 10;

@@ -8,10 +8,11 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Estimate;
-use super::search::{Criterion, Search, halton};
+use super::criterion::Criterion;
+use super::estimator::Estimate;
+use super::search::{Search, halton};
 use crate::numerics::{Precision, lanes};
-use crate::process::{Process, Tabulated};
+use crate::process::{Intensity, Process, Tabulated};
 use crate::{Error, Result};
 
 /// Half the span of a difference, as a share of a coordinate's likely range.
@@ -102,9 +103,9 @@ impl Noisy<'_> {
         let (extent, boost) = (space.extent, boost.clamp(-MAX_BOOST, MAX_BOOST));
         let (target, task) = (extent.count / extent.area, task.capped(2e4 + 200.0 * extent.count));
         let built = family.build(&space.resolve(x, boost.exp()).0, Precision::Full);
-        let process = match built
-            .and_then(|process| Tabulated::new(process, target, extent.reach, self.effort, &task))
-        {
+        let process = match built.and_then(|process| {
+            Tabulated::attach(process, target, extent.reach, self.effort, &task)
+        }) {
             Ok(process) => Arc::new(process),
             Err(_) => return task.check().map(|()| None),
         };

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Estimate, Estimator};
+use super::estimator::{Estimate, Estimator};
+use crate::data::Dataset;
 use crate::geometry::Point;
 use crate::models::Family;
 use crate::numerics::Precision;
@@ -143,8 +144,8 @@ pub struct PoissonTrend {
 }
 
 impl Estimator for PoissonTrend {
-    fn estimate(&self, points: &[Point], _: &Task) -> Result<Estimate> {
-        let fitted = self.trend.fit(points);
+    fn estimate(&self, data: Dataset, _: &Task) -> Result<Estimate> {
+        let fitted = self.trend.fit(&data.only()?.points);
         let values = vec![fitted.surface.mean()];
         let estimate = Estimate::new(
             values.clone(),

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::deviation::{DeviationRule, Deviations};
 use super::replicates::simulate_curves;
 use super::{Bootstrap, Incidents, Replicated};
-use crate::geometry::Point;
+use crate::data::Pattern;
 use crate::process::Simulator;
 use crate::random::Streams;
 use crate::summaries::{Combined, Summary};
@@ -58,7 +58,7 @@ impl PluginTest {
 
 impl Agof<'_> {
     /// The plug-in test of the data.
-    pub fn first_stage(&self, data: &[Point], task: &Task) -> Result<PluginTest> {
+    pub fn first_stage(&self, data: &Pattern, task: &Task) -> Result<PluginTest> {
         let Bootstrap { simulator, streams, .. } = self.bootstrap;
         self.plugin(data, simulator, streams, self.outer, task)
     }
@@ -88,9 +88,9 @@ impl Agof<'_> {
         for start in indices.clone().step_by(batch) {
             let results = task.quiet().map_with(
                 batch.min(indices.end - start),
-                Vec::new,
-                |points, index, step| {
-                    self.replicate(start + index, points, step).inspect(|_| task.advance())
+                Pattern::default,
+                |pattern, index, step| {
+                    self.replicate(start + index, pattern, step).inspect(|_| task.advance())
                 },
             )?;
             for result in results {
@@ -105,7 +105,7 @@ impl Agof<'_> {
 
     fn plugin(
         &self,
-        data: &[Point],
+        data: &Pattern,
         simulator: &dyn Simulator,
         streams: Streams,
         count: usize,
@@ -123,16 +123,16 @@ impl Agof<'_> {
     fn replicate(
         &self,
         index: usize,
-        points: &mut Vec<Point>,
+        pattern: &mut Pattern,
         task: &Task,
     ) -> Result<(Vec<f64>, Incidents)> {
         let is_new = self.nesting == Nesting::Independent;
-        let (pattern, streams) =
+        let (drawn, streams) =
             (if is_new { self.outer + index } else { index }, self.bootstrap.streams.nested(index));
         let (test, fitting, drawing) =
-            self.bootstrap.refit(pattern, task, points, |points, refit| {
+            self.bootstrap.refit(drawn, task, pattern, |pattern, refit| {
                 let simulator = self.bootstrap.simulator_of(&refit, task)?;
-                self.plugin(points, &*simulator, streams, self.inner, task)
+                self.plugin(pattern, &*simulator, streams, self.inner, task)
             })?;
         // A shared pattern's drawing was counted by the plug-in test.
         let drawing = if is_new {

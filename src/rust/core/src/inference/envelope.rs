@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::extremeness::{Measure, Ranking};
 use super::replicates::simulate_curves;
 use super::{Bootstrap, Incidents, Replicated};
-use crate::geometry::Point;
+use crate::data::Pattern;
 use crate::process::Simulator;
 use crate::random::Streams;
 use crate::summaries::Summary;
@@ -20,26 +20,30 @@ pub struct Envelope<'a> {
 
 impl Envelope<'_> {
     /// Ranks the data among simulations of the fit.
-    pub fn rank(&self, data: &[Point], task: &Task) -> Result<(Ranking, Incidents)> {
+    pub fn rank(&self, data: &Pattern, task: &Task) -> Result<(Ranking, Incidents)> {
         self.rank_among(data, self.bootstrap.simulator, self.bootstrap.streams, task)
     }
 
     /// The p-values of further simulations of the fit, each tested against its own refit.
     pub fn nested(&self, indices: Range<usize>, task: &Task) -> Result<Replicated> {
-        Replicated::collect(indices, task, |points, index, task| {
+        Replicated::collect(indices, task, |pattern, index, task| {
             let streams = self.bootstrap.streams.nested(index);
-            let ((ranking, testing), fitting, drawing) =
-                self.bootstrap.refit(self.simulations + index, task, points, |points, refit| {
+            let ((ranking, testing), fitting, drawing) = self.bootstrap.refit(
+                self.simulations + index,
+                task,
+                pattern,
+                |pattern, refit| {
                     let simulator = self.bootstrap.simulator_of(&refit, task)?;
-                    self.rank_among(points, &*simulator, streams, task)
-                })?;
+                    self.rank_among(pattern, &*simulator, streams, task)
+                },
+            )?;
             Ok((vec![ranking.p_value()], testing + fitting + drawing))
         })
     }
 
     fn rank_among(
         &self,
-        data: &[Point],
+        data: &Pattern,
         simulator: &dyn Simulator,
         streams: Streams,
         task: &Task,

@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use crate::data::Domain;
 use crate::fitting::{Estimate, Estimator};
 use crate::geometry::{Point, Window};
 use crate::models::Role;
@@ -82,6 +83,7 @@ impl Discrepancy for CurveDiscrepancy<'_> {
 
 /// The change in the fit when the model is fitted again.
 pub struct RefitDiscrepancy<'a> {
+    pub domain: &'a Domain,
     pub estimator: &'a dyn Estimator,
     pub original: &'a Estimate,
     pub change: &'a (dyn Fn(&Estimate) -> f64 + Sync),
@@ -94,7 +96,7 @@ impl Discrepancy for RefitDiscrepancy<'_> {
         task: &'a Task,
     ) -> Result<OneMore<'a, f64>> {
         let (mut refit, mut estimate) =
-            (self.estimator.with_one_more(others, self.original, task)?, None);
+            (self.estimator.with_one_more(self.domain, others, self.original, task)?, None);
         Ok(Box::new(move |p, out| {
             refit(p, &mut estimate).map(|()| *out = estimate.as_ref().map_or(f64::NAN, self.change))
         }))

@@ -7,8 +7,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Incidents, Replicated};
+use crate::data::Pattern;
 use crate::fitting::{Contrast, Minimiser};
-use crate::geometry::{Point, Window};
+use crate::geometry::Window;
 use crate::random::{Streams, uniform};
 use crate::{Error, Result, Task};
 
@@ -24,14 +25,14 @@ pub struct MarkedBootstrap<'a> {
 impl MarkedBootstrap<'_> {
     pub fn estimates(
         &self,
-        points: &[Point],
+        pattern: &Pattern,
         indices: Range<usize>,
         task: &Task,
     ) -> Result<Replicated> {
         let blocks = self.window.equal_blocks(self.blocks);
         let shares = task.quiet().map(blocks.len(), |index, task| {
-            let size = points.iter().filter(|&&p| blocks[index].holds(p)).count();
-            Ok((size as f64, self.contrast.share(self.window, points, blocks[index], task)?))
+            let size = pattern.points.iter().filter(|&&p| blocks[index].holds(p)).count();
+            Ok((size as f64, self.contrast.share(self.window, pattern, blocks[index], task)?))
         })?;
         if shares.iter().filter(|(size, _)| *size > 0.0).count() < 2 {
             return Err(Error::input("All the points are in one block. Use more `blocks`."));
@@ -51,9 +52,9 @@ impl MarkedBootstrap<'_> {
                 }
                 redrawn += 1;
             };
-            curve.iter_mut().for_each(|value| *value *= pairs(points.len() as f64) / pairs(size));
+            curve.iter_mut().for_each(|value| *value *= pairs(pattern.len() as f64) / pairs(size));
             let estimate = self.minimiser.minimise(
-                points,
+                &pattern.points,
                 size as usize,
                 &self.contrast.criteria_of(curve)?,
                 task,

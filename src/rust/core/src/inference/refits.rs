@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::replicates::draw_accepted;
 use super::{Bootstrap, Incidents};
+use crate::data::Pattern;
 use crate::fitting::{Estimate, Method, Minimiser};
-use crate::geometry::Point;
 use crate::process::Simulator;
 use crate::random::Streams;
 use crate::{Result, Task};
@@ -25,10 +25,10 @@ impl Replicated {
     pub(super) fn collect(
         indices: Range<usize>,
         task: &Task,
-        replicate: impl Fn(&mut Vec<Point>, usize, &Task) -> Result<(Vec<f64>, Incidents)> + Sync,
+        replicate: impl Fn(&mut Pattern, usize, &Task) -> Result<(Vec<f64>, Incidents)> + Sync,
     ) -> Result<Self> {
-        let results = task.map_with(indices.len(), Vec::new, |points, index, task| {
-            replicate(points, indices.start + index, task)
+        let results = task.map_with(indices.len(), Pattern::default, |pattern, index, task| {
+            replicate(pattern, indices.start + index, task)
         })?;
         let (rows, incidents) = results.into_iter().unzip();
         Ok(Self { rows, incidents })
@@ -43,9 +43,9 @@ impl Replicated {
 impl Bootstrap<'_> {
     /// The estimates from the replicates with the given indices.
     pub fn estimates(&self, indices: Range<usize>, task: &Task) -> Result<Replicated> {
-        Replicated::collect(indices, task, |points, index, task| {
+        Replicated::collect(indices, task, |pattern, index, task| {
             let (values, fitting, drawing) =
-                self.refit(index, task, points, |_, refit| Ok(refit.values))?;
+                self.refit(index, task, pattern, |_, refit| Ok(refit.values))?;
             Ok((values, fitting + drawing))
         })
     }
@@ -61,23 +61,24 @@ pub struct CandidateModels<'a> {
 
 /// A replicate, with each model's fit to it.
 struct Refitted {
-    points: Vec<Point>,
+    pattern: Pattern,
     fits: Vec<Estimate>,
 }
 
 impl CandidateModels<'_> {
     fn fits(&self, count: usize, task: &Task) -> Result<(Vec<Refitted>, Vec<Incidents>)> {
         let results = task.map(count, |index, task| {
-            let (mut points, rng) = (Vec::new(), &mut self.streams.get(index));
+            let (mut pattern, rng) = (Pattern::default(), &mut self.streams.get(index));
             let (fits, drawing) =
-                draw_accepted(self.simulator, rng, task, &mut points, |points| {
-                    let criteria = self.method.criteria(points, task)?;
-                    let fit =
-                        |model: &Minimiser| model.minimise(points, points.len(), &criteria, task);
+                draw_accepted(self.simulator, rng, task, &mut pattern, |pattern| {
+                    let criteria = self.method.criteria(pattern, task)?;
+                    let fit = |model: &Minimiser| {
+                        model.minimise(&pattern.points, pattern.len(), &criteria, task)
+                    };
                     self.models.iter().map(fit).collect::<Result<Vec<_>>>()
                 })?;
             let incidents: Incidents = fits.iter().map(Incidents::of).chain([drawing]).sum();
-            Ok((Refitted { points, fits }, incidents))
+            Ok((Refitted { pattern, fits }, incidents))
         })?;
         Ok(results.into_iter().unzip())
     }
@@ -95,7 +96,7 @@ impl CandidateModels<'_> {
         let (all, incidents) = self.fits(count, task)?;
         let partners = PARTNERS.min(count - 1);
         let rows = task.quiet().map_with(count, Vec::new, |terms, index, task| {
-            let criterion = self.method.criteria(&all[index].points, task)?.exact;
+            let criterion = self.method.criteria(&all[index].pattern, task)?.exact;
             let mut excess = |model: usize| {
                 let others = (1..=partners).map(|shift| &all[(index + shift) % count].fits[model]);
                 let total: f64 =

@@ -2,11 +2,11 @@
 
 use std::iter::Sum;
 use std::ops::Add;
-use std::sync::Arc;
 
+use crate::data::{Dataset, Domain, Pattern};
 use crate::fitting::{Estimate, Estimator};
-use crate::geometry::{Point, Recording, Window};
-use crate::process::{Route, Simulator, recorded_simulator};
+use crate::geometry::Recording;
+use crate::process::{Route, Simulator, recorded};
 use crate::random::{Generator, Streams};
 use crate::summaries::Summary;
 use crate::{Error, Result, Task};
@@ -20,11 +20,9 @@ const MAX_REFUSALS: usize = 20;
 /// A fitted model, the estimator that fitted it, and the streams of its replicates.
 #[derive(Clone, Copy)]
 pub struct Bootstrap<'a> {
-    pub window: &'a Arc<Window>,
+    pub domain: &'a Domain,
     /// How the data were recorded. The `simulator` already follows it.
     pub recording: Option<Recording>,
-    /// Whether a pattern is fitted with the duplicates that it probably lost.
-    pub restores_duplicates: bool,
     pub simulator: &'a dyn Simulator,
     pub estimator: &'a dyn Estimator,
     pub streams: Streams,
@@ -85,11 +83,11 @@ impl Incidents {
         simulator: &dyn Simulator,
         rng: &mut Generator,
         task: &Task,
-        points: &mut Vec<Point>,
+        pattern: &mut Pattern,
     ) -> Result<()> {
         for _ in 0..MAX_REDRAWS {
-            let route = simulator.simulate(rng, task, points)?;
-            if points.len() >= MIN_POINTS {
+            let route = simulator.simulate(rng, task, pattern)?;
+            if pattern.len() >= MIN_POINTS {
                 self.chain += usize::from(route == Route::Chain);
                 self.stand_in += usize::from(route == Route::StandIn);
                 self.coarse += usize::from(route == Route::Coarse);
@@ -105,19 +103,19 @@ impl Incidents {
     }
 }
 
-/// Draws a pattern into `points` until `treat` accepts one. Data whose fit or test fails get no
+/// Draws a pattern until `treat` accepts one. Data whose fit or test fails get no
 /// result, so the replicates are held to the same rule.
 pub(super) fn draw_accepted<T>(
     simulator: &dyn Simulator,
     rng: &mut Generator,
     task: &Task,
-    points: &mut Vec<Point>,
-    treat: impl Fn(&[Point]) -> Result<T>,
+    pattern: &mut Pattern,
+    treat: impl Fn(&Pattern) -> Result<T>,
 ) -> Result<(T, Incidents)> {
     let mut drawing = Incidents::default();
     loop {
-        drawing.draw(simulator, rng, task, points)?;
-        match treat(points) {
+        drawing.draw(simulator, rng, task, pattern)?;
+        match treat(pattern) {
             Err(error) if error != Error::Cancelled && drawing.refused < MAX_REFUSALS => {
                 drawing.refused += 1;
             }
@@ -137,15 +135,15 @@ pub(super) fn simulate_curves(
     // Blocks are for sharing out and for showing progress.
     let (length, size) =
         (summary.quadrature().len(), if task.is_quiet_and_serial() { count } else { 8 });
-    let worker = || (summary.estimator(), Vec::new());
+    let worker = || (summary.estimator(), Pattern::default());
     let blocks =
-        task.map_with(count.div_ceil(size), worker, |(estimate, points), block, task| {
+        task.map_with(count.div_ceil(size), worker, |(estimate, pattern), block, task| {
             let indices = block * size..count.min((block + 1) * size);
             let (mut curves, mut incidents) =
                 (vec![0.0; indices.len() * length], Incidents::default());
             for (index, curve) in indices.zip(curves.chunks_mut(length)) {
-                incidents.draw(simulator, &mut streams.get(index), task, points)?;
-                estimate(points, task, curve)?;
+                incidents.draw(simulator, &mut streams.get(index), task, pattern)?;
+                estimate(pattern, task, curve)?;
             }
             Ok((curves, incidents))
         })?;
@@ -158,15 +156,7 @@ pub(super) fn simulate_curves(
 
 impl Bootstrap<'_> {
     pub(super) fn simulator_of(&self, refit: &Estimate, task: &Task) -> Result<Box<dyn Simulator>> {
-        recorded_simulator(&*refit.process, self.window, self.recording, task)
-    }
-
-    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
-        let Some(recording) = self.recording.filter(|_| self.restores_duplicates) else {
-            return self.estimator.estimate(points, task);
-        };
-        let lost = recording.lost_duplicates(points).into_iter().map(|index| points[index]);
-        self.estimator.estimate(&points.iter().copied().chain(lost).collect::<Vec<_>>(), task)
+        Ok(recorded(refit.process.simulator(self.domain, task)?, self.domain, self.recording))
     }
 
     /// Fits the model to replicate `index`, and gives what `measure` finds from the pattern and its
@@ -175,15 +165,15 @@ impl Bootstrap<'_> {
         &self,
         index: usize,
         task: &Task,
-        points: &mut Vec<Point>,
-        measure: impl Fn(&[Point], Estimate) -> Result<T>,
+        pattern: &mut Pattern,
+        measure: impl Fn(&Pattern, Estimate) -> Result<T>,
     ) -> Result<(T, Incidents, Incidents)> {
         let rng = &mut self.streams.get(index);
         let ((found, fitting), drawing) =
-            draw_accepted(self.simulator, rng, task, points, |points| {
-                let estimate = self.estimate(points, task)?;
+            draw_accepted(self.simulator, rng, task, pattern, |pattern| {
+                let estimate = self.estimator.estimate(Dataset::one(self.domain, pattern), task)?;
                 let fitting = Incidents::of(&estimate);
-                Ok((measure(points, estimate)?, fitting))
+                Ok((measure(pattern, estimate)?, fitting))
             })?;
         Ok((found, fitting, drawing))
     }
@@ -193,18 +183,24 @@ impl Bootstrap<'_> {
 mod tests {
     use super::*;
     use crate::models::Poisson;
-    use crate::process::Process;
+    use crate::process::Simulation;
     use crate::testing::unit_square;
 
     #[test]
     fn refused_patterns_are_drawn_again_and_counted() {
         let (task, window) = (Task::default(), unit_square());
-        let simulator = Poisson::new(30.0).unwrap().simulator(&window, &task).unwrap();
-        let draw = |index, treat: &dyn Fn(&[Point]) -> Result<usize>| {
-            draw_accepted(&*simulator, &mut Streams::new(1).get(index), &task, &mut vec![], treat)
+        let simulator = Poisson::new(30.0).unwrap().simulator(&window.into(), &task).unwrap();
+        let draw = |index, treat: &dyn Fn(&Pattern) -> Result<usize>| {
+            draw_accepted(
+                &*simulator,
+                &mut Streams::new(1).get(index),
+                &task,
+                &mut Pattern::default(),
+                treat,
+            )
         };
-        let even = |points: &[Point]| match points.len() % 2 {
-            0 => Ok(points.len()),
+        let even = |pattern: &Pattern| match pattern.len() % 2 {
+            0 => Ok(pattern.len()),
             _ => Err(Error::input("odd")),
         };
         let drawn: Vec<_> = (0..400).map(|index| draw(index, &even).unwrap()).collect();

@@ -125,7 +125,11 @@ impl Family {
     pub fn build_trended(&self, values: &[f64], surface: Arc<Surface>) -> Result<Arc<dyn Process>> {
         let typical = self.build(values, Precision::Full)?;
         let mut raised = values.to_vec();
-        let factor = surface.peak / typical.activity(&Task::default())?;
+        let level = match typical.conditional_intensity() {
+            Some(gibbs) => gibbs.activity(&Task::default())?,
+            None => typical.intensity(),
+        };
+        let factor = surface.peak / level;
         self.scaling_places(0).into_iter().for_each(|place| raised[place] *= factor);
         Ok(Arc::new(Trended { peak: self.build(&raised, Precision::Full)?, typical, surface }))
     }

@@ -29,8 +29,8 @@ pub(super) fn simulator(process: &dyn Process, window: &Arc<Window>) -> Option<B
     }
     let (window, mean_count) = (window.clone(), process.intensity() * window.area());
     (paired <= 1.0).then(|| {
-        from_fn(move |rng, task, points| {
-            points.clear();
+        from_fn(move |rng, task, pattern| {
+            let points = pattern.cleared();
             for _ in 0..poisson(rng, mean_count) {
                 task.check()?;
                 let (p, lot) = (window.sample(rng), uniform(rng));

@@ -4,11 +4,13 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::kernels;
+use crate::data::Domain;
 use crate::error::positive;
-use crate::geometry::{Axes, Point, Window};
+use crate::geometry::{Axes, Point};
 use crate::numerics::Precision;
 use crate::process::{
-    Kernel, Moment, PcfShape, Process, Route, Simulator, Source, framed, from_fn, kernel_reach,
+    ConditionalIntensity, Intensity, Kernel, Moment, Moments, ParentDraw, PcfShape, Refined, Route,
+    Simulation, Simulator, Source, framed, from_fn, kernel_reach,
 };
 use crate::random::poisson;
 use crate::{Error, Result, Task};
@@ -44,11 +46,21 @@ impl Hawkes {
     }
 }
 
-impl Process for Hawkes {
+impl Intensity for Hawkes {
     fn intensity(&self) -> f64 {
         self.kappa / (1.0 - self.mu)
     }
 
+    fn true_intensity(&self, _: &Task) -> Result<f64> {
+        Ok(self.intensity())
+    }
+
+    fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
+        None
+    }
+}
+
+impl Moments for Hawkes {
     fn source(&self) -> Source {
         if self.kernel.normal_axes().is_some() { Source::Exact } else { Source::Simulated }
     }
@@ -65,6 +77,10 @@ impl Process for Hawkes {
         out.iter_mut().for_each(|value| *value += 1.0);
     }
 
+    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
+        Ok(None)
+    }
+
     fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         let variance = self.kernel.circular_variance()?;
         let bell = |(weight, births): (f64, f64)| {
@@ -75,22 +91,24 @@ impl Process for Hawkes {
         };
         Some(self.relatives().map(bell).collect())
     }
+}
 
+impl Simulation for Hawkes {
     fn range(&self) -> f64 {
         kernel_reach(&*self.kernel) * (8.0 / (1.0 - self.mu)).sqrt()
     }
 
     /// Generations wrap round a torus, which keeps the intensity exact.
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
+    fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
         // On a torus this wide, all of a point's relatives together add under 1e-3 to g.
         let roomy = (1e3 / self.intensity()).sqrt() / (1.0 - self.mu);
         let margin = self.range().min(roomy);
-        framed(window, self.range(), |frame| {
+        framed(domain, self.range(), |frame| {
             let (torus, kernel, kappa, mu) =
                 (frame.widened(margin, 2.0 * margin), self.kernel.clone(), self.kappa, self.mu);
             task.allow_points(self.intensity() * torus.area())?;
-            Ok(from_fn(move |rng, task, points| {
-                points.clear();
+            Ok(from_fn(move |rng, task, pattern| {
+                let points = pattern.cleared();
                 points.extend((0..poisson(rng, kappa * torus.area())).map(|_| torus.sample(rng)));
                 let mut next = 0;
                 while let Some(&parent) = points.get(next) {
@@ -105,5 +123,9 @@ impl Process for Hawkes {
                 Ok(Route::Exact)
             }))
         })
+    }
+
+    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
+        ParentDraw::ThenThin
     }
 }

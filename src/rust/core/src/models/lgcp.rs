@@ -5,11 +5,15 @@ use std::sync::Arc;
 
 use super::fields::{Embedding, FieldCorrelation, Pixels, as_bells, pixel_budget};
 use super::gauss_poisson;
+use crate::data::Domain;
 use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::interpolation::RadialGrid;
 use crate::numerics::{Precision, lanes};
-use crate::process::{Moment, PcfShape, Process, Route, Simulator, framed, from_fn, rectangle};
+use crate::process::{
+    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, PcfShape, Refined, Route,
+    Simulation, Simulator, Source, framed, from_fn,
+};
 use crate::random::{Generator, exponential, normal, uniform};
 use crate::{Error, Result, Task};
 
@@ -102,7 +106,10 @@ impl LogGaussian {
         let ideal = Embedding::ideal_pixel(correlation, frame, self.variance.sqrt());
         let affordable = Embedding::affordable_pixel(correlation, frame, pixel_budget(expected));
         let is_coarse = affordable > cell.min(2.5 * ideal);
-        if is_coarse && let Some(pairs) = gauss_poisson::simulator(self, &rectangle(frame)?) {
+        if is_coarse
+            && let Some(pairs) =
+                gauss_poisson::simulator(self, &Arc::new(Window::rectangle(frame)?))
+        {
             return Ok(pairs);
         }
         // A cell of the nugget is a whole number of pixels.
@@ -110,9 +117,15 @@ impl LogGaussian {
         let block = (cell / wanted).ceil();
         let pixel = if cell.is_finite() && cell >= affordable { cell / block } else { wanted };
         let embedding = Embedding::new(correlation, frame, pixel, task)?;
-        Ok(from_fn(move |rng, task, points| {
-            process.draw_points(embedding.sample(rng, task)?, block, rng, task, points)?;
-            points.retain(|&p| frame.contains(p));
+        Ok(from_fn(move |rng, task, pattern| {
+            process.draw_points(
+                embedding.sample(rng, task)?,
+                block,
+                rng,
+                task,
+                pattern.cleared(),
+            )?;
+            pattern.retain(|p| frame.contains(p));
             Ok(if is_coarse { Route::Coarse } else { Route::Grid })
         }))
     }
@@ -133,7 +146,7 @@ impl LogGaussian {
         let shifts = [(); 2].map(|()| (uniform(rng) * block as f64) as usize % block.max(1));
         let (mut levels, mut means, mut wait) =
             (vec![level; rows], vec![0.0; rows], exponential(rng));
-        points.clear();
+
         for (column, values) in values.chunks(rows).enumerate() {
             task.check()?;
             if noise > 0.0 && (column == 0 || (column + shifts[0]).is_multiple_of(block)) {
@@ -168,9 +181,23 @@ lanes::vectorised! {
     }
 }
 
-impl Process for LogGaussian {
+impl Intensity for LogGaussian {
     fn intensity(&self) -> f64 {
         self.intensity
+    }
+
+    fn true_intensity(&self, _: &Task) -> Result<f64> {
+        Ok(self.intensity())
+    }
+
+    fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
+        None
+    }
+}
+
+impl Moments for LogGaussian {
+    fn source(&self) -> Source {
+        Source::Exact
     }
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
@@ -216,6 +243,10 @@ impl Process for LogGaussian {
         }
     }
 
+    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
+        Ok(None)
+    }
+
     fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         let scale = self.correlation.axes.radius().filter(|_| self.nugget.is_none())?;
         let bells = as_bells(|values| self.excess(values)).into_iter();
@@ -225,16 +256,18 @@ impl Process for LogGaussian {
                 .collect(),
         )
     }
+}
 
+impl Simulation for LogGaussian {
     fn range(&self) -> f64 {
         self.correlation.extent().norm().max(self.nugget.map_or(0.0, |nugget| SQRT_2 * nugget.cell))
     }
 
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        framed(window, self.range(), |frame| self.on_frame(frame, task))
+    fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
+        framed(domain, self.range(), |frame| self.on_frame(frame, task))
     }
 
-    fn scatter(&self, region: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
-        Self { intensity: kept * self.intensity, ..*self }.on_frame(region, task)
+    fn parent_draw(&self, kept: f64) -> ParentDraw<'_> {
+        ParentDraw::Thinned(Box::new(Self { intensity: kept * self.intensity, ..*self }))
     }
 }

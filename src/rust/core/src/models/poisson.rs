@@ -2,8 +2,12 @@
 
 use std::sync::Arc;
 
+use crate::data::{Domain, Pattern};
 use crate::geometry::{Point, Window};
-use crate::process::{Moment, PcfShape, Process, Route, Simulator};
+use crate::process::{
+    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, PcfShape, Refined, Route,
+    Simulation, Simulator, Source, isotropic_pcf,
+};
 use crate::random::{Generator, poisson};
 use crate::{Error, Result, Task};
 
@@ -23,38 +27,66 @@ impl Poisson {
     }
 }
 
-impl Process for Poisson {
+impl Intensity for Poisson {
     fn intensity(&self) -> f64 {
         self.intensity
+    }
+
+    fn true_intensity(&self, _: &Task) -> Result<f64> {
+        Ok(self.intensity())
+    }
+
+    fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
+        None
+    }
+}
+
+impl Moments for Poisson {
+    fn source(&self) -> Source {
+        Source::Exact
     }
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
         out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r));
     }
 
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        isotropic_pcf(self, lags, out);
+    }
+
+    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
+        Ok(None)
+    }
+
     fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         Some(Vec::new())
     }
+}
 
+impl Simulation for Poisson {
     fn range(&self) -> f64 {
         0.0
     }
 
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        let mean_count = self.intensity * window.area();
+    fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
+        let mean_count = self.intensity * domain.window.area();
         task.allow_points(mean_count)?;
-        Ok(Box::new(Scatter { window: window.clone(), mean_count }))
+        Ok(Box::new(PoissonSimulator { window: domain.window.clone(), mean_count }))
+    }
+
+    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
+        ParentDraw::ThenThin
     }
 }
 
-struct Scatter {
+struct PoissonSimulator {
     window: Arc<Window>,
     mean_count: f64,
 }
 
-impl Simulator for Scatter {
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
-        points.clear();
+impl Simulator for PoissonSimulator {
+    fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
+        let points = pattern.cleared();
         for _ in 0..poisson(rng, self.mean_count) {
             task.check()?;
             points.push(self.window.sample(rng));

@@ -2,8 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::geometry::{Point, Window};
-use crate::process::{Moment, PcfShape, Process, Simulator, Source, union};
+use crate::data::Domain;
+use crate::geometry::Point;
+use crate::process::{
+    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, PcfShape, Process, Refined,
+    Simulation, Simulator, Source, union,
+};
 use crate::{Result, Task};
 
 /// `g - 1` is the sum of the parts', each times its squared share of the points.
@@ -25,7 +29,7 @@ impl Superposition {
     }
 }
 
-impl Process for Superposition {
+impl Intensity for Superposition {
     fn intensity(&self) -> f64 {
         self.0.iter().map(|part| part.intensity()).sum()
     }
@@ -34,6 +38,12 @@ impl Process for Superposition {
         self.0.iter().map(|part| part.true_intensity(task)).sum()
     }
 
+    fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
+        None
+    }
+}
+
+impl Moments for Superposition {
     fn source(&self) -> Source {
         if self.0.iter().all(|part| part.source() == Source::Exact) {
             Source::Exact
@@ -52,6 +62,10 @@ impl Process for Superposition {
         self.add_excesses(out, |part, values| part.pcf_at(lags, values));
     }
 
+    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
+        Ok(None)
+    }
+
     fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         let mut all = Vec::new();
         for (weight, part) in self.weighted() {
@@ -59,13 +73,19 @@ impl Process for Superposition {
         }
         Some(all)
     }
+}
 
+impl Simulation for Superposition {
     fn range(&self) -> f64 {
         self.0.iter().map(|part| part.range()).fold(0.0, f64::max)
     }
 
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        task.allow_points(self.intensity() * window.area())?;
-        self.0.iter().map(|part| part.simulator(window, task)).collect::<Result<_>>().map(union)
+    fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
+        task.allow_points(self.intensity() * domain.window.area())?;
+        self.0.iter().map(|part| part.simulator(domain, task)).collect::<Result<_>>().map(union)
+    }
+
+    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
+        ParentDraw::ThenThin
     }
 }

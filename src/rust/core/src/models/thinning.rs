@@ -6,10 +6,11 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::fields::{Embedding, FieldCorrelation, pixel_budget};
-use crate::geometry::{Frame, Grid, Point, Window, lens};
+use crate::data::{Domain, Pattern};
+use crate::geometry::{Grid, Point, lens};
 use crate::process::{
-    Moment, PcfShape, Process, Route, Simulator, Source, framed, from_fn, rectangle,
-    simulated_intensity, thinned,
+    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, PcfShape, Process, Refined,
+    Route, Simulation, Simulator, Source, framed, from_fn, simulated_intensity, thinned,
 };
 use crate::random::{Generator, poisson, uniform};
 use crate::{Error, Result, Task};
@@ -124,41 +125,42 @@ impl Thinning {
     fn by_field(
         &self,
         correlation: &FieldCorrelation,
-        frame: Frame,
+        domain: &Domain,
         task: &Task,
     ) -> Result<Box<dyn Simulator>> {
+        let frame = domain.window.frame();
         let variance = self.retention.recip() - 1.0;
         let ideal = Embedding::ideal_pixel(correlation, frame, variance.sqrt());
         let budget = pixel_budget(self.base.intensity() * frame.area());
         let pixel = ideal.max(Embedding::affordable_pixel(correlation, frame, budget));
-        let (embedding, base) = (
-            Embedding::new(correlation, frame, pixel, task)?,
-            self.base.simulator(&rectangle(frame)?, task)?,
-        );
-        Ok(from_fn(move |rng, task, points| {
-            let route = base.simulate(rng, task, points)?;
+        let (embedding, base) =
+            (Embedding::new(correlation, frame, pixel, task)?, self.base.simulator(domain, task)?);
+        Ok(from_fn(move |rng, task, pattern| {
+            let route = base.simulate(rng, task, pattern)?;
             // Each field thins in turn. Their pixels are shifted apart, which does no harm.
             for _ in 0..2 {
                 let field = embedding.sample(rng, task)?;
-                points.retain(|&p| uniform(rng) < (-0.5 * variance * field.at(p).powi(2)).exp());
+                pattern.retain(|p| uniform(rng) < (-0.5 * variance * field.at(p).powi(2)).exp());
             }
             Ok(route.max(if pixel > 2.5 * ideal { Route::Coarse } else { Route::Grid }))
         }))
     }
 
-    fn by_core(&self, core: f64, frame: Frame, task: &Task) -> Result<Box<dyn Simulator>> {
-        let wider = frame.widened(2.0 * core, 0.0);
-        let base = self.base.simulator(&rectangle(wider)?, task)?;
-        Ok(from_fn(move |rng, task, points| {
-            let (route, mut grid) = (base.simulate(rng, task, points)?, Grid::default());
-            grid.fill(points, wider, core);
-            let ages: Vec<f64> = points.drain(..).map(|_| uniform(rng)).collect();
+    fn by_core(&self, core: f64, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
+        let wider = domain.window.frame().widened(2.0 * core, 0.0);
+        let base = self.base.simulator(&domain.on_frame(wider)?, task)?;
+        Ok(from_fn(move |rng, task, pattern| {
+            let (route, mut grid) = (base.simulate(rng, task, pattern)?, Grid::default());
+            grid.fill(&pattern.points, wider, core);
+            let ages: Vec<f64> = (0..pattern.len()).map(|_| uniform(rng)).collect();
+            let mut kept = Vec::new();
             for (slot, age) in ages.iter().enumerate() {
                 task.check()?;
                 if grid.near(grid.point(slot), core).all(|(other, _)| ages[other] <= *age) {
-                    points.push(grid.point(slot));
+                    kept.push(grid.source(slot));
                 }
             }
+            *pattern = pattern.select(&kept);
             Ok(route)
         }))
     }
@@ -167,7 +169,7 @@ impl Thinning {
 /// Keeps the points inside, or outside, discs that cover the share `cover` of the plane. Centres
 /// are drawn only in the cells near a point, so the cost does not depend on the radius.
 fn keep_by_discs(
-    points: &mut Vec<Point>,
+    pattern: &mut Pattern,
     radius: f64,
     cover: f64,
     inside: bool,
@@ -175,9 +177,9 @@ fn keep_by_discs(
     task: &Task,
 ) -> Result<()> {
     let (per_cell, origin) =
-        (-4.0 * (-cover).ln_1p() / PI, points.first().copied().unwrap_or_default());
+        (-4.0 * (-cover).ln_1p() / PI, pattern.points.first().copied().unwrap_or_default());
     let mut cells = HashMap::<[i64; 2], Vec<Point>>::new();
-    points.retain(|&p| {
+    pattern.retain(|p| {
         let place = (p - origin) * (0.5 / radius);
         let corners = [-0.5, 0.5]
             .into_iter()
@@ -198,7 +200,7 @@ fn keep_by_discs(
     task.check()
 }
 
-impl Process for Thinning {
+impl Intensity for Thinning {
     fn intensity(&self) -> f64 {
         self.retention * self.base.intensity()
     }
@@ -210,6 +212,12 @@ impl Process for Thinning {
         }
     }
 
+    fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
+        None
+    }
+}
+
+impl Moments for Thinning {
     fn source(&self) -> Source {
         match self.rule {
             // Only a Poisson process has a pair correlation of exactly one.
@@ -239,34 +247,44 @@ impl Process for Thinning {
         out.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
     }
 
+    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
+        Ok(None)
+    }
+
     fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         self.base.one_minus_pcf().filter(|_| matches!(self.rule, ThinningRule::Independent))
     }
+}
 
+impl Simulation for Thinning {
     fn range(&self) -> f64 {
         self.base.range() + self.reach()
     }
 
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
+    fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
         match self.rule {
             ThinningRule::Independent => {
-                Ok(thinned(self.base.simulator(window, task)?, self.retention))
+                Ok(thinned(self.base.simulator(domain, task)?, self.retention))
             }
-            ThinningRule::Field(correlation) => {
-                framed(window, self.range(), |frame| self.by_field(&correlation, frame, task))
-            }
-            ThinningRule::HardCore(core) => {
-                framed(window, self.range(), |frame| self.by_core(core, frame, task))
-            }
+            ThinningRule::Field(correlation) => framed(domain, self.range(), |frame| {
+                self.by_field(&correlation, &domain.on_frame(frame)?, task)
+            }),
+            ThinningRule::HardCore(core) => framed(domain, self.range(), |frame| {
+                self.by_core(core, &domain.on_frame(frame)?, task)
+            }),
             ThinningRule::Discs { radius, inside } => {
-                let base = self.base.simulator(window, task)?;
+                let base = self.base.simulator(domain, task)?;
                 let cover = if inside { self.retention } else { 1.0 - self.retention };
-                Ok(from_fn(move |rng, task, points| {
-                    let route = base.simulate(rng, task, points)?;
-                    keep_by_discs(points, radius, cover.min(1.0 - 1e-16), inside, rng, task)
+                Ok(from_fn(move |rng, task, pattern| {
+                    let route = base.simulate(rng, task, pattern)?;
+                    keep_by_discs(pattern, radius, cover.min(1.0 - 1e-16), inside, rng, task)
                         .map(|()| route)
                 }))
             }
         }
+    }
+
+    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
+        ParentDraw::ThenThin
     }
 }

@@ -8,14 +8,19 @@ mod simulators;
 mod tabulated;
 mod traits;
 mod trend;
+mod trended;
+mod with_moments;
 
 pub use kernel::{ClusterScale, Kernel, kernel_reach};
 pub use law::{Form, Law, MassQuadrature, turn, wedges_by_quadrature};
 pub use pcf_shape::PcfShape;
 pub use potential::{Area, Geyer, Interaction, Potential, Term, not_integrable};
-pub use simulators::{
-    Route, Simulator, framed, from_fn, recorded_simulator, rectangle, thinned, union,
+pub use simulators::{Route, Simulator, framed, from_fn, recorded, thinned, union};
+pub use tabulated::{Tabulated, simulated_intensity, with_moments, with_true_moments};
+pub use traits::{
+    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,
+    Source, TorusSimulation, isotropic_pcf,
 };
-pub use tabulated::{Refined, Tabulated, simulated_intensity, with_moments, with_true_moments};
-pub use traits::{Moment, Process, Source};
-pub use trend::{Design, Surface, Trended};
+pub use trend::{Design, Surface};
+pub use trended::Trended;
+pub use with_moments::WithMoments;

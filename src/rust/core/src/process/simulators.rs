@@ -1,16 +1,14 @@
 //! Things that draw patterns, and ways to build one from others.
 
-use std::sync::Arc;
-
-use super::traits::Process;
-use crate::geometry::{Frame, Point, Recording, Window};
+use crate::data::{Domain, Pattern};
+use crate::geometry::{Frame, Point, Recording};
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
-/// Something that draws patterns in one window.
+/// Something that draws patterns in one domain.
 pub trait Simulator: Send + Sync {
-    /// Replaces `points` with a new pattern.
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route>;
+    /// Replaces `pattern` with a new one.
+    fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route>;
 }
 
 /// How a pattern was drawn. The later a route is listed, the more a user needs to hear of it.
@@ -30,20 +28,20 @@ pub enum Route {
 }
 
 pub fn from_fn(
-    draw: impl Fn(&mut Generator, &Task, &mut Vec<Point>) -> Result<Route> + Send + Sync + 'static,
+    draw: impl Fn(&mut Generator, &Task, &mut Pattern) -> Result<Route> + Send + Sync + 'static,
 ) -> Box<dyn Simulator> {
     struct Closure<F>(F);
     impl<F> Simulator for Closure<F>
     where
-        F: Fn(&mut Generator, &Task, &mut Vec<Point>) -> Result<Route> + Send + Sync,
+        F: Fn(&mut Generator, &Task, &mut Pattern) -> Result<Route> + Send + Sync,
     {
         fn simulate(
             &self,
             rng: &mut Generator,
             task: &Task,
-            points: &mut Vec<Point>,
+            pattern: &mut Pattern,
         ) -> Result<Route> {
-            self.0(rng, task, points)
+            self.0(rng, task, pattern)
         }
     }
     Box::new(Closure(draw))
@@ -53,25 +51,24 @@ pub fn filtered(
     inner: Box<dyn Simulator>,
     keep: impl Fn(Point, &mut Generator) -> bool + Send + Sync + 'static,
 ) -> Box<dyn Simulator> {
-    from_fn(move |rng, task, points| {
-        let route = inner.simulate(rng, task, points)?;
-        points.retain(|&p| keep(p, rng));
+    from_fn(move |rng, task, pattern| {
+        let route = inner.simulate(rng, task, pattern)?;
+        pattern.retain(|p| keep(p, rng));
         Ok(route)
     })
 }
 
-/// The simulator of a process as it is recorded in a window.
-pub fn recorded_simulator(
-    process: &dyn Process,
-    window: &Arc<Window>,
+/// The patterns of `exact`, as they are recorded in a domain.
+pub fn recorded(
+    exact: Box<dyn Simulator>,
+    domain: &Domain,
     recording: Option<Recording>,
-    task: &Task,
-) -> Result<Box<dyn Simulator>> {
-    let (exact, window) = (process.simulator(window, task)?, window.clone());
-    let Some(recording) = recording else { return Ok(exact) };
-    Ok(from_fn(move |rng, task, points| {
-        exact.simulate(rng, task, points).inspect(|_| recording.apply(points, &window))
-    }))
+) -> Box<dyn Simulator> {
+    let Some(recording) = recording else { return exact };
+    let window = domain.window.clone();
+    from_fn(move |rng, task, pattern| {
+        exact.simulate(rng, task, pattern).inspect(|_| pattern.record(recording, &window))
+    })
 }
 
 /// Keeps each point with probability `kept`.
@@ -81,31 +78,29 @@ pub fn thinned(inner: Box<dyn Simulator>, kept: f64) -> Box<dyn Simulator> {
 
 /// Independent patterns, one on top of another.
 pub fn union(parts: Vec<Box<dyn Simulator>>) -> Box<dyn Simulator> {
-    from_fn(move |rng, task, points| {
-        let (mut route, mut more) = (Route::Exact, Vec::new());
-        points.clear();
+    from_fn(move |rng, task, pattern| {
+        let mut route = Route::Exact;
+        let mut more = Pattern::default();
+        pattern.cleared();
         for part in &parts {
             route = route.max(part.simulate(rng, task, &mut more)?);
-            points.extend_from_slice(&more);
+            pattern.append(&more);
         }
         Ok(route)
     })
 }
 
-/// A process that `cover` draws on at least a given frame, seen through `window`. Pieces of the
-/// window that are more than `gap` apart are independent, so the space between them costs nothing.
+/// A process that `cover` draws on at least a given frame, seen through the domain's window. Pieces
+/// of the window that are more than `gap` apart are independent, so the space between them costs
+/// nothing.
 pub fn framed(
-    window: &Arc<Window>,
+    domain: &Domain,
     gap: f64,
     cover: impl Fn(Frame) -> Result<Box<dyn Simulator>>,
 ) -> Result<Box<dyn Simulator>> {
     let piece = |frame: Frame| {
-        let window = window.clone();
+        let window = domain.window.clone();
         Ok(filtered(cover(frame)?, move |p, _| frame.contains(p) && window.contains(p)))
     };
-    window.pieces(gap).into_iter().map(piece).collect::<Result<_>>().map(union)
-}
-
-pub fn rectangle(frame: Frame) -> Result<Arc<Window>> {
-    Window::rectangle(frame).map(Arc::new)
+    domain.window.pieces(gap).into_iter().map(piece).collect::<Result<_>>().map(union)
 }

@@ -6,9 +6,12 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::simulators::{Route, Simulator, rectangle};
-use super::traits::{Moment, Process, Source};
-use crate::geometry::{Frame, Window};
+use super::pcf_shape::PcfShape;
+use super::simulators::Route;
+use super::traits::{Moment, Moments, Process, Refined, Source, isotropic_pcf};
+use super::with_moments::WithMoments;
+use crate::data::{Domain, Pattern};
+use crate::geometry::{Frame, Point, Window};
 use crate::random::Streams;
 use crate::summaries::{PairCorrection, Statistic};
 use crate::{Error, Result, Task};
@@ -22,18 +25,9 @@ const PATTERN: f64 = 300.0;
 const EFFORT: f64 = 1e5;
 
 pub struct Tabulated {
-    process: Arc<dyn Process>,
-    intensity: f64,
     step: f64,
     k: Vec<f64>,
     route: Route,
-}
-
-/// A process with moments, and the worst route of any simulation behind them.
-#[derive(Clone)]
-pub struct Refined {
-    pub process: Arc<dyn Process>,
-    pub route: Route,
 }
 
 /// The process itself if it has moments, even approximate ones, and otherwise one with them up to
@@ -43,8 +37,8 @@ pub fn with_moments(process: Arc<dyn Process>, reach: f64, task: &Task) -> Resul
         return Ok(Refined { process, route: Route::Exact });
     }
     let guess = pilot_intensity(&*process, task)?;
-    let table = Tabulated::new(process, guess, reach.max(1e-3 / guess.sqrt()), EFFORT, task)?;
-    Ok(Refined { route: table.route, process: Arc::new(table) })
+    let table = Tabulated::attach(process, guess, reach.max(1e-3 / guess.sqrt()), EFFORT, task)?;
+    Ok(Refined { route: table.moments.route, process: Arc::new(table) })
 }
 
 /// The same with approximate moments replaced by true ones.
@@ -76,42 +70,42 @@ fn pilot_intensity(process: &dyn Process, task: &Task) -> Result<f64> {
 }
 
 fn mean_intensity(process: &dyn Process, guess: f64, patterns: usize, task: &Task) -> Result<f64> {
-    let window = square((PATTERN / guess).sqrt())?;
-    let simulator = process.simulator(&window, task)?;
-    let counts = task.quiet().map_with(patterns, Vec::new, |points, index, task| {
-        simulator.simulate(&mut Streams::new(0).get(index), task, points).map(|_| points.len())
+    let domain = square((PATTERN / guess).sqrt())?;
+    let simulator = process.simulator(&domain, task)?;
+    let counts = task.quiet().map_with(patterns, Pattern::default, |pattern, index, task| {
+        simulator.simulate(&mut Streams::new(0).get(index), task, pattern).map(|_| pattern.len())
     })?;
-    Ok(counts.iter().sum::<usize>() as f64 / (patterns as f64 * window.area()))
+    Ok(counts.iter().sum::<usize>() as f64 / (patterns as f64 * domain.volume()))
 }
 
-fn square(side: f64) -> Result<Arc<Window>> {
-    rectangle(Frame::new([0.0, side], [0.0, side]))
+fn square(side: f64) -> Result<Domain> {
+    Ok(Arc::new(Window::rectangle(Frame::new([0.0, side], [0.0, side]))?).into())
 }
 
 impl Tabulated {
     /// Simulates about `effort` points, if the intensity is near `guess`.
-    pub fn new(
+    pub fn attach(
         process: Arc<dyn Process>,
         guess: f64,
         reach: f64,
         effort: f64,
         task: &Task,
-    ) -> Result<Self> {
+    ) -> Result<WithMoments<Self>> {
         let step = reach / (STEPS as f64 - SMOOTHING);
         let radii: Vec<f64> = (0..=STEPS).map(|k| k as f64 * step).collect();
-        let window = square((PATTERN / guess).sqrt().max(2.5 * reach))?;
-        let simulator = process.simulator(&window, task)?;
-        let summary = Statistic::K(PairCorrection::Translation).prepare(&window, &radii, task)?;
-        let patterns = (effort / (guess * window.area())).ceil().max(2.0) as usize;
-        let worker = || (summary.estimator(), Vec::new());
+        let domain = square((PATTERN / guess).sqrt().max(2.5 * reach))?;
+        let simulator = process.simulator(&domain, task)?;
+        let summary = Statistic::K(PairCorrection::Translation).prepare(&domain, &radii, task)?;
+        let patterns = (effort / (guess * domain.volume())).ceil().max(2.0) as usize;
+        let worker = || (summary.estimator(), Pattern::default());
         let draws =
-            task.quiet().map_with(patterns, worker, |(estimate, points), index, task| {
-                let route = simulator.simulate(&mut Streams::new(0).get(index), task, points)?;
+            task.quiet().map_with(patterns, worker, |(estimate, pattern), index, task| {
+                let route = simulator.simulate(&mut Streams::new(0).get(index), task, pattern)?;
                 let mut curve = vec![0.0; radii.len()];
-                if points.len() > 1 {
-                    estimate(points, task, &mut curve)?;
+                if pattern.len() > 1 {
+                    estimate(pattern, task, &mut curve)?;
                 }
-                Ok((points.len() as f64, curve, route))
+                Ok((pattern.len() as f64, curve, route))
             })?;
         let mean = draws.iter().map(|(count, ..)| count).sum::<f64>() / patterns as f64;
         if mean == 0.0 {
@@ -126,7 +120,8 @@ impl Tabulated {
             let weight = count * (count - 1.0) / (mean * mean * patterns as f64);
             k.iter_mut().zip(curve).for_each(|(sum, value)| *sum += weight * value);
         }
-        Ok(Self { process, intensity: mean / window.area(), step, k, route })
+        let simulated_intensity = Some(mean / domain.volume());
+        Ok(WithMoments { process, simulated_intensity, moments: Self { step, k, route } })
     }
 
     /// Linear in the disc's area, and NaN beyond the table.
@@ -141,11 +136,7 @@ impl Tabulated {
     }
 }
 
-impl Process for Tabulated {
-    fn intensity(&self) -> f64 {
-        self.intensity
-    }
-
+impl Moments for Tabulated {
     fn source(&self) -> Source {
         Source::Approximate
     }
@@ -162,11 +153,15 @@ impl Process for Tabulated {
         }
     }
 
-    fn range(&self) -> f64 {
-        self.process.range()
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        isotropic_pcf(self, lags, out);
     }
 
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        self.process.simulator(window, task)
+    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
+        Ok(None)
+    }
+
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
+        None
     }
 }

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::pcf_shape::PcfShape;
-use super::simulators::{Simulator, filtered, rectangle, thinned};
-use super::tabulated::Refined;
+use super::potential::Potential;
+use super::simulators::{Route, Simulator};
 use super::trend::Surface;
-use crate::geometry::{Frame, Point, Window};
-use crate::random::uniform;
+use crate::data::Domain;
+use crate::geometry::{Frame, Point};
 use crate::{Result, Task};
 
 /// A second-order moment as a function of distance, averaged over directions.
@@ -34,7 +34,7 @@ pub enum Source {
     Exact,
     /// A published approximation, which is not good enough to build on.
     Approximate,
-    /// Only [`with_moments`] can give them.
+    /// Only [`super::with_moments`] can give them.
     Simulated,
 }
 
@@ -46,74 +46,95 @@ impl Source {
 }
 
 /// A stationary point process with all its parameters set. Making one is cheap.
-pub trait Process: Send + Sync {
-    /// Exact, or a quick approximation where only [`Process::true_intensity`] can be.
+///
+/// None of these traits has a default, so a process that wraps others cannot forget a method.
+pub trait Process: Intensity + Moments + Simulation {}
+
+impl<T: Intensity + Moments + Simulation> Process for T {}
+
+pub trait Intensity: Send + Sync {
+    /// Exact, or a quick approximation where only [`Intensity::true_intensity`] can be.
     fn intensity(&self) -> f64;
 
-    fn true_intensity(&self, _task: &Task) -> Result<f64> {
-        Ok(self.intensity())
-    }
+    fn true_intensity(&self, task: &Task) -> Result<f64>;
 
-    /// The factor of each point in a Gibbs process's density.
-    fn activity(&self, _task: &Task) -> Result<f64> {
-        Ok(self.intensity())
-    }
+    /// `None` unless the process is defined by one, as a Gibbs process is.
+    fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity>;
+}
 
-    fn source(&self) -> Source {
-        Source::Exact
-    }
+/// The activity times the factors of a potential.
+pub trait ConditionalIntensity {
+    fn activity(&self, task: &Task) -> Result<f64>;
+
+    fn potential(&self) -> &Potential;
+
+    /// Draws the process that has this activity where `surface` peaks, and follows it down.
+    fn simulator_under(
+        &self,
+        surface: &Arc<Surface>,
+        domain: &Domain,
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>>;
+}
+
+/// Second-order moments.
+pub trait Moments: Send + Sync {
+    fn source(&self) -> Source;
 
     /// It means nothing if the source is [`Source::Simulated`].
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]);
 
-    /// The pair correlation at each lag. An anisotropic process must replace this.
-    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
-        self.moment(Moment::Pcf, &lags.iter().map(|lag| lag.norm()).collect::<Vec<_>>(), out);
-    }
+    /// The pair correlation at each lag. See [`isotropic_pcf`].
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]);
 
     /// If the source is [`Source::Approximate`] and that matters: the process with true moments.
-    fn refined(&self, _task: &Task) -> Result<Option<Refined>> {
-        Ok(None)
-    }
+    fn refined(&self, task: &Task) -> Result<Option<Refined>>;
 
     /// `1 - g` as a weighted sum of shapes, if it is one. Clusters with these points as their
     /// parents then have exact moments.
-    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
-        None
-    }
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>>;
+}
 
+/// [`Moments::pcf_at`] for a process that has no direction.
+pub fn isotropic_pcf(process: &dyn Moments, lags: &[Point], out: &mut [f64]) {
+    process.moment(Moment::Pcf, &lags.iter().map(|lag| lag.norm()).collect::<Vec<_>>(), out);
+}
+
+/// A process with moments, and the worst route of any simulation behind them.
+#[derive(Clone)]
+pub struct Refined {
+    pub process: Arc<dyn Process>,
+    pub route: Route,
+}
+
+pub trait Simulation: Send + Sync {
     /// A distance beyond which points are as good as independent.
     fn range(&self) -> f64;
 
-    /// Does the set-up that all simulations in `window` share.
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>>;
+    /// Does the set-up that all simulations in the domain share.
+    fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>>;
 
-    /// The same for the process that is like this one where `surface` peaks, and follows it down.
-    fn simulator_under(
-        &self,
-        surface: &Arc<Surface>,
-        window: &Arc<Window>,
-        task: &Task,
-    ) -> Result<Box<dyn Simulator>> {
-        let surface = surface.clone();
-        Ok(filtered(self.simulator(window, task)?, move |p, rng| {
-            uniform(rng) < surface.relative(p)
-        }))
-    }
+    /// How to draw these points as parents, of which only the share `kept` has offspring.
+    fn parent_draw(&self, kept: f64) -> ParentDraw<'_>;
+}
 
-    /// A frame for [`Process::scatter`] that holds `frame` with `margin` all round. If distances
-    /// wrap round it, it is too large for the opposite sides of `frame` to feel each other.
-    fn region(&self, frame: Frame, margin: f64) -> Frame {
-        frame.widened(3.0 * margin, 0.0)
-    }
+pub enum ParentDraw<'a> {
+    /// As in any window, and then thinned. This is right for every process.
+    ThenThin,
+    /// As this process, which is the thinned one.
+    Thinned(Box<dyn Process>),
+    OnTorus(&'a dyn TorusSimulation),
+}
 
-    /// Simulates on the region, and keeps each point with probability `kept`.
-    fn scatter(&self, region: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
-        Ok(thinned(self.simulator(&rectangle(region)?, task)?, kept))
-    }
+/// The simulation of a process that needs a torus.
+pub trait TorusSimulation {
+    /// A torus that holds `frame` with `margin` all round. It is too large for the opposite sides
+    /// of `frame` to feel each other.
+    fn torus(&self, frame: Frame, margin: f64) -> Frame;
+
+    /// Simulates on the torus, and keeps each point with probability `kept`.
+    fn torus_simulator(&self, torus: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>>;
 
     /// Whether that takes far longer than drawing `offspring` points.
-    fn is_costly(&self, region: Frame, kept: f64, offspring: f64) -> bool {
-        kept * self.intensity() * region.area() > 1e4 + 20.0 * offspring
-    }
+    fn is_costly(&self, torus: Frame, kept: f64, offspring: f64) -> bool;
 }

@@ -3,8 +3,6 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::simulators::Simulator;
-use super::traits::{Moment, Process, Source};
 use crate::geometry::{Point, Raster, Window};
 use crate::summaries::PointIntensity;
 use crate::{Result, Task};
@@ -71,13 +69,24 @@ impl Design {
         self.classes[self.raster.pixel(p)] as usize
     }
 
+    /// The surface's value in each pixel.
+    pub fn by_pixel(self: &Arc<Self>, coefficients: &[f64]) -> Vec<f64> {
+        let values = self.surface(coefficients).values;
+        self.classes.iter().map(|&class| values[class as usize]).collect()
+    }
+
     pub fn surface(self: &Arc<Self>, coefficients: &[f64]) -> Surface {
         let mut values = self.offsets.clone();
         for (column, coefficient) in self.columns.iter().zip(coefficients) {
             values.iter_mut().zip(column).for_each(|(value, x)| *value += coefficient * x);
         }
         values.iter_mut().for_each(|value| *value = value.exp());
-        Surface { design: self.clone(), peak: crate::numerics::lanes::largest(&values), values }
+        Surface {
+            design: self.clone(),
+            peak: crate::numerics::lanes::largest(&values),
+            values,
+            season: vec![1.0],
+        }
     }
 }
 
@@ -87,6 +96,8 @@ pub struct Surface {
     /// The value in each class.
     pub values: Vec<f64>,
     pub peak: f64,
+    /// If points have times: the further factor in each of some equal spells of the period.
+    pub season: Vec<f64>,
 }
 
 impl Surface {
@@ -111,39 +122,5 @@ impl Surface {
 impl PointIntensity for Surface {
     fn at_points(&self, points: &[Point], _: &Task) -> Result<Vec<f64>> {
         Ok(points.iter().map(|&p| self.at(p)).collect())
-    }
-}
-
-/// A stationary process, made to follow a surface.
-pub struct Trended {
-    /// At the surface's mean level, and at its peak.
-    pub typical: Arc<dyn Process>,
-    pub peak: Arc<dyn Process>,
-    pub surface: Arc<Surface>,
-}
-
-impl Process for Trended {
-    fn intensity(&self) -> f64 {
-        self.typical.intensity()
-    }
-
-    fn source(&self) -> Source {
-        self.typical.source()
-    }
-
-    fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
-        self.typical.moment(moment, radii, out);
-    }
-
-    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
-        self.typical.pcf_at(lags, out);
-    }
-
-    fn range(&self) -> f64 {
-        self.typical.range()
-    }
-
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        self.peak.simulator_under(&self.surface, window, task)
     }
 }

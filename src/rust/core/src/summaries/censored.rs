@@ -1,6 +1,7 @@
 //! The distribution of distances that the window's boundary may cut short.
 
-use super::{Censoring, Radii};
+use super::Radii;
+use super::corrections::Censoring;
 use crate::geometry::{Point, Window};
 use crate::numerics::lanes::vectorised;
 

@@ -1,6 +1,6 @@
 //! Several summaries of one pattern, end to end.
 
-use super::{CurveEstimator, Summary};
+use super::summary::{CurveEstimator, Summary};
 
 pub struct Combined(pub Vec<Box<dyn Summary>>);
 
@@ -12,10 +12,10 @@ impl Summary for Combined {
     fn estimator(&self) -> CurveEstimator<'_> {
         let mut parts: Vec<_> =
             self.0.iter().map(|part| (part.quadrature().len(), part.estimator())).collect();
-        Box::new(move |points, task, mut out| {
+        Box::new(move |pattern, task, mut out| {
             for (length, estimate) in &mut parts {
                 let (own, rest) = out.split_at_mut(*length);
-                estimate(points, task, own)?;
+                estimate(pattern, task, own)?;
                 out = rest;
             }
             Ok(())

@@ -3,8 +3,11 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use super::Radii;
+use super::corrections::PairCorrection;
 use super::pairs::{PairBuffers, PairSearch, accumulate, pair_scale};
-use super::{CurveEstimator, PairCorrection, Radii, Summary};
+use super::summary::{CurveEstimator, Summary};
+use crate::data::Pattern;
 use crate::geometry::Window;
 use crate::numerics::quadrature::trapezoid_weights;
 use crate::{Result, Task};
@@ -35,7 +38,7 @@ impl Summary for SectorK {
         let length = self.radii.values().len();
         let (mut buffers, mut totals) =
             (PairBuffers::default(), vec![0.0; (length + 1) * self.sectors]);
-        Box::new(move |points, task, out| {
+        Box::new(move |Pattern { points, .. }, task, out| {
             self.search.sum(points, &mut buffers, task, &mut totals, |batch, totals| {
                 for ((lag, &distance), weight) in
                     batch.lags().zip(batch.distances).zip(batch.weights)
@@ -88,7 +91,7 @@ impl Summary for PcfImage {
         // One spare node on each side takes the shares that fall off the lattice.
         let padded = self.side() + 2;
         let (mut buffers, mut totals) = (PairBuffers::default(), vec![0.0; padded * padded]);
-        Box::new(move |points, task, out| {
+        Box::new(move |Pattern { points, .. }, task, out| {
             self.search.sum(points, &mut buffers, task, &mut totals, |batch, totals| {
                 for (lag, weight) in batch.lags().zip(batch.weights) {
                     let [x, y] = [lag.x, lag.y].map(|v| v / self.step + (self.steps + 1) as f64);

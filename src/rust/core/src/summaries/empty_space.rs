@@ -3,9 +3,10 @@
 //! The locations sit in a tree of frames. Going down it, a point is dropped once another is
 //! nearer to the whole frame, so a leaf compares its locations with only a handful of points.
 
+use super::Radii;
 use super::censored::{BLOCK as LEAF, Borders, Tally};
+use super::corrections::Censoring;
 use super::tiles::{Sheet, Tiles};
-use super::{Censoring, Radii};
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::lanes::{
     vectorised, {self},

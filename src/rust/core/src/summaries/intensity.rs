@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::{OneMore, appending};
+use super::summary::{OneMore, appending};
 use crate::geometry::{Grid, Neighbours, Point, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
@@ -22,8 +22,8 @@ pub trait PointIntensity: Send + Sync {
         others: &'a [Point],
         task: &'a Task,
     ) -> Result<OneMore<'a, [f64]>> {
-        Ok(appending(others, move |points, out: &mut [f64]| {
-            self.at_points(points, task).map(|values| out.copy_from_slice(&values))
+        Ok(appending(others, move |pattern, out: &mut [f64]| {
+            self.at_points(&pattern.points, task).map(|values| out.copy_from_slice(&values))
         }))
     }
 }

@@ -6,7 +6,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::PairCorrection;
+use super::corrections::PairCorrection;
 use super::pairs::{PairBuffers, PairSearch};
 use crate::geometry::{Point, Window};
 use crate::{Result, Task};

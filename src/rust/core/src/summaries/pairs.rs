@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::PairCorrection;
+use super::corrections::PairCorrection;
 use crate::geometry::{Frame, Grid, Neighbours, Point, SetCovariance, Window};
 use crate::numerics::lanes::{
     vectorised, {self},

@@ -1,13 +1,18 @@
 //! The space-time K function of Diggle, Chetwynd, Häggkvist and Morris (1995), with the translation
 //! correction in space and in time. It is `2 pi r^2 t` for a Poisson process.
 
+use std::sync::Arc;
+
 use super::Radii;
 use super::pairs::{MAX_WEIGHT, accumulate, pair_scale};
-use crate::geometry::{Grid, Point, SetCovariance, Window};
-use crate::{Result, Task};
+use super::summary::{CurveEstimator, Summary};
+use crate::data::{Domain, Pattern};
+use crate::geometry::{Grid, SetCovariance, Window};
+use crate::numerics::quadrature::trapezoid_weights;
+use crate::{Error, Result, Task};
 
-pub struct SpaceTimeK<'a> {
-    window: &'a Window,
+pub(super) struct SpaceTimeK {
+    window: Arc<Window>,
     radii: Radii,
     covariance: SetCovariance,
     /// The length of the period, and the longest time between two events that count.
@@ -15,25 +20,27 @@ pub struct SpaceTimeK<'a> {
     duration: f64,
 }
 
-impl<'a> SpaceTimeK<'a> {
-    pub fn new(
-        window: &'a Window,
-        radii: &[f64],
-        length: f64,
-        duration: f64,
-        task: &Task,
-    ) -> Result<Self> {
+fn no_times() -> Error {
+    Error::input("The space-time K function needs events with times.")
+}
+
+impl SpaceTimeK {
+    pub fn new(domain: &Domain, radii: &[f64], duration: f64, task: &Task) -> Result<Self> {
+        let window = domain.window.clone();
         let radii = Radii::new(radii, window.resolution());
+        let covariance = SetCovariance::new(&window, radii.reach(), task)?;
         Ok(Self {
             window,
-            covariance: SetCovariance::new(window, radii.reach(), task)?,
+            covariance,
             radii,
-            length,
+            length: domain.period.ok_or_else(no_times)?,
             duration,
         })
     }
 
-    pub fn curve(&self, points: &[Point], times: &[f64], task: &Task) -> Result<Vec<f64>> {
+    fn estimate(&self, pattern: &Pattern, task: &Task, out: &mut [f64]) -> Result<()> {
+        let points = &pattern.points;
+        let times = pattern.times.as_ref().ok_or_else(no_times)?;
         let (area, reach, mut grid) = (self.window.area(), self.radii.reach(), Grid::default());
         grid.fill(points, self.window.frame(), reach);
         let times: Vec<f64> = (0..points.len()).map(|slot| times[grid.source(slot)]).collect();
@@ -50,8 +57,17 @@ impl<'a> SpaceTimeK<'a> {
                 }
             }
         }
-        let mut curve = self.radii.values().to_vec();
-        accumulate(&bins, pair_scale(area * self.length, points.len()), &mut curve);
-        Ok(curve)
+        accumulate(&bins, pair_scale(area * self.length, points.len()), out);
+        Ok(())
+    }
+}
+
+impl Summary for SpaceTimeK {
+    fn quadrature(&self) -> Vec<f64> {
+        trapezoid_weights(self.radii.values())
+    }
+
+    fn estimator(&self) -> CurveEstimator<'_> {
+        Box::new(|pattern, task, out| self.estimate(pattern, task, out))
     }
 }

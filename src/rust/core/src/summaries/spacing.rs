@@ -3,10 +3,13 @@
 use std::iter::once;
 use std::sync::Arc;
 
+use super::Radii;
 use super::censored::Tally;
+use super::corrections::Censoring;
 use super::empty_space::{TestLocations, Workspace};
 use super::nearest::NearestNeighbours;
-use super::{Censoring, CurveEstimator, OneMore, Radii, Summary};
+use super::summary::{CurveEstimator, OneMore, Summary};
+use crate::data::Pattern;
 use crate::geometry::{Point, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
@@ -153,7 +156,7 @@ impl Summary for Spacing {
 
     fn estimator(&self) -> CurveEstimator<'_> {
         let mut buffers = Buffers::default();
-        Box::new(move |points, task, out| {
+        Box::new(move |Pattern { points, .. }, task, out| {
             self.tally(points, &mut buffers, task)?;
             self.finish(&mut buffers, out);
             Ok(())

@@ -1,15 +1,24 @@
+use std::sync::Arc;
+
+use super::corrections::{Censoring, Smoothing};
+use super::statistic::Statistic;
 use super::*;
+use crate::geometry::Point;
 use crate::random::Streams;
-use crate::testing;
+use crate::{Task, testing};
 
 #[test]
 fn updated_curves_equal_recomputed_ones() {
-    use PairCorrection::{Border, Isotropic, None as Plain, Translation};
     let (task, rng, pixel) =
         (Task::default(), &mut Streams::new(19).get(0), Point::new(0.02, 0.02));
     let smoothing = |divide_by_distance| Smoothing { half_width: 0.02, divide_by_distance };
     let mut statistics = Vec::new();
-    for correction in [Plain, Border, Translation, Isotropic] {
+    for correction in [
+        PairCorrection::None,
+        PairCorrection::Border,
+        PairCorrection::Translation,
+        PairCorrection::Isotropic,
+    ] {
         statistics.extend([
             (Statistic::K(correction), false),
             (Statistic::K(correction), true),
@@ -19,7 +28,7 @@ fn updated_curves_equal_recomputed_ones() {
             [false, true]
                 .map(|by| (Statistic::Pcf(correction, smoothing(by)), by))
                 .into_iter()
-                .filter(|_| correction != Border),
+                .filter(|_| correction != PairCorrection::Border),
         );
     }
     for censoring in [Censoring::None, Censoring::Border, Censoring::KaplanMeier] {
@@ -37,7 +46,12 @@ fn updated_curves_equal_recomputed_ones() {
             let kernel = reweighted
                 .then(|| Arc::new(LeaveOneOut { window: window.clone(), sigma: 0.12 }) as _);
             let summary = statistic
-                .prepare_reweighted(window, &testing::radii(0.2, 100), kernel, &task)
+                .prepare_reweighted(
+                    &window.clone().into(),
+                    &testing::radii(0.2, 100),
+                    kernel,
+                    &task,
+                )
                 .unwrap();
             for count in [1, 60] {
                 let others = testing::binomial(window, count, rng);
@@ -45,7 +59,7 @@ fn updated_curves_equal_recomputed_ones() {
                     (summary.with_one_more(&others, &task).unwrap(), vec![0.0; 101]);
                 for p in testing::binomial(window, 15, rng).into_iter().chain([others[0]]) {
                     update(p, &mut updated).unwrap();
-                    let whole = summary.curve(&[&[p], &others[..]].concat(), &task).unwrap();
+                    let whole = summary.curve(&[&[p], &others[..]].concat().into(), &task).unwrap();
                     for (a, b) in updated.iter().zip(whole) {
                         assert!(
                             (a - b).abs() <= 1e-10 * b.abs().max(0.1) || (a.is_nan() && b.is_nan()),

@@ -3,8 +3,9 @@
 //! A pixel's squared distance is a column's term plus a row's, so a tile of 64 pixels costs one
 //! addition and one comparison each. The results equal those of the tree in `empty_space`.
 
+use super::Radii;
 use super::censored::{BLOCK, Borders, Tally};
-use super::{Censoring, Radii};
+use super::corrections::Censoring;
 use crate::geometry::{Frame, Grid, Point};
 use crate::numerics::lanes::{
     vectorised, {self},

@@ -17,8 +17,10 @@ pub use membership::{Membership, Snapshot};
 pub use prior::Prior;
 use prior::Priors;
 
+use super::estimator::{Diagnostics, Estimate, Estimator};
 use super::shape::Shape;
-use super::{Diagnostics, Estimate, Estimator, Minimiser, Trend};
+use super::{Minimiser, Trend};
+use crate::data::Dataset;
 use crate::geometry::{Point, Window};
 use crate::models::Family;
 use crate::numerics::Precision;
@@ -64,11 +66,12 @@ pub struct Posterior {
 }
 
 impl Bayes {
-    pub fn sample(&self, points: &[Point], task: &Task) -> Result<Posterior> {
+    pub fn sample(&self, data: Dataset, task: &Task) -> Result<Posterior> {
         let BayesSettings { chains, warmup, iterations, ess, .. } = self.settings;
-        let pilot = self.pilot.estimate(points, &task.quiet())?;
+        let pilot = self.pilot.estimate(data, &task.quiet())?;
         let priors = Priors::new(&self.family, &self.settings.priors, &self.window);
-        let observed = ObservedPattern::new(self, points, &priors.centre(&pilot.values));
+        let observed =
+            ObservedPattern::new(self, &data.only()?.points, &priors.centre(&pilot.values));
         task.plan(chains * warmup);
         let runs = task.quiet().map(chains, |index, step| {
             let mut chain = ParentChain::new(
@@ -140,14 +143,14 @@ impl Bayes {
 }
 
 impl Estimator for Bayes {
-    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
-        Ok(self.sample(points, task)?.estimate)
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
+        Ok(self.sample(data, task)?.estimate)
     }
 
-    fn diagnose(&self, points: &[Point], _: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let pilot = self.pilot.estimate(points, &task.quiet())?;
+    fn diagnose(&self, data: Dataset, _: &Estimate, task: &Task) -> Result<Diagnostics> {
+        let pilot = self.pilot.estimate(data, &task.quiet())?;
         Ok(Diagnostics {
-            clustering: self.pilot.clustering(points, &pilot, task)?,
+            clustering: self.pilot.clustering(data.only()?, &pilot, task)?,
             ..Diagnostics::default()
         })
     }

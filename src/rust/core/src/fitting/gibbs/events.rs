@@ -1,5 +1,6 @@
 //! A pattern as a pseudolikelihood sees it.
 
+use crate::data::Pattern;
 use crate::geometry::{Coverage, Grid, Point, Window};
 use crate::process::{Geyer, Term};
 
@@ -13,11 +14,11 @@ pub(super) struct Events<'a> {
 }
 
 impl<'a> Events<'a> {
-    pub fn new(points: &[Point], times: &[f64], window: &'a Window) -> Self {
+    pub fn new(Pattern { points, times, .. }: &Pattern, window: &'a Window) -> Self {
         let mut grid = Grid::default();
         grid.fill(points, window.frame(), (window.area() / points.len() as f64).sqrt());
         let times = (0..points.len())
-            .map(|slot| times.get(grid.source(slot)).copied().unwrap_or(0.0))
+            .map(|slot| times.as_ref().map_or(0.0, |times| times[grid.source(slot)]))
             .collect();
         Self { window, grid, times, rounding: 0.0 }
     }

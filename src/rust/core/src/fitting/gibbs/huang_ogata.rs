@@ -41,7 +41,7 @@ pub(super) fn improve(
         points.iter().partition(|&&p| method.is_interior(p, border));
     let reach = potential.reach();
     let statistic = |interior: &[Point]| {
-        let events = Events::new(&[interior, &frozen].concat(), &[], &method.window);
+        let events = Events::new(&[interior, &frozen].concat().into(), &method.domain.window);
         let grid = &events.grid;
         let mut sums = vec![0.0; method.strengths.len()];
         for slot in 0..interior.len() + frozen.len() {
@@ -61,7 +61,7 @@ pub(super) fn improve(
     // The likelihood's slope at `theta`, and each draw's statistic about their mean.
     let score = |theta: &[f64], count: usize| {
         let ((potential, surface), mut draws) = (model(theta)?, Vec::new());
-        let region = (&method.window, border.distance);
+        let region = (&method.domain.window, border.distance);
         sample_interior(potential, surface, region, [&interior, &frozen], count, task, |points| {
             draws.push(statistic(points))
         })?;
@@ -77,7 +77,7 @@ pub(super) fn improve(
     let is_sound = |trial: &[f64]| {
         let change = DVector::from_column_slice(trial) - DVector::from_column_slice(theta);
         let (potential, surface) = model(trial)?;
-        let expected = intensity_range(surface.mean(), &potential)[0] * method.window.area();
+        let expected = intensity_range(surface.mean(), &potential)[0] * method.domain.window.area();
         if !(0.1..10.0).contains(&(expected / points.len() as f64)) {
             return Ok(false);
         }

@@ -13,18 +13,19 @@ mod ranges;
 
 use std::sync::Arc;
 
-pub use count::SimulatedCount;
 use events::Events;
 use lattice::Lattice;
 
+use super::Trend;
+use super::estimator::{Diagnostics, Estimate, Estimator};
 use super::trend::FittedTrend;
-use super::{Diagnostics, Estimate, Estimator, Trend};
-use crate::geometry::{Point, Window};
+use crate::data::{Dataset, Domain, Pattern};
+use crate::geometry::Point;
 use crate::models::{Family, Role};
 use crate::numerics::Precision;
 use crate::numerics::loglinear::Maximum;
 use crate::numerics::minimise::{Bounds, UNBOUNDED};
-use crate::process::Design;
+use crate::process::{Design, Surface};
 use crate::{Error, Result, Task};
 
 /// The `gamma` at which an interaction's statistic is measured. Near one, so that the product over
@@ -59,7 +60,7 @@ pub struct PseudoSettings {
 
 pub struct Pseudolikelihood {
     family: Family,
-    window: Arc<Window>,
+    domain: Domain,
     trend: Arc<Trend>,
     has_trend: bool,
     settings: PseudoSettings,
@@ -99,17 +100,17 @@ struct Candidate {
 impl Pseudolikelihood {
     pub fn new(
         family: Family,
-        window: &Arc<Window>,
+        domain: &Domain,
         trend: Option<Arc<Trend>>,
         settings: PseudoSettings,
         task: &Task,
     ) -> Result<Self> {
+        let window = &domain.window;
         let has_trend = trend.is_some();
         let constant =
             || Trend::new(Design::constant(window, family.own[0].value.map(f64::ln))).map(Arc::new);
         let trend = trend.map_or_else(constant, Ok)?;
-        let duration =
-            settings.season.as_ref().map_or(0.0, |season| season.design.raster.frame.size().x);
+        let duration = domain.period.unwrap_or(0.0);
         let lattice = Lattice::new(
             window,
             &trend.design,
@@ -130,12 +131,12 @@ impl Pseudolikelihood {
             strengths.extend(open.map(|(term, k)| (first + k, terms + term)));
             terms += own.len().max(1);
         }
-        Ok(Self { family, window: window.clone(), trend, has_trend, settings, lattice, strengths })
+        Ok(Self { family, domain: domain.clone(), trend, has_trend, settings, lattice, strengths })
     }
 
     /// The period's length, or zero without times.
     fn duration(&self) -> f64 {
-        self.settings.season.as_ref().map_or(0.0, |season| season.design.raster.frame.size().x)
+        self.domain.period.unwrap_or(0.0)
     }
 
     /// The season's covariates, but for its intercept.
@@ -164,7 +165,8 @@ impl Pseudolikelihood {
     }
 
     fn is_interior(&self, p: Point, border: Border) -> bool {
-        self.window.border_distance(p) + self.window.resolution() >= border.distance * (1.0 - 1e-13)
+        self.domain.window.border_distance(p) + self.domain.window.resolution()
+            >= border.distance * (1.0 - 1e-13)
     }
 
     fn is_timely(&self, time: f64, border: Border) -> bool {
@@ -208,15 +210,9 @@ impl Pseudolikelihood {
         (values, FittedTrend { coefficients, surface, log_likelihood: f64::NAN, converged: true })
     }
 
-    /// The estimate for events with `times`, or with none. A season's coefficients follow the
-    /// trend's, starting with what it adds to the intercept.
-    pub fn estimate_events(
-        &self,
-        points: &[Point],
-        times: &[f64],
-        task: &Task,
-    ) -> Result<Estimate> {
-        let mut events = Events::new(points, times, &self.window);
+    /// A season's slopes follow the trend's coefficients.
+    fn fit(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
+        let mut events = Events::new(pattern, &self.domain.window);
         let (mut ranges, mut at_end) = self.profile(&events, task)?;
         let mut found = self.fit_ranges(&ranges, &events, task)?;
         if found.is_none() && self.settings.rounding > 0.0 {
@@ -232,7 +228,7 @@ impl Pseudolikelihood {
         })?;
         fit.maximum.converged &= fit.border != Border::NONE || self.settings.border == Some(0.0);
         if self.settings.variant == Variant::HuangOgata {
-            huang_ogata::improve(self, &mut fit, points, task)?;
+            huang_ogata::improve(self, &mut fit, &pattern.points, task)?;
         }
         let mut estimate = self.kept_in_range(&fit, &events, task)?;
         estimate.on_bound.extend(at_end);
@@ -263,7 +259,14 @@ impl Pseudolikelihood {
         }
         if let Some(season) = &self.settings.season {
             let own = &theta[self.trend.problem.columns.len()..][..self.seasonal().len()];
-            trend.coefficients.extend(season.coefficients(&[&[0.0], own].concat()));
+            let mut in_time = season.coefficients(&[&[0.0], own].concat());
+            // The trend and the season share one intercept.
+            let shift = std::mem::take(&mut in_time[0]);
+            trend.coefficients.iter_mut().take(1).for_each(|intercept| *intercept += shift);
+            let in_space = self.trend.design.surface(&trend.coefficients);
+            trend.surface =
+                Arc::new(Surface { season: season.design.by_pixel(&in_time), ..in_space });
+            trend.coefficients.extend(&in_time[1..]);
         }
         let process = self.family.build(&values, Precision::Full)?;
         let estimate = Estimate {
@@ -276,12 +279,12 @@ impl Pseudolikelihood {
 }
 
 impl Estimator for Pseudolikelihood {
-    fn estimate(&self, points: &[Point], task: &Task) -> Result<Estimate> {
-        self.estimate_events(points, &[], task)
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
+        self.fit(data.only()?, task)
     }
 
-    fn diagnose(&self, points: &[Point], estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let count = self.doubtful_count(estimate, points.len() as f64, task)?;
+    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
+        let count = self.doubtful_count(estimate, data.only()?.len() as f64, task)?;
         Ok(Diagnostics { count, ..Diagnostics::default() })
     }
 }

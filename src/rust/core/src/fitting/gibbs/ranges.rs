@@ -1,7 +1,7 @@
 //! The parameters in which a pseudolikelihood is not log-linear, which are profiled.
 
 use super::{Border, Events, Pseudolikelihood, UNIT_GAMMA};
-use crate::fitting::closest_core;
+use crate::fitting::estimator::closest_core;
 use crate::models::gibbs::interactions::LennardJones;
 use crate::models::{Family, Parameter, Role};
 use crate::{Result, Task};
@@ -28,7 +28,7 @@ impl Pseudolikelihood {
 
     /// The values to try for each parameter.
     fn options(&self, events: &Events) -> Vec<Vec<f64>> {
-        let core = closest_core(&events.grid, events.times.len(), &self.window);
+        let core = closest_core(&events.grid, events.times.len(), &self.domain.window);
         let options =
             |(part, parameter): (&Family, &Parameter)| match (parameter.value, parameter.role) {
                 _ if !parameter.grid.is_empty() => parameter.grid.clone(),

@@ -10,11 +10,13 @@ use std::sync::Arc;
 use super::offspring_sampler::OffspringSampler;
 use super::poisson_parents::PoissonClusters;
 use super::sizes::Sizes;
-use crate::geometry::{Point, Window};
+use crate::data::{Domain, Pattern};
+use crate::geometry::Point;
 use crate::models::poisson::Poisson;
 use crate::numerics::Precision;
 use crate::process::{
-    Kernel, Moment, Process, Route, Simulator, Source, framed, from_fn, kernel_reach, rectangle,
+    Kernel, Moment, ParentDraw, Process, Route, Simulation, Simulator, Source, framed, from_fn,
+    kernel_reach, thinned,
 };
 use crate::random::{Generator, exponential, uniform};
 use crate::{Result, Task};
@@ -31,31 +33,40 @@ pub(super) struct GeneralParents<'a> {
 }
 
 impl GeneralParents<'_> {
-    pub fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
+    pub fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
         let margin = kernel_reach(self.kernel.unrelated().as_deref().unwrap_or(&**self.kernel));
         let gap = self.parents.range() + 4.0 * margin;
-        if window.pieces(gap).len() == 1 {
-            return self.in_one_piece(window, margin, task);
+        if domain.window.pieces(gap).len() == 1 {
+            return self.in_one_piece(domain, margin, task);
         }
-        framed(window, gap, |frame| self.in_one_piece(&rectangle(frame)?, margin, task))
+        framed(domain, gap, |frame| self.in_one_piece(&domain.on_frame(frame)?, margin, task))
     }
 
     fn in_one_piece(
         &self,
-        window: &Arc<Window>,
+        domain: &Domain,
         margin: f64,
         task: &Task,
     ) -> Result<Box<dyn Simulator>> {
         let Self { cluster, parents, sizes, kernel } = *self;
-        let region = parents.region(window.frame(), margin);
+        let window = &domain.window;
         // Only the parents that have offspring need be drawn.
         let non_empty = sizes.non_empty();
-        if parents.is_costly(region, non_empty, cluster.intensity() * window.area())
+        let draw = parents.parent_draw(non_empty);
+        let offspring = cluster.intensity() * window.area();
+        let (region, is_costly) = if let ParentDraw::OnTorus(own) = draw {
+            let torus = own.torus(window.frame(), margin);
+            (torus, own.is_costly(torus, non_empty, offspring))
+        } else {
+            let region = window.frame().widened(3.0 * margin, 0.0);
+            (region, non_empty * parents.intensity() * region.area() > 1e4 + 20.0 * offspring)
+        };
+        if is_costly
             && cluster.source() != Source::Simulated
-            && let Some(stand_in) = self.stand_in(window, task)?
+            && let Some(stand_in) = self.stand_in(domain, task)?
         {
-            return Ok(from_fn(move |rng, task, points| {
-                stand_in.simulate(rng, task, points).map(|_| Route::StandIn)
+            return Ok(from_fn(move |rng, task, pattern| {
+                stand_in.simulate(rng, task, pattern).map(|_| Route::StandIn)
             }));
         }
         // Under light tails so few parents count from outside that a rough intensity will do.
@@ -64,8 +75,15 @@ impl GeneralParents<'_> {
         } else {
             parents.true_intensity(task)?
         };
+        let near = match draw {
+            ParentDraw::ThenThin => {
+                thinned(parents.simulator(&domain.on_frame(region)?, task)?, non_empty)
+            }
+            ParentDraw::Thinned(own) => own.simulator(&domain.on_frame(region)?, task)?,
+            ParentDraw::OnTorus(own) => own.torus_simulator(region, non_empty, task)?,
+        };
         Ok(Box::new(GeneralClusters {
-            near: parents.scatter(region, non_empty, task)?,
+            near,
             far: PoissonClusters::new(kappa, sizes, kernel, window).outside(region),
             sampler: OffspringSampler { kernel: kernel.clone(), window: window.clone() },
             sizes,
@@ -75,8 +93,9 @@ impl GeneralParents<'_> {
     /// Clusters far wider than the repulsion's range feel it only as a weaker clustering, and a
     /// fit to a pattern without clusters drifts there, to millions of parents. This gives the
     /// model with Poisson parents that is nearest in its pair correlation, if that is near enough.
-    fn stand_in(&self, window: &Arc<Window>, task: &Task) -> Result<Option<Box<dyn Simulator>>> {
+    fn stand_in(&self, domain: &Domain, task: &Task) -> Result<Option<Box<dyn Simulator>>> {
         const STEP: f64 = 0.1;
+        let window = &domain.window;
         let diameter = window.frame().size().norm();
         let radii: Vec<f64> = (0..160).map(|k| diameter * (-STEP * f64::from(k)).exp()).collect();
         let (mut pcf, mut siblings) = (radii.clone(), radii.clone());
@@ -100,7 +119,7 @@ impl GeneralParents<'_> {
                 window,
             )))
         } else {
-            Some(Poisson::new(intensity)?.simulator(window, task)?)
+            Some(Poisson::new(intensity)?.simulator(domain, task)?)
         })
     }
 }
@@ -113,11 +132,12 @@ struct GeneralClusters {
 }
 
 impl Simulator for GeneralClusters {
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
-        let mut parents = Vec::new();
+    fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
+        let mut parents = Pattern::default();
         let route = self.near.simulate(rng, task, &mut parents)?;
-        self.far.simulate(rng, task, points)?;
-        for parent in parents {
+        self.far.simulate(rng, task, pattern)?;
+        let points = &mut pattern.points;
+        for parent in parents.points {
             let proposal = self.sampler.proposal(
                 self.sampler.kernel.cluster_scale(rng),
                 parent,

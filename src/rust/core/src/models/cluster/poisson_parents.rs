@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use super::offspring_sampler::OffspringSampler;
 use super::sizes::Sizes;
+use crate::data::Pattern;
 use crate::geometry::{Frame, Point, Window};
 use crate::models::kernels::{Normal, Skew};
 use crate::process::{Kernel, Route, Simulator};
@@ -54,7 +55,6 @@ impl PoissonClusters {
         task: &Task,
         points: &mut Vec<Point>,
     ) -> Result<Route> {
-        points.clear();
         let OffspringSampler { kernel, window } = sampler;
         'candidates: for _ in 0..poisson(rng, self.mean_count) {
             task.check()?;
@@ -86,7 +86,8 @@ impl PoissonClusters {
 }
 
 impl Simulator for PoissonClusters {
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
+    fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
+        let points = pattern.cleared();
         match &self.normal {
             Some(sampler) => self.draw(sampler, rng, task, points),
             None => self.draw(&self.sampler, rng, task, points),
@@ -101,7 +102,7 @@ mod tests {
     use crate::geometry::Axes;
     use crate::models::kernels::Disc;
     use crate::numerics::Precision;
-    use crate::process::Process;
+    use crate::process::Simulation;
     use crate::random::Streams;
     use crate::testing;
 
@@ -143,8 +144,9 @@ mod tests {
         // Clusters too small for the boundary to cut: the window is empty if no parent in it
         // breeds.
         let (kappa, mu, task) = (1.5, 0.8_f64, Task::default());
-        let simulator = thomas(kappa, mu, 1e-7).simulator(&testing::unit_square(), &task).unwrap();
-        let (rng, mut points) = (&mut Streams::new(8).get(0), Vec::new());
+        let simulator =
+            thomas(kappa, mu, 1e-7).simulator(&testing::unit_square().into(), &task).unwrap();
+        let (rng, mut points) = (&mut Streams::new(8).get(0), Pattern::default());
         let mut empty = testing::Mean::default();
         for _ in 0..50_000 {
             simulator.simulate(rng, &task, &mut points).unwrap();

@@ -7,11 +7,13 @@ use super::general_parents::GeneralParents;
 use super::parent_convolution::ParentConvolution;
 use super::poisson_parents::PoissonClusters;
 use super::sizes::Sizes;
+use crate::data::Domain;
 use crate::error::positive;
-use crate::geometry::{Frame, Point, Window};
+use crate::geometry::Point;
 use crate::numerics::Precision;
 use crate::process::{
-    Kernel, Moment, PcfShape, Process, Refined, Simulator, Source, kernel_reach, rectangle,
+    ConditionalIntensity, Intensity, Kernel, Moment, Moments, ParentDraw, PcfShape, Process,
+    Refined, Simulation, Simulator, Source, kernel_reach,
 };
 use crate::{Result, Task};
 
@@ -75,7 +77,7 @@ impl Cluster {
     }
 }
 
-impl Process for Cluster {
+impl Intensity for Cluster {
     fn intensity(&self) -> f64 {
         self.kappa * self.sizes.mean
     }
@@ -88,6 +90,12 @@ impl Process for Cluster {
                 .map_or(Ok(self.kappa), |parents| parents.true_intensity(task))?)
     }
 
+    fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
+        None
+    }
+}
+
+impl Moments for Cluster {
     fn source(&self) -> Source {
         match &self.parents {
             None => Source::Exact,
@@ -140,26 +148,28 @@ impl Process for Cluster {
         }
         Some(bells)
     }
+}
 
+impl Simulation for Cluster {
     fn range(&self) -> f64 {
         4.0 * kernel_reach(&*self.kernel)
             + self.parents.as_ref().map_or(0.0, |parents| parents.range())
     }
 
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        task.allow_points(self.intensity() * window.area())?;
+    fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
+        task.allow_points(self.intensity() * domain.window.area())?;
         let Self { kappa, sizes, ref kernel, .. } = *self;
         match &self.parents {
-            None => Ok(Box::new(PoissonClusters::new(kappa, sizes, kernel, window))),
+            None => Ok(Box::new(PoissonClusters::new(kappa, sizes, kernel, &domain.window))),
             Some(parents) => GeneralParents { cluster: self, parents: &**parents, sizes, kernel }
-                .simulator(window, task),
+                .simulator(domain, task),
         }
     }
 
     /// Thinning only makes the clusters smaller.
-    fn scatter(&self, region: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
+    fn parent_draw(&self, kept: f64) -> ParentDraw<'_> {
         let sizes = Sizes { mean: kept * self.sizes.mean, ..self.sizes };
-        Self { sizes, ..self.clone() }.simulator(&rectangle(region)?, task)
+        ParentDraw::Thinned(Box::new(Self { sizes, ..self.clone() }))
     }
 }
 

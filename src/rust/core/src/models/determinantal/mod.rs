@@ -10,11 +10,14 @@ mod landau;
 mod projection;
 
 use std::f64::consts::PI;
-use std::sync::Arc;
 
+use crate::data::{Domain, Pattern};
 use crate::error::positive;
-use crate::geometry::{Frame, Point, Window};
-use crate::process::{Moment, PcfShape, Process, Route, Simulator, framed};
+use crate::geometry::{Frame, Point};
+use crate::process::{
+    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, PcfShape, Refined, Route,
+    Simulation, Simulator, Source, TorusSimulation, framed, isotropic_pcf,
+};
 use crate::random::{Generator, exponential};
 use crate::{Error, Result, Task};
 
@@ -66,9 +69,23 @@ impl Determinantal {
     }
 }
 
-impl Process for Determinantal {
+impl Intensity for Determinantal {
     fn intensity(&self) -> f64 {
         self.intensity
+    }
+
+    fn true_intensity(&self, _: &Task) -> Result<f64> {
+        Ok(self.intensity())
+    }
+
+    fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
+        None
+    }
+}
+
+impl Moments for Determinantal {
+    fn source(&self) -> Source {
+        Source::Exact
     }
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
@@ -79,19 +96,37 @@ impl Process for Determinantal {
         }
     }
 
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        isotropic_pcf(self, lags, out);
+    }
+
+    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
+        Ok(None)
+    }
+
     fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         Some(vec![(1.0, self.repulsion())])
     }
+}
 
+impl Simulation for Determinantal {
     fn range(&self) -> f64 {
         7.0 * self.beta
     }
 
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        framed(window, self.range(), |frame| self.scatter(self.region(frame, 0.0), 1.0, task))
+    fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
+        framed(domain, self.range(), |frame| {
+            self.torus_simulator(self.torus(frame, 0.0), 1.0, task)
+        })
     }
 
-    fn region(&self, frame: Frame, margin: f64) -> Frame {
+    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
+        ParentDraw::OnTorus(self)
+    }
+}
+
+impl TorusSimulation for Determinantal {
+    fn torus(&self, frame: Frame, margin: f64) -> Frame {
         // In units of beta: where 1 - g has fallen for good below 1e-3, and the least side on
         // which the spectrum's lattice is fine enough.
         let (gap, least) = match self.correlation {
@@ -108,7 +143,7 @@ impl Process for Determinantal {
         torus
     }
 
-    fn scatter(&self, torus: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
+    fn torus_simulator(&self, torus: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
         task.allow_determinantal(kept * self.intensity * torus.area())?;
         // Phases would have no digits left.
         if self.beta < 1e-9 * torus.size().x.max(torus.size().y) {
@@ -149,7 +184,8 @@ trait Spectrum: Send + Sync {
 struct Spectral<S>(S);
 
 impl<S: Spectrum> Simulator for Spectral<S> {
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
+    fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
+        let points = pattern.cleared();
         projection::sample(&self.0.select(rng), rng, task, points)?;
         let (low, size) = (self.0.torus().low, self.0.torus().size());
         points.iter_mut().for_each(|p| *p = low + Point::new(p.x * size.x, p.y * size.y));
@@ -201,7 +237,7 @@ mod tests {
         for correlation in CORRELATIONS {
             let process = Determinantal::new(correlation, 40.0, 0.08).unwrap();
             let gap =
-                process.region(testing::unit_square().frame(), 0.0).size() - Point::new(1.0, 1.0);
+                process.torus(testing::unit_square().frame(), 0.0).size() - Point::new(1.0, 1.0);
             assert!(
                 (0..500)
                     .all(|k| process.repulsion().at(gap.x.min(gap.y) + 1e-3 * f64::from(k)) < 1e-3)

@@ -5,9 +5,8 @@
 //! settled only when the two agree (Gelman and Rubin 1992).
 
 use super::hybrid_chain::HybridChain;
-use super::space_time::Period;
 use super::start::Start;
-use super::torus::SimulationTorus;
+use super::torus::{Period, SimulationTorus, pilot_stream};
 use crate::numerics::convergence::Convergence;
 use crate::process::Route;
 use crate::random::Generator;
@@ -88,7 +87,7 @@ impl BurnIn {
         is_trial: bool,
         task: &Task,
     ) -> Result<Self> {
-        let rng = &mut super::pilot_stream();
+        let rng = &mut pilot_stream();
         let [few, many] = Start::pair(torus, period, is_trial, rng, task)?;
         let [mut sparse, mut dense] = [(); 2].map(|()| Pilot {
             chain: HybridChain::new(torus, period, many.count(torus)),

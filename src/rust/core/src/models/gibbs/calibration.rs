@@ -7,8 +7,8 @@ use std::sync::Arc;
 use super::pairwise_chain::{
     PairwiseChain, {self},
 };
-use super::torus::SimulationTorus;
-use super::{pilot_stream, saddlepoint};
+use super::saddlepoint;
+use super::torus::{SimulationTorus, pilot_stream};
 use crate::geometry::Frame;
 use crate::process::Potential;
 use crate::{Error, Result, Task};

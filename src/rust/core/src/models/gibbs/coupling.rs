@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::cell_grid::CellGrid;
-use super::torus::SimulationTorus;
+use super::torus::{SimulationTorus, pilot_stream};
 use crate::geometry::Point;
 use crate::random::{Generator, poisson, uniform};
 use crate::{Result, Task};
@@ -23,7 +23,7 @@ pub(super) fn is_practical(torus: &SimulationTorus, task: &Task) -> Result<bool>
     let is_certain = pressure < 1.0 && torus.birth_rate() < 1e5;
     Ok(is_certain
         || (pressure < 8.0
-            && sample(torus, 0.1 * PATIENCE, &mut super::pilot_stream(), task, &mut Vec::new())?))
+            && sample(torus, 0.1 * PATIENCE, &mut pilot_stream(), task, &mut Vec::new())?))
 }
 
 struct Birth {

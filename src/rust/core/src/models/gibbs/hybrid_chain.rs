@@ -6,8 +6,7 @@
 use std::f64::consts::PI;
 
 use super::cell_grid::{CellGrid, NOBODY};
-use super::space_time::Period;
-use super::torus::SimulationTorus;
+use super::torus::{Period, SimulationTorus};
 use crate::geometry::{Coverage, Frame, Point};
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};

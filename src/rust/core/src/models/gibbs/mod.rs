@@ -20,17 +20,21 @@ use std::f64::consts::PI;
 use std::sync::{Arc, OnceLock};
 
 use burn_in::BurnIn;
+use moments::TrueMoments;
 pub use saddlepoint::intensity_range;
-pub use space_time::{Period, SpaceTimeSimulator};
-use torus::SimulationTorus;
+use space_time::SpaceTimeSimulator;
+use torus::{Period, SimulationTorus, pilot_stream};
+pub use torus::{margin, torus_frame};
 
+use crate::data::{Domain, Pattern};
 use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
 use crate::process::{
-    Moment, PcfShape, Potential, Process, Refined, Route, Simulator, Source, Surface, framed,
-    from_fn, simulated_intensity, thinned,
+    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, PcfShape, Potential, Refined,
+    Route, Simulation, Simulator, Source, Surface, TorusSimulation, WithMoments, framed, from_fn,
+    isotropic_pcf, simulated_intensity, thinned,
 };
-use crate::random::{Generator, Streams};
+use crate::random::Generator;
 use crate::{Result, Task};
 
 /// What sets how many points there are.
@@ -49,21 +53,36 @@ pub struct Gibbs {
     is_repulsive: bool,
 }
 
-/// The distance beyond which points are as good as independent. Attraction carries further.
-pub fn margin(potential: &Potential) -> f64 {
-    potential.reach() * if potential.is_repulsive() { 2.5 } else { 4.0 }
-}
-
-pub fn torus_frame(potential: &Potential, frame: Frame, extra: f64) -> Frame {
-    frame.widened(extra + extra.max(margin(potential)), 6.0 * potential.reach())
-}
-
 impl Gibbs {
     pub fn new(level: Parametrisation, potential: Potential) -> Result<Self> {
         let (Parametrisation::Activity(value) | Parametrisation::Intensity(value)) = level;
         positive("the activity or intensity", value)?;
         potential.check_integrable()?;
         Ok(Self { level, is_repulsive: potential.is_repulsive(), potential: Arc::new(potential) })
+    }
+
+    fn simulator_in(
+        &self,
+        domain: &Domain,
+        surface: Option<&Arc<Surface>>,
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>> {
+        let Some(length) = domain.period else {
+            return framed(domain, self.range(), |frame| {
+                self.sampler(self.torus(frame, 0.0), surface, task)
+            });
+        };
+        let period =
+            Period { length, season: surface.map_or(vec![1.0], |surface| surface.season.clone()) };
+        let simulator = SpaceTimeSimulator::new(
+            &self.potential,
+            self.activity(task)?,
+            surface,
+            &domain.window,
+            period,
+            task,
+        );
+        Ok(Box::new(simulator?))
     }
 
     fn sampler(
@@ -80,16 +99,15 @@ impl Gibbs {
             return Ok(Box::new(Sampler { torus, perfect, burn_in: OnceLock::new() }));
         }
         let burn_in = BurnIn::new(&torus, None, task)?;
-        Ok(from_fn(move |rng, task, points| {
+        Ok(from_fn(move |rng, task, pattern| {
             let chain = burn_in.run(&torus, None, rng, task)?;
-            points.clear();
-            points.extend(chain.events().map(|(place, _)| place));
+            pattern.cleared().extend(chain.events().map(|(place, _)| place));
             Ok(burn_in.route())
         }))
     }
 }
 
-impl Process for Gibbs {
+impl Intensity for Gibbs {
     /// Given the activity, this is the Poisson-saddlepoint approximation for the terms that repel.
     fn intensity(&self) -> f64 {
         match self.level {
@@ -108,6 +126,12 @@ impl Process for Gibbs {
         }
     }
 
+    fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
+        Some(self)
+    }
+}
+
+impl ConditionalIntensity for Gibbs {
     fn activity(&self, task: &Task) -> Result<f64> {
         match self.level {
             Parametrisation::Activity(beta) => Ok(beta),
@@ -117,6 +141,21 @@ impl Process for Gibbs {
         }
     }
 
+    fn potential(&self) -> &Potential {
+        &self.potential
+    }
+
+    fn simulator_under(
+        &self,
+        surface: &Arc<Surface>,
+        domain: &Domain,
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>> {
+        self.simulator_in(domain, Some(surface), task)
+    }
+}
+
+impl Moments for Gibbs {
     fn source(&self) -> Source {
         if self.is_repulsive { Source::Approximate } else { Source::Simulated }
     }
@@ -125,13 +164,20 @@ impl Process for Gibbs {
         saddlepoint::moment(self.intensity(), &self.potential, moment, radii, out);
     }
 
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        isotropic_pcf(self, lags, out);
+    }
+
     fn refined(&self, task: &Task) -> Result<Option<Refined>> {
         // The approximation's error is about the square of this, and then below a simulation's.
         if self.intensity() * self.potential.excluded_area() < 0.1 {
             return Ok(None);
         }
-        let (moments, route) = moments::TrueMoments::new(self.clone(), task)?;
-        Ok(Some(Refined { process: Arc::new(moments), route }))
+        let (moments, route) =
+            TrueMoments::new(&self.potential, self.intensity(), self.activity(task)?, task)?;
+        let process =
+            WithMoments { process: Arc::new(self.clone()), simulated_intensity: None, moments };
+        Ok(Some(Refined { process: Arc::new(process), route }))
     }
 
     /// Isham's (1984) approximation, which takes the pair correlation to be the pair's factor. Only
@@ -144,31 +190,28 @@ impl Process for Gibbs {
         };
         matches!(self.level, Parametrisation::Intensity(_)).then(|| vec![(1.0, step)])
     }
+}
 
+impl Simulation for Gibbs {
     fn range(&self) -> f64 {
         margin(&self.potential)
     }
 
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        framed(window, self.range(), |frame| self.sampler(self.region(frame, 0.0), None, task))
+    fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
+        self.simulator_in(domain, None, task)
     }
 
-    fn simulator_under(
-        &self,
-        surface: &Arc<Surface>,
-        window: &Arc<Window>,
-        task: &Task,
-    ) -> Result<Box<dyn Simulator>> {
-        framed(window, self.range(), |frame| {
-            self.sampler(self.region(frame, 0.0), Some(surface), task)
-        })
+    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
+        ParentDraw::OnTorus(self)
     }
+}
 
-    fn region(&self, frame: Frame, margin: f64) -> Frame {
+impl TorusSimulation for Gibbs {
+    fn torus(&self, frame: Frame, margin: f64) -> Frame {
         torus_frame(&self.potential, frame, margin)
     }
 
-    fn scatter(&self, region: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
+    fn torus_simulator(&self, region: Frame, kept: f64, task: &Task) -> Result<Box<dyn Simulator>> {
         Ok(thinned(self.sampler(region, None, task)?, kept))
     }
 
@@ -215,7 +258,8 @@ struct Sampler {
 }
 
 impl Simulator for Sampler {
-    fn simulate(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<Route> {
+    fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
+        let points = pattern.cleared();
         let route = if self.perfect
             && coupling::sample(&self.torus, coupling::PATIENCE, rng, task, points)?
         {
@@ -228,11 +272,6 @@ impl Simulator for Sampler {
         };
         Ok(route)
     }
-}
-
-/// The stream of every pilot run, so that a model is always set up the same way.
-fn pilot_stream() -> Generator {
-    Streams::new(0).get(0)
 }
 
 #[cfg(test)]

@@ -6,13 +6,13 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
+use super::calibration;
 use super::pairwise_chain::{
     PairwiseChain, {self},
 };
-use super::{Gibbs, calibration};
-use crate::geometry::{Point, Window};
+use crate::geometry::Point;
 use crate::numerics::quadrature::gauss_legendre;
-use crate::process::{Moment, PcfShape, Potential, Process, Route, Simulator};
+use crate::process::{Moment, Moments, PcfShape, Potential, Refined, Route, Source, isotropic_pcf};
 use crate::random::Streams;
 use crate::{Result, Task};
 
@@ -28,7 +28,7 @@ const REACHES: f64 = 6.0;
 const ENOUGH_PAIRS: f64 = 5000.0;
 
 pub(super) struct TrueMoments {
-    process: Gibbs,
+    potential: Arc<Potential>,
     edges: Vec<f64>,
     /// The cavity function and K at each edge. Beyond the last, points are independent.
     cavity: Vec<f64>,
@@ -42,10 +42,13 @@ fn over_ring(potential: &Potential, inner: f64, outer: f64, weight: impl Fn(f64)
 }
 
 impl TrueMoments {
-    pub fn new(process: Gibbs, task: &Task) -> Result<(Self, Route)> {
-        let potential = process.potential.clone();
-        let (torus, count) =
-            calibration::typical_torus(process.intensity(), process.activity(task)?, &potential);
+    pub fn new(
+        potential: &Arc<Potential>,
+        intensity: f64,
+        activity: f64,
+        task: &Task,
+    ) -> Result<(Self, Route)> {
+        let (torus, count) = calibration::typical_torus(intensity, activity, potential);
         task.allow_points(count as f64)?;
         let (side, step) = (torus.frame().size().x, potential.reach() / RINGS_PER_REACH as f64);
         let end = (REACHES * potential.reach()).min(0.5 * side);
@@ -70,12 +73,12 @@ impl TrueMoments {
         let points = runs.iter().map(|(_, points)| points).sum::<usize>() as f64;
         let per_area = points * points / ((CHAINS * SAMPLES) as f64 * torus.area());
         let ring = |k: usize| {
-            let expected = per_area * over_ring(&potential, edges[k], edges[k + 1], |_| 1.0);
+            let expected = per_area * over_ring(potential, edges[k], edges[k + 1], |_| 1.0);
             [runs.iter().map(|(pairs, _)| pairs[k]).sum(), expected]
         };
         let rings: Vec<[f64; 2]> = (0..edges.len() - 1).map(ring).collect();
         let cavity = (0..edges.len()).map(|edge| pooled_ratio(&rings, edge)).collect();
-        let mut moments = Self { process, edges, cavity, k: vec![0.0] };
+        let mut moments = Self { potential: potential.clone(), edges, cavity, k: vec![0.0] };
         for ring in 0..rings.len() {
             moments.k.push(moments.k_within(ring, moments.edges[ring + 1]));
         }
@@ -89,7 +92,7 @@ impl TrueMoments {
 
     fn k_within(&self, ring: usize, r: f64) -> f64 {
         let cavity = |r| self.cavity_within(ring, r);
-        self.k[ring] + over_ring(&self.process.potential, self.edges[ring], r, cavity)
+        self.k[ring] + over_ring(&self.potential, self.edges[ring], r, cavity)
     }
 
     fn at(&self, moment: Moment, r: f64) -> f64 {
@@ -98,7 +101,7 @@ impl TrueMoments {
             Moment::K if ring == last => self.k[last] + PI * (r * r - self.edges[last].powi(2)),
             Moment::Pcf if ring == last => 1.0,
             Moment::K => self.k_within(ring, r),
-            Moment::Pcf => self.process.potential.factor(r * r) * self.cavity_within(ring, r),
+            Moment::Pcf => self.potential.factor(r * r) * self.cavity_within(ring, r),
         }
     }
 }
@@ -135,18 +138,26 @@ fn pooled_ratio(rings: &[[f64; 2]], edge: usize) -> f64 {
     if expected > 0.0 { observed / expected } else { 0.0 }
 }
 
-impl Process for TrueMoments {
-    fn intensity(&self) -> f64 {
-        self.process.intensity()
+impl Moments for TrueMoments {
+    fn source(&self) -> Source {
+        Source::Exact
     }
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
         out.iter_mut().zip(radii).for_each(|(value, &r)| *value = self.at(moment, r));
     }
 
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        isotropic_pcf(self, lags, out);
+    }
+
+    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
+        Ok(None)
+    }
+
     /// A stack of discs, an eighth of the reach apart.
     fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
-        let step = self.process.potential.reach() / 8.0;
+        let step = self.potential.reach() / 8.0;
         let count = ((self.edges[self.edges.len() - 1] / step) as usize).min(32);
         let depth = |ring: usize| {
             let [inner, outer] = [ring, ring + 1].map(|edge| edge as f64 * step);
@@ -158,13 +169,5 @@ impl Process for TrueMoments {
             (depth(ring) - depth(ring + 1), PcfShape::Step { depth: 1.0, radius })
         };
         Some((0..count).map(disc).collect())
-    }
-
-    fn range(&self) -> f64 {
-        self.process.range()
-    }
-
-    fn simulator(&self, window: &Arc<Window>, task: &Task) -> Result<Box<dyn Simulator>> {
-        self.process.simulator(window, task)
     }
 }

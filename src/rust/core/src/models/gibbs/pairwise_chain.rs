@@ -2,7 +2,7 @@
 
 use super::burn_in::BurnIn;
 use super::cell_grid::{CellGrid, NOBODY};
-use super::torus::SimulationTorus;
+use super::torus::{SimulationTorus, pilot_stream};
 use crate::geometry::Point;
 use crate::process::Route;
 use crate::random::{Generator, uniform};
@@ -16,7 +16,7 @@ const LONGEST_LIFE: f64 = 300.0;
 /// The last of `n` points to go takes `ln(n)` lifetimes.
 pub(super) fn run_length(torus: &SimulationTorus, task: &Task) -> Result<usize> {
     let mut pilot = PairwiseChain::new(torus);
-    let life = pilot.measure_lifetime(&mut super::pilot_stream(), task)?;
+    let life = pilot.measure_lifetime(&mut pilot_stream(), task)?;
     Ok((life as f64 * (7.0 + (pilot.grid.members().len() as f64).ln_1p())) as usize)
 }
 

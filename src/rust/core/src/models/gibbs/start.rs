@@ -7,8 +7,7 @@ use std::f64::consts::{E, PI};
 
 use super::hybrid_chain::HybridChain;
 use super::saddlepoint;
-use super::space_time::Period;
-use super::torus::SimulationTorus;
+use super::torus::{Period, SimulationTorus};
 use crate::geometry::{Frame, Point};
 use crate::process::Potential;
 use crate::random::{Generator, poisson, uniform};

@@ -1,8 +1,9 @@
 use super::interactions::{DiggleGratton, Strauss};
-use super::space_time::{Period, SpaceTimeSimulator};
 use super::torus::SimulationTorus;
 use super::*;
+use crate::data::{Domain, Pattern};
 use crate::process::{Design, Geyer, Potential, Route, Term};
+use crate::random::Streams;
 use crate::testing::{
     Mean, {self},
 };
@@ -33,9 +34,13 @@ fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
         let torus = SimulationTorus::new(testing::unit_square().frame(), beta, &potential);
 
         let sampler = Sampler { torus, perfect, burn_in: OnceLock::new() };
-        let (mut points, mut residuals) = (Vec::new(), [Mean::default(), Mean::default()]);
+        let (mut pattern, mut residuals) = (Pattern::default(), [Mean::default(), Mean::default()]);
         for _ in 0..1500 {
-            assert_eq!(sampler.simulate(rng, &task, &mut points).unwrap() == Route::Exact, perfect);
+            assert_eq!(
+                sampler.simulate(rng, &task, &mut pattern).unwrap() == Route::Exact,
+                perfect
+            );
+            let points = &pattern.points;
             let near = |p: Point, reach: f64| {
                 let wrapped = |lag: f64| lag.abs().min(1.0 - lag.abs());
                 points
@@ -136,22 +141,17 @@ fn the_space_time_sampler_satisfies_the_identity() {
         (Task::default(), &mut Streams::new(17).get(0), testing::unit_square());
     let raster = crate::geometry::Raster::new(window.frame(), 2, 1);
     let design = Arc::new(Design::new(raster, &[], &[12.0_f64.ln(), 25.0_f64.ln()], &[0.5, 0.5]));
-    let period = Period { length: 2.0, season: vec![1.5, 0.6] };
-    let simulator = SpaceTimeSimulator::new(
-        potential,
-        25.0,
-        Some(Arc::new(design.surface(&[]))),
-        &window,
-        period,
-        &task,
-    )
-    .unwrap();
+    let surface = Arc::new(Surface { season: vec![1.5, 0.6], ..design.surface(&[]) });
+    let domain = Domain { period: Some(2.0), ..window.into() };
+    let process = Gibbs::new(Parametrisation::Activity(25.0), potential).unwrap();
+    let simulator = process.simulator_under(&surface, &domain, &task).unwrap();
     let (inner, mut residuals) =
         (Frame::new([0.18, 0.82], [0.18, 0.82]), [(); 4].map(|()| Mean::default()));
     for _ in 0..700 {
-        let (points, times, route) = simulator.simulate(rng, &task).unwrap();
-        assert_eq!(route, Route::Chain);
-        let events: Vec<(Point, f64)> = points.into_iter().zip(times).collect();
+        let mut pattern = Pattern::default();
+        assert_eq!(simulator.simulate(rng, &task, &mut pattern), Ok(Route::Chain));
+        let events: Vec<(Point, f64)> =
+            pattern.points.into_iter().zip(pattern.times.unwrap()).collect();
         let near = |(p, s): (Point, f64), scale: f64| {
             events.iter().copied().filter(move |&(q, t)| {
                 (p - q).norm() <= 0.09 * scale && (s - t).abs() <= 0.2 * scale

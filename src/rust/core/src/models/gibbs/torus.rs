@@ -1,10 +1,10 @@
-//! The torus on which a Gibbs process is simulated.
+//! The torus on which a Gibbs process is simulated, in space and in time.
 
 use std::sync::Arc;
 
 use crate::geometry::{Frame, Point};
 use crate::process::{Potential, Surface};
-use crate::random::{Generator, uniform};
+use crate::random::{Generator, Streams, uniform};
 
 pub(super) struct SimulationTorus {
     /// Distances wrap round this frame.
@@ -74,5 +74,39 @@ impl SimulationTorus {
             }
         };
         self.frame.low + Point::new(wrap(offset.x, size.x), wrap(offset.y, size.y))
+    }
+}
+
+/// The distance beyond which points are as good as independent. Attraction carries further.
+pub fn margin(potential: &Potential) -> f64 {
+    potential.reach() * if potential.is_repulsive() { 2.5 } else { 4.0 }
+}
+
+pub fn torus_frame(potential: &Potential, frame: Frame, extra: f64) -> Frame {
+    frame.widened(extra + extra.max(margin(potential)), 6.0 * potential.reach())
+}
+
+/// The stream of every pilot run, so that a model is always set up the same way.
+pub(super) fn pilot_stream() -> Generator {
+    Streams::new(0).get(0)
+}
+
+/// The times from zero to `length`.
+#[derive(Debug, Clone)]
+pub struct Period {
+    pub length: f64,
+    /// The factor on the activity in each of some equal spells.
+    pub season: Vec<f64>,
+}
+
+impl Period {
+    /// Between the period's end and `cycle`, where times wrap round, the nearer end's factor holds.
+    pub(super) fn season_at(&self, time: f64, cycle: f64) -> f64 {
+        let spell = if 2.0 * time > self.length + cycle {
+            0.0
+        } else {
+            time / self.length * self.season.len() as f64
+        };
+        self.season[(spell as usize).min(self.season.len() - 1)]
     }
 }

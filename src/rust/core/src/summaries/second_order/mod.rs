@@ -5,8 +5,11 @@ mod updates;
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
+use super::corrections::{PairCorrection, Smoothing};
 use super::pairs::{Batch, PairBuffers, PairSearch, accumulate, pair_scale};
-use super::{CurveEstimator, OneMore, PairCorrection, PointIntensity, Radii, Smoothing, Summary};
+use super::summary::{CurveEstimator, OneMore, Summary, recomputed};
+use super::{PointIntensity, Radii};
+use crate::data::Pattern;
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
@@ -191,7 +194,7 @@ impl Summary for SecondOrder {
 
     fn estimator(&self) -> CurveEstimator<'_> {
         let (mut buffers, mut totals) = (PairBuffers::default(), vec![0.0; self.total_count()]);
-        Box::new(move |points, task, out| {
+        Box::new(move |Pattern { points, .. }, task, out| {
             if let Some(intensity) = &self.intensity {
                 buffers.factors = intensity.at_points(points, task)?;
                 self.invert(&mut buffers.factors);
@@ -211,7 +214,7 @@ impl Summary for SecondOrder {
     ) -> Result<OneMore<'a, [f64]>> {
         match (&self.intensity, self.curve) {
             (None, _) => updates::plain(self, others, task),
-            (Some(_), Curve::Pcf(_)) => Ok(super::recomputed(self, others, task)),
+            (Some(_), Curve::Pcf(_)) => Ok(recomputed(self, others, task)),
             (Some(intensity), _) => updates::reweighted(self, &**intensity, others, task),
         }
     }

@@ -2,8 +2,9 @@
 
 use super::SecondOrder;
 use crate::geometry::{Grid, Point};
+use crate::summaries::PointIntensity;
 use crate::summaries::pairs::{BatchBuffers, PairBuffers};
-use crate::summaries::{OneMore, PointIntensity};
+use crate::summaries::summary::OneMore;
 use crate::{Result, Task};
 
 /// Adds the new point's pairs to the totals of the others.

@@ -1,0 +1,120 @@
+//! The trait of an estimator, and what it gives.
+
+use std::sync::Arc;
+
+use crate::data::{Dataset, Domain};
+use crate::geometry::{Grid, Point, Window};
+use crate::process::Process;
+use crate::summaries::{OneMore, appending};
+use crate::{Result, Task};
+
+/// A method with all its settings, for patterns in one domain. Data and replicates go through
+/// the same one, so a refit cannot differ from the fit.
+pub trait Estimator: Send + Sync {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate>;
+
+    /// A function from a place to the estimate for `others` and a point there. An estimator that
+    /// searches starts from `near`, the estimate for a similar pattern.
+    fn with_one_more<'a>(
+        &'a self,
+        domain: &'a Domain,
+        others: &'a [Point],
+        _near: &'a Estimate,
+        task: &'a Task,
+    ) -> Result<OneMore<'a, Option<Estimate>>> {
+        Ok(appending(others, move |pattern, out| {
+            self.estimate(Dataset::one(domain, pattern), task).map(|estimate| *out = Some(estimate))
+        }))
+    }
+
+    /// Checks that are worth their time for the data's fit, but not for each refit.
+    fn diagnose(&self, _: Dataset, _: &Estimate, _: &Task) -> Result<Diagnostics> {
+        Ok(Diagnostics::default())
+    }
+
+    /// The places of the parameters that it cannot tell apart, whatever the pattern.
+    fn confounded(&self) -> &[usize] {
+        &[]
+    }
+}
+
+#[derive(Default)]
+pub struct Diagnostics {
+    /// How many standard errors more clustered than a Poisson process the pattern is, at the
+    /// distance where that is most. `None` if the model is not about clustering.
+    pub clustering: Option<f64>,
+    /// The places of the estimates from which the criterion is flat all the way to a bound.
+    pub flat: Vec<usize>,
+    /// The count of the fit's simulations, if it had to be checked.
+    pub count: Option<SimulatedCount>,
+}
+
+/// The estimate of a hard core. The closest pair overestimates it; this has spatstat's correction.
+pub(super) fn closest_core(grid: &Grid, count: usize, window: &Window) -> f64 {
+    let least = (0..count).fold(window.frame().size().norm_squared(), |least, slot| {
+        least.min(grid.nearest_squared(slot, least.sqrt()))
+    });
+    least.sqrt() * count as f64 / (count + 1) as f64
+}
+
+pub struct Estimate {
+    /// Every parameter, fixed ones too, in the family's order, and then any trend's coefficients.
+    pub values: Vec<f64>,
+    pub process: Arc<dyn Process>,
+    /// What the method minimised.
+    pub loss: f64,
+    pub converged: bool,
+    /// The places in `values` of the estimates that stopped at an end of their range.
+    pub on_bound: Vec<usize>,
+    /// Whether its interactions were weakened, so that it could be simulated.
+    pub is_weakened: bool,
+    /// The count of its simulations, if the estimator needed that.
+    pub count: Option<SimulatedCount>,
+    /// The pattern's summary function, if the method used one.
+    pub observed: Vec<f64>,
+    /// The integrated squared difference between that and the fitted one.
+    pub discrepancy: Option<f64>,
+    /// The least loss at each combination of the parameters' grids, the first varying fastest.
+    pub profile: Vec<f64>,
+}
+
+impl Estimate {
+    pub(super) fn new(values: Vec<f64>, process: Arc<dyn Process>, loss: f64) -> Self {
+        Self {
+            values,
+            process,
+            loss,
+            converged: true,
+            on_bound: vec![],
+            is_weakened: false,
+            count: None,
+            observed: vec![],
+            discrepancy: None,
+            profile: vec![],
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct SimulatedCount {
+    /// Infinite if the points pile up past any limit.
+    pub mean: f64,
+    /// The standard error of that.
+    pub error: f64,
+    pub is_settled: bool,
+}
+
+impl SimulatedCount {
+    pub(super) const RUNAWAY: Self = Self { mean: f64::INFINITY, error: 0.0, is_settled: true };
+
+    /// Whether it is farther from `count` than the fit's own noise and a quarter would explain.
+    pub fn is_far_from(&self, count: f64) -> bool {
+        let nearest = count.clamp(self.mean - 2.0 * self.error, self.mean + 2.0 * self.error);
+        (nearest / count).ln().abs() > count_tolerance(count)
+    }
+}
+
+/// On the log of a ratio of counts.
+pub(super) fn count_tolerance(count: f64) -> f64 {
+    (3.0 / count.sqrt()).max(1.25_f64.ln())
+}

@@ -1,0 +1,26 @@
+//! Edge corrections and smoothing.
+
+/// How the pairs that the window hides are made up for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum PairCorrection {
+    None,
+    Border,
+    Translation,
+    Isotropic,
+}
+
+/// How distances that the boundary cuts short are treated.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Censoring {
+    None,
+    Border,
+    KaplanMeier,
+}
+
+/// The Epanechnikov kernel of a pair correlation estimate.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Smoothing {
+    pub half_width: f64,
+    /// Whether each pair is divided by its own distance, instead of the whole sum by `r`.
+    pub divide_by_distance: bool,
+}
