@@ -1,9 +1,10 @@
 //! The mathematics of coppice. Nothing here knows of R.
 //!
-//! Dependencies run one way:
-//! `numerics -> geometry -> data -> summaries -> process -> models -> fitting -> inference`.
+//! Dependencies run one way: `numerics -> geometry -> data -> summaries -> process ->
+//! description -> models -> fitting -> inference`.
 
 pub mod data;
+pub mod description;
 pub mod error;
 pub mod fitting;
 pub mod geometry;

@@ -1,0 +1,117 @@
+//! From a family and its values to a process, with or without a trend.
+
+use std::sync::Arc;
+
+use super::family::Family;
+use super::parameter::{Parameter, Value};
+use super::role::Role;
+use super::rules::TrendRule;
+use crate::numerics::Precision;
+use crate::process::{Process, Source, Surface, Trended};
+use crate::{Error, Result, Task};
+
+impl Family {
+    /// The process with the given values, in the order of [`Family::parameters`].
+    pub fn build(&self, values: &[f64], precision: Precision) -> Result<Arc<dyn Process>> {
+        self.with(values).process(precision)
+    }
+
+    /// The process that a family with no open parameter stands for.
+    pub fn build_fixed(&self) -> Result<Arc<dyn Process>> {
+        self.build(&self.fixed_values()?, Precision::Full)
+    }
+
+    pub fn fixed_values(&self) -> Result<Vec<f64>> {
+        let lacking = |name: &str| Error::input(format!("`{name}` has no value."));
+        self.parameters().iter().map(|p| p.fixed().ok_or_else(|| lacking(&p.name))).collect()
+    }
+
+    /// Values at which any model exists, and is no special case of itself.
+    pub fn ordinary_values(&self) -> Vec<f64> {
+        let ordinary = |(index, parameter): (usize, &&Parameter)| match parameter.role {
+            Role::SoftCore => 0.01,
+            Role::DegreesOfFreedom | Role::Intensity | Role::Activity => 3.0,
+            // Rising values keep ranges in order, and axes unequal.
+            _ => 0.1 + 1e-3 * index as f64,
+        };
+        self.parameters().iter().enumerate().map(ordinary).collect()
+    }
+
+    /// Where the moments come from. If some parameters are open, it is when none is special.
+    pub fn source(&self) -> Result<Source> {
+        let process =
+            self.build_fixed().or_else(|_| self.build(&self.ordinary_values(), Precision::Rough));
+        Ok(process?.source())
+    }
+
+    /// The same model with its intensity, or a Gibbs activity, log-linear in covariates.
+    pub fn with_trend(mut self) -> Self {
+        match self.root().level() {
+            Some(level) => {
+                self.own[level].value = Value::LogLinear { mean: self.own[level].fixed() }
+            }
+            None => self.parts = self.parts.into_iter().map(Self::with_trend).collect(),
+        }
+        self
+    }
+
+    /// The process whose log-linear parameters follow `surface`.
+    pub fn build_trended(&self, values: &[f64], surface: Arc<Surface>) -> Result<Arc<dyn Process>> {
+        let typical = self.build(values, Precision::Full)?;
+        let level = match typical.conditional_intensity() {
+            Some(gibbs) => gibbs.activity(&Task::default())?,
+            None => typical.intensity(),
+        };
+        let parameters = self.parameters();
+        let follows = |parameter: &&Parameter| matches!(parameter.value, Value::LogLinear { .. });
+        assert!(parameters.iter().any(follows), "no parameter follows the trend");
+        let at_peak = |(parameter, value): (&&Parameter, &f64)| {
+            value * if follows(parameter) { surface.peak / level } else { 1.0 }
+        };
+        let raised: Vec<f64> = parameters.iter().zip(values).map(at_peak).collect();
+        Ok(Arc::new(Trended { peak: self.build(&raised, Precision::Full)?, typical, surface }))
+    }
+
+    /// Fails unless a trend can be fitted with the model.
+    pub fn check_trend(&self) -> Result<()> {
+        let refusal = match self.trend_rule() {
+            TrendRule::Activity => None,
+            TrendRule::Refused(reason) => Some(reason),
+            _ => (self.source()? == Source::Simulated).then_some(None),
+        };
+        if let Some(reason) = refusal {
+            return Err(Error::input(reason.map_or_else(|| format!(
+                "A {} cannot have a trend. Gibbs models can. So can Poisson, log-Gaussian and \
+                 cluster models whose moments have a formula, also when superposed, or thinned \
+                 without a hard core.",
+                self.title()
+            ), String::from)));
+        }
+        let trended = self.clone().with_trend();
+        let mut levels = trended.parameters();
+        levels.retain(|parameter| matches!(parameter.value, Value::LogLinear { .. }));
+        match levels.first().filter(|_| !levels.iter().any(|level| level.is_searched())) {
+            Some(level) => Err(Error::input(format!(
+                "The trend sets `{}`. Leave it out of the model.",
+                level.name
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Never [`TrendRule::AsParts`].
+    fn trend_rule(&self) -> TrendRule {
+        match self.as_process().map_or(TrendRule::Refused(None), |own| own.trend) {
+            TrendRule::AsParts => match self
+                .parts
+                .iter()
+                .map(Self::trend_rule)
+                .find(|&rule| rule != TrendRule::Thinned)
+            {
+                Some(TrendRule::Activity) => TrendRule::Refused(None),
+                other => other.unwrap_or(TrendRule::Thinned),
+            },
+            own => own,
+        }
+    }
+}

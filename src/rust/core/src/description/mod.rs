@@ -1,0 +1,23 @@
+//! The terms in which models describe themselves. Fitting and R read these, and name no model.
+
+mod building;
+mod family;
+mod located;
+mod names;
+mod parameter;
+mod properties;
+mod role;
+mod rules;
+
+pub use family::{
+    APPROXIMATE, Category, Description, Family, InteractionDescription, KernelDescription, Part,
+    ProcessDescription, unconstrained,
+};
+pub use located::Located;
+pub use names::enumerate;
+pub use parameter::{Declared, Parameter, ParameterId, Value};
+pub use role::{Role, Support};
+pub use rules::{
+    Association, BASE, IntensityFunction, IntensityRule, OFFSPRING, PARENTS, RangeGrid, Slots,
+    TrendRule,
+};
