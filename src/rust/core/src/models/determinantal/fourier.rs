@@ -6,7 +6,7 @@
 use std::f64::consts::PI;
 
 use super::projection::Basis;
-use super::{Spectrum, for_each_chosen};
+use super::spectral::{Spectrum, for_each_chosen};
 use crate::geometry::{Frame, Point};
 use crate::numerics::lanes::{
     vectorised, {self},

@@ -5,7 +5,7 @@
 //! eigenvalue. Unlike the usual polynomials on a disc, they fit a long window without waste.
 
 use super::projection::Basis;
-use super::{Spectrum, for_each_chosen};
+use super::spectral::{Spectrum, for_each_chosen};
 use crate::geometry::{Frame, Point};
 use crate::numerics::lanes::{
     vectorised, {self},
