@@ -1,14 +1,15 @@
 //! Times the stages of a test's replicate on one thread, each beside the least that its work could
 //! cost. `inst/bench/replicate.R` runs it.
 
+use coppice_core::models::description;
 use std::hint::black_box;
 use std::sync::Arc;
 use std::time::Instant;
 
 use coppice_core::data::{Dataset, Domain, Pattern};
+use coppice_core::description::Family;
 use coppice_core::fitting::{Contrast, ContrastSettings, Estimator, Minimiser};
 use coppice_core::geometry::{Frame, Point, Window};
-use coppice_core::models::{Family, Parameter, Role};
 use coppice_core::numerics::{Precision, lanes};
 use coppice_core::random::{Streams, uniform};
 use coppice_core::summaries::{
@@ -27,15 +28,13 @@ fn time<T>(mut work: impl FnMut(usize) -> Result<T>) -> Result<f64> {
     })
 }
 
-fn thomas() -> Family {
-    let part = |kind: &str, name: &str, role, parts| Family {
-        kind: kind.into(),
-        own: vec![Parameter { name: name.into(), role, value: None, grid: vec![] }],
-        switches: vec![],
-        parts,
-    };
-    let parents = part("poisson", "lambda", Role::Intensity, vec![]);
-    part("cluster", "mu", Role::Size, vec![parents, part("normal", "sigma", Role::Length, vec![])])
+fn thomas() -> Result<Family> {
+    let part = |kind, name, parts| Family::open(description(kind)?, &[name], parts);
+    part(
+        "cluster",
+        "mu",
+        vec![part("poisson", "lambda", vec![])?, part("normal", "sigma", vec![])?],
+    )
 }
 
 fn radii(end: f64) -> Vec<f64> {
@@ -74,7 +73,7 @@ fn main() -> Result<()> {
         let row = |stage: &str, time: f64, count: f64, unit: f64, what: &str| {
             println!("| {name} | {stage} | {time:.1} | {:.1} | {count:.0} {what} |", count * unit);
         };
-        let simulator = thomas().build(&values, Precision::Full)?.simulator(domain, task)?;
+        let simulator = thomas()?.build(&values, Precision::Full)?.simulator(domain, task)?;
         let (mut patterns, mut words) = (vec![Pattern::default(); PATTERNS], vec![0; PATTERNS]);
         let simulating = time(|index| {
             let rng = &mut streams.get(index);
@@ -137,7 +136,7 @@ fn main() -> Result<()> {
             trend: None,
         };
         let minimiser = Minimiser::new(
-            thomas(),
+            thomas()?,
             domain,
             Arc::new(Contrast::new(domain, settings, task)?),
             None,

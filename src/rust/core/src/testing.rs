@@ -1,11 +1,12 @@
 //! Windows, patterns and assertions that the tests share.
 
+use crate::models::description;
 use std::sync::Arc;
 
 use crate::Task;
 use crate::data::Pattern;
+use crate::description::Family;
 use crate::geometry::{Frame, Point, Window};
-use crate::models::{Family, Parameter, Role};
 use crate::process::{Moment, Process};
 use crate::random::{Generator, Streams};
 use crate::summaries::{PairCorrection, Statistic};
@@ -62,15 +63,10 @@ pub fn draw(process: &dyn Process, window: &Arc<Window>, rng: &mut Generator) ->
 
 /// A cluster family with open `mu`, `kappa` and scale, in that order.
 pub fn cluster_family(kernel: &str) -> Family {
-    let part = |kind: &str, name: &str, role, parts| Family {
-        kind: kind.into(),
-        own: vec![Parameter { name: name.into(), role, value: None, grid: vec![] }],
-        switches: vec![],
-        parts,
-    };
+    let part =
+        |kind, name, parts| Family::open(description(kind).unwrap(), &[name], parts).unwrap();
     let scale = if kernel == "disc" { "radius" } else { "sigma" };
-    let parents = part("poisson", "lambda", Role::Intensity, vec![]);
-    part("cluster", "mu", Role::Size, vec![parents, part(kernel, scale, Role::Length, vec![])])
+    part("cluster", "mu", vec![part("poisson", "lambda", vec![]), part(kernel, scale, vec![])])
 }
 
 /// Asserts that simulations have the process's intensity, and its K at four radii up to `reach`.

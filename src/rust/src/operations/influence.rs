@@ -34,8 +34,8 @@ pub fn hairs(request: &Value, task: &Task) -> Result<Value> {
         return run(&RefitDiscrepancy { domain: &domain, estimator, original, change });
     }
     let spec = request.get("estimator")?;
-    let roles = requests::family(spec.get("model")?)?.parameters().iter().map(|p| p.role).collect();
+    let family = &requests::family(spec.get("model")?)?;
     let design = spec.find("trend").map(requests::design).transpose()?;
-    let change = &influence::coefficient_change(original, roles, weights.into(), design);
+    let change = &influence::coefficient_change(original, family, weights.into(), design);
     run(&RefitDiscrepancy { domain: &domain, estimator, original, change })
 }

@@ -27,7 +27,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "intensity" => Ok(requests::process(request)?.true_intensity(task)?.into()),
         "rough_intensity" => Ok(requests::process(request)?.intensity().into()),
         "check_integrable" => {
-            requests::family(request.get("model")?)?.check_integrable().map(|()| Value::Null)
+            requests::family(request.get("model")?)?.settle().map(|()| Value::Null)
         }
         "resolution" => recording::resolution(request),
         "lost_duplicates" => recording::lost_duplicates(request),

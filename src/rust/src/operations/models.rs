@@ -38,7 +38,8 @@ pub fn constructed(request: &Value, task: &Task) -> Result<Value> {
 
 /// A kernel's contour levels, and its density at offsets given as fractions of its reach.
 pub fn kernel(request: &Value) -> Result<Value> {
-    let kernel = requests::family(request.get("model")?)?.build_kernel()?;
+    let family = requests::family(request.get("model")?)?;
+    let kernel = family.with(&family.fixed_values()?).kernel()?;
     let Outline { levels, reach } = Outline::new(&*kernel, request.numbers("shares")?);
     let density = |p: Point| kernel.density(ClusterScale(1.0), p * reach);
     let density: Vec<f64> = requests::coordinates(request)?.into_iter().map(density).collect();

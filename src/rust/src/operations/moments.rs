@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use coppice_core::models::Family;
+use coppice_core::description::Family;
 use coppice_core::numerics::lanes::largest;
 use coppice_core::process::{Refined, Route, Source, with_moments, with_true_moments};
 use coppice_core::{Error, Result, Task};

@@ -68,13 +68,17 @@ pub fn pseudolikelihood(spec: &Value, domain: &Domain, task: &Task) -> Result<Ps
 }
 
 pub fn bayes(spec: &Value, domain: &Domain, task: &Task) -> Result<Bayes> {
-    let priors = spec.numbers("prior_means")?.iter().zip(spec.numbers("prior_sds")?);
     let settings = BayesSettings {
         chains: spec.count("chains")?,
         warmup: spec.count("warmup")?,
         iterations: spec.count("iterations")?,
         ess: spec.number("ess")?,
-        priors: priors.map(|(&mean, &sd)| Prior { mean, sd }).collect(),
+        priors: spec
+            .numbers("prior_means")?
+            .iter()
+            .zip(spec.numbers("prior_sds")?)
+            .map(|(&mean, &sd)| Prior { mean, sd })
+            .collect(),
         streams: streams(spec)?,
     };
     let pilot = spec.get("pilot")?;
@@ -94,7 +98,7 @@ pub fn estimator(request: &Value, domain: &Domain, task: &Task) -> Result<Box<dy
     Ok(match spec.text("method")? {
         "likelihood" => match trend(spec)? {
             None => Box::new(IntensityOnly { family }),
-            Some(trend) => Box::new(PoissonTrend { family, trend }),
+            Some(trend) => Box::new(PoissonTrend::new(family, trend)),
         },
         "pseudolikelihood" | "logistic" | "huang-ogata" => {
             Box::new(pseudolikelihood(spec, domain, task)?)

@@ -1,58 +1,32 @@
 //! Models and trends.
 
+use coppice_core::{description, models};
 use std::sync::Arc;
 
 use coppice_core::Result;
+use coppice_core::description::Family;
 use coppice_core::fitting::Trend;
 use coppice_core::geometry::{Frame, Raster};
-use coppice_core::models::{Family, Parameter, Role};
 use coppice_core::process::{Design, Moment, Process, Surface};
 
 use crate::value::{Value, damaged};
 
 pub fn family(spec: &Value) -> Result<Family> {
-    let switches = spec.texts("switches")?;
-    let fields = spec.texts("names")?.iter().zip(spec.texts("roles")?).zip(spec.numbers("values")?);
-    let own = fields.map(|((name, role), &value)| {
-        let role = match role.as_str() {
-            "intensity" => Role::Intensity,
-            "size" => Role::Size,
-            "length" => Role::Length,
-            "width" => Role::Width,
-            "angle" => Role::Angle,
-            // The approximate skew-t moments exist only below one.
-            "skew" if spec.text("kind")? == "t" && switches.iter().any(|s| s == "approx") => {
-                Role::Skew { most: 0.999 }
-            }
-            "skew" => Role::Skew { most: 50.0 },
-            "spacing" => Role::Spacing { tied: switches.iter().any(|s| s == "tied") },
-            "activity" => Role::Activity,
-            "strength" => Role::Strength,
-            "range" => Role::Range,
-            "exponent" => Role::Exponent,
-            "core" => Role::Core,
-            "soft_core" => Role::SoftCore,
-            "factor" => Role::Factor,
-            "saturation" => Role::Saturation,
-            "duration" => Role::Duration,
-            "variance" => Role::Variance,
-            "retention" => Role::Retention,
-            "branching" => Role::Branching,
-            "dispersion" => Role::Dispersion,
-            "spread" => Role::Spread,
-            "freedom" => Role::DegreesOfFreedom,
-            "extension" => Role::Extension,
-            _ => return Err(damaged("roles")),
+    let grids = spec.get("grids")?;
+    let value = |(name, &value): (&String, &f64)| {
+        let value = match grids.numbers(name) {
+            Ok(grid) => description::Value::Profiled(grid.into()),
+            Err(_) if value.is_nan() => description::Value::Free,
+            Err(_) => description::Value::Fixed(value),
         };
-        let grid = spec.get("grids")?.numbers(name).unwrap_or_default().into();
-        Ok(Parameter { name: name.clone(), role, grid, value: (!value.is_nan()).then_some(value) })
-    });
-    Ok(Family {
-        kind: spec.text("kind")?.into(),
-        switches: switches.into(),
-        own: own.collect::<Result<_>>()?,
-        parts: spec.items("parts")?.map(family).collect::<Result<_>>()?,
-    })
+        (name.clone(), value)
+    };
+    Family::new(
+        models::description(spec.text("kind")?)?,
+        spec.texts("names")?.iter().zip(spec.numbers("values")?).map(value).collect(),
+        spec.texts("switches")?.into(),
+        spec.items("parts")?.map(family).collect::<Result<_>>()?,
+    )
 }
 
 pub fn moment(spec: &Value) -> Result<Moment> {
@@ -96,6 +70,8 @@ pub fn process(request: &Value) -> Result<Arc<dyn Process>> {
     let family = family(request.get("model")?)?;
     match surface(request)? {
         None => family.build_fixed(),
-        Some(surface) => family.build_trended(&family.fixed_values()?, surface),
+        Some(surface) => {
+            family.clone().with_trend().build_trended(&family.fixed_values()?, surface)
+        }
     }
 }

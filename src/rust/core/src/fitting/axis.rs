@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::models::Role;
+use crate::description::Role;
 use crate::numerics::minimise::{Bounds, UNBOUNDED};
 
 /// A fit expects at least this many parents in the window. With fewer, its simulations would be
@@ -29,12 +29,14 @@ pub struct Extent {
 pub(super) enum Link {
     /// The log of its ratio to a unit.
     Log(f64),
-    /// The log of its ratio to the parameter before it.
-    Ratio,
+    /// The log of its ratio to the parameter with this index.
+    Ratio(usize),
+    /// The log of its excess over a bound.
+    Excess(f64),
     Identity,
     Asinh,
     Logit,
-    /// The direction of a shape vector, whose length the coordinate before gave.
+    /// The direction of a shape vector, whose length its first component's coordinate gives.
     Bearing,
     /// The log odds of the part of a superposition that it sets the intensity of.
     Share,
@@ -75,9 +77,11 @@ impl Axis {
             Role::Size => plain((1e-6, 1e6), (0.1, count)),
             Role::Length if simulated => logs(Link::Log(reach), (2e-3, 2.0), (0.03, 0.7)),
             Role::Length => logs(Link::Log(reach), (1e-5, 1e3), (1e-3, 2.0)),
-            Role::Width => logs(Link::Ratio, (0.01, 100.0), (0.2, 5.0)),
+            // `Space::axis` makes it a ratio to the first axis.
+            Role::Width => plain((0.01, 100.0), (0.2, 5.0)),
+            Role::Shape { least } => logs(Link::Excess(least), (0.02, 50.0), (0.15, 5.0)),
             Role::DegreesOfFreedom => plain((0.25, 200.0), (1.0, 30.0)),
-            // These two can be fractions of what the intensity allows: see `Space::constrain`.
+            // These two can be fractions of what the intensity allows: see `Repulsion`.
             Role::Spacing { .. } => plain((0.01, 1.0), (0.2, 1.0)),
             Role::Strength => (Link::Identity, (0.0, 1.0), (0.1, 0.9)),
             Role::Exponent => plain((0.01, 100.0), (0.3, 10.0)),

@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector};
 use super::axis::Link;
 use super::space::Space;
 use crate::Result;
-use crate::models::{Family, Role};
+use crate::description::{Family, Role};
 use crate::numerics::Precision;
 use crate::process::Moment;
 

@@ -2,7 +2,7 @@
 
 use super::estimator::{Estimate, Estimator};
 use crate::data::Dataset;
-use crate::models::Family;
+use crate::description::Family;
 use crate::numerics::Precision;
 use crate::{Result, Task};
 
@@ -16,7 +16,7 @@ impl Estimator for IntensityOnly {
         let count: f64 = data.iter().map(|(_, pattern)| pattern.len() as f64).sum();
         let volume: f64 = data.iter().map(|(domain, _)| domain.volume()).sum();
         let values: Vec<f64> =
-            self.family.parameters().iter().map(|p| p.value.unwrap_or(count / volume)).collect();
+            self.family.parameters().iter().map(|p| p.fixed().unwrap_or(count / volume)).collect();
         let process = self.family.build(&values, Precision::Full)?;
         let log_term = if count > 0.0 { count * process.intensity().ln() } else { 0.0 };
         let loss = process.intensity() * volume - log_term;

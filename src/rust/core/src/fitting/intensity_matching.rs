@@ -1,8 +1,6 @@
 //! Which parameters a second-order fit sets to give the pattern's intensity, instead of searching.
 
-use std::f64::consts::PI;
-
-use crate::models::Family;
+use crate::description::{IntensityFunction, IntensityRule, Located};
 
 /// A family's intensity in terms of the places of its parameters. It is exact wherever the moments
 /// are.
@@ -12,22 +10,21 @@ pub(super) enum IntensityMatching {
     Size(usize, Box<IntensityMatching>),
     /// A thinning's retention, which is set only if the base cannot be.
     Retention(usize, Box<IntensityMatching>),
-    Branching(usize, Box<IntensityMatching>),
-    HardCore(usize, Box<IntensityMatching>),
+    Function(usize, IntensityFunction, Box<IntensityMatching>),
     Sum(Vec<IntensityMatching>),
 }
 
 impl IntensityMatching {
-    pub fn new(family: &Family, first: usize) -> Self {
-        let mut parts = family.children(first).map(|(first, part)| Self::new(part, first));
-        let mut base = || Box::new(parts.next().unwrap_or(Self::Own(first)));
-        match family.kind.as_str() {
-            "cluster" => Self::Size(first, base()),
-            "hawkes" => Self::Branching(first, base()),
-            "thin_hardcore" => Self::HardCore(first, base()),
-            kind if kind.starts_with("thin_") => Self::Retention(first, base()),
-            "superposition" => Self::Sum(parts.collect()),
-            _ => Self::Own(first),
+    pub fn new(part: Located) -> Self {
+        let mut parts = part.children().map(Self::new);
+        let mut base = || Box::new(parts.next().expect("the rule has a base"));
+        let named = |name| part.named(name).expect("the rule names a parameter");
+        match part.family.as_process().expect("only a process has an intensity").intensity {
+            IntensityRule::Own => Self::Own(part.level().expect("the rule names a parameter")),
+            IntensityRule::Size(name) => Self::Size(named(name), base()),
+            IntensityRule::Retention(name) => Self::Retention(named(name), base()),
+            IntensityRule::Function(rule) => Self::Function(named(rule.parameter), rule, base()),
+            IntensityRule::Sum => Self::Sum(parts.collect()),
         }
     }
 
@@ -37,10 +34,8 @@ impl IntensityMatching {
             Self::Size(place, base) | Self::Retention(place, base) => {
                 values[*place] * base.intensity(values)
             }
-            Self::Branching(place, base) => base.intensity(values) / (1.0 - values[*place]),
-            Self::HardCore(place, base) => {
-                let area = PI * values[*place].powi(2);
-                -(-base.intensity(values) * area).exp_m1() / area
+            Self::Function(place, rule, base) => {
+                (rule.from_base)(values[*place], base.intensity(values))
             }
             Self::Sum(parts) => parts.iter().map(|part| part.intensity(values)).sum(),
         }
@@ -53,7 +48,7 @@ impl IntensityMatching {
             Self::Own(place) => if_open(place),
             Self::Size(place, base) => if_open(place).or_else(|| base.lead(fixed)),
             Self::Retention(place, base) => base.lead(fixed).or(if_open(place)),
-            Self::Branching(_, base) | Self::HardCore(_, base) => base.lead(fixed),
+            Self::Function(.., base) => base.lead(fixed),
             Self::Sum(parts) => parts.iter().find_map(|part| part.lead(fixed)),
         }
     }
@@ -69,10 +64,9 @@ impl IntensityMatching {
                 vec![*place]
             }
             Self::Own(_) => Vec::new(),
-            Self::Size(_, base)
-            | Self::Retention(_, base)
-            | Self::Branching(_, base)
-            | Self::HardCore(_, base) => base.matched(fixed),
+            Self::Size(_, base) | Self::Retention(_, base) | Self::Function(.., base) => {
+                base.matched(fixed)
+            }
         }
     }
 
@@ -96,10 +90,9 @@ impl IntensityMatching {
                     moved.extend(base.lead(fixed));
                 }
             }
-            Self::Size(_, base)
-            | Self::Retention(_, base)
-            | Self::Branching(_, base)
-            | Self::HardCore(_, base) => base.keep_parents(least, fixed, values, moved),
+            Self::Size(_, base) | Self::Retention(_, base) | Self::Function(.., base) => {
+                base.keep_parents(least, fixed, values, moved)
+            }
             Self::Sum(parts) => {
                 parts.iter().for_each(|part| part.keep_parents(least, fixed, values, moved))
             }
@@ -121,13 +114,8 @@ impl IntensityMatching {
             Self::Size(place, base) | Self::Retention(place, base) => {
                 base.assign(target / values[*place], fixed, odds, values)
             }
-            Self::Branching(place, base) => {
-                base.assign(target * (1.0 - values[*place]), fixed, odds, values)
-            }
-            Self::HardCore(place, base) => {
-                // Thinning leaves less than one point for each disc, however dense the base is.
-                let area = PI * values[*place].powi(2);
-                base.assign(-(-(target * area).min(0.999)).ln_1p() / area, fixed, odds, values);
+            Self::Function(place, rule, base) => {
+                base.assign((rule.to_base)(values[*place], target), fixed, odds, values)
             }
             Self::Sum(parts) => {
                 let weight = |part: &Self| {

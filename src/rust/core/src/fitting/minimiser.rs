@@ -10,8 +10,8 @@ use super::search::Search;
 use super::space::Space;
 use super::{Trend, evidence, skew_sign};
 use crate::data::{Dataset, Domain, Pattern};
+use crate::description::{Family, Located, Parameter, ParameterId, Role, Slots};
 use crate::geometry::{Grid, Point};
-use crate::models::{Family, Parameter, Role};
 use crate::numerics::Precision;
 use crate::process::Source;
 use crate::summaries::{OneMore, appending};
@@ -39,7 +39,7 @@ impl Minimiser {
     ) -> Result<Self> {
         let is_simulated = family.source()? == Source::Simulated;
         let mut minimiser = Self {
-            family,
+            family: if trend.is_some() { family.with_trend() } else { family },
             domain: domain.clone(),
             method,
             trend,
@@ -58,6 +58,11 @@ impl Minimiser {
                 Confounding::new(&minimiser.family, &minimiser.space(fixed, 200));
         }
         Ok(minimiser)
+    }
+
+    /// One of an estimate's values, if the model has that parameter.
+    pub(super) fn value(&self, estimate: &Estimate, id: ParameterId) -> Option<f64> {
+        self.family.index_of(id).map(|index| estimate.values[index])
     }
 
     fn space(&self, fixed: Vec<f64>, count: usize) -> Space {
@@ -85,14 +90,9 @@ impl Minimiser {
 
     /// The place of an open hard core that no two points of the model are within.
     fn open_core(&self) -> Option<usize> {
-        let outer = self.family.placed_parts(0).into_iter();
-        let mut thinnings = outer.take_while(|(_, part)| {
-            part.kind.starts_with("thin_") || ["gibbs", "hardcore"].contains(&&*part.kind)
-        });
-        let is_open = |core: &Parameter| {
-            core.role == Role::Core && core.value.is_none() && core.grid.is_empty()
-        };
-        thinnings.find(|(_, part)| is_open(&part.own[0])).map(|(place, _)| place)
+        let parameters = self.family.parameters();
+        let is_open = |core: &Parameter| core.role == Role::Core && core.is_searched();
+        self.family.root().outer_cores().into_iter().find(|&core| is_open(parameters[core]))
     }
 
     /// That place, with its estimate.
@@ -110,14 +110,16 @@ impl Minimiser {
 
     /// Puts the equal parts of a superposition in order of scale, so that every fit names them
     /// alike.
-    fn order_parts(parts: &[(usize, &Family)], estimate: &mut Estimate) {
-        for (index, &(first, part)) in parts.iter().enumerate() {
-            let Some(scale) = part.parameters().iter().position(|p| p.role == Role::Length) else {
-                continue;
-            };
-            for &(other, _) in parts[index + 1..].iter().filter(|(_, other)| *other == part) {
-                if estimate.values[other + scale] < estimate.values[first + scale] {
-                    for (a, b) in (first..).zip(other..).take(part.parameter_count()) {
+    fn order_parts(parts: &[Located], estimate: &mut Estimate) {
+        for (rank, part) in parts.iter().enumerate() {
+            let scale =
+                |part: &Located| part.descendants().iter().find_map(|own| own.find(Role::Length));
+            for other in parts[rank + 1..].iter().filter(|other| other.family == part.family) {
+                if scale(other)
+                    .zip(scale(part))
+                    .is_some_and(|(theirs, own)| estimate.values[theirs] < estimate.values[own])
+                {
+                    for (a, b) in part.all().zip(other.all()) {
                         estimate.values.swap(a, b);
                         estimate
                             .on_bound
@@ -153,29 +155,28 @@ impl Minimiser {
         let profile = fits.iter().map(|estimate| estimate.loss).collect();
         fits.sort_by(|a, b| a.loss.total_cmp(&b.loss));
         let mut best = fits.swap_remove(0);
-        for (first, part) in self.family.placed_parts(0).into_iter().rev() {
-            if part.kind == "superposition" {
-                Self::order_parts(&part.children(first).collect::<Vec<_>>(), &mut best);
+        for part in self.family.root().descendants().into_iter().rev() {
+            if part.family.slots() == Slots::Numbered {
+                Self::order_parts(&part.children().collect::<Vec<_>>(), &mut best);
             }
         }
         // A Gibbs model is searched by its intensity, but known by its activity.
-        if let Some(gibbs) = best.process.conditional_intensity() {
-            best.values[0] = gibbs.activity(task)?;
+        if let Some((gibbs, level)) =
+            best.process.conditional_intensity().zip(self.family.root().level())
+        {
+            best.values[level] = gibbs.activity(task)?;
         }
         Ok(Estimate { profile, ..best })
     }
 
     /// Adds what a second-order criterion cannot see: the sign of a skew, and the trend.
     fn complete(&self, mut best: Estimate, points: &[Point], task: &Task) -> Result<Estimate> {
-        let is_skewed =
-            |part: &Family| part.own.iter().any(|p| matches!(p.role, Role::Skew { .. }));
-        for (first, kernel) in self.family.placed_parts(0) {
+        for kernel in self.family.root().descendants() {
             if self.method.is_directional()
-                && is_skewed(kernel)
-                && let Some(axes) = kernel.build_kernel_with(&best.values[first..])?.skew_axes()
+                && kernel.with_role(Role::is_skew).count() > 0
+                && let Some(axes) = kernel.with(&best.values).kernel()?.skew_axes()
                 && let space = self.space(self.profiled_values().swap_remove(0), points.len())
-                && let Some(mirrored) =
-                    space.mirrored(&best.values, first..first + kernel.own.len())
+                && let Some(mirrored) = space.mirrored(&best.values, kernel.own())
                 && skew_sign::is_reversed(points, &axes, task)?
             {
                 best.process = self.family.build(&mirrored, Precision::Full)?;
@@ -195,7 +196,7 @@ impl Minimiser {
         estimate: &Estimate,
         task: &Task,
     ) -> Result<Option<f64>> {
-        if is_clustered(&self.family) != Some(true) {
+        if self.family.is_clustered() != Some(true) {
             return Ok(None);
         }
         Ok(Some(match (self.method.isotropic_k_radii(), &self.trend) {
@@ -218,13 +219,12 @@ impl Minimiser {
     /// See [`Diagnostics::flat`]. Simulated criteria are too rough to tell.
     fn flat(&self, pattern: &Pattern, estimate: &Estimate, task: &Task) -> Result<Vec<usize>> {
         // A Gibbs model's values hold its activity, and not the intensity that was searched.
-        if self.is_simulated || self.family.kind == "gibbs" {
+        if self.is_simulated || self.family.is_gibbs() {
             return Ok(Vec::new());
         }
         let (parameters, core) = (self.family.parameters(), self.open_core());
         let held = |(place, parameter): (usize, &&Parameter)| {
-            let is_searched =
-                parameter.value.is_none() && parameter.grid.is_empty() && core != Some(place);
+            let is_searched = parameter.is_searched() && core != Some(place);
             if is_searched { f64::NAN } else { estimate.values[place] }
         };
         let space = &self.space(parameters.iter().enumerate().map(held).collect(), pattern.len());
@@ -236,25 +236,12 @@ impl Minimiser {
     /// The fixed values, NaN for the open ones, at each combination of the grids.
     fn profiled_values(&self) -> Vec<Vec<f64>> {
         self.family.parameters().iter().fold(vec![Vec::new()], |heads, parameter| {
-            let own = [parameter.value.unwrap_or(f64::NAN)];
-            let options = if parameter.grid.is_empty() { &own[..] } else { &parameter.grid };
+            let options =
+                if parameter.is_searched() { vec![f64::NAN] } else { parameter.candidates() };
             let extended =
                 |&value: &f64| heads.iter().map(move |head| [&head[..], &[value]].concat());
             options.iter().flat_map(extended).collect()
         })
-    }
-}
-
-/// Whether a family's points cluster, or `None` if some of them repel.
-fn is_clustered(family: &Family) -> Option<bool> {
-    let any_part =
-        || family.parts.iter().try_fold(false, |any, part| Some(any | is_clustered(part)?));
-    match family.kind.as_str() {
-        "cluster" | "lgcp" | "hawkes" => Some(true),
-        "poisson" => Some(false),
-        "superposition" | "thin_independent" => any_part(),
-        "thin_field" | "thin_discs" | "thin_gaps" => any_part().map(|_| true),
-        _ => None,
     }
 }
 

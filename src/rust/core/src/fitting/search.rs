@@ -7,7 +7,7 @@
 use super::criterion::Criterion;
 use super::estimator::Estimate;
 use super::space::Space;
-use crate::models::Family;
+use crate::description::Family;
 use crate::numerics::Precision;
 use crate::numerics::minimise::{Minimum, Objective, descend, polish};
 use crate::{Error, Result, Task};

@@ -2,67 +2,66 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use crate::models::{Family, Role};
+use crate::description::{Family, Located, Role};
 
-/// The places of a part's parameters of shape, and which of them are open.
+/// The indices of a part's parameters of shape, and which of them are open.
 pub(super) struct Shape {
-    pub width: Option<usize>,
+    /// The ellipse's first axis and its second.
+    pub axes: Option<[usize; 2]>,
     /// Only if it is open.
     pub angle: Option<usize>,
-    /// The first of the skew's two components.
-    pub skew: Option<usize>,
+    /// The skew's two components.
+    pub skew: Option<[usize; 2]>,
     /// The same, if both are open.
-    pub free_skew: Option<usize>,
+    pub free_skew: Option<[usize; 2]>,
     has_free_axes: bool,
 }
 
 impl Shape {
     /// Those of every part that has a shape. `fixed` is NaN for the open parameters.
     pub fn all(family: &Family, fixed: &[f64]) -> Vec<Self> {
-        let is_open = |place: usize| fixed[place].is_nan();
-        let shape = |(first, part): (usize, &Family)| {
-            let find = |wanted: fn(Role) -> bool| {
-                part.own.iter().position(|p| wanted(p.role)).map(|own| first + own)
-            };
-            let (width, skew) =
-                (find(|role| role == Role::Width), find(|role| matches!(role, Role::Skew { .. })));
-            width.or(skew).map(|_| Self {
-                width,
+        let are_open = |pair: &[usize; 2]| pair.iter().all(|&index| fixed[index].is_nan());
+        let shape = |part: Located| {
+            let axes = part.find(Role::Length).zip(part.find(Role::Width)).map(<[usize; 2]>::from);
+            let mut components = part.with_role(Role::is_skew);
+            let skew = components.next().zip(components.next()).map(<[usize; 2]>::from);
+            axes.or(skew).map(|_| Self {
+                axes,
                 skew,
-                angle: find(|role| role == Role::Angle).filter(|&angle| is_open(angle)),
-                free_skew: skew.filter(|&first| is_open(first) && is_open(first + 1)),
-                has_free_axes: width.is_some_and(|width| is_open(width - 1) && is_open(width)),
+                angle: part.find(Role::Angle).filter(|&angle| fixed[angle].is_nan()),
+                free_skew: skew.filter(are_open),
+                has_free_axes: axes.as_ref().is_some_and(are_open),
             })
         };
-        family.placed_parts(0).into_iter().filter_map(shape).collect()
+        family.root().descendants().into_iter().filter_map(shape).collect()
     }
 
     /// Puts the longer axis first and the angle in `[0, pi)`, where that leaves the kernel as it
     /// is. To a `blind` criterion, which sees no directions, that is so wherever the skew points.
     pub fn straighten(&self, values: &mut [f64], blind: bool) {
-        if let Some(width) = self.width
+        if let Some([length, width]) = self.axes
             && self.has_free_axes
-            && values[width] > values[width - 1]
+            && values[width] > values[length]
             && (self.angle.is_some() || blind)
             && self.skew == self.free_skew
         {
-            values.swap(width - 1, width);
+            values.swap(length, width);
             if let Some(angle) = self.angle.filter(|_| !blind) {
                 values[angle] += FRAC_PI_2;
             }
-            if let Some(first) = self.skew {
-                (values[first], values[first + 1]) = (values[first + 1], -values[first]);
+            if let Some([along, across]) = self.skew {
+                values.swap(along, across);
+                values[across] = -values[across];
             }
         }
-        if let Some(first) = self.free_skew.filter(|_| blind) {
-            values[first..first + 2].iter_mut().for_each(|alpha| *alpha = alpha.abs());
+        for component in self.free_skew.filter(|_| blind).into_iter().flatten() {
+            values[component] = values[component].abs();
         }
     }
 
     /// The turn that leaves the kernel as it is: half a circle, unless a fixed skew forbids that.
     pub fn period(&self, values: &[f64]) -> f64 {
-        let is_skewed =
-            self.skew.is_some_and(|first| values[first] != 0.0 || values[first + 1] != 0.0);
+        let is_skewed = self.skew.into_iter().flatten().any(|component| values[component] != 0.0);
         if is_skewed && self.free_skew.is_none() { 2.0 * PI } else { PI }
     }
 
@@ -73,8 +72,8 @@ impl Shape {
         let period = self.period(values);
         let turns = ((values[angle] - centre) / period).round();
         values[angle] -= turns * period;
-        if let Some(first) = self.free_skew.filter(|_| turns % 2.0 != 0.0) {
-            values[first..first + 2].iter_mut().for_each(|alpha| *alpha = -*alpha);
+        for component in self.free_skew.filter(|_| turns % 2.0 != 0.0).into_iter().flatten() {
+            values[component] = -values[component];
         }
     }
 }

@@ -1,13 +1,14 @@
 //! The space that a fit searches: one coordinate, free of units, for each open parameter.
 
+use super::repulsion::Repulsion;
 use std::f64::consts::{FRAC_PI_4, PI};
 use std::ops::Range;
 
 use super::axis::{Axis, Extent, FEWEST_PARENTS, Link, MOST_SIMULATED_PARENTS};
 use super::intensity_matching::IntensityMatching;
 use super::shape::Shape;
+use crate::description::{Family, Located, OFFSPRING, PARENTS, Role};
 use crate::geometry::Point;
-use crate::models::{Family, Role};
 use crate::numerics::minimise::{Bounds, UNBOUNDED};
 
 pub struct Space {
@@ -20,54 +21,57 @@ pub struct Space {
     /// The places that are not searched, but set to match the pattern's intensity.
     matched: Vec<usize>,
     shapes: Vec<Shape>,
-    /// The places of repelling processes' intensities. Each caps the parameter after it.
-    repulsions: Vec<usize>,
+    repulsions: Vec<Repulsion>,
     roles: Vec<Role>,
     pub(super) extent: Extent,
 }
 
 impl Space {
     pub fn new(family: &Family, fixed: Vec<f64>, extent: Extent) -> Self {
-        let roles: Vec<Role> = family.parameters().iter().map(|parameter| parameter.role).collect();
-        let (level, parts) = (IntensityMatching::new(family, 0), family.placed_parts(0));
-        let repels = |&&(first, part): &&(usize, &Family)| {
-            part.own.first().is_some_and(|own| own.role == Role::Intensity)
-                && part.parameter_count() > 1
-                && matches!(roles[first + 1], Role::Spacing { .. } | Role::Strength)
-        };
-        // Parents that are not Poisson must be simulated as far out as their offspring come from.
-        let tethered: Vec<Range<usize>> = (parts.iter())
-            .filter(|(_, part)| part.kind == "cluster" && part.parts[0].kind != "poisson")
-            .filter_map(|&(first, part)| part.children(first).last())
-            .map(|(first, kernel)| first..first + kernel.own.len())
-            .collect();
-        // A chain draws every Gibbs parent, even those with no offspring.
-        let chained: Vec<usize> = (parts.iter())
-            .filter(|(_, part)| part.kind == "cluster" && part.parts[0].kind == "gibbs")
-            .map(|&(first, part)| first + part.own.len())
-            .collect();
+        let level = IntensityMatching::new(family.root());
+        let parts = family.root().descendants();
         let mut space = Self {
             axes: Vec::new(),
             held: Vec::new(),
             matched: level.matched(&fixed),
             shapes: Shape::all(family, &fixed),
-            repulsions: parts.iter().filter(repels).map(|(first, _)| *first).collect(),
-            roles,
+            repulsions: parts.iter().copied().filter_map(Repulsion::of).collect(),
+            roles: family.parameters().iter().map(|parameter| parameter.role).collect(),
             fixed,
             level,
             extent,
         };
         space.axes = (0..space.roles.len()).filter_map(|place| space.axis(place)).collect();
-        for axis in &mut space.axes {
-            if axis.role == Role::Length && tethered.iter().any(|own| own.contains(&axis.place)) {
-                (axis.bounds.1, axis.likely.1) = (0.0, axis.likely.1.min(0.0));
-            }
-            if axis.role == Role::Intensity && chained.contains(&axis.place) {
-                let most = (MOST_SIMULATED_PARENTS * extent.count).ln();
-                (axis.bounds.1, axis.likely.1) = (most, axis.likely.1.min(most));
-            }
-        }
+        parts.into_iter().for_each(|part| space.keep_parents_affordable(part));
         space
+    }
+
+    /// Narrows the ranges of a cluster model whose parents must be simulated one by one.
+    fn keep_parents_affordable(&mut self, part: Located) {
+        let Some(parents) = part.family.cluster_parents().filter(|own| !own.is_poisson()) else {
+            return;
+        };
+        // They are drawn as far out as their offspring come from.
+        for length in part
+            .child(OFFSPRING)
+            .into_iter()
+            .flat_map(|kernel| kernel.with_role(|role| role == Role::Length))
+        {
+            self.cap(length, 0.0);
+        }
+        // A chain draws every Gibbs parent, even those with no offspring.
+        if let Some(kappa) = part.child(PARENTS).and_then(|own| own.find(Role::Intensity))
+            && parents.is_gibbs()
+        {
+            self.cap(kappa, (MOST_SIMULATED_PARENTS * self.extent.count).ln());
+        }
+    }
+
+    fn cap(&mut self, place: usize, most: f64) {
+        for axis in self.axes.iter_mut().filter(|axis| axis.place == place) {
+            axis.bounds.1 = most;
+            axis.likely.1 = axis.likely.1.min(most);
+        }
     }
 
     /// The same without the axes of the given places.
@@ -88,27 +92,25 @@ impl Space {
             return None;
         }
         let axis = Axis::new(place, role, self.extent);
-        match self
-            .shapes
-            .iter()
-            .find(|shape| shape.free_skew.is_some_and(|first| place == first + 1))
-        {
-            // Even blind to directions, a criterion sees the skew's bearing against an ellipse.
-            Some(shape) => (!blind || shape.width.is_some()).then_some(Axis {
-                link: Link::Bearing,
-                bounds: UNBOUNDED,
-                likely: (0.0, PI),
-                ..axis
-            }),
-            None => Some(axis),
+        for shape in &self.shapes {
+            if let Some([length, _]) = shape.axes.filter(|&[_, width]| width == place) {
+                return Some(Axis { link: Link::Ratio(length), ..axis });
+            }
+            if shape.free_skew.is_some_and(|[_, second]| second == place) {
+                // Even blind to directions, a criterion sees the skew's bearing against an ellipse.
+                let bearing =
+                    Axis { link: Link::Bearing, bounds: UNBOUNDED, likely: (0.0, PI), ..axis };
+                return (!blind || shape.axes.is_some()).then_some(bearing);
+            }
         }
+        Some(axis)
     }
 
     fn is_open(&self, place: usize) -> bool {
         self.fixed[place].is_nan()
     }
 
-    fn free_skews(&self) -> impl Iterator<Item = usize> {
+    fn free_skews(&self) -> impl Iterator<Item = [usize; 2]> {
         self.shapes.iter().filter_map(|shape| shape.free_skew)
     }
 
@@ -140,21 +142,23 @@ impl Space {
     pub fn resolve(&self, x: &[f64], boost: f64) -> (Vec<f64>, Vec<usize>) {
         let mut values = self.fixed.clone();
         self.shapes.iter().filter_map(|shape| shape.angle).for_each(|angle| values[angle] = 0.0);
-        self.free_skews().for_each(|first| values[first + 1] = FRAC_PI_4);
+        self.free_skews().for_each(|[_, second]| values[second] = FRAC_PI_4);
         let held = self.held.iter().map(|axis| (axis, axis.likely.0.midpoint(axis.likely.1)));
         for (axis, x) in held.chain(self.axes.iter().zip(x.iter().copied())) {
             values[axis.place] = match axis.link {
                 Link::Log(unit) => unit * x.exp(),
-                Link::Ratio => values[axis.place - 1] * x.exp(),
+                Link::Ratio(other) => values[other] * x.exp(),
+                Link::Excess(least) => least + x.exp(),
                 Link::Identity | Link::Bearing => x,
                 Link::Asinh => x.sinh(),
                 Link::Logit => (1.0 + (-x).exp()).recip(),
                 Link::Share => x.exp(),
             };
         }
-        for first in self.free_skews() {
-            let alpha = Point::direction(values[first + 1]) * values[first];
-            (values[first], values[first + 1]) = (alpha.x, alpha.y);
+        for [first, second] in self.free_skews() {
+            let alpha = Point::direction(values[second]) * values[first];
+            values[first] = alpha.x;
+            values[second] = alpha.y;
         }
         let odds = if self.matched.len() > 1 { values.clone() } else { Vec::new() };
         let target = boost * self.extent.count / self.extent.area;
@@ -162,7 +166,7 @@ impl Space {
         let mut moved: Vec<usize> = self
             .repulsions
             .iter()
-            .filter_map(|&place| self.constrain(place, &mut values))
+            .filter_map(|own| own.constrain(&self.fixed, &self.matched, &mut values))
             .collect();
         let least = 0.999 * FEWEST_PARENTS / self.extent.area;
         self.level.keep_parents(least, &self.fixed, &mut values, &mut moved);
@@ -170,35 +174,6 @@ impl Space {
             self.level.assign(target, &self.fixed, &odds, &mut values);
         }
         (values, moved)
-    }
-
-    /// Keeps the area that repelling points exclude within the area that each has. That is the
-    /// condition for a determinantal process to exist, and for Isham's approximation to be valid.
-    fn constrain(&self, intensity: usize, values: &mut [f64]) -> Option<usize> {
-        let (capped, room) = (intensity + 1, (PI * values[intensity]).recip());
-        let load = if self.roles[capped] == Role::Strength {
-            let full = values[capped + 1].powi(2) / room;
-            if self.is_open(capped) {
-                values[capped] = 1.0 - values[capped] * full.recip().min(1.0);
-                return None;
-            }
-            let load = full * (1.0 - values[capped]);
-            if load > 1.0 && self.is_open(capped + 1) {
-                values[capped + 1] /= load.sqrt();
-                return Some(capped + 1);
-            }
-            load
-        } else if self.is_open(capped) {
-            values[capped] =
-                room.sqrt() * if values[capped].is_nan() { 1.0 } else { values[capped] };
-            return None;
-        } else {
-            values[capped].powi(2) / room
-        };
-        (load > 1.0 && self.is_open(intensity) && !self.matched.contains(&intensity)).then(|| {
-            values[intensity] /= load;
-            intensity
-        })
     }
 
     /// Whether a range makes the criterion jump, as it does for the pattern's own close pairs.
@@ -221,28 +196,22 @@ impl Space {
             .zip(given)
             .filter(|(_, given)| !given.is_nan())
             .for_each(|(v, g)| *v = *g);
-        for first in self.free_skews() {
-            let (a, b) = (values[first], values[first + 1]);
-            (values[first], values[first + 1]) = (a.hypot(b), b.atan2(a));
+        for [first, second] in self.free_skews() {
+            let alpha = Point::new(values[first], values[second]);
+            values[first] = alpha.x.hypot(alpha.y);
+            values[second] = alpha.y.atan2(alpha.x);
         }
         let coordinate = |(axis, &old): (&Axis, &f64)| {
-            let value = values[axis.place];
-            let room = self
-                .repulsions
-                .iter()
-                .find(|&&place| place + 1 == axis.place)
-                .map(|&place| (PI * values[place]).recip());
-            let x = match (axis.link, room) {
-                (_, Some(room)) if axis.role == Role::Strength => {
-                    (1.0 - value) * (values[axis.place + 1].powi(2) / room).max(1.0)
-                }
-                (_, Some(room)) => (value / room.sqrt()).ln(),
-                (Link::Log(unit), _) => (value / unit).ln(),
-                (Link::Ratio, _) => (value / values[axis.place - 1]).ln(),
-                (Link::Identity | Link::Bearing, _) => value,
-                (Link::Asinh, _) => value.asinh(),
-                (Link::Logit, _) => (value / (1.0 - value)).ln(),
-                (Link::Share, _) => old,
+            let repulsion = self.repulsions.iter().find(|own| own.capped == axis.place);
+            let value = repulsion.map_or(values[axis.place], |own| own.share(&values));
+            let x = match axis.link {
+                Link::Log(unit) => (value / unit).ln(),
+                Link::Ratio(other) => (value / values[other]).ln(),
+                Link::Excess(least) => (value - least).ln(),
+                Link::Identity | Link::Bearing => value,
+                Link::Asinh => value.asinh(),
+                Link::Logit => (value / (1.0 - value)).ln(),
+                Link::Share => old,
             };
             x.clamp(axis.bounds.0, axis.bounds.1)
         };
@@ -258,8 +227,8 @@ impl Space {
         places.extend(self.resolve(x, 1.0).1);
         let seconds: Vec<usize> = self
             .free_skews()
-            .filter(|first| places.contains(first))
-            .map(|first| first + 1)
+            .filter(|[first, _]| places.contains(first))
+            .map(|[_, second]| second)
             .collect();
         [places, seconds].concat()
     }
@@ -280,9 +249,9 @@ impl Space {
     /// The values with the skewed kernel at `places` turned by half a circle, if the open
     /// parameters allow that. No second-order criterion can tell the two apart.
     pub fn mirrored(&self, values: &[f64], places: Range<usize>) -> Option<Vec<f64>> {
-        let is_own = |shape: &&Shape| shape.skew.is_some_and(|first| places.contains(&first));
+        let is_own = |shape: &&Shape| shape.skew.is_some_and(|[first, _]| places.contains(&first));
         let shape = self.shapes.iter().find(is_own)?;
-        let components = shape.skew?..shape.skew? + 2;
+        let components = shape.skew?.into_iter();
         let mut mirrored = values.to_vec();
         if components.clone().all(|place| self.is_open(place) || values[place] == 0.0) {
             components.for_each(|place| mirrored[place] = 0.0 - values[place]);

@@ -6,8 +6,8 @@ use nalgebra::{DMatrix, DVector};
 
 use super::estimator::{Estimate, Estimator};
 use crate::data::Dataset;
+use crate::description::Family;
 use crate::geometry::Point;
-use crate::models::Family;
 use crate::numerics::Precision;
 use crate::numerics::loglinear::{LogLinear, Maximum};
 use crate::numerics::minimise::UNBOUNDED;
@@ -139,8 +139,14 @@ impl FittedTrend {
 
 /// Maximum likelihood for a Poisson process with a trend.
 pub struct PoissonTrend {
-    pub family: Family,
-    pub trend: Arc<Trend>,
+    family: Family,
+    trend: Arc<Trend>,
+}
+
+impl PoissonTrend {
+    pub fn new(family: Family, trend: Arc<Trend>) -> Self {
+        Self { family: family.with_trend(), trend }
+    }
 }
 
 impl Estimator for PoissonTrend {

@@ -3,9 +3,9 @@
 use std::f64::consts::{PI, TAU};
 
 use crate::data::Domain;
+use crate::description::{Family, Role};
 use crate::fitting::{Estimate, Estimator};
 use crate::geometry::{Point, Window};
-use crate::models::Role;
 use crate::numerics::lanes::{
     vectorised, {self},
 };
@@ -126,11 +126,19 @@ pub fn curve_change(
 /// trend adds the mean squared change of its logarithm over the window, with the last weight.
 pub fn coefficient_change(
     original: &Estimate,
-    roles: Vec<Role>,
+    family: &Family,
     weights: Vec<f64>,
     design: Option<Design>,
 ) -> impl Fn(&Estimate) -> f64 + Sync + use<> {
     let before = original.values.clone();
+    let roles: Vec<Role> = family.parameters().iter().map(|own| own.role).collect();
+    // The range of each parameter's interaction.
+    let ranges: Vec<Option<usize>> = family
+        .root()
+        .descendants()
+        .into_iter()
+        .flat_map(|part| part.own().map(move |_| part.find(Role::Range)))
+        .collect();
     let products = design.map(|Design { columns, areas, .. }| {
         // Centring keeps the digits of coordinates that are far from their origin.
         let mean = |a: &[f64], b: &[f64]| {
@@ -163,7 +171,8 @@ pub fn coefficient_change(
             // Half a turn of the axes reverses the skew along them.
             (Role::Skew { .. }, old, new) => (new * (PI * turns).cos()).asinh() - old.asinh(),
             (Role::Strength | Role::Exponent | Role::Extension, old, new) => new - old,
-            (Role::SoftCore, old, new) => (new - old) / before[place + 1],
+            (Role::Shape { least }, old, new) => ((new - least) / (old - least)).ln(),
+            (Role::SoftCore, old, new) => (new - old) / before[ranges[place].unwrap_or(place)],
             (_, old, new) => (new / old).ln(),
         };
         let own: f64 = (0..roles.len())

@@ -1,5 +1,9 @@
 //! The spatial Hawkes process: Poisson immigrants and all their descendants.
 
+use crate::description::{
+    Association, Category, Declared, Description, Family, IntensityFunction, IntensityRule,
+    OFFSPRING, PARENTS, Part, ProcessDescription, Role, Slots, TrendRule, unconstrained,
+};
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -9,11 +13,45 @@ use crate::error::positive;
 use crate::geometry::{Axes, Point};
 use crate::numerics::Precision;
 use crate::process::{
-    ConditionalIntensity, Intensity, Kernel, Moment, Moments, ParentDraw, PcfShape, Refined, Route,
-    Simulation, Simulator, Source, framed, from_fn, kernel_reach,
+    ConditionalIntensity, Intensity, Kernel, Moment, Moments, ParentDraw, PcfShape, Process,
+    Refined, Route, Simulation, Simulator, Source, framed, from_fn, kernel_reach,
 };
 use crate::random::poisson;
 use crate::{Error, Result, Task};
+
+pub(super) static HAWKES: Description = Description {
+    kind: "hawkes",
+    model_name: None,
+    parameters: &[Declared::new("mu", Role::Branching)],
+    switches: &[],
+    adjective: |_| "Hawkes".into(),
+    settle: unconstrained,
+    category: Category::Process(ProcessDescription {
+        title: Some(title),
+        slots: Slots::Named(&[PARENTS, OFFSPRING]),
+        intensity: IntensityRule::Function(IntensityFunction {
+            parameter: "mu",
+            from_base: |mu, kappa| kappa / (1.0 - mu),
+            to_base: |mu, intensity| intensity * (1.0 - mu),
+        }),
+        association: Association::Clustered,
+        trend: TrendRule::Refused(None),
+        build: build,
+    }),
+};
+
+fn title(family: &Family) -> String {
+    format!(
+        "Hawkes model with {} offspring",
+        family.part(OFFSPRING).map(Family::adjective).unwrap_or_default()
+    )
+}
+
+fn build(part: Part, precision: Precision) -> Result<Arc<dyn Process>> {
+    let kappa = part.part(PARENTS)?.get("lambda")?;
+    let kernel = part.part(OFFSPRING)?.kernel()?;
+    Ok(Arc::new(Hawkes::new(kappa, part.get("mu")?, kernel, precision)?))
+}
 
 pub struct Hawkes {
     kappa: f64,

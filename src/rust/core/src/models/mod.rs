@@ -2,11 +2,12 @@
 
 mod cluster;
 mod determinantal;
-mod family;
+
 mod fields;
-mod gauss_poisson;
+
 pub mod gibbs;
 mod hawkes;
+mod interactions;
 pub mod kernels;
 mod lgcp;
 mod poisson;
@@ -14,5 +15,5 @@ mod registry;
 mod superposition;
 mod thinning;
 
-pub use family::{Family, Parameter, Role};
 pub use poisson::Poisson;
+pub use registry::{description, descriptions};

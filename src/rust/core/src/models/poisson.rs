@@ -1,5 +1,9 @@
 //! The homogeneous Poisson process.
 
+use crate::description::{
+    Association, Category, Declared, Description, IntensityRule, ProcessDescription, Role, Slots,
+    TrendRule, unconstrained,
+};
 use std::sync::Arc;
 
 use crate::data::{Domain, Pattern};
@@ -10,6 +14,23 @@ use crate::process::{
 };
 use crate::random::{Generator, poisson};
 use crate::{Error, Result, Task};
+
+pub(super) static POISSON: Description = Description {
+    kind: "poisson",
+    model_name: Some("poisson"),
+    parameters: &[Declared::new("lambda", Role::Intensity)],
+    switches: &[],
+    adjective: |_| "Poisson".into(),
+    settle: unconstrained,
+    category: Category::Process(ProcessDescription {
+        title: None,
+        slots: Slots::NONE,
+        intensity: IntensityRule::Own,
+        association: Association::Independent,
+        trend: TrendRule::Thinned,
+        build: |part, _| Ok(Arc::new(Poisson::new(part.get("lambda")?)?)),
+    }),
+};
 
 /// Complete spatial randomness: a Poisson number of independent, uniform points.
 #[derive(Debug, Clone, Copy)]

@@ -1,5 +1,10 @@
 //! The union of independent processes.
 
+use crate::description::{
+    Association, Category, Description, Family, IntensityRule, Part, ProcessDescription, Slots,
+    TrendRule, enumerate, unconstrained,
+};
+use crate::numerics::Precision;
 use std::sync::Arc;
 
 use crate::data::Domain;
@@ -9,6 +14,33 @@ use crate::process::{
     Simulation, Simulator, Source, union,
 };
 use crate::{Result, Task};
+
+pub(super) static SUPERPOSITION: Description = Description {
+    kind: "superposition",
+    model_name: None,
+    parameters: &[],
+    switches: &[],
+    adjective: |_| "superposed".into(),
+    settle: unconstrained,
+    category: Category::Process(ProcessDescription {
+        title: Some(title),
+        slots: Slots::Numbered,
+        intensity: IntensityRule::Sum,
+        association: Association::AsParts,
+        trend: TrendRule::AsParts,
+        build: build,
+    }),
+};
+
+fn title(family: &Family) -> String {
+    let parts: Vec<String> = family.parts.iter().map(Family::adjective).collect();
+    format!("Superposition of {} points", enumerate(&parts))
+}
+
+fn build(part: Part, precision: Precision) -> Result<Arc<dyn Process>> {
+    let parts = part.parts().map(|part| part.process(precision)).collect::<Result<_>>()?;
+    Ok(Arc::new(Superposition(parts)))
+}
 
 /// `g - 1` is the sum of the parts', each times its squared share of the points.
 pub struct Superposition(pub Vec<Arc<dyn Process>>);

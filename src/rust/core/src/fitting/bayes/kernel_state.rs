@@ -1,10 +1,12 @@
 //! What one parent does to the likelihood, under one kernel and one trend.
 
+use crate::description::OFFSPRING;
+use crate::fitting::bayes::Family;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Bayes;
-use crate::geometry::{Frame, Grid, Point};
+use crate::fitting::trend::Trend;
+use crate::geometry::{Frame, Grid, Point, Window};
 use crate::numerics::lanes::vectorised;
 use crate::numerics::quadrature::gauss_legendre;
 use crate::process::{Form, Kernel, Law, MassQuadrature, Surface};
@@ -18,7 +20,10 @@ const TREND_NODES: u32 = 144;
 
 /// The pattern, which all the chains share. Points are known by their slots in the grid.
 pub(super) struct ObservedPattern<'a> {
-    pub model: &'a Bayes,
+    family: &'a Family,
+    pub window: &'a Window,
+    /// Its first covariate is the intercept.
+    pub trend: Option<&'a Trend>,
     pub grid: Grid,
     pub count: usize,
     /// Frames round the window that no kernel can bridge.
@@ -30,20 +35,26 @@ pub(super) struct ObservedPattern<'a> {
 }
 
 impl<'a> ObservedPattern<'a> {
-    /// `typical` are the parameter values that the grid should suit.
-    pub fn new(model: &'a Bayes, points: &[Point], typical: &[f64]) -> Self {
+    /// The grid suits a kernel of the given `scale`.
+    pub fn new(
+        family: &'a Family,
+        window: &'a Window,
+        trend: Option<&'a Trend>,
+        points: &[Point],
+        scale: f64,
+    ) -> Self {
         let mut grid = Grid::default();
-        grid.fill(points, model.window.frame(), 3.0 * typical[2]);
-        let (totals, slopes) = model
-            .trend
-            .as_ref()
+        grid.fill(points, window.frame(), 3.0 * scale);
+        let (totals, slopes) = trend
             .map(|trend| (trend.totals(points), trend.maximise(points).theta))
             .unwrap_or_default();
         Self {
-            model,
+            family,
+            window,
+            trend,
             grid,
             count: points.len(),
-            pieces: model.window.pieces(8.0 * model.window.area().sqrt()),
+            pieces: window.pieces(8.0 * window.area().sqrt()),
             totals,
             slopes,
         }
@@ -62,7 +73,7 @@ pub(super) struct NormalisedTrend {
 
 impl NormalisedTrend {
     pub fn new(observed: &ObservedPattern, mut slopes: Vec<f64>) -> Option<Self> {
-        let trend = observed.model.trend.as_ref()?;
+        let trend = observed.trend?;
         slopes[0] = 0.0;
         let surface = trend.design.surface(&trend.coefficients(&slopes));
         let (mean, linear) = (
@@ -157,12 +168,12 @@ impl KernelState {
         is_soft: bool,
         buffers: &mut DensityBuffers,
     ) -> Result<Self> {
-        let kernel = observed.model.family.parts[1].build_kernel_with(&values[2..])?;
+        let kernel = observed.family.with(values).part(OFFSPRING)?.kernel()?;
         let kernel = kernel.softened().filter(|_| is_soft).unwrap_or(kernel);
         let law = kernel
             .law()
             .ok_or_else(|| Error::input("A likelihood fit needs independent offspring."))?;
-        let (form, frame) = (law.form(), observed.model.window.frame());
+        let (form, frame) = (law.form(), observed.window.frame());
         let (xs, ys) = (0..observed.count)
             .map(|slot| form.axes.standardise(observed.grid.point(slot) - frame.low))
             .map(|z| (z.x, z.y))
@@ -182,7 +193,7 @@ impl KernelState {
                     across * up * (1.0 - buffers.quadrature.of_parent(&*law, region.0[0], p));
             }
         }
-        let nodes = if observed.model.trend.is_some() { spiral(&*law, &form) } else { Vec::new() };
+        let nodes = if observed.trend.is_some() { spiral(&*law, &form) } else { Vec::new() };
         Ok(Self {
             kernel,
             law,
@@ -205,7 +216,7 @@ impl KernelState {
         buffers: &mut DensityBuffers,
         parent: &mut Parent,
     ) {
-        let (window, origin) = (&observed.model.window, self.form.origin(place));
+        let (window, origin) = (&observed.window, self.form.origin(place));
         parent.place = place;
         parent.landing = buffers.quadrature.in_window(&*self.law, &self.form, window, place);
         parent.trend_mean =
@@ -241,7 +252,7 @@ impl KernelState {
         for &(offset, weight) in &self.nodes {
             // A parent with no node inside gets the trend at the nearest pixels.
             let weight =
-                if observed.model.window.contains(place + offset) { weight } else { 1e-6 * weight };
+                if observed.window.contains(place + offset) { weight } else { 1e-6 * weight };
             (sum, total) = (sum + weight * normalised.surface.at(place + offset), total + weight);
         }
         sum / (total * normalised.mean)

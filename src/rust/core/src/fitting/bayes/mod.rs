@@ -15,14 +15,14 @@ use chain::ParentChain;
 use kernel_state::ObservedPattern;
 pub use membership::{Membership, Snapshot};
 pub use prior::Prior;
-use prior::Priors;
+use prior::{Priors, ThomasFit};
 
 use super::estimator::{Diagnostics, Estimate, Estimator};
 use super::shape::Shape;
 use super::{Minimiser, Trend};
 use crate::data::Dataset;
+use crate::description::Family;
 use crate::geometry::{Point, Window};
-use crate::models::Family;
 use crate::numerics::Precision;
 use crate::numerics::convergence::{Convergence, median};
 use crate::random::Streams;
@@ -30,10 +30,6 @@ use crate::{Result, Task};
 
 /// Chains that differ by more than this are run for longer.
 const GOOD_RHAT: f64 = 1.05;
-/// The places of the first two parameters in a cluster family. The kernel's follow.
-const MU: usize = 0;
-const KAPPA: usize = 1;
-
 pub struct BayesSettings {
     pub chains: usize,
     pub warmup: usize,
@@ -69,19 +65,19 @@ impl Bayes {
     pub fn sample(&self, data: Dataset, task: &Task) -> Result<Posterior> {
         let BayesSettings { chains, warmup, iterations, ess, .. } = self.settings;
         let pilot = self.pilot.estimate(data, &task.quiet())?;
-        let priors = Priors::new(&self.family, &self.settings.priors, &self.window);
-        let observed =
-            ObservedPattern::new(self, &data.only()?.points, &priors.centre(&pilot.values));
+        let pilot = ThomasFit::new(&self.pilot, &pilot)?;
+        let priors = Priors::new(&self.family, &self.settings.priors, &self.window)?;
+        let observed = ObservedPattern::new(
+            &self.family,
+            &self.window,
+            self.trend.as_deref(),
+            &data.only()?.points,
+            priors.typical_scale(pilot),
+        );
         task.plan(chains * warmup);
         let runs = task.quiet().map(chains, |index, step| {
-            let mut chain = ParentChain::new(
-                &observed,
-                &priors,
-                &pilot.values,
-                self.settings.streams,
-                index,
-                step,
-            )?;
+            let mut chain =
+                ParentChain::new(&observed, &priors, pilot, self.settings.streams, index, step)?;
             chain.warm_up(warmup, task).map(|()| Mutex::new(chain))
         })?;
         let (mut done, mut goal) = (0, iterations.min((2.0 * ess) as usize).max(8));
@@ -107,9 +103,11 @@ impl Bayes {
         let coefficients = values.split_off(self.family.parameter_count());
         let process = match &self.trend {
             None => self.family.build(&values, Precision::Full)?,
-            Some(trend) => {
-                self.family.build_trended(&values, Arc::new(trend.design.surface(&coefficients)))?
-            }
+            Some(trend) => self
+                .family
+                .clone()
+                .with_trend()
+                .build_trended(&values, Arc::new(trend.design.surface(&coefficients)))?,
         };
         let snapshots =
             runs.into_iter().flat_map(|run| run.into_inner().expect("no user").snapshots).collect();

@@ -3,10 +3,40 @@
 //! A positive parameter's coordinate is its logarithm. A skew's two are the components of a vector
 //! in its direction, as long as the inverse hyperbolic sine of its length.
 
-use super::{KAPPA, MU};
+use crate::fitting::shape::Shape;
+use std::ops::Range;
+
+use crate::description::{Family, OFFSPRING, PARENTS, ParameterId, Role};
+use crate::fitting::estimator::Estimate;
+use crate::fitting::minimiser::Minimiser;
 use crate::geometry::{Point, Window};
-use crate::models::{Family, Role};
 use crate::random::{Generator, normal, uniform};
+use crate::{Error, Result};
+
+const MU: ParameterId = ParameterId { path: &[], name: "mu" };
+const KAPPA: ParameterId = ParameterId { path: &[PARENTS], name: "lambda" };
+const SIGMA: ParameterId = ParameterId { path: &[OFFSPRING], name: "sigma" };
+/// The 97.5% quantile of the standard normal law.
+const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
+
+fn no_likelihood() -> Error {
+    Error::input("A likelihood fit needs a cluster model with Poisson parents.")
+}
+
+/// The estimates about which the chains' starts are scattered.
+#[derive(Clone, Copy)]
+pub(super) struct ThomasFit {
+    mu: f64,
+    kappa: f64,
+    sigma: f64,
+}
+
+impl ThomasFit {
+    pub fn new(pilot: &Minimiser, estimate: &Estimate) -> Result<Self> {
+        let value = |id| pilot.value(estimate, id).ok_or_else(no_likelihood);
+        Ok(Self { mu: value(MU)?, kappa: value(KAPPA)?, sigma: value(SIGMA)? })
+    }
+}
 
 #[derive(Debug, Clone, Copy)]
 pub struct Prior {
@@ -15,6 +45,13 @@ pub struct Prior {
 }
 
 impl Prior {
+
+    /// The prior with this central 95%, for a parameter with the role, or else for a coefficient.
+    pub fn spanning(role: Option<Role>, range: [f64; 2]) -> Self {
+        let [low, high] = range.map(|end| role.map_or(end, |role| role.prior_scale(end)));
+        Self { mean: low.midpoint(high), sd: (high - low) / (2.0 * NORMAL_QUANTILE) }
+    }
+
     #[inline]
     pub(super) fn ln_density(self, x: f64) -> f64 {
         -0.5 * ((x - self.mean) / self.sd).powi(2)
@@ -38,33 +75,53 @@ pub(super) enum Change {
     Flip,
 }
 
-pub(super) struct Priors<'a> {
-    pub each: &'a [Prior],
+pub(super) struct Priors {
+    /// One for each parameter.
+    pub each: Vec<Prior>,
+    /// That of each of a trend's standardised coefficients.
+    pub slope: Prior,
+    /// The indices of the cluster size, the parents' intensity and the kernel's parameters.
+    pub mu: usize,
+    pub kappa: usize,
+    pub kernel: Range<usize>,
     /// NaN for the open parameters.
     pub fixed: Vec<f64>,
     roles: Vec<Role>,
-    /// The first component of the skew, if both are open.
-    free_skew: Option<usize>,
+    /// The skew's components, if both are open.
+    free_skew: Option<[usize; 2]>,
     /// Longer kernels would need parents from all over the plane.
     longest: f64,
     /// The scale at which the kernel is as wide as a normal one of unit scale.
     per_sigma: f64,
+    /// The index of the kernel's first scale.
+    scale: usize,
 }
 
-impl<'a> Priors<'a> {
-    pub fn new(family: &Family, each: &'a [Prior], window: &Window) -> Self {
-        let (fixed, roles): (Vec<f64>, Vec<Role>) =
-            family.parameters().iter().map(|p| (p.value.unwrap_or(f64::NAN), p.role)).unzip();
-        let skew = roles.iter().position(|role| matches!(role, Role::Skew { .. }));
-        let free_skew = skew.filter(|&first| fixed[first].is_nan() && fixed[first + 1].is_nan());
-        Self {
-            each,
+impl Priors {
+    pub fn new(family: &Family, priors: &[Prior], window: &Window) -> Result<Self> {
+        let parameters = family.parameters();
+        let fixed: Vec<f64> =
+            parameters.iter().map(|own| own.fixed().unwrap_or(f64::NAN)).collect();
+        let roles: Vec<Role> = parameters.iter().map(|own| own.role).collect();
+        let kernel = family.root().child(OFFSPRING).ok_or_else(no_likelihood)?;
+        let scale = kernel.find(Role::Length).ok_or_else(no_likelihood)?;
+        let (&slope, each) = priors
+            .split_last()
+            .filter(|(_, each)| each.len() == roles.len())
+            .ok_or_else(no_likelihood)?;
+        Ok(Self {
+            each: each.into(),
+            slope,
+            mu: family.index_of(MU).ok_or_else(no_likelihood)?,
+            kappa: family.index_of(KAPPA).ok_or_else(no_likelihood)?,
+            kernel: kernel.own(),
+            free_skew: Shape::all(family, &fixed).iter().find_map(|shape| shape.free_skew),
+            longest: 0.5 * window.area().sqrt(),
+            per_sigma: 2.0 / parameters[scale].declared.radius,
+            scale,
             fixed,
             roles,
-            free_skew,
-            longest: 0.5 * window.area().sqrt(),
-            per_sigma: if family.parts[1].kind == "disc" { 2.0 } else { 1.0 },
-        }
+        })
     }
 
     pub fn is_open(&self, place: usize) -> bool {
@@ -72,7 +129,7 @@ impl<'a> Priors<'a> {
     }
 
     fn open_in_kernel(&self) -> impl Iterator<Item = usize> {
-        (KAPPA + 1..self.fixed.len()).filter(|&place| self.is_open(place))
+        self.kernel.clone().filter(|&place| self.is_open(place))
     }
 
     pub fn values(&self, x: &[f64]) -> Vec<f64> {
@@ -82,7 +139,7 @@ impl<'a> Priors<'a> {
             Role::Skew { .. } => {
                 let length = self
                     .free_skew
-                    .map_or(x[place].abs(), |first| x[first].hypot(x[first + 1]))
+                    .map_or(x[place].abs(), |[first, second]| x[first].hypot(x[second]))
                     .max(1e-100);
                 x[place] * length.sinh() / length
             }
@@ -140,21 +197,23 @@ impl<'a> Priors<'a> {
                 .filter(|&place| skews.is_empty() && self.roles[place] == Role::Angle);
             angles.for_each(|place| x[place] += std::f64::consts::PI.copysign(step));
         }
-        if let (Change::Turn(_) | Change::Swing, Some(first)) = (change, self.free_skew) {
-            let turned = Point::new(x[first], x[first + 1]).rotated(Point::direction(-step));
-            (x[first], x[first + 1]) = (turned.x, turned.y);
+        if let (Change::Turn(_) | Change::Swing, Some([first, second])) = (change, self.free_skew) {
+            let turned = Point::new(x[first], x[second]).rotated(Point::direction(-step));
+            x[first] = turned.x;
+            x[second] = turned.y;
         }
     }
 
     /// Coordinates near those of a Thomas fit, drawn in to where the priors have mass.
-    fn near(&self, thomas: &[f64], mut noise: impl FnMut() -> f64) -> Vec<f64> {
+    fn near(&self, thomas: ThomasFit, mut noise: impl FnMut() -> f64) -> Vec<f64> {
         let coordinate = |place: usize| {
             let prior = self.each[place];
             match self.roles[place] {
                 Role::Angle => 0.0,
                 Role::Length | Role::Width => {
-                    let guess = prior
-                        .restrain((self.per_sigma * thomas[2]).ln().min((0.3 * self.longest).ln()));
+                    let guess = prior.restrain(
+                        (self.per_sigma * thomas.sigma).ln().min((0.3 * self.longest).ln()),
+                    );
                     (guess + 0.3 * noise())
                         .clamp((1e-5 * self.longest).ln(), (0.9 * self.longest).ln())
                 }
@@ -163,18 +222,19 @@ impl<'a> Priors<'a> {
                 Role::Skew { .. } | Role::Extension => {
                     prior.restrain(0.5 * noise()).clamp(-2.5, 2.5)
                 }
-                _ => prior.restrain(thomas[place].ln() + 0.5 * noise()),
+                Role::Size => prior.restrain(thomas.mu.ln() + 0.5 * noise()),
+                _ => prior.restrain(thomas.kappa.ln() + 0.5 * noise()),
             }
         };
-        (MU..self.fixed.len()).map(coordinate).collect()
+        (0..self.fixed.len()).map(coordinate).collect()
     }
 
-    /// The values about which starts are scattered.
-    pub fn centre(&self, thomas: &[f64]) -> Vec<f64> {
-        self.values(&self.near(thomas, || 0.0))
+    /// The kernel's scale about which starts are scattered.
+    pub fn typical_scale(&self, thomas: ThomasFit) -> f64 {
+        self.values(&self.near(thomas, || 0.0))[self.scale]
     }
 
-    pub fn start(&self, thomas: &[f64], rng: &mut Generator) -> Vec<f64> {
+    pub fn start(&self, thomas: ThomasFit, rng: &mut Generator) -> Vec<f64> {
         let mut x = self.near(thomas, || normal(rng));
         if let Some(angle) = self.roles.iter().position(|&role| role == Role::Angle) {
             x[angle] = std::f64::consts::PI * uniform(rng);

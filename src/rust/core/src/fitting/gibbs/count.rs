@@ -30,7 +30,7 @@ impl Pseudolikelihood {
         task: &Task,
     ) -> Result<Estimate> {
         let (count, mut estimate) = (events.times.len() as f64, self.estimate_from(fit)?);
-        if self.strengths.is_empty() || self.family.own[0].value.is_some() {
+        if self.strengths.is_empty() || self.family.own[self.activity].fixed().is_some() {
             return Ok(estimate);
         }
         for share in SHARES {
@@ -57,7 +57,7 @@ impl Pseudolikelihood {
     /// Keeps in the estimate any count that it had to simulate.
     fn is_in_range(&self, estimate: &mut Estimate, count: f64, task: &Task) -> Result<bool> {
         let potential = Self::potential(estimate);
-        let [least, most] = intensity_range(estimate.values[0], potential);
+        let [least, most] = intensity_range(estimate.values[self.activity], potential);
         let target = count / self.domain.volume();
         if potential.attraction().is_none()
             && MOST_RATIO * least > target
@@ -80,7 +80,7 @@ impl Pseudolikelihood {
         if estimate.count.is_some() {
             return Ok(estimate.count);
         }
-        let (potential, beta) = (Self::potential(estimate), estimate.values[0]);
+        let (potential, beta) = (Self::potential(estimate), estimate.values[self.activity]);
         let [least, most] = intensity_range(beta, potential);
         if potential.attraction().is_none() && most.max(beta) < MILD_RATIO * least {
             let largest = self.tori(potential).fold(0.0, f64::max) / self.domain.window.area();
@@ -113,7 +113,7 @@ impl Pseudolikelihood {
         task: &Task,
     ) -> Result<SimulatedCount> {
         let potential = Self::potential(estimate);
-        let [_, most] = intensity_range(estimate.values[0], potential);
+        let [_, most] = intensity_range(estimate.values[self.activity], potential);
         let is_bounded = potential.attraction().is_none() && !potential.is_repulsive();
         if is_bounded
             && potential.is_saturated_at(most)

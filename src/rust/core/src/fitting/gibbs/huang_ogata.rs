@@ -26,7 +26,7 @@ pub(super) fn improve(
     let border = fit.border;
     let model = |theta: &[f64]| {
         let (values, trend) = method.resolve(&fit.values, theta);
-        Ok((Potential::new(method.family.build_terms(&values)?), trend.surface))
+        Ok((Potential::new(method.family.with(&values).terms()?), trend.surface))
     };
     let potential = model(&fit.maximum.theta)?.0;
     if !potential.is_repulsive() {
@@ -36,7 +36,7 @@ pub(super) fn improve(
     }
     let pair = |term| if let Term::Pair(pair) = term { Some(pair) } else { None };
     let units: Vec<_> =
-        method.family.build_terms(&fit.values)?.into_iter().filter_map(pair).collect();
+        method.family.with(&fit.values).terms()?.into_iter().filter_map(pair).collect();
     let (interior, frozen): (Vec<Point>, Vec<Point>) =
         points.iter().partition(|&&p| method.is_interior(p, border));
     let reach = potential.reach();

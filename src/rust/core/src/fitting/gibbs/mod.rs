@@ -11,6 +11,7 @@ mod lattice;
 mod problem;
 mod ranges;
 
+use crate::models::gibbs::has_core;
 use std::sync::Arc;
 
 use events::Events;
@@ -20,8 +21,8 @@ use super::Trend;
 use super::estimator::{Diagnostics, Estimate, Estimator};
 use super::trend::FittedTrend;
 use crate::data::{Dataset, Domain, Pattern};
+use crate::description::{Family, Role};
 use crate::geometry::Point;
-use crate::models::{Family, Role};
 use crate::numerics::Precision;
 use crate::numerics::loglinear::Maximum;
 use crate::numerics::minimise::{Bounds, UNBOUNDED};
@@ -65,6 +66,8 @@ pub struct Pseudolikelihood {
     has_trend: bool,
     settings: PseudoSettings,
     lattice: Lattice,
+    /// The index of the activity among the parameters.
+    activity: usize,
     /// The open strengths: each one's place among the parameters, and its term's number.
     strengths: Vec<(usize, usize)>,
 }
@@ -107,8 +110,15 @@ impl Pseudolikelihood {
     ) -> Result<Self> {
         let window = &domain.window;
         let has_trend = trend.is_some();
-        let constant =
-            || Trend::new(Design::constant(window, family.own[0].value.map(f64::ln))).map(Arc::new);
+        let family = if has_trend { family.with_trend() } else { family };
+        let activity = family
+            .root()
+            .find(Role::Activity)
+            .ok_or_else(|| Error::input("A pseudolikelihood needs a Gibbs model."))?;
+        let constant = || {
+            Trend::new(Design::constant(window, family.own[activity].fixed().map(f64::ln)))
+                .map(Arc::new)
+        };
         let trend = trend.map_or_else(constant, Ok)?;
         let duration = domain.period.unwrap_or(0.0);
         let lattice = Lattice::new(
@@ -121,17 +131,24 @@ impl Pseudolikelihood {
         )?;
         // A part has one term for each of its strengths, and one if it has none.
         let (mut strengths, mut terms) = (Vec::new(), 0);
-        for (first, part) in family.children(0) {
-            let own: Vec<usize> = (0..part.own.len())
-                .filter(|&k| {
-                    matches!(part.own[k].role, Role::Strength | Role::Exponent | Role::Factor)
-                })
-                .collect();
-            let open = own.iter().enumerate().filter(|&(_, &k)| part.own[k].value.is_none());
-            strengths.extend(open.map(|(term, k)| (first + k, terms + term)));
+        let parameters = family.parameters();
+        for part in family.root().children() {
+            let own: Vec<usize> = part.with_role(Role::is_strength).collect();
+            let open =
+                own.iter().enumerate().filter(|&(_, &index)| parameters[index].is_searched());
+            strengths.extend(open.map(|(term, &index)| (index, terms + term)));
             terms += own.len().max(1);
         }
-        Ok(Self { family, domain: domain.clone(), trend, has_trend, settings, lattice, strengths })
+        Ok(Self {
+            family,
+            domain: domain.clone(),
+            trend,
+            has_trend,
+            settings,
+            lattice,
+            activity,
+            strengths,
+        })
     }
 
     /// The period's length, or zero without times.
@@ -177,7 +194,7 @@ impl Pseudolikelihood {
     fn bounds(&self, units: &[f64]) -> Vec<Bounds> {
         let (parameters, most) = (self.family.parameters(), (0.1 * LEAST_GAMMA).log(UNIT_GAMMA));
         let may_attract =
-            self.settings.variant != Variant::HuangOgata && self.family.has_core(units);
+            self.settings.variant != Variant::HuangOgata && has_core(&self.family, units);
         let bounds = |&(place, _): &(usize, usize)| match parameters[place].role {
             Role::Exponent => (0.0, MAX_EXPONENT),
             Role::Strength if !may_attract => (0.0, most),
@@ -195,7 +212,7 @@ impl Pseudolikelihood {
         let mut values = units.to_vec();
         let coefficients = self.trend.coefficients(&theta[..self.trend.problem.columns.len()]);
         let surface = Arc::new(self.trend.design.surface(&coefficients));
-        values[0] = self.family.own[0].value.unwrap_or(surface.mean());
+        values[self.activity] = self.family.own[self.activity].fixed().unwrap_or(surface.mean());
         for (&(place, _), &power) in
             self.strengths.iter().zip(&theta[theta.len() - self.strengths.len()..])
         {

@@ -44,7 +44,7 @@ impl Pseudolikelihood {
         events: &Events,
         task: &Task,
     ) -> Result<Option<Candidate>> {
-        let Ok(terms) = self.family.build_terms(values) else { return Ok(None) };
+        let Ok(terms) = self.family.with(values).terms() else { return Ok(None) };
         let widen = |border: Border, (distance, time): (f64, f64)| Border {
             distance: border.distance.max(distance),
             time: if time.is_finite() { border.time.max(time) } else { border.time },

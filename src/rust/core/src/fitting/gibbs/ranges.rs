@@ -2,52 +2,47 @@
 
 use super::{Border, Events, Pseudolikelihood, UNIT_GAMMA};
 use crate::fitting::estimator::closest_core;
-use crate::models::gibbs::interactions::LennardJones;
-use crate::models::{Family, Parameter, Role};
+
+use crate::description::{InteractionDescription, Parameter, RangeGrid, Role};
 use crate::{Result, Task};
 
 fn steps(count: u32, end: f64) -> Vec<f64> {
     (1..=count).map(|k| end * f64::from(k) / f64::from(count)).collect()
 }
 
-/// How far a part's influence carries, as a multiple of its range.
-fn carry(part: &Family) -> f64 {
-    match part.kind.as_str() {
-        "geyer" | "geyer_time" | "area" => 2.0,
-        "lennard_jones" => LennardJones::CUTOFF,
-        _ => 1.0,
-    }
-}
-
 impl Pseudolikelihood {
-    /// Each parameter, with the part that it belongs to.
-    fn owned_parameters(&self) -> impl Iterator<Item = (&Family, &Parameter)> {
-        let parts = self.family.placed_parts(0).into_iter();
-        parts.flat_map(|(_, part)| part.own.iter().map(move |parameter| (part, parameter)))
+    /// Each parameter, with the interaction that it belongs to.
+    fn owned_parameters(
+        &self,
+    ) -> impl Iterator<Item = (Option<&InteractionDescription>, &Parameter)> {
+        let parts = self.family.root().descendants().into_iter().map(|part| part.family);
+        parts.flat_map(|part| {
+            part.own.iter().map(move |parameter| (part.as_interaction(), parameter))
+        })
     }
 
     /// The values to try for each parameter.
     fn options(&self, events: &Events) -> Vec<Vec<f64>> {
         let core = closest_core(&events.grid, events.times.len(), &self.domain.window);
-        let options =
-            |(part, parameter): (&Family, &Parameter)| match (parameter.value, parameter.role) {
-                _ if !parameter.grid.is_empty() => parameter.grid.clone(),
-                (Some(value), _) => vec![value],
-                (_, Role::Strength | Role::Factor) => vec![UNIT_GAMMA],
-                // The closest pair is where the factor starts to rise, a little inside `sigma`.
-                (_, Role::Range) if part.kind == "lennard_jones" => {
-                    steps(48, 0.8 * core).into_iter().map(|step| 0.8 * core + step).collect()
-                }
-                // Each value of an area costs as much as a dozen of the others.
-                (_, Role::Range) => {
-                    steps(if part.kind == "area" { 16 } else { 64 }, self.settings.rmax)
-                }
-                (_, Role::Duration) => steps(24, self.duration() / 12.0),
-                (_, Role::Saturation) => vec![1.0, 2.0, 3.0, 4.0, 6.0, 8.0],
-                (_, Role::Core) => vec![core],
-                (_, Role::SoftCore) => (0..=6).rev().map(|k| core * f64::from(k) / 6.0).collect(),
-                _ => vec![1.0],
-            };
+        let options = |(part, parameter): (Option<&InteractionDescription>, &Parameter)| match (
+            parameter.role,
+            part.map(|own| own.range_grid),
+        ) {
+            _ if !parameter.is_searched() => parameter.candidates(),
+            (Role::Strength | Role::Factor, _) => vec![UNIT_GAMMA],
+            (Role::Range, Some(RangeGrid::Even(count))) => steps(count, self.settings.rmax),
+            (Role::Range, Some(RangeGrid::NearClosestPair { steps: count, from, to })) => {
+                steps(count, (to - from) * core)
+                    .into_iter()
+                    .map(|step| from * core + step)
+                    .collect()
+            }
+            (Role::Duration, _) => steps(24, self.duration() / 12.0),
+            (Role::Saturation, _) => vec![1.0, 2.0, 3.0, 4.0, 6.0, 8.0],
+            (Role::Core, _) => vec![core],
+            (Role::SoftCore, _) => (0..=6).rev().map(|k| core * f64::from(k) / 6.0).collect(),
+            _ => vec![1.0],
+        };
         self.owned_parameters().map(options).collect()
     }
 
@@ -57,7 +52,8 @@ impl Pseudolikelihood {
     pub(super) fn profile(&self, events: &Events, task: &Task) -> Result<(Vec<f64>, Vec<usize>)> {
         let (options, mut widest) = (self.options(events), Border::NONE);
         for ((part, parameter), values) in self.owned_parameters().zip(&options) {
-            let longest = carry(part) * crate::numerics::lanes::largest(values);
+            let longest =
+                part.map_or(1.0, |own| own.influence) * crate::numerics::lanes::largest(values);
             match parameter.role {
                 Role::Range | Role::Core | Role::SoftCore => {
                     widest.distance = widest.distance.max(longest)
@@ -96,9 +92,8 @@ impl Pseudolikelihood {
         }
         let parameters = self.family.parameters();
         let is_at_end = |&place: &usize| {
-            let Parameter { role, grid, .. } = parameters[place];
-            matches!(role, Role::Range | Role::Duration | Role::Saturation)
-                && grid.is_empty()
+            matches!(parameters[place].role, Role::Range | Role::Duration | Role::Saturation)
+                && parameters[place].is_searched()
                 && options[place].last() == Some(&values[place])
         };
         let at_end = open.into_iter().filter(is_at_end).collect();

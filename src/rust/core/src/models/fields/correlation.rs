@@ -1,9 +1,23 @@
 //! Correlation functions, with spatstat's scales.
+use crate::description::{Declared, Family, Part, Role};
 
 use crate::geometry::{Axes, Point};
 use crate::numerics::lanes::{
     vectorised, {self},
 };
+use crate::{Error, Result};
+
+/// The switches and the parameter with which a part chooses its decay.
+pub const DECAYS: &[&str] = &["exponential", "gaussian", "matern"];
+pub const SMOOTHNESS: Declared = Declared::new("nu", Role::DegreesOfFreedom).optional();
+
+pub fn decay_name(family: &Family) -> &'static str {
+    match family.parameter("nu") {
+        Some(_) => "Matern",
+        None if family.is("gaussian") => "Gaussian",
+        None => "exponential",
+    }
+}
 
 /// The correlation at a distance `r`, in units of the scale.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -63,6 +77,17 @@ pub struct FieldCorrelation {
 }
 
 impl FieldCorrelation {
+    /// With the decay that the part has chosen.
+    pub fn of(part: Part, axes: Axes) -> Result<Self> {
+        let decay = match part.find("nu") {
+            Some(nu) if (0.1..=1e3).contains(&nu) => Decay::Matern(nu),
+            Some(_) => return Err(Error::input("`nu` must be between 0.1 and 1000.")),
+            None if part.is("gaussian") => Decay::Gaussian,
+            None => Decay::Exponential,
+        };
+        Ok(Self { decay, axes })
+    }
+
     pub fn at(&self, lags: &[Point], out: &mut [f64]) {
         out.iter_mut()
             .zip(lags)

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::FieldCorrelation;
+use super::correlation::FieldCorrelation;
 use crate::geometry::{Frame, Point};
 use crate::random::{Generator, normal, uniform};
 use crate::{Result, Task};

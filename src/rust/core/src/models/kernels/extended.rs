@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 use statrs::function::gamma::ln_gamma;
 
-use super::Skew;
+use super::skew::Skew;
 use crate::geometry::{Axes, Point};
 use crate::numerics::interpolation::RadialGrid;
 use crate::numerics::spherical::Spherical;

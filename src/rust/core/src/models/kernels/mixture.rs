@@ -5,7 +5,7 @@
 
 use std::f64::consts::FRAC_2_PI;
 
-use super::Skew;
+use super::skew::Skew;
 use crate::geometry::{Axes, Point};
 use crate::numerics::Precision;
 use crate::numerics::interpolation::{LEAD, RadialGrid, STENCIL, stencil_weights};

@@ -1,11 +1,13 @@
 //! Offspring kernels: the laws of an offspring's offset from its parent.
 
+use crate::description::Description;
 mod disc;
 mod extended;
 mod mixture;
 mod normal;
 mod normal_law;
 mod outline;
+mod shapes;
 mod skew;
 mod student;
 mod student_law;
@@ -18,6 +20,8 @@ pub use outline::Outline;
 pub use skew::Skew;
 pub use student::{Student, Tails};
 pub use varying::Varying;
+
+pub(super) static KERNELS: &[&Description] = &[&normal::NORMAL, &student::STUDENT, &disc::DISC];
 
 #[cfg(test)]
 mod law_tests;

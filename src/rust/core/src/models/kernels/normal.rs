@@ -1,15 +1,42 @@
 //! Normal kernels: circular, elliptical and skewed.
+use crate::description::{
+    APPROXIMATE, Category, Description, KernelDescription, Role, unconstrained,
+};
+use std::sync::Arc;
 
+use super::shapes::{ANGLE, SIGMAS, bell_scale, shaped, skew_component};
 use std::f64::consts::{FRAC_2_PI, TAU};
 
-use super::Skew;
 use super::mixture::Mixture;
 use super::normal_law::NormalLaw;
+use super::skew::Skew;
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
 use crate::numerics::spherical::Spherical;
 use crate::process::{ClusterScale, Kernel, Law, Moment};
 use crate::random::{Generator, normal};
+
+pub(super) static NORMAL: Description = Description {
+    kind: "normal",
+    model_name: None,
+    parameters: &[
+        bell_scale("sigma", Role::Length),
+        bell_scale("sigma1", Role::Length),
+        bell_scale("sigma2", Role::Width),
+        ANGLE,
+        skew_component("alpha1"),
+        skew_component("alpha2"),
+    ],
+    switches: &[],
+    adjective: |family| shaped(family, "normal"),
+    settle: unconstrained,
+    category: Category::Kernel(KernelDescription {
+        title: "Thomas model",
+        build: |part| {
+            Ok(Arc::new(Normal::new(part.axes(SIGMAS)?, Skew::of(part)?, part.is(APPROXIMATE))))
+        },
+    }),
+};
 
 /// The standard density is `2 phi(z) Phi(alpha . z)`, shifted to mean zero.
 #[derive(Debug, Clone, Copy)]

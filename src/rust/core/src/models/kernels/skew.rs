@@ -5,6 +5,7 @@
 //! `delta = |alpha| / sqrt(1 + |alpha|^2)`. This gives the skew-normal law of Azzalini and Dalla
 //! Valle (1996), and the extended skew-t law of Arellano-Valle and Genton (2010).
 
+use crate::description::Part;
 use std::f64::consts::FRAC_2_PI;
 
 use crate::geometry::{Axes, Point};
@@ -34,6 +35,12 @@ impl Skew {
         Ok(Self { shape, direction, tau })
     }
 
+    /// A part without a skew's parameters has none.
+    pub fn of(part: Part) -> Result<Self> {
+        let [x, y, tau] = ["alpha1", "alpha2", "tau"].map(|name| part.find(name).unwrap_or(0.0));
+        Self::new(Point::new(x, y), tau)
+    }
+
     /// `sqrt(1 - delta^2)`.
     pub fn residual(&self) -> f64 {
         (1.0 + self.shape * self.shape).sqrt().recip()
@@ -48,7 +55,7 @@ impl Skew {
         -self.tau * self.residual()
     }
 
-    /// See [`super::Kernel::skew_axes`]. The truncation narrows the first of the kernel's `axes`.
+    /// See [`crate::process::Kernel::skew_axes`]. The truncation narrows the first of the kernel's `axes`.
     pub fn axes(&self, axes: Axes) -> Option<Axes> {
         (self.shape > 0.0).then(|| axes.squeezed((1.0 - FRAC_2_PI * self.delta().powi(2)).sqrt()))
     }

@@ -1,14 +1,19 @@
 //! Student's t kernels: circular, elliptical and skewed.
+use crate::description::{
+    APPROXIMATE, Category, Declared, Description, KernelDescription, Part, Role, unconstrained,
+};
+use std::sync::Arc;
 
+use super::shapes::{ANGLE, SIGMAS, bell_scale, shaped, skew_component};
 use std::f64::consts::{LN_2, PI, TAU};
 
 use rand::RngExt;
 use rand_distr::Gamma;
 use statrs::function::beta::ln_beta;
 
-use super::Skew;
 use super::extended::ExtendedLag;
 use super::mixture::Mixture;
+use super::skew::Skew;
 use super::student_law::StudentLaw;
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::spherical::Spherical;
@@ -19,6 +24,37 @@ use crate::{Error, Result};
 
 /// Beyond this the gamma functions lose their digits, and the law is normal to 1e-6 anyway.
 const MAX_DF: f64 = 1e6;
+
+/// The approximate skew-t moments exist only for a skew below one.
+const SMALL_SKEW: Role = Role::Skew { most: 0.999 };
+
+pub(super) static STUDENT: Description = Description {
+    kind: "t",
+    model_name: None,
+    parameters: &[
+        bell_scale("sigma", Role::Length),
+        bell_scale("sigma1", Role::Length),
+        bell_scale("sigma2", Role::Width),
+        ANGLE,
+        skew_component("alpha1").when(APPROXIMATE, SMALL_SKEW),
+        skew_component("alpha2").when(APPROXIMATE, SMALL_SKEW),
+        Declared::new("df", Role::DegreesOfFreedom),
+        Declared::new("tau", Role::Extension).optional().by_default(0.0),
+    ],
+    switches: &["shared"],
+    adjective: |family| shaped(family, "t"),
+    settle: unconstrained,
+    category: Category::Kernel(KernelDescription {
+        title: "Circular t cluster model",
+        build: build,
+    }),
+};
+
+fn build(part: Part) -> Result<Arc<dyn Kernel>> {
+    let tails =
+        Tails { df: part.get("df")?, shared: part.is("shared"), approximate: part.is(APPROXIMATE) };
+    Ok(Arc::new(Student::new(part.axes(SIGMAS)?, Skew::of(part)?, tails)?))
+}
 
 #[derive(Debug, Clone, Copy)]
 pub struct Tails {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::Skew;
+use super::skew::Skew;
 use crate::geometry::Point;
 use crate::numerics::lanes::{
     vectorised, {self},

@@ -14,6 +14,10 @@ pub enum Term {
 }
 
 impl Term {
+    pub fn pair(interaction: impl Interaction + 'static) -> Self {
+        Self::Pair(Box::new(interaction))
+    }
+
     /// The distance within which a point's neighbours enter its factor.
     pub fn reach(&self) -> f64 {
         match self {

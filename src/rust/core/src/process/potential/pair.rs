@@ -15,7 +15,5 @@ pub trait Interaction: Send + Sync {
     fn has_core(&self) -> bool;
 
     /// Whether the factor is constant between its breaks.
-    fn is_stepped(&self) -> bool {
-        true
-    }
+    fn is_stepped(&self) -> bool;
 }

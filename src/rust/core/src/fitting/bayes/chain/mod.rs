@@ -8,9 +8,9 @@ mod updates;
 mod warm_up;
 
 use super::kernel_state::{DensityBuffers, KernelState, NormalisedTrend, ObservedPattern, Parent};
+use super::membership::Snapshot;
 use super::parents::Parents;
-use super::prior::{Change, Priors};
-use super::{KAPPA, MU, Snapshot};
+use super::prior::{Change, Priors, ThomasFit};
 use crate::random::{Generator, Streams, exponential, normal, uniform};
 use crate::{Result, Task};
 
@@ -19,7 +19,7 @@ const SNAPSHOTS: usize = 40;
 
 pub(super) struct ParentChain<'a> {
     observed: &'a ObservedPattern<'a>,
-    priors: &'a Priors<'a>,
+    priors: &'a Priors,
     rng: Generator,
     /// Snapshots have their own stream, so that they do not steer the chain.
     snapshot_rng: Generator,
@@ -54,7 +54,7 @@ impl<'a> ParentChain<'a> {
     pub fn new(
         observed: &'a ObservedPattern,
         priors: &'a Priors,
-        thomas: &[f64],
+        thomas: ThomasFit,
         streams: Streams,
         index: usize,
         task: &Task,
@@ -72,8 +72,8 @@ impl<'a> ParentChain<'a> {
             ],
             normalised: NormalisedTrend::new(observed, slopes),
             snapshot_rng: streams.nested(0).get(index),
-            mu: values[MU],
-            kappa: values[KAPPA],
+            mu: values[priors.mu],
+            kappa: values[priors.kappa],
             parents: Parents::default(),
             proposed: Parent::default(),
             proposed_parents: Parents::default(),
@@ -101,11 +101,10 @@ impl<'a> ParentChain<'a> {
     /// Runs on, and gives a row for each iteration since the warm-up: the parameters, any trend's
     /// coefficients, and the number of parents in the window.
     pub fn extend(&mut self, iterations: usize, task: &Task) -> Result<Vec<Vec<f64>>> {
-        let model = self.observed.model;
         for _ in 0..iterations {
             self.iterate(0.0, task)?;
             let mut row = self.priors.values(&self.x);
-            if let Some((trend, normalised)) = model.trend.as_ref().zip(self.normalised.as_ref()) {
+            if let Some((trend, normalised)) = self.observed.trend.zip(self.normalised.as_ref()) {
                 let intercept = row.len();
                 row.extend(trend.coefficients(&normalised.slopes));
                 row[intercept] += (self.kappa * self.mu / normalised.mean).ln();
@@ -114,7 +113,7 @@ impl<'a> ParentChain<'a> {
                 self.parents
                     .members
                     .iter()
-                    .filter(|parent| model.window.contains(parent.place))
+                    .filter(|parent| self.observed.window.contains(parent.place))
                     .count() as f64,
             );
             self.rows.push(row);
@@ -185,27 +184,28 @@ impl<'a> ParentChain<'a> {
     fn exposure(&self, state: &KernelState, mass: f64) -> f64 {
         mass + self.kappa
             * (state.outside_share + self.warmup_background)
-            * self.observed.model.window.area()
+            * self.observed.window.area()
     }
 
     /// Decides on a proposal that takes the exposure to `exposure`. `change` is the rest of its
     /// effect on the log-likelihood, and `ln_odds` the rest of its Hastings ratio. Sets `mu` if it
     /// is accepted.
     fn accepts(&mut self, change: f64, ln_odds: f64, exposure: f64) -> bool {
-        let (old, prior) = (self.exposure(&self.state, self.parents.mass), self.priors.each[MU]);
-        let (shift, level) = match self.priors.is_open(MU) {
+        let (old, prior) =
+            (self.exposure(&self.state, self.parents.mass), self.priors.each[self.priors.mu]);
+        let (shift, level) = match self.priors.is_open(self.priors.mu) {
             true => ((old / exposure).ln(), 0.0),
             false => (0.0, self.mu * (old - exposure)),
         };
         let ln_ratio = self.inverse_temperature
             * (change + level + self.observed.count as f64 * shift)
             + ln_odds
-            + prior.ln_density(self.x[MU] + shift)
-            - prior.ln_density(self.x[MU]);
+            + prior.ln_density(self.x[self.priors.mu] + shift)
+            - prior.ln_density(self.x[self.priors.mu]);
         let is_taken = ln_ratio > -exponential(&mut self.rng);
         if is_taken && shift != 0.0 {
-            self.x[MU] += shift;
-            self.mu = self.x[MU].exp();
+            self.x[self.priors.mu] += shift;
+            self.mu = self.x[self.priors.mu].exp();
         }
         is_taken
     }

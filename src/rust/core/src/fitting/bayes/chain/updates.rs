@@ -1,6 +1,6 @@
 //! The updates of the parameters.
 
-use super::{Change, KAPPA, MU, ParentChain};
+use super::{Change, ParentChain};
 use crate::fitting::bayes::kernel_state::{KernelState, NormalisedTrend, Parent};
 use crate::geometry::Point;
 use crate::random::{exponential, normal, poisson};
@@ -8,16 +8,16 @@ use crate::{Result, Task};
 
 impl ParentChain<'_> {
     pub(super) fn try_kappa(&mut self) {
-        if !self.priors.is_open(KAPPA) {
+        if !self.priors.is_open(self.priors.kappa) {
             return;
         }
         let (count, prior, state) =
-            (self.parents.members.len() as f64, self.priors.each[KAPPA], &self.state);
+            (self.parents.members.len() as f64, self.priors.each[self.priors.kappa], &self.state);
         let step = 2.4 * normal(&mut self.rng) / (count + prior.sd.powi(-2)).sqrt();
         let growth = step.exp_m1();
         let mut ratio = count * step - self.kappa * growth * state.region.area()
-            + prior.ln_density(self.x[KAPPA] + step)
-            - prior.ln_density(self.x[KAPPA]);
+            + prior.ln_density(self.x[self.priors.kappa] + step)
+            - prior.ln_density(self.x[self.priors.kappa]);
         if state.outside_share + self.warmup_background > 0.0 {
             let change = self.parents.ln_total(self.floor(state) * (1.0 + growth))
                 - self.parents.ln_total(self.floor(state));
@@ -25,24 +25,27 @@ impl ParentChain<'_> {
                 self.inverse_temperature * (change - self.mu * growth * self.exposure(state, 0.0));
         }
         if ratio > -exponential(&mut self.rng) {
-            self.x[KAPPA] += step;
-            self.kappa = self.x[KAPPA].exp();
+            self.x[self.priors.kappa] += step;
+            self.kappa = self.x[self.priors.kappa].exp();
         }
     }
 
     pub(super) fn try_mu(&mut self) {
-        let (count, prior) =
-            (self.inverse_temperature * self.observed.count as f64, self.priors.each[MU]);
-        for _ in (0..3).filter(|_| self.priors.is_open(MU)) {
+        let (count, prior) = (
+            self.inverse_temperature * self.observed.count as f64,
+            self.priors.each[self.priors.mu],
+        );
+        for _ in (0..3).filter(|_| self.priors.is_open(self.priors.mu)) {
             let step = 2.4 * normal(&mut self.rng) / (count + prior.sd.powi(-2)).sqrt();
             let expected =
                 self.inverse_temperature * self.mu * self.exposure(&self.state, self.parents.mass);
-            if count * step - expected * step.exp_m1() + prior.ln_density(self.x[MU] + step)
-                - prior.ln_density(self.x[MU])
+            if count * step - expected * step.exp_m1()
+                + prior.ln_density(self.x[self.priors.mu] + step)
+                - prior.ln_density(self.x[self.priors.mu])
                 > -exponential(&mut self.rng)
             {
-                self.x[MU] += step;
-                self.mu = self.x[MU].exp();
+                self.x[self.priors.mu] += step;
+                self.mu = self.x[self.priors.mu].exp();
             }
         }
     }
@@ -84,7 +87,7 @@ impl ParentChain<'_> {
         let is_taken =
             self.accepts(change, ln_odds, self.exposure(&new, self.proposed_parents.mass));
         if is_taken {
-            self.x[KAPPA + 1..].copy_from_slice(&x[KAPPA + 1..]);
+            self.x[priors.kernel.clone()].copy_from_slice(&x[priors.kernel.clone()]);
             self.state = new;
             std::mem::swap(&mut self.parents, &mut self.proposed_parents);
         }
@@ -92,9 +95,8 @@ impl ParentChain<'_> {
     }
 
     pub(super) fn try_slope(&mut self, index: usize, step: f64) -> bool {
-        let (Some(old), Some(prior)) = (&self.normalised, self.priors.each.last()) else {
-            return false;
-        };
+        let Some(old) = &self.normalised else { return false };
+        let prior = self.priors.slope;
         let mut slopes = old.slopes.clone();
         slopes[index] += step;
         let Some(new) = NormalisedTrend::new(self.observed, slopes) else { return false };

@@ -1,6 +1,6 @@
 //! How a chain finds the posterior, and tunes itself.
 
-use super::{KAPPA, MU, ParentChain};
+use super::ParentChain;
 use crate::fitting::bayes::kernel_state::KernelState;
 use crate::geometry::Point;
 use crate::random::uniform;
@@ -37,13 +37,13 @@ impl ParentChain<'_> {
     /// Starts `mu` and `kappa` where the first parents put them.
     pub(super) fn set_levels(&mut self, task: &Task) -> Result<()> {
         let observed = self.observed;
-        if self.priors.is_open(MU) {
+        if self.priors.is_open(self.priors.mu) {
             self.mu = observed.count as f64 / self.exposure(&self.state, self.parents.mass);
-            self.x[MU] = self.mu.ln();
+            self.x[self.priors.mu] = self.mu.ln();
         }
-        if self.priors.is_open(KAPPA) {
-            self.kappa = observed.count as f64 / (self.mu * observed.model.window.area());
-            self.x[KAPPA] = self.kappa.ln();
+        if self.priors.is_open(self.priors.kappa) {
+            self.kappa = observed.count as f64 / (self.mu * observed.window.area());
+            self.x[self.priors.kappa] = self.kappa.ln();
         }
         task.allow_points(
             self.kappa

@@ -1,6 +1,6 @@
 use super::*;
 use crate::data::{Domain, Pattern};
-use crate::models::gibbs::interactions::{DiggleGratton, Strauss};
+use crate::models::interactions::{DiggleGratton, Strauss};
 use crate::process::{Design, Geyer, Potential, Route, Term};
 use crate::random::Streams;
 use crate::testing::{

@@ -1,13 +1,13 @@
-//! Log-Gaussian Cox processes: `g = exp(covariance)`.
+//! The moments and the simulation of a log-Gaussian Cox process: `g = exp(covariance)`.
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 use std::sync::Arc;
 
-use super::fields::{Embedding, FieldCorrelation, Pixels, as_bells, pixel_budget};
 use super::gauss_poisson;
 use crate::data::Domain;
 use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
+use crate::models::fields::{Embedding, FieldCorrelation, Pixels, as_bells, pixel_budget};
 use crate::numerics::interpolation::RadialGrid;
 use crate::numerics::{Precision, lanes};
 use crate::process::{

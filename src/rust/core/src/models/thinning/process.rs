@@ -1,13 +1,14 @@
-//! Thinned processes. Unless a hard core thins them, the retention is independent of the points,
-//! so it multiplies their pair correlation by its own (Lavancier and Møller 2016).
+//! The moments and the simulation of thinned processes. Unless a hard core thins them, the retention
+//! is independent of the points, so it multiplies their pair correlation by its own
+//! (Lavancier and Møller 2016).
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::fields::{Embedding, FieldCorrelation, pixel_budget};
 use crate::data::{Domain, Pattern};
 use crate::geometry::{Grid, Point, lens};
+use crate::models::fields::{Embedding, FieldCorrelation, pixel_budget};
 use crate::process::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, PcfShape, Process, Refined,
     Route, Simulation, Simulator, Source, framed, from_fn, simulated_intensity, thinned,

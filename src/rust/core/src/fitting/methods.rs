@@ -1,0 +1,42 @@
+//! Which methods can fit a model.
+
+use crate::Result;
+use crate::description::{Family, OFFSPRING};
+use crate::process::Source;
+
+const SECOND_ORDER: [&str; 3] = ["contrast", "palm", "composite"];
+
+/// Their names, the usual one first.
+pub fn methods_for(family: &Family, has_trend: bool) -> Result<Vec<&'static str>> {
+    let mut methods = Vec::new();
+    if family.is_poisson() {
+        methods.push("likelihood");
+    } else if family.is_gibbs() {
+        methods.extend(["pseudolikelihood", "logistic"]);
+        if family.interactions().all(|own| own.can_only_repel) {
+            methods.push("huang-ogata");
+        }
+        if !has_trend
+            && family.parts.len() == 1
+            && family.interactions().all(|own| own.has_second_order_fit)
+        {
+            methods.extend(SECOND_ORDER);
+        }
+    } else if family.source()? == Source::Simulated {
+        methods.push("contrast");
+    } else {
+        methods.extend(SECOND_ORDER);
+        methods.extend(has_likelihood(family).then_some("bayes"));
+    }
+    Ok(methods)
+}
+
+/// Whether the parents are Poisson, and all their offspring independent draws from one law.
+fn has_likelihood(family: &Family) -> bool {
+    let has_law = |kernel: &Family| {
+        kernel.with(&kernel.ordinary_values()).kernel().is_ok_and(|own| own.law().is_some())
+    };
+    family.cluster_parents().is_some_and(Family::is_poisson)
+        && family.own.len() == 1
+        && family.part(OFFSPRING).is_some_and(has_law)
+}

@@ -1,0 +1,23 @@
+//! The area interaction.
+use crate::process::{Area, Term};
+
+use crate::description::{
+    Category, Declared, Description, InteractionDescription, RangeGrid, Role, unconstrained,
+};
+/// Each value of its range costs as much as a dozen of another interaction's, so it tries few.
+pub(super) static AREA: Description = Description {
+    kind: "area",
+    model_name: Some("area_interaction"),
+    parameters: &[Declared::new("eta", Role::Factor), Declared::new("r", Role::Range)],
+    switches: &[],
+    adjective: |_| "Area-interaction".into(),
+    settle: unconstrained,
+    category: Category::Interaction(InteractionDescription {
+        influence: 2.0,
+        range_grid: RangeGrid::Even(16),
+        can_only_repel: false,
+        has_second_order_fit: false,
+        has_time: false,
+        build: |part| Ok(vec![Term::Area(Area::new(part.get("eta")?, part.get("r")?)?)]),
+    }),
+};

@@ -1,0 +1,83 @@
+//! The Diggle-Gratton interaction.
+use crate::description::{
+    Category, Declared, Description, Family, InteractionDescription, Part, RangeGrid, Role,
+};
+use crate::process::{Interaction, Term};
+
+use crate::numerics::lanes;
+use crate::{Error, Result};
+
+pub(super) static DIGGLE_GRATTON: Description = Description {
+    kind: "diggle_gratton",
+    model_name: Some("diggle_gratton"),
+    parameters: &[
+        Declared::new("delta", Role::SoftCore),
+        Declared::new("rho", Role::Range),
+        Declared::new("kappa", Role::Exponent),
+    ],
+    switches: &[],
+    adjective: |_| "Diggle-Gratton".into(),
+    settle: check_order,
+    category: Category::Interaction(InteractionDescription {
+        influence: 1.0,
+        range_grid: RangeGrid::Even(64),
+        can_only_repel: true,
+        has_second_order_fit: false,
+        has_time: false,
+        build: build,
+    }),
+};
+
+fn check_order(family: &mut Family) -> Result<()> {
+    match family.fixed("delta").zip(family.fixed("rho")) {
+        Some((delta, rho)) if delta >= rho => Err(Error::input("`delta` must be below `rho`.")),
+        _ => Ok(()),
+    }
+}
+
+fn build(part: Part) -> Result<Vec<Term>> {
+    let pair = DiggleGratton::new(part.get("delta")?, part.get("rho")?, part.get("kappa")?)?;
+    Ok(vec![Term::pair(pair)])
+}
+
+/// `((d - delta) / (rho - delta))^kappa` between `delta` and `rho`, and zero below (Diggle and
+/// Gratton 1984).
+pub struct DiggleGratton {
+    delta: f64,
+    rho: f64,
+    kappa: f64,
+}
+
+impl DiggleGratton {
+    pub fn new(delta: f64, rho: f64, kappa: f64) -> Result<Self> {
+        if !(delta >= 0.0 && delta < rho && kappa >= 0.0 && (rho + kappa).is_finite()) {
+            return Err(Error::input(
+                "A Diggle-Gratton interaction needs 0 <= `delta` < `rho` and `kappa` >= 0.",
+            ));
+        }
+        Ok(Self { delta, rho, kappa })
+    }
+}
+
+impl Interaction for DiggleGratton {
+    fn breaks(&self) -> Vec<f64> {
+        vec![self.delta, self.rho]
+    }
+
+    fn factor(&self, squared: f64) -> f64 {
+        match (squared.sqrt() - self.delta) / (self.rho - self.delta) {
+            ..=0.0 => 0.0,
+            1.0.. => 1.0,
+            rise if self.kappa == 1.0 => rise,
+            rise => lanes::exp(self.kappa * lanes::ln(rise)),
+        }
+    }
+
+    fn has_core(&self) -> bool {
+        self.delta > 0.0
+    }
+
+    fn is_stepped(&self) -> bool {
+        false
+    }
+}

@@ -1,0 +1,75 @@
+//! The Lennard-Jones interaction.
+use crate::description::{
+    Category, Declared, Description, InteractionDescription, Part, RangeGrid, Role, unconstrained,
+};
+use crate::process::{Interaction, Term};
+
+use crate::error::positive;
+use crate::{Error, Result};
+
+/// The closest pair is where the factor starts to rise, a little inside `sigma`.
+const SIGMAS: RangeGrid = RangeGrid::NearClosestPair { steps: 48, from: 0.8, to: 1.6 };
+
+pub(super) static LENNARD_JONES: Description = Description {
+    kind: "lennard_jones",
+    model_name: Some("lennard_jones"),
+    parameters: &[Declared::new("epsilon", Role::Exponent), Declared::new("sigma", Role::Range)],
+    switches: &[],
+    adjective: |_| "Lennard-Jones".into(),
+    settle: unconstrained,
+    category: Category::Interaction(InteractionDescription {
+        influence: LennardJones::CUTOFF,
+        range_grid: SIGMAS,
+        can_only_repel: false,
+        has_second_order_fit: false,
+        has_time: false,
+        build: build,
+    }),
+};
+
+fn build(part: Part) -> Result<Vec<Term>> {
+    Ok(vec![Term::pair(LennardJones::new(part.get("epsilon")?, part.get("sigma")?)?)])
+}
+
+/// `exp(-4 epsilon ((sigma / d)^12 - (sigma / d)^6))`, up to [`LennardJones::CUTOFF`] times
+/// `sigma`.
+pub struct LennardJones {
+    epsilon: f64,
+    sigma: f64,
+}
+
+impl LennardJones {
+    /// The well is there 0.5% of its greatest depth.
+    pub const CUTOFF: f64 = 3.0;
+
+    pub fn new(epsilon: f64, sigma: f64) -> Result<Self> {
+        if !(0.0..=100.0).contains(&epsilon) {
+            return Err(Error::input("`epsilon` must be between 0 and 100."));
+        }
+        Ok(Self { epsilon, sigma: positive("sigma", sigma)? })
+    }
+}
+
+impl Interaction for LennardJones {
+    fn breaks(&self) -> Vec<f64> {
+        vec![self.sigma, Self::CUTOFF * self.sigma]
+    }
+
+    fn factor(&self, squared: f64) -> f64 {
+        let sixth = (self.sigma * self.sigma / squared).min(1e30).powi(3);
+        if sixth < Self::CUTOFF.powi(-6) {
+            1.0
+        } else {
+            (4.0 * self.epsilon * sixth * (1.0 - sixth)).exp()
+        }
+    }
+
+    /// Its factor is never quite zero, but no attraction can outweigh it.
+    fn has_core(&self) -> bool {
+        self.epsilon > 0.0
+    }
+
+    fn is_stepped(&self) -> bool {
+        false
+    }
+}

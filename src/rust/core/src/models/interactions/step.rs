@@ -1,0 +1,80 @@
+//! A pair factor that is a step function of the distance.
+use crate::description::{
+    Category, Declared, Description, Family, InteractionDescription, Parameter, Part, RangeGrid,
+    Role,
+};
+use crate::process::{Interaction, Term};
+
+use super::strauss::Strauss;
+use crate::{Error, Result};
+
+pub(super) static STEP: Description = Description {
+    kind: "step",
+    model_name: None,
+    parameters: &[
+        Declared::new("gamma", Role::Strength).numbered(),
+        Declared::new("r", Role::Range).numbered(),
+    ],
+    switches: &[],
+    adjective: |_| "Step".into(),
+    settle: check_order,
+    category: Category::Interaction(InteractionDescription {
+        influence: 1.0,
+        range_grid: RangeGrid::Even(64),
+        can_only_repel: true,
+        has_second_order_fit: false,
+        has_time: false,
+        build: build,
+    }),
+};
+
+fn disordered() -> Error {
+    Error::input("The radii `r` of a step interaction must increase.")
+}
+
+fn check_order(family: &mut Family) -> Result<()> {
+    let radii =
+        family.own.iter().filter(|own| own.role == Role::Range).filter_map(Parameter::fixed);
+    if radii.is_sorted_by(|a, b| a < b) { Ok(()) } else { Err(disordered()) }
+}
+
+fn build(part: Part) -> Result<Vec<Term>> {
+    let mut inner = 0.0;
+    let band = |step: usize| {
+        let r = part.get(&format!("r{step}"))?;
+        if r <= inner {
+            return Err(disordered());
+        }
+        let outer = Strauss::new(part.get(&format!("gamma{step}"))?, r)?;
+        Ok(Term::pair(StepBand { inner: std::mem::replace(&mut inner, r), outer }))
+    };
+    (1..=part.family().own.len() / 2).map(band).collect()
+}
+
+/// One band of a step function: a factor of `gamma` beyond `inner` and up to `outer`.
+struct StepBand {
+    inner: f64,
+    outer: Strauss,
+}
+
+impl Interaction for StepBand {
+    fn breaks(&self) -> Vec<f64> {
+        vec![self.inner, self.outer.reach()]
+    }
+
+    fn factor(&self, squared: f64) -> f64 {
+        if squared > self.inner * self.inner || self.inner == 0.0 {
+            self.outer.factor(squared)
+        } else {
+            1.0
+        }
+    }
+
+    fn has_core(&self) -> bool {
+        self.inner == 0.0 && self.outer.has_core()
+    }
+
+    fn is_stepped(&self) -> bool {
+        true
+    }
+}
