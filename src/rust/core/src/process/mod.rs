@@ -14,7 +14,9 @@ mod with_moments;
 pub use kernel::{ClusterScale, Kernel, kernel_reach};
 pub use law::{Form, Law, MassQuadrature, turn, wedges_by_quadrature};
 pub use pcf_shape::PcfShape;
-pub use potential::{Area, Geyer, Interaction, Potential, Term, not_integrable};
+pub use potential::{
+    Area, Factor, Geyer, Interaction, Neighbour, Pairwise, Potential, Term, not_integrable,
+};
 pub use simulators::{Route, Simulator, framed, from_fn, recorded, thinned, union};
 pub use tabulated::{Tabulated, simulated_intensity, with_moments, with_true_moments};
 pub use traits::{

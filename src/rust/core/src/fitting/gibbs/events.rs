@@ -2,6 +2,7 @@
 
 use crate::data::Pattern;
 use crate::geometry::{Coverage, Grid, Point, Window};
+use crate::process::{Factor, Neighbour, Pairwise};
 use crate::process::{Geyer, Term};
 
 pub(super) struct Events<'a> {
@@ -35,11 +36,11 @@ impl<'a> Events<'a> {
         })
     }
 
-    fn linked(&self, slot: usize, geyer: &Geyer) -> impl Iterator<Item = usize> {
-        let wait = move |other: usize| (self.times[other] - self.times[slot]).abs() * (1.0 - 1e-12);
-        self.neighbours(slot, geyer.r)
-            .filter(move |&(other, _, squared)| geyer.links(squared, wait(other)))
-            .map(|(other, ..)| other)
+    fn linked(&self, slot: usize, geyer: &Geyer) -> impl Iterator<Item = (usize, Neighbour)> {
+        self.neighbours(slot, geyer.r).filter_map(move |(other, _, squared)| {
+            let wait = (self.times[other] - self.times[slot]).abs() * (1.0 - 1e-12);
+            geyer.links(squared, wait).then_some((other, Neighbour { squared, wait, others: 0 }))
+        })
     }
 
     /// Each event's number of neighbours.
@@ -53,22 +54,23 @@ impl<'a> Events<'a> {
             (term.reach(), slots.iter().copied(), &mut Coverage::default());
         match term {
             Term::Pair(pair) => {
-                let factor = |(.., squared): (usize, Point, f64)| match pair.factor(squared) {
+                let pairs = Pairwise(|squared: f64| match pair.factor(squared) {
                     0.0 if self.rounding > 0.0 => {
                         pair.factor((squared.sqrt() + self.rounding).powi(2))
                     }
                     factor => factor,
-                };
-                slots.map(|slot| self.neighbours(slot, reach).map(factor).product()).collect()
+                });
+                let around =
+                    |slot| self.neighbours(slot, reach).map(|(.., squared)| Neighbour::at(squared));
+                slots.map(|slot| pairs.among(around(slot))).collect()
             }
             Term::Geyer(geyer) => {
                 let counts = self.neighbour_counts(geyer);
-                let gains = |slot| {
-                    self.linked(slot, geyer)
-                        .map(|other| geyer.gain(counts[other].saturating_sub(1)))
-                        .sum()
+                let counted = |(other, neighbour): (usize, Neighbour)| Neighbour {
+                    others: counts[other].saturating_sub(1),
+                    ..neighbour
                 };
-                slots.map(|slot| geyer.ln_factor(counts[slot], gains(slot)).exp()).collect()
+                slots.map(|slot| geyer.among(self.linked(slot, geyer).map(counted))).collect()
             }
             Term::Area(area) => slots
                 .map(|slot| {

@@ -3,6 +3,7 @@
 use super::Events;
 use crate::geometry::{Coverage, Frame, Point, Raster, Window};
 use crate::process::{Design, Term};
+use crate::process::{Factor, Neighbour, Pairwise};
 use crate::random::{Streams, uniform};
 use crate::{Result, Task};
 
@@ -76,31 +77,13 @@ impl Lattice {
 
     /// The factor that a term gives a new point at each node.
     pub fn factors(&self, term: &Term, events: &Events, task: &Task) -> Result<Vec<f64>> {
-        let (mut factors, reach) = (vec![1.0; self.nodes.len()], term.reach());
+        let reach = term.reach();
         match term {
-            Term::Pair(pair) => self.scatter(events, reach, task, |node, _, squared| {
-                factors[node] *= pair.factor(squared)
-            })?,
+            Term::Pair(pair) => {
+                self.scatter(&Pairwise(|squared| pair.factor(squared)), reach, events, &[], task)
+            }
             Term::Geyer(geyer) => {
-                let gains: Vec<f64> = events
-                    .neighbour_counts(geyer)
-                    .into_iter()
-                    .map(|count| geyer.gain(count))
-                    .collect();
-                let mut sums = vec![(0, 0.0); self.nodes.len()];
-                self.scatter(events, reach, task, |node, slot, squared| {
-                    if geyer.links(squared, (self.nodes[node].time - events.times[slot]).abs()) {
-                        sums[node] = (sums[node].0 + 1, sums[node].1 + gains[slot]);
-                    }
-                })?;
-                // Neighbouring nodes are mostly alike, and an exponential is slow.
-                let mut last = ((0, 0.0), 1.0);
-                for (factor, sum) in factors.iter_mut().zip(sums) {
-                    if sum != last.0 {
-                        last = (sum, geyer.ln_factor(sum.0, sum.1).exp());
-                    }
-                    *factor = last.1;
-                }
+                self.scatter(geyer, reach, events, &events.neighbour_counts(geyer), task)
             }
             Term::Area(area) => {
                 let blocks: Vec<&[Node]> = self.nodes.chunks(256).collect();
@@ -119,22 +102,24 @@ impl Lattice {
                         Ok(blocks[block].iter().map(factor).collect::<Vec<_>>())
                     },
                 )?;
-                factors = blocks.concat();
+                Ok(blocks.concat())
             }
         }
-        Ok(factors)
     }
 
-    /// Visits each node with the slot of each event within `reach`, and their squared distance.
-    #[inline(always)]
-    fn scatter(
+    /// Adds each event to the tallies of the nodes within `reach`. `counts` has the events' own
+    /// numbers of neighbours, if the term saturates.
+    fn scatter<F: Factor>(
         &self,
-        events: &Events,
+        term: &F,
         reach: f64,
+        events: &Events,
+        counts: &[u32],
         task: &Task,
-        mut visit: impl FnMut(usize, usize, f64),
-    ) -> Result<()> {
-        for slot in 0..events.times.len() {
+    ) -> Result<Vec<f64>> {
+        let mut tallies = vec![F::ALONE; self.nodes.len()];
+        for (slot, time) in events.times.iter().enumerate() {
+            let others = counts.get(slot).copied().unwrap_or(0);
             task.check()?;
             let p = events.grid.point(slot);
             let near = self
@@ -144,14 +129,25 @@ impl Lattice {
             for run in near.flat_map(|(first, raster)| {
                 raster.runs_near(p, reach).map(move |run| first + run.start..first + run.end)
             }) {
-                for (index, node) in run.clone().zip(&self.nodes[run]) {
+                for (tally, node) in tallies[run.clone()].iter_mut().zip(&self.nodes[run]) {
                     let squared = (node.place - p).norm_squared();
                     if squared <= reach * reach {
-                        visit(index, slot, squared);
+                        *tally = term.add(
+                            *tally,
+                            Neighbour { squared, wait: (node.time - time).abs(), others },
+                        );
                     }
                 }
             }
         }
-        Ok(())
+        // Neighbouring nodes are mostly alike, and an exponential is slow.
+        let mut last = (F::ALONE, 1.0);
+        let value = |tally| {
+            if tally != last.0 {
+                last = (tally, term.value(tally));
+            }
+            last.1
+        };
+        Ok(tallies.into_iter().map(value).collect())
     }
 }

@@ -3,6 +3,7 @@
 use super::torus::SimulationTorus;
 use crate::geometry::Point;
 use crate::numerics::lanes;
+use crate::process::{Factor, Neighbour};
 use crate::random::{Generator, uniform};
 
 const BLOCK: usize = 4;
@@ -170,8 +171,11 @@ impl<'a> CellGrid<'a> {
     #[inline]
     pub fn factor(&self, p: Point, except: u32) -> f64 {
         let mut product = self.torus.relative(p);
-        self.for_each_neighbour(p, |label, factor| {
-            product *= if label == except { 1.0 } else { factor }
+        let pairs = self.torus.potential.pairs();
+        self.search(p, |label, _, squared| {
+            if label != except {
+                product = pairs.add(product, Neighbour::at(squared));
+            }
         });
         product
     }

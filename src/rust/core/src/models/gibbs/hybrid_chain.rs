@@ -3,6 +3,7 @@
 //! Where points attract, half the births are proposed beside an existing point. Uniform proposals
 //! alone would take ages to find a tight cluster, and as long to leave it.
 
+use crate::process::{Factor, Neighbour};
 use std::f64::consts::PI;
 
 use super::cell_grid::{CellGrid, NOBODY};
@@ -18,7 +19,7 @@ struct Event {
 }
 
 #[derive(Clone, Copy)]
-struct Neighbour {
+struct Nearby {
     label: usize,
     lag: Point,
     squared: f64,
@@ -49,7 +50,7 @@ pub(super) struct HybridChain<'a> {
     /// The pairs within the potential's reach.
     pairs: usize,
     neighbours_visited: usize,
-    near: [Vec<Neighbour>; 2],
+    near: [Vec<Nearby>; 2],
     coverage: Coverage,
 }
 
@@ -176,7 +177,7 @@ impl<'a> HybridChain<'a> {
         self.grid.for_each_lag(event.place, |label, lag| {
             if label != except {
                 let apart = (self.times[label as usize] - event.time).abs();
-                near.push(Neighbour {
+                near.push(Nearby {
                     label: label as usize,
                     lag,
                     squared: lag.norm_squared(),
@@ -191,22 +192,20 @@ impl<'a> HybridChain<'a> {
     /// counts include it `counted` times.
     fn intensity(&self, buffer: usize, event: Event, counted: u32) -> f64 {
         let (potential, near) = (&self.torus.potential, &self.near[buffer]);
-        let pairs: f64 = near.iter().map(|other| potential.factor(other.squared)).product();
-        if pairs == 0.0 {
+        let mut factor =
+            potential.pairs().among(near.iter().map(|other| Neighbour::at(other.squared)));
+        if factor == 0.0 {
             return 0.0;
         }
-        let mut ln_factor = 0.0;
         for (term, geyer) in potential.geyers.iter().enumerate() {
-            let (mut count, mut gains) = (0, 0.0);
-            for other in near.iter().filter(|other| geyer.links(other.squared, other.wait)) {
-                count += 1;
-                gains +=
-                    geyer.gain(self.counts[other.label * potential.geyers.len() + term] - counted);
-            }
-            ln_factor += geyer.ln_factor(count, gains);
+            factor *= geyer.among(near.iter().map(|&Nearby { label, squared, wait, .. }| {
+                let others =
+                    self.counts[label * potential.geyers.len() + term].wrapping_sub(counted);
+                Neighbour { squared, wait, others }
+            }));
         }
         let season = self.period.map_or(1.0, |period| period.season_at(event.time, self.cycle));
-        self.torus.activity * self.torus.relative(event.place) * season * pairs * ln_factor.exp()
+        self.torus.activity * self.torus.relative(event.place) * season * factor
     }
 
     /// Whether `gain` exceeds `cost`, once each has the area factors of the event in its buffer.
@@ -257,7 +256,7 @@ impl<'a> HybridChain<'a> {
     fn proposal(&self, others: usize) -> f64 {
         let even = (self.torus.area() * self.cycle).recip();
         let local_density = |local: &LocalBirthProposal| {
-            let is_inside = |other: &&Neighbour| {
+            let is_inside = |other: &&Nearby| {
                 other.squared <= local.radius * local.radius && other.wait <= local.duration
             };
             self.near[0].iter().filter(is_inside).count() as f64 * local.per_volume

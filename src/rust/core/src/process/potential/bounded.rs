@@ -1,5 +1,6 @@
 //! Interactions that are no product over pairs. Their factors are bounded, so they may attract.
 
+use super::factor::{Factor, Neighbour};
 use std::f64::consts::PI;
 
 use crate::Result;
@@ -61,17 +62,28 @@ impl Geyer {
     pub fn links(&self, squared: f64, wait: f64) -> bool {
         (squared <= self.r * self.r) & (wait <= self.duration)
     }
+}
 
-    /// What one more neighbour adds to the exponent of a point that has `count`.
+impl Factor for Geyer {
+    /// The neighbours, and what the point adds to their exponents.
+    type Tally = (u32, f64);
+    const ALONE: Self::Tally = (0, 0.0);
+
     #[inline]
-    pub fn gain(&self, count: u32) -> f64 {
-        (self.saturation - f64::from(count)).clamp(0.0, 1.0)
+    fn add(&self, (count, gains): Self::Tally, neighbour: Neighbour) -> Self::Tally {
+        if !self.links(neighbour.squared, neighbour.wait) {
+            return (count, gains);
+        }
+        (count + 1, gains + (self.saturation - f64::from(neighbour.others)).clamp(0.0, 1.0))
     }
 
-    /// The log factor of a new point with `count` neighbours, which gain `gains` together.
     #[inline]
-    pub fn ln_factor(&self, count: u32, gains: f64) -> f64 {
-        self.ln_gamma * (self.saturation.min(f64::from(count)) + gains)
+    fn value(&self, (count, gains): Self::Tally) -> f64 {
+        if count == 0 {
+            1.0
+        } else {
+            (self.ln_gamma * (self.saturation.min(f64::from(count)) + gains)).exp()
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! A hybrid: the product of its terms' factors.
 
+use super::factor::{Factor, Pairwise};
 use std::f64::consts::PI;
 
 use super::bounded::{Area, BoundedTerm, Geyer};
@@ -121,6 +122,12 @@ impl Potential {
     #[inline]
     pub fn factor(&self, squared: f64) -> f64 {
         self.interactions.iter().map(|one| one.factor(squared)).product()
+    }
+
+    /// The same as a point's factor.
+    #[inline]
+    pub fn pairs(&self) -> impl Factor<Tally = f64> {
+        Pairwise(|squared| self.factor(squared))
     }
 
     pub fn breaks(&self) -> &[f64] {
