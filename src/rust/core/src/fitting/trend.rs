@@ -35,36 +35,15 @@ pub struct FittedTrend {
 impl Trend {
     /// Fails with the number of the first covariate that the earlier ones determine.
     pub fn new(design: Design) -> Result<Self> {
-        let (area, count) = (design.areas.iter().sum::<f64>(), design.columns.len());
-        let inner = |a: &[f64], b: &[f64]| {
-            (0..a.len()).map(|k| a[k] * b[k] * design.areas[k]).sum::<f64>() / area
+        let basis = orthonormal_basis(&design)?;
+        let combined = |weights: &[f64]| {
+            let mut sum = vec![0.0; design.areas.len()];
+            for (column, weight) in design.columns.iter().zip(weights) {
+                sum.iter_mut().zip(column).for_each(|(sum, value)| *sum += weight * value);
+            }
+            sum
         };
-        let (mut columns, mut basis) = (design.columns.clone(), DMatrix::identity(count, count));
-        for j in 0..count {
-            let (done, rest) = columns.split_at_mut(j);
-            let (column, before) =
-                (&mut rest[0], inner(&design.columns[j], &design.columns[j]).sqrt());
-            // The second pass removes what rounding left of the first.
-            for i in (0..j).chain(0..j) {
-                let overlap = inner(column, &done[i]);
-                column
-                    .iter_mut()
-                    .zip(&done[i])
-                    .for_each(|(value, other)| *value -= overlap * other);
-                let shifted = basis.column(j) - basis.column(i) * overlap;
-                basis.set_column(j, &shifted);
-            }
-            let length = inner(column, column).sqrt();
-            if length <= 1e-11 * before {
-                return Err(Error::input(format!(
-                    "Column {} of the trend's model matrix is determined by the earlier ones. Drop a \
-                     term, or centre the coordinates.",
-                    j + 1
-                )));
-            }
-            column.iter_mut().for_each(|value| *value /= length);
-            basis.column_mut(j).unscale_mut(length);
-        }
+        let columns = basis.column_iter().map(|weights| combined(weights.as_slice())).collect();
         let weights = design
             .areas
             .iter()
@@ -119,6 +98,26 @@ impl Trend {
             converged: maximum.converged,
         }
     }
+}
+
+/// The inverse of the triangular factor of the covariates, weighted by their shares of the area.
+fn orthonormal_basis(design: &Design) -> Result<DMatrix<f64>> {
+    let count = design.columns.len();
+    let area: f64 = design.areas.iter().sum();
+    let roots: Vec<f64> = design.areas.iter().map(|own| (own / area).sqrt()).collect();
+    let weighted = DMatrix::from_fn(roots.len().max(count), count, |row, column| {
+        roots.get(row).map_or(0.0, |root| root * design.columns[column][row])
+    });
+    let lengths: Vec<f64> = weighted.column_iter().map(|column| column.norm()).collect();
+    let triangle = if count == 0 { weighted.resize(0, 0, 0.0) } else { weighted.qr().unpack_r() };
+    if let Some(column) = (0..count).find(|&k| triangle[(k, k)] <= 1e-11 * lengths[k]) {
+        return Err(Error::input(format!(
+            "Column {} of the trend's model matrix is determined by the earlier ones. Drop a term, or \
+             centre the coordinates.",
+            column + 1
+        )));
+    }
+    Ok(triangle.solve_upper_triangular(&DMatrix::identity(count, count)).expect("it is regular"))
 }
 
 impl PointIntensity for Trend {
