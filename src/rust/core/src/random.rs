@@ -22,6 +22,11 @@ impl Streams {
         Self { key: seed, branch: 0 }
     }
 
+    /// From the high and the low half of a seed.
+    pub fn from_words([high, low]: [u32; 2]) -> Self {
+        Self::new(u64::from(high) << 32 | u64::from(low))
+    }
+
     /// The streams of the simulations nested in replicate `index`, at any depth.
     pub fn nested(self, index: usize) -> Self {
         let key = if self.branch == 0 { self.key } else { self.get(KEY_STREAM).random() };

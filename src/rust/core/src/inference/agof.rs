@@ -3,6 +3,7 @@
 //! The plug-in p-value is not uniform, because the model was fitted to the pattern it is tested
 //! on. Its distribution is found by treating each simulation as data: refit, simulate, test.
 
+use serde::Deserialize;
 use std::ops::Range;
 
 use super::deviation::{DeviationRule, Deviations};
@@ -18,7 +19,8 @@ use crate::{Result, Task};
 const BATCH: usize = 8;
 
 /// Which patterns are treated as data.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Nesting {
     /// The plug-in test's own simulations.
     Shared,

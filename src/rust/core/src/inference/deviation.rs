@@ -5,6 +5,7 @@ use crate::numerics::lanes::{
 };
 use crate::numerics::spherical::Spherical;
 use crate::{Error, Result};
+use serde::Deserialize;
 
 pub(super) fn undefined_everywhere() -> Error {
     Error::input(
@@ -13,7 +14,8 @@ pub(super) fn undefined_everywhere() -> Error {
     )
 }
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct DeviationRule {
     /// The largest absolute difference, in place of the integral of its square.
     pub maximum: bool,

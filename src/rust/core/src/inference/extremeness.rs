@@ -3,10 +3,13 @@
 use super::deviation::undefined_everywhere;
 use crate::numerics::lanes;
 use crate::{Result, Task};
+use serde::Deserialize;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Measure {
     /// Compares the curves' sorted pointwise ranks, as words in a dictionary.
+    #[serde(rename = "erl")]
     ExtremeRankLength,
     /// The most extreme rank, less the area by which the continuous ranks fall below it.
     Area,

@@ -1,5 +1,6 @@
 //! The traits of a point process.
 
+use serde::Deserialize;
 use std::sync::Arc;
 
 use super::pcf_shape::PcfShape;
@@ -11,8 +12,10 @@ use crate::geometry::{Frame, Point};
 use crate::{Result, Task};
 
 /// A second-order moment as a function of distance, averaged over directions.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Moment {
+    #[serde(rename = "K")]
     K,
     Pcf,
 }

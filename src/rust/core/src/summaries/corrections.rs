@@ -1,7 +1,9 @@
 //! Edge corrections and smoothing.
 
+use serde::Deserialize;
 /// How the pairs that the window hides are made up for.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum PairCorrection {
     None,
     Border,
@@ -10,10 +12,12 @@ pub enum PairCorrection {
 }
 
 /// How distances that the boundary cuts short are treated.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Censoring {
     None,
     Border,
+    #[serde(rename = "km")]
     KaplanMeier,
 }
 
