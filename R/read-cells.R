@@ -35,9 +35,7 @@ read_workbook <- function(file, sheet, x, y) {
   }
   sheets <- lapply(names, function(name) tryCatch(sheet_cells(copy, name), error = unreadable))
   is_used <- vapply(sheets, function(cells) any(cells != ""), NA)
-  has_points <- is_used & vapply(
-    sheets, function(cells) any(cells != "") && !is.na(header_row(cells, x, y)), NA
-  )
+  has_points <- replace(is_used, is_used, !is.na(vapply(sheets[is_used], header_row, 0, x, y)))
   if (!any(is_used)) {
     abort("The file is empty.")
   }

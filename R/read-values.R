@@ -32,6 +32,23 @@ numbers_with <- function(cells, decimal) {
   as.double(chartr(",", ".", gsub(group, "", cells, fixed = TRUE)))
 }
 
+#' The readings of some cells that leave out none but the missing ones
+#' @param readings List of numeric vectors, with `NA` for a cell that was not read.
+#' @param is_missing Logical vector.
+#' @param refuse Function that fails with the first fault of the best reading, if none is sound.
+#' @noRd
+sound_readings <- function(readings, is_missing, refuse) {
+  faults <- lapply(readings, function(values) which(is.na(values) & !is_missing))
+  if (all(lengths(faults) > 0)) {
+    refuse(faults[[which.min(lengths(faults))]][1])
+  }
+  readings[lengths(faults) == 0]
+}
+
+disagreements <- function(readings) {
+  which(readings[[1]] != readings[[length(readings)]])
+}
+
 #' Read columns of numbers that share one decimal mark
 #' @param cells Character matrix.
 #' @param rows Their numbers in the file.
@@ -42,20 +59,13 @@ parse_numbers <- function(cells, rows, decimal, separator) {
   marks <- if (is.null(decimal)) c(".", ",") else check_choice(decimal, "decimal", c(".", ","))
   text <- plain_numbers(c(cells))
   readings <- lapply(stats::setNames(nm = marks), numbers_with, cells = text)
-  faults <- lapply(readings, function(values) {
-    which(is.na(values) & !tolower(text) %in% missing_words)
-  })
   where <- function(place) {
     paste0(describe(cells[[place]]), " in row ", rows[(place - 1) %% length(rows) + 1])
   }
-  if (all(lengths(faults) > 0)) {
-    abort(
-      where(faults[[which.min(lengths(faults))]][1]),
-      " is not a number like the others. Correct it, or leave the cell empty."
-    )
-  }
-  readings <- readings[lengths(faults) == 0]
-  differing <- which(readings[[1]] != readings[[length(readings)]])
+  readings <- sound_readings(readings, tolower(text) %in% missing_words, function(place) {
+    abort(where(place), " is not a number like the others. Correct it, or leave the cell empty.")
+  })
+  differing <- disagreements(readings)
   # Semicolons go with decimal commas, and everything else with decimal points.
   usual <- if (identical(separator, ";")) "," else "."
   if (length(differing) > 0 && !grepl(usual, text[differing[1]], fixed = TRUE)) {
@@ -128,17 +138,12 @@ parse_dates <- function(cells, rows, format) {
   } else {
     list(read(check_string(format, "date_format")))
   }
-  faults <- lapply(readings, function(seconds) which(is.na(seconds) & !is.na(cells)))
   where <- function(place) paste0(describe(cells[place]), " in row ", rows[place])
   advice <- "Give `date_format`, as in \"%d/%m/%Y\"."
-  if (all(lengths(faults) > 0)) {
-    abort(
-      where(faults[[which.min(lengths(faults))]][1]),
-      " is not a date like the others, with a year of four digits. ", advice
-    )
-  }
-  readings <- readings[lengths(faults) == 0]
-  differing <- which(readings[[1]] != readings[[length(readings)]])
+  readings <- sound_readings(readings, is.na(cells), function(place) {
+    abort(where(place), " is not a date like the others, with a year of four digits. ", advice)
+  })
+  differing <- disagreements(readings)
   if (length(differing) > 0) {
     abort(where(differing[1]), " is ambiguous: the day or the month could come first. ", advice)
   }
