@@ -12,11 +12,30 @@ use crate::random::{Generator, Streams};
 #[derive(Debug, Clone, Copy)]
 pub struct ClusterScale(pub f64);
 
-/// Given their cluster's scale, offspring are independent.
-pub trait Kernel: Send + Sync {
-    fn cluster_scale(&self, _rng: &mut Generator) -> ClusterScale {
-        ClusterScale(1.0)
+impl ClusterScale {
+    /// That of every cluster, if siblings share nothing.
+    pub const FIXED: Self = Self(1.0);
+}
+
+/// The kernel of offspring that share no scale, as those of two parents do not.
+pub enum Unrelated {
+    /// Siblings share nothing either.
+    Same,
+    Other(Box<dyn Kernel>),
+    /// Their lag has no formula.
+    Unknown,
+}
+
+impl Unrelated {
+    pub fn kernel(&self) -> Option<&dyn Kernel> {
+        if let Self::Other(kernel) = self { Some(&**kernel) } else { None }
     }
+}
+
+/// Given their cluster's scale, offspring are independent. The methods that have a default only
+/// offer a shortcut or a further fitting method, so leaving one out changes no result.
+pub trait Kernel: Send + Sync {
+    fn cluster_scale(&self, rng: &mut Generator) -> ClusterScale;
 
     fn sample(&self, cluster_scale: ClusterScale, rng: &mut Generator) -> Point;
 
@@ -34,15 +53,7 @@ pub trait Kernel: Send + Sync {
 
     fn span(&self) -> Span;
 
-    /// If clusters' scales differ: the kernel of offspring that share none, as those of two parents do not.
-    fn unrelated(&self) -> Option<Box<dyn Kernel>> {
-        None
-    }
-
-    /// Whether the kernel itself, or [`Kernel::unrelated`], gives the lag of such offspring.
-    fn has_unrelated_lag(&self) -> bool {
-        true
-    }
+    fn unrelated(&self) -> Unrelated;
 
     /// The standard form, if offspring are independent.
     fn law(&self) -> Option<Box<dyn Law>> {
@@ -78,9 +89,7 @@ pub trait Kernel: Send + Sync {
     }
 
     /// If the kernel is skewed: axes of about its spread, the first along the skew.
-    fn skew_axes(&self) -> Option<Axes> {
-        None
-    }
+    fn skew_axes(&self) -> Option<Axes>;
 }
 
 /// The distance beyond which lies 1e-3 of the kernel's squared density, from a fixed sample.

@@ -11,7 +11,7 @@ mod trend;
 mod trended;
 mod with_moments;
 
-pub use kernel::{ClusterScale, Kernel, kernel_reach};
+pub use kernel::{ClusterScale, Kernel, Unrelated, kernel_reach};
 pub use law::{Form, Law, MassQuadrature, turn, wedges_by_quadrature};
 pub use pcf_shape::PcfShape;
 pub use potential::{

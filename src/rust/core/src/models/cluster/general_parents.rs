@@ -34,7 +34,7 @@ pub(super) struct GeneralParents<'a> {
 
 impl GeneralParents<'_> {
     pub fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
-        let margin = kernel_reach(self.kernel.unrelated().as_deref().unwrap_or(&**self.kernel));
+        let margin = kernel_reach(self.kernel.unrelated().kernel().unwrap_or(&**self.kernel));
         let gap = self.parents.range() + 4.0 * margin;
         if domain.window.pieces(gap).len() == 1 {
             return self.in_one_piece(domain, margin, task);

@@ -13,7 +13,7 @@ use crate::geometry::Point;
 use crate::numerics::Precision;
 use crate::process::{
     ConditionalIntensity, Intensity, Kernel, Moment, Moments, ParentDraw, PcfShape, Process,
-    Refined, Simulation, Simulator, Source, kernel_reach,
+    Refined, Simulation, Simulator, Source, Unrelated, kernel_reach,
 };
 use crate::{Result, Task};
 
@@ -68,7 +68,7 @@ impl Cluster {
         let Some(parents) = &self.parents else { return };
         let Some(shapes) = parents.one_minus_pcf() else { return out.fill(f64::NAN) };
         let (mut deficits, unrelated) = (vec![0.0; out.len()], self.kernel.unrelated());
-        let kernel = unrelated.as_deref().unwrap_or(&*self.kernel);
+        let kernel = unrelated.kernel().unwrap_or(&*self.kernel);
         for (weight, repulsion) in shapes {
             term(ParentConvolution { kernel, repulsion, precision: self.precision }, &mut deficits);
             out.iter_mut().zip(&deficits).for_each(|(value, deficit)| *value -= weight * deficit);
@@ -100,7 +100,8 @@ impl Moments for Cluster {
         match &self.parents {
             None => Source::Exact,
             Some(parents)
-                if parents.one_minus_pcf().is_some() && self.kernel.has_unrelated_lag() =>
+                if parents.one_minus_pcf().is_some()
+                    && !matches!(self.kernel.unrelated(), Unrelated::Unknown) =>
             {
                 parents.source()
             }

@@ -12,7 +12,7 @@ use crate::numerics::Precision;
 use crate::numerics::lanes::{
     vectorised, {self},
 };
-use crate::process::{ClusterScale, Form, Kernel, Law, Moment};
+use crate::process::{ClusterScale, Form, Kernel, Law, Moment, Unrelated};
 use crate::random::Generator;
 
 pub(super) static DISC: Description = Description {
@@ -41,6 +41,19 @@ pub struct Disc {
 }
 
 impl Kernel for Disc {
+    #[inline(always)]
+    fn cluster_scale(&self, _: &mut Generator) -> ClusterScale {
+        ClusterScale::FIXED
+    }
+
+    fn unrelated(&self) -> Unrelated {
+        Unrelated::Same
+    }
+
+    fn skew_axes(&self) -> Option<Axes> {
+        None
+    }
+
     fn sample(&self, _: ClusterScale, rng: &mut Generator) -> Point {
         self.axes.apply(Point::in_disc(rng))
     }

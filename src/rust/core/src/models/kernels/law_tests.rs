@@ -36,7 +36,7 @@ fn a_window_has_the_mass_that_a_fine_lattice_gives() {
         for (index, kernel) in kernels().iter().enumerate() {
             let law = kernel.law().unwrap();
             for _ in 0..2 {
-                let parent = window.sample(rng) - kernel.sample(ClusterScale(1.0), rng);
+                let parent = window.sample(rng) - kernel.sample(ClusterScale::FIXED, rng);
                 // The standard form is quick, and is compared with the kernel's own density
                 // below.
                 let sum: f64 = standard_densities(&*law, parent, &pixels)
@@ -69,14 +69,14 @@ fn the_standard_form_has_the_kernel_s_density_and_its_parents() {
     for kernel in kernels() {
         let (law, offsets) = (
             kernel.law().unwrap(),
-            (0..20_000).map(|_| kernel.sample(ClusterScale(1.0), rng)).collect::<Vec<_>>(),
+            (0..20_000).map(|_| kernel.sample(ClusterScale::FIXED, rng)).collect::<Vec<_>>(),
         );
         for (&offset, density) in
             offsets[..300].iter().zip(standard_densities(&*law, Point::ORIGIN, &offsets))
         {
             let gap = f64::from(density) / law.form().axes.area
-                - kernel.density(ClusterScale(1.0), offset);
-            assert!(gap.abs() < 3e-4 * kernel.density_bound(ClusterScale(1.0)));
+                - kernel.density(ClusterScale::FIXED, offset);
+            assert!(gap.abs() < 3e-4 * kernel.density_bound(ClusterScale::FIXED));
         }
         let mut inside = testing::Mean::default();
         offsets

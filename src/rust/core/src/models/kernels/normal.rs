@@ -13,7 +13,7 @@ use super::skew::Skew;
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
 use crate::numerics::spherical::Spherical;
-use crate::process::{ClusterScale, Kernel, Law, Moment};
+use crate::process::{ClusterScale, Kernel, Law, Moment, Unrelated};
 use crate::random::{Generator, normal};
 
 pub(super) static NORMAL: Description = Description {
@@ -69,6 +69,15 @@ impl Normal {
 }
 
 impl Kernel for Normal {
+    #[inline(always)]
+    fn cluster_scale(&self, _: &mut Generator) -> ClusterScale {
+        ClusterScale::FIXED
+    }
+
+    fn unrelated(&self) -> Unrelated {
+        Unrelated::Same
+    }
+
     #[inline(always)]
     fn sample(&self, _: ClusterScale, rng: &mut Generator) -> Point {
         self.axes.apply(if self.skew.shape == 0.0 {

@@ -18,7 +18,7 @@ use super::student_law::StudentLaw;
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::spherical::Spherical;
 use crate::numerics::{Precision, lanes};
-use crate::process::{ClusterScale, Form, Kernel, Law, Moment};
+use crate::process::{ClusterScale, Form, Kernel, Law, Moment, Unrelated};
 use crate::random::Generator;
 use crate::{Error, Result};
 
@@ -216,10 +216,13 @@ impl Kernel for Student {
         }
     }
 
-    fn unrelated(&self) -> Option<Box<dyn Kernel>> {
-        self.tails
-            .shared
-            .then(|| Box::new(Self { tails: Tails { shared: false, ..self.tails }, ..*self }) as _)
+    fn unrelated(&self) -> Unrelated {
+        let tails = Tails { shared: false, ..self.tails };
+        if self.tails.shared {
+            Unrelated::Other(Box::new(Self { tails, ..*self }))
+        } else {
+            Unrelated::Same
+        }
     }
 
     fn law(&self) -> Option<Box<dyn Law>> {

@@ -4,11 +4,9 @@ use std::sync::Arc;
 
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
-use crate::process::{ClusterScale, Kernel, Moment};
+use crate::process::{ClusterScale, Kernel, Moment, Unrelated};
 use crate::random::{Generator, normal};
 use crate::{Error, Result};
-
-const PLAIN: ClusterScale = ClusterScale(1.0);
 
 pub struct Varying {
     /// The kernel of the median cluster. Its offspring are independent.
@@ -55,15 +53,15 @@ impl Kernel for Varying {
     }
 
     fn sample(&self, ClusterScale(precision): ClusterScale, rng: &mut Generator) -> Point {
-        self.median.sample(PLAIN, rng) * precision.sqrt().recip()
+        self.median.sample(ClusterScale::FIXED, rng) * precision.sqrt().recip()
     }
 
     fn density(&self, ClusterScale(precision): ClusterScale, offset: Point) -> f64 {
-        precision * self.median.density(PLAIN, offset * precision.sqrt())
+        precision * self.median.density(ClusterScale::FIXED, offset * precision.sqrt())
     }
 
     fn density_bound(&self, ClusterScale(precision): ClusterScale) -> f64 {
-        precision * self.median.density_bound(PLAIN)
+        precision * self.median.density_bound(ClusterScale::FIXED)
     }
 
     fn siblings(&self, moment: Moment, precision: Precision, radii: &[f64], out: &mut [f64]) {
@@ -91,8 +89,8 @@ impl Kernel for Varying {
         Span { longest: f64::INFINITY, ..self.median.span() }
     }
 
-    fn has_unrelated_lag(&self) -> bool {
-        false
+    fn unrelated(&self) -> Unrelated {
+        Unrelated::Unknown
     }
 
     fn skew_axes(&self) -> Option<Axes> {
