@@ -69,10 +69,12 @@ pub fn pseudolikelihood(spec: &Value, domain: &Domain, task: &Task) -> Result<Ps
 
 pub fn bayes(spec: &Value, domain: &Domain, task: &Task) -> Result<Bayes> {
     let settings = BayesSettings {
-        chains: spec.count("chains")?,
-        warmup: spec.count("warmup")?,
-        iterations: spec.count("iterations")?,
-        ess: spec.number("ess")?,
+        schedule: coppice_core::fitting::Schedule {
+            chains: spec.count("chains")?,
+            warmup: spec.count("warmup")?,
+            iterations: spec.count("iterations")?,
+            ess: spec.number("ess")?,
+        },
         priors: spec
             .numbers("prior_means")?
             .iter()

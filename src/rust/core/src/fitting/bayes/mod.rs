@@ -9,7 +9,8 @@ mod membership;
 mod parents;
 mod prior;
 
-use std::sync::{Arc, Mutex};
+use super::mcmc::{Run, Schedule};
+use std::sync::Arc;
 
 use chain::ParentChain;
 use kernel_state::ObservedPattern;
@@ -28,14 +29,8 @@ use crate::numerics::convergence::{Convergence, median};
 use crate::random::Streams;
 use crate::{Result, Task};
 
-/// Chains that differ by more than this are run for longer.
-const GOOD_RHAT: f64 = 1.05;
 pub struct BayesSettings {
-    pub chains: usize,
-    pub warmup: usize,
-    /// Sampling stops at this many iterations a chain, or when every parameter has `ess`.
-    pub iterations: usize,
-    pub ess: f64,
+    pub schedule: Schedule,
     /// One for each parameter, and last one for a trend's standardised coefficients.
     pub priors: Vec<Prior>,
     pub streams: Streams,
@@ -63,7 +58,6 @@ pub struct Posterior {
 
 impl Bayes {
     pub fn sample(&self, data: Dataset, task: &Task) -> Result<Posterior> {
-        let BayesSettings { chains, warmup, iterations, ess, .. } = self.settings;
         let pilot = self.pilot.estimate(data, &task.quiet())?;
         let pilot = ThomasFit::new(&self.pilot, &pilot)?;
         let priors = Priors::new(&self.family, &self.settings.priors, &self.window)?;
@@ -74,31 +68,11 @@ impl Bayes {
             &data.only()?.points,
             priors.typical_scale(pilot),
         );
-        task.plan(chains * warmup);
-        let runs = task.quiet().map(chains, |index, step| {
-            let mut chain =
-                ParentChain::new(&observed, &priors, pilot, self.settings.streams, index, step)?;
-            chain.warm_up(warmup, task).map(|()| Mutex::new(chain))
-        })?;
-        let (mut done, mut goal) = (0, iterations.min((2.0 * ess) as usize).max(8));
-        let (draws, convergence, converged) = loop {
-            task.plan(chains * (goal - done));
-            let rows = task.quiet().map(chains, |index, _| {
-                runs[index].lock().expect("one user").extend(goal - done, task)
-            })?;
-            let draws = self.aligned(rows.concat(), &priors);
-            let convergence =
-                task.quiet().map(draws.len(), |k, _| Ok(Convergence::new(&draws[k], chains)))?;
-            let least = convergence.iter().map(|own| own.ess).fold(f64::INFINITY, f64::min);
-            let converged = least >= ess && !convergence.iter().any(|own| own.rhat > GOOD_RHAT);
-            if converged || goal >= iterations {
-                break (draws, convergence, converged);
-            }
-            (done, goal) = (
-                goal,
-                iterations.min((goal as f64 * (1.08 * ess / least).clamp(1.2, 2.5)) as usize + 1),
-            );
+        let start = |index, task: &Task| {
+            ParentChain::new(&observed, &priors, pilot, self.settings.streams, index, task)
         };
+        let Run { chains, draws, convergence, converged } =
+            self.settings.schedule.run(start, |rows| self.align(rows, &priors), task)?;
         let mut values: Vec<f64> = draws[..draws.len() - 1].iter().map(|own| median(own)).collect();
         let coefficients = values.split_off(self.family.parameter_count());
         let process = match &self.trend {
@@ -109,8 +83,7 @@ impl Bayes {
                 .with_trend()
                 .build_trended(&values, Arc::new(trend.design.surface(&coefficients)))?,
         };
-        let snapshots =
-            runs.into_iter().flat_map(|run| run.into_inner().expect("no user").snapshots).collect();
+        let snapshots = chains.into_iter().flat_map(|chain| chain.snapshots).collect();
         let estimate = Estimate {
             converged,
             ..Estimate::new([values, coefficients].concat(), process, f64::NAN)
@@ -118,9 +91,8 @@ impl Bayes {
         Ok(Posterior { estimate, draws, convergence, snapshots })
     }
 
-    /// The draws by variable, with the longer axis first and the angles round a median in `[0,
-    /// pi)`.
-    fn aligned(&self, mut rows: Vec<Vec<f64>>, priors: &Priors) -> Vec<Vec<f64>> {
+    /// Puts the longer axis first, and the angles round a median in `[0, pi)`.
+    fn align(&self, rows: &mut [Vec<f64>], priors: &Priors) {
         for shape in Shape::all(&self.family, &priors.fixed) {
             rows.iter_mut().for_each(|row| shape.straighten(row, false));
             let Some(angle) = shape.angle else { continue };
@@ -136,7 +108,6 @@ impl Bayes {
                 shape.turn_towards(row, centre + middle.rem_euclid(period) - middle)
             });
         }
-        (0..rows[0].len()).map(|k| rows.iter().map(|row| row[k]).collect()).collect()
     }
 }
 

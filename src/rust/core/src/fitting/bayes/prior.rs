@@ -45,6 +45,8 @@ pub struct Prior {
 }
 
 impl Prior {
+    /// The default central 95% of a trend's standardised coefficients.
+    pub const COEFFICIENT_RANGE: [f64; 2] = [-3.0, 3.0];
 
     /// The prior with this central 95%, for a parameter with the role, or else for a coefficient.
     pub fn spanning(role: Option<Role>, range: [f64; 2]) -> Self {

@@ -62,7 +62,7 @@ impl ParentChain<'_> {
         let place = match slot < self.observed.count {
             true => {
                 self.observed.grid.point(slot)
-                    - self.state.kernel.sample(ClusterScale(1.0), &mut self.rng)
+                    - self.state.kernel.sample(ClusterScale::FIXED, &mut self.rng)
             }
             false => self.state.region.sample(&mut self.rng),
         };

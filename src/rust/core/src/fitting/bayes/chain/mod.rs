@@ -11,6 +11,7 @@ use super::kernel_state::{DensityBuffers, KernelState, NormalisedTrend, Observed
 use super::membership::Snapshot;
 use super::parents::Parents;
 use super::prior::{Change, Priors, ThomasFit};
+use crate::fitting::mcmc::MarkovChain;
 use crate::random::{Generator, Streams, exponential, normal, uniform};
 use crate::{Result, Task};
 
@@ -37,7 +38,7 @@ pub(super) struct ParentChain<'a> {
     /// The step sizes of those changes, and then of the trend's slopes.
     strides: Vec<f64>,
     steps: usize,
-    /// See [`ParentChain::warm_up`]: the likelihood's power, whether an edge is softened, and the share
+    /// See `warm_up.rs`: the likelihood's power, whether an edge is softened, and the share
     /// of the points that need no parent.
     inverse_temperature: f64,
     is_soft: bool,
@@ -45,7 +46,10 @@ pub(super) struct ParentChain<'a> {
     has_edge: bool,
     /// How far below a kernel's scale the moves of parents reach, as a logarithm.
     narrowing: f64,
-    rows: Vec<Vec<f64>>,
+    /// The power from which the warm-up starts, and a running mean of the number of parents.
+    least_power: f64,
+    typical_parents: f64,
+    recorded: usize,
     pub snapshots: Vec<Snapshot>,
     spacing: usize,
 }
@@ -83,7 +87,9 @@ impl<'a> ParentChain<'a> {
             has_edge: false,
             warmup_background: 0.0,
             narrowing: 0.0,
-            rows: Vec::new(),
+            least_power: 1.0,
+            typical_parents: 0.0,
+            recorded: 0,
             snapshots: Vec::new(),
             spacing: 1,
             observed,
@@ -96,50 +102,6 @@ impl<'a> ParentChain<'a> {
         chain.cover(5e-4, task)?;
         chain.set_levels(task)?;
         Ok(chain)
-    }
-
-    /// Runs on, and gives a row for each iteration since the warm-up: the parameters, any trend's
-    /// coefficients, and the number of parents in the window.
-    pub fn extend(&mut self, iterations: usize, task: &Task) -> Result<Vec<Vec<f64>>> {
-        for _ in 0..iterations {
-            self.iterate(0.0, task)?;
-            let mut row = self.priors.values(&self.x);
-            if let Some((trend, normalised)) = self.observed.trend.zip(self.normalised.as_ref()) {
-                let intercept = row.len();
-                row.extend(trend.coefficients(&normalised.slopes));
-                row[intercept] += (self.kappa * self.mu / normalised.mean).ln();
-            }
-            row.push(
-                self.parents
-                    .members
-                    .iter()
-                    .filter(|parent| self.observed.window.contains(parent.place))
-                    .count() as f64,
-            );
-            self.rows.push(row);
-            if self.rows.len().is_multiple_of(self.spacing) {
-                let floor = self.floor(&self.state);
-                self.snapshots.push(Snapshot::new(
-                    self.observed,
-                    &self.parents,
-                    floor,
-                    &mut self.snapshot_rng,
-                ));
-            }
-            if self.snapshots.len() == 2 * SNAPSHOTS {
-                self.snapshots = self.snapshots.drain(..).skip(1).step_by(2).collect();
-                self.spacing *= 2;
-            }
-        }
-        Ok(self.rows.clone())
-    }
-
-    /// `gain` is how fast the step sizes adapt.
-    fn iterate(&mut self, gain: f64, task: &Task) -> Result<()> {
-        // An edge lets the kernel change only a little before the parents must make room.
-        (0..if self.has_edge { 8 } else { 1 }).try_for_each(|_| self.sweep(gain, task))?;
-        task.advance();
-        Ok(())
     }
 
     fn sweep(&mut self, gain: f64, task: &Task) -> Result<()> {
@@ -208,5 +170,46 @@ impl<'a> ParentChain<'a> {
             self.mu = self.x[self.priors.mu].exp();
         }
         is_taken
+    }
+}
+
+impl MarkovChain for ParentChain<'_> {
+    fn anneal(&mut self, progress: f64, task: &Task) -> Result<()> {
+        self.temper(progress);
+        self.restore_edge(progress, task)?;
+        self.size_steps();
+        Ok(())
+    }
+
+    fn iterate(&mut self, gain: f64, task: &Task) -> Result<()> {
+        // An edge lets the kernel change only a little before the parents must make room.
+        (0..if self.has_edge { 8 } else { 1 }).try_for_each(|_| self.sweep(gain, task))
+    }
+
+    /// The parameters, any trend's coefficients, and the number of parents in the window.
+    fn record(&mut self) -> Vec<f64> {
+        let mut row = self.priors.values(&self.x);
+        if let Some((trend, normalised)) = self.observed.trend.zip(self.normalised.as_ref()) {
+            let intercept = row.len();
+            row.extend(trend.coefficients(&normalised.slopes));
+            row[intercept] += (self.kappa * self.mu / normalised.mean).ln();
+        }
+        let is_inside = |parent: &&Parent| self.observed.window.contains(parent.place);
+        row.push(self.parents.members.iter().filter(is_inside).count() as f64);
+        self.recorded += 1;
+        if self.recorded.is_multiple_of(self.spacing) {
+            let floor = self.floor(&self.state);
+            self.snapshots.push(Snapshot::new(
+                self.observed,
+                &self.parents,
+                floor,
+                &mut self.snapshot_rng,
+            ));
+        }
+        if self.snapshots.len() == 2 * SNAPSHOTS {
+            self.snapshots = self.snapshots.drain(..).skip(1).step_by(2).collect();
+            self.spacing *= 2;
+        }
+        row
     }
 }

@@ -1,4 +1,9 @@
 //! How a chain finds the posterior, and tunes itself.
+//!
+//! Large clusters can be explained by two parents each, and a chain that does so never leaves. So
+//! the likelihood starts at a power that makes them look small, and is raised slowly. A kernel with
+//! an edge could not change its size while that would leave a point bare. So it starts as a bell,
+//! and then some points may do without a parent until it has settled.
 
 use super::ParentChain;
 use crate::fitting::bayes::kernel_state::KernelState;
@@ -11,6 +16,14 @@ const STEPS_PER_PARENT: f64 = 7.0;
 /// The warm-up starts as if clusters had this many points, but the pattern no fewer than that.
 const SMALL_CLUSTER: f64 = 4.0;
 const FEW_POINTS: f64 = 50.0;
+/// The shares of the warm-up by which the power reaches one, and the background is gone.
+const TEMPERING_END: f64 = 0.65;
+const BACKGROUND_END: f64 = 0.92;
+/// The share of the points that first need no parent, and the rate at which it falls.
+const FIRST_BACKGROUND: f64 = 0.1;
+const BACKGROUND_DECAY: f64 = 30.0;
+/// The weight of each iteration in the running mean of the number of parents.
+const FORGETTING: f64 = 0.1;
 
 impl ParentChain<'_> {
     /// Gives a parent to every point whose sum is below `enough`, with as few as a greedy choice
@@ -60,44 +73,42 @@ impl ParentChain<'_> {
         }
     }
 
-    /// Finds the posterior, and tunes the step sizes and the number of steps in an iteration.
-    ///
-    /// Large clusters can be explained by two parents each, and a chain that does so never leaves.
-    /// So the likelihood starts at a power that makes them look small, and is raised slowly. A
-    /// kernel with an edge could not change its size while that would leave a point bare, so it
-    /// starts as a bell, and then some points may do without a parent until it has settled.
-    pub fn warm_up(&mut self, iterations: usize, task: &Task) -> Result<()> {
-        let least_power =
-            (SMALL_CLUSTER / self.mu).max(FEW_POINTS / self.observed.count as f64).min(1.0);
-        let mut typical = self.parents.members.len() as f64;
-        for iteration in 0..=iterations {
-            let progress = iteration as f64 / iterations as f64;
-            self.inverse_temperature = least_power.powf((1.0 - progress / 0.65).max(0.0));
-            if self.is_soft && progress >= 0.65 {
-                self.harden(task)?;
-            }
-            let had_background = self.warmup_background > 0.0;
-            self.warmup_background = if self.has_edge && progress < 0.92 {
-                0.1 * (-30.0 * (progress - 0.65)).exp()
-            } else {
-                0.0
-            };
-            if self.warmup_background == 0.0 && (had_background || progress == 1.0) {
-                self.cover(1e-30, task)?;
-            }
-            typical += 0.1 * (self.parents.members.len() as f64 - typical);
-            self.steps = (STEPS_PER_PARENT * (typical + 4.0)) as usize;
-            let crowding = (self.inverse_temperature * self.mu).ln_1p();
-            self.narrowing = if self.has_edge {
-                crowding + 2.0
-            } else {
-                0.5 * crowding + f64::from(self.state.form.is_skewed)
-            };
-            if iteration < iterations {
-                self.iterate((8.0 + 0.5 * iteration as f64).powf(-0.5), task)?;
-            }
+    pub(super) fn temper(&mut self, progress: f64) {
+        if progress == 0.0 {
+            self.least_power =
+                (SMALL_CLUSTER / self.mu).max(FEW_POINTS / self.observed.count as f64).min(1.0);
+            self.typical_parents = self.parents.members.len() as f64;
+        }
+        self.inverse_temperature = self.least_power.powf((1.0 - progress / TEMPERING_END).max(0.0));
+    }
+
+    pub(super) fn restore_edge(&mut self, progress: f64, task: &Task) -> Result<()> {
+        if self.is_soft && progress >= TEMPERING_END {
+            self.harden(task)?;
+        }
+        let had_background = self.warmup_background > 0.0;
+        self.warmup_background = if self.has_edge && progress < BACKGROUND_END {
+            FIRST_BACKGROUND * (-BACKGROUND_DECAY * (progress - TEMPERING_END)).exp()
+        } else {
+            0.0
+        };
+        if self.warmup_background == 0.0 && (had_background || progress == 1.0) {
+            self.cover(1e-30, task)?;
         }
         Ok(())
+    }
+
+    /// Sets the number of steps in an iteration, and how short a parent's move can be.
+    pub(super) fn size_steps(&mut self) {
+        self.typical_parents +=
+            FORGETTING * (self.parents.members.len() as f64 - self.typical_parents);
+        self.steps = (STEPS_PER_PARENT * (self.typical_parents + 4.0)) as usize;
+        let crowding = (self.inverse_temperature * self.mu).ln_1p();
+        self.narrowing = if self.has_edge {
+            crowding + 2.0
+        } else {
+            0.5 * crowding + f64::from(self.state.form.is_skewed)
+        };
     }
 
     /// Gives the kernel back its edge, if it has one.
