@@ -136,3 +136,15 @@ check_unused <- function(arguments, reason) {
 `%||%` <- function(x, default) { # nolint: object_name_linter. An operator.
   if (is.null(x)) default else x
 }
+
+#' Refuse a list that lacks some field, which only editing by hand can cause
+#' @param object A list.
+#' @param fields Character vector.
+#' @param what String that names the list.
+#' @noRd
+check_fields <- function(object, fields, what) {
+  lacking <- fields[vapply(unclass(object)[fields], is.null, NA)]
+  if (length(lacking) > 0) {
+    abort("The ", what, " is damaged: it lacks ", enumerate(lacking), ". Build it again.")
+  }
+}

@@ -3,22 +3,6 @@ colours <- c(
   data = "#000000", model = "#0072B2", alert = "#D55E00", reference = "#666666", band = "#CCCCCC"
 )
 
-#' A curve on the scale that is easiest to read
-#'
-#' K and L grow steadily, which hides differences, so both are shown as `L(r) - r`.
-#' @param values Numeric vector, or a matrix with a row for each distance.
-#' @param settings List from `summary_settings()`.
-#' @param r Numeric vector.
-#' @noRd
-display_values <- function(values, settings, r) {
-  switch(settings$statistic,
-    K = sqrt(pmax(values, 0) / pi) - r,
-    Kst = sqrt(pmax(values, 0) / (2 * pi * settings$duration)) - r,
-    L = values - r,
-    values
-  )
-}
-
 #' The label of a curve's vertical axis
 #' @param settings List from `summary_settings()`.
 #' @noRd
@@ -83,22 +67,26 @@ map_panel <- function(X, title, ..., margin = 0) {
 
 open_panel <- function(defaults, ...) {
   arguments <- utils::modifyList(c(defaults, type = "n", las = 1), list(...))
-  # A long title is broken, so that the panel's edges do not cut it off.
+  room <- graphics::par("pin")[1] + 1.8 * graphics::par("mai")[4]
   if (identical(arguments$main, defaults$main)) {
-    arguments$main <- paste(
-      strwrap(defaults$main, max(8 * graphics::par("pin")[1], 30)), collapse = "\n"
-    )
+    arguments$main <- wrapped(defaults$main, room / graphics::par("cex.main"))
   }
-  # A narrow panel's text shrinks instead.
-  fitting <- function(text, size, font) {
-    room <- graphics::par("pin")[1] + 1.8 * graphics::par("mai")[4]
-    min(size, room / max(graphics::strwidth(text, "inches", font = font), 1e-9))
-  }
-  arguments$cex.main <- arguments$cex.main %||% fitting(arguments$main, 1.2, 2)
-  arguments$cex.lab <- arguments$cex.lab %||% fitting(arguments$xlab, 1, 1)
+  # An axis has no room for a second line, so its label shrinks instead.
+  arguments$cex.lab <- arguments$cex.lab %||%
+    min(1, room / max(graphics::strwidth(arguments$xlab, "inches"), 1e-9))
   do.call(graphics::plot.default, replace(arguments, "ylab", ""), quote = TRUE)
   # Level tick labels need more room than the usual place leaves.
   graphics::title(ylab = arguments$ylab, line = 4.4, cex.lab = arguments$cex.lab)
+}
+
+#' A title broken into lines that fit
+#' @param title String.
+#' @param room Number: the width in inches.
+#' @noRd
+wrapped <- function(title, room) {
+  fits <- function(lines) max(graphics::strwidth(lines, "inches", font = 2)) <= room
+  breaks <- lapply(rev(seq_len(nchar(title) + 1)), strwrap, x = title)
+  paste(Find(fits, breaks) %||% breaks[[length(breaks)]], collapse = "\n")
 }
 
 #' Colours and types that keep several lines apart

@@ -1,0 +1,154 @@
+# An estimator is a method with all its settings. A fit keeps it, so that refits use the same one.
+
+# The class of each method, and its name in a sentence.
+fitting_methods <- list(
+  likelihood = c("pp_likelihood", "maximum likelihood"),
+  contrast = c("pp_contrast", "minimum contrast"),
+  palm = c("pp_pair_likelihood", "Palm likelihood"),
+  composite = c("pp_pair_likelihood", "composite likelihood"),
+  pseudolikelihood = c("pp_pseudolikelihood", "maximum pseudolikelihood"),
+  logistic = c("pp_pseudolikelihood", "logistic pseudolikelihood"),
+  "huang-ogata" = c("pp_pseudolikelihood", "the Huang-Ogata method"),
+  bayes = c("pp_bayes", "the likelihood over its parents (posterior medians)")
+)
+
+# The settings that each class must have.
+estimator_fields <- list(
+  pp_contrast = c("summary", "weights", "q", "p"),
+  pp_pair_likelihood = c("range", "weights", "directional"),
+  pp_pseudolikelihood = c("rmax", "spacing"),
+  pp_bayes = c("chains", "warmup", "iterations", "ess", "prior_means", "prior_sds", "seed")
+)
+
+#' Build an estimator
+#' @param method String: a name of `fitting_methods`.
+#' @param model List from `model_request()`.
+#' @param trend `NULL`, or a list from `new_trend()`.
+#' @param settings Named list of the method's own settings.
+#' @param grids Named list of profiled values.
+#' @param start Numeric vector from `start_values()`.
+#' @noRd
+new_estimator <- function(method, model, trend, settings = NULL, grids = list(),
+                          start = numeric()) {
+  shared <- list(method = method, model = model, grids = grids, start = start, trend = trend)
+  as_estimator(c(shared, settings))
+}
+
+#' Check an estimator's fields and give it its class, which it lacks before format 4
+#' @param estimator A list.
+#' @noRd
+as_estimator <- function(estimator) {
+  if (inherits(estimator, "pp_estimator")) {
+    return(estimator)
+  }
+  class <- fitting_methods[[check_choice(estimator$method, "method", names(fitting_methods))]][1]
+  check_fields(estimator, c("model", estimator_fields[[class]]), "estimator")
+  estimator$model <- without_roles(estimator$model)
+  structure(estimator, class = c(class, "pp_estimator"))
+}
+
+#' Describe an estimator to Rust
+#' @param estimator A `pp_estimator`.
+#' @param rounding Number: how much rounding may have shortened a distance.
+#' @param restores `NULL`, or the resolution whose lost duplicates are put back before each fit.
+#' @noRd
+estimator_request <- function(estimator, rounding = 0, restores = NULL) {
+  estimator <- as_estimator(estimator)
+  method <- stats::setNames(list(method_request(estimator, rounding)), estimator$method)
+  list(model = estimator$model, trend = estimator$trend, method = method, restores = restores)
+}
+
+#' The part of that request that differs by method
+#' @inheritParams estimator_request
+#' @noRd
+method_request <- function(estimator, rounding) UseMethod("method_request")
+
+#' @export
+method_request.pp_likelihood <- function(estimator, rounding) list()
+
+#' @export
+method_request.pp_contrast <- function(estimator, rounding) {
+  c(estimator[c("weights", "q", "p", "start")], list(summary = summary_request(estimator$summary)))
+}
+
+#' @export
+method_request.pp_pair_likelihood <- function(estimator, rounding) {
+  estimator[c("range", "weights", "directional", "start")]
+}
+
+#' @export
+method_request.pp_pseudolikelihood <- function(estimator, rounding) {
+  c(
+    estimator[c("rmax", "spacing")],
+    list(rbord = estimator$rbord, rounding = rounding, season = estimator$season$trend)
+  )
+}
+
+#' @export
+method_request.pp_bayes <- function(estimator, rounding) {
+  c(estimator[estimator_fields$pp_bayes], list(pilot = estimator_request(estimator$pilot)))
+}
+
+#' Name an estimator in a sentence
+#' @inheritParams estimator_request
+#' @noRd
+describe_estimator <- function(estimator) {
+  paste0(
+    fitting_methods[[estimator$method]][2],
+    if (!is.null(estimator$summary)) paste(" on", describe_summary(contrast_summary(estimator))),
+    if ("approx" %in% estimator$model$switches) ", with approximate moments",
+    if (isTRUE(estimator$is_simulated)) ", with simulated moments"
+  )
+}
+
+#' Print the value of what a fit minimised, where that means something alone
+#' @inheritParams estimator_request
+#' @param fit The `pp_fit` that it made.
+#' @noRd
+print_criterion <- function(estimator, fit) UseMethod("print_criterion")
+
+#' @export
+print_criterion.pp_estimator <- function(estimator, fit) invisible()
+
+#' @export
+print_criterion.pp_contrast <- function(estimator, fit) {
+  say(
+    "Contrast ", rounded(fit$criterion), " for ", describe_range(estimator$range), ", with q = ",
+    estimator$q, " and p = ", estimator$p, ". Integrated squared discrepancy ",
+    rounded(fit$discrepancy), "."
+  )
+}
+
+#' @export
+print_criterion.pp_pair_likelihood <- function(estimator, fit) {
+  say(
+    "The log-likelihood is ", rounded(-fit$criterion), " above a Poisson model's, for ",
+    describe_range(estimator$range), "."
+  )
+}
+
+#' Why a fit did not converge, and what to do
+#' @inheritParams print_criterion
+#' @noRd
+describe_failure <- function(estimator, fit) UseMethod("describe_failure")
+
+#' @export
+describe_failure.pp_estimator <- function(estimator, fit) {
+  if (isTRUE(estimator$is_simulated)) {
+    "The fit misses the pattern's intensity by over 10%. Free a parameter, or try another model."
+  } else {
+    "The search did not converge. Fix a parameter, or give `start`."
+  }
+}
+
+#' @export
+describe_failure.pp_bayes <- function(estimator, fit) describe_poor_mixing(fit)
+
+#' @export
+describe_failure.pp_pseudolikelihood <- function(estimator, fit) {
+  if (isTRUE(fit[["no_interior"]])) {
+    "The ranges leave no point inside the border, so the fit uses no border. Shorten them."
+  } else {
+    "The search did not converge. Fix a parameter, or shorten the ranges."
+  }
+}
