@@ -1,5 +1,6 @@
 //! The parts of a request, as the core's types. `R/requests.R` writes what these files read.
 
+mod data;
 mod estimators;
 mod models;
 mod summaries;

@@ -1,0 +1,84 @@
+//! Windows, patterns and their recording.
+
+use std::sync::Arc;
+
+use coppice_core::data::{Domain, Pattern};
+use coppice_core::geometry::{Frame, Mask, Point, Recording, Rounding, Window};
+use coppice_core::{Error, Result};
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PatternSpec {
+    x: Vec<f64>,
+    y: Vec<f64>,
+    times: Option<Vec<f64>>,
+}
+
+impl PatternSpec {
+    pub fn points(&self) -> Result<Vec<Point>> {
+        if self.x.len() != self.y.len() {
+            return Err(Error::input(
+                "The pattern has unequal numbers of x and y. Build it again.",
+            ));
+        }
+        Ok(self.x.iter().zip(&self.y).map(|(&x, &y)| Point::new(x, y)).collect())
+    }
+
+    pub fn build(&self) -> Result<Pattern> {
+        Ok(Pattern { times: self.times.clone(), ..self.points()?.into() })
+    }
+
+    /// Fails unless the pattern lies in the domain.
+    pub fn within(&self, domain: &Domain) -> Result<Pattern> {
+        let pattern = self.build()?;
+        domain.check(&pattern).map(|()| pattern)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "snake_case")]
+enum WindowSpec {
+    Rectangle { xrange: [f64; 2], yrange: [f64; 2] },
+    Polygonal(Vec<PatternSpec>),
+    Mask { xrange: [f64; 2], yrange: [f64; 2], rows: usize, inside: Vec<bool> },
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DomainSpec {
+    window: WindowSpec,
+    period: Option<f64>,
+}
+
+impl DomainSpec {
+    pub fn build(&self) -> Result<Domain> {
+        let window = match self.window {
+            WindowSpec::Rectangle { xrange, yrange } => {
+                Window::rectangle(Frame::new(xrange, yrange))
+            }
+            WindowSpec::Polygonal(ref rings) => {
+                Window::polygon(rings.iter().map(PatternSpec::points).collect::<Result<_>>()?)
+            }
+            WindowSpec::Mask { xrange, yrange, rows, ref inside } => {
+                Mask { frame: Frame::new(xrange, yrange), rows, inside: inside.clone() }.to_window()
+            }
+        };
+        Ok(Domain { period: self.period, ..Arc::new(window?).into() })
+    }
+}
+
+#[derive(Deserialize, Clone, Copy)]
+#[serde(deny_unknown_fields)]
+pub struct RecordingSpec {
+    step: [f64; 2],
+    origin: [f64; 2],
+    duplicates: bool,
+}
+
+impl RecordingSpec {
+    pub fn build(self) -> Recording {
+        let axes = [0, 1].map(|axis| Rounding { step: self.step[axis], origin: self.origin[axis] });
+        Recording { axes, keeps_duplicates: self.duplicates }
+    }
+}
