@@ -113,7 +113,8 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
                       sigma = NULL, durations = NULL, window = NULL, checkpoint = NULL,
                       resolution = NULL) {
   borrowed <- check_arguments(..., .also = c("fun", "exponent", "interpolate", "verbose"))
-  earlier <- earlier_run(checkpoint)
+  checkpoint <- open_checkpoint(checkpoint)
+  earlier <- checkpoint$earlier
   subject <- with_restored_fit(as_begun(test_subject(fit, X, window, resolution), earlier))
   if (missing(nsimsub) && isTRUE(earlier$test$nsimsub == earlier$test$nsim - 1)) {
     nsimsub <- earlier$test$nsimsub
@@ -144,43 +145,59 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
 run_agof <- function(subject, settings, design, run) {
   count <- if (design$method == "plugin") 0 else design$nsim
   inform_of_cost(subject$fit, count, design$nsim * (design$nsimsub + 1), settings)
-  stages <- if (runs_in_rust(subject, settings)) {
-    agof_in_rust(subject, settings, design, run$seed, if (is_whole(run)) count else 0)
-  } else {
-    agof_in_r(subject, settings, design, run$seed)
+  loop <- if (runs_in_rust(subject, settings)) agof_in_rust else agof_in_r
+  stages <- loop(subject, settings, design, run$seed)
+  plugin <- plugin_p_values(stages$first)
+  # Chunks can run past the refit that decides a sequential test.
+  needed <- NULL
+  is_decided <- function(chunks) {
+    needed <<- deciding_count(plugin, join_chunks(chunks)$rows, design)
+    !is.null(needed)
   }
-  result <- stages$first
-  nested <- result[["nested"]]
-  if (length(nested$rows) == 0) {
-    plugin <- vapply(result$deviations, `[[`, 0, "p")
-    needed <- function(chunks) deciding_count(plugin, join_chunks(chunks)$rows, design)
-    chunks <- run_chunks(run, count, stages$work, "Testing", function(chunks) {
-      !is.null(needed(chunks))
-    })
-    nested <- join_chunks(chunks)
-    # Chunks can run past the refit that decides a sequential test.
-    kept <- needed(chunks) %||% count
-    nested <- list(
-      rows = utils::head(nested$rows, kept * length(plugin)),
-      incidents = lapply(nested$incidents, utils::head, kept)
-    )
-  }
+  nested <- join_chunks(run_chunks(run, count, stages$work, "Testing", is_decided))
+  kept <- needed %||% count
+  incidents <- total_incidents(stages$first$incidents, lapply(nested$incidents, utils::head, kept))
   replace(
-    result, c("nested", "incidents"),
-    list(nested$rows, total_incidents(result$incidents, nested$incidents))
+    stages$first, c("nested", "incidents"),
+    list(utils::head(nested$rows, kept * length(plugin)), incidents)
   )
 }
 
-#' As `agof_in_r()`, but the first stage goes straight on to some refits
+plugin_p_values <- function(stage) {
+  vapply(stage$deviations, `[[`, 0, "p")
+}
+
+deviation_rule <- function(design) {
+  list(maximum = design$deviation == "maximum", interpolate = design$method == "interpolated")
+}
+
+#' As `agof_in_r()`
 #' @inheritParams agof_in_r
-#' @param count Number of those refits.
 #' @noRd
-agof_in_rust <- function(subject, settings, design, seed, count) {
-  request <- c(test_request(subject, settings, seed), design)
-  list(
-    first = run_job("agof", c(request, list(indices = c(0, count), first_stage = TRUE)), "Testing"),
-    work = chunk_job("agof", c(request, first_stage = FALSE), "nested")
+agof_in_rust <- function(subject, settings, design, seed) {
+  nesting <- switch(design$method,
+    balanced = "independent", sequential = list(sequential = design$stop_after), "shared"
   )
+  request <- c(
+    test_request(subject, settings, seed), design[c("nsim", "nsimsub")],
+    list(nesting = nesting, rule = deviation_rule(design))
+  )
+  stage <- list(first = tested_pattern(subject))
+  first <- run_job("agof", c(request, list(stage = stage)), "Testing")
+  list(first = first, work = chunk_job("agof", request, second_stage(plugin_p_values(first))))
+}
+
+second_stage <- function(plugin) {
+  force(plugin)
+  function(range) list(stage = list(second = list(indices = range, plugin = plugin)))
+}
+
+#' What turns a plug-in p-value into a decision
+#' @param nested Numeric vector: the nested p-values.
+#' @param design List with `nsim` and `alpha`.
+#' @noRd
+adjustment <- function(nested, design) {
+  c(list(nested = nested), design[c("nsim", "alpha")])
 }
 
 #' How many refits decide a sequential test, or `NULL`
@@ -238,7 +255,7 @@ agof_design <- function(nsim, nsimsub, alpha, method, deviation, stop_after, bor
 agof_verdict <- function(plugin, nested, design) {
   stop <- which(nested <= plugin)[design$stop_after %||% NA_integer_]
   counted <- if (is.na(stop)) nested else nested[seq_len(stop)]
-  verdict <- run_job("verdict", c(list(plugin = plugin, nested = counted), design))
+  verdict <- ask_core("verdict", list(plugin = plugin, adjustment = adjustment(counted, design)))
   p_value <- if (is.na(stop)) verdict$p_value else design$stop_after / stop
   list(
     p.value = p_value, p.plugin = plugin, p.nested = counted, alpha = design$alpha,
@@ -248,7 +265,7 @@ agof_verdict <- function(plugin, nested, design) {
 
 new_agof <- function(result, subject, settings, design) {
   nested <- matrix(result$nested, ncol = length(settings), byrow = TRUE)
-  plugin <- vapply(result$deviations, `[[`, 0, "p")
+  plugin <- plugin_p_values(result)
   simulated <- matrix(result$simulated, ncol = design$nsim)
   places <- split_curves(seq_along(result$observed), settings)
   build <- function(verdict, ...) {

@@ -68,11 +68,6 @@
 #' @name bayes
 NULL
 
-has_likelihood <- function(model) {
-  model$kind == "cluster" && model$parts$parents$kind == "poisson" &&
-    length(model$parameters) == 1 && !"shared" %in% model$parts$offspring$switches
-}
-
 #' Settle the sampler
 #' @param X A `ppp`.
 #' @param model A `pp_model`.
@@ -91,44 +86,38 @@ bayes_settings <- function(X, model, arguments, trend) {
   )
   check_limit(sizes$chains * (sizes$warmup + sizes$iterations), "max_simulations", "iterations")
   check_limit(sizes$chains * X$n * 40, "max_points", "points' worth of draws")
-  prior <- prior_ranges(model, arguments$prior, spatstat.geom::area(X$window), !is.null(trend))
-  roles <- c(flat_roles(model), trend = "trend")
-  ends <- mapply(prior, roles, FUN = function(range, role) {
-    switch(role, skew = asinh(range), angle = , extension = , trend = range, log(range))
-  })
-  thomas <- named_models$thomas()
-  c(sizes, list(
-    prior = prior[c(is.na(flat_parameters(model)), !is.null(trend)) & roles != "angle"],
-    prior_means = colMeans(ends), prior_sds = (ends[2, ] - ends[1, ]) / (2 * stats::qnorm(0.975)),
+  thomas <- check_model("thomas")
+  c(sizes, prior_settings(model, arguments$prior, X, !is.null(trend)), list(
     pilot = estimator_settings(X, thomas, "contrast", list(approx = FALSE), thomas, trend),
     seed = draw_seed(), directional = TRUE
   ))
 }
 
-#' The central 95% range of every prior
+#' Settle the priors
 #' @param model A `pp_model`.
 #' @param prior As in [pp_fit()], unchecked.
-#' @param area Number: the window's area.
+#' @param X A `ppp`.
 #' @param has_trend `TRUE` or `FALSE`.
-#' @return A list in the order of `flat_parameters()`, and then `trend`.
+#' @return A list of the central 95% range of each `prior` in use, and the means and standard
+#'   deviations in the order of `flat_parameters()` and then `trend`.
 #' @noRd
-prior_ranges <- function(model, prior, area, has_trend) {
-  roles <- c(flat_roles(model), trend = "trend")
-  scales <- c(0.003, 0.3) * sqrt(area)
-  ranges <- stats::setNames(list(
-    intensity = c(1, 1000) / area, size = c(1, 100), length = scales, width = scales,
-    freedom = c(1.5, 30), skew = c(-10, 10), extension = c(-2, 2), angle = c(0, pi),
-    trend = c(-3, 3)
-  )[roles], names(roles))
+prior_settings <- function(model, prior, X, has_trend) {
   if (length(prior) > 0 && (!is.list(prior) || sum(nzchar(unique(names(prior)))) < length(prior))) {
     abort("`prior` must be a list of ranges, named by parameter, as in `list(mu = c(2, 20))`.")
   }
-  open <- names(roles)[c(is.na(flat_parameters(model)), has_trend) & roles != "angle"]
+  is_open <- c(is.na(flat_parameters(model)) & flat_roles(model) != "angle", trend = has_trend)
+  ranges <- matrix(NA_real_, 2, length(is_open), dimnames = list(NULL, names(is_open)))
   for (name in names(prior)) {
-    check_choice(name, "names(prior)", open, ", as that is not estimated")
-    ranges[[name]] <- check_prior(prior[[name]], name, is_positive = ranges[[name]][1] > 0)
+    check_choice(name, "names(prior)", names(which(is_open)), ", as that is not estimated")
+    is_positive <- identical(flat_declared(model)[[name]]$least, 0)
+    ranges[, name] <- check_prior(prior[[name]], name, is_positive)
   }
-  ranges
+  request <- list(model = model_request(model), area = spatstat.geom::area(X), ranges = ranges)
+  priors <- stats::setNames(ask_core("priors", request), names(is_open))
+  list(
+    prior = lapply(priors[is_open], `[[`, "range"), prior_means = vapply(priors, `[[`, 0, "mean"),
+    prior_sds = vapply(priors, `[[`, 0, "sd")
+  )
 }
 
 check_prior <- function(range, name, is_positive) {
@@ -189,7 +178,7 @@ inform_of_cost <- function(fit, refits, simulations, settings = list()) {
     )
     iterations <- fit$estimator$chains * (fit$estimator$warmup + nrow(fit$posterior$draws))
     seconds <- seconds + refits * iterations / (60 * trial$chains) *
-      time(run_job("fit", pattern_request(fit$X, estimator = trial)))
+      time(run_job("fit", pattern_request(fit$X, estimator = estimator_request(trial))))
   }
   inform(
     "This simulates the model at its posterior medians",

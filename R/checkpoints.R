@@ -1,38 +1,57 @@
 # The help is in R/replicates.R.
 
-#' Start a run, or take it up from its checkpoint
+#' Check a checkpoint's name, and read it if it exists
 #' @param path `NULL` or a file's name, unchecked.
+#' @return `NULL`, or a list of its full `path`, its `name` as given and what is `saved`. If coppice
+#'   0.2.0 began the run, `earlier` has its inputs. Its finished replicates are kept, so the rest
+#'   must have its defaults and its exact simulations.
+#' @noRd
+open_checkpoint <- function(path) {
+  if (is.null(path)) {
+    return(NULL)
+  }
+  path <- check_string(path, "checkpoint")
+  if (dir.exists(path) || !dir.exists(dirname(path))) {
+    abort("`checkpoint` must name a file in a folder that exists, not ", describe(path), ".")
+  }
+  saved <- if (file.exists(path)) read_checkpoint(path)
+  list(
+    path = file.path(normalizePath(dirname(path)), basename(path)), name = path, saved = saved,
+    earlier = if (isTRUE(saved$format_version < 3)) saved$inputs
+  )
+}
+
+#' Start a run, or take it up from its checkpoint
+#' @param checkpoint Result of `open_checkpoint()`.
 #' @param inputs Named list of all that the result depends on, but for the seed. It is evaluated
 #'   only if the run has a checkpoint or workers.
 #' @return A list of the `seed`, the `chunks` that are done, and the `globals` that workers need.
 #' @noRd
-open_run <- function(path, inputs) {
+open_run <- function(checkpoint, inputs) {
   run <- list(
-    path = check_checkpoint(path), seed = draw_seed(), chunks = list(),
-    format_version = format_version
+    path = checkpoint$path, seed = draw_seed(), chunks = list(), format_version = format_version
   )
   if (is_whole(run)) {
     return(run)
   }
-  run$globals <- global_variables(inputs)
+  variables <- free_variables(inputs)
+  # A function does not take the global environment with it to a worker.
+  globals <- variables$values[variables$is_global]
+  run$globals <- globals[!duplicated(names(globals))]
   if (is.null(run$path)) {
     return(run)
   }
-  run$inputs <- plain_copy(
-    c(inputs, list(`variables that a function uses` = free_variables(inputs)))
-  )
-  if (!file.exists(run$path)) {
+  run$inputs <- plain_copy(c(inputs, list(`variables that a function uses` = variables$values)))
+  saved <- checkpoint$saved
+  if (is.null(saved)) {
     save_run(run, list())
     return(run)
   }
-  saved <- read_checkpoint(run$path)
-  names <- union(names(run$inputs), names(saved$inputs))
-  differing <- names[!mapply(is_same_input, run$inputs[names], saved$inputs[names])]
+  differing <- differing_inputs(run$inputs, saved$inputs, saved$format_version < format_version)
   if (length(differing) > 0) {
     abort(
-      "The checkpoint ", describe(path), " is from a run that differs in its ",
-      enumerate(differing, ""),
-      ". Use another file, or delete this one.",
+      "The checkpoint ", describe(checkpoint$name), " is from a run that differs in its ",
+      enumerate(differing, ""), ". Use another file, or delete this one.",
       cause = "checkpoint"
     )
   }
@@ -40,15 +59,20 @@ open_run <- function(path, inputs) {
   replace(run, kept, saved[kept])
 }
 
-#' The inputs of a run that coppice 0.2.0 began, if a checkpoint holds one
-#'
-#' Its finished replicates are kept, so the rest must have its defaults and its exact simulations.
-#' @param path `NULL` or a file's name, unchecked.
+#' The names of the inputs that are not those of a checkpoint
+#' @param own,saved Results of `plain_copy()`.
+#' @param is_earlier `TRUE` if an earlier version began the run. Its estimates from the same data
+#'   and settings may differ a little, and so may the last digits of its defaults.
 #' @noRd
-earlier_run <- function(path) {
-  path <- check_checkpoint(path)
-  saved <- if (!is.null(path) && file.exists(path)) read_checkpoint(path)
-  if (isTRUE(saved$format_version < 3)) saved$inputs
+differing_inputs <- function(own, saved, is_earlier) {
+  if (is_earlier && length(own[["fit"]]) == 4 && is.list(own$fit[[4]])) {
+    own$fit[c(1, 3)] <- saved[["fit"]][c(1, 3)]
+  }
+  is_same <- function(name) {
+    tolerance <- if (!is_earlier) 0 else if (name == "model") 1e-3 else 1e-12
+    is_same_input(own[[name]], saved[[name]], tolerance)
+  }
+  Filter(Negate(is_same), union(names(own), names(saved)))
 }
 
 #' Warn if an earlier version's replicates are not those that this one would draw
@@ -72,26 +96,18 @@ warn_of_earlier_run <- function(resolution, model) {
 
 #' Whether an input is the one that a checkpoint holds
 #' @param own,saved Results of `plain_copy()`.
+#' @param tolerance Number: the relative difference that numbers may have.
 #' @noRd
-is_same_input <- function(own, saved) {
+is_same_input <- function(own, saved, tolerance) {
   if (is.list(own) && is.list(saved)) {
     identical(names(own), names(saved)) && length(own) == length(saved) &&
-      all(unlist(Map(is_same_input, own, saved)))
+      all(unlist(Map(is_same_input, own, saved, tolerance)))
+  } else if (tolerance > 0 && is.double(own) && is.double(saved)) {
+    isTRUE(all.equal(own, saved, tolerance = tolerance))
   } else {
     # From R 4.4 on, coppice 0.2.0 saved `NULL` as a string.
     identical(own, saved) || (is.null(own) && identical(saved, "NULL"))
   }
-}
-
-check_checkpoint <- function(path) {
-  if (is.null(path)) {
-    return(NULL)
-  }
-  path <- check_string(path, "checkpoint")
-  if (dir.exists(path) || !dir.exists(dirname(path))) {
-    abort("`checkpoint` must name a file in a folder that exists, not ", describe(path), ".")
-  }
-  file.path(normalizePath(dirname(path)), basename(path))
 }
 
 read_checkpoint <- function(path) {
@@ -102,8 +118,10 @@ read_checkpoint <- function(path) {
       cause = "checkpoint"
     )
   }
-  if (!is.null(names(check_format(saved)$inputs[["model"]]))) {
-    saved$inputs$model <- study_source(saved$inputs$model)
+  saved$inputs <- without_roles(check_format(saved)$inputs)
+  # A study's source once held more.
+  if (!is.null(names(saved$inputs[["model"]]))) {
+    saved$inputs$model <- stats::setNames(saved$inputs$model[study_fields], study_fields)
   }
   saved
 }
@@ -121,11 +139,6 @@ save_run <- function(run, chunks) {
   )
   draft <- paste0(run$path, ".", Sys.getpid(), ".part")
   on.exit(unlink(draft))
-  refuse <- function(condition) {
-    abort(
-      "The checkpoint could not be written: ", conditionMessage(condition), cause = "checkpoint"
-    )
-  }
   failure <- tryCatch(
     {
       saveRDS(structure(saved, class = "pp_checkpoint"), draft, compress = FALSE)
@@ -133,7 +146,9 @@ save_run <- function(run, chunks) {
     },
     error = identity, warning = identity
   )
-  if (inherits(failure, "condition")) refuse(failure)
+  if (inherits(failure, "condition")) {
+    abort("The checkpoint could not be written: ", conditionMessage(failure), cause = "checkpoint")
+  }
 }
 
 #' A copy that is identical whenever the original means the same, in any process and any version
@@ -155,10 +170,10 @@ plain_copy <- function(x) {
 
 #' The variables outside any package that the functions within an object use, directly or not
 #' @param x Any object.
-#' @param keep Function from an environment to whether its variables are wanted.
+#' @return A list of their named `values`, and whether each `is_global`.
 #' @noRd
-free_variables <- function(x, keep = function(home) TRUE) {
-  found <- list()
+free_variables <- function(x) {
+  found <- list(values = list(), is_global = logical())
   seen <- list()
   visit <- function(x) {
     if (is.list(x)) {
@@ -172,19 +187,14 @@ free_variables <- function(x, keep = function(home) TRUE) {
   note <- function(name, environment) {
     home <- users_home(name, environment)
     value <- if (!is.null(home)) tryCatch(get(name, home), error = function(error) NULL)
-    if (!is.null(home) && keep(home)) found <<- c(found, stats::setNames(list(value), name))
+    if (!is.null(home)) {
+      found$values <<- c(found$values, stats::setNames(list(value), name))
+      found$is_global <<- c(found$is_global, identical(home, globalenv()))
+    }
     visit(value)
   }
   visit(x)
   found
-}
-
-#' The same for the global environment alone, which a function does not take with it to a worker
-#' @param x Any object.
-#' @noRd
-global_variables <- function(x) {
-  found <- free_variables(x, function(home) identical(home, globalenv()))
-  found[!duplicated(names(found))]
 }
 
 #' The environment that holds a variable, or `NULL` if that is a package's
@@ -210,12 +220,13 @@ fit_inputs <- function(subject) {
   fit <- subject$fit
   X <- subject$X
   own <- if (inherits(fit, "pp_fit")) {
-    list(flat_parameters(fit$model), describe_model(fit$model), fit$coefficients, fit$estimator)
+    estimator <- without_roles(unclass(fit$estimator))
+    list(flat_parameters(fit$model), describe_model(fit$model), fit$coefficients, estimator)
   } else {
     list(class(fit), coef(fit), fit[["clustpar"]], stats::getCall(fit))
   }
   list(
-    pattern = list(X$x, X$y, X$marks, window_request(X$window)), fit = own,
+    pattern = list(X$x, X$y, X$marks, window_fields(X$window)), fit = own,
     resolution = subject$resolution
   )
 }

@@ -77,7 +77,7 @@ pp_hawkes <- function(offspring = offspring_normal(), mu = NULL, kappa = NULL, .
   parts <- list(
     parents = as_parents(poisson_model(), kappa), offspring = check_offspring(offspring)
   )
-  new_part("hawkes", list(mu = mu), "pp_model", parts)
+  new_part("hawkes", list(mu = mu), parts)
 }
 
 check_offspring <- function(offspring) {
@@ -100,17 +100,17 @@ as_parents <- function(model, kappa = NULL) {
   if (!"lambda" %in% names(model$parameters)) {
     check_unused(list(kappa = kappa), "on these parents, whose own parameters set their intensity")
   } else if (is.na(model$parameters[["lambda"]])) {
-    model$parameters[["lambda"]] <- check_parameter(kappa, "kappa", "intensity")
+    model$parameters[["lambda"]] <- check_parameter(kappa, "kappa", flat_declared(model)$lambda)
   } else {
     check_unused(list(kappa = kappa), "when `parents` has an intensity")
   }
-  settle_spacing(model)
+  settled(model)
 }
 
 new_cluster <- function(parents, offspring, parameters = list(mu = NULL)) {
-  new_part("cluster", parameters, "pp_model", list(parents = parents, offspring = offspring))
+  new_part("cluster", parameters, list(parents = parents, offspring = offspring))
 }
 
 poisson_model <- function() {
-  new_part("poisson", list(lambda = NULL), "pp_model")
+  new_part("poisson", list(lambda = NULL))
 }

@@ -40,7 +40,7 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   check_limit(nsim * length(models), "max_simulations", "refits")
   arguments <- shared_arguments(list(...))
   input <- read_formula(X, arguments$data, arguments$window)
-  generality <- vapply(models, function(model) is_anisotropic(model) + (model$kind != "poisson"), 0)
+  generality <- vapply(models, function(model) is_anisotropic(model) + (!is_poisson(model)), 0)
   if (max(generality) == 0) {
     abort("`models` must include a model other than \"poisson\".")
   }
@@ -63,7 +63,7 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   })
   warn_of_fits(fits)
   criterion <- vapply(fits, `[[`, 0, "criterion")
-  optimism <- run_rivals("optimism", fits[[which.min(criterion)]], fits, nsim)
+  optimism <- run_candidate_models("optimism", fits[[which.min(criterion)]], fits, nsim)
   inform_of_incidents(optimism$incidents)
   penalty <- colMeans(optimism$rows)
   score <- criterion + penalty
@@ -90,13 +90,12 @@ pp_compare <- function(X, models, ..., nsim = 99) {
 #' @noRd
 comparison_method <- function(models, arguments, trend) {
   suits_palm <- function(model) {
-    model$kind == "poisson" || "palm" %in% model_methods(model, trend) && model$kind != "gibbs"
+    is_poisson(model) || "palm" %in% model_methods(model, trend) && !is_gibbs(model)
   }
-  wants_contrast <- any(lengths(arguments[contrast_arguments]) > 0)
   is_directional <- any(vapply(models, is_anisotropic, NA)) &&
     !any(vapply(models, has_simulated_moments, NA))
   is_suited <- is_directional || all(vapply(models, suits_palm, NA))
-  if (is_suited && !wants_contrast) "palm" else "contrast"
+  if (is_suited && !wants_contrast(arguments)) "palm" else "contrast"
 }
 
 #' The number of a fit's parameters that are free to vary

@@ -31,9 +31,9 @@ pp_superpose <- function(...) {
   }
   parts <- do.call(c, lapply(models, function(model) {
     model <- check_component(model, "...")
-    if (model$kind == "superposition") model$parts else list(model)
+    if (description_of(model)$is_superposition) model$parts else list(model)
   }))
-  new_part("superposition", list(), "pp_model", stats::setNames(parts, seq_along(parts)))
+  new_part("superposition", list(), stats::setNames(parts, seq_along(parts)))
 }
 
 #' Thin a model
@@ -83,27 +83,19 @@ pp_thin <- function(model, retention = NULL, ..., by = NULL, hc = NULL, patch = 
                     covariance = NULL, nu = NULL) {
   check_arguments(...)
   base <- check_component(if (!missing(model)) model, "model")
-  by <- check_choice(by %||% if (is.null(hc)) "independent" else "hardcore", "by", names(thinnings))
+  rules <- sub("thin_", "", grep("^thin_", names(catalogue()), value = TRUE))
+  by <- check_choice(by %||% if (is.null(hc)) "independent" else "hardcore", "by", rules)
   kind <- paste0("thin_", by)
   given <- list(retention = retention, hc = hc, patch = patch, covariance = covariance, nu = nu)
-  own <- intersect(c("retention", "hc", "patch"), names(parameter_roles[[kind]]))
+  own <- intersect(c("retention", "hc", "patch"), names(catalogue()[[kind]]$parameters))
   decay <- if (by == "field") check_covariance(covariance %||% "gaussian", nu)
   check_unused(
     given[!names(given) %in% c(own, if (by == "field") c("covariance", "nu"))],
     paste0("with `by = \"", by, "\"`")
   )
   new_part(
-    kind, c(given[own], decay$parameters), "pp_model", list(base = base), as.character(decay$switch)
+    kind, c(given[own], decay$parameters), list(base = base), as.character(decay$switch)
   )
-}
-
-thinnings <- c(
-  independent = "independently", hardcore = "by a hard core", field = "by a random field",
-  discs = "to random discs", gaps = "by random gaps"
-)
-
-is_thinning <- function(model) {
-  startsWith(model$kind, "thin_")
 }
 
 #' The models that a model thins or superposes, or else the model itself
@@ -112,10 +104,6 @@ is_thinning <- function(model) {
 #' @noRd
 components <- function(model) {
   if (is_wrapper(model)) do.call(c, lapply(unname(model$parts), components)) else list(model)
-}
-
-is_wrapper <- function(model) {
-  is_thinning(model) || model$kind == "superposition"
 }
 
 #' A model with each of its `components()` changed

@@ -72,7 +72,6 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
     type <- check_choice(type %||% "combined", "type", c("combined", "percentile", "basic"))
     nsim <- check_count(nsim, "nsim", ceiling(1 / tails[1] - 1 - 1e-9))
     draws <- bootstrap_estimates(object, nsim, method, blocks, checkpoint)
-    if (method == "marked") warn_of_blocks(object, check_blocks(blocks, object))
     bootstrap_limits(draws, object, tails, type, method)[parm, , drop = FALSE]
   }
   colnames(limits) <- paste(rounded(100 * tails, 3), "%")
@@ -118,7 +117,7 @@ check_uncertainty <- function(method, fit, given) {
 
 asymptotic_covariance <- function(fit) {
   names <- names(trend_coefficients(fit))
-  if (length(names) == 0 || fit$model$kind == "gibbs") {
+  if (length(names) == 0 || is_gibbs(fit$model)) {
     abort("`method = \"asymptotic\"` is for the trend of a Poisson, log-Gaussian or cluster model.")
   }
   matrix(run_job("covariance", process_request(fit)), length(names), dimnames = list(names, names))
@@ -137,14 +136,19 @@ bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
   # The marked bootstrap simulates nothing.
   fit <- with_resolution(fit, if (method == "marked") 0)
   subject <- list(X = fit$X, fit = fit, is_native = TRUE, resolution = fit$resolution)
-  subject <- as_begun(subject, earlier_run(checkpoint))
+  checkpoint <- open_checkpoint(checkpoint)
+  subject <- as_begun(subject, checkpoint$earlier)
   fit <- subject$fit
   run <- open_run(checkpoint, c(fit_inputs(subject), list(bootstrap = list(method, nsim, blocks))))
   inform_of_cost(fit, nsim, nsim)
-  work <- chunk_job(
-    if (method == "marked") "marked" else "bootstrap",
-    bootstrap_request(fit, blocks = blocks, seed = run$seed)
-  )
+  work <- if (method == "marked") {
+    warn_of_blocks(fit, blocks)
+    estimator <- recorded_estimator(fit)
+    request <- pattern_request(fit$X, estimator = estimator, blocks = blocks, seed = run$seed)
+    chunk_job("marked", request)
+  } else {
+    chunk_job("bootstrap", list(bootstrap = bootstrap_request(fit, run$seed)))
+  }
   result <- join_chunks(run_chunks(run, nsim, work, "Refitting"))
   inform_of_incidents(result$incidents)
   draws <- matrix(result$rows, nsim, byrow = TRUE)

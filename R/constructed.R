@@ -46,7 +46,7 @@ pp_constructed <- function(X, eps = NULL, ..., window = NULL) {
 #' @param X A `ppp`.
 #' @noRd
 construct <- function(image, X) {
-  request <- c(unclass(image)[c("dim", "xrange", "yrange")], list(points = list(x = X$x, y = X$y)))
+  request <- list(raster = unclass(image)[c("dim", "xrange", "yrange")], pattern = coordinates(X))
   # If one cell holds every point, none is nearer to it than the frame is wide.
   image$v[] <- pmin(run_job("constructed", request), sqrt(sum(frame_sides(image)^2)))
   image

@@ -28,11 +28,11 @@ custom_settings <- function(X, fun, r = NULL, rmin = NULL, rmax = NULL, ...) {
     if (!is.numeric(value) || length(value) == 0) {
       abort("`statistic` must give an `fv` or numbers, not ", describe(value), ".")
     }
-    return(c(settings, list(r = as.double(seq_along(value)))))
+    return(as_statistic(c(settings, list(r = as.double(seq_along(value))))))
   }
   r <- distance_grid(r %||% value[[spatstat.explore::fvnames(value, ".x")]], NULL)
   end <- check_positive(rmax %||% max(r), "rmax")
-  c(settings, list(r = r[r >= check_rmin(rmin, end) & r <= end]))
+  as_statistic(c(settings, list(r = r[r >= check_rmin(rmin, end) & r <= end])))
 }
 
 #' A user's statistic on the test's own grid

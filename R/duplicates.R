@@ -27,10 +27,10 @@ with_restored_fit <- function(subject) {
 #' @param fit A `pp_fit`.
 #' @noRd
 allows_duplicates <- function(fit) {
-  kinds <- vapply(components(fit$model), `[[`, "", "kind")
-  has_core <- any(flat_roles(fit$model) == "core") ||
-    (fit$model$kind == "gibbs" && any(flat_roles(fit$model) == "exponent"))
-  !(is_given(fit) || has_time(fit$model) || has_core || all(kinds %in% determinantal_kinds))
+  roles <- flat_roles(fit$model)
+  has_core <- any(roles == "core") || (is_gibbs(fit$model) && any(roles == "exponent"))
+  repels <- all(vapply(components(fit$model), is_determinantal, NA))
+  !(is_given(fit) || has_time(fit$model) || has_core || repels)
 }
 
 #' A pattern with the duplicates that it probably lost
@@ -38,7 +38,7 @@ allows_duplicates <- function(fit) {
 #' @param resolution Result of `find_resolution()`.
 #' @noRd
 with_lost_duplicates <- function(X, resolution) {
-  request <- list(points = list(x = X$x, y = X$y), resolution = resolution)
+  request <- list(pattern = coordinates(X), resolution = resolution)
   lost <- run_job("lost_duplicates", request)
   if (length(lost) == 0) X else X[c(seq_len(X$n), lost)]
 }

@@ -52,7 +52,8 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
                           lambda = NULL, sigma = NULL, X = NULL, durations = NULL, window = NULL,
                           checkpoint = NULL, resolution = NULL) {
   check_arguments(...)
-  subject <- as_begun(test_subject(fit, X, window, resolution), earlier_run(checkpoint))
+  checkpoint <- open_checkpoint(checkpoint)
+  subject <- as_begun(test_subject(fit, X, window, resolution), checkpoint$earlier)
   subject <- with_restored_fit(subject)
   type <- check_choice(type, "type", c("erl", "area", "studentised"))
   nsim <- check_count(nsim, "nsim", 2)
@@ -109,11 +110,16 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
 #' @inheritParams envelope_in_r
 #' @noRd
 envelope_in_rust <- function(subject, settings, design, seed) {
-  request <- c(test_request(subject, settings, seed), design)
-  list(
-    work = chunk_job("envelope", request),
-    band = function(nested) run_job("envelope", c(request, list(nested = nested)), "Testing")
-  )
+  request <- c(test_request(subject, settings, seed), measure = design$type, nsim = design$nsim)
+  band <- function(nested) {
+    stage <- list(pattern = tested_pattern(subject), adjustment = adjustment(nested, design))
+    run_job("envelope", c(request, list(stage = list(band = stage))), "Testing")
+  }
+  list(work = chunk_job("envelope", request, envelope_refits), band = band)
+}
+
+envelope_refits <- function(range) {
+  list(stage = list(refits = range))
 }
 
 new_envelope <- function(X, settings, columns) {

@@ -1,4 +1,4 @@
-# An estimator is a method with all its settings. A fit keeps it, so that refits use the same one.
+# From the arguments of `pp_fit()` to an estimator.
 
 #' Settle an estimator
 #' @param X A `ppp`.
@@ -8,7 +8,7 @@
 #' @param general The `pp_model` that the criterion's defaults should suit.
 #' @param trend `NULL`, or a list from `new_trend()`.
 #' @param season `NULL`, or for events a list from `new_season()`.
-#' @return A list that Rust can read.
+#' @return A `pp_estimator`.
 #' @noRd
 estimator_settings <- function(X, model, method, arguments, general, trend = NULL, season = NULL) {
   method <- check_method(method, general, arguments, trend)
@@ -34,16 +34,13 @@ estimator_settings <- function(X, model, method, arguments, general, trend = NUL
   if (length(grids) > 0) {
     searched <- with_values(searched, grids[names(flat_parameters(model))], "grids")
   }
-  if (model$kind == "gibbs" && is.na(model$parameters[[1]]) && method %in% second_order_methods) {
+  if (is_gibbs(model) && is.na(model$parameters[[1]]) && method %in% second_order_methods) {
     # A second-order fit matches the pattern's intensity, and then finds the activity that gives it.
     names(searched$parameters) <- "lambda"
   }
-  c(
-    list(
-      method = method, model = model_request(searched, arguments$approx), grids = grids,
-      start = start_values(model, arguments$start), trend = trend
-    ),
-    settings
+  new_estimator(
+    method, model_request(searched, arguments$approx), trend, settings, grids,
+    start_values(model, arguments$start)
   )
 }
 
@@ -70,34 +67,17 @@ method_arguments <- local({
 #' @noRd
 check_method <- function(method, model, arguments, trend) {
   methods <- model_methods(model, trend)
-  wants_contrast <- any(lengths(arguments[contrast_arguments]) > 0) && "contrast" %in% methods
   usual <- if (is_anisotropic(model) && directional_method %in% methods) {
     directional_method
   } else {
     methods[1]
   }
-  default <- if (wants_contrast) "contrast" else usual
+  default <- if (wants_contrast(arguments) && "contrast" %in% methods) "contrast" else usual
   check_choice(method %||% default, "method", methods, paste0(" for the ", describe_model(model)))
 }
 
-#' The methods that can fit a model, the usual one first
-#' @inheritParams check_method
-#' @noRd
-model_methods <- function(model, trend = NULL) {
-  repulsive <- c("hardcore", "strauss", "step", "diggle_gratton")
-  switch(model$kind,
-    poisson = "likelihood",
-    gibbs = c(
-      "pseudolikelihood", "logistic",
-      if (all(interaction_kinds(model) %in% repulsive)) "huang-ogata",
-      if (is_strauss(model) && is.null(trend)) second_order_methods
-    ),
-    if (has_simulated_moments(model)) {
-      "contrast"
-    } else {
-      c(second_order_methods, if (has_likelihood(model)) "bayes")
-    }
-  )
+wants_contrast <- function(arguments) {
+  any(lengths(arguments[contrast_arguments]) > 0)
 }
 
 # The better of the two in inst/studies/skew-elliptical.R.
@@ -176,10 +156,8 @@ pair_settings <- function(X, model, arguments) {
 pseudolikelihood_settings <- function(X, model, method, arguments) {
   area <- spatstat.geom::area(X$window)
   # A longer range would cost more of the window to the border correction.
-  carry <- if (any(interaction_kinds(model) %in% c("geyer", "geyer_time", "area"))) 2 else 1
-  longest <- min(
-    if (!has_time(model)) 1.5 * sqrt(area / X$n), c(frame_sides(X$window), sqrt(area)) / (6 * carry)
-  )
+  sides <- c(frame_sides(X$window), sqrt(area)) / facts_of(model)$process$influence
+  longest <- min(if (!has_time(model)) 1.5 * sqrt(area / X$n), sides / 6)
   nodes <- max(128^2, 25 * X$n) * (if (method == "logistic") 0.25 else 1) *
     (if (has_time(model)) 8 else 1)
   list(
@@ -251,8 +229,7 @@ profile_grids <- function(model, profile) {
     return(list())
   }
   roles <- flat_roles(model)
-  profiled <- c("freedom", "extension", "range", "core", "soft_core", "saturation", "duration")
-  choices <- names(roles)[roles %in% profiled]
+  choices <- names(which(by_parameter(model, "can_be_profiled")))
   known <- sum(choices %in% names(profile)) == length(profile)
   if (!is.list(profile) || !known || any(lengths(profile) == 0)) {
     abort(
@@ -264,9 +241,8 @@ profile_grids <- function(model, profile) {
   check_unused(profile[intersect(names(profile), fixed)], "in `profile`, as the model fixes it")
   check_limit(1e4 * prod(lengths(profile)), "max_simulations", "evaluations")
   sapply(intersect(choices, names(profile)), simplify = FALSE, function(name) {
-    vapply(
-      profile[[name]], function(x) check_parameter(check_number(x, name), name, roles[[name]]), 0
-    )
+    own <- flat_declared(model)[[name]]
+    vapply(profile[[name]], function(x) check_parameter(check_number(x, name), name, own), 0)
   })
 }
 
@@ -275,28 +251,6 @@ profile_grids <- function(model, profile) {
 #' @param settings List from `summary_settings()`.
 #' @noRd
 contrast_summary <- function(estimator, settings = estimator$summary) {
-  c(
-    settings,
-    if (!is.null(estimator$trend)) list(lambda = list(source = "fit", trend = estimator$trend))
-  )
-}
-
-#' Name an estimator in a sentence
-#' @param estimator List from `estimator_settings()`.
-#' @noRd
-describe_estimator <- function(estimator) {
-  name <- switch(estimator$method,
-    likelihood = "maximum likelihood",
-    contrast = paste0("minimum contrast on ", describe_summary(contrast_summary(estimator))),
-    pseudolikelihood = "maximum pseudolikelihood",
-    "huang-ogata" = "the Huang-Ogata method",
-    logistic = "logistic pseudolikelihood",
-    bayes = "the likelihood over its parents (posterior medians)",
-    composite = "composite likelihood",
-    palm = "Palm likelihood"
-  )
-  paste0(
-    name, if ("approx" %in% estimator$model$switches) ", with approximate moments",
-    if (isTRUE(estimator$is_simulated)) ", with simulated moments"
-  )
+  settings$lambda <- if (!is.null(estimator$trend)) list(source = "fit", trend = estimator$trend)
+  as_statistic(settings)
 }

@@ -35,7 +35,8 @@ check_fit <- function(fit) {
   if (missing(fit) || !inherits(fit, "pp_fit")) {
     abort("`fit` must be a fitted model from `pp_fit()`.")
   }
-  check_fitted(check_format(fit), "This")
+  check_fields(check_format(fit), c("model", "X", "estimator", "arguments"), "fit")
+  check_fitted(fit, "This")
 }
 
 #' @rdname pp_fit-methods
@@ -56,7 +57,7 @@ model_coefficients <- function(fit) {
 #' @inheritParams model_coefficients
 #' @noRd
 is_replaced_by_trend <- function(fit) {
-  !is.null(fit$formula) && fit$model$kind %in% c("poisson", "lgcp", "gibbs")
+  !is.null(fit$formula) && !is_wrapper(fit$model) && !is_cluster(fit$model)
 }
 
 #' A trend's coefficients, under names that mean nothing else
@@ -127,7 +128,7 @@ summary.pp_fit <- function(object, ...) {
   check_arguments(...)
   area <- spatstat.geom::area(check_format(object)$X$window)
   period <- object$estimator$period
-  has_trend <- length(object$coefficients) > 0 && object$model$kind != "gibbs" &&
+  has_trend <- length(object$coefficients) > 0 && !is_gibbs(object$model) &&
     !is_given(object)
   has_posterior <- object$method == "bayes"
   structure(
@@ -151,7 +152,7 @@ summary.pp_fit <- function(object, ...) {
 #' @param area Number: the window's area.
 #' @noRd
 expected_parents <- function(fit, area) {
-  clusters <- Filter(function(part) part$kind == "cluster", components(fit$model))
+  clusters <- Filter(is_cluster, components(fit$model))
   is_unknown <- any(flat_roles(fit$model)[names(fit$unidentified)] == "intensity")
   if (length(clusters) > 0 && !is_unknown) {
     area * sum(vapply(clusters, function(part) intensity(part$parts$parents), 0))
@@ -174,7 +175,7 @@ print.summary.pp_fit <- function(x, ...) {
   cat("\n")
   if (!is.null(x$trend)) {
     say(
-      "Trend", if (fit$model$kind != "poisson") ", with standard errors that allow for clustering",
+      "Trend", if (!is_poisson(fit$model)) ", with standard errors that allow for clustering",
       ":"
     )
     stats::printCoefmat(x$trend, digits = 4, signif.stars = FALSE)
@@ -199,25 +200,11 @@ print.summary.pp_fit <- function(x, ...) {
       }
     )
   }
-  print_criterion(fit)
-  invisible(x)
-}
-
-print_criterion <- function(fit) {
-  range <- if (fit$method %in% second_order_methods) {
-    paste("for", describe_range(fit$estimator$range))
-  }
-  if (fit$method == "contrast") {
-    say(
-      "Contrast ", rounded(fit$criterion), " ", range, ", with q = ", fit$estimator$q, " and p = ",
-      fit$estimator$p, ". Integrated squared discrepancy ", rounded(fit$discrepancy), "."
-    )
-  } else if (fit$method %in% second_order_methods) {
-    say("The log-likelihood is ", rounded(-fit$criterion), " above a Poisson model's, ", range, ".")
-  }
+  print_criterion(as_estimator(fit$estimator), fit)
   if (!is.null(fit$profile)) {
     print(fit$profile, digits = 4, row.names = FALSE)
   }
+  invisible(x)
 }
 
 #' @rdname pp_fit-methods
@@ -263,15 +250,14 @@ pixel_mask <- function(window, eps, dimyx) {
 #' @noRd
 first_order <- function(object, type) {
   model <- object[["model"]] %||% object
-  is_gibbs <- model$kind == "gibbs"
   if (is.null(object[["formula"]])) {
-    wants_activity <- is_gibbs && type == "trend"
+    wants_activity <- is_gibbs(model) && type == "trend"
     return(
       if (wants_activity) complete_model(model, "The trend")$parameters[[1]] else intensity(model)
     )
   }
   image <- trend_image(object)
-  if (is_gibbs && type == "intensity") {
+  if (is_gibbs(model) && type == "intensity") {
     # Each place has the intensity of the stationary model with its activity.
     levels <- seq(log(min(image)) - 0.01, log(max(image)) + 0.01, length.out = 8)
     reached <- vapply(

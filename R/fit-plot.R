@@ -54,18 +54,10 @@ kernel_outline <- function(kernel, shares) {
   # One offspring has the same law whether or not it shares its scale.
   kernel$switches <- character()
   side <- seq(-1.1, 1.1, length.out = 201)
-  lattice <- list(x = rep(side, length(side)), y = rep(side, each = length(side)))
-  outline <- run_job("kernel", c(list(model = model_request(kernel), shares = shares), lattice))
-  if (kernel$kind == "disc") {
-    # Its density is flat, so the contours are smaller copies of its edge.
-    values <- kernel$parameters
-    radii <- rep_len(values[startsWith(names(values), "radius")], 2)
-    turned <- complex(real = lattice$x, imaginary = lattice$y) * outline$reach *
-      exp(-1i * sum(values[names(values) == "angle"]))
-    outline$density <- -(Re(turned) / radii[1])^2 - (Im(turned) / radii[2])^2
-    outline$levels <- -shares
-  }
-  list(x = side * outline$reach, z = matrix(outline$density, length(side)), levels = outline$levels)
+  offsets <- list(x = rep(side, length(side)), y = rep(side, each = length(side)))
+  request <- list(kernel = model_request(kernel), shares = shares, offsets = offsets)
+  outline <- run_job("kernel", request)
+  list(x = side * outline$reach, z = matrix(outline$heights, length(side)), levels = outline$levels)
 }
 
 #' The kernels of a model's clusters, one for each of its components that has any

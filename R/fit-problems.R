@@ -30,7 +30,7 @@ fit_problems <- function(fit) {
       )
     },
     extrapolated = describe_extrapolation(fit),
-    unconverged = if (!fit$converged) describe_unconverged(fit)
+    unconverged = if (!fit$converged) describe_failure(as_estimator(fit$estimator), fit)
   )
 }
 
@@ -144,7 +144,7 @@ describe_far_count <- function(fit) {
         "almost no points", paste("about", counted(signif(count, 2), "point")), "far more points"
       ),
       ", and the pattern has ", fit$X$n, ". So the model does not describe it. ",
-      if (fit$model$kind == "gibbs") "Try another range or another model." else "Free a parameter."
+      if (is_gibbs(fit$model)) "Try another range or another model." else "Free a parameter."
     )
   }
 }
@@ -153,7 +153,7 @@ describe_far_count <- function(fit) {
 #' @param fit A `pp_fit`.
 #' @noRd
 far_fixed_count <- function(fit) {
-  is_matched <- fit$model$kind == "gibbs" || isTRUE(fit$estimator$is_simulated) ||
+  is_matched <- is_gibbs(fit$model) || isTRUE(fit$estimator$is_simulated) ||
     !is.null(fit$formula) || is.na(fit$arguments$model$parameters[1]) && is_product(fit$model)
   if (!is_matched) {
     expected <- rough_intensity(fit$model) * spatstat.geom::area(fit$X$window)
@@ -183,17 +183,5 @@ describe_extrapolation <- function(fit) {
       "each end of the period, whose events the fit does not use. Simulations may be far off ",
       "there. Use `rbord = 0` to fit the whole period."
     )
-  }
-}
-
-describe_unconverged <- function(fit) {
-  if (fit$method == "bayes") {
-    describe_poor_mixing(fit)
-  } else if (isTRUE(fit$estimator$is_simulated)) {
-    "The fit misses the pattern's intensity by over 10%. Free a parameter, or try another model."
-  } else if (fit$method %in% c("pseudolikelihood", "logistic")) {
-    "The search did not converge, or the ranges leave no point inside the border. Shorten them."
-  } else {
-    "The search did not converge. Fix a parameter, or give `start`."
   }
 }

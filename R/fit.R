@@ -38,9 +38,9 @@
 #'
 #' An open hard core is the least distance times `n / (n + 1)`. Other distances are profiled one at
 #' a time, with a common border; the model is then fitted with the border of its own range. Unless
-#' `profile` says otherwise, a range takes 64 values up to `rmax` (16 for an area), `delta` 7 up to
-#' that hard core, a Lennard-Jones `sigma` 48 from 0.8 to 1.6 times it, `sat` the values 1, 2, 3, 4,
-#' 6 and 8, and a `duration` 24 up to a twelfth of the period.
+#' `profile` says otherwise, a range takes the values that [interactions] lists, up to `rmax`.
+#' `delta` takes 7 values up to that hard core, `sat` takes 1, 2, 3, 4, 6 and 8, and a `duration`
+#' takes 24 values up to a twelfth of the period.
 #'
 #' `"huang-ogata"` adds one Newton step towards the maximum likelihood estimate, from 400
 #' simulations of the interior points given the border ones. It is more precise for strong
@@ -189,6 +189,27 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
   fit
 }
 
+#' Build a fit, which has no estimates until `refit()` adds them
+#' @param model A `pp_model`.
+#' @param X A `ppp`.
+#' @param estimator A `pp_estimator`.
+#' @param arguments Named list of the arguments of [pp_fit()], with the `model` as it was given.
+#' @param resolution Result of `find_resolution()`.
+#' @param ... Further named fields.
+#' @noRd
+new_fit <- function(model, X, estimator, arguments, resolution, ...) {
+  stopifnot(
+    inherits(model, "pp_model"), inherits(X, "ppp"), inherits(estimator, "pp_estimator"),
+    inherits(arguments$model, "pp_model")
+  )
+  fit <- list(
+    model = model, X = X, method = estimator$method, estimator = estimator, arguments = arguments,
+    resolution = resolution, unidentified = character(), converged = TRUE, on_bound = character(),
+    format_version = format_version, ...
+  )
+  structure(fit, class = "pp_fit")
+}
+
 #' Fit a model, without warnings
 #' @param input List from `read_formula()`.
 #' @param model A `pp_model`.
@@ -201,14 +222,11 @@ run_fit <- function(input, model, method, arguments, general = model) {
     input$X, model, method, arguments[names(arguments) != "resolution"], general, input$trend,
     input$season
   )
-  fit <- list(
-    model = model, method = estimator$method, estimator = estimator, formula = input$formula,
-    data = input$data, spare_data = input$spare_data,
-    arguments = c(list(model = model, method = method), arguments),
-    resolution = find_resolution(input$X, arguments[["resolution"]]),
-    format_version = format_version
+  fit <- new_fit(
+    model, input$X, estimator, c(list(model = model, method = method), arguments),
+    find_resolution(input$X, arguments[["resolution"]]),
+    formula = input$formula, data = input$data, spare_data = input$spare_data
   )
-  class(fit) <- "pp_fit"
   refit(fit, input$X)
 }
 
@@ -218,11 +236,11 @@ run_fit <- function(input, model, method, arguments, general = model) {
 #' @param is_replicate `TRUE` if the pattern is a simulation of the fit.
 #' @noRd
 refit <- function(fit, X, is_replicate = FALSE) {
-  estimator <- recorded_estimator(fit, is_replicate)
+  estimator <- fit$estimator
   model <- fit$arguments$model
   period <- estimator$period
   operation <- if (fit$method == "bayes") "posterior" else "fit"
-  request <- pattern_request(X, estimator = estimator, period = period)
+  request <- pattern_request(X, estimator = recorded_estimator(fit, is_replicate), period = period)
   whole <- run_job(operation, request, "Fitting")
   result <- whole[["fit"]] %||% whole
   names <- names(flat_parameters(model))
@@ -237,7 +255,8 @@ refit <- function(fit, X, is_replicate = FALSE) {
     unidentified = unidentified_parameters(
       model, fitted, estimator, fit$arguments$approx, result$confounded[own]
     ),
-    converged = result$converged, on_bound = names[result$on_bound[own]],
+    converged = result$converged && !result$no_interior, no_interior = result$no_interior,
+    on_bound = names[result$on_bound[own]],
     flat = names[result$flat[own]], weakened = result$weakened, unsettled = result$unsettled,
     clustering = result$clustering, duplicates = if (is.null(period)) count_duplicates(X) else 0
   )

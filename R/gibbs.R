@@ -31,35 +31,12 @@ pp_gibbs <- function(..., beta = NULL) {
     )
   }
   kinds <- vapply(interactions, function(part) check_format(part)$kind, "")
-  if (length(unique(kinds == "geyer_time")) > 1) {
+  if (length(unique(vapply(interactions, has_time, NA))) > 1) {
     abort("A space-time model takes only `interaction_geyer_time()`.")
   }
-  check_integrable(new_part(
-    "gibbs", list(beta = beta), "pp_model", stats::setNames(interactions, make.unique(kinds))
-  ))
-}
-
-#' Refuse a model whose pairs attract without a hard core
-#' @param model A `pp_model`.
-#' @noRd
-check_integrable <- function(model) {
-  lapply(model$parts, check_integrable)
-  values <- flat_parameters(model)
-  strengths <- values[flat_roles(model) == "strength"]
-  if (model$kind != "gibbs" || !any(strengths > 1, na.rm = TRUE)) {
-    return(model)
-  }
-  run_job("check_integrable", list(model = model_request(model)))
-  model
+  new_part("gibbs", list(beta = beta), stats::setNames(interactions, make.unique(kinds)))
 }
 
 is_strauss <- function(model) {
   identical(names(model$parts), "strauss")
-}
-
-#' The kinds of a Gibbs model's interactions
-#' @param model A `pp_model`.
-#' @noRd
-interaction_kinds <- function(model) {
-  if (model$kind == "gibbs") vapply(model$parts, `[[`, "", "kind", USE.NAMES = FALSE)
 }

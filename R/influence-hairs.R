@@ -44,11 +44,14 @@ discrepancies <- function(subject, plan) {
   if (is.null(reference) && !subject$is_native) {
     return(refit_discrepancies_in_r(subject, plan))
   }
-  estimator <- if (is.null(reference)) recorded_estimator(subject$fit)
-  run_job(
-    "hairs", c(pattern_request(subject$X, reference = reference, estimator = estimator), plan),
-    "Moving events"
-  )
+  summary <- if (!is.null(plan$summary)) summary_request(plan$summary)
+  discrepancy <- if (is.null(reference)) {
+    list(refit = list(estimator = recorded_estimator(subject$fit), summary = summary))
+  } else {
+    list(curve = list(summary = summary, reference = reference))
+  }
+  request <- pattern_request(subject$X, discrepancy = discrepancy)
+  run_job("hairs", c(request, plan[c("weights", "radii", "angles")]), "Moving events")
 }
 
 #' The fitted model's value of a statistic
@@ -59,12 +62,12 @@ model_curve <- function(subject, settings) {
   fit <- subject$fit
   statistic <- settings$statistic
   # A model's moments describe a trended pattern only after reweighting.
-  has_moments <- subject$is_native && fit$model$kind != "gibbs" &&
+  has_moments <- subject$is_native && !is_gibbs(fit$model) &&
     (is.null(fit$formula) || !is.null(settings$lambda))
   if (has_moments && statistic %in% c("K", "L", "pcf")) {
     return(fitted_curve(fit, settings))
   }
-  if (has_moments && fit$model$kind == "poisson") {
+  if (has_moments && is_poisson(fit$model)) {
     return(-expm1(-intensity(fit) * pi * settings$r^2))
   }
   patterns <- draw_replicates(fit, 199, NULL, subject$resolution)$patterns

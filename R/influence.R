@@ -148,13 +148,13 @@ check_movable <- function(fit, discrepancy) {
   if (discrepancy == "parametric") {
     check_parametric_k(model)
   }
-  if (discrepancy == "coefficient" && model$kind == "poisson" && is.null(fit$formula)) {
+  if (discrepancy == "coefficient" && is_poisson(model) && is.null(fit$formula)) {
     abort("\"coefficient\" does not apply to a Poisson fit without a trend: no move changes it.")
   }
 }
 
 check_parametric_k <- function(model) {
-  if (model$kind == "poisson") {
+  if (is_poisson(model)) {
     abort(
       "\"parametric\" does not apply to a Poisson fit, whose K has no parameters. Use \"model\"."
     )

@@ -28,7 +28,7 @@ given_intensity <- function(X, lambda) {
 }
 
 fitted_intensity <- function(X, fit) {
-  is_own <- identical(fit$X$window, X$window) && fit$model$kind != "gibbs"
+  is_own <- identical(fit$X$window, X$window) && !is_gibbs(fit$model)
   if (is_own && !is.null(fit$estimator$trend)) {
     return(list(source = "fit", trend = fit$estimator$trend))
   }

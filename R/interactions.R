@@ -18,6 +18,9 @@
 #' A `gamma` or `eta` above 1 attracts, and below 1 repels. The parameters are those of spatstat's
 #' `Geyer()`, `AreaInter()`, `PairPiece()` and `LennardJones()`.
 #'
+#' A fit tries 64 values of an open range, or 16 for an area. It tries 48 values of a Lennard-Jones
+#' `sigma`, from 0.8 to 1.6 times the pattern's least distance.
+#'
 #' In `interaction_geyer_time()`, neighbours must also be within `duration` in time. A hybrid of
 #' these is the space-time multi-scale Geyer process: see [space-time].
 #'
@@ -39,24 +42,20 @@
 #' @name interactions
 NULL
 
-interaction_names <- c(
-  hardcore = "Hard-core", strauss = "Strauss", step = "Step", diggle_gratton = "Diggle-Gratton",
-  lennard_jones = "Lennard-Jones", geyer = "Geyer", geyer_time = "Space-time Geyer",
-  area = "Area-interaction"
-)
+max_steps <- 20
 
 #' @rdname interactions
 #' @export
 interaction_hardcore <- function(hc = NULL, ...) {
   check_arguments(...)
-  new_part("hardcore", list(hc = hc), "pp_interaction")
+  new_part("hardcore", list(hc = hc))
 }
 
 #' @rdname interactions
 #' @export
 interaction_strauss <- function(gamma = NULL, r = NULL, ...) {
   check_arguments(...)
-  new_part("strauss", list(gamma = gamma, r = r), "pp_interaction")
+  new_part("strauss", list(gamma = gamma, r = r))
 }
 
 #' @rdname interactions
@@ -70,31 +69,29 @@ interaction_step <- function(gamma = NULL, r = NULL, ..., steps = NULL) {
     abort("`gamma` and `r` must have one number for each step, and ", max_steps, " at most.")
   }
   values <- do.call(c, lapply(seq_len(count), function(k) list(gamma[k], r[k])))
-  names(values) <- names(parameter_roles$step)[seq_along(values)]
-  check_ranges(new_part("step", values, "pp_interaction"))
+  names(values) <- paste0(c("gamma", "r"), rep(seq_len(count), each = 2))
+  new_part("step", values)
 }
 
 #' @rdname interactions
 #' @export
 interaction_diggle_gratton <- function(delta = NULL, rho = NULL, kappa = NULL, ...) {
   check_arguments(...)
-  check_ranges(
-    new_part("diggle_gratton", list(delta = delta, rho = rho, kappa = kappa), "pp_interaction")
-  )
+  new_part("diggle_gratton", list(delta = delta, rho = rho, kappa = kappa))
 }
 
 #' @rdname interactions
 #' @export
 interaction_lennard_jones <- function(epsilon = NULL, sigma = NULL, ...) {
   check_arguments(...)
-  new_part("lennard_jones", list(epsilon = epsilon, sigma = sigma), "pp_interaction")
+  new_part("lennard_jones", list(epsilon = epsilon, sigma = sigma))
 }
 
 #' @rdname interactions
 #' @export
 interaction_geyer <- function(gamma = NULL, r = NULL, sat = NULL, ...) {
   check_arguments(...)
-  new_part("geyer", list(gamma = gamma, r = r, sat = sat), "pp_interaction")
+  new_part("geyer", list(gamma = gamma, r = r, sat = sat))
 }
 
 #' @rdname interactions
@@ -102,7 +99,7 @@ interaction_geyer <- function(gamma = NULL, r = NULL, sat = NULL, ...) {
 interaction_geyer_time <- function(gamma = NULL, r = NULL, duration = NULL, sat = NULL, ...) {
   check_arguments(...)
   new_part(
-    "geyer_time", list(gamma = gamma, r = r, duration = duration, sat = sat), "pp_interaction"
+    "geyer_time", list(gamma = gamma, r = r, duration = duration, sat = sat)
   )
 }
 
@@ -110,27 +107,12 @@ interaction_geyer_time <- function(gamma = NULL, r = NULL, duration = NULL, sat 
 #' @export
 interaction_area <- function(eta = NULL, r = NULL, ...) {
   check_arguments(...)
-  new_part("area", list(eta = eta, r = r), "pp_interaction")
-}
-
-#' Check that the distances within each interaction increase
-#' @param part A model or a part of one.
-#' @noRd
-check_ranges <- function(part) {
-  lapply(part$parts, check_ranges)
-  values <- part$parameters
-  if (isTRUE(values["delta"] >= values["rho"])) {
-    abort("`delta` must be below `rho`.")
-  }
-  if (part$kind == "step" && is.unsorted(values[c(FALSE, TRUE)], na.rm = TRUE, strictly = TRUE)) {
-    abort("The radii `r` of a step interaction must increase.")
-  }
-  part
+  new_part("area", list(eta = eta, r = r))
 }
 
 #' @export
 print.pp_interaction <- function(x, ...) {
-  say(sub("-interaction", "", interaction_names[[check_format(x)$kind]]), " interaction")
+  say(sub("-interaction", "", facts_of(check_format(x))$adjective), " interaction")
   print_parameters(x$parameters)
   invisible(x)
 }

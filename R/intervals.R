@@ -30,7 +30,7 @@ bootstrap_limits <- function(draws, fit, tails, type, method) {
   is_core <- names(estimate) %in% outer_cores(fit$model) & is_estimated(fit)
   if (any(is_core)) {
     # Rounding may have brought the closest pair closer.
-    most <- spatstat.geom::minnndist(fit$X) + sqrt(sum(fit[["resolution"]]$step^2))
+    most <- spatstat.geom::minnndist(fit$X) + cell_diagonal(fit)
     limits[is_core, ] <- pmin(limits[is_core, ], most)
   }
   limits
@@ -45,22 +45,6 @@ column_quantiles <- function(draws, tails) {
   }))
 }
 
-#' The names of the hard cores that no two points of a model are within
-#' @param model A `pp_model`.
-#' @noRd
-outer_cores <- function(model) {
-  count <- 0
-  part <- model
-  while (is_thinning(part)) {
-    count <- count + length(part$parameters)
-    part <- part$parts$base
-  }
-  if (part$kind == "gibbs") {
-    count <- count + length(flat_parameters(part))
-  }
-  names(which(vapply(flat_roles(model)[seq_len(count)], `%in%`, NA, c("core", "soft_core"))))
-}
-
 #' Warn if the marked bootstrap's blocks are too small or too few to be taken as independent copies
 #' @param fit A `pp_fit`.
 #' @param blocks Two numbers.
@@ -71,7 +55,7 @@ warn_of_blocks <- function(fit, blocks) {
   if (prod(blocks) < 9 || side < 3 * max(correlation_radii(fit$model))) {
     warn(
       "The marked bootstrap needs nine or more blocks, each three times as wide as a cluster's ",
-      "radius. These intervals will be too short. Use `method = \"parametric\"`.",
+      "radius. Its uncertainty will be too small. Use `method = \"parametric\"`.",
       cause = "coverage"
     )
   }

@@ -55,7 +55,7 @@ isotropy_test <- function(fit, nsim = 99, alpha = 0.05, ...) {
 }
 
 has_shaped_clusters <- function(model) {
-  model$kind == "cluster" && is_anisotropic(model$parts$offspring)
+  is_cluster(model) && is_anisotropic(model$parts$offspring)
 }
 
 #' A model with the kernel of any clusters made circular

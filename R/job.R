@@ -6,10 +6,11 @@
 #' @param label String for the progress bar.
 #' @noRd
 run_job <- function(operation, request, label = "Computing") {
-  request$threads <- thread_count()
-  request$max_points <- limit("max_points")
-  request$max_determinantal <- limit("max_determinantal")
-  job <- rust_start(operation, request)
+  resources <- list(
+    threads = thread_count(), max_points = limit("max_points"),
+    max_determinantal = limit("max_determinantal")
+  )
+  job <- rust_start(operation, request, resources)
   on.exit(rust_stop(job))
   bar <- NULL
   repeat {
@@ -24,10 +25,22 @@ run_job <- function(operation, request, label = "Computing") {
       cli::cli_progress_update(id = bar, set = state$done, total = state$total)
     }
   }
-  if (!is.null(state$failure)) {
-    abort(state$message, cause = state$failure)
+  result_of(state)
+}
+
+#' Ask Rust a question that takes no time
+#' @param question String: a name in `src/rust/src/operations/mod.rs`.
+#' @param request Named list of plain vectors and lists.
+#' @noRd
+ask_core <- function(question, request = list()) {
+  result_of(rust_ask(question, request))
+}
+
+result_of <- function(outcome) {
+  if (!is.null(outcome$failure)) {
+    abort(outcome$message, cause = outcome$failure)
   }
-  state$result
+  outcome$result
 }
 
 #' Draw the seed of a job from R's generator

@@ -44,17 +44,15 @@ pp_lgcp <- function(lambda = NULL, var = NULL, scale = NULL, covariance = "expon
   decay <- check_covariance(covariance, nu)
   noise <- shape_parameters(list(nugget = nugget, cell = cell), NULL, "nugget")
   parameters <- c(list(lambda = lambda, var = var), axes, decay$parameters, noise)
-  new_part("lgcp", parameters, "pp_model", switches = decay$switch)
+  new_part("lgcp", parameters, switches = decay$switch)
 }
-
-covariances <- c(exponential = "exponential", gaussian = "Gaussian", matern = "Matern")
 
 #' Check a correlation function
 #' @param covariance,nu As in [pp_lgcp()], unchecked.
 #' @return A list of its `switch` and its `parameters`.
 #' @noRd
 check_covariance <- function(covariance, nu) {
-  covariance <- check_choice(covariance, "covariance", names(covariances))
+  covariance <- check_choice(covariance, "covariance", c("exponential", "gaussian", "matern"))
   if (covariance != "matern") {
     check_unused(list(nu = nu), "unless `covariance = \"matern\"`")
   }

@@ -6,13 +6,11 @@ clusters <- function(offspring, parents = poisson_model()) {
   function() new_cluster(parents, offspring)
 }
 
+# The models that are named here. `.onLoad()` adds those that the core names.
 named_models <- list(
-  poisson = poisson_model,
   gauss_dpp = function() determinantal_model("gauss_dpp"),
   ginibre = function() determinantal_model("ginibre"),
   jinc = function() determinantal_model("jinc"),
-  strauss = function() pp_gibbs(interaction_strauss()),
-  diggle_gratton = function() pp_gibbs(interaction_diggle_gratton()),
   thomas = clusters(offspring_normal()),
   matern = clusters(offspring_disc()),
   elliptical_matern = clusters(offspring_disc(elliptical = TRUE)),
@@ -29,11 +27,27 @@ named_models <- list(
   ginibre_thomas = clusters(offspring_normal(), determinantal_model("ginibre")),
   double_thomas = clusters(offspring_normal(), named_models$thomas()),
   lgcp = function() pp_lgcp(),
-  hawkes = function() pp_hawkes(),
-  geyer = function() pp_gibbs(interaction_geyer()),
-  area_interaction = function() pp_gibbs(interaction_area()),
-  lennard_jones = function() pp_gibbs(interaction_lennard_jones())
+  hawkes = function() pp_hawkes()
 )
+
+#' The simplest model that has a part of some kind, with its parameters open
+#' @param kind String: a name of `catalogue()`.
+#' @noRd
+simplest_model <- function(kind) {
+  needed <- Filter(function(own) !own$is_optional, catalogue()[[kind]]$parameters)
+  part <- new_part(kind, lapply(needed, function(own) NULL))
+  switch(class(part),
+    pp_offspring = new_cluster(poisson_model(), part),
+    pp_interaction = pp_gibbs(part),
+    part
+  )
+}
+
+.onLoad <- function(libname, pkgname) {
+  kinds <- Filter(Negate(is.null), lapply(catalogue(), `[[`, "model_name"))
+  builders <- lapply(names(kinds), function(kind) function() simplest_model(kind))
+  named_models <<- c(stats::setNames(builders, unlist(kinds)), named_models)
+}
 
 #' Named models
 #'
@@ -45,6 +59,8 @@ named_models <- list(
 #' | `poisson` | `lambda` |
 #' | `thomas` | `kappa`, `mu`, `sigma` |
 #' | `matern` | `kappa`, `mu`, `radius` |
+#' | `cauchy` | `kappa`, `mu`, `scale` |
+#' | `vargamma` | `kappa`, `mu`, `scale`, `nu` |
 #' | `elliptical_matern` | `kappa`, `mu`, `radius1`, `radius2`, `angle` |
 #' | `elliptical_normal` | `kappa`, `mu`, `sigma1`, `sigma2`, `angle` |
 #' | `skew_normal` | `kappa`, `mu`, `sigma`, `alpha1`, `alpha2` |
@@ -94,10 +110,10 @@ named_models <- list(
 #' @export
 pp_model <- function(name, ...) {
   name <- check_choice(if (!missing(name)) name, "name", names(named_models))
-  model <- named_models[[name]]()
+  model <- check_model(name)
   given <- list(...)
   model <- with_values(model, overlay_values(model, given, paste0("The model \"", name, "\"")))
-  settle_spacing(check_integrable(check_ranges(model)), untie = !is.null(given[["beta"]]))
+  settled(if (is.null(given[["beta"]])) model else untied(model))
 }
 
 #' A model's parameters, with some replaced
@@ -107,7 +123,7 @@ pp_model <- function(name, ...) {
 #' @noRd
 overlay_values <- function(model, given, owner) {
   values <- flat_parameters(model)
-  roles <- flat_roles(model)
+  declared <- flat_declared(model)
   if (sum(nzchar(unique(names(given)))) < length(given)) {
     abort("Name each parameter, once: ", enumerate(names(public_order(values, model))), ".")
   }
@@ -117,7 +133,7 @@ overlay_values <- function(model, given, owner) {
         owner, " has no parameter `", name, "`.", suggest(name, names(public_order(values, model)))
       )
     }
-    values[[name]] <- check_parameter(given[[name]], name, roles[[name]])
+    values[[name]] <- check_parameter(given[[name]], name, declared[[name]])
   }
   values
 }
@@ -128,10 +144,11 @@ overlay_values <- function(model, given, owner) {
 #' @noRd
 check_model <- function(model, name = "model") {
   if (inherits(model, "pp_model")) {
-    check_format(model)
-  } else {
-    named_models[[check_choice(model, name, names(named_models))]]()
+    return(check_format(model))
   }
+  model <- check_choice(model, name, names(named_models))
+  core$models[[model]] <- core$models[[model]] %||% named_models[[model]]()
+  core$models[[model]]
 }
 
 #' @export

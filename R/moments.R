@@ -3,8 +3,9 @@
 #' Methods for spatstat's generics. K and the pair correlation are averaged over directions.
 #'
 #' @details
-#' The moments of circular normal and disc kernels are closed forms. The others are quadratures of
-#' exact formulas, with errors of about `1e-6` of the peak (`2e-5` for an elliptical disc).
+#' The moments of circular normal, disc and Cauchy kernels are closed forms. The others are
+#' quadratures of exact formulas, with errors of about `1e-6` of the peak (`2e-5` for an
+#' elliptical disc).
 #'
 #' With determinantal parents, the term for their repulsion has errors of up to about `1e-4`.
 #'
@@ -30,7 +31,7 @@
 #'
 #' * Other Gibbs models, and any composition of a Gibbs model but for Strauss parents.
 #' * Hard-core thinnings of anything but a Poisson process.
-#' * Hawkes models with skewed, t or disc kernels.
+#' * Hawkes models with any kernel but an unskewed normal one.
 #' * Clusters with a `spread` whose parents are not Poisson.
 #' * Clusters whose parents are none of these: Poisson, determinantal, Strauss, Thomas (however
 #'   deeply nested), circular normal Hawkes, circular log-Gaussian without a nugget, and their
@@ -70,7 +71,7 @@ intensity.pp_model <- function(X, ..., approx = FALSE) {
     return(rough_intensity(complete_model(X, "The intensity", is_factor)))
   }
   model <- complete_model(X, "The intensity")
-  if (approx) rough_intensity(model) else run_job("intensity", list(model = model_request(model)))
+  if (approx) rough_intensity(model) else run_job("intensity", model_request(model))
 }
 
 is_factor <- function(role) {
@@ -84,7 +85,7 @@ rough_intensity <- function(model) {
   if (is_product(model)) {
     prod(flat_parameters(model)[is_factor(flat_roles(model))])
   } else {
-    run_job("rough_intensity", list(model = model_request(model)))
+    ask_core("rough_intensity", model_request(model))
   }
 }
 
@@ -126,7 +127,7 @@ pcfmodel.pp_model <- function(model, ..., approx = NULL, directional = FALSE) {
     if (!is.numeric(x) || !is.numeric(y) || length(x) != length(y) || !all(is.finite(c(x, y)))) {
       abort("`x` and `y` must be finite numbers, equally many of each.")
     }
-    moment_values(run_job("pcf_at", list(model = model, x = x, y = y)))
+    moment_values(run_job("pcf_at", list(model = model, lags = list(x = x, y = y))))
   }
 }
 
@@ -164,7 +165,7 @@ moment_values <- function(result) {
 second_order_request <- function(object, approx) {
   model <- timeless(object)
   # The mean cluster size does not enter, nor does the intensity of a Poisson or Cox process.
-  is_scalable <- model$kind %in% c("poisson", "lgcp", "cluster") && is_product(model)
+  is_scalable <- description_of(model)$is_cox && is_product(model)
   model <- complete_model(object, "A second-order moment", function(role) {
     seq_along(role) > is_scalable
   })

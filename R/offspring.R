@@ -15,12 +15,21 @@
 #'
 #' Each is shifted to mean zero, except a t with `df <= 1`, which has no mean.
 #'
+#' The Cauchy and variance-gamma kernels are circular, and have the parameters of spatstat's
+#' `kppm()`. At `z` times the `scale`, the Cauchy density is proportional to \eqn{(1 + z^2)^{-3/2}},
+#' which makes it a t with `df = 1`. The variance-gamma density is proportional to
+#' \eqn{z^\nu K_\nu(z)}, so its tail is exponential. `kppm()` fixes `nu` at -1/4 by default, and
+#' coppice estimates it unless it is given. A pattern says little about `nu`, so it is best fixed.
+#'
 #' `alpha1`, `alpha2` and `tau` are those of one offspring. Dao and Genton (2021) give them for a
 #' pair: divide their \eqn{\alpha} and \eqn{\tau} by their \eqn{\sqrt{1 + \alpha^T \alpha}}.
 #'
 #' @param sigma Number: the scale of a circular kernel. Without skew, it is a normal kernel's
 #'   standard deviation.
 #' @param radius Number: the radius of a circular disc.
+#' @param scale Positive number: the scale of a Cauchy or variance-gamma kernel.
+#' @param nu Number above -1/2, and at most 1000: the shape of a variance-gamma kernel. A smaller
+#'   one gives a sharper peak. A fit keeps it between -0.48 and 49.5.
 #' @param df Positive number: the degrees of freedom. Fewer give heavier tails.
 #' @param ... Must be empty.
 #' @param sigma1,sigma2,radius1,radius2 Numbers: the two axes of an elliptical kernel.
@@ -36,6 +45,9 @@
 #' @return A `pp_offspring`.
 #' @references Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In *Advances
 #'   in Statistics - Theory and Applications*. Springer.
+#'
+#'   Jalilian, A., Guan, Y. and Waagepetersen, R. (2013) Decomposition of variance for spatial Cox
+#'   processes. *Scandinavian Journal of Statistics* 40, 119-137.
 #' @examples
 #' offspring_normal(sigma1 = 0.08, sigma2 = 0.02, angle = pi / 4)
 #' pp_cluster("poisson", offspring_t(df = 3, skewed = TRUE, shared = TRUE))
@@ -51,7 +63,7 @@ offspring_normal <- function(sigma = NULL, ..., sigma1 = NULL, sigma2 = NULL, an
     list(sigma = sigma), list(sigma1 = sigma1, sigma2 = sigma2, angle = angle), elliptical
   )
   skew <- shape_parameters(list(alpha1 = alpha1, alpha2 = alpha2), skewed, "skewed")
-  new_part("normal", c(axes, skew), "pp_offspring")
+  new_part("normal", c(axes, skew))
 }
 
 #' @rdname offspring
@@ -65,7 +77,7 @@ offspring_t <- function(sigma = NULL, df = NULL, ..., sigma1 = NULL, sigma2 = NU
   )
   skew <- shape_parameters(list(alpha1 = alpha1, alpha2 = alpha2, tau = tau), skewed, "skewed")
   parameters <- c(axes, append(skew, list(df = df), min(2, length(skew))))
-  new_part("t", parameters, "pp_offspring", switches = "shared"[check_flag(shared, "shared")])
+  new_part("t", parameters, switches = "shared"[check_flag(shared, "shared")])
 }
 
 #' @rdname offspring
@@ -74,7 +86,21 @@ offspring_disc <- function(radius = NULL, ..., radius1 = NULL, radius2 = NULL, a
                            elliptical = NULL) {
   check_arguments(...)
   ellipse <- list(radius1 = radius1, radius2 = radius2, angle = angle)
-  new_part("disc", axis_parameters(list(radius = radius), ellipse, elliptical), "pp_offspring")
+  new_part("disc", axis_parameters(list(radius = radius), ellipse, elliptical))
+}
+
+#' @rdname offspring
+#' @export
+offspring_cauchy <- function(scale = NULL, ...) {
+  check_arguments(...)
+  new_part("cauchy", list(scale = scale))
+}
+
+#' @rdname offspring
+#' @export
+offspring_vargamma <- function(scale = NULL, nu = NULL, ...) {
+  check_arguments(...)
+  new_part("vargamma", list(scale = scale, nu = nu))
 }
 
 #' The parameters of an optional shape, or none
@@ -99,18 +125,9 @@ axis_parameters <- function(circle, ellipse, elliptical) {
   ellipse
 }
 
-#' Name a kernel in a sentence
-#' @param kernel A `pp_offspring`.
-#' @noRd
-describe_kernel <- function(kernel) {
-  shape <- c("skew", "elliptical")[c("alpha1", "angle") %in% names(kernel$parameters)]
-  name <- paste(c(shape, switch(kernel$kind, disc = "uniform", kernel$kind)), collapse = "-")
-  paste(c("shared-scale"["shared" %in% kernel$switches], name), collapse = " ")
-}
-
 #' @export
 print.pp_offspring <- function(x, ...) {
-  say("Offspring kernel: ", describe_kernel(check_format(x)))
+  say("Offspring kernel: ", facts_of(check_format(x))$adjective)
   print_parameters(x$parameters)
   invisible(x)
 }

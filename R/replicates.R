@@ -174,14 +174,11 @@ work_as_worker <- function(work, indices, setup) {
 #' A function that runs some replicates of an operation
 #' @param operation String.
 #' @param request Named list.
-#' @param field `NULL`, or the name of the part of the result that holds the replicates.
+#' @param stage Function from `index_range()` to the rest of the request.
 #' @noRd
-chunk_job <- function(operation, request, field = NULL) {
-  force(list(operation, request, field))
-  function(indices) {
-    result <- run_job(operation, c(request, list(indices = index_range(indices))), "Refitting")
-    if (is.null(field)) result else result[[field]]
-  }
+chunk_job <- function(operation, request, stage = function(range) list(indices = range)) {
+  force(list(operation, request, stage))
+  function(indices) run_job(operation, c(request, stage(index_range(indices))), "Refitting")
 }
 
 #' The indices that Rust reads: the first, counted from zero, and the end

@@ -33,7 +33,7 @@ repulsion_test <- function(fit, nsim = 199, alpha = 0.05, method = "parametric",
   alpha <- check_level(alpha, nsim)
   check_limit(nsim, "max_simulations", "simulations")
   model <- fit$arguments$model
-  is_tested <- function(part) part$kind == "cluster" && is_strauss(part$parts$parents)
+  is_tested <- function(part) is_cluster(part) && is_strauss(part$parts$parents)
   name <- names(which(flat_roles(model) == "strength" & is.na(flat_parameters(model))))
   has_parents <- sum(vapply(components(model), is_tested, NA)) == 1 && length(name) == 1
   if (!has_parents || fit$method != "contrast") {

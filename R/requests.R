@@ -1,23 +1,42 @@
 # R objects as the plain lists that the files in `src/rust/src/requests/` read.
 
-#' Describe a window to Rust
+#' What makes a window the one that it is
 #' @param window An `owin`.
 #' @noRd
-window_request <- function(window) {
+window_fields <- function(window) {
   list(
     type = window$type, xrange = window$xrange, yrange = window$yrange,
     rings = window$bdry, rows = nrow(window$m), inside = window$m
   )
 }
 
-#' Describe a pattern to Rust
-#' @param X A `ppp`.
-#' @param ... Further named parts of the request.
+#' Describe a window, and any period, to Rust
+#' @param window An `owin`.
 #' @param period `NULL`, or for events a list from `check_period()`.
 #' @noRd
+domain_request <- function(window, period = NULL) {
+  shape <- if (window$type == "polygonal") {
+    lapply(window$bdry, coordinates)
+  } else {
+    window_fields(window)[c("xrange", "yrange", "rows", "inside")]
+  }
+  list(window = stats::setNames(list(shape), window$type), period = period$length)
+}
+
+#' Describe a pattern's points to Rust
+#' @param X A `ppp`, or a list of `x` and `y`.
+#' @inheritParams domain_request
+#' @noRd
+coordinates <- function(X, period = NULL) {
+  list(x = X$x, y = X$y, times = if (!is.null(period)) event_times(X, period))
+}
+
+#' A request about one pattern in its domain
+#' @inheritParams coordinates
+#' @param ... Further named parts of the request.
+#' @noRd
 pattern_request <- function(X, ..., period = NULL) {
-  points <- list(x = X$x, y = X$y, times = if (!is.null(period)) event_times(X, period))
-  list(points = points, window = window_request(X$window), length = period$length, ...)
+  list(domain = domain_request(X$window, period), pattern = coordinates(X, period), ...)
 }
 
 #' Describe a model to Rust
@@ -25,11 +44,10 @@ pattern_request <- function(X, ..., period = NULL) {
 #' @param approx `TRUE` for the published approximate moments.
 #' @noRd
 model_request <- function(part, approx = FALSE) {
-  names <- as.character(names(part$parameters))
   list(
-    kind = part$kind, names = names, roles = parameter_roles[[part$kind]][names],
-    values = part$parameters, switches = c(part$switches, if (approx) "approx"),
-    grids = as.list(part$grids), parts = lapply(part$parts, model_request, approx)
+    kind = part$kind, names = as.character(names(part$parameters)), values = part$parameters,
+    switches = c(part$switches, if (approx) "approx"), grids = as.list(part$grids),
+    parts = lapply(part$parts, model_request, approx)
   )
 }
 
@@ -38,35 +56,51 @@ model_request <- function(part, approx = FALSE) {
 #' @param model The complete `pp_model` behind it.
 #' @noRd
 process_request <- function(object, model = object$model) {
-  list(
-    model = model_request(model), trend = object[["estimator"]]$trend,
-    coefficients = object[["coefficients"]], season = season_factors(object)
-  )
+  design <- object[["estimator"]]$trend
+  trend <- if (!is.null(design)) {
+    list(design = design, coefficients = object$coefficients, season = season_factors(object))
+  }
+  list(model = model_request(model), trend = trend)
 }
 
-#' The request for anything that simulates a fit and refits the simulations
+#' Describe the simulations of a fit, recorded as its data were
 #' @param fit A `pp_fit`.
-#' @param ... Further named parts of the request.
 #' @param seed Two numbers from `draw_seed()`.
-#' @param X The `ppp` to compare with the simulations.
 #' @noRd
-bootstrap_request <- function(fit, ..., seed = draw_seed(), X = fit$X) {
-  fit <- with_resolution(fit)
-  request <- pattern_request(
-    X, estimator = recorded_estimator(fit, TRUE), resolution = fit$resolution, seed = seed, ...,
-    period = fit$estimator$period
+replicates_request <- function(fit, seed) {
+  list(
+    domain = domain_request(fit$X$window, fit$estimator$period), process = process_request(fit),
+    resolution = with_resolution(fit)$resolution, seed = seed
   )
-  c(request, process_request(fit))
 }
 
-#' The request for a test in Rust
+#' The same with the estimator that refits them
+#' @inheritParams replicates_request
+#' @param restores `TRUE` to put back each one's lost duplicates first.
+#' @noRd
+bootstrap_request <- function(fit, seed, restores = FALSE) {
+  fit <- with_resolution(fit)
+  list(
+    simulation = replicates_request(fit, seed),
+    estimator = recorded_estimator(fit, TRUE, if (restores) fit$resolution)
+  )
+}
+
+#' What the requests of the tests in Rust share
 #' @param subject List from `test_subject()`.
 #' @param settings List from `several_settings()`.
-#' @param seed Two numbers from `draw_seed()`.
+#' @inheritParams replicates_request
 #' @noRd
 test_request <- function(subject, settings, seed) {
-  X <- on_grid(subject$X, subject$resolution)
-  bootstrap_request(
-    subject$fit, summaries = settings, restores = subject[["restores"]], seed = seed, X = X
+  list(
+    bootstrap = bootstrap_request(subject$fit, seed, isTRUE(subject[["restores"]])),
+    summaries = lapply(settings, summary_request)
   )
+}
+
+#' The pattern that such a test ranks among its simulations
+#' @inheritParams test_request
+#' @noRd
+tested_pattern <- function(subject) {
+  coordinates(on_grid(subject$X, subject$resolution), period_of(subject))
 }

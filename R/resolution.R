@@ -89,8 +89,8 @@ record_patterns <- function(patterns, resolution) {
     return(patterns)
   }
   recorded <- run_job("record", list(
-    window = window_request(patterns[[1]]$window), resolution = resolution,
-    patterns = lapply(patterns, function(X) list(x = X$x, y = X$y))
+    domain = domain_request(patterns[[1]]$window), resolution = resolution,
+    patterns = lapply(patterns, coordinates)
   ))
   patterns[] <- Map(patterns, recorded, f = function(X, points) {
     if (length(points$x) < X$n) {
@@ -112,15 +112,20 @@ on_grid <- function(X, resolution) {
   record_patterns(list(X), if (!is.null(resolution)) replace(resolution, "duplicates", TRUE))[[1]]
 }
 
-#' A fit's estimator, told that rounding may put two points within a hard core
+#' The request for a fit's estimator, told that rounding may put two points within a hard core
 #'
 #' It seldom shortens a distance by over a step. In data, that is more likely a wrong core.
 #' @param fit A `pp_fit`.
 #' @param is_replicate `TRUE` if the pattern is known to come from the model.
+#' @param restores As for `estimator_request()`.
 #' @noRd
-recorded_estimator <- function(fit, is_replicate = FALSE) {
-  step <- c(fit[["resolution"]]$step, 0)
-  c(fit$estimator, list(rounding = if (is_replicate) sqrt(sum(step^2)) else max(step)))
+recorded_estimator <- function(fit, is_replicate = FALSE, restores = NULL) {
+  rounding <- if (is_replicate) cell_diagonal(fit) else max(fit[["resolution"]]$step, 0)
+  estimator_request(fit$estimator, rounding, restores)
+}
+
+cell_diagonal <- function(fit) {
+  sqrt(sum(fit[["resolution"]]$step^2))
 }
 
 #' Say how simulations are recorded, unless they are exact

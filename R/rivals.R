@@ -12,15 +12,18 @@ fit_special_case <- function(fit, model) {
 }
 
 #' Fit several models to the simulations of one
-#' @param operation String: "losses" or "optimism".
+#' @param measure String: "losses" or "optimism".
 #' @param source The `pp_fit` to simulate.
 #' @param fits List of `pp_fit` that share its criterion.
 #' @param nsim Number.
 #' @return A list with `incidents`, and `rows`: a matrix with a column for each fit.
 #' @noRd
-run_rivals <- function(operation, source, fits, nsim) {
-  request <- bootstrap_request(source, rivals = lapply(fits, `[[`, "estimator"), nsim = nsim)
-  result <- run_job(operation, request, "Refitting")
+run_candidate_models <- function(measure, source, fits, nsim) {
+  request <- list(
+    simulation = replicates_request(source, draw_seed()), criterion = recorded_estimator(source),
+    candidates = lapply(fits, recorded_estimator), measure = measure, nsim = nsim
+  )
+  result <- run_job("candidate_models", request, "Refitting")
   list(
     rows = matrix(result$rows, nsim, byrow = TRUE), incidents = total_incidents(result$incidents)
   )
@@ -32,7 +35,7 @@ run_rivals <- function(operation, source, fits, nsim) {
 #' @return A list of the `gains` and the `incidents`.
 #' @noRd
 simulate_gains <- function(special, general, nsim) {
-  losses <- run_rivals("losses", special, list(special, general), nsim)
+  losses <- run_candidate_models("losses", special, list(special, general), nsim)
   # A gain can be negative only by the search's error.
   list(gains = pmax(losses$rows[, 1] - losses$rows[, 2], 0), incidents = losses$incidents)
 }

@@ -74,11 +74,11 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...,
   check_arguments(...)
   request <- simulation_request(object, check_count(nsim, "nsim"), window, period, resolution)
   if (!is.null(steps)) {
-    if (!"gibbs" %in% vapply(all_parts(object[["model"]] %||% object), `[[`, "", "kind")) {
+    if (!any(vapply(all_parts(object[["model"]] %||% object), is_gibbs, NA))) {
       check_unused(list(steps = steps), "on a model with no Gibbs part")
     }
-    request$chain_steps <- check_count(steps, "steps")
-    check_limit(request$chain_steps / 1e4, "max_simulations", "simulations' worth of steps")
+    request$steps <- check_count(steps, "steps")
+    check_limit(request$steps / 1e4, "max_simulations", "simulations' worth of steps")
   }
   patterns <- draw_patterns(request, seq_len(nsim), draw_seed(seed))
   inform_of_incidents(route_counts(attr(patterns, "method")))
@@ -89,16 +89,17 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...,
 #' @param object A `pp_model` or a `pp_fit`.
 #' @param count Number of patterns that are kept at once.
 #' @param window,period,resolution As in [simulate.pp_model()], unchecked.
-#' @return A list that Rust can read, with the `owin`, any `period` and the `expected` count.
+#' @return A list of the `process`, the `window`, any `period` and `resolution`, and the `expected`
+#'   count.
 #' @noRd
 simulation_request <- function(object, count, window = NULL, period = NULL, resolution = NULL) {
   model <- complete_model(object, "Simulating")
   window <- check_window(window %||% object[["X"]]$window %||% spatstat.geom::square(1))
   check_covered(window, object)
   check_limit(count, "max_simulations", "simulations")
-  request <- c(process_request(object, model), list(window = window_request(window), owin = window))
+  request <- list(process = process_request(object, model), window = window)
   # The data's grid says nothing of how another window would be recorded.
-  is_own_window <- identical(window_request(window), window_request(object[["X"]]$window))
+  is_own_window <- identical(window_fields(window), window_fields(object[["X"]]$window))
   request$resolution <- if (inherits(object, "pp_fit") && (is_own_window || !is.null(resolution))) {
     with_resolution(object, resolution)$resolution
   } else if (!is.null(resolution)) {
@@ -106,7 +107,7 @@ simulation_request <- function(object, count, window = NULL, period = NULL, reso
   }
   if (has_time(model)) {
     period <- simulation_period(object, period)
-    request <- c(request, list(period = period, length = period$length))
+    request$period <- period
   } else {
     check_unused(list(period = period), "on a model without time")
     period <- NULL
@@ -136,10 +137,14 @@ simulation_period <- function(object, period) {
 #' @param seed Two numbers from `draw_seed()`.
 #' @noRd
 draw_patterns <- function(request, indices, seed) {
-  job <- c(request[names(request) != "owin"], list(indices = index_range(indices), seed = seed))
+  simulation <- list(
+    domain = domain_request(request$window, request$period), process = request$process,
+    resolution = request$resolution, seed = seed
+  )
+  job <- list(simulation = simulation, indices = index_range(indices), steps = request$steps)
   draws <- run_job("simulate", job, "Simulating")
   structure(
-    as_patterns(draws, request$owin, request$period), method = vapply(draws, `[[`, "", "method")
+    as_patterns(draws, request$window, request$period), method = vapply(draws, `[[`, "", "method")
   )
 }
 

@@ -34,10 +34,6 @@
 #' @name space-time
 NULL
 
-has_time <- function(model) {
-  "geyer_time" %in% names(model$parts)
-}
-
 #' Times as plain numbers, in days if they are dates
 #' @param times Any object.
 #' @param name String that names them in an error.
@@ -195,7 +191,8 @@ space_time_settings <- function(period, durations, plain) {
     vapply(durations, check_number, 0, "durations", is_short, "above 0 and at most half the period")
   )
   settings <- lapply(durations, function(duration) {
-    utils::modifyList(plain, list(statistic = "Kst", duration = duration, length = period$length))
+    own <- list(statistic = "Kst", duration = duration, length = period$length)
+    as_statistic(utils::modifyList(unclass(plain), own))
   })
   stats::setNames(settings, make.unique(paste("Kst", rounded(durations, 3))))
 }

@@ -37,11 +37,12 @@ pp_study <- function(model, fun, nrep = 100, window = NULL, ..., period = NULL, 
   nrep <- check_count(nrep, "nrep")
   check_limit(nrep, "max_simulations", "simulations")
   request <- if (!is.function(model)) simulation_request(model, 1, window, period)
-  if (!is.null(request) && !is.null(earlier_run(checkpoint))) {
+  checkpoint <- open_checkpoint(checkpoint)
+  if (!is.null(request) && !is.null(checkpoint$earlier)) {
     warn_of_earlier_run(request$resolution, model[["model"]] %||% model)
     request$resolution <- NULL
     }
-  source <- if (is.null(request)) list(model, window, period) else study_source(request)
+  source <- if (is.null(request)) list(model, window, period) else study_source(model, request)
   inputs <- list(model = source, `function` = fun, nrep = nrep)
   run <- open_run(checkpoint, inputs)
   work <- study_work(model, fun, request, run$seed, list(window = window, period = period))
@@ -53,12 +54,17 @@ pp_study <- function(model, fun, nrep = 100, window = NULL, ..., period = NULL, 
 }
 
 #' What a study's patterns depend on, as its checkpoint holds it
-#' @param request List from `simulation_request()`, of this version or an earlier one.
+#' @param object A `pp_model` or a `pp_fit`.
+#' @param request List from `simulation_request()`.
 #' @noRd
-study_source <- function(request) {
-  fields <- c("model", "trend", "coefficients", "window", "period", "resolution")
-  lapply(stats::setNames(nm = fields), function(field) request[[field]])
+study_source <- function(object, request) {
+  stats::setNames(nm = study_fields, list(
+    request$process$model, request$process$trend$design, object[["coefficients"]],
+    window_fields(request$window), request$period, request$resolution
+  ))
 }
+
+study_fields <- c("model", "trend", "coefficients", "window", "period", "resolution")
 
 #' The function that runs some of a study's replicates
 #' @param model,fun As in [pp_study()].

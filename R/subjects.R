@@ -21,12 +21,12 @@ test_subject <- function(fit, X = NULL, window = NULL, resolution = NULL) {
       resolution = fit$resolution
     ))
   }
-  X <- check_pattern(spatstat.model::data.ppm(ppm_of(fit)), 2, "Testing")
+  data <- spatstat.model::data.ppm(ppm_of(fit))
+  X <- check_pattern(data, 2, "Testing")
   name <- paste0("spatstat's ", class(fit)[1], " fitted to ", counted(X$n, "point"))
-  # Simulated marks must stay with their points.
-  is_marked <- spatstat.geom::is.marked(spatstat.model::data.ppm(ppm_of(fit)))
   resolution <- find_resolution(X, resolution)
-  if (is_marked && !is.null(resolution)) {
+  # Simulated marks must stay with their points.
+  if (spatstat.geom::is.marked(data) && !is.null(resolution)) {
     resolution$duplicates <- TRUE
   }
   list(X = X, fit = fit, name = name, is_native = FALSE, resolution = resolution)
@@ -34,7 +34,7 @@ test_subject <- function(fit, X = NULL, window = NULL, resolution = NULL) {
 
 #' The subject with the exact simulations of an earlier version's run, if it resumes one
 #' @param subject List from `test_subject()`.
-#' @param earlier Result of `earlier_run()`.
+#' @param earlier The field `earlier` of `open_checkpoint()`.
 #' @noRd
 as_begun <- function(subject, earlier) {
   if (!is.null(earlier)) {
@@ -82,15 +82,12 @@ given_fit <- function(object, X, window) {
   # The plug-in test never refits, so the estimator only has to carry the trend.
   trend <- object[["estimator"]]$trend
   check_covered(X$window, object)
-  estimator <- list(method = "likelihood", model = model_request(model), trend = trend)
-  fit <- list(
-    model = model, method = "likelihood", estimator = estimator, formula = object[["formula"]],
-    data = object[["data"]], arguments = list(model = model, approx = FALSE),
-    resolution = find_resolution(X), format_version = format_version, X = X,
-    coefficients = object[["coefficients"]], unidentified = character(), converged = TRUE,
-    on_bound = character(), duplicates = count_duplicates(X), is_given = TRUE
+  new_fit(
+    model, X, new_estimator("likelihood", model_request(model), trend),
+    list(model = model, approx = FALSE), find_resolution(X),
+    formula = object[["formula"]], data = object[["data"]], coefficients = object[["coefficients"]],
+    duplicates = count_duplicates(X), is_given = TRUE
   )
-  structure(fit, class = "pp_fit")
 }
 
 is_given <- function(fit) {

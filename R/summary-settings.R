@@ -28,7 +28,7 @@ grid_steps <- 512
 #' @param X A `ppp` with at least one point.
 #' @param statistic,r,rmax,correction,bw,divisor,eps,sectors,lambda,sigma As in [pp_summary()],
 #'   unchecked.
-#' @return A list that Rust can read.
+#' @return A `pp_statistic`.
 #' @noRd
 summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = NULL,
                              bw = NULL, divisor = NULL, eps = NULL, sectors = NULL,
@@ -38,7 +38,8 @@ summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = N
     plain <- summary_settings(
       X, sub("inhom", "", statistic), r, rmax, correction, bw, divisor, eps, sectors
     )
-    return(c(plain, list(lambda = intensity_settings(X, lambda, sigma))))
+    plain$lambda <- intensity_settings(X, lambda, sigma)
+    return(plain)
   }
   check_unused(list(lambda = lambda, sigma = sigma), paste("on", statistic))
   area <- spatstat.geom::area(X$window)
@@ -69,7 +70,7 @@ summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = N
   } else {
     check_unused(list(sectors = sectors), paste("on", statistic))
   }
-  settings
+  as_statistic(settings)
 }
 
 #' The coordinates of an image of lags, from zero up
@@ -80,14 +81,6 @@ lag_lattice <- function(rmax, eps) {
   steps <- ceiling(rmax / check_positive(eps %||% (rmax / 12), "eps") - 1e-9)
   check_limit(64 * (2 * steps + 1)^2, "max_points", "points' worth of pixels")
   rmax * (0:steps) / steps
-}
-
-#' The number of values in a curve
-#' @param settings List from `summary_settings()`.
-#' @noRd
-curve_length <- function(settings) {
-  count <- length(settings$r)
-  if (settings$statistic == "pcf2d") (2 * count - 1)^2 else count * (settings$sectors %||% 1)
 }
 
 #' The full name of a correction
@@ -160,31 +153,6 @@ pixel_size <- function(window, eps, area) {
   pixel <- sides / ceiling(sides / check_pair(eps, "eps", check_positive) - 1e-9)
   check_limit(max(area / prod(pixel), sides / pixel), "max_points", "test locations")
   pixel
-}
-
-#' Name a summary in a sentence
-#' @param settings List from `summary_settings()`.
-#' @noRd
-describe_summary <- function(settings) {
-  if (is.function(settings$fun)) {
-    return("an R function")
-  }
-  name <- switch(settings$statistic,
-    pcf = "the pair correlation",
-    pcf2d = "the pair correlation image",
-    Kst = paste("space-time K within a time of", rounded(settings$duration, 3)),
-    Ksector = paste("K in", settings$sectors, "sectors"),
-    settings$statistic
-  )
-  correction <- switch(settings$correction, km = "Kaplan-Meier", none = "no", settings$correction)
-  if (is.null(settings$lambda)) {
-    return(paste0(name, " (", correction, " correction)"))
-  }
-  source <- switch(settings$lambda$source, fit = "fitted", kernel = "kernel", "given")
-  paste0(
-    "inhomogeneous ", sub("the ", "", name), " (", correction, " correction, ", source,
-    " intensity)"
-  )
 }
 
 summary_name <- function(settings) {

@@ -114,7 +114,8 @@ pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = N
 #' @param settings List from `summary_settings()`.
 #' @noRd
 estimate_curve <- function(X, settings) {
-  values <- run_job("summary", pattern_request(X, summary = settings), "Summarising")
+  request <- pattern_request(X, summary = summary_request(settings))
+  values <- run_job("summary", request, "Summarising")
   replace(values, is.nan(values), NA)
 }
 
@@ -125,12 +126,9 @@ estimate_curve <- function(X, settings) {
 #' @return For each of the settings, the patterns' curves end to end.
 #' @noRd
 estimate_curves <- function(patterns, settings, period = NULL) {
-  points <- lapply(patterns, function(X) {
-    list(x = X$x, y = X$y, times = if (!is.null(period)) event_times(X, period))
-  })
   request <- list(
-    window = window_request(patterns[[1]]$window), length = period$length, patterns = points,
-    summaries = settings
+    domain = domain_request(patterns[[1]]$window, period),
+    patterns = lapply(patterns, coordinates, period), summaries = lapply(settings, summary_request)
   )
   lapply(run_job("curves", request), function(values) replace(values, is.nan(values), NA))
 }

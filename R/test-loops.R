@@ -132,7 +132,7 @@ refits_in_r <- function(subject, seed, measure, patterns = NULL, is_enough = fun
     result <- measure(X, refitted$fit)
     list(row = result$row, incidents = total_incidents(refitted$incidents, result$incidents))
   }
-  replicate <- function(index, refused = 0) {
+  replicate <- function(index, refused = 0, earlier = NULL) {
     drawn <- if (is.null(patterns) || refused > 0) {
       draw_replicates(subject$fit, 1, NULL, subject$resolution)
     } else {
@@ -142,9 +142,9 @@ refits_in_r <- function(subject, seed, measure, patterns = NULL, is_enough = fun
       if (refused == max_refusals) stop(error)
     })
     if (is.null(result)) {
-      return(replicate(index, refused + 1))
+      return(replicate(index, refused + 1, total_incidents(earlier, drawn$incidents)))
     }
-    incidents <- total_incidents(drawn$incidents, result$incidents, c(refused = refused))
+    incidents <- total_incidents(earlier, drawn$incidents, result$incidents, c(refused = refused))
     list(rows = result$row, incidents = as.list(incidents))
   }
   function(indices) {
@@ -169,13 +169,11 @@ refits_in_r <- function(subject, seed, measure, patterns = NULL, is_enough = fun
 #' @return A list of the `first` stage's result, and the function `work` of the second.
 #' @noRd
 agof_in_r <- function(subject, settings, design, seed) {
-  parts <- lapply(settings, function(one) list(weights = curve_weights(one)))
+  rule <- list(quadratures = lapply(settings, curve_weights), rule = deviation_rule(design))
   test <- function(X, fit, count, seed = NULL) {
     result <- curves_among(X, fit, count, subject, settings, seed)
-    result$deviations <- run_job(
-      "deviations", c(result[c("observed", "simulated")], list(parts = parts), design)
-    )
-    c(result, list(row = vapply(result$deviations, `[[`, 0, "p")))
+    result$deviations <- run_job("deviations", c(result[c("observed", "simulated")], rule))
+    c(result, list(row = plugin_p_values(result)))
   }
   first <- with_replicate_seed(seed, 0, test(subject$X, subject$fit, design$nsim, seed))
   list(first = first, work = refits_in_r(
@@ -192,20 +190,12 @@ agof_in_r <- function(subject, settings, design, seed) {
 envelope_in_r <- function(subject, settings, design, seed) {
   rank <- function(X, fit, nested = numeric(), seed = NULL) {
     result <- curves_among(X, fit, design$nsim, subject, settings, seed)
-    band <- run_job("ranking", c(result[c("observed", "simulated")], list(nested = nested), design))
+    rule <- list(measure = design$type, adjustment = adjustment(nested, design))
+    band <- run_job("ranking", c(result[c("observed", "simulated")], rule))
     list(band = band, row = band$plugin, incidents = result$incidents)
   }
   list(
     work = refits_in_r(subject, seed, rank),
     band = function(nested) with_replicate_seed(seed, 0, rank(subject$X, subject$fit, nested, seed))
   )
-}
-
-#' The weight of each of a curve's values in its integral
-#' @param settings List from `summary_settings()`.
-#' @noRd
-curve_weights <- function(settings) {
-  steps <- diff(settings$r)
-  weights <- if (settings$statistic == "pcf2d") steps[1]^2 else (c(0, steps) + c(steps, 0)) / 2
-  rep_len(if (length(steps) == 0) 1 else weights, curve_length(settings))
 }

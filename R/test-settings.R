@@ -109,7 +109,7 @@ several_settings <- function(subject, statistic, options, choices = names(correc
 #' @param fit Any fit.
 #' @noRd
 trend_for_tests <- function(fit) {
-  if (inherits(fit, "pp_fit") && !is.null(fit$estimator$trend) && fit$model$kind != "gibbs") fit
+  if (inherits(fit, "pp_fit") && !is.null(fit$estimator$trend) && !is_gibbs(fit$model)) fit
 }
 
 #' Refuse a test whose curves would not fit in memory

@@ -300,28 +300,3 @@ trend_image <- function(fit) {
     xrange = trend$xrange, yrange = trend$yrange, unitname = spatstat.geom::unitname(fit$X)
   )
 }
-
-#' Check that a model can follow a trend
-#' @param model A `pp_model`.
-#' @noRd
-check_trended <- function(model) {
-  parts <- components(model)
-  kinds <- vapply(parts, `[[`, "", "kind")
-  if (any(kinds %in% determinantal_kinds)) {
-    abort("A determinantal model cannot have a trend. Use a Gibbs model, such as \"strauss\".")
-  }
-  # What a hard core deletes depends on the intensity, so it would not keep the trend's shape.
-  is_cox <- all(kinds %in% c("poisson", "lgcp", "cluster")) && !has_simulated_moments(model) &&
-    !(is_wrapper(model) && "thin_hardcore" %in% vapply(all_parts(model), `[[`, "", "kind"))
-  if (!is_cox && model$kind != "gibbs") {
-    abort(
-      "A ", describe_model(model), " cannot have a trend. Gibbs models can. So can Poisson, ",
-      "log-Gaussian and cluster models whose moments have a formula, also when superposed, or ",
-      "thinned without a hard core."
-    )
-  }
-  levels <- vapply(parts, function(part) part$parameters[[1]], 0)
-  if (!anyNA(levels)) {
-    abort("The trend sets `", names(parts[[1]]$parameters)[1], "`. Leave it out of the model.")
-  }
-}

@@ -73,6 +73,9 @@ In the first five, each pair of points at a distance \code{d} has a factor.\tabu
 A \code{gamma} or \code{eta} above 1 attracts, and below 1 repels. The parameters are those of spatstat's
 \code{Geyer()}, \code{AreaInter()}, \code{PairPiece()} and \code{LennardJones()}.
 
+A fit tries 64 values of an open range, or 16 for an area. It tries 48 values of a Lennard-Jones
+\code{sigma}, from 0.8 to 1.6 times the pattern's least distance.
+
 In \code{interaction_geyer_time()}, neighbours must also be within \code{duration} in time. A hybrid of
 these is the space-time multi-scale Geyer process: see \link{space-time}.
 }

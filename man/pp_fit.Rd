@@ -155,9 +155,9 @@ lattice of spacing \code{eps}. It is what \code{ppm()} approaches as its quadrat
 
 An open hard core is the least distance times \code{n / (n + 1)}. Other distances are profiled one at
 a time, with a common border; the model is then fitted with the border of its own range. Unless
-\code{profile} says otherwise, a range takes 64 values up to \code{rmax} (16 for an area), \code{delta} 7 up to
-that hard core, a Lennard-Jones \code{sigma} 48 from 0.8 to 1.6 times it, \code{sat} the values 1, 2, 3, 4,
-6 and 8, and a \code{duration} 24 up to a twelfth of the period.
+\code{profile} says otherwise, a range takes the values that \link{interactions} lists, up to \code{rmax}.
+\code{delta} takes 7 values up to that hard core, \code{sat} takes 1, 2, 3, 4, 6 and 8, and a \code{duration}
+takes 24 values up to a twelfth of the period.
 
 \code{"huang-ogata"} adds one Newton step towards the maximum likelihood estimate, from 400
 simulations of the interior points given the border ones. It is more precise for strong

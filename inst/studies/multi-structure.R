@@ -23,7 +23,7 @@ recovery <- function(name, truth, open, estimates) {
 rows <- Map(names(multi_structure), multi_structure, f = function(name, design) {
   open <- if (is.character(design[[2]])) pp_model(design[[2]]) else design[[2]]
   is_slow <- name %in% c("matern_parents", "hawkes_disc", "thinned_thomas")
-  rmax <- if (open$kind != "gibbs") 0.25
+  rmax <- if (!coppice:::is_gibbs(open)) 0.25
   estimates <- suppressMessages(study(
     design[[1]], replicates(100) * if (is_slow) 0.4 else 1,
     function(X, truth) coef(pp_fit(X, open, rmax = rmax)), square(2)

@@ -1,6 +1,9 @@
 suppressMessages(library(spatstat))
 
-oaks <- unmark(split(lansing)$whiteoak)
+# A busy machine would otherwise show progress bars where silence is expected.
+options(coppice.progress = FALSE)
+
+oaks <-  unmark(split(lansing)$whiteoak)
 thomas <- pp_model("thomas", kappa = 20, mu = 5, sigma = 0.05)
 
 outline <- function(x, y) list(x = x, y = y)

@@ -47,9 +47,28 @@ test_that("long work shows progress, unless asked not to", {
 test_that("failures and panics in Rust become classed errors, and text stays text", {
   unknown <- replace(model_request(thomas), "kind", "%s%n")
   expect_refusal(
-    run_job("moment", list(model = unknown, r = 1)), "no \"%s%n\"", "coppice_error_input"
+    run_job("moment", list(model = unknown, statistic = "K", r = 1)), "no \"%s%n\"", "coppice_error_input"
   )
-  request <- pattern_request(oaks, summary = summary_settings(oaks, "K"))
+  request <- pattern_request(oaks, summary = summary_request(summary_settings(oaks, "K")))
   request$summary$r <- numeric()
   expect_refusal(run_job("summary", request), "has a bug", "coppice_error_internal")
+})
+
+test_that("the boundary refuses unknown, missing and malformed fields", {
+  request <- pattern_request(oaks, estimator = estimator_request(pp_fit(oaks)$estimator))
+  expect_type(run_job("fit", request), "list")
+  changed <- function(...) {
+    contrast <- list(estimator = list(method = list(contrast = list(...))))
+    run_job("fit", utils::modifyList(request, contrast))
+  }
+  expect_refusal(changed(power = 2), "unknown field `power`", "coppice_error_input")
+  expect_refusal(changed(q = NULL), "missing field `q`")
+  for (value in list("1", NA, NA_real_, 1:2, numeric(), identity, list(1))) {
+    expect_refusal(changed(q = value), "`q` is not one number")
+  }
+  request$estimator$model$parts$offspring$switches <- "shard"
+  expect_refusal(run_job("fit", request), "no option \"shard\"")
+  gibbs <- pp_fit(cells, "strauss")
+  gibbs$estimator$rbord <- "none"
+  expect_refusal(confint(gibbs), "`rbord` is not one number")
 })

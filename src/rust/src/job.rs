@@ -1,4 +1,5 @@
 //! An operation running on its own thread, which never touches R.
+use serde::Deserialize;
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -40,6 +41,14 @@ impl From<Outcome> for Value {
     }
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Resources {
+    threads: usize,
+    max_points: f64,
+    max_determinantal: f64,
+}
+
 #[derive(Debug)]
 pub struct Job {
     control: Arc<Control>,
@@ -48,17 +57,17 @@ pub struct Job {
 }
 
 impl Job {
-    pub fn start(operation: &str, request: Value) -> Self {
+    pub fn start(operation: &str, request: Value, resources: Value) -> Self {
         let control = Arc::new(Control::default());
         let (sender, outcome) = channel();
         let (operation, shared, reporter) = (operation.to_owned(), control.clone(), sender.clone());
         let work = move || {
-            let limits = Limits {
-                points: request.number("max_points")?,
-                determinantal: request.number("max_determinantal")?,
-            };
-            let task = Task::new(shared, request.count("threads")?, limits)
-                .with_chain_steps(request.count("chain_steps").ok());
+            let Resources { threads, max_points, max_determinantal } = resources.read()?;
+            let task = Task::new(
+                shared,
+                threads,
+                Limits { points: max_points, determinantal: max_determinantal },
+            );
             operations::run(&operation, &request, &task)
         };
         // A send fails only if the job was dropped, and then nobody wants the outcome.

@@ -5,6 +5,7 @@
 
 mod job;
 mod operations;
+mod reader;
 mod requests;
 mod value;
 
@@ -27,8 +28,19 @@ fn with_job(handle: Robj, action: impl FnOnce(&mut Job) -> Value) -> Robj {
 
 /// Starts an operation on its own thread and returns a handle.
 #[extendr]
-fn rust_start(operation: &str, request: Robj) -> Robj {
-    guarded(|| ExternalPtr::new(Job::start(operation, Value::from_r(&request))).into())
+fn rust_start(operation: &str, request: Robj, resources: Robj) -> Robj {
+    guarded(|| {
+        ExternalPtr::new(Job::start(operation, Value::from_r(&request), Value::from_r(&resources)))
+            .into()
+    })
+}
+
+/// Answers a question that takes no time worth a thread.
+#[extendr]
+fn rust_ask(question: &str, request: Robj) -> Robj {
+    guarded(|| {
+        Value::from(Outcome::Ended(operations::answer(question, &Value::from_r(&request)))).into_r()
+    })
 }
 
 /// Waits a moment for a job. Returns its outcome if it has ended, and otherwise its progress.
@@ -55,6 +67,7 @@ fn rust_cores() -> i32 {
 extendr_module! {
     mod coppice;
     fn rust_start;
+    fn rust_ask;
     fn rust_wait;
     fn rust_stop;
     fn rust_cores;

@@ -1,8 +1,7 @@
 //! A copy of an R value that other threads may hold.
 
-use coppice_core::{Error, Result};
 use extendr_api::prelude::{List, Robj};
-use extendr_api::{Attributes, Conversions, Rinternals};
+use extendr_api::{Attributes, CanBeNA, Conversions, Rinternals};
 
 #[derive(Debug, Clone)]
 pub enum Value {
@@ -12,6 +11,8 @@ pub enum Value {
     Flags(Vec<bool>),
     Texts(Vec<String>),
     List(Vec<(String, Value)>),
+    /// Anything else, such as a function or a missing flag. No request may hold one.
+    Unsupported,
 }
 
 /// A list with names, from anything that converts to a [`Value`].
@@ -27,7 +28,8 @@ impl Value {
         if let Some(numbers) = object.as_real_slice() {
             Self::Numbers(numbers.to_vec())
         } else if let Some(flags) = object.as_logical_slice() {
-            Self::Flags(flags.iter().map(|flag| flag.is_true()).collect())
+            let known = flags.iter().map(|flag| (!flag.is_na()).then(|| flag.is_true()));
+            known.collect::<Option<_>>().map_or(Self::Unsupported, Self::Flags)
         } else if let Some(integers) = object.as_integer_slice() {
             let widen = |&i: &i32| if i == i32::MIN { f64::NAN } else { f64::from(i) };
             Self::Numbers(integers.iter().map(widen).collect())
@@ -38,14 +40,16 @@ impl Value {
             Self::List(
                 names.zip(list.values()).map(|(n, v)| (n.into(), Self::from_r(&v))).collect(),
             )
-        } else {
+        } else if object.is_null() {
             Self::Null
+        } else {
+            Self::Unsupported
         }
     }
 
     pub fn into_r(self) -> Robj {
         match self {
-            Self::Null => ().into(),
+            Self::Null | Self::Unsupported => ().into(),
             Self::Numbers(numbers) => numbers.into(),
             Self::Flags(flags) => flags.into(),
             Self::Texts(texts) => texts.into(),
@@ -60,68 +64,15 @@ impl Value {
         }
     }
 
+    /// A list with names that are known only at run time.
+    pub fn named(entries: impl IntoIterator<Item = (&'static str, Self)>) -> Self {
+        Self::List(entries.into_iter().map(|(name, value)| (name.into(), value)).collect())
+    }
+
     /// A list without names.
     pub fn sequence(values: impl IntoIterator<Item = Self>) -> Self {
         Self::List(values.into_iter().map(|value| (String::new(), value)).collect())
     }
-
-    /// The entry called `name`, unless it is absent or `NULL`.
-    pub fn find(&self, name: &str) -> Option<&Self> {
-        let Self::List(entries) = self else { return None };
-        let (_, value) = entries.iter().find(|(key, _)| key == name)?;
-        (!matches!(value, Self::Null)).then_some(value)
-    }
-
-    fn typed<'a, T>(&'a self, name: &str, pick: impl FnOnce(&'a Self) -> Option<T>) -> Result<T> {
-        self.find(name).and_then(pick).ok_or_else(|| damaged(name))
-    }
-
-    pub fn get(&self, name: &str) -> Result<&Self> {
-        self.typed(name, Some)
-    }
-
-    pub fn numbers(&self, name: &str) -> Result<&[f64]> {
-        self.typed(name, |value| if let Self::Numbers(v) = value { Some(&v[..]) } else { None })
-    }
-
-    pub fn flags(&self, name: &str) -> Result<&[bool]> {
-        self.typed(name, |value| if let Self::Flags(v) = value { Some(&v[..]) } else { None })
-    }
-
-    pub fn texts(&self, name: &str) -> Result<&[String]> {
-        self.typed(name, |value| if let Self::Texts(v) = value { Some(&v[..]) } else { None })
-    }
-
-    pub fn items(&self, name: &str) -> Result<impl Iterator<Item = &Self>> {
-        let entries =
-            self.typed(name, |value| if let Self::List(v) = value { Some(v) } else { None })?;
-        Ok(entries.iter().map(|(_, value)| value))
-    }
-
-    pub fn number(&self, name: &str) -> Result<f64> {
-        self.numbers(name)?.first().copied().ok_or_else(|| damaged(name))
-    }
-
-    pub fn count(&self, name: &str) -> Result<usize> {
-        Ok(self.number(name)? as usize)
-    }
-
-    pub fn pair(&self, name: &str) -> Result<[f64; 2]> {
-        self.numbers(name)?.try_into().map_err(|_| damaged(name))
-    }
-
-    pub fn flag(&self, name: &str) -> Result<bool> {
-        Ok(self.flags(name)? == [true])
-    }
-
-    pub fn text(&self, name: &str) -> Result<&str> {
-        self.texts(name)?.first().map(String::as_str).ok_or_else(|| damaged(name))
-    }
-}
-
-/// R validates what users type, so only an object that was edited by hand gets this far.
-pub fn damaged(name: &str) -> Error {
-    Error::input(format!("An object's `{name}` is missing or damaged. Build the object again."))
 }
 
 macro_rules! convert {
@@ -137,6 +88,8 @@ macro_rules! convert {
 convert! {
     Vec<f64> => Value::Numbers;
     Vec<bool> => Value::Flags;
+    Vec<String> => Value::Texts;
+    String => |text| Value::Texts(vec![text]);
     f64 => |number| Value::Numbers(vec![number]);
     usize => |count| Value::Numbers(vec![count as f64]);
     bool => |flag| Value::Flags(vec![flag]);

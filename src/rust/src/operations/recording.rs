@@ -1,17 +1,26 @@
 //! The grid on which coordinates were recorded.
 
+use crate::requests::{DomainSpec, PatternSpec, RecordingSpec};
 use coppice_core::Result;
 use coppice_core::geometry::Recording;
 
-use crate::requests;
 use crate::value::{Value, record};
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ResolutionRequest {
+    domain: DomainSpec,
+    pattern: PatternSpec,
+    step: Option<[f64; 2]>,
+}
 
 /// The recording with the given `step`, or else the one detected. Nothing, for exact coordinates.
-pub fn resolution(request: &Value) -> Result<Value> {
-    let (domain, points) =
-        (requests::domain(request)?, requests::coordinates(request.get("points")?)?);
-    let recording = match request.find("step") {
-        Some(_) => Recording::with_steps(request.pair("step")?, &points, &domain.window),
+pub fn resolution(request: ResolutionRequest) -> Result<Value> {
+    let domain = request.domain.build()?;
+    let points = request.pattern.points()?;
+    let recording = match request.step {
+        Some(step) => Recording::with_steps(step, &points, &domain.window),
         None => Recording::detect(&points, &domain.window),
     };
     Ok(recording.map_or(Value::Null, |Recording { axes, keeps_duplicates }| {
@@ -23,21 +32,35 @@ pub fn resolution(request: &Value) -> Result<Value> {
     }))
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RecordRequest {
+    domain: DomainSpec,
+    patterns: Vec<PatternSpec>,
+    resolution: RecordingSpec,
+}
+
 /// Each of some patterns, as recorded.
-pub fn record(request: &Value) -> Result<Value> {
-    let (domain, recording) = (requests::domain(request)?, requests::recording(request)?);
-    let recorded = |pattern: &Value| {
-        let mut points = requests::coordinates(pattern)?;
-        recording.inspect(|recording| recording.apply(&mut points, &domain.window));
+pub fn record(request: RecordRequest) -> Result<Value> {
+    let domain = request.domain.build()?;
+    let recorded = |pattern: &PatternSpec| {
+        let mut points = pattern.points()?;
+        request.resolution.build().apply(&mut points, &domain.window);
         let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|p| (p.x, p.y)).unzip();
         Ok(record! { x: x, y: y })
     };
-    request.items("patterns")?.map(recorded).collect::<Result<Vec<_>>>().map(Value::sequence)
+    request.patterns.iter().map(recorded).collect::<Result<Vec<_>>>().map(Value::sequence)
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DuplicatesRequest {
+    pattern: PatternSpec,
+    resolution: RecordingSpec,
 }
 
 /// The indices, from one, of the points whose duplicates were probably removed.
-pub fn lost_duplicates(request: &Value) -> Result<Value> {
-    let points = requests::coordinates(request.get("points")?)?;
-    let lost = requests::recording(request)?.map(|recording| recording.lost_duplicates(&points));
-    Ok(lost.into_iter().flatten().map(|index| index as f64 + 1.0).collect::<Vec<_>>().into())
+pub fn lost_duplicates(request: DuplicatesRequest) -> Result<Value> {
+    let lost = request.resolution.build().lost_duplicates(&request.pattern.points()?);
+    Ok(lost.into_iter().map(|index| index as f64 + 1.0).collect::<Vec<_>>().into())
 }

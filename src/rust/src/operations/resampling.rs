@@ -1,48 +1,84 @@
 //! Refitting replicates.
+use coppice_core::inference::{CandidateModels, MarkedBootstrap};
 
 use std::sync::Arc;
 
-use coppice_core::inference::{CandidateModels, MarkedBootstrap};
+use crate::requests::{
+    BootstrapSpec, DomainSpec, EstimatorSpec, Indices, PatternSpec, Seed, SimulationSpec,
+};
 use coppice_core::{Result, Task};
+use serde::Deserialize;
 
-use super::{replicated, with_bootstrap};
-use crate::requests;
+use super::results::replicated;
 use crate::value::Value;
 
-pub fn bootstrap(request: &Value, task: &Task) -> Result<Value> {
-    with_bootstrap(request, task, |bootstrap| {
-        bootstrap.estimates(requests::indices(request)?, task)
-    })
-    .map(replicated)
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BootstrapRequest {
+    bootstrap: BootstrapSpec,
+    indices: Indices,
 }
 
-pub fn marked(request: &Value, task: &Task) -> Result<Value> {
-    let (domain, spec) = (&requests::domain(request)?, request.get("estimator")?);
-    let contrast = Arc::new(requests::contrast(spec, domain, task)?);
+pub fn bootstrap(request: BootstrapRequest, task: &Task) -> Result<Value> {
+    request.bootstrap.with(task, |own| own.estimates(request.indices.range(), task)).map(replicated)
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MarkedRequest {
+    domain: DomainSpec,
+    pattern: PatternSpec,
+    estimator: EstimatorSpec,
+    blocks: [usize; 2],
+    seed: Seed,
+    indices: Indices,
+}
+
+pub fn marked(request: MarkedRequest, task: &Task) -> Result<Value> {
+    let domain = &request.domain.build()?;
+    let contrast = Arc::new(request.estimator.contrast(domain, task)?);
     let bootstrap = MarkedBootstrap {
         window: &domain.window,
         contrast: &contrast,
-        minimiser: &requests::minimiser(spec, domain, contrast.clone())?,
-        blocks: request.pair("blocks")?.map(|count| count as usize),
-        streams: requests::streams(request)?,
+        minimiser: &request.estimator.minimiser(domain, contrast.clone())?,
+        blocks: request.blocks,
+        streams: request.seed.streams(),
     };
     bootstrap
-        .estimates(&requests::points(request, domain)?, requests::indices(request)?, task)
+        .estimates(&request.pattern.within(domain)?, request.indices.range(), task)
         .map(replicated)
 }
 
-pub fn candidate_models(operation: &str, request: &Value, task: &Task) -> Result<Value> {
-    let domain = requests::domain(request)?;
-    let method = requests::method(request.get("estimator")?, &domain, task)?;
-    let models =
-        request.items("rivals")?.map(|spec| requests::minimiser(spec, &domain, method.clone()));
-    let candidate_models = CandidateModels {
-        simulator: &*requests::simulator(request, &domain, task)?,
-        streams: requests::streams(request)?,
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "snake_case")]
+enum Comparison {
+    Losses,
+    Optimism,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CandidatesRequest {
+    simulation: SimulationSpec,
+    /// The estimator whose criterion they all share.
+    criterion: EstimatorSpec,
+    candidates: Vec<EstimatorSpec>,
+    measure: Comparison,
+    nsim: usize,
+}
+
+pub fn candidate_models(request: CandidatesRequest, task: &Task) -> Result<Value> {
+    let domain = &request.simulation.domain.build()?;
+    let method = request.criterion.method(domain, task)?;
+    let models = request.candidates.iter().map(|spec| spec.minimiser(domain, method.clone()));
+    let candidates = CandidateModels {
+        simulator: &*request.simulation.simulator(domain, task)?,
+        streams: request.simulation.seed.streams(),
         method: &*method,
         models: &models.collect::<Result<Vec<_>>>()?,
     };
-    let measure =
-        if operation == "losses" { CandidateModels::losses } else { CandidateModels::optimism };
-    measure(&candidate_models, request.count("nsim")?, task).map(replicated)
+    match request.measure {
+        Comparison::Losses => candidates.losses(request.nsim, task).map(replicated),
+        Comparison::Optimism => candidates.optimism(request.nsim, task).map(replicated),
+    }
 }

@@ -1,77 +1,118 @@
 //! Models and trends.
 
-use coppice_core::{description, models};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use coppice_core::Result;
-use coppice_core::description::Family;
+use coppice_core::description::{Family, Value};
 use coppice_core::fitting::Trend;
 use coppice_core::geometry::{Frame, Raster};
-use coppice_core::process::{Design, Moment, Process, Surface};
+use coppice_core::models::description;
+use coppice_core::process::{Design, Process, Surface};
+use coppice_core::{Error, Result};
+use serde::Deserialize;
 
-use crate::value::{Value, damaged};
-
-pub fn family(spec: &Value) -> Result<Family> {
-    let grids = spec.get("grids")?;
-    let value = |(name, &value): (&String, &f64)| {
-        let value = match grids.numbers(name) {
-            Ok(grid) => description::Value::Profiled(grid.into()),
-            Err(_) if value.is_nan() => description::Value::Free,
-            Err(_) => description::Value::Fixed(value),
-        };
-        (name.clone(), value)
-    };
-    Family::new(
-        models::description(spec.text("kind")?)?,
-        spec.texts("names")?.iter().zip(spec.numbers("values")?).map(value).collect(),
-        spec.texts("switches")?.into(),
-        spec.items("parts")?.map(family).collect::<Result<_>>()?,
-    )
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ModelSpec {
+    kind: String,
+    names: Vec<String>,
+    /// NaN for those to be estimated.
+    values: Vec<f64>,
+    #[serde(default)]
+    switches: Vec<String>,
+    grids: BTreeMap<String, Vec<f64>>,
+    parts: Vec<ModelSpec>,
 }
 
-pub fn moment(spec: &Value) -> Result<Moment> {
-    match spec.text("statistic")? {
-        "K" => Ok(Moment::K),
-        "pcf" => Ok(Moment::Pcf),
-        _ => Err(damaged("statistic")),
+impl ModelSpec {
+    pub fn build(&self) -> Result<Family> {
+        if self.names.len() != self.values.len() {
+            return Err(Error::input(
+                "The model's parameters have lost their names. Build it again.",
+            ));
+        }
+        let parameter = |(name, &value): (&String, &f64)| match self.grids.get(name) {
+            Some(grid) => (name.clone(), Value::Profiled(grid.clone())),
+            None if value.is_nan() => (name.clone(), Value::Free),
+            None => (name.clone(), Value::Fixed(value)),
+        };
+        Family::new(
+            description(&self.kind)?,
+            self.names.iter().zip(&self.values).map(parameter).collect(),
+            self.switches.clone(),
+            self.parts.iter().map(Self::build).collect::<Result<_>>()?,
+        )
     }
 }
 
-pub fn raster(spec: &Value) -> Result<Raster> {
-    let [rows, columns] = spec.pair("dim")?.map(|count| count as usize);
-    Ok(Raster::new(Frame::new(spec.pair("xrange")?, spec.pair("yrange")?), columns, rows))
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RasterSpec {
+    /// The rows and the columns.
+    dim: [usize; 2],
+    xrange: [f64; 2],
+    yrange: [f64; 2],
 }
 
-pub fn design(spec: &Value) -> Result<Design> {
-    Ok(Design::new(
-        raster(spec)?,
-        spec.numbers("covariates")?,
-        spec.numbers("offset")?,
-        spec.numbers("areas")?,
-    ))
+impl RasterSpec {
+    pub fn build(&self) -> Raster {
+        Raster::new(Frame::new(self.xrange, self.yrange), self.dim[1], self.dim[0])
+    }
 }
 
-/// The trend of an estimator or a summary, if it has one.
-pub fn trend(spec: &Value) -> Result<Option<Arc<Trend>>> {
-    spec.find("trend").map(|spec| Trend::new(design(spec)?).map(Arc::new)).transpose()
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DesignSpec {
+    dim: [usize; 2],
+    xrange: [f64; 2],
+    yrange: [f64; 2],
+    /// A value for every pixel, for each covariate in turn.
+    covariates: Vec<f64>,
+    offset: Vec<f64>,
+    areas: Vec<f64>,
 }
 
-/// The request's fitted trend, if it has one.
-pub fn surface(request: &Value) -> Result<Option<Arc<Surface>>> {
-    let surface = |spec| {
-        let in_space = Arc::new(design(spec)?).surface(request.numbers("coefficients")?);
-        Ok(Arc::new(Surface { season: request.numbers("season")?.into(), ..in_space }))
-    };
-    request.find("trend").map(surface).transpose()
-}
-
-/// The request's model, following its fitted trend if it has one.
-pub fn process(request: &Value) -> Result<Arc<dyn Process>> {
-    let family = family(request.get("model")?)?;
-    match surface(request)? {
-        None => family.build_fixed(),
-        Some(surface) => {
-            family.clone().with_trend().build_trended(&family.fixed_values()?, surface)
+impl DesignSpec {
+    pub fn build(&self) -> Result<Design> {
+        let Self { dim, xrange, yrange, .. } = *self;
+        let raster = RasterSpec { dim, xrange, yrange }.build();
+        if [self.offset.len(), self.areas.len()] != [raster.count(); 2]
+            || !self.covariates.len().is_multiple_of(raster.count())
+        {
+            return Err(Error::input("The trend does not match its pixels. Fit the model again."));
         }
+        Ok(Design::new(raster, &self.covariates, &self.offset, &self.areas))
+    }
+
+    pub fn trend(&self) -> Result<Arc<Trend>> {
+        Trend::new(self.build()?).map(Arc::new)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FittedTrendSpec {
+    pub design: DesignSpec,
+    pub coefficients: Vec<f64>,
+    /// The factor in each of some equal spells of the period.
+    season: Vec<f64>,
+}
+
+/// A model with every parameter, and any trend that was fitted with it.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ProcessSpec {
+    model: ModelSpec,
+    pub trend: Option<FittedTrendSpec>,
+}
+
+impl ProcessSpec {
+    pub fn build(&self) -> Result<Arc<dyn Process>> {
+        let family = self.model.build()?;
+        let Some(trend) = &self.trend else { return family.build_fixed() };
+        let in_space = Arc::new(trend.design.build()?).surface(&trend.coefficients);
+        let surface = Arc::new(Surface { season: trend.season.clone(), ..in_space });
+        let values = family.fixed_values()?;
+        family.with_trend().build_trended(&values, surface)
     }
 }

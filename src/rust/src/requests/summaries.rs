@@ -1,91 +1,111 @@
-//! Summary functions, and the ways of comparing their curves.
+//! Summary functions.
 
 use std::sync::Arc;
 
 use coppice_core::data::Domain;
-use coppice_core::fitting::Trend;
 use coppice_core::geometry::Point;
-use coppice_core::inference::{DeviationRule, Measure};
 use coppice_core::summaries::{
     Censoring, Combined, LeaveOneOut, PairCorrection, PointIntensity, Smoothing, Statistic, Summary,
 };
 use coppice_core::{Result, Task};
+use serde::Deserialize;
 
-use super::models::design;
-use crate::value::{Value, damaged};
+use super::models::DesignSpec;
 
-pub fn statistic(spec: &Value) -> Result<Statistic> {
-    let correction = spec.text("correction")?;
-    let pairs = || match correction {
-        "none" => Ok(PairCorrection::None),
-        "border" => Ok(PairCorrection::Border),
-        "translation" => Ok(PairCorrection::Translation),
-        "isotropic" => Ok(PairCorrection::Isotropic),
-        _ => Err(damaged("correction")),
-    };
-    let censoring = || match correction {
-        "none" => Ok(Censoring::None),
-        "border" => Ok(Censoring::Border),
-        "km" => Ok(Censoring::KaplanMeier),
-        _ => Err(damaged("correction")),
-    };
-    let pixel = || spec.pair("eps").map(|[x, y]| Point::new(x, y));
-    Ok(match spec.text("statistic")? {
-        "K" => Statistic::K(pairs()?),
-        "L" => Statistic::L(pairs()?),
-        "pcf" => {
-            let half_width = spec.number("half_width")?;
-            let divide_by_distance = spec.text("divisor")? == "d";
-            Statistic::Pcf(pairs()?, Smoothing { half_width, divide_by_distance })
-        }
-        "Ksector" => Statistic::SectorK(spec.count("sectors")?),
-        "pcf2d" => Statistic::PcfImage,
-        "Kst" => Statistic::SpaceTimeK(spec.number("duration")?),
-        "G" => Statistic::G(censoring()?),
-        "F" => Statistic::F(censoring()?, pixel()?),
-        "J" => Statistic::J(censoring()?, pixel()?),
-        _ => return Err(damaged("statistic")),
-    })
+#[derive(Deserialize, Clone, Copy)]
+#[serde(deny_unknown_fields)]
+enum StatisticSpec {
+    K {
+        correction: PairCorrection,
+    },
+    L {
+        correction: PairCorrection,
+    },
+    #[serde(rename = "pcf")]
+    Pcf {
+        correction: PairCorrection,
+        half_width: f64,
+        by_distance: bool,
+    },
+    Ksector {
+        sectors: usize,
+    },
+    #[serde(rename = "pcf2d")]
+    PcfImage {},
+    Kst {
+        duration: f64,
+    },
+    G {
+        correction: Censoring,
+    },
+    F {
+        correction: Censoring,
+        eps: [f64; 2],
+    },
+    J {
+        correction: Censoring,
+        eps: [f64; 2],
+    },
 }
 
-fn intensity(spec: &Value, domain: &Domain) -> Result<Arc<dyn PointIntensity>> {
-    Ok(match spec.text("source")? {
-        "values" => Arc::new(spec.numbers("values")?.to_vec()),
-        "kernel" => {
-            Arc::new(LeaveOneOut { window: domain.window.clone(), sigma: spec.number("sigma")? })
-        }
-        "image" => Arc::new(Arc::new(design(spec.get("trend")?)?).surface(&[])),
-        "fit" => Arc::new(Trend::new(design(spec.get("trend")?)?)?),
-        _ => return Err(damaged("source")),
-    })
+/// The intensity by which an inhomogeneous summary divides.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "snake_case")]
+enum IntensitySpec {
+    Values(Vec<f64>),
+    Kernel(f64),
+    Image(DesignSpec),
+    Fit(DesignSpec),
 }
 
-pub fn summary(spec: &Value, domain: &Domain, task: &Task) -> Result<Box<dyn Summary>> {
-    let intensity = spec.find("lambda").map(|spec| intensity(spec, domain)).transpose()?;
-    statistic(spec)?.prepare_reweighted(domain, spec.numbers("r")?, intensity, task)
-}
-
-/// Several summaries as one.
-pub fn summaries(request: &Value, domain: &Domain, task: &Task) -> Result<Combined> {
-    request
-        .items("summaries")?
-        .map(|spec| summary(spec, domain, task))
-        .collect::<Result<_>>()
-        .map(Combined)
-}
-
-pub fn measure(request: &Value) -> Result<Measure> {
-    match request.text("type")? {
-        "erl" => Ok(Measure::ExtremeRankLength),
-        "area" => Ok(Measure::Area),
-        "studentised" => Ok(Measure::Studentised),
-        _ => Err(damaged("type")),
+impl IntensitySpec {
+    fn build(&self, domain: &Domain) -> Result<Arc<dyn PointIntensity>> {
+        Ok(match self {
+            Self::Values(values) => Arc::new(values.clone()),
+            &Self::Kernel(sigma) => Arc::new(LeaveOneOut { window: domain.window.clone(), sigma }),
+            Self::Image(design) => Arc::new(Arc::new(design.build()?).surface(&[])),
+            Self::Fit(design) => design.trend()?,
+        })
     }
 }
 
-pub fn rule(request: &Value) -> Result<DeviationRule> {
-    Ok(DeviationRule {
-        maximum: request.text("deviation")? == "maximum",
-        interpolate: request.text("method")? == "interpolated",
-    })
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SummarySpec {
+    statistic: StatisticSpec,
+    pub r: Vec<f64>,
+    lambda: Option<IntensitySpec>,
+}
+
+impl SummarySpec {
+    pub fn statistic(&self) -> Statistic {
+        match self.statistic {
+            StatisticSpec::K { correction } => Statistic::K(correction),
+            StatisticSpec::L { correction } => Statistic::L(correction),
+            StatisticSpec::Pcf { correction, half_width, by_distance } => Statistic::Pcf(
+                correction,
+                Smoothing { half_width, divide_by_distance: by_distance },
+            ),
+            StatisticSpec::Ksector { sectors } => Statistic::SectorK(sectors),
+            StatisticSpec::PcfImage {} => Statistic::PcfImage,
+            StatisticSpec::Kst { duration } => Statistic::SpaceTimeK(duration),
+            StatisticSpec::G { correction } => Statistic::G(correction),
+            StatisticSpec::F { correction, eps: [x, y] } => {
+                Statistic::F(correction, Point::new(x, y))
+            }
+            StatisticSpec::J { correction, eps: [x, y] } => {
+                Statistic::J(correction, Point::new(x, y))
+            }
+        }
+    }
+
+    pub fn build(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Summary>> {
+        let intensity = self.lambda.as_ref().map(|own| own.build(domain)).transpose()?;
+        self.statistic().prepare_reweighted(domain, &self.r, intensity, task)
+    }
+}
+
+/// Several summaries as one.
+pub fn combined(specs: &[SummarySpec], domain: &Domain, task: &Task) -> Result<Combined> {
+    specs.iter().map(|spec| spec.build(domain, task)).collect::<Result<_>>().map(Combined)
 }

@@ -68,6 +68,8 @@ pub struct Estimate {
     pub on_bound: Vec<usize>,
     /// Whether its interactions were weakened, so that it could be simulated.
     pub is_weakened: bool,
+    /// Whether no point was inside the border, so that none was used.
+    pub lacks_interior: bool,
     /// The count of its simulations, if the estimator needed that.
     pub count: Option<SimulatedCount>,
     /// The pattern's summary function, if the method used one.
@@ -87,6 +89,7 @@ impl Estimate {
             converged: true,
             on_bound: vec![],
             is_weakened: false,
+            lacks_interior: false,
             count: None,
             observed: vec![],
             discrepancy: None,

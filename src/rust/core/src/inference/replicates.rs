@@ -74,7 +74,11 @@ impl Sum for Incidents {
 impl Incidents {
     pub(super) fn of(estimate: &Estimate) -> Self {
         let on_bound = usize::from(!estimate.on_bound.is_empty() || estimate.is_weakened);
-        Self { on_bound, unconverged: usize::from(!estimate.converged), ..Self::default() }
+        Self {
+            on_bound,
+            unconverged: usize::from(!estimate.converged || estimate.lacks_interior),
+            ..Self::default()
+        }
     }
 
     /// Draws a pattern, given that it has enough points.

@@ -243,12 +243,13 @@ impl Pseudolikelihood {
                  Remove any duplicates, or make the core smaller.",
             )
         })?;
-        fit.maximum.converged &= fit.border != Border::NONE || self.settings.border == Some(0.0);
+
         if self.settings.variant == Variant::HuangOgata {
             huang_ogata::improve(self, &mut fit, &pattern.points, task)?;
         }
         let mut estimate = self.kept_in_range(&fit, &events, task)?;
         estimate.on_bound.extend(at_end);
+        estimate.lacks_interior = fit.border == Border::NONE && self.settings.border != Some(0.0);
         Ok(estimate)
     }
 

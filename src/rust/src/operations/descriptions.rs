@@ -1,0 +1,130 @@
+//! What R asks about kinds of parts, and about models.
+
+use coppice_core::Result;
+use coppice_core::description::{
+    Association, Category, Declared, Description, Family, IntensityRule, RangeGrid, Role, Slots,
+    TrendRule,
+};
+use coppice_core::fitting::{Prior, methods_for};
+use coppice_core::models::descriptions;
+use coppice_core::process::Source;
+use serde::Deserialize;
+
+use crate::requests::ModelSpec;
+use crate::value::{Value, record};
+
+/// The description of every kind, by its name.
+pub fn catalogue() -> Value {
+    Value::named(descriptions().map(|own| (own.kind, described(own))))
+}
+
+fn described(description: &Description) -> Value {
+    let (class, process, has_time) = match &description.category {
+        Category::Process(own) => ("pp_model", Some(own), false),
+        Category::Kernel(_) => ("pp_offspring", None, false),
+        Category::Interaction(own) => ("pp_interaction", None, own.has_time),
+    };
+    record! {
+        class: class,
+        model_name: description.model_name.map_or(Value::Null, Value::from),
+        parameters: Value::named(description.parameters.iter().map(|own| (own.name, declared(own)))),
+        is_poisson: process.is_some_and(|own| own.association == Association::Independent),
+        is_gibbs: process.is_some_and(|own| own.slots == Slots::Interactions),
+        is_cluster: process.is_some_and(|own| matches!(own.intensity, IntensityRule::Size(_))),
+        is_cox: process.is_some_and(|own| own.trend == TrendRule::Thinned),
+        is_wrapper: process.is_some_and(|own| own.slots.is_wrapper()),
+        is_superposition: process.is_some_and(|own| own.slots == Slots::Numbered),
+        has_time: has_time,
+    }
+}
+
+fn declared(parameter: &Declared) -> Value {
+    record! {
+        role: parameter.role.name(),
+        default: parameter.default,
+        is_optional: parameter.is_optional,
+        least: parameter.support.least,
+        includes_least: parameter.support.includes_least,
+        most: parameter.support.most,
+        wording: parameter.support.wording,
+    }
+}
+
+/// All that R needs to know of one model, kernel or interaction.
+pub fn facts(model: ModelSpec) -> Result<Value> {
+    let family = model.build()?;
+    let parameters = family.parameters();
+    let flags =
+        |test: fn(Role) -> bool| parameters.iter().map(|own| test(own.role)).collect::<Vec<_>>();
+    let from_one = |indices: Vec<usize>| {
+        indices.into_iter().map(|index| index as f64 + 1.0).collect::<Vec<_>>()
+    };
+    Ok(record! {
+        names: family.public_names(),
+        order: from_one(family.root().public_order()),
+        roles: parameters.iter().map(|own| own.role.name().into()).collect::<Vec<String>>(),
+        radii: parameters.iter().map(|own| own.declared.radius).collect::<Vec<_>>(),
+        is_tied: flags(|role| role == Role::Spacing { tied: true }),
+        can_be_profiled: flags(Role::can_be_profiled),
+        outer_cores: from_one(family.root().outer_cores()),
+        adjective: family.adjective(),
+        process: family.as_process().map_or(Ok(Value::Null), |_| process_facts(&family))?,
+    })
+}
+
+fn process_facts(family: &Family) -> Result<Value> {
+    let methods = |has_trend| {
+        methods_for(family, has_trend)
+            .map(|names| names.into_iter().map(String::from).collect::<Vec<_>>())
+    };
+    let up_to_rmax =
+        family.interactions().filter(|own| matches!(own.range_grid, RangeGrid::Even(_)));
+    Ok(record! {
+        title: family.title(),
+        methods: methods(false)?,
+        methods_with_trend: methods(true)?,
+        is_simulated: family.source()? == Source::Simulated,
+        is_product: family.has_product_intensity(),
+        influence: up_to_rmax.map(|own| own.influence).fold(1.0, f64::max),
+    })
+}
+
+/// The model's values, with those that follow from others. Fails if they contradict each other.
+pub fn settle(model: ModelSpec) -> Result<Value> {
+    let mut family = model.build()?;
+    family.settle()?;
+    Ok(family
+        .parameters()
+        .iter()
+        .map(|own| own.fixed().unwrap_or(f64::NAN))
+        .collect::<Vec<_>>()
+        .into())
+}
+
+pub fn check_trend(model: ModelSpec) -> Result<Value> {
+    model.build()?.check_trend().map(|()| Value::Null)
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PriorRequest {
+    model: ModelSpec,
+    area: f64,
+    /// The two ends of each parameter's range and then of a trend's, NaN for a default.
+    ranges: Vec<f64>,
+}
+
+/// The range, the mean and the standard deviation of each of those priors.
+pub fn priors(request: PriorRequest) -> Result<Value> {
+    let family = request.model.build()?;
+    let roles = family.parameters().into_iter().map(|own| Some(own.role)).chain([None]);
+    let prior = |(role, &given): (Option<Role>, &[f64; 2])| {
+        let default = role
+            .and_then(|role| role.prior_range(request.area))
+            .unwrap_or(Prior::COEFFICIENT_RANGE);
+        let range = if given[0].is_nan() { default } else { given };
+        let Prior { mean, sd } = Prior::spanning(role, range);
+        record! { range: range.to_vec(), mean: mean, sd: sd }
+    };
+    Ok(Value::sequence(roles.zip(request.ranges.as_chunks().0).map(prior)))
+}

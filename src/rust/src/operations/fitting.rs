@@ -1,0 +1,82 @@
+//! Fits to one pattern.
+use coppice_core::data::Dataset;
+use coppice_core::fitting::{Diagnostics, Estimate, Estimator, Membership, Posterior};
+
+use crate::requests::{DomainSpec, EstimatorSpec, PatternSpec, ProcessSpec};
+use coppice_core::Error;
+use coppice_core::{Result, Task};
+use serde::Deserialize;
+
+use crate::value::{Value, record};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FitRequest {
+    domain: DomainSpec,
+    pattern: PatternSpec,
+    estimator: EstimatorSpec,
+}
+
+pub fn fit(request: FitRequest, task: &Task) -> Result<Value> {
+    let domain = request.domain.build()?;
+    let pattern = request.pattern.within(&domain)?;
+    let estimator = request.estimator.build(&domain, task)?;
+    let data = Dataset::one(&domain, &pattern);
+    fitted(&*estimator, data, estimator.estimate(data, task)?, task)
+}
+
+fn fitted(
+    estimator: &dyn Estimator,
+    data: Dataset,
+    estimate: Estimate,
+    task: &Task,
+) -> Result<Value> {
+    let flags = |places: &[usize]| {
+        (0..estimate.values.len()).map(|place| places.contains(&place)).collect::<Vec<_>>()
+    };
+    let Diagnostics { clustering, flat, count } = estimator.diagnose(data, &estimate, task)?;
+    let points = data.only()?;
+    let far_count = count.filter(|own| own.is_far_from(points.len() as f64)).map(|own| own.mean);
+    Ok(record! {
+        clustering: clustering,
+        flat: flags(&flat),
+        far_count: far_count,
+        unsettled: count.is_some_and(|own| !own.is_settled),
+        weakened: estimate.is_weakened,
+        no_interior: estimate.lacks_interior,
+        on_bound: flags(&estimate.on_bound),
+        confounded: flags(estimator.confounded()),
+        values: estimate.values,
+        loss: estimate.loss,
+        converged: estimate.converged,
+        discrepancy: estimate.discrepancy,
+        profile: estimate.profile,
+    })
+}
+
+pub fn posterior(request: FitRequest, task: &Task) -> Result<Value> {
+    let domain = request.domain.build()?;
+    let pattern = request.pattern.within(&domain)?;
+    let bayes = request.estimator.bayes(&domain, task)?;
+    let Posterior { estimate, draws, convergence, snapshots } =
+        bayes.sample(Dataset::one(&domain, &pattern), task)?;
+    let Membership { labels, probabilities } = Membership::new(&snapshots, task)?;
+    let (x, y): (Vec<f64>, Vec<f64>) =
+        snapshots.iter().flat_map(|snapshot| &snapshot.parents).map(|p| (p.x, p.y)).unzip();
+    let labels = labels.into_iter().map(|label| label.map_or(f64::NAN, f64::from));
+    Ok(record! {
+        fit: fitted(&bayes, Dataset::one(&domain, &pattern), estimate, task)?,
+        draws: draws.concat(),
+        rhat: convergence.iter().map(|own| own.rhat).collect::<Vec<_>>(),
+        ess: convergence.iter().map(|own| own.ess).collect::<Vec<_>>(),
+        parents: record! { x: x, y: y },
+        clusters: snapshots.iter().map(|snapshot| snapshot.clusters() as f64).collect::<Vec<_>>(),
+        labels: labels.collect::<Vec<_>>(),
+        probabilities: probabilities,
+    })
+}
+
+pub fn covariance(process: ProcessSpec, task: &Task) -> Result<Value> {
+    let fitted = process.trend.as_ref().ok_or_else(|| Error::input("The fit has no trend."))?;
+    Ok(fitted.design.trend()?.covariance(&fitted.coefficients, &*process.build()?, task)?.into())
+}

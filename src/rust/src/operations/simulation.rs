@@ -1,0 +1,51 @@
+//! Simulated patterns.
+use coppice_core::data::Pattern;
+use coppice_core::geometry::Point;
+use coppice_core::process::Route;
+
+use crate::requests::{Indices, SimulationSpec};
+use coppice_core::{Result, Task};
+use serde::Deserialize;
+
+use crate::value::{Value, record};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SimulateRequest {
+    simulation: SimulationSpec,
+    indices: Indices,
+    /// The length of each Gibbs chain, in place of the pilots' choice.
+    steps: Option<usize>,
+}
+
+pub fn simulate(
+    SimulateRequest { simulation, indices, steps }: SimulateRequest,
+    task: &Task,
+) -> Result<Value> {
+    let task = &task.clone().with_chain_steps(steps);
+    let domain = simulation.domain.build()?;
+    let simulator = simulation.simulator(&domain, task)?;
+    let patterns = task.map(indices.range().len(), |index, task| {
+        let mut drawn = Pattern::default();
+        let rng = &mut simulation.seed.streams().get(indices.range().start + index);
+        let route = simulator.simulate(rng, task, &mut drawn)?;
+        if simulation.resolution.is_some() {
+            drawn.points.iter_mut().for_each(|p| *p = domain.window.off_the_edge(*p));
+        }
+        Ok(pattern(&drawn.points, drawn.times.unwrap_or_default(), route))
+    })?;
+    Ok(Value::sequence(patterns))
+}
+
+fn pattern(points: &[Point], times: Vec<f64>, route: Route) -> Value {
+    let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|&Point { x, y }| (x, y)).unzip();
+    let method = match route {
+        Route::Exact => "exact",
+        Route::Grid => "grid",
+        Route::Chain => "chain",
+        Route::StandIn => "stand_in",
+        Route::Coarse => "coarse",
+        Route::Unsettled => "unsettled",
+    };
+    record! { x: x, y: y, times: times, method: method }
+}
