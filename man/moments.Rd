@@ -40,8 +40,9 @@ image of it, use \link[=pp_fit-methods]{predict()}.}
 Methods for spatstat's generics. K and the pair correlation are averaged over directions.
 }
 \details{
-The moments of circular normal and disc kernels are closed forms. The others are quadratures of
-exact formulas, with errors of about \code{1e-6} of the peak (\code{2e-5} for an elliptical disc).
+The moments of circular normal, disc and Cauchy kernels are closed forms. The others are
+quadratures of exact formulas, with errors of about \code{1e-6} of the peak (\code{2e-5} for an
+elliptical disc).
 
 With determinantal parents, the term for their repulsion has errors of up to about \code{1e-4}.
 
@@ -68,7 +69,7 @@ to each side.
 \itemize{
 \item Other Gibbs models, and any composition of a Gibbs model but for Strauss parents.
 \item Hard-core thinnings of anything but a Poisson process.
-\item Hawkes models with skewed, t or disc kernels.
+\item Hawkes models with any kernel but an unskewed normal one.
 \item Clusters with a \code{spread} whose parents are not Poisson.
 \item Clusters whose parents are none of these: Poisson, determinantal, Strauss, Thomas (however
 deeply nested), circular normal Hawkes, circular log-Gaussian without a nugget, and their

@@ -5,6 +5,8 @@
 \alias{offspring_normal}
 \alias{offspring_t}
 \alias{offspring_disc}
+\alias{offspring_cauchy}
+\alias{offspring_vargamma}
 \title{Offspring kernels}
 \usage{
 offspring_normal(
@@ -42,6 +44,10 @@ offspring_disc(
   angle = NULL,
   elliptical = NULL
 )
+
+offspring_cauchy(scale = NULL, ...)
+
+offspring_vargamma(scale = NULL, nu = NULL, ...)
 }
 \arguments{
 \item{sigma}{Number: the scale of a circular kernel. Without skew, it is a normal kernel's
@@ -68,6 +74,11 @@ estimated. With any other value than 0, exact moments are some hundred times slo
 differ in size. By default each has its own, and they are independent.}
 
 \item{radius}{Number: the radius of a circular disc.}
+
+\item{scale}{Positive number: the scale of a Cauchy or variance-gamma kernel.}
+
+\item{nu}{Number above -1/2, and at most 1000: the shape of a variance-gamma kernel. A smaller
+one gives a sharper peak. A fit keeps it between -0.48 and 49.5.}
 }
 \value{
 A \code{pp_offspring}.
@@ -89,6 +100,12 @@ densities at \code{z} are
 
 Each is shifted to mean zero, except a t with \code{df <= 1}, which has no mean.
 
+The Cauchy and variance-gamma kernels are circular, and have the parameters of spatstat's
+\code{kppm()}. At \code{z} times the \code{scale}, the Cauchy density is proportional to \eqn{(1 + z^2)^{-3/2}},
+which makes it a t with \code{df = 1}. The variance-gamma density is proportional to
+\eqn{z^\nu K_\nu(z)}, so its tail is exponential. \code{kppm()} fixes \code{nu} at -1/4 by default, and
+coppice estimates it unless it is given. A pattern says little about \code{nu}, so it is best fixed.
+
 \code{alpha1}, \code{alpha2} and \code{tau} are those of one offspring. Dao and Genton (2021) give them for a
 pair: divide their \eqn{\alpha} and \eqn{\tau} by their \eqn{\sqrt{1 + \alpha^T \alpha}}.
 }
@@ -99,4 +116,7 @@ pp_cluster("poisson", offspring_t(df = 3, skewed = TRUE, shared = TRUE))
 \references{
 Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances
 in Statistics - Theory and Applications}. Springer.
+
+Jalilian, A., Guan, Y. and Waagepetersen, R. (2013) Decomposition of variance for spatial Cox
+processes. \emph{Scandinavian Journal of Statistics} 40, 119-137.
 }

@@ -24,6 +24,8 @@ estimated by \code{\link[=pp_fit]{pp_fit()}}.}
    \code{poisson} \tab \code{lambda} \cr
    \code{thomas} \tab \code{kappa}, \code{mu}, \code{sigma} \cr
    \code{matern} \tab \code{kappa}, \code{mu}, \code{radius} \cr
+   \code{cauchy} \tab \code{kappa}, \code{mu}, \code{scale} \cr
+   \code{vargamma} \tab \code{kappa}, \code{mu}, \code{scale}, \code{nu} \cr
    \code{elliptical_matern} \tab \code{kappa}, \code{mu}, \code{radius1}, \code{radius2}, \code{angle} \cr
    \code{elliptical_normal} \tab \code{kappa}, \code{mu}, \code{sigma1}, \code{sigma2}, \code{angle} \cr
    \code{skew_normal} \tab \code{kappa}, \code{mu}, \code{sigma}, \code{alpha1}, \code{alpha2} \cr

@@ -1,6 +1,7 @@
 //! Offspring kernels: the laws of an offspring's offset from its parent.
 
 use crate::description::Description;
+mod cauchy;
 mod disc;
 mod extended;
 mod mixture;
@@ -11,6 +12,7 @@ mod shapes;
 mod skew;
 mod student;
 mod student_law;
+mod variance_gamma;
 mod varying;
 
 pub use disc::Disc;
@@ -21,7 +23,13 @@ pub use skew::Skew;
 pub use student::{Student, Tails};
 pub use varying::Varying;
 
-pub(super) static KERNELS: &[&Description] = &[&normal::NORMAL, &student::STUDENT, &disc::DISC];
+pub(super) static KERNELS: &[&Description] = &[
+    &normal::NORMAL,
+    &student::STUDENT,
+    &disc::DISC,
+    &cauchy::CAUCHY,
+    &variance_gamma::VARIANCE_GAMMA,
+];
 
 #[cfg(test)]
 mod law_tests;

@@ -19,6 +19,8 @@ pub fn kernels(scale: f64) -> Vec<(String, Arc<dyn Kernel>)> {
     let skew = |tau| Skew::new(Point::new(3.0, -1.5), tau).unwrap();
     let mut kernels: Vec<(String, Arc<dyn Kernel>)> = vec![
         ("disc".into(), Arc::new(Disc { axes: ellipse })),
+        ("Cauchy".into(), Arc::new(cauchy::Cauchy::new(0.5 * scale).unwrap())),
+        ("peaked".into(), Arc::new(variance_gamma::VarianceGamma::new(0.5 * scale, 0.25).unwrap())),
         ("normal".into(), Arc::new(Normal::new(ellipse, Skew::NONE, false))),
         ("skew-normal".into(), Arc::new(Normal::new(ellipse, skew(0.0), false))),
     ];

@@ -1,0 +1,55 @@
+# The Cauchy and variance-gamma cluster models.
+
+real <- list(redwood = redwood, hickories = unmark(split(lansing)$hickory), nests = unmark(gorillas))
+# These give kppm() a range in which its local search finds the minimum.
+real$nests <- rescale(unique(real$nests), 1000)
+
+test_that("their fits agree with kppm()'s", {
+  for (X in real) {
+    theirs <- kppm(X, clusters = "Cauchy")
+    expect_within(coef(quiet_fit(X, "cauchy"))[c("kappa", "scale")], theirs$clustpar, 0.03)
+    for (nu in c(-0.25, 1.5)) {
+      theirs <- kppm(X, clusters = "VarGamma", nu = nu)
+      ours <- quiet_fit(X, pp_model("vargamma", nu = nu))
+      expect_within(coef(ours)[c("kappa", "scale")], theirs$clustpar[1:2], 0.03)
+    }
+  }
+})
+
+test_that("the variance-gamma pair correlation is a Matern function", {
+  r <- c(1e-4, 0.01, 0.1)
+  for (nu in c(-0.45, -0.25, 0.6, 20)) {
+    order <- 2 * nu + 1
+    z <- r / 0.02
+    matern <- z^order * besselK(z, order) / (2^(order - 1) * gamma(order))
+    model <- pp_model("vargamma", kappa = 10, scale = 0.02, nu = nu)
+    expect_within(pcfmodel(model)(r) - 1, matern / (4 * pi * 0.02^2 * order * 10), 1e-4)
+  }
+  expect_refusal(offspring_vargamma(nu = -0.5), "above -1/2")
+})
+
+test_that("they simulate their moments, with any parents", {
+  strauss <- pp_model("strauss", beta = 30, gamma = 0.3, r = 0.08)
+  for (kernel in list(offspring_cauchy(0.01), offspring_vargamma(0.03, -0.4))) {
+    for (parents in list("poisson", "ginibre", strauss, thomas)) {
+      expect_simulates(pp_cluster(parents, kernel, 4, kappa = if (is.character(parents)) 25))
+    }
+  }
+})
+
+test_that("they fit by every moment method, with a trend, and go through both tests", {
+  set.seed(1)
+  for (model in list("cauchy", pp_model("vargamma", nu = 0.5))) {
+    fits <- lapply(second_order_methods, function(method) quiet_fit(redwood ~ x, model, method))
+    scales <- vapply(fits, function(fit) coef(fit)[["scale"]], 0)
+    expect_within(scales, scales[1], 0.6)
+    expect_gt(agof_test(fits[[1]], nsim = 19)$p.value, 0.05)
+    expect_gt(envelope_test(fits[[2]], "Kinhom", 99)$p.value, 0.05)
+  }
+})
+
+test_that("an open shape is estimated", {
+  truth <- pp_model("vargamma", kappa = 400, mu = 20, scale = 0.005, nu = -0.25)
+  fit <- pp_fit(simulate(truth, seed = 1)[[1]], "vargamma", "palm", rmax = 0.04)
+  expect_lt(abs(coef(fit)[["nu"]] + 0.25), 0.06)
+})
