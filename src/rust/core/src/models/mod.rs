@@ -17,3 +17,6 @@ mod thinning;
 
 pub use poisson::Poisson;
 pub use registry::{description, descriptions};
+
+#[cfg(test)]
+mod tests;
