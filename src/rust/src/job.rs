@@ -60,7 +60,9 @@ impl Job {
     pub fn start(operation: &str, request: Value, resources: Value) -> Self {
         let control = Arc::new(Control::default());
         let (sender, outcome) = channel();
-        let (operation, shared, reporter) = (operation.to_owned(), control.clone(), sender.clone());
+        let operation = operation.to_owned();
+        let shared = control.clone();
+        let reporter = sender.clone();
         let work = move || {
             let Resources { threads, max_points, max_determinantal } = resources.read()?;
             let task = Task::new(

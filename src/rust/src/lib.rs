@@ -28,10 +28,9 @@ fn with_job(handle: Robj, action: impl FnOnce(&mut Job) -> Value) -> Robj {
 
 /// Starts an operation on its own thread and returns a handle.
 #[extendr]
-fn rust_start(operation: &str, request: Robj, resources: Robj) -> Robj {
+fn rust_start(name: &str, request: Robj, limits: Robj) -> Robj {
     guarded(|| {
-        ExternalPtr::new(Job::start(operation, Value::from_r(&request), Value::from_r(&resources)))
-            .into()
+        ExternalPtr::new(Job::start(name, Value::from_r(&request), Value::from_r(&limits))).into()
     })
 }
 

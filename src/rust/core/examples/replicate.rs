@@ -45,7 +45,8 @@ fn radii(end: f64) -> Vec<f64> {
 /// increment of a histogram.
 fn unit_costs() -> Result<[f64; 3]> {
     let rng = &mut Streams::new(1).get(0);
-    let (values, mut counts) = ((0..1024).map(|_| uniform(rng)).collect::<Vec<_>>(), [0_u32; 512]);
+    let values = (0..1024).map(|_| uniform(rng)).collect::<Vec<_>>();
+    let mut counts = [0_u32; 512];
     let bins: Vec<usize> = values.iter().map(|value| (value * 512.0) as usize).collect();
     let costs = [
         time(|_| Ok((0..1024).map(|_| uniform(rng)).sum::<f64>()))?,
@@ -60,8 +61,9 @@ fn unit_costs() -> Result<[f64; 3]> {
 }
 
 fn main() -> Result<()> {
-    let (task, streams, [random, distance, increment]) =
-        (&Task::default(), Streams::new(1), unit_costs()?);
+    let task = &Task::default();
+    let streams = Streams::new(1);
+    let [random, distance, increment] = unit_costs()?;
     let window = &Arc::new(Window::rectangle(Frame::new([0.0, 1.0], [0.0, 1.0]))?);
     let domain = &Domain::from(window.clone());
     println!(
@@ -74,7 +76,8 @@ fn main() -> Result<()> {
             println!("| {name} | {stage} | {time:.1} | {:.1} | {count:.0} {what} |", count * unit);
         };
         let simulator = thomas()?.build(&values, Precision::Full)?.simulator(domain, task)?;
-        let (mut patterns, mut words) = (vec![Pattern::default(); PATTERNS], vec![0; PATTERNS]);
+        let mut patterns = vec![Pattern::default(); PATTERNS];
+        let mut words = vec![0; PATTERNS];
         let simulating = time(|index| {
             let rng = &mut streams.get(index);
             simulator
@@ -89,11 +92,13 @@ fn main() -> Result<()> {
             "random numbers",
         );
 
-        let (count, pixel, radii) =
-            (values[0] * values[1], Point::new(1.0, 1.0) * (1.0 / 128.0), radii(reach));
+        let count = values[0] * values[1];
+        let pixel = Point::new(1.0, 1.0) * (1.0 / 128.0);
+        let radii = radii(reach);
         let whole = |statistic: Statistic| {
             let summary = statistic.prepare(domain, &radii, task)?;
-            let (mut estimate, mut curve) = (summary.estimator(), radii.clone());
+            let mut estimate = summary.estimator();
+            let mut curve = radii.clone();
             time(|index| estimate(&patterns[index], task, &mut curve))
         };
         let mut neighbours = NearestNeighbours::default();

@@ -72,12 +72,15 @@ pub fn cluster_family(kernel: &str) -> Family {
 /// Asserts that simulations have the process's intensity, and its K at four radii up to `reach`.
 #[track_caller]
 pub fn assert_simulator(process: &dyn Process, window: &Arc<Window>, reach: f64, draws: usize) {
-    let (task, radii, mut pattern) = (Task::default(), radii(reach, 4), Pattern::default());
+    let task = Task::default();
+    let radii = radii(reach, 4);
+    let mut pattern = Pattern::default();
     let domain = &window.clone().into();
     let simulator = process.simulator(domain, &task).unwrap();
     let summary = Statistic::K(PairCorrection::Translation).prepare(domain, &radii, &task).unwrap();
     let expected_count = process.intensity() * window.area();
-    let (mut count, mut k) = (Mean::default(), vec![Mean::default(); radii.len()]);
+    let mut count = Mean::default();
+    let mut k = vec![Mean::default(); radii.len()];
     for index in 0..draws {
         simulator.simulate(&mut Streams::new(99).get(index), &task, &mut pattern).unwrap();
         assert!(pattern.points.iter().all(|&p| window.contains(p)));

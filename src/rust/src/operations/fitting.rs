@@ -31,8 +31,8 @@ fn fitted(
     estimate: Estimate,
     task: &Task,
 ) -> Result<Value> {
-    let flags = |places: &[usize]| {
-        (0..estimate.values.len()).map(|place| places.contains(&place)).collect::<Vec<_>>()
+    let flags = |positions: &[usize]| {
+        (0..estimate.values.len()).map(|position| positions.contains(&position)).collect::<Vec<_>>()
     };
     let Diagnostics { clustering, flat, count } = estimator.diagnose(data, &estimate, task)?;
     let points = data.only()?;

@@ -44,7 +44,7 @@ pub(super) enum Link {
 
 #[derive(Clone, Copy)]
 pub(super) struct Axis {
-    pub place: usize,
+    pub position: usize,
     pub role: Role,
     pub link: Link,
     pub bounds: Bounds,
@@ -54,7 +54,7 @@ pub(super) struct Axis {
 
 impl Axis {
     pub fn new(
-        place: usize,
+        position: usize,
         role: Role,
         Extent { area, count, reach, simulated, .. }: Extent,
     ) -> Self {
@@ -103,10 +103,10 @@ impl Axis {
                 (Link::Asinh, (-end, end), (0.1 * end, 0.7 * end))
             }
         };
-        Self { place, role, link, bounds, likely }
+        Self { position, role, link, bounds, likely }
     }
 
-    pub fn share(place: usize, role: Role) -> Self {
-        Self { place, role, link: Link::Share, bounds: (-6.0, 6.0), likely: (-2.0, 2.0) }
+    pub fn share(position: usize, role: Role) -> Self {
+        Self { position, role, link: Link::Share, bounds: (-6.0, 6.0), likely: (-2.0, 2.0) }
     }
 }

@@ -16,9 +16,9 @@ const STEP: f64 = 1e-4;
 
 #[derive(Default)]
 pub(super) struct Confounding {
-    /// The places whose axes are held.
+    /// The positions whose axes are held.
     pub held: Vec<usize>,
-    /// The places whose values depend on that.
+    /// The positions whose values depend on that.
     pub unidentified: Vec<usize>,
 }
 
@@ -37,7 +37,8 @@ impl Confounding {
             space.axes[axis].link == Link::Share
                 || matches!(space.axes[axis].role, Role::Retention | Role::Dispersion)
         };
-        let (dimension, mut found) = (space.dimension(), Self::default());
+        let dimension = space.dimension();
+        let mut found = Self::default();
         let suspects: Vec<usize> = (0..dimension).filter(is_suspect).collect();
         if suspects.is_empty() {
             return Ok(found);
@@ -74,12 +75,13 @@ impl Confounding {
                 continue;
             }
             let ridge = along(axis) - mimic * STEP;
-            let (ahead, behind) = (moved(&ridge), moved(&-ridge));
-            let changes = |&place: &usize| {
-                (ahead[place] - behind[place]).abs() > 1e-2 * STEP * ahead[place].abs()
+            let ahead = moved(&ridge);
+            let behind = moved(&-ridge);
+            let changes = |&position: &usize| {
+                (ahead[position] - behind[position]).abs() > 1e-2 * STEP * ahead[position].abs()
             };
             found.unidentified.extend((0..ahead.len()).filter(changes));
-            found.held.push(space.axes[axis].place);
+            found.held.push(space.axes[axis].position);
         }
         Ok(found)
     }

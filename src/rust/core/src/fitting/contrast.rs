@@ -63,7 +63,7 @@ impl Contrast {
             .curve(pattern, task)
     }
 
-    /// The places of the radii that are in range and have an estimate.
+    /// The positions of the radii that are in range and have an estimate.
     fn used(&self, observed: &[f64]) -> Vec<usize> {
         (0..observed.len())
             .filter(|&k| (observed[k] + self.settings.weights[k]).is_finite())
@@ -102,8 +102,8 @@ impl Method for Contrast {
         others: &'a [Point],
         task: &'a Task,
     ) -> Result<OneMore<'a, Option<Box<dyn Criterion>>>> {
-        let (mut update, mut curve) =
-            (self.summary.with_one_more(others, task)?, self.settings.radii.clone());
+        let mut update = self.summary.with_one_more(others, task)?;
+        let mut curve = self.settings.radii.clone();
         Ok(Box::new(move |p, out| {
             update(p, &mut curve)?;
             *out = Some(Box::new(self.target(&curve)?));
@@ -234,7 +234,8 @@ mod tests {
 
     #[test]
     fn no_point_of_a_fine_grid_beats_the_search() {
-        let (window, task) = (testing::unit_square(), Task::default());
+        let window = testing::unit_square();
+        let task = Task::default();
         let domain = Domain::from(window.clone());
         let smoothing = Smoothing { half_width: 0.015, divide_by_distance: false };
         for seed in 0..160 {
@@ -248,7 +249,8 @@ mod tests {
                 0 | 1 => Statistic::K(PairCorrection::Isotropic),
                 _ => Statistic::Pcf(PairCorrection::Translation, smoothing),
             };
-            let (radii, weights) = (testing::radii(0.25, 512), vec![1.0; 513]);
+            let radii = testing::radii(0.25, 512);
+            let weights = vec![1.0; 513];
             let settings =
                 ContrastSettings { statistic, radii, weights, q: 0.25, p: 2.0, trend: None };
             let contrast = Arc::new(Contrast::new(&domain, settings, &task).unwrap());
@@ -257,9 +259,11 @@ mod tests {
             let estimate = minimiser.estimate(Dataset::one(&domain, &points), &task).unwrap();
             assert!(estimate.converged, "seed {seed}");
 
-            let (target, mut terms) = (contrast.target(&estimate.observed).unwrap(), Vec::new());
+            let target = contrast.target(&estimate.observed).unwrap();
+            let mut terms = Vec::new();
             for node in 0..60 * 60 {
-                let (i, j) = (f64::from(node / 60) / 60.0, f64::from(node % 60) / 60.0);
+                let i = f64::from(node / 60) / 60.0;
+                let j = f64::from(node % 60) / 60.0;
                 let values = [1.0, 0.1 * 1e6_f64.powf(i), 2e-4 * 1e4_f64.powf(j)];
                 let loss = target.evaluate(&*family.build(&values, Full).unwrap(), &mut terms);
                 assert!(

@@ -32,7 +32,7 @@ pub trait Estimator: Send + Sync {
         Ok(Diagnostics::default())
     }
 
-    /// The places of the parameters that it cannot tell apart, whatever the pattern.
+    /// The positions of the parameters that it cannot tell apart, whatever the pattern.
     fn confounded(&self) -> &[usize] {
         &[]
     }
@@ -43,7 +43,7 @@ pub struct Diagnostics {
     /// How many standard errors more clustered than a Poisson process the pattern is, at the
     /// distance where that is most. `None` if the model is not about clustering.
     pub clustering: Option<f64>,
-    /// The places of the estimates from which the criterion is flat all the way to a bound.
+    /// The positions of the estimates from which the criterion is flat all the way to a bound.
     pub flat: Vec<usize>,
     /// The count of the fit's simulations, if it had to be checked.
     pub count: Option<SimulatedCount>,
@@ -64,7 +64,7 @@ pub struct Estimate {
     /// What the method minimised.
     pub loss: f64,
     pub converged: bool,
-    /// The places in `values` of the estimates that stopped at an end of their range.
+    /// The positions in `values` of the estimates that stopped at an end of their range.
     pub on_bound: Vec<usize>,
     /// Whether its interactions were weakened, so that it could be simulated.
     pub is_weakened: bool,

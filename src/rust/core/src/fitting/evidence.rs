@@ -36,7 +36,8 @@ pub fn clustering(
 /// The variance is Ripley's approximation (Statistical Inference for Spatial Processes, 1988).
 /// Square roots are compared, so that one close pair does not pass for a cluster.
 pub fn score(radii: &[f64], k: &[f64], count: f64, window: &Window) -> f64 {
-    let (area, perimeter) = (window.area(), window.perimeter());
+    let area = window.area();
+    let perimeter = window.perimeter();
     let standardised = |(&r, &k): (&f64, &f64)| {
         let expected = PI * r * r;
         let edge = perimeter * r.powi(3) * (0.96 + 0.13 * count / area * r * r);

@@ -2,7 +2,7 @@
 
 use crate::description::{IntensityFunction, IntensityRule, Located};
 
-/// A family's intensity in terms of the places of its parameters. It is exact wherever the moments
+/// A family's intensity in terms of the positions of its parameters. It is exact wherever the moments
 /// are.
 pub(super) enum IntensityMatching {
     Own(usize),
@@ -30,38 +30,38 @@ impl IntensityMatching {
 
     fn intensity(&self, values: &[f64]) -> f64 {
         match self {
-            Self::Own(place) => values[*place],
-            Self::Size(place, base) | Self::Retention(place, base) => {
-                values[*place] * base.intensity(values)
+            Self::Own(position) => values[*position],
+            Self::Size(position, base) | Self::Retention(position, base) => {
+                values[*position] * base.intensity(values)
             }
-            Self::Function(place, rule, base) => {
-                (rule.from_base)(values[*place], base.intensity(values))
+            Self::Function(position, rule, base) => {
+                (rule.from_base)(values[*position], base.intensity(values))
             }
             Self::Sum(parts) => parts.iter().map(|part| part.intensity(values)).sum(),
         }
     }
 
-    /// The first place that is set. `fixed` is NaN for the open parameters.
+    /// The first position that is set. `fixed` is NaN for the open parameters.
     fn lead(&self, fixed: &[f64]) -> Option<usize> {
-        let if_open = |place: &usize| fixed[*place].is_nan().then_some(*place);
+        let if_open = |position: &usize| fixed[*position].is_nan().then_some(*position);
         match self {
-            Self::Own(place) => if_open(place),
-            Self::Size(place, base) => if_open(place).or_else(|| base.lead(fixed)),
-            Self::Retention(place, base) => base.lead(fixed).or(if_open(place)),
+            Self::Own(position) => if_open(position),
+            Self::Size(position, base) => if_open(position).or_else(|| base.lead(fixed)),
+            Self::Retention(position, base) => base.lead(fixed).or(if_open(position)),
             Self::Function(.., base) => base.lead(fixed),
             Self::Sum(parts) => parts.iter().find_map(|part| part.lead(fixed)),
         }
     }
 
-    /// Every place that is set. Each after the first leads a part of a sum, whose share is
+    /// Every position that is set. Each after the first leads a part of a sum, whose share is
     /// searched.
     pub fn matched(&self, fixed: &[f64]) -> Vec<usize> {
         match self {
             Self::Sum(parts) => parts.iter().flat_map(|part| part.matched(fixed)).collect(),
-            Self::Own(place) | Self::Size(place, _) | Self::Retention(place, _)
-                if self.lead(fixed) == Some(*place) =>
+            Self::Own(position) | Self::Size(position, _) | Self::Retention(position, _)
+                if self.lead(fixed) == Some(*position) =>
             {
-                vec![*place]
+                vec![*position]
             }
             Self::Own(_) => Vec::new(),
             Self::Size(_, base) | Self::Retention(_, base) | Self::Function(.., base) => {
@@ -71,7 +71,7 @@ impl IntensityMatching {
     }
 
     /// Raises the parents of any cluster whose size is set, if their intensity is under `least`,
-    /// and notes the place that does so. Nested sizes could otherwise leave almost none.
+    /// and notes the position that does so. Nested sizes could otherwise leave almost none.
     pub fn keep_parents(
         &self,
         least: f64,
@@ -81,7 +81,7 @@ impl IntensityMatching {
     ) {
         match self {
             Self::Own(_) => {}
-            Self::Size(place, base) if self.lead(fixed) == Some(*place) => {
+            Self::Size(position, base) if self.lead(fixed) == Some(*position) => {
                 if let Self::Size(inner, _) = **base
                     && base.intensity(values) < least
                     && fixed[inner].is_nan()
@@ -104,18 +104,18 @@ impl IntensityMatching {
     pub fn assign(&self, target: f64, fixed: &[f64], odds: &[f64], values: &mut [f64]) {
         let Some(lead) = self.lead(fixed) else { return };
         match self {
-            Self::Own(place) => values[*place] = target,
-            Self::Size(place, base) if lead == *place => {
+            Self::Own(position) => values[*position] = target,
+            Self::Size(position, base) if lead == *position => {
                 values[lead] = target / base.intensity(values)
             }
-            Self::Retention(place, base) if lead == *place => {
+            Self::Retention(position, base) if lead == *position => {
                 values[lead] = (target / base.intensity(values)).min(1.0)
             }
-            Self::Size(place, base) | Self::Retention(place, base) => {
-                base.assign(target / values[*place], fixed, odds, values)
+            Self::Size(position, base) | Self::Retention(position, base) => {
+                base.assign(target / values[*position], fixed, odds, values)
             }
-            Self::Function(place, rule, base) => {
-                base.assign((rule.to_base)(values[*place], target), fixed, odds, values)
+            Self::Function(position, rule, base) => {
+                base.assign((rule.to_base)(values[*position], target), fixed, odds, values)
             }
             Self::Sum(parts) => {
                 let weight = |part: &Self| {

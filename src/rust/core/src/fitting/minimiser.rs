@@ -53,7 +53,7 @@ impl Minimiser {
             minimiser
                 .open_core()
                 .into_iter()
-                .for_each(|place| fixed[place] = 0.02 * minimiser.method.reach());
+                .for_each(|position| fixed[position] = 0.02 * minimiser.method.reach());
             minimiser.confounding =
                 Confounding::new(&minimiser.family, &minimiser.space(fixed, 200));
         }
@@ -66,8 +66,9 @@ impl Minimiser {
     }
 
     fn space(&self, fixed: Vec<f64>, count: usize) -> Space {
-        let (area, reach, directional) =
-            (self.domain.window.area(), self.method.reach(), self.method.is_directional());
+        let area = self.domain.window.area();
+        let reach = self.method.reach();
+        let directional = self.method.is_directional();
         let extent =
             Extent { area, count: count as f64, reach, directional, simulated: self.is_simulated };
         Space::new(&self.family, fixed, extent).holding(&self.confounding.held)
@@ -88,23 +89,23 @@ impl Minimiser {
         Ok(Estimate { observed: criteria.observed.clone(), ..best })
     }
 
-    /// The place of an open hard core that no two points of the model are within.
+    /// The position of an open hard core that no two points of the model are within.
     fn open_core(&self) -> Option<usize> {
         let parameters = self.family.parameters();
         let is_open = |core: &Parameter| core.role == Role::Core && core.is_searched();
         self.family.root().outer_cores().into_iter().find(|&core| is_open(parameters[core]))
     }
 
-    /// That place, with its estimate.
+    /// That position, with its estimate.
     fn core(&self, points: &[Point]) -> Result<Option<(usize, f64)>> {
-        let Some(place) = self.open_core() else { return Ok(None) };
+        let Some(position) = self.open_core() else { return Ok(None) };
         let mut grid = Grid::default();
         grid.fill(points, self.domain.window.frame(), 0.0);
         match closest_core(&grid, points.len(), &self.domain.window) {
             0.0 => Err(Error::input(
                 "The pattern has duplicated points, so it can have no hard core. Remove them.",
             )),
-            core => Ok(Some((place, core))),
+            core => Ok(Some((position, core))),
         }
     }
 
@@ -124,8 +125,8 @@ impl Minimiser {
                         estimate
                             .on_bound
                             .iter_mut()
-                            .filter(|place| [a, b].contains(place))
-                            .for_each(|place| *place = a + b - *place);
+                            .filter(|position| [a, b].contains(position))
+                            .for_each(|position| *position = a + b - *position);
                     }
                 }
             }
@@ -142,7 +143,7 @@ impl Minimiser {
     ) -> Result<Estimate> {
         let core = self.core(points)?;
         let search = |mut fixed: Vec<f64>| {
-            core.into_iter().for_each(|(place, value)| fixed[place] = value);
+            core.into_iter().for_each(|(position, value)| fixed[position] = value);
             run(&Search {
                 family: &self.family,
                 space: &self.space(fixed, count),
@@ -222,15 +223,16 @@ impl Minimiser {
         if self.is_simulated || self.family.is_gibbs() {
             return Ok(Vec::new());
         }
-        let (parameters, core) = (self.family.parameters(), self.open_core());
-        let held = |(place, parameter): (usize, &&Parameter)| {
-            let is_searched = parameter.is_searched() && core != Some(place);
-            if is_searched { f64::NAN } else { estimate.values[place] }
+        let parameters = self.family.parameters();
+        let core = self.open_core();
+        let held = |(position, parameter): (usize, &&Parameter)| {
+            let is_searched = parameter.is_searched() && core != Some(position);
+            if is_searched { f64::NAN } else { estimate.values[position] }
         };
         let space = &self.space(parameters.iter().enumerate().map(held).collect(), pattern.len());
         let sketch = self.method.sketch(pattern, &estimate.observed, task)?;
         Search { family: &self.family, space, start: &[], task }
-            .flat_places(&estimate.values[..parameters.len()], &*sketch)
+            .flat_positions(&estimate.values[..parameters.len()], &*sketch)
     }
 
     /// The fixed values, NaN for the open ones, at each combination of the grids.
@@ -261,7 +263,8 @@ impl Estimator for Minimiser {
         near: &'a Estimate,
         task: &'a Task,
     ) -> Result<OneMore<'a, Option<Estimate>>> {
-        let (mut update, mut criterion) = (self.method.with_one_more(others, task)?, None);
+        let mut update = self.method.with_one_more(others, task)?;
+        let mut criterion = None;
         Ok(appending(others, move |Pattern { points, .. }, out| {
             update(points[others.len()], &mut criterion)?;
             let criterion = criterion.as_deref().expect("just written");

@@ -91,9 +91,9 @@ impl PairLikelihood {
 
     fn weight(&self, r: f64) -> f64 {
         let PairSettings { rmin, rmax, weights, .. } = &self.settings;
-        let place = ((r - rmin) / (rmax - rmin)).clamp(0.0, 1.0) * (weights.len() - 1) as f64;
-        let below = (place as usize).min(weights.len() - 2);
-        weights[below] + (place - below as f64) * (weights[below + 1] - weights[below])
+        let position = ((r - rmin) / (rmax - rmin)).clamp(0.0, 1.0) * (weights.len() - 1) as f64;
+        let below = (position as usize).min(weights.len() - 2);
+        weights[below] + (position - below as f64) * (weights[below + 1] - weights[below])
     }
 
     fn middles(&self) -> Vec<f64> {
@@ -115,8 +115,10 @@ impl PairLikelihood {
 
     /// The Palm likelihood's exposure, times the pattern's intensity.
     fn palm_exposure(&self, points: &[Point], task: &Task) -> Result<Exposure> {
-        let (middles, probes) = (self.middles(), self.probes());
-        let (mut rings, mut fractions) = (vec![0.0; RINGS], vec![0.0; RINGS]);
+        let middles = self.middles();
+        let probes = self.probes();
+        let mut rings = vec![0.0; RINGS];
+        let mut fractions = vec![0.0; RINGS];
         let mut at_probes = vec![points.len() as f64; probes.len()];
         let intensity = points.len() as f64 / self.window.area();
         for &p in points {
@@ -140,7 +142,8 @@ impl PairLikelihood {
         let sources: Vec<(Point, f64)> = if self.settings.palm {
             points.iter().map(|&p| (p, 1.0)).collect()
         } else {
-            let (rng, share) = (&mut Streams::new(0).get(0), self.window.area() / 8000.0);
+            let rng = &mut Streams::new(0).get(0);
+            let share = self.window.area() / 8000.0;
             (0..8000).map(|_| self.window.sample(rng)).map(|p| (p, share * surface.at(p))).collect()
         };
         let inside = |q: Point| if self.window.contains(q) { surface.at(q) } else { 0.0 };

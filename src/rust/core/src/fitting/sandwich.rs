@@ -20,8 +20,11 @@ impl Trend {
         process: &dyn Moments,
         task: &Task,
     ) -> Result<Vec<f64>> {
-        let (design, columns) = (&self.design, &self.problem.columns);
-        let (surface, fine, count) = (design.surface(coefficients), design.raster, columns.len());
+        let design = &self.design;
+        let columns = &self.problem.columns;
+        let surface = design.surface(coefficients);
+        let fine = design.raster;
+        let count = columns.len();
         let information = DMatrix::from_fn(count, count, |i, j| {
             (0..design.areas.len())
                 .map(|k| design.areas[k] * surface.values[k] * columns[i][k] * columns[j][k])
@@ -29,11 +32,12 @@ impl Trend {
         });
         // Cells are whole blocks of pixels, or their masses would ripple.
         let block = (fine.count() as f64 / CELLS).sqrt().ceil() as usize;
-        let (across, up) = (fine.columns.div_ceil(block), fine.rows.div_ceil(block));
+        let across = fine.columns.div_ceil(block);
+        let up = fine.rows.div_ceil(block);
         let mut masses = DMatrix::<f64>::zeros(count, across * up);
         for (pixel, &class) in design.classes.iter().enumerate() {
-            let (cell, class) =
-                (pixel / fine.rows / block * up + pixel % fine.rows / block, class as usize);
+            let cell = pixel / fine.rows / block * up + pixel % fine.rows / block;
+            let class = class as usize;
             (0..count).for_each(|i| {
                 masses[(i, cell)] +=
                     design.pixel_areas[pixel] * surface.values[class] * columns[i][class]
@@ -43,10 +47,8 @@ impl Trend {
         let smoothed = task.quiet().map(across * up, |cell, _| {
             let mut sums = vec![0.0; count];
             for &(columns, rows, link) in &links {
-                let (column, row) = (
-                    (cell / up).wrapping_add_signed(columns),
-                    (cell % up).wrapping_add_signed(rows),
-                );
+                let column = (cell / up).wrapping_add_signed(columns);
+                let row = (cell % up).wrapping_add_signed(rows);
                 if column < across && row < up {
                     sums.iter_mut()
                         .zip(&masses.column(column * up + row))
@@ -78,7 +80,8 @@ fn cell_links(
         (0..=(fine.frame.size().norm() / width) as usize).map(|k| k as f64 * width).collect();
     let mut k = edges.clone();
     process.moment(Moment::K, &edges, &mut k);
-    let (columns, rows) = (2 * across + 1, 2 * up + 1);
+    let columns = 2 * across + 1;
+    let rows = 2 * up + 1;
     let mut table = vec![0.0; columns * rows];
     for ring in 1..edges.len() {
         let poisson = Moment::K.poisson(edges[ring]) - Moment::K.poisson(edges[ring - 1]);
@@ -98,7 +101,8 @@ fn cell_links(
         let mean = pcf.iter().sum::<f64>() / count as f64;
         for (lag, g) in lags.iter().zip(pcf) {
             let share = (excess + poisson * (g - mean)) / (count as f64 * cell.x * cell.y);
-            let (x, y) = (lag.x / cell.x + across as f64, lag.y / cell.y + up as f64);
+            let x = lag.x / cell.x + across as f64;
+            let y = lag.y / cell.y + up as f64;
             if x > 0.0 && y > 0.0 && x < (columns - 1) as f64 && y < (rows - 1) as f64 {
                 for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
                     let tent =

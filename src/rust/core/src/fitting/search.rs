@@ -107,16 +107,17 @@ impl Search<'_> {
         self.finish(&[self.space.overlay(&vec![0.0; self.space.dimension()], values)], criterion)
     }
 
-    /// The places of the parameters that can go from `values` to a bound, the others following,
+    /// The positions of the parameters that can go from `values` to a bound, the others following,
     /// at almost no cost in the criterion.
-    pub fn flat_places(&self, values: &[f64], criterion: &dyn Criterion) -> Result<Vec<usize>> {
+    pub fn flat_positions(&self, values: &[f64], criterion: &dyn Criterion) -> Result<Vec<usize>> {
         let problem = Problem { search: self, criterion, precision: Precision::Rough };
         let bounds = self.space.bounds();
         let start = self.space.overlay(&vec![0.0; bounds.len()], values);
         let best = descend(&problem, &start, &bounds, 1e-3, 5)?;
         let level = best.loss + FLAT * criterion.margin(best.loss);
         let is_flat = |axis: usize, end: f64| {
-            let (mut x, mut held) = (best.x.clone(), bounds.clone());
+            let mut x = best.x.clone();
+            let mut held = bounds.clone();
             // Short steps let the other coordinates follow a curved valley.
             while x[axis] != end {
                 x[axis] = end.clamp(x[axis] - 1.0, x[axis] + 1.0);
@@ -129,20 +130,20 @@ impl Search<'_> {
             }
             Ok(true)
         };
-        let mut places = Vec::new();
+        let mut positions = Vec::new();
         for (axis, own) in self.space.axes.iter().enumerate() {
             if own.bounds.1.is_finite()
                 && (is_flat(axis, own.bounds.0)? || is_flat(axis, own.bounds.1)?)
             {
-                places.push(own.place);
+                positions.push(own.position);
             }
         }
-        Ok(places)
+        Ok(positions)
     }
 
     fn finish(&self, starts: &[Vec<f64>], criterion: &dyn Criterion) -> Result<Estimate> {
-        let (exact, bounds) =
-            (Problem { search: self, criterion, precision: Precision::Full }, self.space.bounds());
+        let exact = Problem { search: self, criterion, precision: Precision::Full };
+        let bounds = self.space.bounds();
         let tolerance = if bounds.len() > CHEAP_DIMENSION { 1e-6 } else { 1e-10 };
         let mut best = self.descend_all(&exact, starts, tolerance, 100)?.swap_remove(0);
         let is_settled = best.converged && criterion.is_smooth() && !self.space.has_jumps();
@@ -216,10 +217,12 @@ impl Search<'_> {
 pub(super) fn halton(index: usize, dimension: usize) -> Vec<f64> {
     let primes = (2..).filter(|n: &usize| (2..*n).all(|d| !n.is_multiple_of(d)));
     let mirrored = |base: usize| {
-        let (mut rest, mut place, mut sum) = (index, 1.0, 0.0);
+        let mut rest = index;
+        let mut position = 1.0;
+        let mut sum = 0.0;
         while rest > 0 {
-            place /= base as f64;
-            sum += place * (rest % base) as f64;
+            position /= base as f64;
+            sum += position * (rest % base) as f64;
             rest /= base;
         }
         sum

@@ -40,23 +40,25 @@ struct Noisy<'a> {
 
 impl Search<'_> {
     pub(super) fn run_simulated(&self, criterion: &dyn Criterion) -> Result<Estimate> {
-        let (dimension, count) = (self.space.dimension(), self.space.extent.count);
+        let dimension = self.space.dimension();
+        let count = self.space.extent.count;
         let with_effort =
             |times: f64| Noisy { search: self, criterion, effort: times * count.max(500.0) };
-        let mut places: Vec<Vec<f64>> = (1..=(16 * dimension).max(1))
+        let mut positions: Vec<Vec<f64>> = (1..=(16 * dimension).max(1))
             .map(|index| self.space.likely(&halton(index, dimension)))
             .collect();
         if !self.start.is_empty() {
-            places.push(self.space.overlay(&places[0], self.start));
+            positions.push(self.space.overlay(&positions[0], self.start));
         }
-        let screened = self.task.quiet().map(places.len(), |index, task| {
+        let screened = self.task.quiet().map(positions.len(), |index, task| {
             Noisy { search: &Search { task, ..*self }, ..with_effort(2.0) }.calibrated(
-                &places[index],
+                &positions[index],
                 0.0,
                 1,
             )
         })?;
-        let (rough, fine) = (with_effort(8.0), with_effort(40.0));
+        let rough = with_effort(8.0);
+        let fine = with_effort(40.0);
         let ends = ranked(screened)
             .into_iter()
             .take(STARTS)
@@ -100,8 +102,10 @@ impl Noisy<'_> {
     /// `None` if there is no such process, or it is too costly to simulate.
     fn trial(&self, x: &[f64], boost: f64) -> Result<Option<Trial>> {
         let Search { family, space, task, .. } = self.search;
-        let (extent, boost) = (space.extent, boost.clamp(-MAX_BOOST, MAX_BOOST));
-        let (target, task) = (extent.count / extent.area, task.capped(2e4 + 200.0 * extent.count));
+        let extent = space.extent;
+        let boost = boost.clamp(-MAX_BOOST, MAX_BOOST);
+        let target = extent.count / extent.area;
+        let task = task.capped(2e4 + 200.0 * extent.count);
         let built = family.build(&space.resolve(x, boost.exp()).0, Precision::Full);
         let process = match built.and_then(|process| {
             Tabulated::attach(process, target, extent.reach, self.effort, &task)
@@ -137,7 +141,8 @@ impl Noisy<'_> {
                 .clamp(own.bounds.0, own.bounds.1);
             self.trial(&x, here.boost)
         };
-        let (ahead, behind) = (side(1.0)?, side(-1.0)?);
+        let ahead = side(1.0)?;
+        let behind = side(-1.0)?;
         let [a, b] = [&ahead, &behind].map(|trial| trial.as_ref().unwrap_or(here));
         let span = a.x.get(axis).map_or(a.boost - b.boost, |x| x - b.x[axis]);
         let per_span = if span > 0.0 { span.recip() } else { 0.0 };
@@ -150,7 +155,9 @@ impl Noisy<'_> {
     /// Takes one step for each radius, which is a share of the coordinates' likely ranges.
     fn descend(&self, start: &Trial, radii: &[f64]) -> Result<Option<Trial>> {
         let Some(mut here) = self.trial(&start.x, start.boost)? else { return Ok(None) };
-        let (axes, mut unused, mut weights) = (&self.search.space.axes, Vec::new(), Vec::new());
+        let axes = &self.search.space.axes;
+        let mut unused = Vec::new();
+        let mut weights = Vec::new();
         let widths: Vec<f64> = axes.iter().map(|axis| axis.likely.1 - axis.likely.0).collect();
         for radius in radii.iter().filter(|_| !axes.is_empty()) {
             let mut columns = (0..=axes.len())

@@ -26,7 +26,8 @@ pub fn is_reversed(points: &[Point], axes: &Axes, task: &Task) -> Result<bool> {
     };
     let weights = (0..points.len()).map(weight).collect::<Result<Vec<f64>>>()?;
 
-    let (mut lean, mut neighbours) = (0.0, Vec::new());
+    let mut lean = 0.0;
+    let mut neighbours = Vec::new();
     for (slot, own_weight) in weights.iter().enumerate() {
         task.check()?;
         neighbours.clear();

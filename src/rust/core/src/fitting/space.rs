@@ -18,7 +18,7 @@ pub struct Space {
     /// The fixed values, with NaN for the open ones.
     fixed: Vec<f64>,
     level: IntensityMatching,
-    /// The places that are not searched, but set to match the pattern's intensity.
+    /// The positions that are not searched, but set to match the pattern's intensity.
     matched: Vec<usize>,
     shapes: Vec<Shape>,
     repulsions: Vec<Repulsion>,
@@ -41,7 +41,7 @@ impl Space {
             level,
             extent,
         };
-        space.axes = (0..space.roles.len()).filter_map(|place| space.axis(place)).collect();
+        space.axes = (0..space.roles.len()).filter_map(|position| space.axis(position)).collect();
         parts.into_iter().for_each(|part| space.keep_parents_affordable(part));
         space
     }
@@ -67,36 +67,37 @@ impl Space {
         }
     }
 
-    fn cap(&mut self, place: usize, most: f64) {
-        for axis in self.axes.iter_mut().filter(|axis| axis.place == place) {
+    fn cap(&mut self, position: usize, most: f64) {
+        for axis in self.axes.iter_mut().filter(|axis| axis.position == position) {
             axis.bounds.1 = most;
             axis.likely.1 = axis.likely.1.min(most);
         }
     }
 
-    /// The same without the axes of the given places.
-    pub fn holding(mut self, places: &[usize]) -> Self {
-        self.held.extend(self.axes.extract_if(.., |axis| places.contains(&axis.place)));
+    /// The same without the axes of the given positions.
+    pub fn holding(mut self, positions: &[usize]) -> Self {
+        self.held.extend(self.axes.extract_if(.., |axis| positions.contains(&axis.position)));
         self
     }
 
-    fn axis(&self, place: usize) -> Option<Axis> {
-        let (role, blind) = (self.roles[place], !self.extent.directional);
-        if let Some(rank) = self.matched.iter().position(|&matched| matched == place) {
-            return (rank > 0).then(|| Axis::share(place, role));
+    fn axis(&self, position: usize) -> Option<Axis> {
+        let role = self.roles[position];
+        let blind = !self.extent.directional;
+        if let Some(rank) = self.matched.iter().position(|&matched| matched == position) {
+            return (rank > 0).then(|| Axis::share(position, role));
         }
-        if !self.is_open(place)
+        if !self.is_open(position)
             || (role == Role::Angle && blind)
             || role == (Role::Spacing { tied: true })
         {
             return None;
         }
-        let axis = Axis::new(place, role, self.extent);
+        let axis = Axis::new(position, role, self.extent);
         for shape in &self.shapes {
-            if let Some([length, _]) = shape.axes.filter(|&[_, width]| width == place) {
+            if let Some([length, _]) = shape.axes.filter(|&[_, width]| width == position) {
                 return Some(Axis { link: Link::Ratio(length), ..axis });
             }
-            if shape.free_skew.is_some_and(|[_, second]| second == place) {
+            if shape.free_skew.is_some_and(|[_, second]| second == position) {
                 // Even blind to directions, a criterion sees the skew's bearing against an ellipse.
                 let bearing =
                     Axis { link: Link::Bearing, bounds: UNBOUNDED, likely: (0.0, PI), ..axis };
@@ -106,8 +107,8 @@ impl Space {
         Some(axis)
     }
 
-    fn is_open(&self, place: usize) -> bool {
-        self.fixed[place].is_nan()
+    fn is_open(&self, position: usize) -> bool {
+        self.fixed[position].is_nan()
     }
 
     fn free_skews(&self) -> impl Iterator<Item = [usize; 2]> {
@@ -137,7 +138,7 @@ impl Space {
         self.resolve(x, 1.0).0
     }
 
-    /// The values at `x` that aim at `boost` times the pattern's intensity, and the places of any
+    /// The values at `x` that aim at `boost` times the pattern's intensity, and the positions of any
     /// that had to be moved for the process to exist, or to be simulated.
     pub fn resolve(&self, x: &[f64], boost: f64) -> (Vec<f64>, Vec<usize>) {
         let mut values = self.fixed.clone();
@@ -145,7 +146,7 @@ impl Space {
         self.free_skews().for_each(|[_, second]| values[second] = FRAC_PI_4);
         let held = self.held.iter().map(|axis| (axis, axis.likely.0.midpoint(axis.likely.1)));
         for (axis, x) in held.chain(self.axes.iter().zip(x.iter().copied())) {
-            values[axis.place] = match axis.link {
+            values[axis.position] = match axis.link {
                 Link::Log(unit) => unit * x.exp(),
                 Link::Ratio(other) => values[other] * x.exp(),
                 Link::Excess(least) => least + x.exp(),
@@ -182,10 +183,11 @@ impl Space {
             && self.axes.iter().any(|axis| matches!(axis.role, Role::Range | Role::Core))
     }
 
-    /// The place in the likely region that a point of the unit cube stands for.
+    /// The position in the likely region that a point of the unit cube stands for.
     pub fn likely(&self, fractions: &[f64]) -> Vec<f64> {
-        let place = |(axis, u): (&Axis, &f64)| axis.likely.0 + u * (axis.likely.1 - axis.likely.0);
-        self.axes.iter().zip(fractions).map(place).collect()
+        let position =
+            |(axis, u): (&Axis, &f64)| axis.likely.0 + u * (axis.likely.1 - axis.likely.0);
+        self.axes.iter().zip(fractions).map(position).collect()
     }
 
     /// `x`, moved to the parameter values that are not NaN in `given`. Shares stay as they are.
@@ -202,8 +204,8 @@ impl Space {
             values[second] = alpha.y.atan2(alpha.x);
         }
         let coordinate = |(axis, &old): (&Axis, &f64)| {
-            let repulsion = self.repulsions.iter().find(|own| own.capped == axis.place);
-            let value = repulsion.map_or(values[axis.place], |own| own.share(&values));
+            let repulsion = self.repulsions.iter().find(|own| own.capped == axis.position);
+            let value = repulsion.map_or(values[axis.position], |own| own.share(&values));
             let x = match axis.link {
                 Link::Log(unit) => (value / unit).ln(),
                 Link::Ratio(other) => (value / values[other]).ln(),
@@ -218,19 +220,19 @@ impl Space {
         self.axes.iter().zip(x).map(coordinate).collect()
     }
 
-    /// The places of the parameters that `x` has at a bound.
+    /// The positions of the parameters that `x` has at a bound.
     pub fn on_bound(&self, x: &[f64]) -> Vec<usize> {
         let stopped =
             |(axis, x): &(&Axis, &f64)| (*x - axis.bounds.0).min(axis.bounds.1 - *x) < 1e-3;
-        let mut places: Vec<usize> =
-            self.axes.iter().zip(x).filter(stopped).map(|(axis, _)| axis.place).collect();
-        places.extend(self.resolve(x, 1.0).1);
+        let mut positions: Vec<usize> =
+            self.axes.iter().zip(x).filter(stopped).map(|(axis, _)| axis.position).collect();
+        positions.extend(self.resolve(x, 1.0).1);
         let seconds: Vec<usize> = self
             .free_skews()
-            .filter(|[first, _]| places.contains(first))
+            .filter(|[first, _]| positions.contains(first))
             .map(|[_, second]| second)
             .collect();
-        [places, seconds].concat()
+        [positions, seconds].concat()
     }
 
     /// The values with the longer axis first, the angle in `[0, pi)` and, where directions are not
@@ -246,15 +248,16 @@ impl Space {
         values
     }
 
-    /// The values with the skewed kernel at `places` turned by half a circle, if the open
+    /// The values with the skewed kernel at `positions` turned by half a circle, if the open
     /// parameters allow that. No second-order criterion can tell the two apart.
-    pub fn mirrored(&self, values: &[f64], places: Range<usize>) -> Option<Vec<f64>> {
-        let is_own = |shape: &&Shape| shape.skew.is_some_and(|[first, _]| places.contains(&first));
+    pub fn mirrored(&self, values: &[f64], positions: Range<usize>) -> Option<Vec<f64>> {
+        let is_own =
+            |shape: &&Shape| shape.skew.is_some_and(|[first, _]| positions.contains(&first));
         let shape = self.shapes.iter().find(is_own)?;
         let components = shape.skew?.into_iter();
         let mut mirrored = values.to_vec();
-        if components.clone().all(|place| self.is_open(place) || values[place] == 0.0) {
-            components.for_each(|place| mirrored[place] = 0.0 - values[place]);
+        if components.clone().all(|position| self.is_open(position) || values[position] == 0.0) {
+            components.for_each(|position| mirrored[position] = 0.0 - values[position]);
         } else {
             mirrored[shape.angle?] += PI;
         }

@@ -89,7 +89,8 @@ impl Axes {
 
     /// The ellipse of a law whose standard coordinates have the given variances.
     pub fn ellipse(&self, [along, across]: [f64; 2]) -> Ellipse {
-        let (a, b) = (along * self.first.norm_squared(), across * self.second.norm_squared());
+        let a = along * self.first.norm_squared();
+        let b = across * self.second.norm_squared();
         let spread =
             ((a - b).powi(2) + 4.0 * along * across * self.first.dot(self.second).powi(2)).sqrt();
         let mean_variance = (along * across).sqrt() * self.area;
@@ -141,10 +142,11 @@ impl Ellipse {
             (here.x, here.y)
         }));
         let added = &mut circles[start..];
-        for (place, weight) in added.iter_mut() {
-            let gaps = [1.0 - *place, -1.0 - *place].map(|gap| lanes::exp_m1(self.stretch * gap));
+        for (position, weight) in added.iter_mut() {
+            let gaps =
+                [1.0 - *position, -1.0 - *position].map(|gap| lanes::exp_m1(self.stretch * gap));
             *weight /= (-gaps[0] * gaps[1]).sqrt();
-            *place = self.ln_variance + self.stretch * *place;
+            *position = self.ln_variance + self.stretch * *position;
         }
         let scale = mass / added.iter().map(|(_, weight)| weight).sum::<f64>();
         added.iter_mut().for_each(|(_, weight)| *weight *= scale);

@@ -76,7 +76,8 @@ impl Boundary {
         let node = &self.nodes[node];
         let Some(children) = node.children else {
             return self.edges[node.edges.clone()].iter().fold(best, |best, &[a, b]| {
-                let (along, to_p) = (b - a, p - a);
+                let along = b - a;
+                let to_p = p - a;
                 let t = (to_p.dot(along) / along.norm_squared()).clamp(0.0, 1.0);
                 best.min((to_p - along * t).norm_squared())
             });
@@ -109,7 +110,8 @@ impl Boundary {
         visit: &mut impl FnMut(Point, Point),
     ) {
         let node = &self.nodes[node];
-        let (edges, near) = (&self.edges[node.edges.clone()], node.frame.squared_range(p).0);
+        let edges = &self.edges[node.edges.clone()];
+        let near = node.frame.squared_range(p).0;
         let is_small =
             !node.closed && node.frame.size().norm_squared() < 0.04 * squares[1].max(0.25 * near);
         match node.children {
@@ -171,7 +173,9 @@ impl Default for Turn {
 impl Turn {
     /// Adds the angle from `a` to `b`, which is less than half a lap either way.
     fn add(&mut self, a: Point, b: Point) {
-        let (cos, sin, old) = (a.dot(b), a.cross(b), self.heading);
+        let cos = a.dot(b);
+        let sin = a.cross(b);
+        let old = self.heading;
         let new = Point::new(old.x * cos - old.y * sin, old.x * sin + old.y * cos + 0.0);
         self.laps += i32::from(sin >= 0.0 && old.y >= 0.0 && new.y < 0.0);
         self.laps -= i32::from(sin < 0.0 && old.y < 0.0 && new.y >= 0.0);
@@ -185,7 +189,8 @@ impl Turn {
         let foot = -a.dot(along) / length_squared;
         let half_chord_squared = radius_squared - (a + along * foot).norm_squared();
         let half_chord = (half_chord_squared / length_squared).max(0.0).sqrt();
-        let (enters, leaves) = (foot - half_chord, foot + half_chord);
+        let enters = foot - half_chord;
+        let leaves = foot + half_chord;
         if half_chord_squared <= 0.0 || enters >= 1.0 || leaves <= 0.0 {
             return self.add(a, b);
         }

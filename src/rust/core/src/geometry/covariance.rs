@@ -117,7 +117,8 @@ fn for_each_overlap(walls: &[Wall], lift: f64, mut visit: impl FnMut(f64, [f64; 
         let [a, b] = [bottom, top].map(|y| fixed.x_at(y) - raised.x_at(y - lift));
         visit(-0.5 * fixed.sign * raised.sign * (top - bottom), [a.min(b), a.max(b)]);
     };
-    let (mut i, mut j) = (0, 0);
+    let mut i = 0;
+    let mut j = 0;
     while let (Some(fixed), Some(raised)) = (walls.get(i), walls.get(j)) {
         if fixed.bottom.y <= raised.bottom.y + lift {
             let met = walls[j..].iter().take_while(|raised| raised.bottom.y + lift < fixed.top);
@@ -146,7 +147,8 @@ impl Table {
         };
         let errors = (0..STEPS * COLUMNS)
             .map(|cell| {
-                let (row, column) = (cell / COLUMNS, (cell % COLUMNS).min(COLUMNS - 2));
+                let row = cell / COLUMNS;
+                let column = (cell % COLUMNS).min(COLUMNS - 2);
                 let corners = [(0, 0), (0, 1), (1, 0), (1, 1)];
                 corners.iter().map(|(i, j)| node_error(row + i, column + j)).fold(0.0, f64::max)
             })
@@ -157,8 +159,11 @@ impl Table {
     fn at(&self, lag: Point) -> Option<f64> {
         let lag = lag * (1.0_f64.copysign(lag.y) / self.step);
         let x = lag.x + STEPS as f64;
-        let (column, row) = ((x as usize).min(COLUMNS - 2), (lag.y as usize).min(STEPS - 1));
-        let (s, t, cell) = (x - column as f64, lag.y - row as f64, row * COLUMNS + column);
+        let column = (x as usize).min(COLUMNS - 2);
+        let row = (lag.y as usize).min(STEPS - 1);
+        let s = x - column as f64;
+        let t = lag.y - row as f64;
+        let cell = row * COLUMNS + column;
         let along =
             |node: usize| self.values[node] + s * (self.values[node + 1] - self.values[node]);
         let value = along(cell) + t * (along(cell + COLUMNS) - along(cell));

@@ -16,13 +16,15 @@ const PLACES: usize = 64;
 type Cells = [u64; 4];
 
 static TABLE: LazyLock<Vec<[Cells; 2]>> = LazyLock::new(|| {
-    let (cells, step) = (cells(), 4.0 / PLACES as f64);
+    let cells = cells();
+    let step = 4.0 / PLACES as f64;
     let entry = |index: usize| {
         let along = |k: usize| (k as f64 + 0.5) * step - 2.0;
-        let place = Point::new(along(index % PLACES), along(index / PLACES));
+        let position = Point::new(along(index % PLACES), along(index / PLACES));
         let [mut covered, mut touched] = [Cells::default(); 2];
         for (cell, &(centre, radius)) in cells.iter().enumerate() {
-            let (distance, margin) = ((centre - place).norm(), radius + 0.71 * step);
+            let distance = (centre - position).norm();
+            let margin = radius + 0.71 * step;
             covered[cell / 64] |= u64::from(distance + margin < 1.0) << (cell % 64);
             touched[cell / 64] |= u64::from(distance - margin < 1.0) << (cell % 64);
         }
@@ -47,7 +49,8 @@ fn cells() -> Vec<(Point, f64)> {
 
 /// A lower and an upper bound on [`super::Coverage::share`].
 pub fn coverage_bounds(others: impl Iterator<Item = Point>) -> [f64; 2] {
-    let (table, mut union) = (&*TABLE, [Cells::default(); 2]);
+    let table = &*TABLE;
+    let mut union = [Cells::default(); 2];
     let index = |x: f64| (((x + 2.0) * 0.25 * PLACES as f64) as usize).min(PLACES - 1);
     for centre in others.filter(|centre| centre.norm_squared() < 4.0) {
         let own = table[index(centre.y) * PLACES + index(centre.x)];

@@ -52,8 +52,8 @@ impl Coverage {
     fn along_bare_arcs(&mut self, disc: usize) -> f64 {
         let centre = self.centres[disc];
         self.hidden.clear();
-        for (other, &place) in self.centres.iter().enumerate() {
-            let half = (place - centre) * 0.5;
+        for (other, &position) in self.centres.iter().enumerate() {
+            let half = (position - centre) * 0.5;
             if other != disc && half.norm_squared() < 1.0 {
                 let side = Point::new(-half.y, half.x) * (half.norm_squared().recip() - 1.0).sqrt();
                 let ends = (bearing(half - side), bearing(half + side));
@@ -71,10 +71,12 @@ impl Coverage {
         }
         self.hidden.push((4.0, 4.0));
         self.hidden.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut reached, mut integral) = (0.0, 0.0);
+        let mut reached = 0.0;
+        let mut integral = 0.0;
         for &(from, to) in &self.hidden {
             if from > reached {
-                let ((start, a), (end, b)) = (heading(reached), heading(from));
+                let (start, a) = heading(reached);
+                let (end, b) = heading(from);
                 integral += end - start + centre.cross(b - a);
             }
             reached = to.max(reached);
@@ -93,7 +95,8 @@ fn bearing(p: Point) -> f64 {
 fn heading(bearing: f64) -> (f64, Point) {
     let x = if bearing <= 2.0 { 1.0 - bearing } else { bearing - 3.0 };
     let upper = Point::new(x, 1.0 - x.abs());
-    let (angle, unit) = (upper.y.atan2(x), upper * upper.norm().recip());
+    let angle = upper.y.atan2(x);
+    let unit = upper * upper.norm().recip();
     if bearing <= 2.0 { (angle, unit) } else { (TAU - angle, Point::new(unit.x, -unit.y)) }
 }
 

@@ -104,7 +104,8 @@ impl Grid {
     /// The runs of slots that hold every point in `frame`.
     #[inline]
     pub fn runs_in(&self, frame: Frame) -> impl Iterator<Item = Range<usize>> {
-        let (left, right) = (self.column(frame.low.x), self.column(frame.high.x) + 1);
+        let left = self.column(frame.low.x);
+        let right = self.column(frame.high.x) + 1;
         (self.row(frame.low.y)..self.row(frame.high.y) + 1).map(move |row| {
             let first = row * self.columns;
             self.starts[first + left] as usize..self.starts[first + right] as usize
@@ -162,7 +163,9 @@ impl Grid {
             found.dy.resize(room, 0.0);
             found.slots.resize(room, 0);
         }
-        let (mut count, dx, dy) = (found.count, &mut found.dx[..room], &mut found.dy[..room]);
+        let mut count = found.count;
+        let dx = &mut found.dx[..room];
+        let dy = &mut found.dy[..room];
         let slots = &mut found.slots[..room];
         // Half the candidates fail, at random: writing all and advancing on a hit beats a branch.
         for ((x, y), slot) in self.xs[run.clone()].iter().zip(&self.ys[run.clone()]).zip(run) {
@@ -202,12 +205,14 @@ mod tests {
     #[test]
     fn searches_match_brute_force() {
         let rng = &mut Streams::new(6).get(0);
-        let (mut grid, mut found) = (Grid::default(), Neighbours::default());
+        let mut grid = Grid::default();
+        let mut found = Neighbours::default();
         for (window, count) in testing::windows().iter().zip([300, 2, 150, 40, 1]) {
             let points = testing::binomial(window, count, rng);
             let reach = 0.02 + 0.4 * uniform(rng);
             grid.fill(&points, window.frame(), reach * uniform(rng));
-            let (mut ordered, mut unordered) = (0, 0);
+            let mut ordered = 0;
+            let mut unordered = 0;
             for slot in 0..count {
                 let source = grid.source(slot);
                 let others = (0..count).filter(|&j| j != source);

@@ -17,12 +17,12 @@ type Corner = (i64, i64);
 impl Mask {
     pub fn to_window(&self) -> Result<Window> {
         let size = self.frame.size();
-        let place = |&(i, j): &Corner| {
+        let position = |&(i, j): &Corner| {
             let fraction = (i as f64 / self.columns() as f64, j as f64 / self.rows as f64);
             self.frame.low + Point::new(size.x * fraction.0, size.y * fraction.1)
         };
         Window::polygon(
-            self.outlines().iter().map(|ring| ring.iter().map(place).collect()).collect(),
+            self.outlines().iter().map(|ring| ring.iter().map(position).collect()).collect(),
         )
     }
 
@@ -47,7 +47,8 @@ impl Mask {
         ];
         let mut steps = BTreeMap::<Corner, Vec<Corner>>::new();
         for index in (0..self.inside.len()).filter(|&index| self.inside[index]) {
-            let (i, j) = ((index / self.rows) as i64, (index % self.rows) as i64);
+            let i = (index / self.rows) as i64;
+            let j = (index % self.rows) as i64;
             for [across, start, step] in SIDES {
                 if !self.covers((i + across.0, j + across.1)) {
                     steps.entry((i + start.0, j + start.1)).or_default().push(step);
@@ -61,7 +62,9 @@ impl Mask {
         let mut steps = self.exposed_sides();
         let mut rings = Vec::new();
         while let Some((&start, _)) = steps.first_key_value() {
-            let (mut here, mut heading, mut ring) = (start, (0, 0), Vec::new());
+            let mut here = start;
+            let mut heading = (0, 0);
+            let mut ring = Vec::new();
             while let Some(step) = steps.get_mut(&here).and_then(Vec::pop) {
                 if steps[&here].is_empty() {
                     steps.remove(&here);

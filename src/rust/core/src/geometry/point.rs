@@ -147,10 +147,8 @@ impl Frame {
 
     /// The parts of the frame that are outside `other`, which overlaps it.
     pub fn without(&self, other: Self) -> impl Iterator<Item = Self> + use<> {
-        let (xs, ys) = (
-            [self.low.x.max(other.low.x), self.high.x.min(other.high.x)],
-            [self.low.y, self.high.y],
-        );
+        let xs = [self.low.x.max(other.low.x), self.high.x.min(other.high.x)];
+        let ys = [self.low.y, self.high.y];
         let strips = [
             Self::new([self.low.x, xs[0]], ys),
             Self::new([xs[1], self.high.x], ys),
@@ -163,7 +161,8 @@ impl Frame {
     /// Where `p` is if the frame's opposite sides are joined.
     #[inline]
     pub fn wrap(&self, p: Point) -> Point {
-        let (offset, size) = (p - self.low, self.size());
+        let offset = p - self.low;
+        let size = self.size();
         if self.contains(p) {
             p
         } else {
@@ -173,7 +172,8 @@ impl Frame {
 
     /// The squared distances from `p` to the nearest and the farthest point of the frame.
     pub fn squared_range(&self, p: Point) -> (f64, f64) {
-        let (a, b) = (self.low - p, p - self.high);
+        let a = self.low - p;
+        let b = p - self.high;
         let near = Point::new(a.x.max(b.x).max(0.0), a.y.max(b.y).max(0.0));
         (near.norm_squared(), Point::new(a.x.min(b.x), a.y.min(b.y)).norm_squared())
     }

@@ -14,7 +14,8 @@ pub struct Raster {
 
 impl Raster {
     pub fn new(frame: Frame, columns: usize, rows: usize) -> Self {
-        let (columns, rows) = (columns.max(1), rows.max(1));
+        let columns = columns.max(1);
+        let rows = rows.max(1);
         Self {
             frame,
             columns,
@@ -33,7 +34,7 @@ impl Raster {
 
     /// The column and row of the pixel nearest to `p`.
     #[inline]
-    pub fn place(&self, p: Point) -> (usize, usize) {
+    pub fn column_and_row(&self, p: Point) -> (usize, usize) {
         let offset = p - self.frame.low;
         let index = |position: f64, count: usize| (position as u32 as usize).min(count - 1);
         (
@@ -44,19 +45,21 @@ impl Raster {
 
     #[inline]
     pub fn pixel(&self, p: Point) -> usize {
-        let (column, row) = self.place(p);
+        let (column, row) = self.column_and_row(p);
         column * self.rows + row
     }
 
     pub fn centre(&self, pixel: usize) -> Point {
-        let (column, row) = ((pixel / self.rows) as f64, (pixel % self.rows) as f64);
+        let column = (pixel / self.rows) as f64;
+        let row = (pixel % self.rows) as f64;
         self.frame.low + Point::new((column + 0.5) / self.per_unit.x, (row + 0.5) / self.per_unit.y)
     }
 
     /// A run of pixels from each column, which together hold all within `reach` of `p`.
     pub fn runs_near(&self, p: Point, reach: f64) -> impl Iterator<Item = Range<usize>> {
         let corner = Point::new(reach, reach);
-        let ((left, bottom), (right, top)) = (self.place(p - corner), self.place(p + corner));
+        let (left, bottom) = self.column_and_row(p - corner);
+        let (right, top) = self.column_and_row(p + corner);
         (left..=right).map(move |column| column * self.rows + bottom..column * self.rows + top + 1)
     }
 }

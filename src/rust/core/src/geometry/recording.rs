@@ -32,7 +32,8 @@ fn key(p: &Point) -> [u64; 2] {
 impl Recording {
     /// `None` if the coordinates are exact.
     pub fn detect(points: &[Point], window: &Window) -> Option<Self> {
-        let (values, count) = (coordinates(points), points.len() as f64);
+        let values = coordinates(points);
+        let count = points.len() as f64;
         let finest = FINEST * (window.area() / count).sqrt();
         let mut axes =
             [0, 1].map(|axis| Rounding::detect(&values[axis], finest).unwrap_or_default());
@@ -60,21 +61,23 @@ impl Recording {
     /// Duplicates are kept if the points have some, or if there are no points to go by.
     fn of(axes: [Rounding; 2], points: &[Point], window: &Window) -> Option<Self> {
         let kept = Self { axes, keeps_duplicates: true };
-        let places = distinct(points.iter().map(|&p| key(&kept.round(p, window))));
-        let keeps_duplicates = points.is_empty() || places < points.len();
+        let positions = distinct(points.iter().map(|&p| key(&kept.round(p, window))));
+        let keeps_duplicates = points.is_empty() || positions < points.len();
         axes.iter().any(|axis| axis.step > 0.0).then_some(Self { axes, keeps_duplicates })
     }
 
     /// The nearest node in the window. A point with none beside it stays where it is.
     #[inline]
     pub fn round(&self, p: Point, window: &Window) -> Point {
-        let (xs, ys) = (self.axes[0].nodes_about(p.x), self.axes[1].nodes_about(p.y));
+        let xs = self.axes[0].nodes_about(p.x);
+        let ys = self.axes[1].nodes_about(p.y);
         let nearest = Point::new(xs[0], ys[0]);
         if window.contains(nearest) {
             return nearest;
         }
         // A node on the frame's side may be a rounding error beyond it.
-        let (frame, slack) = (window.frame(), 4.0 * window.resolution());
+        let frame = window.frame();
+        let slack = 4.0 * window.resolution();
         let inside = |node: Point| {
             let held = Point::new(
                 node.x.clamp(frame.low.x, frame.high.x),
@@ -96,9 +99,11 @@ impl Recording {
         }
         // Open addressing: a general set would cost as much as the simulation.
         let bits = (2 * points.len() + 2).next_power_of_two().ilog2();
-        let (mut slots, mut kept) = (vec![u32::MAX; 1 << bits], 0);
+        let mut slots = vec![u32::MAX; 1 << bits];
+        let mut kept = 0;
         for index in 0..points.len() {
-            let (p, mix) = (points[index], 0x9e37_79b9_7f4a_7c15_u64);
+            let p = points[index];
+            let mix = 0x9e37_79b9_7f4a_7c15_u64;
             let hash = key(&p)
                 .iter()
                 .fold(0_u64, |hash, word| (hash.rotate_left(29) ^ word).wrapping_mul(mix));
@@ -131,7 +136,8 @@ impl Recording {
         let mut nodes: Vec<([i64; 2], usize)> = points.iter().map(node).zip(0..).collect();
         nodes.sort_unstable();
         let is_occupied = |at: &[i64; 2]| nodes.binary_search_by_key(at, |own| own.0).is_ok();
-        let (mut lost, mut owed) = (Vec::new(), 0.5);
+        let mut lost = Vec::new();
+        let mut owed = 0.5;
         for &([i, j], index) in &nodes {
             let beside = [[i - 1, j], [i + 1, j], [i, j - 1], [i, j + 1]];
             let mut power = 1.0;
@@ -157,13 +163,15 @@ mod tests {
 
     #[test]
     fn lost_duplicates_make_up_the_count() {
-        let (window, rng) = (testing::unit_square(), &mut Streams::new(7).get(0));
+        let window = testing::unit_square();
+        let rng = &mut Streams::new(7).get(0);
         let axes = [Rounding { step: 0.005, origin: 0.0025 }; 2];
         let recording = Recording { axes, keeps_duplicates: false };
         for count in [4000, 20_000] {
             let mut points = testing::binomial(&window, count, rng);
             recording.apply(&mut points, &window);
-            let (removed, lost) = (count - points.len(), recording.lost_duplicates(&points).len());
+            let removed = count - points.len();
+            let lost = recording.lost_duplicates(&points).len();
             assert!((lost as f64 - removed as f64).abs() < 4.0 * (1.5 * removed as f64).sqrt());
         }
     }

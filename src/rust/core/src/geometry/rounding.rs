@@ -62,9 +62,9 @@ impl Rounding {
         if self.step == 0.0 {
             return [value; 2];
         }
-        let place = (value - self.origin) / self.step;
-        let nearest = place.round();
-        [nearest, nearest + (place - nearest).signum()].map(|k| self.origin + k * self.step)
+        let position = (value - self.origin) / self.step;
+        let nearest = position.round();
+        [nearest, nearest + (position - nearest).signum()].map(|k| self.origin + k * self.step)
     }
 
     fn residual(&self, value: f64) -> f64 {
@@ -75,7 +75,9 @@ impl Rounding {
 /// The step of which the `gaps` are multiples, if the first is `count` of them. Taking them in
 /// increasing order sharpens the estimate before a long gap needs it.
 fn common_step(gaps: &[f64], count: u32) -> Option<f64> {
-    let (mut length, mut steps, mut misses) = (*gaps.first()?, f64::from(count), 0);
+    let mut length = *gaps.first()?;
+    let mut steps = f64::from(count);
+    let mut misses = 0;
     for (seen, &gap) in gaps.iter().enumerate().skip(1) {
         let multiple = gap * steps / length;
         if (multiple - multiple.round()).abs() < 0.25 {
@@ -105,7 +107,9 @@ impl DistinctValues {
     /// A node among the values, if they have a common phase. It is one of them, where most are.
     fn origin(&self, step: f64) -> Option<f64> {
         let middle = self.values.get(self.values.len() / 2)?.0;
-        let (mut sine, mut cosine, mut total) = (0.0, 0.0, 0.0_f64);
+        let mut sine = 0.0;
+        let mut cosine = 0.0;
+        let mut total = 0.0_f64;
         for &(value, count) in &self.values {
             let (s, c) = (TAU * (value - middle) / step).sin_cos();
             sine += count * s;
@@ -165,7 +169,9 @@ impl DistinctValues {
     /// Rounding gives each node one value, so a tight cluster about a node does not pass for it.
     fn is_rounded_to(&self, rounding: Rounding) -> bool {
         let node = |value: f64| rounding.nodes_about(value)[0];
-        let (mut nodes, mut points, mut widest) = (0.0, 0.0, self.noise);
+        let mut nodes = 0.0;
+        let mut points = 0.0;
+        let mut widest = self.noise;
         for cell in self.values.chunk_by(|a, b| node(a.0) == node(b.0)) {
             let own = cell.iter().map(|&(value, count)| (rounding.residual(value).abs(), count));
             let commonest = own.max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.total_cmp(&a.0)));
@@ -196,7 +202,8 @@ mod tests {
         for seed in 0..600 {
             let rng = &mut Streams::new(seed).get(0);
             let step = 1e-3 * 1e4_f64.powf(uniform(rng));
-            let (origin, nodes) = (1e3 * normal(rng), 40.0 * 10_f64.powf(uniform(rng)));
+            let origin = 1e3 * normal(rng);
+            let nodes = 40.0 * 10_f64.powf(uniform(rng));
             let mut values: Vec<f64> =
                 (0..200).map(|_| origin + step * (nodes * uniform(rng)).round()).collect();
             if seed % 3 == 1 {
@@ -216,7 +223,8 @@ mod tests {
     fn exact_values_have_none_however_few_or_clustered() {
         for seed in 0..3000 {
             let rng = &mut Streams::new(seed).get(0);
-            let (clusters, spread) = (1 + seed % 12, 1e-4 * 1e4_f64.powf(uniform(rng)));
+            let clusters = 1 + seed % 12;
+            let spread = 1e-4 * 1e4_f64.powf(uniform(rng));
             let mut values = Vec::new();
             for _ in 0..clusters {
                 let centre = uniform(rng);

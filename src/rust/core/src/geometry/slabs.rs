@@ -104,7 +104,8 @@ impl Slabs {
         let u = 1.0 - uniform(rng);
         let height = u * (a + b) / (a + (a * a + u * (b * b - a * a)).max(0.0).sqrt());
         let (left, right) = trapezoid.span(height);
-        let (bottom, top) = (self.levels[trapezoid.slab], self.levels[trapezoid.slab + 1]);
+        let bottom = self.levels[trapezoid.slab];
+        let top = self.levels[trapezoid.slab + 1];
         Point::new(left + (right - left) * uniform(rng), bottom + (top - bottom) * height)
     }
 }

@@ -131,7 +131,8 @@ impl Window {
     /// Left, bottom, right and top, so that neighbours in the list share a corner.
     #[inline]
     fn side_distances(&self, p: Point) -> [f64; 4] {
-        let (a, b) = (p - self.frame.low, self.frame.high - p);
+        let a = p - self.frame.low;
+        let b = self.frame.high - p;
         [a.x, a.y, b.x, b.y].map(|distance| lanes::max(distance, 0.0))
     }
 
@@ -221,7 +222,8 @@ impl Window {
                 .map(|part| key(&pixels[cut(part) - 1]).midpoint(key(&pixels[cut(part)])));
             [f64::NEG_INFINITY].into_iter().chain(inner).chain([f64::INFINITY]).collect::<Vec<_>>()
         };
-        let (xs, count) = (cuts(&mut pixels, columns, |p| p.x), pixels.len());
+        let xs = cuts(&mut pixels, columns, |p| p.x);
+        let count = pixels.len();
         let mut blocks = Vec::new();
         for (column, x) in xs.windows(2).enumerate() {
             let ys = cuts(
@@ -299,7 +301,8 @@ mod tests {
         let rng = &mut Streams::new(1).get(0);
         for window in testing::windows() {
             for _ in 0..40 {
-                let (centre, radius) = (window.sample(rng), uniform(rng));
+                let centre = window.sample(rng);
+                let radius = uniform(rng);
                 let inside = (0..20_000)
                     .map(|k| centre + Point::direction(TAU * f64::from(k) / 2e4) * radius)
                     .filter(|&p| window.contains(p));
@@ -313,7 +316,8 @@ mod tests {
     #[test]
     fn a_rectangle_equals_its_polygon_even_on_the_boundary() {
         let corners = testing::ring(&[(0., 0.), (0., 1.), (1., 1.), (1., 0.)]);
-        let (polygon, square) = (Window::polygon(vec![corners]).unwrap(), testing::unit_square());
+        let polygon = Window::polygon(vec![corners]).unwrap();
+        let square = testing::unit_square();
         for centre in testing::ring(&[(0., 0.), (0.3, 0.), (1., 0.9), (0.1, 0.2), (0.5, 0.5)]) {
             assert!(
                 (polygon.border_distance(centre) - square.border_distance(centre)).abs() < 1e-15

@@ -129,8 +129,8 @@ impl Agof<'_> {
         task: &Task,
     ) -> Result<(Vec<f64>, Incidents)> {
         let is_new = self.nesting == Nesting::Independent;
-        let (drawn, streams) =
-            (if is_new { self.outer + index } else { index }, self.bootstrap.streams.nested(index));
+        let drawn = if is_new { self.outer + index } else { index };
+        let streams = self.bootstrap.streams.nested(index);
         let (test, fitting, drawing) =
             self.bootstrap.refit(drawn, task, pattern, |pattern, refit| {
                 let simulator = self.bootstrap.simulator_of(&refit, task)?;

@@ -26,7 +26,7 @@ pub struct DeviationRule {
 pub struct Deviations {
     pub observed: f64,
     pub simulated: Vec<f64>,
-    /// Whether each place of the grid counted, which needs every curve defined there.
+    /// Whether each position of the grid counted, which needs every curve defined there.
     pub used: Vec<bool>,
     rule: DeviationRule,
 }
@@ -41,11 +41,11 @@ impl Deviations {
     ) -> Result<Vec<Self>> {
         let mut end = 0;
         let part = |quadrature: &Vec<f64>| {
-            let places = end..end + quadrature.len();
-            end = places.end;
+            let positions = end..end + quadrature.len();
+            end = positions.end;
             let curves: Vec<&[f64]> =
-                simulated.chunks(observed.len()).map(|curve| &curve[places.clone()]).collect();
-            Self::new(&observed[places], &curves, quadrature, rule)
+                simulated.chunks(observed.len()).map(|curve| &curve[positions.clone()]).collect();
+            Self::new(&observed[positions], &curves, quadrature, rule)
         };
         quadratures.iter().map(part).collect()
     }

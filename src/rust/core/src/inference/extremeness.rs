@@ -24,13 +24,13 @@ pub struct Ranking {
     measure: Measure,
     /// The places at which every curve is defined.
     used: Vec<usize>,
-    /// The mean and the standard deviation at each place.
+    /// The mean and the standard deviation at each position.
     spreads: Vec<(f64, f64)>,
     /// For each curve, how many are at least as extreme, itself included.
-    places: Vec<usize>,
+    positions: Vec<usize>,
 }
 
-/// Pointwise values, and NaN at the places that were not used.
+/// Pointwise values, and NaN at the positions that were not used.
 pub struct EnvelopeBand {
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
@@ -51,7 +51,7 @@ impl Ranking {
             return Err(undefined_everywhere());
         }
         let mut ranking =
-            Self { curves, length, measure, used, spreads: Vec::new(), places: Vec::new() };
+            Self { curves, length, measure, used, spreads: Vec::new(), positions: Vec::new() };
         ranking.spreads = ranking.find_spreads();
         let columns =
             task.map(ranking.used.len(), |k, _| Ok(ranking.pointwise(ranking.used[k])))?;
@@ -60,11 +60,11 @@ impl Ranking {
         })?;
         let mut order: Vec<usize> = (0..keys.len()).collect();
         order.sort_by(|&a, &b| keys[a].partial_cmp(&keys[b]).expect("keys are finite"));
-        ranking.places = vec![0; keys.len()];
+        ranking.positions = vec![0; keys.len()];
         let mut seen = 0;
         for tied in order.chunk_by(|&a, &b| keys[a] == keys[b]) {
             seen += tied.len();
-            tied.iter().for_each(|&curve| ranking.places[curve] = seen);
+            tied.iter().for_each(|&curve| ranking.positions[curve] = seen);
         }
         Ok(ranking)
     }
@@ -73,12 +73,13 @@ impl Ranking {
         self.curves.len() / self.length
     }
 
-    fn column(&self, place: usize) -> impl Iterator<Item = f64> + Clone {
-        self.curves[place..].iter().step_by(self.length).copied()
+    fn column(&self, position: usize) -> impl Iterator<Item = f64> + Clone {
+        self.curves[position..].iter().step_by(self.length).copied()
     }
 
     fn find_spreads(&self) -> Vec<(f64, f64)> {
-        let (first, count) = (self.observed(), self.count() as f64);
+        let first = self.observed();
+        let count = self.count() as f64;
         let sums = |centres: &[f64], term: fn(f64) -> f64| {
             let mut sums = vec![0.0; self.length];
             for curve in self.curves.chunks(self.length) {
@@ -103,17 +104,18 @@ impl Ranking {
     }
 
     /// How central each curve is at one place. Lower is more extreme.
-    fn pointwise(&self, place: usize) -> Vec<f64> {
+    fn pointwise(&self, position: usize) -> Vec<f64> {
         if self.measure == Measure::Studentised {
-            let (mean, sd) = self.spreads[place];
+            let (mean, sd) = self.spreads[position];
             return self
-                .column(place)
+                .column(position)
                 .map(|value| -(value - mean).abs() / sd.max(f64::MIN_POSITIVE))
                 .collect();
         }
-        let mut sorted: Vec<(f64, usize)> = self.column(place).zip(0..).collect();
+        let mut sorted: Vec<(f64, usize)> = self.column(position).zip(0..).collect();
         sorted.sort_unstable_by_key(|(value, _)| ordered_bits(*value));
-        let (count, mut below) = (sorted.len(), 0);
+        let count = sorted.len();
+        let mut below = 0;
         let mut ranks = vec![0.0; count];
         for tied in sorted.chunk_by(|a, b| a.0 == b.0) {
             let middle = below as f64 + 0.5 * tied.len() as f64;
@@ -132,14 +134,14 @@ impl Ranking {
     }
 
     pub fn p_value(&self) -> f64 {
-        self.places[0] as f64 / self.count() as f64
+        self.positions[0] as f64 / self.count() as f64
     }
 
     /// The band that holds every curve whose own p-value would be above `level`.
     pub fn band(&self, level: f64) -> EnvelopeBand {
         let mut ends = [f64::INFINITY, f64::NEG_INFINITY].map(|end| vec![end; self.length]);
-        for (curve, &place) in self.curves.chunks(self.length).zip(&self.places) {
-            if place as f64 / self.count() as f64 > level {
+        for (curve, &position) in self.curves.chunks(self.length).zip(&self.positions) {
+            if position as f64 / self.count() as f64 > level {
                 let [lower, upper] = &mut ends;
                 lower
                     .iter_mut()
@@ -154,16 +156,17 @@ impl Ranking {
         let unused = vec![f64::NAN; self.length];
         let mut band = EnvelopeBand { lower: unused.clone(), upper: unused.clone(), mean: unused };
         let mut widest = 0.0_f64;
-        for &place in &self.used {
-            let (mean, sd) = self.spreads[place];
-            band.mean[place] = mean;
-            (band.lower[place], band.upper[place]) = (ends[0][place], ends[1][place]);
-            widest = widest.max((band.upper[place] - mean).max(mean - band.lower[place]) / sd);
+        for &position in &self.used {
+            let (mean, sd) = self.spreads[position];
+            band.mean[position] = mean;
+            (band.lower[position], band.upper[position]) = (ends[0][position], ends[1][position]);
+            widest =
+                widest.max((band.upper[position] - mean).max(mean - band.lower[position]) / sd);
         }
-        for &place in self.used.iter().filter(|_| self.measure == Measure::Studentised) {
-            let (mean, sd) = self.spreads[place];
-            band.lower[place] = band.lower[place].min(mean - widest * sd);
-            band.upper[place] = band.upper[place].max(mean + widest * sd);
+        for &position in self.used.iter().filter(|_| self.measure == Measure::Studentised) {
+            let (mean, sd) = self.spreads[position];
+            band.lower[position] = band.lower[position].min(mean - widest * sd);
+            band.upper[position] = band.upper[position].max(mean + widest * sd);
         }
         band
     }
@@ -198,7 +201,8 @@ fn ordered_bits(value: f64) -> i64 {
 
 /// The two-sided continuous rank of the untied value in place `k` (Myllymäki and Mrkvička 2024).
 fn continuous_rank(sorted: &[(f64, usize)], k: usize) -> f64 {
-    let (last, value) = (sorted.len() - 1, |k: usize| sorted[k].0);
+    let last = sorted.len() - 1;
+    let value = |k: usize| sorted[k].0;
     if k == 0 {
         (-(value(1) - value(0)) / (value(last) - value(1))).exp()
     } else if k == last {
@@ -235,7 +239,8 @@ mod tests {
     fn the_rank_test_equals_brute_force_with_ties() {
         let rng = &mut Streams::new(17).get(0);
         for case in 0..300 {
-            let (length, grain) = (1 + case % 6, [0.5, 3.0, 1e6][case % 3]);
+            let length = 1 + case % 6;
+            let grain = [0.5, 3.0, 1e6][case % 3];
             let curves: Vec<Vec<f64>> = (0..20)
                 .map(|_| (0..length).map(|_| (grain * normal(rng)).round()).collect())
                 .collect();

@@ -38,7 +38,10 @@ pub fn hairs(
         let others = [&points[..event], &points[event + 1..]].concat();
         let mut measure = discrepancy.with_one_more(&others, task)?;
         let strand = |&radius: &f64| {
-            let (mut count, mut sum, mut largest, mut value) = (0.0, 0.0, f64::NAN, 0.0);
+            let mut count = 0.0;
+            let mut sum = 0.0;
+            let mut largest = f64::NAN;
+            let mut value = 0.0;
             let moves = directions.iter().map(|&direction| points[event] + direction * radius);
             for p in moves.take(if radius > 0.0 { angles } else { 1 }).filter(|&p| window.admits(p))
             {
@@ -72,8 +75,8 @@ impl Discrepancy for CurveDiscrepancy<'_> {
         others: &'a [Point],
         task: &'a Task,
     ) -> Result<OneMore<'a, f64>> {
-        let (mut update, mut curve) =
-            (self.summary.with_one_more(others, task)?, self.reference.to_vec());
+        let mut update = self.summary.with_one_more(others, task)?;
+        let mut curve = self.reference.to_vec();
         Ok(Box::new(move |p, out| {
             update(p, &mut curve)
                 .map(|()| *out = squared_distance(&curve, self.reference, self.weights))
@@ -95,8 +98,8 @@ impl Discrepancy for RefitDiscrepancy<'_> {
         others: &'a [Point],
         task: &'a Task,
     ) -> Result<OneMore<'a, f64>> {
-        let (mut refit, mut estimate) =
-            (self.estimator.with_one_more(self.domain, others, self.original, task)?, None);
+        let mut refit = self.estimator.with_one_more(self.domain, others, self.original, task)?;
+        let mut estimate = None;
         Ok(Box::new(move |p, out| {
             refit(p, &mut estimate).map(|()| *out = estimate.as_ref().map_or(f64::NAN, self.change))
         }))
@@ -165,22 +168,25 @@ pub fn coefficient_change(
             .iter()
             .position(|&role| role == Role::Angle)
             .map_or(0.0, |angle| ((after[angle] - before[angle]) / PI).round());
-        let change = |place: usize| match (roles[place], before[place], after[place]) {
+        let change = |position: usize| match (roles[position], before[position], after[position]) {
             (_, old, new) if old == new => 0.0,
             (Role::Angle, old, new) => new - old - PI * turns,
             // Half a turn of the axes reverses the skew along them.
             (Role::Skew { .. }, old, new) => (new * (PI * turns).cos()).asinh() - old.asinh(),
             (Role::Strength | Role::Exponent | Role::Extension, old, new) => new - old,
             (Role::Shape { least }, old, new) => ((new - least) / (old - least)).ln(),
-            (Role::SoftCore, old, new) => (new - old) / before[ranges[place].unwrap_or(place)],
+            (Role::SoftCore, old, new) => {
+                (new - old) / before[ranges[position].unwrap_or(position)]
+            }
             (_, old, new) => (new / old).ln(),
         };
         let own: f64 = (0..roles.len())
-            .filter(|&place| weights[place] > 0.0)
-            .map(|place| weights[place] * change(place).powi(2))
+            .filter(|&position| weights[position] > 0.0)
+            .map(|position| weights[position] * change(position).powi(2))
             .sum();
-        let shifts: Vec<f64> =
-            (roles.len()..before.len()).map(|place| after[place] - before[place]).collect();
+        let shifts: Vec<f64> = (roles.len()..before.len())
+            .map(|position| after[position] - before[position])
+            .collect();
         let along = |row: &[f64]| row.iter().zip(&shifts).map(|(x, shift)| x * shift).sum::<f64>();
         own + products.as_ref().map_or(0.0, |(means, covariances)| {
             let spread: Vec<f64> = covariances.iter().map(|row| along(row)).collect();

@@ -39,9 +39,11 @@ impl MarkedBootstrap<'_> {
         }
         let pairs = |size: f64| size * (size - 1.0);
         Replicated::collect(indices, task, |_, index, task| {
-            let (rng, mut redrawn) = (&mut self.streams.get(index), 0);
+            let rng = &mut self.streams.get(index);
+            let mut redrawn = 0;
             let (size, mut curve) = loop {
-                let (mut size, mut curve) = (0.0, vec![0.0; shares[0].1.len()]);
+                let mut size = 0.0;
+                let mut curve = vec![0.0; shares[0].1.len()];
                 for _ in 0..shares.len() {
                     let (more, share) = &shares[(uniform(rng) * shares.len() as f64) as usize];
                     size += more;

@@ -68,7 +68,8 @@ struct Refitted {
 impl CandidateModels<'_> {
     fn fits(&self, count: usize, task: &Task) -> Result<(Vec<Refitted>, Vec<Incidents>)> {
         let results = task.map(count, |index, task| {
-            let (mut pattern, rng) = (Pattern::default(), &mut self.streams.get(index));
+            let mut pattern = Pattern::default();
+            let rng = &mut self.streams.get(index);
             let (fits, drawing) =
                 draw_accepted(self.simulator, rng, task, &mut pattern, |pattern| {
                     let criteria = self.method.criteria(pattern, task)?;

@@ -137,14 +137,14 @@ pub(super) fn simulate_curves(
     task: &Task,
 ) -> Result<(Vec<f64>, Incidents)> {
     // Blocks are for sharing out and for showing progress.
-    let (length, size) =
-        (summary.quadrature().len(), if task.is_quiet_and_serial() { count } else { 8 });
+    let length = summary.quadrature().len();
+    let size = if task.is_quiet_and_serial() { count } else { 8 };
     let worker = || (summary.estimator(), Pattern::default());
     let blocks =
         task.map_with(count.div_ceil(size), worker, |(estimate, pattern), block, task| {
             let indices = block * size..count.min((block + 1) * size);
-            let (mut curves, mut incidents) =
-                (vec![0.0; indices.len() * length], Incidents::default());
+            let mut curves = vec![0.0; indices.len() * length];
+            let mut incidents = Incidents::default();
             for (index, curve) in indices.zip(curves.chunks_mut(length)) {
                 incidents.draw(simulator, &mut streams.get(index), task, pattern)?;
                 estimate(pattern, task, curve)?;
@@ -192,7 +192,8 @@ mod tests {
 
     #[test]
     fn refused_patterns_are_drawn_again_and_counted() {
-        let (task, window) = (Task::default(), unit_square());
+        let task = Task::default();
+        let window = unit_square();
         let simulator = Poisson::new(30.0).unwrap().simulator(&window.into(), &task).unwrap();
         let draw = |index, treat: &dyn Fn(&Pattern) -> Result<usize>| {
             draw_accepted(

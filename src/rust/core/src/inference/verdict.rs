@@ -16,7 +16,7 @@ impl Verdict {
         let mut sorted = nested.to_vec();
         sorted.sort_by(f64::total_cmp);
         let rejecting = (1..=nested.len()).filter(|&rank| rank as f64 / ranks <= alpha).count();
-        let quantile = rejecting.checked_sub(1).map_or(0.0, |place| sorted[place]);
+        let quantile = rejecting.checked_sub(1).map_or(0.0, |position| sorted[position]);
         // A plug-in p-value that ties with the quantile does not reject.
         let steps = (simulations + 1) as f64;
         let can_tie = (quantile * steps).round() / steps == quantile;

@@ -142,8 +142,10 @@ impl Simulation for Hawkes {
         let roomy = (1e3 / self.intensity()).sqrt() / (1.0 - self.mu);
         let margin = self.range().min(roomy);
         framed(domain, self.range(), |frame| {
-            let (torus, kernel, kappa, mu) =
-                (frame.widened(margin, 2.0 * margin), self.kernel.clone(), self.kappa, self.mu);
+            let torus = frame.widened(margin, 2.0 * margin);
+            let kernel = self.kernel.clone();
+            let kappa = self.kappa;
+            let mu = self.mu;
             task.allow_points(self.intensity() * torus.area())?;
             Ok(from_fn(move |rng, task, pattern| {
                 let points = pattern.cleared();

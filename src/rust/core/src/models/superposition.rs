@@ -53,7 +53,8 @@ impl Superposition {
 
     /// Adds the parts' excesses over the Poisson values that `out` holds.
     fn add_excesses(&self, out: &mut [f64], own: impl Fn(&dyn Process, &mut [f64])) {
-        let (poisson, mut values) = (out.to_vec(), out.to_vec());
+        let poisson = out.to_vec();
+        let mut values = out.to_vec();
         for (weight, part) in self.weighted() {
             own(part, &mut values);
             (0..out.len()).for_each(|k| out[k] += weight * (values[k] - poisson[k]));

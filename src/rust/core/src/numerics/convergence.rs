@@ -16,7 +16,8 @@ pub struct Convergence {
 impl Convergence {
     /// `draws` holds `chains` equally long chains, end to end. Both are NaN if it is constant.
     pub fn new(draws: &[f64], chains: usize) -> Self {
-        let (length, middle) = (draws.len() / chains, median(draws));
+        let length = draws.len() / chains;
+        let middle = median(draws);
         let half = length / 2;
         let split: Vec<f64> = draws
             .chunks(length)
@@ -30,20 +31,22 @@ impl Convergence {
 }
 
 pub fn median(values: &[f64]) -> f64 {
-    let (mut copy, count) = (values.to_vec(), values.len());
-    let mut at = |place: usize| *copy.select_nth_unstable_by(place, f64::total_cmp).1;
+    let mut copy = values.to_vec();
+    let count = values.len();
+    let mut at = |position: usize| *copy.select_nth_unstable_by(position, f64::total_cmp).1;
     at((count - 1) / 2).midpoint(at(count / 2))
 }
 
 fn normal_scores(draws: &[f64]) -> Vec<f64> {
     let mut order: Vec<(f64, usize)> = draws.iter().copied().zip(0..).collect();
     order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut scores, mut below) = (vec![0.0; draws.len()], 0);
+    let mut scores = vec![0.0; draws.len()];
+    let mut below = 0;
     for tied in order.chunk_by(|a, b| a.0 == b.0) {
         let rank = below as f64 + 0.5 * (tied.len() + 1) as f64;
         let score = -std::f64::consts::SQRT_2
             * erfc_inv(2.0 * (rank - 0.375) / (draws.len() as f64 + 0.25));
-        tied.iter().for_each(|&(_, place)| scores[place] = score);
+        tied.iter().for_each(|&(_, position)| scores[position] = score);
         below += tied.len();
     }
     scores
@@ -95,7 +98,8 @@ impl Chains {
         let correlation = |lag: usize| {
             if lag == 0 { 1.0 } else { 1.0 - (within - self.autocovariance(lag)) / whole }
         };
-        let (mut time, mut ceiling) = (-1.0, f64::INFINITY);
+        let mut time = -1.0;
+        let mut ceiling = f64::INFINITY;
         for lag in (0..self.length.saturating_sub(3)).step_by(2) {
             let pair = correlation(lag) + correlation(lag + 1);
             if pair <= 0.0 || pair.is_nan() {

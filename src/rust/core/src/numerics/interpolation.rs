@@ -17,7 +17,8 @@ pub fn stencil_weights(t: f64) -> [f64; STENCIL] {
     const DIVISORS: [f64; STENCIL] = [-5040., 720., -240., 144., -144., 240., -720., 5040.];
     let gaps: [f64; STENCIL] = std::array::from_fn(|k| t + (LEAD as f64 - k as f64));
     let mut weights = DIVISORS.map(f64::recip);
-    let (mut before, mut after) = (1.0, 1.0);
+    let mut before = 1.0;
+    let mut after = 1.0;
     for k in 0..STENCIL {
         weights[k] *= before;
         weights[STENCIL - 1 - k] *= after;
@@ -80,8 +81,8 @@ fn mirrored(values: &[f64]) -> Vec<f64> {
 
 vectorised! {
     fn interpolate(padded: &[f64], per_length: f64, per_step: f64, radii: &[f64], out: &mut [f64]) {
-        for (place, r) in out.iter_mut().zip(radii) {
-            *place = lanes::asinh(r * per_length) * per_step;
+        for (position, r) in out.iter_mut().zip(radii) {
+            *position = lanes::asinh(r * per_length) * per_step;
         }
         for value in out {
             let first = (*value as usize).min(padded.len() - STENCIL);
@@ -101,7 +102,8 @@ mod tests {
         let grid = RadialGrid::new(1.0, 6.0, Precision::Full);
         let values: Vec<f64> = grid.radii.iter().map(|r| (-0.5 * r * r).exp()).collect();
         let radii = testing::radii(6.0, 97);
-        let (mut bell, mut means) = (radii.clone(), radii.clone());
+        let mut bell = radii.clone();
+        let mut means = radii.clone();
         grid.interpolate(&values, &radii, &mut bell);
         grid.interpolate(&grid.disc_means(&values), &radii, &mut means);
         for k in 1..radii.len() {

@@ -54,7 +54,8 @@ impl LogLinear {
 
     /// Newton's method with step halving. Each coefficient stays within its bounds.
     pub fn maximise(&self, mut theta: Vec<f64>, bounds: &[Bounds]) -> Maximum {
-        let (mut mass, count) = (Vec::new(), theta.len());
+        let mut mass = Vec::new();
+        let count = theta.len();
         let mut value = self.value(&theta, &mut mass);
         for _ in 0..200 {
             let slope = |i: usize| {

@@ -59,8 +59,10 @@ pub fn descend(
     let mut local = LocalModel::new(start.len());
     here.x = start.to_vec();
     here.loss = objective.evaluate(start, &mut here.terms)?;
-    let (mut damping, mut last_gain) = (1e-4, 0.0);
-    let (mut converged, mut creeping) = (start.is_empty(), false);
+    let mut damping = 1e-4;
+    let mut last_gain = 0.0;
+    let mut converged = start.is_empty();
+    let mut creeping = false;
     for _ in 0..max_steps {
         if converged || !here.loss.is_finite() {
             break;
@@ -139,7 +141,8 @@ impl LocalModel {
         let last_gradient = self.gradient.clone();
         objective.derivatives(&here.terms, &mut self.slopes, &mut self.curvatures);
         for (i, column) in self.columns.iter_mut().enumerate() {
-            let (x, (lower, upper)) = (here.x[i], bounds[i]);
+            let x = here.x[i];
+            let (lower, upper) = bounds[i];
             let step = if x + DIFFERENCE_STEP > upper { -DIFFERENCE_STEP } else { DIFFERENCE_STEP };
             spare.x.clone_from(&here.x);
             spare.x[i] += step;
@@ -169,7 +172,8 @@ impl LocalModel {
     /// own curvature matters most, which Gauss-Newton leaves out (Fletcher and Xu 1987).
     fn learn(&mut self, step: &DVector<f64>, change: &DVector<f64>) -> bool {
         let expected = &self.hessian * step;
-        let (seen, assumed) = (step.dot(change), step.dot(&expected));
+        let seen = step.dot(change);
+        let assumed = step.dot(&expected);
         let informative = seen > 0.0 && assumed > 0.0;
         if informative {
             self.hessian.ger(seen.recip(), change, change, 1.0);

@@ -58,7 +58,9 @@ pub fn turn(from: Point, to: Point) -> f64 {
 
 pub fn wedges_by_quadrature(law: &(impl Law + ?Sized), zs: &[Point], out: &mut [f64]) {
     const NODES: usize = 12;
-    let (mut xs, mut ys, mut weights) = (Vec::new(), Vec::new(), Vec::new());
+    let mut xs = Vec::new();
+    let mut ys = Vec::new();
+    let mut weights = Vec::new();
     for z in zs {
         let length = z.norm().max(1e-6);
         for (v, weight) in gauss_legendre(NODES, 0.0, lanes::asinh(length)) {
@@ -105,7 +107,8 @@ impl MassQuadrature {
         {
             return mass;
         }
-        let (origin, extent) = (form.origin(parent), form.axes.extent().norm());
+        let origin = form.origin(parent);
+        let extent = form.axes.extent().norm();
         let standard = |p: Point| form.axes.standardise(p - origin);
         window.for_each_chord(origin, form.reach * extent, form.axes.area / extent, |a, b| {
             self.add_edge(law, form, standard(a), standard(b))
@@ -124,7 +127,8 @@ impl MassQuadrature {
     /// Under a finite reach, the mass is the winding number less what lies beyond the near edges.
     #[inline]
     fn add_edge(&mut self, law: &dyn Law, form: &Form, a: Point, b: Point) {
-        let (side, squared) = (a.cross(b), (b - a).norm_squared());
+        let side = a.cross(b);
+        let squared = (b - a).norm_squared();
         let is_bounded = form.reach.is_finite();
         if is_bounded && (a.y <= 0.0) != (b.y <= 0.0) && (side > 0.0) == (b.y > 0.0) {
             self.known += side.signum();
@@ -134,9 +138,13 @@ impl MassQuadrature {
         }
         // Places on the edge are `foot + t * along`.
         let length = squared.sqrt();
-        let (along, height) = ((b - a) * length.recip(), side / length);
-        let (start, chord) = (a.dot(along), (form.reach * form.reach - height * height).sqrt());
-        let (foot, from, to) = (a - along * start, start.max(-chord), (start + length).min(chord));
+        let along = (b - a) * length.recip();
+        let height = side / length;
+        let start = a.dot(along);
+        let chord = (form.reach * form.reach - height * height).sqrt();
+        let foot = a - along * start;
+        let from = start.max(-chord);
+        let to = (start + length).min(chord);
         if from >= to {
             return;
         }

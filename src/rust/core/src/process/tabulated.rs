@@ -126,12 +126,12 @@ impl Tabulated {
 
     /// Linear in the disc's area, and NaN beyond the table.
     fn k_at(&self, r: f64) -> f64 {
-        let place = r / self.step;
-        if place > STEPS as f64 + 1e-6 {
+        let position = r / self.step;
+        if position > STEPS as f64 + 1e-6 {
             return f64::NAN;
         }
-        let below = (place as usize).min(STEPS - 1);
-        let share = (place * place - (below * below) as f64) / (2 * below + 1) as f64;
+        let below = (position as usize).min(STEPS - 1);
+        let share = (position * position - (below * below) as f64) / (2 * below + 1) as f64;
         self.k[below] + share * (self.k[below + 1] - self.k[below])
     }
 }
@@ -143,7 +143,8 @@ impl Moments for Tabulated {
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
         for (value, &r) in out.iter_mut().zip(radii) {
-            let (inner, outer) = ((r - SMOOTHING * self.step).max(0.0), r + SMOOTHING * self.step);
+            let inner = (r - SMOOTHING * self.step).max(0.0);
+            let outer = r + SMOOTHING * self.step;
             *value = match moment {
                 Moment::K => self.k_at(r),
                 Moment::Pcf => {

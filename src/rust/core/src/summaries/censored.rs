@@ -11,7 +11,7 @@ pub(super) const BLOCK: usize = 64;
 /// How far a block of test locations is from the boundary.
 #[derive(Clone)]
 pub(super) struct Borders {
-    /// A bit for each place that holds a location.
+    /// A bit for each position that holds a location.
     present: u64,
     squared: [f64; BLOCK],
     bins: [u32; BLOCK],
@@ -22,24 +22,25 @@ impl Borders {
 
     pub fn new(locations: &[Point], window: &Window, radii: &Radii) -> Self {
         let mut borders = Self::NONE;
-        for (place, &p) in locations.iter().enumerate() {
+        for (position, &p) in locations.iter().enumerate() {
             let distance = window.border_distance(p);
-            borders.present |= 1 << place;
-            borders.squared[place] = (distance + window.resolution()).powi(2);
-            borders.bins[place] = radii.bin(distance) as u32;
+            borders.present |= 1 << position;
+            borders.squared[position] = (distance + window.resolution()).powi(2);
+            borders.bins[position] = radii.bin(distance) as u32;
         }
         borders
     }
 
-    pub fn copy(&mut self, place: usize, other: &Self, its_place: usize) {
-        self.present |= 1 << place;
-        (self.squared[place], self.bins[place]) = (other.squared[its_place], other.bins[its_place]);
+    pub fn copy(&mut self, position: usize, other: &Self, its_position: usize) {
+        self.present |= 1 << position;
+        (self.squared[position], self.bins[position]) =
+            (other.squared[its_position], other.bins[its_position]);
     }
 
     /// What [`Tally::add`] needs to know of a location.
     #[inline(always)]
-    pub fn case(&self, place: usize, bin: u32, squared: f64) -> (u32, u32, bool) {
-        (bin, self.bins[place], squared > self.squared[place])
+    pub fn case(&self, position: usize, bin: u32, squared: f64) -> (u32, u32, bool) {
+        (bin, self.bins[position], squared > self.squared[position])
     }
 }
 
@@ -117,7 +118,8 @@ impl Tally {
             }
             return;
         }
-        let (mut survival, mut bin) = (1.0, 0);
+        let mut survival = 1.0;
+        let mut bin = 0;
         while at_risk > 0 && bin < out.len() {
             let [ended, lost] = self.counts[bin];
             survival *= 1.0 - f64::from(ended) / f64::from(at_risk);
@@ -141,13 +143,13 @@ vectorised! {
         let mut bins = [0; BLOCK];
         radii.bins(squared, f64::sqrt, &mut bins);
         if censoring != Censoring::KaplanMeier || borders.present != u64::MAX {
-            let places = (0..BLOCK).filter(|place| borders.present >> place & 1 == 1);
-            return tally.add(censoring, 1, places.map(|i| borders.case(i, bins[i], squared[i])));
+            let positions = (0..BLOCK).filter(|position| borders.present >> position & 1 == 1);
+            return tally.add(censoring, 1, positions.map(|i| borders.case(i, bins[i], squared[i])));
         }
         // The usual case leaves only the increments outside vector registers.
-        for place in 0..BLOCK {
-            let (bin, border, censored) = borders.case(place, bins[place], squared[place]);
-            bins[place] = 2 * bin.min(border) + u32::from(censored);
+        for position in 0..BLOCK {
+            let (bin, border, censored) = borders.case(position, bins[position], squared[position]);
+            bins[position] = 2 * bin.min(border) + u32::from(censored);
         }
         let counts = tally.counts.as_flattened_mut();
         for slot in bins {

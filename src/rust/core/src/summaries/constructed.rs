@@ -6,7 +6,8 @@ use crate::{Result, Task};
 /// For each pixel, the distance from its centre to the nearest point in another pixel. It is
 /// infinite if there is none.
 pub fn distances_beyond_pixels(points: &[Point], raster: Raster, task: &Task) -> Result<Vec<f64>> {
-    let (mut grid, spacing) = (Grid::default(), (raster.frame.area() / points.len() as f64).sqrt());
+    let mut grid = Grid::default();
+    let spacing = (raster.frame.area() / points.len() as f64).sqrt();
     grid.fill(points, raster.frame, spacing);
     let distance = |pixel: usize| {
         let mut reach = spacing;

@@ -36,16 +36,17 @@ impl Summary for SectorK {
 
     fn estimator(&self) -> CurveEstimator<'_> {
         let length = self.radii.values().len();
-        let (mut buffers, mut totals) =
-            (PairBuffers::default(), vec![0.0; (length + 1) * self.sectors]);
+        let mut buffers = PairBuffers::default();
+        let mut totals = vec![0.0; (length + 1) * self.sectors];
         Box::new(move |Pattern { points, .. }, task, out| {
             self.search.sum(points, &mut buffers, task, &mut totals, |batch, totals| {
                 for ((lag, &distance), weight) in
                     batch.lags().zip(batch.distances).zip(batch.weights)
                 {
                     // The nudge settles lags exactly between two sectors, whatever their rounding.
-                    let place = (lag.y.atan2(lag.x) / PI + 1.0) * self.sectors as f64 + 0.500_001;
-                    totals[place as usize % self.sectors * (length + 1)
+                    let position =
+                        (lag.y.atan2(lag.x) / PI + 1.0) * self.sectors as f64 + 0.500_001;
+                    totals[position as usize % self.sectors * (length + 1)
                         + self.radii.bin(distance)] += weight;
                 }
             })?;
@@ -71,7 +72,8 @@ pub(super) struct PcfImage {
 impl PcfImage {
     /// `radii` are the lattice's coordinates from zero up.
     pub fn new(window: &Arc<Window>, radii: &[f64], task: &Task) -> Result<Self> {
-        let (step, steps) = (radii[1], radii.len() - 1);
+        let step = radii[1];
+        let steps = radii.len() - 1;
         let reach = std::f64::consts::SQRT_2 * step * (steps + 1) as f64;
         let search = PairSearch::new(window, reach, PairCorrection::Translation, task)?;
         Ok(Self { area: window.area(), step, steps, search })
@@ -90,13 +92,16 @@ impl Summary for PcfImage {
     fn estimator(&self) -> CurveEstimator<'_> {
         // One spare node on each side takes the shares that fall off the lattice.
         let padded = self.side() + 2;
-        let (mut buffers, mut totals) = (PairBuffers::default(), vec![0.0; padded * padded]);
+        let mut buffers = PairBuffers::default();
+        let mut totals = vec![0.0; padded * padded];
         Box::new(move |Pattern { points, .. }, task, out| {
             self.search.sum(points, &mut buffers, task, &mut totals, |batch, totals| {
                 for (lag, weight) in batch.lags().zip(batch.weights) {
                     let [x, y] = [lag.x, lag.y].map(|v| v / self.step + (self.steps + 1) as f64);
                     if x.min(y) > 0.0 && x.max(y) < (padded - 1) as f64 {
-                        let (node, s, t) = (x as usize * padded + y as usize, x.fract(), y.fract());
+                        let node = x as usize * padded + y as usize;
+                        let s = x.fract();
+                        let t = y.fract();
                         for (column, share) in [(node, 1.0 - s), (node + padded, s)] {
                             totals[column] += weight * share * (1.0 - t);
                             totals[column + 1] += weight * share * t;

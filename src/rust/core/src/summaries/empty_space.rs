@@ -191,7 +191,8 @@ impl Leaf {
             let mut best = [f64::INFINITY; LANES];
             for p in points {
                 for lane in 0..LANES {
-                    let (dx, dy) = (xs[lane] - p.x, ys[lane] - p.y);
+                    let dx = xs[lane] - p.x;
+                    let dy = ys[lane] - p.y;
                     best[lane] = lanes::min(best[lane], dx * dx + dy * dy);
                 }
             }
@@ -237,7 +238,8 @@ impl<F: FnMut(usize, &[Point])> Descent<'_, F> {
 
 /// Keeps the points whose bisector with the one nearest the centre reaches the node's frame.
 fn keep_contenders(candidates: &[Point], node: &TreeNode, kept: &mut [Point]) -> usize {
-    let (mut leader, mut lead) = (0, f64::INFINITY);
+    let mut leader = 0;
+    let mut lead = f64::INFINITY;
     for (index, &p) in candidates.iter().enumerate() {
         let squared = (p - node.centre).norm_squared();
         leader = std::hint::select_unpredictable(squared < lead, index, leader);
@@ -268,16 +270,20 @@ mod tests {
 
     #[test]
     fn stamps_and_the_tree_both_equal_a_scalar_search() {
-        let (rng, task, mut stamped) = (&mut Streams::new(31).get(0), &Task::default(), 0);
+        let rng = &mut Streams::new(31).get(0);
+        let task = &Task::default();
+        let mut stamped = 0;
         for window in testing::windows().iter().cycle().take(40) {
             let pixel = Point::new(0.01 + 0.02 * uniform(rng), 0.01 + 0.02 * uniform(rng));
-            let (reach, count) = (0.3 * uniform(rng), 1 + (150.0 * uniform(rng)) as usize);
+            let reach = 0.3 * uniform(rng);
+            let count = 1 + (150.0 * uniform(rng)) as usize;
             let grid: Vec<f64> = (0..=50).map(|k| reach * f64::from(k) / 50.0).collect();
             let radii = Radii::new(&grid, window.resolution());
             let points = testing::binomial(window, count, rng);
             for censoring in [Censoring::KaplanMeier, Censoring::Border, Censoring::None] {
                 let curve = |fill: &dyn Fn(&mut Tally)| {
-                    let (mut tally, mut curve) = (Tally::default(), grid.clone());
+                    let mut tally = Tally::default();
+                    let mut curve = grid.clone();
                     tally.reset(grid.len(), censoring);
                     fill(&mut tally);
                     tally.distribution(censoring, &mut curve);

@@ -52,13 +52,15 @@ impl LeaveOneOut {
     /// Exact on a rectangle, and otherwise to about 1e-4.
     pub fn mass_inside(&self, p: Point) -> f64 {
         if self.window.is_rectangle() {
-            let (low, high) = (self.window.frame().low - p, self.window.frame().high - p);
+            let low = self.window.frame().low - p;
+            let high = self.window.frame().high - p;
             let between = |a: f64, b: f64| {
                 Spherical::NORMAL.cdf(b / self.sigma) - Spherical::NORMAL.cdf(a / self.sigma)
             };
             return between(low.x, high.x) * between(low.y, high.y);
         }
-        let (clear, end) = (self.window.border_distance(p), 5.0 * self.sigma);
+        let clear = self.window.border_distance(p);
+        let end = 5.0 * self.sigma;
         let (radii, weights): (Vec<f64>, Vec<f64>) =
             gauss_legendre(64, clear.min(end), end).unzip();
         let mut fractions = radii.clone();
@@ -71,7 +73,8 @@ impl LeaveOneOut {
 
 impl PointIntensity for LeaveOneOut {
     fn at_points(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
-        let (mut grid, mut neighbours) = (Grid::default(), Neighbours::default());
+        let mut grid = Grid::default();
+        let mut neighbours = Neighbours::default();
         let reach = Self::REACH * self.sigma;
         grid.fill(points, self.window.frame(), 0.5 * reach);
         let mut intensities = vec![0.0; points.len()];
@@ -113,7 +116,8 @@ vectorised! {
 
 vectorised! {
     fn kernels_from(estimate: &LeaveOneOut, p: Point, others: &[Point], out: &mut [f64]) {
-        let (decay, peak) = (-0.5 / estimate.sigma.powi(2), estimate.kernel(0.0));
+        let decay = -0.5 / estimate.sigma.powi(2);
+        let peak = estimate.kernel(0.0);
         let reach = (LeaveOneOut::REACH * estimate.sigma).powi(2);
         for (value, &q) in out.iter_mut().zip(others) {
             let squared = (q - p).norm_squared();

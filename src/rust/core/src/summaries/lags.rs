@@ -82,9 +82,9 @@ impl LagHistogram {
         let coarse_sectors = sectors / self.merged[1];
         let mut coarse = vec![[0.0; 3]; rings / self.merged[0] * coarse_sectors];
         for (index, sums) in fine.iter().enumerate().filter(|(_, sums)| sums[0] > 0.0) {
-            let place = index / sectors / self.merged[0] * coarse_sectors
+            let position = index / sectors / self.merged[0] * coarse_sectors
                 + index % sectors / self.merged[1];
-            coarse[place].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+            coarse[position].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
         }
         Ok((occupied(fine), occupied(&coarse)))
     }

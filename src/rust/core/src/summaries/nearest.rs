@@ -53,7 +53,9 @@ vectorised! {
     /// Serves the block of the grid's slots that starts at `first`.
     fn compare_near(grid: &Grid, first: usize, reach: f64, out: &mut [f64]) {
         let own = first..out.len().min(first + LANES);
-        let (mut xs, mut ys, mut slots) = ([0.0; LANES], [0.0; LANES], [0; LANES]);
+        let mut xs = [0.0; LANES];
+        let mut ys = [0.0; LANES];
+        let mut slots = [0; LANES];
         for lane in 0..LANES {
             slots[lane] = (first + lane).min(own.end - 1);
             Point { x: xs[lane], y: ys[lane] } = grid.point(slots[lane]);
@@ -81,7 +83,8 @@ vectorised! {
     widest
     fn compare_all(points: &[Point], out: &mut [f64]) {
         for (block, (own, out)) in points.chunks(LANES).zip(out.chunks_mut(LANES)).enumerate() {
-            let (mut xs, mut ys) = ([0.0; LANES], [0.0; LANES]);
+            let mut xs = [0.0; LANES];
+            let mut ys = [0.0; LANES];
             for (lane, p) in own.iter().enumerate() {
                 (xs[lane], ys[lane]) = (p.x, p.y);
             }
@@ -114,7 +117,8 @@ mod tests {
 
     #[test]
     fn every_route_equals_a_scalar_search() {
-        let (rng, mut neighbours) = (&mut Streams::new(32).get(0), NearestNeighbours::default());
+        let rng = &mut Streams::new(32).get(0);
+        let mut neighbours = NearestNeighbours::default();
         for window in testing::windows() {
             for (count, reach) in [(2, 9.0), (99, 0.1), (201, 0.05), (700, 0.01), (700, 0.5)] {
                 let mut points = testing::binomial(&window, count, rng);

@@ -193,16 +193,20 @@ impl PairSearch {
     ) {
         grid.neighbours_of(p, self.reach, &mut buffers.neighbours);
         let (neighbours, distances, weights, bins) = buffers.measure();
-        let (slots, components) = (neighbours.slots(), neighbours.lags());
+        let slots = neighbours.slots();
+        let components = neighbours.lags();
         self.weigh(p, components, distances, weights);
         for (k, &slot) in slots.iter().enumerate().filter(|_| self.is_ordered()) {
-            let (centre, one, mut back) = (grid.point(slot as usize), k..k + 1, [1.0]);
+            let centre = grid.point(slot as usize);
+            let one = k..k + 1;
+            let mut back = [1.0];
             if matches!(self.weighting, Weighting::Isotropic) {
                 self.window.circle_fractions(centre, distances[k], &distances[one], &mut back);
                 weights[k] += lanes::max(back[0], MAX_WEIGHT.recip()).recip();
             } else {
                 // The neighbour was counted as a centre already, so its factor here is nil.
-                let (distances, bins) = (&distances[one.clone()], &mut bins[one.clone()]);
+                let distances = &distances[one.clone()];
+                let bins = &mut bins[one.clone()];
                 each(
                     Batch {
                         centre,

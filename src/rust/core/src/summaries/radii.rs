@@ -16,7 +16,8 @@ pub struct Radii {
 
 impl Radii {
     pub fn new(values: &[f64], resolution: f64) -> Self {
-        let (first, last) = (values[0], values[values.len() - 1]);
+        let first = values[0];
+        let last = values[values.len() - 1];
         let step = (last - first) / (values.len() - 1) as f64;
         let on_lattice =
             |(k, r): (usize, &f64)| (r - first - k as f64 * step).abs() <= 1e-14 * last;
@@ -49,7 +50,8 @@ impl Radii {
     pub fn bins(&self, inputs: &[f64], distance: impl Fn(f64) -> f64, bins: &mut [u32]) {
         let pairs = bins.iter_mut().zip(inputs);
         if let Some(density) = self.density {
-            let (start, beyond) = (self.values[0] + self.tolerance, self.values.len() as f64);
+            let start = self.values[0] + self.tolerance;
+            let beyond = self.values.len() as f64;
             for (bin, &input) in pairs {
                 let position = (distance(input) - start) * density + 0.5;
                 *bin = lanes::nearest_index(lanes::max(lanes::min(position, beyond), 0.0));

@@ -41,7 +41,9 @@ impl SpaceTimeK {
     fn estimate(&self, pattern: &Pattern, task: &Task, out: &mut [f64]) -> Result<()> {
         let points = &pattern.points;
         let times = pattern.times.as_ref().ok_or_else(no_times)?;
-        let (area, reach, mut grid) = (self.window.area(), self.radii.reach(), Grid::default());
+        let area = self.window.area();
+        let reach = self.radii.reach();
+        let mut grid = Grid::default();
         grid.fill(points, self.window.frame(), reach);
         let times: Vec<f64> = (0..points.len()).map(|slot| times[grid.source(slot)]).collect();
         let mut bins = vec![0.0; self.radii.values().len() + 1];

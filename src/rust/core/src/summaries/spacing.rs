@@ -59,7 +59,8 @@ impl Spacing {
 
     /// What [`Tally::add`] needs to know of a point.
     fn case(&self, p: Point, squared: f64) -> (u32, u32, bool) {
-        let (distance, border) = (squared.sqrt(), self.window.border_distance(p));
+        let distance = squared.sqrt();
+        let border = self.window.border_distance(p);
         (
             self.fine.bin(distance) as u32,
             self.fine.bin(border) as u32,
@@ -106,7 +107,8 @@ impl Spacing {
             curves[which].resize(self.fine.values().len(), 0.0);
             tallies[which].distribution(self.censoring, &mut curves[which]);
         }
-        let ([g, f], slots) = (curves, out.iter_mut().zip(&self.picks));
+        let [g, f] = curves;
+        let slots = out.iter_mut().zip(&self.picks);
         match wanted {
             [_, false] => slots.for_each(|(value, &k)| *value = g[k]),
             [false, _] => slots.for_each(|(value, &k)| *value = f[k]),
@@ -136,10 +138,11 @@ vectorised! {
     }
 }
 
-/// A grid from zero that includes `radii`, and their places in it.
+/// A grid from zero that includes `radii`, and their positions in it.
 fn subdivide(radii: &[f64]) -> (Vec<f64>, Vec<usize>) {
     let longest_step = radii[radii.len() - 1] / MIN_STEPS * (1.0 + 1e-9);
-    let (mut fine, mut picks) = (vec![0.0], Vec::new());
+    let mut fine = vec![0.0];
+    let mut picks = Vec::new();
     for &r in radii {
         let from = fine[fine.len() - 1];
         let parts = ((r - from) / longest_step).ceil() as usize;
@@ -178,7 +181,8 @@ impl Summary for Spacing {
         let base = buffers.tallies.clone();
         Ok(Box::new(move |p, out| {
             buffers.tallies.iter_mut().zip(&base).for_each(|(tally, base)| tally.copy_from(base));
-            let ([g, f], mut own) = (&mut buffers.tallies, f64::INFINITY);
+            let [g, f] = &mut buffers.tallies;
+            let mut own = f64::INFINITY;
             for (&q, &old) in others.iter().zip(&nearest) {
                 let new = (q - p).norm_squared();
                 own = lanes::min(own, new);

@@ -9,8 +9,9 @@ use crate::{Task, testing};
 
 #[test]
 fn updated_curves_equal_recomputed_ones() {
-    let (task, rng, pixel) =
-        (Task::default(), &mut Streams::new(19).get(0), Point::new(0.02, 0.02));
+    let task = Task::default();
+    let rng = &mut Streams::new(19).get(0);
+    let pixel = Point::new(0.02, 0.02);
     let smoothing = |divide_by_distance| Smoothing { half_width: 0.02, divide_by_distance };
     let mut statistics = Vec::new();
     for correction in [
@@ -55,8 +56,8 @@ fn updated_curves_equal_recomputed_ones() {
                 .unwrap();
             for count in [1, 60] {
                 let others = testing::binomial(window, count, rng);
-                let (mut update, mut updated) =
-                    (summary.with_one_more(&others, &task).unwrap(), vec![0.0; 101]);
+                let mut update = summary.with_one_more(&others, &task).unwrap();
+                let mut updated = vec![0.0; 101];
                 for p in testing::binomial(window, 15, rng).into_iter().chain([others[0]]) {
                     update(p, &mut updated).unwrap();
                     let whole = summary.curve(&[&[p], &others[..]].concat().into(), &task).unwrap();

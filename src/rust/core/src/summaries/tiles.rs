@@ -38,14 +38,15 @@ pub(super) struct Sheet {
 }
 
 impl Tiles {
-    /// Takes the centres of pixels of the frame, each with its place in some `Borders`. Gives
+    /// Takes the centres of pixels of the frame, each with its position in some `Borders`. Gives
     /// `None` if they fill little of the frame.
     pub fn new<'a>(
         (frame, pixel, reach): (Frame, Point, f64),
         count: usize,
         locations: impl Iterator<Item = (Point, &'a Borders, usize)>,
     ) -> Option<Self> {
-        let (tile_size, size) = (pixel * SIDE as f64, frame.size());
+        let tile_size = pixel * SIDE as f64;
+        let size = frame.size();
         let [columns, rows] = [size.x / tile_size.x, size.y / tile_size.y].map(f64::ceil);
         if columns * rows * BLOCK as f64 > 3.0 * count as f64 {
             return None;
@@ -54,14 +55,15 @@ impl Tiles {
             let centre = |index: usize| low + (index as f64 + 0.5) * step;
             (0..tiles as usize).map(|t| std::array::from_fn(|i| centre(t * SIDE + i))).collect()
         };
-        let (xs, ys) =
-            (centres(columns, frame.low.x, pixel.x), centres(rows, frame.low.y, pixel.y));
+        let xs = centres(columns, frame.low.x, pixel.x);
+        let ys = centres(rows, frame.low.y, pixel.y);
         let mut tiles = vec![Borders::NONE; xs.len() * ys.len()];
-        for (p, borders, place) in locations {
+        for (p, borders, position) in locations {
             let offset = p - frame.low;
-            let (i, j) = ((offset.x / pixel.x) as usize, (offset.y / pixel.y) as usize);
+            let i = (offset.x / pixel.x) as usize;
+            let j = (offset.y / pixel.y) as usize;
             let tile = tiles.get_mut(j / SIDE * xs.len() + i / SIDE)?;
-            tile.copy(j % SIDE * SIDE + i % SIDE, borders, place);
+            tile.copy(j % SIDE * SIDE + i % SIDE, borders, position);
         }
         Some(Self { frame, tile_size, reach, xs, ys, tiles })
     }
@@ -116,8 +118,10 @@ vectorised! {
     widest
     fn stamp_band(raster: &Tiles, ys: &[f64; SIDE], grid: &Grid, band: &mut [Stamped]) {
         band.fill(Stamped([f64::INFINITY; BLOCK]));
-        let (reach, last) = (raster.reach, band.len() - 1);
-        let (left, tiles_per_unit) = (raster.frame.low.x, raster.tile_size.x.recip());
+        let reach = raster.reach;
+        let last = band.len() - 1;
+        let left = raster.frame.low.x;
+        let tiles_per_unit = raster.tile_size.x.recip();
         let column = |x: f64| (((x - left) * tiles_per_unit) as u32 as usize).min(last);
         for slot in grid.rows_between(ys[0] - reach, ys[SIDE - 1] + reach) {
             let p = grid.point(slot);

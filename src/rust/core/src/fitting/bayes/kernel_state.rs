@@ -76,10 +76,9 @@ impl NormalisedTrend {
         let trend = observed.trend?;
         slopes[0] = 0.0;
         let surface = trend.design.surface(&trend.coefficients(&slopes));
-        let (mean, linear) = (
-            surface.mean(),
-            slopes.iter().zip(&observed.totals).map(|(slope, total)| slope * total).sum::<f64>(),
-        );
+        let mean = surface.mean();
+        let linear =
+            slopes.iter().zip(&observed.totals).map(|(slope, total)| slope * total).sum::<f64>();
         Some(Self { slopes, surface, mean, ln_total: linear - observed.count as f64 * mean.ln() })
     }
 }
@@ -87,7 +86,7 @@ impl NormalisedTrend {
 /// A parent, with its standard density at the points that it can reach.
 #[derive(Default)]
 pub(super) struct Parent {
-    pub place: Point,
+    pub location: Point,
     /// The chance that an offspring lands in the window, and the trend's mean where they do.
     pub landing: f64,
     pub trend_mean: f64,
@@ -173,18 +172,20 @@ impl KernelState {
         let law = kernel
             .law()
             .ok_or_else(|| Error::input("A likelihood fit needs independent offspring."))?;
-        let (form, frame) = (law.form(), observed.window.frame());
+        let form = law.form();
+        let frame = observed.window.frame();
         let (xs, ys) = (0..observed.count)
             .map(|slot| form.axes.standardise(observed.grid.point(slot) - frame.low))
             .map(|z| (z.x, z.y))
             .unzip();
-        let (shift, margin) = (form.axes.apply(form.mean), form.axes.extent() * form.margin);
+        let shift = form.axes.apply(form.mean);
+        let margin = form.axes.extent() * form.margin;
         let widened = |piece: &Frame| Frame {
             low: piece.low + shift - margin,
             high: piece.high + shift + margin,
         };
-        let (region, first) =
-            (ParentRegion(observed.pieces.iter().map(widened).collect()), observed.pieces[0]);
+        let region = ParentRegion(observed.pieces.iter().map(widened).collect());
+        let first = observed.pieces[0];
         let mut outside_share = 0.0;
         for (x, across) in gauss_legendre(3, 0.0, 1.0).filter(|_| form.reach.is_infinite()) {
             for (y, up) in gauss_legendre(3, 0.0, 1.0) {
@@ -207,20 +208,21 @@ impl KernelState {
         })
     }
 
-    /// Makes `parent` the one at `place`.
+    /// Makes `parent` the one at `location`.
     pub fn place_parent(
         &self,
         observed: &ObservedPattern,
         normalised: Option<&NormalisedTrend>,
-        place: Point,
+        location: Point,
         buffers: &mut DensityBuffers,
         parent: &mut Parent,
     ) {
-        let (window, origin) = (&observed.window, self.form.origin(place));
-        parent.place = place;
-        parent.landing = buffers.quadrature.in_window(&*self.law, &self.form, window, place);
+        let window = &observed.window;
+        let origin = self.form.origin(location);
+        parent.location = location;
+        parent.landing = buffers.quadrature.in_window(&*self.law, &self.form, window, location);
         parent.trend_mean =
-            normalised.map_or(1.0, |normalised| self.trend_mean(observed, normalised, place));
+            normalised.map_or(1.0, |normalised| self.trend_mean(observed, normalised, location));
         parent.runs.clear();
         let near = Frame { low: origin - self.extent, high: origin + self.extent };
         if observed.count <= FEW_POINTS || near.area() > window.frame().area() {
@@ -228,10 +230,8 @@ impl KernelState {
         } else {
             parent.runs.extend(observed.grid.runs_in(near).filter(|run| !run.is_empty()));
         }
-        let (centre, count) = (
-            self.form.axes.standardise(origin - window.frame().low),
-            parent.runs.iter().map(Range::len).sum::<usize>(),
-        );
+        let centre = self.form.axes.standardise(origin - window.frame().low);
+        let count = parent.runs.iter().map(Range::len).sum::<usize>();
         // Whole vectors are quicker than a remainder.
         [&mut buffers.xs, &mut buffers.ys, &mut parent.densities]
             .into_iter()
@@ -246,14 +246,16 @@ impl KernelState {
         &self,
         observed: &ObservedPattern,
         normalised: &NormalisedTrend,
-        place: Point,
+        location: Point,
     ) -> f64 {
-        let (mut sum, mut total) = (0.0, 0.0);
+        let mut sum = 0.0;
+        let mut total = 0.0;
         for &(offset, weight) in &self.nodes {
             // A parent with no node inside gets the trend at the nearest pixels.
             let weight =
-                if observed.window.contains(place + offset) { weight } else { 1e-6 * weight };
-            (sum, total) = (sum + weight * normalised.surface.at(place + offset), total + weight);
+                if observed.window.contains(location + offset) { weight } else { 1e-6 * weight };
+            (sum, total) =
+                (sum + weight * normalised.surface.at(location + offset), total + weight);
         }
         sum / (total * normalised.mean)
     }

@@ -38,7 +38,7 @@ impl Snapshot {
                 }
             }
         }
-        Self { parents: parents.members.iter().map(|parent| parent.place).collect(), labels }
+        Self { parents: parents.members.iter().map(|parent| parent.location).collect(), labels }
     }
 
     /// The number of parents, in the window or not, that have offspring in it.
@@ -60,8 +60,8 @@ impl Snapshot {
         pairs.sort_unstable();
         let mut overlaps: Vec<&[(u32, u32)]> = pairs.chunk_by(|a, b| a == b).collect();
         overlaps.sort_by_key(|overlap| std::cmp::Reverse(overlap.len()));
-        let (mut names, mut taken) =
-            (vec![ALONE; self.parents.len()], std::collections::BTreeSet::new());
+        let mut names = vec![ALONE; self.parents.len()];
+        let mut taken = std::collections::BTreeSet::new();
         for (own, theirs) in overlaps.into_iter().map(|overlap| overlap[0]) {
             if names[own as usize] == ALONE && taken.insert(theirs) {
                 names[own as usize] = theirs;
@@ -82,10 +82,9 @@ pub struct Membership {
 
 impl Membership {
     pub fn new(snapshots: &[Snapshot], task: &Task) -> Result<Self> {
-        let (task, candidates) = (
-            task.quiet(),
-            snapshots.iter().step_by(snapshots.len().div_ceil(CANDIDATES)).collect::<Vec<_>>(),
-        );
+        let task = task.quiet();
+        let candidates =
+            snapshots.iter().step_by(snapshots.len().div_ceil(CANDIDATES)).collect::<Vec<_>>();
         let agreements = task.map(candidates.len(), |index, _| {
             let own = &candidates[index].labels;
             Ok(candidates
@@ -94,7 +93,8 @@ impl Membership {
                 .sum::<usize>())
         })?;
         let best = (0..candidates.len()).max_by_key(|&index| agreements[index]).unwrap_or(0);
-        let (mut reference, mut probabilities) = (candidates[best].labels.clone(), Vec::new());
+        let mut reference = candidates[best].labels.clone();
+        let mut probabilities = Vec::new();
         for _ in 0..3 {
             let ballots =
                 task.map(snapshots.len(), |index, _| Ok(snapshots[index].renamed(&reference)))?;

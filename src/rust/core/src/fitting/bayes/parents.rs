@@ -31,10 +31,11 @@ impl Parents {
         ln_total(&self.sums, floor)
     }
 
-    /// How that changes if `new` takes the place of the member `old`. Either may be absent.
+    /// How that changes if `new` takes the position of the member `old`. Either may be absent.
     #[inline(always)]
     pub fn ln_change(&mut self, old: Option<usize>, new: Option<&Parent>, floor: f64) -> f64 {
-        let (sums, changes) = (&self.sums, &mut self.changes);
+        let sums = &self.sums;
+        let changes = &mut self.changes;
         let alone = |parent: &Parent, sign| {
             parent.parts().map(|(run, own)| ln_ratio(&sums[run], own, sign, floor)).sum()
         };
@@ -114,9 +115,10 @@ vectorised! { widest
         };
         let mut total = 0.0;
         for (sums, changes) in sums.chunks(256).zip(changes.chunks(256)) {
-            let ((sums, last_sums), (changes, last_changes)) =
-                (sums.as_chunks::<LANES>(), changes.as_chunks::<LANES>());
-            let (mut products, mut last) = ([1.0; LANES], 1.0);
+            let (sums, last_sums) = sums.as_chunks::<LANES>();
+            let (changes, last_changes) = changes.as_chunks::<LANES>();
+            let mut products = [1.0; LANES];
+            let mut last = 1.0;
             for (sums, changes) in sums.iter().zip(changes) {
                 for lane in 0..LANES {
                     products[lane] *= ratio(sums[lane], changes[lane]);

@@ -126,41 +126,41 @@ impl Priors {
         })
     }
 
-    pub fn is_open(&self, place: usize) -> bool {
-        self.fixed[place].is_nan()
+    pub fn is_open(&self, position: usize) -> bool {
+        self.fixed[position].is_nan()
     }
 
     fn open_in_kernel(&self) -> impl Iterator<Item = usize> {
-        self.kernel.clone().filter(|&place| self.is_open(place))
+        self.kernel.clone().filter(|&position| self.is_open(position))
     }
 
     pub fn values(&self, x: &[f64]) -> Vec<f64> {
-        let value = |place: usize| match self.roles[place] {
-            _ if !self.is_open(place) => self.fixed[place],
-            Role::Angle | Role::Extension => x[place],
+        let value = |position: usize| match self.roles[position] {
+            _ if !self.is_open(position) => self.fixed[position],
+            Role::Angle | Role::Extension => x[position],
             Role::Skew { .. } => {
                 let length = self
                     .free_skew
-                    .map_or(x[place].abs(), |[first, second]| x[first].hypot(x[second]))
+                    .map_or(x[position].abs(), |[first, second]| x[first].hypot(x[second]))
                     .max(1e-100);
-                x[place] * length.sinh() / length
+                x[position] * length.sinh() / length
             }
-            _ => x[place].exp(),
+            _ => x[position].exp(),
         };
         (0..self.fixed.len()).map(value).collect()
     }
 
     /// The kernel's log prior density, or `None` beyond the ranges that a fit keeps to.
     pub fn of_kernel(&self, x: &[f64], values: &[f64]) -> Option<f64> {
-        let own = |place: usize| {
-            let is_allowed = match self.roles[place] {
+        let own = |position: usize| {
+            let is_allowed = match self.roles[position] {
                 Role::Angle => return Some(0.0),
-                Role::Skew { most } => values[place].abs() <= most,
-                Role::DegreesOfFreedom => (1.0..=200.0).contains(&values[place]),
-                Role::Extension => (-3.0..=10.0).contains(&values[place]),
-                _ => (1e-6 * self.longest..=self.longest).contains(&values[place]),
+                Role::Skew { most } => values[position].abs() <= most,
+                Role::DegreesOfFreedom => (1.0..=200.0).contains(&values[position]),
+                Role::Extension => (-3.0..=10.0).contains(&values[position]),
+                _ => (1e-6 * self.longest..=self.longest).contains(&values[position]),
             };
-            is_allowed.then(|| self.each[place].ln_density(x[place]))
+            is_allowed.then(|| self.each[position].ln_density(x[position]))
         };
         self.open_in_kernel().map(own).sum()
     }
@@ -169,12 +169,12 @@ impl Priors {
         let can_flip = self.roles.iter().any(|role| matches!(role, Role::Skew { .. }))
             && self
                 .open_in_kernel()
-                .any(|place| matches!(self.roles[place], Role::Skew { .. } | Role::Angle));
-        let change = |place: usize| {
-            if self.roles[place] == Role::Angle {
-                Change::Turn(place)
+                .any(|position| matches!(self.roles[position], Role::Skew { .. } | Role::Angle));
+        let change = |position: usize| {
+            if self.roles[position] == Role::Angle {
+                Change::Turn(position)
             } else {
-                Change::Shift(place)
+                Change::Shift(position)
             }
         };
         self.open_in_kernel()
@@ -185,19 +185,19 @@ impl Priors {
     }
 
     pub fn apply(&self, change: Change, step: f64, x: &mut [f64]) {
-        if let Change::Shift(place) | Change::Turn(place) = change {
-            x[place] += step;
+        if let Change::Shift(position) | Change::Turn(position) = change {
+            x[position] += step;
         }
         if let Change::Flip = change {
             let skews: Vec<usize> = self
                 .open_in_kernel()
-                .filter(|&place| matches!(self.roles[place], Role::Skew { .. }))
+                .filter(|&position| matches!(self.roles[position], Role::Skew { .. }))
                 .collect();
-            skews.iter().for_each(|&place| x[place] = -x[place]);
+            skews.iter().for_each(|&position| x[position] = -x[position]);
             let angles = self
                 .open_in_kernel()
-                .filter(|&place| skews.is_empty() && self.roles[place] == Role::Angle);
-            angles.for_each(|place| x[place] += std::f64::consts::PI.copysign(step));
+                .filter(|&position| skews.is_empty() && self.roles[position] == Role::Angle);
+            angles.for_each(|position| x[position] += std::f64::consts::PI.copysign(step));
         }
         if let (Change::Turn(_) | Change::Swing, Some([first, second])) = (change, self.free_skew) {
             let turned = Point::new(x[first], x[second]).rotated(Point::direction(-step));
@@ -208,9 +208,9 @@ impl Priors {
 
     /// Coordinates near those of a Thomas fit, drawn in to where the priors have mass.
     fn near(&self, thomas: ThomasFit, mut noise: impl FnMut() -> f64) -> Vec<f64> {
-        let coordinate = |place: usize| {
-            let prior = self.each[place];
-            match self.roles[place] {
+        let coordinate = |position: usize| {
+            let prior = self.each[position];
+            match self.roles[position] {
                 Role::Angle => 0.0,
                 Role::Length | Role::Width => {
                     let guess = prior.restrain(

@@ -29,7 +29,8 @@ impl Pseudolikelihood {
         events: &Events,
         task: &Task,
     ) -> Result<Estimate> {
-        let (count, mut estimate) = (events.times.len() as f64, self.estimate_from(fit)?);
+        let count = events.times.len() as f64;
+        let mut estimate = self.estimate_from(fit)?;
         if self.strengths.is_empty() || self.family.own[self.activity].fixed().is_some() {
             return Ok(estimate);
         }
@@ -80,7 +81,8 @@ impl Pseudolikelihood {
         if estimate.count.is_some() {
             return Ok(estimate.count);
         }
-        let (potential, beta) = (Self::potential(estimate), estimate.values[self.activity]);
+        let potential = Self::potential(estimate);
+        let beta = estimate.values[self.activity];
         let [least, most] = intensity_range(beta, potential);
         if potential.attraction().is_none() && most.max(beta) < MILD_RATIO * least {
             let largest = self.tori(potential).fold(0.0, f64::max) / self.domain.window.area();

@@ -50,8 +50,9 @@ impl<'a> Events<'a> {
 
     /// The factor that a term gives each of the events in `slots`, given all the others.
     pub fn factors(&self, term: &Term, slots: &[usize]) -> Vec<f64> {
-        let (reach, slots, coverage) =
-            (term.reach(), slots.iter().copied(), &mut Coverage::default());
+        let reach = term.reach();
+        let slots = slots.iter().copied();
+        let coverage = &mut Coverage::default();
         match term {
             Term::Pair(pair) => {
                 let pairs = Pairwise(|squared: f64| match pair.factor(squared) {

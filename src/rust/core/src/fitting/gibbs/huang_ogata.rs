@@ -60,7 +60,8 @@ pub(super) fn improve(
     let observed = statistic(&interior);
     // The likelihood's slope at `theta`, and each draw's statistic about their mean.
     let score = |theta: &[f64], count: usize| {
-        let ((potential, surface), mut draws) = (model(theta)?, Vec::new());
+        let (potential, surface) = model(theta)?;
+        let mut draws = Vec::new();
         let region = (&method.domain.window, border.distance);
         sample_interior(potential, surface, region, [&interior, &frozen], count, task, |points| {
             draws.push(statistic(points))
@@ -70,7 +71,8 @@ pub(super) fn improve(
         Ok((&observed - mean, draws))
     };
 
-    let (bounds, theta) = (&fit.bounds, &fit.maximum.theta);
+    let bounds = &fit.bounds;
+    let theta = &fit.maximum.theta;
     let (slope, draws) = score(theta, DRAWS)?;
     let mut covariance = DMatrix::zeros(slope.len(), slope.len());
     draws.iter().for_each(|draw| covariance.ger(1.0 / (DRAWS - 1) as f64, draw, draw, 1.0));

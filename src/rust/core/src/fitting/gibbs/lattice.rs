@@ -15,7 +15,7 @@ pub(super) struct Lattice {
 }
 
 pub(super) struct Node {
-    pub place: Point,
+    pub location: Point,
     pub time: f64,
     /// Negative outside the window.
     pub border_distance: f64,
@@ -36,12 +36,12 @@ impl Lattice {
         let size = window.frame().size();
         let step =
             Point::new(size.x / (size.x / spacing).ceil(), size.y / (size.y / spacing).ceil());
-        let (mut rasters, mut nodes, rng) = (Vec::new(), Vec::new(), &mut Streams::new(0).get(0));
+        let mut rasters = Vec::new();
+        let mut nodes = Vec::new();
+        let rng = &mut Streams::new(0).get(0);
         for Frame { low, high } in window.pieces(2.0 * spacing) {
-            let (columns, rows) = (
-                ((high.x - low.x) / step.x - 1e-6).ceil(),
-                ((high.y - low.y) / step.y - 1e-6).ceil(),
-            );
+            let columns = ((high.x - low.x) / step.x - 1e-6).ceil();
+            let rows = ((high.y - low.y) / step.y - 1e-6).ceil();
             task.allow_points(nodes.len() as f64 + columns * rows)?;
             let raster = Raster::new(
                 Frame { low, high: low + Point::new(columns * step.x, rows * step.y) },
@@ -55,7 +55,7 @@ impl Lattice {
                 for row in 0..raster.rows {
                     let [across, up] =
                         [(); 2].map(|()| if is_jittered { uniform(rng) } else { 0.5 });
-                    let place = low
+                    let location = low
                         + Point::new((column as f64 + across) * step.x, (row as f64 + up) * step.y);
                     let time = if duration > 0.0 {
                         duration
@@ -63,12 +63,17 @@ impl Lattice {
                     } else {
                         0.0
                     };
-                    let border_distance = if window.contains(place) {
-                        window.border_distance(place)
+                    let border_distance = if window.contains(location) {
+                        window.border_distance(location)
                     } else {
                         f64::NEG_INFINITY
                     };
-                    nodes.push(Node { place, time, border_distance, class: design.class(place) });
+                    nodes.push(Node {
+                        location,
+                        time,
+                        border_distance,
+                        class: design.class(location),
+                    });
                 }
             }
         }
@@ -92,7 +97,7 @@ impl Lattice {
                     Coverage::default,
                     |coverage, block, _| {
                         let factor = |node: &Node| {
-                            let lags = events.grid.near(node.place, reach).map(|(_, lag)| lag);
+                            let lags = events.grid.near(node.location, reach).map(|(_, lag)| lag);
                             if node.border_distance < 0.0 {
                                 1.0
                             } else {
@@ -130,7 +135,7 @@ impl Lattice {
                 raster.runs_near(p, reach).map(move |run| first + run.start..first + run.end)
             }) {
                 for (tally, node) in tallies[run.clone()].iter_mut().zip(&self.nodes[run]) {
-                    let squared = (node.place - p).norm_squared();
+                    let squared = (node.location - p).norm_squared();
                     if squared <= reach * reach {
                         *tally = term.add(
                             *tally,

@@ -130,7 +130,8 @@ impl Pseudolikelihood {
             task,
         )?;
         // A part has one term for each of its strengths, and one if it has none.
-        let (mut strengths, mut terms) = (Vec::new(), 0);
+        let mut strengths = Vec::new();
+        let mut terms = 0;
         let parameters = family.parameters();
         for part in family.root().children() {
             let own: Vec<usize> = part.with_role(Role::is_strength).collect();
@@ -192,10 +193,11 @@ impl Pseudolikelihood {
 
     /// A strength's coefficient is a power of its unit, which is negative if points attract.
     fn bounds(&self, units: &[f64]) -> Vec<Bounds> {
-        let (parameters, most) = (self.family.parameters(), (0.1 * LEAST_GAMMA).log(UNIT_GAMMA));
+        let parameters = self.family.parameters();
+        let most = (0.1 * LEAST_GAMMA).log(UNIT_GAMMA);
         let may_attract =
             self.settings.variant != Variant::HuangOgata && has_core(&self.family, units);
-        let bounds = |&(place, _): &(usize, usize)| match parameters[place].role {
+        let bounds = |&(position, _): &(usize, usize)| match parameters[position].role {
             Role::Exponent => (0.0, MAX_EXPONENT),
             Role::Strength if !may_attract => (0.0, most),
             _ => (-most, most),
@@ -213,10 +215,10 @@ impl Pseudolikelihood {
         let coefficients = self.trend.coefficients(&theta[..self.trend.problem.columns.len()]);
         let surface = Arc::new(self.trend.design.surface(&coefficients));
         values[self.activity] = self.family.own[self.activity].fixed().unwrap_or(surface.mean());
-        for (&(place, _), &power) in
+        for (&(position, _), &power) in
             self.strengths.iter().zip(&theta[theta.len() - self.strengths.len()..])
         {
-            values[place] = match self.family.parameters()[place].role {
+            values[position] = match self.family.parameters()[position].role {
                 Role::Strength => {
                     Some(UNIT_GAMMA.powf(power)).filter(|&gamma| gamma > LEAST_GAMMA).unwrap_or(0.0)
                 }
@@ -271,9 +273,10 @@ impl Pseudolikelihood {
         let theta = &fit.maximum.theta;
         let (values, mut trend) = self.resolve(&fit.values, theta);
         let ends = theta.iter().zip(&fit.bounds).skip(theta.len() - self.strengths.len());
-        for (&(place, _), (&power, &(least, most))) in self.strengths.iter().zip(ends) {
-            on_bound
-                .extend((power <= least || power >= most || values[place] == 0.0).then_some(place));
+        for (&(position, _), (&power, &(least, most))) in self.strengths.iter().zip(ends) {
+            on_bound.extend(
+                (power <= least || power >= most || values[position] == 0.0).then_some(position),
+            );
         }
         if let Some(season) = &self.settings.season {
             let own = &theta[self.trend.problem.columns.len()..][..self.seasonal().len()];

@@ -66,7 +66,8 @@ impl Pseudolikelihood {
         let mut problem =
             LogLinear { columns: vec![Vec::new(); bounds.len()], ..LogLinear::default() };
         let span = if self.duration() > 0.0 { self.duration() } else { 1.0 };
-        let (volume, mut constant) = (self.lattice.pixel_area * span, 0.0);
+        let volume = self.lattice.pixel_area * span;
+        let mut constant = 0.0;
         for (index, &slot) in interior.iter().enumerate() {
             let class = self.trend.design.class(events.grid.point(slot));
             let fixed = self.add_row(
@@ -111,12 +112,13 @@ impl Pseudolikelihood {
             .iter()
             .map(|term| self.lattice.factors(term, events, task))
             .collect::<Result<Vec<_>>>()?;
-        let (nodes, is_logistic) =
-            (&self.lattice.nodes, self.settings.variant == Variant::Logistic);
+        let nodes = &self.lattice.nodes;
+        let is_logistic = self.settings.variant == Variant::Logistic;
         let is_seasonal =
             self.settings.season.as_ref().is_some_and(|season| season.design.areas.len() > 1);
         // Neighbouring nodes are mostly alike, and then make one term.
-        let (mut last, mut density) = (None::<usize>, 0.0);
+        let mut last = None::<usize>;
+        let mut density = 0.0;
         for (pixel, node) in nodes.iter().enumerate() {
             let depth = (node.border_distance - border.distance) / self.settings.spacing;
             let share = if is_logistic { f64::from(depth >= 0.0) } else { (0.5 + depth).min(1.0) };

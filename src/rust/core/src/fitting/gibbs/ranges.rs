@@ -50,7 +50,8 @@ impl Pseudolikelihood {
     /// places of those that ended at the top of a default grid. Takes one range at a time, until
     /// none improves.
     pub(super) fn profile(&self, events: &Events, task: &Task) -> Result<(Vec<f64>, Vec<usize>)> {
-        let (options, mut widest) = (self.options(events), Border::NONE);
+        let options = self.options(events);
+        let mut widest = Border::NONE;
         for ((part, parameter), values) in self.owned_parameters().zip(&options) {
             let longest =
                 part.map_or(1.0, |own| own.influence) * crate::numerics::lanes::largest(values);
@@ -64,26 +65,27 @@ impl Pseudolikelihood {
         }
         let border = Some(widest.or_given(self.settings.border));
         let open: Vec<usize> =
-            (0..options.len()).filter(|&place| options[place].len() > 1).collect();
+            (0..options.len()).filter(|&position| options[position].len() > 1).collect();
         // Ranges start apart: two equal ones could not be told from each other.
-        let start = |(place, values): (usize, &Vec<f64>)| {
-            let rank = open.iter().position(|&other| other == place).unwrap_or(0);
+        let start = |(position, values): (usize, &Vec<f64>)| {
+            let rank = open.iter().position(|&other| other == position).unwrap_or(0);
             values[(rank + 1) * values.len() / (open.len() + 1).max(2)]
         };
         let mut values: Vec<f64> = options.iter().enumerate().map(start).collect();
-        let (mut best, mut settled) = (f64::NEG_INFINITY, 0);
-        for &place in open.iter().cycle().take(8 * open.len()) {
-            let scores = task.quiet().map(options[place].len(), |index, task| {
+        let mut best = f64::NEG_INFINITY;
+        let mut settled = 0;
+        for &position in open.iter().cycle().take(8 * open.len()) {
+            let scores = task.quiet().map(options[position].len(), |index, task| {
                 let mut trial = values.clone();
-                trial[place] = options[place][index];
+                trial[position] = options[position][index];
                 Ok(self
                     .candidate(&trial, border, self.bounds(&trial), events, task)?
                     .map_or(f64::NEG_INFINITY, |fit| fit.maximum.value))
             })?;
             settled += 1;
-            for (&option, score) in options[place].iter().zip(scores) {
+            for (&option, score) in options[position].iter().zip(scores) {
                 if score > best + 1e-7 {
-                    (values[place], best, settled) = (option, score, 1);
+                    (values[position], best, settled) = (option, score, 1);
                 }
             }
             if settled == open.len() {
@@ -91,10 +93,10 @@ impl Pseudolikelihood {
             }
         }
         let parameters = self.family.parameters();
-        let is_at_end = |&place: &usize| {
-            matches!(parameters[place].role, Role::Range | Role::Duration | Role::Saturation)
-                && parameters[place].is_searched()
-                && options[place].last() == Some(&values[place])
+        let is_at_end = |&position: &usize| {
+            matches!(parameters[position].role, Role::Range | Role::Duration | Role::Saturation)
+                && parameters[position].is_searched()
+                && options[position].last() == Some(&values[position])
         };
         let at_end = open.into_iter().filter(is_at_end).collect();
         Ok((values, at_end))

@@ -98,7 +98,8 @@ impl GeneralParents<'_> {
         let window = &domain.window;
         let diameter = window.frame().size().norm();
         let radii: Vec<f64> = (0..160).map(|k| diameter * (-STEP * f64::from(k)).exp()).collect();
-        let (mut pcf, mut siblings) = (radii.clone(), radii.clone());
+        let mut pcf = radii.clone();
+        let mut siblings = radii.clone();
         self.cluster.moment(Moment::Pcf, &radii, &mut pcf);
         self.kernel.siblings(Moment::Pcf, Precision::Full, &radii, &mut siblings);
         let integral = |term: &dyn Fn(f64, f64) -> f64| {

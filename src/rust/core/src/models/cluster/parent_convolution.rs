@@ -41,7 +41,8 @@ impl Nodes {
         }
         for (u, weight) in gauss_legendre(count, 0.0, 1.0) {
             let growth = lanes::exp(from + (to - from) * u * u * (3.0 - 2.0 * u));
-            let (half, shrink) = (0.5 * span.shortest, growth.recip());
+            let half = 0.5 * span.shortest;
+            let shrink = growth.recip();
             self.lengths.push(half * (growth - shrink));
             self.weights
                 .push(weight * (to - from) * 6.0 * u * (1.0 - u) * half * (growth + shrink));
@@ -120,14 +121,16 @@ impl ParentConvolution<'_> {
     /// The mean area that two discs share when a sibling lag separates them. By parts, it is an
     /// integral of their common chord against the chance of a longer lag.
     fn step_k(&self, depth: f64, radius: f64, radii: &[f64], out: &mut [f64]) {
-        let (span, mut nodes) = (self.kernel.span(), Nodes::default());
+        let span = self.kernel.span();
+        let mut nodes = Nodes::default();
         for r in radii {
             nodes.add([(r - radius).abs(), r + radius], self.precision.pick(8, 24), span);
             nodes.ends.push(nodes.lengths.len());
         }
         let within = self.siblings(Moment::K, &nodes.lengths);
         for (index, (value, &r)) in out.iter_mut().zip(radii).enumerate() {
-            let (inner, outer) = ((r - radius).powi(2), (r + radius).powi(2));
+            let inner = (r - radius).powi(2);
+            let outer = (r + radius).powi(2);
             let lost = nodes.of(index).map(|node| {
                 let s = nodes.lengths[node];
                 let chord = ((outer - s * s) * (s * s - inner)).max(0.0).sqrt() / s;
@@ -166,10 +169,13 @@ impl ParentConvolution<'_> {
     }
 
     fn nodes(&self, radii: &[f64]) -> Nodes {
-        let (span, range, mut nodes) = (self.kernel.span(), self.range(), Nodes::default());
+        let span = self.kernel.span();
+        let range = self.range();
+        let mut nodes = Nodes::default();
         let count = self.precision.pick(10, 24);
         for &r in radii {
-            let (near, far) = ((r - range).max(0.0), r + range);
+            let near = (r - range).max(0.0);
+            let far = r + range;
             match self.repulsion {
                 PcfShape::Step { .. } => nodes.add([(r - range).abs(), far], count, span),
                 smooth => {
@@ -219,7 +225,8 @@ impl ParentConvolution<'_> {
         let end = if cosine.is_nan() { PI } else { cosine.acos() };
         if let PcfShape::Step { depth, .. } = self.repulsion {
             out[0] = depth * end / PI;
-            let (mut before, mut sine) = (0.0, 2.0 * cosine * (1.0 - cosine * cosine).sqrt());
+            let mut before = 0.0;
+            let mut sine = 2.0 * cosine * (1.0 - cosine * cosine).sqrt();
             for (order, value) in out.iter_mut().enumerate().skip(1) {
                 *value = depth * sine / (TAU * order as f64);
                 (before, sine) = (sine, (4.0 * cosine * cosine - 2.0) * sine - before);
@@ -237,7 +244,8 @@ impl ParentConvolution<'_> {
             let value =
                 self.repulsion.at(distance) * self.share(distance) * end / (PI * count as f64);
             let double = 2.0 * heading.x * heading.x - 1.0;
-            let (mut before, mut wave) = (double, 1.0);
+            let mut before = double;
+            let mut wave = 1.0;
             for sum in out.iter_mut() {
                 *sum += value * wave;
                 (before, wave) = (wave, 2.0 * double * wave - before);

@@ -58,7 +58,8 @@ impl PoissonClusters {
         let OffspringSampler { kernel, window } = sampler;
         'candidates: for _ in 0..poisson(rng, self.mean_count) {
             task.check()?;
-            let (candidate, cluster_scale) = (window.sample(rng), kernel.cluster_scale(rng));
+            let candidate = window.sample(rng);
+            let cluster_scale = kernel.cluster_scale(rng);
             let offset = kernel.sample(cluster_scale, rng);
             if self.vacant.is_some_and(|frame| frame.contains(candidate - offset)) {
                 continue;
@@ -143,10 +144,13 @@ mod tests {
     fn the_chance_of_an_empty_window_is_that_of_the_model() {
         // Clusters too small for the boundary to cut: the window is empty if no parent in it
         // breeds.
-        let (kappa, mu, task) = (1.5, 0.8_f64, Task::default());
+        let kappa = 1.5;
+        let mu = 0.8_f64;
+        let task = Task::default();
         let simulator =
             thomas(kappa, mu, 1e-7).simulator(&testing::unit_square().into(), &task).unwrap();
-        let (rng, mut points) = (&mut Streams::new(8).get(0), Pattern::default());
+        let rng = &mut Streams::new(8).get(0);
+        let mut points = Pattern::default();
         let mut empty = testing::Mean::default();
         for _ in 0..50_000 {
             simulator.simulate(rng, &task, &mut points).unwrap();

@@ -67,7 +67,8 @@ impl Cluster {
     fn subtract_parents_term(&self, out: &mut [f64], term: impl Fn(ParentConvolution, &mut [f64])) {
         let Some(parents) = &self.parents else { return };
         let Some(shapes) = parents.one_minus_pcf() else { return out.fill(f64::NAN) };
-        let (mut deficits, unrelated) = (vec![0.0; out.len()], self.kernel.unrelated());
+        let mut deficits = vec![0.0; out.len()];
+        let unrelated = self.kernel.unrelated();
         let kernel = unrelated.kernel().unwrap_or(&*self.kernel);
         for (weight, repulsion) in shapes {
             term(ParentConvolution { kernel, repulsion, precision: self.precision }, &mut deficits);
@@ -226,7 +227,8 @@ mod tests {
             ] {
                 let convolution =
                     ParentConvolution { kernel: &*kernel, repulsion, precision: Precision::Full };
-                let (mut pcf, mut k) = (radii.clone(), radii.clone());
+                let mut pcf = radii.clone();
+                let mut k = radii.clone();
                 convolution.radial(Moment::Pcf, &radii, &mut pcf);
                 convolution.radial(Moment::K, &radii, &mut k);
                 let mut integral = 0.0;

@@ -34,7 +34,8 @@ impl Fourier {
         // A coarse lattice miscounts the disc, so its edge moves until the intensity is exact.
         let wanted = PI / (spacing.x * spacing.y);
         if is_jinc && wanted < 1e4 {
-            let (mut low, mut high) = (0.8, 1.2);
+            let mut low = 0.8;
+            let mut high = 1.2;
             for _ in 0..24 {
                 let edge = f64::midpoint(low, high);
                 spectrum.edge = Some(edge);
@@ -83,7 +84,8 @@ impl Spectrum for Fourier {
     }
 
     fn select(&self, rng: &mut Generator) -> Waves {
-        let (shape, mut waves) = (self.shape(), Waves::default());
+        let shape = self.shape();
+        let mut waves = Waves::default();
         for_each_chosen(shape[0] * shape[1], self.top, rng, |index, rng| {
             let (k, share) = self.mode(shape, index);
             if uniform(rng) < share {

@@ -64,13 +64,15 @@ vectorised! {
     fn features(strips: &Strips, p: Point, out: &mut [f32]) {
         let Strips { centres, total, width } = strips;
         let (real, imaginary) = out.split_at_mut(centres.len());
-        let (place, per_total, per_width) = (p.x * total, total.recip(), width.recip());
+        let position = p.x * total;
+        let per_total = total.recip();
+        let per_width = width.recip();
         // Counting frequencies from the nearest keeps phases small, at the cost of a common factor.
-        let nearest = place.round();
+        let nearest = position.round();
         for ((real, imaginary), centre) in real.iter_mut().zip(imaginary).zip(centres) {
             let steps = centre - nearest;
             let steps = steps - total * lanes::round(steps * per_total);
-            let exponent = ((steps + (nearest - place)) * per_width).powi(2);
+            let exponent = ((steps + (nearest - position)) * per_width).powi(2);
             let modulus = if exponent < 16.0 { lanes::exp(-exponent) as f32 } else { 0.0 };
             *real = modulus * lanes::sin_turns(steps * p.y + 0.25);
             *imaginary = modulus * lanes::sin_turns(steps * p.y);

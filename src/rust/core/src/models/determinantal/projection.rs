@@ -126,7 +126,8 @@ fn dot(a: &[f32], b: &[f32]) -> f32 {
 vectorised! {
     fn project(rows: &[f32], vector: &[f32], coordinates: &mut [f32]) -> f32 {
         let occupied = |block: &[f32]| block.iter().any(|&value| value != 0.0);
-        let (mut squared, mut start) = (0.0, 0);
+        let mut squared = 0.0;
+        let mut start = 0;
         coordinates.fill(0.0);
         for run in vector.as_chunks::<LANES>().0.chunk_by(|a, b| occupied(a) == occupied(b)) {
             let columns = start..start + run.len() * LANES;

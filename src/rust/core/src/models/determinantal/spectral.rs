@@ -23,7 +23,8 @@ impl<S: Spectrum> Simulator for Spectral<S> {
     fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
         let points = pattern.cleared();
         projection::sample(&self.0.select(rng), rng, task, points)?;
-        let (low, size) = (self.0.torus().low, self.0.torus().size());
+        let low = self.0.torus().low;
+        let size = self.0.torus().size();
         points.iter_mut().for_each(|p| *p = low + Point::new(p.x * size.x, p.y * size.y));
         Ok(Route::Exact)
     }

@@ -51,15 +51,16 @@ impl Decay {
 vectorised! {
     /// It is the mean of `exp(-r^2 / (2 G))` for `G ~ Gamma(nu, nu)`: a trapezoid rule in `ln G`.
     fn matern(nu: f64, values: &mut [f64]) {
-        let (squares, step) =
-            (values.iter().map(|r| -0.5 * r * r).collect::<Vec<_>>(), 0.55 / (nu + 1.0).sqrt());
-        let (first, last) =
-            ((-16.0 / nu - 5.7 / nu.sqrt()) / step, (16.0 / nu + 5.7 / nu.sqrt()).ln_1p() / step);
+        let squares = values.iter().map(|r| -0.5 * r * r).collect::<Vec<_>>();
+        let step = 0.55 / (nu + 1.0).sqrt();
+        let first = (-16.0 / nu - 5.7 / nu.sqrt()) / step;
+        let last = (16.0 / nu + 5.7 / nu.sqrt()).ln_1p() / step;
         let mut total = 0.0;
         values.fill(0.0);
         for k in first as i32..=last as i32 + 1 {
             let x = f64::from(k) * step;
-            let (weight, precision) = ((nu * (x - x.exp_m1())).exp(), (-x).exp());
+            let weight = (nu * (x - x.exp_m1())).exp();
+            let precision = (-x).exp();
             total += weight;
             for (value, square) in values.iter_mut().zip(&squares) {
                 *value += weight * lanes::exp(square * precision);
@@ -112,7 +113,8 @@ mod tests {
     #[test]
     fn matern_has_its_closed_forms() {
         for r in [0.0, 1e-4, 0.03, 0.7, 2.0, 6.0] {
-            let (a, b) = (3.0_f64.sqrt() * r, 5.0_f64.sqrt() * r);
+            let a = 3.0_f64.sqrt() * r;
+            let b = 5.0_f64.sqrt() * r;
             for (nu, expected) in [
                 (0.5, f64::exp(-r)),
                 (1.5, (1.0 + a) * (-a).exp()),

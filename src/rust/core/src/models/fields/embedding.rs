@@ -38,8 +38,8 @@ pub struct Pixels {
 
 impl Pixels {
     pub fn at(&self, p: Point) -> f64 {
-        let place = (p - self.low) * self.pixel.recip();
-        f64::from(self.values[place.x as usize * self.rows + place.y as usize])
+        let location = (p - self.low) * self.pixel.recip();
+        f64::from(self.values[location.x as usize * self.rows + location.y as usize])
     }
 }
 
@@ -63,7 +63,8 @@ impl Embedding {
         pixel: f64,
         task: &Task,
     ) -> Result<Self> {
-        let (sides, extent) = (frame.size(), correlation.extent());
+        let sides = frame.size();
+        let extent = correlation.extent();
         let used = [sides.x, sides.y].map(|side| (side / pixel) as usize + 2);
         let size = [(used[0], extent.x), (used[1], extent.y)]
             .map(|(used, extent)| fast_length(used + (extent / pixel) as usize));
@@ -72,7 +73,8 @@ impl Embedding {
         let mut embedding =
             Self { low: frame.low, pixel, used, size, transforms, roots: Vec::new() };
         let mut table = Vec::with_capacity(size[0] * size[1]);
-        let (mut lags, mut values) = (Vec::new(), vec![0.0; 4 * size[1]]);
+        let mut lags = Vec::new();
+        let mut values = vec![0.0; 4 * size[1]];
         for column in 0..size[0] {
             task.check()?;
             let ways = |index: usize, length: usize| [index as f64, index as f64 - length as f64];
@@ -106,7 +108,8 @@ impl Embedding {
         visit: impl FnMut(Complex32),
     ) -> Result<()> {
         const BAND: usize = 8;
-        let ([width, height], [across, up]) = (self.size, &self.transforms);
+        let [width, height] = self.size;
+        let [across, up] = &self.transforms;
         let mut scratch = vec![
             Complex32::ZERO;
             across.get_inplace_scratch_len().max(up.get_inplace_scratch_len())

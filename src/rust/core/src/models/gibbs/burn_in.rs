@@ -96,7 +96,8 @@ impl BurnIn {
         few.fill(&mut sparse.chain, torus, rng, task)?;
         many.fill(&mut dense.chain, torus, rng, task)?;
         // The dense pilot's points when a strip of it was emptied, or zero before that.
-        let (mut stride, mut full) = (16, 0.0);
+        let mut stride = 16;
+        let mut full = 0.0;
         let (is_settled, ess) = loop {
             sparse.extend(stride, rng, task)?;
             match dense.extend(stride, rng, task) {
@@ -184,16 +185,17 @@ impl Pilot<'_> {
         mean(self.later(1)) > 0.5 * strip.share * mean(dense.later(1))
     }
 
-    /// The place from which both traces stay about their levels: the cut that leaves the least
+    /// The position from which both traces stay about their levels: the cut that leaves the least
     /// squared error of a mean (White 1997).
     fn arrival(&self, levels: [f64; 2]) -> usize {
         let cut = |(trace, level): (&Vec<f64>, f64)| {
-            let (mut squares, mut best) = (0.0, (f64::INFINITY, 0));
-            for (place, value) in trace.iter().enumerate().rev() {
+            let mut squares = 0.0;
+            let mut best = (f64::INFINITY, 0);
+            for (position, value) in trace.iter().enumerate().rev() {
                 squares += (value - level).powi(2);
-                let error = squares / ((trace.len() - place) as f64).powi(2);
-                if 2 * place <= trace.len() && error <= best.0 {
-                    best = (error, place);
+                let error = squares / ((trace.len() - position) as f64).powi(2);
+                if 2 * position <= trace.len() && error <= best.0 {
+                    best = (error, position);
                 }
             }
             best.1

@@ -36,8 +36,10 @@ pub(super) fn intensity(activity: f64, potential: &Arc<Potential>, task: &Task) 
     let guess = saddlepoint::intensity(activity, potential);
     let (torus, count) = typical_torus(guess, activity, potential);
     task.allow_points(count as f64)?;
-    let (run, rng) = (pairwise_chain::run_length(&torus, task)?, &mut pilot_stream());
-    let (mut chain, mut total) = (PairwiseChain::new(&torus), 0);
+    let run = pairwise_chain::run_length(&torus, task)?;
+    let rng = &mut pilot_stream();
+    let mut chain = PairwiseChain::new(&torus);
+    let mut total = 0;
     for step in 0..21 * run {
         task.check()?;
         chain.step(rng);
@@ -58,10 +60,12 @@ pub(super) fn activity(intensity: f64, potential: &Arc<Potential>, task: &Task) 
     }
     let (torus, count) = typical_torus(intensity, intensity, potential);
     task.allow_points(count as f64)?;
-    let (mut chain, rng) = (PairwiseChain::new(&torus), &mut pilot_stream());
+    let mut chain = PairwiseChain::new(&torus);
+    let rng = &mut pilot_stream();
     (0..count).for_each(|_| chain.add(torus.uniform_point(rng)));
     let settling = (count as f64 * (2.0 + 25.0 * load * load)) as usize;
-    let (measuring, mut total) = ((4e3 + 5e4 * load * load) as usize, 0.0);
+    let measuring = (4e3 + 5e4 * load * load) as usize;
+    let mut total = 0.0;
     for step in 0..settling + measuring {
         task.check()?;
         let factor = chain.relocate(rng, |torus, _, rng| torus.uniform_point(rng));

@@ -28,7 +28,8 @@ struct Cell {
 
 impl Cell {
     fn set(&mut self, slot: usize, (p, label): (Point, u32)) {
-        let (block, k) = (&mut self.blocks[slot / BLOCK], slot % BLOCK);
+        let block = &mut self.blocks[slot / BLOCK];
+        let k = slot % BLOCK;
         (block.xs[k], block.ys[k], block.labels[k]) = (p.x, p.y, label);
     }
 
@@ -44,7 +45,8 @@ impl Cell {
         let labels = self.blocks.iter().flat_map(|block| block.labels).enumerate();
         let slot = labels.fold(0, |found, (slot, other)| if other == label { slot } else { found });
         self.count -= 1;
-        let (block, k) = (&self.blocks[self.count / BLOCK], self.count % BLOCK);
+        let block = &self.blocks[self.count / BLOCK];
+        let k = self.count % BLOCK;
         self.set(slot, (Point::new(block.xs[k], block.ys[k]), block.labels[k]));
         self.set(self.count, (Point::new(f64::NAN, 0.0), NOBODY));
         self.blocks.truncate(self.count.div_ceil(BLOCK).max(1));
@@ -64,7 +66,8 @@ pub(super) struct CellGrid<'a> {
 
 impl<'a> CellGrid<'a> {
     pub fn new(torus: &'a SimulationTorus, expected_count: f64) -> Self {
-        let (size, reach) = (torus.frame().size(), torus.potential.reach());
+        let size = torus.frame().size();
+        let reach = torus.potential.reach();
         let side = (2.0 * reach).max((size.x * size.y / (2.0 * expected_count + 4.0)).sqrt());
         let most = 4.0 * expected_count + 16.0;
         let shape = [size.x, size.y].map(|length| ((length / side).min(most) as usize).max(2));
@@ -88,7 +91,7 @@ impl<'a> CellGrid<'a> {
 
     /// The column and row of `p`, each with the adjacent one that is nearer to it.
     #[inline]
-    fn place(&self, p: Point) -> [[usize; 2]; 2] {
+    fn position(&self, p: Point) -> [[usize; 2]; 2] {
         let offset = p - self.torus.frame().low;
         let halves = [offset.x * self.cells_per_unit.x, offset.y * self.cells_per_unit.y];
         [0, 1].map(|axis| {
@@ -100,7 +103,7 @@ impl<'a> CellGrid<'a> {
     }
 
     fn cell(&mut self, p: Point) -> &mut Cell {
-        let [columns, rows] = self.place(p);
+        let [columns, rows] = self.position(p);
         &mut self.cells[rows[0] * self.shape[0] + columns[0]]
     }
 
@@ -122,8 +125,8 @@ impl<'a> CellGrid<'a> {
     }
 
     #[inline]
-    pub fn remove(&mut self, place: usize) -> (Point, u32) {
-        let member = self.members.swap_remove(place);
+    pub fn remove(&mut self, position: usize) -> (Point, u32) {
+        let member = self.members.swap_remove(position);
         self.cell(member.0).remove(member.1);
         member
     }
@@ -148,7 +151,8 @@ impl<'a> CellGrid<'a> {
 
     #[inline(always)]
     fn search(&self, p: Point, mut visit: impl FnMut(u32, Point, f64)) {
-        let ([columns, rows], size) = (self.place(p), self.torus.frame().size());
+        let [columns, rows] = self.position(p);
+        let size = self.torus.frame().size();
         let wrapped = |lag: f64, side: f64| lanes::min(lag.abs(), side - lag.abs());
         let cells = [0, 1, 2, 3].map(|k| &self.cells[rows[k / 2] * self.shape[0] + columns[k % 2]]);
         for block in cells.into_iter().flat_map(|cell| &cell.blocks) {

@@ -60,7 +60,8 @@ pub(super) fn sample(
     if wanted > MAX_EVENTS {
         return Ok(false);
     }
-    let (mut grid, mut dominating) = (CellGrid::new(torus, rate), DominatingProcess::default());
+    let mut grid = CellGrid::new(torus, rate);
+    let mut dominating = DominatingProcess::default();
     for _ in 0..poisson(rng, rate) {
         dominating.undo_death(&mut grid, torus.uniform_point(rng));
     }
@@ -99,7 +100,8 @@ impl DominatingProcess {
 
     /// Undoes a birth.
     fn undo_birth(&mut self, grid: &mut CellGrid, rng: &mut Generator) {
-        let ((p, label), start) = (grid.remove(grid.choose(rng)), self.links.len());
+        let (p, label) = grid.remove(grid.choose(rng));
+        let start = self.links.len();
         grid.for_each_neighbour(p, |other, factor| self.links.push((other, factor)));
         let mark = uniform(rng) / grid.torus().relative(p);
         self.births.push(Birth { label, mark, links: start..self.links.len() });
@@ -108,7 +110,8 @@ impl DominatingProcess {
     /// Settles what it can, from the earliest birth on. A longer dominating never unsettles one.
     fn replay(&mut self) {
         for birth in self.births.iter().rev() {
-            let (mut least, mut most) = (1.0, 1.0);
+            let mut least = 1.0;
+            let mut most = 1.0;
             for &(other, factor) in &self.links[birth.links.clone()] {
                 let [surely, maybe] = self.bounds[other as usize];
                 least *= [1.0, factor][usize::from(maybe)];

@@ -14,7 +14,7 @@ use crate::{Result, Task};
 
 #[derive(Clone, Copy)]
 struct Event {
-    place: Point,
+    location: Point,
     time: f64,
 }
 
@@ -106,7 +106,7 @@ impl<'a> HybridChain<'a> {
 
     /// The places and the times, which may be beyond the period's end.
     pub fn events(&self) -> impl Iterator<Item = (Point, f64)> {
-        self.grid.members().iter().map(|&(place, label)| (place, self.times[label as usize]))
+        self.grid.members().iter().map(|&(location, label)| (location, self.times[label as usize]))
     }
 
     pub fn steps(&self) -> usize {
@@ -130,8 +130,8 @@ impl<'a> HybridChain<'a> {
     }
 
     /// Adds a point whatever its interactions. One that breaks a hard core is the first to die.
-    pub fn force(&mut self, place: Point, rng: &mut Generator) {
-        let event = Event { place, time: self.any_time(rng) };
+    pub fn force(&mut self, location: Point, rng: &mut Generator) {
+        let event = Event { location, time: self.any_time(rng) };
         self.gather(0, event, NOBODY);
         self.insert(event);
     }
@@ -139,7 +139,7 @@ impl<'a> HybridChain<'a> {
     pub fn clear(&mut self, frame: Frame) {
         for index in (0..self.grid.members().len()).rev() {
             let (event, label) = self.member(index);
-            if frame.contains(event.place) {
+            if frame.contains(event.location) {
                 self.gather(0, event, label);
                 self.remove(index);
             }
@@ -166,15 +166,15 @@ impl<'a> HybridChain<'a> {
     }
 
     fn member(&self, index: usize) -> (Event, u32) {
-        let (place, label) = self.grid.members()[index];
-        (Event { place, time: self.times[label as usize] }, label)
+        let (location, label) = self.grid.members()[index];
+        (Event { location, time: self.times[label as usize] }, label)
     }
 
     /// Lists the neighbours of `event` in one of the two buffers.
     fn gather(&mut self, buffer: usize, event: Event, except: u32) {
         let near = &mut self.near[buffer];
         near.clear();
-        self.grid.for_each_lag(event.place, |label, lag| {
+        self.grid.for_each_lag(event.location, |label, lag| {
             if label != except {
                 let apart = (self.times[label as usize] - event.time).abs();
                 near.push(Nearby {
@@ -191,7 +191,8 @@ impl<'a> HybridChain<'a> {
     /// The conditional intensity of the gathered event, but for the area terms. Its neighbours'
     /// counts include it `counted` times.
     fn intensity(&self, buffer: usize, event: Event, counted: u32) -> f64 {
-        let (potential, near) = (&self.torus.potential, &self.near[buffer]);
+        let potential = &self.torus.potential;
+        let near = &self.near[buffer];
         let mut factor =
             potential.pairs().among(near.iter().map(|other| Neighbour::at(other.squared)));
         if factor == 0.0 {
@@ -205,13 +206,14 @@ impl<'a> HybridChain<'a> {
             }));
         }
         let season = self.period.map_or(1.0, |period| period.season_at(event.time, self.cycle));
-        self.torus.activity * self.torus.relative(event.place) * season * factor
+        self.torus.activity * self.torus.relative(event.location) * season * factor
     }
 
     /// Whether `gain` exceeds `cost`, once each has the area factors of the event in its buffer.
     /// Exact areas are slow, and bounds on them nearly always decide.
     fn outweighs(&mut self, gain: (f64, Option<usize>), cost: (f64, Option<usize>)) -> bool {
-        let (areas, near) = (&self.torus.potential.areas, &self.near);
+        let areas = &self.torus.potential.areas;
+        let near = &self.near;
         if areas.is_empty() || gain.0 == 0.0 || cost.0 == 0.0 {
             return gain.0 > cost.0;
         }
@@ -275,14 +277,14 @@ impl<'a> HybridChain<'a> {
         let count = self.grid.members().len();
         let pick = (2.0 * self.local_births.len() as f64 * uniform(rng)) as usize;
         let event = match self.local_births.get(pick) {
-            None => Event { place: self.torus.uniform_point(rng), time: self.any_time(rng) },
+            None => Event { location: self.torus.uniform_point(rng), time: self.any_time(rng) },
             Some(_) if count == 0 => return,
             Some(local) => {
                 let (anchor, _) = self.member(self.grid.choose(rng));
                 let time = (anchor.time + local.duration * (2.0 * uniform(rng) - 1.0))
                     .rem_euclid(self.cycle);
                 Event {
-                    place: self.torus.wrap(anchor.place + Point::in_disc(rng) * local.radius),
+                    location: self.torus.wrap(anchor.location + Point::in_disc(rng) * local.radius),
                     time,
                 }
             }
@@ -303,12 +305,13 @@ impl<'a> HybridChain<'a> {
             self.times.len() as u32 - 1
         });
         (self.times[label as usize], self.births[label as usize]) = (event.time, self.steps);
-        self.grid.insert(event.place, label);
+        self.grid.insert(event.location, label);
         self.count(0, label, 1);
     }
 
     fn try_death(&mut self, rng: &mut Generator) {
-        let (count, index) = (self.grid.members().len(), self.grid.choose(rng));
+        let count = self.grid.members().len();
+        let index = self.grid.choose(rng);
         let (event, label) = self.member(index);
         self.gather(0, event, label);
         let cost = uniform(rng) * self.intensity(0, event, 1);
@@ -327,7 +330,7 @@ impl<'a> HybridChain<'a> {
     fn try_move(&mut self, rng: &mut Generator) {
         let index = self.grid.choose(rng);
         let (old, label) = self.member(index);
-        let new = Event { place: self.torus.displaced(old.place, rng), ..old };
+        let new = Event { location: self.torus.displaced(old.location, rng), ..old };
         self.gather(0, old, label);
         self.gather(1, new, label);
         self.count(0, label, -1);
@@ -335,7 +338,7 @@ impl<'a> HybridChain<'a> {
         let is_taken = self.outweighs((self.intensity(1, new, 0), Some(1)), (cost, Some(0)));
         if is_taken {
             self.grid.remove(index);
-            self.grid.insert(new.place, label);
+            self.grid.insert(new.location, label);
         }
         self.count(usize::from(is_taken), label, 1);
     }

@@ -50,7 +50,8 @@ impl TrueMoments {
     ) -> Result<(Self, Route)> {
         let (torus, count) = calibration::typical_torus(intensity, activity, potential);
         task.allow_points(count as f64)?;
-        let (side, step) = (torus.frame().size().x, potential.reach() / RINGS_PER_REACH as f64);
+        let side = torus.frame().size().x;
+        let step = potential.reach() / RINGS_PER_REACH as f64;
         let end = (REACHES * potential.reach()).min(0.5 * side);
         let even = (0..=(end / step) as usize).map(|k| k as f64 * step);
         let is_clear = |r: &f64| potential.breaks().iter().all(|at| (r - at).abs() > 0.1 * step);
@@ -60,8 +61,10 @@ impl TrueMoments {
 
         let (steps, route) = pairwise_chain::burn_in(&torus, task)?;
         let runs = task.quiet().map(CHAINS, |index, task| {
-            let (mut chain, rng) = (PairwiseChain::new(&torus), &mut Streams::new(0).get(index));
-            let (mut pairs, mut points) = (vec![0.0; edges.len() - 1], 0);
+            let mut chain = PairwiseChain::new(&torus);
+            let rng = &mut Streams::new(0).get(index);
+            let mut pairs = vec![0.0; edges.len() - 1];
+            let mut points = 0;
             chain.run(steps, rng, task)?;
             for _ in 0..SAMPLES {
                 chain.run((steps / 12).min(LONGEST_GAP * count), rng, task)?;
@@ -96,7 +99,8 @@ impl TrueMoments {
     }
 
     fn at(&self, moment: Moment, r: f64) -> f64 {
-        let (ring, last) = (self.edges.partition_point(|&edge| edge <= r) - 1, self.k.len() - 1);
+        let ring = self.edges.partition_point(|&edge| edge <= r) - 1;
+        let last = self.k.len() - 1;
         match moment {
             Moment::K if ring == last => self.k[last] + PI * (r * r - self.edges[last].powi(2)),
             Moment::Pcf if ring == last => 1.0,
@@ -109,7 +113,8 @@ impl TrueMoments {
 /// Adds an estimate of the ordered pairs in each ring, on a square torus.
 fn add_pairs(members: &[(Point, u32)], side: f64, edges: &[f64], pairs: &mut [f64]) {
     let centres = members.iter().step_by(members.len().div_ceil(CENTRES).max(1));
-    let (weight, end) = (members.len() as f64 / centres.len() as f64, edges[edges.len() - 1]);
+    let weight = members.len() as f64 / centres.len() as f64;
+    let end = edges[edges.len() - 1];
     let wrapped = |lag: f64| lag.abs().min(side - lag.abs());
     for (p, label) in centres {
         for (q, other) in members {

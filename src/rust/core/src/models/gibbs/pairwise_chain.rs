@@ -71,7 +71,8 @@ impl<'a> PairwiseChain<'a> {
 
     #[inline]
     pub fn step(&mut self, rng: &mut Generator) {
-        let (count, rate) = (self.grid.members().len() as f64, self.torus.birth_rate());
+        let count = self.grid.members().len() as f64;
+        let rate = self.torus.birth_rate();
         let kind = 3.0 * uniform(rng);
         if kind < 1.0 {
             let p = self.torus.uniform_point(rng);
@@ -80,10 +81,10 @@ impl<'a> PairwiseChain<'a> {
             }
         } else if count == 0.0 {
         } else if kind < 2.0 {
-            let place = self.grid.choose(rng);
-            let (p, label) = self.grid.members()[place];
+            let position = self.grid.choose(rng);
+            let (p, label) = self.grid.members()[position];
             if uniform(rng) * rate * self.grid.factor(p, label) < count {
-                self.grid.remove(place);
+                self.grid.remove(position);
                 self.deaths += 1;
             }
         } else {
@@ -98,12 +99,12 @@ impl<'a> PairwiseChain<'a> {
         rng: &mut Generator,
         proposal: impl Fn(&SimulationTorus, Point, &mut Generator) -> Point,
     ) -> f64 {
-        let place = self.grid.choose(rng);
-        let (p, label) = self.grid.members()[place];
+        let position = self.grid.choose(rng);
+        let (p, label) = self.grid.members()[position];
         let q = proposal(self.torus, p, rng);
         let factor = self.grid.factor(q, label);
         if factor > 0.0 && (factor >= 1.0 || uniform(rng) * self.grid.factor(p, label) < factor) {
-            self.grid.remove(place);
+            self.grid.remove(position);
             self.grid.insert(q, label);
         }
         factor

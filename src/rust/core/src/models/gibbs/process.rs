@@ -87,7 +87,7 @@ impl Gibbs {
         let burn_in = BurnIn::new(&torus, None, task)?;
         Ok(from_fn(move |rng, task, pattern| {
             let chain = burn_in.run(&torus, None, rng, task)?;
-            pattern.cleared().extend(chain.events().map(|(place, _)| place));
+            pattern.cleared().extend(chain.events().map(|(location, _)| location));
             Ok(burn_in.route())
         }))
     }
@@ -218,13 +218,16 @@ pub fn sample_interior(
     task: &Task,
     mut visit: impl FnMut(&[Point]),
 ) -> Result<()> {
-    let (potential, region) = (Arc::new(potential), window.clone());
-    let (reach, peak) = (potential.reach(), surface.peak);
+    let potential = Arc::new(potential);
+    let region = window.clone();
+    let reach = potential.reach();
+    let peak = surface.peak;
     let mut torus =
         SimulationTorus::new(window.frame().widened(reach, 4.0 * reach), peak, &potential);
     let allowed = move |p| region.contains(p) && region.border_distance(p) >= border;
     torus.profile = Some(Box::new(move |p| if allowed(p) { surface.relative(p) } else { 0.0 }));
-    let (mut chain, rng) = (pairwise_chain::PairwiseChain::new(&torus), &mut pilot_stream());
+    let mut chain = pairwise_chain::PairwiseChain::new(&torus);
+    let rng = &mut pilot_stream();
     interior.iter().for_each(|&p| chain.add(p));
     frozen.iter().for_each(|&p| chain.grid.freeze(p));
     let life = chain.measure_lifetime(rng, task)?;

@@ -33,7 +33,8 @@ pub fn intensity_range(beta: f64, potential: &Potential) -> [f64; 2] {
             return among(0.0);
         }
         // The mean-grid equation has one root, as more points only repel more.
-        let (mut low, mut high) = (1e-100 * beta, beta);
+        let mut low = 1e-100 * beta;
+        let mut high = beta;
         for _ in 0..24 {
             let middle = low.sqrt() * high.sqrt();
             *(if among(middle) > middle { &mut low } else { &mut high }) = middle;

@@ -49,7 +49,8 @@ impl Start {
         rng: &mut Generator,
         task: &Task,
     ) -> Result<[Self; 2]> {
-        let (potential, cycle) = (&torus.potential, HybridChain::cycle(torus, period));
+        let potential = &torus.potential;
+        let cycle = HybridChain::cycle(torus, period);
         let activity = peak_activity(torus, period);
         let [_, most] = saddlepoint::intensity_range(activity, potential);
         if potential.is_saturated_at(most) {
@@ -61,8 +62,8 @@ impl Start {
         let affordable = wanted.min(task.point_limit());
         let share = affordable / (intensity * torus.area());
         if share < 1.0 {
-            let places = (0..32).map(|_| torus.uniform_point(rng));
-            let drop = places.max_by(|&a, &b| torus.relative(a).total_cmp(&torus.relative(b)));
+            let locations = (0..32).map(|_| torus.uniform_point(rng));
+            let drop = locations.max_by(|&a, &b| torus.relative(a).total_cmp(&torus.relative(b)));
             return Ok([Self::EMPTY, Self { intensity, share, drop }]);
         }
         let size = torus.frame().size();
@@ -107,9 +108,9 @@ impl Start {
         let low = self.drop.unwrap_or_else(|| torus.uniform_point(rng)) - sides * 0.5;
         for _ in 0..poisson(rng, self.count(torus)) {
             task.check()?;
-            let place = torus.wrap(Frame { low, high: low + sides }.sample(rng));
-            if uniform(rng) < torus.relative(place) {
-                chain.force(place, rng);
+            let location = torus.wrap(Frame { low, high: low + sides }.sample(rng));
+            if uniform(rng) < torus.relative(location) {
+                chain.force(location, rng);
             }
         }
         Ok(())

@@ -11,7 +11,7 @@ pub(super) struct SimulationTorus {
     frame: Frame,
     pub activity: f64,
     pub potential: Arc<Potential>,
-    /// The activity at each place as a fraction of `activity`, if it varies.
+    /// The activity at each position as a fraction of `activity`, if it varies.
     pub profile: Option<Box<dyn Fn(Point) -> f64 + Send + Sync>>,
 }
 
@@ -63,7 +63,8 @@ impl SimulationTorus {
     /// A symmetric step from `p`, of the size of the gaps between points.
     pub fn displaced(&self, p: Point, rng: &mut Generator) -> Point {
         let step = Point::new(uniform(rng) - 0.5, uniform(rng) - 0.5) * self.potential.reach();
-        let (offset, size) = (p + step - self.frame.low, self.frame.size());
+        let offset = p + step - self.frame.low;
+        let size = self.frame.size();
         let wrap = |x: f64, side: f64| {
             if x < 0.0 {
                 x + side

@@ -71,7 +71,8 @@ impl Kernel for Disc {
     }
 
     fn siblings(&self, moment: Moment, precision: Precision, radii: &[f64], out: &mut [f64]) {
-        let (ellipse, mut circles) = (self.axes.ellipse([1.0; 2]), Vec::new());
+        let ellipse = self.axes.ellipse([1.0; 2]);
+        let mut circles = Vec::new();
         // The kink where the discs part slows convergence, so this needs many more than a bell.
         let count = ellipse.circles_needed(precision.pick(6.0, 60.0)) + precision.pick(4, 48);
         ellipse.circles(count, 1.0, &mut circles);
@@ -118,10 +119,12 @@ impl Law for Disc {
 
 vectorised! {
     fn add_circle(radius: f64, weight: f64, moment: Moment, radii: &[f64], out: &mut [f64]) {
-        let (per_diameter, peak) = (0.5 / radius, (PI * radius * radius).recip());
+        let per_diameter = 0.5 / radius;
+        let peak = (PI * radius * radius).recip();
         for (value, r) in out.iter_mut().zip(radii) {
             let z = lanes::min(r * per_diameter, 1.0);
-            let (z2, arc) = (z * z, lanes::acos(z));
+            let z2 = z * z;
+            let arc = lanes::acos(z);
             let chord = z * (1.0 - z2).sqrt();
             let closed = 1.0 + FRAC_2_PI * ((4.0 * z2 - 1.0) * arc - (1.0 + 2.0 * z2) * chord);
             // The closed form cancels to nothing near zero.

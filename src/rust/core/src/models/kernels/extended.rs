@@ -40,7 +40,8 @@ impl ExtendedLag {
 
     /// Sums over the log of the common precision, whose gamma law the truncation tilts.
     pub fn shared(axes: Axes, skew: Skew, df: f64, precision: Precision) -> Self {
-        let (shape, kept) = (0.5 * df, Spherical { df }.cdf(-skew.floor()));
+        let shape = 0.5 * df;
+        let kept = Spherical { df }.cdf(-skew.floor());
         let step = precision.pick(1.6, 0.8) / (shape + 3.0).sqrt();
         let pair = |k: i32| {
             let ln_precision = f64::from(k) * step;
@@ -75,14 +76,16 @@ impl ExtendedLag {
     }
 
     fn standard_density(&self, z: Point) -> f64 {
-        let (delta, margin) = (self.skew.delta(), -self.skew.floor());
+        let delta = self.skew.delta();
+        let margin = -self.skew.floor();
         if self.pairs.is_empty() {
             let q = 0.5 * z.norm_squared();
             let (hidden, scale) = self.given(q);
             return 0.5 * self.law.density(q) * hidden.cdf(margin / scale) / self.law.cdf(margin);
         }
         let term = |&(weight, [a, b]): &(f64, [f64; 2])| {
-            let (total, q) = (a + b, z.norm_squared() / (a + b));
+            let total = a + b;
+            let q = z.norm_squared() / (a + b);
             let symmetric = weight * self.law.density(q) / total;
             if symmetric < 1e-30 {
                 return 0.0;
@@ -91,7 +94,8 @@ impl ExtendedLag {
             let spread = |own: f64, other: f64| {
                 (own * (other + self.skew.residual().powi(2) * own) / total).sqrt()
             };
-            let (spread_a, spread_b) = (spread(a, b), spread(b, a));
+            let spread_a = spread(a, b);
+            let spread_b = spread(b, a);
             let h = (margin + delta * a * z.x / total) / (spread_a * scale);
             let k = (margin - delta * b * z.x / total) / (spread_b * scale);
             let rho = delta * delta * a * b / (total * spread_a * spread_b);

@@ -54,9 +54,9 @@ fn a_window_has_the_mass_that_a_fine_lattice_gives() {
     }
 }
 
-fn standard_densities(law: &dyn Law, parent: Point, places: &[Point]) -> Vec<f32> {
+fn standard_densities(law: &dyn Law, parent: Point, locations: &[Point]) -> Vec<f32> {
     let form = law.form();
-    let zs = places.iter().map(|&p| form.axes.standardise(p - form.origin(parent)));
+    let zs = locations.iter().map(|&p| form.axes.standardise(p - form.origin(parent)));
     let (xs, ys): (Vec<f32>, Vec<f32>) = zs.map(|z| (z.x as f32, z.y as f32)).unzip();
     let mut densities = xs.clone();
     law.densities(&xs, &ys, &mut densities);
@@ -65,12 +65,12 @@ fn standard_densities(law: &dyn Law, parent: Point, places: &[Point]) -> Vec<f32
 
 #[test]
 fn the_standard_form_has_the_kernel_s_density_and_its_parents() {
-    let (rng, frame) = (&mut Streams::new(5).get(0), Frame::new([-0.1, 0.3], [-0.2, 0.05]));
+    let rng = &mut Streams::new(5).get(0);
+    let frame = Frame::new([-0.1, 0.3], [-0.2, 0.05]);
     for kernel in kernels() {
-        let (law, offsets) = (
-            kernel.law().unwrap(),
-            (0..20_000).map(|_| kernel.sample(ClusterScale::FIXED, rng)).collect::<Vec<_>>(),
-        );
+        let law = kernel.law().unwrap();
+        let offsets =
+            (0..20_000).map(|_| kernel.sample(ClusterScale::FIXED, rng)).collect::<Vec<_>>();
         for (&offset, density) in
             offsets[..300].iter().zip(standard_densities(&*law, Point::ORIGIN, &offsets))
         {

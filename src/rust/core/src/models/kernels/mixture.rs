@@ -81,8 +81,8 @@ impl Mixture {
         }
         let step = self.precision.pick(0.5, 0.2);
         let (low, high) = (circles.iter())
-            .fold((f64::MAX, f64::MIN), |(low, high), &(place, _)| {
-                (place.min(low), place.max(high))
+            .fold((f64::MAX, f64::MIN), |(low, high), &(ln_variance, _)| {
+                (ln_variance.min(low), ln_variance.max(high))
             });
         let nodes = ((high - low) / step) as usize + STENCIL + 1;
         if nodes < circles.len() {
@@ -98,7 +98,10 @@ impl Mixture {
         if moment == Moment::K {
             // K over r^2 is level at zero, so interpolating it keeps K's relative accuracy there.
             values.iter_mut().zip(&grid.radii).for_each(|(value, r)| *value /= r * r);
-            values[0] = circles.iter().map(|(place, weight)| 0.5 * weight * (-place).exp()).sum();
+            values[0] = circles
+                .iter()
+                .map(|(ln_variance, weight)| 0.5 * weight * (-ln_variance).exp())
+                .sum();
         }
         grid.interpolate(&values, radii, out);
         if moment == Moment::K {
@@ -109,7 +112,9 @@ impl Mixture {
     fn circles(&self) -> Vec<(f64, f64)> {
         let mut circles = circles(&self.axes, &self.components, self.precision.pick(4.0, 15.0));
         if self.noise > 0.0 {
-            circles.iter_mut().for_each(|(place, _)| *place = (place.exp() + self.noise).ln());
+            circles
+                .iter_mut()
+                .for_each(|(ln_variance, _)| *ln_variance = (ln_variance.exp() + self.noise).ln());
         }
         circles
     }
@@ -130,8 +135,8 @@ vectorised! {
 /// any smooth function of the log variance.
 fn gather(circles: &[(f64, f64)], low: f64, step: f64, nodes: usize) -> Vec<(f64, f64)> {
     let mut weights = vec![0.0; nodes];
-    for (place, weight) in circles {
-        let position = (place - low) / step;
+    for (ln_variance, weight) in circles {
+        let position = (ln_variance - low) / step;
         let first = position as usize;
         let shares = stencil_weights(position - first as f64);
         weights[first..first + STENCIL].iter_mut().zip(shares).for_each(|(w, s)| *w += weight * s);
@@ -151,7 +156,8 @@ vectorised! {
         out.fill(0.0);
         for &(ln_variance, weight) in circles {
             let precision = lanes::exp(-ln_variance);
-            let (slots, height) = (out.iter_mut().zip(radii), weight * precision);
+            let slots = out.iter_mut().zip(radii);
+            let height = weight * precision;
             // Spelling out the normal case lets the compiler drop the logarithm from its loops.
             match (moment, law.is_normal()) {
                 (Moment::K, true) => {
@@ -189,7 +195,8 @@ vectorised! {
         out: &mut [f64],
     ) {
         let scale = weight / ((variances[0] * variances[1]).sqrt() * axes.area);
-        let ([along, across], axes) = (variances.map(f64::recip), *axes);
+        let [along, across] = variances.map(f64::recip);
+        let axes = *axes;
         let squared = |lag: Point| {
             let z = axes.standardise(lag);
             z.x * z.x * along + z.y * z.y * across

@@ -88,7 +88,8 @@ impl Kernel for Normal {
     }
 
     fn density(&self, _: ClusterScale, offset: Point) -> f64 {
-        let (law, z) = (Spherical::NORMAL, self.axes.standardise(offset) + self.mean());
+        let law = Spherical::NORMAL;
+        let z = self.axes.standardise(offset) + self.mean();
         2.0 * law.density(z.norm_squared()) * law.cdf(self.skew.shape * z.x) / self.axes.area
     }
 

@@ -57,8 +57,9 @@ impl NormalLaw {
 
 impl Law for NormalLaw {
     fn in_frame(&self, frame: Frame, parent: Point) -> Option<f64> {
-        let (corners, low, high) =
-            (self.corners.as_ref()?, frame.low - parent, frame.high - parent);
+        let corners = self.corners.as_ref()?;
+        let low = frame.low - parent;
+        let high = frame.high - parent;
         let Point { x, y } = corners.per_length;
         Some(
             f64::from(rectangle(corners, [low.x * x, high.x * x, low.y * y, high.y * y]))
@@ -109,11 +110,10 @@ vectorised! {
             for (value, z) in out.iter_mut().zip(zs) {
                 // The skew's part is odd. Very near the origin it cancels to noise, and adds
                 // nothing.
-                let (squared, slant) = (lanes::max(z.norm_squared(), 1e-4), shape * z.x);
-                let (odd, length) = (
-                    |x: f64| f64::from(single::normal_cdf(x as f32)) - 0.5,
-                    (squared + slant * slant).sqrt(),
-                );
+                let squared = lanes::max(z.norm_squared(), 1e-4);
+                let slant = shape * z.x;
+                let odd = |x: f64| f64::from(single::normal_cdf(x as f32)) - 0.5;
+                let length = (squared + slant * slant).sqrt();
                 *value += 2.0
                     * (slant / length * odd(length) - lanes::exp(-0.5 * squared) * odd(slant))
                     / (TAU * squared);
@@ -125,7 +125,8 @@ vectorised! {
 vectorised! {
     /// `sides` are the left, the right, the bottom and the top, in standard deviations.
     fn rectangle(corners: &Corners, sides: [f64; 4]) -> f32 {
-        let (mut limits, mut below) = ([0.0_f32; 4], [0.0; 4]);
+        let mut limits = [0.0_f32; 4];
+        let mut below = [0.0; 4];
         for k in 0..4 {
             limits[k] = lanes::min(lanes::max(sides[k], -6.0), 6.0) as f32;
             below[k] = single::normal_cdf(limits[k]);

@@ -28,10 +28,10 @@ impl Outline {
             .map(|p| (bell.density(cluster_scale, p), p))
             .collect();
         draws.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let place = |share: f64| ((share * DRAWS as f64) as usize).min(DRAWS - 1);
-        let inside = &draws[..=place(shares.iter().copied().fold(0.0, f64::max))];
+        let position = |share: f64| ((share * DRAWS as f64) as usize).min(DRAWS - 1);
+        let inside = &draws[..=position(shares.iter().copied().fold(0.0, f64::max))];
         Self {
-            levels: shares.iter().map(|&share| draws[place(share)].0).collect(),
+            levels: shares.iter().map(|&share| draws[position(share)].0).collect(),
             reach: inside.iter().map(|(_, p)| p.x.abs().max(p.y.abs())).fold(0.0, f64::max),
             bell,
         }

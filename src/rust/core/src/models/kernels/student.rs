@@ -96,7 +96,8 @@ impl Student {
             if centred { skew.delta() * law.mean_above(skew.floor()) } else { 0.0 },
             0.0,
         );
-        let (axes, kept) = (axes.turned(skew.direction), law.cdf(-skew.floor()));
+        let axes = axes.turned(skew.direction);
+        let kept = law.cdf(-skew.floor());
         Ok(Self { axes, skew, tails, law, chi_squared, mean, kept })
     }
 
@@ -129,7 +130,9 @@ impl Student {
 
     fn lag(&self, reach: f64, precision: Precision) -> Lag {
         let Tails { shared, approximate, .. } = self.tails;
-        let (axes, skew, df) = (self.axes, self.skew, self.law.df);
+        let axes = self.axes;
+        let skew = self.skew;
+        let df = self.law.df;
         if skew.tau != 0.0 {
             return Lag::Extended(if approximate {
                 ExtendedLag::approximate(axes, skew, df, precision)
@@ -188,7 +191,8 @@ impl Kernel for Student {
 
     fn density(&self, cluster_scale: ClusterScale, offset: Point) -> f64 {
         let z = self.axes.standardise(offset) + self.mean;
-        let (q, slant) = (z.norm_squared(), self.skew.shape * z.x + self.skew.tau);
+        let q = z.norm_squared();
+        let slant = self.skew.shape * z.x + self.skew.tau;
         let relative = if self.tails.shared {
             Spherical::NORMAL.density(q * cluster_scale.0)
                 * Spherical::NORMAL.cdf(slant * cluster_scale.0.sqrt())

@@ -47,13 +47,14 @@ impl Law for StudentLaw {
     fn densities(&self, xs: &[f32], ys: &[f32], out: &mut [f32]) {
         symmetric(self.law, xs, ys, out);
         for ((value, &x), &y) in out.iter_mut().zip(xs).zip(ys).filter(|_| self.form.is_skewed) {
-            let (df, z) = (self.law.df, Point::new(x.into(), y.into()));
+            let df = self.law.df;
+            let z = Point::new(x.into(), y.into());
             let slant = (self.skew.shape * z.x + self.skew.tau)
                 * ((df + 2.0) / (df + z.norm_squared())).sqrt();
-            let place = (1.0 + slant / (2.0 + slant.abs())) * STEPS as f64;
-            let below = (place as u32 as usize).min(2 * STEPS - 1);
+            let position = (1.0 + slant / (2.0 + slant.abs())) * STEPS as f64;
+            let below = (position as u32 as usize).min(2 * STEPS - 1);
             *value *= (self.factors[below]
-                + (place - below as f64) * (self.factors[below + 1] - self.factors[below]))
+                + (position - below as f64) * (self.factors[below + 1] - self.factors[below]))
                 as f32;
         }
     }
@@ -69,7 +70,8 @@ impl Law for StudentLaw {
 
 vectorised! { widest
     fn symmetric(law: Spherical, xs: &[f32], ys: &[f32], out: &mut [f32]) {
-        let (power, per_df) = (-0.5 * (law.df + 2.0), law.df.recip());
+        let power = -0.5 * (law.df + 2.0);
+        let per_df = law.df.recip();
         for ((value, x), y) in out.iter_mut().zip(xs).zip(ys) {
             // The floor keeps clear of slow subnormals.
             let ln_density =

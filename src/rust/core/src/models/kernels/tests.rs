@@ -64,7 +64,8 @@ fn the_sibling_density_is_the_convolution_of_the_kernel() {
     for (name, kernel) in kernels(1.0) {
         println!("{name}");
         for lag in testing::ring(&[(0.0, 0.0), (0.5, 0.4), (-0.3, 0.4), (3.0, 1.0)]) {
-            let (mut mean, mut value) = (Mean::default(), [0.0]);
+            let mut mean = Mean::default();
+            let mut value = [0.0];
             for _ in 0..50_000 {
                 let cluster_scale = kernel.cluster_scale(rng);
                 mean.push(kernel.density(cluster_scale, kernel.sample(cluster_scale, rng) + lag));
@@ -90,17 +91,17 @@ fn radial_moments_are_integrals_of_the_sibling_density() {
             kernel.siblings(moment, precision, &many, &mut values);
             values
         });
-        for place in [1, 37, 130, 400] {
-            let r = many[place];
+        for position in [1, 37, 130, 400] {
+            let r = many[position];
             let ring: Vec<Point> =
                 (0..400).map(|k| Point::direction(PI * f64::from(k) / 400.0) * r).collect();
             let mut values = vec![0.0; 400];
             kernel.sibling_density(Precision::Full, &ring, &mut values);
             let average = values.iter().sum::<f64>() / 400.0;
             assert!(
-                (pcf[place] - average).abs() < tolerance * pcf[0],
+                (pcf[position] - average).abs() < tolerance * pcf[0],
                 "{name} {r}: {} {average}",
-                pcf[place]
+                pcf[position]
             );
 
             let (nodes, weights): (Vec<f64>, Vec<f64>) = (0..4)
@@ -111,14 +112,14 @@ fn radial_moments_are_integrals_of_the_sibling_density() {
             kernel.siblings(Moment::Pcf, Precision::Full, &nodes, &mut values[..200]);
             let integral: f64 = (0..200).map(|i| TAU * nodes[i] * weights[i] * values[i]).sum();
             assert!(
-                (k[place] / integral - 1.0).abs() < tolerance,
+                (k[position] / integral - 1.0).abs() < tolerance,
                 "{name} {r}: {} {integral}",
-                k[place]
+                k[position]
             );
             assert!(
-                (rough[place] / integral - 1.0).abs() < 0.02,
+                (rough[position] / integral - 1.0).abs() < 0.02,
                 "{name} {r}: {} {integral}",
-                rough[place]
+                rough[position]
             );
         }
     }

@@ -33,7 +33,8 @@ pub(super) fn simulator(process: &dyn Process, window: &Arc<Window>) -> Option<B
             let points = pattern.cleared();
             for _ in 0..poisson(rng, mean_count) {
                 task.check()?;
-                let (p, lot) = (window.sample(rng), uniform(rng));
+                let p = window.sample(rng);
+                let lot = uniform(rng);
                 if lot >= paired {
                     points.push(p);
                     continue;

@@ -80,7 +80,9 @@ impl LogGaussian {
             with.chunks(sectors).map(|ring| ring.iter().sum::<f64>() / sectors as f64).collect();
         // The integral over the first share `t` of a ring, across which the mean is linear.
         let within = |ring: usize, t: f64| {
-            let (inner, level, slope) = (ring as f64, means[ring], means[ring + 1] - means[ring]);
+            let inner = ring as f64;
+            let level = means[ring];
+            let slope = means[ring + 1] - means[ring];
             TAU * step
                 * step
                 * t
@@ -99,7 +101,8 @@ impl LogGaussian {
     }
 
     fn on_frame(&self, frame: Frame, task: &Task) -> Result<Box<dyn Simulator>> {
-        let (process, correlation) = (*self, &self.correlation);
+        let process = *self;
+        let correlation = &self.correlation;
         let expected = self.intensity * frame.area();
         task.allow_points(expected)?;
         let cell = self.nugget.map_or(f64::INFINITY, |nugget| nugget.cell);
@@ -142,10 +145,12 @@ impl LogGaussian {
         let Pixels { low, pixel, rows, values } = field;
         let noise = self.nugget.map_or(0.0, |nugget| nugget.variance);
         let level = (self.intensity * pixel * pixel).ln() - 0.5 * (self.variance + noise);
-        let (block, spread) = (block as usize, self.variance.sqrt());
+        let block = block as usize;
+        let spread = self.variance.sqrt();
         let shifts = [(); 2].map(|()| (uniform(rng) * block as f64) as usize % block.max(1));
-        let (mut levels, mut means, mut wait) =
-            (vec![level; rows], vec![0.0; rows], exponential(rng));
+        let mut levels = vec![level; rows];
+        let mut means = vec![0.0; rows];
+        let mut wait = exponential(rng);
 
         for (column, values) in values.chunks(rows).enumerate() {
             task.check()?;
@@ -201,7 +206,8 @@ impl Moments for LogGaussian {
     }
 
     fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
-        let (axes, mut circles) = (self.correlation.axes, Vec::new());
+        let axes = self.correlation.axes;
+        let mut circles = Vec::new();
         let ellipse = axes.ellipse([1.0; 2]);
         ellipse.circles(
             ellipse.circles_needed(self.precision.pick(6.0, 24.0)),
@@ -216,7 +222,8 @@ impl Moments for LogGaussian {
         );
         let mut table = grid.radii.clone();
         self.excess(&mut table);
-        let (mut standard, mut values) = (radii.to_vec(), radii.to_vec());
+        let mut standard = radii.to_vec();
+        let mut values = radii.to_vec();
         out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r));
         for (ln_variance, weight) in circles {
             let shrink = (-0.5 * ln_variance).exp();

@@ -100,8 +100,8 @@ impl Thinning {
     /// Sums the affinity against the base's K, over rings that crowd towards zero and any edge.
     fn k(&self, radii: &[f64], out: &mut [f64]) {
         const RINGS: usize = 200;
-        let (start, end) =
-            (if let ThinningRule::HardCore(core) = self.rule { core } else { 0.0 }, self.reach());
+        let start = if let ThinningRule::HardCore(core) = self.rule { core } else { 0.0 };
+        let end = self.reach();
         let edges: Vec<f64> = (0..=RINGS)
             .map(|k| start + (end - start) * (k as f64 / RINGS as f64).powi(2))
             .collect();
@@ -134,8 +134,8 @@ impl Thinning {
         let ideal = Embedding::ideal_pixel(correlation, frame, variance.sqrt());
         let budget = pixel_budget(self.base.intensity() * frame.area());
         let pixel = ideal.max(Embedding::affordable_pixel(correlation, frame, budget));
-        let (embedding, base) =
-            (Embedding::new(correlation, frame, pixel, task)?, self.base.simulator(domain, task)?);
+        let embedding = Embedding::new(correlation, frame, pixel, task)?;
+        let base = self.base.simulator(domain, task)?;
         Ok(from_fn(move |rng, task, pattern| {
             let route = base.simulate(rng, task, pattern)?;
             // Each field thins in turn. Their pixels are shifted apart, which does no harm.
@@ -151,7 +151,8 @@ impl Thinning {
         let wider = domain.window.frame().widened(2.0 * core, 0.0);
         let base = self.base.simulator(&domain.on_frame(wider)?, task)?;
         Ok(from_fn(move |rng, task, pattern| {
-            let (route, mut grid) = (base.simulate(rng, task, pattern)?, Grid::default());
+            let route = base.simulate(rng, task, pattern)?;
+            let mut grid = Grid::default();
             grid.fill(&pattern.points, wider, core);
             let ages: Vec<f64> = (0..pattern.len()).map(|_| uniform(rng)).collect();
             let mut kept = Vec::new();
@@ -177,14 +178,14 @@ fn keep_by_discs(
     rng: &mut Generator,
     task: &Task,
 ) -> Result<()> {
-    let (per_cell, origin) =
-        (-4.0 * (-cover).ln_1p() / PI, pattern.points.first().copied().unwrap_or_default());
+    let per_cell = -4.0 * (-cover).ln_1p() / PI;
+    let origin = pattern.points.first().copied().unwrap_or_default();
     let mut cells = HashMap::<[i64; 2], Vec<Point>>::new();
     pattern.retain(|p| {
-        let place = (p - origin) * (0.5 / radius);
-        let corners = [-0.5, 0.5]
-            .into_iter()
-            .flat_map(|x| [-0.5, 0.5].map(|y| [(place.x + x).floor(), (place.y + y).floor()]));
+        let location = (p - origin) * (0.5 / radius);
+        let corners = [-0.5, 0.5].into_iter().flat_map(|x| {
+            [-0.5, 0.5].map(|y| [(location.x + x).floor(), (location.y + y).floor()])
+        });
         let mut is_covered = false;
         for [x, y] in corners.take_while(|_| task.check().is_ok()) {
             let centres = cells.entry([x as i64, y as i64]).or_insert_with(|| {
@@ -194,7 +195,7 @@ fn keep_by_discs(
             });
             is_covered |= centres
                 .iter()
-                .any(|&centre| (place - Point::new(x, y) - centre).norm_squared() <= 0.25);
+                .any(|&centre| (location - Point::new(x, y) - centre).norm_squared() <= 0.25);
         }
         is_covered == inside
     });

@@ -64,7 +64,9 @@ impl Potential {
     pub fn new(terms: Vec<Term>) -> Self {
         let reach = terms.iter().map(Term::reach).fold(0.0, f64::max);
         let has_core = terms.iter().any(Term::has_core);
-        let (mut interactions, mut geyers, mut areas) = (Vec::new(), Vec::new(), Vec::new());
+        let mut interactions = Vec::new();
+        let mut geyers = Vec::new();
+        let mut areas = Vec::new();
         for term in terms {
             match term {
                 Term::Pair(pair) => interactions.push(pair),
@@ -153,11 +155,13 @@ impl Potential {
     /// One minus the factor, as a stack of discs: `(depth, radius)`. A slope becomes thin steps.
     pub fn discs(&self) -> Vec<(f64, f64)> {
         let count = if self.is_stepped() { 1 } else { 40 };
-        let (mut discs, mut outside) = (Vec::new(), 1.0);
+        let mut discs = Vec::new();
+        let mut outside = 1.0;
         for piece in self.breaks.windows(2).rev() {
             let edge = |k: usize| piece[0] + (piece[1] - piece[0]) * k as f64 / count as f64;
             for ring in (0..count).rev() {
-                let (inner, outer) = (edge(ring).powi(2), edge(ring + 1).powi(2));
+                let inner = edge(ring).powi(2);
+                let outer = edge(ring + 1).powi(2);
                 let nodes = gauss_legendre(if count == 1 { 1 } else { 3 }, inner, outer);
                 let level = nodes.map(|(squared, w)| w * self.factor(squared)).sum::<f64>()
                     / (outer - inner);

@@ -142,7 +142,8 @@ impl SecondOrder {
             *value = centres;
             centres += lost;
         }
-        let (mut pairs, scale) = (0.0, self.window.area() / centres);
+        let mut pairs = 0.0;
+        let scale = self.window.area() / centres;
         for (value, [change, _]) in out.iter_mut().zip(changes) {
             pairs += change;
             *value = if *value > 0.0 { scale * f64::max(pairs, 0.0) / *value } else { f64::NAN };
@@ -156,7 +157,8 @@ impl SecondOrder {
         scale: f64,
         out: &mut [f64],
     ) {
-        let (scale, mut running) = (scale * 0.75 / (half_width * TAU), [0.0; 4]);
+        let scale = scale * 0.75 / (half_width * TAU);
+        let mut running = [0.0; 4];
         for ((value, &r), change) in out.iter_mut().zip(self.radii.values()).zip(changes) {
             running.iter_mut().zip(change).for_each(|(moment, change)| *moment += change);
             if running[0] == 0.0 {
@@ -193,7 +195,8 @@ impl Summary for SecondOrder {
     }
 
     fn estimator(&self) -> CurveEstimator<'_> {
-        let (mut buffers, mut totals) = (PairBuffers::default(), vec![0.0; self.total_count()]);
+        let mut buffers = PairBuffers::default();
+        let mut totals = vec![0.0; self.total_count()];
         Box::new(move |Pattern { points, .. }, task, out| {
             if let Some(intensity) = &self.intensity {
                 buffers.factors = intensity.at_points(points, task)?;

@@ -13,7 +13,8 @@ pub(super) fn plain<'a>(
     others: &'a [Point],
     task: &'a Task,
 ) -> Result<OneMore<'a, [f64]>> {
-    let (mut buffers, mut base) = (PairBuffers::default(), vec![0.0; summary.total_count()]);
+    let mut buffers = PairBuffers::default();
+    let mut base = vec![0.0; summary.total_count()];
     summary
         .search
         .sum(others, &mut buffers, task, &mut base, |batch, totals| summary.tally(batch, totals))?;
@@ -43,8 +44,9 @@ pub(super) fn reweighted<'a>(
     others: &'a [Point],
     task: &'a Task,
 ) -> Result<OneMore<'a, [f64]>> {
-    let (mut grid, mut buffers, mut entries) =
-        (Grid::default(), BatchBuffers::default(), Vec::new());
+    let mut grid = Grid::default();
+    let mut buffers = BatchBuffers::default();
+    let mut entries = Vec::new();
     grid.fill(others, summary.window.frame(), 0.5 * summary.search.reach);
     let mut list = move |p: Point, own: usize, entries: &mut Vec<Entry>| {
         summary.search.visit_newcomer(&grid, p, &mut buffers, |batch, slots| {
@@ -72,10 +74,12 @@ pub(super) fn reweighted<'a>(
         task.check()?;
         list(p, own, &mut entries);
     }
-    let (fixed, mut intensities) = (entries.len(), intensity.with_one_more(others, task)?);
+    let fixed = entries.len();
+    let mut intensities = intensity.with_one_more(others, task)?;
     let mut ends: Vec<Option<u32>> =
         others.iter().map(|&p| summary.border_bin(p)).chain([None]).collect();
-    let (mut factors, mut totals) = (vec![0.0; others.len() + 1], vec![0.0; summary.total_count()]);
+    let mut factors = vec![0.0; others.len() + 1];
+    let mut totals = vec![0.0; summary.total_count()];
     Ok(Box::new(move |p, out| {
         intensities(p, &mut factors)?;
         summary.invert(&mut factors);

@@ -8,14 +8,14 @@ use crate::process::ClusterScale;
 use crate::random::{normal, uniform};
 
 impl ParentChain<'_> {
-    /// Builds the proposed parent at `place`, if that is in the region.
-    pub(super) fn propose(&mut self, place: Point) -> bool {
-        let is_inside = self.state.region.contains(place);
+    /// Builds the proposed parent at `location`, if that is in the region.
+    pub(super) fn propose(&mut self, location: Point) -> bool {
+        let is_inside = self.state.region.contains(location);
         if is_inside {
             self.state.place_parent(
                 self.observed,
                 self.normalised.as_ref(),
-                place,
+                location,
                 &mut self.buffers,
                 &mut self.proposed,
             );
@@ -59,14 +59,14 @@ impl ParentChain<'_> {
     /// Half the proposals are uniform, and half are the parent of a random point.
     pub(super) fn try_birth(&mut self) {
         let slot = (2.0 * uniform(&mut self.rng) * self.observed.count as f64) as usize;
-        let place = match slot < self.observed.count {
+        let location = match slot < self.observed.count {
             true => {
                 self.observed.grid.point(slot)
                     - self.state.kernel.sample(ClusterScale::FIXED, &mut self.rng)
             }
             false => self.state.region.sample(&mut self.rng),
         };
-        if self.propose(place) {
+        if self.propose(location) {
             self.try_exchange(
                 None,
                 true,
@@ -90,8 +90,8 @@ impl ParentChain<'_> {
         let Some(index) = self.choose() else { return };
         let size = 1.5 * lanes::exp(-uniform(&mut self.rng) * self.narrowing);
         let step = Point::new(normal(&mut self.rng), normal(&mut self.rng)) * size;
-        let place = self.parents.members[index].place + self.state.form.axes.apply(step);
-        if self.propose(place) {
+        let location = self.parents.members[index].location + self.state.form.axes.apply(step);
+        if self.propose(location) {
             self.try_exchange(Some(index), true, 0.0);
         }
     }

@@ -63,9 +63,11 @@ impl<'a> ParentChain<'a> {
         index: usize,
         task: &Task,
     ) -> Result<Self> {
-        let (mut rng, mut buffers) = (streams.get(index), DensityBuffers::default());
+        let mut rng = streams.get(index);
+        let mut buffers = DensityBuffers::default();
         let x = priors.start(thomas, &mut rng);
-        let (values, changes) = (priors.values(&x), priors.changes());
+        let values = priors.values(&x);
+        let changes = priors.changes();
         let slopes: Vec<f64> =
             observed.slopes.iter().map(|slope| slope + 0.1 * normal(&mut rng)).collect();
         let mut chain = Self {
@@ -153,8 +155,8 @@ impl<'a> ParentChain<'a> {
     /// effect on the log-likelihood, and `ln_odds` the rest of its Hastings ratio. Sets `mu` if it
     /// is accepted.
     fn accepts(&mut self, change: f64, ln_odds: f64, exposure: f64) -> bool {
-        let (old, prior) =
-            (self.exposure(&self.state, self.parents.mass), self.priors.each[self.priors.mu]);
+        let old = self.exposure(&self.state, self.parents.mass);
+        let prior = self.priors.each[self.priors.mu];
         let (shift, level) = match self.priors.is_open(self.priors.mu) {
             true => ((old / exposure).ln(), 0.0),
             false => (0.0, self.mu * (old - exposure)),
@@ -194,7 +196,7 @@ impl MarkovChain for ParentChain<'_> {
             row.extend(trend.coefficients(&normalised.slopes));
             row[intercept] += (self.kappa * self.mu / normalised.mean).ln();
         }
-        let is_inside = |parent: &&Parent| self.observed.window.contains(parent.place);
+        let is_inside = |parent: &&Parent| self.observed.window.contains(parent.location);
         row.push(self.parents.members.iter().filter(is_inside).count() as f64);
         self.recorded += 1;
         if self.recorded.is_multiple_of(self.spacing) {

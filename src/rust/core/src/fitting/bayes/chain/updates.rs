@@ -11,8 +11,9 @@ impl ParentChain<'_> {
         if !self.priors.is_open(self.priors.kappa) {
             return;
         }
-        let (count, prior, state) =
-            (self.parents.members.len() as f64, self.priors.each[self.priors.kappa], &self.state);
+        let count = self.parents.members.len() as f64;
+        let prior = self.priors.each[self.priors.kappa];
+        let state = &self.state;
         let step = 2.4 * normal(&mut self.rng) / (count + prior.sd.powi(-2)).sqrt();
         let growth = step.exp_m1();
         let mut ratio = count * step - self.kappa * growth * state.region.area()
@@ -31,10 +32,8 @@ impl ParentChain<'_> {
     }
 
     pub(super) fn try_mu(&mut self) {
-        let (count, prior) = (
-            self.inverse_temperature * self.observed.count as f64,
-            self.priors.each[self.priors.mu],
-        );
+        let count = self.inverse_temperature * self.observed.count as f64;
+        let prior = self.priors.each[self.priors.mu];
         for _ in (0..3).filter(|_| self.priors.is_open(self.priors.mu)) {
             let step = 2.4 * normal(&mut self.rng) / (count + prior.sd.powi(-2)).sqrt();
             let expected =
@@ -53,30 +52,38 @@ impl ParentChain<'_> {
     /// Parents beyond the region are there all along, as the prior has them. So where it grows they
     /// are drawn from the prior, and where it shrinks they are forgotten.
     pub(super) fn try_kernel(&mut self, change: Change, step: f64, task: &Task) -> Result<bool> {
-        let (observed, priors, mut x) = (self.observed, self.priors, self.x.clone());
+        let observed = self.observed;
+        let priors = self.priors;
+        let mut x = self.x.clone();
         priors.apply(change, step, &mut x);
         let values = priors.values(&x);
         let Some(ln_prior) = priors.of_kernel(&x, &values) else { return Ok(false) };
-        let (new, old) =
-            (KernelState::new(observed, &values, self.is_soft, &mut self.buffers)?, &self.state);
-        let mut places: Vec<Point> = self
+        let new = KernelState::new(observed, &values, self.is_soft, &mut self.buffers)?;
+        let old = &self.state;
+        let mut locations: Vec<Point> = self
             .parents
             .members
             .iter()
-            .map(|parent| parent.place)
+            .map(|parent| parent.location)
             .filter(|&p| new.region.contains(p))
             .collect();
         task.allow_points(self.kappa * new.region.area())?;
         for strip in new.region.without(&old.region) {
-            places.extend(
+            locations.extend(
                 (0..poisson(&mut self.rng, self.kappa * strip.area()))
                     .map(|_| strip.sample(&mut self.rng)),
             );
         }
-        self.proposed_parents.members.resize_with(places.len(), Parent::default);
-        for (parent, place) in self.proposed_parents.members.iter_mut().zip(places) {
+        self.proposed_parents.members.resize_with(locations.len(), Parent::default);
+        for (parent, location) in self.proposed_parents.members.iter_mut().zip(locations) {
             task.check()?;
-            new.place_parent(observed, self.normalised.as_ref(), place, &mut self.buffers, parent);
+            new.place_parent(
+                observed,
+                self.normalised.as_ref(),
+                location,
+                &mut self.buffers,
+                parent,
+            );
         }
         self.proposed_parents.recount(observed.count);
         let ln_odds = ln_prior
@@ -103,7 +110,7 @@ impl ParentChain<'_> {
         let members = &self.parents.members;
         let trend_means: Vec<f64> = members
             .iter()
-            .map(|parent| self.state.trend_mean(self.observed, &new, parent.place))
+            .map(|parent| self.state.trend_mean(self.observed, &new, parent.location))
             .collect();
         let mass = members
             .iter()

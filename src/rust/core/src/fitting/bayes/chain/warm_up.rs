@@ -29,9 +29,11 @@ impl ParentChain<'_> {
     /// Gives a parent to every point whose sum is below `enough`, with as few as a greedy choice
     /// needs: it is harder to lose one of two parents that share a cluster than to gain one.
     pub(super) fn cover(&mut self, enough: f64, task: &Task) -> Result<()> {
-        let (observed, form) = (self.observed, self.state.form);
+        let observed = self.observed;
+        let form = self.state.form;
         self.parents.recount(observed.count);
-        let (first, mut stored) = ((uniform(&mut self.rng) * observed.count as f64) as usize, 0);
+        let first = (uniform(&mut self.rng) * observed.count as f64) as usize;
+        let mut stored = 0;
         for slot in (first..observed.count).chain(0..first) {
             task.check()?;
             if self.parents.sums[slot] < enough {
@@ -120,13 +122,13 @@ impl ParentChain<'_> {
             false,
             &mut self.buffers,
         )?;
-        self.parents.members.retain(|parent| self.state.region.contains(parent.place));
+        self.parents.members.retain(|parent| self.state.region.contains(parent.location));
         for parent in &mut self.parents.members {
             task.check()?;
             self.state.place_parent(
                 self.observed,
                 self.normalised.as_ref(),
-                parent.place,
+                parent.location,
                 &mut self.buffers,
                 parent,
             );

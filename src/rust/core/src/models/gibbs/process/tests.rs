@@ -21,7 +21,8 @@ fn close_pairs(points: &[Point], r: f64) -> f64 {
 /// the same with each point weighted by its number of near neighbours.
 #[test]
 fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
-    let (task, rng) = (Task::default(), &mut Streams::new(15).get(0));
+    let task = Task::default();
+    let rng = &mut Streams::new(15).get(0);
     for (beta, gamma, r, perfect) in [
         (60.0, 0.3, 0.1, true),
         (60.0, 0.3, 0.1, false),
@@ -33,7 +34,8 @@ fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
         let torus = SimulationTorus::new(testing::unit_square().frame(), beta, &potential);
 
         let sampler = Sampler { torus, perfect, burn_in: OnceLock::new() };
-        let (mut pattern, mut residuals) = (Pattern::default(), [Mean::default(), Mean::default()]);
+        let mut pattern = Pattern::default();
+        let mut residuals = [Mean::default(), Mean::default()];
         for _ in 0..1500 {
             assert_eq!(
                 sampler.simulate(rng, &task, &mut pattern).unwrap() == Route::Exact,
@@ -62,14 +64,16 @@ fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
 
 #[test]
 fn a_four_times_longer_chain_changes_nothing() {
-    let (task, rng) = (Task::default(), &mut Streams::new(16).get(0));
+    let task = Task::default();
+    let rng = &mut Streams::new(16).get(0);
     let smooth =
         Potential::new(vec![Term::Pair(Box::new(DiggleGratton::new(0.03, 0.2, 5.0).unwrap()))]);
     for (potential, beta) in [(strauss(0.05, 0.12), 500.0), (smooth, 2e4)] {
         let torus =
             SimulationTorus::new(testing::unit_square().frame(), beta, &Arc::new(potential));
         let steps = pairwise_chain::run_length(&torus, &task).unwrap();
-        let (mut counts, mut pairs) = (Mean::default(), Mean::default());
+        let mut counts = Mean::default();
+        let mut pairs = Mean::default();
         for _ in 0..300 {
             let [short, long] = [steps, 4 * steps].map(|steps| {
                 let mut points = Vec::new();
@@ -136,16 +140,17 @@ fn the_space_time_sampler_satisfies_the_identity() {
             })
             .into(),
     );
-    let (task, rng, window) =
-        (Task::default(), &mut Streams::new(17).get(0), testing::unit_square());
+    let task = Task::default();
+    let rng = &mut Streams::new(17).get(0);
+    let window = testing::unit_square();
     let raster = crate::geometry::Raster::new(window.frame(), 2, 1);
     let design = Arc::new(Design::new(raster, &[], &[12.0_f64.ln(), 25.0_f64.ln()], &[0.5, 0.5]));
     let surface = Arc::new(Surface { season: vec![1.5, 0.6], ..design.surface(&[]) });
     let domain = Domain { period: Some(2.0), ..window.into() };
     let process = Gibbs::new(Parametrisation::Activity(25.0), potential).unwrap();
     let simulator = process.simulator_under(&surface, &domain, &task).unwrap();
-    let (inner, mut residuals) =
-        (Frame::new([0.18, 0.82], [0.18, 0.82]), [(); 4].map(|()| Mean::default()));
+    let inner = Frame::new([0.18, 0.82], [0.18, 0.82]);
+    let mut residuals = [(); 4].map(|()| Mean::default());
     for _ in 0..700 {
         let mut pattern = Pattern::default();
         assert_eq!(simulator.simulate(rng, &task, &mut pattern), Ok(Route::Chain));
@@ -184,7 +189,8 @@ fn the_space_time_sampler_satisfies_the_identity() {
 
 #[test]
 fn a_four_times_longer_chain_changes_nothing_where_points_attract() {
-    let (task, rng) = (Task::default(), &mut Streams::new(18).get(0));
+    let task = Task::default();
+    let rng = &mut Streams::new(18).get(0);
     // The last is all but empty for thousands of steps, until its first clump forms.
     for (gamma, r, sat, beta) in
         [(60.0, 0.003, 1.0, 30.0), (2.5, 0.03, 2.0, 25.0), (2.83, 0.16, 6.0, 0.14)]
