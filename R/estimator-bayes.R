@@ -136,7 +136,7 @@ check_prior <- function(range, name, is_positive) {
 #' @noRd
 new_posterior <- function(result, fit) {
   names <- c(names(flat_parameters(fit$model)), names(trend_coefficients(fit)), "parents")
-  kept <- c(coefficient_places(fit)[is_estimated(fit)], length(names))
+  kept <- c(coefficient_indices(fit)[is_estimated(fit)], length(names))
   chains <- fit$estimator$chains
   draws <- array(
     result$draws, c(length(result$draws) / (chains * length(names)), chains, length(names))

@@ -135,11 +135,12 @@ bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
   blocks <- if (method == "marked") check_blocks(blocks, fit)
   # The marked bootstrap simulates nothing.
   fit <- with_resolution(fit, if (method == "marked") 0)
-  subject <- list(X = fit$X, fit = fit, is_native = TRUE, resolution = fit$resolution)
+  null_model <- list(X = fit$X, fit = fit, is_native = TRUE, resolution = fit$resolution)
   checkpoint <- open_checkpoint(checkpoint)
-  subject <- as_begun(subject, checkpoint$earlier)
-  fit <- subject$fit
-  run <- open_run(checkpoint, c(fit_inputs(subject), list(bootstrap = list(method, nsim, blocks))))
+  null_model <- as_begun(null_model, checkpoint$earlier)
+  fit <- null_model$fit
+  design <- list(method, nsim, blocks)
+  run <- open_run(checkpoint, c(fit_inputs(null_model), list(bootstrap = design)))
   inform_of_cost(fit, nsim, nsim)
   work <- if (method == "marked") {
     warn_of_blocks(fit, blocks)
@@ -153,7 +154,7 @@ bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
   inform_of_incidents(result$incidents)
   draws <- matrix(result$rows, nsim, byrow = TRUE)
   estimate <- coef(fit)
-  draws <- draws[, coefficient_places(fit), drop = FALSE]
+  draws <- draws[, coefficient_indices(fit), drop = FALSE]
   colnames(draws) <- names(estimate)
   draws[, is.na(estimate)] <- NA
   for (angle in names(which(is.finite(estimate) & coefficient_roles(fit) == "angle"))) {

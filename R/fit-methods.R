@@ -81,10 +81,10 @@ coefficient_roles <- function(fit) {
   c(trend, flat_roles(fit$model)[names(model_coefficients(fit))])
 }
 
-#' The place of each of `coef()` among the model's parameters and then the trend's, in Rust's order
+#' The index of each of `coef()` among the model's parameters and then the trend's, in Rust's order
 #' @inheritParams model_coefficients
 #' @noRd
-coefficient_places <- function(fit) {
+coefficient_indices <- function(fit) {
   names <- names(flat_parameters(fit$model))
   c(length(names) + seq_along(fit$coefficients), match(names(model_coefficients(fit)), names))
 }

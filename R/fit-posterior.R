@@ -1,4 +1,4 @@
-# What a likelihood fit says. The help is in R/bayes.R.
+# What a likelihood fit says. The help is in R/estimator-bayes.R.
 
 #' A fit's posterior
 #' @param fit A `pp_fit` or a `pp_model`.
@@ -103,11 +103,11 @@ plot_traces <- function(fit, ...) {
   )
   on.exit(graphics::par(restore))
   shades <- line_styles(ncol(draws))$col
-  for (place in seq_along(names)) {
+  for (index in seq_along(names)) {
     defaults <- list(
-      y = draws[, , place], type = "l", lty = 1, col = grDevices::adjustcolor(shades, 0.6), las = 1,
+      y = draws[, , index], type = "l", lty = 1, col = grDevices::adjustcolor(shades, 0.6), las = 1,
       xlab = "Iteration after warm-up", ylab = "",
-      main = paste0(names[place], ", R-hat ", rounded(fit$posterior$diagnostics$rhat[place], 3))
+      main = paste0(names[index], ", R-hat ", rounded(fit$posterior$diagnostics$rhat[index], 3))
     )
     do.call(graphics::matplot, utils::modifyList(defaults, list(...)), quote = TRUE)
   }

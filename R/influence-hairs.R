@@ -1,12 +1,12 @@
 #' The hairs of every event, and the measures made from them
-#' @param subject List from `test_subject()`.
+#' @param null_model List from `as_null_model()`.
 #' @param plan List from `influence_measure()` and `influence_grid()`.
 #' @noRd
-measure_influence <- function(subject, plan) {
+measure_influence <- function(null_model, plan) {
   lengths <- union(plan$radii, plan$step)
   values <- array(
-    discrepancies(subject, replace(plan, "radii", list(lengths))),
-    c(2, length(lengths), subject$X$n)
+    discrepancies(null_model, replace(plan, "radii", list(lengths))),
+    c(2, length(lengths), null_model$X$n)
   )
   hairs <- lapply(c(mean = 1, max = 2), function(which) {
     hair <- t(values[which, , ])
@@ -36,33 +36,33 @@ measure_influence <- function(subject, plan) {
 #' The mean and the largest discrepancy, for each radius, for each event
 #' @inheritParams measure_influence
 #' @noRd
-discrepancies <- function(subject, plan) {
+discrepancies <- function(null_model, plan) {
   reference <- switch(plan$discrepancy,
-    nonparametric = estimate_curve(subject$X, plan$summary),
-    model = model_curve(subject, plan$summary)
+    nonparametric = estimate_curve(null_model$X, plan$summary),
+    model = model_curve(null_model, plan$summary)
   )
-  if (is.null(reference) && !subject$is_native) {
-    return(refit_discrepancies_in_r(subject, plan))
+  if (is.null(reference) && !null_model$is_native) {
+    return(refit_discrepancies_in_r(null_model, plan))
   }
   summary <- if (!is.null(plan$summary)) summary_request(plan$summary)
   discrepancy <- if (is.null(reference)) {
-    list(refit = list(estimator = recorded_estimator(subject$fit), summary = summary))
+    list(refit = list(estimator = recorded_estimator(null_model$fit), summary = summary))
   } else {
     list(curve = list(summary = summary, reference = reference))
   }
-  request <- pattern_request(subject$X, discrepancy = discrepancy)
+  request <- pattern_request(null_model$X, discrepancy = discrepancy)
   run_job("hairs", c(request, plan[c("weights", "radii", "angles")]), "Moving events")
 }
 
 #' The fitted model's value of a statistic
-#' @param subject List from `test_subject()`.
+#' @param null_model List from `as_null_model()`.
 #' @param settings List from `summary_settings()`.
 #' @noRd
-model_curve <- function(subject, settings) {
-  fit <- subject$fit
+model_curve <- function(null_model, settings) {
+  fit <- null_model$fit
   statistic <- settings$statistic
   # A model's moments describe a trended pattern only after reweighting.
-  has_moments <- subject$is_native && !is_gibbs(fit$model) &&
+  has_moments <- null_model$is_native && !is_gibbs(fit$model) &&
     (is.null(fit$formula) || !is.null(settings$lambda))
   if (has_moments && statistic %in% c("K", "L", "pcf")) {
     return(fitted_curve(fit, settings))
@@ -70,8 +70,8 @@ model_curve <- function(subject, settings) {
   if (has_moments && is_poisson(fit$model)) {
     return(-expm1(-intensity(fit) * pi * settings$r^2))
   }
-  patterns <- draw_replicates(fit, 199, NULL, subject$resolution)$patterns
-  curves <- replicate_curves(patterns, subject, list(settings))
+  patterns <- draw_replicates(fit, 199, NULL, null_model$resolution)$patterns
+  curves <- replicate_curves(patterns, null_model, list(settings))
   rowMeans(matrix(curves, ncol = 199), na.rm = TRUE)
 }
 
@@ -87,8 +87,8 @@ fitted_curve <- function(fit, settings) {
 #' `discrepancies()` for a model that only spatstat can refit
 #' @inheritParams measure_influence
 #' @noRd
-refit_discrepancies_in_r <- function(subject, plan) {
-  fit <- subject$fit
+refit_discrepancies_in_r <- function(null_model, plan) {
+  fit <- null_model$fit
   X <- spatstat.model::data.ppm(ppm_of(fit))
   inform(
     "coppice does not have this model or estimator, so it calls the fit's own `update()` ",
@@ -147,17 +147,18 @@ boxplot_outliers <- function(measures, discrepancy) {
 
 #' Flag the events that are farther out than simulations' most extreme ones
 #' @param measures Data frame.
-#' @param subject,plan As for `measure_influence()`.
+#' @param null_model,plan As for `measure_influence()`.
 #' @param nsim,alpha Numbers.
 #' @noRd
-simulated_outliers <- function(measures, subject, plan, nsim, alpha) {
+simulated_outliers <- function(measures, null_model, plan, nsim, alpha) {
   relative <- function(values) {
     abs(values) / max(stats::median(abs(values), na.rm = TRUE), .Machine$double.xmin)
   }
-  drawn <- draw_replicates(subject$fit, nsim, NULL, subject$resolution)
+  drawn <- draw_replicates(null_model$fit, nsim, NULL, null_model$resolution)
   extremes <- vapply(drawn$patterns, function(X) {
-    fit <- if (plan$discrepancy == "nonparametric") subject$fit else refit_replicate(subject, X)$fit
-    replicate <- replace(subject, c("X", "fit"), list(spatstat.geom::unmark(X), fit))
+    needs_fit <- plan$discrepancy != "nonparametric"
+    fit <- if (needs_fit) refit_replicate(null_model, X)$fit else null_model$fit
+    replicate <- replace(null_model, c("X", "fit"), list(spatstat.geom::unmark(X), fit))
     vapply(
       measure_influence(replicate, plan)$measures,
       function(values) max(relative(values), 0, na.rm = TRUE), 0

@@ -95,10 +95,10 @@ plot_hairs <- function(x, measure, ...) {
   kind <- if (endsWith(measure, "mean")) "mean" else "max"
   hairs <- t(x[[paste0("hair_", kind)]])
   count <- ncol(hairs)
-  place <- (rank(x$measures[[measure]], ties.method = "first") - 0.5) / count
+  depth <- (rank(x$measures[[measure]], ties.method = "first") - 0.5) / count
   # Table 4.1 of the thesis: the central 25, 50, 75, 95 and 100 percent.
   widths <- c(25, 50, 75, 95, 100)
-  band <- findInterval(200 * abs(place - 0.5), widths, left.open = TRUE) + 1
+  band <- findInterval(200 * abs(depth - 0.5), widths, left.open = TRUE) + 1
   shades <- grDevices::hcl.colors(8, "Blues 3")[2:6]
   span <- range(hairs, finite = TRUE)
   defaults <- list(
@@ -111,7 +111,7 @@ plot_hairs <- function(x, measure, ...) {
   graphics::matlines(
     x$radii, hairs[, outermost_first], col = shades[band[outermost_first]], lty = 1
   )
-  graphics::lines(x$radii, hairs[, which.min(abs(place - 0.5))], col = colours[["data"]], lwd = 3)
+  graphics::lines(x$radii, hairs[, which.min(abs(depth - 0.5))], col = colours[["data"]], lwd = 3)
   for (event in influential_events(x, measure)) {
     graphics::lines(x$radii, hairs[, event], col = colours[["alert"]], lty = 2, lwd = 1.5)
     peak <- which.max(abs(hairs[, event]))

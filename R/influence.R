@@ -71,10 +71,10 @@ pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, r
   if (missing(x) || !(is_bare || inherits(x, c("pp_fit", "ppm", "kppm", "dppm")))) {
     abort("`x` must be a point pattern or a fitted model.")
   }
-  subject <- test_subject(x, window = window)
-  discrepancy <- check_discrepancy(discrepancy, subject, is_bare)
+  null_model <- as_null_model(x, window = window)
+  discrepancy <- check_discrepancy(discrepancy, null_model, is_bare)
   rule <- outlier_rule(threshold, nsim, alpha)
-  if (missing(statistic) && discrepancy == "model" && !is.null(trend_for_tests(subject$fit))) {
+  if (missing(statistic) && discrepancy == "model" && !is.null(trend_for_tests(null_model$fit))) {
     statistic <- "Kinhom"
   }
   options <- list(
@@ -82,19 +82,21 @@ pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, r
     lambda = lambda, sigma = sigma
   )
   plan <- c(
-    influence_measure(subject, discrepancy, statistic, options, weight),
-    influence_grid(subject$X, angles, radii, step)
+    influence_measure(null_model, discrepancy, statistic, options, weight),
+    influence_grid(null_model$X, angles, radii, step)
   )
-  result <- measure_influence(subject, plan)
+  result <- measure_influence(null_model, plan)
   outliers <- if (is.null(rule)) {
     boxplot_outliers(result$measures, discrepancy)
   } else {
-    simulated_outliers(result$measures, subject, plan, rule$nsim, rule$alpha)
+    simulated_outliers(result$measures, null_model, plan, rule$nsim, rule$alpha)
   }
   names(outliers) <- paste0(names(outliers), "_outlier")
-  result$measures <- data.frame(x = subject$X$x, y = subject$X$y, result$measures, outliers)
-  name <- if (is_bare) counted(subject$X$n, "point") else subject$name
-  about <- list(X = subject$X, name = name, threshold = threshold, format_version = format_version)
+  result$measures <- data.frame(x = null_model$X$x, y = null_model$X$y, result$measures, outliers)
+  name <- if (is_bare) counted(null_model$X$n, "point") else null_model$name
+  about <- list(
+    X = null_model$X, name = name, threshold = threshold, format_version = format_version
+  )
   structure(
     c(result, plan[c("discrepancy", "summary", "angles", "radii", "step")], about),
     class = "pp_influence"
@@ -114,20 +116,20 @@ outlier_rule <- function(threshold, nsim, alpha) {
 
 #' The discrepancy asked for, if it applies
 #' @param discrepancy Any object.
-#' @param subject List from `test_subject()`.
+#' @param null_model List from `as_null_model()`.
 #' @param is_bare `TRUE` if the user gave a pattern.
 #' @noRd
-check_discrepancy <- function(discrepancy, subject, is_bare) {
+check_discrepancy <- function(discrepancy, null_model, is_bare) {
   choices <- c("nonparametric", "model", "parametric", "coefficient")
   discrepancy <- check_choice(discrepancy %||% choices[2 - is_bare], "discrepancy", choices)
   if (is_bare && discrepancy != "nonparametric") {
     abort("The discrepancy \"", discrepancy, "\" needs a model. Give a fit from `pp_fit()` as `x`.")
   }
-  if (subject$is_native) {
+  if (null_model$is_native) {
     if (discrepancy %in% c("parametric", "coefficient")) {
-      check_fitted(subject$fit, "This discrepancy")
+      check_fitted(null_model$fit, "This discrepancy")
     }
-    check_movable(subject$fit, discrepancy)
+    check_movable(null_model$fit, discrepancy)
   }
   discrepancy
 }
@@ -165,30 +167,30 @@ check_parametric_k <- function(model) {
 }
 
 #' What is compared after each move, and with what weights
-#' @param subject List from `test_subject()`.
+#' @param null_model List from `as_null_model()`.
 #' @param discrepancy String.
 #' @param statistic,weight As in [pp_influence()], unchecked.
 #' @param options Named list of the statistic's settings.
 #' @noRd
-influence_measure <- function(subject, discrepancy, statistic, options, weight) {
+influence_measure <- function(null_model, discrepancy, statistic, options, weight) {
   if (discrepancy == "coefficient") {
     check_unused(options, "on the discrepancy \"coefficient\"")
     return(
       list(
-        discrepancy = discrepancy, summary = NULL, weights = coefficient_weights(subject, weight)
+        discrepancy = discrepancy, summary = NULL, weights = coefficient_weights(null_model, weight)
       )
     )
   }
   choices <- c("K", "L", "pcf", "Kinhom", if (discrepancy != "parametric") c("F", "G"))
   statistic <- check_choice(statistic, "statistic", choices, paste0(" for \"", discrepancy, "\""))
-  settings <- several_settings(subject, statistic, options)[[1]]
+  settings <- several_settings(null_model, statistic, options)[[1]]
   emphasis <- if (is.null(weight)) 1 else evaluate_weight(weight, settings$r)
   list(discrepancy = discrepancy, summary = settings, weights = curve_weights(settings) * emphasis)
 }
 
-coefficient_weights <- function(subject, weight) {
-  fit <- subject$fit
-  if (!subject$is_native) {
+coefficient_weights <- function(null_model, weight) {
+  fit <- null_model$fit
+  if (!null_model$is_native) {
     check_unused(list(weight = weight), "on the coefficients of a model that coppice does not have")
     return(NULL)
   }

@@ -15,7 +15,7 @@ bare_names <- function(names) {
   tolower(gsub("[(\\[].*[)\\]]|[^[:alnum:]]", "", names, perl = TRUE))
 }
 
-#' The place of one column
+#' The index of one column
 #' @param wanted Any object: a name or a place.
 #' @param names Character vector.
 #' @param argument String that names `wanted` in an error.
@@ -26,14 +26,14 @@ find_column <- function(wanted, names, argument) {
       wanted, argument, function(x) x %in% seq_along(names), "a column's name or number"
     ))
   }
-  places <- matching_columns(check_string(wanted, argument), names)
-  if (length(places) == 0) {
+  indices <- matching_columns(check_string(wanted, argument), names)
+  if (length(indices) == 0) {
     abort("There is no column ", describe(wanted), ".", suggest(wanted, names[nzchar(names)], "\""))
   }
-  if (length(places) > 1) {
+  if (length(indices) > 1) {
     abort("Several columns are called ", describe(wanted), ". Give `", argument, "` as a number.")
   }
-  places
+  indices
 }
 
 matching_columns <- function(wanted, names) {
@@ -58,7 +58,7 @@ has_degrees <- function(names) {
     any(grepl("^(decimal)?(lat|latitude)(dd|deg)?$", bare))
 }
 
-#' The places of the coordinates, or `NULL` if no names are the usual ones
+#' The indices of the coordinates, or `NULL` if no names are the usual ones
 #' @param names Character vector.
 #' @param x,y As in [as_pattern()], unchecked.
 #' @noRd
@@ -66,35 +66,35 @@ coordinate_columns <- function(names, x, y) {
   if (is.null(x) != is.null(y)) {
     abort("Give both `x` and `y`, or neither.")
   }
-  places <- if (is.null(x)) {
+  indices <- if (is.null(x)) {
     usual_columns(names)
   } else {
     c(find_column(x, names, "x"), find_column(y, names, "y"))
   }
-  if (has_degrees(names[places %||% TRUE])) {
+  if (has_degrees(names[indices %||% TRUE])) {
     refuse_degrees("The coordinates are")
   }
-  if (anyDuplicated(places) > 0) {
+  if (anyDuplicated(indices) > 0) {
     abort("`x` and `y` must be different columns.")
   }
-  places
+  indices
 }
 
 usual_columns <- function(names) {
-  places <- lapply(unlist(usual_pairs(names)), function(name) which(bare_names(names) == name))
-  if (length(unlist(places)) > 2) {
+  indices <- lapply(unlist(usual_pairs(names)), function(name) which(bare_names(names) == name))
+  if (length(unlist(indices)) > 2) {
     abort(
-      "Several columns could be the coordinates: ", enumerate(names[unlist(places)], "\""),
+      "Several columns could be the coordinates: ", enumerate(names[unlist(indices)], "\""),
       ". Choose two with `x` and `y`."
     )
   }
-  unlist(places)
+  unlist(indices)
 }
 
-refuse_columns <- function(names, subject = "`X`") {
+refuse_columns <- function(names, holder = "`X`") {
   names <- utils::head(names[nzchar(names)], 12)
   abort(
-    subject,
+    holder,
     " must be a point pattern, but no columns have the usual names of coordinates, such as x and ",
     "y. Name them with `x` and `y`",
     if (length(names) > 0) paste0(". The first row has ", enumerate(substr(names, 1, 30), "\"")),
@@ -102,7 +102,7 @@ refuse_columns <- function(names, subject = "`X`") {
   )
 }
 
-#' The place of the times, or `NULL`
+#' The index of the times, or `NULL`
 #' @param names Character vector.
 #' @param time As in [as_pattern()], unchecked.
 #' @noRd
@@ -110,6 +110,6 @@ time_column <- function(names, time) {
   if (!is.null(time)) {
     return(if (!isFALSE(time)) find_column(time, names, "time"))
   }
-  places <- match(c("datetime", "timestamp", "date", "time"), bare_names(names))
-  if (!all(is.na(places))) places[!is.na(places)][1]
+  indices <- match(c("datetime", "timestamp", "date", "time"), bare_names(names))
+  if (!all(is.na(indices))) indices[!is.na(indices)][1]
 }

@@ -46,7 +46,7 @@ read_pattern <- function(file, x = NULL, y = NULL, window = NULL, ..., time = NU
   }
   table <- cut_table(sheet, x, y)
   coordinates <- parse_numbers(
-    table$cells[, table$places, drop = FALSE], table$rows, decimal, sheet$separator
+    table$cells[, table$indices, drop = FALSE], table$rows, decimal, sheet$separator
   )
   columns <- stats::setNames(as.data.frame(table$cells), table$names)
   marks <- table_marks(columns, time, marks, function(cells, is_wanted) {
@@ -86,7 +86,7 @@ header_row <- function(cells, x, y) {
 #' @param sheet List of a character matrix of `cells`, and the `separator`.
 #' @param x,y As in [read_pattern()], unchecked.
 #' @return A list of those `cells`, their `rows` in the file, the columns' `names`, and the
-#'   coordinates' `places`.
+#'   coordinates' `indices`.
 #' @noRd
 cut_table <- function(sheet, x, y) {
   cells <- sheet$cells
@@ -106,14 +106,14 @@ cut_table <- function(sheet, x, y) {
   }
   cells <- cells[rows, , drop = FALSE]
   names <- aligned_names(names, cells, rows, sheet$separator)
-  places <- coordinate_columns(names, x, y) %||% which(colSums(cells != "") > 0)
-  if (length(places) != 2) {
+  indices <- coordinate_columns(names, x, y) %||% which(colSums(cells != "") > 0)
+  if (length(indices) != 2) {
     refuse_columns(names, "The table")
   }
   # A spreadsheet's row of totals is no point, and is counted among those without coordinates.
   is_total <- grepl("^(grand )?(totals?|sum|mean|average):?$", cells[, 1], ignore.case = TRUE)
-  cells[is_total, places] <- ""
-  list(cells = cells, rows = rows, names = names, places = places)
+  cells[is_total, indices] <- ""
+  list(cells = cells, rows = rows, names = names, indices = indices)
 }
 
 #' The header's names over the columns that they belong to

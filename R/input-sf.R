@@ -39,12 +39,14 @@ sf_pattern <- function(X, window, time, marks) {
         !is.na(sf::st_crs(points))) {
     window <- sf::st_transform(window, sf::st_crs(points))
   }
-  places <- lapply(points, function(point) if (length(point) == 0) c(NA, NA) else t(unclass(point)))
-  rows <- rep(seq_along(points), lengths(places) / 2)
+  locations <- lapply(points, function(point) {
+    if (length(point) == 0) c(NA, NA) else t(unclass(point))
+  })
+  rows <- rep(seq_along(points), lengths(locations) / 2)
   table <- if (inherits(X, "sf")) sf::st_drop_geometry(X)[rows, , drop = FALSE] else data.frame()
-  places <- matrix(as.double(unlist(places)), 2)
+  locations <- matrix(as.double(unlist(locations)), 2)
   new_pattern(
-    places[1, ], places[2, ], table_marks(as.data.frame(table), time, marks), window,
+    locations[1, ], locations[2, ], table_marks(as.data.frame(table), time, marks), window,
     sf_unit(points)
   )
 }

@@ -48,11 +48,11 @@ as_pattern <- function(X, window = NULL, ..., x = NULL, y = NULL, time = NULL, m
     return(sf_pattern(X, window, time, marks))
   }
   table <- as.data.frame(X)
-  places <- coordinate_columns(names(table), x, y) %||% if (ncol(table) == 2) 1:2
-  if (is.null(places)) {
+  indices <- coordinate_columns(names(table), x, y) %||% if (ncol(table) == 2) 1:2
+  if (is.null(indices)) {
     refuse_columns(names(table))
   }
-  values <- lapply(places, function(place) numeric_column(table, place))
+  values <- lapply(indices, function(index) numeric_column(table, index))
   new_pattern(values[[1]], values[[2]], table_marks(table, time, marks), window)
 }
 
@@ -62,11 +62,11 @@ is_pattern_like <- function(X) {
   inherits(X, c("ppp", "data.frame", "matrix", "sfc")) || is_pair
 }
 
-numeric_column <- function(table, place) {
-  values <- table[[place]]
+numeric_column <- function(table, index) {
+  values <- table[[index]]
   if (!is.numeric(values) || !is.null(dim(values))) {
     abort(
-      "The column ", describe(names(table)[place]), " must hold numbers, not ", describe(values),
+      "The column ", describe(names(table)[index]), " must hold numbers, not ", describe(values),
       ". `read_pattern()` reads numbers with decimal commas."
     )
   }
@@ -85,11 +85,11 @@ table_marks <- function(table, time, marks, read_time = function(values, is_want
     kept[] <- lapply(kept, function(values) if (is.character(values)) factor(values) else values)
     return(if (ncol(kept) == 1) kept[[1]] else kept)
   }
-  place <- time_column(names(table), time)
-  times <- if (!is.null(place)) read_time(table[[place]], !is.null(time))
-  if (is.numeric(times) && grepl("date", names(table)[place], ignore.case = TRUE)) {
+  index <- time_column(names(table), time)
+  times <- if (!is.null(index)) read_time(table[[index]], !is.null(time))
+  if (is.numeric(times) && grepl("date", names(table)[index], ignore.case = TRUE)) {
     warn(
-      "The column ", describe(names(table)[place]), " holds numbers, not dates, and they are ",
+      "The column ", describe(names(table)[index]), " holds numbers, not dates, and they are ",
       "kept as numbers. If a spreadsheet lost their format, format them as dates and save again.",
       cause = "times"
     )

@@ -59,11 +59,11 @@ parse_numbers <- function(cells, rows, decimal, separator) {
   marks <- if (is.null(decimal)) c(".", ",") else check_choice(decimal, "decimal", c(".", ","))
   text <- plain_numbers(c(cells))
   readings <- lapply(stats::setNames(nm = marks), numbers_with, cells = text)
-  where <- function(place) {
-    paste0(describe(cells[[place]]), " in row ", rows[(place - 1) %% length(rows) + 1])
+  where <- function(index) {
+    paste0(describe(cells[[index]]), " in row ", rows[(index - 1) %% length(rows) + 1])
   }
-  readings <- sound_readings(readings, tolower(text) %in% missing_words, function(place) {
-    abort(where(place), " is not a number like the others. Correct it, or leave the cell empty.")
+  readings <- sound_readings(readings, tolower(text) %in% missing_words, function(index) {
+    abort(where(index), " is not a number like the others. Correct it, or leave the cell empty.")
   })
   differing <- disagreements(readings)
   # Semicolons go with decimal commas, and everything else with decimal points.
@@ -138,10 +138,10 @@ parse_dates <- function(cells, rows, format) {
   } else {
     list(read(check_string(format, "date_format")))
   }
-  where <- function(place) paste0(describe(cells[place]), " in row ", rows[place])
+  where <- function(index) paste0(describe(cells[index]), " in row ", rows[index])
   advice <- "Give `date_format`, as in \"%d/%m/%Y\"."
-  readings <- sound_readings(readings, is.na(cells), function(place) {
-    abort(where(place), " is not a date like the others, with a year of four digits. ", advice)
+  readings <- sound_readings(readings, is.na(cells), function(index) {
+    abort(where(index), " is not a date like the others, with a year of four digits. ", advice)
   })
   differing <- disagreements(readings)
   if (length(differing) > 0) {

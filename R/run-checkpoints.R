@@ -1,4 +1,4 @@
-# The help is in R/replicates.R.
+# The help is in R/run-replicates.R.
 
 #' Check a checkpoint's name, and read it if it exists
 #' @param path `NULL` or a file's name, unchecked.
@@ -214,11 +214,11 @@ users_home <- function(name, environment) {
 }
 
 #' What a run on a fit depends on
-#' @param subject List from `test_subject()`.
+#' @param null_model List from `as_null_model()`.
 #' @noRd
-fit_inputs <- function(subject) {
-  fit <- subject$fit
-  X <- subject$X
+fit_inputs <- function(null_model) {
+  fit <- null_model$fit
+  X <- null_model$X
   own <- if (inherits(fit, "pp_fit")) {
     estimator <- without_roles(unclass(fit$estimator))
     list(flat_parameters(fit$model), describe_model(fit$model), fit$coefficients, estimator)
@@ -227,6 +227,6 @@ fit_inputs <- function(subject) {
   }
   list(
     pattern = list(X$x, X$y, X$marks, window_fields(X$window)), fit = own,
-    resolution = subject$resolution
+    resolution = null_model$resolution
   )
 }

@@ -87,13 +87,13 @@ bootstrap_request <- function(fit, seed, restores = FALSE) {
 }
 
 #' What the requests of the tests in Rust share
-#' @param subject List from `test_subject()`.
+#' @param null_model List from `as_null_model()`.
 #' @param settings List from `several_settings()`.
 #' @inheritParams replicates_request
 #' @noRd
-test_request <- function(subject, settings, seed) {
+test_request <- function(null_model, settings, seed) {
   list(
-    bootstrap = bootstrap_request(subject$fit, seed, isTRUE(subject[["restores"]])),
+    bootstrap = bootstrap_request(null_model$fit, seed, isTRUE(null_model[["restores"]])),
     summaries = lapply(settings, summary_request)
   )
 }
@@ -101,6 +101,6 @@ test_request <- function(subject, settings, seed) {
 #' The pattern that such a test ranks among its simulations
 #' @inheritParams test_request
 #' @noRd
-tested_pattern <- function(subject) {
-  coordinates(on_grid(subject$X, subject$resolution), period_of(subject))
+tested_pattern <- function(null_model) {
+  coordinates(on_grid(null_model$X, null_model$resolution), period_of(null_model))
 }

@@ -115,11 +115,11 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
   borrowed <- check_arguments(..., .also = c("fun", "exponent", "interpolate", "verbose"))
   checkpoint <- open_checkpoint(checkpoint)
   earlier <- checkpoint$earlier
-  subject <- with_restored_fit(as_begun(test_subject(fit, X, window, resolution), earlier))
+  null_model <- with_restored_fit(as_begun(as_null_model(fit, X, window, resolution), earlier))
   if (missing(nsimsub) && isTRUE(earlier$test$nsimsub == earlier$test$nsim - 1)) {
     nsimsub <- earlier$test$nsimsub
   }
-  if (is_given(subject$fit)) {
+  if (is_given(null_model$fit)) {
     method <- check_choice(
       if (missing(method)) "plugin" else method, "method", "plugin", " with `X`"
     )
@@ -129,24 +129,24 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
     r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, divisor = divisor, eps = eps,
     sectors = sectors, lambda = lambda, sigma = sigma, durations = durations
   )
-  settings <- several_settings(subject, borrowed$fun %||% statistic, options)
+  settings <- several_settings(null_model, borrowed$fun %||% statistic, options)
   check_curve_memory(settings, max(design$nsim, design$nsimsub))
   run <- open_run(
-    checkpoint, c(fit_inputs(subject), list(statistic = settings, test = design))
+    checkpoint, c(fit_inputs(null_model), list(statistic = settings, test = design))
   )
-  new_agof(run_agof(subject, settings, design, run), subject, settings, design)
+  new_agof(run_agof(null_model, settings, design, run), null_model, settings, design)
 }
 
 #' Run both stages
-#' @param subject,settings,design The test's checked arguments.
+#' @param null_model,settings,design The test's checked arguments.
 #' @param run List from `open_run()`.
 #' @return The first stage's result, with the `nested` p-values and all the `incidents`.
 #' @noRd
-run_agof <- function(subject, settings, design, run) {
+run_agof <- function(null_model, settings, design, run) {
   count <- if (design$method == "plugin") 0 else design$nsim
-  inform_of_cost(subject$fit, count, design$nsim * (design$nsimsub + 1), settings)
-  loop <- if (runs_in_rust(subject, settings)) agof_in_rust else agof_in_r
-  stages <- loop(subject, settings, design, run$seed)
+  inform_of_cost(null_model$fit, count, design$nsim * (design$nsimsub + 1), settings)
+  loop <- if (runs_in_rust(null_model, settings)) agof_in_rust else agof_in_r
+  stages <- loop(null_model, settings, design, run$seed)
   plugin <- plugin_p_values(stages$first)
   # Chunks can run past the refit that decides a sequential test.
   needed <- NULL
@@ -174,15 +174,15 @@ deviation_rule <- function(design) {
 #' As `agof_in_r()`
 #' @inheritParams agof_in_r
 #' @noRd
-agof_in_rust <- function(subject, settings, design, seed) {
+agof_in_rust <- function(null_model, settings, design, seed) {
   nesting <- switch(design$method,
     balanced = "independent", sequential = list(sequential = design$stop_after), "shared"
   )
   request <- c(
-    test_request(subject, settings, seed), design[c("nsim", "nsimsub")],
+    test_request(null_model, settings, seed), design[c("nsim", "nsimsub")],
     list(nesting = nesting, rule = deviation_rule(design))
   )
-  stage <- list(first = tested_pattern(subject))
+  stage <- list(first = tested_pattern(null_model))
   first <- run_job("agof", c(request, list(stage = stage)), "Testing")
   list(first = first, work = chunk_job("agof", request, second_stage(plugin_p_values(first))))
 }
@@ -263,18 +263,18 @@ agof_verdict <- function(plugin, nested, design) {
   )
 }
 
-new_agof <- function(result, subject, settings, design) {
+new_agof <- function(result, null_model, settings, design) {
   nested <- matrix(result$nested, ncol = length(settings), byrow = TRUE)
   plugin <- plugin_p_values(result)
   simulated <- matrix(result$simulated, ncol = design$nsim)
-  places <- split_curves(seq_along(result$observed), settings)
+  indices <- split_curves(seq_along(result$observed), settings)
   build <- function(verdict, ...) {
     shared <- list(
       parameter = unlist(design[c("nsim", "nsimsub")]), variant = design$method,
       method = paste(agof_methods[[design$method]], "goodness-of-fit test"),
-      data.name = subject$name, incidents = result$incidents,
-      fit = subject[["original"]] %||% subject$fit, X = subject$X, resolution = subject$resolution,
-      restored = restored_summary(subject)
+      data.name = null_model$name, incidents = result$incidents,
+      fit = null_model[["original"]] %||% null_model$fit, X = null_model$X,
+      resolution = null_model$resolution, restored = restored_summary(null_model)
     )
     structure(c(verdict, shared, list(...)), class = c("pp_agof", "htest"))
   }
@@ -284,8 +284,8 @@ new_agof <- function(result, subject, settings, design) {
       statistic = c(u = result$deviations[[k]]$u), summary = settings[[k]],
       range = used_range(settings[[k]], result$deviations[[k]]$used),
       curves = list(
-        r = settings[[k]]$r, observed = result$observed[places[[k]]],
-        simulated = simulated[places[[k]], , drop = FALSE]
+        r = settings[[k]]$r, observed = result$observed[indices[[k]]],
+        simulated = simulated[indices[[k]], , drop = FALSE]
       )
     )
   })

@@ -2,25 +2,26 @@
 # clusters and fewer points than the truth, and a test would reject it for that alone. So a test
 # fits each pattern with an estimate of those duplicates put back.
 
-#' The subject with the fit that allows for removed duplicates, where that applies
-#' @param subject List from `test_subject()`.
+#' The null model with the fit that allows for removed duplicates, where that applies
+#' @param null_model List from `as_null_model()`.
 #' @return That list. If it `restores` duplicates, it keeps the user's fit as `original`.
 #' @noRd
-with_restored_fit <- function(subject) {
-  fit <- subject$fit
-  if (!subject$is_native || !isFALSE(subject$resolution$duplicates) || !allows_duplicates(fit)) {
-    return(subject)
+with_restored_fit <- function(null_model) {
+  fit <- null_model$fit
+  are_removed <- isFALSE(null_model$resolution$duplicates)
+  if (!null_model$is_native || !are_removed || !allows_duplicates(fit)) {
+    return(null_model)
   }
-  X <- with_lost_duplicates(fit$X, subject$resolution)
+  X <- with_lost_duplicates(fit$X, null_model$resolution)
   if (X$n > fit$X$n) {
     # A step interaction with a factor of zero is a hard core, which only its fit can tell.
     restored <- tryCatch(refit(fit, X), coppice_error_input = function(error) NULL)
     if (is.null(restored)) {
-      return(subject)
+      return(null_model)
     }
-    subject$fit <- replace(restored, c("X", "duplicates"), fit[c("X", "duplicates")])
+    null_model$fit <- replace(restored, c("X", "duplicates"), fit[c("X", "duplicates")])
   }
-  c(subject, list(original = fit, restores = TRUE, lost = X$n - fit$X$n))
+  c(null_model, list(original = fit, restores = TRUE, lost = X$n - fit$X$n))
 }
 
 #' Whether a fit's model can put two points at one place, and is refitted to its replicates
@@ -44,10 +45,12 @@ with_lost_duplicates <- function(X, resolution) {
 }
 
 #' What a test reports of that fit: `NULL`, or the `count` of duplicates and the `coefficients`
-#' @param subject Result of `with_restored_fit()`.
+#' @param null_model Result of `with_restored_fit()`.
 #' @noRd
-restored_summary <- function(subject) {
-  if (isTRUE(subject[["lost"]] > 0)) list(count = subject$lost, coefficients = coef(subject$fit))
+restored_summary <- function(null_model) {
+  if (isTRUE(null_model[["lost"]] > 0)) {
+    list(count = null_model$lost, coefficients = coef(null_model$fit))
+  }
 }
 
 #' Say which parameters were tested, if they are not the fit's

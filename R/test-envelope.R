@@ -53,14 +53,14 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
                           checkpoint = NULL, resolution = NULL) {
   check_arguments(...)
   checkpoint <- open_checkpoint(checkpoint)
-  subject <- as_begun(test_subject(fit, X, window, resolution), checkpoint$earlier)
-  subject <- with_restored_fit(subject)
+  null_model <- as_begun(as_null_model(fit, X, window, resolution), checkpoint$earlier)
+  null_model <- with_restored_fit(null_model)
   type <- check_choice(type, "type", c("erl", "area", "studentised"))
   nsim <- check_count(nsim, "nsim", 2)
   alpha <- check_level(alpha, nsim)
   if (check_flag(adjust, "adjust")) {
     check_unused(list(X = X), "with `adjust = TRUE`")
-    check_fitted(subject$fit, "`adjust = TRUE`")
+    check_fitted(null_model$fit, "`adjust = TRUE`")
     nrefit <- check_count(nrefit %||% 99, "nrefit", ceiling(1 / alpha - 1e-9) - 1)
   } else {
     check_unused(list(nrefit = nrefit, checkpoint = checkpoint), "unless `adjust = TRUE`")
@@ -72,16 +72,16 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
     lambda = lambda, sigma = sigma, durations = durations
   )
   settings <- several_settings(
-    subject, statistic, options, setdiff(names(corrections), directional_statistics)
+    null_model, statistic, options, setdiff(names(corrections), directional_statistics)
   )
   check_curve_memory(settings, nsim)
   design <- list(nsim = nsim, nrefit = nrefit, type = type, alpha = alpha)
   run <- open_run(
-    checkpoint, c(fit_inputs(subject), list(statistic = settings, test = design))
+    checkpoint, c(fit_inputs(null_model), list(statistic = settings, test = design))
   )
-  inform_of_cost(subject$fit, nrefit, nsim * (nrefit + 1), settings)
-  loop <- if (runs_in_rust(subject, settings)) envelope_in_rust else envelope_in_r
-  stages <- loop(subject, settings, design, run$seed)
+  inform_of_cost(null_model$fit, nrefit, nsim * (nrefit + 1), settings)
+  loop <- if (runs_in_rust(null_model, settings)) envelope_in_rust else envelope_in_r
+  stages <- loop(null_model, settings, design, run$seed)
   nested <- join_chunks(run_chunks(run, nrefit, stages$work, "Testing"))
   outcome <- stages$band(nested$rows)
   result <- outcome$band
@@ -89,7 +89,7 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
     columns <- lapply(
       result[c("obs", "mmean", "lo", "hi")], function(values) split_curves(values, settings)[[part]]
     )
-    new_envelope(subject$X, settings[[part]], columns)
+    new_envelope(null_model$X, settings[[part]], columns)
   })
   structure(
     list(
@@ -98,9 +98,9 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
       p.nested = result$nested, alpha = alpha, alpha.adjusted = result$adjusted_level,
       reject = result$p_value <= alpha, type = type,
       method = paste(if (adjust) "Adjusted global" else "Global", "envelope test"),
-      data.name = subject$name, envelopes = stats::setNames(envelopes, names(settings)),
+      data.name = null_model$name, envelopes = stats::setNames(envelopes, names(settings)),
       incidents = total_incidents(outcome$incidents, nested$incidents), summaries = settings,
-      resolution = subject$resolution, restored = restored_summary(subject)
+      resolution = null_model$resolution, restored = restored_summary(null_model)
     ),
     class = c("pp_envelope", "htest")
   )
@@ -109,10 +109,10 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
 #' As `envelope_in_r()`
 #' @inheritParams envelope_in_r
 #' @noRd
-envelope_in_rust <- function(subject, settings, design, seed) {
-  request <- c(test_request(subject, settings, seed), measure = design$type, nsim = design$nsim)
+envelope_in_rust <- function(null_model, settings, design, seed) {
+  request <- c(test_request(null_model, settings, seed), measure = design$type, nsim = design$nsim)
   band <- function(nested) {
-    stage <- list(pattern = tested_pattern(subject), adjustment = adjustment(nested, design))
+    stage <- list(pattern = tested_pattern(null_model), adjustment = adjustment(nested, design))
     run_job("envelope", c(request, list(stage = list(band = stage))), "Testing")
   }
   list(work = chunk_job("envelope", request, envelope_refits), band = band)

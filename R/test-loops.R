@@ -50,18 +50,18 @@ simulate_any <- function(fit, count, seed) {
 
 #' The joined curves of patterns, end to end
 #' @param patterns List of `ppp` in one window.
-#' @param subject List from `test_subject()`.
+#' @param null_model List from `as_null_model()`.
 #' @param settings List from `several_settings()`.
 #' @noRd
-replicate_curves <- function(patterns, subject, settings) {
-  period <- period_of(subject)
+replicate_curves <- function(patterns, null_model, settings) {
+  period <- period_of(null_model)
   parts <- lapply(settings, function(one) {
     if (is.function(one$fun)) {
       own <- if (is.null(period)) lapply(patterns, spatstat.geom::unmark) else patterns
       unlist(lapply(own, custom_curve, one))
-    } else if (length(subject$constructed) > 0 && identical(one$lambda$source, "fit")) {
+    } else if (length(null_model$constructed) > 0 && identical(one$lambda$source, "fit")) {
       unlist(lapply(patterns, function(X) {
-        one$lambda$trend <- reconstruct(subject$fit, X, subject$constructed)$estimator$trend
+        one$lambda$trend <- reconstruct(null_model$fit, X, null_model$constructed)$estimator$trend
         estimate_curve(X, one)
       }))
     } else {
@@ -71,18 +71,18 @@ replicate_curves <- function(patterns, subject, settings) {
   c(do.call(rbind, lapply(parts, matrix, ncol = length(patterns))))
 }
 
-#' Fit the subject's model to another pattern
-#' @param subject List from `test_subject()`.
+#' Fit the null model's model to another pattern
+#' @param null_model List from `as_null_model()`.
 #' @param X A `ppp`.
 #' @return A list of the `fit` and its `incidents`.
 #' @noRd
-refit_replicate <- function(subject, X) {
-  if (!subject$is_native) {
-    return(list(fit = update(subject$fit, X)))
+refit_replicate <- function(null_model, X) {
+  if (!null_model$is_native) {
+    return(list(fit = update(null_model$fit, X)))
   }
-  fit <- reconstruct(subject$fit, X, subject$constructed)
-  if (isTRUE(subject[["restores"]])) {
-    X <- with_lost_duplicates(X, subject$resolution)
+  fit <- reconstruct(null_model$fit, X, null_model$constructed)
+  if (isTRUE(null_model[["restores"]])) {
+    X <- with_lost_duplicates(X, null_model$resolution)
   }
   fit <- refit(fit, X, is_replicate = TRUE)
   on_bound <- length(fit$on_bound) > 0 || isTRUE(fit[["weakened"]])
@@ -107,34 +107,35 @@ refusable <- function(code) {
 #' @param X A `ppp`.
 #' @param fit Any fit.
 #' @param count Number of simulations.
-#' @param subject,settings As for `replicate_curves()`.
+#' @param null_model,settings As for `replicate_curves()`.
 #' @param seed As for `draw_replicates()`.
 #' @noRd
-curves_among <- function(X, fit, count, subject, settings, seed) {
-  drawn <- refusable(draw_replicates(fit, count, seed, subject$resolution))
+curves_among <- function(X, fit, count, null_model, settings, seed) {
+  drawn <- refusable(draw_replicates(fit, count, seed, null_model$resolution))
   c(drawn, list(
-    observed = replicate_curves(list(on_grid(X, subject$resolution)), subject, settings),
-    simulated = replicate_curves(drawn$patterns, subject, settings)
+    observed = replicate_curves(list(on_grid(X, null_model$resolution)), null_model, settings),
+    simulated = replicate_curves(drawn$patterns, null_model, settings)
   ))
 }
 
 #' A function that refits some replicates, like an operation in Rust
-#' @param subject List from `test_subject()`.
+#' @param null_model List from `as_null_model()`.
 #' @param seed The run's seed.
 #' @param measure Function from a pattern and its fit to a list of a `row` and its `incidents`.
 #' @param patterns `NULL`, or the list of the patterns. By default each is drawn from the fit.
 #' @param is_enough Function from the rows so far to whether to stop.
 #' @noRd
-refits_in_r <- function(subject, seed, measure, patterns = NULL, is_enough = function(rows) FALSE) {
-  force(list(subject, seed, measure, patterns, is_enough))
+refits_in_r <- function(null_model, seed, measure, patterns = NULL,
+                        is_enough = function(rows) FALSE) {
+  force(list(null_model, seed, measure, patterns, is_enough))
   treat <- function(X) {
-    refitted <- refusable(refit_replicate(subject, X))
+    refitted <- refusable(refit_replicate(null_model, X))
     result <- measure(X, refitted$fit)
     list(row = result$row, incidents = total_incidents(refitted$incidents, result$incidents))
   }
   replicate <- function(index, refused = 0, earlier = NULL) {
     drawn <- if (is.null(patterns) || refused > 0) {
-      draw_replicates(subject$fit, 1, NULL, subject$resolution)
+      draw_replicates(null_model$fit, 1, NULL, null_model$resolution)
     } else {
       list(patterns = patterns[index])
     }
@@ -163,21 +164,21 @@ refits_in_r <- function(subject, seed, measure, patterns = NULL, is_enough = fun
 }
 
 #' The two stages of `agof_test()`
-#' @param subject,settings As for `replicate_curves()`.
+#' @param null_model,settings As for `replicate_curves()`.
 #' @param design Named list of the test's checked arguments.
 #' @param seed The run's seed.
 #' @return A list of the `first` stage's result, and the function `work` of the second.
 #' @noRd
-agof_in_r <- function(subject, settings, design, seed) {
+agof_in_r <- function(null_model, settings, design, seed) {
   rule <- list(quadratures = lapply(settings, curve_weights), rule = deviation_rule(design))
   test <- function(X, fit, count, seed = NULL) {
-    result <- curves_among(X, fit, count, subject, settings, seed)
+    result <- curves_among(X, fit, count, null_model, settings, seed)
     result$deviations <- run_job("deviations", c(result[c("observed", "simulated")], rule))
     c(result, list(row = plugin_p_values(result)))
   }
-  first <- with_replicate_seed(seed, 0, test(subject$X, subject$fit, design$nsim, seed))
+  first <- with_replicate_seed(seed, 0, test(null_model$X, null_model$fit, design$nsim, seed))
   list(first = first, work = refits_in_r(
-    subject, seed, function(X, fit) test(X, fit, design$nsimsub),
+    null_model, seed, function(X, fit) test(X, fit, design$nsimsub),
     if (design$method != "balanced") first$patterns,
     function(rows) !is.null(deciding_count(first$row, rows, design))
   ))
@@ -187,15 +188,17 @@ agof_in_r <- function(subject, settings, design, seed) {
 #' @inheritParams agof_in_r
 #' @return A list of the function `work` of the refits, and the function `band` of their p-values.
 #' @noRd
-envelope_in_r <- function(subject, settings, design, seed) {
+envelope_in_r <- function(null_model, settings, design, seed) {
   rank <- function(X, fit, nested = numeric(), seed = NULL) {
-    result <- curves_among(X, fit, design$nsim, subject, settings, seed)
+    result <- curves_among(X, fit, design$nsim, null_model, settings, seed)
     rule <- list(measure = design$type, adjustment = adjustment(nested, design))
     band <- run_job("ranking", c(result[c("observed", "simulated")], rule))
     list(band = band, row = band$plugin, incidents = result$incidents)
   }
   list(
-    work = refits_in_r(subject, seed, rank),
-    band = function(nested) with_replicate_seed(seed, 0, rank(subject$X, subject$fit, nested, seed))
+    work = refits_in_r(null_model, seed, rank),
+    band = function(nested) {
+      with_replicate_seed(seed, 0, rank(null_model$X, null_model$fit, nested, seed))
+    }
   )
 }

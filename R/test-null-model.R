@@ -1,4 +1,4 @@
-# The subject of a test: a pattern, and a fit that can be simulated and refitted.
+# The null model of a test: a pattern, and a fit that can be simulated and refitted.
 
 #' Check what is to be tested
 #' @param fit Any object.
@@ -8,7 +8,7 @@
 #' @return A list of the pattern `X`, the `fit`, its `name`, whether it `is_native`, the names of
 #'   its `constructed` covariates, and the `resolution` of its simulations.
 #' @noRd
-test_subject <- function(fit, X = NULL, window = NULL, resolution = NULL) {
+as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL) {
   fit <- as_fit(if (!missing(fit)) fit, if (is.null(X)) window, resolution)
   if (!is.null(X) || inherits(fit, "pp_model")) {
     fit <- given_fit(fit, X, window)
@@ -32,17 +32,17 @@ test_subject <- function(fit, X = NULL, window = NULL, resolution = NULL) {
   list(X = X, fit = fit, name = name, is_native = FALSE, resolution = resolution)
 }
 
-#' The subject with the exact simulations of an earlier version's run, if it resumes one
-#' @param subject List from `test_subject()`.
+#' The null model with the exact simulations of an earlier version's run, if it resumes one
+#' @param null_model List from `as_null_model()`.
 #' @param earlier The field `earlier` of `open_checkpoint()`.
 #' @noRd
-as_begun <- function(subject, earlier) {
+as_begun <- function(null_model, earlier) {
   if (!is.null(earlier)) {
-    warn_of_earlier_run(subject$resolution, if (subject$is_native) subject$fit$model)
-    subject["resolution"] <- list(NULL)
-    if (subject$is_native) subject$fit["resolution"] <- list(NULL)
+    warn_of_earlier_run(null_model$resolution, if (null_model$is_native) null_model$fit$model)
+    null_model["resolution"] <- list(NULL)
+    if (null_model$is_native) null_model$fit["resolution"] <- list(NULL)
   }
-  subject
+  null_model
 }
 
 #' A fit or a model of coppice's, or a fit that only spatstat has
@@ -60,8 +60,8 @@ as_fit <- function(fit, window, resolution) {
   if (inherits(fit, c("pp_fit", "pp_model"))) fit else convert_fit(fit) %||% fit
 }
 
-period_of <- function(subject) {
-  if (subject$is_native) subject$fit$estimator$period
+period_of <- function(null_model) {
+  if (null_model$is_native) null_model$fit$estimator$period
 }
 
 #' A fit that holds a model with every parameter set, and a pattern that it was not fitted to
@@ -106,12 +106,12 @@ check_fitted <- function(fit, purpose) {
 }
 
 #' Whether a whole test can run in Rust, with a message if not
-#' @param subject List from `test_subject()`.
+#' @param null_model List from `as_null_model()`.
 #' @param settings List from `several_settings()`.
 #' @noRd
-runs_in_rust <- function(subject, settings) {
+runs_in_rust <- function(null_model, settings) {
   is_custom <- any(vapply(settings, function(one) is.function(one$fun), NA))
-  if (!subject$is_native) {
+  if (!null_model$is_native) {
     inform(
       "coppice does not have this model or estimator, so the test uses the fit's own `simulate()` ",
       "and `update()`. It will be much slower.",
@@ -121,12 +121,12 @@ runs_in_rust <- function(subject, settings) {
     inform(
       "The statistic is an R function, so the test runs in R and will be slower.", cause = "slow"
     )
-  } else if (length(subject$constructed) > 0) {
+  } else if (length(null_model$constructed) > 0) {
     inform(
       "The constructed covariate is made again for each pattern, so the test runs in R and will ",
       "be slower.",
       cause = "slow"
     )
   }
-  subject$is_native && !is_custom && length(subject$constructed) == 0
+  null_model$is_native && !is_custom && length(null_model$constructed) == 0
 }

@@ -54,14 +54,14 @@ used_range <- function(settings, used) {
 }
 
 #' Settle one or more summary functions of a test
-#' @param subject List from `test_subject()`.
+#' @param null_model List from `as_null_model()`.
 #' @param statistic Any object.
 #' @param options Named list of arguments for `test_settings()`. Each statistic takes those that
 #'   apply to it.
 #' @param choices Character vector of the statistics allowed.
 #' @return A list of settings, named by statistic.
 #' @noRd
-several_settings <- function(subject, statistic, options, choices = names(corrections)) {
+several_settings <- function(null_model, statistic, options, choices = names(corrections)) {
   statistic <- lapply(
     if (length(statistic) > 1 || is.list(statistic)) statistic else list(statistic), known_statistic
   )
@@ -76,7 +76,7 @@ several_settings <- function(subject, statistic, options, choices = names(correc
     abort("In a test, `lambda` must serve every simulation: give a fit, an image or \"kernel\".")
   }
   if (any(labels %in% inhomogeneous_statistics) && is.null(options$sigma)) {
-    options$lambda <- options$lambda %||% trend_for_tests(subject$fit)
+    options$lambda <- options$lambda %||% trend_for_tests(null_model$fit)
   }
   users <- list(
     bw = c("pcf", "pcfinhom"), divisor = c("pcf", "pcfinhom"), eps = c("F", "J", "pcf2d"),
@@ -92,11 +92,11 @@ several_settings <- function(subject, statistic, options, choices = names(correc
     }
     plain <- do.call(
       if (is.function(one)) custom_settings else test_settings,
-      c(list(subject$X, one), own[names(own) != "durations"]),
+      c(list(null_model$X, one), own[names(own) != "durations"]),
       quote = TRUE
     )
     if (label == "Kst") {
-      space_time_settings(period_of(subject), own$durations, plain)
+      space_time_settings(period_of(null_model), own$durations, plain)
     } else {
       stats::setNames(list(plain), label)
     }

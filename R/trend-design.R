@@ -275,11 +275,11 @@ drop_uncovered <- function(X, raster, known) {
 new_trend <- function(raster, columns, window) {
   known <- is.finite(rowSums(columns))
   if (!all(known)) {
-    places <- matrix(replace(seq_along(known), !known, NA), raster$dim[1])
-    places <- spatstat.geom::im(
-      places, raster$xcol, raster$yrow, xrange = raster$xrange, yrange = raster$yrange
+    indices <- matrix(replace(seq_along(known), !known, NA), raster$dim[1])
+    indices <- spatstat.geom::im(
+      indices, raster$xcol, raster$yrow, xrange = raster$xrange, yrange = raster$yrange
     )
-    columns <- columns[c(spatstat.geom::nearestValue(places)$v), , drop = FALSE]
+    columns <- columns[c(spatstat.geom::nearestValue(indices)$v), , drop = FALSE]
   }
   list(
     dim = raster$dim, xrange = raster$xrange, yrange = raster$yrange,

@@ -1,5 +1,5 @@
-# Saved models, fits and checkpoints carry `format_version`. Changing their layout needs a new number
-# and a migration. `with_resolution()` supplies the field that format 3 added to fits, and
+# Saved models, fits and checkpoints carry `format_version`. Changing their layout needs a new
+# number and a migration. `with_resolution()` supplies the field that format 3 added to fits, and
 # `as_estimator()` brings an estimator to format 4. `read_checkpoint()` migrates checkpoints.
 format_version <- 4L
 
