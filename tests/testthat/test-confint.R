@@ -44,7 +44,7 @@ test_that("fixed and unidentified parameters have no spread", {
 test_that("the marked bootstrap refits sums of blocks, and reflects its intervals", {
   fit <- pp_fit(bei, rmax = 60, correction = "translation")
   set.seed(5)
-  draws <- bootstrap_estimates(fit, 39, "marked", c(2, 1))
+  expect_warning(draws <- bootstrap_estimates(fit, 39, "marked", c(2, 1)), "nine or more blocks")
   # Two blocks give three samples: the data, and each half twice.
   expect_identical(nrow(unique(round(draws, 9))), 3L)
   expect_true(any(abs(draws[, "sigma"] / coef(fit)[["sigma"]] - 1) < 1e-6))

@@ -1,8 +1,8 @@
 # The Cauchy and variance-gamma cluster models.
 
-real <- list(redwood = redwood, hickories = unmark(split(lansing)$hickory), nests = unmark(gorillas))
-# These give kppm() a range in which its local search finds the minimum.
-real$nests <- rescale(unique(real$nests), 1000)
+real <- list(
+  redwood, unmark(split(lansing)$hickory), rescale(unique(unmark(gorillas)), 1000)
+)
 
 test_that("their fits agree with kppm()'s", {
   for (X in real) {

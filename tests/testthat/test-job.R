@@ -47,7 +47,8 @@ test_that("long work shows progress, unless asked not to", {
 test_that("failures and panics in Rust become classed errors, and text stays text", {
   unknown <- replace(model_request(thomas), "kind", "%s%n")
   expect_refusal(
-    run_job("moment", list(model = unknown, statistic = "K", r = 1)), "no \"%s%n\"", "coppice_error_input"
+    run_job("moment", list(model = unknown, statistic = "K", r = 1)),
+    "no \"%s%n\"", "coppice_error_input"
   )
   request <- pattern_request(oaks, summary = summary_request(summary_settings(oaks, "K")))
   request$summary$r <- numeric()
@@ -68,7 +69,7 @@ test_that("the boundary refuses unknown, missing and malformed fields", {
   }
   request$estimator$model$parts$offspring$switches <- "shard"
   expect_refusal(run_job("fit", request), "no option \"shard\"")
-  gibbs <- pp_fit(cells, "strauss")
+  gibbs <- pp_fit(swedishpines, pp_model("strauss", r = 7))
   gibbs$estimator$rbord <- "none"
   expect_refusal(confint(gibbs), "`rbord` is not one number")
 })

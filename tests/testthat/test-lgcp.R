@@ -63,7 +63,7 @@ test_that("a test makes the constructed covariate again for each replicate", {
   fit <- quiet_fit(oaks ~ log(near), "lgcp")
   set.seed(1)
   X <- simulate(fit)[[1]]
-  refitted <- refit_replicate(test_subject(fit), X)$fit
+  refitted <- refit_replicate(as_null_model(fit), X)$fit
   expect_equal(
     coef(refitted), coef(quiet_fit(X ~ log(near), "lgcp", data = list(near = pp_constructed(X)))),
     tolerance = 1e-6
@@ -71,9 +71,9 @@ test_that("a test makes the constructed covariate again for each replicate", {
   expect_gt(abs(coef(refitted)[[2]] - coef(refit(fit, X))[[2]]), 0.05)
   expect_message(test <- agof_test(fit, "Kinhom", 3, 2, 0.25), "constructed covariate")
   expect_length(test$p.nested, 3)
-  settings <- several_settings(test_subject(fit), "Kinhom", list())
+  settings <- several_settings(as_null_model(fit), "Kinhom", list())
   expect_equal(
-    replicate_curves(list(X), test_subject(fit), settings),
+    replicate_curves(list(X), as_null_model(fit), settings),
     pp_summary(X, "Kinhom", r = settings[[1]]$r, lambda = refitted)$iso
   )
   # Another pattern's covariate is an ordinary image.

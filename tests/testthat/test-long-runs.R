@@ -12,7 +12,7 @@ long_runs <- function(folder = NULL) {
     )$p.nested,
     envelope_test(fit, "L", 19, adjust = TRUE, nrefit = 19, checkpoint = at("envelope")),
     confint(fit, nsim = 39, checkpoint = at("bootstrap")),
-    vcov(fit, nsim = 9, method = "marked", checkpoint = at("marked")),
+    suppressWarnings(vcov(fit, nsim = 9, method = "marked", checkpoint = at("marked"))),
     pp_study(fit, function(X) {
       c(coef(suppressWarnings(pp_fit(X))), u = runif(1))
     }, 9, checkpoint = at("study")),

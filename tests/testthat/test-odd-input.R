@@ -59,6 +59,7 @@ test_that("any argument may be anything", {
     pp_summary = list(X = redwood), pp_fit = list(X = redwood), pp_cluster = list(),
     pp_model = list(name = "thomas"), pp_gibbs = list(interaction_strauss()),
     offspring_normal = list(), offspring_t = list(), offspring_disc = list(),
+    offspring_cauchy = list(), offspring_vargamma = list(),
     interaction_strauss = list(), interaction_hardcore = list(),
     interaction_diggle_gratton = list(), agof_test = list(fit = fit, nsim = 19, nsimsub = 3),
     envelope_test = list(fit = fit, nsim = 19),
