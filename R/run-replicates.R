@@ -174,11 +174,12 @@ work_as_worker <- function(work, indices, setup) {
 #' A function that runs some replicates of an operation
 #' @param operation String.
 #' @param request Named list.
-#' @param stage Function from `index_range()` to the rest of the request.
 #' @noRd
-chunk_job <- function(operation, request, stage = function(range) list(indices = range)) {
-  force(list(operation, request, stage))
-  function(indices) run_job(operation, c(request, stage(index_range(indices))), "Refitting")
+chunk_job <- function(operation, request) {
+  force(list(operation, request))
+  function(indices) {
+    run_job(operation, c(request, list(indices = index_range(indices))), "Refitting")
+  }
 }
 
 #' The indices that Rust reads: the first, counted from zero, and the end

@@ -86,21 +86,25 @@ bootstrap_request <- function(fit, seed, restores = FALSE) {
   )
 }
 
-#' What the requests of the tests in Rust share
+#' What the requests for a test's refits share
 #' @param null_model List from `as_null_model()`.
 #' @param settings List from `several_settings()`.
 #' @inheritParams replicates_request
 #' @noRd
-test_request <- function(null_model, settings, seed) {
+refits_request <-  function(null_model, settings, seed) {
   list(
     bootstrap = bootstrap_request(null_model$fit, seed, isTRUE(null_model[["restores"]])),
     summaries = lapply(settings, summary_request)
   )
 }
 
-#' The pattern that such a test ranks among its simulations
-#' @inheritParams test_request
+#' What the requests that rank the data among simulations share
+#' @inheritParams refits_request
 #' @noRd
-tested_pattern <- function(null_model) {
-  coordinates(on_grid(null_model$X, null_model$resolution), period_of(null_model))
+ranking_request <- function(null_model, settings, seed) {
+  list(
+    simulation = replicates_request(null_model$fit, seed),
+    summaries = lapply(settings, summary_request),
+    pattern = coordinates(on_grid(null_model$X, null_model$resolution), period_of(null_model))
+  )
 }

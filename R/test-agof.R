@@ -178,18 +178,11 @@ agof_in_rust <- function(null_model, settings, design, seed) {
   nesting <- switch(design$method,
     balanced = "independent", sequential = list(sequential = design$stop_after), "shared"
   )
-  request <- c(
-    test_request(null_model, settings, seed), design[c("nsim", "nsimsub")],
-    list(nesting = nesting, rule = deviation_rule(design))
-  )
-  stage <- list(first = tested_pattern(null_model))
-  first <- run_job("agof", c(request, list(stage = stage)), "Testing")
-  list(first = first, work = chunk_job("agof", request, second_stage(plugin_p_values(first))))
-}
-
-second_stage <- function(plugin) {
-  force(plugin)
-  function(range) list(stage = list(second = list(indices = range, plugin = plugin)))
+  shared <- list(nsim = design$nsim, rule = deviation_rule(design))
+  first <- run_job("plugin", c(ranking_request(null_model, settings, seed), shared), "Testing")
+  own <- list(nsimsub = design$nsimsub, nesting = nesting, plugin = plugin_p_values(first))
+  request <- c(refits_request(null_model, settings, seed), shared, own)
+  list(first = first, work = chunk_job("agof", request))
 }
 
 #' What turns a plug-in p-value into a decision

@@ -110,16 +110,13 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
 #' @inheritParams envelope_in_r
 #' @noRd
 envelope_in_rust <- function(null_model, settings, design, seed) {
-  request <- c(test_request(null_model, settings, seed), measure = design$type, nsim = design$nsim)
   band <- function(nested) {
-    stage <- list(pattern = tested_pattern(null_model), adjustment = adjustment(nested, design))
-    run_job("envelope", c(request, list(stage = list(band = stage))), "Testing")
+    own <- list(measure = design$type, adjustment = adjustment(nested, design))
+    run_job("band", c(ranking_request(null_model, settings, seed), own), "Testing")
   }
-  list(work = chunk_job("envelope", request, envelope_refits), band = band)
-}
-
-envelope_refits <- function(range) {
-  list(stage = list(refits = range))
+  own <- list(measure = design$type, nsim = design$nsim)
+  request <- c(refits_request(null_model, settings, seed), own)
+  list(work = chunk_job("envelope", request), band = band)
 }
 
 new_envelope <- function(X, settings, columns) {

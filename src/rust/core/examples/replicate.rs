@@ -77,20 +77,11 @@ fn main() -> Result<()> {
         };
         let simulator = thomas()?.build(&values, Precision::Full)?.simulator(domain, task)?;
         let mut patterns = vec![Pattern::default(); PATTERNS];
-        let mut words = vec![0; PATTERNS];
-        let simulating = time(|index| {
-            let rng = &mut streams.get(index);
-            simulator
-                .simulate(rng, task, &mut patterns[index])
-                .map(|_| words[index] = rng.get_word_pos())
-        })?;
-        row(
-            "simulation",
-            simulating,
-            words.iter().sum::<u128>() as f64 / (2 * PATTERNS) as f64,
-            random,
-            "random numbers",
-        );
+        let simulating =
+            time(|index| simulator.simulate(&mut streams.get(index), task, &mut patterns[index]))?;
+        let points: usize = patterns.iter().map(Pattern::len).sum();
+        let draws = 3.0 * points as f64 / PATTERNS as f64;
+        row("simulation", simulating, draws, random, "random numbers, three a point");
 
         let count = values[0] * values[1];
         let pixel = Point::new(1.0, 1.0) * (1.0 / 128.0);

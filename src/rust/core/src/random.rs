@@ -3,23 +3,27 @@
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
-pub type Generator = rand::rngs::ChaCha8Rng;
+/// With 256 bits of state, streams that start at unrelated states never meet.
+pub type Generator = rand::rngs::Xoshiro256PlusPlus;
 
 /// A family of independent streams, keyed by a seed and a path of replicates' indices.
 #[derive(Debug, Clone, Copy)]
 pub struct Streams {
-    /// Stands for the seed and all of the path but its last index.
-    key: u64,
-    /// One more than that index, or zero for the empty path.
-    branch: u64,
+    /// A hash of the seed and the path.
+    key: [u64; 2],
 }
 
-/// No replicate has this index, so its stream is free to make keys.
-const KEY_STREAM: usize = u32::MAX as usize;
+/// The finaliser of SplitMix64 (Steele, Lea and Flood 2014), which is one to one.
+fn mix(word: u64) -> u64 {
+    let word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    word ^ (word >> 31)
+}
 
 impl Streams {
     pub fn new(seed: u64) -> Self {
-        Self { key: seed, branch: 0 }
+        Self { key: [mix(seed), mix(mix(seed))] }
     }
 
     /// From the high and the low half of a seed.
@@ -29,15 +33,15 @@ impl Streams {
 
     /// The streams of the simulations nested in replicate `index`, at any depth.
     pub fn nested(self, index: usize) -> Self {
-        let key = if self.branch == 0 { self.key } else { self.get(KEY_STREAM).random() };
-        Self { key, branch: index as u64 + 1 }
+        let first = mix(self.key[0] ^ mix(index as u64));
+        Self { key: [mix(self.key[1] ^ first), first] }
     }
 
     /// The stream of replicate `index`.
     pub fn get(self, index: usize) -> Generator {
-        let mut generator = Generator::seed_from_u64(self.key);
-        generator.set_stream(self.branch << 32 | index as u64);
-        generator
+        let [a, b] = self.nested(index).key;
+        let words = [a, b, mix(!a), mix(!b)].map(u64::to_le_bytes);
+        Generator::from_seed(words.as_flattened().try_into().expect("four words"))
     }
 }
 
@@ -55,6 +59,15 @@ pub fn normal(rng: &mut Generator) -> f64 {
 #[inline]
 pub fn exponential(rng: &mut Generator) -> f64 {
     rng.sample(Exp1)
+}
+
+/// Fills `words` with random bits.
+#[inline]
+pub fn fill(rng: &mut Generator, words: &mut [u64]) {
+    // A copy of the generator stays in registers.
+    let mut own = rng.clone();
+    words.iter_mut().for_each(|word| *word = own.random());
+    *rng = own;
 }
 
 /// A Poisson count. A mean of zero is allowed, which `rand_distr` refuses.

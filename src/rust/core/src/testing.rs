@@ -7,9 +7,9 @@ use crate::Task;
 use crate::data::Pattern;
 use crate::description::Family;
 use crate::geometry::{Frame, Point, Window};
-use crate::process::{Moment, Process};
+use crate::process::{Moment, Process, Simulator};
 use crate::random::{Generator, Streams};
-use crate::summaries::{PairCorrection, Statistic};
+use crate::summaries::{Censoring, PairCorrection, Statistic};
 
 pub fn ring(vertices: &[(f64, f64)]) -> Vec<Point> {
     vertices.iter().map(|&(x, y)| Point::new(x, y)).collect()
@@ -97,6 +97,47 @@ pub fn assert_simulator(process: &dyn Process, window: &Arc<Window>, reach: f64,
     for (mean, value) in k.iter().zip(expected) {
         mean.assert_near(value);
     }
+}
+
+/// Asserts that two simulators agree on the count and its spread, on the points near the edge, and
+/// on K and G at four radii up to `reach`.
+#[track_caller]
+pub fn assert_alike(
+    simulators: [&dyn Simulator; 2],
+    window: &Arc<Window>,
+    reach: f64,
+    draws: usize,
+) {
+    let task = Task::default();
+    let summaries = [Statistic::K(PairCorrection::None), Statistic::G(Censoring::None)]
+        .map(|own| own.prepare(&window.clone().into(), &radii(reach, 4), &task).unwrap());
+    let mut differences = vec![Mean::default(); 13];
+    for index in 0..draws {
+        let [first, second] = [0, 1].map(|which| {
+            let mut pattern = Pattern::default();
+            simulators[which]
+                .simulate(&mut Streams::new(which as u64).get(index), &task, &mut pattern)
+                .unwrap();
+            let n = pattern.len() as f64;
+            let outer = pattern.points.iter().filter(|&&p| window.border_distance(p) < 0.2 * reach);
+            let mut values = vec![n, n * n, outer.count() as f64];
+            for summary in &summaries {
+                values.extend(
+                    summary
+                        .curve(&pattern, &task)
+                        .unwrap()
+                        .into_iter()
+                        .map(|value| if n < 2.0 { 0.0 } else { value * n }),
+                );
+            }
+            values
+        });
+        differences
+            .iter_mut()
+            .zip(first.iter().zip(second))
+            .for_each(|(mean, (a, b))| mean.push(a - b));
+    }
+    differences.iter().for_each(|mean| mean.assert_near(0.0));
 }
 
 /// `steps + 1` even radii from zero to `end`.

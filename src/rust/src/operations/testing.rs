@@ -1,26 +1,44 @@
 //! Goodness-of-fit tests: whole, or step by step for loops that must run in R.
 
 use coppice_core::inference::{
-    self, Agof, DeviationRule, Deviations, Envelope, EnvelopeBand, Measure, Nesting, Ranking,
-    Verdict,
+    self, Agof, DeviationRule, Deviations, Envelope, EnvelopeBand, Measure, Nesting, PluginTest,
+    Ranking, Verdict,
 };
 use coppice_core::{Result, Task};
 use serde::Deserialize;
 
 use super::results::{incidents, replicated};
-use crate::requests::{BootstrapSpec, Indices, PatternSpec, SummarySpec, combined};
+use crate::requests::{BootstrapSpec, Indices, PatternSpec, SimulationSpec, SummarySpec, combined};
 use crate::value::{Value, record};
 
-/// The data's own test, or some of the refits.
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "snake_case")]
-enum AgofStage {
-    First(PatternSpec),
-    /// Given the data's `plugin` p-values, a sequential test stops once it is decided.
-    Second {
-        indices: Indices,
-        plugin: Vec<f64>,
-    },
+#[serde(deny_unknown_fields)]
+pub struct PluginRequest {
+    simulation: SimulationSpec,
+    summaries: Vec<SummarySpec>,
+    pattern: PatternSpec,
+    nsim: usize,
+    rule: DeviationRule,
+}
+
+pub fn plugin(request: PluginRequest, task: &Task) -> Result<Value> {
+    let test = request.simulation.with(task, |domain, simulations| {
+        let summaries = &combined(&request.summaries, domain, task)?;
+        PluginTest::new(
+            &request.pattern.within(domain)?,
+            summaries,
+            simulations,
+            request.nsim,
+            request.rule,
+            task,
+        )
+    })?;
+    Ok(record! {
+        deviations: packed(&test.deviations),
+        observed: test.observed,
+        simulated: test.simulated,
+        incidents: incidents(&[test.incidents]),
+    })
 }
 
 #[derive(Deserialize)]
@@ -32,7 +50,9 @@ pub struct AgofRequest {
     nsimsub: usize,
     nesting: Nesting,
     rule: DeviationRule,
-    stage: AgofStage,
+    /// The data's p-values, at which a sequential test is decided.
+    plugin: Vec<f64>,
+    indices: Indices,
 }
 
 pub fn agof(request: AgofRequest, task: &Task) -> Result<Value> {
@@ -40,20 +60,7 @@ pub fn agof(request: AgofRequest, task: &Task) -> Result<Value> {
     request.bootstrap.with(task, |bootstrap| {
         let summaries = &combined(&request.summaries, bootstrap.domain, task)?;
         let agof = Agof { bootstrap, summaries, outer: nsim, inner: nsimsub, nesting, rule };
-        match &request.stage {
-            AgofStage::First(pattern) => {
-                let test = agof.first_stage(&pattern.within(bootstrap.domain)?, task)?;
-                Ok(record! {
-                    deviations: packed(&test.deviations),
-                    observed: test.observed,
-                    simulated: test.simulated,
-                    incidents: incidents(&[test.incidents]),
-                })
-            }
-            AgofStage::Second { indices, plugin } => {
-                agof.second_stage(indices.range(), Some(plugin), task).map(replicated)
-            }
-        }
+        agof.second_stage(request.indices.range(), &request.plugin, task).map(replicated)
     })
 }
 
@@ -140,14 +147,6 @@ pub fn verdict(request: VerdictRequest) -> Value {
     record! { p_value: verdict.p_value, adjusted_level: verdict.adjusted_level }
 }
 
-/// Some of the refits, or the data's band.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "snake_case")]
-enum EnvelopeStage {
-    Refits(Indices),
-    Band { pattern: PatternSpec, adjustment: Adjustment },
-}
-
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct EnvelopeRequest {
@@ -155,7 +154,7 @@ pub struct EnvelopeRequest {
     summaries: Vec<SummarySpec>,
     measure: Measure,
     nsim: usize,
-    stage: EnvelopeStage,
+    indices: Indices,
 }
 
 pub fn envelope(request: EnvelopeRequest, task: &Task) -> Result<Value> {
@@ -163,14 +162,33 @@ pub fn envelope(request: EnvelopeRequest, task: &Task) -> Result<Value> {
         let summary = &combined(&request.summaries, bootstrap.domain, task)?;
         let test =
             Envelope { bootstrap, summary, measure: request.measure, simulations: request.nsim };
-        match &request.stage {
-            EnvelopeStage::Refits(indices) => test.nested(indices.range(), task).map(replicated),
-            EnvelopeStage::Band { pattern, adjustment } => {
-                let (ranking, drawing) = test.rank(&pattern.within(bootstrap.domain)?, task)?;
-                Ok(record! { band: adjustment.band(&ranking), incidents: incidents(&[drawing]) })
-            }
-        }
+        test.nested(request.indices.range(), task).map(replicated)
     })
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BandRequest {
+    simulation: SimulationSpec,
+    summaries: Vec<SummarySpec>,
+    pattern: PatternSpec,
+    measure: Measure,
+    adjustment: Adjustment,
+}
+
+pub fn band(request: BandRequest, task: &Task) -> Result<Value> {
+    let (ranking, drawing) = request.simulation.with(task, |domain, simulations| {
+        let summary = &combined(&request.summaries, domain, task)?;
+        inference::rank_among(
+            &request.pattern.within(domain)?,
+            summary,
+            simulations,
+            request.adjustment.nsim,
+            request.measure,
+            task,
+        )
+    })?;
+    Ok(record! { band: request.adjustment.band(&ranking), incidents: incidents(&[drawing]) })
 }
 
 #[derive(Deserialize)]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use coppice_core::data::Domain;
-use coppice_core::inference::Bootstrap;
+use coppice_core::inference::{Bootstrap, Simulations};
 use coppice_core::process::{Simulator, recorded};
 use coppice_core::random::Streams;
 use coppice_core::{Result, Task};
@@ -45,6 +45,21 @@ pub struct SimulationSpec {
 }
 
 impl SimulationSpec {
+    pub fn with<T>(
+        &self,
+        task: &Task,
+        body: impl FnOnce(&Domain, Simulations) -> Result<T>,
+    ) -> Result<T> {
+        let domain = &self.domain.build()?;
+        body(
+            domain,
+            Simulations {
+                simulator: &*self.simulator(domain, task)?,
+                streams: self.seed.streams(),
+            },
+        )
+    }
+
     pub fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
         let exact = self.process.build()?.simulator(domain, task)?;
         Ok(recorded(exact, domain, self.resolution.map(RecordingSpec::build)))

@@ -58,7 +58,14 @@ impl Pattern {
     #[inline]
     pub fn retain(&mut self, mut keep: impl FnMut(Point) -> bool) {
         if !self.is_marked() {
-            return self.points.retain(|&p| keep(p));
+            // Thinning is unpredictable, so writing every point beats a branch.
+            let mut count = 0;
+            for index in 0..self.len() {
+                let p = self.points[index];
+                self.points[count] = p;
+                count += usize::from(keep(p));
+            }
+            return self.points.truncate(count);
         }
         let kept: Vec<usize> = (0..self.len()).filter(|&index| keep(self.points[index])).collect();
         *self = self.select(&kept);

@@ -1,5 +1,6 @@
 //! A lattice of pixels, numbered up each column in turn.
 
+use crate::numerics::lanes;
 use std::ops::Range;
 
 use super::{Frame, Point};
@@ -36,7 +37,11 @@ impl Raster {
     #[inline]
     pub fn column_and_row(&self, p: Point) -> (usize, usize) {
         let offset = p - self.frame.low;
-        let index = |position: f64, count: usize| (position as u32 as usize).min(count - 1);
+        // Clamping first lets the conversion vectorise.
+        let index = |position: f64, count: usize| {
+            let held = lanes::min(lanes::max(position, 0.0), count as f64 - 0.5);
+            lanes::whole_part(held) as usize
+        };
         (
             index(offset.x * self.per_unit.x, self.columns),
             index(offset.y * self.per_unit.y, self.rows),

@@ -7,11 +7,10 @@ use serde::Deserialize;
 use std::ops::Range;
 
 use super::deviation::{DeviationRule, Deviations};
-use super::replicates::simulate_curves;
-use super::{Bootstrap, Incidents, Replicated};
+use super::refits::Replicated;
+use super::replicates::{Bootstrap, Incidents};
+use super::replicates::{Simulations, simulate_curves};
 use crate::data::Pattern;
-use crate::process::Simulator;
-use crate::random::Streams;
 use crate::summaries::{Combined, Summary};
 use crate::{Result, Task};
 
@@ -53,28 +52,39 @@ pub struct PluginTest {
 }
 
 impl PluginTest {
+    /// Ranks the data among `count` simulations.
+    pub fn new(
+        data: &Pattern,
+        summaries: &Combined,
+        simulations: Simulations,
+        count: usize,
+        rule: DeviationRule,
+        task: &Task,
+    ) -> Result<Self> {
+        let observed = summaries.curve(data, &task.quiet())?;
+        let (simulated, incidents) = simulate_curves(summaries, simulations, count, task)?;
+        let quadratures: Vec<Vec<f64>> =
+            summaries.0.iter().map(|summary| summary.quadrature()).collect();
+        let deviations = Deviations::of_parts(&observed, &simulated, &quadratures, rule)?;
+        Ok(Self { observed, simulated, deviations, incidents })
+    }
+
     pub fn p_values(&self) -> Vec<f64> {
         self.deviations.iter().map(Deviations::p_value).collect()
     }
 }
 
 impl Agof<'_> {
-    /// The plug-in test of the data.
-    pub fn first_stage(&self, data: &Pattern, task: &Task) -> Result<PluginTest> {
-        let Bootstrap { simulator, streams, .. } = self.bootstrap;
-        self.plugin(data, simulator, streams, self.outer, task)
-    }
-
     /// The p-values of the refits in `indices`. Given the data's `plugin` p-values, a sequential
     /// test stops once those refits have decided it.
     pub fn second_stage(
         &self,
         indices: Range<usize>,
-        plugin: Option<&[f64]>,
+        plugin: &[f64],
         task: &Task,
     ) -> Result<Replicated> {
         let enough = if let Nesting::Sequential(enough) = self.nesting {
-            plugin.zip(Some(enough))
+            Some((plugin, enough))
         } else {
             None
         };
@@ -105,23 +115,6 @@ impl Agof<'_> {
         Ok(nested)
     }
 
-    fn plugin(
-        &self,
-        data: &Pattern,
-        simulator: &dyn Simulator,
-        streams: Streams,
-        count: usize,
-        task: &Task,
-    ) -> Result<PluginTest> {
-        let observed = self.summaries.curve(data, &task.quiet())?;
-        let (simulated, incidents) =
-            simulate_curves(self.summaries, simulator, streams, count, task)?;
-        let quadratures: Vec<Vec<f64>> =
-            self.summaries.0.iter().map(|summary| summary.quadrature()).collect();
-        let deviations = Deviations::of_parts(&observed, &simulated, &quadratures, self.rule)?;
-        Ok(PluginTest { observed, simulated, deviations, incidents })
-    }
-
     fn replicate(
         &self,
         index: usize,
@@ -134,7 +127,14 @@ impl Agof<'_> {
         let (test, fitting, drawing) =
             self.bootstrap.refit(drawn, task, pattern, |pattern, refit| {
                 let simulator = self.bootstrap.simulator_of(&refit, task)?;
-                self.plugin(pattern, &*simulator, streams, self.inner, task)
+                PluginTest::new(
+                    pattern,
+                    self.summaries,
+                    Simulations { simulator: &*simulator, streams },
+                    self.inner,
+                    self.rule,
+                    task,
+                )
             })?;
         // A shared pattern's drawing was counted by the plug-in test.
         let drawing = if is_new {

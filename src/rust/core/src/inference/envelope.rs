@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use super::extremeness::{Measure, Ranking};
-use super::replicates::simulate_curves;
-use super::{Bootstrap, Incidents, Replicated};
+use super::refits::Replicated;
+use super::replicates::{Bootstrap, Incidents};
+use super::replicates::{Simulations, simulate_curves};
 use crate::data::Pattern;
-use crate::process::Simulator;
-use crate::random::Streams;
 use crate::summaries::Summary;
 use crate::{Result, Task};
 
@@ -19,11 +18,6 @@ pub struct Envelope<'a> {
 }
 
 impl Envelope<'_> {
-    /// Ranks the data among simulations of the fit.
-    pub fn rank(&self, data: &Pattern, task: &Task) -> Result<(Ranking, Incidents)> {
-        self.rank_among(data, self.bootstrap.simulator, self.bootstrap.streams, task)
-    }
-
     /// The p-values of further simulations of the fit, each tested against its own refit.
     pub fn nested(&self, indices: Range<usize>, task: &Task) -> Result<Replicated> {
         Replicated::collect(indices, task, |pattern, index, task| {
@@ -34,25 +28,33 @@ impl Envelope<'_> {
                 pattern,
                 |pattern, refit| {
                     let simulator = self.bootstrap.simulator_of(&refit, task)?;
-                    self.rank_among(pattern, &*simulator, streams, task)
+                    rank_among(
+                        pattern,
+                        self.summary,
+                        Simulations { simulator: &*simulator, streams },
+                        self.simulations,
+                        self.measure,
+                        task,
+                    )
                 },
             )?;
             Ok((vec![ranking.p_value()], testing + fitting + drawing))
         })
     }
+}
 
-    fn rank_among(
-        &self,
-        data: &Pattern,
-        simulator: &dyn Simulator,
-        streams: Streams,
-        task: &Task,
-    ) -> Result<(Ranking, Incidents)> {
-        let mut curves = self.summary.curve(data, &task.quiet())?;
-        let length = curves.len();
-        let (simulated, incidents) =
-            simulate_curves(self.summary, simulator, streams, self.simulations, task)?;
-        curves.extend(simulated);
-        Ok((Ranking::new(curves, length, self.measure, &task.quiet())?, incidents))
-    }
+/// Ranks the data among `count` simulations.
+pub fn rank_among(
+    data: &Pattern,
+    summary: &dyn Summary,
+    simulations: Simulations,
+    count: usize,
+    measure: Measure,
+    task: &Task,
+) -> Result<(Ranking, Incidents)> {
+    let mut curves = summary.curve(data, &task.quiet())?;
+    let length = curves.len();
+    let (simulated, incidents) = simulate_curves(summary, simulations, count, task)?;
+    curves.extend(simulated);
+    Ok((Ranking::new(curves, length, measure, &task.quiet())?, incidents))
 }

@@ -12,9 +12,9 @@ mod verdict;
 
 pub use agof::{Agof, Nesting, PluginTest, is_decided};
 pub use deviation::{DeviationRule, Deviations};
-pub use envelope::Envelope;
+pub use envelope::{Envelope, rank_among};
 pub use extremeness::{EnvelopeBand, Measure, Ranking};
 pub use marked::MarkedBootstrap;
 pub use refits::{CandidateModels, Replicated};
-pub use replicates::{Bootstrap, Incidents};
+pub use replicates::{Bootstrap, Incidents, Simulations};
 pub use verdict::Verdict;

@@ -17,6 +17,13 @@ const MAX_REDRAWS: usize = 10_000;
 /// More refusals than this in a row are a fault of the model, not bad luck.
 const MAX_REFUSALS: usize = 20;
 
+/// A model to draw from, with the streams of its patterns.
+#[derive(Clone, Copy)]
+pub struct Simulations<'a> {
+    pub simulator: &'a dyn Simulator,
+    pub streams: Streams,
+}
+
 /// A fitted model, the estimator that fitted it, and the streams of its replicates.
 #[derive(Clone, Copy)]
 pub struct Bootstrap<'a> {
@@ -131,8 +138,7 @@ pub(super) fn draw_accepted<T>(
 /// The curves of `count` simulations, end to end.
 pub(super) fn simulate_curves(
     summary: &dyn Summary,
-    simulator: &dyn Simulator,
-    streams: Streams,
+    Simulations { simulator, streams }: Simulations,
     count: usize,
     task: &Task,
 ) -> Result<(Vec<f64>, Incidents)> {

@@ -69,6 +69,12 @@ pub fn nearest_index(x: f64) -> u32 {
     (x + ROUNDER).to_bits() as u32
 }
 
+/// `x as u32`, for `x` in [0, 2^32).
+#[inline(always)]
+pub fn whole_part(x: f64) -> u32 {
+    nearest_index(x) - u32::from(round(x) > x)
+}
+
 /// The sum of `term` over three slices, in a fixed order that suits vector registers.
 #[inline(always)]
 pub fn sum(a: &[f64], b: &[f64], c: &[f64], term: impl Fn(f64, f64, f64) -> f64) -> f64 {

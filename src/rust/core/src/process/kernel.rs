@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::circular::StretchedLaw;
 use super::law::Law;
 use super::traits::Moment;
 use crate::geometry::{Axes, Point, Span};
@@ -62,6 +63,11 @@ pub trait Kernel: Send + Sync {
 
     /// If the kernel has an edge: one as wide that has none.
     fn softened(&self) -> Option<Arc<dyn Kernel>> {
+        None
+    }
+
+    /// The same law in a form that is quicker to simulate, if it has one.
+    fn stretched_law(&self) -> Option<StretchedLaw> {
         None
     }
 

@@ -1,5 +1,6 @@
 //! What every model provides, and the tools that work on any model. Nothing here names a model.
 
+mod circular;
 mod kernel;
 mod law;
 mod pcf_shape;
@@ -11,6 +12,7 @@ mod trend;
 mod trended;
 mod with_moments;
 
+pub use circular::{CircularLaw, StretchedLaw};
 pub use kernel::{ClusterScale, Kernel, Unrelated, kernel_reach};
 pub use law::{Form, Law, MassQuadrature, turn, wedges_by_quadrature};
 pub use pcf_shape::PcfShape;

@@ -1,6 +1,5 @@
 //! Log-linear trends, with covariates that are constant on each pixel.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::geometry::{Point, Raster, Window};
@@ -24,33 +23,48 @@ impl Design {
     /// `covariates` holds a value for every pixel, for each covariate in turn.
     pub fn new(raster: Raster, covariates: &[f64], offsets: &[f64], pixel_areas: &[f64]) -> Self {
         let count = raster.count();
-        let mut design = Self {
-            raster,
-            classes: Vec::with_capacity(count),
-            columns: vec![Vec::new(); covariates.len() / count],
-            offsets: Vec::new(),
-            pixel_areas: pixel_areas.to_vec(),
-            areas: Vec::new(),
-        };
-        let (mut seen, mut key) = (HashMap::<Vec<u64>, u32>::new(), Vec::new());
-        for pixel in 0..count {
-            let values = covariates.iter().skip(pixel).step_by(count);
-            key.clear();
-            key.extend(values.clone().chain([&offsets[pixel]]).map(|value| value.to_bits()));
-            let class = seen.get(&key).copied().unwrap_or_else(|| {
-                design
-                    .columns
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(column, &value)| column.push(value));
-                design.offsets.push(offsets[pixel]);
-                design.areas.push(0.0);
-                *seen.entry(key.clone()).or_insert(design.areas.len() as u32 - 1)
-            });
-            design.areas[class as usize] += pixel_areas[pixel];
-            design.classes.push(class);
+        let all: Vec<&[f64]> = covariates.chunks(count).chain([offsets]).collect();
+        let mut hashes = vec![0_u64; count];
+        for column in &all {
+            for (hash, value) in hashes.iter_mut().zip(*column) {
+                *hash =
+                    (hash.rotate_left(29) ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            }
         }
-        design
+        // Open addressing. Each slot holds the first pixel of a class.
+        let bits = (2 * count).next_power_of_two().ilog2();
+        let mut slots = vec![u32::MAX; 1 << bits];
+        let mut firsts = Vec::new();
+        let mut classes: Vec<u32> = Vec::with_capacity(count);
+        let mut areas = Vec::new();
+        for (pixel, &hash) in hashes.iter().enumerate() {
+            let mut slot = (hash >> (64 - bits)) as usize;
+            let is_alike = |other: usize| {
+                hashes[other] == hash
+                    && all.iter().all(|own| own[other].to_bits() == own[pixel].to_bits())
+            };
+            while slots[slot] != u32::MAX && !is_alike(slots[slot] as usize) {
+                slot = (slot + 1) & (slots.len() - 1);
+            }
+            if slots[slot] == u32::MAX {
+                slots[slot] = pixel as u32;
+                classes.push(firsts.len() as u32);
+                firsts.push(pixel);
+                areas.push(0.0);
+            } else {
+                classes.push(classes[slots[slot] as usize]);
+            }
+            areas[classes[pixel] as usize] += pixel_areas[pixel];
+        }
+        let by_class = |column: &[f64]| firsts.iter().map(|&pixel| column[pixel]).collect();
+        Self {
+            raster,
+            classes,
+            columns: covariates.chunks(count).map(by_class).collect(),
+            offsets: by_class(offsets),
+            pixel_areas: pixel_areas.to_vec(),
+            areas,
+        }
     }
 
     /// An intercept alone, or with `log_level` given, only that offset.

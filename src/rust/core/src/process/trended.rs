@@ -3,16 +3,19 @@
 use std::sync::Arc;
 
 use super::pcf_shape::PcfShape;
-use super::simulators::{Simulator, filtered};
+use super::simulators::{Route, Simulator};
 use super::traits::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,
     Source,
 };
 use super::trend::Surface;
-use crate::data::Domain;
-use crate::geometry::Point;
-use crate::random::uniform;
+use crate::data::{Domain, Pattern};
+use crate::geometry::{Point, Raster};
+use crate::numerics::lanes::vectorised;
+use crate::random::{Generator, fill};
 use crate::{Result, Task};
+
+const BATCH: usize = 128;
 
 /// A stationary process, made to follow a surface.
 #[derive(Clone)]
@@ -72,13 +75,52 @@ impl Simulation for Trended {
         if let Some(gibbs) = self.peak.conditional_intensity() {
             return gibbs.simulator_under(&self.surface, domain, task);
         }
-        let surface = self.surface.clone();
-        Ok(filtered(self.peak.simulator(domain, task)?, move |p, rng| {
-            uniform(rng) < surface.relative(p)
+        let Surface { design, values, peak, .. } = &*self.surface;
+        let chance = |&class: &u32| (values[class as usize] / peak) as f32;
+        Ok(Box::new(Thinning {
+            inner: self.peak.simulator(domain, task)?,
+            raster: design.raster,
+            chances: design.classes.iter().map(chance).collect(),
         }))
     }
 
     fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
         ParentDraw::ThenThin
+    }
+}
+
+/// Keeps each point with the chance of its pixel.
+struct Thinning {
+    inner: Box<dyn Simulator>,
+    raster: Raster,
+    chances: Vec<f32>,
+}
+
+impl Simulator for Thinning {
+    fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
+        let route = self.inner.simulate(rng, task, pattern)?;
+        let mut kept = vec![false; pattern.len()];
+        let mut words = [0; BATCH];
+        for (points, kept) in pattern.points.chunks(BATCH).zip(kept.chunks_mut(BATCH)) {
+            fill(rng, &mut words[..points.len()]);
+            decide(self, points, &words, kept);
+        }
+        let mut kept = kept.into_iter();
+        pattern.retain(|_| kept.next() == Some(true));
+        Ok(route)
+    }
+}
+
+vectorised! {
+    fn decide(thinning: &Thinning, points: &[Point], words: &[u64; BATCH], kept: &mut [bool]) {
+        let mut pixels = [0; BATCH];
+        let raster = thinning.raster;
+        for (pixel, &p) in pixels.iter_mut().zip(points) {
+            *pixel = raster.pixel(p) as u32;
+        }
+        for ((kept, &pixel), word) in kept.iter_mut().zip(&pixels).zip(words) {
+            let uniform = f64::from_bits(1.0_f64.to_bits() | word >> 12) - 1.0;
+            *kept = uniform < f64::from(thinning.chances[pixel as usize]);
+        }
     }
 }

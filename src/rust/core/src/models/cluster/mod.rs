@@ -1,5 +1,6 @@
 //! Cluster processes: their moments, and their simulators.
 
+mod direct;
 mod general_parents;
 mod offspring_sampler;
 mod parent_convolution;
@@ -36,7 +37,7 @@ pub(super) static CLUSTER: Description = Description {
         intensity: IntensityRule::Size("mu"),
         association: Association::Clustered,
         trend: TrendRule::Thinned,
-        build: build,
+        build,
     }),
 };
 

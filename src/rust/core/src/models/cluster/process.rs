@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use super::direct::DirectClusters;
 use super::general_parents::GeneralParents;
 use super::parent_convolution::ParentConvolution;
 use super::poisson_parents::PoissonClusters;
@@ -162,7 +163,19 @@ impl Simulation for Cluster {
         task.allow_points(self.intensity() * domain.window.area())?;
         let Self { kappa, sizes, ref kernel, .. } = *self;
         match &self.parents {
-            None => Ok(Box::new(PoissonClusters::new(kappa, sizes, kernel, &domain.window))),
+            None => {
+                let law = kernel.stretched_law().filter(|_| sizes.dispersion == 0.0);
+                Ok(
+                    match law
+                        .and_then(|law| DirectClusters::new(kappa, sizes.mean, law, &domain.window))
+                    {
+                        Some(direct) => Box::new(direct),
+                        None => {
+                            Box::new(PoissonClusters::new(kappa, sizes, kernel, &domain.window))
+                        }
+                    },
+                )
+            }
             Some(parents) => GeneralParents { cluster: self, parents: &**parents, sizes, kernel }
                 .simulator(domain, task),
         }

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::description::{Category, Declared, Description, KernelDescription, Role, unconstrained};
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
-use crate::process::{ClusterScale, Kernel, Law, Moment, Unrelated};
+use crate::process::{CircularLaw, ClusterScale, Kernel, Law, Moment, StretchedLaw, Unrelated};
 use crate::random::Generator;
 
 pub(super) static CAUCHY: Description = Description {
@@ -57,13 +57,8 @@ impl Kernel for Cauchy {
         None
     }
 
-    /// The chance of a longer offset than `z` scales is `1 / sqrt(1 + z^2)`. The squared length of a
-    /// uniform point of the disc serves as that chance, and its direction as the offset's.
-    #[inline]
     fn sample(&self, _: ClusterScale, rng: &mut Generator) -> Point {
-        let p = Point::in_disc(rng);
-        let chance = p.norm_squared().max(1e-100);
-        p * (self.scale * ((1.0 - chance * chance) / chance).sqrt() / chance)
+        CircularLaw::Student(1.0).sample(rng) * self.scale
     }
 
     fn density(&self, _: ClusterScale, offset: Point) -> f64 {
@@ -89,6 +84,10 @@ impl Kernel for Cauchy {
         for (value, lag) in out.iter_mut().zip(lags) {
             *value = density(2.0 * self.scale, lag.norm_squared());
         }
+    }
+
+    fn stretched_law(&self) -> Option<StretchedLaw> {
+        Some(StretchedLaw { law: CircularLaw::Student(1.0), axes: self.axes })
     }
 
     fn span(&self) -> Span {

@@ -12,7 +12,9 @@ use crate::numerics::Precision;
 use crate::numerics::lanes::{
     vectorised, {self},
 };
-use crate::process::{ClusterScale, Form, Kernel, Law, Moment, Unrelated};
+use crate::process::{
+    CircularLaw, ClusterScale, Form, Kernel, Law, Moment, StretchedLaw, Unrelated,
+};
 use crate::random::Generator;
 
 pub(super) static DISC: Description = Description {
@@ -88,6 +90,10 @@ impl Kernel for Disc {
 
     fn softened(&self) -> Option<Arc<dyn Kernel>> {
         Some(Arc::new(Normal::new(self.axes.scaled(0.5), Skew::NONE, false)))
+    }
+
+    fn stretched_law(&self) -> Option<StretchedLaw> {
+        Some(StretchedLaw { law: CircularLaw::Disc, axes: self.axes })
     }
 
     fn span(&self) -> Span {

@@ -13,7 +13,7 @@ use super::skew::Skew;
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
 use crate::numerics::spherical::Spherical;
-use crate::process::{ClusterScale, Kernel, Law, Moment, Unrelated};
+use crate::process::{CircularLaw, ClusterScale, Kernel, Law, Moment, StretchedLaw, Unrelated};
 use crate::random::{Generator, normal};
 
 pub(super) static NORMAL: Description = Description {
@@ -103,6 +103,10 @@ impl Kernel for Normal {
 
     fn law(&self) -> Option<Box<dyn Law>> {
         Some(Box::new(NormalLaw::new(self.axes, self.skew, self.mean())))
+    }
+
+    fn stretched_law(&self) -> Option<StretchedLaw> {
+        self.normal_axes().map(|axes| StretchedLaw { law: CircularLaw::Normal, axes })
     }
 
     fn span(&self) -> Span {

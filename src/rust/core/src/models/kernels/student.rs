@@ -18,7 +18,9 @@ use super::student_law::StudentLaw;
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::spherical::Spherical;
 use crate::numerics::{Precision, lanes};
-use crate::process::{ClusterScale, Form, Kernel, Law, Moment, Unrelated};
+use crate::process::{
+    CircularLaw, ClusterScale, Form, Kernel, Law, Moment, StretchedLaw, Unrelated,
+};
 use crate::random::Generator;
 use crate::{Error, Result};
 
@@ -44,10 +46,7 @@ pub(super) static STUDENT: Description = Description {
     switches: &["shared"],
     adjective: |family| shaped(family, "t"),
     settle: unconstrained,
-    category: Category::Kernel(KernelDescription {
-        title: "Circular t cluster model",
-        build: build,
-    }),
+    category: Category::Kernel(KernelDescription { title: "Circular t cluster model", build }),
 };
 
 fn build(part: Part) -> Result<Arc<dyn Kernel>> {
@@ -240,6 +239,12 @@ impl Kernel for Student {
         };
         (!self.tails.shared)
             .then(|| Box::new(StudentLaw::new(form, self.law, self.skew, self.kept)) as _)
+    }
+
+    fn stretched_law(&self) -> Option<StretchedLaw> {
+        let is_circular = !self.tails.shared && self.skew.shape == 0.0 && self.skew.tau == 0.0;
+        is_circular
+            .then_some(StretchedLaw { law: CircularLaw::Student(self.law.df), axes: self.axes })
     }
 
     fn span(&self) -> Span {

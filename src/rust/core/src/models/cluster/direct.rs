@@ -1,0 +1,178 @@
+//! Exact simulation of clusters with Poisson parents, by drawing the near parents outright.
+//!
+//! The parents in a frame round the window are drawn with all their offspring. Those beyond it are
+//! found from their eldest offspring in the window, as in `poisson_parents`. Only a long offset can
+//! lead back to such a parent, so only long offsets are tried, and they are rare.
+
+use std::sync::Arc;
+
+use crate::data::Pattern;
+use crate::geometry::{Frame, Point, Window};
+use crate::process::{CircularLaw, Route, Simulator, StretchedLaw};
+use crate::random::{Generator, exponential, fill, poisson, uniform};
+use crate::{Result, Task};
+
+/// The costs of a near parent, of a long offset and of a point drawn by `poisson_parents`, in
+/// offspring of near parents.
+const PARENT_COST: f64 = 0.7;
+const TAIL_COST: f64 = 16.0;
+const INDIRECT_COST: f64 = 20.0;
+/// Offspring are drawn this many at a time, between checks for an interrupt.
+const BATCH: usize = 128;
+
+pub(super) struct DirectClusters {
+    kappa: f64,
+    mu: f64,
+    kernel: StretchedLaw,
+    window: Arc<Window>,
+    /// Where parents are drawn outright, and the share of the offsets that can cross its margin.
+    near: Frame,
+    tail: f64,
+    /// The squared length of the kernel's longer axis.
+    longest: f64,
+}
+
+impl DirectClusters {
+    /// With the cheapest margin, or `None` if most of the offspring would miss the window.
+    pub fn new(kappa: f64, mu: f64, kernel: StretchedLaw, window: &Arc<Window>) -> Option<Self> {
+        let Frame { low, high } = window.frame();
+        let with_tail = |tail: f64| {
+            let margin = kernel.axes.extent() * kernel.law.squared_length(tail).sqrt();
+            let near = Frame { low: low - margin, high: high + margin };
+            (near.area() / window.area() * (1.0 + PARENT_COST / mu) + TAIL_COST * tail, near, tail)
+        };
+        let tails = [0.3, 0.15, 0.07, 0.03, 0.01, 0.002];
+        let tails = if kernel.law == CircularLaw::Disc { &[0.0][..] } else { &tails };
+        let (cost, near, tail) =
+            tails.iter().map(|&tail| with_tail(tail)).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let longest = (kernel.axes.area / kernel.axes.span(1.0, false).shortest).powi(2);
+        (cost < INDIRECT_COST).then(|| Self {
+            kappa,
+            mu,
+            kernel,
+            window: window.clone(),
+            near,
+            tail,
+            longest,
+        })
+    }
+
+    /// Given their total, offspring choose their parents independently.
+    fn draw_near(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<()> {
+        let parents: Vec<Point> = (0..poisson(rng, self.kappa * self.near.area()))
+            .map(|_| self.near.sample(rng))
+            .collect();
+        let mut left = poisson(rng, self.mu * parents.len() as f64);
+        let frame = self.window.frame();
+        let mut words = [0; 2 * BATCH];
+        let mut batch = [Point::ORIGIN; BATCH];
+        while left > 0 {
+            task.check()?;
+            // A rare, huge cluster can pass the limit that the mean count kept.
+            task.allow_points(0.5 * points.len() as f64)?;
+            let count = left.min(BATCH);
+            let whole = count.next_multiple_of(16);
+            fill(rng, &mut words[..2 * whole]);
+            let (lengths, choices) = words.split_at(whole);
+            self.kernel.offsets(lengths, choices, &mut batch[..whole]);
+            let mut kept = 0;
+            for (index, choice) in choices[..count].iter().enumerate() {
+                let parent = ((choice >> 32) * parents.len() as u64) >> 32;
+                let p = parents[parent as usize] + batch[index];
+                batch[kept] = p;
+                kept += usize::from(frame.contains(p));
+            }
+            points.extend_from_slice(&batch[..kept]);
+            left -= count;
+        }
+        Ok(())
+    }
+
+    fn draw_far(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<()> {
+        let StretchedLaw { law, axes } = self.kernel;
+        let window = &*self.window;
+        'candidates: for _ in 0..poisson(rng, self.kappa * self.mu * window.area() * self.tail) {
+            task.check()?;
+            let candidate = window.sample(rng);
+            let offset = axes.apply(law.sample_tail(self.tail, rng));
+            let parent = candidate - offset;
+            if self.near.contains(parent) {
+                continue;
+            }
+            // No part of the window has a higher density than its nearest could.
+            let peak = law.density(window.frame().squared_range(parent).0 / self.longest);
+            let landing_bound = (peak * window.area() / axes.area).min(1.0);
+            let last_birth = self.mu * landing_bound;
+            let own_birth = last_birth * uniform(rng);
+            let mut birth = exponential(rng);
+            while birth < last_birth {
+                task.check()?;
+                let sibling = if landing_bound < 1.0 {
+                    let p = window.sample(rng);
+                    let density =
+                        law.density(axes.standardise(p - candidate + offset).norm_squared());
+                    (uniform(rng) * peak < density).then_some(p)
+                } else {
+                    Some(parent + axes.apply(law.sample(rng))).filter(|&p| window.contains(p))
+                };
+                if sibling.is_some() && birth < own_birth {
+                    continue 'candidates;
+                }
+                points.extend(sibling);
+                task.allow_points(0.5 * points.len() as f64)?;
+                birth += exponential(rng);
+            }
+            points.push(candidate);
+        }
+        Ok(())
+    }
+}
+
+impl Simulator for DirectClusters {
+    fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
+        self.draw_near(rng, task, pattern.cleared())?;
+        if !self.window.is_rectangle() {
+            pattern.retain(|p| self.window.contains(p));
+        }
+        self.draw_far(rng, task, &mut pattern.points).map(|()| Route::Exact)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::poisson_parents::PoissonClusters;
+    use super::super::sizes::Sizes;
+    use super::*;
+    use crate::geometry::Axes;
+    use crate::models::kernels::{Disc, Normal, Skew, Student, Tails};
+    use crate::process::Kernel;
+    use crate::testing;
+
+    #[test]
+    fn its_patterns_are_those_of_the_plain_simulator() {
+        let axes = Axes::new([0.08, 0.04], 0.7).unwrap();
+        let student = |df, scale| {
+            Student::new(
+                axes.scaled(scale),
+                Skew::NONE,
+                Tails { df, shared: false, approximate: false },
+            )
+            .unwrap()
+        };
+        let kernels: [Arc<dyn Kernel>; 4] = [
+            Arc::new(Normal::new(axes, Skew::NONE, false)),
+            Arc::new(Disc { axes }),
+            Arc::new(student(1.0, 0.2)),
+            Arc::new(student(2.5, 0.6)),
+        ];
+        for window in &testing::windows()[..3] {
+            for kernel in &kernels {
+                let direct =
+                    DirectClusters::new(8.0, 12.0, kernel.stretched_law().unwrap(), window)
+                        .unwrap();
+                let plain = PoissonClusters::new(8.0, Sizes::equal(12.0), kernel, window);
+                testing::assert_alike([&direct, &plain], window, 0.1, 3000);
+            }
+        }
+    }
+}
