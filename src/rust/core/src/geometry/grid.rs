@@ -112,11 +112,10 @@ impl Grid {
         })
     }
 
-    /// One run of slots that holds every point between two heights.
-    #[inline]
-    pub fn rows_between(&self, bottom: f64, top: f64) -> Range<usize> {
+    /// The slots of each row of cells.
+    pub fn rows(&self) -> impl Iterator<Item = Range<usize>> {
         let start = |row: usize| self.starts[row * self.columns] as usize;
-        start(self.row(bottom))..start(self.row(top) + 1)
+        (0..self.rows).map(move |row| start(row)..start(row + 1))
     }
 
     /// The slots of the points within `reach` of `p`, with their lags from it.

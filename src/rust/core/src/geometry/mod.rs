@@ -1,11 +1,13 @@
 //! Points, observation windows and neighbour searches.
 
+mod arcs;
 mod axes;
 mod boundary;
 mod covariance;
 mod coverage_bounds;
 mod discs;
 mod grid;
+mod interior;
 mod mask;
 mod point;
 mod raster;

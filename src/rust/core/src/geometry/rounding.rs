@@ -1,5 +1,6 @@
 //! The even steps to which one coordinate was rounded, found from its values.
 
+use crate::numerics::lanes;
 use std::f64::consts::TAU;
 
 use crate::numerics::convergence::median;
@@ -40,8 +41,10 @@ impl Rounding {
         let starts = [(0.0, MOST_STEPS), (0.05, 4), (0.15, 4), (0.3, 4), (0.5, 2)];
         let mut steps = Vec::new();
         for (share, most) in starts {
-            let gaps = &gaps[(share * gaps.len() as f64) as usize..];
-            steps.extend((1..=most).filter_map(|count| common_step(gaps, count)));
+            let runs = gaps[(share * gaps.len() as f64) as usize..]
+                .chunk_by(|a, b| b - a <= 0.01 * tally.noise);
+            let gaps: Vec<_> = runs.map(|run| (run[0], run.len() as f64)).collect();
+            steps.extend((1..=most).filter_map(|count| common_step(&gaps, count)));
         }
         steps.retain(|&step| step >= finest);
         steps.sort_unstable_by(|a, b| b.total_cmp(a));
@@ -63,7 +66,7 @@ impl Rounding {
             return [value; 2];
         }
         let position = (value - self.origin) / self.step;
-        let nearest = position.round();
+        let nearest = lanes::round(position);
         [nearest, nearest + (position - nearest).signum()].map(|k| self.origin + k * self.step)
     }
 
@@ -72,20 +75,22 @@ impl Rounding {
     }
 }
 
-/// The step of which the `gaps` are multiples, if the first is `count` of them. Taking them in
-/// increasing order sharpens the estimate before a long gap needs it.
-fn common_step(gaps: &[f64], count: u32) -> Option<f64> {
-    let mut length = *gaps.first()?;
-    let mut steps = f64::from(count);
-    let mut misses = 0;
-    for (seen, &gap) in gaps.iter().enumerate().skip(1) {
+/// The step of which the `gaps` are multiples, if the first is `count` of them. Each comes with its
+/// frequency. Taking them in increasing order sharpens the estimate before a long gap needs it.
+fn common_step(gaps: &[(f64, f64)], count: u32) -> Option<f64> {
+    let &(first, mut seen) = gaps.first()?;
+    let mut length = first * seen;
+    let mut steps = f64::from(count) * seen;
+    let mut misses = 0.0;
+    for &(gap, times) in &gaps[1..] {
         let multiple = gap * steps / length;
-        if (multiple - multiple.round()).abs() < 0.25 {
-            length += gap;
-            steps += multiple.round();
+        seen += times;
+        if (multiple - lanes::round(multiple)).abs() < 0.25 {
+            length += gap * times;
+            steps += lanes::round(multiple) * times;
         } else {
-            misses += 1;
-            if 4 * misses > seen + 12 {
+            misses += times;
+            if 4.0 * misses > seen + 11.0 {
                 return None;
             }
         }

@@ -2,7 +2,9 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
+use super::arcs::{Arcs, BATCH};
 use super::boundary::Boundary;
+use super::interior::Interior;
 use super::slabs::Slabs;
 use super::{Frame, Point};
 use crate::numerics::lanes::{
@@ -23,6 +25,41 @@ pub struct Window {
 struct Polygon {
     slabs: Slabs,
     boundary: Boundary,
+    arcs: Arcs,
+    interior: Interior,
+}
+
+impl Polygon {
+    #[inline]
+    fn contains(&self, p: Point) -> bool {
+        self.interior.contains(p).unwrap_or_else(|| self.slabs.contains(p))
+    }
+
+    /// See [`Window::circle_fractions`]. The boundary is `clear` from the centre.
+    fn circle_fractions(&self, centre: Point, clear: f64, radii: &[f64], out: &mut [f64]) {
+        let mut long = [0.0; BATCH];
+        let mut positions = [0; BATCH];
+        let mut shares = [f64::NAN; BATCH];
+        for (radii, out) in radii.chunks(BATCH).zip(out.chunks_mut(BATCH)) {
+            let mut count = 0;
+            for (position, &radius) in radii.iter().enumerate() {
+                (long[count], positions[count]) = (radius, position as u8);
+                count += usize::from(radius > clear);
+            }
+            out.fill(1.0);
+            // A centre on the boundary does not have a whole turn of the window round it.
+            if count > 0 && clear > 1e-6 * long[0] && self.slabs.contains(centre) {
+                self.arcs.shares(centre, &long[..count], &mut shares[..count]);
+            } else {
+                shares[..count].fill(f64::NAN);
+            }
+            for k in 0..count {
+                let plain = || self.boundary.arc_inside(centre, long[k]) / TAU;
+                out[usize::from(positions[k])] =
+                    if shares[k].is_nan() { plain() } else { shares[k] };
+            }
+        }
+    }
 }
 
 impl Window {
@@ -39,8 +76,11 @@ impl Window {
         let frame = Frame::around(rings.iter().flatten().copied());
         let slabs = Slabs::new(&mut rings);
         let area = slabs.area();
-        Self { frame, area, polygon: Some(Polygon { slabs, boundary: Boundary::new(&rings) }) }
-            .checked()
+        Self { frame, area, polygon: None }.checked()?;
+        let boundary = Boundary::new(&rings);
+        let arcs = Arcs::new(boundary.edges());
+        let interior = Interior::new(frame, boundary.edges(), &slabs);
+        Ok(Self { frame, area, polygon: Some(Polygon { slabs, boundary, arcs, interior }) })
     }
 
     fn checked(self) -> Result<Self> {
@@ -79,7 +119,7 @@ impl Window {
 
     #[inline]
     pub fn contains(&self, p: Point) -> bool {
-        self.frame.contains(p) && self.polygon.as_ref().is_none_or(|shape| shape.slabs.contains(p))
+        self.frame.contains(p) && self.polygon.as_ref().is_none_or(|shape| shape.contains(p))
     }
 
     /// Whether `p` is inside, or outside by no more than the rounding of a polygon's vertices.
@@ -138,19 +178,11 @@ impl Window {
 
     /// The fraction inside the window of each circle about `centre`. No radius exceeds `reach`.
     pub fn circle_fractions(&self, centre: Point, reach: f64, radii: &[f64], out: &mut [f64]) {
-        let clear = self.border_distance(centre);
-        if clear >= reach {
-            return out.fill(1.0);
-        }
-        let Some(polygon) = &self.polygon else {
-            return rectangle_fractions(self.side_distances(centre), reach, radii, out);
-        };
-        for (fraction, &radius) in out.iter_mut().zip(radii) {
-            *fraction = if radius <= clear {
-                1.0
-            } else {
-                polygon.boundary.arc_inside(centre, radius) / TAU
-            };
+        let clear = self.border_distance_within(centre, reach * (1.0 + 1e-9));
+        match &self.polygon {
+            _ if clear >= reach => out.fill(1.0),
+            None => rectangle_fractions(self.side_distances(centre), reach, radii, out),
+            Some(polygon) => polygon.circle_fractions(centre, clear, radii, out),
         }
     }
 
@@ -348,6 +380,54 @@ mod tests {
                 mean.push(feature(p));
             }
             mean.assert_near(pixels.iter().map(|&p| feature(p)).sum::<f64>() / pixels.len() as f64);
+        }
+    }
+
+    #[test]
+    fn many_circles_at_once_agree_with_one_at_a_time() {
+        let rng = &mut Streams::new(3).get(0);
+        let ragged = |count: usize, rng: &mut Generator| {
+            let vertex =
+                |k| Point::direction(TAU * k as f64 / count as f64) * (1.0 + 0.2 * uniform(rng));
+            Window::polygon(vec![(0..count).map(vertex).collect()]).unwrap().into()
+        };
+        let mut windows = testing::windows().split_off(1);
+        windows.extend([40, 5000].map(|count| ragged(count, rng)));
+        for window in &windows {
+            let boundary = &window.polygon.as_ref().unwrap().boundary;
+            let vertices: Vec<Point> =
+                boundary.edges().iter().map(|edge| edge[0]).take(20).collect();
+            for centre in testing::binomial(window, 40, rng).into_iter().chain(vertices.clone()) {
+                let reach = window.frame().size().norm() * uniform(rng);
+                // Some circles pass through vertices.
+                let through = vertices.iter().map(|&vertex| (vertex - centre).norm());
+                let radii: Vec<f64> = (0..300)
+                    .map(|_| reach * uniform(rng))
+                    .chain(through)
+                    .filter(|&radius| radius > 0.0 && radius <= reach)
+                    .collect();
+                let mut fractions = radii.clone();
+                window.circle_fractions(centre, reach, &radii, &mut fractions);
+                for (radius, fraction) in radii.into_iter().zip(fractions) {
+                    let plain = boundary.arc_inside(centre, radius) / TAU;
+                    assert!(
+                        (fraction - plain).abs() < 1e-7,
+                        "{centre:?} {radius}: {fraction} {plain}"
+                    );
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_raster_of_the_interior_agrees_with_the_trapezoids() {
+        let rng = &mut Streams::new(4).get(0);
+        for window in &testing::windows()[1..] {
+            let polygon = window.polygon.as_ref().unwrap();
+            let vertices = polygon.boundary.edges().iter().map(|edge| edge[0]);
+            for p in (0..50_000).map(|_| window.frame().sample(rng)).chain(vertices) {
+                assert_eq!(window.contains(p), polygon.slabs.contains(p), "{p:?}");
+            }
         }
     }
 }

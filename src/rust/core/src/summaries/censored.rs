@@ -31,6 +31,10 @@ impl Borders {
         borders
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.present == 0
+    }
+
     pub fn copy(&mut self, position: usize, other: &Self, its_position: usize) {
         self.present |= 1 << position;
         (self.squared[position], self.bins[position]) =
@@ -140,6 +144,9 @@ vectorised! {
         radii: &Radii,
         censoring: Censoring,
     ) {
+        if borders.is_empty() {
+            return;
+        }
         let mut bins = [0; BLOCK];
         radii.bins(squared, f64::sqrt, &mut bins);
         if censoring != Censoring::KaplanMeier || borders.present != u64::MAX {

@@ -269,10 +269,10 @@ mod tests {
     use crate::testing;
 
     #[test]
-    fn stamps_and_the_tree_both_equal_a_scalar_search() {
+    fn tiles_and_the_tree_both_equal_a_scalar_search() {
         let rng = &mut Streams::new(31).get(0);
         let task = &Task::default();
-        let mut stamped = 0;
+        let mut tiled = 0;
         for window in testing::windows().iter().cycle().take(40) {
             let pixel = Point::new(0.01 + 0.02 * uniform(rng), 0.01 + 0.02 * uniform(rng));
             let reach = 0.3 * uniform(rng);
@@ -298,7 +298,7 @@ mod tests {
                     tally.add(censoring, 1, cases);
                 });
                 let mut locations = TestLocations::new(window, pixel, &radii).unwrap();
-                stamped += usize::from(locations.raster_for(&points).is_some());
+                tiled += usize::from(locations.raster_for(&points).is_some());
                 for _ in 0..2 {
                     let found = curve(&|tally| {
                         let space = &mut Workspace::default();
@@ -309,6 +309,6 @@ mod tests {
                 }
             }
         }
-        assert!(stamped > 40);
+        assert!(tiled > 40);
     }
 }

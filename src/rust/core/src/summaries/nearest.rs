@@ -1,5 +1,7 @@
 //! The distance from each point of a pattern to its nearest neighbour.
 
+use std::ops::Range;
+
 use crate::geometry::{Frame, Grid, Point, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
@@ -31,9 +33,12 @@ impl NearestNeighbours {
         let spacing = (window.area() / points.len() as f64).sqrt();
         if reach <= SHORT_REACH * spacing && points.len() >= FEW_POINTS / 2 {
             self.grid.fill(points, window.frame(), reach.max(0.5 * spacing));
-            for first in (0..points.len()).step_by(LANES) {
-                task.check()?;
-                compare_near(&self.grid, first, reach, &mut self.squared);
+            for row in self.grid.rows() {
+                for first in row.clone().step_by(LANES) {
+                    task.check()?;
+                    let block = first..row.end.min(first + LANES);
+                    compare_near(&self.grid, block, reach, &mut self.squared);
+                }
             }
         } else if points.len() < FEW_POINTS {
             compare_all(points, &mut self.squared);
@@ -50,14 +55,13 @@ impl NearestNeighbours {
 
 vectorised! {
     widest
-    /// Serves the block of the grid's slots that starts at `first`.
-    fn compare_near(grid: &Grid, first: usize, reach: f64, out: &mut [f64]) {
-        let own = first..out.len().min(first + LANES);
+    /// Serves a block of the slots in one row of the grid.
+    fn compare_near(grid: &Grid, own: Range<usize>, reach: f64, out: &mut [f64]) {
         let mut xs = [0.0; LANES];
         let mut ys = [0.0; LANES];
         let mut slots = [0; LANES];
         for lane in 0..LANES {
-            slots[lane] = (first + lane).min(own.end - 1);
+            slots[lane] = (own.start + lane).min(own.end - 1);
             Point { x: xs[lane], y: ys[lane] } = grid.point(slots[lane]);
         }
         let Frame { low, high } = Frame::around(own.clone().map(|slot| grid.point(slot)));
