@@ -35,6 +35,7 @@ struct Problem<'a> {
     search: &'a Search<'a>,
     criterion: &'a dyn Criterion,
     precision: Precision,
+    for_slopes: Option<&'a (dyn Objective + Sync)>,
 }
 
 impl Objective for Problem<'_> {
@@ -45,6 +46,10 @@ impl Objective for Problem<'_> {
             .build(&space.values(x), self.precision)
             .map(|p| self.criterion.evaluate(&*p, terms));
         Ok(loss.ok().filter(|loss| loss.is_finite()).unwrap_or(f64::INFINITY))
+    }
+
+    fn for_slopes(&self) -> Option<&dyn Objective> {
+        self.for_slopes.map(|cheaper| cheaper as _)
     }
 
     fn unit(&self, loss: f64) -> f64 {
@@ -62,7 +67,7 @@ impl Search<'_> {
             return self.run_simulated(criterion);
         }
         let bounds = self.space.bounds();
-        let rough = Problem { search: self, criterion: sketch, precision: Precision::Rough };
+        let rough = self.rough(sketch);
         let mut starts = self.starts(&rough)?;
         if bounds.len() > CHEAP_DIMENSION {
             let ranked = self.descend_all(&rough, &starts, 1e-3, 4)?;
@@ -93,7 +98,7 @@ impl Search<'_> {
         }
 
         if bounds.len() > CHEAP_DIMENSION && finalists.len() > 1 {
-            let judge = Problem { criterion, ..rough };
+            let judge = self.rough(criterion);
             finalists = vec![self.descend_all(&judge, &finalists, 1e-4, 40)?.swap_remove(0).x];
         }
         self.finish(&finalists, criterion)
@@ -110,7 +115,7 @@ impl Search<'_> {
     /// The positions of the parameters that can go from `values` to a bound, the others following,
     /// at almost no cost in the criterion.
     pub fn flat_positions(&self, values: &[f64], criterion: &dyn Criterion) -> Result<Vec<usize>> {
-        let problem = Problem { search: self, criterion, precision: Precision::Rough };
+        let problem = self.rough(criterion);
         let bounds = self.space.bounds();
         let start = self.space.overlay(&vec![0.0; bounds.len()], values);
         let best = descend(&problem, &start, &bounds, 1e-3, 5)?;
@@ -141,12 +146,24 @@ impl Search<'_> {
         Ok(positions)
     }
 
+    fn rough<'a>(&'a self, criterion: &'a dyn Criterion) -> Problem<'a> {
+        Problem { search: self, criterion, precision: Precision::Rough, for_slopes: None }
+    }
+
     fn finish(&self, starts: &[Vec<f64>], criterion: &dyn Criterion) -> Result<Estimate> {
-        let exact = Problem { search: self, criterion, precision: Precision::Full };
         let bounds = self.space.bounds();
+        let rough = self.rough(criterion);
+        let exact = Problem { precision: Precision::Full, ..rough };
+        let is_smooth = criterion.is_smooth() && !self.space.has_jumps();
+        let mut starts = starts.to_vec();
+        if bounds.len() > CHEAP_DIMENSION && is_smooth {
+            // Rough slopes go nearly all the way, at a fraction of the cost.
+            let mixed = Problem { for_slopes: Some(&rough), ..exact };
+            starts = vec![self.descend_all(&mixed, &starts, 1e-6, 100)?.swap_remove(0).x];
+        }
         let tolerance = if bounds.len() > CHEAP_DIMENSION { 1e-6 } else { 1e-10 };
-        let mut best = self.descend_all(&exact, starts, tolerance, 100)?.swap_remove(0);
-        let is_settled = best.converged && criterion.is_smooth() && !self.space.has_jumps();
+        let mut best = self.descend_all(&exact, &starts, tolerance, 100)?.swap_remove(0);
+        let is_settled = best.converged && is_smooth;
         if best.loss.is_finite() && !bounds.is_empty() && !is_settled {
             best = polish(&exact, best, &bounds)?;
         }

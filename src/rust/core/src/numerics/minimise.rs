@@ -17,6 +17,11 @@ pub trait Objective {
     /// Writes the terms at `x` and returns the loss, which is infinite where `x` is not allowed.
     fn evaluate(&self, x: &[f64], terms: &mut Vec<f64>) -> Result<f64>;
 
+    /// A cheaper objective whose terms have nearly the same slopes, if there is one.
+    fn for_slopes(&self) -> Option<&dyn Objective> {
+        None
+    }
+
     /// The size that changes in a loss near `loss` are measured against.
     fn unit(&self, loss: f64) -> f64 {
         loss.abs()
@@ -140,6 +145,13 @@ impl LocalModel {
     ) -> Result<()> {
         let last_gradient = self.gradient.clone();
         objective.derivatives(&here.terms, &mut self.slopes, &mut self.curvatures);
+        let cheaper = objective.for_slopes();
+        let (objective, base) = match cheaper {
+            Some(cheaper) if cheaper.evaluate(&here.x, &mut spare.terms)?.is_finite() => {
+                (cheaper, &spare.terms)
+            }
+            _ => (objective, &here.terms),
+        };
         for (i, column) in self.columns.iter_mut().enumerate() {
             let x = here.x[i];
             let (lower, upper) = bounds[i];
@@ -149,7 +161,7 @@ impl LocalModel {
             let mut movable = objective.evaluate(&spare.x, column)?.is_finite();
             if movable {
                 let inverse = step.recip();
-                column.iter_mut().zip(&here.terms).for_each(|(c, t)| *c = (*c - t) * inverse);
+                column.iter_mut().zip(base).for_each(|(c, t)| *c = (*c - t) * inverse);
                 self.gradient[i] = lanes::sum(column, &self.slopes, column, |c, s, _| c * s);
                 movable = if self.gradient[i] > 0.0 { x > lower } else { x < upper };
             }

@@ -5,6 +5,7 @@ pub mod interpolation;
 pub mod lanes;
 pub mod loglinear;
 pub mod minimise;
+pub mod orthant;
 pub mod quadrature;
 pub mod single;
 pub mod spherical;

@@ -6,8 +6,7 @@ use statrs::function::beta::beta_reg;
 use statrs::function::erf::erfc;
 use statrs::function::gamma::ln_gamma;
 
-use super::quadrature::gauss_legendre;
-use super::{Precision, lanes};
+use super::lanes;
 use crate::random::{Generator, exponential, normal, uniform};
 
 /// Student's law with `df` degrees of freedom, which is the normal law if they are infinite.
@@ -85,30 +84,6 @@ impl Spherical {
             }
         }
     }
-
-    /// `P(X < h, Y < k)` for coordinates with correlation `rho`, by Owen's (1956) formula.
-    pub fn orthant(self, h: f64, k: f64, rho: f64, precision: Precision) -> f64 {
-        // The formula divides by each limit, but is continuous through zero.
-        let [h, k] = [h, k].map(|x| if x.abs() < 1e-9 { 1e-9 } else { x });
-        let root = (1.0 - rho * rho).sqrt();
-        let half =
-            |h: f64, k: f64| 0.5 * self.cdf(h) - self.wedge(h, (k / h - rho) / root, precision);
-        (half(h, k) + half(k, h) - if h * k < 0.0 { 0.5 } else { 0.0 }).max(0.0)
-    }
-
-    /// Owen's T: the chance that `X > |h|` and `0 < Y < slope * X`.
-    fn wedge(self, h: f64, slope: f64, precision: Precision) -> f64 {
-        let end = slope.asinh().clamp(-18.0, 18.0);
-        let mut nodes = [(1.0, 0.0); 48];
-        let count = precision.pick(4.0 + 0.5 * end.abs(), 10.0 + 2.0 * end.abs()) as usize;
-        nodes.iter_mut().zip(gauss_legendre(count, 0.0, end)).for_each(|(slot, node)| *slot = node);
-        for (y, weight) in &mut nodes[..count] {
-            let growth = lanes::exp(*y);
-            let cosh = 0.5 * (growth + growth.recip());
-            *weight *= lanes::exp(self.ln_beyond((h * cosh).powi(2))) / cosh;
-        }
-        nodes[..count].iter().map(|(_, weight)| weight).sum::<f64>() / TAU
-    }
 }
 
 #[cfg(test)]
@@ -127,16 +102,5 @@ mod tests {
                 mean.assert_near(law.mean_above(floor));
             }
         }
-    }
-
-    #[test]
-    fn orthants_match_known_cases() {
-        let normal = Spherical::NORMAL;
-        for (h, k) in [(0.3, -1.2), (-2.0, -0.001), (0.0, 0.7), (1.0, 2.0)] {
-            let product = normal.cdf(h) * normal.cdf(k);
-            assert!((normal.orthant(h, k, 0.0, Precision::Full) - product).abs() < 1e-8);
-        }
-        let at_origin = Spherical { df: 3.0 }.orthant(0.0, 0.0, 0.6, Precision::Full);
-        assert!((at_origin - (0.25 + 0.6_f64.asin() / TAU)).abs() < 1e-8);
     }
 }

@@ -4,6 +4,7 @@
 //! The polygon is a signed sum of triangles with one corner at the origin. The mass of each is an
 //! integral along the opposite edge of `cross(z, dz)` times the wedge, `int_0^1 s p(s z) ds`.
 
+use crate::numerics::lanes::vectorised;
 use std::f64::consts::TAU;
 
 use crate::geometry::{Axes, Frame, Point, Window};
@@ -56,20 +57,42 @@ pub fn turn(from: Point, to: Point) -> f64 {
     from.cross(to).atan2(from.dot(to)) / TAU
 }
 
-pub fn wedges_by_quadrature(law: &(impl Law + ?Sized), zs: &[Point], out: &mut [f64]) {
-    const NODES: usize = 12;
-    let mut xs = Vec::new();
-    let mut ys = Vec::new();
-    let mut weights = Vec::new();
-    for z in zs {
-        let length = z.norm().max(1e-6);
-        for (v, weight) in gauss_legendre(NODES, 0.0, lanes::asinh(length)) {
-            let (sinh, cosh) = sinh_cosh(v);
-            xs.push((z.x * sinh / length) as f32);
-            ys.push((z.y * sinh / length) as f32);
-            weights.push(weight * sinh * cosh / (length * length));
+/// The nodes of a wedge's quadrature.
+const NODES: usize = 12;
+
+vectorised! {
+    widest
+    /// Along the ray to each `z`, in the `asinh` of the distance.
+    fn place_nodes(zs: &[Point], coordinates: [&mut [f32]; 2], weights: &mut [f64]) {
+        let mut rule = [[0.0; NODES]; 2];
+        for (k, node) in gauss_legendre(NODES, 0.0, 1.0).enumerate() {
+            (rule[0][k], rule[1][k]) = node;
+        }
+        let ends: Vec<f64> = zs.iter().map(|z| z.norm_squared().sqrt().max(1e-6).asinh()).collect();
+        let mut growths: Vec<f64> = ends.iter().flat_map(|end| rule[0].map(|v| v * end)).collect();
+        for growth in &mut growths {
+            *growth = lanes::exp(*growth);
+        }
+        let [xs, ys] = coordinates;
+        for (ray, (z, end)) in zs.iter().zip(ends).enumerate() {
+            let per_length = z.norm_squared().sqrt().max(1e-6).recip();
+            let own = ray * NODES..(ray + 1) * NODES;
+            let (xs, ys) = (&mut xs[own.clone()], &mut ys[own.clone()]);
+            let (weights, growths) = (&mut weights[own.clone()], &growths[own]);
+            for k in 0..NODES {
+                let decay = growths[k].recip();
+                let share = 0.5 * (growths[k] - decay) * per_length;
+                (xs[k], ys[k]) = ((z.x * share) as f32, (z.y * share) as f32);
+                weights[k] = rule[1][k] * end * share * 0.5 * (growths[k] + decay) * per_length;
+            }
         }
     }
+}
+
+pub fn wedges_by_quadrature(law: &(impl Law + ?Sized), zs: &[Point], out: &mut [f64]) {
+    let [mut xs, mut ys] = [(); 2].map(|()| vec![0.0; NODES * zs.len()]);
+    let mut weights = vec![0.0; xs.len()];
+    place_nodes(zs, [&mut xs, &mut ys], &mut weights);
     let mut densities = xs.clone();
     law.densities(&xs, &ys, &mut densities);
     for (value, (densities, weights)) in

@@ -2,7 +2,7 @@
 //!
 //! It is no mixture of centred laws. Given the siblings' variances, its density is the symmetric
 //! one times the chance that both hidden variables are above their floor. That costs a bivariate
-//! integral for each value, so this is far slower than [`super::mixture`].
+//! integral for each value, so this is slower than [`super::mixture`].
 
 use std::f64::consts::PI;
 
@@ -11,6 +11,8 @@ use statrs::function::gamma::ln_gamma;
 use super::skew::Skew;
 use crate::geometry::{Axes, Point};
 use crate::numerics::interpolation::RadialGrid;
+use crate::numerics::lanes::vectorised;
+use crate::numerics::orthant::Orthants;
 use crate::numerics::spherical::Spherical;
 use crate::numerics::{Precision, lanes};
 use crate::process::Moment;
@@ -66,47 +68,38 @@ impl ExtendedLag {
         Self { axes, skew, law: Spherical { df }, pairs: Vec::new(), precision }
     }
 
-    /// The law of the hidden variables given a lag of squared length `q`, and their scale.
-    fn given(&self, q: f64) -> (Spherical, f64) {
-        let df = self.law.df;
-        (
-            Spherical { df: df + 2.0 },
-            if self.law.is_normal() { 1.0 } else { ((df + q) / (df + 2.0)).sqrt() },
-        )
-    }
-
-    fn standard_density(&self, z: Point) -> f64 {
-        let delta = self.skew.delta();
+    fn standard_densities(&self, zs: &[Point]) -> Vec<f64> {
+        // The law of the hidden variables given the lag.
+        let hidden = Orthants::new(Spherical { df: self.law.df + 2.0 }, self.precision);
         let margin = -self.skew.floor();
         if self.pairs.is_empty() {
-            let q = 0.5 * z.norm_squared();
-            let (hidden, scale) = self.given(q);
-            return 0.5 * self.law.density(q) * hidden.cdf(margin / scale) / self.law.cdf(margin);
+            let kept = self.law.cdf(margin);
+            let squares = zs.iter().map(|z| 0.5 * z.norm_squared());
+            let mut chances: Vec<f64> =
+                squares.clone().map(|q| margin / hidden_scale(self.law, q)).collect();
+            hidden.cdf(&mut chances);
+            return squares
+                .zip(chances)
+                .map(|(q, chance)| 0.5 * self.law.density(q) * chance / kept)
+                .collect();
         }
-        let term = |&(weight, [a, b]): &(f64, [f64; 2])| {
-            let total = a + b;
-            let q = z.norm_squared() / (a + b);
-            let symmetric = weight * self.law.density(q) / total;
-            if symmetric < 1e-30 {
-                return 0.0;
+        let mut sums = vec![0.0; zs.len()];
+        let [mut symmetric, mut chances] = [sums.clone(), sums.clone()];
+        let mut limits = vec![[0.0; 2]; zs.len()];
+        for &(weight, variances) in &self.pairs {
+            let rho = condition(self, variances, zs, &mut symmetric, &mut limits);
+            hidden.fill(rho, &limits, &mut chances);
+            for (sum, (symmetric, chance)) in sums.iter_mut().zip(symmetric.iter().zip(&chances)) {
+                *sum += weight * symmetric * chance;
             }
-            let (hidden, scale) = self.given(q);
-            let spread = |own: f64, other: f64| {
-                (own * (other + self.skew.residual().powi(2) * own) / total).sqrt()
-            };
-            let spread_a = spread(a, b);
-            let spread_b = spread(b, a);
-            let h = (margin + delta * a * z.x / total) / (spread_a * scale);
-            let k = (margin - delta * b * z.x / total) / (spread_b * scale);
-            let rho = delta * delta * a * b / (total * spread_a * spread_b);
-            symmetric * hidden.orthant(h, k, rho, self.precision)
-        };
-        self.pairs.iter().map(term).sum()
+        }
+        sums
     }
 
     pub fn density(&self, lags: &[Point], out: &mut [f64]) {
-        for (value, &lag) in out.iter_mut().zip(lags) {
-            *value = self.standard_density(self.axes.standardise(lag)) / self.axes.area;
+        let zs: Vec<Point> = lags.iter().map(|&lag| self.axes.standardise(lag)).collect();
+        for (value, density) in out.iter_mut().zip(self.standard_densities(&zs)) {
+            *value = density / self.axes.area;
         }
     }
 
@@ -129,16 +122,57 @@ impl ExtendedLag {
         // Shared precisions and sharp edges both put structure well inside the kernel's scale.
         let scale = ellipse.shortest() * self.law.df.min(1.0).sqrt() / (1.0 + 0.3 * sharpness);
         let grid = RadialGrid::new(scale, lanes::largest(radii), self.precision);
-        let average = |r: &f64| {
-            let term = |&(z, length): &(Point, f64)| {
-                self.standard_density(z * (r / length)) / length.powi(2)
-            };
-            directions.iter().map(term).sum::<f64>() / count as f64
+        let around = |&r: &f64| directions.iter().map(move |&(z, length)| z * (r / length));
+        let densities =
+            self.standard_densities(&grid.radii.iter().flat_map(around).collect::<Vec<_>>());
+        let average = |ring: &[f64]| {
+            let terms =
+                ring.iter().zip(&directions).map(|(value, (_, length))| value / length.powi(2));
+            terms.sum::<f64>() / count as f64
         };
-        let values: Vec<f64> = grid.radii.iter().map(average).collect();
+        let values: Vec<f64> = densities.chunks(count).map(average).collect();
         match moment {
             Moment::Pcf => grid.interpolate(&values, radii, out),
             Moment::K => grid.integrate(&values, radii, out),
         }
+    }
+}
+
+/// The scale of the hidden variables, given a lag of squared length `q`.
+#[inline(always)]
+fn hidden_scale(law: Spherical, q: f64) -> f64 {
+    if law.is_normal() { 1.0 } else { ((law.df + q) / (law.df + 2.0)).sqrt() }
+}
+
+vectorised! {
+    widest
+    /// For siblings with given variances, writes each lag's symmetric density and the standardised
+    /// limits of the hidden variables given it. Returns their correlation.
+    fn condition(
+        lag: &ExtendedLag,
+        variances: [f64; 2],
+        zs: &[Point],
+        symmetric: &mut [f64],
+        limits: &mut [[f64; 2]],
+    ) -> f64 {
+        let [a, b] = variances;
+        let law = lag.law;
+        let total = a + b;
+        let delta = lag.skew.delta();
+        let margin = -lag.skew.floor();
+        let spread = |own: f64, other: f64| {
+            (own * (other + lag.skew.residual().powi(2) * own) / total).sqrt()
+        };
+        let spreads = [spread(a, b), spread(b, a)];
+        for ((z, symmetric), limits) in zs.iter().zip(symmetric).zip(limits) {
+            let q = z.norm_squared() / total;
+            let scale = hidden_scale(law, q);
+            *symmetric = law.density(q) / total;
+            *limits = [
+                (margin + delta * a / total * z.x) / (spreads[0] * scale),
+                (margin - delta * b / total * z.x) / (spreads[1] * scale),
+            ];
+        }
+        delta * delta * a * b / (total * spreads[0] * spreads[1])
     }
 }

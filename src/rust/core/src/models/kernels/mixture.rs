@@ -186,6 +186,7 @@ vectorised! {
 }
 
 vectorised! {
+    widest
     fn add_density(
         law: Spherical,
         axes: &Axes,
