@@ -2,9 +2,9 @@
 
 use super::torus::SimulationTorus;
 use crate::geometry::Point;
-use crate::numerics::lanes;
-use crate::process::{Factor, Neighbour};
+use crate::numerics::lanes::{self, vectorised};
 use crate::random::{Generator, uniform};
+use std::iter::once;
 
 const BLOCK: usize = 4;
 pub(super) const NOBODY: u32 = u32::MAX;
@@ -20,36 +20,67 @@ struct Block {
 
 const VACANT: Block = Block { xs: [f64::NAN; BLOCK], ys: [0.0; BLOCK], labels: [NOBODY; BLOCK] };
 
+/// The first block is inline, which spares large patterns a trip to memory.
 #[derive(Clone)]
 struct Cell {
-    blocks: Vec<Block>,
+    first: Block,
+    more: Vec<Block>,
     count: usize,
 }
 
 impl Cell {
+    fn block(&mut self, slot: usize) -> &mut Block {
+        if slot < BLOCK { &mut self.first } else { &mut self.more[slot / BLOCK - 1] }
+    }
+
     fn set(&mut self, slot: usize, (p, label): (Point, u32)) {
-        let block = &mut self.blocks[slot / BLOCK];
+        let block = self.block(slot);
         let k = slot % BLOCK;
         (block.xs[k], block.ys[k], block.labels[k]) = (p.x, p.y, label);
     }
 
     fn push(&mut self, member: (Point, u32)) {
-        if self.count == self.blocks.len() * BLOCK {
-            self.blocks.push(VACANT);
+        if self.count == (self.more.len() + 1) * BLOCK {
+            self.more.push(VACANT);
         }
         self.set(self.count, member);
         self.count += 1;
     }
 
     fn remove(&mut self, label: u32) {
-        let labels = self.blocks.iter().flat_map(|block| block.labels).enumerate();
+        let labels = once(&self.first).chain(&self.more).flat_map(|block| block.labels).enumerate();
         let slot = labels.fold(0, |found, (slot, other)| if other == label { slot } else { found });
         self.count -= 1;
-        let block = &self.blocks[self.count / BLOCK];
         let k = self.count % BLOCK;
-        self.set(slot, (Point::new(block.xs[k], block.ys[k]), block.labels[k]));
+        let block = self.block(self.count);
+        let last = (Point::new(block.xs[k], block.ys[k]), block.labels[k]);
+        self.set(slot, last);
         self.set(self.count, (Point::new(f64::NAN, 0.0), NOBODY));
-        self.blocks.truncate(self.count.div_ceil(BLOCK).max(1));
+        self.more.truncate(self.count.saturating_sub(1) / BLOCK);
+    }
+}
+
+/// The points within reach of a place. The buffers are reused from step to step.
+#[derive(Default)]
+pub(super) struct Found {
+    count: usize,
+    labels: Vec<u32>,
+    squares: Vec<f64>,
+    lags: Vec<Point>,
+}
+
+impl Found {
+    pub fn labels(&self) -> &[u32] {
+        &self.labels[..self.count]
+    }
+
+    pub fn squares(&self) -> &[f64] {
+        &self.squares[..self.count]
+    }
+
+    /// Each is taken the shorter way round the torus. They are found only for area terms.
+    pub fn lags(&self) -> &[Point] {
+        &self.lags[..self.count]
     }
 }
 
@@ -76,7 +107,7 @@ impl<'a> CellGrid<'a> {
             reach_squared: reach * reach,
             shape,
             cells_per_unit: Point::new(shape[0] as f64 / size.x, shape[1] as f64 / size.y),
-            cells: vec![Cell { blocks: vec![VACANT], count: 0 }; shape[0] * shape[1]],
+            cells: vec![Cell { first: VACANT, more: Vec::new(), count: 0 }; shape[0] * shape[1]],
             members: Vec::new(),
         }
     }
@@ -90,7 +121,7 @@ impl<'a> CellGrid<'a> {
     }
 
     /// The column and row of `p`, each with the adjacent one that is nearer to it.
-    #[inline]
+    #[inline(always)]
     fn position(&self, p: Point) -> [[usize; 2]; 2] {
         let offset = p - self.torus.frame().low;
         let halves = [offset.x * self.cells_per_unit.x, offset.y * self.cells_per_unit.y];
@@ -131,56 +162,62 @@ impl<'a> CellGrid<'a> {
         member
     }
 
-    /// Visits the label and the factor of each point that interacts with `p`.
+    /// Finds the points within reach of `p`, but for the one labelled `except`.
     #[inline]
-    pub fn for_each_neighbour(&self, p: Point, mut visit: impl FnMut(u32, f64)) {
-        self.search(p, |label, _, squared| visit(label, self.torus.potential.factor(squared)));
+    pub fn search(&self, p: Point, except: u32, found: &mut Found) {
+        search(self, p, except, found);
     }
 
-    /// The same with each one's lag from `p`, the shorter way round.
+    /// The relative activity at `p`, times its factors with those points.
     #[inline]
-    pub fn for_each_lag(&self, p: Point, mut visit: impl FnMut(u32, Point)) {
-        let size = self.torus.frame().size();
-        let shorter = |lag: f64, side: f64| {
-            if 2.0 * lag.abs() > side { lag - side.copysign(lag) } else { lag }
-        };
-        self.search(p, |label, q, _| {
-            visit(label, Point::new(shorter(q.x - p.x, size.x), shorter(q.y - p.y, size.y)))
-        });
+    pub fn factor(&self, p: Point, except: u32, found: &mut Found) -> f64 {
+        self.search(p, except, found);
+        self.torus.relative(p) * self.torus.potential.product(found.squares())
     }
+}
 
-    #[inline(always)]
-    fn search(&self, p: Point, mut visit: impl FnMut(u32, Point, f64)) {
-        let [columns, rows] = self.position(p);
-        let size = self.torus.frame().size();
+vectorised! {
+    fn search(grid: &CellGrid<'_>, p: Point, except: u32, found: &mut Found) {
+        let [columns, rows] = grid.position(p);
+        let cell = |k: usize| &grid.cells[rows[k / 2] * grid.shape[0] + columns[k % 2]];
+        let cells = [cell(0), cell(1), cell(2), cell(3)];
+        let room = cells[0].count + cells[1].count + cells[2].count + cells[3].count + 1;
+        if found.labels.len() < room {
+            found.labels.resize(room, 0);
+            found.squares.resize(room, 0.0);
+            found.lags.resize(room, Point::ORIGIN);
+        }
+        let out = (&mut found.labels[..room], &mut found.squares[..room], &mut found.lags[..room]);
+        let size = grid.torus.frame().size();
         let wrapped = |lag: f64, side: f64| lanes::min(lag.abs(), side - lag.abs());
-        let cells = [0, 1, 2, 3].map(|k| &self.cells[rows[k / 2] * self.shape[0] + columns[k % 2]]);
-        for block in cells.into_iter().flat_map(|cell| &cell.blocks) {
-            let squared: [f64; BLOCK] = std::array::from_fn(|k| {
-                wrapped(block.xs[k] - p.x, size.x).powi(2)
-                    + wrapped(block.ys[k] - p.y, size.y).powi(2)
-            });
-            let mut hits = (0..BLOCK)
-                .fold(0_u32, |hits, k| hits | u32::from(squared[k] <= self.reach_squared) << k);
-            while hits != 0 {
-                let k = hits.trailing_zeros() as usize % BLOCK;
-                visit(block.labels[k], Point::new(block.xs[k], block.ys[k]), squared[k]);
-                hits &= hits - 1;
+        let shorter = |lag: f64, side: f64| {
+            lag - if lag.abs() > 0.5 * side { side.copysign(lag) } else { 0.0 }
+        };
+        let needs_lags = !grid.torus.potential.areas.is_empty();
+        let mut count = 0;
+        for cell in cells {
+            for index in 0..=cell.more.len() {
+                let block = if index == 0 { &cell.first } else { &cell.more[index - 1] };
+                let mut squares = [0.0; BLOCK];
+                for (k, squared) in squares.iter_mut().enumerate() {
+                    *squared = wrapped(block.xs[k] - p.x, size.x).powi(2)
+                        + wrapped(block.ys[k] - p.y, size.y).powi(2);
+                }
+                // This keeps the loop above in vector registers.
+                let squares = std::hint::black_box(&squares);
+                // Hits come at random: writing all and advancing on a hit beats a branch.
+                for (k, &squared) in squares.iter().enumerate() {
+                    out.0[count] = block.labels[k];
+                    out.1[count] = squared;
+                    if needs_lags {
+                        let lag = Point::new(block.xs[k], block.ys[k]) - p;
+                        out.2[count] = Point::new(shorter(lag.x, size.x), shorter(lag.y, size.y));
+                    }
+                    count +=
+                        usize::from((squared <= grid.reach_squared) & (block.labels[k] != except));
+                }
             }
         }
-    }
-
-    /// The relative activity at `p`, times its factors with the points but for the one labelled
-    /// `except`.
-    #[inline]
-    pub fn factor(&self, p: Point, except: u32) -> f64 {
-        let mut product = self.torus.relative(p);
-        let pairs = self.torus.potential.pairs();
-        self.search(p, |label, _, squared| {
-            if label != except {
-                product = pairs.add(product, Neighbour::at(squared));
-            }
-        });
-        product
+        found.count = count;
     }
 }

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::cell_grid::CellGrid;
+use super::cell_grid::{CellGrid, Found};
 use super::torus::{SimulationTorus, pilot_stream};
 use crate::geometry::Point;
 use crate::random::{Generator, poisson, uniform};
@@ -39,6 +39,7 @@ struct DominatingProcess {
     /// The births whose success is still in doubt, from the latest to the earliest.
     births: Vec<Birth>,
     links: Vec<(u32, f64)>,
+    found: Found,
     /// For each point: whether it surely lived, and whether it may have.
     bounds: Vec<[bool; 2]>,
 }
@@ -102,12 +103,15 @@ impl DominatingProcess {
     fn undo_birth(&mut self, grid: &mut CellGrid, rng: &mut Generator) {
         let (p, label) = grid.remove(grid.choose(rng));
         let start = self.links.len();
-        grid.for_each_neighbour(p, |other, factor| self.links.push((other, factor)));
+        grid.search(p, label, &mut self.found);
+        let factors =
+            self.found.squares().iter().map(|&squared| grid.torus().potential.factor(squared));
+        self.links.extend(self.found.labels().iter().copied().zip(factors));
         let mark = uniform(rng) / grid.torus().relative(p);
         self.births.push(Birth { label, mark, links: start..self.links.len() });
     }
 
-    /// Settles what it can, from the earliest birth on. A longer dominating never unsettles one.
+    /// Settles what it can, from the earliest birth on. A longer past never unsettles one.
     fn replay(&mut self) {
         for birth in self.births.iter().rev() {
             let mut least = 1.0;

@@ -6,7 +6,7 @@
 use crate::process::{Factor, Neighbour};
 use std::f64::consts::PI;
 
-use super::cell_grid::{CellGrid, NOBODY};
+use super::cell_grid::{CellGrid, Found, NOBODY};
 use super::torus::{Period, SimulationTorus};
 use crate::geometry::{Coverage, Frame, Point};
 use crate::random::{Generator, uniform};
@@ -18,12 +18,28 @@ struct Event {
     time: f64,
 }
 
-#[derive(Clone, Copy)]
+/// The neighbours of an event.
+#[derive(Default)]
 struct Nearby {
-    label: usize,
-    lag: Point,
-    squared: f64,
-    wait: f64,
+    found: Found,
+    /// The time between the event and each.
+    waits: Vec<f64>,
+}
+
+impl Nearby {
+    fn len(&self) -> usize {
+        self.found.labels().len()
+    }
+
+    /// Each one's label, squared distance and wait.
+    fn iter(&self) -> impl Iterator<Item = (usize, f64, f64)> {
+        let pairs = self.found.squares().iter().zip(&self.waits);
+        self.found
+            .labels()
+            .iter()
+            .zip(pairs)
+            .map(|(&label, (&squared, &wait))| (label as usize, squared, wait))
+    }
 }
 
 /// A cylinder about a point, in which births are proposed.
@@ -50,7 +66,7 @@ pub(super) struct HybridChain<'a> {
     /// The pairs within the potential's reach.
     pairs: usize,
     neighbours_visited: usize,
-    near: [Vec<Nearby>; 2],
+    near: [Nearby; 2],
     coverage: Coverage,
 }
 
@@ -167,24 +183,23 @@ impl<'a> HybridChain<'a> {
 
     fn member(&self, index: usize) -> (Event, u32) {
         let (location, label) = self.grid.members()[index];
-        (Event { location, time: self.times[label as usize] }, label)
+        let time = if self.period.is_some() { self.times[label as usize] } else { 0.0 };
+        (Event { location, time }, label)
     }
 
     /// Lists the neighbours of `event` in one of the two buffers.
     fn gather(&mut self, buffer: usize, event: Event, except: u32) {
         let near = &mut self.near[buffer];
-        near.clear();
-        self.grid.for_each_lag(event.location, |label, lag| {
-            if label != except {
+        self.grid.search(event.location, except, &mut near.found);
+        if near.waits.len() < near.len() {
+            near.waits.resize(near.len(), 0.0);
+        }
+        if self.period.is_some() {
+            for (wait, &label) in near.waits.iter_mut().zip(near.found.labels()) {
                 let apart = (self.times[label as usize] - event.time).abs();
-                near.push(Nearby {
-                    label: label as usize,
-                    lag,
-                    squared: lag.norm_squared(),
-                    wait: apart.min(self.cycle - apart),
-                });
+                *wait = apart.min(self.cycle - apart);
             }
-        });
+        }
         self.neighbours_visited += near.len();
     }
 
@@ -193,13 +208,12 @@ impl<'a> HybridChain<'a> {
     fn intensity(&self, buffer: usize, event: Event, counted: u32) -> f64 {
         let potential = &self.torus.potential;
         let near = &self.near[buffer];
-        let mut factor =
-            potential.pairs().among(near.iter().map(|other| Neighbour::at(other.squared)));
+        let mut factor = potential.product(near.found.squares());
         if factor == 0.0 {
             return 0.0;
         }
         for (term, geyer) in potential.geyers.iter().enumerate() {
-            factor *= geyer.among(near.iter().map(|&Nearby { label, squared, wait, .. }| {
+            factor *= geyer.among(near.iter().map(|(label, squared, wait)| {
                 let others =
                     self.counts[label * potential.geyers.len() + term].wrapping_sub(counted);
                 Neighbour { squared, wait, others }
@@ -217,7 +231,7 @@ impl<'a> HybridChain<'a> {
         if areas.is_empty() || gain.0 == 0.0 || cost.0 == 0.0 {
             return gain.0 > cost.0;
         }
-        let lags = |buffer: usize| near[buffer].iter().map(|other| other.lag);
+        let lags = |buffer: usize| near[buffer].found.lags().iter().copied();
         let terms = |buffer: Option<usize>| {
             buffer.into_iter().flat_map(|buffer| areas.iter().map(move |area| (area, buffer)))
         };
@@ -244,10 +258,10 @@ impl<'a> HybridChain<'a> {
         let geyers = &self.torus.potential.geyers;
         for (term, geyer) in geyers.iter().enumerate() {
             let mut own = 0;
-            for other in
-                self.near[buffer].iter().filter(|other| geyer.links(other.squared, other.wait))
+            for (other, ..) in
+                self.near[buffer].iter().filter(|&(_, squared, wait)| geyer.links(squared, wait))
             {
-                let count = &mut self.counts[other.label * geyers.len() + term];
+                let count = &mut self.counts[other * geyers.len() + term];
                 (*count, own) = (count.wrapping_add_signed(change), own + 1);
             }
             self.counts[label as usize * geyers.len() + term] = own;
@@ -258,8 +272,8 @@ impl<'a> HybridChain<'a> {
     fn proposal(&self, others: usize) -> f64 {
         let even = (self.torus.area() * self.cycle).recip();
         let local_density = |local: &LocalBirthProposal| {
-            let is_inside = |other: &&Nearby| {
-                other.squared <= local.radius * local.radius && other.wait <= local.duration
+            let is_inside = |&(_, squared, wait): &(usize, f64, f64)| {
+                squared <= local.radius * local.radius && wait <= local.duration
             };
             self.near[0].iter().filter(is_inside).count() as f64 * local.per_volume
         };

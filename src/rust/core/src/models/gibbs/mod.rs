@@ -44,7 +44,7 @@ pub(super) static GIBBS: Description = Description {
         intensity: IntensityRule::Own,
         association: Association::Interacting,
         trend: TrendRule::Activity,
-        build: build,
+        build,
     }),
 };
 

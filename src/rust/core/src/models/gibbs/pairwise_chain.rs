@@ -1,7 +1,7 @@
 //! Birth-death-move Metropolis-Hastings (Geyer and Møller 1994).
 
 use super::burn_in::BurnIn;
-use super::cell_grid::{CellGrid, NOBODY};
+use super::cell_grid::{CellGrid, Found, NOBODY};
 use super::torus::{SimulationTorus, pilot_stream};
 use crate::geometry::Point;
 use crate::process::Route;
@@ -30,6 +30,7 @@ pub(super) fn burn_in(torus: &SimulationTorus, task: &Task) -> Result<(usize, Ro
 pub(super) struct PairwiseChain<'a> {
     torus: &'a SimulationTorus,
     pub grid: CellGrid<'a>,
+    found: Found,
     labels: u32,
     deaths: usize,
 }
@@ -40,6 +41,7 @@ impl<'a> PairwiseChain<'a> {
         Self {
             torus,
             grid: CellGrid::new(torus, torus.birth_rate().min(crowded)),
+            found: Found::default(),
             labels: 0,
             deaths: 0,
         }
@@ -76,14 +78,14 @@ impl<'a> PairwiseChain<'a> {
         let kind = 3.0 * uniform(rng);
         if kind < 1.0 {
             let p = self.torus.uniform_point(rng);
-            if uniform(rng) * (count + 1.0) < rate * self.grid.factor(p, NOBODY) {
+            if uniform(rng) * (count + 1.0) < rate * self.grid.factor(p, NOBODY, &mut self.found) {
                 self.add(p);
             }
         } else if count == 0.0 {
         } else if kind < 2.0 {
             let position = self.grid.choose(rng);
             let (p, label) = self.grid.members()[position];
-            if uniform(rng) * rate * self.grid.factor(p, label) < count {
+            if uniform(rng) * rate * self.grid.factor(p, label, &mut self.found) < count {
                 self.grid.remove(position);
                 self.deaths += 1;
             }
@@ -102,8 +104,11 @@ impl<'a> PairwiseChain<'a> {
         let position = self.grid.choose(rng);
         let (p, label) = self.grid.members()[position];
         let q = proposal(self.torus, p, rng);
-        let factor = self.grid.factor(q, label);
-        if factor > 0.0 && (factor >= 1.0 || uniform(rng) * self.grid.factor(p, label) < factor) {
+        let factor = self.grid.factor(q, label, &mut self.found);
+        if factor > 0.0
+            && (factor >= 1.0
+                || uniform(rng) * self.grid.factor(p, label, &mut self.found) < factor)
+        {
             self.grid.remove(position);
             self.grid.insert(q, label);
         }

@@ -4,7 +4,6 @@ use crate::description::{
 };
 use crate::process::{Interaction, Term};
 
-use crate::numerics::lanes;
 use crate::{Error, Result};
 
 pub(super) static DIGGLE_GRATTON: Description = Description {
@@ -24,7 +23,7 @@ pub(super) static DIGGLE_GRATTON: Description = Description {
         can_only_repel: true,
         has_second_order_fit: false,
         has_time: false,
-        build: build,
+        build,
     }),
 };
 
@@ -65,11 +64,15 @@ impl Interaction for DiggleGratton {
     }
 
     fn factor(&self, squared: f64) -> f64 {
-        match (squared.sqrt() - self.delta) / (self.rho - self.delta) {
-            ..=0.0 => 0.0,
-            1.0.. => 1.0,
-            rise if self.kappa == 1.0 => rise,
-            rise => lanes::exp(self.kappa * lanes::ln(rise)),
+        self.product(&[squared])
+    }
+
+    fn product(&self, squares: &[f64]) -> f64 {
+        let width = self.rho - self.delta;
+        let rise = |squared: &f64| ((squared.sqrt() - self.delta) / width).clamp(0.0, 1.0);
+        match squares.iter().map(rise).product() {
+            rise if self.kappa == 1.0 || rise == 0.0 => rise,
+            rise => f64::powf(rise, self.kappa),
         }
     }
 

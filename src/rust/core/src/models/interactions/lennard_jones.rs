@@ -23,7 +23,7 @@ pub(super) static LENNARD_JONES: Description = Description {
         can_only_repel: false,
         has_second_order_fit: false,
         has_time: false,
-        build: build,
+        build,
     }),
 };
 
@@ -56,12 +56,15 @@ impl Interaction for LennardJones {
     }
 
     fn factor(&self, squared: f64) -> f64 {
-        let sixth = (self.sigma * self.sigma / squared).min(1e30).powi(3);
-        if sixth < Self::CUTOFF.powi(-6) {
-            1.0
-        } else {
-            (4.0 * self.epsilon * sixth * (1.0 - sixth)).exp()
-        }
+        self.product(&[squared])
+    }
+
+    fn product(&self, squares: &[f64]) -> f64 {
+        let energy = |squared: &f64| {
+            let sixth = (self.sigma * self.sigma / squared).min(1e30).powi(3);
+            if sixth < Self::CUTOFF.powi(-6) { 0.0 } else { sixth * (sixth - 1.0) }
+        };
+        (-4.0 * self.epsilon * squares.iter().map(energy).sum::<f64>()).exp()
     }
 
     /// Its factor is never quite zero, but no attraction can outweigh it.

@@ -24,7 +24,7 @@ pub(super) static STEP: Description = Description {
         can_only_repel: true,
         has_second_order_fit: false,
         has_time: false,
-        build: build,
+        build,
     }),
 };
 

@@ -1,6 +1,5 @@
 //! A hybrid: the product of its terms' factors.
 
-use super::factor::{Factor, Pairwise};
 use std::f64::consts::PI;
 
 use super::bounded::{Area, BoundedTerm, Geyer};
@@ -126,10 +125,10 @@ impl Potential {
         self.interactions.iter().map(|one| one.factor(squared)).product()
     }
 
-    /// The same as a point's factor.
+    /// The same over several pairs.
     #[inline]
-    pub fn pairs(&self) -> impl Factor<Tally = f64> {
-        Pairwise(|squared| self.factor(squared))
+    pub fn product(&self, squares: &[f64]) -> f64 {
+        self.interactions.iter().map(|one| one.product(squares)).product()
     }
 
     pub fn breaks(&self) -> &[f64] {

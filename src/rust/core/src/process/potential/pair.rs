@@ -7,6 +7,11 @@ pub trait Interaction: Send + Sync {
     /// The factor of a pair at this squared distance.
     fn factor(&self, squared: f64) -> f64;
 
+    /// The product of the factors of several pairs, which some interactions can find faster.
+    fn product(&self, squares: &[f64]) -> f64 {
+        squares.iter().map(|&squared| self.factor(squared)).product()
+    }
+
     fn reach(&self) -> f64 {
         self.breaks().last().copied().unwrap_or(0.0)
     }
