@@ -36,7 +36,7 @@ pub(super) static HAWKES: Description = Description {
         }),
         association: Association::Clustered,
         trend: TrendRule::Refused(None),
-        build: build,
+        build,
     }),
 };
 

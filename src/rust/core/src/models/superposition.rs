@@ -28,7 +28,7 @@ pub(super) static SUPERPOSITION: Description = Description {
         intensity: IntensityRule::Sum,
         association: Association::AsParts,
         trend: TrendRule::AsParts,
-        build: build,
+        build,
     }),
 };
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::registry::{description, descriptions};
 use crate::Task;
 use crate::description::{Category, Description, Family, Role, Slots, Value};
-use crate::geometry::{Point, Raster};
+use crate::geometry::{Point, Raster, Window};
 use crate::process::{Design, Moment, Process, Source};
 use crate::random::Streams;
 use crate::testing::{self, Mean};
@@ -133,14 +133,29 @@ fn every_model_simulates_its_own_intensity_and_moments() {
             }
             continue;
         }
-        let simulator = process.simulator(&window.clone().into(), &task).unwrap();
-        let mut pattern = Default::default();
-        let mut count = Mean::default();
-        for index in 0..60 {
-            simulator.simulate(&mut Streams::new(9).get(index), &task, &mut pattern).unwrap();
-            count.push(pattern.len() as f64);
-        }
-        count.assert_near(process.true_intensity(&task).unwrap());
+        let intensities = |window: &Arc<Window>, seed: u64| {
+            let simulator = process.simulator(&window.clone().into(), &task).unwrap();
+            let mut pattern = Default::default();
+            let draw = |index| {
+                simulator
+                    .simulate(&mut Streams::new(seed).get(index), &task, &mut pattern)
+                    .unwrap();
+                pattern.len() as f64 / window.area()
+            };
+            (0..60).map(draw).collect::<Vec<_>>()
+        };
+        // A simulated intensity is itself a mean of simulations, so another window serves as well.
+        let expected = if process.source() == Source::Simulated {
+            intensities(&testing::windows()[0], 10)
+        } else {
+            vec![process.true_intensity(&task).unwrap(); 60]
+        };
+        let mut excess = Mean::default();
+        intensities(&window, 9)
+            .iter()
+            .zip(expected)
+            .for_each(|(own, other)| excess.push(own - other));
+        excess.assert_near(0.0);
     }
 }
 

@@ -37,7 +37,7 @@ pub(super) static LGCP: Description = Description {
         intensity: IntensityRule::Own,
         association: Association::Clustered,
         trend: TrendRule::Thinned,
-        build: build,
+        build,
     }),
 };
 

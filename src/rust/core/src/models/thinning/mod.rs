@@ -35,7 +35,7 @@ pub(super) static INDEPENDENT: Description = Description {
     model_name: None,
     parameters: &[RETENTION],
     switches: &[],
-    adjective: adjective,
+    adjective,
     settle: unconstrained,
     category: Category::Process(ProcessDescription {
         title: Some(|family| title(family, "independently")),
@@ -53,7 +53,7 @@ pub(super) static HARD_CORE: Description = Description {
     model_name: None,
     parameters: &[Declared::new("hc", Role::Core)],
     switches: &[],
-    adjective: adjective,
+    adjective,
     settle: unconstrained,
     category: Category::Process(ProcessDescription {
         title: Some(|family| title(family, "by a hard core")),
@@ -72,7 +72,7 @@ pub(super) static FIELD: Description = Description {
     model_name: None,
     parameters: &[RETENTION, PATCH, fields::SMOOTHNESS],
     switches: fields::DECAYS,
-    adjective: adjective,
+    adjective,
     settle: unconstrained,
     category: Category::Process(ProcessDescription {
         title: Some(|family| title(family, "by a random field")),
@@ -89,7 +89,7 @@ pub(super) static DISCS: Description = Description {
     model_name: None,
     parameters: &[RETENTION, PATCH],
     switches: &[],
-    adjective: adjective,
+    adjective,
     settle: unconstrained,
     category: Category::Process(ProcessDescription {
         title: Some(|family| title(family, "to random discs")),
@@ -106,7 +106,7 @@ pub(super) static GAPS: Description = Description {
     model_name: None,
     parameters: &[RETENTION, PATCH],
     switches: &[],
-    adjective: adjective,
+    adjective,
     settle: unconstrained,
     category: Category::Process(ProcessDescription {
         title: Some(|family| title(family, "by random gaps")),
