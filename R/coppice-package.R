@@ -7,7 +7,8 @@
 #' * `coppice.threads`: the number of threads. The default is the cores available to the process,
 #'   and two at most under `R CMD check`.
 #' * `coppice.worker_threads`: the threads in each worker of a [future plan][long-runs].
-#' * `coppice.progress`: `FALSE` hides the progress bar of long computations.
+#' * `coppice.progress`: `FALSE` hides the progress bar of long computations, and the message that
+#'   says how long one of over 20 seconds will take.
 #'
 #' @section Limits:
 #' A request over a limit is refused before memory is set aside for it. Raise one with `options()`.

@@ -188,9 +188,3 @@ inform_of_cost <- function(fit, refits, simulations, settings = list()) {
     cause = "cost"
   )
 }
-
-describe_duration <- function(seconds) {
-  units <- c(second = 1, minute = 60, hour = 3600)
-  unit <- max(which(seconds >= 2 * units), 1)
-  counted(max(signif(round(seconds / units[[unit]]), 2), 1), names(units)[unit])
-}

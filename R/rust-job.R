@@ -13,6 +13,7 @@ run_job <- function(operation, request, label = "Computing") {
   job <- rust_start(operation, request, resources)
   on.exit(rust_stop(job))
   bar <- NULL
+  announce <- duration_notice(label)
   repeat {
     state <- rust_wait(job)
     if (is.null(state$done)) {
@@ -23,6 +24,7 @@ run_job <- function(operation, request, label = "Computing") {
     if (state$total > 0 && !isFALSE(getOption("coppice.progress"))) {
       bar <- bar %||% cli::cli_progress_bar(label, total = state$total, auto_terminate = FALSE)
       cli::cli_progress_update(id = bar, set = state$done, total = state$total)
+      announce(state$done, state$total)
     }
   }
   result_of(state)
@@ -82,5 +84,39 @@ progress_bar <- function(label, total) {
   bar <- cli::cli_progress_bar(
     label, total = total, auto_terminate = FALSE, .envir = parent.frame()
   )
-  function(steps) cli::cli_progress_update(steps, id = bar)
+  announce <- duration_notice(label)
+  done <- 0
+  function(steps) {
+    cli::cli_progress_update(steps, id = bar)
+    done <<- done + steps
+    announce(done, total)
+  }
+}
+
+#' Say once, early in a long run, how long the rest should take
+#'
+#' A progress bar shows that only in an interactive terminal.
+#' @param label String.
+#' @param clock Function that gives the time in seconds.
+#' @return A function of the numbers of steps done and planned. Its first call starts the timing.
+#' @noRd
+duration_notice <- function(label, clock = function() as.double(Sys.time())) {
+  first <- NULL
+  is_said <- FALSE
+  function(done, total) {
+    first <<- first %||% c(time = clock(), done = done)
+    elapsed <- clock() - first[["time"]]
+    steps <- done - first[["done"]]
+    left <- (total - done) * elapsed / steps
+    if (!is_said && elapsed >= 2 && steps >= 2 && left > 20) {
+      is_said <<- TRUE
+      inform(label, " should take about ", describe_duration(left), " more.", cause = "cost")
+    }
+  }
+}
+
+describe_duration <- function(seconds) {
+  units <- c(second = 1, minute = 60, hour = 3600)
+  unit <- max(which(seconds >= 2 * units), 1)
+  counted(max(signif(round(seconds / units[[unit]]), 2), 1), names(units)[unit])
 }

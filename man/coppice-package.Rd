@@ -21,7 +21,8 @@ inside \code{parallel::mclapply()}.
 \item \code{coppice.threads}: the number of threads. The default is the cores available to the process,
 and two at most under \verb{R CMD check}.
 \item \code{coppice.worker_threads}: the threads in each worker of a \link[=long-runs]{future plan}.
-\item \code{coppice.progress}: \code{FALSE} hides the progress bar of long computations.
+\item \code{coppice.progress}: \code{FALSE} hides the progress bar of long computations, and the message that
+says how long one of over 20 seconds will take.
 }
 }
 

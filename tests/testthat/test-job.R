@@ -73,3 +73,19 @@ test_that("the boundary refuses unknown, missing and malformed fields", {
   gibbs$estimator$rbord <- "none"
   expect_refusal(confint(gibbs), "`rbord` is not one number")
 })
+
+test_that("a long run says once how long it will take, not counting resumed steps", {
+  now <- 0
+  announce <- duration_notice("Refitting", function() now)
+  expect_silent(announce(40, 100))
+  now <- 1
+  expect_silent(announce(42, 100))
+  now <- 12
+  expect_message(announce(44, 100), "Refitting should take about 3 minutes more")
+  expect_silent(announce(45, 100))
+
+  quick <- duration_notice("Refitting", function() now)
+  quick(0, 100)
+  now <- 15
+  expect_silent(quick(50, 100))
+})
