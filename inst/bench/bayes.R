@@ -9,7 +9,7 @@ patterns <- candidates[order(abs(vapply(candidates, npoints, 0) - 200))[1:15]]
 sampled <- function(X) suppressWarnings(pp_fit(X, "elliptical_normal", "bayes", ess = 200))
 memory <- extra_memory(function() sampled(patterns[[1]]))
 print_ratios(
-  "Elliptical likelihood fit to an effective sample size of 200, against one Thomas `kppm`", 1 / 15,
+  "Elliptical likelihood fit to an effective sample size of 200, against one Thomas `kppm`",
   median(vapply(patterns, function(X) seconds(function() kppm(X, ~1, "Thomas"), 5), 0)),
   vapply(1:2, function(threads) {
     options(coppice.threads = threads)

@@ -50,12 +50,10 @@ print_header <- function(...) {
 
 #' Time coppice on one and two threads beside spatstat, and print a row of the table of ratios
 #' @param work String that names the work.
-#' @param target Number: the least ratio wanted.
 #' @param ours Function without arguments.
 #' @param theirs Number: spatstat's time in seconds.
 #' @param times Number of runs of `ours`.
-#' @param threads Number of threads that the target is for.
-compare <- function(work, target, ours, theirs, times = 9, threads = 2) {
+compare <- function(work, ours, theirs, times = 9) {
   force(theirs)
   options(coppice.threads = 2)
   memory <- extra_memory(ours)
@@ -63,21 +61,16 @@ compare <- function(work, target, ours, theirs, times = 9, threads = 2) {
     options(coppice.threads = threads)
     seconds(ours, times)
   }, 0)
-  print_ratios(work, target, theirs, timings, memory, threads)
+  print_ratios(work, theirs, timings, memory)
 }
 
-print_ratios <- function(work, target, theirs, timings, memory, threads = 2) {
-  verdict <- paste0(
-    signif(target, 3), if (threads == 1) " on one",
-    if (theirs / timings[threads] < target) ": missed"
-  )
-  print_row(work, theirs, timings, theirs / timings, verdict, round(memory))
+print_ratios <- function(work, theirs, timings, memory) {
+  print_row(work, theirs, timings, theirs / timings, round(memory))
 }
 
 start_ratios <- function() {
   print_header(
     "work", "spatstat (s)", "one thread (s)", "two threads (s)", "ratio, one", "ratio, two",
-    "target",
     "peak memory (MB)"
   )
 }

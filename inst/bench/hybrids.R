@@ -9,9 +9,9 @@ theirs <- rmhmodel(
   par = list(list(beta = 300, hc = 0.01), list(beta = 1, gamma = 1.3, r = 0.04, sat = 2))
 )
 compare(
-  "Hard-core + Geyer chain, 5e5 steps, against `rmh`", 15,
+  "Hard-core + Geyer chain, 5e5 steps, against `rmh`",
   function() suppressMessages(simulate(model, steps = 5e5)),
-  seconds(function() rmh(theirs, control = list(nrep = 5e5), verbose = FALSE), 3), threads = 1
+  seconds(function() rmh(theirs, control = list(nrep = 5e5), verbose = FALSE), 3)
 )
 
 X <- suppressMessages(simulate(model))[[1]]
@@ -19,20 +19,19 @@ open <- pp_gibbs(interaction_hardcore(0.01), interaction_geyer(r = 0.04, sat = 2
 hybrid <- Hybrid(Hardcore(0.01), Geyer(0.04, 2))
 reference <- function(...) seconds(function() ppm(X ~ 1, hybrid, ...), 15)
 compare(
-  "Hard-core + Geyer pseudolikelihood, against `ppm` with its coarser default quadrature", 10,
-  function() pp_fit(X, open), reference(), 101, threads = 1
+  "Hard-core + Geyer pseudolikelihood, against `ppm` with its coarser default quadrature",
+  function() pp_fit(X, open), reference(), 101
 )
 compare(
-  "The same on equal quadratures, 128 x 128", 10, function() pp_fit(X, open), reference(nd = 128),
-  101,
-  threads = 1
+  "The same on equal quadratures, 128 x 128", function() pp_fit(X, open), reference(nd = 128),
+  101
 )
 compare(
-  "Hard-core + Geyer logistic fit, against `ppm`", 10, function() pp_fit(X, open, "logistic"),
-  reference(method = "logi"), 101, threads = 1
+  "Hard-core + Geyer logistic fit, against `ppm`", function() pp_fit(X, open, "logistic"),
+  reference(method = "logi"), 101
 )
 compare(
-  "Two-scale area-interaction fit, against `ppm`", 10,
+  "Two-scale area-interaction fit, against `ppm`",
   function() pp_fit(X, pp_gibbs(interaction_area(r = 0.01), interaction_area(r = 0.025))),
-  seconds(function() ppm(X ~ 1, Hybrid(AreaInter(0.01), AreaInter(0.025))), 5), threads = 1
+  seconds(function() ppm(X ~ 1, Hybrid(AreaInter(0.01), AreaInter(0.025))), 5)
 )

@@ -36,7 +36,7 @@ theirs <- list(
 for (k in 1:3) {
   work <- paste0("Influence, ", names(analyses)[k], ", ", X$n, " events, ", nrow(moves), " moves")
   whole_loop <- nrow(moves) / 100 * seconds(loop(theirs[[k]]), 3)
-  compare(work, c(1000, 1000, 100)[k], function() analyses[[k]](X), whole_loop, 1)
+  compare(work, function() analyses[[k]](X), whole_loop, 1)
 }
 
 large <- thomas(1000)

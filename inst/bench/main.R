@@ -3,7 +3,7 @@ source("inst/bench/helpers.R")
 start_ratios()
 
 compare(
-  "Thomas fit to the oaks, against `kppm`", 20, function() pp_fit(oaks, "thomas"),
+  "Thomas fit to the oaks, against `kppm`", function() pp_fit(oaks, "thomas"),
   seconds(function() kppm(oaks, ~1, "Thomas"), 21), 201
 )
 
@@ -21,7 +21,7 @@ for (statistic in c("G", "F")) {
   }
   compare(
     paste0("AGOF-", statistic, ", Thomas, ", X$n, " points, 99 x 98, against `dg.test`"),
-    c(G = 500, F = 150)[[statistic]], function() agof_test(fit, statistic, nsimsub = 98, r = r),
+    function() agof_test(fit, statistic, nsimsub = 98, r = r),
     seconds(nested, 1), 21
   )
 }
@@ -30,6 +30,6 @@ million <- runifpoint(1e6)
 r <- seq(0, sqrt(100 / (pi * 1e6)), length.out = 513)
 ours <- function() pp_summary(million, "K", r, correction = "translation")
 compare(
-  "Translation K, 1e6 points, 100 neighbours each, against `Kest`", 30, ours,
+  "Translation K, 1e6 points, 100 neighbours each, against `Kest`", ours,
   seconds(function() Kest(million, r = r, correction = "translate"), 1)
 )

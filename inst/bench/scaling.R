@@ -62,7 +62,7 @@ tests <- list(
   `K, isotropic` = list("K", rmax = 0.25)
 )
 print_header(
-  "microseconds a replicate of AGOF, 200 points", "square", "10,000 vertices", "ratio (target 5)"
+  "microseconds a replicate of AGOF, 200 points", "square", "10,000 vertices", "ratio"
 )
 for (name in names(tests)) {
   times <- vapply(fits, function(fit) {

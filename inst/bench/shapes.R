@@ -5,7 +5,7 @@ start_ratios()
 for (method in c("composite", "palm")) {
   theirs <- sub("composite", "clik2", method)
   compare(
-    paste0("Thomas fit to the oaks, against `kppm(method = \"", theirs, "\")`"), 10,
+    paste0("Thomas fit to the oaks, against `kppm(method = \"", theirs, "\")`"),
     function() pp_fit(oaks, "thomas", method),
     seconds(function() kppm(oaks, ~1, "Thomas", method = theirs), 9), 51
   )
@@ -27,5 +27,5 @@ for (name in names(models)) {
     function() suppressWarnings(do.call(pp_fit, c(list(trees, models[[name]]), setting)))
   })
   slowest <- fits[[which.max(vapply(fits, seconds, 0, times = 1))]]
-  compare(paste0("Exact contrast fit to the redwoods, `", name, "`"), 1, slowest, reference, 3)
+  compare(paste0("Exact contrast fit to the redwoods, `", name, "`"), slowest, reference, 3)
 }

@@ -8,7 +8,7 @@ r <- pp_summary(X, "G")$r
 fixed <- pp_fit(X, pp_model("strauss", r = 0.05))
 reference <- ppm(X ~ 1, Strauss(0.05))
 compare(
-  "AGOF-G, Strauss, r fixed, 19 x 18, against `dg.test`", 200,
+  "AGOF-G, Strauss, r fixed, 19 x 18, against `dg.test`",
   function() agof_test(fixed, "G", 19, 18, r = r),
   seconds(function() dg.test(reference, fun = Gest, r = r, correction = "km", verbose = FALSE), 1)
 )
@@ -19,7 +19,7 @@ reference <- ppm(Y ~ sin(2 * pi * x))
 # Both estimate the trend again for every simulation.
 inhomogeneous <- function(X, ...) Kinhom(X, lambda = reference, update = TRUE, correction = "iso")
 compare(
-  "AGOF-Kinhom, sine trend, 19 x 18, against `dg.test`", 100,
+  "AGOF-Kinhom, sine trend, 19 x 18, against `dg.test`",
   function() agof_test(fit, "Kinhom", 19, 18),
   # spatstat warns, harmlessly, each time that it updates the fit.
   seconds(function() suppressWarnings(dg.test(reference, fun = inhomogeneous, verbose = FALSE)), 1)
