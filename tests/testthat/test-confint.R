@@ -64,13 +64,15 @@ test_that("the marked bootstrap's spread is near the true one in awkward windows
   set.seed(6)
   model <- pp_model("thomas", kappa = 400, mu = 5, sigma = 0.003)
   for (window in awkward_windows) {
-    fit <- pp_fit(simulate(model, window = window)[[1]], rmax = 0.02)
-    spreads <- vapply(c("marked", "parametric"), function(method) {
-      sqrt(vcov(fit, nsim = 60, method = method)["sigma", "sigma"])
-    }, 0)
-    # Sixteen blocks estimate a standard deviation to about 20%.
-    expect_lt(abs(log(spreads[[1]] / spreads[[2]])), 3 * 0.22)
+    fits <- lapply(simulate(model, 3, window = window), pp_fit, rmax = 0.02)
+    spread <- function(method) {
+      variance <- function(fit) vcov(fit, nsim = 60, method = method)["sigma", "sigma"]
+      sqrt(mean(vapply(fits, variance, 0)))
+    }
+    # Sixteen blocks estimate a standard deviation to about 20%, and are up to 13% short.
+    expect_lt(abs(log(spread("marked") / spread("parametric"))), 0.13 + 3 * 0.22 / sqrt(3))
   }
+  fit <- fits[[1]]
   expect_refusal(confint(update(fit, method = "palm"), method = "marked"), "contrast")
   expect_refusal(confint(fit, method = "marked", blocks = 1), "at least two blocks")
 })

@@ -46,6 +46,7 @@ test_that("the isotropy test rejects ellipses, and has its size under circles", 
   expect_identical(test$p.value, 1 / 40)
   expect_named(coef(test$circular), c("kappa", "mu", "sigma"))
   expect_output(print(test), "Circular clusters are rejected")
+  set.seed(2)
   rejected <- vapply(simulate(thomas, 100), function(X) {
     isotropy_test(quiet_fit(X, "elliptical_normal"), nsim = 3, alpha = 0.25)$reject
   }, NA)

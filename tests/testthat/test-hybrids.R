@@ -30,8 +30,8 @@ test_that("hybrid fits equal ppm's on a fine quadrature", {
     expect_lt(gaps(fit, ppm(X ~ 1, case[[2]], nd = 200), case[[3]]), 0.15)
   }
   expect_gt(coef(fit)[["gamma1"]], 1)
-  fit <- pp_fit(X, pp_gibbs(interaction_area(r = 0.012), interaction_area(r = 0.03)))
-  reference <- ppm(X ~ 1, Hybrid(AreaInter(0.012), AreaInter(0.03)), nd = 128)
+  fit <- pp_fit(X, pp_gibbs(interaction_area(r = 0.012), interaction_area(r = 0.03)), eps = 0.002)
+  reference <- ppm(X ~ 1, Hybrid(AreaInter(0.012), AreaInter(0.03)), nd = 200)
   expect_lt(gaps(fit, reference, c("beta", "eta", "eta_2")), 0.3)
 })
 

@@ -39,8 +39,9 @@ test_that("a study applies its function to the simulations, and keeps every repl
     function(X, model) data.frame(part = c("a", "b"), coef(model)[[1]]), 2
   )
   expect_identical(study[[3]], c(100, 100, 200, 200))
+  regular <- pp_model("strauss", beta = 50, gamma = 0, r = 0.1)
   expect_warning(
-    pp_study(random(50), function(X) coef(pp_fit(X)), 4), "4 replicates of 4 gave warnings"
+    pp_study(regular, function(X) coef(pp_fit(X)), 4), "4 replicates of 4 gave warnings"
   )
   expect_refusal(
     pp_study(function(index) oaks[index], function(X) pp_fit(X), 3),

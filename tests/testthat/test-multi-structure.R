@@ -18,7 +18,8 @@ for (name in names(multi_structure)) {
     expect_draws(
       suppressMessages(plot(fit, if (fit$method == "contrast") "curve" else "simulation"))
     )
-    expect_gt(envelope_test(fit, "L", nsim = 39)$p.value, 0.05)
+    # Two dozen true models are tested here.
+    expect_gt(envelope_test(fit, "L", nsim = 99)$p.value, 0.01)
     expect_length(agof_test(fit, nsim = 3, nsimsub = 2, alpha = 0.25)$p.nested, 3)
   })
 }

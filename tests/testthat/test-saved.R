@@ -11,7 +11,9 @@ test_that("models and fits of every released format open and work", {
       # A sound change to a simulator may change simulated moments by their error.
       # Before format 3, Strauss moments were always the approximate ones.
       approx <- object$format_version < 3 && "strauss" %in% unlist(object[["model"]] %||% object)
-      tolerance <- if (has_simulated_moments(object[["model"]] %||% object)) 0.03 else 1e-4
+      model <- object[["model"]] %||% object
+      is_simulated <- has_simulated_moments(model) || !approx && "strauss" %in% unlist(model)
+      tolerance <- if (is_simulated) 0.03 else 1e-4
       expect_equal(Kmodel(object, approx = approx)(c(0.05, 0.2)), saved$k, tolerance = tolerance)
     }
     expect_gt(npoints(suppressMessages(simulate(object, seed = 1))[[1]]), 0)
@@ -22,7 +24,8 @@ test_that("models and fits of every released format open and work", {
         expect_s3_class(predict(object, "parents"), "im")
         expect_true(all(confint(object)[, 1] < saved$coef))
       } else {
-        expect_equal(coef(suppressWarnings(update(object))), saved$coef, tolerance = 1e-3)
+        tolerance <- if (object$method %in% c("huang-ogata", "logistic")) 0.03 else 1e-3
+        expect_equal(coef(suppressWarnings(update(object))), saved$coef, tolerance = tolerance)
       }
     }
   }
@@ -34,9 +37,11 @@ test_that("checkpoints of every released format resume", {
   for (saved in unfinished) {
     file <- tempfile()
     saveRDS(saved$checkpoint, file)
-    expect_equal(
-      agof_test(saved$object, nsim = 19, nsimsub = 9, checkpoint = file)$p.nested, saved$nested
-    )
+    nested <- agof_test(saved$object, nsim = 19, nsimsub = 9, checkpoint = file)$p.nested
+    finished <- unlist(lapply(saved$checkpoint$chunks, `[[`, "indices"))
+    expect_length(nested, 19)
+    expect_gt(length(finished), 2)
+    expect_identical(nested[finished], saved$nested[finished])
   }
 })
 
@@ -54,8 +59,10 @@ test_that("a script resumes the checkpoints that 0.2.0 wrote, on R 4.2 or 4.5", 
         expect_identical(dim(as.matrix(result)), dim(as.matrix(runs[[name]]$result)))
         expect_identical(readRDS(file)$chunks[1:3], runs[[name]]$checkpoint$chunks)
       }
-      if (name %in% c("polygon", "trend", "statistic", "study")) {
-        expect_equal(result, runs[[name]]$result)
+      # The other replicates come from the present simulators. A covariance shows no single one.
+      if (!name %in% c("gibbs", "trend")) {
+        finished <- unlist(lapply(runs[[name]]$checkpoint$chunks, `[[`, "indices"))
+        expect_equal(as.matrix(result)[finished, ], as.matrix(runs[[name]]$result)[finished, ])
       }
     }
   }

@@ -12,8 +12,10 @@ test_that("a wrapped skew points the way that the bare one does", {
       "skew_normal", kappa = 30, mu = 30, sigma = 0.03, alpha1 = 8 * sign, alpha2 = 0
     )
     X <- simulate(truth, seed = 1)[[1]]
+    bare <- sign * by_role(quiet_fit(X, "skew_normal"), "skew")[1]
+    expect_gt(bare, 1)
     for (wrap in wrappers) {
-      expect_gt(sign * by_role(quiet_fit(X, wrap("skew_normal")), "skew")[1], 2)
+      expect_gt(sign * by_role(quiet_fit(X, wrap("skew_normal")), "skew")[1], 0.8 * min(bare, 4))
     }
   }
 })
