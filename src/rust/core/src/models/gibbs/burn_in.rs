@@ -7,6 +7,7 @@
 use super::hybrid_chain::HybridChain;
 use super::start::Start;
 use super::torus::{Period, SimulationTorus, pilot_stream};
+use crate::geometry::Frame;
 use crate::numerics::convergence::Convergence;
 use crate::process::Route;
 use crate::random::Generator;
@@ -24,6 +25,9 @@ const NEIGHBOURS_PER_STEP: f64 = 20.0;
 const UNSETTLED_SHARE: f64 = 1.0 / 8.0;
 /// Pilots from a larger start would take hours, so the chain is reported as unsettled.
 const LARGEST_REMOTE_START: f64 = 2e5;
+/// A far larger torus first tries pilots with about this many points, and this many reaches across.
+const SMALL_COUNT: f64 = 1000.0;
+const SMALL_SIDE: f64 = 20.0;
 /// The most values in a trace. It is then thinned to half.
 const TRACE_LENGTH: usize = 256;
 
@@ -33,6 +37,8 @@ pub(super) struct BurnIn {
     pub is_settled: bool,
     /// About how many points the chain will hold.
     capacity: f64,
+    /// Whether it settles from a sparse start about as soon as its points are renewed.
+    is_quick: bool,
 }
 
 struct Pilot<'a> {
@@ -46,7 +52,7 @@ impl BurnIn {
     pub fn new(torus: &SimulationTorus, period: Option<&Period>, task: &Task) -> Result<Self> {
         let Some(steps) = task.chain_steps() else { return Self::find(torus, period, task) };
         let capacity = torus.birth_rate() * HybridChain::cycle(torus, period);
-        Ok(Self { start: Start::EMPTY, steps, is_settled: true, capacity })
+        Ok(Self { start: Start::EMPTY, steps, is_settled: true, capacity, is_quick: false })
     }
 
     pub fn route(&self) -> Route {
@@ -78,7 +84,38 @@ impl BurnIn {
                 return Ok(trial);
             }
         }
-        Self::measure(torus, period, false, task)
+        match Self::from_small_torus(torus, period, task)? {
+            Some(scaled) => Ok(scaled),
+            None => Self::measure(torus, period, false, task),
+        }
+    }
+
+    /// A stationary process that settles quickly has no phase to spread, so each part of a large
+    /// torus settles as a small one does.
+    fn from_small_torus(
+        torus: &SimulationTorus,
+        period: Option<&Period>,
+        task: &Task,
+    ) -> Result<Option<Self>> {
+        let side = (SMALL_COUNT / torus.activity).sqrt().max(SMALL_SIDE * torus.potential.reach());
+        let ratio = torus.area() / (side * side);
+        let size = torus.frame().size();
+        if torus.profile.is_some() || period.is_some() || ratio < 4.0 || size.x.min(size.y) < side {
+            return Ok(None);
+        }
+        let frame = Frame::new([0.0, side], [0.0, side]);
+        let small = SimulationTorus::new(frame, torus.activity, &torus.potential);
+        let small = Self::measure(&small, None, false, task)?;
+        if !small.is_quick {
+            return Ok(None);
+        }
+        let capacity = ratio * small.capacity;
+        task.allow_points(capacity)?;
+        let steps = small.steps as f64 * ratio * lifetimes(capacity) / lifetimes(small.capacity);
+        // The strip keeps its width.
+        let share = small.start.share * side / size.x.max(size.y);
+        let start = Start { share, ..small.start };
+        Ok(Some(Self { start, steps: steps as usize, capacity, ..small }))
     }
 
     fn measure(
@@ -141,8 +178,7 @@ impl BurnIn {
         };
         let chosen = if is_dense { &dense } else { &sparse };
         let capacity = chosen.chain.statistics()[0];
-        // The last of `n` points to be replaced takes `ln(n)` lifetimes.
-        let renewal = chosen.chain.mean_age() * (7.0 + (capacity + 2.0).ln());
+        let renewal = chosen.chain.mean_age() * lifetimes(capacity);
         let steps = if is_settled {
             let arrival = (stride * (chosen.arrival(levels) + 1)) as f64;
             renewal.max(2.5 * arrival).max(4.0 * length / ess).max(1000.0)
@@ -155,7 +191,8 @@ impl BurnIn {
             // A strip would still show in a chain that has not settled.
             (false, false) => Start::EMPTY,
         };
-        Ok(Self { start, steps: steps as usize, is_settled, capacity })
+        let is_quick = is_settled && !is_dense && start.drop.is_none() && steps <= 3.0 * renewal;
+        Ok(Self { start, steps: steps as usize, is_settled, capacity, is_quick })
     }
 }
 
@@ -204,6 +241,11 @@ impl Pilot<'_> {
     }
 }
 
+/// How many lifetimes renew a pattern. The last of `n` points to be replaced takes `ln(n)`.
+fn lifetimes(count: f64) -> f64 {
+    7.0 + (count + 2.0).ln()
+}
+
 fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
@@ -215,4 +257,35 @@ fn compare(pilots: &[&Pilot]) -> Convergence {
         let own = Convergence::new(&draws, pilots.len());
         Convergence { rhat: worst.rhat.max(own.rhat), ess: worst.ess.min(own.ess) }
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::process::{Geyer, Potential, Term};
+    use crate::random::Streams;
+    use crate::testing::Mean;
+
+    #[test]
+    fn small_pilots_settle_a_large_torus_as_its_own_do() {
+        let task = &Task::default();
+        let geyer = Geyer::new(1.3, 0.02, f64::INFINITY, 2.0).unwrap();
+        let potential = Arc::new(Potential::new(vec![Term::Geyer(geyer)]));
+        let torus = &SimulationTorus::new(Frame::new([0.0, 3.0], [0.0, 2.0]), 700.0, &potential);
+        let scaled = BurnIn::from_small_torus(torus, None, task).unwrap().unwrap();
+        let own = BurnIn::measure(torus, None, false, task).unwrap();
+        let mut differences = [Mean::default(), Mean::default()];
+        for index in 0..12 {
+            let [first, second] = [(&scaled, 1), (&own, 2)].map(|(burn_in, seed)| {
+                burn_in
+                    .run(torus, None, &mut Streams::new(seed).get(index), task)
+                    .unwrap()
+                    .statistics()
+            });
+            (0..2).for_each(|k| differences[k].push(first[k] - second[k]));
+        }
+        differences.iter().for_each(|mean| mean.assert_near(0.0));
+    }
 }
