@@ -30,7 +30,7 @@
 #' @param object A fit from [pp_fit()].
 #' @param parm Character or numeric vector: the parameters. The default is all.
 #' @param level Number: the confidence level.
-#' @param nsim Whole number of simulations.
+#' @param nsim Whole number of simulations. A 95% interval needs at least 39.
 #' @param ... Must be empty.
 #' @param method String: `"parametric"`, the default; `"marked"`; `"asymptotic"`, which covers only
 #'   the trend of a Poisson or Cox model, by the sandwich formula of Waagepetersen (2007); or

@@ -53,7 +53,7 @@ describe_bounds <- function(fit) {
   if (length(causes) > 0) {
     paste0(
       sub("^t", "T", paste(causes, collapse = ", and ")), ", so the data do not determine all the ",
-      "parameters. Fix one, change `rmax`, or try another model."
+      "parameters. Fix one by giving its value in the model, change `rmax`, or try another model."
     )
   }
 }

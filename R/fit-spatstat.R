@@ -94,11 +94,14 @@ kppm_arguments <- function(fit) {
   model <- if (inherits(fit, "dppm")) {
     dppm_model(fit)
   } else {
-    switch(fit$clusters, Thomas = "thomas", MatClust = "matern")
+    switch(fit$clusters,
+      Thomas = "thomas", MatClust = "matern", Cauchy = "cauchy",
+      VarGamma = pp_model("vargamma", nu = fit$clustargs$nu %||% fit$clustargs$nu.ker)
+    )
   }
   understood <- c(
     "clusters", "DPP", "statistic", "statargs", "q", "p", "rmin", "rmax", "weightfun", "startpar",
-    "control", "algorithm"
+    "control", "algorithm", "nu", "nu.ker"
   )
   settings <- fit$Fit
   is_plain <- uses_only(fit, understood) && all(names(settings$statargs) == "correction")
@@ -148,9 +151,8 @@ spatstat_estimates <- function(fit) {
   if (inherits(fit, "dppm")) {
     c(beta = fit$fitted$fixedpar$alpha)
   } else if (inherits(fit, "kppm")) {
-    stats::setNames(
-      fit$modelpar[1:2], c("kappa", if (fit$clusters == "Thomas") "sigma" else "radius")
-    )
+    scale <- switch(fit$clusters, Thomas = "sigma", MatClust = "radius", "scale")
+    stats::setNames(fit$modelpar[1:2], c("kappa", scale))
   } else if (identical(fit$interaction$name, "Strauss process")) {
     c(gamma = exp(coef(fit)[["Interaction"]]))
   }

@@ -89,7 +89,8 @@
 #' * The pattern cannot be told from a Poisson process. This means that its K is nowhere three
 #'   standard errors above that of independent points, which holds for about 98% of Poisson
 #'   patterns.
-#' * The clusters' radius, taken as `2 * sigma` for a bell, is over `rmax`.
+#' * The clusters' radius is over `rmax`. It is taken as `2 * sigma` for a bell, `3 * scale` for a
+#'   variance-gamma kernel and `4 * scale` for a Cauchy one.
 #' * `rmax` is over the window's diameter, or with the translation correction over its width.
 #' * Strauss parents have an `r` of at most twice that radius, which hides their repulsion.
 #' * A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than

@@ -146,6 +146,9 @@ check_model <- function(model, name = "model") {
   if (inherits(model, "pp_model")) {
     return(check_format(model))
   }
+  if (inherits(model, "pp_offspring")) {
+    abort("`", name, "` is only a kernel. Make a model of it with `pp_cluster(offspring = )`.")
+  }
   model <- check_choice(model, name, names(named_models))
   core$models[[model]] <- core$models[[model]] %||% named_models[[model]]()
   core$models[[model]]

@@ -19,7 +19,8 @@
 #' `kppm()`. At `z` times the `scale`, the Cauchy density is proportional to \eqn{(1 + z^2)^{-3/2}},
 #' which makes it a t with `df = 1`. The variance-gamma density is proportional to
 #' \eqn{z^\nu K_\nu(z)}, so its tail is exponential. `kppm()` fixes `nu` at -1/4 by default, and
-#' coppice estimates it unless it is given. A pattern says little about `nu`, so it is best fixed.
+#' coppice estimates it unless it is given. A pattern says little about `nu`, so it is best fixed,
+#' as in `pp_model("vargamma", nu = -0.25)`. That kernel has no [likelihood fit][bayes].
 #'
 #' `alpha1`, `alpha2` and `tau` are those of one offspring. Dao and Genton (2021) give them for a
 #' pair: divide their \eqn{\alpha} and \eqn{\tau} by their \eqn{\sqrt{1 + \alpha^T \alpha}}.

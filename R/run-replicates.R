@@ -45,6 +45,8 @@ is_whole <- function(run) {
   is.null(run$path) && worker_count() == 0
 }
 
+finished_count <- function(run) sum(lengths(lapply(run$chunks, `[[`, "indices")))
+
 #' Run replicates
 #' @param run List from `open_run()`.
 #' @param count Number of replicates.

@@ -115,6 +115,17 @@ duration_notice <- function(label, clock = function() as.double(Sys.time())) {
   }
 }
 
+#' Say how long a test's refits should take, if that is long
+#' @param start The time at which its first stage began.
+#' @param multiple Number: the refits' simulations over those of that stage.
+#' @noRd
+announce_refits <- function(start, multiple) {
+  seconds <- multiple * as.double(Sys.time() - start, units = "secs") / max(worker_count(), 1)
+  if (seconds > 20 && !isFALSE(getOption("coppice.progress"))) {
+    inform("The refits should take roughly ", describe_duration(seconds), ".", cause = "cost")
+  }
+}
+
 describe_duration <- function(seconds) {
   units <- c(second = 1, minute = 60, hour = 3600)
   unit <- max(which(seconds >= 2 * units), 1)

@@ -11,6 +11,7 @@
 #'   rounding decide, so the two can differ where rounded coordinates put a pair exactly at `r`.
 #' * The pair correlation is the exact Epanechnikov kernel sum, without binning. With
 #'   `divisor = "r"` it is `NA` at zero; with `"d"`, pairs of duplicates add nothing.
+#' * Duplicates count in G at zero, where spatstat's G is always zero. J is `NA` once F reaches 1.
 #' * F uses the exact distance from each test location.
 #' * A mask is the exact union of its pixels, and takes every correction.
 #' * Translation weights are exact on rectangles and on polygons with up to 16 edges that are not

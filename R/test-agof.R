@@ -33,7 +33,8 @@
 #'
 #' * `ppm`: Poisson, hard-core, Strauss and Diggle-Gratton models and their hybrids, by
 #'   pseudolikelihood with the border correction or none;
-#' * `kppm`: Thomas and Matern models, by contrast, `"clik2"` or `"palm"`;
+#' * `kppm`: Thomas, Matern, Cauchy and variance-gamma models, by contrast, `"clik2"` or
+#'   `"palm"`;
 #' * `dppm`: the stationary Gaussian model.
 #'
 #' Any other is tested through its own `simulate()` and `update()`, with a message. A bare pattern
@@ -146,7 +147,9 @@ run_agof <- function(null_model, settings, design, run) {
   count <- if (design$method == "plugin") 0 else design$nsim
   inform_of_cost(null_model$fit, count, design$nsim * (design$nsimsub + 1), settings)
   loop <- if (runs_in_rust(null_model, settings)) agof_in_rust else agof_in_r
+  start <- Sys.time()
   stages <- loop(null_model, settings, design, run$seed)
+  announce_refits(start, design$nsimsub * (count - finished_count(run)) / design$nsim)
   plugin <- plugin_p_values(stages$first)
   # Chunks can run past the refit that decides a sequential test.
   needed <- NULL
@@ -179,7 +182,7 @@ agof_in_rust <- function(null_model, settings, design, seed) {
     balanced = "independent", sequential = list(sequential = design$stop_after), "shared"
   )
   shared <- list(nsim = design$nsim, rule = deviation_rule(design))
-  first <- run_job("plugin", c(ranking_request(null_model, settings, seed), shared), "Testing")
+  first <- run_job("plugin", c(ranking_request(null_model, settings, seed), shared), "Simulating")
   own <- list(nsimsub = design$nsimsub, nesting = nesting, plugin = plugin_p_values(first))
   request <- c(refits_request(null_model, settings, seed), shared, own)
   list(first = first, work = chunk_job("agof", request))

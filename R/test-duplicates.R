@@ -13,7 +13,8 @@ with_restored_fit <- function(null_model) {
     return(null_model)
   }
   X <- with_lost_duplicates(fit$X, null_model$resolution)
-  if (X$n > fit$X$n) {
+  # Losing under one point in a thousand changes no estimate enough to pay for a refit.
+  if (X$n > 1.001 * fit$X$n) {
     # A step interaction with a factor of zero is a hard core, which only its fit can tell.
     restored <- tryCatch(refit(fit, X), coppice_error_input = function(error) NULL)
     if (is.null(restored)) {

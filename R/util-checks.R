@@ -30,8 +30,10 @@ describe <- function(x) {
     if (is.character(x)) encodeString(x, quote = "\"") else format(x)
   } else if (is.null(x)) {
     "NULL"
+  } else if (is.function(x)) {
+    "a function"
   } else {
-    paste0("a ", class(x)[1], " of length ", length(x))
+    paste(if (grepl("^[aeio]", class(x)[1])) "an" else "a", class(x)[1], "of length", length(x))
   }
 }
 

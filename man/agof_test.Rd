@@ -132,7 +132,8 @@ These are fitted again by coppice with the same settings, and tested in Rust:
 \itemize{
 \item \code{ppm}: Poisson, hard-core, Strauss and Diggle-Gratton models and their hybrids, by
 pseudolikelihood with the border correction or none;
-\item \code{kppm}: Thomas and Matern models, by contrast, \code{"clik2"} or \code{"palm"};
+\item \code{kppm}: Thomas, Matern, Cauchy and variance-gamma models, by contrast, \code{"clik2"} or
+\code{"palm"};
 \item \code{dppm}: the stationary Gaussian model.
 }
 

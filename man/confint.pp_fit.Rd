@@ -35,7 +35,7 @@
 
 \item{level}{Number: the confidence level.}
 
-\item{nsim}{Whole number of simulations.}
+\item{nsim}{Whole number of simulations. A 95\% interval needs at least 39.}
 
 \item{...}{Must be empty.}
 

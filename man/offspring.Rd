@@ -104,7 +104,8 @@ The Cauchy and variance-gamma kernels are circular, and have the parameters of s
 \code{kppm()}. At \code{z} times the \code{scale}, the Cauchy density is proportional to \eqn{(1 + z^2)^{-3/2}},
 which makes it a t with \code{df = 1}. The variance-gamma density is proportional to
 \eqn{z^\nu K_\nu(z)}, so its tail is exponential. \code{kppm()} fixes \code{nu} at -1/4 by default, and
-coppice estimates it unless it is given. A pattern says little about \code{nu}, so it is best fixed.
+coppice estimates it unless it is given. A pattern says little about \code{nu}, so it is best fixed,
+as in \code{pp_model("vargamma", nu = -0.25)}. That kernel has no \link[=bayes]{likelihood fit}.
 
 \code{alpha1}, \code{alpha2} and \code{tau} are those of one offspring. Dao and Genton (2021) give them for a
 pair: divide their \eqn{\alpha} and \eqn{\tau} by their \eqn{\sqrt{1 + \alpha^T \alpha}}.

@@ -214,7 +214,8 @@ the way to one.
 \item The pattern cannot be told from a Poisson process. This means that its K is nowhere three
 standard errors above that of independent points, which holds for about 98\% of Poisson
 patterns.
-\item The clusters' radius, taken as \code{2 * sigma} for a bell, is over \code{rmax}.
+\item The clusters' radius is over \code{rmax}. It is taken as \code{2 * sigma} for a bell, \code{3 * scale} for a
+variance-gamma kernel and \code{4 * scale} for a Cauchy one.
 \item \code{rmax} is over the window's diameter, or with the translation correction over its width.
 \item Strauss parents have an \code{r} of at most twice that radius, which hides their repulsion.
 \item A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than

@@ -81,6 +81,7 @@ These things differ:
 rounding decide, so the two can differ where rounded coordinates put a pair exactly at \code{r}.
 \item The pair correlation is the exact Epanechnikov kernel sum, without binning. With
 \code{divisor = "r"} it is \code{NA} at zero; with \code{"d"}, pairs of duplicates add nothing.
+\item Duplicates count in G at zero, where spatstat's G is always zero. J is \code{NA} once F reaches 1.
 \item F uses the exact distance from each test location.
 \item A mask is the exact union of its pixels, and takes every correction.
 \item Translation weights are exact on rectangles and on polygons with up to 16 edges that are not

@@ -148,7 +148,7 @@ test_that("any other spatstat fit runs through its own methods, and says so", {
   old <- spatstat.options(rmh.nrep = 2000)
   on.exit(spatstat.options(old))
   others <- list(
-    kppm(redwood, ~1, "Cauchy"), ppm(redwood ~ 1, Geyer(0.07, 2)),
+    kppm(redwood, ~1, "Cauchy", forcefit = TRUE), ppm(redwood ~ 1, Geyer(0.07, 2)),
     ppm(swedishpines ~ 1, Strauss(7), correction = "translate")
   )
   for (other in others) {

@@ -53,3 +53,11 @@ test_that("an open shape is estimated", {
   shape <- function(X) coef(quiet_fit(X, "vargamma", "palm", rmax = 0.04))[["nu"]]
   expect_mean(vapply(simulate(truth, 10, seed = 1), shape, 0), -0.25)
 })
+
+test_that("spatstat's fits of them are tested as coppice's", {
+  for (other in list(kppm(redwood, ~1, "Cauchy"), kppm(redwood, ~1, "VarGamma", nu = 0.5))) {
+    converted <- suppressMessages(convert_fit(other))
+    expect_within(coef(converted)[c("kappa", "scale")], other$clustpar[c("kappa", "scale")], 0.03)
+  }
+  expect_identical(coef(converted)[["nu"]], 0.5)
+})

@@ -133,7 +133,7 @@ test_that("any fit is accepted", {
   set.seed(2)
   quick <- function(...) suppressMessages(pp_influence(..., angles = 2, radii = 5))
   expect_equal(quick(kppm(few, ~1, "Thomas"))$measures, quick(pp_fit(few))$measures)
-  cauchy <- kppm(few[1:12], ~1, "Cauchy")
+  cauchy <- kppm(few[1:12], ~1, "Cauchy", forcefit = TRUE)
   pines <- pp_fit(swedishpines, pp_model("strauss", r = 9))
   results <- list(
     quick(cauchy, "parametric"), quick(cauchy, "coefficient"), quick(pines),

@@ -94,10 +94,6 @@ impl Task {
         self.threads == 1
     }
 
-    pub fn is_quiet_and_serial(&self) -> bool {
-        self.is_serial() && !self.reports
-    }
-
     /// Adds steps to the progress bar.
     pub fn plan(&self, steps: usize) {
         if self.reports {

@@ -142,21 +142,26 @@ pub(super) fn simulate_curves(
     count: usize,
     task: &Task,
 ) -> Result<(Vec<f64>, Incidents)> {
-    // Blocks are for sharing out and for showing progress.
+    // Blocks are for sharing out.
     let length = summary.quadrature().len();
-    let size = if task.is_quiet_and_serial() { count } else { 8 };
+    let size = if task.is_serial() { count.max(1) } else { (count / 64).clamp(1, 8) };
     let worker = || (summary.estimator(), Pattern::default());
-    let blocks =
-        task.map_with(count.div_ceil(size), worker, |(estimate, pattern), block, task| {
+    task.plan(count);
+    let blocks = task.quiet().map_with(
+        count.div_ceil(size),
+        worker,
+        |(estimate, pattern), block, step| {
             let indices = block * size..count.min((block + 1) * size);
             let mut curves = vec![0.0; indices.len() * length];
             let mut incidents = Incidents::default();
             for (index, curve) in indices.zip(curves.chunks_mut(length)) {
-                incidents.draw(simulator, &mut streams.get(index), task, pattern)?;
-                estimate(pattern, task, curve)?;
+                incidents.draw(simulator, &mut streams.get(index), step, pattern)?;
+                estimate(pattern, step, curve)?;
+                task.advance();
             }
             Ok((curves, incidents))
-        })?;
+        },
+    )?;
     let join = |(mut all, a): (Vec<f64>, Incidents), (more, b): (Vec<f64>, Incidents)| {
         all.extend(more);
         (all, a + b)

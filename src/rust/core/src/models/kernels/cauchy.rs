@@ -16,7 +16,7 @@ use crate::random::Generator;
 pub(super) static CAUCHY: Description = Description {
     kind: "cauchy",
     model_name: Some("cauchy"),
-    parameters: &[Declared::new("scale", Role::Length).with_radius(2.0)],
+    parameters: &[Declared::new("scale", Role::Length).with_radius(4.0)],
     switches: &[],
     adjective: |_| "Cauchy".into(),
     settle: unconstrained,
