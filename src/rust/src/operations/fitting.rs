@@ -2,8 +2,7 @@
 use coppice_core::data::Dataset;
 use coppice_core::fitting::{Diagnostics, Estimate, Estimator, Membership, Posterior};
 
-use crate::requests::{DomainSpec, EstimatorSpec, PatternSpec, ProcessSpec};
-use coppice_core::Error;
+use crate::requests::{DomainSpec, EstimatorSpec, PatternSpec};
 use coppice_core::{Result, Task};
 use serde::Deserialize;
 
@@ -74,9 +73,4 @@ pub fn posterior(request: FitRequest, task: &Task) -> Result<Value> {
         labels: labels.collect::<Vec<_>>(),
         probabilities: probabilities,
     })
-}
-
-pub fn covariance(process: ProcessSpec, task: &Task) -> Result<Value> {
-    let fitted = process.trend.as_ref().ok_or_else(|| Error::input("The fit has no trend."))?;
-    Ok(fitted.design.trend()?.covariance(&fitted.coefficients, &*process.build()?, task)?.into())
 }

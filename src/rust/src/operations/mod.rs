@@ -10,6 +10,7 @@ mod results;
 mod simulation;
 mod summaries;
 mod testing;
+mod trends;
 
 use coppice_core::{Error, Result, Task};
 
@@ -44,7 +45,10 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "simulate" => simulation::simulate(request.read()?, task),
         "fit" => fitting::fit(request.read()?, task),
         "posterior" => fitting::posterior(request.read()?, task),
-        "covariance" => fitting::covariance(request.read()?, task),
+        "poisson_trend" => trends::poisson(request.read()?),
+        "sandwich" => trends::sandwich(request.read()?, task),
+        "sandwiches" => trends::sandwiches(request.read()?, task),
+        "interaction_factors" => trends::factors(request.read()?, task),
         "bootstrap" => resampling::bootstrap(request.read()?, task),
         "marked" => resampling::marked(request.read()?, task),
         "candidate_models" => resampling::candidate_models(request.read()?, task),

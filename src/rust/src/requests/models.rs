@@ -1,5 +1,7 @@
 //! Models and trends.
 
+use coppice_core::geometry::Point;
+use coppice_core::process::Rows;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -70,18 +72,60 @@ pub struct DesignSpec {
     covariates: Vec<f64>,
     offset: Vec<f64>,
     areas: Vec<f64>,
+    parts: Option<PartsSpec>,
+    places: Option<PlacesSpec>,
+}
+
+/// The parts of the pixels that are split. Pixels are counted from one.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PartsSpec {
+    pixel: Vec<usize>,
+    area: Vec<f64>,
+    covariates: Vec<f64>,
+    offset: Vec<f64>,
+}
+
+/// The data points whose values are not those of their pixels.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PlacesSpec {
+    x: Vec<f64>,
+    y: Vec<f64>,
+    covariates: Vec<f64>,
+    offset: Vec<f64>,
+}
+
+fn mismatch() -> Error {
+    Error::input("The trend does not match its pixels. Fit the model again.")
 }
 
 impl DesignSpec {
     pub fn build(&self) -> Result<Design> {
         let Self { dim, xrange, yrange, .. } = *self;
         let raster = RasterSpec { dim, xrange, yrange }.build();
-        if [self.offset.len(), self.areas.len()] != [raster.count(); 2]
-            || !self.covariates.len().is_multiple_of(raster.count())
-        {
-            return Err(Error::input("The trend does not match its pixels. Fit the model again."));
+        let width = self.covariates.len() / raster.count();
+        let rows = |covariates, offsets, lengths: [usize; 2]| {
+            let rows = Rows { covariates, offsets };
+            let fits = lengths == [offsets.len(); 2] && covariates.len() == width * offsets.len();
+            fits.then_some(rows).ok_or_else(mismatch)
+        };
+        rows(&self.covariates, &self.offset, [self.areas.len(), raster.count()])?;
+        let mut design = Design::new(raster, &self.covariates, &self.offset, &self.areas);
+        if let Some(PartsSpec { pixel, area, covariates, offset }) = &self.parts {
+            if !pixel.iter().all(|own| (1..=raster.count()).contains(own)) {
+                return Err(mismatch());
+            }
+            let parts: Vec<_> =
+                pixel.iter().zip(area).map(|(own, &area)| (own - 1, area)).collect();
+            design =
+                design.with_parts(&parts, rows(covariates, offset, [pixel.len(), area.len()])?);
         }
-        Ok(Design::new(raster, &self.covariates, &self.offset, &self.areas))
+        if let Some(PlacesSpec { x, y, covariates, offset }) = &self.places {
+            let places: Vec<_> = x.iter().zip(y).map(|(&x, &y)| Point::new(x, y)).collect();
+            design = design.with_places(&places, rows(covariates, offset, [x.len(), y.len()])?);
+        }
+        Ok(design)
     }
 
     pub fn trend(&self) -> Result<Arc<Trend>> {

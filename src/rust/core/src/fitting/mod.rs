@@ -29,7 +29,7 @@ pub use contrast::{Contrast, ContrastSettings};
 pub use criterion::Method;
 pub use duplicates::RestoringDuplicates;
 pub use estimator::{Diagnostics, Estimate, Estimator};
-pub use gibbs::{PseudoSettings, Pseudolikelihood, Variant};
+pub use gibbs::{PseudoSettings, Pseudolikelihood, Variant, interaction_factors};
 pub use intensity::IntensityOnly;
 pub use mcmc::Schedule;
 pub use methods::methods_for;

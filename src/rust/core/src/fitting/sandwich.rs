@@ -4,65 +4,87 @@
 //! of `z(u) z(v)' lambda(u) lambda(v) (g(u - v) - 1)`.
 
 use nalgebra::DMatrix;
+use rustfft::FftPlanner;
+use rustfft::num_complex::Complex64;
 
 use super::Trend;
 use crate::geometry::{Point, Raster};
-use crate::process::{Moment, Moments};
+use crate::numerics::{Precision, lanes};
+use crate::process::{Moment, Moments, Surface};
 use crate::{Error, Result, Task};
 
-/// The double integral is taken over about this many cells.
-const CELLS: f64 = 6400.0;
-
 impl Trend {
+    /// `H`, in the orthonormal covariates.
+    pub fn information(&self, surface: &Surface) -> DMatrix<f64> {
+        let columns = &self.problem.columns;
+        let masses: Vec<f64> = self
+            .design
+            .areas
+            .iter()
+            .zip(&surface.values)
+            .map(|(area, value)| area * value)
+            .collect();
+        DMatrix::from_fn(columns.len(), columns.len(), |i, j| {
+            lanes::sum(&masses, &columns[i], &columns[j], |mass, a, b| mass * a * b)
+        })
+    }
+
+    /// `H + E`, the covariance of the score, in the orthonormal covariates.
+    fn score_covariance(
+        &self,
+        surface: &Surface,
+        process: &dyn Moments,
+        precision: Precision,
+        task: &Task,
+    ) -> Result<DMatrix<f64>> {
+        let columns = &self.problem.columns;
+        let fine = self.design.raster;
+        // Cells are whole blocks of pixels, or their masses would ripple.
+        let cells: f64 = precision.pick(1100.0, 25_000.0);
+        let block = (fine.count() as f64 / cells).sqrt().ceil() as usize;
+        let shape = [fine.columns, fine.rows].map(|count| count.div_ceil(block));
+        // The padding keeps the convolution from wrapping round.
+        let [across, up] = shape.map(|count| (2 * count + 1).next_multiple_of(8));
+        let mut masses = vec![vec![Complex64::ZERO; across * up]; columns.len()];
+        self.design.for_each_piece(|pixel, class, area| {
+            let cell = pixel / fine.rows / block * up + pixel % fine.rows / block;
+            for (masses, column) in masses.iter_mut().zip(columns) {
+                masses[cell].re += area * surface.values[class] * column[class];
+            }
+        });
+        let mut links = vec![Complex64::ZERO; across * up];
+        for (column, row, link) in cell_links(process, fine, block, shape) {
+            let wrapped = |offset: isize, count: usize| offset.rem_euclid(count as isize) as usize;
+            links[wrapped(column, across) * up + wrapped(row, up)].re = link;
+        }
+        let mut planner = FftPlanner::new();
+        for values in masses.iter_mut().chain([&mut links]) {
+            task.check()?;
+            planner.plan_fft_forward(up).process(values);
+            *values = (0..across * up).map(|k| values[k % across * up + k / across]).collect();
+            planner.plan_fft_forward(across).process(values);
+        }
+        // By Parseval's identity.
+        let excess = DMatrix::from_fn(columns.len(), columns.len(), |i, j| {
+            let terms = masses[i].iter().zip(&masses[j]).zip(&links);
+            terms.map(|((a, b), link)| (a.conj() * b).re * link.re).sum::<f64>()
+        });
+        Ok(self.information(surface) + excess / (across * up) as f64)
+    }
+
+    /// `H^-1 (H + E) H^-1`, in the orthonormal covariates.
     pub fn covariance(
         &self,
         coefficients: &[f64],
         process: &dyn Moments,
+        precision: Precision,
         task: &Task,
-    ) -> Result<Vec<f64>> {
-        let design = &self.design;
-        let columns = &self.problem.columns;
-        let surface = design.surface(coefficients);
-        let fine = design.raster;
-        let count = columns.len();
-        let information = DMatrix::from_fn(count, count, |i, j| {
-            (0..design.areas.len())
-                .map(|k| design.areas[k] * surface.values[k] * columns[i][k] * columns[j][k])
-                .sum::<f64>()
-        });
-        // Cells are whole blocks of pixels, or their masses would ripple.
-        let block = (fine.count() as f64 / CELLS).sqrt().ceil() as usize;
-        let across = fine.columns.div_ceil(block);
-        let up = fine.rows.div_ceil(block);
-        let mut masses = DMatrix::<f64>::zeros(count, across * up);
-        for (pixel, &class) in design.classes.iter().enumerate() {
-            let cell = pixel / fine.rows / block * up + pixel % fine.rows / block;
-            let class = class as usize;
-            (0..count).for_each(|i| {
-                masses[(i, cell)] +=
-                    design.pixel_areas[pixel] * surface.values[class] * columns[i][class]
-            });
-        }
-        let links = cell_links(process, fine, block, [across, up]);
-        let smoothed = task.quiet().map(across * up, |cell, _| {
-            let mut sums = vec![0.0; count];
-            for &(columns, rows, link) in &links {
-                let column = (cell / up).wrapping_add_signed(columns);
-                let row = (cell % up).wrapping_add_signed(rows);
-                if column < across && row < up {
-                    sums.iter_mut()
-                        .zip(&masses.column(column * up + row))
-                        .for_each(|(sum, mass)| *sum += link * mass);
-                }
-            }
-            Ok(sums)
-        })?;
-        let excess = &masses * DMatrix::from_vec(count, across * up, smoothed.concat()).transpose();
+    ) -> Result<DMatrix<f64>> {
+        let surface = self.design.surface(coefficients);
         let singular =
             || Error::Numerical("The trend's information is singular. Drop a term.".into());
-        let bread = &self.basis * information.clone().try_inverse().ok_or_else(singular)?;
-        let covariance: DMatrix<f64> = &bread * (information + excess) * bread.transpose();
-        Ok(covariance.as_slice().to_vec())
+        let bread = self.information(&surface).try_inverse().ok_or_else(singular)?;
+        Ok(&bread * self.score_covariance(&surface, process, precision, task)? * &bread)
     }
 }
 

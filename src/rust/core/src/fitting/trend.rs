@@ -22,7 +22,7 @@ pub struct Trend {
     /// Its totals are not set.
     pub(super) problem: LogLinear,
     /// From coefficients of the orthonormal covariates to the user's.
-    pub(super) basis: DMatrix<f64>,
+    pub basis: DMatrix<f64>,
 }
 
 pub struct FittedTrend {

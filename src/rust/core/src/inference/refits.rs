@@ -43,9 +43,19 @@ impl Replicated {
 impl Bootstrap<'_> {
     /// The estimates from the replicates with the given indices.
     pub fn estimates(&self, indices: Range<usize>, task: &Task) -> Result<Replicated> {
+        self.measures(indices, task, |refit, _| Ok(refit.values))
+    }
+
+    /// What `measure` finds from each of those estimates.
+    pub fn measures(
+        &self,
+        indices: Range<usize>,
+        task: &Task,
+        measure: impl Fn(Estimate, &Task) -> Result<Vec<f64>> + Sync,
+    ) -> Result<Replicated> {
         Replicated::collect(indices, task, |pattern, index, task| {
             let (values, fitting, drawing) =
-                self.refit(index, task, pattern, |_, refit| Ok(refit.values))?;
+                self.refit(index, task, pattern, |_, refit| measure(refit, task))?;
             Ok((values, fitting + drawing))
         })
     }

@@ -25,6 +25,6 @@ pub use traits::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,
     Source, TorusSimulation, isotropic_pcf,
 };
-pub use trend::{Design, Surface};
+pub use trend::{Design, Rows, Surface};
 pub use trended::Trended;
 pub use with_moments::WithMoments;

@@ -1,5 +1,9 @@
-//! Log-linear trends, with covariates that are constant on each pixel.
+//! Log-linear trends, with covariates on pixels.
+//!
+//! A pixel that a boundary crosses is split into parts with exact areas. Simulations need only
+//! those areas, so each part is a strip of the pixel. A data point has the values of its own place.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::geometry::{Point, Raster, Window};
@@ -17,6 +21,23 @@ pub struct Design {
     /// The window's area in each pixel, and in each class.
     pub pixel_areas: Vec<f64>,
     pub areas: Vec<f64>,
+    /// Each pixel's place in `details`, counted from one, or zero. Empty if no pixel has any.
+    detailed: Vec<u32>,
+    details: Vec<Detail>,
+}
+
+/// The classes within one pixel: of its parts, with their areas, and of single places.
+#[derive(Default)]
+struct Detail {
+    parts: Vec<(f64, u32)>,
+    places: Vec<(Point, u32)>,
+}
+
+/// Rows of a model matrix. `covariates` holds a value for every row, for each covariate in turn.
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    pub covariates: &'a [f64],
+    pub offsets: &'a [f64],
 }
 
 impl Design {
@@ -64,6 +85,71 @@ impl Design {
             offsets: by_class(offsets),
             pixel_areas: pixel_areas.to_vec(),
             areas,
+            detailed: Vec::new(),
+            details: Vec::new(),
+        }
+    }
+
+    /// The same with some pixels split into parts, each given by its pixel and its area.
+    pub fn with_parts(mut self, parts: &[(usize, f64)], rows: Rows) -> Self {
+        for (&(pixel, area), class) in parts.iter().zip(self.add_classes(rows)) {
+            self.detail_mut(pixel).parts.push((area, class));
+        }
+        let mut areas = vec![0.0; self.areas.len()];
+        self.for_each_piece(|_, class, area| areas[class] += area);
+        Self { areas, ..self }
+    }
+
+    /// The same with some places having values of their own.
+    pub fn with_places(mut self, places: &[Point], rows: Rows) -> Self {
+        for (&p, class) in places.iter().zip(self.add_classes(rows)) {
+            self.detail_mut(self.raster.pixel(p)).places.push((p, class));
+        }
+        self
+    }
+
+    /// Gives each distinct row a new class, of no area.
+    fn add_classes(&mut self, Rows { covariates, offsets }: Rows) -> Vec<u32> {
+        let mut known = HashMap::new();
+        let class = |row: usize| {
+            let values = || covariates.iter().skip(row).step_by(offsets.len());
+            let key: Vec<u64> = values().chain([&offsets[row]]).map(|x| x.to_bits()).collect();
+            *known.entry(key).or_insert_with(|| {
+                self.columns.iter_mut().zip(values()).for_each(|(column, &x)| column.push(x));
+                self.offsets.push(offsets[row]);
+                self.areas.push(0.0);
+                self.areas.len() as u32 - 1
+            })
+        };
+        (0..offsets.len()).map(class).collect()
+    }
+
+    fn detail_mut(&mut self, pixel: usize) -> &mut Detail {
+        self.detailed.resize(self.classes.len(), 0);
+        if self.detailed[pixel] == 0 {
+            self.details.push(Detail::default());
+            self.detailed[pixel] = self.details.len() as u32;
+        }
+        &mut self.details[self.detailed[pixel] as usize - 1]
+    }
+
+    #[inline]
+    fn detail(&self, pixel: usize) -> Option<&Detail> {
+        self.details.get(self.detailed.get(pixel)?.checked_sub(1)? as usize)
+    }
+
+    pub fn is_split(&self, pixel: usize) -> bool {
+        self.detail(pixel).is_some_and(|detail| !detail.parts.is_empty())
+    }
+
+    /// Visits the pixel, the class and the area of every whole pixel and every part.
+    pub fn for_each_piece(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        for (pixel, &class) in self.classes.iter().enumerate() {
+            let whole = [(self.pixel_areas[pixel], class)];
+            let parts = self.detail(pixel).map_or(&[][..], |detail| &detail.parts);
+            for &(area, class) in if parts.is_empty() { &whole } else { parts } {
+                visit(pixel, class as usize, area);
+            }
         }
     }
 
@@ -80,7 +166,24 @@ impl Design {
 
     #[inline]
     pub fn class(&self, p: Point) -> usize {
-        self.classes[self.raster.pixel(p)] as usize
+        let pixel = self.raster.pixel(p);
+        let own = self.detail(pixel).and_then(|detail| self.class_within(pixel, detail, p));
+        own.unwrap_or(self.classes[pixel]) as usize
+    }
+
+    fn class_within(&self, pixel: usize, detail: &Detail, p: Point) -> Option<u32> {
+        if let Some(&(_, class)) = detail.places.iter().find(|(place, _)| *place == p) {
+            return Some(class);
+        }
+        // The strips start at another place in each pixel, so that a lattice meets them evenly.
+        let across = (p.x - self.raster.frame.low.x) / self.raster.step().x;
+        let share = (across + 0.618_033_988_749_895 * pixel as f64).rem_euclid(1.0);
+        let mut left = share * detail.parts.iter().map(|(area, _)| area).sum::<f64>();
+        let part = detail.parts.iter().find(|(area, _)| {
+            left -= area;
+            left < 0.0
+        });
+        part.or(detail.parts.last()).map(|&(_, class)| class)
     }
 
     /// The surface's value in each pixel.

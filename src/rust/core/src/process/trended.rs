@@ -10,12 +10,14 @@ use super::traits::{
 };
 use super::trend::Surface;
 use crate::data::{Domain, Pattern};
-use crate::geometry::{Point, Raster};
+use crate::geometry::Point;
 use crate::numerics::lanes::vectorised;
 use crate::random::{Generator, fill};
 use crate::{Result, Task};
 
 const BATCH: usize = 128;
+/// In place of the chance of a pixel that has parts.
+const SPLIT: f32 = -1.0;
 
 /// A stationary process, made to follow a surface.
 #[derive(Clone)]
@@ -76,11 +78,13 @@ impl Simulation for Trended {
             return gibbs.simulator_under(&self.surface, domain, task);
         }
         let Surface { design, values, peak, .. } = &*self.surface;
-        let chance = |&class: &u32| (values[class as usize] / peak) as f32;
+        let chance = |(pixel, &class): (usize, &u32)| {
+            if design.is_split(pixel) { SPLIT } else { (values[class as usize] / peak) as f32 }
+        };
         Ok(Box::new(Thinning {
             inner: self.peak.simulator(domain, task)?,
-            raster: design.raster,
-            chances: design.classes.iter().map(chance).collect(),
+            surface: self.surface.clone(),
+            chances: design.classes.iter().enumerate().map(chance).collect(),
         }))
     }
 
@@ -92,7 +96,7 @@ impl Simulation for Trended {
 /// Keeps each point with the chance of its pixel.
 struct Thinning {
     inner: Box<dyn Simulator>,
-    raster: Raster,
+    surface: Arc<Surface>,
     chances: Vec<f32>,
 }
 
@@ -114,13 +118,14 @@ impl Simulator for Thinning {
 vectorised! {
     fn decide(thinning: &Thinning, points: &[Point], words: &[u64; BATCH], kept: &mut [bool]) {
         let mut pixels = [0; BATCH];
-        let raster = thinning.raster;
+        let raster = thinning.surface.design.raster;
         for (pixel, &p) in pixels.iter_mut().zip(points) {
             *pixel = raster.pixel(p) as u32;
         }
-        for ((kept, &pixel), word) in kept.iter_mut().zip(&pixels).zip(words) {
+        for (((kept, &pixel), word), &p) in kept.iter_mut().zip(&pixels).zip(words).zip(points) {
             let uniform = f64::from_bits(1.0_f64.to_bits() | word >> 12) - 1.0;
-            *kept = uniform < f64::from(thinning.chances[pixel as usize]);
+            let chance = thinning.chances[pixel as usize];
+            *kept = uniform < if chance == SPLIT { thinning.surface.relative(p) } else { chance.into() };
         }
     }
 }

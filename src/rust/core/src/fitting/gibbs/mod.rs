@@ -8,8 +8,11 @@ mod count;
 mod events;
 mod huang_ogata;
 mod lattice;
+mod papangelou;
 mod problem;
 mod ranges;
+
+pub use papangelou::interaction_factors;
 
 use crate::models::gibbs::has_core;
 use std::sync::Arc;

@@ -1,0 +1,88 @@
+//! Inference on a trend. Matrices are in its orthonormal covariates, whatever the user's units.
+
+use coppice_core::fitting::interaction_factors;
+use coppice_core::numerics::Precision;
+use coppice_core::{Error, Result, Task};
+use serde::Deserialize;
+
+use super::results::replicated;
+use crate::requests::{
+    BootstrapSpec, DesignSpec, DomainSpec, Indices, ModelSpec, PatternSpec, ProcessSpec,
+};
+use crate::value::{Value, record};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PoissonRequest {
+    design: DesignSpec,
+    pattern: PatternSpec,
+}
+
+pub fn poisson(request: PoissonRequest) -> Result<Value> {
+    let trend = request.design.trend()?;
+    let fitted = trend.fit(&request.pattern.points()?);
+    Ok(record! {
+        information: trend.information(&fitted.surface).as_slice().to_vec(),
+        basis: trend.basis.as_slice().to_vec(),
+        coefficients: fitted.coefficients,
+        log_likelihood: fitted.log_likelihood,
+    })
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SandwichRequest {
+    process: ProcessSpec,
+    is_rough: bool,
+}
+
+pub fn sandwich(
+    SandwichRequest { process, is_rough }: SandwichRequest,
+    task: &Task,
+) -> Result<Value> {
+    let fitted = process.trend.as_ref().ok_or_else(|| Error::input("The fit has no trend."))?;
+    let precision = if is_rough { Precision::Rough } else { Precision::Full };
+    let trend = fitted.design.trend()?;
+    let covariance = trend.covariance(&fitted.coefficients, &*process.build()?, precision, task)?;
+    Ok(covariance.as_slice().to_vec().into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SandwichesRequest {
+    bootstrap: BootstrapSpec,
+    design: DesignSpec,
+    indices: Indices,
+}
+
+/// The rough sandwich of each refit.
+pub fn sandwiches(request: SandwichesRequest, task: &Task) -> Result<Value> {
+    let trend = request.design.trend()?;
+    let rows = request.bootstrap.with(task, |own| {
+        own.measures(request.indices.range(), task, |refit, task| {
+            let coefficients = &refit.values[refit.values.len() - trend.basis.ncols()..];
+            let covariance =
+                trend.covariance(coefficients, &*refit.process, Precision::Rough, task)?;
+            Ok(covariance.as_slice().to_vec())
+        })
+    });
+    rows.map(replicated)
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FactorsRequest {
+    domain: DomainSpec,
+    pattern: PatternSpec,
+    model: ModelSpec,
+    places: PatternSpec,
+}
+
+pub fn factors(request: FactorsRequest, task: &Task) -> Result<Value> {
+    let domain = request.domain.build()?;
+    let family = request.model.build()?;
+    let terms = family.with(&family.fixed_values()?).terms()?;
+    let pattern = request.pattern.within(&domain)?;
+    Ok(interaction_factors(&terms, &pattern, &domain.window, &request.places.points()?, task)?
+        .into())
+}
