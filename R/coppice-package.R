@@ -32,8 +32,9 @@
 #'
 #' @useDynLib coppice, .registration = TRUE
 #' @importFrom spatstat.explore as.fv envelope
-#' @importFrom spatstat.geom as.ppp intensity unitname
-#' @importFrom spatstat.model Kmodel pcfmodel
-#' @importFrom stats coef confint deviance df.residual fitted predict residuals simulate update vcov
+#' @importFrom spatstat.geom as.ppp intensity unitname Window
+#' @importFrom spatstat.model as.ppm Kmodel parameters pcfmodel
+#' @importFrom stats add1 anova coef confint deviance df.residual drop1 extractAIC fitted formula
+#' @importFrom stats logLik nobs predict residuals simulate terms update vcov
 #' @keywords internal
 "_PACKAGE"

@@ -8,14 +8,16 @@ clustering_threshold <- 3
 #' @return A character vector of sentences, named by cause.
 #' @noRd
 fit_problems <- function(fit) {
+  empty <- c(empty_level = describe_empty_levels(fit))
   if (isTRUE(fit$clustering < clustering_threshold)) {
     # Bounds and flat criteria follow from this, so they need no warning of their own.
     return(c(no_clustering = paste(
       "There is no evidence of clustering: the pattern cannot be told from a Poisson process, or",
       "is more regular than one. The cluster parameters mean little; try the model \"poisson\"."
-    ), unconverged = if (fit$method == "bayes" && !fit$converged) describe_poor_mixing(fit)))
+    ), empty, unconverged = if (fit$method == "bayes" && !fit$converged) describe_poor_mixing(fit)))
   }
   c(
+    empty,
     on_bound = describe_bounds(fit),
     unidentified = describe_hidden_range(fit),
     short_range = describe_short_range(fit),

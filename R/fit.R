@@ -54,15 +54,23 @@
 #'
 #' @section Trends:
 #' With a formula, the log intensity is linear in the covariates, as in `ppm()`; for a Gibbs model
-#' it is the log activity. The covariates are `x`, `y`, and images, functions of x and y, windows
-#' and tessellations from `data` or the formula's environment. `offset()`, factors and `polynom()`
-#' work. A covariate in `data` may have any name, and one called `x` or `y` hides that coordinate.
-#' Covariates are taken as constant on the pixels of the finest image, refined to about 256 by 256
-#' for functions and coordinates. Where one is missing, the window is reduced, with a warning.
+#' it is the log activity. The covariates are `x`, `y`, and those in `data` or the formula's
+#' environment: images, terra and stars rasters, functions of x and y, windows, `sf` polygons and
+#' tessellations. Factors, `offset()`, `poly()`, `polynom()` and `splines::ns()` work. A covariate
+#' in `data` may have any name, and one called `x` or `y` hides that coordinate. Where one is
+#' missing, the window is reduced, with a warning. Layers that know their reference systems must
+#' share one.
+#'
+#' Each point takes the covariates' values at its own place. The integral is taken on the pixels of
+#' the finest image, refined to about 256 by 256 for functions and coordinates. Polygons split those
+#' pixels exactly. Pixels in which anything else varies are sampled ever more finely, until the
+#' fitted log intensity at every point settles to 0.002; the fit warns if it does not. A Gibbs fit
+#' meets the parts of a split pixel only at the nodes of its own lattice, so lower its `eps` for
+#' narrow features. A simulation gives each part its right area, but not its place in the pixel.
 #'
 #' A Cox model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
 #' Poisson, and the clusters by the inhomogeneous version of the criterion. `mu` is then the mean
-#' cluster size over the window. [summary()] gives standard errors that allow for the clustering.
+#' cluster size over the window. [anova.pp_fit()] tests terms, allowing for the clustering.
 #'
 #' @section The intensity:
 #' `mu` enters no second-order criterion. It is set so that the model has the pattern's intensity;
@@ -97,6 +105,7 @@
 #'   chance, or its chain does not [settle][simulate.pp_model]. Fixed parameters hold another model
 #'   to over twice or under half the count.
 #' * The coordinates were [rounded][resolution] too coarsely for the model's shortest length.
+#' * A level of a factor has no points.
 #' * A trend in time is extrapolated into the [border in time][space-time].
 #'
 #' @param X A [point pattern][as_pattern], or a formula such as `bei ~ elev + grad`. Marks are
@@ -118,7 +127,7 @@
 #' @param approx `TRUE` or `FALSE`: whether to use published approximate moments in place of exact
 #'   ones, for the models that have them. See [moments].
 #' @param start Named numeric vector: one more place for the search to start from.
-#' @param data Named list of covariates.
+#' @param data Named list of covariates, or a raster whose layers have names.
 #' @param ... Must be empty.
 #' @param rbord,eps Numbers: the border and the lattice's spacing of a pseudolikelihood. The
 #'   defaults are the interaction's range, and the larger of 128 by 128 nodes and 25 for each point.
@@ -228,7 +237,11 @@ run_fit <- function(input, model, method, arguments, general = model) {
     find_resolution(input$X, arguments[["resolution"]]),
     formula = input$formula, data = input$data, spare_data = input$spare_data
   )
-  refit(fit, input$X)
+  fit$basis <- input$basis
+  withCallingHandlers(
+    refit(fit, input$X),
+    coppice_error_input = function(error) if (!is.null(input$trend)) check_aliasing(input)
+  )
 }
 
 #' Apply a fit's estimator to a pattern in the same window

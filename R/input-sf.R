@@ -45,19 +45,28 @@ sf_pattern <- function(X, window, time, marks) {
   rows <- rep(seq_along(points), lengths(locations) / 2)
   table <- if (inherits(X, "sf")) sf::st_drop_geometry(X)[rows, , drop = FALSE] else data.frame()
   locations <- matrix(as.double(unlist(locations)), 2)
-  new_pattern(
+  pattern <- new_pattern(
     locations[1, ], locations[2, ], table_marks(as.data.frame(table), time, marks), window,
     sf_unit(points)
   )
+  structure(pattern, crs = sf_system(points))
+}
+
+#' A layer's reference system as a string, or `NULL` if it has none
+#' @param layer An `sf`, `sfc` or `stars`.
+#' @noRd
+sf_system <- function(layer) {
+  if (!is.na(sf::st_crs(layer))) sf::st_crs(layer)$wkt
 }
 
 #' The union of a layer's polygons
 #' @param layer An `sf`, `sfc` or `sfg`.
+#' @param name String: the argument's name.
 #' @noRd
-sf_window <- function(layer) {
-  geometry <- projected_geometry(layer, c("POLYGON", "MULTIPOLYGON"), "window")
+sf_window <- function(layer, name = "window") {
+  geometry <- projected_geometry(layer, c("POLYGON", "MULTIPOLYGON"), name)
   if (!isTRUE(all(sf::st_is_valid(geometry))) || all(sf::st_is_empty(geometry))) {
-    abort("The polygons of `window` are empty or cross themselves. Try `sf::st_make_valid()`.")
+    abort("The polygons of `", name, "` are empty or cross themselves. Try `sf::st_make_valid()`.")
   }
   polygons <- sf::st_cast(sf::st_union(geometry), "MULTIPOLYGON")[[1]]
   rings <- do.call(

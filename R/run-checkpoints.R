@@ -68,6 +68,7 @@ differing_inputs <- function(own, saved, is_earlier) {
   if (is_earlier && length(own[["fit"]]) == 4 && is.list(own$fit[[4]])) {
     own$fit[c(1, 3)] <- saved[["fit"]][c(1, 3)]
   }
+  own <- if (is_earlier) on_whole_pixels(own) else own
   is_same <- function(name) {
     tolerance <- if (!is_earlier) 0 else if (name == "model") 1e-3 else 1e-12
     is_same_input(own[[name]], saved[[name]], tolerance)
@@ -98,6 +99,16 @@ warn_of_earlier_run <- function(resolution, model) {
 #' @param own,saved Results of `plain_copy()`.
 #' @param tolerance Number: the relative difference that numbers may have.
 #' @noRd
+#' Inputs with their trends as earlier versions had them
+#' @param x Any part of a run's inputs.
+#' @noRd
+on_whole_pixels <- function(x) {
+  if (!is.list(x)) {
+    return(x)
+  }
+  if ("areas" %in% names(x)) x[!names(x) %in% c("parts", "places")] else lapply(x, on_whole_pixels)
+}
+
 is_same_input <- function(own, saved, tolerance) {
   if (is.list(own) && is.list(saved)) {
     identical(names(own), names(saved)) && length(own) == length(saved) &&

@@ -12,6 +12,12 @@ intensity_settings <- function(X, lambda, sigma) {
   if (inherits(lambda, "pp_fit")) {
     return(fitted_intensity(X, lambda))
   }
+  if (inherits(lambda, c("ppm", "kppm", "dppm"))) {
+    # A fit's own window may leave boundary pixels without a value.
+    lambda <- spatstat.geom::nearestValue(predict(lambda, type = "intensity", dimyx = 256))
+  }
+  lambda <- plain_covariate(lambda, "lambda")
+  check_reference_systems(list(lambda = attr(lambda, "crs")), attr(X, "crs"))
   if (inherits(lambda, "im") || is.function(lambda)) {
     return(image_intensity(X, lambda))
   }

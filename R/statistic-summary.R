@@ -60,8 +60,8 @@
 #'   For `"pcf2d"`, one number: the size of a pixel, by default `rmax / 12`.
 #' @param sectors Whole number of sectors for `"Ksector"`. The default is 4.
 #' @param lambda The intensity for `"Kinhom"` and `"pcfinhom"`: `"kernel"` (the default) for a
-#'   leave-one-out estimate, a fit from [pp_fit()], an `im`, a function of x and y, or a numeric
-#'   vector of its values at the points.
+#'   leave-one-out estimate, a fit from [pp_fit()] or from spatstat, an `im` or a raster, a function
+#'   of x and y, or a numeric vector of its values at the points.
 #' @param sigma Number: the standard deviation of that kernel. The default is an eighth of the
 #'   frame's shorter side.
 #' @param window The pattern's [window][as_pattern], if it has none.

@@ -65,6 +65,6 @@ repulsion_test <- function(fit, nsim = 199, alpha = 0.05, method = "parametric",
       ),
       data.name = describe_fit(fit)
     ),
-    class = "htest"
+    class = c("pp_repulsion", "htest")
   )
 }

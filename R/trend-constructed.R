@@ -71,9 +71,7 @@ reconstruct <- function(fit, X, names) {
   if (length(names) > 0) {
     fit$data[names] <- lapply(fit$data[names], construct, X)
     formula <- split_trend(fit$formula, fit$estimator$period, names(fit$data))$space
-    raster <- covariate_raster(X$window, fit$data, formula)
-    columns <- in_formula(model_columns(formula, fit$data, raster, X$window))
-    fit$estimator$trend <- new_trend(raster, columns, X$window)
+    fit$estimator$trend <- build_trend(X, formula, fit$data)$trend
   }
   fit
 }

@@ -1,16 +1,20 @@
-# A trend's covariates are evaluated once, on pixels. The fit and all its refits share them.
+# A trend's covariates are evaluated once, on pixels and at the data points. The fit and all its
+# refits share them.
 
 #' The pattern of a formula, and its trend
 #' @param X A `ppp` or a formula, unchecked.
 #' @param data As in [pp_fit()], unchecked.
 #' @param window,period As in [pp_fit()], unchecked.
 #' @param has_time `TRUE` for a space-time model.
-#' @return A list of `X`; if there is a trend, its one-sided `formula`, `data` and `trend`; the
-#'   `spare_data` that it does not use; and for events, their `season`.
+#' @return A list of `X`; if there is a trend, its one-sided `formula`, `data`, `basis` and
+#'   `trend`; the `spare_data` that it does not use; and for events, their `season`.
 #' @noRd
 read_formula <- function(X, data, window = NULL, period = NULL, has_time = FALSE) {
   if (!has_time) {
     check_unused(list(period = period), "on a model without time")
+  }
+  if (!missing(X) && inherits(X, "formula")) {
+    data <- check_data(data)
   }
   parts <- formula_parts(X, data)
   input <- list(X = check_pattern(parts$pattern, 2, "Fitting", window, has_time))
@@ -26,19 +30,47 @@ read_formula <- function(X, data, window = NULL, period = NULL, has_time = FALSE
   if (is.null(parts$formula)) {
     return(input)
   }
-  covariates <- find_covariates(formulas$space, data)
-  raster <- covariate_raster(input$X$window, covariates, formulas$space)
-  columns <- in_formula(model_columns(formulas$space, covariates, raster, input$X$window))
-  if (has_time && colnames(columns)[1] != "(Intercept)") {
+  covariates <- find_covariates(formulas$space, data, attr(input$X, "crs"))
+  built <- build_trend(input$X, formulas$space, covariates)
+  if (has_time && colnames(built$trend$covariates)[1] != "(Intercept)") {
     abort("A space-time trend must keep its intercept.")
   }
-  input$X <- drop_uncovered(input$X, raster, is.finite(rowSums(columns)))
-  c(
-    input,
-    list(
-      formula = parts$formula, data = covariates, trend = new_trend(raster, columns, input$X$window)
+  c(input[names(input) != "X"], built, list(formula = parts$formula, data = covariates))
+}
+
+#' A trend, with the pattern that it covers
+#' @param X A `ppp`.
+#' @param formula One-sided formula in space.
+#' @param covariates Named list from `find_covariates()`.
+#' @return A list of `X`, `basis` and `trend`.
+#' @noRd
+build_trend <- function(X, formula, covariates) {
+  raster <- covariate_raster(X$window, covariates, formula)
+  regions <- overlay_regions(covariates, X$window)
+  inside <- window_areas(X$window, raster) > 0
+  centres <- lapply(pixel_centres(raster), `[`, inside)
+  further <- Map(c, coordinates(X)[c("x", "y")], regions$interior %||% list(NULL, NULL))
+  found <- in_formula(new_basis(formula, covariates, centres, further))
+  columns <- spread_rows(found$rows, inside)
+  window <- X$window
+  X <- drop_uncovered(X, raster, is.finite(rowSums(columns)), found$incomplete)
+  if (!identical(X$window, window)) {
+    regions <- overlay_regions(covariates, X$window)
+  }
+  trend <- new_trend(raster, columns, X$window)
+  has_regions <- any(lengths(lapply(covariates, attr, "regions")) > 0)
+  samples <- is_rough(formula, covariates, raster) || has_regions && is.null(regions)
+  if (found$basis$is_pointwise) {
+    evaluate <- function(...) in_formula(trend_rows(found$basis, covariates, ...))
+    trend <- refine_trend(trend, raster, X, regions, evaluate, samples)
+  } else if (has_regions || samples) {
+    warn(
+      "A term of the formula, such as `z - mean(z)`, depends on all its values at once. So the ",
+      "covariates are taken as constant on pixels. Give it fixed numbers, or use `scale()`.",
+      cause = "coarse_trend"
     )
-  )
+  }
+  list(X = X, basis = found$basis, trend = trend)
 }
 
 #' The unchecked `pattern` of a formula, and its right side as a `formula` unless that is 1
@@ -52,21 +84,12 @@ formula_parts <- function(X, data) {
   if (length(X) != 3) {
     abort("The formula needs a pattern on its left, as in `trees ~ slope`.")
   }
-  check_data(data)
   formula <- X[-2]
   formula[[2]] <- expand_terms(formula[[2]], names(data))
   list(
     pattern = in_formula(eval(X[[2]], unclass(data), environment(X))),
     formula = if (!identical(formula[[2]], 1)) formula
   )
-}
-
-check_data <- function(data) {
-  is_named_list <- is.list(data) && !inherits(data, c("im", "data.frame")) && !is.null(names(data))
-  if (length(data) > 0 && !is_named_list) {
-    abort("`data` must be a named list of images and functions, not ", describe(data), ".")
-  }
-  data
 }
 
 #' Evaluate part of a formula, and class any error
@@ -104,42 +127,6 @@ monomials <- function(variables, degree) {
     product <- Reduce(function(a, b) call("*", a, b), factors)
     if (is.name(product)) product else call("I", product)
   })
-}
-
-#' The spatial variables of a formula, as images and functions
-#' @param formula One-sided formula.
-#' @param data `NULL` or a named list.
-#' @noRd
-find_covariates <- function(formula, data) {
-  names <- setdiff(all.vars(formula), setdiff(c("x", "y"), names(data)))
-  sapply(names, simplify = FALSE, function(name) {
-    value <- data[[name]] %||% users_variable(name, environment(formula))
-    if (inherits(value, c("tess", "owin"))) {
-      value <- as.function(value)
-    }
-    is_constant <- is.atomic(value) && length(value) == 1
-    if (!(inherits(value, "im") || is.function(value) || is_constant)) {
-      abort(
-        "The covariate `", name, "` must be an image, a function of x and y, a window or a ",
-        "tessellation, ",
-        if (is.null(value)) "but was not found" else paste("not", describe(value)),
-        ".", suggest(name, names(data))
-      )
-    }
-    value
-  })
-}
-
-#' The value of a name, or `NULL` if it only names a package's function, such as `beta`
-#' @param name String.
-#' @param environment An environment.
-#' @noRd
-users_variable <- function(name, environment) {
-  value <- get0(name, environment)
-  is_packaged <- is.function(value) && !is.object(value) &&
-    (is.primitive(value) || isNamespace(environment(value))) &&
-    identical(value, get0(name, parent.env(globalenv())))
-  if (!is_packaged) value
 }
 
 #' A mask whose pixels cover a window's frame
@@ -190,26 +177,12 @@ pixel_centres <- function(raster) {
 model_columns <- function(formula, covariates, raster, window) {
   inside <- window_areas(window, raster) > 0
   centres <- lapply(pixel_centres(raster), `[`, inside)
-  values <- lapply(covariates, function(covariate) {
-    if (spatstat.geom::is.im(covariate)) {
-      covariate[centres, drop = FALSE]
-    } else if (is.function(covariate)) {
-      covariate(centres$x, centres$y)
-    } else {
-      covariate
-    }
-  })
-  variables <- c(values, centres[setdiff(names(centres), names(values))])
-  if (length(all.vars(formula)) == 0) {
-    # Only a data frame says how many rows an intercept has.
-    variables <- list2DF(centres)
-  }
-  frame <- stats::model.frame(
-    formula, variables, na.action = stats::na.pass, drop.unused.levels = TRUE
-  )
-  own <- cbind(stats::model.matrix(formula, frame), offset = stats::model.offset(frame) %||% 0)
-  columns <- matrix(NA_real_, length(inside), ncol(own), dimnames = list(NULL, colnames(own)))
-  columns[inside, ] <- own
+  spread_rows(new_basis(formula, covariates, centres)$rows, inside)
+}
+
+spread_rows <- function(rows, inside) {
+  columns <- matrix(NA_real_, length(inside), ncol(rows), dimnames = list(NULL, colnames(rows)))
+  columns[inside, ] <- rows
   columns
 }
 
@@ -239,8 +212,9 @@ window_areas <- function(window, raster) {
 #' @param X A `ppp`.
 #' @param raster A mask.
 #' @param known Logical vector, one for each pixel.
+#' @param incomplete Character vector: the variables that lack values somewhere.
 #' @noRd
-drop_uncovered <- function(X, raster, known) {
+drop_uncovered <- function(X, raster, known, incomplete) {
   centres <- pixel_centres(raster)
   lacking <- !known
   lacking[lacking] <- spatstat.geom::inside.owin(centres$x[lacking], centres$y[lacking], X$window) &
@@ -249,7 +223,10 @@ drop_uncovered <- function(X, raster, known) {
     return(X)
   }
   if (!any(known)) {
-    abort("The covariates have no values in the window. Check their coordinates and units.")
+    abort(
+      "The covariates have no values in the window. Check the coordinates and units of ",
+      enumerate(incomplete), "."
+    )
   }
   raster$m[] <- !lacking
   spatstat.geom::unitname(raster) <- spatstat.geom::unitname(X)
@@ -258,7 +235,7 @@ drop_uncovered <- function(X, raster, known) {
   )
   kept <- X[window]
   warn(
-    "The covariates are missing or infinite over ",
+    "Values of ", enumerate(incomplete, last = "or"), " are missing or infinite over ",
     rounded(100 - 100 * spatstat.geom::area(window) / spatstat.geom::area(X), 2),
     "% of the window, which holds ", counted(X$n - kept$n, "point"),
     ". The window is reduced to the rest.",
@@ -293,10 +270,46 @@ new_trend <- function(raster, columns, window) {
 #' @noRd
 trend_image <- function(fit) {
   trend <- fit$estimator$trend
-  slopes <- fit$coefficients[seq_len(ncol(trend$covariates))]
-  values <- exp(trend$covariates %*% slopes + trend$offset) * mean(season_factors(fit))
+  values <- pixel_means(trend, fit$coefficients) * mean(season_factors(fit))
+  pixel_image(values, trend, fit$X)
+}
+
+#' The centres of a trend's pixels that meet the window
+#' @param trend List from `new_trend()`.
+#' @param X A `ppp`.
+#' @noRd
+window_nodes <- function(trend, X) {
+  inside <- trend$areas > 0
+  lapply(pixel_centres(pixel_image(0 * inside, trend, X)), `[`, inside)
+}
+
+pixel_image <- function(values, trend, X) {
   spatstat.geom::im(
     matrix(values, trend$dim[1]),
-    xrange = trend$xrange, yrange = trend$yrange, unitname = spatstat.geom::unitname(fit$X)
+    xrange = trend$xrange, yrange = trend$yrange, unitname = spatstat.geom::unitname(X)
   )
+}
+
+#' The log of a trend's value for some rows
+#' @param rows List of `covariates` and `offset`.
+#' @param coefficients Numeric vector. Any beyond the covariates are unused.
+#' @noRd
+linear_predictor <- function(rows, coefficients) {
+  c(rows$covariates %*% coefficients[seq_len(ncol(rows$covariates))]) + rows$offset
+}
+
+#' The mean in each pixel of a power of a trend
+#' @param trend List from `new_trend()`.
+#' @param coefficients Numeric vector.
+#' @param power Number.
+#' @noRd
+pixel_means <- function(trend, coefficients, power = 1) {
+  values <- exp(power * linear_predictor(trend, coefficients))
+  parts <- trend[["parts"]]
+  if (!is.null(parts)) {
+    masses <- parts$area * exp(power * linear_predictor(parts, coefficients))
+    sums <- rowsum(cbind(masses, parts$area), parts$pixel)
+    values[sort(unique(parts$pixel))] <- sums[, 1] / sums[, 2]
+  }
+  values
 }

@@ -63,7 +63,7 @@ ones, for the models that have them. See \link{moments}.}
 
 \item{start}{Named numeric vector: one more place for the search to start from.}
 
-\item{data}{Named list of covariates.}
+\item{data}{Named list of covariates, or a raster whose layers have names.}
 
 \item{...}{Must be empty.}
 
@@ -173,15 +173,23 @@ interactions are weakened in steps until they do not. Every refit follows the sa
 \section{Trends}{
 
 With a formula, the log intensity is linear in the covariates, as in \code{ppm()}; for a Gibbs model
-it is the log activity. The covariates are \code{x}, \code{y}, and images, functions of x and y, windows
-and tessellations from \code{data} or the formula's environment. \code{offset()}, factors and \code{polynom()}
-work. A covariate in \code{data} may have any name, and one called \code{x} or \code{y} hides that coordinate.
-Covariates are taken as constant on the pixels of the finest image, refined to about 256 by 256
-for functions and coordinates. Where one is missing, the window is reduced, with a warning.
+it is the log activity. The covariates are \code{x}, \code{y}, and those in \code{data} or the formula's
+environment: images, terra and stars rasters, functions of x and y, windows, \code{sf} polygons and
+tessellations. Factors, \code{offset()}, \code{poly()}, \code{polynom()} and \code{splines::ns()} work. A covariate
+in \code{data} may have any name, and one called \code{x} or \code{y} hides that coordinate. Where one is
+missing, the window is reduced, with a warning. Layers that know their reference systems must
+share one.
+
+Each point takes the covariates' values at its own place. The integral is taken on the pixels of
+the finest image, refined to about 256 by 256 for functions and coordinates. Polygons split those
+pixels exactly. Pixels in which anything else varies are sampled ever more finely, until the
+fitted log intensity at every point settles to 0.002; the fit warns if it does not. A Gibbs fit
+meets the parts of a split pixel only at the nodes of its own lattice, so lower its \code{eps} for
+narrow features. A simulation gives each part its right area, but not its place in the pixel.
 
 A Cox model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
 Poisson, and the clusters by the inhomogeneous version of the criterion. \code{mu} is then the mean
-cluster size over the window. \code{\link[=summary]{summary()}} gives standard errors that allow for the clustering.
+cluster size over the window. \code{\link[=anova.pp_fit]{anova.pp_fit()}} tests terms, allowing for the clustering.
 }
 
 \section{The intensity}{
@@ -222,6 +230,7 @@ variance-gamma kernel and \code{4 * scale} for a Cauchy one.
 chance, or its chain does not \link[=simulate.pp_model]{settle}. Fixed parameters hold another model
 to over twice or under half the count.
 \item The coordinates were \link[=resolution]{rounded} too coarsely for the model's shortest length.
+\item A level of a factor has no points.
 \item A trend in time is extrapolated into the \link[=space-time]{border in time}.
 }
 }

@@ -52,8 +52,8 @@ For \code{"pcf2d"}, one number: the size of a pixel, by default \code{rmax / 12}
 \item{sectors}{Whole number of sectors for \code{"Ksector"}. The default is 4.}
 
 \item{lambda}{The intensity for \code{"Kinhom"} and \code{"pcfinhom"}: \code{"kernel"} (the default) for a
-leave-one-out estimate, a fit from \code{\link[=pp_fit]{pp_fit()}}, an \code{im}, a function of x and y, or a numeric
-vector of its values at the points.}
+leave-one-out estimate, a fit from \code{\link[=pp_fit]{pp_fit()}} or from spatstat, an \code{im} or a raster, a function
+of x and y, or a numeric vector of its values at the points.}
 
 \item{sigma}{Number: the standard deviation of that kernel. The default is an eighth of the
 frame's shorter side.}

@@ -52,8 +52,8 @@ require() {
 
 # The same, with all that R CMD check needs.
 require_checks() {
-  require pandoc qpdf git R:cli R:codetools R:spatstat R:future R:knitr R:openxlsx R:posterior R:readr \
-    R:readxl R:rmarkdown R:sf R:sn R:testthat "$@"
+  require pandoc qpdf git R:cli R:codetools R:spatstat R:future R:generics R:knitr R:openxlsx \
+    R:posterior R:readr R:readxl R:rmarkdown R:sf R:sn R:stars R:terra R:testthat "$@"
 }
 
 # Builds the package in the given folder and checks it, installing it in ./library.

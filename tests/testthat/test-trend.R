@@ -44,7 +44,7 @@ test_that("two-step cluster fits equal kppm's, standard errors included", {
   expect_within(sqrt(diag(vcov(fit, method = "asymptotic"))), sqrt(diag(vcov(coarse))), 0.05)
   poisson <- pp_fit(bei ~ elev + grad, "poisson", data = bei.extra)
   expect_within(vcov(poisson, method = "asymptotic"), vcov(reference$po), 0.02)
-  expect_output(print(summary(fit)), "allow for clustering")
+  expect_output(print(summary(fit)), "calibrated")
   expect_draws(plot(fit))
 })
 
@@ -105,8 +105,9 @@ test_that("inhomogeneous summaries equal spatstat's", {
     tolerance = 0.01
   )
   fit <- pp_fit(X ~ x, "poisson")
+  exact <- function(x, y) exp(coef(fit)[[1]] + coef(fit)[[2]] * x)
   expect_equal(
-    pp_summary(X, "Kinhom", lambda = fit)$iso, pp_summary(X, "Kinhom", lambda = predict(fit))$iso
+    pp_summary(X, "Kinhom", lambda = fit)$iso, pp_summary(X, "Kinhom", lambda = exact)$iso
   )
   polygonal <- unmark(ants)
   r <- untied_grid(polygonal)
@@ -140,7 +141,7 @@ test_that("bad formulas are refused with their cause", {
   expect_refusal(pp_fit(~x), "pattern on its left")
   expect_refusal(pp_fit(bei ~ elv, data = bei.extra), "Did you mean `elev`")
   expect_refusal(pp_fit(nothing ~ x), "The formula failed")
-  expect_refusal(pp_fit(cells ~ x + I(2 * x), "poisson"), "Column 3")
+  expect_refusal(pp_fit(cells ~ x + I(2 * x), "poisson"), "`I.2 . x.` is determined")
   expect_refusal(pp_fit(cells ~ x, pp_model("thomas", mu = 2)), "trend sets `mu`")
   expect_refusal(pp_fit(cells ~ x, "ginibre"), "cannot have a trend")
   expect_refusal(pp_fit(cells, data = bei.extra), "without a formula")

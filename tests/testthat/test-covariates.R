@@ -1,0 +1,129 @@
+# The integral of a trend, and the kinds of covariate.
+
+level_ratio <- function(count, area, X) {
+  log(count / area / ((X$n - count) / (spatstat.geom::area(X) - area)))
+}
+
+test_that("a polygon's coefficient is that of counts and areas", {
+  gold <- murchison$gold
+  greenstone <- murchison$greenstone
+  fit <- pp_fit(gold ~ greenstone, "poisson")
+  expected <- level_ratio(gold[greenstone]$n, area(intersect.owin(greenstone, Window(gold))), gold)
+  expect_equal(coef(fit)[["greenstoneTRUE"]], expected, tolerance = 1e-5)
+  expect_equal(integral(predict(fit)), gold$n, tolerance = 0.01)
+})
+
+test_that("features narrower than a pixel are fitted and simulated, however they are given", {
+  set.seed(1)
+  along <- runif(60)
+  X <- superimpose(runifpoint(300), ppp(along, 0.3 + 0.37 * along + runif(60, -4e-4, 4e-4)))
+  edges <- c(0.3, 0.67, 0.67, 0.3) + c(-1, -1, 1, 1) * 4e-4
+  polygon <- owin(poly = outline(c(0, 1, 1, 0), edges))
+  roads <- list(
+    polygon, function(x, y) abs(y - 0.3 - 0.37 * x) < 4e-4,
+    tess(tiles = list(off = setminus.owin(square(1), polygon), on = polygon))
+  )
+  expected <- level_ratio(X[polygon]$n, 8e-4, X)
+  for (road in roads) {
+    fit <- pp_fit(X ~ road, "poisson")
+    expect_lt(abs(coef(fit)[[2]] - expected), 0.005)
+  }
+  inline <- pp_fit(X ~ I(abs(y - 0.3 - 0.37 * x) < 4e-4), "poisson")
+  expect_lt(abs(coef(inline)[[2]] - expected), 0.005)
+  expect_mean(vapply(simulate(fit, 200), npoints, 0), X$n)
+  refitted <- bootstrap_estimates(fit, 200, "parametric", NULL)
+  expect_lt(abs(sd(refitted[, 2]) / summary(fit)$trend[2, 2] - 1), 3 / sqrt(400))
+})
+
+test_that("overlapping regions and a misaligned image get their exact integrals", {
+  set.seed(2)
+  X <- runifpoint(400, disc(0.5, c(0.5, 0.5)))
+  a <- owin(c(0.2, 0.5013), c(0, 1))
+  b <- disc(0.2, c(0.45, 0.5))
+  fit <- pp_fit(X ~ a * b, "poisson")
+  both <- intersect.owin(a, b)
+  expect_equal(exp(sum(coef(fit))), X[both]$n / area(both), tolerance = 1e-4)
+
+  coarse <- im(matrix(c(0, 1, 0), 1), xrange = c(-0.0021, 1.0107), yrange = 0:1)
+  fine <- as.im(function(x, y) 0 * x + 1, square(1), dimyx = 100)
+  Y <- runifpoint(500)
+  count <- sum(coarse[Y])
+  fit <- pp_fit(Y ~ coarse + offset(log(fine)), "poisson")
+  expect_lt(abs(coef(fit)[["coarse"]] - level_ratio(count, coarse$xstep, Y)), 0.002)
+})
+
+test_that("a steep function is integrated finely, unless a term forbids it", {
+  set.seed(3)
+  X <- ppp(pmin(0.41 + rexp(300, 400) * sample(c(-1, 1), 300, TRUE), 1), runif(300))
+  distance <- function(x, y) abs(x - 0.41)
+  fit <- quiet_fit(X ~ distance, "poisson")
+  expect_within(coef(fit)[["distance"]], -1 / mean(abs(X$x - 0.41)), 0.002)
+  expect_warning(pp_fit(X ~ I(y - mean(y)) + distance, "poisson"), "all its values")
+})
+
+test_that("Poisson fits agree with ppm's on a fine quadrature", {
+  nests <- unique(unmark(gorillas))
+  mines <- lapply(murchison, rescale, 1000)
+  cases <- list(
+    list(bei, ~ elev + grad, bei.extra, c(400, 200)),
+    list(nests, ~ elevation + heat, gorillas.extra, 500),
+    list(mines$gold, ~faults, list(faults = as.im(distfun(mines$faults), dimyx = 100)), 300)
+  )
+  for (case in cases) {
+    data <- c(unclass(case[[3]]), list(X = case[[1]]))
+    fit <- quiet_fit(update(case[[2]], X ~ .), "poisson", data = data)
+    reference <- suppressWarnings(ppm(fit$X, case[[2]], covariates = case[[3]], nd = case[[4]]))
+    errors <- sqrt(diag(vcov(reference)))
+    expect_lt(max(abs(coef(fit) - coef(reference)) / errors), 0.1)
+    expect_lt(abs(AIC(fit) - AIC(reference)), 1.5)
+    expect_within(fitted(fit), fitted(reference, dataonly = TRUE), 0.01)
+    half <- quadrats(Frame(fit$X), 2, 1)
+    for (type in c("raw", "pearson", "inverse")) {
+      sums <- lapply(list(fit, reference), function(own) residuals(own, type = type))
+      scale <- sqrt(sum(sums[[2]]$discrete^2))
+      expect_lt(max(abs(integral(sums[[1]], half) - integral(sums[[2]], half))) / scale, 0.1)
+    }
+  }
+})
+
+test_that("rasters of terra and stars give the fit of the same image", {
+  grades <- cut(bei.extra$grad, c(0, 0.1, 1), labels = c("gentle", "steep"))
+  expected <- coef(pp_fit(bei ~ elev + grades, "poisson", data = bei.extra))
+  as_terra <- function(values) {
+    terra::rast(values[101:1, ], extent = terra::ext(-2.5, 1002.5, -2.5, 502.5), crs = "EPSG:32617")
+  }
+  layers <- c(as_terra(bei.extra$elev$v), as_terra(matrix(as.integer(grades$v), 101)))
+  layers <- terra::categories(layers, 2, data.frame(id = 1:2, grades = c("gentle", "steep")))
+  names(layers) <- c("elev", "grades")
+  expect_equal(coef(pp_fit(bei ~ elev + grades, "poisson", data = layers)), expected)
+  box <- sf::st_bbox(c(xmin = -2.5, ymin = -2.5, xmax = 1002.5, ymax = 502.5))
+  cube <- stars::st_as_stars(box, dx = 5)
+  cube[[1]][] <- t(bei.extra$elev$v[101:1, ])
+  expect_equal(coef(pp_fit(bei ~ elev + grades, "poisson", data = list(elev = cube))), expected)
+
+  points <- sf::st_as_sf(as.data.frame(bei), coords = c("x", "y"), crs = 32618)
+  expect_refusal(
+    pp_fit(points ~ elev, "poisson", data = layers, window = Window(bei)), "`elev` is in .*17N"
+  )
+  globe <- terra::rast(nrows = 2, vals = 1)
+  expect_refusal(pp_fit(bei ~ z, data = list(z = globe)), "`z`.*longitude")
+})
+
+test_that("each fault of a covariate names it", {
+  twice <- 2 * bei.extra$elev
+  expect_refusal(pp_fit(bei ~ elev + twice, "poisson", data = bei.extra), "`twice` is determined")
+  holed <- bei.extra$grad
+  holed[owin(c(0, 100), c(0, 100))] <- NA
+  expect_warning(pp_fit(bei ~ elev + holed, "poisson", data = bei.extra), "of `holed` are missing")
+  everywhere <- as.im(factor("one"), Window(bei))
+  expect_refusal(pp_fit(bei ~ everywhere, "poisson"), "`everywhere` has under two levels")
+})
+
+test_that("a fit of spatstat's serves as an intensity", {
+  reference <- ppm(swedishpines ~ x)
+  ours <- pp_summary(swedishpines, "Kinhom", lambda = pp_fit(swedishpines ~ x, "poisson"))
+  expect_equal(
+    estimate_of(pp_summary(swedishpines, "Kinhom", lambda = reference)), estimate_of(ours),
+    tolerance = 0.002
+  )
+})
