@@ -7,7 +7,10 @@
 fit_special_case <- function(fit, model) {
   arguments <- fit$arguments[!names(fit$arguments) %in% c("model", "method", "start")]
   arguments$profile <- arguments$profile[names(arguments$profile) %in% names(coef(model))]
-  input <- list(X = fit$X, formula = fit$formula, data = fit$data, trend = fit$estimator$trend)
+  input <- list(
+    X = fit$X, formula = fit$formula, data = fit$data, basis = fit[["basis"]],
+    trend = fit$estimator$trend
+  )
   run_fit(input, model, fit$method, arguments, general = fit$model)
 }
 

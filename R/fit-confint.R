@@ -19,6 +19,12 @@
 #' a bound or do not converge are kept, and a message counts them. A few such refits can dominate a
 #' covariance, so prefer the intervals.
 #'
+#' @section Trends:
+#' The calibrated method gives a trend's coefficients the covariance that `summary()` and
+#' [anova()][anova.pp_fit] use, and the other parameters the parametric bootstrap. The result's
+#' attribute `method` says so. Asking only for the trend's coefficients skips the bootstrap. A
+#' coefficient that a level with no points sends to infinity has `NA`.
+#'
 #' @section The marked point bootstrap:
 #' This resamples the data, so it does not assume that the model is true, but it needs a contrast
 #' fit. The window is cut into blocks of equal area. Each point is marked with its share of the
@@ -32,9 +38,10 @@
 #' @param level Number: the confidence level.
 #' @param nsim Whole number of simulations. A 95% interval needs at least 39.
 #' @param ... Must be empty.
-#' @param method String: `"parametric"`, the default; `"marked"`; `"asymptotic"`, which covers only
-#'   the trend of a Poisson or Cox model, by the sandwich formula of Waagepetersen (2007); or
-#'   `"posterior"`, the default for a [likelihood fit][bayes].
+#' @param method String: `"parametric"`, the default without a trend; `"calibrated"`, the default
+#'   with one; `"marked"`; `"asymptotic"`, which covers only the trend of a Poisson or Cox model, by
+#'   the plain sandwich formula of Waagepetersen (2007); or `"posterior"`, the default for a
+#'   [likelihood fit][bayes].
 #' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
 #' @param blocks One or two whole numbers: the columns and rows of blocks, for `"marked"`. The
 #'   default is 4 by 4.
@@ -64,7 +71,9 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
   }
   parm <- vapply(parm, check_choice, "", "parm", names, USE.NAMES = FALSE)
   tails <- c(1 - check_fraction(level, "level"), 1 + level) / 2
-  limits <- if (method == "asymptotic") {
+  limits <- if (method == "calibrated") {
+    calibrated_limits(object, parm, level, nsim, checkpoint)
+  } else if (method == "asymptotic") {
     coef(object)[parm] + outer(sqrt(diag(vcov(object, method = method)))[parm], stats::qnorm(tails))
   } else if (method == "posterior") {
     column_quantiles(posterior_matrix(object)[, parm, drop = FALSE], tails)
@@ -78,6 +87,51 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
   limits
 }
 
+#' The intervals of a trend that agree with its tests, and the bootstrap's for other parameters
+#' @inheritParams confint.pp_fit
+#' @noRd
+calibrated_limits <- function(object, parm, level, nsim, checkpoint) {
+  table <- trend_table(object)
+  reach <- stats::qt((1 + level) / 2, trend_uncertainty(object)$df)
+  limits <- table[, 1] + outer(table[, 2], c(-reach, reach))
+  rownames(limits) <- rownames(table)
+  others <- setdiff(parm, rownames(table))
+  if (length(others) > 0) {
+    limits <- rbind(
+      limits, confint(object, others, level, nsim, method = "parametric", checkpoint = checkpoint)
+    )
+  }
+  structure(limits[parm, , drop = FALSE], method = describe_calibration(object, others))
+}
+
+describe_calibration <- function(fit, others) {
+  paste0(
+    "Trend: ", describe_uncertainty(fit), ".",
+    if (length(others) > 0) " Others: the parametric bootstrap."
+  )
+}
+
+#' The bootstrap's covariance, with the trend's block replaced by the one that its tests use
+#' @inheritParams confint.pp_fit
+#' @noRd
+calibrated_covariance <- function(object, nsim, checkpoint) {
+  own <- seq_along(object$coefficients)
+  others <- names(coef(object))[-own]
+  covariance <- coefficient_covariance(object)
+  if (length(others) > 0 || !is.null(checkpoint)) {
+    nsim <- check_count(nsim, "nsim", 2)
+    draws <- bootstrap_estimates(object, nsim, "parametric", NULL, checkpoint)
+    # The trend's draws are whitened and then given its covariance, which keeps the whole valid.
+    axes <- trend_coordinates(object)
+    trend <- t(axes$to %*% backsolve(axes$basis, t(draws[, own, drop = FALSE])))
+    whiten <- function(values) ifelse(values > 1e-12 * max(values), abs(values)^-0.5, 0)
+    draws[, own] <- trend %*% matrix_function(stats::cov(trend), whiten) %*%
+      matrix_function(trend_uncertainty(object)$covariance, sqrt) %*% t(linear_functions(object))
+    covariance <- `[<-`(stats::cov(draws), own, own, covariance)
+  }
+  structure(covariance, method = describe_calibration(object, others))
+}
+
 #' @rdname confint.pp_fit
 #' @export
 vcov.pp_fit <- function(object, nsim = 399, ..., method = NULL, blocks = NULL, checkpoint = NULL,
@@ -87,6 +141,7 @@ vcov.pp_fit <- function(object, nsim = 399, ..., method = NULL, blocks = NULL, c
   method <- check_uncertainty(method, object, c(list(nsim = if (!missing(nsim)) nsim), given))
   object <- with_resolution(object, resolution)
   switch(method,
+    calibrated = calibrated_covariance(object, nsim, checkpoint),
     asymptotic = asymptotic_covariance(object),
     posterior = stats::cov(posterior_matrix(object)),
     stats::cov(
@@ -101,11 +156,19 @@ vcov.pp_fit <- function(object, nsim = 399, ..., method = NULL, blocks = NULL, c
 #' @param given Named list of the bootstrap's arguments, `NULL` for those not given.
 #' @noRd
 check_uncertainty <- function(method, fit, given) {
-  usual <- if (check_fit(fit)$method == "bayes") "posterior" else "parametric"
+  usual <- if (check_fit(fit)$method == "bayes") {
+    "posterior"
+  } else if (has_tested_trend(fit) && is.null(given$type)) {
+    "calibrated"
+  } else {
+    "parametric"
+  }
+  methods <- c("parametric", "marked", "asymptotic", "posterior")
   method <- check_choice(
-    method %||% usual, "method", c("parametric", "marked", "asymptotic", "posterior")
+    method %||% usual, "method", c(methods, if (has_tested_trend(fit)) "calibrated")
   )
   unused <- switch(method,
+    calibrated = c("blocks", "type"),
     parametric = "blocks",
     marked = "resolution",
     asymptotic = c("checkpoint", "resolution", "type"),
@@ -120,7 +183,7 @@ asymptotic_covariance <- function(fit) {
   if (length(names) == 0 || is_gibbs(fit$model)) {
     abort("`method = \"asymptotic\"` is for the trend of a Poisson, log-Gaussian or cluster model.")
   }
-  matrix(run_job("covariance", process_request(fit)), length(names), dimnames = list(names, names))
+  coefficient_covariance(fit, sandwich(fit))
 }
 
 #' The estimates from simulations of a fit

@@ -4,37 +4,28 @@
 #' @param generic,advice Strings.
 #' @noRd
 abort_undefined <- function(generic, advice) {
-  abort("`", generic, "()` is not defined for coppice's models and fits. ", advice)
+  abort("`", generic, "()` is not defined here. ", advice)
 }
 
 #' @export
-residuals.pp_fit <- function(object, ...) {
-  abort_undefined("residuals", "To check a fit, use `envelope_test()` or `pp_influence()`.")
+residuals.pp_model <- function(object, ...) {
+  abort_undefined("residuals", "Fit the model to a pattern first.")
 }
 
 #' @export
-fitted.pp_fit <- function(object, ...) {
-  abort_undefined("fitted", "`predict()` gives the fitted intensity.")
+fitted.pp_model <- function(object, ...) {
+  abort_undefined("fitted", "`predict()` gives its intensity.")
 }
 
 #' @export
-deviance.pp_fit <- function(object, ...) {
-  abort_undefined("deviance", "A fit's `criterion` is the least value of what it minimised.")
+deviance.pp_model <- function(object, ...) {
+  abort_undefined("deviance", "Fit the model to a pattern first.")
 }
 
 #' @export
 df.residual.pp_fit <- function(object, ...) {
   abort_undefined("df.residual", "A point pattern has no fixed number of observations.")
 }
-
-#' @export
-residuals.pp_model <- residuals.pp_fit
-
-#' @export
-fitted.pp_model <- fitted.pp_fit
-
-#' @export
-deviance.pp_model <- deviance.pp_fit
 
 #' @export
 df.residual.pp_model <- df.residual.pp_fit

@@ -2,8 +2,12 @@
 
 #' @rdname pp_fit-methods
 #' @export
-update.pp_fit <- function(object, ...) {
-  changes <- name_changes(list(...))
+update.pp_fit <- function(object, ..., evaluate = TRUE) {
+  changes <- list(...)
+  if (!check_flag(evaluate, "evaluate")) {
+    return(as.call(c(quote(stats::update), list(object), lapply(changes, step_formula, object))))
+  }
+  changes <- name_changes(changes)
   arguments <- check_format(object)$arguments
   # Another method has no use for this one's settings.
   if (isTRUE(changes[["method"]] %in% names(method_arguments))) {
@@ -20,6 +24,15 @@ update.pp_fit <- function(object, ...) {
   }
   arguments[c("X", "data")] <- list(X, if (length(data) > 0) data)
   do.call(pp_fit, arguments[names(arguments) != "formula"], quote = TRUE)
+}
+
+#' The text that `step()` writes from a fit's own terms, such as "~ . - z", as a formula
+#' @param change Any object. Other kinds come back unchanged.
+#' @param fit A `pp_fit`.
+#' @noRd
+step_formula <- function(change, fit) {
+  is_step <- is.character(change) && length(change) == 1 && startsWith(change, "~ .")
+  if (is_step) in_formula(stats::as.formula(change, environment(formula(fit)))) else change
 }
 
 #' The arguments of `update()`, each with a name, and any formula as `formula`

@@ -39,9 +39,10 @@
 
 \item{...}{Must be empty.}
 
-\item{method}{String: \code{"parametric"}, the default; \code{"marked"}; \code{"asymptotic"}, which covers only
-the trend of a Poisson or Cox model, by the sandwich formula of Waagepetersen (2007); or
-\code{"posterior"}, the default for a \link[=bayes]{likelihood fit}.}
+\item{method}{String: \code{"parametric"}, the default without a trend; \code{"calibrated"}, the default
+with one; \code{"marked"}; \code{"asymptotic"}, which covers only the trend of a Poisson or Cox model, by
+the plain sandwich formula of Waagepetersen (2007); or \code{"posterior"}, the default for a
+\link[=bayes]{likelihood fit}.}
 
 \item{blocks}{One or two whole numbers: the columns and rows of blocks, for \code{"marked"}. The
 default is 4 by 4.}
@@ -77,6 +78,14 @@ A fixed parameter has no uncertainty, and one that is not identified has \code{N
 a bound or do not converge are kept, and a message counts them. A few such refits can dominate a
 covariance, so prefer the intervals.
 }
+\section{Trends}{
+
+The calibrated method gives a trend's coefficients the covariance that \code{summary()} and
+\link[=anova.pp_fit]{anova()} use, and the other parameters the parametric bootstrap. The result's
+attribute \code{method} says so. Asking only for the trend's coefficients skips the bootstrap. A
+coefficient that a level with no points sends to infinity has \code{NA}.
+}
+
 \section{The marked point bootstrap}{
 
 This resamples the data, so it does not assume that the model is true, but it needs a contrast

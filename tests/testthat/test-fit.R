@@ -127,8 +127,8 @@ test_that("bad arguments are named", {
 test_that("a generic gives a right value or an error", {
   set.seed(1)
   fit <- pp_fit(swedishpines, "poisson")
+  expect_refusal(df.residual(fit), "not defined")
   for (generic in c(residuals, fitted, deviance, df.residual)) {
-    expect_refusal(generic(fit), "not defined")
     expect_refusal(generic(thomas), "not defined")
   }
   results <- list(

@@ -1,0 +1,105 @@
+#' Fits and tests as data frames
+#'
+#' `tidy()` and `glance()` are the generics of the generics and broom packages.
+#'
+#' @param x A fit from [pp_fit()], or the result of [agof_test()], [envelope_test()],
+#'   [isotropy_test()] or [repulsion_test()].
+#' @param conf.int `TRUE` to add the intervals of [confint()][confint.pp_fit].
+#' @param conf.level Number: their level.
+#' @param row.names,optional,... Unused.
+#' @return A data frame.
+#' * For a fit, `tidy()` and `as.data.frame()` have a row for each of `coef()`, with its `term` and
+#'   `estimate`. A trend's coefficients also have the `std.error`, `statistic` and `p.value` of
+#'   [summary()][pp_fit-methods].
+#' * For a fit, `glance()` has one row, with the `logLik` and `AIC` of [logLik.pp_fit()] if it has
+#'   them.
+#' * For a test, all three have one row, with its `p.value`.
+#' @examples
+#' as.data.frame(pp_fit(spatstat.data::redwood ~ x, "thomas"))
+#' @name pp_fit-tidy
+NULL
+
+# nolint start: object_name_linter. The generics name these arguments.
+
+#' @rdname pp_fit-tidy
+#' @exportS3Method generics::tidy
+tidy.pp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  values <- coef(x)
+  tests <- matrix(NA_real_, length(values), 3)
+  colnames(tests) <- c("std.error", "statistic", "p.value")
+  if (has_tested_trend(x)) {
+    tests[seq_along(x$coefficients), ] <- trend_table(x)[, -1]
+  }
+  table <- data.frame(term = names(values), estimate = unname(values), tests)
+  if (check_flag(conf.int, "conf.int")) {
+    limits <- unname(confint(x, level = conf.level))
+    table[c("conf.low", "conf.high")] <- list(limits[, 1], limits[, 2])
+  }
+  table
+}
+
+#' @rdname pp_fit-tidy
+#' @export
+as.data.frame.pp_fit <- function(x, row.names = NULL, optional = FALSE, ...) {
+  tidy.pp_fit(x)
+}
+
+#' @rdname pp_fit-tidy
+#' @exportS3Method generics::glance
+glance.pp_fit <- function(x, ...) {
+  value <- tryCatch(logLik(x), coppice_error_input = function(error) NULL)
+  data.frame(
+    model = describe_model(x$model), method = x$method, nobs = nobs(x),
+    logLik = c(value %||% NA_real_), df = attr(value, "df") %||% NA_real_,
+    AIC = if (is.null(value)) NA_real_ else stats::AIC(value),
+    is.composite = if (is.null(value)) NA else inherits(value, "pp_composite"),
+    converged = x$converged
+  )
+}
+
+test_row <- function(x, ...) {
+  data.frame(
+    statistic = unname(x[["statistic"]] %||% NA_real_), p.value = x$p.value,
+    nsim = x$parameter[["nsim"]], reject = x$reject, method = x$method
+  )
+}
+
+test_frame <- function(x, row.names = NULL, optional = FALSE, ...) test_row(x)
+
+#' @exportS3Method generics::tidy
+tidy.pp_agof <- test_row
+
+#' @exportS3Method generics::glance
+glance.pp_agof <- test_row
+
+#' @export
+as.data.frame.pp_agof <- test_frame
+
+#' @exportS3Method generics::tidy
+tidy.pp_envelope <- test_row
+
+#' @exportS3Method generics::glance
+glance.pp_envelope <- test_row
+
+#' @export
+as.data.frame.pp_envelope <- test_frame
+
+#' @exportS3Method generics::tidy
+tidy.pp_isotropy <- test_row
+
+#' @exportS3Method generics::glance
+glance.pp_isotropy <- test_row
+
+#' @export
+as.data.frame.pp_isotropy <- test_frame
+
+#' @exportS3Method generics::tidy
+tidy.pp_repulsion <- test_row
+
+#' @exportS3Method generics::glance
+glance.pp_repulsion <- test_row
+
+#' @export
+as.data.frame.pp_repulsion <- test_frame
+
+# nolint end

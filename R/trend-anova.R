@@ -1,0 +1,228 @@
+#' Tests of a trend's terms
+#'
+#' These test whether covariates matter, allowing for the fitted clustering or interaction.
+#' `drop1()` tests each term that can be left out, and `add1()` each that could be added.
+#' `anova(fit)` tests the terms in order, each given those before it. `anova(small, large)` tests
+#' what each fit adds to the one before.
+#'
+#' @details
+#' The tests, [summary()][pp_fit-methods], [confint()][confint.pp_fit] and `vcov()` share one
+#' covariance, so they agree. Nothing in it is random.
+#'
+#' | model | covariance | test |
+#' |---|---|---|
+#' | Poisson | the inverse information | likelihood ratio |
+#' | cluster and Cox | the sandwich of Waagepetersen (2007), calibrated | Wald |
+#' | Gibbs, and others without a formula for K | 99 refits of simulations | Wald |
+#'
+#' A fitted trend takes up some of the clustering, so the plain sandwich is too small in a window
+#' that holds few clusters. coppice refits 49 simulations, and scales the sandwich by the bias that
+#' they show. Their spread gives the degrees of freedom of a t or F distribution.
+#'
+#' If a level of a factor has no points, a Wald test means nothing. That term gets the Poisson
+#' likelihood ratio, scaled as the clustering scales the Wald statistic of its other levels.
+#'
+#' @param object A fit from [pp_fit()]. It cannot be a likelihood fit or a space-time fit.
+#' @param scope A formula or a character vector of terms, as for [stats::drop1()].
+#' @param ... For `anova()`, larger fits of the same model to the same pattern.
+#' @param test `FALSE` or `"none"` to leave out the tests, as [step()] does.
+#' @param k Number: the penalty for each effective parameter in the column `AIC`.
+#' @param scale,trace Unused. They are what [step()] passes.
+#' @return An `anova` table whose last column is the p-value.
+#' @seealso [logLik.pp_fit()], `vignette("covariates")`.
+#' @references Waagepetersen, R. P. (2007) An estimating function approach to inference for
+#'   inhomogeneous Neyman-Scott processes. *Biometrics* 63, 252-258.
+#' @examples
+#' fit <- pp_fit(spatstat.data::redwood ~ x + y, "thomas")
+#' drop1(fit)
+#' anova(update(fit, . ~ x), fit)
+#' @export
+anova.pp_fit <- function(object, ...) {
+  fits <- unname(lapply(list(object, ...), trended_fit, "`anova()`"))
+  if (length(fits) == 1) {
+    labels <- attr(terms(fits[[1]]), "term.labels")
+    if (length(labels) == 0) {
+      abort("The fit has no terms to test. Give it a trend, as in `update(fit, . ~ z)`.")
+    }
+    without <- function(count) with_terms(fits[[1]], "-", labels[seq_along(labels) > count])
+    fits <- c(lapply(seq_along(labels) - 1, without), fits)
+    heading <- "Terms added in order, each given those before it"
+  } else {
+    labels <- seq_along(fits)
+    trends <- vapply(list(object, ...), function(fit) deparse1(formula(fit)), "")
+    heading <- paste0("Model ", labels, ": ", trends)
+  }
+  tests <- Map(test_nested, fits[-length(fits)], fits[-1])
+  rows <- c(if (...length() > 0) list(NA), tests)
+  table <- as.data.frame(do.call(rbind, rows), row.names = labels)
+  new_anova(table, fits[[length(fits)]], heading)
+}
+
+#' @rdname anova.pp_fit
+#' @export
+drop1.pp_fit <- function(object, scope, ..., test = missing(trace), k = 2, scale = 0, trace = 0) {
+  check_arguments(...)
+  fit <- trended_fit(object, "`drop1()`")
+  labels <- if (missing(scope)) stats::drop.scope(terms(fit)) else scope_labels(scope, fit)
+  for (label in labels) {
+    check_choice(label, "scope", attr(terms(fit), "term.labels"))
+  }
+  single_changes(fit, "-", labels, test, k, "Single term deletions")
+}
+
+#' @rdname anova.pp_fit
+#' @export
+add1.pp_fit <- function(object, scope, ..., test = missing(trace), k = 2, scale = 0, trace = 0) {
+  check_arguments(...)
+  fit <- trended_fit(object, "`add1()`")
+  labels <- if (!missing(scope)) scope_labels(scope, fit)
+  if (length(labels) > 0 && !is.character(scope)) {
+    labels <- stats::add.scope(terms(fit), stats::update.formula(terms(fit), scope))
+  }
+  if (length(labels) == 0) {
+    abort("`scope` has no term to add. Give a formula such as `~ . + z`.")
+  }
+  single_changes(fit, "+", labels, test, k, "Single term additions")
+}
+
+scope_labels <- function(scope, fit) {
+  if (is.character(scope)) {
+    return(scope)
+  }
+  attr(in_formula(terms(stats::update.formula(terms(fit), scope))), "term.labels")
+}
+
+#' A fit with some terms added or taken out
+#' @param fit A `pp_fit` with a trend.
+#' @param sign String: "+" or "-".
+#' @param labels Character vector of terms.
+#' @noRd
+with_terms <- function(fit, sign, labels) {
+  terms <- in_formula(lapply(labels, str2lang))
+  change <- Reduce(function(left, term) call(sign, left, term), terms, quote(.))
+  formula <- stats::update.formula(formula(fit), call("~", change))
+  # Brackets keep an intercept alone as a trend.
+  formula[[2]] <- if (identical(formula[[2]], 1)) quote((1)) else formula[[2]]
+  quiet_update(fit, formula)
+}
+
+single_changes <- function(fit, sign, labels, test, k, heading) {
+  wants_tests <- !isFALSE(test) && !identical(test, "none")
+  own <- extractAIC(fit, k = k)[2]
+  row <- function(label) {
+    other <- with_terms(fit, sign, label)
+    pair <- if (sign == "-") list(other, fit) else list(fit, other)
+    check_same_data(pair[[1]], pair[[2]])
+    df <- abs(length(other$coefficients) - length(fit$coefficients))
+    tested <- if (wants_tests) test_nested(pair[[1]], pair[[2]])[-1]
+    c(Df = df, AIC = extractAIC(other, k = k)[2], tested)
+  }
+  first <- c(Df = NA, AIC = own, if (wants_tests) c(Chisq = NA, `Pr(>Chi)` = NA))
+  table <- as.data.frame(do.call(rbind, c(list(first), lapply(labels, row))))
+  rownames(table) <- c("<none>", labels)
+  new_anova(table, fit, heading, wants_tests)
+}
+
+new_anova <- function(table, fit, heading, has_tests = TRUE) {
+  method <- if (!has_tests) {
+    NULL
+  } else if (is_poisson(fit$model)) {
+    "Likelihood ratio tests."
+  } else {
+    paste0("Wald tests against F, with the covariance from ", trend_uncertainty(fit)$method, ".")
+  }
+  criterion <- if ("AIC" %in% names(table) && !is_poisson(fit$model)) {
+    "AIC is the composite information criterion."
+  }
+  lines <- strwrap(c(heading, describe_fit(fit), method, criterion), 80, exdent = 2)
+  structure(table, heading = c(lines, ""), class = c("pp_anova", "anova", "data.frame"))
+}
+
+check_same_data <- function(small, large) {
+  parts <- function(fit) list(fit$X$x, fit$X$y, spatstat.geom::area(fit$X))
+  if (!isTRUE(all.equal(parts(small), parts(large)))) {
+    abort(
+      "The fits are to different patterns or windows, perhaps as a covariate has missing values. ",
+      "Fit each to the smallest, as in `update(small, large$X)`."
+    )
+  }
+  if (!identical(describe_model(small$model), describe_model(large$model))) {
+    abort("The fits must be of one model, and differ only in their trends. See `pp_compare()`.")
+  }
+}
+
+#' What the smaller trend says of the larger one's coefficients, for its orthonormal covariates
+#' @param small,large `pp_fit`s with trends.
+#' @return A list of `rows` and `centre`: the rows times the coefficients less the centre are zero.
+#' @noRd
+restrictions <- function(small, large) {
+  nodes <- window_nodes(large$estimator$trend, large$X)
+  chosen <- unique(ceiling(length(nodes$x) * (seq_len(3000) * 0.618034) %% 1))
+  places <- Map(c, lapply(nodes, `[`, chosen), coordinates(large$X)[c("x", "y")])
+  rows <- lapply(list(small, large), function(fit) rows_at(fit, places))
+  known <- is.finite(rowSums(rows[[1]]) + rowSums(rows[[2]]))
+  rows <- lapply(rows, function(own) split_rows(own[known, , drop = FALSE]))
+  basis <- trend_coordinates(large)$basis
+  given <- cbind(
+    rows[[1]]$covariates %*% trend_coordinates(small)$basis, rows[[1]]$offset - rows[[2]]$offset
+  )
+  decomposition <- qr(rows[[2]]$covariates %*% basis)
+  count <- ncol(given) - 1
+  if (count >= ncol(basis) || max(abs(qr.resid(decomposition, given))) > 1e-4) {
+    abort("Each fit's trend must be a special case of the next one's. Give the smaller first.")
+  }
+  if (decomposition$rank < ncol(basis)) {
+    # A level that has neither a point nor one of those pixels is known by its name alone.
+    dropped <- !names(large$coefficients) %in% names(small$coefficients)
+    return(list(rows = basis[dropped, , drop = FALSE], centre = numeric(ncol(basis))))
+  }
+  spanned <- qr.coef(decomposition, given)
+  complete <- qr.Q(qr(spanned[, seq_len(count), drop = FALSE]), complete = TRUE)
+  rows <- t(complete[, seq_len(ncol(basis)) > count, drop = FALSE])
+  list(rows = rows, centre = spanned[, count + 1])
+}
+
+#' A fit's model matrix and offset at some places
+#' @param fit A `pp_fit` with a trend.
+#' @param places List of `x` and `y`.
+#' @noRd
+rows_at <- function(fit, places) {
+  basis <- basis_of(fit)
+  trend <- fit$estimator$trend
+  if (!basis$is_pointwise) {
+    return(pixel_rows(trend, pixel_of(trend, places)))
+  }
+  in_formula(trend_rows(basis, fit$data, places))
+}
+
+#' The test of a smaller trend within a larger
+#' @inheritParams restrictions
+#' @return A named numeric vector: the degrees of freedom, the statistic and the p-value.
+#' @noRd
+test_nested <- function(small, large) {
+  check_same_data(small, large)
+  null <- restrictions(small, large)
+  own <- trend_coordinates(large)
+  uncertainty <- trend_uncertainty(large)
+  count <- nrow(null$rows)
+  # Only the restrictions that leave out the unbounded directions have a Wald statistic.
+  rows <- qr.Q(qr(t(null$rows)))
+  overlap <- crossprod(rows, own$unbounded)
+  spectrum <- eigen(tcrossprod(overlap), symmetric = TRUE)
+  rows <- t(rows %*% spectrum$vectors[, spectrum$values < 1e-8, drop = FALSE])
+  gaps <- rows %*% (backsolve(own$basis, large$coefficients) - null$centre)
+  rows <- rows %*% own$from
+  wald <- function(covariance) c(crossprod(gaps, solve(rows %*% covariance %*% t(rows), gaps)))
+  ratio <- max(2 * (own$log_likelihood - trend_coordinates(small)$log_likelihood), 0)
+  statistic <- if (is_poisson(large$model)) {
+    ratio
+  } else if (nrow(rows) == count) {
+    wald(uncertainty$covariance)
+  } else if (nrow(rows) > 0) {
+    ratio * wald(uncertainty$covariance) / wald(diag(ncol(rows)))
+  } else {
+    ratio / max(eigen(uncertainty$covariance, symmetric = TRUE)$values)
+  }
+  p_value <- stats::pf(statistic / count, count, uncertainty$df, lower.tail = FALSE)
+  c(Df = count, Chisq = statistic, `Pr(>Chi)` = p_value)
+}

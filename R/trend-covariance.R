@@ -1,0 +1,215 @@
+# The uncertainty of a trend's coefficients, which summaries, intervals and tests of terms share.
+# Matrices are kept in coordinates in which the Poisson fit has the identity as its covariance.
+
+# The refits that correct a sandwich, and those that give a Gibbs fit's covariance.
+calibration_count <- 49
+covariance_count <- 99
+
+#' Whether a fit has a spatial trend whose terms can be tested
+#' @param fit A `pp_fit`.
+#' @noRd
+has_tested_trend <- function(fit) {
+  length(fit[["coefficients"]]) > 0 && fit$method != "bayes" && !is_given(fit) &&
+    !has_time(fit$model)
+}
+
+#' A fit that has a trend, if only a constant one
+#' @param fit Any object.
+#' @param purpose String.
+#' @noRd
+trended_fit <- function(fit, purpose) {
+  if (check_fit(fit)$method == "bayes" || has_time(fit$model)) {
+    abort(purpose, " is not for a likelihood fit or a space-time fit. Use `confint()`.")
+  }
+  if (is.null(fit$formula)) quiet_update(fit, ~ (1)) else fit
+}
+
+#' A refit whose problems the user has heard of, or that is only a step in a test
+#' @param ... Arguments of `update()`.
+#' @noRd
+quiet_update <- function(...) {
+  suppressWarnings(without_messages(update(...)), classes = "coppice_warning")
+}
+
+#' A result that is found once for each of the last few fits
+#' @param fit A `pp_fit`.
+#' @param name String.
+#' @param code An expression.
+#' @noRd
+remembered <- function(fit, name, code) {
+  key <- list(name, fit$coefficients, fit$model, fit$X, fit$estimator, fit[["resolution"]])
+  for (known in core$results) {
+    if (identical(known$key, key)) {
+      return(known$value)
+    }
+  }
+  force(code)
+  core$results <- c(list(list(key = key, value = code)), utils::head(core$results, 11))
+  code
+}
+
+#' The coordinates of a trend's coefficients in which the Poisson covariance is the identity
+#'
+#' A level with no points leaves a direction in which there is no information. It is left out.
+#' @param fit A `pp_fit` with a trend.
+#' @return A list of the Poisson `log_likelihood` and `coefficients`; the `basis` of orthonormal
+#'   covariates; the matrices that take their coefficients `to` the coordinates and back `from`
+#'   them; and the directions that are `unbounded`.
+#' @noRd
+trend_coordinates <- function(fit) {
+  remembered(fit, "coordinates", {
+    poisson <- poisson_trend(fit$estimator$trend, fit$X)
+    count <- length(poisson$coefficients)
+    spectrum <- if (count > 0) eigen(poisson$information, symmetric = TRUE)
+    vectors <- spectrum$vectors %||% matrix(0, 0, 0)
+    seen <- spectrum$values > 1e-5 / count
+    roots <- sqrt(as.double(spectrum$values[seen]))
+    c(poisson, list(
+      to = roots * t(vectors[, seen, drop = FALSE]),
+      from = vectors[, seen, drop = FALSE] %*% diag(1 / roots, length(roots)),
+      unbounded = vectors[, !seen, drop = FALSE]
+    ))
+  })
+}
+
+#' Whether a fit's trend has a sandwich formula
+#' @param fit A `pp_fit`.
+#' @noRd
+has_sandwich <- function(fit) !is_gibbs(fit$model) && !has_simulated_moments(fit$model)
+
+sandwich <- function(fit, is_rough = FALSE) {
+  request <- list(process = process_request(fit), is_rough = is_rough)
+  remembered(fit, is_rough, in_coordinates(run_job("sandwich", request), fit))
+}
+
+in_coordinates <- function(covariance, fit) {
+  to <- trend_coordinates(fit)$to
+  covariance <- to %*% matrix(covariance, ncol(to)) %*% t(to)
+  (covariance + t(covariance)) / 2
+}
+
+#' The rows that an operation gives for refits of fixed simulations, so that nothing is random
+#' @param fit A `pp_fit`.
+#' @param operation String.
+#' @param count Number of refits.
+#' @param estimator `NULL` for the fit's own, or a request.
+#' @param ... More of the request.
+#' @noRd
+fixed_refits <- function(fit, operation, count, estimator = NULL, ...) {
+  # The data's own seed keeps the errors of different patterns independent.
+  X <- fit$X
+  seed <- c(X$n, floor(2^20 * sum((X$x - X$window$xrange[1]) / frame_sides(X$window)[1])))
+  bootstrap <- bootstrap_request(fit, seed %% 2^32)
+  bootstrap$estimator <- estimator %||% bootstrap$estimator
+  work <- chunk_job(operation, list(bootstrap = bootstrap, ...))
+  matrix(join_chunks(run_chunks(list(), count, work, "Refitting"))$rows, count, byrow = TRUE)
+}
+
+#' The covariance of the trend's coefficients among refits
+#' @inheritParams fixed_refits
+#' @noRd
+refit_covariance <- function(fit, estimator = NULL) {
+  own <- trend_coordinates(fit)
+  draws <- fixed_refits(fit, "bootstrap", covariance_count, estimator)
+  draws <- draws[, ncol(draws) - rev(seq_along(fit$coefficients)) + 1, drop = FALSE]
+  stats::cov(t(own$to %*% backsolve(own$basis, t(draws))))
+}
+
+#' A function of a symmetric matrix
+#' @param matrix A matrix.
+#' @param fun Function of its eigenvalues.
+#' @noRd
+matrix_function <- function(matrix, fun) {
+  spectrum <- eigen(matrix, symmetric = TRUE)
+  spectrum$vectors %*% (fun(spectrum$values) * t(spectrum$vectors))
+}
+
+#' The sandwich, corrected for what refits show of its bias and its noise
+#'
+#' A fitted trend takes up some of the clustering, so a sandwich is too small. Its refits are taken
+#' to follow a scaled chi-squared law, as in Satterthwaite's approximation.
+#' @param fit A `pp_fit`.
+#' @noRd
+calibrated_sandwich <- function(fit) {
+  root <- matrix_function(sandwich(fit, is_rough = TRUE), sqrt)
+  rows <- fixed_refits(fit, "sandwiches", calibration_count, design = fit$estimator$trend)
+  # A replicate with no point in a rare level has no finite covariance.
+  bounded_log <- function(ratios) log(pmin(pmax(ratios, exp(-3)), exp(3)))
+  logs <- apply(rows, 1, simplify = FALSE, function(row) {
+    matrix_function(solve(root, t(solve(root, in_coordinates(row, fit)))), bounded_log)
+  })
+  spread <- mean(apply(do.call(rbind, lapply(logs, diag)), 2, stats::var))
+  df <- 2 * exp(stats::uniroot(function(x) trigamma(exp(x)) - max(spread, 1e-6), c(-3, 15))$root)
+  bias <- Reduce(`+`, logs) / length(logs) - (digamma(df / 2) - log(df / 2)) * diag(nrow(root))
+  correction <- root %*% matrix_function(bias, function(x) exp(-x / 2)) %*% solve(root)
+  list(covariance = correction %*% sandwich(fit) %*% t(correction), df = df)
+}
+
+#' The default uncertainty of a trend
+#' @param fit A `pp_fit` for which `has_tested_trend()`.
+#' @return A list of the `covariance` in `trend_coordinates()`, its `df`, and its `method` in words.
+#' @noRd
+trend_uncertainty <- function(fit) {
+  remembered(fit, "uncertainty", {
+    if (is_poisson(fit$model)) {
+      count <- nrow(trend_coordinates(fit)$to)
+      list(covariance = diag(count), df = Inf, method = "the Poisson information")
+    } else if (has_sandwich(fit)) {
+      method <- paste("the sandwich formula, calibrated by", calibration_count, "refits")
+      c(calibrated_sandwich(fit), method = method)
+    } else {
+      method <- paste("a parametric bootstrap of", covariance_count, "refits")
+      list(covariance = refit_covariance(fit), df = covariance_count - 1, method = method)
+    }
+  })
+}
+
+#' Linear functions of a trend's coefficients, in `trend_coordinates()`
+#' @param fit A `pp_fit`.
+#' @param rows Matrix with a row for each function.
+#' @return A matrix with a row for each, `NA` for one that is unbounded.
+#' @noRd
+linear_functions <- function(fit, rows = diag(length(fit$coefficients))) {
+  own <- trend_coordinates(fit)
+  rows <- rows %*% own$basis
+  is_unbounded <- rowSums((rows %*% own$unbounded)^2) > 1e-10 * rowSums(rows^2)
+  rows[which(is_unbounded), ] <- NA
+  rows %*% own$from
+}
+
+#' The covariance of a trend's coefficients
+#' @param fit A `pp_fit`.
+#' @param covariance Matrix in `trend_coordinates()`.
+#' @noRd
+coefficient_covariance <- function(fit, covariance = trend_uncertainty(fit)$covariance) {
+  rows <- linear_functions(fit)
+  rownames(rows) <- names(trend_coefficients(fit))
+  rows %*% covariance %*% t(rows)
+}
+
+#' The default standard errors of linear functions of a trend's coefficients
+#' @inheritParams linear_functions
+#' @noRd
+standard_errors <- function(fit, ...) {
+  rows <- linear_functions(fit, ...)
+  sqrt(rowSums(rows %*% trend_uncertainty(fit)$covariance * rows))
+}
+
+trend_table <- function(fit) {
+  uncertainty <- trend_uncertainty(fit)
+  error <- standard_errors(fit)
+  z <- trend_coefficients(fit) / error
+  cbind(
+    Estimate = trend_coefficients(fit), `Std. Error` = error, `z value` = z,
+    `Pr(>|z|)` = 2 * stats::pt(-abs(z), uncertainty$df)
+  )
+}
+
+#' Where the default standard errors come from, in words
+#' @param fit A `pp_fit`.
+#' @noRd
+describe_uncertainty <- function(fit) {
+  own <- trend_uncertainty(fit)
+  df <- if (is.finite(own$df)) paste(", on", rounded(own$df, 2), "degrees of freedom")
+  paste0(own$method, df)
+}

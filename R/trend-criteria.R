@@ -1,0 +1,101 @@
+#' Likelihoods and information criteria
+#'
+#' These compare trends, and let [step()] choose among them.
+#'
+#' @details
+#' A Poisson fit has its log-likelihood, on the scale of spatstat's `ppm()`. Any other fit has the
+#' first-order composite likelihood, which is that of the Poisson fit of its trend. Its `df` is the
+#' effective number of parameters of Choiruddin, Coeurjolly and Waagepetersen (2021), which grows
+#' with the clustering. `AIC()` is then their composite information criterion. It compares the
+#' trends of one model; to compare kernels, use [pp_compare()].
+#'
+#' `deviance()` is minus twice the log-likelihood, and `nobs()` is the number of points.
+#'
+#' @param object,fit,x A fit from [pp_fit()]. It cannot be a likelihood fit or a space-time fit,
+#'   except for `nobs()`, `formula()` and `terms()`.
+#' @param k Number: the penalty for each parameter.
+#' @param scale,... Unused.
+#' @return `logLik()` gives a `logLik`, and `extractAIC()` the effective number of parameters and
+#'   the criterion. `formula()` and `terms()` describe the trend, and have no left side.
+#' @seealso [anova.pp_fit()].
+#' @references Choiruddin, A., Coeurjolly, J.-F. and Waagepetersen, R. (2021) Information criteria
+#'   for inhomogeneous spatial point processes. *Australian and New Zealand Journal of Statistics*
+#'   63, 119-143.
+#' @examples
+#' fit <- pp_fit(spatstat.data::redwood ~ x + y, "thomas")
+#' logLik(fit)
+#' formula(step(fit, trace = 0))
+#' @export
+logLik.pp_fit <- function(object, ...) { # nolint: object_name_linter. stats names the generic.
+  fit <- trended_fit(object, "`logLik()`")
+  own <- trend_coordinates(fit)
+  df <- length(fit$coefficients)
+  is_fixed <- is.null(object$formula) && is_poisson(object$model) && !is_estimated(object)[[1]]
+  if (is_fixed) {
+    own$log_likelihood <- -object$criterion
+    df <- 0
+  } else if (!is_poisson(fit$model) && df > 0) {
+    df <- sum(diag(first_order_covariance(fit))) + ncol(own$unbounded)
+  }
+  structure(
+    own$log_likelihood, df = df, nobs = fit$X$n,
+    class = c(if (!is_poisson(fit$model)) "pp_composite", "logLik")
+  )
+}
+
+#' The covariance of the Poisson fit of a fit's trend, if the fit is true
+#' @param fit A `pp_fit` with a trend.
+#' @noRd
+first_order_covariance <- function(fit) {
+  if (has_sandwich(fit)) {
+    return(sandwich(fit))
+  }
+  poisson <- new_estimator("likelihood", model_request(check_model("poisson")), fit$estimator$trend)
+  remembered(fit, "first order", refit_covariance(fit, estimator_request(poisson)))
+}
+
+#' @export
+print.pp_composite <- function(x, ...) {
+  say(
+    "First-order composite log-likelihood ", rounded(c(x), 7), ", with ",
+    rounded(attr(x, "df"), 3), " effective parameters"
+  )
+  invisible(x)
+}
+
+#' @rdname logLik.pp_fit
+#' @export
+extractAIC.pp_fit <- function(fit, scale = 0, k = 2, ...) { # nolint: object_name_linter. As above.
+  value <- logLik(fit)
+  c(attr(value, "df"), -2 * c(value) + check_non_negative(k, "k") * attr(value, "df"))
+}
+
+#' @rdname logLik.pp_fit
+#' @export
+deviance.pp_fit <- function(object, ...) {
+  -2 * c(logLik(object))
+}
+
+#' @rdname logLik.pp_fit
+#' @export
+nobs.pp_fit <- function(object, ...) {
+  check_format(object)$X$n
+}
+
+#' @rdname logLik.pp_fit
+#' @export
+formula.pp_fit <- function(x, ...) {
+  check_format(x)[["formula"]] %||% `environment<-`(~1, globalenv())
+}
+
+# `step()` writes terms over the formula, which would make a fit without a trend seem to have one.
+#' @export
+`$<-.pp_fit` <- function(x, name, value) { # nolint: object_name_linter.
+  if (inherits(value, "terms") && name == "formula") x else NextMethod()
+}
+
+#' @rdname logLik.pp_fit
+#' @export
+terms.pp_fit <- function(x, ...) {
+  terms(formula(x))
+}
