@@ -11,15 +11,21 @@
 #' @param rmax Number: the largest coordinate of the lag. The default is K's range in the data, or
 #'   0.25 for a model.
 #' @param eps,dimyx The pixels' size, or their number, as in `spatstat.geom::as.mask()`.
+#' @param locations Where to predict: a pattern, `sf` points, a window, or a data frame with `x` and
+#'   `y`. Further columns of a data frame give the covariates' values there.
+#' @param data Named list of covariates that replace the fit's.
+#' @param se `TRUE` to add standard errors, which [allow for the clustering][anova.pp_fit].
+#' @param evaluate `FALSE` to get a call that gives the new fit, as [step()] needs.
 #' @return
 #' * `coef()`: a named numeric vector of every parameter, fixed ones too. It is `NA` for one
 #'   that the method cannot identify. A covariate that shares a parameter's name, such as `scale`,
 #'   appears as `trend:scale`.
 #' * `summary()`: a list that prints the fit with its settings and what it implies.
-#' * `predict()`: an `im`, or for the membership a marked `ppp`.
+#' * `predict()`: an `im`, or a vector at given points, or for the membership a marked `ppp`. It is
+#'   `NA` where a covariate is missing. With `se`, it is a list of `estimate` and `se`.
 #' * `update()`: a new fit.
 #' * `as.fv()`: an `fv` with the observed, fitted and Poisson curves.
-#' @seealso [plot.pp_fit()], [simulate.pp_fit()], [moments].
+#' @seealso [anova.pp_fit()], [residuals.pp_fit()], [plot.pp_fit()], [simulate.pp_fit()], [moments].
 #' @inherit pp_fit references
 #' @examples
 #' fit <- pp_fit(spatstat.data::redwood, "thomas")
@@ -128,8 +134,7 @@ summary.pp_fit <- function(object, ...) {
   check_arguments(...)
   area <- spatstat.geom::area(check_format(object)$X$window)
   period <- object$estimator$period
-  has_trend <- length(object$coefficients) > 0 && !is_gibbs(object$model) &&
-    !is_given(object)
+  has_trend <- has_tested_trend(object)
   has_posterior <- object$method == "bayes"
   structure(
     list(
@@ -139,7 +144,8 @@ summary.pp_fit <- function(object, ...) {
       } else {
         object$X$n / (area * period$length)
       },
-      trend = if (has_trend && !has_posterior) trend_table(object),
+      trend = if (has_trend) trend_table(object),
+      trend_method = if (has_trend) describe_uncertainty(object),
       parents = if (!has_posterior) expected_parents(object, area),
       posterior = if (has_posterior) posterior_table(object)
     ),
@@ -159,25 +165,13 @@ expected_parents <- function(fit, area) {
   }
 }
 
-trend_table <- function(fit) {
-  error <- sqrt(diag(vcov(fit, method = "asymptotic")))
-  z <- trend_coefficients(fit) / error
-  cbind(
-    Estimate = trend_coefficients(fit), `Std. Error` = error, `z value` = z,
-    `Pr(>|z|)` = 2 * stats::pnorm(-abs(z))
-  )
-}
-
 #' @export
 print.summary.pp_fit <- function(x, ...) {
   fit <- x$fit
   print(fit)
   cat("\n")
   if (!is.null(x$trend)) {
-    say(
-      "Trend", if (!is_poisson(fit$model)) ", with standard errors that allow for clustering",
-      ":"
-    )
+    say("Trend, with standard errors from ", x$trend_method, ":")
     stats::printCoefmat(x$trend, digits = 4, signif.stars = FALSE)
     cat("\n")
   }
@@ -209,11 +203,17 @@ print.summary.pp_fit <- function(x, ...) {
 
 #' @rdname pp_fit-methods
 #' @export
-predict.pp_fit <- function(object, type = "intensity", ..., rmax = NULL, eps = NULL, dimyx = NULL) {
+predict.pp_fit <- function(object, type = "intensity", ..., rmax = NULL, eps = NULL, dimyx = NULL,
+                           locations = NULL, data = NULL, se = FALSE) {
   check_arguments(...)
   X <- check_format(object)[["X"]]
   window <- X$window %||% spatstat.geom::square(1)
   type <- check_choice(type, "type", c("intensity", "trend", "pcf", "parents", "membership"))
+  if (any(check_flag(se, "se"), !is.null(locations), !is.null(data))) {
+    check_unused(list(rmax = rmax), "on the intensity")
+    type <- check_choice(type, "type", c("intensity", "trend"), " with `locations`, `data` or `se`")
+    return(predict_trend(object, type, locations, data, se, eps, dimyx))
+  }
   if (type == "membership") {
     check_unused(list(rmax = rmax, eps = eps, dimyx = dimyx), "on the membership")
     return(membership_pattern(object))
@@ -258,12 +258,7 @@ first_order <- function(object, type) {
   }
   image <- trend_image(object)
   if (is_gibbs(model) && type == "intensity") {
-    # Each place has the intensity of the stationary model with its activity.
-    levels <- seq(log(min(image)) - 0.01, log(max(image)) + 0.01, length.out = 8)
-    reached <- vapply(
-      exp(levels), function(beta) intensity(replace(model, "parameters", list(c(beta = beta)))), 0
-    )
-    image$v[] <- exp(stats::spline(levels, log(reached), xout = log(image$v))$y)
+    image$v[] <- gibbs_intensity(model, c(image$v))
   }
   image
 }

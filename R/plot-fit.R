@@ -6,6 +6,13 @@
 #' * `"cluster"` draws the contours that hold a quarter, half, three quarters and 90% of a parent's
 #'   offspring. A superposition has a panel for each kind of cluster.
 #' * `"simulation"` draws the data beside a new simulation of the fit.
+#' * `"intensity"` maps the fitted intensity, with the points.
+#' * `"effects"` draws the trend along each covariate, with the others at their medians or commonest
+#'   levels. The band [allows for the clustering][anova.pp_fit]. A level with no points is left out.
+#' * `"residuals"` maps the smoothed raw residuals, over their standard deviation in 99 simulations
+#'   of the fit. It also sums them along each numeric covariate and coordinate, with the band that
+#'   holds 95% of those simulations at each value. Each pattern's trend is fitted again. Even under
+#'   a true model, a curve often leaves such a band somewhere.
 #' * `"trace"`, `"parents"` and `"membership"` are for a [likelihood fit][bayes].
 #'
 #' A [space-time] fit's curves are the space-time K function of the data and of 19 simulations, as
@@ -25,8 +32,8 @@
 #' @export
 plot.pp_fit <- function(x, type = "curve", ..., statistic = NULL) {
   check_format(x)
-  types <- c("curve", "cluster", "simulation", "trace", "parents", "membership")
-  type <- check_choice(type, "type", types)
+  types <- c("curve", "cluster", "simulation", "intensity", "effects", "residuals")
+  type <- check_choice(type, "type", c(types, "trace", "parents", "membership"))
   kernels <- if (type == "cluster") cluster_kernels(x$model)
   restore <- start_panels(if (type == "simulation") 2 else max(length(kernels), 1))
   on.exit(graphics::par(restore))
@@ -39,6 +46,9 @@ plot.pp_fit <- function(x, type = "curve", ..., statistic = NULL) {
     },
     cluster = for (k in seq_along(kernels)) plot_cluster(x, kernels[[k]], names(kernels)[k], ...),
     simulation = plot_beside_simulation(x, ...),
+    intensity = plot_intensity(x, ...),
+    effects = plot_effects(x, ...),
+    residuals = plot_residuals(x, ...),
     trace = plot_traces(x, ...),
     parents = plot_parents(x, ...),
     membership = plot_membership(x, ...)

@@ -28,6 +28,13 @@ process. K is shown as \code{L(r) - r}, which is above zero where the pattern is
 \item \code{"cluster"} draws the contours that hold a quarter, half, three quarters and 90\% of a parent's
 offspring. A superposition has a panel for each kind of cluster.
 \item \code{"simulation"} draws the data beside a new simulation of the fit.
+\item \code{"intensity"} maps the fitted intensity, with the points.
+\item \code{"effects"} draws the trend along each covariate, with the others at their medians or commonest
+levels. The band \link[=anova.pp_fit]{allows for the clustering}. A level with no points is left out.
+\item \code{"residuals"} maps the smoothed raw residuals, over their standard deviation in 99 simulations
+of the fit. It also sums them along each numeric covariate and coordinate, with the band that
+holds 95\% of those simulations at each value. Each pattern's trend is fitted again. Even under
+a true model, a curve often leaves such a band somewhere.
 \item \code{"trace"}, \code{"parents"} and \code{"membership"} are for a \link[=bayes]{likelihood fit}.
 }
 

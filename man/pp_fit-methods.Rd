@@ -14,13 +14,33 @@
 
 \method{summary}{pp_fit}(object, ...)
 
-\method{predict}{pp_fit}(object, type = "intensity", ..., rmax = NULL, eps = NULL, dimyx = NULL)
+\method{predict}{pp_fit}(
+  object,
+  type = "intensity",
+  ...,
+  rmax = NULL,
+  eps = NULL,
+  dimyx = NULL,
+  locations = NULL,
+  data = NULL,
+  se = FALSE
+)
 
-\method{predict}{pp_model}(object, type = "intensity", ..., rmax = NULL, eps = NULL, dimyx = NULL)
+\method{predict}{pp_model}(
+  object,
+  type = "intensity",
+  ...,
+  rmax = NULL,
+  eps = NULL,
+  dimyx = NULL,
+  locations = NULL,
+  data = NULL,
+  se = FALSE
+)
 
 \method{as.fv}{pp_fit}(x)
 
-\method{update}{pp_fit}(object, ...)
+\method{update}{pp_fit}(object, ..., evaluate = TRUE)
 }
 \arguments{
 \item{object, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. \code{predict()} also takes a model, in the unit square.}
@@ -38,6 +58,15 @@ over any period; \code{"pcf"} for the pair correlation as an image of the lag; o
 0.25 for a model.}
 
 \item{eps, dimyx}{The pixels' size, or their number, as in \code{spatstat.geom::as.mask()}.}
+
+\item{locations}{Where to predict: a pattern, \code{sf} points, a window, or a data frame with \code{x} and
+\code{y}. Further columns of a data frame give the covariates' values there.}
+
+\item{data}{Named list of covariates that replace the fit's.}
+
+\item{se}{\code{TRUE} to add standard errors, which \link[=anova.pp_fit]{allow for the clustering}.}
+
+\item{evaluate}{\code{FALSE} to get a call that gives the new fit, as \code{\link[=step]{step()}} needs.}
 }
 \value{
 \itemize{
@@ -45,7 +74,8 @@ over any period; \code{"pcf"} for the pair correlation as an image of the lag; o
 that the method cannot identify. A covariate that shares a parameter's name, such as \code{scale},
 appears as \code{trend:scale}.
 \item \code{summary()}: a list that prints the fit with its settings and what it implies.
-\item \code{predict()}: an \code{im}, or for the membership a marked \code{ppp}.
+\item \code{predict()}: an \code{im}, or a vector at given points, or for the membership a marked \code{ppp}. It is
+\code{NA} where a covariate is missing. With \code{se}, it is a list of \code{estimate} and \code{se}.
 \item \code{update()}: a new fit.
 \item \code{as.fv()}: an \code{fv} with the observed, fitted and Poisson curves.
 }
@@ -66,5 +96,5 @@ Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{
 Statistics - Theory and Applications}. Springer.
 }
 \seealso{
-\code{\link[=plot.pp_fit]{plot.pp_fit()}}, \code{\link[=simulate.pp_fit]{simulate.pp_fit()}}, \link{moments}.
+\code{\link[=anova.pp_fit]{anova.pp_fit()}}, \code{\link[=residuals.pp_fit]{residuals.pp_fit()}}, \code{\link[=plot.pp_fit]{plot.pp_fit()}}, \code{\link[=simulate.pp_fit]{simulate.pp_fit()}}, \link{moments}.
 }

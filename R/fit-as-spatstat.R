@@ -1,0 +1,92 @@
+#' spatstat's generics for fits
+#'
+#' @param object,X,model A fit from [pp_fit()].
+#' @param fatal,... Unused, except that `clusterradius()` passes `thresh` and `precision` on.
+#' @return
+#' * `as.ppp()` and `Window()`: the pattern and its window.
+#' * `parameters()`: a list of the `trend`, which is the coefficients or a constant, and the other
+#'   parameters.
+#' * `as.ppm()`: spatstat's own fit of the trend, on a 128 by 128 quadrature. It has the
+#'   interactions of a Gibbs fit, with their ranges fixed, and is otherwise Poisson.
+#' * `clusterradius()`: the distance that holds nearly all of a parent's offspring. It is spatstat's
+#'   for the circular kernels that spatstat has. For others it is the half side of a square that
+#'   holds 99% of them.
+#' @examples
+#' fit <- pp_fit(spatstat.data::redwood ~ x, "thomas")
+#' spatstat.model::parameters(fit)
+#' coef(spatstat.model::as.ppm(fit))
+#' @name pp_fit-spatstat
+NULL
+
+# nolint start: object_name_linter. spatstat names the generics.
+
+#' @rdname pp_fit-spatstat
+#' @method as.ppp pp_fit
+#' @export
+as.ppp.pp_fit <- function(X, ..., fatal = TRUE) {
+  check_format(X)$X
+}
+
+#' @rdname pp_fit-spatstat
+#' @method Window pp_fit
+#' @export
+Window.pp_fit <- function(X, ...) {
+  check_format(X)$X$window
+}
+
+#' @rdname pp_fit-spatstat
+#' @method parameters pp_fit
+#' @export
+parameters.pp_fit <- function(model, ...) {
+  trend <- trend_coefficients(check_format(model)) %||% first_order(model, "trend")
+  c(list(trend = trend), as.list(model_coefficients(model)))
+}
+
+#' @rdname pp_fit-spatstat
+#' @method as.ppm pp_fit
+#' @export
+as.ppm.pp_fit <- function(object) {
+  if (has_time(check_format(object)$model)) {
+    abort("spatstat has no space-time `ppm`.")
+  }
+  parts <- if (is_gibbs(object$model)) unname(lapply(object$model$parts, spatstat_interaction))
+  interaction <- if (length(parts) > 1) do.call(spatstat.model::Hybrid, parts) else parts[[1]]
+  arguments <- list(
+    Q = object$X, trend = formula(object), interaction = interaction,
+    covariates = if (length(object$data) > 0) object$data, nd = 128
+  )
+  # The call holds names, so that it prints briefly and can be updated.
+  home <- list2env(arguments, parent = asNamespace("spatstat.model"))
+  eval(as.call(c(quote(ppm), sapply(names(arguments), as.name))), home)
+}
+
+#' @rdname pp_fit-spatstat
+#' @exportS3Method spatstat.random::clusterradius
+clusterradius.pp_fit <- function(model, ...) {
+  radius <- function(kernel) {
+    values <- as.list(kernel$parameters)
+    name <- c(normal = "Thomas", disc = "MatClust", cauchy = "Cauchy", vargamma = "VarGamma")
+    name <- name[kernel$kind]
+    if (is.na(name) || is_anisotropic(kernel) || length(values) > 2) {
+      return(max(kernel_outline(kernel, 0.99)$x) / 1.1)
+    }
+    given <- c(list(unname(name), scale = values[[1]]), values[names(values) == "nu"], list(...))
+    do.call(spatstat.random::clusterradius, given)
+  }
+  max(vapply(cluster_kernels(check_format(model)$model), radius, 0))
+}
+
+# nolint end
+
+spatstat_interaction <- function(part) {
+  own <- as.list(part$parameters)
+  switch(part$kind,
+    hardcore = spatstat.model::Hardcore(own$hc),
+    strauss = spatstat.model::Strauss(own$r),
+    geyer = spatstat.model::Geyer(own$r, own$sat),
+    area = spatstat.model::AreaInter(own$r),
+    diggle_gratton = spatstat.model::DiggleGratton(own$delta, own$rho),
+    step = spatstat.model::PairPiece(unname(part$parameters[flat_roles(part) == "range"])),
+    abort("spatstat has no interaction with the same parameters as this one.")
+  )
+}

@@ -1,0 +1,131 @@
+# Predictions at given places and for new covariates, with standard errors.
+
+#' `predict()` with any of `locations`, `data` and `se`
+#' @param fit A `pp_fit`.
+#' @param type String: "intensity" or "trend".
+#' @param locations,data,se,eps,dimyx As in `predict()`, unchecked.
+#' @noRd
+predict_trend <- function(fit, type, locations, data, se, eps, dimyx) {
+  if (!inherits(fit, "pp_fit") || has_time(fit$model)) {
+    abort("`locations`, `data` and `se` are for a fit of a model without time.")
+  }
+  needs_chain <- is_gibbs(fit$model) && type == "intensity"
+  if (all(se, needs_chain)) {
+    abort("A Gibbs fit has standard errors for its activity alone. Use `type = \"trend\"`.")
+  }
+  fit <- if (se) trended_fit(fit, "`se`") else fit
+  target <- prediction_places(fit, locations, eps, dimyx)
+  if (is.null(fit$formula)) {
+    return(target$shape(rep(first_order(fit, type), length(target$places$x))))
+  }
+  rows <- split_rows(new_rows(fit, target$places, target$table, data))
+  estimate <- exp(linear_predictor(rows, fit$coefficients))
+  if (needs_chain) {
+    estimate <- gibbs_intensity(fit$model, estimate)
+  }
+  if (!se) {
+    return(target$shape(estimate))
+  }
+  list(
+    estimate = target$shape(estimate),
+    se = target$shape(estimate * standard_errors(fit, rows$covariates))
+  )
+}
+
+#' Where to predict
+#' @inheritParams predict_trend
+#' @return A list of `places`, any `table` of covariates there, and a function that gives values
+#'   their `shape`.
+#' @noRd
+prediction_places <- function(fit, locations, eps, dimyx) {
+  if (is.null(locations) || inherits(locations, c("owin", "im"))) {
+    return(prediction_pixels(fit, locations, eps, dimyx))
+  }
+  check_unused(list(eps = eps, dimyx = dimyx), "at given points")
+  if (inherits(locations, c("sf", "sfc"))) {
+    points <- projected_geometry(locations, "POINT", "locations")
+    check_reference_systems(list(locations = sf_system(points)), attr(fit$X, "crs"))
+    locations <- stats::setNames(as.data.frame(sf::st_coordinates(points)), c("x", "y"))
+  }
+  places <- if (is.list(locations)) list(x = locations[["x"]], y = locations[["y"]])
+  if (!all(is.numeric(places$x), is.numeric(places$y), !anyNA(places, recursive = TRUE),
+           length(places$x) == length(places$y))) {
+    abort("`locations` must be a pattern, a window, or a data frame with numbers in `x` and `y`.")
+  }
+  list(
+    places = lapply(places, as.double), table = if (is.data.frame(locations)) locations,
+    shape = unname
+  )
+}
+
+#' @inherit prediction_places
+#' @noRd
+prediction_pixels <- function(fit, locations, eps, dimyx) {
+  trend <- fit$estimator$trend
+  mask <- if (is.null(c(locations, eps, dimyx)) && !is.null(trend)) {
+    spatstat.geom::as.owin(pixel_image(0 * trend$areas, trend, fit$X)[fit$X$window, drop = FALSE])
+  } else {
+    pixel_mask(spatstat.geom::as.owin(locations %||% fit$X), eps, dimyx)
+  }
+  mask <- if (mask$type == "mask") mask else spatstat.geom::as.mask(mask, dimyx = trend$dim)
+  shape <- function(values) pixel_image(replace(NA * mask$m, mask$m, values), mask, fit$X)
+  list(places = lapply(pixel_centres(mask), `[`, c(mask$m)), shape = shape)
+}
+
+#' A fit's model matrix and offset for new places or covariates
+#' @param fit A `pp_fit` with a trend.
+#' @param places List of `x` and `y`.
+#' @param table `NULL`, or a data frame with a row for each place, whose columns replace covariates.
+#' @param data As in `predict()`, unchecked.
+#' @noRd
+new_rows <- function(fit, places, table = NULL, data = NULL) {
+  basis <- basis_of(fit)
+  data <- check_data(data)
+  if (length(data) > 0 && !any(names(data) %in% names(fit$data))) {
+    abort("`data` has none of the fit's covariates.", suggest(names(data)[1], names(fit$data)))
+  }
+  given <- intersect(setdiff(names(table), c("x", "y")), names(fit$data))
+  if (length(c(data, given)) > 0 && !basis$is_pointwise) {
+    abort("A term such as `z - mean(z)` has no meaning for new values. Give it fixed numbers.")
+  }
+  if (!basis$is_pointwise) {
+    is_inside <- spatstat.geom::inside.owin(places$x, places$y, fit$X$window)
+    return(rows_at(fit, places) * ifelse(is_inside, 1, NA))
+  }
+  data <- c(unclass(data), fit$data[!names(fit$data) %in% names(data)])
+  covariates <- find_covariates(basis$terms, data, attr(fit$X, "crs"))
+  values <- in_formula(covariate_values(covariates, places))
+  values[given] <- as.list(table)[given]
+  if (any(vapply(values[all.vars(basis$terms)], function(own) all(is.na(own)), NA))) {
+    # A spline fails where no value is known.
+    return(matrix(NA_real_, length(places$x), length(fit$coefficients) + 1))
+  }
+  frame <- in_formula(trend_frame(basis$terms, values))
+  for (name in names(basis$levels)) {
+    unknown <- setdiff(as.character(frame[[name]]), c(basis$levels[[name]], NA))
+    if (length(unknown) > 0) {
+      abort("`", name, "` has the level ", describe(unknown[1]), ", which the fit never met.")
+    }
+  }
+  in_formula(stats::.checkMFClasses(attr(basis$terms, "dataClasses")[
+    !names(frame) %in% names(basis$levels)
+  ], frame))
+  in_formula(basis_rows(basis, values))
+}
+
+#' The intensity of the stationary Gibbs model with each of some activities
+#' @param model A `pp_model`.
+#' @param activities Numeric vector.
+#' @noRd
+gibbs_intensity <- function(model, activities) {
+  known <- which(activities > 0 & is.finite(activities))
+  if (length(known) > 0) {
+    logs <- log(activities[known])
+    levels <- seq(min(logs) - 0.01, max(logs) + 0.01, length.out = 8)
+    reached <- vapply(
+      exp(levels), function(beta) intensity(replace(model, "parameters", list(c(beta = beta)))), 0
+    )
+    activities[known] <- exp(stats::spline(levels, log(reached), xout = logs)$y)
+  }
+  activities
+}

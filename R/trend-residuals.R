@@ -1,0 +1,120 @@
+#' Residuals and fitted values
+#'
+#' A residual measure has an atom at each point, and a negative density over the window. Its
+#' integral over any region has a mean of zero if the fit is true (Baddeley and others 2005).
+#'
+#' @details
+#' | `type` | atom | density |
+#' |---|---|---|
+#' | `"raw"` | 1 | `-lambda` |
+#' | `"pearson"` | `1 / sqrt(lambda)` | `-sqrt(lambda)` |
+#' | `"inverse"` | `1 / lambda` | -1 |
+#'
+#' `lambda` is the fitted intensity, or for a Gibbs fit the conditional intensity given the other
+#' points. Near the boundary that misses the unseen neighbours. Clustering makes residuals vary far
+#' more than a Poisson process would, so judge them with `plot(fit, "residuals")`.
+#'
+#' @param object A fit from [pp_fit()] of a model without time.
+#' @param type String: see below.
+#' @param ... Must be empty.
+#' @return `residuals()` gives spatstat's `msr`. `fitted()` gives `lambda` at each point.
+#' @references Baddeley, A., Turner, R., Møller, J. and Hazelton, M. (2005) Residual analysis for
+#'   spatial point processes. *Journal of the Royal Statistical Society B* 67, 617-666.
+#' @examples
+#' fit <- pp_fit(spatstat.data::redwood ~ x, "thomas")
+#' spatstat.geom::integral(residuals(fit), spatstat.geom::owin(c(0, 0.5), c(-1, 0)))
+#' head(fitted(fit))
+#' @export
+residuals.pp_fit <- function(object, type = "raw", ...) {
+  check_arguments(...)
+  type <- if (identical(type, "Pearson")) "pearson" else type
+  power <- c(raw = 1, pearson = 0.5, inverse = 0)
+  power <- power[[check_choice(type, "type", names(power))]]
+  own <- with_constant_trend(object, "`residuals()`")
+  X <- object$X
+  nodes <- residual_nodes(own$trend, X)
+  factors <- interaction_factors(object, nodes[c("x", "y")])
+  at_data <- seq_len(X$n)
+  lambda <- trend_at_data(own, X) * factors[at_data]
+  density <- pixel_means(own$trend, own$coefficients, power)[nodes$pixel] * factors[-at_data]^power
+  dummy <- spatstat.geom::ppp(nodes$x, nodes$y, window = X$window, check = FALSE)
+  # The nodes take the whole area, so the data's weights are nominal.
+  weights <- c(rep(1e-12 * max(nodes$area), X$n), nodes$area)
+  measure <- spatstat.model::msr(
+    spatstat.geom::quad(X, dummy, weights), lambda^(power - 1),
+    -c(lambda^power, density * (factors[-at_data] > 0))
+  )
+  structure(measure, type = type, typename = paste(type, "residuals"))
+}
+
+#' @rdname residuals.pp_fit
+#' @export
+fitted.pp_fit <- function(object, ...) {
+  check_arguments(...)
+  trend_at_data(with_constant_trend(object, "`fitted()`"), object$X) * interaction_factors(object)
+}
+
+#' Four nodes in each pixel, less those outside the window, which share its area
+#'
+#' The centres alone would often lie on the sides of the window, or of a user's quadrats.
+#' @param trend List from `new_trend()`.
+#' @param X A `ppp`.
+#' @noRd
+residual_nodes <- function(trend, X) {
+  step <- c(diff(trend$xrange), diff(trend$yrange)) / rev(trend$dim)
+  centres <- lapply(window_nodes(trend, X), rep, each = 4)
+  pixel <- rep(which(trend$areas > 0), each = 4)
+  x <- centres$x + c(-1, -1, 1, 1) * step[1] / 4
+  y <- centres$y + c(-1, 1, -1, 1) * step[2] / 4
+  is_kept <- trend$areas[pixel] > (1 - 1e-6) * prod(step)
+  is_kept[!is_kept] <- spatstat.geom::inside.owin(x[!is_kept], y[!is_kept], X$window)
+  is_kept <- is_kept | !pixel %in% pixel[is_kept]
+  pixel <- pixel[is_kept]
+  area <- trend$areas[pixel] / tabulate(pixel)[pixel]
+  list(x = x[is_kept], y = y[is_kept], pixel = pixel, area = area)
+}
+
+#' A fit's `trend` and `coefficients`, which are a constant's if it has none
+#' @param fit Any object.
+#' @param purpose String.
+#' @noRd
+with_constant_trend <- function(fit, purpose) {
+  if (has_time(check_format(fit)$model)) {
+    abort(purpose, " is not for a space-time fit. Use `envelope_test()`.")
+  }
+  if (!is.null(fit$formula)) {
+    return(list(trend = fit$estimator$trend, coefficients = fit$coefficients))
+  }
+  list(trend = build_trend(fit$X, ~1, list())$trend, coefficients = log(first_order(fit, "trend")))
+}
+
+#' The rows of a trend that the fit gave its points
+#' @param trend List from `new_trend()`.
+#' @param X A `ppp`.
+#' @noRd
+data_rows <- function(trend, X) {
+  rows <- pixel_rows(trend, pixel_of(trend, X))
+  places <- trend[["places"]]
+  key <- function(own) complex(real = own$x, imaginary = own$y)
+  own <- if (!is.null(places)) match(key(X), key(places))
+  if (any(!is.na(own))) {
+    rows[!is.na(own), ] <- cbind(places$covariates, places$offset)[own[!is.na(own)], ]
+  }
+  split_rows(rows)
+}
+
+trend_at_data <- function(own, X) {
+  exp(linear_predictor(data_rows(own$trend, X), own$coefficients))
+}
+
+#' The interactions' factors at a fit's points, and then at some places
+#' @param fit A `pp_fit`.
+#' @param places List of `x` and `y`.
+#' @noRd
+interaction_factors <- function(fit, places = list(x = numeric(), y = numeric())) {
+  if (!is_gibbs(fit$model)) {
+    return(rep(1, fit$X$n + length(places$x)))
+  }
+  request <- pattern_request(fit$X, model = model_request(fit$model), places = places)
+  run_job("interaction_factors", request)
+}
