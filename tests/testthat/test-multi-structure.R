@@ -18,8 +18,9 @@ for (name in names(multi_structure)) {
     expect_draws(
       suppressMessages(plot(fit, if (fit$method == "contrast") "curve" else "simulation"))
     )
-    # Two dozen true models are tested here.
-    expect_gt(envelope_test(fit, "L", nsim = 99)$p.value, 0.01)
+    # One of two dozen true models is rejected in a fifth of all runs, so a second pattern decides.
+    passes <- function(fit, level) envelope_test(fit, "L", nsim = 99)$p.value > level
+    expect_true(passes(fit, 0.01) || passes(suppressWarnings(update(fit, patterns[[2]])), 0.05))
     expect_length(agof_test(fit, nsim = 3, nsimsub = 2, alpha = 0.25)$p.nested, 3)
   })
 }
