@@ -20,6 +20,8 @@ reference:
       - simulate.pp_model
   - title: Fits
     contents: [pp_fit, bayes, pp_fit-methods, plot.pp_fit, confint.pp_fit, pp_compare]
+  - title: Covariates
+    contents: [anova.pp_fit, logLik.pp_fit, residuals.pp_fit, pp_fit-tidy, pp_fit-spatstat]
   - title: Tests
     contents: [agof_test, plot.pp_agof, envelope_test, envelope.pp_fit, isotropy_test, repulsion_test]
   - title: Influence
@@ -30,7 +32,7 @@ reference:
 articles:
   - title: Using coppice
     navbar: ~
-    contents: [coppice, your-data, goodness-of-fit]
+    contents: [coppice, your-data, covariates, goodness-of-fit]
   - title: Analyses
     navbar: Analyses
     contents: [redwood, lansing, strauss-parents, multi-structure, influence]

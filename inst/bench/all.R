@@ -1,7 +1,7 @@
 # Runs every benchmark, each in a new process, and writes inst/bench/results.md, which
 # vignette("figures") shows. Takes about fifteen minutes.
 sections <- c(
-  main = "", real = "Default tests of real patterns",
+  main = "", covariates = "", real = "Default tests of real patterns",
   shapes = "", repelling = "", `trends-gibbs` = "Profiled ranges", hybrids = "",
   bayes = "Likelihood fits", influence = "Influence", replicate = "Where a replicate's time goes",
   scaling = "Large patterns, windows and requests", interrupts = "Ctrl-C"
