@@ -49,5 +49,13 @@ image_intensity <- function(X, lambda) {
   if (!all(is.finite(values[whole]) & values[whole] > 0)) {
     abort("`lambda` must be positive all over the window.")
   }
-  list(source = "image", trend = new_trend(raster, log(pmax(values, 0)), X$window))
+  trend <- new_trend(raster, log(pmax(values, 0)), X$window)
+  if (is.function(lambda) && X$n > 0) {
+    own <- in_formula(lambda(X$x, X$y))
+    if (!all(is.finite(own) & own > 0)) {
+      abort("`lambda` must be positive at every point.")
+    }
+    trend$places <- own_places(trend, X, function(places) cbind(log(rep_len(own, X$n))))
+  }
+  list(source = "image", trend = trend)
 }

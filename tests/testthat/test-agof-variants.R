@@ -82,9 +82,12 @@ test_that("a user's function gives what the built-in statistic does", {
 })
 
 test_that("trends and ranges are refitted in every replicate", {
+  # Replicates see a trend by its pixels, so they equal new fits only if the covariates are images.
+  east <- as.im(function(x, y) x, Window(redwoodfull))
+  north <- as.im(function(x, y) y, Window(swedishpines))
   fits <- list(
-    pp_fit(redwoodfull ~ x, "poisson"), pp_fit(redwoodfull ~ x, "thomas"),
-    pp_fit(swedishpines, "strauss"), pp_fit(swedishpines ~ y, "strauss", "huang-ogata")
+    pp_fit(redwoodfull ~ east, "poisson"), pp_fit(redwoodfull ~ east, "thomas"),
+    pp_fit(swedishpines, "strauss"), pp_fit(swedishpines ~ north, "strauss", "huang-ogata")
   )
   for (fit in fits) {
     set.seed(6)

@@ -79,9 +79,11 @@ test_that("Poisson fits agree with ppm's on a fine quadrature", {
     expect_within(fitted(fit), fitted(reference, dataonly = TRUE), 0.01)
     half <- quadrats(Frame(fit$X), 2, 1)
     for (type in c("raw", "pearson", "inverse")) {
-      sums <- lapply(list(fit, reference), function(own) residuals(own, type = type))
-      scale <- sqrt(sum(sums[[2]]$discrete^2))
-      expect_lt(max(abs(integral(sums[[1]], half) - integral(sums[[2]], half))) / scale, 0.1)
+      # A few of ppm's nodes have no covariates.
+      theirs <- suppressWarnings(residuals(reference, type = type))
+      expected <- tapply(theirs$val, tileindex(theirs$loc$x, theirs$loc$y, half), sum, na.rm = TRUE)
+      scale <- sqrt(sum(theirs$discrete^2))
+      expect_lt(max(abs(integral(residuals(fit, type = type), half) - expected)) / scale, 0.1)
     }
   }
 })

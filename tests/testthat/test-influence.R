@@ -62,9 +62,10 @@ test_that("the model discrepancy is the relative change in misfit, by spatstat",
 })
 
 test_that("warm refits equal cold ones", {
+  east <- as.im(function(x, y) x, Window(few))
   fits <- list(
     pp_fit(few), pp_fit(few, "matern", statistic = "pcf", rmin = 0.01),
-    quiet_fit(few, "thomas", "palm"), pp_fit(few ~ x)
+    quiet_fit(few, "thomas", "palm"), pp_fit(few ~ east)
   )
   r <- untied_grid(few)
   for (fit in fits) {
