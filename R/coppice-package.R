@@ -35,6 +35,6 @@
 #' @importFrom spatstat.geom as.ppp intensity unitname Window
 #' @importFrom spatstat.model as.ppm Kmodel parameters pcfmodel
 #' @importFrom stats add1 anova coef confint deviance df.residual drop1 extractAIC fitted formula
-#' @importFrom stats logLik nobs predict residuals simulate terms update vcov
+#' @importFrom stats AIC BIC logLik nobs predict residuals simulate terms update vcov
 #' @keywords internal
 "_PACKAGE"

@@ -87,6 +87,7 @@ updated_formula <- function(old, new, X, covariates) {
 #' @noRd
 updated_trend <- function(old, new, covariates) {
   trend <- expand_terms(new[[length(new)]], NULL)
+  trend <- write_settings(trend, environment(new) %||% globalenv(), covariates)
   if (!"." %in% all.vars(trend)) {
     return(trend)
   }

@@ -59,7 +59,8 @@
 #' tessellations. Factors, `offset()`, `poly()`, `polynom()` and `splines::ns()` work. A covariate
 #' in `data` may have any name, and one called `x` or `y` hides that coordinate. Where one is
 #' missing, the window is reduced, with a warning. Layers that know their reference systems must
-#' share one.
+#' share one. The fit keeps copies of the variables that a function reads, so it does not change
+#' when they do.
 #'
 #' Each point takes the covariates' values at its own place. The integral is taken on the pixels of
 #' the finest image, refined to about 256 by 256 for functions and coordinates. Polygons split those

@@ -19,13 +19,17 @@
 #' that holds few clusters. coppice refits 49 simulations, and scales the sandwich by the bias that
 #' they show. Their spread gives the degrees of freedom of a t or F distribution.
 #'
+#' The columns keep their usual names, `Chisq` and `z value`, but their p-values come from those F
+#' and t distributions. Where a test and the column `AIC` disagree, trust the test, as only it is
+#' calibrated.
+#'
 #' If a level of a factor has no points, a Wald test means nothing. That term gets the Poisson
 #' likelihood ratio, scaled as the clustering scales the Wald statistic of its other levels.
 #'
-#' @param object A fit from [pp_fit()]. It cannot be a likelihood fit or a space-time fit.
+#' @param object A fit from [pp_fit()]. It cannot be a Bayesian fit or a space-time fit.
 #' @param scope A formula or a character vector of terms, as for [stats::drop1()].
 #' @param ... For `anova()`, larger fits of the same model to the same pattern.
-#' @param test `FALSE` or `"none"` to leave out the tests, as [step()] does.
+#' @param test `FALSE` or `"none"` to leave out the tests, as [step()] does. `anova()` ignores it.
 #' @param k Number: the penalty for each effective parameter in the column `AIC`.
 #' @param scale,trace Unused. They are what [step()] passes.
 #' @return An `anova` table whose last column is the p-value.
@@ -37,7 +41,7 @@
 #' drop1(fit)
 #' anova(update(fit, . ~ x), fit)
 #' @export
-anova.pp_fit <- function(object, ...) {
+anova.pp_fit <- function(object, ..., test = TRUE) {
   fits <- unname(lapply(list(object, ...), trended_fit, "`anova()`"))
   if (length(fits) == 1) {
     labels <- attr(terms(fits[[1]]), "term.labels")
@@ -138,17 +142,24 @@ new_anova <- function(table, fit, heading, has_tests = TRUE) {
   structure(table, heading = c(lines, ""), class = c("pp_anova", "anova", "data.frame"))
 }
 
-check_same_data <- function(small, large) {
+#' Why two fits' trends cannot be compared, or `NULL` if they can
+#' @param first,second `pp_fit`s.
+#' @noRd
+describe_mismatch <- function(first, second) {
   parts <- function(fit) list(fit$X$x, fit$X$y, spatstat.geom::area(fit$X))
-  if (!isTRUE(all.equal(parts(small), parts(large)))) {
-    abort(
-      "The fits are to different patterns or windows, perhaps as a covariate has missing values. ",
-      "Fit each to the smallest, as in `update(small, large$X)`."
+  if (!isTRUE(all.equal(parts(first), parts(second)))) {
+    paste(
+      "The fits are to different patterns or windows, perhaps as a covariate has missing values.",
+      "Fit the trend with every covariate, and then each other one to that fit's pattern, `fit$X`."
     )
+  } else if (!identical(describe_model(first$model), describe_model(second$model))) {
+    "The fits must be of one model, and differ only in their trends. See `pp_compare()`."
   }
-  if (!identical(describe_model(small$model), describe_model(large$model))) {
-    abort("The fits must be of one model, and differ only in their trends. See `pp_compare()`.")
-  }
+}
+
+check_same_data <- function(small, large) {
+  mismatch <- describe_mismatch(small, large)
+  if (!is.null(mismatch)) abort(mismatch)
 }
 
 #' What the smaller trend says of the larger one's coefficients, for its orthonormal covariates

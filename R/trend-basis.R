@@ -7,23 +7,23 @@
 #' @noRd
 covariate_values <- function(covariates, places, region_places = places) {
   places <- list(x = places$x, y = places$y)
-  values <- lapply(covariates, function(covariate) {
+  values <- Map(covariates, names(covariates), f = function(covariate, name) {
     if (spatstat.geom::is.im(covariate)) {
-      # Between two pixels, the lenient search chooses the one that `ppm()` does.
-      lookup <- function(...) spatstat.geom::lookup.im(covariate, places$x, places$y, TRUE, ...)
-      replace(lookup(strict = FALSE), is.na(lookup()), NA)
+      image_values(covariate, places)
     } else if (is.function(covariate)) {
       own <- if (is.null(attr(covariate, "regions"))) places else region_places
-      # Some functions are slow, and spatstat's warn of duplicates.
-      key <- complex(real = own$x, imaginary = own$y)
-      distinct <- unique(key)
-      found <- covariate(Re(distinct), Im(distinct))
-      if (length(found) == length(distinct)) found[match(key, distinct)] else found
+      function_values(covariate, own$x, own$y, name)
     } else {
       covariate
     }
   })
   c(values, places[setdiff(names(places), names(values))])
+}
+
+image_values <- function(image, places) {
+  # Between two pixels, the lenient search chooses the one that `ppm()` does.
+  lookup <- function(...) spatstat.geom::lookup.im(image, places$x, places$y, TRUE, ...)
+  replace(lookup(strict = FALSE), is.na(lookup()), NA)
 }
 
 trend_frame <- function(terms, values) {

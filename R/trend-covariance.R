@@ -19,7 +19,7 @@ has_tested_trend <- function(fit) {
 #' @noRd
 trended_fit <- function(fit, purpose) {
   if (check_fit(fit)$method == "bayes" || has_time(fit$model)) {
-    abort(purpose, " is not for a likelihood fit or a space-time fit. Use `confint()`.")
+    abort(purpose, " is not for a Bayesian fit or a space-time fit. Use `confint()`.")
   }
   if (is.null(fit$formula)) quiet_update(fit, ~ (1)) else fit
 }

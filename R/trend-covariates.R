@@ -14,17 +14,79 @@ find_covariates <- function(formula, data, crs = NULL) {
     }
     is_constant <- is.atomic(value) && length(value) == 1
     if (!(inherits(value, "im") || is.function(value) || is_constant)) {
-      abort(
-        "The covariate `", name, "` must be an image, a raster, a function of x and y, a window ",
-        "or a tessellation, ",
-        if (is.null(value)) "but was not found" else paste("not", describe(value)),
-        ".", suggest(name, names(data))
-      )
+      refuse_covariate(value, name, names(data))
     }
-    value
+    with_current_variables(value)
   })
   check_reference_systems(lapply(covariates, attr, "crs"), crs)
   covariates
+}
+
+refuse_covariate <- function(value, name, known) {
+  advice <- if (is.null(value)) {
+    suggest(name, known)
+  } else if (inherits(value, c("ppp", "psp"))) {
+    " For the distance to it, use `distfun()`."
+  } else if (is.list(value) && !is.data.frame(value)) {
+    " Give a list of covariates as `data`."
+  }
+  abort(
+    "The covariate `", name, "` must be an image, a raster, a function of x and y, a window ",
+    "or a tessellation, ",
+    if (is.null(value)) "but was not found" else paste("not", describe(value)), ".", advice
+  )
+}
+
+#' A function or formula with its own copies of the user's variables that it reads
+#'
+#' A fit evaluates its covariates again for tests and predictions, when a loop may have moved on.
+#' @param x Any object. Other kinds come back unchanged.
+#' @param seen List of the functions that call it.
+#' @noRd
+with_current_variables <- function(x, seen = list()) {
+  home <- if (typeof(x) == "closure" || inherits(x, "formula")) environment(x)
+  if (is.null(home) || isTRUE(attr(home, "is_copy")) || any(vapply(seen, identical, NA, x))) {
+    return(x)
+  }
+  names <- if (is.function(x)) {
+    suppressWarnings(codetools::findGlobals(x))
+  } else {
+    setdiff(all.names(x), all.vars(x))
+  }
+  values <- list()
+  for (name in Filter(function(name) !is.null(users_home(name, home)), names)) {
+    value <- tryCatch(get(name, home), error = function(error) NULL)
+    values[[name]] <- if (is.function(value)) with_current_variables(value, c(seen, x)) else value
+  }
+  if (length(values) > 0) {
+    environment(x) <- structure(list2env(values, parent = home), is_copy = TRUE)
+  }
+  x
+}
+
+#' A function's value at each of some places
+#' @param covariate Function of x and y.
+#' @param x,y Numeric vectors.
+#' @param name String.
+#' @noRd
+function_values <- function(covariate, x, y, name) {
+  # Some functions are slow, and spatstat's warn of duplicates.
+  key <- complex(real = x, imaginary = y)
+  distinct <- unique(key)
+  at <- function(places) {
+    tryCatch(covariate(Re(places), Im(places)), error = function(error) {
+      stop("`", name, "` must take vectors of x and y, but said: ", conditionMessage(error))
+    })
+  }
+  found <- at(distinct)
+  ends <- distinct[c(1, length(distinct))]
+  if (length(found) == 1 && all(vapply(ends, function(end) identical(at(end), found), NA))) {
+    return(rep(found, length(key)))
+  }
+  if (length(found) != length(distinct)) {
+    stop("`", name, "` must give one value for each place. Use `pmax()` or `Vectorize()`, say.")
+  }
+  found[match(key, distinct)]
 }
 
 #' The value of a name, or `NULL` if it only names a package's function, such as `beta`
@@ -43,6 +105,10 @@ users_variable <- function(name, environment) {
 #' @param data As in [pp_fit()], unchecked.
 #' @noRd
 check_data <- function(data) {
+  if (inherits(data, "stars") && length(data) == 1 && isTRUE(dim(data)[3] > 1)) {
+    need_package("stars", "A stars raster")
+    data <- split(data, 3)
+  }
   if (inherits(data, c("SpatRaster", "stars"))) {
     layer <- function(name) if (inherits(data, "stars")) data[name] else data[[name]]
     data <- sapply(names(data), layer, simplify = FALSE)

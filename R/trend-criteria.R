@@ -11,10 +11,11 @@
 #'
 #' `deviance()` is minus twice the log-likelihood, and `nobs()` is the number of points.
 #'
-#' @param object,fit,x A fit from [pp_fit()]. It cannot be a likelihood fit or a space-time fit,
+#' @param object,fit,x A fit from [pp_fit()]. It cannot be a Bayesian fit or a space-time fit,
 #'   except for `nobs()`, `formula()` and `terms()`.
 #' @param k Number: the penalty for each parameter.
-#' @param scale,... Unused.
+#' @param ... For `AIC()` and `BIC()`, more fits. They warn if those are not comparable.
+#' @param scale Unused.
 #' @return `logLik()` gives a `logLik`, and `extractAIC()` the effective number of parameters and
 #'   the criterion. `formula()` and `terms()` describe the trend, and have no left side.
 #' @seealso [anova.pp_fit()].
@@ -68,6 +69,28 @@ print.pp_composite <- function(x, ...) {
 extractAIC.pp_fit <- function(fit, scale = 0, k = 2, ...) { # nolint: object_name_linter. As above.
   value <- logLik(fit)
   c(attr(value, "df"), -2 * c(value) + check_non_negative(k, "k") * attr(value, "df"))
+}
+
+#' @rdname logLik.pp_fit
+#' @export
+AIC.pp_fit <- function(object, ..., k = 2) { # nolint: object_name_linter. As above.
+  warn_of_mismatch(object, ...)
+  NextMethod()
+}
+
+#' @rdname logLik.pp_fit
+#' @export
+BIC.pp_fit <- function(object, ...) { # nolint: object_name_linter. As above.
+  warn_of_mismatch(object, ...)
+  NextMethod()
+}
+
+warn_of_mismatch <- function(object, ...) {
+  others <- Filter(function(fit) inherits(fit, "pp_fit"), list(...))
+  mismatches <- unlist(lapply(others, describe_mismatch, check_format(object)))
+  if (length(mismatches) > 0) {
+    warn("These criteria cannot be compared. ", mismatches[1], cause = "incomparable")
+  }
 }
 
 #' @rdname logLik.pp_fit

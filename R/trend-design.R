@@ -53,7 +53,7 @@ build_trend <- function(X, formula, covariates) {
   found <- in_formula(new_basis(formula, covariates, centres, further))
   columns <- spread_rows(found$rows, inside)
   window <- X$window
-  X <- drop_uncovered(X, raster, is.finite(rowSums(columns)), found$incomplete)
+  X <- drop_uncovered(X, raster, is.finite(rowSums(columns)), covariates, found$incomplete)
   if (!identical(X$window, window)) {
     regions <- overlay_regions(covariates, X$window)
   }
@@ -71,62 +71,6 @@ build_trend <- function(X, formula, covariates) {
     )
   }
   list(X = X, basis = found$basis, trend = trend)
-}
-
-#' The unchecked `pattern` of a formula, and its right side as a `formula` unless that is 1
-#' @inheritParams read_formula
-#' @noRd
-formula_parts <- function(X, data) {
-  if (missing(X) || !inherits(X, "formula")) {
-    check_unused(list(data = data), "without a formula")
-    return(list(pattern = if (!missing(X)) X))
-  }
-  if (length(X) != 3) {
-    abort("The formula needs a pattern on its left, as in `trees ~ slope`.")
-  }
-  formula <- X[-2]
-  formula[[2]] <- expand_terms(formula[[2]], names(data))
-  list(
-    pattern = in_formula(eval(X[[2]], unclass(data), environment(X))),
-    formula = if (!identical(formula[[2]], 1)) formula
-  )
-}
-
-#' Evaluate part of a formula, and class any error
-#' @param code An expression.
-#' @noRd
-in_formula <- function(code) {
-  tryCatch(code, error = function(e) abort("The formula failed: ", conditionMessage(e)))
-}
-
-#' Spell out `.` and `polynom()`, as `ppm()` does
-#' @param term The right side of a formula, or part of it.
-#' @param names Character vector: what `.` stands for.
-#' @noRd
-expand_terms <- function(term, names) {
-  add <- function(terms) call("(", Reduce(function(a, b) call("+", a, b), terms))
-  if (identical(term, quote(.)) && length(names) > 0) {
-    return(add(lapply(names, as.name)))
-  }
-  if (!is.call(term)) {
-    return(term)
-  }
-  parts <- as.list(term)[-1]
-  if (identical(term[[1]], quote(polynom)) && is.numeric(parts[[length(parts)]])) {
-    return(add(monomials(parts[-length(parts)], parts[[length(parts)]])))
-  }
-  as.call(c(term[[1]], lapply(parts, expand_terms, names)))
-}
-
-monomials <- function(variables, degree) {
-  powers <- expand.grid(rep(list(as.double(0:degree)), length(variables)))
-  powers <- powers[order(rowSums(powers)), , drop = FALSE]
-  lapply(which(rowSums(powers) %in% seq_len(degree)), function(row) {
-    power <- unlist(powers[row, ])
-    factors <- Map(function(x, p) if (p == 1) x else call("^", x, p), variables, power)[power > 0]
-    product <- Reduce(function(a, b) call("*", a, b), factors)
-    if (is.name(product)) product else call("I", product)
-  })
 }
 
 #' A mask whose pixels cover a window's frame
@@ -206,20 +150,31 @@ window_areas <- function(window, raster) {
   )
 }
 
+#' The pixels that lack a value and have their centres in a window, as a mask of all the others
+#' @param raster A mask.
+#' @param lacking Logical vector, one for each pixel.
+#' @param window An `owin`.
+#' @return `NULL` if there are none.
+#' @noRd
+without_gaps <- function(raster, lacking, window) {
+  centres <- lapply(pixel_centres(raster), `[`, lacking)
+  lacking[lacking] <- spatstat.geom::inside.owin(centres$x, centres$y, window) &
+    window_areas(window, raster)[lacking] > 0
+  raster$m[] <- !lacking
+  if (any(lacking)) raster
+}
+
 #' Cut a pattern down to where its covariates are known
 #'
 #' A pixel whose centre is outside the window may lack a value without harm: it borrows one.
 #' @param X A `ppp`.
 #' @param raster A mask.
 #' @param known Logical vector, one for each pixel.
+#' @param covariates Named list.
 #' @param incomplete Character vector: the variables that lack values somewhere.
 #' @noRd
-drop_uncovered <- function(X, raster, known, incomplete) {
-  centres <- pixel_centres(raster)
-  lacking <- !known
-  lacking[lacking] <- spatstat.geom::inside.owin(centres$x[lacking], centres$y[lacking], X$window) &
-    window_areas(X$window, raster)[lacking] > 0
-  if (!any(lacking)) {
+drop_uncovered <- function(X, raster, known, covariates, incomplete) {
+  if (all(known | window_areas(X$window, raster) == 0)) {
     return(X)
   }
   if (!any(known)) {
@@ -228,11 +183,23 @@ drop_uncovered <- function(X, raster, known, incomplete) {
       enumerate(incomplete), "."
     )
   }
-  raster$m[] <- !lacking
-  spatstat.geom::unitname(raster) <- spatstat.geom::unitname(X)
-  window <- spatstat.geom::intersect.owin(
-    spatstat.geom::as.polygonal(X$window), spatstat.geom::as.polygonal(raster)
-  )
+  lacking <- !known
+  masks <- list()
+  # An image's gaps are found on its own pixels, so that every trend in it has one window.
+  for (image in Filter(spatstat.geom::is.im, covariates)) {
+    gaps <- is.na(image_values(image, pixel_centres(raster)))
+    if (any(gaps) && !any(gaps & known)) {
+      own <- suppressWarnings(covariate_raster(X$window, list(image), ~1), "coppice_warning")
+      own_gaps <- is.na(image_values(image, pixel_centres(own)))
+      masks <- c(masks, list(without_gaps(own, own_gaps, X$window)))
+      lacking <- lacking & !gaps
+    }
+  }
+  masks <- unique(Filter(Negate(is.null), c(masks, list(without_gaps(raster, lacking, X$window)))))
+  if (length(masks) == 0) {
+    return(X)
+  }
+  window <- Reduce(function(window, mask) clip_polygon(mask, window), masks, X$window)
   kept <- X[window]
   warn(
     "Values of ", enumerate(incomplete, last = "or"), " are missing or infinite over ",

@@ -85,6 +85,7 @@ new_rows <- function(fit, places, table = NULL, data = NULL) {
     abort("`data` has none of the fit's covariates.", suggest(names(data)[1], names(fit$data)))
   }
   given <- intersect(setdiff(names(table), c("x", "y")), names(fit$data))
+  warn_of_misspelling(c(names(table), names(data)), fit)
   if (length(c(data, given)) > 0 && !basis$is_pointwise) {
     abort("A term such as `z - mean(z)` has no meaning for new values. Give it fixed numbers.")
   }
@@ -96,6 +97,8 @@ new_rows <- function(fit, places, table = NULL, data = NULL) {
   covariates <- find_covariates(basis$terms, data, attr(fit$X, "crs"))
   values <- in_formula(covariate_values(covariates, places))
   values[given] <- as.list(table)[given]
+  varied <- names(Filter(Negate(is.atomic), fit$data))
+  values[varied] <- lapply(values[varied], rep, length.out = length(places$x))
   if (any(vapply(values[all.vars(basis$terms)], function(own) all(is.na(own)), NA))) {
     # A spline fails where no value is known.
     return(matrix(NA_real_, length(places$x), length(fit$coefficients) + 1))
@@ -111,6 +114,20 @@ new_rows <- function(fit, places, table = NULL, data = NULL) {
     !names(frame) %in% names(basis$levels)
   ], frame))
   in_formula(basis_rows(basis, values))
+}
+
+#' Warn of a name that is unused, and close to that of a covariate that was not given
+#' @param given Character vector.
+#' @param fit A `pp_fit`.
+#' @noRd
+warn_of_misspelling <- function(given, fit) {
+  absent <- setdiff(names(fit$data), given)
+  for (name in setdiff(given, c("x", "y", names(fit$data), names(fit[["spare_data"]])))) {
+    advice <- suggest(name, absent)
+    if (startsWith(advice, " Did you mean")) {
+      warn("The fit has no covariate `", name, "`, so it is ignored.", advice, cause = "unused")
+    }
+  }
 }
 
 #' The intensity of the stationary Gibbs model with each of some activities

@@ -6,20 +6,20 @@
 \alias{add1.pp_fit}
 \title{Tests of a trend's terms}
 \usage{
-\method{anova}{pp_fit}(object, ...)
+\method{anova}{pp_fit}(object, ..., test = TRUE)
 
 \method{drop1}{pp_fit}(object, scope, ..., test = missing(trace), k = 2, scale = 0, trace = 0)
 
 \method{add1}{pp_fit}(object, scope, ..., test = missing(trace), k = 2, scale = 0, trace = 0)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=pp_fit]{pp_fit()}}. It cannot be a likelihood fit or a space-time fit.}
+\item{object}{A fit from \code{\link[=pp_fit]{pp_fit()}}. It cannot be a Bayesian fit or a space-time fit.}
 
 \item{...}{For \code{anova()}, larger fits of the same model to the same pattern.}
 
-\item{scope}{A formula or a character vector of terms, as for \code{\link[stats:add1]{stats::drop1()}}.}
+\item{test}{\code{FALSE} or \code{"none"} to leave out the tests, as \code{\link[=step]{step()}} does. \code{anova()} ignores it.}
 
-\item{test}{\code{FALSE} or \code{"none"} to leave out the tests, as \code{\link[=step]{step()}} does.}
+\item{scope}{A formula or a character vector of terms, as for \code{\link[stats:add1]{stats::drop1()}}.}
 
 \item{k}{Number: the penalty for each effective parameter in the column \code{AIC}.}
 
@@ -47,6 +47,10 @@ covariance, so they agree. Nothing in it is random.\tabular{lll}{
 A fitted trend takes up some of the clustering, so the plain sandwich is too small in a window
 that holds few clusters. coppice refits 49 simulations, and scales the sandwich by the bias that
 they show. Their spread gives the degrees of freedom of a t or F distribution.
+
+The columns keep their usual names, \code{Chisq} and \verb{z value}, but their p-values come from those F
+and t distributions. Where a test and the column \code{AIC} disagree, trust the test, as only it is
+calibrated.
 
 If a level of a factor has no points, a Wald test means nothing. That term gets the Poisson
 likelihood ratio, scaled as the clustering scales the Wald statistic of its other levels.

@@ -3,6 +3,8 @@
 \name{logLik.pp_fit}
 \alias{logLik.pp_fit}
 \alias{extractAIC.pp_fit}
+\alias{AIC.pp_fit}
+\alias{BIC.pp_fit}
 \alias{deviance.pp_fit}
 \alias{nobs.pp_fit}
 \alias{formula.pp_fit}
@@ -13,6 +15,10 @@
 
 \method{extractAIC}{pp_fit}(fit, scale = 0, k = 2, ...)
 
+\method{AIC}{pp_fit}(object, ..., k = 2)
+
+\method{BIC}{pp_fit}(object, ...)
+
 \method{deviance}{pp_fit}(object, ...)
 
 \method{nobs}{pp_fit}(object, ...)
@@ -22,10 +28,12 @@
 \method{terms}{pp_fit}(x, ...)
 }
 \arguments{
-\item{object, fit, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. It cannot be a likelihood fit or a space-time fit,
+\item{object, fit, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. It cannot be a Bayesian fit or a space-time fit,
 except for \code{nobs()}, \code{formula()} and \code{terms()}.}
 
-\item{scale, ...}{Unused.}
+\item{...}{For \code{AIC()} and \code{BIC()}, more fits. They warn if those are not comparable.}
+
+\item{scale}{Unused.}
 
 \item{k}{Number: the penalty for each parameter.}
 }

@@ -98,6 +98,11 @@ test_that("rasters of terra and stars give the fit of the same image", {
   layers <- terra::categories(layers, 2, data.frame(id = 1:2, grades = c("gentle", "steep")))
   names(layers) <- c("elev", "grades")
   expect_equal(coef(pp_fit(bei ~ elev + grades, "poisson", data = layers)), expected)
+  both <- stats::setNames(c(layers$elev, as_terra(bei.extra$grad$v)), c("elev", "grad"))
+  expect_equal(
+    coef(pp_fit(bei ~ elev + grad, "poisson", data = stars::st_as_stars(both))),
+    coef(pp_fit(bei ~ elev + grad, "poisson", data = bei.extra))
+  )
   box <- sf::st_bbox(c(xmin = -2.5, ymin = -2.5, xmax = 1002.5, ymax = 502.5))
   cube <- stars::st_as_stars(box, dx = 5)
   cube[[1]][] <- t(bei.extra$elev$v[101:1, ])
@@ -127,5 +132,65 @@ test_that("a fit of spatstat's serves as an intensity", {
   expect_equal(
     estimate_of(pp_summary(swedishpines, "Kinhom", lambda = reference)), estimate_of(ours),
     tolerance = 0.002
+  )
+})
+
+test_that("a fit does not change with the variables that its functions read", {
+  centre <- 30
+  gap <- function(y) abs(y - centre)
+  distance <- function(x, y) gap(y)
+  fits <- list(
+    pp_fit(swedishpines ~ distance + x, "poisson"), pp_fit(swedishpines ~ gap(y) + x, "poisson")
+  )
+  results <- function(fit) list(drop1(fit)$Chisq, predict(fit, locations = swedishpines))
+  before <- lapply(fits, results)
+  centre <- 80
+  expect_identical(lapply(fits, results), before)
+  expect_gt(abs(coef(pp_fit(swedishpines ~ distance + x, "poisson")) - coef(fits[[1]]))[[2]], 1e-4)
+})
+
+test_that("an image gives every trend in it the same window", {
+  cases <- unique(split(chorley)$larynx)
+  lung <- density(split(chorley)$lung, sigma = 1)
+  holed <- lung
+  holed[disc(1, c(355, 420))] <- NA
+  for (risk in list(lung, holed)) {
+    small <- quiet_fit(cases ~ risk, "poisson")
+    large <- quiet_fit(cases ~ risk + x, "poisson")
+    expect_equal(area(Window(large)), area(Window(small)))
+    expect_equal(add1(small, ~ . + x)$Chisq, anova(small, large, test = "Chi")$Chisq)
+  }
+  expect_equal(area(cases) - area(Window(small)), pi, tolerance = 0.1)
+  plain <- pp_fit(cases ~ x, "poisson")
+  expect_warning(
+    suppressWarnings(AIC(small, plain), "simpleWarning"), "different patterns",
+    class = "coppice_warning_incomparable"
+  )
+  expect_warning(BIC(plain, quiet_fit(cases ~ x)), "one model")
+  expect_identical(rownames(AIC(small, large)), c("small", "large"))
+})
+
+test_that("knots and breaks may be given by name", {
+  ends <- c(0, 100 / 3, 60, 100)
+  fit <- pp_fit(swedishpines ~ cut(y, ends) + splines::ns(x, knots = ends[2:3]), "poisson")
+  expect_identical(drop1(fit)$Df, c(NA, 2, 3))
+  bands <- update(fit, . ~ . - splines::ns(x, knots = ends[2:3]))
+  expected <- log(sum(swedishpines$y <= ends[2]) / 96 / ends[2])
+  expect_equal(coef(bands)[[1]], expected, tolerance = 1e-3)
+  expect_refusal(pp_fit(swedishpines ~ I(x * ends), "poisson"), "`ends` must be an image")
+})
+
+test_that("mistakes with covariates are named", {
+  refuses <- function(z, words) expect_refusal(pp_fit(cells ~ z, "poisson"), words)
+  refuses(function(x, y) max(x, y), "`z` must give one value for each place")
+  refuses(function(x) x, "`z` must take vectors of x and y")
+  refuses(edges(square(1)), "distfun")
+  refuses(bei.extra, "as `data`")
+  fit <- pp_fit(bei ~ elev + grad, "poisson", data = bei.extra)
+  place <- data.frame(x = 1:2, y = 1)
+  expect_warning(predict(fit, locations = cbind(place, Elev = 130)), "Did you mean `elev`")
+  expect_equal(
+    predict(fit, locations = place, data = list(elev = 130)),
+    predict(fit, locations = cbind(place, elev = 130))
   )
 })
