@@ -95,10 +95,6 @@ warn_of_earlier_run <- function(resolution, model) {
   }
 }
 
-#' Whether an input is the one that a checkpoint holds
-#' @param own,saved Results of `plain_copy()`.
-#' @param tolerance Number: the relative difference that numbers may have.
-#' @noRd
 #' Inputs with their trends as earlier versions had them
 #' @param x Any part of a run's inputs.
 #' @noRd
@@ -109,6 +105,10 @@ on_whole_pixels <- function(x) {
   if ("areas" %in% names(x)) x[!names(x) %in% c("parts", "places")] else lapply(x, on_whole_pixels)
 }
 
+#' Whether an input is the one that a checkpoint holds
+#' @param own,saved Results of `plain_copy()`.
+#' @param tolerance Number: the relative difference that numbers may have.
+#' @noRd
 is_same_input <- function(own, saved, tolerance) {
   if (is.list(own) && is.list(saved)) {
     identical(names(own), names(saved)) && length(own) == length(saved) &&
