@@ -24,7 +24,7 @@ rows <- lapply(c("bayes", "palm"), function(method) {
   own <- results[startsWith(names(results), method)]
   c(method, vapply(own[1:3], with_error, ""), signif(median(own[[4]]), 3))
 })
-table <- rbind(c("target", 164, "0.0008", "0.00008", 8), do.call(rbind, rows))
+table <- do.call(rbind, rows)
 report(setNames(
   data.frame(table), c("estimator", "MSE kappa", "MSE long", "MSE short", "median angle error")
 ))
