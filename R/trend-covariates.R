@@ -44,17 +44,12 @@ refuse_covariate <- function(value, name, known) {
 #' @param seen List of the functions that call it.
 #' @noRd
 with_current_variables <- function(x, seen = list()) {
-  home <- if (typeof(x) == "closure" || inherits(x, "formula")) environment(x)
-  if (is.null(home) || isTRUE(attr(home, "is_copy")) || any(vapply(seen, identical, NA, x))) {
+  if (!has_shared_environment(x) || any(vapply(seen, identical, NA, x))) {
     return(x)
   }
-  names <- if (is.function(x)) {
-    suppressWarnings(codetools::findGlobals(x))
-  } else {
-    setdiff(all.names(x), all.vars(x))
-  }
+  home <- environment(x)
   values <- list()
-  for (name in Filter(function(name) !is.null(users_home(name, home)), names)) {
+  for (name in users_globals(x)) {
     value <- tryCatch(get(name, home), error = function(error) NULL)
     values[[name]] <- if (is.function(value)) with_current_variables(value, c(seen, x)) else value
   }
@@ -62,6 +57,26 @@ with_current_variables <- function(x, seen = list()) {
     environment(x) <- structure(list2env(values, parent = home), is_copy = TRUE)
   }
   x
+}
+
+#' Whether an object is a function or formula whose variables have not been copied yet
+#' @param x Any object.
+#' @noRd
+has_shared_environment <- function(x) {
+  home <- if (typeof(x) == "closure" || inherits(x, "formula")) environment(x)
+  !is.null(home) && !isTRUE(attr(home, "is_copy"))
+}
+
+#' The names of the user's variables that a function reads, or that a formula calls
+#' @param x A closure or a formula.
+#' @noRd
+users_globals <- function(x) {
+  names <- if (is.function(x)) {
+    suppressWarnings(codetools::findGlobals(x))
+  } else {
+    setdiff(all.names(x), all.vars(x))
+  }
+  Filter(function(name) !is.null(users_home(name, environment(x))), names)
 }
 
 #' A function's value at each of some places
@@ -105,13 +120,8 @@ users_variable <- function(name, environment) {
 #' @param data As in [pp_fit()], unchecked.
 #' @noRd
 check_data <- function(data) {
-  if (inherits(data, "stars") && length(data) == 1 && isTRUE(dim(data)[3] > 1)) {
-    need_package("stars", "A stars raster")
-    data <- split(data, 3)
-  }
   if (inherits(data, c("SpatRaster", "stars"))) {
-    layer <- function(name) if (inherits(data, "stars")) data[name] else data[[name]]
-    data <- sapply(names(data), layer, simplify = FALSE)
+    data <- raster_layers(data)
   }
   is_named_list <- is.list(data) && !inherits(data, c("im", "data.frame")) && !is.null(names(data))
   if (length(data) > 0 && !is_named_list) {
@@ -122,6 +132,19 @@ check_data <- function(data) {
     data[[name]] <- plain_covariate(data[[name]], name)
   }
   data
+}
+
+#' The layers of a raster, as a named list of rasters
+#' @param raster A `SpatRaster` or a `stars` object.
+#' @noRd
+raster_layers <- function(raster) {
+  is_stars <- inherits(raster, "stars")
+  if (is_stars && length(raster) == 1 && isTRUE(dim(raster)[3] > 1)) {
+    need_package("stars", "A stars raster")
+    raster <- split(raster, 3)
+  }
+  layer <- function(name) if (is_stars) raster[name] else raster[[name]]
+  sapply(names(raster), layer, simplify = FALSE)
 }
 
 #' A GIS raster as an image, or a layer of polygons as a window, with its reference system as `crs`
