@@ -1,0 +1,188 @@
+//! The close pairs of a pattern, found and weighed once, for any number of labellings.
+
+use std::f64::consts::{PI, TAU};
+use std::ops::Range;
+
+use super::second_order::cross_scale;
+use super::types::{CrossStatistic, TypePair};
+use crate::data::Domain;
+use crate::geometry::{Grid, Point};
+use crate::summaries::pairs::BatchBuffers;
+use crate::summaries::second_order::{Curve, SecondOrder};
+use crate::summaries::{PairCorrection, Smoothing};
+use crate::{Result, Task};
+
+/// More entries than this would take over a gigabyte. The pairs are then found for each labelling.
+const MAX_ENTRIES: usize = 60_000_000;
+
+/// What a pair adds at one distance, seen from its earlier point and from its later one.
+#[derive(Clone, Copy)]
+struct Entry {
+    later: u32,
+    bin: u32,
+    weights: [f32; 2],
+}
+
+pub struct LabelledPairs {
+    plain: SecondOrder,
+    types: usize,
+    pairs: Vec<TypePair>,
+    /// The points' indices, in the order in which they are held.
+    order: Vec<usize>,
+    /// Those of each point, with the later points.
+    entries: Vec<Vec<Entry>>,
+}
+
+impl LabelledPairs {
+    /// `None` if the statistic is no plain sum over pairs, or they are too many to keep.
+    pub fn new(
+        cross: &CrossStatistic,
+        domain: &Domain,
+        points: &[Point],
+        task: &Task,
+    ) -> Result<Option<Self>> {
+        let second_order = cross.statistic.second_order();
+        let Some((curve, correction)) = second_order.filter(|own| own.1 != PairCorrection::Border)
+        else {
+            return Ok(None);
+        };
+        let plain = SecondOrder::new(&domain.window, &cross.radii, curve, correction, task)?;
+        let mut grid = Grid::default();
+        grid.fill(points, domain.window.frame(), 0.5 * plain.search.reach);
+        let Some(entries) = find_entries(&plain, &grid, points.len(), task)? else {
+            return Ok(None);
+        };
+        let order = (0..points.len()).map(|slot| grid.source(slot)).collect();
+        let types = cross.type_count(domain)?;
+        Ok(Some(Self { plain, types, pairs: cross.pairs.clone(), order, entries }))
+    }
+
+    /// The curves of each labelling. Several at once share their trips to memory.
+    pub fn curves(&self, labellings: &[Vec<u32>], task: &Task) -> Result<Vec<Vec<f64>>> {
+        let bins = self.plain.radii.values().len();
+        let row = self.types * bins;
+        let is_named = |own: u32| {
+            let named = self.pairs.iter().flat_map(|pair| [pair.from, pair.to]);
+            named.into_iter().any(|other| other.is_none_or(|other| other == own))
+        };
+        let is_wanted: Vec<bool> = (0..self.types as u32).map(is_named).collect();
+        // Each point's label is held as the start of that type's bins.
+        let starts: Vec<Vec<u32>> = (labellings.iter())
+            .map(|labels| self.order.iter().map(|&k| labels[k] * bins as u32).collect())
+            .collect();
+        let mut totals = vec![vec![[0.0; 2]; self.types * row]; labellings.len()];
+        for (slot, entries) in self.entries.iter().enumerate() {
+            task.check()?;
+            for (starts, totals) in starts.iter().zip(&mut totals) {
+                let own = starts[slot] as usize / bins;
+                if is_wanted[own] {
+                    add_entries(entries, starts, &mut totals[own * row..][..row]);
+                }
+            }
+        }
+        Ok(labellings.iter().zip(totals).map(|(own, totals)| self.finish(own, &totals)).collect())
+    }
+
+    fn finish(&self, labels: &[u32], totals: &[[f64; 2]]) -> Vec<f64> {
+        let SecondOrder { radii, window, curve, .. } = &self.plain;
+        let bins = radii.values().len();
+        let mut counts = vec![0; self.types];
+        labels.iter().for_each(|&own| counts[own as usize] += 1);
+        let span = |own: Option<u32>| own.map_or(0..self.types, |a| a as usize..a as usize + 1);
+        let mut curves = vec![0.0; self.pairs.len() * bins];
+        for (&pair, out) in self.pairs.iter().zip(curves.chunks_mut(bins)) {
+            for (a, b) in span(pair.from).flat_map(|a| span(pair.to).map(move |b| (a, b))) {
+                let forward = &totals[(a * self.types + b) * bins..];
+                let backward = &totals[(b * self.types + a) * bins..];
+                for (value, (forward, backward)) in out.iter_mut().zip(forward.iter().zip(backward))
+                {
+                    *value += forward[0] + backward[1];
+                }
+            }
+            let counts = [pair.from, pair.to].map(|own| counts[span(own)].iter().sum());
+            let scale = cross_scale(pair, counts, window.area(), *curve).pairs;
+            let mut running = 0.0;
+            for (value, &r) in out.iter_mut().zip(radii.values()) {
+                running += *value;
+                *value = match curve {
+                    Curve::K => scale * running,
+                    Curve::L => (scale * running / PI).sqrt(),
+                    Curve::Pcf(own) if own.divide_by_distance => scale * *value / TAU,
+                    Curve::Pcf(_) => scale * *value / (TAU * if r > 0.0 { r } else { f64::NAN }),
+                };
+            }
+        }
+        curves
+    }
+}
+
+#[inline]
+fn add_entries(entries: &[Entry], starts: &[u32], totals: &mut [[f64; 2]]) {
+    for &Entry { later, bin, weights } in entries {
+        let total = &mut totals[(starts[later as usize] + bin) as usize];
+        *total = [total[0] + f64::from(weights[0]), total[1] + f64::from(weights[1])];
+    }
+}
+
+/// The bins to which a pair at this distance adds.
+fn bins_of(plain: &SecondOrder, distance: f64) -> Range<usize> {
+    let radii = &plain.radii;
+    match plain.curve {
+        Curve::Pcf(own) => {
+            radii.bin(distance - own.half_width)..radii.bin(distance + own.half_width)
+        }
+        _ => radii.bin(distance)..radii.values().len().min(radii.bin(distance) + 1),
+    }
+}
+
+/// What it adds to one of them, for each unit of weight.
+fn share(plain: &SecondOrder, distance: f64, bin: usize) -> f64 {
+    let Curve::Pcf(Smoothing { half_width, divide_by_distance }) = plain.curve else { return 1.0 };
+    let z = (plain.radii.values()[bin] - distance) / half_width;
+    let height = 0.75 * (1.0 - z * z).max(0.0) / half_width;
+    match distance {
+        _ if !divide_by_distance => height,
+        0.0 => 0.0,
+        _ => height / distance,
+    }
+}
+
+/// Neighbours come in the order of their slots. So each point's entries are met again, from their
+/// other ends, in the order in which they were made.
+fn find_entries(
+    plain: &SecondOrder,
+    grid: &Grid,
+    count: usize,
+    task: &Task,
+) -> Result<Option<Vec<Vec<Entry>>>> {
+    let mut buffers = BatchBuffers::default();
+    let mut entries: Vec<Vec<Entry>> = Vec::with_capacity(count);
+    let mut completed = vec![0; count];
+    let mut own = Vec::new();
+    let mut total = 0;
+    for slot in 0..count {
+        task.check()?;
+        let centre = grid.point(slot);
+        let others = buffers.search(grid, centre, plain.search.reach).slots().to_vec();
+        let batch = plain.search.ordered_batch(centre, &mut buffers);
+        for ((&other, &distance), edge) in others.iter().zip(batch.distances).zip(batch.weights) {
+            let earlier = other as usize;
+            for bin in bins_of(plain, distance) {
+                let weight = (edge * share(plain, distance, bin)) as f32;
+                if earlier > slot {
+                    own.push(Entry { later: other, bin: bin as u32, weights: [weight; 2] });
+                } else if earlier < slot {
+                    entries[earlier][completed[earlier]].weights[1] = weight;
+                    completed[earlier] += 1;
+                }
+            }
+        }
+        total += own.len();
+        if total > MAX_ENTRIES {
+            return Ok(None);
+        }
+        entries.push(own.clone());
+        own.clear();
+    }
+    Ok(Some(entries))
+}

@@ -1,0 +1,19 @@
+//! Summaries from the points of one type to those of another.
+
+mod intensity;
+mod labelled;
+mod parents;
+mod prepare;
+mod second_order;
+mod shifted;
+mod spacing;
+mod types;
+
+pub use intensity::{IntensityByType, TypedIntensity, WithPooled};
+pub use labelled::LabelledPairs;
+pub use parents::WithParents;
+pub use shifted::Shifted;
+pub use types::{CrossStatistic, TypePair, types_of};
+
+#[cfg(test)]
+mod tests;

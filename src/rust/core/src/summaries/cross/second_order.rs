@@ -1,0 +1,120 @@
+//! Cross-type K, L and pair correlation. Each type has a grid of its own, so every ordered pair of
+//! points is met once at most, however many pairs of types there are.
+
+use std::sync::Arc;
+
+use super::intensity::TypedIntensity;
+use super::types::{CrossStatistic, Groups, TypePair, no_cross_form};
+use crate::data::{Domain, Pattern};
+use crate::summaries::pairs::BatchBuffers;
+use crate::summaries::second_order::{Curve, Scale, SecondOrder};
+use crate::summaries::summary::{CurveEstimator, Summary};
+use crate::{Error, Result, Task};
+
+pub(super) struct CrossSecondOrder {
+    plain: SecondOrder,
+    types: usize,
+    pairs: Vec<TypePair>,
+    intensity: Option<Arc<dyn TypedIntensity>>,
+}
+
+/// What a pair of types' sums are divided by, as in spatstat. `counts` are those of the two types.
+pub(super) fn cross_scale(pair: TypePair, counts: [usize; 2], area: f64, curve: Curve) -> Scale {
+    let [from, to] = counts.map(|count| count as f64);
+    let is_shared = pair.from.is_none() || pair.to.is_none();
+    let discounts = pair.from == pair.to || (is_shared && matches!(curve, Curve::Pcf(_)));
+    let pairs = from * to - if discounts { from.min(to) } else { 0.0 };
+    Scale { pairs: area / pairs, neighbours: Some(area / to) }
+}
+
+impl CrossSecondOrder {
+    pub fn new(
+        cross: &CrossStatistic,
+        domain: &Domain,
+        intensity: Option<Arc<dyn TypedIntensity>>,
+        task: &Task,
+    ) -> Result<Self> {
+        let (curve, correction) = cross.statistic.second_order().ok_or_else(no_cross_form)?;
+        let plain = SecondOrder::new(&domain.window, &cross.radii, curve, correction, task)?;
+        Ok(Self { plain, types: cross.type_count(domain)?, pairs: cross.pairs.clone(), intensity })
+    }
+
+    fn pair_curve(
+        &self,
+        pair: TypePair,
+        groups: &Groups,
+        [own_factors, pooled_factors]: [&[f64]; 2],
+        buffers: &mut BatchBuffers,
+        task: &Task,
+    ) -> Result<Vec<f64>> {
+        let plain = &self.plain;
+        let centres = groups.of(pair.from);
+        let targets = groups.of(pair.to);
+        let may_meet_itself = pair.from == pair.to || pair.from.is_none() || pair.to.is_none();
+        let [factors, target_factors] =
+            [pair.from, pair.to].map(|own| own.map_or(pooled_factors, |_| own_factors));
+        if factors.len() != target_factors.len() {
+            return Err(Error::input(
+                "A summary to any type needs the intensity of all the points.",
+            ));
+        }
+        let mut totals = vec![0.0; plain.total_count()];
+        for slot in 0..centres.points.len() {
+            task.check()?;
+            let own = centres.member(slot);
+            let centre = centres.grid.point(slot);
+            let search = buffers.search(&targets.grid, centre, plain.search.reach);
+            if may_meet_itself {
+                search.leave_out(|other| targets.member(other) == own);
+            }
+            let factor_of = |other: usize| target_factors[targets.member(other)];
+            let batch = match factors.get(own) {
+                Some(&factor) => plain.search.weighted_batch(centre, buffers, factor, factor_of),
+                None => plain.search.ordered_batch(centre, buffers),
+            };
+            plain.tally(batch, &mut totals);
+        }
+        let area = plain.window.area();
+        let scale = if factors.is_empty() {
+            cross_scale(pair, [centres.points.len(), targets.points.len()], area, plain.curve)
+        } else {
+            Scale { pairs: area.recip(), neighbours: Some(1.0) }
+        };
+        let mut curve = vec![0.0; plain.radii.values().len()];
+        plain.finish_scaled(&totals, scale, &mut curve);
+        Ok(curve)
+    }
+}
+
+impl Summary for CrossSecondOrder {
+    fn quadrature(&self) -> Vec<f64> {
+        self.plain.quadrature().repeat(self.pairs.len())
+    }
+
+    fn estimator(&self) -> CurveEstimator<'_> {
+        let mut groups = Groups::default();
+        Box::new(move |pattern: &Pattern, task, out| {
+            let SecondOrder { window, search, .. } = &self.plain;
+            groups
+                .fill(pattern, (self.types, &self.pairs), window.frame(), |_| search.reach / 2.0)?;
+            let mut factors = match &self.intensity {
+                Some(intensity) => intensity.at_typed_points(pattern, task)?,
+                None => Vec::new(),
+            };
+            let pooled = self.intensity.as_ref().and_then(|own| own.pooled());
+            let mut pooled =
+                pooled.map_or(Ok(Vec::new()), |own| own.at_points(&pattern.points, task))?;
+            self.plain.invert(&mut factors);
+            self.plain.invert(&mut pooled);
+            let curves = task.quiet().map_with(
+                self.pairs.len(),
+                BatchBuffers::default,
+                |buffers, k, task| {
+                    self.pair_curve(self.pairs[k], &groups, [&factors, &pooled], buffers, task)
+                },
+            )?;
+            out.copy_from_slice(&curves.concat());
+            Ok(())
+        })
+    }
+}

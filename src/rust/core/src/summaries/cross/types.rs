@@ -1,0 +1,92 @@
+//! Pairs of types, and the points that they pick.
+
+use crate::data::{Domain, Pattern};
+use crate::geometry::{Frame, Grid, Point};
+use crate::summaries::Statistic;
+use crate::{Error, Result};
+
+/// The type of the points that look, and of those that they look for. `None` is any type.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct TypePair {
+    pub from: Option<u32>,
+    pub to: Option<u32>,
+}
+
+/// A summary function of several pairs of types, whose curves go end to end.
+#[derive(Debug, Clone)]
+pub struct CrossStatistic {
+    pub statistic: Statistic,
+    pub radii: Vec<f64>,
+    pub pairs: Vec<TypePair>,
+}
+
+impl CrossStatistic {
+    /// The domain's number of types, which must include those of every pair.
+    pub(super) fn type_count(&self, domain: &Domain) -> Result<usize> {
+        let mut named = self.pairs.iter().flat_map(|pair| [pair.from, pair.to]).flatten();
+        let count = domain.types.filter(|&count| named.all(|own| own < count));
+        count.map(|count| count as usize).ok_or_else(untyped)
+    }
+}
+
+fn untyped() -> Error {
+    Error::input("The pattern lacks the types that the statistic asks for.")
+}
+
+pub(super) fn no_cross_form() -> Error {
+    Error::input("This statistic has no form for a pair of types.")
+}
+
+pub fn types_of(pattern: &Pattern) -> Result<&[u32]> {
+    pattern.types.as_deref().ok_or_else(untyped)
+}
+
+/// The points of one type, or of all.
+#[derive(Default)]
+pub(super) struct Group {
+    /// Their indices in the pattern.
+    pub members: Vec<usize>,
+    pub points: Vec<Point>,
+    pub grid: Grid,
+}
+
+impl Group {
+    /// The index in the pattern of the point in one of the grid's slots.
+    pub fn member(&self, slot: usize) -> usize {
+        self.members[self.grid.source(slot)]
+    }
+}
+
+/// A group for each type, and last one for all the points.
+#[derive(Default)]
+pub(super) struct Groups(Vec<Group>);
+
+impl Groups {
+    /// Fills the groups that `pairs` name. `side` gives the cells' side from a group's size.
+    pub fn fill(
+        &mut self,
+        pattern: &Pattern,
+        (types, pairs): (usize, &[TypePair]),
+        frame: Frame,
+        side: impl Fn(usize) -> f64,
+    ) -> Result<()> {
+        let labels = types_of(pattern)?;
+        self.0.resize_with(types + 1, Group::default);
+        for (index, group) in self.0.iter_mut().enumerate() {
+            let own = (index < types).then_some(index as u32);
+            if !pairs.iter().any(|pair| pair.from == own || pair.to == own) {
+                continue;
+            }
+            group.members.clear();
+            group.members.extend((0..labels.len()).filter(|&k| own.is_none_or(|a| labels[k] == a)));
+            group.points.clear();
+            group.points.extend(group.members.iter().map(|&k| pattern.points[k]));
+            group.grid.fill(&group.points, frame, side(group.points.len()));
+        }
+        Ok(())
+    }
+
+    pub fn of(&self, own: Option<u32>) -> &Group {
+        &self.0[own.map_or(self.0.len() - 1, |own| own as usize)]
+    }
+}
