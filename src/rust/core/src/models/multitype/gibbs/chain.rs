@@ -1,0 +1,165 @@
+//! A Metropolis-Hastings chain of births, deaths and moves of typed points (Geyer and Møller 1994).
+
+use std::sync::Arc;
+
+use super::configuration::Configuration;
+use super::potential::{Scratch, TypedPotential};
+use crate::geometry::{Frame, Point};
+use crate::process::Surface;
+use crate::random::{Generator, poisson, uniform};
+use crate::{Result, Task};
+
+const MOVE_SHARE: f64 = 0.1;
+const NOBODY: usize = usize::MAX;
+
+pub(super) struct Torus {
+    pub frame: Frame,
+    /// At the peak of each surface, if there are any.
+    pub activities: Vec<f64>,
+    pub surfaces: Vec<Arc<Surface>>,
+    pub potential: Arc<TypedPotential>,
+}
+
+impl Torus {
+    /// The mean number of points that there would be at the peak activities without interaction.
+    pub fn birth_rate(&self) -> f64 {
+        self.activities.iter().sum::<f64>() * self.frame.area()
+    }
+
+    #[inline]
+    fn relative(&self, (p, own): (Point, u32)) -> f64 {
+        self.surfaces.get(own as usize).map_or(1.0, |surface| surface.relative(p))
+    }
+}
+
+pub(super) struct Chain<'a> {
+    torus: &'a Torus,
+    pub points: Configuration,
+    scratch: Scratch,
+    /// Of each type: the points, the deaths so far, and the steps that its points have lived.
+    pub counts: Vec<f64>,
+    deaths: Vec<f64>,
+    lived: Vec<f64>,
+}
+
+impl<'a> Chain<'a> {
+    pub fn new(torus: &'a Torus, capacity: f64) -> Self {
+        let zeros = vec![0.0; torus.activities.len()];
+        Self {
+            torus,
+            points: Configuration::new(torus.frame, true, torus.potential.reach, capacity),
+            scratch: Scratch::default(),
+            counts: zeros.clone(),
+            deaths: zeros.clone(),
+            lived: zeros,
+        }
+    }
+
+    /// Offers Poisson points with these intensities, and keeps each as a birth would. None dies.
+    pub fn fill(&mut self, intensities: &[f64], rng: &mut Generator, task: &Task) -> Result<()> {
+        let frame = self.torus.frame;
+        for _ in 0..poisson(rng, intensities.iter().sum::<f64>() * frame.area()) {
+            task.check()?;
+            let point = (frame.sample(rng), choose(intensities, rng));
+            if uniform(rng) < self.factor(point, NOBODY) {
+                self.insert(point);
+                task.allow_points(self.points.members().len() as f64)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn insert(&mut self, (p, own): (Point, u32)) {
+        self.points.insert(p, own);
+        self.counts[own as usize] += 1.0;
+    }
+
+    #[inline]
+    fn factor(&mut self, point: (Point, u32), except: usize) -> f64 {
+        let torus = self.torus;
+        torus.relative(point)
+            * torus.potential.product(&self.points, point, except, &mut self.scratch)
+    }
+
+    pub fn run(&mut self, steps: usize, rng: &mut Generator, task: &Task) -> Result<()> {
+        const STRIDE: usize = 64;
+        let birth_rate = self.torus.birth_rate();
+        for first in (0..steps).step_by(STRIDE) {
+            task.check()?;
+            task.allow_points(self.points.members().len() as f64)?;
+            let count = STRIDE.min(steps - first);
+            (0..count).for_each(|_| self.step(birth_rate, rng));
+            self.lived
+                .iter_mut()
+                .zip(&self.counts)
+                .for_each(|(sum, own)| *sum += own * count as f64);
+        }
+        Ok(())
+    }
+
+    /// A birth takes each type in proportion to its activity.
+    #[inline]
+    fn step(&mut self, birth_rate: f64, rng: &mut Generator) {
+        let count = self.points.members().len() as f64;
+        let kind = uniform(rng);
+        if kind < 0.5 * (1.0 - MOVE_SHARE) {
+            let point = (self.torus.frame.sample(rng), choose(&self.torus.activities, rng));
+            if uniform(rng) * (count + 1.0) < birth_rate * self.factor(point, NOBODY) {
+                self.insert(point);
+            }
+            return;
+        }
+        if count == 0.0 {
+            return;
+        }
+        let index = (uniform(rng) * count) as usize;
+        let (p, own) = self.points.members()[index];
+        let threshold = uniform(rng) * self.factor((p, own), index);
+        if kind < 1.0 - MOVE_SHARE {
+            if threshold * birth_rate < count {
+                self.points.remove(index);
+                self.counts[own as usize] -= 1.0;
+                self.deaths[own as usize] += 1.0;
+            }
+            return;
+        }
+        let step = Point::new(uniform(rng) - 0.5, uniform(rng) - 0.5) * self.torus.potential.reach;
+        let moved = self.points.wrap(p + step);
+        if threshold < self.factor((moved, own), index) {
+            self.points.remove(index);
+            self.points.insert(moved, own);
+        }
+    }
+
+    /// The mean steps that a point of the longest-lived type lasts, by Little's law.
+    pub fn lifetime(&self) -> f64 {
+        let lifetimes =
+            self.lived.iter().zip(&self.deaths).map(|(lived, deaths)| lived / (deaths + 1.0));
+        lifetimes.fold(0.0, f64::max)
+    }
+
+    /// The number of close pairs among some of the points, which tells clumps from none.
+    pub fn crowding(&self) -> f64 {
+        let members = self.points.members();
+        let mut count = 0.0;
+        let stride = members.len() / 200 + 1;
+        for &(p, own) in members.iter().step_by(stride) {
+            self.points.visit(p, self.torus.potential.reach, |found| {
+                count += if found.own == own { 1.0 } else { 0.5 };
+                true
+            });
+        }
+        count * stride as f64
+    }
+}
+
+/// An index, with chances in proportion to the weights.
+#[inline]
+fn choose(weights: &[f64], rng: &mut Generator) -> u32 {
+    let mut left = uniform(rng) * weights.iter().sum::<f64>();
+    let passed = weights[..weights.len() - 1].iter().filter(|&&weight| {
+        left -= weight;
+        left >= 0.0
+    });
+    passed.count() as u32
+}

@@ -1,0 +1,93 @@
+//! Types that are independent of each other, each a process of its own.
+
+use std::sync::Arc;
+
+use crate::data::Domain;
+use crate::description::{
+    Category, Description, Family, MultitypeDescription, MultitypeMethod, Part, Slots,
+    unconstrained,
+};
+use crate::numerics::Precision;
+use crate::process::{Moment, Multitype, Process, Simulator, Source, Surface, by_type};
+use crate::{Result, Task};
+
+pub(super) static INDEPENDENT: Description = Description {
+    kind: "independent_types",
+    model_name: None,
+    parameters: &[],
+    switches: &[],
+    adjective: |family| format!("Multitype {}", family.parts[0].adjective()),
+    settle: unconstrained,
+    category: Category::Multitype(MultitypeDescription {
+        title: |family| match family.parts[0].is_poisson() {
+            true => family.adjective() + " model",
+            false => family.parts[0].title() + " for each type",
+        },
+        slots: Slots::ByType,
+        level: None,
+        method: MultitypeMethod::ByPart,
+        build,
+    }),
+};
+
+fn build(part: Part) -> Result<Arc<dyn Multitype>> {
+    let component = |own: Part| {
+        let process = own.process(Precision::Full)?;
+        Ok(Component { family: own.family().clone(), values: own.values().to_vec(), process })
+    };
+    Ok(Arc::new(Independent(part.parts().map(component).collect::<Result<_>>()?)))
+}
+
+struct Component {
+    family: Family,
+    values: Vec<f64>,
+    process: Arc<dyn Process>,
+}
+
+struct Independent(Vec<Component>);
+
+impl Multitype for Independent {
+    fn levels(&self) -> Vec<f64> {
+        self.0.iter().map(|own| own.process.intensity()).collect()
+    }
+
+    fn has_intensities_as_levels(&self) -> bool {
+        true
+    }
+
+    fn cross_moment(
+        &self,
+        [a, b]: [usize; 2],
+        moment: Moment,
+        radii: &[f64],
+        out: &mut [f64],
+    ) -> bool {
+        let process = &self.0[a].process;
+        if a != b {
+            out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r));
+        } else if process.source() == Source::Exact {
+            process.moment(moment, radii, out);
+        }
+        a != b || process.source() == Source::Exact
+    }
+
+    fn range(&self) -> f64 {
+        self.0.iter().map(|own| own.process.range()).fold(0.0, f64::max)
+    }
+
+    fn simulator(
+        &self,
+        domain: &Domain,
+        surfaces: &[Arc<Surface>],
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>> {
+        let domain = &Domain::from(domain.window.clone());
+        let simulator = |(index, own): (usize, &Component)| match surfaces.get(index) {
+            Some(surface) => (own.family.clone().with_trend())
+                .build_trended(&own.values, surface.clone())?
+                .simulator(domain, task),
+            None => own.process.simulator(domain, task),
+        };
+        self.0.iter().enumerate().map(simulator).collect::<Result<_>>().map(by_type)
+    }
+}

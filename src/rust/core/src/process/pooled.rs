@@ -1,0 +1,82 @@
+//! A process of several types, for code that takes any process.
+
+use std::sync::Arc;
+
+use super::cross_moments::type_intensities;
+use super::multitype::{Multitype, pooled_moment};
+use super::pcf_shape::PcfShape;
+use super::simulators::Simulator;
+use super::traits::{
+    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Refined, Simulation, Source,
+    isotropic_pcf,
+};
+use super::trend::Surface;
+use crate::data::Domain;
+use crate::geometry::Point;
+use crate::{Result, Task};
+
+/// Its moments are those of all its points together.
+pub struct Pooled {
+    pub process: Arc<dyn Multitype>,
+    pub surfaces: Vec<Arc<Surface>>,
+}
+
+impl Pooled {
+    fn exact(&self, moment: Moment, radii: &[f64]) -> Option<Vec<f64>> {
+        let all: Vec<usize> = (0..self.process.levels().len()).collect();
+        pooled_moment(&*self.process, [&all, &all], moment, radii)
+    }
+}
+
+impl Intensity for Pooled {
+    fn intensity(&self) -> f64 {
+        self.process.levels().iter().sum()
+    }
+
+    fn true_intensity(&self, task: &Task) -> Result<f64> {
+        type_intensities(&*self.process, task).map(|own| own.0.iter().sum())
+    }
+
+    fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
+        None
+    }
+}
+
+impl Moments for Pooled {
+    fn source(&self) -> Source {
+        self.exact(Moment::K, &[]).map_or(Source::Simulated, |_| Source::Exact)
+    }
+
+    fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
+        match self.exact(moment, radii) {
+            Some(values) => out.copy_from_slice(&values),
+            None => out.fill(f64::NAN),
+        }
+    }
+
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        isotropic_pcf(self, lags, out);
+    }
+
+    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
+        Ok(None)
+    }
+
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
+        None
+    }
+}
+
+impl Simulation for Pooled {
+    fn range(&self) -> f64 {
+        self.process.range()
+    }
+
+    fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
+        self.process.simulator(domain, &self.surfaces, task)
+    }
+
+    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
+        ParentDraw::ThenThin
+    }
+}
