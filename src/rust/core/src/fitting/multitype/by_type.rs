@@ -1,0 +1,102 @@
+//! Independent types: their trend is fitted together, and then each type's own clustering.
+
+use std::sync::Arc;
+
+use crate::data::{Dataset, Domain};
+use crate::description::Family;
+use crate::fitting::{Diagnostics, Estimate, Estimator, Method, Minimiser, Trend, TypedTrend};
+use crate::process::Surface;
+use crate::{Result, Task};
+
+/// Makes a second-order criterion that allows for any trend.
+pub type MethodMaker =
+    Box<dyn Fn(&Domain, Option<Arc<Trend>>, &Task) -> Result<Arc<dyn Method>> + Send + Sync>;
+
+pub struct ByType {
+    family: Family,
+    /// Without its types.
+    domain: Domain,
+    trend: Arc<TypedTrend>,
+    /// `None` if the types are Poisson.
+    method: Option<MethodMaker>,
+    confounded: Vec<usize>,
+}
+
+impl ByType {
+    pub fn new(
+        family: Family,
+        domain: &Domain,
+        trend: Arc<TypedTrend>,
+        method: Option<MethodMaker>,
+        task: &Task,
+    ) -> Result<Self> {
+        let domain = Domain::from(domain.window.clone());
+        let mut own = Self { family, domain, trend, method, confounded: Vec::new() };
+        let mut confounded = Vec::new();
+        for (part, design) in own.family.root().children().zip(&own.trend.designs) {
+            if let Some(minimiser) = own.minimiser(part.family, &design.surface(&[]), task)? {
+                confounded.extend(minimiser.confounded().iter().map(|k| part.own().start + k));
+            }
+        }
+        own.confounded = confounded;
+        Ok(own)
+    }
+
+    fn minimiser(
+        &self,
+        part: &Family,
+        surface: &Surface,
+        task: &Task,
+    ) -> Result<Option<Minimiser>> {
+        let Some(method) = &self.method else { return Ok(None) };
+        let trend = Arc::new(Trend::new(surface.as_offset())?);
+        let method = method(&self.domain, Some(trend.clone()), task)?;
+        Minimiser::new(part.clone(), &self.domain, method, Some(trend), Vec::new()).map(Some)
+    }
+}
+
+impl Estimator for ByType {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
+        let pattern = data.only()?;
+        let fitted = self.trend.fit(pattern)?;
+        let surfaces = self.trend.surfaces(&fitted.coefficients);
+        let mut values = Vec::new();
+        let mut on_bound = Vec::new();
+        let mut converged = fitted.converged;
+        let mut loss = if self.method.is_none() { -fitted.log_likelihood } else { 0.0 };
+        for (own, (part, surface)) in (0..).zip(self.family.parts.iter().zip(&surfaces)) {
+            let Some(minimiser) = self.minimiser(part, surface, task)? else {
+                values.push(surface.mean());
+                continue;
+            };
+            let found =
+                minimiser.estimate(Dataset::one(&self.domain, &pattern.of_type(own)), task)?;
+            on_bound.extend(found.on_bound.iter().map(|k| values.len() + k));
+            values.extend(&found.values[..part.parameter_count()]);
+            converged &= found.converged;
+            loss += found.loss;
+        }
+        let process = self.family.build_pooled(&values, surfaces)?;
+        values.extend(fitted.coefficients);
+        Ok(Estimate { converged, on_bound, ..Estimate::new(values, process, loss) })
+    }
+
+    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
+        let surfaces = self.trend.surfaces(&estimate.values[self.family.parameter_count()..]);
+        let mut all = Diagnostics::default();
+        for (own, (part, surface)) in (0..).zip(self.family.root().children().zip(&surfaces)) {
+            if let Some(minimiser) = self.minimiser(part.family, surface, task)? {
+                let points = data.only()?.of_type(own);
+                let data = Dataset::one(&self.domain, &points);
+                let found = minimiser.diagnose(data, &minimiser.estimate(data, task)?, task)?;
+                all.flat.extend(found.flat.iter().map(|k| part.own().start + k));
+                all.clustering_by_type.extend(found.clustering);
+            }
+        }
+        Ok(all)
+    }
+
+    fn confounded(&self) -> &[usize] {
+        &self.confounded
+    }
+}

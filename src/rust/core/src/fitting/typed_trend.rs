@@ -1,0 +1,77 @@
+//! A trend by type. The types have one set of coefficients, and each its own covariates.
+
+use std::sync::Arc;
+
+use super::trend::{FittedTrend, Trend};
+use crate::data::Pattern;
+use crate::geometry::{Raster, Window};
+use crate::process::{Design, Surface};
+use crate::summaries::{TypedIntensity, types_of};
+use crate::{Error, Result, Task};
+
+pub struct TypedTrend {
+    pub designs: Vec<Arc<Design>>,
+    /// It has the classes of each type in turn.
+    pub joint: Trend,
+    /// Where each type's classes start in it.
+    starts: Vec<usize>,
+}
+
+impl TypedTrend {
+    pub fn new(designs: Vec<Design>) -> Result<Self> {
+        if designs.is_empty()
+            || designs.iter().any(|own| own.columns.len() != designs[0].columns.len())
+        {
+            return Err(Error::input("The trend does not match the types. Fit the model again."));
+        }
+        let joint = Trend::new(Design::stacked(&designs))?;
+        let starts = designs
+            .iter()
+            .scan(0, |next, own| Some(std::mem::replace(next, *next + own.areas.len())));
+        Ok(Self {
+            joint,
+            starts: starts.collect(),
+            designs: designs.into_iter().map(Arc::new).collect(),
+        })
+    }
+
+    /// A constant for each type. One that is given is an offset.
+    pub fn constant(window: &Window, levels: &[Option<f64>]) -> Result<Self> {
+        let open = || (0..levels.len()).filter(|&own| levels[own].is_none());
+        let design = |(own, level): (usize, &Option<f64>)| {
+            let indicators: Vec<f64> = open().map(|other| f64::from(other == own)).collect();
+            let raster = Raster::new(window.frame(), 1, 1);
+            Design::new(raster, &indicators, &[level.map_or(0.0, f64::ln)], &[window.area()])
+        };
+        Self::new(levels.iter().enumerate().map(design).collect())
+    }
+
+    /// The class in the joint trend of a type's own class.
+    pub fn joint_class(&self, own: usize, class: usize) -> usize {
+        self.starts[own] + class
+    }
+
+    pub(super) fn classes(&self, pattern: &Pattern) -> Result<Vec<usize>> {
+        let typed = pattern.points.iter().zip(types_of(pattern)?);
+        Ok(typed
+            .map(|(&p, &own)| self.joint_class(own as usize, self.designs[own as usize].class(p)))
+            .collect())
+    }
+
+    /// The Poisson fit. Its surface is the joint trend's.
+    pub fn fit(&self, pattern: &Pattern) -> Result<FittedTrend> {
+        Ok(self.joint.fit_classes(&self.classes(pattern)?))
+    }
+
+    pub fn surfaces(&self, coefficients: &[f64]) -> Vec<Arc<Surface>> {
+        self.designs.iter().map(|own| Arc::new(own.surface(coefficients))).collect()
+    }
+}
+
+impl TypedIntensity for TypedTrend {
+    fn at_typed_points(&self, pattern: &Pattern, _: &Task) -> Result<Vec<f64>> {
+        let classes = self.classes(pattern)?;
+        let surface = self.joint.fit_classes(&classes).surface;
+        Ok(classes.iter().map(|&class| surface.values[class]).collect())
+    }
+}
