@@ -68,6 +68,10 @@ impl<'de> Deserializer<'de> for Field<'_> {
         self.number()?.deserialize_u64(visitor)
     }
 
+    fn deserialize_u32<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        self.deserialize_u64(visitor)
+    }
+
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         if matches!(self.value, Value::Null) {
             visitor.visit_none()
@@ -129,7 +133,7 @@ impl<'de> Deserializer<'de> for Field<'_> {
     }
 
     forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 u8 u16 u32 f32 char str string bytes byte_buf unit unit_struct
+        bool i8 i16 i32 i64 u8 u16 f32 char str string bytes byte_buf unit unit_struct
         newtype_struct tuple_struct identifier ignored_any
     }
 }

@@ -21,15 +21,20 @@ pub fn catalogue() -> Value {
 fn described(description: &Description) -> Value {
     let (class, process, has_time) = match &description.category {
         Category::Process(own) => ("pp_model", Some(own), false),
+        Category::Multitype(_) => ("pp_model", None, false),
         Category::Kernel(_) => ("pp_offspring", None, false),
         Category::Interaction(own) => ("pp_interaction", None, own.has_time),
     };
+    let multitype =
+        if let Category::Multitype(own) = &description.category { Some(own) } else { None };
+    let slots = process.map(|own| own.slots).or(multitype.map(|own| own.slots));
     record! {
         class: class,
         model_name: description.model_name.map_or(Value::Null, Value::from),
         parameters: Value::named(description.parameters.iter().map(|own| (own.name, declared(own)))),
         is_poisson: process.is_some_and(|own| own.association == Association::Independent),
-        is_gibbs: process.is_some_and(|own| own.slots == Slots::Interactions),
+        is_gibbs: slots == Some(Slots::Interactions),
+        is_multitype: multitype.is_some(),
         is_cluster: process.is_some_and(|own| matches!(own.intensity, IntensityRule::Size(_))),
         is_cox: process.is_some_and(|own| own.trend == TrendRule::Thinned),
         is_wrapper: process.is_some_and(|own| own.slots.is_wrapper()),
@@ -59,16 +64,18 @@ pub fn facts(model: ModelSpec) -> Result<Value> {
     let from_one = |indices: Vec<usize>| {
         indices.into_iter().map(|index| index as f64 + 1.0).collect::<Vec<_>>()
     };
+    let is_model = family.as_process().is_some() || family.as_multitype().is_some();
     Ok(record! {
         names: family.public_names(),
         order: from_one(family.root().public_order()),
         roles: parameters.iter().map(|own| own.role.name().into()).collect::<Vec<String>>(),
         radii: parameters.iter().map(|own| own.declared.radius).collect::<Vec<_>>(),
+        is_strength: flags(Role::is_strength),
         is_tied: flags(|role| role == Role::Spacing { tied: true }),
         can_be_profiled: flags(Role::can_be_profiled),
         outer_cores: from_one(family.root().outer_cores()),
         adjective: family.adjective(),
-        process: family.as_process().map_or(Ok(Value::Null), |_| process_facts(&family))?,
+        process: if is_model { process_facts(&family)? } else { Value::Null },
     })
 }
 
@@ -83,7 +90,7 @@ fn process_facts(family: &Family) -> Result<Value> {
         title: family.title(),
         methods: methods(false)?,
         methods_with_trend: methods(true)?,
-        is_simulated: family.source()? == Source::Simulated,
+        is_simulated: family.as_multitype().is_none() && family.source()? == Source::Simulated,
         is_product: family.has_product_intensity(),
         influence: up_to_rmax.map(|own| own.influence).fold(1.0, f64::max),
     })

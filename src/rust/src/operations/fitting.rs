@@ -33,11 +33,13 @@ fn fitted(
     let flags = |positions: &[usize]| {
         (0..estimate.values.len()).map(|position| positions.contains(&position)).collect::<Vec<_>>()
     };
-    let Diagnostics { clustering, flat, count } = estimator.diagnose(data, &estimate, task)?;
+    let Diagnostics { clustering, clustering_by_type, flat, count } =
+        estimator.diagnose(data, &estimate, task)?;
     let points = data.only()?;
     let far_count = count.filter(|own| own.is_far_from(points.len() as f64)).map(|own| own.mean);
     Ok(record! {
         clustering: clustering,
+        clustering_by_type: clustering_by_type,
         flat: flags(&flat),
         far_count: far_count,
         unsettled: count.is_some_and(|own| !own.is_settled),

@@ -1,9 +1,11 @@
 //! The operations that R can ask for: each reads a request, calls the core and packs the result.
 
+mod association;
 mod descriptions;
 mod fitting;
 mod influence;
 mod moments;
+mod multitype;
 mod recording;
 mod resampling;
 mod results;
@@ -38,6 +40,9 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "moment" => moments::moment(request.read()?, task),
         "pcf_at" => moments::pcf_at(request.read()?, task),
         "intensity" => moments::intensity(request.read()?, task),
+        "cross_moment" => multitype::cross_moment(request.read()?, task),
+        "type_intensities" => multitype::intensities(request.read()?, task),
+        "offspring_intensity" => multitype::offspring_intensity(request.read()?, task),
         "kernel" => moments::kernel(request.read()?),
         "resolution" => recording::resolution(request.read()?),
         "lost_duplicates" => recording::lost_duplicates(request.read()?),
@@ -57,6 +62,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "band" => testing::band(request.read()?, task),
         "agof" => testing::agof(request.read()?, task),
         "envelope" => testing::envelope(request.read()?, task),
+        "association" => association::test(request.read()?, task),
         "deviations" => testing::deviations(request.read()?),
         "ranking" => testing::ranking(request.read()?, task),
         "deciding_count" => Ok(testing::deciding_count(request.read()?)),

@@ -33,7 +33,7 @@ fn process_with_moments(family: Family, reach: f64, task: &Task) -> Result<Refin
     Ok(refined)
 }
 
-fn packed(values: Vec<f64>, route: Route) -> Value {
+pub fn packed(values: Vec<f64>, route: Route) -> Value {
     record! { values: values, unsettled: route == Route::Unsettled }
 }
 

@@ -32,12 +32,12 @@ pub fn simulate(
         if simulation.resolution.is_some() {
             drawn.points.iter_mut().for_each(|p| *p = domain.window.off_the_edge(*p));
         }
-        Ok(pattern(&drawn.points, drawn.times.unwrap_or_default(), route))
+        Ok(pattern(drawn, route))
     })?;
     Ok(Value::sequence(patterns))
 }
 
-fn pattern(points: &[Point], times: Vec<f64>, route: Route) -> Value {
+fn pattern(Pattern { points, times, types, .. }: Pattern, route: Route) -> Value {
     let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|&Point { x, y }| (x, y)).unzip();
     let method = match route {
         Route::Exact => "exact",
@@ -47,5 +47,6 @@ fn pattern(points: &[Point], times: Vec<f64>, route: Route) -> Value {
         Route::Coarse => "coarse",
         Route::Unsettled => "unsettled",
     };
-    record! { x: x, y: y, times: times, method: method }
+    let types: Vec<f64> = types.into_iter().flatten().map(|own| f64::from(own + 1)).collect();
+    record! { x: x, y: y, times: times.unwrap_or_default(), types: types, method: method }
 }

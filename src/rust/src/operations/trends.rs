@@ -1,6 +1,6 @@
 //! Inference on a trend. Matrices are in its orthonormal covariates, whatever the user's units.
 
-use coppice_core::fitting::interaction_factors;
+use coppice_core::fitting::{FittedTrend, Trend, interaction_factors};
 use coppice_core::numerics::Precision;
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
@@ -8,25 +8,38 @@ use serde::Deserialize;
 use super::results::replicated;
 use crate::requests::{
     BootstrapSpec, DesignSpec, DomainSpec, Indices, ModelSpec, PatternSpec, ProcessSpec,
+    TypedDesignSpec,
 };
 use crate::value::{Value, record};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct PoissonRequest {
-    design: DesignSpec,
+    trend: Option<DesignSpec>,
+    typed_trend: Option<TypedDesignSpec>,
     pattern: PatternSpec,
 }
 
 pub fn poisson(request: PoissonRequest) -> Result<Value> {
-    let trend = request.design.trend()?;
-    let fitted = trend.fit(&request.pattern.points()?);
-    Ok(record! {
+    if let Some(designs) = request.typed_trend {
+        let trend = designs.trend()?;
+        return Ok(packed(&trend.joint, trend.fit(&request.pattern.build()?)?));
+    }
+    let trend = request.trend.ok_or_else(no_trend)?.trend()?;
+    Ok(packed(&trend, trend.fit(&request.pattern.points()?)))
+}
+
+fn no_trend() -> Error {
+    Error::input("The fit has no trend.")
+}
+
+fn packed(trend: &Trend, fitted: FittedTrend) -> Value {
+    record! {
         information: trend.information(&fitted.surface).as_slice().to_vec(),
         basis: trend.basis.as_slice().to_vec(),
         coefficients: fitted.coefficients,
         log_likelihood: fitted.log_likelihood,
-    })
+    }
 }
 
 #[derive(Deserialize)]
@@ -40,7 +53,7 @@ pub fn sandwich(
     SandwichRequest { process, is_rough }: SandwichRequest,
     task: &Task,
 ) -> Result<Value> {
-    let fitted = process.trend.as_ref().ok_or_else(|| Error::input("The fit has no trend."))?;
+    let fitted = process.trend.as_ref().ok_or_else(no_trend)?;
     let precision = if is_rough { Precision::Rough } else { Precision::Full };
     let trend = fitted.design.trend()?;
     let covariance = trend.covariance(&fitted.coefficients, &*process.build()?, precision, task)?;
@@ -55,11 +68,11 @@ pub struct SandwichesRequest {
     indices: Indices,
 }
 
-/// The rough sandwich of each refit.
+/// The rough sandwich of each refit, and then that of a refit of its own simulation.
 pub fn sandwiches(request: SandwichesRequest, task: &Task) -> Result<Value> {
     let trend = request.design.trend()?;
     let rows = request.bootstrap.with(task, |own| {
-        own.measures(request.indices.range(), task, |refit, task| {
+        own.iterated_measures(request.indices.range(), task, |refit, task| {
             let coefficients = &refit.values[refit.values.len() - trend.basis.ncols()..];
             let covariance =
                 trend.covariance(coefficients, &*refit.process, Precision::Rough, task)?;

@@ -13,6 +13,9 @@ pub struct PatternSpec {
     x: Vec<f64>,
     y: Vec<f64>,
     times: Option<Vec<f64>>,
+    /// Counted from zero.
+    types: Option<Vec<u32>>,
+    values: Option<Vec<f64>>,
 }
 
 impl PatternSpec {
@@ -26,7 +29,12 @@ impl PatternSpec {
     }
 
     pub fn build(&self) -> Result<Pattern> {
-        Ok(Pattern { times: self.times.clone(), ..self.points()?.into() })
+        Ok(Pattern {
+            points: self.points()?,
+            times: self.times.clone(),
+            types: self.types.clone(),
+            values: self.values.clone(),
+        })
     }
 
     /// Fails unless the pattern lies in the domain.
@@ -49,6 +57,7 @@ enum WindowSpec {
 pub struct DomainSpec {
     window: WindowSpec,
     period: Option<f64>,
+    types: Option<u32>,
 }
 
 impl DomainSpec {
@@ -64,7 +73,7 @@ impl DomainSpec {
                 Mask { frame: Frame::new(xrange, yrange), rows, inside: inside.clone() }.to_window()
             }
         };
-        Ok(Domain { period: self.period, ..Arc::new(window?).into() })
+        Ok(Domain { window: Arc::new(window?), period: self.period, types: self.types })
     }
 }
 

@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use coppice_core::data::Domain;
+use coppice_core::description::{Family, MultitypeMethod};
 use coppice_core::fitting::{
-    Bayes, BayesSettings, Contrast, ContrastSettings, Estimator, IntensityOnly, Method, Minimiser,
+    Bayes, BayesSettings, ByType, Contrast, ContrastSettings, CrossContrast, Estimator,
+    IntensityOnly, Method, MethodMaker, Minimiser, MultitypePseudolikelihood, OffspringLikelihood,
     PairLikelihood, PairSettings, PoissonTrend, Prior, PseudoSettings, Pseudolikelihood,
     RestoringDuplicates, Schedule, Trend, Variant,
 };
@@ -13,7 +15,7 @@ use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
 use super::data::RecordingSpec;
-use super::models::{DesignSpec, ModelSpec};
+use super::models::{DesignSpec, ModelSpec, TypedDesignSpec};
 use super::summaries::SummarySpec;
 
 #[derive(Deserialize)]
@@ -43,6 +45,16 @@ struct PseudolikelihoodSpec {
     spacing: f64,
     rounding: f64,
     season: Option<DesignSpec>,
+    #[serde(default)]
+    is_penalised: bool,
+}
+
+impl PseudolikelihoodSpec {
+    fn settings(&self, variant: Variant) -> Result<PseudoSettings> {
+        let Self { rbord, rmax, spacing, rounding, .. } = *self;
+        let season = self.season.as_ref().map(DesignSpec::trend).transpose()?;
+        Ok(PseudoSettings { border: rbord, rmax, spacing, variant, rounding, season })
+    }
 }
 
 #[derive(Deserialize)]
@@ -62,7 +74,7 @@ struct BayesSpec {
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 enum MethodSpec {
     Likelihood {},
-    Contrast(ContrastSpec),
+    Contrast(Box<ContrastSpec>),
     Palm(PairSpec),
     Composite(PairSpec),
     Pseudolikelihood(PseudolikelihoodSpec),
@@ -76,6 +88,7 @@ enum MethodSpec {
 pub struct EstimatorSpec {
     pub model: ModelSpec,
     pub trend: Option<DesignSpec>,
+    typed_trend: Option<TypedDesignSpec>,
     method: MethodSpec,
     /// The recording whose lost duplicates are put back before each fit.
     restores: Option<RecordingSpec>,
@@ -93,14 +106,12 @@ impl EstimatorSpec {
     pub fn build(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Estimator>> {
         let family = self.model.build()?;
         let pseudolikelihood = |spec: &PseudolikelihoodSpec, variant| {
-            let PseudolikelihoodSpec { rbord, rmax, spacing, rounding, .. } = *spec;
-            let season = spec.season.as_ref().map(DesignSpec::trend).transpose()?;
-            let settings =
-                PseudoSettings { border: rbord, rmax, spacing, variant, rounding, season };
+            let settings = spec.settings(variant)?;
             Pseudolikelihood::new(family.clone(), domain, self.trend()?, settings, task)
                 .map(Box::new)
         };
         let estimator: Box<dyn Estimator> = match &self.method {
+            _ if family.as_multitype().is_some() => self.multitype(family.clone(), domain, task)?,
             MethodSpec::Likelihood {} => match self.trend()? {
                 None => Box::new(IntensityOnly { family }),
                 Some(trend) => Box::new(PoissonTrend::new(family, trend)),
@@ -121,23 +132,77 @@ impl EstimatorSpec {
         })
     }
 
+    fn multitype(
+        &self,
+        family: Family,
+        domain: &Domain,
+        task: &Task,
+    ) -> Result<Box<dyn Estimator>> {
+        let trend = self.typed_trend.as_ref().map(TypedDesignSpec::trend).transpose()?;
+        Ok(match (family.as_multitype().map(|own| own.method), &self.method) {
+            (Some(MultitypeMethod::Likelihood), _) => {
+                Box::new(OffspringLikelihood::new(family, domain, task)?)
+            }
+            (Some(MultitypeMethod::Contrast(rules)), _) => {
+                let settings = self.contrast_settings()?;
+                Box::new(CrossContrast::new(family, rules, domain, trend, settings, task)?)
+            }
+            (Some(MultitypeMethod::Pseudolikelihood), MethodSpec::Pseudolikelihood(spec)) => {
+                let settings = spec.settings(Variant::Plain)?;
+                Box::new(MultitypePseudolikelihood::new(
+                    family,
+                    domain,
+                    trend,
+                    settings,
+                    spec.is_penalised,
+                    task,
+                )?)
+            }
+            (Some(MultitypeMethod::ByPart), method) => {
+                let trend = trend.ok_or_else(other_method)?;
+                let is_poisson = matches!(method, MethodSpec::Likelihood {});
+                let method = (!is_poisson).then(|| self.method_maker()).transpose()?;
+                Box::new(ByType::new(family, domain, trend, method, task)?)
+            }
+            _ => return Err(other_method()),
+        })
+    }
+
     pub fn contrast(&self, domain: &Domain, task: &Task) -> Result<Contrast> {
+        Contrast::new(
+            domain,
+            ContrastSettings { trend: self.trend()?, ..self.contrast_settings()? },
+            task,
+        )
+    }
+
+    fn contrast_settings(&self) -> Result<ContrastSettings> {
         let MethodSpec::Contrast(spec) = &self.method else { return Err(other_method()) };
-        let settings = ContrastSettings {
+        Ok(ContrastSettings {
             statistic: spec.summary.statistic(),
             radii: spec.summary.r.clone(),
             weights: spec.weights.clone(),
             q: spec.q,
             p: spec.p,
-            trend: self.trend()?,
-        };
-        Contrast::new(domain, settings, task)
+            trend: None,
+        })
     }
 
     /// Its second-order criterion.
     pub fn method(&self, domain: &Domain, task: &Task) -> Result<Arc<dyn Method>> {
+        self.method_maker()?(domain, self.trend()?, task)
+    }
+
+    fn method_maker(&self) -> Result<MethodMaker> {
         let (MethodSpec::Palm(spec) | MethodSpec::Composite(spec)) = &self.method else {
-            return Ok(Arc::new(self.contrast(domain, task)?));
+            let settings = self.contrast_settings()?;
+            return Ok(Box::new(move |domain, trend, task| {
+                Ok(Arc::new(Contrast::new(
+                    domain,
+                    ContrastSettings { trend, ..settings.clone() },
+                    task,
+                )?))
+            }));
         };
         let settings = PairSettings {
             palm: matches!(self.method, MethodSpec::Palm(_)),
@@ -145,9 +210,12 @@ impl EstimatorSpec {
             rmin: spec.range[0],
             rmax: spec.range[1],
             weights: spec.weights.clone(),
-            trend: self.trend()?,
+            trend: None,
         };
-        Ok(Arc::new(PairLikelihood::new(&domain.window, settings, task)?))
+        Ok(Box::new(move |domain, trend, task| {
+            let settings = PairSettings { trend, ..settings.clone() };
+            Ok(Arc::new(PairLikelihood::new(&domain.window, settings, task)?))
+        }))
     }
 
     pub fn minimiser(&self, domain: &Domain, method: Arc<dyn Method>) -> Result<Minimiser> {

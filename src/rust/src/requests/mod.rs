@@ -9,6 +9,6 @@ mod summaries;
 
 pub use data::{DomainSpec, PatternSpec, RecordingSpec};
 pub use estimators::EstimatorSpec;
-pub use models::{DesignSpec, ModelSpec, ProcessSpec, RasterSpec};
+pub use models::{DesignSpec, ModelSpec, ProcessSpec, RasterSpec, TypedDesignSpec};
 pub use replicates::{BootstrapSpec, Indices, Seed, SimulationSpec};
-pub use summaries::{SummarySpec, combined};
+pub use summaries::{PairsSpec, SummarySpec, combined};

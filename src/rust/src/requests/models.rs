@@ -5,13 +5,15 @@ use coppice_core::process::Rows;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use coppice_core::description::{Family, Value};
-use coppice_core::fitting::Trend;
+use coppice_core::description::{Family, KnownParents, Value};
+use coppice_core::fitting::{Trend, TypedTrend};
 use coppice_core::geometry::{Frame, Raster};
 use coppice_core::models::description;
 use coppice_core::process::{Design, Process, Surface};
 use coppice_core::{Error, Result};
 use serde::Deserialize;
+
+use super::data::PatternSpec;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -24,6 +26,14 @@ pub struct ModelSpec {
     switches: Vec<String>,
     grids: BTreeMap<String, Vec<f64>>,
     parts: Vec<ModelSpec>,
+    parents: Option<ParentsSpec>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ParentsSpec {
+    points: PatternSpec,
+    area: f64,
 }
 
 impl ModelSpec {
@@ -38,12 +48,16 @@ impl ModelSpec {
             None if value.is_nan() => (name.clone(), Value::Free),
             None => (name.clone(), Value::Fixed(value)),
         };
-        Family::new(
+        let family = Family::new(
             description(&self.kind)?,
             self.names.iter().zip(&self.values).map(parameter).collect(),
             self.switches.clone(),
             self.parts.iter().map(Self::build).collect::<Result<_>>()?,
-        )
+        )?;
+        let known = |own: &ParentsSpec| {
+            own.points.points().map(|points| Arc::new(KnownParents { points, area: own.area }))
+        };
+        Ok(Family { known_parents: self.parents.as_ref().map(known).transpose()?, ..family })
     }
 }
 
@@ -133,6 +147,24 @@ impl DesignSpec {
     }
 }
 
+/// A design for each type.
+#[derive(Deserialize)]
+#[serde(transparent)]
+pub struct TypedDesignSpec(Vec<DesignSpec>);
+
+impl TypedDesignSpec {
+    pub fn trend(&self) -> Result<Arc<TypedTrend>> {
+        TypedTrend::new(self.0.iter().map(DesignSpec::build).collect::<Result<_>>()?).map(Arc::new)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct FittedTypedTrendSpec {
+    designs: TypedDesignSpec,
+    coefficients: Vec<f64>,
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct FittedTrendSpec {
@@ -148,11 +180,18 @@ pub struct FittedTrendSpec {
 pub struct ProcessSpec {
     model: ModelSpec,
     pub trend: Option<FittedTrendSpec>,
+    typed_trend: Option<FittedTypedTrendSpec>,
 }
 
 impl ProcessSpec {
     pub fn build(&self) -> Result<Arc<dyn Process>> {
         let family = self.model.build()?;
+        if let Some(FittedTypedTrendSpec { designs, coefficients }) = &self.typed_trend {
+            let surface =
+                |own: &DesignSpec| Ok(Arc::new(Arc::new(own.build()?).surface(coefficients)));
+            let surfaces = designs.0.iter().map(surface).collect::<Result<_>>()?;
+            return family.build_pooled(&family.fixed_values()?, surfaces);
+        }
         let Some(trend) = &self.trend else { return family.build_fixed() };
         let in_space = Arc::new(trend.design.build()?).surface(&trend.coefficients);
         let surface = Arc::new(Surface { season: trend.season.clone(), ..in_space });

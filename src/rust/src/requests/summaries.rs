@@ -5,12 +5,15 @@ use std::sync::Arc;
 use coppice_core::data::Domain;
 use coppice_core::geometry::Point;
 use coppice_core::summaries::{
-    Censoring, Combined, LeaveOneOut, PairCorrection, PointIntensity, Smoothing, Statistic, Summary,
+    Censoring, Combined, CrossStatistic, IntensityByType, LeaveOneOut, MarkFunction,
+    PairCorrection, PointIntensity, Smoothing, Statistic, Summary, TypePair, TypedIntensity,
+    WithParents, WithPooled,
 };
-use coppice_core::{Result, Task};
+use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
-use super::models::DesignSpec;
+use super::data::PatternSpec;
+use super::models::{DesignSpec, TypedDesignSpec};
 
 #[derive(Deserialize, Clone, Copy)]
 #[serde(deny_unknown_fields)]
@@ -46,6 +49,16 @@ enum StatisticSpec {
         correction: Censoring,
         eps: [f64; 2],
     },
+    #[serde(rename = "markcorr")]
+    MarkCorrelation {
+        correction: PairCorrection,
+        bw: Option<f64>,
+    },
+    #[serde(rename = "markvario")]
+    MarkVariogram {
+        correction: PairCorrection,
+        bw: Option<f64>,
+    },
 }
 
 /// The intensity by which an inhomogeneous summary divides.
@@ -56,6 +69,11 @@ enum IntensitySpec {
     Kernel(f64),
     Image(DesignSpec),
     Fit(DesignSpec),
+    /// One for each type.
+    ByType(Vec<IntensitySpec>),
+    TypedFit(TypedDesignSpec),
+    /// That of each type, and that of all together.
+    WithPooled(Box<[IntensitySpec; 2]>),
 }
 
 impl IntensitySpec {
@@ -65,7 +83,46 @@ impl IntensitySpec {
             &Self::Kernel(sigma) => Arc::new(LeaveOneOut { window: domain.window.clone(), sigma }),
             Self::Image(design) => Arc::new(Arc::new(design.build()?).surface(&[])),
             Self::Fit(design) => design.trend()?,
+            Self::ByType(_) | Self::TypedFit(_) | Self::WithPooled(_) => {
+                return Err(Error::input("An intensity by type needs `i`."));
+            }
         })
+    }
+
+    fn build_typed(&self, domain: &Domain) -> Result<Arc<dyn TypedIntensity>> {
+        let each: Result<Vec<_>> = match self {
+            Self::Values(values) => return Ok(Arc::new(values.clone())),
+            Self::TypedFit(designs) => return Ok(designs.trend()?),
+            Self::WithPooled(both) => {
+                return Ok(Arc::new(WithPooled(
+                    both[0].build_typed(domain)?,
+                    both[1].build(domain)?,
+                )));
+            }
+            Self::ByType(each) => each.iter().map(|own| own.build(domain)).collect(),
+            _ => (0..domain.types.unwrap_or(0)).map(|_| self.build(domain)).collect(),
+        };
+        Ok(Arc::new(IntensityByType(each?)))
+    }
+}
+
+/// Pairs of types, counted from one. Zero is any type.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PairsSpec {
+    from: Vec<u32>,
+    to: Vec<u32>,
+    /// If given, they are the first type, and each pattern's points are the second.
+    pub parents: Option<PatternSpec>,
+}
+
+impl PairsSpec {
+    pub fn build(&self) -> Vec<TypePair> {
+        let pair = |(from, to): (&u32, &u32)| TypePair {
+            from: from.checked_sub(1),
+            to: to.checked_sub(1),
+        };
+        self.from.iter().zip(&self.to).map(pair).collect()
     }
 }
 
@@ -75,6 +132,7 @@ pub struct SummarySpec {
     statistic: StatisticSpec,
     pub r: Vec<f64>,
     lambda: Option<IntensitySpec>,
+    pairs: Option<PairsSpec>,
 }
 
 impl SummarySpec {
@@ -96,10 +154,36 @@ impl SummarySpec {
             StatisticSpec::J { correction, eps: [x, y] } => {
                 Statistic::J(correction, Point::new(x, y))
             }
+            StatisticSpec::MarkCorrelation { correction, bw } => {
+                Statistic::Marks(MarkFunction::Correlation, correction, bw)
+            }
+            StatisticSpec::MarkVariogram { correction, bw } => {
+                Statistic::Marks(MarkFunction::Variogram, correction, bw)
+            }
         }
     }
 
+    /// `None` unless it is of pairs of types.
+    pub fn cross(&self) -> Option<CrossStatistic> {
+        let pairs = self.pairs.as_ref()?.build();
+        Some(CrossStatistic { statistic: self.statistic(), radii: self.r.clone(), pairs })
+    }
+
+    pub fn is_reweighted(&self) -> bool {
+        self.lambda.is_some()
+    }
+
     pub fn build(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Summary>> {
+        if let Some(cross) = self.cross() {
+            let parents = self.pairs.as_ref().and_then(|own| own.parents.as_ref());
+            let domain = &Domain { types: parents.map(|_| 2).or(domain.types), ..domain.clone() };
+            let intensity = self.lambda.as_ref().map(|own| own.build_typed(domain)).transpose()?;
+            let summary = cross.prepare(domain, intensity, task)?;
+            return Ok(match parents {
+                Some(own) => Box::new(WithParents { summary, parents: own.points()? }),
+                None => summary,
+            });
+        }
         let intensity = self.lambda.as_ref().map(|own| own.build(domain)).transpose()?;
         self.statistic().prepare_reweighted(domain, &self.r, intensity, task)
     }

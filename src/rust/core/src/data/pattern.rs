@@ -32,6 +32,26 @@ impl Pattern {
         self.times.is_some() || self.types.is_some() || self.values.is_some()
     }
 
+    /// How many points each of `count` types has.
+    pub fn type_counts(&self, count: u32) -> Vec<usize> {
+        let mut counts = vec![0; count as usize];
+        self.types.iter().flatten().for_each(|&own| counts[own as usize] += 1);
+        counts
+    }
+
+    /// The points of one type, without their marks.
+    pub fn of_type(&self, own: u32) -> Self {
+        let typed = self.points.iter().zip(self.types.iter().flatten());
+        typed.filter(|(_, other)| **other == own).map(|(&p, _)| p).collect::<Vec<_>>().into()
+    }
+
+    /// Some parents as the first type, and these points as the second.
+    pub fn with_parents(&self, parents: &[Point]) -> Self {
+        let mut types = vec![0; parents.len()];
+        types.resize(parents.len() + self.len(), 1);
+        Self { types: Some(types), ..[parents, &self.points].concat().into() }
+    }
+
     /// Empties the pattern, and gives its buffer of points to be filled again.
     pub fn cleared(&mut self) -> &mut Vec<Point> {
         self.points.clear();

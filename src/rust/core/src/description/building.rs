@@ -74,6 +74,9 @@ impl Family {
 
     /// Fails unless a trend can be fitted with the model.
     pub fn check_trend(&self) -> Result<()> {
+        if let Some(own) = self.as_multitype() {
+            return self.check_typed_trend(own);
+        }
         let refusal = match self.trend_rule() {
             TrendRule::Activity => None,
             TrendRule::Refused(reason) => Some(reason),

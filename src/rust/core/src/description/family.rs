@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::parameter::{Declared, Parameter, Value};
-use super::rules::{Association, IntensityRule, RangeGrid, Slots, TrendRule};
+use super::rules::{Association, Guess, IntensityRule, KnownParents, RangeGrid, Slots, TrendRule};
 use crate::geometry::Axes;
 use crate::numerics::Precision;
-use crate::process::{Kernel, Process, Term};
+use crate::process::{Kernel, Multitype, Process, Term};
 use crate::{Error, Result};
 
 /// Every part takes this switch, which asks for published approximate moments.
@@ -44,6 +44,7 @@ pub enum Category {
     Process(ProcessDescription),
     Kernel(KernelDescription),
     Interaction(InteractionDescription),
+    Multitype(MultitypeDescription),
 }
 
 #[derive(Debug)]
@@ -78,6 +79,33 @@ pub struct InteractionDescription {
     pub build: fn(Part) -> Result<Vec<Term>>,
 }
 
+#[derive(Debug)]
+pub struct MultitypeDescription {
+    pub title: fn(&Family) -> String,
+    pub slots: Slots,
+    /// The parameter that sets each type's number of points, if the model has one of its own.
+    pub level: Option<&'static str>,
+    pub method: MultitypeMethod,
+    pub build: fn(Part) -> Result<Arc<dyn Multitype>>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum MultitypeMethod {
+    /// Each type is fitted as its part would be alone.
+    ByPart,
+    Pseudolikelihood,
+    Likelihood,
+    Contrast(ContrastRules),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct ContrastRules {
+    /// A value for every parameter, from which a search can start.
+    pub start: fn(&Family, &Guess) -> Vec<f64>,
+    /// Picks one of the sets of values that give the same process.
+    pub name_alike: fn(&Family, &mut [f64]),
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct Family {
     pub description: &'static Description,
@@ -85,6 +113,7 @@ pub struct Family {
     /// The names of the options that are switched on.
     pub switches: Vec<String>,
     pub parts: Vec<Family>,
+    pub known_parents: Option<Arc<KnownParents>>,
 }
 
 impl Family {
@@ -95,7 +124,8 @@ impl Family {
         switches: Vec<String>,
         parts: Vec<Family>,
     ) -> Result<Self> {
-        let mut family = Self { description, own: Vec::new(), switches, parts };
+        let mut family =
+            Self { description, own: Vec::new(), switches, parts, known_parents: None };
         let is_known =
             |name: &&String| *name == APPROXIMATE || description.switches.contains(&name.as_str());
         if let Some(switch) = family.switches.iter().find(|name| !is_known(name)) {
@@ -110,7 +140,9 @@ impl Family {
             let role = switched.map_or(declared.role, |(_, role)| role);
             family.own.push(Parameter { name, declared, role, value });
         }
-        let is_missing = |own: &&Declared| !own.is_optional && family.parameter(own.name).is_none();
+        let is_missing = |own: &&Declared| {
+            !own.is_optional && family.own.iter().all(|given| given.base() != own.name)
+        };
         if let Some(missing) = description.parameters.iter().find(is_missing) {
             return Err(family.damaged(&format!("lacks `{}`", missing.name)));
         }
@@ -143,7 +175,8 @@ impl Family {
     }
 
     pub fn slots(&self) -> Slots {
-        self.as_process().map_or(Slots::NONE, |own| own.slots)
+        let typed = self.as_multitype().map_or(Slots::NONE, |own| own.slots);
+        self.as_process().map_or(typed, |own| own.slots)
     }
 
     /// The part in the named slot.
@@ -202,6 +235,11 @@ impl<'a> Part<'a> {
         self.family
     }
 
+    /// Its own values, and then those of its parts.
+    pub fn values(&self) -> &'a [f64] {
+        &self.values[..self.family.parameter_count()]
+    }
+
     pub fn is(&self, switch: &str) -> bool {
         self.family.is(switch)
     }
@@ -235,6 +273,9 @@ impl<'a> Part<'a> {
     }
 
     pub fn process(self, precision: Precision) -> Result<Arc<dyn Process>> {
+        if self.family.as_multitype().is_some() {
+            return self.family.build_pooled(self.values, Vec::new());
+        }
         let own = self.family.as_process().ok_or_else(|| self.family.damaged("is no process"))?;
         (own.build)(self, precision)
     }

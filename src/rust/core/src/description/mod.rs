@@ -8,16 +8,18 @@ mod parameter;
 mod properties;
 mod role;
 mod rules;
+mod typed;
 
 pub use family::{
-    APPROXIMATE, Category, Description, Family, InteractionDescription, KernelDescription, Part,
-    ProcessDescription, unconstrained,
+    APPROXIMATE, Category, ContrastRules, Description, Family, InteractionDescription,
+    KernelDescription, MultitypeDescription, MultitypeMethod, Part, ProcessDescription,
+    unconstrained,
 };
 pub use located::Located;
 pub use names::enumerate;
 pub use parameter::{Declared, Parameter, ParameterId, Value};
 pub use role::{Role, Support};
 pub use rules::{
-    Association, BASE, IntensityFunction, IntensityRule, OFFSPRING, PARENTS, RangeGrid, Slots,
-    TrendRule,
+    Association, BASE, Guess, IntensityFunction, IntensityRule, KnownParents, OFFSPRING, PARENTS,
+    RangeGrid, Slots, TrendRule,
 };

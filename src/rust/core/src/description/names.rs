@@ -20,7 +20,8 @@ impl Family {
 
     /// A model's full name.
     pub fn title(&self) -> String {
-        let own = self.as_process().and_then(|own| own.title);
+        let typed = self.as_multitype().map(|own| own.title);
+        let own = self.as_process().and_then(|own| own.title).or(typed);
         own.map_or_else(|| self.adjective() + " model", |title| title(self))
     }
 
@@ -33,6 +34,10 @@ impl Family {
             } else if self.slots() == Slots::Numbered {
                 names
                     .extend(part.public_names().iter().map(|name| format!("{name}_{}", index + 1)));
+            } else if self.slots() == Slots::ByType {
+                names.extend(
+                    part.public_names().iter().map(|name| format!("{name}[{}]", index + 1)),
+                );
             } else {
                 names.extend(part.public_names());
             }
@@ -43,7 +48,10 @@ impl Family {
             .count()
         {
             0 => name.clone(),
-            copies => format!("{name}_{}", copies + 1),
+            copies => {
+                let (base, types) = name.split_at(name.find('[').unwrap_or(name.len()));
+                format!("{base}_{}{types}", copies + 1)
+            }
         };
         names.iter().enumerate().map(numbered).collect()
     }

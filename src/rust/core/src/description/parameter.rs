@@ -59,6 +59,7 @@ impl Declared {
     }
 
     pub(super) fn answers_to(&self, name: &str) -> bool {
+        let name = name.split('[').next().unwrap_or_default();
         self.name == if self.is_numbered { name.trim_end_matches(char::is_numeric) } else { name }
     }
 }

@@ -51,6 +51,8 @@ pub enum Role {
     Dispersion,
     /// The standard deviation of the log of the clusters' bandwidths.
     Spread,
+    /// The factor of a shared field in a type's log intensity.
+    Loading,
 }
 
 /// The values that a parameter can take.
@@ -64,6 +66,8 @@ pub struct Support {
 }
 
 impl Support {
+    pub const NOT_NEGATIVE: Self = Self::from(0.0, f64::INFINITY, "a number of at least 0");
+
     pub const fn above(least: f64, most: f64, wording: &'static str) -> Self {
         Self { least, includes_least: false, most, wording }
     }
@@ -101,6 +105,7 @@ impl Role {
             Self::Branching => "branching",
             Self::Dispersion => "dispersion",
             Self::Spread => "spread",
+            Self::Loading => "loading",
         }
     }
 
@@ -111,9 +116,9 @@ impl Role {
             Self::Retention => Support::above(0.0, 1.0, "a number above 0 and at most 1"),
             Self::Branching => Support::above(0.0, 0.99, "a number above 0 and at most 0.99"),
             Self::Dispersion | Self::Spread | Self::Strength | Self::SoftCore | Self::Exponent => {
-                Support::from(0.0, ENDLESS, "a number of at least 0")
+                Support::NOT_NEGATIVE
             }
-            Self::Angle => Support::from(-ENDLESS, ENDLESS, "a finite number"),
+            Self::Angle | Self::Loading => Support::from(-ENDLESS, ENDLESS, "a finite number"),
             Self::Skew { .. } => Support::from(-1e5, 1e5, "a number between -1e5 and 1e5"),
             Self::Extension => Support::from(-3.0, ENDLESS, "a number of at least -3"),
             _ => Support::above(0.0, ENDLESS, "a positive number"),

@@ -1,5 +1,7 @@
 //! The choices from which a model's description is made.
 
+use crate::geometry::Point;
+
 /// The slots of the parts that have a meaning of their own.
 pub const PARENTS: &str = "parents";
 pub const OFFSPRING: &str = "offspring";
@@ -13,6 +15,8 @@ pub enum Slots {
     Numbered,
     /// The interactions of a Gibbs process.
     Interactions,
+    /// One process for each type.
+    ByType,
 }
 
 impl Slots {
@@ -22,7 +26,9 @@ impl Slots {
     pub fn position(self, slot: &str) -> Option<usize> {
         match self {
             Self::Named(names) => names.iter().position(|&name| name == slot),
-            Self::Numbered | Self::Interactions => slot.parse::<usize>().ok()?.checked_sub(1),
+            Self::Numbered | Self::Interactions | Self::ByType => {
+                slot.parse::<usize>().ok()?.checked_sub(1)
+            }
         }
     }
 
@@ -93,4 +99,20 @@ pub enum RangeGrid {
     Even(u32),
     /// So many even steps between two multiples of the pattern's least distance.
     NearClosestPair { steps: u32, from: f64, to: f64 },
+}
+
+/// A rough picture of a pattern's clustering.
+pub struct Guess {
+    pub radius: f64,
+    /// The share of the clustering that the types have in common.
+    pub shared: f64,
+    /// The mean of `g - 1` within the radius, for each two types.
+    pub excess: Vec<Vec<f64>>,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct KnownParents {
+    pub points: Vec<Point>,
+    /// That of the window in which they were mapped.
+    pub area: f64,
 }

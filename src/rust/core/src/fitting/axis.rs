@@ -97,6 +97,7 @@ impl Axis {
             Role::Retention => (Link::Logit, (-4.0, 5.0), (-2.0, 2.0)),
             Role::Branching => (Link::Logit, (-7.0, 3.0), (-2.0, 2.0)),
             Role::Angle => (Link::Identity, UNBOUNDED, (0.0, PI)),
+            Role::Loading => (Link::Identity, (-3.0, 3.0), (-1.0, 1.0)),
             Role::Extension => (Link::Identity, (-3.0, 10.0), (-1.5, 2.0)),
             Role::Skew { most } => {
                 let end = most.asinh();

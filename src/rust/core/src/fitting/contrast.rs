@@ -14,6 +14,7 @@ use crate::process::{Moment, Moments};
 use crate::summaries::{OneMore, PairCorrection, PointIntensity, Statistic, Summary};
 use crate::{Error, Result, Task};
 
+#[derive(Clone)]
 pub struct ContrastSettings {
     pub statistic: Statistic,
     pub radii: Vec<f64>,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::data::{Dataset, Domain};
 use crate::geometry::{Grid, Point, Window};
-use crate::process::Process;
+use crate::process::{Process, Route};
 use crate::summaries::{OneMore, appending};
 use crate::{Result, Task};
 
@@ -43,6 +43,8 @@ pub struct Diagnostics {
     /// How many standard errors more clustered than a Poisson process the pattern is, at the
     /// distance where that is most. `None` if the model is not about clustering.
     pub clustering: Option<f64>,
+    /// The same for each type, if it has any.
+    pub clustering_by_type: Vec<f64>,
     /// The positions of the estimates from which the criterion is flat all the way to a bound.
     pub flat: Vec<usize>,
     /// The count of the fit's simulations, if it had to be checked.
@@ -109,6 +111,18 @@ pub struct SimulatedCount {
 
 impl SimulatedCount {
     pub(super) const RUNAWAY: Self = Self { mean: f64::INFINITY, error: 0.0, is_settled: true };
+
+    /// From the count and the route of each pattern.
+    pub(super) fn of(patterns: &[(f64, Route)]) -> Self {
+        let draws = patterns.len();
+        let mean = patterns.iter().map(|(count, _)| count).sum::<f64>() / draws as f64;
+        let squares: f64 = patterns.iter().map(|(count, _)| (count - mean).powi(2)).sum();
+        Self {
+            mean,
+            error: (squares / (draws * (draws - 1).max(1)) as f64).sqrt(),
+            is_settled: patterns.iter().all(|&(_, route)| route != Route::Unsettled),
+        }
+    }
 
     /// Whether it is farther from `count` than the fit's own noise and a quarter would explain.
     pub fn is_far_from(&self, count: f64) -> bool {

@@ -1,7 +1,7 @@
 //! Which methods can fit a model.
 
 use crate::Result;
-use crate::description::{Family, OFFSPRING};
+use crate::description::{Family, MultitypeMethod, OFFSPRING};
 use crate::process::Source;
 
 const SECOND_ORDER: [&str; 3] = ["contrast", "palm", "composite"];
@@ -9,7 +9,15 @@ const SECOND_ORDER: [&str; 3] = ["contrast", "palm", "composite"];
 /// Their names, the usual one first.
 pub fn methods_for(family: &Family, has_trend: bool) -> Result<Vec<&'static str>> {
     let mut methods = Vec::new();
-    if family.is_poisson() {
+    if let Some(own) = family.as_multitype() {
+        methods = match own.method {
+            MultitypeMethod::ByPart => methods_for(&family.parts[0], true)?,
+            MultitypeMethod::Pseudolikelihood => vec!["pseudolikelihood"],
+            MultitypeMethod::Likelihood => vec!["likelihood"],
+            MultitypeMethod::Contrast(_) => vec!["contrast"],
+        };
+        methods.retain(|&name| name != "bayes");
+    } else if family.is_poisson() {
         methods.push("likelihood");
     } else if family.is_gibbs() {
         methods.extend(["pseudolikelihood", "logistic"]);

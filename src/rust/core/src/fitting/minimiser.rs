@@ -282,6 +282,10 @@ impl Estimator for Minimiser {
 
     fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
         let clustering = self.clustering(data.only()?, estimate, task)?;
-        Ok(Diagnostics { clustering, flat: self.flat(data.only()?, estimate, task)?, count: None })
+        Ok(Diagnostics {
+            clustering,
+            flat: self.flat(data.only()?, estimate, task)?,
+            ..Diagnostics::default()
+        })
     }
 }

@@ -14,6 +14,7 @@ mod intensity_matching;
 mod mcmc;
 mod methods;
 mod minimiser;
+mod multitype;
 mod pair_likelihood;
 mod repulsion;
 mod sandwich;
@@ -23,16 +24,21 @@ mod simulated;
 mod skew_sign;
 mod space;
 mod trend;
+mod typed_trend;
 
 pub use bayes::{Bayes, BayesSettings, Membership, Posterior, Prior, Snapshot};
 pub use contrast::{Contrast, ContrastSettings};
 pub use criterion::Method;
 pub use duplicates::RestoringDuplicates;
 pub use estimator::{Diagnostics, Estimate, Estimator};
-pub use gibbs::{PseudoSettings, Pseudolikelihood, Variant, interaction_factors};
+pub use gibbs::{
+    MultitypePseudolikelihood, PseudoSettings, Pseudolikelihood, Variant, interaction_factors,
+};
 pub use intensity::IntensityOnly;
 pub use mcmc::Schedule;
 pub use methods::methods_for;
 pub use minimiser::Minimiser;
+pub use multitype::{ByType, CrossContrast, MethodMaker, OffspringLikelihood};
 pub use pair_likelihood::{PairLikelihood, PairSettings};
-pub use trend::{PoissonTrend, Trend};
+pub use trend::{FittedTrend, PoissonTrend, Trend};
+pub use typed_trend::TypedTrend;

@@ -30,6 +30,7 @@ const RINGS: usize = 64;
 const RINGS_PER_BAND: usize = 4;
 const DIRECTIONS: usize = 32;
 
+#[derive(Clone)]
 pub struct PairSettings {
     pub palm: bool,
     /// Whether to use the pairs' directions. An isotropic model gains nothing from them.

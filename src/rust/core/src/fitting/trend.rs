@@ -57,9 +57,12 @@ impl Trend {
         })
     }
 
-    /// The sums of the orthonormal covariates over `points`.
-    pub(super) fn totals(&self, points: &[Point]) -> Vec<f64> {
-        let classes: Vec<usize> = points.iter().map(|&p| self.design.class(p)).collect();
+    pub(super) fn classes(&self, points: &[Point]) -> Vec<usize> {
+        points.iter().map(|&p| self.design.class(p)).collect()
+    }
+
+    /// The sums of the orthonormal covariates over points in these classes.
+    pub(super) fn totals(&self, classes: &[usize]) -> Vec<f64> {
         self.problem
             .columns
             .iter()
@@ -82,15 +85,19 @@ impl Trend {
     }
 
     /// The Poisson fit, in the orthonormal covariates.
-    pub(super) fn maximise(&self, points: &[Point]) -> Maximum {
-        let problem = LogLinear { totals: self.totals(points), ..self.problem.clone() };
-        problem.maximise(self.level(points.len() as f64), &vec![UNBOUNDED; problem.totals.len()])
+    pub(super) fn maximise(&self, classes: &[usize]) -> Maximum {
+        let problem = LogLinear { totals: self.totals(classes), ..self.problem.clone() };
+        problem.maximise(self.level(classes.len() as f64), &vec![UNBOUNDED; problem.totals.len()])
     }
 
     pub fn fit(&self, points: &[Point]) -> FittedTrend {
-        let maximum = self.maximise(points);
+        self.fit_classes(&self.classes(points))
+    }
+
+    pub(super) fn fit_classes(&self, classes: &[usize]) -> FittedTrend {
+        let maximum = self.maximise(classes);
         let coefficients = self.coefficients(&maximum.theta);
-        let offsets: f64 = points.iter().map(|&p| self.design.offsets[self.design.class(p)]).sum();
+        let offsets: f64 = classes.iter().map(|&class| self.design.offsets[class]).sum();
         FittedTrend {
             surface: Arc::new(self.design.surface(&coefficients)),
             coefficients,

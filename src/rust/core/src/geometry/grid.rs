@@ -36,6 +36,19 @@ impl Neighbours {
     pub fn lags(&self) -> (&[f64], &[f64]) {
         (&self.dx[..self.count], &self.dy[..self.count])
     }
+
+    /// Removes the neighbour that is the centre itself, if its slot is among them.
+    pub fn leave_out(&mut self, is_centre: impl Fn(usize) -> bool) {
+        let is_at_centre = |k: usize| self.dx[k] == 0.0 && self.dy[k] == 0.0;
+        if let Some(k) =
+            (0..self.count).find(|&k| is_at_centre(k) && is_centre(self.slots[k] as usize))
+        {
+            self.count -= 1;
+            self.dx.swap(k, self.count);
+            self.dy.swap(k, self.count);
+            self.slots.swap(k, self.count);
+        }
+    }
 }
 
 impl Grid {
@@ -178,13 +191,18 @@ impl Grid {
     /// The squared distance from the point in `slot` to its nearest neighbour, if that is within
     /// `reach`, and otherwise some larger number.
     pub fn nearest_squared(&self, slot: usize, reach: f64) -> f64 {
-        let p = self.point(slot);
+        self.nearest_to(self.point(slot), reach, |other| other == slot)
+    }
+
+    /// The same from any place, among the slots that are not left out.
+    #[inline]
+    pub fn nearest_to(&self, p: Point, reach: f64, is_left_out: impl Fn(usize) -> bool) -> f64 {
         let mut searched = (0.5 / self.cells_per_unit).min(reach);
         loop {
             let mut best = f64::INFINITY;
             for other in self.runs(p, searched, p.y - searched).flatten() {
                 let squared = (self.point(other) - p).norm_squared();
-                best = lanes::min(best, if other == slot { f64::INFINITY } else { squared });
+                best = lanes::min(best, if is_left_out(other) { f64::INFINITY } else { squared });
             }
             if best <= searched * searched || searched >= reach {
                 return best;

@@ -28,6 +28,8 @@ pub struct Ranking {
     spreads: Vec<(f64, f64)>,
     /// For each curve, how many are at least as extreme, itself included.
     positions: Vec<usize>,
+    /// For each curve, the first part of the key that it is sorted by.
+    centralities: Vec<f64>,
 }
 
 /// Pointwise values, and NaN at the positions that were not used.
@@ -50,8 +52,15 @@ impl Ranking {
         if used.is_empty() {
             return Err(undefined_everywhere());
         }
-        let mut ranking =
-            Self { curves, length, measure, used, spreads: Vec::new(), positions: Vec::new() };
+        let mut ranking = Self {
+            curves,
+            length,
+            measure,
+            used,
+            spreads: Vec::new(),
+            positions: Vec::new(),
+            centralities: Vec::new(),
+        };
         ranking.spreads = ranking.find_spreads();
         let columns =
             task.map(ranking.used.len(), |k, _| Ok(ranking.pointwise(ranking.used[k])))?;
@@ -66,7 +75,37 @@ impl Ranking {
             seen += tied.len();
             tied.iter().for_each(|&curve| ranking.positions[curve] = seen);
         }
+        ranking.centralities = keys.iter().map(|key| key[0]).collect();
         Ok(ranking)
+    }
+
+    /// Lower is more extreme. It is all that orders the curves, but under the rank length.
+    pub fn centrality(&self, curve: usize) -> f64 {
+        self.centralities[curve]
+    }
+
+    /// Ranks each curve among as many other centralities, which are sorted.
+    pub fn rank_among(&mut self, others: &[f64]) {
+        let position = |own: &f64| others.partition_point(|other| other <= own);
+        self.positions = self.centralities.iter().map(position).collect();
+    }
+
+    /// The data's largest deviation from the other curves' mean, in their standard deviations, in
+    /// the direction whose squared deviations add up to more.
+    pub fn effect(&self) -> f64 {
+        let others = self.count() as f64 - 1.0;
+        let deviation = |&position: &usize| {
+            let rest = self.column(position).skip(1);
+            let first = self.curves[self.length + position];
+            let mean = first + rest.clone().map(|value| value - first).sum::<f64>() / others;
+            let variance = rest.map(|value| (value - mean).powi(2)).sum::<f64>() / (others - 1.0);
+            // If the others are all alike, only the spread that the data add is left to go by.
+            let spread = if variance > 0.0 { variance.sqrt() } else { self.spreads[position].1 };
+            if spread > 0.0 { (self.curves[position] - mean) / spread } else { 0.0 }
+        };
+        let deviations: Vec<f64> = self.used.iter().map(deviation).collect();
+        let sign = deviations.iter().map(|z| z * z.abs()).sum::<f64>().signum();
+        sign * deviations.iter().map(|z| sign * z).fold(0.0, f64::max)
     }
 
     fn count(&self) -> usize {

@@ -1,6 +1,7 @@
 //! Tests and intervals. These see models only as things that simulate, refit and summarise.
 
 mod agof;
+mod association;
 mod deviation;
 mod envelope;
 mod extremeness;
@@ -11,6 +12,7 @@ mod replicates;
 mod verdict;
 
 pub use agof::{Agof, Nesting, PluginTest, is_decided};
+pub use association::{PairVerdict, Replicates};
 pub use deviation::{DeviationRule, Deviations};
 pub use envelope::{Envelope, rank_among};
 pub use extremeness::{EnvelopeBand, Measure, Ranking};

@@ -59,6 +59,27 @@ impl Bootstrap<'_> {
             Ok((values, fitting + drawing))
         })
     }
+
+    /// The same, followed in each row by what it finds from a refit of one simulation of that
+    /// estimate: the fast double bootstrap (Davidson and MacKinnon 2007).
+    pub fn iterated_measures(
+        &self,
+        indices: Range<usize>,
+        task: &Task,
+        measure: impl Fn(Estimate, &Task) -> Result<Vec<f64>> + Sync,
+    ) -> Result<Replicated> {
+        Replicated::collect(indices, task, |pattern, index, task| {
+            let (values, fitting, drawing) = self.refit(index, task, pattern, |_, refit| {
+                let simulator = self.simulator_of(&refit, task)?;
+                let streams = self.streams.nested(index);
+                let inner = Bootstrap { simulator: &*simulator, streams, ..*self };
+                let (second, ..) = inner
+                    .refit(0, task, &mut Pattern::default(), |_, again| measure(again, task))?;
+                Ok([measure(refit, task)?, second].concat())
+            })?;
+            Ok((values, fitting + drawing))
+        })
+    }
 }
 
 /// Several models, fitted by one method to the same replicates.

@@ -11,7 +11,7 @@ use crate::random::{Generator, Streams};
 use crate::summaries::Summary;
 use crate::{Error, Result, Task};
 
-/// Data need this many points to be fitted or tested, so replicates are held to the same.
+/// Data need this many points of each type to be fitted or tested, so replicates are held to the same.
 const MIN_POINTS: usize = 2;
 const MAX_REDRAWS: usize = 10_000;
 /// More refusals than this in a row are a fault of the model, not bad luck.
@@ -98,7 +98,9 @@ impl Incidents {
     ) -> Result<()> {
         for _ in 0..MAX_REDRAWS {
             let route = simulator.simulate(rng, task, pattern)?;
-            if pattern.len() >= MIN_POINTS {
+            let counts = simulator.type_count().map(|count| pattern.type_counts(count));
+            let least = counts.into_iter().flatten().fold(pattern.len(), usize::min);
+            if least >= MIN_POINTS {
                 self.chain += usize::from(route == Route::Chain);
                 self.stand_in += usize::from(route == Route::StandIn);
                 self.coarse += usize::from(route == Route::Coarse);
@@ -109,7 +111,8 @@ impl Incidents {
             task.check()?;
         }
         Err(Error::input(
-            "The model almost never gives two points in this window. Check its fixed parameters.",
+            "The model almost never gives two points, of each type if it has any, in this window. \
+             Check its fixed parameters.",
         ))
     }
 }

@@ -10,6 +10,7 @@ mod hawkes;
 mod interactions;
 pub mod kernels;
 mod lgcp;
+pub mod multitype;
 mod poisson;
 mod registry;
 mod superposition;

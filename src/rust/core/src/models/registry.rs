@@ -1,7 +1,8 @@
-//! Every kind of part. Kernels and interactions are listed in their own modules.
+//! Every kind of part. Kernels, interactions and multitype models are listed in their own modules.
 
 use super::interactions::INTERACTIONS;
 use super::kernels::KERNELS;
+use super::multitype::MULTITYPE;
 use super::{cluster, determinantal, gibbs, hawkes, lgcp, poisson, superposition, thinning};
 use crate::description::Description;
 use crate::{Error, Result};
@@ -24,7 +25,7 @@ static PROCESSES: &[&Description] = &[
 ];
 
 pub fn descriptions() -> impl Iterator<Item = &'static Description> {
-    [PROCESSES, KERNELS, INTERACTIONS].into_iter().flatten().copied()
+    [PROCESSES, KERNELS, INTERACTIONS, MULTITYPE].into_iter().flatten().copied()
 }
 
 pub fn description(kind: &str) -> Result<&'static Description> {

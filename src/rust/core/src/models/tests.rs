@@ -47,6 +47,7 @@ fn named(kind: &str, parts: Vec<Family>) -> Family {
 fn bare_models() -> Vec<Family> {
     let poisson = || named("poisson", vec![]);
     let simplest = |own: &'static Description| match &own.category {
+        Category::Multitype(_) => None,
         Category::Kernel(_) => Some(named("cluster", vec![poisson(), part(own, vec![])])),
         Category::Interaction(_) => Some(named("gibbs", vec![part(own, vec![])])),
         Category::Process(process) if process.slots == Slots::NONE => Some(part(own, vec![])),

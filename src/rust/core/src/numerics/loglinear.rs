@@ -37,7 +37,20 @@ vectorised! {
     }
 }
 
-impl LogLinear {
+/// A smooth concave function.
+pub trait Concave {
+    /// What a value leaves for the derivatives at the same place.
+    type Masses: Default;
+
+    fn value(&self, theta: &[f64], masses: &mut Self::Masses) -> f64;
+
+    /// The gradient, and at least the lower triangle of the information.
+    fn derivatives(&self, masses: &Self::Masses) -> (DVector<f64>, DMatrix<f64>);
+}
+
+impl Concave for LogLinear {
+    type Masses = Vec<f64>;
+
     fn value(&self, theta: &[f64], mass: &mut Vec<f64>) -> f64 {
         masses(self, theta, mass);
         let linear: f64 = theta.iter().zip(&self.totals).map(|(theta, total)| theta * total).sum();
@@ -52,50 +65,60 @@ impl LogLinear {
         value
     }
 
-    /// Newton's method with step halving. Each coefficient stays within its bounds.
-    pub fn maximise(&self, mut theta: Vec<f64>, bounds: &[Bounds]) -> Maximum {
-        let mut mass = Vec::new();
-        let count = theta.len();
-        let mut value = self.value(&theta, &mut mass);
-        for _ in 0..200 {
-            let slope = |i: usize| {
-                self.totals[i] - lanes::sum(&mass, &self.columns[i], &mass, |m, x, _| m * x)
-            };
-            let gradient = DVector::from_fn(count, |i, _| slope(i));
-            let spreads: Vec<f64> = mass
-                .iter()
-                .zip(&self.trials)
-                .map(|(mean, trials)| mean * (1.0 - mean / trials))
-                .collect();
-            let spreads = if spreads.is_empty() { &mass } else { &spreads };
-            let curvature = |i: usize, j: usize| {
-                lanes::sum(spreads, &self.columns[i], &self.columns[j], |m, a, b| m * a * b)
-            };
-            let information =
-                DMatrix::from_fn(count, count, |i, j| if j <= i { curvature(i, j) } else { 0.0 });
-            let Some(step) = ascent(&information, &gradient, &theta, bounds) else {
+    fn derivatives(&self, mass: &Vec<f64>) -> (DVector<f64>, DMatrix<f64>) {
+        let count = self.columns.len();
+        let slope =
+            |i: usize| self.totals[i] - lanes::sum(mass, &self.columns[i], mass, |m, x, _| m * x);
+        let spreads: Vec<f64> = mass
+            .iter()
+            .zip(&self.trials)
+            .map(|(mean, trials)| mean * (1.0 - mean / trials))
+            .collect();
+        let spreads = if spreads.is_empty() { mass } else { &spreads };
+        let curvature = |i: usize, j: usize| {
+            lanes::sum(spreads, &self.columns[i], &self.columns[j], |m, a, b| m * a * b)
+        };
+        (
+            DVector::from_fn(count, |i, _| slope(i)),
+            DMatrix::from_fn(count, count, |i, j| if j <= i { curvature(i, j) } else { 0.0 }),
+        )
+    }
+}
+
+impl LogLinear {
+    pub fn maximise(&self, theta: Vec<f64>, bounds: &[Bounds]) -> Maximum {
+        newton(self, theta, bounds)
+    }
+}
+
+/// Newton's method with step halving. Each coefficient stays within its bounds.
+pub fn newton(function: &impl Concave, mut theta: Vec<f64>, bounds: &[Bounds]) -> Maximum {
+    let masses = &mut Default::default();
+    let mut value = function.value(&theta, masses);
+    for _ in 0..200 {
+        let (gradient, information) = function.derivatives(masses);
+        let Some(step) = ascent(&information, &gradient, &theta, bounds) else {
+            break;
+        };
+        let promised = step.dot(&gradient);
+        let mut length = 1.0;
+        loop {
+            let trial: Vec<f64> = stepped(&theta, &step, length, bounds);
+            let trial_value = function.value(&trial, masses);
+            if trial_value >= value || promised < 1e-9 {
+                (theta, value) = (trial, trial_value);
                 break;
-            };
-            let promised = step.dot(&gradient);
-            let mut length = 1.0;
-            loop {
-                let trial: Vec<f64> = stepped(&theta, &step, length, bounds);
-                let trial_value = self.value(&trial, &mut mass);
-                if trial_value >= value || promised < 1e-9 {
-                    (theta, value) = (trial, trial_value);
-                    break;
-                }
-                length *= 0.5;
-                if length < 1e-12 {
-                    return Maximum { theta, value, converged: promised < 1e-6 };
-                }
             }
-            if promised < 1e-9 {
-                return Maximum { theta, value, converged: true };
+            length *= 0.5;
+            if length < 1e-12 {
+                return Maximum { theta, value, converged: promised < 1e-6 };
             }
         }
-        Maximum { theta, value, converged: false }
+        if promised < 1e-9 {
+            return Maximum { theta, value, converged: true };
+        }
     }
+    Maximum { theta, value, converged: false }
 }
 
 /// `theta` plus `length` times `step`, or as much of that as stays within the bounds.
@@ -120,7 +143,8 @@ pub fn ascent(
     bounds: &[Bounds],
 ) -> Option<DVector<f64>> {
     let count = gradient.len();
-    let mut held: Vec<bool> = (0..count).map(|i| information[(i, i)] <= 0.0).collect();
+    let mut held: Vec<bool> =
+        (0..count).map(|i| information[(i, i)] <= 0.0 || bounds[i].0 == bounds[i].1).collect();
     loop {
         let entry = |i: usize, j: usize| match (held[i] || held[j], i == j) {
             (true, diagonal) => f64::from(diagonal),

@@ -1,5 +1,6 @@
 //! Numerical building blocks that know nothing of point patterns.
 
+pub mod blocks;
 pub mod convergence;
 pub mod interpolation;
 pub mod lanes;

@@ -1,9 +1,12 @@
 //! What every model provides, and the tools that work on any model. Nothing here names a model.
 
 mod circular;
+mod cross_moments;
 mod kernel;
 mod law;
+mod multitype;
 mod pcf_shape;
+mod pooled;
 mod potential;
 mod simulators;
 mod tabulated;
@@ -13,13 +16,16 @@ mod trended;
 mod with_moments;
 
 pub use circular::{CircularLaw, StretchedLaw};
+pub use cross_moments::{CrossMoments, type_intensities};
 pub use kernel::{ClusterScale, Kernel, Unrelated, kernel_reach};
 pub use law::{Form, Law, MassQuadrature, turn, wedges_by_quadrature};
+pub use multitype::{Multitype, following, peak_levels};
 pub use pcf_shape::PcfShape;
+pub use pooled::Pooled;
 pub use potential::{
     Area, Factor, Geyer, Interaction, Neighbour, Pairwise, Potential, Term, not_integrable,
 };
-pub use simulators::{Route, Simulator, framed, from_fn, recorded, thinned, union};
+pub use simulators::{Route, Simulator, by_type, framed, from_fn, recorded, thinned, typed, union};
 pub use tabulated::{Tabulated, simulated_intensity, with_moments, with_true_moments};
 pub use traits::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,

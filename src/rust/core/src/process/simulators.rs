@@ -9,6 +9,11 @@ use crate::{Result, Task};
 pub trait Simulator: Send + Sync {
     /// Replaces `pattern` with a new one.
     fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route>;
+
+    /// How many types its points have, if they have any.
+    fn type_count(&self) -> Option<u32> {
+        None
+    }
 }
 
 /// How a pattern was drawn. The later a route is listed, the more a user needs to hear of it.
@@ -66,9 +71,49 @@ pub fn recorded(
 ) -> Box<dyn Simulator> {
     let Some(recording) = recording else { return exact };
     let window = domain.window.clone();
-    from_fn(move |rng, task, pattern| {
+    let types = exact.type_count();
+    let rounded = from_fn(move |rng, task, pattern| {
         exact.simulate(rng, task, pattern).inspect(|_| pattern.record(recording, &window))
-    })
+    });
+    match types {
+        Some(count) => typed(rounded, count),
+        None => rounded,
+    }
+}
+
+/// Declares that the points of `inner` have so many types.
+pub fn typed(inner: Box<dyn Simulator>, count: u32) -> Box<dyn Simulator> {
+    struct Typed(Box<dyn Simulator>, u32);
+    impl Simulator for Typed {
+        fn simulate(
+            &self,
+            rng: &mut Generator,
+            task: &Task,
+            pattern: &mut Pattern,
+        ) -> Result<Route> {
+            let route = self.0.simulate(rng, task, pattern)?;
+            pattern.types.get_or_insert_default();
+            Ok(route)
+        }
+
+        fn type_count(&self) -> Option<u32> {
+            Some(self.1)
+        }
+    }
+    Box::new(Typed(inner, count))
+}
+
+/// Independent patterns, one for each type.
+pub fn by_type(parts: Vec<Box<dyn Simulator>>) -> Box<dyn Simulator> {
+    let count = parts.len() as u32;
+    let labelled = |(own, part): (u32, Box<dyn Simulator>)| {
+        from_fn(move |rng, task, pattern| {
+            let route = part.simulate(rng, task, pattern)?;
+            pattern.types = Some(vec![own; pattern.len()]);
+            Ok(route)
+        })
+    };
+    typed(union((0..).zip(parts).map(labelled).collect()), count)
 }
 
 /// Keeps each point with probability `kept`.

@@ -27,7 +27,7 @@ pub struct Design {
 }
 
 /// The classes within one pixel: of its parts, with their areas, and of single places.
-#[derive(Default)]
+#[derive(Default, Clone)]
 struct Detail {
     parts: Vec<(f64, u32)>,
     places: Vec<(Point, u32)>,
@@ -87,6 +87,28 @@ impl Design {
             areas,
             detailed: Vec::new(),
             details: Vec::new(),
+        }
+    }
+
+    /// The classes of several designs in turn. Its pixels are those of the first.
+    pub fn stacked(designs: &[Self]) -> Self {
+        let joined =
+            |part: &dyn Fn(&Self) -> &[f64]| designs.iter().flat_map(part).copied().collect();
+        let columns =
+            (0..designs[0].columns.len()).map(|k| joined(&|own| &own.columns[k])).collect();
+        designs[0].with_classes(columns, joined(&|own| &own.offsets), joined(&|own| &own.areas))
+    }
+
+    fn with_classes(&self, columns: Vec<Vec<f64>>, offsets: Vec<f64>, areas: Vec<f64>) -> Self {
+        Self {
+            raster: self.raster,
+            classes: self.classes.clone(),
+            columns,
+            offsets,
+            pixel_areas: self.pixel_areas.clone(),
+            areas,
+            detailed: self.detailed.clone(),
+            details: self.details.clone(),
         }
     }
 
@@ -226,6 +248,12 @@ impl Surface {
     #[inline]
     pub fn relative(&self, p: Point) -> f64 {
         self.at(p) / self.peak
+    }
+
+    /// A design with no covariates, whose surface is this one.
+    pub fn as_offset(&self) -> Design {
+        let offsets = self.values.iter().map(|value| value.max(f64::MIN_POSITIVE).ln()).collect();
+        self.design.with_classes(Vec::new(), offsets, self.design.areas.clone())
     }
 
     /// The mean over the window.

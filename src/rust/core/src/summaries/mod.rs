@@ -4,10 +4,12 @@ mod censored;
 mod combined;
 mod constructed;
 mod corrections;
+mod cross;
 mod directional;
 mod empty_space;
 mod intensity;
 mod lags;
+mod marks;
 mod nearest;
 mod pairs;
 mod radii;
@@ -21,9 +23,14 @@ mod tiles;
 pub use combined::Combined;
 pub use constructed::distances_beyond_pixels;
 pub use corrections::{Censoring, PairCorrection, Smoothing};
+pub use cross::{
+    CrossStatistic, IntensityByType, LabelledPairs, Shifted, TypePair, TypedIntensity, WithParents,
+    WithPooled, types_of,
+};
 pub use empty_space::TestLocations;
 pub use intensity::{LeaveOneOut, PointIntensity};
 pub use lags::{LagCell, LagHistogram};
+pub use marks::MarkFunction;
 pub use nearest::NearestNeighbours;
 pub use radii::Radii;
 pub use statistic::Statistic;

@@ -82,6 +82,12 @@ pub struct BatchBuffers {
 }
 
 impl BatchBuffers {
+    /// Finds the points of the grid within `reach` of a place.
+    pub fn search(&mut self, grid: &Grid, centre: Point, reach: f64) -> &mut Neighbours {
+        grid.neighbours_of(centre, reach, &mut self.neighbours);
+        &mut self.neighbours
+    }
+
     /// The neighbours with their distances, and room for their weights and bins.
     fn measure(&mut self) -> (&Neighbours, &[f64], &mut [f64], &mut [u32]) {
         let (dx, dy) = self.neighbours.lags();
@@ -221,6 +227,30 @@ impl PairSearch {
             }
         }
         each(Batch { centre: p, factor: 1.0, components, distances, weights, bins }, slots);
+    }
+
+    /// The pairs from `centre` to the neighbours that [`BatchBuffers::search`] found, each seen from
+    /// that end alone.
+    pub fn ordered_batch<'a>(&self, centre: Point, buffers: &'a mut BatchBuffers) -> Batch<'a> {
+        self.weighted_batch(centre, buffers, 1.0, |_| 1.0)
+    }
+
+    /// The same times the centre's `factor`, and the factor of each neighbour's slot.
+    #[inline]
+    pub fn weighted_batch<'a>(
+        &self,
+        centre: Point,
+        buffers: &'a mut BatchBuffers,
+        factor: f64,
+        factor_of: impl Fn(usize) -> f64,
+    ) -> Batch<'a> {
+        let (neighbours, distances, weights, bins) = buffers.measure();
+        self.weigh(centre, neighbours.lags(), distances, weights);
+        let own = if self.is_ordered() { factor } else { 0.5 * factor };
+        for (weight, &slot) in weights.iter_mut().zip(neighbours.slots()) {
+            *weight *= own * factor_of(slot as usize);
+        }
+        Batch { centre, factor, components: neighbours.lags(), distances, weights, bins }
     }
 
     fn is_ordered(&self) -> bool {

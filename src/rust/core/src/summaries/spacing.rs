@@ -21,13 +21,13 @@ use crate::{Result, Task};
 const MIN_STEPS: f64 = 512.0;
 
 pub(super) struct Spacing {
-    window: Arc<Window>,
-    censoring: Censoring,
-    fine: Radii,
+    pub window: Arc<Window>,
+    pub censoring: Censoring,
+    pub fine: Radii,
     /// Where the requested radii stand in `fine`.
-    picks: Vec<usize>,
+    pub picks: Vec<usize>,
     uses_neighbours: bool,
-    locations: Option<TestLocations>,
+    pub locations: Option<TestLocations>,
 }
 
 #[derive(Default)]
@@ -57,8 +57,21 @@ impl Spacing {
         Ok(Self { window: window.clone(), censoring, fine, picks, uses_neighbours, locations })
     }
 
+    pub fn empty_tally(&self) -> Tally {
+        let mut tally = Tally::default();
+        tally.reset(self.fine.values().len(), self.censoring);
+        tally
+    }
+
+    /// A tally's distribution function at the requested radii.
+    pub fn distribution(&self, tally: &Tally) -> Vec<f64> {
+        let mut fine = vec![0.0; self.fine.values().len()];
+        tally.distribution(self.censoring, &mut fine);
+        self.picks.iter().map(|&k| fine[k]).collect()
+    }
+
     /// What [`Tally::add`] needs to know of a point.
-    fn case(&self, p: Point, squared: f64) -> (u32, u32, bool) {
+    pub fn case(&self, p: Point, squared: f64) -> (u32, u32, bool) {
         let distance = squared.sqrt();
         let border = self.window.border_distance(p);
         (
@@ -112,11 +125,13 @@ impl Spacing {
         match wanted {
             [_, false] => slots.for_each(|(value, &k)| *value = g[k]),
             [false, _] => slots.for_each(|(value, &k)| *value = f[k]),
-            _ => slots.for_each(|(value, &k)| {
-                *value = if f[k] < 1.0 { (1.0 - g[k]) / (1.0 - f[k]) } else { f64::NAN };
-            }),
+            _ => slots.for_each(|(value, &k)| *value = j_value(g[k], f[k])),
         }
     }
+}
+
+pub(super) fn j_value(g: f64, f: f64) -> f64 {
+    if f < 1.0 { (1.0 - g) / (1.0 - f) } else { f64::NAN }
 }
 
 vectorised! {

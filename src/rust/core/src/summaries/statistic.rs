@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::corrections::{Censoring, PairCorrection, Smoothing};
 use super::directional::{PcfImage, SectorK};
 use super::intensity::PointIntensity;
+use super::marks::{MarkFunction, MarkSummary};
 use super::second_order::{Curve, SecondOrder};
 use super::space_time::SpaceTimeK;
 use super::spacing::Spacing;
@@ -29,9 +30,21 @@ pub enum Statistic {
     J(Censoring, Point),
     /// K among the events that are within this time of each other.
     SpaceTimeK(f64),
+    /// A function of two points' values, with the bandwidth unless that is the default.
+    Marks(MarkFunction, PairCorrection, Option<f64>),
 }
 
 impl Statistic {
+    /// The curve and the correction, if it is K, L or the pair correlation.
+    pub(super) fn second_order(self) -> Option<(Curve, PairCorrection)> {
+        match self {
+            Self::K(correction) => Some((Curve::K, correction)),
+            Self::L(correction) => Some((Curve::L, correction)),
+            Self::Pcf(correction, smoothing) => Some((Curve::Pcf(smoothing), correction)),
+            _ => None,
+        }
+    }
+
     /// The part of K or the pair correlation that comes from the neighbours of the points in
     /// `block`.
     pub fn prepare_share(
@@ -78,6 +91,9 @@ impl Statistic {
             Self::SectorK(sectors) => Box::new(SectorK::new(window, radii, sectors, task)?),
             Self::PcfImage => Box::new(PcfImage::new(window, radii, task)?),
             Self::SpaceTimeK(duration) => Box::new(SpaceTimeK::new(domain, radii, duration, task)?),
+            Self::Marks(function, correction, bandwidth) => {
+                Box::new(MarkSummary::new(window, radii, (function, correction, bandwidth), task)?)
+            }
             Self::G(censoring) => Box::new(Spacing::new(window, radii, censoring, true, None)?),
             Self::F(censoring, pixel) => {
                 Box::new(Spacing::new(window, radii, censoring, false, Some(pixel))?)

@@ -46,7 +46,8 @@ impl<'a> ObservedPattern<'a> {
         let mut grid = Grid::default();
         grid.fill(points, window.frame(), 3.0 * scale);
         let (totals, slopes) = trend
-            .map(|trend| (trend.totals(points), trend.maximise(points).theta))
+            .map(|trend| (trend, trend.classes(points)))
+            .map(|(trend, classes)| (trend.totals(&classes), trend.maximise(&classes).theta))
             .unwrap_or_default();
         Self {
             family,

@@ -12,14 +12,14 @@ use crate::random::Streams;
 use crate::{Error, Result, Task};
 
 /// A fit must simulate within this factor of its pattern's count.
-const MOST_RATIO: f64 = 5.0;
+pub(super) const MOST_RATIO: f64 = 5.0;
 /// The shares of its strengths' coefficients that it may keep, in turn, until it does.
-const SHARES: [f64; 7] = [0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.0];
+pub(super) const SHARES: [f64; 7] = [0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.0];
 /// Interactions that change the intensity by under this factor are mild. A chain then forgets its
 /// start within so many steps a point.
 const MILD_RATIO: f64 = 4.0;
 const MILD_STEPS: f64 = 30.0;
-const DRAWS: usize = 4;
+pub(super) const DRAWS: usize = 4;
 
 impl Pseudolikelihood {
     /// The fit's estimate, with its interactions weakened if that is needed to simulate it.
@@ -125,17 +125,10 @@ impl Pseudolikelihood {
         }
         let cap =
             1e4 + 30.0 * count * self.tori(potential).sum::<f64>() / self.domain.window.area();
-        let patterns = match self.simulate(estimate, draws, &task.capped(cap).quiet()) {
-            Err(Error::Limit(_)) => return Ok(SimulatedCount::RUNAWAY),
-            patterns => patterns?,
-        };
-        let mean = patterns.iter().map(|(count, _)| count).sum::<f64>() / draws as f64;
-        let squares: f64 = patterns.iter().map(|(count, _)| (count - mean).powi(2)).sum();
-        Ok(SimulatedCount {
-            mean,
-            error: (squares / (draws * (draws - 1).max(1)) as f64).sqrt(),
-            is_settled: patterns.iter().all(|&(_, route)| route != Route::Unsettled),
-        })
+        match self.simulate(estimate, draws, &task.capped(cap).quiet()) {
+            Err(Error::Limit(_)) => Ok(SimulatedCount::RUNAWAY),
+            patterns => Ok(SimulatedCount::of(&patterns?)),
+        }
     }
 
     /// The count and the route of each pattern.

@@ -55,7 +55,7 @@ pub(super) fn improve(
                 });
             }
         }
-        DVector::from_vec([method.trend.totals(interior), sums].concat())
+        DVector::from_vec([method.trend.totals(&method.trend.classes(interior)), sums].concat())
     };
     let observed = statistic(&interior);
     // The likelihood's slope at `theta`, and each draw's statistic about their mean.

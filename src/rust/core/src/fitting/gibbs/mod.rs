@@ -8,10 +8,12 @@ mod count;
 mod events;
 mod huang_ogata;
 mod lattice;
+mod multitype;
 mod papangelou;
 mod problem;
 mod ranges;
 
+pub use multitype::MultitypePseudolikelihood;
 pub use papangelou::interaction_factors;
 
 use crate::models::gibbs::has_core;

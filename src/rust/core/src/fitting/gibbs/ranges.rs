@@ -1,9 +1,8 @@
 //! The parameters in which a pseudolikelihood is not log-linear, which are profiled.
 
-use super::{Border, Events, Pseudolikelihood, UNIT_GAMMA};
+use super::{Border, Events, PseudoSettings, Pseudolikelihood, UNIT_GAMMA};
+use crate::description::{Family, InteractionDescription, Parameter, RangeGrid, Role};
 use crate::fitting::estimator::closest_core;
-
-use crate::description::{InteractionDescription, Parameter, RangeGrid, Role};
 use crate::{Result, Task};
 
 fn steps(count: u32, end: f64) -> Vec<f64> {
@@ -11,6 +10,34 @@ fn steps(count: u32, end: f64) -> Vec<f64> {
 }
 
 impl Pseudolikelihood {
+    /// See [`RangeSearch::best`].
+    pub(super) fn profile(&self, events: &Events, task: &Task) -> Result<(Vec<f64>, Vec<usize>)> {
+        let core = closest_core(&events.grid, events.times.len(), &self.domain.window);
+        let search = RangeSearch {
+            family: &self.family,
+            settings: &self.settings,
+            duration: self.duration(),
+        };
+        search.best(
+            |_| core,
+            task,
+            |values, border, task| {
+                let fit =
+                    self.candidate(values, Some(border), self.bounds(values), events, task)?;
+                Ok(fit.map(|own| own.maximum.value))
+            },
+        )
+    }
+}
+
+pub(super) struct RangeSearch<'a> {
+    pub family: &'a Family,
+    pub settings: &'a PseudoSettings,
+    /// The period's length, or zero without times.
+    pub duration: f64,
+}
+
+impl RangeSearch<'_> {
     /// Each parameter, with the interaction that it belongs to.
     fn owned_parameters(
         &self,
@@ -22,8 +49,7 @@ impl Pseudolikelihood {
     }
 
     /// The values to try for each parameter.
-    fn options(&self, events: &Events) -> Vec<Vec<f64>> {
-        let core = closest_core(&events.grid, events.times.len(), &self.domain.window);
+    fn options(&self, core: impl Fn(&Parameter) -> f64) -> Vec<Vec<f64>> {
         let options = |(part, parameter): (Option<&InteractionDescription>, &Parameter)| match (
             parameter.role,
             part.map(|own| own.range_grid),
@@ -32,15 +58,18 @@ impl Pseudolikelihood {
             (Role::Strength | Role::Factor, _) => vec![UNIT_GAMMA],
             (Role::Range, Some(RangeGrid::Even(count))) => steps(count, self.settings.rmax),
             (Role::Range, Some(RangeGrid::NearClosestPair { steps: count, from, to })) => {
+                let core = core(parameter);
                 steps(count, (to - from) * core)
                     .into_iter()
                     .map(|step| from * core + step)
                     .collect()
             }
-            (Role::Duration, _) => steps(24, self.duration() / 12.0),
+            (Role::Duration, _) => steps(24, self.duration / 12.0),
             (Role::Saturation, _) => vec![1.0, 2.0, 3.0, 4.0, 6.0, 8.0],
-            (Role::Core, _) => vec![core],
-            (Role::SoftCore, _) => (0..=6).rev().map(|k| core * f64::from(k) / 6.0).collect(),
+            (Role::Core, _) => vec![core(parameter)],
+            (Role::SoftCore, _) => {
+                (0..=6).rev().map(|k| core(parameter) * f64::from(k) / 6.0).collect()
+            }
             _ => vec![1.0],
         };
         self.owned_parameters().map(options).collect()
@@ -48,9 +77,14 @@ impl Pseudolikelihood {
 
     /// The best values of the ranges, with one border for all so that they can be compared, and the
     /// places of those that ended at the top of a default grid. Takes one range at a time, until
-    /// none improves.
-    pub(super) fn profile(&self, events: &Events, task: &Task) -> Result<(Vec<f64>, Vec<usize>)> {
-        let options = self.options(events);
+    /// none improves. `core` estimates a hard core, and `score` is `None` for impossible values.
+    pub fn best(
+        &self,
+        core: impl Fn(&Parameter) -> f64,
+        task: &Task,
+        score: impl Fn(&[f64], Border, &Task) -> Result<Option<f64>> + Sync,
+    ) -> Result<(Vec<f64>, Vec<usize>)> {
+        let options = self.options(core);
         let mut widest = Border::NONE;
         for ((part, parameter), values) in self.owned_parameters().zip(&options) {
             let longest =
@@ -63,7 +97,7 @@ impl Pseudolikelihood {
                 _ => {}
             }
         }
-        let border = Some(widest.or_given(self.settings.border));
+        let border = widest.or_given(self.settings.border);
         let open: Vec<usize> =
             (0..options.len()).filter(|&position| options[position].len() > 1).collect();
         // Ranges start apart: two equal ones could not be told from each other.
@@ -78,9 +112,7 @@ impl Pseudolikelihood {
             let scores = task.quiet().map(options[position].len(), |index, task| {
                 let mut trial = values.clone();
                 trial[position] = options[position][index];
-                Ok(self
-                    .candidate(&trial, border, self.bounds(&trial), events, task)?
-                    .map_or(f64::NEG_INFINITY, |fit| fit.maximum.value))
+                Ok(score(&trial, border, task)?.unwrap_or(f64::NEG_INFINITY))
             })?;
             settled += 1;
             for (&option, score) in options[position].iter().zip(scores) {

@@ -33,9 +33,12 @@ fn disordered() -> Error {
 }
 
 fn check_order(family: &mut Family) -> Result<()> {
-    let radii =
-        family.own.iter().filter(|own| own.role == Role::Range).filter_map(Parameter::fixed);
-    if radii.is_sorted_by(|a, b| a < b) { Ok(()) } else { Err(disordered()) }
+    let ranges = || family.own.iter().filter(|own| own.role == Role::Range);
+    let is_in_order = |first: &Parameter| {
+        let alike = ranges().filter(|own| own.types() == first.types());
+        alike.filter_map(Parameter::fixed).is_sorted_by(|a, b| a < b)
+    };
+    if ranges().all(is_in_order) { Ok(()) } else { Err(disordered()) }
 }
 
 fn build(part: Part) -> Result<Vec<Term>> {

@@ -35,7 +35,7 @@ pub struct Geyer {
     pub r: f64,
     /// Infinite if there are no times.
     pub duration: f64,
-    saturation: f64,
+    pub saturation: f64,
 }
 
 impl Geyer {

@@ -25,12 +25,22 @@ pub(super) enum Curve {
 }
 
 pub(super) struct SecondOrder {
-    window: Arc<Window>,
-    radii: Radii,
-    curve: Curve,
+    pub window: Arc<Window>,
+    pub radii: Radii,
+    pub curve: Curve,
     border: bool,
-    search: PairSearch,
+    pub search: PairSearch,
     intensity: Option<Arc<dyn PointIntensity>>,
+}
+
+/// What turns sums over pairs into a curve.
+#[derive(Clone, Copy)]
+pub(super) struct Scale {
+    /// The factor on the sum.
+    pub pairs: f64,
+    /// The border method's factor on a mean number of neighbours. The default is one over the
+    /// centres' intensity.
+    pub neighbours: Option<f64>,
 }
 
 impl SecondOrder {
@@ -66,7 +76,7 @@ impl SecondOrder {
     }
 
     /// The number of running totals that pairs are added to.
-    fn total_count(&self) -> usize {
+    pub fn total_count(&self) -> usize {
         let width = match self.curve {
             Curve::Pcf(_) => 4,
             _ => 1 + usize::from(self.border),
@@ -74,7 +84,7 @@ impl SecondOrder {
         width * (self.radii.values().len() + 1)
     }
 
-    fn tally(&self, batch: Batch, totals: &mut [f64]) {
+    pub fn tally(&self, batch: Batch, totals: &mut [f64]) {
         match self.curve {
             Curve::Pcf(smoothing) => self.tally_moments(smoothing, batch, totals.as_chunks_mut().0),
             _ if self.border => self.tally_border(batch, totals.as_chunks_mut().0),
@@ -119,15 +129,24 @@ impl SecondOrder {
     fn finish(&self, totals: &[f64], count: usize, factors: &[f64], out: &mut [f64]) {
         // With an intensity, the sum of its reciprocals stands for the window's area, as in
         // spatstat.
-        let scale = if factors.is_empty() {
+        let pairs = if factors.is_empty() {
             pair_scale(self.window.area(), count)
         } else {
             factors.iter().sum::<f64>().recip()
         };
+        self.finish_scaled(totals, Scale { pairs, neighbours: None }, out);
+    }
+
+    pub fn finish_scaled(
+        &self,
+        totals: &[f64],
+        Scale { pairs, neighbours }: Scale,
+        out: &mut [f64],
+    ) {
         match self.curve {
-            Curve::Pcf(smoothing) => self.finish_pcf(smoothing, totals.as_chunks().0, scale, out),
-            _ if self.border => self.finish_border(totals.as_chunks().0, out),
-            _ => accumulate(totals, scale, out),
+            Curve::Pcf(smoothing) => self.finish_pcf(smoothing, totals.as_chunks().0, pairs, out),
+            _ if self.border => self.finish_border(totals.as_chunks().0, neighbours, out),
+            _ => accumulate(totals, pairs, out),
         }
         if self.curve == Curve::L {
             out.iter_mut().for_each(|value| *value = (*value / PI).sqrt());
@@ -135,7 +154,7 @@ impl SecondOrder {
     }
 
     /// Averages the neighbour counts of the points that are farther than `r` from the boundary.
-    fn finish_border(&self, changes: &[[f64; 2]], out: &mut [f64]) {
+    fn finish_border(&self, changes: &[[f64; 2]], scale: Option<f64>, out: &mut [f64]) {
         // Summing from the far end gives exactly zero where no point is left.
         let mut centres = changes[out.len()][1];
         for (value, [_, lost]) in out.iter_mut().zip(changes).rev() {
@@ -143,7 +162,7 @@ impl SecondOrder {
             centres += lost;
         }
         let mut pairs = 0.0;
-        let scale = self.window.area() / centres;
+        let scale = scale.unwrap_or(self.window.area() / centres);
         for (value, [change, _]) in out.iter_mut().zip(changes) {
             pairs += change;
             *value = if *value > 0.0 { scale * f64::max(pairs, 0.0) / *value } else { f64::NAN };
@@ -174,7 +193,7 @@ impl SecondOrder {
 
     /// Turns intensities into the factors of pairs. An isolated point's kernel estimate can be
     /// nil, and its factor must stay finite.
-    fn invert(&self, intensities: &mut [f64]) {
+    pub fn invert(&self, intensities: &mut [f64]) {
         let least = 1e-12 * intensities.len() as f64 / self.window.area();
         intensities.iter_mut().for_each(|value| *value = lanes::max(*value, least).recip());
     }

@@ -1,0 +1,108 @@
+//! Tests of association between types.
+
+use coppice_core::data::{Domain, Pattern};
+use coppice_core::geometry::Point;
+use coppice_core::inference::{PairVerdict, Replicates, Simulations};
+use coppice_core::process::{by_type, recorded};
+use coppice_core::random::Streams;
+use coppice_core::summaries::{LabelledPairs, Shifted};
+use coppice_core::{Error, Result, Task};
+use serde::Deserialize;
+
+use super::results::incidents;
+use crate::requests::{DomainSpec, PatternSpec, ProcessSpec, RecordingSpec, Seed, SummarySpec};
+use crate::value::{Value, record};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "snake_case")]
+enum NullSpec {
+    Labels {},
+    Shift {
+        eps: [f64; 2],
+        step: [f64; 2],
+    },
+    /// One process of all the types, or one for each.
+    Model {
+        processes: Vec<ProcessSpec>,
+        resolution: Option<RecordingSpec>,
+    },
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AssociationRequest {
+    domain: DomainSpec,
+    pattern: PatternSpec,
+    summary: SummarySpec,
+    null: NullSpec,
+    nsim: usize,
+    alpha: f64,
+    seed: Seed,
+}
+
+pub fn test(request: AssociationRequest, task: &Task) -> Result<Value> {
+    let domain = &request.domain.build()?;
+    let data = &request.pattern.within(domain)?;
+    let replicates = request.replicates(domain, data, request.seed.streams(), task)?;
+    let verdicts = replicates.verdicts(request.summary.r.len(), request.alpha, task)?;
+    Ok(record! {
+        pairs: Value::sequence(verdicts.into_iter().map(packed)),
+        incidents: incidents(&[replicates.incidents]),
+    })
+}
+
+impl AssociationRequest {
+    fn replicates(
+        &self,
+        domain: &Domain,
+        data: &Pattern,
+        streams: Streams,
+        task: &Task,
+    ) -> Result<Replicates> {
+        let Self { summary, nsim, .. } = self;
+        let cross = summary.cross().filter(|_| !summary.is_reweighted());
+        match &self.null {
+            NullSpec::Labels {} => {
+                let kept = cross.map(|own| LabelledPairs::new(&own, domain, &data.points, task));
+                match kept.transpose()?.flatten() {
+                    Some(pairs) => Replicates::from_pairs(data, &pairs, *nsim, streams, task),
+                    None => {
+                        let summary = summary.build(domain, task)?;
+                        Replicates::relabelled(data, &*summary, *nsim, streams, task)
+                    }
+                }
+            }
+            NullSpec::Shift { eps, step } => {
+                let cross = cross.ok_or_else(|| Error::input("A shift needs a pair of types."))?;
+                let steps = [eps, step].map(|&[x, y]| Point::new(x, y));
+                let rng = &mut streams.get(0);
+                let shifted = Shifted::new(&cross, (domain, data), steps, *nsim, rng, task)?;
+                Replicates::shifted(&shifted, *nsim, task)
+            }
+            NullSpec::Model { processes, resolution } => {
+                let plain = &Domain::from(domain.window.clone());
+                let each = processes.iter().map(|own| own.build()?.simulator(plain, task));
+                let exact = match &processes[..] {
+                    [multitype] => multitype.build()?.simulator(domain, task)?,
+                    _ => by_type(each.collect::<Result<_>>()?),
+                };
+                let simulator = &*recorded(exact, domain, resolution.map(RecordingSpec::build));
+                let summary = summary.build(domain, task)?;
+                let simulations = Simulations { simulator, streams };
+                Replicates::simulated(data, &*summary, simulations, *nsim, task)
+            }
+        }
+    }
+}
+
+fn packed(PairVerdict { observed, band, effect, p_value, p_adjusted }: PairVerdict) -> Value {
+    record! {
+        obs: observed,
+        mmean: band.mean,
+        lo: band.lower,
+        hi: band.upper,
+        effect: effect,
+        p_value: p_value,
+        p_adjusted: p_adjusted,
+    }
+}
