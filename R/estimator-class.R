@@ -55,7 +55,8 @@ as_estimator <- function(estimator) {
 estimator_request <- function(estimator, rounding = 0, restores = NULL) {
   estimator <- as_estimator(estimator)
   method <- stats::setNames(list(method_request(estimator, rounding)), estimator$method)
-  list(model = estimator$model, trend = estimator$trend, method = method, restores = restores)
+  shared <- list(model = estimator$model, method = method, restores = restores)
+  c(shared, trend_request(estimator$trend))
 }
 
 #' The part of that request that differs by method
@@ -80,7 +81,8 @@ method_request.pp_pair_likelihood <- function(estimator, rounding) {
 method_request.pp_pseudolikelihood <- function(estimator, rounding) {
   c(
     estimator[c("rmax", "spacing")],
-    list(rbord = estimator$rbord, rounding = rounding, season = estimator$season$trend)
+    list(rbord = estimator$rbord, rounding = rounding, season = estimator$season$trend),
+    is_penalised = isTRUE(estimator[["is_penalised"]])
   )
 }
 
@@ -97,7 +99,8 @@ describe_estimator <- function(estimator) {
     fitting_methods[[estimator$method]][2],
     if (!is.null(estimator$summary)) paste(" on", describe_summary(contrast_summary(estimator))),
     if ("approx" %in% estimator$model$switches) ", with approximate moments",
-    if (isTRUE(estimator$is_simulated)) ", with simulated moments"
+    if (isTRUE(estimator$is_simulated)) ", with simulated moments",
+    if (isTRUE(estimator[["is_penalised"]])) ", with interactions selected by the group lasso"
   )
 }
 
@@ -114,8 +117,10 @@ print_criterion.pp_estimator <- function(estimator, fit) invisible()
 print_criterion.pp_contrast <- function(estimator, fit) {
   say(
     "Contrast ", rounded(fit$criterion), " for ", describe_range(estimator$range), ", with q = ",
-    estimator$q, " and p = ", estimator$p, ". Integrated squared discrepancy ",
-    rounded(fit$discrepancy), "."
+    estimator$q, " and p = ", estimator$p, ".",
+    if (!is.null(fit$discrepancy)) {
+      paste0(" Integrated squared discrepancy ", rounded(fit$discrepancy), ".")
+    }
   )
 }
 

@@ -20,6 +20,11 @@ estimator_settings <- function(X, model, method, arguments, general, trend = NUL
     arguments[!names(arguments) %in% method_arguments[[method]]],
     paste0("with `method = \"", method, "\"`")
   )
+  if (is_multitype(model)) {
+    unused <- c("start", if (!is_gibbs(model)) "profile")
+    approx <- list(approx = if (arguments$approx) TRUE)
+    check_unused(c(arguments[unused], approx), "on a model with types or known parents")
+  }
   settings <- switch(method,
     likelihood = NULL,
     contrast = c(
@@ -51,7 +56,7 @@ contrast_arguments <- c("statistic", "correction", "q", "p", "bw", "divisor")
 # The arguments of pp_fit() that each method uses.
 method_arguments <- local({
   pairs <- c("approx", "rmin", "rmax", "start", "weight", "profile")
-  gibbs <- c("approx", "rmax", "profile", "rbord", "eps", "period")
+  gibbs <- c("approx", "rmax", "profile", "rbord", "eps", "period", "penalty")
   list(
     likelihood = "approx", contrast = c(pairs, contrast_arguments), palm = pairs, composite = pairs,
     pseudolikelihood = gibbs, logistic = gibbs, "huang-ogata" = gibbs,
@@ -160,11 +165,27 @@ pseudolikelihood_settings <- function(X, model, method, arguments) {
   longest <- min(if (!has_time(model)) 1.5 * sqrt(area / X$n), sides / 6)
   nodes <- max(128^2, 25 * X$n) * (if (method == "logistic") 0.25 else 1) *
     (if (has_time(model)) 8 else 1)
-  list(
+  settings <- list(
     rmax = check_positive(arguments$rmax %||% longest, "rmax"),
     rbord = if (!is.null(arguments$rbord)) check_non_negative(arguments$rbord, "rbord"),
     spacing = check_positive(arguments$eps %||% sqrt(area / nodes), "eps")
   )
+  if (!is.null(arguments$penalty)) {
+    check_choice(arguments$penalty, "penalty", "lasso")
+    if (!any(is_selectable(model))) {
+      abort("`penalty` needs an interaction with `by_type = TRUE`, whose strengths are open.")
+    }
+    settings$is_penalised <- TRUE
+  }
+  settings
+}
+
+#' Which of a model's parameters a penalty may leave out
+#' @param model A `pp_model`.
+#' @noRd
+is_selectable <- function(model) {
+  values <- flat_parameters(model)
+  is.na(values) & by_parameter(model, "is_strength") & endsWith(names(values), "]")
 }
 
 #' Check the lower end of a range of distances

@@ -38,7 +38,8 @@ Window.pp_fit <- function(X, ...) {
 #' @method parameters pp_fit
 #' @export
 parameters.pp_fit <- function(model, ...) {
-  trend <- trend_coefficients(check_format(model)) %||% first_order(model, "trend")
+  level <- if (is_multitype(check_format(model)$model)) type_levels else first_order
+  trend <- trend_coefficients(model) %||% level(model, "trend")
   c(list(trend = trend), as.list(model_coefficients(model)))
 }
 
@@ -49,6 +50,7 @@ as.ppm.pp_fit <- function(object) {
   if (has_time(check_format(object)$model)) {
     abort("spatstat has no space-time `ppm`.")
   }
+  check_untyped(object$model, "`as.ppm()`", "Call `ppm()` itself.")
   parts <- if (is_gibbs(object$model)) unname(lapply(object$model$parts, spatstat_interaction))
   interaction <- if (length(parts) > 1) do.call(spatstat.model::Hybrid, parts) else parts[[1]]
   arguments <- list(

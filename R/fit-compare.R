@@ -40,6 +40,9 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   check_limit(nsim * length(models), "max_simulations", "refits")
   arguments <- shared_arguments(list(...))
   input <- read_formula(X, arguments$data, arguments$window)
+  if (is.factor(input$X$marks) || any(vapply(models, is_multitype, NA))) {
+    abort("`pp_compare()` is not for types or known parents. Use `agof_test()` on each fit.")
+  }
   generality <- vapply(models, function(model) is_anisotropic(model) + (!is_poisson(model)), 0)
   if (max(generality) == 0) {
     abort("`models` must include a model other than \"poisson\".")

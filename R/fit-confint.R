@@ -180,6 +180,7 @@ check_uncertainty <- function(method, fit, given) {
 
 asymptotic_covariance <- function(fit) {
   names <- names(trend_coefficients(fit))
+  check_untyped(fit$model, "`method = \"asymptotic\"`", "Use the default.")
   if (length(names) == 0 || is_gibbs(fit$model)) {
     abort("`method = \"asymptotic\"` is for the trend of a Poisson, log-Gaussian or cluster model.")
   }
@@ -223,6 +224,20 @@ bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
   for (angle in names(which(is.finite(estimate) & coefficient_roles(fit) == "angle"))) {
     draws <- align_axes(draws, fit, angle)
   }
+  align_loadings(draws, fit)
+}
+
+#' Give each refit's shared fields the signs of the estimate's, as a field's negative is as good
+#' @inheritParams align_axes
+#' @noRd
+align_loadings <- function(draws, fit) {
+  estimate <- coef(fit)
+  loadings <- which(coefficient_roles(fit) == "loading")
+  for (own in split(loadings, sub("\\[.*", "", names(loadings)))) {
+    if (all(is_estimated(fit)[own] | estimate[own] == 0)) {
+      draws[, own] <- draws[, own] * c(ifelse(draws[, own] %*% estimate[own] < 0, -1, 1))
+    }
+  }
   draws
 }
 
@@ -244,6 +259,7 @@ align_axes <- function(draws, fit, angle = "angle") {
 }
 
 check_blocks <- function(blocks, fit) {
+  check_untyped(fit$model, "The marked point bootstrap", "Use the default.")
   if (fit$method != "contrast" || !is.null(fit$formula)) {
     abort("The marked point bootstrap needs a contrast fit without a trend.")
   }

@@ -30,7 +30,12 @@ bootstrap_limits <- function(draws, fit, tails, type, method) {
   is_core <- names(estimate) %in% outer_cores(fit$model) & is_estimated(fit)
   if (any(is_core)) {
     # Rounding may have brought the closest pair closer.
-    most <- spatstat.geom::minnndist(fit$X) + cell_diagonal(fit)
+    closest <- if (has_types(fit$model)) {
+      estimate[is_core] * (1 + 1 / fit$X$n)
+    } else {
+      spatstat.geom::minnndist(fit$X)
+    }
+    most <- closest + cell_diagonal(fit)
     limits[is_core, ] <- pmin(limits[is_core, ], most)
   }
   limits

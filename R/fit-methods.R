@@ -22,7 +22,8 @@
 #'   appears as `trend:scale`.
 #' * `summary()`: a list that prints the fit with its settings and what it implies.
 #' * `predict()`: an `im`, or a vector at given points, or for the membership a marked `ppp`. It is
-#'   `NA` where a covariate is missing. With `se`, it is a list of `estimate` and `se`.
+#'   `NA` where a covariate is missing. With `se`, it is a list of `estimate` and `se`. With
+#'   [types], each is a list of images or a matrix, with an entry or a column for each type.
 #' * `update()`: a new fit.
 #' * `as.fv()`: an `fv` with the observed, fitted and Poisson curves.
 #' @seealso [anova.pp_fit()], [residuals.pp_fit()], [plot.pp_fit()], [simulate.pp_fit()], [moments].
@@ -56,7 +57,13 @@ coef.pp_fit <- function(object, ...) {
 #' @noRd
 model_coefficients <- function(fit) {
   values <- replace(coef(fit$model), names(fit$unidentified), NA)
-  if (is_replaced_by_trend(fit)) values[-1] else values
+  if (!is_replaced_by_trend(fit)) {
+    values
+  } else if (has_types(fit$model)) {
+    values[!startsWith(names(values), if (is_gibbs(fit$model)) "beta[" else "lambda[")]
+  } else {
+    values[-1]
+  }
 }
 
 #' Whether a fit's trend stands in for its first parameter, an intensity or an activity
@@ -108,6 +115,11 @@ print.pp_fit <- function(x, ...) {
   values <- coef(x)
   notes <- note_ties(ifelse(is_estimated(x), "", "fixed"), x$model)
   notes[names(values) %in% names(x$estimator$grids)] <- "profiled"
+  if (isTRUE(x$estimator[["is_penalised"]])) {
+    is_neutral <- values == ifelse(coefficient_roles(x) == "exponent", 0, 1)
+    is_open <- names(values) %in% names(which(is_selectable(x$arguments$model)))
+    notes[is_open & is_neutral] <- "not selected"
+  }
   is_angle <- coefficient_roles(x) == "angle" & is.finite(values)
   notes[is_angle] <- paste0("(", round(values * 180 / pi, 1), " degrees) ", notes)[is_angle]
   print_parameters(values, notes)
@@ -139,10 +151,12 @@ summary.pp_fit <- function(object, ...) {
   structure(
     list(
       fit = object, coefficients = coef(object), area = area,
-      intensity = if (is.null(period)) {
-        intensity(object$model)
-      } else {
+      intensity = if (!is.null(period)) {
         object$X$n / (area * period$length)
+      } else if (is.null(object$model[["known"]])) {
+        sum(intensity(object$model))
+      } else {
+        mean(predict(object))
       },
       trend = if (has_trend) trend_table(object),
       trend_method = if (has_trend) describe_uncertainty(object),
@@ -209,6 +223,10 @@ predict.pp_fit <- function(object, type = "intensity", ..., rmax = NULL, eps = N
   X <- check_format(object)[["X"]]
   window <- X$window %||% spatstat.geom::square(1)
   type <- check_choice(type, "type", c("intensity", "trend", "pcf", "parents", "membership"))
+  if (is_multitype(object[["model"]] %||% object)) {
+    check_unused(list(rmax = rmax), "on the intensity")
+    return(predict_types(object, type, locations, data, check_flag(se, "se"), eps, dimyx))
+  }
   if (any(check_flag(se, "se"), !is.null(locations), !is.null(data))) {
     check_unused(list(rmax = rmax), "on the intensity")
     type <- check_choice(type, "type", c("intensity", "trend"), " with `locations`, `data` or `se`")
@@ -270,7 +288,8 @@ predict.pp_model <- predict.pp_fit
 #' @rdname pp_fit-methods
 #' @export
 as.fv.pp_fit <- function(x) { # nolint: object_name_linter. spatstat names the generic.
-  fit_curves(x, fit_settings(check_format(x)))
+  check_untyped(check_format(x)$model, "`as.fv()`", "Use `pp_summary()` and `Kmodel()`.")
+  fit_curves(x, fit_settings(x))
 }
 
 #' The summary function with which to show a fit

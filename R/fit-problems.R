@@ -18,6 +18,7 @@ fit_problems <- function(fit) {
   }
   c(
     empty,
+    no_clustering = describe_unclustered_types(fit),
     on_bound = describe_bounds(fit),
     unidentified = describe_hidden_range(fit),
     short_range = describe_short_range(fit),
@@ -47,9 +48,11 @@ describe_bounds <- function(fit) {
       "not, and uses no border. The model suits the pattern poorly; try another."
     ))
   }
-  flat <- setdiff(fit[["flat"]], fit$on_bound)
+  absent <- absent_parts(fit)
+  on_bound <- setdiff(fit$on_bound, absent)
+  flat <- setdiff(fit[["flat"]], c(fit$on_bound, absent))
   causes <- c(
-    if (length(fit$on_bound) > 0) paste("the fit ended on a bound of", enumerate(fit$on_bound)),
+    if (length(on_bound) > 0) paste("the fit ended on a bound of", enumerate(on_bound)),
     if (length(flat) > 0) paste("the criterion is flat up to a bound of", enumerate(flat))
   )
   if (length(causes) > 0) {
@@ -57,6 +60,28 @@ describe_bounds <- function(fit) {
       sub("^t", "T", paste(causes, collapse = ", and ")), ", so the data do not determine all the ",
       "parameters. Fix one by giving its value in the model, change `rmax`, or try another model."
     )
+  }
+}
+
+describe_unclustered_types <- function(fit) {
+  types <- names(which(fit[["clustering_by_type"]] < clustering_threshold))
+  if (length(types) > 0) {
+    paste0(
+      "There is no evidence of clustering within ", enumerate(quoted(types), "", "or"),
+      ", whose cluster parameters mean little."
+    )
+  }
+}
+
+#' The parameters of a model with types or known parents that are 0, which says that some parents, a
+#' field or the background are absent, and the scales of those fields
+#' @param fit A `pp_fit`.
+#' @noRd
+absent_parts <- function(fit) {
+  if (is_multitype(fit$model)) {
+    is_amount <- flat_roles(fit$model) %in% c("intensity", "variance")
+    absent <- names(which(is_amount & flat_parameters(fit$model) == 0))
+    c(absent, sub("^var", "scale", absent))
   }
 }
 
@@ -155,8 +180,10 @@ describe_far_count <- function(fit) {
 #' @param fit A `pp_fit`.
 #' @noRd
 far_fixed_count <- function(fit) {
+  is_open <- is.na(fit$arguments$model$parameters)
   is_matched <- is_gibbs(fit$model) || isTRUE(fit$estimator$is_simulated) ||
-    !is.null(fit$formula) || is.na(fit$arguments$model$parameters[1]) && is_product(fit$model)
+    !is.null(fit$formula) ||
+    if (is_multitype(fit$model)) any(is_open) else is_product(fit$model) && is_open[1]
   if (!is_matched) {
     expected <- rough_intensity(fit$model) * spatstat.geom::area(fit$X$window)
     if (abs(log(expected / fit$X$n)) > max(log(2), 3 / sqrt(fit$X$n))) expected

@@ -3,12 +3,14 @@
 
 #' Refit a spatstat model with coppice
 #' @param fit A `ppm`, `kppm` or `dppm`.
+#' @param allows_types `FALSE` to convert no fit of a marked pattern.
 #' @return A `pp_fit`, or `NULL` if coppice does not have this model and estimator.
 #' @noRd
-convert_fit <- function(fit) {
+convert_fit <- function(fit, allows_types = TRUE) {
   poisson <- ppm_of(fit)
   X <- spatstat.model::data.ppm(poisson)
-  if (!is.null(X$marks) || !has_plain_trend(poisson)) {
+  has_types <- all(allows_types, inherits(fit, "ppm"), has_plain_types(X))
+  if (!(is.null(X$marks) || has_types) || !has_plain_trend(poisson)) {
     return(NULL)
   }
   arguments <- if (inherits(fit, "ppm")) ppm_arguments(fit) else kppm_arguments(fit)
@@ -16,8 +18,12 @@ convert_fit <- function(fit) {
     return(NULL)
   }
   formula <- poisson$trend %||% ~1
-  formula[[3]] <- formula[[2]]
-  formula[[2]] <- X
+  if (has_types) {
+    arguments$model <- as_multitype(check_model(arguments$model))
+    # Brackets keep one intercept for all the types.
+    formula[[2]] <- if (identical(formula[[2]], 1)) quote((1)) else formula[[2]]
+  }
+  formula <- with_left_side(formula, X, environment(formula))
   ours <- do.call(pp_fit, c(list(formula, data = poisson$covariates), arguments), quote = TRUE)
   inform_of_difference(coef(ours), spatstat_estimates(fit))
   ours
@@ -28,6 +34,10 @@ convert_fit <- function(fit) {
 #' @noRd
 ppm_of <- function(fit) {
   if (inherits(fit, "ppm")) fit else fit$po
+}
+
+has_plain_types <- function(X) {
+  is.factor(X$marks) && nlevels(X$marks) > 1 && all(type_counts(X) >= 2)
 }
 
 has_plain_trend <- function(fit) {
@@ -86,8 +96,29 @@ convert_interaction <- function(interaction) {
       interaction_hardcore(given$hc), interaction_strauss(r = given$r)
     ),
     "Diggle-Gratton process" = list(interaction_diggle_gratton(given$delta, given$rho)),
+    "Multitype Strauss process" = list(multitype_strauss(given$radii)),
+    "Multitype Hardcore process" = list(multitype_core(given$hradii)),
+    # Without a core within each type, spatstat's estimates may attract where ours cannot.
+    "Multitype Strauss Hardcore process" = list(
+      if (!anyNA(diag(given$hradii))) multitype_core(given$hradii), multitype_strauss(given$iradii)
+    ),
     list(NULL)
   )
+}
+
+#' spatstat's interactions by type, in whose matrices `NA` means that two types do not interact
+#' @param radii Symmetric matrix, in the order of the types.
+#' @noRd
+multitype_strauss <- function(radii) {
+  radii <- unname(radii)
+  gamma <- ifelse(is.na(radii), 1, NA_real_)
+  interaction_strauss(gamma, replace(radii, is.na(radii), min(radii, na.rm = TRUE)))
+}
+
+multitype_core <- function(radii) {
+  if (!all(is.na(radii))) {
+    interaction_hardcore(replace(unname(radii), is.na(radii), 1e-12 * min(radii, na.rm = TRUE)))
+  }
 }
 
 kppm_arguments <- function(fit) {

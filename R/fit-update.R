@@ -9,6 +9,7 @@ update.pp_fit <- function(object, ..., evaluate = TRUE) {
   }
   changes <- name_changes(changes)
   arguments <- check_format(object)$arguments
+  arguments$model <- object[["template"]] %||% arguments$model
   # Another method has no use for this one's settings.
   if (isTRUE(changes[["method"]] %in% names(method_arguments))) {
     used <- c("model", "resolution", method_arguments[[changes$method]])

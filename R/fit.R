@@ -110,7 +110,7 @@
 #' * A trend in time is extrapolated into the [border in time][space-time].
 #'
 #' @param X A [point pattern][as_pattern], or a formula such as `bei ~ elev + grad`. Marks are
-#'   ignored, but by a [space-time] model.
+#'   ignored, unless the model or the formula has [types], or the model is in [space-time].
 #' @param model A model, or the name of one of [pp_model()].
 #' @param method String: `"likelihood"` for a Poisson model; `"pseudolikelihood"` (the default),
 #'   `"logistic"` or `"huang-ogata"` for a Gibbs model; and otherwise `"contrast"`, `"palm"`,
@@ -145,6 +145,7 @@
 #'   to stop (400).
 #' @param resolution One or two numbers: the step to which the coordinates were
 #'   [rounded][resolution], or 0 if they are exact. By default it is detected.
+#' @param penalty `NULL`, or `"lasso"` to select the pairs of [types] that interact.
 #' @return A `pp_fit`, with [methods][pp_fit-methods]. Its fields include
 #'   * `model`: the fitted `pp_model`;
 #'   * `X`: the pattern;
@@ -181,7 +182,7 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
                    data = NULL, ..., weight = NULL, bw = NULL, divisor = NULL, profile = NULL,
                    rbord = NULL, eps = NULL, window = NULL, period = NULL, prior = NULL,
                    chains = NULL, warmup = NULL, iterations = NULL, ess = NULL,
-                   resolution = NULL) {
+                   resolution = NULL, penalty = NULL) {
   check_arguments(...)
   model <- check_model(model)
   arguments <- list(
@@ -189,9 +190,10 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
     approx = check_flag(approx, "approx"), start = start, weight = weight, bw = bw,
     divisor = divisor, profile = profile, rbord = rbord, eps = eps, period = period,
     prior = prior, chains = chains, warmup = warmup, iterations = iterations, ess = ess,
-    resolution = resolution
+    resolution = resolution, penalty = penalty
   )
-  fit <- run_fit(read_formula(X, data, window, period, has_time(model)), model, method, arguments)
+  input <- read_formula(X, data, window, period, has_time(model), model)
+  fit <- (if (is.factor(input$X$marks)) run_typed_fit else run_fit)(input, model, method, arguments)
   warn_of_duplicates(fit)
   problems <- fit_problems(fit)
   for (cause in names(problems)) {
@@ -245,6 +247,20 @@ run_fit <- function(input, model, method, arguments, general = model) {
   )
 }
 
+#' The same for a pattern with types
+#' @inheritParams run_fit
+#' @noRd
+run_typed_fit <- function(input, model, method, arguments) {
+  template <- as_multitype(model)
+  model <- if (has_types(template)) with_types(template, levels(input$X$marks)) else template
+  fit <- run_fit(input, model, method, arguments)
+  if (length(constructed_names(fit)) > 0) {
+    abort("A fit with types cannot have a covariate that was constructed from its own points.")
+  }
+  fit$template <- template
+  fit
+}
+
 #' Apply a fit's estimator to a pattern in the same window
 #' @param fit A `pp_fit`.
 #' @param X A checked `ppp`.
@@ -276,6 +292,9 @@ refit <- function(fit, X, is_replicate = FALSE) {
     clustering = result$clustering, duplicates = if (is.null(period)) count_duplicates(X) else 0
   )
   fit[names(found)] <- found
+  if (length(result$clustering_by_type) > 0) {
+    fit$clustering_by_type <- stats::setNames(result$clustering_by_type, model$types)
+  }
   fit["far_count"] <- list(result$far_count %||% far_fixed_count(fit))
   if (fit$method == "bayes") {
     fit$posterior <- new_posterior(whole, fit)
@@ -289,7 +308,7 @@ refit <- function(fit, X, is_replicate = FALSE) {
 #' @noRd
 named_coefficients <- function(values, estimator) {
   in_time <- colnames(estimator$season$trend$covariates)[-1]
-  stats::setNames(values, c(colnames(estimator$trend$covariates), in_time))
+  stats::setNames(values, c(colnames(designs_of(estimator$trend)[[1]]$covariates), in_time))
 }
 
 #' The parameters that a fit estimated, or tried to

@@ -71,7 +71,7 @@ pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, r
   if (missing(x) || !(is_bare || inherits(x, c("pp_fit", "ppm", "kppm", "dppm")))) {
     abort("`x` must be a point pattern or a fitted model.")
   }
-  null_model <- as_null_model(x, window = window)
+  null_model <- influence_null_model(x, window)
   discrepancy <- check_discrepancy(discrepancy, null_model, is_bare)
   rule <- outlier_rule(threshold, nsim, alpha)
   if (missing(statistic) && discrepancy == "model" && !is.null(trend_for_tests(null_model$fit))) {
@@ -216,4 +216,14 @@ influence_grid <- function(X, angles, radii, step) {
   check_limit(angles * count, "max_simulations", "moves of each event")
   radii <- spatstat.geom::diameter(X$window) * (seq_len(count) - 1) / (count - 1)
   list(angles = angles, radii = radii, step = check_positive(step %||% radii[2], "step"))
+}
+
+#' `as_null_model()` for a fit whose points can be moved, which one with types is not
+#' @inheritParams pp_influence
+#' @noRd
+influence_null_model <- function(x, window) {
+  if (inherits(x, "pp_fit")) {
+    check_untyped(check_format(x)$model, "`pp_influence()`")
+  }
+  as_null_model(x, window = window, converts_types = FALSE)
 }

@@ -16,7 +16,7 @@ check_pattern <- function(X, least, purpose, window = NULL, has_time = FALSE) {
   check_limit(X$n, "max_points", "points")
   if (!is.null(X$marks) && !has_time) {
     inform(
-      "The marks are ignored. To analyse one type of point, use `split()` first.",
+      "The marks are ignored. To use types of point, see `?types`.",
       cause = "marks"
     )
     X <- spatstat.geom::unmark(X)
@@ -59,7 +59,9 @@ rectangle_window <- function(limits) {
 }
 
 count_duplicates <- function(X) {
-  sum(duplicated(complex(real = X$x, imaginary = X$y)))
+  places <- complex(real = X$x, imaginary = X$y)
+  groups <- if (is.factor(X$marks)) split(places, X$marks) else list(places)
+  sum(vapply(groups, function(own) sum(duplicated(own)), 0L))
 }
 
 #' Warn of points that repeat others
@@ -87,14 +89,18 @@ warn_of_duplicates <- function(fit) {
 #' @param coordinates List of lists with `x` and `y`.
 #' @param window An `owin` that holds them.
 #' @param period `NULL`, or a list from `check_period()` if they have `times`.
+#' @param types `NULL`, or the names of their `types`.
 #' @noRd
-as_patterns <- function(coordinates, window, period = NULL) {
+as_patterns <- function(coordinates, window, period = NULL, types = NULL) {
   # Filling in a template is many times faster than calling `ppp()` for each.
   template <- unclass(spatstat.geom::ppp(numeric(), numeric(), window = window))
   patterns <- lapply(coordinates, function(points) {
     filled <- replace(template, c("n", "x", "y"), list(length(points$x), points$x, points$y))
     if (!is.null(period)) {
       filled[c("markformat", "marks")] <- list("vector", as_marks(points$times, period))
+    } else if (!is.null(types)) {
+      marks <- structure(as.integer(points$types), levels = types, class = "factor")
+      filled[c("markformat", "marks")] <- list("vector", marks)
     }
     structure(filled, class = "ppp")
   })

@@ -65,7 +65,9 @@ find_resolution <- function(X, resolution = NULL) {
       "Check its units."
     )
   }
-  run_job("resolution", pattern_request(X, step = step))
+  found <- run_job("resolution", pattern_request(X, step = step))
+  # Simulated types must stay with their points.
+  if (is.factor(X$marks) && !is.null(found)) replace(found, "duplicates", TRUE) else found
 }
 
 #' A fit with the resolution that its simulations are to have

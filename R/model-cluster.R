@@ -24,8 +24,17 @@
 #'
 #' With `spread`, each cluster stretches the kernel by its own log-normal factor, with median 1.
 #'
-#' @param parents A model, or its name. The parents' intensity is called `kappa` in the cluster
-#'   model.
+#' @section Known parents:
+#' If `parents` is a pattern, such as the adult trees, its points are the parents. The offspring are
+#' then a Poisson process, and are fitted by maximum likelihood, which allows for those that land
+#' outside the window. Map the parents beyond the window too if you can. Offspring of unmapped
+#' parents widen the fitted kernel, unless a `background` takes them up. In tests and moments, `i`
+#' and `j` can be `"parents"` and `"offspring"`; those use the parents inside the window.
+#'
+#' @param parents A model, or its name, or a pattern. A model's intensity is called `kappa` in the
+#'   cluster model.
+#' @param background For known parents, a number: the intensity of further, evenly spread points.
+#'   `NA` has it estimated; by default there are none.
 #' @param offspring An [offspring] kernel.
 #' @param mu Number: the mean number of offspring of a parent. Leave it out to estimate it.
 #' @param ... Must be empty.
@@ -46,8 +55,13 @@
 #' pp_cluster("lgcp", offspring_disc(), dispersion = 0.5)
 #' @export
 pp_cluster <- function(parents = "poisson", offspring = offspring_normal(), mu = NULL, ...,
-                       kappa = NULL, dispersion = NULL, spread = NULL) {
+                       kappa = NULL, dispersion = NULL, spread = NULL, background = NULL) {
   check_arguments(...)
+  if (is_pattern_like(parents)) {
+    check_unused(list(kappa = kappa, dispersion = dispersion, spread = spread), "on known parents")
+    return(known_parents_model(parents, offspring, mu, background))
+  }
+  check_unused(list(background = background), "unless `parents` is a pattern")
   parents <- as_parents(check_component(parents, "parents"), kappa)
   if ("shared" %in% check_offspring(offspring)$switches) {
     check_unused(list(spread = spread), "on a kernel whose scale is shared already")

@@ -127,5 +127,8 @@ check_component <- function(model, name) {
   if (has_time(model)) {
     abort("A space-time model cannot be part of another model.")
   }
+  if (is_multitype(model)) {
+    abort("A model with types or known parents cannot be part of another model.")
+  }
   model
 }

@@ -18,9 +18,10 @@ description_of <- function(part) {
 
 #' What a kind declares of one of its parameters: its `role`, its `default` and its domain
 #' @param description List from `catalogue()`.
-#' @param name String, which may end in a number.
+#' @param name String, which may end in a number and in types.
 #' @noRd
 declared <- function(description, name) {
+  name <- if (endsWith(name, "]")) sub("\\[.*", "", name) else name
   description$parameters[[name]] %||% description$parameters[[sub("[0-9]+$", "", name)]]
 }
 
@@ -36,6 +37,7 @@ facts_of <- function(part) {
     }
   }
   facts <- ask_core("facts", model_request(part))
+  facts$names <- label_types(facts$names, part[["types"]])
   core$recent <- c(list(list(part = part, facts = facts)), core$recent[-4])
   facts
 }
@@ -53,7 +55,9 @@ flat_roles <- function(part) by_parameter(part, "roles")
 
 is_tied <- function(model) by_parameter(model, "is_tied")
 
-is_poisson <- function(model) description_of(model)$is_poisson
+is_poisson <- function(model) {
+  description_of(if (is_by_part(model)) model$parts[[1]] else model)$is_poisson
+}
 
 is_gibbs <- function(model) description_of(model)$is_gibbs
 

@@ -12,7 +12,7 @@
 #' If a hybrid repeats a name, `coef()` numbers the later ones: `gamma`, `gamma_2`.
 #'
 #' @param ... One or more [interactions].
-#' @param beta Positive number: the activity.
+#' @param beta Positive number: the activity. For several [types], a vector named by type.
 #' @return A `pp_model`.
 #' @inherit interactions references
 #' @examples
@@ -34,7 +34,14 @@ pp_gibbs <- function(..., beta = NULL) {
   if (length(unique(vapply(interactions, has_time, NA))) > 1) {
     abort("A space-time model takes only `interaction_geyer_time()`.")
   }
-  new_part("gibbs", list(beta = beta), stats::setNames(interactions, make.unique(kinds)))
+  parts <- stats::setNames(interactions, make.unique(kinds))
+  if (length(beta) < 2 && !any(vapply(parts, is_by_pair, NA))) {
+    return(new_part("gibbs", list(beta = beta), parts))
+  }
+  if (has_time(parts[[1]])) {
+    abort("A space-time model cannot have types.")
+  }
+  new_template("multitype_gibbs", list(`beta[0]` = beta), parts)
 }
 
 is_strauss <- function(model) {

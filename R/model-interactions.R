@@ -21,6 +21,11 @@
 #' A fit tries 64 values of an open range, or 16 for an area. It tries 48 values of a Lennard-Jones
 #' `sigma`, from 0.8 to 1.6 times the pattern's least distance.
 #'
+#' With `by_type`, each pair of types has its own `gamma`, `kappa`, `epsilon`, `eta` or `hc`, named
+#' as in `gamma[off,on]`. The ranges stay common to all. Except in a step, any parameter can instead
+#' be a symmetric matrix by type, whose `NA`s are estimated. Between two types, a Geyer term counts
+#' each point's neighbours of the other type, and an area term the area that both types cover.
+#'
 #' In `interaction_geyer_time()`, neighbours must also be within `duration` in time. A hybrid of
 #' these is the space-time multi-scale Geyer process: see [space-time].
 #'
@@ -32,6 +37,7 @@
 #' @param duration Positive number: a time, in days if the times are dates.
 #' @param steps Whole number of steps, if neither vector is given. An `NA` in them is estimated.
 #' @param ... Must be empty.
+#' @param by_type `TRUE` for a strength, or a hard core, for each pair of [types].
 #' @return A `pp_interaction`.
 #' @references Baddeley, A., Turner, R., Mateu, J. and Bevan, A. (2013) Hybrids of Gibbs point
 #'   process models and their implementation. *Journal of Statistical Software* 55(11), 1-43.
@@ -46,52 +52,53 @@ max_steps <- 20
 
 #' @rdname interactions
 #' @export
-interaction_hardcore <- function(hc = NULL, ...) {
+interaction_hardcore <- function(hc = NULL, ..., by_type = FALSE) {
   check_arguments(...)
-  new_part("hardcore", list(hc = hc))
+  new_interaction("hardcore", list(hc = hc), by_type)
 }
 
 #' @rdname interactions
 #' @export
-interaction_strauss <- function(gamma = NULL, r = NULL, ...) {
+interaction_strauss <- function(gamma = NULL, r = NULL, ..., by_type = FALSE) {
   check_arguments(...)
-  new_part("strauss", list(gamma = gamma, r = r))
+  new_interaction("strauss", list(gamma = gamma, r = r), by_type)
 }
 
 #' @rdname interactions
 #' @export
-interaction_step <- function(gamma = NULL, r = NULL, ..., steps = NULL) {
+interaction_step <- function(gamma = NULL, r = NULL, ..., steps = NULL, by_type = FALSE) {
   check_arguments(...)
   counts <- c(length(gamma), length(r), if (!is.null(steps)) check_count(steps, "steps"))
   count <- if (any(counts > 0)) unique(counts[counts > 0]) else 2
-  is_vector <- function(x) is.atomic(x %||% NA)
+  is_vector <- function(x) is.atomic(x %||% NA) && (NCOL(x) == 1 || NROW(x) == 1)
   if (length(count) > 1 || count > max_steps || !is_vector(gamma) || !is_vector(r)) {
     abort("`gamma` and `r` must have one number for each step, and ", max_steps, " at most.")
   }
   values <- do.call(c, lapply(seq_len(count), function(k) list(gamma[k], r[k])))
   names(values) <- paste0(c("gamma", "r"), rep(seq_len(count), each = 2))
-  new_part("step", values)
+  new_interaction("step", values, by_type)
 }
 
 #' @rdname interactions
 #' @export
-interaction_diggle_gratton <- function(delta = NULL, rho = NULL, kappa = NULL, ...) {
+interaction_diggle_gratton <- function(delta = NULL, rho = NULL, kappa = NULL, ...,
+                                       by_type = FALSE) {
   check_arguments(...)
-  new_part("diggle_gratton", list(delta = delta, rho = rho, kappa = kappa))
+  new_interaction("diggle_gratton", list(delta = delta, rho = rho, kappa = kappa), by_type)
 }
 
 #' @rdname interactions
 #' @export
-interaction_lennard_jones <- function(epsilon = NULL, sigma = NULL, ...) {
+interaction_lennard_jones <- function(epsilon = NULL, sigma = NULL, ..., by_type = FALSE) {
   check_arguments(...)
-  new_part("lennard_jones", list(epsilon = epsilon, sigma = sigma))
+  new_interaction("lennard_jones", list(epsilon = epsilon, sigma = sigma), by_type)
 }
 
 #' @rdname interactions
 #' @export
-interaction_geyer <- function(gamma = NULL, r = NULL, sat = NULL, ...) {
+interaction_geyer <- function(gamma = NULL, r = NULL, sat = NULL, ..., by_type = FALSE) {
   check_arguments(...)
-  new_part("geyer", list(gamma = gamma, r = r, sat = sat))
+  new_interaction("geyer", list(gamma = gamma, r = r, sat = sat), by_type)
 }
 
 #' @rdname interactions
@@ -105,14 +112,14 @@ interaction_geyer_time <- function(gamma = NULL, r = NULL, duration = NULL, sat 
 
 #' @rdname interactions
 #' @export
-interaction_area <- function(eta = NULL, r = NULL, ...) {
+interaction_area <- function(eta = NULL, r = NULL, ..., by_type = FALSE) {
   check_arguments(...)
-  new_part("area", list(eta = eta, r = r))
+  new_interaction("area", list(eta = eta, r = r), by_type)
 }
 
 #' @export
 print.pp_interaction <- function(x, ...) {
   say(sub("-interaction", "", facts_of(check_format(x))$adjective), " interaction")
-  print_parameters(x$parameters)
+  print_parameters(flat_parameters(with_types(x)))
   invisible(x)
 }

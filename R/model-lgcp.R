@@ -15,6 +15,17 @@
 #' A nugget adds independent noise in each square cell of a grid. The grid is placed at random, so
 #' the model stays stationary.
 #'
+#' @section Several types:
+#' With `fields`, the points have [types]. Each type's log intensity is a field of its own, with
+#' `var[a]` and `scale[a]`, plus `loading1[a]` times the first shared field, and so on
+#' (Waagepetersen et al. 2016). That field has variance 1 and the scale `field_scale1`. Two types
+#' attract if their loadings have one sign, and avoid each other if not. `lambda`, `var` and `scale`
+#' may then be vectors named by type.
+#'
+#' A fit puts the shared fields in order of scale, and makes each one's largest loading positive.
+#' With under three types, or with fields of like scales, the data determine the
+#' [pair correlations][moments] much better than they do each loading.
+#'
 #' @param lambda Positive number: the intensity.
 #' @param var Positive number: the variance of the field.
 #' @param scale Positive number: the range of a circular correlation.
@@ -26,9 +37,15 @@
 #' @param elliptical `TRUE` or `FALSE`. By default, giving any parameter of that shape selects it.
 #' @param nugget,cell Positive numbers: the noise's variance and the side of its cells. There is a
 #'   nugget if either is given, or is `NA`.
+#' @param fields Whole number of fields that the types share, at most 10.
+#' @param loadings Matrix with a row for each type and a column for each shared field.
+#' @param field_scale Numeric vector: the ranges of the shared fields.
 #' @return A `pp_model`.
 #' @references Møller, J., Syversveen, A. R. and Waagepetersen, R. P. (1998) Log Gaussian Cox
 #'   processes. *Scandinavian Journal of Statistics* 25, 451-482.
+#'
+#'   Waagepetersen, R., Guan, Y., Jalilian, A. and Mateu, J. (2016) Analysis of multispecies point
+#'   patterns by using multivariate log-Gaussian Cox processes. *Applied Statistics* 65, 77-96.
 #' @seealso [simulate.pp_model()] for the accuracy of simulations, [pp_constructed()].
 #' @examples
 #' plot(simulate(pp_lgcp(200, var = 1.5, scale1 = 0.15, scale2 = 0.03, angle = 1), seed = 1))
@@ -36,8 +53,20 @@
 #' @export
 pp_lgcp <- function(lambda = NULL, var = NULL, scale = NULL, covariance = "exponential", ...,
                     nu = NULL, scale1 = NULL, scale2 = NULL, angle = NULL, elliptical = NULL,
-                    nugget = NULL, cell = NULL) {
+                    nugget = NULL, cell = NULL, fields = NULL, loadings = NULL,
+                    field_scale = NULL) {
   check_arguments(...)
+  if (!is.null(fields)) {
+    shapes <- list(
+      scale1 = scale1, scale2 = scale2, angle = angle, elliptical = elliptical, nugget = nugget,
+      cell = cell
+    )
+    check_unused(shapes, "with `fields`")
+    own <- list(lambda = lambda, var = var, scale = scale)
+    decay <- check_covariance(covariance, nu)
+    return(multitype_lgcp_model(own, decay, fields, loadings, field_scale))
+  }
+  check_unused(list(loadings = loadings, field_scale = field_scale), "without `fields`")
   axes <- axis_parameters(
     list(scale = scale), list(scale1 = scale1, scale2 = scale2, angle = angle), elliptical
   )

@@ -37,14 +37,17 @@
 #'   deeply nested), circular normal Hawkes, circular log-Gaussian without a nugget, and their
 #'   superpositions and independent thinnings.
 #' * Any composition of these.
+#' * Gibbs models with types, and clusters around known parents, which both use 60,000 points.
 #'
 #' @param X,model A model, or a fit from [pp_fit()].
 #' @param ... Must be empty.
 #' @param approx `TRUE` or `FALSE`. The default is `FALSE` for a model, and as fitted for a fit.
 #' @param directional `TRUE` for the pair correlation as a function of the lag's `x` and `y`. For an
 #'   image of it, use [predict()][pp_fit-methods].
-#' @return `intensity()` gives a number, or an `im` for a fit with a trend. `Kmodel()` and
-#'   `pcfmodel()` give a function of a numeric vector of distances `r`.
+#' @param i,j Strings: two [types], for the cross-type moment. `i` alone is to any type, and neither
+#'   pools them.
+#' @return `intensity()` gives a number, or an `im` for a fit with a trend; with types, one for
+#'   each. `Kmodel()` and `pcfmodel()` give a function of a numeric vector of distances `r`.
 #' @inherit pp_model references
 #' @examples
 #' library(spatstat)
@@ -67,6 +70,9 @@ intensity.pp_model <- function(X, ..., approx = FALSE) {
     return(predict(X))
   }
   model <- timeless(X)
+  if (is_multitype(model)) {
+    return(if (has_types(model) || inherits(X, "pp_model")) type_intensities(X) else predict(X))
+  }
   if (is_product(model)) {
     return(rough_intensity(complete_model(X, "The intensity", is_factor)))
   }
@@ -106,9 +112,10 @@ intensity.pp_fit <- intensity.pp_model
 
 #' @rdname moments
 #' @export
-Kmodel.pp_model <- function(model, ..., approx = NULL) { # nolint: object_name_linter.
+Kmodel.pp_model <- function(model, ..., approx = NULL, i = NULL, # nolint: object_name_linter.
+                            j = NULL) {
   check_arguments(...)
-  moment_function(model, "K", approx)
+  moment_function(model, "K", approx, i, j)
 }
 
 #' @rdname moments
@@ -117,11 +124,13 @@ Kmodel.pp_fit <- Kmodel.pp_model # nolint: object_name_linter.
 
 #' @rdname moments
 #' @export
-pcfmodel.pp_model <- function(model, ..., approx = NULL, directional = FALSE) {
+pcfmodel.pp_model <- function(model, ..., approx = NULL, directional = FALSE, i = NULL, j = NULL) {
   check_arguments(...)
   if (!check_flag(directional, "directional")) {
-    return(moment_function(model, "pcf", approx))
+    return(moment_function(model, "pcf", approx, i, j))
   }
+  check_untyped(timeless(model), "The directional pair correlation")
+  check_unused(list(i = i, j = j), "on a model without types")
   model <- second_order_request(model, approx)
   function(x, y) {
     if (!is.numeric(x) || !is.numeric(y) || length(x) != length(y) || !all(is.finite(c(x, y)))) {
@@ -139,8 +148,14 @@ pcfmodel.pp_fit <- pcfmodel.pp_model
 #' @param object A `pp_model` or a `pp_fit`.
 #' @param statistic String: "K" or "pcf".
 #' @param approx `NULL`, `TRUE` or `FALSE`, unchecked.
+#' @param i,j Any objects.
 #' @noRd
-moment_function <- function(object, statistic, approx = NULL) {
+moment_function <- function(object, statistic, approx = NULL, i = NULL, j = NULL) {
+  if (is_multitype(timeless(object))) {
+    check_unused(list(approx = if (!isFALSE(approx)) approx), "on a model with types")
+    return(cross_moment_function(object, statistic, function(types) check_type_pair(i, j, types)))
+  }
+  check_unused(list(i = i, j = j), "on a model without types")
   model <- second_order_request(object, approx)
   function(r) {
     request <- list(model = model, statistic = statistic, r = check_distances(r))

@@ -30,6 +30,8 @@ named_models <- list(
   hawkes = function() pp_hawkes()
 )
 
+model_names <- function() c(names(named_models), "shared_thomas")
+
 #' The simplest model that has a part of some kind, with its parameters open
 #' @param kind String: a name of `catalogue()`.
 #' @noRd
@@ -79,6 +81,7 @@ simplest_model <- function(kind) {
 #' | `lgcp` | `lambda`, `var`, `scale` |
 #' | `double_thomas` | `kappa`, `mu_outer`, `sigma_outer`, `mu`, `sigma` |
 #' | `hawkes` | `kappa`, `mu`, `sigma` |
+#' | `shared_thomas` | `kappa`, and for each of the [types] `kappa[a]`, `mu[a]`, `sigma[a]` |
 #'
 #' `lambda` is the intensity of points, `kappa` the intensity of parents and `mu` the mean cluster
 #' size. See [offspring], [interactions], [pp_lgcp()] and [pp_hawkes()] for the rest. `tau` is 0 if
@@ -109,9 +112,12 @@ simplest_model <- function(kind) {
 #' pp_fit(spatstat.data::redwood, pp_model("matern", radius = 0.08))
 #' @export
 pp_model <- function(name, ...) {
-  name <- check_choice(if (!missing(name)) name, "name", names(named_models))
-  model <- check_model(name)
+  name <- check_choice(if (!missing(name)) name, "name", model_names())
   given <- list(...)
+  if (name == "shared_thomas") {
+    return(shared_thomas_model(given))
+  }
+  model <- check_model(name)
   model <- with_values(model, overlay_values(model, given, paste0("The model \"", name, "\"")))
   settled(if (is.null(given[["beta"]])) model else untied(model))
 }
@@ -149,12 +155,14 @@ check_model <- function(model, name = "model") {
   if (inherits(model, "pp_offspring")) {
     abort("`", name, "` is only a kernel. Make a model of it with `pp_cluster(offspring = )`.")
   }
-  model <- check_choice(model, name, names(named_models))
-  core$models[[model]] <- core$models[[model]] %||% named_models[[model]]()
+  model <- check_choice(model, name, model_names())
+  build <- named_models[[model]] %||% shared_thomas_model
+  core$models[[model]] <- core$models[[model]] %||% build()
   core$models[[model]]
 }
 
 #' @export
 coef.pp_model <- function(object, ...) {
-  public_order(flat_parameters(check_format(object)), object)
+  model <- with_types(check_format(object))
+  public_order(flat_parameters(model), model)
 }

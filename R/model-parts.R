@@ -97,7 +97,13 @@ with_values <- function(part, values, field = "parameters") {
 #' @noRd
 complete_model <- function(object, purpose, needed = function(role) TRUE) {
   check_format(object)
-  model <- if (inherits(object, "pp_fit")) object$model else object
+  model <- with_types(if (inherits(object, "pp_fit")) object$model else object)
+  if (has_types(model) && is.null(model[["types"]])) {
+    abort(
+      purpose, " needs the model's types. Name them in a parameter, as in ",
+      "`c(oak = 50, ash = 20)`, or estimate it with `pp_fit()`."
+    )
+  }
   values <- flat_parameters(model)
   lacking <- is.na(values) & needed(flat_roles(model)) & !is_tied(model)
   if (any(lacking)) {

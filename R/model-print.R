@@ -11,8 +11,9 @@ print_parameters <- function(values, notes = ifelse(is.na(values), "to be estima
 
 #' @export
 print.pp_model <- function(x, ...) {
-  say(describe_model(check_format(x)))
-  values <- coef(x)
-  print_parameters(values, note_ties(ifelse(is.na(values), "to be estimated", ""), x))
+  model <- with_types(check_format(x))
+  say(describe_model(model))
+  values <- coef(model)
+  print_parameters(values, note_ties(ifelse(is.na(values), "to be estimated", ""), model))
   invisible(x)
 }

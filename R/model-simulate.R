@@ -94,10 +94,12 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...,
 #' @noRd
 simulation_request <- function(object, count, window = NULL, period = NULL, resolution = NULL) {
   model <- complete_model(object, "Simulating")
-  window <- check_window(window %||% object[["X"]]$window %||% spatstat.geom::square(1))
+  usual <- (object[["X"]] %||% model[["known"]])$window
+  window <- check_window(window %||% usual %||% spatstat.geom::square(1))
   check_covered(window, object)
   check_limit(count, "max_simulations", "simulations")
   request <- list(process = process_request(object, model), window = window)
+  request$types <- model[["types"]]
   # The data's grid says nothing of how another window would be recorded.
   is_own_window <- identical(window_fields(window), window_fields(object[["X"]]$window))
   request$resolution <- if (inherits(object, "pp_fit") && (is_own_window || !is.null(resolution))) {
@@ -138,13 +140,14 @@ simulation_period <- function(object, period) {
 #' @noRd
 draw_patterns <- function(request, indices, seed) {
   simulation <- list(
-    domain = domain_request(request$window, request$period), process = request$process,
-    resolution = request$resolution, seed = seed
+    domain = domain_request(request$window, request$period, request$types),
+    process = request$process, resolution = request$resolution, seed = seed
   )
   job <- list(simulation = simulation, indices = index_range(indices), steps = request$steps)
   draws <- run_job("simulate", job, "Simulating")
   structure(
-    as_patterns(draws, request$window, request$period), method = vapply(draws, `[[`, "", "method")
+    as_patterns(draws, request$window, request$period, request$types),
+    method = vapply(draws, `[[`, "", "method")
   )
 }
 

@@ -13,14 +13,18 @@ window_fields <- function(window) {
 #' Describe a window, and any period, to Rust
 #' @param window An `owin`.
 #' @param period `NULL`, or for events a list from `check_period()`.
+#' @param types `NULL`, or a character vector: the types that points can have.
 #' @noRd
-domain_request <- function(window, period = NULL) {
+domain_request <- function(window, period = NULL, types = NULL) {
   shape <- if (window$type == "polygonal") {
     lapply(window$bdry, coordinates)
   } else {
     window_fields(window)[c("xrange", "yrange", "rows", "inside")]
   }
-  list(window = stats::setNames(list(shape), window$type), period = period$length)
+  list(
+    window = stats::setNames(list(shape), window$type), period = period$length,
+    types = if (!is.null(types)) length(types)
+  )
 }
 
 #' Describe a pattern's points to Rust
@@ -28,7 +32,10 @@ domain_request <- function(window, period = NULL) {
 #' @inheritParams domain_request
 #' @noRd
 coordinates <- function(X, period = NULL) {
-  list(x = X$x, y = X$y, times = if (!is.null(period)) event_times(X, period))
+  list(
+    x = X$x, y = X$y, times = if (!is.null(period)) event_times(X, period),
+    types = if (is.factor(X[["marks"]])) as.integer(X$marks) - 1
+  )
 }
 
 #' A request about one pattern in its domain
@@ -36,7 +43,8 @@ coordinates <- function(X, period = NULL) {
 #' @param ... Further named parts of the request.
 #' @noRd
 pattern_request <- function(X, ..., period = NULL) {
-  list(domain = domain_request(X$window, period), pattern = coordinates(X, period), ...)
+  domain <- domain_request(X$window, period, levels(X$marks))
+  list(domain = domain, pattern = coordinates(X, period), ...)
 }
 
 #' Describe a model to Rust
@@ -44,11 +52,23 @@ pattern_request <- function(X, ..., period = NULL) {
 #' @param approx `TRUE` for the published approximate moments.
 #' @noRd
 model_request <- function(part, approx = FALSE) {
-  list(
+  request <- list(
     kind = part$kind, names = as.character(names(part$parameters)), values = part$parameters,
     switches = c(part$switches, if (approx) "approx"), grids = as.list(part$grids),
     parts = lapply(part$parts, model_request, approx)
   )
+  known <- part[["known"]]
+  request$parents <- if (!is.null(known)) {
+    list(points = coordinates(known), area = spatstat.geom::area(known$window))
+  }
+  request
+}
+
+#' Describe a trend, which may be one by type
+#' @param trend `NULL`, or a list from `new_trend()` or `build_typed_trend()`.
+#' @noRd
+trend_request <- function(trend) {
+  if (is_typed_trend(trend)) list(typed_trend = trend$by_type) else list(trend = trend)
 }
 
 #' Describe a model, and any trend that was fitted with it
@@ -57,6 +77,10 @@ model_request <- function(part, approx = FALSE) {
 #' @noRd
 process_request <- function(object, model = object$model) {
   design <- object[["estimator"]]$trend
+  if (is_typed_trend(design)) {
+    trend <- list(designs = design$by_type, coefficients = object$coefficients)
+    return(list(model = model_request(model), typed_trend = trend))
+  }
   trend <- if (!is.null(design)) {
     list(design = design, coefficients = object$coefficients, season = season_factors(object))
   }
@@ -69,8 +93,8 @@ process_request <- function(object, model = object$model) {
 #' @noRd
 replicates_request <- function(fit, seed) {
   list(
-    domain = domain_request(fit$X$window, fit$estimator$period), process = process_request(fit),
-    resolution = with_resolution(fit)$resolution, seed = seed
+    domain = domain_request(fit$X$window, fit$estimator$period, fit$model[["types"]]),
+    process = process_request(fit), resolution = with_resolution(fit)$resolution, seed = seed
   )
 }
 
@@ -91,7 +115,7 @@ bootstrap_request <- function(fit, seed, restores = FALSE) {
 #' @param settings List from `several_settings()`.
 #' @inheritParams replicates_request
 #' @noRd
-refits_request <-  function(null_model, settings, seed) {
+refits_request <- function(null_model, settings, seed) {
   list(
     bootstrap = bootstrap_request(null_model$fit, seed, isTRUE(null_model[["restores"]])),
     summaries = lapply(settings, summary_request)

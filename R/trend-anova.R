@@ -13,7 +13,7 @@
 #' |---|---|---|
 #' | Poisson | the inverse information | likelihood ratio |
 #' | cluster and Cox | the sandwich of Waagepetersen (2007), calibrated | Wald |
-#' | Gibbs, and others without a formula for K | 99 refits of simulations | Wald |
+#' | Gibbs, with [types], or without a formula for K | 99 refits of simulations | Wald |
 #'
 #' A fitted trend takes up some of the clustering, so the plain sandwich is too small in a window
 #' that holds few clusters. coppice refits 49 simulations, and scales the sandwich by the bias that
@@ -198,6 +198,9 @@ restrictions <- function(small, large) {
 #' @param places List of `x` and `y`.
 #' @noRd
 rows_at <- function(fit, places) {
+  if (has_types(fit$model)) {
+    return(do.call(rbind, lapply(unname(type_views(fit)), rows_at, places)))
+  }
   basis <- basis_of(fit)
   trend <- fit$estimator$trend
   if (!basis$is_pointwise) {

@@ -13,6 +13,8 @@ covariate_values <- function(covariates, places, region_places = places) {
     } else if (is.function(covariate)) {
       own <- if (is.null(attr(covariate, "regions"))) places else region_places
       function_values(covariate, own$x, own$y, name)
+    } else if (is.factor(covariate)) {
+      rep(covariate, length(places$x))
     } else {
       covariate
     }
@@ -59,7 +61,9 @@ new_basis <- function(formula, covariates, centres, further = NULL) {
   }
   basis$levels <- sapply(factors, simplify = FALSE, function(name) {
     own <- as.factor(frame[[name]])
-    used <- c(levels(own)[tabulate(own, nlevels(own)) > 0], as.character(more[[name]]))
+    # A trend by type sees one type at a time, and keeps the levels of all.
+    is_used <- tabulate(own, nlevels(own)) > 0 | is.factor(covariates[[name]])
+    used <- c(levels(own)[is_used], as.character(more[[name]]))
     levels <- intersect(union(levels(own), sort(used)), used)
     if (length(levels) < 2) {
       stop("`", name, "` has under two levels in the window.")
@@ -128,6 +132,9 @@ basis_of <- function(fit) {
 #' @param fit A `pp_fit`.
 #' @noRd
 describe_empty_levels <- function(fit) {
+  if (has_types(fit$model)) {
+    return(describe_empty_types(fit))
+  }
   basis <- fit[["basis"]]
   discrete <- c("logical", "factor", "ordered", "character")
   is_discrete <- attr(basis$terms, "dataClasses") %in% discrete
@@ -151,8 +158,9 @@ describe_empty_levels <- function(fit) {
 #' @param input List from `read_formula()`.
 #' @noRd
 check_aliasing <- function(input) {
-  trend <- input$trend
-  rows <- rbind(trend$covariates[trend$areas > 0, , drop = FALSE], trend[["parts"]]$covariates)
+  rows <- do.call(rbind, lapply(designs_of(input$trend), function(trend) {
+    rbind(trend$covariates[trend$areas > 0, , drop = FALSE], trend[["parts"]]$covariates)
+  }))
   decomposition <- qr(rows, tol = 1e-10)
   if (decomposition$rank < ncol(rows)) {
     abort(

@@ -21,7 +21,8 @@ trended_fit <- function(fit, purpose) {
   if (check_fit(fit)$method == "bayes" || has_time(fit$model)) {
     abort(purpose, " is not for a Bayesian fit or a space-time fit. Use `confint()`.")
   }
-  if (is.null(fit$formula)) quiet_update(fit, ~ (1)) else fit
+  constant <- if (has_types(fit$model)) ~marks else ~ (1)
+  if (is.null(fit$formula)) quiet_update(fit, constant) else fit
 }
 
 #' A refit whose problems the user has heard of, or that is only a step in a test
@@ -57,6 +58,7 @@ remembered <- function(fit, name, code) {
 #'   them; and the directions that are `unbounded`.
 #' @noRd
 trend_coordinates <- function(fit) {
+  fit <- whole_fit(fit)
   remembered(fit, "coordinates", {
     poisson <- poisson_trend(fit$estimator$trend, fit$X)
     count <- length(poisson$coefficients)
@@ -75,7 +77,9 @@ trend_coordinates <- function(fit) {
 #' Whether a fit's trend has a sandwich formula
 #' @param fit A `pp_fit`.
 #' @noRd
-has_sandwich <- function(fit) !is_gibbs(fit$model) && !has_simulated_moments(fit$model)
+has_sandwich <- function(fit) {
+  !is_gibbs(fit$model) && !has_simulated_moments(fit$model) && !is_multitype(fit$model)
+}
 
 sandwich <- function(fit, is_rough = FALSE) {
   request <- list(process = process_request(fit), is_rough = is_rough)
@@ -133,6 +137,7 @@ matrix_function <- function(matrix, fun) {
 calibrated_sandwich <- function(fit) {
   root <- matrix_function(sandwich(fit, is_rough = TRUE), sqrt)
   rows <- fixed_refits(fit, "sandwiches", calibration_count, design = fit$estimator$trend)
+  rows <- rows[, seq_len(ncol(rows) / 2), drop = FALSE]
   # A replicate with no point in a rare level has no finite covariance.
   bounded_log <- function(ratios) log(pmin(pmax(ratios, exp(-3)), exp(3)))
   logs <- apply(rows, 1, simplify = FALSE, function(row) {
@@ -150,6 +155,7 @@ calibrated_sandwich <- function(fit) {
 #' @return A list of the `covariance` in `trend_coordinates()`, its `df`, and its `method` in words.
 #' @noRd
 trend_uncertainty <- function(fit) {
+  fit <- whole_fit(fit)
   remembered(fit, "uncertainty", {
     if (is_poisson(fit$model)) {
       count <- nrow(trend_coordinates(fit)$to)
@@ -159,7 +165,10 @@ trend_uncertainty <- function(fit) {
       c(calibrated_sandwich(fit), method = method)
     } else {
       method <- paste("a parametric bootstrap of", covariance_count, "refits")
-      list(covariance = refit_covariance(fit), df = covariance_count - 1, method = method)
+      # A Cox fit's trend is the Poisson fit's, which is far quicker to refit.
+      is_cox <- has_types(fit$model) && !is_gibbs(fit$model)
+      covariance <- if (is_cox) first_order_covariance(fit) else refit_covariance(fit)
+      list(covariance = covariance, df = covariance_count - 1, method = method)
     }
   })
 }

@@ -3,11 +3,12 @@
 #' These compare trends, and let [step()] choose among them.
 #'
 #' @details
-#' A Poisson fit has its log-likelihood, on the scale of spatstat's `ppm()`. Any other fit has the
-#' first-order composite likelihood, which is that of the Poisson fit of its trend. Its `df` is the
-#' effective number of parameters of Choiruddin, Coeurjolly and Waagepetersen (2021), which grows
-#' with the clustering. `AIC()` is then their composite information criterion. It compares the
-#' trends of one model; to compare kernels, use [pp_compare()].
+#' A Poisson fit, or one with known parents, has its log-likelihood, on the scale of spatstat's
+#' `ppm()`. Any other fit has the first-order composite likelihood, which is that of the Poisson fit
+#' of its trend. Its `df` is the effective number of parameters of Choiruddin, Coeurjolly and
+#' Waagepetersen (2021), which grows with the clustering. `AIC()` is then their composite
+#' information criterion. It compares the trends of one model; to compare kernels, use
+#' [pp_compare()].
 #'
 #' `deviance()` is minus twice the log-likelihood, and `nobs()` is the number of points.
 #'
@@ -28,6 +29,10 @@
 #' formula(step(fit, trace = 0))
 #' @export
 logLik.pp_fit <- function(object, ...) { # nolint: object_name_linter. stats names the generic.
+  if (!is.null(check_fit(object)$model[["known"]])) {
+    df <- sum(is_estimated(object))
+    return(structure(-object$criterion, df = df, nobs = object$X$n, class = "logLik"))
+  }
   fit <- trended_fit(object, "`logLik()`")
   own <- trend_coordinates(fit)
   df <- length(fit$coefficients)
@@ -51,7 +56,9 @@ first_order_covariance <- function(fit) {
   if (has_sandwich(fit)) {
     return(sandwich(fit))
   }
-  poisson <- new_estimator("likelihood", model_request(check_model("poisson")), fit$estimator$trend)
+  model <- check_model("poisson")
+  model <- if (has_types(fit$model)) with_types(as_multitype(model), fit$model$types) else model
+  poisson <- new_estimator("likelihood", model_request(model), fit$estimator$trend)
   remembered(fit, "first order", refit_covariance(fit, estimator_request(poisson)))
 }
 

@@ -6,10 +6,11 @@
 #' @param data As in [pp_fit()], unchecked.
 #' @param window,period As in [pp_fit()], unchecked.
 #' @param has_time `TRUE` for a space-time model.
+#' @param model `NULL`, or the `pp_model` that is to be fitted.
 #' @return A list of `X`; if there is a trend, its one-sided `formula`, `data`, `basis` and
 #'   `trend`; the `spare_data` that it does not use; and for events, their `season`.
 #' @noRd
-read_formula <- function(X, data, window = NULL, period = NULL, has_time = FALSE) {
+read_formula <- function(X, data, window = NULL, period = NULL, has_time = FALSE, model = NULL) {
   if (!has_time) {
     check_unused(list(period = period), "on a model without time")
   }
@@ -17,6 +18,9 @@ read_formula <- function(X, data, window = NULL, period = NULL, has_time = FALSE
     data <- check_data(data)
   }
   parts <- formula_parts(X, data)
+  if (needs_types(parts$formula, data, model)) {
+    return(read_typed_formula(parts, data, window, model))
+  }
   input <- list(X = check_pattern(parts$pattern, 2, "Fitting", window, has_time))
   if (has_time) {
     input <- check_events(input$X, period)
@@ -42,10 +46,11 @@ read_formula <- function(X, data, window = NULL, period = NULL, has_time = FALSE
 #' @param X A `ppp`.
 #' @param formula One-sided formula in space.
 #' @param covariates Named list from `find_covariates()`.
+#' @param across Number of pixels along each side, for what varies smoothly.
 #' @return A list of `X`, `basis` and `trend`.
 #' @noRd
-build_trend <- function(X, formula, covariates) {
-  raster <- covariate_raster(X$window, covariates, formula)
+build_trend <- function(X, formula, covariates, across = 256) {
+  raster <- covariate_raster(X$window, covariates, formula, across)
   regions <- overlay_regions(covariates, X$window)
   inside <- window_areas(X$window, raster) > 0
   centres <- lapply(pixel_centres(raster), `[`, inside)
@@ -75,17 +80,18 @@ build_trend <- function(X, formula, covariates) {
 
 #' A mask whose pixels cover a window's frame
 #'
-#' It lines up with the finest image. Anything that varies smoothly gets at least 256 by 256 pixels.
+#' It lines up with the finest image.
 #' @param window An `owin`.
 #' @param covariates Named list.
 #' @param formula One-sided formula.
+#' @param across Number: anything that varies smoothly gets at least its square of pixels.
 #' @noRd
-covariate_raster <- function(window, covariates, formula) {
+covariate_raster <- function(window, covariates, formula, across = 256) {
   images <- Filter(spatstat.geom::is.im, covariates)
   sides <- frame_sides(window)
   # A window that fills little of its frame still gets some thousands of pixels, if that is
   # affordable.
-  across <- min(max(256, 64 * sqrt(prod(sides) / spatstat.geom::area(window))), 1024)
+  across <- min(max(across, 64 * sqrt(prod(sides) / spatstat.geom::area(window))), 1024)
   step <- sides / ceiling(sides / sqrt(prod(sides)) * across)
   origin <- c(window$xrange[1], window$yrange[1])
   if (length(images) > 0) {
@@ -246,6 +252,7 @@ trend_image <- function(fit) {
 #' @param X A `ppp`.
 #' @noRd
 window_nodes <- function(trend, X) {
+  trend <- designs_of(trend)[[1]]
   inside <- trend$areas > 0
   lapply(pixel_centres(pixel_image(0 * inside, trend, X)), `[`, inside)
 }

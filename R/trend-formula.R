@@ -78,3 +78,12 @@ write_settings <- function(term, environment, covariates, is_setting = FALSE) {
   settings <- is_setting | takes_vectors & seq_along(parts) > 1
   as.call(c(term[[1]], Map(write_settings, parts, list(environment), list(covariates), settings)))
 }
+
+#' A formula with a pattern on its left
+#' @param formula One-sided formula.
+#' @param X Any object.
+#' @param home The formula's environment.
+#' @noRd
+with_left_side <- function(formula, X, home = baseenv()) {
+  structure(call("~", X, formula[[2]]), class = "formula", .Environment = home)
+}

@@ -321,7 +321,7 @@ with_neighbours <- function(pixels, dim) {
 #'   orthonormal covariates; and the `information` in those.
 #' @noRd
 poisson_trend <- function(trend, X) {
-  fit <- run_job("poisson_trend", list(design = trend, pattern = coordinates(X)))
+  fit <- run_job("poisson_trend", c(trend_request(trend), list(pattern = coordinates(X))))
   count <- length(fit$coefficients)
   square <- c("basis", "information")
   replace(fit, square, lapply(fit[square], matrix, count, count))

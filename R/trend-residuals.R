@@ -27,6 +27,9 @@
 #' @export
 residuals.pp_fit <- function(object, type = "raw", ...) {
   check_arguments(...)
+  if (has_cox_types(object)) {
+    return(spatstat.geom::as.anylist(lapply(first_order_views(object), residuals.pp_fit, type)))
+  }
   type <- if (identical(type, "Pearson")) "pearson" else type
   power <- c(raw = 1, pearson = 0.5, inverse = 0)
   power <- power[[check_choice(type, "type", names(power))]]
@@ -51,8 +54,13 @@ residuals.pp_fit <- function(object, type = "raw", ...) {
 #' @export
 fitted.pp_fit <- function(object, ...) {
   check_arguments(...)
+  if (has_cox_types(object)) {
+    return(unsplit(unname(lapply(first_order_views(object), fitted.pp_fit)), object$X$marks))
+  }
   trend_at_data(with_constant_trend(object, "`fitted()`"), object$X) * interaction_factors(object)
 }
+
+has_cox_types <- function(fit) has_types(check_format(fit)$model) && !is_gibbs(fit$model)
 
 #' Four nodes in each pixel, less those outside the window, which share its area
 #'
@@ -82,6 +90,7 @@ with_constant_trend <- function(fit, purpose) {
   if (has_time(check_format(fit)$model)) {
     abort(purpose, " is not for a space-time fit. Use `envelope_test()`.")
   }
+  check_untyped(fit$model, purpose, "Use `envelope_test()`.")
   if (!is.null(fit$formula)) {
     return(list(trend = fit$estimator$trend, coefficients = fit$coefficients))
   }

@@ -1,0 +1,174 @@
+# Types of point, as a factor mark. Their names are only ever compared and pasted.
+
+#' Check a pattern that must have types
+#' @inheritParams check_pattern
+#' @param least Number of points that each type needs.
+#' @return A `ppp` whose marks are a factor.
+#' @noRd
+check_typed_pattern <- function(X, least, purpose, window = NULL) {
+  X <- with_one_mark(X, purpose, window, "type", function(own) is.factor(own) || is_text(own))
+  types <- if (is.factor(X$marks)) X$marks else factor(X$marks)
+  lacking <- sum(is.na(as.character(types)))
+  if (lacking > 0) {
+    abort(
+      "The type of ", counted(lacking, "point"), " is missing. Give them a type of their own, or ",
+      "leave them out with `X[!is.na(marks(X))]`."
+    )
+  }
+  names <- levels(types)[!is.na(levels(types))]
+  X$marks <- factor(as.character(types), names)
+  check_type_counts(X, names, least, purpose)
+  X
+}
+
+is_text <- function(values) is.character(values) || is.logical(values)
+
+#' Check a pattern that must have a number at each point
+#' @inheritParams check_pattern
+#' @noRd
+check_valued_pattern <- function(X, purpose, window = NULL) {
+  X <- with_one_mark(X, purpose, window, "number", is.numeric)
+  lacking <- sum(!is.finite(X$marks))
+  if (lacking > 0) {
+    abort(
+      "The mark of ", counted(lacking, "point"), " is missing or infinite. Leave them out with ",
+      "`X[is.finite(marks(X))]`."
+    )
+  }
+  X
+}
+
+#' A pattern with only the one column of marks that is of some kind
+#' @inheritParams check_pattern
+#' @param kind String: "type" or "number".
+#' @param is_wanted Function from a column to whether it is of that kind.
+#' @noRd
+with_one_mark <- function(X, purpose, window, kind, is_wanted) {
+  X <- if (!missing(X)) X
+  if (inherits(X, "data.frame")) {
+    X <- as_pattern(X, window, marks = mark_columns(X, is_wanted))
+    window <- NULL
+  }
+  X <- check_pattern(X, 2, purpose, window, has_time = TRUE)
+  columns <- Filter(is_wanted, if (is.data.frame(X$marks)) X$marks else list(X$marks))
+  if (length(columns) > 1) {
+    abort(
+      "`X` has several marks that could be its ", kind, "s: ", enumerate(names(columns)),
+      ". Keep one, as in `subset(X, select = )` or `as_pattern(X, marks = )`."
+    )
+  }
+  if (length(columns) == 0) {
+    abort(
+      purpose, " needs a ", kind, " at each point, as the marks of `X`.",
+      if (is.numeric(X$marks)) " If its numbers are types, use `marks(X) <- factor(marks(X))`."
+    )
+  }
+  X$marks <- columns[[1]]
+  X$markformat <- "vector"
+  X
+}
+
+#' The names of a table's columns that are of some kind, and are no coordinates
+#' @param table A data frame.
+#' @inheritParams with_one_mark
+#' @noRd
+mark_columns <- function(table, is_wanted) {
+  is_place <- seq_along(table) %in% coordinate_columns(names(table), NULL, NULL)
+  names(table)[!is_place & vapply(table, is_wanted, NA)]
+}
+
+#' Refuse types that have too few points
+#' @param X A `ppp` with types.
+#' @param types Character vector: those that matter.
+#' @inheritParams check_typed_pattern
+#' @noRd
+check_type_counts <- function(X, types, least, purpose) {
+  counts <- type_counts(X)[match(types, levels(X$marks))]
+  few <- which(counts < least)
+  if (length(few) == 0) {
+    return(invisible())
+  }
+  shown <- utils::head(few, 8)
+  lacks <- paste(quoted(types[shown]), "has", vapply(counts[shown], counted, "", "point"))
+  more <- if (length(few) > 8) paste(length(few) - 8, "more have too few")
+  abort(
+    purpose, " needs at least ", counted(least, "point"), " of each type, but ",
+    enumerate(c(lacks, more), ""), ". Merge rare types, or leave them out with ",
+    "`subset(X, marks %in% wanted, drop = TRUE)`."
+  )
+}
+
+type_counts <- function(X) tabulate(X$marks, nlevels(X$marks))
+
+quoted <- function(words) encodeString(words, quote = "\"")
+
+#' The points of one type, without marks
+#' @param X A `ppp` with types.
+#' @param index Number: the type's place among them, or 0 for all.
+#' @noRd
+points_of <- function(X, index) {
+  spatstat.geom::unmark(if (index == 0) X else X[as.integer(X$marks) == index])
+}
+
+#' The place of one type among all
+#' @param type Any object: a name, or a number as in spatstat.
+#' @param name String: the argument's name.
+#' @param types Character vector.
+#' @noRd
+check_type <- function(type, name, types) {
+  if (is.numeric(type) && isTRUE(type %in% seq_along(types))) {
+    written <- match(as.character(type), types)
+    if (isTRUE(written != type)) {
+      abort(
+        "`", name, " = ", type, "` could be a type's name or its place. Give the name in quotes."
+      )
+    }
+    return(as.double(type))
+  }
+  if (is.factor(type) || is.numeric(type) || is.logical(type)) {
+    type <- as.character(type)
+  }
+  as.double(match(check_choice(type, name, types, ", which is no type of the pattern"), types))
+}
+
+#' Check a pair of types
+#' @param i,j Any objects.
+#' @param types Character vector.
+#' @return `NULL` without `i`. Otherwise a list of the places `from` and `to`, where 0 is any type,
+#'   and the `types`.
+#' @noRd
+check_type_pair <- function(i, j, types) {
+  if (is.null(i)) {
+    return(check_unused(list(j = j), "without `i`"))
+  }
+  list(
+    from = check_type(i, "i", types), to = if (is.null(j)) 0 else check_type(j, "j", types),
+    types = types
+  )
+}
+
+#' Every pair of types
+#' @param types Character vector.
+#' @param keep Function from two vectors of places to which pairs are wanted.
+#' @return A list like that of `check_type_pair()`.
+#' @noRd
+type_pairs <- function(types, keep) {
+  from <- rep(seq_along(types), each = length(types))
+  to <- rep(seq_along(types), length(types))
+  list(from = as.double(from[keep(from, to)]), to = as.double(to[keep(from, to)]), types = types)
+}
+
+#' Some of several pairs
+#' @param pairs List from `type_pairs()`.
+#' @param index Numeric vector.
+#' @noRd
+some_pairs <- function(pairs, index) {
+  replace(pairs, c("from", "to"), list(pairs$from[index], pairs$to[index]))
+}
+
+#' Each pair in words
+#' @inheritParams some_pairs
+#' @noRd
+describe_pairs <- function(pairs) {
+  paste(pairs$types[pairs$from], "to", c("any type", pairs$types)[pairs$to + 1])
+}
