@@ -15,6 +15,8 @@
 #'   a true model, a curve often leaves such a band somewhere.
 #' * `"trace"`, `"parents"` and `"membership"` are for a [likelihood fit][bayes].
 #'
+#' A fit with [types] has a curve for each pair of types, and a map and effects for each type.
+#'
 #' A [space-time] fit's curves are the space-time K function of the data and of 19 simulations, as
 #' `sqrt(K / (2 * pi * duration)) - r`.
 #'
@@ -22,6 +24,7 @@
 #' @param type String: see below.
 #' @param ... Graphical parameters such as `main` or `xlim`.
 #' @param statistic String: `"K"` or `"pcf"`, for the curve. The default is the one that was fitted.
+#' @param i,j Strings: the types to show. The default is all.
 #' @return `x`, invisibly.
 #' @inherit pp_fit references
 #' @examples
@@ -30,10 +33,18 @@
 #' plot(fit, "cluster")
 #' plot(fit, "simulation")
 #' @export
-plot.pp_fit <- function(x, type = "curve", ..., statistic = NULL) {
+plot.pp_fit <- function(x, type = "curve", ..., statistic = NULL, i = NULL, j = NULL) {
   check_format(x)
   types <- c("curve", "cluster", "simulation", "intensity", "effects", "residuals")
   type <- check_choice(type, "type", c(types, "trace", "parents", "membership"))
+  if (is_multitype(x$model) && type == "curve") {
+    plot_cross_curves(x, statistic, i, j, ...)
+    return(invisible(x))
+  }
+  views <- if (type %in% c("intensity", "effects")) chosen_views(x, type, i, j)
+  if (is.null(views)) {
+    check_unused(list(i = i, j = j), "on this plot")
+  }
   kernels <- if (type == "cluster") cluster_kernels(x$model)
   restore <- start_panels(if (type == "simulation") 2 else max(length(kernels), 1))
   on.exit(graphics::par(restore))
@@ -46,8 +57,8 @@ plot.pp_fit <- function(x, type = "curve", ..., statistic = NULL) {
     },
     cluster = for (k in seq_along(kernels)) plot_cluster(x, kernels[[k]], names(kernels)[k], ...),
     simulation = plot_beside_simulation(x, ...),
-    intensity = plot_intensity(x, ...),
-    effects = plot_effects(x, ...),
+    intensity = plot_intensities(views, ...),
+    effects = plot_effects(views, ...),
     residuals = plot_residuals(x, ...),
     trace = plot_traces(x, ...),
     parents = plot_parents(x, ...),
@@ -74,11 +85,13 @@ kernel_outline <- function(kernel, shares) {
 #' @param model A `pp_model`.
 #' @noRd
 cluster_kernels <- function(model) {
-  kernels <- lapply(components(model), function(part) part$parts[["offspring"]])
+  parts <- if (is_by_part(model)) model$parts else components(model)
+  kernels <- lapply(parts, function(part) part$parts[["offspring"]])
   if (all(lengths(kernels) == 0)) {
     abort("A ", describe_model(model), " has no clusters to draw.")
   }
-  names(kernels) <- if (length(kernels) > 1) paste(" of model", seq_along(kernels)) else ""
+  owners <- model[["types"]] %||% paste("model", seq_along(kernels))
+  names(kernels) <- if (length(kernels) > 1) paste(" of", owners) else ""
   kernels[lengths(kernels) > 0]
 }
 
@@ -103,6 +116,9 @@ plot_beside_simulation <- function(fit, ...) {
   for (name in names(patterns)) {
     X <- patterns[[name]]
     defaults <- list(x = X, main = paste0(name, ": ", counted(X$n, "point")), pch = 16, cex = 0.6)
+    if (is.factor(X$marks)) {
+      defaults <- c(defaults[names(defaults) != "pch"], type_symbols(nlevels(X$marks)))
+    }
     arguments <- c(list(...), defaults[!names(defaults) %in% names(list(...))])
     if (has_time(fit$model)) {
       plot_events(X, fit$estimator$period, arguments)
@@ -131,12 +147,26 @@ plot_fit_curves <- function(fits, labels, statistic, title, ...) {
   r <- settings$r
   fitted <- vapply(fits, function(fit) moment_function(fit, statistic)(r), r)
   curves <- cbind(estimate_curve(X, settings), poisson_curve(statistic, r, X), fitted)
+  draw_fit_curves(curves, settings, labels, title, X, ...)
+}
+
+#' Draw one panel of such curves
+#' @param curves Matrix: the data's, the Poisson one, and each fit's.
+#' @param settings A `pp_statistic`.
+#' @param labels Character vector, one for each fit, or `NULL` for no legend.
+#' @param X A `ppp` that gives the units.
+#' @inheritParams plot_fit_curves
+#' @noRd
+draw_fit_curves <- function(curves, settings, labels, title, X, ...) {
+  r <- settings$r
   curves <- display_values(curves, settings, r)
   # The estimated pair correlation has a pole at zero, which would flatten everything else.
   steady <- r >= min(settings$half_width %||% 0, max(r) / 2) / 2
   curve_panel(r, curves[steady, ], title, X, ..., label = display_label(settings))
   plain <- list(col = colours[c("data", "reference")], lty = c(1, 3), lwd = c(1.5, 1.5))
-  style <- Map(c, plain, line_styles(length(fits)))
+  style <- Map(c, plain, line_styles(ncol(curves) - 2))
   do.call(graphics::matlines, c(list(r, curves), style))
-  do.call(top_legend, c(list(c("Data", "Poisson", labels)), style))
+  if (!is.null(labels)) {
+    do.call(top_legend, c(list(c("Data", "Poisson", labels)), style))
+  }
 }

@@ -14,7 +14,11 @@ display_label <- function(settings) {
   label <- if (statistic %in% c("K", "L")) "L(r) - r" else paste0(
     statistic_symbol(statistic), "(r)"
   )
-  if (is.null(settings$lambda)) label else paste("Inhomogeneous", label)
+  label <- if (is.null(settings$lambda)) label else paste("Inhomogeneous", label)
+  if (length(settings[["pairs"]]$from) == 1) {
+    label <- paste0(label, ", ", describe_pairs(settings$pairs))
+  }
+  label
 }
 
 #' Open a panel for curves, with room for a legend at the top
@@ -104,6 +108,19 @@ line_styles <- function(count) {
 start_panels <- function(count = 1) {
   margins <- list(mar = c(4.5, 5.5, 3, 1))
   graphics::par(if (count > 1) c(list(mfrow = c(1, count)), margins) else margins)
+}
+
+#' Lay out a panel for each of some pairs of types
+#' @inherit start_panels
+#' @noRd
+start_pair_grid <- function(count) {
+  if (count == 1) {
+    return(start_panels())
+  }
+  restore <- graphics::par(c("mfrow", "mar", "cex"))
+  start_grid(count)
+  graphics::par(mar = c(4, 5.5, 2, 0.5), cex = min(graphics::par("cex"), 2.2 / sqrt(count)))
+  restore
 }
 
 #' A legend across the top of a panel, shrunk if the panel is too narrow for it

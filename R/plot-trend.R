@@ -32,7 +32,12 @@ draw_map <- function(image, X, breaks, palette, title, ...) {
   top_legend(labels, fill = palette, columns = ceiling(length(labels) / 2))
 }
 
-plot_intensity <- function(fit, ...) {
+#' Map a fit's intensity
+#' @param fit A `pp_fit`.
+#' @param name String that says what is mapped.
+#' @param ... Graphical parameters.
+#' @noRd
+plot_intensity <- function(fit, name, ...) {
   image <- predict(fit)
   values <- image$v[is.finite(image$v)]
   # Breaks at quantiles show a skewed intensity better than even ones.
@@ -40,7 +45,7 @@ plot_intensity <- function(fit, ...) {
   breaks <- if (length(breaks) > 1) breaks else breaks * c(0.99, 1.01)
   unit <- summary(spatstat.geom::unitname(fit$X))$singular
   palette <- grDevices::hcl.colors(length(breaks), "YlGnBu", rev = TRUE)[-length(breaks)]
-  draw_map(image, fit$X, breaks, palette, paste("Fitted intensity, per square", unit), ...)
+  draw_map(image, fit$X, breaks, palette, paste0(name, ", per square ", unit), ...)
   graphics::points(fit$X$x, fit$X$y, pch = 16, cex = min(0.6, 15 / sqrt(fit$X$n)))
 }
 
@@ -85,34 +90,47 @@ covariate_effect <- function(fit, name, values) {
   )
 }
 
-plot_effects <- function(fit, ...) {
-  fit <- trended_fit(fit, "The plot of effects")
-  places <- Map(c, window_nodes(fit$estimator$trend, fit$X), coordinates(fit$X)[c("x", "y")])
-  values <- varying_covariates(fit, places)
-  if (length(values) == 0 || !basis_of(fit)$is_pointwise) {
+#' Draw the effects of a fit's covariates
+#' @param views List from `chosen_views()`.
+#' @param ... Graphical parameters.
+#' @noRd
+plot_effects <- function(views, ...) {
+  fit <- views[[1]]
+  names <- setdiff(all.vars(formula(fit)), if (is.factor(fit$data$marks)) "marks")
+  names <- names(varying_covariates(fit, fit$X, names))
+  if (length(names) == 0 || !basis_of(fit)$is_pointwise) {
     abort("Effects need a trend with covariates, and no term such as `z - mean(z)`.")
   }
-  restore <- start_grid(length(values))
+  restore <- start_grid(check_panels(length(names) * length(views)))
   on.exit(graphics::par(restore))
-  unit <- summary(spatstat.geom::unitname(fit$X))$singular
-  label <- paste(if (is_gibbs(fit$model)) "Activity" else "Points", "per square", unit)
-  for (name in names(values)) {
-    effect <- covariate_effect(fit, name, values)
-    span <- range(effect[!is.na(effect$lower), -1])
-    open_covariate_panel(effect$value, span * c(1, (span[2] / span[1])^0.25), name, label, "y", ...)
-    draw_band(effect$value, effect$lower, effect$upper, effect$estimate, colours[["model"]])
-    if (is.numeric(effect$value)) {
-      graphics::rug(utils::tail(values[[name]], fit$X$n), quiet = TRUE)
+  for (k in seq_along(views)) {
+    for (name in names) {
+      draw_effect(views[[k]], name, paste(c(names(views)[k], name), collapse = ": "), ...)
     }
-    band_legend(c("Fit", "95% pointwise band"), colours[["model"]])
   }
 }
 
-open_covariate_panel <- function(value, span, name, label, log, ...) {
+draw_effect <- function(fit, name, title, ...) {
+  places <- Map(c, window_nodes(fit$estimator$trend, fit$X), coordinates(fit$X)[c("x", "y")])
+  values <- varying_covariates(fit, places)
+  unit <- summary(spatstat.geom::unitname(fit$X))$singular
+  label <- paste(if (is_gibbs(whole_fit(fit)$model)) "Activity" else "Points", "per square", unit)
+  effect <- covariate_effect(fit, name, values)
+  span <- range(effect[!is.na(effect$lower), -1])
+  span <- span * c(1, (span[2] / span[1])^0.25)
+  open_covariate_panel(effect$value, span, name, label, "y", ..., title = title)
+  draw_band(effect$value, effect$lower, effect$upper, effect$estimate, colours[["model"]])
+  if (is.numeric(effect$value)) {
+    graphics::rug(utils::tail(values[[name]], fit$X$n), quiet = TRUE)
+  }
+  band_legend(c("Fit", "95% pointwise band"), colours[["model"]])
+}
+
+open_covariate_panel <- function(value, span, name, label, log, ..., title = name) {
   is_level <- !is.numeric(value)
   defaults <- list(
     x = if (is_level) c(0.5, length(value) + 0.5) else range(value), y = span, log = log,
-    main = name, xlab = name, ylab = label, xaxt = if (is_level) "n" else "s"
+    main = title, xlab = name, ylab = label, xaxt = if (is_level) "n" else "s"
   )
   open_panel(defaults, ...)
   if (is_level) {

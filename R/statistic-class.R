@@ -2,7 +2,8 @@
 
 statistic_classes <- c(
   K = "pp_k", L = "pp_l", pcf = "pp_pcf", F = "pp_spacing", G = "pp_spacing", J = "pp_spacing",
-  Ksector = "pp_sectors", pcf2d = "pp_pcf_image", Kst = "pp_space_time_k", T = "pp_function"
+  Ksector = "pp_sectors", pcf2d = "pp_pcf_image", Kst = "pp_space_time_k", T = "pp_function",
+  markcorr = "pp_marks", markvario = "pp_marks"
 )
 
 #' Check a statistic's fields and give it its class, which it lacks before format 4
@@ -21,11 +22,18 @@ as_statistic <- function(settings) {
 #' @param settings A `pp_statistic`.
 #' @noRd
 summary_request <- function(settings) {
-  lambda <- settings$lambda
+  pairs <- settings[["pairs"]]
   list(
     statistic = stats::setNames(list(own_settings(settings)), settings$statistic), r = settings$r,
-    lambda = if (!is.null(lambda)) stats::setNames(lambda[2], lambda$source)
+    lambda = if (!is.null(settings$lambda)) intensity_request(settings$lambda),
+    pairs = pairs[names(pairs) != "types"]
   )
+}
+
+intensity_request <- function(lambda) {
+  is_nested <- lambda$source %in% c("by_type", "with_pooled")
+  own <- if (is_nested) lapply(lambda[[2]], intensity_request) else lambda[[2]]
+  stats::setNames(list(own), lambda$source)
 }
 
 #' The part of that request that differs by statistic
@@ -45,6 +53,9 @@ own_settings.pp_pcf <- function(settings) {
 own_settings.pp_spacing <- function(settings) {
   list(correction = settings$correction, eps = settings$eps)
 }
+
+#' @export
+own_settings.pp_marks <- function(settings) settings[c("correction", "bw")]
 
 #' @export
 own_settings.pp_sectors <- function(settings) settings["sectors"]
@@ -131,6 +142,9 @@ curve_name.pp_space_time_k <- function(settings) {
 #' @noRd
 describe_summary <- function(settings) {
   name <- curve_name(settings)
+  if (length(settings[["pairs"]]$from) == 1) {
+    name <- paste(name, "from", describe_pairs(settings$pairs))
+  }
   if (is.null(settings$correction)) {
     return(name)
   }
@@ -138,9 +152,19 @@ describe_summary <- function(settings) {
   if (is.null(settings$lambda)) {
     return(paste0(name, " (", correction, " correction)"))
   }
-  source <- switch(settings$lambda$source, fit = "fitted", kernel = "kernel", "given")
   paste0(
-    "inhomogeneous ", sub("the ", "", name), " (", correction, " correction, ", source,
-    " intensity)"
+    "inhomogeneous ", sub("^the ", "", name), " (", correction, " correction, ",
+    describe_intensity(settings$lambda), " intensity)"
+  )
+}
+
+describe_intensity <- function(lambda) {
+  switch(lambda$source,
+    by_type = ,
+    with_pooled = describe_intensity(lambda[[2]][[1]]),
+    fit = ,
+    typed_fit = "fitted",
+    kernel = "kernel",
+    "given"
   )
 }

@@ -34,6 +34,9 @@ given_intensity <- function(X, lambda) {
 }
 
 fitted_intensity <- function(X, fit) {
+  if (has_types(fit$model)) {
+    return(image_intensity(X, spatstat.geom::nearestValue(Reduce(`+`, predict(fit)))))
+  }
   is_own <- identical(fit$X$window, X$window) && !is_gibbs(fit$model)
   if (is_own && !is.null(fit$estimator$trend)) {
     return(list(source = "fit", trend = fit$estimator$trend))

@@ -86,9 +86,9 @@ lag_lattice <- function(rmax, eps) {
 #' The full name of a correction
 #' @param correction Any object; `NULL` or "best" gives the default.
 #' @param statistic String.
+#' @param choices Character vector: its corrections.
 #' @noRd
-check_correction <- function(correction, statistic) {
-  choices <- corrections[[statistic]]
+check_correction <- function(correction, statistic, choices = corrections[[statistic]]) {
   if (is.null(correction) || identical(correction, "best")) {
     return(choices[1])
   }

@@ -12,6 +12,8 @@
 #' * The pair correlation is the exact Epanechnikov kernel sum, without binning. With
 #'   `divisor = "r"` it is `NA` at zero; with `"d"`, pairs of duplicates add nothing.
 #' * Duplicates count in G at zero, where spatstat's G is always zero. J is `NA` once F reaches 1.
+#' * The border correction loses a point at its exact distance from the edge, where spatstat's
+#'   cross-type functions keep it to the end of that step of `r`.
 #' * F uses the exact distance from each test location.
 #' * A mask is the exact union of its pixels, and takes every correction.
 #' * Translation weights are exact on rectangles and on polygons with up to 16 edges that are not
@@ -30,6 +32,18 @@
 #' renormalised as spatstat's are by default. They take the corrections of K and the pair
 #' correlation.
 #'
+#' @section Types and marks:
+#' With `i` and `j`, the statistic looks from the points of type `i` at those of type `j`, as
+#' spatstat's `Kcross()` does. With `i` alone it looks at all the points, as `Kdot()` does. K, L,
+#' the pair correlation, G, J and the two inhomogeneous statistics have such forms. The last two
+#' take each type's own intensity, and as in spatstat are not renormalised. The defaults suit the
+#' points that are looked at.
+#'
+#' `"markcorr"` is the mean product of two points' numeric marks given their distance, over the
+#' squared mean mark. `"markvario"` is half their mean squared difference. Both smooth with a normal
+#' kernel, whose default `bw` is Silverman's rule for the distances of the close pairs. They take
+#' the corrections of the pair correlation.
+#'
 #' @section Directions:
 #' `"Ksector"` splits K among equal sectors of direction. The first is centred on the x axis, each
 #' includes its opposite, and they add up to K. `"pcf2d"` is the pair correlation as an image of the
@@ -41,9 +55,9 @@
 #' the translation correction in both. It is `2 * pi * r^2 * duration` for a Poisson process, and
 #' does not allow for a trend. Its columns are `t1`, `t2` and so on, and `theo1`, `theo2` and so on.
 #'
-#' @param X A [point pattern][as_pattern]. Marks are ignored, but for the times of `"Kst"`.
+#' @param X A [point pattern][as_pattern]. Marks are ignored, unless the statistic needs them.
 #' @param statistic String: `"K"`, `"L"`, `"pcf"`, `"F"`, `"G"`, `"J"`, `"Kinhom"`, `"pcfinhom"`,
-#'   `"Ksector"`, `"pcf2d"` or `"Kst"`.
+#'   `"Ksector"`, `"pcf2d"`, `"Kst"`, `"markcorr"` or `"markvario"`.
 #' @param r Numeric vector of increasing distances. The default is 513 even ones from 0 to `rmax`.
 #' @param rmax Number: the largest distance, if `r` is not given.
 #' @param correction Character vector of edge corrections; the first is the preferred one. K and L
@@ -61,12 +75,14 @@
 #' @param sectors Whole number of sectors for `"Ksector"`. The default is 4.
 #' @param lambda The intensity for `"Kinhom"` and `"pcfinhom"`: `"kernel"` (the default) for a
 #'   leave-one-out estimate, a fit from [pp_fit()] or from spatstat, an `im` or a raster, a function
-#'   of x and y, or a numeric vector of its values at the points.
+#'   of x and y, or a numeric vector of its values at the points. With `i`, give a fit with
+#'   [types], or a list that has one of the others under each type's name.
 #' @param sigma Number: the standard deviation of that kernel. The default is an eighth of the
 #'   frame's shorter side.
 #' @param window The pattern's [window][as_pattern], if it has none.
 #' @param period Two times: the first and the last of a [space-time] pattern's period.
 #' @param durations Numeric vector of times. The default is 1/64, 1/16 and 1/4 of the period.
+#' @param i,j Strings: two [types] of point.
 #' @return An `fv` with the distances `r`, the Poisson value `theo`, and a column for each
 #'   correction under spatstat's name. An estimate is `NA` where it is undefined. `"Ksector"`
 #'   has a column for each sector, named by its direction in degrees. `"pcf2d"` gives an `im`.
@@ -76,20 +92,32 @@
 #' redwood <- spatstat.data::redwood
 #' plot(pp_summary(redwood, "L"))
 #' pp_summary(redwood, "G", correction = c("km", "border"))
+#' plot(pp_summary(spatstat.data::amacrine, "pcf", i = "on", j = "off"))
+#' plot(pp_summary(spatstat.data::spruces, "markcorr"))
 #' plot(pp_summary(redwood_clustered(), "pcf2d", rmax = 0.1))
 #' @export
 pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = NULL, ...,
                        bw = NULL, divisor = NULL, eps = NULL, sectors = NULL, lambda = NULL,
-                       sigma = NULL, window = NULL, period = NULL, durations = NULL) {
+                       sigma = NULL, window = NULL, period = NULL, durations = NULL, i = NULL,
+                       j = NULL) {
   check_arguments(...)
-  statistic <- check_choice(statistic, "statistic", names(corrections))
-  X <- check_pattern(
-    X, if (statistic == "F") 1 else 2, paste("Estimating", statistic), window, statistic == "Kst"
-  )
+  statistic <- check_choice(statistic, "statistic", c(names(corrections), mark_statistics))
+  X <- summary_pattern(X, statistic, window, !is.null(i))
+  pairs <- check_type_pair(i, j, levels(X$marks))
+  options <- list(divisor = divisor, eps = eps, sectors = sectors, lambda = lambda, sigma = sigma)
+  settle <- function(correction) {
+    own <- list(statistic, r = r, rmax = rmax, correction = correction, bw = bw)
+    if (!is.null(pairs)) {
+      do.call(cross_settings, c(list(X, pairs), own, options), quote = TRUE)
+    } else if (statistic %in% mark_statistics) {
+      check_unused(options, paste("on", statistic))
+      do.call(mark_settings, c(list(X), own), quote = TRUE)
+    } else {
+      do.call(summary_settings, c(list(X), own, options), quote = TRUE)
+    }
+  }
   wanted <- if (length(correction) > 1) as.list(correction) else list(correction)
-  settings <- unique(lapply(wanted, function(correction) {
-    summary_settings(X, statistic, r, rmax, correction, bw, divisor, eps, sectors, lambda, sigma)
-  }))
+  settings <- unique(lapply(wanted, settle))
   if (statistic == "Kst") {
     return(space_time_summary(X, period, durations, settings[[1]]))
   }
@@ -101,13 +129,30 @@ pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = N
   names(estimates) <- vapply(settings, correction_column, "")
   r <- settings[[1]]$r
   statistic <- settings[[1]]$statistic
+  theo <- poisson_curve(statistic, r, if (is.null(pairs)) X else points_of(X, pairs$to))
   new_curve(
-    X, statistic, r, c(list(theo = poisson_curve(statistic, r, X)), estimates),
+    X, statistic, r, c(list(theo = theo), estimates),
     descriptions = c(
       "Poisson %s", paste(vapply(settings, `[[`, "", "correction"), "estimate of %s")
     ),
-    preferred = names(estimates)[1]
+    preferred = names(estimates)[1], pairs = pairs
   )
+}
+
+#' Check the pattern of `pp_summary()`, and keep the marks that the statistic needs
+#' @param X,window Any objects.
+#' @param statistic String.
+#' @param needs_types `TRUE` or `FALSE`.
+#' @noRd
+summary_pattern <- function(X, statistic, window, needs_types) {
+  purpose <- paste("Estimating", statistic)
+  if (needs_types) {
+    check_typed_pattern(X, 0, paste(purpose, "from `i`"), window)
+  } else if (statistic %in% mark_statistics) {
+    check_valued_pattern(X, purpose, window)
+  } else {
+    check_pattern(X, if (statistic == "F") 1 else 2, purpose, window, statistic == "Kst")
+  }
 }
 
 #' Estimate one curve
@@ -116,6 +161,9 @@ pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = N
 #' @noRd
 estimate_curve <- function(X, settings) {
   request <- pattern_request(X, summary = summary_request(settings))
+  if (inherits(settings, "pp_marks")) {
+    request$pattern$values <- as.double(X$marks)
+  }
   values <- run_job("summary", request, "Summarising")
   replace(values, is.nan(values), NA)
 }
@@ -128,7 +176,7 @@ estimate_curve <- function(X, settings) {
 #' @noRd
 estimate_curves <- function(patterns, settings, period = NULL) {
   request <- list(
-    domain = domain_request(patterns[[1]]$window, period),
+    domain = domain_request(patterns[[1]]$window, period, levels(patterns[[1]]$marks)),
     patterns = lapply(patterns, coordinates, period), summaries = lapply(settings, summary_request)
   )
   lapply(run_job("curves", request), function(values) replace(values, is.nan(values), NA))
@@ -158,13 +206,15 @@ poisson_curve <- function(statistic, r, X) {
     K = pi * r^2,
     L = r,
     pcf = ,
+    markcorr = ,
     J = rep(1, length(r)),
-    -expm1(-intensity(X) * pi * r^2)
+    markvario = rep(stats::var(X$marks), length(r)),
+    -expm1(-X$n / spatstat.geom::area(X$window) * pi * r^2)
   )
 }
 
 statistic_symbol <- function(statistic) {
-  if (statistic == "pcf") "g" else statistic
+  switch(statistic, pcf = "g", markcorr = "k", markvario = "gamma", statistic)
 }
 
 #' Wrap curves as an `fv`
@@ -174,12 +224,18 @@ statistic_symbol <- function(statistic) {
 #' @param columns Named list of numeric vectors.
 #' @param descriptions Character vector, one for each column.
 #' @param preferred String: a name of `columns`.
+#' @param pairs `NULL`, or one pair of types.
 #' @noRd
-new_curve <- function(X, statistic, r, columns, descriptions, preferred) {
+new_curve <- function(X, statistic, r, columns, descriptions, preferred, pairs = NULL) {
   symbol <- statistic_symbol(statistic)
+  label <- call(symbol, quote(r))
+  if (!is.null(pairs)) {
+    # spatstat parses and formats an `fv`'s other labels, so the types go only here, as a string.
+    label[[1]] <- call("[", label[[1]], describe_pairs(pairs))
+  }
   curve <- spatstat.explore::fv(
     list2DF(c(list(r = r), columns)),
-    argu = "r", ylab = call(symbol, quote(r)), valu = preferred, fmla = ". ~ r", alim = range(r),
+    argu = "r", ylab = label, valu = preferred, fmla = ". ~ r", alim = range(r),
     labl = c("r", paste0("%s[", names(columns), "](r)")),
     desc = c("distance argument r", descriptions),
     unitname = spatstat.geom::unitname(X), fname = symbol

@@ -32,7 +32,8 @@
 #' These are fitted again by coppice with the same settings, and tested in Rust:
 #'
 #' * `ppm`: Poisson, hard-core, Strauss and Diggle-Gratton models and their hybrids, by
-#'   pseudolikelihood with the border correction or none;
+#'   pseudolikelihood with the border correction or none. Marked ones may also have `MultiHard()`,
+#'   `MultiStrauss()` and `MultiStraussHard()`;
 #' * `kppm`: Thomas, Matern, Cauchy and variance-gamma models, by contrast, `"clik2"` or
 #'   `"palm"`;
 #' * `dppm`: the stationary Gaussian model.
@@ -52,10 +53,10 @@
 #'
 #' @section Awkward replicates:
 #' No replicate is dropped, and each is held to the same rules as the data. A pattern with fewer
-#' than two points could not have been tested, so it is drawn again. So is one whose refit fails or
-#' cannot be simulated; twenty of those in a row are an error. A refit that ends on a bound or does
-#' not converge is used as it stands. The result counts all four, and the patterns that were not
-#' [simulated][simulate.pp_model] exactly.
+#' than two points, or two of each type, could not have been tested, so it is drawn again. So is one
+#' whose refit fails or cannot be simulated; twenty of those in a row are an error. A refit that
+#' ends on a bound or does not converge is used as it stands. The result counts all four, and the
+#' patterns that were not [simulated][simulate.pp_model] exactly.
 #'
 #' @param fit A fit from [pp_fit()], `ppm()`, `kppm()` or `dppm()`; or with `X`, a model that has
 #'   all its parameters.
@@ -82,6 +83,8 @@
 #' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
 #' @param resolution One or two numbers: the step to which the coordinates were
 #'   [rounded][resolution], or 0 if they are exact. The default is the fit's.
+#' @param i,j Strings: two [types] of a fit that has them, for a cross-type statistic. By default
+#'   the points are pooled.
 #' @return An `htest` that prints its conclusion and has a [plot][plot.pp_agof] method. Its fields
 #'   include
 #'   * `p.value`: the adjusted p-value;
@@ -112,11 +115,12 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
                       stop_after = NULL, r = NULL, rmin = NULL, rmax = NULL, correction = NULL,
                       bw = NULL, divisor = NULL, eps = NULL, sectors = NULL, lambda = NULL,
                       sigma = NULL, durations = NULL, window = NULL, checkpoint = NULL,
-                      resolution = NULL) {
+                      resolution = NULL, i = NULL, j = NULL) {
   borrowed <- check_arguments(..., .also = c("fun", "exponent", "interpolate", "verbose"))
   checkpoint <- open_checkpoint(checkpoint)
   earlier <- checkpoint$earlier
-  null_model <- with_restored_fit(as_begun(as_null_model(fit, X, window, resolution), earlier))
+  null_model <- as_null_model(fit, X, window, resolution, !is.null(i), is.null(earlier))
+  null_model <- with_restored_fit(as_begun(null_model, earlier))
   if (missing(nsimsub) && isTRUE(earlier$test$nsimsub == earlier$test$nsim - 1)) {
     nsimsub <- earlier$test$nsimsub
   }
@@ -128,7 +132,7 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
   design <- agof_design(nsim, nsimsub, alpha, method, deviation, stop_after, borrowed)
   options <- list(
     r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, divisor = divisor, eps = eps,
-    sectors = sectors, lambda = lambda, sigma = sigma, durations = durations
+    sectors = sectors, lambda = lambda, sigma = sigma, durations = durations, i = i, j = j
   )
   settings <- several_settings(null_model, borrowed$fun %||% statistic, options)
   check_curve_memory(settings, max(design$nsim, design$nsimsub))

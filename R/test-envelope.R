@@ -28,7 +28,7 @@
 #' @param ... Must be empty. For `plot()`, graphical parameters.
 #' @param alpha Number: the significance level.
 #' @param nrefit Whole number of refits, if `adjust` is `TRUE`. The default is 99.
-#' @param r,rmin,rmax,correction,bw,divisor,eps,lambda,sigma,durations The summary functions'
+#' @param r,rmin,rmax,correction,bw,divisor,eps,lambda,sigma,durations,i,j The summary functions'
 #'   settings, as in [agof_test()].
 #' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
 #' @param resolution One or two numbers: the step to which the coordinates were
@@ -50,11 +50,12 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
                           alpha = 0.05, nrefit = NULL, r = NULL, rmin = NULL, rmax = NULL,
                           correction = NULL, bw = NULL, divisor = NULL, eps = NULL,
                           lambda = NULL, sigma = NULL, X = NULL, durations = NULL, window = NULL,
-                          checkpoint = NULL, resolution = NULL) {
+                          checkpoint = NULL, resolution = NULL, i = NULL, j = NULL) {
   check_arguments(...)
   checkpoint <- open_checkpoint(checkpoint)
-  null_model <- as_begun(as_null_model(fit, X, window, resolution), checkpoint$earlier)
-  null_model <- with_restored_fit(null_model)
+  earlier <- checkpoint$earlier
+  null_model <- as_null_model(fit, X, window, resolution, !is.null(i), is.null(earlier))
+  null_model <- with_restored_fit(as_begun(null_model, earlier))
   type <- check_choice(type, "type", c("erl", "area", "studentised"))
   nsim <- check_count(nsim, "nsim", 2)
   alpha <- check_level(alpha, nsim)
@@ -69,7 +70,7 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
   check_limit((nsim + 1) * (nrefit + 1), "max_simulations", "simulations")
   options <- list(
     r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, divisor = divisor, eps = eps,
-    lambda = lambda, sigma = sigma, durations = durations
+    lambda = lambda, sigma = sigma, durations = durations, i = i, j = j
   )
   settings <- several_settings(
     null_model, statistic, options, setdiff(names(corrections), directional_statistics)
@@ -122,7 +123,8 @@ envelope_in_rust <- function(null_model, settings, design, seed) {
 new_envelope <- function(X, settings, columns) {
   columns <- lapply(columns, function(values) replace(values, !is.finite(values), NA))
   descriptions <- c("observed %s", "mean of simulated %s", "lower limit of %s", "upper limit of %s")
-  curve <- new_curve(X, settings$statistic, settings$r, columns, descriptions, "obs")
+  pairs <- settings[["pairs"]]
+  curve <- new_curve(X, settings$statistic, settings$r, columns, descriptions, "obs", pairs)
   spatstat.explore::`fvnames<-`(curve, ".s", value = c("lo", "hi"))
 }
 
@@ -173,26 +175,38 @@ plot.pp_envelope <- function(x, ...) {
   restore <- start_panels(length(x$envelopes))
   on.exit(graphics::par(restore))
   for (name in names(x$envelopes)) {
-    envelope <- x$envelopes[[name]]
-    used <- !is.na(envelope$lo)
-    r <- envelope$r[used]
-    curves <- as.matrix(as.data.frame(envelope)[used, c("obs", "mmean", "lo", "hi")])
-    curves <- display_values(curves, x$summaries[[name]], r)
     title <- paste0(100 * (1 - x$alpha), "% global envelope, p = ", rounded(x$p.value, 3))
-    curve_panel(r, curves, title, envelope, ..., label = display_label(x$summaries[[name]]))
-    graphics::polygon(
-      c(r, rev(r)), c(curves[, "lo"], rev(curves[, "hi"])), col = colours[["band"]], border = NA
-    )
-    graphics::matlines(r, curves[, 2:1], col = colours[c("model", "data")], lty = 2:1, lwd = 2)
-    outside <- is_outside(envelope)[used]
-    graphics::points(r[outside], curves[outside, "obs"], col = colours[["alert"]], pch = 16)
+    draw_envelope(x$envelopes[[name]], x$summaries[[name]], title, ...)
+  }
+  invisible(x)
+}
+
+#' Draw one envelope in a panel of its own
+#' @param envelope An `fv` from `new_envelope()`.
+#' @param settings A `pp_statistic`.
+#' @param title String.
+#' @param ... Graphical parameters.
+#' @param has_legend `TRUE` or `FALSE`.
+#' @noRd
+draw_envelope <- function(envelope, settings, title, ..., has_legend = TRUE) {
+  used <- !is.na(envelope$lo)
+  r <- envelope$r[used]
+  curves <- as.matrix(as.data.frame(envelope)[used, c("obs", "mmean", "lo", "hi")])
+  curves <- display_values(curves, settings, r)
+  curve_panel(r, curves, title, envelope, ..., label = display_label(settings))
+  graphics::polygon(
+    c(r, rev(r)), c(curves[, "lo"], rev(curves[, "hi"])), col = colours[["band"]], border = NA
+  )
+  graphics::matlines(r, curves[, 2:1], col = colours[c("model", "data")], lty = 2:1, lwd = 2)
+  outside <- is_outside(envelope)[used]
+  graphics::points(r[outside], curves[outside, "obs"], col = colours[["alert"]], pch = 16)
+  if (has_legend) {
     top_legend(
       c("Data", "Mean", "Band", "Outside"),
       col = colours[c("data", "model", "band", "alert")], lty = c(1, 2, NA, NA), lwd = 2,
       pch = c(NA, NA, 15, 16), pt.cex = c(1, 1, 2, 1)
     )
   }
-  invisible(x)
 }
 
 #' spatstat's envelopes for a fit

@@ -15,7 +15,9 @@ draw_replicates <- function(fit, count, seed = NULL, resolution = NULL) {
     if (!inherits(fit, "pp_fit")) {
       more <- record_patterns(more, resolution)
     }
-    is_kept <- vapply(more, function(X) X$n >= 2, NA)
+    is_kept <- vapply(more, function(X) {
+      min(X$n, if (inherits(fit, "pp_fit") && is.factor(X$marks)) type_counts(X)) >= 2
+    }, NA)
     patterns <- c(patterns, more[is_kept])
     incidents <- total_incidents(
       incidents, c(redrawn = sum(!is_kept)), route_counts(attr(more, "method")[is_kept])
@@ -57,7 +59,7 @@ replicate_curves <- function(patterns, null_model, settings) {
   period <- period_of(null_model)
   parts <- lapply(settings, function(one) {
     if (is.function(one$fun)) {
-      own <- if (is.null(period)) lapply(patterns, spatstat.geom::unmark) else patterns
+      own <- if (is.null(null_model$X$marks)) lapply(patterns, spatstat.geom::unmark) else patterns
       unlist(lapply(own, custom_curve, one))
     } else if (length(null_model$constructed) > 0 && identical(one$lambda$source, "fit")) {
       unlist(lapply(patterns, function(X) {

@@ -5,11 +5,17 @@
 #' @param X `NULL`, or a second pattern, unchecked.
 #' @param window `NULL`, or the window of a pattern that has none, unchecked.
 #' @param resolution `NULL`, or the user's steps, unchecked.
+#' @param needs_types `TRUE` if the statistic is of a pair of types.
+#' @param converts_types `FALSE` to leave a spatstat fit with types as it is, as 0.2.0 did.
 #' @return A list of the pattern `X`, the `fit`, its `name`, whether it `is_native`, the names of
 #'   its `constructed` covariates, and the `resolution` of its simulations.
 #' @noRd
-as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL) {
-  fit <- as_fit(if (!missing(fit)) fit, if (is.null(X)) window, resolution)
+as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs_types = FALSE,
+                          converts_types = TRUE) {
+  fit <- as_fit(if (!missing(fit)) fit, if (is.null(X)) window, resolution, needs_types)
+  if (!inherits(fit, c("pp_fit", "pp_model"))) {
+    fit <- convert_fit(fit, converts_types) %||% fit
+  }
   if (!is.null(X) || inherits(fit, "pp_model")) {
     fit <- given_fit(fit, X, window)
   }
@@ -22,7 +28,7 @@ as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL) {
     ))
   }
   data <- spatstat.model::data.ppm(ppm_of(fit))
-  X <- check_pattern(data, 2, "Testing")
+  X <- (if (needs_types) check_typed_pattern else check_pattern)(data, 2, "Testing")
   name <- paste0("spatstat's ", class(fit)[1], " fitted to ", counted(X$n, "point"))
   resolution <- find_resolution(X, resolution)
   # Simulated marks must stay with their points.
@@ -45,19 +51,21 @@ as_begun <- function(null_model, earlier) {
   null_model
 }
 
-#' A fit or a model of coppice's, or a fit that only spatstat has
+#' A fit or a model of coppice's, or a fit of spatstat's
 #' @param fit Any object. A bare pattern gets a Poisson fit.
 #' @param window,resolution `NULL`, or those of that pattern, unchecked.
+#' @param needs_types `TRUE` to give each of its types its own intensity.
 #' @noRd
-as_fit <- function(fit, window, resolution) {
+as_fit <- function(fit, window, resolution, needs_types = FALSE) {
   if (is_pattern_like(fit)) {
+    fit <- if (needs_types) with_left_side(~marks, fit) else fit
     return(pp_fit(fit, "poisson", window = window, resolution = resolution))
   }
   if (!inherits(fit, c("pp_fit", "pp_model", "ppm", "kppm", "dppm"))) {
     abort("`fit` must be a fitted model from `pp_fit()`, `ppm()`, `kppm()` or `dppm()`.")
   }
   check_unused(list(window = window), "on a fit, which has its own")
-  if (inherits(fit, c("pp_fit", "pp_model"))) fit else convert_fit(fit) %||% fit
+  fit
 }
 
 period_of <- function(null_model) {
@@ -72,7 +80,12 @@ given_fit <- function(object, X, window) {
   if (!inherits(object, c("pp_fit", "pp_model"))) {
     abort("Only a model that coppice has can be tested against a second pattern `X`.")
   }
-  X <- check_pattern(X, 2, "Testing", window)
+  if (has_types(object[["model"]] %||% object)) {
+    X <- in_order_of(check_typed_pattern(X, 2, "Testing", window), object[["model"]] %||% object)
+    object <- if (inherits(object, "pp_model")) with_types(object, levels(X$marks)) else object
+  } else {
+    X <- check_pattern(X, 2, "Testing", window)
+  }
   model <- complete_model(object, "Testing")
   if (has_time(model)) {
     abort(

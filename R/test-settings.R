@@ -90,11 +90,7 @@ several_settings <- function(null_model, statistic, options, choices = names(cor
     if (label != "Kst") {
       check_unused(own["durations"], paste("on", label))
     }
-    plain <- do.call(
-      if (is.function(one)) custom_settings else test_settings,
-      c(list(null_model$X, one), own[names(own) != "durations"]),
-      quote = TRUE
-    )
+    plain <- one_test_settings(null_model, one, own[names(own) != "durations"])
     if (label == "Kst") {
       space_time_settings(period_of(null_model), own$durations, plain)
     } else {
@@ -103,6 +99,21 @@ several_settings <- function(null_model, statistic, options, choices = names(cor
   })
   settings <- do.call(c, unname(settings))
   stats::setNames(settings, make.unique(names(settings)))
+}
+
+#' Settle one of them
+#' @inheritParams several_settings
+#' @noRd
+one_test_settings <- function(null_model, statistic, options) {
+  if (is.function(statistic)) {
+    return(do.call(custom_settings, c(list(null_model$X, statistic), options), quote = TRUE))
+  }
+  if (!is.null(options[["i"]])) {
+    return(do.call(cross_test_settings, c(list(null_model, statistic), options), quote = TRUE))
+  }
+  check_type_pair(NULL, options[["j"]])
+  options[c("i", "j")] <- NULL
+  do.call(test_settings, c(list(null_model$X, statistic), options), quote = TRUE)
 }
 
 #' The fit, if its trend is an intensity

@@ -1,0 +1,77 @@
+# Plots of fits with types or known parents.
+
+max_panels <- 36
+
+check_panels <- function(count) {
+  if (count > max_panels) {
+    abort("There are too many panels for one page. Choose some types with `i`, or `i` and `j`.")
+  }
+  count
+}
+
+#' The views of a fit that a map or a plot of effects shows
+#' @param fit A `pp_fit`.
+#' @param type String: "intensity" or "effects".
+#' @param i,j Any objects.
+#' @noRd
+chosen_views <- function(fit, type, i, j) {
+  fit <- if (type == "effects") trended_fit(fit, "The plot of effects") else fit
+  check_unused(list(i = if (!has_types(fit$model)) i, j = j), "on this plot")
+  if (!has_types(fit$model)) {
+    return(list(fit))
+  }
+  views <- first_order_views(fit, "trend")
+  if (is.null(i)) views else views[check_type(i, "i", names(views))]
+}
+
+plot_intensities <- function(views, ...) {
+  if (length(views) > 1) {
+    restore <- start_grid(check_panels(length(views)))
+    on.exit(graphics::par(restore))
+  }
+  is_activity <- !is.null(names(views)) && is_gibbs(whole_fit(views[[1]])$model)
+  name <- if (is_activity) "Fitted activity" else "Fitted intensity"
+  for (k in seq_along(views)) {
+    plot_intensity(views[[k]], paste(c(name, names(views)[k]), collapse = " of "), ...)
+  }
+}
+
+#' Symbols for some types, as `plot.ppp()` takes them. Both colour and shape differ.
+#' @param count Number of types.
+#' @noRd
+type_symbols <- function(count) {
+  list(cols = unname(line_styles(count)$col), chars = rep_len(c(16, 2, 3, 0, 17, 4, 1), count))
+}
+
+#' Draw the observed and fitted curves of each pair of types
+#' @param fit A `pp_fit`.
+#' @param statistic,i,j As in [plot.pp_fit()], unchecked.
+#' @param ... Graphical parameters.
+#' @noRd
+plot_cross_curves <- function(fit, statistic, i, j, ...) {
+  own <- fit$estimator$summary
+  statistic <- check_choice(statistic %||% own$statistic %||% "K", "statistic", c("K", "pcf"))
+  X <- typed_pattern_of(list(X = fit$X, fit = fit, is_native = TRUE))
+  one <- check_type_pair(i, j, levels(X$marks))
+  pairs <- type_pairs(levels(X$marks), function(from, to) {
+    if (is.null(one)) {
+      from <= to & (has_types(fit$model) | to == 2)
+    } else {
+      from == one$from & (to == one$to | one$to == 0)
+    }
+  })
+  restore <- start_pair_grid(check_panels(length(pairs$from)))
+  on.exit(graphics::par(restore))
+  settings <- cross_settings(X, pairs, statistic, rmax = if (!is.null(own)) max(own$r))
+  designs <- fit$estimator$trend$by_type
+  settings$lambda <- if (!is.null(designs)) list(source = "typed_fit", designs = designs)
+  r <- settings$r
+  observed <- matrix(estimate_curve(X, settings), length(r))
+  fitted <- matrix(cross_moment_function(fit, statistic, function(types) pairs)(r), length(r))
+  settings$pairs <- NULL
+  for (k in seq_along(pairs$from)) {
+    curves <- cbind(observed[, k], poisson_curve(statistic, r, X), fitted[, k])
+    labels <- if (k == 1) "Fitted"
+    draw_fit_curves(curves, settings, labels, describe_pairs(pairs)[k], X, ...)
+  }
+}

@@ -1,0 +1,255 @@
+#' Do types of point attract or avoid each other?
+#'
+#' Tests one pair of types, or every pair at once. Choose the null hypothesis by your question: the
+#' three can give opposite answers, and each be right.
+#'
+#' @section Which null:
+#' * `"labels"` asks **whether the types are mixed at random among the points**. It keeps the places
+#'   and permutes the types. Use it if the type came after the place, as with dead and live trees or
+#'   infected and healthy cells. Two species that each form clumps of their own fail this test, even
+#'   if they take no notice of each other.
+#' * `"shift"` asks **whether two types are independent, whatever each one's own clustering**. It
+#'   moves one type against the other. Use it for two species in an even habitat. Types that only
+#'   like the same ground count as attracting.
+#' * `"model"` asks **whether they are independent once habitat is allowed for**. It fits each type
+#'   alone, with a trend and its own clustering, and simulates those fits. It is as good as that
+#'   model, and is blind to association on the scale of the trend.
+#'
+#' @section Method:
+#' Each pair's curve is ranked among the simulated ones by the area measure of [envelope_test()],
+#' which allows for looking at every distance. The adjusted p-value ranks it among the most extreme
+#' pair of each simulation (Westfall and Young 1993), so it allows for every pair too, and so do the
+#' envelopes. The `effect` is the data's largest departure from the simulations' mean, in their
+#' standard deviations. It is positive if the types are closer than the null expects. G and J are
+#' tested in both directions, and the others in one.
+#'
+#' A shift does not wrap round, so the window may have any shape. A shifted curve rests on the
+#' overlap, which is at least a third of the window. Its departure from independence is scaled to
+#' the variance that it would have in the whole window (Mrkvička et al. 2021). The shift has its own
+#' edge correction, so its curves differ a little from those of [pp_summary()].
+#'
+#' Under `"model"`, K, L and the pair correlation are the inhomogeneous ones, and each simulation's
+#' trend is fitted again. The clustering is not, so the test is close to its size but not exact.
+#'
+#' @param X A [point pattern][as_pattern] with [types]. For `"model"`, it may be a formula such as
+#'   `trees ~ elev`, whose trend each type gets, or a fit with types. Otherwise the trend is linear
+#'   in all of `data`, or without that a quadratic in the coordinates.
+#' @param null String: `"labels"`, `"shift"` or `"model"`.
+#' @param statistic String: `"L"`, `"K"`, `"pcf"`, `"G"` or `"J"`; or but for a shift, `"Kinhom"` or
+#'   `"pcfinhom"`.
+#' @param i,j Strings: two types. Leave both out for every pair. Under `"labels"` they may be the
+#'   same, and `i` alone looks at all the points.
+#' @param nsim Whole number of simulations. Many pairs need more than one does.
+#' @param ... Must be empty. For `plot()`, graphical parameters.
+#' @param alpha Number: the significance level.
+#' @param r,rmin,rmax,correction,bw,lambda,sigma The summary function's settings, as in
+#'   [agof_test()]. By default 64 distances are used.
+#' @param model For `"model"`: the model of each type, or its name. The default is `"thomas"`.
+#' @param data For `"model"`: a named list of covariates.
+#' @param window The pattern's [window][as_pattern], if it has none.
+#' @param resolution One or two numbers: the step to which the coordinates were
+#'   [rounded][resolution], which shifts and simulations keep to. By default it is detected.
+#' @param x A test.
+#' @param type String: `"map"` for a heat map of the effects, or `"envelopes"`.
+#' @param row.names,optional Unused.
+#' @return With `i`, an `htest` with `p.value`, `reject` and the effect as its `statistic`.
+#'   `as.fv()` gives its envelope. Without, a list whose `as.data.frame()` has a row for each pair,
+#'   with `i`, `j`, `effect`, `p.value` and `p.adjusted`. Its `envelopes` are in that order, and its
+#'   `p.value` is for the null that no pair is associated.
+#' @references Mrkvička, T., Dvořák, J., González, J. A. and Mateu, J. (2021) Revisiting the random
+#'   shift approach for testing in spatial statistics. *Spatial Statistics* 42, 100430.
+#'
+#'   Westfall, P. H. and Young, S. S. (1993) *Resampling-Based Multiple Testing*. Wiley.
+#' @seealso [types], `vignette("types")`.
+#' @examples
+#' set.seed(1)
+#' association_test(spatstat.data::amacrine, "shift", i = "on", j = "off")
+#' test <- association_test(spatstat.data::lansing, "labels", nsim = 199)
+#' test
+#' plot(test)
+#' plot(test, i = "hickory", j = "maple")
+#' @export
+association_test <- function(X, null, statistic = "L", i = NULL, j = NULL, nsim = 999, ...,
+                             alpha = 0.05, r = NULL, rmin = NULL, rmax = NULL, correction = NULL,
+                             bw = NULL, lambda = NULL, sigma = NULL, model = NULL, data = NULL,
+                             window = NULL, resolution = NULL) {
+  check_arguments(...)
+  null <- check_null(if (!missing(null)) null)
+  statistic <- check_choice(statistic, "statistic", cross_statistics)
+  nsim <- check_count(nsim, "nsim", 2)
+  alpha <- check_level(alpha, nsim)
+  check_limit(nsim, "max_simulations", "simulations")
+  input <- association_input(if (!missing(X)) X, null, data, window, model, resolution)
+  pairs <- association_pairs(input$X, null, statistic, i, j)
+  if (null == "model") {
+    input <- fitted_null(input, pairs, model, resolution)
+    pairs <- input$pairs
+  }
+  options <- list(
+    r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, lambda = lambda,
+    sigma = sigma
+  )
+  settings <- association_settings(input, null, pairs, statistic, options)
+  check_curve_memory(list(settings), nsim * length(pairs$from))
+  own <- switch(null,
+    labels = list(),
+    shift = list(
+      eps = pixel_size(input$X$window, NULL, spatstat.geom::area(input$X$window)),
+      step = input$resolution$step %||% c(0, 0)
+    ),
+    model = input[c("processes", "resolution")]
+  )
+  request <- pattern_request(
+    on_grid(input$X, input$resolution), summary = summary_request(settings),
+    null = stats::setNames(list(own), null), nsim = nsim, alpha = alpha, seed = draw_seed()
+  )
+  result <- run_job("association", request, "Testing")
+  design <- list(null = null, parameter = c(nsim = nsim), alpha = alpha)
+  new_association(result, input, settings, design, !is.null(i))
+}
+
+# The question that each null answers, and its name.
+association_nulls <- list(
+  labels = c("Are the types mixed at random among the points?", "Random labelling"),
+  shift = c("Are the types independent, whatever each one's own clustering?", "Random shift"),
+  model = c("Are the types independent, once their trends are allowed for?", "Model-based")
+)
+
+check_null <- function(null) {
+  if (is.null(null)) {
+    questions <- vapply(association_nulls, `[`, "", 1)
+    abort(
+      "Choose `null` by your question.",
+      paste0("\n* \"", names(questions), "\": ", questions, collapse = "")
+    )
+  }
+  check_choice(null, "null", names(association_nulls))
+}
+
+#' The pattern `X`, and for a model's null any `fit`, or else the `formula` and its `data`
+#' @inheritParams association_test
+#' @noRd
+association_input <- function(X, null, data, window, model, resolution) {
+  purpose <- "A test of association"
+  if (null != "model") {
+    if (inherits(X, c("formula", "pp_fit"))) {
+      abort("A formula or a fit needs `null = \"model\"`.")
+    }
+    unused <- list(model = model, data = data, resolution = if (null == "labels") resolution)
+    check_unused(unused, paste0("with `null = \"", null, "\"`"))
+    X <- check_typed_pattern(X, 0, purpose, window)
+    return(list(X = X, resolution = if (null == "shift") find_resolution(X, resolution)))
+  }
+  if (inherits(X, "pp_fit")) {
+    check_unused(list(model = model, data = data, window = window), "on a fit, which has its own")
+    if (!has_types(check_fit(X)$model)) {
+      abort("The fit has no types. Give the pattern, or a fit of `X ~ marks * z`.")
+    }
+    return(list(X = X$X, fit = X))
+  }
+  data <- check_data(data)
+  if (!inherits(X, "formula")) {
+    X <- with_left_side(if (length(data) > 0) ~. else ~ polynom(x, y, 2), X)
+  }
+  parts <- formula_parts(X, data)
+  if (mentions_types(parts$formula, data)) {
+    abort("Each type gets a trend of its own, so leave `marks` out of the formula.")
+  }
+  X <- check_typed_pattern(parts$pattern, 0, purpose, window)
+  list(X = X, formula = parts$formula, data = data)
+}
+
+#' The pairs of types to test
+#' @param X A `ppp` with types.
+#' @inheritParams association_test
+#' @noRd
+association_pairs <- function(X, null, statistic, i, j) {
+  types <- levels(X$marks)
+  if (sum(type_counts(X) > 0) < 2) {
+    abort("A test of association needs points of two or more types, but `X` has only one.")
+  }
+  pairs <- check_type_pair(i, j, types) %||%
+    type_pairs(types, if (statistic %in% c("G", "J")) `!=` else `<`)
+  if (null != "labels" && any(pairs$to == 0 | pairs$to == pairs$from)) {
+    abort("`null = \"", null, "\"` needs two different types `i` and `j`, or neither.")
+  }
+  used <- types[setdiff(c(pairs$from, pairs$to), 0)]
+  check_type_counts(X, used, 2, "A test of association")
+  pairs
+}
+
+#' The input with the `processes` to simulate, their `resolution`, `name` and intensity `lambda`,
+#' and only the types of the `pairs`
+#' @param input List from `association_input()`.
+#' @param pairs List from `association_pairs()`.
+#' @inheritParams association_test
+#' @noRd
+fitted_null <- function(input, pairs, model, resolution) {
+  fit <- input[["fit"]]
+  if (!is.null(fit)) {
+    return(list(
+      X = fit$X, pairs = pairs, processes = list(process_request(fit)), name = describe_fit(fit),
+      resolution = with_resolution(fit, resolution)$resolution, lambda = trend_for_tests(fit)
+    ))
+  }
+  model <- check_component(model %||% "thomas", "model")
+  used <- sort(unique(c(pairs$from, pairs$to)))
+  X <- input$X[as.integer(input$X$marks) %in% used]
+  X$marks <- factor(as.character(X$marks), pairs$types[used])
+  built <- list(X = X)
+  if (!is.null(input$formula)) {
+    covariates <- find_covariates(input$formula, input$data, attr(input$X, "crs"))
+    # Every simulation's trend is fitted again, and a curve does not need fine pixels.
+    built <- build_trend(X, input$formula, covariates, across = 64)
+    built[c("formula", "data")] <- list(input$formula, covariates)
+    X <- check_typed_pattern(built$X, 2, "A test of association")
+  }
+  fits <- lapply(seq_along(used), function(k) {
+    own <- replace(built, "X", list(points_of(X, k)))
+    run_fit(own, model, NULL, list(approx = FALSE, resolution = 0))
+  })
+  trend <- if (is.null(input$formula)) "no trend" else paste("the trend", deparse1(input$formula))
+  list(
+    X = X, processes = lapply(fits, process_request), resolution = find_resolution(X, resolution),
+    pairs = c(lapply(pairs[c("from", "to")], match, used), list(types = levels(X$marks))),
+    name = paste("Each type is a", describe_model(model), "with", trend),
+    lambda = if (!is.null(trend_for_tests(fits[[1]]))) stats::setNames(fits, levels(X$marks))
+  )
+}
+
+association_steps <- 64
+
+#' The summary function of a test of association
+#' @param input List with the pattern `X`, and any fitted intensity `lambda`.
+#' @param pairs List from `association_pairs()`.
+#' @param options Named list of the summary's settings, unchecked.
+#' @inheritParams association_test
+#' @noRd
+association_settings <- function(input, null, pairs, statistic, options) {
+  if (null == "shift") {
+    check_choice(statistic, "statistic", c("K", "L", "pcf", "G", "J"), " for a shift")
+    check_unused(options["correction"], "on a shift, which has its own")
+  }
+  if (is.numeric(options$lambda)) {
+    abort("In a test, `lambda` must serve every simulation: give fits, images or \"kernel\".")
+  }
+  settle <- function(statistic, options) {
+    arguments <- c(list(input$X, pairs, statistic), options, settle = test_settings)
+    do.call(cross_settings, arguments, quote = TRUE)
+  }
+  takes_trend <- !is.null(input$lambda) && is.null(c(options$lambda, options$sigma))
+  if (takes_trend && statistic %in% inhomogeneous_statistics) {
+    statistic <- sub("inhom", "", statistic)
+  }
+  settings <- settle(statistic, options)
+  if (takes_trend && statistic %in% c("K", "L", "pcf")) {
+    settings$lambda <- typed_intensity(input$X, input$lambda, NULL, FALSE)
+  }
+  if (is.null(options$r)) {
+    settings$r <- seq(min(settings$r), max(settings$r), length.out = association_steps + 1)
+  }
+  if (null == "shift" && !inherits(settings, "pp_spacing")) {
+    settings$correction <- "translation"
+  }
+  settings
+}
