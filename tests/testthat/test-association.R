@@ -1,0 +1,101 @@
+clumps <- function(kappa, kappa_own, types = c("a", "b")) {
+  mu <- stats::setNames(rep(4, length(types)), types)
+  pp_model("shared_thomas", kappa = kappa, kappa_own = kappa_own, mu = mu, sigma = 0.025)
+}
+
+test_that("every null holds its size", {
+  count <- 150
+  for (null in c("labels", "shift", "model")) {
+    patterns <- simulate(clumps(0, 25), count, seed = 1, window = disc(0.6))
+    set.seed(1)
+    p_values <- vapply(patterns, function(X) {
+      if (null == "labels") X <- rlabel(X)
+      association_test(X, null, i = "a", j = "b", nsim = 39)$p.value
+    }, 0)
+    expect_mean(p_values, 41 / 80)
+    expect_lte(mean(p_values <= 0.1), 0.1 + 3 * sqrt(0.09 / count))
+  }
+})
+
+test_that("shifts keep to the grid of rounded coordinates", {
+  patterns <- simulate(clumps(0, 25), 150, seed = 1, resolution = 0.04)
+  set.seed(1)
+  p_values <- vapply(patterns, function(X) association_test(X, "shift", nsim = 39)$p.value, 0)
+  expect_mean(p_values, 41 / 80)
+})
+
+test_that("the nulls answer different questions", {
+  set.seed(1)
+  apart <- simulate(clumps(0, 40))[[1]]
+  labels <- association_test(apart, "labels", i = "a", j = "b", nsim = 99)
+  expect_true(labels$reject && labels$statistic < 0)
+  expect_false(association_test(apart, "shift", i = "a", j = "b", nsim = 99)$reject)
+
+  together <- simulate(clumps(40, 0))[[1]]
+  for (statistic in c("L", "pcf", "G", "J")) {
+    for (null in c("shift", "model")) {
+      test <- association_test(together, null, statistic, "a", "b", 99, rmax = 0.06)
+      expect_true(test$reject && test$statistic > 0, label = paste(null, statistic))
+    }
+  }
+
+  # Two independent types that like the same ground.
+  ground <- function(x, y) 1.5 * sin(9 * x) * sin(9 * y)
+  X <- rmpoispp(function(x, y, m) 200 * exp(ground(x, y)), 900, types = c("a", "b"))
+  expect_true(association_test(X, "shift", i = "a", j = "b", nsim = 99)$reject)
+  expect_false(association_test(X ~ ground, "model", "L", "a", "b", 99, model = "poisson")$reject)
+  expect_false(association_test(pp_fit(X ~ marks * ground, "poisson"), "model", nsim = 99)$reject)
+})
+
+test_that("permutations have the data's own curve, and the mean that random labels give", {
+  for (statistic in c("K", "pcf", "G")) {
+    set.seed(1)
+    test <- association_test(amacrine, "labels", statistic, "on", "off", 499)
+    curve <- as.fv(test)
+    own <- pp_summary(amacrine, statistic, r = curve$r, i = "on", j = "off")
+    expect_equal(curve$obs, estimate_of(own), tolerance = 1e-6)
+  }
+  curve <- as.fv(association_test(amacrine, "labels", "K", "on", "off", 999))
+  pooled <- Kest(unmark(amacrine), r = curve$r, correction = "isotropic")$iso
+  expect_within(curve$mmean[-(1:20)], pooled[-(1:20)], 0.01)
+})
+
+test_that("all pairs at once find the one that is associated", {
+  set.seed(2)
+  linked <- simulate(clumps(30, 0))[[1]]
+  others <- simulate(clumps(0, 30, c("c", "d")))[[1]]
+  test <- association_test(superimpose(linked, others), "shift", nsim = 399)
+  table <- as.data.frame(test)
+  expect_named(table, c("i", "j", "effect", "p.value", "p.adjusted"))
+  expect_identical(paste0(table$i, table$j), c("ab", "ac", "ad", "bc", "bd", "cd"))
+  expect_identical(table$p.adjusted <= 0.05, c(TRUE, rep(FALSE, 5)))
+  expect_true(all(table$p.adjusted >= table$p.value))
+  leaves <- vapply(test$envelopes, function(own) any(is_outside(own)), NA)
+  expect_identical(unname(leaves), table$p.adjusted <= 0.05)
+  expect_output(print(test), "rejected for 1 of 6 pairs")
+  expect_draws(plot(test))
+  expect_draws(plot(test, "envelopes"))
+  expect_draws(plot(test, i = "d", j = "a"))
+  expect_identical(nrow(as.data.frame(association_test(others, "labels", "G", nsim = 19))), 2L)
+})
+
+test_that("a test does not depend on the number of threads", {
+  for (null in c("labels", "shift", "model")) {
+    tables <- lapply(1:2, function(threads) {
+      set.seed(1)
+      with_options(list(coppice.threads = threads), association_test(ants, null, nsim = 39))$table
+    })
+    expect_identical(tables[[1]], tables[[2]])
+  }
+})
+
+test_that("a test of association refuses what it cannot do", {
+  expect_refusal(association_test(amacrine), "Choose `null` by your question")
+  expect_refusal(association_test(amacrine, "shift", i = "on"), "two different types")
+  expect_refusal(association_test(amacrine, "shift", "Kinhom"), "for a shift")
+  expect_refusal(association_test(amacrine, "shift", correction = "border"), "has its own")
+  expect_refusal(association_test(amacrine ~ x, "labels"), "needs `null = \"model\"`")
+  expect_refusal(association_test(amacrine ~ marks, "model"), "leave `marks` out")
+  expect_refusal(association_test(amacrine[marks(amacrine) == "on"], "labels"), "only one")
+  expect_refusal(association_test(amacrine, "labels", nsim = 1e6), "curves", "coppice_error_limit")
+})
