@@ -28,7 +28,9 @@ agof_test(
   durations = NULL,
   window = NULL,
   checkpoint = NULL,
-  resolution = NULL
+  resolution = NULL,
+  i = NULL,
+  j = NULL
 )
 }
 \arguments{
@@ -72,6 +74,9 @@ every simulation; an image or a function stays as it is.}
 
 \item{resolution}{One or two numbers: the step to which the coordinates were
 \link[=resolution]{rounded}, or 0 if they are exact. The default is the fit's.}
+
+\item{i, j}{Strings: two \link{types} of a fit that has them, for a cross-type statistic. By default
+the points are pooled.}
 }
 \value{
 An \code{htest} that prints its conclusion and has a \link[=plot.pp_agof]{plot} method. Its fields
@@ -131,7 +136,8 @@ least plug-in p-value as one statistic, or for \code{"plugin"} multiplies it by 
 These are fitted again by coppice with the same settings, and tested in Rust:
 \itemize{
 \item \code{ppm}: Poisson, hard-core, Strauss and Diggle-Gratton models and their hybrids, by
-pseudolikelihood with the border correction or none;
+pseudolikelihood with the border correction or none. Marked ones may also have \code{MultiHard()},
+\code{MultiStrauss()} and \code{MultiStraussHard()};
 \item \code{kppm}: Thomas, Matern, Cauchy and variance-gamma models, by contrast, \code{"clik2"} or
 \code{"palm"};
 \item \code{dppm}: the stationary Gaussian model.
@@ -156,10 +162,10 @@ plug-in test also leaves out the distances at which one of its curves is undefin
 \section{Awkward replicates}{
 
 No replicate is dropped, and each is held to the same rules as the data. A pattern with fewer
-than two points could not have been tested, so it is drawn again. So is one whose refit fails or
-cannot be simulated; twenty of those in a row are an error. A refit that ends on a bound or does
-not converge is used as it stands. The result counts all four, and the patterns that were not
-\link[=simulate.pp_model]{simulated} exactly.
+than two points, or two of each type, could not have been tested, so it is drawn again. So is one
+whose refit fails or cannot be simulated; twenty of those in a row are an error. A refit that
+ends on a bound or does not converge is used as it stands. The result counts all four, and the
+patterns that were not \link[=simulate.pp_model]{simulated} exactly.
 }
 
 \examples{

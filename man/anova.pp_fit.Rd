@@ -40,7 +40,7 @@ covariance, so they agree. Nothing in it is random.\tabular{lll}{
    model \tab covariance \tab test \cr
    Poisson \tab the inverse information \tab likelihood ratio \cr
    cluster and Cox \tab the sandwich of Waagepetersen (2007), calibrated \tab Wald \cr
-   Gibbs, and others without a formula for K \tab 99 refits of simulations \tab Wald \cr
+   Gibbs, with \link{types}, or without a formula for K \tab 99 refits of simulations \tab Wald \cr
 }
 
 

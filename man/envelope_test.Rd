@@ -28,7 +28,9 @@ envelope_test(
   durations = NULL,
   window = NULL,
   checkpoint = NULL,
-  resolution = NULL
+  resolution = NULL,
+  i = NULL,
+  j = NULL
 )
 
 \method{as.fv}{pp_envelope}(x)
@@ -52,7 +54,7 @@ envelope_test(
 
 \item{nrefit}{Whole number of refits, if \code{adjust} is \code{TRUE}. The default is 99.}
 
-\item{r, rmin, rmax, correction, bw, divisor, eps, lambda, sigma, durations}{The summary functions'
+\item{r, rmin, rmax, correction, bw, divisor, eps, lambda, sigma, durations, i, j}{The summary functions'
 settings, as in \code{\link[=agof_test]{agof_test()}}.}
 
 \item{checkpoint}{String: a file in which to \link[=long-runs]{save the refits} as they are done.}

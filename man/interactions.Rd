@@ -12,17 +12,23 @@
 \alias{interaction_area}
 \title{Interactions of Gibbs models}
 \usage{
-interaction_hardcore(hc = NULL, ...)
+interaction_hardcore(hc = NULL, ..., by_type = FALSE)
 
-interaction_strauss(gamma = NULL, r = NULL, ...)
+interaction_strauss(gamma = NULL, r = NULL, ..., by_type = FALSE)
 
-interaction_step(gamma = NULL, r = NULL, ..., steps = NULL)
+interaction_step(gamma = NULL, r = NULL, ..., steps = NULL, by_type = FALSE)
 
-interaction_diggle_gratton(delta = NULL, rho = NULL, kappa = NULL, ...)
+interaction_diggle_gratton(
+  delta = NULL,
+  rho = NULL,
+  kappa = NULL,
+  ...,
+  by_type = FALSE
+)
 
-interaction_lennard_jones(epsilon = NULL, sigma = NULL, ...)
+interaction_lennard_jones(epsilon = NULL, sigma = NULL, ..., by_type = FALSE)
 
-interaction_geyer(gamma = NULL, r = NULL, sat = NULL, ...)
+interaction_geyer(gamma = NULL, r = NULL, sat = NULL, ..., by_type = FALSE)
 
 interaction_geyer_time(
   gamma = NULL,
@@ -32,12 +38,14 @@ interaction_geyer_time(
   ...
 )
 
-interaction_area(eta = NULL, r = NULL, ...)
+interaction_area(eta = NULL, r = NULL, ..., by_type = FALSE)
 }
 \arguments{
 \item{hc, rho, sigma}{Positive numbers: distances.}
 
 \item{...}{Must be empty.}
+
+\item{by_type}{\code{TRUE} for a strength, or a hard core, for each pair of \link{types}.}
 
 \item{gamma, eta}{Numbers of at least 0; positive for Geyer and area. For a step, a vector.}
 
@@ -75,6 +83,11 @@ A \code{gamma} or \code{eta} above 1 attracts, and below 1 repels. The parameter
 
 A fit tries 64 values of an open range, or 16 for an area. It tries 48 values of a Lennard-Jones
 \code{sigma}, from 0.8 to 1.6 times the pattern's least distance.
+
+With \code{by_type}, each pair of types has its own \code{gamma}, \code{kappa}, \code{epsilon}, \code{eta} or \code{hc}, named
+as in \code{gamma[off,on]}. The ranges stay common to all. Except in a step, any parameter can instead
+be a symmetric matrix by type, whose \code{NA}s are estimated. Between two types, a Geyer term counts
+each point's neighbours of the other type, and an area term the area that both types cover.
 
 In \code{interaction_geyer_time()}, neighbours must also be within \code{duration} in time. A hybrid of
 these is the space-time multi-scale Geyer process: see \link{space-time}.

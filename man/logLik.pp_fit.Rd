@@ -45,11 +45,12 @@ the criterion. \code{formula()} and \code{terms()} describe the trend, and have 
 These compare trends, and let \code{\link[=step]{step()}} choose among them.
 }
 \details{
-A Poisson fit has its log-likelihood, on the scale of spatstat's \code{ppm()}. Any other fit has the
-first-order composite likelihood, which is that of the Poisson fit of its trend. Its \code{df} is the
-effective number of parameters of Choiruddin, Coeurjolly and Waagepetersen (2021), which grows
-with the clustering. \code{AIC()} is then their composite information criterion. It compares the
-trends of one model; to compare kernels, use \code{\link[=pp_compare]{pp_compare()}}.
+A Poisson fit, or one with known parents, has its log-likelihood, on the scale of spatstat's
+\code{ppm()}. Any other fit has the first-order composite likelihood, which is that of the Poisson fit
+of its trend. Its \code{df} is the effective number of parameters of Choiruddin, Coeurjolly and
+Waagepetersen (2021), which grows with the clustering. \code{AIC()} is then their composite
+information criterion. It compares the trends of one model; to compare kernels, use
+\code{\link[=pp_compare]{pp_compare()}}.
 
 \code{deviance()} is minus twice the log-likelihood, and \code{nobs()} is the number of points.
 }

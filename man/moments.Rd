@@ -14,13 +14,13 @@
 
 \method{intensity}{pp_fit}(X, ..., approx = FALSE)
 
-\method{Kmodel}{pp_model}(model, ..., approx = NULL)
+\method{Kmodel}{pp_model}(model, ..., approx = NULL, i = NULL, j = NULL)
 
-\method{Kmodel}{pp_fit}(model, ..., approx = NULL)
+\method{Kmodel}{pp_fit}(model, ..., approx = NULL, i = NULL, j = NULL)
 
-\method{pcfmodel}{pp_model}(model, ..., approx = NULL, directional = FALSE)
+\method{pcfmodel}{pp_model}(model, ..., approx = NULL, directional = FALSE, i = NULL, j = NULL)
 
-\method{pcfmodel}{pp_fit}(model, ..., approx = NULL, directional = FALSE)
+\method{pcfmodel}{pp_fit}(model, ..., approx = NULL, directional = FALSE, i = NULL, j = NULL)
 }
 \arguments{
 \item{X, model}{A model, or a fit from \code{\link[=pp_fit]{pp_fit()}}.}
@@ -29,12 +29,15 @@
 
 \item{approx}{\code{TRUE} or \code{FALSE}. The default is \code{FALSE} for a model, and as fitted for a fit.}
 
+\item{i, j}{Strings: two \link{types}, for the cross-type moment. \code{i} alone is to any type, and neither
+pools them.}
+
 \item{directional}{\code{TRUE} for the pair correlation as a function of the lag's \code{x} and \code{y}. For an
 image of it, use \link[=pp_fit-methods]{predict()}.}
 }
 \value{
-\code{intensity()} gives a number, or an \code{im} for a fit with a trend. \code{Kmodel()} and
-\code{pcfmodel()} give a function of a numeric vector of distances \code{r}.
+\code{intensity()} gives a number, or an \code{im} for a fit with a trend; with types, one for
+each. \code{Kmodel()} and \code{pcfmodel()} give a function of a numeric vector of distances \code{r}.
 }
 \description{
 Methods for spatstat's generics. K and the pair correlation are averaged over directions.
@@ -75,6 +78,7 @@ to each side.
 deeply nested), circular normal Hawkes, circular log-Gaussian without a nugget, and their
 superpositions and independent thinnings.
 \item Any composition of these.
+\item Gibbs models with types, and clusters around known parents, which both use 60,000 points.
 }
 }
 

@@ -4,7 +4,7 @@
 \alias{plot.pp_fit}
 \title{Plot a fitted model}
 \usage{
-\method{plot}{pp_fit}(x, type = "curve", ..., statistic = NULL)
+\method{plot}{pp_fit}(x, type = "curve", ..., statistic = NULL, i = NULL, j = NULL)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
@@ -14,6 +14,8 @@
 \item{...}{Graphical parameters such as \code{main} or \code{xlim}.}
 
 \item{statistic}{String: \code{"K"} or \code{"pcf"}, for the curve. The default is the one that was fitted.}
+
+\item{i, j}{Strings: the types to show. The default is all.}
 }
 \value{
 \code{x}, invisibly.
@@ -37,6 +39,8 @@ holds 95\% of those simulations at each value. Each pattern's trend is fitted ag
 a true model, a curve often leaves such a band somewhere.
 \item \code{"trace"}, \code{"parents"} and \code{"membership"} are for a \link[=bayes]{likelihood fit}.
 }
+
+A fit with \link{types} has a curve for each pair of types, and a map and effects for each type.
 
 A \link{space-time} fit's curves are the space-time K function of the data and of 19 simulations, as
 \code{sqrt(K / (2 * pi * duration)) - r}.

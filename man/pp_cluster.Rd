@@ -11,12 +11,13 @@ pp_cluster(
   ...,
   kappa = NULL,
   dispersion = NULL,
-  spread = NULL
+  spread = NULL,
+  background = NULL
 )
 }
 \arguments{
-\item{parents}{A model, or its name. The parents' intensity is called \code{kappa} in the cluster
-model.}
+\item{parents}{A model, or its name, or a pattern. A model's intensity is called \code{kappa} in the
+cluster model.}
 
 \item{offspring}{An \link{offspring} kernel.}
 
@@ -28,6 +29,9 @@ model.}
 
 \item{dispersion, spread}{Numbers: the weights' squared coefficient of variation, and the standard
 deviation of the factors' logarithm. \code{NA} has one estimated; by default clusters do not differ.}
+
+\item{background}{For known parents, a number: the intensity of further, evenly spread points.
+\code{NA} has it estimated; by default there are none.}
 }
 \value{
 A \code{pp_model}.
@@ -59,6 +63,15 @@ three as \code{NA}, and simulates with a dispersion of a half. With other parent
 but only weakly.
 
 With \code{spread}, each cluster stretches the kernel by its own log-normal factor, with median 1.
+}
+
+\section{Known parents}{
+
+If \code{parents} is a pattern, such as the adult trees, its points are the parents. The offspring are
+then a Poisson process, and are fitted by maximum likelihood, which allows for those that land
+outside the window. Map the parents beyond the window too if you can. Offspring of unmapped
+parents widen the fitted kernel, unless a \code{background} takes them up. In tests and moments, \code{i}
+and \code{j} can be \code{"parents"} and \code{"offspring"}; those use the parents inside the window.
 }
 
 \examples{

@@ -75,7 +75,8 @@ that the method cannot identify. A covariate that shares a parameter's name, suc
 appears as \code{trend:scale}.
 \item \code{summary()}: a list that prints the fit with its settings and what it implies.
 \item \code{predict()}: an \code{im}, or a vector at given points, or for the membership a marked \code{ppp}. It is
-\code{NA} where a covariate is missing. With \code{se}, it is a list of \code{estimate} and \code{se}.
+\code{NA} where a covariate is missing. With \code{se}, it is a list of \code{estimate} and \code{se}. With
+\link{types}, each is a list of images or a matrix, with an entry or a column for each type.
 \item \code{update()}: a new fit.
 \item \code{as.fv()}: an \code{fv} with the observed, fitted and Poisson curves.
 }

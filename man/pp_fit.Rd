@@ -31,12 +31,13 @@ pp_fit(
   warmup = NULL,
   iterations = NULL,
   ess = NULL,
-  resolution = NULL
+  resolution = NULL,
+  penalty = NULL
 )
 }
 \arguments{
 \item{X}{A \link[=as_pattern]{point pattern}, or a formula such as \code{bei ~ elev + grad}. Marks are
-ignored, but by a \link{space-time} model.}
+ignored, unless the model or the formula has \link{types}, or the model is in \link{space-time}.}
 
 \item{model}{A model, or the name of one of \code{\link[=pp_model]{pp_model()}}.}
 
@@ -90,6 +91,8 @@ to stop (400).}
 
 \item{resolution}{One or two numbers: the step to which the coordinates were
 \link[=resolution]{rounded}, or 0 if they are exact. By default it is detected.}
+
+\item{penalty}{\code{NULL}, or \code{"lasso"} to select the pairs of \link{types} that interact.}
 }
 \value{
 A \code{pp_fit}, with \link[=pp_fit-methods]{methods}. Its fields include

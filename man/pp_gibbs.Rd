@@ -9,7 +9,7 @@ pp_gibbs(..., beta = NULL)
 \arguments{
 \item{...}{One or more \link{interactions}.}
 
-\item{beta}{Positive number: the activity.}
+\item{beta}{Positive number: the activity. For several \link{types}, a vector named by type.}
 }
 \value{
 A \code{pp_model}.

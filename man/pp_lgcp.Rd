@@ -16,7 +16,10 @@ pp_lgcp(
   angle = NULL,
   elliptical = NULL,
   nugget = NULL,
-  cell = NULL
+  cell = NULL,
+  fields = NULL,
+  loadings = NULL,
+  field_scale = NULL
 )
 }
 \arguments{
@@ -39,6 +42,12 @@ the direction of the first, in radians anticlockwise from x.}
 
 \item{nugget, cell}{Positive numbers: the noise's variance and the side of its cells. There is a
 nugget if either is given, or is \code{NA}.}
+
+\item{fields}{Whole number of fields that the types share, at most 10.}
+
+\item{loadings}{Matrix with a row for each type and a column for each shared field.}
+
+\item{field_scale}{Numeric vector: the ranges of the shared fields.}
 }
 \value{
 A \code{pp_model}.
@@ -60,6 +69,19 @@ little about \code{nu}, so it is best fixed or profiled.
 A nugget adds independent noise in each square cell of a grid. The grid is placed at random, so
 the model stays stationary.
 }
+\section{Several types}{
+
+With \code{fields}, the points have \link{types}. Each type's log intensity is a field of its own, with
+\code{var[a]} and \code{scale[a]}, plus \code{loading1[a]} times the first shared field, and so on
+(Waagepetersen et al. 2016). That field has variance 1 and the scale \code{field_scale1}. Two types
+attract if their loadings have one sign, and avoid each other if not. \code{lambda}, \code{var} and \code{scale}
+may then be vectors named by type.
+
+A fit puts the shared fields in order of scale, and makes each one's largest loading positive.
+With under three types, or with fields of like scales, the data determine the
+\link[=moments]{pair correlations} much better than they do each loading.
+}
+
 \examples{
 plot(simulate(pp_lgcp(200, var = 1.5, scale1 = 0.15, scale2 = 0.03, angle = 1), seed = 1))
 pp_fit(spatstat.data::redwood, pp_lgcp(covariance = "gaussian"))
@@ -67,6 +89,9 @@ pp_fit(spatstat.data::redwood, pp_lgcp(covariance = "gaussian"))
 \references{
 Møller, J., Syversveen, A. R. and Waagepetersen, R. P. (1998) Log Gaussian Cox
 processes. \emph{Scandinavian Journal of Statistics} 25, 451-482.
+
+Waagepetersen, R., Guan, Y., Jalilian, A. and Mateu, J. (2016) Analysis of multispecies point
+patterns by using multivariate log-Gaussian Cox processes. \emph{Applied Statistics} 65, 77-96.
 }
 \seealso{
 \code{\link[=simulate.pp_model]{simulate.pp_model()}} for the accuracy of simulations, \code{\link[=pp_constructed]{pp_constructed()}}.

@@ -44,6 +44,7 @@ estimated by \code{\link[=pp_fit]{pp_fit()}}.}
    \code{lgcp} \tab \code{lambda}, \code{var}, \code{scale} \cr
    \code{double_thomas} \tab \code{kappa}, \code{mu_outer}, \code{sigma_outer}, \code{mu}, \code{sigma} \cr
    \code{hawkes} \tab \code{kappa}, \code{mu}, \code{sigma} \cr
+   \code{shared_thomas} \tab \code{kappa}, and for each of the \link{types} \code{kappa[a]}, \code{mu[a]}, \code{sigma[a]} \cr
 }
 
 

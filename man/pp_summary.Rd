@@ -19,14 +19,16 @@ pp_summary(
   sigma = NULL,
   window = NULL,
   period = NULL,
-  durations = NULL
+  durations = NULL,
+  i = NULL,
+  j = NULL
 )
 }
 \arguments{
-\item{X}{A \link[=as_pattern]{point pattern}. Marks are ignored, but for the times of \code{"Kst"}.}
+\item{X}{A \link[=as_pattern]{point pattern}. Marks are ignored, unless the statistic needs them.}
 
 \item{statistic}{String: \code{"K"}, \code{"L"}, \code{"pcf"}, \code{"F"}, \code{"G"}, \code{"J"}, \code{"Kinhom"}, \code{"pcfinhom"},
-\code{"Ksector"}, \code{"pcf2d"} or \code{"Kst"}.}
+\code{"Ksector"}, \code{"pcf2d"}, \code{"Kst"}, \code{"markcorr"} or \code{"markvario"}.}
 
 \item{r}{Numeric vector of increasing distances. The default is 513 even ones from 0 to \code{rmax}.}
 
@@ -53,7 +55,8 @@ For \code{"pcf2d"}, one number: the size of a pixel, by default \code{rmax / 12}
 
 \item{lambda}{The intensity for \code{"Kinhom"} and \code{"pcfinhom"}: \code{"kernel"} (the default) for a
 leave-one-out estimate, a fit from \code{\link[=pp_fit]{pp_fit()}} or from spatstat, an \code{im} or a raster, a function
-of x and y, or a numeric vector of its values at the points.}
+of x and y, or a numeric vector of its values at the points. With \code{i}, give a fit with
+\link{types}, or a list that has one of the others under each type's name.}
 
 \item{sigma}{Number: the standard deviation of that kernel. The default is an eighth of the
 frame's shorter side.}
@@ -63,6 +66,8 @@ frame's shorter side.}
 \item{period}{Two times: the first and the last of a \link{space-time} pattern's period.}
 
 \item{durations}{Numeric vector of times. The default is 1/64, 1/16 and 1/4 of the period.}
+
+\item{i, j}{Strings: two \link{types} of point.}
 }
 \value{
 An \code{fv} with the distances \code{r}, the Poisson value \code{theo}, and a column for each
@@ -82,6 +87,8 @@ rounding decide, so the two can differ where rounded coordinates put a pair exac
 \item The pair correlation is the exact Epanechnikov kernel sum, without binning. With
 \code{divisor = "r"} it is \code{NA} at zero; with \code{"d"}, pairs of duplicates add nothing.
 \item Duplicates count in G at zero, where spatstat's G is always zero. J is \code{NA} once F reaches 1.
+\item The border correction loses a point at its exact distance from the edge, where spatstat's
+cross-type functions keep it to the end of that step of \code{r}.
 \item F uses the exact distance from each test location.
 \item A mask is the exact union of its pixels, and takes every correction.
 \item Translation weights are exact on rectangles and on polygons with up to 16 edges that are not
@@ -103,6 +110,20 @@ renormalised as spatstat's are by default. They take the corrections of K and th
 correlation.
 }
 
+\section{Types and marks}{
+
+With \code{i} and \code{j}, the statistic looks from the points of type \code{i} at those of type \code{j}, as
+spatstat's \code{Kcross()} does. With \code{i} alone it looks at all the points, as \code{Kdot()} does. K, L,
+the pair correlation, G, J and the two inhomogeneous statistics have such forms. The last two
+take each type's own intensity, and as in spatstat are not renormalised. The defaults suit the
+points that are looked at.
+
+\code{"markcorr"} is the mean product of two points' numeric marks given their distance, over the
+squared mean mark. \code{"markvario"} is half their mean squared difference. Both smooth with a normal
+kernel, whose default \code{bw} is Silverman's rule for the distances of the close pairs. They take
+the corrections of the pair correlation.
+}
+
 \section{Directions}{
 
 \code{"Ksector"} splits K among equal sectors of direction. The first is centred on the x axis, each
@@ -122,6 +143,8 @@ does not allow for a trend. Its columns are \code{t1}, \code{t2} and so on, and 
 redwood <- spatstat.data::redwood
 plot(pp_summary(redwood, "L"))
 pp_summary(redwood, "G", correction = c("km", "border"))
+plot(pp_summary(spatstat.data::amacrine, "pcf", i = "on", j = "off"))
+plot(pp_summary(spatstat.data::spruces, "markcorr"))
 plot(pp_summary(redwood_clustered(), "pcf2d", rmax = 0.1))
 }
 \references{
