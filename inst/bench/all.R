@@ -1,17 +1,25 @@
 # Runs every benchmark, each in a new process, and writes inst/bench/results.md, which
-# vignette("figures") shows. Takes about fifteen minutes.
+# vignette("figures") shows. Takes about half an hour. A folder given as the argument keeps each
+# finished benchmark, so that the run can be resumed.
+folder <- c(commandArgs(trailingOnly = TRUE), tempfile())[1]
+dir.create(folder, showWarnings = FALSE)
 sections <- c(
-  main = "", covariates = "", real = "Default tests of real patterns",
+  main = "", covariates = "", types = "", real = "Default tests of real patterns",
   shapes = "", repelling = "", `trends-gibbs` = "Profiled ranges", hybrids = "",
   bayes = "Likelihood fits", influence = "Influence", replicate = "Where a replicate's time goes",
   scaling = "Large patterns, windows and requests", interrupts = "Ctrl-C"
 )
 outputs <- lapply(names(sections), function(name) {
-  message("Running ", name)
-  output <- system2(
-    file.path(R.home("bin"), "Rscript"), paste0("inst/bench/", name, ".R"), stdout = TRUE
-  )
-  if (!is.null(attr(output, "status"))) stop("The benchmark ", name, " failed.")
+  file <- file.path(folder, paste0(name, ".md"))
+  if (!file.exists(file)) {
+    message("Running ", name)
+    output <- system2(
+      file.path(R.home("bin"), "Rscript"), paste0("inst/bench/", name, ".R"), stdout = TRUE
+    )
+    if (!is.null(attr(output, "status"))) stop("The benchmark ", name, " failed.")
+    writeLines(output, file)
+  }
+  output <- readLines(file)
   # Blank lines part the tables and the paragraphs.
   unname(split(output, cumsum(output == "")))
 })

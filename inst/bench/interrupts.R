@@ -5,7 +5,7 @@ source("inst/bench/long-calls.R")
 threads <- function() length(list.files("/proc/self/task"))
 before <- threads()
 waits <- vapply(long_calls, function(call) max(vapply(c(0.3, 1.1), interrupted, 0, call = call)), 0)
-stopifnot(!anyNA(waits))
+if (anyNA(waits)) stop("These calls are too short: ", toString(names(which(is.na(waits)))))
 Sys.sleep(0.1)
 cat(
   "\nEach of", length(waits), "kinds of long call was interrupted twice. The median wait was",
