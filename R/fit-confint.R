@@ -17,7 +17,8 @@
 #'
 #' A fixed parameter has no uncertainty, and one that is not identified has `NA`. Refits that end on
 #' a bound or do not converge are kept, and a message counts them. A few such refits can dominate a
-#' covariance, so prefer the intervals.
+#' covariance, so prefer the intervals. An interaction's strength also has `NA`, with a warning, if
+#' a penalty left it out, or if nearly all its refits stay on a bound, as they do at `gamma = 0`.
 #'
 #' @section Trends:
 #' The calibrated method gives a trend's coefficients the covariance that `summary()` and
@@ -81,7 +82,8 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
     type <- check_choice(type %||% "combined", "type", c("combined", "percentile", "basic"))
     nsim <- check_count(nsim, "nsim", ceiling(1 / tails[1] - 1 - 1e-9))
     draws <- bootstrap_estimates(object, nsim, method, blocks, checkpoint)
-    bootstrap_limits(draws, object, tails, type, method)[parm, , drop = FALSE]
+    limits <- bootstrap_limits(draws, object, tails, type, method)
+    without_stuck_limits(limits[parm, , drop = FALSE], object)
   }
   colnames(limits) <- paste(rounded(100 * tails, 3), "%")
   limits

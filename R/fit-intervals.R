@@ -65,3 +65,32 @@ warn_of_blocks <- function(fit, blocks) {
     )
   }
 }
+
+#' Limits with `NA` for the strengths about which refits say nothing
+#' @param limits Matrix with rows named as in `coef()`.
+#' @param fit A `pp_fit`.
+#' @noRd
+without_stuck_limits <- function(limits, fit) {
+  names <- rownames(limits)
+  is_open <- (by_parameter(fit$model, "is_strength")[names] & is_estimated(fit)[names]) %in% TRUE
+  is_stuck <- is_open & (limits[, 1] == limits[, 2]) %in% TRUE | names %in% unselected(fit)
+  if (any(is_stuck)) {
+    warn(
+      "There is no interval for ", enumerate(names[is_stuck], last = "or"), ". Simulations of the ",
+      "fit say nothing of a strength that is on a bound, or that a penalty left out.",
+      cause = "coverage"
+    )
+  }
+  limits[is_stuck, ] <- NA
+  limits
+}
+
+#' The names of the strengths that a penalty left out
+#' @inheritParams without_stuck_limits
+#' @noRd
+unselected <- function(fit) {
+  if (isTRUE(fit$estimator[["is_penalised"]])) {
+    is_neutral <- flat_parameters(fit$model) == (flat_roles(fit$model) != "exponent")
+    names(which(is_selectable(fit$arguments$model) & is_neutral))
+  }
+}

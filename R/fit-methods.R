@@ -4,7 +4,7 @@
 #' @param ... For `update()`, the arguments of [pp_fit()] to change. A formula, a pattern or a model
 #'   needs no name. In a formula, `.` stands for the old pattern or trend, as in `. ~ . + y`. A new
 #'   pattern keeps the trend, `data` adds to the old covariates or replaces those of the same name,
-#'   and a new `method` drops the settings that it does not use.
+#'   and a new `method` drops the settings that it does not use. A fit with [types] keeps them.
 #' @param type String: `"intensity"`; `"trend"`, which for a Gibbs model is the activity, averaged
 #'   over any period; `"pcf"` for the pair correlation as an image of the lag; or for a
 #'   [likelihood fit][bayes], `"parents"` or `"membership"`.
@@ -115,11 +115,7 @@ print.pp_fit <- function(x, ...) {
   values <- coef(x)
   notes <- note_ties(ifelse(is_estimated(x), "", "fixed"), x$model)
   notes[names(values) %in% names(x$estimator$grids)] <- "profiled"
-  if (isTRUE(x$estimator[["is_penalised"]])) {
-    is_neutral <- values == ifelse(coefficient_roles(x) == "exponent", 0, 1)
-    is_open <- names(values) %in% names(which(is_selectable(x$arguments$model)))
-    notes[is_open & is_neutral] <- "not selected"
-  }
+  notes[names(values) %in% unselected(x)] <- "not selected"
   is_angle <- coefficient_roles(x) == "angle" & is.finite(values)
   notes[is_angle] <- paste0("(", round(values * 180 / pi, 1), " degrees) ", notes)[is_angle]
   print_parameters(values, notes)

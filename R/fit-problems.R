@@ -21,7 +21,7 @@ fit_problems <- function(fit) {
     no_clustering = describe_unclustered_types(fit),
     on_bound = describe_bounds(fit),
     unidentified = describe_hidden_range(fit),
-    short_range = describe_short_range(fit),
+    short_range = c(describe_short_range(fit), describe_wide_kernel(fit)),
     narrow_window = describe_narrow_window(fit),
     coarse_grid = describe_coarse_grid(fit),
     count = describe_far_count(fit),
@@ -55,7 +55,13 @@ describe_bounds <- function(fit) {
     if (length(on_bound) > 0) paste("the fit ended on a bound of", enumerate(on_bound)),
     if (length(flat) > 0) paste("the criterion is flat up to a bound of", enumerate(flat))
   )
-  if (length(causes) > 0) {
+  capped <- on_bound[flat_roles(fit$model)[on_bound] == "strength" & coef(fit$model)[on_bound] == 1]
+  if (has_types(fit$model) && length(capped) > 0) {
+    paste0(
+      "The fit ended on a bound of ", enumerate(on_bound), ". Without a hard core, a Strauss or ",
+      "step `gamma` stops at 1, so it cannot show attraction. `interaction_geyer()` can."
+    )
+  } else if (length(causes) > 0) {
     paste0(
       sub("^t", "T", paste(causes, collapse = ", and ")), ", so the data do not determine all the ",
       "parameters. Fix one by giving its value in the model, change `rmax`, or try another model."
@@ -110,6 +116,17 @@ describe_short_range <- function(fit) {
       "The clusters that `", names(which.max(radii)), "` describes are wider than the distances ",
       "that the fit used, which end at ", rounded(rmax, 3), ". Their size is then poorly ",
       "determined. Raise `rmax` to ", rounded(2 * max(radii), 2), " or more if the window allows."
+    )
+  }
+}
+
+describe_wide_kernel <- function(fit) {
+  is_wide <- !is.null(fit$model[["known"]]) &&
+    max(correlation_radii(fit$model)) > sqrt(spatstat.geom::area(fit$X$window)) / 2
+  if (is_wide) {
+    paste(
+      "The fitted clusters are about as wide as the window, so the points show little sign of",
+      "gathering round these parents."
     )
   }
 }

@@ -16,6 +16,9 @@ update.pp_fit <- function(object, ..., evaluate = TRUE) {
     arguments <- arguments[names(arguments) %in% used]
   }
   arguments[names(changes)] <- changes
+  if (has_types(object$model)) {
+    arguments$model <- as_multitype(check_model(arguments$model))
+  }
   old <- c(object[["data"]], object[["spare_data"]])
   new <- check_data(changes[["data"]])
   data <- c(old[!names(old) %in% names(new)], unclass(new))

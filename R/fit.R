@@ -231,6 +231,7 @@ new_fit <- function(model, X, estimator, arguments, resolution, ...) {
 #' @param general The `pp_model` that the criterion's defaults should suit.
 #' @noRd
 run_fit <- function(input, model, method, arguments, general = model) {
+  check_known_parents(model[["known"]], input$X$window)
   estimator <- estimator_settings(
     input$X, model, method, arguments[names(arguments) != "resolution"], general, input$trend,
     input$season

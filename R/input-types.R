@@ -60,6 +60,7 @@ with_one_mark <- function(X, purpose, window, kind, is_wanted) {
   if (length(columns) == 0) {
     abort(
       purpose, " needs a ", kind, " at each point, as the marks of `X`.",
+      if (is.null(X$marks)) " From a table, keep them with `as_pattern(marks = )`.",
       if (is.numeric(X$marks)) " If its numbers are types, use `marks(X) <- factor(marks(X))`."
     )
   }

@@ -83,6 +83,23 @@ known_parents_model <- function(parents, offspring, mu, background) {
   model
 }
 
+#' Refuse known parents that cannot be those of the points in a window
+#' @param known `NULL` or a `ppp`.
+#' @param window An `owin`.
+#' @noRd
+check_known_parents <- function(known, window) {
+  if (is.null(known)) {
+    return(invisible())
+  }
+  if (!spatstat.geom::compatible(unitname(known), unitname(window))) {
+    abort("The parents and the offspring have different units. Use `rescale()` on one of them.")
+  }
+  around <- spatstat.geom::grow.rectangle(spatstat.geom::Frame(window), max(frame_sides(window)))
+  if (!any(spatstat.geom::inside.owin(known$x, known$y, around))) {
+    abort("No parent is near the window. Check the coordinates and units of `parents`.")
+  }
+}
+
 #' Any known parents that lie in a window
 #' @param model A `pp_model`.
 #' @param window An `owin`.
@@ -109,7 +126,9 @@ offspring_intensity <- function(model, places) {
 #' @noRd
 type_intensities <- function(object) {
   model <- complete_model(object, "The intensity")
-  found <- run_job("type_intensities", model_request(model))
+  # A Gibbs model's take a long simulation, which `summary()` and `predict()` both need.
+  request <- model_request(model)
+  found <- remembered(list(model = model), "intensities", run_job("type_intensities", request))
   stats::setNames(moment_values(found), model[["types"]])
 }
 

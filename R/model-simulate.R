@@ -97,6 +97,7 @@ simulation_request <- function(object, count, window = NULL, period = NULL, reso
   usual <- (object[["X"]] %||% model[["known"]])$window
   window <- check_window(window %||% usual %||% spatstat.geom::square(1))
   check_covered(window, object)
+  check_known_parents(model[["known"]], window)
   check_limit(count, "max_simulations", "simulations")
   request <- list(process = process_request(object, model), window = window)
   request$types <- model[["types"]]

@@ -46,7 +46,9 @@
 #' `sigma` and `kappa_own` named by type. Its types can only attract.
 #'
 #' This model and the log-Gaussian one are fitted by minimum contrast on the curves of all pairs of
-#' types at once, after any trend.
+#' types at once, after any trend. Their lengths stay between `rmax / 200` and `rmax`.
+#'
+#' The tests of fit also take a multitype `ppm`, which they [refit][agof_test] as one of these.
 #'
 #' @section Limits:
 #' Models with types cannot be thinned, superposed or used as parents, and have no times. They have

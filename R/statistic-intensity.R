@@ -9,6 +9,9 @@ intensity_settings <- function(X, lambda, sigma) {
     return(list(source = "kernel", sigma = check_positive(sigma %||% default, "sigma")))
   }
   check_unused(list(sigma = sigma), "unless the intensity is a kernel estimate")
+  if (is_typed_fit(lambda)) {
+    return(image_intensity(X, summed_intensity(predict(lambda, type = "intensity"))))
+  }
   if (inherits(lambda, "pp_fit")) {
     return(fitted_intensity(X, lambda))
   }
@@ -34,9 +37,6 @@ given_intensity <- function(X, lambda) {
 }
 
 fitted_intensity <- function(X, fit) {
-  if (has_types(fit$model)) {
-    return(image_intensity(X, spatstat.geom::nearestValue(Reduce(`+`, predict(fit)))))
-  }
   is_own <- identical(fit$X$window, X$window) && !is_gibbs(fit$model)
   if (is_own && !is.null(fit$estimator$trend)) {
     return(list(source = "fit", trend = fit$estimator$trend))

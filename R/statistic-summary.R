@@ -102,7 +102,7 @@ pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = N
                        j = NULL) {
   check_arguments(...)
   statistic <- check_choice(statistic, "statistic", c(names(corrections), mark_statistics))
-  X <- summary_pattern(X, statistic, window, !is.null(i))
+  X <- summary_pattern(X, statistic, window, !is.null(c(i, j)))
   pairs <- check_type_pair(i, j, levels(X$marks))
   options <- list(divisor = divisor, eps = eps, sectors = sectors, lambda = lambda, sigma = sigma)
   settle <- function(correction) {

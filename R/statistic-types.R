@@ -71,6 +71,11 @@ summed_intensity <- function(each) {
   function(x, y) Reduce(`+`, covariate_values(each, list(x = x, y = y))[names(each)])
 }
 
+is_typed_fit <- function(fit) {
+  inherits(fit, "pp_fit") && has_types(fit$model) ||
+    inherits(fit, "ppm") && spatstat.geom::is.multitype(fit)
+}
+
 is_own_typed_trend <- function(fit, X) {
   inherits(fit, "pp_fit") && is_typed_trend(fit$estimator$trend) && !is_gibbs(fit$model) &&
     identical(fit$X$window, X$window) && identical(fit$model$types, levels(X$marks))
@@ -81,8 +86,8 @@ is_own_typed_trend <- function(fit, X) {
 #' @noRd
 intensities_by_type <- function(lambda, X) {
   types <- levels(X$marks)
-  if (inherits(lambda, "pp_fit") && has_types(lambda$model)) {
-    lambda <- lapply(predict(lambda), spatstat.geom::nearestValue)
+  if (is_typed_fit(lambda)) {
+    lambda <- lapply(predict(lambda, type = "intensity"), spatstat.geom::nearestValue)
   }
   is_list <- is.list(lambda) && (!is.object(lambda) || inherits(lambda, c("anylist", "listof")))
   if (!is_list || !all(types %in% names(lambda)) || any(vapply(lambda, is.numeric, NA))) {

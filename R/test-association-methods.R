@@ -4,7 +4,7 @@
 #' @param result List from the operation "association".
 #' @param input List with the pattern `X`, and any `name` of the null's model.
 #' @param settings A `pp_statistic`.
-#' @param design List of `null`, `parameter` and `alpha`.
+#' @param design List of `null`, `parameter`, `alpha` and `is_scaled`.
 #' @param is_single `TRUE` if the user named the pair.
 #' @noRd
 new_association <- function(result, input, settings, design, is_single) {
@@ -79,7 +79,10 @@ print.pp_association <- function(x, ...) {
   summary <- x$summaries[[1]]
   summary$pairs <- if (is_single) summary$pairs
   summary$correction <- if (x$null != "shift") summary$correction
-  say("Statistic: ", describe_summary(summary), ", ", describe_range(summary$r))
+  say(
+    "Statistic: ", describe_summary(summary), ", ",
+    if (x$is_scaled) "scaled by the trends' overlap, ", describe_range(summary$r)
+  )
   say("Simulations: ", x$parameter[["nsim"]])
   print_incidents(x$incidents)
   cat("\n")

@@ -28,12 +28,13 @@
 #' the variance that it would have in the whole window (Mrkvička et al. 2021). The shift has its own
 #' edge correction, so its curves differ a little from those of [pp_summary()].
 #'
-#' Under `"model"`, K, L and the pair correlation are the inhomogeneous ones, and each simulation's
-#' trend is fitted again. The clustering is not, so the test is close to its size but not exact.
+#' Under `"model"`, K, L and the pair correlation are scaled by the overlap of the two fitted
+#' trends, which are fitted again to each simulation. That is far less noisy than `"Kinhom"`. The
+#' clustering is not fitted again, so the test is close to its size but not exact.
 #'
 #' @param X A [point pattern][as_pattern] with [types]. For `"model"`, it may be a formula such as
-#'   `trees ~ elev`, whose trend each type gets, or a fit with types. Otherwise the trend is linear
-#'   in all of `data`, or without that a quadratic in the coordinates.
+#'   `trees ~ elev`, whose trend each type gets, or a fit of independent types. Otherwise the trend
+#'   is linear in all of `data`, or without that a quadratic in the coordinates.
 #' @param null String: `"labels"`, `"shift"` or `"model"`.
 #' @param statistic String: `"L"`, `"K"`, `"pcf"`, `"G"` or `"J"`; or but for a shift, `"Kinhom"` or
 #'   `"pcfinhom"`.
@@ -91,20 +92,21 @@ association_test <- function(X, null, statistic = "L", i = NULL, j = NULL, nsim 
   )
   settings <- association_settings(input, null, pairs, statistic, options)
   check_curve_memory(list(settings), nsim * length(pairs$from))
+  is_scaled <- !is.null(input$trend) && statistic %in% c("K", "L", "pcf")
   own <- switch(null,
     labels = list(),
     shift = list(
       eps = pixel_size(input$X$window, NULL, spatstat.geom::area(input$X$window)),
       step = input$resolution$step %||% c(0, 0)
     ),
-    model = input[c("processes", "resolution")]
+    model = c(input[c("processes", "resolution")], trend_request(if (is_scaled) input$trend))
   )
   request <- pattern_request(
     on_grid(input$X, input$resolution), summary = summary_request(settings),
     null = stats::setNames(list(own), null), nsim = nsim, alpha = alpha, seed = draw_seed()
   )
   result <- run_job("association", request, "Testing")
-  design <- list(null = null, parameter = c(nsim = nsim), alpha = alpha)
+  design <- list(null = null, parameter = c(nsim = nsim), alpha = alpha, is_scaled = is_scaled)
   new_association(result, input, settings, design, !is.null(i))
 }
 
@@ -142,8 +144,11 @@ association_input <- function(X, null, data, window, model, resolution) {
   }
   if (inherits(X, "pp_fit")) {
     check_unused(list(model = model, data = data, window = window), "on a fit, which has its own")
-    if (!has_types(check_fit(X)$model)) {
-      abort("The fit has no types. Give the pattern, or a fit of `X ~ marks * z`.")
+    if (!is_by_part(check_fit(X)$model)) {
+      abort(
+        "The fit must have independent types, as one of `X ~ marks * z` with \"thomas\" has. To ",
+        "test a model of their association, use `envelope_test()` with `i` and `j`."
+      )
     }
     return(list(X = X$X, fit = X))
   }
@@ -178,8 +183,8 @@ association_pairs <- function(X, null, statistic, i, j) {
   pairs
 }
 
-#' The input with the `processes` to simulate, their `resolution`, `name` and intensity `lambda`,
-#' and only the types of the `pairs`
+#' The input with the `processes` to simulate, their `resolution`, `name`, `trend` and intensity
+#' `lambda`, and only the types of the `pairs`
 #' @param input List from `association_input()`.
 #' @param pairs List from `association_pairs()`.
 #' @inheritParams association_test
@@ -189,7 +194,8 @@ fitted_null <- function(input, pairs, model, resolution) {
   if (!is.null(fit)) {
     return(list(
       X = fit$X, pairs = pairs, processes = list(process_request(fit)), name = describe_fit(fit),
-      resolution = with_resolution(fit, resolution)$resolution, lambda = trend_for_tests(fit)
+      resolution = with_resolution(fit, resolution)$resolution, lambda = fit,
+      trend = fit$estimator$trend
     ))
   }
   model <- check_component(model %||% "thomas", "model")
@@ -213,6 +219,7 @@ fitted_null <- function(input, pairs, model, resolution) {
     X = X, processes = lapply(fits, process_request), resolution = find_resolution(X, resolution),
     pairs = c(lapply(pairs[c("from", "to")], match, used), list(types = levels(X$marks))),
     name = paste("Each type is a", describe_model(model), "with", trend),
+    trend = built[["trend"]],
     lambda = if (!is.null(trend_for_tests(fits[[1]]))) stats::setNames(fits, levels(X$marks))
   )
 }
@@ -233,19 +240,12 @@ association_settings <- function(input, null, pairs, statistic, options) {
   if (is.numeric(options$lambda)) {
     abort("In a test, `lambda` must serve every simulation: give fits, images or \"kernel\".")
   }
-  settle <- function(statistic, options) {
-    arguments <- c(list(input$X, pairs, statistic), options, settle = test_settings)
-    do.call(cross_settings, arguments, quote = TRUE)
+  if (statistic %in% inhomogeneous_statistics && is.null(options$sigma)) {
+    options$lambda <- options$lambda %||% input[["lambda"]]
   }
-  takes_trend <- !is.null(input$lambda) && is.null(c(options$lambda, options$sigma))
-  if (takes_trend && statistic %in% inhomogeneous_statistics) {
-    statistic <- sub("inhom", "", statistic)
-  }
-  settings <- settle(statistic, options)
-  if (takes_trend && statistic %in% c("K", "L", "pcf")) {
-    settings$lambda <- typed_intensity(input$X, input$lambda, NULL, FALSE)
-  }
-  if (is.null(options$r)) {
+  arguments <- c(list(input$X, pairs, statistic), options, settle = test_settings)
+  settings <- do.call(cross_settings, arguments, quote = TRUE)
+  if (is.null(options[["r"]])) {
     settings$r <- seq(min(settings$r), max(settings$r), length.out = association_steps + 1)
   }
   if (null == "shift" && !inherits(settings, "pp_spacing")) {

@@ -21,6 +21,7 @@ read_formula <- function(X, data, window = NULL, period = NULL, has_time = FALSE
   if (needs_types(parts$formula, data, model)) {
     return(read_typed_formula(parts, data, window, model))
   }
+  check_mark_names(parts, data)
   input <- list(X = check_pattern(parts$pattern, 2, "Fitting", window, has_time))
   if (has_time) {
     input <- check_events(input$X, period)

@@ -20,6 +20,19 @@ mentions_types <- function(formula, data) {
   is.null(value) || is.atomic(value) || is.data.frame(value)
 }
 
+#' Refuse a formula that names a column of the marks, and no covariate
+#' @param parts List from `formula_parts()`.
+#' @param data Named list.
+#' @noRd
+check_mark_names <- function(parts, data) {
+  columns <- if (inherits(parts$pattern, "ppp")) colnames(parts$pattern$marks)
+  for (name in intersect(setdiff(all.vars(parts$formula), c("x", "y", names(data))), columns)) {
+    if (is.null(users_variable(name, environment(parts$formula)))) {
+      abort("`", name, "` is a column of the marks. In a formula, the type is called `marks`.")
+    }
+  }
+}
+
 needs_types <- function(formula, data, model) {
   mentions_types(formula, data) || !is.null(model) && has_types(model)
 }

@@ -39,6 +39,12 @@ test_that("the nulls answer different questions", {
     }
   }
 
+  # A third of the parents are shared, and a flexible trend must not hide that.
+  is_found <- vapply(simulate(clumps(10, 20), 20), function(X) {
+    association_test(X, "model", nsim = 99, rmax = 0.1)$reject
+  }, NA)
+  expect_gte(sum(is_found), 5)
+
   # Two independent types that like the same ground.
   ground <- function(x, y) 1.5 * sin(9 * x) * sin(9 * y)
   X <- rmpoispp(function(x, y, m) 200 * exp(ground(x, y)), 900, types = c("a", "b"))

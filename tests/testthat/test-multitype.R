@@ -124,6 +124,9 @@ test_that("the penalty selects the pairs that interact", {
   expect_named(which(strengths != 1), c("gamma[a,a]", "gamma[b,c]"))
   expect_within(strengths[strengths != 1], 0.3, 0.4)
   expect_output(print(fit), "not selected")
+  draws <- matrix(c(0.9, 0, 0.2, 1, 0, 0.4), 3, dimnames = list(names(strengths)[c(2, 1, 6)]))
+  expect_warning(limits <- without_stuck_limits(draws, fit), class = "coppice_warning_coverage")
+  expect_identical(unname(limits[, 2]), c(NA, NA, 0.4))
   expect_refusal(pp_fit(cells, "strauss", penalty = "lasso"), "by_type = TRUE")
 })
 
@@ -200,6 +203,13 @@ test_that("clusters around known parents have the Poisson likelihood's maximum",
   expected <- Kmodel(fit, i = "parents", j = "offspring")(0.05)
   expect_mean(vapply(simulate(fit, 50), cross, 0), expected)
   expect_refusal(pp_fit(X ~ x, pp_cluster(adults)), "cannot have a trend")
+  expect_refusal(pp_fit(X, pp_cluster(shift(adults, c(5e5, 0)))), "No parent is near")
+  unitname(X) <- "m"
+  unitname(adults) <- "km"
+  expect_refusal(pp_fit(X, pp_cluster(adults)), "different units")
+  is_adult <- marks(longleaf) >= 30
+  model <- pp_cluster(longleaf[is_adult])
+  expect_warning(pp_fit(unmark(longleaf[!is_adult]), model), "as wide as the window")
 })
 
 test_that("every such fit has intervals, plots and both tests", {
@@ -246,4 +256,10 @@ test_that("models with types refuse what they cannot do", {
   expect_refusal(pp_influence(fit), "not for a model with types")
   expect_refusal(pp_compare(amacrine ~ marks, c("thomas", "poisson")), "not for types")
   expect_refusal(pp_fit(ants, fit$model), "types are")
+  expect_refusal(pp_fit(betacells ~ type), "is called `marks`")
+  by_type <- pp_fit(amacrine, strauss_by_type)
+  common <- update(by_type, pp_model("strauss", r = 0.06))
+  expect_named(coef(common), c("beta[off]", "beta[on]", "gamma", "r"))
+  expect_refusal(anova(common, by_type), "differ only in their trends")
+  expect_refusal(association_test(by_type, "model"), "independent types")
 })

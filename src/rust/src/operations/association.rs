@@ -1,16 +1,21 @@
 //! Tests of association between types.
 
+use std::sync::Arc;
+
 use coppice_core::data::{Domain, Pattern};
 use coppice_core::geometry::Point;
 use coppice_core::inference::{PairVerdict, Replicates, Simulations};
 use coppice_core::process::{by_type, recorded};
 use coppice_core::random::Streams;
-use coppice_core::summaries::{LabelledPairs, Shifted};
+use coppice_core::summaries::{LabelledPairs, OverlapScaled, Shifted, TypeTrends};
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
 use super::results::incidents;
-use crate::requests::{DomainSpec, PatternSpec, ProcessSpec, RecordingSpec, Seed, SummarySpec};
+use crate::requests::{
+    DesignSpec, DomainSpec, PatternSpec, ProcessSpec, RecordingSpec, Seed, SummarySpec,
+    TypedDesignSpec,
+};
 use crate::value::{Value, record};
 
 #[derive(Deserialize)]
@@ -25,6 +30,9 @@ enum NullSpec {
     Model {
         processes: Vec<ProcessSpec>,
         resolution: Option<RecordingSpec>,
+        /// The trends whose overlap scales the curves, if any.
+        trend: Option<Box<DesignSpec>>,
+        typed_trend: Option<TypedDesignSpec>,
     },
 }
 
@@ -79,7 +87,7 @@ impl AssociationRequest {
                 let shifted = Shifted::new(&cross, (domain, data), steps, *nsim, rng, task)?;
                 Replicates::shifted(&shifted, *nsim, task)
             }
-            NullSpec::Model { processes, resolution } => {
+            NullSpec::Model { processes, resolution, trend, typed_trend } => {
                 let plain = &Domain::from(domain.window.clone());
                 let each = processes.iter().map(|own| own.build()?.simulator(plain, task));
                 let exact = match &processes[..] {
@@ -87,7 +95,15 @@ impl AssociationRequest {
                     _ => by_type(each.collect::<Result<_>>()?),
                 };
                 let simulator = &*recorded(exact, domain, resolution.map(RecordingSpec::build));
-                let summary = summary.build(domain, task)?;
+                let mut summary = summary.build(domain, task)?;
+                let trends: Option<Arc<dyn TypeTrends>> = match (trend, typed_trend) {
+                    (Some(design), _) => Some(design.trend()?),
+                    (_, Some(designs)) => Some(designs.trend()?),
+                    _ => None,
+                };
+                if let (Some(trends), Some(cross), Some(types)) = (trends, cross, domain.types) {
+                    summary = Box::new(OverlapScaled { summary, cross, types, trends });
+                }
                 let simulations = Simulations { simulator, streams };
                 Replicates::simulated(data, &*summary, simulations, *nsim, task)
             }

@@ -6,7 +6,7 @@ use super::trend::{FittedTrend, Trend};
 use crate::data::Pattern;
 use crate::geometry::{Raster, Window};
 use crate::process::{Design, Surface};
-use crate::summaries::{TypedIntensity, types_of};
+use crate::summaries::{TypeTrends, TypedIntensity, types_of};
 use crate::{Error, Result, Task};
 
 pub struct TypedTrend {
@@ -73,5 +73,29 @@ impl TypedIntensity for TypedTrend {
         let classes = self.classes(pattern)?;
         let surface = self.joint.fit_classes(&classes).surface;
         Ok(classes.iter().map(|&class| surface.values[class]).collect())
+    }
+}
+
+impl TypeTrends for TypedTrend {
+    fn pixel_areas(&self) -> &[f64] {
+        &self.designs[0].pixel_areas
+    }
+
+    fn by_pixel(&self, pattern: &Pattern, _: u32) -> Result<Vec<Vec<f64>>> {
+        let coefficients = self.fit(pattern)?.coefficients;
+        Ok(self.designs.iter().map(|own| own.by_pixel(&coefficients)).collect())
+    }
+}
+
+/// Each type has coefficients of its own.
+impl TypeTrends for Trend {
+    fn pixel_areas(&self) -> &[f64] {
+        &self.design.pixel_areas
+    }
+
+    fn by_pixel(&self, pattern: &Pattern, count: u32) -> Result<Vec<Vec<f64>>> {
+        let fitted =
+            |own| self.design.by_pixel(&self.fit(&pattern.of_type(own).points).coefficients);
+        Ok((0..count).map(fitted).collect())
     }
 }

@@ -24,8 +24,8 @@ pub use combined::Combined;
 pub use constructed::distances_beyond_pixels;
 pub use corrections::{Censoring, PairCorrection, Smoothing};
 pub use cross::{
-    CrossStatistic, IntensityByType, LabelledPairs, Shifted, TypePair, TypedIntensity, WithParents,
-    WithPooled, types_of,
+    CrossStatistic, IntensityByType, LabelledPairs, OverlapScaled, Shifted, TypePair, TypeTrends,
+    TypedIntensity, WithParents, WithPooled, types_of,
 };
 pub use empty_space::TestLocations;
 pub use intensity::{LeaveOneOut, PointIntensity};

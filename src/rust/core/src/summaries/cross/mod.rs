@@ -2,6 +2,7 @@
 
 mod intensity;
 mod labelled;
+mod overlap;
 mod parents;
 mod prepare;
 mod second_order;
@@ -11,6 +12,7 @@ mod types;
 
 pub use intensity::{IntensityByType, TypedIntensity, WithPooled};
 pub use labelled::LabelledPairs;
+pub use overlap::{OverlapScaled, TypeTrends};
 pub use parents::WithParents;
 pub use shifted::Shifted;
 pub use types::{CrossStatistic, TypePair, types_of};
