@@ -17,7 +17,8 @@
 #'
 #' A fitted trend takes up some of the clustering, so the plain sandwich is too small in a window
 #' that holds few clusters. coppice refits 49 simulations, and scales the sandwich by the bias that
-#' they show. Their spread gives the degrees of freedom of a t or F distribution.
+#' they show. It then refits one simulation of each refit, to see how closely a sandwich follows the
+#' truth. That and their spread give the degrees of freedom of a t or F distribution.
 #'
 #' The columns keep their usual names, `Chisq` and `z value`, but their p-values come from those F
 #' and t distributions. Where a test and the column `AIC` disagree, trust the test, as only it is
@@ -147,12 +148,17 @@ new_anova <- function(table, fit, heading, has_tests = TRUE) {
 #' @noRd
 describe_mismatch <- function(first, second) {
   parts <- function(fit) list(fit$X$x, fit$X$y, spatstat.geom::area(fit$X))
+  form <- function(model) {
+    # Known parents give a Poisson likelihood, whatever the kernel.
+    model <- if (is.null(model[["known"]])) model else check_model("poisson")
+    c(describe_model(model), if (has_types(model)) facts_of(model)$names)
+  }
   if (!isTRUE(all.equal(parts(first), parts(second)))) {
     paste(
       "The fits are to different patterns or windows, perhaps as a covariate has missing values.",
       "Fit the trend with every covariate, and then each other one to that fit's pattern, `fit$X`."
     )
-  } else if (!identical(describe_model(first$model), describe_model(second$model))) {
+  } else if (!identical(form(first$model), form(second$model))) {
     "The fits must be of one model, and differ only in their trends. See `pp_compare()`."
   }
 }

@@ -1,7 +1,7 @@
 # The uncertainty of a trend's coefficients, which summaries, intervals and tests of terms share.
 # Matrices are kept in coordinates in which the Poisson fit has the identity as its covariance.
 
-# The refits that correct a sandwich, and those that give a Gibbs fit's covariance.
+# The pairs of refits that correct a sandwich, and the refits that give a Gibbs fit's covariance.
 calibration_count <- 49
 covariance_count <- 99
 
@@ -20,6 +20,9 @@ has_tested_trend <- function(fit) {
 trended_fit <- function(fit, purpose) {
   if (check_fit(fit)$method == "bayes" || has_time(fit$model)) {
     abort(purpose, " is not for a Bayesian fit or a space-time fit. Use `confint()`.")
+  }
+  if (!is.null(fit$model[["known"]])) {
+    abort(purpose, " is for trends, which a fit with known parents lacks. `AIC()` compares those.")
   }
   constant <- if (has_types(fit$model)) ~marks else ~ (1)
   if (is.null(fit$formula)) quiet_update(fit, constant) else fit
@@ -131,20 +134,28 @@ matrix_function <- function(matrix, fun) {
 #' The sandwich, corrected for what refits show of its bias and its noise
 #'
 #' A fitted trend takes up some of the clustering, so a sandwich is too small. Its refits are taken
-#' to follow a scaled chi-squared law, as in Satterthwaite's approximation.
+#' to follow a scaled chi-squared law, as in Satterthwaite's approximation. A sandwich also moves
+#' less than the truth does, by the slope of second refits on first ones. That widens the law.
 #' @param fit A `pp_fit`.
 #' @noRd
 calibrated_sandwich <- function(fit) {
   root <- matrix_function(sandwich(fit, is_rough = TRUE), sqrt)
   rows <- fixed_refits(fit, "sandwiches", calibration_count, design = fit$estimator$trend)
-  rows <- rows[, seq_len(ncol(rows) / 2), drop = FALSE]
   # A replicate with no point in a rare level has no finite covariance.
   bounded_log <- function(ratios) log(pmin(pmax(ratios, exp(-3)), exp(3)))
-  logs <- apply(rows, 1, simplify = FALSE, function(row) {
-    matrix_function(solve(root, t(solve(root, in_coordinates(row, fit)))), bounded_log)
-  })
-  spread <- mean(apply(do.call(rbind, lapply(logs, diag)), 2, stats::var))
-  df <- 2 * exp(stats::uniroot(function(x) trigamma(exp(x)) - max(spread, 1e-6), c(-3, 15))$root)
+  logs_of <- function(columns) {
+    apply(rows[, columns, drop = FALSE], 1, simplify = FALSE, function(row) {
+      matrix_function(solve(root, t(solve(root, in_coordinates(row, fit)))), bounded_log)
+    })
+  }
+  is_first <- seq_len(ncol(rows)) <= ncol(rows) / 2
+  logs <- logs_of(is_first)
+  diagonal <- function(logs) do.call(rbind, lapply(logs, diag))
+  first <- diagonal(logs)
+  spread <- max(mean(diag(stats::cov(first))), 1e-6)
+  slope <- mean(diag(stats::cov(first, diagonal(logs_of(!is_first))))) / spread
+  spread <- spread / min(max(slope, 0.5), 1)^2
+  df <- 2 * exp(stats::uniroot(function(x) trigamma(exp(x)) - spread, c(-3, 15))$root)
   bias <- Reduce(`+`, logs) / length(logs) - (digamma(df / 2) - log(df / 2)) * diag(nrow(root))
   correction <- root %*% matrix_function(bias, function(x) exp(-x / 2)) %*% solve(root)
   list(covariance = correction %*% sandwich(fit) %*% t(correction), df = df)
@@ -161,7 +172,7 @@ trend_uncertainty <- function(fit) {
       count <- nrow(trend_coordinates(fit)$to)
       list(covariance = diag(count), df = Inf, method = "the Poisson information")
     } else if (has_sandwich(fit)) {
-      method <- paste("the sandwich formula, calibrated by", calibration_count, "refits")
+      method <- paste("the sandwich formula, calibrated by", 2 * calibration_count, "refits")
       c(calibrated_sandwich(fit), method = method)
     } else {
       method <- paste("a parametric bootstrap of", covariance_count, "refits")
