@@ -44,7 +44,8 @@
 #' @param ... Must be empty. For `plot()`, graphical parameters.
 #' @param alpha Number: the significance level.
 #' @param r,rmin,rmax,correction,bw,lambda,sigma The summary function's settings, as in
-#'   [agof_test()]. By default 64 distances are used.
+#'   [agof_test()]. By default there are 64 steps of distance. With several pairs, they end before
+#'   a disc holds 1000 points on average.
 #' @param model For `"model"`: the model of each type, or its name. The default is `"thomas"`.
 #' @param data For `"model"`: a named list of covariates.
 #' @param window The pattern's [window][as_pattern], if it has none.
@@ -246,7 +247,11 @@ association_settings <- function(input, null, pairs, statistic, options) {
   arguments <- c(list(input$X, pairs, statistic), options, settle = test_settings)
   settings <- do.call(cross_settings, arguments, quote = TRUE)
   if (is.null(options[["r"]])) {
-    settings$r <- seq(min(settings$r), max(settings$r), length.out = association_steps + 1)
+    # Many rare types would each ask for a range that holds much of the whole pattern.
+    is_capped <- length(pairs$from) > 1 && is.null(c(options$rmax, options$rmin))
+    end <- min(max(settings$r), if (is_capped) poisson_reach(input$X, 1000))
+    start <- min(settings$r, if (is_capped) end / 2)
+    settings$r <- seq(start, end, length.out = association_steps + 1)
   }
   if (null == "shift" && !inherits(settings, "pp_spacing")) {
     settings$correction <- "translation"

@@ -19,6 +19,9 @@ objects <- suppressWarnings(list(
     pp_hawkes(offspring_normal(0.02), 0.5, 20)
   ),
   rounded = pp_fit(redwood ~ x, pp_thin("thomas", 0.8), data = list(slope = slope)),
+  typed = pp_fit(amacrine ~ marks + x, pp_gibbs(interaction_strauss(r = 0.06, by_type = TRUE))),
+  fields = pp_lgcp(c(a = 50, b = 80), 1, 0.05, fields = 1, loadings = c(1, -1), field_scale = 0.1),
+  known = pp_fit(X, pp_cluster(regular, background = NA)),
   lgcp = pp_fit(X, "lgcp"), nested = pp_fit(X, "double_thomas"),
   thinned = pp_fit(regular, pp_thin("poisson", by = "hardcore")),
   geyer = pp_fit(regular, pp_gibbs(interaction_geyer(r = 0.06, sat = 1)), "logistic"),

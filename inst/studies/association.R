@@ -1,4 +1,4 @@
-# The size and power of the tests of association. Takes about five minutes.
+# The size and power of the tests of association. Takes about half an hour.
 source("inst/studies/helpers.R")
 
 count <- replicates(500)

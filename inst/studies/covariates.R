@@ -1,5 +1,5 @@
 # The size and power of tests of a trend's terms, and the coverage of its intervals, beside
-# spatstat's. Takes about twenty minutes.
+# spatstat's. Takes about forty minutes.
 source("inst/studies/helpers.R")
 
 # A smooth surface, and three levels in patches. Neither matters unless `effect` says so.

@@ -13,9 +13,6 @@ use crate::random::Streams;
 use crate::summaries::{LabelledPairs, Shifted, Summary, types_of};
 use crate::{Result, Task};
 
-/// How many labellings share one pass over the pairs.
-const BATCH: usize = 4;
-
 /// The curves of the data and then of each replicate, end to end.
 pub struct Replicates {
     curves: Vec<f64>,
@@ -74,9 +71,10 @@ impl Replicates {
         task: &Task,
     ) -> Result<Self> {
         let types = types_of(data)?;
+        let size = pairs.batch();
         task.plan(count + 1);
-        let batches = task.quiet().map((count + 1).div_ceil(BATCH), |batch, step| {
-            let indices = batch * BATCH..(count + 1).min((batch + 1) * BATCH);
+        let batches = task.quiet().map((count + 1).div_ceil(size), |batch, step| {
+            let indices = batch * size..(count + 1).min((batch + 1) * size);
             let labellings: Vec<_> = indices.map(|index| permuted(types, streams, index)).collect();
             let curves = pairs.curves(&labellings, step)?;
             curves.iter().for_each(|_| task.advance());

@@ -12,8 +12,12 @@ use crate::summaries::second_order::{Curve, SecondOrder};
 use crate::summaries::{PairCorrection, Smoothing};
 use crate::{Result, Task};
 
-/// More entries than this would take over a gigabyte. The pairs are then found for each labelling.
+/// More entries than this would take over a gigabyte. The pairs are then found for each batch.
 const MAX_ENTRIES: usize = 60_000_000;
+/// How many labellings share one pass over pairs that are kept, and at most over those that are not.
+const KEPT_BATCH: usize = 4;
+const FOUND_BATCH: usize = 64;
+const BATCH_BYTES: usize = 100_000_000;
 
 /// What a pair adds at one distance, seen from its earlier point and from its later one.
 #[derive(Clone, Copy)]
@@ -27,14 +31,14 @@ pub struct LabelledPairs {
     plain: SecondOrder,
     types: usize,
     pairs: Vec<TypePair>,
-    /// The points' indices, in the order in which they are held.
-    order: Vec<usize>,
-    /// Those of each point, with the later points.
-    entries: Vec<Vec<Entry>>,
+    grid: Grid,
+    count: usize,
+    /// Those of each slot of the grid, with the later slots. `None` if they are too many to keep.
+    entries: Option<Vec<Vec<Entry>>>,
 }
 
 impl LabelledPairs {
-    /// `None` if the statistic is no plain sum over pairs, or they are too many to keep.
+    /// `None` if the statistic is no plain sum over pairs.
     pub fn new(
         cross: &CrossStatistic,
         domain: &Domain,
@@ -49,12 +53,30 @@ impl LabelledPairs {
         let plain = SecondOrder::new(&domain.window, &cross.radii, curve, correction, task)?;
         let mut grid = Grid::default();
         grid.fill(points, domain.window.frame(), 0.5 * plain.search.reach);
-        let Some(entries) = find_entries(&plain, &grid, points.len(), task)? else {
-            return Ok(None);
-        };
-        let order = (0..points.len()).map(|slot| grid.source(slot)).collect();
+        let count = points.len();
+        let entries = find_entries(&plain, &grid, count, task)?;
         let types = cross.type_count(domain)?;
-        Ok(Some(Self { plain, types, pairs: cross.pairs.clone(), order, entries }))
+        Ok(Some(Self { plain, types, pairs: cross.pairs.clone(), grid, count, entries }))
+    }
+
+    #[cfg(test)]
+    pub(super) fn without_entries(self) -> Self {
+        Self { entries: None, ..self }
+    }
+
+    /// How many labellings to give [`Self::curves`] at once.
+    pub fn batch(&self) -> usize {
+        let bytes = 8 * self.count + 16 * self.types.pow(2) * self.plain.radii.values().len();
+        let most = if self.entries.is_some() { KEPT_BATCH } else { FOUND_BATCH };
+        (BATCH_BYTES / bytes).clamp(1, most)
+    }
+
+    /// A point's pairs with all the others, each seen from that point alone.
+    fn find_own(&self, slot: usize, buffers: &mut BatchBuffers, out: &mut Vec<Entry>) {
+        out.clear();
+        visit_entries(&self.plain, &self.grid, slot, buffers, |later, bin, weight| {
+            out.push(Entry { later, bin, weights: [weight, 0.0] });
+        });
     }
 
     /// The curves of each labelling. Several at once share their trips to memory.
@@ -68,11 +90,19 @@ impl LabelledPairs {
         let is_wanted: Vec<bool> = (0..self.types as u32).map(is_named).collect();
         // Each point's label is held as the start of that type's bins.
         let starts: Vec<Vec<u32>> = (labellings.iter())
-            .map(|labels| self.order.iter().map(|&k| labels[k] * bins as u32).collect())
+            .map(|labels| {
+                (0..self.count).map(|slot| labels[self.grid.source(slot)] * bins as u32).collect()
+            })
             .collect();
         let mut totals = vec![vec![[0.0; 2]; self.types * row]; labellings.len()];
-        for (slot, entries) in self.entries.iter().enumerate() {
+        let mut buffers = BatchBuffers::default();
+        let mut found = Vec::new();
+        for slot in 0..self.count {
             task.check()?;
+            if self.entries.is_none() {
+                self.find_own(slot, &mut buffers, &mut found);
+            }
+            let entries = self.entries.as_ref().map_or(&found, |kept| &kept[slot]);
             for (starts, totals) in starts.iter().zip(&mut totals) {
                 let own = starts[slot] as usize / bins;
                 if is_wanted[own] {
@@ -147,6 +177,25 @@ fn share(plain: &SecondOrder, distance: f64, bin: usize) -> f64 {
     }
 }
 
+/// Visits the other slot, the bin and the weight of each entry from the point in `slot`.
+#[inline]
+fn visit_entries(
+    plain: &SecondOrder,
+    grid: &Grid,
+    slot: usize,
+    buffers: &mut BatchBuffers,
+    mut visit: impl FnMut(u32, u32, f32),
+) {
+    let centre = grid.point(slot);
+    let others = buffers.search(grid, centre, plain.search.reach).slots().to_vec();
+    let batch = plain.search.ordered_batch(centre, buffers);
+    for ((&other, &distance), edge) in others.iter().zip(batch.distances).zip(batch.weights) {
+        for bin in bins_of(plain, distance).filter(|_| other as usize != slot) {
+            visit(other, bin as u32, (edge * share(plain, distance, bin)) as f32);
+        }
+    }
+}
+
 /// Neighbours come in the order of their slots. So each point's entries are met again, from their
 /// other ends, in the order in which they were made.
 fn find_entries(
@@ -162,21 +211,15 @@ fn find_entries(
     let mut total = 0;
     for slot in 0..count {
         task.check()?;
-        let centre = grid.point(slot);
-        let others = buffers.search(grid, centre, plain.search.reach).slots().to_vec();
-        let batch = plain.search.ordered_batch(centre, &mut buffers);
-        for ((&other, &distance), edge) in others.iter().zip(batch.distances).zip(batch.weights) {
+        visit_entries(plain, grid, slot, &mut buffers, |other, bin, weight| {
             let earlier = other as usize;
-            for bin in bins_of(plain, distance) {
-                let weight = (edge * share(plain, distance, bin)) as f32;
-                if earlier > slot {
-                    own.push(Entry { later: other, bin: bin as u32, weights: [weight; 2] });
-                } else if earlier < slot {
-                    entries[earlier][completed[earlier]].weights[1] = weight;
-                    completed[earlier] += 1;
-                }
+            if earlier > slot {
+                own.push(Entry { later: other, bin, weights: [weight; 2] });
+            } else {
+                entries[earlier][completed[earlier]].weights[1] = weight;
+                completed[earlier] += 1;
             }
-        }
+        });
         total += own.len();
         if total > MAX_ENTRIES {
             return Ok(None);

@@ -70,8 +70,11 @@ fn pairs_that_are_found_once_give_the_plain_curves() {
             let cross = cross(statistic);
             let kept = LabelledPairs::new(&cross, &domain, &pattern.points, task).unwrap().unwrap();
             pattern.types.as_mut().unwrap().rotate_left(7);
-            let found = kept.curves(&[pattern.types.clone().unwrap()], task).unwrap().remove(0);
+            let labels = [pattern.types.clone().unwrap()];
+            let mut found = kept.curves(&labels, task).unwrap().remove(0);
+            found.extend(kept.without_entries().curves(&labels, task).unwrap().remove(0));
             let plain = cross.prepare(&domain, None, task).unwrap().curve(&pattern, task).unwrap();
+            let plain = plain.repeat(2);
             assert_eq!(found.len(), plain.len());
             for (found, plain) in found.iter().zip(plain) {
                 assert!((found - plain).abs() <= 1e-6 * plain, "{statistic:?}: {found}, {plain}");
