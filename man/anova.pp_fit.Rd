@@ -46,7 +46,8 @@ covariance, so they agree. Nothing in it is random.\tabular{lll}{
 
 A fitted trend takes up some of the clustering, so the plain sandwich is too small in a window
 that holds few clusters. coppice refits 49 simulations, and scales the sandwich by the bias that
-they show. Their spread gives the degrees of freedom of a t or F distribution.
+they show. It then refits one simulation of each refit, to see how closely a sandwich follows the
+truth. That and their spread give the degrees of freedom of a t or F distribution.
 
 The columns keep their usual names, \code{Chisq} and \verb{z value}, but their p-values come from those F
 and t distributions. Where a test and the column \code{AIC} disagree, trust the test, as only it is

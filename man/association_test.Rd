@@ -46,8 +46,8 @@ association_test(
 same, and \code{i} alone looks at all the points.}
 
 \item{X}{A \link[=as_pattern]{point pattern} with \link{types}. For \code{"model"}, it may be a formula such as
-\code{trees ~ elev}, whose trend each type gets, or a fit with types. Otherwise the trend is linear
-in all of \code{data}, or without that a quadratic in the coordinates.}
+\code{trees ~ elev}, whose trend each type gets, or a fit of independent types. Otherwise the trend
+is linear in all of \code{data}, or without that a quadratic in the coordinates.}
 
 \item{null}{String: \code{"labels"}, \code{"shift"} or \code{"model"}.}
 
@@ -59,7 +59,8 @@ in all of \code{data}, or without that a quadratic in the coordinates.}
 \item{alpha}{Number: the significance level.}
 
 \item{r, rmin, rmax, correction, bw, lambda, sigma}{The summary function's settings, as in
-\code{\link[=agof_test]{agof_test()}}. By default 64 distances are used.}
+\code{\link[=agof_test]{agof_test()}}. By default there are 64 steps of distance. With several pairs, they end before
+a disc holds 1000 points on average.}
 
 \item{model}{For \code{"model"}: the model of each type, or its name. The default is \code{"thomas"}.}
 
@@ -110,8 +111,9 @@ overlap, which is at least a third of the window. Its departure from independenc
 the variance that it would have in the whole window (Mrkvička et al. 2021). The shift has its own
 edge correction, so its curves differ a little from those of \code{\link[=pp_summary]{pp_summary()}}.
 
-Under \code{"model"}, K, L and the pair correlation are the inhomogeneous ones, and each simulation's
-trend is fitted again. The clustering is not, so the test is close to its size but not exact.
+Under \code{"model"}, K, L and the pair correlation are scaled by the overlap of the two fitted
+trends, which are fitted again to each simulation. That is far less noisy than \code{"Kinhom"}. The
+clustering is not fitted again, so the test is close to its size but not exact.
 }
 
 \examples{

@@ -76,7 +76,8 @@ skew is expressed along those axes. So an angle's interval holds the estimate an
 
 A fixed parameter has no uncertainty, and one that is not identified has \code{NA}. Refits that end on
 a bound or do not converge are kept, and a message counts them. A few such refits can dominate a
-covariance, so prefer the intervals.
+covariance, so prefer the intervals. An interaction's strength also has \code{NA}, with a warning, if
+a penalty left it out, or if nearly all its refits stay on a bound, as they do at \code{gamma = 0}.
 }
 \section{Trends}{
 

@@ -48,7 +48,7 @@
 \item{...}{For \code{update()}, the arguments of \code{\link[=pp_fit]{pp_fit()}} to change. A formula, a pattern or a model
 needs no name. In a formula, \code{.} stands for the old pattern or trend, as in \code{. ~ . + y}. A new
 pattern keeps the trend, \code{data} adds to the old covariates or replaces those of the same name,
-and a new \code{method} drops the settings that it does not use.}
+and a new \code{method} drops the settings that it does not use. A fit with \link{types} keeps them.}
 
 \item{type}{String: \code{"intensity"}; \code{"trend"}, which for a Gibbs model is the activity, averaged
 over any period; \code{"pcf"} for the pair correlation as an image of the lag; or for a

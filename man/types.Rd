@@ -58,7 +58,9 @@ normal spread of \code{sigma[a]}. In \code{\link[=pp_model]{pp_model()}}, give v
 \code{sigma} and \code{kappa_own} named by type. Its types can only attract.
 
 This model and the log-Gaussian one are fitted by minimum contrast on the curves of all pairs of
-types at once, after any trend.
+types at once, after any trend. Their lengths stay between \code{rmax / 200} and \code{rmax}.
+
+The tests of fit also take a multitype \code{ppm}, which they \link[=agof_test]{refit} as one of these.
 }
 
 \section{Limits}{

@@ -38,8 +38,9 @@ rows <- Map(cases, names(cases), f = function(case, name) {
 })
 report(do.call(rbind, rows))
 
-# The largest gap between a gamma of ours and of ppm()'s, whose own may pass 1.
-cases <- list(amacrine = 0.06, betacells = 60, hamster = 0.02)
+# The largest gap between a gamma of ours and of ppm()'s, whose own may pass 1. Four pairs of
+# the hamster cells are exactly 0.02 apart, where spatstat lets rounding decide.
+cases <- list(amacrine = 0.06, betacells = 60, hamster = 0.021)
 gaps <- Map(names(cases), cases, f = function(name, r) {
   X <- get(name)
   marks(X) <- Filter(is.factor, as.data.frame(marks(X)))[[1]]
