@@ -19,7 +19,9 @@ long_calls <- local({
     `field simulation` = function() simulate(pp_lgcp(3e4, 1, 0.001), 100),
     `simulated moments` = function() Kmodel(geyer)(0.3),
     summary = function() pp_summary(large, "pcfinhom", rmax = 0.7),
-    `contrast fit` = function() pp_fit(oaks, pp_model("skew_elliptical_t", tau = 1), "contrast"),
+    `contrast fit` = function() {
+      pp_fit(oaks, pp_model("skew_elliptical_t", tau = NA), "contrast", profile = list(df = 2:40))
+    },
     `fit on simulated moments` = function() pp_fit(large, pp_thin("thomas", by = "hardcore")),
     pseudolikelihood = function() pp_fit(large, "area_interaction"),
     `likelihood fit` = function() pp_fit(large, method = "bayes"),
@@ -30,6 +32,7 @@ long_calls <- local({
     comparison = function() pp_compare(oaks, c("thomas", "skew_t"), nsim = 1e4),
     `isotropy test` = function() isotropy_test(oval, 1e5),
     `repulsion test` = function() repulsion_test(repelling, 1e5),
+    association = function() association_test(lansing, "model", nsim = 9999),
     influence = function() pp_influence(fit, "parametric"),
     study = function() pp_study(fit, function(X) coef(pp_fit(X)), 1e6)
   )
