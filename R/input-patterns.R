@@ -16,7 +16,7 @@ check_pattern <- function(X, least, purpose, window = NULL, has_time = FALSE) {
   check_limit(X$n, "max_points", "points")
   if (!is.null(X$marks) && !has_time) {
     inform(
-      "The marks are ignored. To use types of point, see `?types`.",
+      "The marks are ignored. To analyse one type of point, use `split()`; for several, `?types`.",
       cause = "marks"
     )
     X <- spatstat.geom::unmark(X)

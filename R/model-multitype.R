@@ -17,7 +17,8 @@ shared_thomas_model <- function(given = list()) {
       abort("The shared Thomas model has no parameter `", name, "`.", suggest(name, names(slots)))
     }
     value <- given[[name]]
-    if (is_one && length(value) == 1) {
+    if (is_one) {
+      value <- check_parameter(value, name, declared(catalogue()$shared_thomas, base))
       names(value) <- substr(name, nchar(base) + 2, nchar(name) - 1)
     }
     values[slot] <- list(c(values[[slot]], value))
@@ -37,7 +38,8 @@ multitype_lgcp_model <- function(values, decay, fields, loadings, field_scale) {
   fields <- check_number(fields, "fields", is_few, paste("a whole number from 0 to", max_fields))
   loadings <- if (!is.null(loadings) && is.atomic(loadings)) as.matrix(loadings) else loadings
   is_shaped <- is.null(loadings) || is.matrix(loadings) && ncol(loadings) == fields
-  if (!is_shaped || !length(field_scale) %in% c(0, 1, fields)) {
+  has_scales <- is.atomic(field_scale %||% NA) && length(field_scale) %in% c(0, 1, fields)
+  if (!all(is_shaped, has_scales)) {
     abort("`loadings` must have a column for each of the `fields`, and `field_scale` a number.")
   }
   names(values) <- paste0(names(values), "[0]")

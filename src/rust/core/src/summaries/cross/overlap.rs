@@ -2,7 +2,7 @@
 //!
 //! Dividing each pair of points by its own intensities lets a few points in sparse places swamp the
 //! curve. The overlap of the two trends, the integral of their product, has no such noise. It is the
-//! global reweighting of Shaw, Møller and Waagepetersen (2021) at a lag of zero.
+//! global reweighting of Shaw, Møller and Waagepetersen (2020) at a lag of zero.
 
 use super::types::{CrossStatistic, TypePair};
 use crate::Result;
