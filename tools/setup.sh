@@ -61,9 +61,9 @@ check_package() {
   local status=0
   mkdir -p library
   R CMD build "$1"
-  # The Rust library alone is over the default 5 MB. Rebuilding the vignettes already runs their code.
-  export _R_CHECK_PKG_SIZES_THRESHOLD_=10 _R_CHECK_VIGNETTES_SKIP_RUN_MAYBE_=true
-  _R_CHECK_CRAN_INCOMING_=false R CMD check --no-manual --library=library coppice_*.tar.gz || status=$?
+  # The Rust library alone is over the default 5 MB. The build has just run the vignettes' code.
+  export _R_CHECK_PKG_SIZES_THRESHOLD_=10 _R_CHECK_CRAN_INCOMING_=false
+  R CMD check --no-manual --no-vignettes --library=library coppice_*.tar.gz || status=$?
   tail -n 40 coppice.Rcheck/tests/testthat.Rout* | grep -vE '^(>|$)' || true
   [ "$status" -eq 0 ] && grep -qx 'Status: OK' coppice.Rcheck/00check.log || fail "R CMD check is not clean."
 }
