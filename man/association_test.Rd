@@ -103,8 +103,9 @@ Each pair's curve is ranked among the simulated ones by the area measure of \cod
 which allows for looking at every distance. The adjusted p-value ranks it among the most extreme
 pair of each simulation (Westfall and Young 1993), so it allows for every pair too, and so do the
 envelopes. The \code{effect} is the data's largest departure from the simulations' mean, in their
-standard deviations. It is positive if the types are closer than the null expects. G and J are
-tested in both directions, and the others in one.
+standard deviations. It is positive if the types are closer than the null expects. A curve can
+depart both ways, at different distances. The effect then follows the larger total, so look at
+the envelope. G and J are tested in both directions, and the others in one.
 
 A shift does not wrap round, so the window may have any shape. A shifted curve rests on the
 overlap, which is at least a third of the window. Its departure from independence is scaled to
