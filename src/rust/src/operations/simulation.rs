@@ -30,14 +30,19 @@ pub fn simulate(
         let rng = &mut simulation.seed.streams().get(indices.range().start + index);
         let route = simulator.simulate(rng, task, &mut drawn)?;
         if simulation.resolution.is_some() {
-            drawn.points.iter_mut().for_each(|p| *p = domain.window.off_the_edge(*p));
+            let Pattern { points, ends, .. } = &mut drawn;
+            for (place, p) in points.iter_mut().enumerate() {
+                let part = ends.partition_point(|&end| end <= place);
+                let own = domain.layout.as_ref().map_or(&domain, |layout| layout.domain(part));
+                *p = own.window.off_the_edge(*p);
+            }
         }
         Ok(pattern(drawn, route))
     })?;
     Ok(Value::sequence(patterns))
 }
 
-fn pattern(Pattern { points, times, types, .. }: Pattern, route: Route) -> Value {
+fn pattern(Pattern { points, times, types, ends, .. }: Pattern, route: Route) -> Value {
     let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|&Point { x, y }| (x, y)).unzip();
     let method = match route {
         Route::Exact => "exact",
@@ -48,5 +53,7 @@ fn pattern(Pattern { points, times, types, .. }: Pattern, route: Route) -> Value
         Route::Unsettled => "unsettled",
     };
     let types: Vec<f64> = types.into_iter().flatten().map(|own| f64::from(own + 1)).collect();
-    record! { x: x, y: y, times: times.unwrap_or_default(), types: types, method: method }
+    let ends: Vec<f64> = ends.into_iter().map(|end| end as f64).collect();
+    let times = times.unwrap_or_default();
+    record! { x: x, y: y, times: times, types: types, ends: ends, method: method }
 }

@@ -16,6 +16,9 @@ pub struct PatternSpec {
     /// Counted from zero.
     types: Option<Vec<u32>>,
     values: Option<Vec<f64>>,
+    /// If it joins several patterns: where each ends.
+    #[serde(default)]
+    ends: Vec<usize>,
 }
 
 impl PatternSpec {
@@ -29,11 +32,15 @@ impl PatternSpec {
     }
 
     pub fn build(&self) -> Result<Pattern> {
+        if !self.ends.is_sorted() || self.ends.last().is_some_and(|&end| end != self.x.len()) {
+            return Err(Error::input("A pattern has lost some of its points. Build it again."));
+        }
         Ok(Pattern {
             points: self.points()?,
             times: self.times.clone(),
             types: self.types.clone(),
             values: self.values.clone(),
+            ends: self.ends.clone(),
         })
     }
 
@@ -47,9 +54,22 @@ impl PatternSpec {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "snake_case")]
 enum WindowSpec {
-    Rectangle { xrange: [f64; 2], yrange: [f64; 2] },
+    Rectangle {
+        xrange: [f64; 2],
+        yrange: [f64; 2],
+    },
     Polygonal(Vec<PatternSpec>),
-    Mask { xrange: [f64; 2], yrange: [f64; 2], rows: usize, inside: Vec<bool> },
+    Mask {
+        xrange: [f64; 2],
+        yrange: [f64; 2],
+        rows: usize,
+        inside: Vec<bool>,
+    },
+    /// The distinct domains of several patterns, and each one's place among them from zero.
+    Several {
+        domains: Vec<DomainSpec>,
+        of_pattern: Vec<usize>,
+    },
 }
 
 #[derive(Deserialize)]
@@ -72,8 +92,17 @@ impl DomainSpec {
             WindowSpec::Mask { xrange, yrange, rows, ref inside } => {
                 Mask { frame: Frame::new(xrange, yrange), rows, inside: inside.clone() }.to_window()
             }
+            WindowSpec::Several { ref domains, ref of_pattern } => {
+                let domains = domains.iter().map(Self::build).collect::<Result<_>>()?;
+                return Domain::several(domains, of_pattern.clone());
+            }
         };
-        Ok(Domain { window: Arc::new(window?), period: self.period, types: self.types })
+        Ok(Domain {
+            window: Arc::new(window?),
+            period: self.period,
+            types: self.types,
+            layout: None,
+        })
     }
 }
 

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::layout::Layout;
 use super::pattern::Pattern;
-use crate::geometry::{Frame, Window};
+use crate::geometry::{Frame, Point, Window};
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -13,18 +14,34 @@ pub struct Domain {
     pub period: Option<f64>,
     /// The number of types, if points have one.
     pub types: Option<u32>,
+    /// If it is for several patterns, joined: their own domains. The rest is then the first's.
+    pub layout: Option<Arc<Layout>>,
 }
 
 impl From<Arc<Window>> for Domain {
     fn from(window: Arc<Window>) -> Self {
-        Self { window, period: None, types: None }
+        Self { window, period: None, types: None, layout: None }
     }
 }
 
 impl Domain {
+    /// The domain of several patterns, each of which has one of `domains`.
+    pub fn several(domains: Vec<Self>, of_pattern: Vec<usize>) -> Result<Self> {
+        if of_pattern.is_empty() || of_pattern.iter().any(|&own| own >= domains.len()) {
+            return Err(unmatched());
+        }
+        let first = domains[0].clone();
+        Ok(Self { layout: Some(Arc::new(Layout { domains, of_pattern })), ..first })
+    }
+
+    /// Fails unless it is for several patterns.
+    pub fn layout(&self) -> Result<&Arc<Layout>> {
+        self.layout.as_ref().ok_or_else(unmatched)
+    }
+
     /// The same period and types in a rectangle.
     pub fn on_frame(&self, frame: Frame) -> Result<Self> {
-        Ok(Self { window: Arc::new(Window::rectangle(frame)?), ..*self })
+        Ok(Self { window: Arc::new(Window::rectangle(frame)?), ..self.clone() })
     }
 
     /// The area, times the length of any period.
@@ -34,19 +51,29 @@ impl Domain {
 
     /// Fails unless the pattern lies in the domain, with the marks that it calls for.
     pub fn check(&self, pattern: &Pattern) -> Result<()> {
-        let outside = pattern.points.iter().filter(|&&p| !self.window.admits(p)).count();
+        self.check_marks(pattern)?;
+        let outside_of = |(domain, points): (&Self, &[Point])| {
+            points.iter().filter(|&&p| !domain.window.admits(p)).count()
+        };
+        let outside = match &self.layout {
+            Some(layout) => layout.iter().zip(pattern.parts()).map(outside_of).sum(),
+            None => outside_of((self, &pattern.points)),
+        };
         if outside > 0 {
             return Err(Error::input(format!(
                 "{outside} of the points lie outside the window. Use `X[Window(X)]`, or a larger \
                  window."
             )));
         }
-        self.check_marks(pattern)
+        Ok(())
     }
 
     /// The same for the marks alone.
     pub fn check_marks(&self, pattern: &Pattern) -> Result<()> {
-        let Pattern { points, times, types, values } = pattern;
+        let Pattern { points, times, types, values, ends } = pattern;
+        if ends.len() != self.layout.as_ref().map_or(0, |layout| layout.of_pattern.len()) {
+            return Err(unmatched());
+        }
         let is_timely =
             |time: &f64| self.period.is_some_and(|end| (time / end - 0.5).abs() < 0.501);
         let is_known = |own: &u32| self.types.is_some_and(|count| *own < count);
@@ -66,20 +93,23 @@ impl Domain {
     }
 }
 
+fn unmatched() -> Error {
+    Error::input("The patterns do not match their windows. Fit the model again.")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::Point;
     use crate::testing;
 
     #[test]
     fn a_pattern_must_have_the_marks_of_its_domain() {
-        let domain = Domain { window: testing::unit_square(), period: Some(2.0), types: Some(2) };
+        let domain = Domain { period: Some(2.0), types: Some(2), ..testing::unit_square().into() };
         let good = Pattern {
             points: vec![Point::new(0.5, 0.5)],
             times: Some(vec![2.0]),
             types: Some(vec![1]),
-            values: None,
+            ..Pattern::default()
         };
         assert_eq!(domain.check(&good), Ok(()));
         for bad in [

@@ -2,8 +2,10 @@
 
 mod dataset;
 mod domain;
+mod layout;
 mod pattern;
 
 pub use dataset::Dataset;
 pub use domain::Domain;
+pub use layout::Layout;
 pub use pattern::Pattern;

@@ -57,6 +57,13 @@ impl Family {
 
     /// The process whose log-linear parameters follow `surface`.
     pub fn build_trended(&self, values: &[f64], surface: Arc<Surface>) -> Result<Arc<dyn Process>> {
+        let [typical, peak] = self.build_levels(values, surface.peak)?;
+        Ok(Arc::new(Trended { peak, typical, surface }))
+    }
+
+    /// The process with the given values, and the same with its log-linear parameters scaled to
+    /// give the intensity, or the Gibbs activity, `peak`.
+    pub fn build_levels(&self, values: &[f64], peak: f64) -> Result<[Arc<dyn Process>; 2]> {
         let typical = self.build(values, Precision::Full)?;
         let level = match typical.conditional_intensity() {
             Some(gibbs) => gibbs.activity(&Task::default())?,
@@ -66,10 +73,10 @@ impl Family {
         let follows = |parameter: &&Parameter| matches!(parameter.value, Value::LogLinear { .. });
         assert!(parameters.iter().any(follows), "no parameter follows the trend");
         let at_peak = |(parameter, value): (&&Parameter, &f64)| {
-            value * if follows(parameter) { surface.peak / level } else { 1.0 }
+            value * if follows(parameter) { peak / level } else { 1.0 }
         };
         let raised: Vec<f64> = parameters.iter().zip(values).map(at_peak).collect();
-        Ok(Arc::new(Trended { peak: self.build(&raised, Precision::Full)?, typical, surface }))
+        Ok([typical, self.build(&raised, Precision::Full)?])
     }
 
     /// Fails unless a trend can be fitted with the model.

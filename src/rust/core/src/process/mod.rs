@@ -9,6 +9,7 @@ mod pcf_shape;
 mod pooled;
 mod potential;
 mod simulators;
+mod stratified;
 mod tabulated;
 mod traits;
 mod trend;
@@ -26,6 +27,7 @@ pub use potential::{
     Area, Factor, Geyer, Interaction, Neighbour, Pairwise, Potential, Term, not_integrable,
 };
 pub use simulators::{Route, Simulator, by_type, framed, from_fn, recorded, thinned, typed, union};
+pub use stratified::Stratified;
 pub use tabulated::{Tabulated, simulated_intensity, with_moments, with_true_moments};
 pub use traits::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,

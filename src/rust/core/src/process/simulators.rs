@@ -70,6 +70,19 @@ pub fn recorded(
     recording: Option<Recording>,
 ) -> Box<dyn Simulator> {
     let Some(recording) = recording else { return exact };
+    if let Some(layout) = domain.layout.clone() {
+        return from_fn(move |rng, task, pattern| {
+            let mut joined = Pattern::default();
+            let route = exact.simulate(rng, task, &mut joined)?;
+            pattern.cleared();
+            for (own, points) in layout.iter().zip(joined.parts()) {
+                let mut points = points.to_vec();
+                recording.apply(&mut points, &own.window);
+                pattern.add_part(&points);
+            }
+            Ok(route)
+        });
+    }
     let window = domain.window.clone();
     let types = exact.type_count();
     let rounded = from_fn(move |rng, task, pattern| {

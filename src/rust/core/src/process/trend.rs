@@ -160,6 +160,11 @@ impl Design {
         self.details.get(self.detailed.get(pixel)?.checked_sub(1)? as usize)
     }
 
+    /// Whether the covariates have the same values everywhere.
+    pub fn is_flat(&self) -> bool {
+        self.areas.len() == 1
+    }
+
     pub fn is_split(&self, pixel: usize) -> bool {
         self.detail(pixel).is_some_and(|detail| !detail.parts.is_empty())
     }

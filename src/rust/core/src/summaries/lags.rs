@@ -53,6 +53,11 @@ impl LagHistogram {
 
     /// The cells that hold pairs, and the same at a coarser resolution.
     pub fn cells(&self, points: &[Point], task: &Task) -> Result<(Vec<LagCell>, Vec<LagCell>)> {
+        Ok(self.cells_of(&self.totals(points, task)?))
+    }
+
+    /// Each cell's sums, which can be added over patterns.
+    pub fn totals(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
         let [rings, sectors] = self.shape;
         let mut totals = vec![0.0; 3 * rings * sectors];
         self.search.sum(
@@ -78,6 +83,11 @@ impl LagHistogram {
                 }
             },
         )?;
+        Ok(totals)
+    }
+
+    pub fn cells_of(&self, totals: &[f64]) -> (Vec<LagCell>, Vec<LagCell>) {
+        let [rings, sectors] = self.shape;
         let fine = totals.as_chunks::<3>().0;
         let coarse_sectors = sectors / self.merged[1];
         let mut coarse = vec![[0.0; 3]; rings / self.merged[0] * coarse_sectors];
@@ -86,7 +96,7 @@ impl LagHistogram {
                 + index % sectors / self.merged[1];
             coarse[position].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
         }
-        Ok((occupied(fine), occupied(&coarse)))
+        (occupied(fine), occupied(&coarse))
     }
 }
 

@@ -191,6 +191,31 @@ impl SecondOrder {
         }
     }
 
+    /// The curve that is scaled by the pattern's own pairs, so that the level of any `intensities`
+    /// does not matter. Returns the weighted number of those pairs.
+    pub fn scaled_by_pairs(
+        &self,
+        points: &[Point],
+        mut intensities: Vec<f64>,
+        task: &Task,
+        out: &mut [f64],
+    ) -> Result<f64> {
+        self.invert(&mut intensities);
+        let sum_of = |power: i32| match intensities.len() {
+            0 => points.len() as f64,
+            _ => intensities.iter().map(|factor| factor.powi(power)).sum(),
+        };
+        let (total, area) = (sum_of(1), self.window.area());
+        let pairs = total * total - sum_of(2);
+        let buffers = &mut PairBuffers { factors: intensities, ..PairBuffers::default() };
+        let mut totals = vec![0.0; self.total_count()];
+        self.search
+            .sum(points, buffers, task, &mut totals, |batch, totals| self.tally(batch, totals))?;
+        let scale = Scale { pairs: area / pairs, neighbours: Some(area * total / pairs) };
+        self.finish_scaled(&totals, scale, out);
+        Ok(pairs)
+    }
+
     /// Turns intensities into the factors of pairs. An isolated point's kernel estimate can be
     /// nil, and its factor must stay finite.
     pub fn invert(&self, intensities: &mut [f64]) {

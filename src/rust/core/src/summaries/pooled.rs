@@ -1,0 +1,147 @@
+//! One curve from several patterns: the mean of their own, weighted by what each rests on.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use super::intensity::PointIntensity;
+use super::second_order::SecondOrder;
+use super::statistic::Statistic;
+use super::summary::{CurveEstimator, Summary};
+use crate::data::{Layout, Pattern};
+use crate::geometry::Point;
+use crate::{Error, Result, Task};
+
+/// A mean of curves, in which each counts only where it is defined.
+pub struct WeightedMean {
+    sums: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+impl WeightedMean {
+    pub fn new(length: usize) -> Self {
+        Self { sums: vec![0.0; length], weights: vec![0.0; length] }
+    }
+
+    pub fn add(&mut self, curve: &[f64], weight: f64) {
+        for ((sum, total), value) in self.sums.iter_mut().zip(&mut self.weights).zip(curve) {
+            if value.is_finite() {
+                *sum += weight * value;
+                *total += weight;
+            }
+        }
+    }
+
+    /// NaN where no curve is defined.
+    pub fn curve(&self) -> impl Iterator<Item = f64> {
+        self.sums.iter().zip(&self.weights).map(|(sum, weight)| sum / weight)
+    }
+}
+
+impl Statistic {
+    /// A number to which the precision of a pattern's curve is about proportional. It has so many
+    /// ordered `pairs` from so many `centres`, and without a pair it has no curve.
+    pub fn information(self, centres: f64, pairs: f64, area: f64) -> f64 {
+        if self.second_order().is_some() { pairs / area } else { centres.min(pairs) }
+    }
+}
+
+pub fn ordered_pairs(count: usize) -> f64 {
+    count as f64 * count.saturating_sub(1) as f64
+}
+
+/// The summary of joined patterns. For K it is the ratio of sums of Baddeley et al. (1993).
+pub struct PooledSummary {
+    statistic: Statistic,
+    layout: Arc<Layout>,
+    /// One for each of the layout's domains.
+    parts: Vec<Box<dyn Summary>>,
+}
+
+impl PooledSummary {
+    pub fn new(
+        statistic: Statistic,
+        layout: &Arc<Layout>,
+        radii: &[f64],
+        task: &Task,
+    ) -> Result<Self> {
+        // A root is biased in a small pattern, so it is taken last.
+        let own = if let Statistic::L(correction) = statistic {
+            Statistic::K(correction)
+        } else {
+            statistic
+        };
+        let parts = layout.domains.iter().map(|domain| own.prepare(domain, radii, task));
+        Ok(Self { statistic, layout: layout.clone(), parts: parts.collect::<Result<_>>()? })
+    }
+}
+
+impl Summary for PooledSummary {
+    fn quadrature(&self) -> Vec<f64> {
+        self.parts[0].quadrature()
+    }
+
+    fn estimator(&self) -> CurveEstimator<'_> {
+        let mut estimators: Vec<_> = self.parts.iter().map(|part| part.estimator()).collect();
+        let mut own = Pattern::default();
+        Box::new(move |joined, task, out| {
+            let mut mean = WeightedMean::new(out.len());
+            for (&window, points) in self.layout.of_pattern.iter().zip(joined.parts()) {
+                let area = self.layout.domains[window].window.area();
+                let count = points.len();
+                let weight = self.statistic.information(count as f64, ordered_pairs(count), area);
+                if weight > 0.0 {
+                    own.cleared().extend_from_slice(points);
+                    estimators[window](&own, task, out)?;
+                    mean.add(out, weight);
+                }
+            }
+            let is_root = matches!(self.statistic, Statistic::L(_));
+            for (value, mean) in out.iter_mut().zip(mean.curve()) {
+                *value = if is_root { (mean / PI).sqrt() } else { mean };
+            }
+            Ok(())
+        })
+    }
+}
+
+/// One of several patterns.
+#[derive(Clone, Copy)]
+pub struct Sample<'a> {
+    pub points: &'a [Point],
+    /// Its place among the layout's domains.
+    pub window: usize,
+    /// Its intensity and the mean of that, unless it is constant.
+    pub trend: Option<(&'a dyn PointIntensity, f64)>,
+}
+
+/// Pooled K or pair correlation, for patterns that may have trends.
+pub struct PooledPairs(Vec<SecondOrder>);
+
+impl PooledPairs {
+    pub fn new(statistic: Statistic, layout: &Layout, radii: &[f64], task: &Task) -> Result<Self> {
+        let (curve, correction) = statistic
+            .second_order()
+            .ok_or_else(|| Error::input("A contrast needs K or the pair correlation."))?;
+        let parts = layout.domains.iter();
+        parts
+            .map(|domain| SecondOrder::new(&domain.window, radii, curve, correction, task))
+            .collect::<Result<_>>()
+            .map(Self)
+    }
+
+    /// Each of the `samples` has two points or more.
+    pub fn curve(&self, samples: &[Sample], task: &Task) -> Result<Vec<f64>> {
+        let mut curve = self.0[0].radii.values().to_vec();
+        let mut mean = WeightedMean::new(curve.len());
+        for &Sample { points, window, trend } in samples {
+            let (intensities, level) = match trend {
+                Some((intensity, level)) => (intensity.at_points(points, task)?, level),
+                None => (Vec::new(), 1.0),
+            };
+            let part = &self.0[window];
+            let pairs = part.scaled_by_pairs(points, intensities, &task.quiet(), &mut curve)?;
+            mean.add(&curve, level * level * pairs / part.window.area());
+        }
+        Ok(mean.curve().collect())
+    }
+}
