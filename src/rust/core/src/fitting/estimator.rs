@@ -59,6 +59,21 @@ pub(super) fn closest_core(grid: &Grid, count: usize, window: &Window) -> f64 {
     least.sqrt() * count as f64 / (count + 1) as f64
 }
 
+/// The same for several patterns, of which some has two points.
+pub(super) fn closest_pooled_core<'a>(
+    patterns: impl Iterator<Item = (&'a [Point], &'a Window)>,
+) -> f64 {
+    let mut grid = Grid::default();
+    let (mut least, mut total) = (f64::INFINITY, 0.0);
+    for (points, window) in patterns.filter(|(points, _)| points.len() > 1) {
+        grid.fill(points, window.frame(), 0.0);
+        let count = points.len() as f64;
+        least = least.min(closest_core(&grid, points.len(), window) * (count + 1.0) / count);
+        total += count;
+    }
+    least * total / (total + 1.0)
+}
+
 pub struct Estimate {
     /// Every parameter, fixed ones too, in the family's order, and then any trend's coefficients.
     pub values: Vec<f64>,

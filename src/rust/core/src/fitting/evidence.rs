@@ -36,12 +36,25 @@ pub fn clustering(
 /// The variance is Ripley's approximation (Statistical Inference for Spatial Processes, 1988).
 /// Square roots are compared, so that one close pair does not pass for a cluster.
 pub fn score(radii: &[f64], k: &[f64], count: f64, window: &Window) -> f64 {
-    let area = window.area();
-    let perimeter = window.perimeter();
+    pooled_score(radii, k, &[(count, window)])
+}
+
+/// The same for the pooled `k` of patterns with these counts and windows.
+pub fn pooled_score(radii: &[f64], k: &[f64], patterns: &[(f64, &Window)]) -> f64 {
+    let sizes: Vec<[f64; 4]> = patterns
+        .iter()
+        .map(|&(count, window)| {
+            [count, window.area(), window.perimeter(), count * (count - 1.0) / window.area()]
+        })
+        .collect();
+    let total: f64 = sizes.iter().map(|size| size[3]).sum();
     let standardised = |(&r, &k): (&f64, &f64)| {
         let expected = PI * r * r;
-        let edge = perimeter * r.powi(3) * (0.96 + 0.13 * count / area * r * r);
-        let variance = 2.0 * (area * expected + edge) / (count * (count - 1.0));
+        let share = |&[count, area, perimeter, weight]: &[f64; 4]| {
+            let edge = perimeter * r.powi(3) * (0.96 + 0.13 * count / area * r * r);
+            2.0 * (area * expected + edge) / (count * (count - 1.0)) * (weight / total).powi(2)
+        };
+        let variance: f64 = sizes.iter().map(share).sum();
         2.0 * ((k * expected).sqrt() - expected) / variance.sqrt()
     };
     radii.iter().zip(k).filter(|(r, _)| **r > 0.0).map(standardised).fold(f64::MIN, f64::max)

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use super::axis::Extent;
 use super::confounding::Confounding;
-use super::criterion::{Criteria, Method};
+use super::criterion::{Criteria, Criterion, Method};
 use super::estimator::{Diagnostics, Estimate, Estimator, closest_core};
 use super::search::Search;
 use super::space::Space;
 use super::{Trend, evidence, skew_sign};
 use crate::data::{Dataset, Domain, Pattern};
 use crate::description::{Family, Located, Parameter, ParameterId, Role, Slots};
-use crate::geometry::{Grid, Point};
+use crate::geometry::{Axes, Grid, Point};
 use crate::numerics::Precision;
 use crate::process::Source;
 use crate::summaries::{OneMore, appending};
@@ -25,6 +25,13 @@ pub struct Minimiser {
     start: Vec<f64>,
     is_simulated: bool,
     confounding: Confounding,
+}
+
+/// The number of points that a fit matches, and the area that holds them.
+#[derive(Clone, Copy)]
+pub(super) struct Size {
+    pub count: f64,
+    pub area: f64,
 }
 
 impl Minimiser {
@@ -55,7 +62,7 @@ impl Minimiser {
                 .into_iter()
                 .for_each(|position| fixed[position] = 0.02 * minimiser.method.reach());
             minimiser.confounding =
-                Confounding::new(&minimiser.family, &minimiser.space(fixed, 200));
+                Confounding::new(&minimiser.family, &minimiser.space(fixed, minimiser.size(200)));
         }
         Ok(minimiser)
     }
@@ -65,12 +72,14 @@ impl Minimiser {
         self.family.index_of(id).map(|index| estimate.values[index])
     }
 
-    fn space(&self, fixed: Vec<f64>, count: usize) -> Space {
-        let area = self.domain.window.area();
+    fn size(&self, count: usize) -> Size {
+        Size { count: count as f64, area: self.domain.window.area() }
+    }
+
+    fn space(&self, fixed: Vec<f64>, Size { count, area }: Size) -> Space {
         let reach = self.method.reach();
         let directional = self.method.is_directional();
-        let extent =
-            Extent { area, count: count as f64, reach, directional, simulated: self.is_simulated };
+        let extent = Extent { area, count, reach, directional, simulated: self.is_simulated };
         Space::new(&self.family, fixed, extent).holding(&self.confounding.held)
     }
 
@@ -83,8 +92,9 @@ impl Minimiser {
         criteria: &Criteria,
         task: &Task,
     ) -> Result<Estimate> {
-        let mut best = self
-            .best(points, count, task, |search| search.run(&*criteria.sketch, &*criteria.exact))?;
+        let mut best = self.best(&|| self.closest(points), self.size(count), task, &|search| {
+            search.run(&*criteria.sketch, &*criteria.exact)
+        })?;
         best.discrepancy = self.method.discrepancy(&criteria.observed, &*best.process);
         Ok(Estimate { observed: criteria.observed.clone(), ..best })
     }
@@ -96,12 +106,16 @@ impl Minimiser {
         self.family.root().outer_cores().into_iter().find(|&core| is_open(parameters[core]))
     }
 
-    /// That position, with its estimate.
-    fn core(&self, points: &[Point]) -> Result<Option<(usize, f64)>> {
-        let Some(position) = self.open_core() else { return Ok(None) };
+    fn closest(&self, points: &[Point]) -> f64 {
         let mut grid = Grid::default();
         grid.fill(points, self.domain.window.frame(), 0.0);
-        match closest_core(&grid, points.len(), &self.domain.window) {
+        closest_core(&grid, points.len(), &self.domain.window)
+    }
+
+    /// That position, with the estimate that `closest` gives.
+    fn core(&self, closest: &dyn Fn() -> f64) -> Result<Option<(usize, f64)>> {
+        let Some(position) = self.open_core() else { return Ok(None) };
+        match closest() {
             0.0 => Err(Error::input(
                 "The pattern has duplicated points, so it can have no hard core. Remove them.",
             )),
@@ -134,19 +148,19 @@ impl Minimiser {
     }
 
     /// The best of what `run` finds at each combination of the profiled values.
-    fn best(
+    pub(super) fn best(
         &self,
-        points: &[Point],
-        count: usize,
+        closest: &dyn Fn() -> f64,
+        size: Size,
         task: &Task,
-        run: impl Fn(&Search) -> Result<Estimate>,
+        run: &dyn Fn(&Search) -> Result<Estimate>,
     ) -> Result<Estimate> {
-        let core = self.core(points)?;
+        let core = self.core(closest)?;
         let search = |mut fixed: Vec<f64>| {
             core.into_iter().for_each(|(position, value)| fixed[position] = value);
             run(&Search {
                 family: &self.family,
-                space: &self.space(fixed, count),
+                space: &self.space(fixed, size),
                 start: &self.start,
                 task,
             })
@@ -172,22 +186,34 @@ impl Minimiser {
 
     /// Adds what a second-order criterion cannot see: the sign of a skew, and the trend.
     fn complete(&self, mut best: Estimate, points: &[Point], task: &Task) -> Result<Estimate> {
+        let lean = |axes: &Axes| skew_sign::lean(points, axes, task);
+        self.orient(&mut best, self.size(points.len()), &lean)?;
+        match &self.trend {
+            Some(trend) => trend.fit(points).attach(&self.family, best),
+            None => Ok(best),
+        }
+    }
+
+    /// Turns round each skew that the points `lean` against.
+    pub(super) fn orient(
+        &self,
+        best: &mut Estimate,
+        size: Size,
+        lean: &dyn Fn(&Axes) -> Result<f64>,
+    ) -> Result<()> {
         for kernel in self.family.root().descendants() {
             if self.method.is_directional()
                 && kernel.with_role(Role::is_skew).count() > 0
                 && let Some(axes) = kernel.with(&best.values).kernel()?.skew_axes()
-                && let space = self.space(self.profiled_values().swap_remove(0), points.len())
+                && let space = self.space(self.profiled_values().swap_remove(0), size)
                 && let Some(mirrored) = space.mirrored(&best.values, kernel.own())
-                && skew_sign::is_reversed(points, &axes, task)?
+                && lean(&axes)? < 0.0
             {
                 best.process = self.family.build(&mirrored, Precision::Full)?;
                 best.values = mirrored;
             }
         }
-        match &self.trend {
-            Some(trend) => trend.fit(points).attach(&self.family, best),
-            None => Ok(best),
-        }
+        Ok(())
     }
 
     /// See [`Diagnostics::clustering`].
@@ -218,7 +244,13 @@ impl Minimiser {
     }
 
     /// See [`Diagnostics::flat`]. Simulated criteria are too rough to tell.
-    fn flat(&self, pattern: &Pattern, estimate: &Estimate, task: &Task) -> Result<Vec<usize>> {
+    pub(super) fn flat(
+        &self,
+        values: &[f64],
+        size: Size,
+        sketch: &dyn Fn() -> Result<Box<dyn Criterion>>,
+        task: &Task,
+    ) -> Result<Vec<usize>> {
         // A Gibbs model's values hold its activity, and not the intensity that was searched.
         if self.is_simulated || self.family.is_gibbs() {
             return Ok(Vec::new());
@@ -227,12 +259,11 @@ impl Minimiser {
         let core = self.open_core();
         let held = |(position, parameter): (usize, &&Parameter)| {
             let is_searched = parameter.is_searched() && core != Some(position);
-            if is_searched { f64::NAN } else { estimate.values[position] }
+            if is_searched { f64::NAN } else { values[position] }
         };
-        let space = &self.space(parameters.iter().enumerate().map(held).collect(), pattern.len());
-        let sketch = self.method.sketch(pattern, &estimate.observed, task)?;
+        let space = &self.space(parameters.iter().enumerate().map(held).collect(), size);
         Search { family: &self.family, space, start: &[], task }
-            .flat_positions(&estimate.values[..parameters.len()], &*sketch)
+            .flat_positions(&values[..parameters.len()], &*sketch()?)
     }
 
     /// The fixed values, NaN for the open ones, at each combination of the grids.
@@ -268,9 +299,10 @@ impl Estimator for Minimiser {
         Ok(appending(others, move |Pattern { points, .. }, out| {
             update(points[others.len()], &mut criterion)?;
             let criterion = criterion.as_deref().expect("just written");
-            let best = self.best(points, points.len(), task, |search| {
-                search.run_from(&near.values, criterion)
-            })?;
+            let best =
+                self.best(&|| self.closest(points), self.size(points.len()), task, &|search| {
+                    search.run_from(&near.values, criterion)
+                })?;
             *out = Some(self.complete(best, points, task)?);
             Ok(())
         }))
@@ -281,10 +313,11 @@ impl Estimator for Minimiser {
     }
 
     fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let clustering = self.clustering(data.only()?, estimate, task)?;
+        let pattern = data.only()?;
+        let sketch = || self.method.sketch(pattern, &estimate.observed, task);
         Ok(Diagnostics {
-            clustering,
-            flat: self.flat(data.only()?, estimate, task)?,
+            clustering: self.clustering(pattern, estimate, task)?,
+            flat: self.flat(&estimate.values, self.size(pattern.len()), &sketch, task)?,
             ..Diagnostics::default()
         })
     }

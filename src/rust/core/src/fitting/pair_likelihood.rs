@@ -20,15 +20,17 @@ use crate::geometry::{Point, SetCovariance, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
 };
-use crate::process::{Moment, Moments};
+use crate::process::{Moment, Moments, Surface};
 use crate::random::Streams;
-use crate::summaries::{LagCell, LagHistogram};
+use crate::summaries::{LagCell, LagHistogram, ordered_pairs};
 use crate::{Result, Task};
 
 const RINGS: usize = 64;
 /// The exposure's dependence on direction is taken on this many rings at a time.
 const RINGS_PER_BAND: usize = 4;
 const DIRECTIONS: usize = 32;
+/// The random places from which a composite likelihood's exposure under a trend is found.
+const PLACES: usize = 8000;
 
 #[derive(Clone)]
 pub struct PairSettings {
@@ -137,15 +139,23 @@ impl PairLikelihood {
     }
 
     /// The exposure under a trend, from sums over the data, or for the composite likelihood over
-    /// fixed random places weighted by the intensity.
-    fn trended_exposure(&self, trend: &Trend, points: &[Point], task: &Task) -> Result<Exposure> {
-        let surface = trend.fit(points).surface;
+    /// so many fixed random `places` from one `stream`, weighted by the intensity.
+    fn trended_exposure(
+        &self,
+        surface: &Surface,
+        points: &[Point],
+        (places, stream): (usize, usize),
+        task: &Task,
+    ) -> Result<Exposure> {
         let sources: Vec<(Point, f64)> = if self.settings.palm {
             points.iter().map(|&p| (p, 1.0)).collect()
         } else {
-            let rng = &mut Streams::new(0).get(0);
-            let share = self.window.area() / 8000.0;
-            (0..8000).map(|_| self.window.sample(rng)).map(|p| (p, share * surface.at(p))).collect()
+            let rng = &mut Streams::new(0).get(stream);
+            let share = self.window.area() / places as f64;
+            (0..places)
+                .map(|_| self.window.sample(rng))
+                .map(|p| (p, share * surface.at(p)))
+                .collect()
         };
         let inside = |q: Point| if self.window.contains(q) { surface.at(q) } else { 0.0 };
         let exposed = |lag: Point| {
@@ -169,6 +179,51 @@ impl PairLikelihood {
             probes,
             at_probes,
         ))
+    }
+
+    /// The criteria of several patterns, each with two points or more, the method of its window and
+    /// any trend. Each exposure is scaled to its pattern's own number of pairs.
+    pub(super) fn pooled_criteria(
+        patterns: &[(&Self, &[Point], Option<&Surface>)],
+        task: &Task,
+    ) -> Result<Criteria> {
+        let first = patterns[0].0;
+        let probes = first.probes();
+        let mut sum = first.exposure(vec![0.0; RINGS], probes.clone(), vec![0.0; probes.len()]);
+        let mut totals = Vec::new();
+        let add = |sums: &mut Vec<f64>, values: &[f64], factor: f64| {
+            sums.resize(values.len(), 0.0);
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+        };
+        for (stream, &(own, points, surface)) in patterns.iter().enumerate() {
+            add(&mut totals, &own.histogram.totals(points, task)?, 1.0);
+            let (count, area) = (points.len() as f64, own.window.area());
+            let pairs = ordered_pairs(points.len());
+            let places = ((PLACES / patterns.len()).max(200), stream);
+            let (exposure, scale) = match (surface, &own.covariance) {
+                (Some(surface), _) => {
+                    let expected = surface.mean() * area;
+                    let centres = if own.settings.palm { count } else { expected };
+                    (own.trended_exposure(surface, points, places, task)?, centres * expected)
+                }
+                (None, Some(covariance)) => (covariance.clone(), area * area),
+                (None, None) => (own.palm_exposure(points, task)?, count * count),
+            };
+            // Only the rings of a Palm exposure hold the intensity.
+            let intensity = if own.settings.palm && surface.is_none() { count / area } else { 1.0 };
+            add(&mut sum.rings, &exposure.rings, pairs / scale);
+            add(&mut sum.at_probes, &exposure.at_probes, intensity * pairs / scale);
+        }
+        Ok(first.criteria_of(first.histogram.cells_of(&totals), sum))
+    }
+
+    fn criteria_of(
+        &self,
+        (fine, coarse): (Vec<LagCell>, Vec<LagCell>),
+        exposure: Exposure,
+    ) -> Criteria {
+        let sketch = self.criterion(coarse, exposure.thinned());
+        Criteria { exact: self.criterion(fine, exposure), sketch, observed: Vec::new() }
     }
 
     fn criterion(&self, cells: Vec<LagCell>, exposure: Exposure) -> Box<dyn Criterion> {
@@ -200,14 +255,15 @@ impl Exposure {
 
 impl Method for PairLikelihood {
     fn criteria(&self, Pattern { points, .. }: &Pattern, task: &Task) -> Result<Criteria> {
-        let (fine, coarse) = self.histogram.cells(points, task)?;
+        let cells = self.histogram.cells(points, task)?;
         let exposure = match (&self.settings.trend, &self.covariance) {
-            (Some(trend), _) => self.trended_exposure(trend, points, task)?,
+            (Some(trend), _) => {
+                self.trended_exposure(&trend.fit(points).surface, points, (PLACES, 0), task)?
+            }
             (None, Some(covariance)) => covariance.clone(),
             (None, None) => self.palm_exposure(points, task)?,
         };
-        let sketch = self.criterion(coarse, exposure.thinned());
-        Ok(Criteria { exact: self.criterion(fine, exposure), sketch, observed: Vec::new() })
+        Ok(self.criteria_of(cells, exposure))
     }
 
     fn reach(&self) -> f64 {

@@ -8,12 +8,12 @@ const REACH: f64 = 4.0;
 /// A point with more neighbours than this uses an even subset, which bounds the cost.
 const MAX_NEIGHBOURS: usize = 48;
 
-/// Whether the pattern's clusters lean against the first of the `axes`.
+/// Negative if the pattern's clusters lean against the first of the `axes`. It adds over patterns.
 ///
 /// Sums the third central moments of triples along that axis, each weighted by how like siblings
 /// its three pairs are. Unrelated triples lean neither way, so they add noise but no bias. A
 /// cluster of `n` points has `n^3` triples but only `n` offsets, so crowded points count for less.
-pub fn is_reversed(points: &[Point], axes: &Axes, task: &Task) -> Result<bool> {
+pub fn lean(points: &[Point], axes: &Axes, task: &Task) -> Result<f64> {
     let standard: Vec<Point> = points.iter().map(|&p| axes.standardise(p - points[0])).collect();
     let mut grid = Grid::default();
     grid.fill(&standard, Frame::around(standard.iter().copied()), 0.5 * REACH);
@@ -42,5 +42,5 @@ pub fn is_reversed(points: &[Point], axes: &Axes, task: &Task) -> Result<bool> {
             }
         }
     }
-    Ok(lean < 0.0)
+    Ok(lean)
 }

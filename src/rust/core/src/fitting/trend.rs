@@ -22,7 +22,7 @@ pub struct Trend {
     /// Its totals are not set.
     pub(super) problem: LogLinear,
     /// From coefficients of the orthonormal covariates to the user's.
-    pub basis: DMatrix<f64>,
+    pub basis: Arc<DMatrix<f64>>,
 }
 
 pub struct FittedTrend {
@@ -35,7 +35,17 @@ pub struct FittedTrend {
 impl Trend {
     /// Fails with the number of the first covariate that the earlier ones determine.
     pub fn new(design: Design) -> Result<Self> {
-        let basis = orthonormal_basis(&design)?;
+        let basis = Arc::new(orthonormal_basis(&design)?);
+        Ok(Self::with_basis(design, basis))
+    }
+
+    /// Trends with one set of coefficients, whose covariates are orthonormal over them all.
+    pub(super) fn sharing(designs: Vec<Design>) -> Result<Vec<Self>> {
+        let basis = Arc::new(orthonormal_basis(&Design::stacked(&designs))?);
+        Ok(designs.into_iter().map(|design| Self::with_basis(design, basis.clone())).collect())
+    }
+
+    fn with_basis(design: Design, basis: Arc<DMatrix<f64>>) -> Self {
         let combined = |weights: &[f64]| {
             let mut sum = vec![0.0; design.areas.len()];
             for (column, weight) in design.columns.iter().zip(weights) {
@@ -50,11 +60,11 @@ impl Trend {
             .zip(&design.offsets)
             .map(|(area, offset)| area * offset.exp())
             .collect();
-        Ok(Self {
+        Self {
             design: Arc::new(design),
             problem: LogLinear { columns, weights, ..LogLinear::default() },
             basis,
-        })
+        }
     }
 
     pub(super) fn classes(&self, points: &[Point]) -> Vec<usize> {
@@ -81,7 +91,7 @@ impl Trend {
     }
 
     pub(super) fn coefficients(&self, theta: &[f64]) -> Vec<f64> {
-        (&self.basis * DVector::from_column_slice(theta)).iter().copied().collect()
+        (&*self.basis * DVector::from_column_slice(theta)).iter().copied().collect()
     }
 
     /// The Poisson fit, in the orthonormal covariates.

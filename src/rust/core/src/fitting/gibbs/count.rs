@@ -7,6 +7,7 @@ use super::{Border, Candidate, Events, Pseudolikelihood};
 use crate::data::Pattern;
 use crate::fitting::estimator::{Estimate, SimulatedCount, count_tolerance};
 use crate::models::gibbs::{intensity_range, margin, torus_frame};
+use crate::numerics::minimise::Bounds;
 use crate::process::{Potential, Route};
 use crate::random::Streams;
 use crate::{Error, Result, Task};
@@ -20,6 +21,17 @@ pub(super) const SHARES: [f64; 7] = [0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.0];
 const MILD_RATIO: f64 = 4.0;
 const MILD_STEPS: f64 = 30.0;
 pub(super) const DRAWS: usize = 4;
+
+impl Candidate {
+    /// Bounds that let the last `count` coefficients keep at most a `share` of their size.
+    pub(super) fn weaker_bounds(&self, count: usize, share: f64) -> Vec<Bounds> {
+        let mut bounds = self.bounds.clone();
+        for (own, power) in bounds.iter_mut().zip(&self.maximum.theta).rev().take(count) {
+            *own = (own.0.max(-share * power.abs()), own.1.min(share * power.abs()));
+        }
+        bounds
+    }
+}
 
 impl Pseudolikelihood {
     /// The fit's estimate, with its interactions weakened if that is needed to simulate it.
@@ -38,12 +50,7 @@ impl Pseudolikelihood {
             if self.is_in_range(&mut estimate, count, task)? {
                 break;
             }
-            let mut bounds = fit.bounds.clone();
-            for (own, power) in
-                bounds.iter_mut().zip(&fit.maximum.theta).rev().take(self.strengths.len())
-            {
-                *own = (own.0.max(-share * power.abs()), own.1.min(share * power.abs()));
-            }
+            let bounds = fit.weaker_bounds(self.strengths.len(), share);
             // Without a border, the last share gives the Poisson fit, which has the right count.
             match self.candidate(&fit.values, Some(Border::NONE), bounds, events, task)? {
                 Some(weaker) => {
@@ -56,7 +63,12 @@ impl Pseudolikelihood {
     }
 
     /// Keeps in the estimate any count that it had to simulate.
-    fn is_in_range(&self, estimate: &mut Estimate, count: f64, task: &Task) -> Result<bool> {
+    pub(super) fn is_in_range(
+        &self,
+        estimate: &mut Estimate,
+        count: f64,
+        task: &Task,
+    ) -> Result<bool> {
         let potential = Self::potential(estimate);
         let [least, most] = intensity_range(estimate.values[self.activity], potential);
         let target = count / self.domain.volume();

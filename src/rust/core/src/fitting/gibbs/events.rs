@@ -17,7 +17,7 @@ pub(super) struct Events<'a> {
 impl<'a> Events<'a> {
     pub fn new(Pattern { points, times, .. }: &Pattern, window: &'a Window) -> Self {
         let mut grid = Grid::default();
-        grid.fill(points, window.frame(), (window.area() / points.len() as f64).sqrt());
+        grid.fill(points, window.frame(), (window.area() / points.len().max(1) as f64).sqrt());
         let times = (0..points.len())
             .map(|slot| times.as_ref().map_or(0.0, |times| times[grid.source(slot)]))
             .collect();

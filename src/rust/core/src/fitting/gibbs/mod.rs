@@ -10,11 +10,13 @@ mod huang_ogata;
 mod lattice;
 mod multitype;
 mod papangelou;
+mod pooled;
 mod problem;
 mod ranges;
 
 pub use multitype::MultitypePseudolikelihood;
 pub use papangelou::interaction_factors;
+pub(super) use pooled::PooledPseudolikelihood;
 
 use crate::models::gibbs::has_core;
 use std::sync::Arc;
@@ -50,6 +52,7 @@ pub enum Variant {
     HuangOgata,
 }
 
+#[derive(Clone)]
 pub struct PseudoSettings {
     /// Only points this far inside count. The default is the interactions' influence.
     pub border: Option<f64>,
@@ -103,6 +106,13 @@ struct Candidate {
     border: Border,
     bounds: Vec<Bounds>,
     maximum: Maximum,
+}
+
+fn impossible() -> Error {
+    Error::input(
+        "The pattern is impossible under the model: some points are within its hard core. Remove \
+         any duplicates, or make the core smaller.",
+    )
 }
 
 impl Pseudolikelihood {
@@ -220,9 +230,13 @@ impl Pseudolikelihood {
         let coefficients = self.trend.coefficients(&theta[..self.trend.problem.columns.len()]);
         let surface = Arc::new(self.trend.design.surface(&coefficients));
         values[self.activity] = self.family.own[self.activity].fixed().unwrap_or(surface.mean());
-        for (&(position, _), &power) in
-            self.strengths.iter().zip(&theta[theta.len() - self.strengths.len()..])
-        {
+        self.set_strengths(&mut values, &theta[theta.len() - self.strengths.len()..]);
+        (values, FittedTrend { coefficients, surface, log_likelihood: f64::NAN, converged: true })
+    }
+
+    /// Writes the open strengths, given their coefficients.
+    fn set_strengths(&self, values: &mut [f64], powers: &[f64]) {
+        for (&(position, _), &power) in self.strengths.iter().zip(powers) {
             values[position] = match self.family.parameters()[position].role {
                 Role::Strength => {
                     Some(UNIT_GAMMA.powf(power)).filter(|&gamma| gamma > LEAST_GAMMA).unwrap_or(0.0)
@@ -231,7 +245,16 @@ impl Pseudolikelihood {
                 _ => power,
             };
         }
-        (values, FittedTrend { coefficients, surface, log_likelihood: f64::NAN, converged: true })
+    }
+
+    /// The positions of the strengths whose coefficients, the last of `powers`, are at a bound.
+    fn strengths_on_bound(&self, values: &[f64], powers: &[f64], bounds: &[Bounds]) -> Vec<usize> {
+        let ends = powers.iter().zip(bounds).skip(powers.len() - self.strengths.len());
+        let stopped =
+            |(&(position, _), (&power, &(least, most))): (&(usize, usize), (&f64, &Bounds))| {
+                (power <= least || power >= most || values[position] == 0.0).then_some(position)
+            };
+        self.strengths.iter().zip(ends).filter_map(stopped).collect()
     }
 
     /// A season's slopes follow the trend's coefficients.
@@ -244,13 +267,7 @@ impl Pseudolikelihood {
             (ranges, at_end) = self.profile(&events, task)?;
             found = self.fit_ranges(&ranges, &events, task)?;
         }
-        let mut fit = found.ok_or_else(|| {
-            Error::input(
-                "The pattern is impossible under the model: some points are within its hard core. \
-                 Remove any duplicates, or make the core smaller.",
-            )
-        })?;
-
+        let mut fit = found.ok_or_else(impossible)?;
         if self.settings.variant == Variant::HuangOgata {
             huang_ogata::improve(self, &mut fit, &pattern.points, task)?;
         }
@@ -274,15 +291,9 @@ impl Pseudolikelihood {
     }
 
     fn estimate_from(&self, fit: &Candidate) -> Result<Estimate> {
-        let mut on_bound = Vec::new();
         let theta = &fit.maximum.theta;
         let (values, mut trend) = self.resolve(&fit.values, theta);
-        let ends = theta.iter().zip(&fit.bounds).skip(theta.len() - self.strengths.len());
-        for (&(position, _), (&power, &(least, most))) in self.strengths.iter().zip(ends) {
-            on_bound.extend(
-                (power <= least || power >= most || values[position] == 0.0).then_some(position),
-            );
-        }
+        let on_bound = self.strengths_on_bound(&values, theta, &fit.bounds);
         if let Some(season) = &self.settings.season {
             let own = &theta[self.trend.problem.columns.len()..][..self.seasonal().len()];
             let mut in_time = season.coefficients(&[&[0.0], own].concat());

@@ -7,6 +7,15 @@ use crate::numerics::minimise::Bounds;
 use crate::process::{Potential, Term};
 use crate::{Result, Task};
 
+pub(super) struct Posed {
+    pub problem: LogLinear,
+    /// What the fixed factors add to the problem's value.
+    pub constant: f64,
+    /// Whether some point is inside the border, and whether there is room for another.
+    pub has_interior: bool,
+    pub has_room: bool,
+}
+
 impl Pseudolikelihood {
     /// Adds the covariates of one place and time to `columns`, and returns its fixed factor.
     fn add_row(
@@ -35,6 +44,15 @@ impl Pseudolikelihood {
             * if offset == 0.0 { 1.0 } else { offset.exp() }
     }
 
+    /// The border that some terms need, unless the user gave one.
+    pub(super) fn border_of(&self, terms: &[Term]) -> Border {
+        let widen = |border: Border, (distance, time): (f64, f64)| Border {
+            distance: border.distance.max(distance),
+            time: if time.is_finite() { border.time.max(time) } else { border.time },
+        };
+        terms.iter().map(Term::influence).fold(Border::NONE, widen).or_given(self.settings.border)
+    }
+
     /// `None` if the model is invalid, or the data are impossible under it.
     pub(super) fn candidate(
         &self,
@@ -45,17 +63,32 @@ impl Pseudolikelihood {
         task: &Task,
     ) -> Result<Option<Candidate>> {
         let Ok(terms) = self.family.with(values).terms() else { return Ok(None) };
-        let widen = |border: Border, (distance, time): (f64, f64)| Border {
-            distance: border.distance.max(distance),
-            time: if time.is_finite() { border.time.max(time) } else { border.time },
+        let border = border.unwrap_or_else(|| self.border_of(&terms));
+        let posed = self.pose(&terms, border, events, task)?;
+        let Some(posed) = posed.filter(|own| own.has_interior && own.has_room) else {
+            return Ok(None);
         };
-        let border = border.unwrap_or_else(|| {
-            terms
-                .iter()
-                .map(Term::influence)
-                .fold(Border::NONE, widen)
-                .or_given(self.settings.border)
-        });
+        let mut start = self.trend.level(events.times.len() as f64 / self.span());
+        start.resize(bounds.len(), 0.0);
+        let mut maximum = posed.problem.maximise(start, &bounds);
+        maximum.value += posed.constant;
+        let is_valid = Potential::new(terms).check_integrable().is_ok();
+        Ok(is_valid.then(|| Candidate { values: values.to_vec(), border, bounds, maximum }))
+    }
+
+    /// The period's length, or one without times.
+    fn span(&self) -> f64 {
+        self.domain.period.unwrap_or(1.0)
+    }
+
+    /// `None` if the data are impossible under the terms.
+    pub(super) fn pose(
+        &self,
+        terms: &[Term],
+        border: Border,
+        events: &Events,
+        task: &Task,
+    ) -> Result<Option<Posed>> {
         let counts = |&slot: &usize| {
             self.is_interior(events.grid.point(slot), border)
                 && self.is_timely(events.times[slot], border)
@@ -63,10 +96,9 @@ impl Pseudolikelihood {
         let interior: Vec<usize> = (0..events.times.len()).filter(counts).collect();
         let factors: Vec<Vec<f64>> =
             terms.iter().map(|term| events.factors(term, &interior)).collect();
-        let mut problem =
-            LogLinear { columns: vec![Vec::new(); bounds.len()], ..LogLinear::default() };
-        let span = if self.duration() > 0.0 { self.duration() } else { 1.0 };
-        let volume = self.lattice.pixel_area * span;
+        let width = self.trend.problem.columns.len() + self.seasonal().len() + self.strengths.len();
+        let mut problem = LogLinear { columns: vec![Vec::new(); width], ..LogLinear::default() };
+        let volume = self.lattice.pixel_area * self.span();
         let mut constant = 0.0;
         for (index, &slot) in interior.iter().enumerate() {
             let class = self.trend.design.class(events.grid.point(slot));
@@ -79,7 +111,7 @@ impl Pseudolikelihood {
             constant += fixed.ln();
             problem.weights.push(fixed * volume);
         }
-        if interior.is_empty() || constant == f64::NEG_INFINITY {
+        if constant == f64::NEG_INFINITY {
             return Ok(None);
         }
         problem.totals = problem.columns.iter().map(|column| column.iter().sum()).collect();
@@ -89,14 +121,9 @@ impl Pseudolikelihood {
             problem.columns.iter_mut().chain([&mut problem.weights]).for_each(Vec::clear);
         }
         let data_rows = problem.weights.len();
-        self.add_nodes(&mut problem, &terms, border, volume, events, task)?;
-        let mut start = self.trend.level(events.times.len() as f64 / span);
-        start.resize(problem.columns.len(), 0.0);
-        let mut maximum = problem.maximise(start, &bounds);
-        maximum.value += constant;
+        self.add_nodes(&mut problem, terms, border, volume, events, task)?;
         let has_room = problem.weights[data_rows..].iter().any(|&weight| weight > 0.0);
-        let is_valid = has_room && Potential::new(terms).check_integrable().is_ok();
-        Ok(is_valid.then(|| Candidate { values: values.to_vec(), border, bounds, maximum }))
+        Ok(Some(Posed { problem, constant, has_interior: !interior.is_empty(), has_room }))
     }
 
     fn add_nodes(

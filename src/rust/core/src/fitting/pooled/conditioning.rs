@@ -1,0 +1,120 @@
+//! What a pattern's second-order summary estimates when it is scaled by the pattern's own count.
+//!
+//! The mean of `n (n - 1)` is `(lambda |W|)^2` times the mean of `g` over all pairs of places in
+//! the window. So pooled K and `g` estimate the model's own divided by that mean, however many
+//! patterns there are. In a window with ten clusters it is about 1.1.
+
+use std::f64::consts::PI;
+
+use crate::data::Layout;
+use crate::fitting::criterion::Criterion;
+use crate::geometry::Point;
+use crate::process::{Moment, Moments, PcfShape, Refined, Source};
+use crate::random::Streams;
+use crate::{Result, Task};
+
+const RINGS: usize = 24;
+/// The places from which a window's distances are found. The error is a few percent of the excess.
+const PLACES: usize = 256;
+
+/// The distribution of the distance between two uniform places in each window.
+pub(super) struct Distances {
+    edges: [f64; RINGS + 1],
+    /// For each window: the chance of each ring, over the ring's area.
+    densities: Vec<[f64; RINGS]>,
+}
+
+impl Distances {
+    pub fn new(layout: &Layout, task: &Task) -> Result<Self> {
+        let diameters = layout.domains.iter().map(|own| own.window.frame().size().norm());
+        let reach = diameters.fold(0.0, f64::max);
+        let edges = std::array::from_fn(|k| reach * (k as f64 / RINGS as f64).powi(2));
+        let middles: [f64; RINGS] = std::array::from_fn(|k| edges[k].midpoint(edges[k + 1]));
+        let places = (8 * PLACES / layout.domains.len()).clamp(16, PLACES);
+        let densities = task.quiet().map(layout.domains.len(), |index, task| {
+            let window = &layout.domains[index].window;
+            let rng = &mut Streams::new(0).get(index);
+            let (mut sums, mut inside) = ([0.0; RINGS], [0.0; RINGS]);
+            for _ in 0..places {
+                task.check()?;
+                window.circle_fractions(window.sample(rng), reach, &middles, &mut inside);
+                sums.iter_mut().zip(inside).for_each(|(sum, share)| *sum += share);
+            }
+            let mass = |k: usize| sums[k] * PI * (edges[k + 1].powi(2) - edges[k].powi(2));
+            let total: f64 = (0..RINGS).map(mass).sum();
+            Ok(sums.map(|sum| sum / total.max(f64::MIN_POSITIVE)))
+        })?;
+        Ok(Self { edges, densities })
+    }
+
+    /// A criterion for the patterns that have these windows and weights.
+    pub fn conditioned(
+        &self,
+        inner: Box<dyn Criterion>,
+        patterns: &[(usize, f64)],
+    ) -> Box<dyn Criterion> {
+        let total: f64 = patterns.iter().map(|(_, weight)| weight).sum();
+        let mut densities = [0.0; RINGS];
+        for &(window, weight) in patterns {
+            let own = densities.iter_mut().zip(self.densities[window]);
+            own.for_each(|(sum, density)| *sum += weight / total * density);
+        }
+        Box::new(Conditioned { inner, edges: self.edges, densities })
+    }
+}
+
+struct Conditioned {
+    inner: Box<dyn Criterion>,
+    edges: [f64; RINGS + 1],
+    densities: [f64; RINGS],
+}
+
+impl Criterion for Conditioned {
+    fn evaluate(&self, process: &dyn Moments, terms: &mut Vec<f64>) -> f64 {
+        let mut k = [0.0; RINGS + 1];
+        process.moment(Moment::K, &self.edges, &mut k);
+        let mean: f64 = (0..RINGS).map(|ring| self.densities[ring] * (k[ring + 1] - k[ring])).sum();
+        self.inner.evaluate(&Scaled { process, factor: mean.recip() }, terms)
+    }
+
+    fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>) {
+        self.inner.derivatives(terms, slopes, curvatures);
+    }
+
+    fn margin(&self, lowest: f64) -> f64 {
+        self.inner.margin(lowest)
+    }
+
+    fn is_smooth(&self) -> bool {
+        self.inner.is_smooth()
+    }
+}
+
+struct Scaled<'a> {
+    process: &'a dyn Moments,
+    factor: f64,
+}
+
+impl Moments for Scaled<'_> {
+    fn source(&self) -> Source {
+        self.process.source()
+    }
+
+    fn moment(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
+        self.process.moment(moment, radii, out);
+        out.iter_mut().for_each(|value| *value *= self.factor);
+    }
+
+    fn pcf_at(&self, lags: &[Point], out: &mut [f64]) {
+        self.process.pcf_at(lags, out);
+        out.iter_mut().for_each(|value| *value *= self.factor);
+    }
+
+    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
+        Ok(None)
+    }
+
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
+        None
+    }
+}

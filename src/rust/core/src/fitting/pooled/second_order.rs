@@ -1,0 +1,179 @@
+//! Contrasts and pair likelihoods of several patterns.
+//!
+//! Each pattern is scaled by its own count, so that counts which vary from pattern to pattern do
+//! not pass for clustering.
+
+use std::sync::Arc;
+
+use super::conditioning::Distances;
+use super::strata::{Member, Strata};
+use crate::description::Family;
+use crate::fitting::criterion::{Criteria, Method};
+use crate::fitting::estimator::{Diagnostics, Estimate, closest_pooled_core};
+use crate::fitting::minimiser::Size;
+use crate::fitting::{
+    Contrast, ContrastSettings, Minimiser, PairLikelihood, PairSettings, evidence, skew_sign,
+};
+use crate::geometry::Axes;
+use crate::process::Surface;
+use crate::summaries::{PairCorrection, PooledPairs, Sample, Statistic, ordered_pairs};
+use crate::{Error, Result, Task};
+
+/// The search's ranges are set as for a pattern of at least this many points.
+const LEAST_COUNT: f64 = 10.0;
+
+enum Parts {
+    Contrast(Arc<Contrast>, PooledPairs),
+    /// One for each window.
+    Likelihoods(Vec<Arc<PairLikelihood>>),
+}
+
+pub(super) struct PooledMinimiser {
+    pub minimiser: Minimiser,
+    parts: Parts,
+    distances: Distances,
+    reach: f64,
+    is_clustered: bool,
+}
+
+/// The patterns of one group, with the fitted intensity of every stratum.
+#[derive(Clone, Copy)]
+pub(super) struct Group<'a> {
+    pub strata: &'a Strata,
+    pub members: &'a [Member<'a>],
+    pub surfaces: &'a [Surface],
+}
+
+impl<'a> Group<'a> {
+    fn with_pairs(self) -> impl Iterator<Item = &'a Member<'a>> {
+        self.members.iter().filter(|own| own.points.len() > 1)
+    }
+
+    fn trend(self, member: &Member) -> Option<&'a Surface> {
+        Some(&self.surfaces[member.stratum]).filter(|own| !own.design.is_flat())
+    }
+
+    fn samples(self) -> Vec<Sample<'a>> {
+        let sample = |own: &Member<'a>| Sample {
+            points: own.points,
+            window: self.strata.each[own.stratum].window,
+            trend: self.trend(own).map(|surface| (surface as _, surface.mean())),
+        };
+        self.with_pairs().map(sample).collect()
+    }
+
+    /// That of an average pattern, as each must be able to hold some clusters.
+    fn size(self) -> Size {
+        let intensity = self.strata.mean(self.surfaces, self.members);
+        let total: f64 = self.members.iter().map(|own| self.strata.window(own).area()).sum();
+        let area = (total / self.members.len() as f64).max(LEAST_COUNT / intensity);
+        Size { count: intensity * area, area }
+    }
+}
+
+impl PooledMinimiser {
+    pub fn contrast(
+        family: &Family,
+        strata: &Strata,
+        settings: ContrastSettings,
+        start: Vec<f64>,
+        task: &Task,
+    ) -> Result<Self> {
+        let pairs = PooledPairs::new(settings.statistic, &strata.layout, &settings.radii, task)?;
+        let contrast = Arc::new(Contrast::new(&strata.layout.domains[0], settings, task)?);
+        Self::new(family, strata, contrast.clone(), Parts::Contrast(contrast, pairs), start, task)
+    }
+
+    pub fn likelihood(
+        family: &Family,
+        strata: &Strata,
+        settings: PairSettings,
+        start: Vec<f64>,
+        task: &Task,
+    ) -> Result<Self> {
+        let domains = &strata.layout.domains;
+        let parts = task.quiet().map(domains.len(), |index, task| {
+            PairLikelihood::new(&domains[index].window, settings.clone(), task).map(Arc::new)
+        })?;
+        Self::new(family, strata, parts[0].clone(), Parts::Likelihoods(parts), start, task)
+    }
+
+    fn new(
+        family: &Family,
+        strata: &Strata,
+        method: Arc<dyn Method>,
+        parts: Parts,
+        start: Vec<f64>,
+        task: &Task,
+    ) -> Result<Self> {
+        let domain = &strata.layout.domains[0];
+        Ok(Self {
+            reach: method.reach(),
+            minimiser: Minimiser::new(family.clone(), domain, method, None, start)?,
+            parts,
+            distances: Distances::new(&strata.layout, task)?,
+            is_clustered: family.is_clustered() == Some(true),
+        })
+    }
+
+    fn criteria(&self, group: Group, task: &Task) -> Result<Criteria> {
+        let samples = group.samples();
+        if samples.is_empty() {
+            return Err(Error::input("Each group needs a pattern with at least two points."));
+        }
+        let Criteria { exact, sketch, observed } = match &self.parts {
+            Parts::Contrast(contrast, pairs) => {
+                contrast.criteria_of(pairs.curve(&samples, task)?)?
+            }
+            Parts::Likelihoods(parts) => {
+                let each = group.with_pairs().zip(&samples);
+                let each = each
+                    .map(|(own, sample)| (&*parts[sample.window], own.points, group.trend(own)));
+                PairLikelihood::pooled_criteria(&each.collect::<Vec<_>>(), &task.quiet())?
+            }
+        };
+        let weight = |own: &Sample| {
+            let area = group.strata.layout.domains[own.window].window.area();
+            (own.window, ordered_pairs(own.points.len()) / area)
+        };
+        let weights: Vec<_> = samples.iter().map(weight).collect();
+        let [exact, sketch] = [exact, sketch].map(|own| self.distances.conditioned(own, &weights));
+        Ok(Criteria { exact, sketch, observed })
+    }
+
+    pub fn estimate(&self, group: Group, task: &Task) -> Result<Estimate> {
+        let criteria = self.criteria(group, task)?;
+        let closest = || {
+            closest_pooled_core(
+                group.with_pairs().map(|own| (own.points, group.strata.window(own))),
+            )
+        };
+        let mut best = self.minimiser.best(&closest, group.size(), task, &|search| {
+            search.run(&*criteria.sketch, &*criteria.exact)
+        })?;
+        let lean = |axes: &Axes| {
+            group.with_pairs().map(|own| skew_sign::lean(own.points, axes, task)).sum()
+        };
+        self.minimiser.orient(&mut best, group.size(), &lean)?;
+        Ok(best)
+    }
+
+    pub fn diagnose(&self, group: Group, values: &[f64], task: &Task) -> Result<Diagnostics> {
+        let sketch = || Ok(self.criteria(group, task)?.sketch);
+        Ok(Diagnostics {
+            clustering: self.is_clustered.then(|| self.clustering(group, task)).transpose()?,
+            flat: self.minimiser.flat(values, group.size(), &sketch, task)?,
+            ..Diagnostics::default()
+        })
+    }
+
+    fn clustering(&self, group: Group, task: &Task) -> Result<f64> {
+        let radii: Vec<f64> = (0..=128).map(|k| self.reach * f64::from(k) / 128.0).collect();
+        let statistic = Statistic::K(PairCorrection::Isotropic);
+        let pairs = PooledPairs::new(statistic, &group.strata.layout, &radii, task)?;
+        let sizes =
+            group.with_pairs().map(|own| (own.points.len() as f64, group.strata.window(own)));
+        let k = pairs.curve(&group.samples(), task)?;
+        Ok(evidence::pooled_score(&radii, &k, &sizes.collect::<Vec<_>>()))
+    }
+}
