@@ -1,4 +1,4 @@
-//! Fits to one pattern.
+//! Fits.
 use coppice_core::data::Dataset;
 use coppice_core::fitting::{Diagnostics, Estimate, Estimator, Membership, Posterior};
 

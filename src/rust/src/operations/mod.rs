@@ -3,9 +3,11 @@
 mod association;
 mod descriptions;
 mod fitting;
+mod groups;
 mod influence;
 mod moments;
 mod multitype;
+mod pooled;
 mod recording;
 mod resampling;
 mod results;
@@ -63,6 +65,9 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "agof" => testing::agof(request.read()?, task),
         "envelope" => testing::envelope(request.read()?, task),
         "association" => association::test(request.read()?, task),
+        "groups" => groups::test(request.read()?, task),
+        "jackknife" => pooled::jackknife(request.read()?, task),
+        "misfits" => pooled::each_misfit(request.read()?, task),
         "deviations" => testing::deviations(request.read()?),
         "ranking" => testing::ranking(request.read()?, task),
         "deciding_count" => Ok(testing::deciding_count(request.read()?)),

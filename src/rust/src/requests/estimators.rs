@@ -7,15 +7,15 @@ use coppice_core::description::{Family, MultitypeMethod};
 use coppice_core::fitting::{
     Bayes, BayesSettings, ByType, Contrast, ContrastSettings, CrossContrast, Estimator,
     IntensityOnly, Method, MethodMaker, Minimiser, MultitypePseudolikelihood, OffspringLikelihood,
-    PairLikelihood, PairSettings, PoissonTrend, Prior, PseudoSettings, Pseudolikelihood,
-    RestoringDuplicates, Schedule, Trend, Variant,
+    PairLikelihood, PairSettings, PoissonTrend, PooledEstimator, PooledMethod, Prior,
+    PseudoSettings, Pseudolikelihood, RestoringDuplicates, Schedule, Trend, Variant,
 };
 use coppice_core::random::Streams;
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
 use super::data::RecordingSpec;
-use super::models::{DesignSpec, ModelSpec, TypedDesignSpec};
+use super::models::{DesignSpec, ModelSpec, StrataSpec, TypedDesignSpec};
 use super::summaries::SummarySpec;
 
 #[derive(Deserialize)]
@@ -89,6 +89,7 @@ pub struct EstimatorSpec {
     pub model: ModelSpec,
     pub trend: Option<DesignSpec>,
     typed_trend: Option<TypedDesignSpec>,
+    strata: Option<StrataSpec>,
     method: MethodSpec,
     /// The recording whose lost duplicates are put back before each fit.
     restores: Option<RecordingSpec>,
@@ -111,6 +112,7 @@ impl EstimatorSpec {
                 .map(Box::new)
         };
         let estimator: Box<dyn Estimator> = match &self.method {
+            _ if domain.layout.is_some() => Box::new(self.pooled(domain, task)?),
             _ if family.as_multitype().is_some() => self.multitype(family.clone(), domain, task)?,
             MethodSpec::Likelihood {} => match self.trend()? {
                 None => Box::new(IntensityOnly { family }),
@@ -130,6 +132,27 @@ impl EstimatorSpec {
             }
             None => estimator,
         })
+    }
+
+    pub fn pooled(&self, domain: &Domain, task: &Task) -> Result<PooledEstimator> {
+        let method = match &self.method {
+            MethodSpec::Likelihood {} => PooledMethod::Likelihood,
+            MethodSpec::Contrast(spec) => {
+                PooledMethod::Contrast(self.contrast_settings()?, spec.start.clone())
+            }
+            MethodSpec::Palm(spec) | MethodSpec::Composite(spec) => {
+                PooledMethod::Pairs(self.pair_settings(spec), spec.start.clone())
+            }
+            MethodSpec::Pseudolikelihood(spec) => {
+                PooledMethod::Pseudolikelihood(spec.settings(Variant::Plain)?)
+            }
+            MethodSpec::Logistic(spec) => {
+                PooledMethod::Pseudolikelihood(spec.settings(Variant::Logistic)?)
+            }
+            MethodSpec::HuangOgata(_) | MethodSpec::Bayes(_) => return Err(other_method()),
+        };
+        let strata = self.strata.as_ref().ok_or_else(other_method)?.build(domain)?;
+        PooledEstimator::new(self.model.build()?, strata, method, task)
     }
 
     fn multitype(
@@ -193,6 +216,17 @@ impl EstimatorSpec {
         self.method_maker()?(domain, self.trend()?, task)
     }
 
+    fn pair_settings(&self, spec: &PairSpec) -> PairSettings {
+        PairSettings {
+            palm: matches!(self.method, MethodSpec::Palm(_)),
+            directional: spec.directional,
+            rmin: spec.range[0],
+            rmax: spec.range[1],
+            weights: spec.weights.clone(),
+            trend: None,
+        }
+    }
+
     fn method_maker(&self) -> Result<MethodMaker> {
         let (MethodSpec::Palm(spec) | MethodSpec::Composite(spec)) = &self.method else {
             let settings = self.contrast_settings()?;
@@ -204,14 +238,7 @@ impl EstimatorSpec {
                 )?))
             }));
         };
-        let settings = PairSettings {
-            palm: matches!(self.method, MethodSpec::Palm(_)),
-            directional: spec.directional,
-            rmin: spec.range[0],
-            rmax: spec.range[1],
-            weights: spec.weights.clone(),
-            trend: None,
-        };
+        let settings = self.pair_settings(spec);
         Ok(Box::new(move |domain, trend, task| {
             let settings = PairSettings { trend, ..settings.clone() };
             Ok(Arc::new(PairLikelihood::new(&domain.window, settings, task)?))

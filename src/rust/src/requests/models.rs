@@ -5,11 +5,12 @@ use coppice_core::process::Rows;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use coppice_core::data::Domain;
 use coppice_core::description::{Family, KnownParents, Value};
-use coppice_core::fitting::{Trend, TypedTrend};
+use coppice_core::fitting::{Strata, Trend, TypedTrend};
 use coppice_core::geometry::{Frame, Raster};
 use coppice_core::models::description;
-use coppice_core::process::{Design, Process, Surface};
+use coppice_core::process::{Design, Process, Stratified, Surface};
 use coppice_core::{Error, Result};
 use serde::Deserialize;
 
@@ -174,6 +175,38 @@ pub struct FittedTrendSpec {
     season: Vec<f64>,
 }
 
+/// The trend of several patterns. Places are counted from zero.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StrataSpec {
+    /// Each stratum's.
+    designs: Vec<DesignSpec>,
+    groups: Vec<usize>,
+    of_pattern: Vec<usize>,
+    is_followed: bool,
+}
+
+impl StrataSpec {
+    pub fn build(&self, domain: &Domain) -> Result<Strata> {
+        let designs = self.designs.iter().map(DesignSpec::build).collect::<Result<_>>()?;
+        Strata::new(
+            designs,
+            &self.groups,
+            self.of_pattern.clone(),
+            domain.layout()?,
+            self.is_followed,
+        )
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct FittedStrataSpec {
+    strata: StrataSpec,
+    /// The model's for each group in turn, and then the trend's coefficients.
+    values: Vec<f64>,
+}
+
 /// A model with every parameter, and any trend that was fitted with it.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -181,9 +214,16 @@ pub struct ProcessSpec {
     model: ModelSpec,
     pub trend: Option<FittedTrendSpec>,
     typed_trend: Option<FittedTypedTrendSpec>,
+    pooled: Option<FittedStrataSpec>,
 }
 
 impl ProcessSpec {
+    /// The process of a pooled fit.
+    pub fn stratified(&self, domain: &Domain) -> Result<Stratified> {
+        let FittedStrataSpec { strata, values } = self.pooled.as_ref().ok_or_else(mismatch)?;
+        strata.build(domain)?.process(&self.model.build()?, values)
+    }
+
     pub fn build(&self) -> Result<Arc<dyn Process>> {
         let family = self.model.build()?;
         if let Some(FittedTypedTrendSpec { designs, coefficients }) = &self.typed_trend {

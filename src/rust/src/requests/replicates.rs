@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use coppice_core::data::Domain;
 use coppice_core::inference::{Bootstrap, Simulations};
-use coppice_core::process::{Simulator, recorded};
+use coppice_core::process::{Simulation, Simulator, recorded};
 use coppice_core::random::Streams;
 use coppice_core::{Result, Task};
 use serde::Deserialize;
@@ -38,7 +38,7 @@ impl Indices {
 #[serde(deny_unknown_fields)]
 pub struct SimulationSpec {
     pub domain: DomainSpec,
-    process: ProcessSpec,
+    pub process: ProcessSpec,
     /// How the patterns are recorded, unless their coordinates are exact.
     pub resolution: Option<RecordingSpec>,
     pub seed: Seed,
@@ -61,7 +61,10 @@ impl SimulationSpec {
     }
 
     pub fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
-        let exact = self.process.build()?.simulator(domain, task)?;
+        let exact = match domain.layout {
+            Some(_) => self.process.stratified(domain)?.simulator(domain, task)?,
+            None => self.process.build()?.simulator(domain, task)?,
+        };
         Ok(recorded(exact, domain, self.resolution.map(RecordingSpec::build)))
     }
 }

@@ -6,8 +6,8 @@ use coppice_core::data::Domain;
 use coppice_core::geometry::Point;
 use coppice_core::summaries::{
     Censoring, Combined, CrossStatistic, IntensityByType, LeaveOneOut, MarkFunction,
-    PairCorrection, PointIntensity, Smoothing, Statistic, Summary, TypePair, TypedIntensity,
-    WithParents, WithPooled,
+    PairCorrection, PointIntensity, PooledSummary, Smoothing, Statistic, Summary, TypePair,
+    TypedIntensity, WithParents, WithPooled,
 };
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
@@ -174,6 +174,9 @@ impl SummarySpec {
     }
 
     pub fn build(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Summary>> {
+        if let Some(layout) = &domain.layout {
+            return Ok(Box::new(PooledSummary::new(self.statistic(), layout, &self.r, task)?));
+        }
         if let Some(cross) = self.cross() {
             let parents = self.pairs.as_ref().and_then(|own| own.parents.as_ref());
             let domain = &Domain { types: parents.map(|_| 2).or(domain.types), ..domain.clone() };

@@ -1,0 +1,95 @@
+//! From patterns to the curves that a test between groups compares.
+
+use std::collections::BTreeMap;
+use std::f64::consts::PI;
+
+use super::groups::Unit;
+use crate::data::{Layout, Pattern};
+use crate::numerics::quadrature::trapezoid_weights;
+use crate::summaries::{Statistic, Summary, TypePair, WeightedMean, ordered_pairs};
+use crate::{Result, Task};
+
+pub struct GroupCurves<'a> {
+    pub layout: &'a Layout,
+    /// One for each of the layout's domains.
+    pub summaries: &'a [Box<dyn Summary>],
+    pub statistic: Statistic,
+    pub radii: &'a [f64],
+    pub pair: Option<TypePair>,
+}
+
+struct Curve {
+    values: Vec<f64>,
+    information: f64,
+    area: f64,
+}
+
+impl GroupCurves<'_> {
+    /// Pools the patterns that have the same label, which is a subject and a group. Patterns
+    /// without a pair of points add nothing.
+    pub fn units(
+        &self,
+        patterns: &[Pattern],
+        labels: &[(usize, usize)],
+        task: &Task,
+    ) -> Result<Vec<Unit>> {
+        let mut curves = task.quiet().map(patterns.len(), |index, task| {
+            let area = self.layout.domain(index).window.area();
+            let information = self.information(&patterns[index], area);
+            let summary = &self.summaries[self.layout.of_pattern[index]];
+            let values = (information > 0.0).then(|| summary.curve(&patterns[index], task));
+            Ok(values.transpose()?.map(|values| Curve { values, information, area }))
+        })?;
+        self.level_windows(&mut curves.iter_mut().flatten().collect::<Vec<_>>());
+        let mut means = BTreeMap::new();
+        for (curve, label) in curves.iter().zip(labels) {
+            if let Some(Curve { values, information, .. }) = curve {
+                let mean = means.entry(*label).or_insert_with(|| WeightedMean::new(values.len()));
+                mean.add(values, *information);
+            }
+        }
+        Ok(means.iter().map(|(&(subject, group), mean)| Unit::new(subject, group, mean)).collect())
+    }
+
+    fn information(&self, pattern: &Pattern, area: f64) -> f64 {
+        let TypePair { from, to } = self.pair.unwrap_or(TypePair { from: None, to: None });
+        let count = |wanted: Option<u32>| match wanted {
+            Some(wanted) => pattern.types.iter().flatten().filter(|&&own| own == wanted).count(),
+            None => pattern.len(),
+        };
+        let centres = count(from) as f64;
+        let pairs = if from == to {
+            ordered_pairs(count(from))
+        } else {
+            centres * (count(to) - usize::from(to.is_none() && centres > 0.0)) as f64
+        };
+        self.statistic.information(centres, pairs, area)
+    }
+
+    /// Scaling by a pattern's own count divides K and the pair correlation by about `1 + e / |W|`,
+    /// where `e` is the integral of `g - 1`. This gives every window the mean of that factor, so
+    /// that small windows do not seem less clustered. It does not look at the labels.
+    fn level_windows(&self, curves: &mut [&mut Curve]) {
+        let (first, last) = (self.radii[0], self.radii[self.radii.len() - 1]);
+        let k_at_end = |values: &[f64]| match self.statistic {
+            Statistic::K(_) => values[values.len() - 1],
+            Statistic::Pcf(..) => {
+                let rings = values.iter().zip(self.radii).zip(trapezoid_weights(self.radii));
+                let masses = rings.map(|((g, r), width)| (2.0 * PI * r * width * g).max(0.0));
+                (PI * first * first * values[0]).max(0.0) + masses.sum::<f64>()
+            }
+            _ => f64::NAN,
+        };
+        let mut mean = WeightedMean::new(3);
+        for curve in curves.iter() {
+            let k = k_at_end(&curve.values);
+            mean.add(&[k, k / curve.area, curve.area.recip()], curve.information);
+        }
+        let [k, share, inverse_area] = mean.curve().collect::<Vec<_>>()[..] else { return };
+        let excess = (k - PI * last * last) / (1.0 - share).max(0.5);
+        for curve in curves.iter_mut().filter(|_| excess.is_finite()) {
+            let factor = (1.0 + excess / curve.area) / (1.0 + excess * inverse_area);
+            curve.values.iter_mut().for_each(|value| *value *= factor.clamp(0.5, 2.0));
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! How far each of several patterns is from its own simulations.
+
+use super::deviation::{DeviationRule, Deviations};
+use super::replicates::Simulations;
+use crate::data::Pattern;
+use crate::geometry::Point;
+use crate::summaries::{Combined, Summary};
+use crate::{Result, Task};
+
+pub struct Misfit {
+    /// The simulations' mean count, and the two-sided rank of the pattern's among them.
+    pub expected: f64,
+    pub p_count: f64,
+    /// The curve's deviation over the simulations' mean one, and its plug-in p-value, for the
+    /// summary in which that ratio is largest. NaN if the pattern has no curve.
+    pub ratio: f64,
+    pub p_value: f64,
+}
+
+/// The patterns share a window and a model, so `count` simulations serve them all.
+pub fn misfits(
+    patterns: &[&[Point]],
+    summaries: &Combined,
+    Simulations { simulator, streams }: Simulations,
+    count: usize,
+    rule: DeviationRule,
+    task: &Task,
+) -> Result<Vec<Misfit>> {
+    let drawn = task.quiet().map_with(count, Pattern::default, |pattern, index, task| {
+        simulator.simulate(&mut streams.get(index), task, pattern)?;
+        let curve = if pattern.len() > 1 { summaries.curve(pattern, task)? } else { Vec::new() };
+        Ok((pattern.len(), curve))
+    })?;
+    let (counts, curves): (Vec<usize>, Vec<Vec<f64>>) = drawn.into_iter().unzip();
+    let has_curves = counts.iter().filter(|&&own| own > 1).count() > 1;
+    let simulated = curves.concat();
+    let quadratures: Vec<Vec<f64>> = summaries.0.iter().map(|own| own.quadrature()).collect();
+    let rank = |is_beyond: &dyn Fn(usize) -> bool| {
+        (1 + counts.iter().filter(|&&own| is_beyond(own)).count()) as f64 / (1 + count) as f64
+    };
+    let misfit = |points: &&[Point]| {
+        let mut worst = (f64::NAN, f64::NAN);
+        if has_curves && points.len() > 1 {
+            let observed = summaries.curve(&points.to_vec().into(), &task.quiet())?;
+            // A pattern whose curve is defined nowhere is reported by its count alone.
+            for own in
+                Deviations::of_parts(&observed, &simulated, &quadratures, rule).iter().flatten()
+            {
+                let mean = own.simulated.iter().sum::<f64>() / own.simulated.len() as f64;
+                if worst.0.is_nan() || own.observed / mean > worst.0 {
+                    worst = (own.observed / mean, own.p_value());
+                }
+            }
+        }
+        let tail = rank(&|own| own <= points.len()).min(rank(&|own| own >= points.len()));
+        Ok(Misfit {
+            expected: counts.iter().sum::<usize>() as f64 / count as f64,
+            p_count: (2.0 * tail).min(1.0),
+            ratio: worst.0,
+            p_value: worst.1,
+        })
+    };
+    patterns.iter().map(misfit).collect()
+}

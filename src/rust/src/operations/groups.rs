@@ -1,0 +1,57 @@
+//! The test between groups of patterns.
+
+use coppice_core::inference::{GroupCurves, GroupTest, Unit};
+use coppice_core::{Error, Result, Task};
+use serde::Deserialize;
+
+use crate::requests::{DomainSpec, PatternSpec, Seed, SummarySpec};
+use crate::value::{Value, record};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct GroupsRequest {
+    domain: DomainSpec,
+    patterns: Vec<PatternSpec>,
+    summary: SummarySpec,
+    /// Each pattern's, counted from zero.
+    subjects: Vec<usize>,
+    groups: Vec<usize>,
+    nsim: usize,
+    alpha: f64,
+    seed: Seed,
+}
+
+pub fn test(request: GroupsRequest, task: &Task) -> Result<Value> {
+    let GroupsRequest { patterns, summary, subjects, groups, .. } = &request;
+    let domain = request.domain.build()?;
+    let layout = domain.layout()?;
+    if [subjects.len(), groups.len(), layout.of_pattern.len()] != [patterns.len(); 3] {
+        return Err(Error::input("Each pattern needs a window, a subject and a group."));
+    }
+    let patterns = patterns.iter().zip(layout.iter()).map(|(own, domain)| own.within(domain));
+    let summaries = task
+        .quiet()
+        .map(layout.domains.len(), |index, task| summary.build(&layout.domains[index], task))?;
+    let curves = GroupCurves {
+        layout,
+        summaries: &summaries,
+        statistic: summary.statistic(),
+        radii: &summary.r,
+        pair: summary.cross().and_then(|own| own.pairs.first().copied()),
+    };
+    let labels: Vec<_> = subjects.iter().copied().zip(groups.iter().copied()).collect();
+    let units = curves.units(&patterns.collect::<Result<Vec<_>>>()?, &labels, task)?;
+    let test = GroupTest::new(units, &summaries[0].quadrature())?;
+    let verdict = test.run(request.nsim, request.alpha, request.seed.streams(), task)?;
+    Ok(record! {
+        statistic: verdict.statistic,
+        p_value: verdict.p_value,
+        means: verdict.means,
+        differences: verdict.differences,
+        parts: verdict.parts,
+        p_adjusted: verdict.p_adjusted,
+        limit: verdict.limit,
+        curves: test.units().iter().flat_map(Unit::curve).collect::<Vec<_>>(),
+        groups: test.units().iter().map(|unit| unit.group as f64 + 1.0).collect::<Vec<_>>(),
+    })
+}
