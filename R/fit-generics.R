@@ -33,7 +33,7 @@ df.residual.pp_model <- df.residual.pp_fit
 #' @method unitname pp_fit
 #' @export
 unitname.pp_fit <- function(x) {
-  unitname(x[["X"]])
+  units_of(x[["X"]])
 }
 
 #' @method unitname pp_agof

@@ -12,6 +12,14 @@
 #' other rows show which number is the day. If such a column was not asked for, the pattern is read
 #' without it, with a warning. A time of day without a zone is taken as UTC.
 #'
+#' @section Several patterns:
+#' With `by`, there is one pattern for each value of that column, in their order in the file.
+#' `window` is then one for all, or a list. A list with names is matched by name and sets the order,
+#' and a name that the file lacks gives an empty pattern. With no window, each is estimated.
+#'
+#' Columns that have one value in each pattern, such as an animal or a treatment, are kept in the
+#' attribute `design`. [pp_fit()] and [group_test()] find them there by name.
+#'
 #' @param file String: the file's name.
 #' @inheritParams as_pattern
 #' @param sheet String or whole number: a workbook's sheet. The default is the only one that has
@@ -20,7 +28,8 @@
 #' @param date_format String, as in `"%d/%m/%Y"`: see `readr::parse_datetime()`.
 #' @param encoding String, as in `"windows-1250"`. The default is UTF-8 or UTF-16 if the file is
 #'   either, and otherwise Windows-1252. That can change only the letters in names and marks.
-#' @return A `ppp`.
+#' @param by Character vector: the columns that say which image or plot each row is from.
+#' @return A `ppp`, or with `by`, a named `solist` of them.
 #' @inherit as_pattern references
 #' @examples
 #' file <- tempfile(fileext = ".csv")
@@ -29,7 +38,8 @@
 #' unlink(file)
 #' @export
 read_pattern <- function(file, x = NULL, y = NULL, window = NULL, ..., time = NULL, marks = NULL,
-                         sheet = NULL, decimal = NULL, date_format = NULL, encoding = NULL) {
+                         sheet = NULL, decimal = NULL, date_format = NULL, encoding = NULL,
+                         by = NULL) {
   check_arguments(...)
   file <- check_string(if (!missing(file)) file, "file")
   if (!file.exists(file) || dir.exists(file) || file.access(file, 4) != 0) {
@@ -52,6 +62,9 @@ read_pattern <- function(file, x = NULL, y = NULL, window = NULL, ..., time = NU
   marks <- table_marks(columns, time, marks, function(cells, is_wanted) {
     read_times(cells, table$rows, date_format, decimal, sheet$separator, is_wanted)
   })
+  if (!is.null(by)) {
+    return(patterns_by(coordinates, marks, columns, table$rows, by, window, decimal))
+  }
   new_pattern(coordinates[, 1], coordinates[, 2], marks, window)
 }
 

@@ -8,6 +8,9 @@
 #' @noRd
 check_pattern <- function(X, least, purpose, window = NULL, has_time = FALSE) {
   X <- if (!missing(X)) X
+  if (is_several(X)) {
+    abort(purpose, " needs one pattern, not several. For a list of them, see `?pooled`.")
+  }
   if (!inherits(X, "ppp")) {
     X <- as_pattern(X, window, time = if (!has_time) FALSE)
   } else if (!is.null(window)) {
@@ -104,6 +107,5 @@ as_patterns <- function(coordinates, window, period = NULL, types = NULL) {
     }
     structure(filled, class = "ppp")
   })
-  names(patterns) <- paste("Simulation", seq_along(patterns))
-  spatstat.geom::as.solist(patterns)
+  as_solist(patterns, paste("Simulation", seq_along(patterns)))
 }

@@ -47,6 +47,30 @@ pattern_request <- function(X, ..., period = NULL) {
   list(domain = domain, pattern = coordinates(X, period), ...)
 }
 
+#' Describe the windows of several patterns
+#' @param patterns List of `ppp`.
+#' @inheritParams domain_request
+#' @noRd
+several_domain <- function(patterns, types = NULL) {
+  index <- window_index(patterns)
+  distinct <- unname(unclass(patterns)[!duplicated(index)])
+  domains <- lapply(distinct, function(X) domain_request(X$window, NULL, types))
+  list(window = list(several = list(domains = domains, of_pattern = index - 1)))
+}
+
+#' Describe their points as one pattern, with the place at which each `ends`
+#' @param patterns List of `ppp`, or of lists of `x` and `y`.
+#' @noRd
+joined_coordinates <- function(patterns) {
+  axes <- lapply(c(x = "x", y = "y"), function(axis) lapply(unclass(patterns), `[[`, axis))
+  joined <- lapply(axes, function(own) as.double(unlist(own, use.names = FALSE)))
+  c(joined, list(ends = cumsum(lengths(axes$x, use.names = FALSE))))
+}
+
+joined_request <- function(patterns) {
+  list(domain = several_domain(patterns), pattern = joined_coordinates(patterns))
+}
+
 #' Describe a model to Rust
 #' @param part A `pp_model` or a `pp_offspring`.
 #' @param approx `TRUE` for the published approximate moments.
@@ -64,10 +88,13 @@ model_request <- function(part, approx = FALSE) {
   request
 }
 
-#' Describe a trend, which may be one by type
-#' @param trend `NULL`, or a list from `new_trend()` or `build_typed_trend()`.
+#' Describe a trend, which may be one by type or by pattern
+#' @param trend `NULL`, or a list from `new_trend()`, `build_typed_trend()` or `pooled_trend()`.
 #' @noRd
 trend_request <- function(trend) {
+  if (is_pooled_trend(trend)) {
+    return(list(strata = trend))
+  }
   if (is_typed_trend(trend)) list(typed_trend = trend$by_type) else list(trend = trend)
 }
 
@@ -77,6 +104,10 @@ trend_request <- function(trend) {
 #' @noRd
 process_request <- function(object, model = object$model) {
   design <- object[["estimator"]]$trend
+  if (is_pooled_trend(design)) {
+    pooled <- list(strata = design, values = object$values)
+    return(list(model = model_request(object$arguments$model), pooled = pooled))
+  }
   if (is_typed_trend(design)) {
     trend <- list(designs = design$by_type, coefficients = object$coefficients)
     return(list(model = model_request(model), typed_trend = trend))
@@ -92,9 +123,14 @@ process_request <- function(object, model = object$model) {
 #' @param seed Two numbers from `draw_seed()`.
 #' @noRd
 replicates_request <- function(fit, seed) {
+  domain <- if (is_pooled(fit)) {
+    several_domain(fit$X)
+  } else {
+    domain_request(fit$X$window, fit$estimator$period, fit$model[["types"]])
+  }
   list(
-    domain = domain_request(fit$X$window, fit$estimator$period, fit$model[["types"]]),
-    process = process_request(fit), resolution = with_resolution(fit)$resolution, seed = seed
+    domain = domain, process = process_request(fit), resolution = with_resolution(fit)$resolution,
+    seed = seed
   )
 }
 
@@ -129,6 +165,10 @@ ranking_request <- function(null_model, settings, seed) {
   list(
     simulation = replicates_request(null_model$fit, seed),
     summaries = lapply(settings, summary_request),
-    pattern = coordinates(on_grid(null_model$X, null_model$resolution), period_of(null_model))
+    pattern = if (is_pooled(null_model$fit)) {
+      joined_coordinates(null_model$X)
+    } else {
+      coordinates(on_grid(null_model$X, null_model$resolution), period_of(null_model))
+    }
   )
 }

@@ -238,7 +238,7 @@ new_curve <- function(X, statistic, r, columns, descriptions, preferred, pairs =
     argu = "r", ylab = label, valu = preferred, fmla = ". ~ r", alim = range(r),
     labl = c("r", paste0("%s[", names(columns), "](r)")),
     desc = c("distance argument r", descriptions),
-    unitname = spatstat.geom::unitname(X), fname = symbol
+    unitname = units_of(X), fname = symbol
   )
   spatstat.explore::`fvnames<-`(curve, ".", value = union(preferred, rev(names(columns))))
 }

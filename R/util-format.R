@@ -26,7 +26,7 @@ say <- function(...) {
 #' @param X A spatstat object.
 #' @noRd
 with_unit <- function(label, X) {
-  paste(c(label, summary(spatstat.geom::unitname(X))$axis), collapse = " ")
+  paste(c(label, summary(units_of(X))$axis), collapse = " ")
 }
 
 describe_range <- function(r) {

@@ -15,7 +15,8 @@ read_pattern(
   sheet = NULL,
   decimal = NULL,
   date_format = NULL,
-  encoding = NULL
+  encoding = NULL,
+  by = NULL
 )
 }
 \arguments{
@@ -41,9 +42,11 @@ coordinates.}
 
 \item{encoding}{String, as in \code{"windows-1250"}. The default is UTF-8 or UTF-16 if the file is
 either, and otherwise Windows-1252. That can change only the letters in names and marks.}
+
+\item{by}{Character vector: the columns that say which image or plot each row is from.}
 }
 \value{
-A \code{ppp}.
+A \code{ppp}, or with \code{by}, a named \code{solist} of them.
 }
 \description{
 Reads CSV, tab-separated and whitespace tables and Excel workbooks as people save them. Where a
@@ -58,6 +61,16 @@ Times may be numbers, or dates with or without a time of day. \code{03/04/2020} 
 other rows show which number is the day. If such a column was not asked for, the pattern is read
 without it, with a warning. A time of day without a zone is taken as UTC.
 }
+\section{Several patterns}{
+
+With \code{by}, there is one pattern for each value of that column, in their order in the file.
+\code{window} is then one for all, or a list. A list with names is matched by name and sets the order,
+and a name that the file lacks gives an empty pattern. With no window, each is estimated.
+
+Columns that have one value in each pattern, such as an animal or a treatment, are kept in the
+attribute \code{design}. \code{\link[=pp_fit]{pp_fit()}} and \code{\link[=group_test]{group_test()}} find them there by name.
+}
+
 \examples{
 file <- tempfile(fileext = ".csv")
 writeLines(c("Plot 7", "", "Tag;Easting;Northing", "1;2,5;8,25", "2;7,75;3,5", "3;4;1,5"), file)

@@ -1,0 +1,111 @@
+# One pattern for each image or plot in a table.
+
+#' Split a table's points by one or more of its columns
+#' @param coordinates Numeric matrix of two columns.
+#' @param marks `NULL`, a vector or a data frame.
+#' @param columns Data frame of text.
+#' @param rows Numeric vector: the rows' numbers in the file.
+#' @param by,window,decimal As in [read_pattern()], unchecked.
+#' @return A `solist`, with the columns that are constant in each pattern as its `design`.
+#' @noRd
+patterns_by <- function(coordinates, marks, columns, rows, by, window, decimal) {
+  if (!is.character(by) && !is.numeric(by) || length(by) == 0) {
+    abort("`by` must name one or more columns, not ", describe(by), ".")
+  }
+  keys <- columns[vapply(by, find_column, 0, names(columns), "by")]
+  is_placed <- is.finite(rowSums(coordinates))
+  is_blank <- rowSums(keys == "") > 0
+  if (any(is_blank & is_placed)) {
+    abort("Row ", rows[which(is_blank & is_placed)[1]], " has no value in the column `by`.")
+  }
+  if (any(is_blank)) {
+    warn("Left out ", counted(sum(is_blank), "row"), " with no place.", cause = "dropped_rows")
+  }
+  key <- replace(do.call(paste, c(unname(keys), sep = "/")), is_blank, NA)
+  members <- split(seq_along(key), factor(key, unique(key[!is_blank])))
+  warn_of_degrees(coordinates[is_placed, 1], coordinates[is_placed, 2])
+  windows <- windows_by(window, lapply(members, function(own) {
+    coordinates[own[is_placed[own]], , drop = FALSE]
+  }))
+  members <- lapply(members[match(names(windows), names(members))], as.integer)
+  patterns <- Map(members, windows, names(windows), f = function(own, window, name) {
+    kept <- if (is.data.frame(marks)) marks[own, , drop = FALSE] else marks[own]
+    for_pattern(name, suppressWarnings(
+      new_pattern(coordinates[own, 1], coordinates[own, 2], kept, window), "coppice_warning_degrees"
+    ))
+  })
+  check_units(patterns)
+  design <- design_table(columns, key, names(windows), decimal %||% ".")
+  structure(as_solist(patterns, names(windows)), design = design)
+}
+
+#' Each pattern's window, under its name. A window with a name of its own makes an empty pattern.
+#' @param window As in [read_pattern()], unchecked.
+#' @param places Named list with a matrix of coordinates for each pattern.
+#' @noRd
+windows_by <- function(window, places) {
+  names <- names(places)
+  if (is.null(window)) {
+    return(estimate_windows(places))
+  }
+  if (!is_plain_list(window)) {
+    return(stats::setNames(rep(list(check_window(window)), length(names)), names))
+  }
+  if (is.null(names(window))) {
+    return(stats::setNames(lapply(by_pattern(window, places, "`window`"), check_window), names))
+  }
+  if (!all(nzchar(names(window))) || anyDuplicated(names(window)) > 0) {
+    abort("Each element of `window` needs a name of its own, or none must have one.")
+  }
+  if (!all(names %in% names(window))) {
+    abort("`window` has none for ", describe_patterns(setdiff(names, names(window))), ".")
+  }
+  lapply(unclass(window), check_window)
+}
+
+estimate_windows <- function(places) {
+  estimate <- function(own) without_messages(estimate_window(own[, 1], own[, 2]))
+  windows <- lapply(places, function(own) {
+    tryCatch(estimate(own), coppice_error_input = function(error) NULL)
+  })
+  is_lacking <- lengths(windows) == 0
+  if (any(is_lacking)) {
+    whole <- estimate(do.call(rbind, places))
+    # Images lie on top of each other, and plots do not.
+    areas <- vapply(windows[!is_lacking], spatstat.geom::area, 0)
+    if (spatstat.geom::area(whole) > 2 * max(areas, 0)) {
+      abort(
+        "There are too few points to estimate the window of ",
+        describe_patterns(names(places)[is_lacking]), ". Give `window`."
+      )
+    }
+    windows[is_lacking] <- list(whole)
+  }
+  inform(
+    "No window was given, so each is estimated from its pattern's points: their convex hull, a ",
+    "little enlarged.",
+    if (any(is_lacking)) {
+      paste0(" That of all the points serves ", describe_patterns(names(places)[is_lacking]), ".")
+    },
+    " Give `window` if you know the outlines.",
+    cause = "window"
+  )
+  windows
+}
+
+#' The columns that have one value in each pattern, as numbers where they all are
+#' @inheritParams patterns_by
+#' @param key Character vector: each row's pattern.
+#' @param names Character vector: the patterns.
+#' @noRd
+design_table <- function(columns, key, names, decimal) {
+  first <- match(key, key)
+  is_constant <- vapply(columns, function(own) all(own == own[first] | is.na(key)), NA)
+  design <- columns[match(names, key), is_constant & nzchar(names(columns)), drop = FALSE]
+  design[] <- lapply(design, function(cells) {
+    cells[cells %in% c("", "NA")] <- NA
+    numbers <- numbers_with(plain_numbers(cells), decimal)
+    if (identical(is.na(numbers), is.na(cells))) numbers else factor(cells)
+  })
+  `rownames<-`(design, names)
+}

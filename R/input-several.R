@@ -1,0 +1,235 @@
+# Several patterns, as a list or a hyperframe, and what is recorded of each.
+
+is_plain_list <- function(x) {
+  is.list(x) && (!is.object(x) || inherits(x, c("anylist", "listof")))
+}
+
+is_several <- function(X) {
+  inherits(X, "hyperframe") ||
+    is_plain_list(X) && !is_pattern_like(X) && any(vapply(X, is_pattern_like, NA))
+}
+
+#' The columns of a hyperframe or a data frame, as a list
+#' @param table Any object. Other kinds come back unchanged.
+#' @noRd
+table_columns <- function(table) {
+  if (inherits(table, c("hyperframe", "data.frame"))) as.list(table) else table
+}
+
+#' The one door for several patterns
+#' @param X Any object.
+#' @param window `NULL`, or the window of them all, unchecked.
+#' @param keeps_marks `TRUE` or `FALSE`.
+#' @return A list of the `patterns`, as a named `solist`, and the `columns` that came with them.
+#' @noRd
+check_several <- function(X, window = NULL, keeps_marks = FALSE) {
+  if (!is_several(X)) {
+    abort("The patterns must be a list or a hyperframe of them, not ", describe(X), ".")
+  }
+  found <- if (inherits(X, "hyperframe")) split_hyperframe(X) else split_list(X)
+  patterns <- unclass(found$patterns)
+  names <- names(patterns) %||% character(length(patterns))
+  names <- make.unique(ifelse(names %in% c(NA, ""), as.character(seq_along(patterns)), names))
+  patterns <- Map(patterns, names, f = function(X, name) {
+    if (inherits(X, "ppp") && is.null(window)) X else for_pattern(name, as_pattern(X, window))
+  })
+  check_limit(sum(point_counts(patterns)), "max_points", "points")
+  check_units(patterns)
+  is_marked <- !vapply(patterns, function(X) is.null(X$marks), NA)
+  if (any(is_marked) && !keeps_marks) {
+    inform(
+      "The marks are ignored. To analyse one type of point, take it from each pattern first.",
+      cause = "marks"
+    )
+    patterns[is_marked] <- lapply(patterns[is_marked], spatstat.geom::unmark)
+  }
+  list(patterns = as_solist(patterns, names), columns = found$columns)
+}
+
+split_hyperframe <- function(table) {
+  columns <- as.list(table)
+  holds_patterns <- vapply(columns, function(own) is.list(own) && inherits(own[[1]], "ppp"), NA)
+  if (sum(holds_patterns) != 1) {
+    abort(
+      "The hyperframe has ", counted(sum(holds_patterns), "column"), " of patterns. Give one ",
+      "column, or name it in a formula."
+    )
+  }
+  list(patterns = columns[[which(holds_patterns)]], columns = columns[!holds_patterns])
+}
+
+#' A list of patterns, with any columns that `read_pattern()` found for them
+#' @param patterns A list.
+#' @noRd
+split_list <- function(patterns) {
+  design <- attr(patterns, "design")
+  rows <- match(names(patterns), rownames(design))
+  has_design <- is.data.frame(design) && length(rows) > 0 && !anyNA(rows)
+  list(patterns = patterns, columns = if (has_design) as.list(design[rows, , drop = FALSE]))
+}
+
+#' A `solist` of checked patterns. spatstat's constructor would check each one again.
+#' @param patterns List of `ppp`.
+#' @param names Character vector.
+#' @noRd
+as_solist <- function(patterns, names) {
+  structure(
+    unclass(patterns)[seq_along(patterns)], names = names,
+    class = c("ppplist", "solist", "anylist", "listof", "list")
+  )
+}
+
+#' Evaluate code, and name a pattern in its errors and warnings
+#' @param name String.
+#' @param code An expression.
+#' @noRd
+for_pattern <- function(name, code) {
+  named <- function(condition) {
+    replace(condition, "message", paste0("In pattern ", quoted(name), ": ", condition$message))
+  }
+  withCallingHandlers(
+    code,
+    coppice_error = function(error) stop(named(error)),
+    coppice_warning = function(caution) {
+      warning(named(caution))
+      invokeRestart("muffleWarning")
+    }
+  )
+}
+
+point_counts <- function(patterns) vapply(unclass(patterns), `[[`, 0, "n")
+
+pattern_areas <- function(patterns) {
+  vapply(unclass(patterns), function(X) spatstat.geom::area(X$window), 0)
+}
+
+#' Refuse patterns whose coordinates are in different units. One without a unit is taken to agree.
+#' @param patterns List of `ppp`.
+#' @noRd
+check_units <- function(patterns) {
+  units <- unique(lapply(unclass(patterns), function(X) X$window$units))
+  units <- Filter(Negate(spatstat.geom::is.vanilla), lapply(units, spatstat.geom::as.unitname))
+  for (other in units[-1]) {
+    if (!spatstat.geom::compatible(units[[1]], other)) {
+      abort(
+        "The patterns are in different units: ", as.character(units[[1]]), " and ",
+        as.character(other), ". Convert them to one with `rescale()`."
+      )
+    }
+  }
+}
+
+#' The unit of length of one or several patterns, or of anything else that has one
+#' @param X A spatstat object or a list of `ppp`.
+#' @noRd
+units_of <- function(X) {
+  if (inherits(X, "ppplist")) {
+    X <- Find(function(own) !spatstat.geom::is.vanilla(unitname(own)), unclass(X)) %||% X[[1]]
+  }
+  unitname(X)
+}
+
+#' Put one value for each pattern in the patterns' order, if their names say what that is
+#' @param values A vector or a list.
+#' @param patterns Named list.
+#' @param what String that names the values in an error.
+#' @noRd
+by_pattern <- function(values, patterns, what) {
+  if (length(values) != length(patterns)) {
+    abort(
+      what, " has ", counted(length(values), "value"), ", but needs one for each of the ",
+      counted(length(patterns), "pattern"), "."
+    )
+  }
+  places <- match(names(patterns), names(values))
+  values <- if (anyNA(places)) values else values[places]
+  if (is.atomic(values) && anyNA(values)) {
+    abort(what, " is missing for ", describe_patterns(names(patterns)[is.na(values)]), ".")
+  }
+  unname(values)
+}
+
+#' Check a group or a subject for each pattern
+#' @param labels Any object: `NULL`, a vector, or a column's name.
+#' @param name String: the argument's name.
+#' @param input List from `check_several()`.
+#' @return `NULL`, or a factor with no unused level.
+#' @noRd
+check_labels <- function(labels, name, input) {
+  if (is.null(labels)) {
+    return(NULL)
+  }
+  columns <- Filter(is.atomic, input$columns)
+  if (is.character(labels) && length(labels) == 1 && length(columns) > 0) {
+    labels <- columns[[check_choice(labels, name, names(columns), ", which is no column")]]
+  }
+  if (!is.atomic(labels) || length(dim(labels)) > 1) {
+    abort("`", name, "` must be a vector or the name of a column, not ", describe(labels), ".")
+  }
+  factor(by_pattern(labels, input$patterns, paste0("`", name, "`")))
+}
+
+#' Some patterns by name, as in `patterns "3" and "7"`
+#' @param names Character vector.
+#' @noRd
+describe_patterns <- function(names) {
+  more <- if (length(names) > 6) paste(length(names) - 5, "more")
+  shown <- quoted(if (is.null(more)) names else names[1:5])
+  paste0("pattern", if (length(names) > 1) "s", " ", enumerate(c(shown, more), ""))
+}
+
+#' Each object's place among the distinct ones, in their order of appearance
+#' @param objects A vector or a list.
+#' @noRd
+distinct_index <- function(objects) {
+  if (is.atomic(objects)) {
+    return(match(objects, unique(objects)))
+  }
+  objects <- unclass(objects)
+  is_new <- !duplicated(objects)
+  index <- cumsum(is_new)
+  distinct <- objects[is_new]
+  for (k in which(!is_new)) {
+    is_same <- function(other) identical(other, objects[[k]])
+    index[k] <- if (is_same(objects[[k - 1]])) index[k - 1] else Position(is_same, distinct)
+  }
+  index
+}
+
+window_index <- function(patterns) {
+  distinct_index(lapply(unclass(patterns), function(X) window_fields(X$window)))
+}
+
+#' What sets the default distances: the narrowest window, with the patterns' overall intensity
+#' @param patterns List of `ppp`.
+#' @param counts Numeric vector: the points that matter in each.
+#' @return A list of `window` and `n`, which stands for a pattern where only those are read.
+#' @noRd
+typical_pattern <- function(patterns, counts = point_counts(patterns)) {
+  areas <- pattern_areas(patterns)
+  sides <- vapply(unclass(patterns), function(X) min(frame_sides(X$window)), 0)
+  narrowest <- order(counts < 2, pmin(sides / 2, sqrt(areas)))[1]
+  list(window = patterns[[narrowest]]$window, n = sum(counts) / sum(areas) * areas[[narrowest]])
+}
+
+#' `find_resolution()` for patterns that were all recorded in one way, judged from the largest
+#' @param patterns List of `ppp`.
+#' @inheritParams find_resolution
+#' @noRd
+several_resolution <- function(patterns, resolution = NULL) {
+  largest <- order(-point_counts(patterns))
+  enough <- match(TRUE, cumsum(point_counts(patterns)[largest]) >= 30, length(largest))
+  judged <- unclass(patterns)[largest[seq_len(enough)]]
+  X <- judged[[1]]
+  if (enough > 1) {
+    span <- function(axis) range(vapply(judged, function(own) own$window[[axis]], c(0, 0)))
+    X <- c(joined_coordinates(judged)[c("x", "y")], list(span("xrange"), span("yrange")))
+    X <- spatstat.geom::ppp(X$x, X$y, X[[3]], X[[4]], check = FALSE)
+  }
+  found <- find_resolution(X, resolution)
+  node <- function(x, k) if (found$step[k] > 0) round((x - found$origin[k]) / found$step[k]) else x
+  has_duplicates <- function(X) {
+    anyDuplicated(complex(real = node(X$x, 1), imaginary = node(X$y, 2))) > 0
+  }
+  if (!is.null(found)) replace(found, "duplicates", any(vapply(patterns, has_duplicates, NA)))
+}
