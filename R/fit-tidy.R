@@ -3,7 +3,7 @@
 #' `tidy()` and `glance()` are the generics of the generics and broom packages.
 #'
 #' @param x A fit from [pp_fit()], or the result of [agof_test()], [envelope_test()],
-#'   [isotropy_test()] or [repulsion_test()].
+#'   [group_test()], [isotropy_test()] or [repulsion_test()].
 #' @param conf.int `TRUE` to add the intervals of [confint()][confint.pp_fit].
 #' @param conf.level Number: their level.
 #' @param row.names,optional,... Unused.
@@ -101,5 +101,14 @@ glance.pp_repulsion <- test_row
 
 #' @export
 as.data.frame.pp_repulsion <- test_frame
+
+#' @exportS3Method generics::tidy
+tidy.pp_groups <- test_row
+
+#' @exportS3Method generics::glance
+glance.pp_groups <- test_row
+
+#' @export
+as.data.frame.pp_groups <- test_frame
 
 # nolint end

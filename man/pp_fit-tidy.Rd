@@ -15,7 +15,7 @@ glance.pp_fit(x, ...)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=pp_fit]{pp_fit()}}, or the result of \code{\link[=agof_test]{agof_test()}}, \code{\link[=envelope_test]{envelope_test()}},
-\code{\link[=isotropy_test]{isotropy_test()}} or \code{\link[=repulsion_test]{repulsion_test()}}.}
+\code{\link[=group_test]{group_test()}}, \code{\link[=isotropy_test]{isotropy_test()}} or \code{\link[=repulsion_test]{repulsion_test()}}.}
 
 \item{conf.int}{\code{TRUE} to add the intervals of \link[=confint.pp_fit]{confint()}.}
 
