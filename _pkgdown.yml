@@ -24,6 +24,8 @@ reference:
     contents: [anova.pp_fit, logLik.pp_fit, residuals.pp_fit, pp_fit-tidy, pp_fit-spatstat]
   - title: Types of point
     contents: [types, association_test]
+  - title: Several patterns
+    contents: [pooled, group_test]
   - title: Tests
     contents: [agof_test, plot.pp_agof, envelope_test, envelope.pp_fit, isotropy_test, repulsion_test]
   - title: Influence
@@ -34,7 +36,7 @@ reference:
 articles:
   - title: Using coppice
     navbar: ~
-    contents: [coppice, your-data, covariates, types, goodness-of-fit]
+    contents: [coppice, your-data, covariates, types, replicates, goodness-of-fit]
   - title: Analyses
     navbar: Analyses
     contents: [redwood, lansing, strauss-parents, multi-structure, influence]

@@ -66,11 +66,7 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
   method <- check_uncertainty(method, object, c(list(nsim = if (!missing(nsim)) nsim), given))
   object <- with_resolution(object, resolution)
   names <- names(if (method == "asymptotic") trend_coefficients(object) else coef(object))
-  parm <- if (missing(parm)) names else if (is.numeric(parm)) names[parm] else parm
-  if (length(parm) == 0) {
-    abort("`parm` picks no parameter. Give names or places from `coef()`.")
-  }
-  parm <- vapply(parm, check_choice, "", "parm", names, USE.NAMES = FALSE)
+  parm <- check_parm(if (missing(parm)) names else parm, names)
   tails <- c(1 - check_fraction(level, "level"), 1 + level) / 2
   limits <- if (method == "calibrated") {
     calibrated_limits(object, parm, level, nsim, checkpoint)
@@ -87,6 +83,18 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
   }
   colnames(limits) <- paste(rounded(100 * tails, 3), "%")
   limits
+}
+
+#' The names of the parameters that were asked for
+#' @param parm Any object.
+#' @param names Character vector.
+#' @noRd
+check_parm <- function(parm, names) {
+  parm <- if (is.numeric(parm)) names[parm] else parm
+  if (length(parm) == 0) {
+    abort("`parm` picks no parameter. Give names or places from `coef()`.")
+  }
+  vapply(parm, check_choice, "", "parm", names, USE.NAMES = FALSE)
 }
 
 #' The intervals of a trend that agree with its tests, and the bootstrap's for other parameters

@@ -8,11 +8,11 @@ update.pp_fit <- function(object, ..., evaluate = TRUE) {
     return(as.call(c(quote(stats::update), list(object), lapply(changes, step_formula, object))))
   }
   changes <- name_changes(changes)
-  arguments <- check_format(object)$arguments
+  arguments <- check_format(object, allows_pooled = TRUE)$arguments
   arguments$model <- object[["template"]] %||% arguments$model
   # Another method has no use for this one's settings.
   if (isTRUE(changes[["method"]] %in% names(method_arguments))) {
-    used <- c("model", "resolution", method_arguments[[changes$method]])
+    used <- c("model", "resolution", "group", "subject", method_arguments[[changes$method]])
     arguments <- arguments[names(arguments) %in% used]
   }
   arguments[names(changes)] <- changes
@@ -20,14 +20,32 @@ update.pp_fit <- function(object, ..., evaluate = TRUE) {
     arguments$model <- as_multitype(check_model(arguments$model))
   }
   old <- c(object[["data"]], object[["spare_data"]])
-  new <- check_data(changes[["data"]])
+  new <- check_data(if (is_pooled(object)) table_columns(changes[["data"]]) else changes[["data"]])
   data <- c(old[!names(old) %in% names(new)], unclass(new))
+  if (is_pooled(object) && length(c(new, object$formula, changes[["formula"]])) == 0) {
+    # A formula would take the intensity from the groups, so the columns only serve as labels.
+    arguments <- with_named_labels(arguments, list(patterns = object$X, columns = data))
+    data <- NULL
+  }
   X <- if ("X" %in% names(changes)) changes[["X"]] else object$X
   if (length(c(data, object$formula, changes[["formula"]])) > 0) {
     X <- updated_formula(object$formula, changes[["formula"]], X, names(new))
   }
   arguments[c("X", "data")] <- list(X, if (length(data) > 0) data)
   do.call(pp_fit, arguments[names(arguments) != "formula"], quote = TRUE)
+}
+
+#' Arguments whose `group` and `subject` are the columns that they name, if they name any
+#' @param arguments Named list.
+#' @param input List like that of `check_several()`.
+#' @noRd
+with_named_labels <- function(arguments, input) {
+  for (name in c("group", "subject")) {
+    if (is.character(arguments[[name]]) && isTRUE(arguments[[name]] %in% names(input$columns))) {
+      arguments[[name]] <- check_labels(arguments[[name]], name, input)
+    }
+  }
+  arguments
 }
 
 #' The text that `step()` writes from a fit's own terms, such as "~ . - z", as a formula
@@ -50,7 +68,7 @@ name_changes <- function(changes) {
       given
     } else if (inherits(value, "pp_model") || (is.character(value) && length(value) == 1)) {
       "model"
-    } else if (is_pattern_like(value)) {
+    } else if (is_pattern_like(value) || is_several(value)) {
       "X"
     } else {
       abort("Name each argument of `pp_fit()` that is to change, as in `model = \"matern\"`.")

@@ -110,7 +110,8 @@
 #' * A trend in time is extrapolated into the [border in time][space-time].
 #'
 #' @param X A [point pattern][as_pattern], or a formula such as `bei ~ elev + grad`. Marks are
-#'   ignored, unless the model or the formula has [types], or the model is in [space-time].
+#'   ignored, unless the model or the formula has [types], or the model is in [space-time]. A list
+#'   of patterns or a hyperframe gives one [pooled] fit.
 #' @param model A model, or the name of one of [pp_model()].
 #' @param method String: `"likelihood"` for a Poisson model; `"pseudolikelihood"` (the default),
 #'   `"logistic"` or `"huang-ogata"` for a Gibbs model; and otherwise `"contrast"`, `"palm"`,
@@ -128,7 +129,8 @@
 #' @param approx `TRUE` or `FALSE`: whether to use published approximate moments in place of exact
 #'   ones, for the models that have them. See [moments].
 #' @param start Named numeric vector: one more place for the search to start from.
-#' @param data Named list of covariates, or a raster whose layers have names.
+#' @param data Named list of covariates, or a raster whose layers have names. For a [pooled] fit,
+#'   it may be a hyperframe or a data frame with a row for each pattern.
 #' @param ... Must be empty.
 #' @param rbord,eps Numbers: the border and the lattice's spacing of a pseudolikelihood. The
 #'   defaults are the interaction's range, and the larger of 128 by 128 nodes and 25 for each point.
@@ -146,6 +148,8 @@
 #' @param resolution One or two numbers: the step to which the coordinates were
 #'   [rounded][resolution], or 0 if they are exact. By default it is detected.
 #' @param penalty `NULL`, or `"lasso"` to select the pairs of [types] that interact.
+#' @param group,subject For a [pooled] fit: vectors with a value for each pattern, or strings that
+#'   name columns. Each group has its own parameters, and standard errors allow for the subjects.
 #' @return A `pp_fit`, with [methods][pp_fit-methods]. Its fields include
 #'   * `model`: the fitted `pp_model`;
 #'   * `X`: the pattern;
@@ -182,7 +186,7 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
                    data = NULL, ..., weight = NULL, bw = NULL, divisor = NULL, profile = NULL,
                    rbord = NULL, eps = NULL, window = NULL, period = NULL, prior = NULL,
                    chains = NULL, warmup = NULL, iterations = NULL, ess = NULL,
-                   resolution = NULL, penalty = NULL) {
+                   resolution = NULL, penalty = NULL, group = NULL, subject = NULL) {
   check_arguments(...)
   model <- check_model(model)
   arguments <- list(
@@ -192,12 +196,20 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
     prior = prior, chains = chains, warmup = warmup, iterations = iterations, ess = ess,
     resolution = resolution, penalty = penalty
   )
-  input <- read_formula(X, data, window, period, has_time(model), model)
-  fit <- (if (is.factor(input$X$marks)) run_typed_fit else run_fit)(input, model, method, arguments)
+  input <- read_formula(X, data, window, period, model)
+  labels <- list(group = group, subject = subject)
+  if (is.null(input[["several"]])) {
+    check_unused(labels, "on one pattern")
+    run <- if (is.factor(input$X$marks)) run_typed_fit else run_fit
+    fit <- run(input, model, method, arguments)
+  } else {
+    fit <- run_pooled_fit(input, model, method, c(arguments, labels))
+    lapply(describe_small_patterns(fit$X), inform, cause = "small_patterns")
+  }
   warn_of_duplicates(fit)
-  problems <- fit_problems(fit)
-  for (cause in names(problems)) {
-    warn(problems[[cause]], cause = cause)
+  problems <- if (is_pooled(fit)) pooled_problems(fit) else fit_problems(fit)
+  for (index in seq_along(problems)) {
+    warn(problems[[index]], cause = names(problems)[index])
   }
   fit
 }

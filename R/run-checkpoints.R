@@ -230,6 +230,10 @@ users_home <- function(name, environment) {
 fit_inputs <- function(null_model) {
   fit <- null_model$fit
   X <- null_model$X
+  if (is_pooled(fit)) {
+    own <- list(fit$values, unclass(fit$estimator))
+    return(list(pattern = joined_request(X), fit = own, resolution = null_model$resolution))
+  }
   own <- if (inherits(fit, "pp_fit")) {
     estimator <- without_roles(unclass(fit$estimator))
     list(flat_parameters(fit$model), describe_model(fit$model), fit$coefficients, estimator)

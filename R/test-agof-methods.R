@@ -21,6 +21,7 @@ print.pp_agof <- function(x, ...) {
   print_resolution(x[["resolution"]])
   print_restored(x[["restored"]])
   print_incidents(x$incidents)
+  print_misfits(x[["patterns"]])
   cat("\n")
   print_conclusion(x)
   invisible(x)
@@ -98,7 +99,7 @@ summary.pp_agof <- function(object, ...) {
   do.call(rbind, unname(Map(row, c(object$tests, list(object)), c(names(object$tests), "all"))))
 }
 
-plot_among_simulations <- function(test, ...) {
+plot_among_simulations <- function(test, ..., title = "Data among simulations") {
   statistic <- test$summary$statistic
   if (statistic %in% directional_statistics) {
     return(plot_directional_test(test, ...))
@@ -108,7 +109,7 @@ plot_among_simulations <- function(test, ...) {
   curves <- cbind(test$curves$observed, test$curves$simulated)
   curves <- display_values(curves, test$summary, r)[shown, , drop = FALSE]
   r <- r[shown]
-  curve_panel(r, curves, "Data among simulations", test$X, ..., label = display_label(test$summary))
+  curve_panel(r, curves, title, test$X, ..., label = display_label(test$summary))
   graphics::matlines(r, curves[, -1], col = colours[["band"]], lty = 1)
   graphics::lines(r, rowMeans(curves[, -1]), col = colours[["model"]], lty = 2, lwd = 2.5)
   graphics::lines(r, curves[, 1], col = colours[["data"]], lwd = 2)

@@ -98,7 +98,8 @@
 #'   * `incidents`: the counts of awkward replicates;
 #'   * `curves`: a list of `r`, the `observed` curve and a matrix of `simulated` ones.
 #'     Sectors follow one another, and an image is given column by column;
-#'   * `tests`: with several statistics, the test of each.
+#'   * `tests`: with several statistics, the test of each;
+#'   * `patterns`: for a [pooled] fit, how each pattern fits, the worst first.
 #' @references Dao, N. A. and Genton, M. G. (2014) A Monte Carlo-adjusted goodness-of-fit test for
 #'   parametric models describing spatial point patterns. *Journal of Computational and Graphical
 #'   Statistics* 23, 497-517.
@@ -139,7 +140,9 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
   run <- open_run(
     checkpoint, c(fit_inputs(null_model), list(statistic = settings, test = design))
   )
-  new_agof(run_agof(null_model, settings, design, run), null_model, settings, design)
+  test <- new_agof(run_agof(null_model, settings, design, run), null_model, settings, design)
+  test$patterns <- pattern_misfits(null_model, settings, design$nsim, run$seed)
+  test
 }
 
 #' Run both stages

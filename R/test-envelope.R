@@ -92,7 +92,7 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
     )
     new_envelope(null_model$X, settings[[part]], columns)
   })
-  structure(
+  test <- structure(
     list(
       parameter = c(nsim = nsim, nrefit = nrefit), p.value = result$p_value,
       p.plugin = result$plugin,
@@ -105,6 +105,8 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
     ),
     class = c("pp_envelope", "htest")
   )
+  test$patterns <- pattern_misfits(null_model, settings, min(nsim, 499), run$seed)
+  test
 }
 
 #' As `envelope_in_r()`
@@ -164,6 +166,7 @@ print.pp_envelope <- function(x, ...) {
   print_resolution(x[["resolution"]])
   print_restored(x[["restored"]])
   print_incidents(x$incidents)
+  print_misfits(x[["patterns"]])
   cat("\n")
   print_conclusion(x)
   invisible(x)

@@ -13,6 +13,10 @@
 as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs_types = FALSE,
                           converts_types = TRUE) {
   fit <- as_fit(if (!missing(fit)) fit, if (is.null(X)) window, resolution, needs_types)
+  if (is_pooled(fit)) {
+    check_unused(list(X = X), "on a pooled fit")
+    return(pooled_null_model(fit, resolution))
+  }
   if (!inherits(fit, c("pp_fit", "pp_model"))) {
     fit <- convert_fit(fit, converts_types) %||% fit
   }
@@ -52,12 +56,12 @@ as_begun <- function(null_model, earlier) {
 }
 
 #' A fit or a model of coppice's, or a fit of spatstat's
-#' @param fit Any object. A bare pattern gets a Poisson fit.
+#' @param fit Any object. Bare patterns get a Poisson fit.
 #' @param window,resolution `NULL`, or those of that pattern, unchecked.
 #' @param needs_types `TRUE` to give each of its types its own intensity.
 #' @noRd
 as_fit <- function(fit, window, resolution, needs_types = FALSE) {
-  if (is_pattern_like(fit)) {
+  if (is_pattern_like(fit) || is_several(fit)) {
     fit <- if (needs_types) with_left_side(~marks, fit) else fit
     return(pp_fit(fit, "poisson", window = window, resolution = resolution))
   }

@@ -105,6 +105,9 @@ several_settings <- function(null_model, statistic, options, choices = names(cor
 #' @inheritParams several_settings
 #' @noRd
 one_test_settings <- function(null_model, statistic, options) {
+  if (is_pooled(null_model$fit)) {
+    return(pooled_test_settings(null_model, statistic, options))
+  }
   if (is.function(statistic)) {
     return(do.call(custom_settings, c(list(null_model$X, statistic), options), quote = TRUE))
   }

@@ -5,19 +5,36 @@
 #' @param X A `ppp` or a formula, unchecked.
 #' @param data As in [pp_fit()], unchecked.
 #' @param window,period As in [pp_fit()], unchecked.
-#' @param has_time `TRUE` for a space-time model.
 #' @param model `NULL`, or the `pp_model` that is to be fitted.
 #' @return A list of `X`; if there is a trend, its one-sided `formula`, `data`, `basis` and
-#'   `trend`; the `spare_data` that it does not use; and for events, their `season`.
+#'   `trend`; the `spare_data` that it does not use; and for events, their `season`. Given a
+#'   `model` and `several` patterns, it has those, unchecked, with `formula`, `data` and `window`.
 #' @noRd
-read_formula <- function(X, data, window = NULL, period = NULL, has_time = FALSE, model = NULL) {
+read_formula <- function(X, data, window = NULL, period = NULL, model = NULL) {
+  has_time <- !is.null(model) && has_time(model)
   if (!has_time) {
     check_unused(list(period = period), "on a model without time")
   }
-  if (!missing(X) && inherits(X, "formula")) {
-    data <- check_data(data)
-  }
+  is_formula <- !missing(X) && inherits(X, "formula")
+  table <- data
+  data <- if (is_formula) check_data(table_columns(data)) else data
   parts <- formula_parts(X, data)
+  if (!is.null(model) && is_several(parts$pattern)) {
+    formula <- if (is_formula) parts$formula %||% `environment<-`(~1, baseenv())
+    return(list(several = parts$pattern, formula = formula, data = data, window = window))
+  }
+  if (is.data.frame(table) || inherits(table, "hyperframe")) {
+    abort("`data` must be a named list of images and functions, not ", describe(table), ".")
+  }
+  read_single_formula(parts, data, window, period, has_time, model)
+}
+
+#' The same for one pattern
+#' @param parts List from `formula_parts()`.
+#' @param has_time `TRUE` for a space-time model.
+#' @inheritParams read_formula
+#' @noRd
+read_single_formula <- function(parts, data, window, period, has_time, model) {
   if (needs_types(parts$formula, data, model)) {
     return(read_typed_formula(parts, data, window, model))
   }
@@ -179,8 +196,9 @@ without_gaps <- function(raster, lacking, window) {
 #' @param known Logical vector, one for each pixel.
 #' @param covariates Named list.
 #' @param incomplete Character vector: the variables that lack values somewhere.
+#' @param least Number of points that must be left.
 #' @noRd
-drop_uncovered <- function(X, raster, known, covariates, incomplete) {
+drop_uncovered <- function(X, raster, known, covariates, incomplete, least = 2) {
   if (all(known | window_areas(X$window, raster) == 0)) {
     return(X)
   }
@@ -215,7 +233,7 @@ drop_uncovered <- function(X, raster, known, covariates, incomplete) {
     ". The window is reduced to the rest.",
     cause = "missing_covariate"
   )
-  check_pattern(kept, 2, "Fitting", has_time = TRUE)
+  check_pattern(kept, least, "Fitting", has_time = TRUE)
 }
 
 #' A trend that Rust can read

@@ -12,7 +12,7 @@ formula_parts <- function(X, data) {
     abort("The formula needs a pattern on its left, as in `trees ~ slope`.")
   }
   formula <- X[-2]
-  trend <- expand_terms(formula[[2]], names(data))
+  trend <- expand_terms(formula[[2]], setdiff(names(data), if (is.name(X[[2]])) all.vars(X[[2]])))
   formula[[2]] <- write_settings(trend, environment(X) %||% globalenv(), names(data))
   list(
     pattern = in_formula(eval(X[[2]], unclass(data), environment(X))),

@@ -5,8 +5,13 @@ format_version <- 4L
 
 #' Refuse an object that a later version saved
 #' @param object A model, a kernel or a fit.
+#' @param allows_pooled `TRUE` if the caller can take a pooled fit. Few can, and this guards the
+#'   rest.
 #' @noRd
-check_format <- function(object) {
+check_format <- function(object, allows_pooled = FALSE) {
+  if (is_pooled(object) && !allows_pooled) {
+    abort("This needs a fit to one pattern. `?pooled` lists what a fit to several can do.")
+  }
   if (!isTRUE(object$format_version <= format_version)) {
     abort(
       "This object is damaged, or was saved by a later version of coppice. Update coppice.",

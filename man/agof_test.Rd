@@ -93,7 +93,8 @@ put back with the \code{coefficients} that this gave;
 \item \code{incidents}: the counts of awkward replicates;
 \item \code{curves}: a list of \code{r}, the \code{observed} curve and a matrix of \code{simulated} ones.
 Sectors follow one another, and an image is given column by column;
-\item \code{tests}: with several statistics, the test of each.
+\item \code{tests}: with several statistics, the test of each;
+\item \code{patterns}: for a \link{pooled} fit, how each pattern fits, the worst first.
 }
 }
 \description{

@@ -32,12 +32,15 @@ pp_fit(
   iterations = NULL,
   ess = NULL,
   resolution = NULL,
-  penalty = NULL
+  penalty = NULL,
+  group = NULL,
+  subject = NULL
 )
 }
 \arguments{
 \item{X}{A \link[=as_pattern]{point pattern}, or a formula such as \code{bei ~ elev + grad}. Marks are
-ignored, unless the model or the formula has \link{types}, or the model is in \link{space-time}.}
+ignored, unless the model or the formula has \link{types}, or the model is in \link{space-time}. A list
+of patterns or a hyperframe gives one \link{pooled} fit.}
 
 \item{model}{A model, or the name of one of \code{\link[=pp_model]{pp_model()}}.}
 
@@ -64,7 +67,8 @@ ones, for the models that have them. See \link{moments}.}
 
 \item{start}{Named numeric vector: one more place for the search to start from.}
 
-\item{data}{Named list of covariates, or a raster whose layers have names.}
+\item{data}{Named list of covariates, or a raster whose layers have names. For a \link{pooled} fit,
+it may be a hyperframe or a data frame with a row for each pattern.}
 
 \item{...}{Must be empty.}
 
@@ -93,6 +97,9 @@ to stop (400).}
 \link[=resolution]{rounded}, or 0 if they are exact. By default it is detected.}
 
 \item{penalty}{\code{NULL}, or \code{"lasso"} to select the pairs of \link{types} that interact.}
+
+\item{group, subject}{For a \link{pooled} fit: vectors with a value for each pattern, or strings that
+name columns. Each group has its own parameters, and standard errors allow for the subjects.}
 }
 \value{
 A \code{pp_fit}, with \link[=pp_fit-methods]{methods}. Its fields include

@@ -22,6 +22,7 @@ objects <- suppressWarnings(list(
   typed = pp_fit(amacrine ~ marks + x, pp_gibbs(interaction_strauss(r = 0.06, by_type = TRUE))),
   fields = pp_lgcp(c(a = 50, b = 80), 1, 0.05, fields = 1, loadings = c(1, -1), field_scale = 0.1),
   known = pp_fit(X, pp_cluster(regular, background = NA)),
+  pooled = pp_fit(list(X, regular) ~ z, "poisson", data = list(z = 1:2)),
   lgcp = pp_fit(X, "lgcp"), nested = pp_fit(X, "double_thomas"),
   thinned = pp_fit(regular, pp_thin("poisson", by = "hardcore")),
   geyer = pp_fit(regular, pp_gibbs(interaction_geyer(r = 0.06, sat = 1)), "logistic"),

@@ -65,6 +65,8 @@ test_that("any argument may be anything", {
     association_test = list(X = amacrine, null = "model", nsim = 19, model = "poisson"),
     pp_lgcp = list(fields = 1), pp_cluster = list(parents = cells),
     interaction_strauss = list(by_type = TRUE), pp_summary = list(X = amacrine, i = "on"),
+    group_test = list(patterns = pyramidal$Neurons[1:8], group = rep(1:2, 4), nsim = 19),
+    pp_fit = list(X = list(redwood, redwood[1:30]), model = "poisson"),
     envelope_test = list(fit = fit, nsim = 19),
     pp_influence = list(x = fit, angles = 3, radii = 3),
     isotropy_test = list(fit = pp_fit(redwood, "elliptical_normal"), nsim = 19),

@@ -1,0 +1,164 @@
+# The trend of a pooled fit. Patterns with the same window, covariates and group form a stratum,
+# which has one design.
+
+# Each refit solves for them all at once, in a time that is cubic in their number.
+max_pooled_coefficients <- 300
+
+#' The strata of some patterns
+#' @param patterns Named list of `ppp`.
+#' @param formula `NULL` or a one-sided formula.
+#' @param data Named list.
+#' @param group `NULL` or a factor.
+#' @param level `NA`, or the model's fixed intensity or activity.
+#' @return A list of the `patterns`, which lose any part that has no covariates, and the `trend`.
+#' @noRd
+pooled_trend <- function(patterns, formula, data, group, level) {
+  groups <- as.integer(group %||% rep(1, length(patterns)))
+  keys <- list(window_index(patterns), groups)
+  variables <- pooled_variables(formula, data, patterns)
+  has_coordinates <- any(setdiff(c("x", "y"), names(variables)) %in% all.vars(formula))
+  is_flat <- !has_coordinates && all(vapply(variables, function(own) is.atomic(own$values), NA))
+  keys <- c(keys, lapply(Filter(function(own) own$is_each, variables), function(own) {
+    distinct_index(own$values)
+  }))
+  of_pattern <- distinct_index(do.call(paste, unname(keys)))
+  first <- which(!duplicated(of_pattern))
+  built <- if (!is_flat) {
+    spatial_designs(patterns, formula, variables, of_pattern)
+  } else {
+    rows <- if (!is.null(formula)) {
+      pooled_rows(formula, lapply(variables, `[[`, "values"), length(patterns))
+    } else if (is.na(level)) {
+      cbind(diag(max(groups))[groups, , drop = FALSE], 0)
+    } else {
+      matrix(log(level), length(patterns))
+    }
+    list(patterns = patterns, designs = lapply(first, function(k) {
+      flat_design(rows[k, , drop = FALSE], patterns[[k]]$window, names(patterns)[k])
+    }))
+  }
+  list(patterns = built$patterns, trend = list(
+    designs = built$designs, groups = groups[first] - 1, of_pattern = of_pattern - 1,
+    is_followed = length(all.vars(formula)) > 0
+  ))
+}
+
+is_pooled_trend <- function(trend) !is.null(trend[["of_pattern"]])
+
+#' A formula's variables: their `values`, and whether there `is_each` one for each pattern
+#' @inheritParams pooled_trend
+#' @noRd
+pooled_variables <- function(formula, data, patterns) {
+  names <- setdiff(all.vars(formula), setdiff(c("x", "y"), names(data)))
+  sapply(names, simplify = FALSE, function(name) {
+    values <- data[[name]] %||%
+      if (name == "id") factor(seq_along(patterns)) else users_variable(name, environment(formula))
+    if (is.null(values)) {
+      abort(
+        "The covariate `", name, "` was not found.",
+        if (name == "marks") " A pooled fit has no types." else suggest(name, names(data))
+      )
+    }
+    is_vector <- is.factor(values) || is.atomic(values) && length(values) != 1
+    is_each <- is_vector || is_plain_list(values)
+    if (is_each) {
+      values <- by_pattern(values, patterns, paste0("The covariate `", name, "`"))
+    }
+    list(values = values, is_each = is_each || is.atomic(values) && length(patterns) == 1)
+  })
+}
+
+#' The model matrix and, as its last column, the offset
+#' @param formula One-sided formula.
+#' @param values Named list of vectors and constants.
+#' @param count Number of rows.
+#' @noRd
+pooled_rows <- function(formula, values, count) {
+  rows <- in_formula({
+    # Only a data frame says how many rows an intercept has.
+    values <- if (length(all.vars(formula)) == 0) data.frame(row = seq_len(count)) else values
+    frame <- stats::model.frame(
+      formula, values, na.action = stats::na.pass, drop.unused.levels = TRUE
+    )
+    if (nrow(frame) != count) stop("its covariates are all constant.")
+    check_width(frame)
+    cbind(stats::model.matrix(attr(frame, "terms"), frame), stats::model.offset(frame) %||% 0)
+  })
+  `rownames<-`(rows, NULL)
+}
+
+#' Refuse a trend with too many columns, before its matrix is made
+#' @param frame A model frame.
+#' @noRd
+check_width <- function(frame) {
+  frame[] <- lapply(frame, function(own) if (is.character(own)) factor(own) else own)
+  width <- ncol(stats::model.matrix(attr(frame, "terms"), frame[1, , drop = FALSE]))
+  if (width > max_pooled_coefficients) {
+    stop("it has ", width, " coefficients, and the most is ", max_pooled_coefficients, ".")
+  }
+  check_limit(width * nrow(frame) / 2, "max_points", "points' worth of covariates")
+}
+
+#' A design of one pixel
+#' @param row Matrix: one of `pooled_rows()`.
+#' @param window An `owin`.
+#' @param name String: a pattern's name.
+#' @noRd
+flat_design <- function(row, window, name) {
+  if (!all(is.finite(row))) {
+    abort("The trend is missing or infinite for ", describe_patterns(name), ".")
+  }
+  own <- list(dim = c(1, 1), xrange = window$xrange, yrange = window$yrange)
+  c(own, split_rows(row), list(areas = spatstat.geom::area(window)))
+}
+
+#' The designs of strata whose covariates vary in space, with the patterns that they cover
+#' @inheritParams pooled_trend
+#' @param variables List from `pooled_variables()`.
+#' @param of_pattern Integer vector: each pattern's stratum.
+#' @noRd
+spatial_designs <- function(patterns, formula, variables, of_pattern) {
+  first <- which(!duplicated(of_pattern))
+  across <- max(min(256, sqrt(2^19 / length(first))), 32)
+  strata <- lapply(first, function(k) {
+    own <- lapply(variables, function(own) if (own$is_each) own$values[[k]] else own$values)
+    for_pattern(names(patterns)[k], pixel_values(patterns[[k]], formula, own, across))
+  })
+  counts <- vapply(strata, function(own) sum(own$inside), 0)
+  is_shared <- vapply(variables, function(own) !own$is_each && is.atomic(own$values), NA)
+  values <- sapply(names(strata[[1]]$values), simplify = FALSE, function(name) {
+    each <- lapply(strata, function(own) own$values[[name]])
+    if (isTRUE(is_shared[name])) each[[1]] else unlist(Map(rep, each, length.out = counts))
+  })
+  rows <- pooled_rows(formula, values, sum(counts))
+  ends <- cumsum(counts)
+  designs <- list()
+  for (index in seq_along(strata)) {
+    own <- strata[[index]]
+    own_rows <- rows[ends[index] - counts[index] + seq_len(counts[index]), , drop = FALSE]
+    columns <- spread_rows(own_rows, own$inside)
+    is_known <- is.finite(rowSums(columns))
+    lacking <- c(names(Filter(anyNA, own$values)), "the trend")[1]
+    for (k in which(of_pattern == index & !all(is_known[own$inside]))) {
+      patterns[[k]] <- for_pattern(names(patterns)[k], drop_uncovered(
+        patterns[[k]], own$raster, is_known, own$covariates, lacking, least = 0
+      ))
+    }
+    designs[[index]] <- new_trend(own$raster, columns, patterns[[first[index]]]$window)
+  }
+  list(patterns = patterns, designs = designs)
+}
+
+#' One pattern's covariates at the centres of the pixels that meet its window
+#' @param X A `ppp`.
+#' @param formula One-sided formula.
+#' @param data Named list.
+#' @param across As for `covariate_raster()`.
+#' @noRd
+pixel_values <- function(X, formula, data, across) {
+  covariates <- find_covariates(formula, data, attr(X, "crs"))
+  raster <- covariate_raster(X$window, covariates, formula, across)
+  inside <- window_areas(X$window, raster) > 0
+  values <- in_formula(covariate_values(covariates, lapply(pixel_centres(raster), `[`, inside)))
+  list(covariates = covariates, raster = raster, inside = inside, values = values)
+}

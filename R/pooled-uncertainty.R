@@ -1,0 +1,245 @@
+# Standard errors, intervals and tests of terms for a pooled fit. The help is in R/pooled-fit.R.
+
+max_jackknife_blocks <- 50
+
+#' The spread of a pooled fit's estimates
+#' @param fit A `pp_pooled`.
+#' @param method,nsim,checkpoint As in [confint.pp_pooled()], unchecked. `nsim` is `NULL` unless
+#'   given.
+#' @return A list of the `terms`; the `estimate` and the `refits` on their working scales; whether
+#'   each `is_positive`, so that this is the log; the `deviations`, whose cross product is the
+#'   covariance; and the `method` with its `description`.
+#' @noRd
+pooled_uncertainty <- function(fit, method = NULL, nsim = NULL, checkpoint = NULL) {
+  terms <- pooled_terms(fit)
+  subjects <- as.integer(fit[["subject"]] %||% seq_along(fit$X))
+  methods <- c(if (max(subjects) > 1) "jackknife", "parametric")
+  method <- check_choice(method %||% methods[1], "method", methods, " for this pooled fit")
+  is_jackknife <- method == "jackknife"
+  values <- if (is_jackknife) {
+    check_unused(list(nsim = nsim, checkpoint = checkpoint), "on a jackknife")
+    jackknife_values(fit, subjects)
+  } else {
+    parametric_values(fit, check_count(nsim %||% 399, "nsim", 2), checkpoint)
+  }
+  values <- shown_values(rbind(fit$values, with_aligned_axes(values, fit)), fit, terms)
+  is_positive <- terms$is_open & terms$role %in% c(scale_roles, "strength", "core", "dispersion")
+  values[, is_positive] <- log(values[, is_positive])
+  # An estimate on a bound has no spread.
+  names <- names(flat_roles(fit$model))
+  bounded <- which(unlist(lapply(fit$diagnostics$on_bound, function(own) names %in% own)))
+  is_held <- is_jackknife & (is_unsmooth(fit)[terms$parameter] | terms$place %in% bounded)
+  refits <- values[-1, , drop = FALSE]
+  refits[, is_held %in% TRUE | !is.finite(colSums(values))] <- NA
+  count <- nrow(refits)
+  scale <- if (is_jackknife) sqrt((count - 1) / count) else sqrt(1 / (count - 1))
+  list(
+    terms = terms, estimate = stats::setNames(values[1, ], terms$name), refits = refits,
+    is_positive = is_positive, deviations = scale * sweep(refits, 2, colMeans(refits)),
+    method = method,
+    description = if (is_jackknife) {
+      unit <- if (is.null(fit$subject)) "pattern" else "subject"
+      paste("a jackknife over", counted(max(subjects), unit))
+    } else {
+      paste(counted(count, "simulation"), "of the fit, in which subjects do not differ")
+    }
+  )
+}
+
+#' Which of the model's open parameters jump with the data, so that a jackknife fails for them
+#' @inheritParams pooled_uncertainty
+#' @noRd
+is_unsmooth <- function(fit) {
+  model <- fit$arguments$model
+  roles <- flat_roles(model)
+  is_range <- if (is_gibbs(model)) {
+    !by_parameter(model, "is_strength") & roles != "activity"
+  } else {
+    names(roles) %in% outer_cores(model)
+  }
+  is.na(flat_parameters(model)) & is_range | names(roles) %in% names(fit$estimator$grids)
+}
+
+#' The fit's values without each block of subjects in turn, as a matrix
+#' @inheritParams pooled_uncertainty
+#' @param subjects Integer vector: each pattern's.
+#' @noRd
+jackknife_values <- function(fit, subjects) {
+  if (is_gibbs(fit$model)) {
+    held <- flat_parameters(fit$arguments$model)
+    held[is_unsmooth(fit)] <- fit$values[which(is_unsmooth(fit))]
+    fit$estimator$model <- model_request(with_values(fit$arguments$model, held))
+  }
+  # Dealing the subjects out by stratum leaves every block with some of each.
+  first <- match(seq_len(max(subjects)), subjects)
+  trend <- fit$estimator$trend
+  rows <- vapply(trend$designs, function(own) paste(own$covariates[1, ], collapse = " "), "")
+  stratum <- trend$of_pattern[first] + 1
+  places <- order(order(trend$groups[stratum], distinct_index(rows)[stratum]))
+  request <- list(
+    estimator = recorded_estimator(fit), blocks = (places[subjects] - 1) %% max_jackknife_blocks
+  )
+  values <- run_job("jackknife", c(joined_request(fit$X), request), "Refitting")
+  matrix(values, ncol = length(fit$values), byrow = TRUE)
+}
+
+#' The same for refits of simulations
+#' @inheritParams pooled_uncertainty
+#' @noRd
+parametric_values <- function(fit, nsim, checkpoint) {
+  check_limit(nsim * length(fit$X), "max_simulations", "simulations")
+  inputs <- c(fit_inputs(pooled_null_model(fit)), list(bootstrap = nsim))
+  run <- open_run(open_checkpoint(checkpoint), inputs)
+  work <- chunk_job("bootstrap", list(bootstrap = bootstrap_request(fit, run$seed)))
+  result <- join_chunks(run_chunks(run, nsim, work, "Refitting"))
+  inform_of_incidents(result$incidents)
+  matrix(result$rows, nsim, byrow = TRUE)
+}
+
+#' Refits whose angles are within a quarter turn of the fit's, with their skews turned to match
+#' @param values Matrix of Rust's values.
+#' @inheritParams pooled_uncertainty
+#' @noRd
+with_aligned_axes <- function(values, fit) {
+  roles <- rep(flat_roles(fit$model), length(group_models(fit)))
+  for (angle in which(roles == "angle")) {
+    skew <- which(roles == "skew" & seq_along(roles) %in% (angle + 1:2))
+    turns <- round((values[, angle] - fit$values[angle]) / pi)
+    values[, angle] <- values[, angle] - pi * turns
+    values[, skew] <- values[, skew] * cos(pi * turns)
+  }
+  values
+}
+
+#' The degrees of freedom of each column's sum of squares, from its kurtosis
+#'
+#' Normal deviations give about their number less one. Three that outweigh the rest give two.
+#' @param deviations Matrix.
+#' @param spread List from `pooled_uncertainty()`.
+#' @noRd
+effective_df <- function(deviations, spread) {
+  most <- nrow(deviations) - 1
+  df <- pmin(pmax(3 * colSums(deviations^2)^2 / colSums(deviations^4) - 4, 1), most)
+  ifelse(spread$method != "jackknife" | is.nan(df), most, df)
+}
+
+#' The estimates with their standard errors, intervals and tests against zero
+#' @param spread List from `pooled_uncertainty()`.
+#' @param level Number.
+#' @noRd
+pooled_table <- function(spread, level = 0.95) {
+  estimate <- spread$estimate
+  error <- sqrt(colSums(spread$deviations^2))
+  df <- effective_df(spread$deviations, spread)
+  limits <- estimate + outer(error * stats::qt((1 + level) / 2, df), c(-1, 1))
+  if (spread$method == "parametric") {
+    # As for one pattern, the interval holds both the percentile and the basic one.
+    ends <- column_quantiles(spread$refits, c(1 - level, 1 + level) / 2)
+    basic <- 2 * estimate - ends
+    limits <- cbind(pmin(ends[, 1], basic[, 2]), pmax(ends[, 2], basic[, 1]))
+  }
+  natural <- function(values) ifelse(spread$is_positive, exp(values), values)
+  statistic <- ifelse(spread$terms$role %in% c("trend", "canonical"), estimate / error, NA)
+  data.frame(
+    term = spread$terms$name, estimate = natural(estimate),
+    std.error = unname(error * ifelse(spread$is_positive, exp(estimate), 1)), statistic = statistic,
+    p.value = unname(2 * stats::pt(-abs(statistic), df)), conf.low = natural(limits[, 1]),
+    conf.high = natural(limits[, 2])
+  )
+}
+
+#' Warn of estimates that have no standard error
+#' @param spread List from `pooled_uncertainty()`.
+#' @param names Character vector: those that were asked for.
+#' @noRd
+warn_of_gaps <- function(spread, names = spread$terms$name) {
+  is_lacking <- is.na(colSums(spread$deviations)) & !is.na(spread$estimate)
+  lacking <- intersect(spread$terms$name[is_lacking], names)
+  if (length(lacking) > 0) {
+    more <- if (length(lacking) > 6) paste(length(lacking) - 5, "more")
+    shown <- paste0("`", if (is.null(more)) lacking else lacking[1:5], "`")
+    warn(
+      "There is no standard error for ", enumerate(c(shown, more), "", "or"), ". ",
+      if (spread$method == "jackknife") {
+        paste(
+          "A jackknife has none for a range, for an estimate on a bound, or for one that rests on",
+          "one subject. `method = \"parametric\"` may give one, if subjects do not differ."
+        )
+      } else {
+        "Some refits put it at zero."
+      },
+      cause = "coverage"
+    )
+  }
+}
+
+#' @rdname pooled
+#' @export
+vcov.pp_pooled <- function(object, nsim = NULL, ..., method = NULL, checkpoint = NULL) {
+  check_arguments(...)
+  spread <- pooled_uncertainty(object, method, nsim, checkpoint)
+  warn_of_gaps(spread)
+  slopes <- ifelse(spread$is_positive, exp(spread$estimate), 1)
+  structure(crossprod(spread$deviations) * outer(slopes, slopes), method = spread$description)
+}
+
+#' @rdname pooled
+#' @export
+confint.pp_pooled <- function(object, parm, level = 0.95, nsim = NULL, ..., method = NULL,
+                              checkpoint = NULL) {
+  check_arguments(...)
+  level <- check_fraction(level, "level")
+  parm <- check_parm(if (missing(parm)) names(coef(object)) else parm, names(coef(object)))
+  spread <- pooled_uncertainty(object, method, nsim, checkpoint)
+  if (spread$method == "parametric") {
+    check_count(nrow(spread$refits), "nsim", ceiling(2 / (1 - level) - 1 - 1e-9))
+  }
+  warn_of_gaps(spread, parm)
+  limits <- as.matrix(pooled_table(spread, level)[c("conf.low", "conf.high")])
+  dimnames(limits) <- list(spread$terms$name, paste(rounded(50 * c(1 - level, 1 + level), 3), "%"))
+  structure(limits[parm, , drop = FALSE], method = spread$description)
+}
+
+#' @rdname pooled
+#' @export
+summary.pp_pooled <- function(object, ..., method = NULL, nsim = NULL) {
+  check_arguments(...)
+  spread <- pooled_uncertainty(object, method, nsim)
+  structure(
+    list(
+      fit = object, coefficients = coef(object), table = pooled_table(spread),
+      method = spread$description
+    ),
+    class = "summary.pp_pooled"
+  )
+}
+
+#' @export
+print.summary.pp_pooled <- function(x, ...) {
+  fit <- x$fit
+  say(describe_pooled(fit), " by ", describe_estimator(replace(fit$estimator, "trend", list(NULL))))
+  shown <- vapply(x$table[c(2:3, 6:7, 5)], function(own) {
+    ifelse(is.na(own), "", rounded(own, 3))
+  }, x$table$term)
+  shown <- matrix(shown, ncol = 5)
+  dimnames(shown) <- list(x$table$term, c("Estimate", "Std. Error", "2.5 %", "97.5 %", "p-value"))
+  shown[!pooled_terms(fit)$is_open, -1] <- ""
+  shown[!pooled_terms(fit)$is_open, 2] <- "fixed"
+  print(shown, quote = FALSE, right = TRUE)
+  say("Standard errors are from ", x$method, ".")
+  print_remarks(fit)
+  invisible(x)
+}
+
+# nolint start: object_name_linter. The generics name these arguments.
+
+#' @exportS3Method generics::tidy
+tidy.pp_pooled <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  table <- pooled_table(pooled_uncertainty(x), check_fraction(conf.level, "conf.level"))
+  if (check_flag(conf.int, "conf.int")) table else table[1:5]
+}
+
+#' @export
+as.data.frame.pp_pooled <- function(x, row.names = NULL, optional = FALSE, ...) tidy.pp_pooled(x)
+
+# nolint end
