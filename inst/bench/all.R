@@ -4,7 +4,8 @@
 folder <- c(commandArgs(trailingOnly = TRUE), tempfile())[1]
 dir.create(folder, showWarnings = FALSE)
 sections <- c(
-  main = "", covariates = "", types = "", real = "Default tests of real patterns",
+  main = "", covariates = "", types = "", groups = "Many patterns",
+  real = "Default tests of real patterns",
   shapes = "", repelling = "", `trends-gibbs` = "Profiled ranges", hybrids = "",
   bayes = "Likelihood fits", influence = "Influence", replicate = "Where a replicate's time goes",
   scaling = "Large patterns, windows and requests", interrupts = "Ctrl-C"
