@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::layout::Layout;
 use super::pattern::Pattern;
 use crate::geometry::{Frame, Point, Window};
 use crate::{Error, Result};
@@ -16,6 +15,25 @@ pub struct Domain {
     pub types: Option<u32>,
     /// If it is for several patterns, joined: their own domains. The rest is then the first's.
     pub layout: Option<Arc<Layout>>,
+}
+
+/// The domains of several patterns. Those with one window share a domain, and so whatever is
+/// prepared for it.
+pub struct Layout {
+    pub domains: Vec<Domain>,
+    /// Each pattern's place among them.
+    pub of_pattern: Vec<usize>,
+}
+
+impl Layout {
+    pub fn domain(&self, pattern: usize) -> &Domain {
+        &self.domains[self.of_pattern[pattern]]
+    }
+
+    /// Each pattern's domain, in turn.
+    pub fn iter(&self) -> impl Iterator<Item = &Domain> {
+        self.of_pattern.iter().map(|&own| &self.domains[own])
+    }
 }
 
 impl From<Arc<Window>> for Domain {

@@ -2,10 +2,8 @@
 
 mod dataset;
 mod domain;
-mod layout;
 mod pattern;
 
 pub use dataset::Dataset;
-pub use domain::Domain;
-pub use layout::Layout;
+pub use domain::{Domain, Layout};
 pub use pattern::Pattern;
