@@ -71,11 +71,8 @@ sheet_cells <- function(file, sheet) {
 #' @noRd
 read_text <- function(file, encoding, x, y) {
   need_package("readr", "A text file")
-  check_limit(file.size(file) / 100, "max_points", "points' worth of text")
-  lines <- strsplit(
-    gsub("\r+\n?", "\n", decode(readBin(file, "raw", file.size(file)), encoding)), "\n",
-    fixed = TRUE
-  )[[1]]
+  bytes <- file_bytes(file)
+  lines <- strsplit(gsub("\r+\n?", "\n", decode(bytes, encoding)), "\n", fixed = TRUE)[[1]]
   if (!any(grepl("[[:alnum:]]", lines))) {
     abort("The file is empty.")
   }
@@ -98,6 +95,49 @@ read_text <- function(file, encoding, x, y) {
     )
   }
   list(cells = cells, separator = separator)
+}
+
+#' A file's bytes, unpacked if it is compressed by gzip, bzip2 or xz
+#' @param file String.
+#' @noRd
+file_bytes <- function(file) {
+  check_size <- function(bytes) check_limit(bytes / 100, "max_points", "points' worth of text")
+  check_size(file.size(file))
+  packed <- readBin(file, "raw", file.size(file))
+  start <- paste(utils::head(packed, 6), collapse = "")
+  starts <- c(gzip = "^1f8b", bzip2 = "^425a683[1-9]3141", xz = "^fd377a585a00")
+  kind <- names(Filter(function(own) grepl(own, start), starts))
+  if (length(kind) == 0) {
+    return(packed)
+  }
+  damaged <- function(...) abort("The ", kind, " file is damaged, or was cut short.")
+  connection <- gzfile(file, "rb")
+  on.exit(close(connection))
+  chunks <- list(raw())
+  repeat {
+    chunk <- tryCatch(readBin(connection, "raw", 2^22), error = identity, warning = identity)
+    if (!is.raw(chunk)) damaged()
+    if (length(chunk) == 0) break
+    chunks <- c(chunks, list(chunk))
+    check_size(sum(as.double(lengths(chunks))))
+  }
+  bytes <- unlist(chunks)
+  if (has_ending(packed, kind, length(bytes))) bytes else damaged()
+}
+
+#' Whether a compressed file ends as it should. R reads part of one that does not, in silence.
+#' @param packed Raw vector.
+#' @param kind String: "gzip", "bzip2" or "xz".
+#' @param size Number of bytes unpacked.
+#' @noRd
+has_ending <- function(packed, kind, size) {
+  bits <- function(bytes) paste(as.integer(rev(rawToBits(rev(bytes)))), collapse = "")
+  switch(kind,
+    # This is the size of its last member.
+    gzip = sum(as.double(utils::tail(packed, 4)) * 256^(0:3)) <= size,
+    bzip2 = grepl(bits(as.raw(c(23, 114, 69, 56, 80, 144))), bits(utils::tail(packed, 11))),
+    xz = identical(utils::tail(packed[packed != 0], 2), charToRaw("YZ"))
+  )
 }
 
 #' A file's bytes as one UTF-8 string

@@ -8,6 +8,9 @@
 #' rows and repeated headers are skipped. A file of two columns of numbers needs no header. Columns
 #' are found, and rows are left out, as by [as_pattern()].
 #'
+#' A text file may be compressed by gzip, bzip2 or xz. Unpacked, it may have 100 bytes for each
+#' point of the [limit][coppice-package] on points, which is 2 GB by default.
+#'
 #' Times may be numbers, or dates with or without a time of day. `03/04/2020` is ambiguous, unless
 #' other rows show which number is the day. If such a column was not asked for, the pattern is read
 #' without it, with a warning. A time of day without a zone is taken as UTC.

@@ -125,3 +125,16 @@ test_that("rows that are no points are counted", {
   )
   expect_equal(X, clean)
 })
+
+test_that("compressed files read as plain ones, unless they are cut short or too large", {
+  set.seed(1)
+  table <- data.frame(x = runif(5000, 0, 900), y = runif(5000, 0, 900))
+  for (open in list(gzfile, bzfile, xzfile)) {
+    file <- tempfile()
+    write.csv(table, open(file), row.names = FALSE)
+    expect_equal(coords(read_pattern(file, window = square(900))), table)
+    with_options(list(coppice.max_points = 1200), expect_refusal(read_pattern(file), "of text"))
+    writeBin(readBin(file, "raw", file.size(file) - 500), file)
+    expect_refusal(read_pattern(file), "cut short")
+  }
+})
