@@ -5,7 +5,8 @@
 #' @param marks `NULL`, a vector or a data frame.
 #' @param columns Data frame of text.
 #' @param rows Numeric vector: the rows' numbers in the file.
-#' @param by,window,decimal As in [read_pattern()], unchecked.
+#' @param by,window As in [read_pattern()], unchecked.
+#' @param decimal Character vector: the decimal marks that give those coordinates.
 #' @return A `solist`, with the columns that are constant in each pattern as its `design`.
 #' @noRd
 patterns_by <- function(coordinates, marks, columns, rows, by, window, decimal) {
@@ -14,7 +15,7 @@ patterns_by <- function(coordinates, marks, columns, rows, by, window, decimal) 
   }
   keys <- columns[vapply(by, find_column, 0, names(columns), "by")]
   is_placed <- is.finite(rowSums(coordinates))
-  is_blank <- rowSums(keys == "") > 0
+  is_blank <- rowSums(keys == "" | keys == "NA") > 0
   if (any(is_blank & is_placed)) {
     abort("Row ", rows[which(is_blank & is_placed)[1]], " has no value in the column `by`.")
   }
@@ -35,8 +36,16 @@ patterns_by <- function(coordinates, marks, columns, rows, by, window, decimal) 
     ))
   })
   check_units(patterns)
-  design <- design_table(columns, key, names(windows), decimal %||% ".")
-  structure(as_solist(patterns, names(windows)), design = design)
+  design <- design_table(columns, key, names(windows), decimal)
+  patterns <- as_solist(patterns, names(windows))
+  structure(patterns, design = design, class = c("pp_patterns", class(patterns)))
+}
+
+# A subset keeps the design, whose rows are found by name.
+#' @export
+`[.pp_patterns` <- function(x, ...) {
+  kept <- NextMethod()
+  structure(kept, design = attr(x, "design"), class = union("pp_patterns", class(kept)))
 }
 
 #' Each pattern's window, under its name. A window with a name of its own makes an empty pattern.
@@ -104,8 +113,12 @@ design_table <- function(columns, key, names, decimal) {
   design <- columns[match(names, key), is_constant & nzchar(names(columns)), drop = FALSE]
   design[] <- lapply(design, function(cells) {
     cells[cells %in% c("", "NA")] <- NA
-    numbers <- numbers_with(plain_numbers(cells), decimal)
-    if (identical(is.na(numbers), is.na(cells))) numbers else factor(cells)
+    readings <- lapply(decimal, numbers_with, cells = plain_numbers(cells))
+    # Labels such as 1.1 and 1.10 must stay apart.
+    is_faithful <- function(numbers) {
+      identical(is.na(numbers), is.na(cells)) && identical(duplicated(numbers), duplicated(cells))
+    }
+    Find(is_faithful, readings) %||% factor(cells)
   })
   `rownames<-`(design, names)
 }

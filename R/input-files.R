@@ -21,7 +21,8 @@
 #' and a name that the file lacks gives an empty pattern. With no window, each is estimated.
 #'
 #' Columns that have one value in each pattern, such as an animal or a treatment, are kept in the
-#' attribute `design`. [pp_fit()] and [group_test()] find them there by name.
+#' attribute `design`. [pp_fit()] and [group_test()] find them there by name. An image
+#' with no points has such values only if it has a row, with its coordinates left blank.
 #'
 #' @param file String: the file's name.
 #' @inheritParams as_pattern
@@ -66,6 +67,9 @@ read_pattern <- function(file, x = NULL, y = NULL, window = NULL, ..., time = NU
     read_times(cells, table$rows, date_format, decimal, sheet$separator, is_wanted)
   })
   if (!is.null(by)) {
+    text <- plain_numbers(c(table$cells[, table$indices]))
+    is_mark <- function(mark) isTRUE(all.equal(numbers_with(text, mark), c(coordinates)))
+    decimal <- decimal %||% Filter(is_mark, c(".", ","))
     return(patterns_by(coordinates, marks, columns, table$rows, by, window, decimal))
   }
   new_pattern(coordinates[, 1], coordinates[, 2], marks, window)

@@ -71,7 +71,8 @@ With \code{by}, there is one pattern for each value of that column, in their ord
 and a name that the file lacks gives an empty pattern. With no window, each is estimated.
 
 Columns that have one value in each pattern, such as an animal or a treatment, are kept in the
-attribute \code{design}. \code{\link[=pp_fit]{pp_fit()}} and \code{\link[=group_test]{group_test()}} find them there by name.
+attribute \code{design}. \code{\link[=pp_fit]{pp_fit()}} and \code{\link[=group_test]{group_test()}} find them there by name. An image
+with no points has such values only if it has a row, with its coordinates left blank.
 }
 
 \examples{
