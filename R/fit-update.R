@@ -19,33 +19,40 @@ update.pp_fit <- function(object, ..., evaluate = TRUE) {
   if (has_types(object$model)) {
     arguments$model <- as_multitype(check_model(arguments$model))
   }
+  changes <- if (is_pooled(object)) pooled_changes(object, changes) else changes
   old <- c(object[["data"]], object[["spare_data"]])
-  new <- check_data(if (is_pooled(object)) table_columns(changes[["data"]]) else changes[["data"]])
+  new <- check_data(changes[["data"]])
   data <- c(old[!names(old) %in% names(new)], unclass(new))
-  if (is_pooled(object) && length(c(new, object$formula, changes[["formula"]])) == 0) {
-    # A formula would take the intensity from the groups, so the columns only serve as labels.
-    arguments <- with_named_labels(arguments, list(patterns = object$X, columns = data))
+  X <- if ("X" %in% names(changes)) changes[["X"]] else object$X
+  if (is_pooled(object) && length(c(object$formula, changes[["formula"]])) == 0) {
+    # A formula would take the intensity from the groups, so the columns go with the patterns.
+    X <- structure(check_several(X, arguments[["window"]])$patterns, columns = data)
     data <- NULL
   }
-  X <- if ("X" %in% names(changes)) changes[["X"]] else object$X
   if (length(c(data, object$formula, changes[["formula"]])) > 0) {
     X <- updated_formula(object$formula, changes[["formula"]], X, names(new))
   }
   arguments[c("X", "data")] <- list(X, if (length(data) > 0) data)
-  do.call(pp_fit, arguments[names(arguments) != "formula"], quote = TRUE)
+  fit <- do.call(pp_fit, arguments[names(arguments) != "formula"], quote = TRUE)
+  if (is_pooled(fit) && length(fit[["source"]]) == 0) {
+    fit$source <- object[["source"]]
+  }
+  fit
 }
 
-#' Arguments whose `group` and `subject` are the columns that they name, if they name any
-#' @param arguments Named list.
-#' @param input List like that of `check_several()`.
+#' A pooled fit's changes, with any patterns in the new `data`, and any columns of the new patterns
+#' @param fit A `pp_pooled`.
+#' @param changes List from `name_changes()`.
 #' @noRd
-with_named_labels <- function(arguments, input) {
-  for (name in c("group", "subject")) {
-    if (is.character(arguments[[name]]) && isTRUE(arguments[[name]] %in% names(input$columns))) {
-      arguments[[name]] <- check_labels(arguments[[name]], name, input)
-    }
+pooled_changes <- function(fit, changes) {
+  data <- check_data(table_columns(changes[["data"]]))
+  if (is_several(changes[["X"]])) {
+    own <- check_several(changes$X, changes[["window"]], keeps_marks = TRUE)$columns
+    data <- c(data, own[!names(own) %in% names(data)])
+  } else if (isTRUE(fit[["source"]] %in% names(data))) {
+    changes$X <- data[[fit$source]]
   }
-  arguments
+  replace(changes, "data", list(data))
 }
 
 #' The text that `step()` writes from a fit's own terms, such as "~ . - z", as a formula

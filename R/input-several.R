@@ -1,7 +1,7 @@
 # Several patterns, as a list or a hyperframe, and what is recorded of each.
 
 is_plain_list <- function(x) {
-  is.list(x) && (!is.object(x) || inherits(x, c("anylist", "listof")))
+  is.list(x) && (!is.object(x) || inherits(x, c("anylist", "listof", "solist")))
 }
 
 is_several <- function(X) {
@@ -9,18 +9,25 @@ is_several <- function(X) {
     is_plain_list(X) && !is_pattern_like(X) && any(vapply(X, is_pattern_like, NA))
 }
 
-#' The columns of a hyperframe or a data frame, as a list
+#' The columns of a hyperframe or a data frame, as a list. They carry any names of its rows.
 #' @param table Any object. Other kinds come back unchanged.
 #' @noRd
 table_columns <- function(table) {
-  if (inherits(table, c("hyperframe", "data.frame"))) as.list(table) else table
+  if (!inherits(table, c("hyperframe", "data.frame"))) {
+    return(table)
+  }
+  names <- if (is.data.frame(table)) attr(table, "row.names") else row.names(table)
+  lapply(as.list(table), function(own) {
+    if (is.character(names) && is.null(dim(own))) stats::setNames(own, names) else own
+  })
 }
 
 #' The one door for several patterns
 #' @param X Any object.
 #' @param window `NULL`, or the window of them all, unchecked.
 #' @param keeps_marks `TRUE` or `FALSE`.
-#' @return A list of the `patterns`, as a named `solist`, and the `columns` that came with them.
+#' @return A list of the `patterns`, as a named `solist`, the `columns` that came with them, and the
+#'   name of their own column as `source`.
 #' @noRd
 check_several <- function(X, window = NULL, keeps_marks = FALSE) {
   if (!is_several(X)) {
@@ -29,6 +36,7 @@ check_several <- function(X, window = NULL, keeps_marks = FALSE) {
   found <- if (inherits(X, "hyperframe")) split_hyperframe(X) else split_list(X)
   patterns <- unclass(found$patterns)
   names <- names(patterns) %||% character(length(patterns))
+  is_numbered <- all(names %in% c(NA, "")) || isTRUE(attr(patterns, "is_numbered"))
   names <- make.unique(ifelse(names %in% c(NA, ""), as.character(seq_along(patterns)), names))
   patterns <- Map(patterns, names, f = function(X, name) {
     if (inherits(X, "ppp") && is.null(window)) X else for_pattern(name, as_pattern(X, window))
@@ -43,29 +51,32 @@ check_several <- function(X, window = NULL, keeps_marks = FALSE) {
     )
     patterns[is_marked] <- lapply(patterns[is_marked], spatstat.geom::unmark)
   }
-  list(patterns = as_solist(patterns, names), columns = found$columns)
+  patterns <- structure(as_solist(patterns, names), is_numbered = if (is_numbered) TRUE)
+  list(patterns = patterns, columns = found$columns, source = found[["source"]])
 }
 
 split_hyperframe <- function(table) {
-  columns <- as.list(table)
+  columns <- table_columns(table)
   holds_patterns <- vapply(columns, function(own) is.list(own) && inherits(own[[1]], "ppp"), NA)
   if (sum(holds_patterns) != 1) {
     abort(
-      "The hyperframe has ", counted(sum(holds_patterns), "column"), " of patterns. Give one ",
-      "column, or name it in a formula."
+      "The hyperframe has ", counted(sum(holds_patterns), "column"), " of planar point ",
+      "patterns, and needs one. Give a list of such patterns instead."
     )
   }
-  list(patterns = columns[[which(holds_patterns)]], columns = columns[!holds_patterns])
+  source <- names(which(holds_patterns))
+  list(patterns = columns[[source]], columns = columns[!holds_patterns], source = source)
 }
 
-#' A list of patterns, with any columns that `read_pattern()` found for them
+#' A list of patterns, with any columns that `read_pattern()` found or `update()` kept
 #' @param patterns A list.
 #' @noRd
 split_list <- function(patterns) {
   design <- attr(patterns, "design")
   rows <- match(names(patterns), rownames(design))
   has_design <- is.data.frame(design) && length(rows) > 0 && !anyNA(rows)
-  list(patterns = patterns, columns = if (has_design) as.list(design[rows, , drop = FALSE]))
+  columns <- if (has_design) as.list(design[rows, , drop = FALSE]) else attr(patterns, "columns")
+  list(patterns = patterns, columns = columns)
 }
 
 #' A `solist` of checked patterns. spatstat's constructor would check each one again.
@@ -142,7 +153,7 @@ by_pattern <- function(values, patterns, what) {
     )
   }
   places <- match(names(patterns), names(values))
-  values <- if (anyNA(places)) values else values[places]
+  values <- if (anyNA(places) || isTRUE(attr(patterns, "is_numbered"))) values else values[places]
   if (is.atomic(values) && anyNA(values)) {
     abort(what, " is missing for ", describe_patterns(names(patterns)[is.na(values)]), ".")
   }
@@ -160,14 +171,23 @@ check_labels <- function(labels, name, input) {
     return(NULL)
   }
   columns <- Filter(is.atomic, input$columns)
-  if (is.character(labels) && length(labels) == 1 && length(columns) > 0) {
-    labels <- columns[[check_choice(labels, name, names(columns), ", which is no column")]]
+  if (is_column_name(labels) && length(input$patterns) > 1) {
+    if (length(columns) == 0) {
+      abort(
+        "`", name, "` names a column, but the patterns come with none. Give a value for each ",
+        "pattern. `lapply()` and the like lose the columns that `read_pattern()` found."
+      )
+    }
+    context <- ", which is no column with one value for each pattern"
+    labels <- columns[[check_choice(labels, name, names(columns), context)]]
   }
   if (!is.atomic(labels) || length(dim(labels)) > 1) {
     abort("`", name, "` must be a vector or the name of a column, not ", describe(labels), ".")
   }
   factor(by_pattern(labels, input$patterns, paste0("`", name, "`")))
 }
+
+is_column_name <- function(labels) is.character(labels) && length(labels) == 1
 
 #' Some patterns by name, as in `patterns "3" and "7"`
 #' @param names Character vector.
@@ -203,13 +223,32 @@ window_index <- function(patterns) {
 #' What sets the default distances: the narrowest window, with the patterns' overall intensity
 #' @param patterns List of `ppp`.
 #' @param counts Numeric vector: the points that matter in each.
-#' @return A list of `window` and `n`, which stands for a pattern where only those are read.
+#' @return A list of `window` and `n`, which stands for a pattern where only those are read. If most
+#'   windows are over twice as wide, it has the name of that `odd_one`.
 #' @noRd
 typical_pattern <- function(patterns, counts = point_counts(patterns)) {
   areas <- pattern_areas(patterns)
   sides <- vapply(unclass(patterns), function(X) min(frame_sides(X$window)), 0)
-  narrowest <- order(counts < 2, pmin(sides / 2, sqrt(areas)))[1]
-  list(window = patterns[[narrowest]]$window, n = sum(counts) / sum(areas) * areas[[narrowest]])
+  widths <- pmin(sides / 2, sqrt(areas))
+  narrowest <- order(counts < 2, widths)[1]
+  list(
+    window = patterns[[narrowest]]$window, n = sum(counts) / sum(areas) * areas[[narrowest]],
+    odd_one = if (widths[[narrowest]] < stats::median(widths) / 2) names(patterns)[narrowest]
+  )
+}
+
+#' Say if one window, far narrower than most, has set the distances for all
+#' @param typical List from `typical_pattern()`.
+#' @param rmax Number.
+#' @noRd
+inform_of_narrow_window <- function(typical, rmax) {
+  if (!is.null(typical$odd_one)) {
+    inform(
+      "The distances end at ", rounded(rmax, 3), ", to suit the narrow window of ",
+      describe_patterns(typical$odd_one), ". To look farther, leave it out or give `rmax`.",
+      cause = "short_range"
+    )
+  }
 }
 
 #' `find_resolution()` for patterns that were all recorded in one way, judged from the largest

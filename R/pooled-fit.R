@@ -1,15 +1,20 @@
 #' One fit to several patterns
 #'
-#' Given a list of patterns or a hyperframe, [pp_fit()] fits one model to them all. Their windows
-#' may differ, but their units may not. Empty and one-point patterns are kept, as they say something
-#' about the intensity. Marks are ignored.
+#' Given a list of patterns or a hyperframe, [pp_fit()] fits one model to them all, as in
+#' `pp_fit(images, "thomas", group = "treatment", subject = "animal")`. Their windows may differ,
+#' but their units may not. Empty and one-point patterns are kept, as they say something about the
+#' intensity. Marks are ignored.
+#'
+#' `group` and `subject` have a value for each pattern, or name a column of the hyperframe, of
+#' `data` or of those that [read_pattern()] found. Values and rows are matched to the patterns by
+#' name if both have the same names, and otherwise in order.
 #'
 #' @section Covariates and groups:
 #' A formula such as `Neurons ~ group` sets the log intensity, or a Gibbs model's log activity. A
 #' covariate is one value for each pattern, a list with an image or function for each, or one image
 #' or function for all. `x` and `y` are the coordinates, and `id` gives each pattern a level of its
-#' own. A covariate that varies in space is taken as constant on pixels: those of the finest image,
-#' or from 32 to 256 along a side. A trend can have 300 coefficients.
+#' own, unless it is a column. A covariate that varies in space is taken as constant on pixels:
+#' those of the finest image, or from 32 to 256 along a side. A trend can have 300 coefficients.
 #'
 #' The model's other parameters are common to all the patterns. With `group`, each group has its
 #' own, such as `sigma[control]`, and without a formula it has its own intensity too. The groups of
@@ -17,10 +22,10 @@
 #'
 #' @section Methods:
 #' Poisson and Gibbs models add up the patterns' log-likelihoods or log pseudolikelihoods, as
-#' `mppm()` does. With a formula, the coefficients have its names. A lone strength is also shown as
-#' `Interaction`, which is the log of `gamma`. By default `mppm()` makes no edge correction, whose
-#' bias does not shrink with more patterns. coppice keeps its border, so to compare the two, give
-#' both the same `rbord`.
+#' `mppm()` does. With a formula, the coefficients have its names. If one `gamma` is estimated, its
+#' log is also shown, as `Interaction`. coppice uses the border correction, but by default `mppm()`
+#' uses none, and its bias does not shrink with more patterns. To compare the two, give both the
+#' same `rbord`.
 #'
 #' Other models pool K, the pair correlation or the close pairs. Each pattern is scaled by its own
 #' count, so counts that vary between patterns do not pass for clustering. That scaling shrinks K by
@@ -34,23 +39,25 @@
 #' @section Standard errors:
 #' `summary()`, `vcov()`, `confint()` and `anova()` use a jackknife that leaves out one `subject` at
 #' a time. So they allow for variation between subjects, and do not assume that the model is true.
-#' Without `subject`, each pattern is one. Over 50 subjects are left out in 50 blocks. Positive
-#' parameters are treated on the log scale. The t and F distributions get fewer degrees of freedom
-#' when a few subjects carry an estimate.
+#' Without `subject`, each pattern is one. If there are over 50 subjects, they are dealt into 50
+#' blocks. Positive parameters are treated on the log scale. The t and F distributions get fewer
+#' degrees of freedom when a few subjects carry an estimate.
 #'
-#' The jackknife gives `NA` for an estimate that one subject alone determines, for a hard core and
-#' for a profiled value. A Gibbs model's ranges are held at their estimates. `method = "parametric"`
-#' refits simulations instead, which gives them all, but assumes that subjects do not differ.
+#' The jackknife gives `NA` for an estimate that one subject alone determines, for one on a bound,
+#' for a hard core and for a profiled value. A Gibbs model's ranges are held at their estimates.
+#' `method = "parametric"` refits simulations instead. That works in those cases, but assumes that
+#' subjects do not differ.
 #'
 #' @section Tests of fit:
 #' [agof_test()] and [envelope_test()] compare the patterns' pooled K, L, pcf, G, F or J with that
 #' of simulations of the whole set. The result's `patterns` is a data frame with the worst fit
 #' first. It ranks each pattern among its own simulations, by its curve (`deviation` is a multiple
-#' of theirs, with a `p.value`) and by its count (`p.count`). Those p-values are not adjusted.
+#' of theirs, with a `p.value`) and by its count (`p.count`). The smaller of the two sets the order,
+#' and neither is adjusted.
 #'
-#' The simulations have no variation between subjects, so a test rejects a model that needs some.
-#' `~ id` removes what is due to the counts. All the patterns are taken to have the
-#' [resolution] of the largest, and removed duplicates are not put back.
+#' The simulations have no variation between subjects, so a test rejects a model that needs some. `~
+#' id` removes what is due to the counts. The [resolution] is detected in the pattern with most
+#' points, and is taken to hold for all. Removed duplicates are not put back.
 #'
 #' @param object,x A pooled fit.
 #' @param ... For `anova()`, larger fits of the same model to the same patterns. They may add terms,
@@ -112,7 +119,8 @@ run_pooled_fit <- function(input, model, method, arguments) {
   estimator$trend <- built$trend
   fit <- list(
     X = X, method = method, estimator = estimator, formula = input$formula, data = data,
-    arguments = c(list(model = model, method = method), replace(arguments, names(labels), labels)),
+    arguments = c(list(model = model, method = method), arguments),
+    source = c(input$source, found$source), levels = built$levels,
     group = labels$group, subject = labels$subject, format_version = format_version,
     resolution = several_resolution(X, arguments[["resolution"]]),
     duplicates = sum(vapply(X, count_duplicates, 0))
@@ -141,7 +149,11 @@ pooled_estimator <- function(patterns, model, method, arguments) {
   } else if (method == "composite") {
     own$rmax <- own[["rmax"]] %||% fitting_rmax(typical, "isotropic")
   }
-  estimator_settings(typical, model, method, own, model)
+  estimator <- estimator_settings(typical, model, method, own, model)
+  if (is.null(arguments[["rmax"]]) && method %in% second_order_methods) {
+    inform_of_narrow_window(typical, estimator$range[2])
+  }
+  estimator
 }
 
 #' The method of a pooled fit, if its model can have one
@@ -259,19 +271,21 @@ pooled_problems <- function(fit) {
   c(shared, unlist(unname(separate)), count = describe_far_count(whole), describe_empty_strata(fit))
 }
 
-#' The warning of patterns to which the trend gives no intensity at all
+#' Whether the trend gives each stratum no intensity at all, as it has no points
 #' @inheritParams group_models
 #' @noRd
-describe_empty_strata <- function(fit) {
+is_nil_stratum <- function(fit) {
   trend <- fit$estimator$trend
-  if (!trend$is_followed) {
-    return(NULL)
+  counts <- c(rowsum(point_counts(fit$X), trend$of_pattern))
+  is_nil <- function(own) {
+    max(linear_predictor(own, fit$coefficients)[own$areas > 0]) + log(sum(own$areas)) < log(1e-7)
   }
-  least <- vapply(trend$designs, function(own) {
-    is_inside <- own$areas > 0
-    min(linear_predictor(own, fit$coefficients)[is_inside]) + log(sum(own$areas))
-  }, 0)
-  is_nil <- least[trend$of_pattern + 1] < log(1e-7) & point_counts(fit$X) == 0
+  is_empty <- counts == 0 & trend$is_followed
+  replace(is_empty, is_empty, vapply(trend$designs[is_empty], is_nil, NA))
+}
+
+describe_empty_strata <- function(fit) {
+  is_nil <- is_nil_stratum(fit)[fit$estimator$trend$of_pattern + 1]
   if (any(is_nil)) {
     c(empty_level = paste0(
       "The fitted intensity is zero in the empty ", describe_patterns(names(fit$X)[is_nil]),

@@ -168,24 +168,24 @@ plot.pp_pooled <- function(x, statistic = "L", ...) {
   statistic <- check_choice(statistic, "statistic", pooled_statistics)
   settings <- test_settings(typical_pattern(check_pooled(x)$X), statistic)
   draws <- draw_joined(x, 19, draw_seed(1))
-  members <- group_members(x)
-  restore <- start_pair_grid(length(members))
-  on.exit(graphics::par(restore))
-  for (group in seq_along(members)) {
-    own <- members[[group]]
+  curves <- lapply(group_members(x), function(own) {
     sets <- lapply(draws, function(joined) lapply(own, joined_part, joined = joined))
     patterns <- unclass(x$X)[own]
-    curves <- run_job("curves", list(
+    values <- run_job("curves", list(
       domain = several_domain(patterns), summaries = list(summary_request(settings)),
       patterns = lapply(c(list(patterns), sets), joined_coordinates)
     ))
-    curves <- matrix(curves[[1]], ncol = 20)
-    test <- list(
-      summary = settings, range = range(settings$r), X = x$X,
-      curves = list(r = settings$r, observed = curves[, 1], simulated = curves[, -1])
-    )
-    title <- if (is.null(x$group)) "Pooled data among simulations" else names(members)[group]
-    plot_among_simulations(test, ..., title = title)
+    matrix(values[[1]], ncol = 20)
+  })
+  span <- range(display_values(do.call(cbind, curves), settings, settings$r), finite = TRUE)
+  graphical <- utils::modifyList(list(ylim = span + c(0, 0.3 * diff(span))), list(...))
+  restore <- start_pair_grid(length(curves))
+  on.exit(graphics::par(restore))
+  for (group in seq_along(curves)) {
+    own <- list(r = settings$r, observed = curves[[group]][, 1], simulated = curves[[group]][, -1])
+    test <- list(summary = settings, range = range(settings$r), X = x$X, curves = own)
+    title <- if (is.null(x$group)) "Pooled data among simulations" else names(curves)[group]
+    do.call(plot_among_simulations, c(list(test, title = title), graphical), quote = TRUE)
   }
   invisible(x)
 }

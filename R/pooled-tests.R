@@ -61,7 +61,7 @@ pattern_misfits <- function(null_model, settings, nsim, seed) {
 print_misfits <- function(table) {
   if (!is.null(table)) {
     cat("\n")
-    say("The patterns that fit worst, of ", nrow(table), ", with p-values that are not adjusted:")
+    say("The patterns that fit worst, in their counts or their curves (p-values not adjusted):")
     print(utils::head(table, 3), digits = 3, row.names = FALSE)
   }
 }

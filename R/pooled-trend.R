@@ -10,7 +10,8 @@ max_pooled_coefficients <- 300
 #' @param data Named list.
 #' @param group `NULL` or a factor.
 #' @param level `NA`, or the model's fixed intensity or activity.
-#' @return A list of the `patterns`, which lose any part that has no covariates, and the `trend`.
+#' @return A list of the `patterns`, which lose any part that has no covariates, the `trend`, and
+#'   the `levels` that each pattern has of the discrete covariates.
 #' @noRd
 pooled_trend <- function(patterns, formula, data, group, level) {
   groups <- as.integer(group %||% rep(1, length(patterns)))
@@ -37,7 +38,9 @@ pooled_trend <- function(patterns, formula, data, group, level) {
       flat_design(rows[k, , drop = FALSE], patterns[[k]]$window, names(patterns)[k])
     }))
   }
-  list(patterns = built$patterns, trend = list(
+  is_level <- function(own) own$is_each && is.atomic(own$values) && !is.numeric(own$values)
+  levels <- lapply(Filter(is_level, variables), `[[`, "values")
+  list(patterns = built$patterns, levels = levels, trend = list(
     designs = built$designs, groups = groups[first] - 1, of_pattern = of_pattern - 1,
     is_followed = length(all.vars(formula)) > 0
   ))

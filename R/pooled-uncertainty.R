@@ -8,7 +8,7 @@ max_jackknife_blocks <- 50
 #'   given.
 #' @return A list of the `terms`; the `estimate` and the `refits` on their working scales; whether
 #'   each `is_positive`, so that this is the log; the `deviations`, whose cross product is the
-#'   covariance; and the `method` with its `description`.
+#'   covariance; the `least_df`; and the `method` with its `description`.
 #' @noRd
 pooled_uncertainty <- function(fit, method = NULL, nsim = NULL, checkpoint = NULL) {
   terms <- pooled_terms(fit)
@@ -30,13 +30,14 @@ pooled_uncertainty <- function(fit, method = NULL, nsim = NULL, checkpoint = NUL
   bounded <- which(unlist(lapply(fit$diagnostics$on_bound, function(own) names %in% own)))
   is_held <- is_jackknife & (is_unsmooth(fit)[terms$parameter] | terms$place %in% bounded)
   refits <- values[-1, , drop = FALSE]
-  refits[, is_held %in% TRUE | !is.finite(colSums(values))] <- NA
+  is_infinite <- terms$name %in% infinite_coefficients(fit) | !is.finite(colSums(values))
+  refits[, is_held %in% TRUE | is_infinite] <- NA
   count <- nrow(refits)
   scale <- if (is_jackknife) sqrt((count - 1) / count) else sqrt(1 / (count - 1))
   list(
     terms = terms, estimate = stats::setNames(values[1, ], terms$name), refits = refits,
     is_positive = is_positive, deviations = scale * sweep(refits, 2, colMeans(refits)),
-    method = method,
+    method = method, least_df = least_df(fit, subjects),
     description = if (is_jackknife) {
       unit <- if (is.null(fit$subject)) "pattern" else "subject"
       paste("a jackknife over", counted(max(subjects), unit))
@@ -44,6 +45,30 @@ pooled_uncertainty <- function(fit, method = NULL, nsim = NULL, checkpoint = NUL
       paste(counted(count, "simulation"), "of the fit, in which subjects do not differ")
     }
   )
+}
+
+#' The names of the trend's coefficients that only empty patterns determine
+#' @inheritParams pooled_uncertainty
+#' @noRd
+infinite_coefficients <- function(fit) {
+  is_nil <- is_nil_stratum(fit)
+  if (any(is_nil)) {
+    rows <- do.call(rbind, lapply(fit$estimator$trend$designs[!is_nil], `[[`, "covariates"))
+    # A coefficient is finite if it is a combination of the other patterns' rows.
+    lost <- qr.resid(qr(t(unique(rows))), diag(ncol(rows)))
+    names(trend_coefficients(fit))[colSums(abs(lost)) > 1e-6]
+  }
+}
+
+#' The fewest degrees of freedom that the design can give: those of its smallest level, up to four
+#'
+#' The kurtosis of a few deviations is too noisy to go by alone.
+#' @inheritParams jackknife_values
+#' @noRd
+least_df <- function(fit, subjects) {
+  labels <- Filter(Negate(is.null), c(fit[["levels"]], list(fit[["group"]])))
+  sizes <- unlist(lapply(labels, function(own) lengths(lapply(split(subjects, own), unique))))
+  min(sizes[which(sizes > 1)] - 1, 4)
 }
 
 #' Which of the model's open parameters jump with the data, so that a jackknife fails for them
@@ -119,7 +144,7 @@ with_aligned_axes <- function(values, fit) {
 #' @noRd
 effective_df <- function(deviations, spread) {
   most <- nrow(deviations) - 1
-  df <- pmin(pmax(3 * colSums(deviations^2)^2 / colSums(deviations^4) - 4, 1), most)
+  df <- pmin(pmax(3 * colSums(deviations^2)^2 / colSums(deviations^4) - 4, spread$least_df), most)
   ifelse(spread$method != "jackknife" | is.nan(df), most, df)
 }
 
@@ -144,7 +169,7 @@ pooled_table <- function(spread, level = 0.95) {
     term = spread$terms$name, estimate = natural(estimate),
     std.error = unname(error * ifelse(spread$is_positive, exp(estimate), 1)), statistic = statistic,
     p.value = unname(2 * stats::pt(-abs(statistic), df)), conf.low = natural(limits[, 1]),
-    conf.high = natural(limits[, 2])
+    conf.high = natural(limits[, 2]), df = unname(ifelse(is.na(error), NA, df))
   )
 }
 
@@ -166,7 +191,7 @@ warn_of_gaps <- function(spread, names = spread$terms$name) {
           "one subject. `method = \"parametric\"` may give one, if subjects do not differ."
         )
       } else {
-        "Some refits put it at zero."
+        "The fit, or some refit, puts an intensity or a strength at zero."
       },
       cause = "coverage"
     )
@@ -218,15 +243,17 @@ summary.pp_pooled <- function(object, ..., method = NULL, nsim = NULL) {
 print.summary.pp_pooled <- function(x, ...) {
   fit <- x$fit
   say(describe_pooled(fit), " by ", describe_estimator(replace(fit$estimator, "trend", list(NULL))))
-  shown <- vapply(x$table[c(2:3, 6:7, 5)], function(own) {
+  shown <- vapply(x$table[c(2:3, 6:8, 5)], function(own) {
     ifelse(is.na(own), "", rounded(own, 3))
   }, x$table$term)
-  shown <- matrix(shown, ncol = 5)
-  dimnames(shown) <- list(x$table$term, c("Estimate", "Std. Error", "2.5 %", "97.5 %", "p-value"))
+  columns <- c("Estimate", "Std. Error", "2.5 %", "97.5 %", "df", "p-value")
+  shown <- matrix(shown, ncol = 6, dimnames = list(x$table$term, columns))
   shown[!pooled_terms(fit)$is_open, -1] <- ""
   shown[!pooled_terms(fit)$is_open, 2] <- "fixed"
   print(shown, quote = FALSE, right = TRUE)
-  say("Standard errors are from ", x$method, ".")
+  say("Standard errors are from ", x$method, ".", if (anyNA(x$table$std.error)) {
+    " `?pooled` says why some estimates have none."
+  })
   print_remarks(fit)
   invisible(x)
 }
@@ -236,7 +263,7 @@ print.summary.pp_pooled <- function(x, ...) {
 #' @exportS3Method generics::tidy
 tidy.pp_pooled <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   table <- pooled_table(pooled_uncertainty(x), check_fraction(conf.level, "conf.level"))
-  if (check_flag(conf.int, "conf.int")) table else table[1:5]
+  if (check_flag(conf.int, "conf.int")) table[1:7] else table[1:5]
 }
 
 #' @export

@@ -126,7 +126,7 @@ plot.pp_groups <- function(x, ...) {
     outside <- is_outside(envelope)
     graphics::points(r[outside], envelope$obs[outside], col = colours[["alert"]], pch = 16)
     top_legend(
-      c("Difference", paste0(rounded(100 * (1 - x$alpha)), "% band"), "Outside"),
+      c("Difference", paste0(rounded(100 * (1 - x$alpha)), "% band"), if (any(outside)) "Outside"),
       col = colours[c("data", "band", "alert")], lty = c(1, NA, NA), lwd = 2, pch = c(NA, 15, 16),
       pt.cex = c(1, 2, 1)
     )
@@ -140,11 +140,10 @@ plot_group_means <- function(test, ...) {
   curves <- display_values(test$curves$values, test$summary, r)
   styles <- line_styles(ncol(means))
   # A pattern of a few points has a wild curve, which must not set the scale.
-  span <- c(means, stats::quantile(curves, c(0.05, 0.95), na.rm = TRUE))
+  span <- c(means, stats::quantile(curves, c(0.02, 0.98), na.rm = TRUE))
   title <- paste("Groups, p =", rounded(test$p.value, 3))
   curve_panel(r, span, title, test$means, ..., label = display_label(test$summary))
   faint <- grDevices::adjustcolor(styles$col, 0.25)
-  curves[curves > max(span, na.rm = TRUE)] <- NA
   graphics::matlines(r, curves, col = faint[test$curves$group], lty = 1)
   graphics::matlines(r, means, col = styles$col, lty = styles$lty, lwd = 3)
   top_legend(names(test$sizes), col = styles$col, lty = styles$lty, lwd = 3)

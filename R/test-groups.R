@@ -74,7 +74,8 @@ group_test <- function(patterns, group, subject = NULL, statistic = "L", i = NUL
   counts <- pair_counts(X, pairs)
   design <- group_design(group, check_labels(subject, "subject", input), counts$has_curve)
   options <- list(r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, eps = eps)
-  settings <- group_settings(typical_pattern(X, counts$to), statistic, pairs, options)
+  typical <- typical_pattern(X, counts$to * counts$has_curve)
+  settings <- group_settings(typical, statistic, pairs, options)
   check_curve_memory(list(settings), length(X) + nlevels(group)^2)
   compared <- replace(settings, "statistic", sub("L", "K", settings$statistic))
   result <- run_job("groups", label = "Permuting", list(
@@ -183,14 +184,22 @@ group_settings <- function(typical, statistic, pairs, options) {
   if (is.null(options[["r"]])) {
     settings$r <- seq(min(settings$r), max(settings$r), length.out = group_steps + 1)
   }
+  if (is.null(c(options[["r"]], options[["rmax"]]))) {
+    inform_of_narrow_window(typical, max(settings$r))
+  } else if (max(settings$r) > sqrt(sum(frame_sides(typical$window)^2))) {
+    warn(
+      "The distances are longer than a window, so its curve is biased. Check their units.",
+      cause = "narrow_window"
+    )
+  }
   settings$pairs <- pairs
   settings
 }
 
 describe_left_out <- function(test) {
   paste0(
-    "There is no pair of points in ", describe_patterns(test$left_out), ", so the test has no ",
-    "curve from there."
+    "There is no pair of points ", if (!is.null(test$summary[["pairs"]])) "of those types ", "in ",
+    describe_patterns(test$left_out), ", so the test has no curve from there."
   )
 }
 

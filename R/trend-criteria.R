@@ -94,7 +94,8 @@ BIC.pp_fit <- function(object, ...) { # nolint: object_name_linter. As above.
 
 warn_of_mismatch <- function(object, ...) {
   others <- Filter(function(fit) inherits(fit, "pp_fit"), list(...))
-  mismatches <- unlist(lapply(others, describe_mismatch, check_format(object)))
+  lapply(c(list(object), others), check_format)
+  mismatches <- unlist(lapply(others, describe_mismatch, object))
   if (length(mismatches) > 0) {
     warn("These criteria cannot be compared. ", mismatches[1], cause = "incomparable")
   }

@@ -8,7 +8,8 @@
 #' @param model `NULL`, or the `pp_model` that is to be fitted.
 #' @return A list of `X`; if there is a trend, its one-sided `formula`, `data`, `basis` and
 #'   `trend`; the `spare_data` that it does not use; and for events, their `season`. Given a
-#'   `model` and `several` patterns, it has those, unchecked, with `formula`, `data` and `window`.
+#'   `model` and `several` patterns, it has those, unchecked, with `formula`, `data`, `window`
+#'   and any column that is their `source`.
 #' @noRd
 read_formula <- function(X, data, window = NULL, period = NULL, model = NULL) {
   has_time <- !is.null(model) && has_time(model)
@@ -21,7 +22,10 @@ read_formula <- function(X, data, window = NULL, period = NULL, model = NULL) {
   parts <- formula_parts(X, data)
   if (!is.null(model) && is_several(parts$pattern)) {
     formula <- if (is_formula) parts$formula %||% `environment<-`(~1, baseenv())
-    return(list(several = parts$pattern, formula = formula, data = data, window = window))
+    source <- if (is_formula && is.name(X[[2]])) intersect(as.character(X[[2]]), names(data))
+    return(list(
+      several = parts$pattern, source = source, formula = formula, data = data, window = window
+    ))
   }
   if (is.data.frame(table) || inherits(table, "hyperframe")) {
     abort("`data` must be a named list of images and functions, not ", describe(table), ".")

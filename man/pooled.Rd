@@ -64,17 +64,23 @@ the groups' parameters differ.
 }
 }
 \description{
-Given a list of patterns or a hyperframe, \code{\link[=pp_fit]{pp_fit()}} fits one model to them all. Their windows
-may differ, but their units may not. Empty and one-point patterns are kept, as they say something
-about the intensity. Marks are ignored.
+Given a list of patterns or a hyperframe, \code{\link[=pp_fit]{pp_fit()}} fits one model to them all, as in
+\code{pp_fit(images, "thomas", group = "treatment", subject = "animal")}. Their windows may differ,
+but their units may not. Empty and one-point patterns are kept, as they say something about the
+intensity. Marks are ignored.
+}
+\details{
+\code{group} and \code{subject} have a value for each pattern, or name a column of the hyperframe, of
+\code{data} or of those that \code{\link[=read_pattern]{read_pattern()}} found. Values and rows are matched to the patterns by
+name if both have the same names, and otherwise in order.
 }
 \section{Covariates and groups}{
 
 A formula such as \code{Neurons ~ group} sets the log intensity, or a Gibbs model's log activity. A
 covariate is one value for each pattern, a list with an image or function for each, or one image
 or function for all. \code{x} and \code{y} are the coordinates, and \code{id} gives each pattern a level of its
-own. A covariate that varies in space is taken as constant on pixels: those of the finest image,
-or from 32 to 256 along a side. A trend can have 300 coefficients.
+own, unless it is a column. A covariate that varies in space is taken as constant on pixels:
+those of the finest image, or from 32 to 256 along a side. A trend can have 300 coefficients.
 
 The model's other parameters are common to all the patterns. With \code{group}, each group has its
 own, such as \code{sigma[control]}, and without a formula it has its own intensity too. The groups of
@@ -84,10 +90,10 @@ a Gibbs model share its ranges.
 \section{Methods}{
 
 Poisson and Gibbs models add up the patterns' log-likelihoods or log pseudolikelihoods, as
-\code{mppm()} does. With a formula, the coefficients have its names. A lone strength is also shown as
-\code{Interaction}, which is the log of \code{gamma}. By default \code{mppm()} makes no edge correction, whose
-bias does not shrink with more patterns. coppice keeps its border, so to compare the two, give
-both the same \code{rbord}.
+\code{mppm()} does. With a formula, the coefficients have its names. If one \code{gamma} is estimated, its
+log is also shown, as \code{Interaction}. coppice uses the border correction, but by default \code{mppm()}
+uses none, and its bias does not shrink with more patterns. To compare the two, give both the
+same \code{rbord}.
 
 Other models pool K, the pair correlation or the close pairs. Each pattern is scaled by its own
 count, so counts that vary between patterns do not pass for clustering. That scaling shrinks K by
@@ -103,13 +109,14 @@ the methods \code{"bayes"} and \code{"huang-ogata"}.
 
 \code{summary()}, \code{vcov()}, \code{confint()} and \code{anova()} use a jackknife that leaves out one \code{subject} at
 a time. So they allow for variation between subjects, and do not assume that the model is true.
-Without \code{subject}, each pattern is one. Over 50 subjects are left out in 50 blocks. Positive
-parameters are treated on the log scale. The t and F distributions get fewer degrees of freedom
-when a few subjects carry an estimate.
+Without \code{subject}, each pattern is one. If there are over 50 subjects, they are dealt into 50
+blocks. Positive parameters are treated on the log scale. The t and F distributions get fewer
+degrees of freedom when a few subjects carry an estimate.
 
-The jackknife gives \code{NA} for an estimate that one subject alone determines, for a hard core and
-for a profiled value. A Gibbs model's ranges are held at their estimates. \code{method = "parametric"}
-refits simulations instead, which gives them all, but assumes that subjects do not differ.
+The jackknife gives \code{NA} for an estimate that one subject alone determines, for one on a bound,
+for a hard core and for a profiled value. A Gibbs model's ranges are held at their estimates.
+\code{method = "parametric"} refits simulations instead. That works in those cases, but assumes that
+subjects do not differ.
 }
 
 \section{Tests of fit}{
@@ -117,11 +124,11 @@ refits simulations instead, which gives them all, but assumes that subjects do n
 \code{\link[=agof_test]{agof_test()}} and \code{\link[=envelope_test]{envelope_test()}} compare the patterns' pooled K, L, pcf, G, F or J with that
 of simulations of the whole set. The result's \code{patterns} is a data frame with the worst fit
 first. It ranks each pattern among its own simulations, by its curve (\code{deviation} is a multiple
-of theirs, with a \code{p.value}) and by its count (\code{p.count}). Those p-values are not adjusted.
+of theirs, with a \code{p.value}) and by its count (\code{p.count}). The smaller of the two sets the order,
+and neither is adjusted.
 
-The simulations have no variation between subjects, so a test rejects a model that needs some.
-\code{~ id} removes what is due to the counts. All the patterns are taken to have the
-\link{resolution} of the largest, and removed duplicates are not put back.
+The simulations have no variation between subjects, so a test rejects a model that needs some. \code{~ id} removes what is due to the counts. The \link{resolution} is detected in the pattern with most
+points, and is taken to hold for all. Removed duplicates are not put back.
 }
 
 \examples{

@@ -208,3 +208,42 @@ test_that("a file gives one pattern for each image, with what is known of each",
   expect_refusal(read_pattern(file, window = windows[-1], by = "image"), "none for pattern \"2\"")
   expect_message(read_pattern(file, by = "image"), "each is estimated")
 })
+
+test_that("a file's labels and decimal commas survive, in subsets too", {
+  file <- tempfile(fileext = ".csv")
+  table <- data.frame(
+    image = rep(1:4, each = 3), animal = rep(c("1.1", "1.10", "01", "1"), each = 3),
+    dose = rep(1:4 / 2, each = 3), x = 1:12 / 13, y = 0.5
+  )
+  table[12, c("image", "x", "y")] <- list(5, NA, NA)
+  write.csv2(table, file, row.names = FALSE)
+  expect_warning(patterns <- read_pattern(file, window = square(1), by = "image"), "pattern \"5\"")
+  expect_identical(attr(patterns, "design")$dose, c(1:4, 4) / 2)
+  fit <- suppressMessages(pp_fit(rev(patterns[-1]), "poisson", subject = "animal"))
+  expect_identical(as.character(fit$subject), c("1", "1", "01", "1.10"))
+  write.csv(replace(table, "image", list(c(NA, 2:12))), file, row.names = FALSE)
+  expect_refusal(read_pattern(file, by = "image"), "Row 2 has no value")
+})
+
+test_that("values go with their patterns' names, and update() takes new patterns from its data", {
+  fit <- pp_fit(Points ~ group, "poisson", data = simba, subject = 1:10)
+  rows <- data.frame(group = simba$group, row.names = letters[1:10])[10:1, , drop = FALSE]
+  named <- setNames(simba$Points, letters[1:10])
+  expect_equal(coef(pp_fit(named ~ group, "poisson", data = rows)), coef(fit))
+  fewer <- simba[c(1:3, 6:8), ]
+  expected <- coef(pp_fit(Points ~ group, "poisson", data = fewer))
+  expect_equal(coef(update(update(fit, . ~ .), data = fewer, subject = NULL)), expected)
+  grouped <- pp_fit(simba, "poisson", group = "group")
+  expect_equal(log(coef(update(grouped, data = fewer))[[1]]), expected[[1]])
+  expect_equal(coef(update(grouped, fewer)), coef(update(grouped, data = fewer)))
+  expect_equal(coef(pp_fit(split(amacrine), "poisson"))[[1]], intensity(unmark(amacrine)) / 2)
+})
+
+test_that("few alike patterns keep their degrees of freedom, and empty levels have no test", {
+  fit <- pp_fit(Points ~ 1, pp_model("strauss", r = 0.07), data = simba[6:10, ])
+  expect_identical(summary(fit)$table$df[1:3], c(4, 4, 4))
+  patterns <- c(unclass(plots), list(empty, empty))
+  level <- c(arms, "c", "c")
+  expect_warning(fit <- suppressMessages(pp_fit(patterns ~ level, "poisson")), "intensity is zero")
+  expect_identical(is.na(summary(fit)$table$p.value), c(FALSE, FALSE, TRUE))
+})
