@@ -17,6 +17,9 @@ use crate::{Result, Task};
 const PARENT_COST: f64 = 0.7;
 const TAIL_COST: f64 = 16.0;
 const INDIRECT_COST: f64 = 20.0;
+/// The same under a t kernel, whose far parents it cannot tell from near ones. It then tries
+/// hundreds of siblings for each point.
+const INDIRECT_HEAVY_COST: f64 = 100.0;
 /// Offspring are drawn this many at a time, between checks for an interrupt.
 const BATCH: usize = 128;
 
@@ -41,12 +44,16 @@ impl DirectClusters {
             let near = Frame { low: low - margin, high: high + margin };
             (near.area() / window.area() * (1.0 + PARENT_COST / mu) + TAIL_COST * tail, near, tail)
         };
-        let tails = [0.3, 0.15, 0.07, 0.03, 0.01, 0.002];
-        let tails = if kernel.law == CircularLaw::Disc { &[0.0][..] } else { &tails };
+        let tails = [1.0, 0.6, 0.3, 0.15, 0.07, 0.03, 0.01, 0.002];
+        let (tails, other_cost) = match kernel.law {
+            CircularLaw::Disc => (&[0.0][..], INDIRECT_COST),
+            CircularLaw::Normal => (&tails[2..], INDIRECT_COST),
+            CircularLaw::Student(_) => (&tails[..], INDIRECT_HEAVY_COST),
+        };
         let (cost, near, tail) =
             tails.iter().map(|&tail| with_tail(tail)).min_by(|a, b| a.0.total_cmp(&b.0))?;
         let longest = (kernel.axes.area / kernel.axes.span(1.0, false).shortest).powi(2);
-        (cost < INDIRECT_COST).then(|| Self {
+        (cost < other_cost).then(|| Self {
             kappa,
             mu,
             kernel,
@@ -159,11 +166,12 @@ mod tests {
             )
             .unwrap()
         };
-        let kernels: [Arc<dyn Kernel>; 4] = [
+        let kernels: [Arc<dyn Kernel>; 5] = [
             Arc::new(Normal::new(axes, Skew::NONE, false)),
             Arc::new(Disc { axes }),
             Arc::new(student(1.0, 0.2)),
             Arc::new(student(2.5, 0.6)),
+            Arc::new(student(0.25, 0.5)),
         ];
         for window in &testing::windows()[..3] {
             for kernel in &kernels {
