@@ -106,3 +106,10 @@ test_that("the intensity is found where it is far above the activity", {
   model <- pp_model("geyer", beta = 0.05, gamma = 40, r = 0.05, sat = 2)
   expect_within(intensity(model), mean_count(model, 40), 0.25)
 })
+
+test_that("a large Gibbs fit's count is checked in part of its window, and scaled up", {
+  X <- simulate(pp_model("thomas", kappa = 100, mu = 10, sigma = 0.01), 1, 1, square(2.5))[[1]]
+  expect_warning(fit <- pp_fit(X, pp_model("geyer", r = 0.02, sat = 2)), "does not describe")
+  drawn <- suppressMessages(simulate(fit, seed = 1, window = square(1)))[[1]]
+  expect_within(fit$far_count, 6.25 * drawn$n, 0.15)
+})

@@ -4,8 +4,9 @@
 //! maximum can be a model that is all but empty, or one that fills the window.
 
 use super::{Border, Candidate, Events, Pseudolikelihood};
-use crate::data::Pattern;
+use crate::data::{Domain, Pattern};
 use crate::fitting::estimator::{Estimate, SimulatedCount, count_tolerance};
+use crate::geometry::Frame;
 use crate::models::gibbs::{intensity_range, margin, torus_frame};
 use crate::numerics::minimise::Bounds;
 use crate::process::{Potential, Route};
@@ -21,6 +22,8 @@ pub(super) const SHARES: [f64; 7] = [0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.0];
 const MILD_RATIO: f64 = 4.0;
 const MILD_STEPS: f64 = 30.0;
 pub(super) const DRAWS: usize = 4;
+/// A stationary fit to more points than this is checked in a square that holds so many.
+const MOST_CHECKED: f64 = 3000.0;
 
 impl Candidate {
     /// Bounds that let the last `count` coefficients keep at most a `share` of their size.
@@ -97,7 +100,8 @@ impl Pseudolikelihood {
         let beta = estimate.values[self.activity];
         let [least, most] = intensity_range(beta, potential);
         if potential.attraction().is_none() && most.max(beta) < MILD_RATIO * least {
-            let largest = self.tori(potential).fold(0.0, f64::max) / self.domain.window.area();
+            let domain = self.checked_domain(count)?;
+            let largest = tori(&domain, potential).fold(0.0, f64::max) / self.domain.window.area();
             let steps = (MILD_STEPS * count * largest) as usize;
             let short = task.clone().with_chain_steps(Some(steps));
             let ratio = self.simulated_count(estimate, count, 1, &short)?.mean / count;
@@ -112,10 +116,13 @@ impl Pseudolikelihood {
         estimate.process.conditional_intensity().expect("a Gibbs process").potential()
     }
 
-    /// The areas on which the window's pieces are simulated.
-    fn tori(&self, potential: &Potential) -> impl Iterator<Item = f64> {
-        let pieces = self.domain.window.pieces(margin(potential)).into_iter();
-        pieces.map(move |frame| torus_frame(potential, frame, 0.0).area())
+    /// Where a fit to `count` points is simulated.
+    fn checked_domain(&self, count: f64) -> Result<Domain> {
+        if self.has_trend || count <= MOST_CHECKED {
+            return Ok(self.domain.clone());
+        }
+        let side = (self.domain.window.area() * MOST_CHECKED / count).sqrt();
+        self.domain.on_frame(Frame::new([0.0, side], [0.0, side]))
     }
 
     /// From fixed streams, so that a pattern always gets the same fit.
@@ -135,25 +142,32 @@ impl Pseudolikelihood {
         {
             return Ok(SimulatedCount::RUNAWAY);
         }
-        let cap =
-            1e4 + 30.0 * count * self.tori(potential).sum::<f64>() / self.domain.window.area();
-        match self.simulate(estimate, draws, &task.capped(cap).quiet()) {
+        let (domain, area) = (&self.checked_domain(count)?, self.domain.window.area());
+        let cap = 1e4 + 30.0 * count * tori(domain, potential).sum::<f64>() / area;
+        match simulate(estimate, domain, area, draws, &task.capped(cap).quiet()) {
             Err(Error::Limit(_)) => Ok(SimulatedCount::RUNAWAY),
             patterns => Ok(SimulatedCount::of(&patterns?)),
         }
     }
+}
 
-    /// The count and the route of each pattern.
-    fn simulate(
-        &self,
-        estimate: &Estimate,
-        draws: usize,
-        task: &Task,
-    ) -> Result<Vec<(f64, Route)>> {
-        let simulator = estimate.process.simulator(&self.domain, task)?;
-        task.map_with(draws, Pattern::default, |pattern, index, task| {
-            let route = simulator.simulate(&mut Streams::new(0).get(index), task, pattern)?;
-            Ok((pattern.len() as f64, route))
-        })
-    }
+/// The areas on which a domain's pieces are simulated.
+fn tori(domain: &Domain, potential: &Potential) -> impl Iterator<Item = f64> {
+    let pieces = domain.window.pieces(margin(potential)).into_iter();
+    pieces.map(move |frame| torus_frame(potential, frame, 0.0).area())
+}
+
+/// Each pattern's count, scaled to an `area`, and its route.
+fn simulate(
+    estimate: &Estimate,
+    domain: &Domain,
+    area: f64,
+    draws: usize,
+    task: &Task,
+) -> Result<Vec<(f64, Route)>> {
+    let simulator = estimate.process.simulator(domain, task)?;
+    task.map_with(draws, Pattern::default, |pattern, index, task| {
+        let route = simulator.simulate(&mut Streams::new(0).get(index), task, pattern)?;
+        Ok((pattern.len() as f64 * (area / domain.window.area()), route))
+    })
 }
