@@ -9,8 +9,8 @@
 convert_fit <- function(fit, allows_types = TRUE) {
   poisson <- ppm_of(fit)
   X <- spatstat.model::data.ppm(poisson)
-  has_types <- all(allows_types, inherits(fit, "ppm"), has_plain_types(X))
-  if (!(is.null(X$marks) || has_types) || !has_plain_trend(poisson)) {
+  is_typed <- all(allows_types, inherits(fit, "ppm"), has_plain_types(X))
+  if (!(is.null(X$marks) || is_typed) || !has_plain_trend(poisson)) {
     return(NULL)
   }
   arguments <- if (inherits(fit, "ppm")) ppm_arguments(fit) else kppm_arguments(fit)
@@ -18,7 +18,7 @@ convert_fit <- function(fit, allows_types = TRUE) {
     return(NULL)
   }
   formula <- poisson$trend %||% ~1
-  if (has_types) {
+  if (is_typed) {
     arguments$model <- as_multitype(check_model(arguments$model))
     # Brackets keep one intercept for all the types.
     formula[[2]] <- if (identical(formula[[2]], 1)) quote((1)) else formula[[2]]

@@ -177,7 +177,7 @@ trend_uncertainty <- function(fit) {
     } else {
       method <- paste("a parametric bootstrap of", covariance_count, "refits")
       # A Cox fit's trend is the Poisson fit's, which is far quicker to refit.
-      is_cox <- has_types(fit$model) && !is_gibbs(fit$model)
+      is_cox <- has_cox_types(fit)
       covariance <- if (is_cox) first_order_covariance(fit) else refit_covariance(fit)
       list(covariance = covariance, df = covariance_count - 1, method = method)
     }
