@@ -51,6 +51,7 @@
 #' A pseudolikelihood does not make the model's count match the pattern's, so the fit is simulated
 #' to check it. If the simulations have under a fifth or over five times the pattern's points, the
 #' interactions are weakened in steps until they do not. Every refit follows the same rule.
+#' Without a trend, a pattern of over 3000 points is checked in a square that holds that many.
 #'
 #' @section Trends:
 #' With a formula, the log intensity is linear in the covariates, as in `ppm()`; for a Gibbs model

@@ -31,6 +31,13 @@ as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs
       resolution = fit$resolution
     ))
   }
+  foreign_null_model(fit, resolution, needs_types)
+}
+
+#' The same for a fit that only spatstat can simulate and refit
+#' @inheritParams as_null_model
+#' @noRd
+foreign_null_model <- function(fit, resolution, needs_types) {
   data <- spatstat.model::data.ppm(ppm_of(fit))
   X <- (if (needs_types) check_typed_pattern else check_pattern)(data, 2, "Testing")
   name <- paste0("spatstat's ", class(fit)[1], " fitted to ", counted(X$n, "point"))

@@ -21,16 +21,25 @@ read_formula <- function(X, data, window = NULL, period = NULL, model = NULL) {
   data <- if (is_formula) check_data(table_columns(data)) else data
   parts <- formula_parts(X, data)
   if (!is.null(model) && is_several(parts$pattern)) {
-    formula <- if (is_formula) parts$formula %||% `environment<-`(~1, baseenv())
-    source <- if (is_formula && is.name(X[[2]])) intersect(as.character(X[[2]]), names(data))
-    return(list(
-      several = parts$pattern, source = source, formula = formula, data = data, window = window
-    ))
+    return(several_input(parts, if (is_formula) X, data, window))
   }
   if (is.data.frame(table) || inherits(table, "hyperframe")) {
     abort("`data` must be a named list of images and functions, not ", describe(table), ".")
   }
   read_single_formula(parts, data, window, period, has_time, model)
+}
+
+#' The same for several patterns
+#' @param parts List from `formula_parts()`.
+#' @param formula `NULL`, or the formula that they are parts of.
+#' @inheritParams read_formula
+#' @noRd
+several_input <- function(parts, formula, data, window) {
+  list(
+    several = parts$pattern, data = data, window = window,
+    formula = if (!is.null(formula)) parts$formula %||% `environment<-`(~1, baseenv()),
+    source = if (is.name(formula[[2]])) intersect(as.character(formula[[2]]), names(data))
+  )
 }
 
 #' The same for one pattern

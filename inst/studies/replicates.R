@@ -1,5 +1,5 @@
 # Replicated patterns: the size and power of group_test(), and the accuracy of pooled fits. Takes
-# about five minutes.
+# about ten minutes.
 source("inst/studies/helpers.R")
 
 #' A table with a row for each of some seeded data sets
@@ -52,29 +52,25 @@ alternatives <- list(
   "Poisson of 30 points, and Thomas of 90" = function() two(poisson(30), thomas(1, 0.04, 90))
 )
 
-#' How often each test rejects
-#' @param designs Named list of functions that give a data set.
-#' @param count Number of data sets.
-#' @param compared Number of them that studpermu.test() also gets.
-rejections <- function(designs, count, compared) {
-  rows <- lapply(designs, function(design) {
-    ours <- repeated(count, function() {
-      data <- design()
-      vapply(c(L = "L", pcf = "pcf"), FUN.VALUE = 0, function(statistic) {
-        do.call(group_test, c(data, statistic = statistic, nsim = 199))$reject
-      })
-    })
-    theirs <- if (compared > 0) repeated(compared, function() {
-      data <- design()
-      table <- hyperframe(X = data$patterns, group = factor(data$group))
-      suppressWarnings(studpermu.test(table, X ~ group, nperm = 99, minpoints = 2))$p.value <= 0.05
-    })
-    c(apply(ours, 2, with_error), `studpermu.test()` = if (compared > 0) with_error(theirs))
+ours <- function(data) {
+  vapply(c(L = "L", pcf = "pcf"), FUN.VALUE = 0, function(statistic) {
+    do.call(group_test, c(data, statistic = statistic, nsim = 199))$reject
   })
-  report(data.frame(groups = names(designs), do.call(rbind, rows), check.names = FALSE))
 }
-rejections(nulls, replicates(500), 0)
-rejections(alternatives, replicates(500), replicates(500) / 5)
+theirs <- function(data) {
+  table <- hyperframe(X = data$patterns, group = factor(data$group))
+  suppressWarnings(studpermu.test(table, X ~ group, nperm = 99, minpoints = 2))$p.value <= 0.05
+}
+for (designs in list(nulls, alternatives)) {
+  rows <- lapply(designs, function(design) {
+    row <- apply(repeated(replicates(500), function() ours(design())), 2, with_error)
+    if (identical(designs, nulls)) {
+      return(row)
+    }
+    c(row, spatstat = with_error(repeated(replicates(500) / 5, function() theirs(design()))))
+  })
+  report(data.frame(groups = names(designs), do.call(rbind, rows)))
+}
 
 # Pooled fits to 50 patterns of about 60 points.
 models <- list(
