@@ -55,8 +55,8 @@
 #' of theirs, with a `p.value`) and by its count (`p.count`). The smaller of the two sets the order,
 #' and neither is adjusted.
 #'
-#' The simulations have no variation between subjects, so a test rejects a model that needs some. `~
-#' id` removes what is due to the counts. The [resolution] is detected in the pattern with most
+#' The simulations have no variation between subjects, so a test rejects a model that needs some.
+#' `~ id` removes what is due to the counts. The [resolution] is detected in the pattern with most
 #' points, and is taken to hold for all. Removed duplicates are not put back.
 #'
 #' @param object,x A pooled fit.

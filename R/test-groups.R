@@ -29,7 +29,8 @@
 #'
 #' @param patterns A list of [point patterns][as_pattern], or a hyperframe with one column of them.
 #' @param group,subject Vectors with a value for each pattern, or strings that name columns. The
-#'   columns are those of the hyperframe, or those that [read_pattern()] found.
+#'   columns are those of the hyperframe, or those that [read_pattern()] found. There may be 2
+#'   to 50 groups.
 #' @param statistic String: `"L"`, `"K"`, `"pcf"`, `"G"`, `"F"` or `"J"`.
 #' @param i,j Strings: two [types], for a cross-type statistic.
 #' @param nsim Whole number of permutations.
@@ -66,8 +67,8 @@ group_test <- function(patterns, group, subject = NULL, statistic = "L", i = NUL
   check_limit(nsim, "max_simulations", "permutations")
   input <- check_several(if (!missing(patterns)) patterns, window, keeps_marks = !is.null(i))
   group <- check_labels(if (!missing(group)) group, "group", input)
-  if (nlevels(group) < 2) {
-    abort("`group` must put the patterns in two or more groups.")
+  if (!nlevels(group) %in% 2:50) {
+    abort("`group` must put the patterns in two or more groups, and at most 50.")
   }
   X <- if (is.null(i)) input$patterns else with_common_types(input$patterns)
   pairs <- check_type_pair(i, j, levels(X[[1]]$marks))

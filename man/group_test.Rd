@@ -37,7 +37,8 @@ group_test(
 \item{patterns}{A list of \link[=as_pattern]{point patterns}, or a hyperframe with one column of them.}
 
 \item{group, subject}{Vectors with a value for each pattern, or strings that name columns. The
-columns are those of the hyperframe, or those that \code{\link[=read_pattern]{read_pattern()}} found.}
+columns are those of the hyperframe, or those that \code{\link[=read_pattern]{read_pattern()}} found. There may be 2
+to 50 groups.}
 
 \item{statistic}{String: \code{"L"}, \code{"K"}, \code{"pcf"}, \code{"G"}, \code{"F"} or \code{"J"}.}
 

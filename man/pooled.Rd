@@ -127,7 +127,8 @@ first. It ranks each pattern among its own simulations, by its curve (\code{devi
 of theirs, with a \code{p.value}) and by its count (\code{p.count}). The smaller of the two sets the order,
 and neither is adjusted.
 
-The simulations have no variation between subjects, so a test rejects a model that needs some. \code{~ id} removes what is due to the counts. The \link{resolution} is detected in the pattern with most
+The simulations have no variation between subjects, so a test rejects a model that needs some.
+\code{~ id} removes what is due to the counts. The \link{resolution} is detected in the pattern with most
 points, and is taken to hold for all. Removed duplicates are not put back.
 }
 

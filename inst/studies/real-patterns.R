@@ -27,5 +27,9 @@ if (nrow(failed) > 0) {
   report(aggregate(cbind(cases = seconds) ~ outcome + pattern + reason, failed, length))
 }
 cat("Replicates drawn again after a failed refit:", sum(results$redrawn, na.rm = TRUE), "\n")
-report(head(results[order(-results$seconds), c("pattern", "model", "method", "seconds")], 12))
+cat("Median seconds:", median(results$seconds), "\n")
+slow <- results[order(-results$seconds), c("model", "pattern", "method", "seconds")]
+slow <- slow[slow$seconds > 6, ]
+worst <- slow[!duplicated(slow$model), ]
+report(cbind(worst, `cases over 6 s` = c(table(slow$model)[worst$model])))
 stopifnot(!any(results$outcome == "aborted"))

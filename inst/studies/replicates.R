@@ -1,6 +1,8 @@
 # Replicated patterns: the size and power of group_test(), and the accuracy of pooled fits. Takes
 # about ten minutes.
 source("inst/studies/helpers.R")
+# The data sets are shared out, so a test must not start workers of its own.
+future::plan("sequential")
 
 #' A table with a row for each of some seeded data sets
 #' @param count Number.
