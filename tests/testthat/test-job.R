@@ -25,6 +25,9 @@ test_that("forked children give the same results", {
 
 test_that("an interrupt ends every long call, and its threads", {
   skip_if_not(dir.exists("/proc/self/task"))
+  # A script that is started in the background inherits this, and R 4.5 keeps it.
+  ignored <- grep("^SigIgn", readLines("/proc/self/status"), value = TRUE)
+  skip_if(bitwAnd(strtoi(substring(ignored, nchar(ignored)), 16), 2) > 0, "Ctrl-C is ignored")
   source(system.file("bench", "long-calls.R", package = "coppice"), local = TRUE)
   before <- threads_running()
   for (name in names(long_calls)) {
