@@ -21,8 +21,9 @@
 #' @references Baddeley, A., Turner, R., Møller, J. and Hazelton, M. (2005) Residual analysis for
 #'   spatial point processes. *Journal of the Royal Statistical Society B* 67, 617-666.
 #' @examples
-#' fit <- pp_fit(spatstat.data::redwood ~ x, "thomas")
-#' spatstat.geom::integral(residuals(fit), spatstat.geom::owin(c(0, 0.5), c(-1, 0)))
+#' library(spatstat)
+#' fit <- pp_fit(redwood ~ x, "thomas")
+#' integral(residuals(fit), owin(c(0, 0.5), c(-1, 0)))
 #' head(fitted(fit))
 #' @export
 residuals.pp_fit <- function(object, type = "raw", ...) {

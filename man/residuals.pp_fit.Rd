@@ -37,8 +37,9 @@ points. Near the boundary that misses the unseen neighbours. Clustering makes re
 more than a Poisson process would, so judge them with \code{plot(fit, "residuals")}.
 }
 \examples{
-fit <- pp_fit(spatstat.data::redwood ~ x, "thomas")
-spatstat.geom::integral(residuals(fit), spatstat.geom::owin(c(0, 0.5), c(-1, 0)))
+library(spatstat)
+fit <- pp_fit(redwood ~ x, "thomas")
+integral(residuals(fit), owin(c(0, 0.5), c(-1, 0)))
 head(fitted(fit))
 }
 \references{
