@@ -70,7 +70,7 @@ interaction_step <- function(gamma = NULL, r = NULL, ..., steps = NULL, by_type 
   check_arguments(...)
   counts <- c(length(gamma), length(r), if (!is.null(steps)) check_count(steps, "steps"))
   count <- if (any(counts > 0)) unique(counts[counts > 0]) else 2
-  is_vector <- function(x) is.null(x) || is.atomic(x) && (NCOL(x) == 1 || NROW(x) == 1)
+  is_vector <- function(x) is.atomic(x %||% NA) && (NCOL(x %||% NA) == 1 || NROW(x) == 1)
   if (length(count) > 1 || count > max_steps || !is_vector(gamma) || !is_vector(r)) {
     abort("`gamma` and `r` must have one number for each step, and ", max_steps, " at most.")
   }
