@@ -1,10 +1,8 @@
 //! Threads, progress and cancellation. This is the only file that calls rayon.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-
-use rayon::prelude::*;
+use std::sync::{Arc, Mutex};
 
 use crate::{Error, Result};
 
@@ -162,18 +160,42 @@ impl Task {
             let mut state = init();
             return (0..count).map(|index| run(&mut state, index)).collect();
         }
-        // A pool that outlived the call would hang in a forked child, which has no threads.
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|why| {
-            Error::Limit(format!(
-                "Could not start {threads} threads ({why}). Lower `options(coppice.threads = )`."
-            ))
-        })?;
         // Short runs of steps keep every worker busy when the steps differ in cost.
-        let run_length = (count / (64 * threads)).max(1);
-        pool.install(|| {
-            (0..count).into_par_iter().with_max_len(run_length).map_init(&init, run).collect()
-        })
+        let length = (count / (64 * threads)).max(1);
+        let runs: Vec<Mutex<Result<Vec<T>>>> =
+            (0..count.div_ceil(length)).map(|_| Mutex::new(Ok(Vec::new()))).collect();
+        let next = AtomicUsize::new(0);
+        on_threads(threads, &|| {
+            let mut state = init();
+            loop {
+                let own = next.fetch_add(1, Relaxed);
+                let Some(slot) = runs.get(own) else { return };
+                let indices = own * length..count.min((own + 1) * length);
+                let values: Result<_> = indices.map(|index| run(&mut state, index)).collect();
+                if values.is_err() {
+                    next.store(runs.len(), Relaxed);
+                }
+                *slot.lock().expect("each run has one worker") = values;
+            }
+        })?;
+        let mut values = Vec::with_capacity(count);
+        for slot in runs {
+            values.extend(slot.into_inner().expect("each run has one worker")?);
+        }
+        Ok(values)
     }
+}
+
+/// Runs `work` once on each thread. It is not generic, as each copy of rayon's code takes 12 kB.
+fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) -> Result<()> {
+    // A pool that outlived the call would hang in a forked child, which has no threads.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|why| {
+        Error::Limit(format!(
+            "Could not start {threads} threads ({why}). Lower `options(coppice.threads = )`."
+        ))
+    })?;
+    pool.broadcast(|_| work());
+    Ok(())
 }
 
 #[cold]

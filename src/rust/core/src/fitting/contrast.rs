@@ -238,7 +238,7 @@ mod tests {
         let window = testing::unit_square();
         let task = Task::default();
         let domain = Domain::from(window.clone());
-        let smoothing = Smoothing { half_width: 0.015, divide_by_distance: false };
+        let smoothing = Smoothing::new(0.015, false);
         for seed in 0..160 {
             let rng = &mut Streams::new(seed).get(0);
             let family = testing::cluster_family(if seed % 2 == 0 { "normal" } else { "disc" });

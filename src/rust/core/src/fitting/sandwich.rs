@@ -4,7 +4,7 @@
 //! of `z(u) z(v)' lambda(u) lambda(v) (g(u - v) - 1)`.
 
 use nalgebra::DMatrix;
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 use rustfft::num_complex::Complex64;
 
 use super::Trend;
@@ -57,7 +57,7 @@ impl Trend {
             let wrapped = |offset: isize, count: usize| offset.rem_euclid(count as isize) as usize;
             links[wrapped(column, across) * up + wrapped(row, up)].re = link;
         }
-        let mut planner = FftPlanner::new();
+        let mut planner = FftPlannerScalar::new();
         for values in masses.iter_mut().chain([&mut links]) {
             task.check()?;
             planner.plan_fft_forward(up).process(values);

@@ -43,7 +43,7 @@ impl Slabs {
     /// Cuts up the rings, and reverses those that do not have the inside on their left.
     pub fn new(rings: &mut [Vec<Point>]) -> Self {
         let mut levels: Vec<f64> = rings.iter().flatten().map(|p| p.y).collect();
-        levels.sort_by(f64::total_cmp);
+        levels.sort_unstable_by(f64::total_cmp);
         levels.dedup();
         let mut slabs =
             Self { starts: vec![0], trapezoids: vec![], cumulative_area: vec![], levels };

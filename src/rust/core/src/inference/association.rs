@@ -111,7 +111,7 @@ impl Replicates {
             rankings.iter().map(|ranking| ranking.centrality(curve)).fold(f64::INFINITY, f64::min)
         };
         let mut extremes: Vec<f64> = (0..self.count).map(most_extreme).collect();
-        extremes.sort_by(f64::total_cmp);
+        extremes.sort_unstable_by(f64::total_cmp);
         let verdict = |mut ranking: Ranking| {
             let p_value = ranking.p_value();
             ranking.rank_among(&extremes);

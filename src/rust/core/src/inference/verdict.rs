@@ -14,7 +14,7 @@ impl Verdict {
         let ranks = (nested.len() + 1) as f64;
         let p_value = (1 + nested.iter().filter(|&&p| p <= plugin).count()) as f64 / ranks;
         let mut sorted = nested.to_vec();
-        sorted.sort_by(f64::total_cmp);
+        sorted.sort_unstable_by(f64::total_cmp);
         let rejecting = (1..=nested.len()).filter(|&rank| rank as f64 / ranks <= alpha).count();
         let quantile = rejecting.checked_sub(1).map_or(0.0, |position| sorted[position]);
         // A plug-in p-value that ties with the quantile does not reject.

@@ -112,7 +112,7 @@ impl CrossMoments<'_> {
     ) -> Result<Vec<f64>> {
         let reach = Some(largest(self.radii)).filter(|&reach| reach > 0.0).unwrap_or(range);
         let step = reach / STEPS as f64;
-        let smoothing = Smoothing { half_width: SMOOTHING * reach, divide_by_distance: false };
+        let smoothing = Smoothing::new(SMOOTHING * reach, false);
         let statistic = match self.moment {
             Moment::K => Statistic::K(PairCorrection::Isotropic),
             Moment::Pcf => Statistic::Pcf(PairCorrection::Isotropic, smoothing),

@@ -33,7 +33,7 @@ pub fn interaction_factors(
                     others: counts[slot],
                     ..Neighbour::at(lag.norm_squared())
                 })),
-                Term::Area(area) => area.ln_factor(near.map(|(_, lag)| lag), coverage).exp(),
+                Term::Area(area) => area.ln_factor(near.map(|(_, lag)| (lag, 0.0)), coverage).exp(),
             };
         }
     }

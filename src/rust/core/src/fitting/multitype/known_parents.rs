@@ -186,7 +186,7 @@ impl Estimator for OffspringLikelihood {
         let distance = |&p| self.grid.nearest_to(p, 1e3 * self.diameter, |_| false).sqrt();
         let nearest: Vec<f64> = points.iter().map(distance).collect();
         let mut sorted = nearest.clone();
-        sorted.sort_by(f64::total_cmp);
+        sorted.sort_unstable_by(f64::total_cmp);
         let problem = &Problem { likelihood: self, coordinates, points, nearest, task };
         let mut best = Minimum { x: Vec::new(), loss: f64::INFINITY, converged: false };
         let has_direction = self

@@ -57,7 +57,7 @@ impl TrueMoments {
         let is_clear = |r: &f64| potential.breaks().iter().all(|at| (r - at).abs() > 0.1 * step);
         let mut edges: Vec<f64> =
             even.filter(is_clear).chain(potential.breaks().iter().copied()).collect();
-        edges.sort_by(f64::total_cmp);
+        edges.sort_unstable_by(f64::total_cmp);
 
         let (steps, route) = pairwise_chain::burn_in(&torus, task)?;
         let runs = task.quiet().map(CHAINS, |index, task| {

@@ -70,7 +70,7 @@ pub(super) fn moment(
         .map(|k| end * f64::from(k) / 32.0)
         .chain(potential.breaks().iter().copied())
         .collect();
-    edges.sort_by(f64::total_cmp);
+    edges.sort_unstable_by(f64::total_cmp);
     let mut totals = vec![0.0];
     edges
         .windows(2)

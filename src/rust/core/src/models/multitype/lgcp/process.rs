@@ -61,7 +61,7 @@ impl MultitypeLgcp {
         let growing = std::iter::successors(Some(least / 16.0), |end| Some(1.5 * end));
         let mut ends: Vec<f64> = growing.take_while(|&end| end < reach).chain([0.0]).collect();
         ends.extend(radii);
-        ends.sort_by(f64::total_cmp);
+        ends.sort_unstable_by(f64::total_cmp);
         const NODES: usize = 3;
         let (nodes, weights): (Vec<f64>, Vec<f64>) =
             ends.windows(2).flat_map(|piece| gauss_legendre(NODES, piece[0], piece[1])).unzip();
