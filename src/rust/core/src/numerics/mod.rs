@@ -1,5 +1,6 @@
 //! Numerical building blocks that know nothing of point patterns.
 
+pub mod band;
 pub mod blocks;
 pub mod convergence;
 pub mod interpolation;
