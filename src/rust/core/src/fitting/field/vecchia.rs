@@ -1,0 +1,131 @@
+//! A sparse precision for the field's means in the cells, under any covariance.
+//!
+//! Each cell is regressed on the near ones that come before it (Vecchia 1988). That needs no margin
+//! round the window, and cells whose neighbours lie alike share one regression.
+
+use std::collections::BTreeMap;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::cells::Cells;
+use crate::numerics::band::Band;
+use crate::process::Moments;
+
+/// Neighbours are at most this many cells away along the longer side and along the shorter. Only the
+/// first widens the band.
+const REACH: [isize; 2] = [3, 5];
+/// A cell's mean is that of this many places along each side.
+const PLACES: isize = 4;
+/// This share of independent noise keeps a very smooth field's regressions regular.
+const JITTER: f64 = 1e-3;
+
+pub(super) struct Neighbourhoods {
+    /// The distinct sets of steps to a cell's neighbours.
+    shapes: Vec<Vec<[isize; 2]>>,
+    /// Each cell's shape, and its neighbours followed by itself.
+    members: Vec<(usize, Vec<usize>)>,
+    pub width: usize,
+}
+
+pub(super) struct FieldPrior {
+    pub precision: Band,
+    pub ln_determinant: f64,
+    /// That of a cell's mean.
+    pub variance: f64,
+}
+
+impl Neighbourhoods {
+    pub fn new(cells: &Cells) -> Self {
+        let steps: Vec<_> = rectangle(REACH).filter(|&own| own < [0, 0]).collect();
+        let mut known = BTreeMap::new();
+        let mut shapes = Vec::new();
+        let mut width = 0;
+        let member = |cell: usize| {
+            let (shape, mut own): (Vec<_>, Vec<_>) =
+                steps.iter().filter_map(|&step| Some((step, cells.beside(cell, step)?))).unzip();
+            own.push(cell);
+            width = width.max(cell - own[0]);
+            let index = *known.entry(shape).or_insert_with_key(|shape| {
+                shapes.push(shape.clone());
+                shapes.len() - 1
+            });
+            (index, own)
+        };
+        let members = (0..cells.count()).map(member).collect();
+        Self { shapes, members, width }
+    }
+
+    /// `None` if rounding has made a regression singular.
+    pub fn prior(&self, covariance: &CellCovariance) -> Option<FieldPrior> {
+        let rows: Vec<Vec<f64>> =
+            self.shapes.iter().map(|shape| covariance.residual(shape)).collect::<Option<_>>()?;
+        let mut precision = Band::new(self.members.len(), self.width);
+        let mut ln_determinant = 0.0;
+        for (shape, cells) in &self.members {
+            let weights = &rows[*shape];
+            for (k, (&row, weight)) in cells.iter().zip(weights).enumerate() {
+                for (&column, other) in cells[..=k].iter().zip(weights) {
+                    precision.add(row, column, weight * other);
+                }
+            }
+            ln_determinant += 2.0 * weights[weights.len() - 1].ln();
+        }
+        Some(FieldPrior { precision, ln_determinant, variance: covariance.at([0, 0]) })
+    }
+}
+
+/// The covariance between the means of two cells, by the steps between them.
+pub(super) struct CellCovariance {
+    reach: [isize; 2],
+    table: Vec<f64>,
+}
+
+impl CellCovariance {
+    /// Enough for the cells of any neighbourhood.
+    pub fn near(process: &dyn Moments, cells: &Cells) -> Self {
+        Self::new(process, cells, [REACH[0], 2 * REACH[1]])
+    }
+
+    /// The field's covariance is the logarithm of the process's pair correlation.
+    pub fn new(process: &dyn Moments, cells: &Cells, reach: [isize; 2]) -> Self {
+        let end = reach.map(|own| PLACES * (own + 1) - 1);
+        let lag = |steps: [isize; 2]| cells.lag(steps.map(|k| k as f64 / PLACES as f64));
+        let lags: Vec<_> = rectangle(end).map(lag).collect();
+        let mut fine = vec![0.0; lags.len()];
+        process.pcf_at(&lags, &mut fine);
+        fine.iter_mut().for_each(|value| *value = value.ln());
+        let mean = |[a, b]: [isize; 2]| {
+            let term = |[i, j]: [isize; 2]| {
+                let pairs = (PLACES - i.abs()) * (PLACES - j.abs());
+                pairs as f64 * fine[index([PLACES * a + i, PLACES * b + j], end)]
+            };
+            let noise = if [a, b] == [0, 0] { JITTER } else { 0.0 };
+            rectangle([PLACES - 1; 2]).map(term).sum::<f64>() * (1.0 + noise) / PLACES.pow(4) as f64
+        };
+        Self { reach, table: rectangle(reach).map(mean).collect() }
+    }
+
+    pub fn at(&self, steps: [isize; 2]) -> f64 {
+        self.table[index(steps, self.reach)]
+    }
+
+    /// The weights, on the neighbours and then on the cell, of its standardised residual.
+    fn residual(&self, shape: &[[isize; 2]]) -> Option<Vec<f64>> {
+        let count = shape.len() + 1;
+        let step = |k: usize| shape.get(k).copied().unwrap_or([0, 0]);
+        let joint = DMatrix::from_fn(count, count, |i, j| {
+            self.at([step(i)[0] - step(j)[0], step(i)[1] - step(j)[1]])
+        });
+        let last = DVector::from_fn(count, |k, _| f64::from(k == shape.len()));
+        Some(joint.cholesky()?.l().tr_solve_lower_triangular(&last)?.data.into())
+    }
+}
+
+/// The steps that are at most `ends` from zero each way.
+fn rectangle(ends: [isize; 2]) -> impl Iterator<Item = [isize; 2]> {
+    (-ends[0]..=ends[0]).flat_map(move |a| (-ends[1]..=ends[1]).map(move |b| [a, b]))
+}
+
+fn index([a, b]: [isize; 2], ends: [isize; 2]) -> usize {
+    ((a + ends[0]) * (2 * ends[1] + 1) + b + ends[1]) as usize
+}
