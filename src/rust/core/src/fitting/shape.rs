@@ -1,8 +1,10 @@
 //! The symmetries of an elliptical or skewed part.
 
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use crate::description::{Family, Located, Role};
+use crate::geometry::Point;
+use crate::numerics::convergence::median;
 
 /// The indices of a part's parameters of shape, and which of them are open.
 pub(super) struct Shape {
@@ -57,6 +59,21 @@ impl Shape {
         for component in self.free_skew.filter(|_| blind).into_iter().flatten() {
             values[component] = values[component].abs();
         }
+    }
+
+    /// Puts each draw's longer axis first, and the angles round a median in `[0, pi)`.
+    pub fn align(&self, rows: &mut [Vec<f64>]) {
+        rows.iter_mut().for_each(|row| self.straighten(row, false));
+        let Some(angle) = self.angle else { return };
+        let period = self.period(&rows[0]);
+        let laps = TAU / period;
+        let mean =
+            rows.iter().fold(Point::ORIGIN, |sum, row| sum + Point::direction(laps * row[angle]));
+        let centre = mean.y.atan2(mean.x) / laps;
+        rows.iter_mut().for_each(|row| self.turn_towards(row, centre));
+        let middle = median(&rows.iter().map(|row| row[angle]).collect::<Vec<_>>());
+        let centre = centre + middle.rem_euclid(period) - middle;
+        rows.iter_mut().for_each(|row| self.turn_towards(row, centre));
     }
 
     /// The turn that leaves the kernel as it is: half a circle, unless a fixed skew forbids that.

@@ -1,29 +1,32 @@
 //! The posterior of a cluster model with Poisson parents, by sampling the unseen parents.
 //!
-//! Given the parents, the pattern is Poisson with intensity `mu s(u) sum_c k(u - c)`, where `s` is
-//! a trend with mean one (Møller and Waagepetersen 2004, section 10.2).
+//! Given the parents, the pattern is Poisson with intensity `s(u) (b + mu sum_c k(u - c))`, where
+//! `s` is a trend with mean one and `b` a background (Møller and Waagepetersen 2004, section 10.2).
 
 mod chain;
+mod coordinates;
 mod kernel_state;
 mod membership;
+mod normalised_trend;
+mod observed;
 mod parents;
-mod prior;
 
 use super::mcmc::{Run, Schedule};
 use std::sync::Arc;
 
 use chain::ParentChain;
-use kernel_state::ObservedPattern;
+use coordinates::{Priors, ThomasFit};
 pub use membership::{Membership, Snapshot};
-pub use prior::Prior;
-use prior::{Priors, ThomasFit};
+use observed::ObservedPattern;
 
 use super::estimator::{Diagnostics, Estimate, Estimator};
+use super::prior::Prior;
 use super::shape::Shape;
 use super::{Minimiser, Trend};
 use crate::data::Dataset;
 use crate::description::Family;
-use crate::geometry::{Point, Window};
+use crate::geometry::Window;
+use crate::models::{CovaryingClusters, ParentCovariates};
 use crate::numerics::Precision;
 use crate::numerics::convergence::{Convergence, median};
 use crate::random::Streams;
@@ -31,7 +34,8 @@ use crate::{Result, Task};
 
 pub struct BayesSettings {
     pub schedule: Schedule,
-    /// One for each parameter, and last one for a trend's standardised coefficients.
+    /// One for each parameter, then one for a trend's standardised coefficients, and one for those of
+    /// any covariates at the parents.
     pub priors: Vec<Prior>,
     pub streams: Streams,
 }
@@ -41,6 +45,8 @@ pub struct Bayes {
     pub window: Arc<Window>,
     /// Its first covariate is the intercept.
     pub trend: Option<Arc<Trend>>,
+    /// Empty if there is a trend.
+    pub varying: ParentCovariates,
     /// A fit of the Thomas model, about which the starts are scattered.
     pub pilot: Minimiser,
     pub settings: BayesSettings,
@@ -60,22 +66,23 @@ impl Bayes {
     pub fn sample(&self, data: Dataset, task: &Task) -> Result<Posterior> {
         let pilot = self.pilot.estimate(data, &task.quiet())?;
         let pilot = ThomasFit::new(&self.pilot, &pilot)?;
-        let priors = Priors::new(&self.family, &self.settings.priors, &self.window)?;
-        let observed = ObservedPattern::new(
-            &self.family,
-            &self.window,
-            self.trend.as_deref(),
-            &data.only()?.points,
-            priors.typical_scale(pilot),
-        );
+        let priors = Priors::new(&self.family, &self.settings.priors, &self.varying, &self.window)?;
+        let observed =
+            ObservedPattern::new(self, &data.only()?.points, priors.typical_scale(pilot))?;
+        let shapes = Shape::all(&self.family, &priors.fixed);
+        let align = |rows: &mut [Vec<f64>]| shapes.iter().for_each(|shape| shape.align(rows));
         let start = |index, task: &Task| {
             ParentChain::new(&observed, &priors, pilot, self.settings.streams, index, task)
         };
         let Run { chains, draws, convergence, converged } =
-            self.settings.schedule.run(start, |rows| self.align(rows, &priors), task)?;
+            self.settings.schedule.run(start, align, task)?;
         let mut values: Vec<f64> = draws[..draws.len() - 1].iter().map(|own| median(own)).collect();
         let coefficients = values.split_off(self.family.parameter_count());
         let process = match &self.trend {
+            None if !self.varying.is_empty() => {
+                let factors = self.varying.covariation(&coefficients);
+                Arc::new(CovaryingClusters::new(&self.family, &values, factors)?)
+            }
             None => self.family.build(&values, Precision::Full)?,
             Some(trend) => self
                 .family
@@ -89,25 +96,6 @@ impl Bayes {
             ..Estimate::new([values, coefficients].concat(), process, f64::NAN)
         };
         Ok(Posterior { estimate, draws, convergence, snapshots })
-    }
-
-    /// Puts the longer axis first, and the angles round a median in `[0, pi)`.
-    fn align(&self, rows: &mut [Vec<f64>], priors: &Priors) {
-        for shape in Shape::all(&self.family, &priors.fixed) {
-            rows.iter_mut().for_each(|row| shape.straighten(row, false));
-            let Some(angle) = shape.angle else { continue };
-            let period = shape.period(&rows[0]);
-            let laps = std::f64::consts::TAU / period;
-            let mean = rows
-                .iter()
-                .fold(Point::ORIGIN, |sum, row| sum + Point::direction(laps * row[angle]));
-            let centre = mean.y.atan2(mean.x) / laps;
-            rows.iter_mut().for_each(|row| shape.turn_towards(row, centre));
-            let middle = median(&rows.iter().map(|row| row[angle]).collect::<Vec<_>>());
-            rows.iter_mut().for_each(|row| {
-                shape.turn_towards(row, centre + middle.rem_euclid(period) - middle)
-            });
-        }
     }
 }
 

@@ -1,7 +1,8 @@
 //! The coordinates in which parameters are sampled, and their priors, which are normal there.
 //!
 //! A positive parameter's coordinate is its logarithm. A skew's two are the components of a vector
-//! in its direction, as long as the inverse hyperbolic sine of its length.
+//! in its direction, as long as the inverse hyperbolic sine of its length. After the parameters come
+//! the slopes of any covariates at the parents, each times its covariate's standard deviation.
 
 use crate::fitting::shape::Shape;
 use std::ops::Range;
@@ -9,17 +10,17 @@ use std::ops::Range;
 use crate::description::{Family, OFFSPRING, PARENTS, ParameterId, Role};
 use crate::fitting::estimator::Estimate;
 use crate::fitting::minimiser::Minimiser;
+use crate::fitting::prior::Prior;
 use crate::geometry::{Point, Window};
+use crate::models::ParentCovariates;
 use crate::random::{Generator, normal, uniform};
 use crate::{Error, Result};
 
 const MU: ParameterId = ParameterId { path: &[], name: "mu" };
 const KAPPA: ParameterId = ParameterId { path: &[PARENTS], name: "lambda" };
 const SIGMA: ParameterId = ParameterId { path: &[OFFSPRING], name: "sigma" };
-/// The 97.5% quantile of the standard normal law.
-const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
 
-fn no_likelihood() -> Error {
+pub(super) fn no_likelihood() -> Error {
     Error::input("A likelihood fit needs a cluster model with Poisson parents.")
 }
 
@@ -38,32 +39,6 @@ impl ThomasFit {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct Prior {
-    pub mean: f64,
-    pub sd: f64,
-}
-
-impl Prior {
-    /// The default central 95% of a trend's standardised coefficients.
-    pub const COEFFICIENT_RANGE: [f64; 2] = [-3.0, 3.0];
-
-    /// The prior with this central 95%, for a parameter with the role, or else for a coefficient.
-    pub fn spanning(role: Option<Role>, range: [f64; 2]) -> Self {
-        let [low, high] = range.map(|end| role.map_or(end, |role| role.prior_scale(end)));
-        Self { mean: low.midpoint(high), sd: (high - low) / (2.0 * NORMAL_QUANTILE) }
-    }
-
-    #[inline]
-    pub(super) fn ln_density(self, x: f64) -> f64 {
-        -0.5 * ((x - self.mean) / self.sd).powi(2)
-    }
-
-    fn restrain(self, x: f64) -> f64 {
-        x.clamp(self.mean - 2.5 * self.sd, self.mean + 2.5 * self.sd)
-    }
-}
-
 /// A symmetric random change of the kernel's coordinates.
 #[derive(Clone, Copy)]
 pub(super) enum Change {
@@ -75,10 +50,12 @@ pub(super) enum Change {
     /// Reverses the skew. No small steps could, as they would have to pass through a rounder
     /// kernel.
     Flip,
+    /// Shifts the slope of a covariate at the parents.
+    Slope(usize),
 }
 
 pub(super) struct Priors {
-    /// One for each parameter.
+    /// One for each coordinate.
     pub each: Vec<Prior>,
     /// That of each of a trend's standardised coefficients.
     pub slope: Prior,
@@ -86,6 +63,10 @@ pub(super) struct Priors {
     pub mu: usize,
     pub kappa: usize,
     pub kernel: Range<usize>,
+    pub background: Option<usize>,
+    /// The coordinates of the slopes of the parents' intensity, the cluster size and the scale.
+    pub slopes: [Range<usize>; 3],
+    spreads: Vec<f64>,
     /// NaN for the open parameters.
     pub fixed: Vec<f64>,
     roles: Vec<Role>,
@@ -100,22 +81,36 @@ pub(super) struct Priors {
 }
 
 impl Priors {
-    pub fn new(family: &Family, priors: &[Prior], window: &Window) -> Result<Self> {
+    pub fn new(
+        family: &Family,
+        priors: &[Prior],
+        varying: &ParentCovariates,
+        window: &Window,
+    ) -> Result<Self> {
         let parameters = family.parameters();
         let fixed: Vec<f64> =
             parameters.iter().map(|own| own.fixed().unwrap_or(f64::NAN)).collect();
         let roles: Vec<Role> = parameters.iter().map(|own| own.role).collect();
-        let kernel = family.root().child(OFFSPRING).ok_or_else(no_likelihood)?;
+        let (cluster, background) = family.clusters_and_background().ok_or_else(no_likelihood)?;
+        let kernel = cluster.child(OFFSPRING).ok_or_else(no_likelihood)?;
         let scale = kernel.find(Role::Length).ok_or_else(no_likelihood)?;
-        let (&slope, each) = priors
-            .split_last()
-            .filter(|(_, each)| each.len() == roles.len())
-            .ok_or_else(no_likelihood)?;
+        let spreads = varying.spreads();
+        if priors.len() != roles.len() + 1 + usize::from(!varying.is_empty()) {
+            return Err(no_likelihood());
+        }
+        let mut each = priors[..roles.len()].to_vec();
+        let slopes = varying.counts().map(|count| {
+            each.resize(each.len() + count, priors[priors.len() - 1]);
+            each.len() - count..each.len()
+        });
         Ok(Self {
-            each: each.into(),
-            slope,
-            mu: family.index_of(MU).ok_or_else(no_likelihood)?,
-            kappa: family.index_of(KAPPA).ok_or_else(no_likelihood)?,
+            each,
+            slope: priors[roles.len()],
+            mu: cluster.level().ok_or_else(no_likelihood)?,
+            kappa: cluster.child(PARENTS).and_then(|own| own.level()).ok_or_else(no_likelihood)?,
+            background,
+            slopes,
+            spreads,
             kernel: kernel.own(),
             free_skew: Shape::all(family, &fixed).iter().find_map(|shape| shape.free_skew),
             longest: 0.5 * window.area().sqrt(),
@@ -130,6 +125,11 @@ impl Priors {
         self.fixed[position].is_nan()
     }
 
+    /// The index of a scale that must be at least the first.
+    fn outer(&self) -> Option<usize> {
+        self.roles.iter().position(|&role| role == Role::OuterLength)
+    }
+
     fn open_in_kernel(&self) -> impl Iterator<Item = usize> {
         self.kernel.clone().filter(|&position| self.is_open(position))
     }
@@ -138,6 +138,7 @@ impl Priors {
         let value = |position: usize| match self.roles[position] {
             _ if !self.is_open(position) => self.fixed[position],
             Role::Angle | Role::Extension => x[position],
+            Role::Weight => (1.0 + (-x[position]).exp()).recip(),
             Role::Skew { .. } => {
                 let length = self
                     .free_skew
@@ -150,11 +151,29 @@ impl Priors {
         (0..self.fixed.len()).map(value).collect()
     }
 
+    /// The slopes on the covariates' own scales.
+    pub fn slope_values(&self, x: &[f64]) -> Vec<f64> {
+        x[self.fixed.len()..].iter().zip(&self.spreads).map(|(own, spread)| own / spread).collect()
+    }
+
+    /// The log of the prior's odds on moving a coordinate by `step`.
+    #[inline]
+    pub fn ln_odds(&self, position: usize, x: &[f64], step: f64) -> f64 {
+        self.each[position].ln_density(x[position] + step)
+            - self.each[position].ln_density(x[position])
+    }
+
+    /// Whether the kernel stays short enough when it is stretched so much.
+    pub fn allows_stretch(&self, values: &[f64], stretch: f64) -> bool {
+        stretch == 1.0 || values[self.scale] * stretch <= self.longest
+    }
+
     /// The kernel's log prior density, or `None` beyond the ranges that a fit keeps to.
     pub fn of_kernel(&self, x: &[f64], values: &[f64]) -> Option<f64> {
         let own = |position: usize| {
             let is_allowed = match self.roles[position] {
                 Role::Angle => return Some(0.0),
+                Role::Weight => true,
                 Role::Skew { most } => values[position].abs() <= most,
                 Role::DegreesOfFreedom => (1.0..=200.0).contains(&values[position]),
                 Role::Extension => (-3.0..=10.0).contains(&values[position]),
@@ -162,7 +181,8 @@ impl Priors {
             };
             is_allowed.then(|| self.each[position].ln_density(x[position]))
         };
-        self.open_in_kernel().map(own).sum()
+        let is_ordered = self.outer().is_none_or(|outer| values[self.scale] <= values[outer]);
+        self.open_in_kernel().map(own).sum::<Option<f64>>().filter(|_| is_ordered)
     }
 
     pub fn changes(&self) -> Vec<Change> {
@@ -181,11 +201,12 @@ impl Priors {
             .map(change)
             .chain(self.free_skew.map(|_| Change::Swing))
             .chain(can_flip.then_some(Change::Flip))
+            .chain((self.fixed.len()..self.each.len()).map(Change::Slope))
             .collect()
     }
 
     pub fn apply(&self, change: Change, step: f64, x: &mut [f64]) {
-        if let Change::Shift(position) | Change::Turn(position) = change {
+        if let Change::Shift(position) | Change::Turn(position) | Change::Slope(position) = change {
             x[position] += step;
         }
         if let Change::Flip = change {
@@ -212,7 +233,8 @@ impl Priors {
             let prior = self.each[position];
             match self.roles[position] {
                 Role::Angle => 0.0,
-                Role::Length | Role::Width => {
+                Role::Weight => prior.restrain(0.5 * noise()),
+                Role::Length | Role::Width | Role::OuterLength => {
                     let guess = prior.restrain(
                         (self.per_sigma * thomas.sigma).ln().min((0.3 * self.longest).ln()),
                     );
@@ -228,7 +250,15 @@ impl Priors {
                 _ => prior.restrain(thomas.kappa.ln() + 0.5 * noise()),
             }
         };
-        (0..self.fixed.len()).map(coordinate).collect()
+        let mut x: Vec<f64> = (0..self.fixed.len()).map(coordinate).collect();
+        if let Some(outer) = self.outer() {
+            let values = self.values(&x);
+            x[outer] = (values[outer].max(values[self.scale]).ln() + 0.5)
+                .min((0.9 * self.longest).ln())
+                .max(values[self.scale].ln());
+            x[self.scale] = values[outer].min(values[self.scale]).ln() - 0.5;
+        }
+        x
     }
 
     /// The kernel's scale about which starts are scattered.
@@ -241,6 +271,8 @@ impl Priors {
         if let Some(angle) = self.roles.iter().position(|&role| role == Role::Angle) {
             x[angle] = std::f64::consts::PI * uniform(rng);
         }
+        let slopes = &self.each[self.fixed.len()..];
+        x.extend(slopes.iter().map(|prior| prior.restrain(0.05 * normal(rng))));
         x
     }
 }
