@@ -118,7 +118,7 @@ impl Trend {
 }
 
 /// The inverse of the triangular factor of the covariates, weighted by their shares of the area.
-fn orthonormal_basis(design: &Design) -> Result<DMatrix<f64>> {
+pub(super) fn orthonormal_basis(design: &Design) -> Result<DMatrix<f64>> {
     let count = design.columns.len();
     let area: f64 = design.areas.iter().sum();
     let roots: Vec<f64> = design.areas.iter().map(|own| (own / area).sqrt()).collect();

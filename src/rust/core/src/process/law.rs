@@ -46,6 +46,11 @@ pub trait Law: Send + Sync {
         None
     }
 
+    /// If it is a mixture of laws of different scales: those, with their weights.
+    fn parts(&self) -> &[(f64, Box<dyn Law>)] {
+        &[]
+    }
+
     /// The signed mass between two directions. Only a law of finite reach needs it.
     fn sector(&self, from: Point, to: Point) -> f64 {
         turn(from, to)
@@ -123,13 +128,30 @@ pub struct MassQuadrature {
 }
 
 impl MassQuadrature {
-    /// The chance that an offspring of `parent` lands in the window.
-    pub fn in_window(&mut self, law: &dyn Law, form: &Form, window: &Window, parent: Point) -> f64 {
+    /// The chance that an offspring of `parent` lands in the window, if offsets are multiplied by
+    /// `stretch`.
+    pub fn in_window(
+        &mut self,
+        law: &dyn Law,
+        stretch: f64,
+        window: &Window,
+        parent: Point,
+    ) -> f64 {
+        if !law.parts().is_empty() {
+            let part = |(weight, own): &(f64, Box<dyn Law>)| {
+                weight * self.in_window(&**own, stretch, window, parent)
+            };
+            return law.parts().iter().map(part).sum();
+        }
+        let [low, high] = [window.frame().low, window.frame().high]
+            .map(|corner| (corner - parent) * stretch.recip());
         if window.is_rectangle()
-            && let Some(mass) = law.in_frame(window.frame(), parent)
+            && let Some(mass) = law.in_frame(Frame { low, high }, Point::ORIGIN)
         {
             return mass;
         }
+        let form = law.form();
+        let form = &Form { axes: form.axes.scaled(stretch), ..form };
         let origin = form.origin(parent);
         let extent = form.axes.extent().norm();
         let standard = |p: Point| form.axes.standardise(p - origin);

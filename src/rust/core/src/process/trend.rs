@@ -99,6 +99,18 @@ impl Design {
         designs[0].with_classes(columns, joined(&|own| &own.offsets), joined(&|own| &own.areas))
     }
 
+    /// The same with only some of the covariates.
+    pub fn with_columns(&self, kept: &[usize]) -> Self {
+        let columns = kept.iter().map(|&index| self.columns[index].clone()).collect();
+        self.with_classes(columns, self.offsets.clone(), self.areas.clone())
+    }
+
+    /// The mean over the window of a value for each class.
+    pub fn mean_of(&self, values: &[f64]) -> f64 {
+        values.iter().zip(&self.areas).map(|(value, area)| value * area).sum::<f64>()
+            / self.areas.iter().sum::<f64>()
+    }
+
     fn with_classes(&self, columns: Vec<Vec<f64>>, offsets: Vec<f64>, areas: Vec<f64>) -> Self {
         Self {
             raster: self.raster,
@@ -263,9 +275,7 @@ impl Surface {
 
     /// The mean over the window.
     pub fn mean(&self) -> f64 {
-        let areas = &self.design.areas;
-        self.values.iter().zip(areas).map(|(value, area)| value * area).sum::<f64>()
-            / areas.iter().sum::<f64>()
+        self.design.mean_of(&self.values)
     }
 }
 

@@ -1,103 +1,42 @@
 //! What one parent does to the likelihood, under one kernel and one trend.
 
-use crate::description::OFFSPRING;
-use crate::fitting::bayes::Family;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::fitting::trend::Trend;
-use crate::geometry::{Frame, Grid, Point, Window};
-use crate::numerics::lanes::vectorised;
+use super::normalised_trend::NormalisedTrend;
+use super::observed::{DensityBuffers, ObservedPattern};
+use crate::geometry::{Frame, Point};
+use crate::models::{Covariation, Factor};
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::gauss_legendre;
-use crate::process::{Form, Kernel, Law, MassQuadrature, Surface};
+use crate::process::{Form, Kernel, Law};
 use crate::random::{Generator, uniform};
 use crate::{Error, Result};
 
 /// With no more points than this, looking at all of them is quicker than a search.
 const FEW_POINTS: usize = 256;
-/// The number of places at which a trend is averaged round a parent.
-const TREND_NODES: u32 = 144;
-
-/// The pattern, which all the chains share. Points are known by their slots in the grid.
-pub(super) struct ObservedPattern<'a> {
-    family: &'a Family,
-    pub window: &'a Window,
-    /// Its first covariate is the intercept.
-    pub trend: Option<&'a Trend>,
-    pub grid: Grid,
-    pub count: usize,
-    /// Frames round the window that no kernel can bridge.
-    pieces: Vec<Frame>,
-    /// The sums of the trend's standardised covariates over the points.
-    pub totals: Vec<f64>,
-    /// Those covariates' coefficients in a Poisson fit.
-    pub slopes: Vec<f64>,
-}
-
-impl<'a> ObservedPattern<'a> {
-    /// The grid suits a kernel of the given `scale`.
-    pub fn new(
-        family: &'a Family,
-        window: &'a Window,
-        trend: Option<&'a Trend>,
-        points: &[Point],
-        scale: f64,
-    ) -> Self {
-        let mut grid = Grid::default();
-        grid.fill(points, window.frame(), 3.0 * scale);
-        let (totals, slopes) = trend
-            .map(|trend| (trend, trend.classes(points)))
-            .map(|(trend, classes)| (trend.totals(&classes), trend.maximise(&classes).theta))
-            .unwrap_or_default();
-        Self {
-            family,
-            window,
-            trend,
-            grid,
-            count: points.len(),
-            pieces: window.pieces(8.0 * window.area().sqrt()),
-            totals,
-            slopes,
-        }
-    }
-}
-
-/// A trend with mean one.
-pub(super) struct NormalisedTrend {
-    /// The standardised coefficients. The first, the intercept, is zero.
-    pub slopes: Vec<f64>,
-    surface: Surface,
-    pub mean: f64,
-    /// The sum of its logarithm over the points.
-    pub ln_total: f64,
-}
-
-impl NormalisedTrend {
-    pub fn new(observed: &ObservedPattern, mut slopes: Vec<f64>) -> Option<Self> {
-        let trend = observed.trend?;
-        slopes[0] = 0.0;
-        let surface = trend.design.surface(&trend.coefficients(&slopes));
-        let mean = surface.mean();
-        let linear =
-            slopes.iter().zip(&observed.totals).map(|(slope, total)| slope * total).sum::<f64>();
-        Some(Self { slopes, surface, mean, ln_total: linear - observed.count as f64 * mean.ln() })
-    }
-}
 
 /// A parent, with its standard density at the points that it can reach.
 #[derive(Default)]
 pub(super) struct Parent {
     pub location: Point,
-    /// The chance that an offspring lands in the window, and the trend's mean where they do.
+    /// The offspring that land in the window as a share of `mu`, and the trend's mean where they do.
     pub landing: f64,
     pub trend_mean: f64,
     pub runs: Vec<Range<usize>>,
     pub densities: Vec<f32>,
+    /// The sum of the densities before its place changed them, if it did.
+    plain_total: Option<f64>,
 }
 
 impl Parent {
     pub fn mass(&self) -> f64 {
         self.landing * self.trend_mean
+    }
+
+    /// The sum over the points of the kernel's own standard density.
+    pub fn nearness(&self) -> f64 {
+        self.plain_total.unwrap_or_else(|| lanes::total(&self.densities))
     }
 
     /// Each run of slots, with its densities.
@@ -109,19 +48,16 @@ impl Parent {
     }
 }
 
-#[derive(Default)]
-pub(super) struct DensityBuffers {
-    quadrature: MassQuadrature,
-    xs: Vec<f32>,
-    ys: Vec<f32>,
-}
-
 /// Frames that do not overlap.
 pub(super) struct ParentRegion(Vec<Frame>);
 
 impl ParentRegion {
     pub fn area(&self) -> f64 {
         self.0.iter().map(Frame::area).sum()
+    }
+
+    pub fn integral(&self, factor: &Factor) -> f64 {
+        self.0.iter().map(|&frame| factor.integral(frame)).sum()
     }
 
     pub fn contains(&self, p: Point) -> bool {
@@ -156,8 +92,9 @@ pub(super) struct KernelState {
     /// count as independent points, as such a parent hardly ever has two in the window.
     pub region: ParentRegion,
     pub outside_share: f64,
-    /// Offsets with their weights, for averaging a trend.
-    nodes: Vec<(Point, f64)>,
+    pub factors: Covariation,
+    /// The expected number of parents in the region, over `kappa`.
+    pub weighted_area: f64,
 }
 
 impl KernelState {
@@ -165,10 +102,11 @@ impl KernelState {
     pub fn new(
         observed: &ObservedPattern,
         values: &[f64],
+        factors: Covariation,
         is_soft: bool,
         buffers: &mut DensityBuffers,
     ) -> Result<Self> {
-        let kernel = observed.family.with(values).part(OFFSPRING)?.kernel()?;
+        let kernel = observed.kernel.with(values).kernel()?;
         let kernel = kernel.softened().filter(|_| is_soft).unwrap_or(kernel);
         let law = kernel
             .law()
@@ -180,7 +118,9 @@ impl KernelState {
             .map(|z| (z.x, z.y))
             .unzip();
         let shift = form.axes.apply(form.mean);
-        let margin = form.axes.extent() * form.margin;
+        let stretch = factors.scale.peak();
+        let margin =
+            form.axes.extent() * (form.margin * stretch + form.mean.norm() * (stretch - 1.0));
         let widened = |piece: &Frame| Frame {
             low: piece.low + shift - margin,
             high: piece.high + shift + margin,
@@ -195,7 +135,6 @@ impl KernelState {
                     across * up * (1.0 - buffers.quadrature.of_parent(&*law, region.0[0], p));
             }
         }
-        let nodes = if observed.trend.is_some() { spiral(&*law, &form) } else { Vec::new() };
         Ok(Self {
             kernel,
             law,
@@ -203,9 +142,10 @@ impl KernelState {
             extent: form.axes.extent() * form.reach.min(1e30),
             xs,
             ys,
+            weighted_area: region.integral(&factors.parents),
             region,
             outside_share,
-            nodes,
+            factors,
         })
     }
 
@@ -219,13 +159,17 @@ impl KernelState {
         parent: &mut Parent,
     ) {
         let window = &observed.window;
+        let stretch = self.factors.scale.at(location);
+        let size = self.factors.size.at(location);
         let origin = self.form.origin(location);
         parent.location = location;
-        parent.landing = buffers.quadrature.in_window(&*self.law, &self.form, window, location);
+        parent.landing = size * buffers.quadrature.in_window(&*self.law, stretch, window, location);
         parent.trend_mean =
-            normalised.map_or(1.0, |normalised| self.trend_mean(observed, normalised, location));
+            normalised.map_or(1.0, |normalised| self.trend_mean(normalised, location, buffers));
         parent.runs.clear();
-        let near = Frame { low: origin - self.extent, high: origin + self.extent };
+        let extent = self.extent * stretch.max(1.0)
+            + self.form.axes.extent() * (self.form.mean.norm() * (stretch - 1.0).abs());
+        let near = Frame { low: origin - extent, high: origin + extent };
         if observed.count <= FEW_POINTS || near.area() > window.frame().area() {
             parent.runs.push(0..observed.count);
         } else {
@@ -240,41 +184,39 @@ impl KernelState {
         differences([&self.xs, &self.ys], &parent.runs, centre, [&mut buffers.xs, &mut buffers.ys]);
         self.law.densities(&buffers.xs, &buffers.ys, &mut parent.densities);
         parent.densities[count..].fill(0.0);
+        parent.plain_total = None;
+        if stretch != 1.0 || size != 1.0 {
+            parent.plain_total = Some(lanes::total(&parent.densities));
+            self.rescale(stretch, size, buffers, &mut parent.densities[..count]);
+        }
     }
 
-    /// The trend's mean over the places in the window where a parent's offspring land.
+    /// Turns the densities of the lags in the buffers into those of a larger or wider cluster.
+    fn rescale(
+        &self,
+        stretch: f64,
+        size: f64,
+        buffers: &mut DensityBuffers,
+        densities: &mut [f32],
+    ) {
+        if stretch != 1.0 {
+            let Point { x, y } = self.form.mean;
+            for (values, mean) in [(&mut buffers.xs, x as f32), (&mut buffers.ys, y as f32)] {
+                values.iter_mut().for_each(|z| *z = (*z - mean) * stretch.recip() as f32 + mean);
+            }
+            self.law.densities(&buffers.xs, &buffers.ys, densities);
+        }
+        densities.iter_mut().for_each(|own| *own *= (size / (stretch * stretch)) as f32);
+    }
+
     pub fn trend_mean(
         &self,
-        observed: &ObservedPattern,
         normalised: &NormalisedTrend,
         location: Point,
+        buffers: &mut DensityBuffers,
     ) -> f64 {
-        let mut sum = 0.0;
-        let mut total = 0.0;
-        for &(offset, weight) in &self.nodes {
-            // A parent with no node inside gets the trend at the nearest pixels.
-            let weight =
-                if observed.window.contains(location + offset) { weight } else { 1e-6 * weight };
-            (sum, total) =
-                (sum + weight * normalised.surface.at(location + offset), total + weight);
-        }
-        sum / (total * normalised.mean)
+        normalised.mean_around(&*self.law, &self.form, location, buffers)
     }
-}
-
-/// Offsets on a sunflower's spiral, weighted by the law.
-fn spiral(law: &dyn Law, form: &Form) -> Vec<(Point, f64)> {
-    let radius = |k: u32| form.margin * (f64::from(k) + 0.5) / f64::from(TREND_NODES);
-    let zs: Vec<Point> = (0..TREND_NODES)
-        .map(|k| Point::direction(2.399_963_23 * f64::from(k)) * radius(k))
-        .collect();
-    let (xs, ys): (Vec<f32>, Vec<f32>) = zs.iter().map(|z| (z.x as f32, z.y as f32)).unzip();
-    let mut densities = xs.clone();
-    law.densities(&xs, &ys, &mut densities);
-    zs.into_iter()
-        .zip(densities)
-        .map(|(z, density)| (form.axes.apply(z - form.mean), z.norm() * f64::from(density)))
-        .collect()
 }
 
 vectorised! { widest

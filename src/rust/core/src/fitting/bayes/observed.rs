@@ -1,0 +1,61 @@
+//! The pattern as the chains see it, and their working space.
+
+use super::Bayes;
+use super::coordinates::no_likelihood;
+use crate::Result;
+use crate::description::{Located, OFFSPRING};
+use crate::fitting::trend::Trend;
+use crate::geometry::{Frame, Grid, Point, Window};
+use crate::models::ParentCovariates;
+use crate::process::MassQuadrature;
+
+/// The pattern, which all the chains share. Points are known by their slots in the grid.
+pub(super) struct ObservedPattern<'a> {
+    pub kernel: Located<'a>,
+    pub varying: &'a ParentCovariates,
+    pub window: &'a Window,
+    /// Its first covariate is the intercept.
+    pub trend: Option<&'a Trend>,
+    pub grid: Grid,
+    pub count: usize,
+    /// Frames round the window that no kernel can bridge.
+    pub pieces: Vec<Frame>,
+    /// The sums of the trend's standardised covariates over the points.
+    pub totals: Vec<f64>,
+    /// Those covariates' coefficients in a Poisson fit.
+    pub slopes: Vec<f64>,
+}
+
+impl<'a> ObservedPattern<'a> {
+    /// The grid suits a kernel of the given `scale`.
+    pub fn new(bayes: &'a Bayes, points: &[Point], scale: f64) -> Result<Self> {
+        let window = &*bayes.window;
+        let trend = bayes.trend.as_deref();
+        let clusters = bayes.family.clusters_and_background();
+        let mut grid = Grid::default();
+        grid.fill(points, window.frame(), 3.0 * scale);
+        let (totals, slopes) = trend
+            .map(|trend| (trend, trend.classes(points)))
+            .map(|(trend, classes)| (trend.totals(&classes), trend.maximise(&classes).theta))
+            .unwrap_or_default();
+        Ok(Self {
+            kernel: clusters.and_then(|own| own.0.child(OFFSPRING)).ok_or_else(no_likelihood)?,
+            varying: &bayes.varying,
+            window,
+            trend,
+            grid,
+            count: points.len(),
+            pieces: window.pieces(8.0 * window.area().sqrt()),
+            totals,
+            slopes,
+        })
+    }
+}
+
+#[derive(Default)]
+pub(super) struct DensityBuffers {
+    pub quadrature: MassQuadrature,
+    pub xs: Vec<f32>,
+    pub ys: Vec<f32>,
+    pub weights: Vec<f32>,
+}
