@@ -1,5 +1,6 @@
 //! Cluster processes: their moments, and their simulators.
 
+mod covariation;
 mod direct;
 mod general_parents;
 mod offspring_sampler;
@@ -15,6 +16,7 @@ use crate::description::{
 };
 use crate::numerics::Precision;
 use crate::process::Process;
+pub use covariation::{Covariation, CovaryingClusters, Factor, ParentCovariates};
 pub use process::Cluster;
 use std::sync::Arc;
 
