@@ -3,7 +3,7 @@
 //! Parents have no names that last from one draw to the next. So each draw's clusters are matched,
 //! one to one, with those of a reference partition, and the points vote.
 
-use super::kernel_state::ObservedPattern;
+use super::observed::ObservedPattern;
 use super::parents::Parents;
 use crate::geometry::Point;
 use crate::random::{Generator, uniform};
@@ -11,6 +11,8 @@ use crate::{Result, Task};
 
 /// The label of a point whose parent is too far away to be drawn, or whose cluster has no match.
 const ALONE: u32 = u32::MAX;
+/// That of a point of the background.
+const BACKGROUND: u32 = u32::MAX - 1;
 const CANDIDATES: usize = 8;
 
 /// One draw of the parents, and of each point's parent.
@@ -20,15 +22,22 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
+    /// `background` is the background's part of the `floor` that is added to each point's sum.
     pub(super) fn new(
         observed: &ObservedPattern,
         parents: &Parents,
-        floor: f64,
+        [floor, background]: [f64; 2],
         rng: &mut Generator,
     ) -> Self {
         let mut lots: Vec<f64> =
             parents.sums.iter().map(|sum| uniform(rng) * (sum + floor)).collect();
         let mut labels = vec![ALONE; observed.count];
+        for (slot, lot) in lots.iter_mut().enumerate() {
+            *lot -= background;
+            if *lot < 0.0 {
+                (labels[observed.grid.source(slot)], *lot) = (BACKGROUND, f64::INFINITY);
+            }
+        }
         for (label, parent) in parents.members.iter().enumerate() {
             for (slot, &density) in parent.parts().flat_map(|(run, own)| run.zip(own)) {
                 lots[slot] -= f64::from(density);
@@ -44,6 +53,7 @@ impl Snapshot {
     /// The number of parents, in the window or not, that have offspring in it.
     pub fn clusters(&self) -> usize {
         let mut labels = self.labels.clone();
+        labels.retain(|&label| label != BACKGROUND);
         labels.sort_unstable();
         labels.chunk_by(|a, b| a == b && *a != ALONE).count()
     }
@@ -55,7 +65,7 @@ impl Snapshot {
             .iter()
             .copied()
             .zip(reference.iter().copied())
-            .filter(|&(a, b)| a != ALONE && b != ALONE)
+            .filter(|&(a, b)| a.max(b) < BACKGROUND)
             .collect();
         pairs.sort_unstable();
         let mut overlaps: Vec<&[(u32, u32)]> = pairs.chunk_by(|a, b| a == b).collect();
@@ -69,13 +79,14 @@ impl Snapshot {
         }
         self.labels
             .iter()
-            .map(|&label| names.get(label as usize).copied().unwrap_or(ALONE))
+            .map(|&label| names.get(label as usize).copied().unwrap_or(label))
             .collect()
     }
 }
 
 pub struct Membership {
-    /// Each point's likeliest cluster. `None` if it is in none of them in any draw.
+    /// Each point's likeliest cluster. `None` if the background is likelier, or if it is in none of
+    /// them in any draw.
     pub labels: Vec<Option<u32>>,
     pub probabilities: Vec<f64>,
 }
@@ -113,7 +124,10 @@ impl Membership {
             (reference, probabilities) = winners.into_iter().unzip();
         }
         Ok(Self {
-            labels: reference.into_iter().map(|label| (label != ALONE).then_some(label)).collect(),
+            labels: reference
+                .into_iter()
+                .map(|label| (label < BACKGROUND).then_some(label))
+                .collect(),
             probabilities,
         })
     }

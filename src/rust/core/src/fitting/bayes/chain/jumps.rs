@@ -51,9 +51,10 @@ impl ParentChain<'_> {
     /// The log of the prior's odds on adding `parent` to `others`, over the density of proposing
     /// it.
     fn birth_odds(&self, parent: &Parent, others: usize) -> f64 {
-        let near = lanes::total(&parent.densities)
-            / (self.observed.count as f64 * self.state.form.axes.area);
-        (2.0 * self.kappa / ((others + 1) as f64 * (self.state.region.area().recip() + near))).ln()
+        let near = parent.nearness() / (self.observed.count as f64 * self.state.form.axes.area);
+        (2.0 * self.kappa * self.state.factors.parents.at(parent.location)
+            / ((others + 1) as f64 * (self.state.region.area().recip() + near)))
+            .ln()
     }
 
     /// Half the proposals are uniform, and half are the parent of a random point.
@@ -90,9 +91,16 @@ impl ParentChain<'_> {
         let Some(index) = self.choose() else { return };
         let size = 1.5 * lanes::exp(-uniform(&mut self.rng) * self.narrowing);
         let step = Point::new(normal(&mut self.rng), normal(&mut self.rng)) * size;
-        let location = self.parents.members[index].location + self.state.form.axes.apply(step);
+        let start = self.parents.members[index].location;
+        let location = start + self.state.form.axes.apply(step);
         if self.propose(location) {
-            self.try_exchange(Some(index), true, 0.0);
+            let factor = &self.state.factors.parents;
+            let ln_odds = if factor.is_constant() {
+                0.0
+            } else {
+                (factor.at(location) / factor.at(start)).ln()
+            };
+            self.try_exchange(Some(index), true, ln_odds);
         }
     }
 }

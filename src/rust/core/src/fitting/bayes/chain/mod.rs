@@ -7,10 +7,12 @@ mod jumps;
 mod updates;
 mod warm_up;
 
-use super::kernel_state::{DensityBuffers, KernelState, NormalisedTrend, ObservedPattern, Parent};
+use super::coordinates::{Change, Priors, ThomasFit};
+use super::kernel_state::{KernelState, Parent};
 use super::membership::Snapshot;
+use super::normalised_trend::NormalisedTrend;
+use super::observed::{DensityBuffers, ObservedPattern};
 use super::parents::Parents;
-use super::prior::{Change, Priors, ThomasFit};
 use crate::fitting::mcmc::MarkovChain;
 use crate::random::{Generator, Streams, exponential, normal, uniform};
 use crate::{Result, Task};
@@ -27,6 +29,8 @@ pub(super) struct ParentChain<'a> {
     x: Vec<f64>,
     mu: f64,
     kappa: f64,
+    /// The background's intensity over `mu`.
+    background: f64,
     state: KernelState,
     normalised: Option<NormalisedTrend>,
     parents: Parents,
@@ -37,6 +41,8 @@ pub(super) struct ParentChain<'a> {
     changes: Vec<Change>,
     /// The step sizes of those changes, and then of the trend's slopes.
     strides: Vec<f64>,
+    /// The sweeps in an iteration, and the steps of parents in a sweep.
+    sweeps: usize,
     steps: usize,
     /// See `warm_up.rs`: the likelihood's power, whether an edge is softened, and the share
     /// of the points that need no parent.
@@ -46,9 +52,10 @@ pub(super) struct ParentChain<'a> {
     has_edge: bool,
     /// How far below a kernel's scale the moves of parents reach, as a logarithm.
     narrowing: f64,
-    /// The power from which the warm-up starts, and a running mean of the number of parents.
+    /// The power from which the warm-up starts, and running means of the number of parents and of `mu`.
     least_power: f64,
     typical_parents: f64,
+    typical_size: f64,
     recorded: usize,
     pub snapshots: Vec<Snapshot>,
     spacing: usize,
@@ -70,8 +77,9 @@ impl<'a> ParentChain<'a> {
         let changes = priors.changes();
         let slopes: Vec<f64> =
             observed.slopes.iter().map(|slope| slope + 0.1 * normal(&mut rng)).collect();
+        let factors = observed.varying.covariation(&priors.slope_values(&x));
         let mut chain = Self {
-            state: KernelState::new(observed, &values, true, &mut buffers)?,
+            state: KernelState::new(observed, &values, factors, true, &mut buffers)?,
             strides: vec![
                 3.0 / (observed.count as f64).sqrt();
                 changes.len() + slopes.len().saturating_sub(1)
@@ -80,9 +88,11 @@ impl<'a> ParentChain<'a> {
             snapshot_rng: streams.nested(0).get(index),
             mu: values[priors.mu],
             kappa: values[priors.kappa],
+            background: 0.0,
             parents: Parents::default(),
             proposed: Parent::default(),
             proposed_parents: Parents::default(),
+            sweeps: 0,
             steps: 0,
             inverse_temperature: 1.0,
             is_soft: true,
@@ -91,6 +101,7 @@ impl<'a> ParentChain<'a> {
             narrowing: 0.0,
             least_power: 1.0,
             typical_parents: 0.0,
+            typical_size: 0.0,
             recorded: 0,
             snapshots: Vec::new(),
             spacing: 1,
@@ -109,7 +120,7 @@ impl<'a> ParentChain<'a> {
     fn sweep(&mut self, gain: f64, task: &Task) -> Result<()> {
         for step in 0..self.steps {
             task.check()?;
-            match step % 3 {
+            match step % 2 {
                 0 => self.try_move(),
                 _ if uniform(&mut self.rng) < 0.5 => self.try_birth(),
                 _ => self.try_death(),
@@ -122,12 +133,16 @@ impl<'a> ParentChain<'a> {
             }
         }
         self.try_mu();
+        self.try_background();
         self.parents.recount(self.observed.count);
         for index in 0..self.strides.len() {
             // Steps of nearly one size waste no evaluation on a tiny move, and keeping on in one
             // direction until that fails carries further than a random walk (Gustafson 1998).
             let step = self.strides[index] * (1.0 + 0.25 * normal(&mut self.rng)).abs();
             let is_taken = match self.changes.get(index) {
+                Some(&Change::Slope(position)) if self.priors.slopes[0].contains(&position) => {
+                    self.try_parent_slope(position, step)
+                }
                 Some(&change) => self.try_kernel(change, step, task)?,
                 None => self.try_slope(index - self.changes.len() + 1, step),
             };
@@ -139,16 +154,38 @@ impl<'a> ParentChain<'a> {
         Ok(())
     }
 
-    /// What the offspring of outside parents add to each point's sum of standard densities.
+    /// The intensity over `mu` of the points that have no parent in the region.
+    fn unparented(&self, state: &KernelState) -> f64 {
+        self.kappa * (state.outside_share + self.warmup_background) + self.background
+    }
+
+    /// What those add to each point's sum of standard densities.
     fn floor(&self, state: &KernelState) -> f64 {
-        self.kappa * (state.outside_share + self.warmup_background) * state.form.axes.area
+        self.unparented(state) * state.form.axes.area
     }
 
     /// The expected number of points over `mu`, for parents of the given mass.
     fn exposure(&self, state: &KernelState, mass: f64) -> f64 {
-        mass + self.kappa
-            * (state.outside_share + self.warmup_background)
-            * self.observed.window.area()
+        mass + self.unparented(state) * self.observed.window.area()
+    }
+
+    /// Whether `mu` can change with any background keeping in step, which costs no likelihood.
+    fn has_free_level(&self) -> bool {
+        self.levels().all(|position| self.priors.is_open(position))
+    }
+
+    fn levels(&self) -> impl Iterator<Item = usize> + use<> {
+        [self.priors.mu].into_iter().chain(self.priors.background)
+    }
+
+    /// The log of the priors' odds on multiplying both by the exponential of `shift`.
+    fn level_odds(&self, shift: f64) -> f64 {
+        self.levels().map(|position| self.priors.ln_odds(position, &self.x, shift)).sum()
+    }
+
+    fn shift_level(&mut self, shift: f64) {
+        self.levels().for_each(|position| self.x[position] += shift);
+        self.mu = self.x[self.priors.mu].exp();
     }
 
     /// Decides on a proposal that takes the exposure to `exposure`. `change` is the rest of its
@@ -156,20 +193,17 @@ impl<'a> ParentChain<'a> {
     /// is accepted.
     fn accepts(&mut self, change: f64, ln_odds: f64, exposure: f64) -> bool {
         let old = self.exposure(&self.state, self.parents.mass);
-        let prior = self.priors.each[self.priors.mu];
-        let (shift, level) = match self.priors.is_open(self.priors.mu) {
+        let (shift, level) = match self.has_free_level() {
             true => ((old / exposure).ln(), 0.0),
             false => (0.0, self.mu * (old - exposure)),
         };
         let ln_ratio = self.inverse_temperature
             * (change + level + self.observed.count as f64 * shift)
             + ln_odds
-            + prior.ln_density(self.x[self.priors.mu] + shift)
-            - prior.ln_density(self.x[self.priors.mu]);
+            + self.level_odds(shift);
         let is_taken = ln_ratio > -exponential(&mut self.rng);
         if is_taken && shift != 0.0 {
-            self.x[self.priors.mu] += shift;
-            self.mu = self.x[self.priors.mu].exp();
+            self.shift_level(shift);
         }
         is_taken
     }
@@ -184,18 +218,18 @@ impl MarkovChain for ParentChain<'_> {
     }
 
     fn iterate(&mut self, gain: f64, task: &Task) -> Result<()> {
-        // An edge lets the kernel change only a little before the parents must make room.
-        (0..if self.has_edge { 8 } else { 1 }).try_for_each(|_| self.sweep(gain, task))
+        (0..self.sweeps).try_for_each(|_| self.sweep(gain, task))
     }
 
-    /// The parameters, any trend's coefficients, and the number of parents in the window.
+    /// The parameters, the coefficients of any covariates, and the number of parents in the window.
     fn record(&mut self) -> Vec<f64> {
         let mut row = self.priors.values(&self.x);
         if let Some((trend, normalised)) = self.observed.trend.zip(self.normalised.as_ref()) {
             let intercept = row.len();
             row.extend(trend.coefficients(&normalised.slopes));
-            row[intercept] += (self.kappa * self.mu / normalised.mean).ln();
+            row[intercept] += ((self.kappa + self.background) * self.mu / normalised.mean).ln();
         }
+        row.extend(self.priors.slope_values(&self.x));
         let is_inside = |parent: &&Parent| self.observed.window.contains(parent.location);
         row.push(self.parents.members.iter().filter(is_inside).count() as f64);
         self.recorded += 1;
@@ -204,7 +238,7 @@ impl MarkovChain for ParentChain<'_> {
             self.snapshots.push(Snapshot::new(
                 self.observed,
                 &self.parents,
-                floor,
+                [floor, self.background * self.state.form.axes.area],
                 &mut self.snapshot_rng,
             ));
         }

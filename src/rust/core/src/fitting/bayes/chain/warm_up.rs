@@ -11,8 +11,13 @@ use crate::geometry::Point;
 use crate::random::uniform;
 use crate::{Error, Result, Task};
 
-/// The births, deaths and moves of an iteration, for each parent.
-const STEPS_PER_PARENT: f64 = 7.0;
+/// The births, deaths and moves of a sweep, for each parent.
+const STEPS_PER_PARENT: f64 = 4.0;
+/// The sweeps in an iteration. An edge lets the kernel change only a little before the parents must
+/// make room. Large clusters seldom gain or lose a parent, and get a sweep for so many points.
+const FEWEST_SWEEPS: f64 = 2.0;
+const MOST_SWEEPS: f64 = 12.0;
+const POINTS_PER_SWEEP: f64 = 5.0;
 /// The warm-up starts as if clusters had this many points, but the pattern no fewer than that.
 const SMALL_CLUSTER: f64 = 4.0;
 const FEW_POINTS: f64 = 50.0;
@@ -22,7 +27,7 @@ const BACKGROUND_END: f64 = 0.92;
 /// The share of the points that first need no parent, and the rate at which it falls.
 const FIRST_BACKGROUND: f64 = 0.1;
 const BACKGROUND_DECAY: f64 = 30.0;
-/// The weight of each iteration in the running mean of the number of parents.
+/// The weight of each iteration in the running means.
 const FORGETTING: f64 = 0.1;
 
 impl ParentChain<'_> {
@@ -52,14 +57,24 @@ impl ParentChain<'_> {
     /// Starts `mu` and `kappa` where the first parents put them.
     pub(super) fn set_levels(&mut self, task: &Task) -> Result<()> {
         let observed = self.observed;
+        let mut clustered = observed.count as f64;
+        let mut background = 0.0;
+        if let Some(position) = self.priors.background {
+            let share = FIRST_BACKGROUND * (1.0 + 3.0 * uniform(&mut self.rng));
+            let level = (share * clustered / observed.window.area()).ln();
+            self.x[position] = self.priors.each[position].restrain(level);
+            background = self.priors.values(&self.x)[position];
+            clustered *= 1.0 - share;
+        }
         if self.priors.is_open(self.priors.mu) {
-            self.mu = observed.count as f64 / self.exposure(&self.state, self.parents.mass);
+            self.mu = clustered / self.exposure(&self.state, self.parents.mass);
             self.x[self.priors.mu] = self.mu.ln();
         }
         if self.priors.is_open(self.priors.kappa) {
-            self.kappa = observed.count as f64 / (self.mu * observed.window.area());
+            self.kappa = clustered / (self.mu * observed.window.area());
             self.x[self.priors.kappa] = self.kappa.ln();
         }
+        self.background = background / self.mu;
         task.allow_points(
             self.kappa
                 * self.state.region.area()
@@ -94,22 +109,27 @@ impl ParentChain<'_> {
         } else {
             0.0
         };
-        if self.warmup_background == 0.0 && (had_background || progress == 1.0) {
+        if self.warmup_background + self.background == 0.0 && (had_background || progress == 1.0) {
             self.cover(1e-30, task)?;
         }
         Ok(())
     }
 
-    /// Sets the number of steps in an iteration, and how short a parent's move can be.
+    /// Sets the numbers of sweeps and of their steps, and how short a parent's move can be.
     pub(super) fn size_steps(&mut self) {
         self.typical_parents +=
             FORGETTING * (self.parents.members.len() as f64 - self.typical_parents);
         self.steps = (STEPS_PER_PARENT * (self.typical_parents + 4.0)) as usize;
+        self.typical_size += FORGETTING * (self.mu - self.typical_size);
+        let sweeps = if self.has_edge { MOST_SWEEPS } else { self.typical_size / POINTS_PER_SWEEP };
+        self.sweeps = sweeps.clamp(FEWEST_SWEEPS, MOST_SWEEPS) as usize;
         let crowding = (self.inverse_temperature * self.mu).ln_1p();
         self.narrowing = if self.has_edge {
             crowding + 2.0
         } else {
-            0.5 * crowding + f64::from(self.state.form.is_skewed)
+            let own = self.state.form.axes.ellipse([1.0; 2]).shortest();
+            let peakedness = (own / self.state.kernel.span().shortest).ln();
+            0.5 * crowding + f64::from(self.state.form.is_skewed) + peakedness.max(0.0)
         };
     }
 
@@ -119,6 +139,7 @@ impl ParentChain<'_> {
         self.state = KernelState::new(
             self.observed,
             &self.priors.values(&self.x),
+            self.state.factors.clone(),
             false,
             &mut self.buffers,
         )?;
