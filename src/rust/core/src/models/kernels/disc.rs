@@ -1,7 +1,5 @@
 //! The uniform kernel of the Matérn cluster process, on a disc or an ellipse.
-use crate::description::{Category, Declared, Description, KernelDescription, Role, unconstrained};
 
-use super::shapes::{ANGLE, shaped};
 use std::f64::consts::{FRAC_2_PI, PI};
 use std::sync::Arc;
 
@@ -16,24 +14,6 @@ use crate::process::{
     CircularLaw, ClusterScale, Form, Kernel, Law, Moment, StretchedLaw, Unrelated,
 };
 use crate::random::Generator;
-
-pub(super) static DISC: Description = Description {
-    kind: "disc",
-    model_name: None,
-    parameters: &[
-        Declared::new("radius", Role::Length).optional(),
-        Declared::new("radius1", Role::Length).optional(),
-        Declared::new("radius2", Role::Width).optional(),
-        ANGLE,
-    ],
-    switches: &[],
-    adjective: |family| shaped(family, "uniform"),
-    settle: unconstrained,
-    category: Category::Kernel(KernelDescription {
-        title: "Matern cluster model",
-        build: |part| Ok(Arc::new(Disc { axes: part.axes(["radius", "radius1", "radius2"])? })),
-    }),
-};
 
 /// The density of the lag of two siblings is the area that two discs share at that lag, over the
 /// squared area of one.

@@ -22,7 +22,10 @@ impl Outline {
     pub fn new(kernel: Arc<dyn Kernel>, shares: &[f64]) -> Self {
         let rng = &mut Streams::new(0).get(0);
         let cluster_scale = kernel.cluster_scale(rng);
-        let bell = kernel.softened().unwrap_or_else(|| kernel.clone());
+        let bell = kernel
+            .softened()
+            .filter(|_| kernel.skew_axes().is_none())
+            .unwrap_or_else(|| kernel.clone());
         let mut draws: Vec<(f64, Point)> = (0..DRAWS)
             .map(|_| kernel.sample(cluster_scale, rng))
             .map(|p| (bell.density(cluster_scale, p), p))
