@@ -51,9 +51,10 @@ impl<'a> Located<'a> {
         self.with_role(|own| own == role).next()
     }
 
-    /// Its intensity, activity or cluster size.
+    /// Its intensity, activity or cluster size. A process that has two sets the size.
     pub fn level(self) -> Option<usize> {
-        self.with_role(Role::is_level).next()
+        let size = self.family.as_process().and_then(|_| self.find(Role::Size));
+        size.or_else(|| self.with_role(Role::is_level).next())
     }
 
     pub fn children(self) -> impl Iterator<Item = Self> {

@@ -24,12 +24,31 @@ impl Family {
         self.part(PARENTS).filter(|_| self.root().find(Role::Size).is_some())
     }
 
+    /// Whether the log of its intensity is one Gaussian field.
+    pub fn is_log_gaussian(&self) -> bool {
+        self.as_process().is_some()
+            && !self.has_time()
+            && self.root().find(Role::Variance).is_some()
+    }
+
+    /// If the model is clusters round Poisson parents, perhaps with Poisson points beside them: those
+    /// clusters, and the index of those points' intensity.
+    pub fn clusters_and_background(&self) -> Option<(Located<'_>, Option<usize>)> {
+        let is_cluster =
+            |part: &Located| part.family.cluster_parents().is_some_and(Self::is_poisson);
+        if self.slots() != Slots::Numbered || self.parts.len() != 2 {
+            return Some(self.root()).filter(is_cluster).map(|part| (part, None));
+        }
+        let background = self.root().children().find(|part| part.family.is_poisson())?;
+        Some((self.root().children().find(is_cluster)?, background.level()))
+    }
+
     pub fn interactions(&self) -> impl Iterator<Item = &'static InteractionDescription> {
         self.parts.iter().filter_map(Self::as_interaction)
     }
 
     pub fn has_time(&self) -> bool {
-        self.interactions().any(|own| own.has_time)
+        self.parameters().iter().any(|own| own.role == Role::Duration)
     }
 
     /// Whether the points cluster, or `None` if some of them may repel.
@@ -48,7 +67,10 @@ impl Family {
     /// Whether the intensity is the product of an intensity and some cluster sizes.
     pub fn has_product_intensity(&self) -> bool {
         match self.as_process().map(|own| own.intensity) {
-            Some(IntensityRule::Own) => self.root().find(Role::Intensity).is_some(),
+            Some(IntensityRule::Own) => {
+                self.root().find(Role::Intensity).is_some()
+                    && self.root().find(Role::Branching).is_none()
+            }
             _ => self.cluster_parents().is_some_and(Self::has_product_intensity),
         }
     }

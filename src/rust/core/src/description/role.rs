@@ -11,6 +11,10 @@ pub enum Role {
     Length,
     /// The second axis of an ellipse, whose first is its part's first length.
     Width,
+    /// A reach that is at least its part's first length.
+    OuterLength,
+    /// The share of the offspring in the first part of a mixture.
+    Weight,
     /// The direction of an ellipse's first axis.
     Angle,
     /// A component of a shape vector, whose length a fit keeps below `most`.
@@ -39,7 +43,7 @@ pub enum Role {
     Factor,
     /// The number of neighbours beyond which more add nothing.
     Saturation,
-    /// The time within which events interact.
+    /// The time within which events interact, or over which they are correlated.
     Duration,
     /// The variance of a log intensity.
     Variance,
@@ -85,6 +89,8 @@ impl Role {
             Self::Size => "size",
             Self::Length => "length",
             Self::Width => "width",
+            Self::OuterLength => "outer_length",
+            Self::Weight => "weight",
             Self::Angle => "angle",
             Self::Skew { .. } => "skew",
             Self::DegreesOfFreedom => "freedom",
@@ -114,6 +120,7 @@ impl Role {
         const ENDLESS: f64 = f64::INFINITY;
         match self {
             Self::Retention => Support::above(0.0, 1.0, "a number above 0 and at most 1"),
+            Self::Weight => Support::from(0.0, 1.0, "a number from 0 to 1"),
             Self::Branching => Support::above(0.0, 0.99, "a number above 0 and at most 0.99"),
             Self::Dispersion | Self::Spread | Self::Strength | Self::SoftCore | Self::Exponent => {
                 Support::NOT_NEGATIVE
@@ -157,25 +164,12 @@ impl Role {
         matches!(self, Self::Skew { .. })
     }
 
-    /// The central 95% of its default prior in a window of the given area, if it has one.
-    pub fn prior_range(self, area: f64) -> Option<[f64; 2]> {
-        Some(match self {
-            Self::Intensity => [1.0 / area, 1000.0 / area],
-            Self::Size => [1.0, 100.0],
-            Self::Length | Self::Width => [0.003 * area.sqrt(), 0.3 * area.sqrt()],
-            Self::DegreesOfFreedom => [1.5, 30.0],
-            Self::Skew { .. } => [-10.0, 10.0],
-            Self::Extension => [-2.0, 2.0],
-            Self::Angle => [0.0, std::f64::consts::PI],
-            _ => return None,
-        })
-    }
-
     /// A value on the scale on which its prior is normal.
     pub fn prior_scale(self, value: f64) -> f64 {
         match self {
             Self::Skew { .. } => value.asinh(),
             Self::Angle | Self::Extension => value,
+            Self::Weight => (value / (1.0 - value)).ln(),
             _ => value.ln(),
         }
     }

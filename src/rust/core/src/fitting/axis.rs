@@ -77,8 +77,10 @@ impl Axis {
             Role::Size => plain((1e-6, 1e6), (0.1, count)),
             Role::Length if simulated => logs(Link::Log(reach), (2e-3, 2.0), (0.03, 0.7)),
             Role::Length => logs(Link::Log(reach), (1e-5, 1e3), (1e-3, 2.0)),
-            // `Space::axis` makes it a ratio to the first axis.
+            // `Space::axis` makes these two ratios to the first length.
             Role::Width => plain((0.01, 100.0), (0.2, 5.0)),
+            Role::OuterLength => plain((1.0, 300.0), (1.5, 12.0)),
+            Role::Weight => (Link::Logit, (-5.0, 5.0), (-1.5, 1.5)),
             Role::Shape { least } => logs(Link::Excess(least), (0.02, 50.0), (0.15, 5.0)),
             Role::DegreesOfFreedom => plain((0.25, 200.0), (1.0, 30.0)),
             // These two can be fractions of what the intensity allows: see `Repulsion`.

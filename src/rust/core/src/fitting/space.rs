@@ -42,8 +42,22 @@ impl Space {
             extent,
         };
         space.axes = (0..space.roles.len()).filter_map(|position| space.axis(position)).collect();
-        parts.into_iter().for_each(|part| space.keep_parents_affordable(part));
+        for part in parts {
+            space.keep_parents_affordable(part);
+            space.order_lengths(part);
+        }
         space
+    }
+
+    /// Keeps a part's first length within its outer one.
+    fn order_lengths(&mut self, part: Located) {
+        let Some((inner, outer)) = part.find(Role::Length).zip(part.find(Role::OuterLength)) else {
+            return;
+        };
+        match self.axes.iter_mut().find(|axis| axis.position == outer) {
+            Some(axis) => axis.link = Link::Ratio(inner),
+            None => self.cap(inner, (self.fixed[outer] / self.extent.reach).ln()),
+        }
     }
 
     /// Narrows the ranges of a cluster model whose parents must be simulated one by one.
@@ -71,6 +85,8 @@ impl Space {
         for axis in self.axes.iter_mut().filter(|axis| axis.position == position) {
             axis.bounds.1 = most;
             axis.likely.1 = axis.likely.1.min(most);
+            axis.bounds.0 = axis.bounds.0.min(most - 1.0);
+            axis.likely.0 = axis.likely.0.min(most - 1.0);
         }
     }
 

@@ -44,7 +44,7 @@ fn a_window_has_the_mass_that_a_fine_lattice_gives() {
                     .map(|&value| f64::from(value))
                     .sum();
                 let expected = sum * step.x * step.y / law.form().axes.area;
-                let mass = MassQuadrature::default().in_window(&*law, &law.form(), &window, parent);
+                let mass = MassQuadrature::default().in_window(&*law, 1.0, &window, parent);
                 assert!(
                     (mass - expected).abs() < 2.5e-3,
                     "kernel {index} at {parent:?}: {mass} against {expected}"

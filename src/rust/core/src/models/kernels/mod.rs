@@ -4,12 +4,15 @@ use crate::description::Description;
 mod cauchy;
 mod disc;
 mod extended;
+mod matern;
 mod mixture;
 mod normal;
 mod normal_law;
+mod normal_mixture;
 mod outline;
 mod shapes;
 mod skew;
+mod skew_disc;
 mod student;
 mod student_law;
 mod variance_gamma;
@@ -26,9 +29,10 @@ pub use varying::Varying;
 pub(super) static KERNELS: &[&Description] = &[
     &normal::NORMAL,
     &student::STUDENT,
-    &disc::DISC,
+    &matern::DISC,
     &cauchy::CAUCHY,
     &variance_gamma::VARIANCE_GAMMA,
+    &normal_mixture::NORMAL_MIXTURE,
 ];
 
 #[cfg(test)]

@@ -19,6 +19,11 @@ pub fn kernels(scale: f64) -> Vec<(String, Arc<dyn Kernel>)> {
     let skew = |tau| Skew::new(Point::new(3.0, -1.5), tau).unwrap();
     let mut kernels: Vec<(String, Arc<dyn Kernel>)> = vec![
         ("disc".into(), Arc::new(Disc { axes: ellipse })),
+        ("skewed disc".into(), Arc::new(skew_disc::SkewDisc::new(ellipse, skew(0.0)))),
+        (
+            "mixture".into(),
+            Arc::new(normal_mixture::NormalMixture::new([0.15 * scale, scale], 0.3).unwrap()),
+        ),
         ("Cauchy".into(), Arc::new(cauchy::Cauchy::new(0.5 * scale).unwrap())),
         ("peaked".into(), Arc::new(variance_gamma::VarianceGamma::new(0.5 * scale, 0.25).unwrap())),
         ("normal".into(), Arc::new(Normal::new(ellipse, Skew::NONE, false))),
@@ -80,7 +85,7 @@ fn the_sibling_density_is_the_convolution_of_the_kernel() {
 fn radial_moments_are_integrals_of_the_sibling_density() {
     let many = testing::radii(4.0, 400);
     for (name, kernel) in kernels(1.0) {
-        let tolerance = if name == "disc" { 2e-5 } else { 3e-6 };
+        let tolerance = if name.ends_with("disc") { 2e-5 } else { 3e-6 };
         let [pcf, k, rough] = [
             (Moment::Pcf, Precision::Full),
             (Moment::K, Precision::Full),
