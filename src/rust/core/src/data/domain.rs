@@ -11,6 +11,8 @@ pub struct Domain {
     pub window: Arc<Window>,
     /// The length of the period, which starts at zero, if points have times.
     pub period: Option<f64>,
+    /// If times were rounded: the steps, each of which starts at a node, that one value stands for.
+    pub time_steps: Option<crate::geometry::Rounding>,
     /// The number of types, if points have one.
     pub types: Option<u32>,
     /// If it is for several patterns, joined: their own domains. The rest is then the first's.
@@ -38,7 +40,7 @@ impl Layout {
 
 impl From<Arc<Window>> for Domain {
     fn from(window: Arc<Window>) -> Self {
-        Self { window, period: None, types: None, layout: None }
+        Self { window, period: None, time_steps: None, types: None, layout: None }
     }
 }
 

@@ -76,6 +76,13 @@ impl Pattern {
         &mut self.points
     }
 
+    /// Becomes these events, in order of time.
+    pub fn set_events(&mut self, mut events: Vec<(Point, f64)>) {
+        events.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
+        let (points, times) = events.into_iter().unzip();
+        *self = Self { points, times: Some(times), ..Self::default() };
+    }
+
     /// The points with the given indices, with their marks.
     pub fn select(&self, indices: &[usize]) -> Self {
         fn pick<T: Copy>(column: &[T], indices: &[usize]) -> Vec<T> {

@@ -9,8 +9,10 @@ mod pcf_shape;
 mod pooled;
 mod potential;
 mod simulators;
+mod space_time;
 mod stratified;
 mod tabulated;
+mod timed;
 mod traits;
 mod trend;
 mod trended;
@@ -26,9 +28,14 @@ pub use pooled::Pooled;
 pub use potential::{
     Area, Factor, Geyer, Interaction, Neighbour, Pairwise, Potential, Term, not_integrable,
 };
-pub use simulators::{Route, Simulator, by_type, framed, from_fn, recorded, thinned, typed, union};
+pub use simulators::{
+    Route, Simulator, by_type, framed, from_fn, recorded, thinned, typed, union,
+    with_permuted_times,
+};
+pub use space_time::{Level, SpaceTime};
 pub use stratified::Stratified;
 pub use tabulated::{Tabulated, simulated_intensity, with_moments, with_true_moments};
+pub use timed::Timed;
 pub use traits::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,
     Source, TorusSimulation, isotropic_pcf,

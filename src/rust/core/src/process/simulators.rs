@@ -1,7 +1,7 @@
 //! Things that draw patterns, and ways to build one from others.
 
 use crate::data::{Domain, Pattern};
-use crate::geometry::{Frame, Point, Recording};
+use crate::geometry::{Frame, Point, Recording, Rounding};
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
@@ -69,6 +69,7 @@ pub fn recorded(
     domain: &Domain,
     recording: Option<Recording>,
 ) -> Box<dyn Simulator> {
+    let exact = with_rounded_times(exact, domain);
     let Some(recording) = recording else { return exact };
     if let Some(layout) = domain.layout.clone() {
         return from_fn(move |rng, task, pattern| {
@@ -92,6 +93,34 @@ pub fn recorded(
         Some(count) => typed(rounded, count),
         None => rounded,
     }
+}
+
+/// Times that were rounded are spread evenly over their steps, and so are the simulations'.
+fn with_rounded_times(exact: Box<dyn Simulator>, domain: &Domain) -> Box<dyn Simulator> {
+    let Some((Rounding { step, origin }, length)) = domain.time_steps.zip(domain.period) else {
+        return exact;
+    };
+    from_fn(move |rng, task, pattern| {
+        let route = exact.simulate(rng, task, pattern)?;
+        for time in pattern.times.iter_mut().flatten() {
+            let start = origin + step * ((*time - origin) / step).floor();
+            let (start, end) = (start.max(0.0), (start + step).min(length));
+            *time = start + (end - start) * uniform(rng);
+        }
+        Ok(route)
+    })
+}
+
+/// The places of some events, with their times in a random order.
+pub fn with_permuted_times(events: Pattern) -> Box<dyn Simulator> {
+    from_fn(move |rng, _, pattern| {
+        pattern.clone_from(&events);
+        pattern
+            .times
+            .iter_mut()
+            .for_each(|times| rand::seq::SliceRandom::shuffle(&mut times[..], rng));
+        Ok(Route::Exact)
+    })
 }
 
 /// Declares that the points of `inner` have so many types.

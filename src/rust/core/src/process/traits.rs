@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::pcf_shape::PcfShape;
 use super::potential::Potential;
 use super::simulators::{Route, Simulator};
+use super::space_time::SpaceTime;
 use super::trend::Surface;
 use crate::data::Domain;
 use crate::geometry::{Frame, Point};
@@ -50,7 +51,7 @@ impl Source {
 
 /// A stationary point process with all its parameters set. Making one is cheap.
 ///
-/// None of these traits has a default, so a process that wraps others cannot forget a method.
+/// Nothing that can be wrapped has a default in these traits, so a process that wraps others cannot forget a method.
 pub trait Process: Intensity + Moments + Simulation {}
 
 impl<T: Intensity + Moments + Simulation> Process for T {}
@@ -63,6 +64,11 @@ pub trait Intensity: Send + Sync {
 
     /// `None` unless the process is defined by one, as a Gibbs process is.
     fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity>;
+
+    /// Only for a cluster or Cox process with times, which no other process can wrap.
+    fn space_time(&self) -> Option<&dyn SpaceTime> {
+        None
+    }
 }
 
 /// The activity times the factors of a potential.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::pcf_shape::PcfShape;
 use super::simulators::{Route, Simulator};
+use super::space_time::Level;
 use super::traits::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,
     Source,
@@ -76,6 +77,13 @@ impl Simulation for Trended {
     fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
         if let Some(gibbs) = self.peak.conditional_intensity() {
             return gibbs.simulator_under(&self.surface, domain, task);
+        }
+        if let Some(own) = self.typical.space_time() {
+            return own.simulator_under(
+                Level::new(Some(self.surface.clone()), domain)?,
+                domain,
+                task,
+            );
         }
         let Surface { design, values, peak, .. } = &*self.surface;
         let chance = |(pixel, &class): (usize, &u32)| {

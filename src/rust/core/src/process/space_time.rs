@@ -1,0 +1,57 @@
+//! Processes of events in space and time, other than Gibbs ones.
+
+use std::sync::Arc;
+
+use super::simulators::Simulator;
+use super::trend::Surface;
+use crate::data::Domain;
+use crate::geometry::Point;
+use crate::{Error, Result, Task};
+
+pub trait SpaceTime: Send + Sync {
+    /// Events per unit of area and of time.
+    fn rate(&self) -> f64;
+
+    /// K above its Poisson value of `2 pi r^2 t`, at each wait for each radius in turn.
+    fn excess_k(&self, radii: &[f64], waits: &[f64], out: &mut [f64]);
+
+    fn simulator_under(
+        &self,
+        level: Level,
+        domain: &Domain,
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>>;
+}
+
+/// A rate that may follow a trend. Before the period it is what it is at the start.
+#[derive(Clone)]
+pub struct Level {
+    /// Its season has a factor for each of some equal spells.
+    trend: Option<Arc<Surface>>,
+    /// The period's length.
+    pub length: f64,
+}
+
+impl Level {
+    pub fn new(trend: Option<Arc<Surface>>, domain: &Domain) -> Result<Self> {
+        let length =
+            domain.period.ok_or_else(|| Error::input("A space-time model needs a period."))?;
+        Ok(Self { trend, length })
+    }
+
+    /// The trend's highest rate, or `own` if there is no trend.
+    pub fn peak(&self, own: f64) -> f64 {
+        self.trend
+            .as_ref()
+            .map_or(own, |trend| trend.peak * crate::numerics::lanes::largest(&trend.season))
+    }
+
+    /// The trend's rate at an event, or `own` if there is no trend.
+    #[inline]
+    pub fn at(&self, p: Point, time: f64, own: f64) -> f64 {
+        self.trend.as_ref().map_or(own, |trend| {
+            let spell = (time / self.length * trend.season.len() as f64) as usize;
+            trend.at(p) * trend.season[spell.min(trend.season.len() - 1)]
+        })
+    }
+}
