@@ -13,9 +13,11 @@ mod lgcp;
 pub mod multitype;
 mod poisson;
 mod registry;
+mod space_time;
 mod superposition;
 mod thinning;
 
+pub use cluster::{Covariation, CovaryingClusters, Factor, ParentCovariates};
 pub use poisson::Poisson;
 pub use registry::{description, descriptions};
 

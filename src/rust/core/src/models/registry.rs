@@ -1,8 +1,9 @@
-//! Every kind of part. Kernels, interactions and multitype models are listed in their own modules.
+//! Every kind of part. Kernels, interactions, and models with types or times are listed in their own modules.
 
 use super::interactions::INTERACTIONS;
 use super::kernels::KERNELS;
 use super::multitype::MULTITYPE;
+use super::space_time::SPACE_TIME;
 use super::{cluster, determinantal, gibbs, hawkes, lgcp, poisson, superposition, thinning};
 use crate::description::Description;
 use crate::{Error, Result};
@@ -25,7 +26,7 @@ static PROCESSES: &[&Description] = &[
 ];
 
 pub fn descriptions() -> impl Iterator<Item = &'static Description> {
-    [PROCESSES, KERNELS, INTERACTIONS, MULTITYPE].into_iter().flatten().copied()
+    [PROCESSES, KERNELS, INTERACTIONS, MULTITYPE, SPACE_TIME].into_iter().flatten().copied()
 }
 
 pub fn description(kind: &str) -> Result<&'static Description> {

@@ -16,6 +16,7 @@ fn typical(role: Role) -> f64 {
         Role::Intensity | Role::Activity => 40.0,
         Role::Size | Role::DegreesOfFreedom | Role::Saturation => 3.0,
         Role::Length | Role::Range | Role::Spacing { .. } => 0.05,
+        Role::OuterLength => 0.1,
         Role::Core | Role::SoftCore => 0.02,
         _ => 0.5,
     }
