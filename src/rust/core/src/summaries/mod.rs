@@ -11,6 +11,7 @@ mod intensity;
 mod lags;
 mod marks;
 mod nearest;
+mod pair_cells;
 mod pairs;
 mod pooled;
 mod radii;
@@ -23,7 +24,7 @@ mod tiles;
 
 pub use combined::Combined;
 pub use constructed::distances_beyond_pixels;
-pub use corrections::{Censoring, PairCorrection, Smoothing};
+pub use corrections::{Censoring, PairCorrection, Smoothing, ZeroCorrection};
 pub use cross::{
     CrossStatistic, IntensityByType, LabelledPairs, OverlapScaled, Shifted, TypePair, TypeTrends,
     TypedIntensity, WithParents, WithPooled, types_of,
@@ -33,6 +34,7 @@ pub use intensity::{LeaveOneOut, PointIntensity};
 pub use lags::{LagCell, LagHistogram};
 pub use marks::MarkFunction;
 pub use nearest::NearestNeighbours;
+pub use pair_cells::PairCells;
 pub use pooled::{PooledPairs, PooledSummary, Sample, WeightedMean, ordered_pairs};
 pub use radii::Radii;
 pub use statistic::Statistic;

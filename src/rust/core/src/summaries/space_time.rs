@@ -4,12 +4,13 @@
 use std::sync::Arc;
 
 use super::Radii;
+use super::pair_cells::no_times;
 use super::pairs::{MAX_WEIGHT, accumulate, pair_scale};
 use super::summary::{CurveEstimator, Summary};
 use crate::data::{Domain, Pattern};
-use crate::geometry::{Grid, SetCovariance, Window};
+use crate::geometry::{EventGrid, SetCovariance, Window};
 use crate::numerics::quadrature::trapezoid_weights;
-use crate::{Error, Result, Task};
+use crate::{Result, Task};
 
 pub(super) struct SpaceTimeK {
     window: Arc<Window>,
@@ -18,10 +19,6 @@ pub(super) struct SpaceTimeK {
     /// The length of the period, and the longest time between two events that count.
     length: f64,
     duration: f64,
-}
-
-fn no_times() -> Error {
-    Error::input("The space-time K function needs events with times.")
 }
 
 impl SpaceTimeK {
@@ -43,21 +40,18 @@ impl SpaceTimeK {
         let times = pattern.times.as_ref().ok_or_else(no_times)?;
         let area = self.window.area();
         let reach = self.radii.reach();
-        let mut grid = Grid::default();
-        grid.fill(points, self.window.frame(), reach);
-        let times: Vec<f64> = (0..points.len()).map(|slot| times[grid.source(slot)]).collect();
+        let grid = EventGrid::new(points, times, self.window.frame(), reach);
         let mut bins = vec![0.0; self.radii.values().len() + 1];
-        for (slot, time) in times.iter().enumerate() {
+        for (slot, own) in grid.events.iter().enumerate() {
             task.check()?;
-            for (other, lag) in
-                grid.near(grid.point(slot), reach).filter(|&(other, _)| other > slot)
-            {
-                let wait = (times[other] - time).abs();
-                if wait * (1.0 - 1e-12) <= self.duration {
-                    let seen = self.covariance.at(lag) / area * (1.0 - wait / self.length);
+            grid.for_each_earlier(slot, self.duration * (1.0 + 1e-12), |other| {
+                let lag = own.location - other.location;
+                if lag.norm_squared() <= reach * reach {
+                    let seen = self.covariance.at(lag) / area
+                        * (1.0 - (own.time - other.time) / self.length);
                     bins[self.radii.bin(lag.norm())] += 2.0 * seen.recip().min(MAX_WEIGHT);
                 }
-            }
+            });
         }
         accumulate(&bins, pair_scale(area * self.length, points.len()), out);
         Ok(())

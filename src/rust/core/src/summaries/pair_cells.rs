@@ -1,0 +1,68 @@
+//! The pairs of events in cells of distance and wait, with the translation correction in both.
+
+use super::pairs::MAX_WEIGHT;
+use crate::data::{Domain, Pattern};
+use crate::geometry::{EventGrid, SetCovariance};
+use crate::{Error, Result, Task};
+
+pub struct PairCells {
+    domain: Domain,
+    covariance: SetCovariance,
+    /// The cells' outer edges. The first cells start at zero.
+    pub radii: Vec<f64>,
+    pub waits: Vec<f64>,
+}
+
+pub(super) fn no_times() -> Error {
+    Error::input("This needs events with times.")
+}
+
+impl PairCells {
+    pub fn new(domain: &Domain, radii: &[f64], waits: &[f64], task: &Task) -> Result<Self> {
+        let reach = radii.last().filter(|_| domain.period.is_some() && !waits.is_empty());
+        let covariance = SetCovariance::new(&domain.window, *reach.ok_or_else(no_times)?, task)?;
+        Ok(Self { domain: domain.clone(), covariance, radii: radii.into(), waits: waits.into() })
+    }
+
+    /// What each cell adds to K, by wait for each radius in turn. `rates` is the intensity at each
+    /// event.
+    pub fn sums(&self, pattern: &Pattern, rates: &[f64], task: &Task) -> Result<Vec<f64>> {
+        let times = pattern.times.as_ref().ok_or_else(no_times)?;
+        let (window, volume) = (&self.domain.window, self.domain.volume());
+        let length = volume / window.area();
+        let (reach, longest) = (self.radii[self.radii.len() - 1], self.waits[self.waits.len() - 1]);
+        let grid = EventGrid::new(&pattern.points, times, window.frame(), reach);
+        let mut sums = vec![0.0; self.radii.len() * self.waits.len()];
+        for (slot, own) in grid.events.iter().enumerate() {
+            task.check()?;
+            grid.for_each_earlier(slot, longest, |other| {
+                let (lag, wait) = (own.location - other.location, own.time - other.time);
+                if lag.norm_squared() < reach * reach && wait < longest {
+                    let distance = lag.norm_squared().sqrt();
+                    let ring = self
+                        .radii
+                        .partition_point(|&edge| edge < distance)
+                        .min(self.radii.len() - 1);
+                    let cell =
+                        ring * self.waits.len() + self.waits.partition_point(|&edge| edge < wait);
+                    let seen = (self.covariance.at(lag) * (length - wait)).max(volume / MAX_WEIGHT);
+                    sums[cell] += 2.0 / (seen * rates[own.source] * rates[other.source]);
+                }
+            });
+        }
+        Ok(sums)
+    }
+
+    /// The same for a Poisson process: the cells' volumes.
+    pub fn volumes(&self) -> Vec<f64> {
+        let steps = |edges: &[f64], power: i32| -> Vec<f64> {
+            let starts = [0.0].into_iter().chain(edges.iter().copied());
+            starts.zip(edges).map(|(start, end)| end.powi(power) - start.powi(power)).collect()
+        };
+        let waits = steps(&self.waits, 1);
+        let rings = steps(&self.radii, 2).into_iter();
+        rings
+            .flat_map(|ring| waits.iter().map(move |wait| std::f64::consts::TAU * ring * wait))
+            .collect()
+    }
+}
