@@ -1,0 +1,192 @@
+//! The Palm and the composite likelihood of the pairs in cells of distance and wait.
+//!
+//! The cells' edge-corrected counts are treated as Poisson. The composite likelihood takes their
+//! total as given, so it is not misled when the pattern's count is far from its mean.
+
+use super::{LogAxis, Separable};
+use crate::data::Dataset;
+use crate::description::{Family, Role};
+use crate::fitting::estimator::{Diagnostics, Estimate, Estimator};
+use crate::numerics::Precision;
+use crate::numerics::minimise::{Objective, descend};
+use crate::summaries::PairCells;
+use crate::{Error, Result, Task};
+
+/// Along each of distance and wait: the cells, and the first one's share of the whole range.
+const CELLS: i32 = 24;
+const FIRST_CELL: f64 = 2e-3;
+/// The search tries this many scales, durations and strengths, and descends from the best few.
+const SCREENED: usize = 5;
+const DESCENTS: usize = 3;
+
+pub struct PairsInTime {
+    family: Family,
+    trend: Separable,
+    cells: PairCells,
+    is_palm: bool,
+    /// The cluster size or the intensity, if it is open. It is set to match the count.
+    matched: Option<usize>,
+}
+
+struct Problem<'a> {
+    fit: &'a PairsInTime,
+    axes: Vec<LogAxis>,
+    rate: f64,
+    /// Each cell's number of unordered pairs, and what a Poisson process expects of them.
+    counts: Vec<f64>,
+    volumes: Vec<f64>,
+    pairs_per_k: f64,
+    task: &'a Task,
+}
+
+impl PairsInTime {
+    /// `reach` is the longest distance and the longest wait.
+    pub fn new(
+        family: Family,
+        trend: Separable,
+        reach: [f64; 2],
+        is_palm: bool,
+        task: &Task,
+    ) -> Result<Self> {
+        let share = |k: i32| FIRST_CELL.powf(f64::from(CELLS - k) / f64::from(CELLS - 1));
+        let [radii, waits] =
+            reach.map(|end| (1..=CELLS).map(|k| end * share(k)).collect::<Vec<_>>());
+        let cells = PairCells::new(&trend.domain, &radii, &waits, task)?;
+        let levels = family.root().with_role(Role::is_level);
+        let matched = levels.filter(|&own| family.own[own].fixed().is_none()).last();
+        Ok(Self { family, trend, cells, is_palm, matched })
+    }
+
+    /// Each axis, with the part of it in which minima are looked for.
+    fn axes(&self, rate: f64) -> Vec<(LogAxis, [f64; 2])> {
+        let [reach, longest] = [&self.cells.radii, &self.cells.waits].map(|own| own[own.len() - 1]);
+        let fewest = self.trend.domain.volume().recip();
+        let ranges = [
+            (Role::Length, [1e-3 * reach, 2.0 * reach], [0.01 * reach, 0.5 * reach]),
+            (Role::Duration, [1e-3 * longest, 4.0 * longest], [0.01 * longest, longest]),
+            (Role::Intensity, [0.1 * fewest, 30.0 * rate], [(0.01 * rate).max(fewest), 2.0 * rate]),
+            (Role::Variance, [1e-3, 12.0], [0.3, 6.0]),
+        ];
+        let axis =
+            |(role, bounds, likely)| Some((LogAxis::of(&self.family, role, bounds)?, likely));
+        ranges
+            .into_iter()
+            .filter_map(axis)
+            .filter(|(own, _)| Some(own.position) != self.matched)
+            .collect()
+    }
+}
+
+impl Problem<'_> {
+    fn values(&self, x: &[f64]) -> Vec<f64> {
+        let family = &self.fit.family;
+        let mut values = LogAxis::values(&self.axes, family, x);
+        if let Some(position) = self.fit.matched {
+            let levels = family.root().with_role(Role::is_level);
+            values[position] = self.rate / levels.map(|own| values[own]).product::<f64>();
+        }
+        values
+    }
+
+    /// Turns the cells' expected counts into their logs, and gives the loss relative to a Poisson
+    /// process's.
+    fn loss(&self, expected: &mut [f64]) -> f64 {
+        let total: f64 = self.counts.iter().sum();
+        let scale = |sum: f64| if self.fit.is_palm || total == 0.0 { 1.0 } else { total / sum };
+        let (factor, plain) = (scale(expected.iter().sum()), scale(self.volumes.iter().sum()));
+        let mut loss = 0.0;
+        for (own, (count, volume)) in expected.iter_mut().zip(self.counts.iter().zip(&self.volumes))
+        {
+            let mean = factor * *own;
+            *own = mean.ln();
+            loss += mean - plain * volume - count * (mean / (plain * volume)).ln();
+        }
+        loss
+    }
+}
+
+impl Objective for Problem<'_> {
+    fn evaluate(&self, x: &[f64], terms: &mut Vec<f64>) -> Result<f64> {
+        self.task.check()?;
+        let process = self.fit.family.build(&self.values(x), Precision::Full)?;
+        let model = process.space_time().ok_or_else(|| Error::input("The model has no times."))?;
+        let PairCells { radii, waits, .. } = &self.fit.cells;
+        terms.resize(self.counts.len(), 0.0);
+        model.excess_k(radii, waits, terms);
+        // Differences along each axis turn K into the cells' shares of it.
+        (waits.len()..terms.len()).rev().for_each(|cell| terms[cell] -= terms[cell - waits.len()]);
+        terms
+            .chunks_mut(waits.len())
+            .for_each(|row| (1..row.len()).rev().for_each(|k| row[k] -= row[k - 1]));
+        terms
+            .iter_mut()
+            .zip(&self.volumes)
+            .for_each(|(own, volume)| *own = volume + self.pairs_per_k * own.max(0.0));
+        Ok(Some(self.loss(terms)).filter(|loss| loss.is_finite()).unwrap_or(f64::INFINITY))
+    }
+
+    fn unit(&self, _: f64) -> f64 {
+        1.0
+    }
+
+    fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>) {
+        *curvatures = terms.iter().map(|own| own.exp()).collect();
+        *slopes = curvatures.iter().zip(&self.counts).map(|(mean, count)| mean - count).collect();
+    }
+}
+
+impl Estimator for PairsInTime {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
+        let pattern = data.only()?;
+        let coefficients = self.trend.fit(pattern)?;
+        let (rates, rate) =
+            self.trend.rates(&coefficients, &pattern.points, Separable::times(pattern)?)?;
+        let count = pattern.len() as f64;
+        // Unequal weights make the pairs worth fewer.
+        let inverse = |power: i32| rates.iter().map(|own| own.powi(-power)).sum::<f64>();
+        let pairs_per_k =
+            0.5 * (inverse(1).powi(2) / inverse(2)).powi(2) / self.trend.domain.volume();
+        let in_pairs =
+            |values: Vec<f64>, factor: f64| values.into_iter().map(|own| own * factor).collect();
+        let (axes, likely): (Vec<_>, Vec<_>) = self.axes(rate).into_iter().unzip();
+        let counts =
+            in_pairs(self.cells.sums(pattern, &rates, task)?, pairs_per_k * count / (count - 1.0));
+        let volumes = in_pairs(self.cells.volumes(), pairs_per_k);
+        let problem = Problem { fit: self, axes, rate, counts, volumes, pairs_per_k, task };
+        let bounds: Vec<_> = problem.axes.iter().map(|own| own.bounds).collect();
+        let start = |index: usize| -> Vec<f64> {
+            let along = |(axis, [low, high]): (usize, &[f64; 2])| {
+                let step = index / SCREENED.pow(axis as u32) % SCREENED;
+                (low.ln() + (high / low).ln() * step as f64 / (SCREENED - 1) as f64)
+                    .clamp(bounds[axis].0, bounds[axis].1)
+            };
+            likely.iter().enumerate().map(along).collect()
+        };
+        let screen = |index| Ok((problem.evaluate(&start(index), &mut Vec::new())?, index));
+        let mut screened =
+            (0..SCREENED.pow(bounds.len() as u32)).map(screen).collect::<Result<Vec<_>>>()?;
+        screened.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let descents = screened
+            .iter()
+            .take(DESCENTS)
+            .map(|&(_, index)| descend(&problem, &start(index), &bounds, 1e-5, 200));
+        let minima = descents.collect::<Result<Vec<_>>>()?;
+        let best =
+            minima.into_iter().min_by(|a, b| a.loss.total_cmp(&b.loss)).expect("there is a start");
+        let estimate =
+            self.trend.estimate(&self.family, problem.values(&best.x), &coefficients, best.loss)?;
+        Ok(Estimate {
+            converged: best.converged,
+            on_bound: LogAxis::on_bound(&problem.axes, &best.x),
+            ..estimate
+        })
+    }
+
+    /// The pairs of a Poisson process are nearly uncorrelated, so the gain is about a likelihood's.
+    fn diagnose(&self, _: Dataset, estimate: &Estimate, _: &Task) -> Result<Diagnostics> {
+        Ok(Diagnostics {
+            clustering: Some((-2.0 * estimate.loss).max(0.0).sqrt()),
+            ..Diagnostics::default()
+        })
+    }
+}
