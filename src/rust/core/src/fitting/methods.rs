@@ -1,7 +1,7 @@
 //! Which methods can fit a model.
 
 use crate::Result;
-use crate::description::{Family, MultitypeMethod, OFFSPRING};
+use crate::description::{Family, MultitypeMethod, OFFSPRING, Role};
 use crate::process::Source;
 
 const SECOND_ORDER: [&str; 3] = ["contrast", "palm", "composite"];
@@ -30,11 +30,14 @@ pub fn methods_for(family: &Family, has_trend: bool) -> Result<Vec<&'static str>
         {
             methods.extend(SECOND_ORDER);
         }
+    } else if family.has_time() {
+        let is_hawkes = family.root().find(Role::Branching).is_some();
+        methods = if is_hawkes { vec!["likelihood"] } else { vec!["composite", "palm"] };
     } else if family.source()? == Source::Simulated {
         methods.push("contrast");
     } else {
         methods.extend(SECOND_ORDER);
-        methods.extend(has_likelihood(family).then_some("bayes"));
+        methods.extend((has_likelihood(family) || family.is_log_gaussian()).then_some("bayes"));
     }
     Ok(methods)
 }
@@ -44,7 +47,7 @@ fn has_likelihood(family: &Family) -> bool {
     let has_law = |kernel: &Family| {
         kernel.with(&kernel.ordinary_values()).kernel().is_ok_and(|own| own.law().is_some())
     };
-    family.cluster_parents().is_some_and(Family::is_poisson)
-        && family.own.len() == 1
-        && family.part(OFFSPRING).is_some_and(has_law)
+    family.clusters_and_background().is_some_and(|(cluster, _)| {
+        cluster.family.own.len() == 1 && cluster.family.part(OFFSPRING).is_some_and(has_law)
+    })
 }

@@ -1,0 +1,396 @@
+//! Maximum likelihood for the space-time Hawkes process.
+//!
+//! The conditional intensity is the immigrants' rate, plus what earlier events trigger. Its integral
+//! counts only the offspring that would land in the window before the period's end. Events outside
+//! the window or before the period are unseen, and what they trigger is taken at its mean.
+
+use std::cell::RefCell;
+use std::f64::consts::TAU;
+
+use super::edges::InsideShares;
+use super::{LogAxis, Separable};
+use crate::data::{Dataset, Pattern};
+use crate::description::{Family, Role};
+use crate::fitting::estimator::{Diagnostics, Estimate, Estimator};
+use crate::geometry::{Event, EventGrid, Point};
+use crate::numerics::lanes;
+use crate::numerics::minimise::{Objective, UNBOUNDED, descend};
+use crate::random::Streams;
+use crate::{Error, Result, Task};
+
+/// An event triggers nothing where `r^2 / (2 sigma^2) + t / delay` is over this, which leaves out
+/// 1e-5 of its offspring.
+const CUTOFF: f64 = 14.0;
+/// The places and times at which the unseen events' part is integrated.
+const NODES: usize = 2000;
+/// The share of the period whose events show how many came just before it.
+const EARLY: f64 = 0.1;
+/// The most events that a Poisson process may have within the cutoff, which keeps the cost linear.
+const MOST_NEIGHBOURS: f64 = 5000.0;
+/// The search starts from the best few of the scales that give so many, with these shapes.
+const FIRST_NEIGHBOURS: [f64; 5] = [0.01, 0.2, 2.0, 20.0, 150.0];
+const FIRST_SHAPES: [f64; 4] = [0.02, 0.2, 2.0, 20.0];
+const DESCENTS: usize = 2;
+
+pub struct HawkesLikelihood {
+    family: Family,
+    trend: Separable,
+    /// The indices of `kappa`, `mu`, `sigma` and `delay`.
+    positions: [usize; 4],
+}
+
+/// What an event probably came from.
+pub struct Ancestry {
+    pub immigrant: f64,
+    /// The likeliest parent among the pattern's events, with its chance.
+    pub parent: Option<(usize, f64)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Trigger {
+    sigma: f64,
+    delay: f64,
+}
+
+/// What depends on the trigger alone, for each event and then each node.
+struct Triggered {
+    trigger: Trigger,
+    /// The events' sums of the densities of earlier ones.
+    sums: Vec<f64>,
+    /// The unseen events' sum, over the rate of all events in the domain.
+    unseen: Vec<f64>,
+    /// The events' offspring in the domain, over `mu`.
+    exposure: f64,
+}
+
+struct Problem<'a> {
+    fit: &'a HawkesLikelihood,
+    pattern: &'a Pattern,
+    /// The events, and then the nodes.
+    points: Vec<Point>,
+    times: Vec<f64>,
+    /// The Poisson coefficients. The trend's coordinates, which come after the axes, are steps from them.
+    coefficients: Vec<f64>,
+    axes: Vec<LogAxis>,
+    /// The rate at the period's start, as a multiple of what the Poisson trend says.
+    early: f64,
+    shares: RefCell<InsideShares<'a>>,
+    /// The last few, as differences change the other parameters one at a time.
+    known: RefCell<Vec<Triggered>>,
+    task: &'a Task,
+}
+
+impl Trigger {
+    fn grid(self, pattern: &Pattern, trend: &Separable) -> Result<EventGrid> {
+        let reach = self.sigma * (2.0 * CUTOFF).sqrt();
+        Ok(EventGrid::new(
+            &pattern.points,
+            Separable::times(pattern)?,
+            trend.domain.window.frame(),
+            reach,
+        ))
+    }
+
+    /// Visits the events that can have triggered the one in `slot`, each with its density.
+    #[inline]
+    fn for_each_parent(self, grid: &EventGrid, slot: usize, mut visit: impl FnMut(&Event, f64)) {
+        let own = grid.events[slot];
+        let (per_square, per_time) = (0.5 / (self.sigma * self.sigma), self.delay.recip());
+        let (height, floor) = (per_time / (TAU * self.sigma * self.sigma), (-CUTOFF).exp());
+        grid.for_each_earlier(slot, CUTOFF * self.delay, |other| {
+            let wait = own.time - other.time;
+            let exponent =
+                (own.location - other.location).norm_squared() * per_square + wait * per_time;
+            if exponent < CUTOFF && wait > 0.0 {
+                // Ending at zero keeps the likelihood continuous.
+                visit(other, height * (lanes::exp(-exponent) - floor).max(0.0));
+            }
+        });
+    }
+
+    /// The volume within the cutoff.
+    fn volume(self) -> f64 {
+        0.5 * TAU * (CUTOFF * self.sigma).powi(2) * self.delay
+    }
+}
+
+impl HawkesLikelihood {
+    pub fn new(family: Family, trend: Separable) -> Result<Self> {
+        let roles = [Role::Intensity, Role::Branching, Role::Length, Role::Duration];
+        let [Some(kappa), Some(mu), Some(sigma), Some(delay)] =
+            roles.map(|role| family.root().find(role))
+        else {
+            return Err(Error::input("Only a Hawkes model has this likelihood."));
+        };
+        Ok(Self { family, trend, positions: [kappa, mu, sigma, delay] })
+    }
+
+    fn problem<'a>(&'a self, pattern: &'a Pattern, task: &'a Task) -> Result<Problem<'a>> {
+        let Separable { domain, length, .. } = &self.trend;
+        let rng = &mut Streams::new(0).get(0);
+        let mut points = pattern.points.clone();
+        let mut times = Separable::times(pattern)?.to_vec();
+        let seen = times.iter().filter(|&&time| time < EARLY * length).count() as f64;
+        points.extend((0..NODES).map(|_| domain.window.sample(rng)));
+        times.extend((0..NODES).map(|node| length * (node as f64 + 0.5) / NODES as f64));
+        let coefficients = self.trend.fit(pattern)?;
+        let season = &self.trend.surface(&coefficients).season;
+        let spells = (EARLY * season.len() as f64).ceil() as usize;
+        let share = EARLY * (season[..spells].iter().sum::<f64>() / spells as f64)
+            / (season.iter().sum::<f64>() / season.len() as f64);
+        let side = domain.window.area().sqrt();
+        let ranges = [
+            (Role::Branching, [1e-3, 10.0]),
+            (Role::Length, [1e-6 * side, 0.25 * side]),
+            (Role::Duration, [1e-8 * length, 0.5 * length]),
+        ];
+        Ok(Problem {
+            fit: self,
+            pattern,
+            axes: ranges
+                .into_iter()
+                .filter_map(|(role, range)| LogAxis::of(&self.family, role, range))
+                .collect(),
+            early: (seen + 1.0) / (share * pattern.len() as f64 + 1.0),
+            shares: RefCell::new(InsideShares::new(&domain.window, points.clone())),
+            known: RefCell::default(),
+            points,
+            times,
+            coefficients,
+            task,
+        })
+    }
+
+    /// For each event, given an estimate's values.
+    pub fn ancestry(
+        &self,
+        pattern: &Pattern,
+        values: &[f64],
+        task: &Task,
+    ) -> Result<Vec<Ancestry>> {
+        let problem = self.problem(pattern, task)?;
+        let (own, given) = values.split_at_checked(self.family.own.len()).unwrap_or_default();
+        if own.is_empty()
+            || given.len() != if self.trend.is_given { problem.coefficients.len() } else { 0 }
+        {
+            return Err(Error::input("The fit's values do not match its model. Fit it again."));
+        }
+        let [kappa, mu, sigma, delay] = self.positions.map(|position| own[position]);
+        let coefficients = if self.trend.is_given { given.to_vec() } else { vec![kappa.ln()] };
+        let trigger = Trigger { sigma, delay };
+        let (mut intensities, _) = problem.intensities(&coefficients, mu, trigger)?;
+        let (rates, _) = self.trend.rates(&coefficients, &problem.points, &problem.times)?;
+        intensities.truncate(pattern.len());
+        let mut found: Vec<_> = rates
+            .iter()
+            .zip(&intensities)
+            .map(|(rate, all)| Ancestry { immigrant: rate / all, parent: None })
+            .collect();
+        let grid = trigger.grid(pattern, &self.trend)?;
+        for (slot, event) in grid.events.iter().enumerate() {
+            task.check()?;
+            let best = &mut found[event.source].parent;
+            trigger.for_each_parent(&grid, slot, |other, density| {
+                let chance = mu * density / intensities[event.source];
+                *best = best.filter(|own| own.1 >= chance).or(Some((other.source, chance)));
+            });
+        }
+        Ok(found)
+    }
+}
+
+impl Problem<'_> {
+    fn triggered(&self, trigger: Trigger) -> Result<Triggered> {
+        const BLOCK: usize = 4096;
+        let (count, length) = (self.pattern.len(), self.fit.trend.length);
+        let grid = trigger.grid(self.pattern, &self.fit.trend)?;
+        let blocks = self.task.quiet().map(count.div_ceil(BLOCK), |block, task| {
+            let sum = |slot: usize| {
+                let mut sum = 0.0;
+                trigger.for_each_parent(&grid, slot, |_, density| sum += density);
+                task.check().map(|()| sum)
+            };
+            (block * BLOCK..count.min((block + 1) * BLOCK)).map(sum).collect::<Result<Vec<_>>>()
+        })?;
+        let mut sums = vec![0.0; count];
+        grid.events.iter().zip(blocks.concat()).for_each(|(event, sum)| sums[event.source] = sum);
+        let inside = self.shares.borrow_mut().at(trigger.sigma, self.task)?;
+        let fade = |time: f64| (-time / trigger.delay).exp();
+        // Each node has a spell of its own, and takes the mean over it, as the fading may be quick.
+        let spell = length / NODES as f64;
+        let in_spell = -trigger.delay / spell * (-spell / trigger.delay).exp_m1();
+        let unseen = |(index, (inside, &time)): (usize, (&f64, &f64))| {
+            let before = index
+                .checked_sub(count)
+                .map_or(fade(time), |node| in_spell * fade(spell * node as f64));
+            self.early * before + (1.0 - before) * (1.0 - inside).max(0.0)
+        };
+        let exposure = inside
+            .iter()
+            .zip(&self.times)
+            .take(count)
+            .map(|(inside, time)| inside * (1.0 - fade(length - time)))
+            .sum();
+        Ok(Triggered {
+            trigger,
+            sums,
+            unseen: inside.iter().zip(&self.times).enumerate().map(unseen).collect(),
+            exposure,
+        })
+    }
+
+    /// The conditional intensity at each event, and its integral.
+    fn intensities(
+        &self,
+        coefficients: &[f64],
+        mu: f64,
+        trigger: Trigger,
+    ) -> Result<(Vec<f64>, f64)> {
+        let mut known = self.known.borrow_mut();
+        if known.iter().all(|own| own.trigger != trigger) {
+            known.insert(0, self.triggered(trigger)?);
+            known.truncate(3);
+        }
+        let Triggered { sums, unseen, exposure, .. } =
+            known.iter().find(|own| own.trigger == trigger).expect("it is there");
+        let (rates, mean) = self.fit.trend.rates(coefficients, &self.points, &self.times)?;
+        let (count, volume) = (sums.len(), self.fit.trend.domain.volume());
+        // The unseen events follow the immigrants' trend, at the level of the seen ones.
+        let level = mu * count as f64 / (volume * mean);
+        let at_nodes =
+            lanes::sum(&rates[count..], &unseen[count..], &rates[count..], |rate, own, _| {
+                rate * own
+            });
+        let at_event =
+            |((sum, rate), unseen): ((&f64, &f64), &f64)| rate * (1.0 + level * unseen) + mu * sum;
+        let integral = volume * (mean + level * at_nodes / NODES as f64) + mu * exposure;
+        Ok((sums.iter().zip(&rates).zip(unseen).map(at_event).collect(), integral))
+    }
+
+    /// The family's values and the trend's coefficients.
+    fn values(&self, x: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let HawkesLikelihood { family, trend, positions } = self.fit;
+        let mut values = LogAxis::values(&self.axes, family, x);
+        let steps = &x[self.axes.len()..];
+        if steps.is_empty() {
+            let level = values[positions[0]].ln();
+            return (values, vec![level]);
+        }
+        let coefficients = trend.moved(&self.coefficients, steps);
+        values[positions[0]] =
+            trend.rates(&coefficients, &[], &[]).map_or(f64::NAN, |(_, mean)| mean);
+        (values, coefficients)
+    }
+
+    /// Half the events are immigrants, and the trigger has one of several sizes and shapes.
+    fn starts(&self) -> Vec<Vec<f64>> {
+        let HawkesLikelihood { family, trend, positions } = self.fit;
+        let side = trend.domain.window.area().sqrt();
+        let start = |neighbours: f64, shape: f64| {
+            let unit = Trigger { sigma: side, delay: shape * trend.length };
+            let shrink = (neighbours * trend.domain.volume()
+                / (self.pattern.len() as f64 * unit.volume()))
+            .cbrt();
+            let mut values = [0.0; 4];
+            for (&position, value) in
+                positions.iter().zip([1.0, 0.5, shrink * unit.sigma, shrink * unit.delay])
+            {
+                values[position] = value;
+            }
+            let mut x: Vec<f64> = self
+                .axes
+                .iter()
+                .map(|own| values[own.position].ln().clamp(own.bounds.0, own.bounds.1))
+                .collect();
+            if family.own[positions[0]].fixed().is_none() {
+                x.push(-std::f64::consts::LN_2);
+                x.resize(self.axes.len() + self.coefficients.len(), 0.0);
+            }
+            x
+        };
+        let mut starts: Vec<_> = FIRST_NEIGHBOURS
+            .iter()
+            .flat_map(|&own| FIRST_SHAPES.map(|shape| start(own, shape)))
+            .collect();
+        starts.dedup();
+        starts
+    }
+
+    fn neighbours(&self, trigger: Trigger) -> f64 {
+        let share = (trigger.volume() / self.fit.trend.domain.volume()).min(1.0);
+        share * self.pattern.len() as f64
+    }
+}
+
+/// The terms are the log intensities at the events, and last the integral.
+impl Objective for Problem<'_> {
+    fn evaluate(&self, x: &[f64], terms: &mut Vec<f64>) -> Result<f64> {
+        let (values, coefficients) = self.values(x);
+        let [_, mu, sigma, delay] = self.fit.positions.map(|position| values[position]);
+        let trigger = Trigger { sigma, delay };
+        if self.neighbours(trigger) > MOST_NEIGHBOURS {
+            return Ok(f64::INFINITY);
+        }
+        let (intensities, integral) = self.intensities(&coefficients, mu, trigger)?;
+        *terms = intensities.into_iter().map(f64::ln).collect();
+        let loss = integral - terms.iter().sum::<f64>();
+        terms.push(integral);
+        Ok(if loss.is_finite() { loss } else { f64::INFINITY })
+    }
+
+    fn unit(&self, _: f64) -> f64 {
+        1.0
+    }
+
+    /// The squares of the events' scores estimate the information.
+    fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>) {
+        let count = terms.len() - 1;
+        *slopes = [vec![-1.0; count], vec![1.0]].concat();
+        *curvatures = [vec![1.0; count], vec![0.0]].concat();
+    }
+}
+
+impl Estimator for HawkesLikelihood {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
+        let problem = self.problem(data.only()?, task)?;
+        let screen = |x: Vec<f64>| Ok((problem.evaluate(&x, &mut Vec::new())?, x));
+        let mut screened = problem.starts().into_iter().map(screen).collect::<Result<Vec<_>>>()?;
+        screened.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut bounds: Vec<_> = problem.axes.iter().map(|own| own.bounds).collect();
+        bounds.resize(screened[0].1.len(), UNBOUNDED);
+        let descents =
+            screened.iter().take(DESCENTS).map(|(_, x)| descend(&problem, x, &bounds, 1e-4, 200));
+        let minima = descents.collect::<Result<Vec<_>>>()?;
+        let best =
+            minima.into_iter().min_by(|a, b| a.loss.total_cmp(&b.loss)).expect("there is a start");
+        if !best.loss.is_finite() {
+            return Err(Error::Limit(format!(
+                "With this `sigma` and `delay`, each event has over {MOST_NEIGHBOURS} others that may \
+                 have triggered it. Shorten one, or leave it open."
+            )));
+        }
+        let (values, coefficients) = problem.values(&best.x);
+        let [.., sigma, delay] = self.positions.map(|position| values[position]);
+        let mut on_bound = LogAxis::on_bound(&problem.axes, &best.x);
+        if problem.neighbours(Trigger { sigma, delay }) > 0.9 * MOST_NEIGHBOURS {
+            on_bound.extend(&self.positions[2..]);
+        }
+        let estimate = self.trend.estimate(&self.family, values, &coefficients, best.loss)?;
+        Ok(Estimate { converged: best.converged, on_bound, ..estimate })
+    }
+
+    /// The evidence is the root of twice the gain over the Poisson process with the same trend.
+    fn diagnose(&self, data: Dataset, estimate: &Estimate, _: &Task) -> Result<Diagnostics> {
+        let pattern = data.only()?;
+        let (rates, _) = self.trend.rates(
+            &self.trend.fit(pattern)?,
+            &pattern.points,
+            Separable::times(pattern)?,
+        )?;
+        let plain = rates.iter().map(|rate| 1.0 - rate.ln()).sum::<f64>();
+        Ok(Diagnostics {
+            clustering: Some((2.0 * (plain - estimate.loss)).max(0.0).sqrt()),
+            ..Diagnostics::default()
+        })
+    }
+}
