@@ -162,6 +162,15 @@ impl<'a> CellGrid<'a> {
         member
     }
 
+    /// Removes the members whose labels fail the test.
+    pub fn retain(&mut self, keeps: impl Fn(u32) -> bool) {
+        for position in (0..self.members.len()).rev() {
+            if !keeps(self.members[position].1) {
+                self.remove(position);
+            }
+        }
+    }
+
     /// Finds the points within reach of `p`, but for the one labelled `except`.
     #[inline]
     pub fn search(&self, p: Point, except: u32, found: &mut Found) {

@@ -7,6 +7,7 @@ mod coupling;
 mod hybrid_chain;
 mod moments;
 mod pairwise_chain;
+mod partial_rejection;
 mod process;
 mod saddlepoint;
 mod space_time;

@@ -1,6 +1,6 @@
 //! The intensity, the moments and the choice of simulator of a Gibbs process.
 //!
-//! Pairs that only repel have a perfect sampler and approximate moments. Every other hybrid is
+//! Pairs that only repel have perfect samplers and approximate moments. Every other hybrid is
 //! drawn by the chain in `hybrid_chain`.
 
 use std::f64::consts::PI;
@@ -11,7 +11,7 @@ use super::moments::TrueMoments;
 use super::saddlepoint::intensity_range;
 use super::space_time::SpaceTimeSimulator;
 use super::torus::{Period, SimulationTorus, margin, pilot_stream, torus_frame};
-use super::{calibration, coupling, pairwise_chain, saddlepoint};
+use super::{calibration, coupling, pairwise_chain, partial_rejection, saddlepoint};
 use crate::data::{Domain, Pattern};
 use crate::error::positive;
 use crate::geometry::{Frame, Point, Window};
@@ -81,8 +81,8 @@ impl Gibbs {
         let torus =
             SimulationTorus::new(region, self.activity(task)?, &self.potential).under(surface);
         if self.is_repulsive && task.chain_steps().is_none() {
-            let perfect = coupling::is_practical(&torus, task)?;
-            return Ok(Box::new(Sampler { torus, perfect, burn_in: OnceLock::new() }));
+            let first = Algorithm::quickest(&torus, task)?;
+            return Ok(Box::new(Sampler { torus, first, burn_in: OnceLock::new() }));
         }
         let burn_in = BurnIn::new(&torus, None, task)?;
         Ok(from_fn(move |rng, task, pattern| {
@@ -239,9 +239,29 @@ pub fn sample_interior(
     Ok(())
 }
 
+/// From the quickest to the most general. One that gives up passes to the next.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+enum Algorithm {
+    PartialRejection,
+    Coupling,
+    Chain,
+}
+
+impl Algorithm {
+    fn quickest(torus: &SimulationTorus, task: &Task) -> Result<Self> {
+        Ok(if partial_rejection::is_practical(torus, task)? {
+            Self::PartialRejection
+        } else if coupling::is_practical(torus, task)? {
+            Self::Coupling
+        } else {
+            Self::Chain
+        })
+    }
+}
+
 struct Sampler {
     torus: SimulationTorus,
-    perfect: bool,
+    first: Algorithm,
     /// Found when a chain is first needed.
     burn_in: OnceLock<Result<(usize, Route)>>,
 }
@@ -249,9 +269,12 @@ struct Sampler {
 impl Simulator for Sampler {
     fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
         let points = pattern.cleared();
-        let route = if self.perfect
-            && coupling::sample(&self.torus, coupling::PATIENCE, rng, task, points)?
-        {
+        let torus = &self.torus;
+        let is_exact = self.first == Algorithm::PartialRejection
+            && partial_rejection::sample(torus, partial_rejection::PATIENCE, rng, task, points)?
+            || self.first < Algorithm::Chain
+                && coupling::sample(torus, coupling::PATIENCE, rng, task, points)?;
+        let route = if is_exact {
             Route::Exact
         } else {
             let (steps, route) =

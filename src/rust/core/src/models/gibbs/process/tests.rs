@@ -20,26 +20,29 @@ fn close_pairs(points: &[Point], r: f64) -> f64 {
 /// The number of points, less the integral of the conditional intensity, has mean zero. So has
 /// the same with each point weighted by its number of near neighbours.
 #[test]
-fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
+fn all_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
     let task = Task::default();
     let rng = &mut Streams::new(15).get(0);
-    for (beta, gamma, r, perfect) in [
-        (60.0, 0.3, 0.1, true),
-        (60.0, 0.3, 0.1, false),
-        (40.0, 0.0, 0.1, true),
-        (600.0, 0.0, 0.1, false),
-        (2.0, 0.5, 0.2, true),
+    for (beta, gamma, r, first) in [
+        (60.0, 0.3, 0.1, Algorithm::Coupling),
+        (60.0, 0.3, 0.1, Algorithm::Chain),
+        (40.0, 0.0, 0.1, Algorithm::Coupling),
+        (600.0, 0.0, 0.1, Algorithm::Chain),
+        (2.0, 0.5, 0.2, Algorithm::Coupling),
+        (40.0, 0.0, 0.1, Algorithm::PartialRejection),
+        (40.0, 0.5, 0.1, Algorithm::PartialRejection),
+        (8.0, 0.6, 0.22, Algorithm::PartialRejection),
     ] {
         let potential = Arc::new(strauss(gamma, r));
         let torus = SimulationTorus::new(testing::unit_square().frame(), beta, &potential);
 
-        let sampler = Sampler { torus, perfect, burn_in: OnceLock::new() };
+        let sampler = Sampler { torus, first, burn_in: OnceLock::new() };
         let mut pattern = Pattern::default();
         let mut residuals = [Mean::default(), Mean::default()];
         for _ in 0..1500 {
             assert_eq!(
                 sampler.simulate(rng, &task, &mut pattern).unwrap() == Route::Exact,
-                perfect
+                first != Algorithm::Chain
             );
             let points = &pattern.points;
             let near = |p: Point, reach: f64| {
@@ -60,6 +63,27 @@ fn both_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
         }
         residuals.iter().for_each(|mean| mean.assert_near(0.0));
     }
+}
+
+#[test]
+fn partial_rejection_matches_coupling_under_a_trend() {
+    let task = &Task::default();
+    let rng = &mut Streams::new(17).get(0);
+    let mut torus =
+        SimulationTorus::new(testing::unit_square().frame(), 45.0, &Arc::new(strauss(0.4, 0.1)));
+    torus.profile = Some(Box::new(|p| 0.3 + 0.7 * p.x));
+    let mut differences = [(); 4].map(|()| Mean::default());
+    for _ in 0..12_000 {
+        let [mut ours, mut plain] = [Vec::new(), Vec::new()];
+        assert!(partial_rejection::sample(&torus, 1e6, rng, task, &mut ours).unwrap());
+        assert!(coupling::sample(&torus, coupling::PATIENCE, rng, task, &mut plain).unwrap());
+        let [ours, plain] = [ours, plain].map(|points| {
+            let right = points.iter().filter(|p| p.x > 0.5).count() as f64;
+            [points.len() as f64, right, close_pairs(&points, 0.1), close_pairs(&points, 0.2)]
+        });
+        (0..4).for_each(|k| differences[k].push(ours[k] - plain[k]));
+    }
+    differences.iter().for_each(|mean| mean.assert_near(0.0));
 }
 
 #[test]
