@@ -75,8 +75,12 @@ impl<'a> Events<'a> {
             }
             Term::Area(area) => slots
                 .map(|slot| {
-                    area.ln_factor(self.neighbours(slot, reach).map(|(_, lag, _)| lag), coverage)
-                        .exp()
+                    area.ln_factor(
+                        self.neighbours(slot, reach)
+                            .map(|(other, lag, _)| (lag, self.times[other] - self.times[slot])),
+                        coverage,
+                    )
+                    .exp()
                 })
                 .collect(),
         }

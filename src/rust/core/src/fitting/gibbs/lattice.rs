@@ -97,7 +97,10 @@ impl Lattice {
                     Coverage::default,
                     |coverage, block, _| {
                         let factor = |node: &Node| {
-                            let lags = events.grid.near(node.location, reach).map(|(_, lag)| lag);
+                            let lags = events
+                                .grid
+                                .near(node.location, reach)
+                                .map(|(slot, lag)| (lag, events.times[slot] - node.time));
                             if node.border_distance < 0.0 {
                                 1.0
                             } else {

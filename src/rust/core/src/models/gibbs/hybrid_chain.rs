@@ -22,7 +22,7 @@ struct Event {
 #[derive(Default)]
 struct Nearby {
     found: Found,
-    /// The time between the event and each.
+    /// The time from the event to each.
     waits: Vec<f64>,
 }
 
@@ -38,7 +38,7 @@ impl Nearby {
             .labels()
             .iter()
             .zip(pairs)
-            .map(|(&label, (&squared, &wait))| (label as usize, squared, wait))
+            .map(|(&label, (&squared, &wait))| (label as usize, squared, wait.abs()))
     }
 }
 
@@ -73,8 +73,9 @@ pub(super) struct HybridChain<'a> {
 impl<'a> HybridChain<'a> {
     /// The time at which times wrap round, or one without a period.
     pub fn cycle(torus: &SimulationTorus, period: Option<&Period>) -> f64 {
-        let geyers = &torus.potential.geyers;
-        let longest = geyers.iter().map(|geyer| geyer.duration).fold(0.0, f64::max);
+        let geyers = torus.potential.geyers.iter().map(|geyer| geyer.duration);
+        let areas = torus.potential.areas.iter().map(|area| 2.0 * area.duration);
+        let longest = geyers.chain(areas).fold(0.0, f64::max);
         period.map_or(1.0, |period| (period.length + 4.0 * longest).max(6.0 * longest))
     }
 
@@ -98,7 +99,7 @@ impl<'a> HybridChain<'a> {
             .areas
             .iter()
             .filter(|area| area.ln_eta > 0.0)
-            .map(|area| local(1.5 * area.r, 0.0));
+            .map(|area| local(1.5 * area.r, 1.5 * area.duration));
         Self {
             torus,
             period,
@@ -196,8 +197,9 @@ impl<'a> HybridChain<'a> {
         }
         if self.period.is_some() {
             for (wait, &label) in near.waits.iter_mut().zip(near.found.labels()) {
-                let apart = (self.times[label as usize] - event.time).abs();
-                *wait = apart.min(self.cycle - apart);
+                let apart = self.times[label as usize] - event.time;
+                let is_shorter = apart.abs() <= self.cycle - apart.abs();
+                *wait = if is_shorter { apart } else { apart - self.cycle.copysign(apart) };
             }
         }
         self.neighbours_visited += near.len();
@@ -231,7 +233,9 @@ impl<'a> HybridChain<'a> {
         if areas.is_empty() || gain.0 == 0.0 || cost.0 == 0.0 {
             return gain.0 > cost.0;
         }
-        let lags = |buffer: usize| near[buffer].found.lags().iter().copied();
+        let lags = |buffer: usize| {
+            near[buffer].found.lags().iter().copied().zip(near[buffer].waits.iter().copied())
+        };
         let terms = |buffer: Option<usize>| {
             buffer.into_iter().flat_map(|buffer| areas.iter().map(move |area| (area, buffer)))
         };

@@ -53,9 +53,7 @@ impl Simulator for SpaceTimeSimulator {
                 time <= self.period.length && frame.contains(p) && self.window.contains(p)
             }));
         }
-        events.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let (points, times) = events.into_iter().unzip();
-        *pattern = Pattern { points, times: Some(times), ..Pattern::default() };
+        pattern.set_events(events);
         Ok(self.route)
     }
 }

@@ -1,4 +1,5 @@
-//! The area interaction.
+//! The area interaction, in space and in space and time.
+use crate::error::positive;
 use crate::process::{Area, Term};
 
 use crate::description::{
@@ -18,6 +19,32 @@ pub(super) static AREA: Description = Description {
         can_only_repel: false,
         has_second_order_fit: false,
         has_time: false,
-        build: |part| Ok(vec![Term::Area(Area::new(part.get("eta")?, part.get("r")?)?)]),
+        build: |part| {
+            Ok(vec![Term::Area(Area::new(part.get("eta")?, part.get("r")?, f64::INFINITY)?)])
+        },
+    }),
+};
+
+pub(super) static AREA_TIME: Description = Description {
+    kind: "area_time",
+    model_name: None,
+    parameters: &[
+        Declared::new("eta", Role::Factor),
+        Declared::new("r", Role::Range),
+        Declared::new("duration", Role::Duration),
+    ],
+    switches: &[],
+    adjective: |_| "Space-time area-interaction".into(),
+    settle: unconstrained,
+    category: Category::Interaction(InteractionDescription {
+        influence: 2.0,
+        range_grid: RangeGrid::Even(16),
+        can_only_repel: false,
+        has_second_order_fit: false,
+        has_time: true,
+        build: |part| {
+            let duration = positive("duration", part.get("duration")?)?;
+            Ok(vec![Term::Area(Area::new(part.get("eta")?, part.get("r")?, duration)?)])
+        },
     }),
 };

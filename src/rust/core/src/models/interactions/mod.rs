@@ -19,5 +19,6 @@ pub(super) static INTERACTIONS: &[&Description] = &[
     &geyer::GEYER,
     &geyer::GEYER_TIME,
     &area::AREA,
+    &area::AREA_TIME,
     &lennard_jones::LENNARD_JONES,
 ];

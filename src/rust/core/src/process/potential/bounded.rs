@@ -88,29 +88,101 @@ impl Factor for Geyer {
 }
 
 /// A new point has the factor `eta^s`, where `s` is the share of its disc of radius `r` that the
-/// others' discs cover (Baddeley and van Lieshout 1995, in spatstat's canonical form).
+/// others' discs cover (Baddeley and van Lieshout 1995, in spatstat's canonical form). In space and
+/// time they are cylinders, which reach `duration` each way (Iftimi, van Lieshout and Montes 2018).
 #[derive(Debug, Clone, Copy)]
 pub struct Area {
     pub ln_eta: f64,
     pub r: f64,
+    /// Infinite if there are no times.
+    pub duration: f64,
 }
 
+/// The lag to a neighbour in space, and in time.
+pub type Lag = (Point, f64);
+
 impl Area {
-    pub fn new(eta: f64, r: f64) -> Result<Self> {
-        Ok(Self { ln_eta: positive("eta", eta)?.ln(), r: positive("r", r)? })
+    pub fn new(eta: f64, r: f64, duration: f64) -> Result<Self> {
+        Ok(Self { ln_eta: positive("eta", eta)?.ln(), r: positive("r", r)?, duration })
     }
 
     pub fn outline(&self) -> BoundedTerm {
-        BoundedTerm { ln_saturated: self.ln_eta, volume: PI * self.r * self.r, enough: 1.0 }
+        let height = if self.duration.is_finite() { 2.0 * self.duration } else { 1.0 };
+        BoundedTerm {
+            ln_saturated: self.ln_eta,
+            volume: PI * self.r * self.r * height,
+            enough: 1.0,
+        }
     }
 
-    pub fn ln_factor(&self, lags: impl Iterator<Item = Point>, coverage: &mut Coverage) -> f64 {
-        self.ln_eta * coverage.share(lags.map(|lag| lag * self.r.recip()))
+    pub fn ln_factor(&self, lags: impl Iterator<Item = Lag>, coverage: &mut Coverage) -> f64 {
+        let [share] = self.over_time(lags, |centres| [coverage.share(centres)]);
+        self.ln_eta * share
     }
 
     /// A lower and an upper bound on that, at a small share of its cost.
-    pub fn ln_factor_bounds(&self, lags: impl Iterator<Item = Point>) -> [f64; 2] {
-        let [a, b] = coverage_bounds(lags.map(|lag| lag * self.r.recip())).map(|s| self.ln_eta * s);
+    pub fn ln_factor_bounds(&self, lags: impl Iterator<Item = Lag>) -> [f64; 2] {
+        let [a, b] =
+            self.over_time(lags, |centres| coverage_bounds(centres)).map(|s| self.ln_eta * s);
         [a.min(b), a.max(b)]
+    }
+
+    /// The mean over the cylinder's height of a measure of the unit discs that are there.
+    #[inline]
+    fn over_time<const N: usize>(
+        &self,
+        lags: impl Iterator<Item = Lag>,
+        mut measure: impl FnMut(&mut dyn Iterator<Item = Point>) -> [f64; N],
+    ) -> [f64; N] {
+        let mut scaled = lags.map(|(lag, wait)| (lag * self.r.recip(), 0.5 * wait / self.duration));
+        if self.duration.is_infinite() {
+            return measure(&mut scaled.by_ref().map(|(centre, _)| centre));
+        }
+        // The height runs from 0 to 1. A later neighbour covers it from its shift up, and an earlier
+        // one up to one more than its shift.
+        let near: Vec<Lag> = scaled
+            .filter(|(centre, shift)| shift.abs() < 1.0 && centre.norm_squared() < 4.0)
+            .collect();
+        let mut ends: Vec<f64> =
+            near.iter().map(|(_, shift)| shift.rem_euclid(1.0)).chain([0.0, 1.0]).collect();
+        ends.sort_unstable_by(f64::total_cmp);
+        let mut means = [0.0; N];
+        for slab in ends.windows(2).filter(|_| !near.is_empty()) {
+            let middle = slab[0].midpoint(slab[1]);
+            let present = near.iter().filter(|(_, shift)| (0.0..=1.0).contains(&(middle - shift)));
+            let values = measure(&mut present.map(|&(centre, _)| centre));
+            means.iter_mut().zip(values).for_each(|(mean, own)| *mean += own * (slab[1] - slab[0]));
+        }
+        means
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::Frame;
+    use crate::random::{Streams, uniform};
+    use crate::testing::Mean;
+
+    #[test]
+    fn a_cylinder_is_covered_as_random_places_in_it_are() {
+        let rng = &mut Streams::new(5).get(0);
+        let area = Area::new(std::f64::consts::E, 2.0, 3.0).unwrap();
+        for count in 0..14 {
+            let frame = Frame::new([-4.0, 4.0], [-4.0, 4.0]);
+            let lags: Vec<Lag> =
+                (0..count).map(|_| (frame.sample(rng), 14.0 * uniform(rng) - 7.0)).collect();
+            let mut covered = Mean::default();
+            for _ in 0..40_000 {
+                let (p, time) = (Point::in_disc(rng) * 2.0, 6.0 * uniform(rng) - 3.0);
+                covered.push(f64::from(
+                    lags.iter().any(|&(q, own)| (p - q).norm() < 2.0 && (time - own).abs() < 3.0),
+                ));
+            }
+            let share = area.ln_factor(lags.iter().copied(), &mut Coverage::default());
+            covered.assert_within(share, 1e-4);
+            let [least, most] = area.ln_factor_bounds(lags.iter().copied());
+            assert!(least <= share + 1e-9 && share <= most + 1e-9);
+        }
     }
 }

@@ -36,7 +36,8 @@ impl Term {
     pub fn influence(&self) -> (f64, f64) {
         match self {
             Self::Geyer(geyer) => (2.0 * geyer.r, 2.0 * geyer.duration),
-            _ => (self.reach(), f64::INFINITY),
+            Self::Area(area) => (self.reach(), 2.0 * area.duration),
+            Self::Pair(_) => (self.reach(), f64::INFINITY),
         }
     }
 }
@@ -75,7 +76,7 @@ impl Potential {
         }
         let mut breaks: Vec<f64> =
             interactions.iter().flat_map(|one| one.breaks()).chain([0.0]).collect();
-        breaks.sort_by(f64::total_cmp);
+        breaks.sort_unstable_by(f64::total_cmp);
         breaks.dedup();
         Self { interactions, breaks, geyers, areas, reach, has_core }
     }

@@ -86,7 +86,7 @@ impl TypedPotential {
                 .filter_map(|term| if let Term::Pair(own) = term { Some(own) } else { None })
         };
         let mut breaks: Vec<f64> = pairwise().flat_map(|own| own.breaks()).chain([0.0]).collect();
-        breaks.sort_by(f64::total_cmp);
+        breaks.sort_unstable_by(f64::total_cmp);
         let mut nodes = breaks.windows(2).flat_map(|piece| gauss_legendre(8, piece[0], piece[1]));
         nodes.any(|(r, _)| pairwise().map(|own| own.factor(r * r)).product::<f64>() > 1.0 + 1e-12)
     }
@@ -165,10 +165,12 @@ impl TypedPotential {
                     let both =
                         near.iter().filter(|found| found.own == own || Some(found.own) == partner);
                     let alike = near.iter().filter(|found| found.own == own);
-                    let ln_both = area.ln_factor(both.map(|found| found.lag), coverage);
-                    (ln_both - area.ln_factor(alike.map(|found| found.lag), coverage)).exp()
+                    let ln_both = area.ln_factor(both.map(|found| (found.lag, 0.0)), coverage);
+                    (ln_both - area.ln_factor(alike.map(|found| (found.lag, 0.0)), coverage)).exp()
                 }
-                Term::Area(area) => area.ln_factor(partners.map(|found| found.lag), coverage).exp(),
+                Term::Area(area) => {
+                    area.ln_factor(partners.map(|found| (found.lag, 0.0)), coverage).exp()
+                }
             });
         }
     }
