@@ -12,7 +12,7 @@ fn updated_curves_equal_recomputed_ones() {
     let task = Task::default();
     let rng = &mut Streams::new(19).get(0);
     let pixel = Point::new(0.02, 0.02);
-    let smoothing = |divide_by_distance| Smoothing { half_width: 0.02, divide_by_distance };
+    let smoothing = |divide_by_distance| Smoothing::new(0.02, divide_by_distance);
     let mut statistics = Vec::new();
     for correction in [
         PairCorrection::None,

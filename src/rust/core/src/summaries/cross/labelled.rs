@@ -167,7 +167,9 @@ fn bins_of(plain: &SecondOrder, distance: f64) -> Range<usize> {
 
 /// What it adds to one of them, for each unit of weight.
 fn share(plain: &SecondOrder, distance: f64, bin: usize) -> f64 {
-    let Curve::Pcf(Smoothing { half_width, divide_by_distance }) = plain.curve else { return 1.0 };
+    let Curve::Pcf(Smoothing { half_width, divide_by_distance, .. }) = plain.curve else {
+        return 1.0;
+    };
     let z = (plain.radii.values()[bin] - distance) / half_width;
     let height = 0.75 * (1.0 - z * z).max(0.0) / half_width;
     match distance {

@@ -59,7 +59,7 @@ fn k_and_g_equal_loops_over_all_pairs() {
 #[test]
 fn pairs_that_are_found_once_give_the_plain_curves() {
     let task = &Task::default();
-    let smoothing = |divide_by_distance| Smoothing { half_width: 0.03, divide_by_distance };
+    let smoothing = |divide_by_distance| Smoothing::new(0.03, divide_by_distance);
     for (domain, mut pattern) in cases() {
         for statistic in [
             Statistic::L(PairCorrection::Isotropic),

@@ -78,7 +78,7 @@ impl SecondOrder {
     /// The number of running totals that pairs are added to.
     pub fn total_count(&self) -> usize {
         let width = match self.curve {
-            Curve::Pcf(_) => 4,
+            Curve::Pcf(own) => 4 + usize::from(own.at_zero.is_linear_kernel()),
             _ => 1 + usize::from(self.border),
         };
         width * (self.radii.values().len() + 1)
@@ -86,7 +86,10 @@ impl SecondOrder {
 
     pub fn tally(&self, batch: Batch, totals: &mut [f64]) {
         match self.curve {
-            Curve::Pcf(smoothing) => self.tally_moments(smoothing, batch, totals.as_chunks_mut().0),
+            Curve::Pcf(own) if own.at_zero.is_linear_kernel() => {
+                self.tally_moments::<5>(own, batch, totals.as_chunks_mut().0)
+            }
+            Curve::Pcf(own) => self.tally_moments::<4>(own, batch, totals.as_chunks_mut().0),
             _ if self.border => self.tally_border(batch, totals.as_chunks_mut().0),
             _ => add_to_bins(&self.radii, batch, totals),
         }
@@ -107,7 +110,12 @@ impl SecondOrder {
 
     /// The kernel is a parabola, so the smoothed sum needs only the running moments of the
     /// distances under it. That is exact, and a pair costs the same at any bandwidth.
-    fn tally_moments(&self, smoothing: Smoothing, batch: Batch, changes: &mut [[f64; 4]]) {
+    fn tally_moments<const N: usize>(
+        &self,
+        smoothing: Smoothing,
+        batch: Batch,
+        changes: &mut [[f64; N]],
+    ) {
         for side in [-1.0, 1.0] {
             self.radii.bins(batch.distances, |d| d + side * smoothing.half_width, batch.bins);
             for ((&bin, &d), &w) in batch.bins.iter().zip(batch.distances).zip(batch.weights) {
@@ -119,7 +127,8 @@ impl SecondOrder {
                 } else {
                     0.0
                 };
-                let moments = changes[bin as usize].iter_mut().zip([1.0, w, w * d, w * d * d]);
+                let powers = [1.0, w, w * d, w * d * d, w * d * d * d];
+                let moments = changes[bin as usize].iter_mut().zip(powers);
                 moments.for_each(|(change, moment)| *change -= side * moment);
             }
         }
@@ -132,7 +141,12 @@ impl SecondOrder {
         let pairs = if factors.is_empty() {
             pair_scale(self.window.area(), count)
         } else {
-            factors.iter().sum::<f64>().recip()
+            let area = self.window.area();
+            let reciprocal = factors.iter().sum::<f64>().recip();
+            match self.curve {
+                Curve::Pcf(own) => reciprocal * (area * reciprocal).powi(own.normpower - 1),
+                _ => reciprocal,
+            }
         };
         self.finish_scaled(totals, Scale { pairs, neighbours: None }, out);
     }
@@ -144,7 +158,10 @@ impl SecondOrder {
         out: &mut [f64],
     ) {
         match self.curve {
-            Curve::Pcf(smoothing) => self.finish_pcf(smoothing, totals.as_chunks().0, pairs, out),
+            Curve::Pcf(own) if own.at_zero.is_linear_kernel() => {
+                self.finish_pcf::<5>(own, totals.as_chunks().0, pairs, out)
+            }
+            Curve::Pcf(own) => self.finish_pcf::<4>(own, totals.as_chunks().0, pairs, out),
             _ if self.border => self.finish_border(totals.as_chunks().0, neighbours, out),
             _ => accumulate(totals, pairs, out),
         }
@@ -169,25 +186,28 @@ impl SecondOrder {
         }
     }
 
-    fn finish_pcf(
+    fn finish_pcf<const N: usize>(
         &self,
-        Smoothing { half_width, divide_by_distance }: Smoothing,
-        changes: &[[f64; 4]],
+        Smoothing { half_width, divide_by_distance, at_zero, .. }: Smoothing,
+        changes: &[[f64; N]],
         scale: f64,
         out: &mut [f64],
     ) {
         let scale = scale * 0.75 / (half_width * TAU);
-        let mut running = [0.0; 4];
+        let mut running = [0.0; 5];
         for ((value, &r), change) in out.iter_mut().zip(self.radii.values()).zip(changes) {
             running.iter_mut().zip(change).for_each(|(moment, change)| *moment += change);
             if running[0] == 0.0 {
                 // With no pair under the kernel, what is left is rounding error.
-                running = [0.0; 4];
+                running = [0.0; 5];
             }
-            let [_, mass, first, second] = running;
+            let [_, mass, first, second, third] = running;
             let sum = mass - (r * r * mass - 2.0 * r * first + second) / (half_width * half_width);
+            let cubes = r * (r * (r * mass - 3.0 * first) + 3.0 * second) - third;
+            let tilted = (r * mass - first) / half_width - cubes / half_width.powi(3);
+            let sum = at_zero.apply(r / half_width, sum.max(0.0), tilted);
             let divisor = if divide_by_distance { 1.0 } else { r };
-            *value = if divisor > 0.0 { scale * sum.max(0.0) / divisor } else { f64::NAN };
+            *value = if divisor > 0.0 { scale * sum / divisor } else { f64::NAN };
         }
     }
 
