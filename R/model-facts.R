@@ -123,3 +123,18 @@ settled <- function(part) {
   values <- ask_core("settle", model_request(part))
   with_values(part, replace(values, is.nan(values), NA))
 }
+
+#' A row of the manual's table of what each model takes, from the checks that a fit makes
+#' @inheritParams is_product
+#' @noRd
+model_abilities <- function(model) {
+  types <- c("a", "b")
+  model <- if (has_types(model)) with_types(model, types) else model
+  word <- function(check) tryCatch(c(list(check), "yes")[[2]], coppice_error = function(error) "no")
+  data.frame(
+    methods = toString(model_methods(model)), trend = word(check_trended(model)),
+    types = if (has_types(model)) "needs them" else word(with_types(as_multitype(model), types)),
+    times = if (has_time(model)) "needs them" else "no",
+    replicates = if (can_pool(model)) "yes" else "no"
+  )
+}

@@ -115,7 +115,11 @@ process_request <- function(object, model = object$model) {
   trend <- if (!is.null(design)) {
     list(design = design, coefficients = object$coefficients, season = season_factors(object))
   }
-  list(model = model_request(model), trend = trend)
+  request <- list(model = model_request(model), trend = trend)
+  request$varying <- if (is_varying(object)) {
+    list(designs = object$estimator$varying, slopes = object$slopes)
+  }
+  request
 }
 
 #' Describe the simulations of a fit, recorded as its data were
@@ -128,6 +132,7 @@ replicates_request <- function(fit, seed) {
   } else {
     domain_request(fit$X$window, fit$estimator$period, fit$model[["types"]])
   }
+  domain$time_steps <- time_steps_request(fit$X, fit$estimator$period)
   list(
     domain = domain, process = process_request(fit), resolution = with_resolution(fit)$resolution,
     seed = seed

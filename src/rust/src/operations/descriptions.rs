@@ -5,7 +5,7 @@ use coppice_core::description::{
     Association, Category, Declared, Description, Family, IntensityRule, RangeGrid, Role, Slots,
     TrendRule,
 };
-use coppice_core::fitting::{Prior, methods_for};
+use coppice_core::fitting::{Prior, default_priors, methods_for};
 use coppice_core::models::descriptions;
 use coppice_core::process::Source;
 use serde::Deserialize;
@@ -20,7 +20,11 @@ pub fn catalogue() -> Value {
 
 fn described(description: &Description) -> Value {
     let (class, process, has_time) = match &description.category {
-        Category::Process(own) => ("pp_model", Some(own), false),
+        Category::Process(own) => (
+            "pp_model",
+            Some(own),
+            description.parameters.iter().any(|own| own.role == Role::Duration),
+        ),
         Category::Multitype(_) => ("pp_model", None, false),
         Category::Kernel(_) => ("pp_offspring", None, false),
         Category::Interaction(own) => ("pp_interaction", None, own.has_time),
@@ -92,6 +96,7 @@ fn process_facts(family: &Family) -> Result<Value> {
         methods_with_trend: methods(true)?,
         is_simulated: family.as_multitype().is_none() && family.source()? == Source::Simulated,
         is_product: family.has_product_intensity(),
+        is_log_gaussian: family.is_log_gaussian(),
         influence: up_to_rmax.map(|own| own.influence).fold(1.0, f64::max),
     })
 }
@@ -117,21 +122,18 @@ pub fn check_trend(model: ModelSpec) -> Result<Value> {
 pub struct PriorRequest {
     model: ModelSpec,
     area: f64,
-    /// The two ends of each parameter's range and then of a trend's, NaN for a default.
+    /// The two ends of each range in the order of [`default_priors`], NaN for a default.
     ranges: Vec<f64>,
 }
 
 /// The range, the mean and the standard deviation of each of those priors.
 pub fn priors(request: PriorRequest) -> Result<Value> {
     let family = request.model.build()?;
-    let roles = family.parameters().into_iter().map(|own| Some(own.role)).chain([None]);
-    let prior = |(role, &given): (Option<Role>, &[f64; 2])| {
-        let default = role
-            .and_then(|role| role.prior_range(request.area))
-            .unwrap_or(Prior::COEFFICIENT_RANGE);
+    let prior = |((role, default), &given): ((Option<Role>, [f64; 2]), &[f64; 2])| {
         let range = if given[0].is_nan() { default } else { given };
         let Prior { mean, sd } = Prior::spanning(role, range);
         record! { range: range.to_vec(), mean: mean, sd: sd }
     };
-    Ok(Value::sequence(roles.zip(request.ranges.as_chunks().0).map(prior)))
+    let defaults = default_priors(&family, request.area).into_iter();
+    Ok(Value::sequence(defaults.zip(request.ranges.as_chunks().0).map(prior)))
 }

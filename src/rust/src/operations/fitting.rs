@@ -1,6 +1,8 @@
 //! Fits.
 use coppice_core::data::Dataset;
-use coppice_core::fitting::{Diagnostics, Estimate, Estimator, Membership, Posterior};
+use coppice_core::fitting::{
+    Diagnostics, Estimate, Estimator, FieldPosterior, Membership, Posterior,
+};
 
 use crate::requests::{DomainSpec, EstimatorSpec, PatternSpec};
 use coppice_core::{Result, Task};
@@ -74,5 +76,25 @@ pub fn posterior(request: FitRequest, task: &Task) -> Result<Value> {
         clusters: snapshots.iter().map(|snapshot| snapshot.clusters() as f64).collect::<Vec<_>>(),
         labels: labels.collect::<Vec<_>>(),
         probabilities: probabilities,
+    })
+}
+
+pub fn field(request: FitRequest, task: &Task) -> Result<Value> {
+    let domain = request.domain.build()?;
+    let pattern = request.pattern.within(&domain)?;
+    let bayes = request.estimator.field(&domain)?;
+    let FieldPosterior { estimate, draws, cells } = bayes.sample(&pattern.points, task)?;
+    let raster = bayes.cells.raster;
+    let moments = cells.iter().flat_map(|own| [own.field, own.log_count, own.count]).flatten();
+    Ok(record! {
+        fit: fitted(&bayes, Dataset::one(&domain, &pattern), estimate, task)?,
+        draws: draws.concat(),
+        grid: record! {
+            dim: vec![raster.rows as f64, raster.columns as f64],
+            xrange: vec![raster.frame.low.x, raster.frame.high.x],
+            yrange: vec![raster.frame.low.y, raster.frame.high.y],
+        },
+        cells: bayes.cells.blocks.iter().map(|&block| block as f64 + 1.0).collect::<Vec<_>>(),
+        moments: moments.collect::<Vec<_>>(),
     })
 }

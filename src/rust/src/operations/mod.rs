@@ -12,6 +12,7 @@ mod recording;
 mod resampling;
 mod results;
 mod simulation;
+mod space_time;
 mod summaries;
 mod testing;
 mod trends;
@@ -52,6 +53,8 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "simulate" => simulation::simulate(request.read()?, task),
         "fit" => fitting::fit(request.read()?, task),
         "posterior" => fitting::posterior(request.read()?, task),
+        "field" => fitting::field(request.read()?, task),
+        "covarying_intensity" => moments::covarying_intensity(request.read()?, task),
         "poisson_trend" => trends::poisson(request.read()?),
         "sandwich" => trends::sandwich(request.read()?, task),
         "sandwiches" => trends::sandwiches(request.read()?, task),
@@ -65,6 +68,9 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "agof" => testing::agof(request.read()?, task),
         "envelope" => testing::envelope(request.read()?, task),
         "association" => association::test(request.read()?, task),
+        "ancestry" => space_time::ancestry(request.read()?, task),
+        "pcf_in_time" => space_time::pcf(request.read()?, task),
+        "permuted_times" => space_time::permuted(request.read()?, task),
         "groups" => groups::test(request.read()?, task),
         "jackknife" => pooled::jackknife(request.read()?, task),
         "misfits" => pooled::each_misfit(request.read()?, task),

@@ -3,7 +3,7 @@ use coppice_core::models::kernels::Outline;
 
 use std::sync::Mutex;
 
-use crate::requests::{ModelSpec, PatternSpec};
+use crate::requests::{ModelSpec, PatternSpec, ProcessSpec, RasterSpec};
 use coppice_core::description::{APPROXIMATE, Family};
 use coppice_core::numerics::lanes::largest;
 use coppice_core::process::{Moment, Refined, Route, Source, with_moments, with_true_moments};
@@ -43,6 +43,18 @@ pub fn rough_intensity(model: ModelSpec) -> Result<Value> {
 
 pub fn intensity(model: ModelSpec, task: &Task) -> Result<Value> {
     Ok(model.build()?.build_fixed()?.true_intensity(task)?.into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CovaryingRequest {
+    process: ProcessSpec,
+    raster: RasterSpec,
+}
+
+/// The mean intensity in each pixel, of clusters with covariates at their parents.
+pub fn covarying_intensity(request: CovaryingRequest, task: &Task) -> Result<Value> {
+    Ok(request.process.covarying()?.intensities(request.raster.build(), task)?.into())
 }
 
 #[derive(Deserialize)]

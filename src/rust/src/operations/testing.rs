@@ -105,9 +105,9 @@ pub fn deciding_count(DecidingRequest { plugin, nested, stop_after }: DecidingRe
 /// What turns a plug-in p-value into a decision.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Adjustment {
+pub(super) struct Adjustment {
     nested: Vec<f64>,
-    nsim: usize,
+    pub nsim: usize,
     alpha: f64,
 }
 
@@ -119,7 +119,7 @@ impl Adjustment {
         }
     }
 
-    fn band(&self, ranking: &Ranking) -> Value {
+    pub fn band(&self, ranking: &Ranking) -> Value {
         let verdict = self.decide(ranking.p_value());
         let EnvelopeBand { lower, upper, mean } = ranking.band(verdict.adjusted_level);
         record! {

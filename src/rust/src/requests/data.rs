@@ -77,6 +77,8 @@ enum WindowSpec {
 pub struct DomainSpec {
     window: WindowSpec,
     period: Option<f64>,
+    /// If times were rounded: the step, and a time at which one starts.
+    time_steps: Option<[f64; 2]>,
     types: Option<u32>,
 }
 
@@ -100,6 +102,7 @@ impl DomainSpec {
         Ok(Domain {
             window: Arc::new(window?),
             period: self.period,
+            time_steps: self.time_steps.map(|[step, origin]| Rounding { step, origin }),
             types: self.types,
             layout: None,
         })

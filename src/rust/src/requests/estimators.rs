@@ -5,17 +5,18 @@ use std::sync::Arc;
 use coppice_core::data::Domain;
 use coppice_core::description::{Family, MultitypeMethod};
 use coppice_core::fitting::{
-    Bayes, BayesSettings, ByType, Contrast, ContrastSettings, CrossContrast, Estimator,
-    IntensityOnly, Method, MethodMaker, Minimiser, MultitypePseudolikelihood, OffspringLikelihood,
-    PairLikelihood, PairSettings, PoissonTrend, PooledEstimator, PooledMethod, Prior,
-    PseudoSettings, Pseudolikelihood, RestoringDuplicates, Schedule, Trend, Variant,
+    Bayes, BayesSettings, ByType, Contrast, ContrastSettings, CrossContrast, Estimator, FieldBayes,
+    FieldSettings, HawkesLikelihood, IntensityOnly, Method, MethodMaker, Minimiser,
+    MultitypePseudolikelihood, OffspringLikelihood, PairLikelihood, PairSettings, PairsInTime,
+    PoissonTrend, PooledEstimator, PooledMethod, Prior, PseudoSettings, Pseudolikelihood,
+    RestoringDuplicates, Schedule, Separable, Trend, Variant,
 };
 use coppice_core::random::Streams;
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
 use super::data::RecordingSpec;
-use super::models::{DesignSpec, ModelSpec, StrataSpec, TypedDesignSpec};
+use super::models::{DesignSpec, ModelSpec, StrataSpec, TypedDesignSpec, VaryingSpec};
 use super::summaries::SummarySpec;
 
 #[derive(Deserialize)]
@@ -68,6 +69,34 @@ struct BayesSpec {
     prior_sds: Vec<f64>,
     seed: [u32; 2],
     pilot: Box<EstimatorSpec>,
+    varying: Option<VaryingSpec>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct FieldSpec {
+    /// An intercept on the field's pixels, if there is no trend.
+    pixels: Option<DesignSpec>,
+    block: [usize; 2],
+    /// Each column's smooth, counted from one, or zero.
+    smooths: Vec<usize>,
+    draws: usize,
+    prior_means: Vec<f64>,
+    prior_sds: Vec<f64>,
+    seed: [u32; 2],
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct EventsSpec {
+    season: DesignSpec,
+    /// The longest distance and wait of the pairs. A Hawkes model's likelihood has none.
+    reach: Option<[f64; 2]>,
+    is_palm: bool,
+}
+
+fn priors(means: &[f64], sds: &[f64]) -> Vec<Prior> {
+    means.iter().zip(sds).map(|(&mean, &sd)| Prior { mean, sd }).collect()
 }
 
 #[derive(Deserialize)]
@@ -80,7 +109,9 @@ enum MethodSpec {
     Pseudolikelihood(PseudolikelihoodSpec),
     Logistic(PseudolikelihoodSpec),
     HuangOgata(PseudolikelihoodSpec),
-    Bayes(BayesSpec),
+    Bayes(Box<BayesSpec>),
+    Field(Box<FieldSpec>),
+    Events(Box<EventsSpec>),
 }
 
 #[derive(Deserialize)]
@@ -125,6 +156,17 @@ impl EstimatorSpec {
             MethodSpec::Logistic(spec) => pseudolikelihood(spec, Variant::Logistic)?,
             MethodSpec::HuangOgata(spec) => pseudolikelihood(spec, Variant::HuangOgata)?,
             MethodSpec::Bayes(_) => Box::new(self.bayes(domain, task)?),
+            MethodSpec::Field(_) => Box::new(self.field(domain)?),
+            MethodSpec::Events(spec) => match spec.reach {
+                Some(reach) => Box::new(PairsInTime::new(
+                    family.clone(),
+                    self.separable(domain)?,
+                    reach,
+                    spec.is_palm,
+                    task,
+                )?),
+                None => Box::new(self.hawkes(domain)?),
+            },
         };
         Ok(match self.restores {
             Some(recording) => {
@@ -149,7 +191,12 @@ impl EstimatorSpec {
             MethodSpec::Logistic(spec) => {
                 PooledMethod::Pseudolikelihood(spec.settings(Variant::Logistic)?)
             }
-            MethodSpec::HuangOgata(_) | MethodSpec::Bayes(_) => return Err(other_method()),
+            MethodSpec::HuangOgata(_)
+            | MethodSpec::Bayes(_)
+            | MethodSpec::Field(_)
+            | MethodSpec::Events(_) => {
+                return Err(other_method());
+            }
         };
         let strata = self.strata.as_ref().ok_or_else(other_method)?.build(domain)?;
         PooledEstimator::new(self.model.build()?, strata, method, task)
@@ -254,23 +301,45 @@ impl EstimatorSpec {
         Minimiser::new(self.model.build()?, domain, method, self.trend()?, start.clone())
     }
 
+    fn separable(&self, domain: &Domain) -> Result<Separable> {
+        let MethodSpec::Events(spec) = &self.method else { return Err(other_method()) };
+        Separable::new(domain, self.trend()?, Some(spec.season.trend()?))
+    }
+
+    pub fn hawkes(&self, domain: &Domain) -> Result<HawkesLikelihood> {
+        HawkesLikelihood::new(self.model.build()?, self.separable(domain)?)
+    }
+
+    pub fn field(&self, domain: &Domain) -> Result<FieldBayes> {
+        let MethodSpec::Field(spec) = &self.method else { return Err(other_method()) };
+        let trend = self.trend()?;
+        let design = match &trend {
+            Some(trend) => trend.design.clone(),
+            None => Arc::new(spec.pixels.as_ref().ok_or_else(other_method)?.build()?),
+        };
+        let settings = FieldSettings {
+            block: spec.block,
+            smooths: spec.smooths.iter().map(|own| own.checked_sub(1)).collect(),
+            priors: priors(&spec.prior_means, &spec.prior_sds),
+            draws: spec.draws,
+            streams: Streams::from_words(spec.seed),
+        };
+        FieldBayes::new(self.model.build()?, domain, design, trend, settings)
+    }
+
     pub fn bayes(&self, domain: &Domain, task: &Task) -> Result<Bayes> {
         let MethodSpec::Bayes(spec) = &self.method else { return Err(other_method()) };
-        let BayesSpec { chains, warmup, iterations, ess, seed, .. } = *spec;
-        let priors = spec
-            .prior_means
-            .iter()
-            .zip(&spec.prior_sds)
-            .map(|(&mean, &sd)| Prior { mean, sd })
-            .collect();
+        let BayesSpec { chains, warmup, iterations, ess, seed, .. } = **spec;
+        let varying = spec.varying.as_ref().map(VaryingSpec::build).transpose()?;
         Ok(Bayes {
             family: self.model.build()?,
             window: domain.window.clone(),
             trend: self.trend()?,
+            varying: varying.unwrap_or_default(),
             pilot: spec.pilot.minimiser(domain, spec.pilot.method(domain, task)?)?,
             settings: BayesSettings {
                 schedule: Schedule { chains, warmup, iterations, ess },
-                priors,
+                priors: priors(&spec.prior_means, &spec.prior_sds),
                 streams: Streams::from_words(seed),
             },
         })

@@ -9,7 +9,7 @@ use coppice_core::data::Domain;
 use coppice_core::description::{Family, KnownParents, Value};
 use coppice_core::fitting::{Strata, Trend, TypedTrend};
 use coppice_core::geometry::{Frame, Raster};
-use coppice_core::models::description;
+use coppice_core::models::{CovaryingClusters, ParentCovariates, description};
 use coppice_core::process::{Design, Process, Stratified, Surface};
 use coppice_core::{Error, Result};
 use serde::Deserialize;
@@ -148,6 +148,31 @@ impl DesignSpec {
     }
 }
 
+/// The covariates at the parents of each parameter that has some.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct VaryingSpec {
+    intensity: Option<DesignSpec>,
+    size: Option<DesignSpec>,
+    length: Option<DesignSpec>,
+}
+
+impl VaryingSpec {
+    pub fn build(&self) -> Result<ParentCovariates> {
+        let design = |own: &Option<DesignSpec>| {
+            own.as_ref().map(|own| own.build().map(Arc::new)).transpose()
+        };
+        Ok(ParentCovariates([design(&self.intensity)?, design(&self.size)?, design(&self.length)?]))
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct FittedVaryingSpec {
+    designs: VaryingSpec,
+    slopes: Vec<f64>,
+}
+
 /// A design for each type.
 #[derive(Deserialize)]
 #[serde(transparent)]
@@ -215,6 +240,7 @@ pub struct ProcessSpec {
     pub trend: Option<FittedTrendSpec>,
     typed_trend: Option<FittedTypedTrendSpec>,
     pooled: Option<FittedStrataSpec>,
+    varying: Option<FittedVaryingSpec>,
 }
 
 impl ProcessSpec {
@@ -224,7 +250,21 @@ impl ProcessSpec {
         strata.build(domain)?.process(&self.model.build()?, values)
     }
 
+    /// The process of a fit with covariates at the parents.
+    pub fn covarying(&self) -> Result<CovaryingClusters> {
+        let FittedVaryingSpec { designs, slopes } = self.varying.as_ref().ok_or_else(mismatch)?;
+        let family = self.model.build()?;
+        CovaryingClusters::new(
+            &family,
+            &family.fixed_values()?,
+            designs.build()?.covariation(slopes),
+        )
+    }
+
     pub fn build(&self) -> Result<Arc<dyn Process>> {
+        if self.varying.is_some() {
+            return Ok(Arc::new(self.covarying()?));
+        }
         let family = self.model.build()?;
         if let Some(FittedTypedTrendSpec { designs, coefficients }) = &self.typed_trend {
             let surface =

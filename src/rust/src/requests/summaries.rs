@@ -7,7 +7,7 @@ use coppice_core::geometry::Point;
 use coppice_core::summaries::{
     Censoring, Combined, CrossStatistic, IntensityByType, LeaveOneOut, MarkFunction,
     PairCorrection, PointIntensity, PooledSummary, Smoothing, Statistic, Summary, TypePair,
-    TypedIntensity, WithParents, WithPooled,
+    TypedIntensity, WithParents, WithPooled, ZeroCorrection,
 };
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
@@ -29,6 +29,8 @@ enum StatisticSpec {
         correction: PairCorrection,
         half_width: f64,
         by_distance: bool,
+        zerocor: ZeroCorrection,
+        normpower: u32,
     },
     Ksector {
         sectors: usize,
@@ -140,10 +142,17 @@ impl SummarySpec {
         match self.statistic {
             StatisticSpec::K { correction } => Statistic::K(correction),
             StatisticSpec::L { correction } => Statistic::L(correction),
-            StatisticSpec::Pcf { correction, half_width, by_distance } => Statistic::Pcf(
-                correction,
-                Smoothing { half_width, divide_by_distance: by_distance },
-            ),
+            StatisticSpec::Pcf { correction, half_width, by_distance, zerocor, normpower } => {
+                Statistic::Pcf(
+                    correction,
+                    Smoothing {
+                        half_width,
+                        divide_by_distance: by_distance,
+                        at_zero: zerocor,
+                        normpower: normpower as i32,
+                    },
+                )
+            }
             StatisticSpec::Ksector { sectors } => Statistic::SectorK(sectors),
             StatisticSpec::PcfImage {} => Statistic::PcfImage,
             StatisticSpec::Kst { duration } => Statistic::SpaceTimeK(duration),

@@ -1,0 +1,87 @@
+//! Events in space and time.
+
+use coppice_core::inference::{self, Measure, Simulations};
+use coppice_core::process::with_permuted_times;
+use coppice_core::summaries::PairCells;
+use coppice_core::{Result, Task};
+use serde::Deserialize;
+
+use super::testing::Adjustment;
+use crate::requests::{DomainSpec, EstimatorSpec, PatternSpec, Seed, SummarySpec, combined};
+use crate::value::{Value, record};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AncestryRequest {
+    domain: DomainSpec,
+    pattern: PatternSpec,
+    estimator: EstimatorSpec,
+    /// The model's, and then the trend's coefficients.
+    values: Vec<f64>,
+}
+
+/// Each event's chance of being an immigrant, and its likeliest parent from one with that one's.
+pub fn ancestry(request: AncestryRequest, task: &Task) -> Result<Value> {
+    let domain = request.domain.build()?;
+    let pattern = request.pattern.within(&domain)?;
+    let found = request.estimator.hawkes(&domain)?.ancestry(&pattern, &request.values, task)?;
+    let parents = found
+        .iter()
+        .map(|own| own.parent.map_or((0.0, 0.0), |(index, chance)| (index as f64 + 1.0, chance)));
+    let (parent, probability): (Vec<f64>, Vec<f64>) = parents.unzip();
+    Ok(record! {
+        immigrant: found.iter().map(|own| own.immigrant).collect::<Vec<_>>(),
+        parent: parent,
+        probability: probability,
+    })
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PcfRequest {
+    domain: DomainSpec,
+    pattern: PatternSpec,
+    /// The cells' outer edges.
+    radii: Vec<f64>,
+    waits: Vec<f64>,
+    /// The intensity at each event.
+    rates: Vec<f64>,
+}
+
+/// The pair correlation in each cell, by wait for each radius in turn.
+pub fn pcf(request: PcfRequest, task: &Task) -> Result<Value> {
+    let domain = request.domain.build()?;
+    let pattern = request.pattern.within(&domain)?;
+    let cells = PairCells::new(&domain, &request.radii, &request.waits, task)?;
+    let sums = cells.sums(&pattern, &request.rates, task)?;
+    Ok(sums
+        .into_iter()
+        .zip(cells.volumes())
+        .map(|(sum, volume)| sum / volume)
+        .collect::<Vec<_>>()
+        .into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PermutationRequest {
+    domain: DomainSpec,
+    pattern: PatternSpec,
+    summaries: Vec<SummarySpec>,
+    measure: Measure,
+    adjustment: Adjustment,
+    seed: Seed,
+}
+
+/// Ranks the events among the same places with their times in other orders.
+pub fn permuted(request: PermutationRequest, task: &Task) -> Result<Value> {
+    let domain = &request.domain.build()?;
+    let pattern = request.pattern.within(domain)?;
+    let simulator = &*with_permuted_times(pattern.clone());
+    let simulations = Simulations { simulator, streams: request.seed.streams() };
+    let summary = &combined(&request.summaries, domain, task)?;
+    let count = request.adjustment.nsim;
+    let (ranking, _) =
+        inference::rank_among(&pattern, summary, simulations, count, request.measure, task)?;
+    Ok(request.adjustment.band(&ranking))
+}
