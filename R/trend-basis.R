@@ -73,6 +73,7 @@ new_basis <- function(formula, covariates, centres, further = NULL) {
   frame <- with_levels(frame, basis$levels)
   matrix <- stats::model.matrix(basis$terms, frame)
   basis[c("contrasts", "assign")] <- list(attr(matrix, "contrasts"), attr(matrix, "assign"))
+  basis$smooths <- column_smooths(frame, basis$assign)
   is_incomplete <- function(own) anyNA(own) || is.numeric(own) && any(is.infinite(own))
   list(
     basis = basis, rows = cbind(matrix, offset = stats::model.offset(frame) %||% 0),
@@ -128,6 +129,27 @@ basis_of <- function(fit) {
   found$basis
 }
 
+#' The levels of a trend's factors that have few points
+#' @param input A `pp_fit`, or a list from `read_formula()`.
+#' @param least Number of points that is enough.
+#' @return `NULL`, or a string that follows the word "where".
+#' @noRd
+scarce_levels <- function(input, least) {
+  basis <- input[["basis"]]
+  discrete <- c("logical", "factor", "ordered", "character")
+  is_discrete <- attr(basis$terms, "dataClasses") %in% discrete
+  if (!any(is_discrete) || !basis$is_pointwise) {
+    return(NULL)
+  }
+  frame <- trend_frame(basis$terms, covariate_values(input$data, input$X))[is_discrete]
+  scarce <- unlist(lapply(names(frame), function(name) {
+    counts <- table(factor(frame[[name]], basis$levels[[name]] %||% c("FALSE", "TRUE")))
+    levels <- names(counts)[counts < least]
+    if (length(levels) > 0) paste0("`", name, "` is ", enumerate(levels, "\"", "or"))
+  }))
+  if (length(scarce) > 0) enumerate(scarce, "", "or where")
+}
+
 #' The warning of any levels of factors that have no point
 #' @param fit A `pp_fit`.
 #' @noRd
@@ -135,22 +157,16 @@ describe_empty_levels <- function(fit) {
   if (has_types(fit$model)) {
     return(describe_empty_types(fit))
   }
-  basis <- fit[["basis"]]
-  discrete <- c("logical", "factor", "ordered", "character")
-  is_discrete <- attr(basis$terms, "dataClasses") %in% discrete
-  if (!any(is_discrete) || !basis$is_pointwise) {
-    return(NULL)
-  }
-  frame <- trend_frame(basis$terms, covariate_values(fit$data, fit$X))[is_discrete]
-  empty <- unlist(lapply(names(frame), function(name) {
-    levels <- setdiff(basis$levels[[name]] %||% c("FALSE", "TRUE"), as.character(frame[[name]]))
-    if (length(levels) > 0) paste0("`", name, "` is ", enumerate(levels, "\"", "or"))
-  }))
-  if (length(empty) > 0) {
-    paste0(
-      "No point lies where ", enumerate(empty, "", "or where"), ". The fitted intensity there is ",
-      "zero, and the coefficients that say so have no interval. Merge that level with another."
-    )
+  empty <- scarce_levels(fit, 1)
+  if (has_field(fit)) {
+    describe_scarce_levels(fit)
+  } else if (!is.null(empty)) {
+    result <- if (fit$method == "bayes") {
+      "Only the prior keeps the fitted intensity there above zero."
+    } else {
+      "The fitted intensity there is zero, and the coefficients that say so have no interval."
+    }
+    paste0("No point lies where ", empty, ". ", result, " Merge that level with another.")
   }
 }
 

@@ -19,7 +19,8 @@ has_tested_trend <- function(fit) {
 #' @noRd
 trended_fit <- function(fit, purpose) {
   if (check_fit(fit)$method == "bayes" || has_time(fit$model)) {
-    abort(purpose, " is not for a Bayesian fit or a space-time fit. Use `confint()`.")
+    kind <- if (has_time(fit$model)) "a space-time fit" else "this Bayesian fit"
+    abort(purpose, " is not for ", kind, ". `confint()` gives its coefficients' intervals.")
   }
   if (!is.null(fit$model[["known"]])) {
     abort(purpose, " is for trends, which a fit with known parents lacks. `AIC()` compares those.")
@@ -41,7 +42,8 @@ quiet_update <- function(...) {
 #' @param code An expression.
 #' @noRd
 remembered <- function(fit, name, code) {
-  key <- list(name, fit$coefficients, fit$model, fit$X, fit$estimator, fit[["resolution"]])
+  linear <- c(fit$coefficients, fit[["slopes"]])
+  key <- list(name, linear, fit$model, fit$X, fit$estimator, fit[["resolution"]])
   for (known in core$results) {
     if (identical(known$key, key)) {
       return(known$value)
@@ -211,6 +213,9 @@ coefficient_covariance <- function(fit, covariance = trend_uncertainty(fit)$cova
 #' @inheritParams linear_functions
 #' @noRd
 standard_errors <- function(fit, ...) {
+  if (fit$method == "bayes") {
+    return(posterior_errors(fit, ...))
+  }
   rows <- linear_functions(fit, ...)
   sqrt(rowSums(rows %*% trend_uncertainty(fit)$covariance * rows))
 }

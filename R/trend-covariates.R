@@ -72,7 +72,7 @@ has_shared_environment <- function(x) {
 #' @noRd
 users_globals <- function(x) {
   names <- if (is.function(x)) {
-    suppressWarnings(codetools::findGlobals(x))
+    suppressWarnings(globals::findGlobals(x))
   } else {
     setdiff(all.names(x), all.vars(x))
   }

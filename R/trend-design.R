@@ -6,12 +6,13 @@
 #' @param data As in [pp_fit()], unchecked.
 #' @param window,period As in [pp_fit()], unchecked.
 #' @param model `NULL`, or the `pp_model` that is to be fitted.
+#' @param method `NULL`, or the method that is to fit it, unchecked.
 #' @return A list of `X`; if there is a trend, its one-sided `formula`, `data`, `basis` and
 #'   `trend`; the `spare_data` that it does not use; and for events, their `season`. Given a
 #'   `model` and `several` patterns, it has those, unchecked, with `formula`, `data`, `window`
 #'   and any column that is their `source`.
 #' @noRd
-read_formula <- function(X, data, window = NULL, period = NULL, model = NULL) {
+read_formula <- function(X, data, window = NULL, period = NULL, model = NULL, method = NULL) {
   has_time <- !is.null(model) && has_time(model)
   if (!has_time) {
     check_unused(list(period = period), "on a model without time")
@@ -20,13 +21,18 @@ read_formula <- function(X, data, window = NULL, period = NULL, model = NULL) {
   table <- data
   data <- if (is_formula) check_data(table_columns(data)) else data
   parts <- formula_parts(X, data)
+  parts$formula <- with_smooths(parts$formula, wants_field(model, method))
   if (!is.null(model) && is_several(parts$pattern)) {
     return(several_input(parts, if (is_formula) X, data, window))
   }
   if (is.data.frame(table) || inherits(table, "hyperframe")) {
     abort("`data` must be a named list of images and functions, not ", describe(table), ".")
   }
-  read_single_formula(parts, data, window, period, has_time, model)
+  input <- read_single_formula(parts, data, window, period, has_time, model)
+  if (wants_field(model, method)) {
+    check_field_levels(input)
+  }
+  input
 }
 
 #' The same for several patterns
@@ -67,6 +73,7 @@ read_single_formula <- function(parts, data, window, period, has_time, model) {
   }
   covariates <- find_covariates(formulas$space, data, attr(input$X, "crs"))
   built <- build_trend(input$X, formulas$space, covariates)
+  attr(built$X, "time_steps") <- attr(input$X, "time_steps")
   if (has_time && colnames(built$trend$covariates)[1] != "(Intercept)") {
     abort("A space-time trend must keep its intercept.")
   }
@@ -106,7 +113,7 @@ build_trend <- function(X, formula, covariates, across = 256) {
       cause = "coarse_trend"
     )
   }
-  list(X = X, basis = found$basis, trend = trend)
+  list(X = X, basis = found$basis, trend = structure(trend, smooths = found$basis$smooths))
 }
 
 #' A mask whose pixels cover a window's frame

@@ -13,10 +13,14 @@ predict_trend <- function(fit, type, locations, data, se, eps, dimyx) {
   if (all(se, needs_chain)) {
     abort("A Gibbs fit has standard errors for its activity alone. Use `type = \"trend\"`.")
   }
-  fit <- if (se) trended_fit(fit, "`se`") else fit
+  is_sampled <- all(fit$method == "bayes", !is.null(fit$formula))
+  fit <- if (se && !is_sampled) trended_fit(fit, "`se`") else fit
   target <- prediction_places(fit, locations, eps, dimyx)
   if (is.null(fit$formula)) {
-    return(target$shape(rep(first_order(fit, type), length(target$places$x))))
+    value <- first_order(fit, type)
+    check_own_covariates(fit, c(target$table, data), "Clusters that vary")
+    value <- covariate_values(list(value = value), target$places)$value
+    return(target$shape(rep_len(value, length(target$places$x))))
   }
   rows <- split_rows(new_rows(fit, target$places, target$table, data))
   estimate <- exp(linear_predictor(rows, fit$coefficients))
@@ -30,6 +34,19 @@ predict_trend <- function(fit, type, locations, data, se, eps, dimyx) {
     estimate = target$shape(estimate),
     se = target$shape(estimate * standard_errors(fit, rows$covariates))
   )
+}
+
+#' Refuse new values of covariates, for a prediction that can only use the fit's own
+#' @param fit A `pp_fit`.
+#' @param given `NULL`, or a named list of values.
+#' @param subject String, in the plural, that starts the error's sentence.
+#' @noRd
+check_own_covariates <- function(fit, given, subject) {
+  own <- c(names(fit$data), unlist(lapply(fit$estimator[["varying"]], attr, "variables")))
+  new <- intersect(setdiff(names(given), c("x", "y")), own)
+  if (length(new) > 0) {
+    abort(subject, " are predicted with the fit's own covariates. Leave out ", enumerate(new), ".")
+  }
 }
 
 #' Where to predict

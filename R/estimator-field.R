@@ -1,0 +1,172 @@
+#' Bayesian fits of a log-Gaussian field
+#'
+#' `pp_fit(X ~ z, "lgcp", method = "bayes")` gives the posterior distribution of a
+#' [log-Gaussian Cox model][pp_lgcp]: its coefficients, its covariance and its field. Use it to map
+#' the field, which is the part of the log intensity that the covariates do not explain. The
+#' intensity is the trend (the part that the covariates do explain) times
+#' `exp(field - (var + nugget) / 2)`. This factor has a prior mean of one, so the coefficients mean
+#' what they do in other fits.
+#'
+#' The model may have any covariance, an ellipse (a range that depends on direction) and a nugget
+#' (independent noise in each cell of a grid). The trend must keep its intercept, and may use a
+#' [constructed covariate][pp_constructed]. Each level of a factor must contain a point, and the fit
+#' warns if a level has fewer than five.
+#'
+#' @section Smooths:
+#' In the formula, `s(z)` is a smooth function of the covariate `z`. It is a natural cubic spline
+#' with `k = 8` columns, and you can change that number as in `s(z, k = 12)`. A penalty on its
+#' curvature draws the smooth towards a straight line, and the data decide how far. The coefficient
+#' `s(z)` is that line's slope. The variable `sd:s(z)` is the typical size of the departure from the
+#' line, in the log intensity. Read a smooth from `plot(fit, "effects")`, not from its coefficients.
+#'
+#' The smooths and the estimated parameters of the covariance can together number at most six. Each
+#' one beyond the second roughly doubles the time that the fit takes.
+#'
+#' @section The grid:
+#' The field is represented by its means in the cells of a grid. By default the window has about one
+#' cell for each point, and from 1000 to 4000 cells in all. `eps` sets a cell's side, which is
+#' rounded to whole pixels of the covariates. Covariates keep their own, finer pixels. The fit warns
+#' if the field's scale is shorter than a cell. Halving `eps` makes the fit take about ten times as
+#' long. The grid covers the window's bounding rectangle, in at most two million cells. Small plots
+#' that lie far apart are therefore refused, and should be fitted one at a time.
+#'
+#' A nugget is part of the field, and so appears in the field's map. If the nugget's `cell` is left
+#' out, `cell` is fixed at the side of the grid's cells.
+#'
+#' @section Priors:
+#' Each prior is normal on the log scale, except the prior of the trend. A prior is given by its
+#' central 95% range. For example, `prior = list(scale = c(20, 200))` replaces the prior of `scale`.
+#' With `L` the square root of the window's area, the defaults are:
+#'
+#' | name | quantity | range |
+#' |---|---|---|
+#' | `lambda` | the intensity, or a trend's geometric mean | 1 to 100,000, divided by `L^2` |
+#' | `var`, `nugget` | the variances | 0.05 to 10 |
+#' | `scale` | the range of the correlation | `0.01 * L` to `0.5 * L` |
+#' | `nu` | the smoothness | 0.4 to 3 |
+#' | `trend` | the coefficients of orthogonal covariates of unit variance | -3 to 3 |
+#' | `smooth` | each smooth's `sd` | 0.05 to 5 |
+#'
+#' If an ellipse's angle is estimated, the prior of `scale1` applies to the geometric mean of the
+#' two scales. The ratio of the scales is then under 7 with a chance of 95%, and the angle is
+#' uniform.
+#'
+#' @section What the fit gives:
+#' * `coef()` gives the posterior medians. `confint()` and `summary()` give credible intervals, and
+#'   `vcov()` gives the posterior covariance.
+#' * `fit$posterior$draws` holds independent draws, which `posterior::as_draws()` also takes. There
+#'   are `chains` times `iterations` of them, by default 4 times 1000. The fit runs no Markov chain,
+#'   so `warmup` and `ess` do nothing. `vignette("methods")` describes the approximation that it
+#'   uses.
+#' * `predict(fit, "field")` gives the field's posterior mean, as a pixel image (`im`).
+#' * `predict(fit, "intensity")` gives the posterior mean of the intensity, including the field.
+#'   `predict(fit, "trend")` leaves the field out, as do `intensity()`, `fitted()` and
+#'   `residuals()`. Only `"trend"` takes new values of the covariates.
+#' * With `se = TRUE`, each of these three predictions comes with its posterior standard deviation.
+#' * `predict(fit, "exceedance", level =)` gives the chance that the intensity is above `level`,
+#'   which by default is the pattern's mean intensity.
+#' * `plot()` has the types `"field"`, `"intensity"`, `"exceedance"` and `"effects"`. The band
+#'   around a covariate's effect leaves out the uncertainty of the overall level, which the field
+#'   makes large. The band of a straight line therefore has no width at the covariate's mean over
+#'   the window.
+#'
+#' Simulations draw a new field, with the parameters at their posterior medians. [agof_test()] and
+#' [envelope_test()] use these simulations, and first say how long they will take.
+#'
+#' @references Flagg, K. and Hoegh, A. (2023) The integrated nested Laplace approximation applied to
+#'   spatial log-Gaussian Cox process models. *Journal of Applied Statistics* 50, 1128-1151.
+#'
+#'   Illian, J. B., Sørbye, S. H. and Rue, H. (2012) A toolbox for fitting complex spatial point
+#'   process models using integrated nested Laplace approximation (INLA). *Annals of Applied
+#'   Statistics* 6, 1499-1530.
+#' @seealso [bayes] for cluster models, and `vignette("field")`.
+#' @examples
+#' set.seed(1)
+#' fit <- pp_fit(redwood_clustered(), "lgcp", method = "bayes", eps = 0.04)
+#' summary(fit)
+#' plot(fit, "field")
+#' @name bayes-field
+NULL
+
+# The fewest and the most cells that a window has by default.
+field_cells <- c(1000, 4000)
+
+#' Settle the posterior of a field
+#' @inheritParams bayes_settings
+#' @noRd
+field_settings <- function(X, model, arguments, trend) {
+  check_unused(arguments["varying"], "on a log-Gaussian model")
+  chains <- check_count(arguments$chains %||% 4, "chains")
+  iterations <- check_count(arguments$iterations %||% 1000, "iterations", 8)
+  check_limit(chains * iterations, "max_simulations", "draws")
+  cells <- min(max(X$n, field_cells[1]), field_cells[2])
+  side <- check_positive(arguments$eps %||% sqrt(spatstat.geom::area(X$window) / cells), "eps")
+  pixels <- if (is.null(trend)) field_pixels(X$window, side)
+  design <- trend %||% pixels
+  step <- pixel_step(design)
+  block <- pmin(pmax(round(side / step), 1), rev(design$dim))
+  smooths <- attr(trend, "smooths")
+  further <- c(trend = !is.null(trend), smooth = !is.null(smooths))
+  priors <- prior_settings(
+    model, arguments$prior, X, further, c("trend", rep("smooth", nlevels(smooths)))
+  )
+  c(priors, list(
+    chains = chains, draws = chains * iterations, pixels = pixels, block = block,
+    cell = if ("cell" %in% names(which(is.na(model$parameters)))) sqrt(prod(block * step)),
+    smooths = match(smooths %||% rep(NA, ncol(design$covariates)), levels(smooths), 0),
+    smooth_names = levels(smooths), seed = draw_seed(), directional = TRUE
+  ))
+}
+
+#' An intercept on pixels that cover a window
+#' @param window An `owin`.
+#' @param side Number: about the side of a pixel.
+#' @noRd
+field_pixels <- function(window, side) {
+  counts <- pmax(round(frame_sides(window) / side), 1)
+  check_limit(10 * prod(counts), "max_points", "points' worth of cells")
+  raster <- spatstat.geom::as.mask(spatstat.geom::Frame(window), dimyx = rev(counts))
+  new_trend(raster, cbind(`(Intercept)` = rep(1, prod(counts)), offset = 0), window)
+}
+
+#' The sides of the pixels of a trend or a grid
+#' @param trend List of `dim`, `xrange` and `yrange`.
+#' @noRd
+pixel_step <- function(trend) {
+  c(diff(trend$xrange), diff(trend$yrange)) / rev(trend$dim)
+}
+
+#' A model whose nugget has the cells that an estimator chose, if it chose any
+#' @param model A `pp_model`.
+#' @param settings A `pp_estimator`, or its settings.
+#' @noRd
+with_nugget_cell <- function(model, settings) {
+  if (!is.null(settings[["cell"]])) {
+    model$parameters[["cell"]] <- settings$cell
+  }
+  model
+}
+
+#' Whether a method fits a model's field
+#' @param model `NULL` or a `pp_model`.
+#' @param method Any object.
+#' @noRd
+wants_field <- function(model, method) {
+  identical(method, "bayes") && facts_of(model)$process$is_log_gaussian
+}
+
+has_field <- function(fit) inherits(fit[["estimator"]], "pp_field")
+
+#' Keep the posterior of a field
+#' @param result List from the operation "field".
+#' @param fit The `pp_fit` with its estimates.
+#' @noRd
+new_field_posterior <- function(result, fit) {
+  further <- paste0("sd:", fit$estimator$smooth_names, recycle0 = TRUE)
+  moments <- matrix(result$moments, ncol = 6, byrow = TRUE)
+  colnames(moments) <- paste0(rep(c("field", "log_factor", "factor"), each = 2), c("", "_variance"))
+  list(
+    draws = posterior_draws(result$draws, fit, further)$draws,
+    field = c(result$grid, list(cells = result$cells, moments = moments))
+  )
+}
