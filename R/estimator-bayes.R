@@ -1,57 +1,90 @@
-#' Likelihood fits over the unseen parents
+#' Bayesian fits of cluster models
 #'
-#' `pp_fit(method = "bayes")` samples the parents and the parameters of a cluster model from their
-#' posterior. It uses the whole pattern, not only its pairs, so its estimates are sharper than a
-#' second-order fit's and it sees which way a skew points. It also says where the parents stood, and
-#' which point belongs to which cluster.
+#' `pp_fit(method = "bayes")` samples the parents (the unseen cluster centres) and the parameters of
+#' a cluster model from their posterior distribution. A Bayesian fit uses the whole pattern, so its
+#' estimates are sharper than those of a second-order fit, which uses only pairs of points, and it
+#' sees which way skewed clusters point. It also says where the parents stood, and which point
+#' belongs to which cluster.
 #'
-#' It needs Poisson parents, and offspring that are independent: no `shared`, `spread` or
-#' `dispersion`. A trend must have an intercept, and is sampled with the rest.
+#' The parents must form a Poisson process, and their offspring (the observed points) must be
+#' independent, so the model cannot have `shared`, `spread` or `dispersion`. A trend, which makes
+#' the intensity depend on covariates, must have an intercept, and is sampled with the other
+#' parameters. For a log-Gaussian model, see [bayes-field].
+#'
+#' @section A background:
+#' Real patterns have stray points. Without a background, each stray point needs a parent, which
+#' distorts the clusters and slows the sampler. `pp_superpose("thomas", "poisson")` adds a
+#' background of Poisson points beside the clusters. The parameters are then named by part, as in
+#' `kappa_1` and `lambda_2`. A trend multiplies both parts.
+#'
+#' @section Clusters that vary:
+#' `varying = list(sigma = ~ elev)` makes the log of `sigma` linear in `elev` at each cluster's
+#' parent. You can give a formula for the parents' intensity `kappa`, the cluster size `mu` and the
+#' scale of a circular kernel (the distribution of offspring around their parent). The formula can
+#' use the same covariates as a trend, and finds them in `data`.
+#'
+#' The slope is named `sigma:elev`, and `sigma` itself is the value where each covariate is at its
+#' mean over the window. A parent outside the window has the covariates of the nearest pixel inside.
+#'
+#' The kernel must be normal or Matern, and the fit cannot also have a trend. Such a fit is not
+#' stationary, so it has no `Kmodel()`, `residuals()` or plot of effects. It can be simulated, and
+#' both tests described below accept it. `predict()` maps its intensity, using the fit's own
+#' covariates and giving no standard error. With a background, name the parameters as `coef()` does,
+#' for example `sigma_1`.
 #'
 #' @section Priors:
-#' Each prior is given by its central 95% range, and `prior = list(sigma = c(1, 20))` replaces one.
-#' With `L` the square root of the window's area, the defaults are:
+#' Each prior is given by its central 95% range. For example, `prior = list(sigma = c(1, 20))`
+#' replaces the prior of `sigma`. With `L` the square root of the window's area, the defaults are:
 #'
 #' | parameter | range | normal on the scale of |
 #' |---|---|---|
-#' | `kappa` | 1 to 1000, over `L^2` | the logarithm |
+#' | `kappa` | 1 to 1000, divided by `L^2` | the logarithm |
+#' | a background's `lambda` | 1 to 100,000, divided by `L^2` | the logarithm |
 #' | `mu` | 1 to 100 | the logarithm |
 #' | each scale or radius | `0.003 * L` to `0.3 * L` | the logarithm |
+#' | `weight` | 0.05 to 0.95 | the log odds |
 #' | `df` | 1.5 to 30 | the logarithm |
-#' | `alpha1`, `alpha2` | -10 to 10 | the skew, with its length replaced by `asinh` of that |
+#' | `alpha1`, `alpha2` | -10 to 10 | the skew, with its length replaced by `asinh` of the length |
 #' | `tau` | -2 to 2 | itself |
 #' | `trend` | -3 to 3 | coefficients of orthogonal covariates of unit variance |
+#' | `varying` | -1.5 to 1.5 | each slope times its covariate's standard deviation |
 #'
-#' The angle is uniform. Scales stay below `L / 2`, `df` between 1 and 200, `tau` between -3 and 10,
-#' and each skew within 50.
+#' The prior of the angle is uniform. Scales stay below `L / 2`, `df` stays between 1 and 200, `tau`
+#' between -3 and 10, and each skew within 50.
 #'
 #' @section The sampler:
-#' Parents are born, die and move in a frame that reaches well beyond the window. Under t kernels,
-#' the offspring of parents farther out count as independent points. The chains start apart, tune
-#' their steps during the `warmup`, and then run until every parameter has an effective sample size
-#' of `ess` and a rank-normalised R-hat of at most 1.05. If `iterations` ends them first, the fit
-#' warns.
+#' The sampler adds, removes and moves parents in a frame that reaches well beyond the window. Under
+#' t kernels, the offspring of parents farther out count as independent points. Several chains
+#' (separate runs) start apart and tune their steps during the `warmup`. They then run until every
+#' parameter has an effective sample size (the equivalent number of independent draws) of `ess` and
+#' a rank-normalised R-hat of at most 1.05. R-hat compares the chains, and is near 1 when they
+#' agree. If the chains reach `iterations` first, the fit warns.
 #'
-#' Every draw has its longer axis first, and its angle within a quarter turn of the estimate. So an
-#' angle's draws may be below 0 or above `pi`.
+#' The chains mix slowest for a few large clusters that overlap, as the data often allow several
+#' numbers of parents. In that case, add a background, and raise `warmup` and `iterations`.
+#'
+#' Every draw has its longer axis first, and its angle within a quarter turn of the estimate. The
+#' draws of an angle may therefore be below 0 or above `pi`.
 #'
 #' @section What the fit gives:
-#' * `coef()`: the posterior medians. The fit simulates with these.
-#' * `confint()` and `vcov()`: central credible intervals, and the posterior covariance.
-#' * `summary()`: those with R-hat and effective sample sizes, and the numbers of clusters.
-#' * `fit$posterior$draws`: an array of iterations by chains by variables, which include `parents`,
-#'   the number in the window. `posterior::as_draws()` takes the fit itself.
-#' * `predict(fit, "parents")`: an `im` of the parents' posterior intensity.
-#' * `predict(fit, "membership")`: the pattern, marked with each point's likeliest `cluster` and
-#'   its `probability`. That is the share of draws in which the point's cluster is the one that best
-#'   overlaps the named one. Clusters are numbered from the largest.
-#' * `plot()`, of type `"trace"`, `"parents"` and `"membership"`.
+#' * `coef()` gives the posterior medians. Simulations of the fit use these values.
+#' * `confint()` gives central credible intervals, and `vcov()` gives the posterior covariance.
+#' * `summary()` shows the estimates and intervals with R-hat and the effective sample sizes, and
+#'   the numbers of clusters.
+#' * `fit$posterior$draws` is an array of iterations by chains by variables. The variables include
+#'   `parents`, the number of parents in the window. `posterior::as_draws()` takes the fit itself.
+#' * `predict(fit, "parents")` gives a pixel image (`im`) of the parents' posterior intensity.
+#' * `predict(fit, "membership")` gives the pattern, marked with each point's likeliest `cluster`
+#'   and its `probability`. The probability is the share of draws in which the point belongs to the
+#'   cluster that best overlaps the named cluster. Clusters are numbered from the largest. A point
+#'   that is likelier to belong to the background has the cluster `NA`.
+#' * `plot()` has the types `"trace"`, `"parents"` and `"membership"`.
 #'
 #' @section Tests:
 #' [agof_test()] and [envelope_test()] treat the posterior medians as they do any estimate. They
-#' simulate the model with those values, and each refit runs the same sampler with the same priors.
-#' So their p-values are frequentist, not posterior predictive. Both first say how long they will
-#' take.
+#' simulate the model with the medians, and each refit runs the same sampler with the same priors.
+#' Their p-values are therefore frequentist, not posterior predictive. Both tests first say how long
+#' they will take.
 #'
 #' @references Møller, J. and Waagepetersen, R. P. (2004) *Statistical Inference and Simulation for
 #'   Spatial Point Processes*. Chapman and Hall/CRC.
@@ -73,21 +106,33 @@ NULL
 #' @param model A `pp_model`.
 #' @param arguments Named list of the other arguments of [pp_fit()], unchecked.
 #' @param trend `NULL` or a trend.
+#' @param data Named list of covariates for `varying`.
 #' @noRd
-bayes_settings <- function(X, model, arguments, trend) {
+bayes_settings <- function(X, model, arguments, trend, data = NULL) {
   if (!is.null(trend) && !identical(colnames(trend$covariates)[1], "(Intercept)")) {
     abort("With `method = \"bayes\"`, the trend must keep its intercept.")
   }
+  if (wants_field(model, "bayes")) {
+    return(field_settings(X, model, arguments, trend))
+  }
+  check_unused(arguments["eps"], "on a cluster model")
+  varies <- length(arguments$varying) > 0
+  if (varies && !is.null(trend)) {
+    abort("A fit cannot have both a trend and `varying`. Let `kappa` or `mu` vary instead.")
+  }
   sizes <- list(
     chains = check_count(arguments$chains %||% 4, "chains"),
-    warmup = check_count(arguments$warmup %||% 300, "warmup"),
+    warmup = check_count(arguments$warmup %||% if (X$n > 1000) 800 else 300, "warmup"),
     iterations = check_count(arguments$iterations %||% 5000, "iterations", 8),
     ess = check_positive(arguments$ess %||% 400, "ess")
   )
   check_limit(sizes$chains * (sizes$warmup + sizes$iterations), "max_simulations", "iterations")
   check_limit(sizes$chains * X$n * 40, "max_points", "points' worth of draws")
   thomas <- check_model("thomas")
-  c(sizes, prior_settings(model, arguments$prior, X, !is.null(trend)), list(
+  sizes$varying <- if (varies) varying_designs(X, model, arguments$varying, data)
+  further <- c(trend = !is.null(trend), varying = varies)
+  sent <- c("trend", if (varies) "varying")
+  c(sizes, prior_settings(model, arguments$prior, X, further, sent), list(
     pilot = estimator_settings(X, thomas, "contrast", list(approx = FALSE), thomas, trend),
     seed = draw_seed(), directional = TRUE
   ))
@@ -97,35 +142,43 @@ bayes_settings <- function(X, model, arguments, trend) {
 #' @param model A `pp_model`.
 #' @param prior As in [pp_fit()], unchecked.
 #' @param X A `ppp`.
-#' @param has_trend `TRUE` or `FALSE`.
+#' @param further Named logical vector: which of the priors `trend`, `smooth` and `varying` apply.
+#' @param sent Character vector: those that Rust reads.
 #' @return A list of the central 95% range of each `prior` in use, and the means and standard
-#'   deviations in the order of `flat_parameters()` and then `trend`.
+#'   deviations in the order of `flat_parameters()` and then `sent`.
 #' @noRd
-prior_settings <- function(model, prior, X, has_trend) {
+prior_settings <- function(model, prior, X, further, sent) {
   if (length(prior) > 0 && (!is.list(prior) || sum(nzchar(unique(names(prior)))) < length(prior))) {
     abort("`prior` must be a list of ranges, named by parameter, as in `list(mu = c(2, 20))`.")
   }
-  is_open <- c(is.na(flat_parameters(model)) & flat_roles(model) != "angle", trend = has_trend)
+  own <- is.na(flat_parameters(model)) & flat_roles(model) != "angle"
+  is_open <- c(own, trend = FALSE, smooth = FALSE, varying = FALSE)
+  is_open[names(further)] <- further
   ranges <- matrix(NA_real_, 2, length(is_open), dimnames = list(NULL, names(is_open)))
   for (name in names(prior)) {
     check_choice(name, "names(prior)", names(which(is_open)), ", as that is not estimated")
-    is_positive <- identical(flat_declared(model)[[name]]$least, 0)
-    ranges[, name] <- check_prior(prior[[name]], name, is_positive)
+    is_positive <- name == "smooth" || identical(flat_declared(model)[[name]]$least, 0)
+    is_share <- flat_roles(model)[name] %in% "weight"
+    ranges[, name] <- check_prior(prior[[name]], name, is_positive, is_share)
   }
   request <- list(model = model_request(model), area = spatstat.geom::area(X), ranges = ranges)
   priors <- stats::setNames(ask_core("priors", request), names(is_open))
+  sent <- priors[c(names(own), sent)]
   list(
-    prior = lapply(priors[is_open], `[[`, "range"), prior_means = vapply(priors, `[[`, 0, "mean"),
-    prior_sds = vapply(priors, `[[`, 0, "sd")
+    prior = lapply(priors[is_open], `[[`, "range"), prior_means = vapply(sent, `[[`, 0, "mean"),
+    prior_sds = vapply(sent, `[[`, 0, "sd")
   )
 }
 
-check_prior <- function(range, name, is_positive) {
+check_prior <- function(range, name, is_positive, is_share) {
   is_range <- is.numeric(range) && length(range) == 2 && all(abs(range) <= 1e30) %in% TRUE
   if (!is_range || range[1] >= range[2] || (is_positive && range[1] < 1e-30)) {
     abort(
       "The prior of `", name, "` must be two increasing numbers", if (is_positive) " above 0", "."
     )
+  }
+  if (all(is_share, range[2] >= 1)) {
+    abort("The prior of `", name, "` must be below 1.")
   }
   as.double(range)
 }
@@ -135,28 +188,40 @@ check_prior <- function(range, name, is_positive) {
 #' @param fit The `pp_fit` with its estimates.
 #' @noRd
 new_posterior <- function(result, fit) {
-  names <- c(names(flat_parameters(fit$model)), names(trend_coefficients(fit)), "parents")
-  kept <- c(coefficient_indices(fit)[is_estimated(fit)], length(names))
-  chains <- fit$estimator$chains
-  draws <- array(
-    result$draws, c(length(result$draws) / (chains * length(names)), chains, length(names))
-  )
-  dimnames(draws) <- list(iteration = NULL, chain = NULL, variable = names)
+  found <- posterior_draws(result$draws, fit, "parents")
   # A variable that never changes has no diagnostics.
   known <- function(values) replace(values, !is.finite(values), NA)
   sizes <- table(result$labels)
   cluster <- factor(match(result$labels, as.double(names(sizes)[order(-sizes)])), seq_along(sizes))
   list(
-    draws = draws[, , kept, drop = FALSE],
+    draws = found$draws,
     diagnostics = data.frame(
-      rhat = known(result$rhat), ess = known(result$ess), row.names = names
-    )[kept, ],
+      rhat = known(result$rhat[found$kept]), ess = known(result$ess[found$kept]),
+      row.names = dimnames(found$draws)$variable
+    ),
     parents = result$parents, clusters = result$clusters,
     membership = data.frame(cluster, probability = result$probabilities)
   )
 }
 
-#' Say how long a run on a likelihood fit will take, from a short trial
+#' The draws of what was estimated, as an array
+#' @param values Numeric vector of all the draws, by variable in Rust's order.
+#' @param fit The `pp_fit` with its estimates.
+#' @param further Character vector: the variables that come after those of `coef()`.
+#' @return A list of the `draws`, and the indices in Rust's order of the variables that are `kept`.
+#' @noRd
+posterior_draws <- function(values, fit, further) {
+  count <- length(c(flat_parameters(fit$model), fit$coefficients, fit[["slopes"]]))
+  is_open <- is_estimated(fit)
+  kept <- c(coefficient_indices(fit)[is_open], count + seq_along(further))
+  shape <- c(fit$estimator$chains, count + length(further))
+  draws <- array(values, c(length(values) / prod(shape), shape))[, , kept, drop = FALSE]
+  names <- c(names(which(is_open)), further)
+  dimnames(draws) <- list(iteration = NULL, chain = NULL, variable = names)
+  list(draws = draws, kept = kept)
+}
+
+#' Say how long a run on a Bayesian fit will take, from a short trial
 #' @param fit Any fit.
 #' @param refits,simulations Numbers of each.
 #' @param settings List from `several_settings()`.
@@ -173,16 +238,17 @@ inform_of_cost <- function(fit, refits, simulations, settings = list()) {
   built_in <- Filter(function(one) is.null(one$fun), settings)
   seconds <- simulations / 40 * time(estimate_curves(simulate(fit, 40, seed = 1), built_in))
   if (refits > 0) {
-    trial <- utils::modifyList(
-      fit$estimator, list(chains = thread_count(), warmup = 30, iterations = 30)
-    )
-    iterations <- fit$estimator$chains * (fit$estimator$warmup + nrow(fit$posterior$draws))
-    seconds <- seconds + refits * iterations / (60 * trial$chains) *
+    trial <- fit$estimator
+    if (!has_field(fit)) {
+      trial[c("chains", "warmup", "iterations")] <- list(thread_count(), 30, 30)
+      iterations <- fit$estimator$chains * (fit$estimator$warmup + nrow(fit$posterior$draws))
+    }
+    seconds <- seconds + refits * (if (has_field(fit)) 1 else iterations / (60 * trial$chains)) *
       time(run_job("fit", pattern_request(fit$X, estimator = estimator_request(trial))))
   }
   inform(
     "This simulates the model at its posterior medians",
-    if (refits > 0) paste(", and runs the sampler again on up to", counted(refits, "pattern")),
+    if (refits > 0) paste(", and finds the posterior again for up to", counted(refits, "pattern")),
     ". It should take about ", describe_duration(seconds), " on ",
     counted(thread_count(), "thread"), ".",
     cause = "cost"

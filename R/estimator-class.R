@@ -9,15 +9,20 @@ fitting_methods <- list(
   pseudolikelihood = c("pp_pseudolikelihood", "maximum pseudolikelihood"),
   logistic = c("pp_pseudolikelihood", "logistic pseudolikelihood"),
   "huang-ogata" = c("pp_pseudolikelihood", "the Huang-Ogata method"),
-  bayes = c("pp_bayes", "the likelihood over its parents (posterior medians)")
+  bayes = c("pp_bayes", "its likelihood and priors (posterior medians)")
 )
+
+# Some models have a class of their own under those methods, which one setting marks.
+own_classes <- c(block = "pp_field", in_time = "pp_events")
 
 # The settings that each class must have.
 estimator_fields <- list(
   pp_contrast = c("summary", "weights", "q", "p"),
   pp_pair_likelihood = c("range", "weights", "directional"),
   pp_pseudolikelihood = c("rmax", "spacing"),
-  pp_bayes = c("chains", "warmup", "iterations", "ess", "prior_means", "prior_sds", "seed")
+  pp_bayes = c("chains", "warmup", "iterations", "ess", "prior_means", "prior_sds", "seed"),
+  pp_events = c("season", "period"),
+  pp_field = c("block", "smooths", "draws", "prior_means", "prior_sds", "seed")
 )
 
 #' Build an estimator
@@ -42,6 +47,7 @@ as_estimator <- function(estimator) {
     return(estimator)
   }
   class <- fitting_methods[[check_choice(estimator$method, "method", names(fitting_methods))]][1]
+  class <- c(own_classes[!vapply(estimator[names(own_classes)], is.null, NA)], class)[[1]]
   check_fields(estimator, c("model", estimator_fields[[class]]), "estimator")
   estimator$model <- without_roles(estimator$model)
   structure(estimator, class = c(class, "pp_estimator"))
@@ -54,7 +60,9 @@ as_estimator <- function(estimator) {
 #' @noRd
 estimator_request <- function(estimator, rounding = 0, restores = NULL) {
   estimator <- as_estimator(estimator)
-  method <- stats::setNames(list(method_request(estimator, rounding)), estimator$method)
+  has_own <- inherits(estimator, own_classes)
+  name <- if (has_own) sub("pp_", "", class(estimator)[1]) else estimator$method
+  method <- stats::setNames(list(method_request(estimator, rounding)), name)
   shared <- list(model = estimator$model, method = method, restores = restores)
   c(shared, trend_request(estimator$trend))
 }
@@ -88,7 +96,23 @@ method_request.pp_pseudolikelihood <- function(estimator, rounding) {
 
 #' @export
 method_request.pp_bayes <- function(estimator, rounding) {
-  c(estimator[estimator_fields$pp_bayes], list(pilot = estimator_request(estimator$pilot)))
+  c(
+    estimator[estimator_fields$pp_bayes],
+    list(pilot = estimator_request(estimator$pilot), varying = estimator[["varying"]])
+  )
+}
+
+#' @export
+method_request.pp_field <- function(estimator, rounding) {
+  c(estimator[estimator_fields$pp_field], list(pixels = estimator[["pixels"]]))
+}
+
+#' @export
+method_request.pp_events <- function(estimator, rounding) {
+  list(
+    season = estimator$season$trend, reach = c(estimator[["range"]][2], estimator[["tmax"]]),
+    is_palm = estimator$method == "palm"
+  )
 }
 
 #' Name an estimator in a sentence
@@ -132,6 +156,18 @@ print_criterion.pp_pair_likelihood <- function(estimator, fit) {
   )
 }
 
+#' @export
+print_criterion.pp_events <- function(estimator, fit) {
+  if (is.null(estimator[["tmax"]])) {
+    say("The log-likelihood is ", rounded(-fit$criterion, 7), ".")
+  } else {
+    say(
+      "The fit used the pairs with ", describe_range(estimator$range), " and waits of up to ",
+      rounded(estimator$tmax), "."
+    )
+  }
+}
+
 #' Why a fit did not converge, and what to do
 #' @inheritParams print_criterion
 #' @noRd
@@ -147,7 +183,20 @@ describe_failure.pp_estimator <- function(estimator, fit) {
 }
 
 #' @export
+describe_failure.pp_events <- function(estimator, fit) {
+  "The search did not converge. Fix a parameter."
+}
+
+#' @export
 describe_failure.pp_bayes <- function(estimator, fit) describe_poor_mixing(fit)
+
+#' @export
+describe_failure.pp_field <- function(estimator, fit) {
+  paste(
+    "The posterior was not fully explored, so its intervals may be too narrow. Fix a parameter of",
+    "the covariance, drop a smooth, or narrow `prior`."
+  )
+}
 
 #' @export
 describe_failure.pp_pseudolikelihood <- function(estimator, fit) {

@@ -8,13 +8,19 @@
 #' @param general The `pp_model` that the criterion's defaults should suit.
 #' @param trend `NULL`, or a list from `new_trend()`.
 #' @param season `NULL`, or for events a list from `new_season()`.
+#' @param data Named list of the covariates that the trend does not use.
 #' @return A `pp_estimator`.
 #' @noRd
-estimator_settings <- function(X, model, method, arguments, general, trend = NULL, season = NULL) {
+estimator_settings <- function(X, model, method, arguments, general, trend = NULL, season = NULL,
+                               data = NULL) {
   method <- check_method(method, general, arguments, trend)
   grids <- profile_grids(model, arguments$profile)
   if (!is.null(trend)) {
     check_trended(model)
+  }
+  if (is_event_model(model)) {
+    settings <- event_settings(X, method, arguments, season)
+    return(new_estimator(method, model_request(model), trend, settings))
   }
   check_unused(
     arguments[!names(arguments) %in% method_arguments[[method]]],
@@ -32,10 +38,10 @@ estimator_settings <- function(X, model, method, arguments, general, trend = NUL
     ),
     composite = ,
     palm = pair_settings(X, general, arguments),
-    bayes = bayes_settings(X, model, arguments, trend),
+    bayes = bayes_settings(X, model, arguments, trend, data),
     c(pseudolikelihood_settings(X, model, method, arguments), season)
   )
-  searched <- hold_unseen_skew(model, arguments$approx, grids)
+  searched <- hold_unseen_skew(with_nugget_cell(model, settings), arguments$approx, grids)
   if (length(grids) > 0) {
     searched <- with_values(searched, grids[names(flat_parameters(model))], "grids")
   }
@@ -51,7 +57,9 @@ estimator_settings <- function(X, model, method, arguments, general, trend = NUL
 
 second_order_methods <- c("contrast", "palm", "composite")
 
-contrast_arguments <- c("statistic", "correction", "q", "p", "bw", "divisor")
+contrast_arguments <- c(
+  "statistic", "correction", "q", "p", "bw", "divisor", "zerocor", "normpower"
+)
 
 # The arguments of pp_fit() that each method uses.
 method_arguments <- local({
@@ -60,7 +68,7 @@ method_arguments <- local({
   list(
     likelihood = "approx", contrast = c(pairs, contrast_arguments), palm = pairs, composite = pairs,
     pseudolikelihood = gibbs, logistic = gibbs, "huang-ogata" = gibbs,
-    bayes = c("approx", "prior", "chains", "warmup", "iterations", "ess")
+    bayes = c("approx", "prior", "chains", "warmup", "iterations", "ess", "eps", "varying")
   )
 })
 
@@ -130,13 +138,14 @@ least_width <- function(window) {
 }
 
 contrast_settings <- function(X, model, arguments) {
-  statistic <- check_choice(arguments$statistic %||% "K", "statistic", c("K", "pcf"))
+  statistic <- check_statistic(arguments$statistic %||% "K", c("K", "pcf"))
   correction <- check_correction(arguments$correction %||% default_correction(model), statistic)
   summary <- summary_settings(
     X, statistic,
     rmax = arguments$rmax %||% fitting_rmax(X, correction), correction = correction,
-    bw = arguments$bw, divisor = arguments$divisor
+    bw = arguments$bw, divisor = arguments$divisor, zerocor = arguments$zerocor
   )
+  summary <- with_normpower(summary, arguments$normpower)
   weights <- contrast_weights(summary$r, arguments$rmin, arguments$weight)
   list(
     summary = summary, weights = weights, range = range(summary$r[!is.na(weights)]),
@@ -164,7 +173,8 @@ pseudolikelihood_settings <- function(X, model, method, arguments) {
   sides <- c(frame_sides(X$window), sqrt(area)) / facts_of(model)$process$influence
   longest <- min(if (!has_time(model)) 1.5 * sqrt(area / X$n), sides / 6)
   nodes <- max(128^2, 25 * X$n) * (if (method == "logistic") 0.25 else 1) *
-    (if (has_time(model)) 8 else 1)
+    # A saturating term's factor jumps in time, so it needs more nodes than an area term's.
+    (if (has_time(model) && "saturation" %in% flat_roles(model)) 8 else 1)
   settings <- list(
     rmax = check_positive(arguments$rmax %||% longest, "rmax"),
     rbord = if (!is.null(arguments$rbord)) check_non_negative(arguments$rbord, "rbord"),

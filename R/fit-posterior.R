@@ -1,4 +1,4 @@
-# What a likelihood fit says. The help is in R/estimator-bayes.R.
+# What a Bayesian fit says. The help is in R/estimator-bayes.R.
 
 #' A fit's posterior
 #' @param fit A `pp_fit` or a `pp_model`.
@@ -6,6 +6,16 @@
 #' @noRd
 posterior_of <- function(fit, wanted) {
   fit[["posterior"]] %||% abort(wanted, " needs a fit with `method = \"bayes\"`.")
+}
+
+#' The same if it is over parents
+#' @inheritParams posterior_of
+#' @noRd
+parent_posterior <- function(fit, wanted) {
+  if (has_field(fit)) {
+    abort(wanted, " needs a cluster model. A log-Gaussian fit has no parents and no chains.")
+  }
+  posterior_of(fit, wanted)
 }
 
 #' The draws, with the columns of `coef()`
@@ -18,8 +28,18 @@ posterior_matrix <- function(fit) {
     values, prod(dim(draws)[1:2]), length(values), byrow = TRUE,
     dimnames = list(NULL, names(values))
   )
-  all[, is_estimated(fit)] <- draws[, , -dim(draws)[3]]
+  all[, is_estimated(fit)] <- draws[, , seq_len(sum(is_estimated(fit)))]
   all
+}
+
+#' The posterior standard deviations of linear functions of a trend's coefficients
+#' @param fit A `pp_fit` with a posterior and a trend.
+#' @param rows Matrix with a row for each function.
+#' @noRd
+posterior_errors <- function(fit, rows) {
+  draws <- scale(posterior_matrix(fit)[, seq_along(fit$coefficients), drop = FALSE], scale = FALSE)
+  # A covariance matrix would lose the digits of terms in large coordinates.
+  sqrt(rowSums((rows %*% t(qr.R(qr(draws, tol = 0))))^2) / (nrow(draws) - 1))
 }
 
 #' @exportS3Method posterior::as_draws
@@ -34,6 +54,9 @@ posterior_table <- function(fit) {
   posterior <- fit$posterior
   limits <- t(apply(posterior$draws, 3, stats::quantile, c(0.5, 0.025, 0.975)))
   colnames(limits) <- c("median", "2.5 %", "97.5 %")
+  if (has_field(fit)) {
+    return(as.data.frame(limits))
+  }
   data.frame(
     limits, rhat = round(posterior$diagnostics$rhat, 3), ess = round(posterior$diagnostics$ess),
     check.names = FALSE
@@ -41,17 +64,21 @@ posterior_table <- function(fit) {
 }
 
 print_posterior <- function(fit, table) {
-  say(
-    "Posterior, from ", counted(fit$estimator$chains, "chain"), " of ",
-    counted(nrow(fit$posterior$draws), "draw"), ":"
+  chains <- paste(
+    ", from", counted(fit$estimator$chains, "chain"), "of",
+    counted(nrow(fit$posterior$draws), "draw")
   )
+  say("Posterior", if (!has_field(fit)) chains, ":")
   table[1:3] <- lapply(table[1:3], rounded, 3)
   print(table)
   cat("\n")
+  if (has_field(fit)) {
+    return(print_field(fit))
+  }
   clusters <- stats::quantile(fit$posterior$clusters, c(0.5, 0.025, 0.975), type = 1)
   say(
-    "`parents` counts those inside the window. About ", counted(clusters[[1]], "cluster"),
-    " have points in it (95% interval ", clusters[[2]], " to ", clusters[[3]], ")."
+    "`parents` counts those inside the window. Its points come from about ",
+    counted(clusters[[1]], "cluster"), " (95% interval ", clusters[[2]], " to ", clusters[[3]], ")."
   )
 }
 
@@ -67,7 +94,8 @@ describe_poor_mixing <- function(fit) {
     rownames(diagnostics)[which.min(diagnostics$ess)],
     "` is ", round(min(diagnostics$ess, na.rm = TRUE)), " (", fit$estimator$ess,
     " is wanted). Look at ",
-    "`plot(fit, \"trace\")`, and raise `iterations` or `warmup`, or narrow `prior`."
+    "`plot(fit, \"trace\")`, and raise `iterations` or `warmup`, or narrow `prior`.",
+    if (is_cluster(fit$model)) " A background for stray points often helps; see `?bayes`."
   )
 }
 
@@ -76,7 +104,7 @@ describe_poor_mixing <- function(fit) {
 #' @param mask A mask of the window.
 #' @noRd
 parent_image <- function(fit, mask) {
-  posterior <- posterior_of(fit, "`type = \"parents\"`")
+  posterior <- parent_posterior(fit, "`type = \"parents\"`")
   inside <- spatstat.geom::inside.owin(posterior$parents$x, posterior$parents$y, mask)
   parents <- spatstat.geom::ppp(
     posterior$parents$x[inside], posterior$parents$y[inside], window = mask, check = FALSE
@@ -84,71 +112,16 @@ parent_image <- function(fit, mask) {
   values <- flat_parameters(fit$model)
   scale <- min(values[flat_roles(fit$model) %in% c("length", "width")])
   # Half of a typical parent's own uncertainty hides the draws' grain, and little else.
-  sigma <- max(0.5 * scale / sqrt(1 + values[["mu"]]), mask$xstep, mask$ystep)
+  size <- values[flat_roles(fit$model) == "size"]
+  sigma <- max(0.5 * scale / sqrt(1 + size), mask$xstep, mask$ystep)
   image <- spatstat.explore::density.ppp(parents, sigma, diggle = TRUE)
   image$v <- pmax(image$v, 0) / length(posterior$clusters)
   image
 }
 
 membership_pattern <- function(fit) {
-  spatstat.geom::setmarks(fit[["X"]], posterior_of(fit, "`type = \"membership\"`")$membership)
-}
-
-plot_traces <- function(fit, ...) {
-  draws <- posterior_of(fit, "A trace plot")$draws
-  names <- dimnames(draws)$variable
-  restore <- graphics::par(
-    mfrow = rev(grDevices::n2mfrow(length(names))), mar = c(3.2, 4, 2, 0.6), oma = c(0, 0, 2, 0),
-    mgp = c(2, 0.7, 0)
-  )
-  on.exit(graphics::par(restore))
-  shades <- line_styles(ncol(draws))$col
-  for (index in seq_along(names)) {
-    defaults <- list(
-      y = draws[, , index], type = "l", lty = 1, col = grDevices::adjustcolor(shades, 0.6), las = 1,
-      xlab = "Iteration after warm-up", ylab = "",
-      main = paste0(names[index], ", R-hat ", rounded(fit$posterior$diagnostics$rhat[index], 3))
-    )
-    do.call(graphics::matplot, utils::modifyList(defaults, list(...)), quote = TRUE)
+  if (inherits(fit, "pp_fit") && is_self_exciting(fit$model)) {
+    return(ancestry_pattern(fit))
   }
-  graphics::legend(
-    graphics::grconvertX(0.5, "ndc"), graphics::grconvertY(1, "ndc"),
-    paste("Chain", seq_along(shades)),
-    col = shades, lwd = 2, horiz = TRUE, bty = "n", xjust = 0.5, xpd = NA
-  )
-}
-
-plot_parents <- function(fit, ...) {
-  image <- predict(fit, "parents")
-  shades <- grDevices::hcl.colors(64, "YlOrBr", rev = TRUE)
-  map_panel(fit$X, "Where the parents probably stood", ...)
-  graphics::image(image$xcol, image$yrow, t(sqrt(image$v)), col = shades, add = TRUE)
-  plot(fit$X$window, add = TRUE)
-  graphics::points(fit$X$x, fit$X$y, pch = 20, cex = 0.5)
-  top_legend(
-    c("Data", paste(rounded(signif(max(image) * c(1 / 16, 1 / 4, 1), 2)), "parents per unit area")),
-    pch = c(20, 15, 15, 15), col = c(colours[["data"]], shades[c(16, 32, 64)]),
-    pt.cex = c(1, 2, 2, 2)
-  )
-}
-
-plot_membership <- function(fit, ...) {
-  X <- membership_pattern(fit)
-  cluster <- X$marks$cluster
-  map_panel(X, "The likeliest clusters", ...)
-  plot(X$window, add = TRUE)
-  # Spokes show the clusters without relying on colour, which only tells neighbours apart.
-  centres <- lapply(list(x = X$x, y = X$y), function(values) tapply(values, cluster, mean))
-  shades <- line_styles(
-    nlevels(cluster)
-  )$col[rank(centres$x + centres$y / 3, ties.method = "first")][cluster]
-  graphics::segments(X$x, X$y, centres$x[cluster], centres$y[cluster], col = shades)
-  band <- findInterval(X$marks$probability, c(0.5, 0.9)) + 1
-  graphics::points(
-    X$x, X$y, pch = c(4, 1, 16)[band], cex = 0.8,
-    col = replace(shades, is.na(shades), colours[["data"]])
-  )
-  top_legend(
-    c("Probability 0.9 or more", "0.5 to 0.9", "Under 0.5"), pch = c(16, 1, 4), columns = 3
-  )
+  spatstat.geom::setmarks(fit[["X"]], parent_posterior(fit, "`type = \"membership\"`")$membership)
 }

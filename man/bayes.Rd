@@ -2,70 +2,107 @@
 % Please edit documentation in R/estimator-bayes.R
 \name{bayes}
 \alias{bayes}
-\title{Likelihood fits over the unseen parents}
+\title{Bayesian fits of cluster models}
 \description{
-\code{pp_fit(method = "bayes")} samples the parents and the parameters of a cluster model from their
-posterior. It uses the whole pattern, not only its pairs, so its estimates are sharper than a
-second-order fit's and it sees which way a skew points. It also says where the parents stood, and
-which point belongs to which cluster.
+\code{pp_fit(method = "bayes")} samples the parents (the unseen cluster centres) and the parameters of
+a cluster model from their posterior distribution. A Bayesian fit uses the whole pattern, so its
+estimates are sharper than those of a second-order fit, which uses only pairs of points, and it
+sees which way skewed clusters point. It also says where the parents stood, and which point
+belongs to which cluster.
 }
 \details{
-It needs Poisson parents, and offspring that are independent: no \code{shared}, \code{spread} or
-\code{dispersion}. A trend must have an intercept, and is sampled with the rest.
+The parents must form a Poisson process, and their offspring (the observed points) must be
+independent, so the model cannot have \code{shared}, \code{spread} or \code{dispersion}. A trend, which makes
+the intensity depend on covariates, must have an intercept, and is sampled with the other
+parameters. For a log-Gaussian model, see \link{bayes-field}.
 }
+\section{A background}{
+
+Real patterns have stray points. Without a background, each stray point needs a parent, which
+distorts the clusters and slows the sampler. \code{pp_superpose("thomas", "poisson")} adds a
+background of Poisson points beside the clusters. The parameters are then named by part, as in
+\code{kappa_1} and \code{lambda_2}. A trend multiplies both parts.
+}
+
+\section{Clusters that vary}{
+
+\code{varying = list(sigma = ~ elev)} makes the log of \code{sigma} linear in \code{elev} at each cluster's
+parent. You can give a formula for the parents' intensity \code{kappa}, the cluster size \code{mu} and the
+scale of a circular kernel (the distribution of offspring around their parent). The formula can
+use the same covariates as a trend, and finds them in \code{data}.
+
+The slope is named \code{sigma:elev}, and \code{sigma} itself is the value where each covariate is at its
+mean over the window. A parent outside the window has the covariates of the nearest pixel inside.
+
+The kernel must be normal or Matern, and the fit cannot also have a trend. Such a fit is not
+stationary, so it has no \code{Kmodel()}, \code{residuals()} or plot of effects. It can be simulated, and
+both tests described below accept it. \code{predict()} maps its intensity, using the fit's own
+covariates and giving no standard error. With a background, name the parameters as \code{coef()} does,
+for example \code{sigma_1}.
+}
+
 \section{Priors}{
 
-Each prior is given by its central 95\% range, and \code{prior = list(sigma = c(1, 20))} replaces one.
-With \code{L} the square root of the window's area, the defaults are:\tabular{lll}{
+Each prior is given by its central 95\% range. For example, \code{prior = list(sigma = c(1, 20))}
+replaces the prior of \code{sigma}. With \code{L} the square root of the window's area, the defaults are:\tabular{lll}{
    parameter \tab range \tab normal on the scale of \cr
-   \code{kappa} \tab 1 to 1000, over \code{L^2} \tab the logarithm \cr
+   \code{kappa} \tab 1 to 1000, divided by \code{L^2} \tab the logarithm \cr
+   a background's \code{lambda} \tab 1 to 100,000, divided by \code{L^2} \tab the logarithm \cr
    \code{mu} \tab 1 to 100 \tab the logarithm \cr
    each scale or radius \tab \code{0.003 * L} to \code{0.3 * L} \tab the logarithm \cr
+   \code{weight} \tab 0.05 to 0.95 \tab the log odds \cr
    \code{df} \tab 1.5 to 30 \tab the logarithm \cr
-   \code{alpha1}, \code{alpha2} \tab -10 to 10 \tab the skew, with its length replaced by \code{asinh} of that \cr
+   \code{alpha1}, \code{alpha2} \tab -10 to 10 \tab the skew, with its length replaced by \code{asinh} of the length \cr
    \code{tau} \tab -2 to 2 \tab itself \cr
    \code{trend} \tab -3 to 3 \tab coefficients of orthogonal covariates of unit variance \cr
+   \code{varying} \tab -1.5 to 1.5 \tab each slope times its covariate's standard deviation \cr
 }
 
 
-The angle is uniform. Scales stay below \code{L / 2}, \code{df} between 1 and 200, \code{tau} between -3 and 10,
-and each skew within 50.
+The prior of the angle is uniform. Scales stay below \code{L / 2}, \code{df} stays between 1 and 200, \code{tau}
+between -3 and 10, and each skew within 50.
 }
 
 \section{The sampler}{
 
-Parents are born, die and move in a frame that reaches well beyond the window. Under t kernels,
-the offspring of parents farther out count as independent points. The chains start apart, tune
-their steps during the \code{warmup}, and then run until every parameter has an effective sample size
-of \code{ess} and a rank-normalised R-hat of at most 1.05. If \code{iterations} ends them first, the fit
-warns.
+The sampler adds, removes and moves parents in a frame that reaches well beyond the window. Under
+t kernels, the offspring of parents farther out count as independent points. Several chains
+(separate runs) start apart and tune their steps during the \code{warmup}. They then run until every
+parameter has an effective sample size (the equivalent number of independent draws) of \code{ess} and
+a rank-normalised R-hat of at most 1.05. R-hat compares the chains, and is near 1 when they
+agree. If the chains reach \code{iterations} first, the fit warns.
 
-Every draw has its longer axis first, and its angle within a quarter turn of the estimate. So an
-angle's draws may be below 0 or above \code{pi}.
+The chains mix slowest for a few large clusters that overlap, as the data often allow several
+numbers of parents. In that case, add a background, and raise \code{warmup} and \code{iterations}.
+
+Every draw has its longer axis first, and its angle within a quarter turn of the estimate. The
+draws of an angle may therefore be below 0 or above \code{pi}.
 }
 
 \section{What the fit gives}{
 
 \itemize{
-\item \code{coef()}: the posterior medians. The fit simulates with these.
-\item \code{confint()} and \code{vcov()}: central credible intervals, and the posterior covariance.
-\item \code{summary()}: those with R-hat and effective sample sizes, and the numbers of clusters.
-\item \code{fit$posterior$draws}: an array of iterations by chains by variables, which include \code{parents},
-the number in the window. \code{posterior::as_draws()} takes the fit itself.
-\item \code{predict(fit, "parents")}: an \code{im} of the parents' posterior intensity.
-\item \code{predict(fit, "membership")}: the pattern, marked with each point's likeliest \code{cluster} and
-its \code{probability}. That is the share of draws in which the point's cluster is the one that best
-overlaps the named one. Clusters are numbered from the largest.
-\item \code{plot()}, of type \code{"trace"}, \code{"parents"} and \code{"membership"}.
+\item \code{coef()} gives the posterior medians. Simulations of the fit use these values.
+\item \code{confint()} gives central credible intervals, and \code{vcov()} gives the posterior covariance.
+\item \code{summary()} shows the estimates and intervals with R-hat and the effective sample sizes, and
+the numbers of clusters.
+\item \code{fit$posterior$draws} is an array of iterations by chains by variables. The variables include
+\code{parents}, the number of parents in the window. \code{posterior::as_draws()} takes the fit itself.
+\item \code{predict(fit, "parents")} gives a pixel image (\code{im}) of the parents' posterior intensity.
+\item \code{predict(fit, "membership")} gives the pattern, marked with each point's likeliest \code{cluster}
+and its \code{probability}. The probability is the share of draws in which the point belongs to the
+cluster that best overlaps the named cluster. Clusters are numbered from the largest. A point
+that is likelier to belong to the background has the cluster \code{NA}.
+\item \code{plot()} has the types \code{"trace"}, \code{"parents"} and \code{"membership"}.
 }
 }
 
 \section{Tests}{
 
 \code{\link[=agof_test]{agof_test()}} and \code{\link[=envelope_test]{envelope_test()}} treat the posterior medians as they do any estimate. They
-simulate the model with those values, and each refit runs the same sampler with the same priors.
-So their p-values are frequentist, not posterior predictive. Both first say how long they will
-take.
+simulate the model with the medians, and each refit runs the same sampler with the same priors.
+Their p-values are therefore frequentist, not posterior predictive. Both tests first say how long
+they will take.
 }
 
 \examples{
