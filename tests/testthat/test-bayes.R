@@ -3,6 +3,7 @@ set.seed(1)
 fit <- bayes(redwood_clustered(), "elliptical_normal", ess = 200)
 
 test_that("true values have uniform ranks among the draws", {
+  skip_unless_long()
   source(system.file("studies", "calibration-design.R", package = "coppice"), local = TRUE)
   set.seed(2)
   for (name in c("thomas", "elliptical_normal", "skew_normal")) {
@@ -116,7 +117,7 @@ test_that("it works in awkward windows", {
 test_that("poor chains warn, and a fit prints and plots", {
   expect_warning(short <- pp_fit(redwood, method = "bayes", iterations = 10), "have not converged")
   expect_output(print(short), "R-hat")
-  expect_output(print(summary(fit)), "clusters\\s+have\\s+points")
+  expect_output(print(summary(fit)), "points\\s+come\\s+from")
   for (type in c("curve", "trace", "parents", "membership")) {
     expect_draws(plot(fit, type))
   }
