@@ -47,3 +47,16 @@ with_error <- function(x) {
 report <- function(table) {
   print(knitr::kable(table, row.names = FALSE))
 }
+
+#' A row of results for each of some seeds
+#' @param count Number of seeds, which is rounded up.
+#' @param measure Function without arguments that gives a named vector.
+seeded_rows <- function(count, measure) {
+  rows <- parallel::mclapply(seq_len(ceiling(count)), function(seed) {
+    options(coppice.threads = 1)
+    set.seed(seed)
+    suppressMessages(suppressWarnings(measure(), classes = "coppice_warning"))
+  }, mc.cores = future::availableCores())
+  stopifnot(!vapply(rows, inherits, NA, "try-error"))
+  do.call(rbind, rows)
+}
