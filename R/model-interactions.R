@@ -1,9 +1,12 @@
 #' Interactions of Gibbs models
 #'
-#' Pass one or more to [pp_gibbs()]. A parameter that is left out is estimated by [pp_fit()].
+#' These functions describe how neighbouring points repel or attract each other. Pass one or more to
+#' [pp_gibbs()]. A parameter that is left out is estimated by [pp_fit()].
 #'
 #' @details
-#' In the first five, each pair of points at a distance `d` has a factor.
+#' An interaction multiplies the probability density of a pattern by the factors below. In the first
+#' five interactions, each pair of points at a distance `d` contributes a factor. A *hard core* thus
+#' forbids close pairs.
 #'
 #' | interaction | factor |
 #' |---|---|
@@ -13,32 +16,38 @@
 #' | Diggle-Gratton | 0 up to `delta`, then `((d - delta) / (rho - delta))^kappa` up to `rho` |
 #' | Lennard-Jones | `exp(-4 * epsilon * ((sigma / d)^12 - (sigma / d)^6))` up to `3 * sigma` |
 #' | Geyer | for each point, `gamma^min(sat, n)`, where `n` counts its neighbours within `r` |
-#' | area | `eta^s`, where other discs of radius `r` cover a share `s` of a new point's |
+#' | area | `eta^s`, where other discs of radius `r` cover a share `s` of a new point's disc |
 #'
-#' A `gamma` or `eta` above 1 attracts, and below 1 repels. The parameters are those of spatstat's
-#' `Geyer()`, `AreaInter()`, `PairPiece()` and `LennardJones()`.
+#' Points attract if `gamma` or `eta` is above 1, and repel if it is below 1. The parameters are
+#' those of spatstat's `Geyer()`, `AreaInter()`, `PairPiece()` and `LennardJones()`.
 #'
-#' A fit tries 64 values of an open range, or 16 for an area. It tries 48 values of a Lennard-Jones
-#' `sigma`, from 0.8 to 1.6 times the pattern's least distance.
+#' A fit tries 64 values of an unknown range, or 16 for an area interaction. It tries 48 values of a
+#' Lennard-Jones `sigma`, from 0.8 to 1.6 times the smallest distance between points.
 #'
 #' With `by_type`, each pair of types has its own `gamma`, `kappa`, `epsilon`, `eta` or `hc`, named
-#' as in `gamma[off,on]`. The ranges stay common to all. Except in a step, any parameter can instead
-#' be a symmetric matrix by type, whose `NA`s are estimated. Between two types, a Geyer term counts
-#' each point's neighbours of the other type, and an area term the area that both types cover.
+#' as in `gamma[off,on]`. The ranges stay common to all pairs. Except in a step interaction, any
+#' parameter can instead be a symmetric matrix by type, whose `NA`s are estimated. Between two
+#' types, a Geyer term counts each point's neighbours of the other type, and an area term measures
+#' the area that both types cover.
 #'
-#' In `interaction_geyer_time()`, neighbours must also be within `duration` in time. A hybrid of
-#' these is the space-time multi-scale Geyer process: see [space-time].
+#' In `interaction_geyer_time()`, neighbours must also be within `duration` in time. In
+#' `interaction_area_time()`, each disc becomes a cylinder that reaches `duration` before and after
+#' its event, and `s` is a share of its volume. See [space-time].
 #'
-#' @param hc,rho,sigma Positive numbers: distances.
-#' @param r Positive number: a distance. For a step, a vector of increasing ones.
-#' @param gamma,eta Numbers of at least 0; positive for Geyer and area. For a step, a vector.
+#' @param hc,rho,sigma Positive numbers giving the distances in the table.
+#' @param r A positive number giving the range of the interaction. For a step interaction, give a
+#'   vector of increasing distances.
+#' @param gamma,eta Numbers of at least 0, which must be positive for Geyer and area interactions.
+#'   For a step interaction, give a vector.
 #' @param delta,kappa,epsilon Numbers of at least 0.
-#' @param sat Positive number: the saturation.
-#' @param duration Positive number: a time, in days if the times are dates.
-#' @param steps Whole number of steps, if neither vector is given. An `NA` in them is estimated.
-#' @param ... Must be empty.
-#' @param by_type `TRUE` for a strength, or a hard core, for each pair of [types].
-#' @return A `pp_interaction`.
+#' @param sat A positive number giving the saturation, beyond which further neighbours do not count.
+#' @param duration A positive number giving a length of time, in days if the times are dates.
+#' @param steps A whole number of steps, used if neither `r` nor `gamma` is given. An `NA` in those
+#'   vectors is estimated.
+#' @param ... This must be empty.
+#' @param by_type A logical value. If `TRUE`, each pair of [types] has its own strength or hard
+#'   core.
+#' @return Each function returns an object of class `pp_interaction`.
 #' @references Baddeley, A., Turner, R., Mateu, J. and Bevan, A. (2013) Hybrids of Gibbs point
 #'   process models and their implementation. *Journal of Statistical Software* 55(11), 1-43.
 #' @examples
@@ -115,6 +124,13 @@ interaction_geyer_time <- function(gamma = NULL, r = NULL, duration = NULL, sat 
 interaction_area <- function(eta = NULL, r = NULL, ..., by_type = FALSE) {
   check_arguments(...)
   new_interaction("area", list(eta = eta, r = r), by_type)
+}
+
+#' @rdname interactions
+#' @export
+interaction_area_time <- function(eta = NULL, r = NULL, duration = NULL, ...) {
+  check_arguments(...)
+  new_part("area_time", list(eta = eta, r = r, duration = duration))
 }
 
 #' @export

@@ -1,53 +1,63 @@
 #' Intensity, K function and pair correlation of a model
 #'
-#' Methods for spatstat's generics. K and the pair correlation are averaged over directions.
+#' These methods for spatstat's generics compute the *moments* of a model: its intensity, K function
+#' and pair correlation. Use them to see what a model or a fit predicts. K and the pair correlation
+#' are averaged over directions.
 #'
 #' @details
-#' The moments of circular normal, disc and Cauchy kernels are closed forms. The others are
-#' quadratures of exact formulas, with errors of about `1e-6` of the peak (`2e-5` for an
+#' In a cluster model, a *kernel* scatters the points around unseen centres, the *parents*. The
+#' moments of circular normal, disc and Cauchy kernels have closed forms. For other kernels, exact
+#' formulas are integrated numerically, with errors of about `1e-6` of the peak (`2e-5` for an
 #' elliptical disc).
 #'
-#' With determinantal parents, the term for their repulsion has errors of up to about `1e-4`.
+#' With determinantal parents, which repel each other, the term for the repulsion has errors of up
+#' to about `1e-4`.
 #'
-#' A Gibbs model has no formula for its moments. If only pairs interact and they repel, they come
-#' from fixed long chains, which take up to a few seconds. K and the pair correlation then have
-#' errors of about 1% and 3%, and the intensity 0.3%. The same chains give the term for Strauss
-#' parents. If the chains do not [settle][simulate.pp_model], a warning says so.
+#' A Gibbs model has no formula for its moments. If only pairs of points interact and they repel,
+#' the moments come from fixed, long Markov chains, which take up to a few seconds. K and the pair
+#' correlation then have errors of about 1% and 3%, and the intensity has an error of 0.3%. The same
+#' chains give the term for Strauss parents. If the chains do not [settle][simulate.pp_model], a
+#' warning says so.
 #'
-#' For these models, `approx = TRUE` gives the Poisson-saddlepoint approximation, as in spatstat,
-#' and for Strauss parents the approximation described in [pp_cluster()]. Both fail under strong
-#' repulsion. Where points exclude under a tenth of the plane they are as good as a simulation, and
-#' are always used. Second-order fits and the `"parametric"` discrepancy of [pp_influence()] need a
-#' smooth formula, so they use them too.
+#' For these Gibbs models, `approx = TRUE` gives the Poisson-saddlepoint approximation, as in
+#' spatstat. For Strauss parents it gives the approximation described in [pp_cluster()]. Both
+#' approximations fail under strong repulsion. Where the points exclude less than a tenth of the
+#' plane, the approximations are as good as a simulation, and are always used. Second-order fits and
+#' the `"parametric"` discrepancy of [pp_influence()] need a smooth formula, so they also use the
+#' approximations.
 #'
-#' For shaped clusters, `approx = TRUE` gives the formulas of Dao and Genton (2021). They take the
-#' lag of two skew-normal siblings to be normal, and that of two t siblings to be a t with the same
-#' degrees of freedom, which needs `alpha1^2 + alpha2^2 < 1`. Simulation is never approximate.
+#' For elliptical or skewed clusters, `approx = TRUE` gives the formulas of Dao and Genton (2021).
+#' These take the displacement between two points of a cluster to be normal for a skew-normal
+#' kernel, and to be a t with the same degrees of freedom for a t kernel, which needs
+#' `alpha1^2 + alpha2^2 < 1`. Simulation is never approximate.
 #'
 #' @section Simulated moments:
-#' These models have no formula, so their moments come from a fixed simulation of 100,000 points,
-#' with errors of a few percent. The pair correlation is then smoothed over 1.2% of the largest `r`
-#' to each side.
+#' The following models have no formula, so their moments come from a fixed simulation of 100,000
+#' points, with errors of a few percent. The pair correlation is then smoothed over 1.2% of the
+#' largest `r` to each side.
 #'
-#' * Other Gibbs models, and any composition of a Gibbs model but for Strauss parents.
-#' * Hard-core thinnings of anything but a Poisson process.
-#' * Hawkes models with any kernel but an unskewed normal one.
+#' * Other Gibbs models, and any model built from a Gibbs model, except clusters with Strauss
+#'   parents.
+#' * Hard-core thinnings (which impose a minimum spacing) of any model except a Poisson process.
+#' * Hawkes models with any kernel except an unskewed normal kernel.
 #' * Clusters with a `spread` whose parents are not Poisson.
 #' * Clusters whose parents are none of these: Poisson, determinantal, Strauss, Thomas (however
 #'   deeply nested), circular normal Hawkes, circular log-Gaussian without a nugget, and their
 #'   superpositions and independent thinnings.
-#' * Any composition of these.
+#' * Any model built from the models above.
 #' * Gibbs models with types, and clusters around known parents, which both use 60,000 points.
 #'
 #' @param X,model A model, or a fit from [pp_fit()].
-#' @param ... Must be empty.
-#' @param approx `TRUE` or `FALSE`. The default is `FALSE` for a model, and as fitted for a fit.
-#' @param directional `TRUE` for the pair correlation as a function of the lag's `x` and `y`. For an
-#'   image of it, use [predict()][pp_fit-methods].
-#' @param i,j Strings: two [types], for the cross-type moment. `i` alone is to any type, and neither
-#'   pools them.
-#' @return `intensity()` gives a number, or an `im` for a fit with a trend; with types, one for
-#'   each. `Kmodel()` and `pcfmodel()` give a function of a numeric vector of distances `r`.
+#' @param ... This must be empty.
+#' @param approx A logical value saying whether to use the approximations. The default is `FALSE`
+#'   for a model, and a fit keeps the value with which it was fitted.
+#' @param directional A logical value. If `TRUE`, the pair correlation is a function of the
+#'   displacements `x` and `y`. For an image of it, use [predict()][pp_fit-methods].
+#' @param i,j Strings naming two [types], for the cross-type moment. With `i` alone, the moment is
+#'   from type `i` to any type. With neither, the types are pooled.
+#' @return `intensity()` returns a number, or an image (`im`) for a fit with a trend. With types, it
+#'   returns a value for each type. `Kmodel()` and `pcfmodel()` return a function of a numeric
+#'   vector of distances `r`.
 #' @inherit pp_model references
 #' @examples
 #' library(spatstat)
@@ -66,8 +76,11 @@ NULL
 intensity.pp_model <- function(X, ..., approx = FALSE) {
   check_arguments(...)
   check_flag(approx, "approx")
-  if (!is.null(X[["formula"]])) {
-    return(predict(X))
+  if (any(!is.null(X[["formula"]]), is_varying(X))) {
+    return(marginal_intensity(X))
+  }
+  if (is_event_model(check_format(X)[["model"]] %||% X)) {
+    return(event_rate(X, "intensity"))
   }
   model <- timeless(X)
   if (is_multitype(model)) {
@@ -178,6 +191,7 @@ moment_values <- function(result) {
 }
 
 second_order_request <- function(object, approx) {
+  check_unvarying(object, "A second-order moment")
   model <- timeless(object)
   # The mean cluster size does not enter, nor does the intensity of a Poisson or Cox process.
   is_scalable <- description_of(model)$is_cox && is_product(model)

@@ -14,6 +14,7 @@ named_models <- list(
   thomas = clusters(offspring_normal()),
   matern = clusters(offspring_disc()),
   elliptical_matern = clusters(offspring_disc(elliptical = TRUE)),
+  skew_matern = clusters(offspring_disc(skewed = TRUE)),
   elliptical_normal = clusters(offspring_normal(elliptical = TRUE)),
   skew_normal = clusters(offspring_normal(skewed = TRUE)),
   skew_elliptical_normal = clusters(offspring_normal(elliptical = TRUE, skewed = TRUE)),
@@ -53,8 +54,8 @@ simplest_model <- function(kind) {
 
 #' Named models
 #'
-#' Builds a model by its name. **A parameter that is given is fixed; one that is left out is
-#' estimated by [pp_fit()].**
+#' Builds a standard model from its name, ready to be simulated or fitted. **A parameter that is
+#' given is fixed; a parameter that is left out is estimated by [pp_fit()].**
 #'
 #' | name | parameters |
 #' |---|---|
@@ -64,6 +65,8 @@ simplest_model <- function(kind) {
 #' | `cauchy` | `kappa`, `mu`, `scale` |
 #' | `vargamma` | `kappa`, `mu`, `scale`, `nu` |
 #' | `elliptical_matern` | `kappa`, `mu`, `radius1`, `radius2`, `angle` |
+#' | `skew_matern` | `kappa`, `mu`, `radius`, `alpha1`, `alpha2` |
+#' | `mixture_thomas` | `kappa`, `mu`, `sigma_inner`, `sigma_outer`, `weight` |
 #' | `elliptical_normal` | `kappa`, `mu`, `sigma1`, `sigma2`, `angle` |
 #' | `skew_normal` | `kappa`, `mu`, `sigma`, `alpha1`, `alpha2` |
 #' | `skew_elliptical_normal` | those of `elliptical_normal`, and `alpha1`, `alpha2` |
@@ -81,23 +84,29 @@ simplest_model <- function(kind) {
 #' | `lgcp` | `lambda`, `var`, `scale` |
 #' | `double_thomas` | `kappa`, `mu_outer`, `sigma_outer`, `mu`, `sigma` |
 #' | `hawkes` | `kappa`, `mu`, `sigma` |
+#' | `st_thomas`, `st_hawkes` | `kappa`, `mu`, `sigma`, `delay`; see [space-time-clusters] |
+#' | `st_lgcp` | `lambda`, `var`, `scale`, `duration` |
 #' | `shared_thomas` | `kappa`, and for each of the [types] `kappa[a]`, `mu[a]`, `sigma[a]` |
 #'
-#' `lambda` is the intensity of points, `kappa` the intensity of parents and `mu` the mean cluster
-#' size. See [offspring], [interactions], [pp_lgcp()] and [pp_hawkes()] for the rest. `tau` is 0 if
-#' left out; `tau = NA` has it estimated. The t models have independent offspring; for a shared
-#' scale, use [pp_cluster()] and [offspring_t()]. In `double_thomas`, the parents are a Thomas
-#' process with `kappa`, `mu_outer` and `sigma_outer`.
+#' In a cluster model, the points are *offspring* scattered around unseen *parents*. `lambda` is the
+#' intensity of points, `kappa` is the intensity of parents and `mu` is the mean cluster size. See
+#' [offspring], [interactions], [pp_lgcp()] and [pp_hawkes()] for the other parameters.
+#'
+#' `tau` is 0 if it is left out; give `tau = NA` to estimate it. The t models have independent
+#' offspring. For offspring that share a scale, use [pp_cluster()] and [offspring_t()]. In
+#' `double_thomas`, the parents are a Thomas process with `kappa`, `mu_outer` and `sigma_outer`.
 #'
 #' @section Determinantal processes:
-#' The pair correlation is `1 - exp(-2 r^2 / beta^2)` for `gauss_dpp`, `1 - exp(-r^2 / beta^2)` for
-#' `ginibre`, and `1 - (2 J1(x) / x)^2` at `x = 2 r / beta` for `jinc`. Each exists only if `beta`
-#' is at most `1 / sqrt(pi * intensity)`. If left out, `beta` is tied to that, the most repulsive
-#' value; `beta = NA` has it estimated.
+#' A determinantal process is a model for points that repel each other, here over a distance set by
+#' `beta`. The pair correlation is `1 - exp(-2 r^2 / beta^2)` for `gauss_dpp`,
+#' `1 - exp(-r^2 / beta^2)` for `ginibre`, and `1 - (2 J1(x) / x)^2` at `x = 2 r / beta` for `jinc`.
+#' Each process exists only if `beta` is at most `1 / sqrt(pi * intensity)`. If `beta` is left out,
+#' it is tied to this limit, which is the most repulsive value. Give `beta = NA` to estimate it.
 #'
-#' @param name String: a name from the table.
-#' @param ... Numbers, named by their parameters.
-#' @return A `pp_model`: a plain list that prints and can be saved. [coef()] gives its parameters.
+#' @param name A string giving a model name from the table.
+#' @param ... Numbers giving the values of the fixed parameters, each named by its parameter.
+#' @return The result is a `pp_model`, which is a plain list that prints and can be saved. [coef()]
+#'   gives its parameters.
 #' @seealso [pp_cluster()], [pp_gibbs()], [pp_superpose()] and [pp_thin()] to compose models;
 #'   [simulate.pp_model()], [moments].
 #' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns: Methodology

@@ -1,68 +1,83 @@
 #' Simulate a model or a fit
 #'
-#' Draws patterns from the stationary model, as seen through a window. Clusters with Poisson parents
-#' are simulated exactly: parents count however far outside the window they are, and the time taken
-#' follows the number of points drawn, not the number of parents or the clusters' scale.
+#' Draws random patterns from a model or a fit, to show what it could produce. Each pattern is the
+#' part of the stationary model that is seen through a window.
 #'
-#' A fit with a trend is simulated at its peak intensity and thinned, or for a Gibbs model with an
-#' uneven activity.
+#' In a cluster model, the points are *offspring* of unseen *parents*. Clusters with Poisson parents
+#' are simulated exactly, however far outside the window the parents are. The time taken depends on
+#' the number of points drawn, not on the number of parents or the scale of the clusters.
+#'
+#' A fit with a trend is simulated at its peak intensity and then thinned. A Gibbs model with a
+#' trend is instead simulated with an uneven *activity*, which is the rate of points before they
+#' interact.
 #'
 #' @section Points that interact:
-#' Determinantal and Gibbs points are drawn on a torus that is larger than the window's frame, or on
-#' one for each piece of a window whose pieces are far apart.
+#' Determinantal models (a family whose points repel) and Gibbs models are drawn on a *torus*, a
+#' rectangle whose opposite edges are joined. The torus is larger than the window's frame. If the
+#' pieces of a window are far apart, each piece has its own torus.
 #'
-#' The determinantal method is spectral. Cutting off the spectrum changes the intensity by a
-#' relative `1e-6` at most (`1e-4` for a large jinc process), and wrapping round changes the pair
-#' correlation by about `1e-3` at most. The time is cubic in the number of points on the torus, and
-#' 5000 is the default limit.
+#' Determinantal points are drawn by a spectral method. Cutting off the spectrum changes the
+#' intensity by a relative `1e-6` at most (`1e-4` for a large jinc process), and wrapping round
+#' changes the pair correlation by about `1e-3` at most. The time grows as the cube of the number of
+#' points on the torus, which is limited to 5000 by default.
 #'
-#' Gibbs pairs that only repel are drawn perfectly, by coupling from the past. Where the repulsion
-#' is too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them.
-#' Hybrids in which points attract, and Geyer, area and space-time models, always need a chain.
+#' Gibbs models whose pairs only repel are drawn perfectly, that is, from their exact distribution.
+#' The method is partial rejection where points seldom meet, and otherwise coupling from the past.
+#' Where the repulsion is too strong for coupling to finish, a birth-death-move Metropolis-Hastings
+#' chain draws the points. Hybrids (models with several interactions) in which points attract always
+#' need a chain, as do Geyer, area and space-time models.
 #'
-#' Two pilot runs set the chain's length, one from a sparse pattern and one from a dense one. The
-#' chain has settled if they come to agree on the numbers of points and of close pairs. Each pattern
-#' then comes from the start that arrived sooner, after at least `7 + log(n)` of a point's
-#' lifetimes. If the pilots still disagree after 1200 steps for each point, the method is
-#' `"unsettled"`. That happens near a phase transition or near jamming, and the patterns may then
+#' Two pilot runs set the length of the chain. One starts from a sparse pattern and the other from a
+#' dense pattern. The chain has *settled* if the pilots come to agree on the numbers of points and
+#' of close pairs. Each pattern then comes from the start that settled sooner, after at least
+#' `7 + log(n)` times the lifetime of a point in the chain.
+#'
+#' If the pilots still disagree after 1200 steps for each point, the method is reported as
+#' `"unsettled"`. This happens near a phase transition or near jamming, and the patterns may then
 #' not be typical of the model. Check them with a large number of `steps`. Where the dense pattern
-#' would have over 20,000 points and a thousand times the activity, a small drop of it is tried
-#' first. If the drop lasts and the pattern would have over 200,000, the method is `"unsettled"`
-#' too.
+#' would have over 20,000 points and an intensity over a thousand times the activity, a small patch
+#' of it is tried first. If the patch persists and the pattern would have over 200,000 points, the
+#' method is also `"unsettled"`.
 #'
 #' @section Parents that are not Poisson:
-#' They are drawn on the window's frame with a margin for the clusters, and are Poisson beyond it.
-#' Parents with no offspring are never drawn. If very many parents are still needed, and the best
-#' second-order test could not tell the model from one with Poisson parents (a shift of under 0.05
-#' standard errors in the pair correlation), that one stands in. Fits to patterns without clusters
-#' end up there.
+#' Such parents are drawn on the window's frame with a margin for the clusters, and are Poisson
+#' beyond the margin. Parents with no offspring are never drawn. If very many parents are still
+#' needed, a model with Poisson parents stands in, provided that the best second-order test could
+#' not tell the two models apart (a shift of under 0.05 standard errors in the pair correlation).
+#' Fits to patterns without clusters end up in this case.
 #'
-#' Hawkes generations wrap round a larger torus, which changes the pair correlation by about `1e-3`.
+#' The generations of a Hawkes model wrap round a larger torus, which changes the pair correlation
+#' by about `1e-3`.
 #'
 #' @section Random fields:
-#' A field is drawn on pixels, by circulant embedding. A pixel is at most a fifth of the scale, over
-#' the standard deviation if that is above 1. The intensity is exact, and the pair correlation is
-#' the model's, interpolated linearly between whole pixels.
+#' A field (a random surface) is drawn on pixels, by circulant embedding. The side of a pixel is at
+#' most a fifth of the field's scale, divided by the field's standard deviation if this is above 1.
+#' The intensity is exact, and the pair correlation is that of the model, interpolated linearly
+#' between whole pixels.
 #'
-#' A pattern gets at most 500 pixels for each expected point, and at least 260,000 are allowed. If
-#' that is far too few, the method is `"coarse"`: single points and independent pairs with the
-#' model's pair correlation stand in where they can, and otherwise the pixels are larger.
+#' A pattern gets at most 500 pixels for each expected point, but 260,000 pixels are always allowed.
+#' If this allowance is far too small, the method is `"coarse"`. Single points and independent pairs
+#' with the model's pair correlation then stand in where they can, and otherwise the pixels are
+#' larger.
 #'
 #' @param object A model with a value for every parameter, or a fit from [pp_fit()].
-#' @param nsim Whole number: how many patterns.
-#' @param seed `NULL`, or an integer that fixes the patterns. The state of R's random number
-#'   generator is then left as it was.
-#' @param window A [window][as_pattern]. The default is the data's for a fit, and the unit square
-#'   for a model.
-#' @param ... Must be empty.
-#' @param period Two times, for a [space-time] model. The default is the data's, or 0 and 1.
-#' @param steps Whole number: draw Gibbs points by a chain of exactly this many steps from an empty
-#'   pattern. It is then for you to judge whether the chain has settled.
-#' @param resolution One or two numbers: the step to which to [round][resolution] the coordinates,
-#'   or 0 for none. The default is that of a fit's data in their own window, and otherwise 0.
-#' @return A `solist` of `nsim` patterns (`ppp`). Its attribute `method` says how each was drawn:
-#'   `"exact"`, `"grid"`, `"chain"`, `"stand_in"`, `"coarse"` or `"unsettled"`. A message reports
-#'   the last four.
+#' @param nsim A whole number giving how many patterns to simulate.
+#' @param seed Either `NULL`, or an integer that makes the patterns reproducible. With an integer,
+#'   the state of R's random number generator is left as it was.
+#' @param window The [window][as_pattern] in which to simulate. The default is the window of the
+#'   data for a fit, and the unit square for a model.
+#' @param ... This must be empty.
+#' @param period Two times giving the start and end for a [space-time] model. The default is the
+#'   period of the data, or 0 and 1.
+#' @param steps A whole number. If it is given, Gibbs points are drawn by a chain of exactly this
+#'   many steps from an empty pattern. It is then for you to judge whether the chain has settled.
+#' @param resolution One or two numbers giving the step to which to [round][resolution] the
+#'   coordinates, or 0 for no rounding. The default is the resolution of the data when a fit is
+#'   simulated in its own window, and otherwise 0.
+#' @param drop A logical value. If `TRUE`, a single pattern is returned as a `ppp`, not in a list.
+#' @return The result is a list (`solist`) of `nsim` patterns (`ppp`). Its attribute `method` says
+#'   how each pattern was drawn: `"exact"`, `"grid"`, `"chain"`, `"stand_in"`, `"coarse"` or
+#'   `"unsettled"`. A message reports the last four methods.
 #' @references Møller, J. and Waagepetersen, R. P. (2004) *Statistical Inference and Simulation for
 #'   Spatial Point Processes*. Chapman and Hall/CRC.
 #' @examples
@@ -70,8 +85,9 @@
 #' plot(simulate(model, nsim = 2, seed = 1, window = spatstat.data::letterR))
 #' @export
 simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ..., period = NULL,
-                              steps = NULL, resolution = NULL) {
+                              steps = NULL, resolution = NULL, drop = FALSE) {
   check_arguments(...)
+  drop <- check_flag(drop, "drop")
   request <- simulation_request(object, check_count(nsim, "nsim"), window, period, resolution)
   if (!is.null(steps)) {
     if (!any(vapply(all_parts(object[["model"]] %||% object), is_gibbs, NA))) {
@@ -82,7 +98,11 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...,
   }
   patterns <- draw_patterns(request, seq_len(nsim), draw_seed(seed))
   inform_of_incidents(route_counts(attr(patterns, "method")))
-  patterns
+  if (!is.null(request[["time_steps"]])) {
+    steps <- attr(object$X, "time_steps")
+    patterns[] <- lapply(patterns, function(X) `[[<-`(X, "marks", recorded_times(X$marks, steps)))
+  }
+  if (drop && nsim == 1) patterns[[1]] else patterns
 }
 
 #' Check what is to be simulated
@@ -109,8 +129,10 @@ simulation_request <- function(object, count, window = NULL, period = NULL, reso
     find_resolution(spatstat.geom::ppp(numeric(), numeric(), window = window), resolution)
   }
   if (has_time(model)) {
+    is_own_period <- is.null(period) && !isTRUE(all(resolution == 0) && length(resolution) > 0)
     period <- simulation_period(object, period)
     request$period <- period
+    request$time_steps <- if (is_own_period) time_steps_request(object[["X"]], period)
   } else {
     check_unused(list(period = period), "on a model without time")
     period <- NULL
@@ -144,6 +166,7 @@ draw_patterns <- function(request, indices, seed) {
     domain = domain_request(request$window, request$period, request$types),
     process = request$process, resolution = request$resolution, seed = seed
   )
+  simulation$domain$time_steps <- request[["time_steps"]]
   job <- list(simulation = simulation, indices = index_range(indices), steps = request$steps)
   draws <- run_job("simulate", job, "Simulating")
   structure(
@@ -158,7 +181,7 @@ draw_patterns <- function(request, indices, seed) {
 #' @noRd
 check_covered <- function(window, object) {
   own <- object[["X"]]$window
-  has_trend <- !is.null(object[["estimator"]]$trend)
+  has_trend <- !is.null(object[["estimator"]]$trend) || is_varying(object)
   if (has_trend && !identical(window, own) && !spatstat.geom::is.subset.owin(window, own)) {
     abort("The fit's trend is known only in the data's window. Use that window, or part of it.")
   }

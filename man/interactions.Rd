@@ -10,6 +10,7 @@
 \alias{interaction_geyer}
 \alias{interaction_geyer_time}
 \alias{interaction_area}
+\alias{interaction_area_time}
 \title{Interactions of Gibbs models}
 \usage{
 interaction_hardcore(hc = NULL, ..., by_type = FALSE)
@@ -39,34 +40,43 @@ interaction_geyer_time(
 )
 
 interaction_area(eta = NULL, r = NULL, ..., by_type = FALSE)
+
+interaction_area_time(eta = NULL, r = NULL, duration = NULL, ...)
 }
 \arguments{
-\item{hc, rho, sigma}{Positive numbers: distances.}
+\item{hc, rho, sigma}{Positive numbers giving the distances in the table.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{by_type}{\code{TRUE} for a strength, or a hard core, for each pair of \link{types}.}
+\item{by_type}{A logical value. If \code{TRUE}, each pair of \link{types} has its own strength or hard
+core.}
 
-\item{gamma, eta}{Numbers of at least 0; positive for Geyer and area. For a step, a vector.}
+\item{gamma, eta}{Numbers of at least 0, which must be positive for Geyer and area interactions.
+For a step interaction, give a vector.}
 
-\item{r}{Positive number: a distance. For a step, a vector of increasing ones.}
+\item{r}{A positive number giving the range of the interaction. For a step interaction, give a
+vector of increasing distances.}
 
-\item{steps}{Whole number of steps, if neither vector is given. An \code{NA} in them is estimated.}
+\item{steps}{A whole number of steps, used if neither \code{r} nor \code{gamma} is given. An \code{NA} in those
+vectors is estimated.}
 
 \item{delta, kappa, epsilon}{Numbers of at least 0.}
 
-\item{sat}{Positive number: the saturation.}
+\item{sat}{A positive number giving the saturation, beyond which further neighbours do not count.}
 
-\item{duration}{Positive number: a time, in days if the times are dates.}
+\item{duration}{A positive number giving a length of time, in days if the times are dates.}
 }
 \value{
-A \code{pp_interaction}.
+Each function returns an object of class \code{pp_interaction}.
 }
 \description{
-Pass one or more to \code{\link[=pp_gibbs]{pp_gibbs()}}. A parameter that is left out is estimated by \code{\link[=pp_fit]{pp_fit()}}.
+These functions describe how neighbouring points repel or attract each other. Pass one or more to
+\code{\link[=pp_gibbs]{pp_gibbs()}}. A parameter that is left out is estimated by \code{\link[=pp_fit]{pp_fit()}}.
 }
 \details{
-In the first five, each pair of points at a distance \code{d} has a factor.\tabular{ll}{
+An interaction multiplies the probability density of a pattern by the factors below. In the first
+five interactions, each pair of points at a distance \code{d} contributes a factor. A \emph{hard core} thus
+forbids close pairs.\tabular{ll}{
    interaction \tab factor \cr
    hard core \tab 0 up to \code{hc} \cr
    Strauss \tab \code{gamma} up to \code{r} \cr
@@ -74,23 +84,25 @@ In the first five, each pair of points at a distance \code{d} has a factor.\tabu
    Diggle-Gratton \tab 0 up to \code{delta}, then \code{((d - delta) / (rho - delta))^kappa} up to \code{rho} \cr
    Lennard-Jones \tab \code{exp(-4 * epsilon * ((sigma / d)^12 - (sigma / d)^6))} up to \code{3 * sigma} \cr
    Geyer \tab for each point, \code{gamma^min(sat, n)}, where \code{n} counts its neighbours within \code{r} \cr
-   area \tab \code{eta^s}, where other discs of radius \code{r} cover a share \code{s} of a new point's \cr
+   area \tab \code{eta^s}, where other discs of radius \code{r} cover a share \code{s} of a new point's disc \cr
 }
 
 
-A \code{gamma} or \code{eta} above 1 attracts, and below 1 repels. The parameters are those of spatstat's
-\code{Geyer()}, \code{AreaInter()}, \code{PairPiece()} and \code{LennardJones()}.
+Points attract if \code{gamma} or \code{eta} is above 1, and repel if it is below 1. The parameters are
+those of spatstat's \code{Geyer()}, \code{AreaInter()}, \code{PairPiece()} and \code{LennardJones()}.
 
-A fit tries 64 values of an open range, or 16 for an area. It tries 48 values of a Lennard-Jones
-\code{sigma}, from 0.8 to 1.6 times the pattern's least distance.
+A fit tries 64 values of an unknown range, or 16 for an area interaction. It tries 48 values of a
+Lennard-Jones \code{sigma}, from 0.8 to 1.6 times the smallest distance between points.
 
 With \code{by_type}, each pair of types has its own \code{gamma}, \code{kappa}, \code{epsilon}, \code{eta} or \code{hc}, named
-as in \code{gamma[off,on]}. The ranges stay common to all. Except in a step, any parameter can instead
-be a symmetric matrix by type, whose \code{NA}s are estimated. Between two types, a Geyer term counts
-each point's neighbours of the other type, and an area term the area that both types cover.
+as in \code{gamma[off,on]}. The ranges stay common to all pairs. Except in a step interaction, any
+parameter can instead be a symmetric matrix by type, whose \code{NA}s are estimated. Between two
+types, a Geyer term counts each point's neighbours of the other type, and an area term measures
+the area that both types cover.
 
-In \code{interaction_geyer_time()}, neighbours must also be within \code{duration} in time. A hybrid of
-these is the space-time multi-scale Geyer process: see \link{space-time}.
+In \code{interaction_geyer_time()}, neighbours must also be within \code{duration} in time. In
+\code{interaction_area_time()}, each disc becomes a cylinder that reaches \code{duration} before and after
+its event, and \code{s} is a share of its volume. See \link{space-time}.
 }
 \examples{
 pp_gibbs(interaction_hardcore(), interaction_geyer(r = 0.05, sat = 2), interaction_strauss())

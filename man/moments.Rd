@@ -25,59 +25,69 @@
 \arguments{
 \item{X, model}{A model, or a fit from \code{\link[=pp_fit]{pp_fit()}}.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{approx}{\code{TRUE} or \code{FALSE}. The default is \code{FALSE} for a model, and as fitted for a fit.}
+\item{approx}{A logical value saying whether to use the approximations. The default is \code{FALSE}
+for a model, and a fit keeps the value with which it was fitted.}
 
-\item{i, j}{Strings: two \link{types}, for the cross-type moment. \code{i} alone is to any type, and neither
-pools them.}
+\item{i, j}{Strings naming two \link{types}, for the cross-type moment. With \code{i} alone, the moment is
+from type \code{i} to any type. With neither, the types are pooled.}
 
-\item{directional}{\code{TRUE} for the pair correlation as a function of the lag's \code{x} and \code{y}. For an
-image of it, use \link[=pp_fit-methods]{predict()}.}
+\item{directional}{A logical value. If \code{TRUE}, the pair correlation is a function of the
+displacements \code{x} and \code{y}. For an image of it, use \link[=pp_fit-methods]{predict()}.}
 }
 \value{
-\code{intensity()} gives a number, or an \code{im} for a fit with a trend; with types, one for
-each. \code{Kmodel()} and \code{pcfmodel()} give a function of a numeric vector of distances \code{r}.
+\code{intensity()} returns a number, or an image (\code{im}) for a fit with a trend. With types, it
+returns a value for each type. \code{Kmodel()} and \code{pcfmodel()} return a function of a numeric
+vector of distances \code{r}.
 }
 \description{
-Methods for spatstat's generics. K and the pair correlation are averaged over directions.
+These methods for spatstat's generics compute the \emph{moments} of a model: its intensity, K function
+and pair correlation. Use them to see what a model or a fit predicts. K and the pair correlation
+are averaged over directions.
 }
 \details{
-The moments of circular normal, disc and Cauchy kernels are closed forms. The others are
-quadratures of exact formulas, with errors of about \code{1e-6} of the peak (\code{2e-5} for an
+In a cluster model, a \emph{kernel} scatters the points around unseen centres, the \emph{parents}. The
+moments of circular normal, disc and Cauchy kernels have closed forms. For other kernels, exact
+formulas are integrated numerically, with errors of about \code{1e-6} of the peak (\code{2e-5} for an
 elliptical disc).
 
-With determinantal parents, the term for their repulsion has errors of up to about \code{1e-4}.
+With determinantal parents, which repel each other, the term for the repulsion has errors of up
+to about \code{1e-4}.
 
-A Gibbs model has no formula for its moments. If only pairs interact and they repel, they come
-from fixed long chains, which take up to a few seconds. K and the pair correlation then have
-errors of about 1\% and 3\%, and the intensity 0.3\%. The same chains give the term for Strauss
-parents. If the chains do not \link[=simulate.pp_model]{settle}, a warning says so.
+A Gibbs model has no formula for its moments. If only pairs of points interact and they repel,
+the moments come from fixed, long Markov chains, which take up to a few seconds. K and the pair
+correlation then have errors of about 1\% and 3\%, and the intensity has an error of 0.3\%. The same
+chains give the term for Strauss parents. If the chains do not \link[=simulate.pp_model]{settle}, a
+warning says so.
 
-For these models, \code{approx = TRUE} gives the Poisson-saddlepoint approximation, as in spatstat,
-and for Strauss parents the approximation described in \code{\link[=pp_cluster]{pp_cluster()}}. Both fail under strong
-repulsion. Where points exclude under a tenth of the plane they are as good as a simulation, and
-are always used. Second-order fits and the \code{"parametric"} discrepancy of \code{\link[=pp_influence]{pp_influence()}} need a
-smooth formula, so they use them too.
+For these Gibbs models, \code{approx = TRUE} gives the Poisson-saddlepoint approximation, as in
+spatstat. For Strauss parents it gives the approximation described in \code{\link[=pp_cluster]{pp_cluster()}}. Both
+approximations fail under strong repulsion. Where the points exclude less than a tenth of the
+plane, the approximations are as good as a simulation, and are always used. Second-order fits and
+the \code{"parametric"} discrepancy of \code{\link[=pp_influence]{pp_influence()}} need a smooth formula, so they also use the
+approximations.
 
-For shaped clusters, \code{approx = TRUE} gives the formulas of Dao and Genton (2021). They take the
-lag of two skew-normal siblings to be normal, and that of two t siblings to be a t with the same
-degrees of freedom, which needs \code{alpha1^2 + alpha2^2 < 1}. Simulation is never approximate.
+For elliptical or skewed clusters, \code{approx = TRUE} gives the formulas of Dao and Genton (2021).
+These take the displacement between two points of a cluster to be normal for a skew-normal
+kernel, and to be a t with the same degrees of freedom for a t kernel, which needs
+\code{alpha1^2 + alpha2^2 < 1}. Simulation is never approximate.
 }
 \section{Simulated moments}{
 
-These models have no formula, so their moments come from a fixed simulation of 100,000 points,
-with errors of a few percent. The pair correlation is then smoothed over 1.2\% of the largest \code{r}
-to each side.
+The following models have no formula, so their moments come from a fixed simulation of 100,000
+points, with errors of a few percent. The pair correlation is then smoothed over 1.2\% of the
+largest \code{r} to each side.
 \itemize{
-\item Other Gibbs models, and any composition of a Gibbs model but for Strauss parents.
-\item Hard-core thinnings of anything but a Poisson process.
-\item Hawkes models with any kernel but an unskewed normal one.
+\item Other Gibbs models, and any model built from a Gibbs model, except clusters with Strauss
+parents.
+\item Hard-core thinnings (which impose a minimum spacing) of any model except a Poisson process.
+\item Hawkes models with any kernel except an unskewed normal kernel.
 \item Clusters with a \code{spread} whose parents are not Poisson.
 \item Clusters whose parents are none of these: Poisson, determinantal, Strauss, Thomas (however
 deeply nested), circular normal Hawkes, circular log-Gaussian without a nugget, and their
 superpositions and independent thinnings.
-\item Any composition of these.
+\item Any model built from the models above.
 \item Gibbs models with types, and clusters around known parents, which both use 60,000 points.
 }
 }

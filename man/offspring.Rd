@@ -5,6 +5,7 @@
 \alias{offspring_normal}
 \alias{offspring_t}
 \alias{offspring_disc}
+\alias{offspring_mixture}
 \alias{offspring_cauchy}
 \alias{offspring_vargamma}
 \title{Offspring kernels}
@@ -42,73 +43,96 @@ offspring_disc(
   radius1 = NULL,
   radius2 = NULL,
   angle = NULL,
-  elliptical = NULL
+  elliptical = NULL,
+  alpha1 = NULL,
+  alpha2 = NULL,
+  skewed = NULL
 )
+
+offspring_mixture(sigma_inner = NULL, sigma_outer = NULL, weight = NULL, ...)
 
 offspring_cauchy(scale = NULL, ...)
 
 offspring_vargamma(scale = NULL, nu = NULL, ...)
 }
 \arguments{
-\item{sigma}{Number: the scale of a circular kernel. Without skew, it is a normal kernel's
-standard deviation.}
+\item{sigma}{A number giving the scale of a circular kernel. For a normal kernel without skew, it
+is the standard deviation.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{sigma1, sigma2, radius1, radius2}{Numbers: the two axes of an elliptical kernel.}
+\item{sigma1, sigma2, radius1, radius2}{Numbers giving the two axes of an elliptical kernel.}
 
-\item{angle}{Number: the direction of the first axis, in radians anticlockwise from x.}
+\item{angle}{A number giving the direction of the first axis, in radians anticlockwise from the x
+axis.}
 
-\item{alpha1, alpha2}{Numbers: the skew along the kernel's own axes. The long tail points along
-this vector.}
+\item{alpha1, alpha2}{Numbers giving the skew along the kernel's own axes. The long tail points
+along this vector.}
 
-\item{elliptical, skewed}{\code{TRUE} or \code{FALSE}. By default, giving any parameter of that shape
-selects it.}
+\item{elliptical, skewed}{Logical values that choose the kernel's shape. By default, a shape is
+selected if any of its parameters is given.}
 
-\item{df}{Positive number: the degrees of freedom. Fewer give heavier tails.}
+\item{df}{A positive number giving the degrees of freedom. Smaller values give heavier tails.}
 
-\item{tau}{Number, at least -3: the extension of a skewed t. It is 0 if left out; \code{NA} has it
-estimated. With any other value than 0, exact moments are some hundred times slower.}
+\item{tau}{A number of at least -3, giving the extension parameter of a skewed t. It is 0 if left
+out; give \code{NA} to estimate it. With any value other than 0, exact moments are some hundred
+times slower to compute.}
 
-\item{shared}{\code{TRUE} if all the offspring of a parent share one random scale, so that clusters
-differ in size. By default each has its own, and they are independent.}
+\item{shared}{A logical value. If \code{TRUE}, all the offspring of a parent share one random scale,
+so that clusters differ in size. By default each offspring has its own scale, and the offspring
+are independent.}
 
-\item{radius}{Number: the radius of a circular disc.}
+\item{radius}{A number giving the radius of a circular disc.}
 
-\item{scale}{Positive number: the scale of a Cauchy or variance-gamma kernel.}
+\item{sigma_inner, sigma_outer}{Positive numbers giving the scales of the tightly and the widely
+scattered offspring.}
 
-\item{nu}{Number above -1/2, and at most 1000: the shape of a variance-gamma kernel. A smaller
-one gives a sharper peak. A fit keeps it between -0.48 and 49.5.}
+\item{weight}{A number from 0 to 1, giving the share of the offspring that are tightly scattered.}
+
+\item{scale}{A positive number giving the scale of a Cauchy or variance-gamma kernel.}
+
+\item{nu}{A number above -1/2 and at most 1000, giving the shape of a variance-gamma kernel. A
+smaller value gives a sharper peak. A fit keeps it between -0.48 and 49.5.}
 }
 \value{
-A \code{pp_offspring}.
+Each function returns a kernel of class \code{pp_offspring}.
 }
 \description{
-A kernel is the distribution of an offspring's offset from its parent. Pass one to
-\code{\link[=pp_cluster]{pp_cluster()}}. A parameter that is left out, or \code{NA}, is estimated by \code{\link[=pp_fit]{pp_fit()}}.
+These functions set the shape of the clusters in \code{\link[=pp_cluster]{pp_cluster()}}. The points of a cluster are the
+\emph{offspring} of an unseen \emph{parent}, and a \emph{kernel} is the distribution of an offspring's offset
+from its parent. A parameter that is left out, or is \code{NA}, is estimated by \code{\link[=pp_fit]{pp_fit()}}.
 }
 \details{
-An offset is a standard one, stretched by the two axes and turned by \code{angle}. The standard
-densities at \code{z} are
+An offset is drawn from a standard density, stretched along the two axes and turned by \code{angle}.
+The standard densities at \code{z} are
 \itemize{
 \item normal: \eqn{2 \phi_2(z) \Phi(\alpha^T z)};
 \item t, with \eqn{\nu} = \code{df}: the extended skew-t,
 \deqn{t_2(z; \nu) T\{(\alpha^T z + \tau) \sqrt{(\nu + 2) / (\nu + z^T z)}; \nu + 2\} /
     T(\tau / \sqrt{1 + \alpha^T \alpha}; \nu);}
-\item disc: uniform on the unit disc.
+\item disc: \eqn{(1 - \delta^T z) / \pi} on the unit disc, where
+\eqn{\delta = \alpha / \sqrt{1 + \alpha^T \alpha}}. Without skew it is uniform.
 }
 
-Each is shifted to mean zero, except a t with \code{df <= 1}, which has no mean.
+Each density is shifted to have mean zero, except a t with \code{df <= 1}, which has no mean.
+
+The skew of a disc is mild at any \code{alpha}, and a skew vector longer than 3 is nearly the same as
+an infinite skew. A pattern therefore reveals the direction of the skew better than its length.
+
+In \code{offspring_mixture()}, an offspring has a circular normal offset. Its scale is \code{sigma_inner}
+with probability \code{weight}, and \code{sigma_outer} otherwise. The inner scale is the smaller.
 
 The Cauchy and variance-gamma kernels are circular, and have the parameters of spatstat's
-\code{kppm()}. At \code{z} times the \code{scale}, the Cauchy density is proportional to \eqn{(1 + z^2)^{-3/2}},
-which makes it a t with \code{df = 1}. The variance-gamma density is proportional to
-\eqn{z^\nu K_\nu(z)}, so its tail is exponential. \code{kppm()} fixes \code{nu} at -1/4 by default, and
-coppice estimates it unless it is given. A pattern says little about \code{nu}, so it is best fixed,
-as in \code{pp_model("vargamma", nu = -0.25)}. That kernel has no \link[=bayes]{likelihood fit}.
+\code{kppm()}. At a distance of \code{z} times the \code{scale}, the Cauchy density is proportional to
+\eqn{(1 + z^2)^{-3/2}}, which makes it a t with \code{df = 1}. The variance-gamma density is
+proportional to \eqn{z^\nu K_\nu(z)}, so its tail is exponential. \code{kppm()} fixes \code{nu} at -1/4 by
+default, whereas coppice estimates it unless it is given. A pattern says little about \code{nu}, so it
+is best fixed, as in \code{pp_model("vargamma", nu = -0.25)}. The variance-gamma kernel has no
+\link[=bayes]{Bayesian fit}.
 
-\code{alpha1}, \code{alpha2} and \code{tau} are those of one offspring. Dao and Genton (2021) give them for a
-pair: divide their \eqn{\alpha} and \eqn{\tau} by their \eqn{\sqrt{1 + \alpha^T \alpha}}.
+\code{alpha1}, \code{alpha2} and \code{tau} describe a single offspring. Dao and Genton (2021) give these
+parameters for a pair of offspring. To convert their values, divide their \eqn{\alpha} and
+\eqn{\tau} by their \eqn{\sqrt{1 + \alpha^T \alpha}}.
 }
 \examples{
 offspring_normal(sigma1 = 0.08, sigma2 = 0.02, angle = pi / 4)
@@ -120,4 +144,7 @@ in Statistics - Theory and Applications}. Springer.
 
 Jalilian, A., Guan, Y. and Waagepetersen, R. (2013) Decomposition of variance for spatial Cox
 processes. \emph{Scandinavian Journal of Statistics} 40, 119-137.
+
+Tanaka, U., Ogata, Y. and Stoyan, D. (2008) Parameter estimation and model selection for
+Neyman-Scott point processes. \emph{Biometrical Journal} 50, 43-57.
 }

@@ -7,16 +7,17 @@
 pp_model(name, ...)
 }
 \arguments{
-\item{name}{String: a name from the table.}
+\item{name}{A string giving a model name from the table.}
 
-\item{...}{Numbers, named by their parameters.}
+\item{...}{Numbers giving the values of the fixed parameters, each named by its parameter.}
 }
 \value{
-A \code{pp_model}: a plain list that prints and can be saved. \code{\link[=coef]{coef()}} gives its parameters.
+The result is a \code{pp_model}, which is a plain list that prints and can be saved. \code{\link[=coef]{coef()}}
+gives its parameters.
 }
 \description{
-Builds a model by its name. \strong{A parameter that is given is fixed; one that is left out is
-estimated by \code{\link[=pp_fit]{pp_fit()}}.}
+Builds a standard model from its name, ready to be simulated or fitted. \strong{A parameter that is
+given is fixed; a parameter that is left out is estimated by \code{\link[=pp_fit]{pp_fit()}}.}
 }
 \details{
 \tabular{ll}{
@@ -27,6 +28,8 @@ estimated by \code{\link[=pp_fit]{pp_fit()}}.}
    \code{cauchy} \tab \code{kappa}, \code{mu}, \code{scale} \cr
    \code{vargamma} \tab \code{kappa}, \code{mu}, \code{scale}, \code{nu} \cr
    \code{elliptical_matern} \tab \code{kappa}, \code{mu}, \code{radius1}, \code{radius2}, \code{angle} \cr
+   \code{skew_matern} \tab \code{kappa}, \code{mu}, \code{radius}, \code{alpha1}, \code{alpha2} \cr
+   \code{mixture_thomas} \tab \code{kappa}, \code{mu}, \code{sigma_inner}, \code{sigma_outer}, \code{weight} \cr
    \code{elliptical_normal} \tab \code{kappa}, \code{mu}, \code{sigma1}, \code{sigma2}, \code{angle} \cr
    \code{skew_normal} \tab \code{kappa}, \code{mu}, \code{sigma}, \code{alpha1}, \code{alpha2} \cr
    \code{skew_elliptical_normal} \tab those of \code{elliptical_normal}, and \code{alpha1}, \code{alpha2} \cr
@@ -44,22 +47,27 @@ estimated by \code{\link[=pp_fit]{pp_fit()}}.}
    \code{lgcp} \tab \code{lambda}, \code{var}, \code{scale} \cr
    \code{double_thomas} \tab \code{kappa}, \code{mu_outer}, \code{sigma_outer}, \code{mu}, \code{sigma} \cr
    \code{hawkes} \tab \code{kappa}, \code{mu}, \code{sigma} \cr
+   \code{st_thomas}, \code{st_hawkes} \tab \code{kappa}, \code{mu}, \code{sigma}, \code{delay}; see \link{space-time-clusters} \cr
+   \code{st_lgcp} \tab \code{lambda}, \code{var}, \code{scale}, \code{duration} \cr
    \code{shared_thomas} \tab \code{kappa}, and for each of the \link{types} \code{kappa[a]}, \code{mu[a]}, \code{sigma[a]} \cr
 }
 
 
-\code{lambda} is the intensity of points, \code{kappa} the intensity of parents and \code{mu} the mean cluster
-size. See \link{offspring}, \link{interactions}, \code{\link[=pp_lgcp]{pp_lgcp()}} and \code{\link[=pp_hawkes]{pp_hawkes()}} for the rest. \code{tau} is 0 if
-left out; \code{tau = NA} has it estimated. The t models have independent offspring; for a shared
-scale, use \code{\link[=pp_cluster]{pp_cluster()}} and \code{\link[=offspring_t]{offspring_t()}}. In \code{double_thomas}, the parents are a Thomas
-process with \code{kappa}, \code{mu_outer} and \code{sigma_outer}.
+In a cluster model, the points are \emph{offspring} scattered around unseen \emph{parents}. \code{lambda} is the
+intensity of points, \code{kappa} is the intensity of parents and \code{mu} is the mean cluster size. See
+\link{offspring}, \link{interactions}, \code{\link[=pp_lgcp]{pp_lgcp()}} and \code{\link[=pp_hawkes]{pp_hawkes()}} for the other parameters.
+
+\code{tau} is 0 if it is left out; give \code{tau = NA} to estimate it. The t models have independent
+offspring. For offspring that share a scale, use \code{\link[=pp_cluster]{pp_cluster()}} and \code{\link[=offspring_t]{offspring_t()}}. In
+\code{double_thomas}, the parents are a Thomas process with \code{kappa}, \code{mu_outer} and \code{sigma_outer}.
 }
 \section{Determinantal processes}{
 
-The pair correlation is \verb{1 - exp(-2 r^2 / beta^2)} for \code{gauss_dpp}, \code{1 - exp(-r^2 / beta^2)} for
-\code{ginibre}, and \verb{1 - (2 J1(x) / x)^2} at \verb{x = 2 r / beta} for \code{jinc}. Each exists only if \code{beta}
-is at most \code{1 / sqrt(pi * intensity)}. If left out, \code{beta} is tied to that, the most repulsive
-value; \code{beta = NA} has it estimated.
+A determinantal process is a model for points that repel each other, here over a distance set by
+\code{beta}. The pair correlation is \verb{1 - exp(-2 r^2 / beta^2)} for \code{gauss_dpp},
+\code{1 - exp(-r^2 / beta^2)} for \code{ginibre}, and \verb{1 - (2 J1(x) / x)^2} at \verb{x = 2 r / beta} for \code{jinc}.
+Each process exists only if \code{beta} is at most \code{1 / sqrt(pi * intensity)}. If \code{beta} is left out,
+it is tied to this limit, which is the most repulsive value. Give \code{beta = NA} to estimate it.
 }
 
 \examples{

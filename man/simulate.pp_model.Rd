@@ -13,7 +13,8 @@
   ...,
   period = NULL,
   steps = NULL,
-  resolution = NULL
+  resolution = NULL,
+  drop = FALSE
 )
 
 \method{simulate}{pp_fit}(
@@ -24,89 +25,106 @@
   ...,
   period = NULL,
   steps = NULL,
-  resolution = NULL
+  resolution = NULL,
+  drop = FALSE
 )
 }
 \arguments{
 \item{object}{A model with a value for every parameter, or a fit from \code{\link[=pp_fit]{pp_fit()}}.}
 
-\item{nsim}{Whole number: how many patterns.}
+\item{nsim}{A whole number giving how many patterns to simulate.}
 
-\item{seed}{\code{NULL}, or an integer that fixes the patterns. The state of R's random number
-generator is then left as it was.}
+\item{seed}{Either \code{NULL}, or an integer that makes the patterns reproducible. With an integer,
+the state of R's random number generator is left as it was.}
 
-\item{window}{A \link[=as_pattern]{window}. The default is the data's for a fit, and the unit square
-for a model.}
+\item{window}{The \link[=as_pattern]{window} in which to simulate. The default is the window of the
+data for a fit, and the unit square for a model.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{period}{Two times, for a \link{space-time} model. The default is the data's, or 0 and 1.}
+\item{period}{Two times giving the start and end for a \link{space-time} model. The default is the
+period of the data, or 0 and 1.}
 
-\item{steps}{Whole number: draw Gibbs points by a chain of exactly this many steps from an empty
-pattern. It is then for you to judge whether the chain has settled.}
+\item{steps}{A whole number. If it is given, Gibbs points are drawn by a chain of exactly this
+many steps from an empty pattern. It is then for you to judge whether the chain has settled.}
 
-\item{resolution}{One or two numbers: the step to which to \link[=resolution]{round} the coordinates,
-or 0 for none. The default is that of a fit's data in their own window, and otherwise 0.}
+\item{resolution}{One or two numbers giving the step to which to \link[=resolution]{round} the
+coordinates, or 0 for no rounding. The default is the resolution of the data when a fit is
+simulated in its own window, and otherwise 0.}
+
+\item{drop}{A logical value. If \code{TRUE}, a single pattern is returned as a \code{ppp}, not in a list.}
 }
 \value{
-A \code{solist} of \code{nsim} patterns (\code{ppp}). Its attribute \code{method} says how each was drawn:
-\code{"exact"}, \code{"grid"}, \code{"chain"}, \code{"stand_in"}, \code{"coarse"} or \code{"unsettled"}. A message reports
-the last four.
+The result is a list (\code{solist}) of \code{nsim} patterns (\code{ppp}). Its attribute \code{method} says
+how each pattern was drawn: \code{"exact"}, \code{"grid"}, \code{"chain"}, \code{"stand_in"}, \code{"coarse"} or
+\code{"unsettled"}. A message reports the last four methods.
 }
 \description{
-Draws patterns from the stationary model, as seen through a window. Clusters with Poisson parents
-are simulated exactly: parents count however far outside the window they are, and the time taken
-follows the number of points drawn, not the number of parents or the clusters' scale.
+Draws random patterns from a model or a fit, to show what it could produce. Each pattern is the
+part of the stationary model that is seen through a window.
 }
 \details{
-A fit with a trend is simulated at its peak intensity and thinned, or for a Gibbs model with an
-uneven activity.
+In a cluster model, the points are \emph{offspring} of unseen \emph{parents}. Clusters with Poisson parents
+are simulated exactly, however far outside the window the parents are. The time taken depends on
+the number of points drawn, not on the number of parents or the scale of the clusters.
+
+A fit with a trend is simulated at its peak intensity and then thinned. A Gibbs model with a
+trend is instead simulated with an uneven \emph{activity}, which is the rate of points before they
+interact.
 }
 \section{Points that interact}{
 
-Determinantal and Gibbs points are drawn on a torus that is larger than the window's frame, or on
-one for each piece of a window whose pieces are far apart.
+Determinantal models (a family whose points repel) and Gibbs models are drawn on a \emph{torus}, a
+rectangle whose opposite edges are joined. The torus is larger than the window's frame. If the
+pieces of a window are far apart, each piece has its own torus.
 
-The determinantal method is spectral. Cutting off the spectrum changes the intensity by a
-relative \code{1e-6} at most (\code{1e-4} for a large jinc process), and wrapping round changes the pair
-correlation by about \code{1e-3} at most. The time is cubic in the number of points on the torus, and
-5000 is the default limit.
+Determinantal points are drawn by a spectral method. Cutting off the spectrum changes the
+intensity by a relative \code{1e-6} at most (\code{1e-4} for a large jinc process), and wrapping round
+changes the pair correlation by about \code{1e-3} at most. The time grows as the cube of the number of
+points on the torus, which is limited to 5000 by default.
 
-Gibbs pairs that only repel are drawn perfectly, by coupling from the past. Where the repulsion
-is too strong for that to finish, a birth-death-move Metropolis-Hastings chain draws them.
-Hybrids in which points attract, and Geyer, area and space-time models, always need a chain.
+Gibbs models whose pairs only repel are drawn perfectly, that is, from their exact distribution.
+The method is partial rejection where points seldom meet, and otherwise coupling from the past.
+Where the repulsion is too strong for coupling to finish, a birth-death-move Metropolis-Hastings
+chain draws the points. Hybrids (models with several interactions) in which points attract always
+need a chain, as do Geyer, area and space-time models.
 
-Two pilot runs set the chain's length, one from a sparse pattern and one from a dense one. The
-chain has settled if they come to agree on the numbers of points and of close pairs. Each pattern
-then comes from the start that arrived sooner, after at least \code{7 + log(n)} of a point's
-lifetimes. If the pilots still disagree after 1200 steps for each point, the method is
-\code{"unsettled"}. That happens near a phase transition or near jamming, and the patterns may then
+Two pilot runs set the length of the chain. One starts from a sparse pattern and the other from a
+dense pattern. The chain has \emph{settled} if the pilots come to agree on the numbers of points and
+of close pairs. Each pattern then comes from the start that settled sooner, after at least
+\code{7 + log(n)} times the lifetime of a point in the chain.
+
+If the pilots still disagree after 1200 steps for each point, the method is reported as
+\code{"unsettled"}. This happens near a phase transition or near jamming, and the patterns may then
 not be typical of the model. Check them with a large number of \code{steps}. Where the dense pattern
-would have over 20,000 points and a thousand times the activity, a small drop of it is tried
-first. If the drop lasts and the pattern would have over 200,000, the method is \code{"unsettled"}
-too.
+would have over 20,000 points and an intensity over a thousand times the activity, a small patch
+of it is tried first. If the patch persists and the pattern would have over 200,000 points, the
+method is also \code{"unsettled"}.
 }
 
 \section{Parents that are not Poisson}{
 
-They are drawn on the window's frame with a margin for the clusters, and are Poisson beyond it.
-Parents with no offspring are never drawn. If very many parents are still needed, and the best
-second-order test could not tell the model from one with Poisson parents (a shift of under 0.05
-standard errors in the pair correlation), that one stands in. Fits to patterns without clusters
-end up there.
+Such parents are drawn on the window's frame with a margin for the clusters, and are Poisson
+beyond the margin. Parents with no offspring are never drawn. If very many parents are still
+needed, a model with Poisson parents stands in, provided that the best second-order test could
+not tell the two models apart (a shift of under 0.05 standard errors in the pair correlation).
+Fits to patterns without clusters end up in this case.
 
-Hawkes generations wrap round a larger torus, which changes the pair correlation by about \code{1e-3}.
+The generations of a Hawkes model wrap round a larger torus, which changes the pair correlation
+by about \code{1e-3}.
 }
 
 \section{Random fields}{
 
-A field is drawn on pixels, by circulant embedding. A pixel is at most a fifth of the scale, over
-the standard deviation if that is above 1. The intensity is exact, and the pair correlation is
-the model's, interpolated linearly between whole pixels.
+A field (a random surface) is drawn on pixels, by circulant embedding. The side of a pixel is at
+most a fifth of the field's scale, divided by the field's standard deviation if this is above 1.
+The intensity is exact, and the pair correlation is that of the model, interpolated linearly
+between whole pixels.
 
-A pattern gets at most 500 pixels for each expected point, and at least 260,000 are allowed. If
-that is far too few, the method is \code{"coarse"}: single points and independent pairs with the
-model's pair correlation stand in where they can, and otherwise the pixels are larger.
+A pattern gets at most 500 pixels for each expected point, but 260,000 pixels are always allowed.
+If this allowance is far too small, the method is \code{"coarse"}. Single points and independent pairs
+with the model's pair correlation then stand in where they can, and otherwise the pixels are
+larger.
 }
 
 \examples{
