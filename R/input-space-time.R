@@ -1,25 +1,42 @@
 #' Events in space and time
 #'
-#' A hybrid of [interaction_geyer_time()] is the multi-scale Geyer process of Raeisi, Bonneu and
-#' Gabriel. Its patterns are `ppp` objects whose marks are times: numbers, dates or date-times.
+#' Events that have both a place and a time are held in a point pattern (`ppp`) whose marks are the
+#' times, as numbers, dates or date-times. [space_time_test()] asks whether their places and times
+#' interact. The models for such events are the [clusters and fields][space-time-clusters]
+#' `st_thomas`, `st_hawkes` and `st_lgcp`, and the Gibbs hybrids described below.
 #'
 #' @details
-#' `period`, in [pp_fit()], [pp_summary()] and [simulate()][simulate.pp_model], gives the first and
-#' the last time that was observed. For dates and date-times the unit of time is the day, and
-#' `beta` is the activity per unit area and day. A period of dates includes its last day. Whole
-#' dates are spread evenly over their day, so that ties do not pass for attraction.
+#' The argument `period` of [pp_fit()], [pp_summary()] and [simulate()][simulate.pp_model] gives the
+#' first and the last time of observation. For dates and date-times the unit of time is the day, so
+#' a rate is per unit of area and per day. A period of dates includes its last day.
 #'
-#' In a formula, `t` is the time since the period's start, as in `fires ~ slope + cos(2 * pi * t /
-#' 365.25)`. A term may depend on time or on place, but not on both.
+#' Whole dates are spread evenly over their day, so that tied times are not mistaken for attraction.
+#' A summary function also spreads other times that it finds to be rounded. A fit does so too,
+#' unless `resolution = 0`, and the fit's simulations are rounded in the same way as the data.
 #'
-#' The fit is by pseudolikelihood or its logistic form, with a border of twice the range in space
-#' and twice the duration in time. If a trend in time takes values there that it takes nowhere else,
-#' it is extrapolated, and the fit warns. Then use `rbord = 0`, which removes both borders.
+#' In a formula, `t` is the time since the start of the period, as in
+#' `fires ~ slope + cos(2 * pi * t / 365.25)`. A term may depend on time or on place, but not on
+#' both.
 #'
-#' Test it with the statistic `"Kst"`; the others ignore the times. The model has
-#' no `Kmodel()` or `intensity()`.
+#' Test a fit with the space-time K function, `"Kst"`, as the other statistics ignore the times. A
+#' space-time model has no `Kmodel()`.
 #'
-#' @references Raeisi, M., Bonneu, F. and Gabriel, E. On spatial and spatio-temporal multi-structure
+#' @section Gibbs models:
+#' In a Gibbs model, nearby events repel or attract each other, and a hybrid combines several such
+#' interactions. A hybrid of [interaction_geyer_time()] is the multi-scale Geyer process of Raeisi,
+#' Bonneu and Gabriel. A hybrid of [interaction_area_time()] is the multi-scale area interaction of
+#' Iftimi, van Lieshout and Montes (2018). A hybrid may have both kinds. Its `beta` is the activity,
+#' the rate per unit of area and of time before events interact. A hybrid has no `intensity()`.
+#'
+#' A hybrid is fitted by pseudolikelihood or its logistic form (see [pp_fit()]), leaving out a
+#' border of twice the range in space and twice the duration in time. If a trend in time (the
+#' formula's terms in `t`) takes values in the border that it takes nowhere else, the trend is
+#' extrapolated, and the fit warns. In that case use `rbord = 0`, which removes both borders.
+#'
+#' @references Iftimi, A., van Lieshout, M.-C. and Montes, F. (2018) A multi-scale area-interaction
+#'   model for spatio-temporal point patterns. *Spatial Statistics* 26, 38-55.
+#'
+#'   Raeisi, M., Bonneu, F. and Gabriel, E. On spatial and spatio-temporal multi-structure
 #'   point process models.
 #' @examples
 #' set.seed(1)
@@ -79,17 +96,16 @@ check_period <- function(period, times = NULL) {
 #' @return A list of `X`, with whole dates spread over their days, and the checked `period`.
 #' @noRd
 check_events <- function(X, period) {
+  X <- if (is.data.frame(X$marks)) with_times_alone(X) else X
   days <- as_days(X$marks, "The marks of a space-time pattern")
   period <- check_period(period, X$marks)
-  if (inherits(X$marks, "Date") && all(days == round(days))) {
-    # Multiples of the golden ratio, in an order that the file's own cannot have set.
-    X$marks <- X$marks + (
-      rank((X$x * 7919 + X$y * 104729) %% 1, ties.method = "first") * 0.618034
-    ) %% 1
-  }
-  outside <- sum(abs(event_times(X, period) / period$length - 0.5) > 0.5 + 1e-12)
+  is_whole <- inherits(X$marks, "Date") && all(days == round(days))
+  outside <- sum(abs((event_times(X, period) + is_whole / 2) / period$length - 0.5) > 0.5 + 1e-12)
   if (outside > 0) {
     abort(outside, " of the events lie outside `period`. Widen it, or leave them out.")
+  }
+  if (is_whole) {
+    X <- spread_times(X, c(step = 1, origin = 0, place = 0), period)
   }
   list(X = X, period = period)
 }
@@ -203,7 +219,7 @@ space_time_settings <- function(period, durations, plain) {
 #' @param plain List from `summary_settings()`, for K.
 #' @noRd
 space_time_summary <- function(X, period, durations, plain) {
-  events <- check_events(X, period)
+  events <- spread_events(X, period)
   settings <- space_time_settings(events$period, durations, plain)
   durations <- vapply(settings, `[[`, 0, "duration")
   columns <- c(

@@ -4,24 +4,41 @@
 \alias{space-time}
 \title{Events in space and time}
 \description{
-A hybrid of \code{\link[=interaction_geyer_time]{interaction_geyer_time()}} is the multi-scale Geyer process of Raeisi, Bonneu and
-Gabriel. Its patterns are \code{ppp} objects whose marks are times: numbers, dates or date-times.
+Events that have both a place and a time are held in a point pattern (\code{ppp}) whose marks are the
+times, as numbers, dates or date-times. \code{\link[=space_time_test]{space_time_test()}} asks whether their places and times
+interact. The models for such events are the \link[=space-time-clusters]{clusters and fields}
+\code{st_thomas}, \code{st_hawkes} and \code{st_lgcp}, and the Gibbs hybrids described below.
 }
 \details{
-\code{period}, in \code{\link[=pp_fit]{pp_fit()}}, \code{\link[=pp_summary]{pp_summary()}} and \link[=simulate.pp_model]{simulate()}, gives the first and
-the last time that was observed. For dates and date-times the unit of time is the day, and
-\code{beta} is the activity per unit area and day. A period of dates includes its last day. Whole
-dates are spread evenly over their day, so that ties do not pass for attraction.
+The argument \code{period} of \code{\link[=pp_fit]{pp_fit()}}, \code{\link[=pp_summary]{pp_summary()}} and \link[=simulate.pp_model]{simulate()} gives the
+first and the last time of observation. For dates and date-times the unit of time is the day, so
+a rate is per unit of area and per day. A period of dates includes its last day.
 
-In a formula, \code{t} is the time since the period's start, as in \code{fires ~ slope + cos(2 * pi * t / 365.25)}. A term may depend on time or on place, but not on both.
+Whole dates are spread evenly over their day, so that tied times are not mistaken for attraction.
+A summary function also spreads other times that it finds to be rounded. A fit does so too,
+unless \code{resolution = 0}, and the fit's simulations are rounded in the same way as the data.
 
-The fit is by pseudolikelihood or its logistic form, with a border of twice the range in space
-and twice the duration in time. If a trend in time takes values there that it takes nowhere else,
-it is extrapolated, and the fit warns. Then use \code{rbord = 0}, which removes both borders.
+In a formula, \code{t} is the time since the start of the period, as in
+\code{fires ~ slope + cos(2 * pi * t / 365.25)}. A term may depend on time or on place, but not on
+both.
 
-Test it with the statistic \code{"Kst"}; the others ignore the times. The model has
-no \code{Kmodel()} or \code{intensity()}.
+Test a fit with the space-time K function, \code{"Kst"}, as the other statistics ignore the times. A
+space-time model has no \code{Kmodel()}.
 }
+\section{Gibbs models}{
+
+In a Gibbs model, nearby events repel or attract each other, and a hybrid combines several such
+interactions. A hybrid of \code{\link[=interaction_geyer_time]{interaction_geyer_time()}} is the multi-scale Geyer process of Raeisi,
+Bonneu and Gabriel. A hybrid of \code{\link[=interaction_area_time]{interaction_area_time()}} is the multi-scale area interaction of
+Iftimi, van Lieshout and Montes (2018). A hybrid may have both kinds. Its \code{beta} is the activity,
+the rate per unit of area and of time before events interact. A hybrid has no \code{intensity()}.
+
+A hybrid is fitted by pseudolikelihood or its logistic form (see \code{\link[=pp_fit]{pp_fit()}}), leaving out a
+border of twice the range in space and twice the duration in time. If a trend in time (the
+formula's terms in \code{t}) takes values in the border that it takes nowhere else, the trend is
+extrapolated, and the fit warns. In that case use \code{rbord = 0}, which removes both borders.
+}
+
 \examples{
 set.seed(1)
 model <- pp_gibbs(interaction_geyer_time(2, r = 0.05, duration = 0.05, sat = 2), beta = 200)
@@ -34,6 +51,9 @@ plot(fit)
 plot(envelope_test(fit, "Kst", nsim = 39, rmax = 0.1, durations = c(0.05, 0.2)))
 }
 \references{
+Iftimi, A., van Lieshout, M.-C. and Montes, F. (2018) A multi-scale area-interaction
+model for spatio-temporal point patterns. \emph{Spatial Statistics} 26, 38-55.
+
 Raeisi, M., Bonneu, F. and Gabriel, E. On spatial and spatio-temporal multi-structure
 point process models.
 }

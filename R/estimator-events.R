@@ -1,0 +1,196 @@
+#' Clusters and fields in space and time
+#'
+#' Three named models describe events that cluster in both space and time. Each is fitted by
+#' [pp_fit()] to a pattern whose marks are [times][space-time], and needs no start values. A parent
+#' is an unseen cluster centre, and an immigrant is an event that no other event triggered.
+#'
+#' | name | parameters | the events |
+#' |---|---|---|
+#' | `st_thomas` | `kappa`, `mu`, `sigma`, `delay` | are the offspring of unseen parents |
+#' | `st_hawkes` | `kappa`, `mu`, `sigma`, `delay` | are immigrants, or were triggered by others |
+#' | `st_lgcp` | `lambda`, `var`, `scale`, `duration` | follow a random field that changes in time |
+#'
+#' @details
+#' `kappa` is the rate of parents or immigrants, and `lambda` is the rate of events, per unit of
+#' area and of time. A parent, or an event of the Hawkes model, has `mu` offspring on average. Each
+#' offspring is displaced by a normal offset with standard deviation `sigma`, and comes after an
+#' exponential wait with mean `delay`. The random field of `st_lgcp` has the covariance
+#' `var * exp(-r / scale - t / duration)` at a distance `r` and a wait `t`.
+#'
+#' All three models are stationary, so events near the edge of the window or the start of the period
+#' may come from parents outside the window or before the period. A Hawkes model with `mu` of 1 or
+#' more grows without limit. A fit can find such a value and warns of it, but that fit cannot be
+#' simulated or tested.
+#'
+#' A formula gives a trend, which is a rate that varies in space and in time. For `st_hawkes` the
+#' trend is the immigrants' rate, and in the other models the events are thinned by the trend.
+#' `predict(fit, "trend")` maps the trend's mean over the period, and a Hawkes fit's `"intensity"`
+#' is this mean divided by `1 - mu`. That intensity is only rough if the trend changes within the
+#' reach of the offspring, but `simulate()` is exact. Without a trend, a place or a season that
+#' simply has more events looks like a cluster.
+#'
+#' @section Fits:
+#' `st_hawkes` is fitted by maximum likelihood, which allows for the offspring that leave the window
+#' or the period, and for the unseen events that trigger some of the observed events. `logLik()` and
+#' `AIC()` compare such fits. The time that a fit takes grows roughly in proportion to the number of
+#' events. The fit warns if its model expects far more or fewer events than the data have.
+#'
+#' For a Hawkes fit, `predict(fit, "membership")` marks each event with its `time`, its chance of
+#' being an `immigrant`, the index of its likeliest `parent` (the event that triggered it), and that
+#' parent's `probability`. The two chances need not add up to one, as other events may be the
+#' parent. `plot(fit, "membership")` draws the result.
+#'
+#' The other two models are fitted to the pairs of events within a distance `rmax` and a wait
+#' `tmax`, by `method = "composite"` or `"palm"`. Both are likelihoods built from pairs. By default
+#' `rmax` is a quarter of the window's shorter side, and `tmax` is a quarter of the period. `tmax`
+#' can be at most half the period. Each limit should be a few times the reach of the clustering.
+#' `var`, `scale` and `duration` are much less well determined than a cluster's `sigma` and `delay`.
+#'
+#' `confint()` gives bootstrap intervals. [agof_test()] and [envelope_test()] use the space-time K
+#' function by default. A space-time fit has no `anova()` and no plot of effects or clusters, and
+#' its `predict()` takes no `locations`, `data` or `se`.
+#'
+#' @references Brix, A. and Diggle, P. J. (2001) Spatiotemporal prediction for log-Gaussian Cox
+#'   processes. *Journal of the Royal Statistical Society B* 63, 823-841.
+#'
+#'   Reinhart, A. (2018) A review of self-exciting spatio-temporal point processes and their
+#'   applications. *Statistical Science* 33, 299-318.
+#' @seealso [space_time_test()], to ask first whether space and time interact.
+#' @examples
+#' set.seed(1)
+#' model <- pp_model("st_hawkes", kappa = 2, mu = 0.5, sigma = 0.02, delay = 1.5)
+#' events <- simulate(model, period = c(0, 100))[[1]]
+#' fit <- pp_fit(events, "st_hawkes", period = c(0, 100))
+#' fit
+#' head(spatstat.geom::marks(predict(fit, "membership")))
+#' plot(fit, "membership")
+#' @name space-time-clusters
+NULL
+
+#' Whether a model is a cluster or Cox process with times
+#' @param model A `pp_model`.
+#' @noRd
+is_event_model <- function(model) description_of(model)$has_time
+
+is_self_exciting <- function(model) has_time(model) && "branching" %in% flat_roles(model)
+
+#' Settle the fit of such a model
+#' @param X A `ppp`.
+#' @param method String.
+#' @param arguments Named list of the other arguments of [pp_fit()], unchecked.
+#' @param season List of the `season` and the `period`.
+#' @noRd
+event_settings <- function(X, method, arguments, season) {
+  used <- c("approx", "period", if (method != "likelihood") c("rmax", "tmax"))
+  check_unused(arguments[!names(arguments) %in% used], "on this space-time fit")
+  settings <- c(season, in_time = TRUE)
+  if (method != "likelihood") {
+    length <- season$period$length
+    is_short <- function(x) x > 0 && x <= length / 2
+    settings$range <- c(0, check_positive(arguments$rmax %||% default_rmax(X, "K"), "rmax"))
+    settings$tmax <- check_number(
+      arguments$tmax %||% (length / 4), "tmax", is_short, "above 0 and at most half the period"
+    )
+  }
+  settings
+}
+
+#' The statistic that a test of a fit uses unless it is told another
+#' @param null_model List from `as_null_model()`.
+#' @param usual String: the one for other models.
+#' @noRd
+default_statistic <- function(null_model, usual) {
+  if (null_model$is_native && is_event_model(null_model$fit$model)) "Kst" else usual
+}
+
+#' The warnings that only such a fit can give
+#' @param fit A `pp_fit`.
+#' @noRd
+event_problems <- function(fit) {
+  if (!is_event_model(fit$model)) {
+    return(NULL)
+  }
+  values <- fit$model$parameters
+  wait <- values[flat_roles(fit$model) == "duration" & is.na(fit$arguments$model$parameters)]
+  step <- attr(fit$X, "time_steps")[["step"]]
+  c(
+    explosive = if (is_self_exciting(fit$model) && values[["mu"]] >= 1) {
+      paste(
+        "`mu` is 1 or more, so the fitted events would multiply without limit. The fit cannot be",
+        "simulated or tested. A trend that the model lacks, such as a rise in time, can cause this."
+      )
+    },
+    count = describe_hawkes_count(fit),
+    duplicates = if (anyDuplicated(cbind(fit$X$x, fit$X$y)) && any(fit$on_bound == "sigma")) {
+      paste(
+        "Some events share a place, which can draw `sigma` towards zero. If the places are only",
+        "approximate, move each within its uncertainty with `rjitter()`."
+      )
+    },
+    short_range = if (isTRUE(2 * wait > fit$estimator[["tmax"]])) {
+      paste0(
+        "`", names(wait), "` is long beside the waits that the fit used, which end at ",
+        rounded(fit$estimator$tmax, 3), ", so it is poorly determined. Raise `tmax` if you can. ",
+        "If the estimate rises with it, some places may always have more events: add a trend."
+      )
+    },
+    coarse_grid = if (isTRUE(wait < 2 * step)) {
+      paste0(
+        "The times are rounded to ", rounded(step), ", which is coarse beside `", names(wait),
+        "`. It is probably overestimated. Use finer times if you have them."
+      )
+    }
+  )
+}
+
+#' A sentence if a Hawkes fit expects far more or fewer events than it was fitted to
+#'
+#' Its likelihood takes the events seen as given, so nothing makes the two agree.
+#' @param fit A `pp_fit`.
+#' @noRd
+describe_hawkes_count <- function(fit) {
+  if (!is_self_exciting(fit$model) || fit$model$parameters[["mu"]] >= 1) {
+    return(NULL)
+  }
+  volume <- spatstat.geom::area(fit$X$window) * fit$estimator$period$length
+  expected <- mean(event_rate(fit, "intensity")) * volume
+  if (abs(log(expected / fit$X$n)) > max(log(1.25), 3 / sqrt(fit$X$n))) {
+    paste0(
+      "The fitted model expects ", rounded(expected, 2), " events, and the pattern has ", fit$X$n,
+      ". So its predictions and simulations do not describe the data. Check `period`, and add a ",
+      "trend for the places and seasons that have more events."
+    )
+  }
+}
+
+#' A Hawkes fit's events, marked with what they probably came from
+#' @param fit A `pp_fit`.
+#' @noRd
+ancestry_pattern <- function(fit) {
+  request <- pattern_request(
+    fit$X, estimator = estimator_request(fit$estimator), period = fit$estimator$period,
+    values = c(fit$model$parameters, fit$coefficients)
+  )
+  found <- run_job("ancestry", request)
+  spatstat.geom::setmarks(fit$X, data.frame(
+    time = recorded_times(fit$X$marks, attr(fit$X, "time_steps")), immigrant = found$immigrant,
+    parent = replace(as.integer(found$parent), found$parent == 0, NA),
+    probability = found$probability
+  ))
+}
+
+#' The mean rate of such a model's events, or as its "trend" that of a Hawkes model's immigrants
+#' @param object A `pp_fit` or a `pp_model`.
+#' @param type String: "intensity" or "trend".
+#' @return A number, or an image if there is a trend.
+#' @noRd
+event_rate <- function(object, type) {
+  values <- complete_model(object, "The intensity")$parameters
+  roles <- flat_roles(object[["model"]] %||% object)
+  rate <- if (is.null(object[["formula"]])) prod(values[is_factor(roles)]) else trend_image(object)
+  branching <- sum(values[roles == "branching" & type == "intensity"])
+  if (branching >= 1) {
+    abort("A Hawkes model with `mu` of 1 or more has no intensity. Use `type = \"trend\"`.")
+  }
+  rate / (1 - branching)
+}
