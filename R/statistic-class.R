@@ -46,7 +46,11 @@ own_settings.pp_statistic <- function(settings) settings["correction"]
 
 #' @export
 own_settings.pp_pcf <- function(settings) {
-  c(settings[c("correction", "half_width")], by_distance = settings$divisor == "d")
+  c(
+    settings[c("correction", "half_width")],
+    by_distance = settings$divisor == "d", zerocor = settings$zerocor %||% "none",
+    normpower = settings$normpower %||% 1
+  )
 }
 
 #' @export

@@ -41,7 +41,7 @@ fitted_intensity <- function(X, fit) {
   if (is_own && !is.null(fit$estimator$trend)) {
     return(list(source = "fit", trend = fit$estimator$trend))
   }
-  image_intensity(X, predict(fit))
+  image_intensity(X, marginal_intensity(fit))
 }
 
 image_intensity <- function(X, lambda) {

@@ -26,22 +26,23 @@ grid_steps <- 512
 
 #' Settle everything about a summary function
 #' @param X A `ppp` with at least one point.
-#' @param statistic,r,rmax,correction,bw,divisor,eps,sectors,lambda,sigma As in [pp_summary()],
-#'   unchecked.
+#' @param statistic,r,rmax,correction,bw,divisor,eps,sectors,lambda,sigma,zerocor,normpower As in
+#'   [pp_summary()], unchecked.
 #' @return A `pp_statistic`.
 #' @noRd
 summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = NULL,
                              bw = NULL, divisor = NULL, eps = NULL, sectors = NULL,
-                             lambda = NULL, sigma = NULL) {
+                             lambda = NULL, sigma = NULL, zerocor = NULL, normpower = NULL) {
   statistic <- check_choice(statistic, "statistic", names(corrections))
   if (statistic %in% inhomogeneous_statistics) {
     plain <- summary_settings(
-      X, sub("inhom", "", statistic), r, rmax, correction, bw, divisor, eps, sectors
+      X, sub("inhom", "", statistic), r, rmax, correction, bw, divisor, eps, sectors,
+      zerocor = zerocor
     )
     plain$lambda <- intensity_settings(X, lambda, sigma)
-    return(plain)
+    return(with_normpower(plain, normpower))
   }
-  check_unused(list(lambda = lambda, sigma = sigma), paste("on", statistic))
+  check_unused(list(lambda = lambda, sigma = sigma, normpower = normpower), paste("on", statistic))
   area <- spatstat.geom::area(X$window)
   settings <- list(
     statistic = statistic,
@@ -53,8 +54,11 @@ summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = N
     settings$half_width <-
       if (is.null(bw)) 0.15 * sqrt(area / X$n) else sqrt(5) * check_positive(bw, "bw")
     settings$divisor <- check_choice(divisor %||% "r", "divisor", c("r", "d"))
+    # Defaults are left out, so that the settings equal those in earlier versions' checkpoints.
+    zerocor <- check_choice(zerocor %||% "none", "zerocor", zero_corrections)
+    settings$zerocor <- if (zerocor != "none") zerocor
   } else {
-    check_unused(list(bw = bw, divisor = divisor), paste("on", statistic))
+    check_unused(list(bw = bw, divisor = divisor, zerocor = zerocor), paste("on", statistic))
   }
   if (statistic %in% c("F", "J")) {
     settings$eps <- pixel_size(X$window, eps, area)
@@ -71,6 +75,21 @@ summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = N
     check_unused(list(sectors = sectors), paste("on", statistic))
   }
   as_statistic(settings)
+}
+
+zero_corrections <- c("none", "convolution", "bdrykern", "JonesFoster")
+
+#' A reweighted summary with the power of its renormalisation
+#' @param settings A `pp_statistic`.
+#' @param normpower As in [pp_summary()], unchecked.
+#' @noRd
+with_normpower <- function(settings, normpower) {
+  if (settings$statistic != "pcf") {
+    check_unused(list(normpower = normpower), paste("on", settings$statistic))
+  }
+  normpower <- check_number(normpower %||% 1, "normpower", function(x) x %in% 1:2, "1 or 2")
+  settings$normpower <- if (normpower == 2) normpower
+  settings
 }
 
 #' The coordinates of an image of lags, from zero up

@@ -1,91 +1,119 @@
 #' Summary functions of a point pattern
 #'
-#' Estimates Ripley's K, its square-root form L, the pair correlation function, the empty-space
-#' function F, the nearest-neighbour function G, or J = (1 - G) / (1 - F).
+#' Estimates a summary function, which shows how clustered or regular a pattern is at each distance.
+#' The main choices are Ripley's K, its square-root form L, the pair correlation function, the
+#' empty-space function F, the nearest-neighbour function G, and J = (1 - G) / (1 - F).
 #'
 #' @details
-#' The estimators, the default distances and the cap of 100 on a pair's weight are spatstat's.
-#' These things differ:
+#' The estimators, the default distances and the cap of 100 on a pair's weight are the same as in
+#' spatstat. The pair correlation has the defaults of spatstat 3.0, whichever version is installed.
+#' To match spatstat.explore 3.8-1 and later, give `normpower = 2`, with `zerocor = "JonesFoster"`
+#' for up to 300 points and `"convolution"` for more. The estimates differ from spatstat's in these
+#' ways:
 #'
 #' * A distance within rounding error of `r` counts as at most `r`, on any grid. spatstat lets
 #'   rounding decide, so the two can differ where rounded coordinates put a pair exactly at `r`.
-#' * The pair correlation is the exact Epanechnikov kernel sum, without binning. With
-#'   `divisor = "r"` it is `NA` at zero; with `"d"`, pairs of duplicates add nothing.
-#' * Duplicates count in G at zero, where spatstat's G is always zero. J is `NA` once F reaches 1.
-#' * The border correction loses a point at its exact distance from the edge, where spatstat's
-#'   cross-type functions keep it to the end of that step of `r`.
-#' * F uses the exact distance from each test location.
-#' * A mask is the exact union of its pixels, and takes every correction.
+#' * The pair correlation is smoothed by an exact sum of Epanechnikov kernels (weight functions),
+#'   without binning. With `divisor = "r"` it is `NA` at zero; with `"d"`, pairs of duplicate points
+#'   add nothing.
+#' * Duplicate points count in G at distance zero, where spatstat's G is always zero. J is `NA` once
+#'   F reaches 1.
+#' * The border correction drops a point at its exact distance from the edge, whereas spatstat's
+#'   cross-type functions keep the point to the end of that step of `r`.
+#' * F uses the exact distance from each test location to the nearest point.
+#' * A mask (a window made of pixels) is treated as the exact union of its pixels, and every edge
+#'   correction can be used with it.
 #' * Translation weights are exact on rectangles and on polygons with up to 16 edges that are not
 #'   horizontal. On other windows they are interpolated, to a relative error of about 0.001 at most.
 #' * The default `rmax` of K, L and the pair correlation is at most half the square root of the
 #'   window's area. This matters only if the window fills less than a quarter of its frame.
 #'
-#' Kaplan-Meier estimates treat the distances within one step of `r` as tied, after dividing any
-#' step longer than `max(r) / 512`. All else is exact up to rounding.
+#' Kaplan-Meier estimates treat the distances within one step of `r` as tied, after subdividing any
+#' step longer than `max(r) / 512`. Everything else is exact up to rounding.
 #'
 #' The translation correction is biased at distances that do not fit into the window in every
 #' direction, as in a thin strip. Use the isotropic correction there.
 #'
 #' @section Uneven intensity:
-#' `"Kinhom"` and `"pcfinhom"` divide each pair by the intensity `lambda` at its two points, and are
-#' renormalised as spatstat's are by default. They take the corrections of K and the pair
-#' correlation.
+#' `"Kinhom"` and `"pcfinhom"` allow for an intensity that varies over the window. They divide the
+#' contribution of each pair by the intensity `lambda` at its two points, and are renormalised as
+#' spatstat's versions are with `normpower = 1`. They take the same edge corrections as K and the
+#' pair correlation.
 #'
 #' @section Types and marks:
-#' With `i` and `j`, the statistic looks from the points of type `i` at those of type `j`, as
-#' spatstat's `Kcross()` does. With `i` alone it looks at all the points, as `Kdot()` does. K, L,
-#' the pair correlation, G, J and the two inhomogeneous statistics have such forms. The last two
-#' take each type's own intensity, and as in spatstat are not renormalised. The defaults suit the
-#' points that are looked at.
+#' With `i` and `j`, the statistic is measured from the points of type `i` to the points of type
+#' `j`, as in spatstat's `Kcross()`. With `i` alone it is measured to all the points, as in
+#' `Kdot()`. K, L, the pair correlation, G, J and the two inhomogeneous statistics have such forms.
+#' The inhomogeneous statistics use each type's own intensity, and as in spatstat are not
+#' renormalised. The default settings suit the points to which distances are measured.
 #'
-#' `"markcorr"` is the mean product of two points' numeric marks given their distance, over the
-#' squared mean mark. `"markvario"` is half their mean squared difference. Both smooth with a normal
-#' kernel, whose default `bw` is Silverman's rule for the distances of the close pairs. They take
-#' the corrections of the pair correlation.
+#' The mark correlation `"markcorr"` is the mean product of the numeric marks of two points at a
+#' given distance, divided by the squared mean mark. The mark variogram `"markvario"` is half the
+#' mean squared difference of the two marks. Both are smoothed with a normal kernel, whose default
+#' bandwidth `bw` is Silverman's rule for the distances of the close pairs. They take the same edge
+#' corrections as the pair correlation.
 #'
 #' @section Directions:
-#' `"Ksector"` splits K among equal sectors of direction. The first is centred on the x axis, each
-#' includes its opposite, and they add up to K. `"pcf2d"` is the pair correlation as an image of the
-#' lag, smoothed with a tent that reaches the neighbouring pixels. Both use the translation
-#' correction, as the isotropic one assumes that direction does not matter.
+#' `"Ksector"` splits K among equal sectors of direction. The first sector is centred on the x axis,
+#' each sector includes the opposite direction, and the sectors add up to K. `"pcf2d"` is the pair
+#' correlation as an image over the displacement between two points, smoothed with a tent-shaped
+#' kernel that reaches the neighbouring pixels. Both statistics use the translation correction,
+#' because the isotropic correction assumes that direction does not matter.
 #'
 #' @section Space and time:
-#' `"Kst"` counts the pairs that are within `r` in space and each of the `durations` in time, with
-#' the translation correction in both. It is `2 * pi * r^2 * duration` for a Poisson process, and
-#' does not allow for a trend. Its columns are `t1`, `t2` and so on, and `theo1`, `theo2` and so on.
+#' `"pcfst"` is the pair correlation in space and time, estimated in 16 by 16 cells up to `rmax` and
+#' the longest of `durations`. It is an image (`im`) over the distance and the time between two
+#' events, and is 1 for a Poisson process. Its `lambda` may be a space-time fit, in which case it
+#' allows for the fitted trend.
+#'
+#' `"Kst"` is the space-time K function. It counts the pairs that are within `r` in space and within
+#' each of the `durations` in time, with the translation correction in both. It is
+#' `2 * pi * r^2 * duration` for a Poisson process, and does not allow for a trend. Its estimates
+#' are in the columns `t1`, `t2` and so on, and the Poisson values are in `theo1`, `theo2` and so
+#' on.
 #'
 #' @param X A [point pattern][as_pattern]. Marks are ignored, unless the statistic needs them.
-#' @param statistic String: `"K"`, `"L"`, `"pcf"`, `"F"`, `"G"`, `"J"`, `"Kinhom"`, `"pcfinhom"`,
-#'   `"Ksector"`, `"pcf2d"`, `"Kst"`, `"markcorr"` or `"markvario"`.
-#' @param r Numeric vector of increasing distances. The default is 513 even ones from 0 to `rmax`.
-#' @param rmax Number: the largest distance, if `r` is not given.
-#' @param correction Character vector of edge corrections; the first is the preferred one. K and L
-#'   take `"isotropic"` (the default), `"translation"`, `"border"` and `"none"`; the pair
-#'   correlation takes those but `"border"`. F, G and J take `"km"` (Kaplan-Meier, the default),
-#'   `"border"` and `"none"`. spatstat's other names for them work too.
-#' @param ... Must be empty.
-#' @param bw Number: the standard deviation of the pair correlation's kernel. The default is
-#'   Stoyan's rule, a half-width of `0.15 / sqrt(intensity)`.
-#' @param divisor String: `"r"` (the default) divides the pair correlation's kernel sum by `r`, and
-#'   `"d"` divides each pair by its own distance.
-#' @param eps One or two numbers: the spacing of the test locations of F and J. The default is a
-#'   128 by 128 grid, made finer if the window fills less than half of its frame.
-#'   For `"pcf2d"`, one number: the size of a pixel, by default `rmax / 12`.
-#' @param sectors Whole number of sectors for `"Ksector"`. The default is 4.
-#' @param lambda The intensity for `"Kinhom"` and `"pcfinhom"`: `"kernel"` (the default) for a
-#'   leave-one-out estimate, a fit from [pp_fit()] or from spatstat, an `im` or a raster, a function
-#'   of x and y, or a numeric vector of its values at the points. With `i`, give a fit with
-#'   [types], or a list that has one of the others under each type's name.
-#' @param sigma Number: the standard deviation of that kernel. The default is an eighth of the
-#'   frame's shorter side.
-#' @param window The pattern's [window][as_pattern], if it has none.
-#' @param period Two times: the first and the last of a [space-time] pattern's period.
-#' @param durations Numeric vector of times. The default is 1/64, 1/16 and 1/4 of the period.
-#' @param i,j Strings: two [types] of point.
-#' @return An `fv` with the distances `r`, the Poisson value `theo`, and a column for each
-#'   correction under spatstat's name. An estimate is `NA` where it is undefined. `"Ksector"`
-#'   has a column for each sector, named by its direction in degrees. `"pcf2d"` gives an `im`.
+#' @param statistic A string naming the summary function: `"K"`, `"L"`, `"pcf"`, `"F"`, `"G"`,
+#'   `"J"`, `"Kinhom"`, `"pcfinhom"`, `"Ksector"`, `"pcf2d"`, `"Kst"`, `"pcfst"`, `"markcorr"` or
+#'   `"markvario"`.
+#' @param r A numeric vector of increasing distances. The default is 513 evenly spaced distances
+#'   from 0 to `rmax`.
+#' @param rmax A number giving the largest distance, if `r` is not given.
+#' @param correction A character vector of edge corrections, of which the first is the preferred
+#'   correction. K and L take `"isotropic"` (the default), `"translation"`, `"border"` and `"none"`.
+#'   The pair correlation takes all of these except `"border"`. F, G and J take `"km"`
+#'   (Kaplan-Meier, the default), `"border"` and `"none"`. spatstat's other names for the
+#'   corrections work too.
+#' @param ... This must be empty.
+#' @param bw A number giving the bandwidth, which is the standard deviation of the kernel that
+#'   smooths the pair correlation. The default is Stoyan's rule, a half-width of
+#'   `0.15 / sqrt(intensity)`.
+#' @param divisor A string. The default, `"r"`, divides the pair correlation's kernel sum by `r`,
+#'   and `"d"` divides the contribution of each pair by its own distance.
+#' @param zerocor A string saying how the pair correlation makes up for the part of its kernel that
+#'   lies at negative distances. It is `"none"` (the default), `"convolution"`, `"bdrykern"` or
+#'   `"JonesFoster"`, as in spatstat. The choice matters only within a half-width of zero.
+#' @param normpower A number, 1 (the default) or 2, giving the power of the factor that renormalises
+#'   `"pcfinhom"`.
+#' @param eps One or two numbers giving the spacing of the test locations from which F and J measure
+#'   empty space. The default is a 128 by 128 grid, made finer if the window fills less than half of
+#'   its frame. For `"pcf2d"`, it is one number giving the size of a pixel, by default `rmax / 12`.
+#' @param sectors A whole number giving how many sectors `"Ksector"` has. The default is 4.
+#' @param lambda The intensity for `"Kinhom"` and `"pcfinhom"`. The default, `"kernel"`, is a
+#'   leave-one-out kernel estimate. It may also be a fit from [pp_fit()] or from spatstat, an `im`
+#'   or a raster, a function of x and y, or a numeric vector of the intensities at the points. With
+#'   `i`, give a fit with [types], or a list that has one of the other forms under each type's name.
+#' @param sigma A number giving the standard deviation of the kernel that estimates the intensity.
+#'   The default is an eighth of the frame's shorter side.
+#' @param window The [window][as_pattern] of the pattern, if `X` does not include a window.
+#' @param period Two times giving the start and the end of a [space-time] pattern's period.
+#' @param durations A numeric vector of lengths of time. The default is 1/64, 1/16 and 1/4 of the
+#'   period.
+#' @param i,j Strings naming two [types] of point.
+#' @return The result is a function table (`fv`) with the distances `r`, the Poisson value `theo`,
+#'   and a column for each correction under spatstat's name. An estimate is `NA` where it is
+#'   undefined. For `"Ksector"`, the table has a column for each sector, named by its direction in
+#'   degrees. For `"pcf2d"`, the result is an image (`im`).
 #' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns: Methodology
 #'   and Applications with R*. Chapman and Hall/CRC.
 #' @examples
@@ -99,12 +127,17 @@
 pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = NULL, ...,
                        bw = NULL, divisor = NULL, eps = NULL, sectors = NULL, lambda = NULL,
                        sigma = NULL, window = NULL, period = NULL, durations = NULL, i = NULL,
-                       j = NULL) {
+                       j = NULL, zerocor = NULL, normpower = NULL) {
   check_arguments(...)
-  statistic <- check_choice(statistic, "statistic", c(names(corrections), mark_statistics))
+  statistic <- check_statistic(statistic, c(names(corrections), mark_statistics, "pcfst"))
   X <- summary_pattern(X, statistic, window, !is.null(c(i, j)))
+  if (statistic == "pcfst") {
+    unused <- mget(c("r", "correction", "bw", "divisor", "eps", "sectors", "sigma", "i", "j"))
+    check_unused(c(unused, mget(c("zerocor", "normpower"))), "on pcfst")
+    return(space_time_pcf(X, period, rmax, durations, lambda))
+  }
   pairs <- check_type_pair(i, j, levels(X$marks))
-  options <- list(divisor = divisor, eps = eps, sectors = sectors, lambda = lambda, sigma = sigma)
+  options <- mget(c("divisor", "eps", "sectors", "lambda", "sigma", "zerocor", "normpower"))
   settle <- function(correction) {
     own <- list(statistic, r = r, rmax = rmax, correction = correction, bw = bw)
     if (!is.null(pairs)) {
@@ -151,7 +184,7 @@ summary_pattern <- function(X, statistic, window, needs_types) {
   } else if (statistic %in% mark_statistics) {
     check_valued_pattern(X, purpose, window)
   } else {
-    check_pattern(X, if (statistic == "F") 1 else 2, purpose, window, statistic == "Kst")
+    check_pattern(X, if (statistic == "F") 1 else 2, purpose, window, endsWith(statistic, "st"))
   }
 }
 

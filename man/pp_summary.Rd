@@ -21,122 +21,154 @@ pp_summary(
   period = NULL,
   durations = NULL,
   i = NULL,
-  j = NULL
+  j = NULL,
+  zerocor = NULL,
+  normpower = NULL
 )
 }
 \arguments{
 \item{X}{A \link[=as_pattern]{point pattern}. Marks are ignored, unless the statistic needs them.}
 
-\item{statistic}{String: \code{"K"}, \code{"L"}, \code{"pcf"}, \code{"F"}, \code{"G"}, \code{"J"}, \code{"Kinhom"}, \code{"pcfinhom"},
-\code{"Ksector"}, \code{"pcf2d"}, \code{"Kst"}, \code{"markcorr"} or \code{"markvario"}.}
+\item{statistic}{A string naming the summary function: \code{"K"}, \code{"L"}, \code{"pcf"}, \code{"F"}, \code{"G"},
+\code{"J"}, \code{"Kinhom"}, \code{"pcfinhom"}, \code{"Ksector"}, \code{"pcf2d"}, \code{"Kst"}, \code{"pcfst"}, \code{"markcorr"} or
+\code{"markvario"}.}
 
-\item{r}{Numeric vector of increasing distances. The default is 513 even ones from 0 to \code{rmax}.}
+\item{r}{A numeric vector of increasing distances. The default is 513 evenly spaced distances
+from 0 to \code{rmax}.}
 
-\item{rmax}{Number: the largest distance, if \code{r} is not given.}
+\item{rmax}{A number giving the largest distance, if \code{r} is not given.}
 
-\item{correction}{Character vector of edge corrections; the first is the preferred one. K and L
-take \code{"isotropic"} (the default), \code{"translation"}, \code{"border"} and \code{"none"}; the pair
-correlation takes those but \code{"border"}. F, G and J take \code{"km"} (Kaplan-Meier, the default),
-\code{"border"} and \code{"none"}. spatstat's other names for them work too.}
+\item{correction}{A character vector of edge corrections, of which the first is the preferred
+correction. K and L take \code{"isotropic"} (the default), \code{"translation"}, \code{"border"} and \code{"none"}.
+The pair correlation takes all of these except \code{"border"}. F, G and J take \code{"km"}
+(Kaplan-Meier, the default), \code{"border"} and \code{"none"}. spatstat's other names for the
+corrections work too.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{bw}{Number: the standard deviation of the pair correlation's kernel. The default is
-Stoyan's rule, a half-width of \code{0.15 / sqrt(intensity)}.}
+\item{bw}{A number giving the bandwidth, which is the standard deviation of the kernel that
+smooths the pair correlation. The default is Stoyan's rule, a half-width of
+\code{0.15 / sqrt(intensity)}.}
 
-\item{divisor}{String: \code{"r"} (the default) divides the pair correlation's kernel sum by \code{r}, and
-\code{"d"} divides each pair by its own distance.}
+\item{divisor}{A string. The default, \code{"r"}, divides the pair correlation's kernel sum by \code{r},
+and \code{"d"} divides the contribution of each pair by its own distance.}
 
-\item{eps}{One or two numbers: the spacing of the test locations of F and J. The default is a
-128 by 128 grid, made finer if the window fills less than half of its frame.
-For \code{"pcf2d"}, one number: the size of a pixel, by default \code{rmax / 12}.}
+\item{eps}{One or two numbers giving the spacing of the test locations from which F and J measure
+empty space. The default is a 128 by 128 grid, made finer if the window fills less than half of
+its frame. For \code{"pcf2d"}, it is one number giving the size of a pixel, by default \code{rmax / 12}.}
 
-\item{sectors}{Whole number of sectors for \code{"Ksector"}. The default is 4.}
+\item{sectors}{A whole number giving how many sectors \code{"Ksector"} has. The default is 4.}
 
-\item{lambda}{The intensity for \code{"Kinhom"} and \code{"pcfinhom"}: \code{"kernel"} (the default) for a
-leave-one-out estimate, a fit from \code{\link[=pp_fit]{pp_fit()}} or from spatstat, an \code{im} or a raster, a function
-of x and y, or a numeric vector of its values at the points. With \code{i}, give a fit with
-\link{types}, or a list that has one of the others under each type's name.}
+\item{lambda}{The intensity for \code{"Kinhom"} and \code{"pcfinhom"}. The default, \code{"kernel"}, is a
+leave-one-out kernel estimate. It may also be a fit from \code{\link[=pp_fit]{pp_fit()}} or from spatstat, an \code{im}
+or a raster, a function of x and y, or a numeric vector of the intensities at the points. With
+\code{i}, give a fit with \link{types}, or a list that has one of the other forms under each type's name.}
 
-\item{sigma}{Number: the standard deviation of that kernel. The default is an eighth of the
-frame's shorter side.}
+\item{sigma}{A number giving the standard deviation of the kernel that estimates the intensity.
+The default is an eighth of the frame's shorter side.}
 
-\item{window}{The pattern's \link[=as_pattern]{window}, if it has none.}
+\item{window}{The \link[=as_pattern]{window} of the pattern, if \code{X} does not include a window.}
 
-\item{period}{Two times: the first and the last of a \link{space-time} pattern's period.}
+\item{period}{Two times giving the start and the end of a \link{space-time} pattern's period.}
 
-\item{durations}{Numeric vector of times. The default is 1/64, 1/16 and 1/4 of the period.}
+\item{durations}{A numeric vector of lengths of time. The default is 1/64, 1/16 and 1/4 of the
+period.}
 
-\item{i, j}{Strings: two \link{types} of point.}
+\item{i, j}{Strings naming two \link{types} of point.}
+
+\item{zerocor}{A string saying how the pair correlation makes up for the part of its kernel that
+lies at negative distances. It is \code{"none"} (the default), \code{"convolution"}, \code{"bdrykern"} or
+\code{"JonesFoster"}, as in spatstat. The choice matters only within a half-width of zero.}
+
+\item{normpower}{A number, 1 (the default) or 2, giving the power of the factor that renormalises
+\code{"pcfinhom"}.}
 }
 \value{
-An \code{fv} with the distances \code{r}, the Poisson value \code{theo}, and a column for each
-correction under spatstat's name. An estimate is \code{NA} where it is undefined. \code{"Ksector"}
-has a column for each sector, named by its direction in degrees. \code{"pcf2d"} gives an \code{im}.
+The result is a function table (\code{fv}) with the distances \code{r}, the Poisson value \code{theo},
+and a column for each correction under spatstat's name. An estimate is \code{NA} where it is
+undefined. For \code{"Ksector"}, the table has a column for each sector, named by its direction in
+degrees. For \code{"pcf2d"}, the result is an image (\code{im}).
 }
 \description{
-Estimates Ripley's K, its square-root form L, the pair correlation function, the empty-space
-function F, the nearest-neighbour function G, or J = (1 - G) / (1 - F).
+Estimates a summary function, which shows how clustered or regular a pattern is at each distance.
+The main choices are Ripley's K, its square-root form L, the pair correlation function, the
+empty-space function F, the nearest-neighbour function G, and J = (1 - G) / (1 - F).
 }
 \details{
-The estimators, the default distances and the cap of 100 on a pair's weight are spatstat's.
-These things differ:
+The estimators, the default distances and the cap of 100 on a pair's weight are the same as in
+spatstat. The pair correlation has the defaults of spatstat 3.0, whichever version is installed.
+To match spatstat.explore 3.8-1 and later, give \code{normpower = 2}, with \code{zerocor = "JonesFoster"}
+for up to 300 points and \code{"convolution"} for more. The estimates differ from spatstat's in these
+ways:
 \itemize{
 \item A distance within rounding error of \code{r} counts as at most \code{r}, on any grid. spatstat lets
 rounding decide, so the two can differ where rounded coordinates put a pair exactly at \code{r}.
-\item The pair correlation is the exact Epanechnikov kernel sum, without binning. With
-\code{divisor = "r"} it is \code{NA} at zero; with \code{"d"}, pairs of duplicates add nothing.
-\item Duplicates count in G at zero, where spatstat's G is always zero. J is \code{NA} once F reaches 1.
-\item The border correction loses a point at its exact distance from the edge, where spatstat's
-cross-type functions keep it to the end of that step of \code{r}.
-\item F uses the exact distance from each test location.
-\item A mask is the exact union of its pixels, and takes every correction.
+\item The pair correlation is smoothed by an exact sum of Epanechnikov kernels (weight functions),
+without binning. With \code{divisor = "r"} it is \code{NA} at zero; with \code{"d"}, pairs of duplicate points
+add nothing.
+\item Duplicate points count in G at distance zero, where spatstat's G is always zero. J is \code{NA} once
+F reaches 1.
+\item The border correction drops a point at its exact distance from the edge, whereas spatstat's
+cross-type functions keep the point to the end of that step of \code{r}.
+\item F uses the exact distance from each test location to the nearest point.
+\item A mask (a window made of pixels) is treated as the exact union of its pixels, and every edge
+correction can be used with it.
 \item Translation weights are exact on rectangles and on polygons with up to 16 edges that are not
 horizontal. On other windows they are interpolated, to a relative error of about 0.001 at most.
 \item The default \code{rmax} of K, L and the pair correlation is at most half the square root of the
 window's area. This matters only if the window fills less than a quarter of its frame.
 }
 
-Kaplan-Meier estimates treat the distances within one step of \code{r} as tied, after dividing any
-step longer than \code{max(r) / 512}. All else is exact up to rounding.
+Kaplan-Meier estimates treat the distances within one step of \code{r} as tied, after subdividing any
+step longer than \code{max(r) / 512}. Everything else is exact up to rounding.
 
 The translation correction is biased at distances that do not fit into the window in every
 direction, as in a thin strip. Use the isotropic correction there.
 }
 \section{Uneven intensity}{
 
-\code{"Kinhom"} and \code{"pcfinhom"} divide each pair by the intensity \code{lambda} at its two points, and are
-renormalised as spatstat's are by default. They take the corrections of K and the pair
-correlation.
+\code{"Kinhom"} and \code{"pcfinhom"} allow for an intensity that varies over the window. They divide the
+contribution of each pair by the intensity \code{lambda} at its two points, and are renormalised as
+spatstat's versions are with \code{normpower = 1}. They take the same edge corrections as K and the
+pair correlation.
 }
 
 \section{Types and marks}{
 
-With \code{i} and \code{j}, the statistic looks from the points of type \code{i} at those of type \code{j}, as
-spatstat's \code{Kcross()} does. With \code{i} alone it looks at all the points, as \code{Kdot()} does. K, L,
-the pair correlation, G, J and the two inhomogeneous statistics have such forms. The last two
-take each type's own intensity, and as in spatstat are not renormalised. The defaults suit the
-points that are looked at.
+With \code{i} and \code{j}, the statistic is measured from the points of type \code{i} to the points of type
+\code{j}, as in spatstat's \code{Kcross()}. With \code{i} alone it is measured to all the points, as in
+\code{Kdot()}. K, L, the pair correlation, G, J and the two inhomogeneous statistics have such forms.
+The inhomogeneous statistics use each type's own intensity, and as in spatstat are not
+renormalised. The default settings suit the points to which distances are measured.
 
-\code{"markcorr"} is the mean product of two points' numeric marks given their distance, over the
-squared mean mark. \code{"markvario"} is half their mean squared difference. Both smooth with a normal
-kernel, whose default \code{bw} is Silverman's rule for the distances of the close pairs. They take
-the corrections of the pair correlation.
+The mark correlation \code{"markcorr"} is the mean product of the numeric marks of two points at a
+given distance, divided by the squared mean mark. The mark variogram \code{"markvario"} is half the
+mean squared difference of the two marks. Both are smoothed with a normal kernel, whose default
+bandwidth \code{bw} is Silverman's rule for the distances of the close pairs. They take the same edge
+corrections as the pair correlation.
 }
 
 \section{Directions}{
 
-\code{"Ksector"} splits K among equal sectors of direction. The first is centred on the x axis, each
-includes its opposite, and they add up to K. \code{"pcf2d"} is the pair correlation as an image of the
-lag, smoothed with a tent that reaches the neighbouring pixels. Both use the translation
-correction, as the isotropic one assumes that direction does not matter.
+\code{"Ksector"} splits K among equal sectors of direction. The first sector is centred on the x axis,
+each sector includes the opposite direction, and the sectors add up to K. \code{"pcf2d"} is the pair
+correlation as an image over the displacement between two points, smoothed with a tent-shaped
+kernel that reaches the neighbouring pixels. Both statistics use the translation correction,
+because the isotropic correction assumes that direction does not matter.
 }
 
 \section{Space and time}{
 
-\code{"Kst"} counts the pairs that are within \code{r} in space and each of the \code{durations} in time, with
-the translation correction in both. It is \code{2 * pi * r^2 * duration} for a Poisson process, and
-does not allow for a trend. Its columns are \code{t1}, \code{t2} and so on, and \code{theo1}, \code{theo2} and so on.
+\code{"pcfst"} is the pair correlation in space and time, estimated in 16 by 16 cells up to \code{rmax} and
+the longest of \code{durations}. It is an image (\code{im}) over the distance and the time between two
+events, and is 1 for a Poisson process. Its \code{lambda} may be a space-time fit, in which case it
+allows for the fitted trend.
+
+\code{"Kst"} is the space-time K function. It counts the pairs that are within \code{r} in space and within
+each of the \code{durations} in time, with the translation correction in both. It is
+\code{2 * pi * r^2 * duration} for a Poisson process, and does not allow for a trend. Its estimates
+are in the columns \code{t1}, \code{t2} and so on, and the Poisson values are in \code{theo1}, \code{theo2} and so
+on.
 }
 
 \examples{

@@ -1,0 +1,66 @@
+# The pair correlation in space and time, as a surface over distance and wait.
+
+pcf_surface_cells <- 16
+
+#' `pp_summary()` for that surface
+#' @param X A `ppp` with any marks.
+#' @param period,rmax,durations,lambda As in [pp_summary()], unchecked.
+#' @noRd
+space_time_pcf <- function(X, period, rmax, durations, lambda) {
+  if (inherits(lambda, "pp_fit")) {
+    period <- period %||% given_period(lambda$estimator$period)
+  }
+  events <- spread_events(X, period)
+  period <- events$period
+  plain <- summary_settings(X, "Kst", NULL, rmax)
+  settings <- space_time_settings(period, durations %||% (period$length / 4), plain)
+  ends <- c(max(plain$r), max(vapply(settings, `[[`, 0, "duration")))
+  edges <- seq_len(pcf_surface_cells) / pcf_surface_cells
+  request <- pattern_request(
+    events$X, radii = ends[1] * edges, waits = ends[2] * edges, period = period,
+    rates = event_rates(events$X, period, lambda)
+  )
+  values <- run_job("pcf_in_time", request)
+  surface <- spatstat.geom::im(
+    matrix(replace(values, !is.finite(values), NA), pcf_surface_cells), xrange = c(0, ends[1]),
+    yrange = c(0, ends[2])
+  )
+  labels <- c(with_unit("Distance", X), if (is.numeric(period$like)) "Wait" else "Wait (days)")
+  structure(surface, labels = labels, class = c("pp_pcf_surface", class(surface)))
+}
+
+#' A checked period as a user would give it
+#' @param period `NULL`, or a list from `check_period()`.
+#' @noRd
+given_period <- function(period) {
+  if (!is.null(period)) as_marks(c(0, period$length - inherits(period$like, "Date")), period)
+}
+
+#' The intensity at each event
+#' @param X A `ppp` of events.
+#' @param period List from `check_period()`.
+#' @param fit `NULL`, or a fit whose trend gives its shape, unchecked.
+#' @noRd
+event_rates <- function(X, period, fit) {
+  volume <- spatstat.geom::area(X$window) * period$length
+  if (is.null(fit)) {
+    return(rep(sqrt(X$n * (X$n - 1)) / volume, X$n))
+  }
+  is_own <- inherits(fit, "pp_fit") && !is.null(fit$formula) && identical(fit$X$window, X$window) &&
+    identical(fit$estimator$period[1:2], period[1:2])
+  if (!is_own) {
+    abort("`lambda` must be a space-time fit with a trend, in the same window and period.")
+  }
+  trend <- fit$estimator$trend
+  season <- season_factors(fit)
+  spell <- pmin(floor(event_times(X, period) / period$length * length(season)) + 1, length(season))
+  total <- sum(pixel_means(trend, fit$coefficients) * trend$areas) * mean(season) * period$length
+  in_space <- trend_at_data(list(trend = trend, coefficients = fit$coefficients), X)
+  in_space * season[spell] * X$n / total
+}
+
+#' @export
+plot.pp_pcf_surface <- function(x, ...) {
+  draw_panels(surface_panels(x), list(...))
+  invisible(x)
+}
