@@ -21,7 +21,8 @@ real_patterns <- function() {
 #' @return A data frame with a row for each case.
 real_cases <- function(patterns) {
   package <- asNamespace("coppice")
-  do.call(rbind, lapply(names(package$named_models), function(model) {
+  spatial <- grep("^st_", names(package$named_models), value = TRUE, invert = TRUE)
+  do.call(rbind, lapply(spatial, function(model) {
     method <- package$model_methods(coppice::pp_model(model))
     expand.grid(pattern = patterns, model = model, method = method, stringsAsFactors = FALSE)
   }))
