@@ -1,4 +1,8 @@
-# From a file to a matrix of trimmed text.
+# From a file to a sheet. That is a list of a matrix of trimmed `cells` and the number of rows that
+# were `skipped` above it. A text file's also has its `lines`, their `separator` and their `widths`.
+
+# So many rows at the top and the bottom of a table show its layout.
+sample_rows <- 200
 
 is_workbook <- function(file) {
   start <- paste(readBin(file, "raw", 4), collapse = "")
@@ -8,15 +12,17 @@ is_workbook <- function(file) {
 trim_cells <- function(cells) {
   cells[is.na(cells)] <- ""
   # Besides blanks: no-break and zero-width spaces, and stray byte-order marks.
-  cells[] <- trimws(cells, whitespace = "[\\h\\v\u200b\ufeff]")
+  is_odd <- grepl("^[^!-~]|[^!-~]$", cells, perl = TRUE, useBytes = TRUE)
+  cells[is_odd] <- trimws(cells[is_odd], whitespace = "[\\h\\v\u200b\ufeff]")
   cells
 }
 
 #' The one sheet of a workbook that has coordinates
 #' @param file String.
 #' @param sheet,x,y As in [read_pattern()], unchecked.
+#' @param skip `NULL`, or the number of rows to pass over.
 #' @noRd
-read_workbook <- function(file, sheet, x, y) {
+read_workbook <- function(file, sheet, x, y, skip) {
   need_package("readxl", "A workbook")
   unreadable <- function(error) {
     abort("The file is not an Excel workbook that can be read. Save it as .xlsx or as CSV.")
@@ -33,9 +39,12 @@ read_workbook <- function(file, sheet, x, y) {
       check_choice(sheet, "sheet", names)
     }
   }
-  sheets <- lapply(names, function(name) tryCatch(sheet_cells(copy, name), error = unreadable))
+  sheets <- lapply(names, function(name) {
+    cells <- tryCatch(sheet_cells(copy, name), error = unreadable)
+    cells[seq_len(nrow(cells)) > max(skip, 0), , drop = FALSE]
+  })
   is_used <- vapply(sheets, function(cells) any(cells != ""), NA)
-  has_points <- replace(is_used, is_used, !is.na(vapply(sheets[is_used], header_row, 0, x, y)))
+  has_points <- replace(is_used, is_used, vapply(sheets[is_used], has_table, NA, x, y))
   if (!any(is_used)) {
     abort("The file is empty.")
   }
@@ -45,7 +54,7 @@ read_workbook <- function(file, sheet, x, y) {
       " all have coordinates. Choose one with `sheet`."
     )
   }
-  list(cells = sheets[[c(which(has_points), which(is_used))[1]]])
+  list(cells = sheets[[c(which(has_points), which(is_used))[1]]], skipped = skip)
 }
 
 sheet_cells <- function(file, sheet) {
@@ -65,126 +74,99 @@ sheet_cells <- function(file, sheet) {
   trim_cells(matrix(as.character(unlist(lapply(columns, text), use.names = FALSE)), nrow(columns)))
 }
 
-#' The cells of a text file, under the separator that reveals its coordinates
-#' @param file String.
-#' @param encoding,x,y As in [read_pattern()], unchecked.
+#' The sheet of a text file
+#' @param lines Character vector.
+#' @inheritParams read_workbook
 #' @noRd
-read_text <- function(file, encoding, x, y) {
-  need_package("readr", "A text file")
-  bytes <- file_bytes(file)
-  lines <- strsplit(gsub("\r+\n?", "\n", decode(bytes, encoding)), "\n", fixed = TRUE)[[1]]
-  if (!any(grepl("[[:alnum:]]", lines))) {
-    abort("The file is empty.")
+read_text <- function(lines, x, y, skip) {
+  lines <- lines[seq_along(lines) > max(skip, 0)]
+  if (!any(grepl("[[:alnum:]]", lines, perl = TRUE))) {
+    abort("The file is empty", if (isTRUE(skip > 0)) " below the rows that `skip` passes over", ".")
   }
-  separators <- c("\t", ";", ",", "|", " ")
-  top <- lapply(separators, function(separator) split_lines(utils::head(lines, 200), separator))
-  headers <- vapply(top, header_row, 0, x, y)
-  # Under the right separator, most rows below the header have two numbers.
-  filled <- mapply(top, headers, FUN = function(cells, header) {
-    sum(
-      rowSums(matrix(looks_numeric(cells), nrow(cells))) >= 2 &
-        seq_len(nrow(cells)) > max(header, 0, na.rm = TRUE)
-    )
-  })
-  separator <- separators[order(is.na(headers), filled == 0, headers %in% 0)[1]]
-  cells <- split_lines(lines, separator)
-  if (isTRUE(attr(cells, "is_unclosed"))) {
+  if (is.null(skip) && is_ppdata(lines)) {
+    return(ppdata_sheet(lines))
+  }
+  lines <- unquoted_lines(lines)
+  is_comment <- is_comment_line(lines)
+  kept <- replace(lines, is_comment, "")
+  separator <- find_separator(utils::head(kept, sample_rows), x, y)
+  cells <- split_lines(kept, separator)
+  if (attr(cells, "is_unclosed")) {
     abort(
-      "A quotation mark in row ", nrow(cells),
+      "A quotation mark in row ", nrow(cells) + max(skip, 0),
       " is never closed, which hides the rows after it. Remove it."
     )
   }
-  list(cells = cells, separator = separator)
-}
-
-#' A file's bytes, unpacked if it is compressed by gzip, bzip2 or xz
-#' @param file String.
-#' @noRd
-file_bytes <- function(file) {
-  check_size <- function(bytes) check_limit(bytes / 100, "max_points", "points' worth of text")
-  check_size(file.size(file))
-  packed <- readBin(file, "raw", file.size(file))
-  start <- paste(utils::head(packed, 6), collapse = "")
-  starts <- c(gzip = "^1f8b", bzip2 = "^425a683[1-9]3141", xz = "^fd377a585a00")
-  kind <- names(Filter(function(own) grepl(own, start), starts))
-  if (length(kind) == 0) {
-    return(packed)
-  }
-  damaged <- function(...) abort("The ", kind, " file is damaged, or was cut short.")
-  connection <- gzfile(file, "rb")
-  on.exit(close(connection))
-  chunks <- list(raw())
-  repeat {
-    chunk <- tryCatch(readBin(connection, "raw", 2^22), error = identity, warning = identity)
-    if (!is.raw(chunk)) damaged()
-    if (length(chunk) == 0) break
-    chunks <- c(chunks, list(chunk))
-    check_size(sum(as.double(lengths(chunks))))
-  }
-  bytes <- unlist(chunks)
-  if (has_ending(packed, kind, length(bytes))) bytes else damaged()
-}
-
-#' Whether a compressed file ends as it should. R reads part of one that does not, in silence.
-#' @param packed Raw vector.
-#' @param kind String: "gzip", "bzip2" or "xz".
-#' @param size Number of bytes unpacked.
-#' @noRd
-has_ending <- function(packed, kind, size) {
-  bits <- function(bytes) paste(as.integer(rev(rawToBits(rev(bytes)))), collapse = "")
-  switch(kind,
-    # This is the size of its last member.
-    gzip = sum(as.double(utils::tail(packed, 4)) * 256^(0:3)) <= size,
-    bzip2 = grepl(bits(as.raw(c(23, 114, 69, 56, 80, 144))), bits(utils::tail(packed, 11))),
-    xz = identical(utils::tail(packed[packed != 0], 2), charToRaw("YZ"))
+  check_long_cells(cells, separator, skip)
+  sheet <- list(
+    cells = cells, skipped = skip, lines = kept, separator = separator,
+    widths = attr(cells, "widths")
   )
+  with_comments(sheet, lines, which(is_comment), x, y)
 }
 
-#' A file's bytes as one UTF-8 string
-#' @param bytes Raw vector.
-#' @param encoding As in [read_pattern()], unchecked.
+#' Refuse a cell that holds a whole row, as two ditto marks make one
+#' @param cells Result of `split_lines()`.
+#' @param separator String.
+#' @inheritParams read_workbook
 #' @noRd
-decode <- function(bytes, encoding) {
-  convert <- function(from, ...) {
-    tryCatch(iconv(list(bytes), from, "UTF-8", ...), error = function(error) NA_character_)
-  }
-  text <- if (is.null(encoding)) {
-    convert(unicode_encoding(bytes))
-  } else {
-    convert(check_string(encoding, "encoding"))
-  }
-  if (is.null(encoding) && !any(bytes == 0) && (is.na(text) || !validUTF8(text))) {
-    text <- convert("CP1252", sub = "?")
-  }
-  if (is.na(text) || !validUTF8(text)) {
+check_long_cells <- function(cells, separator, skip) {
+  long <- grep("\n", cells, fixed = TRUE, useBytes = TRUE)
+  rows <- (long - 1) %% nrow(cells) + 1
+  marks <- nchar(gsub(paste0("[^\t", trimws(separator), "]"), "", cells[long]))
+  rows <- rows[marks >= attr(cells, "widths")[rows] - 1 & count_number_words(cells[long]) >= 2]
+  if (length(rows) > 0) {
     abort(
-      "The file is not text",
-      if (!is.null(encoding)) paste(" in the encoding", describe(encoding)),
-      ". Save it as CSV in UTF-8, or as .xlsx."
+      "A quotation mark in row ", min(rows) + max(skip, 0), " is closed in a later row, which ",
+      "hides the points between them. If it is a ditto mark, write out what it stands for."
     )
   }
-  gsub("^\ufeff|\u001a$", "", text)
 }
 
-#' The form of Unicode, from where the zero bytes are
-#' @param bytes Raw vector.
+#' Lines that a spreadsheet took for one cell each, and quoted again, as they were before
+#' @param lines Character vector.
 #' @noRd
-unicode_encoding <- function(bytes) {
-  count <- 4 * (min(length(bytes), 4000) %/% 4)
-  zeros <- rowMeans(matrix(bytes[seq_len(count)] == 0, 4)) > 0.3
-  switch(paste(as.integer(zeros), collapse = ""),
-    "0101" = "UTF-16LE", "1010" = "UTF-16BE", "0111" = "UTF-32LE", "1110" = "UTF-32BE", "UTF-8"
-  )
+unquoted_lines <- function(lines) {
+  is_quoted <- startsWith(lines, "\"")
+  is_quoted[is_quoted] <- grepl("^\"(?:[^\"]++|\"\")*+\"$", lines[is_quoted], perl = TRUE)
+  inner <- substr(lines[is_quoted], 2, nchar(lines[is_quoted]) - 1)
+  replace(lines, is_quoted, gsub("\"\"", "\"", inner, fixed = TRUE))
+}
+
+#' The separator that reveals a table's coordinates
+#' @param lines Character vector: the top of the file.
+#' @inheritParams read_workbook
+#' @noRd
+find_separator <- function(lines, x, y) {
+  is_used <- function(separator) any(grepl(separator, lines, fixed = TRUE))
+  separators <- Filter(is_used, c("\t", ";", ",", "|", " "))
+  if (length(separators) < 2) {
+    return(c(separators, ",")[1])
+  }
+  faults <- vapply(separators, FUN.VALUE = numeric(4), function(separator) {
+    cells <- split_lines(lines, separator)
+    header <- header_rows(cells, x, y)
+    # Under the right separator, rows below the header have two numbers.
+    below <- count_numbers(cells)[seq_len(nrow(cells)) > max(header, 0)]
+    filled <- cells[cells != ""]
+    # With no header to go by, the right separator leaves the fewest cells that are no number.
+    others <- if (length(header) == 0) mean(!looks_numeric(filled) | grepl(" ", filled)) else 0
+    c(!any(below >= 2), !has_table(cells, x, y), length(header) == 0, others)
+  })
+  separators[order(faults[1, ], faults[2, ], faults[3, ], faults[4, ])[1]]
 }
 
 #' Split lines into cells
 #' @param lines Character vector.
 #' @param separator String. A space stands for any run of blanks.
-#' @return A character matrix. Its attribute `is_unclosed` says if a quotation never ends.
+#' @return A character matrix. Its attribute `is_unclosed` says if a quotation never ends, and
+#'   `widths` counts each row's cells, the empty ones too.
 #' @noRd
 split_lines <- function(lines, separator) {
   if (separator == " ") {
-    lines <- gsub("\"[^\"]*\"(*SKIP)(*FAIL)|[ \t]+", "\t", trimws(lines), perl = TRUE)
+    # A unit in brackets stays with its name.
+    kept <- "(?:\"[^\"]*\"| [(\\[][^\\s\\d]+[)\\]](?=\\s|$))(*SKIP)(*FAIL)"
+    lines <- gsub(paste0(kept, "|[ \t]+"), "\t", trimws(lines), perl = TRUE)
     separator <- "\t"
   }
   # A header as wide as any row lets readr keep every cell of rows that differ in length.
@@ -197,6 +179,10 @@ split_lines <- function(lines, separator) {
     col_types = strrep("c", width), na = character(), trim_ws = TRUE, skip_empty_rows = FALSE,
     progress = FALSE
   )))
-  cells <- trim_cells(matrix(as.character(unlist(table, use.names = FALSE)), ncol = width))
-  structure(cells, is_unclosed = any(grepl("closing quote", readr::problems(table)$expected)))
+  cells <- matrix(as.character(unlist(table, use.names = FALSE)), ncol = width)
+  structure(
+    trim_cells(cells),
+    is_unclosed = any(grepl("closing quote", attr(table, "problems")$expected)),
+    widths = rowSums(!is.na(cells))
+  )
 }
