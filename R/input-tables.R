@@ -4,27 +4,32 @@
 #' `as_pattern()` yourself to name the columns, or to convert once.
 #'
 #' @details
-#' Columns are found by their usual names, in any letter case and with any unit in brackets: `x` and
-#' `y`, `easting` and `northing`, `gx` and `gy`, and the like. A table of just two columns needs no
-#' names.
+#' Columns are found by their usual names, in any letter case: `x` and `y`, `easting` and
+#' `northing`, `gx` and `gy`, `Centroid X` and `Centroid Y`, and the like. A unit at the end of the
+#' names, as in `x [nm]` or `x_um`, becomes the pattern's unit. A table of just two columns needs no
+#' names. If two pairs of columns could be the coordinates, an error or a warning names both.
 #'
 #' Rows with a missing coordinate, or outside the window, are left out and counted in a warning.
 #' Longitude and latitude are refused, as degrees east and north differ in length: project them
-#' first.
+#' first. Coordinates that have no unit and look like degrees bring a warning.
 #'
 #' With no window, one is estimated, with a message: the convex hull, enlarged as by Ripley and
 #' Rasson (1977). A hull hides the empty parts of a plot and makes clustering look weaker, so give
 #' the real outline if you have it.
 #'
-#' @param X A `ppp`; a data frame, a matrix or a list of coordinates; or `sf` points in a projected
-#'   system.
-#' @param window An `owin`; `sf` polygons; or the numbers `c(xmin, xmax, ymin, ymax)`.
-#' @param ... Must be empty.
-#' @param x,y Strings or whole numbers: the columns of the coordinates.
-#' @param time String or whole number: the column of the times of [space-time] events, which become
-#'   the marks. By default it is any called `date`, `time` or `datetime`; `FALSE` takes none.
-#' @param marks Character vector: other columns to keep as the marks, such as the species.
-#' @return A `ppp`.
+#' @param X The points. They may be a `ppp`, a data frame, a matrix or a list of coordinates, or
+#'   `sf` points in a projected system.
+#' @param window The region that was searched for points. It may be an `owin`, `sf` polygons, the
+#'   name of a shapefile, GeoPackage or GeoJSON file of polygons, or the four numbers
+#'   `c(xmin, xmax, ymin, ymax)`.
+#' @param ... This must be empty.
+#' @param x,y Strings or whole numbers giving the columns of the coordinates.
+#' @param time A string or a whole number giving the column of the times of [space-time] events,
+#'   which become the marks. Without `marks`, the default is any column called `date`, `time` or
+#'   `datetime`. `FALSE` takes none.
+#' @param marks A character vector naming other columns to keep with the points, such as the
+#'   species. Several columns, or one with `time`, make a data frame of marks.
+#' @return The result is a point pattern of class `ppp`.
 #' @references Ripley, B. D. and Rasson, J.-P. (1977) Finding the edge of a Poisson forest. *Journal
 #'   of Applied Probability* 14, 483-491.
 #' @seealso [read_pattern()] for files.
@@ -53,7 +58,8 @@ as_pattern <- function(X, window = NULL, ..., x = NULL, y = NULL, time = NULL, m
     refuse_columns(names(table))
   }
   values <- lapply(indices, function(index) numeric_column(table, index))
-  new_pattern(values[[1]], values[[2]], table_marks(table, time, marks), window)
+  unit <- coordinate_unit(header_units(names(table)[indices]))
+  new_pattern(values[[1]], values[[2]], table_marks(table, time, marks), window, unit)
 }
 
 is_pattern_like <- function(X) {
@@ -73,30 +79,6 @@ numeric_column <- function(table, index) {
   as.double(values)
 }
 
-#' The columns of a table that become marks
-#' @param table A data frame.
-#' @param time,marks As in [as_pattern()], unchecked.
-#' @param read_time Function from the time's column, and whether it was asked for, to times.
-#' @noRd
-table_marks <- function(table, time, marks, read_time = function(values, is_wanted) values) {
-  if (length(marks) > 0) {
-    check_unused(list(time = if (!isFALSE(time)) time), "together with `marks`")
-    kept <- table[vapply(marks, find_column, 0, names(table), "marks")]
-    kept[] <- lapply(kept, function(values) if (is.character(values)) factor(values) else values)
-    return(if (ncol(kept) == 1) kept[[1]] else kept)
-  }
-  index <- time_column(names(table), time)
-  times <- if (!is.null(index)) read_time(table[[index]], !is.null(time))
-  if (is.numeric(times) && grepl("date", names(table)[index], ignore.case = TRUE)) {
-    warn(
-      "The column ", describe(names(table)[index]), " holds numbers, not dates, and they are ",
-      "kept as numbers. If a spreadsheet lost their format, format them as dates and save again.",
-      cause = "times"
-    )
-  }
-  times
-}
-
 #' Make a pattern from the rows that can be placed
 #' @param x,y Numeric vectors.
 #' @param marks `NULL`, a vector or a data frame.
@@ -105,31 +87,33 @@ table_marks <- function(table, time, marks, read_time = function(values, is_want
 #' @noRd
 new_pattern <- function(x, y, marks, window, unitname = NULL) {
   check_limit(length(x), "max_points", "points")
-  is_known <- is.finite(x) & is.finite(y)
-  warn_of_degrees(x[is_known], y[is_known])
-  window <- if (is.null(window)) estimate_window(x[is_known], y[is_known]) else check_window(window)
-  if (!is.null(unitname) && spatstat.geom::is.vanilla(window$units)) {
-    spatstat.geom::unitname(window) <- unitname
-  }
-  is_kept <- replace(
-    is_known, is_known, spatstat.geom::inside.owin(x[is_known], y[is_known], window)
-  )
+  is_known <- is.finite(x + y)
+  known <- if (all(is_known)) list(x = x, y = y) else list(x = x[is_known], y = y[is_known])
+  window <- if (!is.null(window)) check_window(window)
+  warn_of_degrees(known$x, known$y, list(unitname, window$units))
+  window <- with_points_unit(window %||% estimate_window(known$x, known$y), unitname)
+  is_kept <- spatstat.geom::inside.owin(known$x, known$y, window)
+  is_kept <- if (all(is_known)) is_kept else replace(is_known, is_known, is_kept)
   if (any(is_known) && !any(is_kept)) {
     abort("None of the points is inside the window. Check that both have the same units and axes.")
   }
-  lost <- c(
-    "a missing coordinate" = sum(!is_known), "a place outside the window" = sum(is_known & !is_kept)
-  )
+  lost <- -diff(c(length(x), sum(is_known), sum(is_kept)))
+  names(lost) <- c("a missing coordinate", "a place outside the window")
   if (any(lost > 0)) {
     counts <- paste(vapply(lost, counted, "", "row"), "with", names(lost))[lost > 0]
     warn("Left out ", enumerate(counts, ""), ", of ", length(x), ".", cause = "dropped_rows")
   }
-  X <- spatstat.geom::ppp(x[is_kept], y[is_kept], window = window, check = FALSE)
-  if (is.null(marks)) {
-    return(X)
+  kept <- function(values) {
+    if (all(is_kept)) {
+      return(values)
+    }
+    if (is.data.frame(values)) values[is_kept, , drop = FALSE] else values[is_kept]
   }
-  X$marks <- if (is.data.frame(marks)) marks[is_kept, , drop = FALSE] else marks[is_kept]
-  X$markformat <- if (is.data.frame(marks)) "dataframe" else "vector"
+  X <- spatstat.geom::ppp(kept(x), kept(y), window = window, check = FALSE)
+  if (!is.null(marks)) {
+    X$marks <- kept(marks)
+    X$markformat <- if (is.data.frame(marks)) "dataframe" else "vector"
+  }
   X
 }
 
@@ -154,30 +138,4 @@ estimate_window <- function(x, y) {
     cause = "window"
   )
   window
-}
-
-refuse_degrees <- function(what) {
-  abort(
-    what,
-    " in longitude and latitude, in which distances are distorted. Project them first, as with ",
-    "`sf::st_transform()` to the UTM zone or the national grid.",
-    cause = "degrees"
-  )
-}
-
-#' Warn of unnamed coordinates that fill a tiny patch far from the origin, within a map of the world
-#' @param x,y Numeric vectors.
-#' @noRd
-warn_of_degrees <- function(x, y) {
-  if (length(x) < 3 || max(abs(c(x, y))) > 180 || min(max(abs(x)), max(abs(y))) > 90) {
-    return(invisible())
-  }
-  extent <- max(diff(range(x)), diff(range(y)))
-  if (extent > 0 && extent < 2 && max(abs(c(x, y))) > max(20 * extent, 3)) {
-    warn(
-      "The coordinates look like longitude and latitude. If they are, project them first, as with ",
-      "`sf::st_transform()`: distances in degrees are distorted.",
-      cause = "degrees"
-    )
-  }
 }

@@ -54,6 +54,7 @@ disagreements <- function(readings) {
 #' @param rows Their numbers in the file.
 #' @param decimal As in [read_pattern()], unchecked.
 #' @param separator String, or `NULL` for a workbook.
+#' @return A numeric matrix, with the marks that give it as its attribute `decimal`.
 #' @noRd
 parse_numbers <- function(cells, rows, decimal, separator) {
   marks <- if (is.null(decimal)) c(".", ",") else check_choice(decimal, "decimal", c(".", ","))
@@ -75,29 +76,72 @@ parse_numbers <- function(cells, rows, decimal, separator) {
       "Give `decimal = \".\"` or `decimal = \",\"`."
     )
   }
-  matrix(readings[[usual]] %||% readings[[1]], ncol = ncol(cells))
+  sound <- union(intersect(usual, names(readings)), names(readings))
+  decimal <- if (length(differing) > 0) sound[1] else sound
+  structure(matrix(readings[[sound[1]]], ncol = ncol(cells)), decimal = decimal)
+}
+
+#' Read a column of numbers, with the coordinates' decimal mark if that serves
+#' @param cells Character vector.
+#' @param rows Their numbers in the file.
+#' @param dialect List of the `separator`, the coordinates' `decimal` marks and the `date_format`.
+#' @noRd
+column_numbers <- function(cells, rows, dialect) {
+  read <- function(decimal) c(parse_numbers(matrix(cells), rows, decimal, dialect$separator))
+  if (length(dialect$decimal) > 1) {
+    return(read(NULL))
+  }
+  tryCatch(read(dialect$decimal), coppice_error = function(error) read(NULL))
+}
+
+#' Read a column's distinct cells, and give each row its own
+#' @param cells Character vector.
+#' @param rows Their numbers in the file.
+#' @param read Function of such cells and rows.
+#' @noRd
+by_distinct <- function(cells, rows, read) {
+  is_first <- !duplicated(cells)
+  read(cells[is_first], rows[is_first])[match(cells, cells[is_first])]
+}
+
+is_missing_cell <- function(cells) {
+  is_short <- nchar(cells, "bytes") < 8
+  replace(is_short, is_short, tolower(cells[is_short]) %in% missing_words)
+}
+
+#' Whether cells that could be numbers are dates, as 20200304 and 4.3.2020 are
+#' @param cells Character vector.
+#' @noRd
+are_digit_dates <- function(cells) {
+  all(grepl("^(19|20)\\d\\d(0[1-9]|1[0-2])[0-3]\\d$|^\\d+[.]\\d{1,2}[.]\\d+$", cells, perl = TRUE))
+}
+
+are_numbers <- function(cells) {
+  all(looks_numeric(utils::head(cells, 20))) && all(looks_numeric(cells))
 }
 
 #' Read a column of times. One that was not asked for is left out if it cannot be read.
-#' @param cells Character vector.
-#' @param rows,decimal,separator As for `parse_numbers()`.
-#' @param format As `date_format` in [read_pattern()], unchecked.
+#' @inheritParams column_numbers
 #' @param is_wanted `TRUE` or `FALSE`.
 #' @noRd
-read_times <- function(cells, rows, format, decimal, separator, is_wanted) {
-  cells[tolower(cells) %in% missing_words] <- NA
-  known <- cells[!is.na(cells)]
-  read <- function() {
-    is_date <- grepl("^(19|20)\\d\\d(0[1-9]|1[0-2])[0-3]\\d$|^\\d+[.]\\d{1,2}[.]\\d+$", known)
-    if (is.null(format) && all(looks_numeric(known)) && !all(is_date)) {
-      return(c(parse_numbers(matrix(replace(cells, is.na(cells), "")), rows, decimal, separator)))
+read_times <- function(cells, rows, dialect, is_wanted) {
+  if (is.numeric(cells)) {
+    return(cells)
+  }
+  read <- function(cells, rows) {
+    known <- cells[!is_missing_cell(cells)]
+    if (all(length(known) == 0, !is_wanted)) {
+      NULL
+    } else if (is.null(dialect$date_format) && are_numbers(known) && !are_digit_dates(known)) {
+      column_numbers(cells, rows, dialect)
+    } else {
+      parse_dates(replace(cells, is_missing_cell(cells), NA), rows, dialect$date_format)
     }
-    parse_dates(cells, rows, format)
   }
-  if (is_wanted || !is.null(format)) {
-    return(read())
+  if (any(is_wanted, !is.null(dialect$date_format))) {
+    return(by_distinct(cells, rows, read))
   }
-  tryCatch(if (length(known) > 0) read(), coppice_error = function(error) {
+  tryCatch(by_distinct(cells, rows, read), coppice_error = function(error) {
     warn(
       "The times are left out. ", conditionMessage(error), " `time = FALSE` ignores them.",
       cause = "times"
@@ -109,7 +153,7 @@ read_times <- function(cells, rows, format, decimal, separator, is_wanted) {
 date_formats <- list(
   c(
     "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%d %B %Y",
-    "%b %d, %Y", "%B %d, %Y"
+    "%b %d, %Y", "%B %d, %Y", "%b %d %Y", "%B %d %Y", "%d-%B-%Y", "%d/%b/%Y", "%d%b%Y", "%Y-%b-%d"
   ),
   day_first = c("%d/%m/%Y", "%d-%m-%Y"), month_first = c("%m/%d/%Y", "%m-%d-%Y")
 )
@@ -127,7 +171,8 @@ parse_dates <- function(cells, rows, format) {
   )
   read <- function(days) {
     seconds <- rep(NA_real_, length(cells))
-    for (own in outer(days, clocks, paste0)) {
+    has_clock <- grepl(":", cells, fixed = TRUE)
+    for (own in outer(days, if (any(has_clock)) clocks else "", paste0)) {
       open <- is.na(seconds) & !is.na(cells)
       if (any(open)) seconds[open] <- seconds_with(cells[open], own)
     }
