@@ -34,6 +34,9 @@ check_pattern <- function(X, least, purpose, window = NULL, has_time = FALSE) {
 #' @param window Any object.
 #' @noRd
 check_window <- function(window) {
+  if (is.character(window) && length(window) == 1 && file.exists(window)) {
+    return(sf_window(read_outline(window)))
+  }
   if (inherits(window, c("sf", "sfc", "sfg"))) {
     return(sf_window(window))
   }
@@ -43,7 +46,7 @@ check_window <- function(window) {
   if (!inherits(window, "owin")) {
     abort(
       "`window` must be a window, not ", describe(window),
-      ". Give an `owin`, `sf` polygons or `c(xmin, xmax, ymin, ymax)`."
+      ". Give an `owin`, `sf` polygons, a GIS file that exists, or `c(xmin, xmax, ymin, ymax)`."
     )
   }
   window

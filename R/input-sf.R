@@ -31,25 +31,40 @@ sf_unit <- function(geometry) {
 }
 
 #' @param X An `sf` or `sfc`.
-#' @param window,time,marks As in [as_pattern()], unchecked.
+#' @param window,time,marks,by As in [read_pattern()], unchecked.
 #' @noRd
-sf_pattern <- function(X, window, time, marks) {
+sf_pattern <- function(X, window, time, marks, by = NULL) {
   points <- projected_geometry(X, c("POINT", "MULTIPOINT"), "X")
-  if (inherits(window, c("sf", "sfc")) && !is.na(sf::st_crs(window)) &&
-        !is.na(sf::st_crs(points))) {
-    window <- sf::st_transform(window, sf::st_crs(points))
-  }
   locations <- lapply(points, function(point) {
     if (length(point) == 0) c(NA, NA) else t(unclass(point))
   })
   rows <- rep(seq_along(points), lengths(locations) / 2)
   table <- if (inherits(X, "sf")) sf::st_drop_geometry(X)[rows, , drop = FALSE] else data.frame()
-  locations <- matrix(as.double(unlist(locations)), 2)
-  pattern <- new_pattern(
-    locations[1, ], locations[2, ], table_marks(as.data.frame(table), time, marks), window,
-    sf_unit(points)
+  marks <- table_marks(as.data.frame(table), time, marks)
+  places <- t(matrix(as.double(unlist(locations)), 2))
+  if (is.null(by)) {
+    X <- new_pattern(places[, 1], places[, 2], marks, in_system_of(window, points), sf_unit(points))
+    return(structure(X, crs = sf_system(points)))
+  }
+  columns <- lapply(table, function(values) replace(as.character(values), is.na(values), ""))
+  table <- list(
+    coordinates = places, columns = columns, rows = rows, unit = sf_unit(points),
+    dialect = list(decimal = ".")
   )
-  structure(pattern, crs = sf_system(points))
+  own <- if (is_plain_list(window)) lapply(window, in_system_of, points) else window
+  finish <- function(X) structure(X, crs = sf_system(points))
+  patterns_by(table, marks, by, in_system_of(own, points), finish)
+}
+
+#' A window in the reference system of some points, if both have one
+#' @param window As in [as_pattern()], unchecked.
+#' @param points An `sfc`.
+#' @noRd
+in_system_of <- function(window, points) {
+  window <- if (is.character(window)) read_outline(window) else window
+  is_mapped <- inherits(window, c("sf", "sfc")) && !is.na(sf::st_crs(window))
+  system <- sf::st_crs(points)
+  if (is_mapped && !is.na(system)) sf::st_transform(window, system) else window
 }
 
 #' A layer's reference system as a string, or `NULL` if it has none

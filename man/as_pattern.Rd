@@ -15,35 +15,40 @@ as_pattern(
 )
 }
 \arguments{
-\item{X}{A \code{ppp}; a data frame, a matrix or a list of coordinates; or \code{sf} points in a projected
-system.}
+\item{X}{The points. They may be a \code{ppp}, a data frame, a matrix or a list of coordinates, or
+\code{sf} points in a projected system.}
 
-\item{window}{An \code{owin}; \code{sf} polygons; or the numbers \code{c(xmin, xmax, ymin, ymax)}.}
+\item{window}{The region that was searched for points. It may be an \code{owin}, \code{sf} polygons, the
+name of a shapefile, GeoPackage or GeoJSON file of polygons, or the four numbers
+\code{c(xmin, xmax, ymin, ymax)}.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{x, y}{Strings or whole numbers: the columns of the coordinates.}
+\item{x, y}{Strings or whole numbers giving the columns of the coordinates.}
 
-\item{time}{String or whole number: the column of the times of \link{space-time} events, which become
-the marks. By default it is any called \code{date}, \code{time} or \code{datetime}; \code{FALSE} takes none.}
+\item{time}{A string or a whole number giving the column of the times of \link{space-time} events,
+which become the marks. Without \code{marks}, the default is any column called \code{date}, \code{time} or
+\code{datetime}. \code{FALSE} takes none.}
 
-\item{marks}{Character vector: other columns to keep as the marks, such as the species.}
+\item{marks}{A character vector naming other columns to keep with the points, such as the
+species. Several columns, or one with \code{time}, make a data frame of marks.}
 }
 \value{
-A \code{ppp}.
+The result is a point pattern of class \code{ppp}.
 }
 \description{
 Every function that takes a pattern takes these forms too, with a \code{window} argument. Call
 \code{as_pattern()} yourself to name the columns, or to convert once.
 }
 \details{
-Columns are found by their usual names, in any letter case and with any unit in brackets: \code{x} and
-\code{y}, \code{easting} and \code{northing}, \code{gx} and \code{gy}, and the like. A table of just two columns needs no
-names.
+Columns are found by their usual names, in any letter case: \code{x} and \code{y}, \code{easting} and
+\code{northing}, \code{gx} and \code{gy}, \verb{Centroid X} and \verb{Centroid Y}, and the like. A unit at the end of the
+names, as in \code{x [nm]} or \code{x_um}, becomes the pattern's unit. A table of just two columns needs no
+names. If two pairs of columns could be the coordinates, an error or a warning names both.
 
 Rows with a missing coordinate, or outside the window, are left out and counted in a warning.
 Longitude and latitude are refused, as degrees east and north differ in length: project them
-first.
+first. Coordinates that have no unit and look like degrees bring a warning.
 
 With no window, one is estimated, with a message: the convex hull, enlarged as by Ripley and
 Rasson (1977). A hull hides the empty parts of a plot and makes clustering look weaker, so give

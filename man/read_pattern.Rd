@@ -16,59 +16,101 @@ read_pattern(
   decimal = NULL,
   date_format = NULL,
   encoding = NULL,
-  by = NULL
+  by = NULL,
+  skip = NULL,
+  mark_types = NULL,
+  layer = NULL
 )
 }
 \arguments{
-\item{file}{String: the file's name.}
+\item{file}{A string giving the name of the file.}
 
-\item{x, y}{Strings or whole numbers: the columns of the coordinates.}
+\item{x, y}{Strings or whole numbers giving the columns of the coordinates.}
 
-\item{window}{An \code{owin}; \code{sf} polygons; or the numbers \code{c(xmin, xmax, ymin, ymax)}.}
+\item{window}{The region that was searched for points. It may be an \code{owin}, \code{sf} polygons, the
+name of a shapefile, GeoPackage or GeoJSON file of polygons, or the four numbers
+\code{c(xmin, xmax, ymin, ymax)}.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{time}{String or whole number: the column of the times of \link{space-time} events, which become
-the marks. By default it is any called \code{date}, \code{time} or \code{datetime}; \code{FALSE} takes none.}
+\item{time}{A string or a whole number giving the column of the times of \link{space-time} events,
+which become the marks. Without \code{marks}, the default is any column called \code{date}, \code{time} or
+\code{datetime}. \code{FALSE} takes none.}
 
-\item{marks}{Character vector: other columns to keep as the marks, such as the species.}
+\item{marks}{A character vector naming other columns to keep with the points, such as the
+species. Several columns, or one with \code{time}, make a data frame of marks.}
 
-\item{sheet}{String or whole number: a workbook's sheet. The default is the only one that has
-coordinates.}
+\item{sheet, layer}{Strings naming a workbook's sheet and a GIS file's layer. A sheet may also be
+given by its number. The default is the only one that has points.}
 
-\item{decimal}{String: \code{"."} or \code{","}.}
+\item{decimal}{A string giving the decimal mark, \code{"."} or \code{","}.}
 
-\item{date_format}{String, as in \code{"\%d/\%m/\%Y"}: see \code{readr::parse_datetime()}.}
+\item{date_format}{A string giving the form of the dates, such as \code{"\%d/\%m/\%Y"}. The codes are
+those of \code{readr::parse_datetime()}.}
 
-\item{encoding}{String, as in \code{"windows-1250"}. The default is UTF-8 or UTF-16 if the file is
-either, and otherwise Windows-1252. That can change only the letters in names and marks.}
+\item{encoding}{A string naming the text's encoding, such as \code{"windows-1250"}. The default is
+UTF-8 or UTF-16 if the file is either, and otherwise Windows-1252. A wrong encoding can change
+only the letters in names and marks.}
 
-\item{by}{Character vector: the columns that say which image or plot each row is from.}
+\item{by}{A character vector naming the columns that say which image or plot each row is from.}
+
+\item{skip}{A whole number giving how many rows to pass over at the top of the file.}
+
+\item{mark_types}{A character vector of \code{"number"}, \code{"date"} and \code{"factor"}. It has one type for
+each of \code{marks}, or names some of them.}
 }
 \value{
-A \code{ppp}, or with \code{by}, a named \code{solist} of them.
+The result is a point pattern of class \code{ppp}. With \code{by}, it is a named list of patterns,
+of class \code{solist}.
 }
 \description{
-Reads CSV, tab-separated and whitespace tables and Excel workbooks as people save them. Where a
-file could mean two things, it stops and says which argument settles that.
+Reads text tables, Excel workbooks and GIS layers as people and instruments save them. Where a
+file could mean two things, it says which argument settles that.
 }
 \details{
-The encoding, the separator and the decimal mark are detected. A title above the header, empty
-rows and repeated headers are skipped. A file of two columns of numbers needs no header. Columns
-are found, and rows are left out, as by \code{\link[=as_pattern]{as_pattern()}}.
+The exports of ImageJ and Fiji, TrackMate, CellProfiler, QuPath, Imaris, Xenium, ThunderSTORM,
+rapidSTORM, Elyra, Nanoimager, NumPy's \code{savetxt()} and R's \code{write.table()} need no argument but
+their window. Nor do ForestGEO censuses that have coordinates in the plot. Columns are found, and
+rows are left out, as by \code{\link[=as_pattern]{as_pattern()}}.
+
+The encoding, the separator and the decimal mark are detected. Titles, empty rows, repeated
+headers, notes below the table, and comments that start with \verb{#}, \verb{\%} or \verb{//} are passed over. A
+comment that names each column is the header. A file of two columns of numbers needs no header.
+The header must be in the first 200 rows. For any other layout, give \code{skip}, \code{x} and \code{y}.
+
+If a file starts with the limits of its plot, as those of Programita and \code{spatial::ppinit()} do,
+they are the default window.
 
 A text file may be compressed by gzip, bzip2 or xz. Unpacked, it may have 100 bytes for each
-point of the \link[=coppice-package]{limit} on points, which is 2 GB by default.
+point of the \link[=coppice-package]{limit} on points, which is 2 GB by default. A large file is read
+many times more slowly if it has remarks among its points, or is padded with spaces.
+}
+\section{Marks and times}{
+
+A mark becomes numbers, dates or a factor, according to its cells. An empty cell or \code{NA} is a
+missing value. Whole numbers could be amounts or codes, so their column's name decides: \code{dbh}
+and \code{area} are amounts, and \code{species} and \code{plot} are codes. Under any other name, up to 30 values
+that repeat are codes. \code{mark_types} overrides these rules. \code{split()} works on whole numbers of
+either kind.
 
 Times may be numbers, or dates with or without a time of day. \code{03/04/2020} is ambiguous, unless
 other rows show which number is the day. If such a column was not asked for, the pattern is read
 without it, with a warning. A time of day without a zone is taken as UTC.
 }
+
+\section{GIS files}{
+
+Shapefiles, also in a zip archive, GeoPackage and GeoJSON are read through the sf package. Their
+attributes keep their own types. A \code{window} in another reference system is transformed to that of
+the points. GeoJSON is in degrees unless it names a system or its coordinates are too large.
+}
+
 \section{Several patterns}{
 
 With \code{by}, there is one pattern for each value of that column, in their order in the file.
 \code{window} is then one for all, or a list. A list with names is matched by name and sets the order,
-and a name that the file lacks gives an empty pattern. With no window, each is estimated.
+and a name that the file lacks gives an empty pattern. With no window, each is estimated. Without
+\code{by}, a warning says if a column such as \code{ImageNumber} shows patterns on top of each other.
 
 Columns that have one value in each pattern, such as an animal or a treatment, are kept in the
 attribute \code{design}. \code{\link[=pp_fit]{pp_fit()}} and \code{\link[=group_test]{group_test()}} find them there by name. An image
@@ -77,8 +119,8 @@ with no points has such values only if it has a row, with its coordinates left b
 
 \examples{
 file <- tempfile(fileext = ".csv")
-writeLines(c("Plot 7", "", "Tag;Easting;Northing", "1;2,5;8,25", "2;7,75;3,5", "3;4;1,5"), file)
-read_pattern(file, window = c(0, 10, 0, 10))
+writeLines(c("Plot 7", "", "Tag;x (m);y (m);DBH", "1;2,5;8,25;31", "2;7,75;3,5;12,5"), file)
+read_pattern(file, window = c(0, 10, 0, 10), marks = "DBH")
 unlink(file)
 }
 \references{
