@@ -47,15 +47,21 @@ test_that("any argument may be anything", {
   # Some of these values name files, as a checkpoint.
   home <- setwd(tempdir())
   on.exit(setwd(home))
+  events <- setmarks(redwood, runif(62))
   quick <- list(X = redwood, method = "bayes", chains = 2, warmup = 5, iterations = 8)
   calls <- list(
     pp_lgcp = list(), pp_hawkes = list(), pp_thin = list(model = "thomas", by = "field"),
     pp_superpose = list("thomas", "poisson"), pp_constructed = list(X = redwood),
     interaction_step = list(),
     interaction_geyer = list(), interaction_geyer_time = list(), interaction_area = list(),
+    interaction_area_time = list(), offspring_mixture = list(),
+    space_time_test = list(X = events, period = 0:1, nsim = 19),
+    pp_fit = list(X = events, model = "st_thomas", period = 0:1),
+    pp_summary = list(X = events, statistic = "pcfst", period = 0:1),
     interaction_lennard_jones = list(), as_pattern = list(X = coords(redwood)),
     read_pattern = list(file = file), pp_study = list(model = thomas, fun = npoints, nrep = 2),
     redwood_clustered = list(), pp_fit = quick,
+    pp_fit = list(X = redwood, model = "lgcp", method = "bayes", eps = 0.25, iterations = 8),
     pp_summary = list(X = redwood), pp_fit = list(X = redwood), pp_cluster = list(),
     pp_model = list(name = "thomas"), pp_gibbs = list(interaction_strauss()),
     offspring_normal = list(), offspring_t = list(), offspring_disc = list(),

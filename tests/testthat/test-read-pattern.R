@@ -5,11 +5,6 @@ clean <- ppp(stems$x, stems$y, c(1000, 2000), c(-10, 10))
 rows <- function(separator = ",", x = stems$x, y = stems$y, ...) paste(x, y, ..., sep = separator)
 comma <- function(values) chartr(".", ",", values)
 
-saved_as <- function(lines, encoding = "UTF-8", end = "\n") {
-  file <- tempfile(fileext = ".csv")
-  writeBin(iconv(paste0(lines, end, collapse = ""), "UTF-8", encoding, toRaw = TRUE)[[1]], file)
-  file
-}
 read_lines <- function(lines, ...) read_pattern(saved_as(lines), window = plot_limits, ...)
 
 test_that("a table gives the same pattern however it was saved", {
@@ -28,7 +23,7 @@ test_that("a table gives the same pattern however it was saved", {
       c("\"x\",\"y\"", rows(",", dQuote(comma(stems$x), FALSE), dQuote(comma(stems$y), FALSE)))
     ),
     title = saved_as(
-      c("Plot 7, census of 2020, x and y in m", "", "Easting (m), NORTHING [m]", rows(", "))
+      c("Plot 7, census of 2020, x and y in m", "", "Easting (UTM), NORTHING [UTM]", rows(", "))
     ),
     hint = saved_as(c("sep=;", "gx;gy", rows(";"))),
     empty_rows = saved_as(
