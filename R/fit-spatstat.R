@@ -1,12 +1,13 @@
 # spatstat's fits as coppice's. Anything that is not plainly the same model and estimator is left
-# alone, and is then tested through its own methods.
+# alone, and spatstat then simulates and refits it.
 
 #' Refit a spatstat model with coppice
 #' @param fit A `ppm`, `kppm` or `dppm`.
 #' @param allows_types `FALSE` to convert no fit of a marked pattern.
+#' @param is_earlier `TRUE` to estimate a pair correlation as coppice 0.2.0 did.
 #' @return A `pp_fit`, or `NULL` if coppice does not have this model and estimator.
 #' @noRd
-convert_fit <- function(fit, allows_types = TRUE) {
+convert_fit <- function(fit, allows_types = TRUE, is_earlier = FALSE) {
   poisson <- ppm_of(fit)
   X <- spatstat.model::data.ppm(poisson)
   is_typed <- all(allows_types, inherits(fit, "ppm"), has_plain_types(X))
@@ -14,10 +15,11 @@ convert_fit <- function(fit, allows_types = TRUE) {
     return(NULL)
   }
   arguments <- if (inherits(fit, "ppm")) ppm_arguments(fit) else kppm_arguments(fit)
-  if (is.null(arguments)) {
+  formula <- estimable_trend(poisson)
+  if (is.null(arguments) || is.null(formula)) {
     return(NULL)
   }
-  formula <- poisson$trend %||% ~1
+  arguments <- arguments[!is_earlier | !names(arguments) %in% c("zerocor", "normpower", "bw")]
   if (is_typed) {
     arguments$model <- as_multitype(check_model(arguments$model))
     # Brackets keep one intercept for all the types.
@@ -36,13 +38,28 @@ ppm_of <- function(fit) {
   if (inherits(fit, "ppm")) fit else fit$po
 }
 
+#' A fit's trend without its aliased terms, or `NULL` if only part of a term is aliased
+#' @param fit A `ppm`.
+#' @noRd
+estimable_trend <- function(fit) {
+  is_aliased <- is.na(coef(fit))
+  if (!any(is_aliased)) {
+    return(fit$trend %||% ~1)
+  }
+  aliased <- names(which(is_aliased))
+  if (all(aliased %in% attr(stats::terms(fit$trend), "term.labels"))) {
+    drop <- function(trend, term) stats::update(trend, call("~", call("-", quote(.), term)))
+    Reduce(drop, lapply(aliased, str2lang), fit$trend)
+  }
+}
+
 has_plain_types <- function(X) {
   is.factor(X$marks) && nlevels(X$marks) > 1 && all(type_counts(X) >= 2)
 }
 
 has_plain_trend <- function(fit) {
   extras <- c(fit$subsetexpr, fit$covfunargs)
-  identical(fit$method, "mpl") && fit$fitter %in% c("glm", "exact") && length(extras) == 0 &&
+  fit$method %in% c("mpl", "logi") && fit$fitter %in% c("glm", "exact") && length(extras) == 0 &&
     !is.data.frame(fit$covariates) && !isTRUE(fit$projected)
 }
 
@@ -54,9 +71,9 @@ uses_only <- function(fit, understood) {
   given <- Filter(
     function(value) length(value) > 0 && !isFALSE(value), as.list(stats::getCall(fit))[-1]
   )
-  all(
-    names(given) %in% c("X", "Q", "trend", "data", "covariates", "nd", "eps", "method", understood)
-  )
+  # `step()` leaves its `formula` in the call.
+  usual <- c("X", "Q", "trend", "formula", "data", "covariates", "nd", "eps", "method")
+  all(names(given) %in% c(usual, understood))
 }
 
 ppm_arguments <- function(fit) {
@@ -76,9 +93,10 @@ gibbs_arguments_of <- function(fit, improved) {
   if (any(lengths(interactions) == 0) || !fit$correction %in% c("border", "none")) {
     return(NULL)
   }
+  methods <- c(mpl = "pseudolikelihood", logi = "logistic")
   list(
     model = do.call(pp_gibbs, unname(interactions)),
-    method = if (improved == "ho") "huang-ogata" else "pseudolikelihood",
+    method = if (improved == "ho") "huang-ogata" else unname(methods[fit$method]),
     rbord = if (fit$correction == "border") fit$rbord else 0
   )
 }
@@ -96,6 +114,14 @@ convert_interaction <- function(interaction) {
       interaction_hardcore(given$hc), interaction_strauss(r = given$r)
     ),
     "Diggle-Gratton process" = list(interaction_diggle_gratton(given$delta, given$rho)),
+    "Geyer saturation process" = list(
+      if (given$sat > 0 && is.finite(given$sat)) interaction_geyer(r = given$r, sat = given$sat)
+    ),
+    "Area-interaction process" = list(interaction_area(r = given$r)),
+    "Piecewise constant pairwise interaction process" = list(
+      if (length(given$r) <= max_steps) interaction_step(r = given$r)
+    ),
+    "Lennard-Jones process" = list(interaction_lennard_jones()),
     "Multitype Strauss process" = list(multitype_strauss(given$radii)),
     "Multitype Hardcore process" = list(multitype_core(given$hradii)),
     # Without a core within each type, spatstat's estimates may attract where ours cannot.
@@ -127,15 +153,18 @@ kppm_arguments <- function(fit) {
   } else {
     switch(fit$clusters,
       Thomas = "thomas", MatClust = "matern", Cauchy = "cauchy",
-      VarGamma = pp_model("vargamma", nu = fit$clustargs$nu %||% fit$clustargs$nu.ker)
+      VarGamma = pp_model("vargamma", nu = fit$covmodel$margs$nu.ker),
+      LGCP = lgcp_model_of(fit$covmodel)
     )
   }
   understood <- c(
     "clusters", "DPP", "statistic", "statargs", "q", "p", "rmin", "rmax", "weightfun", "startpar",
-    "control", "algorithm", "nu", "nu.ker"
+    "control", "algorithm", "nu", "nu.ker", "nu.pcf", "model", "covmodel"
   )
   settings <- fit$Fit
-  is_plain <- uses_only(fit, understood) && all(names(settings$statargs) == "correction")
+  smoothing <- if (identical(settings$statistic, "pcf")) c("bw", "divisor", "zerocor", "normpower")
+  is_plain <- uses_only(fit, understood) &&
+    all(names(settings$statargs) %in% c("correction", smoothing))
   if (is.null(model) || !is_plain) {
     return(NULL)
   }
@@ -146,8 +175,17 @@ kppm_arguments <- function(fit) {
   )
 }
 
+lgcp_model_of <- function(covariance) {
+  switch(covariance$model,
+    exponential = pp_lgcp(), gauss = pp_lgcp(covariance = "gaussian"),
+    matern = if (isTRUE(covariance$margs$nu >= 0.1)) {
+      pp_lgcp(covariance = "matern", nu = covariance$margs$nu)
+    }
+  )
+}
+
 dppm_model <- function(fit) {
-  family <- stats::getCall(fit)$DPP
+  family <- dppm_family(fit)
   is_free <- is.list(family) && setequal(family$freepar, c("lambda", "alpha"))
   if (is_free && identical(family$name, "Gaussian") && isTRUE(fit$stationary)) {
     pp_model("gauss_dpp", beta = NA)
@@ -157,15 +195,33 @@ dppm_model <- function(fit) {
 contrast_arguments_of <- function(settings, model) {
   column <- spatstat.explore::fvnames(settings$Stat, ".y")
   correction <- c(iso = "isotropic", trans = "translation", border = "border", un = "none")[column]
-  if (!is.na(correction)) {
+  smoothing <- if (settings$statistic == "pcf") smoothing_of(settings) else list()
+  if (!is.na(correction) && !is.null(smoothing)) {
     control <- settings$mcfit$ctrl[c("q", "p", "rmin", "rmax")]
     c(
       list(
         model = model, method = "contrast", statistic = settings$statistic,
         correction = unname(correction)
-      ), control
+      ), control, smoothing
     )
   }
+}
+
+#' The estimator of a fit's pair correlation, or `NULL` if coppice lacks it
+#' @param settings List: the field `Fit` of a `kppm`.
+#' @noRd
+smoothing_of <- function(settings) {
+  given <- settings$statargs
+  # Later versions of spatstat, whose defaults differ, record what they used.
+  used <- attr(settings$Stat, "info")
+  usual <- if (is.null(used)) 1 else formals(spatstat.explore::pcfinhom)$normpower
+  own <- list(
+    bw = given$bw, divisor = used$divisor %||% given$divisor %||% "r",
+    zerocor = used$zerocor %||% "none",
+    normpower = if (settings$StatFun == "pcfinhom") given$normpower %||% usual
+  )
+  is_known <- own$divisor %in% c("r", "d") && own$zerocor %in% zero_corrections
+  if (is_known && is.numeric(own$bw %||% 0)) own
 }
 
 pair_arguments_of <- function(settings, model, method) {
@@ -181,10 +237,12 @@ pair_arguments_of <- function(settings, model, method) {
 spatstat_estimates <- function(fit) {
   if (inherits(fit, "dppm")) {
     c(beta = fit$fitted$fixedpar$alpha)
+  } else if (identical(fit[["clusters"]], "LGCP")) {
+    stats::setNames(fit$modelpar[1:2], c("var", "scale"))
   } else if (inherits(fit, "kppm")) {
     scale <- switch(fit$clusters, Thomas = "sigma", MatClust = "radius", "scale")
     stats::setNames(fit$modelpar[1:2], c("kappa", scale))
-  } else if (identical(fit$interaction$name, "Strauss process")) {
+  } else if (isTRUE(fit$interaction$name %in% c("Strauss process", "Geyer saturation process"))) {
     c(gamma = exp(coef(fit)[["Interaction"]]))
   }
 }

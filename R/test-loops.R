@@ -36,7 +36,9 @@ simulate_any <- function(fit, count, seed) {
   patterns <- if (inherits(fit, "pp_fit")) {
     draw_patterns(simulation_request(fit, count), seq_len(count), seed %||% draw_seed())
   } else if (inherits(fit, "ppm")) {
-    simulate(fit, nsim = count, progress = FALSE)
+    # Left as `NA`, an aliased coefficient would make spatstat drop its whole term.
+    known <- if (anyNA(coef(fit))) replace(coef(fit), is.na(coef(fit)), 0)
+    simulate(fit, nsim = count, progress = FALSE, new.coef = known)
   } else if (inherits(fit, "kppm")) {
     simulate(fit, nsim = count, verbose = FALSE)
   } else {
@@ -80,7 +82,7 @@ replicate_curves <- function(patterns, null_model, settings) {
 #' @noRd
 refit_replicate <- function(null_model, X) {
   if (!null_model$is_native) {
-    return(list(fit = update(null_model$fit, X)))
+    return(list(fit = null_model$refit(X)))
   }
   fit <- reconstruct(null_model$fit, X, null_model$constructed)
   if (isTRUE(null_model[["restores"]])) {
@@ -114,10 +116,27 @@ refusable <- function(code) {
 #' @noRd
 curves_among <- function(X, fit, count, null_model, settings, seed) {
   drawn <- refusable(draw_replicates(fit, count, seed, null_model$resolution))
+  settings <- lapply(settings, with_trend_of, fit, null_model$X)
   c(drawn, list(
     observed = replicate_curves(list(on_grid(X, null_model$resolution)), null_model, settings),
     simulated = replicate_curves(drawn$patterns, null_model, settings)
   ))
+}
+
+#' A statistic with a refit's intensity, if it takes that of a spatstat fit
+#' @param settings A `pp_statistic`.
+#' @param fit Any fit.
+#' @param X The `ppp` of the data.
+#' @noRd
+with_trend_of <- function(settings, fit, X) {
+  if (isTRUE(settings[["follows_refits"]])) {
+    settings$lambda <- if (is.null(settings[["pairs"]])) {
+      intensity_settings(X, fit, NULL)
+    } else {
+      typed_intensity(X, fit, NULL, any(settings$pairs$to == 0))
+    }
+  }
+  settings
 }
 
 #' A function that refits some replicates, like an operation in Rust

@@ -6,19 +6,24 @@
 #' @param window `NULL`, or the window of a pattern that has none, unchecked.
 #' @param resolution `NULL`, or the user's steps, unchecked.
 #' @param needs_types `TRUE` if the statistic is of a pair of types.
-#' @param converts_types `FALSE` to leave a spatstat fit with types as it is, as 0.2.0 did.
+#' @param earlier The field `earlier` of `open_checkpoint()`.
+#' @param converts_types `FALSE` to leave a spatstat fit with types as it is.
 #' @return A list of the pattern `X`, the `fit`, its `name`, whether it `is_native`, the names of
 #'   its `constructed` covariates, and the `resolution` of its simulations.
 #' @noRd
 as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs_types = FALSE,
-                          converts_types = TRUE) {
+                          earlier = NULL, converts_types = TRUE) {
   fit <- as_fit(if (!missing(fit)) fit, if (is.null(X)) window, resolution, needs_types)
   if (is_pooled(fit)) {
     check_unused(list(X = X), "on a pooled fit")
     return(pooled_null_model(fit, resolution))
   }
   if (!inherits(fit, c("pp_fit", "pp_model"))) {
-    fit <- convert_fit(fit, converts_types) %||% fit
+    check_stored_covariates(ppm_of(fit))
+  }
+  # A run that began in spatstat's hands, which its fit's class shows, ends there too.
+  if (!inherits(fit, c("pp_fit", "pp_model")) && !is.character(earlier[["fit"]][[1]])) {
+    fit <- convert_fit(fit, converts_types, !is.null(earlier)) %||% fit
   }
   if (!is.null(X) || inherits(fit, "pp_model")) {
     fit <- given_fit(fit, X, window)
@@ -38,6 +43,9 @@ as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs
 #' @inheritParams as_null_model
 #' @noRd
 foreign_null_model <- function(fit, resolution, needs_types) {
+  if (is.data.frame(ppm_of(fit)$covariates)) {
+    abort("This fit has its covariates only at its own points. Give them as images or functions.")
+  }
   data <- spatstat.model::data.ppm(ppm_of(fit))
   X <- (if (needs_types) check_typed_pattern else check_pattern)(data, 2, "Testing")
   name <- paste0("spatstat's ", class(fit)[1], " fitted to ", counted(X$n, "point"))
@@ -49,6 +57,23 @@ foreign_null_model <- function(fit, resolution, needs_types) {
   list(X = X, fit = fit, name = name, is_native = FALSE, resolution = resolution)
 }
 
+#' The null model with the function that refits it, if only spatstat can
+#' @param null_model List from `as_null_model()`.
+#' @param count Number of refits.
+#' @noRd
+with_refitter <- function(null_model, count) {
+  fit <- null_model$fit
+  # To simulate an invalid `ppm`, spatstat refits it from its call.
+  is_invalid <- inherits(fit, "ppm") && isFALSE(spatstat.model::valid.ppm(fit, warn = FALSE))
+  if (!null_model$is_native && (count > 0 || is_invalid)) {
+    null_model$refit <- spatstat_refitter(fit)
+  }
+  if (is_invalid) {
+    null_model$fit <- keeping_generator(null_model$refit(spatstat.model::data.ppm(fit)))
+  }
+  null_model
+}
+
 #' The null model with the exact simulations of an earlier version's run, if it resumes one
 #' @param null_model List from `as_null_model()`.
 #' @param earlier The field `earlier` of `open_checkpoint()`.
@@ -56,8 +81,11 @@ foreign_null_model <- function(fit, resolution, needs_types) {
 as_begun <- function(null_model, earlier) {
   if (!is.null(earlier)) {
     warn_of_earlier_run(null_model$resolution, if (null_model$is_native) null_model$fit$model)
-    null_model["resolution"] <- list(NULL)
-    if (null_model$is_native) null_model$fit["resolution"] <- list(NULL)
+    null_model[c("resolution", "is_earlier")] <- list(NULL, TRUE)
+    if (null_model$is_native) {
+      null_model$fit["resolution"] <- list(NULL)
+      attr(null_model$fit$X, "time_steps") <- NULL
+    }
   }
   null_model
 }
@@ -97,6 +125,7 @@ given_fit <- function(object, X, window) {
   } else {
     X <- check_pattern(X, 2, "Testing", window)
   }
+  check_unvarying(object, "A test against a second pattern")
   model <- complete_model(object, "Testing")
   if (has_time(model)) {
     abort(
@@ -137,8 +166,8 @@ runs_in_rust <- function(null_model, settings) {
   is_custom <- any(vapply(settings, function(one) is.function(one$fun), NA))
   if (!null_model$is_native) {
     inform(
-      "coppice does not have this model or estimator, so the test uses the fit's own `simulate()` ",
-      "and `update()`. It will be much slower.",
+      "coppice does not have this model or estimator, so spatstat simulates and refits it. The ",
+      "test will be much slower.",
       cause = "slow"
     )
   } else if (is_custom) {

@@ -75,13 +75,16 @@ several_settings <- function(null_model, statistic, options, choices = names(cor
   if (is.numeric(options$lambda)) {
     abort("In a test, `lambda` must serve every simulation: give a fit, an image or \"kernel\".")
   }
-  if (any(labels %in% inhomogeneous_statistics) && is.null(options$sigma)) {
-    options$lambda <- options$lambda %||% trend_for_tests(null_model$fit)
-  }
+  # A run of coppice 0.2.0 took a kernel estimate for a fit of spatstat's.
+  takes_trend <- all(
+    any(labels %in% inhomogeneous_statistics), is.null(options$sigma), is.null(options$lambda),
+    null_model$is_native || is.null(null_model[["is_earlier"]])
+  )
+  options$lambda <- if (takes_trend) trend_for_tests(null_model$fit) else options$lambda
   users <- list(
     bw = c("pcf", "pcfinhom"), divisor = c("pcf", "pcfinhom"), eps = c("F", "J", "pcf2d"),
     sectors = "Ksector", lambda = inhomogeneous_statistics, sigma = inhomogeneous_statistics,
-    durations = "Kst"
+    durations = "Kst", zerocor = c("pcf", "pcfinhom"), normpower = "pcfinhom"
   )
   settings <- Map(statistic, labels, f = function(one, label) {
     # An option that no statistic takes is passed on, to be refused.
@@ -91,6 +94,7 @@ several_settings <- function(null_model, statistic, options, choices = names(cor
       check_unused(own["durations"], paste("on", label))
     }
     plain <- one_test_settings(null_model, one, own[names(own) != "durations"])
+    plain$follows_refits <- if (all(takes_trend, !null_model$is_native, !is.null(own$lambda))) TRUE
     if (label == "Kst") {
       space_time_settings(period_of(null_model), own$durations, plain)
     } else {
@@ -120,10 +124,15 @@ one_test_settings <- function(null_model, statistic, options) {
 }
 
 #' The fit, if its trend is an intensity
-#' @param fit Any fit.
+#' @param fit Any fit, or `NULL`.
 #' @noRd
 trend_for_tests <- function(fit) {
-  if (inherits(fit, "pp_fit") && !is.null(fit$estimator$trend) && !is_gibbs(fit$model)) fit
+  has_trend <- if (inherits(fit, c("ppm", "kppm", "dppm"))) {
+    spatstat.model::is.poisson.ppm(ppm_of(fit)) && !spatstat.model::is.stationary.ppm(ppm_of(fit))
+  } else {
+    inherits(fit, "pp_fit") && !is.null(fit$estimator$trend) && !is_gibbs(fit$model)
+  }
+  if (has_trend) fit
 }
 
 #' Refuse a test whose curves would not fit in memory
