@@ -41,7 +41,11 @@ open_run <- function(checkpoint, inputs) {
   if (is.null(run$path)) {
     return(run)
   }
-  run$inputs <- plain_copy(c(inputs, list(`variables that a function uses` = variables$values)))
+  uses_spatstat <- variables$has_function || is.character(inputs[["fit"]][[1]])
+  run$inputs <- plain_copy(c(inputs, list(
+    `variables that a function uses` = variables$values,
+    `spatstat options` = if (uses_spatstat) spatstat_settings()
+  )))
   saved <- checkpoint$saved
   if (is.null(saved)) {
     save_run(run, list())
@@ -65,10 +69,19 @@ open_run <- function(checkpoint, inputs) {
 #'   and settings may differ a little, and so may the last digits of its defaults.
 #' @noRd
 differing_inputs <- function(own, saved, is_earlier) {
-  if (is_earlier && length(own[["fit"]]) == 4 && is.list(own$fit[[4]])) {
+  if (all(is_earlier, length(own[["fit"]]) == 4) && is.list(own$fit[[4]])) {
     own$fit[c(1, 3)] <- saved[["fit"]][c(1, 3)]
   }
   own <- if (is_earlier) on_whole_pixels(own) else own
+  # Earlier versions found fewer variables, and each version of spatstat has its own options.
+  partial <- c(if (is_earlier) "variables that a function uses", "spatstat options")
+  shared <- function(name, inputs) {
+    kept <- intersect(names(own[[name]]), names(saved[[name]]))
+    if (length(kept) > 0) inputs[[name]][kept]
+  }
+  both <- lapply(list(own, saved), function(inputs) lapply(partial, shared, inputs))
+  own[partial] <- both[[1]]
+  saved[partial] <- both[[2]]
   is_same <- function(name) {
     tolerance <- if (!is_earlier) 0 else if (name == "model") 1e-3 else 1e-12
     is_same_input(own[[name]], saved[[name]], tolerance)
@@ -174,53 +187,10 @@ plain_copy <- function(x) {
     lapply(x, plain_copy)
   } else if (is.null(x) || is.atomic(x)) {
     if (is.integer(x) && !is.factor(x)) x + 0 else x
+  } else if (inherits(x, "SpatRaster")) {
+    list(as.vector(terra::ext(x)), terra::values(x))
   } else {
     class(x)
-  }
-}
-
-#' The variables outside any package that the functions within an object use, directly or not
-#' @param x Any object.
-#' @return A list of their named `values`, and whether each `is_global`.
-#' @noRd
-free_variables <- function(x) {
-  found <- list(values = list(), is_global = logical())
-  seen <- list()
-  visit <- function(x) {
-    if (is.list(x)) {
-      lapply(unclass(x), visit)
-    } else if (typeof(x) == "closure" && !isNamespace(environment(x)) &&
-          !any(vapply(seen, identical, NA, x))) {
-      seen <<- c(seen, x)
-      lapply(suppressWarnings(codetools::findGlobals(x)), note, environment(x))
-    }
-  }
-  note <- function(name, environment) {
-    home <- users_home(name, environment)
-    value <- if (!is.null(home)) tryCatch(get(name, home), error = function(error) NULL)
-    if (!is.null(home)) {
-      found$values <<- c(found$values, stats::setNames(list(value), name))
-      found$is_global <<- c(found$is_global, identical(home, globalenv()))
-    }
-    visit(value)
-  }
-  visit(x)
-  found
-}
-
-#' The environment that holds a variable, or `NULL` if that is a package's
-#' @param name String.
-#' @param environment Where to start looking.
-#' @noRd
-users_home <- function(name, environment) {
-  while (
-    !isNamespace(environment) && !identical(environment, emptyenv()) &&
-      !identical(environment, parent.env(globalenv()))
-  ) {
-    if (exists(name, environment, inherits = FALSE)) {
-      return(environment)
-    }
-    environment <- parent.env(environment)
   }
 }
 

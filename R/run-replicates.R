@@ -3,23 +3,30 @@
 
 #' Workers and checkpoints
 #'
+#' Long calculations can be shared among *workers*, which are separate R processes, and saved to a
+#' *checkpoint* file as they go.
+#'
 #' [pp_study()], and the refits of [agof_test()], [envelope_test()], [confint()][confint.pp_fit] and
-#' `vcov()`, run on the plan that you set with the future package. With no plan they use threads in
-#' your own R process, and need no other package. The result is the same either way.
+#' `vcov()`, run on the workers of the plan that you set with the future package. With no plan they
+#' use threads in your own R process, and need no other package. The result is the same either way.
 #'
 #' @section Threads in workers:
-#' Workers on your own machine share its threads equally. A worker elsewhere uses the cores that
-#' `future::availableCores()` gives it, which under Slurm are those of its job.
-#' `options(coppice.worker_threads = n)` overrides both.
+#' Workers on your own machine share its threads equally. A worker on another machine uses the cores
+#' that `future::availableCores()` gives it, which under Slurm are the cores of its job.
+#' `options(coppice.worker_threads = n)` overrides both rules.
 #'
-#' After Ctrl-C or an error, workers finish the chunk that they have started.
+#' Workers receive the variables that your functions use, including variables in formulas, and your
+#' `spatstat.options()`. As in future, a variable that is named only in a string is not found.
+#'
+#' After Ctrl-C or an error, workers finish the *chunk* (the batch of replicates) that they have
+#' started.
 #'
 #' @section Checkpoints:
 #' With `checkpoint = "file.rds"`, the finished replicates are saved after each chunk, about fifty
-#' times in a run. The file is replaced in one step, so a kill never leaves half of one. The same
-#' call then carries on from it, under any plan and with the seed that the file holds, and gives the
-#' result that the first would have. A file from other data or settings is refused, and left as it
-#' is. Delete the file to start afresh.
+#' times in a run. The file is replaced in one step, so killing R never leaves it half written.
+#' Repeating the call carries on from the file, under any plan and with the seed that the file
+#' holds, and gives the result that the first call would have given. A file from other data or
+#' settings is refused, and left as it is. Delete the file to start afresh.
 #'
 #' @inherit agof_test references
 #' @examples
@@ -112,7 +119,8 @@ run_on_workers <- function(pending, work, keep, run) {
   workers <- worker_count()
   setup <- list(
     host = Sys.info()[["nodename"]], share = max(thread_count() %/% workers, 1),
-    options = options()[startsWith(names(options()), "coppice.")]
+    options = options()[startsWith(names(options()), "coppice.")],
+    spatstat = spatstat_settings()
   )
   running <- list()
   while (length(pending) + length(running) > 0) {
@@ -163,14 +171,29 @@ guard_workers <- function(run, code) {
 
 #' What a worker runs
 #' @param work,indices A function and its argument.
-#' @param setup List of the caller's `host`, `options` and `share` of threads.
+#' @param setup List of the caller's `host`, `options`, `spatstat` settings and `share` of threads.
 #' @noRd
 work_as_worker <- function(work, indices, setup) {
   is_local <- identical(Sys.info()[["nodename"]], setup$host)
   threads <- setup$options$coppice.worker_threads %||%
-    if (is_local) setup$share else future::availableCores()[[1]]
+    if (is_local) setup$share else granted_cores()
+  before <- spatstat_settings()
+  on.exit(spatstat.geom::spatstat.options(before))
+  spatstat.geom::spatstat.options(setup$spatstat[names(setup$spatstat) %in% names(before)])
   own <- list(coppice.threads = threads, coppice.progress = FALSE)
   with_options(utils::modifyList(setup$options, own), work(indices))
+}
+
+# future sets `mc.cores` to 1 in a worker, whatever its machine grants.
+granted_cores <- function() {
+  with_options(list(mc.cores = NULL), future::availableCores()[[1]])
+}
+
+#' spatstat's options, but for those of its printouts and plots
+#' @noRd
+spatstat_settings <- function() {
+  all <- Filter(is.atomic, spatstat.geom::spatstat.options())
+  all[!grepl("^(par[.]|print|progress|terse|monochrome|transparent|units|image|dpp)", names(all))]
 }
 
 #' A function that runs some replicates of an operation

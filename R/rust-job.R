@@ -67,7 +67,11 @@ keeping_generator <- function(code) {
   global <- globalenv()
   state <- global[[".Random.seed"]]
   on.exit(
-    if (is.null(state)) rm(".Random.seed", envir = global) else global[[".Random.seed"]] <- state
+    if (is.null(state)) {
+      rm(list = intersect(".Random.seed", names(global)), envir = global)
+    } else {
+      global[[".Random.seed"]] <- state
+    }
   )
   code
 }

@@ -3,7 +3,8 @@
 #' @noRd
 known_statistic <- function(statistic) {
   if (!is.function(statistic)) {
-    return(statistic)
+    is_name <- is.character(statistic) && length(statistic) == 1
+    return(if (is_name) sub("^([KLFGJ])est$", "\\1", statistic) else statistic)
   }
   known <- list(
     K = spatstat.explore::Kest, L = spatstat.explore::Lest, pcf = spatstat.explore::pcf,
@@ -11,6 +12,14 @@ known_statistic <- function(statistic) {
   )
   matches <- vapply(known, identical, NA, statistic)
   if (any(matches)) names(known)[matches] else statistic
+}
+
+#' Check a statistic, which may go by spatstat's name
+#' @param statistic Any object.
+#' @param ... The choices and the context of `check_choice()`.
+#' @noRd
+check_statistic <- function(statistic, ...) {
+  check_choice(known_statistic(statistic), "statistic", ...)
 }
 
 #' Settle a user's function as a test's statistic

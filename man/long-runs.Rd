@@ -4,26 +4,34 @@
 \alias{long-runs}
 \title{Workers and checkpoints}
 \description{
+Long calculations can be shared among \emph{workers}, which are separate R processes, and saved to a
+\emph{checkpoint} file as they go.
+}
+\details{
 \code{\link[=pp_study]{pp_study()}}, and the refits of \code{\link[=agof_test]{agof_test()}}, \code{\link[=envelope_test]{envelope_test()}}, \link[=confint.pp_fit]{confint()} and
-\code{vcov()}, run on the plan that you set with the future package. With no plan they use threads in
-your own R process, and need no other package. The result is the same either way.
+\code{vcov()}, run on the workers of the plan that you set with the future package. With no plan they
+use threads in your own R process, and need no other package. The result is the same either way.
 }
 \section{Threads in workers}{
 
-Workers on your own machine share its threads equally. A worker elsewhere uses the cores that
-\code{future::availableCores()} gives it, which under Slurm are those of its job.
-\code{options(coppice.worker_threads = n)} overrides both.
+Workers on your own machine share its threads equally. A worker on another machine uses the cores
+that \code{future::availableCores()} gives it, which under Slurm are the cores of its job.
+\code{options(coppice.worker_threads = n)} overrides both rules.
 
-After Ctrl-C or an error, workers finish the chunk that they have started.
+Workers receive the variables that your functions use, including variables in formulas, and your
+\code{spatstat.options()}. As in future, a variable that is named only in a string is not found.
+
+After Ctrl-C or an error, workers finish the \emph{chunk} (the batch of replicates) that they have
+started.
 }
 
 \section{Checkpoints}{
 
 With \code{checkpoint = "file.rds"}, the finished replicates are saved after each chunk, about fifty
-times in a run. The file is replaced in one step, so a kill never leaves half of one. The same
-call then carries on from it, under any plan and with the seed that the file holds, and gives the
-result that the first would have. A file from other data or settings is refused, and left as it
-is. Delete the file to start afresh.
+times in a run. The file is replaced in one step, so killing R never leaves it half written.
+Repeating the call carries on from the file, under any plan and with the seed that the file
+holds, and gives the result that the first call would have given. A file from other data or
+settings is refused, and left as it is. Delete the file to start afresh.
 }
 
 \examples{

@@ -92,3 +92,19 @@ test_that("a long run says once how long it will take, not counting resumed step
   now <- 15
   expect_silent(quick(50, 100))
 })
+
+test_that("a panic is reported once, by R", {
+  skip_on_os("windows")
+  script <- tempfile(fileext = ".R")
+  writeLines(deparse(quote(local(envir = new.env(parent = asNamespace("coppice")), {
+    X <- spatstat.data::cells
+    request <- pattern_request(X, summary = summary_request(summary_settings(X, "K")))
+    request$summary$r <- numeric()
+    cat(class(tryCatch(run_job("summary", request), error = identity))[1], "\n", sep = "")
+  }))), script)
+  libraries <- paste0("R_LIBS=", shQuote(paste(.libPaths(), collapse = .Platform$path.sep)))
+  output <- system2(
+    file.path(R.home("bin"), "Rscript"), shQuote(script), TRUE, TRUE, env = c(libraries, "R_TESTS=")
+  )
+  expect_identical(output, "coppice_error_internal")
+})

@@ -153,3 +153,35 @@ test_that("a killed worker gives a clear error, and the run resumes", {
     expect_identical(resumed, run())
   }
 })
+
+test_that("workers and checkpoints see a formula's covariates and spatstat's options", {
+  skip_if_not_installed("future")
+  before <- spatstat.options(npixel = 37)
+  on.exit(c(spatstat.options(before), rm("slope_image", "trend", envir = globalenv())))
+  assign("slope_image", as.im(function(x, y) x, square(1)), globalenv())
+  assign("trend", as.formula("X ~ slope_image", globalenv()), globalenv())
+  measures <- list(
+    function(X) c(coef(pp_fit(X ~ slope_image, "poisson")), pixels = dim(as.mask(X))[1]),
+    function(X) coef(ppm(X, trend[-2]))
+  )
+  for (measure in measures) {
+    environment(measure) <- globalenv()
+    study <- function(...) c(set.seed(1), list(pp_study(thomas, measure, 2, ...)))[[1]]
+    expect_identical(with_plan(future::tweak(future::multisession, workers = 2), study()), study())
+    file <- tempfile()
+    study(checkpoint = file)
+    assign("slope_image", 2 * globalenv()$slope_image, globalenv())
+    expect_refusal(study(checkpoint = file), "variables that a function uses")
+  }
+  study(checkpoint = file <- tempfile())
+  spatstat.options(npixel = 38)
+  expect_refusal(study(checkpoint = file), "spatstat options")
+})
+
+test_that("a worker elsewhere uses the cores that it is granted, whatever `mc.cores` is", {
+  skip_if_not_installed("future")
+  setup <- list(host = "elsewhere", options = list(), spatstat = list())
+  own <- list(mc.cores = 1, parallelly.availableCores.methods = c("mc.cores", "system"))
+  threads <- with_options(own, work_as_worker(function(indices) thread_count(), 1, setup))
+  expect_equal(threads, unname(future::availableCores(methods = "system")))
+})
