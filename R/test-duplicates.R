@@ -13,16 +13,36 @@ with_restored_fit <- function(null_model) {
     return(null_model)
   }
   X <- with_lost_duplicates(fit$X, null_model$resolution)
+  tested <- replace(fit, "estimator", list(without_zero_lag(fit$estimator, fit$resolution)))
   # Losing under one point in a thousand changes no estimate enough to pay for a refit.
-  if (X$n > 1.001 * fit$X$n) {
+  if (X$n > 1.001 * fit$X$n || !identical(tested$estimator, fit$estimator)) {
     # A step interaction with a factor of zero is a hard core, which only its fit can tell.
-    restored <- tryCatch(refit(fit, X), coppice_error_input = function(error) NULL)
+    restored <- tryCatch(refit(tested, X), coppice_error_input = function(error) NULL)
     if (is.null(restored)) {
       return(null_model)
     }
     null_model$fit <- replace(restored, c("X", "duplicates"), fit[c("X", "duplicates")])
   }
   c(null_model, list(original = fit, restores = TRUE, lost = X$n - fit$X$n))
+}
+
+#' An estimator that leaves out the pairs on one node of the grid, if it is a likelihood of pairs
+#'
+#' One such pair would send that likelihood to infinity as the clusters shrink. The disc that is
+#' left out has the area of a cell.
+#' @param estimator A `pp_estimator`.
+#' @param resolution Result of `find_resolution()`.
+#' @noRd
+without_zero_lag <- function(estimator, resolution) {
+  ends <- estimator[["range"]]
+  least <- sqrt(prod(resolution$step) / pi)
+  is_paired <- estimator$method %in% c("palm", "composite") && !is.null(estimator[["weights"]])
+  if (is_paired && ends[1] == 0 && least < ends[2] / 2) {
+    grid <- function(from) seq(from, ends[2], length.out = length(estimator$weights))
+    estimator$weights <- stats::approx(grid(0), estimator$weights, grid(least), rule = 2)$y
+    estimator$range[1] <- least
+  }
+  estimator
 }
 
 #' Whether a fit's model can put two points at one place, and is refitted to its replicates

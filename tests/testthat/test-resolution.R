@@ -120,3 +120,19 @@ test_that("tests allow for the duplicates that a coarse grid has lost", {
   expect_identical(test$fit, fits[[1]])
   expect_output(print(test), "removed duplicate")
 })
+
+test_that("duplicates on a grid do not shrink the clusters of a likelihood of pairs", {
+  set.seed(1)
+  patterns <- rThomas(20, 0.04, 5, nsim = 12)
+  for (method in c("palm", "composite")) {
+    ratios <- vapply(patterns, FUN.VALUE = numeric(2), function(exact) {
+      X <- ppp(round(exact$x / 0.02) * 0.02, round(exact$y / 0.02) * 0.02, check = FALSE)
+      test <- agof_test(quiet_fit(unique(X), "thomas", method), nsim = 19, method = "plugin")
+      found <- c(coef(quiet_fit(X, "thomas", method))[["sigma"]], coef(test$fit)[["sigma"]])
+      found[2] <- test$restored$coefficients[["sigma"]] %||% found[2]
+      found / coef(quiet_fit(exact, "thomas", method, rmin = 0.011))[["sigma"]]
+    })
+    expect_mean(log(ratios[1, ]), 0)
+    expect_gt(min(ratios), 0.1)
+  }
+})
