@@ -1,0 +1,253 @@
+# Panels in ggplot2.
+
+#' A ggplot of some panels
+#' @inheritParams draw_panels
+#' @noRd
+ggplot_panels <- function(panels, style) {
+  need_package("ggplot2", "`autoplot()`")
+  known <- c(layer_styles, panel_styles)
+  for (name in setdiff(names(style), c(known, ""))) {
+    abort("`autoplot()` has no argument `", name, "`.", suggest(name, known))
+  }
+  panels <- with_distinct_keys(styled_panels(panels, style))
+  own <- panels[[1]]
+  is_shared <- function(name) length(unique(lapply(panels, `[[`, name))) == 1
+  headings <- vapply(panels, function(panel) {
+    heading <- paste(strwrap(deparse_label(panel$main), 32), collapse = "\n")
+    axes <- c(
+      if (!is_shared("ylab")) deparse_label(panel$ylab),
+      if (!is_shared("xlab") && !identical(panel$xlab, panel$main)) {
+        paste("against", deparse_label(panel$xlab))
+      }
+    )
+    paste(c(heading, axes), collapse = "\n")
+  }, "")
+  places <- factor(seq_along(panels))
+  layers <- Map(panels, places, f = function(panel, place) {
+    frame <- data.frame(x = panel$xlim, y = panel$ylim, panel = factor(place, places))
+    c(ggplot2::geom_blank(mapped("x", "y"), frame), lapply(stacked_layers(panel), geom_of, frame))
+  })
+  is_fixed <- own$is_map && is_shared("is_map") && is_shared("xlim")
+  ggplot2::ggplot() + do.call(c, layers) + legend_scales(panels) + axis_scales(panels) +
+    ggplot2::labs(
+      title = if (length(panels) == 1) own$main, x = if (is_shared("xlab")) own$xlab,
+      y = if (is_shared("ylab")) own$ylab
+    ) +
+    (if (length(panels) > 1) {
+      ggplot2::facet_wrap(
+        "panel", scales = if (is_fixed) "fixed" else "free",
+        labeller = ggplot2::as_labeller(stats::setNames(headings, places))
+      )
+    }) +
+    panel_coordinates(own, is_fixed, length(panels) == 1) + panel_theme(panels, is_fixed)
+}
+
+deparse_label <- function(label) if (is.character(label)) label else deparse1(label)
+
+# Each aesthetic takes the column of its own name, or else the legend's key.
+mapped <- function(...) {
+  names <- c(...)
+  columns <- ifelse(names %in% c("x", "y", "group", "label"), names, "key")
+  do.call(ggplot2::aes, stats::setNames(lapply(columns, as.name), names))
+}
+
+#' Panels whose images' classes are told apart by their titles, as they share one legend
+#' @inheritParams draw_panels
+#' @noRd
+with_distinct_keys <- function(panels) {
+  is_image <- function(layer) layer$kind == "pixel"
+  classes <- function(panel) lapply(Filter(is_image, panel$layers), `[[`, "key")
+  if (length(unique(Filter(length, lapply(panels, classes)))) < 2) {
+    return(panels)
+  }
+  lapply(panels, function(panel) {
+    panel$layers <- lapply(panel$layers, function(own) {
+      own$key <- if (is_image(own)) paste0(deparse_label(panel$main), ": ", own$key) else own$key
+      own
+    })
+    panel
+  })
+}
+
+#' The geom of a layer
+#' @param layer List.
+#' @param frame Data frame of the panel's limits, `x` and `y`, and its `panel`.
+#' @noRd
+geom_of <- function(layer, frame) {
+  data <- layer_table(layer, frame)
+  # Faint lines have only the colour of their entry in the legend.
+  is_faint <- isTRUE(layer$alpha < 0.5)
+  geom <- function(draw, keyed, ..., .also = NULL) {
+    fixed <- list(...)
+    keyed <- if (!is.null(layer$key)) keyed[lengths(fixed[keyed]) <= 1]
+    arguments <- list(mapping = mapped("x", "y", .also, keyed), data = data, na.rm = TRUE)
+    do.call(draw, c(arguments, fixed[!names(fixed) %in% keyed]))
+  }
+  switch(layer$kind,
+    pixel = geom(ggplot2::geom_tile, "fill", fill = NA),
+    area = geom(ggplot2::geom_polygon, "fill", fill = layer$col, .also = "group"),
+    line = geom(
+      ggplot2::geom_path, c("colour", if (!is_faint) "linetype"),
+      colour = layer$col, linetype = line_type(layer$lty), linewidth = 0.35 * layer$lwd,
+      alpha = layer$alpha %||% NA, show.legend = if (is_faint) FALSE else NA, .also = "group"
+    ),
+    point = geom(
+      ggplot2::geom_point, c("colour", "shape"),
+      colour = layer$col, shape = layer$pch, size = 2 * layer$cex
+    ),
+    text = geom(
+      ggplot2::geom_text, NULL,
+      colour = layer$col, fontface = layer$font, size = 3.5 * layer$cex, hjust = layer$adj[1],
+      vjust = layer$adj[2], .also = "label"
+    )
+  )
+}
+
+#' A layer as a data frame, with `NA` for what lies well outside its panel
+#' @inheritParams geom_of
+#' @noRd
+layer_table <- function(layer, frame) {
+  if (layer$kind == "pixel") {
+    data <- cbind(expand.grid(x = layer$x, y = layer$y), key = layer$key[layer$classes])
+    return(cbind(data[!is.na(data$key), ], panel = frame$panel[1]))
+  }
+  data <- data.frame(x = as.double(layer$x), y = as.double(layer$y))
+  for (axis in c("x", "y")) {
+    ends <- grDevices::extendrange(frame[[axis]], f = 0.04)
+    inside <- pmin(pmax(data[[axis]], ends[1]), ends[2])
+    data[[axis]] <- replace(inside, layer$kind != "area" & inside != data[[axis]], NA)
+  }
+  data$group <- cumsum(is.na(data$x + data$y))
+  data$key <- rep(layer$key, nrow(data))
+  data$label <- layer$labels
+  data$panel <- rep(frame$panel[1], nrow(data))
+  if (layer$kind %in% c("line", "area")) data[!is.na(data$x + data$y), ] else data
+}
+
+legend_scales <- function(panels) {
+  entries <- do.call(rbind, lapply(panels, legend_entries))
+  entries <- entries[!duplicated(entries$key), ]
+  scale <- function(make, own, values, ...) {
+    if (length(values) > 0) {
+      make(name = NULL, values = stats::setNames(values, own$key), limits = own$key, ...)
+    }
+  }
+  filled <- entries[entries$is_filled, ]
+  drawn <- entries[!entries$is_filled, ]
+  list(
+    scale(ggplot2::scale_fill_manual, filled, filled$col),
+    scale(
+      ggplot2::scale_colour_manual, drawn, drawn$col,
+      guide = ggplot2::guide_legend(override.aes = list(linewidth = 0.35 * drawn$lwd))
+    ),
+    scale(ggplot2::scale_linetype_manual, drawn, if (any(drawn$lty != "blank")) drawn$lty),
+    scale(ggplot2::scale_shape_manual, drawn, if (!all(is.na(drawn$pch))) drawn$pch)
+  )
+}
+
+axis_scales <- function(panels) {
+  own <- panels[[1]]
+  named <- Filter(function(panel) !is.null(panel$xticks), panels)
+  # A scale sees only its panel's limits, so those must tell which panel it is.
+  ticks_in <- function(limits) {
+    Find(function(panel) isTRUE(all.equal(panel$xlim, limits)), named)$xticks
+  }
+  is_level <- function(limits) ticks_in(limits + c(1, -1) * diff(limits) / 22)
+  levels <- NULL
+  breaks <- function(limits) {
+    levels <<- is_level(limits)
+    if (is.null(levels)) pretty(limits, 4) else seq_along(levels)
+  }
+  label <- function(at) if (length(at) == length(levels)) levels else format(at, trim = TRUE)
+  list(
+    if (length(named) > 0) {
+      ggplot2::scale_x_continuous(
+        breaks = breaks, labels = label, guide = ggplot2::guide_axis(angle = 35)
+      )
+    } else if (length(panels) > 1) {
+      ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE))
+    },
+    if (own$is_log) ggplot2::scale_y_log10(),
+    if (!is.null(own$yticks)) {
+      ggplot2::scale_y_continuous(breaks = seq_along(own$yticks), labels = own$yticks)
+    }
+  )
+}
+
+panel_coordinates <- function(panel, is_fixed, is_alone) {
+  limits <- if (is_alone || is_fixed) panel[c("xlim", "ylim")] else panel[panel$given]
+  do.call(if (is_fixed) ggplot2::coord_fixed else ggplot2::coord_cartesian, limits)
+}
+
+panel_theme <- function(panels, is_fixed) {
+  map <- Find(function(panel) panel$is_map, panels)
+  has_legend <- any(vapply(panels, `[[`, NA, "has_legend"))
+  place <- sub("^center$", "right", sub("(left|right)$", "", panels[[1]]$place %||% "right"))
+  ggplot2::theme_bw() + ggplot2::theme(
+    panel.grid = ggplot2::element_blank(), strip.background = ggplot2::element_blank(),
+    legend.position = if (!has_legend) "none" else if (nzchar(place)) place else panels[[1]]$place,
+    legend.key.width = ggplot2::unit(1.6, "lines"),
+    # Free scales cannot be equal, so a map among curves keeps its shape in this way.
+    aspect.ratio = if (!is_fixed && !is.null(map)) diff(map$ylim) / diff(map$xlim)
+  )
+}
+
+# nolint start: object_name_linter. ggplot2 names the generic.
+
+#' @rdname plots
+#' @exportS3Method ggplot2::autoplot
+autoplot.pp_fit <- function(object, type = "curve", ..., statistic = NULL, i = NULL, j = NULL,
+                            level = NULL) {
+  ggplot_panels(fit_panels(object, type, statistic, i, j, level), list(...))
+}
+
+#' @rdname plots
+#' @exportS3Method ggplot2::autoplot
+autoplot.pp_pooled <- function(object, statistic = "L", ...) {
+  ggplot_panels(pooled_panels(object, statistic), list(...))
+}
+
+#' @rdname plots
+#' @exportS3Method ggplot2::autoplot
+autoplot.pp_comparison <- function(object, ..., statistic = NULL) {
+  ggplot_panels(comparison_panels(object, statistic), list(...))
+}
+
+#' @rdname plots
+#' @exportS3Method ggplot2::autoplot
+autoplot.pp_agof <- function(object, ..., which = 1:2) {
+  ggplot_panels(agof_panels(object, which), list(...))
+}
+
+#' @rdname plots
+#' @exportS3Method ggplot2::autoplot
+autoplot.pp_envelope <- function(object, ...) {
+  ggplot_panels(envelope_panels(object), list(...))
+}
+
+#' @rdname plots
+#' @exportS3Method ggplot2::autoplot
+autoplot.pp_association <- function(object, type = NULL, ..., i = NULL, j = NULL) {
+  ggplot_panels(association_panels(object, type, i, j), list(...))
+}
+
+#' @rdname plots
+#' @exportS3Method ggplot2::autoplot
+autoplot.pp_groups <- function(object, ...) {
+  ggplot_panels(group_panels(object), list(...))
+}
+
+#' @rdname plots
+#' @exportS3Method ggplot2::autoplot
+autoplot.pp_influence <- function(object, type = "hair", measure = "sauc_mean", ...,
+                                  covariate = NULL) {
+  ggplot_panels(influence_panels(object, type, measure, covariate), list(...))
+}
+
+#' @rdname plots
+#' @exportS3Method ggplot2::autoplot
+autoplot.pp_pcf_surface <- function(object, ...) {
+  ggplot_panels(surface_panels(object), list(...))
+}
+
+# nolint end
