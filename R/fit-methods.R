@@ -1,31 +1,42 @@
 #' Methods for fitted models
 #'
-#' @param object,x A fit from [pp_fit()]. `predict()` also takes a model, in the unit square.
+#' These methods summarise a fitted model, predict from it and refit it with changes.
+#'
+#' @param object,x A fit from [pp_fit()]. `predict()` also takes a model, and then uses the unit
+#'   square.
 #' @param ... For `update()`, the arguments of [pp_fit()] to change. A formula, a pattern or a model
-#'   needs no name. In a formula, `.` stands for the old pattern or trend, as in `. ~ . + y`. A new
-#'   pattern keeps the trend, `data` adds to the old covariates or replaces those of the same name,
-#'   and a new `method` drops the settings that it does not use. A fit with [types] keeps them.
-#' @param type String: `"intensity"`; `"trend"`, which for a Gibbs model is the activity, averaged
-#'   over any period; `"pcf"` for the pair correlation as an image of the lag; or for a
-#'   [likelihood fit][bayes], `"parents"` or `"membership"`.
-#' @param rmax Number: the largest coordinate of the lag. The default is K's range in the data, or
-#'   0.25 for a model.
-#' @param eps,dimyx The pixels' size, or their number, as in `spatstat.geom::as.mask()`.
-#' @param locations Where to predict: a pattern, `sf` points, a window, or a data frame with `x` and
-#'   `y`. Further columns of a data frame give the covariates' values there.
-#' @param data Named list of covariates that replace the fit's.
-#' @param se `TRUE` to add standard errors, which [allow for the clustering][anova.pp_fit].
-#' @param evaluate `FALSE` to get a call that gives the new fit, as [step()] needs.
+#'   needs no name. In a formula, `.` stands for the old pattern or trend (the right side), as in
+#'   `. ~ . + y`. A new pattern keeps the trend, `data` adds to the old covariates or replaces those
+#'   of the same name, and a new `method` drops the settings that it does not use. A fit with
+#'   [types] keeps its types.
+#' @param type A string saying what to predict, such as `"intensity"` or `"trend"`. A Gibbs model's
+#'   trend is its activity (the intensity before points interact), averaged over any period. `"pcf"`
+#'   gives the pair correlation as an image of the lag, the vector between two points. A
+#'   [Bayesian fit][bayes] also has `"parents"` (the cluster centres) and `"membership"`. A
+#'   [Bayesian log-Gaussian fit][bayes-field] has `"field"` and `"exceedance"`, and its intensity
+#'   includes its field.
+#' @param rmax A number giving the largest coordinate of the lag. The default is the range of the
+#'   data's K function, or 0.25 for a model.
+#' @param eps,dimyx The size or the number of the pixels, as in `spatstat.geom::as.mask()`.
+#' @param locations The places at which to predict: a pattern, `sf` points, a window, or a data
+#'   frame with `x` and `y`. Further columns of a data frame give the covariates' values there.
+#' @param data A named list of covariates that replace the fit's own.
+#' @param se A logical value. `TRUE` adds standard errors, which
+#'   [allow for the clustering][anova.pp_fit].
+#' @param level A number. `"exceedance"` gives the chance that the intensity exceeds it.
+#' @param evaluate A logical value. `FALSE` returns a call that gives the new fit, as [step()]
+#'   needs.
 #' @return
-#' * `coef()`: a named numeric vector of every parameter, fixed ones too. It is `NA` for one
-#'   that the method cannot identify. A covariate that shares a parameter's name, such as `scale`,
-#'   appears as `trend:scale`.
-#' * `summary()`: a list that prints the fit with its settings and what it implies.
-#' * `predict()`: an `im`, or a vector at given points, or for the membership a marked `ppp`. It is
-#'   `NA` where a covariate is missing. With `se`, it is a list of `estimate` and `se`. With
-#'   [types], each is a list of images or a matrix, with an entry or a column for each type.
-#' * `update()`: a new fit.
-#' * `as.fv()`: an `fv` with the observed, fitted and Poisson curves.
+#' * `coef()` returns a named numeric vector of every parameter, fixed or estimated. A parameter
+#'   that the method cannot identify is `NA`. A covariate that shares a parameter's name, such as
+#'   `scale`, appears as `trend:scale`.
+#' * `summary()` returns a list that prints the fit with its settings and what it implies.
+#' * `predict()` returns an image (`im`), a vector at given points, or a marked `ppp` for the
+#'   membership. Values are `NA` where a covariate is missing. With `se`, the result is a list of
+#'   `estimate` and `se`. With [types], each prediction is a list of images or a matrix, with an
+#'   entry or a column for each type.
+#' * `update()` returns a new fit.
+#' * `as.fv()` returns an `fv` table of the observed, fitted and Poisson curves.
 #' @seealso [anova.pp_fit()], [residuals.pp_fit()], [plot.pp_fit()], [simulate.pp_fit()], [moments].
 #' @inherit pp_fit references
 #' @examples
@@ -49,7 +60,7 @@ check_fit <- function(fit) {
 #' @rdname pp_fit-methods
 #' @export
 coef.pp_fit <- function(object, ...) {
-  c(trend_coefficients(check_format(object)), model_coefficients(object))
+  c(trend_coefficients(check_format(object)), model_coefficients(object), object[["slopes"]])
 }
 
 #' The parameters of a fit's model that `coef()` shows
@@ -70,7 +81,8 @@ model_coefficients <- function(fit) {
 #' @inheritParams model_coefficients
 #' @noRd
 is_replaced_by_trend <- function(fit) {
-  !is.null(fit$formula) && !is_wrapper(fit$model) && !is_cluster(fit$model)
+  !is.null(fit$formula) && !is_wrapper(fit$model) &&
+    !"size" %in% flat_roles(fit$model)[seq_along(fit$model$parameters)]
 }
 
 #' A trend's coefficients, under names that mean nothing else
@@ -91,7 +103,8 @@ trend_coefficients <- function(fit) {
 #' @noRd
 coefficient_roles <- function(fit) {
   trend <- vapply(trend_coefficients(fit), function(value) "trend", "")
-  c(trend, flat_roles(fit$model)[names(model_coefficients(fit))])
+  slopes <- vapply(fit[["slopes"]], function(value) "slope", "")
+  c(trend, flat_roles(fit$model)[names(model_coefficients(fit))], slopes)
 }
 
 #' The index of each of `coef()` among the model's parameters and then the trend's, in Rust's order
@@ -99,7 +112,10 @@ coefficient_roles <- function(fit) {
 #' @noRd
 coefficient_indices <- function(fit) {
   names <- names(flat_parameters(fit$model))
-  c(length(names) + seq_along(fit$coefficients), match(names(model_coefficients(fit)), names))
+  c(
+    length(names) + seq_along(fit$coefficients), match(names(model_coefficients(fit)), names),
+    length(names) + seq_along(fit[["slopes"]])
+  )
 }
 
 describe_fit <- function(fit) {
@@ -123,10 +139,12 @@ print.pp_fit <- function(x, ...) {
     summary(spatstat.geom::unitname(x$X))$legend,
     if (!is.numeric(x$estimator$period$like %||% 0)) "Unit of time: 1 day"
   )
-  for (remark in c(units, unique(x$unidentified))) {
+  centring <- if (is_varying(x)) "A parameter that varies is shown at its covariates' means."
+  for (remark in c(units, centring, unique(x$unidentified))) {
     say(remark)
   }
   print_resolution(with_resolution(x)$resolution)
+  print_time_steps(x$X)
   if (x$duplicates > 0) {
     say("Warning: The pattern has ", counted(x$duplicates, "duplicated point"), ".")
   }
@@ -144,15 +162,18 @@ summary.pp_fit <- function(object, ...) {
   period <- object$estimator$period
   has_trend <- has_tested_trend(object)
   has_posterior <- object$method == "bayes"
+  # The medians of a posterior need not multiply to the mean of its trend.
+  is_mapped <- !is.null(object$model[["known"]]) || is_varying(object) ||
+    has_posterior && !is.null(object$formula)
   structure(
     list(
       fit = object, coefficients = coef(object), area = area,
       intensity = if (!is.null(period)) {
         object$X$n / (area * period$length)
-      } else if (is.null(object$model[["known"]])) {
-        sum(intensity(object$model))
+      } else if (is_mapped) {
+        mean(marginal_intensity(object))
       } else {
-        mean(predict(object))
+        sum(intensity(object$model))
       },
       trend = if (has_trend) trend_table(object),
       trend_method = if (has_trend) describe_uncertainty(object),
@@ -189,8 +210,9 @@ print.summary.pp_fit <- function(x, ...) {
     print_posterior(fit, x$posterior)
   }
   say(
-    if (is.null(fit$formula)) "Intensity " else "Mean intensity ", rounded(x$intensity),
-    if (has_time(fit$model)) " per unit of time, as observed,", " in a window of area ",
+    if (is.null(fit$formula) && !is_varying(fit)) "Intensity " else "Mean intensity ",
+    rounded(x$intensity),
+    if (has_time(fit$model)) " per unit of time in the data,", " in a window of area ",
     rounded(x$area), "."
   )
   if (!is.null(x$parents)) {
@@ -214,11 +236,15 @@ print.summary.pp_fit <- function(x, ...) {
 #' @rdname pp_fit-methods
 #' @export
 predict.pp_fit <- function(object, type = "intensity", ..., rmax = NULL, eps = NULL, dimyx = NULL,
-                           locations = NULL, data = NULL, se = FALSE) {
+                           locations = NULL, data = NULL, se = FALSE, level = NULL) {
   check_arguments(...)
-  X <- check_format(object)[["X"]]
-  window <- X$window %||% spatstat.geom::square(1)
-  type <- check_choice(type, "type", c("intensity", "trend", "pcf", "parents", "membership"))
+  types <- c("intensity", "trend", "pcf", "parents", "membership", "field", "exceedance")
+  type <- check_choice(type, "type", types)
+  check_unused(list(level = if (type != "exceedance") level), "unless `type = \"exceedance\"`")
+  if (type %in% c("field", "exceedance", if (has_field(check_format(object))) "intensity")) {
+    check_unused(list(rmax = rmax, data = data), "on a map that holds the field")
+    return(predict_field(object, type, level, locations, check_flag(se, "se"), eps, dimyx))
+  }
   if (is_multitype(object[["model"]] %||% object)) {
     check_unused(list(rmax = rmax), "on the intensity")
     return(predict_types(object, type, locations, data, check_flag(se, "se"), eps, dimyx))
@@ -232,6 +258,15 @@ predict.pp_fit <- function(object, type = "intensity", ..., rmax = NULL, eps = N
     check_unused(list(rmax = rmax, eps = eps, dimyx = dimyx), "on the membership")
     return(membership_pattern(object))
   }
+  predict_image(object, type, rmax, eps, dimyx)
+}
+
+#' `predict()` of an image, with no more than its pixels given
+#' @inheritParams predict.pp_fit
+#' @noRd
+predict_image <- function(object, type, rmax, eps, dimyx) {
+  X <- object[["X"]]
+  window <- X$window %||% spatstat.geom::square(1)
   if (type == "pcf") {
     rmax <- check_positive(rmax %||% if (is.null(X)) 0.25 else default_rmax(X, "K"), "rmax")
     window <- spatstat.geom::owin(c(-rmax, rmax), c(-rmax, rmax), unitname = window$units)
@@ -264,6 +299,12 @@ pixel_mask <- function(window, eps, dimyx) {
 #' @noRd
 first_order <- function(object, type) {
   model <- object[["model"]] %||% object
+  if (is_varying(object)) {
+    return(varying_intensity(object))
+  }
+  if (is_event_model(model)) {
+    return(event_rate(object, type))
+  }
   if (is.null(object[["formula"]])) {
     wants_activity <- is_gibbs(model) && type == "trend"
     return(
@@ -310,9 +351,23 @@ fit_curves <- function(fit, settings) {
   statistic <- settings$statistic
   columns <- list(
     theo = poisson_curve(statistic, settings$r, fit$X),
-    fit = moment_function(fit, statistic)(settings$r),
+    fit = drawn_curve(fit, settings),
     obs = estimate_curve(fit$X, settings)
   )
   descriptions <- c("Poisson %s", "fitted %s", "observed %s")
   new_curve(fit$X, statistic, settings$r, columns, descriptions, "fit")
+}
+
+#' A fit's K or pair correlation
+#'
+#' Clusters that vary have none. A field's likelihood also sees variation as wide as the window,
+#' which no estimate of K does. So those fits give the median estimate of their simulations.
+#' @inheritParams fit_curves
+#' @noRd
+drawn_curve <- function(fit, settings) {
+  if (!is_varying(fit) && !has_field(fit)) {
+    return(moment_function(fit, settings$statistic)(settings$r))
+  }
+  patterns <- Filter(function(X) X$n >= 2, without_messages(simulate(fit, 39, seed = 1)))
+  apply(vapply(patterns, estimate_curve, settings$r, settings), 1, stats::median, na.rm = TRUE)
 }

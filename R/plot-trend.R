@@ -2,51 +2,43 @@
 
 residual_simulations <- 99
 
-#' Set up a grid of panels
-#' @param count Number of panels.
-#' @return The parameters to restore.
-#' @noRd
-start_grid <- function(count) {
-  columns <- ceiling(sqrt(count))
-  graphics::par(mfrow = c(ceiling(count / columns), columns), mar = c(4.5, 5.5, 3, 1))
-}
-
-#' Draw an image in a pattern's window, with a key above it
+#' A map of an image in a pattern's window
 #' @param image An `im`.
 #' @param X A `ppp`.
 #' @param breaks Numeric vector.
 #' @param palette Character vector, one shorter.
 #' @param title String.
-#' @param ... Graphical parameters.
+#' @param ... Further layers.
 #' @noRd
-draw_map <- function(image, X, breaks, palette, title, ...) {
-  map_panel(X, title, ...)
-  values <- pmin(pmax(t(image[X$window, drop = FALSE]$v), min(breaks)), max(breaks))
-  graphics::image(image$xcol, image$yrow, values, breaks = breaks, col = palette, add = TRUE)
-  plot(X$window, add = TRUE)
-  labels <- paste(rounded(breaks[-length(breaks)], 2), "to", rounded(breaks[-1], 2))
-  last <- length(labels)
-  if (last > 1) {
-    labels[c(1, last)] <- paste(c("under", "over"), rounded(breaks[c(2, last)], 2))
-  }
-  top_legend(labels, fill = palette, columns = ceiling(length(labels) / 2))
+image_panel <- function(image, X, breaks, palette, title, ...) {
+  map_panel(list(image_layer(image[X$window, drop = FALSE], breaks, palette), ...), X, title)
 }
 
-#' Map a fit's intensity
-#' @param fit A `pp_fit`.
-#' @param name String that says what is mapped.
-#' @param ... Graphical parameters.
+#' The same for positive values. Breaks at quantiles show skewed values better than even ones.
+#' @inheritParams image_panel
 #' @noRd
-plot_intensity <- function(fit, name, ...) {
-  image <- predict(fit)
+quantile_panel <- function(image, X, title, ...) {
   values <- image$v[is.finite(image$v)]
-  # Breaks at quantiles show a skewed intensity better than even ones.
   breaks <- unique(signif(stats::quantile(values, c(0, 0.1, 0.3, 0.5, 0.7, 0.9, 1)), 3))
   breaks <- if (length(breaks) > 1) breaks else breaks * c(0.99, 1.01)
-  unit <- summary(spatstat.geom::unitname(fit$X))$singular
-  palette <- grDevices::hcl.colors(length(breaks), "YlGnBu", rev = TRUE)[-length(breaks)]
-  draw_map(image, fit$X, breaks, palette, paste0(name, ", per square ", unit), ...)
-  graphics::points(fit$X$x, fit$X$y, pch = 16, cex = min(0.6, 15 / sqrt(fit$X$n)))
+  palette <- grDevices::hcl.colors(length(breaks) + 1, "YlGnBu", rev = TRUE)[seq_along(breaks[-1])]
+  image_panel(image, X, breaks, palette, title, ...)
+}
+
+unit_word <- function(X) summary(unitname(X))$singular
+
+data_layer <- function(X, key = NULL) {
+  point_layer(X$x, X$y, key, cex = min(0.5, 13 / sqrt(X$n)), takes = c("pch", "cex"))
+}
+
+#' A map of a fit's intensity
+#' @param fit A `pp_fit`.
+#' @param name String that says what is mapped.
+#' @noRd
+intensity_panel <- function(fit, name) {
+  per_time <- if (has_time(fit$model)) " and unit of time"
+  title <- paste0(name, ", per square ", unit_word(fit$X), per_time)
+  quantile_panel(predict(fit), fit$X, title, data_layer(fit$X))
 }
 
 #' The covariates of a fit, and any coordinates that its trend uses, at some places
@@ -83,80 +75,63 @@ covariate_effect <- function(fit, name, values) {
   at <- lapply(values, function(other) rep(typical(other), length(grid)))
   constants <- fit$data[!names(fit$data) %in% names(values)]
   rows <- split_rows(in_formula(basis_rows(basis, c(replace(at, name, list(grid)), constants))))
-  reach <- stats::qt(0.975, trend_uncertainty(fit)$df) * standard_errors(fit, rows$covariates)
+  df <- if (fit$method == "bayes") Inf else trend_uncertainty(fit)$df
+  # A field leaves the overall level so uncertain that its band would hide the effect's.
+  trend <- fit$estimator$trend
+  level <- if (has_field(fit)) colSums(trend$covariates * trend$areas) / sum(trend$areas) else 0
+  reach <- stats::qt(0.975, df) * standard_errors(fit, sweep(rows$covariates, 2, level))
   centre <- linear_predictor(rows, fit$coefficients)
   data.frame(
     value = grid, estimate = exp(centre), lower = exp(centre - reach), upper = exp(centre + reach)
   )
 }
 
-#' Draw the effects of a fit's covariates
+#' The effects of a fit's covariates
 #' @param views List from `chosen_views()`.
-#' @param ... Graphical parameters.
 #' @noRd
-plot_effects <- function(views, ...) {
+effect_panels <- function(views) {
   fit <- views[[1]]
   names <- setdiff(all.vars(formula(fit)), if (is.factor(fit$data$marks)) "marks")
   names <- names(varying_covariates(fit, fit$X, names))
   if (length(names) == 0 || !basis_of(fit)$is_pointwise) {
     abort("Effects need a trend with covariates, and no term such as `z - mean(z)`.")
   }
-  restore <- start_grid(check_panels(length(names) * length(views)))
-  on.exit(graphics::par(restore))
-  for (k in seq_along(views)) {
-    for (name in names) {
-      draw_effect(views[[k]], name, paste(c(names(views)[k], name), collapse = ": "), ...)
-    }
-  }
+  check_panels(length(names) * length(views))
+  do.call(c, lapply(seq_along(views), function(k) {
+    lapply(names, function(name) {
+      effect_panel(views[[k]], name, paste(c(names(views)[k], name), collapse = ": "))
+    })
+  }))
 }
 
-draw_effect <- function(fit, name, title, ...) {
+effect_panel <- function(fit, name, title) {
   places <- Map(c, window_nodes(fit$estimator$trend, fit$X), coordinates(fit$X)[c("x", "y")])
   values <- varying_covariates(fit, places)
-  unit <- summary(spatstat.geom::unitname(fit$X))$singular
-  label <- paste(if (is_gibbs(whole_fit(fit)$model)) "Activity" else "Points", "per square", unit)
+  label <- if (is_gibbs(whole_fit(fit)$model)) "Activity" else "Points"
+  label <- paste(label, "per square", unit_word(fit$X))
   effect <- covariate_effect(fit, name, values)
   span <- range(effect[!is.na(effect$lower), -1])
-  span <- span * c(1, (span[2] / span[1])^0.25)
-  open_covariate_panel(effect$value, span, name, label, "y", ..., title = title)
-  draw_band(effect$value, effect$lower, effect$upper, effect$estimate, colours[["model"]])
+  band <- if (has_field(fit)) "95% band, given the mean level" else "95% pointwise band"
   if (is.numeric(effect$value)) {
-    graphics::rug(utils::tail(values[[name]], fit$X$n), quiet = TRUE)
-  }
-  band_legend(c("Fit", "95% pointwise band"), colours[["model"]])
-}
-
-open_covariate_panel <- function(value, span, name, label, log, ..., title = name) {
-  is_level <- !is.numeric(value)
-  defaults <- list(
-    x = if (is_level) c(0.5, length(value) + 0.5) else range(value), y = span, log = log,
-    main = title, xlab = name, ylab = label, xaxt = if (is_level) "n" else "s"
-  )
-  open_panel(defaults, ...)
-  if (is_level) {
-    labels <- as.character(value)
-    room <- graphics::par("pin")[1] / length(labels) / max(graphics::strwidth(labels, "inches"))
-    graphics::axis(1, seq_along(value), labels, cex.axis = min(1, 0.9 * room), gap.axis = 0)
-  }
-}
-
-draw_band <- function(value, lower, upper, middle, colour) {
-  if (is.numeric(value)) {
-    known <- !is.na(lower)
-    graphics::polygon(
-      c(value[known], rev(value[known])), c(lower[known], rev(upper[known])),
-      col = colours[["band"]], border = NA
+    own <- unique(utils::tail(values[[name]], fit$X$n))
+    foot <- span[1] * (span[1] / span[2])^c(0.06, 0.02)
+    layers <- list(
+      line_layer(effect$value, effect$estimate, "Fit", colours[["model"]]),
+      band_layer(effect$value, effect$lower, effect$upper, band),
+      segment_layer(own, foot[1], own, foot[2], lwd = 0.5, takes = NULL)
     )
-    graphics::lines(value, middle, col = colour, lwd = 2)
-  } else {
-    at <- seq_along(value)
-    graphics::rect(at - 0.2, lower, at + 0.2, upper, col = colours[["band"]], border = NA)
-    graphics::segments(at - 0.3, middle, at + 0.3, middle, col = colour, lwd = 3)
+    return(new_panel(layers, effect$value, c(span, foot), title, name, label, is_log = TRUE))
   }
-}
-
-band_legend <- function(labels, colour) {
-  top_legend(labels, col = c(colour, colours[["band"]]), lwd = c(2, 8))
+  at <- which(!is.na(effect$lower))
+  corners <- rbind(effect$lower, effect$lower, effect$upper, effect$upper, NA)[, at]
+  middle <- effect$estimate[at]
+  layers <- list(
+    segment_layer(at - 0.3, middle, at + 0.3, middle, "Fit", colours[["model"]]),
+    area_layer(c(outer(c(-0.2, 0.2, 0.2, -0.2, NA), at, `+`)), c(corners), band)
+  )
+  ends <- c(0.5, nrow(effect) + 0.5)
+  levels <- as.character(effect$value)
+  new_panel(layers, ends, span, title, name, label, is_log = TRUE, xticks = levels)
 }
 
 #' The raw residuals in each pixel, of the data and then of simulations of a fit
@@ -183,7 +158,7 @@ simulated_residuals <- function(fit, own, summarise) {
   sums - rowMeans(sums[, -1, drop = FALSE])
 }
 
-plot_residuals <- function(fit, ...) {
+residual_panels <- function(fit) {
   own <- with_constant_trend(fit, "The plot of residuals")
   trend <- own$trend
   inside <- trend$areas > 0
@@ -196,25 +171,22 @@ plot_residuals <- function(fit, ...) {
   sums <- simulated_residuals(fit, own, function(raw) {
     c(unlist(lapply(bins, function(bin) bin$sum(raw[inside]))), smoother(raw))
   })
-  restore <- start_grid(length(bins) + 1)
-  on.exit(graphics::par(restore))
   smoothed <- sums[parts > length(bins), ]
   scores <- smoothed[, 1] / apply(smoothed[, -1], 1, stats::sd)
   image <- pixel_image(scores, replace(trend, "dim", list(c(64, 64))), fit$X)
-  palette <- grDevices::hcl.colors(6, "Blue-Red 3")
   title <- "Smoothed residuals, in standard deviations"
-  draw_map(image, fit$X, -3:3, palette, title, ...)
-  for (k in seq_along(bins)) {
+  cumulative <- lapply(seq_along(bins), function(k) {
     curves <- sums[parts == k, , drop = FALSE]
     band <- apply(curves[, -1, drop = FALSE], 1, stats::quantile, c(0.025, 0.975), type = 6)
     value <- bins[[k]]$value
-    span <- range(band, curves[, 1])
-    label <- "Cumulative residual (points)"
-    open_covariate_panel(value, span + c(0, 0.25 * diff(span)), names(bins)[k], label, "", ...)
-    draw_band(value, band[1, ], band[2, ], curves[, 1], colours[["data"]])
-    graphics::abline(h = 0, lty = 3)
-    band_legend(c("Data", "95% of simulations"), colours[["data"]])
-  }
+    layers <- list(
+      line_layer(value, curves[, 1], "Data"),
+      band_layer(value, band[1, ], band[2, ], "95% of simulations"), zero_layer(value)
+    )
+    name <- names(bins)[k]
+    new_panel(layers, value, c(band, curves[, 1]), name, name, "Cumulative residual (points)")
+  })
+  c(list(image_panel(image, fit$X, -3:3, signed_shades(6), title)), cumulative)
 }
 
 #' Even steps of a covariate

@@ -15,7 +15,8 @@ check_panels <- function(count) {
 #' @param i,j Any objects.
 #' @noRd
 chosen_views <- function(fit, type, i, j) {
-  fit <- if (type == "effects") trended_fit(fit, "The plot of effects") else fit
+  is_tested <- type == "effects" && (fit$method != "bayes" || is.null(fit$formula))
+  fit <- if (is_tested) trended_fit(fit, "The plot of effects") else fit
   check_unused(list(i = if (!has_types(fit$model)) i, j = j), "on this plot")
   if (!has_types(fit$model)) {
     return(list(fit))
@@ -24,31 +25,20 @@ chosen_views <- function(fit, type, i, j) {
   if (is.null(i)) views else views[check_type(i, "i", names(views))]
 }
 
-plot_intensities <- function(views, ...) {
-  if (length(views) > 1) {
-    restore <- start_grid(check_panels(length(views)))
-    on.exit(graphics::par(restore))
-  }
+intensity_panels <- function(views) {
+  check_panels(length(views))
   is_activity <- !is.null(names(views)) && is_gibbs(whole_fit(views[[1]])$model)
   name <- if (is_activity) "Fitted activity" else "Fitted intensity"
-  for (k in seq_along(views)) {
-    plot_intensity(views[[k]], paste(c(name, names(views)[k]), collapse = " of "), ...)
-  }
+  lapply(seq_along(views), function(k) {
+    intensity_panel(views[[k]], paste(c(name, names(views)[k]), collapse = " of "))
+  })
 }
 
-#' Symbols for some types, as `plot.ppp()` takes them. Both colour and shape differ.
-#' @param count Number of types.
-#' @noRd
-type_symbols <- function(count) {
-  list(cols = unname(line_styles(count)$col), chars = rep_len(c(16, 2, 3, 0, 17, 4, 1), count))
-}
-
-#' Draw the observed and fitted curves of each pair of types
+#' The observed and fitted curves of each pair of types
 #' @param fit A `pp_fit`.
 #' @param statistic,i,j As in [plot.pp_fit()], unchecked.
-#' @param ... Graphical parameters.
 #' @noRd
-plot_cross_curves <- function(fit, statistic, i, j, ...) {
+cross_curve_panels <- function(fit, statistic, i, j) {
   own <- fit$estimator$summary
   statistic <- check_choice(statistic %||% own$statistic %||% "K", "statistic", c("K", "pcf"))
   X <- typed_pattern_of(list(X = fit$X, fit = fit, is_native = TRUE))
@@ -60,8 +50,7 @@ plot_cross_curves <- function(fit, statistic, i, j, ...) {
       from == one$from & (to == one$to | one$to == 0)
     }
   })
-  restore <- start_pair_grid(check_panels(length(pairs$from)))
-  on.exit(graphics::par(restore))
+  check_panels(length(pairs$from))
   settings <- cross_settings(X, pairs, statistic, rmax = if (!is.null(own)) max(own$r))
   designs <- fit$estimator$trend$by_type
   settings$lambda <- if (!is.null(designs)) list(source = "typed_fit", designs = designs)
@@ -69,9 +58,9 @@ plot_cross_curves <- function(fit, statistic, i, j, ...) {
   observed <- matrix(estimate_curve(X, settings), length(r))
   fitted <- matrix(cross_moment_function(fit, statistic, function(types) pairs)(r), length(r))
   settings$pairs <- NULL
-  for (k in seq_along(pairs$from)) {
+  lapply(seq_along(pairs$from), function(k) {
     curves <- cbind(observed[, k], poisson_curve(statistic, r, X), fitted[, k])
-    labels <- if (k == 1) "Fitted"
-    draw_fit_curves(curves, settings, labels, describe_pairs(pairs)[k], X, ...)
-  }
+    title <- describe_pairs(pairs)[k]
+    fitted_curves_panel(curves, settings, "Fitted", title, X, has_legend = k == 1)
+  })
 }

@@ -31,35 +31,3 @@ lag_image <- function(values, r, unitname) {
 mirror <- function(r) {
   c(-rev(r[-1]), r)
 }
-
-#' Show where a directional statistic departs from its simulations
-#' @param test A `pp_agof`.
-#' @param ... Graphical parameters.
-#' @noRd
-plot_directional_test <- function(test, ...) {
-  simulated <- test$curves$simulated
-  excess <- (test$curves$observed - rowMeans(simulated)) / apply(simulated, 1, stats::sd)
-  excess[!is.finite(excess)] <- NA
-  r <- test$curves$r
-  title <- "Data minus simulations"
-  if (test$summary$statistic == "Ksector") {
-    excess <- matrix(excess, length(r))
-    curve_panel(r, c(excess, -2, 2), title, test$X, ..., label = "Standard deviations")
-    graphics::abline(h = 0, col = colours[["reference"]])
-    style <- line_styles(ncol(excess))
-    do.call(graphics::matlines, c(list(r, excess), style))
-    do.call(top_legend, c(list(paste(sector_degrees(test$summary), "degrees")), style))
-  } else {
-    lags <- mirror(r)
-    fill <- grDevices::hcl.colors(5, "Blue-Red 3")
-    fill <- grDevices::colorRampPalette(fill)(9)[c(2, 4, 5, 6, 8)]
-    plane_panel(max(r), title, "Lag in", test$X, ...)
-    graphics::image(
-      lags, lags, t(matrix(pmin(pmax(excess, -9), 9), length(lags))),
-      breaks = c(-9, -3, -2, 2, 3, 9), col = fill, add = TRUE
-    )
-    top_legend(
-      c("Below -3 sd", "Below -2 sd", "Above 3 sd", "Above 2 sd"), fill = fill[c(1, 2, 5, 4)]
-    )
-  }
-}

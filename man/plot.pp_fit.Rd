@@ -4,46 +4,62 @@
 \alias{plot.pp_fit}
 \title{Plot a fitted model}
 \usage{
-\method{plot}{pp_fit}(x, type = "curve", ..., statistic = NULL, i = NULL, j = NULL)
+\method{plot}{pp_fit}(
+  x,
+  type = "curve",
+  ...,
+  statistic = NULL,
+  i = NULL,
+  j = NULL,
+  level = NULL
+)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
 
-\item{type}{String: see below.}
+\item{type}{A string naming one of the plots listed under Details.}
 
-\item{...}{Graphical parameters such as \code{main} or \code{xlim}.}
+\item{...}{Arguments that set the \link[=plots]{style}, such as \code{col}, \code{main} or \code{xlim}.}
 
-\item{statistic}{String: \code{"K"} or \code{"pcf"}, for the curve. The default is the one that was fitted.}
+\item{statistic}{A string, \code{"K"} or \code{"pcf"}, choosing the curve. The default is the statistic
+that was fitted.}
 
-\item{i, j}{Strings: the types to show. The default is all.}
+\item{i, j}{Strings naming the types to show. By default all types are shown.}
+
+\item{level}{A number giving an intensity. The \code{"exceedance"} plot maps the probability that it
+is exceeded.}
 }
 \value{
-\code{x}, invisibly.
+The function returns \code{x}, invisibly.
 }
 \description{
-Plot a fitted model
+Draws a fit from \code{\link[=pp_fit]{pp_fit()}}, to show the model and how well it matches the data.
 }
 \details{
 \itemize{
-\item \code{"curve"} draws the pattern's summary function, the fitted model's, and that of a Poisson
-process. K is shown as \code{L(r) - r}, which is above zero where the pattern is clustered.
-\item \code{"cluster"} draws the contours that hold a quarter, half, three quarters and 90\% of a parent's
-offspring. A superposition has a panel for each kind of cluster.
+\item \code{"curve"} draws the summary functions of the pattern, the fitted model and a Poisson process. K
+is shown as \code{L(r) - r}, which is above zero where the pattern is clustered. For a Bayesian fit
+with a field or with \code{varying}, the fitted curve is the median of the curves of 39 simulations.
+\item \code{"cluster"} draws the contours that hold a quarter, half, three quarters and 90\% of the points
+of a cluster. A superposition has a panel for each kind of cluster.
 \item \code{"simulation"} draws the data beside a new simulation of the fit.
 \item \code{"intensity"} maps the fitted intensity, with the points.
-\item \code{"effects"} draws the trend along each covariate, with the others at their medians or commonest
-levels. The band \link[=anova.pp_fit]{allows for the clustering}. A level with no points is left out.
-\item \code{"residuals"} maps the smoothed raw residuals, over their standard deviation in 99 simulations
-of the fit. It also sums them along each numeric covariate and coordinate, with the band that
-holds 95\% of those simulations at each value. Each pattern's trend is fitted again. Even under
-a true model, a curve often leaves such a band somewhere.
-\item \code{"trace"}, \code{"parents"} and \code{"membership"} are for a \link[=bayes]{likelihood fit}.
+\item \code{"effects"} draws the trend along each covariate, with the other covariates at their medians or
+commonest levels. The band \link[=anova.pp_fit]{allows for the clustering}. A level with no points is
+left out.
+\item \code{"residuals"} maps the smoothed raw residuals, divided by their standard deviation in 99
+simulations of the fit. It also sums the residuals along each numeric covariate and coordinate,
+with a band that holds 95\% of the simulations at each value. The trend is fitted again to each
+simulated pattern. Even under a true model, a curve often leaves such a band somewhere.
+\item \code{"trace"}, \code{"parents"} and \code{"membership"} show the chains, cluster centres and likeliest
+clusters of a \link[=bayes]{Bayesian cluster fit}.
+\item \code{"field"} and \code{"exceedance"} are maps for a \link[=bayes-field]{Bayesian log-Gaussian fit}.
 }
 
 A fit with \link{types} has a curve for each pair of types, and a map and effects for each type.
 
-A \link{space-time} fit's curves are the space-time K function of the data and of 19 simulations, as
-\code{sqrt(K / (2 * pi * duration)) - r}.
+For a \link{space-time} fit, the curves are the space-time K functions of the data and of 19
+simulations, shown as \code{sqrt(K / (2 * pi * duration)) - r}.
 }
 \examples{
 fit <- pp_fit(redwood_clustered(), "elliptical_normal")

@@ -23,7 +23,8 @@
   dimyx = NULL,
   locations = NULL,
   data = NULL,
-  se = FALSE
+  se = FALSE,
+  level = NULL
 )
 
 \method{predict}{pp_model}(
@@ -35,7 +36,8 @@
   dimyx = NULL,
   locations = NULL,
   data = NULL,
-  se = FALSE
+  se = FALSE,
+  level = NULL
 )
 
 \method{as.fv}{pp_fit}(x)
@@ -43,46 +45,56 @@
 \method{update}{pp_fit}(object, ..., evaluate = TRUE)
 }
 \arguments{
-\item{object, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. \code{predict()} also takes a model, in the unit square.}
+\item{object, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. \code{predict()} also takes a model, and then uses the unit
+square.}
 
 \item{...}{For \code{update()}, the arguments of \code{\link[=pp_fit]{pp_fit()}} to change. A formula, a pattern or a model
-needs no name. In a formula, \code{.} stands for the old pattern or trend, as in \code{. ~ . + y}. A new
-pattern keeps the trend, \code{data} adds to the old covariates or replaces those of the same name,
-and a new \code{method} drops the settings that it does not use. A fit with \link{types} keeps them.}
+needs no name. In a formula, \code{.} stands for the old pattern or trend (the right side), as in
+\code{. ~ . + y}. A new pattern keeps the trend, \code{data} adds to the old covariates or replaces those
+of the same name, and a new \code{method} drops the settings that it does not use. A fit with
+\link{types} keeps its types.}
 
-\item{type}{String: \code{"intensity"}; \code{"trend"}, which for a Gibbs model is the activity, averaged
-over any period; \code{"pcf"} for the pair correlation as an image of the lag; or for a
-\link[=bayes]{likelihood fit}, \code{"parents"} or \code{"membership"}.}
+\item{type}{A string saying what to predict, such as \code{"intensity"} or \code{"trend"}. A Gibbs model's
+trend is its activity (the intensity before points interact), averaged over any period. \code{"pcf"}
+gives the pair correlation as an image of the lag, the vector between two points. A
+\link[=bayes]{Bayesian fit} also has \code{"parents"} (the cluster centres) and \code{"membership"}. A
+\link[=bayes-field]{Bayesian log-Gaussian fit} has \code{"field"} and \code{"exceedance"}, and its intensity
+includes its field.}
 
-\item{rmax}{Number: the largest coordinate of the lag. The default is K's range in the data, or
-0.25 for a model.}
+\item{rmax}{A number giving the largest coordinate of the lag. The default is the range of the
+data's K function, or 0.25 for a model.}
 
-\item{eps, dimyx}{The pixels' size, or their number, as in \code{spatstat.geom::as.mask()}.}
+\item{eps, dimyx}{The size or the number of the pixels, as in \code{spatstat.geom::as.mask()}.}
 
-\item{locations}{Where to predict: a pattern, \code{sf} points, a window, or a data frame with \code{x} and
-\code{y}. Further columns of a data frame give the covariates' values there.}
+\item{locations}{The places at which to predict: a pattern, \code{sf} points, a window, or a data
+frame with \code{x} and \code{y}. Further columns of a data frame give the covariates' values there.}
 
-\item{data}{Named list of covariates that replace the fit's.}
+\item{data}{A named list of covariates that replace the fit's own.}
 
-\item{se}{\code{TRUE} to add standard errors, which \link[=anova.pp_fit]{allow for the clustering}.}
+\item{se}{A logical value. \code{TRUE} adds standard errors, which
+\link[=anova.pp_fit]{allow for the clustering}.}
 
-\item{evaluate}{\code{FALSE} to get a call that gives the new fit, as \code{\link[=step]{step()}} needs.}
+\item{level}{A number. \code{"exceedance"} gives the chance that the intensity exceeds it.}
+
+\item{evaluate}{A logical value. \code{FALSE} returns a call that gives the new fit, as \code{\link[=step]{step()}}
+needs.}
 }
 \value{
 \itemize{
-\item \code{coef()}: a named numeric vector of every parameter, fixed ones too. It is \code{NA} for one
-that the method cannot identify. A covariate that shares a parameter's name, such as \code{scale},
-appears as \code{trend:scale}.
-\item \code{summary()}: a list that prints the fit with its settings and what it implies.
-\item \code{predict()}: an \code{im}, or a vector at given points, or for the membership a marked \code{ppp}. It is
-\code{NA} where a covariate is missing. With \code{se}, it is a list of \code{estimate} and \code{se}. With
-\link{types}, each is a list of images or a matrix, with an entry or a column for each type.
-\item \code{update()}: a new fit.
-\item \code{as.fv()}: an \code{fv} with the observed, fitted and Poisson curves.
+\item \code{coef()} returns a named numeric vector of every parameter, fixed or estimated. A parameter
+that the method cannot identify is \code{NA}. A covariate that shares a parameter's name, such as
+\code{scale}, appears as \code{trend:scale}.
+\item \code{summary()} returns a list that prints the fit with its settings and what it implies.
+\item \code{predict()} returns an image (\code{im}), a vector at given points, or a marked \code{ppp} for the
+membership. Values are \code{NA} where a covariate is missing. With \code{se}, the result is a list of
+\code{estimate} and \code{se}. With \link{types}, each prediction is a list of images or a matrix, with an
+entry or a column for each type.
+\item \code{update()} returns a new fit.
+\item \code{as.fv()} returns an \code{fv} table of the observed, fitted and Poisson curves.
 }
 }
 \description{
-Methods for fitted models
+These methods summarise a fitted model, predict from it and refit it with changes.
 }
 \examples{
 fit <- pp_fit(spatstat.data::redwood, "thomas")
