@@ -91,7 +91,7 @@ refit_discrepancies_in_r <- function(null_model, plan) {
   fit <- null_model$fit
   X <- spatstat.model::data.ppm(ppm_of(fit))
   inform(
-    "coppice does not have this model or estimator, so it calls the fit's own `update()` ",
+    "coppice does not have this model or estimator, so spatstat refits it ",
     "for up to ", counted(X$n * plan$angles * length(plan$radii), "move"),
     ". Use few `angles` and `radii`.",
     cause = "slow"
@@ -100,6 +100,7 @@ refit_discrepancies_in_r <- function(null_model, plan) {
     parametric = function(fit) fitted_curve(fit, plan$summary),
     coefficient = foreign_position(fit)
   )
+  refit <- spatstat_refitter(fit)
   original <- position(fit)
   turns <- 2 * seq_len(plan$angles) / plan$angles
   strand <- function(radius, event) {
@@ -109,7 +110,7 @@ refit_discrepancies_in_r <- function(null_model, plan) {
     values <- vapply(inside, function(move) {
       X$x[event] <- x[move]
       X$y[event] <- y[move]
-      sum((plan$weights %||% 1) * (position(update(fit, X)) - original)^2, na.rm = TRUE)
+      sum((plan$weights %||% 1) * (position(refit(X)) - original)^2, na.rm = TRUE)
     }, 0)
     if (length(values) > 0) c(mean(values), max(values)) else c(NA, NA)
   }

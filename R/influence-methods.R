@@ -1,20 +1,24 @@
 #' Methods for influence
 #'
-#' The hair-plot draws every event's hair, shaded by the percentile band of its measure, with the
-#' median event's in black and the influential ones dashed and numbered. The disc-plot draws a disc
-#' at each event, with a radius proportional to the size of its measure.
+#' These methods plot and tabulate the influence of each event (point). An event's hair is the curve
+#' of its effect against how far it is moved. The hair-plot draws every hair, shaded by the
+#' percentile band of its measure. The median event's hair is black, and influential events' hairs
+#' are dashed and numbered. The disc-plot draws a disc at each event, with a radius proportional to
+#' the size of its measure.
 #'
 #' @param x,X,object A result of [pp_influence()].
-#' @param type String: `"hair"` or `"disc"`.
-#' @param measure String: `"sauc_mean"`, `"sauc_max"`, `"local_mean"` or `"local_max"`.
-#' @param ... For `plot()`, graphical parameters.
-#' @param covariate An `im` to draw under the discs.
+#' @param type A string, `"hair"` or `"disc"`.
+#' @param measure A string naming the measure: `"sauc_mean"`, `"sauc_max"`, `"local_mean"` or
+#'   `"local_max"`.
+#' @param ... For `plot()`, the [style][plots].
+#' @param covariate An image (`im`) to draw under the discs.
 #' @param row.names,optional,fatal Not used.
 #' @return
-#' * `as.data.frame()`: a row for each event, with `x`, `y`, the four measures and, for each, a
-#'   logical `<name>_outlier`.
-#' * `as.ppp()`: the pattern, with those measures and flags as marks.
-#' * `summary()`: the rows of the events that any measure flags, with their number as `event`.
+#' * `as.data.frame()` returns a row for each event, with `x`, `y`, the four measures and, for each
+#'   measure, a logical flag `<name>_outlier`.
+#' * `as.ppp()` returns the pattern, with the measures and flags as marks.
+#' * `summary()` returns the rows of the events that any measure flags, with their number as
+#'   `event`.
 #' @inherit pp_influence references
 #' @examples
 #' library(spatstat)
@@ -79,78 +83,6 @@ print.pp_influence <- function(x, ...) {
 #' @rdname pp_influence-methods
 #' @export
 plot.pp_influence <- function(x, type = "hair", measure = "sauc_mean", ..., covariate = NULL) {
-  measure <- check_choice(measure, "measure", influence_measures)
-  restore <- start_panels()
-  on.exit(graphics::par(restore))
-  if (check_choice(type, "type", c("hair", "disc")) == "hair") {
-    check_unused(list(covariate = covariate), "on a hair-plot")
-    plot_hairs(x, measure, ...)
-  } else {
-    plot_discs(x, measure, covariate, ...)
-  }
+  draw_panels(influence_panels(x, type, measure, covariate), list(...))
   invisible(x)
-}
-
-plot_hairs <- function(x, measure, ...) {
-  kind <- if (endsWith(measure, "mean")) "mean" else "max"
-  hairs <- t(x[[paste0("hair_", kind)]])
-  count <- ncol(hairs)
-  depth <- (rank(x$measures[[measure]], ties.method = "first") - 0.5) / count
-  # Table 4.1 of the thesis: the central 25, 50, 75, 95 and 100 percent.
-  widths <- c(25, 50, 75, 95, 100)
-  band <- findInterval(200 * abs(depth - 0.5), widths, left.open = TRUE) + 1
-  shades <- grDevices::hcl.colors(8, "Blues 3")[2:6]
-  span <- range(hairs, finite = TRUE)
-  defaults <- list(
-    x = range(x$radii), y = span + c(0, 0.4 * diff(span)), main = paste("Hair-plot of", measure),
-    xlab = with_unit("Length of move", x$X),
-    ylab = paste(if (kind == "mean") "Mean" else "Largest", "discrepancy")
-  )
-  open_panel(defaults, ...)
-  outermost_first <- order(-band)
-  graphics::matlines(
-    x$radii, hairs[, outermost_first], col = shades[band[outermost_first]], lty = 1
-  )
-  graphics::lines(x$radii, hairs[, which.min(abs(depth - 0.5))], col = colours[["data"]], lwd = 3)
-  for (event in influential_events(x, measure)) {
-    graphics::lines(x$radii, hairs[, event], col = colours[["alert"]], lty = 2, lwd = 1.5)
-    peak <- which.max(abs(hairs[, event]))
-    graphics::text(x$radii[peak], hairs[peak, event], event, pos = 3, offset = 0.2, cex = 0.8)
-  }
-  top_legend(
-    c(paste0("Central ", widths[-5], "%"), "The rest", "Median", "Influential"),
-    col = c(shades, colours[c("data", "alert")]), lty = c(rep(1, 6), 2), lwd = 2.5, columns = 3
-  )
-}
-
-plot_discs <- function(x, measure, covariate, ...) {
-  X <- x$X
-  sides <- frame_sides(X$window)
-  sizes <- abs(x$measures[[measure]])
-  largest <- max(sizes, .Machine$double.xmin, na.rm = TRUE)
-  radii <- replace(sizes / largest * 0.06 * max(sides), is.na(sizes), 0)
-  map_panel(X, paste("Disc-plot of", measure), ..., margin = 0.06 * max(sides))
-  shades <- grDevices::gray.colors(64, 0.98, 0.6)
-  if (!is.null(covariate)) {
-    if (!spatstat.geom::is.im(covariate) || !covariate$type %in% c("real", "integer")) {
-      abort("`covariate` must be an image of numbers, not ", describe(covariate), ".")
-    }
-    covariate <- covariate[X$window, drop = FALSE]
-    graphics::image(covariate$xcol, covariate$yrow, t(covariate$v), col = shades, add = TRUE)
-  }
-  plot(X$window, add = TRUE)
-  flagged <- x$measures[[paste0(measure, "_outlier")]]
-  edge <- ifelse(flagged, colours[["alert"]], colours[["model"]])
-  fill <- ifelse(flagged, grDevices::adjustcolor(colours[["alert"]], 0.3), NA)
-  graphics::symbols(X$x, X$y, circles = radii, inches = FALSE, fg = edge, bg = fill, add = TRUE)
-  graphics::points(X$x, X$y, pch = ifelse(flagged, 17, 20), cex = ifelse(flagged, 0.9, 0.5))
-  if (any(flagged)) {
-    graphics::text(X$x[flagged], X$y[flagged], which(flagged), pos = 4, offset = 0.3, cex = 0.8)
-  }
-  labels <- c("Influential", paste("Largest disc:", rounded(largest, 2)))
-  ends <- if (!is.null(covariate)) paste("Covariate", rounded(range(covariate), 3))
-  top_legend(
-    c(labels, ends), pch = c(17, 1, 22, 22), col = colours[c("alert", "model", "data", "data")],
-    pt.bg = shades[c(1, 1, 1, 64)], pt.cex = 1.4
-  )
 }

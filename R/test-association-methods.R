@@ -123,22 +123,7 @@ print_pairs <- function(x) {
 #' @rdname association_test
 #' @export
 plot.pp_association <- function(x, type = NULL, ..., i = NULL, j = NULL) {
-  pair <- check_type_pair(i, j, x$types)
-  usual <- if (length(x$envelopes) > 1 && is.null(pair)) "map" else "envelopes"
-  if (check_choice(type %||% usual, "type", c("map", "envelopes")) == "map") {
-    check_unused(list(i = i), "on the map")
-    plot_effect_map(x, ...)
-    return(invisible(x))
-  }
-  chosen <- if (is.null(pair)) seq_along(x$envelopes) else chosen_pairs(x, pair)
-  restore <- start_pair_grid(check_panels(length(chosen)))
-  on.exit(graphics::par(restore))
-  for (k in chosen) {
-    summary <- x$summaries[[k]]
-    title <- paste0(describe_pairs(summary$pairs), ", p = ", rounded(x$table$p.adjusted[k], 3))
-    summary$pairs <- NULL
-    draw_envelope(x$envelopes[[k]], summary, title, ..., has_legend = k == chosen[1])
-  }
+  draw_panels(association_panels(x, type, i, j), list(...))
   invisible(x)
 }
 
@@ -155,50 +140,4 @@ chosen_pairs <- function(x, pair) {
     abort("That pair of types was not tested.")
   }
   chosen
-}
-
-#' A heat map of the effects, with those that are significant in bold
-#' @param x A `pp_association`.
-#' @param ... Graphical parameters.
-#' @noRd
-plot_effect_map <- function(x, ...) {
-  table <- x$table
-  count <- length(x$types)
-  row <- match(table$i, x$types)
-  column <- match(table$j, x$types)
-  if (!inherits(x$summaries[[1]], "pp_spacing")) {
-    table <- rbind(table, table)
-    row <- c(row, column)
-    column <- c(column, row[seq_along(column)])
-  }
-  size <- min(1, 14 / count)
-  room <- min(max(graphics::strwidth(x$types, "inches", cex = size)), 1.8) + 0.4
-  restore <- graphics::par(mai = c(room, room, 0.7, 0.2))
-  on.exit(graphics::par(restore))
-  defaults <- list(
-    x = c(0.5, 1.45 * count + 0.5), y = c(count + 0.5, 0.5), ylim = c(count + 0.5, 0.5), xlab = "",
-    ylab = "", main = x$method, axes = FALSE, xaxs = "i", yaxs = "i"
-  )
-  open_panel(defaults, ...)
-  palette <- c("#2166AC", "#92C5DE", "#F0F0F0", "#F4A582", "#B2182B")
-  is_found <- table$p.adjusted <= x$alpha
-  shade <- 3 + sign(table$effect) * ((table$p.value <= x$alpha) + is_found)
-  graphics::rect(
-    column - 0.5, row - 0.5, column + 0.5, row + 0.5, col = palette[shade], border = "white"
-  )
-  graphics::text(
-    column, row, formatC(table$effect, format = "f", digits = as.integer(count <= 12)),
-    col = ifelse(is_found, "white", "black"), font = 1 + is_found, cex = min(0.9, 8 / count + 0.15)
-  )
-  for (side in 1:2) {
-    graphics::axis(
-      side, seq_len(count), x$types, las = 2, tick = FALSE, cex.axis = size, gap.axis = -1
-    )
-  }
-  labels <- c("Closer", "Closer, unadjusted", "No evidence", "Farther, unadjusted", "Farther")
-  title <- paste0("Effect in s.d., and\nfinding at ", 100 * x$alpha, "%")
-  key <- function(...) {
-    graphics::legend("right", labels, fill = rev(palette), bty = "n", title = title, ...)
-  }
-  key(cex = 0.85 / max(key(cex = 0.85, plot = FALSE)$rect$w / (0.44 * count), 1))
 }

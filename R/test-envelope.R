@@ -1,43 +1,52 @@
 #' Global envelope test
 #'
-#' Ranks the data's curve among those of simulations of the fit, and gives a band that the curve
-#' leaves if the model is rejected. Unlike a pointwise band, it allows for looking at all distances.
+#' Tests a fitted model and shows the distances at which it fails. The test ranks the data's summary
+#' curve among the curves of simulations of the fit. It gives a *global envelope*, which is a band
+#' that the data's curve leaves if the model is rejected. Unlike a pointwise band, a global envelope
+#' allows for looking at all distances.
 #'
 #' @details
 #' `type` sets what makes a curve extreme:
 #'
-#' * `"erl"`, the extreme rank length: its two-sided pointwise ranks, compared from the most extreme
-#'   onwards. Tied values share their mean rank.
-#' * `"area"`: its most extreme rank, refined by how far and how long it stays beyond its
-#'   neighbours.
-#' * `"studentised"`: its largest distance from the mean, in pointwise standard deviations.
+#' * `"erl"`, the extreme rank length, gives the curve a two-sided rank at each distance, and
+#'   compares these ranks from the most extreme onwards. Tied values share their mean rank.
+#' * `"area"` uses the curve's most extreme rank, refined by how far and for how long the curve
+#'   stays beyond the neighbouring curves.
+#' * `"studentised"` uses the curve's largest departure from the mean, in pointwise standard
+#'   deviations.
 #'
-#' Several statistics are joined into one curve, in which each has the same number of distances.
-#' Distances at which some curve is undefined are left out. The default ranges and the rules for
-#' awkward replicates are those of [agof_test()].
+#' Several statistics are joined into one curve, in which each statistic has the same number of
+#' distances. Distances at which any curve is undefined are left out. The default ranges and the
+#' rules for awkward replicates are those of [agof_test()].
 #'
-#' The plain test ignores that the model was fitted to the data, so it rejects too seldom. With
-#' `adjust = TRUE`, `nrefit` simulations are each refitted and tested in the same way, and the band
-#' is drawn at the adjusted level. That takes `nrefit` times as long.
+#' The plain (*plug-in*) test ignores that the model was fitted to the data, so it rejects too
+#' seldom. With `adjust = TRUE`, `nrefit` simulations are each refitted and tested in the same way,
+#' which gives the *nested* p-values, and the band is drawn at the adjusted level. The adjusted test
+#' takes `nrefit` times as long.
 #'
-#' @param fit,X,window What to test, as in [agof_test()].
-#' @param statistic One or more statistics, as in [agof_test()], but not the directional ones.
-#' @param nsim Whole number of simulations for each envelope.
-#' @param type String: `"erl"`, `"area"` or `"studentised"`.
-#' @param adjust `TRUE` for the two-stage test.
-#' @param ... Must be empty. For `plot()`, graphical parameters.
-#' @param alpha Number: the significance level.
-#' @param nrefit Whole number of refits, if `adjust` is `TRUE`. The default is 99.
-#' @param r,rmin,rmax,correction,bw,divisor,eps,lambda,sigma,durations,i,j The summary functions'
-#'   settings, as in [agof_test()].
-#' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
-#' @param resolution One or two numbers: the step to which the coordinates were
-#'   [rounded][resolution], or 0 if they are exact. The default is the fit's.
-#' @param x A test.
-#' @return An `htest` with `p.value`, `reject`, `p.plugin`, `p.nested`, `alpha.adjusted` and
-#'   `incidents`, as for [agof_test()]. Its `envelopes` are a list with an `fv` for each statistic:
-#'   the observed curve `obs`, the mean `mmean`, and the band from `lo` to `hi`. `as.fv()` gives the
-#'   first. `plot()` marks where the data leave the band.
+#' @param fit,X,window The fit and pattern to test, as in [agof_test()].
+#' @param statistic One or more statistics, as in [agof_test()]. Directional statistics are not
+#'   allowed.
+#' @param nsim A whole number of simulations for each envelope.
+#' @param type One of the strings `"erl"`, `"area"` or `"studentised"`.
+#' @param adjust A logical value. If `TRUE`, the adjusted (two-stage) test is run.
+#' @param ... This may hold `fun`, which is spatstat's name for `statistic`. For `plot()`, it sets
+#'   the [style][plots].
+#' @param alpha A number giving the significance level.
+#' @param nrefit A whole number of refits, used if `adjust` is `TRUE`. The default is 99.
+#' @param r,rmin,rmax,correction,bw,divisor,zerocor,normpower,eps,lambda,sigma,durations,i,j The
+#'   summary functions' settings, as in [agof_test()].
+#' @param checkpoint A string naming a file in which to [save the refits][long-runs] as they are
+#'   done.
+#' @param resolution One or two numbers giving the step to which the coordinates were
+#'   [rounded][resolution], or 0 if they are exact. The default is the resolution of the fit.
+#' @param x,object A result of `envelope_test()`.
+#' @return The result is an `htest` with `p.value`, `reject`, `p.plugin`, `p.nested`,
+#'   `alpha.adjusted` and `incidents`, as for [agof_test()]. Its field `envelopes` is a list with an
+#'   `fv` for each statistic, which holds the observed curve `obs`, the mean `mmean`, and the band
+#'   from `lo` to `hi`. `as.fv()` gives the first envelope. `plot()` marks where the data leave the
+#'   band. `summary()` gives a data frame with a row for each stretch of distances in which the data
+#'   are above or below the band, or one row if there is no such stretch.
 #' @references Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017) Global
 #'   envelope tests for spatial processes. *Journal of the Royal Statistical Society B* 79, 381-404.
 #' @examples
@@ -50,11 +59,12 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
                           alpha = 0.05, nrefit = NULL, r = NULL, rmin = NULL, rmax = NULL,
                           correction = NULL, bw = NULL, divisor = NULL, eps = NULL,
                           lambda = NULL, sigma = NULL, X = NULL, durations = NULL, window = NULL,
-                          checkpoint = NULL, resolution = NULL, i = NULL, j = NULL) {
-  check_arguments(...)
+                          checkpoint = NULL, resolution = NULL, i = NULL, j = NULL, zerocor = NULL,
+                          normpower = NULL) {
+  borrowed <- check_arguments(..., .also = "fun")
   checkpoint <- open_checkpoint(checkpoint)
   earlier <- checkpoint$earlier
-  null_model <- as_null_model(fit, X, window, resolution, !is.null(i), is.null(earlier))
+  null_model <- as_null_model(fit, X, window, resolution, !is.null(i), earlier)
   null_model <- with_restored_fit(as_begun(null_model, earlier))
   type <- check_choice(type, "type", c("erl", "area", "studentised"))
   nsim <- check_count(nsim, "nsim", 2)
@@ -70,10 +80,13 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
   check_limit((nsim + 1) * (nrefit + 1), "max_simulations", "simulations")
   options <- list(
     r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, divisor = divisor, eps = eps,
-    lambda = lambda, sigma = sigma, durations = durations, i = i, j = j
+    lambda = lambda, sigma = sigma, durations = durations, i = i, j = j, zerocor = zerocor,
+    normpower = normpower
   )
+  statistic <- if (missing(statistic)) default_statistic(null_model, statistic) else statistic
   settings <- several_settings(
-    null_model, statistic, options, setdiff(names(corrections), directional_statistics)
+    null_model, borrowed$fun %||% statistic, options,
+    setdiff(names(corrections), directional_statistics)
   )
   check_curve_memory(settings, nsim)
   design <- list(nsim = nsim, nrefit = nrefit, type = type, alpha = alpha)
@@ -82,31 +95,43 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
   )
   inform_of_cost(null_model$fit, nrefit, nsim * (nrefit + 1), settings)
   loop <- if (runs_in_rust(null_model, settings)) envelope_in_rust else envelope_in_r
-  stages <- loop(null_model, settings, design, run$seed)
+  stages <- loop(with_refitter(null_model, nrefit), settings, design, run$seed)
   nested <- join_chunks(run_chunks(run, nrefit, stages$work, "Testing"))
   outcome <- stages$band(nested$rows)
-  result <- outcome$band
-  envelopes <- lapply(seq_along(settings), function(part) {
-    columns <- lapply(
-      result[c("obs", "mmean", "lo", "hi")], function(values) split_curves(values, settings)[[part]]
-    )
-    new_envelope(null_model$X, settings[[part]], columns)
-  })
-  test <- structure(
-    list(
-      parameter = c(nsim = nsim, nrefit = nrefit), p.value = result$p_value,
-      p.plugin = result$plugin,
-      p.nested = result$nested, alpha = alpha, alpha.adjusted = result$adjusted_level,
-      reject = result$p_value <= alpha, type = type,
-      method = paste(if (adjust) "Adjusted global" else "Global", "envelope test"),
-      data.name = null_model$name, envelopes = stats::setNames(envelopes, names(settings)),
-      incidents = total_incidents(outcome$incidents, nested$incidents), summaries = settings,
-      resolution = null_model$resolution, restored = restored_summary(null_model)
-    ),
-    class = c("pp_envelope", "htest")
+  test <- new_envelope_test(
+    outcome$band, null_model$X, settings, design,
+    method = paste(if (adjust) "Adjusted global" else "Global", "envelope test"),
+    data.name = null_model$name, incidents = total_incidents(outcome$incidents, nested$incidents),
+    resolution = null_model$resolution, restored = restored_summary(null_model)
   )
   test$patterns <- pattern_misfits(null_model, settings, min(nsim, 499), run$seed)
   test
+}
+
+#' Build the result of a global envelope test
+#' @param band List from Rust.
+#' @param X A `ppp`.
+#' @param settings List of statistics.
+#' @param design List of `nsim`, `nrefit`, `type` and `alpha`.
+#' @param ... Further fields.
+#' @noRd
+new_envelope_test <- function(band, X, settings, design, ...) {
+  envelopes <- lapply(seq_along(settings), function(part) {
+    columns <- lapply(
+      band[c("obs", "mmean", "lo", "hi")], function(values) split_curves(values, settings)[[part]]
+    )
+    new_envelope(X, settings[[part]], columns)
+  })
+  structure(
+    list(
+      parameter = c(nsim = design$nsim, nrefit = design$nrefit), p.value = band$p_value,
+      p.plugin = band$plugin, p.nested = band$nested, alpha = design$alpha,
+      alpha.adjusted = band$adjusted_level, reject = band$p_value <= design$alpha,
+      type = design$type, envelopes = stats::setNames(envelopes, names(settings)),
+      summaries = settings, ...
+    ),
+    class = c("pp_envelope", "htest")
+  )
 }
 
 #' As `envelope_in_r()`
@@ -143,6 +168,24 @@ as.fv.pp_envelope <- function(x) { # nolint: object_name_linter. spatstat names 
   x$envelopes[[1]]
 }
 
+#' @rdname envelope_test
+#' @export
+summary.pp_envelope <- function(object, ...) {
+  check_arguments(...)
+  stretches <- Map(object$envelopes, names(object$envelopes), f = function(envelope, name) {
+    sides <- rle(ifelse(is_outside(envelope), ifelse(envelope$obs > envelope$hi, 1, -1), 0))
+    ends <- cumsum(sides$lengths)
+    own <- data.frame(
+      statistic = name, side = c("below", "inside", "above")[sides$values + 2],
+      from = envelope$r[ends - sides$lengths + 1], to = envelope$r[ends]
+    )
+    if (nrow(own) > 1) own[sides$values != 0, ] else own
+  })
+  data.frame(
+    do.call(rbind, stretches), p.value = object$p.value, reject = object$reject, row.names = NULL
+  )
+}
+
 #' @export
 print.pp_envelope <- function(x, ...) {
   cat("\n\t", x$method, "\n\n", sep = "")
@@ -161,7 +204,8 @@ print.pp_envelope <- function(x, ...) {
   if (length(x$p.nested) > 0) {
     print_adjusted(x)
   } else {
-    say("p-value: ", rounded(x$p.value, 3), " (too large if parameters were fitted: see `adjust`)")
+    caveat <- if (!isTRUE(x[["is_exact"]])) " (too large if parameters were fitted: see `adjust`)"
+    say("p-value: ", rounded(x$p.value, 3), caveat)
   }
   print_resolution(x[["resolution"]])
   print_restored(x[["restored"]])
@@ -175,70 +219,6 @@ print.pp_envelope <- function(x, ...) {
 #' @rdname envelope_test
 #' @export
 plot.pp_envelope <- function(x, ...) {
-  restore <- start_panels(length(x$envelopes))
-  on.exit(graphics::par(restore))
-  for (name in names(x$envelopes)) {
-    title <- paste0(100 * (1 - x$alpha), "% global envelope, p = ", rounded(x$p.value, 3))
-    draw_envelope(x$envelopes[[name]], x$summaries[[name]], title, ...)
-  }
+  draw_panels(envelope_panels(x), list(...))
   invisible(x)
-}
-
-#' Draw one envelope in a panel of its own
-#' @param envelope An `fv` from `new_envelope()`.
-#' @param settings A `pp_statistic`.
-#' @param title String.
-#' @param ... Graphical parameters.
-#' @param has_legend `TRUE` or `FALSE`.
-#' @noRd
-draw_envelope <- function(envelope, settings, title, ..., has_legend = TRUE) {
-  used <- !is.na(envelope$lo)
-  r <- envelope$r[used]
-  curves <- as.matrix(as.data.frame(envelope)[used, c("obs", "mmean", "lo", "hi")])
-  curves <- display_values(curves, settings, r)
-  curve_panel(r, curves, title, envelope, ..., label = display_label(settings))
-  graphics::polygon(
-    c(r, rev(r)), c(curves[, "lo"], rev(curves[, "hi"])), col = colours[["band"]], border = NA
-  )
-  graphics::matlines(r, curves[, 2:1], col = colours[c("model", "data")], lty = 2:1, lwd = 2)
-  outside <- is_outside(envelope)[used]
-  graphics::points(r[outside], curves[outside, "obs"], col = colours[["alert"]], pch = 16)
-  if (has_legend) {
-    top_legend(
-      c("Data", "Mean", "Band", "Outside"),
-      col = colours[c("data", "model", "band", "alert")], lty = c(1, 2, NA, NA), lwd = 2,
-      pch = c(NA, NA, 15, 16), pt.cex = c(1, 1, 2, 1)
-    )
-  }
-}
-
-#' spatstat's envelopes for a fit
-#'
-#' Runs [spatstat.explore::envelope()] with simulations of a coppice fit. With `savefuns = TRUE`,
-#' the result can go on to the GET package. [envelope_test()] is much faster.
-#'
-#' @param Y A fit from [pp_fit()].
-#' @param fun A summary function of spatstat's, such as `Kest`.
-#' @param nsim Whole number of simulations.
-#' @param ... Further arguments of spatstat's `envelope()` and of `fun`.
-#' @return An `envelope`.
-#' @inherit envelope_test references
-#' @examples
-#' library(spatstat)
-#' plot(envelope(pp_fit(redwood, "thomas"), Lest, nsim = 19, savefuns = TRUE, verbose = FALSE))
-#' @export
-envelope.pp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ...) {
-  nsim <- check_count(nsim, "nsim")
-  # spatstat decides how many patterns it needs, so they are drawn a batch at a time.
-  batch <- list()
-  next_pattern <- function(X) {
-    if (length(batch) == 0) {
-      batch <<- unclass(simulate(Y, min(nsim, 200)))
-    }
-    on.exit(batch <<- batch[-1])
-    batch[[1]]
-  }
-  envelope(
-    check_format(Y)$X, fun, nsim = nsim, ..., simulate = next_pattern, Yname = describe_fit(Y)
-  )
 }

@@ -111,42 +111,8 @@ print.pp_groups <- function(x, ...) {
 #' @rdname group_test
 #' @export
 plot.pp_groups <- function(x, ...) {
-  count <- 1 + length(x$envelopes)
-  restore <- if (count == 2) start_panels(2) else start_pair_grid(count)
-  on.exit(graphics::par(restore))
-  plot_group_means(x, ...)
-  for (name in names(x$envelopes)) {
-    envelope <- x$envelopes[[name]]
-    r <- envelope$r
-    band <- c(envelope$lo[1], envelope$hi[1])
-    curve_panel(r, c(envelope$obs, band), name, envelope, ..., label = "Standard errors")
-    graphics::rect(min(r), band[1], max(r), band[2], col = colours[["band"]], border = NA)
-    graphics::segments(min(r), 0, max(r), 0, col = colours[["reference"]], lty = 3)
-    graphics::lines(r, envelope$obs, col = colours[["data"]], lwd = 2)
-    outside <- is_outside(envelope)
-    graphics::points(r[outside], envelope$obs[outside], col = colours[["alert"]], pch = 16)
-    top_legend(
-      c("Difference", paste0(rounded(100 * (1 - x$alpha)), "% band"), if (any(outside)) "Outside"),
-      col = colours[c("data", "band", "alert")], lty = c(1, NA, NA), lwd = 2, pch = c(NA, 15, 16),
-      pt.cex = c(1, 2, 1)
-    )
-  }
+  draw_panels(group_panels(x), list(...))
   invisible(x)
-}
-
-plot_group_means <- function(test, ...) {
-  r <- test$summary$r
-  means <- display_values(as.matrix(as.data.frame(test$means)[-1]), test$summary, r)
-  curves <- display_values(test$curves$values, test$summary, r)
-  styles <- line_styles(ncol(means))
-  # A pattern of a few points has a wild curve, which must not set the scale.
-  span <- c(means, stats::quantile(curves, c(0.02, 0.98), na.rm = TRUE))
-  title <- paste("Groups, p =", rounded(test$p.value, 3))
-  curve_panel(r, span, title, test$means, ..., label = display_label(test$summary))
-  faint <- grDevices::adjustcolor(styles$col, 0.25)
-  graphics::matlines(r, curves, col = faint[test$curves$group], lty = 1)
-  graphics::matlines(r, means, col = styles$col, lty = styles$lty, lwd = 3)
-  top_legend(names(test$sizes), col = styles$col, lty = styles$lty, lwd = 3)
 }
 
 #' @rdname group_test

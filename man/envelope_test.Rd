@@ -3,6 +3,7 @@
 \name{envelope_test}
 \alias{envelope_test}
 \alias{as.fv.pp_envelope}
+\alias{summary.pp_envelope}
 \alias{plot.pp_envelope}
 \title{Global envelope test}
 \usage{
@@ -30,67 +31,80 @@ envelope_test(
   checkpoint = NULL,
   resolution = NULL,
   i = NULL,
-  j = NULL
+  j = NULL,
+  zerocor = NULL,
+  normpower = NULL
 )
 
 \method{as.fv}{pp_envelope}(x)
 
+\method{summary}{pp_envelope}(object, ...)
+
 \method{plot}{pp_envelope}(x, ...)
 }
 \arguments{
-\item{fit, X, window}{What to test, as in \code{\link[=agof_test]{agof_test()}}.}
+\item{fit, X, window}{The fit and pattern to test, as in \code{\link[=agof_test]{agof_test()}}.}
 
-\item{statistic}{One or more statistics, as in \code{\link[=agof_test]{agof_test()}}, but not the directional ones.}
+\item{statistic}{One or more statistics, as in \code{\link[=agof_test]{agof_test()}}. Directional statistics are not
+allowed.}
 
-\item{nsim}{Whole number of simulations for each envelope.}
+\item{nsim}{A whole number of simulations for each envelope.}
 
-\item{type}{String: \code{"erl"}, \code{"area"} or \code{"studentised"}.}
+\item{type}{One of the strings \code{"erl"}, \code{"area"} or \code{"studentised"}.}
 
-\item{adjust}{\code{TRUE} for the two-stage test.}
+\item{adjust}{A logical value. If \code{TRUE}, the adjusted (two-stage) test is run.}
 
-\item{...}{Must be empty. For \code{plot()}, graphical parameters.}
+\item{...}{This may hold \code{fun}, which is spatstat's name for \code{statistic}. For \code{plot()}, it sets
+the \link[=plots]{style}.}
 
-\item{alpha}{Number: the significance level.}
+\item{alpha}{A number giving the significance level.}
 
-\item{nrefit}{Whole number of refits, if \code{adjust} is \code{TRUE}. The default is 99.}
+\item{nrefit}{A whole number of refits, used if \code{adjust} is \code{TRUE}. The default is 99.}
 
-\item{r, rmin, rmax, correction, bw, divisor, eps, lambda, sigma, durations, i, j}{The summary functions'
-settings, as in \code{\link[=agof_test]{agof_test()}}.}
+\item{r, rmin, rmax, correction, bw, divisor, zerocor, normpower, eps, lambda, sigma, durations, i, j}{The
+summary functions' settings, as in \code{\link[=agof_test]{agof_test()}}.}
 
-\item{checkpoint}{String: a file in which to \link[=long-runs]{save the refits} as they are done.}
+\item{checkpoint}{A string naming a file in which to \link[=long-runs]{save the refits} as they are
+done.}
 
-\item{resolution}{One or two numbers: the step to which the coordinates were
-\link[=resolution]{rounded}, or 0 if they are exact. The default is the fit's.}
+\item{resolution}{One or two numbers giving the step to which the coordinates were
+\link[=resolution]{rounded}, or 0 if they are exact. The default is the resolution of the fit.}
 
-\item{x}{A test.}
+\item{x, object}{A result of \code{envelope_test()}.}
 }
 \value{
-An \code{htest} with \code{p.value}, \code{reject}, \code{p.plugin}, \code{p.nested}, \code{alpha.adjusted} and
-\code{incidents}, as for \code{\link[=agof_test]{agof_test()}}. Its \code{envelopes} are a list with an \code{fv} for each statistic:
-the observed curve \code{obs}, the mean \code{mmean}, and the band from \code{lo} to \code{hi}. \code{as.fv()} gives the
-first. \code{plot()} marks where the data leave the band.
+The result is an \code{htest} with \code{p.value}, \code{reject}, \code{p.plugin}, \code{p.nested},
+\code{alpha.adjusted} and \code{incidents}, as for \code{\link[=agof_test]{agof_test()}}. Its field \code{envelopes} is a list with an
+\code{fv} for each statistic, which holds the observed curve \code{obs}, the mean \code{mmean}, and the band
+from \code{lo} to \code{hi}. \code{as.fv()} gives the first envelope. \code{plot()} marks where the data leave the
+band. \code{summary()} gives a data frame with a row for each stretch of distances in which the data
+are above or below the band, or one row if there is no such stretch.
 }
 \description{
-Ranks the data's curve among those of simulations of the fit, and gives a band that the curve
-leaves if the model is rejected. Unlike a pointwise band, it allows for looking at all distances.
+Tests a fitted model and shows the distances at which it fails. The test ranks the data's summary
+curve among the curves of simulations of the fit. It gives a \emph{global envelope}, which is a band
+that the data's curve leaves if the model is rejected. Unlike a pointwise band, a global envelope
+allows for looking at all distances.
 }
 \details{
 \code{type} sets what makes a curve extreme:
 \itemize{
-\item \code{"erl"}, the extreme rank length: its two-sided pointwise ranks, compared from the most extreme
-onwards. Tied values share their mean rank.
-\item \code{"area"}: its most extreme rank, refined by how far and how long it stays beyond its
-neighbours.
-\item \code{"studentised"}: its largest distance from the mean, in pointwise standard deviations.
+\item \code{"erl"}, the extreme rank length, gives the curve a two-sided rank at each distance, and
+compares these ranks from the most extreme onwards. Tied values share their mean rank.
+\item \code{"area"} uses the curve's most extreme rank, refined by how far and for how long the curve
+stays beyond the neighbouring curves.
+\item \code{"studentised"} uses the curve's largest departure from the mean, in pointwise standard
+deviations.
 }
 
-Several statistics are joined into one curve, in which each has the same number of distances.
-Distances at which some curve is undefined are left out. The default ranges and the rules for
-awkward replicates are those of \code{\link[=agof_test]{agof_test()}}.
+Several statistics are joined into one curve, in which each statistic has the same number of
+distances. Distances at which any curve is undefined are left out. The default ranges and the
+rules for awkward replicates are those of \code{\link[=agof_test]{agof_test()}}.
 
-The plain test ignores that the model was fitted to the data, so it rejects too seldom. With
-\code{adjust = TRUE}, \code{nrefit} simulations are each refitted and tested in the same way, and the band
-is drawn at the adjusted level. That takes \code{nrefit} times as long.
+The plain (\emph{plug-in}) test ignores that the model was fitted to the data, so it rejects too
+seldom. With \code{adjust = TRUE}, \code{nrefit} simulations are each refitted and tested in the same way,
+which gives the \emph{nested} p-values, and the band is drawn at the adjusted level. The adjusted test
+takes \code{nrefit} times as long.
 }
 \examples{
 set.seed(1)

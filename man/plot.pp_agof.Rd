@@ -12,20 +12,23 @@
 \arguments{
 \item{x, object}{A test from \code{\link[=agof_test]{agof_test()}}.}
 
-\item{...}{Graphical parameters for the panel of curves.}
+\item{...}{Arguments that set the \link[=plots]{style}, such as \code{col}, \code{main} or \code{xlim}.}
 
-\item{which}{Numeric vector: the panels to draw, of 1 and 2.}
+\item{which}{A numeric vector choosing panel 1, 2 or both.}
 }
 \value{
-\code{plot()} returns \code{x}, invisibly. \code{summary()} returns a data frame with a row for each
-statistic: the p-values, the levels and the decision.
+\code{plot()} returns \code{x}, invisibly. \code{summary()} returns a data frame that gives the
+p-values, the levels and the decision, with a row for each statistic.
 }
 \description{
-The left panel shows the data's curve among those of the simulations; for a directional
-statistic, it shows the data's difference from their mean, in standard deviations. The right one
-shows the distribution of the nested p-values, which would follow the diagonal if the plug-in
-test needed no adjustment. The model is rejected if the data's p-value is left of the adjusted
-level.
+These methods display a result of \code{\link[=agof_test]{agof_test()}}. The left panel shows the data's curve among the
+simulated curves; for a directional statistic, it shows the data's difference from their mean, in
+standard deviations.
+}
+\details{
+The right panel shows the distribution of the \emph{nested} p-values, which are the simulations' own
+unadjusted (\emph{plug-in}) p-values. They would follow the diagonal if the test needed no adjustment.
+The model is rejected if the data's p-value is left of the adjusted level.
 }
 \examples{
 test <- agof_test(pp_fit(spatstat.data::redwood, "thomas"), "L", nsim = 39)

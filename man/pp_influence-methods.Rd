@@ -21,26 +21,30 @@
 
 \item{row.names, optional, fatal}{Not used.}
 
-\item{...}{For \code{plot()}, graphical parameters.}
+\item{...}{For \code{plot()}, the \link[=plots]{style}.}
 
-\item{type}{String: \code{"hair"} or \code{"disc"}.}
+\item{type}{A string, \code{"hair"} or \code{"disc"}.}
 
-\item{measure}{String: \code{"sauc_mean"}, \code{"sauc_max"}, \code{"local_mean"} or \code{"local_max"}.}
+\item{measure}{A string naming the measure: \code{"sauc_mean"}, \code{"sauc_max"}, \code{"local_mean"} or
+\code{"local_max"}.}
 
-\item{covariate}{An \code{im} to draw under the discs.}
+\item{covariate}{An image (\code{im}) to draw under the discs.}
 }
 \value{
 \itemize{
-\item \code{as.data.frame()}: a row for each event, with \code{x}, \code{y}, the four measures and, for each, a
-logical \verb{<name>_outlier}.
-\item \code{as.ppp()}: the pattern, with those measures and flags as marks.
-\item \code{summary()}: the rows of the events that any measure flags, with their number as \code{event}.
+\item \code{as.data.frame()} returns a row for each event, with \code{x}, \code{y}, the four measures and, for each
+measure, a logical flag \verb{<name>_outlier}.
+\item \code{as.ppp()} returns the pattern, with the measures and flags as marks.
+\item \code{summary()} returns the rows of the events that any measure flags, with their number as
+\code{event}.
 }
 }
 \description{
-The hair-plot draws every event's hair, shaded by the percentile band of its measure, with the
-median event's in black and the influential ones dashed and numbered. The disc-plot draws a disc
-at each event, with a radius proportional to the size of its measure.
+These methods plot and tabulate the influence of each event (point). An event's hair is the curve
+of its effect against how far it is moved. The hair-plot draws every hair, shaded by the
+percentile band of its measure. The median event's hair is black, and influential events' hairs
+are dashed and numbered. The disc-plot draws a disc at each event, with a radius proportional to
+the size of its measure.
 }
 \examples{
 library(spatstat)

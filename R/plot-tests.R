@@ -1,0 +1,200 @@
+# The panels of the tests.
+
+#' @inheritParams plot.pp_agof
+#' @noRd
+agof_panels <- function(x, which) {
+  if (!is.numeric(which) || length(which) == 0 || !all(which %in% 1:2)) {
+    abort("`which` must be 1, 2 or both.")
+  }
+  tests <- if (1 %in% which) x$tests %||% list(x)
+  panels <- lapply(unname(tests), function(test) {
+    if (test$summary$statistic %in% directional_statistics) {
+      return(directional_panel(test))
+    }
+    shown <- test$curves$r >= test$range[1] & test$curves$r <= test$range[2]
+    curves <- cbind(test$curves$observed, test$curves$simulated)
+    simulations_panel(curves, test$curves$r, test$summary, "Data among simulations", test$X, shown)
+  })
+  if (length(panels) + length(x$p.nested) == 0) {
+    abort("A plug-in test has no refits to draw.")
+  }
+  c(panels, if (2 %in% which && length(x$p.nested) > 0) list(nested_panel(x)))
+}
+
+#' The data's curve among those of simulations
+#' @param curves Matrix whose first column is the data's.
+#' @param r Numeric vector.
+#' @param settings A `pp_statistic`.
+#' @param title String.
+#' @param X A spatstat object that gives the units.
+#' @param shown Logical vector: the distances to draw.
+#' @noRd
+simulations_panel <- function(curves, r, settings, title, X, shown = TRUE) {
+  curves <- display_values(curves, settings, r)[shown, , drop = FALSE]
+  simulated <- curves[, -1, drop = FALSE]
+  r <- r[shown]
+  layers <- list(
+    line_layer(r, curves[, 1], "Data"),
+    line_layer(r, rowMeans(simulated), "Mean", colours[["model"]], 2),
+    line_layer(r, simulated, "Simulations", colours[["band"]], lwd = 1, takes = NULL)
+  )
+  curve_panel(layers, r, curves, title, display_label(settings), X)
+}
+
+nested_panel <- function(test) {
+  sorted <- sort(test$p.nested)
+  steps <- list(x = c(0, rep(sorted, each = 2), 1), y = rep(seq(0, length(sorted)), each = 2))
+  level <- max(test$alpha.adjusted, 0)
+  layers <- list(
+    segment_layer(test$p.plugin, 0, test$p.plugin, 1, "Data"),
+    line_layer(steps$x, steps$y / length(sorted), "Refits", colours[["model"]], 1, 1.2),
+    segment_layer(level, 0, level, 1, "Adjusted level", colours[["alert"]], 2),
+    line_layer(0:1, 0:1, "Uniform", colours[["reference"]], 3, 1, takes = NULL)
+  )
+  title <- paste("Adjusted p-value", rounded(test$p.value, 3))
+  new_panel(layers, 0:1, 0:1, title, "Plug-in p-value", "Share of refits at or below it")
+}
+
+#' Where a directional statistic departs from its simulations
+#' @param test A `pp_agof`.
+#' @noRd
+directional_panel <- function(test) {
+  simulated <- test$curves$simulated
+  excess <- (test$curves$observed - rowMeans(simulated)) / apply(simulated, 1, stats::sd)
+  excess[!is.finite(excess)] <- NA
+  r <- test$curves$r
+  if (test$summary$statistic == "Ksector") {
+    labels <- paste(sector_degrees(test$summary), "degrees")
+    layers <- c(several_lines(r, matrix(excess, length(r)), labels), list(zero_layer(r)))
+    title <- "Data minus simulations"
+    return(curve_panel(layers, r, c(excess, -2, 2), title, "Standard deviations", test$X))
+  }
+  image <- spatstat.geom::im(matrix(excess, length(mirror(r))), mirror(r), mirror(r))
+  layer <- image_layer(image, c(-9, -3, -2, 2, 3, 9), signed_shades(5))
+  title <- "Data minus simulations, in standard deviations"
+  plane_panel(list(layer), max(r), title, "Lag in", test$X)
+}
+
+#' A layer for each column of a matrix, in styles that tell them apart
+#' @param x Numeric vector.
+#' @param curves Numeric matrix.
+#' @param labels Character vector.
+#' @noRd
+several_lines <- function(x, curves, labels) {
+  style <- line_styles(length(labels))
+  lapply(seq_along(labels), function(k) {
+    line_layer(x, curves[, k], labels[k], style$col[k], style$lty[k], 2.5)
+  })
+}
+
+envelope_panels <- function(x) {
+  title <- paste0(100 * (1 - x$alpha), "% global envelope, p = ", rounded(x$p.value, 3))
+  unname(Map(envelope_panel, x$envelopes, x$summaries[names(x$envelopes)], title))
+}
+
+#' @param envelope An `fv` from `new_envelope()`.
+#' @param settings A `pp_statistic`.
+#' @param title String.
+#' @param ... More fields of the panel.
+#' @noRd
+envelope_panel <- function(envelope, settings, title, ...) {
+  used <- !is.na(envelope$lo)
+  r <- envelope$r[used]
+  curves <- as.matrix(as.data.frame(envelope)[used, c("obs", "mmean", "lo", "hi")])
+  curves <- display_values(curves, settings, r)
+  layers <- list(
+    line_layer(r, curves[, "obs"], "Data"),
+    line_layer(r, curves[, "mmean"], "Mean", colours[["model"]], 2),
+    band_layer(r, curves[, "lo"], curves[, "hi"], "Band"),
+    outside_layer(r, curves[, "obs"], is_outside(envelope)[used])
+  )
+  curve_panel(layers, r, curves, title, display_label(settings), envelope, ...)
+}
+
+outside_layer <- function(r, values, is_outside) {
+  own <- list(r[is_outside], values[is_outside], "Outside", colours[["alert"]], cex = 0.9)
+  c(do.call(point_layer, c(own, list(takes = NULL))), is_under = TRUE)
+}
+
+#' @inheritParams plot.pp_association
+#' @noRd
+association_panels <- function(x, type, i, j) {
+  pair <- check_type_pair(i, j, x$types)
+  usual <- if (length(x$envelopes) > 1 && is.null(pair)) "map" else "envelopes"
+  if (check_choice(type %||% usual, "type", c("map", "envelopes")) == "map") {
+    check_unused(list(i = i), "on the map")
+    return(list(effect_map_panel(x)))
+  }
+  chosen <- if (is.null(pair)) seq_along(x$envelopes) else chosen_pairs(x, pair)
+  check_panels(length(chosen))
+  lapply(chosen, function(k) {
+    summary <- x$summaries[[k]]
+    title <- paste0(describe_pairs(summary$pairs), ", p = ", rounded(x$table$p.adjusted[k], 3))
+    summary$pairs <- NULL
+    envelope_panel(x$envelopes[[k]], summary, title, has_legend = k == chosen[1])
+  })
+}
+
+#' A heat map of the effects, with those that are significant in bold
+#' @param x A `pp_association`.
+#' @noRd
+effect_map_panel <- function(x) {
+  table <- x$table
+  count <- length(x$types)
+  cells <- cbind(match(table$j, x$types), match(table$i, x$types))
+  if (!inherits(x$summaries[[1]], "pp_spacing")) {
+    table <- rbind(table, table)
+    cells <- rbind(cells, cells[, 2:1])
+  }
+  # The first type is at the top.
+  cells[, 2] <- count + 1 - cells[, 2]
+  is_found <- table$p.adjusted <= x$alpha
+  classes <- 3 + sign(table$effect) * ((table$p.value <= x$alpha) + is_found)
+  labels <- c("Farther", "Farther, unadjusted", "No evidence", "Closer, unadjusted", "Closer")
+  ends <- c(0.5, count + 0.5)
+  layers <- list(
+    pixel_layer(
+      seq_len(count), seq_len(count), replace(matrix(NA, count, count), cells, classes), labels,
+      c("#2166AC", "#92C5DE", "#F0F0F0", "#F4A582", "#B2182B")
+    ),
+    line_layer(ends[c(1, 2, 2, 1, 1)], ends[c(1, 1, 2, 2, 1)], lwd = 1, takes = c("lty", "lwd")),
+    text_layer(
+      cells[, 1], cells[, 2], formatC(table$effect, format = "f", digits = as.integer(count <= 12)),
+      col = ifelse(is_found, "white", "black"), font = 1 + is_found,
+      cex = min(0.8, 5 / count + 0.1), width = 0.85
+    )
+  )
+  title <- paste0(x$method, "\nEffects in standard deviations, tested at ", 100 * x$alpha, "%")
+  new_panel(
+    layers, ends, ends, title, "", "", xticks = x$types, yticks = rev(x$types), is_map = TRUE
+  )
+}
+
+group_panels <- function(x) {
+  differences <- Map(x$envelopes, names(x$envelopes), f = function(envelope, name) {
+    r <- envelope$r
+    layers <- list(
+      line_layer(r, envelope$obs, "Difference"),
+      band_layer(r, envelope$lo, envelope$hi, paste0(rounded(100 * (1 - x$alpha)), "% band")),
+      outside_layer(r, envelope$obs, is_outside(envelope)), zero_layer(r)
+    )
+    span <- c(envelope$obs, envelope$lo, envelope$hi)
+    curve_panel(layers, r, span, name, "Standard errors", envelope)
+  })
+  c(list(group_means_panel(x)), unname(differences))
+}
+
+group_means_panel <- function(test) {
+  r <- test$summary$r
+  means <- display_values(as.matrix(as.data.frame(test$means)[-1]), test$summary, r)
+  curves <- display_values(test$curves$values, test$summary, r)
+  layers <- several_lines(r, means, names(test$sizes))
+  own <- lapply(layers, function(mean) {
+    members <- curves[, test$curves$group == mean$key, drop = FALSE]
+    c(line_layer(r, members, mean$key, mean$col, lwd = 1, takes = "col"), alpha = 0.25)
+  })
+  # A pattern of a few points has a wild curve, which must not set the scale.
+  span <- c(means, stats::quantile(curves, c(0.02, 0.98), na.rm = TRUE))
+  title <- paste("Groups, p =", rounded(test$p.value, 3))
+  curve_panel(c(layers, own), r, span, title, display_label(test$summary), test$means)
+}

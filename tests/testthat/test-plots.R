@@ -1,0 +1,78 @@
+cases <- plot_cases()
+
+# The lines of an uncompressed PDF of a plot.
+drawn <- function(case, ...) {
+  file <- tempfile()
+  pdf(file, compress = FALSE, useKerning = FALSE)
+  set.seed(1)
+  tryCatch(do.call(plot, c(case, list(...))), finally = dev.off())
+  iconv(readLines(file, skipNul = TRUE), "latin1", "ASCII", "")
+}
+says <- function(lines, text) any(grepl(paste0("(", text, ")"), lines, fixed = TRUE))
+
+test_that("every plot obeys its style", {
+  for (name in names(cases)) {
+    style <- list(main = "Heading", xlab = "Across", ylab = "Up", lwd = 8, lty = "81", col = "red")
+    lines <- do.call(drawn, c(list(cases[[name]]), style))
+    expect_true(says(lines, "Heading") && says(lines, "Across") && says(lines, "Up"), label = name)
+    expect_true(any(grepl("^1.000 0.000 0.000 (scn|SCN)", lines)), label = name)
+    if (!name %in% c("surface", "lags")) {
+      expect_true("6.00 w" %in% lines, label = name)
+      expect_true(name == "disc" || any(startsWith(lines, "[ 42.00 12.00]")), label = name)
+    }
+  }
+})
+
+test_that("limits and legends can be set", {
+  pdf(NULL)
+  on.exit(dev.off())
+  plot(cases$envelope[[1]], xlim = c(0, 50), ylim = c(-1, 1), xaxs = "i", yaxs = "i")
+  expect_equal(par("usr"), c(0, 50, -1, 1))
+  expect_true(says(drawn(cases$envelope), "Band"))
+  expect_false(says(drawn(cases$envelope, legend = FALSE), "Band"))
+  expect_true(says(drawn(cases$envelope, legend = c(Band = "Envelope")), "Envelope"))
+  expect_true("0.000 1.000 0.000 scn" %in% drawn(cases$envelope, col = c(Band = "green")))
+  expect_refusal(plot(cases$envelope[[1]], legend = c(Bend = "a")), "Did you mean \"Band\"")
+  expect_refusal(plot(cases$envelope[[1]], col = "reddish"), "`col` cannot be")
+})
+
+test_that("plots leave the graphical parameters as they were", {
+  pdf(NULL)
+  on.exit(dev.off())
+  par(cex = 0.8, mar = c(4, 4, 2, 1), mex = 0.9)
+  plot.new()
+  kept <- setdiff(names(par(no.readonly = TRUE)), c("usr", "xaxp", "yaxp", "ylog", "xlog"))
+  before <- par(kept)
+  for (name in c("curve", "agof", "pairs", "trace", "field")) {
+    do.call(plot, cases[[name]])
+    expect_equal(par(kept), before, label = name)
+  }
+  par(mfrow = c(1, 2))
+  plot(cases$curve[[1]])
+  expect_identical(par("mfg"), c(1L, 1L, 1L, 2L))
+})
+
+test_that("every plot has a ggplot, and its result a data frame", {
+  skip_if_not_installed("ggplot2")
+  style <- list(col = c("red", "red"), xlab = "Across", ylab = "Up")
+  for (name in names(cases)) {
+    figure <- do.call(ggplot2::autoplot, c(cases[[name]], style))
+    expect_silent(built <- ggplot2::ggplot_build(figure))
+    colours <- unlist(lapply(built$data, function(own) c(own$colour, own$fill)))
+    expect_true(any(c("red", "#FF0000") %in% colours), label = name)
+    expect_identical(figure$labels$x, "Across")
+    expect_gt(nrow(as.data.frame(cases[[name]][[1]])), 0)
+  }
+  band <- as.fv(cases$envelope[[1]])
+  lines <- ggplot2::ggplot_build(ggplot2::autoplot(cases$envelope[[1]]))$data
+  expect_equal(Find(function(own) identical(own$colour[1], "#000000"), lines)$y, band$obs - band$r)
+})
+
+test_that("every fit and test is tidy", {
+  skip_if_not_installed("generics")
+  for (result in Filter(function(own) inherits(own, c("pp_fit", "htest", "pp_association")),
+                        lapply(cases, `[[`, 1))) {
+    expect_gt(nrow(suppressWarnings(generics::tidy(result))), 0)
+    expect_identical(nrow(generics::glance(result)), 1L)
+  }
+})
