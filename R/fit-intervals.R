@@ -1,7 +1,9 @@
 # Intervals from bootstrap estimates.
 
 # The parameters that are positive scales, whose errors are nearly relative ones.
-scale_roles <- c("intensity", "activity", "size", "length", "width", "variance", "range", "factor")
+scale_roles <- c(
+  "intensity", "activity", "size", "length", "width", "outer_length", "variance", "range", "factor"
+)
 
 #' The limits of every parameter
 #' @param draws Matrix of refits, with the columns of `coef()`.
@@ -22,7 +24,8 @@ bootstrap_limits <- function(draws, fit, tails, type, method) {
   # A percentile interval doubles an estimator's bias, and a basic one mistakes its skewness.
   relative <- estimate^2 / percentile[, 2:1, drop = FALSE]
   roles <- coefficient_roles(fit)
-  is_scale <- roles %in% c(scale_roles, "core", "soft_core") & is_estimated(fit) &
+  timed <- if (is_event_model(fit$model)) c("duration", "branching")
+  is_scale <- roles %in% c(scale_roles, timed, "core", "soft_core") & is_estimated(fit) &
     (estimate > 0 & percentile[, 2] > 0) %in% TRUE
   limits[is_scale, ] <- cbind(
     pmin(percentile[, 1], relative[, 1]), pmax(percentile[, 2], relative[, 2])

@@ -9,21 +9,24 @@ clustering_threshold <- 3
 #' @noRd
 fit_problems <- function(fit) {
   empty <- c(empty_level = describe_empty_levels(fit))
+  failure <- if (!fit$converged) describe_failure(as_estimator(fit$estimator), fit)
   if (isTRUE(fit$clustering < clustering_threshold)) {
     # Bounds and flat criteria follow from this, so they need no warning of their own.
     return(c(no_clustering = paste(
       "There is no evidence of clustering: the pattern cannot be told from a Poisson process, or",
       "is more regular than one. The cluster parameters mean little; try the model \"poisson\"."
-    ), empty, unconverged = if (fit$method == "bayes" && !fit$converged) describe_poor_mixing(fit)))
+    ), empty, unconverged = if (fit$method == "bayes") failure))
   }
   c(
     empty,
+    event_problems(fit),
     no_clustering = describe_unclustered_types(fit),
     on_bound = describe_bounds(fit),
     unidentified = describe_hidden_range(fit),
     short_range = c(describe_short_range(fit), describe_wide_kernel(fit)),
     narrow_window = describe_narrow_window(fit),
     coarse_grid = describe_coarse_grid(fit),
+    coarse_field = describe_coarse_field(fit),
     count = describe_far_count(fit),
     unsettled = if (isTRUE(fit[["unsettled"]])) {
       paste(
@@ -33,7 +36,7 @@ fit_problems <- function(fit) {
       )
     },
     extrapolated = describe_extrapolation(fit),
-    unconverged = if (!fit$converged) describe_failure(as_estimator(fit$estimator), fit)
+    unconverged = failure
   )
 }
 
@@ -172,7 +175,7 @@ describe_coarse_grid <- function(fit) {
 #' @param fit A `pp_fit` with a resolution.
 #' @noRd
 expects_duplicates <- function(fit) {
-  if (has_simulated_moments(fit$model)) {
+  if (has_simulated_moments(fit$model) || is_varying(fit)) {
     return(FALSE)
   }
   in_cell <- moment_function(fit, "K")(sqrt(prod(fit$resolution$step) / pi))
@@ -198,9 +201,10 @@ describe_far_count <- function(fit) {
 #' @noRd
 far_fixed_count <- function(fit) {
   is_open <- is.na(fit$arguments$model$parameters)
-  is_matched <- is_gibbs(fit$model) || isTRUE(fit$estimator$is_simulated) ||
-    !is.null(fit$formula) ||
-    if (is_multitype(fit$model)) any(is_open) else is_product(fit$model) && is_open[1]
+  is_matched <- any(
+    is_gibbs(fit$model), isTRUE(fit$estimator$is_simulated), !is.null(fit$formula), is_varying(fit),
+    has_time(fit$model)
+  ) || if (is_multitype(fit$model)) any(is_open) else is_product(fit$model) && is_open[1]
   if (!is_matched) {
     expected <- rough_intensity(fit$model) * spatstat.geom::area(fit$X$window)
     if (abs(log(expected / fit$X$n)) > max(log(2), 3 / sqrt(fit$X$n))) expected
@@ -209,7 +213,7 @@ far_fixed_count <- function(fit) {
 
 describe_extrapolation <- function(fit) {
   covariates <- fit$estimator$season$trend$covariates
-  if (NCOL(covariates) < 2 || isTRUE(fit$estimator$rbord == 0)) {
+  if (any(NCOL(covariates) < 2, !is_gibbs(fit$model), isTRUE(fit$estimator$rbord == 0))) {
     return(NULL)
   }
   border <- 2 * max(flat_parameters(fit$model)[flat_roles(fit$model) == "duration"])

@@ -12,8 +12,7 @@ update.pp_fit <- function(object, ..., evaluate = TRUE) {
   arguments$model <- object[["template"]] %||% arguments$model
   # Another method has no use for this one's settings.
   if (isTRUE(changes[["method"]] %in% names(method_arguments))) {
-    used <- c("model", "resolution", "group", "subject", method_arguments[[changes$method]])
-    arguments <- arguments[names(arguments) %in% used]
+    arguments <- arguments[names(arguments) %in% kept_arguments(changes$method)]
   }
   arguments[names(changes)] <- changes
   if (has_types(object$model)) {
@@ -125,4 +124,12 @@ updated_trend <- function(old, new, covariates) {
     return(expand_terms(trend, covariates))
   }
   in_formula(stats::update.formula(old %||% ~1, call("~", trend)))[[2]]
+}
+
+#' The names of the arguments that outlast a change of method
+#' @param method String: the new one.
+#' @noRd
+kept_arguments <- function(method) {
+  own <- method_arguments[[method]]
+  c("model", "resolution", "group", "subject", "period", own, if ("rmax" %in% own) "tmax")
 }

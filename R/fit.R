@@ -1,170 +1,206 @@
 #' Fit a model to a point pattern
 #'
-#' Estimates the parameters that the model leaves open. It needs no start values and works in any
-#' units.
+#' This function fits a model to a point pattern, by estimating the parameters that the model leaves
+#' open (without a value). It needs no start values and works in any units.
+#'
+#' In a cluster model, the points are the offspring of unseen parents, and the kernel is the
+#' distribution of offspring around their parent. In a Gibbs model, nearby points repel or attract
+#' each other. A trend makes the intensity depend on covariates.
 #'
 #' @section Minimum contrast:
-#' The fit minimises the mean, over an even grid of distances from `rmin` to `rmax`, of
+#' A contrast measures how far the model's summary function lies from the pattern's. The fit
+#' minimises the mean, over an even grid of distances from `rmin` to `rmax`, of
 #' \deqn{w(r) |\hat T(r)^q - T(r)^q|^p,}
-#' where \eqn{T} is the model's K or pair correlation and \eqn{\hat T} is the estimate from
-#' [pp_summary()]. Distances where the estimate is undefined are left out. The defaults are those
-#' of spatstat's `kppm()`.
+#' where \eqn{T} is the model's K function or pair correlation and \eqn{\hat T} is the estimate from
+#' [pp_summary()]. Distances where the estimate is undefined are left out. The defaults are those of
+#' spatstat's `kppm()`.
 #'
-#' A contrast averages over directions. It cannot estimate `angle`, or which way a skew points, so
-#' [coef()] gives `NA` for them. Simulations of such a fit use an angle of 0, and a skew between the
-#' kernel's positive axes. The estimator of Dao and Genton (2021) is `statistic = "pcf"`,
-#' `correction = "translation"`, `approx = TRUE`.
+#' A contrast averages over directions. It cannot estimate `angle`, or which way a skew (a lopsided
+#' kernel) points, so [coef()] gives `NA` for them. Simulations of such a fit use an angle of 0, and
+#' a skew between the kernel's positive axes. To get the estimator of Dao and Genton (2021), set
+#' `statistic = "pcf"`, `correction = "translation"` and `approx = TRUE`.
 #'
 #' @section Composite and Palm likelihood:
-#' Both maximise a sum of `w(r) log g` over the pairs between `rmin` and `rmax` apart, less a term
-#' for the number of pairs expected, as in `kppm()`'s methods `"clik2"` and `"palm"`. For an
-#' anisotropic model, `g` depends on each pair's direction, so they estimate the orientation. Pairs
-#' are grouped into cells at most 4% of their length deep and 3.75 degrees wide.
+#' These two likelihoods are built from pairs of points. The composite likelihood treats the pairs
+#' as independent, and the Palm likelihood treats each point's neighbours as a Poisson process. Both
+#' methods maximise a sum of `w(r) log g` over the pairs between `rmin` and `rmax` apart, less a
+#' term for the number of pairs expected, as in `kppm()`'s methods `"clik2"` and `"palm"`. Here `g`
+#' is the pair correlation. For an anisotropic model, `g` depends on each pair's direction, so both
+#' methods estimate the orientation. Pairs are grouped into cells that span at most 4% of the pairs'
+#' length and 3.75 degrees of direction.
 #'
-#' No second-order method can tell a skew from its opposite. Its sign is taken from the third
-#' moments of close triples of points.
+#' The contrast and these likelihoods are called second-order methods, as they use only pairs. None
+#' of them can tell a skew from its opposite, so the skew's sign is taken from the third moments of
+#' close triples of points.
 #'
 #' @section Simulated moments:
-#' A model whose [moments] have no formula is fitted by a contrast against simulations, always with
-#' the same random numbers. The last steps simulate 40 times as many points as the pattern has, and
-#' at least 20,000, so their noise is small beside the data's. The search is narrower and less sure
-#' than the usual one, and takes from half a second to a minute.
+#' If a model's [moments] (its K function and pair correlation) have no formula, the model is fitted
+#' by a contrast against simulations, always with the same random numbers. The last steps simulate
+#' 40 times as many points as the pattern has, and at least 20,000, so the noise of the simulations
+#' is small beside that of the data. The search is narrower and less sure than the usual search, and
+#' takes from half a second to a minute.
 #'
 #' @section Gibbs models:
-#' Pseudolikelihood uses the points at least `rbord` inside the window, and integrates over a
-#' lattice of spacing `eps`. It is what `ppm()` approaches as its quadrature gets finer.
-#' `"logistic"` is `ppm()`'s `"logi"`, with one fixed dummy point in each pixel. A Strauss or step
-#' `gamma` is at most 1 unless there is a hard core, and `kappa` and `epsilon` are at most 20.
+#' The pseudolikelihood is built from the conditional intensity, which is the intensity at a place
+#' given the other points. It uses the points at least `rbord` inside the window, and integrates
+#' over a lattice of spacing `eps`. This fit is what `ppm()` approaches as its quadrature gets
+#' finer. `"logistic"` is `ppm()`'s `"logi"`, with one fixed dummy point in each pixel. The `gamma`
+#' of a Strauss or step interaction is at most 1 unless there is a hard core (a least distance
+#' allowed between points). The interaction parameters `kappa` and `epsilon` are at most 20.
 #'
-#' An open hard core is the least distance times `n / (n + 1)`. Other distances are profiled one at
-#' a time, with a common border; the model is then fitted with the border of its own range. Unless
+#' An open hard core is estimated as the pattern's least distance times `n / (n + 1)`, for `n`
+#' points. Other distances are profiled one at a time: several values are tried, with a common
+#' border, and the best is kept. The model is then fitted with the border of its own range. Unless
 #' `profile` says otherwise, a range takes the values that [interactions] lists, up to `rmax`.
-#' `delta` takes 7 values up to that hard core, `sat` takes 1, 2, 3, 4, 6 and 8, and a `duration`
-#' takes 24 values up to a twelfth of the period.
+#' Likewise `delta` takes 7 values up to that estimate of the hard core, `sat` takes 1, 2, 3, 4, 6
+#' and 8, and a `duration` takes 24 values up to a twelfth of the period.
 #'
-#' `"huang-ogata"` adds one Newton step towards the maximum likelihood estimate, from 400
-#' simulations of the interior points given the border ones. It is more precise for strong
-#' repulsion, and is for pairs that only repel. A long step is checked by simulating where it lands,
-#' and is halved if it overshoots. A stationary Strauss model can also be fitted by the second-order
-#' methods.
+#' `"huang-ogata"` adds one Newton step towards the maximum likelihood estimate, using 400
+#' simulations of the interior points given the points in the border. This method is more precise
+#' for strong repulsion, and is for models whose pairs only repel. A long step is checked by
+#' simulating the model where the step lands, and is halved if it overshoots. A stationary Strauss
+#' model can also be fitted by the second-order methods.
 #'
-#' A pseudolikelihood does not make the model's count match the pattern's, so the fit is simulated
-#' to check it. If the simulations have under a fifth or over five times the pattern's points, the
-#' interactions are weakened in steps until they do not. Every refit follows the same rule.
-#' Without a trend, a pattern of over 3000 points is checked in a square that holds that many.
+#' A pseudolikelihood does not make the model's number of points match the pattern's, so the fit is
+#' simulated to check that number. If the simulations have under a fifth or over five times the
+#' pattern's points, the interactions are weakened in steps until the number is within these limits.
+#' Every refit follows the same rule. Without a trend, a pattern of over 3000 points is checked in a
+#' square that holds 3000 points.
 #'
 #' @section Trends:
-#' With a formula, the log intensity is linear in the covariates, as in `ppm()`; for a Gibbs model
-#' it is the log activity. The covariates are `x`, `y`, and those in `data` or the formula's
-#' environment: images, terra and stars rasters, functions of x and y, windows, `sf` polygons and
-#' tessellations. Factors, `offset()`, `poly()`, `polynom()` and `splines::ns()` work. A covariate
-#' in `data` may have any name, and one called `x` or `y` hides that coordinate. Where one is
-#' missing, the window is reduced, with a warning. Layers that know their reference systems must
-#' share one. The fit keeps copies of the variables that a function reads, so it does not change
-#' when they do.
+#' With a formula, the log intensity is linear in the covariates, as in `ppm()`. For a Gibbs model
+#' the formula describes the log activity, where the activity is the intensity that points would
+#' have if they did not interact. The covariates are `x`, `y`, and the objects in `data` or the
+#' formula's environment. They may be images, terra and stars rasters, functions of x and y,
+#' windows, `sf` polygons and tessellations. Factors, `offset()`, `poly()`, `polynom()` and
+#' `splines::ns()` all work.
 #'
-#' Each point takes the covariates' values at its own place. The integral is taken on the pixels of
-#' the finest image, refined to about 256 by 256 for functions and coordinates. Polygons split those
-#' pixels exactly. Pixels in which anything else varies are sampled ever more finely, until the
-#' fitted log intensity at every point settles to 0.002; the fit warns if it does not. A Gibbs fit
-#' meets the parts of a split pixel only at the nodes of its own lattice, so lower its `eps` for
-#' narrow features. A simulation gives each part its right area, but not its place in the pixel.
+#' A covariate in `data` may have any name, and a covariate called `x` or `y` hides that coordinate.
+#' Where a covariate is missing, the window is reduced, with a warning. Layers that know their
+#' coordinate reference systems must all have the same system. The fit keeps copies of the variables
+#' that a function reads, so the fit does not change when those variables do.
 #'
-#' A Cox model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
-#' Poisson, and the clusters by the inhomogeneous version of the criterion. `mu` is then the mean
-#' cluster size over the window. [anova.pp_fit()] tests terms, allowing for the clustering.
+#' Each point takes the covariates' values at its own location. The intensity is integrated on the
+#' pixels of the finest image, refined to about 256 by 256 for functions and coordinates. Polygons
+#' split those pixels exactly. Pixels in which any other covariate varies are sampled ever more
+#' finely, until the fitted log intensity at every point settles to within 0.002. The fit warns if
+#' it does not settle. A Gibbs fit sees the parts of a split pixel only at the nodes of its own
+#' lattice, so lower `eps` if a covariate has narrow features. A simulation gives each part its
+#' right area, but not its place in the pixel.
+#'
+#' A Cox model (a cluster or log-Gaussian model) is fitted in two steps (Waagepetersen 2007). First
+#' the trend is fitted as if the pattern were Poisson, and then the clusters are fitted by the
+#' inhomogeneous version of the method. `mu` is then the mean cluster size over the window.
+#' [anova.pp_fit()] tests the trend's terms, allowing for the clustering.
 #'
 #' @section The intensity:
-#' `mu` enters no second-order criterion. It is set so that the model has the pattern's intensity;
-#' if `mu` is fixed, `kappa` is set that way.
+#' The mean cluster size `mu` enters no second-order criterion (the quantity that a method
+#' minimises). It is set so that the model has the pattern's intensity. If `mu` is fixed, the
+#' parents' intensity `kappa` is set in this way instead.
 #'
 #' @section The search:
 #' The criterion is screened over the whole plausible range of the parameters and minimised from
-#' several distant starts. Nothing is random. Lengths stay between `1e-5` and `1e3` times `rmax`,
-#' and the expected number of parents in the window between 0.1 and a million for each point.
-#' The axes' ratio is at most 100, the skew's length at most 50, `df` is between 0.25 and 200, and
-#' `tau` between -3 and 10. The longer axis is reported first, with `angle` in `[0, pi)`, unless
-#' fixed parameters prevent that.
+#' several distant starts. Nothing in the search is random. Lengths stay between `1e-5` and `1e3`
+#' times `rmax`, and the expected number of parents in the window is at least 0.1 in all and at most
+#' a million for each point. The ratio of the kernel's axes is at most 100, the skew's length is at
+#' most 50, `df` is between 0.25 and 200, and `tau` is between -3 and 10. The longer axis is
+#' reported first, with `angle` in `[0, pi)`, unless fixed parameters prevent this order.
 #'
-#' With repelling parents, lengths and `r` are at most `rmax`, and there are at most 30 Gibbs
-#' parents for each point. Strauss points keep `intensity * pi * r^2 * (1 - gamma)` at most 1, where
-#' their approximate moments are valid and the intensity can be reached.
+#' With repelling parents, lengths and the range `r` are at most `rmax`, and there are at most 30
+#' Gibbs parents for each point. For Strauss points, `intensity * pi * r^2 * (1 - gamma)` is kept at
+#' most 1. Within this limit their approximate moments are valid and the intensity can be reached.
 #'
 #' @section Warnings:
-#' A fit warns, and says so when printed, in these cases. It can still be simulated and tested, but
-#' its parameters may mean little.
+#' A fit gives a warning in the following cases, and mentions the problem when printed. The fit can
+#' still be simulated and tested, but its parameters may mean little.
 #'
-#' * The search fails to converge, or ends on one of those bounds, or finds the criterion flat all
-#'   the way to one.
-#' * The pattern cannot be told from a Poisson process. This means that its K is nowhere three
-#'   standard errors above that of independent points, which holds for about 98% of Poisson
-#'   patterns.
-#' * The clusters' radius is over `rmax`. It is taken as `2 * sigma` for a bell, `3 * scale` for a
-#'   variance-gamma kernel and `4 * scale` for a Cauchy one.
-#' * `rmax` is over the window's diameter, or with the translation correction over its width.
-#' * Strauss parents have an `r` of at most twice that radius, which hides their repulsion.
-#' * A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than
-#'   chance, or its chain does not [settle][simulate.pp_model]. Fixed parameters hold another model
-#'   to over twice or under half the count.
+#' * The search fails to converge, or ends on one of the bounds above, or finds the criterion flat
+#'   all the way to a bound.
+#' * The pattern cannot be told from a Poisson process. This means that its K function is nowhere
+#'   three standard errors above the K function of independent points, which holds for about 98% of
+#'   Poisson patterns.
+#' * The clusters' radius exceeds `rmax`. The radius is taken as `2 * sigma` for a bell-shaped
+#'   kernel, `3 * scale` for a variance-gamma kernel and `4 * scale` for a Cauchy kernel.
+#' * `rmax` exceeds the window's diameter or, with the translation correction, the window's width.
+#' * Strauss parents have an `r` of at most twice the clusters' radius, which hides their repulsion.
+#' * The number of points in a Gibbs model's simulations differs from the pattern's by over a
+#'   quarter and by more than chance, or the Markov chain that simulates the model does not
+#'   [settle][simulate.pp_model].
+#' * Fixed parameters hold any other model to over twice or under half the pattern's number of
+#'   points.
 #' * The coordinates were [rounded][resolution] too coarsely for the model's shortest length.
 #' * A level of a factor has no points.
 #' * A trend in time is extrapolated into the [border in time][space-time].
 #'
-#' @param X A [point pattern][as_pattern], or a formula such as `bei ~ elev + grad`. Marks are
-#'   ignored, unless the model or the formula has [types], or the model is in [space-time]. A list
-#'   of patterns or a hyperframe gives one [pooled] fit.
-#' @param model A model, or the name of one of [pp_model()].
-#' @param method String: `"likelihood"` for a Poisson model; `"pseudolikelihood"` (the default),
-#'   `"logistic"` or `"huang-ogata"` for a Gibbs model; and otherwise `"contrast"`, `"palm"`,
-#'   `"composite"` or [`"bayes"`][bayes]. Of those, the default is `"palm"` for an anisotropic model
-#'   with no setting of the contrast given, and else `"contrast"`. `vignette("multi-structure")` has
-#'   a table of models and methods.
-#' @param statistic String: `"K"` (the default) or `"pcf"`.
-#' @param correction String: the edge correction, as in [pp_summary()]. The default is
-#'   `"isotropic"` for a circular kernel and `"translation"` for others.
-#' @param rmin,rmax Numbers: the range of distances. The defaults are 0 and that of [pp_summary()],
-#'   which a likelihood halves for a circular kernel. In a window over four times as long as it is
-#'   wide, `rmax` grows to `(sqrt(area) - width) / 4`, and at most four widths. The translation
-#'   correction stops at one width, and the border correction keeps the usual range.
-#' @param q,p Positive numbers: the exponents of the contrast. The defaults are 1/4 and 2.
-#' @param approx `TRUE` or `FALSE`: whether to use published approximate moments in place of exact
-#'   ones, for the models that have them. See [moments].
-#' @param start Named numeric vector: one more place for the search to start from.
-#' @param data Named list of covariates, or a raster whose layers have names. For a [pooled] fit,
+#' @param X A [point pattern][as_pattern], or a formula such as `bei ~ elev + grad`. The pattern's
+#'   marks are ignored, unless the model or the formula has [types], or the model is in
+#'   [space-time]. A list of patterns or a hyperframe gives one [pooled] fit.
+#' @param model A model, or a string naming one of the models of [pp_model()].
+#' @param method A string naming the fitting method. A Poisson model uses `"likelihood"`. A Gibbs
+#'   model uses `"pseudolikelihood"` (the default), `"logistic"` or `"huang-ogata"`. Other models
+#'   use `"contrast"`, `"palm"`, `"composite"` or [`"bayes"`][bayes]. Their default is `"palm"` if
+#'   the model is anisotropic (depends on direction) and no setting of the contrast is given, and
+#'   otherwise `"contrast"`. `vignette("multi-structure")` has a table of models and methods.
+#' @param statistic A string naming the summary function that a contrast matches, `"K"` (the
+#'   default) or `"pcf"`.
+#' @param correction A string naming the edge correction, as in [pp_summary()]. The default is
+#'   `"isotropic"` for a circular kernel and `"translation"` for other kernels.
+#' @param rmin,rmax Numbers giving the range of distances that the fit uses. The defaults are 0 and
+#'   the `rmax` of [pp_summary()], which the Palm and composite likelihoods halve for a circular
+#'   kernel. In a window over four times as long as it is wide, `rmax` grows to
+#'   `(sqrt(area) - width) / 4`, but to at most four widths. With the translation correction it
+#'   stops at one width, and with the border correction it keeps its usual value.
+#' @param q,p Positive numbers giving the exponents of the contrast. The defaults are 1/4 and 2.
+#' @param approx A logical value. `TRUE` uses published approximate moments in place of the exact
+#'   moments, for the models that have them. See [moments].
+#' @param start A named numeric vector giving one more place for the search to start from.
+#' @param data A named list of covariates, or a raster whose layers have names. For a [pooled] fit,
 #'   it may be a hyperframe or a data frame with a row for each pattern.
 #' @param ... Must be empty.
-#' @param rbord,eps Numbers: the border and the lattice's spacing of a pseudolikelihood. The
-#'   defaults are the interaction's range, and the larger of 128 by 128 nodes and 25 for each point.
-#' @param weight Function of a numeric vector of distances that gives their weights \eqn{w}. The
-#'   default is 1, or `1 - r / rmax` for the likelihoods of an anisotropic model.
-#' @param bw,divisor The smoothing of the pair correlation, as in [pp_summary()].
-#' @param profile Named list with a numeric vector for any of `df`, `nu`, `tau`, `sat` and the
-#'   ranges. The model is fitted at each combination, and the best is kept.
+#' @param rbord,eps Numbers giving the width of the border and the spacing of the lattice for a
+#'   pseudolikelihood. By default the border is the interaction's range, and the lattice has 128 by
+#'   128 nodes or 25 nodes for each point, whichever is more. For a Bayesian fit of a
+#'   [field][bayes-field], `eps` is the side of a cell.
+#' @param weight A function that takes a numeric vector of distances and returns their weights
+#'   \eqn{w}. The default is 1, or `1 - r / rmax` for the likelihoods of an anisotropic model.
+#' @param bw,divisor,zerocor,normpower Settings for estimating the pair correlation, as in
+#'   [pp_summary()].
+#' @param profile A named list with a numeric vector for any of `df`, `nu`, `tau`, `sat` and the
+#'   ranges. The model is fitted at each combination of values, and the best fit is kept.
 #' @param window The pattern's [window][as_pattern], if it has none.
-#' @param period Two times: the first and the last of a [space-time] pattern's period.
-#' @param prior Named list of 95% ranges, for [`"bayes"`][bayes].
-#' @param chains,warmup,iterations,ess Numbers for `"bayes"`: the chains (4), the iterations of each
-#'   before sampling (300) and at most while sampling (5000), and the effective sample size at which
-#'   to stop (400).
-#' @param resolution One or two numbers: the step to which the coordinates were
-#'   [rounded][resolution], or 0 if they are exact. By default it is detected.
-#' @param penalty `NULL`, or `"lasso"` to select the pairs of [types] that interact.
-#' @param group,subject For a [pooled] fit: vectors with a value for each pattern, or strings that
+#' @param period Two times giving the start and the end of a [space-time] pattern's period.
+#' @param prior A named list giving the 95% ranges of the priors, for [`"bayes"`][bayes].
+#' @param chains,warmup,iterations,ess Numbers that control the sampler of `"bayes"`. `chains` is
+#'   the number of chains (by default 4). Each chain runs `warmup` iterations before sampling (300,
+#'   or 800 for over 1000 points) and at most `iterations` while sampling (5000). Sampling stops at
+#'   an effective sample size of `ess` (400).
+#' @param resolution One or two numbers giving the step to which the coordinates were
+#'   [rounded][resolution], or 0 if they are exact. By default the step is detected.
+#' @param penalty Either `NULL`, or `"lasso"` to select the pairs of [types] that interact.
+#' @param group,subject For a [pooled] fit, vectors with a value for each pattern, or strings that
 #'   name columns. Each group has its own parameters, and standard errors allow for the subjects.
-#' @return A `pp_fit`, with [methods][pp_fit-methods]. Its fields include
-#'   * `model`: the fitted `pp_model`;
-#'   * `X`: the pattern;
-#'   * `formula` and `coefficients`: the trend, if any;
-#'   * `method` and `criterion`: the method, and the least value of what it minimised;
-#'   * `discrepancy`: for a contrast, the integral of the squared difference between the observed
-#'     and fitted curves, which is equation (9) of Dao and Genton (2021);
-#'   * `profile`: a data frame of the criterion at each profiled value;
-#'   * `posterior`: see [bayes];
-#'   * `resolution`: `NULL`, or the `step` and `origin` of the coordinates' [grid][resolution], and
-#'     whether simulations keep their `duplicates`;
-#'   * `unidentified`: why each `NA` of `coef()` is one;
-#'   * `converged`, `on_bound` and `flat` (the names of parameters) and `clustering` (the most
-#'     standard errors by which K exceeds that of independent points).
+#' @param varying A named list of one-sided formulas, for [`"bayes"`][bayes]. Each formula names the
+#'   covariates, measured at the parent, on which `kappa`, `mu` or the kernel's scale depends.
+#' @param tmax A number giving the longest wait between the two events of any pair that a
+#'   [space-time fit][space-time-clusters] uses.
+#' @return The result is an object of class `pp_fit`, which has many [methods][pp_fit-methods]. Its
+#'   fields include the following.
+#'   * `model` is the fitted `pp_model`.
+#'   * `X` is the pattern.
+#'   * `formula` and `coefficients` describe the trend, if there is one.
+#'   * `method` names the method, and `criterion` is the least value of what the method minimised.
+#'   * `discrepancy` is, for a contrast, the integral of the squared difference between the observed
+#'     and fitted curves, which is equation (9) of Dao and Genton (2021).
+#'   * `profile` is a data frame of the criterion at each profiled value.
+#'   * `posterior` is described in [bayes] and [bayes-field]. `slopes` holds the coefficients of
+#'     `varying`.
+#'   * `resolution` is `NULL`, or holds the `step` and `origin` of the
+#'     [grid][resolution] of the coordinates, and whether simulations keep their `duplicates`.
+#'   * `unidentified` gives the reason for each `NA` in `coef()`.
+#'   * `converged` says whether the search converged. `on_bound` names the parameters that ended on
+#'     a bound, and `flat` names those in which the criterion is flat.
+#'   * `clustering` is the largest number of standard errors by which the pattern's K function
+#'     exceeds the K function of independent points.
 #' @references Diggle, P. J. (2003) *Statistical Analysis of Spatial Point Patterns*, second
 #'   edition. Arnold.
 #'
@@ -187,7 +223,8 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
                    data = NULL, ..., weight = NULL, bw = NULL, divisor = NULL, profile = NULL,
                    rbord = NULL, eps = NULL, window = NULL, period = NULL, prior = NULL,
                    chains = NULL, warmup = NULL, iterations = NULL, ess = NULL,
-                   resolution = NULL, penalty = NULL, group = NULL, subject = NULL) {
+                   resolution = NULL, penalty = NULL, group = NULL, subject = NULL,
+                   varying = NULL, tmax = NULL, zerocor = NULL, normpower = NULL) {
   check_arguments(...)
   model <- check_model(model)
   arguments <- list(
@@ -195,9 +232,14 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
     approx = check_flag(approx, "approx"), start = start, weight = weight, bw = bw,
     divisor = divisor, profile = profile, rbord = rbord, eps = eps, period = period,
     prior = prior, chains = chains, warmup = warmup, iterations = iterations, ess = ess,
-    resolution = resolution, penalty = penalty
+    resolution = resolution, penalty = penalty, varying = varying, tmax = tmax, zerocor = zerocor,
+    normpower = normpower
   )
-  input <- read_formula(X, data, window, period, model)
+  if (length(varying) > 0 && !missing(X) && !inherits(X, "formula")) {
+    # Only a formula takes `data`.
+    X <- with_left_side(~1, X)
+  }
+  input <- read_formula(X, data, window, period, model, method)
   labels <- list(group = group, subject = subject)
   if (is.null(input[["several"]])) {
     check_unused(labels, "on one pattern")
@@ -228,6 +270,9 @@ new_fit <- function(model, X, estimator, arguments, resolution, ...) {
     inherits(model, "pp_model"), inherits(X, "ppp"), inherits(estimator, "pp_estimator"),
     inherits(arguments$model, "pp_model")
   )
+  if (isTRUE(resolution[["duplicates"]])) {
+    estimator <- without_zero_lag(estimator, resolution)
+  }
   fit <- list(
     model = model, X = X, method = estimator$method, estimator = estimator, arguments = arguments,
     resolution = resolution, unidentified = character(), converged = TRUE, on_bound = character(),
@@ -245,10 +290,17 @@ new_fit <- function(model, X, estimator, arguments, resolution, ...) {
 #' @noRd
 run_fit <- function(input, model, method, arguments, general = model) {
   check_known_parents(model[["known"]], input$X$window)
+  if (length(arguments[["varying"]]) > 0) {
+    input$X <- within_covariates(input$X, arguments$varying, input$spare_data)
+  }
   estimator <- estimator_settings(
     input$X, model, method, arguments[names(arguments) != "resolution"], general, input$trend,
-    input$season
+    input$season, input$spare_data
   )
+  model <- with_nugget_cell(model, estimator)
+  if (has_time(model)) {
+    input$X <- with_spread_times(input$X, input$period, arguments[["resolution"]])
+  }
   fit <- new_fit(
     model, input$X, estimator, c(list(model = model, method = method), arguments),
     find_resolution(input$X, arguments[["resolution"]]),
@@ -284,18 +336,20 @@ refit <- function(fit, X, is_replicate = FALSE) {
   estimator <- fit$estimator
   model <- fit$arguments$model
   period <- estimator$period
-  operation <- if (fit$method == "bayes") "posterior" else "fit"
+  operation <- if (has_field(fit)) "field" else if (fit$method == "bayes") "posterior" else "fit"
   request <- pattern_request(X, estimator = recorded_estimator(fit, is_replicate), period = period)
   whole <- run_job(operation, request, "Fitting")
   result <- whole[["fit"]] %||% whole
   names <- names(flat_parameters(model))
   own <- seq_along(names)
   fitted <- with_values(model, result$values[own])
+  further <- result$values[-own]
+  slopes <- slope_names(estimator)
   has_profile <- length(estimator$grids) > 0 && length(result$profile) > 0
   found <- list(
     model = fitted, X = X, criterion = if (fit$method == "bayes") NA_real_ else result$loss,
     discrepancy = result$discrepancy,
-    coefficients = named_coefficients(result$values[-own], estimator),
+    coefficients = named_coefficients(if (is.null(slopes)) further else numeric(), estimator),
     profile = if (has_profile) data.frame(expand.grid(estimator$grids), criterion = result$profile),
     unidentified = unidentified_parameters(
       model, fitted, estimator, fit$arguments$approx, result$confounded[own]
@@ -306,13 +360,15 @@ refit <- function(fit, X, is_replicate = FALSE) {
     clustering = result$clustering, duplicates = if (is.null(period)) count_duplicates(X) else 0
   )
   fit[names(found)] <- found
+  fit$slopes <- if (!is.null(slopes)) stats::setNames(further, slopes)
   if (length(result$clustering_by_type) > 0) {
     fit$clustering_by_type <- stats::setNames(result$clustering_by_type, model$types)
   }
   fit["far_count"] <- list(result$far_count %||% far_fixed_count(fit))
-  if (fit$method == "bayes") {
-    fit$posterior <- new_posterior(whole, fit)
-  }
+  fit$posterior <- switch(operation,
+    field = new_field_posterior(whole, fit),
+    posterior = new_posterior(whole, fit)
+  )
   fit
 }
 

@@ -34,213 +34,256 @@ pp_fit(
   resolution = NULL,
   penalty = NULL,
   group = NULL,
-  subject = NULL
+  subject = NULL,
+  varying = NULL,
+  tmax = NULL,
+  zerocor = NULL,
+  normpower = NULL
 )
 }
 \arguments{
-\item{X}{A \link[=as_pattern]{point pattern}, or a formula such as \code{bei ~ elev + grad}. Marks are
-ignored, unless the model or the formula has \link{types}, or the model is in \link{space-time}. A list
-of patterns or a hyperframe gives one \link{pooled} fit.}
+\item{X}{A \link[=as_pattern]{point pattern}, or a formula such as \code{bei ~ elev + grad}. The pattern's
+marks are ignored, unless the model or the formula has \link{types}, or the model is in
+\link{space-time}. A list of patterns or a hyperframe gives one \link{pooled} fit.}
 
-\item{model}{A model, or the name of one of \code{\link[=pp_model]{pp_model()}}.}
+\item{model}{A model, or a string naming one of the models of \code{\link[=pp_model]{pp_model()}}.}
 
-\item{method}{String: \code{"likelihood"} for a Poisson model; \code{"pseudolikelihood"} (the default),
-\code{"logistic"} or \code{"huang-ogata"} for a Gibbs model; and otherwise \code{"contrast"}, \code{"palm"},
-\code{"composite"} or \code{\link[=bayes]{"bayes"}}. Of those, the default is \code{"palm"} for an anisotropic model
-with no setting of the contrast given, and else \code{"contrast"}. \code{vignette("multi-structure")} has
-a table of models and methods.}
+\item{method}{A string naming the fitting method. A Poisson model uses \code{"likelihood"}. A Gibbs
+model uses \code{"pseudolikelihood"} (the default), \code{"logistic"} or \code{"huang-ogata"}. Other models
+use \code{"contrast"}, \code{"palm"}, \code{"composite"} or \code{\link[=bayes]{"bayes"}}. Their default is \code{"palm"} if
+the model is anisotropic (depends on direction) and no setting of the contrast is given, and
+otherwise \code{"contrast"}. \code{vignette("multi-structure")} has a table of models and methods.}
 
-\item{statistic}{String: \code{"K"} (the default) or \code{"pcf"}.}
+\item{statistic}{A string naming the summary function that a contrast matches, \code{"K"} (the
+default) or \code{"pcf"}.}
 
-\item{correction}{String: the edge correction, as in \code{\link[=pp_summary]{pp_summary()}}. The default is
-\code{"isotropic"} for a circular kernel and \code{"translation"} for others.}
+\item{correction}{A string naming the edge correction, as in \code{\link[=pp_summary]{pp_summary()}}. The default is
+\code{"isotropic"} for a circular kernel and \code{"translation"} for other kernels.}
 
-\item{rmin, rmax}{Numbers: the range of distances. The defaults are 0 and that of \code{\link[=pp_summary]{pp_summary()}},
-which a likelihood halves for a circular kernel. In a window over four times as long as it is
-wide, \code{rmax} grows to \code{(sqrt(area) - width) / 4}, and at most four widths. The translation
-correction stops at one width, and the border correction keeps the usual range.}
+\item{rmin, rmax}{Numbers giving the range of distances that the fit uses. The defaults are 0 and
+the \code{rmax} of \code{\link[=pp_summary]{pp_summary()}}, which the Palm and composite likelihoods halve for a circular
+kernel. In a window over four times as long as it is wide, \code{rmax} grows to
+\code{(sqrt(area) - width) / 4}, but to at most four widths. With the translation correction it
+stops at one width, and with the border correction it keeps its usual value.}
 
-\item{q, p}{Positive numbers: the exponents of the contrast. The defaults are 1/4 and 2.}
+\item{q, p}{Positive numbers giving the exponents of the contrast. The defaults are 1/4 and 2.}
 
-\item{approx}{\code{TRUE} or \code{FALSE}: whether to use published approximate moments in place of exact
-ones, for the models that have them. See \link{moments}.}
+\item{approx}{A logical value. \code{TRUE} uses published approximate moments in place of the exact
+moments, for the models that have them. See \link{moments}.}
 
-\item{start}{Named numeric vector: one more place for the search to start from.}
+\item{start}{A named numeric vector giving one more place for the search to start from.}
 
-\item{data}{Named list of covariates, or a raster whose layers have names. For a \link{pooled} fit,
+\item{data}{A named list of covariates, or a raster whose layers have names. For a \link{pooled} fit,
 it may be a hyperframe or a data frame with a row for each pattern.}
 
 \item{...}{Must be empty.}
 
-\item{weight}{Function of a numeric vector of distances that gives their weights \eqn{w}. The
-default is 1, or \code{1 - r / rmax} for the likelihoods of an anisotropic model.}
+\item{weight}{A function that takes a numeric vector of distances and returns their weights
+\eqn{w}. The default is 1, or \code{1 - r / rmax} for the likelihoods of an anisotropic model.}
 
-\item{bw, divisor}{The smoothing of the pair correlation, as in \code{\link[=pp_summary]{pp_summary()}}.}
+\item{bw, divisor, zerocor, normpower}{Settings for estimating the pair correlation, as in
+\code{\link[=pp_summary]{pp_summary()}}.}
 
-\item{profile}{Named list with a numeric vector for any of \code{df}, \code{nu}, \code{tau}, \code{sat} and the
-ranges. The model is fitted at each combination, and the best is kept.}
+\item{profile}{A named list with a numeric vector for any of \code{df}, \code{nu}, \code{tau}, \code{sat} and the
+ranges. The model is fitted at each combination of values, and the best fit is kept.}
 
-\item{rbord, eps}{Numbers: the border and the lattice's spacing of a pseudolikelihood. The
-defaults are the interaction's range, and the larger of 128 by 128 nodes and 25 for each point.}
+\item{rbord, eps}{Numbers giving the width of the border and the spacing of the lattice for a
+pseudolikelihood. By default the border is the interaction's range, and the lattice has 128 by
+128 nodes or 25 nodes for each point, whichever is more. For a Bayesian fit of a
+\link[=bayes-field]{field}, \code{eps} is the side of a cell.}
 
 \item{window}{The pattern's \link[=as_pattern]{window}, if it has none.}
 
-\item{period}{Two times: the first and the last of a \link{space-time} pattern's period.}
+\item{period}{Two times giving the start and the end of a \link{space-time} pattern's period.}
 
-\item{prior}{Named list of 95\% ranges, for \code{\link[=bayes]{"bayes"}}.}
+\item{prior}{A named list giving the 95\% ranges of the priors, for \code{\link[=bayes]{"bayes"}}.}
 
-\item{chains, warmup, iterations, ess}{Numbers for \code{"bayes"}: the chains (4), the iterations of each
-before sampling (300) and at most while sampling (5000), and the effective sample size at which
-to stop (400).}
+\item{chains, warmup, iterations, ess}{Numbers that control the sampler of \code{"bayes"}. \code{chains} is
+the number of chains (by default 4). Each chain runs \code{warmup} iterations before sampling (300,
+or 800 for over 1000 points) and at most \code{iterations} while sampling (5000). Sampling stops at
+an effective sample size of \code{ess} (400).}
 
-\item{resolution}{One or two numbers: the step to which the coordinates were
-\link[=resolution]{rounded}, or 0 if they are exact. By default it is detected.}
+\item{resolution}{One or two numbers giving the step to which the coordinates were
+\link[=resolution]{rounded}, or 0 if they are exact. By default the step is detected.}
 
-\item{penalty}{\code{NULL}, or \code{"lasso"} to select the pairs of \link{types} that interact.}
+\item{penalty}{Either \code{NULL}, or \code{"lasso"} to select the pairs of \link{types} that interact.}
 
-\item{group, subject}{For a \link{pooled} fit: vectors with a value for each pattern, or strings that
+\item{group, subject}{For a \link{pooled} fit, vectors with a value for each pattern, or strings that
 name columns. Each group has its own parameters, and standard errors allow for the subjects.}
+
+\item{varying}{A named list of one-sided formulas, for \code{\link[=bayes]{"bayes"}}. Each formula names the
+covariates, measured at the parent, on which \code{kappa}, \code{mu} or the kernel's scale depends.}
+
+\item{tmax}{A number giving the longest wait between the two events of any pair that a
+\link[=space-time-clusters]{space-time fit} uses.}
 }
 \value{
-A \code{pp_fit}, with \link[=pp_fit-methods]{methods}. Its fields include
+The result is an object of class \code{pp_fit}, which has many \link[=pp_fit-methods]{methods}. Its
+fields include the following.
 \itemize{
-\item \code{model}: the fitted \code{pp_model};
-\item \code{X}: the pattern;
-\item \code{formula} and \code{coefficients}: the trend, if any;
-\item \code{method} and \code{criterion}: the method, and the least value of what it minimised;
-\item \code{discrepancy}: for a contrast, the integral of the squared difference between the observed
-and fitted curves, which is equation (9) of Dao and Genton (2021);
-\item \code{profile}: a data frame of the criterion at each profiled value;
-\item \code{posterior}: see \link{bayes};
-\item \code{resolution}: \code{NULL}, or the \code{step} and \code{origin} of the coordinates' \link[=resolution]{grid}, and
-whether simulations keep their \code{duplicates};
-\item \code{unidentified}: why each \code{NA} of \code{coef()} is one;
-\item \code{converged}, \code{on_bound} and \code{flat} (the names of parameters) and \code{clustering} (the most
-standard errors by which K exceeds that of independent points).
+\item \code{model} is the fitted \code{pp_model}.
+\item \code{X} is the pattern.
+\item \code{formula} and \code{coefficients} describe the trend, if there is one.
+\item \code{method} names the method, and \code{criterion} is the least value of what the method minimised.
+\item \code{discrepancy} is, for a contrast, the integral of the squared difference between the observed
+and fitted curves, which is equation (9) of Dao and Genton (2021).
+\item \code{profile} is a data frame of the criterion at each profiled value.
+\item \code{posterior} is described in \link{bayes} and \link{bayes-field}. \code{slopes} holds the coefficients of
+\code{varying}.
+\item \code{resolution} is \code{NULL}, or holds the \code{step} and \code{origin} of the
+\link[=resolution]{grid} of the coordinates, and whether simulations keep their \code{duplicates}.
+\item \code{unidentified} gives the reason for each \code{NA} in \code{coef()}.
+\item \code{converged} says whether the search converged. \code{on_bound} names the parameters that ended on
+a bound, and \code{flat} names those in which the criterion is flat.
+\item \code{clustering} is the largest number of standard errors by which the pattern's K function
+exceeds the K function of independent points.
 }
 }
 \description{
-Estimates the parameters that the model leaves open. It needs no start values and works in any
-units.
+This function fits a model to a point pattern, by estimating the parameters that the model leaves
+open (without a value). It needs no start values and works in any units.
+}
+\details{
+In a cluster model, the points are the offspring of unseen parents, and the kernel is the
+distribution of offspring around their parent. In a Gibbs model, nearby points repel or attract
+each other. A trend makes the intensity depend on covariates.
 }
 \section{Minimum contrast}{
 
-The fit minimises the mean, over an even grid of distances from \code{rmin} to \code{rmax}, of
+A contrast measures how far the model's summary function lies from the pattern's. The fit
+minimises the mean, over an even grid of distances from \code{rmin} to \code{rmax}, of
 \deqn{w(r) |\hat T(r)^q - T(r)^q|^p,}
-where \eqn{T} is the model's K or pair correlation and \eqn{\hat T} is the estimate from
-\code{\link[=pp_summary]{pp_summary()}}. Distances where the estimate is undefined are left out. The defaults are those
-of spatstat's \code{kppm()}.
+where \eqn{T} is the model's K function or pair correlation and \eqn{\hat T} is the estimate from
+\code{\link[=pp_summary]{pp_summary()}}. Distances where the estimate is undefined are left out. The defaults are those of
+spatstat's \code{kppm()}.
 
-A contrast averages over directions. It cannot estimate \code{angle}, or which way a skew points, so
-\code{\link[=coef]{coef()}} gives \code{NA} for them. Simulations of such a fit use an angle of 0, and a skew between the
-kernel's positive axes. The estimator of Dao and Genton (2021) is \code{statistic = "pcf"},
-\code{correction = "translation"}, \code{approx = TRUE}.
+A contrast averages over directions. It cannot estimate \code{angle}, or which way a skew (a lopsided
+kernel) points, so \code{\link[=coef]{coef()}} gives \code{NA} for them. Simulations of such a fit use an angle of 0, and
+a skew between the kernel's positive axes. To get the estimator of Dao and Genton (2021), set
+\code{statistic = "pcf"}, \code{correction = "translation"} and \code{approx = TRUE}.
 }
 
 \section{Composite and Palm likelihood}{
 
-Both maximise a sum of \verb{w(r) log g} over the pairs between \code{rmin} and \code{rmax} apart, less a term
-for the number of pairs expected, as in \code{kppm()}'s methods \code{"clik2"} and \code{"palm"}. For an
-anisotropic model, \code{g} depends on each pair's direction, so they estimate the orientation. Pairs
-are grouped into cells at most 4\% of their length deep and 3.75 degrees wide.
+These two likelihoods are built from pairs of points. The composite likelihood treats the pairs
+as independent, and the Palm likelihood treats each point's neighbours as a Poisson process. Both
+methods maximise a sum of \verb{w(r) log g} over the pairs between \code{rmin} and \code{rmax} apart, less a
+term for the number of pairs expected, as in \code{kppm()}'s methods \code{"clik2"} and \code{"palm"}. Here \code{g}
+is the pair correlation. For an anisotropic model, \code{g} depends on each pair's direction, so both
+methods estimate the orientation. Pairs are grouped into cells that span at most 4\% of the pairs'
+length and 3.75 degrees of direction.
 
-No second-order method can tell a skew from its opposite. Its sign is taken from the third
-moments of close triples of points.
+The contrast and these likelihoods are called second-order methods, as they use only pairs. None
+of them can tell a skew from its opposite, so the skew's sign is taken from the third moments of
+close triples of points.
 }
 
 \section{Simulated moments}{
 
-A model whose \link{moments} have no formula is fitted by a contrast against simulations, always with
-the same random numbers. The last steps simulate 40 times as many points as the pattern has, and
-at least 20,000, so their noise is small beside the data's. The search is narrower and less sure
-than the usual one, and takes from half a second to a minute.
+If a model's \link{moments} (its K function and pair correlation) have no formula, the model is fitted
+by a contrast against simulations, always with the same random numbers. The last steps simulate
+40 times as many points as the pattern has, and at least 20,000, so the noise of the simulations
+is small beside that of the data. The search is narrower and less sure than the usual search, and
+takes from half a second to a minute.
 }
 
 \section{Gibbs models}{
 
-Pseudolikelihood uses the points at least \code{rbord} inside the window, and integrates over a
-lattice of spacing \code{eps}. It is what \code{ppm()} approaches as its quadrature gets finer.
-\code{"logistic"} is \code{ppm()}'s \code{"logi"}, with one fixed dummy point in each pixel. A Strauss or step
-\code{gamma} is at most 1 unless there is a hard core, and \code{kappa} and \code{epsilon} are at most 20.
+The pseudolikelihood is built from the conditional intensity, which is the intensity at a place
+given the other points. It uses the points at least \code{rbord} inside the window, and integrates
+over a lattice of spacing \code{eps}. This fit is what \code{ppm()} approaches as its quadrature gets
+finer. \code{"logistic"} is \code{ppm()}'s \code{"logi"}, with one fixed dummy point in each pixel. The \code{gamma}
+of a Strauss or step interaction is at most 1 unless there is a hard core (a least distance
+allowed between points). The interaction parameters \code{kappa} and \code{epsilon} are at most 20.
 
-An open hard core is the least distance times \code{n / (n + 1)}. Other distances are profiled one at
-a time, with a common border; the model is then fitted with the border of its own range. Unless
+An open hard core is estimated as the pattern's least distance times \code{n / (n + 1)}, for \code{n}
+points. Other distances are profiled one at a time: several values are tried, with a common
+border, and the best is kept. The model is then fitted with the border of its own range. Unless
 \code{profile} says otherwise, a range takes the values that \link{interactions} lists, up to \code{rmax}.
-\code{delta} takes 7 values up to that hard core, \code{sat} takes 1, 2, 3, 4, 6 and 8, and a \code{duration}
-takes 24 values up to a twelfth of the period.
+Likewise \code{delta} takes 7 values up to that estimate of the hard core, \code{sat} takes 1, 2, 3, 4, 6
+and 8, and a \code{duration} takes 24 values up to a twelfth of the period.
 
-\code{"huang-ogata"} adds one Newton step towards the maximum likelihood estimate, from 400
-simulations of the interior points given the border ones. It is more precise for strong
-repulsion, and is for pairs that only repel. A long step is checked by simulating where it lands,
-and is halved if it overshoots. A stationary Strauss model can also be fitted by the second-order
-methods.
+\code{"huang-ogata"} adds one Newton step towards the maximum likelihood estimate, using 400
+simulations of the interior points given the points in the border. This method is more precise
+for strong repulsion, and is for models whose pairs only repel. A long step is checked by
+simulating the model where the step lands, and is halved if it overshoots. A stationary Strauss
+model can also be fitted by the second-order methods.
 
-A pseudolikelihood does not make the model's count match the pattern's, so the fit is simulated
-to check it. If the simulations have under a fifth or over five times the pattern's points, the
-interactions are weakened in steps until they do not. Every refit follows the same rule.
-Without a trend, a pattern of over 3000 points is checked in a square that holds that many.
+A pseudolikelihood does not make the model's number of points match the pattern's, so the fit is
+simulated to check that number. If the simulations have under a fifth or over five times the
+pattern's points, the interactions are weakened in steps until the number is within these limits.
+Every refit follows the same rule. Without a trend, a pattern of over 3000 points is checked in a
+square that holds 3000 points.
 }
 
 \section{Trends}{
 
-With a formula, the log intensity is linear in the covariates, as in \code{ppm()}; for a Gibbs model
-it is the log activity. The covariates are \code{x}, \code{y}, and those in \code{data} or the formula's
-environment: images, terra and stars rasters, functions of x and y, windows, \code{sf} polygons and
-tessellations. Factors, \code{offset()}, \code{poly()}, \code{polynom()} and \code{splines::ns()} work. A covariate
-in \code{data} may have any name, and one called \code{x} or \code{y} hides that coordinate. Where one is
-missing, the window is reduced, with a warning. Layers that know their reference systems must
-share one. The fit keeps copies of the variables that a function reads, so it does not change
-when they do.
+With a formula, the log intensity is linear in the covariates, as in \code{ppm()}. For a Gibbs model
+the formula describes the log activity, where the activity is the intensity that points would
+have if they did not interact. The covariates are \code{x}, \code{y}, and the objects in \code{data} or the
+formula's environment. They may be images, terra and stars rasters, functions of x and y,
+windows, \code{sf} polygons and tessellations. Factors, \code{offset()}, \code{poly()}, \code{polynom()} and
+\code{splines::ns()} all work.
 
-Each point takes the covariates' values at its own place. The integral is taken on the pixels of
-the finest image, refined to about 256 by 256 for functions and coordinates. Polygons split those
-pixels exactly. Pixels in which anything else varies are sampled ever more finely, until the
-fitted log intensity at every point settles to 0.002; the fit warns if it does not. A Gibbs fit
-meets the parts of a split pixel only at the nodes of its own lattice, so lower its \code{eps} for
-narrow features. A simulation gives each part its right area, but not its place in the pixel.
+A covariate in \code{data} may have any name, and a covariate called \code{x} or \code{y} hides that coordinate.
+Where a covariate is missing, the window is reduced, with a warning. Layers that know their
+coordinate reference systems must all have the same system. The fit keeps copies of the variables
+that a function reads, so the fit does not change when those variables do.
 
-A Cox model is fitted in two steps (Waagepetersen 2007): the trend as if the pattern were
-Poisson, and the clusters by the inhomogeneous version of the criterion. \code{mu} is then the mean
-cluster size over the window. \code{\link[=anova.pp_fit]{anova.pp_fit()}} tests terms, allowing for the clustering.
+Each point takes the covariates' values at its own location. The intensity is integrated on the
+pixels of the finest image, refined to about 256 by 256 for functions and coordinates. Polygons
+split those pixels exactly. Pixels in which any other covariate varies are sampled ever more
+finely, until the fitted log intensity at every point settles to within 0.002. The fit warns if
+it does not settle. A Gibbs fit sees the parts of a split pixel only at the nodes of its own
+lattice, so lower \code{eps} if a covariate has narrow features. A simulation gives each part its
+right area, but not its place in the pixel.
+
+A Cox model (a cluster or log-Gaussian model) is fitted in two steps (Waagepetersen 2007). First
+the trend is fitted as if the pattern were Poisson, and then the clusters are fitted by the
+inhomogeneous version of the method. \code{mu} is then the mean cluster size over the window.
+\code{\link[=anova.pp_fit]{anova.pp_fit()}} tests the trend's terms, allowing for the clustering.
 }
 
 \section{The intensity}{
 
-\code{mu} enters no second-order criterion. It is set so that the model has the pattern's intensity;
-if \code{mu} is fixed, \code{kappa} is set that way.
+The mean cluster size \code{mu} enters no second-order criterion (the quantity that a method
+minimises). It is set so that the model has the pattern's intensity. If \code{mu} is fixed, the
+parents' intensity \code{kappa} is set in this way instead.
 }
 
 \section{The search}{
 
 The criterion is screened over the whole plausible range of the parameters and minimised from
-several distant starts. Nothing is random. Lengths stay between \code{1e-5} and \code{1e3} times \code{rmax},
-and the expected number of parents in the window between 0.1 and a million for each point.
-The axes' ratio is at most 100, the skew's length at most 50, \code{df} is between 0.25 and 200, and
-\code{tau} between -3 and 10. The longer axis is reported first, with \code{angle} in \verb{[0, pi)}, unless
-fixed parameters prevent that.
+several distant starts. Nothing in the search is random. Lengths stay between \code{1e-5} and \code{1e3}
+times \code{rmax}, and the expected number of parents in the window is at least 0.1 in all and at most
+a million for each point. The ratio of the kernel's axes is at most 100, the skew's length is at
+most 50, \code{df} is between 0.25 and 200, and \code{tau} is between -3 and 10. The longer axis is
+reported first, with \code{angle} in \verb{[0, pi)}, unless fixed parameters prevent this order.
 
-With repelling parents, lengths and \code{r} are at most \code{rmax}, and there are at most 30 Gibbs
-parents for each point. Strauss points keep \code{intensity * pi * r^2 * (1 - gamma)} at most 1, where
-their approximate moments are valid and the intensity can be reached.
+With repelling parents, lengths and the range \code{r} are at most \code{rmax}, and there are at most 30
+Gibbs parents for each point. For Strauss points, \code{intensity * pi * r^2 * (1 - gamma)} is kept at
+most 1. Within this limit their approximate moments are valid and the intensity can be reached.
 }
 
 \section{Warnings}{
 
-A fit warns, and says so when printed, in these cases. It can still be simulated and tested, but
-its parameters may mean little.
+A fit gives a warning in the following cases, and mentions the problem when printed. The fit can
+still be simulated and tested, but its parameters may mean little.
 \itemize{
-\item The search fails to converge, or ends on one of those bounds, or finds the criterion flat all
-the way to one.
-\item The pattern cannot be told from a Poisson process. This means that its K is nowhere three
-standard errors above that of independent points, which holds for about 98\% of Poisson
-patterns.
-\item The clusters' radius is over \code{rmax}. It is taken as \code{2 * sigma} for a bell, \code{3 * scale} for a
-variance-gamma kernel and \code{4 * scale} for a Cauchy one.
-\item \code{rmax} is over the window's diameter, or with the translation correction over its width.
-\item Strauss parents have an \code{r} of at most twice that radius, which hides their repulsion.
-\item A Gibbs model's simulations differ from the pattern's count by over a quarter and by more than
-chance, or its chain does not \link[=simulate.pp_model]{settle}. Fixed parameters hold another model
-to over twice or under half the count.
+\item The search fails to converge, or ends on one of the bounds above, or finds the criterion flat
+all the way to a bound.
+\item The pattern cannot be told from a Poisson process. This means that its K function is nowhere
+three standard errors above the K function of independent points, which holds for about 98\% of
+Poisson patterns.
+\item The clusters' radius exceeds \code{rmax}. The radius is taken as \code{2 * sigma} for a bell-shaped
+kernel, \code{3 * scale} for a variance-gamma kernel and \code{4 * scale} for a Cauchy kernel.
+\item \code{rmax} exceeds the window's diameter or, with the translation correction, the window's width.
+\item Strauss parents have an \code{r} of at most twice the clusters' radius, which hides their repulsion.
+\item The number of points in a Gibbs model's simulations differs from the pattern's by over a
+quarter and by more than chance, or the Markov chain that simulates the model does not
+\link[=simulate.pp_model]{settle}.
+\item Fixed parameters hold any other model to over twice or under half the pattern's number of
+points.
 \item The coordinates were \link[=resolution]{rounded} too coarsely for the model's shortest length.
 \item A level of a factor has no points.
 \item A trend in time is extrapolated into the \link[=space-time]{border in time}.
