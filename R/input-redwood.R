@@ -1,12 +1,12 @@
 #' The clustered redwoods
 #'
-#' The part of spatstat's `redwoodfull` that Dao and Genton (2021) analyse: 122 seedlings and
-#' saplings of California redwood, mapped by Strauss (1975).
+#' This function returns the part of spatstat's `redwoodfull` that Dao and Genton (2021) analyse:
+#' 122 seedlings and saplings of California redwood, mapped by Strauss (1975).
 #'
-#' The paper does not give its window. This one, the polygon (0, 0), (0.2, 0), (0.9, 1), (0, 1), is
-#' a reconstruction that has the paper's number of trees and its intensity.
+#' Dao and Genton do not give their window. The window used here, the polygon (0, 0), (0.2, 0),
+#' (0.9, 1), (0, 1), is a reconstruction that has their number of trees and their intensity.
 #'
-#' @return A `ppp`.
+#' @return The result is a point pattern (`ppp`).
 #' @references Strauss, D. J. (1975) A model for clustering. *Biometrika* 62, 467-475.
 #' @examples
 #' plot(redwood_clustered())

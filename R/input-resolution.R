@@ -2,44 +2,55 @@
 #'
 #' Field coordinates are rounded, and pixel coordinates are whole numbers. The distances between
 #' such points take only a few values at short range, and a test would reject any model whose
-#' simulations were exact. So coppice detects the grid, and records every simulation of a fit as
-#' the data were recorded. That holds for [simulate()][simulate.pp_model], the tests, the bootstrap
-#' and their refits. Fits and tests print the grid. Simulations in another window are exact, unless
-#' `resolution` is given.
+#' simulations had exact coordinates. coppice therefore detects the grid on which the points lie,
+#' and rounds every simulation of a fit as the data were rounded. This applies to
+#' [simulate()][simulate.pp_model], the tests, the bootstrap and their refits. Fits and tests print
+#' the grid. Simulations in another window have exact coordinates, unless `resolution` is given.
 #'
 #' @section Detection:
 #' Each coordinate is searched for even steps of any size, from any origin. Nine tenths of the
-#' points must lie within a tenth of a step of a node, which allows for pixels that were converted
-#' to other units and printed to a few digits. A test moves such points onto their nodes.
+#' points must lie within a tenth of a step of a node (a point of the grid). This tolerance allows
+#' for pixels that were converted to other units and printed to a few digits. A test moves such
+#' points onto their nodes.
 #'
-#' A grid is not detected if it is rotated, if it is finer than 1/5000 of the mean spacing, or if
-#' distinct points fill over half of its nodes, as in a plantation. Times are not rounded.
+#' A grid is not detected if it is rotated, if it is finer than 1/5000 of the points' mean spacing,
+#' or if distinct points fill over half of its nodes, as in a plantation. For rounded times, see
+#' [space-time].
 #'
 #' @section Duplicates:
-#' If two of the pattern's points are nearest to one node, its simulations keep theirs. If it has
-#' none, they are taken to have been removed, and the simulations' are removed too. A simulated
-#' point whose nearest node is outside the window goes to the nearest that is inside.
+#' Duplicates are points that are nearest to the same node. If the pattern has duplicates, its
+#' simulations keep their duplicates. If the pattern has none, coppice assumes that they were
+#' removed, and removes duplicates from the simulations too. A simulated point whose nearest node is
+#' outside the window goes to the nearest node inside.
+#'
+#' Two points at one place would make a composite or Palm likelihood infinite for tiny clusters. If
+#' the pattern has duplicates, and in the tests described next, those methods therefore start at a
+#' distance of 0.56 steps, unless `rmin` is above zero.
 #'
 #' A pattern that has lost its duplicates gives a fit with wider clusters and fewer points than the
-#' truth. So `agof_test()` and `envelope_test()` estimate the lost duplicates from how often
-#' adjacent nodes are occupied, and put them back before they fit the data and each simulation. They
-#' print the parameters that this gives. Models with a hard core are tested as they were fitted.
-#' `simulate()` always draws from the fit as it stands.
+#' truth. `agof_test()` and `envelope_test()` therefore estimate the lost duplicates from how often
+#' adjacent nodes are occupied, and put the duplicates back before fitting the data and each
+#' simulation. The tests print the resulting parameters. Models with a hard core (a least distance
+#' allowed between points) are tested as they were fitted. `simulate()` always draws from the fit as
+#' it stands.
 #'
-#' @section Overriding it:
-#' `resolution` is the grid's step, or a step for x and one for y. `resolution = 0` treats the
-#' coordinates as exact. Given to [pp_fit()], it holds for all that is done with the fit. The tests,
-#' `confint()`, `vcov()` and `simulate()` take it too.
+#' @section Overriding the detection:
+#' The argument `resolution` gives the grid's step, or one step for x and another for y.
+#' `resolution = 0` treats the coordinates as exact. A value given to [pp_fit()] holds for
+#' everything that is done with the fit. The tests, `confint()`, `vcov()` and `simulate()` take the
+#' argument too.
 #'
 #' @section Coarse grids:
-#' A fixed hard core may exceed the least distance by one step, as rounding can shorten a
+#' A fixed hard core may exceed the pattern's least distance by one step, as rounding can shorten a
 #' distance by that much. Otherwise the fit takes the coordinates as they stand, and
-#' [confint()][confint.pp_fit] allows for the bias that this causes. A fit warns if an interaction's
-#' range is under two steps, or a cluster's scale under one.
+#' [confint()][confint.pp_fit] allows for the resulting bias. A fit warns if an interaction's range
+#' is under two steps, or if a cluster's scale is under one step.
 #'
-#' A contrast finds clusters wider once their duplicates are removed: by a sixth if `sigma` is three
-#' steps. So without duplicates it warns of a scale under two steps, or under four if the fit
-#' expects three or more duplicates. `method = "palm"` is much less affected.
+#' A contrast fit, which matches a summary function such as K, finds clusters wider once their
+#' duplicates are removed. They are wider by a sixth if the scale `sigma` is three steps. Without
+#' duplicates, a contrast fit therefore warns of a scale under two steps, or under four steps if the
+#' fit expects three or more duplicates. The Palm likelihood, `method = "palm"`, which is built from
+#' pairs of points, is much less affected.
 #'
 #' @inherit pp_model references
 #' @examples

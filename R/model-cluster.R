@@ -1,47 +1,53 @@
 #' Cluster models
 #'
-#' Each unseen parent has a Poisson number of offspring, scattered around it by a kernel. The
-#' offspring are the pattern. Its pair correlation is `1 + f / kappa + f * (g - 1)`, where `kappa`
-#' and `g` are the parents' intensity and pair correlation, `f` is the density of the lag between
-#' two siblings, and `*` is convolution. (If siblings share a scale, the second `f` is that of two
+#' Builds a model for points that occur in clusters. Each cluster has an unseen centre, its
+#' *parent*, with a Poisson number of *offspring*. A *kernel* is the distribution that scatters the
+#' offspring around their parent. Only the offspring form the pattern.
+#'
+#' The pair correlation is `1 + f / kappa + f * (g - 1)`, where `kappa` and `g` are the intensity
+#' and pair correlation of the parents, `f` is the density of the displacement between two siblings,
+#' and `*` is convolution. (If siblings share a scale, the second `f` is the density for two
 #' offspring that do not.)
 #'
 #' @section Parents:
-#' Any model can be the parents. If they are clusters themselves, their parameters other than
-#' `kappa` end in `_outer`. See [moments] for which parents give exact moments.
+#' Any model can supply the parents. If the parents form clusters themselves, their parameters other
+#' than `kappa` end in `_outer`. See [moments] for which parents give exact moments.
 #'
-#' Strauss parents are described by their intensity, and the activity that gives it is found by
-#' simulation, to within 1%. That needs `kappa * pi * r^2 * (1 - gamma)` to be at most 1.6. A fit
-#' takes their `g` to be `gamma` up to `r` and 1 beyond, which is Isham's (1984) approximation;
-#' plots and [moments] show the true one. Other Gibbs parents keep their activity `beta`.
+#' Strauss parents repel each other, and are described by their intensity. The activity (the rate of
+#' points before repulsion) that gives this intensity is found by simulation, to within 1%. This
+#' requires `kappa * pi * r^2 * (1 - gamma)` to be at most 1.6. A fit takes their `g` to be `gamma`
+#' up to `r` and 1 beyond, which is Isham's (1984) approximation; plots and [moments] show the true
+#' function. Other Gibbs parents keep their activity `beta`.
 #'
 #' @section Clusters that differ:
-#' With `dispersion`, each cluster has a gamma weight, so its size is negative binomial with
-#' variance `mu + dispersion * mu^2`. That multiplies `f / kappa` by `1 + dispersion`. So with
-#' Poisson parents a fit cannot identify `dispersion` unless `kappa` or `mu` is fixed: it gives all
-#' three as `NA`, and simulates with a dispersion of a half. With other parents it is identified,
-#' but only weakly.
+#' With `dispersion`, each cluster has a gamma-distributed weight, so its size is negative binomial
+#' with variance `mu + dispersion * mu^2`. The weights multiply `f / kappa` by `1 + dispersion`.
+#' With Poisson parents, a fit therefore cannot identify `dispersion` unless `kappa` or `mu` is
+#' fixed: it reports all three as `NA`, and simulates with a dispersion of a half. With other
+#' parents, `dispersion` is identified, but only weakly.
 #'
 #' With `spread`, each cluster stretches the kernel by its own log-normal factor, with median 1.
 #'
 #' @section Known parents:
-#' If `parents` is a pattern, such as the adult trees, its points are the parents. The offspring are
-#' then a Poisson process, and are fitted by maximum likelihood, which allows for those that land
-#' outside the window. Map the parents beyond the window too if you can. Offspring of unmapped
-#' parents widen the fitted kernel, unless a `background` takes them up. In tests and moments, `i`
-#' and `j` can be `"parents"` and `"offspring"`; those use the parents inside the window.
+#' If `parents` is a pattern, such as a map of the adult trees, its points are the parents. The
+#' offspring are then a Poisson process, and are fitted by maximum likelihood, which allows for
+#' offspring that land outside the window. Map the parents beyond the window too if you can, because
+#' offspring of unmapped parents widen the fitted kernel unless a `background` accounts for them. In
+#' tests and moments, `i` and `j` can be `"parents"` and `"offspring"`; these calculations use the
+#' parents inside the window.
 #'
-#' @param parents A model, or its name, or a pattern. A model's intensity is called `kappa` in the
-#'   cluster model.
-#' @param background For known parents, a number: the intensity of further, evenly spread points.
-#'   `NA` has it estimated; by default there are none.
+#' @param parents A model for the parents, the name of a model, or a pattern of known parents. The
+#'   intensity of a parent model is called `kappa` in the cluster model.
+#' @param background A number giving the intensity of further, evenly spread points, for use with
+#'   known parents. Give `NA` to estimate it. By default there are no such points.
 #' @param offspring An [offspring] kernel.
-#' @param mu Number: the mean number of offspring of a parent. Leave it out to estimate it.
-#' @param ... Must be empty.
-#' @param kappa Number: the parents' intensity, if `parents` leaves its `lambda` open.
-#' @param dispersion,spread Numbers: the weights' squared coefficient of variation, and the standard
-#'   deviation of the factors' logarithm. `NA` has one estimated; by default clusters do not differ.
-#' @return A `pp_model`.
+#' @param mu A number giving the mean number of offspring of a parent. Leave it out to estimate it.
+#' @param ... This must be empty.
+#' @param kappa A number giving the parents' intensity, if `parents` does not fix its `lambda`.
+#' @param dispersion,spread Numbers giving the squared coefficient of variation of the weights, and
+#'   the standard deviation of the logarithm of the stretching factors. Give `NA` to estimate
+#'   either. By default clusters do not differ.
+#' @return The result is a model of class `pp_model`.
 #' @references Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
 #'
 #'   Møller, J. and Vihrs, N. (2022) Determinantal shot noise Cox processes.
@@ -72,14 +78,16 @@ pp_cluster <- function(parents = "poisson", offspring = offspring_normal(), mu =
 
 #' Spatial Hawkes models
 #'
-#' Poisson immigrants have offspring, which have offspring in turn. The pattern is all the
-#' generations together, and has intensity `kappa / (1 - mu)`.
+#' Builds a model for clusters that grow over generations. Poisson points, the *immigrants*, give
+#' rise to nearby *offspring*, which have offspring in turn. The pattern is all the generations
+#' together, and has intensity `kappa / (1 - mu)`.
 #'
-#' @param offspring An [offspring] kernel. The moments are exact if it is normal and not skewed.
-#' @param mu Number above 0 and at most 0.99: the mean number of offspring of each point.
-#' @param kappa Positive number: the immigrants' intensity.
-#' @param ... Must be empty.
-#' @return A `pp_model`.
+#' @param offspring An [offspring] kernel, which scatters the offspring. The moments are exact if it
+#'   is normal and not skewed.
+#' @param mu A number above 0 and at most 0.99, giving the mean number of offspring of each point.
+#' @param kappa A positive number giving the immigrants' intensity.
+#' @param ... This must be empty.
+#' @return The result is a `pp_model`.
 #' @references Møller, J. and Torrisi, G. L. (2005) Generalised shot noise Cox processes. *Advances
 #'   in Applied Probability* 37, 48-74.
 #' @examples

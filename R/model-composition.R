@@ -1,21 +1,24 @@
 #' Superpose models
 #'
-#' The points of several independent models, together. The pair correlation less 1 is the sum of
-#' theirs, each times its squared share of the points.
+#' Combines the points of several independent models, for a pattern that has more than one source.
+#' The pair correlation minus 1 is the sum of the same quantity for each model, multiplied by the
+#' square of that model's share of the points.
 #'
 #' @details
-#' Parameters are numbered by model, as in `sigma_1` and `sigma_2`. A fit puts equal models in order
-#' of scale.
+#' Parameters are numbered by model, as in `sigma_1` and `sigma_2`. A fit puts models of the same
+#' kind in order of scale.
 #'
-#' Few clusters with a small share of the points have the same pair correlation as many with a large
-#' share. So unless the shares are fixed, a fit cannot identify the `lambda`, `kappa` and `mu` of
-#' Poisson and cluster models. It gives them as `NA`, and simulates with equal shares.
+#' A few clusters with a small share of the points have the same pair correlation as many clusters
+#' with a large share. Unless the shares are fixed, a fit therefore cannot identify the `lambda`,
+#' `kappa` and `mu` of Poisson and cluster models. It reports these parameters as `NA`, and
+#' simulates with equal shares. A [Bayesian fit][bayes] of clusters with a Poisson background does
+#' identify them.
 #'
 #' A superposition of Poisson, cluster and log-Gaussian models can have a trend. All its parts
 #' follow that trend, and their `lambda` and `mu` are means over the window.
 #'
 #' @param ... Two or more models, or their names.
-#' @return A `pp_model`.
+#' @return The result is a model of class `pp_model`.
 #' @references Wiegand, T., Gunatilleke, S., Gunatilleke, N. and Okuda, T. (2007) Analyzing the
 #'   spatial structure of a Sri Lankan tree species with multiple scales of clustering. *Ecology*
 #'   88, 3088-3102.
@@ -38,36 +41,38 @@ pp_superpose <- function(...) {
 
 #' Thin a model
 #'
-#' Deletes some of a model's points. A parameter that is left out is estimated by [pp_fit()].
+#' Builds a model by *thinning*, which deletes some of the points of another model. Use it to add
+#' spacing or patchiness. A parameter that is left out is estimated by [pp_fit()].
 #'
 #' @details
 #' | `by` | a point stays | parameters |
 #' |---|---|---|
 #' | `"independent"` | with a fixed probability | `retention` |
-#' | `"hardcore"` | if none within `hc` is older, for random ages (Matern II) | `hc` |
+#' | `"hardcore"` | if no point within `hc` is older, given random ages (Matern II) | `hc` |
 #' | `"field"` | with chance `exp(-(Y^2 + Z^2) / 2)`, for Gaussian fields | `retention`, `patch` |
 #' | `"discs"` | if it is inside some disc about a Poisson centre | `retention`, `patch` |
 #' | `"gaps"` | if it is outside all such discs | `retention`, `patch` |
 #'
-#' A hard core makes a cluster model regular at short range. The last three make a regular model
-#' patchy at long range.
+#' A *hard core* is a distance within which no two points can lie. It makes a cluster model regular
+#' at short range. The last three kinds of thinning make a regular model patchy at long range.
 #'
-#' A fit estimates `hc` as the least distance times `n / (n + 1)`. Independent thinning leaves the
-#' pair correlation as it is, so a fit cannot tell `retention` from a free intensity or cluster
-#' size. It gives both as `NA`, and simulates with a retention of a half.
+#' A fit to `n` points estimates `hc` as the smallest distance between them times `n / (n + 1)`.
+#' Independent thinning does not change the pair correlation, so a fit cannot distinguish
+#' `retention` from an unknown intensity or cluster size. It reports both as `NA`, and simulates
+#' with a retention of a half.
 #'
-#' A Poisson, cluster or log-Gaussian model keeps its trend under any thinning but a hard core. The
-#' trend is the intensity of the points that stay.
+#' A Poisson, cluster or log-Gaussian model keeps its trend under any thinning except a hard core.
+#' The trend is the intensity of the points that stay.
 #'
-#' @param model A model, or its name.
-#' @param retention Number above 0 and at most 1: the mean share of the points that stay.
-#' @param ... Must be empty.
-#' @param by String from the table. The default is `"hardcore"` if `hc` is given, and otherwise
+#' @param model The model to thin, or its name.
+#' @param retention A number above 0 and at most 1, giving the mean share of the points that stay.
+#' @param ... This must be empty.
+#' @param by A string from the table. The default is `"hardcore"` if `hc` is given, and otherwise
 #'   `"independent"`.
-#' @param hc Positive number: the hard core.
-#' @param patch Positive number: the discs' radius, or the fields' scale.
+#' @param hc A positive number giving the hard-core distance.
+#' @param patch A positive number giving the radius of the discs, or the scale of the fields.
 #' @param covariance,nu The fields' correlation, as in [pp_lgcp()]. The default is `"gaussian"`.
-#' @return A `pp_model`.
+#' @return The result is a model of class `pp_model`.
 #' @references Andersen, I. T. and Hahn, U. (2016) Matérn thinned Cox processes. *Spatial
 #'   Statistics* 15, 1-21.
 #'

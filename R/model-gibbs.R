@@ -1,19 +1,21 @@
 #' Gibbs models
 #'
-#' Each point multiplies a pattern's density by the activity `beta`, and each of the [interactions]
-#' by its factors. With several interactions, a hybrid, the factors multiply. A parameter that is
-#' left out is estimated by [pp_fit()], which also takes a trend.
+#' Builds a model for points that repel or attract each other. Each point multiplies a pattern's
+#' probability density by `beta`, the *activity*, and each of the [interactions] multiplies it by
+#' further factors. A model with several interactions is a *hybrid*. A parameter that is left out is
+#' estimated by [pp_fit()], which also takes a trend.
 #'
 #' @details
 #' If pairs attract and nothing keeps points apart, the density is not integrable and the model is
-#' refused. So a Strauss or step `gamma` may exceed 1 only beside a hard core. Geyer and area
-#' interactions may always attract.
+#' refused. A Strauss or step `gamma` may therefore exceed 1 only with a hard core (a minimum
+#' distance between points). Geyer and area interactions may always attract.
 #'
-#' If a hybrid repeats a name, `coef()` numbers the later ones: `gamma`, `gamma_2`.
+#' If a hybrid repeats a parameter name, `coef()` numbers the repeats, as in `gamma`, `gamma_2`.
 #'
 #' @param ... One or more [interactions].
-#' @param beta Positive number: the activity. For several [types], a vector named by type.
-#' @return A `pp_model`.
+#' @param beta A positive number giving the activity. For several [types], give a vector named by
+#'   type.
+#' @return The result is a `pp_model`.
 #' @inherit interactions references
 #' @examples
 #' model <- pp_gibbs(interaction_hardcore(), interaction_strauss(r = 9))

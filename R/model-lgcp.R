@@ -1,46 +1,51 @@
 #' Log-Gaussian Cox models
 #'
-#' Given a stationary Gaussian field `Y`, the points are Poisson with intensity proportional to
-#' `exp(Y)`. The pair correlation is `exp(var * rho)`, where `rho` is the field's correlation. A
-#' parameter that is left out is estimated by [pp_fit()], which also takes a trend.
+#' Builds a model for points that are clustered by an unobserved, continuously varying environment.
+#' The environment is a stationary Gaussian *field* `Y`, which is a random surface. Given `Y`, the
+#' points are Poisson with intensity proportional to `exp(Y)`. The pair correlation is
+#' `exp(var * rho)`, where `rho` is the field's correlation.
+#'
+#' A parameter that is left out is estimated by [pp_fit()], which also takes a trend. A
+#' [Bayesian fit][bayes-field] also maps the field.
 #'
 #' @details
-#' At a distance of `d` times the scale, `rho` is as in spatstat:
+#' At a distance of `d` times the scale, the correlation `rho` is defined as in spatstat:
 #'
 #' * `"exponential"`: `exp(-d)`;
 #' * `"gaussian"`: `exp(-d^2)`;
 #' * `"matern"`: \eqn{2 (z/2)^\nu K_\nu(z) / \Gamma(\nu)} at \eqn{z = \sqrt{2 \nu} d}. The data say
 #'   little about `nu`, so it is best fixed or profiled.
 #'
-#' A nugget adds independent noise in each square cell of a grid. The grid is placed at random, so
+#' A *nugget* adds independent noise in each square cell of a grid. The grid is placed at random, so
 #' the model stays stationary.
 #'
 #' @section Several types:
-#' With `fields`, the points have [types]. Each type's log intensity is a field of its own, with
-#' `var[a]` and `scale[a]`, plus `loading1[a]` times the first shared field, and so on
-#' (Waagepetersen et al. 2016). That field has variance 1 and the scale `field_scale1`. Two types
-#' attract if their loadings have one sign, and avoid each other if not. `lambda`, `var` and `scale`
-#' may then be vectors named by type.
+#' With `fields`, the points have [types]. The log intensity of type `a` is a field of its own, with
+#' `var[a]` and `scale[a]`, plus the *loading* `loading1[a]` times the first shared field, and so on
+#' (Waagepetersen et al. 2016). The first shared field has variance 1 and the scale `field_scale1`.
+#' Two types attract if their loadings have the same sign, and otherwise avoid each other. `lambda`,
+#' `var` and `scale` may then be vectors named by type.
 #'
-#' A fit puts the shared fields in order of scale, and makes each one's largest loading positive.
-#' With under three types, or with fields of like scales, the data determine the
-#' [pair correlations][moments] much better than they do each loading.
+#' A fit puts the shared fields in order of scale, and makes the largest loading of each field
+#' positive. With fewer than three types, or with fields of similar scales, the data determine the
+#' [pair correlations][moments] much better than the individual loadings.
 #'
-#' @param lambda Positive number: the intensity.
-#' @param var Positive number: the variance of the field.
-#' @param scale Positive number: the range of a circular correlation.
-#' @param covariance String: `"exponential"`, `"gaussian"` or `"matern"`.
-#' @param ... Must be empty.
-#' @param nu Number from 0.1 to 1000: the smoothness of a Matern correlation.
-#' @param scale1,scale2,angle Numbers: the ranges along the axes of an elliptical correlation, and
-#'   the direction of the first, in radians anticlockwise from x.
-#' @param elliptical `TRUE` or `FALSE`. By default, giving any parameter of that shape selects it.
-#' @param nugget,cell Positive numbers: the noise's variance and the side of its cells. There is a
-#'   nugget if either is given, or is `NA`.
-#' @param fields Whole number of fields that the types share, at most 10.
-#' @param loadings Matrix with a row for each type and a column for each shared field.
-#' @param field_scale Numeric vector: the ranges of the shared fields.
-#' @return A `pp_model`.
+#' @param lambda A positive number giving the intensity.
+#' @param var A positive number giving the variance of the field.
+#' @param scale A positive number giving the range of a circular correlation.
+#' @param covariance One of the strings `"exponential"`, `"gaussian"` or `"matern"`.
+#' @param ... This must be empty.
+#' @param nu A number from 0.1 to 1000, giving the smoothness of a Matern correlation.
+#' @param scale1,scale2,angle Numbers giving the ranges along the axes of an elliptical correlation,
+#'   and the direction of the first axis, in radians anticlockwise from the x axis.
+#' @param elliptical A logical value. By default, the correlation is elliptical if any parameter of
+#'   the ellipse is given.
+#' @param nugget,cell Positive numbers giving the variance of the noise and the side of its cells.
+#'   The model has a nugget if either is given, or is `NA`.
+#' @param fields A whole number, at most 10, giving how many fields the types share.
+#' @param loadings A matrix with a row for each type and a column for each shared field.
+#' @param field_scale A numeric vector giving the ranges of the shared fields.
+#' @return The result is a model of class `pp_model`.
 #' @references Møller, J., Syversveen, A. R. and Waagepetersen, R. P. (1998) Log Gaussian Cox
 #'   processes. *Scandinavian Journal of Statistics* 25, 451-482.
 #'

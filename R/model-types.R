@@ -1,7 +1,8 @@
 #' Several types of point
 #'
-#' Types are a pattern's marks: a factor, text, or the one such column of a data frame. A call that
-#' does not mention them pools the points. These calls mention them:
+#' This page explains how to analyse a pattern whose points have types, such as species. The types
+#' are the pattern's marks, which may be a factor, text, or the only such column of a data frame. A
+#' call that does not mention the types pools all the points. The following calls use the types:
 #'
 #' | call | gives |
 #' |---|---|
@@ -9,50 +10,55 @@
 #' | [association_test()] | whether types attract or avoid each other |
 #' | `pp_fit(X ~ marks * z, model)` | a trend by type, with the coefficients of `ppm()` |
 #' | `interaction_strauss(by_type = TRUE)` | [interactions] for each pair of types |
-#' | `pp_model("shared_thomas")` | clusters whose parents the types partly share |
+#' | `pp_model("shared_thomas")` | clusters whose centres (*parents*) the types partly share |
 #' | `pp_lgcp(fields = 2)` | [log-Gaussian fields][pp_lgcp] that the types share |
 #' | `pp_cluster(parents = adults)` | [offspring of known parents][pp_cluster] |
 #' | `i` and `j` in [agof_test()], [envelope_test()], [Kmodel()][moments] | cross-type curves |
 #'
-#' Name a type by its text, or by its place among the levels. A fit needs two points of every type,
-#' and no type may be missing.
+#' Refer to a type by its name, or by its position among the levels. A fit needs at least two points
+#' of every type, and no point's type may be missing.
 #'
 #' @section Trends by type:
-#' In a formula, `marks` is the type. `X ~ marks + z` gives each type its own level and all of them
-#' one slope, and `X ~ marks * z` gives each its own slope. Without a trend each type has its own
-#' level. As in `ppm()`, a trend without `marks` is the same for every type.
+#' In a formula, `marks` stands for the type. `X ~ marks + z` gives each type its own intercept and
+#' all the types a common slope, and `X ~ marks * z` gives each type its own slope. Without a trend,
+#' each type has its own intercept. As in `ppm()`, a trend without `marks` is the same for every
+#' type.
 #'
 #' With a model that has no types of its own, such as `"thomas"`, the types are independent and each
-#' gets its own parameters, such as `sigma[oak]`. But a Gibbs model keeps one interaction for all
-#' the points, unless that is `by_type`.
+#' gets its own parameters, such as `sigma[oak]`. A Gibbs model, however, keeps one interaction for
+#' all the points, unless the interaction uses `by_type`.
 #'
 #' Unless the model is Poisson, the trend's standard errors come from 99 refits. They are not
-#' corrected for the clustering that a trend takes up, so they are somewhat too small in a window
+#' corrected for the clustering that a trend absorbs, so they are somewhat too small in a window
 #' with few clusters.
 #'
 #' @section Gibbs models:
-#' They are fitted by pseudolikelihood. Two types may attract through a Strauss or step interaction
-#' only if one of them has a hard core within itself; Geyer and area interactions always may.
+#' Gibbs models with types are fitted by pseudolikelihood. Two types may attract through a Strauss
+#' or step interaction only if one of the types has a hard core (a minimum distance) between its own
+#' points. Geyer and area interactions may always attract.
 #'
-#' With many types, `pp_fit(penalty = "lasso")` selects the pairs that interact. A group lasso puts
-#' the pairs in order (Rajala, Murrell and Olhede 2018). Each leading set is fitted without a
-#' penalty, and the fit keeps the best after a cost of `log(n)` for each parameter. The other pairs
-#' get no interaction.
+#' With many types, `pp_fit(penalty = "lasso")` selects the pairs of types that interact. A group
+#' lasso ranks the pairs (Rajala, Murrell and Olhede 2018). Each set of top-ranked pairs is then
+#' fitted without a penalty, and the best set is kept, after charging a cost of `log(n)` for each
+#' parameter. The other pairs get no interaction.
 #'
 #' @section The shared Thomas model:
-#' Each type has parents of its own, with intensity `kappa[a]`, and all the types share further
-#' parents, with intensity `kappa`. Each parent has `mu[a]` offspring of type `a` on average, with a
-#' normal spread of `sigma[a]`. In [pp_model()], give values under those names, or as vectors `mu`,
-#' `sigma` and `kappa_own` named by type. Its types can only attract.
+#' The points are *offspring* scattered around unseen parents. Each type `a` has parents of its own,
+#' with intensity `kappa[a]`, and all the types share further parents, with intensity `kappa`. Each
+#' parent has `mu[a]` offspring of type `a` on average, with a normal spread of `sigma[a]`. In
+#' [pp_model()], give values under these names, or as vectors `mu`, `sigma` and `kappa_own` named by
+#' type. The types in this model can only attract each other.
 #'
-#' This model and the log-Gaussian one are fitted by minimum contrast on the curves of all pairs of
-#' types at once, after any trend. Their lengths stay between `rmax / 200` and `rmax`.
+#' The shared Thomas and log-Gaussian models are fitted by minimum contrast, which matches the
+#' curves of all pairs of types at once, after any trend has been fitted. Their length parameters
+#' stay between `rmax / 200` and `rmax`.
 #'
-#' The tests of fit also take a multitype `ppm`, which they [refit][agof_test] as one of these.
+#' The goodness-of-fit tests also take a multitype `ppm`, which they [refit][agof_test] as a coppice
+#' model with types.
 #'
 #' @section Limits:
-#' Models with types cannot be thinned, superposed or used as parents, and have no times. They have
-#' no Bayesian fit, and do not go through [pp_compare()] or [pp_influence()].
+#' Models with types cannot be thinned, superposed or used as parents, and their points cannot have
+#' times. They have no Bayesian fit, and cannot be passed to [pp_compare()] or [pp_influence()].
 #' @references Rajala, T., Murrell, D. J. and Olhede, S. C. (2018) Detecting multivariate
 #'   interactions in spatial point patterns with Gibbs models and variable selection. *Applied
 #'   Statistics* 67, 1237-1273.

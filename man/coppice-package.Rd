@@ -11,32 +11,34 @@ Simulates and fits models for planar point patterns: elongated, skewed and neste
 \section{Reproducibility}{
 
 \code{\link[=set.seed]{set.seed()}} fixes every result, whatever the number of threads or workers. coppice draws one
-seed from R's generator and gives each simulated pattern its own stream. It is safe to call
-inside \code{parallel::mclapply()}.
+seed from R's generator and gives each simulated pattern its own stream of random numbers. It is
+safe to call coppice inside \code{parallel::mclapply()}.
 }
 
 \section{Options}{
 
 \itemize{
-\item \code{coppice.threads}: the number of threads. The default is the cores available to the process,
-and two at most under \verb{R CMD check}.
-\item \code{coppice.worker_threads}: the threads in each worker of a \link[=long-runs]{future plan}.
-\item \code{coppice.progress}: \code{FALSE} hides the progress bar of long computations, and the message that
-says how long one of over 20 seconds will take.
+\item \code{coppice.threads} sets the number of threads. The default is the number of cores available to
+the process, and at most two under \verb{R CMD check}.
+\item \code{coppice.worker_threads} sets the number of threads in each worker of a
+\link[=long-runs]{future plan}.
+\item \code{coppice.progress} can be set to \code{FALSE} to hide the progress bar of long computations, and the
+message that says how long a computation of over 20 seconds will take.
 }
 }
 
 \section{Limits}{
 
-A request over a limit is refused before memory is set aside for it. Raise one with \code{options()}.
+A request that exceeds a limit is refused before memory is set aside for it. You can raise a
+limit with \code{options()}.
 \itemize{
-\item \code{coppice.max_points}, by default \code{2e7}: the points of a pattern; the points that one call
-expects to simulate and keep; the pixels of an image, a lattice or F's grid; and curves and
-draws that take as much memory.
-\item \code{coppice.max_simulations}, by default \code{1e7}: the patterns that one call simulates, and a
-sampler's iterations.
-\item \code{coppice.max_determinantal}, by default 5000: the points or parents of a determinantal process
-in one simulation.
+\item \code{coppice.max_points}, by default \code{2e7}, limits the points of a pattern, the points that one
+call expects to simulate and keep, and the pixels of an image, a lattice or the grid of the
+empty space function F. It also limits curves and draws that take as much memory.
+\item \code{coppice.max_simulations}, by default \code{1e7}, limits the patterns that one call simulates, and
+the iterations of a Bayesian fit's sampler.
+\item \code{coppice.max_determinantal}, by default 5000, limits the points or parents (cluster centres) of
+a determinantal process in one simulation.
 }
 }
 

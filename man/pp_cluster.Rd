@@ -16,62 +16,69 @@ pp_cluster(
 )
 }
 \arguments{
-\item{parents}{A model, or its name, or a pattern. A model's intensity is called \code{kappa} in the
-cluster model.}
+\item{parents}{A model for the parents, the name of a model, or a pattern of known parents. The
+intensity of a parent model is called \code{kappa} in the cluster model.}
 
 \item{offspring}{An \link{offspring} kernel.}
 
-\item{mu}{Number: the mean number of offspring of a parent. Leave it out to estimate it.}
+\item{mu}{A number giving the mean number of offspring of a parent. Leave it out to estimate it.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{kappa}{Number: the parents' intensity, if \code{parents} leaves its \code{lambda} open.}
+\item{kappa}{A number giving the parents' intensity, if \code{parents} does not fix its \code{lambda}.}
 
-\item{dispersion, spread}{Numbers: the weights' squared coefficient of variation, and the standard
-deviation of the factors' logarithm. \code{NA} has one estimated; by default clusters do not differ.}
+\item{dispersion, spread}{Numbers giving the squared coefficient of variation of the weights, and
+the standard deviation of the logarithm of the stretching factors. Give \code{NA} to estimate
+either. By default clusters do not differ.}
 
-\item{background}{For known parents, a number: the intensity of further, evenly spread points.
-\code{NA} has it estimated; by default there are none.}
+\item{background}{A number giving the intensity of further, evenly spread points, for use with
+known parents. Give \code{NA} to estimate it. By default there are no such points.}
 }
 \value{
-A \code{pp_model}.
+The result is a model of class \code{pp_model}.
 }
 \description{
-Each unseen parent has a Poisson number of offspring, scattered around it by a kernel. The
-offspring are the pattern. Its pair correlation is \code{1 + f / kappa + f * (g - 1)}, where \code{kappa}
-and \code{g} are the parents' intensity and pair correlation, \code{f} is the density of the lag between
-two siblings, and \code{*} is convolution. (If siblings share a scale, the second \code{f} is that of two
+Builds a model for points that occur in clusters. Each cluster has an unseen centre, its
+\emph{parent}, with a Poisson number of \emph{offspring}. A \emph{kernel} is the distribution that scatters the
+offspring around their parent. Only the offspring form the pattern.
+}
+\details{
+The pair correlation is \code{1 + f / kappa + f * (g - 1)}, where \code{kappa} and \code{g} are the intensity
+and pair correlation of the parents, \code{f} is the density of the displacement between two siblings,
+and \code{*} is convolution. (If siblings share a scale, the second \code{f} is the density for two
 offspring that do not.)
 }
 \section{Parents}{
 
-Any model can be the parents. If they are clusters themselves, their parameters other than
-\code{kappa} end in \verb{_outer}. See \link{moments} for which parents give exact moments.
+Any model can supply the parents. If the parents form clusters themselves, their parameters other
+than \code{kappa} end in \verb{_outer}. See \link{moments} for which parents give exact moments.
 
-Strauss parents are described by their intensity, and the activity that gives it is found by
-simulation, to within 1\%. That needs \code{kappa * pi * r^2 * (1 - gamma)} to be at most 1.6. A fit
-takes their \code{g} to be \code{gamma} up to \code{r} and 1 beyond, which is Isham's (1984) approximation;
-plots and \link{moments} show the true one. Other Gibbs parents keep their activity \code{beta}.
+Strauss parents repel each other, and are described by their intensity. The activity (the rate of
+points before repulsion) that gives this intensity is found by simulation, to within 1\%. This
+requires \code{kappa * pi * r^2 * (1 - gamma)} to be at most 1.6. A fit takes their \code{g} to be \code{gamma}
+up to \code{r} and 1 beyond, which is Isham's (1984) approximation; plots and \link{moments} show the true
+function. Other Gibbs parents keep their activity \code{beta}.
 }
 
 \section{Clusters that differ}{
 
-With \code{dispersion}, each cluster has a gamma weight, so its size is negative binomial with
-variance \code{mu + dispersion * mu^2}. That multiplies \code{f / kappa} by \code{1 + dispersion}. So with
-Poisson parents a fit cannot identify \code{dispersion} unless \code{kappa} or \code{mu} is fixed: it gives all
-three as \code{NA}, and simulates with a dispersion of a half. With other parents it is identified,
-but only weakly.
+With \code{dispersion}, each cluster has a gamma-distributed weight, so its size is negative binomial
+with variance \code{mu + dispersion * mu^2}. The weights multiply \code{f / kappa} by \code{1 + dispersion}.
+With Poisson parents, a fit therefore cannot identify \code{dispersion} unless \code{kappa} or \code{mu} is
+fixed: it reports all three as \code{NA}, and simulates with a dispersion of a half. With other
+parents, \code{dispersion} is identified, but only weakly.
 
 With \code{spread}, each cluster stretches the kernel by its own log-normal factor, with median 1.
 }
 
 \section{Known parents}{
 
-If \code{parents} is a pattern, such as the adult trees, its points are the parents. The offspring are
-then a Poisson process, and are fitted by maximum likelihood, which allows for those that land
-outside the window. Map the parents beyond the window too if you can. Offspring of unmapped
-parents widen the fitted kernel, unless a \code{background} takes them up. In tests and moments, \code{i}
-and \code{j} can be \code{"parents"} and \code{"offspring"}; those use the parents inside the window.
+If \code{parents} is a pattern, such as a map of the adult trees, its points are the parents. The
+offspring are then a Poisson process, and are fitted by maximum likelihood, which allows for
+offspring that land outside the window. Map the parents beyond the window too if you can, because
+offspring of unmapped parents widen the fitted kernel unless a \code{background} accounts for them. In
+tests and moments, \code{i} and \code{j} can be \code{"parents"} and \code{"offspring"}; these calculations use the
+parents inside the window.
 }
 
 \examples{

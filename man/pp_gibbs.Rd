@@ -9,22 +9,24 @@ pp_gibbs(..., beta = NULL)
 \arguments{
 \item{...}{One or more \link{interactions}.}
 
-\item{beta}{Positive number: the activity. For several \link{types}, a vector named by type.}
+\item{beta}{A positive number giving the activity. For several \link{types}, give a vector named by
+type.}
 }
 \value{
-A \code{pp_model}.
+The result is a \code{pp_model}.
 }
 \description{
-Each point multiplies a pattern's density by the activity \code{beta}, and each of the \link{interactions}
-by its factors. With several interactions, a hybrid, the factors multiply. A parameter that is
-left out is estimated by \code{\link[=pp_fit]{pp_fit()}}, which also takes a trend.
+Builds a model for points that repel or attract each other. Each point multiplies a pattern's
+probability density by \code{beta}, the \emph{activity}, and each of the \link{interactions} multiplies it by
+further factors. A model with several interactions is a \emph{hybrid}. A parameter that is left out is
+estimated by \code{\link[=pp_fit]{pp_fit()}}, which also takes a trend.
 }
 \details{
 If pairs attract and nothing keeps points apart, the density is not integrable and the model is
-refused. So a Strauss or step \code{gamma} may exceed 1 only beside a hard core. Geyer and area
-interactions may always attract.
+refused. A Strauss or step \code{gamma} may therefore exceed 1 only with a hard core (a minimum
+distance between points). Geyer and area interactions may always attract.
 
-If a hybrid repeats a name, \code{coef()} numbers the later ones: \code{gamma}, \code{gamma_2}.
+If a hybrid repeats a parameter name, \code{coef()} numbers the repeats, as in \code{gamma}, \code{gamma_2}.
 }
 \examples{
 model <- pp_gibbs(interaction_hardcore(), interaction_strauss(r = 9))

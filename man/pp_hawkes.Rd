@@ -7,20 +7,22 @@
 pp_hawkes(offspring = offspring_normal(), mu = NULL, kappa = NULL, ...)
 }
 \arguments{
-\item{offspring}{An \link{offspring} kernel. The moments are exact if it is normal and not skewed.}
+\item{offspring}{An \link{offspring} kernel, which scatters the offspring. The moments are exact if it
+is normal and not skewed.}
 
-\item{mu}{Number above 0 and at most 0.99: the mean number of offspring of each point.}
+\item{mu}{A number above 0 and at most 0.99, giving the mean number of offspring of each point.}
 
-\item{kappa}{Positive number: the immigrants' intensity.}
+\item{kappa}{A positive number giving the immigrants' intensity.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 }
 \value{
-A \code{pp_model}.
+The result is a \code{pp_model}.
 }
 \description{
-Poisson immigrants have offspring, which have offspring in turn. The pattern is all the
-generations together, and has intensity \code{kappa / (1 - mu)}.
+Builds a model for clusters that grow over generations. Poisson points, the \emph{immigrants}, give
+rise to nearby \emph{offspring}, which have offspring in turn. The pattern is all the generations
+together, and has intensity \code{kappa / (1 - mu)}.
 }
 \examples{
 plot(simulate(pp_hawkes(offspring_normal(0.01), mu = 0.8, kappa = 50), seed = 1))

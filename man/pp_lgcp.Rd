@@ -23,42 +23,47 @@ pp_lgcp(
 )
 }
 \arguments{
-\item{lambda}{Positive number: the intensity.}
+\item{lambda}{A positive number giving the intensity.}
 
-\item{var}{Positive number: the variance of the field.}
+\item{var}{A positive number giving the variance of the field.}
 
-\item{scale}{Positive number: the range of a circular correlation.}
+\item{scale}{A positive number giving the range of a circular correlation.}
 
-\item{covariance}{String: \code{"exponential"}, \code{"gaussian"} or \code{"matern"}.}
+\item{covariance}{One of the strings \code{"exponential"}, \code{"gaussian"} or \code{"matern"}.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{nu}{Number from 0.1 to 1000: the smoothness of a Matern correlation.}
+\item{nu}{A number from 0.1 to 1000, giving the smoothness of a Matern correlation.}
 
-\item{scale1, scale2, angle}{Numbers: the ranges along the axes of an elliptical correlation, and
-the direction of the first, in radians anticlockwise from x.}
+\item{scale1, scale2, angle}{Numbers giving the ranges along the axes of an elliptical correlation,
+and the direction of the first axis, in radians anticlockwise from the x axis.}
 
-\item{elliptical}{\code{TRUE} or \code{FALSE}. By default, giving any parameter of that shape selects it.}
+\item{elliptical}{A logical value. By default, the correlation is elliptical if any parameter of
+the ellipse is given.}
 
-\item{nugget, cell}{Positive numbers: the noise's variance and the side of its cells. There is a
-nugget if either is given, or is \code{NA}.}
+\item{nugget, cell}{Positive numbers giving the variance of the noise and the side of its cells.
+The model has a nugget if either is given, or is \code{NA}.}
 
-\item{fields}{Whole number of fields that the types share, at most 10.}
+\item{fields}{A whole number, at most 10, giving how many fields the types share.}
 
-\item{loadings}{Matrix with a row for each type and a column for each shared field.}
+\item{loadings}{A matrix with a row for each type and a column for each shared field.}
 
-\item{field_scale}{Numeric vector: the ranges of the shared fields.}
+\item{field_scale}{A numeric vector giving the ranges of the shared fields.}
 }
 \value{
-A \code{pp_model}.
+The result is a model of class \code{pp_model}.
 }
 \description{
-Given a stationary Gaussian field \code{Y}, the points are Poisson with intensity proportional to
-\code{exp(Y)}. The pair correlation is \code{exp(var * rho)}, where \code{rho} is the field's correlation. A
-parameter that is left out is estimated by \code{\link[=pp_fit]{pp_fit()}}, which also takes a trend.
+Builds a model for points that are clustered by an unobserved, continuously varying environment.
+The environment is a stationary Gaussian \emph{field} \code{Y}, which is a random surface. Given \code{Y}, the
+points are Poisson with intensity proportional to \code{exp(Y)}. The pair correlation is
+\code{exp(var * rho)}, where \code{rho} is the field's correlation.
 }
 \details{
-At a distance of \code{d} times the scale, \code{rho} is as in spatstat:
+A parameter that is left out is estimated by \code{\link[=pp_fit]{pp_fit()}}, which also takes a trend. A
+\link[=bayes-field]{Bayesian fit} also maps the field.
+
+At a distance of \code{d} times the scale, the correlation \code{rho} is defined as in spatstat:
 \itemize{
 \item \code{"exponential"}: \code{exp(-d)};
 \item \code{"gaussian"}: \code{exp(-d^2)};
@@ -66,20 +71,20 @@ At a distance of \code{d} times the scale, \code{rho} is as in spatstat:
 little about \code{nu}, so it is best fixed or profiled.
 }
 
-A nugget adds independent noise in each square cell of a grid. The grid is placed at random, so
+A \emph{nugget} adds independent noise in each square cell of a grid. The grid is placed at random, so
 the model stays stationary.
 }
 \section{Several types}{
 
-With \code{fields}, the points have \link{types}. Each type's log intensity is a field of its own, with
-\code{var[a]} and \code{scale[a]}, plus \code{loading1[a]} times the first shared field, and so on
-(Waagepetersen et al. 2016). That field has variance 1 and the scale \code{field_scale1}. Two types
-attract if their loadings have one sign, and avoid each other if not. \code{lambda}, \code{var} and \code{scale}
-may then be vectors named by type.
+With \code{fields}, the points have \link{types}. The log intensity of type \code{a} is a field of its own, with
+\code{var[a]} and \code{scale[a]}, plus the \emph{loading} \code{loading1[a]} times the first shared field, and so on
+(Waagepetersen et al. 2016). The first shared field has variance 1 and the scale \code{field_scale1}.
+Two types attract if their loadings have the same sign, and otherwise avoid each other. \code{lambda},
+\code{var} and \code{scale} may then be vectors named by type.
 
-A fit puts the shared fields in order of scale, and makes each one's largest loading positive.
-With under three types, or with fields of like scales, the data determine the
-\link[=moments]{pair correlations} much better than they do each loading.
+A fit puts the shared fields in order of scale, and makes the largest loading of each field
+positive. With fewer than three types, or with fields of similar scales, the data determine the
+\link[=moments]{pair correlations} much better than the individual loadings.
 }
 
 \examples{

@@ -10,19 +10,22 @@ pp_superpose(...)
 \item{...}{Two or more models, or their names.}
 }
 \value{
-A \code{pp_model}.
+The result is a model of class \code{pp_model}.
 }
 \description{
-The points of several independent models, together. The pair correlation less 1 is the sum of
-theirs, each times its squared share of the points.
+Combines the points of several independent models, for a pattern that has more than one source.
+The pair correlation minus 1 is the sum of the same quantity for each model, multiplied by the
+square of that model's share of the points.
 }
 \details{
-Parameters are numbered by model, as in \code{sigma_1} and \code{sigma_2}. A fit puts equal models in order
-of scale.
+Parameters are numbered by model, as in \code{sigma_1} and \code{sigma_2}. A fit puts models of the same
+kind in order of scale.
 
-Few clusters with a small share of the points have the same pair correlation as many with a large
-share. So unless the shares are fixed, a fit cannot identify the \code{lambda}, \code{kappa} and \code{mu} of
-Poisson and cluster models. It gives them as \code{NA}, and simulates with equal shares.
+A few clusters with a small share of the points have the same pair correlation as many clusters
+with a large share. Unless the shares are fixed, a fit therefore cannot identify the \code{lambda},
+\code{kappa} and \code{mu} of Poisson and cluster models. It reports these parameters as \code{NA}, and
+simulates with equal shares. A \link[=bayes]{Bayesian fit} of clusters with a Poisson background does
+identify them.
 
 A superposition of Poisson, cluster and log-Gaussian models can have a trend. All its parts
 follow that trend, and their \code{lambda} and \code{mu} are means over the window.

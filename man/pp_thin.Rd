@@ -16,47 +16,49 @@ pp_thin(
 )
 }
 \arguments{
-\item{model}{A model, or its name.}
+\item{model}{The model to thin, or its name.}
 
-\item{retention}{Number above 0 and at most 1: the mean share of the points that stay.}
+\item{retention}{A number above 0 and at most 1, giving the mean share of the points that stay.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{by}{String from the table. The default is \code{"hardcore"} if \code{hc} is given, and otherwise
+\item{by}{A string from the table. The default is \code{"hardcore"} if \code{hc} is given, and otherwise
 \code{"independent"}.}
 
-\item{hc}{Positive number: the hard core.}
+\item{hc}{A positive number giving the hard-core distance.}
 
-\item{patch}{Positive number: the discs' radius, or the fields' scale.}
+\item{patch}{A positive number giving the radius of the discs, or the scale of the fields.}
 
 \item{covariance, nu}{The fields' correlation, as in \code{\link[=pp_lgcp]{pp_lgcp()}}. The default is \code{"gaussian"}.}
 }
 \value{
-A \code{pp_model}.
+The result is a model of class \code{pp_model}.
 }
 \description{
-Deletes some of a model's points. A parameter that is left out is estimated by \code{\link[=pp_fit]{pp_fit()}}.
+Builds a model by \emph{thinning}, which deletes some of the points of another model. Use it to add
+spacing or patchiness. A parameter that is left out is estimated by \code{\link[=pp_fit]{pp_fit()}}.
 }
 \details{
 \tabular{lll}{
    \code{by} \tab a point stays \tab parameters \cr
    \code{"independent"} \tab with a fixed probability \tab \code{retention} \cr
-   \code{"hardcore"} \tab if none within \code{hc} is older, for random ages (Matern II) \tab \code{hc} \cr
+   \code{"hardcore"} \tab if no point within \code{hc} is older, given random ages (Matern II) \tab \code{hc} \cr
    \code{"field"} \tab with chance \code{exp(-(Y^2 + Z^2) / 2)}, for Gaussian fields \tab \code{retention}, \code{patch} \cr
    \code{"discs"} \tab if it is inside some disc about a Poisson centre \tab \code{retention}, \code{patch} \cr
    \code{"gaps"} \tab if it is outside all such discs \tab \code{retention}, \code{patch} \cr
 }
 
 
-A hard core makes a cluster model regular at short range. The last three make a regular model
-patchy at long range.
+A \emph{hard core} is a distance within which no two points can lie. It makes a cluster model regular
+at short range. The last three kinds of thinning make a regular model patchy at long range.
 
-A fit estimates \code{hc} as the least distance times \code{n / (n + 1)}. Independent thinning leaves the
-pair correlation as it is, so a fit cannot tell \code{retention} from a free intensity or cluster
-size. It gives both as \code{NA}, and simulates with a retention of a half.
+A fit to \code{n} points estimates \code{hc} as the smallest distance between them times \code{n / (n + 1)}.
+Independent thinning does not change the pair correlation, so a fit cannot distinguish
+\code{retention} from an unknown intensity or cluster size. It reports both as \code{NA}, and simulates
+with a retention of a half.
 
-A Poisson, cluster or log-Gaussian model keeps its trend under any thinning but a hard core. The
-trend is the intensity of the points that stay.
+A Poisson, cluster or log-Gaussian model keeps its trend under any thinning except a hard core.
+The trend is the intensity of the points that stay.
 }
 \examples{
 regular <- pp_thin(pp_model("poisson", lambda = 1500), hc = 0.02)

@@ -4,8 +4,9 @@
 \alias{types}
 \title{Several types of point}
 \description{
-Types are a pattern's marks: a factor, text, or the one such column of a data frame. A call that
-does not mention them pools the points. These calls mention them:
+This page explains how to analyse a pattern whose points have types, such as species. The types
+are the pattern's marks, which may be a factor, text, or the only such column of a data frame. A
+call that does not mention the types pools all the points. The following calls use the types:
 }
 \details{
 \tabular{ll}{
@@ -14,59 +15,64 @@ does not mention them pools the points. These calls mention them:
    \code{\link[=association_test]{association_test()}} \tab whether types attract or avoid each other \cr
    \code{pp_fit(X ~ marks * z, model)} \tab a trend by type, with the coefficients of \code{ppm()} \cr
    \code{interaction_strauss(by_type = TRUE)} \tab \link{interactions} for each pair of types \cr
-   \code{pp_model("shared_thomas")} \tab clusters whose parents the types partly share \cr
+   \code{pp_model("shared_thomas")} \tab clusters whose centres (\emph{parents}) the types partly share \cr
    \code{pp_lgcp(fields = 2)} \tab \link[=pp_lgcp]{log-Gaussian fields} that the types share \cr
    \code{pp_cluster(parents = adults)} \tab \link[=pp_cluster]{offspring of known parents} \cr
    \code{i} and \code{j} in \code{\link[=agof_test]{agof_test()}}, \code{\link[=envelope_test]{envelope_test()}}, \link[=moments]{Kmodel()} \tab cross-type curves \cr
 }
 
 
-Name a type by its text, or by its place among the levels. A fit needs two points of every type,
-and no type may be missing.
+Refer to a type by its name, or by its position among the levels. A fit needs at least two points
+of every type, and no point's type may be missing.
 }
 \section{Trends by type}{
 
-In a formula, \code{marks} is the type. \code{X ~ marks + z} gives each type its own level and all of them
-one slope, and \code{X ~ marks * z} gives each its own slope. Without a trend each type has its own
-level. As in \code{ppm()}, a trend without \code{marks} is the same for every type.
+In a formula, \code{marks} stands for the type. \code{X ~ marks + z} gives each type its own intercept and
+all the types a common slope, and \code{X ~ marks * z} gives each type its own slope. Without a trend,
+each type has its own intercept. As in \code{ppm()}, a trend without \code{marks} is the same for every
+type.
 
 With a model that has no types of its own, such as \code{"thomas"}, the types are independent and each
-gets its own parameters, such as \code{sigma[oak]}. But a Gibbs model keeps one interaction for all
-the points, unless that is \code{by_type}.
+gets its own parameters, such as \code{sigma[oak]}. A Gibbs model, however, keeps one interaction for
+all the points, unless the interaction uses \code{by_type}.
 
 Unless the model is Poisson, the trend's standard errors come from 99 refits. They are not
-corrected for the clustering that a trend takes up, so they are somewhat too small in a window
+corrected for the clustering that a trend absorbs, so they are somewhat too small in a window
 with few clusters.
 }
 
 \section{Gibbs models}{
 
-They are fitted by pseudolikelihood. Two types may attract through a Strauss or step interaction
-only if one of them has a hard core within itself; Geyer and area interactions always may.
+Gibbs models with types are fitted by pseudolikelihood. Two types may attract through a Strauss
+or step interaction only if one of the types has a hard core (a minimum distance) between its own
+points. Geyer and area interactions may always attract.
 
-With many types, \code{pp_fit(penalty = "lasso")} selects the pairs that interact. A group lasso puts
-the pairs in order (Rajala, Murrell and Olhede 2018). Each leading set is fitted without a
-penalty, and the fit keeps the best after a cost of \code{log(n)} for each parameter. The other pairs
-get no interaction.
+With many types, \code{pp_fit(penalty = "lasso")} selects the pairs of types that interact. A group
+lasso ranks the pairs (Rajala, Murrell and Olhede 2018). Each set of top-ranked pairs is then
+fitted without a penalty, and the best set is kept, after charging a cost of \code{log(n)} for each
+parameter. The other pairs get no interaction.
 }
 
 \section{The shared Thomas model}{
 
-Each type has parents of its own, with intensity \code{kappa[a]}, and all the types share further
-parents, with intensity \code{kappa}. Each parent has \code{mu[a]} offspring of type \code{a} on average, with a
-normal spread of \code{sigma[a]}. In \code{\link[=pp_model]{pp_model()}}, give values under those names, or as vectors \code{mu},
-\code{sigma} and \code{kappa_own} named by type. Its types can only attract.
+The points are \emph{offspring} scattered around unseen parents. Each type \code{a} has parents of its own,
+with intensity \code{kappa[a]}, and all the types share further parents, with intensity \code{kappa}. Each
+parent has \code{mu[a]} offspring of type \code{a} on average, with a normal spread of \code{sigma[a]}. In
+\code{\link[=pp_model]{pp_model()}}, give values under these names, or as vectors \code{mu}, \code{sigma} and \code{kappa_own} named by
+type. The types in this model can only attract each other.
 
-This model and the log-Gaussian one are fitted by minimum contrast on the curves of all pairs of
-types at once, after any trend. Their lengths stay between \code{rmax / 200} and \code{rmax}.
+The shared Thomas and log-Gaussian models are fitted by minimum contrast, which matches the
+curves of all pairs of types at once, after any trend has been fitted. Their length parameters
+stay between \code{rmax / 200} and \code{rmax}.
 
-The tests of fit also take a multitype \code{ppm}, which they \link[=agof_test]{refit} as one of these.
+The goodness-of-fit tests also take a multitype \code{ppm}, which they \link[=agof_test]{refit} as a coppice
+model with types.
 }
 
 \section{Limits}{
 
-Models with types cannot be thinned, superposed or used as parents, and have no times. They have
-no Bayesian fit, and do not go through \code{\link[=pp_compare]{pp_compare()}} or \code{\link[=pp_influence]{pp_influence()}}.
+Models with types cannot be thinned, superposed or used as parents, and their points cannot have
+times. They have no Bayesian fit, and cannot be passed to \code{\link[=pp_compare]{pp_compare()}} or \code{\link[=pp_influence]{pp_influence()}}.
 }
 
 \examples{
