@@ -1,58 +1,65 @@
 #' Influential events
 #'
-#' Moves each event in turn over a polar grid, and measures how much that changes an analysis.
+#' This function finds the events (points) that most influence an analysis. It moves each event in
+#' turn over a grid of directions and distances, and measures how much each move changes the
+#' analysis.
 #'
 #' @section Discrepancies:
-#' With `T` the statistic, each of the first three is an integral over `r` of a squared difference,
-#' times `weight(r)`:
+#' A discrepancy measures the effect of one move. With `T` the statistic, each of the first three is
+#' an integral over the distance `r` of a squared difference, times `weight(r)`.
 #'
-#' * `"nonparametric"`: between `T` of the moved pattern and of the original.
-#' * `"model"`: between `T` of the moved pattern and of the fitted model, as a relative change from
-#'   its value for the original. A model with no exact `T` is represented by the mean of 199
-#'   simulations.
-#' * `"parametric"`: between the `T` of the model fitted to the moved pattern and to the original.
-#'   It needs K, L or the pair correlation, and a model that is not Poisson.
-#' * `"coefficient"`: the sum of the parameters' squared changes, free of units. Positive parameters
-#'   count by their logarithms, skews by their inverse hyperbolic sines, and the rest as they are. A
-#'   trend counts by the mean squared change of its logarithm over the window.
+#' * `"nonparametric"` compares `T` of the moved pattern with `T` of the original.
+#' * `"model"` compares `T` of the moved pattern with `T` of the fitted model, and is given as a
+#'   relative change from its value for the original pattern. A model with no exact `T` is
+#'   represented by the mean of 199 simulations.
+#' * `"parametric"` compares `T` of the models fitted to the moved pattern and to the original. It
+#'   needs K, L or the pair correlation, and a model that is not Poisson.
+#' * `"coefficient"` is the sum of the parameters' squared changes, free of units. Positive
+#'   parameters count by their logarithms, skews by their inverse hyperbolic sines, and the rest as
+#'   they are. A trend (the effect of covariates) counts by the mean squared change of its logarithm
+#'   over the window.
 #'
 #' @section Hairs:
-#' An event's mean and maximum hairs are the mean and the largest discrepancy over the moves of each
-#' length. Only moves that stay in the window count; where there is none, the hair is `NA`. `sauc`
-#' is the area under the squared hair, and `local` its slope over the first `step`.
+#' A hair is a curve of discrepancy against the length of the move. An event's mean and maximum
+#' hairs show the mean and the largest discrepancy over the moves of each length. Only moves that
+#' stay in the window count, and where no move does, the hair is `NA`. The measure `sauc` is the
+#' area under the squared hair, and `local` is the hair's slope over the first `step`.
 #'
-#' The boxplot rule flags a measure more than 1.5 box lengths above the box, or for the local
-#' influence on a model, also below it. It flags some events in any pattern. `threshold =
-#' "simulation"` instead analyses `nsim` simulations of the fit in the same way, and flags what is
-#' farther out, relative to its pattern's median size, than the most extreme event of a share
-#' `1 - alpha` of them. A bare pattern is compared with Poisson ones.
+#' The boxplot rule flags a measure that is more than 1.5 box lengths above the box. For the local
+#' influence on a model, it also flags a measure as far below the box. The rule flags some events in
+#' any pattern. `threshold = "simulation"` instead analyses `nsim` simulations of the fit in the
+#' same way, and divides each measure by its median size in its own pattern. An event is flagged if
+#' it is farther out than the most extreme event in a share `1 - alpha` of the simulations. A
+#' pattern without a fit is compared with Poisson patterns.
 #'
 #' @section Speed:
-#' A move updates the curve, and a contrast fit restarts from the original estimate. `"Kinhom"` with
-#' an estimated intensity reweighs every pair at each move, and keeps the close pairs in memory.
-#' Palm, composite and pseudolikelihood fits take about a millisecond a move or more, and spatstat's
-#' own `update()` far longer: use fewer `angles` and `radii` for them.
+#' A move only updates the statistic's curve, and a minimum contrast fit restarts from the original
+#' estimate. `"Kinhom"` with an estimated intensity reweighs every pair at each move, and keeps the
+#' close pairs in memory. Fits by Palm likelihood, composite likelihood and pseudolikelihood (see
+#' [pp_fit()]) take about a millisecond a move or more, and spatstat's own `update()` takes far
+#' longer. Use fewer `angles` and `radii` for these fits.
 #'
 #' @param window The [window][as_pattern] of a pattern that has none.
 #' @param x A [point pattern][as_pattern], or a fit from [pp_fit()], `ppm()`, `kppm()` or `dppm()`.
-#' @param discrepancy String: see below. The default is `"nonparametric"` for a pattern and
-#'   `"model"` for a fit.
-#' @param statistic String: `"K"`, `"L"`, `"pcf"`, `"Kinhom"`, `"F"` or `"G"`. For a fit with a
-#'   trend, the default for `"model"` is `"Kinhom"`.
-#' @param angles,radii Whole numbers: the directions, and the lengths of moves from 0 to the
-#'   window's diameter.
+#' @param discrepancy A string naming one of the discrepancies below. The default is
+#'   `"nonparametric"` for a pattern and `"model"` for a fit.
+#' @param statistic A string naming the summary function: `"K"`, `"L"`, `"pcf"`, `"Kinhom"`, `"F"`
+#'   or `"G"`. For a fit with a trend, the default for `"model"` is `"Kinhom"`.
+#' @param angles,radii Whole numbers giving how many directions and lengths of move to try. The
+#'   lengths run from 0 to the window's diameter.
 #' @param ... Must be empty.
-#' @param weight Function of a numeric vector of distances. For `"coefficient"`, a numeric vector
-#'   named by parameter, or `trend`; those left out have weight 1.
-#' @param step Number: the move over which local influence is measured. The default is the first
-#'   length.
-#' @param threshold String: `"boxplot"` or `"simulation"`.
-#' @param nsim,alpha Numbers: the simulations and the level of that threshold.
+#' @param weight A function of a numeric vector of distances. For `"coefficient"`, it is instead a
+#'   numeric vector named by parameter or `trend`, and parameters left out have weight 1.
+#' @param step A number giving the length of move over which local influence is measured. The
+#'   default is the first length above 0.
+#' @param threshold A string naming the rule that flags events, `"boxplot"` or `"simulation"`.
+#' @param nsim,alpha Numbers giving how many patterns the `"simulation"` rule simulates, and its
+#'   level.
 #' @param r,rmin,rmax,correction,bw,divisor,eps,lambda,sigma The statistic's settings, as in
 #'   [agof_test()].
-#' @return A `pp_influence`, with [methods][pp_influence-methods]. Its fields include `measures`
-#'   (the data frame), `radii`, and the matrices `hair_mean` and `hair_max`, with a row for each
-#'   event.
+#' @return The result is a `pp_influence`, with its own [methods][pp_influence-methods]. Its fields
+#'   include the data frame `measures`, the lengths `radii`, and the matrices `hair_mean` and
+#'   `hair_max`, which have a row for each event.
 #' @references Dao, N. A. (2021) *Inference and visualization for spatial point processes*, chapter
 #'   4. Doctoral thesis, Texas A&M University.
 #' @examples
@@ -74,7 +81,8 @@ pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, r
   null_model <- influence_null_model(x, window)
   discrepancy <- check_discrepancy(discrepancy, null_model, is_bare)
   rule <- outlier_rule(threshold, nsim, alpha)
-  if (missing(statistic) && discrepancy == "model" && !is.null(trend_for_tests(null_model$fit))) {
+  has_trend <- all(null_model$is_native, !is.null(trend_for_tests(null_model$fit)))
+  if (all(missing(statistic), discrepancy == "model", has_trend)) {
     statistic <- "Kinhom"
   }
   options <- list(
@@ -182,7 +190,7 @@ influence_measure <- function(null_model, discrepancy, statistic, options, weigh
     )
   }
   choices <- c("K", "L", "pcf", "Kinhom", if (discrepancy != "parametric") c("F", "G"))
-  statistic <- check_choice(statistic, "statistic", choices, paste0(" for \"", discrepancy, "\""))
+  statistic <- check_statistic(statistic, choices, paste0(" for \"", discrepancy, "\""))
   settings <- several_settings(null_model, statistic, options)[[1]]
   emphasis <- if (is.null(weight)) 1 else evaluate_weight(weight, settings$r)
   list(discrepancy = discrepancy, summary = settings, weights = curve_weights(settings) * emphasis)

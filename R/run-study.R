@@ -1,23 +1,27 @@
 #' Simulation studies
 #'
-#' Applies a function to patterns from a model, on your [future plan][long-runs] if you have one.
+#' Simulates patterns from a model and applies a function to each, for example to study an
+#' estimator. The work runs on your [future plan][long-runs] if you have one.
 #'
 #' @details
-#' Each replicate has its own random stream, so `set.seed()` fixes the result under any plan. The
-#' patterns are those of `simulate(model, nrep)` after the same `set.seed()`.
+#' Each *replicate* (one pattern and its analysis) has its own stream of random numbers, so
+#' `set.seed()` fixes the result under any plan. The patterns are those of `simulate(model, nrep)`
+#' after the same `set.seed()`.
 #'
 #' No replicate is dropped. An error in `fun` stops the study and names the replicate. Warnings are
 #' counted in one warning at the end, and messages are not shown.
 #'
-#' @param model A model with all its parameters, or a fit. It may also be a function from a
-#'   replicate's number to such a model, or to a pattern.
-#' @param fun Function from a `ppp` to a vector, a list of single values or a data frame, with the
-#'   same names each time. If its second argument is called `model`, it gets that too.
-#' @param nrep Whole number of patterns.
-#' @param window,period As in [simulate.pp_model()].
-#' @param ... Must be empty.
-#' @param checkpoint String: a file in which to [save the work][long-runs] as it is done.
-#' @return A data frame with the number of the `replicate`, and a column for each of `fun`'s values.
+#' @param model A model with all its parameters, or a fit. It may also be a function that takes a
+#'   replicate's number and returns such a model, or a pattern.
+#' @param fun A function that takes a `ppp` and returns a vector, a list of single values or a data
+#'   frame, with the same names each time. If its second argument is called `model`, it also
+#'   receives the model.
+#' @param nrep A whole number giving how many patterns to simulate.
+#' @param window,period These are as in [simulate.pp_model()].
+#' @param ... This must be empty.
+#' @param checkpoint A string naming a file in which to [save the work][long-runs] as it is done.
+#' @return The result is a data frame with the number of the `replicate`, and a column for each
+#'   value that `fun` returns.
 #' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns: Methodology
 #'   and Applications with R*. Chapman and Hall/CRC.
 #' @examples

@@ -1,105 +1,124 @@
 #' Adjusted goodness-of-fit test
 #'
-#' Tests whether a fitted model could have produced its data, allowing for the fact that it was
-#' fitted to them.
+#' Tests whether a fitted model could have produced its data, allowing for the fact that the model
+#' was fitted to those same data. Use it to check a model before you interpret the estimates.
 #'
 #' @section Method:
-#' The plug-in test simulates `nsim` patterns from the fit, and ranks the data among them by the
-#' integrated squared deviation of a summary function from the simulations' mean. Because the fit
-#' was tuned to the data, that p-value is too large, often by far. So each simulated pattern is
-#' treated as data in turn: the model is refitted to it, with the same estimator and settings, and
-#' tested with `nsimsub` further simulations. The adjusted p-value is the rank of the plug-in
-#' p-value among these nested ones, `(1 + sum(p.nested <= p.plugin)) / (nsim + 1)`.
+#' The first stage, the *plug-in test*, treats the fitted parameters as true. It simulates `nsim`
+#' patterns from the fit, and ranks the data among them by the integrated squared deviation of a
+#' summary function from the simulations' mean. Because the fit was tuned to the data, the resulting
+#' *plug-in p-value* is too large, often by far.
+#'
+#' In the second stage, each simulated pattern is therefore treated as data in turn. The model is
+#' refitted to the pattern, with the same estimator and settings, and tested with `nsimsub` further
+#' simulations, which gives a *nested p-value*. The *adjusted p-value* is the rank of the plug-in
+#' p-value among the nested p-values, `(1 + sum(p.nested <= p.plugin)) / (nsim + 1)`.
 #'
 #' G and F are the most informative statistics for a model that was fitted with K.
 #'
-#' The test is close to its nominal size, but not exact; `vignette("figures")` has the measurements.
-#' Ties count against rejection, so with as few as 19 simulations it is cautious.
+#' The test rejects a true model at close to its nominal rate, but is not exact;
+#' `vignette("figures")` has the measurements. Ties count against rejection, so with as few as 19
+#' simulations the test is cautious.
 #'
 #' @section Variants:
 #' * `"plugin"` stops after the first stage. It is exact for a model that was not fitted to the
 #'   pattern, and otherwise rejects too seldom.
-#' * `"balanced"` refits new simulations, not those of the plug-in test (Baddeley et al. 2017).
-#' * `"interpolated"` takes each plug-in p-value from a kernel estimate of the log deviations, so
-#'   that a small `nsimsub`, such as 19, is enough.
+#' * `"balanced"` refits the model to new simulations, instead of the simulations of the plug-in
+#'   test (Baddeley et al. 2017).
+#' * `"interpolated"` takes each plug-in p-value from a smooth (kernel) estimate of the distribution
+#'   of the log deviations, so that a small `nsimsub`, such as 19, is enough.
 #' * `"sequential"` stops refitting once `stop_after` nested p-values are at or below the data's
-#'   (Besag and Clifford 1991). It decides as `"adjusted"` does, and is quicker when the model fits.
+#'   plug-in p-value (Besag and Clifford 1991). It reaches the same decision as `"adjusted"`, and is
+#'   quicker when the model fits.
 #'
-#' With several statistics, each is tested on the same simulations. The overall test treats their
-#' least plug-in p-value as one statistic, or for `"plugin"` multiplies it by their number.
+#' With several statistics, each statistic is tested on the same simulations. The overall test
+#' treats the smallest of their plug-in p-values as a single statistic. For `"plugin"`, it instead
+#' multiplies the smallest p-value by the number of statistics.
 #'
 #' @section spatstat's fits:
-#' These are fitted again by coppice with the same settings, and tested in Rust:
+#' The following fits are fitted again by coppice with the same settings, and tested in Rust:
 #'
-#' * `ppm`: Poisson, hard-core, Strauss and Diggle-Gratton models and their hybrids, by
-#'   pseudolikelihood with the border correction or none. Marked ones may also have `MultiHard()`,
+#' * `ppm` fits of Poisson, hard-core, Strauss, Diggle-Gratton, Geyer, area-interaction, piecewise
+#'   and Lennard-Jones models and their hybrids, by pseudolikelihood or logistic regression, with
+#'   the border correction or no correction. Marked models may also have `MultiHard()`,
 #'   `MultiStrauss()` and `MultiStraussHard()`;
-#' * `kppm`: Thomas, Matern, Cauchy and variance-gamma models, by contrast, `"clik2"` or
-#'   `"palm"`;
-#' * `dppm`: the stationary Gaussian model.
+#' * `kppm` fits of Thomas, Matern, Cauchy, variance-gamma and log-Gaussian models, by minimum
+#'   contrast, `"clik2"` or `"palm"`;
+#' * `dppm` fits of the stationary Gaussian model.
 #'
-#' Any other is tested through its own `simulate()` and `update()`, with a message. A bare pattern
-#' is tested against a Poisson model. `dg.test()`'s arguments `fun`, `exponent` (2 or `Inf`),
-#' `interpolate` and `verbose` are understood.
+#' spatstat simulates and refits any other fit, which is much slower, and a message says so. The
+#' refits use the values that the fit stores, so it may have been made in a loop or a function. The
+#' test stops if those values do not give the same fit again.
+#'
+#' A pattern given in place of a fit is tested against a Poisson model. `dg.test()`'s
+#' arguments `fun`, `exponent` (2 or `Inf`), `interpolate` and `verbose` are understood.
 #'
 #' spatstat's `dg.test()` and `bits.test()` can refit only spatstat's own classes. Given a coppice
-#' fit, they do not test it, and may test complete randomness without saying so. Use `agof_test()`.
+#' fit, they stop with an error. Use `agof_test()` instead.
 #'
 #' @section The range of distances:
-#' The grid, the bandwidth and the test locations are set once, from the data. The default range is
-#' that of [pp_summary()], with two exceptions. The pair correlation starts at its kernel's
-#' half-width, below which it is too noisy. J ends where a Poisson process has F = 0.9. Each
-#' plug-in test also leaves out the distances at which one of its curves is undefined.
+#' The grid of distances, the bandwidth and the test locations are set once, from the data. The
+#' default range is the same as in [pp_summary()], with two exceptions. The pair correlation starts
+#' at the half-width of its smoothing kernel, below which it is too noisy. J ends at the distance
+#' where a Poisson process has F = 0.9. Each plug-in test also leaves out the distances at which any
+#' of its curves is undefined.
 #'
 #' @section Awkward replicates:
-#' No replicate is dropped, and each is held to the same rules as the data. A pattern with fewer
-#' than two points, or two of each type, could not have been tested, so it is drawn again. So is one
-#' whose refit fails or cannot be simulated; twenty of those in a row are an error. A refit that
-#' ends on a bound or does not converge is used as it stands. The result counts all four, and the
-#' patterns that were not [simulated][simulate.pp_model] exactly.
+#' No replicate (simulated pattern) is dropped, and each is held to the same rules as the data. A
+#' pattern with fewer than two points, or fewer than two of any type, could not have been tested, so
+#' it is drawn again. A pattern is also drawn again if its refit fails or cannot be simulated, and
+#' twenty such failures in a row are an error. A refit that ends on a bound or does not converge is
+#' used as it stands. The result counts all four kinds of incident, and also the patterns that were
+#' not [simulated][simulate.pp_model] exactly.
 #'
-#' @param fit A fit from [pp_fit()], `ppm()`, `kppm()` or `dppm()`; or with `X`, a model that has
-#'   all its parameters.
-#' @param statistic One or more of the statistics of [pp_summary()], or a function from a `ppp` to
-#'   an `fv` or a numeric vector. A list can mix them.
-#' @param nsim Whole number of simulations from the fit. The least p-value is `1 / (nsim + 1)`.
-#' @param nsimsub Whole number of simulations from each refit. With fewer than `nsim`, no refit can
-#'   match the data's least p-values, and the test rejects a little too often.
-#' @param alpha Number: the significance level.
-#' @param method String: `"adjusted"`, `"plugin"`, `"balanced"`, `"interpolated"` or `"sequential"`.
-#' @param ... Must be empty, but for `dg.test()`'s arguments.
-#' @param X A second [pattern][as_pattern], to test the model against without refitting.
-#' @param deviation String: `"integrated"` for the integral of the squared difference, or
-#'   `"maximum"`.
-#' @param stop_after Whole number for `"sequential"`. The default is 10, or as many as `alpha`
-#'   needs.
+#' @param fit A fit from [pp_fit()], `ppm()`, `kppm()` or `dppm()`. If `X` is given, it may also be
+#'   a model with a value for every parameter.
+#' @param statistic One or more of the statistics of [pp_summary()], or a function that takes a
+#'   `ppp` and returns an `fv` or a numeric vector. A list can mix names and functions. For a
+#'   space-time cluster or Cox fit, the default is `"Kst"`.
+#' @param nsim A whole number giving how many patterns to simulate from the fit. The smallest
+#'   possible p-value is `1 / (nsim + 1)`.
+#' @param nsimsub A whole number giving how many patterns to simulate from each refit. With fewer
+#'   than `nsim`, no refit can match the smallest p-values that the data can have, and the test
+#'   rejects a little too often.
+#' @param alpha A number giving the significance level.
+#' @param method A string naming the variant of the test: `"adjusted"`, `"plugin"`, `"balanced"`,
+#'   `"interpolated"` or `"sequential"`.
+#' @param ... This must be empty, except for the arguments of `dg.test()` named below.
+#' @param X A second [pattern][as_pattern], against which the model is tested without refitting.
+#' @param deviation A string, either `"integrated"` for the integral of the squared difference, or
+#'   `"maximum"` for the largest difference.
+#' @param stop_after A whole number that sets when `"sequential"` stops. The default is 10, or more
+#'   if `alpha` needs more.
 #' @param lambda,sigma The intensity of `"Kinhom"` and `"pcfinhom"`, as in [pp_summary()]. The
-#'   default is the fit's trend, or a kernel estimate if it has none. Either is estimated again for
-#'   every simulation; an image or a function stays as it is.
-#' @param rmin Number: the shortest distance to use.
-#' @param r,rmax,correction,bw,divisor,eps,sectors,durations The summary function's settings, as in
-#'   [pp_summary()]. Each duration of `"Kst"` counts as a statistic.
-#' @param window The [window][as_pattern] of a bare pattern or of `X`, if it has none.
-#' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
-#' @param resolution One or two numbers: the step to which the coordinates were
-#'   [rounded][resolution], or 0 if they are exact. The default is the fit's.
-#' @param i,j Strings: two [types] of a fit that has them, for a cross-type statistic. By default
+#'   default is the fit's trend, or a kernel estimate if the fit has no trend. Either default is
+#'   estimated again for every simulation, whereas an image or a function stays as it is.
+#' @param rmin A number giving the shortest distance to use.
+#' @param r,rmax,correction,bw,divisor,zerocor,normpower,eps,sectors,durations The summary
+#'   function's settings, as in [pp_summary()]. Each duration of `"Kst"` counts as a statistic.
+#' @param window The [window][as_pattern] of a pattern given as `fit` or `X`, if the pattern has no
+#'   window.
+#' @param checkpoint A string naming a file in which to [save the refits][long-runs] as they are
+#'   done.
+#' @param resolution One or two numbers giving the step to which the coordinates were
+#'   [rounded][resolution], or 0 if they are exact. The default is the resolution of the fit.
+#' @param i,j Strings naming two [types] of a fit with types, for a cross-type statistic. By default
 #'   the points are pooled.
-#' @return An `htest` that prints its conclusion and has a [plot][plot.pp_agof] method. Its fields
-#'   include
-#'   * `p.value`: the adjusted p-value;
-#'   * `p.plugin` and `p.nested`: the plug-in p-values of the data and of the simulations;
-#'   * `alpha.adjusted`: the level that `p.plugin` must be below. It is the `alpha` quantile of
-#'     `p.nested`, lowered by half a step if `p.plugin` could tie with it;
-#'   * `reject`: whether `p.value <= alpha`, which is the same as `p.plugin <= alpha.adjusted`;
-#'   * `resolution` and `restored`: the [grid][resolution], and the `count` of duplicates that were
-#'     put back with the `coefficients` that this gave;
-#'   * `range`: the range of distances used;
-#'   * `incidents`: the counts of awkward replicates;
-#'   * `curves`: a list of `r`, the `observed` curve and a matrix of `simulated` ones.
-#'     Sectors follow one another, and an image is given column by column;
-#'   * `tests`: with several statistics, the test of each;
-#'   * `patterns`: for a [pooled] fit, how each pattern fits, the worst first.
+#' @return The result is an `htest` that prints its conclusion and has a [plot][plot.pp_agof]
+#'   method. Its fields include the following.
+#'   * `p.value` is the adjusted p-value.
+#'   * `p.plugin` and `p.nested` are the plug-in p-values of the data and of the simulations.
+#'   * `alpha.adjusted` is the level that `p.plugin` must be below for rejection. It is the `alpha`
+#'     quantile of `p.nested`, lowered by half a step if `p.plugin` could tie with it.
+#'   * `reject` says whether `p.value <= alpha`, which is the same as `p.plugin <= alpha.adjusted`.
+#'   * `resolution` is the rounding [grid][resolution]. `restored` holds the `count` of duplicate
+#'     points that were put back, and the `coefficients` of the fit that includes them.
+#'   * `range` is the range of distances used.
+#'   * `incidents` holds the counts of awkward replicates.
+#'   * `curves` is a list of `r`, the `observed` curve and a matrix of `simulated` curves. Sectors
+#'     follow one another, and an image is given column by column.
+#'   * `tests` holds the test of each statistic, if there are several.
+#'   * `patterns` shows how well each pattern of a [pooled] fit is fitted, with the worst first.
 #' @references Dao, N. A. and Genton, M. G. (2014) A Monte Carlo-adjusted goodness-of-fit test for
 #'   parametric models describing spatial point patterns. *Journal of Computational and Graphical
 #'   Statistics* 23, 497-517.
@@ -116,11 +135,11 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
                       stop_after = NULL, r = NULL, rmin = NULL, rmax = NULL, correction = NULL,
                       bw = NULL, divisor = NULL, eps = NULL, sectors = NULL, lambda = NULL,
                       sigma = NULL, durations = NULL, window = NULL, checkpoint = NULL,
-                      resolution = NULL, i = NULL, j = NULL) {
+                      resolution = NULL, i = NULL, j = NULL, zerocor = NULL, normpower = NULL) {
   borrowed <- check_arguments(..., .also = c("fun", "exponent", "interpolate", "verbose"))
   checkpoint <- open_checkpoint(checkpoint)
   earlier <- checkpoint$earlier
-  null_model <- as_null_model(fit, X, window, resolution, !is.null(i), is.null(earlier))
+  null_model <- as_null_model(fit, X, window, resolution, !is.null(i), earlier)
   null_model <- with_restored_fit(as_begun(null_model, earlier))
   if (missing(nsimsub) && isTRUE(earlier$test$nsimsub == earlier$test$nsim - 1)) {
     nsimsub <- earlier$test$nsimsub
@@ -133,8 +152,10 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
   design <- agof_design(nsim, nsimsub, alpha, method, deviation, stop_after, borrowed)
   options <- list(
     r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, divisor = divisor, eps = eps,
-    sectors = sectors, lambda = lambda, sigma = sigma, durations = durations, i = i, j = j
+    sectors = sectors, lambda = lambda, sigma = sigma, durations = durations, i = i, j = j,
+    zerocor = zerocor, normpower = normpower
   )
+  statistic <- if (missing(statistic)) default_statistic(null_model, statistic) else statistic
   settings <- several_settings(null_model, borrowed$fun %||% statistic, options)
   check_curve_memory(settings, max(design$nsim, design$nsimsub))
   run <- open_run(
@@ -155,7 +176,7 @@ run_agof <- function(null_model, settings, design, run) {
   inform_of_cost(null_model$fit, count, design$nsim * (design$nsimsub + 1), settings)
   loop <- if (runs_in_rust(null_model, settings)) agof_in_rust else agof_in_r
   start <- Sys.time()
-  stages <- loop(null_model, settings, design, run$seed)
+  stages <- loop(with_refitter(null_model, count), settings, design, run$seed)
   announce_refits(start, design$nsimsub * (count - finished_count(run)) / design$nsim)
   plugin <- plugin_p_values(stages$first)
   # Chunks can run past the refit that decides a sequential test.

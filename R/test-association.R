@@ -1,64 +1,76 @@
 #' Do types of point attract or avoid each other?
 #'
-#' Tests one pair of types, or every pair at once. Choose the null hypothesis by your question: the
-#' three can give opposite answers, and each be right.
+#' Tests whether types of point, such as species, lie closer together or further apart than
+#' expected. It tests one pair of types, or every pair at once. Choose the null hypothesis to suit
+#' your question, because the three hypotheses can give opposite answers and each be right.
 #'
 #' @section Which null:
-#' * `"labels"` asks **whether the types are mixed at random among the points**. It keeps the places
-#'   and permutes the types. Use it if the type came after the place, as with dead and live trees or
-#'   infected and healthy cells. Two species that each form clumps of their own fail this test, even
-#'   if they take no notice of each other.
-#' * `"shift"` asks **whether two types are independent, whatever each one's own clustering**. It
-#'   moves one type against the other. Use it for two species in an even habitat. Types that only
-#'   like the same ground count as attracting.
-#' * `"model"` asks **whether they are independent once habitat is allowed for**. It fits each type
-#'   alone, with a trend and its own clustering, and simulates those fits. It is as good as that
-#'   model, and is blind to association on the scale of the trend.
+#' * `"labels"` asks **whether the types are mixed at random among the points**. It keeps the
+#'   locations and permutes the types. Use it if a point got its type after its location, as with
+#'   dead and live trees or infected and healthy cells. Two species that each form clumps of their
+#'   own fail this test, even if they take no notice of each other.
+#' * `"shift"` asks **whether two types are independent, however each type is clustered**. It moves
+#'   one type relative to the other. Use it for two species in an even habitat. Types that merely
+#'   prefer the same ground count as attracting.
+#' * `"model"` asks **whether the types are independent once habitat is allowed for**. It fits each
+#'   type alone, with a trend and its own clustering, and simulates those fits. The test is only as
+#'   good as the fitted model, and cannot detect association on the scale of the trend.
 #'
 #' @section Method:
-#' Each pair's curve is ranked among the simulated ones by the area measure of [envelope_test()],
-#' which allows for looking at every distance. The adjusted p-value ranks it among the most extreme
-#' pair of each simulation (Westfall and Young 1993), so it allows for every pair too, and so do the
-#' envelopes. The `effect` is the data's largest departure from the simulations' mean, in their
-#' standard deviations. It is positive if the types are closer than the null expects. A curve can
-#' depart both ways, at different distances. The effect then follows the larger total, so look at
-#' the envelope. G and J are tested in both directions, and the others in one.
+#' Each pair's curve is ranked among the simulated curves by the area measure of [envelope_test()],
+#' which allows for looking at every distance. The adjusted p-value ranks the curve among the most
+#' extreme pairs, one from each simulation (Westfall and Young 1993), so it also allows for testing
+#' every pair. The *envelopes*, which are the bands that a significant curve leaves, make the same
+#' allowance. G and J are tested in both directions between two types, and the other statistics in
+#' one direction.
 #'
-#' A shift does not wrap round, so the window may have any shape. A shifted curve rests on the
-#' overlap, which is at least a third of the window. Its departure from independence is scaled to
-#' the variance that it would have in the whole window (Mrkvička et al. 2021). The shift has its own
-#' edge correction, so its curves differ a little from those of [pp_summary()].
+#' The `effect` is the data's largest departure from the mean of the simulations, measured in
+#' standard deviations of the simulations. It is positive if the types are closer than the null
+#' hypothesis expects. A curve can depart both ways, at different distances. The effect then takes
+#' the direction with the larger total departure, so look at the envelope.
+#'
+#' A shift does not wrap round the edges, so the window may have any shape. A shifted curve is
+#' estimated where the shifted and original windows overlap, which is at least a third of the
+#' window. The curve's departure from independence is scaled to the variance that it would have in
+#' the whole window (Mrkvicka et al. 2021). The shift has its own edge correction, so its curves
+#' differ a little from those of [pp_summary()].
 #'
 #' Under `"model"`, K, L and the pair correlation are scaled by the overlap of the two fitted
-#' trends, which are fitted again to each simulation. That is far less noisy than `"Kinhom"`. The
-#' clustering is not fitted again, so the test is close to its size but not exact.
+#' trends, which are fitted again to each simulation. This scaling is far less noisy than
+#' `"Kinhom"`. The clustering is not fitted again, so the test is close to its nominal significance
+#' level but not exact.
 #'
-#' @param X A [point pattern][as_pattern] with [types]. For `"model"`, it may be a formula such as
-#'   `trees ~ elev`, whose trend each type gets, or a fit of independent types. Otherwise the trend
-#'   is linear in all of `data`, or without that a quadratic in the coordinates.
-#' @param null String: `"labels"`, `"shift"` or `"model"`.
-#' @param statistic String: `"L"`, `"K"`, `"pcf"`, `"G"` or `"J"`; or but for a shift, `"Kinhom"` or
-#'   `"pcfinhom"`.
-#' @param i,j Strings: two types. Leave both out for every pair. Under `"labels"` they may be the
-#'   same, and `i` alone looks at all the points.
-#' @param nsim Whole number of simulations. Many pairs need more than one does.
-#' @param ... Must be empty. For `plot()`, graphical parameters.
-#' @param alpha Number: the significance level.
+#' @param X A [point pattern][as_pattern] with [types]. For `"model"`, it may be a fit of
+#'   independent types, or a formula such as `trees ~ elev`, whose trend is fitted to each type. If
+#'   `X` is a pattern, the trend is linear in all the covariates in `data`, or quadratic in the
+#'   coordinates if there are none.
+#' @param null A string naming the null hypothesis: `"labels"`, `"shift"` or `"model"`.
+#' @param statistic One of the strings `"L"`, `"K"`, `"pcf"`, `"G"` or `"J"`. Except for a shift, it
+#'   may also be `"Kinhom"` or `"pcfinhom"`.
+#' @param i,j Strings naming two types. Leave both out to test every pair. Under `"labels"` the two
+#'   types may be the same, and `i` alone compares type `i` with all the points.
+#' @param nsim A whole number of simulations. Testing many pairs needs more simulations than testing
+#'   one pair.
+#' @param ... This must be empty, except in `plot()`, where it sets the [style][plots].
+#' @param alpha A number giving the significance level.
 #' @param r,rmin,rmax,correction,bw,lambda,sigma The summary function's settings, as in
-#'   [agof_test()]. By default there are 64 steps of distance. With several pairs, they end before
-#'   a disc holds 1000 points on average.
-#' @param model For `"model"`: the model of each type, or its name. The default is `"thomas"`.
-#' @param data For `"model"`: a named list of covariates.
-#' @param window The pattern's [window][as_pattern], if it has none.
-#' @param resolution One or two numbers: the step to which the coordinates were
-#'   [rounded][resolution], which shifts and simulations keep to. By default it is detected.
-#' @param x A test.
-#' @param type String: `"map"` for a heat map of the effects, or `"envelopes"`.
-#' @param row.names,optional Unused.
-#' @return With `i`, an `htest` with `p.value`, `reject` and the effect as its `statistic`.
-#'   `as.fv()` gives its envelope. Without, a list whose `as.data.frame()` has a row for each pair,
-#'   with `i`, `j`, `effect`, `p.value` and `p.adjusted`. Its `envelopes` are in that order, and its
-#'   `p.value` is for the null that no pair is associated.
+#'   [agof_test()]. By default there are 64 steps of distance. With several pairs, the distances end
+#'   before a disc of that radius holds 1000 points on average.
+#' @param model The model to fit to each type under `"model"`, or its name. The default is
+#'   `"thomas"`.
+#' @param data A named list of covariates, used under `"model"`.
+#' @param window The [window][as_pattern] of the pattern, if `X` does not include a window.
+#' @param resolution One or two numbers giving the step to which the coordinates were
+#'   [rounded][resolution]. Shifts and simulations keep to this step. By default it is detected from
+#'   the data.
+#' @param x A result of `association_test()`.
+#' @param type A string, either `"map"` for a heat map of the effects, or `"envelopes"`.
+#' @param row.names,optional These are not used.
+#' @return If `i` is given, the result is an `htest` with `p.value`, `reject` and the effect as its
+#'   `statistic`, and `as.fv()` gives its envelope. Otherwise the result is a list, for which
+#'   `as.data.frame()` gives a row for each pair, with `i`, `j`, `effect`, `p.value` and
+#'   `p.adjusted`. The list's `envelopes` are in the order of these rows, and its `p.value` tests
+#'   the null hypothesis that no pair is associated.
 #' @references Mrkvička, T., Dvořák, J., González, J. A. and Mateu, J. (2021) Revisiting the random
 #'   shift approach for testing in spatial statistics. *Spatial Statistics* 42, 100430.
 #'
@@ -78,7 +90,7 @@ association_test <- function(X, null, statistic = "L", i = NULL, j = NULL, nsim 
                              window = NULL, resolution = NULL) {
   check_arguments(...)
   null <- check_null(if (!missing(null)) null)
-  statistic <- check_choice(statistic, "statistic", cross_statistics)
+  statistic <- check_statistic(statistic, cross_statistics)
   nsim <- check_count(nsim, "nsim", 2)
   alpha <- check_level(alpha, nsim)
   check_limit(nsim, "max_simulations", "simulations")

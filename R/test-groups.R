@@ -1,54 +1,61 @@
 #' Do groups of patterns differ?
 #'
-#' Compares a summary function between two or more groups of patterns, by a studentised permutation
-#' test (Hahn 2012). A global envelope shows the distances at which they differ.
+#' Tests whether two or more groups of patterns, such as treated and control samples, differ in a
+#' summary function. It uses a studentised permutation test (Hahn 2012), which shuffles the group
+#' labels. A *global envelope*, a band that allows for looking at all distances, shows where the
+#' groups differ.
 #'
 #' @section Subjects:
 #' Images from one animal are not independent, so give the animal as `subject`. If each subject is
-#' in one group, whole subjects are permuted. If each is in two or more groups, the labels are
-#' permuted within subjects. Without `subject`, each pattern is one.
+#' in one group, whole subjects are permuted. If each subject is in two or more groups, the labels
+#' are permuted within subjects. Without `subject`, each pattern counts as a subject.
 #'
 #' A small design has few permutations. Two groups of three subjects cannot give a p-value under
-#' 0.1, and five subjects in both of two groups cannot give one under 0.0625. The test warns if it
-#' cannot reach `alpha`.
+#' 0.1, and five subjects that are each in both of two groups cannot give a p-value under 0.0625.
+#' The test warns if it cannot reach `alpha`.
 #'
 #' @section Method:
 #' A subject's patterns in a group are pooled into one curve. A group's curve is the mean of its
-#' subjects', each weighted by about its number of points. At each distance, the difference between
-#' two groups is divided by its standard error and put on the normal scale. The statistic `T` is the
-#' mean square of those deviates, added over the pairs of groups. The envelope holds every deviate
-#' of a permutation with the chance `1 - alpha`.
+#' subjects' curves, each weighted roughly by its number of points. At each distance, the difference
+#' between two groups is divided by its standard error and converted to the standard normal scale,
+#' which gives a *deviate*. The statistic `T` is the mean square of the deviates, added over the
+#' pairs of groups. The envelope holds all the deviates of a permutation with probability
+#' `1 - alpha`.
 #'
-#' So the groups may differ in their counts, and in the noise of their curves. L is compared as K,
-#' whose estimate has the same mean at any count. Each group's variance is shrunk a little towards
-#' what its counts predict. K and the pair correlation are adjusted for the window's area, as a
-#' small window makes clustering look weaker.
+#' The groups may therefore differ in their counts, and in the noise of their curves. L is compared
+#' through K, whose estimate has the same mean at any count. Each group's variance is shrunk a
+#' little towards the value that its counts predict. K and the pair correlation are adjusted for the
+#' window's area, as a small window makes clustering look weaker.
 #'
-#' G and F depend on the intensity itself, so they differ between a dense and a sparse group. The
-#' test warns of that. A pattern without a pair of points has no curve, and a message names it.
+#' G and F depend on the intensity itself, so they differ between a dense and a sparse group, and
+#' the test warns of this effect. A pattern without a pair of points has no curve, and a message
+#' names it.
 #'
-#' @param patterns A list of [point patterns][as_pattern], or a hyperframe with one column of them.
+#' @param patterns A list of [point patterns][as_pattern], or a hyperframe with one column of
+#'   patterns.
 #' @param group,subject Vectors with a value for each pattern, or strings that name columns. The
-#'   columns are those of the hyperframe, or those that [read_pattern()] found. There may be 2
-#'   to 50 groups.
-#' @param statistic String: `"L"`, `"K"`, `"pcf"`, `"G"`, `"F"` or `"J"`.
-#' @param i,j Strings: two [types], for a cross-type statistic.
-#' @param nsim Whole number of permutations.
-#' @param ... Must be empty. For `plot()`, graphical parameters.
-#' @param alpha Number: the significance level.
+#'   columns are those of the hyperframe, or those that [read_pattern()] found. There may be 2 to 50
+#'   groups.
+#' @param statistic One of the strings `"L"`, `"K"`, `"pcf"`, `"G"`, `"F"` or `"J"`.
+#' @param i,j Strings naming two [types], for a cross-type statistic.
+#' @param nsim A whole number giving how many permutations to use.
+#' @param ... This must be empty, except in `plot()`, where it sets the [style][plots].
+#' @param alpha A number giving the significance level.
 #' @param r,rmin,rmax,correction,bw,eps The summary function's settings, as in [agof_test()]. By
 #'   default there are 64 steps of distance, over a range that suits the narrowest window.
-#' @param window The patterns' common [window][as_pattern], if they have none.
-#' @param x A test.
-#' @return An `htest`. Its fields include
-#'   * `p.value` and `reject`, and `p.least`: the least p-value that the design allows;
-#'   * `pairs`: a data frame with each pair of groups' part of `T`, and its `p.adjusted`, which
-#'     allows for the other pairs;
-#'   * `distances`: a data frame of the ranges in which a pair leaves the envelope, and which
-#'     group's curve is `higher` there;
-#'   * `envelopes`: an `fv` for each pair, with the deviates `obs` and the band from `lo` to `hi`;
-#'   * `means`: an `fv` of the groups' curves, which `as.fv()` also gives;
-#'   * `left_out`: the names of the patterns that have no curve.
+#' @param window The common [window][as_pattern] of the patterns, if they do not include windows.
+#' @param x A result of `group_test()`.
+#' @return The result is an `htest`, whose fields include the following.
+#'   * `p.value` and `reject` give the outcome, and `p.least` is the smallest p-value that the
+#'     design allows.
+#'   * `pairs` is a data frame with the part of `T` that is due to each pair of groups, and the
+#'     pair's `p.adjusted`, which allows for the other pairs.
+#'   * `distances` is a data frame of the ranges in which a pair leaves the envelope, and says which
+#'     group's curve is `higher` there.
+#'   * `envelopes` holds an `fv` for each pair, with the deviates `obs` and the band from `lo` to
+#'     `hi`.
+#'   * `means` is an `fv` of the groups' curves, which `as.fv()` also gives.
+#'   * `left_out` holds the names of the patterns that have no curve.
 #' @references Hahn, U. (2012) A studentized permutation test for the comparison of spatial point
 #'   patterns. *Journal of the American Statistical Association* 107, 754-764.
 #' @seealso [pooled] for fits, and `vignette("replicates")`.
@@ -180,7 +187,7 @@ group_steps <- 64
 #' @noRd
 group_settings <- function(typical, statistic, pairs, options) {
   choices <- setdiff(pooled_statistics, if (!is.null(pairs)) "F")
-  statistic <- check_choice(statistic, "statistic", choices)
+  statistic <- check_statistic(statistic, choices)
   settings <- do.call(test_settings, c(list(typical, statistic), options), quote = TRUE)
   if (is.null(options[["r"]])) {
     settings$r <- seq(min(settings$r), max(settings$r), length.out = group_steps + 1)

@@ -1,23 +1,25 @@
 #' Test whether clusters have a direction
 #'
-#' Tests an elliptical or skewed cluster model against its circular special case.
+#' Tests an *anisotropic* (elliptical or skewed) cluster model against its circular special case.
+#' Use it to check that a fitted direction is more than chance.
 #'
 #' @details
 #' The statistic is the gain in composite or Palm log-likelihood from the circular model to the
-#' anisotropic one. Those are not true likelihoods, so its distribution is found by simulating the
-#' circular fit and fitting both models to each simulation. The circular model keeps the kernel's
-#' kind and any fixed `kappa`, `mu` or `df`.
+#' anisotropic model. These criteria are not true likelihoods, so the distribution of the gain is
+#' found by simulating the circular fit and fitting both models to each simulation. The circular
+#' model keeps the same kind of kernel (the distribution of points within a cluster) and any fixed
+#' `kappa`, `mu` or `df`.
 #'
-#' A rejection says that the clusters are not circular. A trend or a linear feature can cause that
-#' too, so check the anisotropic fit with [agof_test()].
+#' A rejection says that the clusters are not circular. A trend or a linear feature can also cause a
+#' rejection, so check the anisotropic fit with [agof_test()].
 #'
 #' @param fit A fit of an anisotropic model from [pp_fit()], by composite or Palm likelihood. Its
 #'   axes and skew must not be fixed.
-#' @param nsim Whole number of simulations.
-#' @param alpha Number: the significance level.
-#' @param ... Must be empty.
-#' @return An `htest`, with the further fields `reject`, `circular` (the circular fit), `simulated`
-#'   (the statistic in each simulation) and `incidents` (see [agof_test()]).
+#' @param nsim A whole number giving how many patterns to simulate.
+#' @param alpha A number giving the significance level.
+#' @param ... This must be empty.
+#' @return The result is an `htest`, with the further fields `reject`, `circular` (the circular
+#'   fit), `simulated` (the statistic in each simulation) and `incidents` (see [agof_test()]).
 #' @references Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In *Advances
 #'   in Statistics - Theory and Applications*. Springer.
 #' @examples

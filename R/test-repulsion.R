@@ -1,23 +1,24 @@
 #' Test whether the parents of clusters repel
 #'
-#' Tests `gamma < 1` in a contrast fit with Strauss parents.
+#' Tests whether the unseen centres of clusters, their *parents*, repel each other. For Strauss
+#' parents, repulsion means that `gamma < 1`.
 #'
 #' @details
-#' `method = "marked"` is the test of Yau and Loh (2012): the p-value is the level at which a
+#' `method = "marked"` is the test of Yau and Loh (2012). Its p-value is the level at which a
 #' one-sided basic interval from the [marked point bootstrap][confint.pp_fit] reaches 1. When the
-#' parents are Poisson, `r` is free to fit noise, so **that test rejects too often**; see
-#' `vignette("figures")`.
+#' parents are Poisson, the range `r` is free to fit noise, so **the marked test rejects too
+#' often**; see `vignette("figures")`.
 #'
-#' `method = "parametric"` has the right size. Its statistic is the fall in the contrast from
-#' Poisson to Strauss parents, ranked among simulations of the former.
+#' `method = "parametric"` rejects at the right rate. Its statistic is the fall in the contrast (the
+#' misfit) from Poisson to Strauss parents, ranked among simulations with Poisson parents.
 #'
-#' @param fit A contrast fit from [pp_fit()], with Strauss parents and `gamma` estimated.
-#' @param nsim Whole number of replicates.
-#' @param alpha Number: the significance level.
-#' @param method String: `"parametric"` or `"marked"`.
-#' @param ... Must be empty.
-#' @param blocks As in [confint.pp_fit()].
-#' @return An `htest`, with the further field `reject`.
+#' @param fit A minimum contrast fit from [pp_fit()], with Strauss parents and `gamma` estimated.
+#' @param nsim A whole number of replicates.
+#' @param alpha A number giving the significance level.
+#' @param method A string, either `"parametric"` or `"marked"`.
+#' @param ... This must be empty.
+#' @param blocks The bootstrap's blocks, as in [confint.pp_fit()].
+#' @return The result is an `htest`, with the further field `reject`.
 #' @references Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
 #' @examples
 #' set.seed(1)

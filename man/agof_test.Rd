@@ -30,90 +30,102 @@ agof_test(
   checkpoint = NULL,
   resolution = NULL,
   i = NULL,
-  j = NULL
+  j = NULL,
+  zerocor = NULL,
+  normpower = NULL
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=pp_fit]{pp_fit()}}, \code{ppm()}, \code{kppm()} or \code{dppm()}; or with \code{X}, a model that has
-all its parameters.}
+\item{fit}{A fit from \code{\link[=pp_fit]{pp_fit()}}, \code{ppm()}, \code{kppm()} or \code{dppm()}. If \code{X} is given, it may also be
+a model with a value for every parameter.}
 
-\item{statistic}{One or more of the statistics of \code{\link[=pp_summary]{pp_summary()}}, or a function from a \code{ppp} to
-an \code{fv} or a numeric vector. A list can mix them.}
+\item{statistic}{One or more of the statistics of \code{\link[=pp_summary]{pp_summary()}}, or a function that takes a
+\code{ppp} and returns an \code{fv} or a numeric vector. A list can mix names and functions. For a
+space-time cluster or Cox fit, the default is \code{"Kst"}.}
 
-\item{nsim}{Whole number of simulations from the fit. The least p-value is \code{1 / (nsim + 1)}.}
+\item{nsim}{A whole number giving how many patterns to simulate from the fit. The smallest
+possible p-value is \code{1 / (nsim + 1)}.}
 
-\item{nsimsub}{Whole number of simulations from each refit. With fewer than \code{nsim}, no refit can
-match the data's least p-values, and the test rejects a little too often.}
+\item{nsimsub}{A whole number giving how many patterns to simulate from each refit. With fewer
+than \code{nsim}, no refit can match the smallest p-values that the data can have, and the test
+rejects a little too often.}
 
-\item{alpha}{Number: the significance level.}
+\item{alpha}{A number giving the significance level.}
 
-\item{method}{String: \code{"adjusted"}, \code{"plugin"}, \code{"balanced"}, \code{"interpolated"} or \code{"sequential"}.}
+\item{method}{A string naming the variant of the test: \code{"adjusted"}, \code{"plugin"}, \code{"balanced"},
+\code{"interpolated"} or \code{"sequential"}.}
 
-\item{...}{Must be empty, but for \code{dg.test()}'s arguments.}
+\item{...}{This must be empty, except for the arguments of \code{dg.test()} named below.}
 
-\item{X}{A second \link[=as_pattern]{pattern}, to test the model against without refitting.}
+\item{X}{A second \link[=as_pattern]{pattern}, against which the model is tested without refitting.}
 
-\item{deviation}{String: \code{"integrated"} for the integral of the squared difference, or
-\code{"maximum"}.}
+\item{deviation}{A string, either \code{"integrated"} for the integral of the squared difference, or
+\code{"maximum"} for the largest difference.}
 
-\item{stop_after}{Whole number for \code{"sequential"}. The default is 10, or as many as \code{alpha}
-needs.}
+\item{stop_after}{A whole number that sets when \code{"sequential"} stops. The default is 10, or more
+if \code{alpha} needs more.}
 
-\item{r, rmax, correction, bw, divisor, eps, sectors, durations}{The summary function's settings, as in
-\code{\link[=pp_summary]{pp_summary()}}. Each duration of \code{"Kst"} counts as a statistic.}
+\item{r, rmax, correction, bw, divisor, zerocor, normpower, eps, sectors, durations}{The summary
+function's settings, as in \code{\link[=pp_summary]{pp_summary()}}. Each duration of \code{"Kst"} counts as a statistic.}
 
-\item{rmin}{Number: the shortest distance to use.}
+\item{rmin}{A number giving the shortest distance to use.}
 
 \item{lambda, sigma}{The intensity of \code{"Kinhom"} and \code{"pcfinhom"}, as in \code{\link[=pp_summary]{pp_summary()}}. The
-default is the fit's trend, or a kernel estimate if it has none. Either is estimated again for
-every simulation; an image or a function stays as it is.}
+default is the fit's trend, or a kernel estimate if the fit has no trend. Either default is
+estimated again for every simulation, whereas an image or a function stays as it is.}
 
-\item{window}{The \link[=as_pattern]{window} of a bare pattern or of \code{X}, if it has none.}
+\item{window}{The \link[=as_pattern]{window} of a pattern given as \code{fit} or \code{X}, if the pattern has no
+window.}
 
-\item{checkpoint}{String: a file in which to \link[=long-runs]{save the refits} as they are done.}
+\item{checkpoint}{A string naming a file in which to \link[=long-runs]{save the refits} as they are
+done.}
 
-\item{resolution}{One or two numbers: the step to which the coordinates were
-\link[=resolution]{rounded}, or 0 if they are exact. The default is the fit's.}
+\item{resolution}{One or two numbers giving the step to which the coordinates were
+\link[=resolution]{rounded}, or 0 if they are exact. The default is the resolution of the fit.}
 
-\item{i, j}{Strings: two \link{types} of a fit that has them, for a cross-type statistic. By default
+\item{i, j}{Strings naming two \link{types} of a fit with types, for a cross-type statistic. By default
 the points are pooled.}
 }
 \value{
-An \code{htest} that prints its conclusion and has a \link[=plot.pp_agof]{plot} method. Its fields
-include
+The result is an \code{htest} that prints its conclusion and has a \link[=plot.pp_agof]{plot}
+method. Its fields include the following.
 \itemize{
-\item \code{p.value}: the adjusted p-value;
-\item \code{p.plugin} and \code{p.nested}: the plug-in p-values of the data and of the simulations;
-\item \code{alpha.adjusted}: the level that \code{p.plugin} must be below. It is the \code{alpha} quantile of
-\code{p.nested}, lowered by half a step if \code{p.plugin} could tie with it;
-\item \code{reject}: whether \code{p.value <= alpha}, which is the same as \code{p.plugin <= alpha.adjusted};
-\item \code{resolution} and \code{restored}: the \link[=resolution]{grid}, and the \code{count} of duplicates that were
-put back with the \code{coefficients} that this gave;
-\item \code{range}: the range of distances used;
-\item \code{incidents}: the counts of awkward replicates;
-\item \code{curves}: a list of \code{r}, the \code{observed} curve and a matrix of \code{simulated} ones.
-Sectors follow one another, and an image is given column by column;
-\item \code{tests}: with several statistics, the test of each;
-\item \code{patterns}: for a \link{pooled} fit, how each pattern fits, the worst first.
+\item \code{p.value} is the adjusted p-value.
+\item \code{p.plugin} and \code{p.nested} are the plug-in p-values of the data and of the simulations.
+\item \code{alpha.adjusted} is the level that \code{p.plugin} must be below for rejection. It is the \code{alpha}
+quantile of \code{p.nested}, lowered by half a step if \code{p.plugin} could tie with it.
+\item \code{reject} says whether \code{p.value <= alpha}, which is the same as \code{p.plugin <= alpha.adjusted}.
+\item \code{resolution} is the rounding \link[=resolution]{grid}. \code{restored} holds the \code{count} of duplicate
+points that were put back, and the \code{coefficients} of the fit that includes them.
+\item \code{range} is the range of distances used.
+\item \code{incidents} holds the counts of awkward replicates.
+\item \code{curves} is a list of \code{r}, the \code{observed} curve and a matrix of \code{simulated} curves. Sectors
+follow one another, and an image is given column by column.
+\item \code{tests} holds the test of each statistic, if there are several.
+\item \code{patterns} shows how well each pattern of a \link{pooled} fit is fitted, with the worst first.
 }
 }
 \description{
-Tests whether a fitted model could have produced its data, allowing for the fact that it was
-fitted to them.
+Tests whether a fitted model could have produced its data, allowing for the fact that the model
+was fitted to those same data. Use it to check a model before you interpret the estimates.
 }
 \section{Method}{
 
-The plug-in test simulates \code{nsim} patterns from the fit, and ranks the data among them by the
-integrated squared deviation of a summary function from the simulations' mean. Because the fit
-was tuned to the data, that p-value is too large, often by far. So each simulated pattern is
-treated as data in turn: the model is refitted to it, with the same estimator and settings, and
-tested with \code{nsimsub} further simulations. The adjusted p-value is the rank of the plug-in
-p-value among these nested ones, \code{(1 + sum(p.nested <= p.plugin)) / (nsim + 1)}.
+The first stage, the \emph{plug-in test}, treats the fitted parameters as true. It simulates \code{nsim}
+patterns from the fit, and ranks the data among them by the integrated squared deviation of a
+summary function from the simulations' mean. Because the fit was tuned to the data, the resulting
+\emph{plug-in p-value} is too large, often by far.
+
+In the second stage, each simulated pattern is therefore treated as data in turn. The model is
+refitted to the pattern, with the same estimator and settings, and tested with \code{nsimsub} further
+simulations, which gives a \emph{nested p-value}. The \emph{adjusted p-value} is the rank of the plug-in
+p-value among the nested p-values, \code{(1 + sum(p.nested <= p.plugin)) / (nsim + 1)}.
 
 G and F are the most informative statistics for a model that was fitted with K.
 
-The test is close to its nominal size, but not exact; \code{vignette("figures")} has the measurements.
-Ties count against rejection, so with as few as 19 simulations it is cautious.
+The test rejects a true model at close to its nominal rate, but is not exact;
+\code{vignette("figures")} has the measurements. Ties count against rejection, so with as few as 19
+simulations the test is cautious.
 }
 
 \section{Variants}{
@@ -121,52 +133,61 @@ Ties count against rejection, so with as few as 19 simulations it is cautious.
 \itemize{
 \item \code{"plugin"} stops after the first stage. It is exact for a model that was not fitted to the
 pattern, and otherwise rejects too seldom.
-\item \code{"balanced"} refits new simulations, not those of the plug-in test (Baddeley et al. 2017).
-\item \code{"interpolated"} takes each plug-in p-value from a kernel estimate of the log deviations, so
-that a small \code{nsimsub}, such as 19, is enough.
+\item \code{"balanced"} refits the model to new simulations, instead of the simulations of the plug-in
+test (Baddeley et al. 2017).
+\item \code{"interpolated"} takes each plug-in p-value from a smooth (kernel) estimate of the distribution
+of the log deviations, so that a small \code{nsimsub}, such as 19, is enough.
 \item \code{"sequential"} stops refitting once \code{stop_after} nested p-values are at or below the data's
-(Besag and Clifford 1991). It decides as \code{"adjusted"} does, and is quicker when the model fits.
+plug-in p-value (Besag and Clifford 1991). It reaches the same decision as \code{"adjusted"}, and is
+quicker when the model fits.
 }
 
-With several statistics, each is tested on the same simulations. The overall test treats their
-least plug-in p-value as one statistic, or for \code{"plugin"} multiplies it by their number.
+With several statistics, each statistic is tested on the same simulations. The overall test
+treats the smallest of their plug-in p-values as a single statistic. For \code{"plugin"}, it instead
+multiplies the smallest p-value by the number of statistics.
 }
 
 \section{spatstat's fits}{
 
-These are fitted again by coppice with the same settings, and tested in Rust:
+The following fits are fitted again by coppice with the same settings, and tested in Rust:
 \itemize{
-\item \code{ppm}: Poisson, hard-core, Strauss and Diggle-Gratton models and their hybrids, by
-pseudolikelihood with the border correction or none. Marked ones may also have \code{MultiHard()},
+\item \code{ppm} fits of Poisson, hard-core, Strauss, Diggle-Gratton, Geyer, area-interaction, piecewise
+and Lennard-Jones models and their hybrids, by pseudolikelihood or logistic regression, with
+the border correction or no correction. Marked models may also have \code{MultiHard()},
 \code{MultiStrauss()} and \code{MultiStraussHard()};
-\item \code{kppm}: Thomas, Matern, Cauchy and variance-gamma models, by contrast, \code{"clik2"} or
-\code{"palm"};
-\item \code{dppm}: the stationary Gaussian model.
+\item \code{kppm} fits of Thomas, Matern, Cauchy, variance-gamma and log-Gaussian models, by minimum
+contrast, \code{"clik2"} or \code{"palm"};
+\item \code{dppm} fits of the stationary Gaussian model.
 }
 
-Any other is tested through its own \code{simulate()} and \code{update()}, with a message. A bare pattern
-is tested against a Poisson model. \code{dg.test()}'s arguments \code{fun}, \code{exponent} (2 or \code{Inf}),
-\code{interpolate} and \code{verbose} are understood.
+spatstat simulates and refits any other fit, which is much slower, and a message says so. The
+refits use the values that the fit stores, so it may have been made in a loop or a function. The
+test stops if those values do not give the same fit again.
+
+A pattern given in place of a fit is tested against a Poisson model. \code{dg.test()}'s
+arguments \code{fun}, \code{exponent} (2 or \code{Inf}), \code{interpolate} and \code{verbose} are understood.
 
 spatstat's \code{dg.test()} and \code{bits.test()} can refit only spatstat's own classes. Given a coppice
-fit, they do not test it, and may test complete randomness without saying so. Use \code{agof_test()}.
+fit, they stop with an error. Use \code{agof_test()} instead.
 }
 
 \section{The range of distances}{
 
-The grid, the bandwidth and the test locations are set once, from the data. The default range is
-that of \code{\link[=pp_summary]{pp_summary()}}, with two exceptions. The pair correlation starts at its kernel's
-half-width, below which it is too noisy. J ends where a Poisson process has F = 0.9. Each
-plug-in test also leaves out the distances at which one of its curves is undefined.
+The grid of distances, the bandwidth and the test locations are set once, from the data. The
+default range is the same as in \code{\link[=pp_summary]{pp_summary()}}, with two exceptions. The pair correlation starts
+at the half-width of its smoothing kernel, below which it is too noisy. J ends at the distance
+where a Poisson process has F = 0.9. Each plug-in test also leaves out the distances at which any
+of its curves is undefined.
 }
 
 \section{Awkward replicates}{
 
-No replicate is dropped, and each is held to the same rules as the data. A pattern with fewer
-than two points, or two of each type, could not have been tested, so it is drawn again. So is one
-whose refit fails or cannot be simulated; twenty of those in a row are an error. A refit that
-ends on a bound or does not converge is used as it stands. The result counts all four, and the
-patterns that were not \link[=simulate.pp_model]{simulated} exactly.
+No replicate (simulated pattern) is dropped, and each is held to the same rules as the data. A
+pattern with fewer than two points, or fewer than two of any type, could not have been tested, so
+it is drawn again. A pattern is also drawn again if its refit fails or cannot be simulated, and
+twenty such failures in a row are an error. A refit that ends on a bound or does not converge is
+used as it stands. The result counts all four kinds of incident, and also the patterns that were
+not \link[=simulate.pp_model]{simulated} exactly.
 }
 
 \examples{

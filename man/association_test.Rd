@@ -34,87 +34,99 @@ association_test(
 )
 }
 \arguments{
-\item{x}{A test.}
+\item{x}{A result of \code{association_test()}.}
 
-\item{row.names, optional}{Unused.}
+\item{row.names, optional}{These are not used.}
 
-\item{...}{Must be empty. For \code{plot()}, graphical parameters.}
+\item{...}{This must be empty, except in \code{plot()}, where it sets the \link[=plots]{style}.}
 
-\item{type}{String: \code{"map"} for a heat map of the effects, or \code{"envelopes"}.}
+\item{type}{A string, either \code{"map"} for a heat map of the effects, or \code{"envelopes"}.}
 
-\item{i, j}{Strings: two types. Leave both out for every pair. Under \code{"labels"} they may be the
-same, and \code{i} alone looks at all the points.}
+\item{i, j}{Strings naming two types. Leave both out to test every pair. Under \code{"labels"} the two
+types may be the same, and \code{i} alone compares type \code{i} with all the points.}
 
-\item{X}{A \link[=as_pattern]{point pattern} with \link{types}. For \code{"model"}, it may be a formula such as
-\code{trees ~ elev}, whose trend each type gets, or a fit of independent types. Otherwise the trend
-is linear in all of \code{data}, or without that a quadratic in the coordinates.}
+\item{X}{A \link[=as_pattern]{point pattern} with \link{types}. For \code{"model"}, it may be a fit of
+independent types, or a formula such as \code{trees ~ elev}, whose trend is fitted to each type. If
+\code{X} is a pattern, the trend is linear in all the covariates in \code{data}, or quadratic in the
+coordinates if there are none.}
 
-\item{null}{String: \code{"labels"}, \code{"shift"} or \code{"model"}.}
+\item{null}{A string naming the null hypothesis: \code{"labels"}, \code{"shift"} or \code{"model"}.}
 
-\item{statistic}{String: \code{"L"}, \code{"K"}, \code{"pcf"}, \code{"G"} or \code{"J"}; or but for a shift, \code{"Kinhom"} or
-\code{"pcfinhom"}.}
+\item{statistic}{One of the strings \code{"L"}, \code{"K"}, \code{"pcf"}, \code{"G"} or \code{"J"}. Except for a shift, it
+may also be \code{"Kinhom"} or \code{"pcfinhom"}.}
 
-\item{nsim}{Whole number of simulations. Many pairs need more than one does.}
+\item{nsim}{A whole number of simulations. Testing many pairs needs more simulations than testing
+one pair.}
 
-\item{alpha}{Number: the significance level.}
+\item{alpha}{A number giving the significance level.}
 
 \item{r, rmin, rmax, correction, bw, lambda, sigma}{The summary function's settings, as in
-\code{\link[=agof_test]{agof_test()}}. By default there are 64 steps of distance. With several pairs, they end before
-a disc holds 1000 points on average.}
+\code{\link[=agof_test]{agof_test()}}. By default there are 64 steps of distance. With several pairs, the distances end
+before a disc of that radius holds 1000 points on average.}
 
-\item{model}{For \code{"model"}: the model of each type, or its name. The default is \code{"thomas"}.}
+\item{model}{The model to fit to each type under \code{"model"}, or its name. The default is
+\code{"thomas"}.}
 
-\item{data}{For \code{"model"}: a named list of covariates.}
+\item{data}{A named list of covariates, used under \code{"model"}.}
 
-\item{window}{The pattern's \link[=as_pattern]{window}, if it has none.}
+\item{window}{The \link[=as_pattern]{window} of the pattern, if \code{X} does not include a window.}
 
-\item{resolution}{One or two numbers: the step to which the coordinates were
-\link[=resolution]{rounded}, which shifts and simulations keep to. By default it is detected.}
+\item{resolution}{One or two numbers giving the step to which the coordinates were
+\link[=resolution]{rounded}. Shifts and simulations keep to this step. By default it is detected from
+the data.}
 }
 \value{
-With \code{i}, an \code{htest} with \code{p.value}, \code{reject} and the effect as its \code{statistic}.
-\code{as.fv()} gives its envelope. Without, a list whose \code{as.data.frame()} has a row for each pair,
-with \code{i}, \code{j}, \code{effect}, \code{p.value} and \code{p.adjusted}. Its \code{envelopes} are in that order, and its
-\code{p.value} is for the null that no pair is associated.
+If \code{i} is given, the result is an \code{htest} with \code{p.value}, \code{reject} and the effect as its
+\code{statistic}, and \code{as.fv()} gives its envelope. Otherwise the result is a list, for which
+\code{as.data.frame()} gives a row for each pair, with \code{i}, \code{j}, \code{effect}, \code{p.value} and
+\code{p.adjusted}. The list's \code{envelopes} are in the order of these rows, and its \code{p.value} tests
+the null hypothesis that no pair is associated.
 }
 \description{
-Tests one pair of types, or every pair at once. Choose the null hypothesis by your question: the
-three can give opposite answers, and each be right.
+Tests whether types of point, such as species, lie closer together or further apart than
+expected. It tests one pair of types, or every pair at once. Choose the null hypothesis to suit
+your question, because the three hypotheses can give opposite answers and each be right.
 }
 \section{Which null}{
 
 \itemize{
-\item \code{"labels"} asks \strong{whether the types are mixed at random among the points}. It keeps the places
-and permutes the types. Use it if the type came after the place, as with dead and live trees or
-infected and healthy cells. Two species that each form clumps of their own fail this test, even
-if they take no notice of each other.
-\item \code{"shift"} asks \strong{whether two types are independent, whatever each one's own clustering}. It
-moves one type against the other. Use it for two species in an even habitat. Types that only
-like the same ground count as attracting.
-\item \code{"model"} asks \strong{whether they are independent once habitat is allowed for}. It fits each type
-alone, with a trend and its own clustering, and simulates those fits. It is as good as that
-model, and is blind to association on the scale of the trend.
+\item \code{"labels"} asks \strong{whether the types are mixed at random among the points}. It keeps the
+locations and permutes the types. Use it if a point got its type after its location, as with
+dead and live trees or infected and healthy cells. Two species that each form clumps of their
+own fail this test, even if they take no notice of each other.
+\item \code{"shift"} asks \strong{whether two types are independent, however each type is clustered}. It moves
+one type relative to the other. Use it for two species in an even habitat. Types that merely
+prefer the same ground count as attracting.
+\item \code{"model"} asks \strong{whether the types are independent once habitat is allowed for}. It fits each
+type alone, with a trend and its own clustering, and simulates those fits. The test is only as
+good as the fitted model, and cannot detect association on the scale of the trend.
 }
 }
 
 \section{Method}{
 
-Each pair's curve is ranked among the simulated ones by the area measure of \code{\link[=envelope_test]{envelope_test()}},
-which allows for looking at every distance. The adjusted p-value ranks it among the most extreme
-pair of each simulation (Westfall and Young 1993), so it allows for every pair too, and so do the
-envelopes. The \code{effect} is the data's largest departure from the simulations' mean, in their
-standard deviations. It is positive if the types are closer than the null expects. A curve can
-depart both ways, at different distances. The effect then follows the larger total, so look at
-the envelope. G and J are tested in both directions, and the others in one.
+Each pair's curve is ranked among the simulated curves by the area measure of \code{\link[=envelope_test]{envelope_test()}},
+which allows for looking at every distance. The adjusted p-value ranks the curve among the most
+extreme pairs, one from each simulation (Westfall and Young 1993), so it also allows for testing
+every pair. The \emph{envelopes}, which are the bands that a significant curve leaves, make the same
+allowance. G and J are tested in both directions between two types, and the other statistics in
+one direction.
 
-A shift does not wrap round, so the window may have any shape. A shifted curve rests on the
-overlap, which is at least a third of the window. Its departure from independence is scaled to
-the variance that it would have in the whole window (Mrkvička et al. 2021). The shift has its own
-edge correction, so its curves differ a little from those of \code{\link[=pp_summary]{pp_summary()}}.
+The \code{effect} is the data's largest departure from the mean of the simulations, measured in
+standard deviations of the simulations. It is positive if the types are closer than the null
+hypothesis expects. A curve can depart both ways, at different distances. The effect then takes
+the direction with the larger total departure, so look at the envelope.
+
+A shift does not wrap round the edges, so the window may have any shape. A shifted curve is
+estimated where the shifted and original windows overlap, which is at least a third of the
+window. The curve's departure from independence is scaled to the variance that it would have in
+the whole window (Mrkvicka et al. 2021). The shift has its own edge correction, so its curves
+differ a little from those of \code{\link[=pp_summary]{pp_summary()}}.
 
 Under \code{"model"}, K, L and the pair correlation are scaled by the overlap of the two fitted
-trends, which are fitted again to each simulation. That is far less noisy than \code{"Kinhom"}. The
-clustering is not fitted again, so the test is close to its size but not exact.
+trends, which are fitted again to each simulation. This scaling is far less noisy than
+\code{"Kinhom"}. The clustering is not fitted again, so the test is close to its nominal significance
+level but not exact.
 }
 
 \examples{

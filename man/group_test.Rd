@@ -30,72 +30,79 @@ group_test(
 )
 }
 \arguments{
-\item{x}{A test.}
+\item{x}{A result of \code{group_test()}.}
 
-\item{...}{Must be empty. For \code{plot()}, graphical parameters.}
+\item{...}{This must be empty, except in \code{plot()}, where it sets the \link[=plots]{style}.}
 
-\item{patterns}{A list of \link[=as_pattern]{point patterns}, or a hyperframe with one column of them.}
+\item{patterns}{A list of \link[=as_pattern]{point patterns}, or a hyperframe with one column of
+patterns.}
 
 \item{group, subject}{Vectors with a value for each pattern, or strings that name columns. The
-columns are those of the hyperframe, or those that \code{\link[=read_pattern]{read_pattern()}} found. There may be 2
-to 50 groups.}
+columns are those of the hyperframe, or those that \code{\link[=read_pattern]{read_pattern()}} found. There may be 2 to 50
+groups.}
 
-\item{statistic}{String: \code{"L"}, \code{"K"}, \code{"pcf"}, \code{"G"}, \code{"F"} or \code{"J"}.}
+\item{statistic}{One of the strings \code{"L"}, \code{"K"}, \code{"pcf"}, \code{"G"}, \code{"F"} or \code{"J"}.}
 
-\item{i, j}{Strings: two \link{types}, for a cross-type statistic.}
+\item{i, j}{Strings naming two \link{types}, for a cross-type statistic.}
 
-\item{nsim}{Whole number of permutations.}
+\item{nsim}{A whole number giving how many permutations to use.}
 
-\item{alpha}{Number: the significance level.}
+\item{alpha}{A number giving the significance level.}
 
 \item{r, rmin, rmax, correction, bw, eps}{The summary function's settings, as in \code{\link[=agof_test]{agof_test()}}. By
 default there are 64 steps of distance, over a range that suits the narrowest window.}
 
-\item{window}{The patterns' common \link[=as_pattern]{window}, if they have none.}
+\item{window}{The common \link[=as_pattern]{window} of the patterns, if they do not include windows.}
 }
 \value{
-An \code{htest}. Its fields include
+The result is an \code{htest}, whose fields include the following.
 \itemize{
-\item \code{p.value} and \code{reject}, and \code{p.least}: the least p-value that the design allows;
-\item \code{pairs}: a data frame with each pair of groups' part of \code{T}, and its \code{p.adjusted}, which
-allows for the other pairs;
-\item \code{distances}: a data frame of the ranges in which a pair leaves the envelope, and which
-group's curve is \code{higher} there;
-\item \code{envelopes}: an \code{fv} for each pair, with the deviates \code{obs} and the band from \code{lo} to \code{hi};
-\item \code{means}: an \code{fv} of the groups' curves, which \code{as.fv()} also gives;
-\item \code{left_out}: the names of the patterns that have no curve.
+\item \code{p.value} and \code{reject} give the outcome, and \code{p.least} is the smallest p-value that the
+design allows.
+\item \code{pairs} is a data frame with the part of \code{T} that is due to each pair of groups, and the
+pair's \code{p.adjusted}, which allows for the other pairs.
+\item \code{distances} is a data frame of the ranges in which a pair leaves the envelope, and says which
+group's curve is \code{higher} there.
+\item \code{envelopes} holds an \code{fv} for each pair, with the deviates \code{obs} and the band from \code{lo} to
+\code{hi}.
+\item \code{means} is an \code{fv} of the groups' curves, which \code{as.fv()} also gives.
+\item \code{left_out} holds the names of the patterns that have no curve.
 }
 }
 \description{
-Compares a summary function between two or more groups of patterns, by a studentised permutation
-test (Hahn 2012). A global envelope shows the distances at which they differ.
+Tests whether two or more groups of patterns, such as treated and control samples, differ in a
+summary function. It uses a studentised permutation test (Hahn 2012), which shuffles the group
+labels. A \emph{global envelope}, a band that allows for looking at all distances, shows where the
+groups differ.
 }
 \section{Subjects}{
 
 Images from one animal are not independent, so give the animal as \code{subject}. If each subject is
-in one group, whole subjects are permuted. If each is in two or more groups, the labels are
-permuted within subjects. Without \code{subject}, each pattern is one.
+in one group, whole subjects are permuted. If each subject is in two or more groups, the labels
+are permuted within subjects. Without \code{subject}, each pattern counts as a subject.
 
 A small design has few permutations. Two groups of three subjects cannot give a p-value under
-0.1, and five subjects in both of two groups cannot give one under 0.0625. The test warns if it
-cannot reach \code{alpha}.
+0.1, and five subjects that are each in both of two groups cannot give a p-value under 0.0625.
+The test warns if it cannot reach \code{alpha}.
 }
 
 \section{Method}{
 
 A subject's patterns in a group are pooled into one curve. A group's curve is the mean of its
-subjects', each weighted by about its number of points. At each distance, the difference between
-two groups is divided by its standard error and put on the normal scale. The statistic \code{T} is the
-mean square of those deviates, added over the pairs of groups. The envelope holds every deviate
-of a permutation with the chance \code{1 - alpha}.
+subjects' curves, each weighted roughly by its number of points. At each distance, the difference
+between two groups is divided by its standard error and converted to the standard normal scale,
+which gives a \emph{deviate}. The statistic \code{T} is the mean square of the deviates, added over the
+pairs of groups. The envelope holds all the deviates of a permutation with probability
+\code{1 - alpha}.
 
-So the groups may differ in their counts, and in the noise of their curves. L is compared as K,
-whose estimate has the same mean at any count. Each group's variance is shrunk a little towards
-what its counts predict. K and the pair correlation are adjusted for the window's area, as a
-small window makes clustering look weaker.
+The groups may therefore differ in their counts, and in the noise of their curves. L is compared
+through K, whose estimate has the same mean at any count. Each group's variance is shrunk a
+little towards the value that its counts predict. K and the pair correlation are adjusted for the
+window's area, as a small window makes clustering look weaker.
 
-G and F depend on the intensity itself, so they differ between a dense and a sparse group. The
-test warns of that. A pattern without a pair of points has no curve, and a message names it.
+G and F depend on the intensity itself, so they differ between a dense and a sparse group, and
+the test warns of this effect. A pattern without a pair of points has no curve, and a message
+names it.
 }
 
 \examples{

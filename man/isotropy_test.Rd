@@ -10,27 +10,29 @@ isotropy_test(fit, nsim = 99, alpha = 0.05, ...)
 \item{fit}{A fit of an anisotropic model from \code{\link[=pp_fit]{pp_fit()}}, by composite or Palm likelihood. Its
 axes and skew must not be fixed.}
 
-\item{nsim}{Whole number of simulations.}
+\item{nsim}{A whole number giving how many patterns to simulate.}
 
-\item{alpha}{Number: the significance level.}
+\item{alpha}{A number giving the significance level.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 }
 \value{
-An \code{htest}, with the further fields \code{reject}, \code{circular} (the circular fit), \code{simulated}
-(the statistic in each simulation) and \code{incidents} (see \code{\link[=agof_test]{agof_test()}}).
+The result is an \code{htest}, with the further fields \code{reject}, \code{circular} (the circular
+fit), \code{simulated} (the statistic in each simulation) and \code{incidents} (see \code{\link[=agof_test]{agof_test()}}).
 }
 \description{
-Tests an elliptical or skewed cluster model against its circular special case.
+Tests an \emph{anisotropic} (elliptical or skewed) cluster model against its circular special case.
+Use it to check that a fitted direction is more than chance.
 }
 \details{
 The statistic is the gain in composite or Palm log-likelihood from the circular model to the
-anisotropic one. Those are not true likelihoods, so its distribution is found by simulating the
-circular fit and fitting both models to each simulation. The circular model keeps the kernel's
-kind and any fixed \code{kappa}, \code{mu} or \code{df}.
+anisotropic model. These criteria are not true likelihoods, so the distribution of the gain is
+found by simulating the circular fit and fitting both models to each simulation. The circular
+model keeps the same kind of kernel (the distribution of points within a cluster) and any fixed
+\code{kappa}, \code{mu} or \code{df}.
 
-A rejection says that the clusters are not circular. A trend or a linear feature can cause that
-too, so check the anisotropic fit with \code{\link[=agof_test]{agof_test()}}.
+A rejection says that the clusters are not circular. A trend or a linear feature can also cause a
+rejection, so check the anisotropic fit with \code{\link[=agof_test]{agof_test()}}.
 }
 \examples{
 set.seed(1)

@@ -31,26 +31,27 @@ pp_influence(
 \arguments{
 \item{x}{A \link[=as_pattern]{point pattern}, or a fit from \code{\link[=pp_fit]{pp_fit()}}, \code{ppm()}, \code{kppm()} or \code{dppm()}.}
 
-\item{discrepancy}{String: see below. The default is \code{"nonparametric"} for a pattern and
-\code{"model"} for a fit.}
+\item{discrepancy}{A string naming one of the discrepancies below. The default is
+\code{"nonparametric"} for a pattern and \code{"model"} for a fit.}
 
-\item{statistic}{String: \code{"K"}, \code{"L"}, \code{"pcf"}, \code{"Kinhom"}, \code{"F"} or \code{"G"}. For a fit with a
-trend, the default for \code{"model"} is \code{"Kinhom"}.}
+\item{statistic}{A string naming the summary function: \code{"K"}, \code{"L"}, \code{"pcf"}, \code{"Kinhom"}, \code{"F"}
+or \code{"G"}. For a fit with a trend, the default for \code{"model"} is \code{"Kinhom"}.}
 
-\item{angles, radii}{Whole numbers: the directions, and the lengths of moves from 0 to the
-window's diameter.}
+\item{angles, radii}{Whole numbers giving how many directions and lengths of move to try. The
+lengths run from 0 to the window's diameter.}
 
 \item{...}{Must be empty.}
 
-\item{weight}{Function of a numeric vector of distances. For \code{"coefficient"}, a numeric vector
-named by parameter, or \code{trend}; those left out have weight 1.}
+\item{weight}{A function of a numeric vector of distances. For \code{"coefficient"}, it is instead a
+numeric vector named by parameter or \code{trend}, and parameters left out have weight 1.}
 
-\item{step}{Number: the move over which local influence is measured. The default is the first
-length.}
+\item{step}{A number giving the length of move over which local influence is measured. The
+default is the first length above 0.}
 
-\item{threshold}{String: \code{"boxplot"} or \code{"simulation"}.}
+\item{threshold}{A string naming the rule that flags events, \code{"boxplot"} or \code{"simulation"}.}
 
-\item{nsim, alpha}{Numbers: the simulations and the level of that threshold.}
+\item{nsim, alpha}{Numbers giving how many patterns the \code{"simulation"} rule simulates, and its
+level.}
 
 \item{r, rmin, rmax, correction, bw, divisor, eps, lambda, sigma}{The statistic's settings, as in
 \code{\link[=agof_test]{agof_test()}}.}
@@ -58,48 +59,55 @@ length.}
 \item{window}{The \link[=as_pattern]{window} of a pattern that has none.}
 }
 \value{
-A \code{pp_influence}, with \link[=pp_influence-methods]{methods}. Its fields include \code{measures}
-(the data frame), \code{radii}, and the matrices \code{hair_mean} and \code{hair_max}, with a row for each
-event.
+The result is a \code{pp_influence}, with its own \link[=pp_influence-methods]{methods}. Its fields
+include the data frame \code{measures}, the lengths \code{radii}, and the matrices \code{hair_mean} and
+\code{hair_max}, which have a row for each event.
 }
 \description{
-Moves each event in turn over a polar grid, and measures how much that changes an analysis.
+This function finds the events (points) that most influence an analysis. It moves each event in
+turn over a grid of directions and distances, and measures how much each move changes the
+analysis.
 }
 \section{Discrepancies}{
 
-With \code{T} the statistic, each of the first three is an integral over \code{r} of a squared difference,
-times \code{weight(r)}:
+A discrepancy measures the effect of one move. With \code{T} the statistic, each of the first three is
+an integral over the distance \code{r} of a squared difference, times \code{weight(r)}.
 \itemize{
-\item \code{"nonparametric"}: between \code{T} of the moved pattern and of the original.
-\item \code{"model"}: between \code{T} of the moved pattern and of the fitted model, as a relative change from
-its value for the original. A model with no exact \code{T} is represented by the mean of 199
-simulations.
-\item \code{"parametric"}: between the \code{T} of the model fitted to the moved pattern and to the original.
-It needs K, L or the pair correlation, and a model that is not Poisson.
-\item \code{"coefficient"}: the sum of the parameters' squared changes, free of units. Positive parameters
-count by their logarithms, skews by their inverse hyperbolic sines, and the rest as they are. A
-trend counts by the mean squared change of its logarithm over the window.
+\item \code{"nonparametric"} compares \code{T} of the moved pattern with \code{T} of the original.
+\item \code{"model"} compares \code{T} of the moved pattern with \code{T} of the fitted model, and is given as a
+relative change from its value for the original pattern. A model with no exact \code{T} is
+represented by the mean of 199 simulations.
+\item \code{"parametric"} compares \code{T} of the models fitted to the moved pattern and to the original. It
+needs K, L or the pair correlation, and a model that is not Poisson.
+\item \code{"coefficient"} is the sum of the parameters' squared changes, free of units. Positive
+parameters count by their logarithms, skews by their inverse hyperbolic sines, and the rest as
+they are. A trend (the effect of covariates) counts by the mean squared change of its logarithm
+over the window.
 }
 }
 
 \section{Hairs}{
 
-An event's mean and maximum hairs are the mean and the largest discrepancy over the moves of each
-length. Only moves that stay in the window count; where there is none, the hair is \code{NA}. \code{sauc}
-is the area under the squared hair, and \code{local} its slope over the first \code{step}.
+A hair is a curve of discrepancy against the length of the move. An event's mean and maximum
+hairs show the mean and the largest discrepancy over the moves of each length. Only moves that
+stay in the window count, and where no move does, the hair is \code{NA}. The measure \code{sauc} is the
+area under the squared hair, and \code{local} is the hair's slope over the first \code{step}.
 
-The boxplot rule flags a measure more than 1.5 box lengths above the box, or for the local
-influence on a model, also below it. It flags some events in any pattern. \code{threshold = "simulation"} instead analyses \code{nsim} simulations of the fit in the same way, and flags what is
-farther out, relative to its pattern's median size, than the most extreme event of a share
-\code{1 - alpha} of them. A bare pattern is compared with Poisson ones.
+The boxplot rule flags a measure that is more than 1.5 box lengths above the box. For the local
+influence on a model, it also flags a measure as far below the box. The rule flags some events in
+any pattern. \code{threshold = "simulation"} instead analyses \code{nsim} simulations of the fit in the
+same way, and divides each measure by its median size in its own pattern. An event is flagged if
+it is farther out than the most extreme event in a share \code{1 - alpha} of the simulations. A
+pattern without a fit is compared with Poisson patterns.
 }
 
 \section{Speed}{
 
-A move updates the curve, and a contrast fit restarts from the original estimate. \code{"Kinhom"} with
-an estimated intensity reweighs every pair at each move, and keeps the close pairs in memory.
-Palm, composite and pseudolikelihood fits take about a millisecond a move or more, and spatstat's
-own \code{update()} far longer: use fewer \code{angles} and \code{radii} for them.
+A move only updates the statistic's curve, and a minimum contrast fit restarts from the original
+estimate. \code{"Kinhom"} with an estimated intensity reweighs every pair at each move, and keeps the
+close pairs in memory. Fits by Palm likelihood, composite likelihood and pseudolikelihood (see
+\code{\link[=pp_fit]{pp_fit()}}) take about a millisecond a move or more, and spatstat's own \code{update()} takes far
+longer. Use fewer \code{angles} and \code{radii} for these fits.
 }
 
 \examples{

@@ -15,29 +15,33 @@ pp_study(
 )
 }
 \arguments{
-\item{model}{A model with all its parameters, or a fit. It may also be a function from a
-replicate's number to such a model, or to a pattern.}
+\item{model}{A model with all its parameters, or a fit. It may also be a function that takes a
+replicate's number and returns such a model, or a pattern.}
 
-\item{fun}{Function from a \code{ppp} to a vector, a list of single values or a data frame, with the
-same names each time. If its second argument is called \code{model}, it gets that too.}
+\item{fun}{A function that takes a \code{ppp} and returns a vector, a list of single values or a data
+frame, with the same names each time. If its second argument is called \code{model}, it also
+receives the model.}
 
-\item{nrep}{Whole number of patterns.}
+\item{nrep}{A whole number giving how many patterns to simulate.}
 
-\item{window, period}{As in \code{\link[=simulate.pp_model]{simulate.pp_model()}}.}
+\item{window, period}{These are as in \code{\link[=simulate.pp_model]{simulate.pp_model()}}.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{checkpoint}{String: a file in which to \link[=long-runs]{save the work} as it is done.}
+\item{checkpoint}{A string naming a file in which to \link[=long-runs]{save the work} as it is done.}
 }
 \value{
-A data frame with the number of the \code{replicate}, and a column for each of \code{fun}'s values.
+The result is a data frame with the number of the \code{replicate}, and a column for each
+value that \code{fun} returns.
 }
 \description{
-Applies a function to patterns from a model, on your \link[=long-runs]{future plan} if you have one.
+Simulates patterns from a model and applies a function to each, for example to study an
+estimator. The work runs on your \link[=long-runs]{future plan} if you have one.
 }
 \details{
-Each replicate has its own random stream, so \code{set.seed()} fixes the result under any plan. The
-patterns are those of \code{simulate(model, nrep)} after the same \code{set.seed()}.
+Each \emph{replicate} (one pattern and its analysis) has its own stream of random numbers, so
+\code{set.seed()} fixes the result under any plan. The patterns are those of \code{simulate(model, nrep)}
+after the same \code{set.seed()}.
 
 No replicate is dropped. An error in \code{fun} stops the study and names the replicate. Warnings are
 counted in one warning at the end, and messages are not shown.

@@ -14,32 +14,33 @@ repulsion_test(
 )
 }
 \arguments{
-\item{fit}{A contrast fit from \code{\link[=pp_fit]{pp_fit()}}, with Strauss parents and \code{gamma} estimated.}
+\item{fit}{A minimum contrast fit from \code{\link[=pp_fit]{pp_fit()}}, with Strauss parents and \code{gamma} estimated.}
 
-\item{nsim}{Whole number of replicates.}
+\item{nsim}{A whole number of replicates.}
 
-\item{alpha}{Number: the significance level.}
+\item{alpha}{A number giving the significance level.}
 
-\item{method}{String: \code{"parametric"} or \code{"marked"}.}
+\item{method}{A string, either \code{"parametric"} or \code{"marked"}.}
 
-\item{...}{Must be empty.}
+\item{...}{This must be empty.}
 
-\item{blocks}{As in \code{\link[=confint.pp_fit]{confint.pp_fit()}}.}
+\item{blocks}{The bootstrap's blocks, as in \code{\link[=confint.pp_fit]{confint.pp_fit()}}.}
 }
 \value{
-An \code{htest}, with the further field \code{reject}.
+The result is an \code{htest}, with the further field \code{reject}.
 }
 \description{
-Tests \code{gamma < 1} in a contrast fit with Strauss parents.
+Tests whether the unseen centres of clusters, their \emph{parents}, repel each other. For Strauss
+parents, repulsion means that \code{gamma < 1}.
 }
 \details{
-\code{method = "marked"} is the test of Yau and Loh (2012): the p-value is the level at which a
+\code{method = "marked"} is the test of Yau and Loh (2012). Its p-value is the level at which a
 one-sided basic interval from the \link[=confint.pp_fit]{marked point bootstrap} reaches 1. When the
-parents are Poisson, \code{r} is free to fit noise, so \strong{that test rejects too often}; see
-\code{vignette("figures")}.
+parents are Poisson, the range \code{r} is free to fit noise, so \strong{the marked test rejects too
+often}; see \code{vignette("figures")}.
 
-\code{method = "parametric"} has the right size. Its statistic is the fall in the contrast from
-Poisson to Strauss parents, ranked among simulations of the former.
+\code{method = "parametric"} rejects at the right rate. Its statistic is the fall in the contrast (the
+misfit) from Poisson to Strauss parents, ranked among simulations with Poisson parents.
 }
 \examples{
 set.seed(1)
