@@ -1,16 +1,20 @@
 #' spatstat's generics for fits
 #'
+#' These methods let you use spatstat's functions to extract parts of a fit.
+#'
 #' @param object,X,model A fit from [pp_fit()].
-#' @param fatal,... Unused, except that `clusterradius()` passes `thresh` and `precision` on.
+#' @param fatal,... These are unused, except that `clusterradius()` passes `thresh` and `precision`
+#'   on.
 #' @return
-#' * `as.ppp()` and `Window()`: the pattern and its window.
-#' * `parameters()`: a list of the `trend`, which is the coefficients or a constant, and the other
-#'   parameters.
-#' * `as.ppm()`: spatstat's own fit of the trend, on a 128 by 128 quadrature. It has the
-#'   interactions of a Gibbs fit, with their ranges fixed, and is otherwise Poisson.
-#' * `clusterradius()`: the distance that holds nearly all of a parent's offspring. It is spatstat's
-#'   for the circular kernels that spatstat has. For others it is the half side of a square that
-#'   holds 99% of them.
+#' * `as.ppp()` returns the pattern, and `Window()` its window.
+#' * `parameters()` returns a list of the `trend`, which is the covariates' coefficients or a
+#'   constant, and the other parameters.
+#' * `as.ppm()` returns spatstat's own fit of the trend, on a 128 by 128 quadrature (integration
+#'   grid). It has the interactions of a Gibbs fit, with their ranges fixed, and is otherwise
+#'   Poisson.
+#' * `clusterradius()` returns the distance from a cluster's centre that holds nearly all its
+#'   points. This is spatstat's value for the circular cluster shapes that spatstat has. For other
+#'   shapes it is half the side of a square that holds 99% of the points.
 #' @examples
 #' fit <- pp_fit(spatstat.data::redwood ~ x, "thomas")
 #' spatstat.model::parameters(fit)
@@ -40,7 +44,7 @@ Window.pp_fit <- function(X, ...) {
 parameters.pp_fit <- function(model, ...) {
   level <- if (is_multitype(check_format(model)$model)) type_levels else first_order
   trend <- trend_coefficients(model) %||% level(model, "trend")
-  c(list(trend = trend), as.list(model_coefficients(model)))
+  c(list(trend = trend), as.list(c(model_coefficients(model), model[["slopes"]])))
 }
 
 #' @rdname pp_fit-spatstat

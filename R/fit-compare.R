@@ -1,30 +1,34 @@
 #' Compare models on one criterion
 #'
-#' Fits several models to a pattern by the same method, and ranks them with a penalty for their
-#' flexibility.
+#' This function fits several models to a pattern by the same method, and ranks them with a penalty
+#' for their flexibility. Use it to choose among cluster shapes.
 #'
 #' @details
-#' A model with more parameters always reaches a lower criterion, partly by fitting noise. The
-#' penalty is a bootstrap estimate of that optimism. Patterns are simulated from the fit with the
-#' lowest criterion, every model is fitted to each, and the penalty is how much worse those fits do
-#' on other patterns than on their own. Like AIC, the sum estimates how well a model would fit new
+#' The criterion is the measure of misfit that a fit minimises. A model with more parameters always
+#' reaches a lower criterion, partly by fitting noise. The penalty is a bootstrap estimate of this
+#' false gain. Patterns are simulated from the fit with the lowest criterion, and every model is
+#' fitted to each pattern. The penalty is how much worse those fits do on other patterns than on
+#' their own. Like AIC, the sum of criterion and penalty estimates how well a model would fit new
 #' data. It is not a test: a needless parameter still wins by chance about one time in eight.
 #'
-#' `error` is the Monte Carlo standard error of `difference`. If the two are alike, raise `nsim`.
+#' `error` is the Monte Carlo standard error of `difference`. If the two are alike in size, raise
+#' `nsim`.
 #'
-#' @param X A [point pattern][as_pattern], or a formula with one trend for every model.
-#' @param models Character vector of model names, or a list of names and models. Its names, if any,
-#'   label the rows.
-#' @param ... Named arguments of [pp_fit()], other than `start` and `profile`, for every model. The
-#'   default method is `"palm"`, which tells kernels apart best. It is `"contrast"` if a setting of
-#'   the contrast is given, if a model has simulated moments, or for a Strauss model among circular
-#'   ones.
-#' @param nsim Whole number of simulations for the penalty.
-#' @param x A comparison.
-#' @param statistic String: the curve to draw, `"K"` or `"pcf"`.
-#' @return A data frame with a row for each model, the best first: `model`, the number of
-#'   `parameters` estimated, `criterion`, `penalty`, their sum `score`, its `difference` from the
-#'   best, the `error` of that, and a list of each `fit`. `plot()` overlays the fitted curves.
+#' @param X A [point pattern][as_pattern], or a formula that gives every model the same covariates.
+#' @param models A character vector of model names, or a list of names and models. Its names, if
+#'   any, label the rows.
+#' @param ... Named arguments of [pp_fit()], other than `start` and `profile`, which apply to every
+#'   model. The default method is `"palm"`, a likelihood of pairs of points, which tells cluster
+#'   shapes apart best. The default is `"contrast"`, which matches a summary curve, if a setting of
+#'   the contrast is given, if a model has simulated [moments], or if a Strauss model is compared
+#'   with circular models.
+#' @param nsim A whole number giving how many patterns to simulate for the penalty.
+#' @param x A result of `pp_compare()`.
+#' @param statistic A string naming the curve to draw, `"K"` or `"pcf"`.
+#' @return The result is a data frame with a row for each model, the best first. Its columns are
+#'   `model`, the number of `parameters` estimated, `criterion`, `penalty`, their sum `score`, the
+#'   score's `difference` from the best, the `error` of the difference, and a list of each `fit`.
+#'   `plot()` overlays the fitted curves.
 #' @references Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In *Advances
 #'   in Statistics - Theory and Applications*. Springer.
 #' @examples
@@ -77,7 +81,7 @@ pp_compare <- function(X, models, ..., nsim = 99) {
     criterion, penalty, score, difference = score - score[[best]],
     error = apply(optimism$rows - optimism$rows[, best], 2, stats::sd) / sqrt(nsim)
   )
-  ranking$fit <- fits
+  ranking$fit <- structure(fits, class = c("pp_fits", "list"))
   ranking <- ranking[order(score), ]
   rownames(ranking) <- NULL
   class(ranking) <- c("pp_comparison", class(ranking))
@@ -158,6 +162,19 @@ warn_of_fits <- function(fits) {
   }
 }
 
+# A column of fits is written to a file as their estimates.
+#' @export
+as.character.pp_fits <- function(x, ...) {
+  describe <- function(own) paste(names(own), "=", signif(own, 6), collapse = "; ")
+  vapply(x, function(fit) describe(coef(fit)), "", USE.NAMES = FALSE)
+}
+
+#' @export
+format.pp_fits <- as.character.pp_fits
+
+#' @export
+`[.pp_fits` <- function(x, ...) structure(NextMethod(), class = class(x))
+
 #' @export
 print.pp_comparison <- function(x, ...) {
   if (length(x[["fit"]]) > 0) {
@@ -170,12 +187,6 @@ print.pp_comparison <- function(x, ...) {
 #' @rdname pp_compare
 #' @export
 plot.pp_comparison <- function(x, ..., statistic = NULL) {
-  if (length(x[["fit"]]) == 0) {
-    abort("`x` has lost its fits. Keep the column `fit`, and at least one row.")
-  }
-  restore <- start_panels()
-  on.exit(graphics::par(restore))
-  labels <- paste0(seq_len(nrow(x)), ". ", x$model)
-  plot_fit_curves(x$fit, labels, statistic, "Models in order of rank", ...)
+  draw_panels(comparison_panels(x, statistic), list(...))
   invisible(x)
 }

@@ -1,56 +1,65 @@
 #' Confidence intervals and covariances
 #'
-#' The parametric bootstrap simulates the fit `nsim` times and refits each pattern with the same
-#' estimator and settings.
+#' `confint()` gives confidence intervals for a fit's parameters, and `vcov()` gives their
+#' covariance. The usual method is the parametric bootstrap, which simulates the fit `nsim` times
+#' and refits each pattern with the same estimator and settings.
 #'
 #' @details
-#' The estimates of a few large clusters, or of a hard core, are biased, and a percentile interval
-#' then misses too often. So the default interval of an intensity, a size, a length or another
-#' positive scale is the shortest that holds both the percentile interval and the basic interval of
-#' its logarithm. It errs on the long side. A hard core's interval ends at the least distance in the
+#' A percentile interval runs between two quantiles of the refits, and a basic interval reflects
+#' those quantiles about the estimate. Estimates from a few large clusters, or of a hard core (the
+#' least distance allowed between points), are biased, and a percentile interval then misses too
+#' often. For an intensity, a size, a length or another positive scale, the default is therefore the
+#' shortest interval that holds both the percentile interval and the basic interval of the
+#' logarithm. It errs on the long side. A hard core's interval ends at the least distance in the
 #' pattern, plus the diagonal of a grid cell if the coordinates are [rounded][resolution]. Other
 #' parameters get percentile intervals.
 #'
-#' An angle is circular: each refit's angle is taken within a quarter turn of the estimate, and its
-#' skew is expressed along those axes. So an angle's interval holds the estimate and may reach below
-#' 0 or above `pi`. An interval nearly `pi` long means that the direction is unknown.
+#' An angle is circular, so each refit's angle is taken within a quarter turn of the estimate, and
+#' the refit's skew is expressed along the resulting axes. An angle's interval therefore holds the
+#' estimate, and may reach below 0 or above `pi`. An interval nearly `pi` long means that the
+#' direction is unknown.
 #'
-#' A fixed parameter has no uncertainty, and one that is not identified has `NA`. Refits that end on
-#' a bound or do not converge are kept, and a message counts them. A few such refits can dominate a
-#' covariance, so prefer the intervals. An interaction's strength also has `NA`, with a warning, if
-#' a penalty left it out, or if nearly all its refits stay on a bound, as they do at `gamma = 0`.
+#' A fixed parameter has no uncertainty, and a parameter that the fit cannot identify has `NA`.
+#' Refits that end on a bound or do not converge are kept, and a message counts them. A few such
+#' refits can dominate a covariance, so prefer the intervals. An interaction's strength also has
+#' `NA`, with a warning, if a penalty left it out, or if nearly all its refits stay on a bound, as
+#' they do at `gamma = 0`.
 #'
 #' @section Trends:
-#' The calibrated method gives a trend's coefficients the covariance that `summary()` and
-#' [anova()][anova.pp_fit] use, and the other parameters the parametric bootstrap. The result's
-#' attribute `method` says so. Asking only for the trend's coefficients skips the bootstrap. A
-#' coefficient that a level with no points sends to infinity has `NA`.
+#' A trend makes the intensity depend on covariates. The calibrated method gives its coefficients
+#' the covariance that `summary()` and [anova()][anova.pp_fit] use, and applies the parametric
+#' bootstrap to the other parameters. The result's attribute `method` records this choice. Asking
+#' only for the trend's coefficients skips the bootstrap, except in a space-time fit. A coefficient
+#' has `NA` if a factor level with no points sends it to infinity.
 #'
 #' @section The marked point bootstrap:
-#' This resamples the data, so it does not assume that the model is true, but it needs a contrast
-#' fit. The window is cut into blocks of equal area. Each point is marked with its share of the
-#' summary function, blocks are drawn with replacement, and the model is fitted to the sum of their
-#' marks. Parameters other than scales get basic intervals, as all do in Yau and Loh (2012), and
-#' those can pass the ends of a parameter's range. With under nine blocks, or blocks under three
-#' times a cluster's radius, the intervals are too short, and a warning says so.
+#' This method resamples the data, so it does not assume that the model is true. It needs a contrast
+#' fit, which matches the model to a summary function such as K. The window is cut into blocks of
+#' equal area. Each point is marked with its share of the summary function, blocks are drawn with
+#' replacement, and the model is fitted to the sum of their marks. Parameters other than scales get
+#' basic intervals, as all parameters do in Yau and Loh (2012), and a basic interval can pass the
+#' ends of a parameter's range. With fewer than nine blocks, or blocks smaller than three times a
+#' cluster's radius, the intervals are too short, and a warning says so.
 #'
 #' @param object A fit from [pp_fit()].
-#' @param parm Character or numeric vector: the parameters. The default is all.
-#' @param level Number: the confidence level.
-#' @param nsim Whole number of simulations. A 95% interval needs at least 39.
+#' @param parm A character or numeric vector choosing the parameters. The default is all of them.
+#' @param level A number giving the confidence level.
+#' @param nsim A whole number giving how many patterns to simulate. A 95% interval needs at least
+#'   39.
 #' @param ... Must be empty.
-#' @param method String: `"parametric"`, the default without a trend; `"calibrated"`, the default
-#'   with one; `"marked"`; `"asymptotic"`, which covers only the trend of a Poisson or Cox model, by
-#'   the plain sandwich formula of Waagepetersen (2007); or `"posterior"`, the default for a
-#'   [likelihood fit][bayes].
-#' @param checkpoint String: a file in which to [save the refits][long-runs] as they are done.
-#' @param blocks One or two whole numbers: the columns and rows of blocks, for `"marked"`. The
+#' @param method A string naming the method. The default is `"parametric"` without a trend,
+#'   `"calibrated"` with a trend, and `"posterior"` for a [Bayesian fit][bayes]. `"marked"` is the
+#'   marked point bootstrap. `"asymptotic"` covers only the trend of a Poisson or Cox model, and
+#'   uses the plain sandwich formula of Waagepetersen (2007).
+#' @param checkpoint A string naming a file in which to [save the refits][long-runs] as they are
+#'   done.
+#' @param blocks One or two whole numbers giving the columns and rows of blocks, for `"marked"`. The
 #'   default is 4 by 4.
-#' @param resolution One or two numbers: the step to which the coordinates were
-#'   [rounded][resolution], or 0 if they are exact. The default is the fit's.
-#' @param type String: a bootstrap's interval, `"combined"` (the default, described below),
-#'   `"percentile"` or `"basic"`.
-#' @return A matrix with a row for each parameter.
+#' @param resolution One or two numbers giving the step to which the coordinates were
+#'   [rounded][resolution], or 0 if they are exact. The default is the fit's resolution.
+#' @param type A string naming the kind of bootstrap interval: `"combined"` (the default, described
+#'   below), `"percentile"` or `"basic"`.
+#' @return Both functions return a matrix with a row for each parameter.
 #' @references Yau, C. Y. and Loh, J. M. (2012) A generalization of the Neyman-Scott process.
 #' @seealso [repulsion_test()].
 #' @examples
@@ -66,14 +75,16 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
   method <- check_uncertainty(method, object, c(list(nsim = if (!missing(nsim)) nsim), given))
   object <- with_resolution(object, resolution)
   names <- names(if (method == "asymptotic") trend_coefficients(object) else coef(object))
-  parm <- check_parm(if (missing(parm)) names else parm, names)
+  further <- if (method == "posterior") dimnames(object[["posterior"]]$draws)$variable
+  parm <- check_parm(if (missing(parm)) names else parm, union(names, further))
   tails <- c(1 - check_fraction(level, "level"), 1 + level) / 2
   limits <- if (method == "calibrated") {
     calibrated_limits(object, parm, level, nsim, checkpoint)
   } else if (method == "asymptotic") {
     coef(object)[parm] + outer(sqrt(diag(vcov(object, method = method)))[parm], stats::qnorm(tails))
   } else if (method == "posterior") {
-    column_quantiles(posterior_matrix(object)[, parm, drop = FALSE], tails)
+    draws <- cbind(posterior_matrix(object), apply(object$posterior$draws, 3, c))
+    column_quantiles(draws[, parm, drop = FALSE], tails)
   } else {
     type <- check_choice(type %||% "combined", "type", c("combined", "percentile", "basic"))
     nsim <- check_count(nsim, "nsim", ceiling(1 / tails[1] - 1 - 1e-9))
@@ -191,8 +202,11 @@ check_uncertainty <- function(method, fit, given) {
 asymptotic_covariance <- function(fit) {
   names <- names(trend_coefficients(fit))
   check_untyped(fit$model, "`method = \"asymptotic\"`", "Use the default.")
-  if (length(names) == 0 || is_gibbs(fit$model)) {
-    abort("`method = \"asymptotic\"` is for the trend of a Poisson, log-Gaussian or cluster model.")
+  if (length(names) == 0 || is_gibbs(fit$model) || has_time(fit$model)) {
+    abort(
+      "`method = \"asymptotic\"` is for the trend of a Poisson, log-Gaussian or cluster model",
+      if (has_time(fit$model)) " without time", "."
+    )
   }
   coefficient_covariance(fit, sandwich(fit))
 }
@@ -272,6 +286,9 @@ check_blocks <- function(blocks, fit) {
   check_untyped(fit$model, "The marked point bootstrap", "Use the default.")
   if (fit$method != "contrast" || !is.null(fit$formula)) {
     abort("The marked point bootstrap needs a contrast fit without a trend.")
+  }
+  if (identical(fit$estimator$summary$zerocor, "JonesFoster")) {
+    abort("The marked point bootstrap needs a sum over pairs, which \"JonesFoster\" is not.")
   }
   blocks <- blocks %||% 4
   is_shape <- is.numeric(blocks) && length(blocks) %in% 1:2 && all(blocks %in% 1:30)

@@ -1,19 +1,20 @@
 #' Fits and tests as data frames
 #'
-#' `tidy()` and `glance()` are the generics of the generics and broom packages.
+#' These methods turn a fit or a test into a data frame. `tidy()` and `glance()` are the generic
+#' functions of the generics and broom packages.
 #'
 #' @param x A fit from [pp_fit()], or the result of [agof_test()], [envelope_test()],
 #'   [group_test()], [isotropy_test()] or [repulsion_test()].
-#' @param conf.int `TRUE` to add the intervals of [confint()][confint.pp_fit].
-#' @param conf.level Number: their level.
-#' @param row.names,optional,... Unused.
-#' @return A data frame.
-#' * For a fit, `tidy()` and `as.data.frame()` have a row for each of `coef()`, with its `term` and
-#'   `estimate`. A trend's coefficients also have the `std.error`, `statistic` and `p.value` of
-#'   [summary()][pp_fit-methods].
-#' * For a fit, `glance()` has one row, with the `logLik` and `AIC` of [logLik.pp_fit()] if it has
-#'   them.
-#' * For a test, all three have one row, with its `p.value`.
+#' @param conf.int A logical value. `TRUE` adds the intervals of [confint()][confint.pp_fit].
+#' @param conf.level A number giving the confidence level.
+#' @param row.names,optional,... These are unused.
+#' @return Each function returns a data frame.
+#' * For a fit, `tidy()` and `as.data.frame()` give a row for each parameter in `coef()`, with its
+#'   `term` and `estimate`. The coefficients of the trend (the fit's formula) also have the
+#'   `std.error`, `statistic` and `p.value` of [summary()][pp_fit-methods].
+#' * For a fit, `glance()` gives one row, with the `logLik` and `AIC` of [logLik.pp_fit()] if the
+#'   fit has them.
+#' * For a test, all three functions give one row, with the test's `p.value`.
 #' @examples
 #' as.data.frame(pp_fit(spatstat.data::redwood ~ x, "thomas"))
 #' @name pp_fit-tidy

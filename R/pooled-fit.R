@@ -1,80 +1,89 @@
 #' One fit to several patterns
 #'
-#' Given a list of patterns or a hyperframe, [pp_fit()] fits one model to them all, as in
-#' `pp_fit(images, "thomas", group = "treatment", subject = "animal")`. Their windows may differ,
-#' but their units may not. Empty and one-point patterns are kept, as they say something about the
-#' intensity. Marks are ignored.
+#' Given a list of patterns or a hyperframe, [pp_fit()] fits one model to all the patterns, as in
+#' `pp_fit(images, "thomas", group = "treatment", subject = "animal")`. Use such a *pooled* fit for
+#' replicated plots or images. The patterns may have different windows, but must have the same
+#' units. Empty and one-point patterns are kept, as they say something about the intensity. Marks
+#' are ignored.
 #'
-#' `group` and `subject` have a value for each pattern, or name a column of the hyperframe, of
-#' `data` or of those that [read_pattern()] found. Values and rows are matched to the patterns by
-#' name if both have the same names, and otherwise in order.
+#' A *group* is a set of patterns to be compared with others, and a *subject* is an independent
+#' unit, such as an animal. `group` and `subject` each give a value for every pattern, or name a
+#' column of the hyperframe, of `data` or of the columns that [read_pattern()] found. Values and
+#' rows are matched to the patterns by name if both have the same names, and otherwise in order.
 #'
 #' @section Covariates and groups:
-#' A formula such as `Neurons ~ group` sets the log intensity, or a Gibbs model's log activity. A
-#' covariate is one value for each pattern, a list with an image or function for each, or one image
-#' or function for all. `x` and `y` are the coordinates, and `id` gives each pattern a level of its
-#' own, unless it is a column. A covariate that varies in space is taken as constant on pixels:
-#' those of the finest image, or from 32 to 256 along a side. A trend can have 300 coefficients.
+#' A formula such as `Neurons ~ group` sets the log intensity, or for a Gibbs model the log
+#' *activity*, which is the rate of points before they interact. A covariate may be one value for
+#' each pattern, a list with an image or function for each pattern, or one image or function for all
+#' of them. `x` and `y` are the coordinates, and `id` gives each pattern a level of its own, unless
+#' a column has that name. A covariate that varies in space is taken as constant within pixels.
+#' These are the pixels of the finest image, or else number from 32 to 256 along a side. A trend can
+#' have up to 300 coefficients.
 #'
-#' The model's other parameters are common to all the patterns. With `group`, each group has its
-#' own, such as `sigma[control]`, and without a formula it has its own intensity too. The groups of
-#' a Gibbs model share its ranges.
+#' The model's other parameters are common to all the patterns. With `group`, each group has its own
+#' parameters, such as `sigma[control]`, and without a formula it has its own intensity too. The
+#' groups of a Gibbs model share their interaction ranges.
 #'
 #' @section Methods:
-#' Poisson and Gibbs models add up the patterns' log-likelihoods or log pseudolikelihoods, as
-#' `mppm()` does. With a formula, the coefficients have its names. If one `gamma` is estimated, its
-#' log is also shown, as `Interaction`. coppice uses the border correction, but by default `mppm()`
-#' uses none, and its bias does not shrink with more patterns. To compare the two, give both the
-#' same `rbord`.
+#' For Poisson and Gibbs models, the fit adds up the patterns' log-likelihoods or log
+#' pseudolikelihoods, as `mppm()` does. With a formula, the coefficients have the same names as in
+#' `mppm()`. If a single `gamma` is estimated, its log is also shown, as `Interaction`. coppice uses
+#' the border correction, but by default `mppm()` uses no correction, and the resulting bias does
+#' not shrink with more patterns. To compare the two functions, give both the same `rbord`.
 #'
-#' Other models pool K, the pair correlation or the close pairs. Each pattern is scaled by its own
-#' count, so counts that vary between patterns do not pass for clustering. That scaling shrinks K by
-#' a factor that the model determines, about a tenth in a window of ten clusters, and the fit allows
-#' for it. The default distances suit the narrowest window. A composite likelihood takes all of
-#' K's range, without which it says little about `kappa`.
+#' For other models, the fit pools K, the pair correlation or the close pairs. Each pattern is
+#' scaled by its own number of points, so counts that vary between patterns are not mistaken for
+#' clustering. This scaling shrinks K by a factor that the model determines (by about a tenth in a
+#' window of ten clusters), and the fit allows for the shrinkage. The default distances suit the
+#' narrowest window. A composite likelihood uses the whole range of K, because with a shorter range
+#' it says little about `kappa`.
 #'
 #' Models with [types], [times][space-time] or simulated [moments] cannot be pooled, and neither can
 #' the methods `"bayes"` and `"huang-ogata"`.
 #'
 #' @section Standard errors:
-#' `summary()`, `vcov()`, `confint()` and `anova()` use a jackknife that leaves out one `subject` at
-#' a time. So they allow for variation between subjects, and do not assume that the model is true.
-#' Without `subject`, each pattern is one. If there are over 50 subjects, they are dealt into 50
-#' blocks. Positive parameters are treated on the log scale. The t and F distributions get fewer
-#' degrees of freedom when a few subjects carry an estimate.
+#' `summary()`, `vcov()`, `confint()` and `anova()` use a *jackknife*, which repeats the fit with
+#' one `subject` left out at a time. They therefore allow for variation between subjects, and do not
+#' assume that the model is true. Without `subject`, each pattern counts as a subject. If there are
+#' over 50 subjects, they are divided among 50 blocks. Positive parameters are treated on the log
+#' scale. The t and F distributions get fewer degrees of freedom when an estimate rests on a few
+#' subjects.
 #'
-#' The jackknife gives `NA` for an estimate that one subject alone determines, for one on a bound,
-#' for a hard core and for a profiled value. A Gibbs model's ranges are held at their estimates.
-#' `method = "parametric"` refits simulations instead. That works in those cases, but assumes that
-#' subjects do not differ.
+#' The jackknife gives `NA` for an estimate that one subject alone determines, for an estimate on a
+#' bound, for a hard core (a minimum distance between points) and for a profiled value. A Gibbs
+#' model's ranges are held at their estimates. `method = "parametric"` refits simulations instead.
+#' This method works where the jackknife gives `NA`, but assumes that subjects do not differ.
 #'
 #' @section Tests of fit:
-#' [agof_test()] and [envelope_test()] compare the patterns' pooled K, L, pcf, G, F or J with that
-#' of simulations of the whole set. The result's `patterns` is a data frame with the worst fit
-#' first. It ranks each pattern among its own simulations, by its curve (`deviation` is a multiple
-#' of theirs, with a `p.value`) and by its count (`p.count`). The smaller of the two sets the order,
-#' and neither is adjusted.
+#' [agof_test()] and [envelope_test()] compare the pooled K, L, pcf, G, F or J of the patterns with
+#' the same function for simulations of the whole set. The field `patterns` of the result is a data
+#' frame with the worst-fitting pattern first. It ranks each pattern among its own simulations, by
+#' its curve (`deviation`, as a multiple of the simulations' mean deviation, with a `p.value`) and
+#' by its count (`p.count`). The smaller of the two p-values sets the order, and neither is
+#' adjusted.
 #'
-#' The simulations have no variation between subjects, so a test rejects a model that needs some.
-#' `~ id` removes what is due to the counts. The [resolution] is detected in the pattern with most
-#' points, and is taken to hold for all. Removed duplicates are not put back.
+#' The simulations have no variation between subjects, so a test rejects a model that needs such
+#' variation. The formula `~ id` removes the variation that is due to the counts. The [resolution]
+#' is detected in the pattern with most points, and is taken to hold for all the patterns. Duplicate
+#' points that were removed are not put back.
 #'
 #' @param object,x A pooled fit.
-#' @param ... For `anova()`, larger fits of the same model to the same patterns. They may add terms,
-#'   or a `group`. For `plot()`, graphical parameters.
-#' @param nsim Whole number of simulations of the whole set.
-#' @param seed `NULL`, or an integer that fixes the patterns.
-#' @param type String: `"intensity"`, or `"trend"` for a Gibbs model's activity.
-#' @param statistic String: `"L"`, `"pcf"`, `"G"`, `"F"` or `"J"`.
-#' @param parm,level,checkpoint As in [confint.pp_fit()].
-#' @param method String: `"jackknife"` or `"parametric"`.
-#' @return `pp_fit()` returns a `pp_pooled`. Its `X` is the list of patterns. Its `model` is the
-#'   fitted one, or with `group`, its `group_models` are.
-#' * `simulate()`: a list of `nsim` lists, each with one new pattern for each of the data.
-#' * `predict()`: a list of images.
-#' * `plot()`: draws each group's pooled curve among those of 19 simulations.
-#' * `anova()`: a table of Wald tests. With one fit, it tests the terms in order, and then whether
-#'   the groups' parameters differ.
+#' @param ... For `anova()`, these are larger fits of the same model to the same patterns, which may
+#'   add terms or a `group`. For `plot()`, they set the [style][plots].
+#' @param nsim A whole number giving how many times to simulate the whole set.
+#' @param seed Either `NULL`, or an integer that makes the patterns reproducible.
+#' @param type A string, either `"intensity"`, or `"trend"` for a Gibbs model's activity.
+#' @param statistic One of the strings `"L"`, `"K"`, `"pcf"`, `"G"`, `"F"` or `"J"`.
+#' @param parm,level,checkpoint These are as in [confint.pp_fit()].
+#' @param method A string, either `"jackknife"` or `"parametric"`.
+#' @return `pp_fit()` returns an object of class `pp_pooled`. Its field `X` is the list of patterns,
+#'   and `model` is the fitted model. With `group`, the fitted models are in `group_models` instead.
+#' * `simulate()` returns a list of `nsim` lists, each with one new pattern for each observed
+#'   pattern.
+#' * `predict()` returns a list of images.
+#' * `plot()` draws each group's pooled curve among the curves of 19 simulations.
+#' * `anova()` returns a table of Wald tests. With one fit, it tests the terms in order, and then
+#'   whether the groups' parameters differ.
 #' @seealso [group_test()], `vignette("replicates")`.
 #' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns*, chapter 16.
 #'   Chapman and Hall/CRC.
@@ -125,6 +134,9 @@ run_pooled_fit <- function(input, model, method, arguments) {
     resolution = several_resolution(X, arguments[["resolution"]]),
     duplicates = sum(vapply(X, count_duplicates, 0))
   )
+  if (isTRUE(fit$resolution[["duplicates"]])) {
+    fit$estimator <- without_zero_lag(estimator, fit$resolution)
+  }
   request <- c(joined_request(X), list(estimator = recorded_estimator(fit)))
   result <- withCallingHandlers(
     run_job("fit", request, "Fitting"),
@@ -161,7 +173,7 @@ pooled_estimator <- function(patterns, model, method, arguments) {
 #' @param formula `NULL` or a formula.
 #' @noRd
 check_pooled_method <- function(method, model, arguments, formula) {
-  if (is_multitype(model) || has_time(model) || has_simulated_moments(model) && !is_gibbs(model)) {
+  if (!can_pool(model)) {
     abort(
       "Several patterns cannot be pooled for a ", describe_model(model), ", which has types, ",
       "times or no formula for its K. Fit them one at a time."
@@ -307,4 +319,8 @@ describe_small_patterns <- function(patterns) {
   if (length(parts) > 0) {
     paste0("There is ", paste(parts, collapse = ", and "), ". Such patterns are kept in the fit.")
   }
+}
+
+can_pool <- function(model) {
+  !is_multitype(model) && !has_time(model) && (!has_simulated_moments(model) || is_gibbs(model))
 }

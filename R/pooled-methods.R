@@ -101,10 +101,13 @@ print_remarks <- function(fit) {
   }
 }
 
+#' @param drop A logical value. If `TRUE`, a single simulation is returned as a `solist`, not in a
+#'   list.
 #' @rdname pooled
 #' @export
-simulate.pp_pooled <- function(object, nsim = 1, seed = NULL, ...) {
+simulate.pp_pooled <- function(object, nsim = 1, seed = NULL, ..., drop = FALSE) {
   check_arguments(...)
+  drop <- check_flag(drop, "drop")
   nsim <- check_count(nsim, "nsim")
   X <- check_pooled(object)$X
   check_limit(nsim * length(X), "max_simulations", "simulations")
@@ -115,7 +118,7 @@ simulate.pp_pooled <- function(object, nsim = 1, seed = NULL, ...) {
     unclass(as_patterns(lapply(draws, joined_part, k), X[[k]]$window))
   })
   sets <- lapply(seq_len(nsim), function(index) as_solist(lapply(each, `[[`, index), names(X)))
-  stats::setNames(sets, paste("Simulation", seq_len(nsim)))
+  if (drop && nsim == 1) sets[[1]] else stats::setNames(sets, paste("Simulation", seq_len(nsim)))
 }
 
 #' Simulations of a pooled fit, each as the joined coordinates of its patterns
@@ -165,7 +168,12 @@ predict.pp_pooled <- function(object, type = "intensity", ...) {
 #' @rdname pooled
 #' @export
 plot.pp_pooled <- function(x, statistic = "L", ...) {
-  statistic <- check_choice(statistic, "statistic", pooled_statistics)
+  draw_panels(pooled_panels(x, statistic), list(...))
+  invisible(x)
+}
+
+pooled_panels <- function(x, statistic) {
+  statistic <- check_statistic(statistic, pooled_statistics)
   settings <- test_settings(typical_pattern(check_pooled(x)$X), statistic)
   draws <- draw_joined(x, 19, draw_seed(1))
   curves <- lapply(group_members(x), function(own) {
@@ -178,14 +186,8 @@ plot.pp_pooled <- function(x, statistic = "L", ...) {
     matrix(values[[1]], ncol = 20)
   })
   span <- range(display_values(do.call(cbind, curves), settings, settings$r), finite = TRUE)
-  graphical <- utils::modifyList(list(ylim = span + c(0, 0.3 * diff(span))), list(...))
-  restore <- start_pair_grid(length(curves))
-  on.exit(graphics::par(restore))
-  for (group in seq_along(curves)) {
-    own <- list(r = settings$r, observed = curves[[group]][, 1], simulated = curves[[group]][, -1])
-    test <- list(summary = settings, range = range(settings$r), X = x$X, curves = own)
-    title <- if (is.null(x$group)) "Pooled data among simulations" else names(curves)[group]
-    do.call(plot_among_simulations, c(list(test, title = title), graphical), quote = TRUE)
-  }
-  invisible(x)
+  titles <- if (is.null(x$group)) "Pooled data among simulations" else names(curves)
+  unname(Map(curves, titles, f = function(own, title) {
+    replace(simulations_panel(own, settings$r, settings, title, x$X), "ylim", list(span))
+  }))
 }

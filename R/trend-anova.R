@@ -1,13 +1,13 @@
 #' Tests of a trend's terms
 #'
-#' These test whether covariates matter, allowing for the fitted clustering or interaction.
-#' `drop1()` tests each term that can be left out, and `add1()` each that could be added.
-#' `anova(fit)` tests the terms in order, each given those before it. `anova(small, large)` tests
-#' what each fit adds to the one before.
+#' These functions test whether the covariates in a fit's trend (its formula) matter, allowing for
+#' the fitted clustering or interaction. `drop1()` tests each term that can be left out, and
+#' `add1()` tests each term that could be added. `anova(fit)` tests the terms in order, each given
+#' the terms before it. `anova(small, large)` tests what each fit adds to the previous fit.
 #'
 #' @details
 #' The tests, [summary()][pp_fit-methods], [confint()][confint.pp_fit] and `vcov()` share one
-#' covariance, so they agree. Nothing in it is random.
+#' covariance of the coefficients, so they agree. This covariance does not change from run to run.
 #'
 #' | model | covariance | test |
 #' |---|---|---|
@@ -15,25 +15,30 @@
 #' | cluster and Cox | the sandwich of Waagepetersen (2007), calibrated | Wald |
 #' | Gibbs, with [types], or without a formula for K | 99 refits of simulations | Wald |
 #'
-#' A fitted trend takes up some of the clustering, so the plain sandwich is too small in a window
-#' that holds few clusters. coppice refits 49 simulations, and scales the sandwich by the bias that
-#' they show. It then refits one simulation of each refit, to see how closely a sandwich follows the
-#' truth. That and their spread give the degrees of freedom of a t or F distribution.
+#' A Wald test compares coefficients with their standard errors. The sandwich is a formula for the
+#' covariance that allows for clustering. A fitted trend absorbs some of the clustering, so the
+#' plain sandwich is too small in a window that holds few clusters. To calibrate it, coppice refits
+#' 49 simulations, and scales the sandwich by the bias that they show. It then refits one simulation
+#' of each refit, to see how closely a sandwich follows the truth. This closeness and the spread of
+#' the sandwiches give the degrees of freedom of a t or F distribution.
 #'
-#' The columns keep their usual names, `Chisq` and `z value`, but their p-values come from those F
-#' and t distributions. Where a test and the column `AIC` disagree, trust the test, as only it is
-#' calibrated.
+#' The columns keep their usual names, `Chisq` and `z value`, but their p-values come from these F
+#' and t distributions. Where a test and the column `AIC` disagree, trust the test, as only the test
+#' is calibrated.
 #'
-#' If a level of a factor has no points, a Wald test means nothing. That term gets the Poisson
-#' likelihood ratio, scaled as the clustering scales the Wald statistic of its other levels.
+#' If a level of a factor has no points, a Wald test means nothing. The factor is then tested by the
+#' Poisson likelihood ratio, scaled as the clustering scales the Wald statistic of the factor's
+#' other levels.
 #'
 #' @param object A fit from [pp_fit()]. It cannot be a Bayesian fit or a space-time fit.
 #' @param scope A formula or a character vector of terms, as for [stats::drop1()].
 #' @param ... For `anova()`, larger fits of the same model to the same pattern.
-#' @param test `FALSE` or `"none"` to leave out the tests, as [step()] does. `anova()` ignores it.
-#' @param k Number: the penalty for each effective parameter in the column `AIC`.
-#' @param scale,trace Unused. They are what [step()] passes.
-#' @return An `anova` table whose last column is the p-value.
+#' @param test A logical value or a string. `FALSE` or `"none"` leaves out the tests, as [step()]
+#'   does. `anova()` ignores this argument.
+#' @param k A number giving the penalty for each effective parameter (see [logLik.pp_fit()]) in the
+#'   column `AIC`.
+#' @param scale,trace These are unused, but [step()] passes them.
+#' @return The result is an `anova` table whose last column is the p-value.
 #' @seealso [logLik.pp_fit()], `vignette("covariates")`.
 #' @references Waagepetersen, R. P. (2007) An estimating function approach to inference for
 #'   inhomogeneous Neyman-Scott processes. *Biometrics* 63, 252-258.

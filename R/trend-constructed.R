@@ -1,23 +1,28 @@
 #' A covariate constructed from the pattern
 #'
-#' The distance from the centre of each cell of a grid to the nearest point outside that cell. In
-#' the trend of a log-Gaussian Cox model, it takes up attraction or repulsion at short range and
-#' leaves the long range to the field.
+#' This function makes a covariate from the pattern itself: the distance from the centre of each
+#' cell of a grid to the nearest point outside that cell. Use it in the trend (the formula) of a
+#' log-Gaussian Cox model, to absorb attraction or repulsion at short range.
 #'
 #' @details
-#' Use the image as it is in a formula; transform it there, as in `log(z)`. [agof_test()] and
-#' [envelope_test()] then compute it again from each simulated pattern, for that pattern's refit and
-#' its inhomogeneous statistics. That loop runs in R.
+#' Put the image into a formula unchanged, and make any transformation in the formula, as in
+#' `log(z)`. [agof_test()] and [envelope_test()] then compute the covariate again from each
+#' simulated pattern, for that pattern's refit and its inhomogeneous statistics. This loop over the
+#' simulations runs in R.
 #'
-#' A fit simulates with the covariate of its own data, and `confint()` holds it fixed. As the
-#' covariate is made from the response, the model describes the pattern but is no mechanism that
-#' could have produced it, and its tests have no guaranteed size.
+#' A fit simulates with the covariate of its own data, and `confint()` holds the covariate fixed. As
+#' the covariate is made from the points themselves, the model describes the pattern but is not a
+#' mechanism that could have produced it, and the model's tests have no guaranteed size (rate of
+#' false rejections). The covariate also absorbs part of the model's random field, which changes the
+#' field's scale. Its coefficient can therefore differ clearly from zero in a plain log-Gaussian
+#' pattern, and is no evidence that points interact.
 #'
 #' @param X A [point pattern][as_pattern].
-#' @param eps Positive number: the longest side of a cell. The default gives about 32 by 32 cells.
+#' @param eps A positive number giving the longest side of a cell. The default gives about 32 by 32
+#'   cells.
 #' @param ... Must be empty.
-#' @param window Its [window][as_pattern], if it has none.
-#' @return An `im`.
+#' @param window The pattern's [window][as_pattern], if it has none.
+#' @return The result is a pixel image (`im`).
 #' @references Illian, J. B., Sørbye, S. H. and Rue, H. (2012) A toolbox for fitting complex spatial
 #'   point process models using integrated nested Laplace approximation (INLA). *Annals of Applied
 #'   Statistics* 6, 1499-1530.

@@ -1,24 +1,27 @@
 #' Likelihoods and information criteria
 #'
-#' These compare trends, and let [step()] choose among them.
+#' These functions compare fits with different trends (formulas of covariates), and let [step()]
+#' choose among the trends.
 #'
 #' @details
-#' A Poisson fit, or one with known parents, has its log-likelihood, on the scale of spatstat's
-#' `ppm()`. Any other fit has the first-order composite likelihood, which is that of the Poisson fit
-#' of its trend. Its `df` is the effective number of parameters of Choiruddin, Coeurjolly and
-#' Waagepetersen (2021), which grows with the clustering. `AIC()` is then their composite
-#' information criterion. It compares the trends of one model; to compare kernels, use
-#' [pp_compare()].
+#' For a Poisson fit, or a fit with known parents (cluster centres), `logLik()` gives the
+#' log-likelihood, on the scale of spatstat's `ppm()`. For any other fit it gives the first-order
+#' composite likelihood, which is the likelihood of a Poisson fit of the same trend. The `df` is
+#' then the effective number of parameters of Choiruddin, Coeurjolly and Waagepetersen (2021), which
+#' grows with the clustering, and `AIC()` is their composite information criterion. This criterion
+#' compares the trends of one model. To compare cluster shapes, use [pp_compare()].
 #'
 #' `deviance()` is minus twice the log-likelihood, and `nobs()` is the number of points.
 #'
-#' @param object,fit,x A fit from [pp_fit()]. It cannot be a Bayesian fit or a space-time fit,
-#'   except for `nobs()`, `formula()` and `terms()`.
-#' @param k Number: the penalty for each parameter.
-#' @param ... For `AIC()` and `BIC()`, more fits. They warn if those are not comparable.
-#' @param scale Unused.
-#' @return `logLik()` gives a `logLik`, and `extractAIC()` the effective number of parameters and
-#'   the criterion. `formula()` and `terms()` describe the trend, and have no left side.
+#' @param object,fit,x A fit from [pp_fit()]. Only `nobs()`, `formula()` and `terms()` accept a
+#'   Bayesian fit or a space-time fit. The exception is a [Hawkes fit][space-time-clusters], which
+#'   has a full log-likelihood.
+#' @param k A number giving the penalty for each parameter.
+#' @param ... For `AIC()` and `BIC()`, more fits. A warning says if the fits are not comparable.
+#' @param scale This is unused.
+#' @return `logLik()` returns a `logLik` object, and `extractAIC()` returns the effective number of
+#'   parameters and the criterion. `formula()` and `terms()` describe the trend, and have no left
+#'   side.
 #' @seealso [anova.pp_fit()].
 #' @references Choiruddin, A., Coeurjolly, J.-F. and Waagepetersen, R. (2021) Information criteria
 #'   for inhomogeneous spatial point processes. *Australian and New Zealand Journal of Statistics*
@@ -29,7 +32,7 @@
 #' formula(step(fit, trace = 0))
 #' @export
 logLik.pp_fit <- function(object, ...) { # nolint: object_name_linter. stats names the generic.
-  if (!is.null(check_fit(object)$model[["known"]])) {
+  if (!is.null(check_fit(object)$model[["known"]]) || is_self_exciting(object$model)) {
     df <- sum(is_estimated(object))
     return(structure(-object$criterion, df = df, nobs = object$X$n, class = "logLik"))
   }

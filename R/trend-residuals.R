@@ -1,7 +1,8 @@
 #' Residuals and fitted values
 #'
-#' A residual measure has an atom at each point, and a negative density over the window. Its
-#' integral over any region has a mean of zero if the fit is true (Baddeley and others 2005).
+#' Use residuals to see where a fit expects too many or too few points. A residual measure has a
+#' mass (an atom) at each point, and a negative density over the window. Its integral over any
+#' region has a mean of zero if the fitted model is true (Baddeley and others 2005).
 #'
 #' @details
 #' | `type` | atom | density |
@@ -10,14 +11,16 @@
 #' | `"pearson"` | `1 / sqrt(lambda)` | `-sqrt(lambda)` |
 #' | `"inverse"` | `1 / lambda` | -1 |
 #'
-#' `lambda` is the fitted intensity, or for a Gibbs fit the conditional intensity given the other
-#' points. Near the boundary that misses the unseen neighbours. Clustering makes residuals vary far
-#' more than a Poisson process would, so judge them with `plot(fit, "residuals")`.
+#' `lambda` is the fitted intensity. For a Gibbs fit it is the conditional intensity given the other
+#' points, which near the boundary misses the unseen neighbours outside the window. Clustering makes
+#' residuals vary far more than they would for a Poisson process, so judge them with
+#' `plot(fit, "residuals")`.
 #'
 #' @param object A fit from [pp_fit()] of a model without time.
-#' @param type String: see below.
+#' @param type A string naming a type of residual in the table below.
 #' @param ... Must be empty.
-#' @return `residuals()` gives spatstat's `msr`. `fitted()` gives `lambda` at each point.
+#' @return `residuals()` returns a spatstat measure (`msr`). `fitted()` returns `lambda` at each
+#'   point.
 #' @references Baddeley, A., Turner, R., Møller, J. and Hazelton, M. (2005) Residual analysis for
 #'   spatial point processes. *Journal of the Royal Statistical Society B* 67, 617-666.
 #' @examples
@@ -70,7 +73,7 @@ has_cox_types <- function(fit) has_types(check_format(fit)$model) && !is_gibbs(f
 #' @param X A `ppp`.
 #' @noRd
 residual_nodes <- function(trend, X) {
-  step <- c(diff(trend$xrange), diff(trend$yrange)) / rev(trend$dim)
+  step <- pixel_step(trend)
   centres <- lapply(window_nodes(trend, X), rep, each = 4)
   pixel <- rep(which(trend$areas > 0), each = 4)
   x <- centres$x + c(-1, -1, 1, 1) * step[1] / 4
@@ -92,6 +95,7 @@ with_constant_trend <- function(fit, purpose) {
     abort(purpose, " is not for a space-time fit. Use `envelope_test()`.")
   }
   check_untyped(fit$model, purpose, "Use `envelope_test()`.")
+  check_unvarying(fit, purpose)
   if (!is.null(fit$formula)) {
     return(list(trend = fit$estimator$trend, coefficients = fit$coefficients))
   }

@@ -17,26 +17,28 @@
 
 \item{...}{For \code{anova()}, larger fits of the same model to the same pattern.}
 
-\item{test}{\code{FALSE} or \code{"none"} to leave out the tests, as \code{\link[=step]{step()}} does. \code{anova()} ignores it.}
+\item{test}{A logical value or a string. \code{FALSE} or \code{"none"} leaves out the tests, as \code{\link[=step]{step()}}
+does. \code{anova()} ignores this argument.}
 
 \item{scope}{A formula or a character vector of terms, as for \code{\link[stats:add1]{stats::drop1()}}.}
 
-\item{k}{Number: the penalty for each effective parameter in the column \code{AIC}.}
+\item{k}{A number giving the penalty for each effective parameter (see \code{\link[=logLik.pp_fit]{logLik.pp_fit()}}) in the
+column \code{AIC}.}
 
-\item{scale, trace}{Unused. They are what \code{\link[=step]{step()}} passes.}
+\item{scale, trace}{These are unused, but \code{\link[=step]{step()}} passes them.}
 }
 \value{
-An \code{anova} table whose last column is the p-value.
+The result is an \code{anova} table whose last column is the p-value.
 }
 \description{
-These test whether covariates matter, allowing for the fitted clustering or interaction.
-\code{drop1()} tests each term that can be left out, and \code{add1()} each that could be added.
-\code{anova(fit)} tests the terms in order, each given those before it. \code{anova(small, large)} tests
-what each fit adds to the one before.
+These functions test whether the covariates in a fit's trend (its formula) matter, allowing for
+the fitted clustering or interaction. \code{drop1()} tests each term that can be left out, and
+\code{add1()} tests each term that could be added. \code{anova(fit)} tests the terms in order, each given
+the terms before it. \code{anova(small, large)} tests what each fit adds to the previous fit.
 }
 \details{
 The tests, \link[=pp_fit-methods]{summary()}, \link[=confint.pp_fit]{confint()} and \code{vcov()} share one
-covariance, so they agree. Nothing in it is random.\tabular{lll}{
+covariance of the coefficients, so they agree. This covariance does not change from run to run.\tabular{lll}{
    model \tab covariance \tab test \cr
    Poisson \tab the inverse information \tab likelihood ratio \cr
    cluster and Cox \tab the sandwich of Waagepetersen (2007), calibrated \tab Wald \cr
@@ -44,17 +46,20 @@ covariance, so they agree. Nothing in it is random.\tabular{lll}{
 }
 
 
-A fitted trend takes up some of the clustering, so the plain sandwich is too small in a window
-that holds few clusters. coppice refits 49 simulations, and scales the sandwich by the bias that
-they show. It then refits one simulation of each refit, to see how closely a sandwich follows the
-truth. That and their spread give the degrees of freedom of a t or F distribution.
+A Wald test compares coefficients with their standard errors. The sandwich is a formula for the
+covariance that allows for clustering. A fitted trend absorbs some of the clustering, so the
+plain sandwich is too small in a window that holds few clusters. To calibrate it, coppice refits
+49 simulations, and scales the sandwich by the bias that they show. It then refits one simulation
+of each refit, to see how closely a sandwich follows the truth. This closeness and the spread of
+the sandwiches give the degrees of freedom of a t or F distribution.
 
-The columns keep their usual names, \code{Chisq} and \verb{z value}, but their p-values come from those F
-and t distributions. Where a test and the column \code{AIC} disagree, trust the test, as only it is
-calibrated.
+The columns keep their usual names, \code{Chisq} and \verb{z value}, but their p-values come from these F
+and t distributions. Where a test and the column \code{AIC} disagree, trust the test, as only the test
+is calibrated.
 
-If a level of a factor has no points, a Wald test means nothing. That term gets the Poisson
-likelihood ratio, scaled as the clustering scales the Wald statistic of its other levels.
+If a level of a factor has no points, a Wald test means nothing. The factor is then tested by the
+Poisson likelihood ratio, scaled as the clustering scales the Wald statistic of the factor's
+other levels.
 }
 \examples{
 fit <- pp_fit(spatstat.data::redwood ~ x + y, "thomas")

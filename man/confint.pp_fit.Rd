@@ -31,70 +31,79 @@
 \arguments{
 \item{object}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
 
-\item{parm}{Character or numeric vector: the parameters. The default is all.}
+\item{parm}{A character or numeric vector choosing the parameters. The default is all of them.}
 
-\item{level}{Number: the confidence level.}
+\item{level}{A number giving the confidence level.}
 
-\item{nsim}{Whole number of simulations. A 95\% interval needs at least 39.}
+\item{nsim}{A whole number giving how many patterns to simulate. A 95\% interval needs at least
+39.}
 
 \item{...}{Must be empty.}
 
-\item{method}{String: \code{"parametric"}, the default without a trend; \code{"calibrated"}, the default
-with one; \code{"marked"}; \code{"asymptotic"}, which covers only the trend of a Poisson or Cox model, by
-the plain sandwich formula of Waagepetersen (2007); or \code{"posterior"}, the default for a
-\link[=bayes]{likelihood fit}.}
+\item{method}{A string naming the method. The default is \code{"parametric"} without a trend,
+\code{"calibrated"} with a trend, and \code{"posterior"} for a \link[=bayes]{Bayesian fit}. \code{"marked"} is the
+marked point bootstrap. \code{"asymptotic"} covers only the trend of a Poisson or Cox model, and
+uses the plain sandwich formula of Waagepetersen (2007).}
 
-\item{blocks}{One or two whole numbers: the columns and rows of blocks, for \code{"marked"}. The
+\item{blocks}{One or two whole numbers giving the columns and rows of blocks, for \code{"marked"}. The
 default is 4 by 4.}
 
-\item{checkpoint}{String: a file in which to \link[=long-runs]{save the refits} as they are done.}
+\item{checkpoint}{A string naming a file in which to \link[=long-runs]{save the refits} as they are
+done.}
 
-\item{resolution}{One or two numbers: the step to which the coordinates were
-\link[=resolution]{rounded}, or 0 if they are exact. The default is the fit's.}
+\item{resolution}{One or two numbers giving the step to which the coordinates were
+\link[=resolution]{rounded}, or 0 if they are exact. The default is the fit's resolution.}
 
-\item{type}{String: a bootstrap's interval, \code{"combined"} (the default, described below),
-\code{"percentile"} or \code{"basic"}.}
+\item{type}{A string naming the kind of bootstrap interval: \code{"combined"} (the default, described
+below), \code{"percentile"} or \code{"basic"}.}
 }
 \value{
-A matrix with a row for each parameter.
+Both functions return a matrix with a row for each parameter.
 }
 \description{
-The parametric bootstrap simulates the fit \code{nsim} times and refits each pattern with the same
-estimator and settings.
+\code{confint()} gives confidence intervals for a fit's parameters, and \code{vcov()} gives their
+covariance. The usual method is the parametric bootstrap, which simulates the fit \code{nsim} times
+and refits each pattern with the same estimator and settings.
 }
 \details{
-The estimates of a few large clusters, or of a hard core, are biased, and a percentile interval
-then misses too often. So the default interval of an intensity, a size, a length or another
-positive scale is the shortest that holds both the percentile interval and the basic interval of
-its logarithm. It errs on the long side. A hard core's interval ends at the least distance in the
+A percentile interval runs between two quantiles of the refits, and a basic interval reflects
+those quantiles about the estimate. Estimates from a few large clusters, or of a hard core (the
+least distance allowed between points), are biased, and a percentile interval then misses too
+often. For an intensity, a size, a length or another positive scale, the default is therefore the
+shortest interval that holds both the percentile interval and the basic interval of the
+logarithm. It errs on the long side. A hard core's interval ends at the least distance in the
 pattern, plus the diagonal of a grid cell if the coordinates are \link[=resolution]{rounded}. Other
 parameters get percentile intervals.
 
-An angle is circular: each refit's angle is taken within a quarter turn of the estimate, and its
-skew is expressed along those axes. So an angle's interval holds the estimate and may reach below
-0 or above \code{pi}. An interval nearly \code{pi} long means that the direction is unknown.
+An angle is circular, so each refit's angle is taken within a quarter turn of the estimate, and
+the refit's skew is expressed along the resulting axes. An angle's interval therefore holds the
+estimate, and may reach below 0 or above \code{pi}. An interval nearly \code{pi} long means that the
+direction is unknown.
 
-A fixed parameter has no uncertainty, and one that is not identified has \code{NA}. Refits that end on
-a bound or do not converge are kept, and a message counts them. A few such refits can dominate a
-covariance, so prefer the intervals. An interaction's strength also has \code{NA}, with a warning, if
-a penalty left it out, or if nearly all its refits stay on a bound, as they do at \code{gamma = 0}.
+A fixed parameter has no uncertainty, and a parameter that the fit cannot identify has \code{NA}.
+Refits that end on a bound or do not converge are kept, and a message counts them. A few such
+refits can dominate a covariance, so prefer the intervals. An interaction's strength also has
+\code{NA}, with a warning, if a penalty left it out, or if nearly all its refits stay on a bound, as
+they do at \code{gamma = 0}.
 }
 \section{Trends}{
 
-The calibrated method gives a trend's coefficients the covariance that \code{summary()} and
-\link[=anova.pp_fit]{anova()} use, and the other parameters the parametric bootstrap. The result's
-attribute \code{method} says so. Asking only for the trend's coefficients skips the bootstrap. A
-coefficient that a level with no points sends to infinity has \code{NA}.
+A trend makes the intensity depend on covariates. The calibrated method gives its coefficients
+the covariance that \code{summary()} and \link[=anova.pp_fit]{anova()} use, and applies the parametric
+bootstrap to the other parameters. The result's attribute \code{method} records this choice. Asking
+only for the trend's coefficients skips the bootstrap, except in a space-time fit. A coefficient
+has \code{NA} if a factor level with no points sends it to infinity.
 }
 
 \section{The marked point bootstrap}{
 
-This resamples the data, so it does not assume that the model is true, but it needs a contrast
-fit. The window is cut into blocks of equal area. Each point is marked with its share of the
-summary function, blocks are drawn with replacement, and the model is fitted to the sum of their
-marks. Parameters other than scales get basic intervals, as all do in Yau and Loh (2012), and
-those can pass the ends of a parameter's range. With under nine blocks, or blocks under three
-times a cluster's radius, the intervals are too short, and a warning says so.
+This method resamples the data, so it does not assume that the model is true. It needs a contrast
+fit, which matches the model to a summary function such as K. The window is cut into blocks of
+equal area. Each point is marked with its share of the summary function, blocks are drawn with
+replacement, and the model is fitted to the sum of their marks. Parameters other than scales get
+basic intervals, as all parameters do in Yau and Loh (2012), and a basic interval can pass the
+ends of a parameter's range. With fewer than nine blocks, or blocks smaller than three times a
+cluster's radius, the intervals are too short, and a warning says so.
 }
 
 \examples{

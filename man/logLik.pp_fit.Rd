@@ -28,29 +28,32 @@
 \method{terms}{pp_fit}(x, ...)
 }
 \arguments{
-\item{object, fit, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. It cannot be a Bayesian fit or a space-time fit,
-except for \code{nobs()}, \code{formula()} and \code{terms()}.}
+\item{object, fit, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. Only \code{nobs()}, \code{formula()} and \code{terms()} accept a
+Bayesian fit or a space-time fit. The exception is a \link[=space-time-clusters]{Hawkes fit}, which
+has a full log-likelihood.}
 
-\item{...}{For \code{AIC()} and \code{BIC()}, more fits. They warn if those are not comparable.}
+\item{...}{For \code{AIC()} and \code{BIC()}, more fits. A warning says if the fits are not comparable.}
 
-\item{scale}{Unused.}
+\item{scale}{This is unused.}
 
-\item{k}{Number: the penalty for each parameter.}
+\item{k}{A number giving the penalty for each parameter.}
 }
 \value{
-\code{logLik()} gives a \code{logLik}, and \code{extractAIC()} the effective number of parameters and
-the criterion. \code{formula()} and \code{terms()} describe the trend, and have no left side.
+\code{logLik()} returns a \code{logLik} object, and \code{extractAIC()} returns the effective number of
+parameters and the criterion. \code{formula()} and \code{terms()} describe the trend, and have no left
+side.
 }
 \description{
-These compare trends, and let \code{\link[=step]{step()}} choose among them.
+These functions compare fits with different trends (formulas of covariates), and let \code{\link[=step]{step()}}
+choose among the trends.
 }
 \details{
-A Poisson fit, or one with known parents, has its log-likelihood, on the scale of spatstat's
-\code{ppm()}. Any other fit has the first-order composite likelihood, which is that of the Poisson fit
-of its trend. Its \code{df} is the effective number of parameters of Choiruddin, Coeurjolly and
-Waagepetersen (2021), which grows with the clustering. \code{AIC()} is then their composite
-information criterion. It compares the trends of one model; to compare kernels, use
-\code{\link[=pp_compare]{pp_compare()}}.
+For a Poisson fit, or a fit with known parents (cluster centres), \code{logLik()} gives the
+log-likelihood, on the scale of spatstat's \code{ppm()}. For any other fit it gives the first-order
+composite likelihood, which is the likelihood of a Poisson fit of the same trend. The \code{df} is
+then the effective number of parameters of Choiruddin, Coeurjolly and Waagepetersen (2021), which
+grows with the clustering, and \code{AIC()} is their composite information criterion. This criterion
+compares the trends of one model. To compare cluster shapes, use \code{\link[=pp_compare]{pp_compare()}}.
 
 \code{deviance()} is minus twice the log-likelihood, and \code{nobs()} is the number of points.
 }

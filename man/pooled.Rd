@@ -14,7 +14,7 @@
 \usage{
 \method{anova}{pp_pooled}(object, ..., method = NULL, nsim = NULL)
 
-\method{simulate}{pp_pooled}(object, nsim = 1, seed = NULL, ...)
+\method{simulate}{pp_pooled}(object, nsim = 1, seed = NULL, ..., drop = FALSE)
 
 \method{predict}{pp_pooled}(object, type = "intensity", ...)
 
@@ -37,69 +37,78 @@
 \arguments{
 \item{object, x}{A pooled fit.}
 
-\item{...}{For \code{anova()}, larger fits of the same model to the same patterns. They may add terms,
-or a \code{group}. For \code{plot()}, graphical parameters.}
+\item{...}{For \code{anova()}, these are larger fits of the same model to the same patterns, which may
+add terms or a \code{group}. For \code{plot()}, they set the \link[=plots]{style}.}
 
-\item{method}{String: \code{"jackknife"} or \code{"parametric"}.}
+\item{method}{A string, either \code{"jackknife"} or \code{"parametric"}.}
 
-\item{nsim}{Whole number of simulations of the whole set.}
+\item{nsim}{A whole number giving how many times to simulate the whole set.}
 
-\item{seed}{\code{NULL}, or an integer that fixes the patterns.}
+\item{seed}{Either \code{NULL}, or an integer that makes the patterns reproducible.}
 
-\item{type}{String: \code{"intensity"}, or \code{"trend"} for a Gibbs model's activity.}
+\item{drop}{A logical value. If \code{TRUE}, a single simulation is returned as a \code{solist}, not in a
+list.}
 
-\item{statistic}{String: \code{"L"}, \code{"pcf"}, \code{"G"}, \code{"F"} or \code{"J"}.}
+\item{type}{A string, either \code{"intensity"}, or \code{"trend"} for a Gibbs model's activity.}
 
-\item{parm, level, checkpoint}{As in \code{\link[=confint.pp_fit]{confint.pp_fit()}}.}
+\item{statistic}{One of the strings \code{"L"}, \code{"K"}, \code{"pcf"}, \code{"G"}, \code{"F"} or \code{"J"}.}
+
+\item{parm, level, checkpoint}{These are as in \code{\link[=confint.pp_fit]{confint.pp_fit()}}.}
 }
 \value{
-\code{pp_fit()} returns a \code{pp_pooled}. Its \code{X} is the list of patterns. Its \code{model} is the
-fitted one, or with \code{group}, its \code{group_models} are.
+\code{pp_fit()} returns an object of class \code{pp_pooled}. Its field \code{X} is the list of patterns,
+and \code{model} is the fitted model. With \code{group}, the fitted models are in \code{group_models} instead.
 \itemize{
-\item \code{simulate()}: a list of \code{nsim} lists, each with one new pattern for each of the data.
-\item \code{predict()}: a list of images.
-\item \code{plot()}: draws each group's pooled curve among those of 19 simulations.
-\item \code{anova()}: a table of Wald tests. With one fit, it tests the terms in order, and then whether
-the groups' parameters differ.
+\item \code{simulate()} returns a list of \code{nsim} lists, each with one new pattern for each observed
+pattern.
+\item \code{predict()} returns a list of images.
+\item \code{plot()} draws each group's pooled curve among the curves of 19 simulations.
+\item \code{anova()} returns a table of Wald tests. With one fit, it tests the terms in order, and then
+whether the groups' parameters differ.
 }
 }
 \description{
-Given a list of patterns or a hyperframe, \code{\link[=pp_fit]{pp_fit()}} fits one model to them all, as in
-\code{pp_fit(images, "thomas", group = "treatment", subject = "animal")}. Their windows may differ,
-but their units may not. Empty and one-point patterns are kept, as they say something about the
-intensity. Marks are ignored.
+Given a list of patterns or a hyperframe, \code{\link[=pp_fit]{pp_fit()}} fits one model to all the patterns, as in
+\code{pp_fit(images, "thomas", group = "treatment", subject = "animal")}. Use such a \emph{pooled} fit for
+replicated plots or images. The patterns may have different windows, but must have the same
+units. Empty and one-point patterns are kept, as they say something about the intensity. Marks
+are ignored.
 }
 \details{
-\code{group} and \code{subject} have a value for each pattern, or name a column of the hyperframe, of
-\code{data} or of those that \code{\link[=read_pattern]{read_pattern()}} found. Values and rows are matched to the patterns by
-name if both have the same names, and otherwise in order.
+A \emph{group} is a set of patterns to be compared with others, and a \emph{subject} is an independent
+unit, such as an animal. \code{group} and \code{subject} each give a value for every pattern, or name a
+column of the hyperframe, of \code{data} or of the columns that \code{\link[=read_pattern]{read_pattern()}} found. Values and
+rows are matched to the patterns by name if both have the same names, and otherwise in order.
 }
 \section{Covariates and groups}{
 
-A formula such as \code{Neurons ~ group} sets the log intensity, or a Gibbs model's log activity. A
-covariate is one value for each pattern, a list with an image or function for each, or one image
-or function for all. \code{x} and \code{y} are the coordinates, and \code{id} gives each pattern a level of its
-own, unless it is a column. A covariate that varies in space is taken as constant on pixels:
-those of the finest image, or from 32 to 256 along a side. A trend can have 300 coefficients.
+A formula such as \code{Neurons ~ group} sets the log intensity, or for a Gibbs model the log
+\emph{activity}, which is the rate of points before they interact. A covariate may be one value for
+each pattern, a list with an image or function for each pattern, or one image or function for all
+of them. \code{x} and \code{y} are the coordinates, and \code{id} gives each pattern a level of its own, unless
+a column has that name. A covariate that varies in space is taken as constant within pixels.
+These are the pixels of the finest image, or else number from 32 to 256 along a side. A trend can
+have up to 300 coefficients.
 
-The model's other parameters are common to all the patterns. With \code{group}, each group has its
-own, such as \code{sigma[control]}, and without a formula it has its own intensity too. The groups of
-a Gibbs model share its ranges.
+The model's other parameters are common to all the patterns. With \code{group}, each group has its own
+parameters, such as \code{sigma[control]}, and without a formula it has its own intensity too. The
+groups of a Gibbs model share their interaction ranges.
 }
 
 \section{Methods}{
 
-Poisson and Gibbs models add up the patterns' log-likelihoods or log pseudolikelihoods, as
-\code{mppm()} does. With a formula, the coefficients have its names. If one \code{gamma} is estimated, its
-log is also shown, as \code{Interaction}. coppice uses the border correction, but by default \code{mppm()}
-uses none, and its bias does not shrink with more patterns. To compare the two, give both the
-same \code{rbord}.
+For Poisson and Gibbs models, the fit adds up the patterns' log-likelihoods or log
+pseudolikelihoods, as \code{mppm()} does. With a formula, the coefficients have the same names as in
+\code{mppm()}. If a single \code{gamma} is estimated, its log is also shown, as \code{Interaction}. coppice uses
+the border correction, but by default \code{mppm()} uses no correction, and the resulting bias does
+not shrink with more patterns. To compare the two functions, give both the same \code{rbord}.
 
-Other models pool K, the pair correlation or the close pairs. Each pattern is scaled by its own
-count, so counts that vary between patterns do not pass for clustering. That scaling shrinks K by
-a factor that the model determines, about a tenth in a window of ten clusters, and the fit allows
-for it. The default distances suit the narrowest window. A composite likelihood takes all of
-K's range, without which it says little about \code{kappa}.
+For other models, the fit pools K, the pair correlation or the close pairs. Each pattern is
+scaled by its own number of points, so counts that vary between patterns are not mistaken for
+clustering. This scaling shrinks K by a factor that the model determines (by about a tenth in a
+window of ten clusters), and the fit allows for the shrinkage. The default distances suit the
+narrowest window. A composite likelihood uses the whole range of K, because with a shorter range
+it says little about \code{kappa}.
 
 Models with \link{types}, \link[=space-time]{times} or simulated \link{moments} cannot be pooled, and neither can
 the methods \code{"bayes"} and \code{"huang-ogata"}.
@@ -107,29 +116,32 @@ the methods \code{"bayes"} and \code{"huang-ogata"}.
 
 \section{Standard errors}{
 
-\code{summary()}, \code{vcov()}, \code{confint()} and \code{anova()} use a jackknife that leaves out one \code{subject} at
-a time. So they allow for variation between subjects, and do not assume that the model is true.
-Without \code{subject}, each pattern is one. If there are over 50 subjects, they are dealt into 50
-blocks. Positive parameters are treated on the log scale. The t and F distributions get fewer
-degrees of freedom when a few subjects carry an estimate.
+\code{summary()}, \code{vcov()}, \code{confint()} and \code{anova()} use a \emph{jackknife}, which repeats the fit with
+one \code{subject} left out at a time. They therefore allow for variation between subjects, and do not
+assume that the model is true. Without \code{subject}, each pattern counts as a subject. If there are
+over 50 subjects, they are divided among 50 blocks. Positive parameters are treated on the log
+scale. The t and F distributions get fewer degrees of freedom when an estimate rests on a few
+subjects.
 
-The jackknife gives \code{NA} for an estimate that one subject alone determines, for one on a bound,
-for a hard core and for a profiled value. A Gibbs model's ranges are held at their estimates.
-\code{method = "parametric"} refits simulations instead. That works in those cases, but assumes that
-subjects do not differ.
+The jackknife gives \code{NA} for an estimate that one subject alone determines, for an estimate on a
+bound, for a hard core (a minimum distance between points) and for a profiled value. A Gibbs
+model's ranges are held at their estimates. \code{method = "parametric"} refits simulations instead.
+This method works where the jackknife gives \code{NA}, but assumes that subjects do not differ.
 }
 
 \section{Tests of fit}{
 
-\code{\link[=agof_test]{agof_test()}} and \code{\link[=envelope_test]{envelope_test()}} compare the patterns' pooled K, L, pcf, G, F or J with that
-of simulations of the whole set. The result's \code{patterns} is a data frame with the worst fit
-first. It ranks each pattern among its own simulations, by its curve (\code{deviation} is a multiple
-of theirs, with a \code{p.value}) and by its count (\code{p.count}). The smaller of the two sets the order,
-and neither is adjusted.
+\code{\link[=agof_test]{agof_test()}} and \code{\link[=envelope_test]{envelope_test()}} compare the pooled K, L, pcf, G, F or J of the patterns with
+the same function for simulations of the whole set. The field \code{patterns} of the result is a data
+frame with the worst-fitting pattern first. It ranks each pattern among its own simulations, by
+its curve (\code{deviation}, as a multiple of the simulations' mean deviation, with a \code{p.value}) and
+by its count (\code{p.count}). The smaller of the two p-values sets the order, and neither is
+adjusted.
 
-The simulations have no variation between subjects, so a test rejects a model that needs some.
-\code{~ id} removes what is due to the counts. The \link{resolution} is detected in the pattern with most
-points, and is taken to hold for all. Removed duplicates are not put back.
+The simulations have no variation between subjects, so a test rejects a model that needs such
+variation. The formula \code{~ id} removes the variation that is due to the counts. The \link{resolution}
+is detected in the pattern with most points, and is taken to hold for all the patterns. Duplicate
+points that were removed are not put back.
 }
 
 \examples{

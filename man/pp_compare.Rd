@@ -10,39 +10,43 @@ pp_compare(X, models, ..., nsim = 99)
 \method{plot}{pp_comparison}(x, ..., statistic = NULL)
 }
 \arguments{
-\item{X}{A \link[=as_pattern]{point pattern}, or a formula with one trend for every model.}
+\item{X}{A \link[=as_pattern]{point pattern}, or a formula that gives every model the same covariates.}
 
-\item{models}{Character vector of model names, or a list of names and models. Its names, if any,
-label the rows.}
+\item{models}{A character vector of model names, or a list of names and models. Its names, if
+any, label the rows.}
 
-\item{...}{Named arguments of \code{\link[=pp_fit]{pp_fit()}}, other than \code{start} and \code{profile}, for every model. The
-default method is \code{"palm"}, which tells kernels apart best. It is \code{"contrast"} if a setting of
-the contrast is given, if a model has simulated moments, or for a Strauss model among circular
-ones.}
+\item{...}{Named arguments of \code{\link[=pp_fit]{pp_fit()}}, other than \code{start} and \code{profile}, which apply to every
+model. The default method is \code{"palm"}, a likelihood of pairs of points, which tells cluster
+shapes apart best. The default is \code{"contrast"}, which matches a summary curve, if a setting of
+the contrast is given, if a model has simulated \link{moments}, or if a Strauss model is compared
+with circular models.}
 
-\item{nsim}{Whole number of simulations for the penalty.}
+\item{nsim}{A whole number giving how many patterns to simulate for the penalty.}
 
-\item{x}{A comparison.}
+\item{x}{A result of \code{pp_compare()}.}
 
-\item{statistic}{String: the curve to draw, \code{"K"} or \code{"pcf"}.}
+\item{statistic}{A string naming the curve to draw, \code{"K"} or \code{"pcf"}.}
 }
 \value{
-A data frame with a row for each model, the best first: \code{model}, the number of
-\code{parameters} estimated, \code{criterion}, \code{penalty}, their sum \code{score}, its \code{difference} from the
-best, the \code{error} of that, and a list of each \code{fit}. \code{plot()} overlays the fitted curves.
+The result is a data frame with a row for each model, the best first. Its columns are
+\code{model}, the number of \code{parameters} estimated, \code{criterion}, \code{penalty}, their sum \code{score}, the
+score's \code{difference} from the best, the \code{error} of the difference, and a list of each \code{fit}.
+\code{plot()} overlays the fitted curves.
 }
 \description{
-Fits several models to a pattern by the same method, and ranks them with a penalty for their
-flexibility.
+This function fits several models to a pattern by the same method, and ranks them with a penalty
+for their flexibility. Use it to choose among cluster shapes.
 }
 \details{
-A model with more parameters always reaches a lower criterion, partly by fitting noise. The
-penalty is a bootstrap estimate of that optimism. Patterns are simulated from the fit with the
-lowest criterion, every model is fitted to each, and the penalty is how much worse those fits do
-on other patterns than on their own. Like AIC, the sum estimates how well a model would fit new
+The criterion is the measure of misfit that a fit minimises. A model with more parameters always
+reaches a lower criterion, partly by fitting noise. The penalty is a bootstrap estimate of this
+false gain. Patterns are simulated from the fit with the lowest criterion, and every model is
+fitted to each pattern. The penalty is how much worse those fits do on other patterns than on
+their own. Like AIC, the sum of criterion and penalty estimates how well a model would fit new
 data. It is not a test: a needless parameter still wins by chance about one time in eight.
 
-\code{error} is the Monte Carlo standard error of \code{difference}. If the two are alike, raise \code{nsim}.
+\code{error} is the Monte Carlo standard error of \code{difference}. If the two are alike in size, raise
+\code{nsim}.
 }
 \examples{
 set.seed(1)

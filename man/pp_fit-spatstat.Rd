@@ -20,24 +20,26 @@
 clusterradius.pp_fit(model, ...)
 }
 \arguments{
-\item{fatal, ...}{Unused, except that \code{clusterradius()} passes \code{thresh} and \code{precision} on.}
+\item{fatal, ...}{These are unused, except that \code{clusterradius()} passes \code{thresh} and \code{precision}
+on.}
 
 \item{object, X, model}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
 }
 \value{
 \itemize{
-\item \code{as.ppp()} and \code{Window()}: the pattern and its window.
-\item \code{parameters()}: a list of the \code{trend}, which is the coefficients or a constant, and the other
-parameters.
-\item \code{as.ppm()}: spatstat's own fit of the trend, on a 128 by 128 quadrature. It has the
-interactions of a Gibbs fit, with their ranges fixed, and is otherwise Poisson.
-\item \code{clusterradius()}: the distance that holds nearly all of a parent's offspring. It is spatstat's
-for the circular kernels that spatstat has. For others it is the half side of a square that
-holds 99\% of them.
+\item \code{as.ppp()} returns the pattern, and \code{Window()} its window.
+\item \code{parameters()} returns a list of the \code{trend}, which is the covariates' coefficients or a
+constant, and the other parameters.
+\item \code{as.ppm()} returns spatstat's own fit of the trend, on a 128 by 128 quadrature (integration
+grid). It has the interactions of a Gibbs fit, with their ranges fixed, and is otherwise
+Poisson.
+\item \code{clusterradius()} returns the distance from a cluster's centre that holds nearly all its
+points. This is spatstat's value for the circular cluster shapes that spatstat has. For other
+shapes it is half the side of a square that holds 99\% of the points.
 }
 }
 \description{
-spatstat's generics for fits
+These methods let you use spatstat's functions to extract parts of a fit.
 }
 \examples{
 fit <- pp_fit(spatstat.data::redwood ~ x, "thomas")

@@ -17,25 +17,26 @@ glance.pp_fit(x, ...)
 \item{x}{A fit from \code{\link[=pp_fit]{pp_fit()}}, or the result of \code{\link[=agof_test]{agof_test()}}, \code{\link[=envelope_test]{envelope_test()}},
 \code{\link[=group_test]{group_test()}}, \code{\link[=isotropy_test]{isotropy_test()}} or \code{\link[=repulsion_test]{repulsion_test()}}.}
 
-\item{conf.int}{\code{TRUE} to add the intervals of \link[=confint.pp_fit]{confint()}.}
+\item{conf.int}{A logical value. \code{TRUE} adds the intervals of \link[=confint.pp_fit]{confint()}.}
 
-\item{conf.level}{Number: their level.}
+\item{conf.level}{A number giving the confidence level.}
 
-\item{row.names, optional, ...}{Unused.}
+\item{row.names, optional, ...}{These are unused.}
 }
 \value{
-A data frame.
+Each function returns a data frame.
 \itemize{
-\item For a fit, \code{tidy()} and \code{as.data.frame()} have a row for each of \code{coef()}, with its \code{term} and
-\code{estimate}. A trend's coefficients also have the \code{std.error}, \code{statistic} and \code{p.value} of
-\link[=pp_fit-methods]{summary()}.
-\item For a fit, \code{glance()} has one row, with the \code{logLik} and \code{AIC} of \code{\link[=logLik.pp_fit]{logLik.pp_fit()}} if it has
-them.
-\item For a test, all three have one row, with its \code{p.value}.
+\item For a fit, \code{tidy()} and \code{as.data.frame()} give a row for each parameter in \code{coef()}, with its
+\code{term} and \code{estimate}. The coefficients of the trend (the fit's formula) also have the
+\code{std.error}, \code{statistic} and \code{p.value} of \link[=pp_fit-methods]{summary()}.
+\item For a fit, \code{glance()} gives one row, with the \code{logLik} and \code{AIC} of \code{\link[=logLik.pp_fit]{logLik.pp_fit()}} if the
+fit has them.
+\item For a test, all three functions give one row, with the test's \code{p.value}.
 }
 }
 \description{
-\code{tidy()} and \code{glance()} are the generics of the generics and broom packages.
+These methods turn a fit or a test into a data frame. \code{tidy()} and \code{glance()} are the generic
+functions of the generics and broom packages.
 }
 \examples{
 as.data.frame(pp_fit(spatstat.data::redwood ~ x, "thomas"))

@@ -12,16 +12,18 @@
 \arguments{
 \item{object}{A fit from \code{\link[=pp_fit]{pp_fit()}} of a model without time.}
 
-\item{type}{String: see below.}
+\item{type}{A string naming a type of residual in the table below.}
 
 \item{...}{Must be empty.}
 }
 \value{
-\code{residuals()} gives spatstat's \code{msr}. \code{fitted()} gives \code{lambda} at each point.
+\code{residuals()} returns a spatstat measure (\code{msr}). \code{fitted()} returns \code{lambda} at each
+point.
 }
 \description{
-A residual measure has an atom at each point, and a negative density over the window. Its
-integral over any region has a mean of zero if the fit is true (Baddeley and others 2005).
+Use residuals to see where a fit expects too many or too few points. A residual measure has a
+mass (an atom) at each point, and a negative density over the window. Its integral over any
+region has a mean of zero if the fitted model is true (Baddeley and others 2005).
 }
 \details{
 \tabular{lll}{
@@ -32,9 +34,10 @@ integral over any region has a mean of zero if the fit is true (Baddeley and oth
 }
 
 
-\code{lambda} is the fitted intensity, or for a Gibbs fit the conditional intensity given the other
-points. Near the boundary that misses the unseen neighbours. Clustering makes residuals vary far
-more than a Poisson process would, so judge them with \code{plot(fit, "residuals")}.
+\code{lambda} is the fitted intensity. For a Gibbs fit it is the conditional intensity given the other
+points, which near the boundary misses the unseen neighbours outside the window. Clustering makes
+residuals vary far more than they would for a Poisson process, so judge them with
+\code{plot(fit, "residuals")}.
 }
 \examples{
 library(spatstat)
