@@ -1,4 +1,5 @@
 # Lints every R file and vignette. The package must be installed, so that lintr sees its functions.
+# Measuring complexity is half of lintr's time, so `.lintr` skips code with under five branches.
 suppressMessages(library(spatstat))
 files <- list.files(c("R", "tests", "inst", "tools", "vignettes"), "[.]R(md)?$",
   full.names = TRUE, recursive = TRUE
@@ -8,4 +9,12 @@ for (lint in lints) {
   print(lint)
 }
 cat(length(lints), "lints in", length(files), "files\n")
-quit(status = length(lints) > 0)
+
+# R keeps the last of two definitions without a word.
+defined <- unlist(lapply(dir("R", full.names = TRUE), function(file) {
+  assignments <- Filter(function(own) is.call(own) && own[[1]] == quote(`<-`), parse(file))
+  vapply(assignments, function(own) deparse(own[[2]]), "")
+}))
+twice <- defined[duplicated(defined)]
+cat(sprintf("`%s` is defined twice.\n", twice))
+quit(status = length(lints) + length(twice) > 0)

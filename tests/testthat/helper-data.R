@@ -65,3 +65,15 @@ expect_simulates <- function(model, r = c(0.03, 0.1), nsim = 400) {
     expect_mean(vapply(patterns, pair_integral, 0, lambda, reach), Kmodel(model)(reach))
   }
 }
+
+# A pair correlation of spatstat's, without the correction at zero of its later versions.
+plain_pcf <- function(estimator, ...) {
+  has_zerocor <- "zerocor" %in% names(formals(pcf.ppp))
+  later <- if (has_zerocor) list(zerocor = "none")
+  suppressWarnings(do.call(estimator, c(list(..., divisor = "r", correction = "isotropic"), later)))
+}
+
+# For a short version of a study in inst/studies.
+skip_unless_long <- function() {
+  testthat::skip_if_not(nzchar(Sys.getenv("COPPICE_LONG_TESTS")), "run `tools/test --long`")
+}

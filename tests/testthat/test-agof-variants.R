@@ -27,6 +27,7 @@ test_that("the sequential test decides as the full one, with fewer refits", {
 })
 
 test_that("the other variants have their size", {
+  skip_unless_long()
   set.seed(2)
   fits <- lapply(simulate(thomas, 200), quiet_fit)
   variants <- list(c(method = "balanced"), c(method = "interpolated"), c(deviation = "maximum"))
@@ -151,11 +152,11 @@ test_that("any other spatstat fit runs through its own methods, and says so", {
   old <- spatstat.options(rmh.nrep = 2000)
   on.exit(spatstat.options(old))
   others <- list(
-    kppm(redwood, ~1, "Cauchy", forcefit = TRUE), ppm(redwood ~ 1, Geyer(0.07, 2)),
+    kppm(redwood, ~1, "Cauchy", forcefit = TRUE), ppm(redwood ~ 1, BadGey(0.07, 1)),
     ppm(swedishpines ~ 1, Strauss(7), correction = "translate")
   )
   for (other in others) {
-    expect_message(test <- agof_test(other, nsim = 4, nsimsub = 2, alpha = 0.2), "own `simulate")
+    expect_message(test <- agof_test(other, nsim = 4, nsimsub = 2, alpha = 0.2), "much slower")
     expect_identical(test$fit, other)
     expect_length(test$p.nested, 4)
   }

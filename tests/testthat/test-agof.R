@@ -103,6 +103,7 @@ test_that("impossible requests are refused", {
 })
 
 test_that("few simulations do not make the default test reject too often", {
+  skip_unless_long()
   set.seed(8)
   patterns <- simulate(random(40), 2500)
   # With K the plug-in test is nearly exact, so a tie at the least p-value is common.

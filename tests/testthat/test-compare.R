@@ -32,6 +32,7 @@ test_that("models are compared with shared settings", {
 })
 
 test_that("the true kernel wins most often", {
+  skip_unless_long()
   set.seed(3)
   patterns <- simulate(pp_model("thomas", kappa = 20, mu = 10, sigma = 0.03), 40)
   winners <- vapply(patterns, function(X) {

@@ -107,6 +107,7 @@ test_that("a hard core's interval covers it, and ends at the least distance", {
 })
 
 test_that("the intervals of a few large clusters cover", {
+  skip_unless_long()
   set.seed(9)
   found <- covers(pp_model("thomas", kappa = 8, mu = 25, sigma = 0.07), "thomas", 200)
   expect_gt(min(found$rate), 0.95 - 2.5 * sqrt(0.95 * 0.05 / 200))

@@ -37,7 +37,7 @@ test_that("cross-type K and L are spatstat's, for each correction", {
 test_that("the cross-type pair correlation, G and J are spatstat's", {
   for (X in typed_patterns) {
     ours <- pp_summary(X, "pcf", i = "a", j = "b", bw = 0.02)
-    theirs <- pcfcross(X, "a", "b", r = ours$r, bw = 0.02, correction = "isotropic", divisor = "r")
+    theirs <- plain_pcf(pcfcross, X, "a", "b", r = ours$r, bw = 0.02)
     expect_same_curve(ours[ours$r > 0.03, ], theirs[ours$r > 0.03, ], 0.01)
     for (correction in c("km", "rs", "none")) {
       ours <- pp_summary(X, "G", correction = correction, i = "a", j = "b")

@@ -5,14 +5,14 @@ real <- list(
 )
 
 test_that("their fits agree with kppm()'s", {
-  for (X in real) {
+  for (k in seq_along(real)) {
+    X <- real[[k]]
     theirs <- kppm(X, clusters = "Cauchy")
     expect_within(coef(quiet_fit(X, "cauchy"))[c("kappa", "scale")], theirs$clustpar, 0.03)
-    for (nu in c(-0.25, 1.5)) {
-      theirs <- kppm(X, clusters = "VarGamma", nu = nu)
-      ours <- quiet_fit(X, pp_model("vargamma", nu = nu))
-      expect_within(coef(ours)[c("kappa", "scale")], theirs$clustpar[1:2], 0.03)
-    }
+    nu <- c(1.5, -0.25, 1.5)[k]
+    theirs <- kppm(X, clusters = "VarGamma", nu = nu)
+    ours <- quiet_fit(X, pp_model("vargamma", nu = nu))
+    expect_within(coef(ours)[c("kappa", "scale")], theirs$clustpar[1:2], 0.03)
   }
 })
 

@@ -3,7 +3,9 @@ test_that("fits equal kppm's, with and without a trend", {
     reference <- suppressWarnings(
       kppm(oaks, ~1, "LGCP", statistic = statistic, statargs = list(correction = "isotropic"))
     )
-    expect_within(coef(pp_fit(oaks, "lgcp", statistic = statistic))[-1], reference$par, 0.03)
+    zerocor <- attr(reference$Fit$Stat, "info")$zerocor
+    fit <- pp_fit(oaks, "lgcp", statistic = statistic, zerocor = zerocor)
+    expect_within(coef(fit)[-1], reference$par, 0.03)
   }
   fit <- pp_fit(bei ~ elev + grad, "lgcp", data = bei.extra)
   reference <- kppm(

@@ -226,7 +226,7 @@ test_that("every such fit has intervals, plots and both tests", {
     expect_identical(rownames(limits), names(coef(fit)))
     expect_true(all(limits[, 1] <= limits[, 2]))
     expect_no_condition(class = "coppice_message_slow", {
-      adjusted <- agof_test(fit, "G", 19, i = types[1], j = types[2])
+      adjusted <- agof_test(fit, "G", 19, 4, i = types[1], j = types[2])
       pooled <- envelope_test(fit, "L", 19)
       cross <- envelope_test(fit, "L", 19, i = types[2])
     })

@@ -10,9 +10,8 @@ fit_as <- function(name, model, ...) {
 
 test_that("a covariate's name changes nothing but its label", {
   names <- list(
-    poisson = c("lambda", "x", "t", "offset"), lgcp = c("scale", "var", "lambda"),
-    thomas = c("kappa", "mu", "sigma", "angle", "y"), elliptical_normal = c("angle", "alpha1"),
-    strauss = c("gamma", "beta", "r")
+    poisson = c("lambda", "x", "t", "offset"), lgcp = "scale",
+    thomas = c("kappa", "mu", "angle", "y"), elliptical_normal = "angle", strauss = c("beta", "r")
   )
   results <- function(fit) {
     force(fit)

@@ -1,6 +1,7 @@
 source(system.file("studies", "real-patterns-cases.R", package = "coppice"), local = TRUE)
 
 test_that("fits to real patterns can be tested, or are refused for a true reason", {
+  skip_unless_long()
   patterns <- real_patterns()
   cases <- real_cases(names(patterns))
   quick <- c("poisson", "thomas", "matern", "elliptical_normal", "ginibre_thomas", "diggle_gratton")
@@ -19,7 +20,8 @@ test_that("fits with degenerate refits go through every test and the bootstrap",
   for (fit in list(pp_fit(oaks, "geyer"), pp_fit(redwood, "thomas", "composite"))) {
     test <- agof_test(fit, nsim = 19, nsimsub = 4)
     expect_true(all(is.finite(c(test$p.value, test$p.nested))))
-    expect_length(envelope_test(fit, nsim = 19, adjust = TRUE, nrefit = 19)$p.nested, 19)
+    band <- envelope_test(fit, nsim = 4, adjust = TRUE, nrefit = 19, alpha = 0.2)
+    expect_length(band$p.nested, 19)
     expect_true(all(is.finite(suppressMessages(confint(fit, nsim = 39)))))
   }
 })

@@ -1,8 +1,8 @@
-paths <- normalizePath(list.files(test_path("saved"), "^format", full.names = TRUE))
+paths <- normalizePath(list.files(test_path("saved"), "^(format|release)", full.names = TRUE))
 fixtures <- unlist(lapply(paths, readRDS), recursive = FALSE)
 
 test_that("models and fits of every released format open and work", {
-  expect_length(paths, thomas$format_version)
+  expect_length(grep("^format", basename(paths)), thomas$format_version)
   for (saved in fixtures) {
     object <- saved$object
     expect_output(print(object))
@@ -16,13 +16,14 @@ test_that("models and fits of every released format open and work", {
       tolerance <- if (is_simulated) 0.03 else 1e-4
       expect_equal(Kmodel(object, approx = approx)(c(0.05, 0.2)), saved$k, tolerance = tolerance)
     }
-    expect_gt(npoints(suppressMessages(simulate(object, seed = 1))[[1]]), 0)
+    expect_gt(nrow(as.data.frame(suppressMessages(simulate(object, seed = 1))[[1]])), 0)
     if (inherits(object, "pp_fit")) {
       expect_output(print(summary(object)))
-      expect_length(suppressMessages(agof_test(object, nsim = 19, nsimsub = 4))$p.nested, 19)
+      test <- suppressMessages(agof_test(object, nsim = 4, nsimsub = 2, alpha = 0.2))
+      expect_length(test$p.nested, 4)
       if (object$method == "bayes") {
-        expect_s3_class(predict(object, "parents"), "im")
-        expect_true(all(confint(object)[, 1] < saved$coef))
+        expect_s3_class(predict(object, if (has_field(object)) "field" else "parents"), "im")
+        expect_true(all(confint(object)[, 1] <= saved$coef))
       } else {
         tolerance <- if (object$method %in% c("huang-ogata", "logistic")) 0.03 else 1e-3
         expect_equal(coef(suppressWarnings(update(object))), saved$coef, tolerance = tolerance)

@@ -47,6 +47,7 @@ test_that("a test does not depend on how its terms are written, or on the origin
 })
 
 test_that("a clustered pattern's test holds its size where the Poisson one fails", {
+  skip_unless_long()
   set.seed(2)
   z <- as.im(function(x, y) sin(5 * x + 2 * y), square(1), dimyx = 16)
   rejects <- vapply(simulate(thomas, 150), function(X) {

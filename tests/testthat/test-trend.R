@@ -100,10 +100,11 @@ test_that("inhomogeneous summaries equal spatstat's", {
   expect_equal(
     pp_summary(X, "Kinhom", r, lambda = lambda)$iso, Kinhom(X, lambda, r = r)$iso, tolerance = 1e-4
   )
-  expect_equal(
-    pp_summary(X, "pcfinhom", lambda = lambda)$iso[-1], pcfinhom(X, lambda)$iso[-1],
-    tolerance = 0.01
-  )
+  for (power in 1:2) {
+    ours <- pp_summary(X, "pcfinhom", lambda = lambda, normpower = power)
+    theirs <- plain_pcf(pcfinhom, X, lambda, normpower = power)
+    expect_equal(ours$iso[-1], theirs$iso[-1], tolerance = 0.01)
+  }
   fit <- pp_fit(X ~ x, "poisson")
   exact <- function(x, y) exp(coef(fit)[[1]] + coef(fit)[[2]] * x)
   expect_equal(
