@@ -14,12 +14,13 @@ reference:
       - pp_gibbs
       - interactions
       - space-time
+      - space-time-clusters
       - pp_superpose
       - pp_thin
       - moments
       - simulate.pp_model
   - title: Fits
-    contents: [pp_fit, bayes, pp_fit-methods, plot.pp_fit, confint.pp_fit, pp_compare]
+    contents: [pp_fit, bayes, bayes-field, pp_fit-methods, plot.pp_fit, confint.pp_fit, pp_compare]
   - title: Covariates
     contents: [anova.pp_fit, logLik.pp_fit, residuals.pp_fit, pp_fit-tidy, pp_fit-spatstat]
   - title: Types of point
@@ -27,19 +28,22 @@ reference:
   - title: Several patterns
     contents: [pooled, group_test]
   - title: Tests
-    contents: [agof_test, plot.pp_agof, envelope_test, envelope.pp_fit, isotropy_test, repulsion_test]
+    contents: [agof_test, plot.pp_agof, envelope_test, envelope.pp_fit, isotropy_test, repulsion_test,
+      space_time_test]
   - title: Influence
     contents: [pp_influence, pp_influence-methods]
+  - title: Figures
+    contents: [plots]
   - title: Long runs
     contents: [pp_study, long-runs, coppice-package]
 
 articles:
-  - title: Using coppice
+  - title: Questions
     navbar: ~
-    contents: [coppice, your-data, covariates, types, replicates, goodness-of-fit]
+    contents: [coppice, your-data, models, goodness-of-fit, covariates, field, types, replicates, influence]
   - title: Analyses
     navbar: Analyses
-    contents: [redwood, lansing, strauss-parents, multi-structure, influence]
+    contents: [redwood, lansing, strauss-parents, multi-structure]
   - title: Reference
     navbar: Reference
     contents: [methods, figures]
