@@ -5,9 +5,10 @@ folder <- c(commandArgs(trailingOnly = TRUE), tempfile())[1]
 dir.create(folder, showWarnings = FALSE)
 sections <- c(
   main = "", covariates = "", types = "", groups = "Many patterns",
-  real = "Default tests of real patterns",
+  files = "Reading files", real = "Default tests of real patterns",
   shapes = "", repelling = "", `trends-gibbs` = "Profiled ranges", hybrids = "",
-  bayes = "Likelihood fits", influence = "Influence", replicate = "Where a replicate's time goes",
+  `space-time` = "Space and time", bayes = "Bayesian fits", influence = "Influence",
+  replicate = "Where a replicate's time goes",
   scaling = "Large patterns, windows and requests", interrupts = "Ctrl-C"
 )
 outputs <- lapply(names(sections), function(name) {
