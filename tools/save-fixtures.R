@@ -1,5 +1,6 @@
 # Saves models, fits and a checkpoint as this version writes them, for the tests that later
-# versions open them. Run it once for each new format version, and never replace a file.
+# versions open them. Run it once for each release and each new format version, and
+# never replace a file.
 suppressMessages(library(spatstat))
 library(coppice)
 
@@ -7,6 +8,7 @@ set.seed(1)
 X <- simulate(pp_model("thomas", kappa = 15, mu = 6, sigma = 0.04))[[1]]
 regular <- simulate(pp_model("strauss", beta = 100, gamma = 0.3, r = 0.06))[[1]]
 slope <- as.im(function(x, y) x + y, square(1), dimyx = 8)
+triggering <- pp_model("st_hawkes", kappa = 60, mu = 0.4, sigma = 0.03, delay = 0.02)
 objects <- suppressWarnings(list(
   skewed = pp_model("skew_t", kappa = 10, mu = 5, sigma = 0.03, alpha1 = 2, alpha2 = 1, df = 5),
   hybrid = pp_gibbs(interaction_hardcore(0.01), interaction_strauss(0.5, 0.05), beta = 80),
@@ -27,6 +29,13 @@ objects <- suppressWarnings(list(
   thinned = pp_fit(regular, pp_thin("poisson", by = "hardcore")),
   geyer = pp_fit(regular, pp_gibbs(interaction_geyer(r = 0.06, sat = 1)), "logistic"),
   bayes = pp_fit(X, method = "bayes", chains = 2, warmup = 50, iterations = 50),
+  field = pp_fit(X ~ s(x, k = 3), "lgcp", "bayes", eps = 0.2, chains = 1, iterations = 50),
+  varying = pp_fit(
+    X, pp_superpose("thomas", "poisson"), "bayes", chains = 2, warmup = 50, iterations = 50,
+    varying = list(mu_1 = ~x)
+  ),
+  mixture = pp_fit(X, "mixture_thomas"),
+  triggered = pp_fit(simulate(triggering)[[1]], "st_hawkes", period = 0:1),
   events = pp_fit(
     setmarks(X, as.Date("2020-01-01") + sample(0:99, X$n, TRUE)),
     pp_gibbs(interaction_geyer_time(r = 0.05, duration = 5, sat = 1)),
@@ -46,5 +55,8 @@ saved$contrast$checkpoint <- readRDS(file)
 saved$contrast$checkpoint$chunks <- saved$contrast$checkpoint$chunks[1:4]
 
 path <- paste0("tests/testthat/saved/format-", objects[[1]]$format_version, ".rds")
+if (file.exists(path)) {
+  path <- paste0("tests/testthat/saved/release-", packageVersion("coppice"), ".rds")
+}
 stopifnot(!file.exists(path))
 saveRDS(saved, path, compress = "xz")
