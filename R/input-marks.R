@@ -128,9 +128,11 @@ amount_names <- paste0(
   "dbh|diam|girth|height|length|width|depth|area|volume|radius|perimeter|size|mass|weight|count|",
   "photon|intensity|magnitude|elev|^(age|n|z|mean|value)$|^n(um|umber)?of"
 )
+# A name's last word says what it holds: `cell_type` is a code, and `cluster_density` is not.
 code_names <- paste0(
-  "^sp|species|type|class|code|group|cluster|channel|status|treat|plot|quad|site|block|image|",
-  "label|sex|census|year|^(tag|id)|(tag|[a-z]{4}id)$"
+  "(^spp?|species|type|class|code|group|cluster|channel|status|treat(ment)?|plot|quad(rat)?|",
+  "(?<!compo|para)site|block|image|label|sex|census|year|^id|tag)(id|no|nr|num|number|name)?$|",
+  "[a-z]{4}(?<!o)id$"
 )
 
 #' The type that suits a column
@@ -178,7 +180,9 @@ are_dates <- function(known, name, format) {
 #' @inheritParams mark_type
 #' @noRd
 are_codes <- function(known, name, count) {
-  if (grepl(code_names, bare_names(name)) || any(grepl("^0\\d|\\d{16}", known, perl = TRUE))) {
+  is_named <- grepl(code_names, bare_names(name), perl = TRUE) ||
+    grepl("^(?i:id|tag)[^a-z]|[^[:alpha:]](?i:id)$|[a-z]I[Dd]$", name, perl = TRUE)
+  if (is_named || any(grepl("^0\\d|\\d{16}", known, perl = TRUE))) {
     return(TRUE)
   }
   is_few <- length(known) <= 30 && (2 * length(known) <= count || all(nchar(known) == 1))

@@ -54,3 +54,20 @@ test_that("a space-time summary finds the times among several marks", {
   expect_identical(estimate(X), estimate(setmarks(X, marks(X)$date)))
   expect_refusal(pp_summary(read_marked(c("height", "plot")), "Kst"), "which of the marks")
 })
+
+test_that("a name makes whole numbers codes only if it ends in a word for one", {
+  type_under <- function(name) {
+    lines <- c(paste0("x,y,", name), paste(1:40, 1:40, 101:140, sep = ","))
+    class(marks(read_marked(name, lines)))
+  }
+  amounts <- c(
+    "speed", "spots", "spacing", "parasites", "years", "Channel 1", "cluster_density", "amyloid",
+    "idle_time", "treatment_days", "image_brightness"
+  )
+  codes <- c(
+    "sp", "spp", "spcode", "Species", "cell_type", "TreeID", "quadrat", "ImageNumber", "plot_no",
+    "Treatment", "stemTag", "id_tree"
+  )
+  expect_identical(Filter(function(name) type_under(name) != "numeric", amounts), character())
+  expect_identical(Filter(function(name) type_under(name) != "factor", codes), character())
+})
