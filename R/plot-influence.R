@@ -27,7 +27,10 @@ hair_panel <- function(x, measure) {
   layers <- list(
     line_layer(x$radii, hairs[, which.min(abs(depth - 0.5))], "Median", lwd = 3),
     line_layer(x$radii, hairs[, events, drop = FALSE], "Influential", colours[["alert"]], 2, 1.5),
-    text_layer(x$radii[peaks], hairs[cbind(peaks, events)], events, c(0.5, -0.2))
+    event_labels(
+      x$radii[peaks], hairs[cbind(peaks, events)], events,
+      c(diff(range(x$radii)), diff(range(hairs, finite = TRUE))), c(1, -0.2)
+    )
   )
   new_panel(
     c(layers, bands), x$radii, hairs, paste("Hair-plot of", measure),
@@ -53,11 +56,34 @@ disc_panel <- function(x, measure, covariate) {
     circles(flagged, "Influential", colours[["alert"]], lwd = 2.5, takes = c("col", "lwd")),
     circles(!flagged, "Other events", colours[["model"]], lwd = 1, takes = c("col", "lwd")),
     point_layer(X$x, X$y, cex = 0.35, takes = c("pch", "cex")),
-    text_layer(X$x[flagged], X$y[flagged], which(flagged), c(-0.25, 0.5)),
+    event_labels(
+      X$x[flagged], X$y[flagged], which(flagged), rep(max(frame_sides(X$window)), 2), c(-0.1, 0.5)
+    ),
     if (!is.null(covariate)) covariate_layer(covariate, X)
   )
   title <- paste0("Disc-plot of ", measure, ", up to ", rounded(largest, 2))
   map_panel(layers, X, title, reach)
+}
+
+#' The numbers of some events, with one label for those whose own would overlap
+#' @param x,y Numeric vectors: the places.
+#' @param events Whole numbers.
+#' @param spans Two numbers: the panel's width and height in the data's units.
+#' @param adj As in [graphics::text()].
+#' @noRd
+event_labels <- function(x, y, events, spans, adj) {
+  if (length(events) < 2) {
+    return(text_layer(x, y, as.character(events), adj))
+  }
+  # A label takes about a tenth of a small panel's width, and half as much of its height.
+  sizes <- pmax(spans * c(0.1, 0.05), .Machine$double.xmin)
+  apart <- stats::dist(cbind(x / sizes[1], y / sizes[2]), "maximum")
+  groups <- stats::cutree(stats::hclust(replace(apart, is.na(apart), 2), "single"), h = 1)
+  each <- function(values, join) as.vector(tapply(values, groups, join))
+  listed <- function(own) {
+    toString(c(utils::head(sort(own), 4), if (length(own) > 4) paste0("+", length(own) - 4)))
+  }
+  text_layer(each(x, max), each(y, max), each(events, listed), adj)
 }
 
 covariate_layer <- function(covariate, X) {
