@@ -8,13 +8,13 @@ use std::cell::RefCell;
 use std::f64::consts::TAU;
 
 use super::edges::InsideShares;
-use super::{LogAxis, Separable};
+use super::{LogAxis, Separable, best_descent};
 use crate::data::{Dataset, Pattern};
 use crate::description::{Family, Role};
 use crate::fitting::estimator::{Diagnostics, Estimate, Estimator};
 use crate::geometry::{Event, EventGrid, Point};
 use crate::numerics::lanes;
-use crate::numerics::minimise::{Objective, UNBOUNDED, descend};
+use crate::numerics::minimise::{Objective, UNBOUNDED};
 use crate::random::Streams;
 use crate::{Error, Result, Task};
 
@@ -353,16 +353,10 @@ impl Objective for Problem<'_> {
 impl Estimator for HawkesLikelihood {
     fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
         let problem = self.problem(data.only()?, task)?;
-        let screen = |x: Vec<f64>| Ok((problem.evaluate(&x, &mut Vec::new())?, x));
-        let mut screened = problem.starts().into_iter().map(screen).collect::<Result<Vec<_>>>()?;
-        screened.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let starts = problem.starts();
         let mut bounds: Vec<_> = problem.axes.iter().map(|own| own.bounds).collect();
-        bounds.resize(screened[0].1.len(), UNBOUNDED);
-        let descents =
-            screened.iter().take(DESCENTS).map(|(_, x)| descend(&problem, x, &bounds, 1e-4, 200));
-        let minima = descents.collect::<Result<Vec<_>>>()?;
-        let best =
-            minima.into_iter().min_by(|a, b| a.loss.total_cmp(&b.loss)).expect("there is a start");
+        bounds.resize(starts[0].len(), UNBOUNDED);
+        let best = best_descent(&problem, (starts, DESCENTS), &bounds, 1e-4)?;
         if !best.loss.is_finite() {
             return Err(Error::Limit(format!(
                 "With this `sigma` and `delay`, each event has over {MOST_NEIGHBOURS} others that may \

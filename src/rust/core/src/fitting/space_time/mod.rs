@@ -9,8 +9,25 @@ pub use hawkes::{Ancestry, HawkesLikelihood};
 pub use pairs::PairsInTime;
 pub use separable::Separable;
 
+use crate::Result;
 use crate::description::{Family, Role};
-use crate::numerics::minimise::Bounds;
+use crate::numerics::minimise::{Bounds, Minimum, Objective, descend};
+
+/// The lowest end of the descents from the best `count` of the starts, of which there is one at least.
+fn best_descent(
+    problem: &dyn Objective,
+    (starts, count): (Vec<Vec<f64>>, usize),
+    bounds: &[Bounds],
+    tolerance: f64,
+) -> Result<Minimum> {
+    let screen = |x: Vec<f64>| Ok((problem.evaluate(&x, &mut Vec::new())?, x));
+    let mut screened = starts.into_iter().map(screen).collect::<Result<Vec<_>>>()?;
+    screened.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let descents =
+        screened.iter().take(count).map(|(_, x)| descend(problem, x, bounds, tolerance, 200));
+    let minima = descents.collect::<Result<Vec<_>>>()?;
+    Ok(minima.into_iter().min_by(|a, b| a.loss.total_cmp(&b.loss)).expect("there is a start"))
+}
 
 /// The log of an open parameter.
 #[derive(Clone, Copy)]

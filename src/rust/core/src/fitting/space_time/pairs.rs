@@ -3,12 +3,12 @@
 //! The cells' edge-corrected counts are treated as Poisson. The composite likelihood takes their
 //! total as given, so it is not misled when the pattern's count is far from its mean.
 
-use super::{LogAxis, Separable};
+use super::{LogAxis, Separable, best_descent};
 use crate::data::Dataset;
 use crate::description::{Family, Role};
 use crate::fitting::estimator::{Diagnostics, Estimate, Estimator};
 use crate::numerics::Precision;
-use crate::numerics::minimise::{Objective, descend};
+use crate::numerics::minimise::Objective;
 use crate::summaries::PairCells;
 use crate::{Error, Result, Task};
 
@@ -162,17 +162,8 @@ impl Estimator for PairsInTime {
             };
             likely.iter().enumerate().map(along).collect()
         };
-        let screen = |index| Ok((problem.evaluate(&start(index), &mut Vec::new())?, index));
-        let mut screened =
-            (0..SCREENED.pow(bounds.len() as u32)).map(screen).collect::<Result<Vec<_>>>()?;
-        screened.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let descents = screened
-            .iter()
-            .take(DESCENTS)
-            .map(|&(_, index)| descend(&problem, &start(index), &bounds, 1e-5, 200));
-        let minima = descents.collect::<Result<Vec<_>>>()?;
-        let best =
-            minima.into_iter().min_by(|a, b| a.loss.total_cmp(&b.loss)).expect("there is a start");
+        let starts = (0..SCREENED.pow(bounds.len() as u32)).map(start).collect();
+        let best = best_descent(&problem, (starts, DESCENTS), &bounds, 1e-5)?;
         let estimate =
             self.trend.estimate(&self.family, problem.values(&best.x), &coefficients, best.loss)?;
         Ok(Estimate {
