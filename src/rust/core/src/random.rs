@@ -13,9 +13,12 @@ pub struct Streams {
     key: [u64; 2],
 }
 
+const GOLDEN_GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
+
 /// The finaliser of SplitMix64 (Steele, Lea and Flood 2014), which is one to one.
+#[inline(always)]
 pub(crate) fn mix(word: u64) -> u64 {
-    let word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let word = word.wrapping_add(GOLDEN_GAMMA);
     let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     word ^ (word >> 31)
@@ -61,13 +64,20 @@ pub fn exponential(rng: &mut Generator) -> f64 {
     rng.sample(Exp1)
 }
 
-/// Fills `words` with random bits.
-#[inline]
-pub fn fill(rng: &mut Generator, words: &mut [u64]) {
-    // A copy of the generator stays in registers.
-    let mut own = rng.clone();
-    words.iter_mut().for_each(|word| *word = own.random());
-    *rng = own;
+/// A short run of SplitMix64 from a random start. No word depends on the one before it, so loops
+/// over them vectorise.
+#[derive(Clone, Copy)]
+pub struct Words(u64);
+
+impl Words {
+    pub fn new(rng: &mut Generator) -> Self {
+        Self(rng.random())
+    }
+
+    #[inline(always)]
+    pub fn get(self, index: usize) -> u64 {
+        mix(self.0.wrapping_add(GOLDEN_GAMMA.wrapping_mul(index as u64)))
+    }
 }
 
 /// A Poisson count. A mean of zero is allowed, which `rand_distr` refuses.

@@ -13,6 +13,30 @@ pub fn exp(x: f32) -> f32 {
     f32::from_bits(shifted.to_bits().wrapping_add(127) << 23) * series
 }
 
+/// `ln(x)` to a relative 3e-7, for `x` in (0, 1].
+#[inline(always)]
+pub fn ln(x: f32) -> f32 {
+    // Splits `x` into `2^n * m`, with `m` within a factor of the root of two from one.
+    let n = x.to_bits().wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
+    let m = f32::from_bits(x.to_bits().wrapping_sub((n << 23) as u32));
+    let s = (m - 1.0) / (m + 1.0);
+    let square = s * s;
+    let series = 2.0 + square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * (2.0 / 7.0)));
+    n as f32 * std::f32::consts::LN_2 + s * series
+}
+
+/// The cosine and the sine of up to half a turn either way, to an absolute 4e-7.
+#[inline(always)]
+pub fn direction(turns: f32) -> [f32; 2] {
+    let sine = |turns: f32| {
+        let x = std::f32::consts::TAU * turns;
+        let series = [110.0_f32, 72.0, 42.0, 20.0, 6.0];
+        x * series.iter().fold(1.0, |tail, divisor| 1.0 - x * x * divisor.recip() * tail)
+    };
+    let to_quarter = 0.25 - turns.abs();
+    [sine(to_quarter), sine((0.25 - to_quarter.abs()).copysign(turns))]
+}
+
 /// The normal distribution function, to an absolute 2e-6 (Abramowitz and Stegun, 26.2.17).
 #[inline(always)]
 pub fn normal_cdf(x: f32) -> f32 {
@@ -28,6 +52,18 @@ pub fn normal_cdf(x: f32) -> f32 {
 #[cfg(test)]
 mod tests {
     use crate::numerics::spherical::Spherical;
+
+    #[test]
+    fn logarithms_and_directions_have_the_stated_accuracy() {
+        for share in (0..=4000).map(|k| k as f32 / 4000.0) {
+            let x = (-22.0 * share.powi(3)).exp();
+            let exact = f64::from(x).ln();
+            assert!((f64::from(super::ln(x)) - exact).abs() <= 3e-7 * exact.abs(), "{x}");
+            let angle = std::f64::consts::TAU * f64::from(share - 0.5);
+            let [cos, sin] = super::direction(share - 0.5).map(f64::from);
+            assert!((cos - angle.cos()).abs().max((sin - angle.sin()).abs()) < 4e-7, "{angle}");
+        }
+    }
 
     #[test]
     fn both_have_the_stated_accuracy() {

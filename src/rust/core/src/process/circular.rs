@@ -4,8 +4,9 @@ use std::f64::consts::{FRAC_1_PI, TAU};
 
 use crate::geometry::{Axes, Point};
 use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::single;
 use crate::numerics::spherical::Spherical;
-use crate::random::{Generator, normal};
+use crate::random::{Generator, Words, normal};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum CircularLaw {
@@ -76,36 +77,65 @@ impl CircularLaw {
 }
 
 impl StretchedLaw {
-    /// Turns random words into offsets. A length takes 52 bits of its word, and a direction the low
-    /// 32 of its own.
-    pub fn offsets(&self, lengths: &[u64], directions: &[u64], out: &mut [Point]) {
-        offsets(self, lengths, directions, out);
+    /// The most offsets in one call.
+    pub const BATCH: usize = 256;
+
+    /// Fills `out` with offsets. Each takes one word, whose halves give its length and direction.
+    pub fn offsets(&self, rng: &mut Generator, out: &mut [Point]) {
+        offsets(self, Words::new(rng), out);
     }
 }
 
 vectorised! {
     widest
-    fn offsets(kernel: &StretchedLaw, lengths: &[u64], directions: &[u64], out: &mut [Point]) {
-        let axes = kernel.axes;
-        let words = (lengths, directions);
-        // Naming each law gives it a loop of its own.
+    /// Each loop has one width of number, so that it fills its registers.
+    fn offsets(kernel: &StretchedLaw, words: Words, out: &mut [Point]) {
+        let mut chances = [0.0; StretchedLaw::BATCH];
+        let [mut xs, mut ys] = [chances; 2];
+        let chances = &mut chances[..out.len()];
+        for (index, (chance, turns)) in chances.iter_mut().zip(&mut xs).enumerate() {
+            let word = words.get(index);
+            *chance = ((word >> 33) as i32 as f32 + 0.5) * 0.5_f32.powi(31);
+            *turns = word as i32 as f32 * 0.5_f32.powi(32);
+        }
+        for (x, y) in xs[..out.len()].iter_mut().zip(&mut ys) {
+            [*x, *y] = single::direction(*x);
+        }
+        // The sines are rough, and must not carry a disc's offspring past its edge.
+        let axes = kernel.axes.scaled(1.0 - 6e-7);
+        let directions = [&xs, &ys];
+        // Naming each law gives it a loop of its own. Heavy tails would overflow single precision.
         match kernel.law {
-            CircularLaw::Disc => invert(CircularLaw::Disc, axes, words, out),
-            CircularLaw::Normal => invert(CircularLaw::Normal, axes, words, out),
-            CircularLaw::Student(1.0) => invert(CircularLaw::Student(1.0), axes, words, out),
-            CircularLaw::Student(df) => invert(CircularLaw::Student(df), axes, words, out),
+            CircularLaw::Student(1.0) => stretch(CircularLaw::Student(1.0), axes, chances, directions, out),
+            CircularLaw::Student(df) => stretch(CircularLaw::Student(df), axes, chances, directions, out),
+            law => {
+                if law == CircularLaw::Normal {
+                    for chance in &mut *chances {
+                        *chance = -2.0 * single::ln(*chance);
+                    }
+                }
+                for squared in &mut *chances {
+                    *squared = squared.sqrt();
+                }
+                for index in 0..chances.len() {
+                    let direction = Point::new(xs[index].into(), ys[index].into());
+                    out[index] = axes.apply(direction * f64::from(chances[index]));
+                }
+            }
         }
     }
 }
 
 #[inline(always)]
-fn invert(law: CircularLaw, axes: Axes, words: (&[u64], &[u64]), out: &mut [Point]) {
-    let one_to_two = |fraction: u64| f64::from_bits(1.0_f64.to_bits() | fraction >> 12);
-    for (offset, (&length, &direction)) in out.iter_mut().zip(words.0.iter().zip(words.1)) {
-        let length = lanes::max(law.squared_length(2.0 - one_to_two(length)), 0.0).sqrt();
-        let turns = one_to_two(direction << 32);
-        let [x, y] = [lanes::sin_turns(turns + 0.25), lanes::sin_turns(turns)];
-        // The sines are rough, and must not carry a disc's offspring past its edge.
-        *offset = axes.apply(Point::new(f64::from(x), f64::from(y)) * (length * (1.0 - 4e-7)));
+fn stretch(
+    law: CircularLaw,
+    axes: Axes,
+    chances: &[f32],
+    [xs, ys]: [&[f32; StretchedLaw::BATCH]; 2],
+    out: &mut [Point],
+) {
+    for index in 0..chances.len().min(out.len()).min(StretchedLaw::BATCH) {
+        let length = lanes::max(law.squared_length(chances[index].into()), 0.0).sqrt();
+        out[index] = axes.apply(Point::new(xs[index].into(), ys[index].into()) * length);
     }
 }

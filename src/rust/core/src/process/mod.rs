@@ -8,6 +8,7 @@ mod multitype;
 mod pcf_shape;
 mod pooled;
 mod potential;
+mod retention;
 mod simulators;
 mod space_time;
 mod stratified;
@@ -28,6 +29,7 @@ pub use pooled::Pooled;
 pub use potential::{
     Area, Factor, Geyer, Interaction, Neighbour, Pairwise, Potential, Term, not_integrable,
 };
+pub use retention::Retention;
 pub use simulators::{
     Route, Simulator, by_type, framed, from_fn, recorded, thinned, typed, union,
     with_permuted_times,

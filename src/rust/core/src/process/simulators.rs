@@ -1,5 +1,6 @@
 //! Things that draw patterns, and ways to build one from others.
 
+use super::retention::Retention;
 use crate::data::{Domain, Pattern};
 use crate::geometry::{Frame, Point, Recording, Rounding};
 use crate::random::{Generator, uniform};
@@ -9,6 +10,17 @@ use crate::{Result, Task};
 pub trait Simulator: Send + Sync {
     /// Replaces `pattern` with a new one.
     fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route>;
+
+    /// The same, thinned. A simulator can save time by thinning as it draws.
+    fn simulate_thinned(
+        &self,
+        retention: &Retention,
+        rng: &mut Generator,
+        task: &Task,
+        pattern: &mut Pattern,
+    ) -> Result<Route> {
+        self.simulate(rng, task, pattern).inspect(|_| retention.thin(pattern, 0, rng))
+    }
 
     /// How many types its points have, if they have any.
     fn type_count(&self) -> Option<u32> {

@@ -3,22 +3,17 @@
 use std::sync::Arc;
 
 use super::pcf_shape::PcfShape;
-use super::simulators::{Route, Simulator};
+use super::retention::Retention;
+use super::simulators::{Simulator, from_fn};
 use super::space_time::Level;
 use super::traits::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,
     Source,
 };
 use super::trend::Surface;
-use crate::data::{Domain, Pattern};
+use crate::data::Domain;
 use crate::geometry::Point;
-use crate::numerics::lanes::vectorised;
-use crate::random::{Generator, fill};
 use crate::{Result, Task};
-
-const BATCH: usize = 128;
-/// In place of the chance of a pixel that has parts.
-const SPLIT: f32 = -1.0;
 
 /// A stationary process, made to follow a surface.
 #[derive(Clone)]
@@ -85,55 +80,14 @@ impl Simulation for Trended {
                 task,
             );
         }
-        let Surface { design, values, peak, .. } = &*self.surface;
-        let chance = |(pixel, &class): (usize, &u32)| {
-            if design.is_split(pixel) { SPLIT } else { (values[class as usize] / peak) as f32 }
-        };
-        Ok(Box::new(Thinning {
-            inner: self.peak.simulator(domain, task)?,
-            surface: self.surface.clone(),
-            chances: design.classes.iter().enumerate().map(chance).collect(),
+        let inner = self.peak.simulator(domain, task)?;
+        let retention = Retention::new(&self.surface);
+        Ok(from_fn(move |rng, task, pattern| {
+            inner.simulate_thinned(&retention, rng, task, pattern)
         }))
     }
 
     fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
         ParentDraw::ThenThin
-    }
-}
-
-/// Keeps each point with the chance of its pixel.
-struct Thinning {
-    inner: Box<dyn Simulator>,
-    surface: Arc<Surface>,
-    chances: Vec<f32>,
-}
-
-impl Simulator for Thinning {
-    fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
-        let route = self.inner.simulate(rng, task, pattern)?;
-        let mut kept = vec![false; pattern.len()];
-        let mut words = [0; BATCH];
-        for (points, kept) in pattern.points.chunks(BATCH).zip(kept.chunks_mut(BATCH)) {
-            fill(rng, &mut words[..points.len()]);
-            decide(self, points, &words, kept);
-        }
-        let mut kept = kept.into_iter();
-        pattern.retain(|_| kept.next() == Some(true));
-        Ok(route)
-    }
-}
-
-vectorised! {
-    fn decide(thinning: &Thinning, points: &[Point], words: &[u64; BATCH], kept: &mut [bool]) {
-        let mut pixels = [0; BATCH];
-        let raster = thinning.surface.design.raster;
-        for (pixel, &p) in pixels.iter_mut().zip(points) {
-            *pixel = raster.pixel(p) as u32;
-        }
-        for (((kept, &pixel), word), &p) in kept.iter_mut().zip(&pixels).zip(words).zip(points) {
-            let uniform = f64::from_bits(1.0_f64.to_bits() | word >> 12) - 1.0;
-            let chance = thinning.chances[pixel as usize];
-            *kept = uniform < if chance == SPLIT { thinning.surface.relative(p) } else { chance.into() };
-        }
     }
 }

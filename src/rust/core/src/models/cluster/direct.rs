@@ -8,8 +8,9 @@ use std::sync::Arc;
 
 use crate::data::Pattern;
 use crate::geometry::{Frame, Point, Window};
-use crate::process::{CircularLaw, Route, Simulator, StretchedLaw};
-use crate::random::{Generator, exponential, fill, poisson, uniform};
+use crate::numerics::lanes::vectorised;
+use crate::process::{CircularLaw, Retention, Route, Simulator, StretchedLaw};
+use crate::random::{Generator, Words, exponential, poisson, uniform};
 use crate::{Result, Task};
 
 /// The costs of a near parent, of a long offset and of a point drawn by `poisson_parents`, in
@@ -21,7 +22,7 @@ const INDIRECT_COST: f64 = 20.0;
 /// hundreds of siblings for each point.
 const INDIRECT_HEAVY_COST: f64 = 100.0;
 /// Offspring are drawn this many at a time, between checks for an interrupt.
-const BATCH: usize = 128;
+const BATCH: usize = StretchedLaw::BATCH;
 
 pub(super) struct DirectClusters {
     kappa: f64,
@@ -64,32 +65,51 @@ impl DirectClusters {
         })
     }
 
+    fn draw(
+        &self,
+        retention: Option<&Retention>,
+        rng: &mut Generator,
+        task: &Task,
+        pattern: &mut Pattern,
+    ) -> Result<Route> {
+        self.draw_near(retention, rng, task, pattern.cleared())?;
+        if !self.window.is_rectangle() {
+            pattern.retain(|p| self.window.contains(p));
+        }
+        let near = pattern.len();
+        self.draw_far(rng, task, &mut pattern.points)?;
+        if let Some(retention) = retention {
+            retention.thin(pattern, near, rng);
+        }
+        Ok(Route::Exact)
+    }
+
     /// Given their total, offspring choose their parents independently.
-    fn draw_near(&self, rng: &mut Generator, task: &Task, points: &mut Vec<Point>) -> Result<()> {
+    fn draw_near(
+        &self,
+        retention: Option<&Retention>,
+        rng: &mut Generator,
+        task: &Task,
+        points: &mut Vec<Point>,
+    ) -> Result<()> {
         let parents: Vec<Point> = (0..poisson(rng, self.kappa * self.near.area()))
             .map(|_| self.near.sample(rng))
             .collect();
         let mut left = poisson(rng, self.mu * parents.len() as f64);
-        let frame = self.window.frame();
-        let mut words = [0; 2 * BATCH];
         let mut batch = [Point::ORIGIN; BATCH];
+        let mut kept = [true; BATCH];
         while left > 0 {
             task.check()?;
             // A rare, huge cluster can pass the limit that the mean count kept.
             task.allow_points(0.5 * points.len() as f64)?;
             let count = left.min(BATCH);
-            let whole = count.next_multiple_of(16);
-            fill(rng, &mut words[..2 * whole]);
-            let (lengths, choices) = words.split_at(whole);
-            self.kernel.offsets(lengths, choices, &mut batch[..whole]);
-            let mut kept = 0;
-            for (index, choice) in choices[..count].iter().enumerate() {
-                let parent = ((choice >> 32) * parents.len() as u64) >> 32;
-                let p = parents[parent as usize] + batch[index];
-                batch[kept] = p;
-                kept += usize::from(frame.contains(p));
+            let whole = &mut batch[..count.next_multiple_of(16)];
+            self.kernel.offsets(rng, whole);
+            add_parents(&parents, Words::new(rng), whole);
+            if let Some(retention) = retention {
+                retention.decide(whole, rng, &mut kept);
             }
-            points.extend_from_slice(&batch[..kept]);
+            append_kept(&batch[..count], &kept, self.window.frame(), points);
             left -= count;
         }
         Ok(())
@@ -135,13 +155,50 @@ impl DirectClusters {
     }
 }
 
+vectorised! {
+    widest
+    fn add_parents(parents: &[Point], words: Words, offsets: &mut [Point]) {
+        let mut choices = [0_u32; BATCH];
+        for (index, choice) in choices[..offsets.len()].iter_mut().enumerate() {
+            *choice = (((words.get(index) >> 32) * u64::from(parents.len() as u32)) >> 32) as u32;
+        }
+        for (offset, &choice) in offsets.iter_mut().zip(&choices) {
+            *offset = *offset + parents[choice as usize];
+        }
+    }
+}
+
+vectorised! {
+    widest
+    fn append_kept(batch: &[Point], kept: &[bool; BATCH], frame: Frame, points: &mut Vec<Point>) {
+        let mut passes = [0_u8; BATCH];
+        for ((passes, &p), &kept) in passes.iter_mut().zip(batch).zip(kept) {
+            *passes = u8::from(kept & frame.contains(p));
+        }
+        // Passes come at random: writing every index and advancing on a pass beats a branch.
+        let mut indices = [0_u8; BATCH];
+        let mut count = 0;
+        for (index, &passes) in passes[..batch.len()].iter().enumerate() {
+            indices[count % BATCH] = index as u8;
+            count += usize::from(passes);
+        }
+        points.extend(indices[..count].iter().map(|&index| batch[usize::from(index)]));
+    }
+}
+
 impl Simulator for DirectClusters {
     fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
-        self.draw_near(rng, task, pattern.cleared())?;
-        if !self.window.is_rectangle() {
-            pattern.retain(|p| self.window.contains(p));
-        }
-        self.draw_far(rng, task, &mut pattern.points).map(|()| Route::Exact)
+        self.draw(None, rng, task, pattern)
+    }
+
+    fn simulate_thinned(
+        &self,
+        retention: &Retention,
+        rng: &mut Generator,
+        task: &Task,
+        pattern: &mut Pattern,
+    ) -> Result<Route> {
+        self.draw(Some(retention), rng, task, pattern)
     }
 }
 
