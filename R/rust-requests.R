@@ -133,10 +133,27 @@ replicates_request <- function(fit, seed) {
     domain_request(fit$X$window, fit$estimator$period, fit$model[["types"]])
   }
   domain$time_steps <- time_steps_request(fit$X, fit$estimator$period)
-  list(
-    domain = domain, process = process_request(fit), resolution = with_resolution(fit)$resolution,
-    seed = seed
-  )
+  process <- process_request(fit)
+  process$trend <- as_offset(process[["trend"]])
+  list(domain = domain, process = process, resolution = with_resolution(fit)$resolution, seed = seed)
+}
+
+#' A fitted trend as one offset, which is far less to copy than its covariates
+#' @param trend `NULL`, or the `trend` of `process_request()`.
+#' @noRd
+as_offset <- function(trend) {
+  if (is.null(trend)) {
+    return(NULL)
+  }
+  coefficients <- trend$coefficients[seq_len(ncol(trend$design$covariates))]
+  summed <- function(rows) {
+    rows$offset <- rows$offset + drop(rows$covariates %*% coefficients)
+    replace(rows, "covariates", list(numeric()))
+  }
+  design <- summed(trend$design)
+  details <- intersect(c("parts", "places"), names(Filter(length, design)))
+  design[details] <- lapply(design[details], summed)
+  list(design = design, coefficients = numeric(), season = trend$season)
 }
 
 #' The same with the estimator that refits them
