@@ -174,6 +174,7 @@ impl Target {
 }
 
 vectorised! {
+    widest
     fn raise(values: &mut [f64], power: f64) {
         if power == 0.25 {
             values.iter_mut().for_each(|value| *value = value.sqrt().sqrt());

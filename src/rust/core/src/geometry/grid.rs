@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Frame, Point};
-use crate::numerics::lanes;
+use crate::numerics::lanes::{self, vectorised};
 
 /// Points sorted by cell, row after row, so that adjacent cells of a row are one run of memory.
 #[derive(Debug, Default)]
@@ -63,10 +63,8 @@ impl Grid {
         self.rows = (size.y / side) as usize + 1;
 
         let mut cells = std::mem::take(&mut self.cells);
-        cells.clear();
-        cells.extend(
-            points.iter().map(|p| (self.row(p.y) * self.columns + self.column(p.x)) as u32),
-        );
+        cells.resize(points.len(), 0);
+        locate(self, points, &mut cells);
         self.starts.clear();
         self.starts.resize(self.columns * self.rows + 2, 0);
         cells.iter().for_each(|&cell| self.starts[cell as usize + 2] += 1);
@@ -87,14 +85,21 @@ impl Grid {
         self.cells = cells;
     }
 
-    #[inline]
-    fn column(&self, x: f64) -> usize {
-        (((x - self.origin.x) * self.cells_per_unit) as u32 as usize).min(self.columns - 1)
+    #[inline(always)]
+    fn index(&self, offset: f64, count: usize) -> usize {
+        // Clamping first lets the conversion vectorise.
+        let held = lanes::min(lanes::max(offset * self.cells_per_unit, 0.0), count as f64 - 0.5);
+        lanes::whole_part(held) as usize
     }
 
-    #[inline]
+    #[inline(always)]
+    fn column(&self, x: f64) -> usize {
+        self.index(x - self.origin.x, self.columns)
+    }
+
+    #[inline(always)]
     fn row(&self, y: f64) -> usize {
-        (((y - self.origin.y) * self.cells_per_unit) as u32 as usize).min(self.rows - 1)
+        self.index(y - self.origin.y, self.rows)
     }
 
     /// The point in place `slot` of the grid's order.
@@ -103,7 +108,14 @@ impl Grid {
         Point::new(self.xs[slot], self.ys[slot])
     }
 
+    /// The x and the y of a run of slots.
+    #[inline(always)]
+    pub fn coordinates(&self, run: Range<usize>) -> (&[f64], &[f64]) {
+        (&self.xs[run.clone()], &self.ys[run])
+    }
+
     /// Where the point in `slot` stood in the input.
+    #[inline]
     pub fn source(&self, slot: usize) -> usize {
         self.sources[slot] as usize
     }
@@ -125,10 +137,33 @@ impl Grid {
         })
     }
 
-    /// The slots of each row of cells.
-    pub fn rows(&self) -> impl Iterator<Item = Range<usize>> {
-        let start = |row: usize| self.starts[row * self.columns] as usize;
-        (0..self.rows).map(move |row| start(row)..start(row + 1))
+    /// The side of a cell.
+    pub fn side(&self) -> f64 {
+        self.cells_per_unit.recip()
+    }
+
+    /// The slots in blocks of at most `size`, each within a row. With each come the runs that hold
+    /// the cells round it: its own row's, and those of the rows below and above.
+    #[inline(always)]
+    pub fn blocks(&self, size: usize) -> impl Iterator<Item = (Range<usize>, [Range<usize>; 3])> {
+        let start = |row: usize, column: usize| self.starts[row * self.columns + column] as usize;
+        let (mut row, mut first) = (0, 0);
+        std::iter::from_fn(move || {
+            while row < self.rows && first == start(row + 1, 0) {
+                row += 1;
+            }
+            if row == self.rows {
+                return None;
+            }
+            let block = first..start(row + 1, 0).min(first + size);
+            first = block.end;
+            let left = self.column(self.xs[block.start]).saturating_sub(1);
+            let right = (self.column(self.xs[block.end - 1]) + 2).min(self.columns);
+            let run = |row: usize| {
+                if row < self.rows { start(row, left)..start(row, right) } else { 0..0 }
+            };
+            Some((block, [run(row), run(row.wrapping_sub(1)), run(row + 1)]))
+        })
     }
 
     /// The slots of the points within `reach` of `p`, with their lags from it.
@@ -197,7 +232,19 @@ impl Grid {
     /// The same from any place, among the slots that are not left out.
     #[inline]
     pub fn nearest_to(&self, p: Point, reach: f64, is_left_out: impl Fn(usize) -> bool) -> f64 {
-        let mut searched = (0.5 / self.cells_per_unit).min(reach);
+        self.widen(p, 0.5 * self.side(), reach, is_left_out)
+    }
+
+    /// As [`Grid::nearest_squared`], given the `best` among the cells round the point's own.
+    pub fn nearest_beyond(&self, slot: usize, best: f64, reach: f64) -> f64 {
+        let first = (1.000_001 * best.sqrt()).min(2.0 * self.side());
+        self.widen(self.point(slot), first, reach, |other| other == slot)
+    }
+
+    /// Searches ever farther, from the distance `first`.
+    #[inline]
+    fn widen(&self, p: Point, first: f64, reach: f64, is_left_out: impl Fn(usize) -> bool) -> f64 {
+        let mut searched = first.min(reach);
         loop {
             let mut best = f64::INFINITY;
             for other in self.runs(p, searched, p.y - searched).flatten() {
@@ -209,6 +256,14 @@ impl Grid {
             }
             // Just past the best so far, so that rounding cannot leave it outside again.
             searched = (1.000_001 * best.sqrt()).min(2.0 * searched).min(reach);
+        }
+    }
+}
+
+vectorised! {
+    fn locate(grid: &Grid, points: &[Point], cells: &mut [u32]) {
+        for (cell, p) in cells.iter_mut().zip(points) {
+            *cell = grid.row(p.y) as u32 * grid.columns as u32 + grid.column(p.x) as u32;
         }
     }
 }

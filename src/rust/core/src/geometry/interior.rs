@@ -10,6 +10,8 @@ pub(super) struct Interior {
     raster: Raster,
     /// Whether each pixel is inside, or `None` if an edge may touch it.
     pixels: Vec<Option<bool>>,
+    /// How many rings of pixels, itself the first, are wholly inside round each one.
+    depths: Vec<u8>,
 }
 
 impl Interior {
@@ -37,7 +39,14 @@ impl Interior {
             known = pixel.map(|_| known.unwrap_or_else(|| slabs.contains(raster.centre(index))));
             *pixel = known;
         }
-        Self { raster, pixels }
+        Self { raster, depths: depths(&pixels), pixels }
+    }
+
+    /// A distance within which a point of the polygon has no edge.
+    #[inline]
+    pub fn clearance(&self, p: Point) -> f64 {
+        let step = self.raster.step();
+        f64::from(self.depths[self.raster.pixel(p)].saturating_sub(1)) * step.x.min(step.y)
     }
 
     /// For a point of the frame, or `None` if it is near an edge.
@@ -45,4 +54,21 @@ impl Interior {
     pub fn contains(&self, p: Point) -> Option<bool> {
         self.pixels[self.raster.pixel(p)]
     }
+}
+
+/// The chessboard distance to a pixel that is not inside, by a sweep each way (Rosenfeld and Pfaltz
+/// 1966). An edge touches or has passed every pixel on the raster's rim.
+fn depths(pixels: &[Option<bool>]) -> Vec<u8> {
+    let mut depths: Vec<u8> = pixels.iter().map(|&own| u8::from(own == Some(true))).collect();
+    for is_first in [true, false] {
+        for column in 1..SIDE - 1 {
+            for index in column * SIDE + 1..(column + 1) * SIDE - 1 {
+                let before = [1, SIDE - 1, SIDE, SIDE + 1].map(|back| depths[index - back]);
+                let most = if is_first && depths[index] > 0 { u8::MAX } else { depths[index] };
+                depths[index] = before.into_iter().fold(most, |least, own| least.min(own + 1));
+            }
+        }
+        depths.reverse();
+    }
+    depths
 }

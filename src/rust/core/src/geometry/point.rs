@@ -2,6 +2,7 @@
 
 use std::ops::{Add, Mul, Sub};
 
+use crate::numerics::lanes;
 use crate::random::{Generator, uniform};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -114,6 +115,13 @@ impl Frame {
     #[inline]
     pub fn contains(&self, p: Point) -> bool {
         (p.x >= self.low.x) & (p.x <= self.high.x) & (p.y >= self.low.y) & (p.y <= self.high.y)
+    }
+
+    /// The distance from a point of the frame to its nearest side.
+    #[inline]
+    pub fn depth(&self, p: Point) -> f64 {
+        let [low, high] = [p - self.low, self.high - p];
+        lanes::max(lanes::min(lanes::min(low.x, low.y), lanes::min(high.x, high.y)), 0.0)
     }
 
     /// As [`Frame::contains`] without the upper sides, so that adjacent frames share no point.

@@ -1,11 +1,13 @@
 //! How a pattern's coordinates were recorded: on a grid, with or without points that coincide.
 
 use super::{Point, Rounding, Window};
+use crate::numerics::lanes::vectorised;
 
 /// A step under this share of the points' mean spacing changes no result, and is not looked for.
 const FINEST: f64 = 2e-4;
 /// With fewer distinct values than this, a coordinate may have missed every other node by chance.
 const FEW_VALUES: usize = 16;
+const BATCH: usize = 64;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Recording {
@@ -67,7 +69,6 @@ impl Recording {
     }
 
     /// The nearest node in the window. A point with none beside it stays where it is.
-    #[inline]
     pub fn round(&self, p: Point, window: &Window) -> Point {
         let xs = self.axes[0].nodes_about(p.x);
         let ys = self.axes[1].nodes_about(p.y);
@@ -93,12 +94,20 @@ impl Recording {
 
     /// Records a pattern in this way. The points that stay keep their order.
     pub fn apply(&self, points: &mut Vec<Point>, window: &Window) {
-        points.iter_mut().for_each(|p| *p = self.round(*p, window));
+        let mut nodes = [Point::ORIGIN; BATCH];
+        for points in points.chunks_mut(BATCH) {
+            nearest_nodes(self.axes, points, &mut nodes);
+            for (p, &node) in points.iter_mut().zip(&nodes) {
+                *p = if window.contains(node) { node } else { self.round(*p, window) };
+            }
+        }
         if self.keeps_duplicates {
             return;
         }
         // Open addressing: a general set would cost as much as the simulation.
-        let bits = (2 * points.len() + 2).next_power_of_two().ilog2();
+        // A sparse table has few collisions, whose branches the processor cannot foresee.
+        let bits =
+            (2 * points.len() + 2).max((8 * points.len()).min(1 << 16)).next_power_of_two().ilog2();
         let mut slots = vec![u32::MAX; 1 << bits];
         let mut kept = 0;
         for index in 0..points.len() {
@@ -152,6 +161,14 @@ impl Recording {
             }
         }
         lost
+    }
+}
+
+vectorised! {
+    fn nearest_nodes(axes: [Rounding; 2], points: &[Point], nodes: &mut [Point]) {
+        for (node, p) in nodes.iter_mut().zip(points) {
+            *node = Point::new(axes[0].nodes_about(p.x)[0], axes[1].nodes_about(p.y)[0]);
+        }
     }
 }
 

@@ -48,7 +48,7 @@ impl Polygon {
             }
             out.fill(1.0);
             // A centre on the boundary does not have a whole turn of the window round it.
-            if count > 0 && clear > 1e-6 * long[0] && self.slabs.contains(centre) {
+            if count > 0 && clear > 1e-6 * long[0] && self.contains(centre) {
                 self.arcs.shares(centre, &long[..count], &mut shares[..count]);
             } else {
                 shares[..count].fill(f64::NAN);
@@ -163,7 +163,8 @@ impl Window {
     #[inline]
     pub fn border_distance_within(&self, p: Point, most: f64) -> f64 {
         match &self.polygon {
-            None => self.side_distances(p).into_iter().fold(f64::INFINITY, lanes::min),
+            None => self.frame.depth(p),
+            Some(polygon) if polygon.interior.clearance(p) >= most => most,
             Some(polygon) => polygon.boundary.distance(p, most),
         }
     }
@@ -427,6 +428,8 @@ mod tests {
             let vertices = polygon.boundary.edges().iter().map(|edge| edge[0]);
             for p in (0..50_000).map(|_| window.frame().sample(rng)).chain(vertices) {
                 assert_eq!(window.contains(p), polygon.slabs.contains(p), "{p:?}");
+                let distance = polygon.boundary.distance(p, f64::INFINITY);
+                assert!(polygon.interior.clearance(p) <= distance, "{p:?}");
             }
         }
     }

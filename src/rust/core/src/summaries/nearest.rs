@@ -1,18 +1,23 @@
 //! The distance from each point of a pattern to its nearest neighbour.
 
-use std::ops::Range;
-
-use crate::geometry::{Frame, Grid, Point, Window};
+use crate::geometry::{Grid, Point, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
 };
 use crate::{Result, Task};
 
 /// Below this many points, comparing all pairs in vector registers beats the grid.
-const FEW_POINTS: usize = 320;
-/// Up to this many mean spacings, comparing all pairs within the reach beats a widening search.
-const SHORT_REACH: f64 = 2.5;
+const FEW_POINTS: usize = 160;
+/// Cells are at most this many mean spacings wide. Few points have no neighbour so near.
+const WIDEST_CELL: f64 = 1.2;
 const LANES: usize = 16;
+const BLOCK: usize = 8;
+/// A window on this, added to a block's distances from one member, leaves out the member's own.
+static ITSELF: [f64; 2 * BLOCK] = {
+    let mut penalties = [0.0; 2 * BLOCK];
+    penalties[BLOCK] = f64::INFINITY;
+    penalties
+};
 
 #[derive(Default)]
 pub struct NearestNeighbours {
@@ -30,56 +35,56 @@ impl NearestNeighbours {
         task: &Task,
     ) -> Result<&[f64]> {
         self.squared.resize(points.len(), 0.0);
-        let spacing = (window.area() / points.len() as f64).sqrt();
-        if reach <= SHORT_REACH * spacing && points.len() >= FEW_POINTS / 2 {
-            self.grid.fill(points, window.frame(), reach.max(0.5 * spacing));
-            for row in self.grid.rows() {
-                for first in row.clone().step_by(LANES) {
-                    task.check()?;
-                    let block = first..row.end.min(first + LANES);
-                    compare_near(&self.grid, block, reach, &mut self.squared);
-                }
-            }
-        } else if points.len() < FEW_POINTS {
+        if points.len() < FEW_POINTS {
             compare_all(points, &mut self.squared);
-        } else {
-            self.grid.fill(points, window.frame(), 1.5 * spacing);
-            for slot in 0..points.len() {
-                task.check()?;
-                self.squared[self.grid.source(slot)] = self.grid.nearest_squared(slot, reach);
-            }
+            return Ok(&self.squared);
         }
+        let spacing = (window.area() / points.len() as f64).sqrt();
+        let side = (1.001 * reach).clamp(0.5 * spacing, WIDEST_CELL * spacing);
+        self.grid.fill(points, window.frame(), side);
+        compare_near(&self.grid, reach, task, &mut self.squared)?;
         Ok(&self.squared)
     }
 }
 
 vectorised! {
     widest
-    /// Serves a block of the slots in one row of the grid.
-    fn compare_near(grid: &Grid, own: Range<usize>, reach: f64, out: &mut [f64]) {
-        let mut xs = [0.0; LANES];
-        let mut ys = [0.0; LANES];
-        let mut slots = [0; LANES];
-        for lane in 0..LANES {
-            slots[lane] = (own.start + lane).min(own.end - 1);
-            Point { x: xs[lane], y: ys[lane] } = grid.point(slots[lane]);
-        }
-        let Frame { low, high } = Frame::around(own.clone().map(|slot| grid.point(slot)));
-        let frame = Frame::new([low.x - reach, high.x + reach], [low.y - reach, high.y + reach]);
-        let mut best = [f64::INFINITY; LANES];
-        for run in grid.runs_in(frame) {
-            for other in run {
-                let q = grid.point(other);
-                for lane in 0..LANES {
-                    let squared = (xs[lane] - q.x).powi(2) + (ys[lane] - q.y).powi(2);
-                    let itself = if slots[lane] == other { f64::INFINITY } else { 0.0 };
-                    best[lane] = lanes::min(best[lane], squared + itself);
+    /// Compares blocks of points with the cells round them, and searches farther only if need be.
+    fn compare_near(grid: &Grid, reach: f64, task: &Task, out: &mut [f64]) -> Result<()> {
+        let searched = 0.9999 * grid.side();
+        let certain = if searched < reach { searched * searched } else { f64::INFINITY };
+        for (own, [beside, below, above]) in grid.blocks(BLOCK) {
+            task.check()?;
+            let mut xs = [0.0; BLOCK];
+            let mut ys = [0.0; BLOCK];
+            for lane in 0..BLOCK {
+                Point { x: xs[lane], y: ys[lane] } = grid.point((own.start + lane).min(own.end - 1));
+            }
+            let mut best = [f64::INFINITY; BLOCK];
+            for other in 0..own.len() {
+                for lane in 0..BLOCK {
+                    let squared = (xs[lane] - xs[other]).powi(2) + (ys[lane] - ys[other]).powi(2);
+                    best[lane] = lanes::min(best[lane], squared + ITSELF[BLOCK - other + lane]);
                 }
             }
+            for run in [beside.start..own.start, own.end..beside.end, below, above] {
+                let (others_x, others_y) = grid.coordinates(run);
+                for (x, y) in others_x.iter().zip(others_y) {
+                    for lane in 0..BLOCK {
+                        let squared = (xs[lane] - x).powi(2) + (ys[lane] - y).powi(2);
+                        best[lane] = lanes::min(best[lane], squared);
+                    }
+                }
+            }
+            for (slot, best) in own.zip(best) {
+                out[grid.source(slot)] = if best <= certain {
+                    best
+                } else {
+                    grid.nearest_beyond(slot, best, reach)
+                };
+            }
         }
-        for (slot, best) in own.zip(best) {
-            out[grid.source(slot)] = best;
-        }
+        Ok(())
     }
 }
 

@@ -77,7 +77,7 @@ impl Spacing {
         (
             self.fine.bin(distance) as u32,
             self.fine.bin(border) as u32,
-            distance > border + self.window.resolution(),
+            squared > (border + self.window.resolution()).powi(2),
         )
     }
 
@@ -98,14 +98,19 @@ impl Spacing {
         }
         let squared = neighbours.find(points, &self.window, self.fine.reach(), task)?;
         g.reset(self.fine.values().len(), self.censoring);
+        // Only the border method asks how far the boundary is beyond the nearest neighbour.
+        let is_cut = self.censoring != Censoring::Border;
         borders.clear();
-        borders.extend(points.iter().zip(squared).map(|(&p, squared)| {
-            // Only the border method asks how far the boundary is beyond the nearest neighbour.
-            let is_cut = self.censoring != Censoring::Border && !self.window.is_rectangle();
-            let most = if is_cut { squared.sqrt() } else { f64::INFINITY };
-            self.window
-                .border_distance_within(p, (1.0 + 1e-9) * lanes::min(most, self.fine.reach()))
-        }));
+        if self.window.is_rectangle() {
+            let frame = self.window.frame();
+            borders.extend(points.iter().map(|&p| frame.depth(p)));
+        } else {
+            borders.extend(points.iter().zip(squared).map(|(&p, squared)| {
+                let most = if is_cut { squared.sqrt() } else { f64::INFINITY };
+                let most = (1.0 + 1e-9) * lanes::min(most, self.fine.reach());
+                self.window.border_distance_within(p, most)
+            }));
+        }
         bins.iter_mut().for_each(|bins| bins.resize(points.len(), 0));
         tally_points(self, squared, borders, bins, g);
         Ok(squared)
@@ -135,6 +140,7 @@ pub(super) fn j_value(g: f64, f: f64) -> f64 {
 }
 
 vectorised! {
+    widest
     /// [`Spacing::case`] for all points at once.
     fn tally_points(
         spacing: &Spacing,
@@ -148,7 +154,7 @@ vectorised! {
         spacing.fine.bins(borders, |border| border, border_bins);
         let slack = spacing.window.resolution();
         let cases = (0..squared.len())
-            .map(|i| (bins[i], border_bins[i], squared[i].sqrt() > borders[i] + slack));
+            .map(|i| (bins[i], border_bins[i], squared[i] > (borders[i] + slack).powi(2)));
         tally.add(spacing.censoring, 1, cases);
     }
 }
