@@ -7,6 +7,7 @@ use crate::numerics::lanes::vectorised;
 
 /// How many test locations are handled at once.
 pub(super) const BLOCK: usize = 64;
+const COUNTERS: usize = 4;
 
 /// How far a block of test locations is from the boundary.
 #[derive(Clone)]
@@ -55,6 +56,9 @@ pub(super) struct Tally {
     counts: Vec<[i32; 2]>,
     /// Under the border method: the change in the number of distances at most `r` that count.
     changes: Vec<i32>,
+    /// Counts from whole blocks, until [`Tally::settle`]. Adjacent locations often share a bin, and
+    /// with a counter each they need not wait for one another.
+    pending: Vec<i32>,
 }
 
 impl Tally {
@@ -93,6 +97,15 @@ impl Tally {
                 counts[border as usize][1] += times;
             }),
         }
+    }
+
+    /// Ends a run of [`Tally::add_block`].
+    pub fn settle(&mut self) {
+        let pending = self.pending.as_chunks::<COUNTERS>().0;
+        for (count, pending) in self.counts.as_flattened_mut().iter_mut().zip(pending) {
+            *count += pending.iter().sum::<i32>();
+        }
+        self.pending.clear();
     }
 
     /// Counts a block of locations, given their squared distances.
@@ -156,11 +169,15 @@ vectorised! {
         // The usual case leaves only the increments outside vector registers.
         for position in 0..BLOCK {
             let (bin, border, censored) = borders.case(position, bins[position], squared[position]);
-            bins[position] = 2 * bin.min(border) + u32::from(censored);
+            let slot = 2 * bin.min(border) + u32::from(censored);
+            bins[position] = slot * COUNTERS as u32 + (position % COUNTERS) as u32;
         }
-        let counts = tally.counts.as_flattened_mut();
-        for slot in bins {
-            counts[slot as usize] += 1;
+        if tally.pending.is_empty() {
+            tally.pending.resize(2 * COUNTERS * tally.counts.len(), 0);
+        }
+        let pending = &mut tally.pending[..];
+        for &slot in &bins {
+            pending[slot as usize] += 1;
         }
     }
 }

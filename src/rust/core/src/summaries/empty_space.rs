@@ -113,13 +113,15 @@ impl TestLocations {
         tally: &mut Tally,
         task: &Task,
     ) -> Result<()> {
-        if let Some(raster) = self.raster_for(points) {
-            return raster.tally(points, (radii, censoring), sheet, tally, task);
+        match self.raster_for(points) {
+            Some(raster) => raster.tally(points, (radii, censoring), sheet, tally, task)?,
+            None => self.descend(points, stack, task, |leaf, near| {
+                let leaf = &self.leaves[leaf];
+                tally.add_block(&search_leaf(leaf, near), &leaf.borders, radii, censoring);
+            })?,
         }
-        self.descend(points, stack, task, |leaf, near| {
-            let leaf = &self.leaves[leaf];
-            tally.add_block(&search_leaf(leaf, near), &leaf.borders, radii, censoring);
-        })
+        tally.settle();
+        Ok(())
     }
 
     fn descend(

@@ -4,7 +4,7 @@
 //! that may be nearest to some pixel. A pixel's squared distance is then a column's term plus a
 //! row's. The results equal those of the tree in `empty_space`.
 
-use std::hint::{black_box, select_unpredictable};
+use std::hint::black_box;
 
 use super::Radii;
 use super::censored::{BLOCK, Borders, Tally};
@@ -29,18 +29,13 @@ pub(super) struct Tiles {
     tiles: Vec<Borders>,
 }
 
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Squares([f64; BLOCK]);
-
 #[derive(Default)]
 pub(super) struct Sheet {
     grid: Grid,
-    /// The points near a strip of tiles, and the tiles in which each may be the nearest, as bits.
+    /// The points near a strip of tiles.
     near: Vec<Point>,
-    contenders: Vec<(Point, u32)>,
-    /// The squared distances in the strip.
-    strip: Vec<Squares>,
+    /// For each 64 of those and each tile: the ones that may be nearest to some pixel, as bits.
+    contenders: Vec<[u64; SIDE]>,
 }
 
 impl Tiles {
@@ -79,23 +74,25 @@ impl Tiles {
         points as f64 * reached.x * reached.y <= MOST_NEAR * self.frame.area()
     }
 
-    /// Hands each strip of tiles to `arrive`, with distances beyond the reach made no smaller.
+    /// Hands each tile to `arrive`, with distances beyond the reach made no smaller.
     fn measure(
         &self,
         points: &[Point],
         sheet: &mut Sheet,
         task: &Task,
-        mut arrive: impl FnMut(&[Borders], &[Squares]),
+        mut arrive: impl FnMut(&Borders, &[f64; BLOCK]),
     ) -> Result<()> {
-        sheet.grid.fill(points, self.frame, self.tile_size.y / 2.0);
-        sheet.strip.resize(SIDE, Squares([0.0; BLOCK]));
+        sheet.grid.fill(points, self.frame, self.tile_size.y);
+        let mut squared = [0.0; BLOCK];
         for (ys, tiles) in self.ys.iter().zip(self.tiles.chunks(self.xs.len())) {
             task.check()?;
             for (xs, tiles) in self.xs.chunks(SIDE).zip(tiles.chunks(SIDE)) {
                 if tiles.iter().any(|tile| !tile.is_empty()) {
                     find_contenders(xs, ys, self.reach, sheet);
-                    measure_strip(xs, ys, &sheet.contenders, &mut sheet.strip);
-                    arrive(tiles, &sheet.strip);
+                }
+                for (lane, tile) in tiles.iter().enumerate().filter(|(_, tile)| !tile.is_empty()) {
+                    measure_tile(&xs[lane], ys, sheet, lane, &mut squared);
+                    arrive(tile, &squared);
                 }
             }
         }
@@ -110,17 +107,15 @@ impl Tiles {
         tally: &mut Tally,
         task: &Task,
     ) -> Result<()> {
-        self.measure(points, sheet, task, |tiles, strip| {
-            for (borders, Squares(squared)) in tiles.iter().zip(strip) {
-                tally.add_block(squared, borders, radii, censoring);
-            }
+        self.measure(points, sheet, task, |borders, squared| {
+            tally.add_block(squared, borders, radii, censoring);
         })
     }
 
-    /// The search alone, for timing it: the sum of each strip's first squared distance.
+    /// The search alone, for timing it: the sum of each tile's first squared distance.
     pub fn search(&self, points: &[Point], task: &Task) -> Result<f64> {
         let mut sum = 0.0;
-        self.measure(points, &mut Sheet::default(), task, |_, strip| sum += strip[0].0[0])?;
+        self.measure(points, &mut Sheet::default(), task, |_, squared| sum += squared[0])?;
         Ok(sum)
     }
 }
@@ -135,7 +130,10 @@ vectorised! {
         let strip = Frame::new([xs[0][0], xs[last][SIDE - 1]], [ys[0], ys[SIDE - 1]]);
         near.clear();
         for run in grid.runs_in(strip.widened(2.000_001 * reach, 0.0)) {
-            near.extend(run.map(|slot| grid.point(slot)));
+            let (xs, ys) = grid.coordinates(run);
+            for (&x, &y) in xs.iter().zip(ys) {
+                near.push(Point::new(x, y));
+            }
         }
         // The spare millionth covers rounding.
         let half = Point::new(xs[0][SIDE - 1] - xs[0][0], strip.size().y) * 0.500_001;
@@ -144,74 +142,102 @@ vectorised! {
         for lane in 0..SIDE {
             centres[lane] = 0.5 * (xs[lane.min(last)][0] + xs[lane.min(last)][SIDE - 1]);
         }
-        let mut leads = [f64::INFINITY; SIDE];
-        let [mut leader_x, mut leader_y] = [[0.0; SIDE]; 2];
-        for p in near.iter() {
+        contenders.clear();
+        if near.is_empty() {
+            return;
+        }
+        // Any point may lead, so its index can take the place of its distance's last bits.
+        let index_bits = near.len().next_power_of_two() as u64 - 1;
+        let mut keys = [u64::MAX; SIDE];
+        for (index, p) in near.iter().enumerate() {
+            let rise = (p.y - middle).powi(2);
             for lane in 0..SIDE {
-                let squared = (p.x - centres[lane]).powi(2) + (p.y - middle).powi(2);
-                let is_nearer = squared < leads[lane];
-                leader_x[lane] = select_unpredictable(is_nearer, p.x, leader_x[lane]);
-                leader_y[lane] = select_unpredictable(is_nearer, p.y, leader_y[lane]);
-                leads[lane] = lanes::min(squared, leads[lane]);
+                let squared = (p.x - centres[lane]).powi(2) + rise;
+                keys[lane] = keys[lane].min(squared.to_bits() & !index_bits | index as u64);
             }
             // This stops the compiler from vectorising over the points instead.
             black_box(());
         }
-        contenders.resize(near.len(), (Point::ORIGIN, 0));
-        let mut count = 0;
-        for &p in near.iter() {
+        let mut lanes = Leaders { centres, xs: [0.0; SIDE], ys: [0.0; SIDE], leads: [0.0; SIDE] };
+        for lane in 0..SIDE {
+            let p = near[(keys[lane] & index_bits) as usize];
+            (lanes.xs[lane], lanes.ys[lane]) = (p.x, p.y);
+            lanes.leads[lane] = (p.x - centres[lane]).powi(2) + (p.y - middle).powi(2);
+        }
+        contenders.resize(near.len().div_ceil(64), [0; SIDE]);
+        for (near, bits) in near.chunks(64).zip(contenders) {
+            mark_contenders(near, &lanes, [middle, reach], half, bits);
+        }
+    }
+}
+
+/// The x of the centres of a strip's tiles, and the point nearest each with its squared distance.
+struct Leaders {
+    centres: [f64; SIDE],
+    xs: [f64; SIDE],
+    ys: [f64; SIDE],
+    leads: [f64; SIDE],
+}
+
+vectorised! {
+    widest
+    #[inline(never)]
+    fn mark_contenders(
+        near: &[Point],
+        leaders: &Leaders,
+        lengths: [f64; 2],
+        half: Point,
+        bits: &mut [u64; SIDE],
+    ) {
+        let [middle, reach] = lengths;
+        let Leaders { centres, xs, ys, leads } = leaders;
+        let mut found = [0; SIDE];
+        for (index, p) in near.iter().enumerate() {
             let rise = (p.y - middle).abs();
             let room = reach * reach - lanes::max(rise - half.y, 0.0).powi(2);
-            let mut bits = 0;
             for lane in 0..SIDE {
                 let run = (p.x - centres[lane]).abs();
-                let gained =
-                    (p.x - leader_x[lane]).abs() * half.x + (p.y - leader_y[lane]).abs() * half.y;
+                let gained = (p.x - xs[lane]).abs() * half.x + (p.y - ys[lane]).abs() * half.y;
                 let contends = (run * run + rise * rise - leads[lane] <= 2.0 * gained)
                     & (lanes::max(run - half.x, 0.0).powi(2) <= room);
-                bits |= u32::from(contends) << lane;
+                found[lane] |= if contends { 1 << index } else { 0 };
             }
-            contenders[count] = (p, bits & ((2 << last) - 1));
-            count += usize::from(bits != 0);
+            black_box(());
         }
-        contenders.truncate(count);
+        *bits = found;
     }
 }
 
 vectorised! {
     widest
-    fn measure_strip(
-        xs: &[[f64; SIDE]],
+    fn measure_tile(
+        xs: &[f64; SIDE],
         ys: &[f64; SIDE],
-        contenders: &[(Point, u32)],
-        strip: &mut [Squares],
+        sheet: &Sheet,
+        tile: usize,
+        out: &mut [f64; BLOCK],
     ) {
-        strip.fill(Squares([f64::INFINITY; BLOCK]));
-        for &(p, mut bits) in contenders {
-            let mut rises = [0.0; SIDE];
-            for row in 0..SIDE {
-                rises[row] = (ys[row] - p.y) * (ys[row] - p.y);
-            }
+        let mut best = [[f64::INFINITY; SIDE]; SIDE];
+        for (near, bits) in sheet.near.chunks(64).zip(&sheet.contenders) {
+            let mut bits = bits[tile];
             while bits != 0 {
-                let tile = bits.trailing_zeros() as usize;
-                lower_tile(&xs[tile], p.x, &rises, &mut strip[tile].0);
+                let p = near[bits.trailing_zeros() as usize];
                 bits &= bits - 1;
+                let mut runs = [0.0; SIDE];
+                let mut rises = [0.0; SIDE];
+                for lane in 0..SIDE {
+                    runs[lane] = (xs[lane] - p.x).powi(2);
+                    rises[lane] = (ys[lane] - p.y).powi(2);
+                }
+                for row in 0..SIDE {
+                    // This stops the compiler from vectorising down the columns, by slow gathers.
+                    black_box(());
+                    for lane in 0..SIDE {
+                        best[row][lane] = lanes::min(best[row][lane], runs[lane] + rises[row]);
+                    }
+                }
             }
         }
-    }
-}
-
-#[inline(always)]
-fn lower_tile(xs: &[f64; SIDE], x: f64, rises: &[f64; SIDE], tile: &mut [f64; BLOCK]) {
-    let mut runs = [0.0; SIDE];
-    for lane in 0..SIDE {
-        runs[lane] = (xs[lane] - x) * (xs[lane] - x);
-    }
-    for (row, rise) in tile.as_chunks_mut::<SIDE>().0.iter_mut().zip(rises) {
-        // This stops the compiler from vectorising down the columns, by slow gathers.
-        black_box(());
-        for lane in 0..SIDE {
-            row[lane] = lanes::min(runs[lane] + rise, row[lane]);
-        }
+        out.copy_from_slice(best.as_flattened());
     }
 }
