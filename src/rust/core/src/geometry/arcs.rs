@@ -4,6 +4,7 @@
 //! edges near the centre are found once, and the circles go through vector loops.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::hint::select_unpredictable;
 
 use super::Point;
 use crate::numerics::lanes::{self, vectorised};
@@ -35,6 +36,8 @@ struct Ranges {
 #[derive(Debug)]
 pub(super) struct Arcs {
     edges: Vec<Block>,
+    /// The x and the y of the edges' unit vectors.
+    directions: Vec<[[f64; LANES]; 2]>,
     frames: Vec<Block>,
     groups: Vec<Block>,
 }
@@ -114,8 +117,17 @@ impl Arcs {
             members.chunks(LANES).map(around).map(|frame| [frame.low, frame.high]).collect()
         };
         let frames = enclose(edges);
+        let blocks = Block::all(edges);
+        let directions = |block: &Block| {
+            let units: [Point; LANES] = std::array::from_fn(|lane| {
+                let [a, b] = block.ends(lane, Point::ORIGIN);
+                (b - a) * (b - a).norm().recip()
+            });
+            [units.map(|unit| unit.x), units.map(|unit| unit.y)]
+        };
         Self {
-            edges: Block::all(edges),
+            directions: blocks.iter().map(directions).collect(),
+            edges: blocks,
             groups: Block::all(&enclose(&frames)),
             frames: Block::all(&frames),
         }
@@ -167,25 +179,27 @@ vectorised! {
     /// The angle inside is the sum of those at which the boundary enters the circle, less those at
     /// which it leaves. It is kept as a product of complex numbers.
     fn multiply_crossings(arcs: &Arcs, centre: Point, radii: &[f64], out: &mut [f64]) {
-        let mut squares = [f64::NAN; BATCH];
-        for (square, radius) in squares.iter_mut().zip(radii) {
-            *square = radius * radius;
-        }
-        let reach = lanes::largest(&squares[..radii.len()]);
-        let squares = &squares.as_chunks::<LANES>().0[..radii.len().div_ceil(LANES)];
+        let reach = lanes::largest(radii).powi(2);
         let mut turns = [Point::new(1.0, 0.0); BATCH];
+        let mut near = NearBlocks { count: 0, indices: [0; 64], near: [0.0; 64], far: [0.0; 64] };
         for (top, groups) in arcs.groups.iter().enumerate() {
             let groups = groups.frame_ranges(centre);
             for group in lanes_where(|lane| groups.near[lane] <= reach) {
                 let group = top * LANES + group;
                 let frames = arcs.frames[group].frame_ranges(centre);
-                for lane in lanes_where(|lane| frames.near[lane] <= reach) {
-                    let block = &arcs.edges[group * LANES + lane];
-                    let range = [frames.near[lane], frames.far[lane]];
-                    cross_block(block, centre, range, squares, &mut turns);
+                for lane in 0..LANES {
+                    let slot = near.count;
+                    near.indices[slot] = group * LANES + lane;
+                    (near.near[slot], near.far[slot]) = (frames.near[lane], frames.far[lane]);
+                    near.count += usize::from(frames.near[lane] <= reach);
+                }
+                if near.count + LANES > near.indices.len() {
+                    cross_blocks(arcs, &near, centre, radii, &mut turns);
+                    near.count = 0;
                 }
             }
         }
+        cross_blocks(arcs, &near, centre, radii, &mut turns);
         for (share, turn) in out.iter_mut().zip(&turns) {
             let [x, y] = [turn.x.abs(), turn.y.abs()];
             // The arccosine loses digits near one, so it is taken of the smaller coordinate.
@@ -198,44 +212,78 @@ vectorised! {
     }
 }
 
-/// Turns each circle's product by its crossings with a block whose frame spans `near` to `far`.
-#[inline(always)]
-fn cross_block(
-    block: &Block,
-    centre: Point,
-    [near, far]: [f64; 2],
-    squares: &[[f64; LANES]],
-    turns: &mut [Point; BATCH],
-) {
-    let mut ranges = None;
-    for (squares, turns) in squares.iter().zip(turns.as_chunks_mut::<LANES>().0) {
-        for circle in lanes_where(|lane| (near <= squares[lane]) & (squares[lane] < far)) {
-            if ranges.is_none() {
-                ranges = Some(block.edge_ranges(centre));
+/// Some blocks of edges, with the least and the greatest squared distance to each one's frame.
+struct NearBlocks {
+    count: usize,
+    indices: [usize; 64],
+    near: [f64; 64],
+    far: [f64; 64],
+}
+
+vectorised! {
+    widest
+    /// Turns each circle's product by its crossings with the blocks.
+    #[inline(never)]
+    fn cross_blocks(arcs: &Arcs, near: &NearBlocks, centre: Point, radii: &[f64], turns: &mut [Point]) {
+        for (&radius, turn) in radii.iter().zip(turns) {
+            let square = radius * radius;
+            let mut bits = 0_u64;
+            for slot in 0..near.count.next_multiple_of(LANES).min(64) {
+                let meets = (near.near[slot] <= square) & (square < near.far[slot]) & (slot < near.count);
+                bits |= u64::from(meets) << slot;
             }
-            let Some(Ranges { near, far }) = &ranges else { continue };
-            let square = squares[circle];
-            for edge in lanes_where(|lane| (near[lane] <= square) & (square < far[lane])) {
-                cross_edge(block.ends(edge, centre), square, &mut turns[circle]);
+            if bits == 0 {
+                continue;
             }
+            let mut products = [[1.0; LANES], [0.0; LANES]];
+            while bits != 0 {
+                let index = near.indices[bits.trailing_zeros() as usize];
+                bits &= bits - 1;
+                cross_edges(&arcs.edges[index], &arcs.directions[index], centre, radius, &mut products);
+            }
+            let [xs, ys] = &mut products;
+            for half in [8, 4, 2, 1] {
+                for lane in 0..half {
+                    let other = Point::new(xs[lane + half], ys[lane + half]);
+                    Point { x: xs[lane], y: ys[lane] } = Point::new(xs[lane], ys[lane]).rotated(other);
+                }
+            }
+            *turn = turn.rotated(Point::new(xs[0], ys[0]));
         }
     }
 }
 
-/// A vertex is outside or not for both its edges alike, so entries and exits always pair up.
-#[inline(always)]
-fn cross_edge([a, b]: [Point; 2], square: f64, turn: &mut Point) {
-    let along = b - a;
-    let inverse = along.norm_squared().recip();
-    let foot = a - along * (a.dot(along) * inverse);
-    let half_chord = along * lanes::max((square - foot.norm_squared()) * inverse, 0.0).sqrt();
-    let times = |p: Point, q: Point| Point::new(p.x * q.x - p.y * q.y, p.x * q.y + p.y * q.x);
-    let exit = foot + half_chord;
-    let unless_inside = |end: Point, factor: Point| {
-        std::hint::select_unpredictable(end.norm_squared() > square, factor, Point::new(1.0, 0.0))
-    };
-    let step =
-        times(unless_inside(a, foot - half_chord), unless_inside(b, Point::new(exit.x, -exit.y)));
-    let product = times(*turn, step);
-    *turn = product * (product.x.abs() + product.y.abs()).recip();
+vectorised! {
+    widest
+    /// A vertex is outside or not for both its edges alike, so entries and exits always pair up.
+    #[inline(never)]
+    fn cross_edges(
+        edges: &Block,
+        directions: &[[f64; LANES]; 2],
+        centre: Point,
+        radius: f64,
+        products: &mut [[f64; LANES]; 2],
+    ) {
+        let square = radius * radius;
+        let inverse = radius.recip();
+        for lane in 0..LANES {
+            let [a, b] = edges.ends(lane, centre);
+            let along = Point::new(directions[0][lane], directions[1][lane]);
+            let height = along.cross(a);
+            let room = square - height * height;
+            let starts_outside = a.norm_squared() > square;
+            let ends_outside = b.norm_squared() > square;
+            let dips = (room >= 0.0) & (a.dot(along) < 0.0) & (b.dot(along) > 0.0);
+            let half_chord = along * (lanes::max(room, 0.0).sqrt() * inverse);
+            let foot = Point::new(-along.y, along.x) * (height * inverse);
+            let factor = |is_there: bool, p: Point| {
+                Point::new(select_unpredictable(is_there, p.x, 1.0), select_unpredictable(is_there, p.y, 0.0))
+            };
+            let entry = factor(starts_outside & (dips | !ends_outside), foot - half_chord);
+            let exit = factor(ends_outside & (dips | !starts_outside), foot + half_chord);
+            let step = entry.rotated(Point::new(exit.x, -exit.y));
+            Point { x: products[0][lane], y: products[1][lane] } =
+                Point::new(products[0][lane], products[1][lane]).rotated(step);
+        }
+    }
 }
