@@ -164,13 +164,18 @@ pub fn ln(x: f64) -> f64 {
         }
         table
     };
-    // Splits `x` into `2^n * m`, with `m` within a factor of the root of two from one.
+    let (n, s) = split_ln(x);
+    n * std::f64::consts::LN_2 + s * polynomial(&ODD_RECIPROCALS, s * s)
+}
+
+/// `(n, (m - 1) / (m + 1))` where `x = 2^n m`, with `m` within a factor of the root of two from one.
+#[inline(always)]
+fn split_ln(x: f64) -> (f64, f64) {
     let offset = 1.0_f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits();
     let biased = x.to_bits().wrapping_add(offset) >> 52;
     let m = f64::from_bits(x.to_bits().wrapping_sub(biased.wrapping_sub(1023) << 52));
     let n = f64::from_bits(ROUNDER.to_bits() | biased) - (ROUNDER + 1023.0);
-    let s = (m - 1.0) / (m + 1.0);
-    n * std::f64::consts::LN_2 + s * polynomial(&ODD_RECIPROCALS, s * s)
+    (n, (m - 1.0) / (m + 1.0))
 }
 
 /// `ln(1 + x)` for `x >= 0`, accurate near zero.
@@ -179,6 +184,29 @@ pub fn ln_1p(x: f64) -> f64 {
     let sum = 1.0 + x;
     // What the sum lost to rounding matters only where the logarithm's slope is one.
     ln(sum) + (x - (sum - 1.0)) * max(1.0 - x, 0.0)
+}
+
+/// `(1 + x)^-power` to a relative 2e-7 wherever it is above 1e-20, for `x >= 0`. Its shorter series
+/// take half the time of [`exp`] and [`ln_1p`].
+#[inline(always)]
+pub fn falling_power(x: f64, power: f64) -> f64 {
+    use std::f64::consts::{LN_2, LOG2_E};
+    let (n, s) = split_ln(1.0 + x);
+    let odd = [9.0, 7.0, 5.0, 3.0, 1.0].map(|k| 2.0 * LOG2_E / k);
+    let exponent = max(-power * (n + s * horner(&odd, s * s)), -430.0);
+    let shifted = exponent + ROUNDER;
+    let series = [5040.0, 720.0, 120.0, 24.0, 6.0, 2.0, 1.0, 1.0].map(f64::recip);
+    let rest = horner(&series, (exponent - (shifted - ROUNDER)) * LN_2);
+    f64::from_bits(rest.to_bits().wrapping_add(shifted.to_bits() << 52))
+}
+
+#[inline(always)]
+fn horner<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
+    let mut sum = coefficients[0];
+    for c in &coefficients[1..] {
+        sum = sum * x + c;
+    }
+    sum
 }
 
 /// `acos(x)` to an absolute 2e-15 on [0, 1], and zero above it.
@@ -258,6 +286,11 @@ mod tests {
                 (f64::from(sin_turns(x)) - (std::f64::consts::TAU * x).sin()).abs() < 3e-7,
                 "sin_turns({x})"
             );
+            for power in [0.1, 1.0, 6.5, 1e6] {
+                let x = (46.0 * u / power).exp_m1();
+                let error = falling_power(x, power) / (-46.0 * u).exp() - 1.0;
+                assert!(error.abs() < 2e-7, "falling_power({x}, {power})");
+            }
             let small = -(40.0 * (u - 0.9)).exp();
             assert!((exp_m1(small) / small.exp_m1() - 1.0).abs() < 4e-15, "exp_m1({small})");
         }

@@ -99,9 +99,18 @@ vectorised! {
         limits: &[[f64; 2]],
         out: &mut [f64],
     ) {
-        for (value, &[h, k]) in out.iter_mut().zip(limits) {
-            let q = lanes::max(factors[0] * (h - k) * (h - k) + factors[1] * h * k, 0.0);
-            *value -= weight * lanes::exp(law.ln_beyond(q));
+        let squared = |h: f64, k: f64| {
+            lanes::max(factors[0] * (h - k) * (h - k) + factors[1] * h * k, 0.0)
+        };
+        let slots = out.iter_mut().zip(limits);
+        if law.is_normal() {
+            for (value, &[h, k]) in slots {
+                *value -= weight * lanes::exp(-0.5 * squared(h, k));
+            }
+        } else {
+            for (value, &[h, k]) in slots {
+                *value -= weight * lanes::falling_power(squared(h, k) * law.df.recip(), 0.5 * law.df);
+            }
         }
     }
 }

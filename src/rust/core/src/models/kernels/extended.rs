@@ -115,8 +115,11 @@ impl ExtendedLag {
             let wanted = self.precision.pick(4.0, 10.0) * ellipse.stretch.exp();
             (wanted + self.precision.pick(0.3, 2.0) * sharpness).min(256.0) as usize
         };
+        // The lag's law is symmetric about both standard axes, so a circle needs only one quadrant.
+        let (count, arc) =
+            if ellipse.is_circle() { (count.div_ceil(2), 0.5 * PI) } else { (count, PI) };
         let directions: Vec<(Point, f64)> = (0..count)
-            .map(|k| Point::direction(PI * (k as f64 + 0.5) / count as f64))
+            .map(|k| Point::direction(arc * (k as f64 + 0.5) / count as f64))
             .map(|z| (z, self.axes.apply(z).norm()))
             .collect();
         // Shared precisions and sharp edges both put structure well inside the kernel's scale.

@@ -3,7 +3,7 @@
 //! Unless `tau` is involved, the lag of two normal or t siblings is such a mixture, skewed or not.
 //! Averaged over directions it is a mixture of circular laws, whose moments have closed forms.
 
-use std::f64::consts::FRAC_2_PI;
+use std::f64::consts::{FRAC_2_PI, TAU};
 
 use super::skew::Skew;
 use crate::geometry::{Axes, Point};
@@ -68,10 +68,7 @@ impl Mixture {
     }
 
     pub fn density(&self, lags: &[Point], out: &mut [f64]) {
-        out.fill(0.0);
-        for &(weight, variances) in &self.components {
-            add_density(self.law, &self.axes, weight, variances, lags, out);
-        }
+        sum_densities(self, lags, out);
     }
 
     pub fn radial(&self, moment: Moment, radii: &[f64], out: &mut [f64]) {
@@ -187,29 +184,36 @@ vectorised! {
 
 vectorised! {
     widest
-    fn add_density(
-        law: Spherical,
-        axes: &Axes,
-        weight: f64,
-        variances: [f64; 2],
-        lags: &[Point],
-        out: &mut [f64],
-    ) {
-        let scale = weight / ((variances[0] * variances[1]).sqrt() * axes.area);
-        let [along, across] = variances.map(f64::recip);
-        let axes = *axes;
-        let squared = |lag: Point| {
-            let z = axes.standardise(lag);
-            z.x * z.x * along + z.y * z.y * across
+    fn sum_densities(mixture: &Mixture, lags: &[Point], out: &mut [f64]) {
+        const BATCH: usize = 128;
+        let Mixture { law, axes, .. } = *mixture;
+        let per_df = if law.is_normal() { 1.0 } else { law.df.recip() };
+        let term = |&(weight, [along, across]): &(f64, [f64; 2])| {
+            [weight / (TAU * (along * across).sqrt() * axes.area), per_df / along, per_df / across]
         };
-        if law.is_normal() {
-            for (value, &lag) in out.iter_mut().zip(lags) {
-                *value += scale * Spherical::NORMAL.density(squared(lag));
+        let terms: Vec<[f64; 3]> = mixture.components.iter().map(term).collect();
+        let power = 0.5 * law.df + 1.0;
+        let [mut xs, mut ys] = [[0.0; BATCH]; 2];
+        for (lags, out) in lags.chunks(BATCH).zip(out.chunks_mut(BATCH)) {
+            for ((x, y), &lag) in xs.iter_mut().zip(&mut ys).zip(lags) {
+                let z = axes.standardise(lag);
+                (*x, *y) = (z.x * z.x, z.y * z.y);
             }
-        } else {
-            for (value, &lag) in out.iter_mut().zip(lags) {
-                *value += scale * law.density(squared(lag));
+            let mut sums = [0.0; BATCH];
+            for &[height, along, across] in &terms {
+                let whole = &mut sums[..lags.len().next_multiple_of(32)];
+                let slots = whole.iter_mut().zip(xs.iter().zip(&ys));
+                if law.is_normal() {
+                    for (sum, (x, y)) in slots {
+                        *sum += height * lanes::exp(-0.5 * (x * along + y * across));
+                    }
+                } else {
+                    for (sum, (x, y)) in slots {
+                        *sum += height * lanes::falling_power(x * along + y * across, power);
+                    }
+                }
             }
+            out.copy_from_slice(&sums[..lags.len()]);
         }
     }
 }
