@@ -28,6 +28,8 @@ const LARGEST_REMOTE_START: f64 = 2e5;
 /// A far larger torus first tries pilots with about this many points, and this many reaches across.
 const SMALL_COUNT: f64 = 1000.0;
 const SMALL_SIDE: f64 = 20.0;
+/// With more points than this, such a torus is updated in blocks, twice in each lifetime.
+const CACHED_COUNT: f64 = 2e4;
 /// The most values in a trace. It is then thinned to half.
 const TRACE_LENGTH: usize = 256;
 
@@ -39,6 +41,7 @@ pub(super) struct BurnIn {
     capacity: f64,
     /// Whether it settles from a sparse start about as soon as its points are renewed.
     is_quick: bool,
+    block_side: Option<f64>,
 }
 
 struct Pilot<'a> {
@@ -52,7 +55,8 @@ impl BurnIn {
     pub fn new(torus: &SimulationTorus, period: Option<&Period>, task: &Task) -> Result<Self> {
         let Some(steps) = task.chain_steps() else { return Self::find(torus, period, task) };
         let capacity = torus.birth_rate() * HybridChain::cycle(torus, period);
-        Ok(Self { start: Start::EMPTY, steps, is_settled: true, capacity, is_quick: false })
+        let start = Start::EMPTY;
+        Ok(Self { start, steps, is_settled: true, capacity, is_quick: false, block_side: None })
     }
 
     pub fn route(&self) -> Route {
@@ -69,7 +73,12 @@ impl BurnIn {
     ) -> Result<HybridChain<'a>> {
         let mut chain = HybridChain::new(torus, period, self.capacity);
         self.start.fill(&mut chain, torus, rng, task)?;
-        chain.run(self.steps, rng, task).map(|()| chain)
+        let sweeps = (2.0 * lifetimes(self.capacity)) as usize;
+        match self.block_side {
+            Some(side) => chain.run_in_blocks((self.steps, sweeps), side, rng, task)?,
+            None => chain.run(self.steps, rng, task)?,
+        }
+        Ok(chain)
     }
 
     fn find(torus: &SimulationTorus, period: Option<&Period>, task: &Task) -> Result<Self> {
@@ -115,7 +124,9 @@ impl BurnIn {
         // The strip keeps its width.
         let share = small.start.share * side / size.x.max(size.y);
         let start = Start { share, ..small.start };
-        Ok(Some(Self { start, steps: steps as usize, capacity, ..small }))
+        let is_large = capacity > CACHED_COUNT && size.x.min(size.y) >= 3.0 * side;
+        let block_side = is_large.then_some(1.5 * side);
+        Ok(Some(Self { start, steps: steps as usize, capacity, block_side, ..small }))
     }
 
     fn measure(
@@ -192,7 +203,7 @@ impl BurnIn {
             (false, false) => Start::EMPTY,
         };
         let is_quick = is_settled && !is_dense && start.drop.is_none() && steps <= 3.0 * renewal;
-        Ok(Self { start, steps: steps as usize, is_settled, capacity, is_quick })
+        Ok(Self { start, steps: steps as usize, is_settled, capacity, is_quick, block_side: None })
     }
 }
 
@@ -276,16 +287,19 @@ mod tests {
         let torus = &SimulationTorus::new(Frame::new([0.0, 3.0], [0.0, 2.0]), 700.0, &potential);
         let scaled = BurnIn::from_small_torus(torus, None, task).unwrap().unwrap();
         let own = BurnIn::measure(torus, None, false, task).unwrap();
-        let mut differences = [Mean::default(), Mean::default()];
+        // Blocks this small have far more border than real ones.
+        let blocked = BurnIn { block_side: Some(0.1), ..scaled };
+        let draw = |burn_in: &BurnIn, seed, index| {
+            burn_in.run(torus, None, &mut Streams::new(seed).get(index), task).unwrap().statistics()
+        };
+        let mut differences: [[Mean; 2]; 2] = Default::default();
         for index in 0..12 {
-            let [first, second] = [(&scaled, 1), (&own, 2)].map(|(burn_in, seed)| {
-                burn_in
-                    .run(torus, None, &mut Streams::new(seed).get(index), task)
-                    .unwrap()
-                    .statistics()
-            });
-            (0..2).for_each(|k| differences[k].push(first[k] - second[k]));
+            let plain = draw(&own, 2, index);
+            for (burn_in, means) in [&scaled, &blocked].into_iter().zip(&mut differences) {
+                let quick = draw(burn_in, 1, index);
+                (0..2).for_each(|k| means[k].push(quick[k] - plain[k]));
+            }
         }
-        differences.iter().for_each(|mean| mean.assert_near(0.0));
+        differences.as_flattened().iter().for_each(|mean| mean.assert_near(0.0));
     }
 }

@@ -1,8 +1,8 @@
 //! A Gibbs chain's changing set of points, on a grid of cells.
 
 use super::torus::SimulationTorus;
-use crate::geometry::Point;
-use crate::numerics::lanes::{self, vectorised};
+use crate::geometry::{Frame, Point};
+use crate::numerics::lanes::vectorised;
 use crate::random::{Generator, uniform};
 use std::iter::once;
 
@@ -28,7 +28,22 @@ struct Cell {
     count: usize,
 }
 
+impl Block {
+    /// Shifting after subtracting gives a pair the same distance from either end.
+    #[inline(always)]
+    fn lag(&self, slot: usize, p: Point, shift: Point) -> Point {
+        Point::new(self.xs[slot], self.ys[slot]) - p + shift
+    }
+}
+
 impl Cell {
+    fn points(&self) -> impl Iterator<Item = (Point, u32)> {
+        let slots = once(&self.first).chain(&self.more).flat_map(|block| {
+            (0..BLOCK).map(|k| (Point::new(block.xs[k], block.ys[k]), block.labels[k]))
+        });
+        slots.take(self.count)
+    }
+
     fn block(&mut self, slot: usize) -> &mut Block {
         if slot < BLOCK { &mut self.first } else { &mut self.more[slot / BLOCK - 1] }
     }
@@ -89,6 +104,7 @@ impl Found {
 pub(super) struct CellGrid<'a> {
     torus: &'a SimulationTorus,
     reach_squared: f64,
+    plateau: Option<f64>,
     shape: [usize; 2],
     cells_per_unit: Point,
     cells: Vec<Cell>,
@@ -105,6 +121,7 @@ impl<'a> CellGrid<'a> {
         Self {
             torus,
             reach_squared: reach * reach,
+            plateau: torus.potential.plateau(),
             shape,
             cells_per_unit: Point::new(shape[0] as f64 / size.x, shape[1] as f64 / size.y),
             cells: vec![Cell { first: VACANT, more: Vec::new(), count: 0 }; shape[0] * shape[1]],
@@ -131,6 +148,26 @@ impl<'a> CellGrid<'a> {
             let next = half / 2 + if half % 2 == 1 { 1 } else { count - 1 };
             [half / 2, if next >= count { next - count } else { next }]
         })
+    }
+
+    /// The four cells that may hold neighbours of `p`, each with the shift that brings it beside `p`.
+    #[inline(always)]
+    fn cells_near(&self, p: Point) -> [(&Cell, Point); 4] {
+        let size = self.torus.frame().size();
+        let offset = p - self.torus.frame().low;
+        let [columns, rows] = self.position(p);
+        // The adjacent cell is on the far side of the torus only from an outer half of a cell.
+        let shift = |offset: f64, side: f64, per_unit: f64, count: usize| {
+            let is_low = f64::from(u8::from(offset * per_unit < 0.5));
+            let is_high = f64::from(u8::from(offset * per_unit >= count as f64 - 0.5));
+            [0.0, side * (is_high - is_low)]
+        };
+        let xs = shift(offset.x, size.x, self.cells_per_unit.x, self.shape[0]);
+        let ys = shift(offset.y, size.y, self.cells_per_unit.y, self.shape[1]);
+        let near = |i: usize, j: usize| {
+            (&self.cells[rows[j] * self.shape[0] + columns[i]], Point::new(xs[i], ys[j]))
+        };
+        [near(0, 0), near(1, 0), near(0, 1), near(1, 1)]
     }
 
     fn cell(&mut self, p: Point) -> &mut Cell {
@@ -180,47 +217,79 @@ impl<'a> CellGrid<'a> {
     /// The relative activity at `p`, times its factors with those points.
     #[inline]
     pub fn factor(&self, p: Point, except: u32, found: &mut Found) -> f64 {
+        if let Some(plateau) = self.plateau {
+            return self.torus.relative(p) * plateau.powi(count_near(self, p, except));
+        }
         self.search(p, except, found);
         self.torus.relative(p) * self.torus.potential.product(found.squares())
+    }
+
+    /// Makes the points in `frame` the members, and freezes the rest. The frame may cross the
+    /// torus's sides, but is no larger than the torus.
+    pub fn focus(&mut self, frame: Frame) {
+        let [columns, rows] = self.position(self.torus.wrap(frame.low));
+        let size = frame.size();
+        let spans = [size.x * self.cells_per_unit.x, size.y * self.cells_per_unit.y];
+        let [across, up] = [0, 1].map(|axis| (spans[axis] as usize + 2).min(self.shape[axis]));
+        self.members.clear();
+        for row in (0..up).map(|k| (rows[0] + k) % self.shape[1]) {
+            for column in (0..across).map(|k| (columns[0] + k) % self.shape[0]) {
+                let points = self.cells[row * self.shape[0] + column].points();
+                self.members.extend(points.filter(|&(p, _)| self.torus.is_within(p, frame)));
+            }
+        }
+    }
+
+    /// Makes every point a member again.
+    pub fn unfocus(&mut self) {
+        self.members = self.cells.iter().flat_map(Cell::points).collect();
+    }
+}
+
+vectorised! {
+    fn count_near(grid: &CellGrid<'_>, p: Point, except: u32) -> i32 {
+        let mut counts = [0.0; BLOCK];
+        for (cell, shift) in grid.cells_near(p) {
+            for index in 0..=cell.more.len() {
+                let block = if index == 0 { &cell.first } else { &cell.more[index - 1] };
+                for (k, count) in counts.iter_mut().enumerate() {
+                    let is_near = block.lag(k, p, shift).norm_squared() < grid.reach_squared;
+                    *count += if is_near & (block.labels[k] != except) { 1.0 } else { 0.0 };
+                }
+                // This keeps the loop above in vector registers.
+                std::hint::black_box(&counts);
+            }
+        }
+        counts.iter().sum::<f64>() as i32
     }
 }
 
 vectorised! {
     fn search(grid: &CellGrid<'_>, p: Point, except: u32, found: &mut Found) {
-        let [columns, rows] = grid.position(p);
-        let cell = |k: usize| &grid.cells[rows[k / 2] * grid.shape[0] + columns[k % 2]];
-        let cells = [cell(0), cell(1), cell(2), cell(3)];
-        let room = cells[0].count + cells[1].count + cells[2].count + cells[3].count + 1;
+        let cells = grid.cells_near(p);
+        let room = cells[0].0.count + cells[1].0.count + cells[2].0.count + cells[3].0.count + 1;
         if found.labels.len() < room {
             found.labels.resize(room, 0);
             found.squares.resize(room, 0.0);
             found.lags.resize(room, Point::ORIGIN);
         }
         let out = (&mut found.labels[..room], &mut found.squares[..room], &mut found.lags[..room]);
-        let size = grid.torus.frame().size();
-        let wrapped = |lag: f64, side: f64| lanes::min(lag.abs(), side - lag.abs());
-        let shorter = |lag: f64, side: f64| {
-            lag - if lag.abs() > 0.5 * side { side.copysign(lag) } else { 0.0 }
-        };
         let needs_lags = !grid.torus.potential.areas.is_empty();
         let mut count = 0;
-        for cell in cells {
+        for (cell, shift) in cells {
             for index in 0..=cell.more.len() {
                 let block = if index == 0 { &cell.first } else { &cell.more[index - 1] };
                 let mut squares = [0.0; BLOCK];
                 for (k, squared) in squares.iter_mut().enumerate() {
-                    *squared = wrapped(block.xs[k] - p.x, size.x).powi(2)
-                        + wrapped(block.ys[k] - p.y, size.y).powi(2);
+                    *squared = block.lag(k, p, shift).norm_squared();
                 }
-                // This keeps the loop above in vector registers.
                 let squares = std::hint::black_box(&squares);
                 // Hits come at random: writing all and advancing on a hit beats a branch.
                 for (k, &squared) in squares.iter().enumerate() {
                     out.0[count] = block.labels[k];
                     out.1[count] = squared;
                     if needs_lags {
-                        let lag = Point::new(block.xs[k], block.ys[k]) - p;
-                        out.2[count] = Point::new(shorter(lag.x, size.x), shorter(lag.y, size.y));
+                        out.2[count] = block.lag(k, p, shift);
                     }
                     count +=
                         usize::from((squared <= grid.reach_squared) & (block.labels[k] != except));
@@ -228,5 +297,51 @@ vectorised! {
             }
         }
         found.count = count;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::models::interactions::Strauss;
+    use crate::process::{Potential, Term};
+    use crate::random::Streams;
+
+    #[test]
+    fn searches_counts_and_foci_equal_brute_force_round_the_torus() {
+        let rng = &mut Streams::new(41).get(0);
+        for reach in [0.03, 0.11, 0.2, 0.25] {
+            let potential = Potential::new(vec![Term::pair(Strauss::new(0.9, reach).unwrap())]);
+            let frame = Frame::new([5.0, 6.5], [-1.0, 0.0]);
+            let torus = SimulationTorus::new(frame, 1.0, &Arc::new(potential));
+            let points: Vec<Point> = (0..300).map(|_| frame.sample(rng)).collect();
+            let mut grid = CellGrid::new(&torus, 300.0);
+            (0..).zip(&points).for_each(|(label, &p)| grid.insert(p, label));
+            let copies = |p: Point| {
+                (0..9)
+                    .map(move |k| p + Point::new(1.5 * f64::from(k / 3 - 1), f64::from(k % 3 - 1)))
+            };
+            let labels_where = |test: &dyn Fn(Point) -> bool| -> Vec<u32> {
+                (0..300).filter(|&label| copies(points[label as usize]).any(test)).collect()
+            };
+            let found = &mut Found::default();
+            for (label, &p) in (0..).zip(&points) {
+                let mut near = labels_where(&|q| (q - p).norm() <= reach);
+                near.retain(|&other| other != label);
+                assert_eq!(grid.factor(p, label, found), 0.9_f64.powi(near.len() as i32));
+                grid.search(p, label, found);
+                let mut labels = found.labels().to_vec();
+                labels.sort_unstable();
+                assert_eq!(labels, near);
+
+                let block = Frame { low: p - Point::new(0.3, 0.2), high: p + Point::new(0.4, 0.5) };
+                grid.focus(block);
+                let mut labels: Vec<u32> = grid.members().iter().map(|own| own.1).collect();
+                labels.sort_unstable();
+                assert_eq!(labels, labels_where(&|q| block.contains(q)));
+            }
+        }
     }
 }

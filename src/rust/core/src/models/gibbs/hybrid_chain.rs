@@ -49,6 +49,14 @@ struct LocalBirthProposal {
     per_volume: f64,
 }
 
+/// The part of the torus that is being updated, given the rest.
+#[derive(Clone, Copy)]
+struct Block {
+    free: Frame,
+    /// The same with every possible neighbour. Proposals are made in this, and refused beyond `free`.
+    proposed: Frame,
+}
+
 pub(super) struct HybridChain<'a> {
     torus: &'a SimulationTorus,
     /// Without one, every time is zero.
@@ -57,6 +65,7 @@ pub(super) struct HybridChain<'a> {
     cycle: f64,
     local_births: Vec<LocalBirthProposal>,
     grid: CellGrid<'a>,
+    block: Option<Block>,
     /// By label: the time, the step of birth, and the neighbours under each Geyer term.
     times: Vec<f64>,
     births: Vec<usize>,
@@ -109,6 +118,7 @@ impl<'a> HybridChain<'a> {
                 .chain(potential.attraction().map(|radius| local(radius, 0.0)))
                 .collect(),
             grid: CellGrid::new(torus, (2.0 * capacity).clamp(200.0, 1e6)),
+            block: None,
             times: Vec::new(),
             births: Vec::new(),
             counts: Vec::new(),
@@ -180,6 +190,43 @@ impl<'a> HybridChain<'a> {
             task.allow_points(0.5 * self.times.len() as f64)?;
         }
         Ok(())
+    }
+
+    /// As many steps, in `sweeps` over blocks of about this `side`, which stay in the processor's
+    /// cache. Each sweep moves the blocks' borders. The torus is at least two blocks across.
+    pub fn run_in_blocks(
+        &mut self,
+        (steps, sweeps): (usize, usize),
+        side: f64,
+        rng: &mut Generator,
+        task: &Task,
+    ) -> Result<()> {
+        let size = self.torus.frame().size();
+        let [columns, rows] = [size.x, size.y].map(|length| (length / side) as usize);
+        let step = Point::new(size.x / columns as f64, size.y / rows as f64);
+        for _ in 0..sweeps {
+            let origin = self.torus.uniform_point(rng);
+            for (row, column) in (0..rows * columns).map(|k| (k / columns, k % columns)) {
+                let low = origin + Point::new(step.x * column as f64, step.y * row as f64);
+                let free = Frame { low, high: low + step };
+                let proposed = free.widened(2.001 * self.torus.potential.reach(), 0.0);
+                self.block = Some(Block { free, proposed });
+                self.grid.focus(proposed);
+                let share = proposed.area() / self.torus.area() / sweeps as f64;
+                self.run((share * steps as f64).ceil() as usize, rng, task)?;
+            }
+        }
+        self.block = None;
+        self.grid.unfocus();
+        Ok(())
+    }
+
+    fn is_free(&self, p: Point) -> bool {
+        self.block.is_none_or(|block| self.torus.is_within(p, block.free))
+    }
+
+    fn proposed_frame(&self) -> Frame {
+        self.block.map_or(self.torus.frame(), |block| block.proposed)
     }
 
     fn member(&self, index: usize) -> (Event, u32) {
@@ -274,7 +321,7 @@ impl<'a> HybridChain<'a> {
 
     /// The density with which the event in the first buffer is proposed among `others` points.
     fn proposal(&self, others: usize) -> f64 {
-        let even = (self.torus.area() * self.cycle).recip();
+        let even = (self.proposed_frame().area() * self.cycle).recip();
         let local_density = |local: &LocalBirthProposal| {
             let is_inside = |&(_, squared, wait): &(usize, f64, f64)| {
                 squared <= local.radius * local.radius && wait <= local.duration
@@ -295,7 +342,10 @@ impl<'a> HybridChain<'a> {
         let count = self.grid.members().len();
         let pick = (2.0 * self.local_births.len() as f64 * uniform(rng)) as usize;
         let event = match self.local_births.get(pick) {
-            None => Event { location: self.torus.uniform_point(rng), time: self.any_time(rng) },
+            None => Event {
+                location: self.torus.wrap(self.proposed_frame().sample(rng)),
+                time: self.any_time(rng),
+            },
             Some(_) if count == 0 => return,
             Some(local) => {
                 let (anchor, _) = self.member(self.grid.choose(rng));
@@ -307,6 +357,9 @@ impl<'a> HybridChain<'a> {
                 }
             }
         };
+        if !self.is_free(event.location) {
+            return;
+        }
         self.gather(0, event, NOBODY);
         let cost = uniform(rng) * (count + 1) as f64 * self.proposal(count);
         if self.outweighs((self.intensity(0, event, 0), Some(0)), (cost, None)) {
@@ -331,6 +384,9 @@ impl<'a> HybridChain<'a> {
         let count = self.grid.members().len();
         let index = self.grid.choose(rng);
         let (event, label) = self.member(index);
+        if !self.is_free(event.location) {
+            return;
+        }
         self.gather(0, event, label);
         let cost = uniform(rng) * self.intensity(0, event, 1);
         if self.outweighs((count as f64 * self.proposal(count - 1), None), (cost, Some(0))) {
@@ -349,6 +405,9 @@ impl<'a> HybridChain<'a> {
         let index = self.grid.choose(rng);
         let (old, label) = self.member(index);
         let new = Event { location: self.torus.displaced(old.location, rng), ..old };
+        if !(self.is_free(old.location) && self.is_free(new.location)) {
+            return;
+        }
         self.gather(0, old, label);
         self.gather(1, new, label);
         self.count(0, label, -1);

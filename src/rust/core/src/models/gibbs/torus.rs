@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::geometry::{Frame, Point};
+use crate::numerics::lanes;
 use crate::process::{Potential, Surface};
 use crate::random::{Generator, Streams, uniform};
 
@@ -52,6 +53,16 @@ impl SimulationTorus {
 
     pub fn wrap(&self, p: Point) -> Point {
         self.frame.wrap(p)
+    }
+
+    /// Whether a point of the torus is in a frame that may cross the torus's sides.
+    #[inline]
+    pub fn is_within(&self, p: Point, frame: Frame) -> bool {
+        let lag = p - frame.centre();
+        let size = self.frame.size();
+        let around = |lag: f64, side: f64| (lag - side * lanes::round(lag / side)).abs();
+        2.0 * around(lag.x, size.x) <= frame.size().x
+            && 2.0 * around(lag.y, size.y) <= frame.size().y
     }
 
     /// A uniform point.

@@ -132,6 +132,13 @@ impl Potential {
         self.interactions.iter().map(|one| one.product(squares)).product()
     }
 
+    /// The factor of every pair within reach, if it is the same for all and nothing else interacts.
+    pub fn plateau(&self) -> Option<f64> {
+        let is_flat = self.breaks.len() == 2 && self.is_stepped();
+        (is_flat && self.bounded_terms().count() == 0)
+            .then(|| self.factor(0.25 * self.reach.powi(2)))
+    }
+
     pub fn breaks(&self) -> &[f64] {
         &self.breaks
     }
