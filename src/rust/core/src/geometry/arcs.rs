@@ -180,7 +180,7 @@ vectorised! {
     /// which it leaves. It is kept as a product of complex numbers.
     fn multiply_crossings(arcs: &Arcs, centre: Point, radii: &[f64], out: &mut [f64]) {
         let reach = lanes::largest(radii).powi(2);
-        let mut turns = [Point::new(1.0, 0.0); BATCH];
+        let mut products = vec![[[1.0; LANES / 2], [0.0; LANES / 2]]; radii.len()];
         let mut near = NearBlocks { count: 0, indices: [0; 64], near: [0.0; 64], far: [0.0; 64] };
         for (top, groups) in arcs.groups.iter().enumerate() {
             let groups = groups.frame_ranges(centre);
@@ -194,12 +194,19 @@ vectorised! {
                     near.count += usize::from(frames.near[lane] <= reach);
                 }
                 if near.count + LANES > near.indices.len() {
-                    cross_blocks(arcs, &near, centre, radii, &mut turns);
+                    cross_blocks(arcs, &near, centre, radii, &mut products);
                     near.count = 0;
                 }
             }
         }
-        cross_blocks(arcs, &near, centre, radii, &mut turns);
+        cross_blocks(arcs, &near, centre, radii, &mut products);
+        // The circles' products are independent, so this order keeps the processor busy.
+        let mut turns = vec![Point::new(1.0, 0.0); radii.len()];
+        for lane in 0..LANES / 2 {
+            for (turn, [xs, ys]) in turns.iter_mut().zip(&products) {
+                *turn = turn.rotated(Point::new(xs[lane], ys[lane]));
+            }
+        }
         for (share, turn) in out.iter_mut().zip(&turns) {
             let [x, y] = [turn.x.abs(), turn.y.abs()];
             // The arccosine loses digits near one, so it is taken of the smaller coordinate.
@@ -211,6 +218,9 @@ vectorised! {
         }
     }
 }
+
+/// The real and the imaginary parts of the factors of one circle's product.
+type Products = [[f64; LANES / 2]; 2];
 
 /// Some blocks of edges, with the least and the greatest squared distance to each one's frame.
 struct NearBlocks {
@@ -224,31 +234,25 @@ vectorised! {
     widest
     /// Turns each circle's product by its crossings with the blocks.
     #[inline(never)]
-    fn cross_blocks(arcs: &Arcs, near: &NearBlocks, centre: Point, radii: &[f64], turns: &mut [Point]) {
-        for (&radius, turn) in radii.iter().zip(turns) {
+    fn cross_blocks(
+        arcs: &Arcs,
+        near: &NearBlocks,
+        centre: Point,
+        radii: &[f64],
+        products: &mut [Products],
+    ) {
+        for (&radius, products) in radii.iter().zip(products) {
             let square = radius * radius;
             let mut bits = 0_u64;
             for slot in 0..near.count.next_multiple_of(LANES).min(64) {
                 let meets = (near.near[slot] <= square) & (square < near.far[slot]) & (slot < near.count);
                 bits |= u64::from(meets) << slot;
             }
-            if bits == 0 {
-                continue;
-            }
-            let mut products = [[1.0; LANES], [0.0; LANES]];
             while bits != 0 {
                 let index = near.indices[bits.trailing_zeros() as usize];
                 bits &= bits - 1;
-                cross_edges(&arcs.edges[index], &arcs.directions[index], centre, radius, &mut products);
+                cross_edges(&arcs.edges[index], &arcs.directions[index], centre, radius, products);
             }
-            let [xs, ys] = &mut products;
-            for half in [8, 4, 2, 1] {
-                for lane in 0..half {
-                    let other = Point::new(xs[lane + half], ys[lane + half]);
-                    Point { x: xs[lane], y: ys[lane] } = Point::new(xs[lane], ys[lane]).rotated(other);
-                }
-            }
-            *turn = turn.rotated(Point::new(xs[0], ys[0]));
         }
     }
 }
@@ -262,10 +266,11 @@ vectorised! {
         directions: &[[f64; LANES]; 2],
         centre: Point,
         radius: f64,
-        products: &mut [[f64; LANES]; 2],
+        products: &mut Products,
     ) {
         let square = radius * radius;
         let inverse = radius.recip();
+        let [mut xs, mut ys] = [[0.0; LANES]; 2];
         for lane in 0..LANES {
             let [a, b] = edges.ends(lane, centre);
             let along = Point::new(directions[0][lane], directions[1][lane]);
@@ -281,9 +286,13 @@ vectorised! {
             };
             let entry = factor(starts_outside & (dips | !ends_outside), foot - half_chord);
             let exit = factor(ends_outside & (dips | !starts_outside), foot + half_chord);
-            let step = entry.rotated(Point::new(exit.x, -exit.y));
+            Point { x: xs[lane], y: ys[lane] } = entry.rotated(Point::new(exit.x, -exit.y));
+        }
+        for lane in 0..LANES / 2 {
+            let step = |lane: usize| Point::new(xs[lane], ys[lane]);
+            let both = step(lane).rotated(step(lane + LANES / 2));
             Point { x: products[0][lane], y: products[1][lane] } =
-                Point::new(products[0][lane], products[1][lane]).rotated(step);
+                Point::new(products[0][lane], products[1][lane]).rotated(both);
         }
     }
 }
