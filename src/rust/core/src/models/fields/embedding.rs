@@ -9,8 +9,9 @@ use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::correlation::FieldCorrelation;
-use crate::geometry::{Frame, Point};
-use crate::random::{Generator, normal, uniform};
+use crate::geometry::{Axes, Frame, Point};
+use crate::process::{CircularLaw, StretchedLaw};
+use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
 /// The most pixels that a pattern of so many points is worth.
@@ -148,8 +149,16 @@ impl Embedding {
 
     /// The pixels are shifted at random, which makes the field stationary.
     pub fn sample(&self, rng: &mut Generator, task: &Task) -> Result<Pixels> {
-        let noise =
-            self.roots.iter().map(|root| Complex32::from(root * normal(rng) as f32)).collect();
+        let standard = StretchedLaw { law: CircularLaw::Normal, axes: Axes::circle(1.0)? };
+        let mut pairs = [Point::ORIGIN; StretchedLaw::BATCH];
+        let mut noise = Vec::with_capacity(self.roots.len());
+        for roots in self.roots.chunks(2 * pairs.len()) {
+            standard.offsets(rng, &mut pairs);
+            let scaled = |root: &f32, normal: f64| Complex32::from(root * normal as f32);
+            let (first, second) = roots.split_at(roots.len() / 2);
+            noise.extend(first.iter().zip(&pairs).map(|(root, pair)| scaled(root, pair.x)));
+            noise.extend(second.iter().zip(&pairs).map(|(root, pair)| scaled(root, pair.y)));
+        }
         let mut values = Vec::with_capacity(self.used[0] * self.used[1]);
         // As the spectrum is symmetric, Hartley's transform of real noise has the right covariance.
         self.transform(noise, self.used, task, |value| values.push(value.re + value.im))?;

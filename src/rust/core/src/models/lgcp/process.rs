@@ -14,7 +14,7 @@ use crate::process::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, PcfShape, Refined, Route,
     Simulation, Simulator, Source, framed, from_fn,
 };
-use crate::random::{Generator, exponential, normal, uniform};
+use crate::random::{Generator, normal, poisson, uniform};
 use crate::{Error, Result, Task};
 
 /// Beyond this, nearly all of the mean intensity comes from peaks too rare to be simulated.
@@ -150,7 +150,6 @@ impl LogGaussian {
         let shifts = [(); 2].map(|()| (uniform(rng) * block as f64) as usize % block.max(1));
         let mut levels = vec![level; rows];
         let mut means = vec![0.0; rows];
-        let mut wait = exponential(rng);
 
         for (column, values) in values.chunks(rows).enumerate() {
             task.check()?;
@@ -162,16 +161,20 @@ impl LogGaussian {
                 }
             }
             exponentiate(values, spread, &levels, &mut means);
-            task.allow_points(0.5 * (points.len() as f64 + means.iter().sum::<f64>()))?;
-            for (row, mean) in means.iter().enumerate() {
-                wait -= mean;
-                while wait < 0.0 {
-                    points.push(
-                        low + Point::new(column as f64 + uniform(rng), row as f64 + uniform(rng))
-                            * pixel,
-                    );
-                    wait += exponential(rng);
-                }
+            let mut total = 0.0;
+            for mean in &mut means {
+                total += *mean;
+                *mean = total;
+            }
+            task.allow_points(0.5 * (points.len() as f64 + total))?;
+            // Given the column's count, each point chooses its pixel by bisection, which has no branches.
+            for _ in 0..poisson(rng, total) {
+                let lot = uniform(rng) * total;
+                let row = means[..rows - 1].partition_point(|&sum| sum <= lot);
+                points.push(
+                    low + Point::new(column as f64 + uniform(rng), row as f64 + uniform(rng))
+                        * pixel,
+                );
             }
         }
         Ok(())
@@ -179,6 +182,7 @@ impl LogGaussian {
 }
 
 lanes::vectorised! {
+    widest
     fn exponentiate(values: &[f32], spread: f64, levels: &[f64], out: &mut [f64]) {
         for ((mean, &value), level) in out.iter_mut().zip(values).zip(levels) {
             *mean = lanes::exp(level + spread * f64::from(value));
