@@ -211,6 +211,9 @@ agof_in_rust <- function(null_model, settings, design, seed) {
   )
   shared <- list(nsim = design$nsim, rule = deviation_rule(design))
   first <- run_job("plugin", c(ranking_request(null_model, settings, seed), shared), "Simulating")
+  if (design$method == "plugin") {
+    return(list(first = first))
+  }
   own <- list(nsimsub = design$nsimsub, nesting = nesting, plugin = plugin_p_values(first))
   request <- c(refits_request(null_model, settings, seed), shared, own)
   list(first = first, work = chunk_job("agof", request))
