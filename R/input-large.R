@@ -45,19 +45,22 @@ read_regular <- function(file, bytes, ends, options) {
   if (is.null(layout)) {
     return(NULL)
   }
-  lines <- seq(layout$first, layout$last)
-  sizes <- diff(c(0L, ends))[lines]
-  rows <- if (min(sizes) > 2) lines else lines[sizes > 2]
   if (is.null(file) || file.size(file) != length(bytes) || layout$last < length(ends)) {
     file <- tempfile()
     on.exit(unlink(file))
     writeBin(readBin(bytes, "raw", ends[layout$last]), file)
   }
   columns <- typed_columns(file, layout, sampled_types(layout, options))
+  rows <- seq(layout$first, layout$last)
+  if (length(columns[[1]]) != length(rows)) {
+    rows <- rows[diff(c(0L, ends))[rows] > 2]
+  }
   if (!is_regular(columns, layout, length(rows))) {
     return(NULL)
   }
-  coordinates <- do.call(cbind, unname(columns[layout$indices]))
+  # A matrix is quicker to split into patterns, but costs a copy.
+  join <- if (is.null(options$by)) data.frame else cbind
+  coordinates <- join(x = columns[[layout$indices[1]]], y = columns[[layout$indices[2]]])
   c(list(coordinates = coordinates, columns = columns, rows = rows), layout[c("unit", "dialect")])
 }
 

@@ -87,21 +87,16 @@ numeric_column <- function(table, index) {
 #' @noRd
 new_pattern <- function(x, y, marks, window, unitname = NULL) {
   check_limit(length(x), "max_points", "points")
-  is_known <- is.finite(x + y)
+  # Sums and extremes copy nothing, which matters for millions of rows.
+  is_known <- if (is.finite(sum(x, y))) TRUE else is.finite(x + y)
   known <- if (all(is_known)) list(x = x, y = y) else list(x = x[is_known], y = y[is_known])
   window <- if (!is.null(window)) check_window(window)
   warn_of_degrees(known$x, known$y, list(unitname, window$units))
   window <- with_points_unit(window %||% estimate_window(known$x, known$y), unitname)
-  is_kept <- spatstat.geom::inside.owin(known$x, known$y, window)
-  is_kept <- if (all(is_known)) is_kept else replace(is_known, is_known, is_kept)
-  if (any(is_known) && !any(is_kept)) {
-    abort("None of the points is inside the window. Check that both have the same units and axes.")
-  }
-  lost <- -diff(c(length(x), sum(is_known), sum(is_kept)))
-  names(lost) <- c("a missing coordinate", "a place outside the window")
-  if (any(lost > 0)) {
-    counts <- paste(vapply(lost, counted, "", "row"), "with", names(lost))[lost > 0]
-    warn("Left out ", enumerate(counts, ""), ", of ", length(x), ".", cause = "dropped_rows")
+  is_kept <- if (isTRUE(is_known) && is_enclosed(x, y, window)) {
+    TRUE
+  } else {
+    kept_rows(rep_len(is_known, length(x)), spatstat.geom::inside.owin(known$x, known$y, window))
   }
   kept <- function(values) {
     if (all(is_kept)) {
@@ -109,12 +104,43 @@ new_pattern <- function(x, y, marks, window, unitname = NULL) {
     }
     if (is.data.frame(values)) values[is_kept, , drop = FALSE] else values[is_kept]
   }
-  X <- spatstat.geom::ppp(kept(x), kept(y), window = window, check = FALSE)
+  X <- spatstat.geom::ppp(numeric(), numeric(), window = window)
+  X$x <- as.double(kept(x))
+  X$y <- as.double(kept(y))
+  X$n <- length(X$x)
   if (!is.null(marks)) {
     X$marks <- kept(marks)
     X$markformat <- if (is.data.frame(marks)) "dataframe" else "vector"
   }
   X
+}
+
+#' Whether a window is a rectangle that holds all of one or more points
+#' @inheritParams new_pattern
+#' @noRd
+is_enclosed <- function(x, y, window) {
+  window$type == "rectangle" && length(x) > 0 &&
+    all(spatstat.geom::inside.owin(c(min(x), max(x)), c(min(y), max(y)), window))
+}
+
+#' Which rows make points, with a warning of the others
+#' @param is_known Logical vector: whether each row has both coordinates.
+#' @param is_inside Logical vector: whether each of those is in the window.
+#' @noRd
+kept_rows <- function(is_known, is_inside) {
+  is_kept <- replace(is_known, is_known, is_inside)
+  if (any(is_known) && !any(is_kept)) {
+    abort("None of the points is inside the window. Check that both have the same units and axes.")
+  }
+  lost <- -diff(c(length(is_known), sum(is_known), sum(is_kept)))
+  names(lost) <- c("a missing coordinate", "a place outside the window")
+  if (any(lost > 0)) {
+    counts <- paste(vapply(lost, counted, "", "row"), "with", names(lost))[lost > 0]
+    warn(
+      "Left out ", enumerate(counts, ""), ", of ", length(is_known), ".", cause = "dropped_rows"
+    )
+  }
+  is_kept
 }
 
 estimate_window <- function(x, y) {
