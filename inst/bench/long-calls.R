@@ -25,7 +25,7 @@ long_calls <- local({
     `fit on simulated moments` = function() pp_fit(large, pp_thin("thomas", by = "hardcore")),
     pseudolikelihood = function() pp_fit(large, "area_interaction"),
     `posterior of a field` = function() {
-      pp_fit(large, "lgcp", "bayes", eps = sqrt(area(large) / 2e4))
+      pp_fit(large, "lgcp", "bayes", eps = sqrt(area(large) / 8e3))
     },
     `likelihood fit` = function() pp_fit(large, method = "bayes"),
     `adjusted test` = function() agof_test(fit, "F", nsim = 2999),

@@ -46,7 +46,10 @@ real_work <- function(case, statistic) {
   list(
     ours = function(nsim) agof_test(fit, statistic, nsim, method = "plugin", r = r),
     theirs = function(nsim) {
-      do.call(envelope, c(list(reference), settings, list(r = r, nsim = nsim, verbose = FALSE)))
+      # envelope() prints a line when it draws a pattern again, which would break the table.
+      capture.output(invisible(
+        do.call(envelope, c(list(reference), settings, list(r = r, nsim = nsim, verbose = FALSE)))
+      ))
     }
   )
 }
