@@ -136,12 +136,30 @@ refine_trend <- function(trend, raster, X, regions, evaluate, is_rough) {
   )
   grid <- c(grid, region_shares(regions, raster, trend$areas))
   with_parts <- function(parts) {
-    trend$parts <- if (length(parts$pixel) > 0) c(parts[c("pixel", "area")], split_rows(parts$rows))
+    trend$parts <- if (length(parts$pixel) > 0) {
+      c(parts[c("pixel", "area")], split_rows(parts$rows), part_regions(parts$region, regions))
+    }
     trend$places <- own_places(trend, X, evaluate, parts$pixel)
     trend
   }
   exact <- if (!is.null(regions)) pixel_nodes(grid, unique(grid$shares$pixel), 1)
   if (is_rough) sample_pixels(grid, X, exact, with_parts) else with_parts(exact)
+}
+
+#' The outlines by which a simulation finds the part that holds a point
+#' @param region Numeric vector: each part's region, or 0 if it has its pixel to itself.
+#' @inheritParams refine_trend
+#' @return `NULL` if none is needed. Otherwise a list of the `regions` in use, as requests, and each
+#'   part's `region` among them or 0.
+#' @noRd
+part_regions <- function(region, regions) {
+  used <- unique(region[region > 0])
+  areas <- vapply(regions$windows[used], spatstat.geom::area, 0)
+  # Clipping can leave slivers that have no area but for rounding.
+  used <- used[areas > 1e-12 * sum(areas)]
+  if (length(used) > 0) {
+    list(region = match(region, used, 0), regions = lapply(regions$windows[used], domain_request))
+  }
 }
 
 #' The regions in each pixel
@@ -169,7 +187,7 @@ region_shares <- function(regions, raster, areas) {
 #' @param grid List from `refine_trend()`.
 #' @param pixels Numeric vector.
 #' @param count Number of nodes in each. One is the centre, and more are a shifted lattice.
-#' @return A list of `pixel`, `area` and `rows`.
+#' @return A list of `pixel`, `area`, `rows` and `region`, which is 0 in a pixel that is not split.
 #' @noRd
 pixel_nodes <- function(grid, pixels, count) {
   pixel <- rep(pixels, each = count)
@@ -200,7 +218,7 @@ pixel_nodes <- function(grid, pixels, count) {
   totals <- rowsum(share, pixel, reorder = FALSE)[match(pixel, unique(pixel))]
   list(
     pixel = pixel, area = grid$trend$areas[pixel] * share / totals,
-    rows = rows[known, , drop = FALSE]
+    rows = rows[known, , drop = FALSE], region = from_shares("region", 0)[known]
   )
 }
 
@@ -265,11 +283,17 @@ has_settled <- function(rows, earlier, slopes) {
 }
 
 some_nodes <- function(nodes, kept) {
-  list(pixel = nodes$pixel[kept], area = nodes$area[kept], rows = nodes$rows[kept, , drop = FALSE])
+  list(
+    pixel = nodes$pixel[kept], area = nodes$area[kept], rows = nodes$rows[kept, , drop = FALSE],
+    region = nodes[["region"]][kept]
+  )
 }
 
 join_nodes <- function(a, b) {
-  list(pixel = c(a$pixel, b$pixel), area = c(a$area, b$area), rows = rbind(a$rows, b$rows))
+  list(
+    pixel = c(a$pixel, b$pixel), area = c(a$area, b$area), rows = rbind(a$rows, b$rows),
+    region = c(a[["region"]], b[["region"]])
+  )
 }
 
 #' The Poisson coefficients and then one for the offset, or `NULL` if a term is not seen yet
@@ -300,15 +324,17 @@ node_cells <- function(nodes, trend, scales, slopes, at_data, fineness = 1) {
 }
 
 merge_nodes <- function(nodes, cell) {
-  order <- order(nodes$pixel, cell)
-  is_first <- c(TRUE, diff(nodes$pixel[order]) != 0 | diff(cell[order]) != 0)
+  order <- order(nodes$pixel, nodes$region, cell)
+  changes <- function(values) diff(values[order]) != 0
+  is_first <- c(TRUE, changes(nodes$pixel) | changes(nodes$region) | changes(cell))
   group <- cumsum(is_first)
   first <- nodes$rows[order[is_first], , drop = FALSE]
   # Averaging differences keeps a constant column exactly so.
   gaps <- nodes$rows[order, , drop = FALSE] - first[group, , drop = FALSE]
   sums <- unname(rowsum(nodes$area[order] * cbind(1, gaps), group))
   rows <- first + sums[, -1] / sums[, 1]
-  list(pixel = nodes$pixel[order[is_first]], area = sums[, 1], rows = rows)
+  leaders <- order[is_first]
+  list(pixel = nodes$pixel[leaders], area = sums[, 1], rows = rows, region = nodes$region[leaders])
 }
 
 with_neighbours <- function(pixels, dim) {

@@ -235,8 +235,9 @@ pixels of the finest image, refined to about 256 by 256 for functions and coordi
 split those pixels exactly. Pixels in which any other covariate varies are sampled ever more
 finely, until the fitted log intensity at every point settles to within 0.002. The fit warns if
 it does not settle. A Gibbs fit sees the parts of a split pixel only at the nodes of its own
-lattice, so lower \code{eps} if a covariate has narrow features. A simulation gives each part its
-right area, but not its place in the pixel.
+lattice, so lower \code{eps} if a covariate has narrow features. Simulations follow the edges of
+polygons exactly. Where a function changes within a pixel, they put the right number of points in
+the pixel, but spread them across it. So give a narrow feature, such as a road, as polygons.
 
 A Cox model (a cluster or log-Gaussian model) is fitted in two steps (Waagepetersen 2007). First
 the trend is fitted as if the pattern were Poisson, and then the clusters are fitted by the

@@ -1,7 +1,7 @@
 //! Models and trends.
 
 use coppice_core::geometry::Point;
-use coppice_core::process::Rows;
+use coppice_core::process::{PixelPart, Rows};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ use coppice_core::process::{Design, Process, Stratified, Surface};
 use coppice_core::{Error, Result};
 use serde::Deserialize;
 
-use super::data::PatternSpec;
+use super::data::{DomainSpec, PatternSpec};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -97,6 +97,11 @@ pub struct DesignSpec {
 struct PartsSpec {
     pixel: Vec<usize>,
     area: Vec<f64>,
+    /// Each part's place among the `regions` from one, or zero. Empty if there are none.
+    #[serde(default)]
+    region: Vec<usize>,
+    #[serde(default)]
+    regions: Vec<DomainSpec>,
     covariates: Vec<f64>,
     offset: Vec<f64>,
 }
@@ -115,6 +120,21 @@ fn mismatch() -> Error {
     Error::input("The trend does not match its pixels. Fit the model again.")
 }
 
+impl PartsSpec {
+    fn build(&self, pixels: usize) -> Result<Vec<PixelPart>> {
+        let regions = self.regions.iter().map(DomainSpec::build).collect::<Result<Vec<_>>>()?;
+        let part = |(index, (&pixel, &area)): (usize, (&usize, &f64))| {
+            let region = match self.region.get(index).and_then(|own| own.checked_sub(1)) {
+                Some(own) => Some(regions.get(own).ok_or_else(mismatch)?.window.clone()),
+                None => None,
+            };
+            let pixel = pixel.checked_sub(1).filter(|&own| own < pixels).ok_or_else(mismatch)?;
+            Ok(PixelPart { pixel, area, region })
+        };
+        self.pixel.iter().zip(&self.area).enumerate().map(part).collect()
+    }
+}
+
 impl DesignSpec {
     pub fn build(&self) -> Result<Design> {
         let Self { dim, xrange, yrange, .. } = *self;
@@ -127,14 +147,10 @@ impl DesignSpec {
         };
         rows(&self.covariates, &self.offset, [self.areas.len(), raster.count()])?;
         let mut design = Design::new(raster, &self.covariates, &self.offset, &self.areas);
-        if let Some(PartsSpec { pixel, area, covariates, offset }) = &self.parts {
-            if !pixel.iter().all(|own| (1..=raster.count()).contains(own)) {
-                return Err(mismatch());
-            }
-            let parts: Vec<_> =
-                pixel.iter().zip(area).map(|(own, &area)| (own - 1, area)).collect();
-            design =
-                design.with_parts(&parts, rows(covariates, offset, [pixel.len(), area.len()])?);
+        if let Some(parts) = &self.parts {
+            let lengths = [parts.pixel.len(), parts.area.len()];
+            let rows = rows(&parts.covariates, &parts.offset, lengths)?;
+            design = design.with_parts(parts.build(raster.count())?, rows);
         }
         if let Some(PlacesSpec { x, y, covariates, offset }) = &self.places {
             let places: Vec<_> = x.iter().zip(y).map(|(&x, &y)| Point::new(x, y)).collect();

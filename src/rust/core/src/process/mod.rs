@@ -42,6 +42,6 @@ pub use traits::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,
     Source, TorusSimulation, isotropic_pcf,
 };
-pub use trend::{Design, Rows, Surface};
+pub use trend::{Design, PixelPart, Rows, Surface};
 pub use trended::Trended;
 pub use with_moments::WithMoments;

@@ -1,7 +1,8 @@
 //! Log-linear trends, with covariates on pixels.
 //!
-//! A pixel that a boundary crosses is split into parts with exact areas. Simulations need only
-//! those areas, so each part is a strip of the pixel. A data point has the values of its own place.
+//! A pixel that a boundary crosses is split into parts with exact areas. A part that polygons cut
+//! out lies in its own region. Where its outline is not known, it is a strip of the pixel. A data
+//! point has the values of its own place.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -26,11 +27,19 @@ pub struct Design {
     details: Vec<Detail>,
 }
 
-/// The classes within one pixel: of its parts, with their areas, and of single places.
+/// The classes within one pixel: of its parts, and of single places.
 #[derive(Default, Clone)]
 struct Detail {
-    parts: Vec<(f64, u32)>,
+    parts: Vec<(PixelPart, u32)>,
     places: Vec<(Point, u32)>,
+}
+
+#[derive(Clone)]
+pub struct PixelPart {
+    pub pixel: usize,
+    pub area: f64,
+    /// The polygons that hold it, if it has any. A pixel's parts in one region are given together.
+    pub region: Option<Arc<Window>>,
 }
 
 /// Rows of a model matrix. `covariates` holds a value for every row, for each covariate in turn.
@@ -124,10 +133,10 @@ impl Design {
         }
     }
 
-    /// The same with some pixels split into parts, each given by its pixel and its area.
-    pub fn with_parts(mut self, parts: &[(usize, f64)], rows: Rows) -> Self {
-        for (&(pixel, area), class) in parts.iter().zip(self.add_classes(rows)) {
-            self.detail_mut(pixel).parts.push((area, class));
+    /// The same with some pixels split into parts.
+    pub fn with_parts(mut self, parts: Vec<PixelPart>, rows: Rows) -> Self {
+        for (part, class) in parts.into_iter().zip(self.add_classes(rows)) {
+            self.detail_mut(part.pixel).parts.push((part, class));
         }
         let mut areas = vec![0.0; self.areas.len()];
         self.for_each_piece(|_, class, area| areas[class] += area);
@@ -184,10 +193,10 @@ impl Design {
     /// Visits the pixel, the class and the area of every whole pixel and every part.
     pub fn for_each_piece(&self, mut visit: impl FnMut(usize, usize, f64)) {
         for (pixel, &class) in self.classes.iter().enumerate() {
-            let whole = [(self.pixel_areas[pixel], class)];
             let parts = self.detail(pixel).map_or(&[][..], |detail| &detail.parts);
-            for &(area, class) in if parts.is_empty() { &whole } else { parts } {
-                visit(pixel, class as usize, area);
+            parts.iter().for_each(|(part, class)| visit(pixel, *class as usize, part.area));
+            if parts.is_empty() {
+                visit(pixel, class as usize, self.pixel_areas[pixel]);
             }
         }
     }
@@ -214,15 +223,19 @@ impl Design {
         if let Some(&(_, class)) = detail.places.iter().find(|(place, _)| *place == p) {
             return Some(class);
         }
+        let address = |part: &PixelPart| part.region.as_ref().map(Arc::as_ptr);
+        let parts = (detail.parts.chunk_by(|a, b| address(&a.0) == address(&b.0)))
+            .find(|own| own[0].0.region.as_ref().is_some_and(|region| region.contains(p)))
+            .unwrap_or(&detail.parts);
         // The strips start at another place in each pixel, so that a lattice meets them evenly.
         let across = (p.x - self.raster.frame.low.x) / self.raster.step().x;
         let share = (across + 0.618_033_988_749_895 * pixel as f64).rem_euclid(1.0);
-        let mut left = share * detail.parts.iter().map(|(area, _)| area).sum::<f64>();
-        let part = detail.parts.iter().find(|(area, _)| {
-            left -= area;
+        let mut left = share * parts.iter().map(|(part, _)| part.area).sum::<f64>();
+        let part = parts.iter().find(|(part, _)| {
+            left -= part.area;
             left < 0.0
         });
-        part.or(detail.parts.last()).map(|&(_, class)| class)
+        part.or(parts.last()).map(|&(_, class)| class)
     }
 
     /// The surface's value in each pixel.
