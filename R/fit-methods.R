@@ -279,7 +279,11 @@ predict_image <- function(object, type, rmax, eps, dimyx) {
     return(value[window, drop = FALSE])
   }
   mask <- pixel_mask(window, eps, dimyx)
-  if (type == "parents") parent_image(object, mask) else spatstat.geom::as.im(value, mask)
+  if (type == "parents") {
+    return(parent_image(object, mask))
+  }
+  # as.im() takes the mask's pixels, but keeps an image's values outside it.
+  spatstat.geom::as.im(value, mask)[mask, drop = FALSE]
 }
 
 #' A window as pixels

@@ -13,6 +13,31 @@ test_that("a polygon's coefficient is that of counts and areas", {
   expect_equal(integral(predict(fit)), gold$n, tolerance = 0.01)
 })
 
+test_that("simulations put their points on the right side of a polygon's edge", {
+  gold <- murchison$gold
+  greenstone <- murchison$greenstone
+  outside <- function(X) sum(!inside.owin(X, w = greenstone))
+  for (model in c("poisson", "thomas")) {
+    fit <- quiet_fit(gold ~ greenstone, model, data = list(greenstone = greenstone))
+    expect_mean(vapply(simulate(fit, 60, seed = 1), outside, 0), outside(gold))
+  }
+  # A second covariate has the pixels sampled as well as split.
+  set.seed(1)
+  road <- owin(c(0.3001, 0.3011), 0:1)
+  X <- superimpose(runifpoint(200), runifpoint(60, road), W = square(1))
+  band <- function(x, y) y > 0.4005 + 0.1 * x
+  fit <- pp_fit(X ~ road + band, "poisson")
+  expect_mean(vapply(simulate(fit, 60, seed = 1), function(own) own[road]$n, 0), X[road]$n)
+})
+
+test_that("a trend on other pixels is predicted only in the window", {
+  oaks <- unmark(split(urkiola)$oak)
+  fit <- quiet_fit(oaks ~ x + y, "poisson")
+  for (image in list(predict(fit, dimyx = 200), predict(fit, "trend", eps = 1))) {
+    expect_equal(integral(image), oaks$n, tolerance = 0.01)
+  }
+})
+
 test_that("features narrower than a pixel are fitted and simulated, however they are given", {
   set.seed(1)
   along <- runif(60)
