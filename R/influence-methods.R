@@ -4,14 +4,15 @@
 #' of its effect against how far it is moved. The hair-plot draws every hair, shaded by the
 #' percentile band of its measure. The median event's hair is black, and influential events' hairs
 #' are dashed and numbered. The disc-plot draws a disc at each event, with a radius proportional to
-#' the size of its measure.
+#' the size of its measure. A label such as "12 +3" marks event 12 and three less influential events
+#' near it.
 #'
 #' @param x,X,object A result of [pp_influence()].
 #' @param type A string, `"hair"` or `"disc"`.
 #' @param measure A string naming the measure: `"sauc_mean"`, `"sauc_max"`, `"local_mean"` or
 #'   `"local_max"`.
 #' @param ... For `plot()`, the [style][plots].
-#' @param covariate An image (`im`) to draw under the discs.
+#' @param covariate An image (`im`), or a terra or stars raster, to draw under the discs.
 #' @param row.names,optional,fatal Not used.
 #' @return
 #' * `as.data.frame()` returns a row for each event, with `x`, `y`, the four measures and, for each

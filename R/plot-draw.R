@@ -188,6 +188,10 @@ draw_axis <- function(panel, side, gap, others) {
   names <- if (side == 1) panel$xticks else panel$yticks
   at <- if (is.null(names)) graphics::axTicks(side) else seq_along(names)
   ends <- range(if (side == 1) panel$xlim else panel$ylim)
+  if (all(panel$is_map, is.null(names), length(panel$given) == 0)) {
+    # A narrow map in a wide panel would get one tick, or none.
+    at <- if (sum(at >= ends[1] & at <= ends[2]) > 1) at else pretty(ends, 3)
+  }
   # The room for the legend needs no ticks.
   is_within <- abs(at - mean(ends)) <= (if (panel$is_map) 0.501 else 0.56) * diff(ends)
   at <- if (all(is.null(names), length(panel$given) == 0, sum(is_within) > 1)) at[is_within] else at

@@ -30,8 +30,8 @@ ggplot_panels <- function(panels, style) {
   is_fixed <- own$is_map && is_shared("is_map") && is_shared("xlim")
   ggplot2::ggplot() + do.call(c, layers) + legend_scales(panels) + axis_scales(panels) +
     ggplot2::labs(
-      title = if (length(panels) == 1) own$main, x = if (is_shared("xlab")) own$xlab,
-      y = if (is_shared("ylab")) own$ylab
+      title = if (length(panels) == 1) wrapped_title(own$main),
+      x = if (is_shared("xlab")) own$xlab, y = if (is_shared("ylab")) own$ylab
     ) +
     (if (length(panels) > 1) {
       ggplot2::facet_wrap(
@@ -40,6 +40,14 @@ ggplot_panels <- function(panels, style) {
       )
     }) +
     panel_coordinates(own, is_fixed, length(panels) == 1) + panel_theme(panels, is_fixed)
+}
+
+# So many characters fit across a journal's column.
+wrapped_title <- function(title) {
+  if (!is.character(title)) {
+    return(title)
+  }
+  paste(strwrap(unlist(strsplit(title, "\n")), 40), collapse = "\n")
 }
 
 deparse_label <- function(label) if (is.character(label)) label else deparse1(label)
@@ -134,14 +142,25 @@ legend_scales <- function(panels) {
   }
   filled <- entries[entries$is_filled, ]
   drawn <- entries[!entries$is_filled, ]
+  guide <- function(own, ...) {
+    is_beside <- isTRUE(panels[[1]]$place %in% c("left", "right", "center"))
+    across <- (if (length(panels) > 1) 80 else 44) %/% (max(nchar(own$key), 0) + 6)
+    ggplot2::guide_legend(ncol = if (is_beside) 1 else max(min(across, nrow(own)), 1), ...)
+  }
   list(
-    scale(ggplot2::scale_fill_manual, filled, filled$col),
+    scale(ggplot2::scale_fill_manual, filled, filled$col, guide = guide(filled)),
     scale(
       ggplot2::scale_colour_manual, drawn, drawn$col,
-      guide = ggplot2::guide_legend(override.aes = list(linewidth = 0.35 * drawn$lwd))
+      guide = guide(drawn, override.aes = list(linewidth = 0.35 * drawn$lwd))
     ),
-    scale(ggplot2::scale_linetype_manual, drawn, if (any(drawn$lty != "blank")) drawn$lty),
-    scale(ggplot2::scale_shape_manual, drawn, if (!all(is.na(drawn$pch))) drawn$pch)
+    scale(
+      ggplot2::scale_linetype_manual, drawn, if (any(drawn$lty != "blank")) drawn$lty,
+      guide = guide(drawn)
+    ),
+    scale(
+      ggplot2::scale_shape_manual, drawn, if (!all(is.na(drawn$pch))) drawn$pch,
+      guide = guide(drawn)
+    )
   )
 }
 
@@ -164,7 +183,7 @@ axis_scales <- function(panels) {
       ggplot2::scale_x_continuous(
         breaks = breaks, labels = label, guide = ggplot2::guide_axis(angle = 35)
       )
-    } else if (length(panels) > 1) {
+    } else {
       ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE))
     },
     if (own$is_log) ggplot2::scale_y_log10(),
@@ -182,11 +201,14 @@ panel_coordinates <- function(panel, is_fixed, is_alone) {
 panel_theme <- function(panels, is_fixed) {
   map <- Find(function(panel) panel$is_map, panels)
   has_legend <- any(vapply(panels, `[[`, NA, "has_legend"))
-  place <- sub("^center$", "right", sub("(left|right)$", "", panels[[1]]$place %||% "right"))
+  place <- sub("^center$", "right", sub("(left|right)$", "", panels[[1]]$place %||% "bottom"))
   ggplot2::theme_bw() + ggplot2::theme(
     panel.grid = ggplot2::element_blank(), strip.background = ggplot2::element_blank(),
     legend.position = if (!has_legend) "none" else if (nzchar(place)) place else panels[[1]]$place,
-    legend.key.width = ggplot2::unit(1.6, "lines"),
+    legend.key.width = ggplot2::unit(1.6, "lines"), legend.key.height = ggplot2::unit(0.8, "lines"),
+    legend.box = "vertical", legend.margin = ggplot2::margin(),
+    legend.spacing = ggplot2::unit(2, "pt"), legend.box.spacing = ggplot2::unit(4, "pt"),
+    plot.title.position = "plot", plot.title = ggplot2::element_text(size = ggplot2::rel(1)),
     # Free scales cannot be equal, so a map among curves keeps its shape in this way.
     aspect.ratio = if (!is_fixed && !is.null(map)) diff(map$ylim) / diff(map$xlim)
   )

@@ -41,7 +41,9 @@ hair_panel <- function(x, measure) {
 
 disc_panel <- function(x, measure, covariate) {
   X <- x$X
-  reach <- 0.06 * max(frame_sides(X$window))
+  side <- max(frame_sides(X$window))
+  reach <- 0.06 * side
+  events <- influential_events(x, measure)
   sizes <- abs(x$measures[[measure]])
   largest <- max(sizes, .Machine$double.xmin, na.rm = TRUE)
   radii <- replace(sizes / largest * reach, is.na(sizes), 0)
@@ -56,37 +58,41 @@ disc_panel <- function(x, measure, covariate) {
     circles(flagged, "Influential", colours[["alert"]], lwd = 2.5, takes = c("col", "lwd")),
     circles(!flagged, "Other events", colours[["model"]], lwd = 1, takes = c("col", "lwd")),
     point_layer(X$x, X$y, cex = 0.35, takes = c("pch", "cex")),
-    event_labels(
-      X$x[flagged], X$y[flagged], which(flagged), rep(max(frame_sides(X$window)), 2), c(-0.1, 0.5)
-    ),
+    event_labels(X$x[events], X$y[events], events, c(side, side), c(0.5, -0.6)),
     if (!is.null(covariate)) covariate_layer(covariate, X)
   )
   title <- paste0("Disc-plot of ", measure, ", up to ", rounded(largest, 2))
   map_panel(layers, X, title, reach)
 }
 
-#' The numbers of some events, with one label for those whose own would overlap
+#' The numbers of some events. One that would overlap an earlier one is counted there, as "+1".
 #' @param x,y Numeric vectors: the places.
-#' @param events Whole numbers.
+#' @param events Whole numbers, the most influential first.
 #' @param spans Two numbers: the panel's width and height in the data's units.
 #' @param adj As in [graphics::text()].
 #' @noRd
 event_labels <- function(x, y, events, spans, adj) {
-  if (length(events) < 2) {
-    return(text_layer(x, y, as.character(events), adj))
+  # A label takes about these shares of a small panel.
+  sizes <- spans * c(0.22, 0.09)
+  hosts <- integer()
+  for (event in seq_along(events)) {
+    shown <- unique(hosts)
+    overlaps <- abs(x[shown] - x[event]) <= sizes[1] & abs(y[shown] - y[event]) <= sizes[2]
+    hosts[event] <- c(shown[which(overlaps)], event)[1]
   }
-  # A label takes about a tenth of a small panel's width, and half as much of its height.
-  sizes <- pmax(spans * c(0.1, 0.05), .Machine$double.xmin)
-  apart <- stats::dist(cbind(x / sizes[1], y / sizes[2]), "maximum")
-  groups <- stats::cutree(stats::hclust(replace(apart, is.na(apart), 2), "single"), h = 1)
-  each <- function(values, join) as.vector(tapply(values, groups, join))
-  listed <- function(own) {
-    toString(c(utils::head(sort(own), 4), if (length(own) > 4) paste0("+", length(own) - 4)))
-  }
-  text_layer(each(x, max), each(y, max), each(events, listed), adj)
+  shown <- unique(hosts)
+  more <- tabulate(hosts)[shown] - 1
+  labels <- paste0(events[shown], ifelse(more > 0, paste0(" +", more), ""))
+  # White copies round each label keep it legible over lines.
+  shifts <- rep(c(0.006 * exp(2i * pi * 1:8 / 8), 0), each = length(shown))
+  text_layer(
+    x[shown] + spans[1] * Re(shifts), y[shown] + spans[2] * Im(shifts), rep(labels, 9), adj,
+    ifelse(shifts == 0, "black", "white")
+  )
 }
 
 covariate_layer <- function(covariate, X) {
+  covariate <- plain_covariate(covariate, "covariate")
   if (!spatstat.geom::is.im(covariate) || !covariate$type %in% c("real", "integer")) {
     abort("`covariate` must be an image of numbers, not ", describe(covariate), ".")
   }

@@ -28,7 +28,7 @@
 \item{measure}{A string naming the measure: \code{"sauc_mean"}, \code{"sauc_max"}, \code{"local_mean"} or
 \code{"local_max"}.}
 
-\item{covariate}{An image (\code{im}) to draw under the discs.}
+\item{covariate}{An image (\code{im}), or a terra or stars raster, to draw under the discs.}
 }
 \value{
 \itemize{
@@ -44,7 +44,8 @@ These methods plot and tabulate the influence of each event (point). An event's 
 of its effect against how far it is moved. The hair-plot draws every hair, shaded by the
 percentile band of its measure. The median event's hair is black, and influential events' hairs
 are dashed and numbered. The disc-plot draws a disc at each event, with a radius proportional to
-the size of its measure.
+the size of its measure. A label such as "12 +3" marks event 12 and three less influential events
+near it.
 }
 \examples{
 library(spatstat)

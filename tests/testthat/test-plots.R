@@ -78,9 +78,9 @@ test_that("every fit and test is tidy", {
 })
 
 test_that("influential events that lie together share one label", {
-  labels <- event_labels(c(0.5, 0.51, 0.9, 0.52), c(0.5, 0.5, 0.5, 0.51), c(7, 3, 9, 12), c(1, 1), 0)
-  expect_identical(labels$labels, c("3, 7, 12", "9"))
-  expect_equal(labels$x, c(0.52, 0.9))
-  expect_identical(event_labels(0.5, 0.5, 4, c(1, 1), 0)$labels, "4")
+  labels <- event_labels(c(0.5, 0.51, 0.9, 0.52), rep(0.5, 4), c(7, 3, 9, 12), c(1, 1), 0)
+  is_inked <- labels$col == "black"
+  expect_identical(labels$labels[is_inked], c("7 +2", "9"))
+  expect_equal(labels$x[is_inked], c(0.5, 0.9))
   expect_null(event_labels(numeric(), numeric(), integer(), c(1, 1), 0))
 })
