@@ -26,7 +26,8 @@
 #' @param x,y Strings or whole numbers giving the columns of the coordinates.
 #' @param time A string or a whole number giving the column of the times of [space-time] events,
 #'   which become the marks. Without `marks`, the default is any column called `date`, `time` or
-#'   `datetime`. `FALSE` takes none.
+#'   `datetime`. `FALSE` takes none. Dates that are text stay text, so convert them with
+#'   [as.Date()], or use [read_pattern()].
 #' @param marks A character vector naming other columns to keep with the points, such as the
 #'   species. Several columns, or one with `time`, make a data frame of marks.
 #' @return The result is a point pattern of class `ppp`.
@@ -130,7 +131,10 @@ is_enclosed <- function(x, y, window) {
 kept_rows <- function(is_known, is_inside) {
   is_kept <- replace(is_known, is_known, is_inside)
   if (any(is_known) && !any(is_kept)) {
-    abort("None of the points is inside the window. Check that both have the same units and axes.")
+    abort(
+      "None of the points is inside the window. Check that both have the same units and axes, and ",
+      "that the coordinates are the right columns, which `x` and `y` choose."
+    )
   }
   lost <- -diff(c(length(is_known), sum(is_known), sum(is_kept)))
   names(lost) <- c("a missing coordinate", "a place outside the window")

@@ -94,8 +94,8 @@ check_type_counts <- function(X, types, least, purpose) {
   more <- if (length(few) > 8) paste(length(few) - 8, "more have too few")
   abort(
     purpose, " needs at least ", counted(least, "point"), " of each type, but ",
-    enumerate(c(lacks, more), ""), ". Merge rare types, or leave them out with ",
-    "`subset(X, marks %in% wanted, drop = TRUE)`."
+    enumerate(c(lacks, more), ""), ". Merge rare types, or leave them out with `subset()`. Then ",
+    "`marks(X) <- droplevels(marks(X))` removes the types that have no points."
   )
 }
 

@@ -35,7 +35,8 @@ name of a shapefile, GeoPackage or GeoJSON file of polygons, or the four numbers
 
 \item{time}{A string or a whole number giving the column of the times of \link{space-time} events,
 which become the marks. Without \code{marks}, the default is any column called \code{date}, \code{time} or
-\code{datetime}. \code{FALSE} takes none.}
+\code{datetime}. \code{FALSE} takes none. Dates that are text stay text, so convert them with
+\code{\link[=as.Date]{as.Date()}}, or use \code{\link[=read_pattern]{read_pattern()}}.}
 
 \item{marks}{A character vector naming other columns to keep with the points, such as the
 species. Several columns, or one with \code{time}, make a data frame of marks.}
