@@ -135,7 +135,8 @@ replicates_request <- function(fit, seed) {
   domain$time_steps <- time_steps_request(fit$X, fit$estimator$period)
   process <- process_request(fit)
   process$trend <- as_offset(process[["trend"]])
-  list(domain = domain, process = process, resolution = with_resolution(fit)$resolution, seed = seed)
+  resolution <- with_resolution(fit)$resolution
+  list(domain = domain, process = process, resolution = resolution, seed = seed)
 }
 
 #' A fitted trend as one offset, which is far less to copy than its covariates

@@ -245,8 +245,8 @@ vectorised! {
             let square = radius * radius;
             let mut bits = 0_u64;
             for slot in 0..near.count.next_multiple_of(LANES).min(64) {
-                let meets = (near.near[slot] <= square) & (square < near.far[slot]) & (slot < near.count);
-                bits |= u64::from(meets) << slot;
+                let meets = (near.near[slot] <= square) & (square < near.far[slot]);
+                bits |= u64::from(meets & (slot < near.count)) << slot;
             }
             while bits != 0 {
                 let index = near.indices[bits.trailing_zeros() as usize];
@@ -282,7 +282,8 @@ vectorised! {
             let half_chord = along * (lanes::max(room, 0.0).sqrt() * inverse);
             let foot = Point::new(-along.y, along.x) * (height * inverse);
             let factor = |is_there: bool, p: Point| {
-                Point::new(select_unpredictable(is_there, p.x, 1.0), select_unpredictable(is_there, p.y, 0.0))
+                let x = select_unpredictable(is_there, p.x, 1.0);
+                Point::new(x, select_unpredictable(is_there, p.y, 0.0))
             };
             let entry = factor(starts_outside & (dips | !ends_outside), foot - half_chord);
             let exit = factor(ends_outside & (dips | !starts_outside), foot + half_chord);

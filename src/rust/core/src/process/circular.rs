@@ -88,7 +88,7 @@ impl StretchedLaw {
 
 vectorised! {
     widest
-    /// Each loop has one width of number, so that it fills its registers.
+    /// Separate loops let those in single precision fill their registers.
     fn offsets(kernel: &StretchedLaw, words: Words, out: &mut [Point]) {
         let mut chances = [0.0; StretchedLaw::BATCH];
         let [mut xs, mut ys] = [chances; 2];
@@ -106,8 +106,12 @@ vectorised! {
         let directions = [&xs, &ys];
         // Naming each law gives it a loop of its own. Heavy tails would overflow single precision.
         match kernel.law {
-            CircularLaw::Student(1.0) => stretch(CircularLaw::Student(1.0), axes, chances, directions, out),
-            CircularLaw::Student(df) => stretch(CircularLaw::Student(df), axes, chances, directions, out),
+            CircularLaw::Student(1.0) => {
+                stretch(CircularLaw::Student(1.0), axes, chances, directions, out);
+            }
+            CircularLaw::Student(df) => {
+                stretch(CircularLaw::Student(df), axes, chances, directions, out);
+            }
             law => {
                 if law == CircularLaw::Normal {
                     for chance in &mut *chances {

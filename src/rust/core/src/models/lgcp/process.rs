@@ -167,7 +167,7 @@ impl LogGaussian {
                 *mean = total;
             }
             task.allow_points(0.5 * (points.len() as f64 + total))?;
-            // Given the column's count, each point chooses its pixel by bisection, which has no branches.
+            // Given their count, the points choose their pixels by a bisection without branches.
             for _ in 0..poisson(rng, total) {
                 let lot = uniform(rng) * total;
                 let row = means[..rows - 1].partition_point(|&sum| sum <= lot);
