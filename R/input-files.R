@@ -113,8 +113,8 @@ check_file <- function(file, name) {
 #' The points of a text file or a workbook
 #' @param file String.
 #' @param options Named list of the arguments of [read_pattern()].
-#' @return A list of the matrix of `coordinates` and their `unit`, the named `columns`, their `rows`
-#'   in the file, its `dialect`, and any `window` that it gives.
+#' @return A list of the two columns of `coordinates` and their `unit`, the named `columns`, their
+#'   `rows` in the file, its `dialect`, and any `window` that it gives.
 #' @noRd
 read_table <- function(file, options) {
   if (is_workbook(file)) {

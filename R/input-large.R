@@ -59,8 +59,8 @@ read_regular <- function(file, bytes, ends, options) {
     return(NULL)
   }
   # A matrix is quicker to split into patterns, but costs a copy.
-  join <- if (is.null(options$by)) data.frame else cbind
-  coordinates <- join(x = columns[[layout$indices[1]]], y = columns[[layout$indices[2]]])
+  axes <- unname(columns[layout$indices])
+  coordinates <- if (is.null(options$by)) list2DF(axes) else do.call(cbind, axes)
   c(list(coordinates = coordinates, columns = columns, rows = rows), layout[c("unit", "dialect")])
 }
 
