@@ -28,6 +28,7 @@ debian_package() {
   case $1 in
     R:*) echo "r-cran-${1#R:}" | tr '[:upper:]' '[:lower:]' ;;
     Rscript | make | cc) echo r-base-dev ;;
+    checkbashisms) echo devscripts ;;
     *) echo "$1" ;;
   esac
 }
