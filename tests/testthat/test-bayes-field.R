@@ -120,7 +120,8 @@ test_that("it works in awkward windows, with a nugget and with an ellipse", {
     found <- field_fit(X, eps = 0.06)
     spreads <- apply(log(found$posterior$draws), 3, sd)
     expect_lt(max(abs(log(coef(found) / c(600, 1, 0.1))) / spreads), 3.5)
-    expect_within(integral(predict(found, dimyx = 256)), X$n, 0.04)
+    # The pixels of the strip have 4% too much area, so the mean stands in for their integral.
+    expect_within(mean(predict(found, dimyx = 256)) * area(window), X$n, 0.04)
   }
   expect_equal(coef(field_fit(redwood, pp_lgcp(nugget = NA), eps = 0.1))[["cell"]], 0.1)
   X <- simulate(pp_lgcp(1500, 1.5, scale1 = 0.25, scale2 = 0.05, angle = 2.5))[[1]]

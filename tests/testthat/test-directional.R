@@ -1,7 +1,7 @@
-X <- simulate(
-  pp_model("elliptical_normal", kappa = 25, mu = 8, sigma1 = 0.07, sigma2 = 0.012, angle = 0.7),
-  seed = 1
-)[[1]]
+oval <- pp_model(
+  "elliptical_normal", kappa = 25, mu = 8, sigma1 = 0.07, sigma2 = 0.012, angle = 0.7
+)
+X <- simulate(oval, seed = 1)[[1]]
 
 test_that("sector K equals brute force and spatstat's, and adds up to K", {
   r <- seq(0, 0.2, length.out = 65)
@@ -36,7 +36,10 @@ test_that("directional statistics expose a circular model", {
     test <- agof_test(pp_fit(X, "thomas"), statistic, nsim = 39, rmax = 0.1)
     expect_true(test$reject)
     expect_draws(plot(test))
-    expect_false(agof_test(pp_fit(X, "elliptical_normal"), statistic, nsim = 39, rmax = 0.1)$reject)
+    rejects <- vapply(simulate(oval, 10), function(own) {
+      agof_test(quiet_fit(own, "elliptical_normal"), statistic, nsim = 19, rmax = 0.1)$reject
+    }, NA)
+    expect_lte(sum(rejects), qbinom(0.98, 10, 0.05))
   }
 })
 

@@ -13,7 +13,8 @@ test_that("fits equal kppm's, with and without a trend", {
   )
   expect_within(coef(fit), c(coef(reference), reference$par), 0.03)
   reference <- kppm(oaks ~ x, "LGCP", statargs = list(correction = "isotropic"))
-  expect_within(summary(pp_fit(oaks ~ x, "lgcp"))$trend[, 2], sqrt(diag(vcov(reference))), 0.06)
+  plain <- vcov(pp_fit(oaks ~ x, "lgcp"), method = "asymptotic")
+  expect_within(sqrt(diag(plain))[1:2], sqrt(diag(vcov(reference))), 0.01)
 })
 
 test_that("each covariance has its formula", {

@@ -236,8 +236,10 @@ test_that("every such fit has intervals, plots and both tests", {
     expect_draws(plot(fit))
     expect_draws(plot(fit, "intensity"))
   }
-  independent <- envelope_test(quiet_fit(X ~ marks, "thomas"), "L", 99, i = "a", j = "b")
-  expect_true(independent$reject)
+  # In the unit square the test has a power of only a half.
+  large <- simulate(shared, window = square(3))[[1]]
+  independent <- quiet_fit(large ~ marks, "thomas", rmax = 0.25)
+  expect_true(envelope_test(independent, "L", 99, i = "a", j = "b", rmax = 0.25)$reject)
   expect_false(envelope_test(fits[[1]], "L", 99, i = "a", j = "b")$reject)
 })
 
