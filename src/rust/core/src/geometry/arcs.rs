@@ -289,11 +289,11 @@ vectorised! {
             let exit = factor(ends_outside & (dips | !starts_outside), foot + half_chord);
             Point { x: xs[lane], y: ys[lane] } = entry.rotated(Point::new(exit.x, -exit.y));
         }
-        for lane in 0..LANES / 2 {
+        let [real, imaginary] = products;
+        for (lane, (x, y)) in real.iter_mut().zip(imaginary).enumerate() {
             let step = |lane: usize| Point::new(xs[lane], ys[lane]);
             let both = step(lane).rotated(step(lane + LANES / 2));
-            Point { x: products[0][lane], y: products[1][lane] } =
-                Point::new(products[0][lane], products[1][lane]).rotated(both);
+            Point { x: *x, y: *y } = Point::new(*x, *y).rotated(both);
         }
     }
 }
