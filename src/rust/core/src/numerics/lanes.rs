@@ -63,7 +63,7 @@ pub fn asinh(x: f64) -> f64 {
     ln(x + (1.0 + x * x).sqrt())
 }
 
-/// The integer nearest to `x`, for `x` in [0, 2^32).
+/// The integer nearest to `x`, modulo 2^32, for `|x|` below 2^51.
 #[inline(always)]
 pub fn nearest_index(x: f64) -> u32 {
     (x + ROUNDER).to_bits() as u32

@@ -8,6 +8,7 @@ pub mod lanes;
 pub mod loglinear;
 pub mod minimise;
 pub mod orthant;
+pub mod packs;
 pub mod quadrature;
 pub mod single;
 pub mod spherical;
