@@ -6,7 +6,11 @@
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
+use fearless_simd::{prelude::*, u64x8};
+
 use super::Point;
+use crate::numerics::lanes;
+use crate::numerics::packs::on_packs;
 
 /// Ring `k` has `4 (2k + 1)` cells, which makes 256.
 const RINGS: usize = 8;
@@ -50,13 +54,23 @@ fn cells() -> Vec<(Point, f64)> {
 /// A lower and an upper bound on [`super::Coverage::share`].
 pub fn coverage_bounds(others: impl Iterator<Item = Point>) -> [f64; 2] {
     let table = &*TABLE;
-    let mut union = [Cells::default(); 2];
-    let index = |x: f64| (((x + 2.0) * 0.25 * PLACES as f64) as usize).min(PLACES - 1);
-    for centre in others.filter(|centre| centre.norm_squared() < 4.0) {
-        let own = table[index(centre.y) * PLACES + index(centre.x)];
-        union.as_flattened_mut().iter_mut().zip(own.as_flattened()).for_each(|(a, b)| *a |= b);
-    }
-    union.map(|cells| f64::from(cells.iter().map(|bits| bits.count_ones()).sum::<u32>()) / 256.0)
+    let index = |x: f64| {
+        (lanes::nearest_index((x + 2.0) * (0.25 * PLACES as f64) - 0.5) as usize).min(PLACES - 1)
+    };
+    on_packs!(simd => {
+        let mut union = u64x8::splat(simd, 0);
+        for centre in others {
+            if centre.norm_squared() < 4.0 {
+                let own = &table[index(centre.y) * PLACES + index(centre.x)];
+                union |= u64x8::from_slice(simd, own.as_flattened());
+            }
+        }
+        let mut counts = [0; 2];
+        for (word, bits) in union.to_array().into_iter().enumerate() {
+            counts[word / 4] += bits.count_ones();
+        }
+        [f64::from(counts[0]) / 256.0, f64::from(counts[1]) / 256.0]
+    })
 }
 
 #[cfg(test)]

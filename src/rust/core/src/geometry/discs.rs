@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Point;
+use super::bare_area::BareArea;
 
 /// The area that two discs share.
 pub fn lens(a: f64, b: f64, distance: f64) -> f64 {
@@ -25,20 +26,31 @@ pub fn lens(a: f64, b: f64, distance: f64) -> f64 {
 pub struct Coverage {
     centres: Vec<Point>,
     hidden: Vec<(f64, f64)>,
+    bare_area: BareArea,
 }
 
 impl Coverage {
     /// The covered share of the unit disc at the origin.
-    ///
-    /// By Green's theorem, the bare area is an integral along the disc's own bare arcs, less one
-    /// along the bare arcs of the others that lie inside it.
     pub fn share(&mut self, others: impl Iterator<Item = Point>) -> f64 {
         self.centres.clear();
         self.centres.push(Point::ORIGIN);
-        for centre in others.filter(|centre| centre.norm_squared() < 4.0) {
-            if centre.norm_squared() < 1e-18 {
-                return 1.0;
-            }
+        self.centres.extend(others.filter(|centre| centre.norm_squared() < 4.0));
+        if self.centres.len() == 1 {
+            return 0.0;
+        }
+        match self.bare_area.of(&self.centres) {
+            Some(bare) => 1.0 - bare / PI,
+            None => self.share_from_arcs(),
+        }
+    }
+
+    /// The slow way, which serves any discs. By Green's theorem, the bare area is an integral along
+    /// the disc's own bare arcs, less one along the bare arcs of the others that lie inside it.
+    fn share_from_arcs(&mut self) -> f64 {
+        if self.centres[1..].iter().any(|centre| centre.norm_squared() < 1e-18) {
+            return 1.0;
+        }
+        for centre in self.centres.split_off(1) {
             if self.centres.iter().all(|&known| (known - centre).norm_squared() >= 1e-18) {
                 self.centres.push(centre);
             }
@@ -105,6 +117,26 @@ mod tests {
     use super::*;
     use crate::geometry::Frame;
     use crate::random::Streams;
+
+    #[test]
+    fn corners_give_the_share_that_arcs_do() {
+        let rng = &mut Streams::new(6).get(0);
+        let coverage = &mut Coverage::default();
+        let mut doubtful = 0;
+        for trial in 0..40_000 {
+            // Discs to one side leave some bare, however many they are. A lattice makes ties.
+            let frame = Frame::new([f64::from(trial % 7) * 0.5 - 2.0, 2.0], [-2.0, 2.0]);
+            let step = if trial % 10 == 0 { 0.25 } else { 1e-12 };
+            let on_lattice =
+                |p: Point| Point::new((p.x / step).round(), (p.y / step).round()) * step;
+            let centres: Vec<Point> =
+                (0..trial % 53).map(|_| on_lattice(frame.sample(rng))).collect();
+            let share = coverage.share(centres.iter().copied());
+            assert!((share - coverage.share_from_arcs()).abs() < 1e-7, "{centres:?}");
+            doubtful += u32::from(step < 0.1 && coverage.bare_area.of(&coverage.centres).is_none());
+        }
+        assert!(doubtful < 1200, "{doubtful}");
+    }
 
     #[test]
     fn coverage_is_that_of_a_fine_lattice() {

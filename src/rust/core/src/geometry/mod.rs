@@ -2,6 +2,7 @@
 
 mod arcs;
 mod axes;
+mod bare_area;
 mod boundary;
 mod covariance;
 mod coverage_bounds;

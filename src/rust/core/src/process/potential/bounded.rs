@@ -6,6 +6,7 @@ use std::f64::consts::PI;
 use crate::Result;
 use crate::error::positive;
 use crate::geometry::{Coverage, Point, coverage_bounds};
+use crate::numerics::lanes;
 
 /// Such a term in outline: a point's log factor nears `ln_saturated` as its neighbours, in a region
 /// of the given volume, pass `enough`.
@@ -62,6 +63,12 @@ impl Geyer {
     pub fn links(&self, squared: f64, wait: f64) -> bool {
         (squared <= self.r * self.r) & (wait <= self.duration)
     }
+
+    /// The log of [`Factor::value`].
+    #[inline]
+    pub fn ln_value(&self, (count, gains): (u32, f64)) -> f64 {
+        self.ln_gamma * (lanes::min(self.saturation, f64::from(count)) + gains)
+    }
 }
 
 impl Factor for Geyer {
@@ -71,19 +78,14 @@ impl Factor for Geyer {
 
     #[inline]
     fn add(&self, (count, gains): Self::Tally, neighbour: Neighbour) -> Self::Tally {
-        if !self.links(neighbour.squared, neighbour.wait) {
-            return (count, gains);
-        }
-        (count + 1, gains + (self.saturation - f64::from(neighbour.others)).clamp(0.0, 1.0))
+        let links = self.links(neighbour.squared, neighbour.wait);
+        let room = lanes::min(self.saturation - f64::from(neighbour.others), 1.0);
+        (count + u32::from(links), gains + f64::from(u8::from(links)) * lanes::max(room, 0.0))
     }
 
     #[inline]
-    fn value(&self, (count, gains): Self::Tally) -> f64 {
-        if count == 0 {
-            1.0
-        } else {
-            (self.ln_gamma * (self.saturation.min(f64::from(count)) + gains)).exp()
-        }
+    fn value(&self, tally: Self::Tally) -> f64 {
+        if tally.0 == 0 { 1.0 } else { self.ln_value(tally).exp() }
     }
 }
 
@@ -116,28 +118,37 @@ impl Area {
     }
 
     pub fn ln_factor(&self, lags: impl Iterator<Item = Lag>, coverage: &mut Coverage) -> f64 {
-        let [share] = self.over_time(lags, |centres| [coverage.share(centres)]);
+        let [share] = if self.duration.is_finite() {
+            self.over_time(lags, |centres| [coverage.share(centres)])
+        } else {
+            [coverage.share(self.in_radii(lags))]
+        };
         self.ln_eta * share
     }
 
     /// A lower and an upper bound on that, at a small share of its cost.
     pub fn ln_factor_bounds(&self, lags: impl Iterator<Item = Lag>) -> [f64; 2] {
-        let [a, b] =
-            self.over_time(lags, |centres| coverage_bounds(centres)).map(|s| self.ln_eta * s);
+        let shares = if self.duration.is_finite() {
+            self.over_time(lags, |centres| coverage_bounds(centres))
+        } else {
+            coverage_bounds(self.in_radii(lags))
+        };
+        let [a, b] = shares.map(|share| self.ln_eta * share);
         [a.min(b), a.max(b)]
     }
 
+    fn in_radii(&self, lags: impl Iterator<Item = Lag>) -> impl Iterator<Item = Point> {
+        let per_radius = self.r.recip();
+        lags.map(move |(lag, _)| lag * per_radius)
+    }
+
     /// The mean over the cylinder's height of a measure of the unit discs that are there.
-    #[inline]
     fn over_time<const N: usize>(
         &self,
         lags: impl Iterator<Item = Lag>,
         mut measure: impl FnMut(&mut dyn Iterator<Item = Point>) -> [f64; N],
     ) -> [f64; N] {
-        let mut scaled = lags.map(|(lag, wait)| (lag * self.r.recip(), 0.5 * wait / self.duration));
-        if self.duration.is_infinite() {
-            return measure(&mut scaled.by_ref().map(|(centre, _)| centre));
-        }
+        let scaled = lags.map(|(lag, wait)| (lag * self.r.recip(), 0.5 * wait / self.duration));
         // The height runs from 0 to 1. A later neighbour covers it from its shift up, and an earlier
         // one up to one more than its shift.
         let near: Vec<Lag> = scaled
