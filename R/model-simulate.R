@@ -14,7 +14,8 @@
 #' @section Points that interact:
 #' Determinantal models (a family whose points repel) and Gibbs models are drawn on a *torus*, a
 #' rectangle whose opposite edges are joined. The torus is larger than the window's frame. If the
-#' pieces of a window are far apart, each piece has its own torus.
+#' pieces of a window are far apart, each piece has its own torus. The coordinates of Gibbs points
+#' have about nine significant digits, as each side of their torus is cut into \eqn{2^{32}} steps.
 #'
 #' Determinantal points are drawn by a spectral method. Cutting off the spectrum changes the
 #' intensity by a relative `1e-6` at most (`1e-4` for a large jinc process), and wrapping round

@@ -8,7 +8,7 @@ use super::pairwise_chain::{
     PairwiseChain, {self},
 };
 use super::saddlepoint;
-use super::torus::{SimulationTorus, pilot_stream};
+use super::torus::{SimulationTorus, Site, pilot_stream};
 use crate::geometry::Frame;
 use crate::process::Potential;
 use crate::{Error, Result, Task};
@@ -62,13 +62,15 @@ pub(super) fn activity(intensity: f64, potential: &Arc<Potential>, task: &Task) 
     task.allow_points(count as f64)?;
     let mut chain = PairwiseChain::new(&torus);
     let rng = &mut pilot_stream();
-    (0..count).for_each(|_| chain.add(torus.uniform_point(rng)));
+    for _ in 0..count {
+        chain.grid.insert(Site::uniform(rng));
+    }
     let settling = (count as f64 * (2.0 + 25.0 * load * load)) as usize;
     let measuring = (4e3 + 5e4 * load * load) as usize;
     let mut total = 0.0;
     for step in 0..settling + measuring {
         task.check()?;
-        let factor = chain.relocate(rng, |torus, _, rng| torus.uniform_point(rng));
+        let factor = chain.relocate(rng, |_, _, rng| Site::uniform(rng));
         total += if step < settling { 0.0 } else { factor };
         if load > 0.5 {
             chain.relocate(rng, SimulationTorus::displaced);

@@ -1,302 +1,352 @@
 //! A Gibbs chain's changing set of points, on a grid of cells.
 
-use super::torus::SimulationTorus;
+use std::iter::successors;
+
+use fearless_simd::{f32x16, mask32x8, prelude::*, u32x16};
+use rand::RngExt;
+
+use super::torus::{SimulationTorus, Site};
 use crate::geometry::{Frame, Point};
-use crate::numerics::lanes::vectorised;
-use crate::random::{Generator, uniform};
-use std::iter::once;
+use crate::numerics::lanes;
+use crate::numerics::packs::{LANES, Pack, on_packs};
+use crate::random::Generator;
 
-const BLOCK: usize = 4;
 pub(super) const NOBODY: u32 = u32::MAX;
+/// Cells are sized for this many points, so that few need a second block.
+const POINTS_PER_CELL: f64 = 5.0;
+/// Distances are shortened by more than their rounding error, which keeps hard cores whole.
+const SHORTENING: f64 = 1.0 - 5e-7;
+/// A squared distance that is out of reach.
+const FAR: f32 = 4.0;
+const LANE_NUMBERS: [u32; LANES] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 
-/// Slots for points, with NaN in the vacant ones. Searching whole blocks takes no guesses about
-/// how many points a cell has, which the processor would mostly get wrong.
+/// Slots for some of a cell's points. Searching whole blocks takes no guesses about how many
+/// points a cell has, which the processor would mostly get wrong.
 #[derive(Clone)]
+#[repr(align(64))]
 struct Block {
-    xs: [f64; BLOCK],
-    ys: [f64; BLOCK],
-    labels: [u32; BLOCK],
+    xs: [u32; LANES],
+    ys: [u32; LANES],
 }
 
-const VACANT: Block = Block { xs: [f64::NAN; BLOCK], ys: [0.0; BLOCK], labels: [NOBODY; BLOCK] };
-
-/// The first block is inline, which spares large patterns a trip to memory.
-#[derive(Clone)]
-struct Cell {
-    first: Block,
-    more: Vec<Block>,
-    count: usize,
+/// Which of a block's slots are taken, and the cell's next block.
+#[derive(Clone, Copy)]
+struct Link {
+    taken: u16,
+    next: u32,
 }
 
-impl Block {
-    /// Shifting after subtracting gives a pair the same distance from either end.
-    #[inline(always)]
-    fn lag(&self, slot: usize, p: Point, shift: Point) -> Point {
-        Point::new(self.xs[slot], self.ys[slot]) - p + shift
-    }
-}
+const VACANT: Block = Block { xs: [0; LANES], ys: [0; LANES] };
+const LAST: Link = Link { taken: 0, next: NOBODY };
 
-impl Cell {
-    fn points(&self) -> impl Iterator<Item = (Point, u32)> {
-        let slots = once(&self.first).chain(&self.more).flat_map(|block| {
-            (0..BLOCK).map(|k| (Point::new(block.xs[k], block.ys[k]), block.labels[k]))
-        });
-        slots.take(self.count)
-    }
-
-    fn block(&mut self, slot: usize) -> &mut Block {
-        if slot < BLOCK { &mut self.first } else { &mut self.more[slot / BLOCK - 1] }
-    }
-
-    fn set(&mut self, slot: usize, (p, label): (Point, u32)) {
-        let block = self.block(slot);
-        let k = slot % BLOCK;
-        (block.xs[k], block.ys[k], block.labels[k]) = (p.x, p.y, label);
-    }
-
-    fn push(&mut self, member: (Point, u32)) {
-        if self.count == (self.more.len() + 1) * BLOCK {
-            self.more.push(VACANT);
-        }
-        self.set(self.count, member);
-        self.count += 1;
-    }
-
-    fn remove(&mut self, label: u32) {
-        let labels = once(&self.first).chain(&self.more).flat_map(|block| block.labels).enumerate();
-        let slot = labels.fold(0, |found, (slot, other)| if other == label { slot } else { found });
-        self.count -= 1;
-        let k = self.count % BLOCK;
-        let block = self.block(self.count);
-        let last = (Point::new(block.xs[k], block.ys[k]), block.labels[k]);
-        self.set(slot, last);
-        self.set(self.count, (Point::new(f64::NAN, 0.0), NOBODY));
-        self.more.truncate(self.count.saturating_sub(1) / BLOCK);
-    }
-}
-
-/// The points within reach of a place. The buffers are reused from step to step.
+/// The points within reach of a site, with distances in units of the reach. The buffers are reused
+/// from step to step.
 #[derive(Default)]
 pub(super) struct Found {
     count: usize,
-    labels: Vec<u32>,
-    squares: Vec<f64>,
-    lags: Vec<Point>,
+    slots: Vec<u32>,
+    squares: Vec<f32>,
 }
 
 impl Found {
-    pub fn labels(&self) -> &[u32] {
-        &self.labels[..self.count]
+    pub fn slots(&self) -> &[u32] {
+        &self.slots[..self.count]
     }
 
-    pub fn squares(&self) -> &[f64] {
+    pub fn squares(&self) -> &[f32] {
         &self.squares[..self.count]
     }
 
-    /// Each is taken the shorter way round the torus. They are found only for area terms.
-    pub fn lags(&self) -> &[Point] {
-        &self.lags[..self.count]
+    /// The squares, filled up with some that are out of reach.
+    pub fn packs(&self) -> &[Pack] {
+        self.squares[..self.count.next_multiple_of(LANES)].as_chunks().0
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let room = 2 * self.slots.len() + 4 * LANES;
+        self.slots.resize(room, NOBODY);
+        self.squares.resize(room, FAR);
     }
 }
 
-/// Points, each with a distinct label of the caller's. Cells are at least twice the potential's
-/// reach across, so a search meets four of them.
+/// Points, each in a slot that it keeps until it is removed. Cells are at least twice the
+/// potential's reach across, so a search meets four of them.
 pub(super) struct CellGrid<'a> {
     torus: &'a SimulationTorus,
-    reach_squared: f64,
-    plateau: Option<f64>,
-    shape: [usize; 2],
-    cells_per_unit: Point,
-    cells: Vec<Cell>,
-    members: Vec<(Point, u32)>,
+    /// The distance between sites, in units of the reach.
+    step: [f32; 2],
+    /// The factors of none, one and more neighbours, if every one counts alike.
+    powers: Option<(f64, [f64; 64])>,
+    shape: [u32; 2],
+    /// Each cell's first block, and then the further ones.
+    blocks: Vec<Block>,
+    links: Vec<Link>,
+    spare_blocks: Vec<u32>,
+    members: Vec<u32>,
 }
 
 impl<'a> CellGrid<'a> {
     pub fn new(torus: &'a SimulationTorus, expected_count: f64) -> Self {
         let size = torus.frame().size();
         let reach = torus.potential.reach();
-        let side = (2.0 * reach).max((size.x * size.y / (2.0 * expected_count + 4.0)).sqrt());
-        let most = 4.0 * expected_count + 16.0;
-        let shape = [size.x, size.y].map(|length| ((length / side).min(most) as usize).max(2));
+        let cells = expected_count / POINTS_PER_CELL + 4.0;
+        let side = (2.001 * reach).max((size.x * size.y / cells).sqrt());
+        let shape = [size.x, size.y].map(|length| ((length / side).min(cells) as u32).max(2));
+        let cells = shape[0] as usize * shape[1] as usize;
+        let powers = |factor: f64| (factor, std::array::from_fn(|count| factor.powi(count as i32)));
         Self {
             torus,
-            reach_squared: reach * reach,
-            plateau: torus.potential.plateau(),
+            step: [torus.step().x, torus.step().y].map(|step| (SHORTENING * step / reach) as f32),
+            powers: torus.potential.plateau().map(powers),
             shape,
-            cells_per_unit: Point::new(shape[0] as f64 / size.x, shape[1] as f64 / size.y),
-            cells: vec![Cell { first: VACANT, more: Vec::new(), count: 0 }; shape[0] * shape[1]],
+            blocks: vec![VACANT; cells],
+            links: vec![LAST; cells],
+            spare_blocks: Vec::new(),
             members: Vec::new(),
         }
     }
 
-    pub fn torus(&self) -> &SimulationTorus {
+    pub fn torus(&self) -> &'a SimulationTorus {
         self.torus
     }
 
-    pub fn members(&self) -> &[(Point, u32)] {
+    /// The slots of the points that may change.
+    pub fn members(&self) -> &[u32] {
         &self.members
     }
 
-    /// The column and row of `p`, each with the adjacent one that is nearer to it.
-    #[inline(always)]
-    fn position(&self, p: Point) -> [[usize; 2]; 2] {
-        let offset = p - self.torus.frame().low;
-        let halves = [offset.x * self.cells_per_unit.x, offset.y * self.cells_per_unit.y];
-        [0, 1].map(|axis| {
-            let count = self.shape[axis];
-            let half = ((2.0 * halves[axis]) as u32 as usize).min(2 * count - 1);
-            let next = half / 2 + if half % 2 == 1 { 1 } else { count - 1 };
-            [half / 2, if next >= count { next - count } else { next }]
-        })
+    pub fn points(&self) -> impl Iterator<Item = Point> {
+        self.members.iter().map(|&slot| self.torus.point(self.site(slot)))
     }
 
-    /// The four cells that may hold neighbours of `p`, each with the shift that brings it beside `p`.
-    #[inline(always)]
-    fn cells_near(&self, p: Point) -> [(&Cell, Point); 4] {
-        let size = self.torus.frame().size();
-        let offset = p - self.torus.frame().low;
-        let [columns, rows] = self.position(p);
-        // The adjacent cell is on the far side of the torus only from an outer half of a cell.
-        let shift = |offset: f64, side: f64, per_unit: f64, count: usize| {
-            let is_low = f64::from(u8::from(offset * per_unit < 0.5));
-            let is_high = f64::from(u8::from(offset * per_unit >= count as f64 - 0.5));
-            [0.0, side * (is_high - is_low)]
-        };
-        let xs = shift(offset.x, size.x, self.cells_per_unit.x, self.shape[0]);
-        let ys = shift(offset.y, size.y, self.cells_per_unit.y, self.shape[1]);
-        let near = |i: usize, j: usize| {
-            (&self.cells[rows[j] * self.shape[0] + columns[i]], Point::new(xs[i], ys[j]))
-        };
-        [near(0, 0), near(1, 0), near(0, 1), near(1, 1)]
-    }
-
-    fn cell(&mut self, p: Point) -> &mut Cell {
-        let [columns, rows] = self.position(p);
-        &mut self.cells[rows[0] * self.shape[0] + columns[0]]
+    /// Every slot is below this, until the next point is added.
+    pub fn slot_count(&self) -> usize {
+        LANES * self.blocks.len()
     }
 
     #[inline]
-    pub fn insert(&mut self, p: Point, label: u32) {
-        self.cell(p).push((p, label));
-        self.members.push((p, label));
+    pub fn site(&self, slot: u32) -> Site {
+        let (block, lane) = (&self.blocks[slot as usize / LANES], slot as usize % LANES);
+        Site { x: block.xs[lane], y: block.ys[lane] }
+    }
+
+    /// From a site to the point in a slot, the shorter way round the torus.
+    #[inline]
+    pub fn lag(&self, site: Site, slot: u32) -> Point {
+        let Site { x, y } = self.site(slot);
+        let [x, y] = [x.wrapping_sub(site.x), y.wrapping_sub(site.y)].map(u32::cast_signed);
+        Point::new(f64::from(x) * self.torus.step().x, f64::from(y) * self.torus.step().y)
+    }
+
+    #[inline(always)]
+    fn column_and_row(&self, site: Site) -> [u32; 2] {
+        let along = |own: u32, count: u32| ((u64::from(own) * u64::from(count)) >> 32) as u32;
+        [along(site.x, self.shape[0]), along(site.y, self.shape[1])]
+    }
+
+    #[inline]
+    fn cell(&self, site: Site) -> u32 {
+        let [column, row] = self.column_and_row(site);
+        row * self.shape[0] + column
+    }
+
+    /// The four cells that may hold neighbours of a site.
+    #[inline(always)]
+    fn cells_near(&self, site: Site) -> [u32; 4] {
+        let pair = |own: u32, count: u32| {
+            let upper = ((u64::from(own) * u64::from(count) + (1 << 31)) >> 32) as u32;
+            [if upper == 0 { count } else { upper } - 1, if upper == count { 0 } else { upper }]
+        };
+        let [left, right] = pair(site.x, self.shape[0]);
+        let [lower, upper] = pair(site.y, self.shape[1]);
+        let [lower, upper] = [lower * self.shape[0], upper * self.shape[0]];
+        [lower + left, lower + right, upper + left, upper + right]
+    }
+
+    /// Adds a member, and returns its slot.
+    #[inline]
+    pub fn insert(&mut self, site: Site) -> u32 {
+        let slot = self.freeze(site);
+        self.members.push(slot);
+        slot
     }
 
     /// Adds a point that interacts with the members but is not one of them.
-    pub fn freeze(&mut self, p: Point) {
-        self.cell(p).push((p, NOBODY - 1));
+    #[inline]
+    pub fn freeze(&mut self, site: Site) -> u32 {
+        let mut block = self.cell(site) as usize;
+        while self.links[block].taken == u16::MAX {
+            if self.links[block].next == NOBODY {
+                self.links[block].next = self.new_block();
+            }
+            block = self.links[block].next as usize;
+        }
+        let lane = self.links[block].taken.trailing_ones() as usize;
+        self.links[block].taken |= 1 << lane;
+        (self.blocks[block].xs[lane], self.blocks[block].ys[lane]) = (site.x, site.y);
+        (block * LANES + lane) as u32
+    }
+
+    #[cold]
+    fn new_block(&mut self) -> u32 {
+        self.spare_blocks.pop().unwrap_or_else(|| {
+            self.blocks.push(VACANT);
+            self.links.push(LAST);
+            self.blocks.len() as u32 - 1
+        })
     }
 
     /// A uniformly chosen place among the members, of which there must be some.
     #[inline]
     pub fn choose(&self, rng: &mut Generator) -> usize {
-        (uniform(rng) * self.members.len() as f64) as u32 as usize
+        ((u128::from(rng.random::<u64>()) * self.members.len() as u128) >> 64) as usize
     }
 
+    /// Takes out the member at a place, and returns the slot that it had.
     #[inline]
-    pub fn remove(&mut self, position: usize) -> (Point, u32) {
-        let member = self.members.swap_remove(position);
-        self.cell(member.0).remove(member.1);
-        member
+    pub fn remove(&mut self, position: usize) -> u32 {
+        let slot = self.members.swap_remove(position);
+        let block = slot as usize / LANES;
+        self.links[block].taken &= !(1 << (slot as usize % LANES));
+        if block >= (self.shape[0] * self.shape[1]) as usize && self.links[block].taken == 0 {
+            self.release_block_of(slot);
+        }
+        slot
     }
 
-    /// Removes the members whose labels fail the test.
+    #[cold]
+    fn release_block_of(&mut self, slot: u32) {
+        let block = slot / LANES as u32;
+        let leads_to_it = |&own: &u32| self.links[own as usize].next == block;
+        let before = self.blocks_of(self.cell(self.site(slot))).find(leads_to_it);
+        self.links[before.expect("a further block") as usize].next =
+            std::mem::replace(&mut self.links[block as usize], LAST).next;
+        self.spare_blocks.push(block);
+    }
+
+    /// Removes the members whose slots fail the test.
     pub fn retain(&mut self, keeps: impl Fn(u32) -> bool) {
         for position in (0..self.members.len()).rev() {
-            if !keeps(self.members[position].1) {
+            if !keeps(self.members[position]) {
                 self.remove(position);
             }
         }
     }
 
-    /// Finds the points within reach of `p`, but for the one labelled `except`.
-    #[inline]
-    pub fn search(&self, p: Point, except: u32, found: &mut Found) {
-        search(self, p, except, found);
+    fn blocks_of(&self, cell: u32) -> impl Iterator<Item = u32> {
+        let next = |&block: &u32| Some(self.links[block as usize].next).filter(|&k| k != NOBODY);
+        successors(Some(cell), next)
     }
 
-    /// The relative activity at `p`, times its factors with those points.
-    #[inline]
-    pub fn factor(&self, p: Point, except: u32, found: &mut Found) -> f64 {
-        if let Some(plateau) = self.plateau {
-            return self.torus.relative(p) * plateau.powi(count_near(self, p, except));
+    fn slots_of(&self, block: u32) -> impl Iterator<Item = u32> + use<> {
+        let taken = self.links[block as usize].taken;
+        let lanes = LANE_NUMBERS.into_iter().filter(move |lane| taken >> lane & 1 == 1);
+        lanes.map(move |lane| block * LANES as u32 + lane)
+    }
+
+    /// The squared distances to a block's slots, and the bits of those that hold a neighbour.
+    #[inline(always)]
+    fn measure<S: Simd>(&self, simd: S, block: u32, site: Site, except: u32) -> (f32x16<S>, u64) {
+        let Block { xs, ys } = &self.blocks[block as usize];
+        let x: f32x16<S> = (u32x16::load_array_ref(simd, xs) - site.x).cast_signed().to_float();
+        let y: f32x16<S> = (u32x16::load_array_ref(simd, ys) - site.y).cast_signed().to_float();
+        let (x, y) = (x * self.step[0], y * self.step[1]);
+        let squares = x * x + y * y;
+        let own = u64::from(except / LANES as u32 == block) << (except % LANES as u32);
+        let others = u64::from(self.links[block as usize].taken) & !own;
+        (squares, squares.simd_le(1.0).to_bitmask() & others)
+    }
+
+    /// Finds the points within reach of a site, but for the one in the slot `except`.
+    pub fn search(&self, site: Site, except: u32, found: &mut Found) {
+        while !self.try_search::<true>(site, except, found) {
+            found.grow();
         }
-        self.search(p, except, found);
-        self.torus.relative(p) * self.torus.potential.product(found.squares())
+    }
+
+    /// The same, with or without the slots. Returns `false` if the buffers are too short.
+    #[inline]
+    fn try_search<const SLOTS: bool>(&self, site: Site, except: u32, found: &mut Found) -> bool {
+        let (slots, squares) = (&mut found.slots[..], &mut found.squares[..]);
+        let count = on_packs!(simd => {
+            let mut count = 0;
+            for mut block in self.cells_near(site) {
+                while block != NOBODY {
+                    let (own, bits) = self.measure(simd, block, site, except);
+                    let numbers = u32x16::load_array(simd, LANE_NUMBERS) + block * LANES as u32;
+                    // Most processors compress eight lanes far more quickly than sixteen.
+                    let (own, numbers) = (own.split(), numbers.split());
+                    for (own, numbers, bits) in
+                        [(own.0, numbers.0, bits & 255), (own.1, numbers.1, bits >> 8)]
+                    {
+                        let is_near = mask32x8::from_bitmask(simd, bits);
+                        own.compress(is_near).store_slice(squares.get_mut(count..count + 8)?);
+                        if SLOTS {
+                            numbers.compress(is_near).store_slice(slots.get_mut(count..count + 8)?);
+                        }
+                        count += bits.count_ones() as usize;
+                    }
+                    block = self.links[block as usize].next;
+                }
+            }
+            f32x16::splat(simd, FAR).store_slice(squares.get_mut(count..count + LANES)?);
+            Some(count)
+        });
+        found.count = count.unwrap_or(0);
+        count.is_some()
+    }
+
+    fn count_near(&self, site: Site, except: u32) -> u32 {
+        on_packs!(simd => {
+            let mut count = 0;
+            for mut block in self.cells_near(site) {
+                while block != NOBODY {
+                    count += self.measure(simd, block, site, except).1.count_ones();
+                    block = self.links[block as usize].next;
+                }
+            }
+            count
+        })
+    }
+
+    /// The product of the pairwise factors of a site with those points.
+    #[inline]
+    pub fn factor(&self, site: Site, except: u32, found: &mut Found) -> f64 {
+        if let Some((factor, powers)) = &self.powers {
+            let count = self.count_near(site, except);
+            return powers.get(count as usize).map_or_else(|| factor.powi(count as i32), |&p| p);
+        }
+        while !self.try_search::<false>(site, except, found) {
+            found.grow();
+        }
+        match self.torus.potential.ln_product(found.packs()) {
+            f32::NEG_INFINITY => 0.0,
+            ln_product => lanes::exp(f64::from(ln_product)),
+        }
     }
 
     /// Makes the points in `frame` the members, and freezes the rest. The frame may cross the
     /// torus's sides, but is no larger than the torus.
     pub fn focus(&mut self, frame: Frame) {
-        let [columns, rows] = self.position(self.torus.wrap(frame.low));
-        let size = frame.size();
-        let spans = [size.x * self.cells_per_unit.x, size.y * self.cells_per_unit.y];
-        let [across, up] = [0, 1].map(|axis| (spans[axis] as usize + 2).min(self.shape[axis]));
-        self.members.clear();
-        for row in (0..up).map(|k| (rows[0] + k) % self.shape[1]) {
-            for column in (0..across).map(|k| (columns[0] + k) % self.shape[0]) {
-                let points = self.cells[row * self.shape[0] + column].points();
-                self.members.extend(points.filter(|&(p, _)| self.torus.is_within(p, frame)));
+        let [left, bottom] = self.column_and_row(self.torus.site(frame.low));
+        let (size, whole) = (frame.size(), self.torus.frame().size());
+        let span = |share: f64, count: u32| ((share * f64::from(count)) as u32 + 2).min(count);
+        let [columns, rows] = self.shape;
+        let mut members = std::mem::take(&mut self.members);
+        members.clear();
+        for row in (0..span(size.y / whole.y, rows)).map(|k| (bottom + k) % rows) {
+            for column in (0..span(size.x / whole.x, columns)).map(|k| (left + k) % columns) {
+                let slots = self.blocks_of(row * columns + column).flat_map(|k| self.slots_of(k));
+                members.extend(slots.filter(|&slot| self.torus.is_within(self.site(slot), frame)));
             }
         }
+        self.members = members;
     }
 
     /// Makes every point a member again.
     pub fn unfocus(&mut self) {
-        self.members = self.cells.iter().flat_map(Cell::points).collect();
-    }
-}
-
-vectorised! {
-    fn count_near(grid: &CellGrid<'_>, p: Point, except: u32) -> i32 {
-        let mut counts = [0.0; BLOCK];
-        for (cell, shift) in grid.cells_near(p) {
-            for index in 0..=cell.more.len() {
-                let block = if index == 0 { &cell.first } else { &cell.more[index - 1] };
-                for (k, count) in counts.iter_mut().enumerate() {
-                    let is_near = block.lag(k, p, shift).norm_squared() < grid.reach_squared;
-                    *count += if is_near & (block.labels[k] != except) { 1.0 } else { 0.0 };
-                }
-                // This keeps the loop above in vector registers.
-                std::hint::black_box(&counts);
-            }
-        }
-        counts.iter().sum::<f64>() as i32
-    }
-}
-
-vectorised! {
-    fn search(grid: &CellGrid<'_>, p: Point, except: u32, found: &mut Found) {
-        let cells = grid.cells_near(p);
-        let room = cells[0].0.count + cells[1].0.count + cells[2].0.count + cells[3].0.count + 1;
-        if found.labels.len() < room {
-            found.labels.resize(room, 0);
-            found.squares.resize(room, 0.0);
-            found.lags.resize(room, Point::ORIGIN);
-        }
-        let out = (&mut found.labels[..room], &mut found.squares[..room], &mut found.lags[..room]);
-        let needs_lags = !grid.torus.potential.areas.is_empty();
-        let mut count = 0;
-        for (cell, shift) in cells {
-            for index in 0..=cell.more.len() {
-                let block = if index == 0 { &cell.first } else { &cell.more[index - 1] };
-                let mut squares = [0.0; BLOCK];
-                for (k, squared) in squares.iter_mut().enumerate() {
-                    *squared = block.lag(k, p, shift).norm_squared();
-                }
-                let squares = std::hint::black_box(&squares);
-                // Hits come at random: writing all and advancing on a hit beats a branch.
-                for (k, &squared) in squares.iter().enumerate() {
-                    out.0[count] = block.labels[k];
-                    out.1[count] = squared;
-                    if needs_lags {
-                        out.2[count] = block.lag(k, p, shift);
-                    }
-                    count +=
-                        usize::from((squared <= grid.reach_squared) & (block.labels[k] != except));
-                }
-            }
-        }
-        found.count = count;
+        self.members = (0..self.blocks.len() as u32).flat_map(|k| self.slots_of(k)).collect();
     }
 }
 
@@ -316,31 +366,50 @@ mod tests {
             let potential = Potential::new(vec![Term::pair(Strauss::new(0.9, reach).unwrap())]);
             let frame = Frame::new([5.0, 6.5], [-1.0, 0.0]);
             let torus = SimulationTorus::new(frame, 1.0, &Arc::new(potential));
-            let points: Vec<Point> = (0..300).map(|_| frame.sample(rng)).collect();
-            let mut grid = CellGrid::new(&torus, 300.0);
-            (0..).zip(&points).for_each(|(label, &p)| grid.insert(p, label));
+            // Too few cells, and many removals, make blocks come and go.
+            let mut grid = CellGrid::new(&torus, 100.0);
+            for change in [1500, -1450, 250_i32] {
+                for _ in 0..change.abs() {
+                    if change > 0 {
+                        grid.insert(Site::uniform(rng));
+                    } else {
+                        grid.remove(grid.choose(rng));
+                    }
+                }
+            }
+            grid.unfocus();
+            let mut points: Vec<_> = grid.members().iter().copied().zip(grid.points()).collect();
+            points.sort_unstable_by_key(|own| own.0);
+            assert_eq!(points.len(), 300);
             let copies = |p: Point| {
                 (0..9)
                     .map(move |k| p + Point::new(1.5 * f64::from(k / 3 - 1), f64::from(k % 3 - 1)))
             };
-            let labels_where = |test: &dyn Fn(Point) -> bool| -> Vec<u32> {
-                (0..300).filter(|&label| copies(points[label as usize]).any(test)).collect()
+            let slots_where = |test: &dyn Fn(Point) -> bool| -> Vec<u32> {
+                points.iter().filter(|own| copies(own.1).any(test)).map(|own| own.0).collect()
+            };
+            let sorted = |slots: &[u32]| {
+                let mut slots = slots.to_vec();
+                slots.sort_unstable();
+                slots
             };
             let found = &mut Found::default();
-            for (label, &p) in (0..).zip(&points) {
-                let mut near = labels_where(&|q| (q - p).norm() <= reach);
-                near.retain(|&other| other != label);
-                assert_eq!(grid.factor(p, label, found), 0.9_f64.powi(near.len() as i32));
-                grid.search(p, label, found);
-                let mut labels = found.labels().to_vec();
-                labels.sort_unstable();
-                assert_eq!(labels, near);
+            for &(slot, p) in &points {
+                let site = torus.site(p);
+                assert_eq!(site, grid.site(slot));
+                let mut near = slots_where(&|q| (q - p).norm() <= reach);
+                near.retain(|&other| other != slot);
+                assert_eq!(grid.factor(site, slot, found), 0.9_f64.powi(near.len() as i32));
+                grid.search(site, slot, found);
+                assert_eq!(sorted(found.slots()), near);
+                for (&other, &squared) in found.slots().iter().zip(found.squares()) {
+                    let exact = grid.lag(site, other).norm_squared() / (reach * reach);
+                    assert!((1.0 - 2e-6..1.0).contains(&(f64::from(squared) / exact)));
+                }
 
                 let block = Frame { low: p - Point::new(0.3, 0.2), high: p + Point::new(0.4, 0.5) };
                 grid.focus(block);
-                let mut labels: Vec<u32> = grid.members().iter().map(|own| own.1).collect();
-                labels.sort_unstable();
-                assert_eq!(labels, labels_where(&|q| block.contains(q)));
+                assert_eq!(sorted(grid.members()), slots_where(&|q| block.contains(q)));
             }
         }
     }

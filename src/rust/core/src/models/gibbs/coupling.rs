@@ -1,15 +1,16 @@
 //! Perfect simulation by dominated coupling from the past (Kendall and Møller 2000).
 //!
-//! A birth-death process without interaction runs back from the present. Whether one of its
-//! births succeeds in the Gibbs process depends only on the neighbours alive then, so those are
-//! recorded once. Going further back then costs no search for what is already known.
+//! A birth-death process without interaction runs back from the present. Each neighbour that is
+//! alive at a birth blocks it with a chance of one minus their factor, and the birth succeeds in the
+//! Gibbs process if none of its blockers did. So only the present points, their blockers and theirs
+//! in turn need a search: the clan of ancestors (Ferrari, Fernández and Garcia 2002).
 
 use std::ops::Range;
 
-use super::cell_grid::{CellGrid, Found};
-use super::torus::{SimulationTorus, pilot_stream};
+use super::cell_grid::{CellGrid, Found, NOBODY};
+use super::torus::{SimulationTorus, Site, pilot_stream};
 use crate::geometry::Point;
-use crate::random::{Generator, poisson, uniform};
+use crate::random::{Generator, exponential, poisson, uniform};
 use crate::{Result, Task};
 
 /// How many lifetimes to go back before giving up.
@@ -26,25 +27,37 @@ pub(super) fn is_practical(torus: &SimulationTorus, task: &Task) -> Result<bool>
             && sample(torus, 0.1 * PATIENCE, &mut pilot_stream(), task, &mut Vec::new())?))
 }
 
+/// What is known of a point's birth.
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    Succeeded,
+    Failed,
+    /// The present depends on it.
+    Wanted,
+    Unwanted,
+}
+
 struct Birth {
     label: u32,
-    /// It succeeds if its neighbours' factors multiply to more than this.
-    mark: f64,
-    /// Where its neighbours are in `links`.
-    links: Range<usize>,
+    /// Where its blockers' labels are in `blockers`.
+    blockers: Range<usize>,
 }
 
-#[derive(Default)]
-struct DominatingProcess {
+struct DominatingProcess<'a> {
+    grid: CellGrid<'a>,
+    found: Found,
+    /// The mean number of neighbours from one blocker to the next, if every one counts alike.
+    spacing: Option<f64>,
+    /// By slot: the label of the point that is there, or `NOBODY` if it has blocked no birth.
+    labels: Vec<u32>,
+    /// By label. The present points come first.
+    fates: Vec<Fate>,
     /// The births whose success is still in doubt, from the latest to the earliest.
     births: Vec<Birth>,
-    links: Vec<(u32, f64)>,
-    found: Found,
-    /// For each point: whether it surely lived, and whether it may have.
-    bounds: Vec<[bool; 2]>,
+    blockers: Vec<u32>,
 }
 
-/// Draws a pattern, or returns `false` if the bounds have not met within `patience` lifetimes.
+/// Draws a pattern, or returns `false` if it is still in doubt after `patience` lifetimes.
 pub(super) fn sample(
     torus: &SimulationTorus,
     patience: f64,
@@ -56,73 +69,125 @@ pub(super) fn sample(
     let events_per_life = 2.0 * rate + 2.0;
     // All the present points must have been born, which takes about `ln(rate)` lifetimes, and
     // doubt about them lasts longer the more neighbours they have.
-    let mut wanted =
-        events_per_life * (rate.ln_1p() + 2.0) * (1.0 + 0.5 * torus.pressure().min(1.5));
-    if wanted > MAX_EVENTS {
+    let lives = rate.ln_1p() + 2.0;
+    if events_per_life * lives * (1.0 + 0.5 * torus.pressure().min(1.5)) > MAX_EVENTS {
         return Ok(false);
     }
-    let mut grid = CellGrid::new(torus, rate);
-    let mut dominating = DominatingProcess::default();
-    for _ in 0..poisson(rng, rate) {
-        dominating.undo_death(&mut grid, torus.uniform_point(rng));
-    }
-    let present = grid.members().to_vec();
+    let count = poisson(rng, rate);
+    let mut process = DominatingProcess {
+        grid: CellGrid::new(torus, rate),
+        found: Found::default(),
+        spacing: torus.potential.plateau().map(|factor| factor.ln().abs().recip()),
+        labels: Vec::new(),
+        fates: vec![Fate::Wanted; count],
+        births: Vec::new(),
+        blockers: Vec::new(),
+    };
+    (0..count as u32).for_each(|label| process.undo_death(label, rng));
+    let present: Vec<Point> = process.grid.points().collect();
     let mut events = 0.0;
+    let mut wanted = 0.5 * events_per_life * lives;
     while wanted < (patience * events_per_life).min(MAX_EVENTS) {
         while events < wanted {
             task.check()?;
-            if uniform(rng) * (rate + grid.members().len() as f64) < rate {
-                dominating.undo_death(&mut grid, torus.uniform_point(rng));
+            if uniform(rng) * (rate + process.grid.members().len() as f64) < rate {
+                process.undo_death(NOBODY, rng);
             } else {
-                dominating.undo_birth(&mut grid, rng);
+                process.undo_birth(rng);
             }
             events += 1.0;
         }
-        dominating.replay();
-        let bounds = &dominating.bounds;
-        if bounds[..present.len()].iter().all(|[lower, upper]| lower == upper) {
+        process.replay();
+        if !process.fates[..count].contains(&Fate::Wanted) {
+            let born = present.iter().zip(&process.fates).filter(|own| *own.1 == Fate::Succeeded);
             points.clear();
-            points.extend(
-                present.iter().filter(|(_, label)| bounds[*label as usize][0]).map(|(p, _)| p),
-            );
+            points.extend(born.map(|own| own.0));
             return Ok(true);
         }
-        wanted *= 1.2;
+        process.prune(count);
+        wanted += events_per_life.max(0.1 * wanted);
     }
     Ok(false)
 }
 
-impl DominatingProcess {
-    /// Undoes a death.
-    fn undo_death(&mut self, grid: &mut CellGrid, p: Point) {
-        grid.insert(p, self.bounds.len() as u32);
-        self.bounds.push([false, true]);
+impl DominatingProcess<'_> {
+    #[inline]
+    fn undo_death(&mut self, label: u32, rng: &mut Generator) {
+        let slot = self.grid.insert(Site::uniform(rng)) as usize;
+        if slot >= self.labels.len() {
+            self.labels.resize(self.grid.slot_count(), NOBODY);
+        }
+        self.labels[slot] = label;
     }
 
-    /// Undoes a birth.
-    fn undo_birth(&mut self, grid: &mut CellGrid, rng: &mut Generator) {
-        let (p, label) = grid.remove(grid.choose(rng));
-        let start = self.links.len();
-        grid.search(p, label, &mut self.found);
-        let factors =
-            self.found.squares().iter().map(|&squared| grid.torus().potential.factor(squared));
-        self.links.extend(self.found.labels().iter().copied().zip(factors));
-        let mark = uniform(rng) / grid.torus().relative(p);
-        self.births.push(Birth { label, mark, links: start..self.links.len() });
+    #[inline]
+    fn undo_birth(&mut self, rng: &mut Generator) {
+        let slot = self.grid.remove(self.grid.choose(rng));
+        let label = self.labels[slot as usize];
+        if self.fates.get(label as usize) == Some(&Fate::Wanted) {
+            self.find_blockers(self.grid.site(slot), label, rng);
+        }
+    }
+
+    fn find_blockers(&mut self, site: Site, label: u32, rng: &mut Generator) {
+        let torus = self.grid.torus();
+        if torus.profile.is_some() && uniform(rng) >= torus.relative(site) {
+            self.fates[label as usize] = Fate::Failed;
+            return;
+        }
+        self.grid.search(site, NOBODY, &mut self.found);
+        let start = self.blockers.len();
+        let mut slots = self.found.slots().iter();
+        if let Some(spacing) = self.spacing {
+            while slots.len() > 0 {
+                self.blockers.extend(slots.nth((spacing * exponential(rng)) as usize));
+            }
+        } else {
+            let area = torus.potential.reach().powi(2);
+            let blocks = |&(_, &squared): &(&u32, &f32)| {
+                uniform(rng) >= torus.potential.factor(area * f64::from(squared))
+            };
+            self.blockers.extend(slots.zip(self.found.squares()).filter(blocks).map(|own| own.0));
+        }
+        for blocker in &mut self.blockers[start..] {
+            let own = &mut self.labels[*blocker as usize];
+            if *own == NOBODY {
+                *own = self.fates.len() as u32;
+                self.fates.push(Fate::Wanted);
+            }
+            self.fates[*own as usize] = Fate::Wanted;
+            *blocker = *own;
+        }
+        self.births.push(Birth { label, blockers: start..self.blockers.len() });
     }
 
     /// Settles what it can, from the earliest birth on. A longer past never unsettles one.
     fn replay(&mut self) {
         for birth in self.births.iter().rev() {
-            let mut least = 1.0;
-            let mut most = 1.0;
-            for &(other, factor) in &self.links[birth.links.clone()] {
-                let [surely, maybe] = self.bounds[other as usize];
-                least *= [1.0, factor][usize::from(maybe)];
-                most *= [1.0, factor][usize::from(surely)];
+            let [mut is_blocked, mut is_open] = [false; 2];
+            for &blocker in &self.blockers[birth.blockers.clone()] {
+                is_blocked |= self.fates[blocker as usize] == Fate::Succeeded;
+                is_open |= self.fates[blocker as usize] == Fate::Wanted;
             }
-            self.bounds[birth.label as usize] = [birth.mark < least, birth.mark < most];
+            let unblocked = if is_open { Fate::Wanted } else { Fate::Succeeded };
+            self.fates[birth.label as usize] = if is_blocked { Fate::Failed } else { unblocked };
         }
-        self.births.retain(|birth| self.bounds[birth.label as usize] == [false, true]);
+    }
+
+    /// Forgets the births on which the first `present` points no longer depend.
+    fn prune(&mut self, present: usize) {
+        let turn = |fate: &mut Fate, from: Fate, to: Fate| {
+            *fate = if *fate == from { to } else { *fate };
+        };
+        self.fates[present..].iter_mut().for_each(|fate| turn(fate, Fate::Wanted, Fate::Unwanted));
+        self.births.retain(|birth| {
+            let is_wanted = self.fates[birth.label as usize] == Fate::Wanted;
+            if is_wanted {
+                for &blocker in &self.blockers[birth.blockers.clone()] {
+                    turn(&mut self.fates[blocker as usize], Fate::Unwanted, Fate::Wanted);
+                }
+            }
+            is_wanted
+        });
     }
 }

@@ -3,24 +3,26 @@
 //! Where points attract, half the births are proposed beside an existing point. Uniform proposals
 //! alone would take ages to find a tight cluster, and as long to leave it.
 
-use crate::process::{Factor, Neighbour};
 use std::f64::consts::PI;
 
 use super::cell_grid::{CellGrid, Found, NOBODY};
-use super::torus::{Period, SimulationTorus};
+use super::torus::{Period, SimulationTorus, Site};
 use crate::geometry::{Coverage, Frame, Point};
+use crate::numerics::lanes;
+use crate::numerics::packs::count_up_to;
+use crate::process::{Area, Factor, Geyer, Neighbour};
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
 #[derive(Clone, Copy)]
 struct Event {
-    location: Point,
+    site: Site,
     time: f64,
 }
 
-/// The neighbours of an event.
-#[derive(Default)]
+/// The neighbours of a site.
 struct Nearby {
+    site: Site,
     found: Found,
     /// The time from the event to each.
     waits: Vec<f64>,
@@ -28,19 +30,21 @@ struct Nearby {
 
 impl Nearby {
     fn len(&self) -> usize {
-        self.found.labels().len()
+        self.found.slots().len()
     }
 
-    /// Each one's label, squared distance and wait.
-    fn iter(&self) -> impl Iterator<Item = (usize, f64, f64)> {
+    /// Each one's slot, squared distance and wait, given the square of the reach.
+    #[inline]
+    fn iter(&self, unit: f64) -> impl Iterator<Item = (usize, f64, f64)> {
         let pairs = self.found.squares().iter().zip(&self.waits);
-        self.found
-            .labels()
-            .iter()
-            .zip(pairs)
-            .map(|(&label, (&squared, &wait))| (label as usize, squared, wait.abs()))
+        self.found.slots().iter().zip(pairs).map(move |(&slot, (&squared, &wait))| {
+            (slot as usize, unit * f64::from(squared), wait.abs())
+        })
     }
 }
+
+/// A side of the Metropolis-Hastings ratio: the event in the first buffer or the second, or none.
+type Side = Option<usize>;
 
 /// A cylinder about a point, in which births are proposed.
 struct LocalBirthProposal {
@@ -66,11 +70,10 @@ pub(super) struct HybridChain<'a> {
     local_births: Vec<LocalBirthProposal>,
     grid: CellGrid<'a>,
     block: Option<Block>,
-    /// By label: the time, the step of birth, and the neighbours under each Geyer term.
+    /// By slot: the time, the step of birth, and the neighbours under each Geyer term.
     times: Vec<f64>,
-    births: Vec<usize>,
+    births: Vec<u32>,
     counts: Vec<u32>,
-    vacant: Vec<u32>,
     steps: usize,
     /// The pairs within the potential's reach.
     pairs: usize,
@@ -117,23 +120,26 @@ impl<'a> HybridChain<'a> {
                 .chain(areas)
                 .chain(potential.attraction().map(|radius| local(radius, 0.0)))
                 .collect(),
-            grid: CellGrid::new(torus, (2.0 * capacity).clamp(200.0, 1e6)),
+            grid: CellGrid::new(torus, capacity.clamp(200.0, 1e6)),
             block: None,
             times: Vec::new(),
             births: Vec::new(),
             counts: Vec::new(),
-            vacant: Vec::new(),
             steps: 0,
             pairs: 0,
             neighbours_visited: 0,
-            near: Default::default(),
+            near: [(); 2].map(|()| Nearby {
+                site: Site { x: 0, y: 0 },
+                found: Found::default(),
+                waits: Vec::new(),
+            }),
             coverage: Coverage::default(),
         }
     }
 
     /// The places and the times, which may be beyond the period's end.
     pub fn events(&self) -> impl Iterator<Item = (Point, f64)> {
-        self.grid.members().iter().map(|&(location, label)| (location, self.times[label as usize]))
+        self.grid.points().zip(self.grid.members().iter().map(|&slot| self.time(slot)))
     }
 
     pub fn steps(&self) -> usize {
@@ -152,22 +158,22 @@ impl<'a> HybridChain<'a> {
     /// In steps. Unlike the mean lifetime, it gives the long-lived points of clusters their weight.
     pub fn mean_age(&self) -> f64 {
         let members = self.grid.members();
-        let ages = members.iter().map(|&(_, label)| self.steps - self.births[label as usize]);
-        ages.sum::<usize>() as f64 / (members.len() + 2) as f64
+        let age = |&slot: &u32| (self.steps as u32).wrapping_sub(self.births[slot as usize]);
+        members.iter().map(age).map(f64::from).sum::<f64>() / (members.len() + 2) as f64
     }
 
     /// Adds a point whatever its interactions. One that breaks a hard core is the first to die.
-    pub fn force(&mut self, location: Point, rng: &mut Generator) {
-        let event = Event { location, time: self.any_time(rng) };
+    pub fn force(&mut self, site: Site, rng: &mut Generator) {
+        let event = Event { site, time: self.any_time(rng) };
         self.gather(0, event, NOBODY);
-        self.insert(event);
+        self.insert(event, self.steps as u32, 0);
     }
 
     pub fn clear(&mut self, frame: Frame) {
         for index in (0..self.grid.members().len()).rev() {
-            let (event, label) = self.member(index);
-            if frame.contains(event.location) {
-                self.gather(0, event, label);
+            let (event, slot) = self.member(index);
+            if frame.contains(self.torus.point(event.site)) {
+                self.gather(0, event, slot);
                 self.remove(index);
             }
         }
@@ -187,7 +193,7 @@ impl<'a> HybridChain<'a> {
                 1 => self.try_death(rng),
                 _ => self.try_move(rng),
             }
-            task.allow_points(0.5 * self.times.len() as f64)?;
+            task.allow_points(0.5 * self.grid.members().len() as f64)?;
         }
         Ok(())
     }
@@ -205,7 +211,7 @@ impl<'a> HybridChain<'a> {
         let [columns, rows] = [size.x, size.y].map(|length| (length / side) as usize);
         let step = Point::new(size.x / columns as f64, size.y / rows as f64);
         for _ in 0..sweeps {
-            let origin = self.torus.uniform_point(rng);
+            let origin = self.torus.frame().sample(rng);
             for (row, column) in (0..rows * columns).map(|k| (k / columns, k % columns)) {
                 let low = origin + Point::new(step.x * column as f64, step.y * row as f64);
                 let free = Frame { low, high: low + step };
@@ -221,30 +227,32 @@ impl<'a> HybridChain<'a> {
         Ok(())
     }
 
-    fn is_free(&self, p: Point) -> bool {
-        self.block.is_none_or(|block| self.torus.is_within(p, block.free))
+    #[inline]
+    fn is_free(&self, site: Site) -> bool {
+        self.block.is_none_or(|block| self.torus.is_within(site, block.free))
     }
 
-    fn proposed_frame(&self) -> Frame {
-        self.block.map_or(self.torus.frame(), |block| block.proposed)
+    fn time(&self, slot: u32) -> f64 {
+        if self.period.is_some() { self.times[slot as usize] } else { 0.0 }
     }
 
     fn member(&self, index: usize) -> (Event, u32) {
-        let (location, label) = self.grid.members()[index];
-        let time = if self.period.is_some() { self.times[label as usize] } else { 0.0 };
-        (Event { location, time }, label)
+        let slot = self.grid.members()[index];
+        (Event { site: self.grid.site(slot), time: self.time(slot) }, slot)
     }
 
     /// Lists the neighbours of `event` in one of the two buffers.
+    #[inline]
     fn gather(&mut self, buffer: usize, event: Event, except: u32) {
         let near = &mut self.near[buffer];
-        self.grid.search(event.location, except, &mut near.found);
+        near.site = event.site;
+        self.grid.search(event.site, except, &mut near.found);
         if near.waits.len() < near.len() {
             near.waits.resize(near.len(), 0.0);
         }
         if self.period.is_some() {
-            for (wait, &label) in near.waits.iter_mut().zip(near.found.labels()) {
-                let apart = self.times[label as usize] - event.time;
+            for (wait, &slot) in near.waits.iter_mut().zip(near.found.slots()) {
+                let apart = self.times[slot as usize] - event.time;
                 let is_shorter = apart.abs() <= self.cycle - apart.abs();
                 *wait = if is_shorter { apart } else { apart - self.cycle.copysign(apart) };
             }
@@ -252,171 +260,206 @@ impl<'a> HybridChain<'a> {
         self.neighbours_visited += near.len();
     }
 
-    /// The conditional intensity of the gathered event, but for the area terms. Its neighbours'
-    /// counts include it `counted` times.
-    fn intensity(&self, buffer: usize, event: Event, counted: u32) -> f64 {
-        let potential = &self.torus.potential;
-        let near = &self.near[buffer];
-        let mut factor = potential.product(near.found.squares());
-        if factor == 0.0 {
-            return 0.0;
-        }
-        for (term, geyer) in potential.geyers.iter().enumerate() {
-            factor *= geyer.among(near.iter().map(|(label, squared, wait)| {
-                let others =
-                    self.counts[label * potential.geyers.len() + term].wrapping_sub(counted);
-                Neighbour { squared, wait, others }
-            }));
-        }
+    fn activity(&self, event: Event) -> f64 {
         let season = self.period.map_or(1.0, |period| period.season_at(event.time, self.cycle));
-        self.torus.activity * self.torus.relative(event.location) * season * factor
+        self.torus.activity * self.torus.relative(event.site) * season
     }
 
-    /// Whether `gain` exceeds `cost`, once each has the area factors of the event in its buffer.
-    /// Exact areas are slow, and bounds on them nearly always decide.
-    fn outweighs(&mut self, gain: (f64, Option<usize>), cost: (f64, Option<usize>)) -> bool {
-        let areas = &self.torus.potential.areas;
-        let near = &self.near;
-        if areas.is_empty() || gain.0 == 0.0 || cost.0 == 0.0 {
-            return gain.0 > cost.0;
+    /// The log of the gathered event's pairwise factors.
+    #[inline]
+    fn ln_pairs(&self, buffer: usize) -> f64 {
+        f64::from(self.torus.potential.ln_product(self.near[buffer].found.packs()))
+    }
+
+    /// The same for its Geyer terms. Its neighbours' counts include it `counted` times.
+    #[inline]
+    fn ln_geyers(&self, buffer: usize, counted: u32) -> f64 {
+        let potential = &self.torus.potential;
+        let mut sum = 0.0;
+        for (term, geyer) in potential.geyers.iter().enumerate() {
+            let mut tally = Geyer::ALONE;
+            for (slot, squared, wait) in self.near[buffer].iter(potential.reach().powi(2)) {
+                let others =
+                    self.counts[slot * potential.geyers.len() + term].wrapping_sub(counted);
+                tally = geyer.add(tally, Neighbour { squared, wait, others });
+            }
+            sum += geyer.ln_value(tally);
         }
+        sum
+    }
+
+    /// Whether the log of the area factors that are `gained` over those `lost` exceeds `needed`.
+    #[inline]
+    fn outweighs(&mut self, gained: Side, lost: Side, needed: f64) -> bool {
+        if self.torus.potential.areas.is_empty() {
+            needed < 0.0
+        } else {
+            self.areas_outweigh([(gained, 1.0), (lost, -1.0)], needed)
+        }
+    }
+
+    /// Exact areas are slow, so ever closer bounds on them get the chance to decide.
+    fn areas_outweigh(&mut self, sides: [(Side, f64); 2], needed: f64) -> bool {
+        let Self { torus, grid, near, coverage, .. } = self;
         let lags = |buffer: usize| {
-            near[buffer].found.lags().iter().copied().zip(near[buffer].waits.iter().copied())
+            let Nearby { site, found, waits } = &near[buffer];
+            found.slots().iter().map(|&slot| grid.lag(*site, slot)).zip(waits.iter().copied())
         };
-        let terms = |buffer: Option<usize>| {
-            buffer.into_iter().flat_map(|buffer| areas.iter().map(move |area| (area, buffer)))
+        let mut bounds_at = |stage: usize, area: &Area, buffer: usize| match stage {
+            0 => [0.0, area.ln_eta],
+            1 => area.ln_factor_bounds(lags(buffer)),
+            _ => [area.ln_factor(lags(buffer), coverage); 2],
         };
-        let [gained, lost] = [gain.1, cost.1].map(|buffer| {
-            let bounds = terms(buffer).map(|(area, buffer)| area.ln_factor_bounds(lags(buffer)));
-            bounds.fold([0.0; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]])
-        });
-        let needed = (cost.0 / gain.0).ln();
-        if needed < gained[0] - lost[1] || needed >= gained[1] - lost[0] {
-            return needed < gained[0] - lost[1];
+        for stage in 0..3 {
+            let [mut least, mut most] = [0.0; 2];
+            for (buffer, sign) in sides {
+                let Some(buffer) = buffer.filter(|&own| near[own].len() > 0) else { continue };
+                for area in &torus.potential.areas {
+                    let [a, b] = bounds_at(stage, area, buffer).map(|bound| sign * bound);
+                    least += lanes::min(a, b);
+                    most += lanes::max(a, b);
+                }
+            }
+            if needed < least || needed >= most {
+                return needed < least;
+            }
         }
-        let mut exact = |buffer: Option<usize>| -> f64 {
-            terms(buffer)
-                .map(|(area, buffer)| area.ln_factor(lags(buffer), &mut self.coverage))
-                .sum()
-        };
-        needed < exact(gain.1) - exact(cost.1)
+        false
     }
 
     /// Adds the gathered event to its neighbours' counts and sets its own, or takes it out.
-    fn count(&mut self, buffer: usize, label: u32, change: i32) {
-        self.pairs =
-            self.pairs.saturating_add_signed(change as isize * self.near[buffer].len() as isize);
+    #[inline]
+    fn count(&mut self, buffer: usize, slot: u32, change: i32) {
+        let near = &self.near[buffer];
+        self.pairs = self.pairs.saturating_add_signed(change as isize * near.len() as isize);
         let geyers = &self.torus.potential.geyers;
         for (term, geyer) in geyers.iter().enumerate() {
             let mut own = 0;
-            for (other, ..) in
-                self.near[buffer].iter().filter(|&(_, squared, wait)| geyer.links(squared, wait))
-            {
+            for (other, squared, wait) in near.iter(self.torus.potential.reach().powi(2)) {
+                let links = geyer.links(squared, wait);
                 let count = &mut self.counts[other * geyers.len() + term];
-                (*count, own) = (count.wrapping_add_signed(change), own + 1);
+                *count = count.wrapping_add_signed(change * i32::from(links));
+                own += u32::from(links);
             }
-            self.counts[label as usize * geyers.len() + term] = own;
+            self.counts[slot as usize * geyers.len() + term] = own;
         }
     }
 
     /// The density with which the event in the first buffer is proposed among `others` points.
+    #[inline]
     fn proposal(&self, others: usize) -> f64 {
-        let even = (self.proposed_frame().area() * self.cycle).recip();
-        let local_density = |local: &LocalBirthProposal| {
-            let is_inside = |&(_, squared, wait): &(usize, f64, f64)| {
-                squared <= local.radius * local.radius && wait <= local.duration
-            };
-            self.near[0].iter().filter(is_inside).count() as f64 * local.per_volume
-        };
-        match self.local_births.len() {
-            0 => even,
-            local_births => {
-                0.5 * (even
-                    + self.local_births.iter().map(local_density).sum::<f64>()
-                        / (local_births * others.max(1)) as f64)
-            }
+        let area = self.block.map_or(self.torus.area(), |block| block.proposed.area());
+        let even = (area * self.cycle).recip();
+        if self.local_births.is_empty() {
+            return even;
         }
+        let near = &self.near[0];
+        let mut density = 0.0;
+        for local in &self.local_births {
+            let squared = (local.radius / self.torus.potential.reach()).powi(2);
+            let is_inside = |own: &(usize, f64, f64)| own.1 <= squared && own.2 <= local.duration;
+            density += local.per_volume
+                * match self.period {
+                    Some(_) => near.iter(1.0).filter(is_inside).count() as f64,
+                    None => f64::from(count_up_to(near.found.packs(), squared as f32)),
+                };
+        }
+        0.5 * (even + density / (self.local_births.len() * others.max(1)) as f64)
     }
 
     fn try_birth(&mut self, rng: &mut Generator) {
         let count = self.grid.members().len();
-        let pick = (2.0 * self.local_births.len() as f64 * uniform(rng)) as usize;
-        let event = match self.local_births.get(pick) {
+        let pick = (2.0 * self.local_births.len() as f64 * uniform(rng)) as u32;
+        let event = match self.local_births.get(pick as usize) {
             None => Event {
-                location: self.torus.wrap(self.proposed_frame().sample(rng)),
+                site: match self.block {
+                    Some(block) => self.torus.site(block.proposed.sample(rng)),
+                    None => Site::uniform(rng),
+                },
                 time: self.any_time(rng),
             },
             Some(_) if count == 0 => return,
             Some(local) => {
                 let (anchor, _) = self.member(self.grid.choose(rng));
-                let time = (anchor.time + local.duration * (2.0 * uniform(rng) - 1.0))
-                    .rem_euclid(self.cycle);
+                let wait = local.duration * (2.0 * uniform(rng) - 1.0);
                 Event {
-                    location: self.torus.wrap(anchor.location + Point::in_disc(rng) * local.radius),
-                    time,
+                    site: self.torus.shifted(anchor.site, Point::in_disc(rng) * local.radius),
+                    time: self.period.map_or(0.0, |_| (anchor.time + wait).rem_euclid(self.cycle)),
                 }
             }
         };
-        if !self.is_free(event.location) {
+        if !self.is_free(event.site) {
             return;
         }
         self.gather(0, event, NOBODY);
-        let cost = uniform(rng) * (count + 1) as f64 * self.proposal(count);
-        if self.outweighs((self.intensity(0, event, 0), Some(0)), (cost, None)) {
-            self.insert(event);
+        let ln_factor = self.ln_pairs(0);
+        if ln_factor == f64::NEG_INFINITY {
+            return;
+        }
+        let cost = uniform(rng) * (count + 1) as f64 * self.proposal(count) / self.activity(event);
+        if self.outweighs(Some(0), None, cost.ln() - ln_factor - self.ln_geyers(0, 0)) {
+            self.insert(event, self.steps as u32, 0);
         }
     }
 
-    /// Adds the event in the first buffer.
-    fn insert(&mut self, event: Event) {
-        let label = self.vacant.pop().unwrap_or_else(|| {
-            self.times.push(0.0);
-            self.births.push(0);
-            self.counts.resize(self.times.len() * self.torus.potential.geyers.len(), 0);
-            self.times.len() as u32 - 1
-        });
-        (self.times[label as usize], self.births[label as usize]) = (event.time, self.steps);
-        self.grid.insert(event.location, label);
-        self.count(0, label, 1);
+    /// Adds a gathered event, which was born at a step.
+    #[inline]
+    fn insert(&mut self, event: Event, birth: u32, buffer: usize) {
+        let slot = self.grid.insert(event.site);
+        if slot as usize >= self.births.len() {
+            let slots = self.grid.slot_count();
+            self.births.resize(slots, 0);
+            self.times.resize(self.period.map_or(0, |_| slots), 0.0);
+            self.counts.resize(slots * self.torus.potential.geyers.len(), 0);
+        }
+        self.births[slot as usize] = birth;
+        if let Some(time) = self.times.get_mut(slot as usize) {
+            *time = event.time;
+        }
+        self.count(buffer, slot, 1);
     }
 
     fn try_death(&mut self, rng: &mut Generator) {
         let count = self.grid.members().len();
         let index = self.grid.choose(rng);
-        let (event, label) = self.member(index);
-        if !self.is_free(event.location) {
+        let (event, slot) = self.member(index);
+        if !self.is_free(event.site) {
             return;
         }
-        self.gather(0, event, label);
-        let cost = uniform(rng) * self.intensity(0, event, 1);
-        if self.outweighs((count as f64 * self.proposal(count - 1), None), (cost, Some(0))) {
+        self.gather(0, event, slot);
+        let cost = uniform(rng) * self.activity(event) / (count as f64 * self.proposal(count - 1));
+        if self.outweighs(None, Some(0), cost.ln() + self.ln_pairs(0) + self.ln_geyers(0, 1)) {
             self.remove(index);
         }
     }
 
     /// Takes out the member whose neighbours are in the first buffer.
     fn remove(&mut self, index: usize) {
-        let (_, label) = self.grid.remove(index);
-        self.count(0, label, -1);
-        self.vacant.push(label);
+        let slot = self.grid.remove(index);
+        self.count(0, slot, -1);
     }
 
     fn try_move(&mut self, rng: &mut Generator) {
         let index = self.grid.choose(rng);
-        let (old, label) = self.member(index);
-        let new = Event { location: self.torus.displaced(old.location, rng), ..old };
-        if !(self.is_free(old.location) && self.is_free(new.location)) {
+        let (old, slot) = self.member(index);
+        let new = Event { site: self.torus.displaced(old.site, rng), ..old };
+        if !(self.is_free(old.site) && self.is_free(new.site)) {
             return;
         }
-        self.gather(0, old, label);
-        self.gather(1, new, label);
-        self.count(0, label, -1);
-        let cost = uniform(rng) * self.intensity(0, old, 0);
-        let is_taken = self.outweighs((self.intensity(1, new, 0), Some(1)), (cost, Some(0)));
-        if is_taken {
-            self.grid.remove(index);
-            self.grid.insert(new.location, label);
+        self.gather(1, new, slot);
+        let ln_factor = self.ln_pairs(1);
+        if ln_factor == f64::NEG_INFINITY {
+            return;
         }
-        self.count(usize::from(is_taken), label, 1);
+        self.gather(0, old, slot);
+        self.count(0, slot, -1);
+        let cost = uniform(rng) * self.activity(old) / self.activity(new);
+        let lost = cost.ln() + self.ln_pairs(0) + self.ln_geyers(0, 0);
+        if self.outweighs(Some(1), Some(0), lost - ln_factor - self.ln_geyers(1, 0)) {
+            self.grid.remove(index);
+            self.insert(new, self.births[slot as usize], 1);
+        } else {
+            self.count(0, slot, 1);
+        }
     }
 }

@@ -68,7 +68,7 @@ impl TrueMoments {
             chain.run(steps, rng, task)?;
             for _ in 0..SAMPLES {
                 chain.run((steps / 12).min(LONGEST_GAP * count), rng, task)?;
-                add_pairs(chain.grid.members(), side, &edges, &mut pairs);
+                add_pairs(&chain.grid.points().collect::<Vec<_>>(), side, &edges, &mut pairs);
                 points += chain.grid.members().len();
             }
             Ok((pairs, points))
@@ -111,15 +111,15 @@ impl TrueMoments {
 }
 
 /// Adds an estimate of the ordered pairs in each ring, on a square torus.
-fn add_pairs(members: &[(Point, u32)], side: f64, edges: &[f64], pairs: &mut [f64]) {
-    let centres = members.iter().step_by(members.len().div_ceil(CENTRES).max(1));
+fn add_pairs(members: &[Point], side: f64, edges: &[f64], pairs: &mut [f64]) {
+    let centres = members.iter().enumerate().step_by(members.len().div_ceil(CENTRES).max(1));
     let weight = members.len() as f64 / centres.len() as f64;
     let end = edges[edges.len() - 1];
     let wrapped = |lag: f64| lag.abs().min(side - lag.abs());
-    for (p, label) in centres {
-        for (q, other) in members {
+    for (own, p) in centres {
+        for (other, q) in members.iter().enumerate() {
             let squared = wrapped(q.x - p.x).powi(2) + wrapped(q.y - p.y).powi(2);
-            if squared < end * end && other != label {
+            if squared < end * end && other != own {
                 let ring = edges.partition_point(|&edge| edge * edge <= squared) - 1;
                 pairs[ring] += weight;
             }

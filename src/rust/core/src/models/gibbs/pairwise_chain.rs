@@ -2,7 +2,7 @@
 
 use super::burn_in::BurnIn;
 use super::cell_grid::{CellGrid, Found, NOBODY};
-use super::torus::{SimulationTorus, pilot_stream};
+use super::torus::{SimulationTorus, Site, pilot_stream};
 use crate::geometry::Point;
 use crate::process::Route;
 use crate::random::{Generator, uniform};
@@ -31,7 +31,6 @@ pub(super) struct PairwiseChain<'a> {
     torus: &'a SimulationTorus,
     pub grid: CellGrid<'a>,
     found: Found,
-    labels: u32,
     deaths: usize,
 }
 
@@ -42,14 +41,8 @@ impl<'a> PairwiseChain<'a> {
             torus,
             grid: CellGrid::new(torus, torus.birth_rate().min(crowded)),
             found: Found::default(),
-            labels: 0,
             deaths: 0,
         }
-    }
-
-    pub fn add(&mut self, p: Point) {
-        self.grid.insert(p, self.labels);
-        self.labels = (self.labels + 1) % (NOBODY - 1);
     }
 
     pub fn run(&mut self, steps: usize, rng: &mut Generator, task: &Task) -> Result<()> {
@@ -71,26 +64,37 @@ impl<'a> PairwiseChain<'a> {
         }
     }
 
+    /// No factor exceeds one, nor does the relative activity. So each is found only if the decision
+    /// still depends on it.
     #[inline]
     pub fn step(&mut self, rng: &mut Generator) {
         let count = self.grid.members().len() as f64;
         let rate = self.torus.birth_rate();
         let kind = 3.0 * uniform(rng);
         if kind < 1.0 {
-            let p = self.torus.uniform_point(rng);
-            if uniform(rng) * (count + 1.0) < rate * self.grid.factor(p, NOBODY, &mut self.found) {
-                self.add(p);
+            let site = Site::uniform(rng);
+            if self.exceeds(site, NOBODY, kind * (count + 1.0) / rate) {
+                self.grid.insert(site);
             }
         } else if count == 0.0 {
         } else if kind < 2.0 {
             let position = self.grid.choose(rng);
-            let (p, label) = self.grid.members()[position];
-            if uniform(rng) * rate * self.grid.factor(p, label, &mut self.found) < count {
+            let slot = self.grid.members()[position];
+            if !self.exceeds(self.grid.site(slot), slot, count / ((2.0 - kind) * rate)) {
                 self.grid.remove(position);
                 self.deaths += 1;
             }
         } else {
-            self.relocate(rng, |torus, p, rng| torus.displaced(p, rng));
+            self.relocate(rng, SimulationTorus::displaced);
+        }
+    }
+
+    /// Whether the conditional intensity at a site is over a `share` of the peak activity.
+    #[inline]
+    fn exceeds(&mut self, site: Site, except: u32, share: f64) -> bool {
+        share < 1.0 && {
+            let factor = self.grid.factor(site, except, &mut self.found);
+            share < factor && share < factor * self.torus.relative(site)
         }
     }
 
@@ -99,18 +103,20 @@ impl<'a> PairwiseChain<'a> {
     pub fn relocate(
         &mut self,
         rng: &mut Generator,
-        proposal: impl Fn(&SimulationTorus, Point, &mut Generator) -> Point,
+        proposal: impl Fn(&SimulationTorus, Site, &mut Generator) -> Site,
     ) -> f64 {
         let position = self.grid.choose(rng);
-        let (p, label) = self.grid.members()[position];
-        let q = proposal(self.torus, p, rng);
-        let factor = self.grid.factor(q, label, &mut self.found);
-        if factor > 0.0
-            && (factor >= 1.0
-                || uniform(rng) * self.grid.factor(p, label, &mut self.found) < factor)
-        {
+        let slot = self.grid.members()[position];
+        let old = self.grid.site(slot);
+        let new = proposal(self.torus, old, rng);
+        let factor = self.grid.factor(new, slot, &mut self.found);
+        if factor == 0.0 {
+            return 0.0;
+        }
+        let factor = factor * self.torus.relative(new);
+        if factor > 0.0 && !self.exceeds(old, slot, factor / uniform(rng)) {
             self.grid.remove(position);
-            self.grid.insert(q, label);
+            self.grid.insert(new);
         }
         factor
     }
@@ -126,6 +132,6 @@ pub(super) fn sample(
     let mut chain = PairwiseChain::new(torus);
     chain.run(steps, rng, task)?;
     points.clear();
-    points.extend(chain.grid.members().iter().map(|(p, _)| p));
+    points.extend(chain.grid.points());
     Ok(())
 }

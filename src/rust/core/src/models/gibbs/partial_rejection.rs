@@ -7,7 +7,7 @@
 use std::f64::consts::PI;
 
 use super::cell_grid::{CellGrid, Found, NOBODY};
-use super::torus::{SimulationTorus, pilot_stream};
+use super::torus::{SimulationTorus, Site, pilot_stream};
 use crate::geometry::Point;
 use crate::random::{Generator, poisson, uniform};
 use crate::{Result, Task};
@@ -30,8 +30,7 @@ fn mean_neighbours(torus: &SimulationTorus) -> f64 {
 struct State<'a> {
     grid: CellGrid<'a>,
     found: Found,
-    /// By label: each point that was ever drawn, and whether it is to be discarded.
-    locations: Vec<Point>,
+    /// By slot: whether the point is to be discarded.
     is_discarded: Vec<bool>,
 }
 
@@ -46,18 +45,17 @@ pub(super) fn sample(
 ) -> Result<bool> {
     let rate = torus.birth_rate();
     let mut state = State {
-        grid: CellGrid::new(torus, 0.5 * rate),
+        grid: CellGrid::new(torus, rate),
         found: Found::default(),
-        locations: Vec::new(),
         is_discarded: Vec::new(),
     };
-    let mut drawn: Vec<Point> = (0..poisson(rng, rate)).map(|_| torus.uniform_point(rng)).collect();
+    let mut drawn: Vec<Site> = (0..poisson(rng, rate)).map(|_| Site::uniform(rng)).collect();
     let mut allowed = patience * (rate + 10.0);
     loop {
         let mut discarded = state.insert(&drawn, rng, task)?;
         if discarded.is_empty() {
             points.clear();
-            points.extend(state.grid.members().iter().map(|(p, _)| p));
+            points.extend(state.grid.points());
             return Ok(true);
         }
         state.add_connected(&mut discarded, task)?;
@@ -66,42 +64,38 @@ pub(super) fn sample(
             return Ok(false);
         }
         drawn = state.draw_near(&discarded, rng, task)?;
-        state.grid.retain(|label| !state.is_discarded[label as usize]);
+        state.grid.retain(|slot| !state.is_discarded[slot as usize]);
     }
 }
 
 impl State<'_> {
-    /// Adds Poisson points, thinned to the local activity. Returns the labels of the rejected ones.
-    fn insert(&mut self, drawn: &[Point], rng: &mut Generator, task: &Task) -> Result<Vec<u32>> {
+    /// Adds Poisson points, thinned to the local activity. Returns the slots of the rejected ones.
+    fn insert(&mut self, drawn: &[Site], rng: &mut Generator, task: &Task) -> Result<Vec<u32>> {
         let mut rejected = Vec::new();
-        for &p in drawn {
+        for &site in drawn {
             task.check()?;
             let torus = self.grid.torus();
-            if torus.profile.is_some() && uniform(rng) >= torus.relative(p) {
+            if torus.profile.is_some() && uniform(rng) >= torus.relative(site) {
                 continue;
             }
-            self.grid.search(p, NOBODY, &mut self.found);
-            let squares = self.found.squares();
-            let is_rejected =
-                !squares.is_empty() && uniform(rng) >= torus.potential.product(squares);
-            let label = self.locations.len() as u32;
-            rejected.extend(is_rejected.then_some(label));
-            self.grid.insert(p, label);
-            self.locations.push(p);
-            self.is_discarded.push(is_rejected);
+            let is_rejected = uniform(rng) >= self.grid.factor(site, NOBODY, &mut self.found);
+            let slot = self.grid.insert(site);
+            rejected.extend(is_rejected.then_some(slot));
+            self.is_discarded.resize(self.grid.slot_count(), false);
+            self.is_discarded[slot as usize] = is_rejected;
         }
         Ok(rejected)
     }
 
     /// Adds every point that a path of neighbours joins to one of these.
-    fn add_connected(&mut self, labels: &mut Vec<u32>, task: &Task) -> Result<()> {
+    fn add_connected(&mut self, slots: &mut Vec<u32>, task: &Task) -> Result<()> {
         let mut next = 0;
-        while let Some(&label) = labels.get(next) {
+        while let Some(&slot) = slots.get(next) {
             task.check()?;
-            self.grid.search(self.locations[label as usize], label, &mut self.found);
-            for &other in self.found.labels() {
+            self.grid.search(self.grid.site(slot), slot, &mut self.found);
+            for &other in self.found.slots() {
                 if !std::mem::replace(&mut self.is_discarded[other as usize], true) {
-                    labels.push(other);
+                    slots.push(other);
                 }
             }
             next += 1;
@@ -110,24 +104,19 @@ impl State<'_> {
     }
 
     /// Poisson points within reach of the discarded ones. Where discs overlap, the place belongs to
-    /// the one with the least label.
-    fn draw_near(
-        &mut self,
-        labels: &[u32],
-        rng: &mut Generator,
-        task: &Task,
-    ) -> Result<Vec<Point>> {
+    /// the one with the least slot.
+    fn draw_near(&mut self, slots: &[u32], rng: &mut Generator, task: &Task) -> Result<Vec<Site>> {
         let torus = self.grid.torus();
         let mut drawn = Vec::new();
-        for &label in labels {
+        for &slot in slots {
             task.check()?;
             for _ in 0..poisson(rng, mean_neighbours(torus)) {
                 let offset = Point::in_disc(rng) * torus.potential.reach();
-                let p = torus.wrap(self.locations[label as usize] + offset);
-                self.grid.search(p, label, &mut self.found);
-                let owns = |&other: &u32| other < label && self.is_discarded[other as usize];
-                if !self.found.labels().iter().any(owns) {
-                    drawn.push(p);
+                let site = torus.shifted(self.grid.site(slot), offset);
+                self.grid.search(site, slot, &mut self.found);
+                let owns = |&other: &u32| other < slot && self.is_discarded[other as usize];
+                if !self.found.slots().iter().any(owns) {
+                    drawn.push(site);
                 }
             }
         }

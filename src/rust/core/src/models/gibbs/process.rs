@@ -224,17 +224,21 @@ pub fn sample_interior(
     let peak = surface.peak;
     let mut torus =
         SimulationTorus::new(window.frame().widened(reach, 4.0 * reach), peak, &potential);
-    let allowed = move |p| region.contains(p) && region.border_distance(p) >= border;
+    let allowed = move |p| region.contains(p) && region.border_distance_within(p, border) >= border;
     torus.profile = Some(Box::new(move |p| if allowed(p) { surface.relative(p) } else { 0.0 }));
     let mut chain = pairwise_chain::PairwiseChain::new(&torus);
     let rng = &mut pilot_stream();
-    interior.iter().for_each(|&p| chain.add(p));
-    frozen.iter().for_each(|&p| chain.grid.freeze(p));
+    for &p in interior {
+        chain.grid.insert(torus.site(p));
+    }
+    for &p in frozen {
+        chain.grid.freeze(torus.site(p));
+    }
     let life = chain.measure_lifetime(rng, task)?;
     chain.run(4 * life, rng, task)?;
     for _ in 0..draws {
         chain.run(life, rng, task)?;
-        visit(&chain.grid.members().iter().map(|(p, _)| *p).collect::<Vec<_>>());
+        visit(&chain.grid.points().collect::<Vec<_>>());
     }
     Ok(())
 }

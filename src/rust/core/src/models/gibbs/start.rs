@@ -7,7 +7,7 @@ use std::f64::consts::{E, PI};
 
 use super::hybrid_chain::HybridChain;
 use super::saddlepoint;
-use super::torus::{Period, SimulationTorus};
+use super::torus::{Period, SimulationTorus, Site};
 use crate::geometry::{Frame, Point};
 use crate::process::Potential;
 use crate::random::{Generator, poisson, uniform};
@@ -26,7 +26,7 @@ pub(super) struct Start {
     /// The share of the torus that they fill.
     pub share: f64,
     /// If they form a square drop, its centre. Otherwise they form a strip, placed at random.
-    pub drop: Option<Point>,
+    pub drop: Option<Site>,
 }
 
 impl Start {
@@ -62,8 +62,8 @@ impl Start {
         let affordable = wanted.min(task.point_limit());
         let share = affordable / (intensity * torus.area());
         if share < 1.0 {
-            let locations = (0..32).map(|_| torus.uniform_point(rng));
-            let drop = locations.max_by(|&a, &b| torus.relative(a).total_cmp(&torus.relative(b)));
+            let sites = (0..32).map(|_| Site::uniform(rng));
+            let drop = sites.max_by(|&a, &b| torus.relative(a).total_cmp(&torus.relative(b)));
             return Ok([Self::EMPTY, Self { intensity, share, drop }]);
         }
         let size = torus.frame().size();
@@ -105,12 +105,12 @@ impl Start {
             return Ok(());
         }
         let sides = self.sides(torus);
-        let low = self.drop.unwrap_or_else(|| torus.uniform_point(rng)) - sides * 0.5;
+        let low = torus.point(self.drop.unwrap_or_else(|| Site::uniform(rng))) - sides * 0.5;
         for _ in 0..poisson(rng, self.count(torus)) {
             task.check()?;
-            let location = torus.wrap(Frame { low, high: low + sides }.sample(rng));
-            if uniform(rng) < torus.relative(location) {
-                chain.force(location, rng);
+            let site = torus.site(Frame { low, high: low + sides }.sample(rng));
+            if uniform(rng) < torus.relative(site) {
+                chain.force(site, rng);
             }
         }
         Ok(())

@@ -2,14 +2,38 @@
 
 use std::sync::Arc;
 
+use rand::RngExt;
+
 use crate::geometry::{Frame, Point};
 use crate::numerics::lanes;
 use crate::process::{Potential, Surface};
-use crate::random::{Generator, Streams, uniform};
+use crate::random::{Generator, Streams};
+
+/// The sites along each side of a torus.
+const SITES: f64 = 4_294_967_296.0;
+
+/// A place on a torus, in 2^32 steps along each side. Whole numbers wrap round by themselves, and
+/// give a pair the same distance from either end.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Site {
+    pub x: u32,
+    pub y: u32,
+}
+
+impl Site {
+    #[inline]
+    pub fn uniform(rng: &mut Generator) -> Self {
+        let word: u64 = rng.random();
+        Self { x: (word >> 32) as u32, y: word as u32 }
+    }
+}
 
 pub(super) struct SimulationTorus {
     /// Distances wrap round this frame.
     frame: Frame,
+    /// The distance between sites, and its reciprocal.
+    step: Point,
+    per_unit: Point,
     pub activity: f64,
     pub potential: Arc<Potential>,
     /// The activity at each position as a fraction of `activity`, if it varies.
@@ -19,7 +43,9 @@ pub(super) struct SimulationTorus {
 impl SimulationTorus {
     /// The torus is at least four times the potential's reach each way.
     pub fn new(frame: Frame, activity: f64, potential: &Arc<Potential>) -> Self {
-        Self { frame, activity, potential: potential.clone(), profile: None }
+        let step = frame.size() * SITES.recip();
+        let per_unit = Point::new(step.x.recip(), step.y.recip());
+        Self { frame, step, per_unit, activity, potential: potential.clone(), profile: None }
     }
 
     /// The same with the activity following `surface` down from its peak, if there is one.
@@ -29,8 +55,31 @@ impl SimulationTorus {
     }
 
     #[inline]
-    pub fn relative(&self, p: Point) -> f64 {
-        self.profile.as_ref().map_or(1.0, |profile| profile(p))
+    pub fn relative(&self, site: Site) -> f64 {
+        self.profile.as_ref().map_or(1.0, |profile| profile(self.point(site)))
+    }
+
+    pub fn step(&self) -> Point {
+        self.step
+    }
+
+    #[inline]
+    pub fn point(&self, site: Site) -> Point {
+        let [x, y] = [site.x, site.y].map(|own| f64::from(own) + 0.5);
+        self.frame.low + Point::new(x * self.step.x, y * self.step.y)
+    }
+
+    /// The site of `p`, which may be beyond the frame.
+    pub fn site(&self, p: Point) -> Site {
+        self.shifted(Site { x: 0, y: 0 }, p - self.frame.low - self.step * 0.5)
+    }
+
+    #[inline]
+    pub fn shifted(&self, site: Site, lag: Point) -> Site {
+        Site {
+            x: site.x.wrapping_add(lanes::nearest_index(lag.x * self.per_unit.x)),
+            y: site.y.wrapping_add(lanes::nearest_index(lag.y * self.per_unit.y)),
+        }
     }
 
     pub fn frame(&self) -> Frame {
@@ -51,41 +100,20 @@ impl SimulationTorus {
         self.activity * self.potential.excluded_area()
     }
 
-    pub fn wrap(&self, p: Point) -> Point {
-        self.frame.wrap(p)
-    }
-
-    /// Whether a point of the torus is in a frame that may cross the torus's sides.
+    /// Whether a site is in a frame that may cross the torus's sides.
     #[inline]
-    pub fn is_within(&self, p: Point, frame: Frame) -> bool {
-        let lag = p - frame.centre();
-        let size = self.frame.size();
-        let around = |lag: f64, side: f64| (lag - side * lanes::round(lag / side)).abs();
-        2.0 * around(lag.x, size.x) <= frame.size().x
-            && 2.0 * around(lag.y, size.y) <= frame.size().y
+    pub fn is_within(&self, site: Site, frame: Frame) -> bool {
+        let low = self.site(frame.low);
+        f64::from(site.x.wrapping_sub(low.x)) * self.step.x <= frame.size().x
+            && f64::from(site.y.wrapping_sub(low.y)) * self.step.y <= frame.size().y
     }
 
-    /// A uniform point.
+    /// A symmetric step from a site, of the size of the gaps between points.
     #[inline]
-    pub fn uniform_point(&self, rng: &mut Generator) -> Point {
-        self.frame.sample(rng)
-    }
-
-    /// A symmetric step from `p`, of the size of the gaps between points.
-    pub fn displaced(&self, p: Point, rng: &mut Generator) -> Point {
-        let step = Point::new(uniform(rng) - 0.5, uniform(rng) - 0.5) * self.potential.reach();
-        let offset = p + step - self.frame.low;
-        let size = self.frame.size();
-        let wrap = |x: f64, side: f64| {
-            if x < 0.0 {
-                x + side
-            } else if x >= side {
-                x - side
-            } else {
-                x
-            }
-        };
-        self.frame.low + Point::new(wrap(offset.x, size.x), wrap(offset.y, size.y))
+    pub fn displaced(&self, site: Site, rng: &mut Generator) -> Site {
+        let Site { x, y } = Site::uniform(rng);
+        let [x, y] = [x, y].map(|own| f64::from(own) - 0.5 * (SITES - 1.0));
+        self.shifted(site, Point::new(x, y) * (self.potential.reach() / SITES))
     }
 }
 

@@ -1,7 +1,10 @@
 //! The Diggle-Gratton interaction.
+use fearless_simd::{f32x16, prelude::*};
+
 use crate::description::{
     Category, Declared, Description, Family, InteractionDescription, Part, RangeGrid, Role,
 };
+use crate::numerics::packs::{Pack, on_packs};
 use crate::process::{Interaction, Term};
 
 use crate::{Error, Result};
@@ -74,6 +77,27 @@ impl Interaction for DiggleGratton {
             rise if self.kappa == 1.0 || rise == 0.0 => rise,
             rise => f64::powf(rise, self.kappa),
         }
+    }
+
+    fn ln_product(&self, packs: &[Pack], unit: f64) -> f32 {
+        let delta = (self.delta / unit) as f32;
+        let slope = (unit / (self.rho - self.delta)) as f32;
+        let mut sum = 0.0;
+        for pack in packs {
+            let rises: [f32; 4] = on_packs!(simd => {
+                let distance = f32x16::load_array_ref(simd, pack).sqrt();
+                let (low, high) = ((distance - delta) * slope).max(0.0).min(1.0).split();
+                let (low, high) = (low * high).split();
+                (low * high).to_array()
+            });
+            // A product of more than four could vanish in single precision.
+            let [a, b, c, d] = rises.map(f64::from);
+            match (a * b) * (c * d) {
+                0.0 => return f32::NEG_INFINITY,
+                product => sum += product.ln(),
+            }
+        }
+        (self.kappa * sum) as f32
     }
 
     fn has_core(&self) -> bool {

@@ -1,7 +1,10 @@
 //! The Lennard-Jones interaction.
+use fearless_simd::{f32x16, prelude::*};
+
 use crate::description::{
     Category, Declared, Description, InteractionDescription, Part, RangeGrid, Role, unconstrained,
 };
+use crate::numerics::packs::{Pack, on_packs};
 use crate::process::{Interaction, Term};
 
 use crate::error::positive;
@@ -65,6 +68,24 @@ impl Interaction for LennardJones {
             if sixth < Self::CUTOFF.powi(-6) { 0.0 } else { sixth * (sixth - 1.0) }
         };
         (-4.0 * self.epsilon * squares.iter().map(energy).sum::<f64>()).exp()
+    }
+
+    fn ln_product(&self, packs: &[Pack], unit: f64) -> f32 {
+        let sigma_squared = (self.sigma / unit).powi(2) as f32;
+        let end = (Self::CUTOFF * self.sigma / unit).powi(2) as f32;
+        let energy = on_packs!(simd => {
+            let zero = f32x16::splat(simd, 0.0);
+            let mut sums = zero;
+            for pack in packs {
+                let squared = f32x16::load_array_ref(simd, pack);
+                // The cap keeps the twelfth power finite.
+                let ratio = (f32x16::splat(simd, sigma_squared) / squared).min(1e5);
+                let sixth = ratio * ratio * ratio;
+                sums += squared.simd_le(end).select(sixth * (sixth - 1.0), zero);
+            }
+            sums.reduce_sum()
+        });
+        -4.0 * self.epsilon as f32 * energy
     }
 
     /// Its factor is never quite zero, but no attraction can outweigh it.

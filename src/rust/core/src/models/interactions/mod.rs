@@ -9,7 +9,7 @@ mod step;
 mod strauss;
 
 #[cfg(test)]
-pub(super) use {diggle_gratton::DiggleGratton, strauss::Strauss};
+pub(super) use {diggle_gratton::DiggleGratton, lennard_jones::LennardJones, strauss::Strauss};
 
 pub(super) static INTERACTIONS: &[&Description] = &[
     &strauss::HARD_CORE,

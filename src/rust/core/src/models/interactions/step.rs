@@ -3,6 +3,7 @@ use crate::description::{
     Category, Declared, Description, Family, InteractionDescription, Parameter, Part, RangeGrid,
     Role,
 };
+use crate::numerics::packs::{Pack, count_up_to};
 use crate::process::{Interaction, Term};
 
 use super::strauss::Strauss;
@@ -71,6 +72,12 @@ impl Interaction for StepBand {
         } else {
             1.0
         }
+    }
+
+    fn ln_product(&self, packs: &[Pack], unit: f64) -> f32 {
+        let inner = (self.inner / unit).powi(2) as f32;
+        let nearer = if self.inner == 0.0 { 0 } else { count_up_to(packs, inner) };
+        self.outer.ln_power(self.outer.count(packs, unit) - nearer)
     }
 
     fn has_core(&self) -> bool {

@@ -2,6 +2,7 @@
 use crate::description::{
     Category, Declared, Description, InteractionDescription, RangeGrid, Role, unconstrained,
 };
+use crate::numerics::packs::{Pack, count_up_to};
 use crate::process::{Interaction, Term};
 
 use crate::error::positive;
@@ -44,6 +45,7 @@ pub(super) static HARD_CORE: Description = Description {
 /// A factor of `gamma` up to the distance `r`. A hard core has `gamma = 0`.
 pub struct Strauss {
     gamma: f64,
+    ln_gamma: f32,
     r: f64,
 }
 
@@ -52,7 +54,17 @@ impl Strauss {
         if !(gamma >= 0.0 && gamma.is_finite()) {
             return Err(Error::input(format!("`gamma` must be at least 0, not {gamma}.")));
         }
-        Ok(Self { gamma, r: positive("r", r)? })
+        Ok(Self { gamma, ln_gamma: gamma.ln() as f32, r: positive("r", r)? })
+    }
+
+    /// The pairs within its range.
+    pub(super) fn count(&self, packs: &[Pack], unit: f64) -> u32 {
+        count_up_to(packs, (self.r / unit).powi(2) as f32)
+    }
+
+    /// The log factor of so many.
+    pub(super) fn ln_power(&self, count: u32) -> f32 {
+        if count == 0 { 0.0 } else { count as f32 * self.ln_gamma }
     }
 }
 
@@ -63,6 +75,10 @@ impl Interaction for Strauss {
 
     fn factor(&self, squared: f64) -> f64 {
         if squared <= self.r * self.r { self.gamma } else { 1.0 }
+    }
+
+    fn ln_product(&self, packs: &[Pack], unit: f64) -> f32 {
+        self.ln_power(self.count(packs, unit))
     }
 
     fn has_core(&self) -> bool {

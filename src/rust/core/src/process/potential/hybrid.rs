@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use super::bounded::{Area, BoundedTerm, Geyer};
 use super::pair::Interaction;
+use crate::numerics::packs::Pack;
 use crate::numerics::quadrature::gauss_legendre;
 use crate::{Error, Result};
 
@@ -126,10 +127,10 @@ impl Potential {
         self.interactions.iter().map(|one| one.factor(squared)).product()
     }
 
-    /// The same over several pairs.
+    /// The log of its product over several pairs, whose squares are in units of the reach.
     #[inline]
-    pub fn product(&self, squares: &[f64]) -> f64 {
-        self.interactions.iter().map(|one| one.product(squares)).product()
+    pub fn ln_product(&self, packs: &[Pack]) -> f32 {
+        self.interactions.iter().map(|one| one.ln_product(packs, self.reach)).sum()
     }
 
     /// The factor of every pair within reach, if it is the same for all and nothing else interacts.

@@ -1,5 +1,7 @@
 //! The trait of a pairwise interaction.
 
+use crate::numerics::packs::Pack;
+
 pub trait Interaction: Send + Sync {
     /// The distances at which the factor's formula changes, increasing. It is 1 beyond the last.
     fn breaks(&self) -> Vec<f64>;
@@ -10,6 +12,13 @@ pub trait Interaction: Send + Sync {
     /// The product of the factors of several pairs, which some interactions can find faster.
     fn product(&self, squares: &[f64]) -> f64 {
         squares.iter().map(|&squared| self.factor(squared)).product()
+    }
+
+    /// The log of that product, in single precision, for the Markov chains. The squares are in
+    /// units of `unit`, and those that fill the last pack are out of reach.
+    fn ln_product(&self, packs: &[Pack], unit: f64) -> f32 {
+        let ln_factor = |&squared: &f32| self.factor(f64::from(squared) * unit * unit).ln();
+        packs.as_flattened().iter().map(ln_factor).sum::<f64>() as f32
     }
 
     fn reach(&self) -> f64 {

@@ -1,8 +1,9 @@
 use super::*;
 use crate::data::{Domain, Pattern};
-use crate::models::interactions::{DiggleGratton, Strauss};
-use crate::process::{Design, Geyer, Potential, Route, Term};
-use crate::random::Streams;
+use crate::geometry::Coverage;
+use crate::models::interactions::{DiggleGratton, LennardJones, Strauss};
+use crate::process::{Area, Design, Geyer, Interaction, Potential, Route, Term};
+use crate::random::{Streams, uniform};
 use crate::testing::{
     Mean, {self},
 };
@@ -55,7 +56,7 @@ fn all_samplers_satisfy_the_georgii_nguyen_zessin_identity() {
             let mut sums =
                 [points.len() as f64, points.iter().map(|&p| near(p, 1.5 * r) - 1.0).sum()];
             for _ in 0..200 {
-                let u = sampler.torus.uniform_point(rng);
+                let u = sampler.torus.frame().sample(rng);
                 let conditional = beta * f64::powf(gamma, near(u, r)) / 200.0;
                 sums = [sums[0] - conditional, sums[1] - conditional * near(u, 1.5 * r)];
             }
@@ -84,6 +85,83 @@ fn partial_rejection_matches_coupling_under_a_trend() {
         (0..4).for_each(|k| differences[k].push(ours[k] - plain[k]));
     }
     differences.iter().for_each(|mean| mean.assert_near(0.0));
+}
+
+/// Births and deaths alone, in double precision, with every factor taken from its definition.
+fn plain_chain(terms: Vec<Term>, beta: f64, frame: Frame, steps: usize) -> Box<dyn Simulator> {
+    let potential = Potential::new(terms);
+    let size = frame.size();
+    let lag = move |p: Point, q: Point| {
+        let around = |lag: f64, side: f64| lag - side * (lag / side).round();
+        Point::new(around(q.x - p.x, size.x), around(q.y - p.y, size.y))
+    };
+    let factor = move |p: Point, others: &[Point]| {
+        let lags: Vec<Point> = others.iter().map(|&q| lag(p, q)).collect();
+        let mut factor: f64 = lags.iter().map(|lag| potential.factor(lag.norm_squared())).product();
+        for geyer in &potential.geyers {
+            let near = |p: Point| others.iter().filter(move |&&q| lag(p, q).norm() <= geyer.r);
+            let capped = |count: usize| geyer.saturation.min(count as f64);
+            let gain = |&q: &Point| capped(near(q).count()) - capped(near(q).count() - 1);
+            let power = capped(near(p).count()) + near(p).map(gain).sum::<f64>();
+            factor *= (geyer.ln_gamma * power).exp();
+        }
+        for area in &potential.areas {
+            let lags = lags.iter().map(|&lag| (lag, 0.0));
+            factor *= area.ln_factor(lags, &mut Coverage::default()).exp();
+        }
+        beta * frame.area() * factor
+    };
+    from_fn(move |rng, _, pattern| {
+        let points = pattern.cleared();
+        for _ in 0..steps {
+            if uniform(rng) < 0.5 {
+                let p = frame.sample(rng);
+                if uniform(rng) * ((points.len() + 1) as f64) < factor(p, points) {
+                    points.push(p);
+                }
+            } else if !points.is_empty() {
+                let p = points.swap_remove((uniform(rng) * points.len() as f64) as usize);
+                if uniform(rng) * factor(p, points) >= (points.len() + 1) as f64 {
+                    points.push(p);
+                }
+            }
+        }
+        points.retain(|&p| Frame::new([0.0, 1.0], [0.0, 1.0]).contains(p));
+        Ok(Route::Chain)
+    })
+}
+
+#[test]
+fn every_interaction_is_drawn_as_by_a_plain_chain() {
+    fn pair(interaction: Result<impl Interaction + 'static>) -> Term {
+        Term::pair(interaction.unwrap())
+    }
+    fn geyer(gamma: f64, r: f64, saturation: f64) -> Term {
+        Term::Geyer(Geyer::new(gamma, r, f64::INFINITY, saturation).unwrap())
+    }
+    fn area(eta: f64, r: f64) -> Term {
+        Term::Area(Area::new(eta, r, f64::INFINITY).unwrap())
+    }
+    type Case = (fn() -> Vec<Term>, f64, Route);
+    let cases: [Case; 8] = [
+        (|| vec![pair(Strauss::new(0.8, 0.25))], 28.0, Route::Exact),
+        (|| vec![pair(DiggleGratton::new(0.04, 0.2, 0.7))], 30.0, Route::Exact),
+        (|| vec![pair(DiggleGratton::new(0.05, 0.25, 2.0))], 60.0, Route::Chain),
+        (|| vec![pair(LennardJones::new(0.5, 0.08))], 15.0, Route::Chain),
+        (|| vec![pair(Strauss::new(0.0, 0.03)), geyer(1.5, 0.1, 2.5)], 10.0, Route::Chain),
+        (|| vec![geyer(0.5, 0.05, 1.0), geyer(1.2, 0.12, 3.0)], 14.0, Route::Chain),
+        (|| vec![area(0.05, 0.08)], 35.0, Route::Chain),
+        (|| vec![area(0.4, 0.04), area(3.0, 0.09)], 12.0, Route::Chain),
+    ];
+    let (window, task) = (testing::unit_square(), &Task::default());
+    for (terms, beta, route) in cases {
+        let process = Gibbs::new(Parametrisation::Activity(beta), Potential::new(terms())).unwrap();
+        let simulator = process.simulator(&window.clone().into(), task).unwrap();
+        let drawn = simulator.simulate(&mut pilot_stream(), task, &mut Pattern::default());
+        assert_eq!(drawn, Ok(route), "{beta}");
+        let plain = plain_chain(terms(), beta, process.torus(window.frame(), 0.0), 3000);
+        testing::assert_alike([&*simulator, &*plain], &window, 0.3, 600);
+    }
 }
 
 #[test]
@@ -193,7 +271,7 @@ fn the_space_time_sampler_satisfies_the_identity() {
             sums.iter_mut().zip(weights(event, 1)).for_each(|(sum, weight)| *sum += weight);
         }
         for _ in 0..200 {
-            let new = (inner.sample(rng), 0.4 + 1.2 * crate::random::uniform(rng));
+            let new = (inner.sample(rng), 0.4 + 1.2 * uniform(rng));
             let mut local: Vec<(Point, f64)> = near(new, 2.0).collect();
             let before = ln_geyer_density(&terms, &local);
             local.push(new);
