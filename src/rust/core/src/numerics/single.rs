@@ -1,9 +1,11 @@
 //! Single-precision functions without branches, for loops that need speed more than digits.
 
+/// Adding this to a small number leaves the nearest integer in the low bits.
+const ROUNDER: f32 = 12_582_912.0;
+
 /// `e^x` to a relative 3e-6, for `x` clamped to [-80, 0].
 #[inline(always)]
 pub fn exp(x: f32) -> f32 {
-    const ROUNDER: f32 = 12_582_912.0;
     let x = if x > -80.0 { x } else { -80.0 };
     let shifted = x * std::f32::consts::LOG2_E + ROUNDER;
     let f = x - (shifted - ROUNDER) * std::f32::consts::LN_2;
@@ -13,7 +15,21 @@ pub fn exp(x: f32) -> f32 {
     f32::from_bits(shifted.to_bits().wrapping_add(127) << 23) * series
 }
 
-/// `ln(x)` to a relative 3e-7, for `x` in (0, 1].
+/// The whole number nearest to `x`, for `x` in [-0.5, 2^22): as an index, and as it is.
+#[inline(always)]
+pub fn nearest_index(x: f32) -> (u32, f32) {
+    let shifted = x + ROUNDER;
+    (shifted.to_bits() & 0x3f_ffff, shifted - ROUNDER)
+}
+
+/// `ln(1 + x)` for `x >= 0`, accurate near zero.
+#[inline(always)]
+pub fn ln_1p(x: f32) -> f32 {
+    let sum = 1.0 + x;
+    ln(sum) + if x < 1.0 { (x - (sum - 1.0)) * (1.0 - x) } else { 0.0 }
+}
+
+/// `ln(x)` to a relative 3e-7, for positive `x`.
 #[inline(always)]
 pub fn ln(x: f32) -> f32 {
     // Splits `x` into `2^n * m`, with `m` within a factor of the root of two from one.

@@ -202,6 +202,14 @@ impl MassQuadrature {
         {
             // Heavy tails spread along the whole edge, so their nodes thin out with the distance.
             let unit = height.abs().max(1.0);
+            // That changes nothing along a piece so short beside its distance.
+            if !is_bounded && to - from < 0.3 * unit.max(from).max(-to) {
+                for (t, weight) in gauss_legendre(2 + usize::from(form.is_skewed), from, to) {
+                    self.nodes.push(foot + along * t);
+                    self.weights.push(height * weight);
+                }
+                continue;
+            }
             let [from, to] = [from, to]
                 .map(|t| if is_bounded { t } else { lanes::asinh(t.abs() / unit).copysign(t) });
             let count =
