@@ -1,20 +1,22 @@
 //! What one parent does to the likelihood, under one kernel and one trend.
 
+use std::iter::repeat_n;
 use std::ops::Range;
 use std::sync::Arc;
 
+use fearless_simd::{f64x4, prelude::*};
+
 use super::normalised_trend::NormalisedTrend;
 use super::observed::{DensityBuffers, ObservedPattern};
+use super::slots::WIDTH;
 use crate::geometry::{Frame, Point};
 use crate::models::{Covariation, Factor};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes;
+use crate::numerics::packs::on_packs;
 use crate::numerics::quadrature::gauss_legendre;
 use crate::process::{Form, Kernel, Law};
 use crate::random::{Generator, uniform};
 use crate::{Error, Result};
-
-/// With no more points than this, looking at all of them is quicker than a search.
-const FEW_POINTS: usize = 256;
 
 /// A parent, with its standard density at the points that it can reach.
 #[derive(Default)]
@@ -37,14 +39,6 @@ impl Parent {
     /// The sum over the points of the kernel's own standard density.
     pub fn nearness(&self) -> f64 {
         self.plain_total.unwrap_or_else(|| lanes::total(&self.densities))
-    }
-
-    /// Each run of slots, with its densities.
-    pub fn parts(&self) -> impl Iterator<Item = (Range<usize>, &[f32])> {
-        self.runs.iter().scan(0, |next, run| {
-            let start = std::mem::replace(next, *next + run.len());
-            Some((run.clone(), &self.densities[start..start + run.len()]))
-        })
     }
 }
 
@@ -83,8 +77,6 @@ pub(super) struct KernelState {
     pub kernel: Arc<dyn Kernel>,
     law: Box<dyn Law>,
     pub form: Form,
-    /// Half the sides of the frame that a parent's offspring keep to.
-    extent: Point,
     /// The points in standard coordinates.
     xs: Vec<f64>,
     ys: Vec<f64>,
@@ -113,9 +105,10 @@ impl KernelState {
             .ok_or_else(|| Error::input("A likelihood fit needs independent offspring."))?;
         let form = law.form();
         let frame = observed.window.frame();
-        let (xs, ys) = (0..observed.count)
-            .map(|slot| form.axes.standardise(observed.grid.point(slot) - frame.low))
+        let (xs, ys) = (observed.slots.points.iter())
+            .map(|&p| form.axes.standardise(p - frame.low))
             .map(|z| (z.x, z.y))
+            .chain(repeat_n((0.0, 0.0), WIDTH - 1))
             .unzip();
         let shift = form.axes.apply(form.mean);
         let stretch = factors.scale.peak();
@@ -139,7 +132,6 @@ impl KernelState {
             kernel,
             law,
             form,
-            extent: form.axes.extent() * form.reach.min(1e30),
             xs,
             ys,
             weighted_area: region.integral(&factors.parents),
@@ -166,29 +158,43 @@ impl KernelState {
         parent.landing = size * buffers.quadrature.in_window(&*self.law, stretch, window, location);
         parent.trend_mean =
             normalised.map_or(1.0, |normalised| self.trend_mean(normalised, location, buffers));
-        parent.runs.clear();
-        let extent = self.extent * stretch.max(1.0)
-            + self.form.axes.extent() * (self.form.mean.norm() * (stretch - 1.0).abs());
-        let near = Frame { low: origin - extent, high: origin + extent };
-        if observed.count <= FEW_POINTS || near.area() > window.frame().area() {
-            parent.runs.push(0..observed.count);
-        } else {
-            parent.runs.extend(observed.grid.runs_in(near).filter(|run| !run.is_empty()));
-        }
+        let radius = self.form.reach.min(1e30) * stretch.max(1.0)
+            + if stretch == 1.0 { 0.0 } else { self.form.mean.norm() * (stretch - 1.0).abs() };
+        observed.slots.find_runs(origin, &self.form.axes, radius, &mut parent.runs);
         let centre = self.form.axes.standardise(origin - window.frame().low);
-        let count = parent.runs.iter().map(Range::len).sum::<usize>();
-        // Whole vectors are quicker than a remainder.
-        [&mut buffers.xs, &mut buffers.ys, &mut parent.densities]
-            .into_iter()
-            .for_each(|own| own.resize(count.next_multiple_of(32), 0.0));
-        differences([&self.xs, &self.ys], &parent.runs, centre, [&mut buffers.xs, &mut buffers.ys]);
+        self.write_lags(&parent.runs, centre, buffers);
+        parent.densities.resize(buffers.xs.len(), 0.0);
         self.law.densities(&buffers.xs, &buffers.ys, &mut parent.densities);
-        parent.densities[count..].fill(0.0);
+        let vacant = parent.runs.last().map_or(0, |run| run.end.saturating_sub(observed.count));
+        let count = parent.densities.len() - vacant;
+        if vacant > 0 {
+            parent.densities[count..].fill(0.0);
+        }
         parent.plain_total = None;
         if stretch != 1.0 || size != 1.0 {
             parent.plain_total = Some(lanes::total(&parent.densities));
             self.rescale(stretch, size, buffers, &mut parent.densities[..count]);
         }
+    }
+
+    /// Puts the standard lags from `centre` to the points of some runs in the buffers.
+    fn write_lags(&self, runs: &[Range<usize>], centre: Point, buffers: &mut DensityBuffers) {
+        buffers.xs.clear();
+        buffers.ys.clear();
+        on_packs!(simd => {
+            for run in runs {
+                let [xs, ys] = [&self.xs, &self.ys].map(|own| own[run.clone()].as_chunks::<WIDTH>().0);
+                for (x, y) in xs.iter().zip(ys) {
+                    for (values, centre, out) in
+                        [(x, centre.x, &mut buffers.xs), (y, centre.y, &mut buffers.ys)]
+                    {
+                        let low = f64x4::from_slice(simd, &values[..4]) - centre;
+                        let high = f64x4::from_slice(simd, &values[4..]) - centre;
+                        out.extend_from_slice(&low.narrow(high).to_array());
+                    }
+                }
+            }
+        });
     }
 
     /// Turns the densities of the lags in the buffers into those of a larger or wider cluster.
@@ -216,24 +222,5 @@ impl KernelState {
         buffers: &mut DensityBuffers,
     ) -> f64 {
         normalised.mean_around(&*self.law, &self.form, location, buffers)
-    }
-}
-
-vectorised! { widest
-    fn differences(
-        points: [&[f64]; 2],
-        runs: &[Range<usize>],
-        centre: Point,
-        out: [&mut [f32]; 2],
-    ) {
-        for ((values, centre), out) in points.into_iter().zip([centre.x, centre.y]).zip(out) {
-            let mut next = 0;
-            for run in runs {
-                for (difference, value) in out[next..].iter_mut().zip(&values[run.clone()]) {
-                    *difference = (value - centre) as f32;
-                }
-                next += run.len();
-            }
-        }
     }
 }

@@ -3,6 +3,8 @@
 //! Parents have no names that last from one draw to the next. So each draw's clusters are matched,
 //! one to one, with those of a reference partition, and the points vote.
 
+use std::ops::Range;
+
 use super::observed::ObservedPattern;
 use super::parents::Parents;
 use crate::geometry::Point;
@@ -30,19 +32,22 @@ impl Snapshot {
         rng: &mut Generator,
     ) -> Self {
         let mut lots: Vec<f64> =
-            parents.sums.iter().map(|sum| uniform(rng) * (sum + floor)).collect();
+            parents.sums().iter().map(|sum| uniform(rng) * (sum + floor)).collect();
         let mut labels = vec![ALONE; observed.count];
         for (slot, lot) in lots.iter_mut().enumerate() {
             *lot -= background;
             if *lot < 0.0 {
-                (labels[observed.grid.source(slot)], *lot) = (BACKGROUND, f64::INFINITY);
+                (labels[observed.slots.sources[slot]], *lot) = (BACKGROUND, f64::INFINITY);
             }
         }
         for (label, parent) in parents.members.iter().enumerate() {
-            for (slot, &density) in parent.parts().flat_map(|(run, own)| run.zip(own)) {
+            let slots = parent.runs.iter().flat_map(Range::clone);
+            for (slot, &density) in
+                slots.zip(&parent.densities).filter(|own| own.0 < observed.count)
+            {
                 lots[slot] -= f64::from(density);
                 if lots[slot] < 0.0 {
-                    (labels[observed.grid.source(slot)], lots[slot]) =
+                    (labels[observed.slots.sources[slot]], lots[slot]) =
                         (label as u32, f64::INFINITY);
                 }
             }

@@ -10,6 +10,7 @@ mod membership;
 mod normalised_trend;
 mod observed;
 mod parents;
+mod slots;
 
 use super::mcmc::{Run, Schedule};
 use std::sync::Arc;

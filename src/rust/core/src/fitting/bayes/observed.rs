@@ -2,21 +2,22 @@
 
 use super::Bayes;
 use super::coordinates::no_likelihood;
+use super::slots::Slots;
 use crate::Result;
 use crate::description::{Located, OFFSPRING};
 use crate::fitting::trend::Trend;
-use crate::geometry::{Frame, Grid, Point, Window};
+use crate::geometry::{Frame, Point, Window};
 use crate::models::ParentCovariates;
 use crate::process::MassQuadrature;
 
-/// The pattern, which all the chains share. Points are known by their slots in the grid.
+/// The pattern, which all the chains share. Points are known by their slots.
 pub(super) struct ObservedPattern<'a> {
     pub kernel: Located<'a>,
     pub varying: &'a ParentCovariates,
     pub window: &'a Window,
     /// Its first covariate is the intercept.
     pub trend: Option<&'a Trend>,
-    pub grid: Grid,
+    pub slots: Slots,
     pub count: usize,
     /// Frames round the window that no kernel can bridge.
     pub pieces: Vec<Frame>,
@@ -27,13 +28,11 @@ pub(super) struct ObservedPattern<'a> {
 }
 
 impl<'a> ObservedPattern<'a> {
-    /// The grid suits a kernel of the given `scale`.
+    /// The slots suit a kernel of the given `scale`.
     pub fn new(bayes: &'a Bayes, points: &[Point], scale: f64) -> Result<Self> {
         let window = &*bayes.window;
         let trend = bayes.trend.as_deref();
         let clusters = bayes.family.clusters_and_background();
-        let mut grid = Grid::default();
-        grid.fill(points, window.frame(), 3.0 * scale);
         let (totals, slopes) = trend
             .map(|trend| (trend, trend.classes(points)))
             .map(|(trend, classes)| (trend.totals(&classes), trend.maximise(&classes).theta))
@@ -43,7 +42,7 @@ impl<'a> ObservedPattern<'a> {
             varying: &bayes.varying,
             window,
             trend,
-            grid,
+            slots: Slots::new(points, window.frame(), scale),
             count: points.len(),
             pieces: window.pieces(8.0 * window.area().sqrt()),
             totals,

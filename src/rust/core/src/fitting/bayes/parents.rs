@@ -1,64 +1,69 @@
 //! The parents of one chain, and the sums of their densities at the points.
 
+use std::ops::Range;
+
+use fearless_simd::{f32x8, f64x4, prelude::*};
+
 use super::kernel_state::Parent;
+use super::slots::{WIDTH, join};
 use crate::numerics::lanes::{
     vectorised, {self},
 };
+use crate::numerics::packs::on_packs;
+
+/// A ratio below this may be all that rounding left of a point's only parent, and counts as zero.
+const LEAST_RATIO: f32 = 1e-6;
+/// A lane multiplies this many ratios before its logarithm is taken.
+const LONGEST_PRODUCT: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Parents {
     pub members: Vec<Parent>,
-    /// By slot.
-    pub sums: Vec<f64>,
     /// The sum of the members' masses.
     pub mass: f64,
-    /// Zero between calls.
+    points: usize,
+    /// By slot, and then ones up to the end of the last run.
+    sums: Vec<f64>,
+    /// Where a move's two parents are put together.
+    runs: Vec<Range<usize>>,
     changes: Vec<f32>,
 }
 
 impl Parents {
     /// Works the sums out afresh, which also clears their rounding errors.
     pub fn recount(&mut self, points: usize) {
+        self.points = points;
         self.sums.clear();
         self.sums.resize(points, 0.0);
-        self.changes.resize(points, 0.0);
+        self.sums.resize(points.next_multiple_of(WIDTH), 1.0);
         self.members.iter().for_each(|parent| add(&mut self.sums, parent, 1.0));
         self.mass = self.members.iter().map(Parent::mass).sum();
     }
 
+    /// By slot.
+    pub fn sums(&self) -> &[f64] {
+        &self.sums[..self.points]
+    }
+
     /// The sum over the points of the log of `floor` plus their sum.
     pub fn ln_total(&self, floor: f64) -> f64 {
-        ln_total(&self.sums, floor)
+        ln_total(self.sums(), floor)
     }
 
     /// How that changes if `new` takes the position of the member `old`. Either may be absent.
     #[inline(always)]
     pub fn ln_change(&mut self, old: Option<usize>, new: Option<&Parent>, floor: f64) -> f64 {
-        let sums = &self.sums;
-        let changes = &mut self.changes;
-        let alone = |parent: &Parent, sign| {
-            parent.parts().map(|(run, own)| ln_ratio(&sums[run], own, sign, floor)).sum()
-        };
-        match (old.map(|index| &self.members[index]), new) {
+        let Self { members, sums, runs, changes, .. } = self;
+        let (runs, changes, sign) = match (old.map(|index| &members[index]), new) {
             (Some(old), Some(new)) => {
-                for (parent, sign) in [(old, -1.0), (new, 1.0)] {
-                    parent.parts().for_each(|(run, own)| accumulate(&mut changes[run], own, sign));
-                }
-                // A point's change is cleared once it has counted, so runs may overlap.
-                let settle = |run: &std::ops::Range<usize>| {
-                    let change = ln_ratio(&sums[run.clone()], &changes[run.clone()], 1.0, floor);
-                    changes[run.clone()].fill(0.0);
-                    change
-                };
-                old.runs
-                    .iter()
-                    .chain(if old.runs == new.runs { &[][..] } else { &new.runs })
-                    .map(settle)
-                    .sum()
+                subtract(new, old, runs, changes);
+                (&*runs, &*changes, 1.0)
             }
-            (Some(old), None) => alone(old, -1.0),
-            (None, new) => new.map_or(0.0, |new| alone(new, 1.0)),
-        }
+            (Some(old), None) => (&old.runs, &old.densities, -1.0),
+            (None, Some(new)) => (&new.runs, &new.densities, 1.0),
+            (None, None) => return 0.0,
+        };
+        ln_ratio(sums, runs, changes, sign, floor)
     }
 
     pub fn insert(&mut self, parent: Parent) {
@@ -75,22 +80,50 @@ impl Parents {
     }
 }
 
-vectorised! { widest
-    fn add(sums: &mut [f64], parent: &Parent, sign: f64) {
-        for (run, own) in parent.parts() {
-            for (sum, &density) in sums[run].iter_mut().zip(own) {
-                *sum += sign * f64::from(density);
+fn add(sums: &mut [f64], parent: &Parent, sign: f32) {
+    let mut densities = parent.densities.as_chunks::<WIDTH>().0.iter();
+    on_packs!(simd => {
+        for run in &parent.runs {
+            for (sums, own) in sums[run.clone()].as_chunks_mut::<WIDTH>().0.iter_mut().zip(&mut densities) {
+                let (low, high) = (f32x8::load_array_ref(simd, own) * sign).widen();
+                let (first, second) = sums.split_at_mut(WIDTH / 2);
+                (low + f64x4::from_slice(simd, first)).store_slice(first);
+                (high + f64x4::from_slice(simd, second)).store_slice(second);
             }
         }
-    }
+    });
 }
 
-vectorised! { widest
-    fn accumulate(changes: &mut [f32], densities: &[f32], sign: f32) {
-        for (change, density) in changes.iter_mut().zip(densities) {
-            *change += sign * density;
+/// Writes the runs that either parent reaches, and there the densities of `new` less those of `old`.
+fn subtract(new: &Parent, old: &Parent, runs: &mut Vec<Range<usize>>, changes: &mut Vec<f32>) {
+    runs.clear();
+    let mut others = old.runs.iter().cloned().peekable();
+    for run in &new.runs {
+        while let Some(other) = others.next_if(|other| other.start <= run.start) {
+            join(runs, other);
         }
+        join(runs, run.clone());
     }
+    others.for_each(|other| join(runs, other));
+    changes.clear();
+    changes.resize(runs.iter().map(Range::len).sum(), 0.0);
+    on_packs!(simd => {
+        for (parent, sign) in [(new, 1.0), (old, -1.0)] {
+            let mut densities = parent.densities.as_chunks::<WIDTH>().0.iter();
+            let (mut joined, mut passed) = (0, 0);
+            for run in &parent.runs {
+                while runs[joined].end <= run.start {
+                    passed += runs[joined].len();
+                    joined += 1;
+                }
+                let changes = &mut changes[passed + run.start - runs[joined].start..][..run.len()];
+                for (change, own) in changes.as_chunks_mut::<WIDTH>().0.iter_mut().zip(&mut densities) {
+                    let own = f32x8::load_array_ref(simd, own) * sign;
+                    (f32x8::load_array_ref(simd, change) + own).store_array(change);
+                }
+            }
+        }
+    });
 }
 
 vectorised! { widest
@@ -101,41 +134,74 @@ vectorised! { widest
     }
 }
 
-/// A ratio below this may be all that rounding left of a point's only parent, and counts as zero.
-const LEAST_RATIO: f32 = 1e-6;
-
-vectorised! { widest
-    /// The sum of `ln(1 + sign * change / (sum + floor))`, from products so as to take few
-    /// logarithms.
-    fn ln_ratio(sums: &[f64], changes: &[f32], sign: f32, floor: f64) -> f64 {
-        const LANES: usize = 16;
-        let ratio = |sum: f64, change: f32| {
-            let ratio = 1.0 + sign * change / (sum + floor) as f32;
-            f64::from(if ratio > LEAST_RATIO { ratio } else { 0.0 })
-        };
-        let mut total = 0.0;
-        for (sums, changes) in sums.chunks(256).zip(changes.chunks(256)) {
-            let (sums, last_sums) = sums.as_chunks::<LANES>();
-            let (changes, last_changes) = changes.as_chunks::<LANES>();
-            let mut products = [1.0; LANES];
-            let mut last = 1.0;
-            for (sums, changes) in sums.iter().zip(changes) {
-                for lane in 0..LANES {
-                    products[lane] *= ratio(sums[lane], changes[lane]);
+/// The sum over the runs of `ln(1 + sign * change / (sum + floor))`, from products so as to take
+/// few logarithms.
+fn ln_ratio(sums: &[f64], runs: &[Range<usize>], changes: &[f32], sign: f32, floor: f64) -> f64 {
+    let mut changes = changes.as_chunks::<WIDTH>().0.iter();
+    on_packs!(simd => {
+        let (zero, one) = (f32x8::splat(simd, 0.0), f64x4::splat(simd, 1.0));
+        let (mut products, mut length, mut total) = ([one; 2], 0, 0.0);
+        for run in runs {
+            for (sums, change) in sums[run.clone()].as_chunks::<WIDTH>().0.iter().zip(&mut changes) {
+                let low = f64x4::from_slice(simd, &sums[..4]) + floor;
+                let sums = low.narrow(f64x4::from_slice(simd, &sums[4..]) + floor);
+                let ratios = f32x8::load_array_ref(simd, change) * sign / sums + 1.0;
+                let (low, high) = ratios.simd_gt(LEAST_RATIO).select(ratios, zero).widen();
+                products = [products[0] * low, products[1] * high];
+                length += 1;
+                if length % LONGEST_PRODUCT == 0 {
+                    total += ln_product([products[0].to_array(), products[1].to_array()]);
+                    products = [one; 2];
                 }
             }
-            for (&sum, &change) in last_sums.iter().zip(last_changes) {
-                last *= ratio(sum, change);
-            }
-            let quarters: [f64; 4] = std::array::from_fn(|k| {
-                (products[k] * products[k + 4]) * (products[k + 8] * products[k + 12])
-            });
-            let product = (quarters[0] * quarters[1]) * (quarters[2] * quarters[3]) * last;
-            total += match product.is_normal() || products.contains(&0.0) {
-                true => product.ln(),
-                false => products.iter().map(|own| own.ln()).sum::<f64>() + last.ln(),
-            };
         }
-        total
+        total + ln_product([products[0].to_array(), products[1].to_array()])
+    })
+}
+
+#[inline(always)]
+fn ln_product([low, high]: [[f64; WIDTH / 2]; 2]) -> f64 {
+    let product =
+        ((low[0] * high[0]) * (low[1] * high[1])) * ((low[2] * high[2]) * (low[3] * high[3]));
+    if product.is_normal() || low.contains(&0.0) || high.contains(&0.0) {
+        product.ln()
+    } else {
+        low.iter().chain(&high).map(|own| own.ln()).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Generator, Streams, uniform};
+
+    fn parent(rng: &mut Generator, points: usize, share: f64) -> Parent {
+        let mut parent = Parent::default();
+        for start in (0..points).step_by(WIDTH) {
+            if uniform(rng) < share {
+                join(&mut parent.runs, start..start + WIDTH);
+                let density = |slot| f32::from(slot < points) * (0.1 + uniform(rng) as f32);
+                parent.densities.extend((start..start + WIDTH).map(density));
+            }
+        }
+        parent
+    }
+
+    #[test]
+    fn a_change_is_the_difference_of_the_totals() {
+        let rng = &mut Streams::new(24).get(0);
+        for trial in 0..600 {
+            let (points, floor) = (1 + trial, 0.3);
+            let [old, new] = [(); 2].map(|()| parent(rng, points, (trial % 5) as f64 / 4.0));
+            let mut parents = Parents { members: vec![old], ..Parents::default() };
+            parents.recount(points);
+            let (removes, adds) = (trial % 3 != 0, trial % 3 != 1);
+            let change = parents.ln_change(removes.then_some(0), adds.then_some(&new), floor);
+            let before = parents.ln_total(floor);
+            parents.members.truncate(usize::from(!removes));
+            parents.members.extend(adds.then_some(new));
+            parents.recount(points);
+            assert!((parents.ln_total(floor) - before - change).abs() < 1e-4, "{trial}");
+        }
     }
 }

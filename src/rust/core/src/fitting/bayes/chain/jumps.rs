@@ -62,7 +62,7 @@ impl ParentChain<'_> {
         let slot = (2.0 * uniform(&mut self.rng) * self.observed.count as f64) as usize;
         let location = match slot < self.observed.count {
             true => {
-                self.observed.grid.point(slot)
+                self.observed.slots.points[slot]
                     - self.state.kernel.sample(ClusterScale::FIXED, &mut self.rng)
             }
             false => self.state.region.sample(&mut self.rng),

@@ -41,11 +41,11 @@ impl ParentChain<'_> {
         let mut stored = 0;
         for slot in (first..observed.count).chain(0..first) {
             task.check()?;
-            if self.parents.sums[slot] < enough {
+            if self.parents.sums()[slot] < enough {
                 let beside = form
                     .axes
                     .apply(form.mean - Point::new(0.2, 0.0) + Point::in_disc(&mut self.rng) * 0.1);
-                self.propose(observed.grid.point(slot) + beside);
+                self.propose(observed.slots.points[slot] + beside);
                 stored += self.proposed.densities.len();
                 task.allow_points(0.25 * stored as f64)?;
                 self.parents.insert(std::mem::take(&mut self.proposed));
