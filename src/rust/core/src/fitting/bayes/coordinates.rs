@@ -186,7 +186,7 @@ impl Priors {
     }
 
     pub fn changes(&self) -> Vec<Change> {
-        let can_flip = self.roles.iter().any(|role| matches!(role, Role::Skew { .. }))
+        let can_flip = self.is_skewed()
             && self
                 .open_in_kernel()
                 .any(|position| matches!(self.roles[position], Role::Skew { .. } | Role::Angle));
@@ -203,6 +203,10 @@ impl Priors {
             .chain(can_flip.then_some(Change::Flip))
             .chain((self.fixed.len()..self.each.len()).map(Change::Slope))
             .collect()
+    }
+
+    pub fn is_skewed(&self) -> bool {
+        self.roles.iter().any(|role| matches!(role, Role::Skew { .. }))
     }
 
     pub fn apply(&self, change: Change, step: f64, x: &mut [f64]) {

@@ -34,11 +34,11 @@ impl ParentChain<'_> {
         if change > f64::NEG_INFINITY
             && self.accepts(change, ln_odds, self.exposure(&self.state, mass))
         {
-            // The old member's buffers serve the next proposal.
-            let spare = old.map(|index| self.parents.remove(index)).unwrap_or_default();
-            let proposed = std::mem::replace(&mut self.proposed, spare);
+            // The old member's buffers serve a later proposal.
+            self.spares.extend(old.map(|index| self.parents.remove(index)));
             if adds {
-                self.parents.insert(proposed);
+                let spare = self.spares.pop().unwrap_or_default();
+                self.parents.insert(std::mem::replace(&mut self.proposed, spare));
             }
         }
     }
@@ -89,7 +89,7 @@ impl ParentChain<'_> {
     /// Steps vary in size, as a parent of many offspring has less room than a parent of few.
     pub(super) fn try_move(&mut self) {
         let Some(index) = self.choose() else { return };
-        let size = 1.5 * lanes::exp(-uniform(&mut self.rng) * self.narrowing);
+        let size = 1.1 * lanes::exp(-uniform(&mut self.rng) * self.narrowing);
         let step = Point::new(normal(&mut self.rng), normal(&mut self.rng)) * size;
         let start = self.parents.members[index].location;
         let location = start + self.state.form.axes.apply(step);

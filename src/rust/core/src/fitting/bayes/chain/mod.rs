@@ -37,13 +37,15 @@ pub(super) struct ParentChain<'a> {
     /// Where proposals are built.
     proposed: Parent,
     proposed_parents: Parents,
+    spares: Vec<Parent>,
     buffers: DensityBuffers,
     changes: Vec<Change>,
     /// The step sizes of those changes, and then of the trend's slopes.
     strides: Vec<f64>,
-    /// The sweeps in an iteration, and the steps of parents in a sweep.
+    /// The sweeps in an iteration, the steps of parents in a sweep, and the steps to each move.
     sweeps: usize,
     steps: usize,
+    steps_per_move: usize,
     /// See `warm_up.rs`: the likelihood's power, whether an edge is softened, and the share
     /// of the points that need no parent.
     inverse_temperature: f64,
@@ -92,8 +94,10 @@ impl<'a> ParentChain<'a> {
             parents: Parents::default(),
             proposed: Parent::default(),
             proposed_parents: Parents::default(),
+            spares: Vec::new(),
             sweeps: 0,
             steps: 0,
+            steps_per_move: 2,
             inverse_temperature: 1.0,
             is_soft: true,
             has_edge: false,
@@ -120,7 +124,7 @@ impl<'a> ParentChain<'a> {
     fn sweep(&mut self, gain: f64, task: &Task) -> Result<()> {
         for step in 0..self.steps {
             task.check()?;
-            match step % 2 {
+            match step % self.steps_per_move {
                 0 => self.try_move(),
                 _ if uniform(&mut self.rng) < 0.5 => self.try_birth(),
                 _ => self.try_death(),
@@ -136,6 +140,11 @@ impl<'a> ParentChain<'a> {
         self.try_background();
         self.parents.recount(self.observed.count);
         for index in 0..self.strides.len() {
+            // The angle of a symmetric kernel mixes about three times as fast as its lengths.
+            let is_turn = matches!(self.changes.get(index), Some(Change::Turn(_)));
+            if is_turn && !self.priors.is_skewed() && uniform(&mut self.rng) < 0.5 {
+                continue;
+            }
             // Steps of nearly one size waste no evaluation on a tiny move, and keeping on in one
             // direction until that fails carries further than a random walk (Gustafson 1998).
             let step = self.strides[index] * (1.0 + 0.25 * normal(&mut self.rng)).abs();

@@ -115,14 +115,18 @@ impl ParentChain<'_> {
         Ok(())
     }
 
-    /// Sets the numbers of sweeps and of their steps, and how short a parent's move can be.
+    /// Sets the numbers of sweeps and of each kind of step, and how short a parent's move can be.
     pub(super) fn size_steps(&mut self) {
         self.typical_parents +=
             FORGETTING * (self.parents.members.len() as f64 - self.typical_parents);
         self.steps = (STEPS_PER_PARENT * (self.typical_parents + 4.0)) as usize;
         self.typical_size += FORGETTING * (self.mu - self.typical_size);
         let sweeps = if self.has_edge { MOST_SWEEPS } else { self.typical_size / POINTS_PER_SWEEP };
-        self.sweeps = sweeps.clamp(FEWEST_SWEEPS, MOST_SWEEPS) as usize;
+        // A tempered chain mixes quickly.
+        let fewest = if self.inverse_temperature < 1.0 { 1.0 } else { FEWEST_SWEEPS };
+        self.sweeps = sweeps.clamp(fewest, MOST_SWEEPS) as usize;
+        // Small clusters are born and die readily, which does more for them than moves.
+        self.steps_per_move = if sweeps < FEWEST_SWEEPS + 1.0 { 3 } else { 2 };
         let crowding = (self.inverse_temperature * self.mu).ln_1p();
         self.narrowing = if self.has_edge {
             crowding + 2.0
