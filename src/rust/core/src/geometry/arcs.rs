@@ -6,16 +6,20 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::hint::select_unpredictable;
 
-use super::Point;
-use crate::numerics::lanes::{self, vectorised};
+use fearless_simd::{f32x16, f64x8, mask32x8, prelude::*, u32x8};
 
-const LANES: usize = 16;
+use super::{Frame, Point};
+use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::packs::{LANES, Pack, lanes_of, on_packs};
+
 /// Up to this many edges within reach, each meets every circle. Otherwise crossings are sought.
 const FEW_EDGES: usize = 6;
 /// The most circles in one call.
 pub(super) const BATCH: usize = 256;
 /// An angle this near to a whole turn does not tell a circle inside from one outside.
 const DOUBT: f64 = 1e-6;
+/// A share of a length that is more than single precision loses of it.
+const SLACK: f64 = 1e-5;
 
 /// Segments from `(x0, y0)` to `(x1, y1)`, or frames with those corners. NaN fills spare lanes.
 #[derive(Debug)]
@@ -32,12 +36,23 @@ struct Ranges {
     far: [f64; LANES],
 }
 
+/// A disc round each edge of a block, in a unit and from an origin that suit single precision.
+#[derive(Debug)]
+struct Discs {
+    origin: Point,
+    per_unit: f64,
+    xs: Pack,
+    ys: Pack,
+    radii: Pack,
+}
+
 /// The edges in blocks, the blocks' frames in blocks, and the frames of those likewise.
 #[derive(Debug)]
 pub(super) struct Arcs {
     edges: Vec<Block>,
-    /// The x and the y of the edges' unit vectors.
-    directions: Vec<[[f64; LANES]; 2]>,
+    /// Each edge's ends, and its unit vector.
+    segments: Vec<[Point; 3]>,
+    discs: Vec<Discs>,
     frames: Vec<Block>,
     groups: Vec<Block>,
 }
@@ -94,6 +109,35 @@ impl Block {
     }
 }
 
+impl Discs {
+    fn new(edges: &[[Point; 2]], per_unit: f64) -> Self {
+        let frame = Frame::around(edges.iter().flatten().copied());
+        let origin = frame.centre();
+        let column = |read: &dyn Fn(Point, Point) -> f64| {
+            let scaled = |&[a, b]: &[Point; 2]| (read(a - origin, b - origin) * per_unit) as f32;
+            std::array::from_fn(|lane| edges.get(lane).map_or(f32::NAN, scaled))
+        };
+        Self {
+            origin,
+            per_unit,
+            xs: column(&|a, b| a.x.midpoint(b.x)),
+            ys: column(&|a, b| a.y.midpoint(b.y)),
+            radii: column(&|a, b| 0.5 * (b - a).norm() + SLACK * frame.size().norm()),
+        }
+    }
+
+    /// The bits of the discs that a circle meets.
+    #[inline(always)]
+    fn met_by<S: Simd>(&self, simd: S, centre: Point, radius: f64) -> u64 {
+        let centre = (centre - self.origin) * self.per_unit;
+        let radius = radius * self.per_unit;
+        let x = f32x16::load_array_ref(simd, &self.xs) - centre.x as f32;
+        let y = f32x16::load_array_ref(simd, &self.ys) - centre.y as f32;
+        let slack = f32x16::load_array_ref(simd, &self.radii) + (SLACK * radius) as f32;
+        ((x * x + y * y).sqrt() - radius as f32).abs().simd_le(slack).to_bitmask()
+    }
+}
+
 /// The lanes that pass a test.
 #[inline(always)]
 fn lanes_where(passes: impl Fn(usize) -> bool) -> impl Iterator<Item = usize> {
@@ -101,33 +145,25 @@ fn lanes_where(passes: impl Fn(usize) -> bool) -> impl Iterator<Item = usize> {
     for lane in 0..LANES {
         bits |= u32::from(passes(lane)) << lane;
     }
-    std::iter::from_fn(move || {
-        let lane = bits.trailing_zeros() as usize;
-        bits &= bits.wrapping_sub(1);
-        (lane < LANES).then_some(lane)
-    })
+    lanes_of(bits.into())
 }
 
 impl Arcs {
     /// The edges have the inside on their left.
     pub fn new(edges: &[[Point; 2]]) -> Self {
         let enclose = |members: &[[Point; 2]]| -> Vec<[Point; 2]> {
-            let around =
-                |chunk: &[[Point; 2]]| super::Frame::around(chunk.iter().flatten().copied());
+            let around = |chunk: &[[Point; 2]]| Frame::around(chunk.iter().flatten().copied());
             members.chunks(LANES).map(around).map(|frame| [frame.low, frame.high]).collect()
         };
         let frames = enclose(edges);
-        let blocks = Block::all(edges);
-        let directions = |block: &Block| {
-            let units: [Point; LANES] = std::array::from_fn(|lane| {
-                let [a, b] = block.ends(lane, Point::ORIGIN);
-                (b - a) * (b - a).norm().recip()
-            });
-            [units.map(|unit| unit.x), units.map(|unit| unit.y)]
-        };
+        let per_unit = Frame::around(edges.iter().flatten().copied()).size().norm().recip();
         Self {
-            directions: blocks.iter().map(directions).collect(),
-            edges: blocks,
+            edges: Block::all(edges),
+            segments: edges
+                .iter()
+                .map(|&[a, b]| [a, b, (b - a) * (b - a).norm().recip()])
+                .collect(),
+            discs: edges.chunks(LANES).map(|block| Discs::new(block, per_unit)).collect(),
             groups: Block::all(&enclose(&frames)),
             frames: Block::all(&frames),
         }
@@ -180,7 +216,7 @@ vectorised! {
     /// which it leaves. It is kept as a product of complex numbers.
     fn multiply_crossings(arcs: &Arcs, centre: Point, radii: &[f64], out: &mut [f64]) {
         let reach = lanes::largest(radii).powi(2);
-        let mut products = vec![[[1.0; LANES / 2], [0.0; LANES / 2]]; radii.len()];
+        let mut turns = vec![Point::new(1.0, 0.0); radii.len()];
         let mut near = NearBlocks { count: 0, indices: [0; 64], near: [0.0; 64], far: [0.0; 64] };
         for (top, groups) in arcs.groups.iter().enumerate() {
             let groups = groups.frame_ranges(centre);
@@ -194,19 +230,12 @@ vectorised! {
                     near.count += usize::from(frames.near[lane] <= reach);
                 }
                 if near.count + LANES > near.indices.len() {
-                    cross_blocks(arcs, &near, centre, radii, &mut products);
+                    cross_blocks(arcs, &near, centre, radii, &mut turns);
                     near.count = 0;
                 }
             }
         }
-        cross_blocks(arcs, &near, centre, radii, &mut products);
-        // The circles' products are independent, so this order keeps the processor busy.
-        let mut turns = vec![Point::new(1.0, 0.0); radii.len()];
-        for lane in 0..LANES / 2 {
-            for (turn, [xs, ys]) in turns.iter_mut().zip(&products) {
-                *turn = turn.rotated(Point::new(xs[lane], ys[lane]));
-            }
-        }
+        cross_blocks(arcs, &near, centre, radii, &mut turns);
         for (share, turn) in out.iter_mut().zip(&turns) {
             let [x, y] = [turn.x.abs(), turn.y.abs()];
             // The arccosine loses digits near one, so it is taken of the smaller coordinate.
@@ -219,9 +248,6 @@ vectorised! {
     }
 }
 
-/// The real and the imaginary parts of the factors of one circle's product.
-type Products = [[f64; LANES / 2]; 2];
-
 /// Some blocks of edges, with the least and the greatest squared distance to each one's frame.
 struct NearBlocks {
     count: usize,
@@ -230,70 +256,89 @@ struct NearBlocks {
     far: [f64; 64],
 }
 
-vectorised! {
-    widest
-    /// Turns each circle's product by its crossings with the blocks.
-    #[inline(never)]
-    fn cross_blocks(
-        arcs: &Arcs,
-        near: &NearBlocks,
-        centre: Point,
-        radii: &[f64],
-        products: &mut [Products],
-    ) {
-        for (&radius, products) in radii.iter().zip(products) {
+/// Turns each circle's product by its crossings with the blocks. The edges that may cross are listed
+/// first, so that the processor has few branches to guess.
+fn cross_blocks(arcs: &Arcs, near: &NearBlocks, centre: Point, radii: &[f64], turns: &mut [Point]) {
+    const ROOM: usize = 256;
+    let [mut edges, mut circles] = [[0; ROOM + LANES]; 2];
+    on_packs!(simd => {
+        let mut count = 0;
+        let numbers = u32x8::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7]);
+        for (circle, &radius) in radii.iter().enumerate() {
             let square = radius * radius;
-            let mut bits = 0_u64;
-            for slot in 0..near.count.next_multiple_of(LANES).min(64) {
-                let meets = (near.near[slot] <= square) & (square < near.far[slot]);
-                bits |= u64::from(meets & (slot < near.count)) << slot;
+            let mut blocks = 0;
+            for first in (0..near.count).step_by(8) {
+                let least = f64x8::from_slice(simd, &near.near[first..][..8]);
+                let most = f64x8::from_slice(simd, &near.far[first..][..8]);
+                blocks |= (least.simd_le(square) & most.simd_gt(square)).to_bitmask() << first;
             }
-            while bits != 0 {
-                let index = near.indices[bits.trailing_zeros() as usize];
-                bits &= bits - 1;
-                cross_edges(&arcs.edges[index], &arcs.directions[index], centre, radius, products);
+            blocks &= u64::MAX.unbounded_shr(64 - near.count as u32);
+            while blocks != 0 {
+                let block = near.indices[blocks.trailing_zeros() as usize];
+                blocks &= blocks - 1;
+                let met = arcs.discs[block].met_by(simd, centre, radius);
+                circles[count..][..LANES].fill(circle as u32);
+                for (first, met) in [(block * LANES, met & 255), (block * LANES + 8, met >> 8)] {
+                    let own = (numbers + first as u32).compress(mask32x8::from_bitmask(simd, met));
+                    own.store_slice(&mut edges[count..][..8]);
+                    count += met.count_ones() as usize;
+                }
+                if count >= ROOM {
+                    cross_edges(arcs, [&edges[..count], &circles], centre, radii, turns);
+                    count = 0;
+                }
             }
         }
-    }
+        cross_edges(arcs, [&edges[..count], &circles], centre, radii, turns);
+    });
 }
 
 vectorised! {
     widest
-    /// A vertex is outside or not for both its edges alike, so entries and exits always pair up.
+    /// Crosses each edge with its circle. A vertex is outside or not for both its edges alike, so
+    /// entries and exits always pair up.
     #[inline(never)]
     fn cross_edges(
-        edges: &Block,
-        directions: &[[f64; LANES]; 2],
+        arcs: &Arcs,
+        [edges, circles]: [&[u32]; 2],
         centre: Point,
-        radius: f64,
-        products: &mut Products,
+        radii: &[f64],
+        turns: &mut [Point],
     ) {
-        let square = radius * radius;
-        let inverse = radius.recip();
-        let [mut xs, mut ys] = [[0.0; LANES]; 2];
-        for lane in 0..LANES {
-            let [a, b] = edges.ends(lane, centre);
-            let along = Point::new(directions[0][lane], directions[1][lane]);
-            let height = along.cross(a);
-            let room = square - height * height;
-            let starts_outside = a.norm_squared() > square;
-            let ends_outside = b.norm_squared() > square;
-            let dips = (room >= 0.0) & (a.dot(along) < 0.0) & (b.dot(along) > 0.0);
-            let half_chord = along * (lanes::max(room, 0.0).sqrt() * inverse);
-            let foot = Point::new(-along.y, along.x) * (height * inverse);
-            let factor = |is_there: bool, p: Point| {
-                let x = select_unpredictable(is_there, p.x, 1.0);
-                Point::new(x, select_unpredictable(is_there, p.y, 0.0))
-            };
-            let entry = factor(starts_outside & (dips | !ends_outside), foot - half_chord);
-            let exit = factor(ends_outside & (dips | !starts_outside), foot + half_chord);
-            Point { x: xs[lane], y: ys[lane] } = entry.rotated(Point::new(exit.x, -exit.y));
-        }
-        let [real, imaginary] = products;
-        for (lane, (x, y)) in real.iter_mut().zip(imaginary).enumerate() {
-            let step = |lane: usize| Point::new(xs[lane], ys[lane]);
-            let both = step(lane).rotated(step(lane + LANES / 2));
-            Point { x: *x, y: *y } = Point::new(*x, *y).rotated(both);
+        let mut columns = [[1.0; 2 * LANES]; 7];
+        let [mut xs, mut ys] = [[0.0; 2 * LANES]; 2];
+        for (edges, circles) in edges.chunks(2 * LANES).zip(circles.chunks(2 * LANES)) {
+            for (lane, (&edge, &circle)) in edges.iter().zip(circles).enumerate() {
+                let [a, b, along] = arcs.segments[edge as usize];
+                let row = [a.x, a.y, b.x, b.y, along.x, along.y, radii[circle as usize]];
+                for (column, value) in columns.iter_mut().zip(row) {
+                    column[lane] = value;
+                }
+            }
+            for lane in 0..edges.len().next_multiple_of(8).min(2 * LANES) {
+                let point = |k: usize| Point::new(columns[k][lane], columns[k + 1][lane]);
+                let (a, b, along) = (point(0) - centre, point(2) - centre, point(4));
+                let radius = columns[6][lane];
+                let (square, inverse) = (radius * radius, radius.recip());
+                let height = along.cross(a);
+                let room = square - height * height;
+                let starts_outside = a.norm_squared() > square;
+                let ends_outside = b.norm_squared() > square;
+                let dips = (room >= 0.0) & (a.dot(along) < 0.0) & (b.dot(along) > 0.0);
+                let half_chord = along * (lanes::max(room, 0.0).sqrt() * inverse);
+                let foot = Point::new(-along.y, along.x) * (height * inverse);
+                let factor = |is_there: bool, p: Point| {
+                    let x = select_unpredictable(is_there, p.x, 1.0);
+                    Point::new(x, select_unpredictable(is_there, p.y, 0.0))
+                };
+                let entry = factor(starts_outside & (dips | !ends_outside), foot - half_chord);
+                let exit = factor(ends_outside & (dips | !starts_outside), foot + half_chord);
+                Point { x: xs[lane], y: ys[lane] } = entry.rotated(Point::new(exit.x, -exit.y));
+            }
+            for (lane, &circle) in circles[..edges.len()].iter().enumerate() {
+                let turn = &mut turns[circle as usize];
+                *turn = turn.rotated(Point::new(xs[lane], ys[lane]));
+            }
         }
     }
 }
