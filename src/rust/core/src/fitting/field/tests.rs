@@ -81,7 +81,9 @@ struct ExactChain<'a> {
 
 impl ExactChain<'_> {
     fn root(bayes: &FieldBayes, x: &[f64]) -> (DMatrix<f64>, f64) {
-        let process = bayes.family.build(&[1.0, x[0].exp(), x[1].exp()], Precision::Full).unwrap();
+        // A rare proposal passes the model's limit, where the prior has no mass to speak of.
+        let values = [1.0, x[0].exp().min(50.0), x[1].exp()];
+        let process = bayes.family.build(&values, Precision::Full).unwrap();
         let covariance = dense(&CellCovariance::new(&*process, &bayes.cells, [4; 2]), &bayes.cells);
         (covariance.clone().cholesky().unwrap().l(), covariance[(0, 0)])
     }

@@ -1,6 +1,7 @@
 //! The moments and the simulation of a log-Gaussian Cox process: `g = exp(covariance)`.
 
 use std::f64::consts::{PI, SQRT_2, TAU};
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::gauss_poisson;
@@ -167,18 +168,35 @@ impl LogGaussian {
                 *mean = total;
             }
             task.allow_points(0.5 * (points.len() as f64 + total))?;
-            // Given their count, the points choose their pixels by a bisection without branches.
-            for _ in 0..poisson(rng, total) {
-                let lot = uniform(rng) * total;
-                let row = means[..rows - 1].partition_point(|&sum| sum <= lot);
-                points.push(
-                    low + Point::new(column as f64 + uniform(rng), row as f64 + uniform(rng))
-                        * pixel,
-                );
+            let count = poisson(rng, total);
+            for first in (0..count).step_by(TOGETHER) {
+                let rows = bisect(&means, [(); TOGETHER].map(|()| uniform(rng) * total));
+                points.extend(rows.iter().take(count - first).map(|&row| {
+                    let within = Point::new(uniform(rng), uniform(rng));
+                    low + (Point::new(column as f64, f64::from(row as u32)) + within) * pixel
+                }));
             }
         }
         Ok(())
     }
+}
+
+/// The points that choose their pixels at once, so that no bisection waits for its own last step.
+const TOGETHER: usize = 6;
+
+/// For each lot, the first of the increasing `sums` that is above it, or else the last.
+#[inline]
+fn bisect(sums: &[f64], lots: [f64; TOGETHER]) -> [usize; TOGETHER] {
+    let mut starts = [0; TOGETHER];
+    let mut length = sums.len();
+    while length > 1 {
+        let half = length / 2;
+        for (start, &lot) in starts.iter_mut().zip(&lots) {
+            *start = select_unpredictable(sums[*start + half - 1] <= lot, *start + half, *start);
+        }
+        length -= half;
+    }
+    starts
 }
 
 lanes::vectorised! {
