@@ -51,6 +51,9 @@ describe_bounds <- function(fit) {
       "not, and uses no border. The model suits the pattern poorly; try another."
     ))
   }
+  if (length(fit$on_bound) + length(fit[["flat"]]) == 0) {
+    return(NULL)
+  }
   absent <- absent_parts(fit)
   on_bound <- setdiff(fit$on_bound, absent)
   flat <- setdiff(fit[["flat"]], c(fit$on_bound, absent))
@@ -95,6 +98,9 @@ absent_parts <- function(fit) {
 }
 
 describe_hidden_range <- function(fit) {
+  if (!"range" %in% flat_roles(fit$model)) {
+    return(NULL)
+  }
   # Which parameters are open is in the model as given, and their values are in the fitted one.
   given <- all_parts(fit$arguments$model)
   is_hidden <- function(fitted, given) {

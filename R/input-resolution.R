@@ -76,7 +76,7 @@ find_resolution <- function(X, resolution = NULL) {
       "Check its units."
     )
   }
-  found <- run_job("resolution", pattern_request(X, step = step))
+  found <- ask_core("resolution", pattern_request(X, step = step))
   # Simulated types must stay with their points.
   if (is.factor(X$marks) && !is.null(found)) replace(found, "duplicates", TRUE) else found
 }
@@ -101,7 +101,7 @@ record_patterns <- function(patterns, resolution) {
   if (is.null(resolution)) {
     return(patterns)
   }
-  recorded <- run_job("record", list(
+  recorded <- ask_core("record", list(
     domain = domain_request(patterns[[1]]$window), resolution = resolution,
     patterns = lapply(patterns, coordinates)
   ))

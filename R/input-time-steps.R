@@ -28,7 +28,7 @@ with_spread_times <- function(X, period, resolution) {
   }
   times <- pmin(pmax(event_times(X, period), 0), period$length)
   line <- list(x = times, y = times, window = spatstat.geom::square(period$length))
-  found <- run_job("resolution", pattern_request(line))
+  found <- ask_core("resolution", pattern_request(line))
   step <- max(found$step[1], 0)
   if (step == 0) {
     return(X)

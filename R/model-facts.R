@@ -5,7 +5,9 @@ core <- list2env(list(models = list()))
 #' The description of every kind of part, by its name
 #' @noRd
 catalogue <- function() {
-  core$catalogue <- core$catalogue %||% ask_core("catalogue")
+  if (is.null(core$catalogue)) {
+    core$catalogue <- ask_core("catalogue")
+  }
   core$catalogue
 }
 
@@ -13,7 +15,7 @@ catalogue <- function() {
 #' @param part A model, a kernel or an interaction.
 #' @noRd
 description_of <- function(part) {
-  catalogue()[[part$kind]]
+  catalogue()[[.subset2(part, "kind")]]
 }
 
 #' What a kind declares of one of its parameters: its `role`, its `default` and its domain
@@ -48,7 +50,7 @@ facts_of <- function(part) {
 #' @noRd
 by_parameter <- function(part, fact) {
   facts <- facts_of(part)
-  stats::setNames(facts[[fact]], facts$names)
+  `names<-`(facts[[fact]], facts$names)
 }
 
 flat_roles <- function(part) by_parameter(part, "roles")

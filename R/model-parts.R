@@ -54,15 +54,28 @@ check_magnitude <- function(value, name) {
 #' @return A list of parts, in Rust's order.
 #' @noRd
 all_parts <- function(part) {
-  if (!is.null(part)) c(list(part), do.call(c, lapply(unname(part$parts), all_parts)))
+  parts <- if (!is.null(part)) list(part)
+  for (own in part[["parts"]]) {
+    parts <- c(parts, all_parts(own))
+  }
+  parts
 }
 
 #' Every parameter under its public name, in Rust's order
 #' @param part A model or a kernel.
 #' @noRd
 flat_parameters <- function(part) {
-  values <- function(part) c(part$parameters, unlist(lapply(part$parts, values), use.names = FALSE))
-  stats::setNames(values(part), facts_of(part)$names)
+  values <- flat_values(part)
+  names(values) <- facts_of(part)$names
+  values
+}
+
+flat_values <- function(part) {
+  values <- part[["parameters"]]
+  for (own in part[["parts"]]) {
+    values <- c(values, flat_values(own))
+  }
+  values
 }
 
 #' What is declared of each of those parameters

@@ -30,7 +30,18 @@ thread_count <- function() {
     return(check_count(threads, "options(coppice.threads)"))
   }
   checking <- any(nzchar(Sys.getenv(c("_R_CHECK_PACKAGE_NAME_", "_R_CHECK_LIMIT_CORES_"))))
-  if (checking) min(2, rust_cores()) else rust_cores()
+  if (checking) min(2, core_count()) else core_count()
+}
+
+#' The cores that this process may use. Asking takes as long as a small job, so it is done once.
+#' @noRd
+core_count <- function() {
+  process <- Sys.getpid()
+  if (!identical(core$process, process)) {
+    core$process <- process
+    core$cores <- rust_cores()
+  }
+  core$cores
 }
 
 #' Evaluate code under some options

@@ -30,7 +30,7 @@ run_job <- function(operation, request, label = "Computing") {
   result_of(state)
 }
 
-#' Ask Rust a question that takes no time
+#' Ask Rust a question that is too quick to interrupt
 #' @param question String: a name in `src/rust/src/operations/mod.rs`.
 #' @param request Named list of plain vectors and lists.
 #' @noRd

@@ -233,7 +233,7 @@ adjustment <- function(nested, design) {
 #' @noRd
 deciding_count <- function(plugin, nested, design) {
   if (design$method == "sequential") {
-    run_job(
+    ask_core(
       "deciding_count", list(plugin = plugin, nested = nested, stop_after = design$stop_after)
     )
   }
@@ -293,7 +293,8 @@ agof_verdict <- function(plugin, nested, design) {
 new_agof <- function(result, null_model, settings, design) {
   nested <- matrix(result$nested, ncol = length(settings), byrow = TRUE)
   plugin <- plugin_p_values(result)
-  simulated <- matrix(result$simulated, ncol = design$nsim)
+  simulated <- result$simulated
+  dim(simulated) <- c(length(result$observed), design$nsim)
   indices <- split_curves(seq_along(result$observed), settings)
   build <- function(verdict, ...) {
     shared <- list(
@@ -312,7 +313,7 @@ new_agof <- function(result, null_model, settings, design) {
       range = used_range(settings[[k]], result$deviations[[k]]$used),
       curves = list(
         r = settings[[k]]$r, observed = result$observed[indices[[k]]],
-        simulated = simulated[indices[[k]], , drop = FALSE]
+        simulated = if (length(settings) > 1) simulated[indices[[k]], , drop = FALSE] else simulated
       )
     )
   })

@@ -34,7 +34,7 @@ fn rust_start(name: &str, request: Robj, limits: Robj) -> Robj {
     })
 }
 
-/// Answers a question that takes no time worth a thread.
+/// Answers a question that is too quick to need a thread.
 #[extendr]
 fn rust_ask(question: &str, request: Robj) -> Robj {
     guarded(|| {

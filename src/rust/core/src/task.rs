@@ -194,6 +194,7 @@ fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) -> Result<()> {
             "Could not start {threads} threads ({why}). Lower `options(coppice.threads = )`."
         ))
     })?;
+    // If this thread worked too, a new one could wait on its core for longer than a short job takes.
     pool.broadcast(|_| work());
     Ok(())
 }

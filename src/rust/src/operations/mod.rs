@@ -21,7 +21,7 @@ use coppice_core::{Error, Result, Task};
 
 use crate::value::Value;
 
-/// The operations that take no time worth a thread.
+/// The operations that take too little time to need a thread, or to be interrupted.
 pub fn answer(question: &str, request: &Value) -> Result<Value> {
     match question {
         "catalogue" => Ok(descriptions::catalogue()),
@@ -30,6 +30,9 @@ pub fn answer(question: &str, request: &Value) -> Result<Value> {
         "check_trend" => descriptions::check_trend(request.read()?),
         "priors" => descriptions::priors(request.read()?),
         "rough_intensity" => moments::rough_intensity(request.read()?),
+        "resolution" => recording::resolution(request.read()?),
+        "record" => recording::record(request.read()?),
+        "deciding_count" => Ok(testing::deciding_count(request.read()?)),
         "verdict" => Ok(testing::verdict(request.read()?)),
         _ => Err(unknown(question)),
     }
@@ -47,9 +50,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "type_intensities" => multitype::intensities(request.read()?, task),
         "offspring_intensity" => multitype::offspring_intensity(request.read()?, task),
         "kernel" => moments::kernel(request.read()?),
-        "resolution" => recording::resolution(request.read()?),
         "lost_duplicates" => recording::lost_duplicates(request.read()?),
-        "record" => recording::record(request.read()?),
         "simulate" => simulation::simulate(request.read()?, task),
         "fit" => fitting::fit(request.read()?, task),
         "posterior" => fitting::posterior(request.read()?, task),
@@ -76,7 +77,6 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "misfits" => pooled::each_misfit(request.read()?, task),
         "deviations" => testing::deviations(request.read()?),
         "ranking" => testing::ranking(request.read()?, task),
-        "deciding_count" => Ok(testing::deciding_count(request.read()?)),
         _ => Err(unknown(operation)),
     }
 }

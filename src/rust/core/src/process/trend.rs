@@ -27,6 +27,52 @@ pub struct Design {
     details: Vec<Detail>,
 }
 
+/// Each row's class, and each class's first row. A class is all the rows with the same values.
+fn classes_of_equal(columns: &[&[f64]]) -> (Vec<u32>, Vec<usize>) {
+    let count = columns[0].len();
+    let mut hashes = vec![0_u64; count];
+    for column in columns {
+        for (hash, value) in hashes.iter_mut().zip(*column) {
+            *hash = (hash.rotate_left(29) ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        }
+    }
+    // Open addressing. Each slot holds the first row of a class.
+    let bits = (2 * count).next_power_of_two().ilog2();
+    let mut slots = vec![u32::MAX; 1 << bits];
+    let mut firsts = Vec::new();
+    let mut classes: Vec<u32> = Vec::with_capacity(count);
+    for (row, &hash) in hashes.iter().enumerate() {
+        let mut slot = (hash >> (64 - bits)) as usize;
+        let is_alike = |other: usize| {
+            hashes[other] == hash
+                && columns.iter().all(|own| own[other].to_bits() == own[row].to_bits())
+        };
+        while slots[slot] != u32::MAX && !is_alike(slots[slot] as usize) {
+            slot = (slot + 1) & (slots.len() - 1);
+        }
+        if slots[slot] == u32::MAX {
+            slots[slot] = row as u32;
+            classes.push(firsts.len() as u32);
+            firsts.push(row);
+        } else {
+            classes.push(classes[slots[slot] as usize]);
+        }
+    }
+    (classes, firsts)
+}
+
+/// The same for an offset alone, which is never refitted. A class is a run of equal values.
+fn runs_of_equal(values: &[f64]) -> (Vec<u32>, Vec<usize>) {
+    let mut firsts = Vec::with_capacity(values.len());
+    let class = |row: usize| {
+        if row == 0 || values[row].to_bits() != values[row - 1].to_bits() {
+            firsts.push(row);
+        }
+        firsts.len() as u32 - 1
+    };
+    ((0..values.len()).map(class).collect(), firsts)
+}
+
 /// The classes within one pixel: of its parts, and of single places.
 #[derive(Default, Clone)]
 struct Detail {
@@ -53,39 +99,13 @@ impl Design {
     /// `covariates` holds a value for every pixel, for each covariate in turn.
     pub fn new(raster: Raster, covariates: &[f64], offsets: &[f64], pixel_areas: &[f64]) -> Self {
         let count = raster.count();
-        let all: Vec<&[f64]> = covariates.chunks(count).chain([offsets]).collect();
-        let mut hashes = vec![0_u64; count];
-        for column in &all {
-            for (hash, value) in hashes.iter_mut().zip(*column) {
-                *hash =
-                    (hash.rotate_left(29) ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            }
-        }
-        // Open addressing. Each slot holds the first pixel of a class.
-        let bits = (2 * count).next_power_of_two().ilog2();
-        let mut slots = vec![u32::MAX; 1 << bits];
-        let mut firsts = Vec::new();
-        let mut classes: Vec<u32> = Vec::with_capacity(count);
-        let mut areas = Vec::new();
-        for (pixel, &hash) in hashes.iter().enumerate() {
-            let mut slot = (hash >> (64 - bits)) as usize;
-            let is_alike = |other: usize| {
-                hashes[other] == hash
-                    && all.iter().all(|own| own[other].to_bits() == own[pixel].to_bits())
-            };
-            while slots[slot] != u32::MAX && !is_alike(slots[slot] as usize) {
-                slot = (slot + 1) & (slots.len() - 1);
-            }
-            if slots[slot] == u32::MAX {
-                slots[slot] = pixel as u32;
-                classes.push(firsts.len() as u32);
-                firsts.push(pixel);
-                areas.push(0.0);
-            } else {
-                classes.push(classes[slots[slot] as usize]);
-            }
-            areas[classes[pixel] as usize] += pixel_areas[pixel];
-        }
+        let (classes, firsts) = if covariates.is_empty() {
+            runs_of_equal(offsets)
+        } else {
+            classes_of_equal(&covariates.chunks(count).chain([offsets]).collect::<Vec<_>>())
+        };
+        let mut areas = vec![0.0; firsts.len()];
+        classes.iter().zip(pixel_areas).for_each(|(&class, area)| areas[class as usize] += area);
         let by_class = |column: &[f64]| firsts.iter().map(|&pixel| column[pixel]).collect();
         Self {
             raster,
