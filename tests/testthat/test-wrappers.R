@@ -60,6 +60,8 @@ test_that("the repulsion of wrapped parents is tested", {
   set.seed(7)
   model <- pp_model("strauss_matern", kappa = 300, mu = 5, radius = 0.004, gamma = 0.2, r = 0.03)
   fit <- pp_fit(simulate(model)[[1]], wrappers$thinned("strauss_matern"), rmax = 0.06)
+  # The criterion has another minimum, at a range too short to matter.
+  expect_within(coef(fit)[["r"]], 0.03, 0.3)
   # Its moments are simulated, so each refit takes seconds.
   test <- suppressMessages(repulsion_test(fit, nsim = 1, alpha = 0.5))
   expect_identical(test$estimate, coef(fit)["gamma"])

@@ -11,6 +11,7 @@ use nalgebra::{DMatrix, DVector};
 use super::criterion::Criterion;
 use super::estimator::Estimate;
 use super::search::{Search, halton};
+use crate::description::Role;
 use crate::numerics::{Precision, lanes};
 use crate::process::{Intensity, Process, Tabulated};
 use crate::{Error, Result};
@@ -18,6 +19,8 @@ use crate::{Error, Result};
 /// Half the span of a difference, as a share of a coordinate's likely range.
 const DIFFERENCE: f64 = 0.08;
 const STARTS: usize = 2;
+/// The share of the likely ranges that count as long.
+const LONG_RANGES: f64 = 0.25;
 /// The largest correction of the log intensity.
 const MAX_BOOST: f64 = 4.0;
 
@@ -59,10 +62,9 @@ impl Search<'_> {
         })?;
         let rough = with_effort(8.0);
         let fine = with_effort(40.0);
-        let ends = ranked(screened)
-            .into_iter()
-            .take(STARTS)
-            .map(|start| rough.descend(&start, &[0.25, 0.25, 0.15, 0.1]));
+        let screened = ranked(screened);
+        let ends = (self.simulated_starts(&screened).into_iter())
+            .map(|start| rough.descend(start, &[0.25, 0.25, 0.15, 0.1]));
         let best = ranked(ends.collect::<Result<_>>()?)
             .into_iter()
             .next()
@@ -75,6 +77,20 @@ impl Search<'_> {
             on_bound: self.space.on_bound(&best.x),
             ..Estimate::new(values, best.process, best.loss)
         })
+    }
+
+    /// The best trials, and the best with each range long. At a short range the interaction has no
+    /// effect, so a descent from there cannot find it.
+    fn simulated_starts<'a>(&self, ranked: &'a [Trial]) -> Vec<&'a Trial> {
+        let mut chosen: Vec<usize> = (0..STARTS.min(ranked.len())).collect();
+        let axes = self.space.axes.iter().enumerate();
+        for (axis, own) in axes.filter(|(_, own)| own.role == Role::Range) {
+            let long = own.likely.1 - LONG_RANGES * (own.likely.1 - own.likely.0);
+            chosen.extend(ranked.iter().position(|trial| trial.x[axis] >= long));
+        }
+        chosen.sort_unstable();
+        chosen.dedup();
+        chosen.into_iter().map(|rank| &ranked[rank]).collect()
     }
 }
 
