@@ -67,9 +67,11 @@ impl ParentRegion {
         self.0.iter().find(is_chosen).unwrap_or(&self.0[0]).sample(rng)
     }
 
-    /// What it has beyond the region of another kernel.
-    pub fn without(&self, other: &Self) -> impl Iterator<Item = Frame> {
-        self.0.iter().zip(&other.0).flat_map(|(own, other)| own.without(*other))
+    /// What it has beyond the region of another kernel, once that is moved by `shift`.
+    pub fn without(&self, other: &Self, shift: Point) -> impl Iterator<Item = Frame> {
+        self.0.iter().zip(&other.0).flat_map(move |(own, other)| {
+            own.without(Frame { low: other.low + shift, high: other.high + shift })
+        })
     }
 }
 

@@ -136,16 +136,21 @@ impl ParentChain<'_> {
         }
         let new = KernelState::new(observed, &values, factors, self.is_soft, &mut self.buffers)?;
         let old = &self.state;
+        // A skew shifts an edge off the points beside it, unless the parents shift the other way.
+        let drift = match self.has_edge && observed.varying.is_empty() {
+            true => old.form.origin(Point::ORIGIN) - new.form.origin(Point::ORIGIN),
+            false => Point::ORIGIN,
+        };
         let mut locations: Vec<Point> = self
             .parents
             .members
             .iter()
-            .map(|parent| parent.location)
+            .map(|parent| parent.location + drift)
             .filter(|&p| new.region.contains(p))
             .collect();
         let factor = &new.factors.parents;
         task.allow_points(self.kappa * new.weighted_area)?;
-        for strip in new.region.without(&old.region) {
+        for strip in new.region.without(&old.region, drift) {
             for _ in 0..poisson(&mut self.rng, self.kappa * factor.peak() * strip.area()) {
                 let p = strip.sample(&mut self.rng);
                 if factor.is_constant() || uniform(&mut self.rng) * factor.peak() < factor.at(p) {
