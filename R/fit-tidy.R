@@ -14,7 +14,8 @@
 #'   `std.error`, `statistic` and `p.value` of [summary()][pp_fit-methods].
 #' * For a fit, `glance()` gives one row, with the `logLik` and `AIC` of [logLik.pp_fit()] if the
 #'   fit has them.
-#' * For a test, all three functions give one row, with the test's `p.value`.
+#' * For a test, all three functions give one row, with the test's `p.value`. Its `statistic` is
+#'   the value of the test statistic, or `NA` if the test has no single one.
 #' @examples
 #' as.data.frame(pp_fit(spatstat.data::redwood ~ x, "thomas"))
 #' @name pp_fit-tidy

@@ -124,9 +124,10 @@
 #'   kernel, `3 * scale` for a variance-gamma kernel and `4 * scale` for a Cauchy kernel.
 #' * `rmax` exceeds the window's diameter or, with the translation correction, the window's width.
 #' * Strauss parents have an `r` of at most twice the clusters' radius, which hides their repulsion.
-#' * The number of points in a Gibbs model's simulations differs from the pattern's by over a
-#'   quarter and by more than chance, or the Markov chain that simulates the model does not
-#'   [settle][simulate.pp_model].
+#' * The number of points in a Gibbs model's simulations clearly differs from the pattern's `n`
+#'   points by a factor of over 1.25 and over `exp(3 / sqrt(n))`, which is 1.6 for 40 points. The
+#'   mean of four simulations is used, so a smaller difference can pass.
+#' * The Markov chain that simulates a Gibbs model does not [settle][simulate.pp_model].
 #' * Fixed parameters hold any other model to over twice or under half the pattern's number of
 #'   points.
 #' * The coordinates were [rounded][resolution] too coarsely for the model's shortest length.

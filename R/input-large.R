@@ -120,7 +120,7 @@ grouping_columns <- function(layout, by) {
   if (!is.null(by)) {
     key <- do.call(paste, unname(layout$columns[key_columns(by, names(layout$columns))]))
     which(vapply(layout$columns, function(own) {
-      all(composed(own) == composed(own)[match(key, key)]) && any(nzchar(c(own, names(own))))
+      all(composed(own) == composed(own)[match(key, key)]) && any(nzchar(own))
     }, NA))
   }
 }

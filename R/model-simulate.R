@@ -74,7 +74,8 @@
 #'   many steps from an empty pattern. It is then for you to judge whether the chain has settled.
 #' @param resolution One or two numbers giving the step to which to [round][resolution] the
 #'   coordinates, or 0 for no rounding. The default is the resolution of the data when a fit is
-#'   simulated in its own window, and otherwise 0.
+#'   simulated in its own window, and otherwise 0. Rounding can bring two points slightly within a
+#'   hard core, as it can in the data.
 #' @param drop A logical value. If `TRUE`, a single pattern is returned as a `ppp`, not in a list.
 #' @return The result is a list (`solist`) of `nsim` patterns (`ppp`). Its attribute `method` says
 #'   how each pattern was drawn: `"exact"`, `"grid"`, `"chain"`, `"stand_in"`, `"coarse"` or

@@ -1,6 +1,7 @@
 #' Styling plots, and drawing them with ggplot2
 #'
 #' Every `plot()` method of coppice takes the arguments below, and leaves `par()` as it found it.
+#' A plot of several panels takes a page of its own, whatever `mfrow` is.
 #' `ggplot2::autoplot()` takes the same arguments as `plot()`, and gives that figure as a ggplot.
 #'
 #' @details

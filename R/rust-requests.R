@@ -146,9 +146,8 @@ as_offset <- function(trend) {
   if (is.null(trend)) {
     return(NULL)
   }
-  coefficients <- trend$coefficients[seq_len(ncol(trend$design$covariates))]
   summed <- function(rows) {
-    rows$offset <- rows$offset + drop(rows$covariates %*% coefficients)
+    rows$offset <- linear_predictor(rows, trend$coefficients)
     replace(rows, "covariates", list(numeric()))
   }
   design <- summed(trend$design)

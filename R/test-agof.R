@@ -91,8 +91,9 @@
 #' @param stop_after A whole number that sets when `"sequential"` stops. The default is 10, or more
 #'   if `alpha` needs more.
 #' @param lambda,sigma The intensity of `"Kinhom"` and `"pcfinhom"`, as in [pp_summary()]. The
-#'   default is the fit's trend, or a kernel estimate if the fit has no trend. Either default is
-#'   estimated again for every simulation, whereas an image or a function stays as it is.
+#'   default is the fit's trend. It is a kernel estimate if the fit has no trend, and for a Gibbs
+#'   model, whose trend is not its intensity. Either default is estimated again for every
+#'   simulation, whereas an image or a function stays as it is.
 #' @param rmin A number giving the shortest distance to use.
 #' @param r,rmax,correction,bw,divisor,zerocor,normpower,eps,sectors,durations The summary
 #'   function's settings, as in [pp_summary()]. Each duration of `"Kst"` counts as a statistic.
@@ -296,6 +297,7 @@ new_agof <- function(result, null_model, settings, design) {
   simulated <- result$simulated
   dim(simulated) <- c(length(result$observed), design$nsim)
   indices <- split_curves(seq_along(result$observed), settings)
+  part <- function(rows) if (length(settings) > 1) simulated[rows, , drop = FALSE] else simulated
   build <- function(verdict, ...) {
     shared <- list(
       parameter = unlist(design[c("nsim", "nsimsub")]), variant = design$method,
@@ -313,7 +315,7 @@ new_agof <- function(result, null_model, settings, design) {
       range = used_range(settings[[k]], result$deviations[[k]]$used),
       curves = list(
         r = settings[[k]]$r, observed = result$observed[indices[[k]]],
-        simulated = if (length(settings) > 1) simulated[indices[[k]], , drop = FALSE] else simulated
+        simulated = part(indices[[k]])
       )
     )
   })

@@ -71,8 +71,9 @@ function's settings, as in \code{\link[=pp_summary]{pp_summary()}}. Each duratio
 \item{rmin}{A number giving the shortest distance to use.}
 
 \item{lambda, sigma}{The intensity of \code{"Kinhom"} and \code{"pcfinhom"}, as in \code{\link[=pp_summary]{pp_summary()}}. The
-default is the fit's trend, or a kernel estimate if the fit has no trend. Either default is
-estimated again for every simulation, whereas an image or a function stays as it is.}
+default is the fit's trend. It is a kernel estimate if the fit has no trend, and for a Gibbs
+model, whose trend is not its intensity. Either default is estimated again for every
+simulation, whereas an image or a function stays as it is.}
 
 \item{window}{The \link[=as_pattern]{window} of a pattern given as \code{fit} or \code{X}, if the pattern has no
 window.}

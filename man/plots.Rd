@@ -57,6 +57,7 @@ autoplot.pp_pcf_surface(object, ...)
 }
 \description{
 Every \code{plot()} method of coppice takes the arguments below, and leaves \code{par()} as it found it.
+A plot of several panels takes a page of its own, whatever \code{mfrow} is.
 \code{ggplot2::autoplot()} takes the same arguments as \code{plot()}, and gives that figure as a ggplot.
 }
 \details{

@@ -31,7 +31,8 @@ Each function returns a data frame.
 \code{std.error}, \code{statistic} and \code{p.value} of \link[=pp_fit-methods]{summary()}.
 \item For a fit, \code{glance()} gives one row, with the \code{logLik} and \code{AIC} of \code{\link[=logLik.pp_fit]{logLik.pp_fit()}} if the
 fit has them.
-\item For a test, all three functions give one row, with the test's \code{p.value}.
+\item For a test, all three functions give one row, with the test's \code{p.value}. Its \code{statistic} is
+the value of the test statistic, or \code{NA} if the test has no single one.
 }
 }
 \description{

@@ -280,9 +280,10 @@ Poisson patterns.
 kernel, \code{3 * scale} for a variance-gamma kernel and \code{4 * scale} for a Cauchy kernel.
 \item \code{rmax} exceeds the window's diameter or, with the translation correction, the window's width.
 \item Strauss parents have an \code{r} of at most twice the clusters' radius, which hides their repulsion.
-\item The number of points in a Gibbs model's simulations differs from the pattern's by over a
-quarter and by more than chance, or the Markov chain that simulates the model does not
-\link[=simulate.pp_model]{settle}.
+\item The number of points in a Gibbs model's simulations clearly differs from the pattern's \code{n}
+points by a factor of over 1.25 and over \code{exp(3 / sqrt(n))}, which is 1.6 for 40 points. The
+mean of four simulations is used, so a smaller difference can pass.
+\item The Markov chain that simulates a Gibbs model does not \link[=simulate.pp_model]{settle}.
 \item Fixed parameters hold any other model to over twice or under half the pattern's number of
 points.
 \item The coordinates were \link[=resolution]{rounded} too coarsely for the model's shortest length.

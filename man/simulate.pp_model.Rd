@@ -50,7 +50,8 @@ many steps from an empty pattern. It is then for you to judge whether the chain 
 
 \item{resolution}{One or two numbers giving the step to which to \link[=resolution]{round} the
 coordinates, or 0 for no rounding. The default is the resolution of the data when a fit is
-simulated in its own window, and otherwise 0.}
+simulated in its own window, and otherwise 0. Rounding can bring two points slightly within a
+hard core, as it can in the data.}
 
 \item{drop}{A logical value. If \code{TRUE}, a single pattern is returned as a \code{ppp}, not in a list.}
 }
@@ -76,7 +77,8 @@ interact.
 
 Determinantal models (a family whose points repel) and Gibbs models are drawn on a \emph{torus}, a
 rectangle whose opposite edges are joined. The torus is larger than the window's frame. If the
-pieces of a window are far apart, each piece has its own torus.
+pieces of a window are far apart, each piece has its own torus. The coordinates of Gibbs points
+have about nine significant digits, as each side of their torus is cut into \eqn{2^{32}} steps.
 
 Determinantal points are drawn by a spectral method. Cutting off the spectrum changes the
 intensity by a relative \code{1e-6} at most (\code{1e-4} for a large jinc process), and wrapping round
