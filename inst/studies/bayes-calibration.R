@@ -1,4 +1,4 @@
-# Simulation-based calibration of the sampler, in a square with a hole. Takes about four minutes.
+# Simulation-based calibration of the sampler, in a square with a hole. Takes about twelve minutes.
 source("inst/studies/helpers.R")
 source("inst/studies/calibration-design.R")
 
