@@ -1,10 +1,11 @@
 //! What one parent does to the likelihood, under one kernel and one trend.
 
+use std::f64::consts::TAU;
 use std::iter::repeat_n;
 use std::ops::Range;
 use std::sync::Arc;
 
-use fearless_simd::{f64x4, prelude::*};
+use fearless_simd::{f32x8, f64x4, prelude::*};
 
 use super::normalised_trend::NormalisedTrend;
 use super::observed::{DensityBuffers, ObservedPattern};
@@ -14,7 +15,7 @@ use crate::models::{Covariation, Factor};
 use crate::numerics::lanes;
 use crate::numerics::packs::on_packs;
 use crate::numerics::quadrature::gauss_legendre;
-use crate::process::{Form, Kernel, Law};
+use crate::process::{ClusterScale, Form, Kernel, Law};
 use crate::random::{Generator, uniform};
 use crate::{Error, Result};
 
@@ -27,18 +28,13 @@ pub(super) struct Parent {
     pub trend_mean: f64,
     pub runs: Vec<Range<usize>>,
     pub densities: Vec<f32>,
-    /// The sum of the densities before its place changed them, if it did.
-    plain_total: Option<f64>,
+    /// Its nearness from before its place changed the densities, if it did.
+    plain_nearness: Option<f64>,
 }
 
 impl Parent {
     pub fn mass(&self) -> f64 {
         self.landing * self.trend_mean
-    }
-
-    /// The sum over the points of the kernel's own standard density.
-    pub fn nearness(&self) -> f64 {
-        self.plain_total.unwrap_or_else(|| lanes::total(&self.densities))
     }
 }
 
@@ -79,6 +75,8 @@ pub(super) struct KernelState {
     pub kernel: Arc<dyn Kernel>,
     law: Box<dyn Law>,
     pub form: Form,
+    /// Whether the kernel is normal and not skewed.
+    pub is_normal: bool,
     /// The points in standard coordinates.
     xs: Vec<f64>,
     ys: Vec<f64>,
@@ -131,6 +129,7 @@ impl KernelState {
             }
         }
         Ok(Self {
+            is_normal: kernel.normal_axes().is_some(),
             kernel,
             law,
             form,
@@ -172,11 +171,25 @@ impl KernelState {
         if vacant > 0 {
             parent.densities[count..].fill(0.0);
         }
-        parent.plain_total = None;
+        parent.plain_nearness = None;
         if stretch != 1.0 || size != 1.0 {
-            parent.plain_total = Some(lanes::total(&parent.densities));
+            parent.plain_nearness = Some(self.nearness(parent));
             self.rescale(stretch, size, buffers, &mut parent.densities[..count]);
         }
+    }
+
+    /// Proposes the parent of the point `p`. Points are already spread about the centres of their
+    /// clusters, so a normal kernel is halved in width for this.
+    pub fn parent_near(&self, p: Point, rng: &mut Generator) -> Point {
+        p - self.kernel.sample(ClusterScale::FIXED, rng) * if self.is_normal { 0.5 } else { 1.0 }
+    }
+
+    /// The sum over the points of the standard density of proposing `parent` from each.
+    pub fn nearness(&self, parent: &Parent) -> f64 {
+        parent.plain_nearness.unwrap_or_else(|| match self.is_normal {
+            true => 4.0 * TAU.powi(3) * sum_of_fourth_powers(&parent.densities),
+            false => lanes::total(&parent.densities),
+        })
     }
 
     /// Puts the standard lags from `centre` to the points of some runs in the buffers.
@@ -225,4 +238,16 @@ impl KernelState {
     ) -> f64 {
         normalised.mean_around(&*self.law, &self.form, location, buffers)
     }
+}
+
+fn sum_of_fourth_powers(values: &[f32]) -> f64 {
+    on_packs!(simd => {
+        let mut sums = f32x8::splat(simd, 0.0);
+        for chunk in values.as_chunks::<WIDTH>().0 {
+            let own = f32x8::load_array_ref(simd, chunk);
+            sums += (own * own) * (own * own);
+        }
+        let [a, b, c, d, e, f, g, h] = sums.to_array();
+        f64::from(((a + e) + (c + g)) + ((b + f) + (d + h)))
+    })
 }

@@ -4,7 +4,6 @@ use super::ParentChain;
 use crate::fitting::bayes::kernel_state::Parent;
 use crate::geometry::Point;
 use crate::numerics::lanes;
-use crate::process::ClusterScale;
 use crate::random::{normal, uniform};
 
 impl ParentChain<'_> {
@@ -26,14 +25,14 @@ impl ParentChain<'_> {
     /// Decides on removing the member `old`, adding the proposed parent, or both. `ln_odds` is the
     /// Hastings ratio but for the likelihood.
     #[inline(always)]
-    fn try_exchange(&mut self, old: Option<usize>, adds: bool, ln_odds: f64) {
+    fn try_exchange(&mut self, old: Option<usize>, adds: bool, ln_odds: f64) -> bool {
         let new = adds.then_some(&self.proposed);
         let change = self.parents.ln_change(old, new, self.floor(&self.state));
         let mass = self.parents.mass + new.map_or(0.0, Parent::mass)
             - old.map_or(0.0, |index| self.parents.members[index].mass());
-        if change > f64::NEG_INFINITY
-            && self.accepts(change, ln_odds, self.exposure(&self.state, mass))
-        {
+        let is_taken = change > f64::NEG_INFINITY
+            && self.accepts(change, ln_odds, self.exposure(&self.state, mass));
+        if is_taken {
             // The old member's buffers serve a later proposal.
             self.spares.extend(old.map(|index| self.parents.remove(index)));
             if adds {
@@ -41,6 +40,7 @@ impl ParentChain<'_> {
                 self.parents.insert(std::mem::replace(&mut self.proposed, spare));
             }
         }
+        is_taken
     }
 
     fn choose(&mut self) -> Option<usize> {
@@ -51,39 +51,39 @@ impl ParentChain<'_> {
     /// The log of the prior's odds on adding `parent` to `others`, over the density of proposing
     /// it.
     fn birth_odds(&self, parent: &Parent, others: usize) -> f64 {
-        let near = parent.nearness() / (self.observed.count as f64 * self.state.form.axes.area);
+        let near =
+            self.state.nearness(parent) / (self.observed.count as f64 * self.state.form.axes.area);
         (2.0 * self.kappa * self.state.factors.parents.at(parent.location)
             / ((others + 1) as f64 * (self.state.region.area().recip() + near)))
             .ln()
     }
 
+    /// Keeps adding parents, or removing them, until that fails. This carries their number further
+    /// than a random choice does (Gagnon and Doucet 2021).
+    pub(super) fn try_jump(&mut self) {
+        let is_taken = if self.is_adding { self.try_birth() } else { self.try_death() };
+        self.is_adding ^= !is_taken;
+    }
+
     /// Half the proposals are uniform, and half are the parent of a random point.
-    pub(super) fn try_birth(&mut self) {
+    fn try_birth(&mut self) -> bool {
         let slot = (2.0 * uniform(&mut self.rng) * self.observed.count as f64) as usize;
         let location = match slot < self.observed.count {
-            true => {
-                self.observed.slots.points[slot]
-                    - self.state.kernel.sample(ClusterScale::FIXED, &mut self.rng)
-            }
+            true => self.state.parent_near(self.observed.slots.points[slot], &mut self.rng),
             false => self.state.region.sample(&mut self.rng),
         };
-        if self.propose(location) {
-            self.try_exchange(
-                None,
-                true,
-                self.birth_odds(&self.proposed, self.parents.members.len()),
-            );
+        self.propose(location) && {
+            let ln_odds = self.birth_odds(&self.proposed, self.parents.members.len());
+            self.try_exchange(None, true, ln_odds)
         }
     }
 
-    pub(super) fn try_death(&mut self) {
-        if let Some(index) = self.choose() {
-            self.try_exchange(
-                Some(index),
-                false,
-                -self.birth_odds(&self.parents.members[index], self.parents.members.len() - 1),
-            );
-        }
+    fn try_death(&mut self) -> bool {
+        self.choose().is_some_and(|index| {
+            let members = &self.parents.members;
+            let ln_odds = -self.birth_odds(&members[index], members.len() - 1);
+            self.try_exchange(Some(index), false, ln_odds)
+        })
     }
 
     /// Steps vary in size, as a parent of many offspring has less room than a parent of few.

@@ -38,6 +38,8 @@ pub(super) struct ParentChain<'a> {
     state: KernelState,
     normalised: Option<NormalisedTrend>,
     parents: Parents,
+    /// Whether the next jump is a birth.
+    is_adding: bool,
     /// Where proposals are built.
     proposed: Parent,
     proposed_parents: Parents,
@@ -96,6 +98,7 @@ impl<'a> ParentChain<'a> {
             kappa: values[priors.kappa],
             background: 0.0,
             parents: Parents::default(),
+            is_adding: false,
             proposed: Parent::default(),
             proposed_parents: Parents::default(),
             spares: Vec::new(),
@@ -130,8 +133,7 @@ impl<'a> ParentChain<'a> {
             task.check()?;
             match step % self.steps_per_move {
                 0 => self.try_move(),
-                _ if uniform(&mut self.rng) < 0.5 => self.try_birth(),
-                _ => self.try_death(),
+                _ => self.try_jump(),
             }
             // With outside parents, kappa enters the density at every point, and costs more to update.
             if step == 0
