@@ -20,6 +20,8 @@ pub struct Form {
     pub reach: f64,
     /// Parents are drawn as far from the window as this length of `z`.
     pub margin: f64,
+    /// Whether the density drops to zero at its reach, and does not fade out.
+    pub has_edge: bool,
     /// Whether the density can fall steeply across the second standard axis.
     pub is_skewed: bool,
 }

@@ -148,7 +148,7 @@ impl Blocks {
             .map(|side| form.axes.standardise(side));
         let squares = [across.x * across.x + up.x * up.x, across.y * across.y + up.y * up.y];
         let mut sums = |factors| weighted_sums(self, law, form, factors, near, buffers);
-        if form.reach > form.margin {
+        if !form.has_edge {
             return sums(squares.map(|square| (1.0 + square / 12.0).sqrt().recip()));
         }
         let factors = squares.map(|square| 1.0 + (0.5 * square).sqrt());

@@ -89,7 +89,14 @@ impl Kernel for Disc {
 
 impl Law for Disc {
     fn form(&self) -> Form {
-        Form { axes: self.axes, mean: Point::ORIGIN, reach: 1.0, margin: 1.0, is_skewed: false }
+        Form {
+            axes: self.axes,
+            mean: Point::ORIGIN,
+            reach: 1.0,
+            margin: 1.0,
+            has_edge: true,
+            is_skewed: false,
+        }
     }
 
     fn densities(&self, xs: &[f32], ys: &[f32], out: &mut [f32]) {

@@ -35,8 +35,14 @@ struct Corners {
 
 impl NormalLaw {
     pub fn new(axes: Axes, skew: Skew, mean: Point) -> Self {
-        let form =
-            Form { axes, mean, reach: REACH.into(), margin: 3.3, is_skewed: skew.shape > 0.0 };
+        let form = Form {
+            axes,
+            mean,
+            reach: REACH.into(),
+            margin: 3.3,
+            has_edge: false,
+            is_skewed: skew.shape > 0.0,
+        };
         let corners = (!form.is_skewed && axes.correlation().abs() < 0.98).then(|| {
             let nodes: Vec<(f64, f64)> = gauss_legendre(NODES, 0.0, axes.correlation().asin())
                 .map(|(angle, weight)| (angle.sin(), weight))

@@ -233,6 +233,7 @@ impl Kernel for Student {
             axes: self.axes,
             mean: self.mean,
             reach: f64::INFINITY,
+            has_edge: false,
             // All but 0.4% of the offspring are within this, unless that is too far to go.
             margin: (self.law.df * (11.0 / self.law.df).exp_m1()).sqrt().min(7.0),
             is_skewed: self.skew.shape > 0.0 || self.skew.tau != 0.0,
