@@ -3,18 +3,16 @@
 //! Parents have no names that last from one draw to the next. So each draw's clusters are matched,
 //! one to one, with those of a reference partition, and the points vote.
 
-use std::ops::Range;
-
 use super::observed::ObservedPattern;
-use super::parents::Parents;
+use super::parents::{Allocation, NO_PARENT, Parents};
 use crate::geometry::Point;
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
 /// The label of a point whose parent is too far away to be drawn, or whose cluster has no match.
-const ALONE: u32 = u32::MAX;
+const ALONE: u32 = NO_PARENT;
 /// That of a point of the background.
-const BACKGROUND: u32 = u32::MAX - 1;
+const BACKGROUND: u32 = NO_PARENT - 1;
 const CANDIDATES: usize = 8;
 
 /// One draw of the parents, and of each point's parent.
@@ -31,26 +29,12 @@ impl Snapshot {
         [floor, background]: [f64; 2],
         rng: &mut Generator,
     ) -> Self {
-        let mut lots: Vec<f64> =
-            parents.sums().iter().map(|sum| uniform(rng) * (sum + floor)).collect();
+        let mut allocation = Allocation::default();
+        parents.allocate(floor, rng, &mut allocation);
         let mut labels = vec![ALONE; observed.count];
-        for (slot, lot) in lots.iter_mut().enumerate() {
-            *lot -= background;
-            if *lot < 0.0 {
-                (labels[observed.slots.sources[slot]], *lot) = (BACKGROUND, f64::INFINITY);
-            }
-        }
-        for (label, parent) in parents.members.iter().enumerate() {
-            let slots = parent.runs.iter().flat_map(Range::clone);
-            for (slot, &density) in
-                slots.zip(&parent.densities).filter(|own| own.0 < observed.count)
-            {
-                lots[slot] -= f64::from(density);
-                if lots[slot] < 0.0 {
-                    (labels[observed.slots.sources[slot]], lots[slot]) =
-                        (label as u32, f64::INFINITY);
-                }
-            }
+        for (&source, owner) in observed.slots.sources.iter().zip(allocation.owners) {
+            let is_background = owner == NO_PARENT && uniform(rng) * floor < background;
+            labels[source] = if is_background { BACKGROUND } else { owner };
         }
         Self { parents: parents.members.iter().map(|parent| parent.location).collect(), labels }
     }

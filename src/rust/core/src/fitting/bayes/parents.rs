@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{f32x8, f64x4, prelude::*};
+use fearless_simd::{f32x8, f64x4, prelude::*, u32x8};
 
 use super::kernel_state::Parent;
 use super::slots::{WIDTH, join};
@@ -10,11 +10,21 @@ use crate::numerics::lanes::{
     vectorised, {self},
 };
 use crate::numerics::packs::on_packs;
+use crate::random::{Generator, uniform};
 
 /// A ratio below this may be all that rounding left of a point's only parent, and counts as zero.
 const LEAST_RATIO: f32 = 1e-6;
 /// A lane multiplies this many ratios before its logarithm is taken.
 const LONGEST_PRODUCT: usize = 16;
+
+pub(super) const NO_PARENT: u32 = u32::MAX;
+
+#[derive(Default)]
+pub(super) struct Allocation {
+    /// By slot: the index of each point's parent, or [`NO_PARENT`].
+    pub owners: Vec<u32>,
+    lots: Vec<f32>,
+}
 
 #[derive(Default)]
 pub(super) struct Parents {
@@ -66,6 +76,17 @@ impl Parents {
         ln_ratio(sums, runs, changes, sign, floor)
     }
 
+    /// Draws the index of each slot's parent. The `floor` gives its share of the points none.
+    pub fn allocate(&self, floor: f64, rng: &mut Generator, allocation: &mut Allocation) {
+        let Allocation { owners, lots } = allocation;
+        lots.clear();
+        lots.extend(self.sums.iter().map(|sum| (uniform(rng) * (sum + floor) - floor) as f32));
+        owners.clear();
+        owners.resize(lots.len(), NO_PARENT);
+        (0..).zip(&self.members).for_each(|(index, parent)| claim(index, parent, allocation));
+        allocation.owners.truncate(self.points);
+    }
+
     pub fn insert(&mut self, parent: Parent) {
         add(&mut self.sums, &parent, 1.0);
         self.mass += parent.mass();
@@ -78,6 +99,24 @@ impl Parents {
         self.mass -= parent.mass();
         parent
     }
+}
+
+/// Each parent that reaches a point takes it until its lot is spent, so rounding leaves none out.
+fn claim(index: u32, parent: &Parent, Allocation { owners, lots }: &mut Allocation) {
+    let mut densities = parent.densities.as_chunks::<WIDTH>().0.iter();
+    on_packs!(simd => {
+        for run in &parent.runs {
+            let lots = lots[run.clone()].as_chunks_mut::<WIDTH>().0.iter_mut();
+            let owners = owners[run.clone()].as_chunks_mut::<WIDTH>().0;
+            for ((lots, owners), own) in lots.zip(owners).zip(&mut densities) {
+                let (left, own) = (f32x8::load_array_ref(simd, lots), f32x8::load_array_ref(simd, own));
+                (left.simd_ge(0.0) & own.simd_gt(0.0))
+                    .select(u32x8::splat(simd, index), u32x8::load_array_ref(simd, owners))
+                    .store_array(owners);
+                (left - own).store_array(lots);
+            }
+        }
+    });
 }
 
 fn add(sums: &mut [f64], parent: &Parent, sign: f32) {
@@ -173,7 +212,7 @@ fn ln_product([low, high]: [[f64; WIDTH / 2]; 2]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::{Generator, Streams, uniform};
+    use crate::random::Streams;
 
     fn parent(rng: &mut Generator, points: usize, share: f64) -> Parent {
         let mut parent = Parent::default();
@@ -185,6 +224,35 @@ mod tests {
             }
         }
         parent
+    }
+
+    #[test]
+    fn a_point_is_allocated_in_proportion_to_the_densities() {
+        let rng = &mut Streams::new(25).get(0);
+        let (points, floor, trials) = (45, 0.3, 4000);
+        let members = (0..5).map(|_| parent(rng, points, 0.6)).collect();
+        let mut parents = Parents { members, ..Parents::default() };
+        parents.recount(points);
+        let mut allocation = Allocation::default();
+        let mut counts = vec![[0.0; 6]; points];
+        for _ in 0..trials {
+            parents.allocate(floor, rng, &mut allocation);
+            for (counts, &owner) in counts.iter_mut().zip(&allocation.owners) {
+                counts[owner.min(5) as usize] += 1.0;
+            }
+        }
+        let mut weights = vec![[0.0, 0.0, 0.0, 0.0, 0.0, floor]; points.next_multiple_of(WIDTH)];
+        for (index, parent) in parents.members.iter().enumerate() {
+            for (slot, &own) in parent.runs.iter().flat_map(Range::clone).zip(&parent.densities) {
+                weights[slot][index] = f64::from(own);
+            }
+        }
+        for (counts, weights) in counts.iter().zip(weights) {
+            for (count, weight) in counts.iter().zip(weights) {
+                let expected = f64::from(trials) * weight / weights.iter().sum::<f64>();
+                assert!((count - expected).abs() <= 4.0 * expected.sqrt(), "{count} {expected}");
+            }
+        }
     }
 
     #[test]
