@@ -67,11 +67,14 @@
 #'
 #' @section The sampler:
 #' The sampler adds, removes and moves parents in a frame that reaches well beyond the window. Under
-#' t kernels, the offspring of parents farther out count as independent points. Several chains
-#' (separate runs) start apart and tune their steps during the `warmup`. They then run until every
-#' parameter has an effective sample size (the equivalent number of independent draws) of `ess` and
-#' a rank-normalised R-hat of at most 1.05. R-hat compares the chains, and is near 1 when they
-#' agree. If the chains reach `iterations` first, the fit warns.
+#' t kernels, the offspring of parents farther out count as independent points. Normal clusters of
+#' under about 15 points are the quickest to fit. For them the sampler draws each point's parent,
+#' and then moves all the parents and the kernel at once.
+#'
+#' Several chains (separate runs) start apart and tune their steps during the `warmup`. They then
+#' run until every parameter has an effective sample size (the equivalent number of independent
+#' draws) of `ess` and a rank-normalised R-hat of at most 1.05. R-hat compares the chains, and is
+#' near 1 when they agree. If the chains reach `iterations` first, the fit warns.
 #'
 #' The chains mix slowest for a few large clusters that overlap, as the data often allow several
 #' numbers of parents. In that case, add a background, and raise `warmup` and `iterations`.

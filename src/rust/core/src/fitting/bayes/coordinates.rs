@@ -231,6 +231,32 @@ impl Priors {
         }
     }
 
+    /// Reflects the open coordinates of a normal kernel about the values that best fit some `lags`.
+    /// That is its own inverse, and keeps volumes.
+    pub fn reflect(&self, lags: &[Point], x: &mut [f64]) {
+        let values = self.values(x);
+        let find = |role| self.kernel.clone().find(|&position| self.roles[position] == role);
+        let back = Point::direction(-find(Role::Angle).map_or(0.0, |angle| values[angle]));
+        let [mut along, mut across, mut product] = [0.0; 3];
+        for lag in lags.iter().map(|lag| lag.rotated(back)) {
+            along += lag.x * lag.x;
+            across += lag.y * lag.y;
+            product += lag.x * lag.y;
+        }
+        for position in self.open_in_kernel() {
+            let squares = match self.roles[position] {
+                Role::Angle => {
+                    x[position] += (2.0 * product).atan2(along - across);
+                    continue;
+                }
+                Role::Width => across,
+                _ if find(Role::Width).is_some() => along,
+                _ => along.midpoint(across),
+            };
+            x[position] = (squares / lags.len() as f64).ln() - x[position];
+        }
+    }
+
     /// Coordinates near those of a Thomas fit, drawn in to where the priors have mass.
     fn near(&self, thomas: ThomasFit, mut noise: impl FnMut() -> f64) -> Vec<f64> {
         let coordinate = |position: usize| {

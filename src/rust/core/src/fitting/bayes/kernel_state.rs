@@ -75,8 +75,9 @@ pub(super) struct KernelState {
     pub kernel: Arc<dyn Kernel>,
     law: Box<dyn Law>,
     pub form: Form,
-    /// Whether the kernel is normal and not skewed.
+    /// Whether the kernel is normal and not skewed, and whether it stands in for one with an edge.
     pub is_normal: bool,
+    pub is_softened: bool,
     /// The points in standard coordinates.
     xs: Vec<f64>,
     ys: Vec<f64>,
@@ -99,7 +100,9 @@ impl KernelState {
         buffers: &mut DensityBuffers,
     ) -> Result<Self> {
         let kernel = observed.kernel.with(values).kernel()?;
-        let kernel = kernel.softened().filter(|_| is_soft).unwrap_or(kernel);
+        let softened = kernel.softened().filter(|_| is_soft);
+        let is_softened = softened.is_some();
+        let kernel = softened.unwrap_or(kernel);
         let law = kernel
             .law()
             .ok_or_else(|| Error::input("A likelihood fit needs independent offspring."))?;
@@ -130,6 +133,7 @@ impl KernelState {
         }
         Ok(Self {
             is_normal: kernel.normal_axes().is_some(),
+            is_softened,
             kernel,
             law,
             form,
@@ -151,14 +155,36 @@ impl KernelState {
         buffers: &mut DensityBuffers,
         parent: &mut Parent,
     ) {
-        let window = &observed.window;
-        let stretch = self.factors.scale.at(location);
-        let size = self.factors.size.at(location);
-        let origin = self.form.origin(location);
         parent.location = location;
-        parent.landing = size * buffers.quadrature.in_window(&*self.law, stretch, window, location);
-        parent.trend_mean =
-            normalised.map_or(1.0, |normalised| self.trend_mean(normalised, location, buffers));
+        (parent.landing, parent.trend_mean) = self.weigh(observed, normalised, location, buffers);
+        self.write_densities(observed, buffers, parent);
+    }
+
+    /// The `landing` and the `trend_mean` of a parent at `location`.
+    pub fn weigh(
+        &self,
+        observed: &ObservedPattern,
+        normalised: Option<&NormalisedTrend>,
+        location: Point,
+        buffers: &mut DensityBuffers,
+    ) -> (f64, f64) {
+        let stretch = self.factors.scale.at(location);
+        let share = buffers.quadrature.in_window(&*self.law, stretch, observed.window, location);
+        let trend_mean = normalised.map_or(1.0, |own| self.trend_mean(own, location, buffers));
+        (self.factors.size.at(location) * share, trend_mean)
+    }
+
+    /// Gives a parent the runs and the densities of its location.
+    pub fn write_densities(
+        &self,
+        observed: &ObservedPattern,
+        buffers: &mut DensityBuffers,
+        parent: &mut Parent,
+    ) {
+        let window = &observed.window;
+        let stretch = self.factors.scale.at(parent.location);
+        let size = self.factors.size.at(parent.location);
+        let origin = self.form.origin(parent.location);
         let radius = self.form.reach.min(1e30) * stretch.max(1.0)
             + if stretch == 1.0 { 0.0 } else { self.form.mean.norm() * (stretch - 1.0).abs() };
         observed.slots.find_runs(origin, &self.form.axes, radius, &mut parent.runs);
@@ -176,6 +202,13 @@ impl KernelState {
             parent.plain_nearness = Some(self.nearness(parent));
             self.rescale(stretch, size, buffers, &mut parent.densities[..count]);
         }
+    }
+
+    /// The log of the prior's odds on moving a parent.
+    #[inline]
+    pub fn move_odds(&self, from: Point, to: Point) -> f64 {
+        let factor = &self.factors.parents;
+        if factor.is_constant() { 0.0 } else { (factor.at(to) / factor.at(from)).ln() }
     }
 
     /// Proposes the parent of the point `p`. Points are already spread about the centres of their

@@ -94,13 +94,7 @@ impl ParentChain<'_> {
         let start = self.parents.members[index].location;
         let location = start + self.state.form.axes.apply(step);
         if self.propose(location) {
-            let factor = &self.state.factors.parents;
-            let ln_odds = if factor.is_constant() {
-                0.0
-            } else {
-                (factor.at(location) / factor.at(start)).ln()
-            };
-            self.try_exchange(Some(index), true, ln_odds);
+            self.try_exchange(Some(index), true, self.state.move_odds(start, location));
         }
     }
 }

@@ -3,6 +3,7 @@
 //! Every update that changes the parents' total mass changes `mu` the other way, so that the
 //! expected number of points stays. Otherwise each would hold the other in place.
 
+mod allocated;
 mod jumps;
 mod updates;
 mod warm_up;
@@ -16,6 +17,7 @@ use super::parents::Parents;
 use crate::fitting::mcmc::MarkovChain;
 use crate::random::{Generator, Streams, exponential, normal, uniform};
 use crate::{Result, Task};
+use allocated::Clusters;
 
 /// A chain keeps between this many snapshots and twice as many, evenly spaced.
 const SNAPSHOTS: usize = 40;
@@ -45,6 +47,7 @@ pub(super) struct ParentChain<'a> {
     proposed_parents: Parents,
     spares: Vec<Parent>,
     buffers: DensityBuffers,
+    clusters: Clusters,
     changes: Vec<Change>,
     /// The step sizes of those changes, and then of the trend's slopes.
     strides: Vec<f64>,
@@ -52,6 +55,10 @@ pub(super) struct ParentChain<'a> {
     sweeps: usize,
     steps: usize,
     steps_per_move: usize,
+    /// Whether a sweep has the updates of `allocated.rs`, which stand in for some random steps of
+    /// the kernel, and the chance of each of those steps.
+    allocates: bool,
+    kernel_chance: f64,
     /// See `warm_up.rs`: the likelihood's power, whether an edge is softened, and the share
     /// of the points that need no parent.
     inverse_temperature: f64,
@@ -105,6 +112,9 @@ impl<'a> ParentChain<'a> {
             sweeps: 0,
             steps: 0,
             steps_per_move: 2,
+            allocates: false,
+            kernel_chance: 1.0,
+            clusters: Clusters::default(),
             inverse_temperature: 1.0,
             is_soft: true,
             has_edge: false,
@@ -144,6 +154,9 @@ impl<'a> ParentChain<'a> {
         }
         self.try_mu();
         self.try_background();
+        if self.allocates {
+            self.update_given_allocation(task)?;
+        }
         self.parents.recount(self.observed.count);
         for index in 0..self.strides.len() {
             let chance = self.chance_of(self.changes.get(index));
@@ -172,7 +185,8 @@ impl<'a> ParentChain<'a> {
     fn chance_of(&self, change: Option<&Change>) -> f64 {
         match (change, self.observed.trend) {
             // The angle of a symmetric kernel mixes about three times as fast as its lengths.
-            (Some(Change::Turn(_)), _) if !self.priors.is_skewed() => 0.5,
+            (Some(Change::Turn(_)), _) if !self.priors.is_skewed() => 0.5 * self.kernel_chance,
+            (Some(Change::Shift(_)), _) => self.kernel_chance,
             (None, Some(trend)) => {
                 let pixels = trend.design.raster.count() as f64;
                 (PIXELS_PER_STEP * self.steps as f64 / pixels).max(LEAST_SLOPE_CHANCE)

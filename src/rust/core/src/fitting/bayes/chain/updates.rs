@@ -110,8 +110,36 @@ impl ParentChain<'_> {
         is_taken
     }
 
+    /// The parents' locations in the region of a `new` kernel, once they are moved by `drift`.
+    ///
     /// Parents beyond the region are there all along, as the prior has them. So where it grows they
     /// are drawn from the prior, and where it shrinks they are forgotten.
+    pub(super) fn carried_over(
+        &mut self,
+        new: &KernelState,
+        drift: Point,
+        task: &Task,
+    ) -> Result<Vec<Point>> {
+        let mut locations: Vec<Point> = self
+            .parents
+            .members
+            .iter()
+            .map(|parent| parent.location + drift)
+            .filter(|&p| new.region.contains(p))
+            .collect();
+        let factor = &new.factors.parents;
+        task.allow_points(self.kappa * new.weighted_area)?;
+        for strip in new.region.without(&self.state.region, drift) {
+            for _ in 0..poisson(&mut self.rng, self.kappa * factor.peak() * strip.area()) {
+                let p = strip.sample(&mut self.rng);
+                if factor.is_constant() || uniform(&mut self.rng) * factor.peak() < factor.at(p) {
+                    locations.push(p);
+                }
+            }
+        }
+        Ok(locations)
+    }
+
     pub(super) fn try_kernel(&mut self, change: Change, step: f64, task: &Task) -> Result<bool> {
         let observed = self.observed;
         let priors = self.priors;
@@ -135,29 +163,13 @@ impl ParentChain<'_> {
             return Ok(false);
         }
         let new = KernelState::new(observed, &values, factors, self.is_soft, &mut self.buffers)?;
-        let old = &self.state;
+        let old = self.state.form;
         // A skew shifts an edge off the points beside it, unless the parents shift the other way.
         let drift = match self.has_edge && observed.varying.is_empty() {
-            true => old.form.origin(Point::ORIGIN) - new.form.origin(Point::ORIGIN),
+            true => old.origin(Point::ORIGIN) - new.form.origin(Point::ORIGIN),
             false => Point::ORIGIN,
         };
-        let mut locations: Vec<Point> = self
-            .parents
-            .members
-            .iter()
-            .map(|parent| parent.location + drift)
-            .filter(|&p| new.region.contains(p))
-            .collect();
-        let factor = &new.factors.parents;
-        task.allow_points(self.kappa * new.weighted_area)?;
-        for strip in new.region.without(&old.region, drift) {
-            for _ in 0..poisson(&mut self.rng, self.kappa * factor.peak() * strip.area()) {
-                let p = strip.sample(&mut self.rng);
-                if factor.is_constant() || uniform(&mut self.rng) * factor.peak() < factor.at(p) {
-                    locations.push(p);
-                }
-            }
-        }
+        let locations = self.carried_over(&new, drift, task)?;
         self.proposed_parents.members.resize_with(locations.len(), Parent::default);
         for (parent, location) in self.proposed_parents.members.iter_mut().zip(locations) {
             task.check()?;
@@ -170,11 +182,24 @@ impl ParentChain<'_> {
             );
         }
         self.proposed_parents.recount(observed.count);
-        let ln_odds = ln_prior + slope_odds
-            - priors.of_kernel(&self.x, &priors.values(&self.x)).unwrap_or(f64::NEG_INFINITY);
         let change = self.proposed_parents.ln_total(self.floor(&new))
-            - self.parents.ln_total(self.floor(old))
-            - observed.count as f64 * (new.form.axes.area / old.form.axes.area).ln();
+            - self.parents.ln_total(self.floor(&self.state))
+            - observed.count as f64 * (new.form.axes.area / old.axes.area).ln();
+        Ok(self.try_proposed_kernel(new, &x, change, ln_prior + slope_odds))
+    }
+
+    /// Decides on the `new` kernel at `x`, with the proposed parents. `ln_prior` is the kernel's log
+    /// prior density there, and any other odds.
+    pub(super) fn try_proposed_kernel(
+        &mut self,
+        new: KernelState,
+        x: &[f64],
+        change: f64,
+        ln_prior: f64,
+    ) -> bool {
+        let priors = self.priors;
+        let ln_odds = ln_prior
+            - priors.of_kernel(&self.x, &priors.values(&self.x)).unwrap_or(f64::NEG_INFINITY);
         let is_taken =
             self.accepts(change, ln_odds, self.exposure(&new, self.proposed_parents.mass));
         if is_taken {
@@ -184,7 +209,7 @@ impl ParentChain<'_> {
             self.state = new;
             std::mem::swap(&mut self.parents, &mut self.proposed_parents);
         }
-        Ok(is_taken)
+        is_taken
     }
 
     pub(super) fn try_slope(&mut self, index: usize, step: f64) -> bool {

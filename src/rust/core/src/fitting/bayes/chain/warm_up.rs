@@ -21,6 +21,10 @@ const POINTS_PER_SWEEP: f64 = 5.0;
 /// The warm-up starts as if clusters had this many points, but the pattern no fewer than that.
 const SMALL_CLUSTER: f64 = 4.0;
 const FEW_POINTS: f64 = 50.0;
+/// Two parents that share a cluster soon become one, if each has fewer points than this. A chain
+/// whose clusters outgrow it starts to temper, within this share of the warm-up.
+const LARGE_CLUSTER: f64 = 20.0;
+const LATEST_START: f64 = 0.3;
 /// The shares of the warm-up by which the power reaches one, and the background is gone.
 const TEMPERING_END: f64 = 0.65;
 const BACKGROUND_END: f64 = 0.92;
@@ -92,9 +96,22 @@ impl ParentChain<'_> {
 
     pub(super) fn temper(&mut self, progress: f64) {
         if progress == 0.0 {
-            self.least_power =
-                (SMALL_CLUSTER / self.mu).max(FEW_POINTS / self.observed.count as f64).min(1.0);
             self.typical_parents = self.parents.members.len() as f64;
+            self.typical_size = self.mu;
+        }
+        // Small normal clusters go untempered, unless they turn out to be parts of large ones.
+        let starts = match self.can_allocate() {
+            true => {
+                self.least_power == 1.0
+                    && self.typical_size > LARGE_CLUSTER
+                    && progress < LATEST_START
+            }
+            false => progress == 0.0,
+        };
+        if starts {
+            self.least_power = (SMALL_CLUSTER / self.typical_size)
+                .max(FEW_POINTS / self.observed.count as f64)
+                .min(1.0);
         }
         self.inverse_temperature = self.least_power.powf((1.0 - progress / TEMPERING_END).max(0.0));
     }
@@ -119,14 +136,24 @@ impl ParentChain<'_> {
     pub(super) fn size_steps(&mut self) {
         self.typical_parents +=
             FORGETTING * (self.parents.members.len() as f64 - self.typical_parents);
-        self.steps = (STEPS_PER_PARENT * (self.typical_parents + 4.0)) as usize;
         self.typical_size += FORGETTING * (self.mu - self.typical_size);
         let sweeps = if self.has_edge { MOST_SWEEPS } else { self.typical_size / POINTS_PER_SWEEP };
-        // A tempered chain mixes quickly.
-        let fewest = if self.inverse_temperature < 1.0 { 1.0 } else { FEWEST_SWEEPS };
-        self.sweeps = sweeps.clamp(fewest, MOST_SWEEPS) as usize;
+        let is_small = sweeps < FEWEST_SWEEPS + 1.0;
+        // Large clusters gain nothing from an allocation.
+        self.allocates = is_small && self.inverse_temperature == 1.0 && self.can_allocate();
+        self.kernel_chance = if self.allocates { self.spare_chance() } else { 1.0 };
+        // A chain that is tempered or allocates soon forgets its start.
+        let is_quick = self.is_soft && (self.inverse_temperature < 1.0 || self.allocates);
+        self.sweeps =
+            sweeps.clamp(if is_quick { 1.0 } else { FEWEST_SWEEPS }, MOST_SWEEPS) as usize;
         // Small clusters are born and die readily, which does more for them than moves.
-        self.steps_per_move = if sweeps < FEWEST_SWEEPS + 1.0 { 3 } else { 2 };
+        let (per_parent, per_move) = match (self.allocates, is_small) {
+            (true, _) => (0.5 * STEPS_PER_PARENT, 24),
+            (false, true) => (STEPS_PER_PARENT, 3),
+            (false, false) => (STEPS_PER_PARENT, 2),
+        };
+        (self.steps, self.steps_per_move) =
+            ((per_parent * (self.typical_parents + 4.0)) as usize, per_move);
         let crowding = (self.inverse_temperature * self.mu).ln_1p();
         self.narrowing = if self.has_edge {
             crowding + 2.0
