@@ -11,7 +11,11 @@ covariate_values <- function(covariates, places, region_places = places) {
     if (spatstat.geom::is.im(covariate)) {
       image_values(covariate, places)
     } else if (is.function(covariate)) {
-      own <- if (is.null(attr(covariate, "regions"))) places else region_places
+      regions <- attr(covariate, "regions")
+      own <- if (is.null(regions)) places else region_places
+      if (inherits(regions, "owin")) {
+        covariate <- function(x, y) in_region(x, y, regions)
+      }
       function_values(covariate, own$x, own$y, name)
     } else if (is.factor(covariate)) {
       rep(covariate, length(places$x))

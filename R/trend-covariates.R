@@ -104,6 +104,23 @@ function_values <- function(covariate, x, y, name) {
   found[match(key, distinct)]
 }
 
+#' `inside.owin()`, without its pass over every edge for every place
+#' @param x,y Numeric vectors.
+#' @param window An `owin`.
+#' @noRd
+in_region <- function(x, y, window) {
+  edges <- sum(vapply(window$bdry, function(ring) length(ring$x), 0))
+  inside <- rep(NA, length(x))
+  if (length(x) > 1000 && length(x) * edges > 1e7 && all(is.finite(c(x, y)))) {
+    request <- list(domain = domain_request(window), places = list(x = x, y = y))
+    inside <- run_job("sides", request)
+    # spatstat decides on the boundary, as it does for a few places.
+    inside <- replace(inside > 0, inside == 0, NA)
+  }
+  unsure <- is.na(inside)
+  replace(inside, unsure, spatstat.geom::inside.owin(x[unsure], y[unsure], window))
+}
+
 #' The value of a name, or `NULL` if it only names a package's function, such as `beta`
 #' @param name String.
 #' @param environment An environment.

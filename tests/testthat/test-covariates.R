@@ -13,6 +13,17 @@ test_that("a polygon's coefficient is that of counts and areas", {
   expect_equal(integral(predict(fit)), gold$n, tolerance = 0.01)
 })
 
+test_that("a detailed polygon holds the places that it does in spatstat, on its boundary too", {
+  set.seed(1)
+  greenstone <- murchison$greenstone
+  corners <- vertices(greenstone)
+  own <- sample(length(corners$x) - 1, 1000)
+  wider <- runifpoint(3000, grow.rectangle(Frame(greenstone), 1e5))
+  x <- c(wider$x, corners$x[own], (corners$x[own] + corners$x[own + 1]) / 2 + rnorm(1000, 0, 0:1))
+  y <- c(wider$y, corners$y[own], (corners$y[own] + corners$y[own + 1]) / 2)
+  expect_identical(in_region(x, y, greenstone), inside.owin(x, y, greenstone))
+})
+
 test_that("an image may be far finer than the usual pixels", {
   set.seed(1)
   z <- as.im(function(x, y) x > 0.3, square(1), dimyx = c(2, 6000))

@@ -58,6 +58,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "field" => fitting::field(request.read()?, task),
         "covarying_intensity" => moments::covarying_intensity(request.read()?, task),
         "poisson_trend" => trends::poisson(request.read()?),
+        "sides" => trends::sides(request.read()?, task),
         "sandwich" => trends::sandwich(request.read()?, task),
         "sandwiches" => trends::sandwiches(request.read()?, task),
         "interaction_factors" => trends::factors(request.read()?, task),
