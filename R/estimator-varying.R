@@ -76,7 +76,7 @@ parent_design <- function(X, formula, data, name) {
   }
   check_aliasing(list(trend = design))
   values <- design$covariates[, -1, drop = FALSE]
-  values <- sweep(values, 2, colSums(values * design$areas) / sum(design$areas))
+  values <- sweep(values, 2, window_means(values, design))
   colnames(values) <- paste0(name, ":", colnames(values))
   structure(replace(design, "covariates", list(values)), variables = all.vars(formula))
 }
@@ -90,12 +90,14 @@ parent_design <- function(X, formula, data, name) {
 refined_design <- function(X, formula, covariates, name) {
   probes <- list(coordinates(X)[c("x", "y")], scattered_places(X$window, 20000))
   further <- do.call(Map, c(c, probes))
+  design <- NULL
   for (across in parent_pixels) {
     raster <- covariate_raster(X$window, covariates, formula, across)
-    inside <- window_areas(X$window, raster) > 0
-    centres <- lapply(pixel_centres(raster), `[`, inside)
-    found <- in_formula(new_basis(formula, covariates, centres, further))
-    design <- new_trend(raster, spread_rows(found$rows, inside), X$window)
+    if (identical(as.double(raster$dim), as.double(design$dim))) {
+      next
+    }
+    found <- pixel_basis(formula, covariates, raster, X$window, further)
+    design <- new_trend(raster, found$rows, X$window)
     error <- if (found$basis$is_pointwise) {
       max(vapply(Filter(function(own) length(own$x) > 1, probes), function(places) {
         pixel_error(design, places, in_formula(trend_rows(found$basis, covariates, places)))
@@ -121,8 +123,8 @@ refined_design <- function(X, formula, covariates, name) {
 #' @noRd
 scattered_places <- function(window, count) {
   sides <- frame_sides(window)
-  x <- window$xrange[1] + sides[1] * (0.7548776662 * seq_len(count)) %% 1
-  y <- window$yrange[1] + sides[2] * (0.5698402910 * seq_len(count)) %% 1
+  x <- window$xrange[1] + sides[1] * (lattice_steps[1] * seq_len(count)) %% 1
+  y <- window$yrange[1] + sides[2] * (lattice_steps[2] * seq_len(count)) %% 1
   lapply(list(x = x, y = y), `[`, spatstat.geom::inside.owin(x, y, window))
 }
 

@@ -81,7 +81,7 @@ covariate_effect <- function(fit, name, values) {
   df <- if (fit$method == "bayes") Inf else trend_uncertainty(fit)$df
   # A field leaves the overall level so uncertain that its band would hide the effect's.
   trend <- fit$estimator$trend
-  level <- if (has_field(fit)) colSums(trend$covariates * trend$areas) / sum(trend$areas) else 0
+  level <- if (has_field(fit)) window_means(trend$covariates, trend) else 0
   reach <- stats::qt(0.975, df) * standard_errors(fit, sweep(rows$covariates, 2, level))
   centre <- linear_predictor(rows, fit$coefficients)
   data.frame(

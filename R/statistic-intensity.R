@@ -47,7 +47,7 @@ fitted_intensity <- function(X, fit) {
 image_intensity <- function(X, lambda) {
   formula <- ~ offset(lambda) - 1
   raster <- covariate_raster(X$window, list(lambda = lambda), formula)
-  values <- in_formula(model_columns(formula, list(lambda = lambda), raster, X$window))
+  values <- pixel_basis(formula, list(lambda = lambda), raster, X$window)$rows
   whole <- window_areas(X$window, raster) > 0.999 * raster$xstep * raster$ystep
   if (!all(is.finite(values[whole]) & values[whole] > 0)) {
     abort("`lambda` must be positive all over the window.")

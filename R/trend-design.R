@@ -90,11 +90,9 @@ read_single_formula <- function(parts, data, window, period, has_time, model) {
 build_trend <- function(X, formula, covariates, across = 256) {
   raster <- covariate_raster(X$window, covariates, formula, across)
   regions <- overlay_regions(covariates, X$window)
-  inside <- window_areas(X$window, raster) > 0
-  centres <- lapply(pixel_centres(raster), `[`, inside)
   further <- Map(c, coordinates(X)[c("x", "y")], regions$interior %||% list(NULL, NULL))
-  found <- in_formula(new_basis(formula, covariates, centres, further))
-  columns <- spread_rows(found$rows, inside)
+  found <- pixel_basis(formula, covariates, raster, X$window, further)
+  columns <- found$rows
   window <- X$window
   X <- drop_uncovered(X, raster, is.finite(rowSums(columns)), covariates, found$incomplete)
   if (!identical(X$window, window)) {
@@ -158,13 +156,17 @@ pixel_centres <- function(raster) {
   list(x = rep(raster$xcol, each = raster$dim[1]), y = rep(raster$yrow, raster$dim[2]))
 }
 
-#' The model matrix and, as its last column, the offset
-#' @return A matrix with a row for each pixel, `NA` where it is outside the window.
+#' A formula's basis, and its model matrix on pixels
+#' @inheritParams new_basis
+#' @inheritParams window_areas
+#' @return The list of `new_basis()`. Its `rows` are one for each pixel, and are `NA` outside the
+#'   window.
 #' @noRd
-model_columns <- function(formula, covariates, raster, window) {
+pixel_basis <- function(formula, covariates, raster, window, further = NULL) {
   inside <- window_areas(window, raster) > 0
   centres <- lapply(pixel_centres(raster), `[`, inside)
-  spread_rows(new_basis(formula, covariates, centres)$rows, inside)
+  found <- in_formula(new_basis(formula, covariates, centres, further))
+  replace(found, "rows", list(spread_rows(found$rows, inside)))
 }
 
 spread_rows <- function(rows, inside) {
@@ -172,6 +174,12 @@ spread_rows <- function(rows, inside) {
   columns[inside, ] <- rows
   columns
 }
+
+#' The mean over the window of each column
+#' @param values Matrix with a row for each of a trend's areas.
+#' @param trend List from `new_trend()`.
+#' @noRd
+window_means <- function(values, trend) colSums(values * trend$areas) / sum(trend$areas)
 
 #' The area of a window in each pixel
 #' @param window An `owin`.
@@ -257,7 +265,7 @@ drop_uncovered <- function(X, raster, known, covariates, incomplete, least = 2) 
 
 #' A trend that Rust can read
 #' @param raster A mask.
-#' @param columns Matrix from `model_columns()`. Rows that are not finite take the nearest that is.
+#' @param columns Matrix: the `rows` of `pixel_basis()`. Rows that are not finite take the nearest that is.
 #' @param window An `owin`.
 #' @noRd
 new_trend <- function(raster, columns, window) {

@@ -183,6 +183,9 @@ region_shares <- function(regions, raster, areas) {
   list(owner = owner, shares = shares[order(shares$pixel), ])
 }
 
+# Multiples of these, modulo one, fill a square evenly. They are powers of the plastic number.
+lattice_steps <- c(0.7548776662, 0.5698402910)
+
 #' Nodes in some pixels, once for each region there
 #' @param grid List from `refine_trend()`.
 #' @param pixels Numeric vector.
@@ -192,8 +195,8 @@ region_shares <- function(regions, raster, areas) {
 pixel_nodes <- function(grid, pixels, count) {
   pixel <- rep(pixels, each = count)
   index <- seq_len(count) - 1
-  across <- (index + (0.7548776662 * pixel) %% 1) / count - 0.5
-  up <- (0.6180339887 * index + 0.5698402910 * pixel) %% 1 - 0.5
+  across <- (index + (lattice_steps[1] * pixel) %% 1) / count - 0.5
+  up <- (0.6180339887 * index + lattice_steps[2] * pixel) %% 1 - 0.5
   places <- list(
     x = grid$centres$x[pixel] + (count > 1) * across * grid$step[1],
     y = grid$centres$y[pixel] + (count > 1) * up * grid$step[2]
