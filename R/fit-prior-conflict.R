@@ -10,41 +10,52 @@ conflicting_priors <- function(fit) {
   if (is.null(fit[["posterior"]])) {
     return(NULL)
   }
-  conflicts <- function(name) {
-    range <- fit$estimator$prior[[name]]
-    draws <- prior_coordinates(fit, name)
-    if (name %in% names(coef(fit$model))) {
-      range <- log(pmax(range, 0))
-    }
-    spread <- diff(range) / (2 * stats::qnorm(0.975))
-    any(vapply(asplit(draws, 2), function(own) {
-      distance <- abs(mean(own) - mean(range)) / spread
-      isTRUE(distance > stats::qnorm(0.975) && distance * stats::sd(own) > spread)
-    }, NA))
+  conflicts <- function(draws, name) {
+    spread <- fit$estimator$prior_sds[[name]]
+    distance <- abs(mean(draws) - fit$estimator$prior_means[[name]]) / spread
+    isTRUE(distance > stats::qnorm(0.975) && distance * stats::sd(draws) > spread)
   }
-  Filter(conflicts, names(fit$estimator$prior))
+  draws <- prior_coordinates(fit)
+  names <- as.character(colnames(draws))
+  unique(names[vapply(seq_along(names), function(k) conflicts(draws[, k], names[k]), NA)])
 }
 
-#' The draws on the scale on which a prior is normal
+#' The draws on the scales on which the priors are normal
 #' @inheritParams conflicting_priors
-#' @param name String: the prior's.
-#' @return A matrix, which has no columns if the prior is not checked.
+#' @return A matrix whose columns are named by their priors. A trend with a smooth has none.
 #' @noRd
-prior_coordinates <- function(fit, name) {
+prior_coordinates <- function(fit) {
   draws <- posterior_matrix(fit)
   roles <- coefficient_roles(fit)
-  if (name == "varying") {
-    spreads <- lapply(fit$estimator$varying, function(own) {
-      sqrt(colSums(own$covariates^2 * own$areas) / sum(own$areas))
-    })
-    return(sweep(draws[, roles == "slope", drop = FALSE], 2, unlist(spreads), `*`))
-  }
-  if (name == "trend" && !any(is_smooth_coefficient(colnames(draws), fit))) {
+  named <- function(values, name) `colnames<-`(values, rep(name, ncol(values)))
+  trend <- if (!is.null(fit$formula) && !any(is_smooth_coefficient(colnames(draws), fit))) {
     basis <- poisson_trend(fit$estimator$trend, fit$X)$basis
-    return(t(backsolve(basis, t(draws[, roles == "trend", drop = FALSE])))[, -1, drop = FALSE])
+    standard <- t(backsolve(basis, t(draws[, roles == "trend", drop = FALSE])))
+    named(standard[, -1, drop = FALSE], "trend")
   }
-  is_logged <- identical(flat_declared(fit$model)[[name]]$least, 0) & roles != "weight"
-  log(draws[, is_logged & colnames(draws) == name, drop = FALSE])
+  slopes <- if (is_varying(fit)) {
+    variances <- lapply(fit$estimator$varying, function(own) window_means(own$covariates^2, own))
+    spreads <- sqrt(unlist(variances))
+    named(sweep(draws[, roles == "slope", drop = FALSE], 2, spreads, `*`), "varying")
+  }
+  is_own <- colnames(draws) %in% names(fit$estimator$prior) & !roles %in% c("trend", "slope")
+  cbind(parameter_coordinates(draws[, is_own, drop = FALSE], roles[is_own]), trend, slopes)
+}
+
+#' The same for a model's open parameters
+#' @param draws Matrix.
+#' @param roles Character vector, one for each column.
+#' @noRd
+parameter_coordinates <- function(draws, roles) {
+  skew <- sqrt(rowSums(draws[, roles == "skew", drop = FALSE]^2))
+  for (k in seq_along(roles)) {
+    draws[, k] <- switch(
+      roles[[k]],
+      weight = stats::qlogis(draws[, k]), skew = draws[, k] * asinh(skew) / skew,
+      extension = draws[, k], log(draws[, k])
+    )
+  }
+  draws
 }
 
 describe_prior_conflict <- function(fit) {
