@@ -227,18 +227,24 @@ advise_on_count <- function(fit) {
 #' @param fit A `pp_fit`.
 #' @noRd
 far_expected_count <- function(fit) {
-  is_open <- is.na(fit$arguments$model$parameters)
-  is_matched <- any(
-    is_gibbs(fit$model), isTRUE(fit$estimator$is_simulated), !is.null(fit$formula), is_varying(fit),
-    has_time(fit$model)
-  ) || if (is_multitype(fit$model)) any(is_open) else is_product(fit$model) && is_open[1]
   level <- if (!is.null(fit[["posterior"]])) {
     mean_intensity(fit)
-  } else if (!is_matched) {
+  } else if (!matches_count(fit)) {
     rough_intensity(fit$model)
   }
   expected <- level * spatstat.geom::area(fit$X$window)
   if (isTRUE(abs(log(expected / fit$X$n)) > max(log(2), 3 / sqrt(fit$X$n)))) expected
+}
+
+#' Whether the method of a fit without a posterior sees to its count
+#' @param fit A `pp_fit`.
+#' @noRd
+matches_count <- function(fit) {
+  is_open <- is.na(fit$arguments$model$parameters)
+  any(
+    is_gibbs(fit$model), isTRUE(fit$estimator$is_simulated), !is.null(fit$formula),
+    has_time(fit$model)
+  ) || if (is_multitype(fit$model)) any(is_open) else is_product(fit$model) && is_open[1]
 }
 
 describe_extrapolation <- function(fit) {
