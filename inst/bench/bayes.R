@@ -13,7 +13,7 @@ print_ratios(
   median(vapply(patterns, function(X) seconds(function() kppm(X, ~1, "Thomas"), 5), 0)),
   vapply(1:2, function(threads) {
     options(coppice.threads = threads)
-    median(vapply(patterns, function(X) seconds(function() sampled(X), 1), 0))
+    median(vapply(patterns, function(X) seconds(function() sampled(X), 3), 0))
   }, 0),
   memory
 )
