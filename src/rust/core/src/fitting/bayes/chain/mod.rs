@@ -21,8 +21,8 @@ use allocated::Clusters;
 
 /// A chain keeps between this many snapshots and twice as many, evenly spaced.
 const SNAPSHOTS: usize = 40;
-/// A step of the parents costs as much as evaluating a trend in about this many pixels.
-const PIXELS_PER_STEP: f64 = 100.0;
+/// A parent's part of a sweep costs as much as evaluating a trend in about this many pixels.
+const PIXELS_PER_PARENT: f64 = 400.0;
 /// A trend's slopes mix two to eight times as fast as the parents, so they can miss sweeps.
 const LEAST_SLOPE_CHANCE: f64 = 0.25;
 
@@ -189,7 +189,7 @@ impl<'a> ParentChain<'a> {
             (Some(Change::Shift(_)), _) => self.kernel_chance,
             (None, Some(trend)) => {
                 let pixels = trend.design.raster.count() as f64;
-                (PIXELS_PER_STEP * self.steps as f64 / pixels).max(LEAST_SLOPE_CHANCE)
+                (PIXELS_PER_PARENT * (self.typical_parents + 4.0) / pixels).max(LEAST_SLOPE_CHANCE)
             }
             _ => 1.0,
         }
