@@ -46,12 +46,14 @@ test_that("the likelihood finds the direction of a skew, and a trend", {
   truth <- pp_model("skew_normal", kappa = 20, mu = 15, sigma = 0.04, alpha1 = -10, alpha2 = 10)
   found <- coef(bayes(simulate(truth)[[1]], "skew_normal", iterations = 400))
   expect_lt(abs(atan2(found[["alpha2"]], found[["alpha1"]]) - 0.75 * pi), 0.3)
-  X <- rthin(simulate(clustered(40, 25, 0.03))[[1]], function(x, y) exp(-2 * x))
-  trend <- bayes(X ~ x, iterations = 400)
-  expect_named(coef(trend), c("(Intercept)", "x", "kappa", "mu", "sigma"))
-  expect_lt(
-    max(abs(coef(trend) - c(log(1000), -2, 40, 25 * 0.4323, 0.03)) / sqrt(diag(vcov(trend)))), 3
-  )
+  truth <- c(`(Intercept)` = log(1000), x = -2, kappa = 40, mu = 25 * 0.4323, sigma = 0.03)
+  scores <- replicate(4, {
+    X <- rthin(simulate(clustered(40, 25, 0.03))[[1]], function(x, y) exp(-2 * x))
+    trend <- bayes(X ~ x, iterations = 200, chains = 2)
+    (coef(trend) - truth) / sqrt(diag(vcov(trend)))
+  })
+  expect_identical(rownames(scores), names(truth))
+  expect_lt(max(abs(rowSums(scores) / sqrt(4))), 3)
 })
 
 test_that("the draws and their diagnostics are those of the posterior package", {

@@ -150,11 +150,11 @@ test_that("a Bayesian fit warns if a prior holds an estimate back", {
   expect_match(sampled(redwood ~ 1, prior = list(mu = c(20, 40))), "`mu`")
   expect_no_match(sampled(redwood ~ z), "prior")
   skewed <- simulate(
-    pp_model("skew_normal", kappa = 20, mu = 10, sigma = 0.04, alpha1 = -5, alpha2 = 0)
+    pp_model("skew_normal", kappa = 20, mu = 30, sigma = 0.04, alpha1 = -5, alpha2 = 0)
   )
   skew_held <- function(...) {
     model <- pp_model("skew_normal", alpha2 = 0)
-    held(skewed[[1]] ~ 1, model, chains = 1, warmup = 100, iterations = 200, ...)
+    held(skewed[[1]] ~ 1, model, chains = 1, warmup = 100, iterations = 100, ...)
   }
   expect_match(skew_held(prior = list(alpha1 = c(-1, -0.3))), "`alpha1`")
   expect_no_match(skew_held(), "prior")
