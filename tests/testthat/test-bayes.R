@@ -34,6 +34,21 @@ test_that("large clusters get one parent each, and each point its own cluster", 
   }
 })
 
+test_that("the warm-up reaches very thin clusters, and chains move under a prior that is off", {
+  set.seed(1)
+  thin <- pp_model("elliptical_normal", kappa = 30, mu = 5, sigma1 = 0.02, sigma2 = 2e-4, angle = 1)
+  for (X in simulate(thin, 3)) {
+    draws <- bayes(X, "elliptical_normal", iterations = 20)$posterior$draws
+    # The posterior's standard deviation is about 6%.
+    expect_lt(max(abs(log(draws[, , "sigma2"] / 2e-4))), 0.4)
+  }
+  X <- simulate(pp_model(
+    "elliptical_normal", kappa = 50, mu = 5, sigma1 = 0.03, sigma2 = 0.008, angle = 0.6
+  ))[[1]]
+  held <- bayes(X, "elliptical_normal", prior = list(sigma1 = c(0.08, 0.1)), iterations = 200)
+  expect_gt(mean(diff(held$posterior$draws[, , "angle"]) != 0), 0.15)
+})
+
 test_that("a point midway between two clusters belongs to either", {
   set.seed(1)
   left <- list(x = rnorm(30, 0.42, 0.03), y = rnorm(30, 0.5, 0.03))

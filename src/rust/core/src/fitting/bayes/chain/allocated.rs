@@ -23,6 +23,9 @@ const RANDOM_STEP: f64 = 1.5;
 /// With this many other parents within two scales of each, the kernel keeps all its random steps.
 const MUCH_OVERLAP: f64 = 2.5;
 const LEAST_CHANCE: f64 = 0.02;
+/// The share of reflections that must succeed, and the weight of each in its running mean.
+const GOOD_ACCEPTANCE: f64 = 0.5;
+const FORGETTING: f64 = 0.03;
 /// No point may come within this share of the kernel's reach, where rounding could drop it.
 const SAFE_REACH: f64 = 0.999;
 
@@ -33,6 +36,8 @@ pub(super) struct Clusters {
     each: Vec<Cluster>,
     /// From its parent to each point that has one.
     lags: Vec<Point>,
+    /// The running share of the kernel's reflections that were accepted.
+    reflected: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -56,11 +61,13 @@ impl ParentChain<'_> {
     }
 
     /// The share of its random steps that the kernel still needs. Where clusters overlap, an
-    /// allocation holds it far more tightly than the pattern does.
+    /// allocation holds it far more tightly than the pattern does. Reflections fail far from the
+    /// posterior, and under a prior that outweighs the points.
     pub(super) fn spare_chance(&self) -> f64 {
         let intensity = self.typical_parents / self.state.region.area();
         let overlap = 4.0 * PI * self.state.form.axes.area * intensity;
-        (overlap / MUCH_OVERLAP).powi(3).clamp(LEAST_CHANCE, 1.0)
+        let shortfall = 1.0 - self.clusters.reflected / GOOD_ACCEPTANCE;
+        (overlap / MUCH_OVERLAP).powi(3).max(shortfall).clamp(LEAST_CHANCE, 1.0)
     }
 
     /// The sums at the points must be counted again after this.
@@ -71,7 +78,8 @@ impl ParentChain<'_> {
             task.check()?;
             self.try_allocated_move(index, BORDER * extent.x.midpoint(extent.y));
         }
-        self.try_reflected_kernel(task)?;
+        let is_taken = self.try_reflected_kernel(task)?;
+        self.clusters.reflected += FORGETTING * (f64::from(is_taken) - self.clusters.reflected);
         for parent in &mut self.parents.members {
             task.check()?;
             self.state.write_densities(self.observed, &mut self.buffers, parent);
@@ -133,7 +141,7 @@ impl ParentChain<'_> {
         }
     }
 
-    fn try_reflected_kernel(&mut self, task: &Task) -> Result<()> {
+    fn try_reflected_kernel(&mut self, task: &Task) -> Result<bool> {
         let (observed, priors) = (self.observed, self.priors);
         let Clusters { allocation, lags, .. } = &mut self.clusters;
         lags.clear();
@@ -144,7 +152,7 @@ impl ParentChain<'_> {
         priors.reflect(lags, &mut x);
         let values = priors.values(&x);
         let Some(ln_prior) = priors.of_kernel(&x, &values).filter(|_| x != self.x) else {
-            return Ok(());
+            return Ok(false);
         };
         let factors = self.state.factors.clone();
         let new = KernelState::new(observed, &values, factors, false, &mut self.buffers)?;
@@ -154,7 +162,7 @@ impl ParentChain<'_> {
         };
         if !change.is_finite() || self.parents.members.iter().zip(&self.clusters.each).any(is_lost)
         {
-            return Ok(());
+            return Ok(false);
         }
         let locations = self.carried_over(&new, Point::ORIGIN, task)?;
         let proposed = &mut self.proposed_parents;
@@ -166,8 +174,7 @@ impl ParentChain<'_> {
                 new.weigh(observed, self.normalised.as_ref(), location, &mut self.buffers);
         }
         proposed.mass = proposed.members.iter().map(Parent::mass).sum();
-        self.try_proposed_kernel(new, &x, change, ln_prior);
-        Ok(())
+        Ok(self.try_proposed_kernel(new, &x, change, ln_prior))
     }
 }
 
