@@ -15,7 +15,7 @@
 #' the other parameters. It thins the offspring and leaves the parents alone, so this fit judges a
 #' covariate by how full the clusters are. A second-order fit judges it by the density of points
 #' alone. If a covariate changes the number of clusters instead, the two can disagree. Use
-#' `varying = list(kappa = ~ z)` for such a covariate.
+#' `varying = list(kappa = ~ z)` for such a covariate. The trend sets `mu`, which cannot be fixed.
 #'
 #' @section A background:
 #' Real patterns have stray points. Without a background, each stray point needs a parent, which
@@ -62,8 +62,15 @@
 #' | `varying` | -1.5 to 1.5 | each slope times its covariate's standard deviation |
 #'
 #' The prior of the angle is uniform. Scales stay below `L / 2`, `df` stays between 1 and 200, `tau`
-#' between -3 and 10, and each skew within 50. The fit warns if a prior holds an estimate back, as
-#' those of the slopes can for the steep effect of a distance.
+#' between -3 and 10, and each skew within 50. Where the angle is estimated, the first scale's prior
+#' is for the longer axis. Two priors that are given in the other order are swapped.
+#'
+#' If `alpha1` and `alpha2` have the same range about zero, the prior favours no direction, and the
+#' range holds for each where the other is zero. Any other ranges give independent priors, each of
+#' which is normal on the scale of `asinh`.
+#'
+#' The fit warns if the data pull an estimate outside its prior's range, as the steep effect of a
+#' distance can. A very narrow prior acts as a fixed value does, and gives no warning.
 #'
 #' @section The sampler:
 #' The sampler adds, removes and moves parents in a frame that reaches well beyond the window. Under
@@ -154,51 +161,6 @@ bayes_settings <- function(X, model, arguments, trend, data = NULL) {
     pilot = estimator_settings(X, thomas, "contrast", list(approx = FALSE), thomas, trend),
     seed = draw_seed(), directional = TRUE
   ))
-}
-
-#' Settle the priors
-#' @param model A `pp_model`.
-#' @param prior As in [pp_fit()], unchecked.
-#' @param X A `ppp`.
-#' @param further Named logical vector: which of the priors `trend`, `smooth` and `varying` apply.
-#' @param sent Character vector: those that Rust reads.
-#' @return A list of the central 95% range of each `prior` in use, and the means and standard
-#'   deviations in the order of `flat_parameters()` and then `sent`.
-#' @noRd
-prior_settings <- function(model, prior, X, further, sent) {
-  if (length(prior) > 0 && (!is.list(prior) || sum(nzchar(unique(names(prior)))) < length(prior))) {
-    abort("`prior` must be a list of ranges, named by parameter, as in `list(mu = c(2, 20))`.")
-  }
-  own <- is.na(flat_parameters(model)) & flat_roles(model) != "angle"
-  is_open <- c(own, trend = FALSE, smooth = FALSE, varying = FALSE)
-  is_open[names(further)] <- further
-  ranges <- matrix(NA_real_, 2, length(is_open), dimnames = list(NULL, names(is_open)))
-  for (name in names(prior)) {
-    check_choice(name, "names(prior)", names(which(is_open)), ", as that is not estimated")
-    is_positive <- name == "smooth" || identical(flat_declared(model)[[name]]$least, 0)
-    is_share <- flat_roles(model)[name] %in% "weight"
-    ranges[, name] <- check_prior(prior[[name]], name, is_positive, is_share)
-  }
-  request <- list(model = model_request(model), area = spatstat.geom::area(X), ranges = ranges)
-  priors <- stats::setNames(ask_core("priors", request), names(is_open))
-  sent <- priors[c(names(own), sent)]
-  list(
-    prior = lapply(priors[is_open], `[[`, "range"), prior_means = vapply(sent, `[[`, 0, "mean"),
-    prior_sds = vapply(sent, `[[`, 0, "sd")
-  )
-}
-
-check_prior <- function(range, name, is_positive, is_share) {
-  is_range <- is.numeric(range) && length(range) == 2 && all(abs(range) <= 1e30) %in% TRUE
-  if (!is_range || range[1] >= range[2] || (is_positive && range[1] < 1e-30)) {
-    abort(
-      "The prior of `", name, "` must be two increasing numbers", if (is_positive) " above 0", "."
-    )
-  }
-  if (all(is_share, range[2] >= 1)) {
-    abort("The prior of `", name, "` must be below 1.")
-  }
-  as.double(range)
 }
 
 #' Keep what the sampler found

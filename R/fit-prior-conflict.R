@@ -47,11 +47,10 @@ prior_coordinates <- function(fit) {
 #' @param roles Character vector, one for each column.
 #' @noRd
 parameter_coordinates <- function(draws, roles) {
-  skew <- sqrt(rowSums(draws[, roles == "skew", drop = FALSE]^2))
   for (k in seq_along(roles)) {
     draws[, k] <- switch(
       roles[[k]],
-      weight = stats::qlogis(draws[, k]), skew = draws[, k] * asinh(skew) / skew,
+      weight = stats::qlogis(draws[, k]), skew = asinh(draws[, k]),
       extension = draws[, k], log(draws[, k])
     )
   }

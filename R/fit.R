@@ -134,7 +134,7 @@
 #' * The coordinates were [rounded][resolution] too coarsely for the model's shortest length.
 #' * A level of a factor in the trend has no points.
 #' * A Bayesian estimate is outside its prior's range, and the prior moves it by over a standard
-#'   deviation. The priors of a skew, a mixture's weight and a trend with smooths are not checked.
+#'   deviation. The priors of a trend with smooths are not checked.
 #' * A trend in time is extrapolated into the [border in time][space-time].
 #'
 #' @param X A [point pattern][as_pattern], or a formula such as `bei ~ elev + grad`. The pattern's

@@ -21,7 +21,7 @@ A trend makes the intensity depend on covariates. It must have an intercept, and
 the other parameters. It thins the offspring and leaves the parents alone, so this fit judges a
 covariate by how full the clusters are. A second-order fit judges it by the density of points
 alone. If a covariate changes the number of clusters instead, the two can disagree. Use
-\code{varying = list(kappa = ~ z)} for such a covariate.
+\code{varying = list(kappa = ~ z)} for such a covariate. The trend sets \code{mu}, which cannot be fixed.
 }
 
 \section{A background}{
@@ -74,8 +74,15 @@ replaces the prior of \code{sigma}. With \code{L} the square root of the window'
 
 
 The prior of the angle is uniform. Scales stay below \code{L / 2}, \code{df} stays between 1 and 200, \code{tau}
-between -3 and 10, and each skew within 50. The fit warns if a prior holds an estimate back, as
-those of the slopes can for the steep effect of a distance.
+between -3 and 10, and each skew within 50. Where the angle is estimated, the first scale's prior
+is for the longer axis. Two priors that are given in the other order are swapped.
+
+If \code{alpha1} and \code{alpha2} have the same range about zero, the prior favours no direction, and the
+range holds for each where the other is zero. Any other ranges give independent priors, each of
+which is normal on the scale of \code{asinh}.
+
+The fit warns if the data pull an estimate outside its prior's range, as the steep effect of a
+distance can. A very narrow prior acts as a fixed value does, and gives no warning.
 }
 
 \section{The sampler}{

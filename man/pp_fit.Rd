@@ -291,7 +291,7 @@ pattern's number of points.
 \item The coordinates were \link[=resolution]{rounded} too coarsely for the model's shortest length.
 \item A level of a factor in the trend has no points.
 \item A Bayesian estimate is outside its prior's range, and the prior moves it by over a standard
-deviation. The priors of a skew, a mixture's weight and a trend with smooths are not checked.
+deviation. The priors of a trend with smooths are not checked.
 \item A trend in time is extrapolated into the \link[=space-time]{border in time}.
 }
 }

@@ -3,8 +3,12 @@
 //! A positive parameter's coordinate is its logarithm. A skew's two are the components of a vector
 //! in its direction, as long as the inverse hyperbolic sine of its length. After the parameters come
 //! the slopes of any covariates at the parents, each times its covariate's standard deviation.
+//!
+//! A prior is for a parameter as it is reported, with the longer axis first and the angle in
+//! `[0, pi)`. A skew whose priors favour a direction has them on each component's own `asinh`.
 
 use crate::fitting::shape::Shape;
+use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
 use crate::description::{Family, OFFSPRING, PARENTS, ParameterId, Role};
@@ -72,6 +76,9 @@ pub(super) struct Priors {
     roles: Vec<Role>,
     /// The skew's components, if both are open.
     free_skew: Option<[usize; 2]>,
+    /// Whether their priors are not both one that is centred on zero.
+    is_directed: bool,
+    shapes: Vec<Shape>,
     /// Longer kernels would need parents from all over the plane.
     longest: f64,
     /// The scale at which the kernel is as wide as a normal one of unit scale.
@@ -103,6 +110,11 @@ impl Priors {
             each.resize(each.len() + count, priors[priors.len() - 1]);
             each.len() - count..each.len()
         });
+        let shapes = Shape::all(family, &fixed);
+        let free_skew = shapes.iter().find_map(|shape| shape.free_skew);
+        let is_directed = free_skew
+            .map(|skew| skew.map(|k| each[k]))
+            .is_some_and(|[a, b]| a.mean.abs().max(b.mean.abs()).max((a.sd - b.sd).abs()) > 1e-9);
         Ok(Self {
             each,
             slope: priors[roles.len()],
@@ -112,7 +124,9 @@ impl Priors {
             slopes,
             spreads,
             kernel: kernel.own(),
-            free_skew: Shape::all(family, &fixed).iter().find_map(|shape| shape.free_skew),
+            free_skew,
+            is_directed,
+            shapes,
             longest: 0.5 * window.area().sqrt(),
             per_sigma: 2.0 / parameters[scale].declared.radius,
             scale,
@@ -132,6 +146,11 @@ impl Priors {
 
     fn open_in_kernel(&self) -> impl Iterator<Item = usize> {
         self.kernel.clone().filter(|&position| self.is_open(position))
+    }
+
+    /// Gives equivalent draws the same values.
+    pub fn align(&self, rows: &mut [Vec<f64>]) {
+        self.shapes.iter().for_each(|shape| shape.align(rows));
     }
 
     pub fn values(&self, x: &[f64]) -> Vec<f64> {
@@ -170,6 +189,26 @@ impl Priors {
 
     /// The kernel's log prior density, or `None` beyond the ranges that a fit keeps to.
     pub fn of_kernel(&self, x: &[f64], values: &[f64]) -> Option<f64> {
+        let mut values = values.to_vec();
+        for shape in &self.shapes {
+            shape.straighten(&mut values, false);
+            shape.turn_towards(&mut values, FRAC_PI_2);
+        }
+        let ln_density = |position: usize| {
+            let (prior, value) = (self.each[position], values[position]);
+            match self.roles[position] {
+                Role::Skew { .. } if self.is_directed => {
+                    prior.ln_density(value.asinh()) - 0.5 * (value * value).ln_1p()
+                }
+                Role::Length | Role::Width => prior.ln_density(value.ln()),
+                _ => prior.ln_density(x[position]),
+            }
+        };
+        // The area of the skews that a unit of their coordinates covers.
+        let ln_area = self.free_skew.filter(|_| self.is_directed).map_or(0.0, |[first, second]| {
+            let length = x[first].hypot(x[second]).max(1e-100);
+            (length.cosh() * length.sinh() / length).ln()
+        });
         let own = |position: usize| {
             let is_allowed = match self.roles[position] {
                 Role::Angle => return Some(0.0),
@@ -179,10 +218,14 @@ impl Priors {
                 Role::Extension => (-3.0..=10.0).contains(&values[position]),
                 _ => (1e-6 * self.longest..=self.longest).contains(&values[position]),
             };
-            is_allowed.then(|| self.each[position].ln_density(x[position]))
+            is_allowed.then(|| ln_density(position))
         };
         let is_ordered = self.outer().is_none_or(|outer| values[self.scale] <= values[outer]);
-        self.open_in_kernel().map(own).sum::<Option<f64>>().filter(|_| is_ordered)
+        self.open_in_kernel()
+            .map(own)
+            .sum::<Option<f64>>()
+            .filter(|_| is_ordered)
+            .map(|total| total + ln_area)
     }
 
     pub fn changes(&self) -> Vec<Change> {
@@ -281,6 +324,11 @@ impl Priors {
             }
         };
         let mut x: Vec<f64> = (0..self.fixed.len()).map(coordinate).collect();
+        if let Some([first, second]) = self.free_skew.filter(|_| self.is_directed) {
+            let skew = Point::new(x[first].sinh(), x[second].sinh());
+            let length = skew.norm().max(1e-100);
+            [x[first], x[second]] = [skew.x, skew.y].map(|own| own * length.asinh() / length);
+        }
         if let Some(outer) = self.outer() {
             let values = self.values(&x);
             x[outer] = (values[outer].max(values[self.scale]).ln() + 0.5)

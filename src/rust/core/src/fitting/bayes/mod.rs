@@ -23,7 +23,6 @@ use observed::ObservedPattern;
 use super::estimator::{Diagnostics, Estimate, Estimator};
 use super::point_estimate::point_estimate;
 use super::prior::Prior;
-use super::shape::Shape;
 use super::{Minimiser, Trend};
 use crate::data::Dataset;
 use crate::description::Family;
@@ -71,8 +70,7 @@ impl Bayes {
         let priors = Priors::new(&self.family, &self.settings.priors, &self.varying, &self.window)?;
         let observed =
             ObservedPattern::new(self, &data.only()?.points, priors.typical_scale(pilot))?;
-        let shapes = Shape::all(&self.family, &priors.fixed);
-        let align = |rows: &mut [Vec<f64>]| shapes.iter().for_each(|shape| shape.align(rows));
+        let align = |rows: &mut [Vec<f64>]| priors.align(rows);
         let start = |index, task: &Task| {
             ParentChain::new(&observed, &priors, pilot, self.settings.streams, index, task)
         };
