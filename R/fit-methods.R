@@ -251,7 +251,7 @@ predict.pp_fit <- function(object, type = "intensity", ..., rmax = NULL, eps = N
   types <- c("intensity", "trend", "pcf", "parents", "membership", "field", "exceedance")
   type <- check_choice(type, "type", types)
   check_unused(list(level = if (type != "exceedance") level), "unless `type = \"exceedance\"`")
-  warn_of_median_trend(object)
+  warn_of_earlier_fit(object)
   if (type %in% c("field", "exceedance", if (has_field(check_format(object))) "intensity")) {
     check_unused(list(rmax = rmax, data = data), "on a map that holds the field")
     return(predict_field(object, type, level, locations, check_flag(se, "se"), eps, dimyx))

@@ -10,7 +10,7 @@ clustering_threshold <- 3
 fit_problems <- function(fit) {
   lasting <- c(
     empty_level = describe_empty_levels(fit), format = describe_median_trend(fit),
-    prior = describe_prior_conflict(fit)
+    format = describe_earlier_priors(fit), prior = describe_prior_conflict(fit)
   )
   failure <- if (!fit$converged) describe_failure(as_estimator(fit$estimator), fit)
   if (isTRUE(fit$clustering < clustering_threshold)) {

@@ -90,7 +90,7 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...,
                               steps = NULL, resolution = NULL, drop = FALSE) {
   check_arguments(...)
   drop <- check_flag(drop, "drop")
-  warn_of_median_trend(object)
+  warn_of_earlier_fit(object)
   request <- simulation_request(object, check_count(nsim, "nsim"), window, period, resolution)
   if (!is.null(steps)) {
     if (!any(vapply(all_parts(object[["model"]] %||% object), is_gibbs, NA))) {

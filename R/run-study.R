@@ -41,7 +41,7 @@ pp_study <- function(model, fun, nrep = 100, window = NULL, ..., period = NULL, 
   nrep <- check_count(nrep, "nrep")
   check_limit(nrep, "max_simulations", "simulations")
   request <- if (!is.function(model)) {
-    warn_of_median_trend(model)
+    warn_of_earlier_fit(model)
     simulation_request(model, 1, window, period)
   }
   checkpoint <- open_checkpoint(checkpoint)

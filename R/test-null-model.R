@@ -30,7 +30,7 @@ as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs
   }
   if (inherits(fit, "pp_fit")) {
     fit <- with_resolution(check_format(fit), resolution)
-    warn_of_median_trend(fit)
+    warn_of_earlier_fit(fit)
     name <- paste0(describe_fit(fit), if (fit$method == "bayes") ", at its point estimates")
     return(list(
       X = fit$X, fit = fit, name = name, is_native = TRUE, constructed = constructed_names(fit),

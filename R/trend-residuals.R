@@ -96,7 +96,7 @@ with_constant_trend <- function(fit, purpose) {
   }
   check_untyped(fit$model, purpose, "Use `envelope_test()`.")
   check_unvarying(fit, purpose)
-  warn_of_median_trend(fit)
+  warn_of_earlier_fit(fit)
   if (!is.null(fit$formula)) {
     return(list(trend = fit$estimator$trend, coefficients = fit$coefficients))
   }

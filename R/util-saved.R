@@ -64,9 +64,31 @@ describe_median_trend <- function(object) {
   }
 }
 
-#' The same as a warning
+#' A sentence if a Bayesian fit from 0.2.0 has priors that now mean something else
 #' @inheritParams has_median_trend
 #' @noRd
-warn_of_median_trend <- function(object) {
-  lapply(describe_median_trend(object), warn, cause = "format")
+describe_earlier_priors <- function(object) {
+  if (!identical(object[["method"]], "bayes") || !isTRUE(object$format_version < 3)) {
+    return(NULL)
+  }
+  ranges <- function(...) {
+    names <- names(which(vapply(flat_roles(object$model), `%in%`, NA, c(...))))
+    matrix(as.double(unlist(object$estimator$prior[names])), 2)
+  }
+  skews <- ranges("skew")
+  axes <- ranges("length", "width")
+  is_directed <- ncol(skews) == 2 && any(c(skews[, 1] != skews[, 2], colSums(skews) != 0))
+  if (is_directed || ncol(axes) == 2 && prod(axes[, 1]) < prod(axes[, 2])) {
+    paste(
+      "This fit is from coppice 0.2.0, which misread some priors of a skew or of an ellipse's axes.",
+      "Fit it again with `update()`."
+    )
+  }
+}
+
+#' Those two as warnings
+#' @inheritParams has_median_trend
+#' @noRd
+warn_of_earlier_fit <- function(object) {
+  lapply(c(describe_median_trend(object), describe_earlier_priors(object)), warn, cause = "format")
 }

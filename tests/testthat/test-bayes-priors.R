@@ -40,3 +40,15 @@ test_that("priors that cannot be used say why", {
     "Check its units", all = FALSE
   )
 })
+
+test_that("a fit that 0.2.0 saved warns if its priors meant something else", {
+  saved <- function(model, ...) {
+    set.seed(1)
+    fit <- quiet_fit(redwood, model, "bayes", prior = list(...), warmup = 5, iterations = 8)
+    replace(fit, "format_version", 2L)
+  }
+  expect_warning(simulate(saved("skew_normal", alpha1 = c(2, 4))), "0.2.0")
+  expect_warning(simulate(saved("elliptical_normal", sigma1 = c(0.004, 0.005))), "0.2.0")
+  expect_no_warning(simulate(saved("skew_elliptical_normal")))
+  expect_no_warning(simulate(saved("skew_normal", alpha1 = c(-2, 2), alpha2 = c(-2, 2))))
+})
