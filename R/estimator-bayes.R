@@ -81,10 +81,15 @@
 #' Several chains (separate runs) start apart and tune their steps during the `warmup`. They then
 #' run until every parameter has an effective sample size (the equivalent number of independent
 #' draws) of `ess` and a rank-normalised R-hat of at most 1.05. R-hat compares the chains, and is
-#' near 1 when they agree. If the chains reach `iterations` first, the fit warns.
+#' near 1 when they agree. If the chains reach `iterations` first, the fit warns. Unless you set
+#' `iterations`, they stop at 5000, or go on for up to 50,000 if `ess` is in sight by then.
 #'
 #' The chains mix slowest for a few large clusters that overlap, as the data often allow several
 #' numbers of parents. In that case, add a background, and raise `warmup` and `iterations`.
+#'
+#' A posterior can have a second, smaller mode, which a short run may never visit. With a trend and
+#' a background, for example, `bei` has one in which parents and not the background explain the
+#' trees on steep ground. Raise `ess` or try another seed if the tail of an interval matters.
 #'
 #' Every draw has its longer axis first, and its angle within a quarter turn of the estimate. The
 #' draws of an angle may therefore be below 0 or above `pi`.
@@ -153,6 +158,9 @@ bayes_settings <- function(X, model, arguments, trend, data = NULL) {
   )
   check_limit(sizes$chains * (sizes$warmup + sizes$iterations), "max_simulations", "iterations")
   check_limit(sizes$chains * X$n * 40, "max_points", "points' worth of draws")
+  if (is.null(arguments$iterations)) {
+    sizes$most_iterations <- min(50000, limit("max_simulations") %/% sizes$chains - sizes$warmup)
+  }
   thomas <- check_model("thomas")
   sizes$varying <- if (varies) varying_designs(X, model, arguments$varying, data)
   further <- c(trend = !is.null(trend), varying = varies)

@@ -98,7 +98,10 @@ method_request.pp_pseudolikelihood <- function(estimator, rounding) {
 method_request.pp_bayes <- function(estimator, rounding) {
   c(
     estimator[estimator_fields$pp_bayes],
-    list(pilot = estimator_request(estimator$pilot), varying = estimator[["varying"]])
+    list(
+      pilot = estimator_request(estimator$pilot), varying = estimator[["varying"]],
+      most_iterations = estimator[["most_iterations"]]
+    )
   )
 }
 

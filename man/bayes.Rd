@@ -95,10 +95,15 @@ and then moves all the parents and the kernel at once.
 Several chains (separate runs) start apart and tune their steps during the \code{warmup}. They then
 run until every parameter has an effective sample size (the equivalent number of independent
 draws) of \code{ess} and a rank-normalised R-hat of at most 1.05. R-hat compares the chains, and is
-near 1 when they agree. If the chains reach \code{iterations} first, the fit warns.
+near 1 when they agree. If the chains reach \code{iterations} first, the fit warns. Unless you set
+\code{iterations}, they stop at 5000, or go on for up to 50,000 if \code{ess} is in sight by then.
 
 The chains mix slowest for a few large clusters that overlap, as the data often allow several
 numbers of parents. In that case, add a background, and raise \code{warmup} and \code{iterations}.
+
+A posterior can have a second, smaller mode, which a short run may never visit. With a trend and
+a background, for example, \code{bei} has one in which parents and not the background explain the
+trees on steep ground. Raise \code{ess} or try another seed if the tail of an interval matters.
 
 Every draw has its longer axis first, and its angle within a quarter turn of the estimate. The
 draws of an angle may therefore be below 0 or above \code{pi}.

@@ -131,6 +131,17 @@ test_that("it works in awkward windows", {
   }
 })
 
+test_that("only the default number of iterations is extended, and only if that will be enough", {
+  length_of <- function(...) {
+    set.seed(1)
+    found <- bayes(redwood[1:12], chains = 2, ...)
+    c(nrow(found$posterior$draws) > 5000, found$converged)
+  }
+  expect_identical(length_of(ess = 4000), c(TRUE, TRUE))
+  expect_identical(length_of(ess = 4000, iterations = 5000), c(FALSE, FALSE))
+  expect_identical(length_of(ess = 1e6), c(FALSE, FALSE))
+})
+
 test_that("poor chains warn, and a fit prints and plots", {
   expect_warning(short <- pp_fit(redwood, method = "bayes", iterations = 10), "have not converged")
   expect_output(print(short), "R-hat")

@@ -64,6 +64,7 @@ struct BayesSpec {
     chains: usize,
     warmup: usize,
     iterations: usize,
+    most_iterations: Option<usize>,
     ess: f64,
     prior_means: Vec<f64>,
     prior_sds: Vec<f64>,
@@ -330,6 +331,7 @@ impl EstimatorSpec {
     pub fn bayes(&self, domain: &Domain, task: &Task) -> Result<Bayes> {
         let MethodSpec::Bayes(spec) = &self.method else { return Err(other_method()) };
         let BayesSpec { chains, warmup, iterations, ess, seed, .. } = **spec;
+        let most_iterations = spec.most_iterations.unwrap_or(iterations);
         let varying = spec.varying.as_ref().map(VaryingSpec::build).transpose()?;
         Ok(Bayes {
             family: self.model.build()?,
@@ -338,7 +340,7 @@ impl EstimatorSpec {
             varying: varying.unwrap_or_default(),
             pilot: spec.pilot.minimiser(domain, spec.pilot.method(domain, task)?)?,
             settings: BayesSettings {
-                schedule: Schedule { chains, warmup, iterations, ess },
+                schedule: Schedule { chains, warmup, iterations, most_iterations, ess },
                 priors: priors(&spec.prior_means, &spec.prior_sds),
                 streams: Streams::from_words(seed),
             },

@@ -33,6 +33,8 @@ pub struct Schedule {
     pub warmup: usize,
     /// Sampling stops at this many iterations a chain, or when every variable has `ess`.
     pub iterations: usize,
+    /// It goes on beyond that only while `ess` is in sight within this many.
+    pub most_iterations: usize,
     pub ess: f64,
 }
 
@@ -83,14 +85,19 @@ impl Schedule {
             let least = convergence.iter().map(|own| own.ess).fold(f64::INFINITY, f64::min);
             let converged =
                 least >= self.ess && !convergence.iter().any(|own| own.rhat > GOOD_RHAT);
-            if converged || goal >= self.iterations {
+            let is_in_sight = goal as f64 * self.ess / least < self.most_iterations as f64;
+            let last = match goal >= self.iterations && is_in_sight {
+                true => self.most_iterations,
+                false => self.iterations,
+            };
+            if converged || goal >= last {
                 let chains =
                     chains.into_iter().map(|own| own.into_inner().expect("no user").0).collect();
                 return Ok(Run { chains, draws, convergence, converged });
             }
             let growth = (OVERSHOOT * self.ess / least).clamp(GROWTH.0, GROWTH.1);
             done = goal;
-            goal = self.iterations.min((goal as f64 * growth) as usize + 1);
+            goal = last.min((goal as f64 * growth) as usize + 1);
         }
     }
 
@@ -101,5 +108,51 @@ impl Schedule {
             task.advance();
         }
         chain.anneal(1.0, task)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Generator, Streams, normal};
+
+    /// A first-order autoregression about `centre`, whose autocorrelation time is 19.
+    struct Autoregression {
+        rng: Generator,
+        centre: f64,
+        value: f64,
+    }
+
+    impl MarkovChain for Autoregression {
+        fn anneal(&mut self, _: f64, _: &Task) -> Result<()> {
+            Ok(())
+        }
+
+        fn iterate(&mut self, _: f64, _: &Task) -> Result<()> {
+            self.value = 0.9 * self.value + normal(&mut self.rng);
+            Ok(())
+        }
+
+        fn record(&mut self) -> Vec<f64> {
+            vec![self.centre + self.value]
+        }
+    }
+
+    #[test]
+    fn a_run_is_extended_only_while_its_effective_size_is_in_sight() {
+        let run = |most_iterations, gap: f64| {
+            let start = |index: usize, _: &Task| {
+                let rng = Streams::new(5).get(index);
+                Ok(Autoregression { rng, centre: gap * index as f64, value: 0.0 })
+            };
+            let schedule =
+                Schedule { chains: 4, warmup: 50, iterations: 500, most_iterations, ess: 400.0 };
+            let run = schedule.run(start, |_| (), &Task::default()).unwrap();
+            (run.converged, run.draws[0].len() / 4)
+        };
+        // About 1900 iterations are needed.
+        let (converged, length) = run(5000, 0.0);
+        assert!(converged && (1300..4000).contains(&length), "{length}");
+        assert_eq!([run(500, 0.0), run(900, 0.0), run(5000, 10.0)], [(false, 500); 3]);
     }
 }

@@ -308,9 +308,15 @@ fn the_posterior_is_that_of_a_long_exact_chain() {
             coefficients: [3.0, 0.0],
         })
     };
-    let run = Schedule { chains: 2, warmup: 500, iterations: 30_000, ess: 1500.0 }
-        .run(start, |_| (), task)
-        .unwrap();
+    let run = Schedule {
+        chains: 2,
+        warmup: 500,
+        iterations: 30_000,
+        most_iterations: 30_000,
+        ess: 1500.0,
+    }
+    .run(start, |_| (), task)
+    .unwrap();
     assert!(run.converged && found.estimate.converged);
     for ((exact, Convergence { ess, .. }), [mean, sd]) in
         run.draws.iter().zip(run.convergence).zip(ours)
