@@ -82,7 +82,7 @@
 #' run until every parameter has an effective sample size (the equivalent number of independent
 #' draws) of `ess` and a rank-normalised R-hat of at most 1.05. R-hat compares the chains, and is
 #' near 1 when they agree. If the chains reach `iterations` first, the fit warns. Unless you set
-#' `iterations`, they stop at 5000, or go on for up to 50,000 if `ess` is in sight by then.
+#' `iterations`, they go on for up to ten times as long if that is likely to reach `ess`.
 #'
 #' The chains mix slowest for a few large clusters that overlap, as the data often allow several
 #' numbers of parents. In that case, add a background, and raise `warmup` and `iterations`.
@@ -150,16 +150,20 @@ bayes_settings <- function(X, model, arguments, trend, data = NULL) {
   if (varies && !is.null(trend)) {
     abort("A fit cannot have both a trend and `varying`. Let `kappa` or `mu` vary instead.")
   }
+  is_large <- X$n > 1000
   sizes <- list(
     chains = check_count(arguments$chains %||% 4, "chains"),
-    warmup = check_count(arguments$warmup %||% if (X$n > 1000) 800 else 300, "warmup"),
-    iterations = check_count(arguments$iterations %||% 5000, "iterations", 8),
+    warmup = check_count(arguments$warmup %||% if (is_large) 800 else 300, "warmup"),
+    iterations = check_count(
+      arguments$iterations %||% if (is_large) 15000 else 5000, "iterations", 8
+    ),
     ess = check_positive(arguments$ess %||% 400, "ess")
   )
   check_limit(sizes$chains * (sizes$warmup + sizes$iterations), "max_simulations", "iterations")
   check_limit(sizes$chains * X$n * 40, "max_points", "points' worth of draws")
   if (is.null(arguments$iterations)) {
-    sizes$most_iterations <- min(50000, limit("max_simulations") %/% sizes$chains - sizes$warmup)
+    allowed <- limit("max_simulations") %/% sizes$chains - sizes$warmup
+    sizes$most_iterations <- min(10 * sizes$iterations, allowed)
   }
   thomas <- check_model("thomas")
   sizes$varying <- if (varies) varying_designs(X, model, arguments$varying, data)

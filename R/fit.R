@@ -177,8 +177,9 @@
 #' @param prior A named list giving the 95% ranges of the priors, for [`"bayes"`][bayes].
 #' @param chains,warmup,iterations,ess Numbers that control the sampler of `"bayes"`. `chains` is
 #'   the number of chains (by default 4). Each chain runs `warmup` iterations before sampling (300,
-#'   or 800 for over 1000 points) and at most `iterations` while sampling (5000, or up to 50,000
-#'   if that will be enough). Sampling stops at an effective sample size of `ess` (400).
+#'   or 800 for over 1000 points) and at most `iterations` while sampling (5000, or 15,000).
+#'   Sampling stops at an effective sample size of `ess` (400). A run with the default `iterations`
+#'   goes on for up to ten times as long, if that is likely to be enough.
 #' @param resolution One or two numbers giving the step to which the coordinates were
 #'   [rounded][resolution], or 0 if they are exact. By default the step is detected.
 #' @param penalty Either `NULL`, or `"lasso"` to select the pairs of [types] that interact.

@@ -96,7 +96,7 @@ Several chains (separate runs) start apart and tune their steps during the \code
 run until every parameter has an effective sample size (the equivalent number of independent
 draws) of \code{ess} and a rank-normalised R-hat of at most 1.05. R-hat compares the chains, and is
 near 1 when they agree. If the chains reach \code{iterations} first, the fit warns. Unless you set
-\code{iterations}, they stop at 5000, or go on for up to 50,000 if \code{ess} is in sight by then.
+\code{iterations}, they go on for up to ten times as long if that is likely to reach \code{ess}.
 
 The chains mix slowest for a few large clusters that overlap, as the data often allow several
 numbers of parents. In that case, add a background, and raise \code{warmup} and \code{iterations}.

@@ -100,8 +100,9 @@ pseudolikelihood. By default the border is the interaction's range, and the latt
 
 \item{chains, warmup, iterations, ess}{Numbers that control the sampler of \code{"bayes"}. \code{chains} is
 the number of chains (by default 4). Each chain runs \code{warmup} iterations before sampling (300,
-or 800 for over 1000 points) and at most \code{iterations} while sampling (5000, or up to 50,000
-if that will be enough). Sampling stops at an effective sample size of \code{ess} (400).}
+or 800 for over 1000 points) and at most \code{iterations} while sampling (5000, or 15,000).
+Sampling stops at an effective sample size of \code{ess} (400). A run with the default \code{iterations}
+goes on for up to ten times as long, if that is likely to be enough.}
 
 \item{resolution}{One or two numbers giving the step to which the coordinates were
 \link[=resolution]{rounded}, or 0 if they are exact. By default the step is detected.}
