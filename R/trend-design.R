@@ -265,7 +265,7 @@ drop_uncovered <- function(X, raster, known, covariates, incomplete, least = 2) 
 
 #' A trend that Rust can read
 #' @param raster A mask.
-#' @param columns Matrix: the `rows` of `pixel_basis()`. Rows that are not finite take the nearest that is.
+#' @param columns Matrix from `pixel_basis()`. Rows that are not finite take the nearest that is.
 #' @param window An `owin`.
 #' @noRd
 new_trend <- function(raster, columns, window) {

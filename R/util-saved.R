@@ -80,8 +80,8 @@ describe_earlier_priors <- function(object) {
   is_directed <- ncol(skews) == 2 && any(c(skews[, 1] != skews[, 2], colSums(skews) != 0))
   if (is_directed || ncol(axes) == 2 && prod(axes[, 1]) < prod(axes[, 2])) {
     paste(
-      "This fit is from coppice 0.2.0, which misread some priors of a skew or of an ellipse's axes.",
-      "Fit it again with `update()`."
+      "This fit is from coppice 0.2.0, which misread some priors of a skew or of an ellipse's",
+      "axes. Fit it again with `update()`."
     )
   }
 }

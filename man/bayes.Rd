@@ -79,7 +79,7 @@ is for the longer axis. Two priors that are given in the other order are swapped
 
 If \code{alpha1} and \code{alpha2} have the same range about zero, the prior favours no direction, and the
 range holds for each where the other is zero. Any other ranges give independent priors, each of
-which is normal on the scale of \code{asinh}.
+which is normal on the scale of \code{asinh}. An ellipse's skews are then for an angle in \verb{[0, pi)}.
 
 The fit warns if the data pull an estimate outside its prior's range, as the steep effect of a
 distance can. A very narrow prior acts as a fixed value does, and gives no warning.

@@ -112,7 +112,7 @@ test_that("an elliptical kernel has the posterior of numerical integration", {
 test_that("so does a circular one with a background, in a polygon", {
   window <- owin(poly = list(x = c(0, 1, 1, 0.5, 0.5, 0), y = c(0, 0, 0.4, 0.4, 1, 1)))
   sigma <- prior_nodes(prior$sigma)
-  kernels <- data.frame(sigma1 = sigma$value, sigma2 = sigma$value, angle = 0, weight = sigma$weight)
+  kernels <- with(sigma, data.frame(sigma1 = value, sigma2 = value, angle = 0, weight))
   exact <- exact_posterior(kernels, window, prior_nodes(prior$lambda))
   ranges <- setNames(prior, paste0(names(prior), "_", c(1, 1, 1, 2)))
   expect_posterior(
