@@ -175,7 +175,7 @@ test_that("the new kernels keep their rules, with any parents, a trend and every
   for (kernel in list(offspring_mixture(), offspring_disc(skewed = TRUE, elliptical = TRUE))) {
     expect_s3_class(simulate(quiet_fit(redwood ~ x, pp_cluster("ginibre", kernel)))[[1]], "ppp")
   }
-  short <- list(method = "bayes", chains = 2, warmup = 100, iterations = 60)
+  short <- list(method = "bayes", chains = 2, iterations = 180)
   for (name in c("mixture_thomas", "skew_matern")) {
     window <- awkward_windows$hole
     X <- plain_simulators[[name]](true_values[[name]])[window]
