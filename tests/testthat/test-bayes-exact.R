@@ -79,7 +79,7 @@ expect_posterior <- function(fit, exact, functions) {
     for (power in 1:2) {
       batches <- colMeans(matrix((eval(own, draws) - centre)^power, ncol = 100))
       expected <- weighted.mean((eval(own, exact) - centre)^power, exact$weight)
-      expect_lt(abs(mean(batches) - expected), 0.4 * sd(batches), label = deparse(own))
+      testthat::expect_lt(abs(mean(batches) - expected), 0.4 * sd(batches), label = deparse(own))
     }
   }
 }
