@@ -1,9 +1,13 @@
-# Lints every R file and vignette. The package must be installed, so that lintr sees its functions.
+# Lints the files named on the command line, or else every R file and vignette. The package must be
+# installed, so that lintr sees its functions.
 # Measuring complexity is half of lintr's time, so `.lintr` skips code with under five branches.
 suppressMessages(library(spatstat))
-files <- list.files(c("R", "tests", "inst", "tools", "vignettes"), "[.]R(md)?$",
-  full.names = TRUE, recursive = TRUE
-)
+files <- commandArgs(TRUE)
+if (length(files) == 0) {
+  files <- list.files(c("R", "tests", "inst", "tools", "vignettes"), "[.]R(md)?$",
+    full.names = TRUE, recursive = TRUE
+  )
+}
 lints <- do.call(c, lapply(files, lintr::lint))
 for (lint in lints) {
   print(lint)

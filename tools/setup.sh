@@ -8,6 +8,16 @@ fail() {
   exit 1
 }
 
+step() { printf '\n== %s\n' "$1"; }
+
+# Waits for a background job and prints its log. If the job failed, stops with the message.
+finish() {
+  local status=0
+  wait "$1" || status=$?
+  cat "$2"
+  [ "$status" -eq 0 ] || fail "$3"
+}
+
 has() {
   command -v "$1" >/dev/null 2>&1
 }

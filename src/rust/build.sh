@@ -1,13 +1,16 @@
 #!/bin/sh
 # Builds the static library and leaves it in src/, from where Makevars runs this.
-# The argument, if any, is Rust's target. Setting CARGO_TARGET_DIR keeps the compiled crates.
+# The argument, if any, is Rust's target. Setting CARGO_TARGET_DIR keeps the compiled crates,
+# and COPPICE_PROFILE chooses another profile of Cargo.toml.
 set -eu
 PATH="$PATH:$HOME/.cargo/bin"
 scratch="$(pwd)/rust/target"
 trap 'rm -rf "$scratch"' EXIT
 built="${CARGO_TARGET_DIR:-$scratch}"
 target="${1:-}"
-set -- --release --locked --lib --jobs 2 --manifest-path rust/Cargo.toml --target-dir "$built"
+profile="${COPPICE_PROFILE:-release}"
+set -- --profile "$profile" --locked --lib --jobs 2 --manifest-path rust/Cargo.toml \
+  --target-dir "$built"
 [ -z "$target" ] || set -- "$@" --target "$target"
 
 # A release tarball has its crates with it, and needs neither the network nor the home folder.
@@ -20,4 +23,4 @@ if [ -f rust/vendor.tar.xz ]; then
   set -- "$@" --offline
 fi
 cargo build "$@"
-cp "$built/$target/release/libcoppice.a" .
+cp "$built/$target/$profile/libcoppice.a" .
