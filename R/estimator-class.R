@@ -62,8 +62,12 @@ estimator_request <- function(estimator, rounding = 0, restores = NULL) {
   estimator <- as_estimator(estimator)
   has_own <- inherits(estimator, own_classes)
   name <- if (has_own) sub("pp_", "", class(estimator)[1]) else estimator$method
-  method <- stats::setNames(list(method_request(estimator, rounding)), name)
-  shared <- list(model = estimator$model, method = method, restores = restores)
+  method_of <- function(estimator) stats::setNames(list(method_request(estimator, rounding)), name)
+  rungs <- seq_along(estimator[["ladder"]]) - 1
+  shared <- list(
+    model = estimator$model, method = method_of(estimator), restores = restores,
+    ladder = lapply(rungs, function(rung) method_of(on_rung(estimator, rung)))
+  )
   c(shared, trend_request(estimator$trend))
 }
 
@@ -77,7 +81,10 @@ method_request.pp_likelihood <- function(estimator, rounding) list()
 
 #' @export
 method_request.pp_contrast <- function(estimator, rounding) {
-  c(estimator[c("weights", "q", "p", "start")], list(summary = summary_request(estimator$summary)))
+  c(
+    estimator[c("weights", "q", "p", "start")],
+    list(summary = summary_request(estimator$summary), floor = floor_of(estimator))
+  )
 }
 
 #' @export

@@ -13,7 +13,7 @@
 #' @noRd
 estimator_settings <- function(X, model, method, arguments, general, trend = NULL, season = NULL,
                                data = NULL) {
-  method <- check_method(method, general, arguments, trend)
+  method <- check_method(method, general, arguments, trend, X)
   grids <- profile_grids(model, arguments$profile)
   if (!is.null(trend)) {
     check_trended(model)
@@ -34,10 +34,12 @@ estimator_settings <- function(X, model, method, arguments, general, trend = NUL
   settings <- switch(method,
     likelihood = NULL,
     contrast = c(
-      contrast_settings(X, general, arguments), is_simulated = has_simulated_moments(model)
+      second_order_settings(contrast_settings, X, general, arguments),
+      is_simulated = has_simulated_moments(model),
+      floor = check_floor(arguments)
     ),
     composite = ,
-    palm = pair_settings(X, general, arguments),
+    palm = second_order_settings(pair_settings, X, general, arguments),
     bayes = bayes_settings(X, model, arguments, trend, data),
     c(pseudolikelihood_settings(X, model, method, arguments), season)
   )
@@ -58,7 +60,7 @@ estimator_settings <- function(X, model, method, arguments, general, trend = NUL
 second_order_methods <- c("contrast", "palm", "composite")
 
 contrast_arguments <- c(
-  "statistic", "correction", "q", "p", "bw", "divisor", "zerocor", "normpower"
+  "statistic", "correction", "q", "p", "bw", "divisor", "zerocor", "normpower", "lambda_floor"
 )
 
 # The arguments of pp_fit() that each method uses.
@@ -77,24 +79,35 @@ method_arguments <- local({
 #' @param model A `pp_model`.
 #' @param arguments Named list of the other arguments of [pp_fit()].
 #' @param trend `NULL` or a trend.
+#' @param X `NULL`, or the `ppp` that the trend is for.
 #' @noRd
-check_method <- function(method, model, arguments, trend) {
+check_method <- function(method, model, arguments, trend, X = NULL) {
   methods <- model_methods(model, trend)
-  usual <- if (is_anisotropic(model) && directional_method %in% methods) {
-    directional_method
+  method <- method %||% if (wants_contrast(arguments) && "contrast" %in% methods) {
+    "contrast"
+  } else if ("palm" %in% methods && prefers_palm(model, trend, X)) {
+    "palm"
   } else {
     methods[1]
   }
-  default <- if (wants_contrast(arguments) && "contrast" %in% methods) "contrast" else usual
-  check_choice(method %||% default, "method", methods, paste0(" for the ", describe_model(model)))
+  check_choice(method, "method", methods, paste0(" for the ", describe_model(model)))
+}
+
+#' Whether Palm's is the best method, as it is in the studies `skew-elliptical.R` and
+#' `steep-trends.R`
+#' @inheritParams check_method
+#' @noRd
+prefers_palm <- function(model, trend, X) {
+  is_anisotropic(model) || all(
+    !is.null(trend), facts_of(model)$is_clustered, !is_multitype(model), !has_time(model),
+    # The test of the parents' repulsion needs a contrast.
+    !"range" %in% flat_roles(model)
+  ) && !is.null(X) && poisson_trend(trend, X)$is_steep
 }
 
 wants_contrast <- function(arguments) {
   any(lengths(arguments[contrast_arguments]) > 0)
 }
-
-# The better of the two in inst/studies/skew-elliptical.R.
-directional_method <- "palm"
 
 #' The isotropic correction assumes that direction does not matter
 #' @param model A `pp_model`.
@@ -137,6 +150,37 @@ least_width <- function(window) {
   min(vapply(edges / Mod(edges), function(along) diff(range(Im(hull / along))), 0))
 }
 
+#' The settings of a second-order method, at each range that it may use
+#' @param settle Function: `contrast_settings()` or `pair_settings()`.
+#' @inheritParams estimator_settings
+#' @noRd
+second_order_settings <- function(settle, X, model, arguments) {
+  with_ladder(
+    function(rmax) settle(X, model, replace(arguments, "rmax", list(rmax))), arguments$rmax,
+    # A large pattern is kept to about 2e8 pairs.
+    function(first) min(widest_rmax(X, first$summary$correction), poisson_reach(X, 4e8 / X$n))
+  )
+}
+
+# The best of the floors that inst/studies/steep-trends.R tries.
+default_floor <- 1
+
+#' The floor under a contrast's fitted intensity, as a multiple of its median at the points
+#' @inheritParams estimator_settings
+#' @noRd
+check_floor <- function(arguments) {
+  floor <- arguments[["lambda_floor"]]
+  is_plain <- isTRUE(arguments$correction %in% c("border", "none")) || !is.null(arguments$normpower)
+  if (is.null(floor)) {
+    return(if (is_plain) 0 else default_floor)
+  }
+  floor <- if (identical(floor, Inf)) floor else check_non_negative(floor, "lambda_floor")
+  if (floor > 0 && is_plain) {
+    abort("`lambda_floor` needs the isotropic or translation correction, and no `normpower`.")
+  }
+  floor
+}
+
 contrast_settings <- function(X, model, arguments) {
   statistic <- check_statistic(arguments$statistic %||% "K", c("K", "pcf"))
   correction <- check_correction(arguments$correction %||% default_correction(model), statistic)
@@ -156,9 +200,10 @@ contrast_settings <- function(X, model, arguments) {
 
 pair_settings <- function(X, model, arguments) {
   directional <- is_anisotropic(model)
+  is_whole <- directional || isTRUE(X[["needs_whole_range"]])
   # kppm() uses half of K's range. A long axis needs all of it, but distant pairs mostly link
   # different clusters: at full weight, two clusters in line can pass for one endless one.
-  default <- fitting_rmax(X, "isotropic") / if (directional) 1 else 2
+  default <- fitting_rmax(X, "isotropic") / if (is_whole) 1 else 2
   rmax <- check_positive(arguments$rmax %||% default, "rmax")
   rmin <- check_rmin(arguments$rmin, rmax)
   r <- seq(rmin, rmax, length.out = grid_steps + 1)
@@ -175,11 +220,15 @@ pseudolikelihood_settings <- function(X, model, method, arguments) {
   nodes <- max(128^2, 25 * X$n) * (if (method == "logistic") 0.25 else 1) *
     # A saturating term's factor jumps in time, so it needs more nodes than an area term's.
     (if (has_time(model) && "saturation" %in% flat_roles(model)) 8 else 1)
-  settings <- list(
-    rmax = check_positive(arguments$rmax %||% longest, "rmax"),
+  ranges <- with_ladder(
+    function(rmax) list(rmax = check_positive(rmax %||% longest, "rmax")), arguments$rmax,
+    # Chains are too slow with more neighbours than this.
+    function(first) min(sides / 6, poisson_reach(X, 100))
+  )
+  settings <- c(ranges, list(
     rbord = if (!is.null(arguments$rbord)) check_non_negative(arguments$rbord, "rbord"),
     spacing = check_positive(arguments$eps %||% sqrt(area / nodes), "eps")
-  )
+  ))
   if (!is.null(arguments$penalty)) {
     check_choice(arguments$penalty, "penalty", "lasso")
     if (!any(is_selectable(model))) {
@@ -277,11 +326,20 @@ profile_grids <- function(model, profile) {
   })
 }
 
+#' The floor under the fitted intensity of an estimator's curves
+#' @param estimator A `pp_estimator`. A contrast from before format 5 has no floor.
+#' @noRd
+floor_of <- function(estimator) {
+  estimator[["floor"]] %||% if (estimator$method == "contrast") 0 else default_floor
+}
+
 #' A contrast's summary function, with the intensity that it uses
 #' @param estimator List from `estimator_settings()`.
 #' @param settings List from `summary_settings()`.
 #' @noRd
 contrast_summary <- function(estimator, settings = estimator$summary) {
-  settings$lambda <- if (!is.null(estimator$trend)) list(source = "fit", trend = estimator$trend)
+  settings$lambda <- if (!is.null(estimator$trend)) {
+    list(source = "floored_fit", fit = list(trend = estimator$trend, ratio = floor_of(estimator)))
+  }
   as_statistic(settings)
 }

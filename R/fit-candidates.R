@@ -11,19 +11,39 @@ fit_special_case <- function(fit, model) {
     X = fit$X, formula = fit$formula, data = fit$data, basis = fit[["basis"]],
     trend = fit$estimator$trend
   )
-  run_fit(input, model, fit$method, arguments, general = fit$model)
+  special <- run_fit(input, model, fit$method, arguments, general = fit$model)
+  if (reach_of(special$estimator) == reach_of(fit$estimator)) {
+    return(special)
+  }
+  special$estimator <- from_reach(special$estimator, reach_of(fit$estimator))
+  refit(at_fixed_range(special), special$X)
+}
+
+#' Fits to one pattern, all at the longest range that any of them needs
+#' @param fits List of `pp_fit` whose estimators have the same ladder.
+#' @noRd
+at_common_range <- function(fits) {
+  reaches <- vapply(fits, function(fit) reach_of(fit$estimator), 0)
+  if (min(reaches) == max(reaches)) {
+    return(fits)
+  }
+  at_common_range(lapply(fits, function(fit) {
+    is_short <- reach_of(fit$estimator) < max(reaches)
+    fit$estimator <- from_reach(fit$estimator, max(reaches))
+    if (is_short) refit(fit, fit$X) else fit
+  }))
 }
 
 #' Fit several models to the simulations of one
 #' @param measure String: "losses" or "optimism".
 #' @param source The `pp_fit` to simulate.
-#' @param fits List of `pp_fit` that share its criterion.
+#' @param fits List of `pp_fit` that share its criterion. The last one's ladder sets the range.
 #' @param nsim Number.
 #' @return A list with `incidents`, and `rows`: a matrix with a column for each fit.
 #' @noRd
 run_candidate_models <- function(measure, source, fits, nsim) {
   request <- list(
-    simulation = replicates_request(source, draw_seed()), criterion = recorded_estimator(source),
+    simulation = replicates_request(source, draw_seed()),
     candidates = lapply(fits, recorded_estimator), measure = measure, nsim = nsim
   )
   result <- run_job("candidate_models", request, "Refitting")

@@ -11,6 +11,9 @@
 #' their own. Like AIC, the sum of criterion and penalty estimates how well a model would fit new
 #' data. It is not a test: a needless parameter still wins by chance about one time in eight.
 #'
+#' All the models use one range of distances. By default it grows until it holds the clusters of
+#' every model, as in [pp_fit()].
+#'
 #' `error` is the Monte Carlo standard error of `difference`. If the two are alike in size, raise
 #' `nsim`.
 #'
@@ -63,14 +66,16 @@ pp_compare <- function(X, models, ..., nsim = 99) {
     }
     check_method(method, model, arguments, input$trend)
   }
-  fits <- lapply(models, function(model) {
+  fits <- at_common_range(lapply(models, function(model) {
     run_fit(
       input, model, method, arguments[!names(arguments) %in% c("method", "data", "window")], general
     )
-  })
+  }))
   warn_of_fits(fits)
   criterion <- vapply(fits, `[[`, 0, "criterion")
-  optimism <- run_candidate_models("optimism", fits[[which.min(criterion)]], fits, nsim)
+  optimism <- run_candidate_models(
+    "optimism", fits[[which.min(criterion)]], lapply(fits, at_fixed_range), nsim
+  )
   inform_of_incidents(optimism$incidents)
   penalty <- colMeans(optimism$rows)
   score <- criterion + penalty

@@ -74,7 +74,8 @@ describe_bounds <- function(fit) {
   } else if (length(causes) > 0) {
     paste0(
       sub("^t", "T", paste(causes, collapse = ", and ")), ", so the data do not determine all the ",
-      "parameters. Fix one by giving its value in the model, change `rmax`, or try another model."
+      "parameters", if (has_given_range(fit)) " within `rmax`", ". Fix one by giving its value in ",
+      "the model, or try another model."
     )
   }
 }
@@ -113,7 +114,7 @@ describe_hidden_range <- function(fit) {
   if (length(given) > 0 && any(mapply(is_hidden, all_parts(fit$model), given))) {
     paste(
       "The parents' range `r` is no more than the diameter of a cluster, which hides their",
-      "repulsion: `gamma` and `r` are not identified. Try Poisson parents, or a larger `rmax`."
+      "repulsion: `gamma` and `r` are not identified. Try Poisson parents."
     )
   }
 }
@@ -125,13 +126,22 @@ describe_short_range <- function(fit) {
   rmax <- fit$estimator$range[2]
   radii <- correlation_radii(fit$model)[is.na(flat_parameters(fit$arguments$model))]
   if (any(radii > rmax)) {
+    has_room <- 1.25 * rmax < widest_rmax(fit$X, fit$estimator$summary$correction)
     paste0(
       "The clusters that `", names(which.max(radii)), "` describes are wider than the distances ",
       "that the fit used, which end at ", rounded(rmax, 3), ". Their size is then poorly ",
-      "determined. Raise `rmax` to ", rounded(2 * max(radii), 2), " or more if the window allows."
+      "determined. ", if (!has_room) {
+        "The window is too small to show them, and a trend may describe them better."
+      } else if (has_given_range(fit)) {
+        "Without `rmax`, the range grows to hold them."
+      } else {
+        "A longer range would hold over 2e8 pairs. `rthin()` keeps the clusters and has fewer."
+      }
     )
   }
 }
+
+has_given_range <- function(fit) !is.null(fit$arguments[["rmax"]])
 
 describe_wide_kernel <- function(fit) {
   is_wide <- !is.null(fit$model[["known"]]) &&

@@ -201,7 +201,7 @@ contrast_arguments_of <- function(settings, model) {
     c(
       list(
         model = model, method = "contrast", statistic = settings$statistic,
-        correction = unname(correction)
+        correction = unname(correction), lambda_floor = 0
       ), control, smoothing
     )
   }

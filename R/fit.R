@@ -94,6 +94,21 @@
 #' inhomogeneous version of the method. `mu` is then the mean cluster size over the window.
 #' [anova.pp_fit()] tests the trend's terms, allowing for the clustering.
 #'
+#' A trend is *steep* if its intensity varies by a factor of over 20. The usual inhomogeneous K,
+#' which divides each pair by its points' intensities, is then decided by a few pairs in sparse
+#' places. So the default method under a steep trend is `"palm"`. A contrast raises a steep
+#' intensity to `lambda_floor`, and scales its curve to make up for that.
+#'
+#' @section The range:
+#' A fit starts from the usual range of distances. While the fitted clusters or interaction reach
+#' past its end, the range is doubled and the model is fitted again. Every refit in a test or a
+#' bootstrap follows the same rule. The range stops at half the window's length (half its width with
+#' the translation correction), or at 2e8 pairs. For a Gibbs model it stops at a sixth of the
+#' window's width, or at 100 neighbours for each point. A given `rmax` is never changed.
+#'
+#' The clusters' radius is taken as `2 * sigma` for a bell-shaped kernel, `3 * scale` for a
+#' variance-gamma kernel and `4 * scale` for a Cauchy kernel.
+#'
 #' @section The intensity:
 #' The mean cluster size `mu` enters no second-order criterion (the quantity that a method
 #' minimises). It is set so that the model has the pattern's intensity. If `mu` is fixed, the
@@ -121,8 +136,7 @@
 #' * The pattern cannot be told from a Poisson process. This means that its K function is nowhere
 #'   three standard errors above the K function of independent points, which holds for about 98% of
 #'   Poisson patterns.
-#' * The clusters' radius exceeds `rmax`. The radius is taken as `2 * sigma` for a bell-shaped
-#'   kernel, `3 * scale` for a variance-gamma kernel and `4 * scale` for a Cauchy kernel.
+#' * The clusters' radius exceeds a given `rmax`, or the longest range that the window allows.
 #' * `rmax` exceeds the window's diameter or, with the translation correction, the window's width.
 #' * Strauss parents have an `r` of at most twice the clusters' radius, which hides their repulsion.
 #' * The number of points in a Gibbs model's simulations clearly differs from the pattern's `n`
@@ -144,17 +158,18 @@
 #' @param method A string naming the fitting method. A Poisson model uses `"likelihood"`. A Gibbs
 #'   model uses `"pseudolikelihood"` (the default), `"logistic"` or `"huang-ogata"`. Other models
 #'   use `"contrast"`, `"palm"`, `"composite"` or [`"bayes"`][bayes]. Their default is `"palm"` if
-#'   the model is anisotropic (depends on direction) and no setting of the contrast is given, and
-#'   otherwise `"contrast"`. `vignette("multi-structure")` has a table of models and methods.
+#'   the model is anisotropic (depends on direction) or the trend is steep. Otherwise, or if a
+#'   setting of the contrast is given, it is `"contrast"`. `vignette("models")` has a table of
+#'   models and methods.
 #' @param statistic A string naming the summary function that a contrast matches, `"K"` (the
 #'   default) or `"pcf"`.
 #' @param correction A string naming the edge correction, as in [pp_summary()]. The default is
 #'   `"isotropic"` for a circular kernel and `"translation"` for other kernels.
-#' @param rmin,rmax Numbers giving the range of distances that the fit uses. The defaults are 0 and
-#'   the `rmax` of [pp_summary()], which the Palm and composite likelihoods halve for a circular
-#'   kernel. In a window over four times as long as it is wide, `rmax` grows to
-#'   `(sqrt(area) - width) / 4`, but to at most four widths. With the translation correction it
-#'   stops at one width, and with the border correction it keeps its usual value.
+#' @param rmin,rmax Numbers giving the range of distances that the fit uses. By default `rmin` is
+#'   0, and `rmax` grows as needed from that of [pp_summary()]. The Palm and composite likelihoods
+#'   start from half of that for a circular kernel. In a window over four times as long as it is
+#'   wide, `rmax` starts from `(sqrt(area) - width) / 4`, but from at most four widths, or one with
+#'   the translation correction.
 #' @param q,p Positive numbers giving the exponents of the contrast. The defaults are 1/4 and 2.
 #' @param approx A logical value. `TRUE` uses published approximate moments in place of the exact
 #'   moments, for the models that have them. See [moments].
@@ -170,6 +185,10 @@
 #'   \eqn{w}. The default is 1, or `1 - r / rmax` for the likelihoods of an anisotropic model.
 #' @param bw,divisor,zerocor,normpower Settings for estimating the pair correlation, as in
 #'   [pp_summary()].
+#' @param lambda_floor A number giving the floor under a steep trend in a contrast, as a multiple of
+#'   the median intensity at the points. The default is 1. With 0 the contrast is that of `kppm()`,
+#'   and with `Inf` the reweighting is global (Shaw, Møller and Waagepetersen 2021). The corrections
+#'   `"border"` and `"none"` have no floor, and nor does a fit that sets `normpower`.
 #' @param profile A named list with a numeric vector for any of `df`, `nu`, `tau`, `sat` and the
 #'   ranges. The model is fitted at each combination of values, and the best fit is kept.
 #' @param window The pattern's [window][as_pattern], if it has none.
@@ -213,6 +232,9 @@
 #'
 #'   Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In *Advances in
 #'   Statistics - Theory and Applications*. Springer.
+#'
+#'   Shaw, T., Møller, J. and Waagepetersen, R. (2021) Globally intensity-reweighted estimators for
+#'   K- and pair correlation functions. *Australian and New Zealand Journal of Statistics* 63.
 #' @seealso [agof_test()] to test the fit, [confint.pp_fit()], [pp_compare()].
 #' @examples
 #' library(spatstat)
@@ -231,7 +253,8 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
                    rbord = NULL, eps = NULL, window = NULL, period = NULL, prior = NULL,
                    chains = NULL, warmup = NULL, iterations = NULL, ess = NULL,
                    resolution = NULL, penalty = NULL, group = NULL, subject = NULL,
-                   varying = NULL, tmax = NULL, zerocor = NULL, normpower = NULL) {
+                   varying = NULL, tmax = NULL, zerocor = NULL, normpower = NULL,
+                   lambda_floor = NULL) {
   check_arguments(...)
   model <- check_model(model)
   arguments <- list(
@@ -240,7 +263,7 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
     divisor = divisor, profile = profile, rbord = rbord, eps = eps, period = period,
     prior = prior, chains = chains, warmup = warmup, iterations = iterations, ess = ess,
     resolution = resolution, penalty = penalty, varying = varying, tmax = tmax, zerocor = zerocor,
-    normpower = normpower
+    normpower = normpower, lambda_floor = lambda_floor
   )
   if (length(varying) > 0 && !missing(X) && !inherits(X, "formula")) {
     # Only a formula takes `data`.
@@ -354,7 +377,8 @@ refit <- function(fit, X, is_replicate = FALSE) {
   slopes <- slope_names(estimator)
   has_profile <- length(estimator$grids) > 0 && length(result$profile) > 0
   found <- list(
-    model = fitted, X = X, criterion = if (fit$method == "bayes") NA_real_ else result$loss,
+    model = fitted, X = X, estimator = on_rung(estimator, result$widenings[1]),
+    criterion = if (fit$method == "bayes") NA_real_ else result$loss,
     discrepancy = result$discrepancy,
     coefficients = named_coefficients(if (is.null(slopes)) further else numeric(), estimator),
     profile = if (has_profile) data.frame(expand.grid(estimator$grids), criterion = result$profile),

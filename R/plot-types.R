@@ -53,7 +53,10 @@ cross_curve_panels <- function(fit, statistic, i, j) {
   check_panels(length(pairs$from))
   settings <- cross_settings(X, pairs, statistic, rmax = if (!is.null(own)) max(own$r))
   designs <- fit$estimator$trend$by_type
-  settings$lambda <- if (!is.null(designs)) list(source = "typed_fit", designs = designs)
+  settings$lambda <- if (!is.null(designs)) {
+    floored <- list(designs = designs, ratio = floor_of(fit$estimator))
+    list(source = "floored_typed_fit", fit = floored)
+  }
   r <- settings$r
   observed <- matrix(estimate_curve(X, settings), length(r))
   fitted <- matrix(cross_moment_function(fit, statistic, function(types) pairs)(r), length(r))

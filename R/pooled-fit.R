@@ -144,6 +144,7 @@ run_pooled_fit <- function(input, model, method, arguments) {
       if (!is.null(fit$formula)) check_aliasing(list(trend = list(by_type = built$trend$designs)))
     }
   )
+  fit$estimator <- on_rung(fit$estimator, result$widenings[1])
   structure(c(fit, pooled_estimates(fit, result)), class = c("pp_pooled", "pp_fit"))
 }
 
@@ -159,7 +160,7 @@ pooled_estimator <- function(patterns, model, method, arguments) {
     spacing <- sqrt(sum(pattern_areas(patterns)) / nodes)
     own$eps <- own[["eps"]] %||% (spacing * if (method == "logistic") 2 else 1)
   } else if (method == "composite") {
-    own$rmax <- own[["rmax"]] %||% fitting_rmax(typical, "isotropic")
+    typical$needs_whole_range <- TRUE
   }
   estimator <- estimator_settings(typical, model, method, own, model)
   if (is.null(arguments[["rmax"]]) && method %in% second_order_methods) {

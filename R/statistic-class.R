@@ -167,6 +167,8 @@ describe_intensity <- function(lambda) {
     by_type = ,
     with_pooled = describe_intensity(lambda[[2]][[1]]),
     fit = ,
+    floored_fit = ,
+    floored_typed_fit = ,
     typed_fit = "fitted",
     kernel = "kernel",
     "given"

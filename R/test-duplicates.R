@@ -42,6 +42,11 @@ without_zero_lag <- function(estimator, resolution) {
     estimator$weights <- stats::approx(grid(0), estimator$weights, grid(least), rule = 2)$y
     estimator$range[1] <- least
   }
+  estimator$ladder <- if (!is.null(estimator[["ladder"]])) {
+    lapply(estimator$ladder, function(rung) {
+      without_zero_lag(c(rung, estimator["method"]), resolution)[names(rung)]
+    })
+  }
   estimator
 }
 

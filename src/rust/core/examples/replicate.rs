@@ -129,6 +129,7 @@ fn main() -> Result<()> {
             weights: vec![1.0; 513],
             q: 0.25,
             p: 2.0,
+            floor: 0.0,
             trend: None,
         };
         let minimiser = Minimiser::new(

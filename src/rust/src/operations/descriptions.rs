@@ -77,6 +77,7 @@ pub fn facts(model: ModelSpec) -> Result<Value> {
         is_strength: flags(Role::is_strength),
         is_tied: flags(|role| role == Role::Spacing { tied: true }),
         can_be_profiled: flags(Role::can_be_profiled),
+        is_clustered: family.is_clustered() == Some(true),
         outer_cores: from_one(family.root().outer_cores()),
         adjective: family.adjective(),
         process: if is_model { process_facts(&family)? } else { Value::Null },

@@ -54,6 +54,7 @@ fn fitted(
         converged: estimate.converged,
         discrepancy: estimate.discrepancy,
         profile: estimate.profile,
+        widenings: estimate.widenings.map(|count| count as f64).to_vec(),
     })
 }
 

@@ -1,12 +1,13 @@
 //! Refitting replicates.
-use coppice_core::inference::{CandidateModels, MarkedBootstrap};
+use coppice_core::inference::{CandidateModels, Candidates, MarkedBootstrap};
 
 use std::sync::Arc;
 
 use crate::requests::{
     BootstrapSpec, DomainSpec, EstimatorSpec, Indices, PatternSpec, Seed, SimulationSpec,
 };
-use coppice_core::{Result, Task};
+use coppice_core::fitting::Ladder;
+use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
 use super::results::replicated;
@@ -60,8 +61,7 @@ enum Comparison {
 #[serde(deny_unknown_fields)]
 pub struct CandidatesRequest {
     simulation: SimulationSpec,
-    /// The estimator whose criterion they all share.
-    criterion: EstimatorSpec,
+    /// They share the criterion of the last.
     candidates: Vec<EstimatorSpec>,
     measure: Comparison,
     nsim: usize,
@@ -69,13 +69,16 @@ pub struct CandidatesRequest {
 
 pub fn candidate_models(request: CandidatesRequest, task: &Task) -> Result<Value> {
     let domain = &request.simulation.domain.build()?;
-    let method = request.criterion.method(domain, task)?;
-    let models = request.candidates.iter().map(|spec| spec.minimiser(domain, method.clone()));
+    let last = request.candidates.last().ok_or_else(|| Error::input("There is no model."))?;
+    let build = |rung: usize, task: &Task| {
+        let method = last.on_rung(rung).method(domain, task)?;
+        let models = request.candidates.iter().map(|spec| spec.minimiser(domain, method.clone()));
+        Ok(Candidates { models: models.collect::<Result<_>>()?, method })
+    };
     let candidates = CandidateModels {
         simulator: &*request.simulation.simulator(domain, task)?,
         streams: request.simulation.seed.streams(),
-        method: &*method,
-        models: &models.collect::<Result<Vec<_>>>()?,
+        ladder: Ladder::new(last.reaches()?, build, task)?,
     };
     match request.measure {
         Comparison::Losses => candidates.losses(request.nsim, task).map(replicated),

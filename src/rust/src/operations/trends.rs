@@ -2,6 +2,7 @@
 
 use coppice_core::fitting::{FittedTrend, Trend, interaction_factors};
 use coppice_core::numerics::Precision;
+use coppice_core::summaries::IntensityMap;
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
@@ -39,6 +40,7 @@ fn packed(trend: &Trend, fitted: FittedTrend) -> Value {
         basis: trend.basis.as_slice().to_vec(),
         coefficients: fitted.coefficients,
         log_likelihood: fitted.log_likelihood,
+        is_steep: fitted.surface.is_steep(),
     }
 }
 

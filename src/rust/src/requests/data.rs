@@ -7,7 +7,7 @@ use coppice_core::geometry::{Frame, Mask, Point, Recording, Rounding, Window};
 use coppice_core::{Error, Result};
 use serde::Deserialize;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct PatternSpec {
     x: Vec<f64>,
@@ -51,7 +51,7 @@ impl PatternSpec {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields, rename_all = "snake_case")]
 enum WindowSpec {
     Rectangle {
@@ -72,7 +72,7 @@ enum WindowSpec {
     },
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct DomainSpec {
     window: WindowSpec,

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use coppice_core::data::Domain;
 use coppice_core::description::{Family, MultitypeMethod};
 use coppice_core::fitting::{
-    Bayes, BayesSettings, ByType, Contrast, ContrastSettings, CrossContrast, Estimator, FieldBayes,
-    FieldSettings, HawkesLikelihood, IntensityOnly, Method, MethodMaker, Minimiser,
-    MultitypePseudolikelihood, OffspringLikelihood, PairLikelihood, PairSettings, PairsInTime,
-    PoissonTrend, PooledEstimator, PooledMethod, Prior, PseudoSettings, Pseudolikelihood,
-    RestoringDuplicates, Schedule, Separable, Trend, Variant,
+    Bayes, BayesSettings, ByType, Contrast, ContrastSettings, CrossContrast, Dimension, Estimator,
+    FieldBayes, FieldSettings, HawkesLikelihood, IntensityOnly, Ladder, Method, MethodMaker,
+    Minimiser, MultitypePseudolikelihood, OffspringLikelihood, PairLikelihood, PairSettings,
+    PairsInTime, PoissonTrend, PooledEstimator, PooledMethod, Prior, PseudoSettings,
+    Pseudolikelihood, RestoringDuplicates, Schedule, Separable, Trend, Variant, Widening,
+    spatial_extent,
 };
 use coppice_core::random::Streams;
 use coppice_core::{Error, Result, Task};
@@ -19,17 +20,18 @@ use super::data::RecordingSpec;
 use super::models::{DesignSpec, ModelSpec, StrataSpec, TypedDesignSpec, VaryingSpec};
 use super::summaries::SummarySpec;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct ContrastSpec {
     summary: SummarySpec,
     weights: Vec<f64>,
     q: f64,
     p: f64,
+    floor: f64,
     start: Vec<f64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct PairSpec {
     range: [f64; 2],
@@ -38,7 +40,7 @@ struct PairSpec {
     start: Vec<f64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct PseudolikelihoodSpec {
     rbord: Option<f64>,
@@ -58,7 +60,7 @@ impl PseudolikelihoodSpec {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct BayesSpec {
     chains: usize,
@@ -73,7 +75,7 @@ struct BayesSpec {
     varying: Option<VaryingSpec>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct FieldSpec {
     /// An intercept on the field's pixels, if there is no trend.
@@ -87,7 +89,7 @@ struct FieldSpec {
     seed: [u32; 2],
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct EventsSpec {
     season: DesignSpec,
@@ -100,7 +102,7 @@ fn priors(means: &[f64], sds: &[f64]) -> Vec<Prior> {
     means.iter().zip(sds).map(|(&mean, &sd)| Prior { mean, sd }).collect()
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 enum MethodSpec {
     Likelihood {},
@@ -115,7 +117,7 @@ enum MethodSpec {
     Events(Box<EventsSpec>),
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct EstimatorSpec {
     pub model: ModelSpec,
@@ -123,6 +125,9 @@ pub struct EstimatorSpec {
     typed_trend: Option<TypedDesignSpec>,
     strata: Option<StrataSpec>,
     method: MethodSpec,
+    /// The method at each of the ranges that a default may grow through, if it may.
+    #[serde(default)]
+    ladder: Vec<MethodSpec>,
     /// The recording whose lost duplicates are put back before each fit.
     restores: Option<RecordingSpec>,
 }
@@ -136,14 +141,53 @@ impl EstimatorSpec {
         self.trend.as_ref().map(DesignSpec::trend).transpose()
     }
 
-    pub fn build(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Estimator>> {
+    /// The longest distance on each rung of its ladder. Without one, its method is the only rung.
+    pub fn reaches(&self) -> Result<Vec<f64>> {
+        let reach = |method: &MethodSpec| match method {
+            MethodSpec::Contrast(spec) => spec.summary.r.last().copied().ok_or_else(other_method),
+            MethodSpec::Palm(spec) | MethodSpec::Composite(spec) => Ok(spec.range[1]),
+            MethodSpec::Pseudolikelihood(spec)
+            | MethodSpec::Logistic(spec)
+            | MethodSpec::HuangOgata(spec) => Ok(spec.rmax),
+            _ => Err(other_method()),
+        };
+        let only = self.ladder.is_empty().then_some(&self.method);
+        self.ladder.iter().chain(only).map(reach).collect()
+    }
+
+    pub fn on_rung(&self, rung: usize) -> Self {
+        Self { method: self.ladder.get(rung).unwrap_or(&self.method).clone(), ..self.clone() }
+    }
+
+    pub fn build<'a>(&'a self, domain: &'a Domain, task: &Task) -> Result<Box<dyn Estimator + 'a>> {
+        let estimator: Box<dyn Estimator> = if self.ladder.is_empty() {
+            self.at_one_range(domain, task)?
+        } else {
+            let build = move |rung, task: &Task| self.on_rung(rung).at_one_range(domain, task);
+            let family = self.model.build()?;
+            let groups = self.strata.as_ref().map_or(1, StrataSpec::group_count);
+            Box::new(Widening {
+                ladder: Ladder::new(self.reaches()?, build, task)?,
+                dimension: Dimension::Space,
+                extent: Box::new(move |fit| spatial_extent(&family, &fit.values, groups)),
+            })
+        };
+        Ok(match self.restores {
+            Some(recording) => {
+                Box::new(RestoringDuplicates { estimator, recording: recording.build() })
+            }
+            None => estimator,
+        })
+    }
+
+    fn at_one_range<'a>(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Estimator + 'a>> {
         let family = self.model.build()?;
         let pseudolikelihood = |spec: &PseudolikelihoodSpec, variant| {
             let settings = spec.settings(variant)?;
             Pseudolikelihood::new(family.clone(), domain, self.trend()?, settings, task)
                 .map(Box::new)
         };
-        let estimator: Box<dyn Estimator> = match &self.method {
+        Ok(match &self.method {
             _ if domain.layout.is_some() => Box::new(self.pooled(domain, task)?),
             _ if family.as_multitype().is_some() => self.multitype(family.clone(), domain, task)?,
             MethodSpec::Likelihood {} => match self.trend()? {
@@ -168,12 +212,6 @@ impl EstimatorSpec {
                 )?),
                 None => Box::new(self.hawkes(domain)?),
             },
-        };
-        Ok(match self.restores {
-            Some(recording) => {
-                Box::new(RestoringDuplicates { estimator, recording: recording.build() })
-            }
-            None => estimator,
         })
     }
 
@@ -255,6 +293,7 @@ impl EstimatorSpec {
             weights: spec.weights.clone(),
             q: spec.q,
             p: spec.p,
+            floor: spec.floor,
             trend: None,
         })
     }

@@ -16,7 +16,7 @@ use serde::Deserialize;
 
 use super::data::{DomainSpec, PatternSpec};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct ModelSpec {
     kind: String,
@@ -30,7 +30,7 @@ pub struct ModelSpec {
     parents: Option<ParentsSpec>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct ParentsSpec {
     points: PatternSpec,
@@ -62,7 +62,7 @@ impl ModelSpec {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct RasterSpec {
     /// The rows and the columns.
@@ -77,7 +77,7 @@ impl RasterSpec {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct DesignSpec {
     dim: [usize; 2],
@@ -92,7 +92,7 @@ pub struct DesignSpec {
 }
 
 /// The parts of the pixels that are split. Pixels are counted from one.
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct PartsSpec {
     pixel: Vec<usize>,
@@ -107,7 +107,7 @@ struct PartsSpec {
 }
 
 /// The data points whose values are not those of their pixels.
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct PlacesSpec {
     x: Vec<f64>,
@@ -165,7 +165,7 @@ impl DesignSpec {
 }
 
 /// The covariates at the parents of each parameter that has some.
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct VaryingSpec {
     intensity: Option<DesignSpec>,
@@ -182,7 +182,7 @@ impl VaryingSpec {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct FittedVaryingSpec {
     designs: VaryingSpec,
@@ -190,7 +190,7 @@ struct FittedVaryingSpec {
 }
 
 /// A design for each type.
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(transparent)]
 pub struct TypedDesignSpec(Vec<DesignSpec>);
 
@@ -200,14 +200,14 @@ impl TypedDesignSpec {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct FittedTypedTrendSpec {
     designs: TypedDesignSpec,
     coefficients: Vec<f64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct FittedTrendSpec {
     pub design: DesignSpec,
@@ -217,7 +217,7 @@ pub struct FittedTrendSpec {
 }
 
 /// The trend of several patterns. Places are counted from zero.
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct StrataSpec {
     /// Each stratum's.
@@ -228,6 +228,10 @@ pub struct StrataSpec {
 }
 
 impl StrataSpec {
+    pub fn group_count(&self) -> usize {
+        self.groups.iter().max().map_or(1, |last| last + 1)
+    }
+
     pub fn build(&self, domain: &Domain) -> Result<Strata> {
         let designs = self.designs.iter().map(DesignSpec::build).collect::<Result<_>>()?;
         Strata::new(
@@ -240,7 +244,7 @@ impl StrataSpec {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct FittedStrataSpec {
     strata: StrataSpec,
@@ -249,7 +253,7 @@ struct FittedStrataSpec {
 }
 
 /// A model with every parameter, and any trend that was fitted with it.
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct ProcessSpec {
     model: ModelSpec,

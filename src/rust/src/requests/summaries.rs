@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use coppice_core::data::Domain;
+use coppice_core::fitting::WithFloor;
 use coppice_core::geometry::Point;
 use coppice_core::summaries::{
     Censoring, Combined, CrossStatistic, IntensityByType, LeaveOneOut, MarkFunction,
@@ -64,7 +65,7 @@ enum StatisticSpec {
 }
 
 /// The intensity by which an inhomogeneous summary divides.
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields, rename_all = "snake_case")]
 enum IntensitySpec {
     Values(Vec<f64>),
@@ -74,6 +75,15 @@ enum IntensitySpec {
     /// One for each type.
     ByType(Vec<IntensitySpec>),
     TypedFit(TypedDesignSpec),
+    /// Those two, with a floor at this multiple of the points' median.
+    FlooredFit {
+        trend: DesignSpec,
+        ratio: f64,
+    },
+    FlooredTypedFit {
+        designs: TypedDesignSpec,
+        ratio: f64,
+    },
     /// That of each type, and that of all together.
     WithPooled(Box<[IntensitySpec; 2]>),
 }
@@ -85,7 +95,11 @@ impl IntensitySpec {
             &Self::Kernel(sigma) => Arc::new(LeaveOneOut { window: domain.window.clone(), sigma }),
             Self::Image(design) => Arc::new(Arc::new(design.build()?).surface(&[])),
             Self::Fit(design) => design.trend()?,
-            Self::ByType(_) | Self::TypedFit(_) | Self::WithPooled(_) => {
+            Self::FlooredFit { trend, ratio } => Arc::new(WithFloor(trend.trend()?, *ratio)),
+            Self::ByType(_)
+            | Self::TypedFit(_)
+            | Self::FlooredTypedFit { .. }
+            | Self::WithPooled(_) => {
                 return Err(Error::input("An intensity by type needs `i`."));
             }
         })
@@ -95,6 +109,9 @@ impl IntensitySpec {
         let each: Result<Vec<_>> = match self {
             Self::Values(values) => return Ok(Arc::new(values.clone())),
             Self::TypedFit(designs) => return Ok(designs.trend()?),
+            Self::FlooredTypedFit { designs, ratio } => {
+                return Ok(Arc::new(WithFloor(designs.trend()?, *ratio)));
+            }
             Self::WithPooled(both) => {
                 return Ok(Arc::new(WithPooled(
                     both[0].build_typed(domain)?,
@@ -109,7 +126,7 @@ impl IntensitySpec {
 }
 
 /// Pairs of types, counted from one. Zero is any type.
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct PairsSpec {
     from: Vec<u32>,
@@ -128,7 +145,7 @@ impl PairsSpec {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 pub struct SummarySpec {
     statistic: StatisticSpec,

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Trend;
 use super::criterion::{Criteria, Criterion, Method};
+use super::{Trend, WithFloor};
 use crate::data::{Domain, Pattern};
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::lanes::{
@@ -22,6 +22,8 @@ pub struct ContrastSettings {
     pub weights: Vec<f64>,
     pub q: f64,
     pub p: f64,
+    /// See [`WithFloor`].
+    pub floor: f64,
     pub trend: Option<Arc<Trend>>,
 }
 
@@ -38,7 +40,10 @@ impl Contrast {
             Statistic::Pcf(..) => Moment::Pcf,
             _ => return Err(Error::input("A contrast needs K or the pair correlation.")),
         };
-        let intensity = settings.trend.clone().map(|trend| trend as Arc<dyn PointIntensity>);
+        let intensity = settings
+            .trend
+            .clone()
+            .map(|trend| Arc::new(WithFloor(trend, settings.floor)) as Arc<dyn PointIntensity>);
         let summary =
             settings.statistic.prepare_reweighted(domain, &settings.radii, intensity, task)?;
         Ok(Self { settings, moment, summary })
@@ -253,8 +258,15 @@ mod tests {
             };
             let radii = testing::radii(0.25, 512);
             let weights = vec![1.0; 513];
-            let settings =
-                ContrastSettings { statistic, radii, weights, q: 0.25, p: 2.0, trend: None };
+            let settings = ContrastSettings {
+                statistic,
+                radii,
+                weights,
+                q: 0.25,
+                p: 2.0,
+                floor: 0.0,
+                trend: None,
+            };
             let contrast = Arc::new(Contrast::new(&domain, settings, &task).unwrap());
             let minimiser =
                 Minimiser::new(family.clone(), &domain, contrast.clone(), None, vec![]).unwrap();

@@ -9,12 +9,12 @@ use crate::geometry::Recording;
 use crate::{Result, Task};
 
 /// Fits each pattern with an estimate of its lost duplicates put back.
-pub struct RestoringDuplicates {
-    pub estimator: Box<dyn Estimator>,
+pub struct RestoringDuplicates<'a> {
+    pub estimator: Box<dyn Estimator + 'a>,
     pub recording: Recording,
 }
 
-impl Estimator for RestoringDuplicates {
+impl Estimator for RestoringDuplicates<'_> {
     fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
         let restore = |(domain, pattern): (&Domain, &Pattern)| {
             let lost = self.recording.lost_duplicates(&pattern.points);

@@ -95,6 +95,8 @@ pub struct Estimate {
     pub discrepancy: Option<f64>,
     /// The least loss at each combination of the parameters' grids, the first varying fastest.
     pub profile: Vec<f64>,
+    /// How many times the default range was widened, in space and in time.
+    pub widenings: [usize; 2],
 }
 
 impl Estimate {
@@ -111,6 +113,7 @@ impl Estimate {
             observed: vec![],
             discrepancy: None,
             profile: vec![],
+            widenings: [0; 2],
         }
     }
 }

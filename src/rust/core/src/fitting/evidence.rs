@@ -3,11 +3,14 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::Trend;
+use super::{Trend, WithFloor};
 use crate::data::{Domain, Pattern};
-use crate::geometry::Window;
-use crate::summaries::{PairCorrection, PointIntensity, Statistic};
+use crate::geometry::{Point, Window};
+use crate::summaries::{Floored, PairCorrection, PointIntensity, Statistic};
 use crate::{Result, Task};
+
+/// The floor under a trend, without which one pair in a sparse place could hide or fake clusters.
+pub(super) const FLOOR: f64 = 1.0;
 
 /// [`score`] for the pattern's K up to `reach`, allowing for any trend.
 pub fn clustering(
@@ -18,43 +21,51 @@ pub fn clustering(
     task: &Task,
 ) -> Result<f64> {
     let radii: Vec<f64> = (0..=512).map(|k| reach * f64::from(k) / 512.0).collect();
-    let mut count = pattern.len() as f64;
-    if let Some(trend) = &trend {
-        // Unequal weights make the points worth fewer.
-        let intensities = trend.at_points(&pattern.points, task)?;
-        let sum = |power: i32| intensities.iter().map(|value| value.powi(-power)).sum::<f64>();
-        count = (sum(1).powi(2) / sum(2)).max(2.0);
-    }
-    let intensity = trend.map(|trend| trend as Arc<dyn PointIntensity>);
+    let intensity = trend.map(|trend| Arc::new(WithFloor(trend, FLOOR)) as Arc<dyn PointIntensity>);
+    let floored = intensity.as_ref().and_then(|trend| trend.floored(&pattern.points));
+    let effort = Effort::of(&pattern.points, floored.as_ref(), &domain.window);
     let summary = Statistic::K(PairCorrection::Isotropic)
         .prepare_reweighted(domain, &radii, intensity, task)?;
-    Ok(score(&radii, &summary.curve(pattern, &task.quiet())?, count, &domain.window))
+    Ok(score(&radii, &summary.curve(pattern, &task.quiet())?, &[effort]))
 }
 
-/// The most that the isotropic `k` exceeds that of independent points, in standard errors.
+/// The sizes of a pattern that decide the variance of its K.
+pub struct Effort {
+    count: f64,
+    area: f64,
+    /// The points' density in the part of the window that counts.
+    density: f64,
+    perimeter: f64,
+}
+
+impl Effort {
+    /// Unequal weights make the points worth fewer, and a floor gathers them in less of the window.
+    pub fn of(points: &[Point], intensity: Option<&Floored>, window: &Window) -> Self {
+        let count = intensity.map_or(points.len() as f64, |floored| {
+            let sum = |power| points.iter().map(|&p| floored.factor(p).powi(power)).sum::<f64>();
+            (sum(1).powi(2) / sum(2)).max(2.0)
+        });
+        let area = intensity.filter(|floored| floored.binds).map_or(window.area(), Floored::area);
+        Self { count, area: window.area(), density: count / area, perimeter: window.perimeter() }
+    }
+}
+
+/// The most that the isotropic `k`, pooled over some patterns, exceeds that of independent points,
+/// in standard errors.
 ///
 /// The variance is Ripley's approximation (Statistical Inference for Spatial Processes, 1988).
 /// Square roots are compared, so that one close pair does not pass for a cluster.
-pub fn score(radii: &[f64], k: &[f64], count: f64, window: &Window) -> f64 {
-    pooled_score(radii, k, &[(count, window)])
-}
-
-/// The same for the pooled `k` of patterns with these counts and windows.
-pub fn pooled_score(radii: &[f64], k: &[f64], patterns: &[(f64, &Window)]) -> f64 {
-    let sizes: Vec<[f64; 4]> = patterns
-        .iter()
-        .map(|&(count, window)| {
-            [count, window.area(), window.perimeter(), count * (count - 1.0) / window.area()]
-        })
-        .collect();
-    let total: f64 = sizes.iter().map(|size| size[3]).sum();
+pub fn score(radii: &[f64], k: &[f64], patterns: &[Effort]) -> f64 {
+    let weight = |effort: &Effort| effort.count * (effort.count - 1.0) / effort.area;
+    let total: f64 = patterns.iter().map(weight).sum();
     let standardised = |(&r, &k): (&f64, &f64)| {
         let expected = PI * r * r;
-        let share = |&[count, area, perimeter, weight]: &[f64; 4]| {
-            let edge = perimeter * r.powi(3) * (0.96 + 0.13 * count / area * r * r);
-            2.0 * (area * expected + edge) / (count * (count - 1.0)) * (weight / total).powi(2)
+        let share = |effort @ &Effort { count, area, density, perimeter }: &Effort| {
+            let edge = perimeter * r.powi(3) * (0.96 + 0.13 * density * r * r);
+            let variance = 2.0 * (area * expected + edge) / (count * (count - 1.0));
+            variance * (weight(effort) / total).powi(2)
         };
-        let variance: f64 = sizes.iter().map(share).sum();
+        let variance: f64 = patterns.iter().map(share).sum();
         2.0 * ((k * expected).sqrt() - expected) / variance.sqrt()
     };
     radii.iter().zip(k).filter(|(r, _)| **r > 0.0).map(standardised).fold(f64::MIN, f64::max)

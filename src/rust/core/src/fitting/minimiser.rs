@@ -8,7 +8,7 @@ use super::criterion::{Criteria, Criterion, Method};
 use super::estimator::{Diagnostics, Estimate, Estimator, closest_core};
 use super::search::Search;
 use super::space::Space;
-use super::{Trend, evidence, skew_sign};
+use super::{Trend, evidence, skew_sign, spatial_extent};
 use crate::data::{Dataset, Domain, Pattern};
 use crate::description::{Family, Located, Parameter, ParameterId, Role, Slots};
 use crate::geometry::{Axes, Grid, Point};
@@ -70,6 +70,11 @@ impl Minimiser {
     /// One of an estimate's values, if the model has that parameter.
     pub(super) fn value(&self, estimate: &Estimate, id: ParameterId) -> Option<f64> {
         self.family.index_of(id).map(|index| estimate.values[index])
+    }
+
+    /// See [`spatial_extent`].
+    pub fn extent(&self, estimate: &Estimate) -> f64 {
+        spatial_extent(&self.family, &estimate.values, 1)
     }
 
     fn size(&self, count: usize) -> Size {
@@ -230,8 +235,7 @@ impl Minimiser {
             (Some(radii), None) => evidence::score(
                 radii,
                 &estimate.observed,
-                pattern.len() as f64,
-                &self.domain.window,
+                &[evidence::Effort::of(&pattern.points, None, &self.domain.window)],
             ),
             (_, trend) => evidence::clustering(
                 pattern,

@@ -30,6 +30,7 @@ mod space;
 mod space_time;
 mod trend;
 mod typed_trend;
+mod widening;
 
 pub use bayes::{Bayes, BayesSettings, Membership, Posterior, Snapshot};
 pub use contrast::{Contrast, ContrastSettings};
@@ -49,5 +50,6 @@ pub use pair_likelihood::{PairLikelihood, PairSettings};
 pub use pooled::{PooledEstimator, PooledMethod, Strata};
 pub use prior::{Prior, default_priors};
 pub use space_time::{Ancestry, HawkesLikelihood, PairsInTime, Separable};
-pub use trend::{FittedTrend, PoissonTrend, Trend};
+pub use trend::{FittedTrend, PoissonTrend, Trend, WithFloor};
 pub use typed_trend::TypedTrend;
+pub use widening::{Dimension, Ladder, Widening, spatial_extent};

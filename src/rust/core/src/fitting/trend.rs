@@ -12,7 +12,7 @@ use crate::numerics::Precision;
 use crate::numerics::loglinear::{LogLinear, Maximum};
 use crate::numerics::minimise::UNBOUNDED;
 use crate::process::{Design, Surface};
-use crate::summaries::PointIntensity;
+use crate::summaries::{Floored, PointIntensity};
 use crate::{Error, Result, Task};
 
 /// A design with orthonormal covariates, in which Newton's method is well conditioned whatever
@@ -140,6 +140,19 @@ pub(super) fn orthonormal_basis(design: &Design) -> Result<DMatrix<f64>> {
 impl PointIntensity for Trend {
     fn at_points(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
         self.fit(points).surface.at_points(points, task)
+    }
+}
+
+/// A trend whose fitted intensity has a floor, at this multiple of its median at the points.
+pub struct WithFloor<T>(pub Arc<T>, pub f64);
+
+impl PointIntensity for WithFloor<Trend> {
+    fn at_points(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
+        self.0.at_points(points, task)
+    }
+
+    fn floored(&self, points: &[Point]) -> Option<Floored> {
+        (self.1 > 0.0).then(|| Floored::new(self.0.fit(points).surface, points, self.1))
     }
 }
 

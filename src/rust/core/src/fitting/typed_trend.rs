@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::trend::{FittedTrend, Trend};
+use super::trend::{FittedTrend, Trend, WithFloor};
 use crate::data::Pattern;
 use crate::geometry::{Raster, Window};
 use crate::process::{Design, Surface};
-use crate::summaries::{TypeTrends, TypedIntensity, types_of};
+use crate::summaries::{Floored, TypeTrends, TypedIntensity, types_of};
 use crate::{Error, Result, Task};
 
 pub struct TypedTrend {
@@ -73,6 +73,20 @@ impl TypedIntensity for TypedTrend {
         let classes = self.classes(pattern)?;
         let surface = self.joint.fit_classes(&classes).surface;
         Ok(classes.iter().map(|&class| surface.values[class]).collect())
+    }
+}
+
+impl TypedIntensity for WithFloor<TypedTrend> {
+    fn at_typed_points(&self, pattern: &Pattern, task: &Task) -> Result<Vec<f64>> {
+        self.0.at_typed_points(pattern, task)
+    }
+
+    fn floored(&self, pattern: &Pattern) -> Result<Option<Vec<Floored>>> {
+        let surfaces = self.0.surfaces(&self.0.fit(pattern)?.coefficients);
+        let floored = |(label, surface): (u32, Arc<Surface>)| {
+            Floored::new(surface, &pattern.of_type(label).points, self.1)
+        };
+        Ok(Some((0..).zip(surfaces).map(floored).collect()))
     }
 }
 

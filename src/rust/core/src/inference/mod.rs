@@ -23,6 +23,6 @@ pub use group_curves::GroupCurves;
 pub use groups::{GroupTest, GroupVerdict, Unit};
 pub use marked::MarkedBootstrap;
 pub use misfits::{Misfit, misfits};
-pub use refits::{CandidateModels, Replicated};
+pub use refits::{CandidateModels, Candidates, Replicated};
 pub use replicates::{Bootstrap, Incidents, Simulations};
 pub use verdict::Verdict;

@@ -1,11 +1,12 @@
 //! What follows from refitting simulations: intervals, nested-model tests and fair comparisons.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::replicates::draw_accepted;
 use super::{Bootstrap, Incidents};
 use crate::data::Pattern;
-use crate::fitting::{Estimate, Method, Minimiser};
+use crate::fitting::{Estimate, Ladder, Method, Minimiser};
 use crate::process::Simulator;
 use crate::random::Streams;
 use crate::{Result, Task};
@@ -82,12 +83,27 @@ impl Bootstrap<'_> {
     }
 }
 
+/// Several models that share a criterion.
+pub struct Candidates {
+    pub method: Arc<dyn Method>,
+    pub models: Vec<Minimiser>,
+}
+
+impl Candidates {
+    fn fits(&self, pattern: &Pattern, task: &Task) -> Result<Vec<Estimate>> {
+        let criteria = self.method.criteria(pattern, task)?;
+        let fit =
+            |model: &Minimiser| model.minimise(&pattern.points, pattern.len(), &criteria, task);
+        self.models.iter().map(fit).collect()
+    }
+}
+
 /// Several models, fitted by one method to the same replicates.
 pub struct CandidateModels<'a> {
     pub simulator: &'a dyn Simulator,
     pub streams: Streams,
-    pub method: &'a dyn Method,
-    pub models: &'a [Minimiser],
+    /// The last model decides how far to climb.
+    pub ladder: Ladder<'a, Candidates>,
 }
 
 /// A replicate, with each model's fit to it.
@@ -103,11 +119,10 @@ impl CandidateModels<'_> {
             let rng = &mut self.streams.get(index);
             let (fits, drawing) =
                 draw_accepted(self.simulator, rng, task, &mut pattern, |pattern| {
-                    let criteria = self.method.criteria(pattern, task)?;
-                    let fit = |model: &Minimiser| {
-                        model.minimise(&pattern.points, pattern.len(), &criteria, task)
-                    };
-                    self.models.iter().map(fit).collect::<Result<Vec<_>>>()
+                    let models = &self.ladder.first().models;
+                    let last = models.len() - 1;
+                    let extent = |fits: &Vec<Estimate>| models[last].extent(&fits[last]);
+                    Ok(self.ladder.climb(task, |rung| rung.fits(pattern, task), extent)?.0)
                 })?;
             let incidents: Incidents = fits.iter().map(Incidents::of).chain([drawing]).sum();
             Ok((Refitted { pattern, fits }, incidents))
@@ -124,18 +139,20 @@ impl CandidateModels<'_> {
 
     /// For each replicate and model: how much worse the fits to other replicates do on it than
     /// its own. The mean is Efron's optimism, the amount by which a least loss flatters a model.
+    /// Losses at different ranges cannot be compared, so the ladder must have one rung.
     pub fn optimism(&self, count: usize, task: &Task) -> Result<Replicated> {
         let (all, incidents) = self.fits(count, task)?;
+        let Candidates { method, models } = self.ladder.first();
         let partners = PARTNERS.min(count - 1);
         let rows = task.quiet().map_with(count, Vec::new, |terms, index, task| {
-            let criterion = self.method.criteria(&all[index].pattern, task)?.exact;
+            let criterion = method.criteria(&all[index].pattern, task)?.exact;
             let mut excess = |model: usize| {
                 let others = (1..=partners).map(|shift| &all[(index + shift) % count].fits[model]);
                 let total: f64 =
                     others.map(|other| criterion.evaluate(&*other.process, terms)).sum();
                 total / partners as f64 - all[index].fits[model].loss
             };
-            Ok((0..self.models.len()).map(&mut excess).collect())
+            Ok((0..models.len()).map(&mut excess).collect())
         })?;
         Ok(Replicated { rows, incidents })
     }

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use crate::geometry::{Point, Raster, Window};
-use crate::summaries::PointIntensity;
+use crate::summaries::{IntensityMap, PointIntensity};
 use crate::{Result, Task};
 
 /// The covariates. Pixels that have the same values form one class, so that a trend in one
@@ -295,6 +295,7 @@ impl Design {
 }
 
 /// An intensity or an activity. Beyond its raster it has the value of the nearest pixel.
+#[derive(Clone)]
 pub struct Surface {
     pub design: Arc<Design>,
     /// The value in each class.
@@ -324,6 +325,23 @@ impl Surface {
     /// The mean over the window.
     pub fn mean(&self) -> f64 {
         self.design.mean_of(&self.values)
+    }
+}
+
+impl IntensityMap for Surface {
+    fn at(&self, p: Point) -> f64 {
+        self.at(p)
+    }
+
+    fn extremes(&self) -> (f64, f64) {
+        let inside = self.values.iter().zip(&self.design.areas).filter(|(_, area)| **area > 0.0);
+        inside.fold((f64::INFINITY, 0.0), |(low, high), (&value, _)| {
+            (low.min(value), high.max(value))
+        })
+    }
+
+    fn capped_integral(&self, cap: f64) -> f64 {
+        self.values.iter().zip(&self.design.areas).map(|(value, area)| value.min(cap) * area).sum()
     }
 }
 

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use super::Floored;
 use super::summary::{OneMore, appending};
 use crate::geometry::{Grid, Neighbours, Point, Window};
 use crate::numerics::lanes::{
@@ -15,6 +16,11 @@ use crate::{Result, Task};
 /// An estimated intensity is estimated again for each pattern.
 pub trait PointIntensity: Send + Sync {
     fn at_points(&self, points: &[Point], task: &Task) -> Result<Vec<f64>>;
+
+    /// The intensity everywhere, if it has a floor. Summaries then use this instead.
+    fn floored(&self, _points: &[Point]) -> Option<Floored> {
+        None
+    }
 
     /// A function from a place to the intensities at `others`, and last at a point there.
     fn with_one_more<'a>(

@@ -253,6 +253,20 @@ impl PairSearch {
         Batch { centre, factor, components: neighbours.lags(), distances, weights, bins }
     }
 
+    /// The edge-correction weights of pairs with these lags, each seen from `centre` alone.
+    pub fn weigh_one_end(
+        &self,
+        centre: Point,
+        lags: (&[f64], &[f64]),
+        distances: &[f64],
+        weights: &mut [f64],
+    ) {
+        self.weigh(centre, lags, distances, weights);
+        if !self.is_ordered() {
+            weights.iter_mut().for_each(|weight| *weight *= 0.5);
+        }
+    }
+
     fn is_ordered(&self) -> bool {
         self.block.is_some() || matches!(self.weighting, Weighting::Ordered | Weighting::Isotropic)
     }

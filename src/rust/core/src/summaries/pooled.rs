@@ -3,8 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::intensity::PointIntensity;
-use super::second_order::SecondOrder;
+use super::second_order::{Floored, SecondOrder};
 use super::statistic::Statistic;
 use super::summary::{CurveEstimator, Summary};
 use crate::data::{Layout, Pattern};
@@ -105,13 +104,12 @@ impl Summary for PooledSummary {
 }
 
 /// One of several patterns.
-#[derive(Clone, Copy)]
 pub struct Sample<'a> {
     pub points: &'a [Point],
     /// Its place among the layout's domains.
     pub window: usize,
     /// Its intensity and the mean of that, unless it is constant.
-    pub trend: Option<(&'a dyn PointIntensity, f64)>,
+    pub trend: Option<(Floored, f64)>,
 }
 
 /// Pooled K or pair correlation, for patterns that may have trends.
@@ -133,13 +131,11 @@ impl PooledPairs {
     pub fn curve(&self, samples: &[Sample], task: &Task) -> Result<Vec<f64>> {
         let mut curve = self.0[0].radii.values().to_vec();
         let mut mean = WeightedMean::new(curve.len());
-        for &Sample { points, window, trend } in samples {
-            let (intensities, level) = match trend {
-                Some((intensity, level)) => (intensity.at_points(points, task)?, level),
-                None => (Vec::new(), 1.0),
-            };
-            let part = &self.0[window];
-            let pairs = part.scaled_by_pairs(points, intensities, &task.quiet(), &mut curve)?;
+        for Sample { points, window, trend } in samples {
+            let intensity = trend.as_ref().map(|(intensity, _)| intensity);
+            let level = trend.as_ref().map_or(1.0, |&(_, level)| level);
+            let part = &self.0[*window];
+            let pairs = part.scaled_by_pairs(points, intensity, &task.quiet(), &mut curve)?;
             mean.add(&curve, level * level * pairs / part.window.area());
         }
         Ok(mean.curve().collect())

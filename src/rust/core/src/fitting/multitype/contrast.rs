@@ -4,13 +4,15 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::coordinates::{Coordinates, Link};
-use crate::data::{Dataset, Domain, Pattern};
+use crate::data::{Dataset, Domain};
 use crate::description::{ContrastRules, Family, Guess, Parameter, Role};
 use crate::fitting::evidence::clustering;
-use crate::fitting::{ContrastSettings, Diagnostics, Estimate, Estimator, Trend, TypedTrend};
+use crate::fitting::{
+    ContrastSettings, Diagnostics, Estimate, Estimator, Trend, TypedTrend, WithFloor,
+};
 use crate::numerics::minimise::{Minimum, Objective, descend};
 use crate::process::{Moment, Surface};
-use crate::summaries::{CrossStatistic, Statistic, Summary, TypePair, TypedIntensity, types_of};
+use crate::summaries::{CrossStatistic, Statistic, Summary, TypePair, TypedIntensity};
 use crate::{Error, Result, Task};
 
 /// The starts: a radius as a share of the longest distance, and the share of clustering that the
@@ -56,8 +58,9 @@ impl CrossContrast {
             radii: settings.radii.clone(),
             pairs: pairs.iter().map(typed).collect(),
         };
-        let intensity =
-            trend.clone().map(|own| Arc::new(Renormalised(own)) as Arc<dyn TypedIntensity>);
+        let intensity = trend
+            .clone()
+            .map(|trend| Arc::new(WithFloor(trend, settings.floor)) as Arc<dyn TypedIntensity>);
         let summary = cross.prepare(domain, intensity, task)?;
         let moment =
             if matches!(settings.statistic, Statistic::K(_)) { Moment::K } else { Moment::Pcf };
@@ -133,25 +136,6 @@ impl CrossContrast {
 
     fn surfaces(&self, coefficients: &[f64]) -> Vec<Arc<Surface>> {
         self.trend.as_ref().map_or_else(Vec::new, |own| own.surfaces(coefficients))
-    }
-}
-
-/// A fitted trend, renormalised within each type as the inhomogeneous K is.
-struct Renormalised(Arc<TypedTrend>);
-
-impl TypedIntensity for Renormalised {
-    fn at_typed_points(&self, pattern: &Pattern, task: &Task) -> Result<Vec<f64>> {
-        let mut values = self.0.at_typed_points(pattern, task)?;
-        let types = types_of(pattern)?;
-        let area: f64 = self.0.designs[0].areas.iter().sum();
-        let mut sums = vec![0.0; self.0.designs.len()];
-        values.iter().zip(types).for_each(|(value, &own)| sums[own as usize] += value.recip());
-        // The root matches the plain form, which divides each pair by that sum once.
-        values
-            .iter_mut()
-            .zip(types)
-            .for_each(|(value, &own)| *value *= (sums[own as usize] / area).sqrt());
-        Ok(values)
     }
 }
 

@@ -16,14 +16,15 @@ use crate::fitting::{
 };
 use crate::geometry::Axes;
 use crate::process::Surface;
-use crate::summaries::{PairCorrection, PooledPairs, Sample, Statistic, ordered_pairs};
+use crate::summaries::{Floored, PairCorrection, PooledPairs, Sample, Statistic, ordered_pairs};
 use crate::{Error, Result, Task};
 
 /// The search's ranges are set as for a pattern of at least this many points.
 const LEAST_COUNT: f64 = 10.0;
 
 enum Parts {
-    Contrast(Arc<Contrast>, PooledPairs),
+    /// With the floor under any trend.
+    Contrast(Arc<Contrast>, PooledPairs, f64),
     /// One for each window.
     Likelihoods(Vec<Arc<PairLikelihood>>),
 }
@@ -53,11 +54,14 @@ impl<'a> Group<'a> {
         Some(&self.surfaces[member.stratum]).filter(|own| !own.design.is_flat())
     }
 
-    fn samples(self) -> Vec<Sample<'a>> {
+    /// Each trend has a floor at that multiple of its median at the points.
+    fn samples(self, floor: f64) -> Vec<Sample<'a>> {
         let sample = |own: &Member<'a>| Sample {
             points: own.points,
             window: self.strata.each[own.stratum].window,
-            trend: self.trend(own).map(|surface| (surface as _, surface.mean())),
+            trend: self.trend(own).map(|surface| {
+                (Floored::new(Arc::new(surface.clone()), own.points, floor), surface.mean())
+            }),
         };
         self.with_pairs().map(sample).collect()
     }
@@ -80,8 +84,16 @@ impl PooledMinimiser {
         task: &Task,
     ) -> Result<Self> {
         let pairs = PooledPairs::new(settings.statistic, &strata.layout, &settings.radii, task)?;
+        let floor = settings.floor;
         let contrast = Arc::new(Contrast::new(&strata.layout.domains[0], settings, task)?);
-        Self::new(family, strata, contrast.clone(), Parts::Contrast(contrast, pairs), start, task)
+        Self::new(
+            family,
+            strata,
+            contrast.clone(),
+            Parts::Contrast(contrast, pairs, floor),
+            start,
+            task,
+        )
     }
 
     pub fn likelihood(
@@ -117,12 +129,13 @@ impl PooledMinimiser {
     }
 
     fn criteria(&self, group: Group, task: &Task) -> Result<Criteria> {
-        let samples = group.samples();
+        let floor = if let Parts::Contrast(.., floor) = self.parts { floor } else { 0.0 };
+        let samples = group.samples(floor);
         if samples.is_empty() {
             return Err(Error::input("Each group needs a pattern with at least two points."));
         }
         let Criteria { exact, sketch, observed } = match &self.parts {
-            Parts::Contrast(contrast, pairs) => {
+            Parts::Contrast(contrast, pairs, _) => {
                 contrast.criteria_of(pairs.curve(&samples, task)?)?
             }
             Parts::Likelihoods(parts) => {
@@ -171,9 +184,13 @@ impl PooledMinimiser {
         let radii: Vec<f64> = (0..=128).map(|k| self.reach * f64::from(k) / 128.0).collect();
         let statistic = Statistic::K(PairCorrection::Isotropic);
         let pairs = PooledPairs::new(statistic, &group.strata.layout, &radii, task)?;
-        let sizes =
-            group.with_pairs().map(|own| (own.points.len() as f64, group.strata.window(own)));
-        let k = pairs.curve(&group.samples(), task)?;
-        Ok(evidence::pooled_score(&radii, &k, &sizes.collect::<Vec<_>>()))
+        let samples = group.samples(evidence::FLOOR);
+        let effort = |sample: &Sample| {
+            let intensity = sample.trend.as_ref().map(|(intensity, _)| intensity);
+            let window = &group.strata.layout.domains[sample.window].window;
+            evidence::Effort::of(sample.points, intensity, window)
+        };
+        let k = pairs.curve(&samples, task)?;
+        Ok(evidence::score(&radii, &k, &samples.iter().map(effort).collect::<Vec<_>>()))
     }
 }

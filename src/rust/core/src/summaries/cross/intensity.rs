@@ -4,12 +4,17 @@ use std::sync::Arc;
 
 use super::types::types_of;
 use crate::data::Pattern;
-use crate::summaries::PointIntensity;
+use crate::summaries::{Floored, PointIntensity};
 use crate::{Result, Task};
 
 /// An estimated intensity is estimated again for each pattern.
 pub trait TypedIntensity: Send + Sync {
     fn at_typed_points(&self, pattern: &Pattern, task: &Task) -> Result<Vec<f64>>;
+
+    /// Each type's intensity everywhere, if it has a floor. Summaries then use these instead.
+    fn floored(&self, _: &Pattern) -> Result<Option<Vec<Floored>>> {
+        Ok(None)
+    }
 
     /// That of all the types together, which a summary to any type needs.
     fn pooled(&self) -> Option<&dyn PointIntensity> {

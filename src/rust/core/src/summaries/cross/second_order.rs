@@ -4,10 +4,10 @@
 use std::sync::Arc;
 
 use super::intensity::TypedIntensity;
-use super::types::{CrossStatistic, Groups, TypePair, no_cross_form};
+use super::types::{CrossStatistic, Groups, TypePair, no_cross_form, types_of};
 use crate::data::{Domain, Pattern};
 use crate::summaries::pairs::BatchBuffers;
-use crate::summaries::second_order::{Curve, Scale, SecondOrder};
+use crate::summaries::second_order::{Curve, Floored, Scale, SecondOrder};
 use crate::summaries::summary::{CurveEstimator, Summary};
 use crate::{Error, Result, Task};
 
@@ -44,6 +44,7 @@ impl CrossSecondOrder {
         pair: TypePair,
         groups: &Groups,
         [own_factors, pooled_factors]: [&[f64]; 2],
+        floored: Option<&[Floored]>,
         buffers: &mut BatchBuffers,
         task: &Task,
     ) -> Result<Vec<f64>> {
@@ -75,12 +76,25 @@ impl CrossSecondOrder {
             plain.tally(batch, &mut totals);
         }
         let area = plain.window.area();
+        let mut curve = vec![0.0; plain.radii.values().len()];
+        if let (Some(each), Some(from), Some(to)) = (floored, pair.from, pair.to) {
+            let exposure = |source: u32, target: u32| {
+                let points = &groups.of(Some(source)).points;
+                let factors = each[source as usize].factors(points);
+                plain.exposure(points, &factors, &each[target as usize], task)
+            };
+            // Each type's exposure to the other estimates the same, and neither may come first.
+            let forth = exposure(from, to)?;
+            let back = if from == to { forth } else { exposure(to, from)? };
+            let both = std::array::from_fn(|knot| (forth[knot] * back[knot]).sqrt());
+            plain.finish_exposed(&totals, &both, &mut curve);
+            return Ok(curve);
+        }
         let scale = if factors.is_empty() {
             cross_scale(pair, [centres.points.len(), targets.points.len()], area, plain.curve)
         } else {
             Scale { pairs: area.recip(), neighbours: Some(1.0) }
         };
-        let mut curve = vec![0.0; plain.radii.values().len()];
         plain.finish_scaled(&totals, scale, &mut curve);
         Ok(curve)
     }
@@ -97,9 +111,13 @@ impl Summary for CrossSecondOrder {
             let SecondOrder { window, search, .. } = &self.plain;
             groups
                 .fill(pattern, (self.types, &self.pairs), window.frame(), |_| search.reach / 2.0)?;
-            let mut factors = match &self.intensity {
-                Some(intensity) => intensity.at_typed_points(pattern, task)?,
-                None => Vec::new(),
+            let floored = self.intensity.as_ref().map_or(Ok(None), |each| each.floored(pattern))?;
+            let mut factors = match (&floored, &self.intensity) {
+                (Some(each), _) => (pattern.points.iter().zip(types_of(pattern)?))
+                    .map(|(&p, &label)| each[label as usize].factor(p).recip())
+                    .collect(),
+                (None, Some(intensity)) => intensity.at_typed_points(pattern, task)?,
+                (None, None) => Vec::new(),
             };
             let pooled = self.intensity.as_ref().and_then(|own| own.pooled());
             let mut pooled =
@@ -110,7 +128,14 @@ impl Summary for CrossSecondOrder {
                 self.pairs.len(),
                 BatchBuffers::default,
                 |buffers, k, task| {
-                    self.pair_curve(self.pairs[k], &groups, [&factors, &pooled], buffers, task)
+                    self.pair_curve(
+                        self.pairs[k],
+                        &groups,
+                        [&factors, &pooled],
+                        floored.as_deref(),
+                        buffers,
+                        task,
+                    )
                 },
             )?;
             out.copy_from_slice(&curves.concat());

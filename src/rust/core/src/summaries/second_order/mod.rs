@@ -1,9 +1,12 @@
 //! Ripley's K, its square-root form L, and the pair correlation function.
 
+mod floor;
 mod updates;
 
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
+
+pub use floor::{Floored, IntensityMap};
 
 use super::corrections::{PairCorrection, Smoothing};
 use super::pairs::{Batch, PairBuffers, PairSearch, accumulate, pair_scale};
@@ -211,26 +214,33 @@ impl SecondOrder {
         }
     }
 
-    /// The curve that is scaled by the pattern's own pairs, so that the level of any `intensities`
+    /// The curve that is scaled by the pattern's own pairs, so that the level of any intensity
     /// does not matter. Returns the weighted number of those pairs.
     pub fn scaled_by_pairs(
         &self,
         points: &[Point],
-        mut intensities: Vec<f64>,
+        intensity: Option<&Floored>,
         task: &Task,
         out: &mut [f64],
     ) -> Result<f64> {
-        self.invert(&mut intensities);
-        let sum_of = |power: i32| match intensities.len() {
+        let factors = intensity.map_or_else(Vec::new, |floored| floored.factors(points));
+        let sum_of = |power: i32| match factors.len() {
             0 => points.len() as f64,
-            _ => intensities.iter().map(|factor| factor.powi(power)).sum(),
+            _ => factors.iter().map(|factor| factor.powi(power)).sum(),
         };
         let (total, area) = (sum_of(1), self.window.area());
         let pairs = total * total - sum_of(2);
-        let buffers = &mut PairBuffers { factors: intensities, ..PairBuffers::default() };
+        let buffers = &mut PairBuffers { factors, ..PairBuffers::default() };
         let mut totals = vec![0.0; self.total_count()];
         self.search
             .sum(points, buffers, task, &mut totals, |batch, totals| self.tally(batch, totals))?;
+        if let Some(floored) = intensity.filter(|floored| floored.binds) {
+            // The other points' factors, over the area that counts, estimate the level.
+            let level = pairs / total / floored.area();
+            let exposure = self.exposure(points, &buffers.factors, floored, task)?;
+            self.finish_exposed(&totals, &exposure.map(|sum| sum * level), out);
+            return Ok(exposure[0] * level * area);
+        }
         let scale = Scale { pairs: area / pairs, neighbours: Some(area * total / pairs) };
         self.finish_scaled(&totals, scale, out);
         Ok(pairs)
@@ -262,14 +272,23 @@ impl Summary for SecondOrder {
         let mut buffers = PairBuffers::default();
         let mut totals = vec![0.0; self.total_count()];
         Box::new(move |Pattern { points, .. }, task, out| {
-            if let Some(intensity) = &self.intensity {
+            let floored = self.intensity.as_ref().and_then(|intensity| intensity.floored(points));
+            if let Some(floored) = &floored {
+                buffers.factors = floored.factors(points);
+            } else if let Some(intensity) = &self.intensity {
                 buffers.factors = intensity.at_points(points, task)?;
                 self.invert(&mut buffers.factors);
             }
             self.search.sum(points, &mut buffers, task, &mut totals, |batch, totals| {
                 self.tally(batch, totals)
             })?;
-            self.finish(&totals, points.len(), &buffers.factors, out);
+            match floored.filter(|floored| floored.binds) {
+                Some(floored) => {
+                    let exposure = self.exposure(points, &buffers.factors, &floored, task)?;
+                    self.finish_exposed(&totals, &exposure, out);
+                }
+                None => self.finish(&totals, points.len(), &buffers.factors, out),
+            }
             Ok(())
         })
     }
@@ -282,6 +301,11 @@ impl Summary for SecondOrder {
         match (&self.intensity, self.curve) {
             (None, _) => updates::plain(self, others, task),
             (Some(_), Curve::Pcf(_)) => Ok(recomputed(self, others, task)),
+            (Some(intensity), _)
+                if intensity.floored(others).is_some_and(|floored| floored.binds) =>
+            {
+                Ok(recomputed(self, others, task))
+            }
             (Some(intensity), _) => updates::reweighted(self, &**intensity, others, task),
         }
     }
