@@ -51,7 +51,18 @@ open_run <- function(checkpoint, inputs) {
     save_run(run, list())
     return(run)
   }
-  differing <- differing_inputs(run$inputs, saved$inputs, saved$format_version < format_version)
+  differing <- differing_inputs(run$inputs, saved$inputs, saved$format_version)
+  if (is_outdated(saved, run$inputs, differing)) {
+    inform(
+      "The checkpoint ", describe(checkpoint$name), " is from an earlier version of coppice, and ",
+      "differs in its ", enumerate(differing, ""), ". The run starts afresh. The earlier ",
+      "replicates stay in the file, as its field `set_aside`.",
+      cause = "checkpoint"
+    )
+    run$set_aside <- saved
+    save_run(run, list())
+    return(run)
+  }
   if (length(differing) > 0) {
     abort(
       "The checkpoint ", describe(checkpoint$name), " is from a run that differs in its ",
@@ -59,20 +70,36 @@ open_run <- function(checkpoint, inputs) {
       cause = "checkpoint"
     )
   }
-  kept <- c("seed", "chunks", "format_version")
+  kept <- intersect(c("seed", "chunks", "format_version", "set_aside"), names(saved))
   replace(run, kept, saved[kept])
+}
+
+#' Whether an earlier version's run on the same places differs only in what its defaults could set
+#' @param saved Result of `read_checkpoint()`.
+#' @param inputs Result of `plain_copy()`.
+#' @param differing Result of `differing_inputs()`.
+#' @noRd
+is_outdated <- function(saved, inputs, differing) {
+  places <- function(inputs) utils::head(inputs[["pattern"]], 2)
+  saved$format_version < format_version && length(differing) > 0 &&
+    all(differing %in% c("pattern", "fit", "resolution", "statistic", "model")) &&
+    (!"pattern" %in% differing || identical(places(inputs), places(saved$inputs)))
 }
 
 #' The names of the inputs that are not those of a checkpoint
 #' @param own,saved Results of `plain_copy()`.
-#' @param is_earlier `TRUE` if an earlier version began the run. Its estimates from the same data
-#'   and settings may differ a little, and so may the last digits of its defaults.
+#' @param format Whole number: the format in which the run began. An earlier version's estimates
+#'   from the same data and settings may differ a little, and so may its defaults' last digits.
 #' @noRd
-differing_inputs <- function(own, saved, is_earlier) {
-  if (all(is_earlier, length(own[["fit"]]) == 4) && is.list(own$fit[[4]])) {
+differing_inputs <- function(own, saved, format) {
+  is_earlier <- format < format_version
+  if (all(format < 4, length(own[["fit"]]) == 4) && is.list(own$fit[[4]])) {
     own$fit[c(1, 3)] <- saved[["fit"]][c(1, 3)]
   }
-  own <- if (is_earlier) on_whole_pixels(own) else own
+  # The rules of format 5 matter little unless they change the data's estimate, which is compared.
+  added <- c(if (format < 4) c("parts", "places"), if (format < 5) c("ladder", "waits", "floor"))
+  own <- without_fields(own, added)
+  saved <- without_fields(saved, added)
   # Earlier versions found fewer variables, and each version of spatstat has its own options.
   partial <- c(if (is_earlier) "variables that a function uses", "spatstat options")
   shared <- function(name, inputs) {
@@ -83,7 +110,7 @@ differing_inputs <- function(own, saved, is_earlier) {
   own[partial] <- both[[1]]
   saved[partial] <- both[[2]]
   is_same <- function(name) {
-    tolerance <- if (!is_earlier) 0 else if (name == "model") 1e-3 else 1e-12
+    tolerance <- if (!is_earlier) 0 else if (name %in% c("model", "fit")) 1e-3 else 1e-12
     is_same_input(own[[name]], saved[[name]], tolerance)
   }
   Filter(Negate(is_same), union(names(own), names(saved)))
@@ -110,14 +137,16 @@ warn_of_earlier_run <- function(resolution, object) {
   }
 }
 
-#' Inputs with their trends as earlier versions had them
-#' @param x Any part of a run's inputs.
+#' Nested lists without the fields of some names
+#' @param x Any object.
+#' @param fields Character vector.
 #' @noRd
-on_whole_pixels <- function(x) {
+without_fields <- function(x, fields) {
   if (!is.list(x)) {
     return(x)
   }
-  if ("areas" %in% names(x)) x[!names(x) %in% c("parts", "places")] else lapply(x, on_whole_pixels)
+  x[intersect(names(x), fields)] <- NULL
+  lapply(x, without_fields, fields)
 }
 
 #' Whether an input is the one that a checkpoint holds
@@ -163,6 +192,7 @@ save_run <- function(run, chunks) {
   saved <- list(
     inputs = run$inputs, seed = run$seed, chunks = chunks, format_version = run$format_version
   )
+  saved$set_aside <- run[["set_aside"]]
   draft <- paste0(run$path, ".", Sys.getpid(), ".part")
   on.exit(unlink(draft))
   failure <- tryCatch(

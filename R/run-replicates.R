@@ -28,6 +28,9 @@
 #' holds, and gives the result that the first call would have given. A file from other data or
 #' settings is refused, and left as it is. Delete the file to start afresh.
 #'
+#' A file from an earlier version of coppice is resumed too. If today's defaults give another fit or
+#' statistic, the run starts afresh with a message, and the earlier replicates stay in the file.
+#'
 #' @inherit agof_test references
 #' @examples
 #' fit <- pp_fit(spatstat.data::redwood, "thomas")

@@ -1,7 +1,8 @@
 # Saved models, fits and checkpoints carry `format_version`. Changing their layout needs a new
 # number and a migration. `with_resolution()` supplies the field that format 3 added to fits, and
-# `as_estimator()` brings an estimator to format 4. `read_checkpoint()` migrates checkpoints.
-format_version <- 4L
+# `as_estimator()` brings an estimator to format 4. The fields that format 5 added are optional.
+# `read_checkpoint()` migrates checkpoints.
+format_version <- 5L
 
 #' Refuse an object that a later version saved
 #' @param object A model, a kernel or a fit.

@@ -46,6 +46,27 @@ test_that("checkpoints of every released format resume", {
   }
 })
 
+test_that("an earlier run of another fit is kept in its file, and today's is done beside it", {
+  saved <- readRDS(test_path("saved", "format-4.rds"))$contrast
+  file <- tempfile()
+  saveRDS(saved$checkpoint, file)
+  run <- function(fit, nsim = 19) agof_test(fit, nsim = nsim, nsimsub = 9, checkpoint = file)
+  expect_refusal(run(saved$object, 39), "differs in its test")
+  changed <- update(saved$object, rmax = 0.4)
+  expect_message(first <- run(changed), "starts afresh", class = "coppice_message_checkpoint")
+  expect_identical(expect_silent(run(changed)), first)
+  expect_identical(readRDS(file)$set_aside$chunks, saved$checkpoint$chunks)
+  expect_refusal(run(saved$object), "differs in its fit")
+})
+
+test_that("a script's new fit resumes a checkpoint of 0.3.0", {
+  saved <- readRDS(test_path("saved", "release-0.3.0.rds"))$contrast
+  file <- tempfile()
+  saveRDS(saved$checkpoint, file)
+  agof_test(pp_fit(saved$object$X, "matern"), nsim = 19, nsimsub = 9, checkpoint = file)
+  expect_identical(readRDS(file)$chunks[1:4], saved$checkpoint$chunks)
+})
+
 test_that("a script resumes the checkpoints that 0.2.0 wrote, on R 4.2 or 4.5", {
   for (path in test_path("saved", paste0("checkpoints-2-r", c(42, 45), ".rds"))) {
     runs <- readRDS(path)
