@@ -10,9 +10,11 @@
 #' least distance allowed between points), are biased, and a percentile interval then misses too
 #' often. For an intensity, a size, a length or another positive scale, the default is therefore the
 #' shortest interval that holds both the percentile interval and the basic interval of the
-#' logarithm. It errs on the long side. A hard core's interval ends at the least distance in the
-#' pattern, plus the diagonal of a grid cell if the coordinates are [rounded][resolution]. Other
-#' parameters get percentile intervals.
+#' logarithm, or of the square root if some refits reach zero. It errs on the long side. A trend's
+#' coefficients get the same, on their own scale. A hard core's interval ends at the least distance
+#' in the pattern, plus the diagonal of a grid cell if the coordinates are [rounded][resolution].
+#' The interval of a `background` among known parents reaches at least as high as its score
+#' interval. Other parameters get percentile intervals, extended if need be to hold the estimate.
 #'
 #' An angle is circular, so each refit's angle is taken within a quarter turn of the estimate, and
 #' the refit's skew is expressed along the resulting axes. An angle's interval therefore holds the
@@ -21,16 +23,17 @@
 #'
 #' A fixed parameter has no uncertainty, and a parameter that the fit cannot identify has `NA`.
 #' Refits that end on a bound or do not converge are kept, and a message counts them. A few such
-#' refits can dominate a covariance, so prefer the intervals. An interaction's strength also has
-#' `NA`, with a warning, if a penalty left it out, or if nearly all its refits stay on a bound, as
-#' they do at `gamma = 0`.
+#' refits can dominate a covariance, so prefer the intervals. A parameter also has `NA`, with a
+#' warning, if a penalty left it out, or if nearly all its refits stay on a bound, as they do at
+#' `gamma = 0`.
 #'
 #' @section Trends:
 #' A trend makes the intensity depend on covariates. The calibrated method gives its coefficients
 #' the covariance that `summary()` and [anova()][anova.pp_fit] use, and applies the parametric
 #' bootstrap to the other parameters. The result's attribute `method` records this choice. Asking
 #' only for the trend's coefficients skips the bootstrap, except in a space-time fit. A coefficient
-#' has `NA` if a factor level with no points sends it to infinity.
+#' has `NA` if a factor level with no points, or in a Hawkes fit with no immigrants, sends it to
+#' infinity.
 #'
 #' @section The marked point bootstrap:
 #' This method resamples the data, so it does not assume that the model is true. It needs a contrast
@@ -88,7 +91,7 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
   } else {
     type <- check_choice(type %||% "combined", "type", c("combined", "percentile", "basic"))
     nsim <- check_count(nsim, "nsim", ceiling(1 / tails[1] - 1 - 1e-9))
-    draws <- bootstrap_estimates(object, nsim, method, blocks, checkpoint)
+    draws <- without_runaways(bootstrap_estimates(object, nsim, method, blocks, checkpoint), object)
     limits <- bootstrap_limits(draws, object, tails, type, method)
     without_stuck_limits(limits[parm, , drop = FALSE], object)
   }
@@ -165,9 +168,9 @@ vcov.pp_fit <- function(object, nsim = 399, ..., method = NULL, blocks = NULL, c
     calibrated = calibrated_covariance(object, nsim, checkpoint),
     asymptotic = asymptotic_covariance(object),
     posterior = stats::cov(posterior_matrix(object)),
-    stats::cov(
-      bootstrap_estimates(object, check_count(nsim, "nsim", 2), method, blocks, checkpoint)
-    )
+    stats::cov(without_runaways(
+      bootstrap_estimates(object, check_count(nsim, "nsim", 2), method, blocks, checkpoint), object
+    ))
   )
 }
 
