@@ -80,17 +80,18 @@ test_that("fits stay where they can be simulated", {
   }
 })
 
-test_that("a trend that is extrapolated into the border in time gives a warning", {
+test_that("the border in time is dropped if the trend would be extrapolated into it", {
   set.seed(3)
-  events <- setmarks(runifpoint(300), runif(300, 0, 10))
-  model <- pp_gibbs(interaction_geyer_time(r = 0.05, duration = 0.5, sat = 1))
-  fit <- function(formula, ...) causes(pp_fit(formula, model, period = c(0, 10), ...))
-  expect_identical(fit(events ~ t), "extrapolated")
-  expect_identical(fit(events ~ I(t > 9.5) + x)[1], "extrapolated")
-  expect_length(fit(events ~ t, rbord = 0), 0)
-  expect_length(fit(events ~ x), 0)
-  # The border's seasons are all seen in other years.
-  expect_length(fit(events ~ cos(pi * t) + sin(pi * t)), 0)
+  events <- setmarks(runifpoint(600), runif(600, 0, 10))
+  model <- pp_gibbs(interaction_geyer_time(1, r = 0.02, duration = 1.5, sat = 1))
+  fit <- function(formula) pp_fit(formula, model, period = c(0, 10))
+  inside <- events$marks[bdist.points(events) >= 0.04]
+  # Without interaction, a fit is the ratio of the rates among the events that it uses.
+  expect_no_warning(late <- fit(events ~ I(t > 8)))
+  expect_lt(abs(coef(late)[[2]] - log(4 * sum(inside > 8) / sum(inside <= 8))), 0.02)
+  # Both levels are seen inside the border, so the border stays.
+  middle <- inside[abs(inside - 5) <= 2]
+  expect_lt(abs(coef(fit(events ~ I(t > 5)))[[2]] - log(sum(middle > 5) / sum(middle <= 5))), 0.02)
 })
 
 test_that("a phase of a million points is reported, and no fit has one", {

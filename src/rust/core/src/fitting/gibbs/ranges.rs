@@ -1,5 +1,7 @@
 //! The parameters in which a pseudolikelihood is not log-linear, which are profiled.
 
+use nalgebra::DMatrix;
+
 use super::{Border, Events, PseudoSettings, Pseudolikelihood, UNIT_GAMMA};
 use crate::description::{Family, InteractionDescription, Parameter, RangeGrid, Role};
 use crate::fitting::estimator::closest_core;
@@ -10,6 +12,28 @@ fn steps(count: u32, end: f64) -> Vec<f64> {
 }
 
 impl Pseudolikelihood {
+    /// The border, without its part in time if the trend would be extrapolated there. That is so if a
+    /// spell in the border has more leverage than any spell inside it.
+    pub(super) fn without_extrapolation(&self, border: Border) -> Border {
+        let Some(season) = self.settings.season.as_ref().filter(|_| !self.seasonal().is_empty())
+        else {
+            return border;
+        };
+        let (columns, classes) = (&season.problem.columns, &season.design.classes);
+        let spells = DMatrix::from_fn(columns.len(), classes.len(), |column, spell| {
+            columns[column][classes[spell] as usize]
+        });
+        let skipped = (border.time / self.duration() * classes.len() as f64).round() as usize;
+        let skipped = skipped.min(classes.len() / 2);
+        let kept = classes.len() - 2 * skipped;
+        let inner = spells.columns(skipped, kept);
+        let is_interpolated = (inner * inner.transpose()).cholesky().is_some_and(|factor| {
+            let leverages = factor.solve(&spells).component_mul(&spells).row_sum();
+            leverages.max() <= 1.01 * leverages.columns(skipped, kept).max()
+        });
+        if is_interpolated { border } else { Border { time: 0.0, ..border } }
+    }
+
     /// See [`RangeSearch::best`].
     pub(super) fn profile(&self, events: &Events, task: &Task) -> Result<(Vec<f64>, Vec<usize>)> {
         let core = closest_core(&events.grid, events.times.len(), &self.domain.window);
