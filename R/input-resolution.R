@@ -13,9 +13,12 @@
 #' for pixels that were converted to other units and printed to a few digits. A test moves such
 #' points onto their nodes.
 #'
-#' A grid is not detected if it is rotated, if it is finer than 1/5000 of the points' mean spacing,
-#' or if distinct points fill over half of its nodes, as in a plantation. For rounded times, see
-#' [space-time].
+#' The grid may be rotated, as it is when a plot has been put into map coordinates. It is then found
+#' if there are ten points or more, its two steps are equal or in a simple ratio, and the closest
+#' two points are within 48 steps of each other.
+#'
+#' A grid is not detected if it is finer than 1/5000 of the points' mean spacing, or if distinct
+#' points fill over half of its nodes, as in a plantation. For rounded times, see [space-time].
 #'
 #' @section Duplicates:
 #' Duplicates are points that are nearest to the same node. If the pattern has duplicates, its
@@ -35,7 +38,8 @@
 #' it stands.
 #'
 #' @section Overriding the detection:
-#' The argument `resolution` gives the grid's step, or one step for x and another for y.
+#' The argument `resolution` gives the grid's step, or one step for x and another for y. Any
+#' rotation is then found from the points, unless a third number gives it, in radians anticlockwise.
 #' `resolution = 0` treats the coordinates as exact. A value given to [pp_fit()] holds for
 #' everything that is done with the fit. The tests, `confint()`, `vcov()` and `simulate()` take the
 #' argument too.
@@ -65,9 +69,14 @@ NULL
 #' @param X A `ppp`.
 #' @param resolution `NULL` to detect it, or the user's steps, unchecked.
 #' @return `NULL` for exact coordinates. Otherwise a list of the `step` and `origin` of each axis,
-#'   and whether `duplicates` are kept.
+#'   whether `duplicates` are kept, and the `angle` of a grid that is rotated.
 #' @noRd
 find_resolution <- function(X, resolution = NULL) {
+  angle <- if (is.numeric(resolution) && length(resolution) == 3) {
+    is_angle <- function(x) abs(x) <= 2 * pi
+    check_number(resolution[3], "resolution[3]", is_angle, "an angle in radians")
+  }
+  resolution <- if (is.null(angle)) resolution else resolution[1:2]
   step <- if (!is.null(resolution)) check_pair(resolution, "resolution", check_non_negative)
   sides <- frame_sides(X$window)
   if (any(step > sides | (step > 0 & step < 1e-12 * sides))) {
@@ -76,7 +85,8 @@ find_resolution <- function(X, resolution = NULL) {
       "Check its units."
     )
   }
-  found <- ask_core("resolution", pattern_request(X, step = step))
+  found <- ask_core("resolution", pattern_request(X, step = step, angle = angle))
+  found <- found[names(found) != "angle" | !identical(found$angle, 0)]
   # Simulated types must stay with their points.
   if (is.factor(X$marks) && !is.null(found)) replace(found, "duplicates", TRUE) else found
 }
@@ -152,8 +162,12 @@ print_resolution <- function(resolution) {
   }
   step <- rounded(resolution$step)
   steps <- if (step[1] == step[2]) step[1] else paste(step, "in", c("x", "y"))[resolution$step > 0]
+  turn <- if (!is.null(resolution$angle)) {
+    paste0(", rotated by ", rounded(resolution$angle * 180 / pi, 3), " degrees")
+  }
   say(
-    "Resolution: coordinates are on a grid of step ", enumerate(steps, ""), ". Simulations are ",
-    "rounded to it, and their duplicates are ", if (resolution$duplicates) "kept." else "removed."
+    "Resolution: coordinates are on a grid of step ", enumerate(steps, ""), turn, ". Simulations ",
+    "are rounded to it, and their duplicates are ",
+    if (resolution$duplicates) "kept." else "removed."
   )
 }

@@ -9,9 +9,10 @@ truths <- list(
   strauss = pp_model("strauss", beta = 100, gamma = 0.3, r = 0.06)
 )
 designs <- data.frame(
-  model = c("thomas", "thomas", "thomas", "thomas", "poisson", "strauss"),
-  step = c(0, 0.01, 0.02, 0.02, 0.02, 0.02),
-  duplicates = c("", "removed", "removed", "kept", "removed", "removed")
+  model = c("thomas", "thomas", "thomas", "thomas", "poisson", "strauss", "thomas"),
+  step = c(0, 0.01, 0.02, 0.02, 0.02, 0.02, 0.02),
+  duplicates = c("", "removed", "removed", "kept", "removed", "removed", "removed"),
+  angle = c(0, 0, 0, 0, 0, 0, 0.4)
 )
 
 #' A pattern in the unit square, as a survey would record it
@@ -20,7 +21,13 @@ designs <- data.frame(
 record <- function(X, design) {
   snap <- function(x) if (design$step > 0) round(x / design$step) * design$step else x
   X <- ppp(snap(X$x), snap(X$y), square(1), check = FALSE)
-  if (design$duplicates == "removed") unique(X) else X
+  X <- if (design$duplicates == "removed") unique(X) else X
+  if (design$angle == 0) {
+    return(X)
+  }
+  # The margin keeps the points on the border inside, once they are printed to three places.
+  X <- rotate(ppp(X$x, X$y, grow.rectangle(square(1), 0.001), check = FALSE), design$angle)
+  ppp(round(X$x, 3), round(X$y, 3), window = X$window, check = FALSE)
 }
 
 for (row in seq_len(nrow(designs))) {

@@ -24,7 +24,7 @@ enum NullSpec {
     Labels {},
     Shift {
         eps: [f64; 2],
-        step: [f64; 2],
+        resolution: Option<RecordingSpec>,
     },
     /// One process of all the types, or one for each.
     Model {
@@ -80,9 +80,9 @@ impl AssociationRequest {
                     }
                 }
             }
-            NullSpec::Shift { eps, step } => {
+            NullSpec::Shift { eps, resolution } => {
                 let cross = cross.ok_or_else(|| Error::input("A shift needs a pair of types."))?;
-                let steps = [eps, step].map(|&[x, y]| Point::new(x, y));
+                let steps = (Point::new(eps[0], eps[1]), resolution.map(RecordingSpec::build));
                 let rng = &mut streams.get(0);
                 let shifted = Shifted::new(&cross, (domain, data), steps, *nsim, rng, task)?;
                 Replicates::shifted(&shifted, *nsim, task)

@@ -166,7 +166,7 @@ mod tests {
     #[test]
     fn rounding_merges_only_unmarked_points() {
         let axes = [Rounding { step: 0.25, origin: 0.0 }; 2];
-        let recording = Recording { axes, keeps_duplicates: false };
+        let recording = Recording { axes, angle: 0.0, keeps_duplicates: false };
         let events = marked(&[24, 26, 51]);
         for (mut pattern, count) in [(events.points.clone().into(), 2), (events, 3)] {
             Pattern::record(&mut pattern, recording, &testing::unit_square());

@@ -16,6 +16,7 @@ mod raster;
 mod recording;
 mod rounding;
 mod slabs;
+mod turned_grid;
 mod window;
 
 pub use axes::{Axes, Span};

@@ -1,5 +1,6 @@
 //! How a pattern's coordinates were recorded: on a grid, with or without points that coincide.
 
+use super::turned_grid::TurnedGrid;
 use super::{Point, Rounding, Window};
 use crate::numerics::lanes::vectorised;
 
@@ -11,12 +12,22 @@ const BATCH: usize = 64;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Recording {
+    /// For the coordinates along the grid's own axes.
     pub axes: [Rounding; 2],
+    /// Of the grid's first axis, in radians anticlockwise from the x axis.
+    pub angle: f64,
     pub keeps_duplicates: bool,
 }
 
-fn coordinates(points: &[Point]) -> [Vec<f64>; 2] {
-    [points.iter().map(|p| p.x).collect(), points.iter().map(|p| p.y).collect()]
+/// Along axes that are turned by `angle`.
+fn coordinates(points: &[Point], angle: f64) -> [Vec<f64>; 2] {
+    let back = Point::direction(-angle);
+    points
+        .iter()
+        .map(|p| p.rotated(back))
+        .map(|p| (p.x, p.y))
+        .unzip::<_, _, Vec<_>, Vec<_>>()
+        .into()
 }
 
 fn distinct<T: Ord>(keys: impl Iterator<Item = T>) -> usize {
@@ -34,7 +45,7 @@ fn key(p: &Point) -> [u64; 2] {
 impl Recording {
     /// `None` if the coordinates are exact.
     pub fn detect(points: &[Point], window: &Window) -> Option<Self> {
-        let values = coordinates(points);
+        let values = coordinates(points, 0.0);
         let count = points.len() as f64;
         let finest = FINEST * (window.area() / count).sqrt();
         let mut axes =
@@ -48,31 +59,58 @@ impl Recording {
                 axes[own] = borrowed;
             }
         }
-        let recording = Self::of(axes, points, window)?;
         // Distinct points on most of the nodes were planted there, not rounded to them.
-        let is_planted = count * axes[0].step * axes[1].step > 0.5 * window.area();
-        (recording.keeps_duplicates || !is_planted).then_some(recording)
+        let is_rounded = |found: &Self| {
+            found.keeps_duplicates
+                || count * found.axes[0].step * found.axes[1].step <= 0.5 * window.area()
+        };
+        // Turned coordinates are often printed to a few digits, which makes a finer, upright grid.
+        let printed = axes[0].step.max(axes[1].step);
+        TurnedGrid::detect(points, finest.max(3.0 * printed), printed)
+            .and_then(|grid| Self::with_steps(grid.steps, Some(grid.angle), points, window))
+            .or_else(|| Self::of(axes, 0.0, points, window))
+            .filter(is_rounded)
     }
 
-    /// With the user's steps, of which zero means exact.
-    pub fn with_steps(steps: [f64; 2], points: &[Point], window: &Window) -> Option<Self> {
-        let values = coordinates(points);
-        Self::of([0, 1].map(|axis| Rounding::with_step(&values[axis], steps[axis])), points, window)
+    /// With the user's steps, of which zero means exact. Without an `angle`, it is found.
+    pub fn with_steps(
+        steps: [f64; 2],
+        angle: Option<f64>,
+        points: &[Point],
+        window: &Window,
+    ) -> Option<Self> {
+        let turned = || {
+            let values = coordinates(points, 0.0);
+            let is_upright = (0..2).all(|axis| Rounding::has_phase(&values[axis], steps[axis]));
+            if is_upright { None } else { TurnedGrid::with_steps(points, steps) }
+        };
+        let is_open = angle.is_none() && steps.iter().all(|&step| step > 0.0);
+        let given = TurnedGrid { steps, angle: angle.unwrap_or(0.0) };
+        let TurnedGrid { steps, angle } = is_open.then(turned).flatten().unwrap_or(given);
+        let values = coordinates(points, angle);
+        Self::of(
+            [0, 1].map(|axis| Rounding::with_step(&values[axis], steps[axis])),
+            angle,
+            points,
+            window,
+        )
     }
 
     /// Duplicates are kept if the points have some, or if there are no points to go by.
-    fn of(axes: [Rounding; 2], points: &[Point], window: &Window) -> Option<Self> {
-        let kept = Self { axes, keeps_duplicates: true };
+    fn of(axes: [Rounding; 2], angle: f64, points: &[Point], window: &Window) -> Option<Self> {
+        let kept = Self { axes, angle, keeps_duplicates: true };
         let positions = distinct(points.iter().map(|&p| key(&kept.round(p, window))));
         let keeps_duplicates = points.is_empty() || positions < points.len();
-        axes.iter().any(|axis| axis.step > 0.0).then_some(Self { axes, keeps_duplicates })
+        axes.iter().any(|axis| axis.step > 0.0).then_some(Self { axes, angle, keeps_duplicates })
     }
 
     /// The nearest node in the window. A point with none beside it stays where it is.
     pub fn round(&self, p: Point, window: &Window) -> Point {
-        let xs = self.axes[0].nodes_about(p.x);
-        let ys = self.axes[1].nodes_about(p.y);
-        let nearest = Point::new(xs[0], ys[0]);
+        let turn = Point::direction(self.angle);
+        let along = p.rotated(Point::new(turn.x, -turn.y));
+        let xs = self.axes[0].nodes_about(along.x);
+        let ys = self.axes[1].nodes_about(along.y);
+        let nearest = Point::new(xs[0], ys[0]).rotated(turn);
         if window.contains(nearest) {
             return nearest;
         }
@@ -86,17 +124,29 @@ impl Recording {
             );
             ((held - node).norm() <= slack && window.contains(held)).then_some(held)
         };
-        let nodes = xs.into_iter().flat_map(|x| ys.map(|y| Point::new(x, y))).filter_map(inside);
+        let nodes = xs
+            .into_iter()
+            .flat_map(|x| ys.map(|y| Point::new(x, y).rotated(turn)))
+            .filter_map(inside);
         nodes
             .min_by(|a, b| (*a - p).norm_squared().total_cmp(&(*b - p).norm_squared()))
             .unwrap_or(p)
     }
 
+    /// The nearest lag that two nodes can have.
+    pub fn round_lag(&self, lag: Point) -> Point {
+        let along = lag.rotated(Point::direction(-self.angle));
+        let whole = |x, axis| Rounding { origin: 0.0, ..axis }.nodes_about(x)[0];
+        Point::new(whole(along.x, self.axes[0]), whole(along.y, self.axes[1]))
+            .rotated(Point::direction(self.angle))
+    }
+
     /// Records a pattern in this way. The points that stay keep their order.
     pub fn apply(&self, points: &mut Vec<Point>, window: &Window) {
         let mut nodes = [Point::ORIGIN; BATCH];
+        let turn = Point::direction(self.angle);
         for points in points.chunks_mut(BATCH) {
-            nearest_nodes(self.axes, points, &mut nodes);
+            nearest_nodes(self.axes, turn, points, &mut nodes);
             for (p, &node) in points.iter_mut().zip(&nodes) {
                 *p = if window.contains(node) { node } else { self.round(*p, window) };
             }
@@ -138,7 +188,9 @@ impl Recording {
         if self.keeps_duplicates || self.axes.iter().any(|axis| axis.step == 0.0) {
             return Vec::new();
         }
+        let back = Point::direction(-self.angle);
         let node = |p: &Point| {
+            let p = p.rotated(back);
             let index = |value: f64, axis: Rounding| ((value - axis.origin) / axis.step).round();
             [index(p.x, self.axes[0]) as i64, index(p.y, self.axes[1]) as i64]
         };
@@ -165,9 +217,11 @@ impl Recording {
 }
 
 vectorised! {
-    fn nearest_nodes(axes: [Rounding; 2], points: &[Point], nodes: &mut [Point]) {
+    fn nearest_nodes(axes: [Rounding; 2], turn: Point, points: &[Point], nodes: &mut [Point]) {
         for (node, p) in nodes.iter_mut().zip(points) {
-            *node = Point::new(axes[0].nodes_about(p.x)[0], axes[1].nodes_about(p.y)[0]);
+            let p = p.rotated(Point::new(turn.x, -turn.y));
+            let along = Point::new(axes[0].nodes_about(p.x)[0], axes[1].nodes_about(p.y)[0]);
+            *node = along.rotated(turn);
         }
     }
 }
@@ -183,7 +237,7 @@ mod tests {
         let window = testing::unit_square();
         let rng = &mut Streams::new(7).get(0);
         let axes = [Rounding { step: 0.005, origin: 0.0025 }; 2];
-        let recording = Recording { axes, keeps_duplicates: false };
+        let recording = Recording { axes, angle: 0.0, keeps_duplicates: false };
         for count in [4000, 20_000] {
             let mut points = testing::binomial(&window, count, rng);
             recording.apply(&mut points, &window);
@@ -202,7 +256,7 @@ mod tests {
             let step = 0.02 * window.area().sqrt();
             let axes =
                 [Rounding { step, origin: 0.3 * step }, Rounding { step: 0.5 * step, origin: 0.0 }];
-            let recording = Recording { axes, keeps_duplicates };
+            let recording = Recording { axes, angle: 0.0, keeps_duplicates };
             let exact = testing::binomial(window, 500, rng);
             let rounded: Vec<Point> = exact.iter().map(|&p| recording.round(p, window)).collect();
             assert!(

@@ -7,11 +7,11 @@ use crate::numerics::convergence::median;
 
 /// A value is on a node if it is within this share of a step. Whole pixels that were converted and
 /// then printed to a few digits are not exactly on theirs.
-const TOLERANCE: f64 = 0.1;
+pub(super) const TOLERANCE: f64 = 0.1;
 /// The share of the points that must be on a node. The others were mistyped, or measured apart.
-const LEAST_SHARE: f64 = 0.9;
+pub(super) const LEAST_SHARE: f64 = 0.9;
 /// The chance that is allowed of finding steps in values that were not rounded.
-const FALSE_ALARM: f64 = 1e-5;
+pub(super) const FALSE_ALARM: f64 = 1e-5;
 /// Values closer than this share of their range differ by the computer's own rounding.
 const NOISE: f64 = 1e-9;
 /// The least gap between values may be up to this many steps.
@@ -57,6 +57,11 @@ impl Rounding {
         let tally = DistinctValues::new(values);
         let origin = if step > 0.0 { tally.origin(step).unwrap_or(0.0) } else { 0.0 };
         Self { step, origin }
+    }
+
+    /// Whether the values have a common phase within a step.
+    pub(super) fn has_phase(values: &[f64], step: f64) -> bool {
+        DistinctValues::new(values).origin(step).is_some()
     }
 
     /// The nearest node, and the nearest on the other side of `value`.

@@ -100,8 +100,7 @@ fn shifted_curves_of_independent_types_centre_on_the_poisson_value_and_vary_alik
             let pattern = Pattern { types: Some([0, 1].repeat(100)), ..points.into() };
             let pixel = domain.window.frame().size();
             let shifted =
-                Shifted::new(&cross, (&domain, &pattern), [pixel, pixel * 0.0], 1, rng, task)
-                    .unwrap();
+                Shifted::new(&cross, (&domain, &pattern), (pixel, None), 1, rng, task).unwrap();
             let gaps = [0, 1].map(|shift| shifted.curves(shift, task).unwrap()[1] - 0.1);
             squares = [0, 1].map(|k| squares[k] + gaps[k] * gaps[k]);
             mean.push(gaps[1]);

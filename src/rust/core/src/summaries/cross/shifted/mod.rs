@@ -17,7 +17,7 @@ use pair_counts::PairCounts;
 use super::spacing::CrossSpacing;
 use super::types::{CrossStatistic, Groups, TypePair};
 use crate::data::{Domain, Pattern};
-use crate::geometry::{Point, SetCovariance, Window};
+use crate::geometry::{Point, Recording, SetCovariance, Window};
 use crate::random::{Generator, uniform};
 use crate::summaries::PairCorrection;
 use crate::summaries::second_order::SecondOrder;
@@ -45,11 +45,11 @@ enum Kind {
 
 impl Shifted {
     /// Each pair is of two different types. `pixel` is the spacing of test locations, for G and J.
-    /// `step` is that of the coordinates' grid, or zero. Shifts keep to it, as the data's lags do.
+    /// Shifts keep to the grid of any `recording`, as the data's lags do.
     pub fn new(
         cross: &CrossStatistic,
         (domain, pattern): (&Domain, &Pattern),
-        [pixel, step]: [Point; 2],
+        (pixel, recording): (Point, Option<Recording>),
         count: usize,
         rng: &mut Generator,
         task: &Task,
@@ -59,9 +59,7 @@ impl Shifted {
         if !cross.pairs.iter().all(|own| own.from.zip(own.to).is_some_and(|(a, b)| a != b)) {
             return Err(Error::input("A shift needs two different types."));
         }
-        let whole =
-            |lag: f64, step: f64| if step > 0.0 { (lag / step).round() * step } else { lag };
-        let on_grid = |lag: Point| Point::new(whole(lag.x, step.x), whole(lag.y, step.y));
+        let on_grid = |lag: Point| recording.map_or(lag, |grid| grid.round_lag(lag));
         let shifts: Vec<Point> =
             draw_shifts(&window, count, rng, task)?.into_iter().map(on_grid).collect();
         let mut groups = Groups::default();
