@@ -107,12 +107,17 @@ default_statistic <- function(null_model, usual) {
 #' @param fit A `pp_fit`.
 #' @noRd
 event_problems <- function(fit) {
-  if (!is_event_model(fit$model)) {
+  if (!has_time(fit$model)) {
     return(NULL)
+  }
+  recording <- c(
+    empty_level = describe_unbounded_trend(fit), coarse_grid = describe_coarse_times(fit)
+  )
+  if (!is_event_model(fit$model)) {
+    return(recording)
   }
   values <- fit$model$parameters
   wait <- values[flat_roles(fit$model) == "duration" & is.na(fit$arguments$model$parameters)]
-  step <- attr(fit$X, "time_steps")[["step"]]
   c(
     explosive = if (is_self_exciting(fit$model) && values[["mu"]] >= 1) {
       paste(
@@ -134,13 +139,39 @@ event_problems <- function(fit) {
         "If the estimate rises with it, some places may always have more events: add a trend."
       )
     },
-    coarse_grid = if (isTRUE(wait < 2 * step)) {
-      paste0(
-        "The times are rounded to ", rounded(step), ", which is coarse beside `", names(wait),
-        "`. It is probably overestimated. Use finer times if you have them."
-      )
-    }
+    recording
   )
+}
+
+#' Each of these gives a sentence on one such problem, or `NULL` if the fit does not have it
+#' @inheritParams event_problems
+#' @noRd
+describe_unbounded_trend <- function(fit) {
+  unbounded <- if (is.null(describe_empty_levels(fit))) unbounded_coefficients(fit)
+  if (length(unbounded) > 0) {
+    lacked <- if (is_self_exciting(fit$model)) "immigrants" else "events"
+    paste0(
+      "Some level of the trend has no ", lacked, ". Its fitted rate is zero, and there is no ",
+      "interval for ", enumerate(unbounded, last = "or"), ". Merge that level with another."
+    )
+  }
+}
+
+describe_coarse_times <- function(fit) {
+  is_gibbs <- is_gibbs(fit$model)
+  is_wait <- flat_roles(fit$model) == "duration" &
+    (is_gibbs | is.na(flat_parameters(fit$arguments$model)))
+  steps <- flat_parameters(fit$model)[is_wait] / attr(fit$X, "time_steps")[["step"]]
+  if (any(steps < if (is_gibbs) 1 else 0.1)) {
+    paste0(
+      "The times are rounded to ", describe_time_step(fit$X), ", which is coarse beside `",
+      names(which.min(steps)), "`. ", if (is_gibbs) {
+        "They cannot show which events are that close, so the interaction seems weaker than it is."
+      } else {
+        "Few related events fall in different steps, so the data say only that it is short."
+      }, " Use finer times if you have them."
+    )
+  }
 }
 
 #' A sentence if a Hawkes fit expects far more or fewer events than it was fitted to
@@ -171,6 +202,7 @@ ancestry_pattern <- function(fit) {
     fit$X, estimator = estimator_request(fit$estimator), period = fit$estimator$period,
     values = c(fit$model$parameters, fit$coefficients)
   )
+  request$domain$time_steps <- time_steps_request(fit$X, fit$estimator$period)
   found <- run_job("ancestry", request)
   spatstat.geom::setmarks(fit$X, data.frame(
     time = recorded_times(fit$X$marks, attr(fit$X, "time_steps")), immigrant = found$immigrant,

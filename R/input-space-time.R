@@ -10,16 +10,26 @@
 #' first and the last time of observation. For dates and date-times the unit of time is the day, so
 #' a rate is per unit of area and per day. A period of dates includes its last day.
 #'
-#' Whole dates are spread evenly over their day, so that tied times are not mistaken for attraction.
-#' A summary function also spreads other times that it finds to be rounded. A fit does so too,
-#' unless `resolution = 0`, and the fit's simulations are rounded in the same way as the data.
-#'
 #' In a formula, `t` is the time since the start of the period, as in
 #' `fires ~ slope + cos(2 * pi * t / 365.25)`. A term may depend on time or on place, but not on
 #' both.
 #'
 #' Test a fit with the space-time K function, `"Kst"`, as the other statistics ignore the times. A
 #' space-time model has no `Kmodel()`.
+#'
+#' @section Rounded times:
+#' Times are often recorded to a step, such as an hour, a day, a week, a month, a quarter or a year.
+#' The step is detected, whichever of its days stands for it, and a fit prints it. If one day of
+#' each month has far too many events, as when it stands for unknown days, all the times count as
+#' monthly. With `resolution = 0` only whole dates count as rounded, to their day.
+#'
+#' The fits of clusters and fields use only the step in which each event fell, so they can estimate
+#' a delay that is shorter than a step. Summary functions and Gibbs fits spread the times evenly
+#' over their steps, so that ties are not mistaken for attraction. A fit's simulations are rounded
+#' as the data were, in tests and in the bootstrap too.
+#'
+#' The default period takes in the whole of the first and the last step. So does a period that ends
+#' on a recorded value, such as `range(dates)`, if that value has a whole step's worth of events.
 #'
 #' @section Gibbs models:
 #' In a Gibbs model, nearby events repel or attract each other, and a hybrid combines several such
@@ -29,9 +39,9 @@
 #' the rate per unit of area and of time before events interact. A hybrid has no `intensity()`.
 #'
 #' A hybrid is fitted by pseudolikelihood or its logistic form (see [pp_fit()]), leaving out a
-#' border of twice the range in space and twice the duration in time. If a trend in time (the
-#' formula's terms in `t`) takes values in the border that it takes nowhere else, the trend is
-#' extrapolated, and the fit warns. In that case use `rbord = 0`, which removes both borders.
+#' border of twice the range in space and twice the duration in time. The border in time
+#' is dropped if the formula's terms in `t` would have to be extrapolated into it. `rbord = 0`
+#' removes both borders.
 #'
 #' @references Iftimi, A., van Lieshout, M.-C. and Montes, F. (2018) A multi-scale area-interaction
 #'   model for spatio-temporal point patterns. *Spatial Statistics* 26, 38-55.
@@ -69,14 +79,6 @@ as_days <- function(times, name) {
 #' @return A list of its `start` and `length` in days, and an empty vector `like` its times.
 #' @noRd
 check_period <- function(period, times = NULL) {
-  if (is.null(period)) {
-    period <- range(times)
-    inform(
-      "No `period` was given, so it is taken to run from the first event to the last: ",
-      format(period[1]), " to ", format(period[2]), ".",
-      cause = "period"
-    )
-  }
   ends <- as_days(period, "`period`")
   if (inherits(period, "Date") && length(ends) == 2) {
     ends <- floor(ends) + 0:1
@@ -92,22 +94,41 @@ check_period <- function(period, times = NULL) {
 
 #' Check a pattern of events, and its period
 #' @param X A `ppp` with any marks.
-#' @param period As in [pp_fit()], unchecked.
-#' @return A list of `X`, with whole dates spread over their days, and the checked `period`.
+#' @param period,resolution As in [pp_fit()], unchecked.
+#' @return A list of `X`, with any rounded times spread over their steps, and the checked `period`.
 #' @noRd
-check_events <- function(X, period) {
+check_events <- function(X, period, resolution = NULL) {
   X <- if (is.data.frame(X$marks)) with_times_alone(X) else X
+  # A fit's pattern has been spread already.
+  given <- X
+  X$marks <- recorded_times(X$marks, attr(X, "time_steps"))
+  attr(X, "time_steps") <- NULL
   days <- as_days(X$marks, "The marks of a space-time pattern")
-  period <- check_period(period, X$marks)
-  is_whole <- inherits(X$marks, "Date") && all(days == round(days))
-  outside <- sum(abs((event_times(X, period) + is_whole / 2) / period$length - 0.5) > 0.5 + 1e-12)
-  if (outside > 0) {
-    abort(outside, " of the events lie outside `period`. Widen it, or leave them out.")
+  stated <- check_period(period %||% range(X$marks), X$marks)
+  steps <- find_time_steps(X$marks, stated, resolution)
+  used <- if (is.null(steps)) stated else with_whole_steps(stated, days, steps, !is.null(period))
+  if (is.null(period) || !identical(used, stated)) {
+    inform(
+      if (is.null(period)) {
+        "No `period` was given, so it is taken to run from the first event to the last: "
+      } else {
+        "The times are rounded, so `period` is widened to take in whole steps: "
+      },
+      paste(format(given_period(used), trim = TRUE), collapse = " to "), ".", cause = "period"
+    )
   }
-  if (is_whole) {
-    X <- spread_times(X, c(step = 1, origin = 0, place = 0), period)
+  is_inside <- if (is.null(steps)) {
+    abs(event_times(X, used) / used$length - 0.5) <= 0.5 + 1e-12
+  } else {
+    meets_period(recorded_steps(days, steps), used)
   }
-  list(X = X, period = period)
+  if (!all(is_inside)) {
+    abort(sum(!is_inside), " of the events lie outside `period`. Widen it, or leave them out.")
+  }
+  if (!is.null(steps)) {
+    X <- if (is_spread_over(given, steps, used)) given else spread_times(X, steps, used)
+  }
+  list(X = X, period = used)
 }
 
 #' The times since the start of the period
@@ -160,8 +181,9 @@ split_trend <- function(formula, period, covariates) {
 #' A trend in time that Rust can read, on 2048 equal spells
 #' @param formula One-sided formula in `t`.
 #' @param period List from `check_period()`.
+#' @param steps `NULL`, or a list from `find_time_steps()`.
 #' @noRd
-new_season <- function(formula, period) {
+new_season <- function(formula, period, steps = NULL) {
   count <- if (length(all.vars(formula)) > 0) 2048 else 1
   times <- data.frame(t = (seq_len(count) - 0.5) / count * period$length)
   frame <- in_formula(stats::model.frame(formula, times, na.action = stats::na.pass))
@@ -171,10 +193,29 @@ new_season <- function(formula, period) {
         !identical(colnames(covariates)[1], "(Intercept)")) {
     abort("The trend in time must keep the intercept, and be finite all through the period.")
   }
+  if (!is.null(steps) && ncol(covariates) > 1) {
+    check_season_shows(covariates, step_about(period$start + times$t, steps)[, 1])
+  }
   list(trend = list(
     dim = c(1, count), xrange = c(0, period$length), yrange = c(0, 1),
     covariates = covariates[, , drop = FALSE], offset = offset, areas = rep(1, count)
   ))
+}
+
+#' Refuse a trend in time of which some part averages out over every step of the times
+#' @param covariates Matrix with a row for each spell.
+#' @param step Numeric vector that tells the spells' steps apart.
+#' @noRd
+check_season_shows <- function(covariates, step) {
+  decomposition <- qr(covariates)
+  basis <- qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
+  sums <- rowsum(basis, step) / sqrt(c(rowsum(rep(1, length(step)), step)))
+  if (min(eigen(crossprod(sums), symmetric = TRUE)$values) < 0.02) {
+    abort(
+      "The times are rounded too coarsely to show the trend in time, part of which averages out ",
+      "over every step. Drop the terms that change fastest."
+    )
+  }
 }
 
 #' The factor on a fit's activity in each spell
@@ -219,7 +260,7 @@ space_time_settings <- function(period, durations, plain) {
 #' @param plain List from `summary_settings()`, for K.
 #' @noRd
 space_time_summary <- function(X, period, durations, plain) {
-  events <- spread_events(X, period)
+  events <- check_events(X, period)
   settings <- space_time_settings(events$period, durations, plain)
   durations <- vapply(settings, `[[`, 0, "duration")
   columns <- c(

@@ -10,7 +10,7 @@ space_time_pcf <- function(X, period, rmax, durations, lambda) {
   if (inherits(lambda, "pp_fit")) {
     period <- period %||% given_period(lambda$estimator$period)
   }
-  events <- spread_events(X, period)
+  events <- check_events(X, period)
   period <- events$period
   plain <- summary_settings(X, "Kst", NULL, rmax)
   settings <- space_time_settings(period, durations %||% (period$length / 4), plain)

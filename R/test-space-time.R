@@ -37,7 +37,8 @@ space_time_test <- function(X, period = NULL, nsim = 999, ..., rmax = NULL, dura
                             alpha = 0.05, window = NULL) {
   check_arguments(...)
   events <- check_events(check_pattern(X, 3, "Testing", window, has_time = TRUE), period)
-  X <- events$X
+  # A seed then gives the same permutations whatever the order of the rows.
+  X <- events$X[order(events$X$marks, events$X$x, events$X$y)]
   nsim <- check_count(nsim, "nsim", 2)
   check_limit(nsim, "max_simulations", "permutations")
   design <- list(nsim = nsim, nrefit = 0, type = "erl", alpha = check_level(alpha, nsim))

@@ -147,3 +147,11 @@ plain_area_events <- function(values, steps) {
   }
   as_events(data.frame(x = Re(places), y = Im(places), t = times), 1)
 }
+
+#' A fit to a pattern from a plain simulator, with its times rounded down
+#' @inheritParams plain_fit
+#' @param delay,end Numbers: the true delay, and the period's end.
+rounded_fit <- function(name, delay, end) {
+  X <- plain_simulators[[name]](replace(true_values[[name]], "delay", delay), end)
+  pp_fit(spatstat.geom::setmarks(X, floor(X$marks)), name, period = c(0, end))
+}

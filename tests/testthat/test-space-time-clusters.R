@@ -91,7 +91,7 @@ test_that("dates give results in days, and rounded times are simulated as they w
   expect_s3_class(times, "Date")
   expect_true(all(times == trunc(times) & times >= start & times <= start + 364))
   expect_identical(marks(predict(dated, "membership"))$time, start + days)
-  coarse <- setmarks(hawkes$X, floor(hawkes$X$marks))
+  coarse <- setmarks(hawkes$X, 2.5 * floor(hawkes$X$marks / 2.5))
   expect_warning(pp_fit(coarse, "st_hawkes", period = period), "coarse beside `delay`")
 })
 

@@ -75,9 +75,8 @@ test_that("times may be dates, and bad ones are refused", {
   set.seed(1)
   Y <- runifpoint(1500)
   marks(Y) <- as.Date("2020-01-01") + sample(0:9, 1500, TRUE)
-  expect_message(
-    tied <- pp_fit(Y, pp_gibbs(interaction_geyer_time(NULL, 0.05, 0.2, 2))), "No `period`"
-  )
+  brief <- pp_gibbs(interaction_geyer_time(NULL, 0.05, 0.2, 2))
+  expect_warning(expect_message(tied <- pp_fit(Y, brief), "No `period`"), "coarse beside")
   expect_within(coef(tied)[["gamma"]], 1, 0.1)
   expect_refusal(pp_fit(events[[1]], scales(), period = c(10, 12)), "outside `period`")
   expect_refusal(pp_fit(oaks, scales()), "must be times")

@@ -1,7 +1,8 @@
-//! The grid on which coordinates were recorded.
+//! The grid on which coordinates were recorded, and the steps of times.
 
 use crate::requests::{DomainSpec, PatternSpec, RecordingSpec};
-use coppice_core::geometry::Recording;
+use coppice_core::geometry::{Recording, Rounding};
+use coppice_core::random::Streams;
 use coppice_core::{Result, Task};
 
 use crate::value::{Value, record};
@@ -13,6 +14,7 @@ pub struct ResolutionRequest {
     domain: DomainSpec,
     pattern: PatternSpec,
     step: Option<[f64; 2]>,
+    angle: Option<f64>,
 }
 
 /// The recording with the given `step`, or else the one detected. Nothing, for exact coordinates.
@@ -20,14 +22,15 @@ pub fn resolution(request: ResolutionRequest) -> Result<Value> {
     let domain = request.domain.build()?;
     let points = request.pattern.points()?;
     let recording = match request.step {
-        Some(step) => Recording::with_steps(step, &points, &domain.window),
+        Some(step) => Recording::with_steps(step, request.angle, &points, &domain.window),
         None => Recording::detect(&points, &domain.window),
     };
-    Ok(recording.map_or(Value::Null, |Recording { axes, keeps_duplicates }| {
+    Ok(recording.map_or(Value::Null, |Recording { axes, angle, keeps_duplicates }| {
         record! {
             step: axes.map(|axis| axis.step).to_vec(),
             origin: axes.map(|axis| axis.origin).to_vec(),
             duplicates: keeps_duplicates,
+            angle: angle,
         }
     }))
 }
@@ -64,4 +67,32 @@ pub struct DuplicatesRequest {
 pub fn lost_duplicates(request: DuplicatesRequest) -> Result<Value> {
     let lost = request.resolution.build().lost_duplicates(&request.pattern.points()?);
     Ok(lost.into_iter().map(|index| index as f64 + 1.0).collect::<Vec<_>>().into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EvenStepsRequest {
+    values: Vec<f64>,
+    finest: f64,
+}
+
+/// The step to which some values were rounded, and one of its nodes. Nothing, if they are exact.
+pub fn even_steps(request: EvenStepsRequest) -> Value {
+    Rounding::detect(&request.values, request.finest)
+        .map_or(Value::Null, |Rounding { step, origin }| record! { step: step, node: origin })
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SpreadRequest {
+    domain: DomainSpec,
+    times: Vec<f64>,
+}
+
+/// The times, spread over their steps as those of simulations are, but the same way on every call.
+pub fn spread_times(request: SpreadRequest) -> Result<Value> {
+    let mut times = request.times;
+    let rng = &mut Streams::new(times.len() as u64).get(0);
+    request.domain.build()?.time_steps.iter().for_each(|steps| steps.spread(&mut times, rng));
+    Ok(times.into())
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use coppice_core::data::{Domain, Pattern};
+use coppice_core::data::{Domain, Pattern, TimeSteps};
 use coppice_core::geometry::{Frame, Mask, Point, Recording, Rounding, Window};
 use coppice_core::{Error, Result};
 use serde::Deserialize;
@@ -77,8 +77,7 @@ enum WindowSpec {
 pub struct DomainSpec {
     window: WindowSpec,
     period: Option<f64>,
-    /// If times were rounded: the step, and a time at which one starts.
-    time_steps: Option<[f64; 2]>,
+    time_steps: Option<TimeStepsSpec>,
     types: Option<u32>,
 }
 
@@ -102,10 +101,32 @@ impl DomainSpec {
         Ok(Domain {
             window: Arc::new(window?),
             period: self.period,
-            time_steps: self.time_steps.map(|[step, origin]| Rounding { step, origin }),
+            time_steps: self
+                .time_steps
+                .as_ref()
+                .zip(self.period)
+                .map(|(steps, length)| steps.build(length))
+                .transpose()?,
             types: self.types,
             layout: None,
         })
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct TimeStepsSpec {
+    step: f64,
+    /// A time at which a step starts.
+    origin: f64,
+    /// The times at which steps meet, if they are of unequal length.
+    edges: Option<Vec<f64>>,
+}
+
+impl TimeStepsSpec {
+    fn build(&self, length: f64) -> Result<TimeSteps> {
+        let even = Rounding { step: self.step, origin: self.origin };
+        TimeSteps::new(even, self.edges.as_deref(), length)
     }
 }
 
@@ -114,12 +135,13 @@ impl DomainSpec {
 pub struct RecordingSpec {
     step: [f64; 2],
     origin: [f64; 2],
+    angle: Option<f64>,
     duplicates: bool,
 }
 
 impl RecordingSpec {
     pub fn build(self) -> Recording {
         let axes = [0, 1].map(|axis| Rounding { step: self.step[axis], origin: self.origin[axis] });
-        Recording { axes, keeps_duplicates: self.duplicates }
+        Recording { axes, angle: self.angle.unwrap_or(0.0), keeps_duplicates: self.duplicates }
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::pattern::Pattern;
+use super::time_steps::TimeSteps;
 use crate::geometry::{Frame, Point, Window};
 use crate::{Error, Result};
 
@@ -11,8 +12,8 @@ pub struct Domain {
     pub window: Arc<Window>,
     /// The length of the period, which starts at zero, if points have times.
     pub period: Option<f64>,
-    /// If times were rounded: the steps, each of which starts at a node, that one value stands for.
-    pub time_steps: Option<crate::geometry::Rounding>,
+    /// If times were rounded: the steps that their values stand for.
+    pub time_steps: Option<TimeSteps>,
     /// The number of types, if points have one.
     pub types: Option<u32>,
     /// If it is for several patterns, joined: their own domains. The rest is then the first's.

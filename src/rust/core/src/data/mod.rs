@@ -3,7 +3,9 @@
 mod dataset;
 mod domain;
 mod pattern;
+mod time_steps;
 
 pub use dataset::Dataset;
 pub use domain::{Domain, Layout};
 pub use pattern::Pattern;
+pub use time_steps::{TimeSpan, TimeSteps};

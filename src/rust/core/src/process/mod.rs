@@ -34,7 +34,7 @@ pub use simulators::{
     Route, Simulator, by_type, framed, from_fn, recorded, thinned, typed, union,
     with_permuted_times,
 };
-pub use space_time::{Level, SpaceTime};
+pub use space_time::{Level, SpaceTime, mean_fade, share_within};
 pub use stratified::Stratified;
 pub use tabulated::{Tabulated, simulated_intensity, with_moments, with_true_moments};
 pub use timed::Timed;

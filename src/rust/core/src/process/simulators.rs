@@ -2,7 +2,7 @@
 
 use super::retention::Retention;
 use crate::data::{Domain, Pattern};
-use crate::geometry::{Frame, Point, Recording, Rounding};
+use crate::geometry::{Frame, Point, Recording};
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
@@ -109,16 +109,10 @@ pub fn recorded(
 
 /// Times that were rounded are spread evenly over their steps, and so are the simulations'.
 fn with_rounded_times(exact: Box<dyn Simulator>, domain: &Domain) -> Box<dyn Simulator> {
-    let Some((Rounding { step, origin }, length)) = domain.time_steps.zip(domain.period) else {
-        return exact;
-    };
+    let Some(steps) = domain.time_steps.clone() else { return exact };
     from_fn(move |rng, task, pattern| {
         let route = exact.simulate(rng, task, pattern)?;
-        for time in pattern.times.iter_mut().flatten() {
-            let start = origin + step * ((*time - origin) / step).floor();
-            let (start, end) = (start.max(0.0), (start + step).min(length));
-            *time = start + (end - start) * uniform(rng);
-        }
+        pattern.times.iter_mut().for_each(|times| steps.spread(times, rng));
         Ok(route)
     })
 }

@@ -12,8 +12,9 @@ pub trait SpaceTime: Send + Sync {
     /// Events per unit of area and of time.
     fn rate(&self) -> f64;
 
-    /// K above its Poisson value of `2 pi r^2 t`, at each wait for each radius in turn.
-    fn excess_k(&self, radii: &[f64], waits: &[f64], out: &mut [f64]);
+    /// K above its Poisson value of `2 pi r^2 t`, at each wait for each radius in turn. It is the mean
+    /// over a `step` about each wait, which is what times that are rounded to that step show.
+    fn excess_k(&self, radii: &[f64], waits: &[f64], step: f64, out: &mut [f64]);
 
     fn simulator_under(
         &self,
@@ -21,6 +22,17 @@ pub trait SpaceTime: Send + Sync {
         domain: &Domain,
         task: &Task,
     ) -> Result<Box<dyn Simulator>>;
+}
+
+/// The mean of `exp(-t / delay)` for `t` from zero to `width`.
+pub fn mean_fade(width: f64, delay: f64) -> f64 {
+    if width > 0.0 { -(-width / delay).exp_m1() * delay / width } else { 1.0 }
+}
+
+/// The share of exponential delays that are under a wait, averaged over a `step` about that wait.
+pub fn share_within(wait: f64, step: f64, delay: f64) -> f64 {
+    let fade = mean_fade(step, delay);
+    1.0 - fade - fade * ((0.5 * step - wait) / delay).exp_m1()
 }
 
 /// A rate that may follow a trend. Before the period it is what it is at the start.

@@ -1,7 +1,9 @@
 //! The pairs of events in cells of distance and wait, with the translation correction in both.
+//!
+//! The wait between rounded times is a whole number of steps, and stands for the step about it.
 
 use super::pairs::MAX_WEIGHT;
-use crate::data::{Domain, Pattern};
+use crate::data::{Domain, Pattern, TimeSteps};
 use crate::geometry::{EventGrid, SetCovariance};
 use crate::{Error, Result, Task};
 
@@ -21,7 +23,20 @@ impl PairCells {
     pub fn new(domain: &Domain, radii: &[f64], waits: &[f64], task: &Task) -> Result<Self> {
         let reach = radii.last().filter(|_| domain.period.is_some() && !waits.is_empty());
         let covariance = SetCovariance::new(&domain.window, *reach.ok_or_else(no_times)?, task)?;
-        Ok(Self { domain: domain.clone(), covariance, radii: radii.into(), waits: waits.into() })
+        let mut waits = waits.to_vec();
+        if let Some(step) = domain.time_steps.as_ref().map(TimeSteps::mean_step) {
+            // A wait of a whole number of steps must round alike in any units.
+            waits.iter_mut().for_each(|wait| *wait = ((*wait / step + 1e-6).floor() + 0.5) * step);
+            // Pairs within one step alone would say nothing of time.
+            waits.push(waits[waits.len() - 1].max(1.5 * step));
+            waits.dedup();
+        }
+        Ok(Self { domain: domain.clone(), covariance, radii: radii.into(), waits })
+    }
+
+    /// The step of the times, or zero if they are exact.
+    pub fn step(&self) -> f64 {
+        self.domain.time_steps.as_ref().map_or(0.0, TimeSteps::mean_step)
     }
 
     /// What each cell adds to K, by wait for each radius in turn. `rates` is the intensity at each
@@ -31,7 +46,16 @@ impl PairCells {
         let (window, volume) = (&self.domain.window, self.domain.volume());
         let length = volume / window.area();
         let (reach, longest) = (self.radii[self.radii.len() - 1], self.waits[self.waits.len() - 1]);
-        let grid = EventGrid::new(&pattern.points, times, window.frame(), reach);
+        let steps = self.domain.time_steps.as_ref();
+        let counted = |&time: &f64| steps.map_or(time, |steps| steps.index(time) * self.step());
+        let times: Vec<f64> = times.iter().map(counted).collect();
+        // A step that the period's end cuts short holds fewer pairs than its length suggests.
+        let lost = |time: f64| {
+            let width = steps.map(|steps| steps.span(time).width());
+            width.map_or(0.0, |width| width * (1.0 - width / self.step()))
+        };
+        let overlap_of_ties = length - lost(0.0) - lost(length);
+        let grid = EventGrid::new(&pattern.points, &times, window.frame(), reach);
         let mut sums = vec![0.0; self.radii.len() * self.waits.len()];
         for (slot, own) in grid.events.iter().enumerate() {
             task.check()?;
@@ -45,7 +69,8 @@ impl PairCells {
                         .min(self.radii.len() - 1);
                     let cell =
                         ring * self.waits.len() + self.waits.partition_point(|&edge| edge < wait);
-                    let seen = (self.covariance.at(lag) * (length - wait)).max(volume / MAX_WEIGHT);
+                    let overlap = if wait > 0.0 { length - wait } else { overlap_of_ties };
+                    let seen = (self.covariance.at(lag) * overlap).max(volume / MAX_WEIGHT);
                     sums[cell] += 2.0 / (seen * rates[own.source] * rates[other.source]);
                 }
             });

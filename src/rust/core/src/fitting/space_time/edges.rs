@@ -7,7 +7,8 @@ use crate::models::kernels::{Normal, Skew};
 use crate::process::{Kernel, MassQuadrature};
 use crate::{Result, Task};
 
-/// The shares are found at scales whose logarithms are multiples of this, and interpolated.
+/// The shares are found at scales whose logarithms are multiples of this, and interpolated. Those
+/// scales are relative to the window, so that the units do not matter.
 const STEP: f64 = 0.3;
 
 pub(super) struct InsideShares<'a> {
@@ -25,7 +26,8 @@ impl<'a> InsideShares<'a> {
 
     /// One for each centre, from a Catmull-Rom spline.
     pub fn at(&mut self, sigma: f64, task: &Task) -> Result<Vec<f64>> {
-        let position = sigma.ln() / STEP;
+        let side = self.window.area().sqrt();
+        let position = (sigma / side).ln() / STEP;
         let t = position - position.floor();
         let weights = [
             t * (t * (2.0 - t) - 1.0),
@@ -36,7 +38,7 @@ impl<'a> InsideShares<'a> {
         let mut shares = vec![0.0; self.centres.len()];
         for (node, weight) in (position.floor() as i32 - 1..).zip(weights) {
             if !self.known.contains_key(&node) {
-                self.known.insert(node, self.exact((STEP * f64::from(node)).exp(), task)?);
+                self.known.insert(node, self.exact(side * (STEP * f64::from(node)).exp(), task)?);
             }
             shares
                 .iter_mut()

@@ -3,18 +3,23 @@
 //! The conditional intensity is the immigrants' rate, plus what earlier events trigger. Its integral
 //! counts only the offspring that would land in the window before the period's end. Events outside
 //! the window or before the period are unseen, and what they trigger is taken at its mean.
+//!
+//! A rounded time is uniform in its step, so each rate is a mean over the steps of its events.
 
 use std::cell::RefCell;
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::edges::InsideShares;
+use super::ties::{self, Factor};
 use super::{LogAxis, Separable, best_descent};
-use crate::data::{Dataset, Pattern};
+use crate::data::{Dataset, Pattern, TimeSpan};
 use crate::description::{Family, Role};
 use crate::fitting::estimator::{Diagnostics, Estimate, Estimator};
-use crate::geometry::{Event, EventGrid, Point};
+use crate::geometry::{EventGrid, Point};
 use crate::numerics::lanes;
 use crate::numerics::minimise::{Objective, UNBOUNDED};
+use crate::process::mean_fade;
 use crate::random::Streams;
 use crate::{Error, Result, Task};
 
@@ -40,6 +45,7 @@ pub struct HawkesLikelihood {
 }
 
 /// What an event probably came from.
+#[derive(Clone, Default)]
 pub struct Ancestry {
     pub immigrant: f64,
     /// The likeliest parent among the pattern's events, with its chance.
@@ -65,10 +71,14 @@ struct Triggered {
 
 struct Problem<'a> {
     fit: &'a HawkesLikelihood,
-    pattern: &'a Pattern,
+    /// Each event's index in the pattern. The events are put in order of time.
+    order: Vec<usize>,
+    /// The blocks of events that share a step, and the first event of each event's block.
+    blocks: Vec<Range<usize>>,
+    block_starts: Vec<usize>,
     /// The events, and then the nodes.
     points: Vec<Point>,
-    times: Vec<f64>,
+    spans: Vec<TimeSpan>,
     /// The Poisson coefficients. The trend's coordinates, which come after the axes, are steps from them.
     coefficients: Vec<f64>,
     axes: Vec<LogAxis>,
@@ -81,36 +91,82 @@ struct Problem<'a> {
 }
 
 impl Trigger {
-    fn grid(self, pattern: &Pattern, trend: &Separable) -> Result<EventGrid> {
-        let reach = self.sigma * (2.0 * CUTOFF).sqrt();
-        Ok(EventGrid::new(
-            &pattern.points,
-            Separable::times(pattern)?,
-            trend.domain.window.frame(),
-            reach,
-        ))
+    /// The density of offspring at a lag in space and a wait, over its peak.
+    #[inline]
+    fn decay(self) -> impl Fn(Point, f64) -> f64 {
+        let (per_square, per_time) = (0.5 / (self.sigma * self.sigma), self.delay.recip());
+        let floor = (-CUTOFF).exp();
+        move |lag, wait| {
+            let exponent = lag.norm_squared() * per_square + wait * per_time;
+            // Ending at zero keeps the likelihood continuous.
+            if exponent < CUTOFF { (lanes::exp(-exponent) - floor).max(0.0) } else { 0.0 }
+        }
     }
 
-    /// Visits the events that can have triggered the one in `slot`, each with its density.
+    fn peak(self) -> f64 {
+        (TAU * self.sigma * self.sigma * self.delay).recip()
+    }
+
+    /// The peak density of the offspring that come in their parent's own step.
+    fn peak_within(self, span: TimeSpan) -> f64 {
+        self.peak() * (1.0 - mean_fade(span.width(), self.delay)) * self.delay / span.width()
+    }
+
+    /// The volume within the cutoff, for times that are rounded to `step`.
+    fn volume(self, step: f64) -> f64 {
+        0.5 * TAU * CUTOFF * self.sigma.powi(2) * (CUTOFF * self.delay + step)
+    }
+}
+
+/// The events that can have triggered each one, but for those of its own block.
+struct Parents<'a> {
+    spans: &'a [TimeSpan],
+    block_starts: &'a [usize],
+    trigger: Trigger,
+    grid: EventGrid,
+    /// Each event's `mean_fade()` over its span, and the width of the widest span.
+    fades: Vec<f64>,
+    widest: f64,
+}
+
+impl<'a> Parents<'a> {
+    fn new(problem: &'a Problem, trigger: Trigger) -> Self {
+        let count = problem.order.len();
+        let spans = &problem.spans[..count];
+        let starts: Vec<f64> = spans.iter().map(|span| span.start).collect();
+        let frame = problem.fit.trend.domain.window.frame();
+        let reach = trigger.sigma * (2.0 * CUTOFF).sqrt();
+        Self {
+            spans,
+            block_starts: &problem.block_starts,
+            trigger,
+            grid: EventGrid::new(&problem.points[..count], &starts, frame, reach),
+            fades: spans.iter().map(|span| mean_fade(span.width(), trigger.delay)).collect(),
+            widest: spans.iter().map(|span| span.width()).fold(0.0, f64::max),
+        }
+    }
+
+    /// Visits those of the event in `slot`, each with its density.
     #[inline]
-    fn for_each_parent(self, grid: &EventGrid, slot: usize, mut visit: impl FnMut(&Event, f64)) {
-        let own = grid.events[slot];
-        let (per_square, per_time) = (0.5 / (self.sigma * self.sigma), self.delay.recip());
-        let (height, floor) = (per_time / (TAU * self.sigma * self.sigma), (-CUTOFF).exp());
-        grid.for_each_earlier(slot, CUTOFF * self.delay, |other| {
-            let wait = own.time - other.time;
-            let exponent =
-                (own.location - other.location).norm_squared() * per_square + wait * per_time;
-            if exponent < CUTOFF && wait > 0.0 {
-                // Ending at zero keeps the likelihood continuous.
-                visit(other, height * (lanes::exp(-exponent) - floor).max(0.0));
+    fn for_each(&self, slot: usize, mut visit: impl FnMut(usize, f64)) {
+        let Self { spans, block_starts, trigger, grid, fades, widest } = self;
+        let (event, decay) = (grid.events[slot], trigger.decay());
+        let peak = trigger.peak() * fades[event.source];
+        grid.for_each_earlier(slot, CUTOFF * trigger.delay + widest, |other| {
+            let lag = event.location - other.location;
+            if other.time == event.time {
+                // Between two blocks of a step, one direction of triggering stands for both.
+                if *widest > 0.0 && other.source < block_starts[event.source] {
+                    let peak = trigger.peak_within(spans[event.source]);
+                    visit(other.source, 2.0 * peak * decay(lag, 0.0));
+                }
+            } else if *widest > 0.0 {
+                let wait = (event.time - spans[other.source].end).max(0.0);
+                visit(other.source, peak * fades[other.source] * decay(lag, wait));
+            } else {
+                visit(other.source, peak * decay(lag, event.time - other.time));
             }
         });
-    }
-
-    /// The volume within the cutoff.
-    fn volume(self) -> f64 {
-        0.5 * TAU * (CUTOFF * self.sigma).powi(2) * self.delay
     }
 }
 
@@ -125,14 +181,29 @@ impl HawkesLikelihood {
         Ok(Self { family, trend, positions: [kappa, mu, sigma, delay] })
     }
 
-    fn problem<'a>(&'a self, pattern: &'a Pattern, task: &'a Task) -> Result<Problem<'a>> {
+    /// The step of the times, or zero if they are exact.
+    fn step(&self) -> f64 {
+        self.trend.domain.time_steps.as_ref().map_or(0.0, |steps| steps.mean_step())
+    }
+
+    fn problem<'a>(&'a self, pattern: &Pattern, task: &'a Task) -> Result<Problem<'a>> {
         let Separable { domain, length, .. } = &self.trend;
         let rng = &mut Streams::new(0).get(0);
-        let mut points = pattern.points.clone();
-        let mut times = Separable::times(pattern)?.to_vec();
-        let seen = times.iter().filter(|&&time| time < EARLY * length).count() as f64;
+        let spans = self.trend.spans(pattern)?;
+        let (order, blocks) = ties::blocks(&pattern.points, &spans);
+        let mut block_starts: Vec<usize> = (0..order.len()).collect();
+        blocks.iter().for_each(|block| block_starts[block.clone()].fill(block.start));
+        let (mut points, mut spans): (Vec<_>, Vec<_>) =
+            order.iter().map(|&event| (pattern.points[event], spans[event])).unzip();
+        let share_early = |span: &TimeSpan| match EARLY * length - span.start {
+            left if left > 0.0 => (left / span.width()).min(1.0),
+            _ => 0.0,
+        };
+        let seen: f64 = spans.iter().map(share_early).sum();
         points.extend((0..NODES).map(|_| domain.window.sample(rng)));
-        times.extend((0..NODES).map(|node| length * (node as f64 + 0.5) / NODES as f64));
+        spans.extend(
+            (0..NODES).map(|node| TimeSpan::of(length * (node as f64 + 0.5) / NODES as f64, None)),
+        );
         let coefficients = self.trend.fit(pattern)?;
         let season = &self.trend.surface(&coefficients).season;
         let spells = (EARLY * season.len() as f64).ceil() as usize;
@@ -142,11 +213,13 @@ impl HawkesLikelihood {
         let ranges = [
             (Role::Branching, [1e-3, 10.0]),
             (Role::Length, [1e-6 * side, 0.25 * side]),
-            (Role::Duration, [1e-8 * length, 0.5 * length]),
+            (Role::Duration, [(1e-8 * length).max(1e-3 * self.step()), 0.5 * length]),
         ];
         Ok(Problem {
             fit: self,
-            pattern,
+            order,
+            blocks,
+            block_starts,
             axes: ranges
                 .into_iter()
                 .filter_map(|(role, range)| LogAxis::of(&self.family, role, range))
@@ -155,7 +228,7 @@ impl HawkesLikelihood {
             shares: RefCell::new(InsideShares::new(&domain.window, points.clone())),
             known: RefCell::default(),
             points,
-            times,
+            spans,
             coefficients,
             task,
         })
@@ -178,22 +251,39 @@ impl HawkesLikelihood {
         let [kappa, mu, sigma, delay] = self.positions.map(|position| own[position]);
         let coefficients = if self.trend.is_given { given.to_vec() } else { vec![kappa.ln()] };
         let trigger = Trigger { sigma, delay };
-        let (mut intensities, _) = problem.intensities(&coefficients, mu, trigger)?;
-        let (rates, _) = self.trend.rates(&coefficients, &problem.points, &problem.times)?;
-        intensities.truncate(pattern.len());
-        let mut found: Vec<_> = rates
-            .iter()
-            .zip(&intensities)
-            .map(|(rate, all)| Ancestry { immigrant: rate / all, parent: None })
-            .collect();
-        let grid = trigger.grid(pattern, &self.trend)?;
-        for (slot, event) in grid.events.iter().enumerate() {
+        let (mut intensities, _) = problem.outside_rates(&coefficients, mu, trigger)?;
+        // A source's chance is its rate times the event's weight.
+        let mut weights: Vec<f64> = intensities.iter().map(|rate| rate.recip()).collect();
+        let mut likeliest: Vec<Option<(usize, f64)>> = vec![None; weights.len()];
+        let mut offer = |event: usize, parent: usize, chance: f64| {
+            if chance > likeliest[event].map_or(0.0, |best| best.1) {
+                likeliest[event] = Some((problem.order[parent], chance));
+            }
+        };
+        let mut factor = Factor::default();
+        for block in &problem.blocks {
             task.check()?;
-            let best = &mut found[event.source].parent;
-            trigger.for_each_parent(&grid, slot, |other, density| {
-                let chance = mu * density / intensities[event.source];
-                *best = best.filter(|own| own.1 >= chance).or(Some((other.source, chance)));
-            });
+            let (pivots, link) =
+                (&mut intensities[block.clone()], problem.link(block, mu, trigger));
+            factor.eliminate(pivots, &link);
+            for (i, row) in factor.inverse(pivots).chunks(block.len()).enumerate() {
+                weights[block.start + i] = row[i];
+                for (j, shared) in row.iter().enumerate() {
+                    offer(block.start + i, block.start + j, link(i, j) * (row[i] - shared));
+                }
+            }
+        }
+        let parents = Parents::new(&problem, trigger);
+        for (slot, event) in parents.grid.events.iter().enumerate() {
+            task.check()?;
+            let weight = mu * weights[event.source];
+            parents.for_each(slot, |parent, density| offer(event.source, parent, weight * density));
+        }
+        let (rates, _) = self.trend.rates(&coefficients, &problem.points, &problem.spans);
+        let mut found = vec![Ancestry::default(); weights.len()];
+        for (event, &index) in problem.order.iter().enumerate() {
+            found[index] =
+                Ancestry { immigrant: rates[event] * weights[event], parent: likeliest[event] };
         }
         Ok(found)
     }
@@ -202,45 +292,60 @@ impl HawkesLikelihood {
 impl Problem<'_> {
     fn triggered(&self, trigger: Trigger) -> Result<Triggered> {
         const BLOCK: usize = 4096;
-        let (count, length) = (self.pattern.len(), self.fit.trend.length);
-        let grid = trigger.grid(self.pattern, &self.fit.trend)?;
+        let (count, length) = (self.order.len(), self.fit.trend.length);
+        let parents = Parents::new(self, trigger);
         let blocks = self.task.quiet().map(count.div_ceil(BLOCK), |block, task| {
             let sum = |slot: usize| {
                 let mut sum = 0.0;
-                trigger.for_each_parent(&grid, slot, |_, density| sum += density);
+                parents.for_each(slot, |_, density| sum += density);
                 task.check().map(|()| sum)
             };
             (block * BLOCK..count.min((block + 1) * BLOCK)).map(sum).collect::<Result<Vec<_>>>()
         })?;
         let mut sums = vec![0.0; count];
-        grid.events.iter().zip(blocks.concat()).for_each(|(event, sum)| sums[event.source] = sum);
+        parents
+            .grid
+            .events
+            .iter()
+            .zip(blocks.concat())
+            .for_each(|(event, sum)| sums[event.source] = sum);
         let inside = self.shares.borrow_mut().at(trigger.sigma, self.task)?;
         let fade = |time: f64| (-time / trigger.delay).exp();
         // Each node has a spell of its own, and takes the mean over it, as the fading may be quick.
         let spell = length / NODES as f64;
-        let in_spell = -trigger.delay / spell * (-spell / trigger.delay).exp_m1();
-        let unseen = |(index, (inside, &time)): (usize, (&f64, &f64))| {
-            let before = index
-                .checked_sub(count)
-                .map_or(fade(time), |node| in_spell * fade(spell * node as f64));
+        let in_spell = mean_fade(spell, trigger.delay);
+        let unseen = |(index, (inside, span)): (usize, (&f64, &TimeSpan))| {
+            let before = match index.checked_sub(count) {
+                Some(node) => in_spell * fade(spell * node as f64),
+                None => parents.fades[index] * fade(span.start),
+            };
             self.early * before + (1.0 - before) * (1.0 - inside).max(0.0)
         };
-        let exposure = inside
-            .iter()
-            .zip(&self.times)
-            .take(count)
-            .map(|(inside, time)| inside * (1.0 - fade(length - time)))
+        let exposure = (inside.iter().zip(&self.spans).zip(&parents.fades))
+            .map(|((inside, span), in_span)| inside * (1.0 - in_span * fade(length - span.end)))
             .sum();
         Ok(Triggered {
             trigger,
             sums,
-            unseen: inside.iter().zip(&self.times).enumerate().map(unseen).collect(),
+            unseen: inside.iter().zip(&self.spans).enumerate().map(unseen).collect(),
             exposure,
         })
     }
 
-    /// The conditional intensity at each event, and its integral.
-    fn intensities(
+    /// The rate at which either of two events of a block triggers the other.
+    fn link(
+        &self,
+        block: &Range<usize>,
+        mu: f64,
+        trigger: Trigger,
+    ) -> impl Fn(usize, usize) -> f64 {
+        let (points, decay) = (&self.points[block.clone()], trigger.decay());
+        let peak = mu * trigger.peak_within(self.spans[block.start]);
+        move |i, j| peak * decay(points[i] - points[j], 0.0)
+    }
+
+    /// Each event's rate from all sources outside its block, and the whole intensity's integral.
+    fn outside_rates(
         &self,
         coefficients: &[f64],
         mu: f64,
@@ -253,7 +358,7 @@ impl Problem<'_> {
         }
         let Triggered { sums, unseen, exposure, .. } =
             known.iter().find(|own| own.trigger == trigger).expect("it is there");
-        let (rates, mean) = self.fit.trend.rates(coefficients, &self.points, &self.times)?;
+        let (rates, mean) = self.fit.trend.rates(coefficients, &self.points, &self.spans);
         let (count, volume) = (sums.len(), self.fit.trend.domain.volume());
         // The unseen events follow the immigrants' trend, at the level of the seen ones.
         let level = mu * count as f64 / (volume * mean);
@@ -277,8 +382,7 @@ impl Problem<'_> {
             return (values, vec![level]);
         }
         let coefficients = trend.moved(&self.coefficients, steps);
-        values[positions[0]] =
-            trend.rates(&coefficients, &[], &[]).map_or(f64::NAN, |(_, mean)| mean);
+        values[positions[0]] = trend.rates(&coefficients, &[], &[]).1;
         (values, coefficients)
     }
 
@@ -288,13 +392,13 @@ impl Problem<'_> {
         let side = trend.domain.window.area().sqrt();
         let start = |neighbours: f64, shape: f64| {
             let unit = Trigger { sigma: side, delay: shape * trend.length };
-            let shrink = (neighbours * trend.domain.volume()
-                / (self.pattern.len() as f64 * unit.volume()))
-            .cbrt();
+            let volume = neighbours * trend.domain.volume() / self.order.len() as f64;
+            // A delay far under the step would start where the likelihood is flat.
+            let delay =
+                ((volume / unit.volume(0.0)).cbrt() * unit.delay).max(0.2 * self.fit.step());
+            let sigma = (volume / Trigger { sigma: 1.0, delay }.volume(self.fit.step())).sqrt();
             let mut values = [0.0; 4];
-            for (&position, value) in
-                positions.iter().zip([1.0, 0.5, shrink * unit.sigma, shrink * unit.delay])
-            {
+            for (&position, value) in positions.iter().zip([1.0, 0.5, sigma, delay]) {
                 values[position] = value;
             }
             let mut x: Vec<f64> = self
@@ -317,8 +421,8 @@ impl Problem<'_> {
     }
 
     fn neighbours(&self, trigger: Trigger) -> f64 {
-        let share = (trigger.volume() / self.fit.trend.domain.volume()).min(1.0);
-        share * self.pattern.len() as f64
+        let share = (trigger.volume(self.fit.step()) / self.fit.trend.domain.volume()).min(1.0);
+        share * self.order.len() as f64
     }
 }
 
@@ -331,7 +435,12 @@ impl Objective for Problem<'_> {
         if self.neighbours(trigger) > MOST_NEIGHBOURS {
             return Ok(f64::INFINITY);
         }
-        let (intensities, integral) = self.intensities(&coefficients, mu, trigger)?;
+        let (mut intensities, integral) = self.outside_rates(&coefficients, mu, trigger)?;
+        let mut factor = Factor::default();
+        for block in &self.blocks {
+            self.task.check()?;
+            factor.eliminate(&mut intensities[block.clone()], self.link(block, mu, trigger));
+        }
         *terms = intensities.into_iter().map(f64::ln).collect();
         let loss = integral - terms.iter().sum::<f64>();
         terms.push(integral);
@@ -379,8 +488,8 @@ impl Estimator for HawkesLikelihood {
         let (rates, _) = self.trend.rates(
             &self.trend.fit(pattern)?,
             &pattern.points,
-            Separable::times(pattern)?,
-        )?;
+            &self.trend.spans(pattern)?,
+        );
         let plain = rates.iter().map(|rate| 1.0 - rate.ln()).sum::<f64>();
         Ok(Diagnostics {
             clustering: Some((2.0 * (plain - estimate.loss)).max(0.0).sqrt()),

@@ -4,6 +4,7 @@ mod edges;
 mod hawkes;
 mod pairs;
 mod separable;
+mod ties;
 
 pub use hawkes::{Ancestry, HawkesLikelihood};
 pub use pairs::PairsInTime;

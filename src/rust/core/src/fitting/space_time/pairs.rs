@@ -15,6 +15,8 @@ use crate::{Error, Result, Task};
 /// Along each of distance and wait: the cells, and the first one's share of the whole range.
 const CELLS: i32 = 24;
 const FIRST_CELL: f64 = 2e-3;
+/// A long period may hold very brief clusters, so the first wait is cut again at these shares of it.
+const BRIEF_WAITS: [f64; 5] = [1e-3, 4e-3, 0.016, 0.06, 0.25];
 /// The search tries this many scales, durations and strengths, and descends from the best few.
 const SCREENED: usize = 5;
 const DESCENTS: usize = 3;
@@ -51,6 +53,7 @@ impl PairsInTime {
         let share = |k: i32| FIRST_CELL.powf(f64::from(CELLS - k) / f64::from(CELLS - 1));
         let [radii, waits] =
             reach.map(|end| (1..=CELLS).map(|k| end * share(k)).collect::<Vec<_>>());
+        let waits = [&BRIEF_WAITS.map(|share| share * waits[0]), &waits[..]].concat();
         let cells = PairCells::new(&trend.domain, &radii, &waits, task)?;
         let levels = family.root().with_role(Role::is_level);
         let matched = levels.filter(|&own| family.own[own].fixed().is_none()).last();
@@ -61,9 +64,10 @@ impl PairsInTime {
     fn axes(&self, rate: f64) -> Vec<(LogAxis, [f64; 2])> {
         let [reach, longest] = [&self.cells.radii, &self.cells.waits].map(|own| own[own.len() - 1]);
         let fewest = self.trend.domain.volume().recip();
+        let briefest = (1e-6 * longest).max(1e-3 * self.cells.step());
         let ranges = [
             (Role::Length, [1e-3 * reach, 2.0 * reach], [0.01 * reach, 0.5 * reach]),
-            (Role::Duration, [1e-3 * longest, 4.0 * longest], [0.01 * longest, longest]),
+            (Role::Duration, [briefest, 4.0 * longest], [0.01 * longest, longest]),
             (Role::Intensity, [0.1 * fewest, 30.0 * rate], [(0.01 * rate).max(fewest), 2.0 * rate]),
             (Role::Variance, [1e-3, 12.0], [0.3, 6.0]),
         ];
@@ -112,7 +116,7 @@ impl Objective for Problem<'_> {
         let model = process.space_time().ok_or_else(|| Error::input("The model has no times."))?;
         let PairCells { radii, waits, .. } = &self.fit.cells;
         terms.resize(self.counts.len(), 0.0);
-        model.excess_k(radii, waits, terms);
+        model.excess_k(radii, waits, self.fit.cells.step(), terms);
         // Differences along each axis turn K into the cells' shares of it.
         (waits.len()..terms.len()).rev().for_each(|cell| terms[cell] -= terms[cell - waits.len()]);
         terms
@@ -140,7 +144,7 @@ impl Estimator for PairsInTime {
         let pattern = data.only()?;
         let coefficients = self.trend.fit(pattern)?;
         let (rates, rate) =
-            self.trend.rates(&coefficients, &pattern.points, Separable::times(pattern)?)?;
+            self.trend.rates(&coefficients, &pattern.points, &self.trend.spans(pattern)?);
         let count = pattern.len() as f64;
         // Unequal weights make the pairs worth fewer.
         let inverse = |power: i32| rates.iter().map(|own| own.powi(-power)).sum::<f64>();

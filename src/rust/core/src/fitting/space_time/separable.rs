@@ -2,13 +2,18 @@
 
 use std::sync::Arc;
 
-use crate::data::{Domain, Pattern};
+use crate::data::{Domain, Pattern, TimeSpan};
 use crate::description::Family;
 use crate::fitting::{Estimate, Trend};
 use crate::geometry::Point;
 use crate::numerics::Precision;
+use crate::numerics::loglinear::LogLinear;
+use crate::numerics::minimise::UNBOUNDED;
 use crate::process::{Design, Level, Surface};
 use crate::{Error, Result};
+
+/// The most rounds in which rounded times are shared out among the spells of their steps.
+const MOST_ROUNDS: usize = 200;
 
 /// Its coefficients are those in space, and then those in time but for their intercept.
 pub struct Separable {
@@ -36,20 +41,63 @@ impl Separable {
         Ok(Self { domain: domain.clone(), length, space, season, is_given })
     }
 
-    pub(super) fn times(pattern: &Pattern) -> Result<&[f64]> {
-        pattern
-            .times
-            .as_deref()
-            .ok_or_else(|| Error::input("A space-time model needs events with times."))
+    /// What is known of each event's time.
+    pub(super) fn spans(&self, pattern: &Pattern) -> Result<Vec<TimeSpan>> {
+        let times = pattern.times.as_deref();
+        let times =
+            times.ok_or_else(|| Error::input("A space-time model needs events with times."))?;
+        Ok(times.iter().map(|&time| TimeSpan::of(time, self.domain.time_steps.as_ref())).collect())
+    }
+
+    /// The first and the last of `count` spells that a span meets, each with the share of it that is
+    /// in the span.
+    fn end_spells(&self, span: TimeSpan, count: usize) -> [(usize, f64); 2] {
+        let [start, end] = [span.start, span.end].map(|time| time / self.length * count as f64);
+        let [first, last] = [start, end].map(|at| (at as usize).min(count - 1));
+        [(first, (first + 1) as f64 - start), (last, end - last as f64)]
+    }
+
+    /// The Poisson coefficients in time. By the EM algorithm, a rounded time is shared among the
+    /// spells of its step in proportion to their fitted rates.
+    fn fit_season(&self, season: &Trend, mut spans: Vec<TimeSpan>) -> Vec<f64> {
+        let classes = &season.design.classes;
+        let columns = &season.problem.columns;
+        let mut problem = LogLinear { totals: vec![0.0; columns.len()], ..season.problem.clone() };
+        let mut theta = season.level(spans.len() as f64);
+        spans.sort_unstable_by(|a, b| a.start.total_cmp(&b.start));
+        for _ in 0..if self.domain.time_steps.is_some() { MOST_ROUNDS } else { 1 } {
+            let rates = season.design.by_pixel(&season.coefficients(&theta));
+            let mut counts = vec![0.0; season.design.areas.len()];
+            for tied in spans.chunk_by(|a, b| a == b) {
+                let ends = self.end_spells(tied[0], rates.len());
+                let [(first, _), (last, _)] = ends;
+                let mut masses = rates[first..=last].to_vec();
+                if first < last {
+                    ends.iter().for_each(|(spell, share)| masses[spell - first] *= share);
+                }
+                let scale = tied.len() as f64 / masses.iter().sum::<f64>();
+                for (&class, mass) in classes[first..].iter().zip(masses) {
+                    counts[class as usize] += scale * mass;
+                }
+            }
+            for (total, column) in problem.totals.iter_mut().zip(columns) {
+                *total = column.iter().zip(&counts).map(|(x, count)| x * count).sum();
+            }
+            let last = theta.clone();
+            theta = problem.maximise(theta, &vec![UNBOUNDED; columns.len()]).theta;
+            if theta.iter().zip(last).all(|(new, old)| (new - old).abs() < 1e-5) {
+                break;
+            }
+        }
+        season.coefficients(&theta)
     }
 
     /// The coefficients of a Poisson process, whose likelihood is a product too.
     pub(super) fn fit(&self, pattern: &Pattern) -> Result<Vec<f64>> {
         let mut coefficients = self.space.fit(&pattern.points).coefficients;
-        if let Some(season) = &self.season {
-            let moments: Vec<Point> =
-                Self::times(pattern)?.iter().map(|&time| Point::new(time, 0.5)).collect();
-            coefficients.extend(&season.fit(&moments).coefficients[1..]);
+        if let Some(season) = self.season.as_ref().filter(|season| season.design.columns.len() > 1)
+        {
+            coefficients.extend(&self.fit_season(season, self.spans(pattern)?)[1..]);
         }
         coefficients[0] -= (self.length * mean(&self.surface(&coefficients).season)).ln();
         Ok(coefficients)
@@ -62,20 +110,27 @@ impl Separable {
         Arc::new(Surface { season, ..self.space.design.surface(in_space) })
     }
 
-    /// The rate at each of some events, and its mean over the domain.
+    /// The rate at each of some events, averaged over its span of time, and the mean rate over the domain.
     pub(super) fn rates(
         &self,
         coefficients: &[f64],
         points: &[Point],
-        times: &[f64],
-    ) -> Result<(Vec<f64>, f64)> {
+        spans: &[TimeSpan],
+    ) -> (Vec<f64>, f64) {
         let surface = self.surface(coefficients);
         let mean = surface.mean() * mean(&surface.season);
-        let level = Level::new(Some(surface), &self.domain)?;
-        Ok((
-            points.iter().zip(times).map(|(&p, &time)| level.at(p, time, f64::NAN)).collect(),
-            mean,
-        ))
+        let season = &surface.season;
+        let mut sums = vec![0.0];
+        season.iter().for_each(|factor| sums.push(sums[sums.len() - 1] + factor));
+        let in_time = |span: TimeSpan| {
+            let [(first, head), (last, tail)] = self.end_spells(span, season.len());
+            if first == last {
+                return season[first];
+            }
+            (head * season[first] + (sums[last] - sums[first + 1]) + tail * season[last])
+                / (head + (last - first - 1) as f64 + tail)
+        };
+        (points.iter().zip(spans).map(|(&p, &span)| surface.at(p) * in_time(span)).collect(), mean)
     }
 
     /// The coefficients after steps along orthonormal covariates, the first of which is the level.

@@ -59,7 +59,7 @@ impl SpaceTime for Hawkes {
     }
 
     /// It is a double series with no closed form, which the likelihood does not need.
-    fn excess_k(&self, _: &[f64], _: &[f64], out: &mut [f64]) {
+    fn excess_k(&self, _: &[f64], _: &[f64], _: f64, out: &mut [f64]) {
         out.fill(f64::NAN);
     }
 

@@ -14,7 +14,7 @@ use crate::description::{
 use crate::geometry::{Axes, Point};
 use crate::models::fields::{Decay, Embedding, FieldCorrelation};
 use crate::numerics::lanes::{self, vectorised};
-use crate::process::{Level, Route, Simulator, SpaceTime, Timed, from_fn};
+use crate::process::{Level, Route, Simulator, SpaceTime, Timed, from_fn, share_within};
 use crate::random::{exponential, uniform};
 use crate::{Result, Task};
 
@@ -74,7 +74,7 @@ impl LogGaussian {
     /// counts. Smaller cells keep the field's own.
     fn cell_variance(&self, pixel: f64, slice: f64) -> f64 {
         let mut excess = [0.0];
-        self.excess_k(&[0.56 * pixel], &[0.5 * slice], &mut excess);
+        self.excess_k(&[0.56 * pixel], &[0.5 * slice], 0.0, &mut excess);
         (excess[0] / (pixel * pixel * slice)).ln_1p()
     }
 }
@@ -85,17 +85,16 @@ impl SpaceTime for LogGaussian {
     }
 
     /// Each term of the exponential's series is separable.
-    fn excess_k(&self, radii: &[f64], waits: &[f64], out: &mut [f64]) {
+    fn excess_k(&self, radii: &[f64], waits: &[f64], step: f64, out: &mut [f64]) {
         out.fill(0.0);
         let mut coefficient = 1.0;
         let mut in_time = waits.to_vec();
         for power in (1..=(10.0 + 3.0 * self.variance) as i32).map(f64::from) {
             coefficient *= self.variance / power;
             let (scale, duration) = (self.scale / power, self.duration / power);
-            in_time
-                .iter_mut()
-                .zip(waits)
-                .for_each(|(own, wait)| *own = -2.0 * duration * (-wait / duration).exp_m1());
+            in_time.iter_mut().zip(waits).for_each(|(value, &wait)| {
+                *value = 2.0 * duration * share_within(wait, step, duration)
+            });
             for (row, r) in out.chunks_mut(waits.len()).zip(radii) {
                 let z = r / scale;
                 let share = if z < 1e-4 {

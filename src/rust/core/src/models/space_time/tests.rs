@@ -45,7 +45,7 @@ fn simulations_have_the_rate_and_the_k_function_from_the_very_start() {
         // A period this short is all start.
         let domain = Domain { period: Some(0.8), ..window.clone().into() };
         let mut excess = vec![0.0; 4];
-        process.space_time().unwrap().excess_k(&RADII, &WAITS, &mut excess);
+        process.space_time().unwrap().excess_k(&RADII, &WAITS, 0.0, &mut excess);
         let excess = if kind == "st_hawkes" { hawkes_excess(values) } else { excess };
         let cells = PairCells::new(&domain, &RADII, &WAITS, task).unwrap();
         let simulator = process.simulator(&domain, task).unwrap();

@@ -8,7 +8,7 @@ use crate::description::{
     TrendRule, unconstrained,
 };
 use crate::geometry::Point;
-use crate::process::{Level, Route, Simulator, SpaceTime, Timed, from_fn};
+use crate::process::{Level, Route, Simulator, SpaceTime, Timed, from_fn, share_within};
 use crate::random::{exponential, normal, poisson, uniform};
 use crate::{Result, Task};
 
@@ -55,8 +55,9 @@ impl SpaceTime for Thomas {
     }
 
     /// The wait between two siblings is exponential with the same mean as their delays.
-    fn excess_k(&self, radii: &[f64], waits: &[f64], out: &mut [f64]) {
-        let in_time: Vec<f64> = waits.iter().map(|wait| -(-wait / self.delay).exp_m1()).collect();
+    fn excess_k(&self, radii: &[f64], waits: &[f64], step: f64, out: &mut [f64]) {
+        let in_time: Vec<f64> =
+            waits.iter().map(|&wait| share_within(wait, step, self.delay)).collect();
         for (row, r) in out.chunks_mut(waits.len()).zip(radii) {
             let in_space = -(-0.25 * (r / self.sigma).powi(2)).exp_m1() / self.kappa;
             row.iter_mut().zip(&in_time).for_each(|(value, share)| *value = in_space * share);
