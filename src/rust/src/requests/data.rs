@@ -113,7 +113,7 @@ impl DomainSpec {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct TimeStepsSpec {
     step: f64,

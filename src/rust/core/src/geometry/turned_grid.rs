@@ -7,6 +7,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::rounding::{FALSE_ALARM, LEAST_SHARE, TOLERANCE};
 use super::{Frame, Grid, Point};
+use crate::numerics::lanes;
 
 /// The most points that are searched, which are neighbours of each other.
 const MOST_POINTS: usize = 2000;
@@ -45,8 +46,8 @@ impl Lattice {
     fn node(&self, p: Point) -> (Point, f64) {
         let at = against(p - self.origin, self.generator) * self.generator.norm_squared().recip();
         let [i, j] = [at.x, at.y / self.aspect];
-        let miss = (i - i.round()).abs().max((j - j.round()).abs());
-        (Point::new(i.round(), j.round() * self.aspect), miss)
+        let [column, row] = [i, j].map(lanes::round);
+        (Point::new(column, row * self.aspect), (i - column).abs().max((j - row).abs()))
     }
 
     /// The least-squares generator of some lags, if most are near nodes. They come shortest first.
@@ -84,12 +85,15 @@ impl Lattice {
 
     /// The grid, if distinct points could not be so near nodes by chance. Their coordinates were
     /// printed to a step of `printed`. A node counts once, so a tight cluster does not pass for one.
-    fn confirmed(mut self, points: &[Point], printed: f64) -> Option<TurnedGrid> {
+    /// It comes with the points that are no strays.
+    fn confirmed(mut self, points: &[Point], printed: f64) -> Option<(TurnedGrid, Vec<Point>)> {
+        let mut usual = 0.0;
         for widest in [0.25, TOLERANCE, 0.0] {
             // The last round leaves out the strays that happen to be near a node.
             let mut misses: Vec<f64> = points.iter().map(|&p| self.node(p).1).collect();
             let median = *misses.select_nth_unstable_by(points.len() / 2, f64::total_cmp).1;
-            self = self.fitted(points, (4.0 * median + 1e-9).min(0.25).max(widest));
+            usual = (4.0 * median + 1e-9).min(0.25);
+            self = self.fitted(points, usual.max(widest));
         }
         let step = self.generator.norm();
         let mut widest = (0.5 * printed / step).max(1e-9);
@@ -107,9 +111,15 @@ impl Lattice {
         let ln_chance = (count - 2.0) * (2.0 * widest).ln()
             + strays * (1.0 + (total / strays.max(1.0)).ln())
             + (Frame::around(points.iter().copied()).size().norm() / step).ln();
-        (count >= LEAST_SHARE * total && ln_chance < FALSE_ALARM.ln()).then(|| TurnedGrid {
-            angle: self.generator.y.atan2(self.generator.x),
-            steps: [step * stride(&nodes, 0), step * self.aspect * stride(&nodes, 1)],
+        (count >= LEAST_SHARE * total && ln_chance < FALSE_ALARM.ln()).then(|| {
+            let grid = TurnedGrid {
+                angle: self.generator.y.atan2(self.generator.x),
+                steps: [step * stride(&nodes, 0), step * self.aspect * stride(&nodes, 1)],
+            };
+            (
+                grid.least_turned(),
+                points.iter().copied().filter(|&p| self.node(p).1 <= usual).collect(),
+            )
         })
     }
 }
@@ -123,7 +133,8 @@ fn stride(nodes: &[[i64; 2]], axis: usize) -> f64 {
 }
 
 fn shortest_first(mut lags: Vec<Point>) -> Vec<Point> {
-    lags.sort_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared()));
+    // The bits of positive numbers are in their order.
+    lags.sort_unstable_by_key(|lag| lag.norm_squared().to_bits());
     lags
 }
 
@@ -204,10 +215,22 @@ impl TurnedGrid {
         multiples: impl Fn(f64, f64) -> Vec<Point>,
     ) -> Option<Self> {
         let points = patch(points);
+        let (grid, on_nodes) = Self::from_short_lags(&points, aspect, printed, &multiples)?;
+        // A stray's lag can lead to a finer grid that holds the true one.
+        let again = || Self::from_short_lags(&on_nodes, aspect, printed, &multiples);
+        Some((on_nodes.len() < points.len()).then(again).flatten().map_or(grid, |found| found.0))
+    }
+
+    fn from_short_lags(
+        points: &[Point],
+        aspect: f64,
+        printed: f64,
+        multiples: &impl Fn(f64, f64) -> Vec<Point>,
+    ) -> Option<(Self, Vec<Point>)> {
         if points.len() < FEWEST_POINTS {
             return None;
         }
-        let nearest = nearest_lags(&points);
+        let nearest = nearest_lags(points);
         STARTS.into_iter().find_map(|(rank, most)| {
             let &(origin, lag) = nearest.get(rank)?;
             let short = || nearest[rank..].iter().map(|pair| pair.1);
@@ -217,12 +240,9 @@ impl TurnedGrid {
                     Lattice { origin: Point::ORIGIN, generator, aspect }.sharpened(short())?;
                 let long = shortest_first(points.iter().map(|&p| p - origin).collect());
                 let sharp = rough.sharpened(short().chain(long))?;
-                Lattice { origin, ..sharp }.confirmed(&points, printed)
+                Lattice { origin, ..sharp }.confirmed(points, printed)
             };
-            shortest_first(multiples(lag.norm(), most))
-                .into_iter()
-                .find_map(try_node)
-                .map(Self::least_turned)
+            shortest_first(multiples(lag.norm(), most)).into_iter().find_map(try_node)
         })
     }
 
