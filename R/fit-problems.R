@@ -39,7 +39,6 @@ fit_problems <- function(fit) {
         "range, or another model."
       )
     },
-    extrapolated = describe_extrapolation(fit),
     unconverged = failure
   )
 }
@@ -255,29 +254,4 @@ matches_count <- function(fit) {
     is_gibbs(fit$model), isTRUE(fit$estimator$is_simulated), !is.null(fit$formula),
     has_time(fit$model)
   ) || if (is_multitype(fit$model)) any(is_open) else is_product(fit$model) && is_open[1]
-}
-
-describe_extrapolation <- function(fit) {
-  covariates <- fit$estimator$season$trend$covariates
-  if (any(NCOL(covariates) < 2, !is_gibbs(fit$model), isTRUE(fit$estimator$rbord == 0))) {
-    return(NULL)
-  }
-  border <- 2 * max(flat_parameters(fit$model)[flat_roles(fit$model) == "duration"])
-  share <- (seq_len(nrow(covariates)) - 0.5) / nrow(covariates)
-  is_inner <- pmin(share, 1 - share) * fit$estimator$period$length >= border
-  if (all(is_inner) || !any(is_inner)) {
-    return(NULL)
-  }
-  # A spell is extrapolated if it has more leverage than any spell that the fit used.
-  inner <- qr(covariates[is_inner, , drop = FALSE])
-  leverage <- if (inner$rank == ncol(covariates)) {
-    colSums(backsolve(qr.R(inner), t(covariates[, inner$pivot]), transpose = TRUE)^2)
-  }
-  if (is.null(leverage) || max(leverage[!is_inner]) > 1.01 * max(leverage[is_inner])) {
-    paste0(
-      "The trend in time is extrapolated into the border, a time of ", rounded(border, 3), " at ",
-      "each end of the period, whose events the fit does not use. Simulations may be far off ",
-      "there. Use `rbord = 0` to fit the whole period."
-    )
-  }
 }

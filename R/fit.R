@@ -149,7 +149,6 @@
 #' * A level of a factor in the trend has no points.
 #' * A Bayesian estimate is outside its prior's range, and the prior moves it by over a standard
 #'   deviation. The priors of a trend with smooths are not checked.
-#' * A trend in time is extrapolated into the [border in time][space-time].
 #'
 #' @param X A [point pattern][as_pattern], or a formula such as `bei ~ elev + grad`. The pattern's
 #'   marks are ignored, unless the model or the formula has [types], or the model is in
@@ -200,7 +199,8 @@
 #'   Sampling stops at an effective sample size of `ess` (400). A run with the default `iterations`
 #'   goes on for up to ten times as long, if that is likely to be enough.
 #' @param resolution One or two numbers giving the step to which the coordinates were
-#'   [rounded][resolution], or 0 if they are exact. By default the step is detected.
+#'   [rounded][resolution], or 0 if they are exact. A third gives the angle of a rotated grid. By
+#'   default the grid is detected.
 #' @param penalty Either `NULL`, or `"lasso"` to select the pairs of [types] that interact.
 #' @param group,subject For a [pooled] fit, vectors with a value for each pattern, or strings that
 #'   name columns. Each group has its own parameters, and standard errors allow for the subjects.
@@ -220,7 +220,7 @@
 #'   * `profile` is a data frame of the criterion at each profiled value.
 #'   * `posterior` is described in [bayes] and [bayes-field]. `slopes` holds the coefficients of
 #'     `varying`.
-#'   * `resolution` is `NULL`, or holds the `step` and `origin` of the
+#'   * `resolution` is `NULL`, or holds the `step`, `origin` and any `angle` of the
 #'     [grid][resolution] of the coordinates, and whether simulations keep their `duplicates`.
 #'   * `unidentified` gives the reason for each `NA` in `coef()`.
 #'   * `converged` says whether the search converged. `on_bound` names the parameters that ended on
@@ -269,7 +269,7 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
     # Only a formula takes `data`.
     X <- with_left_side(~1, X)
   }
-  input <- read_formula(X, data, window, period, model, method)
+  input <- read_formula(X, data, window, period, model, method, resolution)
   labels <- list(group = group, subject = subject)
   if (is.null(input[["several"]])) {
     check_unused(labels, "on one pattern")
@@ -328,9 +328,6 @@ run_fit <- function(input, model, method, arguments, general = model) {
     input$season, input$spare_data
   )
   model <- with_nugget_cell(model, estimator)
-  if (has_time(model)) {
-    input$X <- with_spread_times(input$X, input$period, arguments[["resolution"]])
-  }
   fit <- new_fit(
     model, input$X, estimator, c(list(model = model, method = method), arguments),
     find_resolution(input$X, arguments[["resolution"]]),
@@ -368,6 +365,7 @@ refit <- function(fit, X, is_replicate = FALSE) {
   period <- estimator$period
   operation <- if (has_field(fit)) "field" else if (fit$method == "bayes") "posterior" else "fit"
   request <- pattern_request(X, estimator = recorded_estimator(fit, is_replicate), period = period)
+  request$domain$time_steps <- time_steps_request(fit$X, period)
   whole <- run_job(operation, request, "Fitting")
   result <- whole[["fit"]] %||% whole
   names <- names(flat_parameters(model))

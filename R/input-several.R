@@ -266,9 +266,9 @@ several_resolution <- function(patterns, resolution = NULL) {
     X <- spatstat.geom::ppp(X$x, X$y, X[[3]], X[[4]], check = FALSE)
   }
   found <- find_resolution(X, resolution)
-  node <- function(x, k) if (found$step[k] > 0) round((x - found$origin[k]) / found$step[k]) else x
   has_duplicates <- function(X) {
-    anyDuplicated(complex(real = node(X$x, 1), imaginary = node(X$y, 2))) > 0
+    X <- on_grid(X, found)
+    anyDuplicated(complex(real = X$x, imaginary = X$y)) > 0
   }
   if (!is.null(found)) replace(found, "duplicates", any(vapply(patterns, has_duplicates, NA)))
 }

@@ -114,7 +114,7 @@ association_test <- function(X, null, statistic = "L", i = NULL, j = NULL, nsim 
     labels = list(),
     shift = list(
       eps = pixel_size(input$X$window, NULL, spatstat.geom::area(input$X$window)),
-      step = input$resolution$step %||% c(0, 0)
+      resolution = input$resolution
     ),
     model = c(input[c("processes", "resolution")], trend_request(if (is_scaled) input$trend))
   )

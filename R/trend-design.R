@@ -4,7 +4,7 @@
 #' The pattern of a formula, and its trend
 #' @param X A `ppp` or a formula, unchecked.
 #' @param data As in [pp_fit()], unchecked.
-#' @param window,period As in [pp_fit()], unchecked.
+#' @param window,period,resolution As in [pp_fit()], unchecked.
 #' @param model `NULL`, or the `pp_model` that is to be fitted.
 #' @param method `NULL`, or the method that is to fit it, unchecked.
 #' @return A list of `X`; if there is a trend, its one-sided `formula`, `data`, `basis` and
@@ -12,7 +12,8 @@
 #'   `model` and `several` patterns, it has those, unchecked, with `formula`, `data`, `window`
 #'   and any column that is their `source`.
 #' @noRd
-read_formula <- function(X, data, window = NULL, period = NULL, model = NULL, method = NULL) {
+read_formula <- function(X, data, window = NULL, period = NULL, model = NULL, method = NULL,
+                         resolution = NULL) {
   has_time <- !is.null(model) && has_time(model)
   if (!has_time) {
     check_unused(list(period = period), "on a model without time")
@@ -28,7 +29,7 @@ read_formula <- function(X, data, window = NULL, period = NULL, model = NULL, me
   if (is.data.frame(table) || inherits(table, "hyperframe")) {
     abort("`data` must be a named list of images and functions, not ", describe(table), ".")
   }
-  input <- read_single_formula(parts, data, window, period, has_time, model)
+  input <- read_single_formula(parts, data, window, period, has_time, model, resolution)
   if (wants_field(model, method)) {
     check_field_levels(input)
   }
@@ -53,18 +54,19 @@ several_input <- function(parts, formula, data, window) {
 #' @param has_time `TRUE` for a space-time model.
 #' @inheritParams read_formula
 #' @noRd
-read_single_formula <- function(parts, data, window, period, has_time, model) {
+read_single_formula <- function(parts, data, window, period, has_time, model, resolution) {
   if (needs_types(parts$formula, data, model)) {
     return(read_typed_formula(parts, data, window, model))
   }
   check_mark_names(parts, data)
   input <- list(X = check_pattern(parts$pattern, 2, "Fitting", window, has_time))
   if (has_time) {
-    input <- check_events(input$X, period)
+    input <- check_events(input$X, period, resolution)
   }
   formulas <- split_trend(parts$formula %||% ~1, input$period, names(data))
   if (has_time) {
-    input$season <- list(season = new_season(formulas$time, input$period), period = input$period)
+    season <- new_season(formulas$time, input$period, attr(input$X, "time_steps"))
+    input$season <- list(season = season, period = input$period)
   }
   is_spare <- !names(data) %in% all.vars(formulas$space)
   input$spare_data <- if (any(is_spare)) unclass(data)[is_spare]

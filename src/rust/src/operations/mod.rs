@@ -32,6 +32,8 @@ pub fn answer(question: &str, request: &Value) -> Result<Value> {
         "rough_intensity" => moments::rough_intensity(request.read()?),
         "resolution" => recording::resolution(request.read()?),
         "record" => recording::record(request.read()?, &Task::default()),
+        "even_steps" => Ok(recording::even_steps(request.read()?)),
+        "spread_times" => recording::spread_times(request.read()?),
         "deciding_count" => Ok(testing::deciding_count(request.read()?)),
         "verdict" => Ok(testing::verdict(request.read()?)),
         _ => Err(unknown(question)),

@@ -34,8 +34,9 @@ impl Lattice {
         task: &Task,
     ) -> Result<Self> {
         let size = window.frame().size();
-        let step =
-            Point::new(size.x / (size.x / spacing).ceil(), size.y / (size.y / spacing).ceil());
+        // A side of a whole number of steps must get the same pixels in any units.
+        let along = |side: f64| side / (side / spacing * (1.0 - 1e-9)).ceil();
+        let step = Point::new(along(size.x), along(size.y));
         let mut rasters = Vec::new();
         let mut nodes = Vec::new();
         let rng = &mut Streams::new(0).get(0);

@@ -63,7 +63,7 @@ impl Pseudolikelihood {
         task: &Task,
     ) -> Result<Option<Candidate>> {
         let Ok(terms) = self.family.with(values).terms() else { return Ok(None) };
-        let border = border.unwrap_or_else(|| self.border_of(&terms));
+        let border = self.without_extrapolation(border.unwrap_or_else(|| self.border_of(&terms)));
         let posed = self.pose(&terms, border, events, task)?;
         let Some(posed) = posed.filter(|own| own.has_interior && own.has_room) else {
             return Ok(None);
