@@ -68,6 +68,7 @@ estimator_request <- function(estimator, rounding = 0, restores = NULL) {
     model = estimator$model, method = method_of(estimator), restores = restores,
     ladder = lapply(rungs, function(rung) method_of(on_rung(estimator, rung)))
   )
+  shared$waits <- estimator[["waits"]]
   c(shared, trend_request(estimator$trend))
 }
 

@@ -42,8 +42,9 @@
 #'
 #' The other two models are fitted to the pairs of events within a distance `rmax` and a wait
 #' `tmax`, by `method = "composite"` or `"palm"`. Both are likelihoods built from pairs. By default
-#' `rmax` is a quarter of the window's shorter side, and `tmax` is a quarter of the period. `tmax`
-#' can be at most half the period. Each limit should be a few times the reach of the clustering.
+#' `rmax` starts at a quarter of the window's shorter side, and `tmax` at a quarter of the period.
+#' Each grows, up to a half, if the fitted clustering reaches beyond it, and refits follow the same
+#' rule. `tmax` can be at most half the period.
 #' `var`, `scale` and `duration` are much less well determined than a cluster's `sigma` and `delay`.
 #'
 #' `confint()` gives bootstrap intervals. [agof_test()] and [envelope_test()] use the space-time K
@@ -87,12 +88,35 @@ event_settings <- function(X, method, arguments, season) {
   if (method != "likelihood") {
     length <- season$period$length
     is_short <- function(x) x > 0 && x <= length / 2
-    settings$range <- c(0, check_positive(arguments$rmax %||% default_rmax(X, "K"), "rmax"))
+    settings <- c(settings, with_ladder(
+      function(rmax) list(range = c(0, check_positive(rmax %||% default_rmax(X, "K"), "rmax"))),
+      arguments$rmax, function(first) widest_rmax(X, "translation")
+    ))
+    settings$waits <- if (is.null(arguments$tmax)) length / c(4, 2)
     settings$tmax <- check_number(
       arguments$tmax %||% (length / 4), "tmax", is_short, "above 0 and at most half the period"
     )
   }
   settings
+}
+
+#' The settings in time of a Gibbs fit, with the longest `waits` that an open duration may grow to
+#' @param season `NULL` without times, or as in `event_settings()`.
+#' @noRd
+gibbs_time_settings <- function(season) {
+  # A border of twice the duration must leave some of the period.
+  if (!is.null(season)) c(season, list(waits = season$period$length / c(12, 6)))
+}
+
+#' An estimator whose `tmax` is one of its `waits`, if it has any
+#' @param estimator A `pp_estimator`.
+#' @param widenings Whole number: how many times the first was widened.
+#' @noRd
+at_wait <- function(estimator, widenings) {
+  if (!is.null(estimator[["waits"]]) && !is.null(estimator[["tmax"]])) {
+    estimator$tmax <- estimator$waits[widenings + 1]
+  }
+  estimator
 }
 
 #' The statistic that a test of a fit uses unless it is told another
@@ -135,8 +159,12 @@ event_problems <- function(fit) {
     short_range = if (isTRUE(2 * wait > fit$estimator[["tmax"]])) {
       paste0(
         "`", names(wait), "` is long beside the waits that the fit used, which end at ",
-        rounded(fit$estimator$tmax, 3), ", so it is poorly determined. Raise `tmax` if you can. ",
-        "If the estimate rises with it, some places may always have more events: add a trend."
+        rounded(fit$estimator$tmax, 3), ", so it is poorly determined. ",
+        if (fit$estimator$tmax < 0.4 * fit$estimator$period$length) {
+          "Without `tmax`, the waits grow to hold it."
+        } else {
+          "The period is too short to show it. If some places always have more events, add a trend."
+        }
       )
     },
     recording

@@ -41,7 +41,7 @@ estimator_settings <- function(X, model, method, arguments, general, trend = NUL
     composite = ,
     palm = second_order_settings(pair_settings, X, general, arguments),
     bayes = bayes_settings(X, model, arguments, trend, data),
-    c(pseudolikelihood_settings(X, model, method, arguments), season)
+    c(pseudolikelihood_settings(X, model, method, arguments), gibbs_time_settings(season))
   )
   searched <- hold_unseen_skew(with_nugget_cell(model, settings), arguments$approx, grids)
   if (length(grids) > 0) {

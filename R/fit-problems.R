@@ -125,7 +125,8 @@ describe_short_range <- function(fit) {
   rmax <- fit$estimator$range[2]
   radii <- correlation_radii(fit$model)[is.na(flat_parameters(fit$arguments$model))]
   if (any(radii > rmax)) {
-    has_room <- 1.25 * rmax < widest_rmax(fit$X, fit$estimator$summary$correction)
+    correction <- if (has_time(fit$model)) "translation" else fit$estimator$summary$correction
+    has_room <- 1.25 * rmax < widest_rmax(fit$X, correction)
     paste0(
       "The clusters that `", names(which.max(radii)), "` describes are wider than the distances ",
       "that the fit used, which end at ", rounded(rmax, 3), ". Their size is then poorly ",

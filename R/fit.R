@@ -375,7 +375,8 @@ refit <- function(fit, X, is_replicate = FALSE) {
   slopes <- slope_names(estimator)
   has_profile <- length(estimator$grids) > 0 && length(result$profile) > 0
   found <- list(
-    model = fitted, X = X, estimator = on_rung(estimator, result$widenings[1]),
+    model = fitted, X = X,
+    estimator = at_wait(on_rung(estimator, result$widenings[1]), result$widenings[2]),
     criterion = if (fit$method == "bayes") NA_real_ else result$loss,
     discrepancy = result$discrepancy,
     coefficients = named_coefficients(if (is.null(slopes)) further else numeric(), estimator),

@@ -196,3 +196,30 @@ test_that("real events: a far count warns, and rounded times stay so in summarie
   # Each row has about 3900 pairs.
   expect_within(rowMeans(pp_summary(days, "pcfst", period = c(0, 10))$v), rep(1, 16), 0.15)
 })
+
+test_that("the default waits and distances grow until they hold the clusters, in refits too", {
+  set.seed(1)
+  draw <- function(...) {
+    values <- modifyList(list(kappa = 8, mu = 15, sigma = 0.02, delay = 0.2), list(...))
+    plain_simulators$st_thomas(values, 10)
+  }
+  X <- draw(delay = 1.8)
+  expect_no_warning(long <- pp_fit(X, "st_thomas", period = period))
+  expect_equal(coef(long), coef(update(long, tmax = 5)))
+  expect_warning(update(long, tmax = 2.5), "Without `tmax`")
+  brief <- draw(delay = 1e-4)
+  expect_equal(coef(refit(long, brief)), coef(pp_fit(brief, "st_thomas", period = period)))
+  expect_within(coef(refit(long, brief))[["delay"]], 1e-4, 0.2)
+  expect_no_warning(wide <- pp_fit(draw(sigma = 0.17, delay = 0.01), "st_thomas", period = period))
+  expect_equal(coef(wide), coef(update(wide, rmax = 0.5)))
+  lasting <- setmarks(rThomas(15, 0.02, 40), 0)
+  marks(lasting) <- runif(lasting$n, 0, 10)
+  expect_match(
+    capture_warnings(pp_fit(lasting, "st_thomas", period = period)), "period is too short",
+    all = FALSE
+  )
+  slow <- pp_gibbs(interaction_geyer_time(0.2, 0.06, 1.25, 1), beta = 60)
+  events <- suppressMessages(simulate(slow, period = period))[[1]]
+  open <- pp_gibbs(interaction_geyer_time(r = 0.06, sat = 1))
+  expect_within(coef(quiet_fit(events, open, period = period, eps = 0.01))[["duration"]], 1.25, 0.2)
+})

@@ -10,7 +10,7 @@ use coppice_core::fitting::{
     Minimiser, MultitypePseudolikelihood, OffspringLikelihood, PairLikelihood, PairSettings,
     PairsInTime, PoissonTrend, PooledEstimator, PooledMethod, Prior, PseudoSettings,
     Pseudolikelihood, RestoringDuplicates, Schedule, Separable, Trend, Variant, Widening,
-    spatial_extent,
+    longest_duration, spatial_extent,
 };
 use coppice_core::random::Streams;
 use coppice_core::{Error, Result, Task};
@@ -56,7 +56,7 @@ impl PseudolikelihoodSpec {
     fn settings(&self, variant: Variant) -> Result<PseudoSettings> {
         let Self { rbord, rmax, spacing, rounding, .. } = *self;
         let season = self.season.as_ref().map(DesignSpec::trend).transpose()?;
-        Ok(PseudoSettings { border: rbord, rmax, spacing, variant, rounding, season })
+        Ok(PseudoSettings { border: rbord, rmax, tmax: None, spacing, variant, rounding, season })
     }
 }
 
@@ -128,6 +128,9 @@ pub struct EstimatorSpec {
     /// The method at each of the ranges that a default may grow through, if it may.
     #[serde(default)]
     ladder: Vec<MethodSpec>,
+    /// The longest waits that a default may grow through, in a fit with times.
+    #[serde(default)]
+    waits: Vec<f64>,
     /// The recording whose lost duplicates are put back before each fit.
     restores: Option<RecordingSpec>,
 }
@@ -149,6 +152,7 @@ impl EstimatorSpec {
             MethodSpec::Pseudolikelihood(spec)
             | MethodSpec::Logistic(spec)
             | MethodSpec::HuangOgata(spec) => Ok(spec.rmax),
+            MethodSpec::Events(spec) => spec.reach.map(|reach| reach[0]).ok_or_else(other_method),
             _ => Err(other_method()),
         };
         let only = self.ladder.is_empty().then_some(&self.method);
@@ -181,9 +185,30 @@ impl EstimatorSpec {
     }
 
     fn at_one_range<'a>(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Estimator + 'a>> {
+        if self.waits.len() < 2 {
+            return self.at_one_wait(self.waits.first().copied(), domain, task);
+        }
+        let (spec, domain, family) = (self.clone(), domain.clone(), self.model.build()?);
+        let build =
+            move |rung: usize, task: &Task| spec.at_one_wait(Some(spec.waits[rung]), &domain, task);
+        // An interaction ends at its duration, whereas a cluster goes on well past its mean delay.
+        let reach = if matches!(self.method, MethodSpec::Events(_)) { 2.0 } else { 1.0 };
+        Ok(Box::new(Widening {
+            ladder: Ladder::new(self.waits.clone(), build, task)?,
+            dimension: Dimension::Time,
+            extent: Box::new(move |fit| reach * longest_duration(&family, &fit.values)),
+        }))
+    }
+
+    fn at_one_wait<'a>(
+        &self,
+        wait: Option<f64>,
+        domain: &Domain,
+        task: &Task,
+    ) -> Result<Box<dyn Estimator + 'a>> {
         let family = self.model.build()?;
         let pseudolikelihood = |spec: &PseudolikelihoodSpec, variant| {
-            let settings = spec.settings(variant)?;
+            let settings = PseudoSettings { tmax: wait, ..spec.settings(variant)? };
             Pseudolikelihood::new(family.clone(), domain, self.trend()?, settings, task)
                 .map(Box::new)
         };
@@ -206,7 +231,7 @@ impl EstimatorSpec {
                 Some(reach) => Box::new(PairsInTime::new(
                     family.clone(),
                     self.separable(domain)?,
-                    reach,
+                    [reach[0], wait.unwrap_or(reach[1])],
                     spec.is_palm,
                     task,
                 )?),

@@ -52,4 +52,4 @@ pub use prior::{Prior, default_priors};
 pub use space_time::{Ancestry, HawkesLikelihood, PairsInTime, Separable};
 pub use trend::{FittedTrend, PoissonTrend, Trend, WithFloor};
 pub use typed_trend::TypedTrend;
-pub use widening::{Dimension, Ladder, Widening, spatial_extent};
+pub use widening::{Dimension, Ladder, Widening, longest_duration, spatial_extent};

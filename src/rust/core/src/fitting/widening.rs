@@ -90,6 +90,15 @@ pub fn spatial_extent(family: &Family, values: &[f64], groups: usize) -> f64 {
     each.map(length).fold(0.0, f64::max)
 }
 
+/// The longest of a family's open delays and durations.
+pub fn longest_duration(family: &Family, values: &[f64]) -> f64 {
+    let parameters = family.parameters();
+    let open = |(parameter, &value): (&&Parameter, &f64)| {
+        (parameter.role == Role::Duration && parameter.is_searched()).then_some(value)
+    };
+    parameters.iter().zip(values).filter_map(open).fold(0.0, f64::max)
+}
+
 pub struct Widening<'a> {
     pub ladder: Ladder<'a, Box<dyn Estimator + 'a>>,
     pub dimension: Dimension,

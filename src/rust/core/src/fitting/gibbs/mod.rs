@@ -58,6 +58,8 @@ pub struct PseudoSettings {
     pub border: Option<f64>,
     /// The longest range to try.
     pub rmax: f64,
+    /// The longest duration to try. The default is a twelfth of the period.
+    pub tmax: Option<f64>,
     /// The spacing of the lattice.
     pub spacing: f64,
     pub variant: Variant,

@@ -88,7 +88,7 @@ impl RangeSearch<'_> {
                     .map(|step| from * core + step)
                     .collect()
             }
-            (Role::Duration, _) => steps(24, self.duration / 12.0),
+            (Role::Duration, _) => steps(24, self.settings.tmax.unwrap_or(self.duration / 12.0)),
             (Role::Saturation, _) => vec![1.0, 2.0, 3.0, 4.0, 6.0, 8.0],
             (Role::Core, _) => vec![core(parameter)],
             (Role::SoftCore, _) => {
