@@ -61,9 +61,11 @@
 #' | `trend` | -3 to 3 | coefficients of orthogonal covariates of unit variance |
 #' | `varying` | -1.5 to 1.5 | each slope times its covariate's standard deviation |
 #'
-#' The prior of the angle is uniform. Scales stay below `L / 2`, `df` stays between 1 and 200, `tau`
-#' between -3 and 10, and each skew within 50. Where the angle is estimated, the first scale's prior
-#' is for the longer axis. Two priors that are given in the other order are swapped.
+#' The prior of the angle is uniform. Scales stay below half the window's length, `df` between 0.25
+#' (or 1 under a skew) and 200, `tau` between -3 and 10, and each skew within 50. The fit warns if
+#' an interval reaches one of these limits, as the data then do not bound that parameter. Where the
+#' angle is estimated, the first scale's prior is for the longer axis. Two priors that are given in
+#' the other order are swapped.
 #'
 #' If `alpha1` and `alpha2` have the same range about zero, the prior favours no direction, and the
 #' range holds for each where the other is zero. Any other ranges give independent priors, each of
@@ -80,16 +82,19 @@
 #'
 #' Several chains (separate runs) start apart and tune their steps during the `warmup`. They then
 #' run until every parameter has an effective sample size (the equivalent number of independent
-#' draws) of `ess` and a rank-normalised R-hat of at most 1.05. R-hat compares the chains, and is
-#' near 1 when they agree. If the chains reach `iterations` first, the fit warns. Unless you set
-#' `iterations`, they go on for up to ten times as long if that is likely to reach `ess`.
+#' draws) of `ess`, both in its bulk and in its 5% tails, and a rank-normalised R-hat of at most
+#' 1.01. R-hat compares the chains, and is near 1 when they agree. If the chains reach `iterations`
+#' first, the fit warns. Unless you set `iterations`, they go on for up to ten times as long if that
+#' is likely to reach `ess`.
 #'
 #' The chains mix slowest for a few large clusters that overlap, as the data often allow several
 #' numbers of parents. In that case, add a background, and raise `warmup` and `iterations`.
 #'
-#' A posterior can have a second, smaller mode, which a short run may never visit. With a trend and
-#' a background, for example, `bei` has one in which parents and not the background explain the
-#' trees on steep ground. Raise `ess` or try another seed if the tail of an interval matters.
+#' A posterior can have several modes, as when tight pairs lie within wide clusters. The sampler
+#' seeks them along the kernel's scale and the background's intensity, and starts one more chain at
+#' the finest clusters. If another mode has weight, the chains are made to move between the modes,
+#' with four iterations for each draw. The draws are then resampled to give each mode its share, so
+#' some repeat.
 #'
 #' Every draw has its longer axis first, and its angle within a quarter turn of the estimate. The
 #' draws of an angle may therefore be below 0 or above `pi`.
@@ -154,16 +159,15 @@ bayes_settings <- function(X, model, arguments, trend, data = NULL) {
   sizes <- list(
     chains = check_count(arguments$chains %||% 4, "chains"),
     warmup = check_count(arguments$warmup %||% if (is_large) 800 else 300, "warmup"),
-    iterations = check_count(
-      arguments$iterations %||% if (is_large) 15000 else 5000, "iterations", 8
-    ),
     ess = check_positive(arguments$ess %||% 400, "ess")
   )
+  allowed <- max(limit("max_simulations") %/% sizes$chains - sizes$warmup, 8)
+  usual <- if (is_large) 15000 else 5000
+  sizes$iterations <- check_count(arguments$iterations %||% min(usual, allowed), "iterations", 8)
   check_limit(sizes$chains * (sizes$warmup + sizes$iterations), "max_simulations", "iterations")
   check_limit(sizes$chains * X$n * 40, "max_points", "points' worth of draws")
   if (is.null(arguments$iterations)) {
-    allowed <- limit("max_simulations") %/% sizes$chains - sizes$warmup
-    sizes$most_iterations <- min(10 * sizes$iterations, allowed)
+    sizes$most_iterations <- min(10 * usual, allowed)
   }
   thomas <- check_model("thomas")
   sizes$varying <- if (varies) varying_designs(X, model, arguments$varying, data)
@@ -189,7 +193,7 @@ new_posterior <- function(result, fit) {
     draws = found$draws,
     diagnostics = data.frame(
       rhat = known(result$rhat[found$kept]), ess = known(result$ess[found$kept]),
-      row.names = dimnames(found$draws)$variable
+      ess_tail = known(result$ess_tail[found$kept]), row.names = dimnames(found$draws)$variable
     ),
     parents = result$parents, clusters = result$clusters,
     membership = data.frame(cluster, probability = result$probabilities)

@@ -64,10 +64,8 @@ posterior_table <- function(fit) {
   if (has_field(fit)) {
     return(as.data.frame(limits))
   }
-  data.frame(
-    limits, rhat = round(posterior$diagnostics$rhat, 3), ess = round(posterior$diagnostics$ess),
-    check.names = FALSE
-  )
+  diagnostics <- posterior$diagnostics
+  data.frame(limits, round(diagnostics[1], 3), round(diagnostics[-1]), check.names = FALSE)
 }
 
 print_posterior <- function(fit, table) {
@@ -94,16 +92,26 @@ print_posterior <- function(fit, table) {
 #' @noRd
 describe_poor_mixing <- function(fit) {
   diagnostics <- fit$posterior$diagnostics
+  sizes <- do.call(pmin, c(diagnostics[-1], na.rm = TRUE))
   paste0(
     "The chains have not converged: R-hat is up to ",
     rounded(max(diagnostics$rhat, 1, na.rm = TRUE), 4),
-    " (at most 1.05 is needed), and the effective sample size of `",
-    rownames(diagnostics)[which.min(diagnostics$ess)],
-    "` is ", round(min(diagnostics$ess, na.rm = TRUE)), " (at least ", fit$estimator$ess,
-    " is needed). Look at ",
+    " (at most 1.01 is needed), and the effective sample size of `",
+    rownames(diagnostics)[which.min(sizes)], "` is ", round(min(sizes, na.rm = TRUE)),
+    " (at least ", fit$estimator$ess, " is needed, in its bulk and its tails). Look at ",
     "`plot(fit, \"trace\")`, and raise `iterations` or `warmup`, or narrow `prior`.",
     if (is_cluster(fit$model)) " A background for stray points often helps; see `?bayes`."
   )
+}
+
+describe_posterior_bounds <- function(fit) {
+  if (length(fit$on_bound) > 0) {
+    paste0(
+      "The data do not bound ", enumerate(fit$on_bound), ": the posterior reaches the end of the ",
+      "range that the model and the window allow, and so does the interval. Fix the value in the ",
+      "model, or narrow `prior`."
+    )
+  }
 }
 
 #' The parents' posterior intensity

@@ -120,3 +120,39 @@ test_that("so does a circular one with a background, in a polygon", {
     expression(log(kappa), log(mu), log(sigma), log(lambda))
   )
 })
+
+test_that("two modes that a deep valley parts have their exact shares", {
+  # Four tight pairs are four clusters or one. No cluster is near the border, so its integral is
+  # that of the plane.
+  x <- 0.5 + rep(c(-0.02, 0.02, 0.02, -0.02), each = 2) + c(0, 0.004)
+  y <- 0.5 + rep(c(-0.02, -0.02, 0.02, 0.02), each = 2)
+  kappa <- 2
+  mu <- 2
+  sigma <- exp(seq(log(2e-4), log(0.1), length.out = 120))
+  blocks <- vapply(1:255, function(set) {
+    kept <- bitwAnd(set, 2^(0:7)) > 0
+    size <- sum(kept)
+    squares <- sum(scale(cbind(x, y)[kept, , drop = FALSE], scale = FALSE)^2)
+    kappa * mu^size * exp(-mu - squares / (2 * sigma^2)) / size / (2 * pi * sigma^2)^(size - 1)
+  }, sigma)
+  with_offspring <- vapply(sigma, function(scale) {
+    places <- seq(-0.4975, 1.5, 0.005)
+    landing <- pnorm(1, places, scale) - pnorm(0, places, scale)
+    sum(1 - exp(-mu * outer(landing, landing))) * 0.005^2
+  }, 0)
+  weights <- partition_sum(blocks) * exp(-kappa * with_offspring) *
+    dnorm(log(sigma), log(0.005), log(10) / qnorm(0.975))
+  share <- sum(weights[sigma > 0.007]) / sum(weights)
+
+  set.seed(1)
+  fit <- quiet_fit(
+    ppp(x, y), pp_model("thomas", kappa = kappa, mu = mu), "bayes",
+    prior = list(sigma = c(5e-4, 0.05)), resolution = 0, iterations = 2500
+  )
+  is_wide <- fit$posterior$draws[, , "sigma"] > 0.007
+  expect_gt(sum(diff(is_wide) != 0), 20)
+  error <- sqrt(share * (1 - share) / fit$posterior$diagnostics["sigma", "ess"])
+  expect_lt(abs(mean(is_wide) - share), 3 * error)
+  # The parents that are kept have the draws' weights. There are at least 160 sets of them.
+  expect_lt(abs(mean(fit$posterior$clusters < 3) - mean(is_wide)), 4 * sqrt(0.25 / 160))
+})

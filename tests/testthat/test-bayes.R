@@ -74,12 +74,15 @@ test_that("the likelihood finds the direction of a skew, and a trend", {
 test_that("the draws and their diagnostics are those of the posterior package", {
   skip_if_not_installed("posterior")
   draws <- posterior::as_draws(fit)
-  reference <- posterior::summarise_draws(draws, "median", "rhat", "ess_bulk")
+  reference <- posterior::summarise_draws(draws, "median", "rhat", "ess_bulk", "ess_tail")
   expect_identical(reference$variable, c(names(coef(fit)), "parents"))
   expect_equal(as.double(reference$median[1:5]), unname(coef(fit)))
   expect_equal(as.double(reference$rhat), fit$posterior$diagnostics$rhat)
   expect_within(fit$posterior$diagnostics$ess, as.double(reference$ess_bulk), 0.01)
+  expect_within(fit$posterior$diagnostics$ess_tail, as.double(reference$ess_tail), 0.01)
+  expect_gte(min(reference$ess_bulk, reference$ess_tail), 0.99 * 200)
   expect_gte(min(fit$posterior$diagnostics$ess), 200)
+  expect_lte(max(reference$rhat), 1.01)
   expect_equal(
     confint(fit)["mu", ], quantile(draws[, , "mu"], c(0.025, 0.975)), tolerance = 0.01,
     ignore_attr = TRUE
@@ -140,6 +143,51 @@ test_that("only the default number of iterations is extended, and only if that w
   expect_identical(length_of(ess = 4000), c(TRUE, TRUE))
   expect_identical(length_of(ess = 4000, iterations = 5000), c(FALSE, FALSE))
   expect_identical(length_of(ess = 1e6), c(FALSE, FALSE))
+})
+
+test_that("default numbers of iterations are cut to the limit", {
+  set.seed(1)
+  X <- simulate(clustered(110, 10, 0.005))[[1]]
+  expect_gt(X$n, 1000)
+  with_options(list(coppice.max_simulations = 60), {
+    expect_identical(nrow(bayes(X, chains = 2, warmup = 10)$posterior$draws), 20L)
+    expect_identical(nrow(bayes(redwood, "lgcp", eps = 0.2)$posterior$draws), 15L)
+    expect_refusal(bayes(X, chains = 2, warmup = 10, iterations = 21), "over the limit")
+  })
+})
+
+test_that("a pattern with types is refused for its method", {
+  for (model in c("lgcp", "thomas", "shared_thomas")) {
+    for (formula in c(amacrine ~ marks, amacrine ~ marks * x)) {
+      expect_refusal(bayes(formula, model), "`method` cannot be \"bayes\"")
+    }
+  }
+  expect_refusal(bayes(amacrine ~ marks + s(x), "lgcp"), "`method` cannot be \"bayes\"")
+})
+
+test_that("chains that start at wide clusters find the tight ones within them", {
+  set.seed(1)
+  centres <- simulate(clustered(6, 6, 0.04))[[1]]
+  X <- rjitter(centres[rep(seq_len(centres$n), 2)], 0.001)
+  found <- bayes(X, chains = 2, iterations = 400, ess = 100)
+  # A uniform law on a disc has half the radius as its standard deviation along an axis.
+  expect_within(range(found$posterior$draws[, , "sigma"]), 0.0005, 0.6)
+})
+
+test_that("a scale may exceed a transect's width, and a limit that is met is named", {
+  short <- function(X, model, ...) {
+    set.seed(1)
+    pp_fit(X, model, "bayes", chains = 2, warmup = 50, iterations = 100, ...)
+  }
+  set.seed(1)
+  transect <- owin(c(0, 50), c(0, 0.02))
+  X <- simulate(clustered(0.06, 1000, 0.8), window = transect)[[1]]
+  model <- pp_model("thomas", kappa = 0.06, mu = 1000)
+  found <- suppressWarnings(short(X, model, prior = list(sigma = c(0.2, 2))))
+  logs <- log(found$posterior$draws[, , "sigma"])
+  expect_lt(abs(mean(logs) - log(0.8)), 3.5 * sd(logs))
+  held <- capture_warnings(short(redwood, "circular_t", prior = list(df = c(190, 400))))
+  expect_match(held, "do not bound `df`", all = FALSE)
 })
 
 test_that("poor chains warn, and a fit prints and plots", {

@@ -11,3 +11,10 @@ pub(super) fn point_estimate(draws: &[Vec<f64>], parameters: usize) -> Vec<f64> 
     let means = coefficients.iter().map(|own| own.iter().sum::<f64>() / own.len() as f64);
     parameters.iter().map(|own| median(own)).chain(means).collect()
 }
+
+/// Whether one of two `limits` sets the end of a 95% interval, as 2.5% of the draws are within a
+/// tenth of it.
+pub(super) fn meets_limit(draws: &[f64], limits: [f64; 2]) -> bool {
+    let is_near = |draw: &&f64| limits.iter().any(|limit| (*draw / limit - 1.0).abs() < 0.1);
+    40 * draws.iter().filter(is_near).count() > draws.len()
+}

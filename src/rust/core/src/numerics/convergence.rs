@@ -16,18 +16,33 @@ pub struct Convergence {
 impl Convergence {
     /// `draws` holds `chains` equally long chains, end to end. Both are NaN if it is constant.
     pub fn new(draws: &[f64], chains: usize) -> Self {
-        let length = draws.len() / chains;
         let middle = median(draws);
-        let half = length / 2;
-        let split: Vec<f64> = draws
-            .chunks(length)
-            .flat_map(|chain| chain[..half].iter().chain(&chain[length - half..]))
-            .copied()
-            .collect();
+        let (split, half) = halves(draws, chains);
         let folded: Vec<f64> = split.iter().map(|draw| (draw - middle).abs()).collect();
         let [bulk, tails] = [split, folded].map(|draws| Chains::new(normal_scores(&draws), half));
         Self { rhat: bulk.rhat().max(tails.rhat()), ess: bulk.effective_size() }
     }
+}
+
+/// The smaller of the effective sample sizes of the 5% and 95% quantiles, or NaN if neither has one.
+pub fn tail_size(draws: &[f64], chains: usize) -> f64 {
+    let (split, half) = halves(draws, chains);
+    let mut copy = draws.to_vec();
+    let [low, high] = [0.05, 0.95].map(|share| {
+        let position = (share * (draws.len() - 1) as f64) as usize;
+        let quantile = *copy.select_nth_unstable_by(position, f64::total_cmp).1;
+        let is_below = split.iter().map(|&draw| f64::from(draw <= quantile));
+        Chains::new(is_below.collect(), half).effective_size()
+    });
+    low.min(high)
+}
+
+/// Both halves of each chain, end to end, and their length.
+fn halves(draws: &[f64], chains: usize) -> (Vec<f64>, usize) {
+    let length = draws.len() / chains;
+    let half = length / 2;
+    let parts = draws.chunks(length).flat_map(|chain| [&chain[..half], &chain[length - half..]]);
+    (parts.flatten().copied().collect(), half)
 }
 
 pub fn median(values: &[f64]) -> f64 {

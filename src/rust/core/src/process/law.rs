@@ -120,7 +120,7 @@ fn sinh_cosh(v: f64) -> (f64, f64) {
 }
 
 /// Measures a law's mass in polygons, to about 1e-3. It keeps its buffers between calls.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct MassQuadrature {
     nodes: Vec<Point>,
     weights: Vec<f64>,

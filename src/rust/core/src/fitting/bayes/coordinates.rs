@@ -8,7 +8,7 @@
 //! `[0, pi)`. A skew whose priors favour a direction has them on each component's own `asinh`.
 
 use crate::fitting::shape::Shape;
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, LN_2};
 use std::ops::Range;
 
 use crate::description::{Family, OFFSPRING, PARENTS, ParameterId, Role};
@@ -17,6 +17,7 @@ use crate::fitting::minimiser::Minimiser;
 use crate::fitting::prior::Prior;
 use crate::geometry::{Point, Window};
 use crate::models::ParentCovariates;
+use crate::numerics::convergence::median;
 use crate::random::{Generator, normal, uniform};
 use crate::{Error, Result};
 
@@ -26,6 +27,13 @@ const SIGMA: ParameterId = ParameterId { path: &[OFFSPRING], name: "sigma" };
 
 pub(super) fn no_likelihood() -> Error {
     Error::input("A likelihood fit needs a cluster model with Poisson parents.")
+}
+
+/// Half the length of a window, or of its longest piece. It cannot show a longer kernel.
+pub(super) fn longest_scale(window: &Window) -> f64 {
+    let side = window.area().sqrt();
+    let lengths = window.pieces(8.0 * side).into_iter().map(|piece| piece.size());
+    0.5 * lengths.fold(side, |most, size| most.max(size.x).max(size.y))
 }
 
 /// The estimates about which the chains' starts are scattered.
@@ -40,6 +48,19 @@ impl ThomasFit {
     pub fn new(pilot: &Minimiser, estimate: &Estimate) -> Result<Self> {
         let value = |id| pilot.value(estimate, id).ok_or_else(no_likelihood);
         Ok(Self { mu: value(MU)?, kappa: value(KAPPA)?, sigma: value(SIGMA)? })
+    }
+
+    /// The finest clusters that could explain the `points`: pairs of nearest neighbours.
+    pub fn of_pairs(self, points: &[Point]) -> Self {
+        let nearest = |&p: &Point| {
+            let squares = points.iter().map(|&q| (q - p).norm_squared());
+            squares.filter(|&square| square > 0.0).fold(f64::MAX, f64::min)
+        };
+        let squares: Vec<f64> =
+            points.iter().step_by(1 + points.len() / 200).map(nearest).collect();
+        // The squared distance between siblings is exponential, with mean `4 sigma^2`.
+        let sigma = (median(&squares) / (4.0 * LN_2)).sqrt().min(self.sigma);
+        Self { mu: 2.0, kappa: 0.5 * self.kappa * self.mu, sigma }
     }
 }
 
@@ -127,7 +148,7 @@ impl Priors {
             free_skew,
             is_directed,
             shapes,
-            longest: 0.5 * window.area().sqrt(),
+            longest: longest_scale(window),
             per_sigma: 2.0 / parameters[scale].declared.radius,
             scale,
             fixed,
@@ -187,6 +208,29 @@ impl Priors {
         stretch == 1.0 || values[self.scale] * stretch <= self.longest
     }
 
+    /// The coordinates along which modes lie apart, if they are open: the log of the kernel's mean
+    /// scale, and that of the `background` over `mu`.
+    pub fn place(&self, x: &[f64], background: f64) -> Vec<f64> {
+        let is_scale =
+            |&position: &usize| matches!(self.roles[position], Role::Length | Role::Width);
+        let scales: Vec<f64> = self.open_in_kernel().filter(is_scale).map(|k| x[k]).collect();
+        let scale = (!scales.is_empty()).then(|| scales.iter().sum::<f64>() / scales.len() as f64);
+        let open = self.background.filter(|&position| self.is_open(position));
+        scale.into_iter().chain(open.map(|_| background.ln())).collect()
+    }
+
+    /// The range to which a parameter of the kernel is kept.
+    pub fn limits(&self, position: usize) -> [f64; 2] {
+        match self.roles[position] {
+            Role::Length | Role::Width | Role::OuterLength => [1e-6 * self.longest, self.longest],
+            Role::Skew { most } => [-most, most],
+            // A skewed kernel is centred on its mean, which it loses at one degree of freedom.
+            Role::DegreesOfFreedom => [if self.is_skewed() { 1.0 } else { 0.25 }, 200.0],
+            Role::Extension => [-3.0, 10.0],
+            _ => [f64::NEG_INFINITY, f64::INFINITY],
+        }
+    }
+
     /// The kernel's log prior density, or `None` beyond the ranges that a fit keeps to.
     pub fn of_kernel(&self, x: &[f64], values: &[f64]) -> Option<f64> {
         let mut values = values.to_vec();
@@ -210,15 +254,11 @@ impl Priors {
             (length.cosh() * length.sinh() / length).ln()
         });
         let own = |position: usize| {
-            let is_allowed = match self.roles[position] {
-                Role::Angle => return Some(0.0),
-                Role::Weight => true,
-                Role::Skew { most } => values[position].abs() <= most,
-                Role::DegreesOfFreedom => (1.0..=200.0).contains(&values[position]),
-                Role::Extension => (-3.0..=10.0).contains(&values[position]),
-                _ => (1e-6 * self.longest..=self.longest).contains(&values[position]),
-            };
-            is_allowed.then(|| ln_density(position))
+            let [least, most] = self.limits(position);
+            let is_allowed = (least..=most).contains(&values[position]);
+            is_allowed.then(|| {
+                if self.roles[position] == Role::Angle { 0.0 } else { ln_density(position) }
+            })
         };
         let is_ordered = self.outer().is_none_or(|outer| values[self.scale] <= values[outer]);
         self.open_in_kernel()

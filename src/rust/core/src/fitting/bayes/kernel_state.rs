@@ -20,7 +20,7 @@ use crate::random::{Generator, uniform};
 use crate::{Error, Result};
 
 /// A parent, with its standard density at the points that it can reach.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Parent {
     pub location: Point,
     /// The offspring that land in the window as a share of `mu`, and the trend's mean where they do.
@@ -39,6 +39,7 @@ impl Parent {
 }
 
 /// Frames that do not overlap.
+#[derive(Clone)]
 pub(super) struct ParentRegion(Vec<Frame>);
 
 impl ParentRegion {
@@ -71,9 +72,10 @@ impl ParentRegion {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct KernelState {
     pub kernel: Arc<dyn Kernel>,
-    law: Box<dyn Law>,
+    law: Arc<dyn Law>,
     pub form: Form,
     /// Whether the kernel is normal and not skewed, and whether it stands in for one with an edge.
     pub is_normal: bool,
@@ -135,7 +137,7 @@ impl KernelState {
             is_normal: kernel.normal_axes().is_some(),
             is_softened,
             kernel,
-            law,
+            law: law.into(),
             form,
             xs,
             ys,

@@ -16,6 +16,7 @@ const BACKGROUND: u32 = NO_PARENT - 1;
 const CANDIDATES: usize = 8;
 
 /// One draw of the parents, and of each point's parent.
+#[derive(Clone)]
 pub struct Snapshot {
     pub parents: Vec<Point>,
     labels: Vec<u32>,

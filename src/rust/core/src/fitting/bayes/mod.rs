@@ -21,7 +21,7 @@ pub use membership::{Membership, Snapshot};
 use observed::ObservedPattern;
 
 use super::estimator::{Diagnostics, Estimate, Estimator};
-use super::point_estimate::point_estimate;
+use super::point_estimate::{meets_limit, point_estimate};
 use super::prior::Prior;
 use super::{Minimiser, Trend};
 use crate::data::Dataset;
@@ -60,6 +60,7 @@ pub struct Posterior {
     /// chains' draws, end to end.
     pub draws: Vec<Vec<f64>>,
     pub convergence: Vec<Convergence>,
+    pub tail_sizes: Vec<f64>,
     pub snapshots: Vec<Snapshot>,
 }
 
@@ -68,13 +69,15 @@ impl Bayes {
         let pilot = self.pilot.estimate(data, &task.quiet())?;
         let pilot = ThomasFit::new(&self.pilot, &pilot)?;
         let priors = Priors::new(&self.family, &self.settings.priors, &self.varying, &self.window)?;
-        let observed =
-            ObservedPattern::new(self, &data.only()?.points, priors.typical_scale(pilot))?;
+        let points = &data.only()?.points;
+        let observed = ObservedPattern::new(self, points, priors.typical_scale(pilot))?;
         let align = |rows: &mut [Vec<f64>]| priors.align(rows);
         let start = |index, task: &Task| {
-            ParentChain::new(&observed, &priors, pilot, self.settings.streams, index, task)
+            let is_scout = index == self.settings.schedule.chains;
+            let near = if is_scout { pilot.of_pairs(points) } else { pilot };
+            ParentChain::new(&observed, &priors, near, self.settings.streams, index, task)
         };
-        let Run { chains, draws, convergence, converged } =
+        let Run { chains, draws, convergence, tail_sizes, converged } =
             self.settings.schedule.run(start, align, task)?;
         let count = self.family.parameter_count();
         let mut values = point_estimate(&draws[..draws.len() - 1], count);
@@ -92,11 +95,13 @@ impl Bayes {
                 .build_trended(&values, Arc::new(trend.design.surface(&coefficients)))?,
         };
         let snapshots = chains.into_iter().flat_map(|chain| chain.snapshots).collect();
+        let is_held = |&k: &usize| priors.is_open(k) && meets_limit(&draws[k], priors.limits(k));
         let estimate = Estimate {
             converged,
+            on_bound: priors.kernel.clone().filter(is_held).collect(),
             ..Estimate::new([values, coefficients].concat(), process, f64::NAN)
         };
-        Ok(Posterior { estimate, draws, convergence, snapshots })
+        Ok(Posterior { estimate, draws, convergence, tail_sizes, snapshots })
     }
 }
 

@@ -12,6 +12,7 @@ use crate::process::{Form, Law};
 /// A kernel is summed over at most about this many blocks, and at least a quarter as many.
 const MOST_BLOCKS: f64 = 500.0;
 
+#[derive(Clone)]
 pub(super) struct NormalisedTrend {
     /// The standardised coefficients. The first, the intercept, is zero.
     pub slopes: Vec<f64>,
@@ -23,6 +24,7 @@ pub(super) struct NormalisedTrend {
 }
 
 /// The window's area in each block and the trend's integral there, in units of a pixel.
+#[derive(Clone)]
 struct Blocks {
     raster: Raster,
     areas: Vec<f32>,

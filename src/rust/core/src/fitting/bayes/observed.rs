@@ -1,7 +1,7 @@
 //! The pattern as the chains see it, and their working space.
 
 use super::Bayes;
-use super::coordinates::no_likelihood;
+use super::coordinates::{longest_scale, no_likelihood};
 use super::slots::Slots;
 use crate::Result;
 use crate::description::{Located, OFFSPRING};
@@ -44,14 +44,14 @@ impl<'a> ObservedPattern<'a> {
             trend,
             slots: Slots::new(points, window.frame(), scale),
             count: points.len(),
-            pieces: window.pieces(8.0 * window.area().sqrt()),
+            pieces: window.pieces(16.0 * longest_scale(window)),
             totals,
             slopes,
         })
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct DensityBuffers {
     pub quadrature: MassQuadrature,
     pub xs: Vec<f32>,

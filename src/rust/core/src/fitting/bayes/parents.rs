@@ -19,14 +19,14 @@ const LONGEST_PRODUCT: usize = 16;
 
 pub(super) const NO_PARENT: u32 = u32::MAX;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Allocation {
     /// By slot: the index of each point's parent, or [`NO_PARENT`].
     pub owners: Vec<u32>,
     lots: Vec<f32>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Parents {
     pub members: Vec<Parent>,
     /// The sum of the members' masses.

@@ -30,7 +30,7 @@ const FORGETTING: f64 = 0.03;
 const SAFE_REACH: f64 = 0.999;
 
 /// The points of each parent.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Clusters {
     allocation: Allocation,
     each: Vec<Cluster>,

@@ -43,7 +43,7 @@ impl ParentChain<'_> {
         is_taken
     }
 
-    fn choose(&mut self) -> Option<usize> {
+    pub(super) fn choose(&mut self) -> Option<usize> {
         let count = self.parents.members.len();
         (count > 0).then(|| (uniform(&mut self.rng) * count as f64) as u32 as usize)
     }

@@ -5,6 +5,7 @@
 
 mod allocated;
 mod jumps;
+mod splits;
 mod updates;
 mod warm_up;
 
@@ -14,7 +15,7 @@ use super::membership::Snapshot;
 use super::normalised_trend::NormalisedTrend;
 use super::observed::{DensityBuffers, ObservedPattern};
 use super::parents::Parents;
-use crate::fitting::mcmc::MarkovChain;
+use crate::fitting::mcmc::{Bridges, MarkovChain};
 use crate::random::{Generator, Streams, exponential, normal, uniform};
 use crate::{Result, Task};
 use allocated::Clusters;
@@ -25,7 +26,10 @@ const SNAPSHOTS: usize = 40;
 const PIXELS_PER_PARENT: f64 = 400.0;
 /// A trend's slopes mix two to eight times as fast as the parents, so they can miss sweeps.
 const LEAST_SLOPE_CHANCE: f64 = 0.25;
+/// The splits and mergers in a sweep of a chain that is between modes.
+const SPLITS: usize = 8;
 
+#[derive(Clone)]
 pub(super) struct ParentChain<'a> {
     observed: &'a ObservedPattern<'a>,
     priors: &'a Priors,
@@ -71,9 +75,11 @@ pub(super) struct ParentChain<'a> {
     least_power: f64,
     typical_parents: f64,
     typical_size: f64,
-    recorded: usize,
+    bridges: Bridges,
+    /// The weight of the draws since the last snapshot, and between two snapshots.
+    recorded: f64,
     pub snapshots: Vec<Snapshot>,
-    spacing: usize,
+    spacing: f64,
 }
 
 impl<'a> ParentChain<'a> {
@@ -123,9 +129,10 @@ impl<'a> ParentChain<'a> {
             least_power: 1.0,
             typical_parents: 0.0,
             typical_size: 0.0,
-            recorded: 0,
+            bridges: Bridges::default(),
+            recorded: 0.0,
             snapshots: Vec::new(),
-            spacing: 1,
+            spacing: 1.0,
             observed,
             priors,
             rng,
@@ -151,6 +158,10 @@ impl<'a> ParentChain<'a> {
             {
                 self.try_kappa();
             }
+        }
+        let is_between_modes = !self.bridges.is_empty();
+        for _ in (0..SPLITS).filter(|_| is_between_modes) {
+            if uniform(&mut self.rng) < 0.5 { self.try_split() } else { self.try_merger() }
         }
         self.try_mu();
         self.try_background();
@@ -192,6 +203,14 @@ impl<'a> ParentChain<'a> {
                 (PIXELS_PER_PARENT * (self.typical_parents + 4.0) / pixels).max(LEAST_SLOPE_CHANCE)
             }
             _ => 1.0,
+        }
+    }
+
+    /// What the bridges between modes add to the log density.
+    fn lift(&self, x: &[f64], background: f64) -> f64 {
+        match self.bridges.is_empty() {
+            true => 0.0,
+            false => self.bridges.lift(&self.priors.place(x, background)),
         }
     }
 
@@ -273,8 +292,9 @@ impl MarkovChain for ParentChain<'_> {
         row.extend(self.priors.slope_values(&self.x));
         let is_inside = |parent: &&Parent| self.observed.window.contains(parent.location);
         row.push(self.parents.members.iter().filter(is_inside).count() as f64);
-        self.recorded += 1;
-        if self.recorded.is_multiple_of(self.spacing) {
+        self.recorded += (-self.lift(&self.x, self.background)).exp();
+        if self.recorded >= self.spacing || self.snapshots.is_empty() {
+            self.recorded -= self.spacing;
             let floor = self.floor(&self.state);
             self.snapshots.push(Snapshot::new(
                 self.observed,
@@ -285,8 +305,28 @@ impl MarkovChain for ParentChain<'_> {
         }
         if self.snapshots.len() == 2 * SNAPSHOTS {
             self.snapshots = self.snapshots.drain(..).skip(1).step_by(2).collect();
-            self.spacing *= 2;
+            self.spacing *= 2.0;
         }
         row
+    }
+
+    fn forget(&mut self) {
+        (self.snapshots, self.recorded, self.spacing) = (Vec::new(), 0.0, 1.0);
+    }
+
+    fn copy_state(&mut self, other: &Self) {
+        *self = Self {
+            rng: self.rng.clone(),
+            snapshot_rng: self.snapshot_rng.clone(),
+            ..other.clone()
+        };
+    }
+
+    fn place(&self) -> Vec<f64> {
+        self.priors.place(&self.x, self.background)
+    }
+
+    fn lift_by(&mut self, bridges: &Bridges) {
+        self.bridges = bridges.clone();
     }
 }

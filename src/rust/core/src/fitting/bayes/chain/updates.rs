@@ -83,8 +83,10 @@ impl ParentChain<'_> {
             let points = (self.observed.count as f64).powf(uniform(&mut self.rng));
             let step = self.level_step(position, points);
             let more = self.background * step.exp_m1();
-            let ratio =
-                self.ln_level_ratio(0.0, more) + self.priors.ln_odds(position, &self.x, step);
+            let ratio = self.ln_level_ratio(0.0, more)
+                + self.priors.ln_odds(position, &self.x, step)
+                + (self.lift(&self.x, self.background + more)
+                    - self.lift(&self.x, self.background));
             if ratio > -exponential(&mut self.rng) {
                 self.x[position] += step;
                 self.background = self.x[position].exp() / self.mu;
@@ -199,7 +201,8 @@ impl ParentChain<'_> {
     ) -> bool {
         let priors = self.priors;
         let ln_odds = ln_prior
-            - priors.of_kernel(&self.x, &priors.values(&self.x)).unwrap_or(f64::NEG_INFINITY);
+            - priors.of_kernel(&self.x, &priors.values(&self.x)).unwrap_or(f64::NEG_INFINITY)
+            + (self.lift(x, self.background) - self.lift(&self.x, self.background));
         let is_taken =
             self.accepts(change, ln_odds, self.exposure(&new, self.proposed_parents.mass));
         if is_taken {
