@@ -24,15 +24,21 @@
 #' one beyond the second roughly doubles the time that the fit takes.
 #'
 #' @section The grid:
-#' The field is represented by its means in the cells of a grid. By default the window has about one
-#' cell for each point, and from 1000 to 4000 cells in all. `eps` sets a cell's side, which is
-#' rounded to whole pixels of the covariates. Covariates keep their own, finer pixels. The fit warns
-#' if the field's scale is shorter than a cell. Halving `eps` makes the fit take about ten times as
-#' long. The grid covers the window's bounding rectangle, in at most two million cells. Small plots
-#' that lie far apart are therefore refused, and should be fitted one at a time.
+#' The field is represented by its means in the cells of a grid. The first grid has about one cell
+#' for each point, and from 1000 to 4000 cells in all. The cells are then halved until they are no
+#' wider than the field's scale, and the last halving has moved no slope and no parameter of the
+#' covariance by over 0.7 posterior standard deviations. Refits follow the same rule. Each halving
+#' makes the fit take about ten times as long. The finest grid has the pixels of the covariates, or
+#' about 20,000 cells, and the fit warns if the pattern has detail that is finer still.
+#'
+#' `eps` sets a cell's side instead, which is rounded to whole pixels of the covariates. Covariates
+#' keep their own, finer pixels. The grid covers the window's bounding rectangle, in at most two
+#' million cells. Small plots that lie far apart are therefore refused, and should be fitted one at
+#' a time.
 #'
 #' A nugget is part of the field, and so appears in the field's map. If the nugget's `cell` is left
-#' out, `cell` is fixed at the side of the grid's cells.
+#' out, `cell` is fixed at the side of the first grid's cells. The field's cells are made a little
+#' smaller if they would keep in step with the nugget's, whose position is unknown.
 #'
 #' @section Priors:
 #' Each prior is normal on the log scale, except the prior of the trend. A prior is given by its
@@ -46,7 +52,7 @@
 #' | `scale` | the range of the correlation | `0.01 * L` to `0.5 * L` |
 #' | `nu` | the smoothness | 0.4 to 3 |
 #' | `trend` | the coefficients of orthogonal covariates of unit variance | -3 to 3 |
-#' | `smooth` | each smooth's `sd` | 0.05 to 5 |
+#' | `smooth` | each smooth's `sd` | 0.15 to 10 |
 #'
 #' If an ellipse's angle is estimated, the prior of `scale1` applies to the geometric mean of the
 #' two scales. The ratio of the scales is then under 7 with a chance of 95%, and the angle is
@@ -91,7 +97,7 @@
 #' @name bayes-field
 NULL
 
-# The fewest and the most cells that a window has by default.
+# The fewest and the most cells of the first grid that is tried.
 field_cells <- c(1000, 4000)
 
 #' Settle the posterior of a field
@@ -100,21 +106,26 @@ field_cells <- c(1000, 4000)
 field_settings <- function(X, model, arguments, trend) {
   check_unused(arguments["varying"], "on a log-Gaussian model")
   chains <- check_count(arguments$chains %||% 4, "chains")
-  iterations <- check_count(arguments$iterations %||% 1000, "iterations", 8)
+  usual <- min(1000, max(limit("max_simulations") %/% chains, 8))
+  iterations <- check_count(arguments$iterations %||% usual, "iterations", 8)
   check_limit(chains * iterations, "max_simulations", "draws")
   cells <- min(max(X$n, field_cells[1]), field_cells[2])
   side <- check_positive(arguments$eps %||% sqrt(spatstat.geom::area(X$window) / cells), "eps")
-  pixels <- if (is.null(trend)) field_pixels(X$window, side)
+  refines <- is.null(arguments$eps)
+  has_nugget <- "cell" %in% names(model$parameters)
+  # Cells are made of whole pixels, and a nugget may need them to be just a little smaller.
+  parts <- if (has_nugget) 8 else if (refines) 4 else 1
+  pixels <- if (is.null(trend)) field_pixels(X$window, side, parts)
   design <- trend %||% pixels
   step <- pixel_step(design)
-  block <- pmin(pmax(round(side / step), 1), rev(design$dim))
+  block <- attr(pixels, "block") %||% pmin(pmax(round(side / step), 1), rev(design$dim))
   smooths <- attr(trend, "smooths")
   further <- c(trend = !is.null(trend), smooth = !is.null(smooths))
   priors <- prior_settings(
     model, arguments$prior, X, further, c("trend", rep("smooth", nlevels(smooths)))
   )
   c(priors, list(
-    chains = chains, draws = chains * iterations, pixels = pixels, block = block,
+    chains = chains, draws = chains * iterations, pixels = pixels, block = block, refines = refines,
     cell = if ("cell" %in% names(which(is.na(model$parameters)))) sqrt(prod(block * step)),
     smooths = match(smooths %||% rep(NA, ncol(design$covariates)), levels(smooths), 0),
     smooth_names = levels(smooths), seed = draw_seed(), directional = TRUE
@@ -123,13 +134,17 @@ field_settings <- function(X, model, arguments, trend) {
 
 #' An intercept on pixels that cover a window
 #' @param window An `owin`.
-#' @param side Number: about the side of a pixel.
+#' @param side Number: about the side of a cell.
+#' @param parts Number of pixels along a cell's side, if the limits allow them.
+#' @return A trend, whose attribute `block` has the columns and rows of pixels in a cell.
 #' @noRd
-field_pixels <- function(window, side) {
+field_pixels <- function(window, side, parts) {
   counts <- pmax(round(frame_sides(window) / side), 1)
   check_limit(10 * prod(counts), "max_points", "points' worth of cells")
-  raster <- spatstat.geom::as.mask(spatstat.geom::Frame(window), dimyx = rev(counts))
-  new_trend(raster, cbind(`(Intercept)` = rep(1, prod(counts)), offset = 0), window)
+  parts <- min(parts, floor(sqrt(limit("max_points") / (10 * prod(counts)))))
+  raster <- spatstat.geom::as.mask(spatstat.geom::Frame(window), dimyx = parts * rev(counts))
+  columns <- cbind(`(Intercept)` = rep(1, prod(raster$dim)), offset = 0)
+  structure(new_trend(raster, columns, window), block = c(parts, parts))
 }
 
 #' The sides of the pixels of a trend or a grid
@@ -170,6 +185,6 @@ new_field_posterior <- function(result, fit) {
   colnames(moments) <- paste0(rep(c("field", "log_factor", "factor"), each = 2), c("", "_variance"))
   list(
     draws = posterior_draws(result$draws, fit, further)$draws,
-    field = c(result$grid, list(cells = result$cells, moments = moments))
+    field = c(result$grid, list(cells = result$cells, moments = moments, drift = result$drift))
   )
 }

@@ -59,14 +59,29 @@ describe_coarse_field <- function(fit) {
   side <- max(pixel_step(fit$posterior$field))
   values <- fit$model$parameters
   scales <- values[startsWith(names(values), "scale")]
-  if (min(scales) < side) {
-    paste0(
-      "The field's cells are ", rounded(side, 3), " wide, which is coarse beside `",
-      names(which.min(scales)), "`. The covariance is then poorly determined, and the map is ",
-      "blurred. Lower `eps` to ", rounded(min(scales) / 2, 2), " or less if the time allows. ",
-      "Each halving takes about ten times as long."
-    )
+  drift <- fit$posterior$field[["drift"]]
+  if (min(scales) >= side && length(drift) == 0) {
+    return(NULL)
   }
+  cells <- paste0("The field's cells are ", rounded(side, 3), " wide")
+  if (!isTRUE(fit$estimator[["refines"]])) {
+    return(paste0(
+      cells, ", which is coarse beside `", names(which.min(scales)), "`. The covariance is then ",
+      "poorly determined, and the map is blurred. Fit the model with the default `eps`, which ",
+      "refines the cells."
+    ))
+  }
+  moves <- paste0(c("a slope", "the covariance"), " by ", signif(drift, 2))[which(drift > 0)]
+  paste0(
+    cells, ", the finest that the window and any covariates allow, and the pattern has detail ",
+    "that is finer still.",
+    if (length(moves) > 0) {
+      paste0(
+        " The last halving of the cells moved ", enumerate(moves, ""), " standard deviations, ",
+        "which the intervals leave out."
+      )
+    }
+  )
 }
 
 #' Refuse a level with no points. Its coefficient's posterior is one-sided, and far from the normal
@@ -74,7 +89,8 @@ describe_coarse_field <- function(fit) {
 #' @param input List from `read_formula()`.
 #' @noRd
 check_field_levels <- function(input) {
-  empty <- scarce_levels(input, 1)
+  # A pattern with types is refused later, for its method.
+  empty <- if (!is.factor(input$X$marks)) scarce_levels(input, 1)
   if (!is.null(empty)) {
     abort(
       "No point lies where ", empty, ", and a field's fit cannot estimate the intensity there. ",

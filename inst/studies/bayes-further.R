@@ -52,6 +52,15 @@ report(rbind(
   })
 ))
 
+# A nugget whose cells are as wide as `eps`, on a grid that each pattern places at random.
+noisy <- seeded_rows(count, function() {
+  fixed <- list(var = 0.3, scale = 0.15)
+  X <- simulate(do.call(pp_lgcp, c(fixed, lambda = 1000, nugget = 0.5, cell = 0.1)))[[1]]
+  fit <- pp_fit(X, do.call(pp_lgcp, c(fixed, nugget = NA)), "bayes", eps = 0.1)
+  abs(shares_below(fit, c(nugget = 0.5)) - 0.5) < 0.475
+})
+report(data.frame(fit = "nugget as wide as a cell", coverage = with_error(noisy)))
+
 # A smooth's pointwise intervals, for the log trend less its mean.
 effect <- function(x) sin(2 * pi * x) - 1
 x <- seq(0.025, 0.975, by = 0.05)

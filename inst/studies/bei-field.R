@@ -1,5 +1,5 @@
 # The slopes of `bei ~ elev + grad` under a Matern field, beside those of Flagg and Hoegh (2023) and
-# of a spline surface from mgcv. Takes about two minutes.
+# of a spline surface from mgcv. Takes about three minutes.
 source("inst/studies/helpers.R")
 set.seed(1)
 
@@ -82,7 +82,8 @@ surface <- mgcv::bam(
   discrete = TRUE
 )
 report(rbind(
-  slopes("cells of 10 m, the default"),
+  slopes("the default"),
+  slopes("cells of 10 m", eps = 10),
   slopes("cells of 25 m", eps = 25),
   mesh_slopes("their mesh, integrated at its nodes", 1),
   mesh_slopes("their mesh, integrated four times as finely", 4),

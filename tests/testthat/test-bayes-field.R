@@ -145,6 +145,46 @@ test_that("a coarse grid warns, and one that is too fine is refused", {
   expect_refusal(predict(pp_fit(X, "lgcp"), "field"), "method = \"bayes\"")
 })
 
+test_that("default cells are refined until they show the field's scale", {
+  set.seed(1)
+  X <- simulate(pp_lgcp(80, 1.5, 0.05), window = owin(c(0, 30), c(0, 0.3)))[[1]]
+  expect_no_warning(found <- pp_fit(X, pp_lgcp(var = 1.5), "bayes"))
+  expect_lte(max(pixel_step(found$posterior$field)), coef(found)[["scale"]])
+  spread <- sd(log(found$posterior$draws[, , "scale"]))
+  expect_lt(abs(log(coef(found)[["scale"]] / 0.05)), 3.5 * spread)
+  request <- pattern_request(X, estimator = recorded_estimator(found, TRUE))
+  expect_equal(run_job("fit", request)$values, unname(flat_parameters(found$model)))
+})
+
+test_that("a nugget's estimate does not depend on where its grid lies", {
+  set.seed(1)
+  for (offset in c(0, 0.5)) {
+    edges <- (0:17 - offset) / 16
+    noise <- matrix(rnorm(17^2, -0.25, sqrt(0.5)), 17)
+    level <- function(x, y) 2000 * exp(noise[cbind(findInterval(x, edges), findInterval(y, edges))])
+    X <- rpoispp(level, 2000 * exp(max(noise)))
+    found <- field_fit(X, pp_lgcp(var = 0.01, scale = 0.1, nugget = NA), eps = 1 / 16)
+    draws <- log(found$posterior$draws[, , "nugget"])
+    expect_lt(abs(mean(draws) - log(0.5)), 3 * sd(draws))
+  }
+})
+
+test_that("a nugget is known no better than from its cells' exact values", {
+  set.seed(1)
+  fixed <- list(var = 0.001, scale = 0.1, cell = 0.2)
+  X <- simulate(do.call(pp_lgcp, c(fixed, lambda = 1e4, nugget = 0.5)))[[1]]
+  found <- field_fit(X, do.call(pp_lgcp, c(fixed, nugget = NA)), eps = 0.04)
+  # At most 36 cells meet the window, and a variance has a relative error of `sqrt(2 / 36)`.
+  expect_gt(sd(log(found$posterior$draws[, , "nugget"])), sqrt(2 / 36))
+})
+
+test_that("a large variance meets no cap", {
+  # So narrow a prior outweighs the data, and the draws have its quantiles.
+  prior <- list(var = c(49, 50.2), lambda = c(1, 1e20))
+  draws <- field_fit(redwood, pp_lgcp(scale = 0.5), eps = 0.2, prior = prior)$posterior$draws
+  expect_within(quantile(draws[, , "var"], c(0.025, 0.975)), prior$var, 0.005)
+})
+
 test_that("a field's fit prints, plots and goes through both tests", {
   expect_output(print(summary(fit)), "The field has 400 cells")
   for (type in c("curve", "field", "exceedance", "intensity", "effects")) {

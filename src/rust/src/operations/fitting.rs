@@ -62,7 +62,7 @@ pub fn posterior(request: FitRequest, task: &Task) -> Result<Value> {
     let domain = request.domain.build()?;
     let pattern = request.pattern.within(&domain)?;
     let bayes = request.estimator.bayes(&domain, task)?;
-    let Posterior { estimate, draws, convergence, snapshots } =
+    let Posterior { estimate, draws, convergence, tail_sizes, snapshots } =
         bayes.sample(Dataset::one(&domain, &pattern), task)?;
     let Membership { labels, probabilities } = Membership::new(&snapshots, task)?;
     let (x, y): (Vec<f64>, Vec<f64>) =
@@ -73,6 +73,7 @@ pub fn posterior(request: FitRequest, task: &Task) -> Result<Value> {
         draws: draws.concat(),
         rhat: convergence.iter().map(|own| own.rhat).collect::<Vec<_>>(),
         ess: convergence.iter().map(|own| own.ess).collect::<Vec<_>>(),
+        ess_tail: tail_sizes,
         parents: record! { x: x, y: y },
         clusters: snapshots.iter().map(|snapshot| snapshot.clusters() as f64).collect::<Vec<_>>(),
         labels: labels.collect::<Vec<_>>(),
@@ -84,8 +85,9 @@ pub fn field(request: FitRequest, task: &Task) -> Result<Value> {
     let domain = request.domain.build()?;
     let pattern = request.pattern.within(&domain)?;
     let bayes = request.estimator.field(&domain)?;
-    let FieldPosterior { estimate, draws, cells } = bayes.sample(&pattern.points, task)?;
-    let raster = bayes.cells.raster;
+    let FieldPosterior { estimate, draws, grid, cells, drift } =
+        bayes.sample(&pattern.points, task)?;
+    let raster = grid.raster;
     let moments = cells.iter().flat_map(|own| [own.field, own.log_count, own.count]).flatten();
     Ok(record! {
         fit: fitted(&bayes, Dataset::one(&domain, &pattern), estimate, task)?,
@@ -95,7 +97,8 @@ pub fn field(request: FitRequest, task: &Task) -> Result<Value> {
             xrange: vec![raster.frame.low.x, raster.frame.high.x],
             yrange: vec![raster.frame.low.y, raster.frame.high.y],
         },
-        cells: bayes.cells.blocks.iter().map(|&block| block as f64 + 1.0).collect::<Vec<_>>(),
+        cells: grid.blocks.iter().map(|&block| block as f64 + 1.0).collect::<Vec<_>>(),
+        drift: drift.map_or(Vec::new(), Vec::from),
         moments: moments.collect::<Vec<_>>(),
     })
 }

@@ -56,6 +56,7 @@ pub fn default_priors(family: &Family, area: f64) -> Vec<(Option<Role>, [f64; 2]
         (Some(role), range)
     };
     let roles = family.parameters().into_iter().map(|own| own.role);
-    let further = [(None, [-3.0, 3.0]), (Some(Role::Spread), [0.05, 5.0]), (None, [-1.5, 1.5])];
+    // A smaller smooth would leave its bends to the field, and its band would be too narrow.
+    let further = [(None, [-3.0, 3.0]), (Some(Role::Spread), [0.15, 10.0]), (None, [-1.5, 1.5])];
     roles.enumerate().map(own).chain(further).collect()
 }

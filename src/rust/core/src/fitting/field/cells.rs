@@ -3,6 +3,7 @@
 use crate::geometry::{Frame, Point, Raster};
 use crate::process::Design;
 
+#[derive(Clone)]
 pub struct Cells {
     /// Every block, in the window or not.
     pub raster: Raster,
@@ -60,6 +61,15 @@ impl Cells {
 
     pub(super) fn count(&self) -> usize {
         self.blocks.len()
+    }
+
+    /// Each cell's expected count, given the intensity in each class of the covariates.
+    pub(super) fn expected(&self, intensities: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.count()];
+        for piece in &self.pieces {
+            sums[piece.cell] += piece.area * intensities[piece.class];
+        }
+        sums
     }
 
     /// Swaps steps along x and y for those along the longer and the shorter side, or back.

@@ -4,16 +4,20 @@
 //! log scale, and a vector as long as half the log of its axes' ratio that points at twice the angle.
 //! Those stay regular where the ellipse is a circle.
 
+use nalgebra::{DMatrix, DVector};
+
 use crate::description::{Family, Role};
+use crate::fitting::point_estimate::meets_limit;
 use crate::fitting::prior::Prior;
 use crate::geometry::Point;
 use crate::{Error, Result};
 
 /// The prior of each component of that vector. The axes' ratio is under 7 in 95% of its draws.
 const STRETCH: Prior = Prior { mean: 0.0, sd: 0.4 };
-/// The largest variance of the field or the nugget, and the range of Matérn's `nu`.
-const MAX_VARIANCE: f64 = 24.0;
-const SMOOTHNESS: [f64; 2] = [0.1, 10.0];
+/// The range in which the model has Matérn's `nu`.
+const SMOOTHNESS: [f64; 2] = [0.1, 1e3];
+/// The length of the first axes along which the mode is sought.
+const FIRST_AXIS: f64 = 0.25;
 
 pub(super) struct Hyperparameters {
     /// One for each coordinate, those of the smooths last.
@@ -53,6 +57,28 @@ impl Hyperparameters {
         Ok(Self { priors, fixed, open, ellipse })
     }
 
+    /// The parameters whose `draws` meet a limit of the model.
+    pub fn on_bound(&self, draws: &[Vec<f64>]) -> Vec<usize> {
+        let is_held = |&&(index, role): &&(usize, Role)| {
+            role == Role::DegreesOfFreedom && meets_limit(&draws[index], SMOOTHNESS)
+        };
+        self.open.iter().filter(is_held).map(|&(index, _)| index).collect()
+    }
+
+    /// The coordinates' prior means, with the first axes along which the mode is sought.
+    pub fn start(&self) -> (DVector<f64>, DMatrix<f64>) {
+        let each = |read: fn(&Prior) -> f64| {
+            DVector::from_iterator(self.priors.len(), self.priors.iter().map(read))
+        };
+        (each(|prior| prior.mean), DMatrix::from_diagonal(&each(|prior| FIRST_AXIS.min(prior.sd))))
+    }
+
+    /// The field's shortest scale, among some values of the family.
+    pub fn shortest(family: &Family, values: &[f64]) -> f64 {
+        let scales = [Role::Length, Role::Width].map(|role| family.root().find(role));
+        scales.iter().flatten().map(|&index| values[index]).fold(f64::INFINITY, f64::min)
+    }
+
     pub fn ln_prior(&self, x: &[f64]) -> f64 {
         self.priors.iter().zip(x).map(|(prior, &own)| prior.ln_density(own)).sum()
     }
@@ -63,7 +89,6 @@ impl Hyperparameters {
             self.fixed.iter().map(|&own| if own.is_nan() { 1.0 } else { own }).collect();
         for (&(index, role), own) in self.open.iter().zip(x) {
             values[index] = match role {
-                Role::Variance => own.exp().min(MAX_VARIANCE),
                 Role::DegreesOfFreedom => own.exp().clamp(SMOOTHNESS[0], SMOOTHNESS[1]),
                 _ => own.exp(),
             };

@@ -8,6 +8,7 @@ mod cells;
 mod hyperparameters;
 mod lattice;
 mod propagation;
+mod refinement;
 mod regression;
 #[cfg(test)]
 mod tests;
@@ -15,7 +16,7 @@ mod vecchia;
 
 use std::sync::Arc;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
 use super::estimator::{Diagnostics, Estimate, Estimator};
 use super::point_estimate::point_estimate;
@@ -23,7 +24,7 @@ use super::prior::Prior;
 use super::shape::Shape;
 use super::{Trend, evidence};
 use crate::data::{Dataset, Domain};
-use crate::description::Family;
+use crate::description::{Family, Role};
 use crate::geometry::Point;
 use crate::numerics::Precision;
 use crate::process::Design;
@@ -33,20 +34,19 @@ use cells::Cells;
 use hyperparameters::Hyperparameters;
 use lattice::{Density, Lattice, Peak};
 use propagation::{CellMoments, Conditional, Site, propagate};
+use refinement::{Grid, Refined};
 use regression::{Counts, Expansion, Regression};
-use vecchia::Neighbourhoods;
 
-/// The most coordinates to integrate over, and the most work in one factorisation.
+/// The most coordinates to integrate over.
 const MAX_COORDINATES: usize = 6;
-const MAX_WORK: f64 = 4e9;
 /// A fixed intensity has a prior as narrow as this.
 const FIXED: f64 = 1e-6;
-/// The length of the first axes along which the mode is sought.
-const FIRST_AXIS: f64 = 0.25;
 
 pub struct FieldSettings {
     /// The columns and rows of the trend's pixels in a cell.
     pub block: [usize; 2],
+    /// Whether those cells are only the first to be tried.
+    pub refines: bool,
     /// For each column of the trend, the smooth whose penalty it has. The first is the intercept.
     pub smooths: Vec<Option<usize>>,
     /// One for each parameter, then one for the trend's standardised coefficients, and then one for
@@ -62,8 +62,7 @@ pub struct FieldBayes {
     design: Arc<Design>,
     /// `None` if the design is only an intercept that stands for the model's intensity.
     trend: Option<Arc<Trend>>,
-    pub cells: Cells,
-    neighbourhoods: Neighbourhoods,
+    grid: Grid,
     regression: Regression,
     hyperparameters: Hyperparameters,
     settings: FieldSettings,
@@ -74,22 +73,32 @@ pub struct FieldPosterior {
     /// Independent draws of each of the estimate's values, and then of each smooth's standard
     /// deviation.
     pub draws: Vec<Vec<f64>>,
+    pub grid: Cells,
     /// Means and variances, with expected counts as multiples of those of the estimated trend.
     pub cells: Vec<CellMoments>,
+    /// If the finest cells left the estimates unsettled, the largest moves of a slope and of another
+    /// parameter in the last halving, in standard deviations.
+    pub drift: Option<[f64; 2]>,
 }
 
 struct Evidence<'a> {
     bayes: &'a FieldBayes,
+    grid: &'a Grid,
     likelihood: Expansion<'a>,
 }
 
 impl Evidence<'_> {
     fn given(&self, x: &[f64], sites: &[Site], task: &Task) -> Result<Option<(f64, Conditional)>> {
-        let FieldBayes { family, cells, neighbourhoods, regression, hyperparameters, .. } =
-            self.bayes;
-        let (values, smooths) = hyperparameters.values(x);
+        let FieldBayes { family, regression, hyperparameters, .. } = self.bayes;
+        let (mut values, smooths) = hyperparameters.values(x);
+        // A process has a limit on its variance, which the posterior must not have.
+        let roles = family.parameters().into_iter().map(|parameter| parameter.role);
+        let variances: Vec<_> =
+            values.iter_mut().zip(roles).filter(|(_, role)| *role == Role::Variance).collect();
+        let total: f64 = variances.iter().map(|(value, _)| **value).sum();
+        variances.into_iter().for_each(|(value, _)| *value /= total);
         let process = family.build(&values, Precision::Full)?;
-        let Some(prior) = neighbourhoods.prior(&*process, cells) else {
+        let Some(prior) = self.grid.neighbourhoods.prior(&*process, total, &self.grid.cells) else {
             return Ok(None);
         };
         let found =
@@ -136,46 +145,31 @@ impl FieldBayes {
                  {MAX_COORDINATES}. Fix a parameter, or make a term linear."
             )));
         }
-        let cells = Cells::new(&design, settings.block);
-        let neighbourhoods = Neighbourhoods::new(&cells, &family);
-        if cells.count() as f64 * (neighbourhoods.width as f64 + 100.0).powi(2) > MAX_WORK {
-            return Err(Error::Limit(format!(
-                "A field of {} cells would take too long. Raise `eps`.",
-                cells.count()
-            )));
-        }
+        let grid = Grid::first(&design, &family, settings.block)?;
         let regression =
             Regression::new(&design, &settings.smooths, level, settings.priors[count])?;
         let domain = domain.clone();
-        Ok(Self {
-            family,
-            domain,
-            design,
-            trend,
-            cells,
-            neighbourhoods,
-            regression,
-            hyperparameters,
-            settings,
-        })
+        Ok(Self { family, domain, design, trend, grid, regression, hyperparameters, settings })
     }
 
     pub fn sample(&self, points: &[Point], task: &Task) -> Result<FieldPosterior> {
-        let counts = self.regression.counts(&self.design, &self.cells, points);
-        let lattice = self.integrate(&counts, task)?;
+        let Refined { grid, peak, drift } = self.refine(points, task)?;
+        let grid = grid.as_ref().unwrap_or(&self.grid);
+        let lattice = self.integrate(grid, points, peak, task)?;
         let mut rows = self.draw(&lattice);
         let fixed: Vec<f64> =
             self.family.parameters().iter().map(|own| own.fixed().unwrap_or(f64::NAN)).collect();
         Shape::all(&self.family, &fixed).iter().for_each(|shape| shape.align(&mut rows));
         let mut draws: Vec<Vec<f64>> =
             (0..rows[0].len()).map(|k| rows.iter().map(|row| row[k]).collect()).collect();
+        self.widen_nugget(&mut draws);
         let own = fixed.len()..fixed.len() + self.design.columns.len();
         // Without a trend, the intercept stands for a parameter.
         let split = if self.trend.is_some() { own.start } else { own.end };
         let mut values = point_estimate(&draws[..own.end], split);
         let coefficients = values.split_off(own.start);
         let surface = Arc::new(self.design.surface(&coefficients));
-        let cells = self.mixed_cells(&lattice, &surface.values);
+        let cells = Self::mixed_cells(&lattice, grid.cells.expected(&surface.values));
         let level = self.family.root().level().expect("it was checked");
         let process = if self.trend.is_some() {
             values[level] = surface.mean();
@@ -193,60 +187,76 @@ impl FieldBayes {
         let doubt: f64 =
             lattice.nodes.iter().filter(|own| !own.state.converged).map(|own| own.weight).sum();
         let converged = lattice.is_complete && doubt < 0.01;
-        let estimate = Estimate { converged, ..Estimate::new(values, process, f64::NAN) };
-        Ok(FieldPosterior { estimate, draws, cells })
+        let on_bound = self.hyperparameters.on_bound(&draws);
+        let estimate = Estimate { converged, on_bound, ..Estimate::new(values, process, f64::NAN) };
+        Ok(FieldPosterior { estimate, draws, grid: grid.cells.clone(), cells, drift })
     }
 
-    /// The likelihood is expanded about the trend that suits the priors' centres, and then about that
-    /// at the mode.
-    fn integrate(&self, counts: &Counts, task: &Task) -> Result<Lattice<Conditional>> {
-        let priors = &self.hyperparameters.priors;
-        let settle = |centre: &DVector<f64>, mut mean: DVector<f64>, mut sites: Vec<Site>| {
-            let mut rounds = 0;
-            loop {
-                let likelihood = self.regression.expand(&self.cells, counts, &mean);
-                let evidence = Evidence { bayes: self, likelihood };
-                let (height, state) = evidence.given(centre.as_slice(), &sites, task)?.ok_or_else(|| {
-                    Error::Numerical("The field's posterior could not be found. Check `prior` and the fixed parameters.".into())
-                })?;
-                rounds += 1;
-                if rounds == 8 || state.root.tr_mul(&(&state.mean - &mean)).norm() < 0.5 {
-                    return Ok::<_, Error>((evidence, height, state));
-                }
-                (mean, sites) = (state.mean, state.sites);
+    /// The evidence with its likelihood expanded about the trend that suits the coordinates `centre`,
+    /// and its value and state there. The search for that trend starts at `mean` and `sites`.
+    fn settle<'a>(
+        &'a self,
+        grid: &'a Grid,
+        counts: &'a Counts,
+        centre: &DVector<f64>,
+        (mut mean, mut sites): (DVector<f64>, Vec<Site>),
+        task: &Task,
+    ) -> Result<(Evidence<'a>, f64, Conditional)> {
+        let mut rounds = 0;
+        loop {
+            let likelihood = self.regression.expand(&grid.cells, counts, &mean);
+            let evidence = Evidence { bayes: self, grid, likelihood };
+            let (height, state) = evidence.given(centre.as_slice(), &sites, task)?.ok_or_else(|| {
+                Error::Numerical("The field's posterior could not be found. Check `prior` and the fixed parameters.".into())
+            })?;
+            rounds += 1;
+            if rounds == 8 || state.root.tr_mul(&(&state.mean - &mean)).norm() < 0.5 {
+                return Ok((evidence, height, state));
             }
+            (mean, sites) = (state.mean, state.sites);
+        }
+    }
+
+    /// The mode on a grid. It is sought from that on a `coarser` one, or else from the priors' centres.
+    fn peak(
+        &self,
+        grid: &Grid,
+        points: &[Point],
+        coarser: Option<&Peak<Conditional>>,
+        task: &Task,
+    ) -> Result<Peak<Conditional>> {
+        let counts = self.regression.counts(&self.design, &grid.cells, points);
+        let ((centre, axes), mean) = match coarser {
+            Some(peak) => ((peak.centre.clone(), peak.axes.clone()), peak.state.mean.clone()),
+            None => (self.hyperparameters.start(), DVector::zeros(self.design.columns.len())),
         };
-        let centre = DVector::from_fn(priors.len(), |k, _| priors[k].mean);
-        let origin = DVector::zeros(self.design.columns.len());
-        let (evidence, height, state) = settle(&centre, origin, self.first_sites(counts))?;
-        let axes = DMatrix::from_fn(priors.len(), priors.len(), |i, j| {
-            f64::from(i == j) * FIRST_AXIS.min(priors[i].sd)
-        });
-        let Peak { centre, axes, state, .. } =
-            Peak { centre, axes, height, state }.climb(&evidence, priors, task)?;
-        let (evidence, height, state) = settle(&centre, state.mean, state.sites)?;
+        let start = (mean, self.first_sites(&grid.cells, &counts));
+        let (evidence, height, state) = self.settle(grid, &counts, &centre, start, task)?;
+        Peak { centre, axes, height, state }.climb(&evidence, &self.hyperparameters.priors, task)
+    }
+
+    fn integrate(
+        &self,
+        grid: &Grid,
+        points: &[Point],
+        Peak { centre, axes, state, .. }: Peak<Conditional>,
+        task: &Task,
+    ) -> Result<Lattice<Conditional>> {
+        let counts = self.regression.counts(&self.design, &grid.cells, points);
+        let start = (state.mean, state.sites);
+        let (evidence, height, state) = self.settle(grid, &counts, &centre, start, task)?;
         Peak { centre, axes, height, state }.explore(&evidence, task)
     }
 
     /// Each cell starts halfway between its count and its share of all the points.
-    fn first_sites(&self, Counts { counts, .. }: &Counts) -> Vec<Site> {
+    fn first_sites(&self, cells: &Cells, Counts { counts, .. }: &Counts) -> Vec<Site> {
         let intensity = counts.iter().sum::<f64>().max(1.0) / self.domain.window.area();
-        let areas = self.expected(&vec![intensity; self.design.areas.len()]);
+        let areas = cells.expected(&vec![intensity; self.design.areas.len()]);
         counts
             .iter()
             .zip(areas)
             .map(|(&count, share)| Site::about(count, count.midpoint(share)))
             .collect()
-    }
-
-    /// Each cell's expected count, given the intensity in each class of the covariates.
-    fn expected(&self, intensities: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.cells.count()];
-        self.cells
-            .pieces
-            .iter()
-            .for_each(|own| sums[own.cell] += own.area * intensities[own.class]);
-        sums
     }
 
     /// Rows of the family's values, the coefficients and the smooths' standard deviations.
@@ -263,8 +273,25 @@ impl FieldBayes {
         (0..self.settings.draws.max(1)).map(row).collect()
     }
 
-    /// The cells' moments over all the nodes, relative to the trend with the given intensities.
-    fn mixed_cells(&self, lattice: &Lattice<Conditional>, intensities: &[f64]) -> Vec<CellMoments> {
+    /// A nugget has one value in each of its cells, but a normal field with its covariance has more
+    /// freedom, and so seems to show its variance better. Exact values in `n` cells would leave its
+    /// logarithm the variance `f = 2 / n`. Where the normal field gives `v`, a sandwich estimate adds
+    /// close to `f^2 / (f + v)`. That is added in so far as the data and not the prior decide.
+    fn widen_nugget(&self, draws: &mut [Vec<f64>]) {
+        let parameters = self.family.parameters();
+        let open = parameters.iter().position(|one| one.name == "nugget" && one.fixed().is_none());
+        let cell = self.family.parameter("cell").and_then(|cell| cell.fixed());
+        let Some((index, cell)) = open.zip(cell) else { return };
+        let logs = DVector::from_iterator(draws[index].len(), draws[index].iter().map(|v| v.ln()));
+        let share = 1.0 - logs.variance() / self.settings.priors[index].sd.powi(2);
+        let least = 2.0 * (cell * cell / self.domain.window.area()).min(1.0);
+        let spread = share.max(0.0) * least / (least + logs.variance()).sqrt();
+        let rng = &mut self.settings.streams.get(1);
+        draws[index].iter_mut().for_each(|draw| *draw *= (spread * normal(rng)).exp());
+    }
+
+    /// The cells' moments over all the nodes, relative to the trend with the `expected` counts.
+    fn mixed_cells(lattice: &Lattice<Conditional>, expected: Vec<f64>) -> Vec<CellMoments> {
         let cell = |(cell, expected): (usize, f64)| {
             let mixed = |read: fn(&CellMoments) -> [f64; 2]| {
                 let parts =
@@ -282,7 +309,7 @@ impl FieldBayes {
                 count: [count[0] / expected, count[1] / (expected * expected)],
             }
         };
-        self.expected(intensities).into_iter().enumerate().map(cell).collect()
+        expected.into_iter().enumerate().map(cell).collect()
     }
 }
 

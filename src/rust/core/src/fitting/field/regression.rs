@@ -85,6 +85,14 @@ impl Regression {
         &self.base + &self.basis * coordinates
     }
 
+    /// The coefficients' standard deviations, from the lower Cholesky factor of the coordinates'
+    /// precision.
+    pub fn errors(&self, root: &DMatrix<f64>) -> DVector<f64> {
+        let mut spread = self.basis.transpose();
+        root.solve_lower_triangular_mut(&mut spread);
+        DVector::from_fn(spread.ncols(), |k, _| spread.column(k).norm())
+    }
+
     /// The coordinates' prior precisions, given each smooth's standard deviation.
     pub fn precisions(&self, smooths: &[f64]) -> DVector<f64> {
         DVector::from_fn(self.spreads.len(), |k, _| match self.spreads[k] {

@@ -1,6 +1,8 @@
 use std::f64::consts::TAU;
 
-use super::vecchia::{CellCovariance, FieldPrior};
+use nalgebra::DMatrix;
+
+use super::vecchia::{CellCovariance, FieldPrior, Neighbourhoods};
 use super::*;
 use crate::fitting::default_priors;
 use crate::fitting::mcmc::{MarkovChain, Schedule};
@@ -84,7 +86,7 @@ fn the_sparse_precision_has_the_variances_of_the_field_and_of_its_mean() {
         let cells = Cells::new(&design(22, 26), [1, 1]);
         let process = family.build(&values, Precision::Full).unwrap();
         let exact = dense(&CellCovariance::new(&*process, &cells, [26; 2]), &cells);
-        let prior = Neighbourhoods::new(&cells, &family).prior(&*process, &cells);
+        let prior = Neighbourhoods::new(&cells, &family).prior(&*process, 1.0, &cells);
         let factor = prior.unwrap().precision.factor().unwrap();
         let mut sums = vec![1.0; cells.count()];
         factor.solve(&mut sums);
@@ -101,7 +103,7 @@ fn a_wide_nugget_leaves_the_variance_of_the_mean_within_a_tenth() {
     let cells = Cells::new(&design(22, 26), [1, 1]);
     let process = family.build(&[1.0, 0.9, 0.2, 0.5, 0.075], Precision::Full).unwrap();
     let exact = dense(&CellCovariance::new(&*process, &cells, [26; 2]), &cells);
-    let prior = Neighbourhoods::new(&cells, &family).prior(&*process, &cells).unwrap();
+    let prior = Neighbourhoods::new(&cells, &family).prior(&*process, 1.0, &cells).unwrap();
     let mut sums = vec![1.0; cells.count()];
     prior.precision.factor().unwrap().solve(&mut sums);
     let ratio = sums.iter().sum::<f64>() / exact.sum();
@@ -159,6 +161,7 @@ fn the_evidence_is_that_of_quadrature_along_a_row() {
 
 /// Samples the same model with a dense covariance and the likelihood of every pixel, by elliptical
 /// slices (Murray, Adams and MacKay 2010).
+#[derive(Clone)]
 struct ExactChain<'a> {
     bayes: &'a FieldBayes,
     points: &'a [Point],
@@ -176,12 +179,13 @@ impl ExactChain<'_> {
         // A rare proposal passes the model's limit, where the prior has no mass to speak of.
         let values = [1.0, x[0].exp().min(50.0), x[1].exp()];
         let process = bayes.family.build(&values, Precision::Full).unwrap();
-        let covariance = dense(&CellCovariance::new(&*process, &bayes.cells, [4; 2]), &bayes.cells);
+        let covariance =
+            dense(&CellCovariance::new(&*process, &bayes.grid.cells, [4; 2]), &bayes.grid.cells);
         (covariance.clone().cholesky().unwrap().l(), covariance[(0, 0)])
     }
 
     fn ln_posterior(&self) -> f64 {
-        let FieldBayes { design, cells, settings, .. } = self.bayes;
+        let FieldBayes { design, grid: Grid { cells, .. }, settings, .. } = self.bayes;
         let field = &self.root.0 * &self.noise;
         let [intercept, slope] = self.coefficients;
         let covariate = &design.columns[1];
@@ -274,6 +278,7 @@ fn the_posterior_is_that_of_a_long_exact_chain() {
     priors[1] = Prior { mean: 0.0, sd: 0.7 };
     let settings = FieldSettings {
         block: [2, 2],
+        refines: false,
         smooths: vec![None; 2],
         priors,
         draws: 20_000,

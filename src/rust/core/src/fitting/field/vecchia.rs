@@ -61,9 +61,12 @@ impl Neighbourhoods {
         Self { reach, shapes, members, width }
     }
 
-    /// `None` if rounding has made a regression singular.
-    pub fn prior(&self, process: &dyn Moments, cells: &Cells) -> Option<FieldPrior> {
-        let covariance = CellCovariance::new(process, cells, [self.reach[0], 2 * self.reach[1]]);
+    /// The prior with `factor` times the covariance of the `process`. `None` if rounding has made a
+    /// regression singular.
+    pub fn prior(&self, process: &dyn Moments, factor: f64, cells: &Cells) -> Option<FieldPrior> {
+        let mut covariance =
+            CellCovariance::new(process, cells, [self.reach[0], 2 * self.reach[1]]);
+        covariance.table.iter_mut().for_each(|entry| *entry *= factor);
         let rows: Vec<Vec<f64>> =
             self.shapes.iter().map(|shape| covariance.residual(shape)).collect::<Option<_>>()?;
         let mut precision = Band::new(self.members.len(), self.width);
