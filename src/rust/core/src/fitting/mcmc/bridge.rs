@@ -11,8 +11,8 @@ use super::{MarkovChain, Walker, advance};
 use crate::numerics::convergence::{Convergence, median};
 use crate::{Result, Task};
 
-/// A survey goes this far below the peak of the log density. A normal law is there at 5.7 bins.
-const DEPTH: f64 = 16.0;
+/// A survey goes this far below the peak of the log density. A normal law is there at 6 bins.
+const DEPTH: f64 = 18.0;
 /// A bridge spans the bins whose log density is within `HIGH` of the peak, and is built if they
 /// cover over `LONG` bins. Those of a normal law cover eight.
 const HIGH: f64 = 8.0;
@@ -243,7 +243,7 @@ impl Bridge {
             let is_high = |walker: &Walker<C>| self.gap(&walker.chain.place()) < 0.5 * HIGH;
             if self.level > DEPTH && has_met && walkers.iter().any(is_high) {
                 // The first filling tells more of where walkers started than of the modes' weights.
-                let is_wide = self.heights.len() as f64 > 2.0 * LONG;
+                let is_wide = self.heights.len() as f64 > 1.4 * LONG;
                 if !is_wide
                     || round as f64 >= SLOWER * f64::from(*first_done.get_or_insert(round as u32))
                 {
