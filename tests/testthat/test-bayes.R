@@ -169,7 +169,8 @@ test_that("chains that start at wide clusters find the tight ones within them", 
   set.seed(1)
   centres <- simulate(clustered(6, 6, 0.04))[[1]]
   X <- rjitter(centres[rep(seq_len(centres$n), 2)], 0.001)
-  found <- bayes(X, chains = 2, iterations = 400, ess = 100)
+  found <- bayes(X, ess = 100)
+  expect_true(found$converged)
   # A uniform law on a disc has half the radius as its standard deviation along an axis.
   expect_within(range(found$posterior$draws[, , "sigma"]), 0.0005, 0.6)
 })
