@@ -115,7 +115,9 @@ method_request.pp_bayes <- function(estimator, rounding) {
 
 #' @export
 method_request.pp_field <- function(estimator, rounding) {
-  c(estimator[estimator_fields$pp_field], list(pixels = estimator[["pixels"]]))
+  c(estimator[estimator_fields$pp_field], list(
+    pixels = estimator[["pixels"]], refines = estimator[["refines"]]
+  ))
 }
 
 #' @export

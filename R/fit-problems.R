@@ -47,6 +47,9 @@ fit_problems <- function(fit) {
 #' @param fit A `pp_fit`.
 #' @noRd
 describe_bounds <- function(fit) {
+  if (!is.null(fit[["posterior"]])) {
+    return(describe_posterior_bounds(fit))
+  }
   if (isTRUE(fit[["weakened"]])) {
     return(paste(
       "At the criterion's maximum, the model's simulations would have under a fifth or over five",

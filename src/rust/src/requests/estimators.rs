@@ -81,6 +81,7 @@ struct FieldSpec {
     /// An intercept on the field's pixels, if there is no trend.
     pixels: Option<DesignSpec>,
     block: [usize; 2],
+    refines: Option<bool>,
     /// Each column's smooth, counted from one, or zero.
     smooths: Vec<usize>,
     draws: usize,
@@ -384,6 +385,7 @@ impl EstimatorSpec {
         };
         let settings = FieldSettings {
             block: spec.block,
+            refines: spec.refines.unwrap_or(false),
             smooths: spec.smooths.iter().map(|own| own.checked_sub(1)).collect(),
             priors: priors(&spec.prior_means, &spec.prior_sds),
             draws: spec.draws,
