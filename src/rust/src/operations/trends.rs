@@ -1,6 +1,7 @@
 //! Inference on a trend. Matrices are in its orthonormal covariates, whatever the user's units.
 
-use coppice_core::fitting::{FittedTrend, Trend, interaction_factors};
+use coppice_core::data::Pattern;
+use coppice_core::fitting::{FittedTrend, Sandwich, Trend, interaction_factors};
 use coppice_core::numerics::Precision;
 use coppice_core::summaries::IntensityMap;
 use coppice_core::{Error, Result, Task};
@@ -44,6 +45,18 @@ fn packed(trend: &Trend, fitted: FittedTrend) -> Value {
     }
 }
 
+/// Does something with the sandwich of whichever trend is given.
+fn with_sandwich<T>(
+    trend: Option<&DesignSpec>,
+    typed_trend: Option<&TypedDesignSpec>,
+    body: impl FnOnce(Sandwich) -> Result<T>,
+) -> Result<T> {
+    match typed_trend {
+        Some(designs) => body(designs.trend()?.sandwich()),
+        None => body(trend.ok_or_else(no_trend)?.trend()?.sandwich()),
+    }
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SandwichRequest {
@@ -55,33 +68,61 @@ pub fn sandwich(
     SandwichRequest { process, is_rough }: SandwichRequest,
     task: &Task,
 ) -> Result<Value> {
-    let fitted = process.trend.as_ref().ok_or_else(no_trend)?;
+    let (plain, typed) = (process.trend.as_ref(), process.typed_trend.as_ref());
+    let coefficients = typed.map(|fit| &fit.coefficients).or(plain.map(|fit| &fit.coefficients));
     let precision = if is_rough { Precision::Rough } else { Precision::Full };
-    let trend = fitted.design.trend()?;
-    let covariance = trend.covariance(&fitted.coefficients, &*process.build()?, precision, task)?;
-    Ok(covariance.as_slice().to_vec().into())
+    with_sandwich(plain.map(|fit| &fit.design), typed.map(|fit| &fit.designs), |sandwich| {
+        let coefficients = coefficients.ok_or_else(no_trend)?;
+        let covariance = sandwich.covariance(coefficients, &*process.build()?, precision, task)?;
+        Ok(covariance.as_slice().to_vec().into())
+    })
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SandwichesRequest {
     bootstrap: BootstrapSpec,
-    design: DesignSpec,
+    trend: Option<DesignSpec>,
+    typed_trend: Option<TypedDesignSpec>,
     indices: Indices,
 }
 
 /// The rough sandwich of each refit, and then that of a refit of its own simulation.
 pub fn sandwiches(request: SandwichesRequest, task: &Task) -> Result<Value> {
-    let trend = request.design.trend()?;
-    let rows = request.bootstrap.with(task, |own| {
-        own.iterated_measures(request.indices.range(), task, |refit, task| {
-            let coefficients = &refit.values[refit.values.len() - trend.basis.ncols()..];
-            let covariance =
-                trend.covariance(coefficients, &*refit.process, Precision::Rough, task)?;
-            Ok(covariance.as_slice().to_vec())
+    let rows = with_sandwich(request.trend.as_ref(), request.typed_trend.as_ref(), |sandwich| {
+        request.bootstrap.with(task, |bootstrap| {
+            bootstrap.iterated_measures(request.indices.range(), task, |refit, task| {
+                let covariance =
+                    sandwich.covariance(&refit.values, &*refit.process, Precision::Rough, task)?;
+                Ok(covariance.as_slice().to_vec())
+            })
         })
     });
     rows.map(replicated)
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct IteratedRequest {
+    bootstrap: BootstrapSpec,
+    count: usize,
+}
+
+/// The `first` patterns from a fit, the `values` of their refits, and a `second` from each refit.
+pub fn iterated_patterns(request: IteratedRequest, task: &Task) -> Result<Value> {
+    let places = |pattern: &Pattern| {
+        record! {
+            x: pattern.points.iter().map(|p| p.x).collect::<Vec<_>>(),
+            y: pattern.points.iter().map(|p| p.y).collect::<Vec<_>>(),
+        }
+    };
+    let packed = |(values, [first, second]): (Vec<f64>, [Pattern; 2])| {
+        record! { values: values, first: places(&first), second: places(&second) }
+    };
+    let all = request
+        .bootstrap
+        .with(task, |bootstrap| bootstrap.iterated_patterns(request.count, task))?;
+    Ok(Value::sequence(all.into_iter().map(packed).collect::<Vec<_>>()))
 }
 
 #[derive(Deserialize)]

@@ -202,9 +202,9 @@ impl TypedDesignSpec {
 
 #[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
-struct FittedTypedTrendSpec {
-    designs: TypedDesignSpec,
-    coefficients: Vec<f64>,
+pub struct FittedTypedTrendSpec {
+    pub designs: TypedDesignSpec,
+    pub coefficients: Vec<f64>,
 }
 
 #[derive(Deserialize, Clone)]
@@ -258,7 +258,7 @@ struct FittedStrataSpec {
 pub struct ProcessSpec {
     model: ModelSpec,
     pub trend: Option<FittedTrendSpec>,
-    typed_trend: Option<FittedTypedTrendSpec>,
+    pub typed_trend: Option<FittedTypedTrendSpec>,
     pooled: Option<FittedStrataSpec>,
     varying: Option<FittedVaryingSpec>,
 }

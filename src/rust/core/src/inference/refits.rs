@@ -81,6 +81,25 @@ impl Bootstrap<'_> {
             Ok((values, fitting + drawing))
         })
     }
+
+    /// For each replicate: its estimate, its pattern, and one simulation of that estimate.
+    pub fn iterated_patterns(
+        &self,
+        count: usize,
+        task: &Task,
+    ) -> Result<Vec<(Vec<f64>, [Pattern; 2])>> {
+        task.map(count, |index, task| {
+            let mut first = Pattern::default();
+            let ((values, second), ..) = self.refit(index, task, &mut first, |_, refit| {
+                let mut second = Pattern::default();
+                let rng = &mut self.streams.nested(index).get(0);
+                let simulator = self.simulator_of(&refit, task)?;
+                Incidents::default().draw(&*simulator, rng, task, &mut second)?;
+                Ok((refit.values, second))
+            })?;
+            Ok((values, [first, second]))
+        })
+    }
 }
 
 /// Several models that share a criterion.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::simulators::{Simulator, from_fn, typed};
-use super::traits::Moment;
+use super::traits::{Moment, Process};
 use super::trend::Surface;
 use crate::data::Domain;
 use crate::random::uniform;
@@ -24,6 +24,11 @@ pub trait Multitype: Send + Sync {
         radii: &[f64],
         out: &mut [f64],
     ) -> bool;
+
+    /// One type's process, if the types are independent.
+    fn independent_type(&self, _index: usize) -> Option<&dyn Process> {
+        None
+    }
 
     /// A distance beyond which points are as good as independent.
     fn range(&self) -> f64;

@@ -40,6 +40,10 @@ impl Intensity for Pooled {
     fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
         None
     }
+
+    fn multitype(&self) -> Option<&dyn Multitype> {
+        Some(&*self.process)
+    }
 }
 
 impl Moments for Pooled {

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 use std::sync::Arc;
 
+use super::multitype::Multitype;
 use super::pcf_shape::PcfShape;
 use super::potential::Potential;
 use super::simulators::{Route, Simulator};
@@ -67,6 +68,11 @@ pub trait Intensity: Send + Sync {
 
     /// Only for a cluster or Cox process with times, which no other process can wrap.
     fn space_time(&self) -> Option<&dyn SpaceTime> {
+        None
+    }
+
+    /// Only for a process with types, which no other process can wrap.
+    fn multitype(&self) -> Option<&dyn Multitype> {
         None
     }
 }

@@ -71,6 +71,10 @@ impl Multitype for Independent {
         a != b || process.source() == Source::Exact
     }
 
+    fn independent_type(&self, index: usize) -> Option<&dyn Process> {
+        Some(&*self.0[index].process)
+    }
+
     fn range(&self) -> f64 {
         self.0.iter().map(|own| own.process.range()).fold(0.0, f64::max)
     }
