@@ -10,9 +10,10 @@
 #' @param row.names,optional,... These are unused.
 #' @return Each function returns a data frame.
 #' * For a fit, `tidy()` and `as.data.frame()` give a row for each parameter in `coef()`, with its
-#'   `term` and `estimate`. The coefficients of the trend (the fit's formula) also have the
-#'   `std.error`, `statistic` and `p.value` of [summary()][pp_fit-methods]. A Bayesian fit has no
-#'   tests, and the `std.error` of each of its parameters is the posterior standard deviation.
+#'   `term` and `estimate`. The coefficients of the trend (the fit's formula) have the
+#'   `estimate`, `std.error`, `statistic` and `p.value` of [summary()][pp_fit-methods]. A
+#'   Bayesian fit has no tests, and the `std.error` of each of its parameters is the posterior
+#'   standard deviation.
 #' * For a fit, `glance()` gives one row, with the `logLik` and `AIC` of [logLik.pp_fit()] if the
 #'   fit has them.
 #' * For a test, all three functions give one row, with the test's `p.value`. Its `statistic` is
@@ -31,7 +32,9 @@ tidy.pp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   tests <- matrix(NA_real_, length(values), 3)
   colnames(tests) <- c("std.error", "statistic", "p.value")
   if (has_tested_trend(x)) {
-    tests[seq_along(x$coefficients), ] <- trend_table(x)[, -1]
+    trend <- trend_table(x)
+    values[seq_along(x$coefficients)] <- trend[, 1]
+    tests[seq_along(x$coefficients), ] <- trend[, -1]
   } else if (x$method == "bayes") {
     tests[is_estimated(x), "std.error"] <- apply(posterior_matrix(x), 2, stats::sd)[is_estimated(x)]
   }

@@ -5,7 +5,7 @@
 update.pp_fit <- function(object, ..., evaluate = TRUE) {
   changes <- list(...)
   if (!check_flag(evaluate, "evaluate")) {
-    return(as.call(c(quote(stats::update), list(object), lapply(changes, step_formula, object))))
+    return(update_call(object, changes))
   }
   changes <- name_changes(changes)
   arguments <- check_format(object, allows_pooled = TRUE)$arguments
@@ -52,6 +52,16 @@ pooled_changes <- function(fit, changes) {
     changes$X <- data[[fit$source]]
   }
   replace(changes, "data", list(data))
+}
+
+#' The call that updates a fit
+#' @param fit A `pp_fit`.
+#' @param changes List, unchecked.
+#' @noRd
+update_call <- function(fit, changes) {
+  formulas <- lapply(changes, step_formula, fit)
+  is_step <- length(changes) == 1 && !identical(formulas, changes) && !is_pooled(fit)
+  as.call(c(if (is_step) next_step else quote(stats::update), list(fit), formulas))
 }
 
 #' The text that `step()` writes from a fit's own terms, such as "~ . - z", as a formula

@@ -28,9 +28,8 @@
 #' gets its own parameters, such as `sigma[oak]`. A Gibbs model, however, keeps one interaction for
 #' all the points, unless the interaction uses `by_type`.
 #'
-#' Unless the model is Poisson, the trend's standard errors come from 99 refits. They are not
-#' corrected for the clustering that a trend absorbs, so they are somewhat too small in a window
-#' with few clusters.
+#' The trend's [standard errors and tests][anova.pp_fit] allow for the clustering or interaction
+#' within and between the types.
 #'
 #' @section Gibbs models:
 #' Gibbs models with types are fitted by pseudolikelihood. Two types may attract through a Strauss

@@ -12,8 +12,9 @@
 #' | model | covariance | test |
 #' |---|---|---|
 #' | Poisson | the inverse information | likelihood ratio |
-#' | cluster and Cox | the sandwich of Waagepetersen (2007), calibrated | Wald |
-#' | Gibbs, with [types], or without a formula for K | 99 refits of simulations | Wald |
+#' | cluster and Cox, also with [types] | the sandwich of Waagepetersen (2007), calibrated | Wald |
+#' | Gibbs | 99 refits of simulations | Wald |
+#' | any, with a [constructed covariate][pp_constructed] | refits that construct it again | Wald |
 #'
 #' A Wald test compares coefficients with their standard errors. The sandwich is a formula for the
 #' covariance that allows for clustering. A fitted trend absorbs some of the clustering, so the
@@ -22,9 +23,10 @@
 #' of each refit, to see how closely a sandwich follows the truth. This closeness and the spread of
 #' the sandwiches give the degrees of freedom of a t or F distribution.
 #'
-#' The columns keep their usual names, `Chisq` and `z value`, but their p-values come from these F
-#' and t distributions. Where a test and the column `AIC` disagree, trust the test, as only the test
-#' is calibrated.
+#' A Wald test has the columns `Df`, `Den Df`, `F value` and `Pr(>F)`. A likelihood ratio test has
+#' `Df`, `Chisq` and `Pr(>Chi)`. Either table gives its p-values when asked for `Pr(>Chi)`, and `Df`
+#' times F when asked for `Chisq`. The column `AIC` [follows from the tests][logLik.pp_fit], so it
+#' favours a term of one coefficient just when its p-value is below 0.157.
 #'
 #' If a level of a factor has no points, a Wald test means nothing. The factor is then tested by the
 #' Poisson likelihood ratio, scaled as the clustering scales the Wald statistic of the factor's
@@ -35,8 +37,7 @@
 #' @param ... For `anova()`, larger fits of the same model to the same pattern.
 #' @param test A logical value or a string. `FALSE` or `"none"` leaves out the tests, as [step()]
 #'   does. `anova()` ignores this argument.
-#' @param k A number giving the penalty for each effective parameter (see [logLik.pp_fit()]) in the
-#'   column `AIC`.
+#' @param k A number giving the penalty for each coefficient in the column `AIC`.
 #' @param scale,trace These are unused, but [step()] passes them.
 #' @return The result is an `anova` table whose last column is the p-value.
 #' @seealso [logLik.pp_fit()], `vignette("covariates")`.
@@ -117,35 +118,73 @@ with_terms <- function(fit, sign, labels) {
 }
 
 single_changes <- function(fit, sign, labels, test, k, heading) {
-  wants_tests <- !isFALSE(test) && !identical(test, "none")
-  own <- extractAIC(fit, k = k)[2]
+  criterion <- extractAIC(fit, k = k)[2]
   row <- function(label) {
     other <- with_terms(fit, sign, label)
-    pair <- if (sign == "-") list(other, fit) else list(fit, other)
-    check_same_data(pair[[1]], pair[[2]])
-    df <- abs(length(other$coefficients) - length(fit$coefficients))
-    tested <- if (wants_tests) test_nested(pair[[1]], pair[[2]])[-1]
-    c(Df = df, AIC = extractAIC(other, k = k)[2], tested)
+    tested <- if (sign == "-") test_nested(other, fit) else test_nested(fit, other)
+    saving <- likelihood_ratio(tested) - k * tested[["Df"]]
+    c(tested[1], AIC = criterion + if (sign == "-") saving else -saving, tested[-1])
   }
-  first <- c(Df = NA, AIC = own, if (wants_tests) c(Chisq = NA, `Pr(>Chi)` = NA))
+  first <- c(Df = NA, AIC = criterion, `Den Df` = NA, `F value` = NA, `Pr(>F)` = NA)
   table <- as.data.frame(do.call(rbind, c(list(first), lapply(labels, row))))
   rownames(table) <- c("<none>", labels)
-  new_anova(table, fit, heading, wants_tests)
+  wants_tests <- !isFALSE(test) && !identical(test, "none")
+  new_anova(if (wants_tests) table else table[c("Df", "AIC")], fit, heading)
 }
 
-new_anova <- function(table, fit, heading, has_tests = TRUE) {
-  method <- if (!has_tests) {
-    NULL
-  } else if (is_poisson(fit$model)) {
+#' A table of tests, whose columns name the distribution that they use
+#' @param table Data frame with a row for each result of `test_nested()`.
+#' @param fit The `pp_fit` that the heading describes.
+#' @param heading Character vector.
+#' @noRd
+new_anova <- function(table, fit, heading) {
+  method <- if (any(is.finite(table[["Den Df"]]))) {
+    source <- if (has_likelihood(fit)) "each larger fit" else trend_uncertainty(fit)$method
+    paste0("Wald tests, with the covariance from ", source, ".")
+  } else if ("Den Df" %in% names(table)) {
+    table <- with_chi_squared(table)
+    table[c("Den Df", "F value", "Pr(>F)")] <- NULL
     "Likelihood ratio tests."
-  } else {
-    paste0("Wald tests against F, with the covariance from ", trend_uncertainty(fit)$method, ".")
   }
-  criterion <- if ("AIC" %in% names(table) && !is_poisson(fit$model)) {
-    "AIC is the composite information criterion."
+  criterion <- if ("AIC" %in% names(table) && !has_likelihood(fit)) {
+    "Differences in AIC follow from the tests of the terms."
   }
   lines <- strwrap(c(heading, describe_fit(fit), method, criterion), 80, exdent = 2)
   structure(table, heading = c(lines, ""), class = c("pp_anova", "anova", "data.frame"))
+}
+
+#' A table of F tests with the columns of a likelihood ratio test too
+#' @param table Data frame.
+#' @noRd
+with_chi_squared <- function(table) {
+  table[c("Chisq", "Pr(>Chi)")] <- list(table[["Df"]] * table[["F value"]], table[["Pr(>F)"]])
+  table
+}
+
+#' A table that has the columns asked for, so that one script reads the tests of any model
+#' @param table A `pp_anova`.
+#' @param names Any object.
+#' @noRd
+with_columns <- function(table, names) {
+  is_asked <- is.character(names) && any(c("Chisq", "Pr(>Chi)") %in% names)
+  if (is_asked && "F value" %in% names(table)) with_chi_squared(as.data.frame(table)) else table
+}
+
+#' @export
+`[.pp_anova` <- function(x, i, j, ...) {
+  x <- with_columns(x, if (!missing(j)) j else if (!missing(i)) i)
+  NextMethod()
+}
+
+#' @export
+`[[.pp_anova` <- function(x, i, j, ...) {
+  x <- with_columns(x, if (missing(j)) i else j)
+  NextMethod()
+}
+
+#' @export
+`$.pp_anova` <- function(x, name) { # nolint: object_name_linter. It is an operator.
+  as.list(with_columns(x, name))[[name, exact = FALSE]]
 }
 
 #' Why two fits' trends cannot be compared, or `NULL` if they can
@@ -176,6 +215,7 @@ check_same_data <- function(small, large) {
 #' What the smaller trend says of the larger one's coefficients, for its orthonormal covariates
 #' @param small,large `pp_fit`s with trends.
 #' @return A list of `rows` and `centre`: the rows times the coefficients less the centre are zero.
+#'   It is `NULL` unless the smaller trend is a special case of the larger.
 #' @noRd
 restrictions <- function(small, large) {
   nodes <- window_nodes(large$estimator$trend, large$X)
@@ -191,7 +231,7 @@ restrictions <- function(small, large) {
   decomposition <- qr(rows[[2]]$covariates %*% basis)
   count <- ncol(given) - 1
   if (count >= ncol(basis) || max(abs(qr.resid(decomposition, given))) > 1e-4) {
-    abort("Each fit's trend must be a special case of the next one's. Give the smaller first.")
+    return(NULL)
   }
   if (decomposition$rank < ncol(basis)) {
     # A level that has neither a point nor one of those pixels is known by its name alone.
@@ -222,11 +262,14 @@ rows_at <- function(fit, places) {
 
 #' The test of a smaller trend within a larger
 #' @inheritParams restrictions
-#' @return A named numeric vector: the degrees of freedom, the statistic and the p-value.
+#' @return A named numeric vector: the degrees of freedom of F, its value and the p-value.
 #' @noRd
 test_nested <- function(small, large) {
   check_same_data(small, large)
   null <- restrictions(small, large)
+  if (is.null(null)) {
+    abort("Each fit's trend must be a special case of the next one's. Give the smaller first.")
+  }
   own <- trend_coordinates(large)
   uncertainty <- trend_uncertainty(large)
   count <- nrow(null$rows)
@@ -235,11 +278,11 @@ test_nested <- function(small, large) {
   overlap <- crossprod(rows, own$unbounded)
   spectrum <- eigen(tcrossprod(overlap), symmetric = TRUE)
   rows <- t(rows %*% spectrum$vectors[, spectrum$values < 1e-8, drop = FALSE])
-  gaps <- rows %*% (backsolve(own$basis, large$coefficients) - null$centre)
+  gaps <- rows %*% (backsolve(own$basis, tested_coefficients(large)) - null$centre)
   rows <- rows %*% own$from
   wald <- function(covariance) c(crossprod(gaps, solve(rows %*% covariance %*% t(rows), gaps)))
   ratio <- max(2 * (own$log_likelihood - trend_coordinates(small)$log_likelihood), 0)
-  statistic <- if (is_poisson(large$model)) {
+  statistic <- if (has_likelihood(large)) {
     ratio
   } else if (nrow(rows) == count) {
     wald(uncertainty$covariance)
@@ -248,6 +291,7 @@ test_nested <- function(small, large) {
   } else {
     ratio / max(eigen(uncertainty$covariance, symmetric = TRUE)$values)
   }
-  p_value <- stats::pf(statistic / count, count, uncertainty$df, lower.tail = FALSE)
-  c(Df = count, Chisq = statistic, `Pr(>Chi)` = p_value)
+  df <- min(coefficient_df(large)[!names(large$coefficients) %in% names(small$coefficients)])
+  p_value <- stats::pf(statistic / count, count, df, lower.tail = FALSE)
+  c(Df = count, `Den Df` = df, `F value` = statistic / count, `Pr(>F)` = p_value)
 }

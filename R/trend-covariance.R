@@ -79,13 +79,6 @@ trend_coordinates <- function(fit) {
   })
 }
 
-#' Whether a fit's trend has a sandwich formula
-#' @param fit A `pp_fit`.
-#' @noRd
-has_sandwich <- function(fit) {
-  !is_gibbs(fit$model) && !has_simulated_moments(fit$model) && !is_multitype(fit$model)
-}
-
 sandwich <- function(fit, is_rough = FALSE) {
   request <- list(process = process_request(fit), is_rough = is_rough)
   remembered(fit, is_rough, in_coordinates(run_job("sandwich", request), fit))
@@ -97,31 +90,44 @@ in_coordinates <- function(covariance, fit) {
   (covariance + t(covariance)) / 2
 }
 
+#' The seed of a fit's fixed simulations, which keeps the errors of different patterns independent
+#' @param X A `ppp`.
+#' @noRd
+pattern_seed <- function(X) {
+  c(X$n, floor(2^20 * sum((X$x - X$window$xrange[1]) / frame_sides(X$window)[1]))) %% 2^32
+}
+
 #' The rows that an operation gives for refits of fixed simulations, so that nothing is random
 #' @param fit A `pp_fit`.
 #' @param operation String.
 #' @param count Number of refits.
-#' @param estimator `NULL` for the fit's own, or a request.
-#' @param ... More of the request.
+#' @param request Named list: more of the request.
 #' @noRd
-fixed_refits <- function(fit, operation, count, estimator = NULL, ...) {
-  # The data's own seed keeps the errors of different patterns independent.
-  X <- fit$X
-  seed <- c(X$n, floor(2^20 * sum((X$x - X$window$xrange[1]) / frame_sides(X$window)[1])))
-  bootstrap <- bootstrap_request(fit, seed %% 2^32)
-  bootstrap$estimator <- estimator %||% bootstrap$estimator
-  work <- chunk_job(operation, list(bootstrap = bootstrap, ...))
+fixed_refits <- function(fit, operation, count, request = list()) {
+  request$bootstrap <- bootstrap_request(fit, pattern_seed(fit$X))
+  work <- chunk_job(operation, request)
   matrix(join_chunks(run_chunks(list(), count, work, "Refitting"))$rows, count, byrow = TRUE)
 }
 
-#' The covariance of the trend's coefficients among refits
-#' @inheritParams fixed_refits
+#' Changes in a trend's coefficients, in `trend_coordinates()`
+#' @param changes Matrix with a column for each coefficient.
+#' @param fit A `pp_fit`.
 #' @noRd
-refit_covariance <- function(fit, estimator = NULL) {
-  own <- trend_coordinates(fit)
-  draws <- fixed_refits(fit, "bootstrap", covariance_count, estimator)
+as_coordinates <- function(changes, fit) {
+  axes <- trend_coordinates(fit)
+  t(axes$to %*% backsolve(axes$basis, t(changes)))
+}
+
+#' The uncertainty that some refits show
+#' @param draws Matrix with a row for each refit, which ends in its trend's coefficients.
+#' @param fit A `pp_fit`.
+#' @noRd
+refit_uncertainty <- function(draws, fit) {
   draws <- draws[, ncol(draws) - rev(seq_along(fit$coefficients)) + 1, drop = FALSE]
-  stats::cov(t(own$to %*% backsolve(own$basis, t(draws))))
+  list(
+    covariance = stats::cov(as_coordinates(draws, fit)), df = nrow(draws) - 1,
+    method = paste("a parametric bootstrap of", nrow(draws), "refits")
+  )
 }
 
 #' A function of a symmetric matrix
@@ -142,7 +148,7 @@ matrix_function <- function(matrix, fun) {
 #' @noRd
 calibrated_sandwich <- function(fit) {
   root <- matrix_function(sandwich(fit, is_rough = TRUE), sqrt)
-  rows <- fixed_refits(fit, "sandwiches", calibration_count, design = fit$estimator$trend)
+  rows <- fixed_refits(fit, "sandwiches", calibration_count, trend_request(fit$estimator$trend))
   # A replicate with no point in a rare level has no finite covariance.
   bounded_log <- function(ratios) log(pmin(pmax(ratios, exp(-3)), exp(3)))
   logs_of <- function(columns) {
@@ -165,25 +171,39 @@ calibrated_sandwich <- function(fit) {
 
 #' The default uncertainty of a trend
 #' @param fit A `pp_fit` for which `has_tested_trend()`.
-#' @return A list of the `covariance` in `trend_coordinates()`, its `df`, and its `method` in words.
+#' @return A list of the `covariance` in `trend_coordinates()`, its `df`, its `method` in words,
+#'   and for a Cox fit with constructed terms the coefficients' `shift` and `df_by_coefficient`.
 #' @noRd
 trend_uncertainty <- function(fit) {
   fit <- whole_fit(fit)
   remembered(fit, "uncertainty", {
-    if (is_poisson(fit$model)) {
+    if (length(constructed_terms(fit)) > 0) {
+      constructed_uncertainty(fit)
+    } else if (is_poisson(fit$model)) {
       count <- nrow(trend_coordinates(fit)$to)
       list(covariance = diag(count), df = Inf, method = "the Poisson information")
-    } else if (has_sandwich(fit)) {
+    } else if (is_gibbs(fit$model)) {
+      refit_uncertainty(fixed_refits(fit, "bootstrap", covariance_count), fit)
+    } else {
       method <- paste("the sandwich formula, calibrated by", 2 * calibration_count, "refits")
       c(calibrated_sandwich(fit), method = method)
-    } else {
-      method <- paste("a parametric bootstrap of", covariance_count, "refits")
-      # A Cox fit's trend is the Poisson fit's, which is far quicker to refit.
-      is_cox <- has_cox_types(fit)
-      covariance <- if (is_cox) first_order_covariance(fit) else refit_covariance(fit)
-      list(covariance = covariance, df = covariance_count - 1, method = method)
     }
   })
+}
+
+#' The values that a trend's tests and intervals are centred on
+#' @inheritParams trend_uncertainty
+#' @noRd
+tested_coefficients <- function(fit) {
+  trend_coefficients(fit) - (trend_uncertainty(fit)[["shift"]] %||% 0)
+}
+
+#' The degrees of freedom of each of a trend's coefficients
+#' @inheritParams trend_uncertainty
+#' @noRd
+coefficient_df <- function(fit) {
+  uncertainty <- trend_uncertainty(fit)
+  uncertainty[["df_by_coefficient"]] %||% rep(uncertainty$df, length(fit$coefficients))
 }
 
 #' Linear functions of a trend's coefficients, in `trend_coordinates()`
@@ -221,13 +241,12 @@ standard_errors <- function(fit, ...) {
 }
 
 trend_table <- function(fit) {
-  uncertainty <- trend_uncertainty(fit)
+  df <- coefficient_df(fit)
+  estimate <- tested_coefficients(fit)
   error <- standard_errors(fit)
-  z <- trend_coefficients(fit) / error
-  cbind(
-    Estimate = trend_coefficients(fit), `Std. Error` = error, `z value` = z,
-    `Pr(>|z|)` = 2 * stats::pt(-abs(z), uncertainty$df)
-  )
+  table <- cbind(estimate, error, estimate / error, 2 * stats::pt(-abs(estimate / error), df))
+  tests <- if (all(is.finite(df))) c("t value", "Pr(>|t|)") else c("z value", "Pr(>|z|)")
+  `colnames<-`(table, c("Estimate", "Std. Error", tests))
 }
 
 #' Where the default standard errors come from, in words
@@ -236,5 +255,12 @@ trend_table <- function(fit) {
 describe_uncertainty <- function(fit) {
   own <- trend_uncertainty(fit)
   df <- if (is.finite(own$df)) paste(", on", rounded(own$df, 2), "degrees of freedom")
-  paste0(own$method, df)
+  shifted <- if (!is.null(own[["shift"]])) {
+    paste(
+      ". Constructed terms show their excess over the mean of those refits, on",
+      setdiff(own$df_by_coefficient, own$df),
+      "degrees of freedom, and the other terms are fitted without them"
+    )
+  }
+  paste0(own$method, df, shifted)
 }

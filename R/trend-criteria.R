@@ -5,11 +5,22 @@
 #'
 #' @details
 #' For a Poisson fit, or a fit with known parents (cluster centres), `logLik()` gives the
-#' log-likelihood, on the scale of spatstat's `ppm()`. For any other fit it gives the first-order
-#' composite likelihood, which is the likelihood of a Poisson fit of the same trend. The `df` is
-#' then the effective number of parameters of Choiruddin, Coeurjolly and Waagepetersen (2021), which
-#' grows with the clustering, and `AIC()` is their composite information criterion. This criterion
-#' compares the trends of one model. To compare cluster shapes, use [pp_compare()].
+#' log-likelihood, on the scale of spatstat's `ppm()`.
+#'
+#' Cox and Gibbs fits, and fits with a [constructed covariate][pp_constructed], have no such
+#' likelihood. Their criteria come from the [tests of terms][anova.pp_fit], which allow for the
+#' dependence between points. A test counts as the likelihood ratio that has the same p-value, so a
+#' difference in AIC has its usual scale.
+#'
+#' * `drop1()`, `add1()`, `step()`, and `AIC()` or `BIC()` of several fits, compare nested trends by
+#'   the test between them. Their differences agree exactly with the p-values.
+#' * The `logLik()` of one fit is that of a constant Poisson intensity, plus half the ratio from the
+#'   test of all the fit's terms. The gain from an offset is divided by the factor by which the
+#'   dependence multiplies variances. The `df` is the number of the trend's coefficients.
+#'
+#' Each fit estimates the dependence anew, so the two can give different values for one fit. Compare
+#' nested trends in one call, as in `AIC(small, large)`. These criteria compare the trends of one
+#' model. To compare cluster shapes, use [pp_compare()].
 #'
 #' `deviance()` is minus twice the log-likelihood, and `nobs()` is the number of points.
 #'
@@ -19,13 +30,10 @@
 #' @param k A number giving the penalty for each parameter.
 #' @param ... For `AIC()` and `BIC()`, more fits. A warning says if the fits are not comparable.
 #' @param scale This is unused.
-#' @return `logLik()` returns a `logLik` object, and `extractAIC()` returns the effective number of
+#' @return `logLik()` returns a `logLik` object, and `extractAIC()` returns the number of
 #'   parameters and the criterion. `formula()` and `terms()` describe the trend, and have no left
 #'   side.
 #' @seealso [anova.pp_fit()].
-#' @references Choiruddin, A., Coeurjolly, J.-F. and Waagepetersen, R. (2021) Information criteria
-#'   for inhomogeneous spatial point processes. *Australian and New Zealand Journal of Statistics*
-#'   63, 119-143.
 #' @examples
 #' fit <- pp_fit(spatstat.data::redwood ~ x + y, "thomas")
 #' logLik(fit)
@@ -37,39 +45,72 @@ logLik.pp_fit <- function(object, ...) { # nolint: object_name_linter. stats nam
     return(structure(-object$criterion, df = df, nobs = object$X$n, class = "logLik"))
   }
   fit <- trended_fit(object, "`logLik()`")
-  own <- trend_coordinates(fit)
-  df <- length(fit$coefficients)
   is_fixed <- is.null(object$formula) && is_poisson(object$model) && !is_estimated(object)[[1]]
-  if (is_fixed) {
-    own$log_likelihood <- -object$criterion
-    df <- 0
-  } else if (!is_poisson(fit$model) && df > 0) {
-    df <- sum(diag(first_order_covariance(fit))) + ncol(own$unbounded)
+  value <- if (is_fixed) {
+    -object$criterion
+  } else if (has_likelihood(fit)) {
+    trend_coordinates(fit)$log_likelihood
+  } else {
+    calibrated_log_likelihood(fit)
   }
   structure(
-    own$log_likelihood, df = df, nobs = fit$X$n,
-    class = c(if (!is_poisson(fit$model)) "pp_composite", "logLik")
+    value, df = if (is_fixed) 0 else as.double(length(fit$coefficients)), nobs = fit$X$n,
+    class = c(if (!has_likelihood(fit)) "pp_composite", "logLik")
   )
 }
 
-#' The covariance of the Poisson fit of a fit's trend, if the fit is true
+#' Whether the Poisson likelihood of a fit's trend is a true one
+#' @param fit A `pp_fit`.
+#' @noRd
+has_likelihood <- function(fit) is_poisson(fit$model) && length(constructed_terms(fit)) == 0
+
+#' The likelihood ratio statistic that has the p-value of a test
+#' @param test Result of `test_nested()`.
+#' @noRd
+likelihood_ratio <- function(test) {
+  if (is.infinite(test[["Den Df"]])) {
+    return(test[["Df"]] * test[["F value"]])
+  }
+  log_p <- stats::pf(
+    test[["F value"]], test[["Df"]], test[["Den Df"]], lower.tail = FALSE, log.p = TRUE
+  )
+  stats::qchisq(log_p, test[["Df"]], lower.tail = FALSE, log.p = TRUE)
+}
+
+#' What one fit's log-likelihood gains on another's by the test between them, or `NA` if none is
+#' @param from,to `pp_fit`s with trends, of one model and pattern.
+#' @noRd
+tested_gain <- function(from, to) {
+  if (length(from$coefficients) > length(to$coefficients)) {
+    return(-tested_gain(to, from))
+  }
+  if (is.null(restrictions(from, to))) NA_real_ else likelihood_ratio(test_nested(from, to)) / 2
+}
+
+#' The log-likelihood of a constant intensity, plus what a fit's trend gains on it
 #' @param fit A `pp_fit` with a trend.
 #' @noRd
-first_order_covariance <- function(fit) {
-  if (has_sandwich(fit)) {
-    return(sandwich(fit))
+calibrated_log_likelihood <- function(fit) {
+  terms <- terms(fit)
+  offsets <- as.list(attr(terms, "variables"))[attr(terms, "offset") + 1]
+  constant <- Reduce(function(left, term) call("+", left, term), offsets, quote((1)))
+  base <- quiet_update(fit, stats::as.formula(call("~", constant), environment(terms)))
+  gain <- tested_gain(base, fit)
+  if (length(offsets) == 0 && !is.na(gain)) {
+    return(trend_coordinates(base)$log_likelihood + gain)
   }
-  model <- check_model("poisson")
-  model <- if (has_types(fit$model)) with_types(as_multitype(model), fit$model$types) else model
-  poisson <- new_estimator("likelihood", model_request(model), fit$estimator$trend)
-  remembered(fit, "first order", refit_covariance(fit, estimator_request(poisson)))
+  # An offset has no test against a constant, and nor has a trend that cannot be constant.
+  area <- spatstat.geom::area(fit$X) * max(length(fit$model[["types"]]), 1)
+  level <- fit$X$n * (log(fit$X$n / area) - 1)
+  untested <- trend_coordinates(if (is.na(gain)) fit else base)$log_likelihood - level
+  level + untested / c(trend_uncertainty(base)$covariance) + if (is.na(gain)) 0 else gain
 }
 
 #' @export
 print.pp_composite <- function(x, ...) {
   say(
-    "First-order composite log-likelihood ", rounded(c(x), 7), ", with ",
-    rounded(attr(x, "df"), 3), " effective parameters"
+    "Calibrated composite log-likelihood ", rounded(c(x), 7), ", with ",
+    counted(attr(x, "df"), "parameter")
   )
   invisible(x)
 }
@@ -78,30 +119,91 @@ print.pp_composite <- function(x, ...) {
 #' @export
 extractAIC.pp_fit <- function(fit, scale = 0, k = 2, ...) { # nolint: object_name_linter. As above.
   value <- logLik(fit)
-  c(attr(value, "df"), -2 * c(value) + check_non_negative(k, "k") * attr(value, "df"))
+  c(attr(value, "df"), -2 * path_value(fit, value) + check_non_negative(k, "k") * attr(value, "df"))
+}
+
+#' A fit's log-likelihood on the path that `step()` has taken
+#' @param fit A `pp_fit`.
+#' @param otherwise Its value if the path has not met its terms.
+#' @noRd
+path_value <- function(fit, otherwise = logLik(fit)) {
+  fit[["path"]][[path_name(fit)]] %||% c(otherwise)
+}
+
+path_name <- function(fit) paste("~", toString(sort(attr(terms(fit), "term.labels"))))
+
+#' The next fit of `step()`, whose criterion is the one that `drop1()` or `add1()` promised
+#'
+#' `step()` would otherwise stop early. Terms that it has met keep their value, so it cannot circle.
+#' @param fit A `pp_fit`.
+#' @param formula A formula that adds or drops a term.
+#' @noRd
+next_step <- function(fit, formula) {
+  following <- update(fit, formula)
+  if (has_tested_trend(following) && is.null(describe_mismatch(fit, following))) {
+    path <- replace(as.list(fit[["path"]]), path_name(fit), path_value(fit))
+    value <- path_value(fit) + tested_gain(trended_fit(fit, "`step()`"), following)
+    path[[path_name(following)]] <- path[[path_name(following)]] %||% if (!is.na(value)) value
+    following$path <- path
+  }
+  following
 }
 
 #' @rdname logLik.pp_fit
 #' @export
 AIC.pp_fit <- function(object, ..., k = 2) { # nolint: object_name_linter. As above.
-  warn_of_mismatch(object, ...)
-  NextMethod()
+  compared(list(object, ...), NextMethod())
 }
 
 #' @rdname logLik.pp_fit
 #' @export
 BIC.pp_fit <- function(object, ...) { # nolint: object_name_linter. As above.
-  warn_of_mismatch(object, ...)
-  NextMethod()
+  compared(list(object, ...), NextMethod())
 }
 
-warn_of_mismatch <- function(object, ...) {
-  others <- Filter(function(fit) inherits(fit, "pp_fit"), list(...))
-  lapply(c(list(object), others), check_format)
-  mismatches <- unlist(lapply(others, describe_mismatch, object))
+#' Criteria whose differences between nested trends are those of their tests
+#' @param objects List of fits of any class, the first a `pp_fit`.
+#' @param criteria The number or the data frame that stats gives for them.
+#' @noRd
+compared <- function(objects, criteria) {
+  is_fit <- vapply(objects, inherits, NA, "pp_fit")
+  fits <- lapply(objects[is_fit], check_format)
+  mismatches <- unlist(lapply(fits[-1], describe_mismatch, fits[[1]]))
   if (length(mismatches) > 0) {
     warn("These criteria cannot be compared. ", mismatches[1], cause = "incomparable")
+  } else if (length(fits) > 1 && any(vapply(fits, needs_tests, NA))) {
+    alone <- vapply(fits, function(fit) c(logLik(fit)), 0)
+    joined <- joined_log_likelihoods(lapply(fits, trended_fit, "`AIC()`"), alone)
+    criteria[is_fit, 2] <- criteria[is_fit, 2] - 2 * (joined - alone)
   }
+  criteria
+}
+
+needs_tests <- function(fit) has_tested_trend(fit) && !has_likelihood(fit)
+
+#' Log-likelihoods that link each fit to the nearest in size of those nested with it
+#' @param fits List of `pp_fit`s with trends, of one model and pattern.
+#' @param alone Numeric vector: their own log-likelihoods. The largest of linked fits keeps its own.
+#' @noRd
+joined_log_likelihoods <- function(fits, alone) {
+  sizes <- lengths(lapply(fits, `[[`, "coefficients"))
+  ranked <- order(-sizes, -alone)
+  links <- expand.grid(from = ranked, to = ranked)
+  links <- links[order(abs(sizes[links$from] - sizes[links$to])), ]
+  links <- links[sizes[links$from] != sizes[links$to], ]
+  values <- rep(NA_real_, length(fits))
+  while (anyNA(values)) {
+    open <- which(!is.na(values[links$from]) & is.na(values[links$to]))
+    if (length(open) == 0) {
+      largest <- ranked[is.na(values[ranked])][1]
+      values[largest] <- alone[largest]
+    } else {
+      link <- links[open[1], ]
+      values[link$to] <- values[link$from] + tested_gain(fits[[link$from]], fits[[link$to]])
+      links <- links[-open[1], ]
+    }
+  }
+  values
 }
 
 #' @rdname logLik.pp_fit
@@ -123,8 +225,12 @@ formula.pp_fit <- function(x, ...) {
 }
 
 # `step()` writes terms over the formula, which would make a fit without a trend seem to have one.
+# It ends by adding `anova`, and its path is then needless.
 #' @export
 `$<-.pp_fit` <- function(x, name, value) { # nolint: object_name_linter.
+  if (name == "anova") {
+    x[["path"]] <- NULL
+  }
   if (inherits(value, "terms") && name == "formula") x else NextMethod()
 }
 

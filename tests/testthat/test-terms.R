@@ -75,10 +75,58 @@ test_that("a level with no points is named, has no interval, and still counts in
   expect_lt(drop1(fit)["left", "Pr(>Chi)"], 0.001)
 })
 
-test_that("the composite criterion counts the clustering, and step() follows it", {
-  reference <- kppm(bei ~ elev + grad, "Thomas", data = bei.extra, nd = 64)
-  expected <- sum(diag(solve(vcov(reference$po), vcov(reference))))
-  expect_within(attr(logLik(trees), "df"), expected, 0.1)
+test_that("a test's columns name its distribution and show its degrees of freedom", {
+  tests <- drop1(trees)[-1, ]
+  expect_named(tests, c("Df", "AIC", "Den Df", "F value", "Pr(>F)"))
+  expect_equal(tests$`Pr(>F)`, pf(tests$`F value`, tests$Df, tests$`Den Df`, lower.tail = FALSE))
+  expect_identical(colnames(summary(trees)$trend)[3:4], c("t value", "Pr(>|t|)"))
+  expect_identical(tests[, "Pr(>Chi)"], tests[["Pr(>F)"]])
+  expect_identical(tests[["Chisq"]], tests$Chisq)
+  expect_named(tests["Chisq"], "Chisq")
+  expect_named(anova(update(trees, "poisson")), c("Df", "Chisq", "Pr(>Chi)"))
+})
+
+test_that("differences in AIC and BIC are those that the tests' p-values imply", {
+  ratios <- function(tests) qchisq(tests[-1, ncol(tests)], tests$Df[-1], lower.tail = FALSE)
+  pines <- pp_fit(swedishpines ~ x + y, pp_model("strauss", r = 7))
+  for (fit in list(quiet_fit(redwood ~ x + y), pines)) {
+    tests <- drop1(fit)
+    expect_equal(tests$AIC[-1] - tests$AIC[1], ratios(tests) - 2)
+    along <- quiet_update(fit, . ~ x)
+    level <- quiet_update(fit, . ~ 1)
+    added <- add1(along, ~ . + y)
+    expect_equal(diff(added$AIC), 2 - ratios(added))
+    chain <- ratios(anova(level, along, fit))
+    expect_equal(diff(AIC(level, along, fit)$AIC), 2 - chain)
+    expect_equal(diff(BIC(fit, along)$BIC), chain[2] - log(nobs(fit)))
+    expect_equal(AIC(along) - AIC(level), 2 - chain[1])
+  }
+})
+
+test_that("an offset's gain in AIC is discounted for the clustering", {
+  gain <- function(model) {
+    AIC(quiet_fit(redwood ~ offset(2 * x), model)) - AIC(quiet_fit(redwood ~ 1, model))
+  }
+  expect_gt(gain("poisson") / gain("thomas"), 2)
+})
+
+test_that("step() goes on until the tests leave nothing to drop", {
+  set.seed(5)
+  X <- rthin(simulate(pp_model("thomas", kappa = 60, mu = 12, sigma = 0.02))[[1]], function(x, y) {
+    exp(-3 * x)
+  })
+  waves <- lapply(c(a = 5, b = 8, c = 11), function(k) {
+    as.im(function(x, y) sin(k * y), square(1), dimyx = 8)
+  })
+  east <- as.im(function(x, y) x, square(1), dimyx = 8)
+  chosen <- step(quiet_fit(X ~ east + a + b + c, data = waves), trace = 0) |> suppressWarnings()
+  tests <- drop1(chosen)
+  expect_true("east" %in% rownames(tests))
+  expect_lt(max(tests[-1, ncol(tests)]), pchisq(2, 1, lower.tail = FALSE))
+  expect_identical(extractAIC(chosen)[2], AIC(chosen))
+})
+
+test_that("step() follows the calibrated criterion", {
   expect_output(print(logLik(trees)), "composite")
   chosen <- step(trees, trace = 0)
   expect_identical(attr(terms(chosen), "term.labels"), "grad")
