@@ -116,8 +116,8 @@ check_parm <- function(parm, names) {
 #' @noRd
 calibrated_limits <- function(object, parm, level, nsim, checkpoint) {
   table <- trend_table(object)
-  reach <- stats::qt((1 + level) / 2, trend_uncertainty(object)$df)
-  limits <- table[, 1] + outer(table[, 2], c(-reach, reach))
+  reach <- stats::qt((1 + level) / 2, coefficient_df(object))
+  limits <- table[, 1] + outer(table[, 2] * reach, c(-1, 1))
   rownames(limits) <- rownames(table)
   others <- setdiff(parm, rownames(table))
   if (length(others) > 0) {

@@ -63,6 +63,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "sides" => trends::sides(request.read()?, task),
         "sandwich" => trends::sandwich(request.read()?, task),
         "sandwiches" => trends::sandwiches(request.read()?, task),
+        "iterated_patterns" => trends::iterated_patterns(request.read()?, task),
         "interaction_factors" => trends::factors(request.read()?, task),
         "bootstrap" => resampling::bootstrap(request.read()?, task),
         "marked" => resampling::marked(request.read()?, task),

@@ -49,6 +49,7 @@ pub use multitype::{ByType, CrossContrast, MethodMaker, OffspringLikelihood};
 pub use pair_likelihood::{PairLikelihood, PairSettings};
 pub use pooled::{PooledEstimator, PooledMethod, Strata};
 pub use prior::{Prior, default_priors};
+pub use sandwich::Sandwich;
 pub use space_time::{Ancestry, HawkesLikelihood, PairsInTime, Separable};
 pub use trend::{FittedTrend, PoissonTrend, Trend, WithFloor};
 pub use typed_trend::TypedTrend;
