@@ -9,7 +9,7 @@
 #' @noRd
 patterns_by <- function(table, marks, by, window, finish) {
   coordinates <- table$coordinates
-  keys <- lapply(table$columns[key_columns(by, names(table$columns))], composed)
+  keys <- lapply(table$columns[key_columns(by, names(table$columns))], spelt_alike)
   keys <- as.data.frame(unname(keys), col.names = seq_along(keys))
   is_placed <- is.finite(rowSums(coordinates))
   is_blank <- rowSums(keys == "" | keys == "NA") > 0
@@ -36,8 +36,19 @@ patterns_by <- function(table, marks, by, window, finish) {
   check_units(patterns)
   columns <- list2DF(Filter(is.character, table$columns))
   design <- design_table(columns, key, names(windows), table$dialect$decimal)
-  patterns <- as_solist(lapply(patterns, finish), names(windows))
-  structure(patterns, design = design, class = c("pp_patterns", class(patterns)))
+  with_design(as_solist(lapply(patterns, finish), names(windows)), design)
+}
+
+#' Labels in which those that differ only in their kind of space or accent are spelt as the first is
+#' @param text Character vector.
+#' @noRd
+spelt_alike <- function(text) {
+  text <- composed(text)
+  spellings <- unique(text)
+  plain <- spellings
+  is_valid <- validUTF8(enc2utf8(plain))
+  plain[is_valid] <- trim_cells(gsub("\\h", " ", enc2utf8(plain[is_valid]), perl = TRUE))
+  spellings[match(plain, plain)][match(text, spellings)]
 }
 
 #' The indices of the columns that tell patterns apart
@@ -104,13 +115,6 @@ warn_of_annotations <- function(types) {
   }
 }
 
-# A subset keeps the design, whose rows are found by name.
-#' @export
-`[.pp_patterns` <- function(x, ...) {
-  kept <- NextMethod()
-  structure(kept, design = attr(x, "design"), class = union("pp_patterns", class(kept)))
-}
-
 #' Each pattern's window, under its name. A window with a name of its own makes an empty pattern.
 #' @param window As in [read_pattern()], unchecked.
 #' @param places Named list with a matrix of coordinates for each pattern.
@@ -173,7 +177,7 @@ estimate_windows <- function(places) {
 #' @noRd
 design_table <- function(columns, key, names, decimal) {
   first <- match(key, key)
-  columns[] <- lapply(columns, composed)
+  columns[] <- lapply(columns, spelt_alike)
   is_constant <- vapply(columns, function(own) all(own == own[first] | is.na(key)), NA)
   design <- columns[match(names, key), is_constant & nzchar(names(columns)), drop = FALSE]
   design[] <- lapply(design, function(cells) {

@@ -44,8 +44,9 @@
 #' `by`, a warning says if a column such as `ImageNumber` shows patterns on top of each other.
 #'
 #' Columns that have one value in each pattern, such as an animal or a treatment, are kept in the
-#' attribute `design`. [pp_fit()] and [group_test()] find them there by name. An image
-#' with no points has such values only if it has a row, with its coordinates left blank.
+#' attribute `design`. [pp_fit()] and [group_test()] find them there by name. Each pattern keeps its
+#' values in any list and under any name, and when it is subset, moved, rescaled or given other
+#' marks. An image with no points has such values only if it has a row, with blank coordinates.
 #'
 #' @param file A string giving the name of the file.
 #' @inheritParams as_pattern

@@ -35,10 +35,10 @@ check_several <- function(X, window = NULL, keeps_marks = FALSE) {
   }
   found <- if (inherits(X, "hyperframe")) split_hyperframe(X) else split_list(X)
   patterns <- unclass(found$patterns)
-  names <- names(patterns) %||% character(length(patterns))
-  is_numbered <- all(names %in% c(NA, "")) || isTRUE(attr(patterns, "is_numbered"))
-  names <- make.unique(ifelse(names %in% c(NA, ""), as.character(seq_along(patterns)), names))
+  is_numbered <- all(names(patterns) %in% c(NA, "")) || isTRUE(attr(patterns, "is_numbered"))
+  names <- make.unique(pattern_names(patterns))
   patterns <- Map(patterns, names, f = function(X, name) {
+    X <- with_design_row(X, NULL)
     if (inherits(X, "ppp") && is.null(window)) X else for_pattern(name, as_pattern(X, window))
   })
   check_limit(sum(point_counts(patterns)), "max_points", "points")
@@ -55,6 +55,12 @@ check_several <- function(X, window = NULL, keeps_marks = FALSE) {
   list(patterns = patterns, columns = found$columns, source = found[["source"]])
 }
 
+# A pattern without a name goes by its place.
+pattern_names <- function(patterns) {
+  names <- names(patterns) %||% character(length(patterns))
+  ifelse(names %in% c(NA, ""), as.character(seq_along(patterns)), names)
+}
+
 split_hyperframe <- function(table) {
   columns <- table_columns(table)
   holds_patterns <- vapply(columns, function(own) is.list(own) && inherits(own[[1]], "ppp"), NA)
@@ -65,18 +71,16 @@ split_hyperframe <- function(table) {
     )
   }
   source <- names(which(holds_patterns))
-  list(patterns = columns[[source]], columns = columns[!holds_patterns], source = source)
+  design <- as.list(design_of(columns[[source]]))
+  others <- c(columns[!holds_patterns], design[!names(design) %in% names(columns)])
+  list(patterns = columns[[source]], columns = others, source = source)
 }
 
 #' A list of patterns, with any columns that `read_pattern()` found or `update()` kept
 #' @param patterns A list.
 #' @noRd
 split_list <- function(patterns) {
-  design <- attr(patterns, "design")
-  rows <- match(names(patterns), rownames(design))
-  has_design <- is.data.frame(design) && length(rows) > 0 && !anyNA(rows)
-  columns <- if (has_design) as.list(design[rows, , drop = FALSE]) else attr(patterns, "columns")
-  list(patterns = patterns, columns = columns)
+  list(patterns = patterns, columns = attr(patterns, "columns") %||% as.list(design_of(patterns)))
 }
 
 #' A `solist` of checked patterns. spatstat's constructor would check each one again.
@@ -93,10 +97,11 @@ as_solist <- function(patterns, names) {
 #' Evaluate code, and name a pattern in its errors and warnings
 #' @param name String.
 #' @param code An expression.
+#' @param kind String: what has that name.
 #' @noRd
-for_pattern <- function(name, code) {
+for_pattern <- function(name, code, kind = "pattern") {
   named <- function(condition) {
-    replace(condition, "message", paste0("In pattern ", quoted(name), ": ", condition$message))
+    replace(condition, "message", paste0("In ", kind, " ", quoted(name), ": ", condition$message))
   }
   withCallingHandlers(
     code,
@@ -175,7 +180,7 @@ check_labels <- function(labels, name, input) {
     if (length(columns) == 0) {
       abort(
         "`", name, "` names a column, but the patterns come with none. Give a value for each ",
-        "pattern. `lapply()` and the like lose the columns that `read_pattern()` found."
+        "pattern."
       )
     }
     context <- ", which is no column with one value for each pattern"
@@ -216,6 +221,19 @@ distinct_index <- function(objects) {
   index
 }
 
+#' Each subject's rank by its points, which no name, order or unit changes
+#' @param patterns List of `ppp`.
+#' @param subjects Integer vector: each pattern's.
+#' @param ties Numeric vector with a value for each pattern, which ranks those that are alike.
+#' @noRd
+subject_ranks <- function(patterns, subjects, ties = 0) {
+  offsets <- vapply(unclass(patterns), FUN.VALUE = 0, function(X) {
+    sum(X$x - X$window$xrange[1], pi * (X$y - X$window$yrange[1]))
+  })
+  keys <- rowsum(cbind(point_counts(patterns), offsets, pattern_areas(patterns), ties), subjects)
+  order(do.call(order, unname(asplit(signif(keys, 7), 2))))
+}
+
 window_index <- function(patterns) {
   distinct_index(lapply(unclass(patterns), function(X) window_fields(X$window)))
 }
@@ -230,7 +248,7 @@ typical_pattern <- function(patterns, counts = point_counts(patterns)) {
   areas <- pattern_areas(patterns)
   sides <- vapply(unclass(patterns), function(X) min(frame_sides(X$window)), 0)
   widths <- pmin(sides / 2, sqrt(areas))
-  narrowest <- order(counts < 2, widths)[1]
+  narrowest <- order(counts < 2, signif(widths, 7), areas)[1]
   list(
     window = patterns[[narrowest]]$window, n = sum(counts) / sum(areas) * areas[[narrowest]],
     odd_one = if (widths[[narrowest]] < stats::median(widths) / 2) names(patterns)[narrowest]
@@ -256,9 +274,15 @@ inform_of_narrow_window <- function(typical, rmax) {
 #' @inheritParams find_resolution
 #' @noRd
 several_resolution <- function(patterns, resolution = NULL) {
-  largest <- order(-point_counts(patterns))
+  largest <- order(-subject_ranks(patterns, seq_along(patterns)))
   enough <- match(TRUE, cumsum(point_counts(patterns)[largest]) >= 30, length(largest))
-  judged <- unclass(patterns)[largest[seq_len(enough)]]
+  corner <- function(X) c(X$window$xrange[1], X$window$yrange[1])
+  # A long gap between windows would hide a fine grid, so it is closed.
+  judged <- lapply(unclass(patterns)[largest[seq_len(enough)]], function(X) {
+    gap <- corner(patterns[[largest[1]]]) - corner(X)
+    is_far <- abs(gap) > 100 * frame_sides(X$window)
+    if (any(is_far)) spatstat.geom::shift(X, gap * is_far) else X
+  })
   X <- judged[[1]]
   if (enough > 1) {
     span <- function(axis) range(vapply(judged, function(own) own$window[[axis]], c(0, 0)))

@@ -47,7 +47,7 @@
 #' assume that the model is true. Without `subject`, each pattern counts as a subject. If there are
 #' over 50 subjects, they are divided among 50 blocks. Positive parameters are treated on the log
 #' scale. The t and F distributions get fewer degrees of freedom when an estimate rests on a few
-#' subjects.
+#' subjects. No test depends on the reference level, or on the names or order of the patterns.
 #'
 #' The jackknife gives `NA` for an estimate that one subject alone determines, for an estimate on a
 #' bound, for a hard core (a minimum distance between points) and for a profiled value. A Gibbs
@@ -115,7 +115,12 @@ check_pooled <- function(fit) {
 #' @noRd
 run_pooled_fit <- function(input, model, method, arguments) {
   found <- check_several(input$several, input$window)
-  data <- c(unclass(input$data), found$columns[!names(found$columns) %in% names(input$data)])
+  names_column <- any(vapply(arguments[c("group", "subject")], is_column_name, NA))
+  if (is.null(input$formula) && !names_column) {
+    check_unused(input["data"], "without a formula, unless `group` or `subject` names its column")
+  }
+  given <- unclass(check_data(table_columns(input$data)))
+  data <- c(given, found$columns[!names(found$columns) %in% names(given)])
   labels <- sapply(c("group", "subject"), simplify = FALSE, function(name) {
     check_labels(arguments[[name]], name, list(patterns = found$patterns, columns = data))
   })
@@ -129,7 +134,7 @@ run_pooled_fit <- function(input, model, method, arguments) {
   fit <- list(
     X = X, method = method, estimator = estimator, formula = input$formula, data = data,
     arguments = c(list(model = model, method = method), arguments),
-    source = c(input$source, found$source), levels = built$levels,
+    source = c(input$source, found$source),
     group = labels$group, subject = labels$subject, format_version = format_version,
     resolution = several_resolution(X, arguments[["resolution"]]),
     duplicates = sum(vapply(X, count_duplicates, 0))

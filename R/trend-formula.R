@@ -5,7 +5,8 @@
 #' @noRd
 formula_parts <- function(X, data) {
   if (missing(X) || !inherits(X, "formula")) {
-    check_unused(list(data = data), "without a formula")
+    # The groups of several patterns may be a column of `data`.
+    check_unused(list(data = if (missing(X) || !is_several(X)) data), "without a formula")
     return(list(pattern = if (!missing(X)) X))
   }
   if (length(X) != 3) {
