@@ -7,7 +7,9 @@ anova.pp_pooled <- function(object, ..., method = NULL, nsim = NULL) {
   if (!all(vapply(fits, is_pooled, NA))) {
     abort("A pooled fit can be compared only with other pooled fits.")
   }
-  test <- function(fit, contrasts) wald_row(pooled_uncertainty(fit, method, nsim), contrasts)
+  test <- function(fit, contrasts) {
+    wald_row(pooled_uncertainty(with_common_axes(fit), method, nsim), contrasts)
+  }
   nested <- function(small, large) test(large, nested_contrasts(small, large))
   if (length(fits) > 1) {
     rows <- c(list(NA), Map(nested, fits[-length(fits)], fits[-1]))
@@ -83,28 +85,40 @@ group_contrasts <- function(fit) {
 
 level_roles <- c("size", "intensity", "activity")
 
+#' The same fit, with each group's axes turned to the side of the groups' mean direction
+#' @inheritParams group_contrasts
+#' @noRd
+with_common_axes <- function(fit) {
+  roles <- flat_roles(fit$model)
+  is_open <- is.na(flat_parameters(fit$arguments$model))
+  places <- seq_along(pooled_roles(fit))
+  values <- matrix(fit$values[places], ncol = length(roles), byrow = TRUE)
+  centre <- values[1, ]
+  for (angle in which(roles == "angle" & is_open)) {
+    rate <- 2 * pi / axis_period(angle, centre, roles, is_open)
+    centre[angle] <- Arg(sum(exp(1i * rate * values[, angle]))) / rate
+  }
+  fit$values[places] <- t(aligned_axes(values, centre, roles, is_open))
+  fit
+}
+
 #' Hotelling's test that some contrasts are zero
 #' @param spread List from `pooled_uncertainty()`.
 #' @param contrasts Matrix with a column for each.
 #' @noRd
 wald_row <- function(spread, contrasts) {
   used <- rowSums(contrasts != 0) > 0
-  contrasts <- contrasts[used, , drop = FALSE]
   count <- ncol(contrasts)
   row <- c(Df = count, `Den Df` = NA, `F value` = NA, `Pr(>F)` = NA)
-  deviations <- spread$deviations[, used, drop = FALSE] %*% contrasts
-  gaps <- c(spread$estimate[used] %*% contrasts)
-  if (any(spread$terms$role[used] == "angle")) {
-    is_angle <- colSums(contrasts[spread$terms$role[used] == "angle", , drop = FALSE] != 0) > 0
-    gaps[is_angle] <- gaps[is_angle] - pi * round(gaps[is_angle] / pi)
-  }
+  deviations <- contrast_deviations(contrasts, spread)
+  gaps <- c(spread$estimate[used] %*% contrasts[used, , drop = FALSE])
   decomposition <- if (!anyNA(deviations)) qr(deviations)
   if (is.null(decomposition)) {
     warn_of_gaps(spread, spread$terms$name[used])
   } else if (decomposition$rank < count) {
     warn("There are too few subjects to test ", count, " coefficients.", cause = "coverage")
   } else {
-    df <- max(mean(effective_df(qr.Q(decomposition), spread)), count)
+    df <- max(effective_df(contrasts, spread), count)
     square <- sum(backsolve(qr.R(decomposition), gaps[decomposition$pivot], transpose = TRUE)^2)
     row[2:3] <- c(df - count + 1, square * (df - count + 1) / (df * count))
     row[4] <- stats::pf(row[3], count, row[2], lower.tail = FALSE)

@@ -10,8 +10,7 @@ max_pooled_coefficients <- 300
 #' @param data Named list.
 #' @param group `NULL` or a factor.
 #' @param level `NA`, or the model's fixed intensity or activity.
-#' @return A list of the `patterns`, which lose any part that has no covariates, the `trend`, and
-#'   the `levels` that each pattern has of the discrete covariates.
+#' @return A list of the `patterns`, which lose any part that has no covariates, and the `trend`.
 #' @noRd
 pooled_trend <- function(patterns, formula, data, group, level) {
   groups <- as.integer(group %||% rep(1, length(patterns)))
@@ -38,9 +37,7 @@ pooled_trend <- function(patterns, formula, data, group, level) {
       flat_design(rows[k, , drop = FALSE], patterns[[k]]$window, names(patterns)[k])
     }))
   }
-  is_level <- function(own) own$is_each && is.atomic(own$values) && !is.numeric(own$values)
-  levels <- lapply(Filter(is_level, variables), `[[`, "values")
-  list(patterns = built$patterns, levels = levels, trend = list(
+  list(patterns = built$patterns, trend = list(
     designs = built$designs, groups = groups[first] - 1, of_pattern = of_pattern - 1,
     is_followed = length(all.vars(formula)) > 0
   ))

@@ -8,7 +8,7 @@ max_jackknife_blocks <- 50
 #'   given.
 #' @return A list of the `terms`; the `estimate` and the `refits` on their working scales; whether
 #'   each `is_positive`, so that this is the log; the `deviations`, whose cross product is the
-#'   covariance; the `least_df`; and the `method` with its `description`.
+#'   covariance; a jackknife's working `design`; and the `method` with its `description`.
 #' @noRd
 pooled_uncertainty <- function(fit, method = NULL, nsim = NULL, checkpoint = NULL) {
   terms <- pooled_terms(fit)
@@ -16,13 +16,14 @@ pooled_uncertainty <- function(fit, method = NULL, nsim = NULL, checkpoint = NUL
   methods <- c(if (max(subjects) > 1) "jackknife", "parametric")
   method <- check_choice(method %||% methods[1], "method", methods, " for this pooled fit")
   is_jackknife <- method == "jackknife"
+  blocks <- if (is_jackknife) jackknife_blocks(fit, subjects)
   values <- if (is_jackknife) {
     check_unused(list(nsim = nsim, checkpoint = checkpoint), "on a jackknife")
-    jackknife_values(fit, subjects)
+    jackknife_values(fit, blocks)
   } else {
     parametric_values(fit, check_count(nsim %||% 399, "nsim", 2), checkpoint)
   }
-  values <- shown_values(rbind(fit$values, with_aligned_axes(values, fit)), fit, terms)
+  values <- shown_values(rbind(fit$values, pooled_axes(values, fit$values, fit)), fit, terms)
   is_positive <- terms$is_open & terms$role %in% c(scale_roles, "strength", "core", "dispersion")
   values[, is_positive] <- log(values[, is_positive])
   # An estimate on a bound has no spread.
@@ -37,7 +38,7 @@ pooled_uncertainty <- function(fit, method = NULL, nsim = NULL, checkpoint = NUL
   list(
     terms = terms, estimate = stats::setNames(values[1, ], terms$name), refits = refits,
     is_positive = is_positive, deviations = scale * sweep(refits, 2, colMeans(refits)),
-    method = method, least_df = least_df(fit, subjects),
+    method = method, design = if (is_jackknife) working_design(fit, terms, blocks),
     description = if (is_jackknife) {
       unit <- if (is.null(fit$subject)) "pattern" else "subject"
       paste("a jackknife over", counted(max(subjects), unit))
@@ -60,17 +61,6 @@ infinite_coefficients <- function(fit) {
   }
 }
 
-#' The fewest degrees of freedom that the design can give: those of its smallest level, up to four
-#'
-#' The kurtosis of a few deviations is too noisy to go by alone.
-#' @inheritParams jackknife_values
-#' @noRd
-least_df <- function(fit, subjects) {
-  labels <- Filter(Negate(is.null), c(fit[["levels"]], list(fit[["group"]])))
-  sizes <- unlist(lapply(labels, function(own) lengths(lapply(split(subjects, own), unique))))
-  min(sizes[which(sizes > 1)] - 1, 4)
-}
-
 #' Which of the model's open parameters jump with the data, so that a jackknife fails for them
 #' @inheritParams pooled_uncertainty
 #' @noRd
@@ -85,25 +75,43 @@ is_unsmooth <- function(fit) {
   is.na(flat_parameters(model)) & is_range | names(roles) %in% names(fit$estimator$grids)
 }
 
-#' The fit's values without each block of subjects in turn, as a matrix
+#' Each pattern's block in the jackknife, counted from zero, which no name or order changes
 #' @inheritParams pooled_uncertainty
 #' @param subjects Integer vector: each pattern's.
 #' @noRd
-jackknife_values <- function(fit, subjects) {
+jackknife_blocks <- function(fit, subjects) {
+  if (max(subjects) <= max_jackknife_blocks) {
+    return(subjects - 1)
+  }
+  trend <- fit$estimator$trend
+  rows <- vapply(trend$designs, FUN.VALUE = "", function(design) {
+    paste(round(design$covariates[1, ], 9), collapse = " ")
+  })
+  cells <- distinct_index(paste(trend$groups, rows))[trend$of_pattern + 1]
+  cells <- vapply(split(cells, subjects), function(each) toString(sort(unique(each))), "")
+  # Empty patterns differ only in what the fit expects of them.
+  expected <- vapply(trend$designs, FUN.VALUE = 0, function(design) {
+    mean(linear_predictor(design, fit$values[-seq_along(pooled_roles(fit))]))
+  })
+  ranks <- subject_ranks(fit$X, subjects, signif(expected, 9)[trend$of_pattern + 1])
+  # Blocks must vary as subjects do, so those ranks are scrambled, without the user's random stream.
+  dealt <- order((1e4 * sin(ranks)) %% 1)
+  # Dealing the subjects out by cell leaves every block with some of each.
+  dealt <- dealt[order(distinct_index(cells[dealt]))]
+  (order(dealt)[subjects] - 1) %% max_jackknife_blocks
+}
+
+#' The fit's values without each block of subjects in turn, as a matrix
+#' @inheritParams pooled_uncertainty
+#' @param blocks Numeric vector from `jackknife_blocks()`.
+#' @noRd
+jackknife_values <- function(fit, blocks) {
   if (is_gibbs(fit$model)) {
     held <- flat_parameters(fit$arguments$model)
     held[is_unsmooth(fit)] <- fit$values[which(is_unsmooth(fit))]
     fit$estimator$model <- model_request(with_values(fit$arguments$model, held))
   }
-  # Dealing the subjects out by stratum leaves every block with some of each.
-  first <- match(seq_len(max(subjects)), subjects)
-  trend <- fit$estimator$trend
-  rows <- vapply(trend$designs, function(own) paste(own$covariates[1, ], collapse = " "), "")
-  stratum <- trend$of_pattern[first] + 1
-  places <- order(order(trend$groups[stratum], distinct_index(rows)[stratum]))
-  request <- list(
-    estimator = recorded_estimator(fit), blocks = (places[subjects] - 1) %% max_jackknife_blocks
-  )
+  request <- list(estimator = recorded_estimator(fit), blocks = blocks)
   values <- run_job("jackknife", c(joined_request(fit$X), request), "Refitting")
   matrix(values, ncol = length(fit$values), byrow = TRUE)
 }
@@ -121,32 +129,17 @@ parametric_values <- function(fit, nsim, checkpoint) {
   matrix(result$rows, nsim, byrow = TRUE)
 }
 
-#' Refits whose angles are within a quarter turn of the fit's, with their skews turned to match
-#' @param values Matrix of Rust's values.
+#' `aligned_axes()` for a pooled fit's values
+#' @inheritParams aligned_axes
 #' @inheritParams pooled_uncertainty
 #' @noRd
-with_aligned_axes <- function(values, fit) {
-  roles <- rep(flat_roles(fit$model), length(group_models(fit)))
-  for (angle in which(roles == "angle")) {
-    skew <- which(roles == "skew" & seq_along(roles) %in% (angle + 1:2))
-    turns <- round((values[, angle] - fit$values[angle]) / pi)
-    values[, angle] <- values[, angle] - pi * turns
-    values[, skew] <- values[, skew] * cos(pi * turns)
-  }
-  values
+pooled_axes <- function(draws, reference, fit) {
+  roles <- pooled_roles(fit)
+  is_open <- rep_len(is.na(flat_parameters(fit$arguments$model)), length(roles))
+  aligned_axes(draws, reference, roles, is_open)
 }
 
-#' The degrees of freedom of each column's sum of squares, from its kurtosis
-#'
-#' Normal deviations give about their number less one. Three that outweigh the rest give two.
-#' @param deviations Matrix.
-#' @param spread List from `pooled_uncertainty()`.
-#' @noRd
-effective_df <- function(deviations, spread) {
-  most <- nrow(deviations) - 1
-  df <- pmin(pmax(3 * colSums(deviations^2)^2 / colSums(deviations^4) - 4, spread$least_df), most)
-  ifelse(spread$method != "jackknife" | is.nan(df), most, df)
-}
+pooled_roles <- function(fit) rep(flat_roles(fit$model), length(group_models(fit)))
 
 #' The estimates with their standard errors, intervals and tests against zero
 #' @param spread List from `pooled_uncertainty()`.
@@ -155,7 +148,7 @@ effective_df <- function(deviations, spread) {
 pooled_table <- function(spread, level = 0.95) {
   estimate <- spread$estimate
   error <- sqrt(colSums(spread$deviations^2))
-  df <- effective_df(spread$deviations, spread)
+  df <- apply(diag(length(estimate)), 2, function(term) effective_df(cbind(term), spread))
   limits <- estimate + outer(error * stats::qt((1 + level) / 2, df), c(-1, 1))
   if (spread$method == "parametric") {
     # As for one pattern, the interval holds both the percentile and the basic one.

@@ -88,8 +88,9 @@ group_test <- function(patterns, group, subject = NULL, statistic = "L", i = NUL
   compared <- replace(settings, "statistic", sub("L", "K", settings$statistic))
   result <- run_job("groups", label = "Permuting", list(
     domain = several_domain(X, pairs$types), patterns = lapply(unname(unclass(X)), coordinates),
-    summary = summary_request(compared), subjects = design$subjects - 1,
-    groups = as.integer(group) - 1, nsim = nsim, alpha = alpha, seed = draw_seed()
+    summary = summary_request(compared), groups = as.integer(group) - 1,
+    subjects = subject_ranks(X, design$subjects)[design$subjects] - 1, nsim = nsim, alpha = alpha,
+    seed = draw_seed()
   ))
   test <- new_group_test(result, X, group, settings, c(design, list(nsim = nsim, alpha = alpha)))
   test$left_out <- names(X)[!counts$has_curve]

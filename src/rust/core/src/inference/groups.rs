@@ -85,7 +85,9 @@ impl Sums {
 
 impl GroupTest {
     pub fn new(mut units: Vec<Unit>, quadrature: &[f64]) -> Result<Self> {
-        units.sort_by_key(|unit| (unit.subject, unit.group));
+        // A subject's units go by their curves, so that the groups' order changes no permutation.
+        let total = |unit: &Unit| unit.values.iter().sum::<f64>();
+        units.sort_by(|a, b| a.subject.cmp(&b.subject).then(total(a).total_cmp(&total(b))));
         let groups = units.iter().map(|unit| unit.group + 1).max().unwrap_or(0);
         if groups < 2 {
             return Err(Error::input("A test needs curves from two or more groups."));
