@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 use crate::data::Layout;
 use crate::fitting::criterion::Criterion;
-use crate::geometry::Point;
+use crate::geometry::{Point, Window};
 use crate::process::{Moment, Moments, PcfShape, Refined, Source};
 use crate::random::Streams;
 use crate::{Result, Task};
@@ -16,6 +16,9 @@ use crate::{Result, Task};
 const RINGS: usize = 24;
 /// The places from which a window's distances are found. The error is a few percent of the excess.
 const PLACES: usize = 256;
+/// The rings end at this many times the root of the area. If they spanned a window of far-off
+/// pieces, the first would hold whole pieces.
+const REACH: f64 = 3.0;
 
 /// The distribution of the distance between two uniform places in each window.
 pub(super) struct Distances {
@@ -26,23 +29,26 @@ pub(super) struct Distances {
 
 impl Distances {
     pub fn new(layout: &Layout, task: &Task) -> Result<Self> {
-        let diameters = layout.domains.iter().map(|own| own.window.frame().size().norm());
-        let reach = diameters.fold(0.0, f64::max);
+        let span = |window: &Window| window.frame().size().norm().min(REACH * window.area().sqrt());
+        let reach = layout.domains.iter().map(|each| span(&each.window)).fold(0.0, f64::max);
         let edges = std::array::from_fn(|k| reach * (k as f64 / RINGS as f64).powi(2));
         let middles: [f64; RINGS] = std::array::from_fn(|k| edges[k].midpoint(edges[k + 1]));
-        let places = (8 * PLACES / layout.domains.len()).clamp(16, PLACES);
+        // A window's places follow from its rank by area, not from where it is or is listed.
+        let mut areas: Vec<f64> = layout.domains.iter().map(|each| each.window.area()).collect();
+        areas.sort_by(f64::total_cmp);
+        areas.dedup_by(|larger, kept| *larger < *kept * (1.0 + 1e-6));
+        let places = (8 * PLACES / areas.len()).clamp(16, PLACES);
         let densities = task.quiet().map(layout.domains.len(), |index, task| {
             let window = &layout.domains[index].window;
-            let rng = &mut Streams::new(0).get(index);
+            let rank = areas.partition_point(|&area| area <= window.area()) - 1;
+            let rng = &mut Streams::new(0).get(rank);
             let (mut sums, mut inside) = ([0.0; RINGS], [0.0; RINGS]);
             for _ in 0..places {
                 task.check()?;
                 window.circle_fractions(window.sample(rng), reach, &middles, &mut inside);
                 sums.iter_mut().zip(inside).for_each(|(sum, share)| *sum += share);
             }
-            let mass = |k: usize| sums[k] * PI * (edges[k + 1].powi(2) - edges[k].powi(2));
-            let total: f64 = (0..RINGS).map(mass).sum();
-            Ok(sums.map(|sum| sum / total.max(f64::MIN_POSITIVE)))
+            Ok(sums.map(|sum| sum / (places as f64 * window.area())))
         })?;
         Ok(Self { edges, densities })
     }
@@ -73,7 +79,10 @@ impl Criterion for Conditioned {
     fn evaluate(&self, process: &dyn Moments, terms: &mut Vec<f64>) -> f64 {
         let mut k = [0.0; RINGS + 1];
         process.moment(Moment::K, &self.edges, &mut k);
-        let mean: f64 = (0..RINGS).map(|ring| self.densities[ring] * (k[ring + 1] - k[ring])).sum();
+        // Only the excess of `g` is summed, as the rings need not hold every pair.
+        let excess = |edge: usize| k[edge] - PI * self.edges[edge].powi(2);
+        let part = |ring: usize| self.densities[ring] * (excess(ring + 1) - excess(ring));
+        let mean = 1.0 + (0..RINGS).map(part).sum::<f64>();
         self.inner.evaluate(&Scaled { process, factor: mean.recip() }, terms)
     }
 
