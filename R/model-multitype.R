@@ -26,6 +26,24 @@ shared_thomas_model <- function(given = list()) {
   new_template("shared_thomas", values)
 }
 
+#' Refuse more types than a template can take
+#' @param part A model or an interaction.
+#' @param count Number of types.
+#' @noRd
+check_type_number <- function(part, count) {
+  is_paired <- function(each) any(endsWith(as.character(names(each$parameters)), "[0,0]"))
+  # A fit holds matrices with a row and a column for each pair of types.
+  most <- floor(limit("max_points")^0.25)
+  if (count > most && any(vapply(all_parts(part), is_paired, NA))) {
+    abort(
+      "A model with a parameter for each pair of types can have ", most, " types, not ", count,
+      ". Merge or leave out some types, or raise `options(coppice.max_points = )`.",
+      cause = "limit"
+    )
+  }
+  check_limit(count^3, "max_simulations", "simulations' worth of pairs of types")
+}
+
 max_fields <- 10
 
 #' The log-Gaussian model with types

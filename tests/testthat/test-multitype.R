@@ -265,3 +265,12 @@ test_that("models with types refuse what they cannot do", {
   expect_refusal(anova(common, by_type), "differ only in their trends")
   expect_refusal(association_test(by_type, "model"), "independent types")
 })
+
+test_that("too many types are refused before any work", {
+  set.seed(1)
+  X <- ppp(runif(2000), runif(2000), marks = factor(rep(1:200, 10)))
+  strauss <- pp_gibbs(interaction_strauss(r = 0.01, by_type = TRUE))
+  for (model in list("shared_thomas", pp_lgcp(fields = 1), strauss)) {
+    expect_refusal(pp_fit(X, model), "leave out some types", "coppice_error_limit")
+  }
+})

@@ -22,6 +22,8 @@ pub struct Block {
 pub struct Blocks {
     pub blocks: Vec<Block>,
     pub bounds: Vec<Bounds>,
+    /// An interrupt ends a search at its next step.
+    pub task: Task,
 }
 
 impl Concave for Blocks {
@@ -51,6 +53,10 @@ impl Concave for Blocks {
         }
         information.fill_upper_triangle_with_lower_triangle();
         (gradient, information)
+    }
+
+    fn is_abandoned(&self) -> bool {
+        self.task.check().is_err()
     }
 }
 
@@ -157,7 +163,7 @@ impl GroupLasso<'_> {
         let free: Vec<Vec<usize>> = (0..theta.len()).filter(is_free).map(|k| vec![k]).collect();
         let all =
             free.iter().map(|own| (own, 0.0)).chain(self.groups.iter().map(|own| (own, penalty)));
-        for _ in 0..MAX_SWEEPS {
+        for _ in (0..MAX_SWEEPS).take_while(|_| !self.problem.is_abandoned()) {
             let mut largest = 0.0_f64;
             for (group, penalty) in all.clone() {
                 // The trace is at least the largest curvature, so the step cannot overshoot.

@@ -46,6 +46,11 @@ pub trait Concave {
 
     /// The gradient, and at least the lower triangle of the information.
     fn derivatives(&self, masses: &Self::Masses) -> (DVector<f64>, DMatrix<f64>);
+
+    /// Whether the user has interrupted. Only a function whose steps are slow needs to say.
+    fn is_abandoned(&self) -> bool {
+        false
+    }
 }
 
 impl Concave for LogLinear {
@@ -95,7 +100,7 @@ impl LogLinear {
 pub fn newton(function: &impl Concave, mut theta: Vec<f64>, bounds: &[Bounds]) -> Maximum {
     let masses = &mut Default::default();
     let mut value = function.value(&theta, masses);
-    for _ in 0..200 {
+    for _ in (0..200).take_while(|_| !function.is_abandoned()) {
         let (gradient, information) = function.derivatives(masses);
         let Some(step) = ascent(&information, &gradient, &theta, bounds) else {
             break;
@@ -143,8 +148,14 @@ pub fn ascent(
     bounds: &[Bounds],
 ) -> Option<DVector<f64>> {
     let count = gradient.len();
-    let mut held: Vec<bool> =
-        (0..count).map(|i| information[(i, i)] <= 0.0 || bounds[i].0 == bounds[i].1).collect();
+    let is_blocked = |i: usize, way: f64| {
+        (theta[i] <= bounds[i].0 && way < 0.0) || (theta[i] >= bounds[i].1 && way > 0.0)
+    };
+    // Each round costs a factorisation, so coefficients are held many at a time.
+    let stays = |i: usize| {
+        information[(i, i)] <= 0.0 || bounds[i].0 == bounds[i].1 || is_blocked(i, gradient[i])
+    };
+    let mut held: Vec<bool> = (0..count).map(stays).collect();
     loop {
         let entry = |i: usize, j: usize| match (held[i] || held[j], i == j) {
             (true, diagonal) => f64::from(diagonal),
@@ -153,12 +164,11 @@ pub fn ascent(
         };
         let slopes = DVector::from_fn(count, |i, _| if held[i] { 0.0 } else { gradient[i] });
         let step = DMatrix::from_fn(count, count, entry).cholesky()?.solve(&slopes);
-        match (0..count).find(|&i| {
-            (theta[i] <= bounds[i].0 && step[i] < 0.0) || (theta[i] >= bounds[i].1 && step[i] > 0.0)
-        }) {
-            Some(blocked) => held[blocked] = true,
-            None => return Some(step),
+        let blocked: Vec<usize> = (0..count).filter(|&i| is_blocked(i, step[i])).collect();
+        if blocked.is_empty() {
+            return Some(step);
         }
+        blocked.into_iter().for_each(|i| held[i] = true);
     }
 }
 

@@ -33,6 +33,7 @@ pub struct CrossContrast {
     settings: ContrastSettings,
     moment: Moment,
     pairs: Vec<[usize; 2]>,
+    /// That of the `pairs`, and then of those with two types, reversed.
     summary: Box<dyn Summary>,
     /// The index of each type's level.
     levels: Vec<usize>,
@@ -52,11 +53,13 @@ impl CrossContrast {
         let count = levels.len();
         let pairs: Vec<[usize; 2]> =
             (0..count).flat_map(|a| (a..count).map(move |b| [a, b])).collect();
-        let typed = |&[a, b]: &[usize; 2]| TypePair { from: Some(a as u32), to: Some(b as u32) };
+        check_size(&family, pairs.len() * settings.radii.len(), count, task)?;
+        let typed = |[a, b]: [usize; 2]| TypePair { from: Some(a as u32), to: Some(b as u32) };
+        let reversed = pairs.iter().filter(|[a, b]| a != b).map(|&[a, b]| [b, a]);
         let cross = CrossStatistic {
             statistic: settings.statistic,
             radii: settings.radii.clone(),
-            pairs: pairs.iter().map(typed).collect(),
+            pairs: pairs.iter().copied().chain(reversed).map(typed).collect(),
         };
         let intensity = trend
             .clone()
@@ -75,6 +78,19 @@ impl CrossContrast {
             summary,
             levels,
         })
+    }
+
+    /// Each pair's curve. An edge correction weighs a pair from one end, so the two ways differ, and
+    /// their mean does not depend on the order of the types.
+    fn observed(&self, pattern: &Pattern, task: &Task) -> Result<Vec<f64>> {
+        let length = self.settings.radii.len();
+        let mut curves = self.summary.curve(pattern, task)?;
+        let reversed = curves.split_off(self.pairs.len() * length);
+        let mixed = curves.chunks_mut(length).zip(&self.pairs).filter(|(_, [a, b])| a != b);
+        for (value, other) in mixed.flat_map(|(curve, _)| curve).zip(reversed) {
+            *value = value.midpoint(other);
+        }
+        Ok(curves)
     }
 
     fn reach(&self) -> f64 {
@@ -139,6 +155,17 @@ impl CrossContrast {
     }
 }
 
+/// The search holds the slope of each of `terms` in each parameter. Two numbers count as a point.
+fn check_size(family: &Family, terms: usize, types: usize, task: &Task) -> Result<()> {
+    let open = family.own.iter().filter(|parameter| parameter.is_searched()).count();
+    task.allow_points(0.5 * terms as f64 * open.max(1) as f64).map_err(|_| {
+        Error::Limit(format!(
+            "This model is fitted to every pair of types at once, and {types} types need too much \
+             memory. Merge or leave out some types, or raise `options(coppice.max_points = )`."
+        ))
+    })
+}
+
 struct Problem<'a> {
     contrast: &'a CrossContrast,
     coordinates: &'a Coordinates,
@@ -180,7 +207,7 @@ impl Objective for Problem<'_> {
 impl Estimator for CrossContrast {
     fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
         let pattern = data.only()?;
-        let observed = self.summary.curve(pattern, task)?;
+        let observed = self.observed(pattern, task)?;
         let coordinates = &self.coordinates(pattern.len() as f64);
         let weighted = observed.iter().zip(self.settings.weights.iter().cycle()).enumerate();
         let mut targets: Vec<(usize, f64, f64)> = (weighted

@@ -95,7 +95,10 @@ fn start(family: &Family, guess: &Guess) -> Vec<f64> {
     let value = |own: &Parameter| match (own.role, &own.types()[..]) {
         (Role::Loading, &[a]) => {
             let axis = order[field_of(own) % count];
-            spectrum.eigenvalues[axis].max(0.05).sqrt() * spectrum.eigenvectors[(a, axis)] + 0.01
+            // An eigenvector's own sign follows the order of the types.
+            let vector = spectrum.eigenvectors.column(axis);
+            let sign = vector[vector.iamax()].signum();
+            spectrum.eigenvalues[axis].max(0.05).sqrt() * sign * vector[a] + 0.01
         }
         (Role::Variance, &[a]) => ((1.0 - guess.shared) * covariance(a, a)).max(0.1),
         (Role::Length, []) => guess.radius * (1.0 + 0.5 * field_of(own) as f64),
