@@ -101,6 +101,13 @@ check_type_counts <- function(X, types, least, purpose) {
 
 type_counts <- function(X) tabulate(X$marks, nlevels(X$marks))
 
+#' Each type's rank by its count and then by its points, which no name or order changes
+#' @param X A `ppp` with types.
+#' @noRd
+type_ranks <- function(X) {
+  order(order(type_counts(X), tapply(X$x, X$marks, sum), tapply(X$y, X$marks, sum)))
+}
+
 quoted <- function(words) encodeString(words, quote = "\"")
 
 #' The points of one type, without marks

@@ -16,8 +16,9 @@ cross_settings <- function(X, pairs, statistic, ..., lambda = NULL, sigma = NULL
   used <- pairs$types[setdiff(c(pairs$from, pairs$to), 0)]
   check_type_counts(X, used, 1 + any(pairs$from == pairs$to), paste("Estimating", statistic))
   # As in spatstat, the defaults suit the points that are looked for. Of several, the middle ones.
-  counts <- c(X$n, type_counts(X))[pairs$to + 1]
-  target <- pairs$to[order(counts)[ceiling(length(counts) / 2)]]
+  sought <- unique(c(pairs$to, if (length(pairs$to) > 1) pairs$from))
+  counts <- c(X$n, type_counts(X))[sought + 1]
+  target <- sought[order(counts)[ceiling(length(counts) / 2)]]
   points <- points_of(X, if (statistic == "pcfinhom") 0 else target)
   settings <- settle(points, sub("inhom", "", statistic), ...)
   if (statistic %in% inhomogeneous_statistics) {

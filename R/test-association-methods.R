@@ -27,7 +27,8 @@ new_association <- function(result, input, settings, design, is_single) {
     p.value = min(table$p.adjusted), reject = min(table$p.adjusted) <= design$alpha, table = table,
     method = paste(association_nulls[[design$null]][2], "test of association"),
     data.name = paste(counted(input$X$n, "point"), "of", counted(length(pairs$types), "type")),
-    model.name = input$name, types = pairs$types, incidents = total_incidents(result$incidents),
+    model.name = input$name, types = input[["types"]] %||% pairs$types,
+    incidents = total_incidents(result$incidents),
     envelopes = stats::setNames(envelopes, labels), summaries = stats::setNames(summaries, labels)
   ))
   if (is_single) {

@@ -21,8 +21,8 @@
 #' which allows for looking at every distance. The adjusted p-value ranks the curve among the most
 #' extreme pairs, one from each simulation (Westfall and Young 1993), so it also allows for testing
 #' every pair. The *envelopes*, which are the bands that a significant curve leaves, make the same
-#' allowance. G and J are tested in both directions between two types, and the other statistics in
-#' one direction.
+#' allowance. G and J are tested in both directions between two types, and the other statistics
+#' from the rarer type to the commoner, unless `i` is given.
 #'
 #' The `effect` is the data's largest departure from the mean of the simulations, measured in
 #' standard deviations of the simulations. It is positive if the types are closer than the null
@@ -39,8 +39,8 @@
 #'
 #' Under `"model"`, K, L and the pair correlation are scaled by the overlap of the two fitted
 #' trends, which are fitted again to each simulation. This scaling is far less noisy than
-#' `"Kinhom"`. The clustering is not fitted again, so the test is close to its nominal significance
-#' level but not exact.
+#' `"Kinhom"`. Each simulation's departure from the mean is then scaled by how strongly its types
+#' cluster, compared with the data's. This allows for error in the fitted clustering.
 #'
 #' @param X A [point pattern][as_pattern] with [types]. For `"model"`, it may be a fit of
 #'   independent types, or a formula such as `trees ~ elev`, whose trend is fitted to each type. If
@@ -118,13 +118,29 @@ association_test <- function(X, null, statistic = "L", i = NULL, j = NULL, nsim 
     ),
     model = c(input[c("processes", "resolution")], trend_request(if (is_scaled) input$trend))
   )
+  estimated <- if (is.null(i)) from_rarer_types(settings, input$X) else settings
   request <- pattern_request(
-    on_grid(input$X, input$resolution), summary = summary_request(settings),
+    on_grid(input$X, input$resolution), summary = summary_request(estimated),
     null = stats::setNames(list(own), null), nsim = nsim, alpha = alpha, seed = draw_seed()
   )
   result <- run_job("association", request, "Testing")
   design <- list(null = null, parameter = c(nsim = nsim), alpha = alpha, is_scaled = is_scaled)
   new_association(result, input, settings, design, !is.null(i))
+}
+
+#' The same settings, with each pair of types estimated from the rarer one if it has no direction
+#'
+#' Both ways estimate one function, but edge corrections and shifts make their estimates differ.
+#' @param settings List from `association_settings()`.
+#' @param X A `ppp` with types.
+#' @noRd
+from_rarer_types <- function(settings, X) {
+  pairs <- settings$pairs
+  ranks <- type_ranks(X)
+  is_reversed <- ranks[pairs$from] > ranks[pairs$to] & !inherits(settings, "pp_spacing")
+  settings$pairs$from[is_reversed] <- pairs$to[is_reversed]
+  settings$pairs$to[is_reversed] <- pairs$from[is_reversed]
+  settings
 }
 
 # The question that each null answers, and its name.
@@ -216,7 +232,8 @@ fitted_null <- function(input, pairs, model, resolution) {
     ))
   }
   model <- check_component(model %||% "thomas", "model")
-  used <- sort(unique(c(pairs$from, pairs$to)))
+  # The types are simulated in an order that their levels do not set.
+  used <- intersect(order(type_ranks(input$X)), c(pairs$from, pairs$to))
   X <- input$X[as.integer(input$X$marks) %in% used]
   X$marks <- factor(as.character(X$marks), pairs$types[used])
   built <- list(X = X)
@@ -225,16 +242,21 @@ fitted_null <- function(input, pairs, model, resolution) {
     # Every simulation's trend is fitted again, and a curve does not need fine pixels.
     built <- build_trend(X, input$formula, covariates, across = 64)
     built[c("formula", "data")] <- list(input$formula, covariates)
-    X <- check_typed_pattern(built$X, 2, "A test of association")
+    # With no more points than coefficients, a trend's likelihood may have no maximum.
+    size <- ncol(built$trend$covariates)
+    purpose <- paste("A trend with", counted(size, "coefficient"), "for each type")
+    X <- check_typed_pattern(built$X, max(size + 1, 2), purpose)
   }
   fits <- lapply(seq_along(used), function(k) {
     own <- replace(built, "X", list(points_of(X, k)))
-    run_fit(own, model, NULL, list(approx = FALSE, resolution = 0))
+    arguments <- list(approx = FALSE, resolution = 0)
+    for_pattern(levels(X$marks)[k], run_fit(own, model, NULL, arguments), "the fit to type")
   })
   trend <- if (is.null(input$formula)) "no trend" else paste("the trend", deparse1(input$formula))
   list(
     X = X, processes = lapply(fits, process_request), resolution = find_resolution(X, resolution),
     pairs = c(lapply(pairs[c("from", "to")], match, used), list(types = levels(X$marks))),
+    types = pairs$types[sort(used)],
     name = paste("Each type is a", describe_model(model), "with", trend),
     trend = built[["trend"]],
     lambda = if (!is.null(trend_for_tests(fits[[1]]))) stats::setNames(fits, levels(X$marks))

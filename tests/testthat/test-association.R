@@ -119,3 +119,21 @@ test_that("one place that was recorded under two types does not decide a test of
     expect_lt(effect(), 4)
   }
 })
+
+test_that("the model's null widens its band if the data cluster more than its fit", {
+  truth <- pp_model("shared_thomas", kappa = 0, kappa_own = 20, mu = c(a = 8, b = 8), sigma = 0.02)
+  width <- function(X, kappa) {
+    model <- pp_model("thomas", kappa = kappa, sigma = 0.02)
+    band <- as.fv(association_test(X ~ 1, "model", "L", "a", "b", 99, model = model, rmax = 0.1))
+    mean(tail(band$hi - band$lo, 20))
+  }
+  set.seed(1)
+  logs <- vapply(simulate(truth, 20), function(X) log(width(X, 80) / width(X, 20)), 0)
+  # The spread follows one plus the cluster size, so the fits alone would give about 0.3.
+  expect_gt(mean(logs) - 4 * sd(logs) / sqrt(20), log(0.4))
+})
+
+test_that("the model's null says which type has too few points", {
+  X <- ppp(c(0.1, 0.4, 0.6, 0.9), c(0.2, 0.7, 0.3, 0.8), marks = factor(c("a", "a", "b", "b")))
+  expect_refusal(association_test(X, "model"), "6 coefficients.*\"a\" has 2", "coppice_error_input")
+})

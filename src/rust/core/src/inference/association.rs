@@ -4,6 +4,8 @@
 //! pair's adjusted p-value ranks its data among the most extreme pair of each replicate (Westfall
 //! and Young 1993).
 
+mod studentised;
+
 use rand::seq::SliceRandom;
 
 use super::extremeness::{EnvelopeBand, Measure, Ranking};

@@ -4,6 +4,8 @@
 //! curve. The overlap of the two trends, the integral of their product, has no such noise. It is the
 //! global reweighting of Shaw, Møller and Waagepetersen (2020) at a lag of zero.
 
+use std::f64::consts::PI;
+
 use super::types::{CrossStatistic, TypePair};
 use crate::Result;
 use crate::data::Pattern;
@@ -20,7 +22,8 @@ pub trait TypeTrends: Send + Sync {
 }
 
 pub struct OverlapScaled {
-    /// That of `cross`, which is K, L or the pair correlation of two different types.
+    /// That of `cross`, which is K, L or the pair correlation. The curve of a type with itself is
+    /// not scaled but loses the trend's part, so that its excess still counts a point's siblings.
     pub summary: Box<dyn Summary>,
     pub cross: CrossStatistic,
     pub types: u32,
@@ -48,8 +51,16 @@ impl Summary for OverlapScaled {
                     areas.iter().zip(&values[a]).zip(&values[b]).filter(|own| *own.0.0 > 0.0);
                 let overlap: f64 =
                     products.map(|((area, first), second)| area * first * second).sum();
-                let factor = (counts[a] as f64 * counts[b] as f64 / (area * overlap)).powf(power);
-                curve.iter_mut().for_each(|value| *value *= factor);
+                let ratio = area * overlap / (counts[a] as f64 * counts[b] as f64);
+                let factor = ratio.powf(-power);
+                for (value, &r) in curve.iter_mut().zip(&self.cross.radii) {
+                    *value = match self.cross.statistic {
+                        _ if a != b => *value * factor,
+                        Statistic::K(_) => *value - (ratio - 1.0) * PI * r * r,
+                        Statistic::L(_) => (value.powi(2) - (ratio - 1.0) * r * r).max(0.0).sqrt(),
+                        _ => *value - (ratio - 1.0),
+                    };
+                }
             }
             Ok(())
         })
