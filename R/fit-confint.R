@@ -248,14 +248,13 @@ bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
   draws <- draws[, coefficient_indices(fit), drop = FALSE]
   colnames(draws) <- names(estimate)
   draws[, is.na(estimate)] <- NA
-  for (angle in names(which(is.finite(estimate) & coefficient_roles(fit) == "angle"))) {
-    draws <- align_axes(draws, fit, angle)
-  }
+  draws <- aligned_axes(draws, estimate, coefficient_roles(fit), is_estimated(fit))
   align_loadings(draws, fit)
 }
 
 #' Give each refit's shared fields the signs of the estimate's, as a field's negative is as good
-#' @inheritParams align_axes
+#' @param draws Matrix of estimates.
+#' @param fit A `pp_fit`.
 #' @noRd
 align_loadings <- function(draws, fit) {
   estimate <- coef(fit)
@@ -265,23 +264,6 @@ align_loadings <- function(draws, fit) {
       draws[, own] <- draws[, own] * c(ifelse(draws[, own] %*% estimate[own] < 0, -1, 1))
     }
   }
-  draws
-}
-
-#' Turn each refit's axes to the side of the estimate's
-#' @param draws Matrix of estimates.
-#' @param fit A `pp_fit`.
-#' @param angle String: the name of one angle.
-#' @noRd
-align_axes <- function(draws, fit, angle = "angle") {
-  # A kernel's skew comes just after its angle.
-  after <- seq_len(ncol(draws)) - match(angle, colnames(draws))
-  skew <- coefficient_roles(fit) == "skew" & after %in% 1:2
-  # With a fixed skew, half a turn gives a different kernel.
-  period <- if (any(skew & !is_estimated(fit) & coef(fit) != 0)) 2 * pi else pi
-  turns <- round((draws[, angle] - coef(fit)[[angle]]) / period)
-  draws[, angle] <- draws[, angle] - period * turns
-  draws[, skew] <- draws[, skew] * cos(period * turns)
   draws
 }
 

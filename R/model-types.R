@@ -119,7 +119,7 @@ with_types <- function(part, types = given_types(part)) {
   if (!is.null(part[["types"]]) || is.null(types)) {
     return(part)
   }
-  check_limit(length(types)^3, "max_simulations", "simulations' worth of pairs of types")
+  check_type_number(part, length(types))
   expand <- function(own) {
     own$parameters <- c(numeric(), unlist(lapply(names(own$parameters), expanded, own, types)))
     own$tables <- NULL

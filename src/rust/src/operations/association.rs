@@ -95,17 +95,26 @@ impl AssociationRequest {
                     _ => by_type(each.collect::<Result<_>>()?),
                 };
                 let simulator = &*recorded(exact, domain, resolution.map(RecordingSpec::build));
-                let mut summary = summary.build(domain, task)?;
                 let trends: Option<Arc<dyn TypeTrends>> = match (trend, typed_trend) {
                     (Some(design), _) => Some(design.trend()?),
                     (_, Some(designs)) => Some(designs.trend()?),
                     _ => None,
                 };
-                if let (Some(trends), Some(cross), Some(types)) = (trends, cross, domain.types) {
-                    summary = Box::new(OverlapScaled { summary, cross, types, trends });
-                }
                 let simulations = Simulations { simulator, streams };
-                Replicates::simulated(data, &*summary, simulations, *nsim, task)
+                let types = domain.types.unwrap_or_default();
+                let extended = cross.as_ref().and_then(|cross| cross.with_single_types(types));
+                let Some((cross, extended)) = cross.zip(extended) else {
+                    let summary = summary.build(domain, task)?;
+                    return Replicates::simulated(data, &*summary, simulations, *nsim, task);
+                };
+                let mut summary = extended.prepare(domain, None, task)?;
+                if let Some(trends) = trends {
+                    summary = Box::new(OverlapScaled { summary, cross: extended, types, trends });
+                }
+                let counts = data.type_counts(types).into_iter();
+                let intensities: Vec<_> = counts.map(|n| n as f64 / domain.window.area()).collect();
+                let replicates = Replicates::simulated(data, &*summary, simulations, *nsim, task)?;
+                Ok(replicates.studentised(&cross, &intensities))
             }
         }
     }

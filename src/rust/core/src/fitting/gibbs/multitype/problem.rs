@@ -150,7 +150,7 @@ impl MultitypePseudolikelihood {
         let Some(blocks) = blocks.into_iter().collect::<Option<Vec<_>>>() else { return Ok(None) };
         let constant = blocks.iter().map(|own| own.1).sum();
         let blocks = blocks.into_iter().map(|own| own.0).collect();
-        let problem = Blocks { blocks, bounds: self.bounds(values)? };
+        let problem = Blocks { blocks, bounds: self.bounds(values)?, task: task.quiet() };
         Ok(Some(Candidate { values: values.to_vec(), problem, constant }))
     }
 
