@@ -32,6 +32,9 @@ pixel_rows <- function(trend, pixels) {
 #' @param split Numeric vector of the pixels that have parts.
 #' @noRd
 own_places <- function(trend, X, evaluate, split = NULL) {
+  if (length(X$x) == 0) {
+    return(NULL)
+  }
   rows <- evaluate(X)
   pixels <- pixel_of(trend, X)
   differs <- rowSums(rows != pixel_rows(trend, pixels)) > 0 | pixels %in% split
@@ -95,7 +98,8 @@ interior_point <- function(polygon) {
     y <- mean(levels[gap + 0:1])
     cut <- ends[(ends$y0 < y) != (ends$y1 < y), ]
     x <- matrix(sort(cut$x0 + (y - cut$y0) / (cut$y1 - cut$y0) * (cut$x1 - cut$x0)), 2)
-    cbind(colMeans(x), y, (x[2, ] - x[1, ]) * diff(levels[gap + 0:1]))
+    # Levels that differ only by rounding can have no chord between them.
+    cbind(colMeans(x), rep(y, ncol(x)), (x[2, ] - x[1, ]) * diff(levels[gap + 0:1]))
   }))
   unname(chords[which.max(chords[, 3]), 1:2])
 }

@@ -43,7 +43,12 @@ residuals.pp_fit <- function(object, type = "raw", ...) {
   factors <- interaction_factors(object, nodes[c("x", "y")])
   at_data <- seq_len(X$n)
   lambda <- trend_at_data(own, X) * factors[at_data]
-  density <- pixel_means(own$trend, own$coefficients, power)[nodes$pixel] * factors[-at_data]^power
+  density <- pixel_means(own$trend, own$coefficients, power)[nodes$pixel]
+  if (any(nodes$part > 0)) {
+    at_parts <- exp(power * linear_predictor(own$trend$parts, own$coefficients))
+    density[nodes$part > 0] <- at_parts[nodes$part]
+  }
+  density <- density * factors[-at_data]^power
   dummy <- spatstat.geom::ppp(nodes$x, nodes$y, window = X$window, check = FALSE)
   # The nodes take the whole area, so the data's weights are nominal.
   weights <- c(rep(1e-12 * max(nodes$area), X$n), nodes$area)
@@ -68,7 +73,8 @@ has_cox_types <- function(fit) has_types(check_format(fit)$model) && !is_gibbs(f
 
 #' Four nodes in each pixel, less those outside the window, which share its area
 #'
-#' The centres alone would often lie on the sides of the window, or of a user's quadrats.
+#' The centres alone would often lie on the sides of the window, or of a user's quadrats. A pixel
+#' that polygons split has instead a node for each `part`, which is 0 for the other nodes.
 #' @param trend List from `new_trend()`.
 #' @param X A `ppp`.
 #' @noRd
@@ -81,9 +87,59 @@ residual_nodes <- function(trend, X) {
   is_kept <- trend$areas[pixel] > (1 - 1e-6) * prod(step)
   is_kept[!is_kept] <- spatstat.geom::inside.owin(x[!is_kept], y[!is_kept], X$window)
   is_kept <- is_kept | !pixel %in% pixel[is_kept]
+  parts <- part_nodes(trend, X)
+  is_kept <- is_kept & !pixel %in% parts$pixel
   pixel <- pixel[is_kept]
   area <- trend$areas[pixel] / tabulate(pixel)[pixel]
-  list(x = x[is_kept], y = y[is_kept], pixel = pixel, area = area)
+  whole <- list(x = x[is_kept], y = y[is_kept], pixel = pixel, area = area, part = 0 * pixel)
+  if (is.null(parts)) whole else Map(c, whole, parts)
+}
+
+#' A node for each part of the pixels that polygons split, or `NULL` if there are none
+#'
+#' A node is just within its region's outline. A part that is too small for one gets its pixel's
+#' centre.
+#' @inheritParams residual_nodes
+#' @noRd
+part_nodes <- function(trend, X) {
+  parts <- trend[["parts"]]
+  if (length(parts[["regions"]]) == 0) {
+    return(NULL)
+  }
+  outlines <- lapply(parts$regions, function(region) {
+    within_outline(region$window, min(pixel_step(trend)) / 8)
+  })
+  places <- unlist(outlines)
+  key <- function(pixel, region) pixel * (length(outlines) + 1) + region
+  keys <- key(
+    pixel_of(trend, list(x = Re(places), y = Im(places))),
+    rep(seq_along(outlines), lengths(outlines))
+  )
+  part <- which(parts$pixel %in% parts$pixel[parts$region > 0])
+  pixel <- parts$pixel[part]
+  centres <- pixel_centres(pixel_image(trend$areas, trend, X))
+  places <- places[match(key(pixel, parts$region[part]), keys)]
+  places <- ifelse(is.na(places), centres$x[pixel] + 1i * centres$y[pixel], places)
+  list(x = Re(places), y = Im(places), pixel = pixel, area = parts$area[part], part = part)
+}
+
+#' Places along the inner side of a region's edges, as complex numbers
+#' @param shape The `window` of a list from `domain_request()`.
+#' @param spacing Number: the most that they are apart.
+#' @noRd
+within_outline <- function(shape, spacing) {
+  box <- shape[["rectangle"]]
+  rings <- shape[["polygonal"]] %||%
+    list(list(x = box$xrange[c(1, 2, 2, 1)], y = box$yrange[c(1, 1, 2, 2)]))
+  unlist(lapply(rings, function(ring) {
+    corners <- complex(real = ring$x, imaginary = ring$y)
+    edges <- c(corners[-1], corners[1]) - corners
+    counts <- ceiling(Mod(edges) / spacing)
+    edge <- rep(seq_along(edges), counts)
+    along <- (sequence(counts) - 0.5) / counts[edge]
+    # A region lies to the left of its edges.
+    corners[edge] + edges[edge] * (along + 1e-3i * spacing / Mod(edges[edge]))
+  }))
 }
 
 #' A fit's `trend` and `coefficients`, which are a constant's if it has none
