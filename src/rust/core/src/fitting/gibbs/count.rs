@@ -24,6 +24,8 @@ const MILD_STEPS: f64 = 30.0;
 pub(super) const DRAWS: usize = 4;
 /// A stationary fit to more points than this is checked in a square that holds so many.
 const MOST_CHECKED: f64 = 3000.0;
+/// The most points that a check may propose for the sake of a trend's peak.
+const MOST_PROPOSED: f64 = 2e6;
 
 impl Candidate {
     /// Bounds that let the last `count` coefficients keep at most a `share` of their size.
@@ -143,7 +145,11 @@ impl Pseudolikelihood {
             return Ok(SimulatedCount::RUNAWAY);
         }
         let (domain, area) = (&self.checked_domain(count)?, self.domain.window.area());
-        let cap = 1e4 + 30.0 * count * tori(domain, potential).sum::<f64>() / area;
+        let drawn = count * tori(domain, potential).sum::<f64>() / area;
+        // Points are proposed at the trend's peak, which on a narrow feature is far above its mean.
+        let trend = self.trend.design.surface(&estimate.values[self.family.parameters().len()..]);
+        let proposed = (3.0 * drawn * trend.peak / trend.mean()).min(MOST_PROPOSED);
+        let cap = 1e4 + proposed.max(30.0 * drawn);
         match simulate(estimate, domain, area, draws, &task.capped(cap).quiet()) {
             Err(Error::Limit(_)) => Ok(SimulatedCount::RUNAWAY),
             patterns => Ok(SimulatedCount::of(&patterns?)),

@@ -2,24 +2,34 @@
 
 use super::Events;
 use crate::geometry::{Coverage, Frame, Point, Raster, Window};
-use crate::process::{Design, Term};
-use crate::process::{Factor, Neighbour, Pairwise};
+use crate::process::{Factor, Neighbour, Pairwise, Term};
 use crate::random::{Streams, uniform};
 use crate::{Result, Task};
 
 pub(super) struct Lattice {
     /// One for each piece of the window, with the place of its first node. All have one pixel size.
-    rasters: Vec<(usize, Raster)>,
+    pub rasters: Vec<(usize, Raster)>,
     pub pixel_area: f64,
     pub nodes: Vec<Node>,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Node {
     pub location: Point,
     pub time: f64,
     /// Negative outside the window.
     pub border_distance: f64,
-    pub class: usize,
+}
+
+impl Node {
+    pub fn new(window: &Window, location: Point, time: f64) -> Self {
+        let border_distance = if window.contains(location) {
+            window.border_distance(location)
+        } else {
+            f64::NEG_INFINITY
+        };
+        Self { location, time, border_distance }
+    }
 }
 
 impl Lattice {
@@ -27,7 +37,6 @@ impl Lattice {
     /// to `duration` come from a sequence that is even over any few neighbouring pixels.
     pub fn new(
         window: &Window,
-        design: &Design,
         spacing: f64,
         is_jittered: bool,
         duration: f64,
@@ -64,35 +73,37 @@ impl Lattice {
                     } else {
                         0.0
                     };
-                    let border_distance = if window.contains(location) {
-                        window.border_distance(location)
-                    } else {
-                        f64::NEG_INFINITY
-                    };
-                    nodes.push(Node {
-                        location,
-                        time,
-                        border_distance,
-                        class: design.class(location),
-                    });
+                    nodes.push(Node::new(window, location, time));
                 }
             }
         }
         Ok(Self { rasters, pixel_area: step.x * step.y, nodes })
     }
 
-    /// The factor that a term gives a new point at each node.
-    pub fn factors(&self, term: &Term, events: &Events, task: &Task) -> Result<Vec<f64>> {
+    /// The factor that a term gives a new point at each node, and then at each of some `further` ones.
+    pub fn factors(
+        &self,
+        term: &Term,
+        events: &Events,
+        further: &[Node],
+        task: &Task,
+    ) -> Result<Vec<f64>> {
         let reach = term.reach();
         match term {
-            Term::Pair(pair) => {
-                self.scatter(&Pairwise(|squared| pair.factor(squared)), reach, events, &[], task)
-            }
+            Term::Pair(pair) => self.scatter(
+                &Pairwise(|squared| pair.factor(squared)),
+                reach,
+                events,
+                &[],
+                further,
+                task,
+            ),
             Term::Geyer(geyer) => {
-                self.scatter(geyer, reach, events, &events.neighbour_counts(geyer), task)
+                self.scatter(geyer, reach, events, &events.neighbour_counts(geyer), further, task)
             }
             Term::Area(area) => {
-                let blocks: Vec<&[Node]> = self.nodes.chunks(256).collect();
+                let blocks: Vec<&[Node]> =
+                    self.nodes.chunks(256).chain(further.chunks(256)).collect();
                 let blocks = task.quiet().map_with(
                     blocks.len(),
                     Coverage::default,
@@ -124,6 +135,7 @@ impl Lattice {
         reach: f64,
         events: &Events,
         counts: &[u32],
+        further: &[Node],
         task: &Task,
     ) -> Result<Vec<f64>> {
         let mut tallies = vec![F::ALONE; self.nodes.len()];
@@ -148,6 +160,16 @@ impl Lattice {
                     }
                 }
             }
+        }
+        // The further nodes are on no raster, so each looks for its own neighbours.
+        for node in further {
+            task.check()?;
+            let near = events.grid.near(node.location, reach).map(|(slot, lag)| Neighbour {
+                squared: lag.norm_squared(),
+                wait: (node.time - events.times[slot]).abs(),
+                others: counts.get(slot).copied().unwrap_or(0),
+            });
+            tallies.push(term.tally(near));
         }
         // Neighbouring nodes are mostly alike, and an exponential is slow.
         let mut last = (F::ALONE, 1.0);

@@ -4,6 +4,7 @@
 //! The integral is a midpoint rule on a fine lattice, and the data are not among its nodes, which
 //! would bias it. Each interaction is log-linear in its strength. Its ranges are profiled.
 
+mod cell_classes;
 mod count;
 mod events;
 mod huang_ogata;
@@ -19,8 +20,10 @@ pub use papangelou::interaction_factors;
 pub(super) use pooled::PooledPseudolikelihood;
 
 use crate::models::gibbs::has_core;
+use nalgebra::DMatrix;
 use std::sync::Arc;
 
+use cell_classes::CellClasses;
 use events::Events;
 use lattice::Lattice;
 
@@ -30,9 +33,9 @@ use super::trend::FittedTrend;
 use crate::data::{Dataset, Domain, Pattern};
 use crate::description::{Family, Role};
 use crate::geometry::Point;
-use crate::numerics::Precision;
 use crate::numerics::loglinear::Maximum;
 use crate::numerics::minimise::{Bounds, UNBOUNDED};
+use crate::numerics::{Precision, lanes};
 use crate::process::{Design, Surface};
 use crate::{Error, Result, Task};
 
@@ -76,6 +79,7 @@ pub struct Pseudolikelihood {
     has_trend: bool,
     settings: PseudoSettings,
     lattice: Lattice,
+    cells: CellClasses,
     /// The index of the activity among the parameters.
     activity: usize,
     /// The open strengths: each one's place among the parameters, and its term's number.
@@ -140,12 +144,12 @@ impl Pseudolikelihood {
         let duration = domain.period.unwrap_or(0.0);
         let lattice = Lattice::new(
             window,
-            &trend.design,
             settings.spacing,
             settings.variant == Variant::Logistic,
             duration,
             task,
         )?;
+        let cells = CellClasses::new(&lattice, window, &trend.design);
         // A part has one term for each of its strengths, and one if it has none.
         let mut strengths = Vec::new();
         let mut terms = 0;
@@ -164,6 +168,7 @@ impl Pseudolikelihood {
             has_trend,
             settings,
             lattice,
+            cells,
             activity,
             strengths,
         })
@@ -279,17 +284,40 @@ impl Pseudolikelihood {
         Ok(estimate)
     }
 
-    /// A pattern with no point inside the border, as a sparse replicate may be, is fitted whole.
+    /// Whether some term of the trend cannot be estimated inside the border, as when a region lies
+    /// along the window's edge.
+    fn hides_term(&self, border: Border) -> bool {
+        let columns = &self.trend.problem.columns;
+        if columns.len() < 2 {
+            return false;
+        }
+        let mut areas = vec![0.0; columns[0].len()];
+        for cell in
+            self.cells.cells(&self.lattice, border.distance, |depth| f64::from(depth >= 0.0))
+        {
+            areas[cell.class] += cell.share;
+        }
+        let products = DMatrix::from_fn(columns.len(), columns.len(), |a, b| {
+            lanes::sum(&columns[a], &columns[b], &areas, |a, b, area| a * b * area)
+        });
+        // Over the whole window the columns are orthonormal, so these would all be equal.
+        let spreads = products.symmetric_eigenvalues();
+        spreads.min() < 1e-10 * spreads.max()
+    }
+
+    /// A pattern with no point inside the border, as a sparse replicate may be, is fitted whole. So
+    /// is one whose border hides a term of the trend.
     fn fit_ranges(
         &self,
         ranges: &[f64],
         events: &Events,
         task: &Task,
     ) -> Result<Option<Candidate>> {
-        let mut attempts = [None, Some(Border::NONE)]
-            .into_iter()
-            .map(|border| self.candidate(ranges, border, self.bounds(ranges), events, task));
-        attempts.find_map(Result::transpose).transpose()
+        let attempt = |border| self.candidate(ranges, border, self.bounds(ranges), events, task);
+        match attempt(None)? {
+            Some(fit) if !self.hides_term(fit.border) => Ok(Some(fit)),
+            _ => attempt(Some(Border::NONE)),
+        }
     }
 
     fn estimate_from(&self, fit: &Candidate) -> Result<Estimate> {

@@ -1,5 +1,6 @@
 //! The log-linear problem that a pattern poses once the ranges are fixed.
 
+use super::cell_classes::Cell;
 use super::{Border, Candidate, Events, Pseudolikelihood, Variant};
 use crate::geometry::Point;
 use crate::numerics::loglinear::LogLinear;
@@ -137,37 +138,39 @@ impl Pseudolikelihood {
     ) -> Result<()> {
         let factors = terms
             .iter()
-            .map(|term| self.lattice.factors(term, events, task))
+            .map(|term| self.lattice.factors(term, events, &self.cells.nodes, task))
             .collect::<Result<Vec<_>>>()?;
-        let nodes = &self.lattice.nodes;
         let is_logistic = self.settings.variant == Variant::Logistic;
         let is_seasonal =
             self.settings.season.as_ref().is_some_and(|season| season.design.areas.len() > 1);
         // Neighbouring nodes are mostly alike, and then make one term.
-        let mut last = None::<usize>;
+        let mut last = None::<(usize, usize)>;
         let mut density = 0.0;
-        for (pixel, node) in nodes.iter().enumerate() {
-            let depth = (node.border_distance - border.distance) / self.settings.spacing;
-            let share = if is_logistic { f64::from(depth >= 0.0) } else { (0.5 + depth).min(1.0) };
-            if share <= 0.0 || !self.is_timely(node.time, border) {
+        let inside = |depth: f64| match is_logistic {
+            true => f64::from(depth >= 0.0),
+            false => (0.5 + depth / self.settings.spacing).min(1.0),
+        };
+        let cells = self.cells.cells(&self.lattice, border.distance, inside);
+        for Cell { index: pixel, node, class, share } in cells {
+            if !self.is_timely(node.time, border) {
                 continue;
             }
-            let is_alike = |last: usize| {
+            let is_alike = |(last, last_class): (usize, usize)| {
                 !is_seasonal
-                    && nodes[last].class == node.class
+                    && last_class == class
                     && factors.iter().all(|own| own[last] == own[pixel])
             };
             if !last.is_some_and(is_alike) {
                 density = volume
                     * self.add_row(
                         &mut problem.columns,
-                        node.class,
+                        class,
                         node.time,
                         factors.iter().map(|own| own[pixel]),
                     );
                 problem.weights.push(if is_logistic { density } else { 0.0 });
                 problem.trials.extend(is_logistic.then_some(0.0));
-                last = Some(pixel);
+                last = Some((pixel, class));
             }
             let (sums, addend) = if is_logistic {
                 (&mut problem.trials, share)

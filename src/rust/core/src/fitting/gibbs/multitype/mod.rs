@@ -6,6 +6,7 @@ mod problem;
 
 use std::sync::Arc;
 
+use super::cell_classes::CellClasses;
 use super::lattice::Lattice;
 use super::ranges::RangeSearch;
 use super::{LEAST_GAMMA, MAX_EXPONENT, PseudoSettings, UNIT_GAMMA};
@@ -27,6 +28,8 @@ pub struct MultitypePseudolikelihood {
     settings: PseudoSettings,
     is_penalised: bool,
     lattice: Lattice,
+    /// One for each type.
+    cells: Vec<CellClasses>,
     /// The indices of the activities, and of the open strengths, among the parameters.
     activities: Vec<usize>,
     strengths: Vec<usize>,
@@ -55,8 +58,12 @@ impl MultitypePseudolikelihood {
         let has_trend = trend.is_some();
         let constant = || TypedTrend::constant(&domain.window, &levels).map(Arc::new);
         let trend = trend.map_or_else(constant, Ok)?;
-        let lattice =
-            Lattice::new(&domain.window, &trend.designs[0], settings.spacing, false, 0.0, task)?;
+        let lattice = Lattice::new(&domain.window, settings.spacing, false, 0.0, task)?;
+        let cells = trend
+            .designs
+            .iter()
+            .map(|design| CellClasses::new(&lattice, &domain.window, design))
+            .collect();
         let parameters = family.parameters();
         let is_open = |&k: &usize| parameters[k].role.is_strength() && parameters[k].is_searched();
         let strengths = (0..parameters.len()).filter(is_open).collect();
@@ -69,6 +76,7 @@ impl MultitypePseudolikelihood {
             settings,
             is_penalised,
             lattice,
+            cells,
             activities,
             strengths,
         })

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::{Candidate, MultitypePseudolikelihood, per_unit};
 use crate::data::Pattern;
+use crate::fitting::gibbs::cell_classes::Cell;
 use crate::geometry::Point;
 use crate::models::multitype::gibbs::{Configuration, Scratch, TypedPotential};
 use crate::numerics::blocks::{Block, Blocks};
@@ -25,10 +26,11 @@ struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    /// Finds the row at a place, and returns the factor that no coefficient changes.
-    fn at(&mut self, p: Point, others: &Configuration, except: usize) -> f64 {
+    /// Finds the row at a place in a class of the type's design, and returns the factor that no
+    /// coefficient changes.
+    fn at(&mut self, p: Point, class: usize, others: &Configuration, except: usize) -> f64 {
         let trend = &self.estimator.trend;
-        self.class = trend.joint_class(self.own, trend.designs[self.own].class(p));
+        self.class = trend.joint_class(self.own, class);
         self.statistics.clear();
         let offset = trend.joint.design.offsets[self.class];
         let mut fixed = if offset == 0.0 { 1.0 } else { offset.exp() };
@@ -67,7 +69,7 @@ impl Rows<'_> {
         data: &Configuration,
         border: f64,
     ) -> Option<f64> {
-        let MultitypePseudolikelihood { domain, settings, .. } = self.estimator;
+        let MultitypePseudolikelihood { domain, settings, trend, .. } = self.estimator;
         let mut data = data.clone();
         let mut constant = None;
         for index in 0..data.members().len() {
@@ -78,10 +80,11 @@ impl Rows<'_> {
             }
             // A pair exactly at a range is within it, but rounding may have broken a hard core.
             data.slack = domain.window.resolution();
-            let mut fixed = self.at(p, &data, index);
+            let class = trend.designs[self.own].class(p);
+            let mut fixed = self.at(p, class, &data, index);
             if fixed == 0.0 && settings.rounding > 0.0 {
                 data.slack = -settings.rounding;
-                fixed = self.at(p, &data, index);
+                fixed = self.at(p, class, &data, index);
             }
             *constant.get_or_insert(0.0) += fixed.ln();
             problem.totals.iter_mut().zip(self.values()).for_each(|(total, value)| *total += value);
@@ -97,12 +100,12 @@ impl Rows<'_> {
         border: f64,
         task: &Task,
     ) -> Result<()> {
-        let MultitypePseudolikelihood { lattice, settings, .. } = self.estimator;
+        let MultitypePseudolikelihood { lattice, cells, settings, .. } = self.estimator;
         let mut known: HashMap<u64, usize> = HashMap::new();
-        for node in &lattice.nodes {
+        let inside = |depth: f64| (0.5 + depth / settings.spacing).min(1.0);
+        for Cell { node, class, share, .. } in cells[self.own].cells(lattice, border, inside) {
             task.check()?;
-            let share = (0.5 + (node.border_distance - border) / settings.spacing).min(1.0);
-            let fixed = if share > 0.0 { self.at(node.location, data, usize::MAX) } else { 0.0 };
+            let fixed = self.at(node.location, class, data, usize::MAX);
             if fixed == 0.0 {
                 continue;
             }

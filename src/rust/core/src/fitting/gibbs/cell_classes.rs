@@ -1,0 +1,154 @@
+//! The trend's classes in each cell of a pseudolikelihood's lattice.
+//!
+//! One node cannot stand for a cell in which the trend jumps: a narrow feature would get all of its
+//! area or none. Such a cell is split, and each piece gets a node of its own with its exact area.
+
+use super::lattice::{Lattice, Node};
+use crate::geometry::{Frame, Point, Window};
+use crate::process::Design;
+
+/// A jump is a difference of this much in the offset, or of this many standard deviations in a
+/// covariate.
+const JUMP: f64 = 0.5;
+/// If there would be more pieces than this and than the lattice has nodes, only the larger jumps are
+/// split. A covariate that is rough everywhere is sampled well enough by the lattice.
+const MAX_PIECES: usize = 1 << 16;
+/// How many places are tried for one that is in a piece.
+const PROBES: usize = 32;
+
+#[derive(Default)]
+pub(super) struct CellClasses {
+    /// The class at each node of the lattice, or `None` if its cell is split. Empty if the trend
+    /// has only one class.
+    whole: Vec<Option<u32>>,
+    /// The nodes of the pieces, and each one's class and share of a cell.
+    pub nodes: Vec<Node>,
+    pieces: Vec<(usize, f64)>,
+}
+
+/// A node, and the class that it stands for.
+pub(super) struct Cell<'a> {
+    /// Its place among the lattice's nodes followed by the pieces'.
+    pub index: usize,
+    pub node: &'a Node,
+    pub class: usize,
+    /// The share of one cell's area that it has inside the border.
+    pub share: f64,
+}
+
+impl CellClasses {
+    pub fn new(lattice: &Lattice, window: &Window, design: &Design) -> Self {
+        if design.is_flat() {
+            return Self::default();
+        }
+        let central: Vec<usize> =
+            lattice.nodes.iter().map(|node| design.class(node.location)).collect();
+        let is_split = split_cells(lattice, design, &central);
+        let (mut nodes, mut pieces) = (Vec::new(), Vec::new());
+        // A cell's own node keeps all that is of its class.
+        let mut kept = vec![0.0; central.len()];
+        for_each_overlap(lattice, design, |cell, class, share, frame| match is_split[cell] {
+            false => {}
+            true if class == central[cell] => kept[cell] += share,
+            true => {
+                let is_within = |&p: &Point| design.class(p) == class && window.contains(p);
+                let location = probes(frame).find(is_within);
+                let location = location.unwrap_or((frame.low + frame.high) * 0.5);
+                nodes.push(Node::new(window, location, lattice.nodes[cell].time));
+                pieces.push((class, share));
+            }
+        });
+        for (cell, &share) in kept.iter().enumerate().filter(|(_, share)| **share > 0.0) {
+            nodes.push(lattice.nodes[cell]);
+            pieces.push((central[cell], share));
+        }
+        let whole = central.iter().zip(is_split).map(|(&k, split)| (!split).then_some(k as u32));
+        Self { whole: whole.collect(), nodes, pieces }
+    }
+
+    /// The nodes with some area at least `border` inside the window. `inside` gives a whole cell's
+    /// share from how far its node is beyond the border.
+    pub fn cells<'a>(
+        &'a self,
+        lattice: &'a Lattice,
+        border: f64,
+        inside: impl Fn(f64) -> f64 + 'a,
+    ) -> impl Iterator<Item = Cell<'a>> {
+        let whole = lattice.nodes.iter().enumerate().filter_map(move |(index, node)| {
+            let class = self.whole.get(index).copied().unwrap_or(Some(0))? as usize;
+            Some(Cell { index, node, class, share: inside(node.border_distance - border) })
+        });
+        let pieces = (lattice.nodes.len()..).zip(self.nodes.iter().zip(&self.pieces));
+        let pieces = pieces.map(move |(index, (node, &(class, share)))| {
+            // A piece's area already leaves out what is beyond the window.
+            let counts = border == 0.0 || node.border_distance >= border;
+            Cell { index, node, class, share: share * f64::from(counts) }
+        });
+        whole.chain(pieces).filter(|cell| cell.share > 0.0)
+    }
+}
+
+/// Whether the trend jumps in each cell, given the classes at their nodes.
+fn split_cells(lattice: &Lattice, design: &Design, central: &[usize]) -> Vec<bool> {
+    let spread = |column: &[f64]| {
+        let mean = design.mean_of(column);
+        design.mean_of(&column.iter().map(|x| (x - mean).powi(2)).collect::<Vec<_>>()).sqrt()
+    };
+    let columns: Vec<(&[f64], f64)> = (design.columns.iter())
+        .map(|column| (&column[..], spread(column)))
+        .chain([(&design.offsets[..], 1.0)])
+        .collect();
+    // Each cell's largest difference from its node, and the number of pieces that differ.
+    let mut cells = vec![(0.0_f64, 0); central.len()];
+    for_each_overlap(lattice, design, |cell, class, _, _| {
+        let gaps = (columns.iter())
+            .map(|(column, scale)| (column[class] - column[central[cell]]).abs() / scale);
+        let (jump, count) = cells[cell];
+        cells[cell] = (gaps.fold(jump, f64::max), count + usize::from(class != central[cell]));
+    });
+    let pieces = |least: f64| cells.iter().filter(move |cell| cell.0 > least).map(|cell| cell.1);
+    let mut least = JUMP;
+    while pieces(least).sum::<usize>() > MAX_PIECES.max(cells.len()) {
+        least *= 1.5;
+    }
+    cells.iter().map(|cell| cell.0 > least).collect()
+}
+
+/// Places that fill a frame ever more evenly, from its centre. The steps are powers of the plastic
+/// number.
+fn probes(frame: Frame) -> impl Iterator<Item = Point> {
+    (0..PROBES).map(move |k| {
+        let [across, up] =
+            [0.754_877_666, 0.569_840_291].map(|step| (0.5 + step * k as f64).fract());
+        frame.low + Point::new(across * frame.size().x, up * frame.size().y)
+    })
+}
+
+/// Visits the cell, the class, its share of the cell and the frame, wherever a cell meets a piece of
+/// the design. The area of a part of a pixel is shared out as that pixel's is.
+fn for_each_overlap(
+    lattice: &Lattice,
+    design: &Design,
+    mut visit: impl FnMut(usize, usize, f64, Frame),
+) {
+    let size = design.raster.step();
+    design.for_each_piece(|pixel, class, area| {
+        let centre = design.raster.centre(pixel);
+        let (low, high) = (centre - size * 0.5, centre + size * 0.5);
+        let density = area / (size.x * size.y * lattice.pixel_area);
+        for (first, raster) in &lattice.rasters {
+            for cell in raster.runs_near(centre, 0.5 * size.x.max(size.y)).flatten() {
+                let [from, to] = [-0.5, 0.5].map(|side| raster.centre(cell) + raster.step() * side);
+                let frame = Frame {
+                    low: Point::new(low.x.max(from.x), low.y.max(from.y)),
+                    high: Point::new(high.x.min(to.x), high.y.min(to.y)),
+                };
+                let share = density * frame.size().x.max(0.0) * frame.size().y.max(0.0);
+                // Less is the rounding error of cells and pixels that only touch.
+                if share > 1e-9 {
+                    visit(first + cell, class, share, frame);
+                }
+            }
+        }
+    });
+}
