@@ -54,9 +54,7 @@ summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = N
     settings$half_width <-
       if (is.null(bw)) 0.15 * sqrt(area / X$n) else sqrt(5) * check_positive(bw, "bw")
     settings$divisor <- check_choice(divisor %||% "r", "divisor", c("r", "d"))
-    # Defaults are left out, so that the settings equal those in earlier versions' checkpoints.
-    zerocor <- check_choice(zerocor %||% "none", "zerocor", zero_corrections)
-    settings$zerocor <- if (zerocor != "none") zerocor
+    settings$zerocor <- check_zerocor(zerocor, settings$divisor)
   } else {
     check_unused(list(bw = bw, divisor = divisor, zerocor = zerocor), paste("on", statistic))
   }
@@ -77,7 +75,18 @@ summary_settings <- function(X, statistic, r = NULL, rmax = NULL, correction = N
   as_statistic(settings)
 }
 
+# Those that spatstat has too.
 zero_corrections <- c("none", "convolution", "bdrykern", "JonesFoster")
+
+#' The pair correlation's correction at zero, or `NULL` for none
+#' @param zerocor Any object.
+#' @param divisor String.
+#' @noRd
+check_zerocor <- function(zerocor, divisor) {
+  zerocor <- check_choice(zerocor %||% "ratio", "zerocor", c("ratio", zero_corrections))
+  # Once each pair is divided by its distance, the Poisson sum is just the kernel's mass.
+  if (zerocor == "ratio" && divisor == "d") "convolution" else if (zerocor != "none") zerocor
+}
 
 #' A reweighted summary with the power of its renormalisation
 #' @param settings A `pp_statistic`.

@@ -42,6 +42,10 @@ test_settings <- function(X, statistic, r = NULL, rmin = NULL, rmax = NULL, ...)
   if (length(settings$r) < 2) {
     abort("`rmin` leaves fewer than two distances. Lower it.")
   }
+  # A correction that reaches none of the distances must not tell two checkpoints apart.
+  if (settings$statistic == "pcf" && settings$r[1] >= settings$half_width) {
+    settings$zerocor <- NULL
+  }
   settings
 }
 

@@ -39,7 +39,10 @@ designs <- list(
 )
 
 paper_fit <- function(X, model) {
-  pp_fit(X, model, statistic = "pcf", correction = "translation", rmax = 0.25, approx = TRUE)
+  pp_fit(
+    X, model,
+    statistic = "pcf", correction = "translation", rmax = 0.25, approx = TRUE, zerocor = "none"
+  )
 }
 
 bilateral_discrepancy <- function(fit, truth) {

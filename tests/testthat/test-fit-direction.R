@@ -2,7 +2,8 @@ trees <- redwood_clustered()
 
 paper_fit <- function(model, ...) {
   quiet_fit( # nolint: object_usage_linter. It is in helper-data.R.
-    trees, model, statistic = "pcf", correction = "translation", rmax = 0.225, approx = TRUE, ...
+    trees, model, statistic = "pcf", correction = "translation", rmax = 0.225, approx = TRUE,
+    zerocor = "none", ...
   )
 }
 

@@ -3,7 +3,7 @@ test_that("fits equal kppm's, with and without a trend", {
     reference <- suppressWarnings(
       kppm(oaks, ~1, "LGCP", statistic = statistic, statargs = list(correction = "isotropic"))
     )
-    zerocor <- attr(reference$Fit$Stat, "info")$zerocor
+    zerocor <- if (statistic == "pcf") attr(reference$Fit$Stat, "info")$zerocor %||% "none"
     fit <- pp_fit(oaks, "lgcp", statistic = statistic, zerocor = zerocor)
     expect_within(coef(fit)[-1], reference$par, 0.03)
   }

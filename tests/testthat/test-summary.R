@@ -55,13 +55,14 @@ test_that("the pcf is the exact kernel sum, which spatstat bins", {
       sum(kernel * weights / if (divisor == "r") r else pmax(d, 1e-9))
     }, 0) * area(X) / (2 * pi * X$n * (X$n - 1))
     expect_equal(
-      pp_summary(X, "pcf", r, bw = 1.2, divisor = divisor)$iso, expected, tolerance = 1e-8
+      pp_summary(X, "pcf", r, bw = 1.2, divisor = divisor, zerocor = "none")$iso, expected,
+      tolerance = 1e-8
     )
   }
   newer <- if ("zerocor" %in% names(formals(pcf.ppp))) list(zerocor = "none")
   for (X in list(oaks, redwood, unmark(urkiola))) {
     expected <- do.call(pcf, c(list(X, divisor = "r"), newer))
-    actual <- pp_summary(X, "pcf", correction = c("isotropic", "translation"))
+    actual <- pp_summary(X, "pcf", correction = c("isotropic", "translation"), zerocor = "none")
     expect_equal(actual$iso[-1], expected$iso[-1], tolerance = 0.01)
     expect_equal(actual$trans[-1], expected$trans[-1], tolerance = 0.02)
     expect_true(is.na(actual$iso[1]))

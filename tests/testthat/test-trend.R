@@ -101,7 +101,7 @@ test_that("inhomogeneous summaries equal spatstat's", {
     pp_summary(X, "Kinhom", r, lambda = lambda)$iso, Kinhom(X, lambda, r = r)$iso, tolerance = 1e-4
   )
   for (power in 1:2) {
-    ours <- pp_summary(X, "pcfinhom", lambda = lambda, normpower = power)
+    ours <- pp_summary(X, "pcfinhom", lambda = lambda, normpower = power, zerocor = "none")
     theirs <- plain_pcf(pcfinhom, X, lambda, normpower = power)
     expect_equal(ours$iso[-1], theirs$iso[-1], tolerance = 0.01)
   }

@@ -44,6 +44,10 @@ impl Smoothing {
 pub enum ZeroCorrection {
     #[serde(rename = "none")]
     None,
+    /// Divides by the kernel sum that a Poisson process would give, which is not proportional to
+    /// `r` near zero. It is only for the divisor `r`, whose pole the other corrections keep.
+    #[serde(rename = "ratio")]
+    Ratio,
     /// Divides by the kernel's mass at positive distances.
     #[serde(rename = "convolution")]
     Convolution,
@@ -71,6 +75,7 @@ impl ZeroCorrection {
         let plain = sum / mass;
         let linear = (second * sum - first * tilted) / (mass * second - first * first);
         match self {
+            Self::Ratio => sum * p / (p * mass - first),
             Self::BoundaryKernel => linear,
             // The ratio is below 16 for any pairs, unless rounding error is all that is left.
             Self::JonesFoster => plain * ((linear / plain).min(16.0) - 1.0).exp(),

@@ -50,6 +50,9 @@ impl LabelledPairs {
         else {
             return Ok(None);
         };
+        if matches!(curve, Curve::Pcf(smoothing) if smoothing.at_zero.is_linear_kernel()) {
+            return Ok(None);
+        }
         let plain = SecondOrder::new(&domain.window, &cross.radii, curve, correction, task)?;
         let mut grid = Grid::default();
         grid.fill(points, domain.window.frame(), 0.5 * plain.search.reach);
@@ -137,8 +140,11 @@ impl LabelledPairs {
                 *value = match curve {
                     Curve::K => scale * running,
                     Curve::L => (scale * running / PI).sqrt(),
-                    Curve::Pcf(own) if own.divide_by_distance => scale * *value / TAU,
-                    Curve::Pcf(_) => scale * *value / (TAU * if r > 0.0 { r } else { f64::NAN }),
+                    Curve::Pcf(Smoothing { half_width, divide_by_distance, at_zero, .. }) => {
+                        let sum = at_zero.apply(r / half_width, *value, 0.0);
+                        let divisor = if *divide_by_distance { 1.0 } else { r };
+                        if divisor > 0.0 { scale * sum / (TAU * divisor) } else { f64::NAN }
+                    }
                 };
             }
         }
