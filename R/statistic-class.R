@@ -170,6 +170,7 @@ describe_intensity <- function(lambda) {
     floored_fit = ,
     floored_typed_fit = ,
     typed_fit = "fitted",
+    raw_kernel = ,
     kernel = "kernel",
     "given"
   )

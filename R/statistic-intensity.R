@@ -4,9 +4,10 @@
 #' @return A list that Rust can read.
 #' @noRd
 intensity_settings <- function(X, lambda, sigma) {
-  if (is.null(lambda) || identical(lambda, "kernel")) {
+  if (wants_kernel(lambda)) {
     default <- min(frame_sides(X$window)) / 8
-    return(list(source = "kernel", sigma = check_positive(sigma %||% default, "sigma")))
+    sigma <- check_positive(sigma %||% default, "sigma")
+    return(list(source = lambda %||% "kernel", sigma = sigma))
   }
   check_unused(list(sigma = sigma), "unless the intensity is a kernel estimate")
   if (is_typed_fit(lambda)) {
@@ -25,6 +26,10 @@ intensity_settings <- function(X, lambda, sigma) {
     return(image_intensity(X, lambda))
   }
   given_intensity(X, lambda)
+}
+
+wants_kernel <- function(lambda) {
+  is.null(lambda) || identical(lambda, "kernel") || identical(lambda, "raw_kernel")
 }
 
 given_intensity <- function(X, lambda) {

@@ -6,11 +6,13 @@
 #'
 #' @details
 #' The estimators, the default distances and the cap of 100 on a pair's weight are the same as in
-#' spatstat. The pair correlation has the defaults of spatstat 3.0, whichever version is installed.
-#' To match spatstat.explore 3.8-1 and later, give `normpower = 2`, with `zerocor = "JonesFoster"`
-#' for up to 300 points and `"convolution"` for more. The estimates differ from spatstat's in these
-#' ways:
+#' spatstat. The estimates differ from spatstat's in these ways:
 #'
+#' * Within a half-width of zero, the pair correlation has its own correction, which leaves no pole.
+#'   To match spatstat 3.0, give `zerocor = "none"`. To match spatstat.explore 3.8 with
+#'   `divisor = "r"`, give `normpower = 2`, with `zerocor = "JonesFoster"` for up to 300 points and
+#'   `"convolution"` for more.
+#' * A kernel estimate of the intensity has a floor, as described under "Uneven intensity".
 #' * A distance within rounding error of `r` counts as at most `r`, on any grid. spatstat lets
 #'   rounding decide, so the two can differ where rounded coordinates put a pair exactly at `r`.
 #' * The pair correlation is smoothed by an exact sum of Epanechnikov kernels (weight functions),
@@ -39,6 +41,11 @@
 #' contribution of each pair by the intensity `lambda` at its two points, and are renormalised as
 #' spatstat's versions are with `normpower = 1`. They take the same edge corrections as K and the
 #' pair correlation.
+#'
+#' A kernel estimate of the intensity leaves out the point itself, so it is next to nothing at an
+#' isolated point, which would then decide the whole curve. It is therefore raised to a floor, which
+#' is a tenth of the mean intensity or half of the kernel's peak, whichever is less.
+#' `lambda = "raw_kernel"` has no floor, as in spatstat.
 #'
 #' @section Types and marks:
 #' With `i` and `j`, the statistic is measured from the points of type `i` to the points of type
@@ -91,8 +98,10 @@
 #' @param divisor A string. The default, `"r"`, divides the pair correlation's kernel sum by `r`,
 #'   and `"d"` divides the contribution of each pair by its own distance.
 #' @param zerocor A string saying how the pair correlation makes up for the part of its kernel that
-#'   lies at negative distances. It is `"none"` (the default), `"convolution"`, `"bdrykern"` or
-#'   `"JonesFoster"`, as in spatstat. The choice matters only within a half-width of zero.
+#'   lies at negative distances, which matters only within a half-width of zero. The default,
+#'   `"ratio"`, divides the kernel sum by its expected value for a Poisson process. The others are
+#'   spatstat's `"none"`, `"convolution"`, `"bdrykern"` and `"JonesFoster"`, with which the estimate
+#'   has a pole at zero unless `divisor = "d"`.
 #' @param normpower A number, 1 (the default) or 2, giving the power of the factor that renormalises
 #'   `"pcfinhom"`.
 #' @param eps One or two numbers giving the spacing of the test locations from which F and J measure

@@ -70,6 +70,8 @@ enum StatisticSpec {
 enum IntensitySpec {
     Values(Vec<f64>),
     Kernel(f64),
+    /// The same without a floor.
+    RawKernel(f64),
     Image(DesignSpec),
     Fit(DesignSpec),
     /// One for each type.
@@ -92,7 +94,11 @@ impl IntensitySpec {
     fn build(&self, domain: &Domain) -> Result<Arc<dyn PointIntensity>> {
         Ok(match self {
             Self::Values(values) => Arc::new(values.clone()),
-            &Self::Kernel(sigma) => Arc::new(LeaveOneOut { window: domain.window.clone(), sigma }),
+            &Self::Kernel(sigma) | &Self::RawKernel(sigma) => Arc::new(LeaveOneOut {
+                window: domain.window.clone(),
+                sigma,
+                has_floor: matches!(self, Self::Kernel(_)),
+            }),
             Self::Image(design) => Arc::new(Arc::new(design.build()?).surface(&[])),
             Self::Fit(design) => design.trend()?,
             Self::FlooredFit { trend, ratio } => Arc::new(WithFloor(trend.trend()?, *ratio)),

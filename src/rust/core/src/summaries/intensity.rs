@@ -45,6 +45,7 @@ impl PointIntensity for Vec<f64> {
 pub struct LeaveOneOut {
     pub window: Arc<Window>,
     pub sigma: f64,
+    pub has_floor: bool,
 }
 
 impl LeaveOneOut {
@@ -53,6 +54,15 @@ impl LeaveOneOut {
 
     pub fn kernel(&self, squared_distance: f64) -> f64 {
         lanes::exp(-0.5 * squared_distance / self.sigma.powi(2)) / (TAU * self.sigma.powi(2))
+    }
+
+    /// Raises intensities to the floor. The estimate at an isolated point is next to nil, so that
+    /// point would stand for far more than the whole window. The floor is a tenth of the mean
+    /// intensity, unless the kernel is wide enough to resolve less.
+    fn raise_to_floor(&self, intensities: &mut [f64]) {
+        let mean = intensities.len() as f64 / self.window.area();
+        let floor = if self.has_floor { (0.1 * mean).min(0.5 * self.kernel(0.0)) } else { 0.0 };
+        intensities.iter_mut().for_each(|value| *value = lanes::max(*value, floor));
     }
 
     /// Exact on a rectangle, and otherwise to about 1e-4.
@@ -75,10 +85,8 @@ impl LeaveOneOut {
             TAU * r * w * self.kernel(r * r) * (1.0 - inside)
         })
     }
-}
 
-impl PointIntensity for LeaveOneOut {
-    fn at_points(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
+    fn without_floor(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
         let mut grid = Grid::default();
         let mut neighbours = Neighbours::default();
         let reach = Self::REACH * self.sigma;
@@ -93,13 +101,21 @@ impl PointIntensity for LeaveOneOut {
         }
         Ok(intensities)
     }
+}
+
+impl PointIntensity for LeaveOneOut {
+    fn at_points(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
+        let mut intensities = self.without_floor(points, task)?;
+        self.raise_to_floor(&mut intensities);
+        Ok(intensities)
+    }
 
     fn with_one_more<'a>(
         &'a self,
         others: &'a [Point],
         task: &'a Task,
     ) -> Result<OneMore<'a, [f64]>> {
-        let base = self.at_points(others, task)?;
+        let base = self.without_floor(others, task)?;
         let per_mass: Vec<f64> = others.iter().map(|&p| self.mass_inside(p).recip()).collect();
         Ok(Box::new(move |p, out| {
             let (kernels, own) = out.split_at_mut(others.len());
@@ -109,6 +125,7 @@ impl PointIntensity for LeaveOneOut {
                 .iter_mut()
                 .zip(base.iter().zip(&per_mass))
                 .for_each(|(k, (base, per_mass))| *k = base + *k * per_mass);
+            self.raise_to_floor(out);
             Ok(())
         }))
     }

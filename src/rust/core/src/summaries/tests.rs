@@ -44,8 +44,9 @@ fn updated_curves_equal_recomputed_ones() {
     }
     for window in &testing::windows()[..3] {
         for &(statistic, reweighted) in &statistics {
-            let kernel = reweighted
-                .then(|| Arc::new(LeaveOneOut { window: window.clone(), sigma: 0.12 }) as _);
+            let kernel = reweighted.then(|| {
+                Arc::new(LeaveOneOut { window: window.clone(), sigma: 0.12, has_floor: true }) as _
+            });
             let summary = statistic
                 .prepare_reweighted(
                     &window.clone().into(),
