@@ -13,10 +13,10 @@
 #' * `"effects"` draws the trend along each covariate, with the other covariates at their medians or
 #'   commonest levels. The band [allows for the clustering][anova.pp_fit]. A level with no points is
 #'   left out.
-#' * `"residuals"` maps the smoothed raw residuals, divided by their standard deviation in 99
+#' * `"residuals"` maps the smoothed raw residuals, divided by their standard deviation in 199
 #'   simulations of the fit. It also sums the residuals along each numeric covariate and coordinate,
-#'   with a band that holds 95% of the simulations at each value. The trend is fitted again to each
-#'   simulated pattern. Even under a true model, a curve often leaves such a band somewhere.
+#'   within a global band from those simulations. Under a true model, the chance that any of the
+#'   curves leaves its band anywhere is about 5%. The trend is fitted again to each simulation.
 #' * `"trace"`, `"parents"` and `"membership"` show the chains, cluster centres and likeliest
 #'   clusters of a [Bayesian cluster fit][bayes].
 #' * `"field"` and `"exceedance"` are maps for a [Bayesian log-Gaussian fit][bayes-field].
@@ -177,7 +177,7 @@ fitted_curves_panel <- function(curves, settings, labels, title, X, ...) {
     several_lines(r, curves[, -(1:2), drop = FALSE], labels),
     list(line_layer(r, curves[, 2], "Poisson", colours[["reference"]], 3, 1.5))
   )
-  # The estimated pair correlation has a pole at zero, which would flatten everything else.
+  # Near zero, a model's pair correlation or an uncorrected estimate can flatten everything else.
   steady <- r >= min(settings$half_width %||% 0, max(r) / 2) / 2
   curve_panel(layers, r, curves[steady, ], title, display_label(settings), X, ...)
 }

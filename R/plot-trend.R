@@ -1,6 +1,7 @@
 # A trend's map, its covariates' effects, and its residuals.
 
-residual_simulations <- 99
+# With the data they make 200 curves, of which a 95% band leaves out exactly 10.
+residual_simulations <- 199
 
 #' A map of an image in a pattern's window
 #' @param image An `im`.
@@ -150,7 +151,7 @@ simulated_residuals <- function(fit, own, summarise) {
   trend <- own$trend
   poisson <- poisson_trend(trend, fit$X)
   expected <- pixel_means(trend, poisson$coefficients) * trend$areas
-  columns <- trend$covariates %*% poisson$basis
+  columns <- pixel_columns(trend, poisson$coefficients) %*% poisson$basis
   decomposition <- qr(sqrt(expected) * columns, tol = 1e-6)
   patterns <- c(list(fit$X), without_messages(simulate(fit, residual_simulations)))
   sums <- do.call(cbind, lapply(patterns, function(X) {
@@ -159,6 +160,20 @@ simulated_residuals <- function(fit, own, summarise) {
     summarise(sqrt(expected) * qr.resid(decomposition, scaled))
   }))
   sums - rowMeans(sums[, -1, drop = FALSE])
+}
+
+#' Each pixel's covariates, averaged over its parts by their intensities
+#' @inheritParams pixel_means
+#' @noRd
+pixel_columns <- function(trend, coefficients) {
+  columns <- trend$covariates
+  parts <- trend[["parts"]]
+  if (!is.null(parts)) {
+    masses <- parts$area * exp(linear_predictor(parts, coefficients)) + .Machine$double.xmin
+    sums <- rowsum(masses * cbind(1, parts$covariates), parts$pixel)
+    columns[sort(unique(parts$pixel)), ] <- sums[, -1] / sums[, 1]
+  }
+  columns
 }
 
 residual_panels <- function(fit) {
@@ -178,18 +193,33 @@ residual_panels <- function(fit) {
   scores <- smoothed[, 1] / apply(smoothed[, -1], 1, stats::sd)
   image <- pixel_image(scores, replace(trend, "dim", list(c(64, 64))), fit$X)
   title <- "Smoothed residuals, in standard deviations"
+  band <- global_band(sums[parts <= length(bins), , drop = FALSE])
   cumulative <- lapply(seq_along(bins), function(k) {
-    curves <- sums[parts == k, , drop = FALSE]
-    band <- apply(curves[, -1, drop = FALSE], 1, stats::quantile, c(0.025, 0.975), type = 6)
+    curves <- band[which(parts == k), ]
     value <- bins[[k]]$value
     layers <- list(
-      line_layer(value, curves[, 1], "Data"),
-      band_layer(value, band[1, ], band[2, ], "95% of simulations"), zero_layer(value)
+      line_layer(value, curves$obs, "Data"),
+      band_layer(value, curves$lo, curves$hi, "95% global band"),
+      outside_layer(value, curves$obs, is_outside(curves)), zero_layer(value)
     )
     name <- names(bins)[k]
-    new_panel(layers, value, c(band, curves[, 1]), name, name, "Cumulative residual (points)")
+    new_panel(layers, value, unlist(curves), name, name, "Cumulative residual (points)")
   })
   c(list(image_panel(image, fit$X, -3:3, signed_shades(6), title)), cumulative)
+}
+
+#' The band that a curve from the simulated model leaves anywhere with probability 0.05
+#' @param curves Matrix of cumulative residuals: a column for the data, then for each simulation.
+#' @return A data frame of `obs`, `lo` and `hi`.
+#' @noRd
+global_band <- function(curves) {
+  # Where fitting makes a sum zero, its rounding error must not be ranked.
+  curves <- round(curves, 6)
+  band <- run_job("ranking", list(
+    observed = curves[, 1], simulated = c(curves[, -1]), measure = "erl",
+    adjustment = adjustment(numeric(), list(nsim = ncol(curves) - 1, alpha = 0.05))
+  ))
+  list2DF(band[c("obs", "lo", "hi")])
 }
 
 #' Even steps of a covariate
