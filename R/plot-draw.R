@@ -1,5 +1,8 @@
 # Panels in base graphics.
 
+# The lines that a panel's axes and titles need below, left of, above and right of it.
+least_margins <- c(3.4, 3.6, 2, 0.5)
+
 #' Draw panels
 #' @param panels List of results of `new_panel()`.
 #' @param style Named list of the user's arguments, unchecked.
@@ -8,12 +11,15 @@ draw_panels <- function(panels, style) {
   panels <- styled_panels(panels, style)
   others <- style[!names(style) %in% c(layer_styles, panel_styles, "cols", "chars")]
   is_grid <- length(panels) > 1
-  has_margins <- is_grid || !is.null(panels[[1]]$yticks)
+  is_cramped <- any(graphics::par("mar") < least_margins) && !isFALSE(others$ann)
+  has_margins <- is_grid || is_cramped || !is.null(panels[[1]]$yticks)
   # Setting the layout resets the sizes, so it is restored before them.
   before <- graphics::par()[c(if (is_grid) c("mfrow", "mex"), "cex", if (has_margins) "mar")]
   on.exit(graphics::par(before))
   if (is_grid) {
     graphics::par(mfrow = panel_grid(panels, graphics::par("din")), mar = c(3.6, 4.6, 2.9, 0.9))
+  } else if (is_cramped) {
+    graphics::par(mar = pmax(graphics::par("mar"), least_margins))
   }
   graphics::par(cex = max(min(before$cex, text_scale(graphics::par("fin"), is_grid)), 0.3))
   for (panel in panels) {
