@@ -1,13 +1,10 @@
 #' The hairs of every event, and the measures made from them
-#' @param null_model List from `as_null_model()`.
+#' @param values Numeric vector from `discrepancies()`.
 #' @param plan List from `influence_measure()` and `influence_grid()`.
 #' @noRd
-measure_influence <- function(null_model, plan) {
-  lengths <- union(plan$radii, plan$step)
-  values <- array(
-    discrepancies(null_model, replace(plan, "radii", list(lengths))),
-    c(2, length(lengths), null_model$X$n)
-  )
+measure_influence <- function(values, plan) {
+  lengths <- move_lengths(plan)
+  dim(values) <- c(2, length(lengths), length(values) / (2 * length(lengths)))
   hairs <- lapply(c(mean = 1, max = 2), function(which) {
     hair <- t(values[which, , ])
     # A move of length zero gives the original's discrepancy, or the rounding error of a refit.
@@ -33,25 +30,35 @@ measure_influence <- function(null_model, plan) {
   )
 }
 
-#' The mean and the largest discrepancy, for each radius, for each event
+move_lengths <- function(plan) union(plan$radii, plan$step)
+
+#' The mean and the largest discrepancy, for each length of move, for each event
+#' @param null_model List from `as_null_model()`.
 #' @inheritParams measure_influence
 #' @noRd
 discrepancies <- function(null_model, plan) {
-  reference <- switch(plan$discrepancy,
-    nonparametric = estimate_curve(null_model$X, plan$summary),
-    model = model_curve(null_model, plan$summary)
-  )
-  if (is.null(reference) && !null_model$is_native) {
-    return(refit_discrepancies_in_r(null_model, plan))
+  if (refits_with_spatstat(null_model, plan)) {
+    return(refit_discrepancies_in_r(null_model$fit, plan))
   }
+  request <- pattern_request(null_model$X, moves = moves_request(null_model$fit, plan))
+  run_job("hairs", request, "Moving events")
+}
+
+refits_with_spatstat <- function(null_model, plan) is.null(plan$misfit) && !null_model$is_native
+
+#' Describe the moves, and what is compared after each
+#' @param fit Any fit.
+#' @inheritParams measure_influence
+#' @inheritParams refit
+#' @noRd
+moves_request <- function(fit, plan, is_replicate = FALSE) {
   summary <- if (!is.null(plan$summary)) summary_request(plan$summary)
-  discrepancy <- if (is.null(reference)) {
-    list(refit = list(estimator = recorded_estimator(null_model$fit), summary = summary))
+  discrepancy <- if (is.null(plan$misfit)) {
+    list(refit = list(estimator = recorded_estimator(fit, is_replicate), summary = summary))
   } else {
-    list(curve = list(summary = summary, reference = reference))
+    list(curve = list(summary = summary, misfit = plan$misfit))
   }
-  request <- pattern_request(null_model$X, discrepancy = discrepancy)
-  run_job("hairs", c(request, plan[c("weights", "radii", "angles")]), "Moving events")
+  c(list(discrepancy = discrepancy, radii = move_lengths(plan)), plan[c("weights", "angles")])
 }
 
 #' The fitted model's value of a statistic
@@ -85,17 +92,11 @@ fitted_curve <- function(fit, settings) {
 }
 
 #' `discrepancies()` for a model that only spatstat can refit
+#' @param fit A `ppm`, `kppm` or `dppm`.
 #' @inheritParams measure_influence
 #' @noRd
-refit_discrepancies_in_r <- function(null_model, plan) {
-  fit <- null_model$fit
+refit_discrepancies_in_r <- function(fit, plan) {
   X <- spatstat.model::data.ppm(ppm_of(fit))
-  inform(
-    "coppice does not have this model or estimator, so spatstat refits it ",
-    "for up to ", counted(X$n * plan$angles * length(plan$radii), "move"),
-    ". Use few `angles` and `radii`.",
-    cause = "slow"
-  )
   position <- switch(plan$discrepancy,
     parametric = function(fit) fitted_curve(fit, plan$summary),
     coefficient = foreign_position(fit)
@@ -114,7 +115,7 @@ refit_discrepancies_in_r <- function(null_model, plan) {
     }, 0)
     if (length(values) > 0) c(mean(values), max(values)) else c(NA, NA)
   }
-  unlist(lapply(seq_len(X$n), function(event) lapply(plan$radii, strand, event)))
+  unlist(lapply(seq_len(X$n), function(event) lapply(move_lengths(plan), strand, event)))
 }
 
 #' A function from a spatstat fit to its parameters on a scale that is free of units
@@ -130,44 +131,4 @@ foreign_position <- function(fit) {
     shape <- if (inherits(fit, "dppm")) unlist(fit$fitted$fixedpar) else fit[["clustpar"]]
     c(root %*% coef(ppm_of(fit)), log(as.double(shape)))
   }
-}
-
-#' Flag the outliers of each measure by the boxplot rule
-#' @param measures Data frame.
-#' @param discrepancy String.
-#' @noRd
-boxplot_outliers <- function(measures, discrepancy) {
-  sapply(names(measures), simplify = FALSE, function(name) {
-    values <- measures[[name]]
-    whiskers <- grDevices::boxplot.stats(values)$stats[c(1, 5)]
-    # Only a change in a model's misfit can be large and negative.
-    is_signed <- discrepancy == "model" && startsWith(name, "local")
-    (values > whiskers[2] | (is_signed & values < whiskers[1])) %in% TRUE
-  })
-}
-
-#' Flag the events that are farther out than simulations' most extreme ones
-#' @param measures Data frame.
-#' @param null_model,plan As for `measure_influence()`.
-#' @param nsim,alpha Numbers.
-#' @noRd
-simulated_outliers <- function(measures, null_model, plan, nsim, alpha) {
-  relative <- function(values) {
-    abs(values) / max(stats::median(abs(values), na.rm = TRUE), .Machine$double.xmin)
-  }
-  drawn <- draw_replicates(null_model$fit, nsim, NULL, null_model$resolution)
-  extremes <- vapply(drawn$patterns, function(X) {
-    needs_fit <- plan$discrepancy != "nonparametric"
-    fit <- if (needs_fit) refit_replicate(null_model, X)$fit else null_model$fit
-    replicate <- replace(null_model, c("X", "fit"), list(spatstat.geom::unmark(X), fit))
-    vapply(
-      measure_influence(replicate, plan)$measures,
-      function(values) max(relative(values), 0, na.rm = TRUE), 0
-    )
-  }, numeric(4))
-  inform_of_incidents(drawn$incidents)
-  rank <- rejecting_ranks(alpha, nsim)
-  sapply(names(measures), simplify = FALSE, function(name) {
-    (relative(measures[[name]]) > sort(extremes[name, ], decreasing = TRUE)[rank]) %in% TRUE
-  })
 }

@@ -23,7 +23,8 @@
 #' @inherit pp_influence references
 #' @examples
 #' library(spatstat)
-#' influence <- pp_influence(pp_fit(redwood, "thomas"), "parametric", angles = 24, radii = 20)
+#' fit <- pp_fit(redwood, "thomas")
+#' influence <- pp_influence(fit, "parametric", angles = 24, radii = 20, threshold = "boxplot")
 #' summary(influence)
 #' plot(influence, "disc", covariate = density(redwood))
 #' @name pp_influence-methods
@@ -71,6 +72,14 @@ print.pp_influence <- function(x, ...) {
     "Moves: ", counted(x$angles, "direction"), " and ", length(x$radii), " lengths up to ",
     rounded(max(x$radii), 3)
   )
+  rule <- x[["rule"]]
+  if (!is.null(rule)) {
+    say(
+      "False alarms: in ", rounded(100 * rejecting_ranks(rule$alpha, rule$nsim) / (rule$nsim + 1)),
+      "% of patterns, judged by ", counted(rule$nsim, "simulation"), " of ",
+      if (identical(rule$model, x$name)) "the fit" else paste("this model:", rule$model)
+    )
+  }
   say("Influential events, by the ", x$threshold, " rule and the most extreme first:")
   for (measure in influence_measures) {
     events <- influential_events(x, measure)

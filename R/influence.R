@@ -25,19 +25,30 @@
 #' stay in the window count, and where no move does, the hair is `NA`. The measure `sauc` is the
 #' area under the squared hair, and `local` is the hair's slope over the first `step`.
 #'
-#' The boxplot rule flags a measure that is more than 1.5 box lengths above the box. For the local
-#' influence on a model, it also flags a measure as far below the box. The rule flags some events in
-#' any pattern. `threshold = "simulation"` instead analyses `nsim` simulations of the fit in the
-#' same way, and divides each measure by its median size in its own pattern. An event is flagged if
-#' it is farther out than the most extreme event in a share `1 - alpha` of the simulations. A
-#' pattern without a fit is compared with Poisson patterns.
+#' @section Flags:
+#' By default, a pattern from the fitted model has any event flagged, by any of the four measures,
+#' with probability `alpha`. Each measure is divided by its median size in the pattern, and an event
+#' is flagged if it stands out more than the most extreme events of `nsim` simulations do. This
+#' comparison uses at most 8 directions and 6 lengths, for the data and the simulations alike. For
+#' `"model"`, each simulation is given the data's departure from the model's curve. The simulations
+#' are random, so call [set.seed()] first to repeat a result.
+#'
+#' A pattern without a fit is compared with a Poisson process unless it is clearly clustered even
+#' without its densest clump. It is then compared with the better fit of a Thomas and a log-Gaussian
+#' process. Each follows `lambda`, if that is given. To choose the model, give a fit with
+#' `discrepancy = "nonparametric"`.
+#'
+#' `threshold = "boxplot"` is the rule of Dao (2021), which flags a measure that is more than 1.5
+#' box lengths above the box. For the local influence on a model, it also flags a measure as far
+#' below the box. It picks out the top of the ranking in almost any pattern, and is not a test.
 #'
 #' @section Speed:
 #' A move only updates the statistic's curve, and a minimum contrast fit restarts from the original
 #' estimate. `"Kinhom"` with an estimated intensity reweighs every pair at each move, and keeps the
 #' close pairs in memory. Fits by Palm likelihood, composite likelihood and pseudolikelihood (see
 #' [pp_fit()]) take about a millisecond a move or more, and spatstat's own `update()` takes far
-#' longer. Use fewer `angles` and `radii` for these fits.
+#' longer. Use fewer `angles` and `radii` for these fits. The simulations that set the flags take
+#' about as long again as the default moves.
 #'
 #' @param window The [window][as_pattern] of a pattern that has none.
 #' @param x A [point pattern][as_pattern], or a fit from [pp_fit()], `ppm()`, `kppm()` or `dppm()`.
@@ -52,9 +63,9 @@
 #'   numeric vector named by parameter or `trend`, and parameters left out have weight 1.
 #' @param step A number giving the length of move over which local influence is measured. The
 #'   default is the first length above 0.
-#' @param threshold A string naming the rule that flags events, `"boxplot"` or `"simulation"`.
+#' @param threshold A string naming the rule that flags events, `"simulation"` or `"boxplot"`.
 #' @param nsim,alpha Numbers giving how many patterns the `"simulation"` rule simulates, and its
-#'   level.
+#'   false-alarm rate.
 #' @param r,rmin,rmax,correction,bw,divisor,eps,lambda,sigma The statistic's settings, as in
 #'   [agof_test()].
 #' @return The result is a `pp_influence`, with its own [methods][pp_influence-methods]. Its fields
@@ -63,13 +74,18 @@
 #' @references Dao, N. A. (2021) *Inference and visualization for spatial point processes*, chapter
 #'   4. Doctoral thesis, Texas A&M University.
 #' @examples
-#' influence <- pp_influence(spatstat.data::copper$SouthPoints, statistic = "Kinhom")
+#' ores <- spatstat.data::copper$SouthPoints
+#' pp_influence(ores)
+#' # The analysis of Dao (2021).
+#' influence <- pp_influence(
+#'   ores, statistic = "Kinhom", lambda = "raw_kernel", threshold = "boxplot"
+#' )
 #' influence
 #' plot(influence, measure = "sauc_max")
 #' plot(influence, type = "disc", measure = "sauc_max")
 #' @export
 pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, radii = 50, ...,
-                         weight = NULL, step = NULL, threshold = "boxplot", nsim = 19,
+                         weight = NULL, step = NULL, threshold = "simulation", nsim = 39,
                          alpha = 0.05, r = NULL, rmin = NULL, rmax = NULL, correction = NULL,
                          bw = NULL, divisor = NULL, eps = NULL, lambda = NULL, sigma = NULL,
                          window = NULL) {
@@ -93,17 +109,21 @@ pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, r
     influence_measure(null_model, discrepancy, statistic, options, weight),
     influence_grid(null_model$X, angles, radii, step)
   )
-  result <- measure_influence(null_model, plan)
+  inform_of_slow_refits(null_model, plan, rule)
+  result <- measure_influence(discrepancies(null_model, plan), plan)
   outliers <- if (is.null(rule)) {
     boxplot_outliers(result$measures, discrepancy)
   } else {
-    simulated_outliers(result$measures, null_model, plan, rule$nsim, rule$alpha)
+    simulated <- if (is_bare) stand_in_model(null_model, lambda) else null_model
+    rule$model <- simulated$name
+    simulated_outliers(result$measures, simulated, plan, rule)
   }
   names(outliers) <- paste0(names(outliers), "_outlier")
   result$measures <- data.frame(x = null_model$X$x, y = null_model$X$y, result$measures, outliers)
   name <- if (is_bare) counted(null_model$X$n, "point") else null_model$name
   about <- list(
-    X = null_model$X, name = name, threshold = threshold, format_version = format_version
+    X = null_model$X, name = name, threshold = threshold, rule = rule,
+    format_version = format_version
   )
   structure(
     c(result, plan[c("discrepancy", "summary", "angles", "radii", "step")], about),
@@ -119,6 +139,21 @@ outlier_rule <- function(threshold, nsim, alpha) {
     nsim <- check_count(nsim, "nsim")
     check_limit(nsim, "max_simulations", "simulations")
     list(nsim = nsim, alpha = check_level(alpha, nsim))
+  }
+}
+
+#' Say how many refits spatstat may have to make, if it makes any
+#' @inheritParams simulated_outliers
+#' @noRd
+inform_of_slow_refits <- function(null_model, plan, rule) {
+  if (refits_with_spatstat(null_model, plan)) {
+    moves <- function(plan) null_model$X$n * plan$angles * length(plan$radii)
+    count <- moves(plan) + (rule$nsim %||% 0) * moves(screening_plan(null_model$X, plan))
+    inform(
+      "coppice does not have this model or estimator, so spatstat refits it for up to ",
+      counted(count, "move"), ". Use few `angles` and `radii`.",
+      cause = "slow"
+    )
   }
 }
 
@@ -193,7 +228,15 @@ influence_measure <- function(null_model, discrepancy, statistic, options, weigh
   statistic <- check_statistic(statistic, choices, paste0(" for \"", discrepancy, "\""))
   settings <- several_settings(null_model, statistic, options)[[1]]
   emphasis <- if (is.null(weight)) 1 else evaluate_weight(weight, settings$r)
-  list(discrepancy = discrepancy, summary = settings, weights = curve_weights(settings) * emphasis)
+  # How far the pattern's curve is from the one that it is compared with. Refits need none.
+  misfit <- switch(discrepancy,
+    nonparametric = 0 * settings$r,
+    model = estimate_curve(null_model$X, settings) - model_curve(null_model, settings)
+  )
+  list(
+    discrepancy = discrepancy, summary = settings, weights = curve_weights(settings) * emphasis,
+    misfit = misfit
+  )
 }
 
 coefficient_weights <- function(null_model, weight) {

@@ -24,10 +24,12 @@ loop <- function(work) {
   }
 }
 
+# The boxplot rule simulates nothing, so both sides make the same moves.
+hairs <- function(...) pp_influence(..., threshold = "boxplot")
 analyses <- list(
-  K = function(X) pp_influence(X),
-  `parametric Thomas` = function(X) pp_influence(pp_fit(X, "thomas"), "parametric"),
-  Kinhom = function(X) pp_influence(X, statistic = "Kinhom")
+  K = function(X) hairs(X),
+  `parametric Thomas` = function(X) hairs(pp_fit(X, "thomas"), "parametric"),
+  Kinhom = function(X) hairs(X, statistic = "Kinhom")
 )
 theirs <- list(
   function(X) Kest(X, correction = "iso"), function(X) kppm(X, ~1, "Thomas"),

@@ -10,7 +10,7 @@ plot_cases <- function() {
   field <- quietly(pp_fit(redwood, "lgcp", method = "bayes", eps = 0.1))
   events <- simulate(pp_model("st_hawkes", kappa = 60, mu = 0.5, sigma = 0.03, delay = 0.02))[[1]]
   hawkes <- quietly(pp_fit(events, "st_hawkes", period = c(0, 1)))
-  influence <- quietly(pp_influence(redwood, angles = 6, radii = 6))
+  influence <- quietly(pp_influence(redwood, angles = 6, radii = 6, threshold = "boxplot"))
   association <- quietly(association_test(urkiola, "labels", i = "birch", j = "oak", nsim = 39))
   woods <- setmarks(lansing, factor(paste(marks(lansing), "of Lansing")))
   neurons <- pyramidal$Neurons

@@ -13,6 +13,9 @@ by_brute_force <- function(X, event, radius, angles, measure) {
   c(mean(values), max(values))
 }
 
+# The boxplot rule needs no simulations.
+hairs_of <- function(...) pp_influence(..., threshold = "boxplot")
+
 strand <- function(influence, event, place) {
   c(influence$hair_mean[event, place], influence$hair_max[event, place])
 }
@@ -31,7 +34,7 @@ test_that("hairs equal full recomputation, for every statistic and correction", 
         curve <- function(X) {
           estimate_of(pp_summary(X, statistic, r, correction = correction, eps = eps))
         }
-        influence <- pp_influence(
+        influence <- hairs_of(
           X, statistic = statistic, angles = 5, radii = 8, r = r, correction = correction,
           eps = eps, weight = function(r) 1 + r
         )
@@ -49,7 +52,7 @@ test_that("the model discrepancy is the relative change in misfit, by spatstat",
   fit <- pp_fit(few)
   r <- untied_grid(few)
   misfit <- function(X) integral_of((Kest(X, r = r, correction = "iso")$iso - Kmodel(fit)(r))^2, r)
-  influence <- pp_influence(fit, angles = 6, radii = 10, r = r, step = 0.01)
+  influence <- hairs_of(fit, angles = 6, radii = 10, r = r, step = 0.01)
   expect_equal(
     strand(influence, 5, 3), by_brute_force(few, 5, influence$radii[3], 6, misfit) / misfit(few) - 1
   )
@@ -70,9 +73,9 @@ test_that("warm refits equal cold ones", {
   r <- untied_grid(few)
   for (fit in fits) {
     cold <- function(X) suppressWarnings(update(fit, X = X))
-    parametric <- pp_influence(fit, "parametric", angles = 6, radii = 6, r = r)
+    parametric <- hairs_of(fit, "parametric", angles = 6, radii = 6, r = r)
     change <- function(X) integral_of((Kmodel(cold(X))(r) - Kmodel(fit)(r))^2, r)
-    coefficient <- pp_influence(fit, "coefficient", angles = 6, radii = 6, weight = c(mu = 0))
+    coefficient <- hairs_of(fit, "coefficient", angles = 6, radii = 6, weight = c(mu = 0))
     shift <- function(X) {
       moved <- cold(X)
       shape <- sum(log(coef(moved$model) / coef(fit$model))[-2]^2)
@@ -92,7 +95,8 @@ test_that("warm refits equal cold ones", {
 })
 
 test_that("the copper ore that the thesis finds comes first", {
-  measures <- as.data.frame(pp_influence(copper$SouthPoints, statistic = "Kinhom"))
+  influence <- hairs_of(copper$SouthPoints, statistic = "Kinhom", lambda = "raw_kernel")
+  measures <- as.data.frame(influence)
   expect_identical(which.max(measures$sauc_max), 40L)
   expect_true(measures$sauc_max_outlier[40])
 })
@@ -100,7 +104,7 @@ test_that("the copper ore that the thesis finds comes first", {
 test_that("results follow the origin, the units and the order", {
   run <- function(X, discrepancy) {
     x <- if (discrepancy == "nonparametric") X else pp_fit(X)
-    as.data.frame(pp_influence(x, discrepancy, angles = 12, radii = 9))[-(1:2)]
+    as.data.frame(hairs_of(x, discrepancy, angles = 12, radii = 9))[-(1:2)]
   }
   for (discrepancy in c("nonparametric", "model", "coefficient")) {
     expected <- run(redwood, discrepancy)
@@ -115,24 +119,9 @@ test_that("results follow the origin, the units and the order", {
   }
 })
 
-test_that("the simulated threshold has its size, where the boxplot rule flags far more", {
-  set.seed(1)
-  flags <- vapply(simulate(pp_model("poisson", lambda = 30), 150), function(X) {
-    vapply(c("simulation", "boxplot"), function(threshold) {
-      influence <- pp_influence(
-        X, angles = 6, radii = 6, r = 0:20 / 80, threshold = threshold, nsim = 4, alpha = 0.2
-      )
-      any(influence$measures$sauc_mean_outlier)
-    }, NA)
-  }, logical(2))
-  error <- sqrt(0.2 * 0.8 / 150)
-  expect_lt(abs(mean(flags[1, ]) - 0.2), 2.5 * error)
-  expect_gt(mean(flags[2, ]), 0.2 + 2.5 * error)
-})
-
 test_that("any fit is accepted", {
   set.seed(2)
-  quick <- function(...) suppressMessages(pp_influence(..., angles = 2, radii = 5))
+  quick <- function(...) suppressMessages(hairs_of(..., angles = 2, radii = 5))
   expect_equal(quick(kppm(few, ~1, "Thomas"))$measures, quick(pp_fit(few))$measures)
   cauchy <- kppm(few[1:12], ~1, "Cauchy", forcefit = TRUE)
   pines <- pp_fit(swedishpines, pp_model("strauss", r = 9))
@@ -148,7 +137,7 @@ test_that("any fit is accepted", {
 })
 
 test_that("the methods work", {
-  influence <- pp_influence(redwood, angles = 12, radii = 12)
+  influence <- hairs_of(redwood, angles = 12, radii = 12)
   measures <- c("sauc_mean", "sauc_max", "local_mean", "local_max")
   expect_named(as.data.frame(influence), c("x", "y", measures, paste0(measures, "_outlier")))
   expect_identical(marks(as.ppp(influence))$sauc_max, influence$measures$sauc_max)

@@ -1,23 +1,82 @@
 //! The influence of events.
-use coppice_core::data::Dataset;
-use coppice_core::process::Moment;
-
-use crate::requests::{DesignSpec, DomainSpec, EstimatorSpec, PatternSpec, SummarySpec};
+use coppice_core::data::{Dataset, Domain, Pattern};
 use coppice_core::inference::influence::{self, CurveDiscrepancy, Discrepancy, RefitDiscrepancy};
+use coppice_core::process::Moment;
 use coppice_core::summaries::Statistic;
 use coppice_core::{Result, Task};
 use serde::Deserialize;
 
-use crate::value::Value;
+use super::results::incidents;
+use crate::requests::{
+    DesignSpec, DomainSpec, EstimatorSpec, PatternSpec, SimulationSpec, SummarySpec,
+};
+use crate::value::{Value, record};
 
 /// What is compared after each move.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "snake_case")]
 enum DiscrepancySpec {
-    /// The pattern's curve, with a fixed one.
-    Curve { summary: SummarySpec, reference: Vec<f64> },
+    /// The pattern's curve, with the unmoved pattern's less `misfit`.
+    Curve { summary: SummarySpec, misfit: Vec<f64> },
     /// The curve of the refitted model, or without a summary its parameters.
     Refit { estimator: Box<EstimatorSpec>, summary: Option<SummarySpec> },
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Moves {
+    discrepancy: DiscrepancySpec,
+    weights: Vec<f64>,
+    radii: Vec<f64>,
+    angles: usize,
+}
+
+/// Gives a pattern's mean and largest discrepancy, for each radius, for each event.
+type Hairs<'a> = Box<dyn Fn(&Pattern, &Task) -> Result<Vec<f64>> + Sync + 'a>;
+
+impl Moves {
+    fn prepare<'a>(&'a self, domain: &'a Domain, task: &Task) -> Result<Hairs<'a>> {
+        let Self { discrepancy, weights, radii, angles } = self;
+        let run = move |pattern: &Pattern, discrepancy: &dyn Discrepancy, task: &Task| {
+            influence::hairs(&pattern.points, &domain.window, radii, *angles, discrepancy, task)
+                .map(|hairs| hairs.concat().concat())
+        };
+        let (spec, summary) = match discrepancy {
+            DiscrepancySpec::Curve { summary, misfit } => {
+                let summary = summary.build(domain, task)?;
+                return Ok(Box::new(move |pattern, task| {
+                    let mut reference = summary.curve(pattern, &task.quiet())?;
+                    reference.iter_mut().zip(misfit).for_each(|(value, gap)| *value -= gap);
+                    let (summary, reference) = (&*summary, &reference);
+                    run(pattern, &CurveDiscrepancy { summary, reference, weights }, task)
+                }));
+            }
+            DiscrepancySpec::Refit { estimator, summary } => (estimator, summary),
+        };
+        let estimator = spec.build(domain, task)?;
+        Ok(Box::new(move |pattern, task| {
+            let estimator = &*estimator;
+            let original = &estimator.estimate(Dataset::one(domain, pattern), &task.quiet())?;
+            let weights = weights.clone();
+            if let Some(summary) = summary {
+                let statistic = summary.statistic();
+                let moment =
+                    if matches!(statistic, Statistic::Pcf(..)) { Moment::Pcf } else { Moment::K };
+                let as_l = matches!(statistic, Statistic::L(_));
+                let change =
+                    &influence::curve_change(original, moment, as_l, summary.r.clone(), weights);
+                return run(
+                    pattern,
+                    &RefitDiscrepancy { domain, estimator, original, change },
+                    task,
+                );
+            }
+            let design = spec.trend.as_ref().map(DesignSpec::build).transpose()?;
+            let change =
+                &influence::coefficient_change(original, &spec.model.build()?, weights, design);
+            run(pattern, &RefitDiscrepancy { domain, estimator, original, change }, task)
+        }))
+    }
 }
 
 #[derive(Deserialize)]
@@ -25,45 +84,29 @@ enum DiscrepancySpec {
 pub struct HairsRequest {
     domain: DomainSpec,
     pattern: PatternSpec,
-    discrepancy: DiscrepancySpec,
-    weights: Vec<f64>,
-    radii: Vec<f64>,
-    angles: usize,
+    moves: Moves,
 }
 
-/// The mean and the largest discrepancy, for each radius, for each event.
 pub fn hairs(request: HairsRequest, task: &Task) -> Result<Value> {
     let domain = &request.domain.build()?;
-    let pattern = request.pattern.within(domain)?;
-    let run = |discrepancy: &dyn Discrepancy| {
-        let hairs = influence::hairs(
-            &pattern.points,
-            &domain.window,
-            &request.radii,
-            request.angles,
-            discrepancy,
-            task,
-        )?;
-        Ok(hairs.concat().concat().into())
-    };
-    let weights = request.weights;
-    let (spec, summary) = match request.discrepancy {
-        DiscrepancySpec::Curve { summary, ref reference } => {
-            let summary = &*summary.build(domain, task)?;
-            return run(&CurveDiscrepancy { summary, reference, weights: &weights });
-        }
-        DiscrepancySpec::Refit { estimator, summary } => (estimator, summary),
-    };
-    let estimator = &*spec.build(domain, task)?;
-    let original = &estimator.estimate(Dataset::one(domain, &pattern), &task.quiet())?;
-    if let Some(summary) = summary {
-        let moment =
-            if matches!(summary.statistic(), Statistic::Pcf(..)) { Moment::Pcf } else { Moment::K };
-        let as_l = matches!(summary.statistic(), Statistic::L(_));
-        let change = &influence::curve_change(original, moment, as_l, summary.r, weights);
-        return run(&RefitDiscrepancy { domain, estimator, original, change });
-    }
-    let design = spec.trend.as_ref().map(DesignSpec::build).transpose()?;
-    let change = &influence::coefficient_change(original, &spec.model.build()?, weights, design);
-    run(&RefitDiscrepancy { domain, estimator, original, change })
+    let hairs = request.moves.prepare(domain, task)?;
+    Ok(hairs(&request.pattern.within(domain)?, task)?.into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SimulatedHairsRequest {
+    simulation: SimulationSpec,
+    nsim: usize,
+    moves: Moves,
+}
+
+pub fn simulated_hairs(request: SimulatedHairsRequest, task: &Task) -> Result<Value> {
+    let found = request.simulation.with(task, |domain, simulations| {
+        influence::simulated(simulations, request.nsim, task, request.moves.prepare(domain, task)?)
+    })?;
+    Ok(record! {
+        hairs: Value::sequence(found.rows.into_iter().map(Value::from)),
+        incidents: incidents(&found.incidents),
+    })
 }

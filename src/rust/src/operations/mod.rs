@@ -69,6 +69,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "marked" => resampling::marked(request.read()?, task),
         "candidate_models" => resampling::candidate_models(request.read()?, task),
         "hairs" => influence::hairs(request.read()?, task),
+        "simulated_hairs" => influence::simulated_hairs(request.read()?, task),
         "plugin" => testing::plugin(request.read()?, task),
         "band" => testing::band(request.read()?, task),
         "agof" => testing::agof(request.read()?, task),

@@ -2,7 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::data::Domain;
+use super::replicates::draw_accepted;
+use super::{Replicated, Simulations};
+use crate::data::{Domain, Pattern};
 use crate::description::{Family, Role};
 use crate::fitting::{Estimate, Estimator};
 use crate::geometry::{Point, Window};
@@ -52,6 +54,19 @@ pub fn hairs(
             Ok([sum / count, largest])
         };
         radii.iter().map(strand).collect()
+    })
+}
+
+/// What `measure` finds from each of `count` simulations.
+pub fn simulated(
+    Simulations { simulator, streams }: Simulations,
+    count: usize,
+    task: &Task,
+    measure: impl Fn(&Pattern, &Task) -> Result<Vec<f64>> + Sync,
+) -> Result<Replicated> {
+    Replicated::collect(0..count, task, |pattern, index, task| {
+        let rng = &mut streams.get(index);
+        draw_accepted(simulator, rng, task, pattern, |pattern| measure(pattern, task))
     })
 }
 
