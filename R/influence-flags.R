@@ -38,8 +38,10 @@ simulated_outliers <- function(measures, null_model, plan, rule) {
   critical <- sort(scores, decreasing = TRUE)[rejecting_ranks(rule$alpha, rule$nsim)] + 1e-6
   limits <- centres + critical * spreads
   counts <- Map(function(ratio, limit) sum(ratio > limit), ratios[[1]], limits)
-  # The coarse moves say how many events stand out, and the reported measures say which.
-  Map(measures, counts, f = function(values, count) {
+  # The coarse moves say how many events stand out. The reported measures say which, if they are of
+  # the same discrepancy.
+  ranked <- if (plan$discrepancy == "model") observed else measures
+  Map(ranked, counts, f = function(values, count) {
     rank(-abs(values), ties.method = "first") <= count
   })
 }
@@ -50,6 +52,10 @@ simulated_outliers <- function(measures, null_model, plan, rule) {
 #' @noRd
 screening_plan <- function(X, plan) {
   counts <- pmin(screening_moves, c(plan$angles, length(plan$radii)))
+  # A change in misfit depends on the pattern's own misfit, which no simulation shares.
+  if (plan$discrepancy == "model") {
+    plan[c("discrepancy", "misfit")] <- list("nonparametric", 0 * plan$summary$r)
+  }
   utils::modifyList(plan, influence_grid(X, counts[["angles"]], counts[["radii"]], plan$step))
 }
 

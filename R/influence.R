@@ -30,8 +30,8 @@
 #' with probability `alpha`. Each measure is divided by its median size in the pattern, and an event
 #' is flagged if it stands out more than the most extreme events of `nsim` simulations do. This
 #' comparison uses at most 8 directions and 6 lengths, for the data and the simulations alike. For
-#' `"model"`, each simulation is given the data's departure from the model's curve. The simulations
-#' are random, so call [set.seed()] first to repeat a result.
+#' `"model"`, events are flagged by how much they change the pattern's own `T`, as for
+#' `"nonparametric"`. The simulations are random, so call [set.seed()] first to repeat a result.
 #'
 #' A pattern without a fit is compared with a Poisson process unless it is clearly clustered even
 #' without its densest clump. It is then compared with the better fit of a Thomas and a log-Gaussian
