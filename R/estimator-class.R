@@ -214,7 +214,10 @@ describe_failure.pp_field <- function(estimator, fit) {
 #' @export
 describe_failure.pp_pseudolikelihood <- function(estimator, fit) {
   if (isTRUE(fit[["no_interior"]])) {
-    "The ranges leave no point inside the border, so the fit uses no border. Shorten them."
+    paste(
+      "The ranges leave no point inside the border, or none of a region in the trend, so the fit",
+      "uses no border. Shorten them."
+    )
   } else {
     "The search did not converge. Fix a parameter, or shorten the ranges."
   }

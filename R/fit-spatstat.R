@@ -19,7 +19,8 @@ convert_fit <- function(fit, allows_types = TRUE, is_earlier = FALSE) {
   if (is.null(arguments) || is.null(formula)) {
     return(NULL)
   }
-  arguments <- arguments[!is_earlier | !names(arguments) %in% c("zerocor", "normpower", "bw")]
+  arguments <- arguments[!is_earlier | !names(arguments) %in% c("normpower", "bw")]
+  arguments[is_earlier & names(arguments) == "zerocor"] <- "none"
   if (is_typed) {
     arguments$model <- as_multitype(check_model(arguments$model))
     # Brackets keep one intercept for all the types.

@@ -18,7 +18,7 @@
 #' A contrast averages over directions. It cannot estimate `angle`, or which way a skew (a lopsided
 #' kernel) points, so [coef()] gives `NA` for them. Simulations of such a fit use an angle of 0, and
 #' a skew between the kernel's positive axes. To get the estimator of Dao and Genton (2021), set
-#' `statistic = "pcf"`, `correction = "translation"` and `approx = TRUE`.
+#' `statistic = "pcf"`, `correction = "translation"`, `zerocor = "none"` and `approx = TRUE`.
 #'
 #' @section Composite and Palm likelihood:
 #' These two likelihoods are built from pairs of points. The composite likelihood treats the pairs
@@ -84,8 +84,8 @@
 #' pixels of the finest image, refined to about 256 by 256 for functions and coordinates. Polygons
 #' split those pixels exactly. Pixels in which any other covariate varies are sampled ever more
 #' finely, until the fitted log intensity at every point settles to within 0.002. The fit warns if
-#' it does not settle. A Gibbs fit sees the parts of a split pixel only at the nodes of its own
-#' lattice, so lower `eps` if a covariate has narrow features. Simulations follow the edges of
+#' it does not settle. A Gibbs fit splits the cells of its own lattice wherever the trend jumps, so
+#' it sees narrow features too. Simulations follow the edges of
 #' polygons exactly. Where a function changes within a pixel, they put the right number of points in
 #' the pixel, but spread them across it. So give a narrow feature, such as a road, as polygons.
 #'

@@ -68,7 +68,7 @@ pooled_variables <- function(formula, data, patterns) {
   })
 }
 
-#' The model matrix and, as its last column, the offset
+#' The model matrix and, as its last column, the offset, with the `basis` that gives more rows
 #' @param formula One-sided formula.
 #' @param values Named list of vectors and constants.
 #' @param count Number of rows.
@@ -82,9 +82,11 @@ pooled_rows <- function(formula, values, count) {
     )
     if (nrow(frame) != count) stop("its covariates are all constant.")
     check_width(frame)
-    cbind(stats::model.matrix(attr(frame, "terms"), frame), stats::model.offset(frame) %||% 0)
+    terms <- attr(frame, "terms")
+    cbind(stats::model.matrix(terms, frame), stats::model.offset(frame) %||% 0)
   })
-  `rownames<-`(rows, NULL)
+  basis <- list(terms = terms, levels = stats::.getXlevels(terms, frame))
+  structure(`rownames<-`(rows, NULL), basis = basis)
 }
 
 #' Refuse a trend with too many columns, before its matrix is made
@@ -124,7 +126,7 @@ spatial_designs <- function(patterns, formula, variables, of_pattern) {
     own <- lapply(variables, function(own) if (own$is_each) own$values[[k]] else own$values)
     for_pattern(names(patterns)[k], pixel_values(patterns[[k]], formula, own, across))
   })
-  counts <- vapply(strata, function(own) sum(own$inside), 0)
+  counts <- vapply(strata, function(own) length(own$places$x), 0)
   is_shared <- vapply(variables, function(own) !own$is_each && is.atomic(own$values), NA)
   values <- sapply(names(strata[[1]]$values), simplify = FALSE, function(name) {
     each <- lapply(strata, function(own) own$values[[name]])
@@ -135,7 +137,7 @@ spatial_designs <- function(patterns, formula, variables, of_pattern) {
   designs <- list()
   for (index in seq_along(strata)) {
     own <- strata[[index]]
-    own_rows <- rows[ends[index] - counts[index] + seq_len(counts[index]), , drop = FALSE]
+    own_rows <- rows[ends[index] - counts[index] + seq_len(sum(own$inside)), , drop = FALSE]
     columns <- spread_rows(own_rows, own$inside)
     is_known <- is.finite(rowSums(columns))
     lacking <- c(names(Filter(anyNA, own$values)), "the trend")[1]
@@ -144,12 +146,46 @@ spatial_designs <- function(patterns, formula, variables, of_pattern) {
         patterns[[k]], own$raster, is_known, own$covariates, lacking, least = 0
       ))
     }
-    designs[[index]] <- new_trend(own$raster, columns, patterns[[first[index]]]$window)
+    design <- new_trend(own$raster, columns, patterns[[first[index]]]$window)
+    designs[[index]] <- refine_stratum(
+      design, own, patterns[of_pattern == index], attr(rows, "basis"), own_rows, is_shared
+    )
   }
   list(patterns = patterns, designs = designs)
 }
 
-#' One pattern's covariates at the centres of the pixels that meet its window
+#' A stratum's design with the parts of the pixels that windows and tessellations split
+#' @param design List from `new_trend()`.
+#' @param stratum List from `pixel_values()`.
+#' @param patterns List of its `ppp`.
+#' @param basis The attribute of `pooled_rows()`.
+#' @param centres Matrix: the rows at the pixels' centres.
+#' @param is_shared Named logical vector: whether each variable is one constant for all patterns.
+#' @noRd
+refine_stratum <- function(design, stratum, patterns, basis, centres, is_shared) {
+  window <- patterns[[1]]$window
+  regions <- overlay_regions(stratum$covariates, window)
+  evaluate <- function(places, ...) {
+    values <- covariate_values(stratum$covariates, places, ...)
+    varies <- !names(values) %in% names(which(is_shared))
+    values[varies] <- lapply(values[varies], rep, length.out = length(places$x))
+    in_formula(basis_rows(basis, values))
+  }
+  # A term such as `z - mean(z)` would be another function at other places.
+  is_pointwise <- function() {
+    place <- lapply(stratum$places, `[`, 1)
+    first <- tryCatch(evaluate(place), coppice_error = function(error) NULL)
+    isTRUE(all.equal(c(first), unname(centres[1, ])))
+  }
+  if (is.null(regions) || !is_pointwise()) {
+    return(design)
+  }
+  X <- c(joined_coordinates(patterns)[c("x", "y")], list(window = window))
+  refine_trend(design, stratum$raster, X, regions, evaluate, FALSE)
+}
+
+#' One pattern's covariates at the centres of the pixels that meet its window, and then in each
+#' region, whose level those may miss
 #' @param X A `ppp`.
 #' @param formula One-sided formula.
 #' @param data Named list.
@@ -159,6 +195,8 @@ pixel_values <- function(X, formula, data, across) {
   covariates <- find_covariates(formula, data, attr(X, "crs"))
   raster <- covariate_raster(X$window, covariates, formula, across)
   inside <- window_areas(X$window, raster) > 0
-  values <- in_formula(covariate_values(covariates, lapply(pixel_centres(raster), `[`, inside)))
-  list(covariates = covariates, raster = raster, inside = inside, values = values)
+  interior <- overlay_regions(covariates, X$window)$interior %||% list(NULL, NULL)
+  places <- Map(c, lapply(pixel_centres(raster), `[`, inside), interior)
+  values <- in_formula(covariate_values(covariates, places))
+  list(covariates = covariates, raster = raster, inside = inside, places = places, values = values)
 }

@@ -36,7 +36,7 @@ cross_settings <- function(X, pairs, statistic, ..., lambda = NULL, sigma = NULL
 #' @return A list like that of `intensity_settings()`.
 #' @noRd
 typed_intensity <- function(X, lambda, sigma, needs_pooled) {
-  if (is.null(lambda) || identical(lambda, "kernel")) {
+  if (wants_kernel(lambda)) {
     own <- intensity_settings(X, lambda, sigma)
     return(if (needs_pooled) list(source = "with_pooled", both = list(own, own)) else own)
   }
