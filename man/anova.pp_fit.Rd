@@ -22,8 +22,7 @@ does. \code{anova()} ignores this argument.}
 
 \item{scope}{A formula or a character vector of terms, as for \code{\link[stats:add1]{stats::drop1()}}.}
 
-\item{k}{A number giving the penalty for each effective parameter (see \code{\link[=logLik.pp_fit]{logLik.pp_fit()}}) in the
-column \code{AIC}.}
+\item{k}{A number giving the penalty for each coefficient in the column \code{AIC}.}
 
 \item{scale, trace}{These are unused, but \code{\link[=step]{step()}} passes them.}
 }
@@ -41,8 +40,9 @@ The tests, \link[=pp_fit-methods]{summary()}, \link[=confint.pp_fit]{confint()} 
 covariance of the coefficients, so they agree. This covariance does not change from run to run.\tabular{lll}{
    model \tab covariance \tab test \cr
    Poisson \tab the inverse information \tab likelihood ratio \cr
-   cluster and Cox \tab the sandwich of Waagepetersen (2007), calibrated \tab Wald \cr
-   Gibbs, with \link{types}, or without a formula for K \tab 99 refits of simulations \tab Wald \cr
+   cluster and Cox, also with \link{types} \tab the sandwich of Waagepetersen (2007), calibrated \tab Wald \cr
+   Gibbs \tab 99 refits of simulations \tab Wald \cr
+   any, with a \link[=pp_constructed]{constructed covariate} \tab refits that construct it again \tab Wald \cr
 }
 
 
@@ -53,9 +53,10 @@ plain sandwich is too small in a window that holds few clusters. To calibrate it
 of each refit, to see how closely a sandwich follows the truth. This closeness and the spread of
 the sandwiches give the degrees of freedom of a t or F distribution.
 
-The columns keep their usual names, \code{Chisq} and \verb{z value}, but their p-values come from these F
-and t distributions. Where a test and the column \code{AIC} disagree, trust the test, as only the test
-is calibrated.
+A Wald test has the columns \code{Df}, \verb{Den Df}, \verb{F value} and \verb{Pr(>F)}. A likelihood ratio test has
+\code{Df}, \code{Chisq} and \verb{Pr(>Chi)}. Either table gives its p-values when asked for \verb{Pr(>Chi)}, and \code{Df}
+times F when asked for \code{Chisq}. The column \code{AIC} \link[=logLik.pp_fit]{follows from the tests}, so it
+favours a term of one coefficient just when its p-value is below 0.157.
 
 If a level of a factor has no points, a Wald test means nothing. The factor is then tested by the
 Poisson likelihood ratio, scaled as the clustering scales the Wald statistic of the factor's

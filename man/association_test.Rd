@@ -110,8 +110,8 @@ Each pair's curve is ranked among the simulated curves by the area measure of \c
 which allows for looking at every distance. The adjusted p-value ranks the curve among the most
 extreme pairs, one from each simulation (Westfall and Young 1993), so it also allows for testing
 every pair. The \emph{envelopes}, which are the bands that a significant curve leaves, make the same
-allowance. G and J are tested in both directions between two types, and the other statistics in
-one direction.
+allowance. G and J are tested in both directions between two types, and the other statistics
+from the rarer type to the commoner, unless \code{i} is given.
 
 The \code{effect} is the data's largest departure from the mean of the simulations, measured in
 standard deviations of the simulations. It is positive if the types are closer than the null
@@ -128,8 +128,8 @@ differ a little from those of \code{\link[=pp_summary]{pp_summary()}}.
 
 Under \code{"model"}, K, L and the pair correlation are scaled by the overlap of the two fitted
 trends, which are fitted again to each simulation. This scaling is far less noisy than
-\code{"Kinhom"}. The clustering is not fitted again, so the test is close to its nominal significance
-level but not exact.
+\code{"Kinhom"}. Each simulation's departure from the mean is then scaled by how strongly its types
+cluster, compared with the data's. This allows for error in the fitted clustering.
 }
 
 \examples{

@@ -32,15 +32,21 @@ one beyond the second roughly doubles the time that the fit takes.
 
 \section{The grid}{
 
-The field is represented by its means in the cells of a grid. By default the window has about one
-cell for each point, and from 1000 to 4000 cells in all. \code{eps} sets a cell's side, which is
-rounded to whole pixels of the covariates. Covariates keep their own, finer pixels. The fit warns
-if the field's scale is shorter than a cell. Halving \code{eps} makes the fit take about ten times as
-long. The grid covers the window's bounding rectangle, in at most two million cells. Small plots
-that lie far apart are therefore refused, and should be fitted one at a time.
+The field is represented by its means in the cells of a grid. The first grid has about one cell
+for each point, and from 1000 to 4000 cells in all. The cells are then halved until they are no
+wider than the field's scale, and the last halving has moved no slope and no parameter of the
+covariance by over 0.7 posterior standard deviations. Refits follow the same rule. Each halving
+makes the fit take about ten times as long. The finest grid has the pixels of the covariates, or
+about 20,000 cells, and the fit warns if the pattern has detail that is finer still.
+
+\code{eps} sets a cell's side instead, which is rounded to whole pixels of the covariates. Covariates
+keep their own, finer pixels. The grid covers the window's bounding rectangle, in at most two
+million cells. Small plots that lie far apart are therefore refused, and should be fitted one at
+a time.
 
 A nugget is part of the field, and so appears in the field's map. If the nugget's \code{cell} is left
-out, \code{cell} is fixed at the side of the grid's cells.
+out, \code{cell} is fixed at the side of the first grid's cells. The field's cells are made a little
+smaller if they would keep in step with the nugget's, whose position is unknown.
 }
 
 \section{Priors}{
@@ -54,7 +60,7 @@ With \code{L} the square root of the window's area, the defaults are:\tabular{ll
    \code{scale} \tab the range of the correlation \tab \code{0.01 * L} to \code{0.5 * L} \cr
    \code{nu} \tab the smoothness \tab 0.4 to 3 \cr
    \code{trend} \tab the coefficients of orthogonal covariates of unit variance \tab -3 to 3 \cr
-   \code{smooth} \tab each smooth's \code{sd} \tab 0.05 to 5 \cr
+   \code{smooth} \tab each smooth's \code{sd} \tab 0.15 to 10 \cr
 }
 
 

@@ -73,9 +73,11 @@ replaces the prior of \code{sigma}. With \code{L} the square root of the window'
 }
 
 
-The prior of the angle is uniform. Scales stay below \code{L / 2}, \code{df} stays between 1 and 200, \code{tau}
-between -3 and 10, and each skew within 50. Where the angle is estimated, the first scale's prior
-is for the longer axis. Two priors that are given in the other order are swapped.
+The prior of the angle is uniform. Scales stay below half the window's length, \code{df} between 0.25
+(or 1 under a skew) and 200, \code{tau} between -3 and 10, and each skew within 50. The fit warns if
+an interval reaches one of these limits, as the data then do not bound that parameter. Where the
+angle is estimated, the first scale's prior is for the longer axis. Two priors that are given in
+the other order are swapped.
 
 If \code{alpha1} and \code{alpha2} have the same range about zero, the prior favours no direction, and the
 range holds for each where the other is zero. Any other ranges give independent priors, each of
@@ -94,16 +96,19 @@ and then moves all the parents and the kernel at once.
 
 Several chains (separate runs) start apart and tune their steps during the \code{warmup}. They then
 run until every parameter has an effective sample size (the equivalent number of independent
-draws) of \code{ess} and a rank-normalised R-hat of at most 1.05. R-hat compares the chains, and is
-near 1 when they agree. If the chains reach \code{iterations} first, the fit warns. Unless you set
-\code{iterations}, they go on for up to ten times as long if that is likely to reach \code{ess}.
+draws) of \code{ess}, both in its bulk and in its 5\% tails, and a rank-normalised R-hat of at most
+1.01. R-hat compares the chains, and is near 1 when they agree. If the chains reach \code{iterations}
+first, the fit warns. Unless you set \code{iterations}, they go on for up to ten times as long if that
+is likely to reach \code{ess}.
 
 The chains mix slowest for a few large clusters that overlap, as the data often allow several
 numbers of parents. In that case, add a background, and raise \code{warmup} and \code{iterations}.
 
-A posterior can have a second, smaller mode, which a short run may never visit. With a trend and
-a background, for example, \code{bei} has one in which parents and not the background explain the
-trees on steep ground. Raise \code{ess} or try another seed if the tail of an interval matters.
+A posterior can have several modes, as when tight pairs lie within wide clusters. The sampler
+seeks them along the kernel's scale and the background's intensity, and starts one more chain at
+the finest clusters. If another mode has weight, the chains are made to move between the modes,
+with four iterations for each draw. The draws are then resampled to give each mode its share, so
+some repeat.
 
 Every draw has its longer axis first, and its angle within a quarter turn of the estimate. The
 draws of an angle may therefore be below 0 or above \code{pi}.

@@ -71,9 +71,11 @@ those quantiles about the estimate. Estimates from a few large clusters, or of a
 least distance allowed between points), are biased, and a percentile interval then misses too
 often. For an intensity, a size, a length or another positive scale, the default is therefore the
 shortest interval that holds both the percentile interval and the basic interval of the
-logarithm. It errs on the long side. A hard core's interval ends at the least distance in the
-pattern, plus the diagonal of a grid cell if the coordinates are \link[=resolution]{rounded}. Other
-parameters get percentile intervals.
+logarithm, or of the square root if some refits reach zero. It errs on the long side. A trend's
+coefficients get the same, on their own scale. A hard core's interval ends at the least distance
+in the pattern, plus the diagonal of a grid cell if the coordinates are \link[=resolution]{rounded}.
+The interval of a \code{background} among known parents reaches at least as high as its score
+interval. Other parameters get percentile intervals, extended if need be to hold the estimate.
 
 An angle is circular, so each refit's angle is taken within a quarter turn of the estimate, and
 the refit's skew is expressed along the resulting axes. An angle's interval therefore holds the
@@ -82,9 +84,9 @@ direction is unknown.
 
 A fixed parameter has no uncertainty, and a parameter that the fit cannot identify has \code{NA}.
 Refits that end on a bound or do not converge are kept, and a message counts them. A few such
-refits can dominate a covariance, so prefer the intervals. An interaction's strength also has
-\code{NA}, with a warning, if a penalty left it out, or if nearly all its refits stay on a bound, as
-they do at \code{gamma = 0}.
+refits can dominate a covariance, so prefer the intervals. A parameter also has \code{NA}, with a
+warning, if a penalty left it out, or if nearly all its refits stay on a bound, as they do at
+\code{gamma = 0}.
 }
 \section{Trends}{
 
@@ -92,7 +94,8 @@ A trend makes the intensity depend on covariates. The calibrated method gives it
 the covariance that \code{summary()} and \link[=anova.pp_fit]{anova()} use, and applies the parametric
 bootstrap to the other parameters. The result's attribute \code{method} records this choice. Asking
 only for the trend's coefficients skips the bootstrap, except in a space-time fit. A coefficient
-has \code{NA} if a factor level with no points sends it to infinity.
+has \code{NA} if a factor level with no points, or in a Hawkes fit with no immigrants, sends it to
+infinity.
 }
 
 \section{The marked point bootstrap}{

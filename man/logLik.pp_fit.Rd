@@ -39,7 +39,7 @@ has a full log-likelihood.}
 \item{k}{A number giving the penalty for each parameter.}
 }
 \value{
-\code{logLik()} returns a \code{logLik} object, and \code{extractAIC()} returns the effective number of
+\code{logLik()} returns a \code{logLik} object, and \code{extractAIC()} returns the number of
 parameters and the criterion. \code{formula()} and \code{terms()} describe the trend, and have no left
 side.
 }
@@ -49,11 +49,23 @@ choose among the trends.
 }
 \details{
 For a Poisson fit, or a fit with known parents (cluster centres), \code{logLik()} gives the
-log-likelihood, on the scale of spatstat's \code{ppm()}. For any other fit it gives the first-order
-composite likelihood, which is the likelihood of a Poisson fit of the same trend. The \code{df} is
-then the effective number of parameters of Choiruddin, Coeurjolly and Waagepetersen (2021), which
-grows with the clustering, and \code{AIC()} is their composite information criterion. This criterion
-compares the trends of one model. To compare cluster shapes, use \code{\link[=pp_compare]{pp_compare()}}.
+log-likelihood, on the scale of spatstat's \code{ppm()}.
+
+Cox and Gibbs fits, and fits with a \link[=pp_constructed]{constructed covariate}, have no such
+likelihood. Their criteria come from the \link[=anova.pp_fit]{tests of terms}, which allow for the
+dependence between points. A test counts as the likelihood ratio that has the same p-value, so a
+difference in AIC has its usual scale.
+\itemize{
+\item \code{drop1()}, \code{add1()}, \code{step()}, and \code{AIC()} or \code{BIC()} of several fits, compare nested trends by
+the test between them. Their differences agree exactly with the p-values.
+\item The \code{logLik()} of one fit is that of a constant Poisson intensity, plus half the ratio from the
+test of all the fit's terms. The gain from an offset is divided by the factor by which the
+dependence multiplies variances. The \code{df} is the number of the trend's coefficients.
+}
+
+Each fit estimates the dependence anew, so the two can give different values for one fit. Compare
+nested trends in one call, as in \code{AIC(small, large)}. These criteria compare the trends of one
+model. To compare cluster shapes, use \code{\link[=pp_compare]{pp_compare()}}.
 
 \code{deviance()} is minus twice the log-likelihood, and \code{nobs()} is the number of points.
 }
@@ -61,11 +73,6 @@ compares the trends of one model. To compare cluster shapes, use \code{\link[=pp
 fit <- pp_fit(spatstat.data::redwood ~ x + y, "thomas")
 logLik(fit)
 formula(step(fit, trace = 0))
-}
-\references{
-Choiruddin, A., Coeurjolly, J.-F. and Waagepetersen, R. (2021) Information criteria
-for inhomogeneous spatial point processes. \emph{Australian and New Zealand Journal of Statistics}
-63, 119-143.
 }
 \seealso{
 \code{\link[=anova.pp_fit]{anova.pp_fit()}}.

@@ -32,6 +32,9 @@ times in a run. The file is replaced in one step, so killing R never leaves it h
 Repeating the call carries on from the file, under any plan and with the seed that the file
 holds, and gives the result that the first call would have given. A file from other data or
 settings is refused, and left as it is. Delete the file to start afresh.
+
+A file from an earlier version of coppice is resumed too. If today's defaults give another fit or
+statistic, the run starts afresh with a message, and the earlier replicates stay in the file.
 }
 
 \examples{

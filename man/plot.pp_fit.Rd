@@ -47,10 +47,10 @@ of a cluster. A superposition has a panel for each kind of cluster.
 \item \code{"effects"} draws the trend along each covariate, with the other covariates at their medians or
 commonest levels. The band \link[=anova.pp_fit]{allows for the clustering}. A level with no points is
 left out.
-\item \code{"residuals"} maps the smoothed raw residuals, divided by their standard deviation in 99
+\item \code{"residuals"} maps the smoothed raw residuals, divided by their standard deviation in 199
 simulations of the fit. It also sums the residuals along each numeric covariate and coordinate,
-with a band that holds 95\% of the simulations at each value. The trend is fitted again to each
-simulated pattern. Even under a true model, a curve often leaves such a band somewhere.
+within a global band from those simulations. Under a true model, the chance that any of the
+curves leaves its band anywhere is about 5\%. The trend is fitted again to each simulation.
 \item \code{"trace"}, \code{"parents"} and \code{"membership"} show the chains, cluster centres and likeliest
 clusters of a \link[=bayes]{Bayesian cluster fit}.
 \item \code{"field"} and \code{"exceedance"} are maps for a \link[=bayes-field]{Bayesian log-Gaussian fit}.
@@ -73,4 +73,7 @@ edition. Arnold.
 
 Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances in
 Statistics - Theory and Applications}. Springer.
+
+Shaw, T., Møller, J. and Waagepetersen, R. (2021) Globally intensity-reweighted estimators for
+K- and pair correlation functions. \emph{Australian and New Zealand Journal of Statistics} 63.
 }

@@ -121,7 +121,7 @@ one \code{subject} left out at a time. They therefore allow for variation betwee
 assume that the model is true. Without \code{subject}, each pattern counts as a subject. If there are
 over 50 subjects, they are divided among 50 blocks. Positive parameters are treated on the log
 scale. The t and F distributions get fewer degrees of freedom when an estimate rests on a few
-subjects.
+subjects. No test depends on the reference level, or on the names or order of the patterns.
 
 The jackknife gives \code{NA} for an estimate that one subject alone determines, for an estimate on a
 bound, for a hard core (a minimum distance between points) and for a profiled value. A Gibbs

@@ -45,6 +45,9 @@ fitted to each pattern. The penalty is how much worse those fits do on other pat
 their own. Like AIC, the sum of criterion and penalty estimates how well a model would fit new
 data. It is not a test: a needless parameter still wins by chance about one time in eight.
 
+All the models use one range of distances. By default it grows until it holds the clusters of
+every model, as in \code{\link[=pp_fit]{pp_fit()}}.
+
 \code{error} is the Monte Carlo standard error of \code{difference}. If the two are alike in size, raise
 \code{nsim}.
 }

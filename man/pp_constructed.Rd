@@ -30,13 +30,22 @@ Put the image into a formula unchanged, and make any transformation in the formu
 simulated pattern, for that pattern's refit and its inhomogeneous statistics. This loop over the
 simulations runs in R.
 
-A fit simulates with the covariate of its own data, and \code{confint()} holds the covariate fixed. As
-the covariate is made from the points themselves, the model describes the pattern but is not a
-mechanism that could have produced it, and the model's tests have no guaranteed size (rate of
-false rejections). The covariate also absorbs part of the model's random field, which changes the
-field's scale. Its coefficient can therefore differ clearly from zero in a plain log-Gaussian
-pattern, and is no evidence that points interact.
+A fit simulates with the covariate of its own data. As the covariate is made from the points
+themselves, the model describes the pattern but is not a mechanism that could have produced it.
 }
+\section{Tests and intervals}{
+
+\code{summary()}, \code{confint()}, \code{tidy()} and the \link[=anova.pp_fit]{tests of terms} ask whether points
+interact beyond what the model explains. They simulate the fit without its constructed terms 99
+times, and construct the covariate again for each pattern.
+
+In a cluster or log-Gaussian model the covariate also follows the clusters, so its coefficient in
+\code{coef()} is not zero even if points do not interact. These functions therefore report its
+\emph{excess}: the coefficient less its mean in such simulations. A positive excess of a distance
+means repulsion. The covariate weakens the other terms too, so their estimates and errors are
+those of the fit without it.
+}
+
 \examples{
 trees <- redwood_clustered()
 nearest <- pp_constructed(trees)

@@ -108,6 +108,9 @@ edition. Arnold.
 
 Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances in
 Statistics - Theory and Applications}. Springer.
+
+Shaw, T., Møller, J. and Waagepetersen, R. (2021) Globally intensity-reweighted estimators for
+K- and pair correlation functions. \emph{Australian and New Zealand Journal of Statistics} 63.
 }
 \seealso{
 \code{\link[=anova.pp_fit]{anova.pp_fit()}}, \code{\link[=residuals.pp_fit]{residuals.pp_fit()}}, \code{\link[=plot.pp_fit]{plot.pp_fit()}}, \code{\link[=simulate.pp_fit]{simulate.pp_fit()}}, \link{moments}.

@@ -27,9 +27,10 @@ glance.pp_fit(x, ...)
 Each function returns a data frame.
 \itemize{
 \item For a fit, \code{tidy()} and \code{as.data.frame()} give a row for each parameter in \code{coef()}, with its
-\code{term} and \code{estimate}. The coefficients of the trend (the fit's formula) also have the
-\code{std.error}, \code{statistic} and \code{p.value} of \link[=pp_fit-methods]{summary()}. A Bayesian fit has no
-tests, and the \code{std.error} of each of its parameters is the posterior standard deviation.
+\code{term} and \code{estimate}. The coefficients of the trend (the fit's formula) have the
+\code{estimate}, \code{std.error}, \code{statistic} and \code{p.value} of \link[=pp_fit-methods]{summary()}. A
+Bayesian fit has no tests, and the \code{std.error} of each of its parameters is the posterior
+standard deviation.
 \item For a fit, \code{glance()} gives one row, with the \code{logLik} and \code{AIC} of \code{\link[=logLik.pp_fit]{logLik.pp_fit()}} if the
 fit has them.
 \item For a test, all three functions give one row, with the test's \code{p.value}. Its \code{statistic} is

@@ -38,7 +38,8 @@ pp_fit(
   varying = NULL,
   tmax = NULL,
   zerocor = NULL,
-  normpower = NULL
+  normpower = NULL,
+  lambda_floor = NULL
 )
 }
 \arguments{
@@ -51,8 +52,9 @@ marks are ignored, unless the model or the formula has \link{types}, or the mode
 \item{method}{A string naming the fitting method. A Poisson model uses \code{"likelihood"}. A Gibbs
 model uses \code{"pseudolikelihood"} (the default), \code{"logistic"} or \code{"huang-ogata"}. Other models
 use \code{"contrast"}, \code{"palm"}, \code{"composite"} or \code{\link[=bayes]{"bayes"}}. Their default is \code{"palm"} if
-the model is anisotropic (depends on direction) and no setting of the contrast is given, and
-otherwise \code{"contrast"}. \code{vignette("multi-structure")} has a table of models and methods.}
+the model is anisotropic (depends on direction) or the trend is steep. Otherwise, or if a
+setting of the contrast is given, it is \code{"contrast"}. \code{vignette("models")} has a table of
+models and methods.}
 
 \item{statistic}{A string naming the summary function that a contrast matches, \code{"K"} (the
 default) or \code{"pcf"}.}
@@ -60,11 +62,11 @@ default) or \code{"pcf"}.}
 \item{correction}{A string naming the edge correction, as in \code{\link[=pp_summary]{pp_summary()}}. The default is
 \code{"isotropic"} for a circular kernel and \code{"translation"} for other kernels.}
 
-\item{rmin, rmax}{Numbers giving the range of distances that the fit uses. The defaults are 0 and
-the \code{rmax} of \code{\link[=pp_summary]{pp_summary()}}, which the Palm and composite likelihoods halve for a circular
-kernel. In a window over four times as long as it is wide, \code{rmax} grows to
-\code{(sqrt(area) - width) / 4}, but to at most four widths. With the translation correction it
-stops at one width, and with the border correction it keeps its usual value.}
+\item{rmin, rmax}{Numbers giving the range of distances that the fit uses. By default \code{rmin} is
+0, and \code{rmax} grows as needed from that of \code{\link[=pp_summary]{pp_summary()}}. The Palm and composite likelihoods
+start from half of that for a circular kernel. In a window over four times as long as it is
+wide, \code{rmax} starts from \code{(sqrt(area) - width) / 4}, but from at most four widths, or one with
+the translation correction.}
 
 \item{q, p}{Positive numbers giving the exponents of the contrast. The defaults are 1/4 and 2.}
 
@@ -105,7 +107,8 @@ Sampling stops at an effective sample size of \code{ess} (400). A run with the d
 goes on for up to ten times as long, if that is likely to be enough.}
 
 \item{resolution}{One or two numbers giving the step to which the coordinates were
-\link[=resolution]{rounded}, or 0 if they are exact. By default the step is detected.}
+\link[=resolution]{rounded}, or 0 if they are exact. A third gives the angle of a rotated grid. By
+default the grid is detected.}
 
 \item{penalty}{Either \code{NULL}, or \code{"lasso"} to select the pairs of \link{types} that interact.}
 
@@ -117,6 +120,11 @@ covariates, measured at the parent, on which \code{kappa}, \code{mu} or the kern
 
 \item{tmax}{A number giving the longest wait between the two events of any pair that a
 \link[=space-time-clusters]{space-time fit} uses.}
+
+\item{lambda_floor}{A number giving the floor under a steep trend in a contrast, as a multiple of
+the median intensity at the points. The default is 1. With 0 the contrast is that of \code{kppm()},
+and with \code{Inf} the reweighting is global (Shaw, Møller and Waagepetersen 2021). The corrections
+\code{"border"} and \code{"none"} have no floor, and nor does a fit that sets \code{normpower}.}
 }
 \value{
 The result is an object of class \code{pp_fit}, which has many \link[=pp_fit-methods]{methods}. Its
@@ -132,7 +140,7 @@ and fitted curves, which is equation (9) of Dao and Genton (2021).
 \item \code{profile} is a data frame of the criterion at each profiled value.
 \item \code{posterior} is described in \link{bayes} and \link{bayes-field}. \code{slopes} holds the coefficients of
 \code{varying}.
-\item \code{resolution} is \code{NULL}, or holds the \code{step} and \code{origin} of the
+\item \code{resolution} is \code{NULL}, or holds the \code{step}, \code{origin} and any \code{angle} of the
 \link[=resolution]{grid} of the coordinates, and whether simulations keep their \code{duplicates}.
 \item \code{unidentified} gives the reason for each \code{NA} in \code{coef()}.
 \item \code{converged} says whether the search converged. \code{on_bound} names the parameters that ended on
@@ -162,7 +170,7 @@ spatstat's \code{kppm()}.
 A contrast averages over directions. It cannot estimate \code{angle}, or which way a skew (a lopsided
 kernel) points, so \code{\link[=coef]{coef()}} gives \code{NA} for them. Simulations of such a fit use an angle of 0, and
 a skew between the kernel's positive axes. To get the estimator of Dao and Genton (2021), set
-\code{statistic = "pcf"}, \code{correction = "translation"} and \code{approx = TRUE}.
+\code{statistic = "pcf"}, \code{correction = "translation"}, \code{zerocor = "none"} and \code{approx = TRUE}.
 }
 
 \section{Composite and Palm likelihood}{
@@ -236,8 +244,8 @@ Each point takes the covariates' values at its own location. The intensity is in
 pixels of the finest image, refined to about 256 by 256 for functions and coordinates. Polygons
 split those pixels exactly. Pixels in which any other covariate varies are sampled ever more
 finely, until the fitted log intensity at every point settles to within 0.002. The fit warns if
-it does not settle. A Gibbs fit sees the parts of a split pixel only at the nodes of its own
-lattice, so lower \code{eps} if a covariate has narrow features. Simulations follow the edges of
+it does not settle. A Gibbs fit splits the cells of its own lattice wherever the trend jumps, so
+it sees narrow features too. Simulations follow the edges of
 polygons exactly. Where a function changes within a pixel, they put the right number of points in
 the pixel, but spread them across it. So give a narrow feature, such as a road, as polygons.
 
@@ -245,6 +253,23 @@ A Cox model (a cluster or log-Gaussian model) is fitted in two steps (Waagepeter
 the trend is fitted as if the pattern were Poisson, and then the clusters are fitted by the
 inhomogeneous version of the method. \code{mu} is then the mean cluster size over the window.
 \code{\link[=anova.pp_fit]{anova.pp_fit()}} tests the trend's terms, allowing for the clustering.
+
+A trend is \emph{steep} if its intensity varies by a factor of over 20. The usual inhomogeneous K,
+which divides each pair by its points' intensities, is then decided by a few pairs in sparse
+places. So the default method under a steep trend is \code{"palm"}. A contrast raises a steep
+intensity to \code{lambda_floor}, and scales its curve to make up for that.
+}
+
+\section{The range}{
+
+A fit starts from the usual range of distances. While the fitted clusters or interaction reach
+past its end, the range is doubled and the model is fitted again. Every refit in a test or a
+bootstrap follows the same rule. The range stops at half the window's length (half its width with
+the translation correction), or at 2e8 pairs. For a Gibbs model it stops at a sixth of the
+window's width, or at 100 neighbours for each point. A given \code{rmax} is never changed.
+
+The clusters' radius is taken as \code{2 * sigma} for a bell-shaped kernel, \code{3 * scale} for a
+variance-gamma kernel and \code{4 * scale} for a Cauchy kernel.
 }
 
 \section{The intensity}{
@@ -279,8 +304,7 @@ all the way to a bound.
 \item The pattern cannot be told from a Poisson process. This means that its K function is nowhere
 three standard errors above the K function of independent points, which holds for about 98\% of
 Poisson patterns.
-\item The clusters' radius exceeds \code{rmax}. The radius is taken as \code{2 * sigma} for a bell-shaped
-kernel, \code{3 * scale} for a variance-gamma kernel and \code{4 * scale} for a Cauchy kernel.
+\item The clusters' radius exceeds a given \code{rmax}, or the longest range that the window allows.
 \item \code{rmax} exceeds the window's diameter or, with the translation correction, the window's width.
 \item Strauss parents have an \code{r} of at most twice the clusters' radius, which hides their repulsion.
 \item The number of points in a Gibbs model's simulations clearly differs from the pattern's \code{n}
@@ -293,7 +317,6 @@ pattern's number of points.
 \item A level of a factor in the trend has no points.
 \item A Bayesian estimate is outside its prior's range, and the prior moves it by over a standard
 deviation. The priors of a trend with smooths are not checked.
-\item A trend in time is extrapolated into the \link[=space-time]{border in time}.
 }
 }
 
@@ -314,6 +337,9 @@ edition. Arnold.
 
 Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In \emph{Advances in
 Statistics - Theory and Applications}. Springer.
+
+Shaw, T., Møller, J. and Waagepetersen, R. (2021) Globally intensity-reweighted estimators for
+K- and pair correlation functions. \emph{Australian and New Zealand Journal of Statistics} 63.
 }
 \seealso{
 \code{\link[=agof_test]{agof_test()}} to test the fit, \code{\link[=confint.pp_fit]{confint.pp_fit()}}, \code{\link[=pp_compare]{pp_compare()}}.

@@ -49,7 +49,8 @@ near it.
 }
 \examples{
 library(spatstat)
-influence <- pp_influence(pp_fit(redwood, "thomas"), "parametric", angles = 24, radii = 20)
+fit <- pp_fit(redwood, "thomas")
+influence <- pp_influence(fit, "parametric", angles = 24, radii = 20, threshold = "boxplot")
 summary(influence)
 plot(influence, "disc", covariate = density(redwood))
 }

@@ -13,8 +13,8 @@ pp_influence(
   ...,
   weight = NULL,
   step = NULL,
-  threshold = "boxplot",
-  nsim = 19,
+  threshold = "simulation",
+  nsim = 39,
   alpha = 0.05,
   r = NULL,
   rmin = NULL,
@@ -48,10 +48,10 @@ numeric vector named by parameter or \code{trend}, and parameters left out have 
 \item{step}{A number giving the length of move over which local influence is measured. The
 default is the first length above 0.}
 
-\item{threshold}{A string naming the rule that flags events, \code{"boxplot"} or \code{"simulation"}.}
+\item{threshold}{A string naming the rule that flags events, \code{"simulation"} or \code{"boxplot"}.}
 
 \item{nsim, alpha}{Numbers giving how many patterns the \code{"simulation"} rule simulates, and its
-level.}
+false-alarm rate.}
 
 \item{r, rmin, rmax, correction, bw, divisor, eps, lambda, sigma}{The statistic's settings, as in
 \code{\link[=agof_test]{agof_test()}}.}
@@ -92,13 +92,25 @@ A hair is a curve of discrepancy against the length of the move. An event's mean
 hairs show the mean and the largest discrepancy over the moves of each length. Only moves that
 stay in the window count, and where no move does, the hair is \code{NA}. The measure \code{sauc} is the
 area under the squared hair, and \code{local} is the hair's slope over the first \code{step}.
+}
 
-The boxplot rule flags a measure that is more than 1.5 box lengths above the box. For the local
-influence on a model, it also flags a measure as far below the box. The rule flags some events in
-any pattern. \code{threshold = "simulation"} instead analyses \code{nsim} simulations of the fit in the
-same way, and divides each measure by its median size in its own pattern. An event is flagged if
-it is farther out than the most extreme event in a share \code{1 - alpha} of the simulations. A
-pattern without a fit is compared with Poisson patterns.
+\section{Flags}{
+
+By default, a pattern from the fitted model has any event flagged, by any of the four measures,
+with probability \code{alpha}. Each measure is divided by its median size in the pattern, and an event
+is flagged if it stands out more than the most extreme events of \code{nsim} simulations do. This
+comparison uses at most 8 directions and 6 lengths, for the data and the simulations alike. For
+\code{"model"}, events are flagged by how much they change the pattern's own \code{T}, as for
+\code{"nonparametric"}. The simulations are random, so call \code{\link[=set.seed]{set.seed()}} first to repeat a result.
+
+A pattern without a fit is compared with a Poisson process unless it is clearly clustered even
+without its densest clump. It is then compared with the better fit of a Thomas and a log-Gaussian
+process. Each follows \code{lambda}, if that is given. To choose the model, give a fit with
+\code{discrepancy = "nonparametric"}.
+
+\code{threshold = "boxplot"} is the rule of Dao (2021), which flags a measure that is more than 1.5
+box lengths above the box. For the local influence on a model, it also flags a measure as far
+below the box. It picks out the top of the ranking in almost any pattern, and is not a test.
 }
 
 \section{Speed}{
@@ -107,11 +119,17 @@ A move only updates the statistic's curve, and a minimum contrast fit restarts f
 estimate. \code{"Kinhom"} with an estimated intensity reweighs every pair at each move, and keeps the
 close pairs in memory. Fits by Palm likelihood, composite likelihood and pseudolikelihood (see
 \code{\link[=pp_fit]{pp_fit()}}) take about a millisecond a move or more, and spatstat's own \code{update()} takes far
-longer. Use fewer \code{angles} and \code{radii} for these fits.
+longer. Use fewer \code{angles} and \code{radii} for these fits. The simulations that set the flags take
+about as long again as the default moves.
 }
 
 \examples{
-influence <- pp_influence(spatstat.data::copper$SouthPoints, statistic = "Kinhom")
+ores <- spatstat.data::copper$SouthPoints
+pp_influence(ores)
+# The analysis of Dao (2021).
+influence <- pp_influence(
+  ores, statistic = "Kinhom", lambda = "raw_kernel", threshold = "boxplot"
+)
 influence
 plot(influence, measure = "sauc_max")
 plot(influence, type = "disc", measure = "sauc_max")

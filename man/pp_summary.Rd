@@ -77,8 +77,10 @@ period.}
 \item{i, j}{Strings naming two \link{types} of point.}
 
 \item{zerocor}{A string saying how the pair correlation makes up for the part of its kernel that
-lies at negative distances. It is \code{"none"} (the default), \code{"convolution"}, \code{"bdrykern"} or
-\code{"JonesFoster"}, as in spatstat. The choice matters only within a half-width of zero.}
+lies at negative distances, which matters only within a half-width of zero. The default,
+\code{"ratio"}, divides the kernel sum by its expected value for a Poisson process. The others are
+spatstat's \code{"none"}, \code{"convolution"}, \code{"bdrykern"} and \code{"JonesFoster"}, with which the estimate
+has a pole at zero unless \code{divisor = "d"}.}
 
 \item{normpower}{A number, 1 (the default) or 2, giving the power of the factor that renormalises
 \code{"pcfinhom"}.}
@@ -96,11 +98,13 @@ empty-space function F, the nearest-neighbour function G, and J = (1 - G) / (1 -
 }
 \details{
 The estimators, the default distances and the cap of 100 on a pair's weight are the same as in
-spatstat. The pair correlation has the defaults of spatstat 3.0, whichever version is installed.
-To match spatstat.explore 3.8-1 and later, give \code{normpower = 2}, with \code{zerocor = "JonesFoster"}
-for up to 300 points and \code{"convolution"} for more. The estimates differ from spatstat's in these
-ways:
+spatstat. The estimates differ from spatstat's in these ways:
 \itemize{
+\item Within a half-width of zero, the pair correlation has its own correction, which leaves no pole.
+To match spatstat 3.0, give \code{zerocor = "none"}. To match spatstat.explore 3.8 with
+\code{divisor = "r"}, give \code{normpower = 2}, with \code{zerocor = "JonesFoster"} for up to 300 points and
+\code{"convolution"} for more.
+\item A kernel estimate of the intensity has a floor, as described under "Uneven intensity".
 \item A distance within rounding error of \code{r} counts as at most \code{r}, on any grid. spatstat lets
 rounding decide, so the two can differ where rounded coordinates put a pair exactly at \code{r}.
 \item The pair correlation is smoothed by an exact sum of Epanechnikov kernels (weight functions),
@@ -131,6 +135,11 @@ direction, as in a thin strip. Use the isotropic correction there.
 contribution of each pair by the intensity \code{lambda} at its two points, and are renormalised as
 spatstat's versions are with \code{normpower = 1}. They take the same edge corrections as K and the
 pair correlation.
+
+A kernel estimate of the intensity leaves out the point itself, so it is next to nothing at an
+isolated point, which would then decide the whole curve. It is therefore raised to a floor, which
+is a tenth of the mean intensity or half of the kernel's peak, whichever is less.
+\code{lambda = "raw_kernel"} has no floor, as in spatstat.
 }
 
 \section{Types and marks}{

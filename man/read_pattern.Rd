@@ -114,8 +114,9 @@ and a name that the file lacks gives an empty pattern. With no window, each is e
 \code{by}, a warning says if a column such as \code{ImageNumber} shows patterns on top of each other.
 
 Columns that have one value in each pattern, such as an animal or a treatment, are kept in the
-attribute \code{design}. \code{\link[=pp_fit]{pp_fit()}} and \code{\link[=group_test]{group_test()}} find them there by name. An image
-with no points has such values only if it has a row, with its coordinates left blank.
+attribute \code{design}. \code{\link[=pp_fit]{pp_fit()}} and \code{\link[=group_test]{group_test()}} find them there by name. Each pattern keeps its
+values in any list and under any name, and when it is subset, moved, rescaled or given other
+marks. An image with no points has such values only if it has a row, with blank coordinates.
 }
 
 \examples{

@@ -18,9 +18,12 @@ points must lie within a tenth of a step of a node (a point of the grid). This t
 for pixels that were converted to other units and printed to a few digits. A test moves such
 points onto their nodes.
 
-A grid is not detected if it is rotated, if it is finer than 1/5000 of the points' mean spacing,
-or if distinct points fill over half of its nodes, as in a plantation. For rounded times, see
-\link{space-time}.
+The grid may be rotated, as it is when a plot has been put into map coordinates. It is then found
+if there are ten points or more, its two steps are equal or in a simple ratio, and the closest
+two points are within 48 steps of each other.
+
+A grid is not detected if it is finer than 1/5000 of the points' mean spacing, or if distinct
+points fill over half of its nodes, as in a plantation. For rounded times, see \link{space-time}.
 }
 
 \section{Duplicates}{
@@ -44,7 +47,8 @@ it stands.
 
 \section{Overriding the detection}{
 
-The argument \code{resolution} gives the grid's step, or one step for x and another for y.
+The argument \code{resolution} gives the grid's step, or one step for x and another for y. Any
+rotation is then found from the points, unless a third number gives it, in radians anticlockwise.
 \code{resolution = 0} treats the coordinates as exact. A value given to \code{\link[=pp_fit]{pp_fit()}} holds for
 everything that is done with the fit. The tests, \code{confint()}, \code{vcov()} and \code{simulate()} take the
 argument too.

@@ -49,8 +49,9 @@ parent. \code{plot(fit, "membership")} draws the result.
 
 The other two models are fitted to the pairs of events within a distance \code{rmax} and a wait
 \code{tmax}, by \code{method = "composite"} or \code{"palm"}. Both are likelihoods built from pairs. By default
-\code{rmax} is a quarter of the window's shorter side, and \code{tmax} is a quarter of the period. \code{tmax}
-can be at most half the period. Each limit should be a few times the reach of the clustering.
+\code{rmax} starts at a quarter of the window's shorter side, and \code{tmax} at a quarter of the period.
+Each grows, up to a half, if the fitted clustering reaches beyond it, and refits follow the same
+rule. \code{tmax} can be at most half the period.
 \code{var}, \code{scale} and \code{duration} are much less well determined than a cluster's \code{sigma} and \code{delay}.
 
 \code{confint()} gives bootstrap intervals. \code{\link[=agof_test]{agof_test()}} and \code{\link[=envelope_test]{envelope_test()}} use the space-time K

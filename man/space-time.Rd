@@ -14,10 +14,6 @@ The argument \code{period} of \code{\link[=pp_fit]{pp_fit()}}, \code{\link[=pp_s
 first and the last time of observation. For dates and date-times the unit of time is the day, so
 a rate is per unit of area and per day. A period of dates includes its last day.
 
-Whole dates are spread evenly over their day, so that tied times are not mistaken for attraction.
-A summary function also spreads other times that it finds to be rounded. A fit does so too,
-unless \code{resolution = 0}, and the fit's simulations are rounded in the same way as the data.
-
 In a formula, \code{t} is the time since the start of the period, as in
 \code{fires ~ slope + cos(2 * pi * t / 365.25)}. A term may depend on time or on place, but not on
 both.
@@ -25,6 +21,22 @@ both.
 Test a fit with the space-time K function, \code{"Kst"}, as the other statistics ignore the times. A
 space-time model has no \code{Kmodel()}.
 }
+\section{Rounded times}{
+
+Times are often recorded to a step, such as an hour, a day, a week, a month, a quarter or a year.
+The step is detected, whichever of its days stands for it, and a fit prints it. If one day of
+each month has far too many events, as when it stands for unknown days, all the times count as
+monthly. With \code{resolution = 0} only whole dates count as rounded, to their day.
+
+The fits of clusters and fields use only the step in which each event fell, so they can estimate
+a delay that is shorter than a step. Summary functions and Gibbs fits spread the times evenly
+over their steps, so that ties are not mistaken for attraction. A fit's simulations are rounded
+as the data were, in tests and in the bootstrap too.
+
+The default period takes in the whole of the first and the last step. So does a period that ends
+on a recorded value, such as \code{range(dates)}, if that value has a whole step's worth of events.
+}
+
 \section{Gibbs models}{
 
 In a Gibbs model, nearby events repel or attract each other, and a hybrid combines several such
@@ -34,9 +46,9 @@ Iftimi, van Lieshout and Montes (2018). A hybrid may have both kinds. Its \code{
 the rate per unit of area and of time before events interact. A hybrid has no \code{intensity()}.
 
 A hybrid is fitted by pseudolikelihood or its logistic form (see \code{\link[=pp_fit]{pp_fit()}}), leaving out a
-border of twice the range in space and twice the duration in time. If a trend in time (the
-formula's terms in \code{t}) takes values in the border that it takes nowhere else, the trend is
-extrapolated, and the fit warns. In that case use \code{rbord = 0}, which removes both borders.
+border of twice the range in space and twice the duration in time. The border in time
+is dropped if the formula's terms in \code{t} would have to be extrapolated into it. \code{rbord = 0}
+removes both borders.
 }
 
 \examples{

@@ -36,9 +36,8 @@ With a model that has no types of its own, such as \code{"thomas"}, the types ar
 gets its own parameters, such as \code{sigma[oak]}. A Gibbs model, however, keeps one interaction for
 all the points, unless the interaction uses \code{by_type}.
 
-Unless the model is Poisson, the trend's standard errors come from 99 refits. They are not
-corrected for the clustering that a trend absorbs, so they are somewhat too small in a window
-with few clusters.
+The trend's \link[=anova.pp_fit]{standard errors and tests} allow for the clustering or interaction
+within and between the types.
 }
 
 \section{Gibbs models}{

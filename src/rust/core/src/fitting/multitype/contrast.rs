@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::coordinates::{Coordinates, Link};
-use crate::data::{Dataset, Domain};
+use crate::data::{Dataset, Domain, Pattern};
 use crate::description::{ContrastRules, Family, Guess, Parameter, Role};
 use crate::fitting::evidence::clustering;
 use crate::fitting::{
