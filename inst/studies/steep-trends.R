@@ -1,5 +1,5 @@
 # How closely each second-order estimator finds a Thomas model's parameters under a trend whose
-# intensity varies by a ratio of 100 to 10,000. Takes about ten minutes.
+# intensity varies by a ratio of 100 to 10,000. Takes about three minutes.
 source("inst/studies/helpers.R")
 
 # Each truth has about 300 points after thinning. `mu` is the size of a cluster at the peak.
@@ -30,7 +30,7 @@ log_errors <- function(design) {
   truth <- truths[[design$truth]]
   truth[["kappa"]] <- 300 / truth[["mu"]] / mean(retention)
   model <- do.call(pp_model, c("thomas", as.list(truth)))
-  seeded_rows(replicates(100), function() {
+  seeded_rows(replicates(24), function() {
     X <- rthin(simulate(model)[[1]], retention)
     unlist(lapply(estimators, function(settings) {
       fit <- do.call(pp_fit, c(list(X ~ z, "thomas", data = list(z = z)), settings))
@@ -46,5 +46,7 @@ errors <- lapply(split(designs, seq_len(nrow(designs))), log_errors)
 spread <- function(rows) {
   stats::setNames(sqrt(colMeans(matrix(rows^2, ncol = length(estimators)))), names(estimators))
 }
-report(cbind(designs, round(t(vapply(errors, spread, numeric(length(estimators)))), 2)))
-report(data.frame(as.list(round(spread(do.call(rbind, errors)), 2))))
+spreads <- function(errors) round(t(vapply(errors, spread, numeric(length(estimators)))), 2)
+report(cbind(designs, spreads(errors)))
+by_ratio <- lapply(split(errors, designs$ratio), do.call, what = rbind)
+report(data.frame(ratio = names(by_ratio), spreads(by_ratio)))
