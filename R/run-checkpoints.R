@@ -174,6 +174,13 @@ read_checkpoint <- function(path) {
     )
   }
   saved$inputs <- without_roles(check_format(saved)$inputs)
+  if (saved$format_version < 5) {
+    # The kernel intensity then had no floor.
+    as_raw <- function(source) replace(source, source == "kernel", "raw_kernel")
+    saved$inputs$statistic <- if (!is.null(saved$inputs[["statistic"]])) {
+      rapply(saved$inputs$statistic, as_raw, "character", how = "replace")
+    }
+  }
   # A study's source once held more.
   if (!is.null(names(saved$inputs[["model"]]))) {
     saved$inputs$model <- stats::setNames(saved$inputs$model[study_fields], study_fields)

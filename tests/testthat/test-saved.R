@@ -59,6 +59,14 @@ test_that("an earlier run of another fit is kept in its file, and today's is don
   expect_refusal(run(saved$object), "differs in its fit")
 })
 
+test_that("replicates without a floor under the kernel intensity are not mixed with today's", {
+  file <- tempfile()
+  run <- function() agof_test(redwood, "Kinhom", 4, 2, alpha = 0.2, checkpoint = file)
+  run()
+  saveRDS(replace(readRDS(file), "format_version", 4L), file)
+  expect_message(run(), "differs in its statistic", class = "coppice_message_checkpoint")
+})
+
 test_that("a script's new fit resumes a checkpoint of 0.3.0", {
   saved <- readRDS(test_path("saved", "release-0.3.0.rds"))$contrast
   file <- tempfile()
