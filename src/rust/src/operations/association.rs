@@ -92,7 +92,7 @@ impl AssociationRequest {
                 let each = processes.iter().map(|own| own.build()?.simulator(plain, task));
                 let exact = match &processes[..] {
                     [multitype] => multitype.build()?.simulator(domain, task)?,
-                    _ => by_type(each.collect::<Result<_>>()?),
+                    _ => by_type((0..).zip(each.collect::<Result<Vec<_>>>()?).collect()),
                 };
                 let simulator = &*recorded(exact, domain, resolution.map(RecordingSpec::build));
                 let trends: Option<Arc<dyn TypeTrends>> = match (trend, typed_trend) {

@@ -23,7 +23,7 @@ pub use circular::{CircularLaw, StretchedLaw};
 pub use cross_moments::{CrossMoments, type_intensities};
 pub use kernel::{ClusterScale, Kernel, Unrelated, kernel_reach};
 pub use law::{Form, Law, MassQuadrature, turn, wedges_by_quadrature};
-pub use multitype::{Multitype, following, peak_levels};
+pub use multitype::{Multitype, drawing_order, following, peak_levels};
 pub use pcf_shape::PcfShape;
 pub use pooled::Pooled;
 pub use potential::{

@@ -51,6 +51,14 @@ pub fn peak_levels(process: &dyn Multitype, surfaces: &[Arc<Surface>]) -> Vec<f6
     }
 }
 
+/// The types from the rarest to the commonest. Drawn in this order, a seeded pattern does not
+/// depend on how they are numbered.
+pub fn drawing_order(levels: &[f64]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..levels.len()).collect();
+    order.sort_by(|&a, &b| levels[a].total_cmp(&levels[b]));
+    order
+}
+
 /// The patterns of `peak`, which has `count` types, thinned to any surfaces.
 pub fn following(
     peak: Box<dyn Simulator>,

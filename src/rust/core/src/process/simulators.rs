@@ -151,8 +151,8 @@ pub fn typed(inner: Box<dyn Simulator>, count: u32) -> Box<dyn Simulator> {
     Box::new(Typed(inner, count))
 }
 
-/// Independent patterns, one for each type.
-pub fn by_type(parts: Vec<Box<dyn Simulator>>) -> Box<dyn Simulator> {
+/// Independent patterns, one for each type, which are drawn in the order given.
+pub fn by_type(parts: Vec<(u32, Box<dyn Simulator>)>) -> Box<dyn Simulator> {
     let count = parts.len() as u32;
     let labelled = |(own, part): (u32, Box<dyn Simulator>)| {
         from_fn(move |rng, task, pattern| {
@@ -161,7 +161,7 @@ pub fn by_type(parts: Vec<Box<dyn Simulator>>) -> Box<dyn Simulator> {
             Ok(route)
         })
     };
-    typed(union((0..).zip(parts).map(labelled).collect()), count)
+    typed(union(parts.into_iter().map(labelled).collect()), count)
 }
 
 /// Keeps each point with probability `kept`.

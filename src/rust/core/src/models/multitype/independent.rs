@@ -8,7 +8,9 @@ use crate::description::{
     unconstrained,
 };
 use crate::numerics::Precision;
-use crate::process::{Moment, Multitype, Process, Simulator, Source, Surface, by_type};
+use crate::process::{
+    Moment, Multitype, Process, Simulator, Source, Surface, by_type, drawing_order, peak_levels,
+};
 use crate::{Result, Task};
 
 pub(super) static INDEPENDENT: Description = Description {
@@ -92,6 +94,8 @@ impl Multitype for Independent {
                 .simulator(domain, task),
             None => own.process.simulator(domain, task),
         };
-        self.0.iter().enumerate().map(simulator).collect::<Result<_>>().map(by_type)
+        let labelled = |index: usize| Ok((index as u32, simulator((index, &self.0[index]))?));
+        let order = drawing_order(&peak_levels(self, surfaces));
+        order.into_iter().map(labelled).collect::<Result<_>>().map(by_type)
     }
 }

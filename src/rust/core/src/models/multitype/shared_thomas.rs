@@ -13,7 +13,8 @@ use crate::description::{
 };
 use crate::geometry::{Frame, Point};
 use crate::process::{
-    Moment, Multitype, Route, Simulator, Surface, following, framed, from_fn, peak_levels,
+    Moment, Multitype, Route, Simulator, Surface, drawing_order, following, framed, from_fn,
+    peak_levels,
 };
 use crate::random::{Generator, Streams, normal, poisson, uniform};
 use crate::{Error, Result, Task};
@@ -108,7 +109,8 @@ impl SharedThomas {
         let shared = Parents::new(self.shared * frame.area(), rng);
         let mut types = Vec::new();
         let points = out.cleared();
-        for (own, &sigma) in self.sigmas.iter().enumerate() {
+        for own in drawing_order(&self.levels()) {
+            let sigma = self.sigmas[own];
             for parents in [&shared, &Parents::new(self.own[own] * frame.area(), rng)] {
                 let count = poisson(rng, self.sizes[own] * parents.count);
                 task.allow_points(0.5 * (points.len() as f64 + count as f64))?;

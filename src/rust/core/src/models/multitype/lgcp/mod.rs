@@ -74,6 +74,9 @@ fn build(part: Part) -> Result<Arc<dyn Multitype>> {
     });
     let mut fields = shared.chain(own).collect::<Result<Vec<_>>>()?;
     fields.retain(|own| own.loadings.iter().any(|&loading| loading != 0.0));
+    // The fields are drawn in an order that the types' numbers do not set.
+    let strength = |field: &Field| field.loadings.iter().map(|loading| loading.abs()).sum::<f64>();
+    fields.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
     let process = MultitypeLgcp { intensities: part.by_type("lambda", count)?, fields };
     if (0..count).any(|own| process.variance(own) > MAX_VARIANCE) {
         return Err(Error::input("The variance of a type's log intensity can be at most 50."));

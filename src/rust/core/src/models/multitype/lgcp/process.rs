@@ -9,7 +9,8 @@ use crate::models::fields::{Embedding, FieldCorrelation, Pixels, pixel_budget};
 use crate::numerics::lanes;
 use crate::numerics::quadrature::gauss_legendre;
 use crate::process::{
-    Moment, Multitype, Route, Simulator, Surface, following, framed, from_fn, peak_levels,
+    Moment, Multitype, Route, Simulator, Surface, drawing_order, following, framed, from_fn,
+    peak_levels,
 };
 use crate::random::{Generator, exponential, uniform};
 use crate::{Result, Task};
@@ -93,7 +94,7 @@ impl MultitypeLgcp {
                 embeddings.iter().map(|own| own.sample(rng, task)).collect::<Result<Vec<_>>>()?;
             let mut types = Vec::new();
             pattern.cleared();
-            for own in 0..process.intensities.len() {
+            for own in drawing_order(&process.intensities) {
                 process.draw_type(own, &fields, frame, rng, task, pattern)?;
                 types.resize(pattern.len(), own as u32);
             }
