@@ -104,7 +104,7 @@ c.pp_patterns <- function(...) {
 #' @export
 subset.pp_design_row <- `[.pp_design_row`
 
-#' @exportS3Method spatstat.geom::`marks<-`
+#' @rawNamespace S3method(spatstat.geom::`marks<-`, pp_design_row)
 `marks<-.pp_design_row` <- function(x, ..., value) {
   with_design_row(NextMethod(), attr(x, "design_row"))
 }

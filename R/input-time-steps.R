@@ -24,7 +24,16 @@ find_time_steps <- function(times, period, resolution) {
   even <- even_steps(days, period, is_whole) %||% daily
   steps <- nearly_even_steps(days, period, is_whole, even$step %||% 0) %||% even
   is_heaped <- !isTRUE(steps$step > 1.5) && is_heaped_in_months(months)
-  (if (is_heaped) calendar_steps(months, period)) %||% steps
+  heaped <- if (is_heaped) calendar_steps(months, period)
+  if (!is.null(heaped)) {
+    inform(
+      "Month after month, far too many events fall on or near day ", middle_one(months$day),
+      ", as if their days were unknown. So every date is taken to show only its month. ",
+      "`resolution = 0` takes the dates as they are.",
+      cause = "times"
+    )
+  }
+  heaped %||% steps
 }
 
 #' Steps of one length, and for whole dates longer than a day
@@ -228,11 +237,17 @@ time_steps_request <- function(X, period) {
 
 describe_time_step <- function(X) {
   steps <- as.list(attr(X, "time_steps"))
-  if (is.null(steps$months)) rounded(steps$step) else counted(steps$months, "month")
+  if (!is.null(steps$months)) {
+    counted(steps$months, "month")
+  } else if (is.numeric(X$marks)) {
+    rounded(steps$step)
+  } else {
+    paste(rounded(steps$step), if (steps$step == 1) "day" else "days")
+  }
 }
 
 print_time_steps <- function(X) {
   if (!is.null(attr(X, "time_steps"))) {
-    say("Times are rounded to steps of ", describe_time_step(X), ", and so are simulations'.")
+    say("Times are rounded to steps of ", describe_time_step(X), ", in simulations too.")
   }
 }

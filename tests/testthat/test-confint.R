@@ -29,7 +29,8 @@ test_that("an angle near zero gets a short interval across the cut", {
 test_that("a skew follows its axes across the cut", {
   fit <- quiet_fit(redwood_clustered(), "skew_elliptical_normal")
   draws <- rbind(coef(fit), coef(fit) * c(1, 1, 1, 1, 1, -1, -1) + c(0, 0, 0, 0, pi, 0, 0))
-  expect_equal(align_axes(draws, fit)[2, ], coef(fit))
+  aligned <- aligned_axes(draws, coef(fit), coefficient_roles(fit), is_estimated(fit))
+  expect_equal(aligned[2, ], coef(fit))
 })
 
 test_that("fixed and unidentified parameters have no spread", {

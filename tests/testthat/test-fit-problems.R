@@ -39,9 +39,9 @@ test_that("a criterion that is flat up to a bound gives a warning", {
     expect_true("on_bound" %in% causes(pp_fit(X, model)), label = model)
   }
   # A gradient looks like one cluster of any size.
-  fits <- lapply(rpoispp(function(x, y) 150 * exp(2 * x), 1200, nsim = 60), quiet_fit)
+  fits <- lapply(rpoispp(function(x, y) 150 * exp(2 * x), 1200, nsim = 60), quiet_fit, rmax = 0.25)
   costs <- vapply(fits, function(fit) {
-    quiet_fit(fit$X, pp_model("thomas", kappa = 0.1))$criterion / fit$criterion - 1
+    quiet_fit(fit$X, pp_model("thomas", kappa = 0.1), rmax = 0.25)$criterion / fit$criterion - 1
   }, 0)
   is_flat <- vapply(fits, function(fit) "kappa" %in% fit$flat, NA)
   expect_true(all(is_flat[costs < 0.001]) && !any(is_flat[costs > 0.004]))

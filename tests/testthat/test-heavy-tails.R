@@ -4,14 +4,16 @@ real <- list(
   redwood, unmark(split(lansing)$hickory), rescale(unique(unmark(gorillas)), 1000)
 )
 
-test_that("their fits agree with kppm()'s", {
+test_that("their fits agree with kppm()'s at its range", {
   for (k in seq_along(real)) {
     X <- real[[k]]
     theirs <- kppm(X, clusters = "Cauchy")
-    expect_within(coef(quiet_fit(X, "cauchy"))[c("kappa", "scale")], theirs$clustpar, 0.03)
+    rmax <- theirs$Fit$mcfit$ctrl$rmax
+    ours <- quiet_fit(X, "cauchy", rmax = rmax)
+    expect_within(coef(ours)[c("kappa", "scale")], theirs$clustpar, 0.03)
     nu <- c(1.5, -0.25, 1.5)[k]
     theirs <- kppm(X, clusters = "VarGamma", nu = nu)
-    ours <- quiet_fit(X, pp_model("vargamma", nu = nu))
+    ours <- quiet_fit(X, pp_model("vargamma", nu = nu), rmax = rmax)
     expect_within(coef(ours)[c("kappa", "scale")], theirs$clustpar[1:2], 0.03)
   }
 })

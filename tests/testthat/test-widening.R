@@ -57,8 +57,11 @@ test_that("a comparison gives all its models one range that holds their clusters
 })
 
 test_that("a Gibbs range that ends its default grid is looked for farther out", {
-  truth <- pp_model("strauss", beta = 3000, gamma = 0.7, r = 0.1)
-  X <- suppressMessages(simulate(truth, seed = 1))[[1]]
-  expect_lt(1.5 / sqrt(X$n), 0.096)
-  expect_within(coef(quiet_fit(X, "strauss"))[["r"]], 0.1, 0.03)
+  truth <- pp_model("strauss", beta = 5000, gamma = 0.6, r = 0.1)
+  X <- suppressMessages(simulate(truth, seed = 2))[[1]]
+  usual_end <- 1.5 / sqrt(X$n)
+  expect_lt(usual_end, 0.1)
+  r <- coef(expect_no_warning(suppressMessages(pp_fit(X, "strauss"))))[["r"]]
+  expect_gt(r, usual_end)
+  expect_within(r, 0.1, 0.03)
 })
