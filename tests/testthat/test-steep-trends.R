@@ -27,6 +27,15 @@ test_that("so are fits with types, and fits to several patterns", {
   }
 })
 
+test_that("many patterns with few clusters each give the true number", {
+  # Only about two clusters of each pattern are in the part of its window that counts.
+  patterns <- thinned(pp_model("thomas", kappa = 15, mu = 60, sigma = 0.03), 300)
+  for (method in c("contrast", "palm")) {
+    fit <- suppressMessages(pp_fit(patterns ~ falling, method = method))
+    expect_within(coef(fit)[["kappa"]], 15, 0.15)
+  }
+})
+
 test_that("the curve with a floor is unbiased", {
   patterns <- thinned(pp_model("poisson", lambda = 2500), 60)
   fit <- quiet_fit(patterns[[1]] ~ falling)

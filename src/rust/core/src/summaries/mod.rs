@@ -37,7 +37,7 @@ pub use nearest::NearestNeighbours;
 pub use pair_cells::PairCells;
 pub use pooled::{PooledPairs, PooledSummary, Sample, WeightedMean, ordered_pairs};
 pub use radii::Radii;
-pub use second_order::{Floored, IntensityMap};
+pub use second_order::{Floored, IntensityMap, scattered_angle};
 pub use statistic::Statistic;
 pub use summary::{OneMore, Summary, appending};
 

@@ -11,6 +11,7 @@ use crate::fitting::criterion::Criterion;
 use crate::geometry::{Point, Window};
 use crate::process::{Moment, Moments, PcfShape, Refined, Source};
 use crate::random::Streams;
+use crate::summaries::{Sample, scattered_angle};
 use crate::{Result, Task};
 
 const RINGS: usize = 24;
@@ -53,17 +54,38 @@ impl Distances {
         Ok(Self { edges, densities })
     }
 
-    /// A criterion for the patterns that have these windows and weights.
+    /// The densities for a pattern in one of the windows. Under a floor, only a part of the window
+    /// counts, so the two places are drawn from that part and lie closer.
+    pub fn densities(&self, sample: &Sample, window: &Window) -> [f64; RINGS] {
+        let Some((floored, _)) = sample.trend.as_ref().filter(|(floored, _)| floored.binds) else {
+            return self.densities[sample.window];
+        };
+        let share = |p: Point| if window.contains(p) { floored.share(p) } else { 0.0 };
+        let (mut sums, mut total) = ([0.0; RINGS], 0.0);
+        for &p in sample.points {
+            let weight = floored.factor(p) * floored.share(p);
+            let direction = Point::direction(scattered_angle(p, window));
+            for (sum, ring) in sums.iter_mut().zip(self.edges.windows(2)) {
+                let lag = direction * ring[0].midpoint(ring[1]);
+                *sum += weight * share(p + lag).midpoint(share(p - lag));
+            }
+            total += weight;
+        }
+        let area = floored.area();
+        sums.map(|sum| sum / (total * area))
+    }
+
+    /// A criterion for the patterns that have these densities and weights.
     pub fn conditioned(
         &self,
         inner: Box<dyn Criterion>,
-        patterns: &[(usize, f64)],
+        patterns: &[([f64; RINGS], f64)],
     ) -> Box<dyn Criterion> {
         let total: f64 = patterns.iter().map(|(_, weight)| weight).sum();
         let mut densities = [0.0; RINGS];
-        for &(window, weight) in patterns {
-            let own = densities.iter_mut().zip(self.densities[window]);
-            own.for_each(|(sum, density)| *sum += weight / total * density);
+        for &(of_pattern, weight) in patterns {
+            let each = densities.iter_mut().zip(of_pattern);
+            each.for_each(|(sum, density)| *sum += weight / total * density);
         }
         Box::new(Conditioned { inner, edges: self.edges, densities })
     }

@@ -129,7 +129,8 @@ impl PooledMinimiser {
     }
 
     fn criteria(&self, group: Group, task: &Task) -> Result<Criteria> {
-        let floor = if let Parts::Contrast(.., floor) = self.parts { floor } else { 0.0 };
+        // A likelihood counts every pair alike, as an infinite floor does.
+        let floor = if let Parts::Contrast(.., floor) = self.parts { floor } else { f64::INFINITY };
         let samples = group.samples(floor);
         if samples.is_empty() {
             return Err(Error::input("Each group needs a pattern with at least two points."));
@@ -145,9 +146,10 @@ impl PooledMinimiser {
                 PairLikelihood::pooled_criteria(&each.collect::<Vec<_>>(), &task.quiet())?
             }
         };
-        let weight = |own: &Sample| {
-            let area = group.strata.layout.domains[own.window].window.area();
-            (own.window, ordered_pairs(own.points.len()) / area)
+        let weight = |sample: &Sample| {
+            let window = &group.strata.layout.domains[sample.window].window;
+            let pairs = ordered_pairs(sample.points.len());
+            (self.distances.densities(sample, window), pairs / window.area())
         };
         let weights: Vec<_> = samples.iter().map(weight).collect();
         let [exact, sketch] = [exact, sketch].map(|own| self.distances.conditioned(own, &weights));

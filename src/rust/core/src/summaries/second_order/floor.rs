@@ -10,7 +10,7 @@ use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 use super::{Curve, Scale, SecondOrder};
-use crate::geometry::Point;
+use crate::geometry::{Point, Window};
 use crate::{Result, Task};
 
 /// An intensity that varies by more than this factor is steep. Any other needs no floor.
@@ -79,6 +79,13 @@ impl Floored {
     }
 }
 
+/// An angle that is as good as random. It comes from the place, so that neither the points' order
+/// nor the units change it.
+pub fn scattered_angle(p: Point, window: &Window) -> f64 {
+    let frame = window.frame();
+    (p - frame.low).dot(Point::new(317.0, 563.0)) / frame.size().norm()
+}
+
 /// The weighted pairs that some points would have at each knot, for each unit of a Poisson K.
 pub type Exposure = [f64; KNOTS];
 
@@ -102,15 +109,13 @@ impl SecondOrder {
         let count = PROBES.div_ceil(centres.len().max(1)).max(LEAST_DIRECTIONS);
         let step = TAU / count as f64;
         let spokes: Vec<Point> = (0..count).map(|k| Point::direction(step * k as f64)).collect();
-        let (knots, frame) = (self.knots(), self.window.frame());
+        let knots = self.knots();
         let mut exposure = [0.0; KNOTS];
         let (mut dx, mut dy, mut distances, mut seen) = (vec![], vec![], vec![], vec![]);
         let mut weights = Vec::new();
         for (&centre, factor) in centres.iter().zip(factors) {
             task.check()?;
-            // The spokes' turn comes from the place, so the points' order does not matter.
-            let place = (centre - frame.low) * frame.size().norm().recip();
-            let turn = Point::direction(step * (317.0 * place.x + 563.0 * place.y));
+            let turn = Point::direction(scattered_angle(centre, &self.window));
             let clear = self.window.border_distance(centre);
             [&mut dx, &mut dy, &mut distances].into_iter().for_each(Vec::clear);
             seen.clear();

@@ -6,7 +6,7 @@ mod updates;
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
-pub use floor::{Floored, IntensityMap};
+pub use floor::{Floored, IntensityMap, scattered_angle};
 
 use super::corrections::{PairCorrection, Smoothing};
 use super::pairs::{Batch, PairBuffers, PairSearch, accumulate, pair_scale};
