@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::multitype::{Multitype, pooled_moment};
+use super::multitype::pooled_moment;
 use super::simulators::{Route, Simulator};
 use super::traits::Moment;
+use super::traits::Multitype;
 use crate::data::{Domain, Pattern};
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::lanes::largest;

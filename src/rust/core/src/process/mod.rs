@@ -23,7 +23,7 @@ pub use circular::{CircularLaw, StretchedLaw};
 pub use cross_moments::{CrossMoments, type_intensities};
 pub use kernel::{ClusterScale, Kernel, Unrelated, kernel_reach};
 pub use law::{Form, Law, MassQuadrature, turn, wedges_by_quadrature};
-pub use multitype::{Multitype, drawing_order, following, peak_levels};
+pub use multitype::{drawing_order, following, peak_levels};
 pub use pcf_shape::PcfShape;
 pub use pooled::Pooled;
 pub use potential::{
@@ -39,8 +39,8 @@ pub use stratified::Stratified;
 pub use tabulated::{Tabulated, simulated_intensity, with_moments, with_true_moments};
 pub use timed::Timed;
 pub use traits::{
-    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,
-    Source, TorusSimulation, isotropic_pcf,
+    ConditionalIntensity, Intensity, Moment, Moments, Multitype, ParentDraw, Process, Refined,
+    Simulation, Source, TorusSimulation, isotropic_pcf,
 };
 pub use trend::{Design, PixelPart, Rows, Surface};
 pub use trended::Trended;

@@ -1,46 +1,11 @@
-//! Processes whose points have types.
+//! Tools for processes whose points have types.
 
 use std::sync::Arc;
 
 use super::simulators::{Simulator, from_fn, typed};
-use super::traits::{Moment, Process};
+use super::traits::{Moment, Multitype};
 use super::trend::Surface;
-use crate::data::Domain;
 use crate::random::uniform;
-use crate::{Result, Task};
-
-/// A process of several types with all its parameters set. Making one is cheap.
-pub trait Multitype: Send + Sync {
-    /// Each type's intensity, or in a Gibbs process its activity.
-    fn levels(&self) -> Vec<f64>;
-
-    fn has_intensities_as_levels(&self) -> bool;
-
-    /// Returns `false`, and writes nothing, unless the moment has a formula.
-    fn cross_moment(
-        &self,
-        pair: [usize; 2],
-        moment: Moment,
-        radii: &[f64],
-        out: &mut [f64],
-    ) -> bool;
-
-    /// One type's process, if the types are independent.
-    fn independent_type(&self, _index: usize) -> Option<&dyn Process> {
-        None
-    }
-
-    /// A distance beyond which points are as good as independent.
-    fn range(&self) -> f64;
-
-    /// `surfaces` replace the levels. There is one for each type, or none.
-    fn simulator(
-        &self,
-        domain: &Domain,
-        surfaces: &[Arc<Surface>],
-        task: &Task,
-    ) -> Result<Box<dyn Simulator>>;
-}
 
 /// The levels at which a process is drawn before it is thinned to its surfaces.
 pub fn peak_levels(process: &dyn Multitype, surfaces: &[Arc<Surface>]) -> Vec<f64> {

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::cross_moments::type_intensities;
-use super::multitype::{Multitype, pooled_moment};
+use super::multitype::pooled_moment;
 use super::pcf_shape::PcfShape;
 use super::simulators::Simulator;
 use super::traits::{
-    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Refined, Simulation, Source,
-    isotropic_pcf,
+    ConditionalIntensity, Intensity, Moment, Moments, Multitype, ParentDraw, Refined, Simulation,
+    Source, isotropic_pcf,
 };
 use super::trend::Surface;
 use crate::data::Domain;

@@ -3,7 +3,6 @@
 use serde::Deserialize;
 use std::sync::Arc;
 
-use super::multitype::Multitype;
 use super::pcf_shape::PcfShape;
 use super::potential::Potential;
 use super::simulators::{Route, Simulator};
@@ -152,4 +151,37 @@ pub trait TorusSimulation {
 
     /// Whether that takes far longer than drawing `offspring` points.
     fn is_costly(&self, torus: Frame, kept: f64, offspring: f64) -> bool;
+}
+
+/// A process of several types with all its parameters set. Making one is cheap.
+pub trait Multitype: Send + Sync {
+    /// Each type's intensity, or in a Gibbs process its activity.
+    fn levels(&self) -> Vec<f64>;
+
+    fn has_intensities_as_levels(&self) -> bool;
+
+    /// Returns `false`, and writes nothing, unless the moment has a formula.
+    fn cross_moment(
+        &self,
+        pair: [usize; 2],
+        moment: Moment,
+        radii: &[f64],
+        out: &mut [f64],
+    ) -> bool;
+
+    /// One type's process, if the types are independent.
+    fn independent_type(&self, _index: usize) -> Option<&dyn Process> {
+        None
+    }
+
+    /// A distance beyond which points are as good as independent.
+    fn range(&self) -> f64;
+
+    /// `surfaces` replace the levels. There is one for each type, or none.
+    fn simulator(
+        &self,
+        domain: &Domain,
+        surfaces: &[Arc<Surface>],
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>>;
 }
