@@ -23,8 +23,14 @@ find_time_steps <- function(times, period, resolution) {
   }
   even <- even_steps(days, period, is_whole) %||% daily
   steps <- nearly_even_steps(days, period, is_whole, even$step %||% 0) %||% even
-  is_heaped <- !isTRUE(steps$step > 1.5) && is_heaped_in_months(months)
-  heaped <- if (is_heaped) calendar_steps(months, period)
+  (if (!isTRUE(steps$step > 1.5)) heaped_steps(months, period)) %||% steps
+}
+
+#' Steps of a month, with a message, if the dates are heaped on one day of each
+#' @inheritParams calendar_steps
+#' @noRd
+heaped_steps <- function(months, period) {
+  heaped <- if (is_heaped_in_months(months)) calendar_steps(months, period)
   if (!is.null(heaped)) {
     inform(
       "Month after month, far too many events fall on or near day ", middle_one(months$day),
@@ -33,7 +39,7 @@ find_time_steps <- function(times, period, resolution) {
       cause = "times"
     )
   }
-  heaped %||% steps
+  heaped
 }
 
 #' Steps of one length, and for whole dates longer than a day

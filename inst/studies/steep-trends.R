@@ -2,6 +2,8 @@
 # intensity varies by a ratio of 100 to 10,000. Takes about three minutes.
 source("inst/studies/helpers.R")
 
+count <- replicates(24)
+
 # Each truth has about 300 points after thinning. `mu` is the size of a cluster at the peak.
 truths <- list(
   tight = c(mu = 10, sigma = 0.015), wide = c(mu = 30, sigma = 0.04), weak = c(mu = 3, sigma = 0.01)
@@ -30,8 +32,8 @@ log_errors <- function(design) {
   truth <- truths[[design$truth]]
   truth[["kappa"]] <- 300 / truth[["mu"]] / mean(retention)
   model <- do.call(pp_model, c("thomas", as.list(truth)))
-  seeded_rows(replicates(24), function() {
-    X <- rthin(simulate(model)[[1]], retention)
+  seeded_rows(count, function() { # nolint: object_usage_linter. It is in helpers.R.
+    X <- rthin(simulate(model)[[1]], retention) # nolint: object_usage_linter. The formula uses it.
     unlist(lapply(estimators, function(settings) {
       fit <- do.call(pp_fit, c(list(X ~ z, "thomas", data = list(z = z)), settings))
       log(coef(fit)[c("kappa", "sigma")] / truth[c("kappa", "sigma")])

@@ -36,7 +36,10 @@ recorder <- function(is_changed) {
     names(values) <- paste(sub("\\[.*", "", names(values)), vapply(indices, first, ""))
     values[order(names(values))]
   }
-  environment()
+  list(
+    metre = metre, day = day, name = name, place = place, pattern = pattern, study = study,
+    parameters = parameters
+  )
 }
 
 set.seed(1)
@@ -51,6 +54,7 @@ events <- simulate(
   pp_model("st_thomas", kappa = 0.5, mu = 8, sigma = 0.03, delay = 2), period = c(0, 50)
 )[[1]]
 
+# nolint start: object_usage_linter. `quiet_fit()` is in helper-data.R.
 plain_fit <- function(X, ...) function(as) as$parameters(quiet_fit(as$pattern(X), ...))
 trend_fit <- function(X, ...) {
   function(as) {
@@ -72,6 +76,7 @@ pooled_fit <- function(model) {
     c(as$parameters(fit), p_values(anova(fit)))
   }
 }
+# nolint end
 p_values <- function(table) c(stats::na.omit(table[[grep("^Pr", names(table))]]))
 
 fit_cases <- list(
@@ -105,7 +110,7 @@ fit_cases <- list(
 
 # These draw random numbers, which need not fall alike, so they agree to within their error.
 test_cases <- list(
-  agof = function(as) agof_test(quiet_fit(as$pattern(clusters[[2]])), method = "plugin", nsim = 499),
+  agof = function(as) agof_test(quiet_fit(as$pattern(clusters[[2]])), "G", 499, method = "plugin"),
   envelope = function(as) envelope_test(quiet_fit(as$pattern(clusters[[2]])), "L", 499),
   groups = function(as) with(as$study(clusters, groups), group_test(patterns, group, nsim = 499)),
   labels = function(as) {
