@@ -291,7 +291,8 @@ test_nested <- function(small, large) {
   } else {
     ratio / max(eigen(uncertainty$covariance, symmetric = TRUE)$values)
   }
-  df <- min(coefficient_df(large)[!names(large$coefficients) %in% names(small$coefficients)])
+  df <- directed_df(uncertainty, rows) %||%
+    min(coefficient_df(large)[!names(large$coefficients) %in% names(small$coefficients)])
   p_value <- stats::pf(statistic / count, count, df, lower.tail = FALSE)
   c(Df = count, `Den Df` = df, `F value` = statistic / count, `Pr(>F)` = p_value)
 }

@@ -158,15 +158,40 @@ calibrated_sandwich <- function(fit) {
   }
   is_first <- seq_len(ncol(rows)) <= ncol(rows) / 2
   logs <- logs_of(is_first)
-  diagonal <- function(logs) do.call(rbind, lapply(logs, diag))
-  first <- diagonal(logs)
-  spread <- max(mean(diag(stats::cov(first))), 1e-6)
-  slope <- mean(diag(stats::cov(first, diagonal(logs_of(!is_first))))) / spread
-  spread <- spread / min(max(slope, 0.5), 1)^2
-  df <- 2 * exp(stats::uniroot(function(x) trigamma(exp(x)) - spread, c(-3, 15))$root)
+  stages <- list(logs, logs_of(!is_first))
+  df <- satterthwaite_df(stages, diag, nrow(root))
   bias <- Reduce(`+`, logs) / length(logs) - (digamma(df / 2) - log(df / 2)) * diag(nrow(root))
   correction <- root %*% matrix_function(bias, function(x) exp(-x / 2)) %*% solve(root)
-  list(covariance = correction %*% sandwich(fit) %*% t(correction), df = df)
+  list(
+    covariance = correction %*% sandwich(fit) %*% t(correction), df = df,
+    # Each type's clustering is known with a precision of its own.
+    refits = if (has_types(fit$model)) list(root = root, stages = stages)
+  )
+}
+
+#' The degrees of freedom that match the noise in the logs of some sandwiches
+#' @param stages Two lists of those logs, for the first refits and the second.
+#' @param entries Function from such a matrix to the entries that count.
+#' @param dimension Number of directions that those entries cover.
+#' @noRd
+satterthwaite_df <- function(stages, entries, dimension) {
+  values <- lapply(stages, function(logs) do.call(rbind, lapply(logs, entries)))
+  covariance <- function(other) sum(diag(stats::cov(values[[1]], other))) / dimension
+  spread <- max(covariance(values[[1]]), 1e-6)
+  spread <- spread / min(max(covariance(values[[2]]) / spread, 0.5), 1)^2
+  2 * exp(stats::uniroot(function(x) trigamma(exp(x)) - spread, c(-3, 15))$root)
+}
+
+#' The degrees of freedom of some linear functions together, or `NULL` if all have the same
+#' @param uncertainty Result of `trend_uncertainty()`.
+#' @param rows Matrix in `trend_coordinates()`, with a row for each function.
+#' @noRd
+directed_df <- function(uncertainty, rows) {
+  refits <- uncertainty[["refits"]]
+  if (!is.null(refits) && nrow(rows) > 0 && !anyNA(rows)) {
+    axes <- qr.Q(qr(refits$root %*% t(rows)))
+    satterthwaite_df(refits$stages, function(log) c(crossprod(axes, log %*% axes)), ncol(axes))
+  }
 }
 
 #' The default uncertainty of a trend
@@ -203,7 +228,8 @@ tested_coefficients <- function(fit) {
 #' @noRd
 coefficient_df <- function(fit) {
   uncertainty <- trend_uncertainty(fit)
-  uncertainty[["df_by_coefficient"]] %||% rep(uncertainty$df, length(fit$coefficients))
+  df_of <- function(row) directed_df(uncertainty, t(row)) %||% uncertainty$df
+  uncertainty[["df_by_coefficient"]] %||% apply(linear_functions(fit), 1, df_of)
 }
 
 #' Linear functions of a trend's coefficients, in `trend_coordinates()`
@@ -254,7 +280,8 @@ trend_table <- function(fit) {
 #' @noRd
 describe_uncertainty <- function(fit) {
   own <- trend_uncertainty(fit)
-  df <- if (is.finite(own$df)) paste(", on", rounded(own$df, 2), "degrees of freedom")
+  each <- unique(rounded(if (is.null(own[["refits"]])) own$df else range(coefficient_df(fit)), 2))
+  df <- if (is.finite(own$df)) paste(", on", paste(each, collapse = " to "), "degrees of freedom")
   shifted <- if (!is.null(own[["shift"]])) {
     paste(
       ". Constructed terms show their excess over the mean of those refits, on",

@@ -72,3 +72,9 @@ test_that("a constructed covariate still finds repulsion", {
   tests <- add1(update(fit, . ~ x), ~ . + near)
   expect_equal(tests["near", "Pr(>F)"], summary(fit)$trend["near", 4])
 })
+
+test_that("a type whose clustering is poorly known does not weaken the test of another's slope", {
+  alone <- summary(quiet_fit(unmark(split(mucosa)$ECL) ~ y, method = "contrast"))$trend["y", 4]
+  together <- summary(quiet_fit(mucosa ~ marks * y))$trend["y", 4]
+  expect_lt(max(alone, together), 0.025)
+})

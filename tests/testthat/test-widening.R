@@ -29,6 +29,13 @@ test_that("every second-order method adapts, with a trend, types or several patt
   }
 })
 
+test_that("an independent type keeps its own range when another needs a longer one", {
+  widest <- wide_patterns[[which.max(vapply(wide_patterns, sigma_of, 0))]]
+  tight <- simulate(thomas, seed = 1)[[1]]
+  both <- coef(quiet_fit(superimpose(a = widest, b = tight) ~ marks))
+  expect_within(both[c("sigma[a]", "sigma[b]")], c(sigma_of(widest), sigma_of(tight)), 0.01)
+})
+
 test_that("refits follow the rule, whatever range the data needed", {
   fit <- quiet_fit(wide_patterns[[which.max(vapply(wide_patterns, sigma_of, 0))]])
   expect_output(print(summary(fit)), "to 0.5")

@@ -10,7 +10,7 @@ use coppice_core::fitting::{
     Minimiser, MultitypePseudolikelihood, OffspringLikelihood, PairLikelihood, PairSettings,
     PairsInTime, PoissonTrend, PooledEstimator, PooledMethod, Prior, PseudoSettings,
     Pseudolikelihood, RestoringDuplicates, Schedule, Separable, Trend, Variant, Widening,
-    longest_duration, spatial_extent,
+    longest_duration,
 };
 use coppice_core::random::Streams;
 use coppice_core::{Error, Result, Task};
@@ -165,17 +165,16 @@ impl EstimatorSpec {
     }
 
     pub fn build<'a>(&'a self, domain: &'a Domain, task: &Task) -> Result<Box<dyn Estimator + 'a>> {
-        let estimator: Box<dyn Estimator> = if self.ladder.is_empty() {
+        let family = self.model.build()?;
+        let is_by_part = family
+            .as_multitype()
+            .is_some_and(|types| matches!(types.method, MultitypeMethod::ByPart));
+        let estimator: Box<dyn Estimator> = if self.ladder.is_empty() || is_by_part {
             self.at_one_range(domain, task)?
         } else {
             let build = move |rung, task: &Task| self.on_rung(rung).at_one_range(domain, task);
-            let family = self.model.build()?;
             let groups = self.strata.as_ref().map_or(1, StrataSpec::group_count);
-            Box::new(Widening {
-                ladder: Ladder::new(self.reaches()?, build, task)?,
-                dimension: Dimension::Space,
-                extent: Box::new(move |fit| spatial_extent(&family, &fit.values, groups)),
-            })
+            Box::new(Widening::in_space(Ladder::new(self.reaches()?, build, task)?, family, groups))
         };
         Ok(match self.restores {
             Some(recording) => {
@@ -296,8 +295,10 @@ impl EstimatorSpec {
             (Some(MultitypeMethod::ByPart), method) => {
                 let trend = trend.ok_or_else(other_method)?;
                 let is_poisson = matches!(method, MethodSpec::Likelihood {});
-                let method = (!is_poisson).then(|| self.method_maker()).transpose()?;
-                Box::new(ByType::new(family, domain, trend, method, task)?)
+                let reaches = if is_poisson { Vec::new() } else { self.reaches()? };
+                let rung = |(rung, reach)| Ok((reach, self.on_rung(rung).method_maker()?));
+                let ladder = reaches.into_iter().enumerate().map(rung).collect::<Result<_>>()?;
+                Box::new(ByType::new(family, domain, trend, ladder, task)?)
             }
             _ => return Err(other_method()),
         })

@@ -53,4 +53,4 @@ pub use sandwich::Sandwich;
 pub use space_time::{Ancestry, HawkesLikelihood, PairsInTime, Separable};
 pub use trend::{FittedTrend, PoissonTrend, Trend, WithFloor};
 pub use typed_trend::TypedTrend;
-pub use widening::{Dimension, Ladder, Widening, longest_duration, spatial_extent};
+pub use widening::{Dimension, Ladder, Widening, longest_duration};

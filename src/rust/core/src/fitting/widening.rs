@@ -78,7 +78,7 @@ pub enum Dimension {
 
 /// The longest radius of clusters, or range of interaction, among a family's open parameters.
 /// `values` starts with those of each of so many groups.
-pub fn spatial_extent(family: &Family, values: &[f64], groups: usize) -> f64 {
+pub(super) fn spatial_extent(family: &Family, values: &[f64], groups: usize) -> f64 {
     let parameters = family.parameters();
     let length = |(parameter, value): (&&Parameter, &f64)| match parameter.role {
         _ if !parameter.is_searched() => 0.0,
@@ -106,7 +106,17 @@ pub struct Widening<'a> {
     pub extent: Box<dyn Fn(&Estimate) -> f64 + Send + Sync>,
 }
 
-impl Widening<'_> {
+impl<'a> Widening<'a> {
+    /// For estimates that start with the family's values in each of so many groups.
+    pub fn in_space(
+        ladder: Ladder<'a, Box<dyn Estimator + 'a>>,
+        family: Family,
+        groups: usize,
+    ) -> Self {
+        let extent = Box::new(move |fit: &Estimate| spatial_extent(&family, &fit.values, groups));
+        Self { ladder, dimension: Dimension::Space, extent }
+    }
+
     fn maker_of(&self, estimate: &Estimate, task: &Task) -> Result<&dyn Estimator> {
         Ok(&**self.ladder.rung(estimate.widenings[self.dimension as usize], task)?)
     }

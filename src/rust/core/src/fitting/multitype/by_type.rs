@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use crate::data::{Dataset, Domain};
 use crate::description::Family;
-use crate::fitting::{Diagnostics, Estimate, Estimator, Method, Minimiser, Trend, TypedTrend};
+use crate::fitting::{
+    Diagnostics, Estimate, Estimator, Ladder, Method, Minimiser, Trend, TypedTrend, Widening,
+};
 use crate::process::Surface;
 use crate::{Result, Task};
 
@@ -17,8 +19,9 @@ pub struct ByType {
     /// Without its types.
     domain: Domain,
     trend: Arc<TypedTrend>,
-    /// `None` if the types are Poisson.
-    method: Option<MethodMaker>,
+    /// The method at each range, with that range. Each type climbs these alone, as the others say
+    /// nothing about it. There are none if the types are Poisson.
+    ladder: Vec<(f64, MethodMaker)>,
     confounded: Vec<usize>,
 }
 
@@ -27,11 +30,11 @@ impl ByType {
         family: Family,
         domain: &Domain,
         trend: Arc<TypedTrend>,
-        method: Option<MethodMaker>,
+        ladder: Vec<(f64, MethodMaker)>,
         task: &Task,
     ) -> Result<Self> {
         let domain = Domain::from(domain.window.clone());
-        let mut own = Self { family, domain, trend, method, confounded: Vec::new() };
+        let mut own = Self { family, domain, trend, ladder, confounded: Vec::new() };
         let mut confounded = Vec::new();
         for (part, design) in own.family.root().children().zip(&own.trend.designs) {
             if let Some(minimiser) = own.minimiser(part.family, &design.surface(&[]), task)? {
@@ -42,16 +45,23 @@ impl ByType {
         Ok(own)
     }
 
-    fn minimiser(
-        &self,
-        part: &Family,
+    fn minimiser<'a>(
+        &'a self,
+        part: &'a Family,
         surface: &Surface,
         task: &Task,
-    ) -> Result<Option<Minimiser>> {
-        let Some(method) = &self.method else { return Ok(None) };
+    ) -> Result<Option<Widening<'a>>> {
+        if self.ladder.is_empty() {
+            return Ok(None);
+        }
         let trend = Arc::new(Trend::new(surface.as_offset())?);
-        let method = method(&self.domain, Some(trend.clone()), task)?;
-        Minimiser::new(part.clone(), &self.domain, method, Some(trend), Vec::new()).map(Some)
+        let build = move |rung: usize, task: &Task| -> Result<Box<dyn Estimator>> {
+            let method = self.ladder[rung].1(&self.domain, Some(trend.clone()), task)?;
+            let trend = Some(trend.clone());
+            Ok(Box::new(Minimiser::new(part.clone(), &self.domain, method, trend, Vec::new())?))
+        };
+        let reaches = self.ladder.iter().map(|(reach, _)| *reach).collect();
+        Ok(Some(Widening::in_space(Ladder::new(reaches, build, task)?, part.clone(), 1)))
     }
 }
 
@@ -63,7 +73,8 @@ impl Estimator for ByType {
         let mut values = Vec::new();
         let mut on_bound = Vec::new();
         let mut converged = fitted.converged;
-        let mut loss = if self.method.is_none() { -fitted.log_likelihood } else { 0.0 };
+        let mut widenings = [0; 2];
+        let mut loss = if self.ladder.is_empty() { -fitted.log_likelihood } else { 0.0 };
         for (own, (part, surface)) in (0..).zip(self.family.parts.iter().zip(&surfaces)) {
             let Some(minimiser) = self.minimiser(part, surface, task)? else {
                 values.push(surface.mean());
@@ -75,10 +86,11 @@ impl Estimator for ByType {
             values.extend(&found.values[..part.parameter_count()]);
             converged &= found.converged;
             loss += found.loss;
+            widenings = widenings.max(found.widenings);
         }
         let process = self.family.build_pooled(&values, surfaces)?;
         values.extend(fitted.coefficients);
-        Ok(Estimate { converged, on_bound, ..Estimate::new(values, process, loss) })
+        Ok(Estimate { converged, on_bound, widenings, ..Estimate::new(values, process, loss) })
     }
 
     fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
