@@ -36,6 +36,7 @@ objects <- suppressWarnings(list(
   ),
   mixture = pp_fit(X, "mixture_thomas"),
   triggered = pp_fit(simulate(triggering)[[1]], "st_hawkes", period = 0:1),
+  steep = pp_fit(X[X$x < 0.3] ~ slope + x, "thomas", "contrast", data = list(slope = slope)),
   events = pp_fit(
     setmarks(X, as.Date("2020-01-01") + sample(0:99, X$n, TRUE)),
     pp_gibbs(interaction_geyer_time(r = 0.05, duration = 5, sat = 1)),
