@@ -119,14 +119,21 @@ association_test <- function(X, null, statistic = "L", i = NULL, j = NULL, nsim 
     model = c(input[c("processes", "resolution")], trend_request(if (is_scaled) input$trend))
   )
   estimated <- if (is.null(i)) from_rarer_types(settings, input$X) else settings
+  # Intensities that are given at the points follow the rows.
+  X <- if (is.numeric(lambda)) input$X else in_spatial_order(input$X)
   request <- pattern_request(
-    on_grid(input$X, input$resolution), summary = summary_request(estimated),
+    on_grid(X, input$resolution), summary = summary_request(estimated),
     null = stats::setNames(list(own), null), nsim = nsim, alpha = alpha, seed = draw_seed()
   )
   result <- run_job("association", request, "Testing")
   design <- list(null = null, parameter = c(nsim = nsim), alpha = alpha, is_scaled = is_scaled)
   new_association(result, input, settings, design, !is.null(i))
 }
+
+#' A pattern with types in an order that its rows do not set, so that a seed fixes its shuffles
+#' @param X A `ppp` with types.
+#' @noRd
+in_spatial_order <- function(X) X[order(X$x, X$y, type_ranks(X)[X$marks])]
 
 #' The same settings, with each pair of types estimated from the rarer one if it has no direction
 #'

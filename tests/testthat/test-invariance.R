@@ -92,7 +92,9 @@ fit_cases <- list(
     as$parameters(quiet_fit(as$pattern(typed), model))
   },
   typed_terms = function(as) {
-    p_values(anova(quiet_fit(as$pattern(typed) ~ marks * x, "thomas")))
+    # Sparser types would have refits with a flat criterion, which rounding errors can move.
+    X <- as$pattern(superimpose(a = clusters[[4]], b = clusters[[5]], c = clusters[[6]]))
+    p_values(anova(quiet_fit(X ~ marks * x, "thomas")))
   },
   pooled_poisson = pooled_fit("poisson"), pooled_thomas = pooled_fit("thomas"),
   st_thomas = timed_fit("st_thomas"), st_hawkes = timed_fit("st_hawkes"),
@@ -108,34 +110,35 @@ fit_cases <- list(
   }
 )
 
-# These draw random numbers, which need not fall alike, so they agree to within their error.
+# A test's random numbers start after its data have been recorded.
+seeded <- function(data) {
+  force(data)
+  set.seed(3)
+  data
+}
 test_cases <- list(
-  agof = function(as) agof_test(quiet_fit(as$pattern(clusters[[2]])), "G", 499, method = "plugin"),
-  envelope = function(as) envelope_test(quiet_fit(as$pattern(clusters[[2]])), "L", 499),
-  groups = function(as) with(as$study(clusters, groups), group_test(patterns, group, nsim = 499)),
-  labels = function(as) {
-    association_test(as$pattern(typed), "labels", i = as$name("a"), j = as$name("b"), nsim = 499)
+  agof = function(as) agof_test(seeded(pp_fit(as$pattern(clusters[[2]]))), nsim = 19)$p.nested,
+  envelope = function(as) envelope_test(seeded(pp_fit(as$pattern(clusters[[2]]))), "L", 99)$p.value,
+  groups = function(as) {
+    study <- seeded(as$study(clusters, groups))
+    group_test(study$patterns, study$group, nsim = 199)$p.value
   },
+  labels = function(as) association_test(seeded(as$pattern(typed)), "labels", nsim = 199)$p.value,
   space_time = function(as) {
     independent <- setmarks(clusters[[3]], (seq_len(clusters[[3]]$n) * 30.9017) %% 50)
-    space_time_test(as$pattern(independent), c(0, 50) * as$day, 499)
+    space_time_test(seeded(as$pattern(independent)), c(0, 50) * as$day, 199)$p.value
   }
 )
 
 test_that("no fit or test depends on names, order, coding or units", {
-  both <- function(case) {
-    lapply(c(FALSE, TRUE), function(is_changed) suppressMessages(case(recorder(is_changed))))
-  }
-  set.seed(2)
-  for (name in names(fit_cases)) {
-    results <- both(fit_cases[[name]])
+  cases <- c(fit_cases, test_cases)
+  for (name in names(cases)) {
+    set.seed(match(name, names(cases)))
+    recorders <- lapply(c(FALSE, TRUE), recorder)
+    results <- suppressMessages(lapply(recorders, cases[[name]]))
     expect_gt(sum(is.finite(results[[1]])), 0)
     expect_identical(is.na(results[[2]]), is.na(results[[1]]), label = name)
     gaps <- abs(results[[2]] - results[[1]]) / pmax(abs(results[[1]]), 1e-4)
     expect_lt(max(gaps, na.rm = TRUE), 0.005, label = name)
-  }
-  for (name in names(test_cases)) {
-    p <- vapply(both(test_cases[[name]]), `[[`, 0, "p.value")
-    expect_lte(abs(diff(p)), 4 * sqrt(2 * mean(p) * (1 - mean(p)) / 499), label = name)
   }
 })
