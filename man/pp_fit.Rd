@@ -266,7 +266,8 @@ A fit starts from the usual range of distances. While the fitted clusters or int
 past its end, the range is doubled and the model is fitted again. Every refit in a test or a
 bootstrap follows the same rule. The range stops at half the window's length (half its width with
 the translation correction), or at 2e8 pairs. For a Gibbs model it stops at a sixth of the
-window's width, or at 100 neighbours for each point. A given \code{rmax} is never changed.
+window's width, or at 100 neighbours for each point. Independent \link{types} each have their own
+range. A given \code{rmax} is never changed.
 
 The clusters' radius is taken as \code{2 * sigma} for a bell-shaped kernel, \code{3 * scale} for a
 variance-gamma kernel and \code{4 * scale} for a Cauchy kernel.
