@@ -63,7 +63,7 @@ require() {
 
 # The same, with all that R CMD check needs.
 require_checks() {
-  require pandoc qpdf git R:cli R:globals R:spatstat R:future R:generics R:ggplot2 R:knitr \
+  require pandoc pngquant qpdf git R:cli R:globals R:spatstat R:future R:generics R:ggplot2 R:knitr \
     R:openxlsx R:posterior R:readr R:readxl R:rmarkdown R:sf R:sn R:stars R:terra R:testthat \
     R:utf8 "$@"
 }
