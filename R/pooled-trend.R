@@ -123,32 +123,34 @@ spatial_designs <- function(patterns, formula, variables, of_pattern) {
   first <- which(!duplicated(of_pattern))
   across <- max(min(256, sqrt(2^19 / length(first))), 32)
   strata <- lapply(first, function(k) {
-    own <- lapply(variables, function(own) if (own$is_each) own$values[[k]] else own$values)
-    for_pattern(names(patterns)[k], pixel_values(patterns[[k]], formula, own, across))
+    data <- lapply(variables, function(given) {
+      if (given$is_each) given$values[[k]] else given$values
+    })
+    for_pattern(names(patterns)[k], pixel_values(patterns[[k]], formula, data, across))
   })
-  counts <- vapply(strata, function(own) length(own$places$x), 0)
-  is_shared <- vapply(variables, function(own) !own$is_each && is.atomic(own$values), NA)
+  counts <- vapply(strata, function(stratum) length(stratum$places$x), 0)
+  is_shared <- vapply(variables, function(given) !given$is_each && is.atomic(given$values), NA)
   values <- sapply(names(strata[[1]]$values), simplify = FALSE, function(name) {
-    each <- lapply(strata, function(own) own$values[[name]])
+    each <- lapply(strata, function(stratum) stratum$values[[name]])
     if (isTRUE(is_shared[name])) each[[1]] else unlist(Map(rep, each, length.out = counts))
   })
   rows <- pooled_rows(formula, values, sum(counts))
   ends <- cumsum(counts)
   designs <- list()
   for (index in seq_along(strata)) {
-    own <- strata[[index]]
-    own_rows <- rows[ends[index] - counts[index] + seq_len(sum(own$inside)), , drop = FALSE]
-    columns <- spread_rows(own_rows, own$inside)
+    stratum <- strata[[index]]
+    centres <- rows[ends[index] - counts[index] + seq_len(sum(stratum$inside)), , drop = FALSE]
+    columns <- spread_rows(centres, stratum$inside)
     is_known <- is.finite(rowSums(columns))
-    lacking <- c(names(Filter(anyNA, own$values)), "the trend")[1]
-    for (k in which(of_pattern == index & !all(is_known[own$inside]))) {
+    lacking <- c(names(Filter(anyNA, stratum$values)), "the trend")[1]
+    for (k in which(of_pattern == index & !all(is_known[stratum$inside]))) {
       patterns[[k]] <- for_pattern(names(patterns)[k], drop_uncovered(
-        patterns[[k]], own$raster, is_known, own$covariates, lacking, least = 0
+        patterns[[k]], stratum$raster, is_known, stratum$covariates, lacking, least = 0
       ))
     }
-    design <- new_trend(own$raster, columns, patterns[[first[index]]]$window)
+    design <- new_trend(stratum$raster, columns, patterns[[first[index]]]$window)
     designs[[index]] <- refine_stratum(
-      design, own, patterns[of_pattern == index], attr(rows, "basis"), own_rows, is_shared
+      design, stratum, patterns[of_pattern == index], attr(rows, "basis"), centres, is_shared
     )
   }
   list(patterns = patterns, designs = designs)

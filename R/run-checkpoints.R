@@ -87,33 +87,33 @@ is_outdated <- function(saved, inputs, differing) {
 }
 
 #' The names of the inputs that are not those of a checkpoint
-#' @param own,saved Results of `plain_copy()`.
+#' @param current,saved Results of `plain_copy()`.
 #' @param format Whole number: the format in which the run began. An earlier version's estimates
 #'   from the same data and settings may differ a little, and so may its defaults' last digits.
 #' @noRd
-differing_inputs <- function(own, saved, format) {
+differing_inputs <- function(current, saved, format) {
   is_earlier <- format < format_version
-  if (all(format < 4, length(own[["fit"]]) == 4) && is.list(own$fit[[4]])) {
-    own$fit[c(1, 3)] <- saved[["fit"]][c(1, 3)]
+  if (all(format < 4, length(current[["fit"]]) == 4) && is.list(current$fit[[4]])) {
+    current$fit[c(1, 3)] <- saved[["fit"]][c(1, 3)]
   }
   # The rules of format 5 matter little unless they change the data's estimate, which is compared.
   added <- c(if (format < 4) c("parts", "places"), if (format < 5) c("ladder", "waits", "floor"))
-  own <- without_fields(own, added)
+  current <- without_fields(current, added)
   saved <- without_fields(saved, added)
-  # Earlier versions found fewer variables, and each version of spatstat has its own options.
+  # Earlier versions found fewer variables, and each version of spatstat has its current options.
   partial <- c(if (is_earlier) "variables that a function uses", "spatstat options")
   shared <- function(name, inputs) {
-    kept <- intersect(names(own[[name]]), names(saved[[name]]))
+    kept <- intersect(names(current[[name]]), names(saved[[name]]))
     if (length(kept) > 0) inputs[[name]][kept]
   }
-  both <- lapply(list(own, saved), function(inputs) lapply(partial, shared, inputs))
-  own[partial] <- both[[1]]
+  both <- lapply(list(current, saved), function(inputs) lapply(partial, shared, inputs))
+  current[partial] <- both[[1]]
   saved[partial] <- both[[2]]
   is_same <- function(name) {
     tolerance <- if (!is_earlier) 0 else if (name %in% c("model", "fit")) 1e-3 else 1e-12
-    is_same_input(own[[name]], saved[[name]], tolerance)
+    is_same_input(current[[name]], saved[[name]], tolerance)
   }
-  Filter(Negate(is_same), union(names(own), names(saved)))
+  Filter(Negate(is_same), union(names(current), names(saved)))
 }
 
 #' Warn if an earlier version's replicates are not those that this one would draw
