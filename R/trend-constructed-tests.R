@@ -104,6 +104,9 @@ excess_uncertainty <- function(fit, null, is_made, refitted) {
   slopes <- as.matrix(regression$coefficients)
   expected <- scores %*% replace(slopes, is.na(slopes), 0)
   errors <- first[is_kept, , drop = FALSE] - expected[-1, , drop = FALSE]
+  # A fit's simulations vary more than the truth's patterns do, as the second do beside the first.
+  second_variance <- colSums(as.matrix(regression$residuals)^2) / regression$df.residual
+  shrinkage <- sqrt(diag(stats::var(first[is_kept, , drop = FALSE])) / second_variance)
 
   plain <- trend_uncertainty(null)
   axes <- trend_coordinates(null)
@@ -115,8 +118,9 @@ excess_uncertainty <- function(fit, null, is_made, refitted) {
   shift[is_made] <- expected[1, ] + colMeans(errors)
   list(
     covariance = t(spread) %*% plain$covariance %*% spread +
-      stats::cov(errors %*% unit[is_made, , drop = FALSE]),
-    df = plain$df, df_by_coefficient = ifelse(is_made, regression$df.residual, plain$df),
+      stats::cov(errors %*% (shrinkage * unit[is_made, , drop = FALSE])),
+    # The variance is made of three estimates, each as noisy as the others.
+    df = plain$df, df_by_coefficient = ifelse(is_made, regression$df.residual %/% 3, plain$df),
     shift = unname(shift), method = "refits of simulations without the constructed covariate"
   )
 }
