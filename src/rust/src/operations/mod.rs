@@ -2,6 +2,7 @@
 
 mod association;
 mod descriptions;
+mod files;
 mod fitting;
 mod groups;
 mod influence;
@@ -83,6 +84,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "misfits" => pooled::each_misfit(request.read()?, task),
         "deviations" => testing::deviations(request.read()?),
         "ranking" => testing::ranking(request.read()?, task),
+        "unpack" => files::unpack(request.read()?, task),
         _ => Err(unknown(operation)),
     }
 }
