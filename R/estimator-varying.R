@@ -17,7 +17,7 @@ within_covariates <- function(X, varying, data) {
   }
   for (formula in varying) {
     formula <- parent_formula(formula, data)
-    covariates <- find_covariates(formula, data, attr(X, "crs"))
+    covariates <- find_covariates(formula, data, X)
     X <- build_trend(X, formula, covariates, parent_pixels[1])$X
   }
   X
@@ -68,7 +68,7 @@ varying_roles <- function(model) {
 #' @noRd
 parent_design <- function(X, formula, data, name) {
   formula <- parent_formula(formula, data)
-  covariates <- find_covariates(formula, data, attr(X, "crs"))
+  covariates <- find_covariates(formula, data, X)
   design <- refined_design(X, formula, covariates, name)
   if (ncol(design$covariates) < 2 || colnames(design$covariates)[1] != "(Intercept)" ||
         any(design$offset != 0)) {

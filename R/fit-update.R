@@ -44,7 +44,7 @@ update.pp_fit <- function(object, ..., evaluate = TRUE) {
 #' @param changes List from `name_changes()`.
 #' @noRd
 pooled_changes <- function(fit, changes) {
-  data <- check_data(table_columns(changes[["data"]]))
+  data <- data_columns(changes[["data"]])
   if (is_several(changes[["X"]])) {
     own <- check_several(changes$X, changes[["window"]], keeps_marks = TRUE)$columns
     data <- c(data, own[!names(own) %in% names(data)])

@@ -174,8 +174,9 @@
 #' @param approx A logical value. `TRUE` uses published approximate moments in place of the exact
 #'   moments, for the models that have them. See [moments].
 #' @param start A named numeric vector giving one more place for the search to start from.
-#' @param data A named list of covariates, or a raster whose layers have names. For a [pooled] fit,
-#'   it may be a hyperframe or a data frame with a row for each pattern.
+#' @param data A named list of covariates, a raster whose layers have names, or a data frame whose
+#'   coordinates fill a grid. They are brought to the pattern's [unit and system][projections]. For
+#'   a [pooled] fit, it may be a hyperframe or a data frame with a row for each pattern.
 #' @param ... Must be empty.
 #' @param rbord,eps Numbers giving the width of the border and the spacing of the lattice for a
 #'   pseudolikelihood. By default the border is the interaction's range, and the lattice has 128 by
@@ -320,7 +321,7 @@ new_fit <- function(model, X, estimator, arguments, resolution, ...) {
 #' @param general The `pp_model` that the criterion's defaults should suit.
 #' @noRd
 run_fit <- function(input, model, method, arguments, general = model) {
-  check_known_parents(model[["known"]], input$X$window)
+  model$known <- check_known_parents(model[["known"]], input$X)
   if (length(arguments[["varying"]]) > 0) {
     input$X <- within_covariates(input$X, arguments$varying, input$spare_data)
   }

@@ -100,7 +100,7 @@ stand_in_model <- function(null_model, lambda) {
   has_trend <- !wants_kernel(lambda)
   data <- if (has_trend) {
     parts <- if (is_typed_fit(lambda)) predict(lambda, type = "intensity") else list(lambda)
-    list(lambda = summed_intensity(parts))
+    list(lambda = summed_intensity(parts, X))
   }
   trend <- if (has_trend) ~ offset(log(lambda)) else ~1
   # The user did not ask for these fits, and their parameters need not mean anything.

@@ -1,13 +1,9 @@
 # From a file to a sheet. That is a list of a matrix of trimmed `cells` and the number of rows that
-# were `skipped` above it. A text file's also has its `lines`, their `separator` and their `widths`.
+# were `skipped` above it. A text file's cells are only its first rows, which show its layout. It
+# also has their `widths`, their `separator` and the `lines`, of which the last holds all the rest.
 
 # So many rows at the top and the bottom of a table show its layout.
 sample_rows <- 200
-
-is_workbook <- function(file) {
-  start <- paste(readBin(file, "raw", 4), collapse = "")
-  start %in% c("504b0304", "d0cf11e0")
-}
 
 trim_cells <- function(cells) {
   cells[is.na(cells)] <- ""
@@ -19,42 +15,39 @@ trim_cells <- function(cells) {
 
 #' The one sheet of a workbook that has coordinates
 #' @param file String.
-#' @param sheet,x,y As in [read_pattern()], unchecked.
-#' @param skip `NULL`, or the number of rows to pass over.
+#' @param options Named list of the arguments of [read_pattern()].
 #' @noRd
-read_workbook <- function(file, sheet, x, y, skip) {
+workbook_sheet <- function(file, options) {
   need_package("readxl", "A workbook")
   unreadable <- function(error) {
     abort("The file is not an Excel workbook that can be read. Save it as .xlsx or as CSV.")
   }
   # readxl goes by a file's extension, which may be wrong.
-  copy <- tempfile(fileext = if (readBin(file, "raw", 1) == 0x50) ".xlsx" else ".xls")
+  copy <- tempfile(fileext = paste0(".", readxl::format_from_signature(file)))
   on.exit(unlink(copy))
   file.copy(file, copy)
   names <- tryCatch(readxl::excel_sheets(copy), error = unreadable)
-  if (!is.null(sheet)) {
-    names <- if (is.numeric(sheet)) {
-      names[find_column(sheet, names, "sheet")]
-    } else {
-      check_choice(sheet, "sheet", names)
-    }
+  if (is.numeric(options$sheet)) {
+    names <- names[find_column(options$sheet, names, "sheet")]
+  } else if (!is.null(options$sheet)) {
+    names <- check_choice(options$sheet, "sheet", names)
   }
-  sheets <- lapply(names, function(name) {
+  sheets <- sapply(names, simplify = FALSE, function(name) {
     cells <- tryCatch(sheet_cells(copy, name), error = unreadable)
-    cells[seq_len(nrow(cells)) > max(skip, 0), , drop = FALSE]
+    cells[seq_len(nrow(cells)) > max(options$skip, 0), , drop = FALSE]
   })
-  is_used <- vapply(sheets, function(cells) any(cells != ""), NA)
-  has_points <- replace(is_used, is_used, vapply(sheets[is_used], has_table, NA, x, y))
-  if (!any(is_used)) {
+  sheets <- Filter(function(cells) any(cells != ""), sheets)
+  tables <- Filter(function(cells) has_table(cells, options$x, options$y), sheets)
+  if (length(sheets) == 0) {
     abort("The file is empty.")
   }
-  if (sum(has_points) > 1) {
+  if (length(tables) > 1) {
     abort(
-      "The sheets ", enumerate(names[has_points], "\""),
+      "The sheets ", enumerate(names(tables), "\""),
       " all have coordinates. Choose one with `sheet`."
     )
   }
-  list(cells = sheets[[c(which(has_points), which(is_used))[1]]], skipped = skip)
+  list(cells = c(tables, sheets)[[1]], skipped = options$skip)
 }
 
 sheet_cells <- function(file, sheet) {
@@ -66,76 +59,49 @@ sheet_cells <- function(file, sheet) {
     is_time <- vapply(cells, is.object, NA)
     is_number <- vapply(cells, is.double, NA) & !is_time
     cells[is_number] <- sprintf("%.17g", unlist(cells[is_number]))
-    cells[is_time] <- format(
-      .POSIXct(round(as.double(unlist(cells[is_time]))), "UTC"), "%Y-%m-%d %H:%M:%S"
-    )
+    times <- format(.POSIXct(round(as.double(unlist(cells[is_time]))), "UTC"), "%F %T")
+    # A time of day is kept as a time on Excel's day zero.
+    cells[is_time] <- sub("^1899-12-3. ", "", times)
     as.character(unlist(cells))
   }
   trim_cells(matrix(as.character(unlist(lapply(columns, text), use.names = FALSE)), nrow(columns)))
 }
 
 #' The sheet of a text file
-#' @param lines Character vector.
-#' @inheritParams read_workbook
+#' @inheritParams workbook_sheet
 #' @noRd
-read_text <- function(lines, x, y, skip) {
-  lines <- lines[seq_along(lines) > max(skip, 0)]
-  if (!any(grepl("[[:alnum:]]", lines, perl = TRUE))) {
-    abort("The file is empty", if (isTRUE(skip > 0)) " below the rows that `skip` passes over", ".")
+text_sheet <- function(file, options) {
+  text <- `Encoding<-`(file_text(file, options$encoding), "UTF-8")
+  skip <- max(options$skip, 0)
+  lines <- stringi::stri_split_fixed(text, "\n", n = min(skip + sample_rows + 1, 2e9))[[1]]
+  lines <- unquoted_lines(lines[seq_along(lines) > skip])
+  if (!any(grepl("[[:alnum:]]", lines, perl = TRUE, useBytes = TRUE))) {
+    abort("The file is empty", if (skip > 0) " below the rows that `skip` passes over", ".")
   }
-  if (is.null(skip) && is_ppdata(lines)) {
+  if (is.null(options$skip) && is_ppdata(lines)) {
     return(ppdata_sheet(lines))
   }
-  lines <- unquoted_lines(lines)
-  is_comment <- is_comment_line(lines)
-  kept <- replace(lines, is_comment, "")
-  separator <- find_separator(utils::head(kept, sample_rows), x, y)
-  cells <- split_lines(kept, separator)
-  if (attr(cells, "is_unclosed")) {
-    abort(
-      "A quotation mark in row ", nrow(cells) + max(skip, 0),
-      " is never closed, which hides the rows after it. Remove it."
-    )
-  }
-  check_long_cells(cells, separator, skip)
-  sheet <- list(
-    cells = cells, skipped = skip, lines = kept, separator = separator,
-    widths = attr(cells, "widths")
-  )
-  with_comments(sheet, lines, which(is_comment), x, y)
-}
-
-#' Refuse a cell that holds a whole row, as two ditto marks make one
-#' @param cells Result of `split_lines()`.
-#' @param separator String.
-#' @inheritParams read_workbook
-#' @noRd
-check_long_cells <- function(cells, separator, skip) {
-  long <- grep("\n", cells, fixed = TRUE, useBytes = TRUE)
-  rows <- (long - 1) %% nrow(cells) + 1
-  marks <- nchar(gsub(paste0("[^\t", trimws(separator), "]"), "", cells[long]))
-  rows <- rows[marks >= attr(cells, "widths")[rows] - 1 & count_number_words(cells[long]) >= 2]
-  if (length(rows) > 0) {
-    abort(
-      "A quotation mark in row ", min(rows) + max(skip, 0), " is closed in a later row, which ",
-      "hides the points between them. If it is a ditto mark, write out what it stands for."
-    )
-  }
+  kept <- gsub(comment_line, "", lines, perl = TRUE)
+  separator <- find_separator(utils::head(kept, sample_rows), options$x, options$y)
+  sheet <- c(split_cells(utils::head(kept, sample_rows), separator), list(lines = kept))
+  with_comments(c(sheet, separator = separator, skipped = options$skip), lines, options)
 }
 
 #' Lines that a spreadsheet took for one cell each, and quoted again, as they were before
-#' @param lines Character vector.
+#' @param lines Character vector, as in a sheet.
 #' @noRd
 unquoted_lines <- function(lines) {
-  is_quoted <- startsWith(lines, "\"")
-  is_quoted[is_quoted] <- grepl("^\"(?:[^\"]++|\"\")*+\"$", lines[is_quoted], perl = TRUE)
-  inner <- substr(lines[is_quoted], 2, nchar(lines[is_quoted]) - 1)
-  replace(lines, is_quoted, gsub("\"\"", "\"", inner, fixed = TRUE))
+  is_quoted <- function(lines) grepl("^\"(?:[^\"]++|\"\")*+\"$", lines, perl = TRUE)
+  if (is_quoted(lines[sample_rows])) {
+    lines <- unlist(stringi::stri_split_fixed(lines, "\n"))
+  }
+  inner <- stringi::stri_sub(lines[is_quoted(lines)], 2, -2)
+  replace(lines, is_quoted(lines), gsub("\"\"", "\"", inner, fixed = TRUE))
 }
 
 #' The separator that reveals a table's coordinates
 #' @param lines Character vector: the top of the file.
-#' @inheritParams read_workbook
+#' @param x,y As in [read_pattern()], unchecked.
 #' @noRd
 find_separator <- function(lines, x, y) {
   is_used <- function(separator) any(grepl(separator, lines, fixed = TRUE))
@@ -144,45 +110,72 @@ find_separator <- function(lines, x, y) {
     return(c(separators, ",")[1])
   }
   faults <- vapply(separators, FUN.VALUE = numeric(4), function(separator) {
-    cells <- split_lines(lines, separator)
-    header <- header_rows(cells, x, y)
+    cells <- split_cells(lines, separator)$cells
+    header <- header_row(cells, x, y)
     # Under the right separator, rows below the header have two numbers.
     below <- count_numbers(cells)[seq_len(nrow(cells)) > max(header, 0)]
     filled <- cells[cells != ""]
     # With no header to go by, the right separator leaves the fewest cells that are no number.
-    others <- if (length(header) == 0) mean(!looks_numeric(filled) | grepl(" ", filled)) else 0
-    c(!any(below >= 2), !has_table(cells, x, y), length(header) == 0, others)
+    others <- if (is.null(header)) mean(!looks_numeric(filled) | grepl(" ", filled)) else 0
+    c(!any(below >= 2), !has_table(cells, x, y), is.null(header), others)
   })
   separators[order(faults[1, ], faults[2, ], faults[3, ], faults[4, ])[1]]
 }
 
-#' Split lines into cells
+#' The `cells` of some lines as a matrix of text, and their `widths`
+#' @inheritParams split_columns
+#' @noRd
+split_cells <- function(lines, separator) {
+  found <- split_columns(lines, separator)
+  list(cells = cells_at(found$columns), widths = found$widths)
+}
+
+#' Some rows of columns as a matrix of text
+#' @param columns List of vectors.
+#' @param rows Numeric or logical vector.
+#' @noRd
+cells_at <- function(columns, rows = seq_along(columns[[1]])) {
+  cells <- unlist(lapply(columns, function(cells) as.character(cells[rows])), use.names = FALSE)
+  matrix(replace(cells, is.na(cells), ""), ncol = length(columns))
+}
+
+#' Split lines into columns
 #' @param lines Character vector.
 #' @param separator String. A space stands for any run of blanks.
-#' @return A character matrix. Its attribute `is_unclosed` says if a quotation never ends, and
-#'   `widths` counts each row's cells, the empty ones too.
+#' @param typed Numeric vector: the columns that become numbers or times, if all their cells can.
+#' @param decimal String: the mark of those numbers.
+#' @return A list of the `columns`, and the `widths` that count each row's cells, empty ones too.
 #' @noRd
-split_lines <- function(lines, separator) {
+split_columns <- function(lines, separator, typed = NULL, decimal = ".") {
+  edit <- function(pattern, by) gsub(pattern, by, text, perl = TRUE, useBytes = TRUE)
+  text <- paste(c(lines, ""), collapse = "\n")
   if (separator == " ") {
     # A unit in brackets stays with its name.
-    kept <- "(?:\"[^\"]*\"| [(\\[][^\\s\\d]+[)\\]](?=\\s|$))(*SKIP)(*FAIL)"
-    lines <- gsub(paste0(kept, "|[ \t]+"), "\t", trimws(lines), perl = TRUE)
+    text <- edit("(?m)^[ \t]+|[ \t]+$", "")
+    text <- edit("(?:\"[^\"]*\"| [(\\[][^\\s\\d]+[)\\]](?=\\s))(*SKIP)(*FAIL)|[ \t]+", "\t")
     separator <- "\t"
   }
-  # A header as wide as any row lets readr keep every cell of rows that differ in length.
-  width <- min(max(nchar(lines) - nchar(gsub(separator, "", lines, fixed = TRUE))) + 2, 16385)
-  text <- paste0(
-    paste(c(paste(seq_len(width), collapse = separator), lines), collapse = "\n"), "\n"
-  )
-  table <- suppressWarnings(readr::with_edition(1, readr::read_delim(
-    charToRaw(text), separator,
-    col_types = strrep("c", width), na = character(), trim_ws = TRUE, skip_empty_rows = FALSE,
-    progress = FALSE
-  )))
-  cells <- matrix(as.character(unlist(table, use.names = FALSE)), ncol = width)
-  structure(
-    trim_cells(cells),
-    is_unclosed = any(grepl("closing quote", attr(table, "problems")$expected)),
-    widths = rowSums(!is.na(cells))
-  )
+  # A quotation mark that opens a cell and does not end it is hidden, as it would mislead fread().
+  opening <- paste0("(?<![^\n", separator, "] )(?<![^\n ", separator, "])\"")
+  quoted <- paste0(opening, "(?:[^\"]++|\"\")*+\"(?= *[\n", separator, "])")
+  text <- edit(paste0(quoted, "(*SKIP)(*FAIL)|", opening), "\001")
+  bytes <- charToRaw(edit(quoted, ""))
+  places <- lapply(c("\n", separator), grepRaw, bytes, fixed = TRUE, all = TRUE)
+  widths <- diff(c(0L, findInterval(places[[1]], places[[2]]))) + 1L
+  # A header wider than any row lets fread() keep every cell of rows that differ in length.
+  header <- seq_len(max(widths, 1) + 1)
+  check_limit(length(header) * (length(widths) / 100), "max_points", "points' worth of cells")
+  file <- tempfile()
+  on.exit(unlink(file))
+  writeLines(c(paste(header, collapse = separator), "\n", text), file, sep = "", useBytes = TRUE)
+  columns <- suppressWarnings(data.table::fread(
+    file = file, sep = separator, dec = decimal, header = TRUE, skip = 0, fill = TRUE,
+    colClasses = list(character = setdiff(header, typed)), na.strings = NULL, encoding = "UTF-8",
+    integer64 = "character", keepLeadingZeros = TRUE, data.table = FALSE, showProgress = FALSE,
+    nThread = thread_count()
+  ))
+  tidy <- function(cells, ...) trim_cells(gsub("\"\"|\001", "\"", cells, perl = TRUE))
+  is_text <- vapply(columns, is.character, NA)
+  columns[is_text] <- lapply(columns[is_text], by_distinct, NULL, tidy)
+  list(columns = unname(as.list(columns)), widths = widths)
 }

@@ -1,19 +1,15 @@
 # Finding columns by the names that people give them.
 
 # These come before all other names, so a file that has one pair of them is always read by it.
-coordinate_names <- list(
-  c("x", "y"), c("easting", "northing"), c("eastings", "northings"), c("east", "north"),
-  c("gx", "gy"), c("xm", "ym"), c("xcoord", "ycoord"), c("xcoordinate", "ycoordinate"),
-  c("coordx", "coordy"), c("coordsx1", "coordsx2"), c("pointx", "pointy"), c("xpos", "ypos"),
-  c("posx", "posy"), c("utmx", "utmy"), c("xutm", "yutm"), c("utme", "utmn"),
-  c("utmeasting", "utmnorthing"), c("eastingm", "northingm")
+coordinate_names <- c(
+  x = "y", easting = "northing", eastings = "northings", east = "north", gx = "gy", xm = "ym",
+  xcoord = "ycoord", xcoordinate = "ycoordinate", coordx = "coordy", coordsx1 = "coordsx2",
+  pointx = "pointy", xpos = "ypos", posx = "posy", utmx = "utmy", xutm = "yutm", utme = "utmn",
+  utmeasting = "utmnorthing", eastingm = "northingm"
 )
 
-# Those of instruments and censuses. Python counts an image's rows first.
-exported_names <- list(
-  c("px", "py"), c("xc", "yc"), c("xwc", "ywc"), c("rechtswert", "hochwert"),
-  c("centroid1", "centroid0"), c("centroid1", "centroid2"), c("axis1", "axis0")
-)
+# Those of instruments and censuses.
+exported_names <- c(px = "py", xc = "yc", xwc = "ywc", rechtswert = "hochwert")
 
 # Words that make a place of an x or a y, as in "Location_Center_X".
 place_words <- paste0(
@@ -31,7 +27,7 @@ other_words <- paste0(
 #' @param names Character vector.
 #' @noRd
 bare_names <- function(names) {
-  tolower(gsub("[(\\[].*[)\\]]|[^[:alnum:]]", "", composed(names), perl = TRUE))
+  tolower(gsub("[(\\[].*[)\\]]|[^[:alnum:]]", "", composed(as.character(names)), perl = TRUE))
 }
 
 #' The index of one column
@@ -55,71 +51,83 @@ find_column <- function(wanted, names, argument) {
   indices
 }
 
+find_columns <- function(wanted, names, argument) {
+  wanted <- if (is.atomic(wanted) || is.list(wanted)) wanted else list(wanted)
+  vapply(wanted, find_column, 0, names, argument, USE.NAMES = FALSE)
+}
+
 matching_columns <- function(wanted, names) {
-  exact <- which(names == wanted)
-  if (length(exact) > 0) {
-    exact
-  } else {
-    which(bare_names(names) == bare_names(wanted) & nzchar(bare_names(wanted)))
-  }
+  bare <- bare_names(wanted)
+  which(if (wanted %in% names) names == wanted else bare_names(names) == bare & nzchar(bare))
 }
 
 #' The pairs of columns that could be coordinates
 #' @param names Character vector.
-#' @return A list of lists of two indices: the `usual` pairs, the `exported` ones, `other` twins
-#'   such as "Atlas_X" and "Atlas_Y", and places `within` a quadrat.
+#' @return A list of lists of two indices: the `usual` pairs, the `exported` ones, `degrees`,
+#'   `other` twins such as "Atlas_X" and "Atlas_Y", and places `within` a quadrat. The `boxes` have
+#'   four: a pair for each of two corners.
 #' @noRd
 coordinate_pairs <- function(names) {
-  named <- function(pairs, keys) {
-    do.call(c, lapply(pairs, function(pair) {
-      both <- list(which(keys == pair[1]), which(keys == pair[2]))
+  present <- function(partners, keys) {
+    partners <- partners[names(partners) %in% keys & partners %in% keys]
+    do.call(c, lapply(names(partners), function(first) {
+      both <- list(which(keys == first), which(keys == partners[[first]]))
       both <- if (length(both[[1]]) == length(both[[2]])) both else expand.grid(both)
       Map(c, both[[1]], both[[2]])
     }))
   }
-  present <- function(pairs, keys) named(Filter(function(pair) all(pair %in% keys), pairs), keys)
-  twins <- function(keys, pattern) {
-    own <- unique(grep(pattern, keys, value = TRUE, perl = TRUE))
-    present(Map(c, own, sub(pattern, "\\1y\\2", own, perl = TRUE), USE.NAMES = FALSE), keys)
+  twins <- function(keys, pattern, second = "\\1y\\2") {
+    firsts <- unique(grep(pattern, keys, value = TRUE, perl = TRUE))
+    present(stats::setNames(sub(pattern, second, firsts, perl = TRUE), firsts), keys)
   }
   stems <- bare_names(without_unit(names))
   words <- tolower(gsub("[^[:alnum:]]+", " ", without_unit(names), perl = TRUE))
   place <- paste0("^(.*(?:centroid|locationcenter)|", place_words, ")x(", place_words, ")$")
   usual <- present(coordinate_names, bare_names(names))
   exported <- c(present(c(coordinate_names, exported_names), stems), twins(stems, place))
+  longitude <- "^(.*)(?:longitude|long|lng|lon)(|dd|deg|degrees|dec|decimal|wgs84)$"
+  sides <- sub("(min|max)(?:imum)?([xy])$", "\\2\\1", stems, perl = TRUE)
+  corners <- list(twins(sides, "^(.*)x(min)$"), twins(sides, "^(.*)x(max)$"))
   list(
-    usual = usual, exported = setdiff(exported, usual),
+    usual = usual, exported = setdiff(c(exported, numbered_axes(stems)), usual),
+    degrees = twins(sub("latitude", "lat", stems), longitude, "\\1lat\\2"),
     other = twins(replace(words, grepl(other_words, words), ""), "^(.* |)x( .*|)$"),
-    within = present(list(c("lx", "ly"), c("qx", "qy")), stems)
+    boxes = if (diff(lengths(corners)) == 0) Map(c, corners[[1]], corners[[2]]),
+    within = present(c(lx = "ly", qx = "qy"), stems)
   )
 }
 
-has_degrees <- function(names) {
-  bare <- bare_names(names)
-  any(grepl("^(decimal)?(lon|long|lng|longitude)(dd|deg)?$", bare)) &&
-    any(grepl("^(decimal)?(lat|latitude)(dd|deg)?$", bare))
+#' The x and y among numbered axes. Python counts from 0 and ends with them, backwards; MATLAB
+#' counts from 1 and starts with them.
+#' @param stems Character vector from `bare_names()`.
+#' @noRd
+numbered_axes <- function(stems) {
+  axes <- function(stem, numbers) {
+    found <- match(paste0(stem, numbers), stems)
+    found[cumall(!is.na(found))]
+  }
+  pairs <- list(rev(axes("axis", 0:5)), rev(axes("centroid", 0:5)), axes("centroid", 1:2))
+  utils::head(lapply(pairs[lengths(pairs) >= 2], `[`, 1:2), 1)
 }
 
 #' The indices of the coordinates, or `NULL` if no names are the usual ones
+#'
+#' They alternate between x and y. If there are four, a point is midway between two corners.
 #' @param names Character vector.
 #' @param x,y As in [as_pattern()], unchecked.
 #' @noRd
 coordinate_columns <- function(names, x, y) {
-  if (is.null(x) != is.null(y)) {
-    abort("Give both `x` and `y`, or neither.")
+  if (length(x) != length(y) || length(x) > 2 || !is.atomic(c(x, y))) {
+    abort("Give both `x` and `y`, or neither. Each is one column, or the two ends of a box.")
   }
-  indices <- if (is.null(x)) {
-    usual_columns(names)
-  } else {
-    c(find_column(x, names, "x"), find_column(y, names, "y"))
+  if (length(x) == 0) {
+    return(usual_columns(names))
   }
-  if (has_degrees(names[indices %||% TRUE])) {
-    refuse_degrees("The coordinates are")
-  }
-  if (anyDuplicated(indices) > 0) {
+  axes <- c(rbind(find_columns(x, names, "x"), find_columns(y, names, "y")))
+  if (anyDuplicated(axes) > 0) {
     abort("`x` and `y` must be different columns.")
   }
-  indices
+  axes
 }
 
 #' The one pair of columns that is plainly the coordinates, or `NULL`
@@ -131,8 +139,10 @@ usual_columns <- function(names) {
   # ImageJ gives each particle's centre of mass beside its centroid.
   is_mass <- vapply(known, function(pair) tolower(names[pair[1]]) == "xm", NA)
   usual <- intersect(known[!is_mass | all(is_mass) | !"x" %in% tolower(names)], pairs$usual)
-  if (length(known) == 0) {
-    return(if (!has_degrees(names)) unusual_columns(pairs, names))
+  # Beside a pair for the whole slide, any other is a place within one field of view.
+  global <- Filter(function(pair) grepl("global", names[pair[1]], ignore.case = TRUE), known)
+  if (length(known) == 0 || length(known) > 1 && length(global) == 1) {
+    return(unusual_columns(c(pairs, list(global = global)), names))
   }
   if (length(known) > 1 && length(usual) != 1) {
     refuse_pairs(known, names)
@@ -170,37 +180,39 @@ distinct_pairs <- function(pairs, names) {
   prefer(function(pair) all(names[pair] == c("x", "y")) && !"Y" %in% names)
 }
 
-#' The same where no name is a known one
-#' @param pairs Result of `coordinate_pairs()`.
+#' The same where the choice needs a message
+#' @param pairs Result of `coordinate_pairs()`, with any `global` pair.
 #' @param names Character vector.
 #' @noRd
 unusual_columns <- function(pairs, names) {
-  if (length(pairs$other) > 1) {
-    refuse_pairs(pairs$other, names)
-  }
-  if (length(pairs$other) == 0) {
-    if (length(pairs$within) > 0) {
-      abort(
-        "The only coordinates are ", describe_columns(pairs$within, names), ", which in a census ",
-        "are places within a quadrat. Add each quadrat's corner to them. If they are places in ",
-        "the plot, name them with `x` and `y`."
-      )
-    }
+  kind <- names(Filter(length, pairs[c("global", "degrees", "other", "boxes", "within")]))[1]
+  if (length(kind) == 0 || is.na(kind)) {
     return(NULL)
   }
-  pair <- pairs$other[[1]]
-  word <- "(?<![[:alnum:]])x(?![[:alnum:]])"
-  third <- which(tolower(names) == sub(word, "z", tolower(names[pair[1]]), perl = TRUE))
-  if (length(third) > 0) {
+  found <- pairs[[kind]]
+  if (length(found) > 1) {
+    refuse_pairs(found, names)
+  }
+  columns <- describe_columns(found, names)
+  if (kind == "within") {
     abort(
-      "The points have three coordinates: ", enumerate(names[c(pair, third)], "\""),
+      "The only coordinates are ", columns, ", which in a census are places within a quadrat. Add ",
+      "each quadrat's corner to them. If they are places in the plot, name them with `x` and `y`."
+    )
+  }
+  word <- "(?<![[:alnum:]])x(?![[:alnum:]])"
+  third <- which(tolower(names) == sub(word, "z", tolower(names[found[[1]][1]]), perl = TRUE))
+  if (kind == "other" && length(third) > 0) {
+    abort(
+      "The points have three coordinates: ", enumerate(names[c(found[[1]], third)], "\""),
       ". Choose the two that span their plane with `x` and `y`."
     )
   }
-  inform(
-    "The coordinates are taken from ", describe_columns(list(pair), names), ".", cause = "columns"
-  )
-  pair
+  if (kind != "degrees") {
+    part <- if (kind == "boxes") "the centres of the boxes " else "taken from "
+    inform("The coordinates are ", part, columns, ".", cause = "columns")
+  }
+  found[[1]]
 }
 
 describe_columns <- function(pairs, names) {
@@ -226,16 +238,4 @@ refuse_columns <- function(names, holder = "`X`") {
     if (length(names) > 0) paste0(". The first row has ", enumerate(substr(names, 1, 30), "\"")),
     "."
   )
-}
-
-#' The index of the times, or `NULL`
-#' @param names Character vector.
-#' @param time As in [as_pattern()], unchecked.
-#' @noRd
-time_column <- function(names, time) {
-  if (!is.null(time)) {
-    return(if (!isFALSE(time)) find_column(time, names, "time"))
-  }
-  indices <- match(c("datetime", "timestamp", "date", "time"), bare_names(names))
-  if (!all(is.na(indices))) indices[!is.na(indices)][1]
 }

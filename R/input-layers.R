@@ -1,4 +1,4 @@
-# Points and outlines from GIS files.
+# Points and outlines from GIS files, and from the sf package.
 
 #' How GDAL opens a file, or `NULL` if it is no GIS layer
 #' @param file String: a full path.
@@ -13,18 +13,9 @@ layer_source <- function(file) {
     list(source = file, driver = "GPKG")
   } else if (length(grepRaw("^[^[:alnum:]]*[{][[:space:]]*\"", start[start != 0])) > 0) {
     list(source = file, driver = "GeoJSON")
-  } else if (starts_with(c(0x50, 0x4b, 3, 4)) && has_shapefile(file)) {
+  } else if (any(grepl("^[^/]*[.]shp$", zip_contents(file), ignore.case = TRUE))) {
     list(source = paste0("/vsizip/", file), driver = "ESRI Shapefile")
   }
-}
-
-has_shapefile <- function(file) {
-  contents <- tryCatch(utils::unzip(file, list = TRUE), error = function(error) NULL)
-  has <- any(grepl("^[^/]*[.]shp$", contents$Name, ignore.case = TRUE))
-  if (has) {
-    check_limit(sum(contents$Length) / 100, "max_points", "points' worth of text")
-  }
-  has
 }
 
 #' The one layer of a file that has a kind of geometry
@@ -48,9 +39,8 @@ read_layer <- function(source, kind, layer, advice) {
   layers <- lapply(stats::setNames(nm = names), function(name) {
     in_gdal(sf::st_read(source$source, name, quiet = TRUE, drivers = source$driver))
   })
-  is_kind <- function(own) inherits(own, "sf") & endsWith(as.character(kinds(own)), kind)
-  kinds <- function(own) if (inherits(own, "sf")) sf::st_geometry_type(own) else ""
-  layers <- Filter(function(own) any(is_kind(own)), layers)
+  is_kind <- function(shapes) endsWith(as.character(sf::st_geometry_type(shapes)), kind)
+  layers <- Filter(function(shapes) inherits(shapes, "sf") && any(is_kind(shapes)), layers)
   if (length(layers) > 1) {
     abort("The layers ", enumerate(names(layers), "\""), " all have ", tolower(kind), "s. ", advice)
   }
@@ -84,13 +74,36 @@ without_false_degrees <- function(layer) {
   layer
 }
 
-#' The polygons of a file that is given as a window
-#' @param file Any object.
+#' The planar geometry of a layer
+#' @param layer An `sf`, `sfc` or `sfg`.
+#' @param kind String: `"POINT"` or `"POLYGON"`. A shape may have several.
+#' @param name String: the argument's name.
 #' @noRd
-read_outline <- function(file) {
-  source <- layer_source(check_file(file, "window"))
-  if (is.null(source)) {
-    abort("As a file, `window` must be a shapefile, a GeoPackage or GeoJSON.")
+layer_geometry <- function(layer, kind, name) {
+  need_package("sf", "A GIS layer")
+  geometry <- sf::st_zm(sf::st_geometry(layer))
+  if (length(geometry) == 0 || !all(endsWith(as.character(sf::st_geometry_type(geometry)), kind))) {
+    abort("`", name, "` must be a layer of ", tolower(kind), "s.")
   }
-  read_layer(source, "POLYGON", NULL, "Read one with `sf::st_read()`, and give that as `window`.")
+  geometry
+}
+
+#' The table of a layer's points
+#' @param layer An `sf` or `sfc`.
+#' @inheritParams frame_table
+#' @inheritParams layer_geometry
+#' @noRd
+points_table <- function(layer, options = NULL, name = "X") {
+  check_unused(options[c("x", "y")], "on `sf` points")
+  places <- lapply(layer_geometry(layer, "POINT", name), function(point) {
+    if (length(point) == 0) c(NA, NA) else t(unclass(point))
+  })
+  rows <- rep(seq_along(places), lengths(places) / 2)
+  columns <- if (inherits(layer, "sf")) lapply(sf::st_drop_geometry(layer), `[`, rows)
+  system <- sf_system(layer)
+  axes <- stats::setNames(split(as.double(unlist(places)), 1:2), c("", ""))
+  list(
+    columns = c(columns, axes), rows = rows, axes = length(columns) + 1:2, system = system,
+    unit = system_unit(system)
+  )
 }

@@ -1,46 +1,23 @@
 # The columns of a table that become marks, and their types.
 
-#' The columns of a table that become marks
-#' @param table A data frame, or a named list of columns.
-#' @param time,marks As in [as_pattern()], unchecked.
-#' @param read_time Function from the time's column, and whether it was asked for, to times.
-#' @param read_mark Function from a column and its index to its marks.
+#' The marks of a table's rows: `NULL`, a vector or a data frame
+#' @inheritParams table_patterns
 #' @noRd
-table_marks <- function(table, time, marks, read_time = function(values, is_wanted) values,
-                        read_mark = function(values, index) as_levels(values)) {
-  indices <- kept_columns(names(table), time, marks)
-  kept <- lapply(indices$marks, function(index) read_mark(table[[index]], index))
-  times <- if (!is.null(indices$time)) read_time(table[[indices$time]], !is.null(time))
-  if (is.numeric(times) && grepl("date", names(table)[indices$time], ignore.case = TRUE)) {
-    warn(
-      "The column ", describe(names(table)[indices$time]), " holds numbers, not dates, and they ",
-      "are kept as numbers. If a spreadsheet lost their format, format them as dates and save ",
-      "again. If another column has the dates, name it with `time`.",
-      cause = "times"
-    )
-  }
-  kept <- c(kept, if (!is.null(times)) list(times))
+table_marks <- function(table, options) {
+  names <- names(table$columns)
+  is_wanted <- !is.null(options$time)
+  time <- if (is_wanted || length(options$marks) == 0) time_columns(table$columns, options$time)
+  marks <- find_columns(options$marks, names, "marks")
+  marks <- marks[!marks %in% time[length(time) == 1]]
+  types <- check_mark_types(options$mark_types, names, marks)
+  kept <- lapply(marks, function(index) column_marks(table, index, types[index]))
+  times <- if (length(time) > 0) table_times(table, time, is_wanted)
+  kept <- c(kept, list(times)[!is.null(times)])
   if (length(kept) < 2) {
-    return(if (length(kept) == 1) kept[[1]])
+    return(kept[1][[1]])
   }
-  list2DF(stats::setNames(kept, make.unique(names(table)[unlist(indices)])))
-}
-
-#' The indices of the `marks` and of the `time`
-#' @param names Character vector.
-#' @inheritParams table_marks
-#' @noRd
-kept_columns <- function(names, time, marks) {
-  time <- if (length(marks) == 0 || !is.null(time)) time_column(names, time)
-  marks <- vapply(marks, find_column, 0, names, "marks", USE.NAMES = FALSE)
-  list(marks = marks[!marks %in% time], time = time)
-}
-
-as_levels <- function(values) {
-  if (!is.character(values)) {
-    return(values)
-  }
-  by_distinct(values, NULL, function(own, ...) factor(composed(own)))
+  names <- c(names[marks], if (length(time) > 1) "time" else names[time])
+  list2DF(stats::setNames(kept, make.unique(names)[seq_along(kept)]))
 }
 
 #' A space-time pattern whose data frame of marks is cut down to the times
@@ -48,8 +25,8 @@ as_levels <- function(values) {
 #' @noRd
 with_times_alone <- function(X) {
   is_dated <- vapply(X$marks, inherits, NA, c("Date", "POSIXct"))
-  index <- if (sum(is_dated) == 1) which(is_dated) else time_column(names(X$marks), NULL)
-  if (is.null(index)) {
+  index <- if (sum(is_dated) == 1) which(is_dated) else time_columns(X$marks, NULL)
+  if (length(index) != 1) {
     abort(
       "It is not clear which of the marks are the times: ", enumerate(names(X$marks), "\"", "or"),
       ". Call that column `time`, or keep it alone."
@@ -69,56 +46,56 @@ check_mark_types <- function(types, names, kept) {
   if (length(types) == 0) {
     return(checked)
   }
-  indices <- if (is.null(names(types))) {
-    kept
-  } else {
-    vapply(names(types), find_column, 0, names, "mark_types")
-  }
+  indices <- if (is.null(names(types))) kept else find_columns(names(types), names, "mark_types")
   if (length(indices) != length(types) || !all(indices %in% kept)) {
     abort("`mark_types` must have a type for each of `marks`, or name some of them.")
   }
-  replace(checked, indices, vapply(types, check_choice, "", "mark_types", mark_type_names))
+  choices <- c("number", "date", "factor")
+  replace(checked, indices, vapply(types, check_choice, "", "mark_types", choices))
 }
 
-mark_type_names <- c("number", "date", "factor")
-
-#' Read a column of a file as marks
-#' @param cells Character vector, or the numbers that were read from it.
-#' @param name String: the column's name.
-#' @param type String: one of `mark_type_names`, or `NA` to go by the cells.
-#' @inheritParams column_numbers
+#' A column as marks. Only a file's text can become numbers or dates.
+#' @inheritParams without_remarks
+#' @param index Number: the column's place.
+#' @param type String: one of `mark_types` in [read_pattern()], or `NA` to go by the cells.
 #' @noRd
-read_marks <- function(cells, rows, dialect, name, type) {
-  if (is.numeric(cells)) {
-    return(cells)
+column_marks <- function(table, index, type = NA) {
+  column <- table$columns[[index]]
+  name <- names(table$columns)[index]
+  if (!needs_reading(column, table)) {
+    return(column)
   }
-  by_distinct(cells, rows, function(own, rows) {
+  by_distinct(column, table$rows, function(cells, rows) {
+    if (!is_file(table)) {
+      return(factor(composed(cells)))
+    }
+    cells <- c(cells_at(list(cells)))
+    is_infinite <- grepl("^[-+]?inf(inity)?$", cells, ignore.case = TRUE)
     read <- function(type) {
       switch(type,
-        number = with_infinities(own, column_numbers, rows, dialect),
-        date = parse_dates(replace(own, is_missing_cell(own), NA), rows, dialect$date_format),
+        number = replace(
+          column_numbers(replace(cells, is_infinite, ""), rows, table$dialect), is_infinite,
+          as.double(cells[is_infinite])
+        ),
+        date = parse_dates(cells, rows, table$dialect),
         # "None" and "-" may be categories.
-        factor = factor(composed(replace(own, grepl(missing_text, own, perl = TRUE), NA)))
+        factor = factor(composed(replace(cells, grepl(missing_text, cells, perl = TRUE), NA)))
       )
     }
-    if (!is.na(type)) {
-      return(read(type))
-    }
-    known <- own[!is_missing_cell(own) & !is_infinite_cell(own)]
-    type <- mark_type(known, name, length(cells), dialect)
-    tryCatch(read(type), coppice_error = function(error) {
+    known <- cells[!is_missing_cell(cells) & !is_infinite]
+    as_text <- function(error) {
+      if (!is.na(type)) stop(error)
       warn("The column ", describe(name), " is kept as text. ", error$message, cause = "marks")
       read("factor")
-    })
+    }
+    found <- if (is.na(type)) mark_type(known, name, length(column), table$dialect) else type
+    tryCatch(read(found), coppice_error = as_text)
   })
 }
 
-is_infinite_cell <- function(cells) grepl("^[-+]?inf(inity)?$", cells, ignore.case = TRUE)
-
-with_infinities <- function(cells, read, ...) {
-  is_infinite <- is_infinite_cell(cells)
-  values <- read(replace(cells, is_infinite, ""), ...)
-  replace(values, is_infinite, ifelse(startsWith(cells[is_infinite], "-"), -Inf, Inf))
+# A file's whole numbers may yet be codes or dates.
+needs_reading <- function(column, table) {
+  is.character(column) || is_file(table) && is.integer(column) && !is.object(column)
 }
 
 missing_text <- "^(|NA|(?i)#?n/a|nan|null)$"
@@ -135,10 +112,14 @@ code_names <- paste0(
   "[a-z]{4}(?<!o)id$"
 )
 
+# Tags are codes even if they look like decimals.
+tag_names <- "^id$|tag$"
+
 #' The type that suits a column
 #' @param known Character vector: its distinct cells, without the missing ones.
 #' @param count Number of rows.
-#' @inheritParams read_marks
+#' @param name String: the column's name.
+#' @inheritParams column_numbers
 #' @noRd
 mark_type <- function(known, name, count, dialect) {
   if (are_dates(known, name, dialect$date_format)) {
@@ -146,21 +127,14 @@ mark_type <- function(known, name, count, dialect) {
   }
   is_number <- looks_numeric(utils::head(known, 1000))
   is_whole <- grepl("^[-+]?\\d+$", known, perl = TRUE)
-  is_amount <- is_amount_name(name)
+  is_amount <- grepl(amount_names, bare_names(name)) || !is.na(header_units(name))
   # A stray word among measurements is worth a warning, which reading them as numbers gives.
   if (length(known) == 0 || any(mean(is_number) <= 0.5, !all(is_number) & !is_amount)) {
     "factor"
-  } else if (any(is_amount, !all(is_whole) & !grepl("^id$|tag$", bare_names(name)))) {
-    "number"
-  } else if (are_codes(known, name, count)) {
-    "factor"
   } else {
-    "number"
+    could_be_codes <- all(!is_amount, all(is_whole) | grepl(tag_names, bare_names(name)))
+    if (could_be_codes && are_codes(known, name, count)) "factor" else "number"
   }
-}
-
-is_amount_name <- function(name) {
-  grepl(amount_names, bare_names(name)) || !is.na(header_units(name))
 }
 
 are_dates <- function(known, name, format) {

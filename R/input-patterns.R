@@ -11,10 +11,8 @@ check_pattern <- function(X, least, purpose, window = NULL, has_time = FALSE) {
   if (is_several(X)) {
     abort(purpose, " needs one pattern, not several. For a list of them, see `?pooled`.")
   }
-  if (!inherits(X, "ppp")) {
-    X <- as_pattern(X, window, time = if (!has_time) FALSE)
-  } else if (!is.null(window)) {
-    X <- as_pattern(X, window)
+  if (!inherits(X, "ppp") || !is.null(window)) {
+    X <- as_pattern(X, window, time = if (!has_time && !inherits(X, "ppp")) FALSE)
   }
   check_limit(X$n, "max_points", "points")
   if (!is.null(X$marks) && !has_time) {
@@ -30,44 +28,79 @@ check_pattern <- function(X, least, purpose, window = NULL, has_time = FALSE) {
   X
 }
 
-#' Check a window
-#' @param window Any object.
+#' Make a pattern from the rows that can be placed
+#' @param x,y Numeric vectors.
+#' @param marks `NULL`, a vector or a data frame.
+#' @param window An `owin`, or `NULL` to estimate it.
+#' @param unit `NULL`, or the unit if the window has none.
 #' @noRd
-check_window <- function(window) {
-  if (is.character(window) && length(window) == 1 && file.exists(window)) {
-    return(sf_window(read_outline(window)))
+new_pattern <- function(x, y, marks, window, unit) {
+  check_limit(length(x), "max_points", "points")
+  # Sums and extremes copy nothing, which matters for millions of rows.
+  is_known <- if (is.finite(sum(x, y))) TRUE else is.finite(x + y)
+  known <- if (all(is_known)) list(x = x, y = y) else list(x = x[is_known], y = y[is_known])
+  window <- window %||% estimate_window(known$x, known$y)
+  window$units <- spatstat.geom::as.unitname(if (is_unit(unit)) unit else window$units)
+  is_kept <- if (isTRUE(is_known) && is_enclosed(x, y, window)) {
+    TRUE
+  } else {
+    kept_rows(rep_len(is_known, length(x)), known, window)
   }
-  if (inherits(window, c("sf", "sfc", "sfg"))) {
-    return(sf_window(window))
+  kept <- function(values) if (all(is_kept)) values else marks_at(values, is_kept)
+  X <- spatstat.geom::ppp(numeric(), numeric(), window = window)
+  X$x <- kept(x)
+  X$y <- kept(y)
+  X$n <- length(X$x)
+  if (!is.null(marks)) {
+    X$marks <- kept(marks)
+    X$markformat <- if (is.data.frame(marks)) "dataframe" else "vector"
   }
-  if (is.numeric(window) && length(window) == 4) {
-    return(rectangle_window(window))
-  }
-  if (!inherits(window, "owin")) {
-    abort(
-      "`window` must be a window, not ", describe(window),
-      ". Give an `owin`, `sf` polygons, a GIS file that exists, or `c(xmin, xmax, ymin, ymax)`."
-    )
-  }
-  window
+  X
 }
 
-#' @param limits Four numbers, named or in the order `c(xmin, xmax, ymin, ymax)`.
+marks_at <- function(marks, rows) {
+  if (is.data.frame(marks)) marks[rows, , drop = FALSE] else marks[rows]
+}
+
+#' Whether a window is a rectangle that holds all of one or more points
+#' @inheritParams new_pattern
 #' @noRd
-rectangle_window <- function(limits) {
-  # An sf bounding box has them in another order.
-  order <- c("xmin", "xmax", "ymin", "ymax")
-  limits <- as.double(if (all(order %in% names(limits))) unclass(limits)[order] else limits)
-  if (!all(is.finite(limits)) || limits[1] >= limits[2] || limits[3] >= limits[4]) {
-    abort("As numbers, `window` must be `c(xmin, xmax, ymin, ymax)`, with each pair increasing.")
+is_enclosed <- function(x, y, window) {
+  window$type == "rectangle" && length(x) > 0 &&
+    all(spatstat.geom::inside.owin(c(min(x), max(x)), c(min(y), max(y)), window))
+}
+
+#' Which rows make points, with a warning of the others
+#' @param is_known Logical vector: whether each row has both coordinates.
+#' @param known List of the `x` and `y` of those that have.
+#' @param window An `owin`.
+#' @noRd
+kept_rows <- function(is_known, known, window) {
+  is_kept <- replace(is_known, is_known, spatstat.geom::inside.owin(known$x, known$y, window))
+  if (any(is_known) && !any(is_kept)) {
+    ends <- function(values) paste(vapply(range(values), format, "", digits = 7), collapse = " to ")
+    abort(
+      "None of the points is inside the window. Their x is from ", ends(known$x), " and their y ",
+      "from ", ends(known$y), ", but the window's are from ", ends(window$xrange), " and from ",
+      ends(window$yrange), ". Check that both have the same units and axes, and ",
+      "that the coordinates are the right columns, which `x` and `y` choose."
+    )
   }
-  spatstat.geom::owin(limits[1:2], limits[3:4])
+  lost <- -diff(c(length(is_known), sum(is_known), sum(is_kept)))
+  names(lost) <- c("a missing coordinate", "a place outside the window")
+  if (any(lost > 0)) {
+    counts <- paste(vapply(lost, counted, "", "row"), "with", names(lost))[lost > 0]
+    warn(
+      "Left out ", enumerate(counts, ""), ", of ", length(is_known), ".", cause = "dropped_rows"
+    )
+  }
+  is_kept
 }
 
 count_duplicates <- function(X) {
   places <- complex(real = X$x, imaginary = X$y)
   groups <- if (is.factor(X$marks)) split(places, X$marks) else list(places)
-  sum(vapply(groups, function(own) sum(duplicated(own)), 0L))
+  sum(vapply(groups, function(group) sum(duplicated(group)), 0L))
 }
 
 #' Warn of points that repeat others

@@ -4,52 +4,44 @@
 #' @param lines Character vector.
 #' @noRd
 count_number_words <- function(lines) {
-  vapply(strsplit(lines, "[\\s,;|\"]+", perl = TRUE), function(own) sum(looks_numeric(own)), 0)
+  vapply(lapply(strsplit(lines, "[\\s,;|\"#]+", perl = TRUE), looks_numeric), sum, 0)
 }
 
-is_comment_line <- function(lines) {
-  is_marked <- grepl("^\\s*(#|%|//)", lines, perl = TRUE)
-  marked <- lines[is_marked]
-  # A row may start with a tag such as #12. A line with one quotation mark may end a long cell.
-  is_row <- grepl("^\\s*#[[:alnum:]]", marked, perl = TRUE) & count_number_words(marked) >= 2
-  is_ending <- nchar(gsub("[^\"]", "", marked)) %% 2 == 1 & which(is_marked) > sample_rows
-  replace(is_marked, is_marked, !is_row & !is_ending)
-}
+# A row may start with a tag such as #12. A line with one quotation mark may end a long cell.
+comment_line <- paste0(
+  "(?m)^[ \t]*(?:%|//|#(?![[:alnum:]](?:.*?[\t ,;|\"][-+.]?\\d[\\d.,eE+-]*?(?![\\w.])){2}))",
+  "(?:[^\"\n]*+\"[^\"\n]*+\")*+[^\"\n]*+$"
+)
 
 #' A sheet with the header that its comments hold, if it has no other
-#' @param sheet List from `read_text()`, whose comments are blank.
+#' @param sheet A text file's sheet, whose comments are blank.
 #' @param lines Character vector: its lines, with the comments.
-#' @param comments Numeric vector: their indices.
-#' @param x,y As in [read_pattern()], unchecked.
+#' @inheritParams workbook_sheet
 #' @noRd
-with_comments <- function(sheet, lines, comments, x, y) {
-  if (length(comments) == 0) {
-    return(sheet)
-  }
-  top <- utils::head(sheet$cells, sample_rows)
-  header <- header_rows(top, x, y)
-  first <- c(header, which(count_numbers(top) >= 2), 1)[1]
+with_comments <- function(sheet, lines, options) {
+  comments <- which(lines != sheet$lines)
+  header <- header_row(sheet$cells, options$x, options$y)
+  first <- c(header, which(count_numbers(sheet$cells) >= 2), 1)[1]
   warn_of_commented_rows(lines[comments[comments > first]], sheet)
-  is_names <- function(line) {
+  for (line in if (is.null(header)) rev(comments[comments < first])) {
     names <- comment_names(lines[line], sheet$widths[first], sheet$separator)
-    length(names) > 0 && any(is_header(names, x, y), is.numeric(x) & line == first - 1)
-  }
-  line <- if (length(header) == 0) Find(is_names, comments[comments < first], right = TRUE)
-  if (!is.null(line)) {
-    names <- comment_names(lines[line], sheet$widths[first], sheet$separator)
-    sheet$cells[line, seq_along(names)] <- names
+    is_wanted <- is.numeric(options$x) & line == first - 1
+    if (length(names) > 0 && any(is_wanted, is_header(names, options$x, options$y))) {
+      sheet$cells[line, seq_along(names)] <- names
+      break
+    }
   }
   sheet
 }
 
 warn_of_commented_rows <- function(lines, sheet) {
-  if (length(lines) == 0) {
-    return(invisible())
-  }
-  cells <- split_lines(sub("^\\W+", "", gsub("\"", "", lines)), sheet$separator)
-  count <- sum(count_numbers(cells) >= 2 & attr(cells, "widths") %in% sheet$widths)
-  if (count > 0) {
-    warn("Left out ", counted(count, "row"), " of numbers in a comment.", cause = "dropped_rows")
+  comments <- grep(comment_line, unlist(strsplit(lines, "\n")), value = TRUE, perl = TRUE)
+  if (length(comments) > 0) {
+    found <- split_columns(gsub("^\\W+|\"", "", comments), sheet$separator)
+    count <- sum(count_number_words(comments) >= 2 & found$widths %in% sheet$widths)
+    if (count > 0) {
+      warn("Left out ", counted(count, "row"), " of numbers in a comment.", cause = "dropped_rows")
+    }
   }
 }
 
@@ -64,30 +56,30 @@ comment_names <- function(line, count, separator) {
   }
   opening <- "^\\s*(#+|%+|//) *((?i)(columns?|fields?|header|format) *[:=] *)?"
   text <- sub(opening, "", line, perl = TRUE)
-  readings <- lapply(unique(c(separator, "\t", ",", ";", " ")), function(own) {
-    cells <- split_lines(text, own)
-    names <- cells[1, seq_len(attr(cells, "widths")[1])]
+  readings <- lapply(unique(c(separator, "\t", ",", ";", " ")), function(mark) {
+    found <- split_cells(text, mark)
+    names <- found$cells[seq_len(found$widths[1])]
     # The mark may itself head a column of row numbers.
-    is_heading <- all(own == " ", length(names) == count - 1, grepl("^\\s*#(\\s{2}|\t)", line))
+    is_heading <- all(mark == " ", length(names) == count - 1, grepl("^\\s*#(\\s{2}|\t)", line))
     is_spare <- all(length(names) == count + 1, names[1] == "")
     c(if (is_heading) "", if (is_spare) names[-1] else names)
   })
   Find(function(names) all(length(names) == count, tolower(names) != "in"), readings)
 }
 
-#' rapidSTORM describes each column in XML, and writes y straight after x
+#' rapidSTORM describes each column in XML
 #' @inheritParams comment_names
 #' @noRd
 rapidstorm_names <- function(line, count) {
-  fields <- regmatches(line, gregexpr("<field [^>]*", line))[[1]]
-  value <- function(key) {
-    sub(paste0("^.* ", key, "=\"([^\"]*)\".*$|^.*$"), "\\1", fields, perl = TRUE)
-  }
-  identifiers <- value("identifier")
-  first <- match("Position-0-0", identifiers)
-  if (isTRUE(first < count)) {
-    names <- c(sub("-0-0$", "", identifiers), paste0("V", seq_len(count))[-seq_along(fields)])
-    replace(names[seq_len(count)], first + 0:1, paste0(c("x [", "y ["), value("unit")[first], "]"))
+  fields <- stringi::stri_extract_all_regex(line, "<field [^>]*")[[1]]
+  value <- function(key) stringi::stri_match(fields, regex = paste0(" ", key, "=\"(.*?)\""))[, 2]
+  names <- sub("^ImageNumber$", "frame", sub("-0-0$", "", value("identifier")))
+  axes <- match(c("Position", "Position-1-0"), names)
+  # A header that names only x has y straight after it.
+  axes[2] <- if (length(fields) < count) axes[1] + 1 else axes[2]
+  if (!anyNA(axes)) {
+    names[axes] <- paste0(c("x [", "y ["), value("unit")[axes[1]], "]")
+    ifelse(is.na(names[seq_len(count)]), paste0("V", seq_len(count)), names[seq_len(count)])
   }
 }
 
@@ -138,10 +130,11 @@ without_limits <- function(sheet, x, y) {
   if (!length(limits) %in% 4:5 || !isTRUE(all(limits[c(1, 3)] < limits[c(2, 4)]))) {
     return(sheet)
   }
-  own <- if (all(is.numeric(c(x, y)), length(c(x, y)) == 2)) c(x, y) else 1:2
-  places <- vapply(rows[-1], function(row) plain_row(top[row, ])[own], numeric(2))
+  axes <- if (all(is.numeric(c(x, y)), length(c(x, y)) == 2)) c(x, y) else 1:2
+  places <- vapply(rows[-1], function(row) plain_row(top[row, ])[axes], numeric(2))
   is_inside <- colSums(places >= limits[c(1, 3)] & places <= limits[c(2, 4)]) %in% 2
-  count <- sum(rowSums(cells != "") > 1 & seq_len(nrow(cells)) > rows[1])
+  rest <- stringi::stri_count_regex(sheet$lines[-seq_len(sample_rows)], "(?m)^\\h*[-+.\\d]")
+  count <- sum(rowSums(cells != "") > 1 & seq_len(nrow(cells)) > rows[1], rest)
   is_counted <- all(isTRUE(limits[5] == count), any(is_inside))
   width <- sum(top[rows[2], ] != "")
   signs <- c(width != length(limits), all(is_inside))
@@ -161,6 +154,4 @@ without_limits <- function(sheet, x, y) {
   sheet
 }
 
-plain_row <- function(cells) {
-  numbers_with(chartr(",", ".", cells[cells != ""]), ".")
-}
+plain_row <- function(cells) numbers_with(chartr(",", ".", cells[cells != ""]), ".")

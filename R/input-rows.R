@@ -1,285 +1,179 @@
-# Which rows of a sheet are its header, its points and its footer.
+# Which rows below a header are points, and which are remarks, totals or a footer.
 
-count_numbers <- function(cells) {
-  rowSums(matrix(looks_numeric(cells), nrow(cells)))
-}
-
-#' Whether a row names the coordinates
-#' @param names Character vector.
-#' @param x,y As in [read_pattern()], unchecked.
+#' The table of a sheet, as `R/input-tables.R` describes it
+#' @inheritParams find_layout
+#' @inheritParams workbook_sheet
 #' @noRd
-is_header <- function(names, x, y) {
-  if (any(tolower(names) %in% c("and", "are", "of", "the"))) {
-    FALSE
-  } else if (is.character(x) && is.character(y)) {
-    length(matching_columns(x[1], names)) * length(matching_columns(y[1], names)) > 0
-  } else {
-    any(lengths(coordinate_pairs(names)) > 0) || has_degrees(names)
+sheet_table <- function(sheet, options) {
+  if (is.null(sheet$skipped) && is.null(header_row(sheet$cells, options$x, options$y))) {
+    sheet <- without_limits(sheet, options$x, options$y)
   }
-}
-
-#' The rows of the header, of which TrackMate writes three and a table of bare numbers none
-#' @param cells Character matrix.
-#' @inheritParams is_header
-#' @noRd
-header_rows <- function(cells, x, y) {
-  top <- utils::head(cells, sample_rows)
-  numbers <- count_numbers(top)
-  filled <- rowSums(top != "")
-  # Rows of numbers that follow each other are past any header.
-  end <- c(which(stats::filter(numbers >= 2, rep(1, min(12, nrow(top))), sides = 1) == 12), Inf)[1]
-  rows <- integer()
-  for (row in which(seq_along(numbers) < end)) {
-    if (all(numbers[row] >= 2, length(rows) > 0)) {
-      break
-    }
-    if (numbers[row] < filled[row] - 1 && is_header(top[row, ], x, y)) {
-      # A title may mention x and y too, so the header is the last such row above the numbers.
-      is_more <- length(rows) > 0 && row == max(rows) + 1 && is_alike(top[c(rows[1], row), ])
-      rows <- c(if (is_more) rows, row)
-    }
-  }
-  rows
-}
-
-is_alike <- function(headers) {
-  pairs <- lapply(1:2, function(row) unique(unname(unlist(coordinate_pairs(headers[row, ])))))
-  all((headers[1, ] == "") == (headers[2, ] == "")) && identical(pairs[[1]], pairs[[2]])
-}
-
-#' The first row of a table that needs no names, or `NA`
-#' @inheritParams header_rows
-#' @noRd
-first_bare_row <- function(cells, x) {
-  top <- utils::head(cells, sample_rows)
-  numbers <- count_numbers(top)
-  if (is.numeric(x)) {
-    return(which(numbers >= 2)[1])
-  }
-  filled <- rowSums(top != "")
-  is_pair <- filled == 2 & numbers == 2
-  if (sum(is_pair) <= sum(numbers >= 2) / 2) {
-    return(NA)
-  }
-  first <- which(is_pair)[1]
-  # Above the first pair may stand points with a gap or a slip of the finger.
-  starts <- grepl("^[-+.]?\\d", top[, 1]) | is_missing_cell(top[, 1])
-  is_point <- filled == 2 & starts & (numbers == 1 | grepl("\\d", top[, 1]))
-  while (first > 1 && is_point[first - 1]) {
-    first <- first - 1
-  }
-  # Two names that are not known may be in either order.
-  above <- utils::tail(which(filled[seq_len(first - 1)] > 0), 1)
-  if (any(filled[above] == 2 & numbers[above] == 0 & above == first - 1)) NA else first
-}
-
-has_table <- function(cells, x, y) {
-  length(header_rows(cells, x, y)) > 0 || !is.na(first_bare_row(cells, x))
-}
-
-#' The rows of a sheet that stand for points
-#' @param sheet A sheet, as `R/input-cells.R` describes it.
-#' @inheritParams is_header
-#' @return A list of those `cells`, their `rows` in the file, the columns' `names`, the coordinates'
-#'   `indices` and `unit`, and any `window` that the file gives.
-#' @noRd
-cut_table <- function(sheet, x, y) {
-  if (is.null(sheet$skipped) && length(header_rows(sheet$cells, x, y)) == 0) {
-    sheet <- without_limits(sheet, x, y)
-  }
-  header <- find_header(sheet$cells, x, y)
-  rows <- body_rows(sheet, header)
-  units <- if (length(rows) > 1 && is_unit_row(sheet$cells[rows[1], ])) sheet$cells[rows[1], ]
-  rows <- without_footer(sheet, if (is.null(units)) rows else rows[-1])
-  cells <- sheet$cells[rows, , drop = FALSE]
-  names <- aligned_names(header$names, sheet, rows, x, y)
-  indices <- coordinate_columns(names, x, y) %||% which(colSums(cells != "") > 0)
-  if (length(indices) != 2) {
-    refuse_columns(names, "The table")
-  }
-  # A spreadsheet's row of totals is no point, and is counted among those without coordinates.
-  cells[grepl(total_labels, cells[, 1], perl = TRUE), indices] <- ""
-  # Imaris has a column for the unit.
-  units <- c(units[indices], unique(cells[, tolower(names) == "unit"]))
-  list(
-    cells = cells, rows = rows + max(sheet$skipped, 0), names = composed(names), indices = indices,
-    unit = coordinate_unit(header_units(names[indices])) %||% stated_unit(units),
-    window = sheet$window, separator = sheet$separator
+  layout <- find_layout(sheet, options$x, options$y)
+  decimal <- options$decimal %||% likely_decimal(layout$sample[, layout$axes], sheet$separator)
+  body <- sheet_body(sheet, layout, typed_columns(layout, options), decimal)
+  table <- list(
+    columns = stats::setNames(body$columns, layout$names[seq_along(body$columns)]),
+    rows = seq_along(body$columns[[1]]) + layout$last + max(sheet$skipped, 0),
+    widths = body$widths, axes = layout$axes, unit = layout$unit, window = sheet$window,
+    dialect = list(separator = sheet$separator, decimal = options$decimal, typed = decimal)
   )
+  names(table$columns)[is.na(names(table$columns))] <- ""
+  check_widths(without_totals(without_footer(without_remarks(table))))
 }
 
-total_labels <- "^(?i)(grand )?(totals?|sum|mean|average):?$"
-
-stated_unit <- function(words) {
-  units <- unique(known_units(words))
-  if (length(units) == 1) coordinate_unit(units)
-}
-
-is_unit_row <- function(cells) {
-  sum(!is.na(known_units(cells))) >= 2 && !any(looks_numeric(cells))
-}
-
-#' The columns' `names`, and the `last` row above the points
-#' @inheritParams header_rows
+#' The columns whose cells are too varied to be labels, and so need not be read as text first
+#' @param layout List from `find_layout()`.
+#' @inheritParams workbook_sheet
 #' @noRd
-find_header <- function(cells, x, y) {
-  rows <- header_rows(cells, x, y)
-  if (length(rows) > 0) {
-    return(list(names = cells[rows[1], ], last = max(rows)))
+typed_columns <- function(layout, options) {
+  instant <- paste0("^[0-9-]{10}[T ](?!00:00)[0-9:.]{8,}Z", if (is.null(options$tz)) "?", "$")
+  is_typed <- function(cells) {
+    is_instant <- is.null(options$date_format) && mean(grepl(instant, cells, perl = TRUE)) > 0.9
+    length(unique(cells)) > sample_rows / 4 && (is_instant || mean(looks_numeric(cells)) > 0.5)
   }
-  last <- first_bare_row(cells, x) - 1
-  if (is.na(last)) {
-    first <- cells[which(rowSums(cells != "") > 1)[1], ]
-    first <- if (anyNA(first)) cells[which(rowSums(cells != "") > 0)[1], ] else first
-    coordinate_columns(first[!is.na(first)], x, y)
-    refuse_columns(first[!is.na(first)], "The table")
-  }
-  is_named <- last > 0 && is.numeric(x) && sum(cells[last, ] != "") > 1
-  list(names = if (is_named) cells[last, ] else character(ncol(cells)), last = last)
+  typed <- if (is.null(options$mark_types)) which(apply(layout$sample, 2, is_typed))
+  tags <- which(grepl(tag_names, bare_names(layout$names)) & !apply(layout$sample, 2, are_whole))
+  keys <- if (!is.null(options$by)) key_columns(options$by, layout$names)
+  setdiff(c(typed, if (nrow(layout$sample) > sample_rows / 4) layout$axes), c(tags, keys))
 }
 
-#' The rows below the header, without empty ones, remarks and repeats of the header
-#' @inheritParams cut_table
-#' @param header List from `find_header()`.
+#' The `columns` below a header, and any `widths` of their rows
+#' @inheritParams sheet_table
+#' @inheritParams typed_columns
+#' @inheritParams split_columns
 #' @noRd
-body_rows <- function(sheet, header) {
-  cells <- sheet$cells
-  rows <- which(rowSums(cells != "") > 0 & seq_len(nrow(cells)) > header$last)
-  marked <- rows[startsWith(cells[rows, 1], "#")]
-  remarks <- marked[count_numbers(cells[marked, , drop = FALSE]) < 2]
-  alike <- rows[cells[rows, 2] == header$names[2]]
-  repeats <- alike[colSums(t(cells[alike, , drop = FALSE]) != header$names) == 0]
-  rows <- rows[!rows %in% c(remarks, repeats)]
-  if (length(rows) == 0) {
+sheet_body <- function(sheet, layout, typed, decimal) {
+  is_above <- seq_len(nrow(sheet$cells)) <= layout$last
+  if (is.null(sheet$separator)) {
+    return(list(columns = lapply(seq_along(layout$names), function(k) sheet$cells[!is_above, k])))
+  }
+  above <- layout$last + sum(stringi::stri_count_fixed(sheet$cells[is_above, ], "\n"))
+  lines <- sheet$lines[seq_along(sheet$lines) > above]
+  body <- split_columns(lines, sheet$separator, typed, decimal)
+  count <- length(body$columns[[1]])
+  # Two ditto marks make one cell of the rows between them.
+  hidden <- unlist(lapply(Filter(is.character, body$columns), function(cells) {
+    long <- grep("\n", cells, fixed = TRUE, useBytes = TRUE)
+    marks <- nchar(gsub(paste0("[^\t", trimws(sheet$separator), "]"), "", cells[long]))
+    is_hiding <- marks >= body$widths[long] - 1 & count_number_words(cells[long]) >= 2
+    c(long[is_hiding], grep("^\"[^\"]*$", cells, perl = TRUE, useBytes = TRUE))
+  }))
+  if (length(hidden) > 0 || any(body$widths[-seq_len(count)] > 1)) {
+    abort(
+      "A quotation mark in row ", min(hidden, count) + layout$last + max(sheet$skipped, 0),
+      " is never closed, or only in a later row, which hides the points between them. Remove it, ",
+      "or if it is a ditto mark, write out what it stands for."
+    )
+  }
+  lacking <- rep(list(character(count)), max(length(layout$names) - length(body$columns), 0))
+  list(columns = c(body$columns, lacking), widths = body$widths[seq_len(count)])
+}
+
+#' A table without empty rows, remarks and repeats of its header
+#' @param table A table, as `R/input-tables.R` describes it.
+#' @noRd
+without_remarks <- function(table) {
+  x <- table$columns[[table$axes[1]]]
+  odd <- which(if (is.character(x)) !grepl("^[-+.\\d]", x, perl = TRUE) else is.na(x))
+  cells <- cells_at(table$columns, odd)
+  is_remark <- rowSums(cells != "" & cells != "-") == 0 |
+    startsWith(cells[, 1], "#") & count_numbers(cells) < 2 |
+    colSums(t(composed(cells)) != names(table$columns)) == 0
+  if (sum(is_remark) == length(x)) {
     abort("The file has a header, but no rows below it.")
   }
-  rows
+  without_rows(table, odd[is_remark])
 }
 
-#' Rows without the statistics and the notes that end them
-#' @inheritParams cut_table
-#' @param rows Numeric vector.
+#' A table without the statistics and the notes that end it
+#' @inheritParams without_remarks
 #' @noRd
-without_footer <- function(sheet, rows) {
-  last <- utils::tail(rows, sample_rows)
-  cells <- sheet$cells[last, , drop = FALSE]
-  widths <- sheet$widths[last] %||% rep(ncol(cells), length(last))
+without_footer <- function(table) {
+  last <- utils::tail(seq_along(table$rows), sample_rows)
+  cells <- cells_at(table$columns, last)
+  widths <- table$widths[last] %||% rep(ncol(cells), length(last))
   is_number <- matrix(looks_numeric(cells), nrow(cells))
   is_text <- !is_number & !is_missing_cell(cells) & !grepl("^[-+.]?\\d", cells, perl = TRUE)
   opening <- cbind(seq_along(last), max.col(cells != "", "first"))
   is_setting <- is_text[opening] & grepl("[:=]$", cells[opening]) | cells[, 2] %in% c(":", "=")
   is_point <- rowSums(is_number) >= 2 & !is_setting
   if (!any(is_point)) {
-    return(rows)
+    return(table)
   }
   is_numeric <- colMeans(is_number[is_point, , drop = FALSE]) > 0.5
-  is_odd <- widths != stats::median(widths[is_point])
+  # A spreadsheet pads a note to the table's width, but it has more words than the labels above it.
+  words <- stringi::stri_count_regex(cells[opening], "[^ :]+|:")
+  is_odd <- widths != stats::median(widths[is_point]) |
+    words > max(words[is_point]) + 1 & rowSums(cells != "") == 1
   # A note starts with words where the points have numbers, or has another number of cells.
   is_note <- is_setting | is_text[opening] & (is_numeric[opening[, 2]] | is_odd) &
-    (!is_point | is_odd & identical(sheet$separator, " "))
+    (!is_point | is_odd & identical(table$dialect$separator, " "))
   end <- max(which(is_point & !is_note), 1)
   end <- c(which(is_note & seq_along(last) > end), length(last) + 1)[1] - 1
-  rows[rows <= last[end - count_statistics(cells[seq_len(end), , drop = FALSE])]]
+  end <- end - count_statistics(cells[seq_len(end), , drop = FALSE])
+  without_rows(table, last[seq_along(last) > end])
 }
+
+# The labels of a spreadsheet's totals, and of the other statistics that a program may append.
+total_labels <- "(?i)^(.+ total|totals?|sum|mean|average|summe|mittelwert|moyenne):?$"
+statistic_labels <- "(?i)^(median|sd|std|stdev|sem?|min(imum)?|max(imum)?|count):?$"
 
 #' The number of last rows that hold the columns' means and ranges, as ImageJ appends them
 #' @param cells Character matrix.
 #' @noRd
 count_statistics <- function(cells) {
-  labels <- "^(mean|average|median|sd|std|stdev|min|max|minimum|maximum|sum|total|count)$"
   for (column in 1:2) {
-    words <- rev(tolower(cells[, column]))
-    count <- sum(cumall(grepl(labels, words) & !duplicated(words)))
-    if (count >= 2 && count < nrow(cells) && !any(words[-seq_len(count)] %in% words[1:count])) {
-      inform("The last ", count, " rows are statistics, and not points.", cause = "dropped_rows")
+    words <- rev(cells[, column])
+    is_total <- grepl(total_labels, words, perl = TRUE)
+    is_label <- is_total | grepl(statistic_labels, words, perl = TRUE)
+    count <- sum(cumall(is_label & !duplicated(words)))
+    is_new <- count < nrow(cells) && !any(words[-seq_len(count)] %in% words[seq_len(count)])
+    if (is_new && count > all(is_total[1], column == 1)) {
+      rows <- if (count == 1) "row holds a statistic" else paste(count, "rows are statistics")
+      inform("The last ", rows, ", and not points.", cause = "dropped_rows")
       return(count)
     }
   }
   0
 }
 
-cumall <- function(x) cumsum(!x) == 0
-
-#' The header's names over the columns that they belong to
-#' @param names Character vector.
-#' @inheritParams without_footer
-#' @inheritParams is_header
+#' A table whose rows of totals are blank, so that they count as rows without coordinates
+#'
+#' Such a label is the first cell, or the second in the last row of an image or a plot.
+#' @inheritParams without_remarks
 #' @noRd
-aligned_names <- function(names, sheet, rows, x, y) {
-  count <- max(which(nzchar(names)), 0)
-  if (is.null(sheet$separator) || count == 0) {
-    return(names)
+without_totals <- function(table) {
+  labelled <- function(cells) {
+    labels <- if (is.character(cells)) grep(total_labels, unique(cells), value = TRUE, perl = TRUE)
+    if (length(labels) > 0) which(cells %in% labels)
   }
-  widths <- max.col(sheet$cells[rows, , drop = FALSE] != "", "last")
-  if (all(sheet$widths[rows] == count + 1) && has_row_names(names, sheet, rows, x, y)) {
-    return(c("", names[-length(names)]))
+  first <- table$columns[[1]]
+  second <- labelled(table$columns[[2]])
+  continues <- function(step) (first[second] == first[pmax(second + step, 1)]) %in% TRUE
+  totals <- c(labelled(first), if (all(continues(-1), !continues(1))) second)
+  blank <- function(cells) replace(cells, totals, if (is.character(cells)) "" else NA)
+  if (length(totals) > 0) replace(table, "columns", list(lapply(table$columns, blank))) else table
+}
+
+#' Refuse a row of a text file whose cells do not match the header's names
+#' @inheritParams without_remarks
+#' @noRd
+check_widths <- function(table) {
+  count <- max(which(nzchar(names(table$columns))), 0)
+  if (is.null(table$widths) || count == 0) {
+    return(table)
   }
-  is_blank <- sheet$separator == " "
-  odd <- which(widths > count | (is_blank & sheet$widths[rows] < count))
-  if (length(odd) > 0) {
+  is_blank <- table$dialect$separator == " "
+  long <- which(table$widths > count)
+  long <- long[rowSums(cells_at(table$columns[-seq_len(count)], long) != "") > 0]
+  row <- min(long, if (is_blank) which(table$widths < count), Inf)
+  if (is.finite(row)) {
     abort(
-      "Row ", rows[odd[1]] + max(sheet$skipped, 0), " has ", counted(widths[odd[1]], "value"),
+      "Row ", table$rows[row], " has ", counted(table$widths[row], "value"),
       " but the header has ", counted(count, "name"), ", so its columns are uncertain. ",
       if (is_blank) "Write NA for a missing value, and quote text with spaces." else
         "Name every column, and quote any text or decimal comma that has the separator in it."
     )
   }
-  names
+  table
 }
-
-#' Whether rows with one cell more than the header start with the names of `write.table()`
-#' @inheritParams aligned_names
-#' @noRd
-has_row_names <- function(names, sheet, rows, x, y) {
-  count <- max(which(nzchar(names)))
-  first <- sheet$cells[rows, 1]
-  line <- sheet$lines[rows[1]]
-  is_quoted <- all(grepl("^\\s*\"", line), !grepl("^(\"[^\"]*\".?)+$", line))
-  numbers <- if (all(looks_whole(first))) as.double(first)
-  is_index <- all(!is.null(numbers), !is.unsorted(numbers, strictly = TRUE))
-  if (anyDuplicated(first) > 0) {
-    return(FALSE)
-  }
-  if (any(sheet$cells[rows, count + 1] != "")) {
-    # Among commas, the extra cell could be the decimals of a number.
-    is_index <- is_index && any(sheet$separator != ",", all(numbers == seq_along(first)))
-    is_index <- is_index && any(!is_counter_name(names[1]), all(looks_whole(sheet$cells[rows, 2])))
-    return(any(is_quoted, is_index, !any(looks_numeric(first))))
-  }
-  # The extra cell is either an empty last column, or follows a separator that ends each row.
-  top <- sheet$cells[utils::head(rows, sample_rows), , drop = FALSE]
-  indices <- suppressWarnings(without_messages(coordinate_columns(names, x, y)))
-  serves <- function(shift) {
-    all(colMeans(matrix(looks_numeric(top[, indices + shift]), ncol = 2)) > 0.5)
-  }
-  if (any(is.numeric(x), length(indices) == 0) || !serves(1)) {
-    return(FALSE)
-  }
-  is_sure <- any(!serves(0), is_quoted & !is.null(numbers))
-  if (is_sure || !is_index) is_sure else is_unheaded(names, indices, sheet, top)
-}
-
-#' Whether increasing whole numbers in the first column cannot be what the first name says
-#' @param indices Numeric vector: the coordinates' places among the `names`.
-#' @param top Character matrix: the first rows.
-#' @inheritParams aligned_names
-#' @noRd
-is_unheaded <- function(names, indices, sheet, top) {
-  if (1 %in% indices) {
-    return(TRUE)
-  }
-  has_second <- all(looks_whole(top[, 2]), !2 %in% indices)
-  if (sheet$separator != "," && (!is_counter_name(names[1]) || has_second)) {
-    abort(
-      "Each row has one cell more than the header, so it either starts with a row name or ends ",
-      "with a separator. Give `x` and `y` as the numbers of their columns."
-    )
-  }
-  FALSE
-}
-
-is_counter_name <- function(name) {
-  grepl("id$|tag|index|^no?$|num|^tree$|^stem$|^point$|label", bare_names(name))
-}
-
-looks_whole <- function(cells) grepl("^\\d+$", cells, perl = TRUE)

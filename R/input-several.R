@@ -42,7 +42,7 @@ check_several <- function(X, window = NULL, keeps_marks = FALSE) {
     if (inherits(X, "ppp") && is.null(window)) X else for_pattern(name, as_pattern(X, window))
   })
   check_limit(sum(point_counts(patterns)), "max_points", "points")
-  check_units(patterns)
+  patterns <- in_one_unit(patterns)
   is_marked <- !vapply(patterns, function(X) is.null(X$marks), NA)
   if (any(is_marked) && !keeps_marks) {
     inform(
@@ -119,28 +119,12 @@ pattern_areas <- function(patterns) {
   vapply(unclass(patterns), function(X) spatstat.geom::area(X$window), 0)
 }
 
-#' Refuse patterns whose coordinates are in different units. One without a unit is taken to agree.
-#' @param patterns List of `ppp`.
-#' @noRd
-check_units <- function(patterns) {
-  units <- unique(lapply(unclass(patterns), function(X) X$window$units))
-  units <- Filter(Negate(spatstat.geom::is.vanilla), lapply(units, spatstat.geom::as.unitname))
-  for (other in units[-1]) {
-    if (!spatstat.geom::compatible(units[[1]], other)) {
-      abort(
-        "The patterns are in different units: ", as.character(units[[1]]), " and ",
-        as.character(other), ". Convert them to one with `rescale()`."
-      )
-    }
-  }
-}
-
 #' The unit of length of one or several patterns, or of anything else that has one
 #' @param X A spatstat object or a list of `ppp`.
 #' @noRd
 units_of <- function(X) {
   if (inherits(X, "ppplist")) {
-    X <- Find(function(own) !spatstat.geom::is.vanilla(unitname(own)), unclass(X)) %||% X[[1]]
+    X <- Find(function(X) is_unit(unitname(X)), unclass(X)) %||% X[[1]]
   }
   unitname(X)
 }

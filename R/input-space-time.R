@@ -8,7 +8,8 @@
 #' @details
 #' The argument `period` of [pp_fit()], [pp_summary()] and [simulate()][simulate.pp_model] gives the
 #' first and the last time of observation. For dates and date-times the unit of time is the day, so
-#' a rate is per unit of area and per day. A period of dates includes its last day.
+#' a rate is per unit of area and per day. A period of dates includes its last day, and its days
+#' are those of the events' time zone.
 #'
 #' In a formula, `t` is the time since the start of the period, as in
 #' `fires ~ slope + cos(2 * pi * t / 365.25)`. A term may depend on time or on place, but not on
@@ -82,6 +83,10 @@ check_period <- function(period, times = NULL) {
   ends <- as_days(period, "`period`")
   if (inherits(period, "Date") && length(ends) == 2) {
     ends <- floor(ends) + 0:1
+    zone <- if (inherits(times, "POSIXct")) attr(times, "tzone")[1] %||% ""
+    ends <- if (is.null(zone)) ends else as_days(from_clock(ends * 86400, zone), "`period`")
+  } else if (inherits(period, "POSIXct") && inherits(times, "Date")) {
+    ends <- ends + (as.POSIXlt(period)$gmtoff %||% 0) / 86400
   }
   if (length(ends) != 2 || ends[2] <= ends[1]) {
     abort("`period` must be two times, the first before the second.")

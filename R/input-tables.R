@@ -1,66 +1,111 @@
+# A file, a data frame and a GIS layer each become a table, and a table becomes patterns. It is a
+# list of named `columns`, the `rows` that they had in their source, the coordinates' `axes` among
+# the columns, and any `unit`, reference `system` and `window` that the source gives. Its `dialect`
+# says how text is read: by a `separator`, `decimal` marks, a `date_format` and a `tz`. A file's
+# also has the decimal mark of the columns that were `typed` as they were read.
+
 #' Points from tables and GIS layers
 #'
 #' Every function that takes a pattern takes these forms too, with a `window` argument. Call
-#' `as_pattern()` yourself to name the columns, or to convert once.
+#' `as_pattern()` yourself to name the columns, to choose rows, or to convert once.
 #'
 #' @details
 #' Columns are found by their usual names, in any letter case: `x` and `y`, `easting` and
-#' `northing`, `gx` and `gy`, `Centroid X` and `Centroid Y`, and the like. A unit at the end of the
-#' names, as in `x [nm]` or `x_um`, becomes the pattern's unit. A table of just two columns needs no
-#' names. If two pairs of columns could be the coordinates, an error or a warning names both.
+#' `northing`, `gx` and `gy`, `Centroid X` and `Centroid Y`, `longitude` and `latitude`, and the
+#' like. A table that has only boxes, as in `XMin` to `YMax`, gives their centres. A unit at the end
+#' of the names, as in `x [nm]` or `x_um`, becomes the pattern's unit. A table of just two columns
+#' needs no names. If two pairs of columns could be the coordinates, the message names both.
 #'
 #' Rows with a missing coordinate, or outside the window, are left out and counted in a warning.
-#' Longitude and latitude are refused, as degrees east and north differ in length: project them
-#' first. Coordinates that have no unit and look like degrees bring a warning.
+#' With no window, so are rows far from the others at a placeholder such as (0, 0) or -9999. A
+#' warning also says if a column such as `status` shows dead stems among the living. `subset` then
+#' chooses the rows.
 #'
 #' With no window, one is estimated, with a message: the convex hull, enlarged as by Ripley and
 #' Rasson (1977). A hull hides the empty parts of a plot and makes clustering look weaker, so give
 #' the real outline if you have it.
 #'
+#' @section Times:
+#' Times may be numbers, or dates with or without a time of day. A column of dates is joined to its
+#' column of times of day, and `year`, `month` and `day` are joined too. A month such as `2021-05`
+#' is read as its first day. `03/04/2020` is ambiguous, unless other rows show which number is the
+#' day. If such a column was not asked for, the pattern is read without it, with a warning.
+#'
+#' @section Several patterns:
+#' With `by`, there is one pattern for each value of that column, in their order in the table.
+#' `window` is then one for all, or a list. A list with names is matched by name and sets the order,
+#' and a name that the table lacks gives an empty pattern. With no window, each is estimated.
+#' Without `by`, a warning says if a column such as `image`, `fov` or `frame` shows patterns on top
+#' of each other.
+#'
+#' Columns that have one value in each pattern, such as an animal or a treatment, are kept in the
+#' attribute `design`. [pp_fit()] and [group_test()] find them there by name. Each pattern keeps its
+#' values in any list and under any name, and when it is subset, moved, rescaled or given other
+#' marks. An image with no points has such values only if it has a row, with blank coordinates.
+#'
+#' A condition in `subset` on such columns chooses whole patterns. Any other condition chooses
+#' points, and may leave a pattern empty. Join the two kinds with `&`.
+#'
+#' @section Images:
+#' coppice and spatstat draw y upwards, and measure angles anticlockwise from the x axis. Imaging
+#' programs count y downwards from the top row. Their points are therefore drawn upside down, and a
+#' fitted angle turns clockwise in the image. Distances and p-values do not depend on this. With
+#' `flip = TRUE`, plots and angles match the image.
+#'
 #' @param X The points. They may be a `ppp`, a data frame, a matrix or a list of coordinates, or
-#'   `sf` points in a projected system.
-#' @param window The region that was searched for points. It may be an `owin`, `sf` polygons, the
-#'   name of a shapefile, GeoPackage or GeoJSON file of polygons, or the four numbers
-#'   `c(xmin, xmax, ymin, ymax)`.
+#'   `sf` points.
+#' @param window The region that was searched for points. It may be an `owin`, the four numbers
+#'   `c(xmin, xmax, ymin, ymax)`, `sf` polygons, or a table of one polygon's vertices. An image, a
+#'   raster or a table on a grid gives its pixels that have a value, or its ones if it has only
+#'   zeros and ones. A string names a file of polygons or a table.
 #' @param ... This must be empty.
-#' @param x,y Strings or whole numbers giving the columns of the coordinates.
-#' @param time A string or a whole number giving the column of the times of [space-time] events,
-#'   which become the marks. Without `marks`, the default is any column called `date`, `time` or
-#'   `datetime`. `FALSE` takes none. Dates that are text stay text, so convert them with
-#'   [as.Date()], or use [read_pattern()].
+#' @param x,y Strings or whole numbers giving the columns of the coordinates. Two columns for each
+#'   give the centres of boxes.
+#' @param time A vector of names or numbers of the columns that give the times of [space-time]
+#'   events, which become the marks. Without `marks`, the default is any columns with the usual
+#'   names, such as `date` and `time`. `FALSE` takes none.
 #' @param marks A character vector naming other columns to keep with the points, such as the
 #'   species. Several columns, or one with `time`, make a data frame of marks.
-#' @return The result is a point pattern of class `ppp`.
+#' @param subset A logical expression in the columns that chooses rows, such as
+#'   `status == "A" & dbh >= 10`. Rows in which it is `NA` are left out.
+#' @param by A character vector naming the columns that say which image or plot each row is from.
+#' @param crs A reference system, as a number or a string that `sf::st_crs()` takes. Longitudes and
+#'   latitudes, and layers that have another system, are projected to it. Other coordinates are
+#'   taken to be in it. See [units and projections][projections].
+#' @param tz A string naming the time zone of times of day, such as `"Europe/Paris"`. The default is
+#'   UTC.
+#' @param flip `TRUE` to turn the points and the window upside down, within the window's frame. If
+#'   no window is given, y changes its sign.
+#' @return The result is a point pattern of class `ppp`. With `by`, it is a named list of patterns,
+#'   of class `solist`.
 #' @references Ripley, B. D. and Rasson, J.-P. (1977) Finding the edge of a Poisson forest. *Journal
 #'   of Applied Probability* 14, 483-491.
 #' @seealso [read_pattern()] for files.
 #' @examples
-#' stems <- data.frame(Easting = c(2, 7, 4, 9), Northing = c(1, 3, 8, 6), species = c("ash", "oak"))
-#' as_pattern(stems, c(0, 10, 0, 10), marks = "species")
+#' stems <- data.frame(
+#'   Easting = c(2, 7, 4, 9), Northing = c(1, 3, 8, 6), species = c("ash", "oak"),
+#'   status = c("alive", "alive", "dead", "alive")
+#' )
+#' as_pattern(stems, c(0, 10, 0, 10), marks = "species", subset = status == "alive")
 #' @export
-as_pattern <- function(X, window = NULL, ..., x = NULL, y = NULL, time = NULL, marks = NULL) {
+as_pattern <- function(X, window = NULL, ..., x = NULL, y = NULL, time = NULL, marks = NULL,
+                       subset = NULL, by = NULL, crs = NULL, tz = NULL, flip = FALSE) {
   check_arguments(...)
   if (missing(X) || !is_pattern_like(X)) {
     abort(
       "`X` must be a point pattern: a `ppp`, a data frame or matrix of coordinates, or `sf` points."
     )
   }
-  if (inherits(X, "ppp")) {
-    check_unused(list(x = x, y = y, time = time, marks = marks), "on a `ppp`")
-    return(if (is.null(window)) X else new_pattern(X$x, X$y, X$marks, window, X$window$units))
+  options <- table_options(environment(), rlang::enquo(subset))
+  if (!inherits(X, "ppp")) {
+    to_table <- if (inherits(X, c("sf", "sfc"))) points_table else frame_table
+    return(table_patterns(to_table(X, options), options))
   }
-  if (inherits(X, c("sf", "sfc"))) {
-    check_unused(list(x = x, y = y), "on `sf` points")
-    return(sf_pattern(X, window, time, marks))
-  }
-  table <- as.data.frame(X)
-  indices <- coordinate_columns(names(table), x, y) %||% if (ncol(table) == 2) 1:2
-  if (is.null(indices)) {
-    refuse_columns(names(table))
-  }
-  values <- lapply(indices, function(index) numeric_column(table, index))
-  unit <- coordinate_unit(header_units(names(table)[indices]))
-  new_pattern(values[[1]], values[[2]], table_marks(table, time, marks), window, unit)
+  check_unused(options[c("x", "y", "time", "marks", "subset", "by", "tz")], "on a `ppp`")
+  options$window <- window %||% X$window
+  table <- list(marks = X$marks, unit = unitname(X), system = system_of(X))
+  is_changed <- any(!is.null(window), !is.null(crs), flip)
+  if (is_changed) table_patterns(c(table, frame_table(cbind(X$x, X$y))), options) else X
 }
 
 is_pattern_like <- function(X) {
@@ -69,107 +114,98 @@ is_pattern_like <- function(X) {
   inherits(X, c("ppp", "data.frame", "matrix", "sfc")) || is_pair
 }
 
-numeric_column <- function(table, index) {
-  values <- table[[index]]
-  if (!is.numeric(values) || !is.null(dim(values))) {
-    abort(
-      "The column ", describe(names(table)[index]), " must hold numbers, not ", describe(values),
-      ". `read_pattern()` reads numbers with decimal commas."
-    )
-  }
-  as.double(values)
-}
-
-#' Make a pattern from the rows that can be placed
-#' @param x,y Numeric vectors.
-#' @param marks `NULL`, a vector or a data frame.
-#' @param window As in [as_pattern()], unchecked.
-#' @param unitname The unit, if the window has none.
+#' The arguments of [as_pattern()] or [read_pattern()] as a list, with the simple ones checked
+#' @param frame Environment of the call.
+#' @param subset A quosure, which knows where it was written even if `lapply()` passed it on.
 #' @noRd
-new_pattern <- function(x, y, marks, window, unitname = NULL) {
-  check_limit(length(x), "max_points", "points")
-  # Sums and extremes copy nothing, which matters for millions of rows.
-  is_known <- if (is.finite(sum(x, y))) TRUE else is.finite(x + y)
-  known <- if (all(is_known)) list(x = x, y = y) else list(x = x[is_known], y = y[is_known])
-  window <- if (!is.null(window)) check_window(window)
-  warn_of_degrees(known$x, known$y, list(unitname, window$units))
-  window <- with_points_unit(window %||% estimate_window(known$x, known$y), unitname)
-  is_kept <- if (isTRUE(is_known) && is_enclosed(x, y, window)) {
-    TRUE
-  } else {
-    kept_rows(rep_len(is_known, length(x)), known, window)
-  }
-  kept <- function(values) {
-    if (all(is_kept)) {
-      return(values)
-    }
-    if (is.data.frame(values)) values[is_kept, , drop = FALSE] else values[is_kept]
-  }
-  X <- spatstat.geom::ppp(numeric(), numeric(), window = window)
-  X$x <- as.double(kept(x))
-  X$y <- as.double(kept(y))
-  X$n <- length(X$x)
-  if (!is.null(marks)) {
-    X$marks <- kept(marks)
-    X$markformat <- if (is.data.frame(marks)) "dataframe" else "vector"
-  }
-  X
-}
-
-#' Whether a window is a rectangle that holds all of one or more points
-#' @inheritParams new_pattern
-#' @noRd
-is_enclosed <- function(x, y, window) {
-  window$type == "rectangle" && length(x) > 0 &&
-    all(spatstat.geom::inside.owin(c(min(x), max(x)), c(min(y), max(y)), window))
-}
-
-#' Which rows make points, with a warning of the others
-#' @param is_known Logical vector: whether each row has both coordinates.
-#' @param known List of the `x` and `y` of those that have.
-#' @param window An `owin`.
-#' @noRd
-kept_rows <- function(is_known, known, window) {
-  is_kept <- replace(is_known, is_known, spatstat.geom::inside.owin(known$x, known$y, window))
-  if (any(is_known) && !any(is_kept)) {
-    ends <- function(values) paste(vapply(range(values), format, "", digits = 7), collapse = " to ")
-    abort(
-      "None of the points is inside the window. Their x is from ", ends(known$x), " and their y ",
-      "from ", ends(known$y), ", but the window's are from ", ends(window$xrange), " and from ",
-      ends(window$yrange), ". Check that both have the same units and axes, and ",
-      "that the coordinates are the right columns, which `x` and `y` choose."
-    )
-  }
-  lost <- -diff(c(length(is_known), sum(is_known), sum(is_kept)))
-  names(lost) <- c("a missing coordinate", "a place outside the window")
-  if (any(lost > 0)) {
-    counts <- paste(vapply(lost, counted, "", "row"), "with", names(lost))[lost > 0]
-    warn(
-      "Left out ", enumerate(counts, ""), ", of ", length(is_known), ".", cause = "dropped_rows"
-    )
-  }
-  is_kept
-}
-
-estimate_window <- function(x, y) {
-  is_flat <- length(x) < 3 || qr(cbind(x - x[1], y - y[1]), tol = 1e-9)$rank < 2
-  if (is_flat) {
-    abort(
-      "A window cannot be estimated from under three points, or from points on a line. Give ",
-      "`window`."
-    )
-  }
-  window <- spatstat.geom::ripras(x, y)
-  # With few points the formula's enlargement can be nil or undefined.
-  if (is.null(window) || !all(spatstat.geom::inside.owin(x, y, window))) {
-    window <- spatstat.geom::ripras(x, y, f = 1.5)
-  }
-  inform(
-    "No window was given, so it is estimated from the points: their convex hull, a little ",
-    "enlarged, ",
-    "with area ", rounded(spatstat.geom::area(window)),
-    ". Give `window` if you know the plot's outline.",
-    cause = "window"
+table_options <- function(frame, subset) {
+  options <- mget(setdiff(ls(frame), c("X", "file", "subset")), frame)
+  checks <- list(
+    flip = check_flag, encoding = check_string, date_format = check_string, crs = check_system,
+    skip = function(...) check_count(..., 0), tz = function(...) check_choice(..., OlsonNames()),
+    decimal = function(...) check_choice(..., c(".", ","))
   )
-  window
+  for (name in intersect(names(checks), c("flip", names(Filter(Negate(is.null), options))))) {
+    options[[name]] <- checks[[name]](options[[name]], name)
+  }
+  c(options, list(subset = rlang::quo_get_expr(subset), home = rlang::quo_get_env(subset)))
+}
+
+#' The table of a data frame, a matrix or a list
+#' @param X Such an object.
+#' @param options List from `table_options()`.
+#' @noRd
+frame_table <- function(X, options = NULL) {
+  columns <- as.list(as.data.frame(X))
+  axes <- coordinate_columns(names(columns), options$x, options$y) %||%
+    if (length(columns) == 2) 1:2 else refuse_columns(names(columns))
+  unit <- coordinate_unit(header_units(names(columns)[axes]))
+  list(columns = columns, rows = seq_len(NROW(columns[[1]])), axes = axes, unit = unit)
+}
+
+is_file <- function(table) !is.null(table$dialect$typed)
+
+#' A table's pattern, or its patterns
+#' @inheritParams without_remarks
+#' @inheritParams frame_table
+#' @noRd
+table_patterns <- function(table, options) {
+  table$dialect[c("date_format", "tz")] <- list(options$date_format, options$tz)
+  window <- options$window %||% table[["window"]]
+  table <- with_places(chosen_rows(with_keys(table, options$by), options))
+  table <- if (is.null(window)) without_placeholders(table) else table
+  marks <- table[["marks"]] %||% table_marks(table, options)
+  warn_of_mixture(table, options)
+  is_list <- is_plain_list(window) && !is_pattern_like(window) && !is.null(options$by)
+  windows <- if (is_list) window else list(window)[!is.null(window)]
+  table <- on_plane(table, lapply(windows, read_window), options$crs)
+  windows <- if (is_list) table$windows else table$windows[1][[1]]
+  finish <- function(X) {
+    top <- if (is.null(window)) 0 else sum(X$window$yrange)
+    X <- if (options$flip) spatstat.geom::affine(X, diag(c(1, -1)), c(0, top)) else X
+    X <- with_system(X, table[["system"]])
+    if (is_file(table) && length(options$marks) > 0) with_splitting(X) else X
+  }
+  if (is.null(options$by)) {
+    return(finish(new_pattern(table$x, table$y, marks, windows, table$unit)))
+  }
+  patterns <- lapply(patterns_by(table, marks, windows), finish)
+  with_design(as_solist(patterns, names(patterns)), design_table(table, names(patterns)))
+}
+
+#' A table with the `x` and `y` of its rows, and the decimal marks that they show
+#' @inheritParams without_remarks
+#' @noRd
+with_places <- function(table) {
+  axes <- table$columns[table$axes]
+  is_numeric <- vapply(axes, function(cells) is.numeric(cells) && is.null(dim(cells)), NA)
+  if (is_file(table) && !all(is_numeric)) {
+    cells <- cells_at(axes)
+    cells[, is_numeric] <- chartr(".", table$dialect$typed, cells[, is_numeric])
+    numbers <- parse_numbers(cells, table$rows, table$dialect$decimal, table$dialect$separator)
+    table$dialect$decimal <- attr(numbers, "decimal")
+    axes <- asplit(numbers, 2)
+  } else if (!all(is_numeric)) {
+    abort(
+      "The column ", describe(names(axes)[!is_numeric][1]), " must hold numbers, not ",
+      describe(axes[!is_numeric][[1]]), ". `read_pattern()` reads numbers with decimal commas."
+    )
+  } else if (is_file(table) && is.double(axes[[1]])) {
+    table$dialect$decimal <- table$dialect$typed
+  }
+  middle <- function(ends) as.double(Reduce(function(a, b) (a + b) / 2, ends))
+  c(table, list(x = middle(axes[c(TRUE, FALSE)]), y = middle(axes[c(FALSE, TRUE)])))
+}
+
+#' A table without some rows
+#' @inheritParams without_remarks
+#' @param rows Numeric vector: their places in it.
+#' @noRd
+without_rows <- function(table, rows) {
+  if (length(rows) > 0) {
+    fields <- intersect(c("rows", "widths", "key", "x", "y"), names(table))
+    table[fields] <- lapply(table[fields], `[`, -rows)
+    table$columns <- lapply(table$columns, `[`, -rows)
+  }
+  table
 }

@@ -1,11 +1,18 @@
-# The unit of the coordinates.
+# Units of length: their names, and the one place where two are compared.
 
 # Each unit's spellings, in lower case.
 unit_spellings <- c(
   nm = "nm|nanomet(?:er|re)s?",
   um = "(?:\u00c2)?[u\u00b5\u03bc\u039c]m|microns?|micromet(?:er|re)s?",
-  mm = "mm|millimet(?:er|re)s?", cm = "cm|centimet(?:er|re)s?", m = "m|met(?:er|re)s?",
-  km = "km|kilomet(?:er|re)s?", ft = "ft|foot|feet", pixel = "px|pix|pixels?"
+  mm = "mm|millimet(?:er|re)s?", cm = "cm|centimet(?:er|re)s?", dm = "dm|decimet(?:er|re)s?",
+  m = "m|met(?:er|re)s?", km = "km|kilomet(?:er|re)s?", inch = "inch(?:es)?",
+  ft = "ft|foot|feet", `US survey foot` = "us survey f(?:oo|ee)t", yard = "yd|yards?",
+  mile = "miles?", pixel = "px|pix|pixels?"
+)
+
+unit_metres <- c(
+  nm = 1e-9, um = 1e-6, mm = 1e-3, cm = 0.01, dm = 0.1, m = 1, km = 1000, inch = 0.0254,
+  ft = 0.3048, `US survey foot` = 1200 / 3937, yard = 0.9144, mile = 1609.344
 )
 
 #' The units that some words are, or `NA`
@@ -47,59 +54,39 @@ coordinate_unit <- function(units) {
   if (length(unit) == 1) switch(unit, um = "\u00b5m", pixel = c("pixel", "pixels"), unit)
 }
 
-#' A window with the points' unit, unless it has its own
-#' @param window An `owin`.
-#' @param unit `NULL`, or anything that spatstat takes for a unit.
+is_unit <- function(unit) !is.null(unit) && !spatstat.geom::is.vanilla(unit)
+
+#' What a length in one unit is multiplied by to give it in another. One with no unit agrees.
+#' @param from,to `NULL`, or anything that spatstat takes for a unit.
+#' @param what String that starts a sentence about the object in the first.
 #' @noRd
-with_points_unit <- function(window, unit) {
-  if (is.null(unit)) {
-    return(window)
+unit_factor <- function(from, to, what) {
+  if (!is_unit(from) || !is_unit(to)) {
+    return(1)
   }
-  if (spatstat.geom::is.vanilla(window$units)) {
-    return(spatstat.geom::`unitname<-`(window, unit))
-  }
-  both <- list(spatstat.geom::as.unitname(unit), spatstat.geom::as.unitname(window$units))
-  known <- known_units(vapply(both, `[[`, "", "singular"))
-  if (isTRUE(known[1] != known[2])) {
-    warn(
-      "The points are in ", as.character(both[[1]]), ", but the window is in ",
-      as.character(both[[2]]), ". Neither was converted. Give the window in the points' unit.",
-      cause = "units"
+  both <- lapply(list(from, to), spatstat.geom::as.unitname)
+  words <- tolower(vapply(both, `[[`, "", "singular"))
+  known <- known_units(words)
+  is_same <- isTRUE(known[1] == known[2]) || sub("s$", "", words[1]) == sub("s$", "", words[2])
+  sizes <- vapply(both, `[[`, 0, "multiplier") * if (is_same) 1 else unname(unit_metres[known])
+  if (anyNA(sizes)) {
+    abort(
+      what, " is in ", as.character(both[[1]]), ", but the points are in ", as.character(both[[2]]),
+      ". These are different units, and their ratio is not known. Convert one with `rescale()`."
     )
   }
-  window
+  if (abs(sizes[1] / sizes[2] - 1) < 1e-12) 1 else sizes[1] / sizes[2]
 }
 
-refuse_degrees <- function(what) {
-  abort(
-    what,
-    " in longitude and latitude, in which distances are distorted. Project them first, as with ",
-    "`sf::st_transform()` to the UTM zone or the national grid.",
-    cause = "degrees"
-  )
-}
-
-#' Warn of coordinates with no unit that fill a small part of a map of the world
-#' @param x,y Numeric vectors.
-#' @param units List of the units that the points and their window have, or `NULL`s.
+#' Patterns in the smallest of their units, which no order of them changes
+#' @param patterns Named list of `ppp`.
 #' @noRd
-warn_of_degrees <- function(x, y, units) {
-  has_unit <- function(unit) !is.null(unit) && !spatstat.geom::is.vanilla(unit)
-  if (length(x) >= 3 && !any(vapply(units, has_unit, NA)) && could_be_degrees(x, y)) {
-    warn(
-      "The coordinates may be degrees of longitude and latitude. If they are, project them first, ",
-      "as with `sf::st_transform()`: distances in degrees are distorted. If not, give the window ",
-      "a `unitname()`.",
-      cause = "degrees"
-    )
+in_one_unit <- function(patterns) {
+  units <- Filter(is_unit, unique(lapply(unclass(patterns), function(X) X$window$units)))
+  if (length(units) < 2) {
+    return(patterns)
   }
-}
-
-could_be_degrees <- function(x, y) {
-  ends <- cbind(c(min(x), max(x)), c(min(y), max(y)))
-  farthest <- apply(abs(ends), 2, max)
-  extent <- max(ends[2, ] - ends[1, ])
-  # A plot's own coordinates start near zero, and are seldom all negative.
-  is_far <- any(ends[1, ] > max(4 * extent, 3), -ends[2, ] > max(extent / 2, 3))
-  all(max(farthest) <= 180, min(farthest) <= 90, extent > 0, is_far) && any(c(x, y) %% 1 != 0)
+  unit <- units[[which.min(vapply(units, unit_factor, 0, units[[1]], "One pattern"))]]
+  frame <- spatstat.geom::square(1, unit)
+  Map(in_frame_of, patterns, list(frame), paste("The pattern", quoted(names(patterns))))
 }

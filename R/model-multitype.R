@@ -103,21 +103,21 @@ known_parents_model <- function(parents, offspring, mu, background) {
   model
 }
 
-#' Refuse known parents that cannot be those of the points in a window
+#' Known parents in the frame of their offspring
 #' @param known `NULL` or a `ppp`.
-#' @param window An `owin`.
+#' @param X A `ppp` or an `owin`.
 #' @noRd
-check_known_parents <- function(known, window) {
+check_known_parents <- function(known, X) {
   if (is.null(known)) {
-    return(invisible())
+    return(NULL)
   }
-  if (!spatstat.geom::compatible(unitname(known), unitname(window))) {
-    abort("The parents and the offspring have different units. Use `rescale()` on one of them.")
-  }
+  known <- in_frame_of(known, X, "The pattern of parents")
+  window <- spatstat.geom::as.owin(X)
   around <- spatstat.geom::grow.rectangle(spatstat.geom::Frame(window), max(frame_sides(window)))
   if (!any(spatstat.geom::inside.owin(known$x, known$y, around))) {
     abort("No parent is near the window. Check the coordinates and units of `parents`.")
   }
+  known
 }
 
 #' Any known parents that lie in a window

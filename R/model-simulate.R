@@ -118,7 +118,7 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...,
 simulation_request <- function(object, count, window = NULL, period = NULL, resolution = NULL) {
   model <- complete_model(object, "Simulating")
   usual <- (object[["X"]] %||% model[["known"]])$window
-  window <- check_window(window %||% usual %||% spatstat.geom::square(1))
+  window <- check_window(window %||% usual %||% spatstat.geom::square(1), usual)
   check_covered(window, object)
   check_known_parents(model[["known"]], window)
   check_limit(count, "max_simulations", "simulations")

@@ -91,7 +91,7 @@ event_labels <- function(x, y, events, spans, adj) {
 }
 
 covariate_layer <- function(covariate, X) {
-  covariate <- plain_covariate(covariate, "covariate")
+  covariate <- in_frame_of(plain_covariate(covariate, "covariate"), X, "`covariate`")
   if (!spatstat.geom::is.im(covariate) || !covariate$type %in% c("real", "integer")) {
     abort("`covariate` must be an image of numbers, not ", describe(covariate), ".")
   }

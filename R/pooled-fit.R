@@ -119,7 +119,7 @@ run_pooled_fit <- function(input, model, method, arguments) {
   if (is.null(input$formula) && !names_column) {
     check_unused(input["data"], "without a formula, unless `group` or `subject` names its column")
   }
-  given <- unclass(check_data(table_columns(input$data)))
+  given <- unclass(data_columns(input$data))
   data <- c(given, found$columns[!names(found$columns) %in% names(given)])
   labels <- sapply(c("group", "subject"), simplify = FALSE, function(name) {
     check_labels(arguments[[name]], name, list(patterns = found$patterns, columns = data))

@@ -194,7 +194,7 @@ refine_stratum <- function(design, stratum, patterns, basis, centres, is_shared)
 #' @param across As for `covariate_raster()`.
 #' @noRd
 pixel_values <- function(X, formula, data, across) {
-  covariates <- find_covariates(formula, data, attr(X, "crs"))
+  covariates <- find_covariates(formula, data, X)
   raster <- covariate_raster(X$window, covariates, formula, across)
   inside <- window_areas(X$window, raster) > 0
   interior <- overlay_regions(covariates, X$window)$interior %||% list(NULL, NULL)

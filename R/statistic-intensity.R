@@ -11,7 +11,7 @@ intensity_settings <- function(X, lambda, sigma) {
   }
   check_unused(list(sigma = sigma), "unless the intensity is a kernel estimate")
   if (is_typed_fit(lambda)) {
-    return(image_intensity(X, summed_intensity(predict(lambda, type = "intensity"))))
+    return(image_intensity(X, summed_intensity(predict(lambda, type = "intensity"), X)))
   }
   if (inherits(lambda, "pp_fit")) {
     return(fitted_intensity(X, lambda))
@@ -21,7 +21,6 @@ intensity_settings <- function(X, lambda, sigma) {
     lambda <- spatstat.geom::nearestValue(predict(lambda, type = "intensity", dimyx = 256))
   }
   lambda <- plain_covariate(lambda, "lambda")
-  check_reference_systems(list(lambda = attr(lambda, "crs")), attr(X, "crs"))
   if (inherits(lambda, "im") || is.function(lambda)) {
     return(image_intensity(X, lambda))
   }
@@ -49,7 +48,22 @@ fitted_intensity <- function(X, fit) {
   image_intensity(X, marginal_intensity(fit))
 }
 
+#' An intensity in the frame of a pattern, as points per unit of its area
+#' @param lambda An `im` or a function.
+#' @param X A `ppp`.
+#' @noRd
+intensity_in_frame <- function(lambda, X) {
+  area <- unit_factor(unit_of(lambda), unitname(X), "`lambda`")^2
+  lambda <- in_frame_of(lambda, X, "`lambda`")
+  check_shared_system(list(lambda = lambda), X)
+  if (area == 1) {
+    return(lambda)
+  }
+  if (is.function(lambda)) function(x, y) lambda(x, y) / area else lambda / area
+}
+
 image_intensity <- function(X, lambda) {
+  lambda <- intensity_in_frame(lambda, X)
   formula <- ~ offset(lambda) - 1
   raster <- covariate_raster(X$window, list(lambda = lambda), formula)
   values <- pixel_basis(formula, list(lambda = lambda), raster, X$window)$rows

@@ -55,18 +55,19 @@ typed_intensity <- function(X, lambda, sigma, needs_pooled) {
   if (!needs_pooled) {
     return(own)
   }
-  pooled <- image_intensity(points_of(X, 0), summed_intensity(intensities_by_type(lambda, X)))
+  pooled <- image_intensity(points_of(X, 0), summed_intensity(intensities_by_type(lambda, X), X))
   list(source = "with_pooled", both = list(own, pooled))
 }
 
 #' The sum of some intensities, as a function of x and y
 #' @param each List of fits, images, rasters and functions.
+#' @param X The `ppp` in whose frame they are wanted.
 #' @noRd
-summed_intensity <- function(each) {
-  each <- lapply(each, function(own) {
-    own <- if (inherits(own, c("pp_fit", "ppm", "kppm", "dppm"))) predict(own) else own
-    own <- plain_covariate(own, "lambda")
-    if (is.function(own)) own else spatstat.geom::nearestValue(own)
+summed_intensity <- function(each, X) {
+  each <- lapply(each, function(lambda) {
+    lambda <- if (inherits(lambda, c("pp_fit", "ppm", "kppm", "dppm"))) predict(lambda) else lambda
+    lambda <- intensity_in_frame(plain_covariate(lambda, "lambda"), X)
+    if (is.function(lambda)) lambda else spatstat.geom::nearestValue(lambda)
   })
   names(each) <- seq_along(each)
   function(x, y) Reduce(`+`, covariate_values(each, list(x = x, y = y))[names(each)])

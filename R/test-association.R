@@ -245,7 +245,7 @@ fitted_null <- function(input, pairs, model, resolution) {
   X$marks <- factor(as.character(X$marks), pairs$types[used])
   built <- list(X = X)
   if (!is.null(input$formula)) {
-    covariates <- find_covariates(input$formula, input$data, attr(input$X, "crs"))
+    covariates <- find_covariates(input$formula, input$data, input$X)
     # Every simulation's trend is fitted again, and a curve does not need fine pixels.
     built <- build_trend(X, input$formula, covariates, across = 64)
     built[c("formula", "data")] <- list(input$formula, covariates)

@@ -126,6 +126,8 @@ given_fit <- function(object, X, window) {
   } else {
     X <- check_pattern(X, 2, "Testing", window)
   }
+  # The model's lengths are in the unit of the pattern that it was fitted to.
+  X <- in_frame_of(X, object[["X"]] %||% object[["known"]] %||% X, "`X`")
   check_unvarying(object, "A test against a second pattern")
   model <- complete_model(object, "Testing")
   if (has_time(model)) {

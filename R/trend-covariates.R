@@ -3,14 +3,15 @@
 #' The spatial variables of a formula, as images and functions
 #' @param formula One-sided formula.
 #' @param data `NULL` or a named list.
-#' @param crs `NULL` or a string: the pattern's reference system.
+#' @param X The `ppp` whose unit and reference system they are to have.
 #' @noRd
-find_covariates <- function(formula, data, crs = NULL) {
+find_covariates <- function(formula, data, X) {
   names <- setdiff(all.vars(formula), setdiff(c("x", "y"), names(data)))
   covariates <- sapply(names, simplify = FALSE, function(name) {
     value <- plain_covariate(data[[name]] %||% users_variable(name, environment(formula)), name)
+    value <- in_frame_of(value, X, paste0("The covariate `", name, "`"))
     if (inherits(value, c("tess", "owin"))) {
-      value <- structure(as.function(value), regions = value, crs = attr(value, "crs"))
+      value <- structure(as.function(value), regions = value, crs = system_of(value))
     }
     is_constant <- is.atomic(value) && length(value) == 1
     if (!(inherits(value, "im") || is.function(value) || is_constant)) {
@@ -18,7 +19,7 @@ find_covariates <- function(formula, data, crs = NULL) {
     }
     with_current_variables(value)
   })
-  check_reference_systems(lapply(covariates, attr, "crs"), crs)
+  check_shared_system(covariates, X)
   covariates
 }
 
@@ -140,9 +141,14 @@ check_data <- function(data) {
   if (inherits(data, c("SpatRaster", "stars"))) {
     data <- raster_layers(data)
   }
-  is_named_list <- is.list(data) && !inherits(data, c("im", "data.frame")) && !is.null(names(data))
+  data <- grid_covariates(data) %||% data
+  is_named_list <- is.list(data) && !is.null(names(data)) &&
+    !inherits(data, c("im", "data.frame", "hyperframe"))
   if (length(data) > 0 && !is_named_list) {
-    abort("`data` must be a named list of images and functions, not ", describe(data), ".")
+    abort(
+      "`data` must be a named list of images and functions, or a table on a grid, not ",
+      describe(data), "."
+    )
   }
   # A raster of terra's would not survive being saved with the fit.
   for (name in names(Filter(function(value) inherits(value, "SpatRaster"), data))) {
@@ -151,107 +157,7 @@ check_data <- function(data) {
   data
 }
 
-#' The layers of a raster, as a named list of rasters
-#' @param raster A `SpatRaster` or a `stars` object.
+#' `check_data()` where a table that is not on a grid may describe several patterns
+#' @inheritParams check_data
 #' @noRd
-raster_layers <- function(raster) {
-  is_stars <- inherits(raster, "stars")
-  if (is_stars && length(raster) == 1 && isTRUE(dim(raster)[3] > 1)) {
-    need_package("stars", "A stars raster")
-    raster <- split(raster, 3)
-  }
-  layer <- function(name) if (is_stars) raster[name] else raster[[name]]
-  sapply(names(raster), layer, simplify = FALSE)
-}
-
-#' A GIS raster as an image, or a layer of polygons as a window, with its reference system as `crs`
-#' @param value Any object. Other kinds come back unchanged.
-#' @param name String: the covariate's name.
-#' @noRd
-plain_covariate <- function(value, name) {
-  if (inherits(value, "SpatRaster")) {
-    terra_image(value, name)
-  } else if (inherits(value, "stars")) {
-    stars_image(value, name)
-  } else if (inherits(value, c("sf", "sfc"))) {
-    structure(sf_window(value, name), crs = sf_system(value))
-  } else {
-    value
-  }
-}
-
-terra_image <- function(raster, name) {
-  if (terra::nlyr(raster) != 1) {
-    abort("The covariate `", name, "` has ", terra::nlyr(raster), " layers. Give each a name.")
-  }
-  system <- terra::crs(raster)
-  if (nzchar(system) && isTRUE(terra::is.lonlat(raster))) {
-    refuse_degrees(paste0("The pixels of `", name, "` are"))
-  }
-  check_limit(terra::ncell(raster), "max_points", "pixels")
-  ends <- as.vector(terra::ext(raster))
-  values <- terra::values(raster, dataframe = TRUE)[[1]]
-  steps <- terra::res(raster) * c(1, -1)
-  raster_image(values, dim(raster)[2:1], ends[c(1, 4)], steps, if (nzchar(system)) system)
-}
-
-stars_image <- function(raster, name) {
-  need_package("stars", "A stars raster")
-  if (inherits(raster, "stars_proxy")) {
-    raster <- stars::st_as_stars(raster)
-  }
-  axes <- stars::st_dimensions(raster)
-  layout <- attr(axes, "raster")
-  is_plain <- length(raster) == 1 && identical(names(axes)[1:2], layout$dimensions) &&
-    all(dim(raster)[-(1:2)] == 1) && identical(stars::st_raster_type(raster), "regular")
-  if (!is_plain) {
-    abort("The covariate `", name, "` must be one layer on a regular grid of x and then y.")
-  }
-  if (isTRUE(sf::st_is_longlat(raster))) {
-    refuse_degrees(paste0("The pixels of `", name, "` are"))
-  }
-  steps <- c(axes[[1]]$delta, axes[[2]]$delta)
-  corner <- c(axes[[1]]$offset, axes[[2]]$offset) + steps * (c(axes[[1]]$from, axes[[2]]$from) - 1)
-  values <- raster[[1]]
-  values <- if (is.factor(values)) `dim<-`(values, NULL) else c(unclass(values))
-  raster_image(values, dim(raster)[1:2], corner, steps, sf_system(raster))
-}
-
-#' An image from values that run along x first
-#' @param values Numeric, logical, character or factor vector.
-#' @param counts,corner,steps Two numbers each, for x and y: the pixels, where the first begins, and
-#'   their signed size.
-#' @param system `NULL` or a string.
-#' @noRd
-raster_image <- function(values, counts, corner, steps, system) {
-  order <- Map(function(count, step) if (step > 0) seq_len(count) else count:1, counts, steps)
-  values <- values[t(matrix(seq_along(values), counts[1])[order[[1]], order[[2]], drop = FALSE])]
-  values <- if (is.character(values)) factor(values) else values
-  dim(values) <- unname(rev(counts))
-  ends <- unname(cbind(corner, corner + steps * counts))
-  image <- spatstat.geom::im(values, xrange = sort(ends[1, ]), yrange = sort(ends[2, ]))
-  structure(image, crs = system)
-}
-
-#' Refuse covariates whose coordinates mean something else than the pattern's, or each other's
-#' @param systems Named list of `NULL` or strings.
-#' @param pattern `NULL` or a string.
-#' @noRd
-check_reference_systems <- function(systems, pattern) {
-  labels <- c("the pattern", paste0("`", names(systems), "`"))
-  systems <- c(list(pattern), systems)
-  known <- which(lengths(systems) > 0)
-  for (other in known[-1]) {
-    pair <- systems[c(known[1], other)]
-    if (!identical(pair[[1]], pair[[2]])) {
-      need_package("sf", "Comparing reference systems")
-      pair <- lapply(pair, sf::st_crs)
-      if (pair[[1]] != pair[[2]]) {
-        abort(
-          "The covariate ", labels[other], " is in the reference system ", describe(pair[[2]]$Name),
-          ", but ", labels[known[1]], " is in ", describe(pair[[1]]$Name), ". Project one of them."
-        )
-      }
-    }
-  }
-}
+data_columns <- function(data) check_data(grid_covariates(data) %||% table_columns(data))

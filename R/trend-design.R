@@ -20,14 +20,14 @@ read_formula <- function(X, data, window = NULL, period = NULL, model = NULL, me
   }
   is_formula <- !missing(X) && inherits(X, "formula")
   table <- data
-  data <- if (is_formula) check_data(table_columns(data)) else data
+  data <- if (is_formula) data_columns(data) else data
   parts <- formula_parts(X, data)
   parts$formula <- with_smooths(parts$formula, wants_field(model, method))
   if (!is.null(model) && is_several(parts$pattern)) {
     return(several_input(parts, if (is_formula) X, data, window))
   }
-  if (is.data.frame(table) || inherits(table, "hyperframe")) {
-    abort("`data` must be a named list of images and functions, not ", describe(table), ".")
+  if (inherits(table, c("data.frame", "hyperframe"))) {
+    check_data(table)
   }
   input <- read_single_formula(parts, data, window, period, has_time, model, resolution)
   if (wants_field(model, method)) {
@@ -73,7 +73,7 @@ read_single_formula <- function(parts, data, window, period, has_time, model, re
   if (is.null(parts$formula)) {
     return(input)
   }
-  covariates <- find_covariates(formulas$space, data, attr(input$X, "crs"))
+  covariates <- find_covariates(formulas$space, data, input$X)
   built <- build_trend(input$X, formulas$space, covariates)
   attr(built$X, "time_steps") <- attr(input$X, "time_steps")
   if (has_time && colnames(built$trend$covariates)[1] != "(Intercept)") {
@@ -189,7 +189,13 @@ window_means <- function(values, trend) colSums(values * trend$areas) / sum(tren
 #' @noRd
 window_areas <- function(window, raster) {
   if (window$type != "rectangle") {
-    areas <- spatstat.geom::pixellate(spatstat.geom::as.polygonal(window), W = raster)$v
+    # Clipping can leave a polygon a rounding error beyond the pixels, which spatstat refuses.
+    within <- function(values, ends) pmin(pmax(values, ends[1]), ends[2])
+    rings <- lapply(spatstat.geom::as.polygonal(window)$bdry, function(ring) {
+      list(x = within(ring$x, raster$xrange), y = within(ring$y, raster$yrange))
+    })
+    polygon <- spatstat.geom::owin(raster$xrange, raster$yrange, poly = rings, check = FALSE)
+    areas <- spatstat.geom::pixellate(polygon, W = raster)$v
     return(c(replace(areas, is.na(areas) | areas < 1e-6 * raster$xstep * raster$ystep, 0)))
   }
   overlap <- function(centres, step, range) {
@@ -254,7 +260,7 @@ drop_uncovered <- function(X, raster, known, covariates, incomplete, least = 2) 
     return(X)
   }
   window <- Reduce(function(window, mask) clip_polygon(mask, window), masks, X$window)
-  kept <- X[window]
+  kept <- with_system(X[window], system_of(X))
   warn(
     "Values of ", enumerate(incomplete, last = "or"), " are missing or infinite over ",
     rounded(100 - 100 * spatstat.geom::area(window) / spatstat.geom::area(X), 2),
@@ -306,10 +312,11 @@ window_nodes <- function(trend, X) {
 }
 
 pixel_image <- function(values, trend, X) {
-  spatstat.geom::im(
+  image <- spatstat.geom::im(
     matrix(values, trend$dim[1]),
     xrange = trend$xrange, yrange = trend$yrange, unitname = spatstat.geom::unitname(X)
   )
+  with_system(image, system_of(X))
 }
 
 #' The log of a trend's value for some rows

@@ -55,15 +55,17 @@ check_own_covariates <- function(fit, given, subject) {
 #'   their `shape`.
 #' @noRd
 prediction_places <- function(fit, locations, eps, dimyx) {
+  if (inherits(locations, c("sf", "sfc"))) {
+    table <- with_places(points_table(locations, name = "locations"))
+    ends <- lapply(table[c("x", "y")], function(axis) range(axis, finite = TRUE) + c(-1e-3, 1e-3))
+    frame <- spatstat.geom::owin(ends$x, ends$y, unitname = table$unit)
+    locations <- with_system(spatstat.geom::ppp(table$x, table$y, window = frame), table$system)
+  }
+  locations <- in_frame_of(locations, fit$X, "`locations`")
   if (is.null(locations) || inherits(locations, c("owin", "im"))) {
     return(prediction_pixels(fit, locations, eps, dimyx))
   }
   check_unused(list(eps = eps, dimyx = dimyx), "at given points")
-  if (inherits(locations, c("sf", "sfc"))) {
-    points <- projected_geometry(locations, "POINT", "locations")
-    check_reference_systems(list(locations = sf_system(points)), attr(fit$X, "crs"))
-    locations <- stats::setNames(as.data.frame(sf::st_coordinates(points)), c("x", "y"))
-  }
   places <- if (is.list(locations)) list(x = locations[["x"]], y = locations[["y"]])
   if (!all(is.numeric(places$x), is.numeric(places$y), !anyNA(places, recursive = TRUE),
            length(places$x) == length(places$y))) {
@@ -111,7 +113,7 @@ new_rows <- function(fit, places, table = NULL, data = NULL) {
     return(rows_at(fit, places) * ifelse(is_inside, 1, NA))
   }
   data <- c(unclass(data), fit$data[!names(fit$data) %in% names(data)])
-  covariates <- find_covariates(basis$terms, data, attr(fit$X, "crs"))
+  covariates <- find_covariates(basis$terms, data, fit$X)
   values <- in_formula(covariate_values(covariates, places))
   values[given] <- as.list(table)[given]
   varied <- names(Filter(Negate(is.atomic), fit$data))

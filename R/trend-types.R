@@ -54,7 +54,7 @@ read_typed_formula <- function(parts, data, window, model) {
     return(input)
   }
   own <- if (mentions_types(formula, data)) list(marks = X$marks[1])
-  covariates <- find_covariates(formula, c(unclass(data), own), attr(X, "crs"))
+  covariates <- find_covariates(formula, c(unclass(data), own), X)
   covariates[names(own)] <- NULL
   built <- build_typed_trend(X, formula, covariates)
   c(input[-1], built, list(formula = formula, data = covariates))

@@ -150,3 +150,9 @@ check_fields <- function(object, fields, what) {
     abort("The ", what, " is damaged: it lacks ", enumerate(lacking), ". Build it again.")
   }
 }
+
+need_package <- function(package, purpose) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort(purpose, " needs the package ", package, ". Install it.", cause = "package")
+  }
+}

@@ -11,53 +11,113 @@ as_pattern(
   x = NULL,
   y = NULL,
   time = NULL,
-  marks = NULL
+  marks = NULL,
+  subset = NULL,
+  by = NULL,
+  crs = NULL,
+  tz = NULL,
+  flip = FALSE
 )
 }
 \arguments{
 \item{X}{The points. They may be a \code{ppp}, a data frame, a matrix or a list of coordinates, or
-\code{sf} points in a projected system.}
+\code{sf} points.}
 
-\item{window}{The region that was searched for points. It may be an \code{owin}, \code{sf} polygons, the
-name of a shapefile, GeoPackage or GeoJSON file of polygons, or the four numbers
-\code{c(xmin, xmax, ymin, ymax)}.}
+\item{window}{The region that was searched for points. It may be an \code{owin}, the four numbers
+\code{c(xmin, xmax, ymin, ymax)}, \code{sf} polygons, or a table of one polygon's vertices. An image, a
+raster or a table on a grid gives its pixels that have a value, or its ones if it has only
+zeros and ones. A string names a file of polygons or a table.}
 
 \item{...}{This must be empty.}
 
-\item{x, y}{Strings or whole numbers giving the columns of the coordinates.}
+\item{x, y}{Strings or whole numbers giving the columns of the coordinates. Two columns for each
+give the centres of boxes.}
 
-\item{time}{A string or a whole number giving the column of the times of \link{space-time} events,
-which become the marks. Without \code{marks}, the default is any column called \code{date}, \code{time} or
-\code{datetime}. \code{FALSE} takes none. Dates that are text stay text, so convert them with
-\code{\link[=as.Date]{as.Date()}}, or use \code{\link[=read_pattern]{read_pattern()}}.}
+\item{time}{A vector of names or numbers of the columns that give the times of \link{space-time}
+events, which become the marks. Without \code{marks}, the default is any columns with the usual
+names, such as \code{date} and \code{time}. \code{FALSE} takes none.}
 
 \item{marks}{A character vector naming other columns to keep with the points, such as the
 species. Several columns, or one with \code{time}, make a data frame of marks.}
+
+\item{subset}{A logical expression in the columns that chooses rows, such as
+\code{status == "A" & dbh >= 10}. Rows in which it is \code{NA} are left out.}
+
+\item{by}{A character vector naming the columns that say which image or plot each row is from.}
+
+\item{crs}{A reference system, as a number or a string that \code{sf::st_crs()} takes. Longitudes and
+latitudes, and layers that have another system, are projected to it. Other coordinates are
+taken to be in it. See \link[=projections]{units and projections}.}
+
+\item{tz}{A string naming the time zone of times of day, such as \code{"Europe/Paris"}. The default is
+UTC.}
+
+\item{flip}{\code{TRUE} to turn the points and the window upside down, within the window's frame. If
+no window is given, y changes its sign.}
 }
 \value{
-The result is a point pattern of class \code{ppp}.
+The result is a point pattern of class \code{ppp}. With \code{by}, it is a named list of patterns,
+of class \code{solist}.
 }
 \description{
 Every function that takes a pattern takes these forms too, with a \code{window} argument. Call
-\code{as_pattern()} yourself to name the columns, or to convert once.
+\code{as_pattern()} yourself to name the columns, to choose rows, or to convert once.
 }
 \details{
 Columns are found by their usual names, in any letter case: \code{x} and \code{y}, \code{easting} and
-\code{northing}, \code{gx} and \code{gy}, \verb{Centroid X} and \verb{Centroid Y}, and the like. A unit at the end of the
-names, as in \code{x [nm]} or \code{x_um}, becomes the pattern's unit. A table of just two columns needs no
-names. If two pairs of columns could be the coordinates, an error or a warning names both.
+\code{northing}, \code{gx} and \code{gy}, \verb{Centroid X} and \verb{Centroid Y}, \code{longitude} and \code{latitude}, and the
+like. A table that has only boxes, as in \code{XMin} to \code{YMax}, gives their centres. A unit at the end
+of the names, as in \code{x [nm]} or \code{x_um}, becomes the pattern's unit. A table of just two columns
+needs no names. If two pairs of columns could be the coordinates, the message names both.
 
 Rows with a missing coordinate, or outside the window, are left out and counted in a warning.
-Longitude and latitude are refused, as degrees east and north differ in length: project them
-first. Coordinates that have no unit and look like degrees bring a warning.
+With no window, so are rows far from the others at a placeholder such as (0, 0) or -9999. A
+warning also says if a column such as \code{status} shows dead stems among the living. \code{subset} then
+chooses the rows.
 
 With no window, one is estimated, with a message: the convex hull, enlarged as by Ripley and
 Rasson (1977). A hull hides the empty parts of a plot and makes clustering look weaker, so give
 the real outline if you have it.
 }
+\section{Times}{
+
+Times may be numbers, or dates with or without a time of day. A column of dates is joined to its
+column of times of day, and \code{year}, \code{month} and \code{day} are joined too. A month such as \code{2021-05}
+is read as its first day. \code{03/04/2020} is ambiguous, unless other rows show which number is the
+day. If such a column was not asked for, the pattern is read without it, with a warning.
+}
+
+\section{Several patterns}{
+
+With \code{by}, there is one pattern for each value of that column, in their order in the table.
+\code{window} is then one for all, or a list. A list with names is matched by name and sets the order,
+and a name that the table lacks gives an empty pattern. With no window, each is estimated.
+Without \code{by}, a warning says if a column such as \code{image}, \code{fov} or \code{frame} shows patterns on top
+of each other.
+
+Columns that have one value in each pattern, such as an animal or a treatment, are kept in the
+attribute \code{design}. \code{\link[=pp_fit]{pp_fit()}} and \code{\link[=group_test]{group_test()}} find them there by name. Each pattern keeps its
+values in any list and under any name, and when it is subset, moved, rescaled or given other
+marks. An image with no points has such values only if it has a row, with blank coordinates.
+
+A condition in \code{subset} on such columns chooses whole patterns. Any other condition chooses
+points, and may leave a pattern empty. Join the two kinds with \code{&}.
+}
+
+\section{Images}{
+
+coppice and spatstat draw y upwards, and measure angles anticlockwise from the x axis. Imaging
+programs count y downwards from the top row. Their points are therefore drawn upside down, and a
+fitted angle turns clockwise in the image. Distances and p-values do not depend on this. With
+\code{flip = TRUE}, plots and angles match the image.
+}
+
 \examples{
-stems <- data.frame(Easting = c(2, 7, 4, 9), Northing = c(1, 3, 8, 6), species = c("ash", "oak"))
-as_pattern(stems, c(0, 10, 0, 10), marks = "species")
+stems <- data.frame(
+  Easting = c(2, 7, 4, 9), Northing = c(1, 3, 8, 6), species = c("ash", "oak"),
+  status = c("alive", "alive", "dead", "alive")
+)
+as_pattern(stems, c(0, 10, 0, 10), marks = "species", subset = status == "alive")
 }
 \references{
 Ripley, B. D. and Rasson, J.-P. (1977) Finding the edge of a Poisson forest. \emph{Journal

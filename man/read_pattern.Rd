@@ -12,37 +12,59 @@ read_pattern(
   ...,
   time = NULL,
   marks = NULL,
+  subset = NULL,
+  by = NULL,
+  crs = NULL,
+  tz = NULL,
+  flip = FALSE,
   sheet = NULL,
+  layer = NULL,
+  skip = NULL,
   decimal = NULL,
   date_format = NULL,
   encoding = NULL,
-  by = NULL,
-  skip = NULL,
-  mark_types = NULL,
-  layer = NULL
+  mark_types = NULL
 )
 }
 \arguments{
 \item{file}{A string giving the name of the file.}
 
-\item{x, y}{Strings or whole numbers giving the columns of the coordinates.}
+\item{x, y}{Strings or whole numbers giving the columns of the coordinates. Two columns for each
+give the centres of boxes.}
 
-\item{window}{The region that was searched for points. It may be an \code{owin}, \code{sf} polygons, the
-name of a shapefile, GeoPackage or GeoJSON file of polygons, or the four numbers
-\code{c(xmin, xmax, ymin, ymax)}.}
+\item{window}{The region that was searched for points. It may be an \code{owin}, the four numbers
+\code{c(xmin, xmax, ymin, ymax)}, \code{sf} polygons, or a table of one polygon's vertices. An image, a
+raster or a table on a grid gives its pixels that have a value, or its ones if it has only
+zeros and ones. A string names a file of polygons or a table.}
 
 \item{...}{This must be empty.}
 
-\item{time}{A string or a whole number giving the column of the times of \link{space-time} events,
-which become the marks. Without \code{marks}, the default is any column called \code{date}, \code{time} or
-\code{datetime}. \code{FALSE} takes none. Dates that are text stay text, so convert them with
-\code{\link[=as.Date]{as.Date()}}, or use \code{\link[=read_pattern]{read_pattern()}}.}
+\item{time}{A vector of names or numbers of the columns that give the times of \link{space-time}
+events, which become the marks. Without \code{marks}, the default is any columns with the usual
+names, such as \code{date} and \code{time}. \code{FALSE} takes none.}
 
 \item{marks}{A character vector naming other columns to keep with the points, such as the
 species. Several columns, or one with \code{time}, make a data frame of marks.}
 
+\item{subset}{A logical expression in the columns that chooses rows, such as
+\code{status == "A" & dbh >= 10}. Rows in which it is \code{NA} are left out.}
+
+\item{by}{A character vector naming the columns that say which image or plot each row is from.}
+
+\item{crs}{A reference system, as a number or a string that \code{sf::st_crs()} takes. Longitudes and
+latitudes, and layers that have another system, are projected to it. Other coordinates are
+taken to be in it. See \link[=projections]{units and projections}.}
+
+\item{tz}{A string naming the time zone of times of day, such as \code{"Europe/Paris"}. The default is
+UTC.}
+
+\item{flip}{\code{TRUE} to turn the points and the window upside down, within the window's frame. If
+no window is given, y changes its sign.}
+
 \item{sheet, layer}{Strings naming a workbook's sheet and a GIS file's layer. A sheet may also be
 given by its number. The default is the only one that has points.}
+
+\item{skip}{A whole number giving how many rows to pass over at the top of the file.}
 
 \item{decimal}{A string giving the decimal mark, \code{"."} or \code{","}.}
 
@@ -52,10 +74,6 @@ those of \code{readr::parse_datetime()}.}
 \item{encoding}{A string naming the text's encoding, such as \code{"windows-1250"}. The default is
 UTF-8 or UTF-16 if the file is either, and otherwise Windows-1252. A wrong encoding can change
 only the letters in names and marks.}
-
-\item{by}{A character vector naming the columns that say which image or plot each row is from.}
-
-\item{skip}{A whole number giving how many rows to pass over at the top of the file.}
 
 \item{mark_types}{A character vector of \code{"number"}, \code{"date"} and \code{"factor"}. It has one type for
 each of \code{marks}, or names some of them.}
@@ -69,60 +87,79 @@ Reads text tables, Excel workbooks and GIS layers as people and instruments save
 file could mean two things, it says which argument settles that.
 }
 \details{
-The exports of ImageJ and Fiji, TrackMate, CellProfiler, QuPath, Imaris, Xenium, ThunderSTORM,
-rapidSTORM, Elyra, Nanoimager, NumPy's \code{savetxt()} and R's \code{write.table()} need no argument but
-their window. Nor do ForestGEO censuses that have coordinates in the plot. Columns are found, and
-rows are left out, as by \code{\link[=as_pattern]{as_pattern()}}.
+The exports of ImageJ and Fiji, TrackMate, CellProfiler, QuPath, HALO, inForm, Imaris, napari,
+scikit-image, Xenium, MERSCOPE, CosMx, ThunderSTORM, rapidSTORM, Elyra and Nanoimager need no
+argument but their window. Nor do ForestGEO censuses that have coordinates in the plot, or tables
+in \link[=projections]{longitude and latitude}. Columns are found, and rows are left out, as by
+\code{\link[=as_pattern]{as_pattern()}}.
 
 The encoding, the separator and the decimal mark are detected. Titles, empty rows, repeated
-headers, notes below the table, and comments that start with \verb{#}, \verb{\%} or \verb{//} are passed over. A
-comment that names each column is the header. A file of two columns of numbers needs no header.
-The header must be in the first 200 rows. For any other layout, give \code{skip}, \code{x} and \code{y}.
+headers, rows of units or types, totals, notes below the table, and comments that start with \verb{#},
+\verb{\%} or \verb{//} are passed over. A comment that names each column is the header. A file of two
+columns of numbers needs no header. The header must be in the first 200 rows. For any other
+layout, give \code{skip}, \code{x} and \code{y}.
 
 If a file starts with the limits of its plot, as those of Programita and \code{spatial::ppinit()} do,
 they are the default window.
 
-A text file may be compressed by gzip, bzip2 or xz. Unpacked, it may have 100 bytes for each
-point of the \link[=coppice-package]{limit} on points, which is 2 GB by default. A large file is read
-many times more slowly if it has remarks among its points, or is padded with spaces.
+A file may be alone in a zip archive, and text may be compressed by gzip, bzip2 or xz. Unpacked,
+it may have 100 bytes for each point of the \link[=coppice-package]{limit} on points, which is 2 GB by
+default. A large file is read several times more slowly if it has words among its coordinates.
 }
-\section{Marks and times}{
+\section{Marks}{
 
 A mark becomes numbers, dates or a factor, according to its cells. An empty cell or \code{NA} is a
-missing value. Whole numbers could be amounts or codes, so their column's name decides: \code{dbh}
-and \code{area} are amounts, and \code{species} and \code{plot} are codes. Under any other name, up to 30 values
-that repeat are codes. \code{mark_types} overrides these rules. \code{split()} works on whole numbers of
-either kind.
-
-Times may be numbers, or dates with or without a time of day. \code{03/04/2020} is ambiguous, unless
-other rows show which number is the day. If such a column was not asked for, the pattern is read
-without it, with a warning. A time of day without a zone is taken as UTC.
+missing value, and \verb{12 \%} is 12. Whole numbers could be amounts or codes, so their column's name
+decides: \code{dbh} and \code{area} are amounts, and \code{species} and \code{plot} are codes. Under any other name,
+up to 30 values that repeat are codes. \code{mark_types} overrides these rules. \code{split()} works on
+whole numbers of either kind, and \code{subset} sees both as numbers.
 }
 
 \section{GIS files}{
 
 Shapefiles, also in a zip archive, GeoPackage and GeoJSON are read through the sf package. Their
-attributes keep their own types. A \code{window} in another reference system is transformed to that of
-the points. GeoJSON is in degrees unless it names a system or its coordinates are too large.
+attributes keep their own types. GeoJSON is in degrees unless it names a system or its
+coordinates are too large.
+}
+
+\section{Times}{
+
+Times may be numbers, or dates with or without a time of day. A column of dates is joined to its
+column of times of day, and \code{year}, \code{month} and \code{day} are joined too. A month such as \code{2021-05}
+is read as its first day. \code{03/04/2020} is ambiguous, unless other rows show which number is the
+day. If such a column was not asked for, the pattern is read without it, with a warning.
 }
 
 \section{Several patterns}{
 
-With \code{by}, there is one pattern for each value of that column, in their order in the file.
+With \code{by}, there is one pattern for each value of that column, in their order in the table.
 \code{window} is then one for all, or a list. A list with names is matched by name and sets the order,
-and a name that the file lacks gives an empty pattern. With no window, each is estimated. Without
-\code{by}, a warning says if a column such as \code{ImageNumber} shows patterns on top of each other.
+and a name that the table lacks gives an empty pattern. With no window, each is estimated.
+Without \code{by}, a warning says if a column such as \code{image}, \code{fov} or \code{frame} shows patterns on top
+of each other.
 
 Columns that have one value in each pattern, such as an animal or a treatment, are kept in the
 attribute \code{design}. \code{\link[=pp_fit]{pp_fit()}} and \code{\link[=group_test]{group_test()}} find them there by name. Each pattern keeps its
 values in any list and under any name, and when it is subset, moved, rescaled or given other
 marks. An image with no points has such values only if it has a row, with blank coordinates.
+
+A condition in \code{subset} on such columns chooses whole patterns. Any other condition chooses
+points, and may leave a pattern empty. Join the two kinds with \code{&}.
+}
+
+\section{Images}{
+
+coppice and spatstat draw y upwards, and measure angles anticlockwise from the x axis. Imaging
+programs count y downwards from the top row. Their points are therefore drawn upside down, and a
+fitted angle turns clockwise in the image. Distances and p-values do not depend on this. With
+\code{flip = TRUE}, plots and angles match the image.
 }
 
 \examples{
 file <- tempfile(fileext = ".csv")
 writeLines(c("Plot 7", "", "Tag;x (m);y (m);DBH", "1;2,5;8,25;31", "2;7,75;3,5;12,5"), file)
 read_pattern(file, window = c(0, 10, 0, 10), marks = "DBH")
+read_pattern(file, window = c(0, 10, 0, 10), subset = DBH > 20)
 unlink(file)
 }
 \references{

@@ -12,7 +12,8 @@ interact. The models for such events are the \link[=space-time-clusters]{cluster
 \details{
 The argument \code{period} of \code{\link[=pp_fit]{pp_fit()}}, \code{\link[=pp_summary]{pp_summary()}} and \link[=simulate.pp_model]{simulate()} gives the
 first and the last time of observation. For dates and date-times the unit of time is the day, so
-a rate is per unit of area and per day. A period of dates includes its last day.
+a rate is per unit of area and per day. A period of dates includes its last day, and its days
+are those of the events' time zone.
 
 In a formula, \code{t} is the time since the start of the period, as in
 \code{fires ~ slope + cos(2 * pi * t / 365.25)}. A term may depend on time or on place, but not on

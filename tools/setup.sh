@@ -65,7 +65,7 @@ require() {
 require_checks() {
   require pandoc pngquant qpdf git R:cli R:globals R:spatstat R:future R:generics R:ggplot2 R:knitr \
     R:openxlsx R:posterior R:readr R:readxl R:rmarkdown R:sf R:sn R:stars R:terra R:testthat \
-    R:utf8 "$@"
+    R:data.table R:rlang R:stringi R:zip "$@"
 }
 
 # Builds the package in the given folder and checks it, installing it in ./library.

@@ -12,11 +12,14 @@ stems <- data.frame(
   y = round(100 * (lansing$y[rows] + tile %/% 22), 2),
   dbh = round(rexp(count, 0.1), 1), date = as.Date("2020-01-01") + sample(400, count, TRUE)
 )
+census <- names(stems)
+stems$time <- as.POSIXct("2020-01-01", "UTC") + sample(3e7, count)
 cases <- list(
   "two columns" = list(c("x", "y"), ".csv"),
-  "a census, with its dates" = list(names(stems), ".csv"),
-  "the same, with two more marks" = list(names(stems), ".csv", c("species", "dbh"), "date"),
-  "the same, compressed by gzip" = list(names(stems), ".csv.gz", c("species", "dbh"), "date")
+  "a census, with its dates" = list(census, ".csv"),
+  "the same, with two more marks" = list(census, ".csv", c("species", "dbh"), "date"),
+  "instants instead of dates" = list(c("x", "y", "dbh", "time"), ".csv", "dbh", "time"),
+  "the census with marks, compressed by gzip" = list(census, ".csv.gz", c("species", "dbh"), "date")
 )
 print_header("a million rows", "`read_pattern()` (s)", "`readr::read_csv()` (s)", "ratio of times")
 for (name in names(cases)) {

@@ -91,7 +91,8 @@ test_that("patterns without a curve are named, and bad designs are refused", {
   expect_refusal(group_test(neurons, rep(1, 31)), "two or more groups")
   expect_refusal(group_test(neurons, 1:31 > 1), "at least two patterns")
   expect_refusal(group_test(pyramidal, "grup"), "Did you mean")
-  expect_refusal(group_test(c(neurons, list(swedishpines), waterstriders), 1:35 %% 2), "units")
+  mixed <- c(neurons, list(`unitname<-`(cells, "px")), waterstriders)
+  expect_refusal(group_test(mixed, 1:35 %% 2), "units")
 })
 
 test_that("the result does not depend on the threads, the units or the patterns' order", {

@@ -43,9 +43,12 @@ test_that("a missing window is estimated, and lost rows are counted", {
   expect_refusal(as_pattern(data.frame(x = "1,5", y = 1), limits), "must hold numbers")
 })
 
-test_that("degrees are refused by name, and suspected by their values", {
+test_that("degrees are projected by name, and suspected by their values", {
   place <- data.frame(Longitude = -79.85 + pines$x / 1e4, Latitude = 9.15 + pines$y / 1e4)
-  expect_refusal(pp_fit(place), "Project them", "coppice_error_degrees")
+  skip_if_not_installed("sf")
+  window <- c(-79.85, -79.84, 9.15, 9.1601)
+  expect_message(fit <- pp_fit(place, "poisson", window = window), "projected from longitude")
+  expect_identical(unitname(fit)$plural, "metres")
   expect_warning(
     suppressMessages(as_pattern(unname(as.matrix(place)))), class = "coppice_warning_degrees"
   )
@@ -67,6 +70,7 @@ test_that("sf points and polygons work as a ppp does", {
   expect_identical(as_pattern(sf::st_combine(points), sf::st_bbox(plot))$x, X$x)
   expect_within(area(as_pattern(points, sf::st_transform(plot, 4326))), area(X), 1e-3)
   expect_mean(vapply(simulate(thomas, 50, 1, plot), npoints, 0), 100 * area(X))
-  expect_refusal(pp_fit(sf::st_transform(points, 4326), window = plot), "Project them")
+  back <- without_messages(as_pattern(sf::st_transform(points, 4326), plot, crs = 32633))
+  expect_within(back$y - 5e6, X$y - 5e6, 1e-4)
   expect_refusal(pp_fit(plot), "layer of points")
 })

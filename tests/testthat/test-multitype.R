@@ -205,7 +205,10 @@ test_that("clusters around known parents have the Poisson likelihood's maximum",
   expect_refusal(pp_fit(X ~ x, pp_cluster(adults)), "cannot have a trend")
   expect_refusal(pp_fit(X, pp_cluster(shift(adults, c(5e5, 0)))), "No parent is near")
   unitname(X) <- "m"
-  unitname(adults) <- "km"
+  in_km <- rescale(`unitname<-`(adults, "m"), 1000, "km")
+  converted <- without_messages(pp_fit(X, pp_cluster(in_km)))
+  expect_equal(coef(converted), coef(pp_fit(X, pp_cluster(adults))))
+  unitname(adults) <- "pixel"
   expect_refusal(pp_fit(X, pp_cluster(adults)), "different units")
   is_adult <- marks(longleaf) >= 30
   model <- pp_cluster(longleaf[is_adult])

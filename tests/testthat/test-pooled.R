@@ -162,8 +162,7 @@ test_that("a test of a pooled fit resumes from its checkpoint, and rounds as the
 })
 
 test_that("bad sets of patterns are refused", {
-  expect_refusal(pp_fit(list(swedishpines, waterstriders[[1]])), "different units")
-  expect_refusal(pp_fit(list(swedishpines, rescale(swedishpines))), "different units")
+  expect_refusal(pp_fit(list(swedishpines, `unitname<-`(cells, "pixel"))), "different units")
   expect_refusal(pp_fit(plots, group = 1:3), "one for each of the 8")
   expect_refusal(pp_fit(plots, subject = c(NA, 1:7)), "missing for pattern")
   expect_refusal(pp_fit(plots ~ z, data = list(z = 1:3)), "one for each of the 8")

@@ -43,7 +43,7 @@ compress_at_random <- function(file) {
 
 test_that("a pattern written in a random dialect reads back the same", {
   set.seed(1)
-  # Files of over 1000 lines take the reader of large files.
+  # In a long file, varied columns are read straight into numbers.
   for (n in c(sample(5:40, 30, TRUE), rep(1100, 6))) {
     table <- random_census(n)
     lines <- random_lines(table)
@@ -56,21 +56,23 @@ test_that("a pattern written in a random dialect reads back the same", {
   }
 })
 
-test_that("a large file is read quickly only if that gives the table that its cells do", {
+test_that("an odd row deep in a large file is treated as it is in a small one", {
   set.seed(2)
   rows <- paste(paste0("t", 1:1200), round(runif(1200), 3), round(runif(1200), 3), 1:3, sep = ",")
-  with_row <- function(row) saved_as(c("tag,x,y,image", append(rows, row, 600)))
-  read <- function(file) read_large(file, file_bytes(file), list(by = "image"))
-  for (row in list(NULL, "", "t0,NA,0.5,1")) {
-    file <- with_row(row)
-    plain <- read_cells(file_bytes(file), list())
-    expect_equal(read(file)[c("coordinates", "rows")], plain[c("coordinates", "rows")],
-                 ignore_attr = "decimal")
-    expect_identical(read(file)$columns$image, plain$columns$image)
+  outcome <- function(row, count) {
+    file <- saved_as(c("tag,x,y,image", append(rows[seq_len(count)], row, count - 6)))
+    tryCatch(
+      sum(vapply(read_pattern(file, window = square(1), by = "image"), npoints, 0)) - count,
+      condition = function(heard) gsub("\\d+", "", conditionMessage(heard))
+    )
   }
   irregular <- list(
-    "Total,0.5,0.5,1", "# t0,0.5,0.5,1", ",,,", "t0,0,5,0.5,1", "t0,0.5", "t0,O.5,0.5,1",
-    "\"t0,0.5,0.5,1", c("\"t0,0.5,0.5,1", "t1\",0.5,0.5,1"), "tag,x,y,image"
+    "", "t0,NA,0.5,1", "Total,0.5,0.5,1", "# t0,0.5,0.5,1", ",,,", "t0,0,5,0.5,1", "t0,0.5",
+    "t0,O.5,0.5,1", "\"t0,0.5,0.5,1", c("\"t0,0.5,0.5,1", "t1\",0.5,0.5,1"), "tag,x,y,image",
+    "\"t\" 0,0.5,0.5,1", "t0,0.5,0.5,1,,,,,,,", c("\"two", "lines\",0.5,0.5,1"), "#7,0.5,0.5,1"
   )
-  for (row in irregular) expect_null(read(with_row(row)), label = row[1])
+  small <- lapply(irregular, outcome, 12)
+  expect_identical(lapply(irregular, outcome, 1200), small)
+  expect_identical(unlist(small[c(1, 5, 11:15)]), c(0, 0, 0, 1, 1, 1, 1))
+  expect_true(all(vapply(small[-c(1, 5, 11:15)], is.character, NA)))
 })

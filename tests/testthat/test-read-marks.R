@@ -41,7 +41,6 @@ test_that("whole numbers split a pattern, whether they are amounts or codes", {
 })
 
 test_that("two spellings of an accent are one", {
-  skip_if_not_installed("utf8")
   lines <- c("x,y,espe\u0300ce", "1,2,H\u00eatre", "3,4,He\u0302tre")
   expect_identical(levels(marks(read_marked("esp\u00e8ce", lines))), "H\u00eatre")
   expect_length(read_marked(NULL, lines, by = "esp\u00e8ce"), 1)
