@@ -76,9 +76,8 @@
 #' `splines::ns()` all work.
 #'
 #' A covariate in `data` may have any name, and a covariate called `x` or `y` hides that coordinate.
-#' Where a covariate is missing, the window is reduced, with a warning. Layers that know their
-#' coordinate reference systems must all have the same system. The fit keeps copies of the variables
-#' that a function reads, so the fit does not change when those variables do.
+#' Where a covariate is missing, the window is reduced, with a warning. The fit keeps copies of
+#' the variables that a function reads, so the fit does not change when those variables do.
 #'
 #' Each point takes the covariates' values at its own location. The intensity is integrated on the
 #' pixels of the finest image, refined to about 256 by 256 for functions and coordinates. Polygons

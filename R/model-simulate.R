@@ -193,3 +193,25 @@ check_covered <- function(window, object) {
 #' @rdname simulate.pp_model
 #' @export
 simulate.pp_fit <- simulate.pp_model
+
+#' Wrap simulated coordinates as patterns
+#' @param coordinates List of lists with `x` and `y`.
+#' @param window An `owin` that holds them.
+#' @param period `NULL`, or a list from `check_period()` if they have `times`.
+#' @param types `NULL`, or the names of their `types`.
+#' @noRd
+as_patterns <- function(coordinates, window, period = NULL, types = NULL) {
+  # Filling in a template is many times faster than calling `ppp()` for each.
+  template <- unclass(spatstat.geom::ppp(numeric(), numeric(), window = window))
+  patterns <- lapply(coordinates, function(points) {
+    filled <- replace(template, c("n", "x", "y"), list(length(points$x), points$x, points$y))
+    if (!is.null(period)) {
+      filled[c("markformat", "marks")] <- list("vector", as_marks(points$times, period))
+    } else if (!is.null(types)) {
+      marks <- structure(as.integer(points$types), levels = types, class = "factor")
+      filled[c("markformat", "marks")] <- list("vector", marks)
+    }
+    structure(filled, class = "ppp")
+  })
+  as_solist(patterns, paste("Simulation", seq_along(patterns)))
+}

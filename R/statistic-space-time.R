@@ -64,3 +64,48 @@ plot.pp_pcf_surface <- function(x, ...) {
   draw_panels(surface_panels(x), list(...))
   invisible(x)
 }
+
+#' Settle the space-time K function, which is one curve for each duration
+#' @param period `NULL`, or a list from `check_period()`.
+#' @param durations As in [pp_summary()], unchecked.
+#' @param plain List from `summary_settings()`, for K.
+#' @noRd
+space_time_settings <- function(period, durations, plain) {
+  if (is.null(period)) {
+    abort("\"Kst\" is for a space-time model. See `?\"space-time\"`.")
+  }
+  durations <- durations %||% (period$length / c(64, 16, 4))
+  is_short <- function(x) x > 0 && x <= period$length / 2
+  if (!is.numeric(durations) || !length(durations) %in% 1:12) {
+    abort("`durations` must be 1 to 12 numbers.")
+  }
+  durations <- unique(
+    vapply(durations, check_number, 0, "durations", is_short, "above 0 and at most half the period")
+  )
+  settings <- lapply(durations, function(duration) {
+    own <- list(statistic = "Kst", duration = duration, length = period$length)
+    as_statistic(utils::modifyList(unclass(plain), own))
+  })
+  stats::setNames(settings, make.unique(paste("Kst", rounded(durations, 3))))
+}
+
+#' `pp_summary()` for the space-time K function
+#' @param X A `ppp` with any marks.
+#' @param period,durations As in [pp_summary()], unchecked.
+#' @param plain List from `summary_settings()`, for K.
+#' @noRd
+space_time_summary <- function(X, period, durations, plain) {
+  events <- check_events(X, period)
+  settings <- space_time_settings(events$period, durations, plain)
+  durations <- vapply(settings, `[[`, 0, "duration")
+  columns <- c(
+    estimate_curves(list(events$X), settings, events$period),
+    lapply(durations, function(duration) 2 * pi * duration * plain$r^2)
+  )
+  names(columns) <- paste0(rep(c("t", "theo"), each = length(settings)), seq_along(settings))
+  descriptions <- paste(
+    rep(c("estimate of %s", "Poisson %s"), each = length(settings)), "within a time of",
+    rounded(durations)
+  )
+  new_curve(X, "Kst", plain$r, columns, descriptions, "t1")
+}

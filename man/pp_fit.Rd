@@ -75,8 +75,9 @@ moments, for the models that have them. See \link{moments}.}
 
 \item{start}{A named numeric vector giving one more place for the search to start from.}
 
-\item{data}{A named list of covariates, or a raster whose layers have names. For a \link{pooled} fit,
-it may be a hyperframe or a data frame with a row for each pattern.}
+\item{data}{A named list of covariates, a raster whose layers have names, or a data frame whose
+coordinates fill a grid. They are brought to the pattern's \link[=projections]{unit and system}. For
+a \link{pooled} fit, it may be a hyperframe or a data frame with a row for each pattern.}
 
 \item{...}{Must be empty.}
 
@@ -236,9 +237,8 @@ windows, \code{sf} polygons and tessellations. Factors, \code{offset()}, \code{p
 \code{splines::ns()} all work.
 
 A covariate in \code{data} may have any name, and a covariate called \code{x} or \code{y} hides that coordinate.
-Where a covariate is missing, the window is reduced, with a warning. Layers that know their
-coordinate reference systems must all have the same system. The fit keeps copies of the variables
-that a function reads, so the fit does not change when those variables do.
+Where a covariate is missing, the window is reduced, with a warning. The fit keeps copies of
+the variables that a function reads, so the fit does not change when those variables do.
 
 Each point takes the covariates' values at its own location. The intensity is integrated on the
 pixels of the finest image, refined to about 256 by 256 for functions and coordinates. Polygons

@@ -171,3 +171,30 @@ print_resolution <- function(resolution) {
     if (resolution$duplicates) "kept." else "removed."
   )
 }
+
+count_duplicates <- function(X) {
+  places <- complex(real = X$x, imaginary = X$y)
+  groups <- if (is.factor(X$marks)) split(places, X$marks) else list(places)
+  sum(vapply(groups, function(group) sum(duplicated(group)), 0L))
+}
+
+#' Warn of points that repeat others
+#' @param fit A `pp_fit`.
+#' @noRd
+warn_of_duplicates <- function(fit) {
+  if (fit$duplicates == 0) {
+    return(invisible())
+  }
+  advice <- if (is.null(fit$resolution)) {
+    paste(
+      "Duplicates look like very tight clusters, so they shrink the fitted scale, and no model",
+      "simulates them. Remove them with `unique()`, or give the `resolution` that made them."
+    )
+  } else {
+    paste(
+      "Rounding can make duplicates, so simulations keep theirs. If they are one point recorded",
+      "twice, remove them with `unique()`: they look like very tight clusters."
+    )
+  }
+  warn("`X` has ", counted(fit$duplicates, "duplicated point"), ". ", advice, cause = "duplicates")
+}
