@@ -1,6 +1,6 @@
 # From a file to a sheet. That is a list of a matrix of trimmed `cells` and the number of rows that
 # were `skipped` above it. A text file's cells are only its first rows, which show its layout. It
-# also has their `widths`, their `separator` and the `lines`, of which the last holds all the rest.
+# also has their `widths`, `separator` and `lines`, and its `bytes` with their lines' `ends`.
 
 # So many rows at the top and the bottom of a table show its layout.
 sample_rows <- 200
@@ -71,26 +71,34 @@ sheet_cells <- function(file, sheet) {
 #' @inheritParams workbook_sheet
 #' @noRd
 text_sheet <- function(file, options) {
-  text <- `Encoding<-`(file_text(file, options$encoding), "UTF-8")
+  bytes <- file_bytes(file, options$encoding)
+  ends <- grepRaw("\n", bytes, fixed = TRUE, all = TRUE)
   skip <- max(options$skip, 0)
-  lines <- stringi::stri_split_fixed(text, "\n", n = min(skip + sample_rows + 1, 2e9))[[1]]
-  lines <- unquoted_lines(lines[seq_along(lines) > skip])
-  if (!any(grepl("[[:alnum:]]", lines, perl = TRUE, useBytes = TRUE))) {
+  top <- bytes[seq_len(min(ends[skip + sample_rows], length(bytes), na.rm = TRUE))]
+  lines <- utils::head(text_lines(top, skip), sample_rows)
+  if (!any(grepl("[[:alnum:]]", lines, perl = TRUE))) {
     abort("The file is empty", if (skip > 0) " below the rows that `skip` passes over", ".")
   }
   if (is.null(options$skip) && is_ppdata(lines)) {
-    return(ppdata_sheet(lines))
+    return(ppdata_sheet(text_lines(bytes, 0)))
   }
   kept <- gsub(comment_line, "", lines, perl = TRUE)
-  separator <- find_separator(utils::head(kept, sample_rows), options$x, options$y)
-  sheet <- c(split_cells(utils::head(kept, sample_rows), separator), list(lines = kept))
-  with_comments(c(sheet, separator = separator, skipped = options$skip), lines, options)
+  separator <- find_separator(kept, options$x, options$y)
+  sheet <- list(lines = kept, separator = separator, bytes = bytes, ends = ends)
+  with_comments(c(sheet, split_cells(kept, separator), skipped = options$skip), lines, options)
 }
 
-#' Lines that a spreadsheet took for one cell each, and quoted again, as they were before
-#' @param lines Character vector, as in a sheet.
+#' The first lines of a text, followed by one string of all the others
+#'
+#' Lines that a spreadsheet took for one cell each, and quoted again, come back as they were before.
+#' @param bytes Raw vector.
+#' @param skip Number of lines to pass over.
 #' @noRd
-unquoted_lines <- function(lines) {
+text_lines <- function(bytes, skip) {
+  text <- gsub("\r+\n?", "\n", rawToChar(bytes), perl = TRUE, useBytes = TRUE)
+  Encoding(text) <- "UTF-8"
+  lines <- stringi::stri_split_fixed(text, "\n", n = min(skip + sample_rows + 1, 2e9))[[1]]
+  lines <- lines[seq_along(lines) > skip]
   is_quoted <- function(lines) grepl("^\"(?:[^\"]++|\"\")*+\"$", lines, perl = TRUE)
   if (is_quoted(lines[sample_rows])) {
     lines <- unlist(stringi::stri_split_fixed(lines, "\n"))
@@ -162,20 +170,33 @@ split_columns <- function(lines, separator, typed = NULL, decimal = ".") {
   bytes <- charToRaw(edit(quoted, ""))
   places <- lapply(c("\n", separator), grepRaw, bytes, fixed = TRUE, all = TRUE)
   widths <- diff(c(0L, findInterval(places[[1]], places[[2]]))) + 1L
-  # A header wider than any row lets fread() keep every cell of rows that differ in length.
-  header <- seq_len(max(widths, 1) + 1)
+  # A header as wide as any row lets fread() keep every cell of rows that differ in length.
+  header <- seq_len(max(widths, 2))
   check_limit(length(header) * (length(widths) / 100), "max_points", "points' worth of cells")
+  bytes <- charToRaw(paste0(paste(header, collapse = separator), "\n", text))
+  columns <- suppressWarnings(
+    parsed_columns(bytes, separator, setdiff(header, typed), decimal, header = TRUE, fill = TRUE)
+  )
+  list(columns = columns, widths = widths)
+}
+
+#' The columns that fread() finds
+#' @param bytes Raw vector.
+#' @param text Numeric vector: the columns that stay text.
+#' @param ... More arguments of fread().
+#' @inheritParams split_columns
+#' @noRd
+parsed_columns <- function(bytes, separator, text, decimal, ...) {
   file <- tempfile()
   on.exit(unlink(file))
-  writeLines(c(paste(header, collapse = separator), "\n", text), file, sep = "", useBytes = TRUE)
-  columns <- suppressWarnings(data.table::fread(
-    file = file, sep = separator, dec = decimal, header = TRUE, skip = 0, fill = TRUE,
-    colClasses = list(character = setdiff(header, typed)), na.strings = NULL, encoding = "UTF-8",
-    integer64 = "character", keepLeadingZeros = TRUE, data.table = FALSE, showProgress = FALSE,
+  writeBin(bytes, file)
+  columns <- data.table::fread(
+    file = file, sep = separator, dec = decimal, colClasses = list(character = text), ...,
+    na.strings = NULL, encoding = "UTF-8", integer64 = "character", showProgress = FALSE,
     nThread = thread_count()
-  ))
+  )
   tidy <- function(cells, ...) trim_cells(gsub("\"\"|\001", "\"", cells, perl = TRUE))
-  is_text <- vapply(columns, is.character, NA)
-  columns[is_text] <- lapply(columns[is_text], by_distinct, NULL, tidy)
-  list(columns = unname(as.list(columns)), widths = widths)
+  lapply(unname(as.list(columns)), function(cells) {
+    if (is.character(cells)) by_distinct(cells, NULL, tidy) else cells
+  })
 }

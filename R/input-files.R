@@ -21,7 +21,7 @@
 #'
 #' A file may be alone in a zip archive, and text may be compressed by gzip, bzip2 or xz. Unpacked,
 #' it may have 100 bytes for each point of the [limit][coppice-package] on points, which is 2 GB by
-#' default. A large file is read several times more slowly if it has words among its coordinates.
+#' default. A large file is read several times more slowly if it has remarks or a footer.
 #'
 #' @section Marks:
 #' A mark becomes numbers, dates or a factor, according to its cells. An empty cell or `NA` is a

@@ -22,7 +22,6 @@ with_comments <- function(sheet, lines, options) {
   comments <- which(lines != sheet$lines)
   header <- header_row(sheet$cells, options$x, options$y)
   first <- c(header, which(count_numbers(sheet$cells) >= 2), 1)[1]
-  warn_of_commented_rows(lines[comments[comments > first]], sheet)
   for (line in if (is.null(header)) rev(comments[comments < first])) {
     names <- comment_names(lines[line], sheet$widths[first], sheet$separator)
     is_wanted <- is.numeric(options$x) & line == first - 1
@@ -35,7 +34,8 @@ with_comments <- function(sheet, lines, options) {
 }
 
 warn_of_commented_rows <- function(lines, sheet) {
-  comments <- grep(comment_line, unlist(strsplit(lines, "\n")), value = TRUE, perl = TRUE)
+  lines <- unlist(strsplit(grep(comment_line, lines, value = TRUE, perl = TRUE), "\n"))
+  comments <- grep(comment_line, lines, value = TRUE, perl = TRUE)
   if (length(comments) > 0) {
     found <- split_columns(gsub("^\\W+|\"", "", comments), sheet$separator)
     count <- sum(count_number_words(comments) >= 2 & found$widths %in% sheet$widths)
@@ -133,7 +133,7 @@ without_limits <- function(sheet, x, y) {
   axes <- if (all(is.numeric(c(x, y)), length(c(x, y)) == 2)) c(x, y) else 1:2
   places <- vapply(rows[-1], function(row) plain_row(top[row, ])[axes], numeric(2))
   is_inside <- colSums(places >= limits[c(1, 3)] & places <= limits[c(2, 4)]) %in% 2
-  rest <- stringi::stri_count_regex(sheet$lines[-seq_len(sample_rows)], "(?m)^\\h*[-+.\\d]")
+  rest <- diff(c(sheet$ends, length(sheet$bytes))[-seq_len(sample_rows - 1)]) > 2
   count <- sum(rowSums(cells != "") > 1 & seq_len(nrow(cells)) > rows[1], rest)
   is_counted <- all(isTRUE(limits[5] == count), any(is_inside))
   width <- sum(top[rows[2], ] != "")

@@ -21,54 +21,6 @@ sheet_table <- function(sheet, options) {
   check_widths(without_totals(without_footer(without_remarks(table))))
 }
 
-#' The columns whose cells are too varied to be labels, and so need not be read as text first
-#' @param layout List from `find_layout()`.
-#' @inheritParams workbook_sheet
-#' @noRd
-typed_columns <- function(layout, options) {
-  instant <- paste0("^[0-9-]{10}[T ](?!00:00)[0-9:.]{8,}Z", if (is.null(options$tz)) "?", "$")
-  is_typed <- function(cells) {
-    is_instant <- is.null(options$date_format) && mean(grepl(instant, cells, perl = TRUE)) > 0.9
-    length(unique(cells)) > sample_rows / 4 && (is_instant || mean(looks_numeric(cells)) > 0.5)
-  }
-  typed <- if (is.null(options$mark_types)) which(apply(layout$sample, 2, is_typed))
-  tags <- which(grepl(tag_names, bare_names(layout$names)) & !apply(layout$sample, 2, are_whole))
-  keys <- if (!is.null(options$by)) key_columns(options$by, layout$names)
-  setdiff(c(typed, if (nrow(layout$sample) > sample_rows / 4) layout$axes), c(tags, keys))
-}
-
-#' The `columns` below a header, and any `widths` of their rows
-#' @inheritParams sheet_table
-#' @inheritParams typed_columns
-#' @inheritParams split_columns
-#' @noRd
-sheet_body <- function(sheet, layout, typed, decimal) {
-  is_above <- seq_len(nrow(sheet$cells)) <= layout$last
-  if (is.null(sheet$separator)) {
-    return(list(columns = lapply(seq_along(layout$names), function(k) sheet$cells[!is_above, k])))
-  }
-  above <- layout$last + sum(stringi::stri_count_fixed(sheet$cells[is_above, ], "\n"))
-  lines <- sheet$lines[seq_along(sheet$lines) > above]
-  body <- split_columns(lines, sheet$separator, typed, decimal)
-  count <- length(body$columns[[1]])
-  # Two ditto marks make one cell of the rows between them.
-  hidden <- unlist(lapply(Filter(is.character, body$columns), function(cells) {
-    long <- grep("\n", cells, fixed = TRUE, useBytes = TRUE)
-    marks <- nchar(gsub(paste0("[^\t", trimws(sheet$separator), "]"), "", cells[long]))
-    is_hiding <- marks >= body$widths[long] - 1 & count_number_words(cells[long]) >= 2
-    c(long[is_hiding], grep("^\"[^\"]*$", cells, perl = TRUE, useBytes = TRUE))
-  }))
-  if (length(hidden) > 0 || any(body$widths[-seq_len(count)] > 1)) {
-    abort(
-      "A quotation mark in row ", min(hidden, count) + layout$last + max(sheet$skipped, 0),
-      " is never closed, or only in a later row, which hides the points between them. Remove it, ",
-      "or if it is a ditto mark, write out what it stands for."
-    )
-  }
-  lacking <- rep(list(character(count)), max(length(layout$names) - length(body$columns), 0))
-  list(columns = c(body$columns, lacking), widths = body$widths[seq_len(count)])
-}
-
 #' A table without empty rows, remarks and repeats of its header
 #' @param table A table, as `R/input-tables.R` describes it.
 #' @noRd

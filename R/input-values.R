@@ -111,8 +111,9 @@ column_numbers <- function(cells, rows, dialect) {
 #' @param read Function of such cells and rows.
 #' @noRd
 by_distinct <- function(cells, rows, read) {
-  is_first <- !duplicated(cells)
-  read(cells[is_first], rows[is_first])[match(cells, cells[is_first])]
+  distinct <- unique(cells)
+  values <- read(distinct, rows[match(distinct, cells)])
+  if (identical(values, distinct)) cells else values[match(cells, distinct)]
 }
 
 is_missing_cell <- function(cells) {
