@@ -104,7 +104,7 @@ they are the default window.
 
 A file may be alone in a zip archive, and text may be compressed by gzip, bzip2 or xz. Unpacked,
 it may have 100 bytes for each point of the \link[=coppice-package]{limit} on points, which is 2 GB by
-default. A large file is read several times more slowly if it has words among its coordinates.
+default. A large file is read several times more slowly if it has remarks or a footer.
 }
 \section{Marks}{
 
