@@ -127,6 +127,33 @@ add("bayes trend", of_fit(
   pp_fit(clustered_points ~ slope, "matern", "bayes", chains = 2, warmup = 20, iterations = 20)
 ))
 
+strauss_by_type <- function(...) pp_gibbs(interaction_strauss(..., by_type = TRUE))
+for (model in list(
+  "poisson", "thomas", "shared_thomas", pp_lgcp(fields = 1), strauss_by_type(r = 0.06),
+  strauss_by_type(), pp_gibbs(interaction_hardcore(by_type = TRUE))
+)) {
+  name <- paste(if (is.character(model)) model else capture.output(model), collapse = " ")
+  X <- if (grepl("Strauss|core", name, ignore.case = TRUE)) amacrine else urkiola
+  add(c("types", name), of_fit(pp_fit(.(X), .(model))))
+  add(c("types trend", name), of_fit(pp_fit(.(X) ~ marks * x, .(model))))
+}
+arms <- gl(2, 3)
+for (name in c("poisson", "thomas", "lgcp", "strauss", "geyer")) {
+  truth <- if (name %in% c("strauss", "geyer")) pp_fit(regular_points, "strauss") else
+    clustered(15, 5, 0.03)
+  patterns <- simulate(truth, 6, seed = 1)
+  add(c("pooled", name), of_fit(pp_fit(.(patterns), .(name))))
+  add(c("pooled trend", name), of_fit(pp_fit(.(patterns) ~ arms + slope, .(name))))
+  add(c("pooled groups", name), anova(pp_fit(.(patterns), .(name), group = arms)))
+}
+bursts <- simulate(pp_model("st_thomas", kappa = 20, mu = 8, sigma = 0.03, delay = 0.03), seed = 1)
+for (name in c("st_thomas", "st_hawkes", "st_lgcp")) {
+  add(name, {
+    fit <- pp_fit(bursts[[1]] ~ x + t, .(name), period = 0:1)
+    list(coef(fit), capture.output(fit), as.data.frame(simulate(fit)[[1]]))
+  })
+}
+
 options(coppice.threads = 1)
 arguments <- c(commandArgs(trailingOnly = TRUE), ".")
 cases <- cases[grepl(arguments[2], names(cases))]
