@@ -11,8 +11,9 @@ in_frame_of <- function(object, X, what, signal = inform) {
   if (!inherits(object, c("owin", "im", "ppp", "tess", "funxy"))) {
     return(object)
   }
-  from <- system_of(object)
   to <- system_of(X)
+  from <- system_of(object) %||% if (!is.null(to)) unstated_system(object, X, what)
+  object <- with_system(object, from)
   unit <- unit_of(object)
   if (is_degrees(from) && is.null(to)) {
     return(without_assumed_degrees(object, X, what))
@@ -38,13 +39,40 @@ in_frame_of <- function(object, X, what, signal = inform) {
   with_system(converted, from)
 }
 
+#' The system of an object that has none: WGS 84 if it is where a pattern is in degrees, or `NULL`
+#' @inheritParams in_frame_of
+#' @noRd
+unstated_system <- function(object, X, what) {
+  frame <- frame_corners(spatstat.geom::as.rectangle(object))
+  meets <- function(corners) {
+    ends <- apply(corners, 2, range)
+    isTRUE(all(ends[1, ] <= frame[4, ], ends[2, ] >= frame[1, ]))
+  }
+  corners <- frame_corners(spatstat.geom::as.owin(X))
+  if (meets(corners / unit_factor(unit_of(object), unitname(X), what))) {
+    return(NULL)
+  }
+  if (meets(reprojected(in_system_unit(corners, unitname(X), system_of(X)), system_of(X), wgs84))) {
+    return(if (!is_unit(unit_of(object))) wgs84)
+  }
+  if (inherits(object, c("im", "funxy"))) {
+    abort(
+      what, " is not where the points are. If it was made from another pattern, put that on their ",
+      "plane by reading it with `crs = attr(X, \"crs\")`."
+    )
+  }
+}
+
 #' An object whose coordinates are changed
 #' @inheritParams in_frame_of
 #' @param forth,back Functions of a matrix of places: into the pattern's frame, and out of it.
 #' @noRd
 moved <- function(object, forth, back, X, what) {
   if (is.function(object)) {
-    at <- function(x, y) do.call(object, unname(asplit(back(cbind(x, y)), 2)))
+    at <- function(x, y) {
+      places <- back(cbind(x, y))
+      function_values(object, places[, 1], places[, 2], "a function")
+    }
     return(spatstat.geom::funxy(at, spatstat.geom::as.owin(X)))
   }
   if (inherits(object, "im")) {

@@ -16,9 +16,10 @@
 #' @section Longitude and latitude:
 #' [read_pattern()] and [as_pattern()] project degrees through the sf package, to the system that
 #' `crs` gives. The default is a local projection in metres, which a message names. It is azimuthal
-#' and equidistant, and is centred on the window, or on the points if there is none. A table's
-#' degrees are taken to be WGS 84. If its columns have other names, such as `x` and `y`, say that
-#' they are degrees with `crs = 4326`.
+#' and equidistant, and is centred on the whole degree that is nearest to the middle of the window.
+#' Its origin is false, as UTM's is, so the coordinates are in the millions. A table's degrees are
+#' taken to be WGS 84. If its columns have other names, such as `x` and `y`, say that they are
+#' degrees with `crs = 4326`.
 #'
 #' The system is kept as `attr(X, "crs")`. To put a second file on the same plane, give that as its
 #' `crs`, or give both files one window.
@@ -27,7 +28,8 @@
 #' Web Mercator (EPSG:3857) doubles distances at 60 degrees north. If the points' system is wrong
 #' by over 3% in distance or area, and the local projection is better, they are moved to that. Over
 #' a continent every plane is distorted, and a warning says by how much. Beyond 25% there is no
-#' default projection.
+#' default projection. A `crs` that you give is kept, with the same warning. It is refused if it is
+#' wrong by over 25% where the local projection is not.
 #'
 #' @section Windows and rasters:
 #' Polygons and rasters that have a reference system are projected to that of the points. A raster
@@ -35,8 +37,8 @@
 #' without a system may be in the points' original coordinates, or in `crs`. If a table has no
 #' system, it takes that of its window.
 #'
-#' A plain function, an image without a system, and `x` and `y` in a formula all see the projected
-#' coordinates.
+#' A plain function, and `x` and `y` in a formula, see the projected coordinates. So does an image
+#' or a table of places without a system, unless it is where the pattern is in degrees.
 #' @examplesIf requireNamespace("sf", quietly = TRUE)
 #' records <- data.frame(longitude = c(10.71, 10.74, 10.78), latitude = c(59.93, 59.91, 59.95))
 #' as_pattern(records, window = c(10.7, 10.8, 59.9, 60))
@@ -84,7 +86,7 @@ system_unit <- function(system) {
 
 system_name <- function(system) {
   crs <- sf::st_crs(system)
-  name <- if (crs$Name == "unknown") sub(" [+]x_0=0 .*", "", crs$proj4string) else crs$Name
+  name <- if (crs$Name == "unknown") sub(" [+]x_0=.*", "", crs$proj4string) else crs$Name
   if (is_degrees(system)) "longitude and latitude" else describe(name)
 }
 
@@ -137,10 +139,10 @@ true_plane <- function(degrees, from, wanted) {
   system <- wanted %||% if (!is_degrees(from)) from
   error <- if (is.null(system)) Inf else distortion(degrees, system)
   fault <- function(advice) {
-    share <- paste0(signif(100 * error, 2), advice)
-    paste0("In ", system_name(system), ", distances or areas here are wrong by up to ", share)
+    share <- if (error > 10) "over 1000" else paste("up to", signif(100 * error, 2))
+    paste0("In ", system_name(system), ", distances or areas here are wrong by ", share, advice)
   }
-  local <- if (error > 0.03) local_plane(degrees)
+  local <- if (error > (if (is.null(wanted)) 0.03 else 0.25)) local_plane(degrees)
   if (!is.null(local) && distortion(degrees, local) < error / 2) {
     if (!is.null(wanted)) {
       abort(fault("%. Leave out `crs` for a local projection."), cause = "degrees")
@@ -150,21 +152,27 @@ true_plane <- function(degrees, from, wanted) {
     system <- local
     error <- distortion(degrees, local)
   }
-  if (error > 0.25 && is.null(wanted)) {
+  if (all(error > 0.25, is.null(wanted))) {
     advice <- "Choose part of it with `subset` or `window`, or choose a projection with `crs`."
     abort(fault("%. The region is too large for one plane. "), advice, cause = "degrees")
   } else if (error > 0.03) {
-    warn(fault("%. The region is large for one plane."), cause = "degrees")
+    warn(fault("%."), cause = "degrees")
   }
   system
 }
 
-# The azimuthal equidistant projection about the middle of some places, even across 180 east.
+#' The azimuthal equidistant projection about the whole degree nearest to some places' middle
+#'
+#' spatstat's images forget their system. So nearby files get one plane if they can, and otherwise
+#' false origins that keep them apart, where two similar planes would be mixed in silence.
+#' @inheritParams distortion
+#' @noRd
 local_plane <- function(degrees) {
   if (nrow(degrees) == 0) {
     abort("No row has both a longitude and a latitude.")
   }
   east <- Arg(sum(exp(1i * pi * degrees[, 1] / 180))) * 180 / pi
-  centre <- format(round(c(east, mean(range(degrees[, 2]))), 2), trim = TRUE, decimal.mark = ".")
-  sf_system(paste0("+proj=aeqd +datum=WGS84 +units=m +lon_0=", centre[1], " +lat_0=", centre[2]))
+  centre <- round(c(east, mean(range(degrees[, 2]))))
+  terms <- paste0(c("+lon_0=", "+lat_0=", "+x_0=", "+y_0="), c(centre, 1e6 * (centre %% 10 + 1)))
+  sf_system(paste("+proj=aeqd +datum=WGS84 +units=m", paste(terms, collapse = " ")))
 }

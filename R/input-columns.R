@@ -9,7 +9,9 @@ coordinate_names <- c(
 )
 
 # Those of instruments and censuses.
-exported_names <- c(px = "py", xc = "yc", xwc = "ywc", rechtswert = "hochwert")
+exported_names <- c(
+  px = "py", xc = "yc", xwc = "ywc", rechtswert = "hochwert", pxlcolinfullres = "pxlrowinfullres"
+)
 
 # Words that make a place of an x or a y, as in "Location_Center_X".
 place_words <- paste0(
@@ -232,9 +234,8 @@ refuse_pairs <- function(pairs, names) {
 refuse_columns <- function(names, holder = "`X`") {
   names <- utils::head(names[nzchar(names)], 12)
   abort(
-    holder,
-    " must be a point pattern, but no columns have the usual names of coordinates, such as x and ",
-    "y. Name or number them with `x` and `y`",
+    holder, " must be a point pattern, but no columns have the usual names of coordinates, such ",
+    "as x and y. Name or number them with `x` and `y`",
     if (length(names) > 0) paste0(". The first row has ", enumerate(substr(names, 1, 30), "\"")),
     "."
   )

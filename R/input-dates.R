@@ -20,7 +20,9 @@ clock_formats <- paste("%Y-%m-%d", c("%H:%M:%OS", "%H:%M", "%I:%M:%OS%p", "%I:%M
 parse_dates <- function(cells, rows, dialect) {
   need_package("readr", "Reading dates")
   cells[is_missing_cell(cells)] <- NA
-  refuse <- function(index, ...) abort(describe(cells[index]), " in row ", rows[index], " ", ...)
+  refuse <- function(index, ...) {
+    abort(describe(cells[index]), if (!is.null(rows)) paste(" in row", rows[index]), " ", ...)
+  }
   format <- dialect$date_format
   clock <- "^(.+?)(?:[ T,]+(\\d+:[\\d:.]+(?i: ?[ap]m)?) ?(.+)?)?$"
   parts <- stringi::stri_match_first_regex(cells, clock)

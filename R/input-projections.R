@@ -36,7 +36,7 @@ degree_system <- function(table) {
 #' @param window `NULL` or an `owin`.
 #' @noRd
 table_system <- function(table, window, crs) {
-  system <- crs %||% degree_system(table)
+  system <- twin_system(table, !is.null(crs)) %||% crs %||% degree_system(table)
   is_beyond <- function(axis, limit) is.finite(axis) & abs(axis) > limit
   beyond <- if (!is.null(system)) which(is_beyond(table$x, 360) | is_beyond(table$y, 90))[1]
   if (all(is_degrees(system), !is.na(beyond))) {
@@ -46,14 +46,13 @@ table_system <- function(table, window, crs) {
       cause = "degrees"
     )
   }
-  is_projected <- !is.null(crs) && !is_degrees(crs)
-  if (all(is_projected, is.na(beyond), !is_unit(table$unit))) {
+  if (all(!is.null(crs), !is_degrees(system), is.na(beyond), !is_unit(table$unit))) {
     return(wgs84)
   }
   outline <- system_of(window)
   agrees <- in_system_unit(1, table$unit, outline) == 1 &&
     (!is_degrees(outline) || look_like_degrees(table))
-  twin_system(table, is_projected) %||% system %||% if (agrees) outline
+  system %||% if (agrees) outline
 }
 
 #' The system of coordinates that only repeat a table's longitudes, as degrees or in Web Mercator

@@ -17,7 +17,7 @@ chosen_rows <- function(table, options) {
     }
     used <- Filter(is_column, all.vars(condition))
     used <- stats::setNames(find_columns(used, names(table$columns), "subset"), used)
-    values <- lapply(used, subset_values, table = table)
+    values <- c(lapply(used, subset_values, table = table), comparisons())
     is_met <- tryCatch(eval(condition, values, options$home), error = function(error) {
       abort("`subset` failed: ", conditionMessage(error))
     }) %||% rep(TRUE, length(table$rows))
@@ -35,6 +35,27 @@ chosen_rows <- function(table, options) {
   }
   table$key <- if (!is.null(table$key)) factor(table$key, unique(table$key[is_in_design]))
   without_rows(table, which(!is_chosen))
+}
+
+#' R's comparisons, made to read dates in the times' zone, and never to order numbers as text
+#' @noRd
+comparisons <- function() {
+  sapply(c("<", "<=", ">", ">=", "==", "!="), simplify = FALSE, function(operator) {
+    function(...) {
+      sides <- list(...)
+      times <- Filter(function(side) inherits(side, c("Date", "POSIXct")), sides)
+      tz <- c(unlist(lapply(times, attr, "tzone")), "UTC")[1]
+      is_text <- vapply(sides, is.character, NA)
+      if (length(times) > 0) {
+        sides[is_text] <- lapply(sides[is_text], parse_dates, NULL, list(tz = tz))
+        is_day <- vapply(sides, inherits, NA, "Date")
+        sides[is_day] <- lapply(sides[is_day], function(day) from_clock(86400 * unclass(day), tz))
+      } else if (sum(is_text) == 1 && grepl("<|>", operator)) {
+        stop("it orders text and numbers. Some cell of that column is no number.")
+      }
+      do.call(operator, sides)
+    }
+  })
 }
 
 #' A column as a condition sees it: as numbers or dates if it can be, and otherwise as text

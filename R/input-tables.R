@@ -55,9 +55,9 @@
 #' @param X The points. They may be a `ppp`, a data frame, a matrix or a list of coordinates, or
 #'   `sf` points.
 #' @param window The region that was searched for points. It may be an `owin`, the four numbers
-#'   `c(xmin, xmax, ymin, ymax)`, `sf` polygons, or a table of one polygon's vertices. An image, a
-#'   raster or a table on a grid gives its pixels that have a value, or its ones if it has only
-#'   zeros and ones. A string names a file of polygons or a table.
+#'   `c(xmin, xmax, ymin, ymax)`, `sf` polygons, or a table of vertices. An image, a
+#'   raster or a table on a grid gives its pixels that have a value, or those that are not zero
+#'   if it has only two values. A string names a file of polygons, a GeoTIFF or a table.
 #' @param ... This must be empty.
 #' @param x,y Strings or whole numbers giving the columns of the coordinates. Two columns for each
 #'   give the centres of boxes.
@@ -67,7 +67,8 @@
 #' @param marks A character vector naming other columns to keep with the points, such as the
 #'   species. Several columns, or one with `time`, make a data frame of marks.
 #' @param subset A logical expression in the columns that chooses rows, such as
-#'   `status == "A" & dbh >= 10`. Rows in which it is `NA` are left out.
+#'   `status == "A" & dbh >= 10`. Rows in which it is `NA` are left out. Write a date as
+#'   `"2021-06-01"`, which is midnight in the times' zone.
 #' @param by A character vector naming the columns that say which image or plot each row is from.
 #' @param crs A reference system, as a number or a string that `sf::st_crs()` takes. Longitudes and
 #'   latitudes, and layers that have another system, are projected to it. Other coordinates are

@@ -53,16 +53,19 @@ without_midnight <- function(cells) sub("[ T](0?0:00[0:.]*|12:00[0:]* ?AM)Z?$", 
 #' @param columns Named list of two or more.
 #' @noRd
 joined_times <- function(columns) {
-  cells <- cells_at(columns)
+  cells <- sub("^1899-12-3. ", "", cells_at(columns))
   names <- bare_names(names(columns))
   count <- max(sum(cumall(names[1:3] == calendar_names[1:3]), na.rm = TRUE), 1)
   parts <- function(k, mark) do.call(paste, c(asplit(cells[, k, drop = FALSE], 2), sep = mark))
   text <- without_midnight(parts(seq_len(count), "-"))
   if (ncol(cells) > count) {
-    clock <- gsub("(?<=:)(\\d)(?!\\d)", "0\\1", parts(-seq_len(count), ":"), perl = TRUE)
-    # Without a colon, a number is an hour if its column says so, and otherwise 1742 is 17:42.
-    clock <- if (grepl("hour", names[count + 1])) sub("^(\\d\\d?)$", "\\1:00", clock) else clock
-    text <- paste(text, sub("^(\\d\\d)(\\d\\d)$", "\\1:\\2", stringi::stri_pad_left(clock, 4, "0")))
+    clock <- sub("^(\\d\\d?)[h.](\\d\\d)$", "\\1:\\2", parts(-seq_len(count), ":"))
+    clock <- gsub("(?<=:)(\\d)(?!\\d)", "0\\1", clock, perl = TRUE)
+    # Without colons, the longest number shows if 14 is 14:00, 00:14 or 00:00:14.
+    is_bare <- grepl("^\\d+$", clock)
+    width <- 2 * ceiling(max(nchar(clock[is_bare]), 0) / 2)
+    digits <- stringi::stri_pad_right(stringi::stri_pad_left(clock[is_bare], width, "0"), 4, "0")
+    text <- paste(text, replace(clock, is_bare, gsub("(..)(?=.)", "\\1:", digits, perl = TRUE)))
   }
   replace(text, rowSums(matrix(is_missing_cell(cells), nrow(cells))) > 0, "")
 }

@@ -19,15 +19,15 @@ read_window <- function(window) {
   if (inherits(window, "owin")) {
     window
   } else if (is.character(window) && isTRUE(file.exists(window))) {
-    file_window(check_file(window, "window"))
-  } else if (inherits(window, c("sf", "sfc", "sfg"))) {
-    sf_window(window)
+    for_pattern("window", file_window(check_file(window, "window")), "the argument")
+  } else if (inherits(window, c("sf", "sfc", "sfg", "SpatVector"))) {
+    sf_window(if (isS4(window)) sf::st_as_sf(window) else window)
   } else if (inherits(window, c("im", "SpatRaster", "stars"))) {
     image_window(plain_covariate(window, "window"))
   } else if (any(inherits(window, "SpatExtent"), all(is.numeric(window), length(window) == 4))) {
     rectangle_window(if (isS4(window)) as.vector(window) else window)
   } else if (all(is_pattern_like(window), !inherits(window, "ppp"))) {
-    table_window(frame_table(window))
+    for_pattern("window", table_window(frame_table(window)), "the argument")
   } else {
     abort(
       "`window` must be a window, not ", describe(window), ". Give an `owin`, polygons, an ",
@@ -37,6 +37,11 @@ read_window <- function(window) {
 }
 
 file_window <- function(file) {
+  if (grepl("[.](tiff?|asc|grd)$", file, ignore.case = TRUE)) {
+    need_package("terra", "A raster file")
+    unreadable <- function(error) abort("The raster cannot be read.")
+    return(read_window(tryCatch(terra::rast(file), error = unreadable)))
+  }
   source <- layer_source(file)
   if (is.null(source)) {
     return(table_window(file_table(file, list())))
@@ -57,18 +62,19 @@ rectangle_window <- function(limits) {
   if (length(boxes) != 1 || sum(is_x) == 1) {
     abort(
       "As numbers, `window` must be `c(xmin, xmax, ymin, ymax)`, with each pair increasing.",
+      if (isTRUE(limits[1] > 90 & limits[2] < 0)) " Beyond 180 degrees east, write 190 for -170.",
       if (is.matrix(limits)) " A matrix needs names that say if x is in its rows or its columns."
     )
   }
   spatstat.geom::owin(boxes[[1]][1:2], boxes[[1]][3:4])
 }
 
-#' The pixels of an image that have a value, or that are one among zeros and ones
+#' The pixels of an image that have a value, or that are not zero if it has only two
 #' @param image An `im`.
 #' @noRd
 image_window <- function(image) {
-  is_mask <- !is.factor(image$v) && all(image$v %in% c(0, 1, NA))
-  inside <- matrix(!is.na(image$v) & (!is_mask | image$v %in% 1), image$dim[1])
+  values <- stats::na.omit(unique(c(image$v)))
+  inside <- matrix(image$v %in% setdiff(values, if (length(values) <= 2) 0), image$dim[1])
   if (!any(inside)) {
     abort("The image that is given as `window` has no pixel with a value, or has only zeros.")
   }
@@ -88,16 +94,26 @@ table_window <- function(table) {
   if (length(table$x) == 2) {
     return(rectangle_window(c(sort(table$x), sort(table$y))))
   }
+  id <- grep("^(id|ring|part|piece|group|polygon|l1)(id)?$", bare_names(names(table$columns)))
+  labels <- c(Filter(anyDuplicated, table$columns[id]), 1)[[1]]
+  rings <- lapply(split(seq_along(table$x), labels), function(rows) {
+    cbind(table$x, table$y)[c(rows, rows[1]), ]
+  })
+  # A hole starts inside an odd number of the other rings.
   polygon <- function(check) {
-    ring <- wound_ring(cbind(table$x, table$y)[c(seq_along(table$x), 1), ], TRUE)
-    spatstat.geom::owin(poly = ring, unitname = table$unit, check = check)
+    outlines <- lapply(rings, function(ring) spatstat.geom::owin(poly = wound_ring(ring, TRUE)))
+    starts <- vapply(rings, function(ring) ring[1, ], c(0, 0))
+    holds <- lapply(outlines, spatstat.geom::inside.owin, x = starts[1, ], y = starts[2, ])
+    depths <- Reduce(`+`, Map(replace, holds, seq_along(holds), FALSE))
+    rings <- unname(Map(wound_ring, rings, depths %% 2 == 0))
+    spatstat.geom::owin(poly = rings, unitname = table$unit, check = check)
   }
   # spatstat mends a ring that crosses itself, which changes its area.
   change <- function() spatstat.geom::area(polygon(TRUE)) / spatstat.geom::area(polygon(FALSE)) - 1
   if (!isTRUE(abs(tryCatch(change(), error = function(error) NA)) < 1e-3)) {
     abort(
-      "As a table, `window` must fill a grid, or list all the vertices of one polygon in order. ",
-      "With pieces or holes, it must be a shapefile, `sf` polygons or an `owin`."
+      "A table must fill a grid, or list all the vertices of one polygon in order. With pieces or ",
+      "holes, it must be a shapefile, or number them in a column `id`."
     )
   }
   with_system(polygon(TRUE), degree_system(table))

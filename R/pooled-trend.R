@@ -17,6 +17,9 @@ pooled_trend <- function(patterns, formula, data, group, level) {
   keys <- list(window_index(patterns), groups)
   variables <- pooled_variables(formula, data, patterns)
   has_coordinates <- any(setdiff(c("x", "y"), names(variables)) %in% all.vars(formula))
+  if (has_coordinates && length(Filter(length, unique(lapply(unclass(patterns), system_of)))) > 1) {
+    abort("The patterns are on different planes, so `x` and `y` differ. Read them with one `crs`.")
+  }
   is_flat <- !has_coordinates && all(vapply(variables, function(own) is.atomic(own$values), NA))
   keys <- c(keys, lapply(Filter(function(own) own$is_each, variables), function(own) {
     distinct_index(own$values)

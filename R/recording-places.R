@@ -198,3 +198,31 @@ warn_of_duplicates <- function(fit) {
   }
   warn("`X` has ", counted(fit$duplicates, "duplicated point"), ". ", advice, cause = "duplicates")
 }
+
+#' `find_resolution()` for patterns that were all recorded in one way, judged from the largest
+#' @param patterns List of `ppp`.
+#' @inheritParams find_resolution
+#' @noRd
+several_resolution <- function(patterns, resolution = NULL) {
+  largest <- order(-subject_ranks(patterns, seq_along(patterns)))
+  enough <- match(TRUE, cumsum(point_counts(patterns)[largest]) >= 30, length(largest))
+  corner <- function(X) c(X$window$xrange[1], X$window$yrange[1])
+  # A long gap between windows would hide a fine grid, so it is closed.
+  judged <- lapply(unclass(patterns)[largest[seq_len(enough)]], function(X) {
+    gap <- corner(patterns[[largest[1]]]) - corner(X)
+    is_far <- abs(gap) > 100 * frame_sides(X$window)
+    if (any(is_far)) spatstat.geom::shift(X, gap * is_far) else X
+  })
+  X <- judged[[1]]
+  if (enough > 1) {
+    span <- function(axis) range(vapply(judged, function(own) own$window[[axis]], c(0, 0)))
+    X <- c(joined_coordinates(judged)[c("x", "y")], list(span("xrange"), span("yrange")))
+    X <- spatstat.geom::ppp(X$x, X$y, X[[3]], X[[4]], check = FALSE)
+  }
+  found <- find_resolution(X, resolution)
+  has_duplicates <- function(X) {
+    X <- on_grid(X, found)
+    anyDuplicated(complex(real = X$x, imaginary = X$y)) > 0
+  }
+  if (!is.null(found)) replace(found, "duplicates", any(vapply(patterns, has_duplicates, NA)))
+}

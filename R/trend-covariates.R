@@ -89,8 +89,10 @@ function_values <- function(covariate, x, y, name) {
   # Some functions are slow, and spatstat's warn of duplicates.
   key <- complex(real = x, imaginary = y)
   distinct <- unique(key)
+  # A kernel estimate would drop the places that are outside its window.
+  more <- if (inherits(covariate, "densityfun")) list(drop = FALSE)
   at <- function(places) {
-    tryCatch(covariate(Re(places), Im(places)), error = function(error) {
+    tryCatch(do.call(covariate, c(list(Re(places), Im(places)), more)), error = function(error) {
       stop("`", name, "` must take vectors of x and y, but said: ", conditionMessage(error))
     })
   }

@@ -55,13 +55,8 @@ check_own_covariates <- function(fit, given, subject) {
 #'   their `shape`.
 #' @noRd
 prediction_places <- function(fit, locations, eps, dimyx) {
-  if (inherits(locations, c("sf", "sfc"))) {
-    table <- with_places(points_table(locations, name = "locations"))
-    ends <- lapply(table[c("x", "y")], function(axis) range(axis, finite = TRUE) + c(-1e-3, 1e-3))
-    frame <- spatstat.geom::owin(ends$x, ends$y, unitname = table$unit)
-    locations <- with_system(spatstat.geom::ppp(table$x, table$y, window = frame), table$system)
-  }
-  locations <- in_frame_of(locations, fit$X, "`locations`")
+  table <- if (is.data.frame(locations) && !inherits(locations, "sf")) locations
+  locations <- in_frame_of(mapped_places(locations, fit$X), fit$X, "`locations`")
   if (is.null(locations) || inherits(locations, c("owin", "im"))) {
     return(prediction_pixels(fit, locations, eps, dimyx))
   }
@@ -71,10 +66,27 @@ prediction_places <- function(fit, locations, eps, dimyx) {
            length(places$x) == length(places$y))) {
     abort("`locations` must be a pattern, a window, or a data frame with numbers in `x` and `y`.")
   }
-  list(
-    places = lapply(places, as.double), table = if (is.data.frame(locations)) locations,
-    shape = unname
-  )
+  list(places = lapply(places, as.double), table = table, shape = unname)
+}
+
+#' Places as a `ppp` if they could be in another system than a pattern, and otherwise as they are
+#' @param locations Any object.
+#' @param X A `ppp`.
+#' @noRd
+mapped_places <- function(locations, X) {
+  is_layer <- inherits(locations, c("sf", "sfc"))
+  if (!is_layer && (is.null(system_of(X)) || !is.data.frame(locations))) {
+    return(locations)
+  }
+  table <- if (is_layer) points_table(locations, name = "locations") else frame_table(locations)
+  table <- with_places(table)
+  if (length(table$x) == 0 || !all(is.finite(table$x + table$y))) {
+    abort("`locations` must have one or more places, with no coordinate missing.")
+  }
+  ends <- lapply(table[c("x", "y")], function(axis) range(axis) + c(-1e-3, 1e-3))
+  frame <- spatstat.geom::owin(ends$x, ends$y, unitname = table$unit)
+  places <- spatstat.geom::ppp(table$x, table$y, window = frame, check = FALSE)
+  with_system(places, table[["system"]] %||% degree_system(table))
 }
 
 #' @inherit prediction_places

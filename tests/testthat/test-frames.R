@@ -57,7 +57,7 @@ test_that("an image, a table of vertices and a table on a grid serve as windows 
   image <- as.im(function(x, y) x + y^2, letterR, dimyx = 40)
   X <- runifpoint(100, as.owin(image))
   table <- as.data.frame(image)[sample(sum(!is.na(image$v))), ]
-  for (window in list(image, table, as.im(as.owin(image), na.replace = 0), image > 0)) {
+  for (window in list(image, table, 255 * as.im(as.owin(image), na.replace = 0), image > 0)) {
     expect_equal(area(as_pattern(coords(X), window)), area(X))
   }
   expect_equal(coef(pp_fit(X ~ value, "poisson", data = table))[[2]], slope(X, image))
@@ -66,6 +66,7 @@ test_that("an image, a table of vertices and a table on a grid serve as windows 
   for (window in list(ring, as.matrix(ring[rev(seq_len(nrow(ring))), ]), file)) {
     expect_equal(area(as_pattern(cbind(2.3, 2), window)), area(owin(poly = ring)))
   }
+  expect_equal(area(as_pattern(cbind(2.3, 2), as.data.frame(letterR))), area(letterR))
   crossed <- data.frame(x = c(0, 9, 0, 9), y = c(0, 0, 9, 8))
   expect_refusal(as_pattern(cbind(4, 1), crossed), "vertices of one polygon in order")
   expect_refusal(pp_fit(X ~ value, data = data.frame(coords(X), value = 1)), "a table on a grid")
@@ -133,6 +134,21 @@ test_that("rasters, polygons and places follow the points", {
   share <- mean(degrees$latitude > 60.1)
   expect_within(slope(X, upper), log(share / (1 - share)), 0.02)
   expect_within(area(listening(as_pattern(degrees, north))), 3 * area(X), 0.01)
+})
+
+test_that("what names no system is never used on the wrong plane", {
+  X <- listening(as_pattern(degrees, box))
+  near <- listening(as_pattern(degrees, box + c(-0.1, 0.3, 0, 0)))
+  expect_equal(coords(near), coords(X))
+  far <- listening(as_pattern(degrees, box + c(0, 1, 0, 0)))
+  expect_refusal(slope(X, density(far, 5000)), "not where the points are")
+  expect_refusal(pp_fit(list(X, far) ~ x, "poisson"), "different planes")
+  fit <- pp_fit(X ~ y, "poisson")
+  expected <- predict(fit, locations = X[1:5])
+  expect_equal(predict(fit, locations = degrees[1:5, ]), expected)
+  expect_equal(predict(fit, locations = stats::setNames(degrees[1:5, ], c("x", "y"))), expected)
+  expect_within(area(simulate(pp_fit(X, "poisson"), window = box)[[1]]), area(X), 1e-9)
+  expect_within(slope(X, densityfun(X, 5000)), slope(X, density(X, 5000, dimyx = 256)), 0.05)
 })
 
 test_that("a raster that terra only assumes to be in degrees is taken as it is", {

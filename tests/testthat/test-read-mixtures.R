@@ -85,6 +85,14 @@ test_that("a census names its dead stems, and rows can be chosen", {
   expect_refusal(chosen(subset = "status == 'A'"), "TRUE or FALSE for each row")
   dated <- c("x,y,seen", paste0(filled("X,Y,"), c("25/12/2019", "02/01/2020", "13/02/2020")))
   expect_identical(read_square(dated, subset = seen >= "2020-01-01")$x, c(30, 70))
+  expect_refusal(read_square(dated, subset = seen >= "01/02/2020"), "ambiguous")
+  timed <- c("x,y,t", paste0(filled("X,Y,"), c("2021-05-31 21:00", "2021-06-01 01:00", "NA")))
+  for (tz in c("America/Chicago", "Asia/Tokyo")) {
+    expect_identical(read_square(timed, subset = t >= "2021-06-01", tz = tz)$x, 30)
+    expect_identical(read_square(timed, subset = t < as.Date("2021-06-01"), tz = tz)$x, 10)
+  }
+  slip <- c("x,y,dbh", paste0(filled("X,Y,"), c("5", "20", "<1")))
+  expect_refusal(listening(read_square(slip, subset = dbh >= 10)), "no number")
 })
 
 test_that("a choice of rows may empty a pattern, and drops one only by its design", {

@@ -19,6 +19,13 @@ test_that("a time that is spread over columns is one instant", {
   military <- c("2020-03-25;1742", "2020-11-07;805")
   expect_warning(times_of("Date;Time", military), "name both in `time`")
   expect_equal(times_of("Date;Time", military, time = c("Date", "Time")), instants)
+  joined <- function(clocks) {
+    times_of("Date;Time", paste0(as.Date(instants), ";", clocks), time = 3:4)
+  }
+  for (clocks in list(c("17.42", "8.05"), c("17h42", "08h05"), c("174200", "80500"))) {
+    expect_equal(joined(clocks), instants)
+  }
+  expect_equal(joined(c("17", "8")), instants - c(42, 5) * 60)
   table <- data.frame(x = 1:2, y = 1, date = as.Date(instants), time = c("17:42", "08:05"))
   expect_equal(marks(as_pattern(table, square(9))), instants)
   skip_if_not_installed("openxlsx")
