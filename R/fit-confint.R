@@ -227,11 +227,8 @@ bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
   # The marked bootstrap simulates nothing.
   fit <- with_resolution(fit, if (method == "marked") 0)
   null_model <- list(X = fit$X, fit = fit, is_native = TRUE, resolution = fit$resolution)
-  checkpoint <- open_checkpoint(checkpoint)
-  null_model <- as_begun(null_model, checkpoint$earlier)
-  fit <- null_model$fit
   design <- list(method, nsim, blocks)
-  run <- open_run(checkpoint, c(fit_inputs(null_model), list(bootstrap = design)))
+  run <- open_run(open_checkpoint(checkpoint), c(fit_inputs(null_model), list(bootstrap = design)))
   inform_of_cost(fit, nsim, nsim)
   work <- if (method == "marked") {
     warn_of_blocks(fit, blocks)

@@ -4,10 +4,9 @@
 #' Refit a spatstat model with coppice
 #' @param fit A `ppm`, `kppm` or `dppm`.
 #' @param allows_types `FALSE` to convert no fit of a marked pattern.
-#' @param is_earlier `TRUE` to estimate a pair correlation as coppice 0.2.0 did.
 #' @return A `pp_fit`, or `NULL` if coppice does not have this model and estimator.
 #' @noRd
-convert_fit <- function(fit, allows_types = TRUE, is_earlier = FALSE) {
+convert_fit <- function(fit, allows_types = TRUE) {
   poisson <- ppm_of(fit)
   X <- spatstat.model::data.ppm(poisson)
   is_typed <- all(allows_types, inherits(fit, "ppm"), has_plain_types(X))
@@ -19,8 +18,6 @@ convert_fit <- function(fit, allows_types = TRUE, is_earlier = FALSE) {
   if (is.null(arguments) || is.null(formula)) {
     return(NULL)
   }
-  arguments <- arguments[!is_earlier | !names(arguments) %in% c("normpower", "bw")]
-  arguments[is_earlier & names(arguments) == "zerocor"] <- "none"
   if (is_typed) {
     arguments$model <- as_multitype(check_model(arguments$model))
     # Brackets keep one intercept for all the types.

@@ -2,9 +2,7 @@
 
 #' Check a checkpoint's name, and read it if it exists
 #' @param path `NULL` or a file's name, unchecked.
-#' @return `NULL`, or a list of its full `path`, its `name` as given and what is `saved`. If coppice
-#'   0.2.0 began the run, `earlier` has its inputs. Its finished replicates are kept, so the rest
-#'   must have its defaults and its exact simulations.
+#' @return `NULL`, or a list of its full `path`, its `name` as given and what is `saved`.
 #' @noRd
 open_checkpoint <- function(path) {
   if (is.null(path)) {
@@ -15,10 +13,7 @@ open_checkpoint <- function(path) {
     abort("`checkpoint` must name a file in a folder that exists, not ", describe(path), ".")
   }
   saved <- if (file.exists(path)) read_checkpoint(path)
-  list(
-    path = file.path(normalizePath(dirname(path)), basename(path)), name = path, saved = saved,
-    earlier = if (isTRUE(saved$format_version < 3)) saved$inputs
-  )
+  list(path = file.path(normalizePath(dirname(path)), basename(path)), name = path, saved = saved)
 }
 
 #' Start a run, or take it up from its checkpoint
@@ -74,6 +69,9 @@ open_run <- function(checkpoint, inputs) {
   replace(run, kept, saved[kept])
 }
 
+# The inputs that an old checkpoint is given where its version worked otherwise.
+set_by_version <- c("Gibbs chains", "default nsimsub")
+
 #' Whether an earlier version's run on the same places differs only in what its defaults could set
 #' @param saved Result of `read_checkpoint()`.
 #' @param inputs Result of `plain_copy()`.
@@ -82,7 +80,7 @@ open_run <- function(checkpoint, inputs) {
 is_outdated <- function(saved, inputs, differing) {
   places <- function(inputs) utils::head(inputs[["pattern"]], 2)
   saved$format_version < format_version && length(differing) > 0 &&
-    all(differing %in% c("pattern", "fit", "resolution", "statistic", "model")) &&
+    all(differing %in% c("pattern", "fit", "resolution", "statistic", "model", set_by_version)) &&
     (!"pattern" %in% differing || identical(places(inputs), places(saved$inputs)))
 }
 
@@ -93,8 +91,11 @@ is_outdated <- function(saved, inputs, differing) {
 #' @noRd
 differing_inputs <- function(current, saved, format) {
   is_earlier <- format < format_version
-  if (all(format < 4, length(current[["fit"]]) == 4) && is.list(current$fit[[4]])) {
-    current$fit[c(1, 3)] <- saved[["fit"]][c(1, 3)]
+  # The second stage had one simulation fewer by default.
+  test <- saved[["test"]]
+  if (format < 3 && isTRUE(test$nsimsub == test$nsim - 1 & test$nsimsub != current$test$nsimsub)) {
+    saved$test$nsimsub <- current$test$nsimsub
+    saved$`default nsimsub` <- test$nsimsub
   }
   # The rules of format 5 matter little unless they change the data's estimate, which is compared.
   added <- c(if (format < 4) c("parts", "places"), if (format < 5) c("ladder", "waits", "floor"))
@@ -114,27 +115,6 @@ differing_inputs <- function(current, saved, format) {
     is_same_input(current[[name]], saved[[name]], tolerance)
   }
   Filter(Negate(is_same), union(names(current), names(saved)))
-}
-
-#' Warn if an earlier version's replicates are not those that this one would draw
-#' @param resolution Result of `find_resolution()`.
-#' @param object `NULL`, a `pp_model` or a `pp_fit`.
-#' @noRd
-warn_of_earlier_run <- function(resolution, object) {
-  roles <- if (!is.null(object)) flat_roles(object[["model"]] %||% object)
-  has_slopes <- identical(object[["method"]], "bayes") && length(object[["coefficients"]]) > 1
-  causes <- c(
-    if (!is.null(resolution)) "did not round its simulations as the data are rounded",
-    if ("factor" %in% roles) "could stop a Gibbs chain before it had settled",
-    if (has_slopes) "took the separate medians of a trend's coefficients"
-  )
-  if (length(causes) > 0) {
-    warn(
-      "The checkpoint is from coppice 0.2.0, which ", enumerate(causes, ""), ". The run keeps its ",
-      "replicates, and carries on with exact coordinates. For the corrected result, delete it.",
-      cause = "checkpoint"
-    )
-  }
 }
 
 #' Nested lists without the fields of some names
@@ -180,6 +160,11 @@ read_checkpoint <- function(path) {
     saved$inputs$statistic <- if (!is.null(saved$inputs[["statistic"]])) {
       rapply(saved$inputs$statistic, as_raw, "character", how = "replace")
     }
+  }
+  if (saved$format_version < 3) {
+    # The chains of an interaction that can attract could then stop before they had settled.
+    words <- unlist(rapply(saved$inputs[c("fit", "model")], identity, "character", how = "list"))
+    saved$inputs$`Gibbs chains` <- if (any(grepl("^(geyer|area)(_time)?$", words))) "unsettled"
   }
   # A study's source once held more.
   if (!is.null(names(saved$inputs[["model"]]))) {

@@ -44,14 +44,9 @@ pp_study <- function(model, fun, nrep = 100, window = NULL, ..., period = NULL, 
     warn_of_earlier_fit(model)
     simulation_request(model, 1, window, period)
   }
-  checkpoint <- open_checkpoint(checkpoint)
-  if (!is.null(request) && !is.null(checkpoint$earlier)) {
-    warn_of_earlier_run(request$resolution, model)
-    request$resolution <- NULL
-  }
   source <- if (is.null(request)) list(model, window, period) else study_source(model, request)
   inputs <- list(model = source, `function` = fun, nrep = nrep)
-  run <- open_run(checkpoint, inputs)
+  run <- open_run(open_checkpoint(checkpoint), inputs)
   work <- study_work(model, fun, request, run$seed, list(window = window, period = period))
   rows <- do.call(c, run_chunks(run, nrep, work, "Studying"))
   methods <- unlist(lapply(rows, `[[`, "method"))

@@ -139,12 +139,7 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
                       resolution = NULL, i = NULL, j = NULL, zerocor = NULL, normpower = NULL) {
   borrowed <- check_arguments(..., .also = c("fun", "exponent", "interpolate", "verbose"))
   checkpoint <- open_checkpoint(checkpoint)
-  earlier <- checkpoint$earlier
-  null_model <- as_null_model(fit, X, window, resolution, !is.null(i), earlier)
-  null_model <- with_restored_fit(as_begun(null_model, earlier))
-  if (missing(nsimsub) && isTRUE(earlier$test$nsimsub == earlier$test$nsim - 1)) {
-    nsimsub <- earlier$test$nsimsub
-  }
+  null_model <- with_restored_fit(as_null_model(fit, X, window, resolution, !is.null(i)))
   if (is_given(null_model$fit)) {
     method <- check_choice(
       if (missing(method)) "plugin" else method, "method", "plugin", " with `X`"

@@ -63,9 +63,7 @@ envelope_test <- function(fit, statistic = "J", nsim = 2499, type = "erl", adjus
                           normpower = NULL) {
   borrowed <- check_arguments(..., .also = "fun")
   checkpoint <- open_checkpoint(checkpoint)
-  earlier <- checkpoint$earlier
-  null_model <- as_null_model(fit, X, window, resolution, !is.null(i), earlier)
-  null_model <- with_restored_fit(as_begun(null_model, earlier))
+  null_model <- with_restored_fit(as_null_model(fit, X, window, resolution, !is.null(i)))
   type <- check_choice(type, "type", c("erl", "area", "studentised"))
   nsim <- check_count(nsim, "nsim", 2)
   alpha <- check_level(alpha, nsim)

@@ -6,13 +6,12 @@
 #' @param window `NULL`, or the window of a pattern that has none, unchecked.
 #' @param resolution `NULL`, or the user's steps, unchecked.
 #' @param needs_types `TRUE` if the statistic is of a pair of types.
-#' @param earlier The field `earlier` of `open_checkpoint()`.
 #' @param converts_types `FALSE` to leave a spatstat fit with types as it is.
 #' @return A list of the pattern `X`, the `fit`, its `name`, whether it `is_native`, the names of
 #'   its `constructed` covariates, and the `resolution` of its simulations.
 #' @noRd
 as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs_types = FALSE,
-                          earlier = NULL, converts_types = TRUE) {
+                          converts_types = TRUE) {
   fit <- as_fit(if (!missing(fit)) fit, if (is.null(X)) window, resolution, needs_types)
   if (is_pooled(fit)) {
     check_unused(list(X = X), "on a pooled fit")
@@ -20,10 +19,7 @@ as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs
   }
   if (!inherits(fit, c("pp_fit", "pp_model"))) {
     check_stored_covariates(ppm_of(fit))
-  }
-  # A run that began in spatstat's hands, which its fit's class shows, ends there too.
-  if (!inherits(fit, c("pp_fit", "pp_model")) && !is.character(earlier[["fit"]][[1]])) {
-    fit <- convert_fit(fit, converts_types, !is.null(earlier)) %||% fit
+    fit <- convert_fit(fit, converts_types) %||% fit
   }
   if (!is.null(X) || inherits(fit, "pp_model")) {
     fit <- given_fit(fit, X, window)
@@ -71,22 +67,6 @@ with_refitter <- function(null_model, count) {
   }
   if (is_invalid) {
     null_model$fit <- keeping_generator(null_model$refit(spatstat.model::data.ppm(fit)))
-  }
-  null_model
-}
-
-#' The null model with the exact simulations of an earlier version's run, if it resumes one
-#' @param null_model List from `as_null_model()`.
-#' @param earlier The field `earlier` of `open_checkpoint()`.
-#' @noRd
-as_begun <- function(null_model, earlier) {
-  if (!is.null(earlier)) {
-    warn_of_earlier_run(null_model$resolution, if (null_model$is_native) null_model$fit)
-    null_model[c("resolution", "is_earlier")] <- list(NULL, TRUE)
-    if (null_model$is_native) {
-      null_model$fit["resolution"] <- list(NULL)
-      attr(null_model$fit$X, "time_steps") <- NULL
-    }
   }
   null_model
 }

@@ -79,10 +79,8 @@ several_settings <- function(null_model, statistic, options, choices = names(cor
   if (is.numeric(options$lambda)) {
     abort("In a test, `lambda` must serve every simulation: give a fit, an image or \"kernel\".")
   }
-  # A run of coppice 0.2.0 took a kernel estimate for a fit of spatstat's.
   takes_trend <- all(
-    any(labels %in% inhomogeneous_statistics), is.null(options$sigma), is.null(options$lambda),
-    null_model$is_native || is.null(null_model[["is_earlier"]])
+    any(labels %in% inhomogeneous_statistics), is.null(options$sigma), is.null(options$lambda)
   )
   options$lambda <- if (takes_trend) trend_for_tests(null_model$fit) else options$lambda
   users <- list(

@@ -130,13 +130,14 @@ add("bayes trend", of_fit(
 strauss_by_type <- function(...) pp_gibbs(interaction_strauss(..., by_type = TRUE))
 for (model in list(
   "poisson", "thomas", "shared_thomas", pp_lgcp(fields = 1), strauss_by_type(r = 0.06),
-  strauss_by_type(), pp_gibbs(interaction_hardcore(by_type = TRUE))
+  pp_gibbs(interaction_hardcore(by_type = TRUE))
 )) {
   name <- paste(if (is.character(model)) model else capture.output(model), collapse = " ")
   X <- if (grepl("Strauss|core", name, ignore.case = TRUE)) amacrine else urkiola
   add(c("types", name), of_fit(pp_fit(.(X), .(model))))
   add(c("types trend", name), of_fit(pp_fit(.(X) ~ marks * x, .(model))))
 }
+add("types with ranges", coef(pp_fit(amacrine, strauss_by_type())))
 arms <- gl(2, 3)
 for (name in c("poisson", "thomas", "lgcp", "strauss", "geyer")) {
   truth <- if (name %in% c("strauss", "geyer")) pp_fit(regular_points, "strauss") else

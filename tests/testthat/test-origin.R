@@ -33,10 +33,6 @@ test_that("a Bayesian cluster fit's trend is its draws' mean, far from the origi
   counts <- vapply(simulate(fit, 200), npoints, 0)
   expect_mean(counts, integral(predict(fit)))
   expect_lt(abs(log(mean(counts) / far$n)), log(2))
-  for (kept in list(1:3, 1:2)) {
-    fit$coefficients <- fit$coefficients[kept]
-    expect_warning(warn_of_earlier_run(NULL, fit), "medians", class = "coppice_warning")
-  }
 })
 
 test_that("correlated slopes in `varying` are taken together", {

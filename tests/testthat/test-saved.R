@@ -75,27 +75,34 @@ test_that("a script's new fit resumes a checkpoint of 0.3.0", {
   expect_identical(readRDS(file)$chunks[1:4], saved$checkpoint$chunks)
 })
 
-test_that("a script resumes the checkpoints that 0.2.0 wrote, on R 4.2 or 4.5", {
+test_that("a checkpoint of 0.2.0 is resumed if its replicates are today's, and else kept whole", {
   for (path in test_path("saved", paste0("checkpoints-2-r", c(42, 45), ".rds"))) {
     runs <- readRDS(path)
+    file <- tempfile()
+    # All these patterns lie on grids, which that version's simulations did not.
     for (name in names(checkpointed_runs)) {
-      file <- tempfile()
       saveRDS(runs[[name]]$checkpoint, file)
-      # The second time, it has been saved again by this version.
-      for (time in 1:2) {
-        result <- suppressMessages(suppressWarnings(
-          checkpointed_runs[[name]](file), classes = "coppice_warning"
-        ))
-        expect_identical(dim(as.matrix(result)), dim(as.matrix(runs[[name]]$result)))
-        expect_identical(readRDS(file)$chunks[1:3], runs[[name]]$checkpoint$chunks)
-      }
-      # The other replicates come from the present simulators. A covariance shows no single one.
-      if (!name %in% c("gibbs", "trend")) {
-        finished <- unlist(lapply(runs[[name]]$checkpoint$chunks, `[[`, "indices"))
-        expect_equal(as.matrix(result)[finished, ], as.matrix(runs[[name]]$result)[finished, ])
-      }
+      results <- lapply(1:2, function(time) listening(checkpointed_runs[[name]](file)))
+      expect_identical(dim(as.matrix(results[[2]])), dim(as.matrix(runs[[name]]$result)))
+      expect_match(attr(results[[1]], "heard"), "differs in its .*(resolution|model).* afresh")
+      expect_no_match(attr(results[[2]], "heard"), "afresh")
+      expect_identical(readRDS(file)$set_aside$chunks, runs[[name]]$checkpoint$chunks)
     }
+    saveRDS(runs$polygon$checkpoint, file)
+    exact <- pp_fit(unmark(ants), "poisson", resolution = 0)
+    test <- envelope_test(exact, "L", 19, adjust = TRUE, nrefit = 19, checkpoint = file)
+    finished <- unlist(lapply(runs$polygon$checkpoint$chunks, `[[`, "indices"))
+    expect_identical(test$p.nested[finished], runs$polygon$result[finished])
   }
+})
+
+test_that("the unsettled chains of 0.2.0 are not mixed with today's", {
+  file <- tempfile()
+  model <- pp_model("geyer", beta = 40, gamma = 1.2, r = 0.05, sat = 2)
+  run <- function() pp_study(model, npoints, 3, checkpoint = file)
+  run()
+  saveRDS(replace(readRDS(file), "format_version", 2L), file)
+  expect_message(run(), "differs in its Gibbs chains", class = "coppice_message_checkpoint")
 })
 
 test_that("they work in a fresh process that has loaded nothing else", {
