@@ -145,18 +145,26 @@ print.pp_fit <- function(x, ...) {
   smooths <- if (any(is_smooth)) {
     "Only a smooth's straight part is listed. See its curve by `plot(fit, \"effects\")`."
   }
-  for (remark in c(describe_point_estimate(x), smooths, units, centring, unique(x$unidentified))) {
-    say(remark)
+  remarks <- c(describe_point_estimate(x), smooths, units, centring, unique(x$unidentified))
+  print_remarks(x, remarks, fit_problems(x))
+  invisible(x)
+}
+
+#' Print what follows a fit's estimates
+#' @param fit A `pp_fit`.
+#' @param remarks,problems Character vectors of sentences.
+#' @noRd
+print_remarks <- function(fit, remarks, problems) {
+  lapply(remarks, say)
+  print_resolution(with_resolution(fit)$resolution)
+  print_time_steps(fit$X)
+  if (fit$duplicates > 0) {
+    holder <- if (inherits(fit$X, "ppp")) "The pattern has " else "The patterns have "
+    say("Warning: ", holder, counted(fit$duplicates, "duplicated point"), ".")
   }
-  print_resolution(with_resolution(x)$resolution)
-  print_time_steps(x$X)
-  if (x$duplicates > 0) {
-    say("Warning: The pattern has ", counted(x$duplicates, "duplicated point"), ".")
-  }
-  for (problem in fit_problems(x)) {
+  for (problem in problems) {
     say("Warning: ", problem)
   }
-  invisible(x)
 }
 
 #' @rdname pp_fit-methods

@@ -9,8 +9,8 @@ clustering_threshold <- 3
 #' @noRd
 fit_problems <- function(fit) {
   lasting <- c(
-    empty_level = describe_empty_levels(fit), format = describe_median_trend(fit),
-    format = describe_earlier_priors(fit), prior = describe_prior_conflict(fit)
+    empty_level = describe_empty_levels(fit), describe_earlier_fit(fit),
+    prior = describe_prior_conflict(fit)
   )
   failure <- if (!fit$converged) describe_failure(as_estimator(fit$estimator), fit)
   if (isTRUE(fit$clustering < clustering_threshold)) {

@@ -112,12 +112,12 @@ updated_formula <- function(old, new, X, covariates) {
   trend <- if (is.null(new)) (old %||% ~1)[[2]] else updated_trend(old, new, covariates)
   if (!is.null(old) && !identical(home, environment(old))) {
     # The old terms keep their own functions.
-    called <- setdiff(all.names(old), all.vars(old))
+    called <- called_functions(old)
     own <- lapply(stats::setNames(nm = called), get0, environment(old), "function")
     home <- list2env(Filter(Negate(is.null), own), parent = home)
   }
   pattern <- if (length(new) == 3) do.call(substitute, list(new[[2]], list(. = X))) else X
-  structure(call("~", pattern, trend), class = "formula", .Environment = home)
+  with_left_side(call("~", trend), pattern, home)
 }
 
 #' The right side of a new formula, with each dot replaced

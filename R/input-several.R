@@ -182,9 +182,7 @@ is_column_name <- function(labels) is.character(labels) && length(labels) == 1
 #' @param names Character vector.
 #' @noRd
 describe_patterns <- function(names) {
-  more <- if (length(names) > 6) paste(length(names) - 5, "more")
-  shown <- quoted(if (is.null(more)) names else names[1:5])
-  paste0("pattern", if (length(names) > 1) "s", " ", enumerate(c(shown, more), ""))
+  paste0("pattern", if (length(names) > 1) "s", " ", enumerate(first_few(quoted(names)), ""))
 }
 
 #' Each object's place among the distinct ones, in their order of appearance

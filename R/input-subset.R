@@ -86,7 +86,7 @@ without_placeholders <- function(table) {
     if (sum(!is_code) > 2) gaps / max(diff(ends)) else 0
   }
   caution <- function(rows, verdict) {
-    shown <- enumerate(c(utils::head(table$rows[rows], 8), if (length(rows) > 8) "others"), "")
+    shown <- enumerate(first_few(table$rows[rows], 9), "")
     warn(
       if (length(rows) > 1) "Rows " else "Row ", shown, ", far from the other points, as at (",
       toString(rounded(c(table$x[rows[1]], table$y[rows[1]]), 7)), "), ", verdict,

@@ -93,8 +93,8 @@ is_by_pair <- function(part) any(endsWith(names(part$parameters), "]"))
 #' @param ... More arguments of `new_part()`.
 #' @noRd
 new_template <- function(kind, parameters, ...) {
-  is_several <- function(own) is.atomic(own) && (length(own) > 1 || !is.null(names(own)))
-  is_table <- endsWith(names(parameters), "]") & vapply(parameters, is_several, NA)
+  is_by_type <- function(own) is.atomic(own) && (length(own) > 1 || !is.null(names(own)))
+  is_table <- endsWith(names(parameters), "]") & vapply(parameters, is_by_type, NA)
   part <- new_part(kind, replace(parameters, is_table, list(NA)), ...)
   part$tables <- parameters[is_table]
   # This checks the tables.

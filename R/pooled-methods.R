@@ -61,9 +61,6 @@ coef.pp_pooled <- function(object, ...) {
 #' @export
 nobs.pp_pooled <- function(object, ...) sum(point_counts(object$X))
 
-#' @export
-formula.pp_pooled <- function(x, ...) x[["formula"]] %||% `environment<-`(~1, globalenv())
-
 describe_pooled <- function(fit) {
   trend <- if (!is.null(fit$formula)) paste("and trend", deparse1(fit$formula))
   paste(collapse = " ", c(
@@ -81,24 +78,15 @@ print.pp_pooled <- function(x, ...) {
   notes[terms$parameter %in% names(x$estimator$grids)] <- "profiled"
   notes[terms$is_log] <- paste0("log(", terms$parameter[terms$is_log], ")")
   print_parameters(coef(x), notes)
-  print_remarks(x)
+  print_pooled_remarks(x)
   invisible(x)
 }
 
-print_remarks <- function(fit) {
+print_pooled_remarks <- function(fit) {
   remarks <- c(
     summary(units_of(fit$X))$legend, unique(fit$unidentified), describe_small_patterns(fit$X)
   )
-  for (remark in remarks) {
-    say(remark)
-  }
-  print_resolution(fit$resolution)
-  if (fit$duplicates > 0) {
-    say("Warning: The patterns have ", counted(fit$duplicates, "duplicated point"), ".")
-  }
-  for (problem in pooled_problems(fit)) {
-    say("Warning: ", problem)
-  }
+  print_remarks(fit, remarks, pooled_problems(fit))
 }
 
 #' @param drop A logical value. If `TRUE`, a single simulation is returned as a `solist`, not in a

@@ -174,10 +174,9 @@ warn_of_gaps <- function(spread, names = spread$terms$name) {
   is_lacking <- is.na(colSums(spread$deviations)) & !is.na(spread$estimate)
   lacking <- intersect(spread$terms$name[is_lacking], names)
   if (length(lacking) > 0) {
-    more <- if (length(lacking) > 6) paste(length(lacking) - 5, "more")
-    shown <- paste0("`", if (is.null(more)) lacking else lacking[1:5], "`")
+    shown <- first_few(paste0("`", lacking, "`"))
     warn(
-      "There is no standard error for ", enumerate(c(shown, more), "", "or"), ". ",
+      "There is no standard error for ", enumerate(shown, "", "or"), ". ",
       if (spread$method == "jackknife") {
         paste(
           "A jackknife has none for a range, for an estimate on a bound, or for one that rests on",
@@ -247,7 +246,7 @@ print.summary.pp_pooled <- function(x, ...) {
   say("Standard errors are from ", x$method, ".", if (anyNA(x$table$std.error)) {
     " `?pooled` says why some estimates have none."
   })
-  print_remarks(fit)
+  print_pooled_remarks(fit)
   invisible(x)
 }
 

@@ -44,10 +44,12 @@ typed_intensity <- function(X, lambda, sigma, needs_pooled) {
   if (is.numeric(lambda) && !needs_pooled) {
     return(given_intensity(X, lambda))
   }
-  own <- if (is_own_typed_trend(lambda, X)) {
+  is_refitted <- is_own_typed_trend(lambda, X)
+  by_type <- if (needs_pooled || !is_refitted) intensities_by_type(lambda, X)
+  own <- if (is_refitted) {
     list(source = "typed_fit", designs = lambda$estimator$trend$by_type)
   } else {
-    each <- Map(intensities_by_type(lambda, X), seq_len(nlevels(X$marks)), f = function(own, k) {
+    each <- Map(by_type, seq_len(nlevels(X$marks)), f = function(own, k) {
       intensity_settings(points_of(X, k), own, NULL)
     })
     list(source = "by_type", each = unname(each))
@@ -55,7 +57,7 @@ typed_intensity <- function(X, lambda, sigma, needs_pooled) {
   if (!needs_pooled) {
     return(own)
   }
-  pooled <- image_intensity(points_of(X, 0), summed_intensity(intensities_by_type(lambda, X), X))
+  pooled <- image_intensity(points_of(X, 0), summed_intensity(by_type, X))
   list(source = "with_pooled", both = list(own, pooled))
 }
 
@@ -91,8 +93,7 @@ intensities_by_type <- function(lambda, X) {
   if (is_typed_fit(lambda)) {
     lambda <- lapply(predict(lambda, type = "intensity"), spatstat.geom::nearestValue)
   }
-  is_list <- is.list(lambda) && (!is.object(lambda) || inherits(lambda, c("anylist", "listof")))
-  if (!is_list || !all(types %in% names(lambda)) || any(vapply(lambda, is.numeric, NA))) {
+  if (!is_plain_list(lambda) || !all(types %in% names(lambda)) || any(vapply(lambda, is.numeric, NA))) {
     abort(
       "For a pair of types, `lambda` must be \"kernel\", a fit with types, or a list of images, ",
       "functions or fits with the name of every type. With `j`, it can also be each point's own ",

@@ -75,7 +75,7 @@ users_globals <- function(x) {
   names <- if (is.function(x)) {
     suppressWarnings(globals::findGlobals(x))
   } else {
-    setdiff(all.names(x), all.vars(x))
+    called_functions(x)
   }
   Filter(function(name) !is.null(users_home(name, environment(x))), names)
 }

@@ -221,7 +221,7 @@ nobs.pp_fit <- function(object, ...) {
 #' @rdname logLik.pp_fit
 #' @export
 formula.pp_fit <- function(x, ...) {
-  check_format(x)[["formula"]] %||% `environment<-`(~1, globalenv())
+  check_format(x, allows_pooled = TRUE)[["formula"]] %||% `environment<-`(~1, globalenv())
 }
 
 # `step()` writes terms over the formula, which would make a fit without a trend seem to have one.

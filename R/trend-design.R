@@ -68,8 +68,7 @@ read_single_formula <- function(parts, data, window, period, has_time, model, re
     season <- new_season(formulas$time, input$period, attr(input$X, "time_steps"))
     input$season <- list(season = season, period = input$period)
   }
-  is_spare <- !names(data) %in% all.vars(formulas$space)
-  input$spare_data <- if (any(is_spare)) unclass(data)[is_spare]
+  input$spare_data <- spare_covariates(data, formulas$space)
   if (is.null(parts$formula)) {
     return(input)
   }

@@ -88,3 +88,14 @@ write_settings <- function(term, environment, covariates, is_setting = FALSE) {
 with_left_side <- function(formula, X, home = baseenv()) {
   structure(call("~", X, formula[[2]]), class = "formula", .Environment = home)
 }
+
+called_functions <- function(code) setdiff(all.names(code), all.vars(code))
+
+#' The covariates that a formula does not use, which a later formula may, or `NULL`
+#' @param data `NULL` or a named list.
+#' @param formula `NULL` or a formula.
+#' @noRd
+spare_covariates <- function(data, formula) {
+  is_spare <- !names(data) %in% all.vars(formula)
+  if (any(is_spare)) unclass(data)[is_spare]
+}

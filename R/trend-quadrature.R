@@ -122,7 +122,7 @@ is_rough <- function(formula, covariates, raster) {
   smooth <- c("~", "+", "-", "*", ":", "^", "(", "I", "poly", "offset", "scale", "sin", "cos")
   has_coordinates <- any(setdiff(c("x", "y"), names(covariates)) %in% all.vars(formula))
   !all(vapply(covariates, is_exact, NA)) ||
-    has_coordinates && !all(setdiff(all.names(formula), all.vars(formula)) %in% smooth)
+    has_coordinates && !all(called_functions(formula) %in% smooth)
 }
 
 #' A trend with the `parts` of the pixels in which it varies

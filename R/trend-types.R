@@ -48,8 +48,7 @@ read_typed_formula <- function(parts, data, window, model) {
   }
   # Only a trend gives independent types their levels.
   formula <- parts$formula %||% if (is_by_part(model)) `environment<-`(~marks, baseenv())
-  is_spare <- !names(data) %in% all.vars(formula)
-  input <- list(X = X, spare_data = if (any(is_spare)) unclass(data)[is_spare])
+  input <- list(X = X, spare_data = spare_covariates(data, formula))
   if (is.null(formula)) {
     return(input)
   }

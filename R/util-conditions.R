@@ -73,3 +73,14 @@ suggest <- function(word, choices, quote = "`") {
 without_messages <- function(code) {
   suppressMessages(code, classes = "coppice_message")
 }
+
+#' The first few of some words, and then how many more there are
+#' @param words Character vector.
+#' @param most Number that may be shown.
+#' @noRd
+first_few <- function(words, most = 6) {
+  if (length(words) <= most) {
+    return(words)
+  }
+  c(words[seq_len(most - 1)], paste(length(words) - most + 1, "more"))
+}

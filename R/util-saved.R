@@ -87,9 +87,11 @@ describe_earlier_priors <- function(object) {
   }
 }
 
-#' Those two as warnings
+#' What is known to be wrong with a fit that an earlier version saved, as sentences
 #' @inheritParams has_median_trend
 #' @noRd
-warn_of_earlier_fit <- function(object) {
-  lapply(c(describe_median_trend(object), describe_earlier_priors(object)), warn, cause = "format")
+describe_earlier_fit <- function(object) {
+  c(format = describe_median_trend(object), format = describe_earlier_priors(object))
 }
+
+warn_of_earlier_fit <- function(object) lapply(describe_earlier_fit(object), warn, cause = "format")
