@@ -35,7 +35,7 @@ impl Layout {
 
     /// Each pattern's domain, in turn.
     pub fn iter(&self) -> impl Iterator<Item = &Domain> {
-        self.of_pattern.iter().map(|&own| &self.domains[own])
+        self.of_pattern.iter().map(|&stratum| &self.domains[stratum])
     }
 }
 
@@ -48,7 +48,7 @@ impl From<Arc<Window>> for Domain {
 impl Domain {
     /// The domain of several patterns, each of which has one of `domains`.
     pub fn several(domains: Vec<Self>, of_pattern: Vec<usize>) -> Result<Self> {
-        if of_pattern.is_empty() || of_pattern.iter().any(|&own| own >= domains.len()) {
+        if of_pattern.is_empty() || of_pattern.iter().any(|&stratum| stratum >= domains.len()) {
             return Err(unmatched());
         }
         let first = domains[0].clone();
@@ -97,7 +97,7 @@ impl Domain {
         }
         let is_timely =
             |time: &f64| self.period.is_some_and(|end| (time / end - 0.5).abs() < 0.501);
-        let is_known = |own: &u32| self.types.is_some_and(|count| *own < count);
+        let is_known = |kind: &u32| self.types.is_some_and(|count| *kind < count);
         let lengths = [
             times.as_ref().map(Vec::len),
             types.as_ref().map(Vec::len),

@@ -49,14 +49,14 @@ impl Pattern {
     /// How many points each of `count` types has.
     pub fn type_counts(&self, count: u32) -> Vec<usize> {
         let mut counts = vec![0; count as usize];
-        self.types.iter().flatten().for_each(|&own| counts[own as usize] += 1);
+        self.types.iter().flatten().for_each(|&kind| counts[kind as usize] += 1);
         counts
     }
 
     /// The points of one type, without their marks.
-    pub fn of_type(&self, own: u32) -> Self {
+    pub fn of_type(&self, kind: u32) -> Self {
         let typed = self.points.iter().zip(self.types.iter().flatten());
-        typed.filter(|(_, other)| **other == own).map(|(&p, _)| p).collect::<Vec<_>>().into()
+        typed.filter(|(_, other)| **other == kind).map(|(&p, _)| p).collect::<Vec<_>>().into()
     }
 
     /// Some parents as the first type, and these points as the second.
@@ -116,9 +116,9 @@ impl Pattern {
 
     /// Adds another pattern's points. Unless one of the two is empty, they have the same marks.
     pub fn append(&mut self, other: &Self) {
-        fn join<T: Copy>(own: &mut Option<Vec<T>>, other: &Option<Vec<T>>) {
+        fn join<T: Copy>(joined: &mut Option<Vec<T>>, other: &Option<Vec<T>>) {
             if let Some(other) = other {
-                own.get_or_insert_default().extend_from_slice(other);
+                joined.get_or_insert_default().extend_from_slice(other);
             }
         }
         self.points.extend_from_slice(&other.points);

@@ -81,8 +81,8 @@ impl Family {
 
     /// Fails unless a trend can be fitted with the model.
     pub fn check_trend(&self) -> Result<()> {
-        if let Some(own) = self.as_multitype() {
-            return self.check_typed_trend(own);
+        if let Some(multitype) = self.as_multitype() {
+            return self.check_typed_trend(multitype);
         }
         let refusal = match self.trend_rule() {
             TrendRule::Activity => None,
@@ -111,7 +111,7 @@ impl Family {
 
     /// Never [`TrendRule::AsParts`].
     fn trend_rule(&self) -> TrendRule {
-        match self.as_process().map_or(TrendRule::Refused(None), |own| own.trend) {
+        match self.as_process().map_or(TrendRule::Refused(None), |process| process.trend) {
             TrendRule::AsParts => match self
                 .parts
                 .iter()
@@ -121,7 +121,7 @@ impl Family {
                 Some(TrendRule::Activity) => TrendRule::Refused(None),
                 other => other.unwrap_or(TrendRule::Thinned),
             },
-            own => own,
+            rule => rule,
         }
     }
 }

@@ -132,7 +132,8 @@ impl Family {
             return Err(family.damaged(&format!("has no option \"{switch}\"")));
         }
         for (name, value) in values {
-            let declared = description.parameters.iter().find(|own| own.answers_to(&name));
+            let declared =
+                description.parameters.iter().find(|declared| declared.answers_to(&name));
             let Some(declared) = declared.filter(|_| family.parameter(&name).is_none()) else {
                 return Err(family.damaged(&format!("has no room for `{name}`")));
             };
@@ -140,8 +141,8 @@ impl Family {
             let role = switched.map_or(declared.role, |(_, role)| role);
             family.own.push(Parameter { name, declared, role, value });
         }
-        let is_missing = |own: &&Declared| {
-            !own.is_optional && family.own.iter().all(|given| given.base() != own.name)
+        let is_missing = |declared: &&Declared| {
+            !declared.is_optional && family.own.iter().all(|given| given.base() != declared.name)
         };
         if let Some(missing) = description.parameters.iter().find(is_missing) {
             return Err(family.damaged(&format!("lacks `{}`", missing.name)));
@@ -163,20 +164,28 @@ impl Family {
     }
 
     pub fn as_process(&self) -> Option<&'static ProcessDescription> {
-        if let Category::Process(own) = &self.description.category { Some(own) } else { None }
+        if let Category::Process(process) = &self.description.category {
+            Some(process)
+        } else {
+            None
+        }
     }
 
     pub fn as_kernel(&self) -> Option<&'static KernelDescription> {
-        if let Category::Kernel(own) = &self.description.category { Some(own) } else { None }
+        if let Category::Kernel(kernel) = &self.description.category { Some(kernel) } else { None }
     }
 
     pub fn as_interaction(&self) -> Option<&'static InteractionDescription> {
-        if let Category::Interaction(own) = &self.description.category { Some(own) } else { None }
+        if let Category::Interaction(interaction) = &self.description.category {
+            Some(interaction)
+        } else {
+            None
+        }
     }
 
     pub fn slots(&self) -> Slots {
-        let typed = self.as_multitype().map_or(Slots::NONE, |own| own.slots);
-        self.as_process().map_or(typed, |own| own.slots)
+        let typed = self.as_multitype().map_or(Slots::NONE, |multitype| multitype.slots);
+        self.as_process().map_or(typed, |process| process.slots)
     }
 
     /// The part in the named slot.
@@ -190,7 +199,7 @@ impl Family {
 
     /// One of the part's own parameters.
     pub fn parameter(&self, name: &str) -> Option<&Parameter> {
-        self.own.iter().find(|own| own.name == name)
+        self.own.iter().find(|parameter| parameter.name == name)
     }
 
     /// The value of one of them, if it is given.
@@ -276,13 +285,15 @@ impl<'a> Part<'a> {
         if self.family.as_multitype().is_some() {
             return self.family.build_pooled(self.values, Vec::new());
         }
-        let own = self.family.as_process().ok_or_else(|| self.family.damaged("is no process"))?;
-        (own.build)(self, precision)
+        let description =
+            self.family.as_process().ok_or_else(|| self.family.damaged("is no process"))?;
+        (description.build)(self, precision)
     }
 
     pub fn kernel(self) -> Result<Arc<dyn Kernel>> {
-        let own = self.family.as_kernel().ok_or_else(|| self.family.damaged("is no kernel"))?;
-        (own.build)(self)
+        let description =
+            self.family.as_kernel().ok_or_else(|| self.family.damaged("is no kernel"))?;
+        (description.build)(self)
     }
 
     /// The terms of an interaction, or of all those of a Gibbs process.
@@ -291,8 +302,8 @@ impl<'a> Part<'a> {
             let lists = self.parts().map(Self::terms).collect::<Result<Vec<_>>>()?;
             return Ok(lists.into_iter().flatten().collect());
         }
-        let own =
+        let description =
             self.family.as_interaction().ok_or_else(|| self.family.damaged("is no interaction"))?;
-        (own.build)(self)
+        (description.build)(self)
     }
 }

@@ -35,20 +35,23 @@ impl<'a> Located<'a> {
     }
 
     pub fn named(self, name: &str) -> Option<usize> {
-        self.own().zip(&self.family.own).find(|(_, own)| own.name == name).map(|(index, _)| index)
+        self.own()
+            .zip(&self.family.own)
+            .find(|(_, parameter)| parameter.name == name)
+            .map(|(index, _)| index)
     }
 
     /// Those of its own parameters whose role is wanted.
     pub fn with_role(self, is_wanted: impl Fn(Role) -> bool) -> impl Iterator<Item = usize> {
         self.own()
             .zip(&self.family.own)
-            .filter(move |(_, own)| is_wanted(own.role))
+            .filter(move |(_, parameter)| is_wanted(parameter.role))
             .map(|(index, _)| index)
     }
 
     /// The first of them that has this role.
     pub fn find(self, role: Role) -> Option<usize> {
-        self.with_role(|own| own == role).next()
+        self.with_role(|other| other == role).next()
     }
 
     /// Its intensity, activity or cluster size. A process that has two sets the size.

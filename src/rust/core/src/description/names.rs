@@ -20,14 +20,15 @@ impl Family {
 
     /// A model's full name.
     pub fn title(&self) -> String {
-        let typed = self.as_multitype().map(|own| own.title);
-        let own = self.as_process().and_then(|own| own.title).or(typed);
-        own.map_or_else(|| self.adjective() + " model", |title| title(self))
+        let typed = self.as_multitype().map(|multitype| multitype.title);
+        let write_title = self.as_process().and_then(|process| process.title).or(typed);
+        write_title.map_or_else(|| self.adjective() + " model", |title| title(self))
     }
 
     /// The distinct names under which users know [`Family::parameters`].
     pub fn public_names(&self) -> Vec<String> {
-        let mut names: Vec<String> = self.own.iter().map(|own| own.name.clone()).collect();
+        let mut names: Vec<String> =
+            self.own.iter().map(|parameter| parameter.name.clone()).collect();
         for (index, part) in self.parts.iter().enumerate() {
             if self.slots().position(PARENTS) == Some(index) {
                 names.extend(part.names_as_parents());

@@ -8,7 +8,7 @@ use super::rules::{Association, BASE, IntensityRule, PARENTS, Slots};
 impl Family {
     /// Kernels and interactions have no points of their own, and count as interacting.
     pub fn association(&self) -> Association {
-        self.as_process().map_or(Association::Interacting, |own| own.association)
+        self.as_process().map_or(Association::Interacting, |process| process.association)
     }
 
     pub fn is_poisson(&self) -> bool {
@@ -48,7 +48,7 @@ impl Family {
     }
 
     pub fn has_time(&self) -> bool {
-        self.parameters().iter().any(|own| own.role == Role::Duration)
+        self.parameters().iter().any(|parameter| parameter.role == Role::Duration)
     }
 
     /// Whether the points cluster, or `None` if some of them may repel.
@@ -66,7 +66,7 @@ impl Family {
 
     /// Whether the intensity is the product of an intensity and some cluster sizes.
     pub fn has_product_intensity(&self) -> bool {
-        match self.as_process().map(|own| own.intensity) {
+        match self.as_process().map(|process| process.intensity) {
             Some(IntensityRule::Own) => {
                 self.root().find(Role::Intensity).is_some()
                     && self.root().find(Role::Branching).is_none()
@@ -79,8 +79,8 @@ impl Family {
 impl Located<'_> {
     /// The hard cores that no two of the model's points are within.
     pub fn outer_cores(self) -> Vec<usize> {
-        let own = self.with_role(|role| matches!(role, Role::Core | Role::SoftCore));
+        let cores = self.with_role(|role| matches!(role, Role::Core | Role::SoftCore));
         let keeps_cores = self.family.is_gibbs() || self.child(BASE).is_some();
-        own.chain(self.children().filter(|_| keeps_cores).flat_map(Self::outer_cores)).collect()
+        cores.chain(self.children().filter(|_| keeps_cores).flat_map(Self::outer_cores)).collect()
     }
 }

@@ -26,7 +26,11 @@ impl Parameter {
 
 impl Family {
     pub fn as_multitype(&self) -> Option<&'static MultitypeDescription> {
-        if let Category::Multitype(own) = &self.description.category { Some(own) } else { None }
+        if let Category::Multitype(multitype) = &self.description.category {
+            Some(multitype)
+        } else {
+            None
+        }
     }
 
     pub fn known_parents(&self) -> Result<&Arc<KnownParents>> {
@@ -35,9 +39,9 @@ impl Family {
     }
 
     /// Fails unless each type can follow a trend.
-    pub(super) fn check_typed_trend(&self, own: &MultitypeDescription) -> Result<()> {
-        let Some(level) = own.level else {
-            return match own.method {
+    pub(super) fn check_typed_trend(&self, multitype: &MultitypeDescription) -> Result<()> {
+        let Some(level) = multitype.level else {
+            return match multitype.method {
                 MultitypeMethod::ByPart => self.parts.iter().try_for_each(Self::check_trend),
                 _ => Err(Error::input("Clusters around known parents cannot have a trend.")),
             };
@@ -59,7 +63,8 @@ impl Family {
 
     /// An interaction as it is between two types, with the indices of the parameters that it keeps.
     pub fn between(&self, pair: [usize; 2]) -> (Self, Vec<usize>) {
-        let applies = |own: &Parameter| own.base() == own.name || own.types() == pair;
+        let applies =
+            |parameter: &Parameter| parameter.base() == parameter.name || parameter.types() == pair;
         let indices: Vec<usize> = (0..self.own.len()).filter(|&k| applies(&self.own[k])).collect();
         let plain =
             |&k: &usize| Parameter { name: self.own[k].base().into(), ..self.own[k].clone() };
@@ -67,8 +72,9 @@ impl Family {
     }
 
     pub fn build_multitype(&self, values: &[f64]) -> Result<Arc<dyn Multitype>> {
-        let own = self.as_multitype().ok_or_else(|| Error::input("The model has no types."))?;
-        (own.build)(self.with(values))
+        let description =
+            self.as_multitype().ok_or_else(|| Error::input("The model has no types."))?;
+        (description.build)(self.with(values))
     }
 
     /// The process in which each type follows its surface, if there are any.
@@ -88,6 +94,6 @@ impl Family {
 impl Part<'_> {
     /// The values of a parameter that each of `count` types has.
     pub fn by_type(&self, base: &str, count: usize) -> Result<Vec<f64>> {
-        (1..=count).map(|own| self.get(&format!("{base}[{own}]"))).collect()
+        (1..=count).map(|kind| self.get(&format!("{base}[{kind}]"))).collect()
     }
 }
