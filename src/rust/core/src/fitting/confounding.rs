@@ -63,15 +63,15 @@ impl Confounding {
         let slopes = (0..dimension).map(|axis| Ok(curve(along(axis))? - curve(-along(axis))?));
         let mut slopes = DMatrix::from_columns(&slopes.collect::<Result<Vec<_>>>()?);
         for axis in suspects {
-            let own = slopes.column(axis).into_owned();
+            let slope = slopes.column(axis).into_owned();
             slopes.column_mut(axis).fill(0.0);
             let mimic = slopes
                 .clone()
                 .svd(true, true)
-                .solve(&own, 1e-12)
+                .solve(&slope, 1e-12)
                 .unwrap_or_else(|_| DVector::zeros(dimension));
-            if (&own - &slopes * &mimic).norm() > 1e-6 * own.norm() + 1e-13 {
-                slopes.set_column(axis, &own);
+            if (&slope - &slopes * &mimic).norm() > 1e-6 * slope.norm() + 1e-13 {
+                slopes.set_column(axis, &slope);
                 continue;
             }
             let ridge = along(axis) - mimic * STEP;

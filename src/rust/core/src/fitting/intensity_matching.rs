@@ -119,7 +119,8 @@ impl IntensityMatching {
             }
             Self::Sum(parts) => {
                 let weight = |part: &Self| {
-                    part.lead(fixed).map(|own| if own == lead { 1.0 } else { odds[own] })
+                    part.lead(fixed)
+                        .map(|position| if position == lead { 1.0 } else { odds[position] })
                 };
                 let given: f64 = parts
                     .iter()

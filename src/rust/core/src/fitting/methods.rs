@@ -9,8 +9,8 @@ const SECOND_ORDER: [&str; 3] = ["contrast", "palm", "composite"];
 /// Their names, the usual one first.
 pub fn methods_for(family: &Family, has_trend: bool) -> Result<Vec<&'static str>> {
     let mut methods = Vec::new();
-    if let Some(own) = family.as_multitype() {
-        methods = match own.method {
+    if let Some(multitype) = family.as_multitype() {
+        methods = match multitype.method {
             MultitypeMethod::ByPart => methods_for(&family.parts[0], true)?,
             MultitypeMethod::Pseudolikelihood => vec!["pseudolikelihood"],
             MultitypeMethod::Likelihood => vec!["likelihood"],
@@ -21,12 +21,12 @@ pub fn methods_for(family: &Family, has_trend: bool) -> Result<Vec<&'static str>
         methods.push("likelihood");
     } else if family.is_gibbs() {
         methods.extend(["pseudolikelihood", "logistic"]);
-        if family.interactions().all(|own| own.can_only_repel) {
+        if family.interactions().all(|interaction| interaction.can_only_repel) {
             methods.push("huang-ogata");
         }
         if !has_trend
             && family.parts.len() == 1
-            && family.interactions().all(|own| own.has_second_order_fit)
+            && family.interactions().all(|interaction| interaction.has_second_order_fit)
         {
             methods.extend(SECOND_ORDER);
         }
@@ -45,7 +45,7 @@ pub fn methods_for(family: &Family, has_trend: bool) -> Result<Vec<&'static str>
 /// Whether the parents are Poisson, and all their offspring independent draws from one law.
 fn has_likelihood(family: &Family) -> bool {
     let has_law = |kernel: &Family| {
-        kernel.with(&kernel.ordinary_values()).kernel().is_ok_and(|own| own.law().is_some())
+        kernel.with(&kernel.ordinary_values()).kernel().is_ok_and(|built| built.law().is_some())
     };
     family.clusters_and_background().is_some_and(|(cluster, _)| {
         cluster.family.own.len() == 1 && cluster.family.part(OFFSPRING).is_some_and(has_law)

@@ -133,13 +133,13 @@ impl Minimiser {
     /// alike.
     fn order_parts(parts: &[Located], estimate: &mut Estimate) {
         for (rank, part) in parts.iter().enumerate() {
-            let scale =
-                |part: &Located| part.descendants().iter().find_map(|own| own.find(Role::Length));
+            let scale = |part: &Located| {
+                part.descendants().iter().find_map(|descendant| descendant.find(Role::Length))
+            };
             for other in parts[rank + 1..].iter().filter(|other| other.family == part.family) {
-                if scale(other)
-                    .zip(scale(part))
-                    .is_some_and(|(theirs, own)| estimate.values[theirs] < estimate.values[own])
-                {
+                if scale(other).zip(scale(part)).is_some_and(|(theirs, position)| {
+                    estimate.values[theirs] < estimate.values[position]
+                }) {
                     for (a, b) in part.all().zip(other.all()) {
                         estimate.values.swap(a, b);
                         estimate

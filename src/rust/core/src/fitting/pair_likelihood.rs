@@ -195,22 +195,26 @@ impl PairLikelihood {
             sums.resize(values.len(), 0.0);
             sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
         };
-        for (stream, &(own, points, surface)) in patterns.iter().enumerate() {
-            add(&mut totals, &own.histogram.totals(points, task)?, 1.0);
-            let (count, area) = (points.len() as f64, own.window.area());
+        for (stream, &(likelihood, points, surface)) in patterns.iter().enumerate() {
+            add(&mut totals, &likelihood.histogram.totals(points, task)?, 1.0);
+            let (count, area) = (points.len() as f64, likelihood.window.area());
             let pairs = ordered_pairs(points.len());
             let places = ((PLACES / patterns.len()).max(200), stream);
-            let (exposure, scale) = match (surface, &own.covariance) {
+            let (exposure, scale) = match (surface, &likelihood.covariance) {
                 (Some(surface), _) => {
                     let expected = surface.mean() * area;
-                    let centres = if own.settings.palm { count } else { expected };
-                    (own.trended_exposure(surface, points, places, task)?, centres * expected)
+                    let centres = if likelihood.settings.palm { count } else { expected };
+                    (
+                        likelihood.trended_exposure(surface, points, places, task)?,
+                        centres * expected,
+                    )
                 }
                 (None, Some(covariance)) => (covariance.clone(), area * area),
-                (None, None) => (own.palm_exposure(points, task)?, count * count),
+                (None, None) => (likelihood.palm_exposure(points, task)?, count * count),
             };
             // Only the rings of a Palm exposure hold the intensity.
-            let intensity = if own.settings.palm && surface.is_none() { count / area } else { 1.0 };
+            let intensity =
+                if likelihood.settings.palm && surface.is_none() { count / area } else { 1.0 };
             add(&mut sum.rings, &exposure.rings, pairs / scale);
             add(&mut sum.at_probes, &exposure.at_probes, intensity * pairs / scale);
         }

@@ -8,8 +8,8 @@ use crate::numerics::convergence::median;
 /// coefficients, such as those of map coordinates, can give a trend that is far from every draw's.
 pub(super) fn point_estimate(draws: &[Vec<f64>], parameters: usize) -> Vec<f64> {
     let (parameters, coefficients) = draws.split_at(parameters);
-    let means = coefficients.iter().map(|own| own.iter().sum::<f64>() / own.len() as f64);
-    parameters.iter().map(|own| median(own)).chain(means).collect()
+    let means = coefficients.iter().map(|column| column.iter().sum::<f64>() / column.len() as f64);
+    parameters.iter().map(|column| median(column)).chain(means).collect()
 }
 
 /// Whether one of two `limits` sets the end of a 95% interval, as 2.5% of the draws are within a

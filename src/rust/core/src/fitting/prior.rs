@@ -36,9 +36,9 @@ pub fn default_priors(family: &Family, area: f64) -> Vec<(Option<Role>, [f64; 2]
     let parents: Vec<_> =
         parts.iter().filter_map(|part| part.child(crate::description::PARENTS)).collect();
     let side = area.sqrt();
-    let own = |(index, role): (usize, Role)| {
+    let default_prior = |(index, role): (usize, Role)| {
         let range = match role {
-            Role::Intensity if parents.iter().any(|own| own.all().contains(&index)) => {
+            Role::Intensity if parents.iter().any(|part| part.all().contains(&index)) => {
                 [1.0 / area, 1000.0 / area]
             }
             Role::Intensity => [1.0 / area, 1e5 / area],
@@ -55,8 +55,8 @@ pub fn default_priors(family: &Family, area: f64) -> Vec<(Option<Role>, [f64; 2]
         };
         (Some(role), range)
     };
-    let roles = family.parameters().into_iter().map(|own| own.role);
+    let roles = family.parameters().into_iter().map(|parameter| parameter.role);
     // A smaller smooth would leave its bends to the field, and its band would be too narrow.
     let further = [(None, [-3.0, 3.0]), (Some(Role::Spread), [0.15, 10.0]), (None, [-1.5, 1.5])];
-    roles.enumerate().map(own).chain(further).collect()
+    roles.enumerate().map(default_prior).chain(further).collect()
 }

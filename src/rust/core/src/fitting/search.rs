@@ -136,11 +136,11 @@ impl Search<'_> {
             Ok(true)
         };
         let mut positions = Vec::new();
-        for (axis, own) in self.space.axes.iter().enumerate() {
-            if own.bounds.1.is_finite()
-                && (is_flat(axis, own.bounds.0)? || is_flat(axis, own.bounds.1)?)
+        for (axis, search_axis) in self.space.axes.iter().enumerate() {
+            if search_axis.bounds.1.is_finite()
+                && (is_flat(axis, search_axis.bounds.0)? || is_flat(axis, search_axis.bounds.1)?)
             {
-                positions.push(own.position);
+                positions.push(search_axis.position);
             }
         }
         Ok(positions)

@@ -84,8 +84,9 @@ impl Search<'_> {
     fn simulated_starts<'a>(&self, ranked: &'a [Trial]) -> Vec<&'a Trial> {
         let mut chosen: Vec<usize> = (0..STARTS.min(ranked.len())).collect();
         let axes = self.space.axes.iter().enumerate();
-        for (axis, own) in axes.filter(|(_, own)| own.role == Role::Range) {
-            let long = own.likely.1 - LONG_RANGES * (own.likely.1 - own.likely.0);
+        for (axis, search_axis) in axes.filter(|(_, search_axis)| search_axis.role == Role::Range) {
+            let long =
+                search_axis.likely.1 - LONG_RANGES * (search_axis.likely.1 - search_axis.likely.0);
             chosen.extend(ranked.iter().position(|trial| trial.x[axis] >= long));
         }
         chosen.sort_unstable();
@@ -150,11 +151,11 @@ impl Noisy<'_> {
     fn slopes(&self, here: &Trial, axis: usize) -> Result<(Vec<f64>, f64)> {
         let side = |sign: f64| {
             let mut x = here.x.clone();
-            let Some(own) = self.search.space.axes.get(axis) else {
+            let Some(search_axis) = self.search.space.axes.get(axis) else {
                 return self.trial(&x, here.boost + 0.2 * sign);
             };
-            x[axis] = (x[axis] + sign * DIFFERENCE * (own.likely.1 - own.likely.0))
-                .clamp(own.bounds.0, own.bounds.1);
+            x[axis] = (x[axis] + sign * DIFFERENCE * (search_axis.likely.1 - search_axis.likely.0))
+                .clamp(search_axis.bounds.0, search_axis.bounds.1);
             self.trial(&x, here.boost)
         };
         let ahead = side(1.0)?;

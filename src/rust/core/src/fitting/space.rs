@@ -62,7 +62,8 @@ impl Space {
 
     /// Narrows the ranges of a cluster model whose parents must be simulated one by one.
     fn keep_parents_affordable(&mut self, part: Located) {
-        let Some(parents) = part.family.cluster_parents().filter(|own| !own.is_poisson()) else {
+        let Some(parents) = part.family.cluster_parents().filter(|parents| !parents.is_poisson())
+        else {
             return;
         };
         // They are drawn as far out as their offspring come from.
@@ -74,7 +75,7 @@ impl Space {
             self.cap(length, 0.0);
         }
         // A chain draws every Gibbs parent, even those with no offspring.
-        if let Some(kappa) = part.child(PARENTS).and_then(|own| own.find(Role::Intensity))
+        if let Some(kappa) = part.child(PARENTS).and_then(|parents| parents.find(Role::Intensity))
             && parents.is_gibbs()
         {
             self.cap(kappa, (MOST_SIMULATED_PARENTS * self.extent.count).ln());
@@ -183,7 +184,7 @@ impl Space {
         let mut moved: Vec<usize> = self
             .repulsions
             .iter()
-            .filter_map(|own| own.constrain(&self.fixed, &self.matched, &mut values))
+            .filter_map(|repulsion| repulsion.constrain(&self.fixed, &self.matched, &mut values))
             .collect();
         let least = 0.999 * FEWEST_PARENTS / self.extent.area;
         self.level.keep_parents(least, &self.fixed, &mut values, &mut moved);
@@ -220,8 +221,10 @@ impl Space {
             values[second] = alpha.y.atan2(alpha.x);
         }
         let coordinate = |(axis, &old): (&Axis, &f64)| {
-            let repulsion = self.repulsions.iter().find(|own| own.capped == axis.position);
-            let value = repulsion.map_or(values[axis.position], |own| own.share(&values));
+            let repulsion =
+                self.repulsions.iter().find(|repulsion| repulsion.capped == axis.position);
+            let value =
+                repulsion.map_or(values[axis.position], |repulsion| repulsion.share(&values));
             let x = match axis.link {
                 Link::Log(unit) => (value / unit).ln(),
                 Link::Ratio(other) => (value / values[other]).ln(),

@@ -121,7 +121,8 @@ impl Trend {
 pub(super) fn orthonormal_basis(design: &Design) -> Result<DMatrix<f64>> {
     let count = design.columns.len();
     let area: f64 = design.areas.iter().sum();
-    let roots: Vec<f64> = design.areas.iter().map(|own| (own / area).sqrt()).collect();
+    let roots: Vec<f64> =
+        design.areas.iter().map(|class_area| (class_area / area).sqrt()).collect();
     let weighted = DMatrix::from_fn(roots.len().max(count), count, |row, column| {
         roots.get(row).map_or(0.0, |root| root * design.columns[column][row])
     });

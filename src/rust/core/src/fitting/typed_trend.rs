@@ -20,14 +20,14 @@ pub struct TypedTrend {
 impl TypedTrend {
     pub fn new(designs: Vec<Design>) -> Result<Self> {
         if designs.is_empty()
-            || designs.iter().any(|own| own.columns.len() != designs[0].columns.len())
+            || designs.iter().any(|design| design.columns.len() != designs[0].columns.len())
         {
             return Err(Error::input("The trend does not match the types. Fit the model again."));
         }
         let joint = Trend::new(Design::stacked(&designs))?;
         let starts = designs
             .iter()
-            .scan(0, |next, own| Some(std::mem::replace(next, *next + own.areas.len())));
+            .scan(0, |next, design| Some(std::mem::replace(next, *next + design.areas.len())));
         Ok(Self {
             joint,
             starts: starts.collect(),
@@ -37,9 +37,9 @@ impl TypedTrend {
 
     /// A constant for each type. One that is given is an offset.
     pub fn constant(window: &Window, levels: &[Option<f64>]) -> Result<Self> {
-        let open = || (0..levels.len()).filter(|&own| levels[own].is_none());
-        let design = |(own, level): (usize, &Option<f64>)| {
-            let indicators: Vec<f64> = open().map(|other| f64::from(other == own)).collect();
+        let open = || (0..levels.len()).filter(|&kind| levels[kind].is_none());
+        let design = |(kind, level): (usize, &Option<f64>)| {
+            let indicators: Vec<f64> = open().map(|other| f64::from(other == kind)).collect();
             let raster = Raster::new(window.frame(), 1, 1);
             Design::new(raster, &indicators, &[level.map_or(0.0, f64::ln)], &[window.area()])
         };
@@ -47,14 +47,16 @@ impl TypedTrend {
     }
 
     /// The class in the joint trend of a type's own class.
-    pub fn joint_class(&self, own: usize, class: usize) -> usize {
-        self.starts[own] + class
+    pub fn joint_class(&self, kind: usize, class: usize) -> usize {
+        self.starts[kind] + class
     }
 
     pub(super) fn classes(&self, pattern: &Pattern) -> Result<Vec<usize>> {
         let typed = pattern.points.iter().zip(types_of(pattern)?);
         Ok(typed
-            .map(|(&p, &own)| self.joint_class(own as usize, self.designs[own as usize].class(p)))
+            .map(|(&p, &kind)| {
+                self.joint_class(kind as usize, self.designs[kind as usize].class(p))
+            })
             .collect())
     }
 
@@ -64,7 +66,7 @@ impl TypedTrend {
     }
 
     pub fn surfaces(&self, coefficients: &[f64]) -> Vec<Arc<Surface>> {
-        self.designs.iter().map(|own| Arc::new(own.surface(coefficients))).collect()
+        self.designs.iter().map(|design| Arc::new(design.surface(coefficients))).collect()
     }
 }
 
@@ -97,7 +99,7 @@ impl TypeTrends for TypedTrend {
 
     fn by_pixel(&self, pattern: &Pattern, _: u32) -> Result<Vec<Vec<f64>>> {
         let coefficients = self.fit(pattern)?.coefficients;
-        Ok(self.designs.iter().map(|own| own.by_pixel(&coefficients)).collect())
+        Ok(self.designs.iter().map(|design| design.by_pixel(&coefficients)).collect())
     }
 }
 
@@ -109,7 +111,7 @@ impl TypeTrends for Trend {
 
     fn by_pixel(&self, pattern: &Pattern, count: u32) -> Result<Vec<Vec<f64>>> {
         let fitted =
-            |own| self.design.by_pixel(&self.fit(&pattern.of_type(own).points).coefficients);
+            |kind| self.design.by_pixel(&self.fit(&pattern.of_type(kind).points).coefficients);
         Ok((0..count).map(fitted).collect())
     }
 }

@@ -117,8 +117,8 @@ impl Priors {
     ) -> Result<Self> {
         let parameters = family.parameters();
         let fixed: Vec<f64> =
-            parameters.iter().map(|own| own.fixed().unwrap_or(f64::NAN)).collect();
-        let roles: Vec<Role> = parameters.iter().map(|own| own.role).collect();
+            parameters.iter().map(|parameter| parameter.fixed().unwrap_or(f64::NAN)).collect();
+        let roles: Vec<Role> = parameters.iter().map(|parameter| parameter.role).collect();
         let (cluster, background) = family.clusters_and_background().ok_or_else(no_likelihood)?;
         let kernel = cluster.child(OFFSPRING).ok_or_else(no_likelihood)?;
         let scale = kernel.find(Role::Length).ok_or_else(no_likelihood)?;
@@ -140,7 +140,10 @@ impl Priors {
             each,
             slope: priors[roles.len()],
             mu: cluster.level().ok_or_else(no_likelihood)?,
-            kappa: cluster.child(PARENTS).and_then(|own| own.level()).ok_or_else(no_likelihood)?,
+            kappa: cluster
+                .child(PARENTS)
+                .and_then(|parents| parents.level())
+                .ok_or_else(no_likelihood)?,
             background,
             slopes,
             spreads,
@@ -193,7 +196,11 @@ impl Priors {
 
     /// The slopes on the covariates' own scales.
     pub fn slope_values(&self, x: &[f64]) -> Vec<f64> {
-        x[self.fixed.len()..].iter().zip(&self.spreads).map(|(own, spread)| own / spread).collect()
+        x[self.fixed.len()..]
+            .iter()
+            .zip(&self.spreads)
+            .map(|(coordinate, spread)| coordinate / spread)
+            .collect()
     }
 
     /// The log of the prior's odds on moving a coordinate by `step`.
@@ -253,7 +260,7 @@ impl Priors {
             let length = x[first].hypot(x[second]).max(1e-100);
             (length.cosh() * length.sinh() / length).ln()
         });
-        let own = |position: usize| {
+        let ln_prior = |position: usize| {
             let [least, most] = self.limits(position);
             let is_allowed = (least..=most).contains(&values[position]);
             is_allowed.then(|| {
@@ -262,7 +269,7 @@ impl Priors {
         };
         let is_ordered = self.outer().is_none_or(|outer| values[self.scale] <= values[outer]);
         self.open_in_kernel()
-            .map(own)
+            .map(ln_prior)
             .sum::<Option<f64>>()
             .filter(|_| is_ordered)
             .map(|total| total + ln_area)
@@ -367,7 +374,8 @@ impl Priors {
         if let Some([first, second]) = self.free_skew.filter(|_| self.is_directed) {
             let skew = Point::new(x[first].sinh(), x[second].sinh());
             let length = skew.norm().max(1e-100);
-            [x[first], x[second]] = [skew.x, skew.y].map(|own| own * length.asinh() / length);
+            [x[first], x[second]] =
+                [skew.x, skew.y].map(|component| component * length.asinh() / length);
         }
         if let Some(outer) = self.outer() {
             let values = self.values(&x);

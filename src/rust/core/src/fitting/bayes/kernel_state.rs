@@ -66,8 +66,8 @@ impl ParentRegion {
 
     /// What it has beyond the region of another kernel, once that is moved by `shift`.
     pub fn without(&self, other: &Self, shift: Point) -> impl Iterator<Item = Frame> {
-        self.0.iter().zip(&other.0).flat_map(move |(own, other)| {
-            own.without(Frame { low: other.low + shift, high: other.high + shift })
+        self.0.iter().zip(&other.0).flat_map(move |(frame, other)| {
+            frame.without(Frame { low: other.low + shift, high: other.high + shift })
         })
     }
 }
@@ -172,7 +172,7 @@ impl KernelState {
     ) -> (f64, f64) {
         let stretch = self.factors.scale.at(location);
         let share = buffers.quadrature.in_window(&*self.law, stretch, observed.window, location);
-        let trend_mean = normalised.map_or(1.0, |own| self.trend_mean(own, location, buffers));
+        let trend_mean = normalised.map_or(1.0, |trend| self.trend_mean(trend, location, buffers));
         (self.factors.size.at(location) * share, trend_mean)
     }
 
@@ -233,7 +233,8 @@ impl KernelState {
         buffers.ys.clear();
         on_packs!(simd => {
             for run in runs {
-                let [xs, ys] = [&self.xs, &self.ys].map(|own| own[run.clone()].as_chunks::<WIDTH>().0);
+                let [xs, ys] = [&self.xs, &self.ys]
+                    .map(|coordinates| coordinates[run.clone()].as_chunks::<WIDTH>().0);
                 for (x, y) in xs.iter().zip(ys) {
                     for (values, centre, out) in
                         [(x, centre.x, &mut buffers.xs), (y, centre.y, &mut buffers.ys)]
@@ -262,7 +263,7 @@ impl KernelState {
             }
             self.law.densities(&buffers.xs, &buffers.ys, densities);
         }
-        densities.iter_mut().for_each(|own| *own *= (size / (stretch * stretch)) as f32);
+        densities.iter_mut().for_each(|density| *density *= (size / (stretch * stretch)) as f32);
     }
 
     pub fn trend_mean(
@@ -279,8 +280,8 @@ fn sum_of_fourth_powers(values: &[f32]) -> f64 {
     on_packs!(simd => {
         let mut sums = f32x8::splat(simd, 0.0);
         for chunk in values.as_chunks::<WIDTH>().0 {
-            let own = f32x8::load_array_ref(simd, chunk);
-            sums += (own * own) * (own * own);
+            let x = f32x8::load_array_ref(simd, chunk);
+            sums += (x * x) * (x * x);
         }
         let [a, b, c, d, e, f, g, h] = sums.to_array();
         f64::from(((a + e) + (c + g)) + ((b + f) + (d + h)))

@@ -62,9 +62,9 @@ impl Snapshot {
         overlaps.sort_by_key(|overlap| std::cmp::Reverse(overlap.len()));
         let mut names = vec![ALONE; self.parents.len()];
         let mut taken = std::collections::BTreeSet::new();
-        for (own, theirs) in overlaps.into_iter().map(|overlap| overlap[0]) {
-            if names[own as usize] == ALONE && taken.insert(theirs) {
-                names[own as usize] = theirs;
+        for (label, theirs) in overlaps.into_iter().map(|overlap| overlap[0]) {
+            if names[label as usize] == ALONE && taken.insert(theirs) {
+                names[label as usize] = theirs;
             }
         }
         self.labels
@@ -87,10 +87,12 @@ impl Membership {
         let candidates =
             snapshots.iter().step_by(snapshots.len().div_ceil(CANDIDATES)).collect::<Vec<_>>();
         let agreements = task.map(candidates.len(), |index, _| {
-            let own = &candidates[index].labels;
+            let labels = &candidates[index].labels;
             Ok(candidates
                 .iter()
-                .map(|other| other.renamed(own).iter().zip(own).filter(|(a, b)| a == b).count())
+                .map(|other| {
+                    other.renamed(labels).iter().zip(labels).filter(|(a, b)| a == b).count()
+                })
                 .sum::<usize>())
         })?;
         let best = (0..candidates.len()).max_by_key(|&index| agreements[index]).unwrap_or(0);

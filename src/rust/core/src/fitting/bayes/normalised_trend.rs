@@ -62,10 +62,15 @@ impl NormalisedTrend {
         let origin = form.origin(parent);
         let extent = form.axes.extent() * form.reach.min(2.0 * form.margin);
         let near = Frame { low: origin - extent, high: origin + extent };
-        let is_few =
-            |own: &&Blocks| near.area() < MOST_BLOCKS * own.raster.step().x * own.raster.step().y;
-        let first =
-            self.levels.iter().take_while(|own| !is_few(own)).count().min(self.levels.len() - 1);
+        let is_few = |blocks: &&Blocks| {
+            near.area() < MOST_BLOCKS * blocks.raster.step().x * blocks.raster.step().y
+        };
+        let first = self
+            .levels
+            .iter()
+            .take_while(|blocks| !is_few(blocks))
+            .count()
+            .min(self.levels.len() - 1);
         let finer = if first == 0 { self.levels[0].finer(near) } else { None };
         let blocks = finer.as_ref().unwrap_or(&self.levels[first]);
         let [area, mass] = blocks.kernel_sums(law, form, near, buffers);
@@ -73,9 +78,10 @@ impl NormalisedTrend {
             return mass / area;
         }
         // The kernel hardly reaches the window.
-        let nearest = |own: &Blocks| {
-            let block = own.raster.pixel(origin);
-            (own.areas[block] > 0.0).then(|| f64::from(own.masses[block] / own.areas[block]))
+        let nearest = |blocks: &Blocks| {
+            let block = blocks.raster.pixel(origin);
+            (blocks.areas[block] > 0.0)
+                .then(|| f64::from(blocks.masses[block] / blocks.areas[block]))
         };
         self.levels[first..].iter().find_map(nearest).unwrap_or(1.0)
     }
@@ -189,9 +195,11 @@ vectorised! {
         xs[count..].fill(0.0);
         ys[count..].fill(0.0);
         for (column, weights) in weights[..count].chunks(height).enumerate() {
-            let own = (left + column) * raster.rows + bottom;
+            let first_block = (left + column) * raster.rows + bottom;
             for (products, values) in [(&mut *xs, &blocks.areas), (&mut *ys, &blocks.masses)] {
-                for ((product, weight), value) in products[column * height..].iter_mut().zip(weights).zip(&values[own..]) {
+                for ((product, weight), value) in
+                    products[column * height..].iter_mut().zip(weights).zip(&values[first_block..])
+                {
                     *product = weight * value;
                 }
             }

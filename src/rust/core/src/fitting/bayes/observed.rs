@@ -38,7 +38,9 @@ impl<'a> ObservedPattern<'a> {
             .map(|(trend, classes)| (trend.totals(&classes), trend.maximise(&classes).theta))
             .unwrap_or_default();
         Ok(Self {
-            kernel: clusters.and_then(|own| own.0.child(OFFSPRING)).ok_or_else(no_likelihood)?,
+            kernel: clusters
+                .and_then(|cluster| cluster.0.child(OFFSPRING))
+                .ok_or_else(no_likelihood)?,
             varying: &bayes.varying,
             window,
             trend,

@@ -108,12 +108,13 @@ fn claim(index: u32, parent: &Parent, Allocation { owners, lots }: &mut Allocati
         for run in &parent.runs {
             let lots = lots[run.clone()].as_chunks_mut::<WIDTH>().0.iter_mut();
             let owners = owners[run.clone()].as_chunks_mut::<WIDTH>().0;
-            for ((lots, owners), own) in lots.zip(owners).zip(&mut densities) {
-                let (left, own) = (f32x8::load_array_ref(simd, lots), f32x8::load_array_ref(simd, own));
-                (left.simd_ge(0.0) & own.simd_gt(0.0))
+            for ((lots, owners), density) in lots.zip(owners).zip(&mut densities) {
+                let (left, density) =
+                    (f32x8::load_array_ref(simd, lots), f32x8::load_array_ref(simd, density));
+                (left.simd_ge(0.0) & density.simd_gt(0.0))
                     .select(u32x8::splat(simd, index), u32x8::load_array_ref(simd, owners))
                     .store_array(owners);
-                (left - own).store_array(lots);
+                (left - density).store_array(lots);
             }
         }
     });
@@ -123,8 +124,10 @@ fn add(sums: &mut [f64], parent: &Parent, sign: f32) {
     let mut densities = parent.densities.as_chunks::<WIDTH>().0.iter();
     on_packs!(simd => {
         for run in &parent.runs {
-            for (sums, own) in sums[run.clone()].as_chunks_mut::<WIDTH>().0.iter_mut().zip(&mut densities) {
-                let (low, high) = (f32x8::load_array_ref(simd, own) * sign).widen();
+            for (sums, density) in
+                sums[run.clone()].as_chunks_mut::<WIDTH>().0.iter_mut().zip(&mut densities)
+            {
+                let (low, high) = (f32x8::load_array_ref(simd, density) * sign).widen();
                 let (first, second) = sums.split_at_mut(WIDTH / 2);
                 (low + f64x4::from_slice(simd, first)).store_slice(first);
                 (high + f64x4::from_slice(simd, second)).store_slice(second);
@@ -156,9 +159,11 @@ fn subtract(new: &Parent, old: &Parent, runs: &mut Vec<Range<usize>>, changes: &
                     joined += 1;
                 }
                 let changes = &mut changes[passed + run.start - runs[joined].start..][..run.len()];
-                for (change, own) in changes.as_chunks_mut::<WIDTH>().0.iter_mut().zip(&mut densities) {
-                    let own = f32x8::load_array_ref(simd, own) * sign;
-                    (f32x8::load_array_ref(simd, change) + own).store_array(change);
+                for (change, density) in
+                    changes.as_chunks_mut::<WIDTH>().0.iter_mut().zip(&mut densities)
+                {
+                    let density = f32x8::load_array_ref(simd, density) * sign;
+                    (f32x8::load_array_ref(simd, change) + density).store_array(change);
                 }
             }
         }
@@ -205,7 +210,7 @@ fn ln_product([low, high]: [[f64; WIDTH / 2]; 2]) -> f64 {
     if product.is_normal() || low.contains(&0.0) || high.contains(&0.0) {
         product.ln()
     } else {
-        low.iter().chain(&high).map(|own| own.ln()).sum()
+        low.iter().chain(&high).map(|factor| factor.ln()).sum()
     }
 }
 
@@ -243,8 +248,9 @@ mod tests {
         }
         let mut weights = vec![[0.0, 0.0, 0.0, 0.0, 0.0, floor]; points.next_multiple_of(WIDTH)];
         for (index, parent) in parents.members.iter().enumerate() {
-            for (slot, &own) in parent.runs.iter().flat_map(Range::clone).zip(&parent.densities) {
-                weights[slot][index] = f64::from(own);
+            for (slot, &density) in parent.runs.iter().flat_map(Range::clone).zip(&parent.densities)
+            {
+                weights[slot][index] = f64::from(density);
             }
         }
         for (counts, weights) in counts.iter().zip(weights) {

@@ -43,7 +43,7 @@ impl Slots {
             let strip = |&source: &usize| strip_at((points[source] - origin).dot(across));
             let mut sources: Vec<usize> = (0..points.len()).collect();
             sources.sort_by_key(strip);
-            let start = |own: usize| sources.partition_point(|source| strip(source) < own);
+            let start = |number: usize| sources.partition_point(|source| strip(source) < number);
             let starts = (0..=STRIPS).map(start).collect();
             (sources, Order::Strips { origin, across, starts })
         };

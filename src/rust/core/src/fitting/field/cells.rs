@@ -46,11 +46,11 @@ impl Cells {
             pieces: Vec::new(),
         };
         found.sort_by_key(|&(block, class, _)| (cells.position(block), class));
-        for own in found.chunk_by(|a, b| a.0 == b.0) {
+        for in_block in found.chunk_by(|a, b| a.0 == b.0) {
             let cell = cells.blocks.len();
-            cells.numbers[own[0].0] = Some(cell);
-            cells.blocks.push(own[0].0);
-            cells.pieces.extend(own.chunk_by(|a, b| a.1 == b.1).map(|same| Piece {
+            cells.numbers[in_block[0].0] = Some(cell);
+            cells.blocks.push(in_block[0].0);
+            cells.pieces.extend(in_block.chunk_by(|a, b| a.1 == b.1).map(|same| Piece {
                 cell,
                 class: same[0].1,
                 area: same.iter().map(|piece| piece.2).sum(),

@@ -35,10 +35,10 @@ impl Hyperparameters {
     pub fn new(family: &Family, priors: &[Prior], smooths: &[Prior]) -> Result<Self> {
         let parameters = family.parameters();
         let fixed: Vec<f64> =
-            parameters.iter().map(|own| own.fixed().unwrap_or(f64::NAN)).collect();
+            parameters.iter().map(|parameter| parameter.fixed().unwrap_or(f64::NAN)).collect();
         let is_open = |&(index, role): &(usize, Role)| fixed[index].is_nan() && !role.is_level();
         let open: Vec<_> =
-            parameters.iter().map(|own| own.role).enumerate().filter(is_open).collect();
+            parameters.iter().map(|parameter| parameter.role).enumerate().filter(is_open).collect();
         let find = |role| family.root().find(role).filter(|&index| fixed[index].is_nan());
         let ellipse = match [Role::Length, Role::Width, Role::Angle].map(find) {
             [Some(length), Some(width), Some(angle)] => Some([length, width, angle]),
@@ -80,17 +80,17 @@ impl Hyperparameters {
     }
 
     pub fn ln_prior(&self, x: &[f64]) -> f64 {
-        self.priors.iter().zip(x).map(|(prior, &own)| prior.ln_density(own)).sum()
+        self.priors.iter().zip(x).map(|(prior, &coordinate)| prior.ln_density(coordinate)).sum()
     }
 
     /// The family's values with an intensity of one, and each smooth's standard deviation.
     pub fn values(&self, x: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let mut values: Vec<f64> =
-            self.fixed.iter().map(|&own| if own.is_nan() { 1.0 } else { own }).collect();
-        for (&(index, role), own) in self.open.iter().zip(x) {
+            self.fixed.iter().map(|&value| if value.is_nan() { 1.0 } else { value }).collect();
+        for (&(index, role), coordinate) in self.open.iter().zip(x) {
             values[index] = match role {
-                Role::DegreesOfFreedom => own.exp().clamp(SMOOTHNESS[0], SMOOTHNESS[1]),
-                _ => own.exp(),
+                Role::DegreesOfFreedom => coordinate.exp().clamp(SMOOTHNESS[0], SMOOTHNESS[1]),
+                _ => coordinate.exp(),
             };
         }
         if let Some([length, width, angle]) = self.ellipse {
@@ -99,6 +99,6 @@ impl Hyperparameters {
             values[length] *= stretch.norm().exp();
             values[angle] = 0.5 * stretch.y.atan2(stretch.x);
         }
-        (values, x[self.open.len()..].iter().map(|own| own.exp()).collect())
+        (values, x[self.open.len()..].iter().map(|coordinate| coordinate.exp()).collect())
     }
 }

@@ -83,20 +83,25 @@ impl<S: Send + Sync> Peak<S> {
             let mut step = DVector::zeros(count);
             let mut axes = &self.axes * &spectrum.eigenvectors;
             for (k, mut axis) in axes.column_iter_mut().enumerate() {
-                let least: f64 =
-                    axis.iter().zip(priors).map(|(own, prior)| (own / prior.sd).powi(2)).sum();
+                let least: f64 = axis
+                    .iter()
+                    .zip(priors)
+                    .map(|(component, prior)| (component / prior.sd).powi(2))
+                    .sum();
                 let spread = spectrum.eigenvalues[k].max(least).max(0.1).sqrt().recip();
                 axis *= spread;
                 step[k] = spread * spectrum.eigenvectors.column(k).dot(&gradient);
             }
             let is_settled = step.norm() < SHORT_STEP
-                && spectrum.eigenvalues.iter().all(|own| *own < 3.0)
+                && spectrum.eigenvalues.iter().all(|eigenvalue| *eigenvalue < 3.0)
                 && axes.norm() < 2.0 * self.axes.norm();
             self.axes = axes;
             // A nearly flat direction would otherwise carry the step past any sense.
             let longest = (LONGEST_STEP / step.norm()).min(1.5 / (&self.axes * &step).amax());
             let has_moved = self.advance(density, step * longest.min(1.0), task)?;
-            if is_settled || !has_moved && spectrum.eigenvalues.iter().all(|own| *own < 3.0) {
+            if is_settled
+                || !has_moved && spectrum.eigenvalues.iter().all(|eigenvalue| *eigenvalue < 3.0)
+            {
                 break;
             }
         }
@@ -155,7 +160,7 @@ impl<S: Send + Sync> Peak<S> {
         let count = centre.len();
         let mut spacings = vec![SPACINGS[count.min(SPACINGS.len() - 1)]; count];
         // The many coordinates that have the longest steps cannot afford shorter ones as readily.
-        let limit = spacings.first().map_or(0.0, |own| ROUGH.max(1.35 * own * own));
+        let limit = spacings.first().map_or(0.0, |spacing| ROUGH.max(1.35 * spacing * spacing));
         let mut known = BTreeMap::from([(vec![0; count], Some((height, state)))]);
         loop {
             let axes = &axes * DMatrix::from_diagonal(&DVector::from_column_slice(&spacings));
@@ -163,19 +168,19 @@ impl<S: Send + Sync> Peak<S> {
             let roughest = (0..count).map(|axis| (roughness(&known, axis), axis));
             let roughest = roughest.max_by(|a, b| a.0.total_cmp(&b.0));
             let has_room = is_complete && 3 * known.len() < MAX_NODES;
-            let Some((_, axis)) = roughest.filter(|own| has_room && own.0 > limit) else {
-                let is_complete = is_complete && roughest.is_none_or(|own| own.0 < TOO_ROUGH);
+            let Some((_, axis)) = roughest.filter(|rough| has_room && rough.0 > limit) else {
+                let is_complete = is_complete && roughest.is_none_or(|rough| rough.0 < TOO_ROUGH);
                 return Ok(Lattice { nodes: weigh(known, &spacings), is_complete, centre, axes });
             };
             spacings[axis] *= 0.5;
-            let doubled = |(steps, own): (Vec<i32>, _)| (shifted(&steps, axis, steps[axis]), own);
+            let doubled = |(steps, node): (Vec<i32>, _)| (shifted(&steps, axis, steps[axis]), node);
             known = known.into_iter().map(doubled).collect();
         }
     }
 }
 
 fn highest<S>(known: &Known<S>) -> f64 {
-    known.values().flatten().fold(f64::MIN, |most, own| most.max(own.0))
+    known.values().flatten().fold(f64::MIN, |most, node| most.max(node.0))
 }
 
 /// Adds nodes beside all that are high. Returns whether there was room for them.
@@ -192,12 +197,13 @@ fn spread<S: Send + Sync>(
     loop {
         let low = highest(known) - depth;
         let mut next: BTreeMap<Vec<i32>, &(f64, S)> = BTreeMap::new();
-        for (steps, own) in known.iter().filter_map(|(steps, own)| Some((steps, own.as_ref()?))) {
+        for (steps, node) in known.iter().filter_map(|(steps, node)| Some((steps, node.as_ref()?)))
+        {
             let sides = (0..count).flat_map(|axis| [(axis, -1), (axis, 1)]);
-            for (axis, side) in sides.filter(|_| own.0 > low) {
+            for (axis, side) in sides.filter(|_| node.0 > low) {
                 let beside = shifted(steps, axis, side);
                 if !known.contains_key(&beside) {
-                    next.entry(beside).or_insert(own);
+                    next.entry(beside).or_insert(node);
                 }
             }
         }
@@ -219,8 +225,8 @@ fn roughness<S>(known: &Known<S>, axis: usize) -> f64 {
     let highest = highest(known);
     let height = |steps: &[i32], side| Some(known.get(&shifted(steps, axis, side))?.as_ref()?.0);
     let bend = |steps: &Vec<i32>| {
-        let own = height(steps, 0)?;
-        Some(((own - highest).exp(), 2.0 * own - height(steps, -1)? - height(steps, 1)?))
+        let middle = height(steps, 0)?;
+        Some(((middle - highest).exp(), 2.0 * middle - height(steps, -1)? - height(steps, 1)?))
     };
     let bends = || known.keys().filter_map(bend);
     let total: f64 = bends().map(|(weight, _)| weight).sum();
@@ -236,12 +242,15 @@ fn shifted(steps: &[i32], axis: usize, side: i32) -> Vec<i32> {
 /// Within a node's box the log density is a parabola along each axis, through the nodes beside it.
 fn weigh<S>(known: Known<S>, spacings: &[f64]) -> Vec<Node<S>> {
     let highest = highest(&known);
-    let heights: BTreeMap<_, _> =
-        known.iter().filter_map(|(steps, own)| Some((steps.clone(), own.as_ref()?.0))).collect();
-    let node = |(steps, own): (Vec<i32>, Option<(f64, S)>)| {
-        let (height, state) = own?;
+    let heights: BTreeMap<_, _> = known
+        .iter()
+        .filter_map(|(steps, evaluation)| Some((steps.clone(), evaluation.as_ref()?.0)))
+        .collect();
+    let node = |(steps, evaluation): (Vec<i32>, Option<(f64, S)>)| {
+        let (height, state) = evaluation?;
         let along = |axis: usize| {
-            let rise = |side| heights.get(&shifted(&steps, axis, side)).map(|own| own - height);
+            let rise =
+                |side| heights.get(&shifted(&steps, axis, side)).map(|beside| beside - height);
             let usual = spacings[axis].powi(2);
             // Only low nodes lack a neighbour, and a guess must not make them high.
             let [before, after] = match [rise(-1), rise(1)] {
@@ -262,7 +271,8 @@ fn weigh<S>(known: Known<S>, spacings: &[f64]) -> Vec<Node<S>> {
         };
         let slices: Vec<[f64; SLICES]> = (0..steps.len()).map(along).collect();
         let level = height - highest + twist(&heights, &steps, &slices);
-        let weight = slices.iter().fold(level.exp(), |all, own| all * own[SLICES - 1]);
+        let weight =
+            slices.iter().fold(level.exp(), |all, cumulative| all * cumulative[SLICES - 1]);
         Some(Node { state, weight, steps, slices })
     };
     let mut nodes: Vec<_> = known.into_iter().filter_map(node).collect();
@@ -320,7 +330,7 @@ mod tests {
     impl Bent {
         fn ln_density(&self, x: &[f64]) -> f64 {
             let total = (x[0].exp() + 0.3 * x[1].exp()).ln();
-            x.iter().map(|&own| self.prior.ln_density(own)).sum::<f64>()
+            x.iter().map(|&coordinate| self.prior.ln_density(coordinate)).sum::<f64>()
                 - 0.5 * ((total / self.error).powi(2) + (3.0 * x[2] + x[0]).powi(2))
         }
     }
@@ -353,7 +363,7 @@ mod tests {
             let peak = Peak { centre, axes, height, state: () }.climb(&bent, &[prior; 3], task);
             let lattice = peak.unwrap().explore(&bent, task).unwrap();
             let draws: Vec<f64> = (0..10_000).map(|_| lattice.sample(rng).0[1]).collect();
-            let found = DVector::from(draws).map(|own| (own - mean) / sd);
+            let found = DVector::from(draws).map(|draw| (draw - mean) / sd);
             // This is the manual's bound. The draws' own standard error is 0.01.
             let errors = [found.mean(), found.variance().sqrt() - 1.0];
             assert!(

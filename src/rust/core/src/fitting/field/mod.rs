@@ -103,7 +103,9 @@ impl Evidence<'_> {
         };
         let found =
             propagate(&self.likelihood, &prior, &regression.precisions(&smooths), sites, task)?;
-        Ok(found.map(|own| (own.ln_evidence + hyperparameters.ln_prior(x), own)))
+        Ok(found.map(|conditional| {
+            (conditional.ln_evidence + hyperparameters.ln_prior(x), conditional)
+        }))
     }
 }
 
@@ -157,17 +159,22 @@ impl FieldBayes {
         let grid = grid.as_ref().unwrap_or(&self.grid);
         let lattice = self.integrate(grid, points, peak, task)?;
         let mut rows = self.draw(&lattice);
-        let fixed: Vec<f64> =
-            self.family.parameters().iter().map(|own| own.fixed().unwrap_or(f64::NAN)).collect();
+        let fixed: Vec<f64> = self
+            .family
+            .parameters()
+            .iter()
+            .map(|parameter| parameter.fixed().unwrap_or(f64::NAN))
+            .collect();
         Shape::all(&self.family, &fixed).iter().for_each(|shape| shape.align(&mut rows));
         let mut draws: Vec<Vec<f64>> =
             (0..rows[0].len()).map(|k| rows.iter().map(|row| row[k]).collect()).collect();
         self.widen_nugget(&mut draws);
-        let own = fixed.len()..fixed.len() + self.design.columns.len();
+        let coefficient_columns = fixed.len()..fixed.len() + self.design.columns.len();
         // Without a trend, the intercept stands for a parameter.
-        let split = if self.trend.is_some() { own.start } else { own.end };
-        let mut values = point_estimate(&draws[..own.end], split);
-        let coefficients = values.split_off(own.start);
+        let split =
+            if self.trend.is_some() { coefficient_columns.start } else { coefficient_columns.end };
+        let mut values = point_estimate(&draws[..coefficient_columns.end], split);
+        let coefficients = values.split_off(coefficient_columns.start);
         let surface = Arc::new(self.design.surface(&coefficients));
         let cells = Self::mixed_cells(&lattice, grid.cells.expected(&surface.values));
         let level = self.family.root().level().expect("it was checked");
@@ -177,7 +184,7 @@ impl FieldBayes {
             values.extend(coefficients);
             process
         } else {
-            let intercepts = draws.remove(own.start);
+            let intercepts = draws.remove(coefficient_columns.start);
             if fixed[level].is_nan() {
                 draws[level] = intercepts.into_iter().map(f64::exp).collect();
                 values[level] = surface.mean();
@@ -185,7 +192,7 @@ impl FieldBayes {
             self.family.build(&values, Precision::Full)?
         };
         let doubt: f64 =
-            lattice.nodes.iter().filter(|own| !own.state.converged).map(|own| own.weight).sum();
+            lattice.nodes.iter().filter(|node| !node.state.converged).map(|node| node.weight).sum();
         let converged = lattice.is_complete && doubt < 0.01;
         let on_bound = self.hyperparameters.on_bound(&draws);
         let estimate = Estimate { converged, on_bound, ..Estimate::new(values, process, f64::NAN) };
@@ -294,17 +301,19 @@ impl FieldBayes {
     fn mixed_cells(lattice: &Lattice<Conditional>, expected: Vec<f64>) -> Vec<CellMoments> {
         let cell = |(cell, expected): (usize, f64)| {
             let mixed = |read: fn(&CellMoments) -> [f64; 2]| {
-                let parts =
-                    || lattice.nodes.iter().map(|own| (own.weight, read(&own.state.cells[cell])));
+                let parts = || {
+                    lattice.nodes.iter().map(|node| (node.weight, read(&node.state.cells[cell])))
+                };
                 let mean: f64 = parts().map(|(weight, [mean, _])| weight * mean).sum();
-                let spread = |(weight, [own, variance]): (f64, [f64; 2])| {
-                    weight * (variance + (own - mean).powi(2))
+                let spread = |(weight, [node_mean, variance]): (f64, [f64; 2])| {
+                    weight * (variance + (node_mean - mean).powi(2))
                 };
                 [mean, parts().map(spread).sum()]
             };
-            let [log_count, count] = [mixed(|own| own.log_count), mixed(|own| own.count)];
+            let [log_count, count] =
+                [mixed(|moments| moments.log_count), mixed(|moments| moments.count)];
             CellMoments {
-                field: mixed(|own| own.field),
+                field: mixed(|moments| moments.field),
                 log_count: [log_count[0] - expected.ln(), log_count[1]],
                 count: [count[0] / expected, count[1] / (expected * expected)],
             }

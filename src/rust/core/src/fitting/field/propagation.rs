@@ -59,11 +59,11 @@ impl Covariance {
     fn correction(&self, cells: &[CellMoments], cumulants: &[[f64; 2]]) -> f64 {
         let scales: Vec<f64> = cells.iter().map(|cell| cell.log_count[1].sqrt().recip()).collect();
         let mut sum = 0.0;
-        for (i, own) in cumulants.iter().enumerate() {
+        for (i, of_cell) in cumulants.iter().enumerate() {
             for (entry, j) in self.given_trend.column(i).iter().zip(i..).skip(1) {
                 let shared = self.of_trend.column(i).dot(&self.of_trend.column(j));
                 let rho = (entry + shared) * scales[i] * scales[j];
-                let [third, fourth] = [0, 1].map(|order| own[order] * cumulants[j][order]);
+                let [third, fourth] = [0, 1].map(|order| of_cell[order] * cumulants[j][order]);
                 sum += rho.powi(3) * (third / 6.0 + rho * fourth / 24.0);
             }
         }
@@ -147,9 +147,11 @@ fn normal_posterior(
     let root = joint.l();
 
     let at_offsets =
-        sites.iter().zip(&offsets).map(|(own, t)| t * (own.shift - 0.5 * own.precision * t));
+        sites.iter().zip(&offsets).map(|(site, t)| t * (site.shift - 0.5 * site.precision * t));
     let determinants = prior.ln_determinant - factor.ln_determinant()
-        + precisions.zip_map(&root.diagonal(), |own, root| (own / (root * root)).ln()).sum();
+        + precisions
+            .zip_map(&root.diagonal(), |precision, root| (precision / (root * root)).ln())
+            .sum();
     let ln_evidence =
         0.5 * (determinants + pulls.dot(&field) + target.dot(&mean)) + at_offsets.sum::<f64>();
 

@@ -65,9 +65,9 @@ impl Regression {
             let prior = if column == 0 { level } else { slope };
             spreads.push(smooth.map_or(Spread::Known(prior.sd), Spread::OfSmooth));
             match plain.binary_search(&column) {
-                Ok(own) => {
+                Ok(position) => {
                     means[column] = prior.mean;
-                    for (&row, &weight) in plain.iter().zip(orthonormal.column(own)) {
+                    for (&row, &weight) in plain.iter().zip(orthonormal.column(position)) {
                         basis[(row, column)] = weight;
                     }
                 }
@@ -127,16 +127,19 @@ impl Regression {
             let cell = pieces[0].cell;
             let logs = pieces
                 .iter()
-                .map(|own| own.area.ln() + self.offsets[own.class] + linear[own.class]);
+                .map(|piece| piece.area.ln() + self.offsets[piece.class] + linear[piece.class]);
             let logs: Vec<f64> = logs.collect();
             let peak = logs.iter().copied().fold(f64::MIN, f64::max);
-            let ln_total = peak + logs.iter().map(|own| (own - peak).exp()).sum::<f64>().ln();
-            let shares = || pieces.iter().zip(logs.iter().map(|own| (own - ln_total).exp()));
+            let ln_total =
+                peak + logs.iter().map(|ln_mass| (ln_mass - peak).exp()).sum::<f64>().ln();
+            let shares =
+                || pieces.iter().zip(logs.iter().map(|ln_mass| (ln_mass - ln_total).exp()));
             let mut mean = DVector::zeros(count);
-            shares().for_each(|(own, share)| mean.axpy(share, &self.rows.column(own.class), 1.0));
+            shares()
+                .for_each(|(piece, share)| mean.axpy(share, &self.rows.column(piece.class), 1.0));
             let points = data.counts[cell];
-            for (own, share) in shares().filter(|_| points > 0.0) {
-                let gap = self.rows.column(own.class) - &mean;
+            for (piece, share) in shares().filter(|_| points > 0.0) {
+                let gap = self.rows.column(piece.class) - &mean;
                 information.ger(points * share, &gap, &gap, 1.0);
             }
             score.axpy(-points, &mean, 1.0);

@@ -27,7 +27,7 @@ fn design(columns: usize, rows: usize) -> Design {
 }
 
 fn dense(covariance: &CellCovariance, cells: &Cells) -> DMatrix<f64> {
-    let position = |cell: usize| cells.position(cells.blocks[cell]).map(|own| own as isize);
+    let position = |cell: usize| cells.position(cells.blocks[cell]).map(|index| index as isize);
     DMatrix::from_fn(cells.count(), cells.count(), |i, j| {
         covariance.at([0, 1].map(|axis| position(i)[axis] - position(j)[axis]))
     })
@@ -125,9 +125,11 @@ fn the_evidence_is_that_of_quadrature_along_a_row() {
         let counts: Vec<f64> = (0..CELLS).map(&mut count).collect();
 
         let nodes = DVector::from_fn(240, |k, _| 0.1 * k as f64 - 12.0);
-        let bell = |gap: f64, own: f64| 0.1 * (-0.5 * gap * gap / own).exp() / (TAU * own).sqrt();
+        let bell = |gap: f64, variance: f64| {
+            0.1 * (-0.5 * gap * gap / variance).exp() / (TAU * variance).sqrt()
+        };
         let step = DMatrix::from_fn(240, 240, |i, j| bell(nodes[i] - rho * nodes[j], innovation));
-        let (mut weights, mut exact) = (nodes.map(|own| bell(own, variance)), 0.0);
+        let (mut weights, mut exact) = (nodes.map(|node| bell(node, variance)), 0.0);
         for count in &counts {
             let logs = nodes.add_scalar(level - 0.5 * variance);
             weights.component_mul_assign(&logs.map(|t| (count * t - t.exp()).exp()));
@@ -151,7 +153,8 @@ fn the_evidence_is_that_of_quadrature_along_a_row() {
             score: DVector::zeros(1),
             information: DMatrix::zeros(1, 1),
         };
-        let start: Vec<Site> = counts.iter().map(|&own| Site::about(own, own + 0.3)).collect();
+        let start: Vec<Site> =
+            counts.iter().map(|&count| Site::about(count, count + 0.3)).collect();
         let (task, flat) = (&Task::default(), &DVector::repeat(1, 1.0));
         let found = propagate(&likelihood, &prior, flat, &start, task).unwrap().unwrap();
         // This is the tolerance of the sweeps.
@@ -288,7 +291,7 @@ fn the_posterior_is_that_of_a_long_exact_chain() {
         &FieldBayes::new(family, &window.into(), trend.design.clone(), Some(trend), settings)
             .unwrap();
     let found = bayes.sample(&points, task).unwrap();
-    let logs = |draws: &[f64]| draws.iter().map(|own| own.ln()).collect::<Vec<_>>();
+    let logs = |draws: &[f64]| draws.iter().map(|draw| draw.ln()).collect::<Vec<_>>();
     let draws = [
         logs(&found.draws[1]),
         logs(&found.draws[2]),
@@ -297,7 +300,7 @@ fn the_posterior_is_that_of_a_long_exact_chain() {
     ];
     let fields =
         [0, 7, 15].map(|cell| [found.cells[cell].field[0], found.cells[cell].field[1].sqrt()]);
-    let ours = draws.iter().map(|own| mean_and_sd(own)).chain(fields);
+    let ours = draws.iter().map(|column| mean_and_sd(column)).chain(fields);
 
     let start = |index, _: &Task| {
         let x = vec![0.0, -2.0];

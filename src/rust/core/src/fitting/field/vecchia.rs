@@ -42,20 +42,20 @@ pub(super) struct FieldPrior {
 impl Neighbourhoods {
     pub fn new(cells: &Cells, family: &Family) -> Self {
         let reach = if family.parameter("nugget").is_some() { NOISY_REACH } else { REACH };
-        let steps: Vec<_> = rectangle(reach).filter(|&own| own < [0, 0]).collect();
+        let steps: Vec<_> = rectangle(reach).filter(|&step| step < [0, 0]).collect();
         let mut known = BTreeMap::new();
         let mut shapes = Vec::new();
         let mut width = 0;
         let member = |cell: usize| {
-            let (shape, mut own): (Vec<_>, Vec<_>) =
+            let (shape, mut neighbours): (Vec<_>, Vec<_>) =
                 steps.iter().filter_map(|&step| Some((step, cells.beside(cell, step)?))).unzip();
-            own.push(cell);
-            width = width.max(cell - own[0]);
+            neighbours.push(cell);
+            width = width.max(cell - neighbours[0]);
             let index = *known.entry(shape).or_insert_with_key(|shape| {
                 shapes.push(shape.clone());
                 shapes.len() - 1
             });
-            (index, own)
+            (index, neighbours)
         };
         let members = (0..cells.count()).map(member).collect();
         Self { reach, shapes, members, width }
@@ -93,7 +93,7 @@ pub(super) struct CellCovariance {
 impl CellCovariance {
     /// The field's covariance is the logarithm of the process's pair correlation.
     pub fn new(process: &dyn Moments, cells: &Cells, reach: [isize; 2]) -> Self {
-        let end = reach.map(|own| PLACES * (own + 1) - 1);
+        let end = reach.map(|steps| PLACES * (steps + 1) - 1);
         let lag = |steps: [isize; 2]| cells.lag(steps.map(|k| k as f64 / PLACES as f64));
         let lags: Vec<_> = half_rectangle(end).map(lag).collect();
         let mut fine = vec![0.0; lags.len()];
@@ -133,7 +133,7 @@ fn rectangle(ends: [isize; 2]) -> impl Iterator<Item = [isize; 2]> {
 
 /// The first of those, up to no step at all. The rest are their opposites in reverse order.
 fn half_rectangle(ends: [isize; 2]) -> impl Iterator<Item = [isize; 2]> {
-    rectangle(ends).take_while(|&own| own <= [0, 0])
+    rectangle(ends).take_while(|&step| step <= [0, 0])
 }
 
 /// An even function on a whole rectangle, from its values on half.

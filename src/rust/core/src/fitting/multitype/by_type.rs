@@ -34,15 +34,15 @@ impl ByType {
         task: &Task,
     ) -> Result<Self> {
         let domain = Domain::from(domain.window.clone());
-        let mut own = Self { family, domain, trend, ladder, confounded: Vec::new() };
+        let mut estimator = Self { family, domain, trend, ladder, confounded: Vec::new() };
         let mut confounded = Vec::new();
-        for (part, design) in own.family.root().children().zip(&own.trend.designs) {
-            if let Some(minimiser) = own.minimiser(part.family, &design.surface(&[]), task)? {
+        for (part, design) in estimator.family.root().children().zip(&estimator.trend.designs) {
+            if let Some(minimiser) = estimator.minimiser(part.family, &design.surface(&[]), task)? {
                 confounded.extend(minimiser.confounded().iter().map(|k| part.own().start + k));
             }
         }
-        own.confounded = confounded;
-        Ok(own)
+        estimator.confounded = confounded;
+        Ok(estimator)
     }
 
     fn minimiser<'a>(
@@ -75,13 +75,13 @@ impl Estimator for ByType {
         let mut converged = fitted.converged;
         let mut widenings = [0; 2];
         let mut loss = if self.ladder.is_empty() { -fitted.log_likelihood } else { 0.0 };
-        for (own, (part, surface)) in (0..).zip(self.family.parts.iter().zip(&surfaces)) {
+        for (kind, (part, surface)) in (0..).zip(self.family.parts.iter().zip(&surfaces)) {
             let Some(minimiser) = self.minimiser(part, surface, task)? else {
                 values.push(surface.mean());
                 continue;
             };
             let found =
-                minimiser.estimate(Dataset::one(&self.domain, &pattern.of_type(own)), task)?;
+                minimiser.estimate(Dataset::one(&self.domain, &pattern.of_type(kind)), task)?;
             on_bound.extend(found.on_bound.iter().map(|k| values.len() + k));
             values.extend(&found.values[..part.parameter_count()]);
             converged &= found.converged;
@@ -96,9 +96,9 @@ impl Estimator for ByType {
     fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
         let surfaces = self.trend.surfaces(&estimate.values[self.family.parameter_count()..]);
         let mut all = Diagnostics::default();
-        for (own, (part, surface)) in (0..).zip(self.family.root().children().zip(&surfaces)) {
+        for (kind, (part, surface)) in (0..).zip(self.family.root().children().zip(&surfaces)) {
             if let Some(minimiser) = self.minimiser(part.family, surface, task)? {
-                let points = data.only()?.of_type(own);
+                let points = data.only()?.of_type(kind);
                 let data = Dataset::one(&self.domain, &points);
                 let found = minimiser.diagnose(data, &minimiser.estimate(data, task)?, task)?;
                 all.flat.extend(found.flat.iter().map(|k| part.own().start + k));

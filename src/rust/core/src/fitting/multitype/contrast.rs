@@ -48,7 +48,7 @@ impl CrossContrast {
         settings: ContrastSettings,
         task: &Task,
     ) -> Result<Self> {
-        let level = family.as_multitype().and_then(|own| own.level).unwrap_or_default();
+        let level = family.as_multitype().and_then(|multitype| multitype.level).unwrap_or_default();
         let levels = family.by_type(level);
         let count = levels.len();
         let pairs: Vec<[usize; 2]> =
@@ -100,10 +100,11 @@ impl CrossContrast {
     fn coordinates(&self, count: f64) -> Coordinates {
         let area = self.domain.window.area();
         let reach = self.reach();
-        let is_level =
-            |own: &Parameter| self.levels.iter().any(|&k| self.family.own[k].name == own.name);
-        Coordinates::new(&self.family, |own| match own.role {
-            _ if is_level(own) => None,
+        let is_level = |parameter: &Parameter| {
+            self.levels.iter().any(|&k| self.family.own[k].name == parameter.name)
+        };
+        Coordinates::new(&self.family, |parameter| match parameter.role {
+            _ if is_level(parameter) => None,
             Role::Intensity => Some((Link::Asinh(0.5 / area), (0.0, 100.0 * count / area))),
             Role::Variance => Some((Link::Asinh(0.1), (0.0, 10.0))),
             Role::Loading => Some((Link::Identity, (-3.0, 3.0))),
@@ -142,16 +143,16 @@ impl CrossContrast {
             found.push(descend(problem, &x, bounds, TOLERANCE, FIRST_STEPS)?);
         }
         found.sort_by(|a, b| a.loss.total_cmp(&b.loss));
-        let finish = |own: &Minimum| descend(problem, &own.x, bounds, TOLERANCE, MAX_STEPS);
+        let finish = |minimum: &Minimum| descend(problem, &minimum.x, bounds, TOLERANCE, MAX_STEPS);
         let ends = found[..FINALISTS].iter().map(finish).collect::<Result<Vec<_>>>()?;
         let best = ends.into_iter().min_by(|a, b| a.loss.total_cmp(&b.loss));
-        best.filter(|own| own.loss.is_finite()).ok_or_else(|| {
+        best.filter(|minimum| minimum.loss.is_finite()).ok_or_else(|| {
             Error::input("The contrast is nowhere finite. Check the model's fixed parameters.")
         })
     }
 
     fn surfaces(&self, coefficients: &[f64]) -> Vec<Arc<Surface>> {
-        self.trend.as_ref().map_or_else(Vec::new, |own| own.surfaces(coefficients))
+        self.trend.as_ref().map_or_else(Vec::new, |trend| trend.surfaces(coefficients))
     }
 }
 
@@ -192,13 +193,14 @@ impl Objective for Problem<'_> {
         terms.extend(self.targets.iter().map(|&(k, target, _)| power(curves[k]) - target));
         let size =
             |gap: f64| if settings.p == 2.0 { gap * gap } else { gap.abs().powf(settings.p) };
-        Ok(terms.iter().zip(&self.targets).map(|(&gap, own)| own.2 * size(gap)).sum())
+        Ok(terms.iter().zip(&self.targets).map(|(&gap, target)| target.2 * size(gap)).sum())
     }
 
     fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>) {
         let p = self.contrast.settings.p;
-        let secant =
-            |(gap, own): (&f64, &(usize, f64, f64))| own.2 * p * gap.abs().max(1e-12).powf(p - 2.0);
+        let secant = |(gap, target): (&f64, &(usize, f64, f64))| {
+            target.2 * p * gap.abs().max(1e-12).powf(p - 2.0)
+        };
         *curvatures = terms.iter().zip(&self.targets).map(secant).collect();
         *slopes = terms.iter().zip(&*curvatures).map(|(gap, secant)| gap * secant).collect();
     }
@@ -215,22 +217,22 @@ impl Estimator for CrossContrast {
         .map(|(k, (value, &weight))| (k, value.powf(self.settings.q), weight))
         .collect();
         let count = targets.len() as f64;
-        targets.iter_mut().for_each(|own| own.2 /= count);
+        targets.iter_mut().for_each(|target| target.2 /= count);
         let best =
             self.minimise(&Problem { contrast: self, coordinates, targets, task }, &observed)?;
         let mut values = coordinates.values(&best.x);
         (self.rules.name_alike)(&self.family, &mut values);
-        let fitted = self.trend.as_ref().map(|own| own.fit(pattern)).transpose()?;
-        let converged = best.converged && fitted.as_ref().is_none_or(|own| own.converged);
-        let coefficients = fitted.map(|own| own.coefficients).unwrap_or_default();
+        let fitted = self.trend.as_ref().map(|trend| trend.fit(pattern)).transpose()?;
+        let converged = best.converged && fitted.as_ref().is_none_or(|fit| fit.converged);
+        let coefficients = fitted.map(|fit| fit.coefficients).unwrap_or_default();
         let surfaces = self.surfaces(&coefficients);
         let counts = pattern.type_counts(self.levels.len() as u32);
         let levels = self.family.build_multitype(&values)?.levels();
-        for (own, &index) in self.levels.iter().enumerate() {
-            let plain = counts[own] as f64 / self.domain.window.area();
+        for (kind, &index) in self.levels.iter().enumerate() {
+            let plain = counts[kind] as f64 / self.domain.window.area();
             if self.family.own[index].is_searched() {
                 values[index] *=
-                    surfaces.get(own).map_or(plain, |surface| surface.mean()) / levels[own];
+                    surfaces.get(kind).map_or(plain, |surface| surface.mean()) / levels[kind];
             }
         }
         let process = self.family.build_pooled(&values, surfaces)?;
@@ -242,11 +244,11 @@ impl Estimator for CrossContrast {
     fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
         let surfaces = self.surfaces(&estimate.values[self.family.parameter_count()..]);
         let domain = &Domain::from(self.domain.window.clone());
-        let of_type = |own: usize| {
+        let of_type = |kind: usize| {
             let trend =
-                surfaces.get(own).map(|surface| Trend::new(surface.as_offset())).transpose()?;
+                surfaces.get(kind).map(|surface| Trend::new(surface.as_offset())).transpose()?;
             clustering(
-                &data.only()?.of_type(own as u32),
+                &data.only()?.of_type(kind as u32),
                 domain,
                 self.reach(),
                 trend.map(Arc::new),

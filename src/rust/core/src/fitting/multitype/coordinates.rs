@@ -42,13 +42,13 @@ impl Coordinates {
     /// `range` gives an open parameter's link and bounds, unless the caller sets it another way.
     pub fn new(family: &Family, range: impl Fn(&Parameter) -> Option<(Link, Bounds)>) -> Self {
         let parameters = family.parameters();
-        let searched = |(index, own): (usize, &&Parameter)| {
-            let (link, (least, most)) = range(own).filter(|_| own.is_searched())?;
+        let searched = |(index, parameter): (usize, &&Parameter)| {
+            let (link, (least, most)) = range(parameter).filter(|_| parameter.is_searched())?;
             Some(((index, link), (link.apply(least), link.apply(most))))
         };
         let (open, bounds) = parameters.iter().enumerate().filter_map(searched).unzip();
         Self {
-            given: parameters.iter().map(|own| own.fixed().unwrap_or(1.0)).collect(),
+            given: parameters.iter().map(|parameter| parameter.fixed().unwrap_or(1.0)).collect(),
             open,
             bounds,
         }

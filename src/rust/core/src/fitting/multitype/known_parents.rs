@@ -36,9 +36,11 @@ impl OffspringLikelihood {
     pub fn new(family: Family, domain: &Domain, task: &Task) -> Result<Self> {
         let parents = family.known_parents()?.clone();
         let kernel = family.with(&family.ordinary_values()).part(OFFSPRING)?.kernel()?;
-        let has = |test: fn(Role) -> bool| family.parameters().iter().any(|own| test(own.role));
+        let has = |test: fn(Role) -> bool| {
+            family.parameters().iter().any(|parameter| test(parameter.role))
+        };
         if !matches!(kernel.unrelated(), Unrelated::Same)
-            || has(Role::is_skew) && has(|own| own == Role::Angle)
+            || has(Role::is_skew) && has(|role| role == Role::Angle)
         {
             return Err(Error::input(
                 "With known parents, a kernel cannot be fitted if its offspring share a scale, or \
@@ -87,8 +89,8 @@ impl OffspringLikelihood {
 
     fn coordinates(&self, count: f64) -> Coordinates {
         let area = self.domain.window.area();
-        Coordinates::new(&self.family, |own| {
-            Some(match own.role {
+        Coordinates::new(&self.family, |parameter| {
+            Some(match parameter.role {
                 Role::Size => (Link::Log(0.0), (1e-9, 1e9)),
                 Role::Intensity => (Link::Asinh(0.5 / area), (0.0, 10.0 * count / area)),
                 Role::Angle => (Link::Identity, UNBOUNDED),
@@ -102,7 +104,7 @@ impl OffspringLikelihood {
     }
 
     fn start(&self, length: f64, angle: f64, count: f64) -> Vec<f64> {
-        let value = |own: &&Parameter| match own.role {
+        let value = |parameter: &&Parameter| match parameter.role {
             Role::Size => count / self.parents.points.len() as f64,
             Role::Intensity => 0.1 * count / self.domain.window.area(),
             Role::Length => length,
@@ -147,9 +149,9 @@ struct Problem<'a> {
 
 impl Objective for Problem<'_> {
     fn evaluate(&self, x: &[f64], terms: &mut Vec<f64>) -> Result<f64> {
-        let own = self.likelihood;
+        let likelihood = self.likelihood;
         let values = self.coordinates.values(x);
-        let part = own.family.with(&values);
+        let part = likelihood.family.with(&values);
         let Ok(kernel) = part.part(OFFSPRING)?.kernel() else { return Ok(f64::INFINITY) };
         let size = part.get("mu")?;
         let background = part.find("background").unwrap_or(0.0);
@@ -158,10 +160,13 @@ impl Objective for Problem<'_> {
         for (&p, nearest) in self.points.iter().zip(&self.nearest) {
             self.task.check()?;
             // The floor keeps a point that no parent reaches from making every loss alike.
-            terms.push((background + size * own.density(&*kernel, p, nearest + reach)).max(1e-140));
+            terms.push(
+                (background + size * likelihood.density(&*kernel, p, nearest + reach)).max(1e-140),
+            );
         }
         let logs: f64 = terms.iter().map(|value| value.ln()).sum();
-        let integral = background * own.domain.window.area() + size * own.mass(&*kernel);
+        let integral =
+            background * likelihood.domain.window.area() + size * likelihood.mass(&*kernel);
         terms.push(integral);
         Ok(if integral.is_finite() { integral - logs } else { f64::INFINITY })
     }
@@ -193,7 +198,7 @@ impl Estimator for OffspringLikelihood {
             .family
             .parameters()
             .iter()
-            .any(|own| own.role == Role::Angle || own.role.is_skew());
+            .any(|parameter| parameter.role == Role::Angle || parameter.role.is_skew());
         let lengths = START_RATIOS.map(|ratio| ratio * sorted[sorted.len() / 2]);
         for angle in (0..if has_direction { 4 } else { 1 }).map(|k| f64::from(k) * PI / 4.0) {
             for length in lengths.into_iter().chain([1.5 * sorted[sorted.len() - 1]]) {

@@ -85,11 +85,12 @@ impl PooledEstimator {
                     fit.values.extend(vec![f64::NAN; self.family.parameter_count()])
                 }
                 Step::SecondOrder(method) => {
-                    let own = method.estimate(Group { strata, members, surfaces }, task)?;
-                    fit.on_bound.extend(own.on_bound.iter().map(|place| fit.values.len() + place));
-                    fit.values.extend(own.values);
-                    fit.loss += own.loss;
-                    fit.converged &= own.converged;
+                    let estimate = method.estimate(Group { strata, members, surfaces }, task)?;
+                    fit.on_bound
+                        .extend(estimate.on_bound.iter().map(|place| fit.values.len() + place));
+                    fit.values.extend(estimate.values);
+                    fit.loss += estimate.loss;
+                    fit.converged &= estimate.converged;
                 }
                 _ => {
                     let fixed = self.family.own[0].fixed();
@@ -112,7 +113,7 @@ impl PooledEstimator {
         let members = self.strata.members(joined.parts());
         let length = self.strata.groups * self.family.parameter_count() + self.strata.width();
         task.map(blocks.iter().max().map_or(0, |last| last + 1), |block, task| {
-            let kept = members.iter().zip(blocks).filter(|(_, own)| **own != block);
+            let kept = members.iter().zip(blocks).filter(|(_, label)| **label != block);
             let kept: Vec<Member> = kept.map(|(member, _)| *member).collect();
             match self.fit(&kept, task) {
                 Ok(PooledFit { values, mut coefficients, .. }) => {
@@ -151,16 +152,17 @@ impl Estimator for PooledEstimator {
             let members = &strata.of_group(&all, group);
             match &self.step {
                 Step::SecondOrder(method) => {
-                    let own = method.diagnose(Group { strata, members, surfaces }, values, task)?;
-                    found.clustering_by_type.extend(own.clustering);
-                    found.flat.extend(own.flat.iter().map(|place| group * count + place));
+                    let diagnostics =
+                        method.diagnose(Group { strata, members, surfaces }, values, task)?;
+                    found.clustering_by_type.extend(diagnostics.clustering);
+                    found.flat.extend(diagnostics.flat.iter().map(|place| group * count + place));
                 }
                 Step::Gibbs(method) => {
                     let scale = joined.len() as f64;
-                    let scaled = |own: SimulatedCount| SimulatedCount {
-                        mean: own.mean * scale,
-                        error: own.error * scale,
-                        ..own
+                    let scaled = |simulated: SimulatedCount| SimulatedCount {
+                        mean: simulated.mean * scale,
+                        error: simulated.error * scale,
+                        ..simulated
                     };
                     found.count = method
                         .doubtful_ratio(strata, members, values, task)?

@@ -47,20 +47,20 @@ pub(super) struct Group<'a> {
 
 impl<'a> Group<'a> {
     fn with_pairs(self) -> impl Iterator<Item = &'a Member<'a>> {
-        self.members.iter().filter(|own| own.points.len() > 1)
+        self.members.iter().filter(|member| member.points.len() > 1)
     }
 
     fn trend(self, member: &Member) -> Option<&'a Surface> {
-        Some(&self.surfaces[member.stratum]).filter(|own| !own.design.is_flat())
+        Some(&self.surfaces[member.stratum]).filter(|surface| !surface.design.is_flat())
     }
 
     /// Each trend has a floor at that multiple of its median at the points.
     fn samples(self, floor: f64) -> Vec<Sample<'a>> {
-        let sample = |own: &Member<'a>| Sample {
-            points: own.points,
-            window: self.strata.each[own.stratum].window,
-            trend: self.trend(own).map(|surface| {
-                (Floored::new(Arc::new(surface.clone()), own.points, floor), surface.mean())
+        let sample = |member: &Member<'a>| Sample {
+            points: member.points,
+            window: self.strata.each[member.stratum].window,
+            trend: self.trend(member).map(|surface| {
+                (Floored::new(Arc::new(surface.clone()), member.points, floor), surface.mean())
             }),
         };
         self.with_pairs().map(sample).collect()
@@ -69,7 +69,7 @@ impl<'a> Group<'a> {
     /// That of an average pattern, as each must be able to hold some clusters.
     fn size(self) -> Size {
         let intensity = self.strata.mean(self.surfaces, self.members);
-        let total: f64 = self.members.iter().map(|own| self.strata.window(own).area()).sum();
+        let total: f64 = self.members.iter().map(|member| self.strata.window(member).area()).sum();
         let area = (total / self.members.len() as f64).max(LEAST_COUNT / intensity);
         Size { count: intensity * area, area }
     }
@@ -141,8 +141,9 @@ impl PooledMinimiser {
             }
             Parts::Likelihoods(parts) => {
                 let each = group.with_pairs().zip(&samples);
-                let each = each
-                    .map(|(own, sample)| (&*parts[sample.window], own.points, group.trend(own)));
+                let each = each.map(|(member, sample)| {
+                    (&*parts[sample.window], member.points, group.trend(member))
+                });
                 PairLikelihood::pooled_criteria(&each.collect::<Vec<_>>(), &task.quiet())?
             }
         };
@@ -152,7 +153,8 @@ impl PooledMinimiser {
             (self.distances.densities(sample, window), pairs / window.area())
         };
         let weights: Vec<_> = samples.iter().map(weight).collect();
-        let [exact, sketch] = [exact, sketch].map(|own| self.distances.conditioned(own, &weights));
+        let [exact, sketch] =
+            [exact, sketch].map(|criterion| self.distances.conditioned(criterion, &weights));
         Ok(Criteria { exact, sketch, observed })
     }
 
@@ -160,14 +162,14 @@ impl PooledMinimiser {
         let criteria = self.criteria(group, task)?;
         let closest = || {
             closest_pooled_core(
-                group.with_pairs().map(|own| (own.points, group.strata.window(own))),
+                group.with_pairs().map(|member| (member.points, group.strata.window(member))),
             )
         };
         let mut best = self.minimiser.best(&closest, group.size(), task, &|search| {
             search.run(&*criteria.sketch, &*criteria.exact)
         })?;
         let lean = |axes: &Axes| {
-            group.with_pairs().map(|own| skew_sign::lean(own.points, axes, task)).sum()
+            group.with_pairs().map(|member| skew_sign::lean(member.points, axes, task)).sum()
         };
         self.minimiser.orient(&mut best, group.size(), &lean)?;
         Ok(best)

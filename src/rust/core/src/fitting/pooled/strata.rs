@@ -51,9 +51,9 @@ impl Strata {
         let mut windows = vec![None; designs.len()];
         let is_sound = of_pattern.len() == layout.of_pattern.len()
             && groups.len() == designs.len()
-            && designs.iter().all(|own| own.columns.len() == designs[0].columns.len())
+            && designs.iter().all(|design| design.columns.len() == designs[0].columns.len())
             && of_pattern.iter().zip(&layout.of_pattern).all(|(&stratum, window)| {
-                windows.get_mut(stratum).is_some_and(|own| *own.get_or_insert(window) == window)
+                windows.get_mut(stratum).is_some_and(|known| *known.get_or_insert(window) == window)
             })
             && windows.iter().all(Option::is_some);
         if !is_sound {
@@ -93,13 +93,13 @@ impl Strata {
         members: &[Member<'a>],
         group: usize,
     ) -> Vec<Member<'a>> {
-        members.iter().filter(|own| self.each[own.stratum].group == group).copied().collect()
+        members.iter().filter(|member| self.each[member.stratum].group == group).copied().collect()
     }
 
     /// How many of the members each stratum has.
     fn tally(&self, members: &[Member]) -> Vec<f64> {
         let mut counts = vec![0.0; self.each.len()];
-        members.iter().for_each(|own| counts[own.stratum] += 1.0);
+        members.iter().for_each(|member| counts[member.stratum] += 1.0);
         counts
     }
 
@@ -109,16 +109,16 @@ impl Strata {
     }
 
     pub(in crate::fitting) fn surfaces(&self, coefficients: &[f64]) -> Vec<Surface> {
-        self.each.iter().map(|own| own.trend.design.surface(coefficients)).collect()
+        self.each.iter().map(|stratum| stratum.trend.design.surface(coefficients)).collect()
     }
 
     /// The mean of the surfaces over some members' windows.
     pub(in crate::fitting) fn mean(&self, surfaces: &[Surface], members: &[Member]) -> f64 {
         let (mut mass, mut area) = (0.0, 0.0);
         for (surface, count) in surfaces.iter().zip(self.tally(members)) {
-            let own = count * surface.design.areas.iter().sum::<f64>();
-            mass += own * surface.mean();
-            area += own;
+            let stratum_area = count * surface.design.areas.iter().sum::<f64>();
+            mass += stratum_area * surface.mean();
+            area += stratum_area;
         }
         mass / area
     }
@@ -131,11 +131,11 @@ impl Strata {
         if width == 0 || counts.iter().all(|&count| count > 0.0) {
             return None;
         }
-        let total: f64 = self.each.iter().flat_map(|own| &own.trend.design.areas).sum();
+        let total: f64 = self.each.iter().flat_map(|stratum| &stratum.trend.design.areas).sum();
         let mut lost = DMatrix::<f64>::zeros(width, width);
-        for (own, _) in self.each.iter().zip(counts).filter(|(_, count)| *count == 0.0) {
-            for (class, area) in own.trend.design.areas.iter().enumerate() {
-                let row = DVector::from_fn(width, |k, _| own.trend.problem.columns[k][class]);
+        for (stratum, _) in self.each.iter().zip(counts).filter(|(_, count)| *count == 0.0) {
+            for (class, area) in stratum.trend.design.areas.iter().enumerate() {
+                let row = DVector::from_fn(width, |k, _| stratum.trend.problem.columns[k][class]);
                 lost.ger(area / total, &row, &row, 1.0);
             }
         }
@@ -171,11 +171,11 @@ impl Strata {
         unseen: Option<&DMatrix<f64>>,
         bounds: &[Bounds],
     ) -> Maximum {
-        let count: usize = members.iter().map(|own| own.points.len()).sum();
+        let count: usize = members.iter().map(|member| member.points.len()).sum();
         let masses = self.each.iter().zip(self.tally(members));
         let mass: f64 =
-            masses.map(|(own, n)| n * own.trend.problem.weights.iter().sum::<f64>()).sum();
-        let total: f64 = self.each.iter().flat_map(|own| &own.trend.design.areas).sum();
+            masses.map(|(stratum, n)| n * stratum.trend.problem.weights.iter().sum::<f64>()).sum();
+        let total: f64 = self.each.iter().flat_map(|stratum| &stratum.trend.design.areas).sum();
         let level = (count.max(1) as f64 / mass).ln() / total;
         let mut start = vec![0.0; bounds.len()];
         for Stratum { trend, .. } in &self.each {
@@ -198,11 +198,13 @@ impl Strata {
             totals: vec![0.0; width],
             ..LogLinear::default()
         };
-        for (own, count) in self.each.iter().zip(self.tally(members)) {
-            for (column, part) in problem.columns.iter_mut().zip(&own.trend.problem.columns) {
+        for (stratum, count) in self.each.iter().zip(self.tally(members)) {
+            for (column, part) in problem.columns.iter_mut().zip(&stratum.trend.problem.columns) {
                 column.extend(part);
             }
-            problem.weights.extend(own.trend.problem.weights.iter().map(|weight| count * weight));
+            problem
+                .weights
+                .extend(stratum.trend.problem.weights.iter().map(|weight| count * weight));
         }
         let mut offsets = 0.0;
         for member in members {
@@ -212,7 +214,7 @@ impl Strata {
                 .totals
                 .iter_mut()
                 .zip(trend.totals(&classes))
-                .for_each(|(sum, own)| *sum += own);
+                .for_each(|(sum, total)| *sum += total);
             offsets += classes.iter().map(|&class| trend.design.offsets[class]).sum::<f64>();
         }
         let unseen = self.unseen(members);
@@ -227,8 +229,8 @@ impl Strata {
             return Err(Error::input("The fit has lost some of its estimates. Fit it again."));
         }
         let trended = family.clone().with_trend();
-        let build = |(own, surface): (&Stratum, Surface)| {
-            let values = &values[own.group * count..][..count];
+        let build = |(stratum, surface): (&Stratum, Surface)| {
+            let values = &values[stratum.group * count..][..count];
             let process: Arc<dyn Process> = if !self.is_followed {
                 family.build(values, Precision::Full)?
             } else if surface.design.is_flat() {
@@ -237,7 +239,7 @@ impl Strata {
             } else {
                 trended.build_trended(values, Arc::new(surface))?
             };
-            Ok((process, own.window))
+            Ok((process, stratum.window))
         };
         let surfaces = self.surfaces(&values[self.groups * count..]);
         Ok(Stratified {

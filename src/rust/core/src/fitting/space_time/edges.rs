@@ -43,7 +43,7 @@ impl<'a> InsideShares<'a> {
             shares
                 .iter_mut()
                 .zip(&self.known[&node])
-                .for_each(|(sum, &own)| *sum += 0.5 * weight * f64::from(own));
+                .for_each(|(sum, &share)| *sum += 0.5 * weight * f64::from(share));
         }
         Ok(shares)
     }

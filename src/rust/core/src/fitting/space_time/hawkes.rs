@@ -242,13 +242,14 @@ impl HawkesLikelihood {
         task: &Task,
     ) -> Result<Vec<Ancestry>> {
         let problem = self.problem(pattern, task)?;
-        let (own, given) = values.split_at_checked(self.family.own.len()).unwrap_or_default();
-        if own.is_empty()
+        let (parameters, given) =
+            values.split_at_checked(self.family.own.len()).unwrap_or_default();
+        if parameters.is_empty()
             || given.len() != if self.trend.is_given { problem.coefficients.len() } else { 0 }
         {
             return Err(Error::input("The fit's values do not match its model. Fit it again."));
         }
-        let [kappa, mu, sigma, delay] = self.positions.map(|position| own[position]);
+        let [kappa, mu, sigma, delay] = self.positions.map(|position| parameters[position]);
         let coefficients = if self.trend.is_given { given.to_vec() } else { vec![kappa.ln()] };
         let trigger = Trigger { sigma, delay };
         let (mut intensities, _) = problem.outside_rates(&coefficients, mu, trigger)?;
@@ -352,19 +353,19 @@ impl Problem<'_> {
         trigger: Trigger,
     ) -> Result<(Vec<f64>, f64)> {
         let mut known = self.known.borrow_mut();
-        if known.iter().all(|own| own.trigger != trigger) {
+        if known.iter().all(|triggered| triggered.trigger != trigger) {
             known.insert(0, self.triggered(trigger)?);
             known.truncate(3);
         }
         let Triggered { sums, unseen, exposure, .. } =
-            known.iter().find(|own| own.trigger == trigger).expect("it is there");
+            known.iter().find(|triggered| triggered.trigger == trigger).expect("it is there");
         let (rates, mean) = self.fit.trend.rates(coefficients, &self.points, &self.spans);
         let (count, volume) = (sums.len(), self.fit.trend.domain.volume());
         // The unseen events follow the immigrants' trend, at the level of the seen ones.
         let level = mu * count as f64 / (volume * mean);
         let at_nodes =
-            lanes::sum(&rates[count..], &unseen[count..], &rates[count..], |rate, own, _| {
-                rate * own
+            lanes::sum(&rates[count..], &unseen[count..], &rates[count..], |rate, share, _| {
+                rate * share
             });
         let at_event =
             |((sum, rate), unseen): ((&f64, &f64), &f64)| rate * (1.0 + level * unseen) + mu * sum;
@@ -404,7 +405,7 @@ impl Problem<'_> {
             let mut x: Vec<f64> = self
                 .axes
                 .iter()
-                .map(|own| values[own.position].ln().clamp(own.bounds.0, own.bounds.1))
+                .map(|axis| values[axis.position].ln().clamp(axis.bounds.0, axis.bounds.1))
                 .collect();
             if family.own[positions[0]].fixed().is_none() {
                 x.push(-std::f64::consts::LN_2);
@@ -414,7 +415,7 @@ impl Problem<'_> {
         };
         let mut starts: Vec<_> = FIRST_NEIGHBOURS
             .iter()
-            .flat_map(|&own| FIRST_SHAPES.map(|shape| start(own, shape)))
+            .flat_map(|&neighbours| FIRST_SHAPES.map(|shape| start(neighbours, shape)))
             .collect();
         starts.dedup();
         starts
@@ -463,7 +464,7 @@ impl Estimator for HawkesLikelihood {
     fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
         let problem = self.problem(data.only()?, task)?;
         let starts = problem.starts();
-        let mut bounds: Vec<_> = problem.axes.iter().map(|own| own.bounds).collect();
+        let mut bounds: Vec<_> = problem.axes.iter().map(|axis| axis.bounds).collect();
         bounds.resize(starts[0].len(), UNBOUNDED);
         let best = best_descent(&problem, (starts, DESCENTS), &bounds, 1e-4)?;
         if !best.loss.is_finite() {

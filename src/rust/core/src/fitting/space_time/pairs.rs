@@ -56,13 +56,14 @@ impl PairsInTime {
         let waits = [&BRIEF_WAITS.map(|share| share * waits[0]), &waits[..]].concat();
         let cells = PairCells::new(&trend.domain, &radii, &waits, task)?;
         let levels = family.root().with_role(Role::is_level);
-        let matched = levels.filter(|&own| family.own[own].fixed().is_none()).last();
+        let matched = levels.filter(|&position| family.own[position].fixed().is_none()).last();
         Ok(Self { family, trend, cells, is_palm, matched })
     }
 
     /// Each axis, with the part of it in which minima are looked for.
     fn axes(&self, rate: f64) -> Vec<(LogAxis, [f64; 2])> {
-        let [reach, longest] = [&self.cells.radii, &self.cells.waits].map(|own| own[own.len() - 1]);
+        let [reach, longest] =
+            [&self.cells.radii, &self.cells.waits].map(|edges| edges[edges.len() - 1]);
         let fewest = self.trend.domain.volume().recip();
         let briefest = (1e-6 * longest).max(1e-3 * self.cells.step());
         let ranges = [
@@ -76,7 +77,7 @@ impl PairsInTime {
         ranges
             .into_iter()
             .filter_map(axis)
-            .filter(|(own, _)| Some(own.position) != self.matched)
+            .filter(|(axis, _)| Some(axis.position) != self.matched)
             .collect()
     }
 }
@@ -87,7 +88,7 @@ impl Problem<'_> {
         let mut values = LogAxis::values(&self.axes, family, x);
         if let Some(position) = self.fit.matched {
             let levels = family.root().with_role(Role::is_level);
-            values[position] = self.rate / levels.map(|own| values[own]).product::<f64>();
+            values[position] = self.rate / levels.map(|level| values[level]).product::<f64>();
         }
         values
     }
@@ -99,10 +100,11 @@ impl Problem<'_> {
         let scale = |sum: f64| if self.fit.is_palm || total == 0.0 { 1.0 } else { total / sum };
         let (factor, plain) = (scale(expected.iter().sum()), scale(self.volumes.iter().sum()));
         let mut loss = 0.0;
-        for (own, (count, volume)) in expected.iter_mut().zip(self.counts.iter().zip(&self.volumes))
+        for (cell, (count, volume)) in
+            expected.iter_mut().zip(self.counts.iter().zip(&self.volumes))
         {
-            let mean = factor * *own;
-            *own = mean.ln();
+            let mean = factor * *cell;
+            *cell = mean.ln();
             loss += mean - plain * volume - count * (mean / (plain * volume)).ln();
         }
         loss
@@ -125,7 +127,7 @@ impl Objective for Problem<'_> {
         terms
             .iter_mut()
             .zip(&self.volumes)
-            .for_each(|(own, volume)| *own = volume + self.pairs_per_k * own.max(0.0));
+            .for_each(|(term, volume)| *term = volume + self.pairs_per_k * term.max(0.0));
         Ok(Some(self.loss(terms)).filter(|loss| loss.is_finite()).unwrap_or(f64::INFINITY))
     }
 
@@ -134,7 +136,7 @@ impl Objective for Problem<'_> {
     }
 
     fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>) {
-        *curvatures = terms.iter().map(|own| own.exp()).collect();
+        *curvatures = terms.iter().map(|term| term.exp()).collect();
         *slopes = curvatures.iter().zip(&self.counts).map(|(mean, count)| mean - count).collect();
     }
 }
@@ -147,17 +149,18 @@ impl Estimator for PairsInTime {
             self.trend.rates(&coefficients, &pattern.points, &self.trend.spans(pattern)?);
         let count = pattern.len() as f64;
         // Unequal weights make the pairs worth fewer.
-        let inverse = |power: i32| rates.iter().map(|own| own.powi(-power)).sum::<f64>();
+        let inverse = |power: i32| rates.iter().map(|rate| rate.powi(-power)).sum::<f64>();
         let pairs_per_k =
             0.5 * (inverse(1).powi(2) / inverse(2)).powi(2) / self.trend.domain.volume();
-        let in_pairs =
-            |values: Vec<f64>, factor: f64| values.into_iter().map(|own| own * factor).collect();
+        let in_pairs = |values: Vec<f64>, factor: f64| {
+            values.into_iter().map(|value| value * factor).collect()
+        };
         let (axes, likely): (Vec<_>, Vec<_>) = self.axes(rate).into_iter().unzip();
         let counts =
             in_pairs(self.cells.sums(pattern, &rates, task)?, pairs_per_k * count / (count - 1.0));
         let volumes = in_pairs(self.cells.volumes(), pairs_per_k);
         let problem = Problem { fit: self, axes, rate, counts, volumes, pairs_per_k, task };
-        let bounds: Vec<_> = problem.axes.iter().map(|own| own.bounds).collect();
+        let bounds: Vec<_> = problem.axes.iter().map(|axis| axis.bounds).collect();
         let start = |index: usize| -> Vec<f64> {
             let along = |(axis, [low, high]): (usize, &[f64; 2])| {
                 let step = index / SCREENED.pow(axis as u32) % SCREENED;

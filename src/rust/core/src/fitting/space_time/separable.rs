@@ -105,7 +105,7 @@ impl Separable {
 
     pub(super) fn surface(&self, coefficients: &[f64]) -> Arc<Surface> {
         let (in_space, in_time) = coefficients.split_at(self.space.design.columns.len());
-        let factors = |own: &Arc<Trend>| own.design.by_pixel(&[&[0.0], in_time].concat());
+        let factors = |trend: &Arc<Trend>| trend.design.by_pixel(&[&[0.0], in_time].concat());
         let season = self.season.as_ref().map_or(vec![1.0], factors);
         Arc::new(Surface { season, ..self.space.design.surface(in_space) })
     }
@@ -138,11 +138,11 @@ impl Separable {
         let (in_space, in_time) = steps.split_at(self.space.design.columns.len());
         let mut changes = self.space.coefficients(in_space);
         if let Some(season) = &self.season {
-            let own = season.coefficients(&[&[0.0], in_time].concat());
-            changes[0] += own[0];
-            changes.extend(&own[1..]);
+            let time_changes = season.coefficients(&[&[0.0], in_time].concat());
+            changes[0] += time_changes[0];
+            changes.extend(&time_changes[1..]);
         }
-        coefficients.iter().zip(changes).map(|(own, change)| own + change).collect()
+        coefficients.iter().zip(changes).map(|(coefficient, change)| coefficient + change).collect()
     }
 
     pub(super) fn estimate(

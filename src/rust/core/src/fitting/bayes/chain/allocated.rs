@@ -95,15 +95,16 @@ impl ParentChain<'_> {
         each.resize(self.parents.members.len(), Cluster::default());
         let points = || self.observed.slots.points.iter().zip(&allocation.owners);
         for (&p, &owner) in points() {
-            if let Some(own) = each.get_mut(owner as usize) {
-                (own.count, own.centre) = (own.count + 1.0, own.centre + p);
+            if let Some(cluster) = each.get_mut(owner as usize) {
+                (cluster.count, cluster.centre) = (cluster.count + 1.0, cluster.centre + p);
             }
         }
-        each.iter_mut().for_each(|own| own.centre = own.centre * own.count.max(1.0).recip());
+        each.iter_mut()
+            .for_each(|cluster| cluster.centre = cluster.centre * cluster.count.max(1.0).recip());
         for (&p, &owner) in points() {
-            if let Some(own) = each.get_mut(owner as usize) {
-                let squared = self.state.form.axes.standardise(p - own.centre).norm_squared();
-                own.squared_radius = lanes::max(own.squared_radius, squared);
+            if let Some(cluster) = each.get_mut(owner as usize) {
+                let squared = self.state.form.axes.standardise(p - cluster.centre).norm_squared();
+                cluster.squared_radius = lanes::max(cluster.squared_radius, squared);
             }
         }
     }
@@ -157,8 +158,8 @@ impl ParentChain<'_> {
         let factors = self.state.factors.clone();
         let new = KernelState::new(observed, &values, factors, false, &mut self.buffers)?;
         let change = ln_likelihood(&new, lags) - ln_likelihood(&self.state, lags);
-        let is_lost = |(parent, own): (&Parent, &Cluster)| {
-            own.count > 0.0 && !new.region.contains(parent.location)
+        let is_lost = |(parent, cluster): (&Parent, &Cluster)| {
+            cluster.count > 0.0 && !new.region.contains(parent.location)
         };
         if !change.is_finite() || self.parents.members.iter().zip(&self.clusters.each).any(is_lost)
         {

@@ -76,7 +76,9 @@ impl ParentChain<'_> {
 
     /// It may hold few of the points or most, so its steps are of every size between.
     pub(super) fn try_background(&mut self) {
-        let Some(position) = self.priors.background.filter(|&own| self.priors.is_open(own)) else {
+        let Some(position) =
+            self.priors.background.filter(|&position| self.priors.is_open(position))
+        else {
             return;
         };
         for _ in 0..4 {
@@ -239,7 +241,7 @@ impl ParentChain<'_> {
                 .members
                 .iter_mut()
                 .zip(trend_means)
-                .for_each(|(parent, own)| parent.trend_mean = own);
+                .for_each(|(parent, mean)| parent.trend_mean = mean);
             (self.parents.mass, self.normalised) = (mass, Some(new));
         }
         is_taken

@@ -158,8 +158,8 @@ impl ParentChain<'_> {
         self.narrowing = if self.has_edge {
             crowding + 2.0
         } else {
-            let own = self.state.form.axes.ellipse([1.0; 2]).shortest();
-            let peakedness = (own / self.state.kernel.span().shortest).ln();
+            let shortest_axis = self.state.form.axes.ellipse([1.0; 2]).shortest();
+            let peakedness = (shortest_axis / self.state.kernel.span().shortest).ln();
             0.5 * crowding + f64::from(self.state.form.is_skewed) + peakedness.max(0.0)
         };
     }
