@@ -279,8 +279,9 @@ fn cross_blocks(arcs: &Arcs, near: &NearBlocks, centre: Point, radii: &[f64], tu
                 let met = arcs.discs[block].met_by(simd, centre, radius);
                 circles[count..][..LANES].fill(circle as u32);
                 for (first, met) in [(block * LANES, met & 255), (block * LANES + HALF, met >> HALF)] {
-                    let own = (numbers + first as u32).compress(mask32x8::from_bitmask(simd, met));
-                    own.store_slice(&mut edges[count..][..HALF]);
+                    let met_edges =
+                        (numbers + first as u32).compress(mask32x8::from_bitmask(simd, met));
+                    met_edges.store_slice(&mut edges[count..][..HALF]);
                     count += met.count_ones() as usize;
                 }
                 if count >= ROOM {

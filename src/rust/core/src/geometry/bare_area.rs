@@ -52,8 +52,8 @@ impl BareArea {
             match (within, touching) {
                 (0, 2) => {
                     sum += corner.cross(lag);
-                    let own = Point::new(sign * (1.0 - 0.5 * squared), height * squared);
-                    turn = Some(turn.map_or(own, |turn: Point| turn.rotated(own)));
+                    let rotation = Point::new(sign * (1.0 - 0.5 * squared), height * squared);
+                    turn = Some(turn.map_or(rotation, |turn: Point| turn.rotated(rotation)));
                 }
                 (0, _) => return None,
                 _ => {}
@@ -81,7 +81,9 @@ impl BareArea {
             for from in 0..count {
                 if pairs.len() < kept + count + 2 * HALF {
                     let room = 2 * (kept + count + HALF);
-                    [&mut *cross_xs, &mut *cross_ys].into_iter().for_each(|own| own.resize(room, 0.0));
+                    [&mut *cross_xs, &mut *cross_ys]
+                        .into_iter()
+                        .for_each(|coordinates| coordinates.resize(room, 0.0));
                     pairs.resize(room, 0);
                 }
                 for first in (0..count).step_by(HALF) {

@@ -61,8 +61,8 @@ pub fn coverage_bounds(others: impl Iterator<Item = Point>) -> [f64; 2] {
         let mut union = u64x8::splat(simd, 0);
         for centre in others {
             if centre.norm_squared() < 4.0 {
-                let own = &table[index(centre.y) * PLACES + index(centre.x)];
-                union |= u64x8::from_slice(simd, own.as_flattened());
+                let masks = &table[index(centre.y) * PLACES + index(centre.x)];
+                union |= u64x8::from_slice(simd, masks.as_flattened());
             }
         }
         let mut counts = [0; 2];

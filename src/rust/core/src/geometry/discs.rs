@@ -13,10 +13,11 @@ pub fn lens(a: f64, b: f64, distance: f64) -> f64 {
     if distance <= (a - b).abs() {
         return PI * a.min(b).powi(2);
     }
-    let segment = |own: f64, other: f64| {
-        let cosine = ((distance * distance + own * own - other * other) / (2.0 * distance * own))
+    let segment = |radius: f64, other: f64| {
+        let cosine = ((distance * distance + radius * radius - other * other)
+            / (2.0 * distance * radius))
             .clamp(-1.0, 1.0);
-        own * own * (cosine.acos() - cosine * (1.0 - cosine * cosine).sqrt())
+        radius * radius * (cosine.acos() - cosine * (1.0 - cosine * cosine).sqrt())
     };
     segment(a, b) + segment(b, a)
 }

@@ -39,15 +39,15 @@ impl EventGrid {
     /// Visits the events that came at most `wait` before the one in `slot`, in the cells within reach.
     #[inline]
     pub fn for_each_earlier(&self, slot: usize, wait: f64, mut visit: impl FnMut(&Event)) {
-        let own = self.events[slot];
-        for cell in self.raster.runs_near(own.location, self.reach).flatten() {
+        let event = self.events[slot];
+        for cell in self.raster.runs_near(event.location, self.reach).flatten() {
             let events = &self.events[self.starts[cell]..self.starts[cell + 1]];
-            let end =
-                events.partition_point(|other| (other.time, other.source) < (own.time, own.source));
+            let end = events
+                .partition_point(|other| (other.time, other.source) < (event.time, event.source));
             events[..end]
                 .iter()
                 .rev()
-                .take_while(|other| own.time - other.time <= wait)
+                .take_while(|other| event.time - other.time <= wait)
                 .for_each(&mut visit);
         }
     }

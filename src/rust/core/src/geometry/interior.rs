@@ -59,13 +59,13 @@ impl Interior {
 /// The chessboard distance to a pixel that is not inside, by a sweep each way (Rosenfeld and Pfaltz
 /// 1966). An edge touches or has passed every pixel on the raster's rim.
 fn depths(pixels: &[Option<bool>]) -> Vec<u8> {
-    let mut depths: Vec<u8> = pixels.iter().map(|&own| u8::from(own == Some(true))).collect();
+    let mut depths: Vec<u8> = pixels.iter().map(|&pixel| u8::from(pixel == Some(true))).collect();
     for is_first in [true, false] {
         for column in 1..SIDE - 1 {
             for index in column * SIDE + 1..(column + 1) * SIDE - 1 {
                 let before = [1, SIDE - 1, SIDE, SIDE + 1].map(|back| depths[index - back]);
                 let most = if is_first && depths[index] > 0 { u8::MAX } else { depths[index] };
-                depths[index] = before.into_iter().fold(most, |least, own| least.min(own + 1));
+                depths[index] = before.into_iter().fold(most, |least, depth| least.min(depth + 1));
             }
         }
         depths.reverse();

@@ -50,13 +50,13 @@ impl Recording {
         let finest = FINEST * (window.area() / count).sqrt();
         let mut axes =
             [0, 1].map(|axis| Rounding::detect(&values[axis], finest).unwrap_or_default());
-        for (own, other) in [(0, 1), (1, 0)] {
+        for (axis, other) in [(0, 1), (1, 0)] {
             // A narrow or sparse coordinate says little, and takes the other's step if that fits.
-            let borrowed = Rounding::with_step(&values[own], axes[other].step);
+            let borrowed = Rounding::with_step(&values[axis], axes[other].step);
             let fits = |&x: &f64| (borrowed.nodes_about(x)[0] - x).abs() < 1e-4 * borrowed.step;
-            let count = distinct(values[own].iter().map(|x| x.to_bits()));
-            if (2..FEW_VALUES).contains(&count) && values[own].iter().all(fits) {
-                axes[own] = borrowed;
+            let count = distinct(values[axis].iter().map(|x| x.to_bits()));
+            if (2..FEW_VALUES).contains(&count) && values[axis].iter().all(fits) {
+                axes[axis] = borrowed;
             }
         }
         // Distinct points on most of the nodes were planted there, not rounded to them.
@@ -196,7 +196,7 @@ impl Recording {
         };
         let mut nodes: Vec<([i64; 2], usize)> = points.iter().map(node).zip(0..).collect();
         nodes.sort_unstable();
-        let is_occupied = |at: &[i64; 2]| nodes.binary_search_by_key(at, |own| own.0).is_ok();
+        let is_occupied = |at: &[i64; 2]| nodes.binary_search_by_key(at, |node| node.0).is_ok();
         let mut lost = Vec::new();
         let mut owed = 0.5;
         for &([i, j], index) in &nodes {

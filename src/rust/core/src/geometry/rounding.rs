@@ -49,7 +49,10 @@ impl Rounding {
         steps.retain(|&step| step >= finest);
         steps.sort_unstable_by(|a, b| b.total_cmp(a));
         steps.dedup_by(|a, b| (*b - *a) * tally.range < 0.01 * *a * *a);
-        steps.into_iter().map(|step| tally.fitted(step)).find(|own| tally.is_rounded_to(*own))
+        steps
+            .into_iter()
+            .map(|step| tally.fitted(step))
+            .find(|rounding| tally.is_rounded_to(*rounding))
     }
 
     /// The given step, with nodes where the values have them, or else at its multiples.
@@ -127,7 +130,7 @@ impl DistinctValues {
             total += count;
         }
         let rough = Rounding { step, origin: middle + step * f64::atan2(sine, cosine) / TAU };
-        let residuals: Vec<f64> = self.values.iter().map(|own| rough.residual(own.0)).collect();
+        let residuals: Vec<f64> = self.values.iter().map(|entry| rough.residual(entry.0)).collect();
         let origin = rough.origin + median(&residuals);
         let is_coherent = f64::hypot(sine, cosine) > 0.5 * total;
         is_coherent.then_some(if (origin - middle).abs() <= self.noise { middle } else { origin })
@@ -143,8 +146,9 @@ impl DistinctValues {
         };
         // The usual case needs no regression.
         let origin = self.values[self.values.len() / 2].0;
-        let is_exact =
-            |own: &Rounding| self.values.iter().all(|x| own.residual(x.0).abs() <= self.noise);
+        let is_exact = |rounding: &Rounding| {
+            self.values.iter().all(|x| rounding.residual(x.0).abs() <= self.noise)
+        };
         if let Some(exact) = shortened(step).map(|step| Rounding { step, origin }).find(is_exact) {
             return exact;
         }
@@ -156,7 +160,10 @@ impl DistinctValues {
             best = at(best.step + self.slope(best, widest));
         }
         let allowed = 1.5 * self.misfit(best) + self.noise;
-        shortened(best.step).map(at).find(|own| self.misfit(*own) <= allowed).unwrap_or(best)
+        shortened(best.step)
+            .map(at)
+            .find(|rounding| self.misfit(*rounding) <= allowed)
+            .unwrap_or(best)
     }
 
     fn misfit(&self, rounding: Rounding) -> f64 {
@@ -169,10 +176,10 @@ impl DistinctValues {
             (((x - rounding.origin) / rounding.step).round(), rounding.residual(x))
         };
         let pairs: Vec<_> =
-            self.values.iter().map(pair).filter(|own| own.1.abs() <= widest).collect();
-        let centre = pairs.iter().map(|own| own.0).sum::<f64>() / pairs.len() as f64;
-        let spread: f64 = pairs.iter().map(|own| (own.0 - centre).powi(2)).sum();
-        let trend: f64 = pairs.iter().map(|own| (own.0 - centre) * own.1).sum();
+            self.values.iter().map(pair).filter(|pair| pair.1.abs() <= widest).collect();
+        let centre = pairs.iter().map(|pair| pair.0).sum::<f64>() / pairs.len() as f64;
+        let spread: f64 = pairs.iter().map(|pair| (pair.0 - centre).powi(2)).sum();
+        let trend: f64 = pairs.iter().map(|pair| (pair.0 - centre) * pair.1).sum();
         if spread > 0.0 { trend / spread } else { 0.0 }
     }
 
@@ -183,16 +190,17 @@ impl DistinctValues {
         let mut points = 0.0;
         let mut widest = self.noise;
         for cell in self.values.chunk_by(|a, b| node(a.0) == node(b.0)) {
-            let own = cell.iter().map(|&(value, count)| (rounding.residual(value).abs(), count));
-            let commonest = own.max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.total_cmp(&a.0)));
-            if let Some((miss, count)) = commonest.filter(|own| own.0 <= TOLERANCE * rounding.step)
+            let misses = cell.iter().map(|&(value, count)| (rounding.residual(value).abs(), count));
+            let commonest = misses.max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.total_cmp(&a.0)));
+            if let Some((miss, count)) =
+                commonest.filter(|mode| mode.0 <= TOLERANCE * rounding.step)
             {
                 nodes += 1.0;
                 points += count;
                 widest = widest.max(miss);
             }
         }
-        let total: f64 = self.values.iter().map(|own| own.1).sum();
+        let total: f64 = self.values.iter().map(|entry| entry.1).sum();
         let strays = self.values.len() as f64 - nodes;
         // Any two values fit some step and origin, and the strays could have been any.
         let ln_chance = (nodes - 2.0) * (2.0 * widest / rounding.step).ln()

@@ -50,7 +50,7 @@ impl Band {
 
 impl Factor {
     pub fn ln_determinant(&self) -> f64 {
-        self.0.diagonal().map(|own| 2.0 * own.ln()).sum()
+        self.0.diagonal().map(|pivot| 2.0 * pivot.ln()).sum()
     }
 
     /// Multiplies the values by the matrix's inverse.
@@ -84,19 +84,23 @@ vectorised! {
         let (width, stride) = (band.width, band.width + FUSED);
         let zeros = vec![0.0; stride];
         for index in 0..band.size {
-            let (earlier, own) = band.entries.split_at_mut(index * stride);
+            let (earlier, current) = band.entries.split_at_mut(index * stride);
             for first in (1..=width.min(index)).step_by(FUSED) {
                 let mut columns = [&zeros[..]; FUSED];
                 for (column, back) in columns.iter_mut().zip(first..=index) {
                     *column = &earlier[(index - back) * stride + back..];
                 }
-                subtract(&mut own[..width + 1 - first], columns, columns.map(|column| column[0]));
+                subtract(
+                    &mut current[..width + 1 - first],
+                    columns,
+                    columns.map(|column| column[0]),
+                );
             }
-            if own[0].is_nan() || own[0] <= NEGLIGIBLE {
+            if current[0].is_nan() || current[0] <= NEGLIGIBLE {
                 return false;
             }
-            let inverse = own[0].sqrt().recip();
-            scale(&mut own[..=width], inverse);
+            let inverse = current[0].sqrt().recip();
+            scale(&mut current[..=width], inverse);
         }
         true
     }
@@ -106,10 +110,10 @@ vectorised! {
     fn solve(factor: &Band, values: &mut [f64]) {
         for index in 0..factor.size {
             let column = factor.column(index);
-            let own = values[index] / column[0];
-            values[index] = own;
+            let solved = values[index] / column[0];
+            values[index] = solved;
             for (value, entry) in values[index + 1..].iter_mut().zip(&column[1..]) {
-                *value -= own * entry;
+                *value -= solved * entry;
             }
         }
         for index in (0..factor.size).rev() {
@@ -126,7 +130,7 @@ vectorised! {
     fn inverse(factor: &Band) -> Band {
         let side = (factor.width + 1).next_multiple_of(FUSED);
         let mut block = vec![0.0; side * side];
-        let [mut weights, mut own] = [vec![0.0; side], vec![0.0; side]];
+        let [mut weights, mut inverse_column] = [vec![0.0; side], vec![0.0; side]];
         let mut band = Band::new(factor.size, factor.width);
         for index in (0..factor.size).rev() {
             let column = factor.column(index);
@@ -134,20 +138,22 @@ vectorised! {
             weights.fill(0.0);
             weights[1..column.len()].copy_from_slice(&column[1..]);
             weights.rotate_right(place);
-            own.fill(0.0);
+            inverse_column.fill(0.0);
             for (rows, &weights) in block.chunks(FUSED * side).zip(weights.as_chunks::<FUSED>().0) {
-                subtract(&mut own, std::array::from_fn(|k| &rows[k * side..]), weights);
+                subtract(&mut inverse_column, std::array::from_fn(|k| &rows[k * side..]), weights);
             }
             let inverse = column[0].recip();
-            scale(&mut own, inverse);
-            own[place] = (inverse - lanes::sum(&weights, &own, &own, |a, b, _| a * b)) * inverse;
-            block[place * side..][..side].copy_from_slice(&own);
-            for (row, &value) in block.chunks_mut(side).zip(&own) {
+            scale(&mut inverse_column, inverse);
+            inverse_column[place] = (inverse
+                - lanes::sum(&weights, &inverse_column, &inverse_column, |a, b, _| a * b))
+                * inverse;
+            block[place * side..][..side].copy_from_slice(&inverse_column);
+            for (row, &value) in block.chunks_mut(side).zip(&inverse_column) {
                 row[place] = value;
             }
-            own.rotate_left(place);
+            inverse_column.rotate_left(place);
             let entries = &mut band.entries[index * (factor.width + FUSED)..];
-            entries[..column.len()].copy_from_slice(&own[..column.len()]);
+            entries[..column.len()].copy_from_slice(&inverse_column[..column.len()]);
         }
         band
     }

@@ -32,8 +32,8 @@ impl Concave for Blocks {
     fn value(&self, theta: &[f64], masses: &mut Self::Masses) -> f64 {
         masses.resize(self.blocks.len(), Vec::new());
         let value = |(block, mass): (&Block, &mut Vec<f64>)| {
-            let own: Vec<f64> = block.coefficients.iter().map(|&k| theta[k]).collect();
-            block.problem.value(&own, mass)
+            let coefficients: Vec<f64> = block.coefficients.iter().map(|&k| theta[k]).collect();
+            block.problem.value(&coefficients, mass)
         };
         self.blocks.iter().zip(masses).map(value).sum()
     }
@@ -69,7 +69,7 @@ impl Blocks {
     fn restricted(&self, start: &[f64], groups: &[Vec<usize>], kept: &[bool]) -> Maximum {
         let mut bounds = self.bounds.clone();
         let mut start = start.to_vec();
-        for &k in groups.iter().zip(kept).filter(|own| !own.1).flat_map(|own| own.0) {
+        for &k in groups.iter().zip(kept).filter(|group| !group.1).flat_map(|group| group.0) {
             bounds[k] = (0.0, 0.0);
             start[k] = 0.0;
         }
@@ -92,7 +92,7 @@ impl Blocks {
         let masses = &mut Vec::new();
         self.value(&theta, masses);
         let (gradient, information) = self.derivatives(masses);
-        let scales = information.diagonal().map(|own| own.sqrt().max(f64::MIN_POSITIVE));
+        let scales = information.diagonal().map(|entry| entry.sqrt().max(f64::MIN_POSITIVE));
         let lasso = GroupLasso { problem: self, groups, scales };
         let pull = |group: &Vec<usize>| {
             let squares = group.iter().map(|&k| (gradient[k] / lasso.scales[k]).powi(2));
@@ -107,8 +107,12 @@ impl Blocks {
             if entered != kept {
                 kept = entered;
                 let maximum = self.restricted(&theta, groups, &kept);
-                let size: usize =
-                    groups.iter().zip(&kept).filter(|own| *own.1).map(|own| own.0.len()).sum();
+                let size: usize = groups
+                    .iter()
+                    .zip(&kept)
+                    .filter(|group| *group.1)
+                    .map(|group| group.0.len())
+                    .sum();
                 if maximum.value - cost * size as f64 > best_score {
                     best_score = maximum.value - cost * size as f64;
                     best = (maximum, kept.clone());
@@ -161,8 +165,10 @@ impl GroupLasso<'_> {
         let mut theta = start.to_vec();
         let is_free = |k: &usize| !self.groups.iter().flatten().any(|other| other == k);
         let free: Vec<Vec<usize>> = (0..theta.len()).filter(is_free).map(|k| vec![k]).collect();
-        let all =
-            free.iter().map(|own| (own, 0.0)).chain(self.groups.iter().map(|own| (own, penalty)));
+        let all = free
+            .iter()
+            .map(|group| (group, 0.0))
+            .chain(self.groups.iter().map(|group| (group, penalty)));
         for _ in (0..MAX_SWEEPS).take_while(|_| !self.problem.is_abandoned()) {
             let mut largest = 0.0_f64;
             for (group, penalty) in all.clone() {
@@ -172,7 +178,7 @@ impl GroupLasso<'_> {
                 let target =
                     |&k: &usize| theta[k] * self.scales[k] + gradient[k] / (self.scales[k] * trace);
                 let targets: Vec<f64> = group.iter().map(target).collect();
-                let length = targets.iter().map(|own| own * own).sum::<f64>().sqrt();
+                let length = targets.iter().map(|target| target * target).sum::<f64>().sqrt();
                 let shrunk = 1.0 - penalty * (group.len() as f64).sqrt() / (trace * length);
                 for (&k, target) in group.iter().zip(targets).filter(|_| length.is_normal()) {
                     let (least, most) = self.problem.bounds[k];

@@ -92,8 +92,8 @@ impl Chains {
     }
 
     fn autocovariance(&self, lag: usize) -> f64 {
-        let own = |chain: &[f64]| lanes::sum(chain, &chain[lag..], chain, |a, b, _| a * b);
-        self.centred.chunks(self.length).map(own).sum::<f64>() / self.centred.len() as f64
+        let lagged_sum = |chain: &[f64]| lanes::sum(chain, &chain[lag..], chain, |a, b, _| a * b);
+        self.centred.chunks(self.length).map(lagged_sum).sum::<f64>() / self.centred.len() as f64
     }
 
     /// The mean variance within chains, and the estimate of the whole variance.
