@@ -56,8 +56,8 @@ impl Replicates {
         let length = summary.quadrature().len();
         let worker = || (summary.estimator(), data.clone());
         let rows = task.map_with(count + 1, worker, |(estimate, pattern), index, task| {
-            pattern.types = data.types.as_ref().map(|own| permuted(own, streams, index));
-            pattern.values = data.values.as_ref().map(|own| permuted(own, streams, index));
+            pattern.types = data.types.as_ref().map(|types| permuted(types, streams, index));
+            pattern.values = data.values.as_ref().map(|values| permuted(values, streams, index));
             let mut curve = vec![0.0; length];
             estimate(pattern, task, &mut curve).map(|()| curve)
         });
@@ -106,8 +106,8 @@ impl Replicates {
     pub fn verdicts(&self, length: usize, level: f64, task: &Task) -> Result<Vec<PairVerdict>> {
         let whole = self.curves.len() / self.count;
         let rankings = task.quiet().map(whole / length, |pair, task| {
-            let own = self.curves.chunks(whole).flat_map(|row| &row[pair * length..][..length]);
-            Ranking::new(own.copied().collect(), length, Measure::Area, task)
+            let of_pair = self.curves.chunks(whole).flat_map(|row| &row[pair * length..][..length]);
+            Ranking::new(of_pair.copied().collect(), length, Measure::Area, task)
         })?;
         let most_extreme = |curve: usize| {
             rankings.iter().map(|ranking| ranking.centrality(curve)).fold(f64::INFINITY, f64::min)

@@ -86,7 +86,7 @@ impl Ranking {
 
     /// Ranks each curve among as many other centralities, which are sorted.
     pub fn rank_among(&mut self, others: &[f64]) {
-        let position = |own: &f64| others.partition_point(|other| other <= own);
+        let position = |value: &f64| others.partition_point(|other| other <= value);
         self.positions = self.centralities.iter().map(position).collect();
     }
 

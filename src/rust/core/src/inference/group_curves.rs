@@ -54,7 +54,7 @@ impl GroupCurves<'_> {
     fn information(&self, pattern: &Pattern, area: f64) -> f64 {
         let TypePair { from, to } = self.pair.unwrap_or(TypePair { from: None, to: None });
         let count = |wanted: Option<u32>| match wanted {
-            Some(wanted) => pattern.types.iter().flatten().filter(|&&own| own == wanted).count(),
+            Some(wanted) => pattern.types.iter().flatten().filter(|&&kind| kind == wanted).count(),
             None => pattern.len(),
         };
         let centres = count(from) as f64;

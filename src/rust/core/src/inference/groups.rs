@@ -101,7 +101,7 @@ impl GroupTest {
             groups,
         };
         let all = test.sums(&vec![0; test.units.len()]);
-        test.noise = all[..quadrature.len()].iter().map(|own| own.spread / own.count).collect();
+        test.noise = all[..quadrature.len()].iter().map(|sums| sums.spread / sums.count).collect();
         Ok(test)
     }
 
@@ -114,18 +114,18 @@ impl GroupTest {
         let length = self.shares.len();
         let mut sums = vec![Sums::default(); self.groups * length];
         for (unit, &label) in self.units.iter().zip(labels) {
-            let own = sums[label * length..].iter_mut().zip(&unit.values).zip(&unit.weights);
-            for ((sums, y), &w) in own {
+            let terms = sums[label * length..].iter_mut().zip(&unit.values).zip(&unit.weights);
+            for ((sums, y), &w) in terms {
                 sums.count += f64::from(w > 0.0);
                 sums.weights += w;
                 sums.squares += w * w;
                 sums.mean += w * y;
             }
         }
-        sums.iter_mut().for_each(|own| own.mean /= own.weights);
+        sums.iter_mut().for_each(|sum| sum.mean /= sum.weights);
         for (unit, &label) in self.units.iter().zip(labels) {
-            let own = sums[label * length..].iter_mut().zip(&unit.values).zip(&unit.weights);
-            for ((sums, y), w) in own {
+            let terms = sums[label * length..].iter_mut().zip(&unit.values).zip(&unit.weights);
+            for ((sums, y), w) in terms {
                 // A heavy unit pulls the mean towards itself, so its residual is too small.
                 let rest = lanes::max(1.0 - w / sums.weights, 1e-9);
                 sums.spread += (w * (y - sums.mean)).powi(2) / rest;
@@ -140,7 +140,7 @@ impl GroupTest {
         let of = |group: usize| &sums[group * self.shares.len()..];
         for (a, b) in self.pairs() {
             out.extend(of(a).iter().zip(of(b)).zip(&self.noise).map(|((a, b), &noise)| {
-                let [(u, m), (v, n)] = [a, b].map(|own| own.variance(noise));
+                let [(u, m), (v, n)] = [a, b].map(|group| group.variance(noise));
                 let df = (u + v).powi(2) / (u * u / m + v * v / n);
                 let gap = a.mean - b.mean;
                 // Curves that are all alike differ only by rounding.
@@ -158,9 +158,10 @@ impl GroupTest {
             let mut sums = vec![[0.0; 3]; self.shares.len()];
             let mut start = 0;
             for units in self.units.chunk_by(|a, b| a.subject == b.subject) {
-                let own = &labels[start..][..units.len()];
+                let of_subject = &labels[start..][..units.len()];
                 start += units.len();
-                let find = |group| own.iter().position(|&label| label == group).map(|k| &units[k]);
+                let find =
+                    |group| of_subject.iter().position(|&label| label == group).map(|k| &units[k]);
                 let Some((first, second)) = find(a).zip(find(b)) else { continue };
                 for (k, [sum, squares, total]) in sums.iter_mut().enumerate() {
                     let (u, v) = (first.weights[k], second.weights[k]);
@@ -188,8 +189,8 @@ impl GroupTest {
         } else {
             self.between(labels, differences)
         }
-        let part = |own: &[f64]| {
-            own.iter().zip(&self.shares).map(|(z, share)| (z * z).max(0.0) * share).sum()
+        let part = |scores: &[f64]| {
+            scores.iter().zip(&self.shares).map(|(z, share)| (z * z).max(0.0) * share).sum()
         };
         differences.chunks(self.shares.len()).map(part).collect()
     }
@@ -200,8 +201,8 @@ impl GroupTest {
         let mut labels: Vec<usize> = self.units.iter().map(|unit| unit.group).collect();
         let mut rest = &mut labels[..];
         for units in self.units.chunk_by(|a, b| !self.is_within || a.subject == b.subject) {
-            let (own, later) = rest.split_at_mut(units.len());
-            own.shuffle(rng);
+            let (of_subject, later) = rest.split_at_mut(units.len());
+            of_subject.shuffle(rng);
             rest = later;
         }
         let parts = self.parts(&labels, differences);
@@ -224,8 +225,8 @@ impl GroupTest {
             Ok(indices.map(|index| self.permuted(index, streams, buffer)).collect::<Vec<_>>())
         })?;
         let permuted = blocks.concat();
-        let rank = |column: usize, own: f64| {
-            let as_far = permuted.iter().filter(|row| row[column] >= own * (1.0 - 1e-9)).count();
+        let rank = |column: usize, value: f64| {
+            let as_far = permuted.iter().filter(|row| row[column] >= value * (1.0 - 1e-9)).count();
             (1 + as_far) as f64 / (1 + count) as f64
         };
         let mut widest: Vec<f64> = permuted.iter().map(|row| row[2]).collect();
@@ -235,7 +236,7 @@ impl GroupTest {
         Ok(GroupVerdict {
             statistic,
             p_value: rank(0, statistic),
-            means: self.sums(&labels).iter().map(|own| own.mean).collect(),
+            means: self.sums(&labels).iter().map(|sums| sums.mean).collect(),
             differences,
             p_adjusted: parts.iter().map(|&part| rank(1, part)).collect(),
             parts,

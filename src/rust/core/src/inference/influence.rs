@@ -149,7 +149,7 @@ pub fn coefficient_change(
     design: Option<Design>,
 ) -> impl Fn(&Estimate) -> f64 + Sync + use<> {
     let before = original.values.clone();
-    let roles: Vec<Role> = family.parameters().iter().map(|own| own.role).collect();
+    let roles: Vec<Role> = family.parameters().iter().map(|parameter| parameter.role).collect();
     // The range of each parameter's interaction.
     let ranges: Vec<Option<usize>> = family
         .root()
@@ -195,7 +195,7 @@ pub fn coefficient_change(
             }
             (_, old, new) => (new / old).ln(),
         };
-        let own: f64 = (0..roles.len())
+        let of_parameters: f64 = (0..roles.len())
             .filter(|&position| weights[position] > 0.0)
             .map(|position| weights[position] * change(position).powi(2))
             .sum();
@@ -203,9 +203,10 @@ pub fn coefficient_change(
             .map(|position| after[position] - before[position])
             .collect();
         let along = |row: &[f64]| row.iter().zip(&shifts).map(|(x, shift)| x * shift).sum::<f64>();
-        own + products.as_ref().map_or(0.0, |(means, covariances)| {
-            let spread: Vec<f64> = covariances.iter().map(|row| along(row)).collect();
-            weights[roles.len()] * (along(means).powi(2) + along(&spread))
-        })
+        of_parameters
+            + products.as_ref().map_or(0.0, |(means, covariances)| {
+                let spread: Vec<f64> = covariances.iter().map(|row| along(row)).collect();
+                weights[roles.len()] * (along(means).powi(2) + along(&spread))
+            })
     }
 }

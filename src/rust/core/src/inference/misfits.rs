@@ -32,27 +32,29 @@ pub fn misfits(
         Ok((pattern.len(), curve))
     })?;
     let (counts, curves): (Vec<usize>, Vec<Vec<f64>>) = drawn.into_iter().unzip();
-    let has_curves = counts.iter().filter(|&&own| own > 1).count() > 1;
+    let has_curves = counts.iter().filter(|&&size| size > 1).count() > 1;
     let simulated = curves.concat();
-    let quadratures: Vec<Vec<f64>> = summaries.0.iter().map(|own| own.quadrature()).collect();
+    let quadratures: Vec<Vec<f64>> =
+        summaries.0.iter().map(|summary| summary.quadrature()).collect();
     let rank = |is_beyond: &dyn Fn(usize) -> bool| {
-        (1 + counts.iter().filter(|&&own| is_beyond(own)).count()) as f64 / (1 + count) as f64
+        (1 + counts.iter().filter(|&&size| is_beyond(size)).count()) as f64 / (1 + count) as f64
     };
     let misfit = |points: &&[Point]| {
         let mut worst = (f64::NAN, f64::NAN);
         if has_curves && points.len() > 1 {
             let observed = summaries.curve(&points.to_vec().into(), &task.quiet())?;
             // A pattern whose curve is defined nowhere is reported by its count alone.
-            for own in
+            for deviations in
                 Deviations::of_parts(&observed, &simulated, &quadratures, rule).iter().flatten()
             {
-                let mean = own.simulated.iter().sum::<f64>() / own.simulated.len() as f64;
-                if worst.0.is_nan() || own.observed / mean > worst.0 {
-                    worst = (own.observed / mean, own.p_value());
+                let mean =
+                    deviations.simulated.iter().sum::<f64>() / deviations.simulated.len() as f64;
+                if worst.0.is_nan() || deviations.observed / mean > worst.0 {
+                    worst = (deviations.observed / mean, deviations.p_value());
                 }
             }
         }
-        let tail = rank(&|own| own <= points.len()).min(rank(&|own| own >= points.len()));
+        let tail = rank(&|size| size <= points.len()).min(rank(&|size| size >= points.len()));
         Ok(Misfit {
             expected: counts.iter().sum::<usize>() as f64 / count as f64,
             p_count: (2.0 * tail).min(1.0),

@@ -152,7 +152,10 @@ impl CandidateModels<'_> {
     /// Each model's least loss on each replicate.
     pub fn losses(&self, count: usize, task: &Task) -> Result<Replicated> {
         let (all, incidents) = self.fits(count, task)?;
-        let rows = all.iter().map(|own| own.fits.iter().map(|fit| fit.loss).collect()).collect();
+        let rows = all
+            .iter()
+            .map(|replicate| replicate.fits.iter().map(|fit| fit.loss).collect())
+            .collect();
         Ok(Replicated { rows, incidents })
     }
 
