@@ -30,7 +30,7 @@ pub fn descriptions() -> impl Iterator<Item = &'static Description> {
 }
 
 pub fn description(kind: &str) -> Result<&'static Description> {
-    descriptions().find(|own| own.kind == kind).ok_or_else(|| {
+    descriptions().find(|description| description.kind == kind).ok_or_else(|| {
         Error::input(format!("This version of coppice has no \"{kind}\". Update coppice."))
     })
 }

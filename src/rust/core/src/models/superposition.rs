@@ -52,11 +52,11 @@ impl Superposition {
     }
 
     /// Adds the parts' excesses over the Poisson values that `out` holds.
-    fn add_excesses(&self, out: &mut [f64], own: impl Fn(&dyn Process, &mut [f64])) {
+    fn add_excesses(&self, out: &mut [f64], write_moment: impl Fn(&dyn Process, &mut [f64])) {
         let poisson = out.to_vec();
         let mut values = out.to_vec();
         for (weight, part) in self.weighted() {
-            own(part, &mut values);
+            write_moment(part, &mut values);
             (0..out.len()).for_each(|k| out[k] += weight * (values[k] - poisson[k]));
         }
     }
@@ -102,7 +102,9 @@ impl Moments for Superposition {
     fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
         let mut all = Vec::new();
         for (weight, part) in self.weighted() {
-            all.extend(part.one_minus_pcf()?.into_iter().map(|(own, shape)| (weight * own, shape)));
+            all.extend(
+                part.one_minus_pcf()?.into_iter().map(|(height, shape)| (weight * height, shape)),
+            );
         }
         Some(all)
     }

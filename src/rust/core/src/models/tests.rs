@@ -24,17 +24,20 @@ fn typical(role: Role) -> f64 {
 
 /// The part with its necessary parameters, and the first of any that it must choose among.
 fn part(description: &'static Description, parts: Vec<Family>) -> Family {
-    let mut chosen: Vec<_> =
-        description.parameters.iter().filter(|own| !own.is_optional || own.is_numbered).collect();
+    let mut chosen: Vec<_> = description
+        .parameters
+        .iter()
+        .filter(|declared| !declared.is_optional || declared.is_numbered)
+        .collect();
     for role in [Role::Length, Role::Activity] {
-        if chosen.iter().all(|own| own.role != role) {
-            chosen.extend(description.parameters.iter().find(|own| own.role == role));
+        if chosen.iter().all(|declared| declared.role != role) {
+            chosen.extend(description.parameters.iter().find(|declared| declared.role == role));
         }
     }
-    let values = chosen.iter().map(|own| {
+    let values = chosen.iter().map(|declared| {
         (
-            own.name.to_owned() + if own.is_numbered { "1" } else { "" },
-            Value::Fixed(typical(own.role)),
+            declared.name.to_owned() + if declared.is_numbered { "1" } else { "" },
+            Value::Fixed(typical(declared.role)),
         )
     });
     Family::new(description, values.collect(), Vec::new(), parts).unwrap()
@@ -47,29 +50,31 @@ fn named(kind: &str, parts: Vec<Family>) -> Family {
 /// The simplest spatial model of each kind that is no wrapper.
 fn bare_models() -> Vec<Family> {
     let poisson = || named("poisson", vec![]);
-    let simplest = |own: &'static Description| match &own.category {
+    let simplest = |description: &'static Description| match &description.category {
         Category::Multitype(_) => None,
-        Category::Kernel(_) => Some(named("cluster", vec![poisson(), part(own, vec![])])),
-        Category::Interaction(_) => Some(named("gibbs", vec![part(own, vec![])])),
-        Category::Process(process) if process.slots == Slots::NONE => Some(part(own, vec![])),
+        Category::Kernel(_) => Some(named("cluster", vec![poisson(), part(description, vec![])])),
+        Category::Interaction(_) => Some(named("gibbs", vec![part(description, vec![])])),
+        Category::Process(process) if process.slots == Slots::NONE => {
+            Some(part(description, vec![]))
+        }
         Category::Process(process)
             if process.slots.is_wrapper() || process.slots == Slots::Interactions =>
         {
             None
         }
-        Category::Process(_) => Some(part(own, vec![poisson(), named("normal", vec![])])),
+        Category::Process(_) => Some(part(description, vec![poisson(), named("normal", vec![])])),
     };
     descriptions().filter_map(simplest).filter(|model| !model.has_time()).collect()
 }
 
 /// The model alone, in each wrapper, and as parents.
 fn wrapped(model: &Family) -> Vec<Family> {
-    let wrap = |own: &'static Description| match &own.category {
+    let wrap = |description: &'static Description| match &description.category {
         Category::Process(process) if process.slots == Slots::Numbered => {
-            Some(part(own, vec![model.clone(), named("poisson", vec![])]))
+            Some(part(description, vec![model.clone(), named("poisson", vec![])]))
         }
         Category::Process(process) if process.slots.is_wrapper() => {
-            Some(part(own, vec![model.clone()]))
+            Some(part(description, vec![model.clone()]))
         }
         _ => None,
     };
@@ -156,14 +161,14 @@ fn every_model_simulates_its_own_intensity_and_moments() {
         intensities(&window, 9)
             .iter()
             .zip(expected)
-            .for_each(|(own, other)| excess.push(own - other));
+            .for_each(|(observed, other)| excess.push(observed - other));
         excess.assert_near(0.0);
     }
 }
 
 impl Family {
     fn opened(mut self) -> Self {
-        self.own.iter_mut().for_each(|own| own.value = Value::Free);
+        self.own.iter_mut().for_each(|parameter| parameter.value = Value::Free);
         self.parts = self.parts.into_iter().map(Self::opened).collect();
         self
     }

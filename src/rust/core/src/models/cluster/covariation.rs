@@ -35,7 +35,7 @@ impl ParentCovariates {
 
     /// The number of slopes that each has.
     pub fn counts(&self) -> [usize; 3] {
-        self.0.each_ref().map(|own| own.as_ref().map_or(0, |design| design.columns.len()))
+        self.0.each_ref().map(|optional| optional.as_ref().map_or(0, |design| design.columns.len()))
     }
 
     /// The standard deviation in the window of each slope's covariate.
@@ -44,7 +44,9 @@ impl ParentCovariates {
             design.mean_of(&column.iter().map(|x| x * x).collect::<Vec<_>>()).sqrt()
         };
         let designs = self.0.iter().flatten();
-        designs.flat_map(|own| own.columns.iter().map(|column| spread(own, column))).collect()
+        designs
+            .flat_map(|design| design.columns.iter().map(|column| spread(design, column)))
+            .collect()
     }
 
     /// Only the factor at `index`.
@@ -62,9 +64,9 @@ impl ParentCovariates {
 impl Covariation {
     /// The mean of the parents' factor times the size's in a cell, whose features may be narrower.
     fn mean_level(&self, centre: Point, step: Point) -> f64 {
-        let rasters = [&self.parents, &self.size].into_iter().flat_map(|own| &own.0);
+        let rasters = [&self.parents, &self.size].into_iter().flat_map(|factor| &factor.0);
         let count = |of: fn(Point) -> f64| {
-            let pixels = rasters.clone().map(|own| of(step) / of(own.design.raster.step()));
+            let pixels = rasters.clone().map(|surface| of(step) / of(surface.design.raster.step()));
             (2.0 * pixels.fold(0.5, f64::max)).ceil() as usize
         };
         let cell = Frame { low: centre - step * 0.5, high: centre + step * 0.5 };
@@ -113,16 +115,19 @@ impl Factor {
         let columns = design.classes.chunks(raster.rows).zip(widths);
         let inner = Frame { low: low + step, high: raster.frame.high - step };
         if raster.rows < 3 || !frame.contains(inner.low) || !frame.contains(inner.high) {
-            return columns.map(|(own, width)| width * column(own)).sum();
+            return columns.map(|(classes, width)| width * column(classes)).sum();
         }
         // A chain asks at every step, and a polygon has many pixels but few classes.
         let top = raster.rows - 1;
-        let on_rim = |(index, (own, width)): (usize, (&[u32], f64))| {
+        let on_rim = |(index, (classes, width)): (usize, (&[u32], f64))| {
             if index == 0 || index == raster.columns - 1 {
-                return width * column(own);
+                return width * column(classes);
             }
             width
-                * [0, top].iter().map(|&row| values[own[row] as usize] * heights[row]).sum::<f64>()
+                * [0, top]
+                    .iter()
+                    .map(|&row| values[classes[row] as usize] * heights[row])
+                    .sum::<f64>()
         };
         let within = design.inner_counts().iter().zip(values).map(|(count, value)| count * value);
         columns.enumerate().map(on_rim).sum::<f64>() + within.sum::<f64>() * step.x * step.y
@@ -168,8 +173,9 @@ impl CovaryingClusters {
     /// The mean intensity in each pixel. The parents in a pixel are taken to be at its centre.
     pub fn intensities(&self, raster: Raster, task: &Task) -> Result<Vec<f64>> {
         let step = raster.step();
-        let steps =
-            |reach: Point| [reach.x / step.x, reach.y / step.y].map(|own| own.ceil() as isize);
+        let steps = |reach: Point| {
+            [reach.x / step.x, reach.y / step.y].map(|pixels| pixels.ceil() as isize)
+        };
         let [wide, tall] = steps(self.extent * self.factors.scale.peak());
         let [columns, rows] = [raster.columns, raster.rows].map(|count| count as isize);
         let mut sums = vec![self.background; raster.count()];

@@ -54,9 +54,9 @@ impl GeneralParents<'_> {
         let non_empty = sizes.non_empty();
         let draw = parents.parent_draw(non_empty);
         let offspring = cluster.intensity() * window.area();
-        let (region, is_costly) = if let ParentDraw::OnTorus(own) = draw {
-            let torus = own.torus(window.frame(), margin);
-            (torus, own.is_costly(torus, non_empty, offspring))
+        let (region, is_costly) = if let ParentDraw::OnTorus(process) = draw {
+            let torus = process.torus(window.frame(), margin);
+            (torus, process.is_costly(torus, non_empty, offspring))
         } else {
             let region = window.frame().widened(3.0 * margin, 0.0);
             (region, non_empty * parents.intensity() * region.area() > 1e4 + 20.0 * offspring)
@@ -79,8 +79,8 @@ impl GeneralParents<'_> {
             ParentDraw::ThenThin => {
                 thinned(parents.simulator(&domain.on_frame(region)?, task)?, non_empty)
             }
-            ParentDraw::Thinned(own) => own.simulator(&domain.on_frame(region)?, task)?,
-            ParentDraw::OnTorus(own) => own.torus_simulator(region, non_empty, task)?,
+            ParentDraw::Thinned(process) => process.simulator(&domain.on_frame(region)?, task)?,
+            ParentDraw::OnTorus(process) => process.torus_simulator(region, non_empty, task)?,
         };
         Ok(Box::new(GeneralClusters {
             near,

@@ -50,7 +50,7 @@ fn plain_title(family: &Family) -> String {
         == 0
         && !kernel.is("shared");
     match kernel.as_kernel().filter(|_| is_plain) {
-        Some(own) => own.title.into(),
+        Some(description) => description.title.into(),
         None => {
             let adjective = kernel.adjective();
             format!("{}{} cluster model", adjective[..1].to_uppercase(), &adjective[1..])

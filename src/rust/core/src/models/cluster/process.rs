@@ -139,14 +139,16 @@ impl Moments for Cluster {
 
     /// A circular normal kernel adds a bell, and widens those of the parents.
     fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
-        let own = 4.0 * self.kernel.circular_variance()?;
-        let mut bells =
-            vec![(-self.sibling_weight() / (PI * own), PcfShape::Bell { width: own.sqrt() })];
+        let squared_width = 4.0 * self.kernel.circular_variance()?;
+        let mut bells = vec![(
+            -self.sibling_weight() / (PI * squared_width),
+            PcfShape::Bell { width: squared_width.sqrt() },
+        )];
         for (weight, shape) in
             self.parents.as_ref().map_or(Some(Vec::new()), |parents| parents.one_minus_pcf())?
         {
             let PcfShape::Bell { width } = shape else { return None };
-            let wider = width * width + own;
+            let wider = width * width + squared_width;
             bells.push((weight * width * width / wider, PcfShape::Bell { width: wider.sqrt() }));
         }
         Some(bells)

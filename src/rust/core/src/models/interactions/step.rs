@@ -34,9 +34,9 @@ fn disordered() -> Error {
 }
 
 fn check_order(family: &mut Family) -> Result<()> {
-    let ranges = || family.own.iter().filter(|own| own.role == Role::Range);
+    let ranges = || family.own.iter().filter(|parameter| parameter.role == Role::Range);
     let is_in_order = |first: &Parameter| {
-        let alike = ranges().filter(|own| own.types() == first.types());
+        let alike = ranges().filter(|parameter| parameter.types() == first.types());
         alike.filter_map(Parameter::fixed).is_sorted_by(|a, b| a < b)
     };
     if ranges().all(is_in_order) { Ok(()) } else { Err(disordered()) }

@@ -42,9 +42,10 @@ fn every_log_product_is_that_of_the_factors() {
             let mut packs: [Pack; 3] = [[4.0; 16]; 3];
             let squares = &mut packs.as_flattened_mut()[..count];
             squares.fill_with(|| uniform(rng).powi(2) as f32 + 0.004);
-            let factor = |&own: &f32| interaction.factor(f64::from(own) * unit * unit);
+            let factor = |&squared: &f32| interaction.factor(f64::from(squared) * unit * unit);
             let exact: f64 = squares.iter().map(factor).map(f64::ln).sum();
-            for found in [interaction, &Plain(interaction)].map(|own| own.ln_product(&packs, unit))
+            for found in
+                [interaction, &Plain(interaction)].map(|version| version.ln_product(&packs, unit))
             {
                 let found = f64::from(found);
                 let is_near =

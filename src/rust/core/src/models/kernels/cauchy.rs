@@ -112,10 +112,11 @@ mod tests {
         let student = Student::new(cauchy.axes, Skew::NONE, tails).unwrap();
         let radii = [1e-4, 0.1, 0.6, 5.0];
         for moment in [Moment::K, Moment::Pcf] {
-            let [mut own, mut general] = [[0.0; 4]; 2];
-            cauchy.siblings(moment, Precision::Full, &radii, &mut own);
+            let [mut special, mut general] = [[0.0; 4]; 2];
+            cauchy.siblings(moment, Precision::Full, &radii, &mut special);
             student.siblings(moment, Precision::Full, &radii, &mut general);
-            own.iter()
+            special
+                .iter()
                 .zip(general)
                 .for_each(|(a, b)| assert!((a / b - 1.0).abs() < 1e-5, "{a} {b}"));
         }

@@ -163,8 +163,8 @@ vectorised! {
         let total = a + b;
         let delta = lag.skew.delta();
         let margin = -lag.skew.floor();
-        let spread = |own: f64, other: f64| {
-            (own * (other + lag.skew.residual().powi(2) * own) / total).sqrt()
+        let spread = |variance: f64, other: f64| {
+            (variance * (other + lag.skew.residual().powi(2) * variance) / total).sqrt()
         };
         let spreads = [spread(a, b), spread(b, a)];
         for ((z, symmetric), limits) in zs.iter().zip(symmetric).zip(limits) {

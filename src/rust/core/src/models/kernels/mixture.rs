@@ -49,13 +49,13 @@ impl Mixture {
     ///
     /// Along the skew, its density is a normal one times Owen's T function. T is an integral of
     /// normal curves, so each quadrature node is one more component.
-    pub fn add_siblings(&mut self, weight: f64, [own, other]: [f64; 2], skew: &Skew) {
-        let total = own + other;
+    pub fn add_siblings(&mut self, weight: f64, [variance, other]: [f64; 2], skew: &Skew) {
+        let total = variance + other;
         if skew.shape == 0.0 {
             return self.add(weight, [total; 2]);
         }
-        let pull = skew.delta().powi(2) * own / (other + skew.residual().powi(2) * own);
-        let end = ((other / own).sqrt() / skew.residual()).asinh();
+        let pull = skew.delta().powi(2) * variance / (other + skew.residual().powi(2) * variance);
+        let end = ((other / variance).sqrt() / skew.residual()).asinh();
         // The integrand falls as 1 / cosh, so its far end needs no nodes.
         let end = end.min(self.precision.pick(6.0, 15.0));
         let count = self.precision.pick(2.0 + 0.7 * end, 4.0 + 2.6 * end) as usize;

@@ -36,7 +36,7 @@ fn settle(family: &mut Family) -> Result<()> {
     family
         .fixed("sigma_inner")
         .zip(family.fixed("sigma_outer"))
-        .map_or(Ok(()), |own| in_order(own.into()))
+        .map_or(Ok(()), |sigmas| in_order(sigmas.into()))
 }
 
 /// A fit may reach equal scales, give or take its rounding.
@@ -90,11 +90,11 @@ impl Kernel for NormalMixture {
     }
 
     fn density(&self, scale: ClusterScale, offset: Point) -> f64 {
-        self.blend(|own| own.density(scale, offset))
+        self.blend(|kernel| kernel.density(scale, offset))
     }
 
     fn density_bound(&self, scale: ClusterScale) -> f64 {
-        self.blend(|own| own.density_bound(scale))
+        self.blend(|kernel| kernel.density_bound(scale))
     }
 
     fn siblings(&self, moment: Moment, precision: Precision, radii: &[f64], out: &mut [f64]) {

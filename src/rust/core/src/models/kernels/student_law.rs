@@ -113,9 +113,10 @@ vectorised! { widest
 
 vectorised! {
     /// Multiplies the symmetric densities by the skew's factor.
-    fn slant(own: &StudentLaw, table: &Table, xs: &[f32], ys: &[f32], out: &mut [f32]) {
-        let [df, shape, tau] = [own.law.df, own.skew.shape, own.skew.tau].map(|value| value as f32);
-        let per_kept = own.kept.recip() as f32;
+    fn slant(student: &StudentLaw, table: &Table, xs: &[f32], ys: &[f32], out: &mut [f32]) {
+        let [df, shape, tau] =
+            [student.law.df, student.skew.shape, student.skew.tau].map(|value| value as f32);
+        let per_kept = student.kept.recip() as f32;
         for ((value, x), y) in out.iter_mut().zip(xs).zip(ys) {
             let slant = (shape * x + tau) * ((df + 2.0) / (df + x * x + y * y)).sqrt();
             *value *= per_kept * table.at(slant);

@@ -33,9 +33,9 @@ pub(super) static INDEPENDENT: Description = Description {
 };
 
 fn build(part: Part) -> Result<Arc<dyn Multitype>> {
-    let component = |own: Part| {
-        let process = own.process(Precision::Full)?;
-        Ok(Component { family: own.family().clone(), values: own.values().to_vec(), process })
+    let component = |child: Part| {
+        let process = child.process(Precision::Full)?;
+        Ok(Component { family: child.family().clone(), values: child.values().to_vec(), process })
     };
     Ok(Arc::new(Independent(part.parts().map(component).collect::<Result<_>>()?)))
 }
@@ -50,7 +50,7 @@ struct Independent(Vec<Component>);
 
 impl Multitype for Independent {
     fn levels(&self) -> Vec<f64> {
-        self.0.iter().map(|own| own.process.intensity()).collect()
+        self.0.iter().map(|component| component.process.intensity()).collect()
     }
 
     fn has_intensities_as_levels(&self) -> bool {
@@ -78,7 +78,7 @@ impl Multitype for Independent {
     }
 
     fn range(&self) -> f64 {
-        self.0.iter().map(|own| own.process.range()).fold(0.0, f64::max)
+        self.0.iter().map(|component| component.process.range()).fold(0.0, f64::max)
     }
 
     fn simulator(
@@ -88,11 +88,11 @@ impl Multitype for Independent {
         task: &Task,
     ) -> Result<Box<dyn Simulator>> {
         let domain = &Domain::from(domain.window.clone());
-        let simulator = |(index, own): (usize, &Component)| match surfaces.get(index) {
-            Some(surface) => (own.family.clone().with_trend())
-                .build_trended(&own.values, surface.clone())?
+        let simulator = |(index, component): (usize, &Component)| match surfaces.get(index) {
+            Some(surface) => (component.family.clone().with_trend())
+                .build_trended(&component.values, surface.clone())?
                 .simulator(domain, task),
-            None => own.process.simulator(domain, task),
+            None => component.process.simulator(domain, task),
         };
         let labelled = |index: usize| Ok((index as u32, simulator((index, &self.0[index]))?));
         let order = drawing_order(&peak_levels(self, surfaces));

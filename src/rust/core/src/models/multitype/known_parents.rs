@@ -23,7 +23,7 @@ pub(super) static KNOWN_PARENTS: Description = Description {
     settle: unconstrained,
     category: Category::Multitype(MultitypeDescription {
         title: |family| {
-            let count = family.known_parents().map_or(0, |own| own.points.len());
+            let count = family.known_parents().map_or(0, |parents| parents.points.len());
             format!("Cluster model with {count} known parents and {} offspring", family.adjective())
         },
         slots: Slots::Named(&[OFFSPRING]),

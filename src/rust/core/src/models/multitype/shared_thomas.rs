@@ -47,11 +47,11 @@ fn build(part: Part) -> Result<Arc<dyn Multitype>> {
     let count = type_count(part, "mu")?;
     let process = SharedThomas {
         shared: part.get("kappa")?,
-        own: part.by_type("kappa", count)?,
+        unshared: part.by_type("kappa", count)?,
         sizes: part.by_type("mu", count)?,
         sigmas: part.by_type("sigma", count)?,
     };
-    if process.own.iter().any(|own| own + process.shared <= 0.0) {
+    if process.unshared.iter().any(|kappa| kappa + process.shared <= 0.0) {
         return Err(Error::input("A type has no parents: `kappa` and its own are both 0."));
     }
     Ok(Arc::new(process))
@@ -60,10 +60,10 @@ fn build(part: Part) -> Result<Arc<dyn Multitype>> {
 /// Clusters of radius `guess.radius` hold about 63% of their pairs within it.
 fn start(family: &Family, guess: &Guess) -> Vec<f64> {
     let parents =
-        |own: usize| 0.63 / (guess.excess[own][own].max(0.05) * PI * guess.radius.powi(2));
+        |kind: usize| 0.63 / (guess.excess[kind][kind].max(0.05) * PI * guess.radius.powi(2));
     let fewest = (0..guess.excess.len()).map(parents).fold(f64::INFINITY, f64::min);
     let shared = guess.shared * fewest;
-    let value = |own: &Parameter| match (own.role, &own.types()[..]) {
+    let value = |parameter: &Parameter| match (parameter.role, &parameter.types()[..]) {
         (Role::Intensity, []) => shared,
         (Role::Intensity, &[a]) => parents(a) - shared,
         (Role::Length, _) => 0.5 * guess.radius,
@@ -76,7 +76,7 @@ fn start(family: &Family, guess: &Guess) -> Vec<f64> {
 struct SharedThomas {
     /// The parents' intensities.
     shared: f64,
-    own: Vec<f64>,
+    unshared: Vec<f64>,
     sizes: Vec<f64>,
     sigmas: Vec<f64>,
 }
@@ -95,8 +95,8 @@ impl Parents {
 }
 
 impl SharedThomas {
-    fn parents(&self, own: usize) -> f64 {
-        self.shared + self.own[own]
+    fn parents(&self, kind: usize) -> f64 {
+        self.shared + self.unshared[kind]
     }
 
     fn draw(
@@ -109,10 +109,10 @@ impl SharedThomas {
         let shared = Parents::new(self.shared * frame.area(), rng);
         let mut types = Vec::new();
         let points = out.cleared();
-        for own in drawing_order(&self.levels()) {
-            let sigma = self.sigmas[own];
-            for parents in [&shared, &Parents::new(self.own[own] * frame.area(), rng)] {
-                let count = poisson(rng, self.sizes[own] * parents.count);
+        for kind in drawing_order(&self.levels()) {
+            let sigma = self.sigmas[kind];
+            for parents in [&shared, &Parents::new(self.unshared[kind] * frame.area(), rng)] {
+                let count = poisson(rng, self.sizes[kind] * parents.count);
                 task.allow_points(0.5 * (points.len() as f64 + count as f64))?;
                 for _ in 0..count {
                     task.check()?;
@@ -121,7 +121,7 @@ impl SharedThomas {
                     points.push(parent + Point::new(normal(rng), normal(rng)) * sigma);
                 }
             }
-            types.resize(points.len(), own as u32);
+            types.resize(points.len(), kind as u32);
         }
         out.types = Some(types);
         Ok(())
@@ -130,7 +130,7 @@ impl SharedThomas {
 
 impl Multitype for SharedThomas {
     fn levels(&self) -> Vec<f64> {
-        self.sizes.iter().enumerate().map(|(own, size)| size * self.parents(own)).collect()
+        self.sizes.iter().enumerate().map(|(kind, size)| size * self.parents(kind)).collect()
     }
 
     fn has_intensities_as_levels(&self) -> bool {
@@ -168,7 +168,7 @@ impl Multitype for SharedThomas {
         task: &Task,
     ) -> Result<Box<dyn Simulator>> {
         let levels = peak_levels(self, surfaces);
-        let sizes = levels.iter().enumerate().map(|(own, level)| level / self.parents(own));
+        let sizes = levels.iter().enumerate().map(|(kind, level)| level / self.parents(kind));
         let peak = Self { sizes: sizes.collect(), ..self.clone() };
         let in_window = framed(domain, self.range(), |frame| {
             let frame = frame.widened(self.range(), 0.0);

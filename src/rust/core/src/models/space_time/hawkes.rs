@@ -81,12 +81,15 @@ impl SpaceTime for Hawkes {
         let (window, length) = (domain.window.clone(), level.length);
         let margin = sigma * (2.0 + 7.0 / (-2.0 * mu.ln()).sqrt());
         let past = 7.0 * delay / (1.0 - mu);
-        let frames: Vec<_> =
-            window.pieces(2.0 * margin).iter().map(|own| own.widened(2.0 * margin, 0.0)).collect();
+        let frames: Vec<_> = window
+            .pieces(2.0 * margin)
+            .iter()
+            .map(|frame| frame.widened(2.0 * margin, 0.0))
+            .collect();
         let peak = level.peak(kappa);
         let immigrants = peak * (past + length);
         task.allow_points(
-            immigrants * frames.iter().map(|own| own.area()).sum::<f64>() / (1.0 - mu),
+            immigrants * frames.iter().map(|frame| frame.area()).sum::<f64>() / (1.0 - mu),
         )?;
         Ok(from_fn(move |rng, task, pattern| {
             let mut events = Vec::new();

@@ -103,7 +103,9 @@ impl SpaceTime for LogGaussian {
                     -(-z).exp_m1() - z * (-z).exp()
                 };
                 let in_space = coefficient * TAU * scale * scale * share;
-                row.iter_mut().zip(&in_time).for_each(|(value, own)| *value += in_space * own);
+                row.iter_mut()
+                    .zip(&in_time)
+                    .for_each(|(value, factor)| *value += in_space * factor);
             }
         }
     }
@@ -132,7 +134,7 @@ impl SpaceTime for LogGaussian {
         };
         let growth = (0..4000)
             .map(|step| 1.05_f64.powi(step))
-            .find(|&own| cells(own) <= budget)
+            .find(|&growth| cells(growth) <= budget)
             .unwrap_or(1.0);
         let (pixel, slice) = (pixel * growth, slice * growth);
         let is_coarse = growth > 2.5;
@@ -166,7 +168,8 @@ impl SpaceTime for LogGaussian {
                         wait += exponential(rng);
                     }
                 }
-                let [old, new] = [memory, (1.0 - memory * memory).sqrt()].map(|own| own as f32);
+                let [old, new] =
+                    [memory, (1.0 - memory * memory).sqrt()].map(|weight| weight as f32);
                 let fresh = embedding.sample(rng, task)?.values;
                 field
                     .values

@@ -21,7 +21,7 @@ fn hawkes_excess([kappa, mu, sigma, delay]: [f64; 4]) -> Vec<f64> {
         let mut gamma = |shape: i32| (0..shape).map(|_| delay * exponential(rng)).sum::<f64>();
         let waits: Vec<f64> = (0..20_000).map(|_| (gamma(i) - gamma(j)).abs()).collect();
         for (cell, sum) in sums.iter_mut().enumerate() {
-            let in_time = waits.iter().filter(|&&own| own < WAITS[cell % 2]).count() as f64 / 2e4;
+            let in_time = waits.iter().filter(|&&wait| wait < WAITS[cell % 2]).count() as f64 / 2e4;
             let in_space = -(-0.5 * (RADII[cell / 2] / sigma).powi(2) / f64::from(i + j)).exp_m1();
             *sum += mu.powi(i + j) * in_space * in_time * (1.0 - mu) / kappa;
         }
@@ -38,10 +38,12 @@ fn simulations_have_the_rate_and_the_k_function_from_the_very_start() {
         ("st_hawkes", [110.0, 0.45, 0.06, 0.15]),
         ("st_lgcp", [200.0, 1.0, 0.15, 0.3]),
     ] {
-        let own = description(kind).unwrap();
-        let names: Vec<_> = own.parameters.iter().map(|own| own.name).collect();
-        let process =
-            Family::open(own, &names, Vec::new()).unwrap().build(&values, Precision::Full).unwrap();
+        let model = description(kind).unwrap();
+        let names: Vec<_> = model.parameters.iter().map(|declared| declared.name).collect();
+        let process = Family::open(model, &names, Vec::new())
+            .unwrap()
+            .build(&values, Precision::Full)
+            .unwrap();
         // A period this short is all start.
         let domain = Domain { period: Some(0.8), ..window.clone().into() };
         let mut excess = vec![0.0; 4];

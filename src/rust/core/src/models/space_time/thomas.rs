@@ -77,14 +77,15 @@ impl SpaceTime for Thomas {
         let frames: Vec<_> = window
             .pieces(2.0 * MARGIN * sigma)
             .iter()
-            .map(|own| own.widened(2.0 * MARGIN * sigma, 0.0))
+            .map(|frame| frame.widened(2.0 * MARGIN * sigma, 0.0))
             .collect();
         // The share `e^(-age / delay)` of an earlier parent's offspring come after the start. Parents
         // so old that under 1e-6 of them matter are left out.
         let past = delay * 1e6_f64.ln();
         let parents = kappa * (past + length);
         task.allow_points(
-            (parents + peak * (delay + length)) * frames.iter().map(|own| own.area()).sum::<f64>(),
+            (parents + peak * (delay + length))
+                * frames.iter().map(|frame| frame.area()).sum::<f64>(),
         )?;
         Ok(from_fn(move |rng, task, pattern| {
             let mut events = Vec::new();

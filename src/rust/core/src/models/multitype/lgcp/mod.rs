@@ -49,12 +49,14 @@ pub(super) static LGCP: Description = Description {
 };
 
 fn field_count(family: &Family) -> usize {
-    family.own.iter().filter(|own| own.declared.name == "field_scale").count()
+    family.own.iter().filter(|parameter| parameter.declared.name == "field_scale").count()
 }
 
 /// The number that ends a parameter's name, counted from zero.
 fn field_of(parameter: &Parameter) -> usize {
-    parameter.base()[parameter.declared.name.len()..].parse().map_or(0, |own: usize| own.max(1) - 1)
+    parameter.base()[parameter.declared.name.len()..]
+        .parse()
+        .map_or(0, |number: usize| number.max(1) - 1)
 }
 
 fn build(part: Part) -> Result<Arc<dyn Multitype>> {
@@ -62,23 +64,26 @@ fn build(part: Part) -> Result<Arc<dyn Multitype>> {
     let field = |scale: f64, loadings: Vec<f64>| {
         Ok(Field { correlation: FieldCorrelation::of(part, Axes::circle(scale)?)?, loadings })
     };
-    let shared = (1..=field_count(part.family())).map(|own| {
+    let shared = (1..=field_count(part.family())).map(|number| {
         field(
-            part.get(&format!("field_scale{own}"))?,
-            part.by_type(&format!("loading{own}"), count)?,
+            part.get(&format!("field_scale{number}"))?,
+            part.by_type(&format!("loading{number}"), count)?,
         )
     });
     let variances = part.by_type("var", count)?;
-    let own = part.by_type("scale", count)?.into_iter().enumerate().map(|(own, scale)| {
-        field(scale, (0..count).map(|k| if k == own { variances[k].sqrt() } else { 0.0 }).collect())
+    let unshared = part.by_type("scale", count)?.into_iter().enumerate().map(|(kind, scale)| {
+        field(
+            scale,
+            (0..count).map(|k| if k == kind { variances[k].sqrt() } else { 0.0 }).collect(),
+        )
     });
-    let mut fields = shared.chain(own).collect::<Result<Vec<_>>>()?;
-    fields.retain(|own| own.loadings.iter().any(|&loading| loading != 0.0));
+    let mut fields = shared.chain(unshared).collect::<Result<Vec<_>>>()?;
+    fields.retain(|field| field.loadings.iter().any(|&loading| loading != 0.0));
     // The fields are drawn in an order that the types' numbers do not set.
     let strength = |field: &Field| field.loadings.iter().map(|loading| loading.abs()).sum::<f64>();
     fields.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
     let process = MultitypeLgcp { intensities: part.by_type("lambda", count)?, fields };
-    if (0..count).any(|own| process.variance(own) > MAX_VARIANCE) {
+    if (0..count).any(|kind| process.variance(kind) > MAX_VARIANCE) {
         return Err(Error::input("The variance of a type's log intensity can be at most 50."));
     }
     Ok(Arc::new(process))
@@ -95,16 +100,16 @@ fn start(family: &Family, guess: &Guess) -> Vec<f64> {
     let spectrum = shared.symmetric_eigen();
     let mut order: Vec<usize> = (0..count).collect();
     order.sort_by(|&a, &b| spectrum.eigenvalues[b].total_cmp(&spectrum.eigenvalues[a]));
-    let value = |own: &Parameter| match (own.role, &own.types()[..]) {
+    let value = |parameter: &Parameter| match (parameter.role, &parameter.types()[..]) {
         (Role::Loading, &[a]) => {
-            let axis = order[field_of(own) % count];
+            let axis = order[field_of(parameter) % count];
             // An eigenvector's own sign follows the order of the types.
             let vector = spectrum.eigenvectors.column(axis);
             let sign = vector[vector.iamax()].signum();
             spectrum.eigenvalues[axis].max(0.05).sqrt() * sign * vector[a] + 0.01
         }
         (Role::Variance, &[a]) => ((1.0 - guess.shared) * covariance(a, a)).max(0.1),
-        (Role::Length, []) => guess.radius * (1.0 + 0.5 * field_of(own) as f64),
+        (Role::Length, []) => guess.radius * (1.0 + 0.5 * field_of(parameter) as f64),
         // Where little is shared, the types' own fields take the long range.
         (Role::Length, _) => guess.radius * 0.35 / guess.shared,
         _ => 1.0,
@@ -118,16 +123,17 @@ fn name_alike(family: &Family, values: &mut [f64]) {
     let is_open = |indices: &[usize]| indices.iter().all(|&k| family.own[k].is_searched());
     // For each field: its scale, and then its loadings.
     let mut fields = Vec::new();
-    for own in 1..=field_count(family) {
-        let loadings = family.by_type(&format!("loading{own}"));
+    for number in 1..=field_count(family) {
+        let loadings = family.by_type(&format!("loading{number}"));
         let largest =
             loadings.iter().map(|&k| values[k]).max_by(|a, b| a.abs().total_cmp(&b.abs()));
         if is_open(&loadings) && largest.is_some_and(|value| value < 0.0) {
             loadings.iter().for_each(|&k| values[k] = -values[k]);
         }
-        let scale = family.root().named(&format!("field_scale{own}"));
+        let scale = family.root().named(&format!("field_scale{number}"));
         fields.extend(
-            Some(scale.into_iter().chain(loadings).collect::<Vec<_>>()).filter(|own| is_open(own)),
+            Some(scale.into_iter().chain(loadings).collect::<Vec<_>>())
+                .filter(|indices| is_open(indices)),
         );
     }
     let mut sorted: Vec<Vec<f64>> =

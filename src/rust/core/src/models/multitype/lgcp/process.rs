@@ -29,15 +29,15 @@ pub(super) struct MultitypeLgcp {
 }
 
 impl MultitypeLgcp {
-    pub fn variance(&self, own: usize) -> f64 {
-        self.fields.iter().map(|field| field.loadings[own].powi(2)).sum()
+    pub fn variance(&self, kind: usize) -> f64 {
+        self.fields.iter().map(|field| field.loadings[kind].powi(2)).sum()
     }
 
     fn linking(&self, [a, b]: [usize; 2]) -> impl Iterator<Item = (&FieldCorrelation, f64)> {
         let weighted = self
             .fields
             .iter()
-            .map(move |own| (&own.correlation, own.loadings[a] * own.loadings[b]));
+            .map(move |field| (&field.correlation, field.loadings[a] * field.loadings[b]));
         weighted.filter(|(_, weight)| *weight != 0.0)
     }
 
@@ -57,7 +57,10 @@ impl MultitypeLgcp {
 
     /// The integral of that over each disc, in pieces that grow from far inside the least scale.
     fn excess_within(&self, pair: [usize; 2], radii: &[f64]) -> Vec<f64> {
-        let least = self.linking(pair).map(|(own, _)| own.shortest()).fold(f64::INFINITY, f64::min);
+        let least = self
+            .linking(pair)
+            .map(|(correlation, _)| correlation.shortest())
+            .fold(f64::INFINITY, f64::min);
         let reach = lanes::largest(radii);
         let growing = std::iter::successors(Some(least / 16.0), |end| Some(1.5 * end));
         let mut ends: Vec<f64> = growing.take_while(|&end| end < reach).chain([0.0]).collect();
@@ -79,7 +82,7 @@ impl MultitypeLgcp {
         let mut route = Route::Grid;
         let mut embeddings = Vec::new();
         for Field { correlation, loadings } in &self.fields {
-            let sharpness = loadings.iter().fold(0.0, |most, own| own.abs().max(most));
+            let sharpness = loadings.iter().fold(0.0, |most, loading| loading.abs().max(most));
             let ideal = Embedding::ideal_pixel(correlation, frame, sharpness);
             let affordable =
                 Embedding::affordable_pixel(correlation, frame, pixel_budget(expected));
@@ -90,13 +93,15 @@ impl MultitypeLgcp {
         }
         let process = self.clone();
         Ok(from_fn(move |rng, task, pattern| {
-            let fields =
-                embeddings.iter().map(|own| own.sample(rng, task)).collect::<Result<Vec<_>>>()?;
+            let fields = embeddings
+                .iter()
+                .map(|embedding| embedding.sample(rng, task))
+                .collect::<Result<Vec<_>>>()?;
             let mut types = Vec::new();
             pattern.cleared();
-            for own in drawing_order(&process.intensities) {
-                process.draw_type(own, &fields, frame, rng, task, pattern)?;
-                types.resize(pattern.len(), own as u32);
+            for kind in drawing_order(&process.intensities) {
+                process.draw_type(kind, &fields, frame, rng, task, pattern)?;
+                types.resize(pattern.len(), kind as u32);
             }
             pattern.types = Some(types);
             Ok(route)
@@ -106,25 +111,25 @@ impl MultitypeLgcp {
     /// Adds one type's points, on the pixels of its finest field.
     fn draw_type(
         &self,
-        own: usize,
+        kind: usize,
         fields: &[Pixels],
         frame: Frame,
         rng: &mut Generator,
         task: &Task,
         pattern: &mut Pattern,
     ) -> Result<()> {
-        let loadings = self.fields.iter().map(|field| field.loadings[own]);
+        let loadings = self.fields.iter().map(|field| field.loadings[kind]);
         let loaded: Vec<(&Pixels, f64)> =
-            fields.iter().zip(loadings).filter(|own| own.1 != 0.0).collect();
-        let finest = loaded.iter().map(|own| own.0).min_by(|a, b| a.pixel.total_cmp(&b.pixel));
+            fields.iter().zip(loadings).filter(|term| term.1 != 0.0).collect();
+        let finest = loaded.iter().map(|term| term.0).min_by(|a, b| a.pixel.total_cmp(&b.pixel));
         let (low, pixel) =
-            finest.map_or((frame.low, frame.area().sqrt() / 8.0), |own| (own.low, own.pixel));
+            finest.map_or((frame.low, frame.area().sqrt() / 8.0), |field| (field.low, field.pixel));
         let centres = |low: f64, [from, to]: [f64; 2]| -> Vec<f64> {
             let count = ((to - low) / pixel) as usize + 1;
             (0..count).map(|k| (low + (k as f64 + 0.5) * pixel).clamp(from, to)).collect()
         };
         let ys = centres(low.y, [frame.low.y, frame.high.y]);
-        let level = (self.intensities[own] * pixel * pixel).ln() - 0.5 * self.variance(own);
+        let level = (self.intensities[kind] * pixel * pixel).ln() - 0.5 * self.variance(kind);
         let mut wait = exponential(rng);
         let mut means = ys.clone();
         for (column, x) in centres(low.x, [frame.low.x, frame.high.x]).into_iter().enumerate() {
@@ -176,7 +181,7 @@ impl Multitype for MultitypeLgcp {
     }
 
     fn range(&self) -> f64 {
-        self.fields.iter().map(|own| own.correlation.extent().norm()).fold(0.0, f64::max)
+        self.fields.iter().map(|field| field.correlation.extent().norm()).fold(0.0, f64::max)
     }
 
     fn simulator(
