@@ -76,7 +76,7 @@ impl CrossMoments<'_> {
     /// The pairs' curves, end to end.
     pub fn of(&self, process: &dyn Multitype, task: &Task) -> Result<(Vec<f64>, Route)> {
         let all: Vec<usize> = (0..process.levels().len()).collect();
-        let span = |own: Option<u32>| own.map_or(&all[..], |own| &all[own as usize..][..1]);
+        let span = |kind: Option<u32>| kind.map_or(&all[..], |kind| &all[kind as usize..][..1]);
         let exact = |pair: &TypePair| {
             pooled_moment(process, [span(pair.from), span(pair.to)], self.moment, self.radii)
         };
@@ -85,7 +85,7 @@ impl CrossMoments<'_> {
         }
         let domain = wide_domain(process, largest(self.radii))?;
         let (patterns, route) = fixed_patterns(&*process.simulator(&domain, &[], task)?, task)?;
-        self.mean_curves(&domain, &patterns, process.range(), task).map(|own| (own, route))
+        self.mean_curves(&domain, &patterns, process.range(), task).map(|curves| (curves, route))
     }
 
     /// The same for known parents, as the first type, and their offspring in the parents' window.
@@ -97,9 +97,10 @@ impl CrossMoments<'_> {
         task: &Task,
     ) -> Result<(Vec<f64>, Route)> {
         let (patterns, route) = fixed_patterns(&*process.simulator(domain, &[], task)?, task)?;
-        let patterns: Vec<Pattern> = patterns.iter().map(|own| own.with_parents(parents)).collect();
+        let patterns: Vec<Pattern> =
+            patterns.iter().map(|pattern| pattern.with_parents(parents)).collect();
         let domain = &Domain { types: Some(2), ..domain.clone() };
-        self.mean_curves(domain, &patterns, process.range(), task).map(|own| (own, route))
+        self.mean_curves(domain, &patterns, process.range(), task).map(|curves| (curves, route))
     }
 
     /// Each pattern counts as much as it has pairs. Curves are interpolated on an even grid, K as
@@ -132,10 +133,10 @@ impl CrossMoments<'_> {
             for (pattern, curves) in patterns.iter().zip(&curves) {
                 let counts = pattern.type_counts(domain.types.unwrap_or(0));
                 let [from, to] = [pair.from, pair.to]
-                    .map(|own| own.map_or(pattern.len(), |own| counts[own as usize]) as f64);
+                    .map(|kind| kind.map_or(pattern.len(), |kind| counts[kind as usize]) as f64);
                 let weight = from * (to - f64::from(pair.from == pair.to));
-                let own = curves[index * (STEPS + 1)..].iter().filter(|_| weight > 0.0);
-                sums.iter_mut().zip(own).for_each(|(sum, value)| *sum += weight * value);
+                let curve = curves[index * (STEPS + 1)..].iter().filter(|_| weight > 0.0);
+                sums.iter_mut().zip(curve).for_each(|(sum, value)| *sum += weight * value);
                 total += weight;
             }
             let ratio = |k: usize| sums[k] / (total * self.moment.poisson(cross.radii[k]));

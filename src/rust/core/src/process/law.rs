@@ -83,9 +83,9 @@ vectorised! {
         let [xs, ys] = coordinates;
         for (ray, (z, end)) in zs.iter().zip(ends).enumerate() {
             let per_length = z.norm_squared().sqrt().max(1e-6).recip();
-            let own = ray * NODES..(ray + 1) * NODES;
-            let (xs, ys) = (&mut xs[own.clone()], &mut ys[own.clone()]);
-            let (weights, growths) = (&mut weights[own.clone()], &growths[own]);
+            let nodes = ray * NODES..(ray + 1) * NODES;
+            let (xs, ys) = (&mut xs[nodes.clone()], &mut ys[nodes.clone()]);
+            let (weights, growths) = (&mut weights[nodes.clone()], &growths[nodes]);
             for k in 0..NODES {
                 let decay = growths[k].recip();
                 let share = 0.5 * (growths[k] - decay) * per_length;
@@ -140,8 +140,8 @@ impl MassQuadrature {
         parent: Point,
     ) -> f64 {
         if !law.parts().is_empty() {
-            let part = |(weight, own): &(f64, Box<dyn Law>)| {
-                weight * self.in_window(&**own, stretch, window, parent)
+            let part = |(weight, component): &(f64, Box<dyn Law>)| {
+                weight * self.in_window(&**component, stretch, window, parent)
             };
             return law.parts().iter().map(part).sum();
         }

@@ -12,7 +12,7 @@ pub fn peak_levels(process: &dyn Multitype, surfaces: &[Arc<Surface>]) -> Vec<f6
     if surfaces.is_empty() {
         process.levels()
     } else {
-        surfaces.iter().map(|own| own.peak).collect()
+        surfaces.iter().map(|surface| surface.peak).collect()
     }
 }
 
@@ -54,7 +54,7 @@ pub fn pooled_moment(
     let mut sums = vec![0.0; radii.len()];
     let mut values = sums.clone();
     let share =
-        |own: usize, all: &[usize]| levels[own] / all.iter().map(|&k| levels[k]).sum::<f64>();
+        |kind: usize, all: &[usize]| levels[kind] / all.iter().map(|&k| levels[k]).sum::<f64>();
     for (a, b) in from.iter().flat_map(|&a| to.iter().map(move |&b| (a, b))) {
         process.cross_moment([a, b], moment, radii, &mut values).then_some(())?;
         let weight = share(a, from) * share(b, to);

@@ -34,7 +34,7 @@ impl Intensity for Pooled {
     }
 
     fn true_intensity(&self, task: &Task) -> Result<f64> {
-        type_intensities(&*self.process, task).map(|own| own.0.iter().sum())
+        type_intensities(&*self.process, task).map(|intensities| intensities.0.iter().sum())
     }
 
     fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {

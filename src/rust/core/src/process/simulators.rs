@@ -88,9 +88,9 @@ pub fn recorded(
             let mut joined = Pattern::default();
             let route = exact.simulate(rng, task, &mut joined)?;
             pattern.cleared();
-            for (own, points) in layout.iter().zip(joined.parts()) {
+            for (part_domain, points) in layout.iter().zip(joined.parts()) {
                 let mut points = points.to_vec();
-                recording.apply(&mut points, &own.window);
+                recording.apply(&mut points, &part_domain.window);
                 pattern.add_part(&points);
             }
             Ok(route)
@@ -154,10 +154,10 @@ pub fn typed(inner: Box<dyn Simulator>, count: u32) -> Box<dyn Simulator> {
 /// Independent patterns, one for each type, which are drawn in the order given.
 pub fn by_type(parts: Vec<(u32, Box<dyn Simulator>)>) -> Box<dyn Simulator> {
     let count = parts.len() as u32;
-    let labelled = |(own, part): (u32, Box<dyn Simulator>)| {
+    let labelled = |(kind, part): (u32, Box<dyn Simulator>)| {
         from_fn(move |rng, task, pattern| {
             let route = part.simulate(rng, task, pattern)?;
-            pattern.types = Some(vec![own; pattern.len()]);
+            pattern.types = Some(vec![kind; pattern.len()]);
             Ok(route)
         })
     };

@@ -51,17 +51,17 @@ impl Level {
         Ok(Self { trend, length })
     }
 
-    /// The trend's highest rate, or `own` if there is no trend.
-    pub fn peak(&self, own: f64) -> f64 {
-        self.trend
-            .as_ref()
-            .map_or(own, |trend| trend.peak * crate::numerics::lanes::largest(&trend.season))
+    /// The trend's highest rate, or `constant_rate` if there is no trend.
+    pub fn peak(&self, constant_rate: f64) -> f64 {
+        self.trend.as_ref().map_or(constant_rate, |trend| {
+            trend.peak * crate::numerics::lanes::largest(&trend.season)
+        })
     }
 
-    /// The trend's rate at an event, or `own` if there is no trend.
+    /// The trend's rate at an event, or `constant_rate` if there is no trend.
     #[inline]
-    pub fn at(&self, p: Point, time: f64, own: f64) -> f64 {
-        self.trend.as_ref().map_or(own, |trend| {
+    pub fn at(&self, p: Point, time: f64, constant_rate: f64) -> f64 {
+        self.trend.as_ref().map_or(constant_rate, |trend| {
             let spell = (time / self.length * trend.season.len() as f64) as usize;
             trend.at(p) * trend.season[spell.min(trend.season.len() - 1)]
         })

@@ -78,12 +78,12 @@ impl Simulation for Stratified {
         let of_pattern = self.of_pattern.clone();
         Ok(from_fn(move |rng, task, joined| {
             let mut route = Route::Exact;
-            let mut own = Pattern::default();
+            let mut part = Pattern::default();
             joined.cleared();
             for &stratum in &of_pattern {
                 task.check()?;
-                route = route.max(simulators[stratum].simulate(rng, task, &mut own)?);
-                joined.add_part(&own.points);
+                route = route.max(simulators[stratum].simulate(rng, task, &mut part)?);
+                joined.add_part(&part.points);
             }
             Ok(route)
         }))

@@ -46,7 +46,7 @@ fn classes_of_equal(columns: &[&[f64]]) -> (Vec<u32>, Vec<usize>) {
         let mut slot = (hash >> (64 - bits)) as usize;
         let is_alike = |other: usize| {
             hashes[other] == hash
-                && columns.iter().all(|own| own[other].to_bits() == own[row].to_bits())
+                && columns.iter().all(|column| column[other].to_bits() == column[row].to_bits())
         };
         while slots[slot] != u32::MAX && !is_alike(slots[slot] as usize) {
             slot = (slot + 1) & (slots.len() - 1);
@@ -126,8 +126,12 @@ impl Design {
         let joined =
             |part: &dyn Fn(&Self) -> &[f64]| designs.iter().flat_map(part).copied().collect();
         let columns =
-            (0..designs[0].columns.len()).map(|k| joined(&|own| &own.columns[k])).collect();
-        designs[0].with_classes(columns, joined(&|own| &own.offsets), joined(&|own| &own.areas))
+            (0..designs[0].columns.len()).map(|k| joined(&|design| &design.columns[k])).collect();
+        designs[0].with_classes(
+            columns,
+            joined(&|design| &design.offsets),
+            joined(&|design| &design.areas),
+        )
     }
 
     /// The same with only some of the covariates.
@@ -250,8 +254,8 @@ impl Design {
     #[inline]
     pub fn class(&self, p: Point) -> usize {
         let pixel = self.raster.pixel(p);
-        let own = self.detail(pixel).and_then(|detail| self.class_within(pixel, detail, p));
-        own.unwrap_or(self.classes[pixel]) as usize
+        let finer = self.detail(pixel).and_then(|detail| self.class_within(pixel, detail, p));
+        finer.unwrap_or(self.classes[pixel]) as usize
     }
 
     fn class_within(&self, pixel: usize, detail: &Detail, p: Point) -> Option<u32> {
@@ -260,7 +264,9 @@ impl Design {
         }
         let address = |part: &PixelPart| part.region.as_ref().map(Arc::as_ptr);
         let parts = (detail.parts.chunk_by(|a, b| address(&a.0) == address(&b.0)))
-            .find(|own| own[0].0.region.as_ref().is_some_and(|region| region.contains(p)))
+            .find(|of_region| {
+                of_region[0].0.region.as_ref().is_some_and(|region| region.contains(p))
+            })
             .unwrap_or(&detail.parts);
         // The strips start at another place in each pixel, so that a lattice meets them evenly.
         let across = (p.x - self.raster.frame.low.x) / self.raster.step().x;

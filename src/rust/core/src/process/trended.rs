@@ -73,8 +73,8 @@ impl Simulation for Trended {
         if let Some(gibbs) = self.peak.conditional_intensity() {
             return gibbs.simulator_under(&self.surface, domain, task);
         }
-        if let Some(own) = self.typical.space_time() {
-            return own.simulator_under(
+        if let Some(process) = self.typical.space_time() {
+            return process.simulator_under(
                 Level::new(Some(self.surface.clone()), domain)?,
                 domain,
                 task,

@@ -162,7 +162,10 @@ impl Area {
             let middle = slab[0].midpoint(slab[1]);
             let present = near.iter().filter(|(_, shift)| (0.0..=1.0).contains(&(middle - shift)));
             let values = measure(&mut present.map(|&(centre, _)| centre));
-            means.iter_mut().zip(values).for_each(|(mean, own)| *mean += own * (slab[1] - slab[0]));
+            means
+                .iter_mut()
+                .zip(values)
+                .for_each(|(mean, value)| *mean += value * (slab[1] - slab[0]));
         }
         means
     }
@@ -187,7 +190,9 @@ mod tests {
             for _ in 0..40_000 {
                 let (p, time) = (Point::in_disc(rng) * 2.0, 6.0 * uniform(rng) - 3.0);
                 covered.push(f64::from(
-                    lags.iter().any(|&(q, own)| (p - q).norm() < 2.0 && (time - own).abs() < 3.0),
+                    lags.iter().any(|&(q, time_lag)| {
+                        (p - q).norm() < 2.0 && (time - time_lag).abs() < 3.0
+                    }),
                 ));
             }
             let share = area.ln_factor(lags.iter().copied(), &mut Coverage::default());
