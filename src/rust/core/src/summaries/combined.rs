@@ -14,8 +14,8 @@ impl Summary for Combined {
             self.0.iter().map(|part| (part.quadrature().len(), part.estimator())).collect();
         Box::new(move |pattern, task, mut out| {
             for (length, estimate) in &mut parts {
-                let (own, rest) = out.split_at_mut(*length);
-                estimate(pattern, task, own)?;
+                let (curve, rest) = out.split_at_mut(*length);
+                estimate(pattern, task, curve)?;
                 out = rest;
             }
             Ok(())

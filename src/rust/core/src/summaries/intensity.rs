@@ -118,9 +118,9 @@ impl PointIntensity for LeaveOneOut {
         let base = self.without_floor(others, task)?;
         let per_mass: Vec<f64> = others.iter().map(|&p| self.mass_inside(p).recip()).collect();
         Ok(Box::new(move |p, out| {
-            let (kernels, own) = out.split_at_mut(others.len());
+            let (kernels, at_added) = out.split_at_mut(others.len());
             kernels_from(self, p, others, kernels);
-            own[0] = lanes::sum(kernels, kernels, kernels, |k, _, _| k) / self.mass_inside(p);
+            at_added[0] = lanes::sum(kernels, kernels, kernels, |k, _, _| k) / self.mass_inside(p);
             kernels
                 .iter_mut()
                 .zip(base.iter().zip(&per_mass))

@@ -47,7 +47,8 @@ impl MarkSummary {
         task: &Task,
     ) -> Result<Self> {
         let reach = radii[radii.len() - 1];
-        let steps = bandwidth.map_or(0.0, |own| STEPS_PER_BANDWIDTH * reach / own).max(LEAST_STEPS);
+        let steps =
+            bandwidth.map_or(0.0, |width| STEPS_PER_BANDWIDTH * reach / width).max(LEAST_STEPS);
         task.allow_points(steps)?;
         Ok(Self {
             window: window.clone(),
@@ -70,7 +71,7 @@ impl MarkSummary {
         let mut buffers = BatchBuffers::default();
         let mut sums = vec![[0.0; 3]; self.steps + 2];
         let mut others = Vec::new();
-        for (slot, &own) in values.iter().enumerate() {
+        for (slot, &mark) in values.iter().enumerate() {
             task.check()?;
             let centre = grid.point(slot);
             let found = buffers.search(&grid, centre, self.search.reach);
@@ -82,8 +83,8 @@ impl MarkSummary {
                 others.iter().zip(batch.distances).zip(batch.weights)
             {
                 let value = match self.function {
-                    MarkFunction::Correlation => own * other,
-                    MarkFunction::Variogram => 0.5 * (own - other).powi(2),
+                    MarkFunction::Correlation => mark * other,
+                    MarkFunction::Variogram => 0.5 * (mark - other).powi(2),
                 };
                 let position = distance / self.step();
                 let node = position as usize;
@@ -99,15 +100,15 @@ impl MarkSummary {
 
     fn rule_of_thumb(&self, sums: &[Sums]) -> f64 {
         let moment = |power: i32| -> f64 {
-            sums.iter().enumerate().map(|(k, own)| own[0] * (k as f64).powi(power)).sum()
+            sums.iter().enumerate().map(|(k, bin)| bin[0] * (k as f64).powi(power)).sum()
         };
         let count = moment(0);
         let spread = ((moment(2) - moment(1).powi(2) / count) / (count - 1.0)).sqrt();
         let quantile = |share: f64| {
             let mut left = share * count;
             sums.iter()
-                .take_while(|own| {
-                    left -= own[0];
+                .take_while(|bin| {
+                    left -= bin[0];
                     left > 0.0
                 })
                 .count() as f64
@@ -142,9 +143,9 @@ impl Summary for MarkSummary {
                 let first = (centre - KERNEL_REACH * bandwidth) as usize;
                 let last = ((centre + KERNEL_REACH * bandwidth) as usize).min(sums.len() - 1);
                 let mut smoothed = [0.0; 2];
-                for (k, own) in sums.iter().enumerate().take(last + 1).skip(first) {
+                for (k, bin) in sums.iter().enumerate().take(last + 1).skip(first) {
                     let height = lanes::exp(-0.5 * ((k as f64 - centre) / bandwidth).powi(2));
-                    smoothed = [smoothed[0] + height * own[1], smoothed[1] + height * own[2]];
+                    smoothed = [smoothed[0] + height * bin[1], smoothed[1] + height * bin[2]];
                 }
                 *value = smoothed[1] / (smoothed[0] * divisor);
             }

@@ -53,21 +53,22 @@ vectorised! {
     fn compare_near(grid: &Grid, reach: f64, task: &Task, out: &mut [f64]) -> Result<()> {
         let searched = 0.9999 * grid.side();
         let certain = if searched < reach { searched * searched } else { f64::INFINITY };
-        for (own, [beside, below, above]) in grid.blocks(BLOCK) {
+        for (block, [beside, below, above]) in grid.blocks(BLOCK) {
             task.check()?;
             let mut xs = [0.0; BLOCK];
             let mut ys = [0.0; BLOCK];
             for lane in 0..BLOCK {
-                Point { x: xs[lane], y: ys[lane] } = grid.point((own.start + lane).min(own.end - 1));
+                Point { x: xs[lane], y: ys[lane] } =
+                    grid.point((block.start + lane).min(block.end - 1));
             }
             let mut best = [f64::INFINITY; BLOCK];
-            for other in 0..own.len() {
+            for other in 0..block.len() {
                 for lane in 0..BLOCK {
                     let squared = (xs[lane] - xs[other]).powi(2) + (ys[lane] - ys[other]).powi(2);
                     best[lane] = lanes::min(best[lane], squared + ITSELF[BLOCK - other + lane]);
                 }
             }
-            for run in [beside.start..own.start, own.end..beside.end, below, above] {
+            for run in [beside.start..block.start, block.end..beside.end, below, above] {
                 let (others_x, others_y) = grid.coordinates(run);
                 for (x, y) in others_x.iter().zip(others_y) {
                     for lane in 0..BLOCK {
@@ -76,7 +77,7 @@ vectorised! {
                     }
                 }
             }
-            for (slot, best) in own.zip(best) {
+            for (slot, best) in block.zip(best) {
                 out[grid.source(slot)] = if best <= certain {
                     best
                 } else {
@@ -91,29 +92,29 @@ vectorised! {
 vectorised! {
     widest
     fn compare_all(points: &[Point], out: &mut [f64]) {
-        for (block, (own, out)) in points.chunks(LANES).zip(out.chunks_mut(LANES)).enumerate() {
+        for (block, (centres, out)) in points.chunks(LANES).zip(out.chunks_mut(LANES)).enumerate() {
             let mut xs = [0.0; LANES];
             let mut ys = [0.0; LANES];
-            for (lane, p) in own.iter().enumerate() {
+            for (lane, p) in centres.iter().enumerate() {
                 (xs[lane], ys[lane]) = (p.x, p.y);
             }
             let squared =
                 |lane: usize, q: &Point| (xs[lane] - q.x).powi(2) + (ys[lane] - q.y).powi(2);
             let mut best = [f64::INFINITY; LANES];
-            for others in [&points[..block * LANES], &points[block * LANES + own.len()..]] {
+            for others in [&points[..block * LANES], &points[block * LANES + centres.len()..]] {
                 for q in others {
                     for (lane, best) in best.iter_mut().enumerate() {
                         *best = lanes::min(*best, squared(lane, q));
                     }
                 }
             }
-            for (index, q) in own.iter().enumerate() {
+            for (index, q) in centres.iter().enumerate() {
                 for (lane, best) in best.iter_mut().enumerate() {
                     let itself = if lane == index { f64::INFINITY } else { 0.0 };
                     *best = lanes::min(*best, squared(lane, q) + itself);
                 }
             }
-            out.copy_from_slice(&best[..own.len()]);
+            out.copy_from_slice(&best[..centres.len()]);
         }
     }
 }

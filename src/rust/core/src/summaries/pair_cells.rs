@@ -57,10 +57,10 @@ impl PairCells {
         let overlap_of_ties = length - lost(0.0) - lost(length);
         let grid = EventGrid::new(&pattern.points, &times, window.frame(), reach);
         let mut sums = vec![0.0; self.radii.len() * self.waits.len()];
-        for (slot, own) in grid.events.iter().enumerate() {
+        for (slot, event) in grid.events.iter().enumerate() {
             task.check()?;
             grid.for_each_earlier(slot, longest, |other| {
-                let (lag, wait) = (own.location - other.location, own.time - other.time);
+                let (lag, wait) = (event.location - other.location, event.time - other.time);
                 if lag.norm_squared() < reach * reach && wait < longest {
                     let distance = lag.norm_squared().sqrt();
                     let ring = self
@@ -71,7 +71,7 @@ impl PairCells {
                         ring * self.waits.len() + self.waits.partition_point(|&edge| edge < wait);
                     let overlap = if wait > 0.0 { length - wait } else { overlap_of_ties };
                     let seen = (self.covariance.at(lag) * overlap).max(volume / MAX_WEIGHT);
-                    sums[cell] += 2.0 / (seen * rates[own.source] * rates[other.source]);
+                    sums[cell] += 2.0 / (seen * rates[event.source] * rates[other.source]);
                 }
             });
         }

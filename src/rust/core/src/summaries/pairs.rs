@@ -246,9 +246,9 @@ impl PairSearch {
     ) -> Batch<'a> {
         let (neighbours, distances, weights, bins) = buffers.measure();
         self.weigh(centre, neighbours.lags(), distances, weights);
-        let own = if self.is_ordered() { factor } else { 0.5 * factor };
+        let centre_factor = if self.is_ordered() { factor } else { 0.5 * factor };
         for (weight, &slot) in weights.iter_mut().zip(neighbours.slots()) {
-            *weight *= own * factor_of(slot as usize);
+            *weight *= centre_factor * factor_of(slot as usize);
         }
         Batch { centre, factor, components: neighbours.lags(), distances, weights, bins }
     }

@@ -64,12 +64,12 @@ impl PooledSummary {
         task: &Task,
     ) -> Result<Self> {
         // A root is biased in a small pattern, so it is taken last.
-        let own = if let Statistic::L(correction) = statistic {
+        let averaged = if let Statistic::L(correction) = statistic {
             Statistic::K(correction)
         } else {
             statistic
         };
-        let parts = layout.domains.iter().map(|domain| own.prepare(domain, radii, task));
+        let parts = layout.domains.iter().map(|domain| averaged.prepare(domain, radii, task));
         Ok(Self { statistic, layout: layout.clone(), parts: parts.collect::<Result<_>>()? })
     }
 }
@@ -81,7 +81,7 @@ impl Summary for PooledSummary {
 
     fn estimator(&self) -> CurveEstimator<'_> {
         let mut estimators: Vec<_> = self.parts.iter().map(|part| part.estimator()).collect();
-        let mut own = Pattern::default();
+        let mut part = Pattern::default();
         Box::new(move |joined, task, out| {
             let mut mean = WeightedMean::new(out.len());
             for (&window, points) in self.layout.of_pattern.iter().zip(joined.parts()) {
@@ -89,8 +89,8 @@ impl Summary for PooledSummary {
                 let count = points.len();
                 let weight = self.statistic.information(count as f64, ordered_pairs(count), area);
                 if weight > 0.0 {
-                    own.cleared().extend_from_slice(points);
-                    estimators[window](&own, task, out)?;
+                    part.cleared().extend_from_slice(points);
+                    estimators[window](&part, task, out)?;
                     mean.add(out, weight);
                 }
             }

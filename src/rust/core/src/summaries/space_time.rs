@@ -42,13 +42,13 @@ impl SpaceTimeK {
         let reach = self.radii.reach();
         let grid = EventGrid::new(points, times, self.window.frame(), reach);
         let mut bins = vec![0.0; self.radii.values().len() + 1];
-        for (slot, own) in grid.events.iter().enumerate() {
+        for (slot, event) in grid.events.iter().enumerate() {
             task.check()?;
             grid.for_each_earlier(slot, self.duration * (1.0 + 1e-12), |other| {
-                let lag = own.location - other.location;
+                let lag = event.location - other.location;
                 if lag.norm_squared() <= reach * reach {
                     let seen = self.covariance.at(lag) / area
-                        * (1.0 - (own.time - other.time) / self.length);
+                        * (1.0 - (event.time - other.time) / self.length);
                     bins[self.radii.bin(lag.norm())] += 2.0 * seen.recip().min(MAX_WEIGHT);
                 }
             });

@@ -203,16 +203,16 @@ impl Summary for Spacing {
         Ok(Box::new(move |p, out| {
             buffers.tallies.iter_mut().zip(&base).for_each(|(tally, base)| tally.copy_from(base));
             let [g, f] = &mut buffers.tallies;
-            let mut own = f64::INFINITY;
+            let mut to_nearest = f64::INFINITY;
             for (&q, &old) in others.iter().zip(&nearest) {
                 let new = (q - p).norm_squared();
-                own = lanes::min(own, new);
+                to_nearest = lanes::min(to_nearest, new);
                 for (times, squared) in [(-1, old), (1, new)].into_iter().filter(|_| new < old) {
                     g.add(self.censoring, times, once(self.case(q, squared)));
                 }
             }
             if self.uses_neighbours {
-                g.add(self.censoring, 1, once(self.case(p, own)));
+                g.add(self.censoring, 1, once(self.case(p, to_nearest)));
             }
             if let Some((locations, distances)) = self.locations.as_ref().zip(distances.as_ref()) {
                 locations.amend(distances, p, (&self.fine, self.censoring), f);

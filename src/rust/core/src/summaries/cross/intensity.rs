@@ -48,8 +48,8 @@ impl TypedIntensity for IntensityByType {
     fn at_typed_points(&self, pattern: &Pattern, task: &Task) -> Result<Vec<f64>> {
         let labels = types_of(pattern)?;
         let mut values = vec![f64::NAN; labels.len()];
-        for (own, intensity) in (0..).zip(&self.0) {
-            let members: Vec<usize> = (0..labels.len()).filter(|&k| labels[k] == own).collect();
+        for (kind, intensity) in (0..).zip(&self.0) {
+            let members: Vec<usize> = (0..labels.len()).filter(|&k| labels[k] == kind).collect();
             if !members.is_empty() {
                 let found = intensity.at_points(&pattern.select(&members).points, task)?;
                 members.iter().zip(found).for_each(|(&k, value)| values[k] = value);

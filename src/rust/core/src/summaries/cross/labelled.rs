@@ -46,7 +46,8 @@ impl LabelledPairs {
         task: &Task,
     ) -> Result<Option<Self>> {
         let second_order = cross.statistic.second_order();
-        let Some((curve, correction)) = second_order.filter(|own| own.1 != PairCorrection::Border)
+        let Some((curve, correction)) =
+            second_order.filter(|estimator| estimator.1 != PairCorrection::Border)
         else {
             return Ok(None);
         };
@@ -86,9 +87,9 @@ impl LabelledPairs {
     pub fn curves(&self, labellings: &[Vec<u32>], task: &Task) -> Result<Vec<Vec<f64>>> {
         let bins = self.plain.radii.values().len();
         let row = self.types * bins;
-        let is_named = |own: u32| {
+        let is_named = |kind: u32| {
             let named = self.pairs.iter().flat_map(|pair| [pair.from, pair.to]);
-            named.into_iter().any(|other| other.is_none_or(|other| other == own))
+            named.into_iter().any(|other| other.is_none_or(|other| other == kind))
         };
         let is_wanted: Vec<bool> = (0..self.types as u32).map(is_named).collect();
         // Each point's label is held as the start of that type's bins.
@@ -107,21 +108,25 @@ impl LabelledPairs {
             }
             let entries = self.entries.as_ref().map_or(&found, |kept| &kept[slot]);
             for (starts, totals) in starts.iter().zip(&mut totals) {
-                let own = starts[slot] as usize / bins;
-                if is_wanted[own] {
-                    add_entries(entries, starts, &mut totals[own * row..][..row]);
+                let kind = starts[slot] as usize / bins;
+                if is_wanted[kind] {
+                    add_entries(entries, starts, &mut totals[kind * row..][..row]);
                 }
             }
         }
-        Ok(labellings.iter().zip(totals).map(|(own, totals)| self.finish(own, &totals)).collect())
+        Ok(labellings
+            .iter()
+            .zip(totals)
+            .map(|(labels, totals)| self.finish(labels, &totals))
+            .collect())
     }
 
     fn finish(&self, labels: &[u32], totals: &[[f64; 2]]) -> Vec<f64> {
         let SecondOrder { radii, window, curve, .. } = &self.plain;
         let bins = radii.values().len();
         let mut counts = vec![0; self.types];
-        labels.iter().for_each(|&own| counts[own as usize] += 1);
-        let span = |own: Option<u32>| own.map_or(0..self.types, |a| a as usize..a as usize + 1);
+        labels.iter().for_each(|&kind| counts[kind as usize] += 1);
+        let span = |kind: Option<u32>| kind.map_or(0..self.types, |a| a as usize..a as usize + 1);
         let mut curves = vec![0.0; self.pairs.len() * bins];
         for (&pair, out) in self.pairs.iter().zip(curves.chunks_mut(bins)) {
             for (a, b) in span(pair.from).flat_map(|a| span(pair.to).map(move |b| (a, b))) {
@@ -132,7 +137,7 @@ impl LabelledPairs {
                     *value += forward[0] + backward[1];
                 }
             }
-            let counts = [pair.from, pair.to].map(|own| counts[span(own)].iter().sum());
+            let counts = [pair.from, pair.to].map(|kind| counts[span(kind)].iter().sum());
             let scale = cross_scale(pair, counts, window.area(), *curve).pairs;
             let mut running = 0.0;
             for (value, &r) in out.iter_mut().zip(radii.values()) {
@@ -164,8 +169,8 @@ fn add_entries(entries: &[Entry], starts: &[u32], totals: &mut [[f64; 2]]) {
 fn bins_of(plain: &SecondOrder, distance: f64) -> Range<usize> {
     let radii = &plain.radii;
     match plain.curve {
-        Curve::Pcf(own) => {
-            radii.bin(distance - own.half_width)..radii.bin(distance + own.half_width)
+        Curve::Pcf(smoothing) => {
+            radii.bin(distance - smoothing.half_width)..radii.bin(distance + smoothing.half_width)
         }
         _ => radii.bin(distance)..radii.values().len().min(radii.bin(distance) + 1),
     }
@@ -215,25 +220,25 @@ fn find_entries(
     let mut buffers = BatchBuffers::default();
     let mut entries: Vec<Vec<Entry>> = Vec::with_capacity(count);
     let mut completed = vec![0; count];
-    let mut own = Vec::new();
+    let mut of_point = Vec::new();
     let mut total = 0;
     for slot in 0..count {
         task.check()?;
         visit_entries(plain, grid, slot, &mut buffers, |other, bin, weight| {
             let earlier = other as usize;
             if earlier > slot {
-                own.push(Entry { later: other, bin, weights: [weight; 2] });
+                of_point.push(Entry { later: other, bin, weights: [weight; 2] });
             } else {
                 entries[earlier][completed[earlier]].weights[1] = weight;
                 completed[earlier] += 1;
             }
         });
-        total += own.len();
+        total += of_point.len();
         if total > MAX_ENTRIES {
             return Ok(None);
         }
-        entries.push(own.clone());
-        own.clear();
+        entries.push(of_point.clone());
+        of_point.clear();
     }
     Ok(Some(entries))
 }

@@ -46,9 +46,9 @@ impl Summary for OverlapScaled {
             let counts = pattern.type_counts(self.types);
             let curves = out.chunks_mut(self.cross.radii.len());
             for (&TypePair { from, to }, curve) in self.cross.pairs.iter().zip(curves) {
-                let [a, b] = [from, to].map(|own| own.unwrap_or_default() as usize);
+                let [a, b] = [from, to].map(|kind| kind.unwrap_or_default() as usize);
                 let products =
-                    areas.iter().zip(&values[a]).zip(&values[b]).filter(|own| *own.0.0 > 0.0);
+                    areas.iter().zip(&values[a]).zip(&values[b]).filter(|pixel| *pixel.0.0 > 0.0);
                 let overlap: f64 =
                     products.map(|((area, first), second)| area * first * second).sum();
                 let ratio = area * overlap / (counts[a] as f64 * counts[b] as f64);

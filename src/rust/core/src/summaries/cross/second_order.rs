@@ -53,7 +53,7 @@ impl CrossSecondOrder {
         let targets = groups.of(pair.to);
         let may_meet_itself = pair.from == pair.to || pair.from.is_none() || pair.to.is_none();
         let [factors, target_factors] =
-            [pair.from, pair.to].map(|own| own.map_or(pooled_factors, |_| own_factors));
+            [pair.from, pair.to].map(|kind| kind.map_or(pooled_factors, |_| own_factors));
         if factors.len() != target_factors.len() {
             return Err(Error::input(
                 "A summary to any type needs the intensity of all the points.",
@@ -62,14 +62,14 @@ impl CrossSecondOrder {
         let mut totals = vec![0.0; plain.total_count()];
         for slot in 0..centres.points.len() {
             task.check()?;
-            let own = centres.member(slot);
+            let source = centres.member(slot);
             let centre = centres.grid.point(slot);
             let search = buffers.search(&targets.grid, centre, plain.search.reach);
             if may_meet_itself {
-                search.leave_out(|other| targets.member(other) == own);
+                search.leave_out(|other| targets.member(other) == source);
             }
             let factor_of = |other: usize| target_factors[targets.member(other)];
-            let batch = match factors.get(own) {
+            let batch = match factors.get(source) {
                 Some(&factor) => plain.search.weighted_batch(centre, buffers, factor, factor_of),
                 None => plain.search.ordered_batch(centre, buffers),
             };
@@ -119,9 +119,9 @@ impl Summary for CrossSecondOrder {
                 (None, Some(intensity)) => intensity.at_typed_points(pattern, task)?,
                 (None, None) => Vec::new(),
             };
-            let pooled = self.intensity.as_ref().and_then(|own| own.pooled());
-            let mut pooled =
-                pooled.map_or(Ok(Vec::new()), |own| own.at_points(&pattern.points, task))?;
+            let pooled = self.intensity.as_ref().and_then(|intensity| intensity.pooled());
+            let mut pooled = pooled
+                .map_or(Ok(Vec::new()), |intensity| intensity.at_points(&pattern.points, task))?;
             self.plain.invert(&mut factors);
             self.plain.invert(&mut pooled);
             let curves = task.quiet().map_with(

@@ -39,9 +39,9 @@ impl CrossSpacing {
         let centres = groups.of(pair.from);
         let targets = groups.of(pair.to);
         let mut tally = plain.empty_tally();
-        for (&own, &p) in centres.members.iter().zip(&centres.points) {
+        for (&source, &p) in centres.members.iter().zip(&centres.points) {
             task.check()?;
-            let is_itself = |slot: usize| targets.member(slot) == own;
+            let is_itself = |slot: usize| targets.member(slot) == source;
             let squared = targets.grid.nearest_to(p, plain.fine.reach(), is_itself);
             tally.add(plain.censoring, 1, once(plain.case(p, squared)));
         }
@@ -64,7 +64,7 @@ impl Summary for CrossSpacing {
             for (&pair, out) in self.pairs.iter().zip(out.chunks_mut(plain.picks.len())) {
                 out.copy_from_slice(&plain.distribution(&self.nearest(pair, &groups, task)?));
                 let Some(locations) = &plain.locations else { continue };
-                let known = &mut empty_spaces[pair.to.map_or(self.types, |own| own as usize)];
+                let known = &mut empty_spaces[pair.to.map_or(self.types, |kind| kind as usize)];
                 if known.is_none() {
                     let mut tally = plain.empty_tally();
                     let points = &groups.of(pair.to).points;

@@ -26,9 +26,9 @@ fn cross(statistic: Statistic) -> CrossStatistic {
     CrossStatistic { statistic, radii: (1..=6).map(|k| 0.02 * f64::from(k)).collect(), pairs }
 }
 
-fn members(pattern: &Pattern, own: Option<u32>) -> Vec<usize> {
+fn members(pattern: &Pattern, kind: Option<u32>) -> Vec<usize> {
     let types = types_of(pattern).unwrap();
-    (0..pattern.len()).filter(|&k| own.is_none_or(|own| types[k] == own)).collect()
+    (0..pattern.len()).filter(|&k| kind.is_none_or(|kind| types[k] == kind)).collect()
 }
 
 #[test]
@@ -36,11 +36,12 @@ fn k_and_g_equal_loops_over_all_pairs() {
     let task = &Task::default();
     for (domain, pattern) in cases() {
         let k = cross(Statistic::K(PairCorrection::None));
-        let [found_k, found_g] = [&k, &cross(Statistic::G(Censoring::None))]
-            .map(|own| own.prepare(&domain, None, task).unwrap().curve(&pattern, task).unwrap());
+        let [found_k, found_g] = [&k, &cross(Statistic::G(Censoring::None))].map(|statistic| {
+            statistic.prepare(&domain, None, task).unwrap().curve(&pattern, task).unwrap()
+        });
         let cells = k.pairs.iter().flat_map(|pair| k.radii.iter().map(move |r| (pair, r)));
         for (index, (pair, &r)) in cells.enumerate() {
-            let [from, to] = [pair.from, pair.to].map(|own| members(&pattern, own));
+            let [from, to] = [pair.from, pair.to].map(|kind| members(&pattern, kind));
             let is_close =
                 |a: usize, b: usize| a != b && (pattern.points[a] - pattern.points[b]).norm() <= r;
             let counts: Vec<usize> =

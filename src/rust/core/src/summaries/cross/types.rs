@@ -24,7 +24,7 @@ impl CrossStatistic {
     /// The domain's number of types, which must include those of every pair.
     pub(super) fn type_count(&self, domain: &Domain) -> Result<usize> {
         let mut named = self.pairs.iter().flat_map(|pair| [pair.from, pair.to]).flatten();
-        let count = domain.types.filter(|&count| named.all(|own| own < count));
+        let count = domain.types.filter(|&count| named.all(|kind| kind < count));
         count.map(|count| count as usize).ok_or_else(untyped)
     }
 }
@@ -73,12 +73,14 @@ impl Groups {
         let labels = types_of(pattern)?;
         self.0.resize_with(types + 1, Group::default);
         for (index, group) in self.0.iter_mut().enumerate() {
-            let own = (index < types).then_some(index as u32);
-            if !pairs.iter().any(|pair| pair.from == own || pair.to == own) {
+            let kind = (index < types).then_some(index as u32);
+            if !pairs.iter().any(|pair| pair.from == kind || pair.to == kind) {
                 continue;
             }
             group.members.clear();
-            group.members.extend((0..labels.len()).filter(|&k| own.is_none_or(|a| labels[k] == a)));
+            group
+                .members
+                .extend((0..labels.len()).filter(|&k| kind.is_none_or(|a| labels[k] == a)));
             group.points.clear();
             group.points.extend(group.members.iter().map(|&k| pattern.points[k]));
             group.grid.fill(&group.points, frame, side(group.points.len()));
@@ -86,7 +88,7 @@ impl Groups {
         Ok(())
     }
 
-    pub fn of(&self, own: Option<u32>) -> &Group {
-        &self.0[own.map_or(self.0.len() - 1, |own| own as usize)]
+    pub fn of(&self, kind: Option<u32>) -> &Group {
+        &self.0[kind.map_or(self.0.len() - 1, |kind| kind as usize)]
     }
 }

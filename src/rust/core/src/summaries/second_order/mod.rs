@@ -81,7 +81,7 @@ impl SecondOrder {
     /// The number of running totals that pairs are added to.
     pub fn total_count(&self) -> usize {
         let width = match self.curve {
-            Curve::Pcf(own) => 4 + usize::from(own.at_zero.is_linear_kernel()),
+            Curve::Pcf(smoothing) => 4 + usize::from(smoothing.at_zero.is_linear_kernel()),
             _ => 1 + usize::from(self.border),
         };
         width * (self.radii.values().len() + 1)
@@ -89,10 +89,12 @@ impl SecondOrder {
 
     pub fn tally(&self, batch: Batch, totals: &mut [f64]) {
         match self.curve {
-            Curve::Pcf(own) if own.at_zero.is_linear_kernel() => {
-                self.tally_moments::<5>(own, batch, totals.as_chunks_mut().0)
+            Curve::Pcf(smoothing) if smoothing.at_zero.is_linear_kernel() => {
+                self.tally_moments::<5>(smoothing, batch, totals.as_chunks_mut().0)
             }
-            Curve::Pcf(own) => self.tally_moments::<4>(own, batch, totals.as_chunks_mut().0),
+            Curve::Pcf(smoothing) => {
+                self.tally_moments::<4>(smoothing, batch, totals.as_chunks_mut().0)
+            }
             _ if self.border => self.tally_border(batch, totals.as_chunks_mut().0),
             _ => add_to_bins(&self.radii, batch, totals),
         }
@@ -147,7 +149,9 @@ impl SecondOrder {
             let area = self.window.area();
             let reciprocal = factors.iter().sum::<f64>().recip();
             match self.curve {
-                Curve::Pcf(own) => reciprocal * (area * reciprocal).powi(own.normpower - 1),
+                Curve::Pcf(smoothing) => {
+                    reciprocal * (area * reciprocal).powi(smoothing.normpower - 1)
+                }
                 _ => reciprocal,
             }
         };
@@ -161,10 +165,12 @@ impl SecondOrder {
         out: &mut [f64],
     ) {
         match self.curve {
-            Curve::Pcf(own) if own.at_zero.is_linear_kernel() => {
-                self.finish_pcf::<5>(own, totals.as_chunks().0, pairs, out)
+            Curve::Pcf(smoothing) if smoothing.at_zero.is_linear_kernel() => {
+                self.finish_pcf::<5>(smoothing, totals.as_chunks().0, pairs, out)
             }
-            Curve::Pcf(own) => self.finish_pcf::<4>(own, totals.as_chunks().0, pairs, out),
+            Curve::Pcf(smoothing) => {
+                self.finish_pcf::<4>(smoothing, totals.as_chunks().0, pairs, out)
+            }
             _ if self.border => self.finish_border(totals.as_chunks().0, neighbours, out),
             _ => accumulate(totals, pairs, out),
         }

@@ -48,13 +48,13 @@ pub(super) fn reweighted<'a>(
     let mut buffers = BatchBuffers::default();
     let mut entries = Vec::new();
     grid.fill(others, summary.window.frame(), 0.5 * summary.search.reach);
-    let mut list = move |p: Point, own: usize, entries: &mut Vec<Entry>| {
+    let mut list = move |p: Point, source: usize, entries: &mut Vec<Entry>| {
         summary.search.visit_newcomer(&grid, p, &mut buffers, |batch, slots| {
             summary.radii.bins(batch.distances, |distance| distance, batch.bins);
             let end = summary.border_bin(batch.centre);
             for ((&slot, &bin), &weight) in slots.iter().zip(&*batch.bins).zip(batch.weights) {
                 // A point of the grid meets itself, and meets each other point twice.
-                let points = [own as u32, grid.source(slot as usize) as u32];
+                let points = [source as u32, grid.source(slot as usize) as u32];
                 match end {
                     _ if points[1] >= points[0] => {}
                     None => entries.push(Entry { points, total: bin, weight }),
@@ -70,9 +70,9 @@ pub(super) fn reweighted<'a>(
             }
         });
     };
-    for (own, &p) in others.iter().enumerate() {
+    for (source, &p) in others.iter().enumerate() {
         task.check()?;
-        list(p, own, &mut entries);
+        list(p, source, &mut entries);
     }
     let fixed = entries.len();
     let mut intensities = intensity.with_one_more(others, task)?;

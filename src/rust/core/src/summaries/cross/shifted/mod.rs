@@ -56,7 +56,7 @@ impl Shifted {
     ) -> Result<Self> {
         let window = domain.window.clone();
         let types = cross.type_count(domain)?;
-        if !cross.pairs.iter().all(|own| own.from.zip(own.to).is_some_and(|(a, b)| a != b)) {
+        if !cross.pairs.iter().all(|pair| pair.from.zip(pair.to).is_some_and(|(a, b)| a != b)) {
             return Err(Error::input("A shift needs two different types."));
         }
         let on_grid = |lag: Point| recording.map_or(lag, |grid| grid.round_lag(lag));
@@ -67,8 +67,9 @@ impl Shifted {
             let plain = SecondOrder::new(&window, &cross.radii, curve, PairCorrection::None, task)?;
             let side = 0.5 * plain.search.reach;
             groups.fill(pattern, (types, &cross.pairs), window.frame(), |_| side)?;
-            let own = PairCounts::new(plain, &groups, (types, &cross.pairs), &shifts, task)?;
-            Kind::Pairs(Box::new(own))
+            let pair_counts =
+                PairCounts::new(plain, &groups, (types, &cross.pairs), &shifts, task)?;
+            Kind::Pairs(Box::new(pair_counts))
         } else {
             let spacing = CrossSpacing::new(cross, domain)?;
             spacing.fill(&mut groups, pattern)?;
@@ -81,17 +82,17 @@ impl Shifted {
     pub fn curves(&self, index: usize, task: &Task) -> Result<Vec<f64>> {
         let shift = self.shifts[index];
         let curves: Result<Vec<Vec<f64>>> = match &self.kind {
-            Kind::Pairs(own) => {
-                let expected = own.expected(shift, &self.pairs);
+            Kind::Pairs(pair_counts) => {
+                let expected = pair_counts.expected(shift, &self.pairs);
                 let curve = |k: usize| {
-                    let counts = own.count(self.pairs[k], &self.groups, shift, task)?;
-                    Ok(own.corrected(&counts, &expected[k], &own.unshifted[k]))
+                    let counts = pair_counts.count(self.pairs[k], &self.groups, shift, task)?;
+                    Ok(pair_counts.corrected(&counts, &expected[k], &pair_counts.unshifted[k]))
                 };
                 (0..self.pairs.len()).map(curve).collect()
             }
-            Kind::Nearest(own) => {
-                let local = own.local_empty_spaces(&self.window, shift);
-                let curve = |&pair| own.corrected(pair, &self.groups, shift, &local, task);
+            Kind::Nearest(nearest) => {
+                let local = nearest.local_empty_spaces(&self.window, shift);
+                let curve = |&pair| nearest.corrected(pair, &self.groups, shift, &local, task);
                 self.pairs.iter().map(curve).collect()
             }
         };

@@ -27,15 +27,16 @@ impl NearestDistances {
     ) -> Result<Self> {
         let plain = &cross.plain;
         let locations = plain.window.pixel_centres(pixel);
-        let cases = task.quiet().map(types, |own, _| {
-            let group = groups.of(Some(own as u32));
+        let cases = task.quiet().map(types, |kind, _| {
+            let group = groups.of(Some(kind as u32));
             let case = |&p| plain.case(p, group.grid.nearest_to(p, plain.fine.reach(), |_| false));
             Ok(if group.points.is_empty() { vec![] } else { locations.iter().map(case).collect() })
         })?;
         let is_j = plain.locations.is_some();
-        let mut own = Self { cross, is_j, locations, cases, empty_spaces: Vec::new() };
-        own.empty_spaces = own.local_empty_spaces(&own.cross.plain.window, Point::ORIGIN);
-        Ok(own)
+        let mut nearest = Self { cross, is_j, locations, cases, empty_spaces: Vec::new() };
+        nearest.empty_spaces =
+            nearest.local_empty_spaces(&nearest.cross.plain.window, Point::ORIGIN);
+        Ok(nearest)
     }
 
     /// Each type's F, from the test locations that a shifted point can reach.

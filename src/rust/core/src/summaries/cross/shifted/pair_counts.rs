@@ -33,17 +33,17 @@ impl PairCounts {
     ) -> Result<Self> {
         let window = &plain.window;
         let farthest = |along: fn(&Point) -> f64| {
-            plain.search.reach + shifts.iter().map(|own| along(own).abs()).fold(0.0, f64::max)
+            plain.search.reach + shifts.iter().map(|shift| along(shift).abs()).fold(0.0, f64::max)
         };
         let extent = Point::new(farthest(|p| p.x), farthest(|p| p.y));
         let covariance = SetCovariance::new(window, extent.norm(), task)?;
         let area = LagTable::of_area(&covariance, extent, task)?;
         let counts = (0..types as u32)
-            .map(|own| LagTable::of_points(&groups.of(Some(own)).points, window, extent, task))
+            .map(|kind| LagTable::of_points(&groups.of(Some(kind)).points, window, extent, task))
             .collect::<Result<_>>()?;
-        let mut own = Self { plain, covariance, area, counts, unshifted: Vec::new() };
-        own.unshifted = own.expected(Point::ORIGIN, pairs);
-        Ok(own)
+        let mut pair_counts = Self { plain, covariance, area, counts, unshifted: Vec::new() };
+        pair_counts.unshifted = pair_counts.expected(Point::ORIGIN, pairs);
+        Ok(pair_counts)
     }
 
     /// For each radius, the mean of a function over the lags that count there.
@@ -56,7 +56,9 @@ impl PairCounts {
         let node = |distance: f64| (distance / self.plain.search.reach * NODES as f64) as usize;
         let mean = |&r: &f64| {
             let (from, to) = match self.plain.curve {
-                Curve::Pcf(own) => (r - 0.75 * own.half_width, r + 0.75 * own.half_width),
+                Curve::Pcf(smoothing) => {
+                    (r - 0.75 * smoothing.half_width, r + 0.75 * smoothing.half_width)
+                }
                 _ => (0.0, r),
             };
             let from = node(from).min(NODES - 1);
@@ -77,11 +79,11 @@ impl PairCounts {
         // The same interpolation in the counts and the area leaves their ratio right.
         let area = self.means(&lags, |lag| self.area.at(lag));
         let counts = |sign: f64| -> Vec<Vec<f64>> {
-            self.counts.iter().map(|own| self.means(&lags, |lag| own.at(lag * sign))).collect()
+            self.counts.iter().map(|table| self.means(&lags, |lag| table.at(lag * sign))).collect()
         };
         let [moved, fixed] = [1.0, -1.0].map(counts);
         let of_pair = |pair: &TypePair| {
-            let [from, to] = [pair.from, pair.to].map(|own| own.unwrap_or_default() as usize);
+            let [from, to] = [pair.from, pair.to].map(|kind| kind.unwrap_or_default() as usize);
             let at = |k: usize| exact[k] * moved[from][k] * fixed[to][k] / (area[k] * area[k]);
             (0..exact.len()).map(at).collect()
         };
