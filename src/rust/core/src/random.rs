@@ -110,7 +110,10 @@ mod tests {
             for streams in &level {
                 firsts.extend((0..3).map(|index| uniform(&mut streams.get(index)).to_bits()));
             }
-            level = level.iter().flat_map(|own| (0..3).map(|index| own.nested(index))).collect();
+            level = level
+                .iter()
+                .flat_map(|streams| (0..3).map(|index| streams.nested(index)))
+                .collect();
         }
         assert_eq!(firsts.iter().collect::<std::collections::HashSet<_>>().len(), firsts.len());
     }

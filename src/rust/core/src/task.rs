@@ -168,9 +168,9 @@ impl Task {
         on_threads(threads, &|| {
             let mut state = init();
             loop {
-                let own = next.fetch_add(1, Relaxed);
-                let Some(slot) = runs.get(own) else { return };
-                let indices = own * length..count.min((own + 1) * length);
+                let run_index = next.fetch_add(1, Relaxed);
+                let Some(slot) = runs.get(run_index) else { return };
+                let indices = run_index * length..count.min((run_index + 1) * length);
                 let values: Result<_> = indices.map(|index| run(&mut state, index)).collect();
                 if values.is_err() {
                     next.store(runs.len(), Relaxed);

@@ -109,8 +109,10 @@ pub fn assert_alike(
     draws: usize,
 ) {
     let task = Task::default();
-    let summaries = [Statistic::K(PairCorrection::None), Statistic::G(Censoring::None)]
-        .map(|own| own.prepare(&window.clone().into(), &radii(reach, 4), &task).unwrap());
+    let summaries =
+        [Statistic::K(PairCorrection::None), Statistic::G(Censoring::None)].map(|statistic| {
+            statistic.prepare(&window.clone().into(), &radii(reach, 4), &task).unwrap()
+        });
     let mut differences = vec![Mean::default(); 13];
     for index in 0..draws {
         let [first, second] = [0, 1].map(|which| {
