@@ -71,7 +71,8 @@ impl AssociationRequest {
         let cross = summary.cross().filter(|_| !summary.is_reweighted());
         match &self.null {
             NullSpec::Labels {} => {
-                let kept = cross.map(|own| LabelledPairs::new(&own, domain, &data.points, task));
+                let kept =
+                    cross.map(|summary| LabelledPairs::new(&summary, domain, &data.points, task));
                 match kept.transpose()?.flatten() {
                     Some(pairs) => Replicates::from_pairs(data, &pairs, *nsim, streams, task),
                     None => {
@@ -89,7 +90,7 @@ impl AssociationRequest {
             }
             NullSpec::Model { processes, resolution, trend, typed_trend } => {
                 let plain = &Domain::from(domain.window.clone());
-                let each = processes.iter().map(|own| own.build()?.simulator(plain, task));
+                let each = processes.iter().map(|spec| spec.build()?.simulator(plain, task));
                 let exact = match &processes[..] {
                     [multitype] => multitype.build()?.simulator(domain, task)?,
                     _ => by_type((0..).zip(each.collect::<Result<Vec<_>>>()?).collect()),

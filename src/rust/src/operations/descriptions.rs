@@ -15,34 +15,40 @@ use crate::value::{Value, record};
 
 /// The description of every kind, by its name.
 pub fn catalogue() -> Value {
-    Value::named(descriptions().map(|own| (own.kind, described(own))))
+    Value::named(descriptions().map(|description| (description.kind, described(description))))
 }
 
 fn described(description: &Description) -> Value {
     let (class, process, has_time) = match &description.category {
-        Category::Process(own) => (
+        Category::Process(process) => (
             "pp_model",
-            Some(own),
-            description.parameters.iter().any(|own| own.role == Role::Duration),
+            Some(process),
+            description.parameters.iter().any(|parameter| parameter.role == Role::Duration),
         ),
         Category::Multitype(_) => ("pp_model", None, false),
         Category::Kernel(_) => ("pp_offspring", None, false),
-        Category::Interaction(own) => ("pp_interaction", None, own.has_time),
+        Category::Interaction(interaction) => ("pp_interaction", None, interaction.has_time),
     };
-    let multitype =
-        if let Category::Multitype(own) = &description.category { Some(own) } else { None };
-    let slots = process.map(|own| own.slots).or(multitype.map(|own| own.slots));
+    let multitype = if let Category::Multitype(multitype) = &description.category {
+        Some(multitype)
+    } else {
+        None
+    };
+    let slots = process.map(|process| process.slots).or(multitype.map(|multitype| multitype.slots));
     record! {
         class: class,
         model_name: description.model_name.map_or(Value::Null, Value::from),
-        parameters: Value::named(description.parameters.iter().map(|own| (own.name, declared(own)))),
-        is_poisson: process.is_some_and(|own| own.association == Association::Independent),
+        parameters: Value::named(
+            description.parameters.iter().map(|parameter| (parameter.name, declared(parameter)))
+        ),
+        is_poisson: process.is_some_and(|process| process.association == Association::Independent),
         is_gibbs: slots == Some(Slots::Interactions),
         is_multitype: multitype.is_some(),
-        is_cluster: process.is_some_and(|own| matches!(own.intensity, IntensityRule::Size(_))),
-        is_cox: process.is_some_and(|own| own.trend == TrendRule::Thinned),
-        is_wrapper: process.is_some_and(|own| own.slots.is_wrapper()),
-        is_superposition: process.is_some_and(|own| own.slots == Slots::Numbered),
+        is_cluster: process
+            .is_some_and(|process| matches!(process.intensity, IntensityRule::Size(_))),
+        is_cox: process.is_some_and(|process| process.trend == TrendRule::Thinned),
+        is_wrapper: process.is_some_and(|process| process.slots.is_wrapper()),
+        is_superposition: process.is_some_and(|process| process.slots == Slots::Numbered),
         has_time: has_time,
     }
 }
@@ -63,8 +69,9 @@ fn declared(parameter: &Declared) -> Value {
 pub fn facts(model: ModelSpec) -> Result<Value> {
     let family = model.build()?;
     let parameters = family.parameters();
-    let flags =
-        |test: fn(Role) -> bool| parameters.iter().map(|own| test(own.role)).collect::<Vec<_>>();
+    let flags = |test: fn(Role) -> bool| {
+        parameters.iter().map(|parameter| test(parameter.role)).collect::<Vec<_>>()
+    };
     let from_one = |indices: Vec<usize>| {
         indices.into_iter().map(|index| index as f64 + 1.0).collect::<Vec<_>>()
     };
@@ -72,8 +79,11 @@ pub fn facts(model: ModelSpec) -> Result<Value> {
     Ok(record! {
         names: family.public_names(),
         order: from_one(family.root().public_order()),
-        roles: parameters.iter().map(|own| own.role.name().into()).collect::<Vec<String>>(),
-        radii: parameters.iter().map(|own| own.declared.radius).collect::<Vec<_>>(),
+        roles: parameters
+            .iter()
+            .map(|parameter| parameter.role.name().into())
+            .collect::<Vec<String>>(),
+        radii: parameters.iter().map(|parameter| parameter.declared.radius).collect::<Vec<_>>(),
         is_strength: flags(Role::is_strength),
         is_tied: flags(|role| role == Role::Spacing { tied: true }),
         can_be_profiled: flags(Role::can_be_profiled),
@@ -89,8 +99,9 @@ fn process_facts(family: &Family) -> Result<Value> {
         methods_for(family, has_trend)
             .map(|names| names.into_iter().map(String::from).collect::<Vec<_>>())
     };
-    let up_to_rmax =
-        family.interactions().filter(|own| matches!(own.range_grid, RangeGrid::Even(_)));
+    let up_to_rmax = family
+        .interactions()
+        .filter(|interaction| matches!(interaction.range_grid, RangeGrid::Even(_)));
     Ok(record! {
         title: family.title(),
         methods: methods(false)?,
@@ -98,7 +109,7 @@ fn process_facts(family: &Family) -> Result<Value> {
         is_simulated: family.as_multitype().is_none() && family.source()? == Source::Simulated,
         is_product: family.has_product_intensity(),
         is_log_gaussian: family.is_log_gaussian(),
-        influence: up_to_rmax.map(|own| own.influence).fold(1.0, f64::max),
+        influence: up_to_rmax.map(|interaction| interaction.influence).fold(1.0, f64::max),
     })
 }
 
@@ -109,7 +120,7 @@ pub fn settle(model: ModelSpec) -> Result<Value> {
     Ok(family
         .parameters()
         .iter()
-        .map(|own| own.fixed().unwrap_or(f64::NAN))
+        .map(|parameter| parameter.fixed().unwrap_or(f64::NAN))
         .collect::<Vec<_>>()
         .into())
 }

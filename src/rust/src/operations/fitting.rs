@@ -38,13 +38,14 @@ fn fitted(
     let Diagnostics { clustering, clustering_by_type, flat, count } =
         estimator.diagnose(data, &estimate, task)?;
     let points = data.only()?;
-    let far_count = count.filter(|own| own.is_far_from(points.len() as f64)).map(|own| own.mean);
+    let far_count =
+        count.filter(|count| count.is_far_from(points.len() as f64)).map(|count| count.mean);
     Ok(record! {
         clustering: clustering,
         clustering_by_type: clustering_by_type,
         flat: flags(&flat),
         far_count: far_count,
-        unsettled: count.is_some_and(|own| !own.is_settled),
+        unsettled: count.is_some_and(|count| !count.is_settled),
         weakened: estimate.is_weakened,
         no_interior: estimate.lacks_interior,
         on_bound: flags(&estimate.on_bound),
@@ -71,8 +72,8 @@ pub fn posterior(request: FitRequest, task: &Task) -> Result<Value> {
     Ok(record! {
         fit: fitted(&bayes, Dataset::one(&domain, &pattern), estimate, task)?,
         draws: draws.concat(),
-        rhat: convergence.iter().map(|own| own.rhat).collect::<Vec<_>>(),
-        ess: convergence.iter().map(|own| own.ess).collect::<Vec<_>>(),
+        rhat: convergence.iter().map(|parameter| parameter.rhat).collect::<Vec<_>>(),
+        ess: convergence.iter().map(|parameter| parameter.ess).collect::<Vec<_>>(),
         ess_tail: tail_sizes,
         parents: record! { x: x, y: y },
         clusters: snapshots.iter().map(|snapshot| snapshot.clusters() as f64).collect::<Vec<_>>(),
@@ -88,7 +89,7 @@ pub fn field(request: FitRequest, task: &Task) -> Result<Value> {
     let FieldPosterior { estimate, draws, grid, cells, drift } =
         bayes.sample(&pattern.points, task)?;
     let raster = grid.raster;
-    let moments = cells.iter().flat_map(|own| [own.field, own.log_count, own.count]).flatten();
+    let moments = cells.iter().flat_map(|cell| [cell.field, cell.log_count, cell.count]).flatten();
     Ok(record! {
         fit: fitted(&bayes, Dataset::one(&domain, &pattern), estimate, task)?,
         draws: draws.concat(),

@@ -28,7 +28,8 @@ pub fn test(request: GroupsRequest, task: &Task) -> Result<Value> {
     if [subjects.len(), groups.len(), layout.of_pattern.len()] != [patterns.len(); 3] {
         return Err(Error::input("Each pattern needs a window, a subject and a group."));
     }
-    let patterns = patterns.iter().zip(layout.iter()).map(|(own, domain)| own.within(domain));
+    let patterns =
+        patterns.iter().zip(layout.iter()).map(|(pattern, domain)| pattern.within(domain));
     let summaries = task
         .quiet()
         .map(layout.domains.len(), |index, task| summary.build(&layout.domains[index], task))?;
@@ -37,7 +38,7 @@ pub fn test(request: GroupsRequest, task: &Task) -> Result<Value> {
         summaries: &summaries,
         statistic: summary.statistic(),
         radii: &summary.r,
-        pair: summary.cross().and_then(|own| own.pairs.first().copied()),
+        pair: summary.cross().and_then(|cross| cross.pairs.first().copied()),
     };
     let labels: Vec<_> = subjects.iter().copied().zip(groups.iter().copied()).collect();
     let units = curves.units(&patterns.collect::<Result<Vec<_>>>()?, &labels, task)?;

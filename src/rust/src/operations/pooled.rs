@@ -51,10 +51,10 @@ pub fn each_misfit(request: MisfitsRequest, task: &Task) -> Result<Value> {
     }
     let domains = &domain.layout()?.domains;
     let found = task.map(members.len(), |stratum, task| {
-        let (own, window) = &process.strata[stratum];
+        let (stratum_process, window) = &process.strata[stratum];
         let domain = &domains[*window];
         let recording = simulation.resolution.map(RecordingSpec::build);
-        let simulator = &*recorded(own.simulator(domain, task)?, domain, recording);
+        let simulator = &*recorded(stratum_process.simulator(domain, task)?, domain, recording);
         let simulations =
             Simulations { simulator, streams: simulation.seed.streams().nested(stratum) };
         let patterns: Vec<_> = members[stratum].iter().map(|&(_, points)| points).collect();
@@ -62,12 +62,13 @@ pub fn each_misfit(request: MisfitsRequest, task: &Task) -> Result<Value> {
     })?;
     let mut rows: Vec<_> = members.iter().flatten().zip(found.iter().flatten()).collect();
     rows.sort_by_key(|((index, _), _)| *index);
-    let column =
-        |value: fn(&Misfit) -> f64| rows.iter().map(|(_, own)| value(own)).collect::<Vec<_>>();
+    let column = |value: fn(&Misfit) -> f64| {
+        rows.iter().map(|(_, misfit)| value(misfit)).collect::<Vec<_>>()
+    };
     Ok(record! {
-        expected: column(|own| own.expected),
-        p_count: column(|own| own.p_count),
-        ratio: column(|own| own.ratio),
-        p_value: column(|own| own.p_value),
+        expected: column(|misfit| misfit.expected),
+        p_count: column(|misfit| misfit.p_count),
+        ratio: column(|misfit| misfit.ratio),
+        p_value: column(|misfit| misfit.p_value),
     })
 }

@@ -21,7 +21,10 @@ pub struct BootstrapRequest {
 }
 
 pub fn bootstrap(request: BootstrapRequest, task: &Task) -> Result<Value> {
-    request.bootstrap.with(task, |own| own.estimates(request.indices.range(), task)).map(replicated)
+    request
+        .bootstrap
+        .with(task, |bootstrap| bootstrap.estimates(request.indices.range(), task))
+        .map(replicated)
 }
 
 #[derive(Deserialize)]

@@ -6,17 +6,18 @@ use crate::value::{Value, record};
 
 /// The counts of each kind, one for each of `each`.
 pub fn incidents(each: &[Incidents]) -> Value {
-    let counts =
-        |kind: fn(&Incidents) -> usize| each.iter().map(|own| kind(own) as f64).collect::<Vec<_>>();
+    let counts = |kind: fn(&Incidents) -> usize| {
+        each.iter().map(|replicate| kind(replicate) as f64).collect::<Vec<_>>()
+    };
     record! {
-        redrawn: counts(|own| own.redrawn),
-        refused: counts(|own| own.refused),
-        on_bound: counts(|own| own.on_bound),
-        unconverged: counts(|own| own.unconverged),
-        chain: counts(|own| own.chain),
-        stand_in: counts(|own| own.stand_in),
-        coarse: counts(|own| own.coarse),
-        unsettled: counts(|own| own.unsettled),
+        redrawn: counts(|replicate| replicate.redrawn),
+        refused: counts(|replicate| replicate.refused),
+        on_bound: counts(|replicate| replicate.on_bound),
+        unconverged: counts(|replicate| replicate.unconverged),
+        chain: counts(|replicate| replicate.chain),
+        stand_in: counts(|replicate| replicate.stand_in),
+        coarse: counts(|replicate| replicate.coarse),
+        unsettled: counts(|replicate| replicate.unsettled),
     }
 }
 

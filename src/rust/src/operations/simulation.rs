@@ -33,8 +33,9 @@ pub fn simulate(
             let Pattern { points, ends, .. } = &mut drawn;
             for (place, p) in points.iter_mut().enumerate() {
                 let part = ends.partition_point(|&end| end <= place);
-                let own = domain.layout.as_ref().map_or(&domain, |layout| layout.domain(part));
-                *p = own.window.off_the_edge(*p);
+                let part_domain =
+                    domain.layout.as_ref().map_or(&domain, |layout| layout.domain(part));
+                *p = part_domain.window.off_the_edge(*p);
             }
         }
         Ok(pattern(drawn, route))
@@ -52,7 +53,7 @@ fn pattern(Pattern { points, times, types, ends, .. }: Pattern, route: Route) ->
         Route::Coarse => "coarse",
         Route::Unsettled => "unsettled",
     };
-    let types: Vec<f64> = types.into_iter().flatten().map(|own| f64::from(own + 1)).collect();
+    let types: Vec<f64> = types.into_iter().flatten().map(|kind| f64::from(kind + 1)).collect();
     let ends: Vec<f64> = ends.into_iter().map(|end| end as f64).collect();
     let times = times.unwrap_or_default();
     record! { x: x, y: y, times: times, types: types, ends: ends, method: method }

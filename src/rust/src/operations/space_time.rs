@@ -25,12 +25,12 @@ pub fn ancestry(request: AncestryRequest, task: &Task) -> Result<Value> {
     let domain = request.domain.build()?;
     let pattern = request.pattern.within(&domain)?;
     let found = request.estimator.hawkes(&domain)?.ancestry(&pattern, &request.values, task)?;
-    let parents = found
-        .iter()
-        .map(|own| own.parent.map_or((0.0, 0.0), |(index, chance)| (index as f64 + 1.0, chance)));
+    let parents = found.iter().map(|event| {
+        event.parent.map_or((0.0, 0.0), |(index, chance)| (index as f64 + 1.0, chance))
+    });
     let (parent, probability): (Vec<f64>, Vec<f64>) = parents.unzip();
     Ok(record! {
-        immigrant: found.iter().map(|own| own.immigrant).collect::<Vec<_>>(),
+        immigrant: found.iter().map(|event| event.immigrant).collect::<Vec<_>>(),
         parent: parent,
         probability: probability,
     })

@@ -273,7 +273,7 @@ impl EstimatorSpec {
         task: &Task,
     ) -> Result<Box<dyn Estimator>> {
         let trend = self.typed_trend.as_ref().map(TypedDesignSpec::trend).transpose()?;
-        Ok(match (family.as_multitype().map(|own| own.method), &self.method) {
+        Ok(match (family.as_multitype().map(|multitype| multitype.method), &self.method) {
             (Some(MultitypeMethod::Likelihood), _) => {
                 Box::new(OffspringLikelihood::new(family, domain, task)?)
             }
@@ -387,7 +387,7 @@ impl EstimatorSpec {
         let settings = FieldSettings {
             block: spec.block,
             refines: spec.refines.unwrap_or(false),
-            smooths: spec.smooths.iter().map(|own| own.checked_sub(1)).collect(),
+            smooths: spec.smooths.iter().map(|number| number.checked_sub(1)).collect(),
             priors: priors(&spec.prior_means, &spec.prior_sds),
             draws: spec.draws,
             streams: Streams::from_words(spec.seed),

@@ -55,8 +55,8 @@ impl ModelSpec {
             self.switches.clone(),
             self.parts.iter().map(Self::build).collect::<Result<_>>()?,
         )?;
-        let known = |own: &ParentsSpec| {
-            own.points.points().map(|points| Arc::new(KnownParents { points, area: own.area }))
+        let known = |spec: &ParentsSpec| {
+            spec.points.points().map(|points| Arc::new(KnownParents { points, area: spec.area }))
         };
         Ok(Family { known_parents: self.parents.as_ref().map(known).transpose()?, ..family })
     }
@@ -124,11 +124,12 @@ impl PartsSpec {
     fn build(&self, pixels: usize) -> Result<Vec<PixelPart>> {
         let regions = self.regions.iter().map(DomainSpec::build).collect::<Result<Vec<_>>>()?;
         let part = |(index, (&pixel, &area)): (usize, (&usize, &f64))| {
-            let region = match self.region.get(index).and_then(|own| own.checked_sub(1)) {
-                Some(own) => Some(regions.get(own).ok_or_else(mismatch)?.window.clone()),
+            let region = match self.region.get(index).and_then(|number| number.checked_sub(1)) {
+                Some(position) => Some(regions.get(position).ok_or_else(mismatch)?.window.clone()),
                 None => None,
             };
-            let pixel = pixel.checked_sub(1).filter(|&own| own < pixels).ok_or_else(mismatch)?;
+            let pixel =
+                pixel.checked_sub(1).filter(|&position| position < pixels).ok_or_else(mismatch)?;
             Ok(PixelPart { pixel, area, region })
         };
         self.pixel.iter().zip(&self.area).enumerate().map(part).collect()
@@ -175,8 +176,8 @@ pub struct VaryingSpec {
 
 impl VaryingSpec {
     pub fn build(&self) -> Result<ParentCovariates> {
-        let design = |own: &Option<DesignSpec>| {
-            own.as_ref().map(|own| own.build().map(Arc::new)).transpose()
+        let design = |spec: &Option<DesignSpec>| {
+            spec.as_ref().map(|spec| spec.build().map(Arc::new)).transpose()
         };
         Ok(ParentCovariates([design(&self.intensity)?, design(&self.size)?, design(&self.length)?]))
     }
@@ -288,7 +289,7 @@ impl ProcessSpec {
         let family = self.model.build()?;
         if let Some(FittedTypedTrendSpec { designs, coefficients }) = &self.typed_trend {
             let surface =
-                |own: &DesignSpec| Ok(Arc::new(Arc::new(own.build()?).surface(coefficients)));
+                |spec: &DesignSpec| Ok(Arc::new(Arc::new(spec.build()?).surface(coefficients)));
             let surfaces = designs.0.iter().map(surface).collect::<Result<_>>()?;
             return family.build_pooled(&family.fixed_values()?, surfaces);
         }

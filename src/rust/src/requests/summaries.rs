@@ -124,7 +124,7 @@ impl IntensitySpec {
                     both[1].build(domain)?,
                 )));
             }
-            Self::ByType(each) => each.iter().map(|own| own.build(domain)).collect(),
+            Self::ByType(each) => each.iter().map(|spec| spec.build(domain)).collect(),
             _ => (0..domain.types.unwrap_or(0)).map(|_| self.build(domain)).collect(),
         };
         Ok(Arc::new(IntensityByType(each?)))
@@ -210,16 +210,17 @@ impl SummarySpec {
             return Ok(Box::new(PooledSummary::new(self.statistic(), layout, &self.r, task)?));
         }
         if let Some(cross) = self.cross() {
-            let parents = self.pairs.as_ref().and_then(|own| own.parents.as_ref());
+            let parents = self.pairs.as_ref().and_then(|pairs| pairs.parents.as_ref());
             let domain = &Domain { types: parents.map(|_| 2).or(domain.types), ..domain.clone() };
-            let intensity = self.lambda.as_ref().map(|own| own.build_typed(domain)).transpose()?;
+            let intensity =
+                self.lambda.as_ref().map(|spec| spec.build_typed(domain)).transpose()?;
             let summary = cross.prepare(domain, intensity, task)?;
             return Ok(match parents {
-                Some(own) => Box::new(WithParents { summary, parents: own.points()? }),
+                Some(spec) => Box::new(WithParents { summary, parents: spec.points()? }),
                 None => summary,
             });
         }
-        let intensity = self.lambda.as_ref().map(|own| own.build(domain)).transpose()?;
+        let intensity = self.lambda.as_ref().map(|spec| spec.build(domain)).transpose()?;
         self.statistic().prepare_reweighted(domain, &self.r, intensity, task)
     }
 }
