@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::family::{Category, Family, MultitypeDescription, MultitypeMethod, Part};
 use super::parameter::Parameter;
 use super::rules::KnownParents;
-use crate::process::{Multitype, Pooled, Process, Surface};
+use crate::process::{Merged, Multitype, Process, Surface};
 use crate::{Error, Result};
 
 impl Parameter {
@@ -87,7 +87,7 @@ impl Family {
         if ![0, process.levels().len()].contains(&surfaces.len()) {
             return Err(Error::input("The trend does not match the model's types. Fit it again."));
         }
-        Ok(Arc::new(Pooled { process, surfaces }))
+        Ok(Arc::new(Merged { process, surfaces }))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::multitype::pooled_moment;
+use super::multitype::merged_moment;
 use super::simulators::{Route, Simulator};
 use super::traits::Moment;
 use super::traits::Multitype;
@@ -78,7 +78,7 @@ impl CrossMoments<'_> {
         let all: Vec<usize> = (0..process.levels().len()).collect();
         let span = |kind: Option<u32>| kind.map_or(&all[..], |kind| &all[kind as usize..][..1]);
         let exact = |pair: &TypePair| {
-            pooled_moment(process, [span(pair.from), span(pair.to)], self.moment, self.radii)
+            merged_moment(process, [span(pair.from), span(pair.to)], self.moment, self.radii)
         };
         if let Some(curves) = self.pairs.iter().map(exact).collect::<Option<Vec<_>>>() {
             return Ok((curves.concat(), Route::Exact));

@@ -4,9 +4,9 @@ mod circular;
 mod cross_moments;
 mod kernel;
 mod law;
+mod merged;
 mod multitype;
 mod pcf_shape;
-mod pooled;
 mod potential;
 mod retention;
 mod simulators;
@@ -23,9 +23,9 @@ pub use circular::{CircularLaw, StretchedLaw};
 pub use cross_moments::{CrossMoments, type_intensities};
 pub use kernel::{ClusterScale, Kernel, Unrelated, kernel_reach};
 pub use law::{Form, Law, MassQuadrature, turn, wedges_by_quadrature};
+pub use merged::Merged;
 pub use multitype::{drawing_order, following, peak_levels};
 pub use pcf_shape::PcfShape;
-pub use pooled::Pooled;
 pub use potential::{
     Area, Factor, Geyer, Interaction, Neighbour, Pairwise, Potential, Term, not_integrable,
 };

@@ -44,7 +44,7 @@ pub fn following(
 }
 
 /// The moment from the types `from` to the types `to`, if it has a formula.
-pub fn pooled_moment(
+pub fn merged_moment(
     process: &dyn Multitype,
     [from, to]: [&[usize]; 2],
     moment: Moment,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::cross_moments::type_intensities;
-use super::multitype::pooled_moment;
+use super::multitype::merged_moment;
 use super::pcf_shape::PcfShape;
 use super::simulators::Simulator;
 use super::traits::{
@@ -16,19 +16,19 @@ use crate::geometry::Point;
 use crate::{Result, Task};
 
 /// Its moments are those of all its points together.
-pub struct Pooled {
+pub struct Merged {
     pub process: Arc<dyn Multitype>,
     pub surfaces: Vec<Arc<Surface>>,
 }
 
-impl Pooled {
+impl Merged {
     fn exact(&self, moment: Moment, radii: &[f64]) -> Option<Vec<f64>> {
         let all: Vec<usize> = (0..self.process.levels().len()).collect();
-        pooled_moment(&*self.process, [&all, &all], moment, radii)
+        merged_moment(&*self.process, [&all, &all], moment, radii)
     }
 }
 
-impl Intensity for Pooled {
+impl Intensity for Merged {
     fn intensity(&self) -> f64 {
         self.process.levels().iter().sum()
     }
@@ -46,7 +46,7 @@ impl Intensity for Pooled {
     }
 }
 
-impl Moments for Pooled {
+impl Moments for Merged {
     fn source(&self) -> Source {
         self.exact(Moment::K, &[]).map_or(Source::Simulated, |_| Source::Exact)
     }
@@ -71,7 +71,7 @@ impl Moments for Pooled {
     }
 }
 
-impl Simulation for Pooled {
+impl Simulation for Merged {
     fn range(&self) -> f64 {
         self.process.range()
     }
