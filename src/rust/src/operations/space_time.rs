@@ -48,7 +48,7 @@ pub struct PcfRequest {
     rates: Vec<f64>,
 }
 
-/// The pair correlation in each cell, by wait for each radius in turn.
+/// The pair correlation in each cell, by time lag for each radius in turn.
 pub fn pcf(request: PcfRequest, task: &Task) -> Result<Value> {
     let domain = request.domain.build()?;
     let pattern = request.pattern.within(&domain)?;

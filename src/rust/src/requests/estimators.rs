@@ -55,8 +55,16 @@ struct PseudolikelihoodSpec {
 impl PseudolikelihoodSpec {
     fn settings(&self, variant: Variant) -> Result<PseudoSettings> {
         let Self { rbord, rmax, spacing, rounding, .. } = *self;
-        let season = self.season.as_ref().map(DesignSpec::trend).transpose()?;
-        Ok(PseudoSettings { border: rbord, rmax, tmax: None, spacing, variant, rounding, season })
+        let time_trend = self.season.as_ref().map(DesignSpec::trend).transpose()?;
+        Ok(PseudoSettings {
+            border: rbord,
+            rmax,
+            tmax: None,
+            spacing,
+            variant,
+            rounding,
+            season: time_trend,
+        })
     }
 }
 
@@ -94,7 +102,7 @@ struct FieldSpec {
 #[serde(deny_unknown_fields)]
 struct EventsSpec {
     season: DesignSpec,
-    /// The longest distance and wait of the pairs. A Hawkes model's likelihood has none.
+    /// The longest distance and time lag of the pairs. A Hawkes model's likelihood has none.
     reach: Option<[f64; 2]>,
     is_palm: bool,
 }
@@ -129,7 +137,7 @@ pub struct EstimatorSpec {
     /// The method at each of the ranges that a default may grow through, if it may.
     #[serde(default)]
     ladder: Vec<MethodSpec>,
-    /// The longest waits that a default may grow through, in a fit with times.
+    /// The longest time lags that a default may grow through, in a fit with times.
     #[serde(default)]
     waits: Vec<f64>,
     /// The recording whose lost duplicates are put back before each fit.
@@ -186,11 +194,12 @@ impl EstimatorSpec {
 
     fn at_one_range<'a>(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Estimator + 'a>> {
         if self.waits.len() < 2 {
-            return self.at_one_wait(self.waits.first().copied(), domain, task);
+            return self.at_one_time_lag(self.waits.first().copied(), domain, task);
         }
         let (spec, domain, family) = (self.clone(), domain.clone(), self.model.build()?);
-        let build =
-            move |rung: usize, task: &Task| spec.at_one_wait(Some(spec.waits[rung]), &domain, task);
+        let build = move |rung: usize, task: &Task| {
+            spec.at_one_time_lag(Some(spec.waits[rung]), &domain, task)
+        };
         // An interaction ends at its duration, whereas a cluster goes on well past its mean delay.
         let reach = if matches!(self.method, MethodSpec::Events(_)) { 2.0 } else { 1.0 };
         Ok(Box::new(Widening {
@@ -200,15 +209,15 @@ impl EstimatorSpec {
         }))
     }
 
-    fn at_one_wait<'a>(
+    fn at_one_time_lag<'a>(
         &self,
-        wait: Option<f64>,
+        time_lag: Option<f64>,
         domain: &Domain,
         task: &Task,
     ) -> Result<Box<dyn Estimator + 'a>> {
         let family = self.model.build()?;
         let pseudolikelihood = |spec: &PseudolikelihoodSpec, variant| {
-            let settings = PseudoSettings { tmax: wait, ..spec.settings(variant)? };
+            let settings = PseudoSettings { tmax: time_lag, ..spec.settings(variant)? };
             Pseudolikelihood::new(family.clone(), domain, self.trend()?, settings, task)
                 .map(Box::new)
         };
@@ -231,7 +240,7 @@ impl EstimatorSpec {
                 Some(reach) => Box::new(PairsInTime::new(
                     family.clone(),
                     self.separable(domain)?,
-                    [reach[0], wait.unwrap_or(reach[1])],
+                    [reach[0], time_lag.unwrap_or(reach[1])],
                     spec.is_palm,
                     task,
                 )?),

@@ -36,9 +36,10 @@ impl EventGrid {
         Self { raster, reach, events: sorted.into_iter().map(|(_, event)| event).collect(), starts }
     }
 
-    /// Visits the events that came at most `wait` before the one in `slot`, in the cells within reach.
+    /// Visits the events that came at most `time_lag` before the one in `slot`, in the cells within
+    /// reach.
     #[inline]
-    pub fn for_each_earlier(&self, slot: usize, wait: f64, mut visit: impl FnMut(&Event)) {
+    pub fn for_each_earlier(&self, slot: usize, time_lag: f64, mut visit: impl FnMut(&Event)) {
         let event = self.events[slot];
         for cell in self.raster.runs_near(event.location, self.reach).flatten() {
             let events = &self.events[self.starts[cell]..self.starts[cell + 1]];
@@ -47,7 +48,7 @@ impl EventGrid {
             events[..end]
                 .iter()
                 .rev()
-                .take_while(|other| event.time - other.time <= wait)
+                .take_while(|other| event.time - other.time <= time_lag)
                 .for_each(&mut visit);
         }
     }

@@ -12,9 +12,10 @@ pub trait SpaceTime: Send + Sync {
     /// Events per unit of area and of time.
     fn rate(&self) -> f64;
 
-    /// K above its Poisson value of `2 pi r^2 t`, at each wait for each radius in turn. It is the mean
-    /// over a `step` about each wait, which is what times that are rounded to that step show.
-    fn excess_k(&self, radii: &[f64], waits: &[f64], step: f64, out: &mut [f64]);
+    /// K above its Poisson value of `2 pi r^2 t`, at each time lag for each radius in turn. It is
+    /// the mean over a `step` about each time lag, which is what times that are rounded to that
+    /// step show.
+    fn excess_k(&self, radii: &[f64], time_lags: &[f64], step: f64, out: &mut [f64]);
 
     fn simulator_under(
         &self,
@@ -29,16 +30,17 @@ pub fn mean_fade(width: f64, delay: f64) -> f64 {
     if width > 0.0 { -(-width / delay).exp_m1() * delay / width } else { 1.0 }
 }
 
-/// The share of exponential delays that are under a wait, averaged over a `step` about that wait.
-pub fn share_within(wait: f64, step: f64, delay: f64) -> f64 {
+/// The share of exponential delays that are under a time lag, averaged over a `step` about that
+/// time lag.
+pub fn share_within(time_lag: f64, step: f64, delay: f64) -> f64 {
     let fade = mean_fade(step, delay);
-    1.0 - fade - fade * ((0.5 * step - wait) / delay).exp_m1()
+    1.0 - fade - fade * ((0.5 * step - time_lag) / delay).exp_m1()
 }
 
 /// A rate that may follow a trend. Before the period it is what it is at the start.
 #[derive(Clone)]
 pub struct Level {
-    /// Its season has a factor for each of some equal spells.
+    /// Its trend in time has a factor for each of some equal spells.
     trend: Option<Arc<Surface>>,
     /// The period's length.
     pub length: f64,

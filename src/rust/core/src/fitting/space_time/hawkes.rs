@@ -91,13 +91,13 @@ struct Problem<'a> {
 }
 
 impl Trigger {
-    /// The density of offspring at a lag in space and a wait, over its peak.
+    /// The density of offspring at a lag in space and a time lag, over its peak.
     #[inline]
     fn decay(self) -> impl Fn(Point, f64) -> f64 {
         let (per_square, per_time) = (0.5 / (self.sigma * self.sigma), self.delay.recip());
         let floor = (-CUTOFF).exp();
-        move |lag, wait| {
-            let exponent = lag.norm_squared() * per_square + wait * per_time;
+        move |lag, time_lag| {
+            let exponent = lag.norm_squared() * per_square + time_lag * per_time;
             // Ending at zero keeps the likelihood continuous.
             if exponent < CUTOFF { (lanes::exp(-exponent) - floor).max(0.0) } else { 0.0 }
         }
@@ -161,8 +161,8 @@ impl<'a> Parents<'a> {
                     visit(other.source, 2.0 * peak * decay(lag, 0.0));
                 }
             } else if *widest > 0.0 {
-                let wait = (event.time - spans[other.source].end).max(0.0);
-                visit(other.source, peak * fades[other.source] * decay(lag, wait));
+                let time_lag = (event.time - spans[other.source].end).max(0.0);
+                visit(other.source, peak * fades[other.source] * decay(lag, time_lag));
             } else {
                 visit(other.source, peak * decay(lag, event.time - other.time));
             }
@@ -205,10 +205,10 @@ impl HawkesLikelihood {
             (0..NODES).map(|node| TimeSpan::of(length * (node as f64 + 0.5) / NODES as f64, None)),
         );
         let coefficients = self.trend.fit(pattern)?;
-        let season = &self.trend.surface(&coefficients).season;
-        let spells = (EARLY * season.len() as f64).ceil() as usize;
-        let share = EARLY * (season[..spells].iter().sum::<f64>() / spells as f64)
-            / (season.iter().sum::<f64>() / season.len() as f64);
+        let time_trend = &self.trend.surface(&coefficients).season;
+        let spells = (EARLY * time_trend.len() as f64).ceil() as usize;
+        let share = EARLY * (time_trend[..spells].iter().sum::<f64>() / spells as f64)
+            / (time_trend.iter().sum::<f64>() / time_trend.len() as f64);
         let side = domain.window.area().sqrt();
         let ranges = [
             (Role::Branching, [1e-3, 10.0]),

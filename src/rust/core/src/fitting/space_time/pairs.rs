@@ -1,4 +1,4 @@
-//! The Palm and the composite likelihood of the pairs in cells of distance and wait.
+//! The Palm and the composite likelihood of the pairs in cells of distance and time lag.
 //!
 //! The cells' edge-corrected counts are treated as Poisson. The composite likelihood takes their
 //! total as given, so it is not misled when the pattern's count is far from its mean.
@@ -12,11 +12,12 @@ use crate::numerics::minimise::Objective;
 use crate::summaries::PairCells;
 use crate::{Error, Result, Task};
 
-/// Along each of distance and wait: the cells, and the first one's share of the whole range.
+/// Along each of distance and time lag: the cells, and the first one's share of the whole range.
 const CELLS: i32 = 24;
 const FIRST_CELL: f64 = 2e-3;
-/// A long period may hold very brief clusters, so the first wait is cut again at these shares of it.
-const BRIEF_WAITS: [f64; 5] = [1e-3, 4e-3, 0.016, 0.06, 0.25];
+/// A long period may hold very brief clusters, so the first time lag is cut again at these shares
+/// of it.
+const BRIEF_TIME_LAGS: [f64; 5] = [1e-3, 4e-3, 0.016, 0.06, 0.25];
 /// The search tries this many scales, durations and strengths, and descends from the best few.
 const SCREENED: usize = 5;
 const DESCENTS: usize = 3;
@@ -42,7 +43,7 @@ struct Problem<'a> {
 }
 
 impl PairsInTime {
-    /// `reach` is the longest distance and the longest wait.
+    /// `reach` is the longest distance and the longest time lag.
     pub fn new(
         family: Family,
         trend: Separable,
@@ -51,10 +52,11 @@ impl PairsInTime {
         task: &Task,
     ) -> Result<Self> {
         let share = |k: i32| FIRST_CELL.powf(f64::from(CELLS - k) / f64::from(CELLS - 1));
-        let [radii, waits] =
+        let [radii, time_lags] =
             reach.map(|end| (1..=CELLS).map(|k| end * share(k)).collect::<Vec<_>>());
-        let waits = [&BRIEF_WAITS.map(|share| share * waits[0]), &waits[..]].concat();
-        let cells = PairCells::new(&trend.domain, &radii, &waits, task)?;
+        let time_lags =
+            [&BRIEF_TIME_LAGS.map(|share| share * time_lags[0]), &time_lags[..]].concat();
+        let cells = PairCells::new(&trend.domain, &radii, &time_lags, task)?;
         let levels = family.root().with_role(Role::is_level);
         let matched = levels.filter(|&position| family.own[position].fixed().is_none()).last();
         Ok(Self { family, trend, cells, is_palm, matched })
@@ -63,7 +65,7 @@ impl PairsInTime {
     /// Each axis, with the part of it in which minima are looked for.
     fn axes(&self, rate: f64) -> Vec<(LogAxis, [f64; 2])> {
         let [reach, longest] =
-            [&self.cells.radii, &self.cells.waits].map(|edges| edges[edges.len() - 1]);
+            [&self.cells.radii, &self.cells.time_lags].map(|edges| edges[edges.len() - 1]);
         let fewest = self.trend.domain.volume().recip();
         let briefest = (1e-6 * longest).max(1e-3 * self.cells.step());
         let ranges = [
@@ -116,13 +118,15 @@ impl Objective for Problem<'_> {
         self.task.check()?;
         let process = self.fit.family.build(&self.values(x), Precision::Full)?;
         let model = process.space_time().ok_or_else(|| Error::input("The model has no times."))?;
-        let PairCells { radii, waits, .. } = &self.fit.cells;
+        let PairCells { radii, time_lags, .. } = &self.fit.cells;
         terms.resize(self.counts.len(), 0.0);
-        model.excess_k(radii, waits, self.fit.cells.step(), terms);
+        model.excess_k(radii, time_lags, self.fit.cells.step(), terms);
         // Differences along each axis turn K into the cells' shares of it.
-        (waits.len()..terms.len()).rev().for_each(|cell| terms[cell] -= terms[cell - waits.len()]);
+        (time_lags.len()..terms.len())
+            .rev()
+            .for_each(|cell| terms[cell] -= terms[cell - time_lags.len()]);
         terms
-            .chunks_mut(waits.len())
+            .chunks_mut(time_lags.len())
             .for_each(|row| (1..row.len()).rev().for_each(|k| row[k] -= row[k - 1]));
         terms
             .iter_mut()

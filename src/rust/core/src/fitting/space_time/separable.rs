@@ -21,7 +21,7 @@ pub struct Separable {
     pub(super) length: f64,
     space: Arc<Trend>,
     /// Over the period, on equal spells.
-    season: Option<Arc<Trend>>,
+    time_trend: Option<Arc<Trend>>,
     /// Whether the user asked for a trend. If not, it is an intercept.
     pub(super) is_given: bool,
 }
@@ -31,14 +31,14 @@ impl Separable {
     pub fn new(
         domain: &Domain,
         space: Option<Arc<Trend>>,
-        season: Option<Arc<Trend>>,
+        time_trend: Option<Arc<Trend>>,
     ) -> Result<Self> {
         let length = Level::new(None, domain)?.length;
         let is_given = space.is_some();
         let constant = || Trend::new(Design::constant(&domain.window, None)).map(Arc::new);
         let space = space.map_or_else(constant, Ok)?;
-        let season = season.filter(|_| is_given);
-        Ok(Self { domain: domain.clone(), length, space, season, is_given })
+        let time_trend = time_trend.filter(|_| is_given);
+        Ok(Self { domain: domain.clone(), length, space, time_trend, is_given })
     }
 
     /// What is known of each event's time.
@@ -59,15 +59,16 @@ impl Separable {
 
     /// The Poisson coefficients in time. By the EM algorithm, a rounded time is shared among the
     /// spells of its step in proportion to their fitted rates.
-    fn fit_season(&self, season: &Trend, mut spans: Vec<TimeSpan>) -> Vec<f64> {
-        let classes = &season.design.classes;
-        let columns = &season.problem.columns;
-        let mut problem = LogLinear { totals: vec![0.0; columns.len()], ..season.problem.clone() };
-        let mut theta = season.level(spans.len() as f64);
+    fn fit_time_trend(&self, time_trend: &Trend, mut spans: Vec<TimeSpan>) -> Vec<f64> {
+        let classes = &time_trend.design.classes;
+        let columns = &time_trend.problem.columns;
+        let mut problem =
+            LogLinear { totals: vec![0.0; columns.len()], ..time_trend.problem.clone() };
+        let mut theta = time_trend.level(spans.len() as f64);
         spans.sort_unstable_by(|a, b| a.start.total_cmp(&b.start));
         for _ in 0..if self.domain.time_steps.is_some() { MOST_ROUNDS } else { 1 } {
-            let rates = season.design.by_pixel(&season.coefficients(&theta));
-            let mut counts = vec![0.0; season.design.areas.len()];
+            let rates = time_trend.design.by_pixel(&time_trend.coefficients(&theta));
+            let mut counts = vec![0.0; time_trend.design.areas.len()];
             for tied in spans.chunk_by(|a, b| a == b) {
                 let ends = self.end_spells(tied[0], rates.len());
                 let [(first, _), (last, _)] = ends;
@@ -89,15 +90,16 @@ impl Separable {
                 break;
             }
         }
-        season.coefficients(&theta)
+        time_trend.coefficients(&theta)
     }
 
     /// The coefficients of a Poisson process, whose likelihood is a product too.
     pub(super) fn fit(&self, pattern: &Pattern) -> Result<Vec<f64>> {
         let mut coefficients = self.space.fit(&pattern.points).coefficients;
-        if let Some(season) = self.season.as_ref().filter(|season| season.design.columns.len() > 1)
+        if let Some(time_trend) =
+            self.time_trend.as_ref().filter(|time_trend| time_trend.design.columns.len() > 1)
         {
-            coefficients.extend(&self.fit_season(season, self.spans(pattern)?)[1..]);
+            coefficients.extend(&self.fit_time_trend(time_trend, self.spans(pattern)?)[1..]);
         }
         coefficients[0] -= (self.length * mean(&self.surface(&coefficients).season)).ln();
         Ok(coefficients)
@@ -106,8 +108,8 @@ impl Separable {
     pub(super) fn surface(&self, coefficients: &[f64]) -> Arc<Surface> {
         let (in_space, in_time) = coefficients.split_at(self.space.design.columns.len());
         let factors = |trend: &Arc<Trend>| trend.design.by_pixel(&[&[0.0], in_time].concat());
-        let season = self.season.as_ref().map_or(vec![1.0], factors);
-        Arc::new(Surface { season, ..self.space.design.surface(in_space) })
+        let time_trend = self.time_trend.as_ref().map_or(vec![1.0], factors);
+        Arc::new(Surface { season: time_trend, ..self.space.design.surface(in_space) })
     }
 
     /// The rate at each of some events, averaged over its span of time, and the mean rate over the domain.
@@ -119,15 +121,15 @@ impl Separable {
     ) -> (Vec<f64>, f64) {
         let surface = self.surface(coefficients);
         let mean = surface.mean() * mean(&surface.season);
-        let season = &surface.season;
+        let time_trend = &surface.season;
         let mut sums = vec![0.0];
-        season.iter().for_each(|factor| sums.push(sums[sums.len() - 1] + factor));
+        time_trend.iter().for_each(|factor| sums.push(sums[sums.len() - 1] + factor));
         let in_time = |span: TimeSpan| {
-            let [(first, head), (last, tail)] = self.end_spells(span, season.len());
+            let [(first, head), (last, tail)] = self.end_spells(span, time_trend.len());
             if first == last {
-                return season[first];
+                return time_trend[first];
             }
-            (head * season[first] + (sums[last] - sums[first + 1]) + tail * season[last])
+            (head * time_trend[first] + (sums[last] - sums[first + 1]) + tail * time_trend[last])
                 / (head + (last - first - 1) as f64 + tail)
         };
         (points.iter().zip(spans).map(|(&p, &span)| surface.at(p) * in_time(span)).collect(), mean)
@@ -137,8 +139,8 @@ impl Separable {
     pub(super) fn moved(&self, coefficients: &[f64], steps: &[f64]) -> Vec<f64> {
         let (in_space, in_time) = steps.split_at(self.space.design.columns.len());
         let mut changes = self.space.coefficients(in_space);
-        if let Some(season) = &self.season {
-            let time_changes = season.coefficients(&[&[0.0], in_time].concat());
+        if let Some(time_trend) = &self.time_trend {
+            let time_changes = time_trend.coefficients(&[&[0.0], in_time].concat());
             changes[0] += time_changes[0];
             changes.extend(&time_changes[1..]);
         }

@@ -85,17 +85,17 @@ impl SpaceTime for LogGaussian {
     }
 
     /// Each term of the exponential's series is separable.
-    fn excess_k(&self, radii: &[f64], waits: &[f64], step: f64, out: &mut [f64]) {
+    fn excess_k(&self, radii: &[f64], time_lags: &[f64], step: f64, out: &mut [f64]) {
         out.fill(0.0);
         let mut coefficient = 1.0;
-        let mut in_time = waits.to_vec();
+        let mut in_time = time_lags.to_vec();
         for power in (1..=(10.0 + 3.0 * self.variance) as i32).map(f64::from) {
             coefficient *= self.variance / power;
             let (scale, duration) = (self.scale / power, self.duration / power);
-            in_time.iter_mut().zip(waits).for_each(|(value, &wait)| {
-                *value = 2.0 * duration * share_within(wait, step, duration)
+            in_time.iter_mut().zip(time_lags).for_each(|(value, &time_lag)| {
+                *value = 2.0 * duration * share_within(time_lag, step, duration)
             });
-            for (row, r) in out.chunks_mut(waits.len()).zip(radii) {
+            for (row, r) in out.chunks_mut(time_lags.len()).zip(radii) {
                 let z = r / scale;
                 let share = if z < 1e-4 {
                     z * z * (0.5 - z / 3.0)

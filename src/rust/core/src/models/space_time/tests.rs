@@ -10,18 +10,20 @@ use crate::summaries::PairCells;
 use crate::testing::{self, Mean};
 
 const RADII: [f64; 2] = [0.05, 0.15];
-const WAITS: [f64; 2] = [0.1, 0.4];
+const TIME_LAGS: [f64; 2] = [0.1, 0.4];
 
-/// Two of a Hawkes process's events are `i` and `j` births from their last common ancestor. The wait
-/// between them is a difference of gamma variables, whose law is found by simulation.
+/// Two of a Hawkes process's events are `i` and `j` births from their last common ancestor. The
+/// time lag between them is a difference of gamma variables, whose law is found by simulation.
 fn hawkes_excess([kappa, mu, sigma, delay]: [f64; 4]) -> Vec<f64> {
     let rng = &mut Streams::new(1).get(0);
     let mut sums = vec![0.0; 4];
     for (i, j) in (0..12).flat_map(|i| (0..12 - i).map(move |j| (i, j))).skip(1) {
         let mut gamma = |shape: i32| (0..shape).map(|_| delay * exponential(rng)).sum::<f64>();
-        let waits: Vec<f64> = (0..20_000).map(|_| (gamma(i) - gamma(j)).abs()).collect();
+        let time_lags: Vec<f64> = (0..20_000).map(|_| (gamma(i) - gamma(j)).abs()).collect();
         for (cell, sum) in sums.iter_mut().enumerate() {
-            let in_time = waits.iter().filter(|&&wait| wait < WAITS[cell % 2]).count() as f64 / 2e4;
+            let in_time =
+                time_lags.iter().filter(|&&time_lag| time_lag < TIME_LAGS[cell % 2]).count() as f64
+                    / 2e4;
             let in_space = -(-0.5 * (RADII[cell / 2] / sigma).powi(2) / f64::from(i + j)).exp_m1();
             *sum += mu.powi(i + j) * in_space * in_time * (1.0 - mu) / kappa;
         }
@@ -47,9 +49,9 @@ fn simulations_have_the_rate_and_the_k_function_from_the_very_start() {
         // A period this short is all start.
         let domain = Domain { period: Some(0.8), ..window.clone().into() };
         let mut excess = vec![0.0; 4];
-        process.space_time().unwrap().excess_k(&RADII, &WAITS, 0.0, &mut excess);
+        process.space_time().unwrap().excess_k(&RADII, &TIME_LAGS, 0.0, &mut excess);
         let excess = if kind == "st_hawkes" { hawkes_excess(values) } else { excess };
-        let cells = PairCells::new(&domain, &RADII, &WAITS, task).unwrap();
+        let cells = PairCells::new(&domain, &RADII, &TIME_LAGS, task).unwrap();
         let simulator = process.simulator(&domain, task).unwrap();
         let rate = process.intensity();
         let mut means = [(); 6].map(|()| Mean::default());
@@ -68,7 +70,8 @@ fn simulations_have_the_rate_and_the_k_function_from_the_very_start() {
         }
         println!("{kind}");
         for (cell, excess) in excess.into_iter().enumerate() {
-            means[cell].assert_near(excess + 2.0 * PI * RADII[cell / 2].powi(2) * WAITS[cell % 2]);
+            means[cell]
+                .assert_near(excess + 2.0 * PI * RADII[cell / 2].powi(2) * TIME_LAGS[cell % 2]);
         }
         means[4..].iter().for_each(|mean| mean.assert_near(rate));
     }

@@ -54,11 +54,11 @@ impl SpaceTime for Thomas {
         self.kappa * self.mu
     }
 
-    /// The wait between two siblings is exponential with the same mean as their delays.
-    fn excess_k(&self, radii: &[f64], waits: &[f64], step: f64, out: &mut [f64]) {
+    /// The time lag between two siblings is exponential with the same mean as their delays.
+    fn excess_k(&self, radii: &[f64], time_lags: &[f64], step: f64, out: &mut [f64]) {
         let in_time: Vec<f64> =
-            waits.iter().map(|&wait| share_within(wait, step, self.delay)).collect();
-        for (row, r) in out.chunks_mut(waits.len()).zip(radii) {
+            time_lags.iter().map(|&time_lag| share_within(time_lag, step, self.delay)).collect();
+        for (row, r) in out.chunks_mut(time_lags.len()).zip(radii) {
             let in_space = -(-0.25 * (r / self.sigma).powi(2)).exp_m1() / self.kappa;
             row.iter_mut().zip(&in_time).for_each(|(value, share)| *value = in_space * share);
         }

@@ -60,8 +60,8 @@ impl Geyer {
     }
 
     #[inline]
-    pub fn links(&self, squared: f64, wait: f64) -> bool {
-        (squared <= self.r * self.r) & (wait <= self.duration)
+    pub fn links(&self, squared: f64, time_lag: f64) -> bool {
+        (squared <= self.r * self.r) & (time_lag <= self.duration)
     }
 
     /// The log of [`Factor::value`].
@@ -148,7 +148,8 @@ impl Area {
         lags: impl Iterator<Item = Lag>,
         mut measure: impl FnMut(&mut dyn Iterator<Item = Point>) -> [f64; N],
     ) -> [f64; N] {
-        let scaled = lags.map(|(lag, wait)| (lag * self.r.recip(), 0.5 * wait / self.duration));
+        let scaled =
+            lags.map(|(lag, time_lag)| (lag * self.r.recip(), 0.5 * time_lag / self.duration));
         // The height runs from 0 to 1. A later neighbour covers it from its shift up, and an earlier
         // one up to one more than its shift.
         let near: Vec<Lag> = scaled
