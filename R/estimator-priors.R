@@ -13,8 +13,8 @@ prior_settings <- function(model, prior, X, further, sent) {
   if (length(prior) > 0 && (!is.list(prior) || sum(nzchar(unique(names(prior)))) < length(prior))) {
     abort("`prior` must be a list of ranges, named by parameter, as in `list(mu = c(2, 20))`.")
   }
-  own <- is.na(flat_parameters(model)) & flat_roles(model) != "angle"
-  is_open <- c(own, trend = FALSE, smooth = FALSE, varying = FALSE)
+  is_free <- is.na(flat_parameters(model)) & flat_roles(model) != "angle"
+  is_open <- c(is_free, trend = FALSE, smooth = FALSE, varying = FALSE)
   is_open[names(further)] <- further
   ranges <- matrix(NA_real_, 2, length(is_open), dimnames = list(NULL, names(is_open)))
   for (name in names(prior)) {
@@ -34,7 +34,7 @@ prior_settings <- function(model, prior, X, further, sent) {
   }
   request <- list(model = model_request(model), area = spatstat.geom::area(X), ranges = ranges)
   priors <- stats::setNames(ask_core("priors", request), names(is_open))
-  sent <- priors[c(names(own), sent)]
+  sent <- priors[c(names(is_free), sent)]
   list(
     prior = lapply(priors[is_open], `[[`, "range"), prior_means = vapply(sent, `[[`, 0, "mean"),
     prior_sds = vapply(sent, `[[`, 0, "sd")

@@ -321,8 +321,10 @@ profile_grids <- function(model, profile) {
   check_unused(profile[intersect(names(profile), fixed)], "in `profile`, as the model fixes it")
   check_limit(1e4 * prod(lengths(profile)), "max_simulations", "evaluations")
   sapply(intersect(choices, names(profile)), simplify = FALSE, function(name) {
-    own <- flat_declared(model)[[name]]
-    vapply(profile[[name]], function(x) check_parameter(check_number(x, name), name, own), 0)
+    declaration <- flat_declared(model)[[name]]
+    vapply(
+      profile[[name]], function(x) check_parameter(check_number(x, name), name, declaration), 0
+    )
   })
 }
 

@@ -10,7 +10,7 @@ pixel_tolerance <- c(refined = 0.05, warned = 0.3)
 #' @inheritParams varying_designs
 #' @noRd
 within_covariates <- function(X, varying, data) {
-  is_formula <- function(own) inherits(own, "formula") && length(own) == 2
+  is_formula <- function(formula) inherits(formula, "formula") && length(formula) == 2
   if (!is.list(varying) || !all(vapply(varying, is_formula, NA)) ||
         sum(nzchar(unique(names(varying)))) < length(varying)) {
     abort("`varying` must be a list of formulas, named by parameter, as in `list(sigma = ~ elev)`.")
@@ -99,7 +99,7 @@ refined_design <- function(X, formula, covariates, name) {
     found <- pixel_basis(formula, covariates, raster, X$window, further)
     design <- new_trend(raster, found$rows, X$window)
     error <- if (found$basis$is_pointwise) {
-      max(vapply(Filter(function(own) length(own$x) > 1, probes), function(places) {
+      max(vapply(Filter(function(probe) length(probe$x) > 1, probes), function(places) {
         pixel_error(design, places, in_formula(trend_rows(found$basis, covariates, places)))
       }, 0))
     }
@@ -141,7 +141,9 @@ pixel_error <- function(design, places, rows) {
 }
 
 slope_names <- function(estimator) {
-  unlist(lapply(estimator[["varying"]], function(own) colnames(own$covariates)), use.names = FALSE)
+  unlist(
+    lapply(estimator[["varying"]], function(design) colnames(design$covariates)), use.names = FALSE
+  )
 }
 
 is_varying <- function(fit) length(fit[["slopes"]]) > 0

@@ -86,13 +86,13 @@ clusterradius.pp_fit <- function(model, ...) {
 # nolint end
 
 spatstat_interaction <- function(part) {
-  own <- as.list(part$parameters)
+  values <- as.list(part$parameters)
   switch(part$kind,
-    hardcore = spatstat.model::Hardcore(own$hc),
-    strauss = spatstat.model::Strauss(own$r),
-    geyer = spatstat.model::Geyer(own$r, own$sat),
-    area = spatstat.model::AreaInter(own$r),
-    diggle_gratton = spatstat.model::DiggleGratton(own$delta, own$rho),
+    hardcore = spatstat.model::Hardcore(values$hc),
+    strauss = spatstat.model::Strauss(values$r),
+    geyer = spatstat.model::Geyer(values$r, values$sat),
+    area = spatstat.model::AreaInter(values$r),
+    diggle_gratton = spatstat.model::DiggleGratton(values$delta, values$rho),
     step = spatstat.model::PairPiece(unname(part$parameters[flat_roles(part) == "range"])),
     abort("spatstat has no interaction with the same parameters as this one.")
   )

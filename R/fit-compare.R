@@ -128,12 +128,12 @@ labelled_models <- function(models) {
     abort("`models` must hold two or more models, as in `c(\"thomas\", \"matern\")`.")
   }
   checked <- lapply(models, check_model, "models")
-  own <- mapply(
+  descriptions <- mapply(
     function(given, model) if (is.character(given)) given else describe_model(model), models,
     checked
   )
-  labels <- names(models) %||% own
-  stats::setNames(checked, make.unique(ifelse(nzchar(labels), labels, own), sep = " "))
+  labels <- names(models) %||% descriptions
+  stats::setNames(checked, make.unique(ifelse(nzchar(labels), labels, descriptions), sep = " "))
 }
 
 #' Check the arguments that a comparison passes to every fit
@@ -170,7 +170,7 @@ warn_of_fits <- function(fits) {
 # A column of fits is written to a file as their estimates.
 #' @export
 as.character.pp_fits <- function(x, ...) {
-  describe <- function(own) paste(names(own), "=", signif(own, 6), collapse = "; ")
+  describe <- function(values) paste(names(values), "=", signif(values, 6), collapse = "; ")
   vapply(x, function(fit) describe(coef(fit)), "", USE.NAMES = FALSE)
 }
 

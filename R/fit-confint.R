@@ -139,19 +139,19 @@ describe_calibration <- function(fit, others) {
 #' @inheritParams confint.pp_fit
 #' @noRd
 calibrated_covariance <- function(object, nsim, checkpoint) {
-  own <- seq_along(object$coefficients)
-  others <- names(coef(object))[-own]
+  in_trend <- seq_along(object$coefficients)
+  others <- names(coef(object))[-in_trend]
   covariance <- coefficient_covariance(object)
   if (length(others) > 0 || !is.null(checkpoint)) {
     nsim <- check_count(nsim, "nsim", 2)
     draws <- bootstrap_estimates(object, nsim, "parametric", NULL, checkpoint)
     # The trend's draws are whitened and then given its covariance, which keeps the whole valid.
     axes <- trend_coordinates(object)
-    trend <- t(axes$to %*% backsolve(axes$basis, t(draws[, own, drop = FALSE])))
+    trend <- t(axes$to %*% backsolve(axes$basis, t(draws[, in_trend, drop = FALSE])))
     whiten <- function(values) ifelse(values > 1e-12 * max(values), abs(values)^-0.5, 0)
-    draws[, own] <- trend %*% matrix_function(stats::cov(trend), whiten) %*%
+    draws[, in_trend] <- trend %*% matrix_function(stats::cov(trend), whiten) %*%
       matrix_function(trend_uncertainty(object)$covariance, sqrt) %*% t(linear_functions(object))
-    covariance <- `[<-`(stats::cov(draws), own, own, covariance)
+    covariance <- `[<-`(stats::cov(draws), in_trend, in_trend, covariance)
   }
   structure(covariance, method = describe_calibration(object, others))
 }
@@ -256,9 +256,9 @@ bootstrap_estimates <- function(fit, nsim, method, blocks, checkpoint = NULL) {
 align_loadings <- function(draws, fit) {
   estimate <- coef(fit)
   loadings <- which(coefficient_roles(fit) == "loading")
-  for (own in split(loadings, sub("\\[.*", "", names(loadings)))) {
-    if (all(is_estimated(fit)[own] | estimate[own] == 0)) {
-      draws[, own] <- draws[, own] * c(ifelse(draws[, own] %*% estimate[own] < 0, -1, 1))
+  for (field in split(loadings, sub("\\[.*", "", names(loadings)))) {
+    if (all(is_estimated(fit)[field] | estimate[field] == 0)) {
+      draws[, field] <- draws[, field] * c(ifelse(draws[, field] %*% estimate[field] < 0, -1, 1))
     }
   }
   draws

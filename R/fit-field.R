@@ -11,7 +11,7 @@ predict_field <- function(fit, type, level, locations, se, eps, dimyx) {
   }
   target <- prediction_places(fit, locations, eps, dimyx)
   check_own_covariates(fit, target$table, "Maps that hold the field")
-  own <- field_moments(fit, target$places)
+  moments <- field_moments(fit, target$places)
   log_trend <- if (is.null(fit$formula)) {
     log(fit$model$parameters[["lambda"]])
   } else if (type != "field") {
@@ -19,12 +19,12 @@ predict_field <- function(fit, type, level, locations, se, eps, dimyx) {
   }
   if (type == "exceedance") {
     check_unused(list(se = if (se) TRUE), "on a chance")
-    excess <- log_trend + own$log_factor - log(exceedance_level(fit, level))
-    return(target$shape(stats::pnorm(excess / sqrt(own$log_factor_variance))))
+    excess <- log_trend + moments$log_factor - log(exceedance_level(fit, level))
+    return(target$shape(stats::pnorm(excess / sqrt(moments$log_factor_variance))))
   }
   maps <- switch(type,
-    field = list(own$field, sqrt(own$field_variance)),
-    intensity = lapply(list(own$factor, sqrt(own$factor_variance)), `*`, exp(log_trend))
+    field = list(moments$field, sqrt(moments$field_variance)),
+    intensity = lapply(list(moments$factor, sqrt(moments$factor_variance)), `*`, exp(log_trend))
   )
   names(maps) <- c("estimate", "se")
   if (se) lapply(maps, target$shape) else target$shape(maps$estimate)

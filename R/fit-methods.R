@@ -95,8 +95,8 @@ trend_coefficients <- function(fit) {
     return(NULL)
   }
   taken <- c(names(model_coefficients(fit)), if (fit$method == "bayes") "parents")
-  own <- paste0(ifelse(names(values) %in% taken, "trend:", ""), names(values))
-  stats::setNames(values, utils::tail(make.unique(c(taken, own)), length(own)))
+  labels <- paste0(ifelse(names(values) %in% taken, "trend:", ""), names(values))
+  stats::setNames(values, utils::tail(make.unique(c(taken, labels)), length(labels)))
 }
 
 #' The role of each of a fit's `coef()`, which is "trend" for a coefficient of its trend

@@ -34,7 +34,9 @@ prior_coordinates <- function(fit) {
     named(standard[, -1, drop = FALSE], "trend")
   }
   slopes <- if (is_varying(fit)) {
-    variances <- lapply(fit$estimator$varying, function(own) window_means(own$covariates^2, own))
+    variances <- lapply(
+      fit$estimator$varying, function(design) window_means(design$covariates^2, design)
+    )
     spreads <- sqrt(unlist(variances))
     named(sweep(draws[, roles == "slope", drop = FALSE], 2, spreads, `*`), "varying")
   }

@@ -6,7 +6,9 @@
 #' @noRd
 spatstat_refitter <- function(fit) {
   # Another package's kind of fit knows best how it is made.
-  kind <- Find(function(own) is.function(utils::getS3method("update", own, TRUE)), class(fit))
+  kind <- Find(
+    function(class_name) is.function(utils::getS3method("update", class_name, TRUE)), class(fit)
+  )
   if (!kind %in% c("ppm", "kppm", "dppm")) {
     return(function(X) update(fit, X))
   }
@@ -106,7 +108,7 @@ second_order_arguments <- function(settings) {
 #' @noRd
 run_spatstat <- function(fit, Q, arguments) {
   arguments <- arguments[lengths(arguments) > 0]
-  kind <- Find(function(own) inherits(fit, own), c("ppm", "dppm", "kppm"))
+  kind <- Find(function(class_name) inherits(fit, class_name), c("ppm", "dppm", "kppm"))
   arguments <- if (kind == "dppm") {
     formula <- with_left_side(arguments$trend, Q, environment(arguments$trend))
     names(arguments) <- sub("^covariates$", "data", names(arguments))
@@ -136,9 +138,9 @@ quadrature_like <- function(fit, X) {
   }
   dummy <- made$dummy[intersect(c("nd", "random", "quasi"), names(made$dummy))]
   if (is.null(dummy$nd)) {
-    own <- spatstat.geom::unmark(fit$Q$dummy)
-    is_data <- spatstat.geom::nncross(own, fit$Q$data, what = "dist") == 0
-    dummy <- list(dummy = unique(own[!is_data]))
+    nodes <- spatstat.geom::unmark(fit$Q$dummy)
+    is_data <- spatstat.geom::nncross(nodes, fit$Q$data, what = "dist") == 0
+    dummy <- list(dummy = unique(nodes[!is_data]))
   }
   weight <- made$weight[intersect(c("method", "ntile", "npix"), names(made$weight))]
   do.call(spatstat.geom::quadscheme, c(list(X), dummy, weight))
@@ -149,15 +151,15 @@ quadrature_like <- function(fit, X) {
 #' @inheritParams spatstat_refitter
 #' @noRd
 is_same_fit <- function(again, fit) {
-  kind <- function(own) {
+  kind <- function(model) {
     list(
-      class(own)[1], own[["clusters"]], own[["covmodel"]]$model, own[["fitted"]]$name,
-      own[["interaction"]]$name, names(coef(own))
+      class(model)[1], model[["clusters"]], model[["covmodel"]]$model, model[["fitted"]]$name,
+      model[["interaction"]]$name, names(coef(model))
     )
   }
-  estimates <- function(own) {
-    shape <- own[["clustpar"]] %||% Filter(is.numeric, own[["fitted"]]$fixedpar)
-    c(coef(own), unlist(shape))
+  estimates <- function(model) {
+    shape <- model[["clustpar"]] %||% Filter(is.numeric, model[["fitted"]]$fixedpar)
+    c(coef(model), unlist(shape))
   }
   if (is.null(again) || !identical(kind(again), kind(fit))) {
     return(FALSE)

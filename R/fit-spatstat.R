@@ -213,13 +213,13 @@ smoothing_of <- function(settings) {
   # Later versions of spatstat, whose defaults differ, record what they used.
   used <- attr(settings$Stat, "info")
   usual <- if (is.null(used)) 1 else formals(spatstat.explore::pcfinhom)$normpower
-  own <- list(
+  smoothing <- list(
     bw = given$bw, divisor = used$divisor %||% given$divisor %||% "r",
     zerocor = used$zerocor %||% "none",
     normpower = if (settings$StatFun == "pcfinhom") given$normpower %||% usual
   )
-  is_known <- own$divisor %in% c("r", "d") && own$zerocor %in% zero_corrections
-  if (is_known && is.numeric(own$bw %||% 0)) own
+  is_known <- smoothing$divisor %in% c("r", "d") && smoothing$zerocor %in% zero_corrections
+  if (is_known && is.numeric(smoothing$bw %||% 0)) smoothing
 }
 
 pair_arguments_of <- function(settings, model, method) {

@@ -46,8 +46,8 @@ update.pp_fit <- function(object, ..., evaluate = TRUE) {
 pooled_changes <- function(fit, changes) {
   data <- data_columns(changes[["data"]])
   if (is_several(changes[["X"]])) {
-    own <- check_several(changes$X, changes[["window"]], keeps_marks = TRUE)$columns
-    data <- c(data, own[!names(own) %in% names(data)])
+    columns <- check_several(changes$X, changes[["window"]], keeps_marks = TRUE)$columns
+    data <- c(data, columns[!names(columns) %in% names(data)])
   } else if (isTRUE(fit[["source"]] %in% names(data))) {
     changes$X <- data[[fit$source]]
   }
@@ -113,8 +113,8 @@ updated_formula <- function(old, new, X, covariates) {
   if (!is.null(old) && !identical(home, environment(old))) {
     # The old terms keep their own functions.
     called <- called_functions(old)
-    own <- lapply(stats::setNames(nm = called), get0, environment(old), "function")
-    home <- list2env(Filter(Negate(is.null), own), parent = home)
+    functions <- lapply(stats::setNames(nm = called), get0, environment(old), "function")
+    home <- list2env(Filter(Negate(is.null), functions), parent = home)
   }
   pattern <- if (length(new) == 3) do.call(substitute, list(new[[2]], list(. = X))) else X
   with_left_side(call("~", trend), pattern, home)
@@ -140,6 +140,6 @@ updated_trend <- function(old, new, covariates) {
 #' @param method String: the new one.
 #' @noRd
 kept_arguments <- function(method) {
-  own <- method_arguments[[method]]
-  c("model", "resolution", "group", "subject", "period", own, if ("rmax" %in% own) "tmax")
+  accepted <- method_arguments[[method]]
+  c("model", "resolution", "group", "subject", "period", accepted, if ("rmax" %in% accepted) "tmax")
 }

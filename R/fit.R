@@ -370,9 +370,9 @@ refit <- function(fit, X, is_replicate = FALSE) {
   whole <- run_job(operation, request, "Fitting")
   result <- whole[["fit"]] %||% whole
   names <- names(flat_parameters(model))
-  own <- seq_along(names)
-  fitted <- with_values(model, result$values[own])
-  further <- result$values[-own]
+  in_model <- seq_along(names)
+  fitted <- with_values(model, result$values[in_model])
+  further <- result$values[-in_model]
   slopes <- slope_names(estimator)
   has_profile <- length(estimator$grids) > 0 && length(result$profile) > 0
   found <- list(
@@ -383,11 +383,11 @@ refit <- function(fit, X, is_replicate = FALSE) {
     coefficients = named_coefficients(if (is.null(slopes)) further else numeric(), estimator),
     profile = if (has_profile) data.frame(expand.grid(estimator$grids), criterion = result$profile),
     unidentified = unidentified_parameters(
-      model, fitted, estimator, fit$arguments$approx, result$confounded[own]
+      model, fitted, estimator, fit$arguments$approx, result$confounded[in_model]
     ),
     converged = result$converged && !result$no_interior, no_interior = result$no_interior,
-    on_bound = names[result$on_bound[own]],
-    flat = names[result$flat[own]], weakened = result$weakened, unsettled = result$unsettled,
+    on_bound = names[result$on_bound[in_model]],
+    flat = names[result$flat[in_model]], weakened = result$weakened, unsettled = result$unsettled,
     clustering = result$clustering, duplicates = if (is.null(period)) count_duplicates(X) else 0
   )
   fit[names(found)] <- found

@@ -92,14 +92,14 @@ pp_thin <- function(model, retention = NULL, ..., by = NULL, hc = NULL, patch = 
   by <- check_choice(by %||% if (is.null(hc)) "independent" else "hardcore", "by", rules)
   kind <- paste0("thin_", by)
   given <- list(retention = retention, hc = hc, patch = patch, covariance = covariance, nu = nu)
-  own <- intersect(c("retention", "hc", "patch"), names(catalogue()[[kind]]$parameters))
+  accepted <- intersect(c("retention", "hc", "patch"), names(catalogue()[[kind]]$parameters))
   decay <- if (by == "field") check_covariance(covariance %||% "gaussian", nu)
   check_unused(
-    given[!names(given) %in% c(own, if (by == "field") c("covariance", "nu"))],
+    given[!names(given) %in% c(accepted, if (by == "field") c("covariance", "nu"))],
     paste0("with `by = \"", by, "\"`")
   )
   new_part(
-    kind, c(given[own], decay$parameters), list(base = base), as.character(decay$switch)
+    kind, c(given[accepted], decay$parameters), list(base = base), as.character(decay$switch)
   )
 }
 

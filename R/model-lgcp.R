@@ -67,9 +67,9 @@ pp_lgcp <- function(lambda = NULL, var = NULL, scale = NULL, covariance = "expon
       cell = cell
     )
     check_unused(shapes, "with `fields`")
-    own <- list(lambda = lambda, var = var, scale = scale)
+    by_type <- list(lambda = lambda, var = var, scale = scale)
     decay <- check_covariance(covariance, nu)
-    return(multitype_lgcp_model(own, decay, fields, loadings, field_scale))
+    return(multitype_lgcp_model(by_type, decay, fields, loadings, field_scale))
   }
   check_unused(list(loadings = loadings, field_scale = field_scale), "without `fields`")
   axes <- axis_parameters(

@@ -62,8 +62,8 @@ multitype_lgcp_model <- function(values, decay, fields, loadings, field_scale) {
   }
   names(values) <- paste0(names(values), "[0]")
   shared <- lapply(seq_len(fields), function(k) {
-    own <- list(loadings[, k], field_scale[min(k, length(field_scale))])
-    stats::setNames(own, c(paste0("loading", k, "[0]"), paste0("field_scale", k)))
+    field <- list(loadings[, k], field_scale[min(k, length(field_scale))])
+    stats::setNames(field, c(paste0("loading", k, "[0]"), paste0("field_scale", k)))
   })
   values <- c(values, do.call(c, shared), decay$parameters)
   new_template("multitype_lgcp", values, switches = decay$switch)
@@ -75,11 +75,11 @@ multitype_lgcp_model <- function(values, decay, fields, loadings, field_scale) {
 #' @param by_type Any object.
 #' @noRd
 new_interaction <- function(kind, values, by_type) {
-  is_table <- vapply(values, function(own) is.matrix(own) && length(own) > 1, NA)
+  is_table <- vapply(values, function(value) is.matrix(value) && length(value) > 1, NA)
   if (!check_flag(by_type, "by_type") && !any(is_table)) {
     return(new_part(kind, values))
   }
-  is_strength <- facts_of(new_part(kind, lapply(values, function(own) NA)))$is_strength
+  is_strength <- facts_of(new_part(kind, lapply(values, function(value) NA)))$is_strength
   is_paired <- is_table | is_strength | !any(is_strength)
   values[!is_table] <- lapply(values[!is_table], unname)
   names(values)[is_paired] <- paste0(names(values)[is_paired], "[0,0]")

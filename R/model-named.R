@@ -37,8 +37,8 @@ model_names <- function() c(names(named_models), "shared_thomas")
 #' @param kind String: a name of `catalogue()`.
 #' @noRd
 simplest_model <- function(kind) {
-  needed <- Filter(function(own) !own$is_optional, catalogue()[[kind]]$parameters)
-  part <- new_part(kind, lapply(needed, function(own) NULL))
+  needed <- Filter(function(parameter) !parameter$is_optional, catalogue()[[kind]]$parameters)
+  part <- new_part(kind, lapply(needed, function(parameter) NULL))
   switch(class(part),
     pp_offspring = new_cluster(poisson_model(), part),
     pp_interaction = pp_gibbs(part),

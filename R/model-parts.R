@@ -55,8 +55,8 @@ check_magnitude <- function(value, name) {
 #' @noRd
 all_parts <- function(part) {
   parts <- if (!is.null(part)) list(part)
-  for (own in part[["parts"]]) {
-    parts <- c(parts, all_parts(own))
+  for (child in part[["parts"]]) {
+    parts <- c(parts, all_parts(child))
   }
   parts
 }
@@ -72,8 +72,8 @@ flat_parameters <- function(part) {
 
 flat_values <- function(part) {
   values <- part[["parameters"]]
-  for (own in part[["parts"]]) {
-    values <- c(values, flat_values(own))
+  for (child in part[["parts"]]) {
+    values <- c(values, flat_values(child))
   }
   values
 }
@@ -82,8 +82,9 @@ flat_values <- function(part) {
 #' @param part A model or a kernel.
 #' @noRd
 flat_declared <- function(part) {
-  own <- function(part) lapply(names(part$parameters), declared, description = description_of(part))
-  stats::setNames(do.call(c, lapply(all_parts(part), own)), facts_of(part)$names)
+  declared_by <-
+    function(part) lapply(names(part$parameters), declared, description = description_of(part))
+  stats::setNames(do.call(c, lapply(all_parts(part), declared_by)), facts_of(part)$names)
 }
 
 #' Set every parameter
@@ -94,9 +95,9 @@ flat_declared <- function(part) {
 with_values <- function(part, values, field = "parameters") {
   taken <- 0
   fill <- function(part) {
-    own <- values[taken + seq_along(part$parameters)]
-    part[[field]] <- stats::setNames(own, names(part$parameters))
-    taken <<- taken + length(own)
+    share <- values[taken + seq_along(part$parameters)]
+    part[[field]] <- stats::setNames(share, names(part$parameters))
+    taken <<- taken + length(share)
     part$parts[] <- lapply(part$parts, fill)
     part
   }

@@ -183,9 +183,9 @@ draw_patterns <- function(request, indices, seed) {
 #' @param object A `pp_fit` or a `pp_model`.
 #' @noRd
 check_covered <- function(window, object) {
-  own <- object[["X"]]$window
+  known <- object[["X"]]$window
   has_trend <- !is.null(object[["estimator"]]$trend) || is_varying(object)
-  if (has_trend && !identical(window, own) && !spatstat.geom::is.subset.owin(window, own)) {
+  if (has_trend && !identical(window, known) && !spatstat.geom::is.subset.owin(window, known)) {
     abort("The fit's trend is known only in the data's window. Use that window, or part of it.")
   }
 }

@@ -93,7 +93,7 @@ is_by_pair <- function(part) any(endsWith(names(part$parameters), "]"))
 #' @param ... More arguments of `new_part()`.
 #' @noRd
 new_template <- function(kind, parameters, ...) {
-  is_by_type <- function(own) is.atomic(own) && (length(own) > 1 || !is.null(names(own)))
+  is_by_type <- function(value) is.atomic(value) && (length(value) > 1 || !is.null(names(value)))
   is_table <- endsWith(names(parameters), "]") & vapply(parameters, is_by_type, NA)
   part <- new_part(kind, replace(parameters, is_table, list(NA)), ...)
   part$tables <- parameters[is_table]
@@ -106,8 +106,8 @@ new_template <- function(kind, parameters, ...) {
 #' @param part A model or an interaction.
 #' @noRd
 given_types <- function(part) {
-  tables <- do.call(c, lapply(all_parts(part), function(own) unname(own[["tables"]])))
-  names <- unique(unlist(lapply(tables, function(own) rownames(own) %||% names(own))))
+  tables <- do.call(c, lapply(all_parts(part), function(component) unname(component[["tables"]])))
+  names <- unique(unlist(lapply(tables, function(table) rownames(table) %||% names(table))))
   names %||% if (length(tables) > 0) as.character(seq_len(NROW(tables[[1]])))
 }
 
@@ -120,10 +120,12 @@ with_types <- function(part, types = given_types(part)) {
     return(part)
   }
   check_type_number(part, length(types))
-  expand <- function(own) {
-    own$parameters <- c(numeric(), unlist(lapply(names(own$parameters), expanded, own, types)))
-    own$tables <- NULL
-    own
+  expand <- function(component) {
+    component$parameters <- c(
+      numeric(), unlist(lapply(names(component$parameters), expanded, component, types))
+    )
+    component$tables <- NULL
+    component
   }
   part <- expand(part)
   if (is_by_part(part)) {
@@ -154,8 +156,8 @@ expanded <- function(name, part, types) {
   } else {
     table_values(table, base, types, places)
   }
-  own <- declared(description_of(part), name)
-  values <- Map(check_parameter, values, label_types(names, types), list(own))
+  declaration <- declared(description_of(part), name)
+  values <- Map(check_parameter, values, label_types(names, types), list(declaration))
   stats::setNames(unlist(values), names)
 }
 
@@ -201,8 +203,8 @@ label_types <- function(names, types) {
     return(names)
   }
   numbers <- strsplit(sub("^.*\\[(.*)\\]$", "\\1", names[typed]), ",", fixed = TRUE)
-  labels <- vapply(numbers, function(own) {
-    paste(types[as.integer(own)] %||% c("i", "j")[seq_along(own)], collapse = ",")
+  labels <- vapply(numbers, function(indices) {
+    paste(types[as.integer(indices)] %||% c("i", "j")[seq_along(indices)], collapse = ",")
   }, "")
   make.unique(replace(names, typed, paste0(sub("\\[.*", "", names[typed]), "[", labels, "]")))
 }

@@ -54,8 +54,8 @@ nested_contrasts <- function(small, large) {
   inner <- names(small$coefficients) %||% if (is.null(small$group)) "(Intercept)"
   outer <- names(large$coefficients) %||% "(Intercept)"
   offsets <- function(fit) {
-    own <- terms(fit)
-    as.list(attr(own, "variables"))[attr(own, "offset") + 1]
+    fit_terms <- terms(fit)
+    as.list(attr(fit_terms, "variables"))[attr(fit_terms, "offset") + 1]
   }
   is_nested <- length(inner) > 0 && all(inner %in% outer) && is_same(offsets) &&
     (is.null(small$group) || is_same(function(fit) fit$group))

@@ -159,15 +159,15 @@ run_pooled_fit <- function(input, model, method, arguments) {
 #' @noRd
 pooled_estimator <- function(patterns, model, method, arguments) {
   typical <- typical_pattern(patterns)
-  own <- arguments[!names(arguments) %in% c("resolution", "group", "subject")]
+  options <- arguments[!names(arguments) %in% c("resolution", "group", "subject")]
   if (is_gibbs(model)) {
     nodes <- max(min(128^2 * length(patterns), 2^19), 25 * sum(point_counts(patterns)))
     spacing <- sqrt(sum(pattern_areas(patterns)) / nodes)
-    own$eps <- own[["eps"]] %||% (spacing * if (method == "logistic") 2 else 1)
+    options$eps <- options[["eps"]] %||% (spacing * if (method == "logistic") 2 else 1)
   } else if (method == "composite") {
     typical$needs_whole_range <- TRUE
   }
-  estimator <- estimator_settings(typical, model, method, own, model)
+  estimator <- estimator_settings(typical, model, method, options, model)
   if (is.null(arguments[["rmax"]]) && method %in% second_order_methods) {
     inform_of_narrow_window(typical, estimator$range[2])
   }
@@ -220,8 +220,8 @@ pooled_estimates <- function(fit, result) {
   model <- fit$arguments$model
   names <- names(flat_parameters(model))
   places <- matrix(seq_len(length(names) * max(nlevels(fit$group), 1)), length(names))
-  models <- apply(places, 2, function(own) with_values(model, result$values[own]))
-  flagged <- function(flags) apply(places, 2, function(own) names[flags[own]], simplify = FALSE)
+  models <- apply(places, 2, function(place) with_values(model, result$values[place]))
+  flagged <- function(flags) apply(places, 2, function(place) names[flags[place]], simplify = FALSE)
   has_groups <- !is.null(fit$group)
   list(
     values = result$values, model = if (has_groups) model else models[[1]],
@@ -264,26 +264,26 @@ pooled_problems <- function(fit) {
   members <- group_members(fit)
   found <- fit$diagnostics
   each <- lapply(seq_along(models), function(k) {
-    own <- unclass(fit$X)[members[[k]]]
+    patterns <- unclass(fit$X)[members[[k]]]
     view <- new_fit(
-      models[[k]], own[[1]], replace(fit$estimator, "trend", list(NULL)), fit$arguments,
+      models[[k]], patterns[[1]], replace(fit$estimator, "trend", list(NULL)), fit$arguments,
       fit$resolution, formula = fit$formula, flat = found$flat[[k]],
       clustering = if (length(found$clustering) > 0) found$clustering[k]
     )
-    view[c("X", "on_bound")] <- list(typical_pattern(own), found$on_bound[[k]])
+    view[c("X", "on_bound")] <- list(typical_pattern(patterns), found$on_bound[[k]])
     flags <- c(found[c("no_interior", "weakened", "unsettled")], fit["converged"])
     view[names(flags)] <- flags
     problems <- fit_problems(view)
     # As one pattern of the same count and area, the group shows whether fixed values miss it.
-    side <- sqrt(sum(pattern_areas(own)))
-    view$X <- list(n = sum(point_counts(own)), window = spatstat.geom::square(side))
+    side <- sqrt(sum(pattern_areas(patterns)))
+    view$X <- list(n = sum(point_counts(patterns)), window = spatstat.geom::square(side))
     c(problems, count = describe_far_count(c(view, list(far_count = far_expected_count(view)))))
   })
   shared <- Reduce(function(a, b) a[a %in% b], each)
-  separate <- Map(each, names(members), f = function(own, name) {
-    own <- own[!own %in% shared]
-    own[] <- paste0("In the group ", quoted(name), ": ", own)
-    own
+  separate <- Map(each, names(members), f = function(problems, name) {
+    problems <- problems[!problems %in% shared]
+    problems[] <- paste0("In the group ", quoted(name), ": ", problems)
+    problems
   })
   whole <- list(far_count = found$far_count, X = list(n = nobs(fit)), model = fit$model)
   c(shared, unlist(unname(separate)), count = describe_far_count(whole), describe_empty_strata(fit))
@@ -295,8 +295,9 @@ pooled_problems <- function(fit) {
 is_nil_stratum <- function(fit) {
   trend <- fit$estimator$trend
   counts <- c(rowsum(point_counts(fit$X), trend$of_pattern))
-  is_nil <- function(own) {
-    max(linear_predictor(own, fit$coefficients)[own$areas > 0]) + log(sum(own$areas)) < log(1e-7)
+  is_nil <- function(stratum) {
+    max(linear_predictor(stratum, fit$coefficients)[stratum$areas > 0]) + log(sum(stratum$areas)) <
+      log(1e-7)
   }
   is_empty <- counts == 0 & trend$is_followed
   replace(is_empty, is_empty, vapply(trend$designs[is_empty], is_nil, NA))

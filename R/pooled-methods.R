@@ -14,13 +14,15 @@ pooled_terms <- function(fit) {
   is_range <- is_gibbs(model) & !is_strength & roles != "activity"
   is_grouped <- is_open & length(groups) > 0 & !is_range
   shown <- match(names(model_coefficients(fit)), names(roles))
-  own <- rep(shown, ifelse(is_grouped[shown], length(groups), 1))
-  group <- sequence(rle(own)$lengths)
+  index <- rep(shown, ifelse(is_grouped[shown], length(groups), 1))
+  group <- sequence(rle(index)$lengths)
   terms <- data.frame(
-    name = paste0(names(roles)[own], ifelse(is_grouped[own], paste0("[", groups[group], "]"), "")),
-    parameter = names(roles)[own], role = unname(roles[own]),
-    place = own + (group - 1) * length(roles), is_open = unname(is_open[own]),
-    is_grouped = unname(is_grouped[own]), is_log = rep(FALSE, length(own))
+    name = paste0(
+      names(roles)[index], ifelse(is_grouped[index], paste0("[", groups[group], "]"), "")
+    ),
+    parameter = names(roles)[index], role = unname(roles[index]),
+    place = index + (group - 1) * length(roles), is_open = unname(is_open[index]),
+    is_grouped = unname(is_grouped[index]), is_log = rep(FALSE, length(index))
   )
   names <- names(trend_coefficients(fit))
   if (length(names) == 0) {
@@ -125,8 +127,8 @@ draw_joined <- function(fit, nsim, seed) {
 #' @noRd
 joined_part <- function(joined, index) {
   start <- if (index > 1) joined$ends[index - 1] else 0
-  own <- start + seq_len(joined$ends[index] - start)
-  list(x = joined$x[own], y = joined$y[own])
+  rows <- start + seq_len(joined$ends[index] - start)
+  list(x = joined$x[rows], y = joined$y[rows])
 }
 
 #' @rdname pooled
@@ -164,9 +166,9 @@ pooled_panels <- function(x, statistic) {
   statistic <- check_statistic(statistic, pooled_statistics)
   settings <- test_settings(typical_pattern(check_pooled(x)$X), statistic)
   draws <- draw_joined(x, 19, draw_seed(1))
-  curves <- lapply(group_members(x), function(own) {
-    sets <- lapply(draws, function(joined) lapply(own, joined_part, joined = joined))
-    patterns <- unclass(x$X)[own]
+  curves <- lapply(group_members(x), function(members) {
+    sets <- lapply(draws, function(joined) lapply(members, joined_part, joined = joined))
+    patterns <- unclass(x$X)[members]
     values <- run_job("curves", list(
       domain = several_domain(patterns), summaries = list(summary_request(settings)),
       patterns = lapply(c(list(patterns), sets), joined_coordinates)
@@ -175,7 +177,7 @@ pooled_panels <- function(x, statistic) {
   })
   span <- range(display_values(do.call(cbind, curves), settings, settings$r), finite = TRUE)
   titles <- if (is.null(x$group)) "Pooled data among simulations" else names(curves)
-  unname(Map(curves, titles, f = function(own, title) {
-    replace(simulations_panel(own, settings$r, settings, title, x$X), "ylim", list(span))
+  unname(Map(curves, titles, f = function(group_curves, title) {
+    replace(simulations_panel(group_curves, settings$r, settings, title, x$X), "ylim", list(span))
   }))
 }

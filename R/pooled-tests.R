@@ -41,8 +41,8 @@ pattern_misfits <- function(null_model, settings, nsim, seed) {
   if (!is_pooled(null_model$fit)) {
     return(NULL)
   }
-  own <- list(nsim = nsim, rule = list(maximum = FALSE, interpolate = FALSE))
-  found <- run_job("misfits", c(ranking_request(null_model, settings, seed), own), "Simulating")
+  design <- list(nsim = nsim, rule = list(maximum = FALSE, interpolate = FALSE))
+  found <- run_job("misfits", c(ranking_request(null_model, settings, seed), design), "Simulating")
   found <- lapply(found, function(values) replace(values, is.nan(values), NA))
   table <- data.frame(
     pattern = names(null_model$X), points = unname(point_counts(null_model$X)),

@@ -20,10 +20,14 @@ pooled_trend <- function(patterns, formula, data, group, level) {
   if (has_coordinates && length(Filter(length, unique(lapply(unclass(patterns), system_of)))) > 1) {
     abort("The patterns are on different planes, so `x` and `y` differ. Read them with one `crs`.")
   }
-  is_flat <- !has_coordinates && all(vapply(variables, function(own) is.atomic(own$values), NA))
-  keys <- c(keys, lapply(Filter(function(own) own$is_each, variables), function(own) {
-    distinct_index(own$values)
-  }))
+  is_flat <- !has_coordinates &&
+    all(vapply(variables, function(variable) is.atomic(variable$values), NA))
+  keys <- c(
+    keys,
+    lapply(Filter(function(variable) variable$is_each, variables), function(variable) {
+      distinct_index(variable$values)
+    })
+  )
   of_pattern <- distinct_index(do.call(paste, unname(keys)))
   first <- which(!duplicated(of_pattern))
   built <- if (!is_flat) {
@@ -96,7 +100,7 @@ pooled_rows <- function(formula, values, count) {
 #' @param frame A model frame.
 #' @noRd
 check_width <- function(frame) {
-  frame[] <- lapply(frame, function(own) if (is.character(own)) factor(own) else own)
+  frame[] <- lapply(frame, function(column) if (is.character(column)) factor(column) else column)
   width <- ncol(stats::model.matrix(attr(frame, "terms"), frame[1, , drop = FALSE]))
   if (width > max_pooled_coefficients) {
     stop("it has ", width, " coefficients, and the most is ", max_pooled_coefficients, ".")
@@ -113,8 +117,8 @@ flat_design <- function(row, window, name) {
   if (!all(is.finite(row))) {
     abort("The trend is missing or infinite for ", describe_patterns(name), ".")
   }
-  own <- list(dim = c(1, 1), xrange = window$xrange, yrange = window$yrange)
-  c(own, split_rows(row), list(areas = spatstat.geom::area(window)))
+  raster <- list(dim = c(1, 1), xrange = window$xrange, yrange = window$yrange)
+  c(raster, split_rows(row), list(areas = spatstat.geom::area(window)))
 }
 
 #' The designs of strata whose covariates vary in space, with the patterns that they cover

@@ -28,7 +28,7 @@ pooled_uncertainty <- function(fit, method = NULL, nsim = NULL, checkpoint = NUL
   values[, is_positive] <- log(values[, is_positive])
   # An estimate on a bound has no spread.
   names <- names(flat_roles(fit$model))
-  bounded <- which(unlist(lapply(fit$diagnostics$on_bound, function(own) names %in% own)))
+  bounded <- which(unlist(lapply(fit$diagnostics$on_bound, function(on_bound) names %in% on_bound)))
   is_held <- is_jackknife & (is_unsmooth(fit)[terms$parameter] | terms$place %in% bounded)
   refits <- values[-1, , drop = FALSE]
   is_infinite <- terms$name %in% infinite_coefficients(fit) | !is.finite(colSums(values))
@@ -235,8 +235,8 @@ summary.pp_pooled <- function(object, ..., method = NULL, nsim = NULL) {
 print.summary.pp_pooled <- function(x, ...) {
   fit <- x$fit
   say(describe_pooled(fit), " by ", describe_estimator(replace(fit$estimator, "trend", list(NULL))))
-  shown <- vapply(x$table[c(2:3, 6:8, 5)], function(own) {
-    ifelse(is.na(own), "", rounded(own, 3))
+  shown <- vapply(x$table[c(2:3, 6:8, 5)], function(column) {
+    ifelse(is.na(column), "", rounded(column, 3))
   }, x$table$term)
   columns <- c("Estimate", "Std. Error", "2.5 %", "97.5 %", "df", "p-value")
   shown <- matrix(shown, ncol = 6, dimnames = list(x$table$term, columns))

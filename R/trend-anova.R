@@ -223,7 +223,7 @@ restrictions <- function(small, large) {
   places <- Map(c, lapply(nodes, `[`, chosen), coordinates(large$X)[c("x", "y")])
   rows <- lapply(list(small, large), function(fit) rows_at(fit, places))
   known <- is.finite(rowSums(rows[[1]]) + rowSums(rows[[2]]))
-  rows <- lapply(rows, function(own) split_rows(own[known, , drop = FALSE]))
+  rows <- lapply(rows, function(design) split_rows(design[known, , drop = FALSE]))
   basis <- trend_coordinates(large)$basis
   given <- cbind(
     rows[[1]]$covariates %*% trend_coordinates(small)$basis, rows[[1]]$offset - rows[[2]]$offset
@@ -270,18 +270,18 @@ test_nested <- function(small, large) {
   if (is.null(null)) {
     abort("Each fit's trend must be a special case of the next one's. Give the smaller first.")
   }
-  own <- trend_coordinates(large)
+  axes <- trend_coordinates(large)
   uncertainty <- trend_uncertainty(large)
   count <- nrow(null$rows)
   # Only the restrictions that leave out the unbounded directions have a Wald statistic.
   rows <- qr.Q(qr(t(null$rows)))
-  overlap <- crossprod(rows, own$unbounded)
+  overlap <- crossprod(rows, axes$unbounded)
   spectrum <- eigen(tcrossprod(overlap), symmetric = TRUE)
   rows <- t(rows %*% spectrum$vectors[, spectrum$values < 1e-8, drop = FALSE])
-  gaps <- rows %*% (backsolve(own$basis, tested_coefficients(large)) - null$centre)
-  rows <- rows %*% own$from
+  gaps <- rows %*% (backsolve(axes$basis, tested_coefficients(large)) - null$centre)
+  rows <- rows %*% axes$from
   wald <- function(covariance) c(crossprod(gaps, solve(rows %*% covariance %*% t(rows), gaps)))
-  ratio <- max(2 * (own$log_likelihood - trend_coordinates(small)$log_likelihood), 0)
+  ratio <- max(2 * (axes$log_likelihood - trend_coordinates(small)$log_likelihood), 0)
   statistic <- if (has_likelihood(large)) {
     ratio
   } else if (nrow(rows) == count) {

@@ -12,11 +12,11 @@ covariate_values <- function(covariates, places, region_places = places) {
       image_values(covariate, places)
     } else if (is.function(covariate)) {
       regions <- attr(covariate, "regions")
-      own <- if (is.null(regions)) places else region_places
+      sites <- if (is.null(regions)) places else region_places
       if (inherits(regions, "owin")) {
         covariate <- function(x, y) in_region(x, y, regions)
       }
-      function_values(covariate, own$x, own$y, name)
+      function_values(covariate, sites$x, sites$y, name)
     } else if (is.factor(covariate)) {
       rep(covariate, length(places$x))
     } else {
@@ -51,24 +51,24 @@ new_basis <- function(formula, covariates, centres, further = NULL) {
   # A term such as `z - mean(z)` or `cut(z, 3)` would be another function at other places.
   few <- unique(pmin(c(1:4, nrow(frame) %/% 3 + 1:4), nrow(frame)))
   again <- tryCatch(
-    suppressWarnings(trend_frame(basis$terms, lapply(values, function(own) {
-      if (length(own) > 1) own[few] else own
+    suppressWarnings(trend_frame(basis$terms, lapply(values, function(column) {
+      if (length(column) > 1) column[few] else column
     }))),
     error = function(error) NULL
   )
-  plain <- function(frame) lapply(frame, function(own) as.vector(own))
+  plain <- function(frame) lapply(frame, function(column) as.vector(column))
   basis$is_pointwise <- !is.null(again) &&
     isTRUE(all.equal(plain(again), plain(frame[few, , drop = FALSE])))
-  factors <- names(Filter(function(own) is.factor(own) || is.character(own), frame))
+  factors <- names(Filter(function(column) is.factor(column) || is.character(column), frame))
   more <- if (basis$is_pointwise && length(factors) > 0 && !is.null(further)) {
     trend_frame(basis$terms, covariate_values(covariates, further))
   }
   basis$levels <- sapply(factors, simplify = FALSE, function(name) {
-    own <- as.factor(frame[[name]])
+    column <- as.factor(frame[[name]])
     # A trend by type sees one type at a time, and keeps the levels of all.
-    is_used <- tabulate(own, nlevels(own)) > 0 | is.factor(covariates[[name]])
-    used <- c(levels(own)[is_used], as.character(more[[name]]))
-    levels <- intersect(union(levels(own), sort(used)), used)
+    is_used <- tabulate(column, nlevels(column)) > 0 | is.factor(covariates[[name]])
+    used <- c(levels(column)[is_used], as.character(more[[name]]))
+    levels <- intersect(union(levels(column), sort(used)), used)
     if (length(levels) < 2) {
       stop("`", name, "` has under two levels in the window.")
     }
@@ -78,7 +78,7 @@ new_basis <- function(formula, covariates, centres, further = NULL) {
   matrix <- stats::model.matrix(basis$terms, frame)
   basis[c("contrasts", "assign")] <- list(attr(matrix, "contrasts"), attr(matrix, "assign"))
   basis$smooths <- column_smooths(frame, basis$assign)
-  is_incomplete <- function(own) anyNA(own) || is.numeric(own) && any(is.infinite(own))
+  is_incomplete <- function(column) anyNA(column) || is.numeric(column) && any(is.infinite(column))
   list(
     basis = basis, rows = cbind(matrix, offset = stats::model.offset(frame) %||% 0),
     incomplete = names(Filter(is_incomplete, frame))

@@ -238,11 +238,11 @@ coefficient_df <- function(fit) {
 #' @return A matrix with a row for each, `NA` for one that is unbounded.
 #' @noRd
 linear_functions <- function(fit, rows = diag(length(fit$coefficients))) {
-  own <- trend_coordinates(fit)
-  rows <- rows %*% own$basis
-  is_unbounded <- rowSums((rows %*% own$unbounded)^2) > 1e-10 * rowSums(rows^2)
+  axes <- trend_coordinates(fit)
+  rows <- rows %*% axes$basis
+  is_unbounded <- rowSums((rows %*% axes$unbounded)^2) > 1e-10 * rowSums(rows^2)
   rows[which(is_unbounded), ] <- NA
-  rows %*% own$from
+  rows %*% axes$from
 }
 
 #' The covariance of a trend's coefficients
@@ -279,15 +279,19 @@ trend_table <- function(fit) {
 #' @param fit A `pp_fit`.
 #' @noRd
 describe_uncertainty <- function(fit) {
-  own <- trend_uncertainty(fit)
-  each <- unique(rounded(if (is.null(own[["refits"]])) own$df else range(coefficient_df(fit)), 2))
-  df <- if (is.finite(own$df)) paste(", on", paste(each, collapse = " to "), "degrees of freedom")
-  shifted <- if (!is.null(own[["shift"]])) {
+  uncertainty <- trend_uncertainty(fit)
+  each <- unique(rounded(
+    if (is.null(uncertainty[["refits"]])) uncertainty$df else range(coefficient_df(fit)), 2
+  ))
+  df <- if (is.finite(uncertainty$df)) paste(
+    ", on", paste(each, collapse = " to "), "degrees of freedom"
+  )
+  shifted <- if (!is.null(uncertainty[["shift"]])) {
     paste(
       ". Constructed terms show their excess over the mean of those refits, on",
-      setdiff(own$df_by_coefficient, own$df),
+      setdiff(uncertainty$df_by_coefficient, uncertainty$df),
       "degrees of freedom, and the other terms are fitted without them"
     )
   }
-  paste0(own$method, df, shifted)
+  paste0(uncertainty$method, df, shifted)
 }

@@ -133,9 +133,9 @@ covariate_raster <- function(window, covariates, formula, across = 256) {
   origin <- c(window$xrange[1], window$yrange[1])
   if (length(images) > 0) {
     finest <- images[[which.min(vapply(images, function(Z) Z$xstep * Z$ystep, 0))]]
-    own <- c(finest$xstep, finest$ystep)
+    image_step <- c(finest$xstep, finest$ystep)
     is_smooth <- any(c("x", "y") %in% all.vars(formula)) || any(vapply(covariates, is.function, NA))
-    step <- own / pmax(ceiling(own / (if (is_smooth) step else 2 * step) - 0.05), 1)
+    step <- image_step / pmax(ceiling(image_step / (if (is_smooth) step else 2 * step) - 0.05), 1)
     origin <- c(finest$xrange[1], finest$yrange[1])
   }
   ends <- (cbind(window$xrange, window$yrange) - rep(origin, each = 2)) / rep(step, each = 2)
@@ -248,9 +248,9 @@ drop_uncovered <- function(X, raster, known, covariates, incomplete, least = 2) 
   for (image in Filter(spatstat.geom::is.im, covariates)) {
     gaps <- is.na(image_values(image, pixel_centres(raster)))
     if (any(gaps) && !any(gaps & known)) {
-      own <- suppressWarnings(covariate_raster(X$window, list(image), ~1), "coppice_warning")
-      own_gaps <- is.na(image_values(image, pixel_centres(own)))
-      masks <- c(masks, list(without_gaps(own, own_gaps, X$window)))
+      image_grid <- suppressWarnings(covariate_raster(X$window, list(image), ~1), "coppice_warning")
+      own_gaps <- is.na(image_values(image, pixel_centres(image_grid)))
+      masks <- c(masks, list(without_gaps(image_grid, own_gaps, X$window)))
       lacking <- lacking & !gaps
     }
   }

@@ -42,8 +42,8 @@ predict_trend <- function(fit, type, locations, data, se, eps, dimyx) {
 #' @param subject String, in the plural, that starts the error's sentence.
 #' @noRd
 check_own_covariates <- function(fit, given, subject) {
-  own <- c(names(fit$data), unlist(lapply(fit$estimator[["varying"]], attr, "variables")))
-  new <- intersect(setdiff(names(given), c("x", "y")), own)
+  fitted_names <- c(names(fit$data), unlist(lapply(fit$estimator[["varying"]], attr, "variables")))
+  new <- intersect(setdiff(names(given), c("x", "y")), fitted_names)
   if (length(new) > 0) {
     abort(subject, " are predicted with the fit's own covariates. Leave out ", enumerate(new), ".")
   }
@@ -130,7 +130,7 @@ new_rows <- function(fit, places, table = NULL, data = NULL) {
   values[given] <- as.list(table)[given]
   varied <- names(Filter(Negate(is.atomic), fit$data))
   values[varied] <- lapply(values[varied], rep, length.out = length(places$x))
-  if (any(vapply(values[all.vars(basis$terms)], function(own) all(is.na(own)), NA))) {
+  if (any(vapply(values[all.vars(basis$terms)], function(column) all(is.na(column)), NA))) {
     # A spline fails where no value is known.
     return(matrix(NA_real_, length(places$x), length(fit$coefficients) + 1))
   }

@@ -38,8 +38,8 @@ own_places <- function(trend, X, evaluate, split = NULL) {
   rows <- evaluate(X)
   pixels <- pixel_of(trend, X)
   differs <- rowSums(rows != pixel_rows(trend, pixels)) > 0 | pixels %in% split
-  own <- which(is.finite(rowSums(rows)) & differs)
-  if (length(own) > 0) c(list(x = X$x[own], y = X$y[own]), split_rows(rows[own, , drop = FALSE]))
+  odd <- which(is.finite(rowSums(rows)) & differs)
+  if (length(odd) > 0) c(list(x = X$x[odd], y = X$y[odd]), split_rows(rows[odd, , drop = FALSE]))
 }
 
 #' The polygons of a window or a tessellation, or `NULL` if it is made of pixels
@@ -111,12 +111,12 @@ interior_point <- function(polygon) {
 #' @noRd
 is_rough <- function(formula, covariates, raster) {
   is_whole <- function(ratios) all(abs(ratios - round(ratios)) < 1e-4)
-  is_exact <- function(own) {
-    if (spatstat.geom::is.im(own)) {
-      shifts <- c(own$xrange - raster$xrange[1], own$xstep) / raster$xstep
-      is_whole(c(shifts, c(own$yrange - raster$yrange[1], own$ystep) / raster$ystep))
+  is_exact <- function(covariate) {
+    if (spatstat.geom::is.im(covariate)) {
+      shifts <- c(covariate$xrange - raster$xrange[1], covariate$xstep) / raster$xstep
+      is_whole(c(shifts, c(covariate$yrange - raster$yrange[1], covariate$ystep) / raster$ystep))
     } else {
-      !is.function(own) || !is.null(attr(own, "regions"))
+      !is.function(covariate) || !is.null(attr(covariate, "regions"))
     }
   }
   smooth <- c("~", "+", "-", "*", ":", "^", "(", "I", "poly", "offset", "scale", "sin", "cos")
@@ -177,9 +177,9 @@ region_shares <- function(regions, raster, areas) {
     return(NULL)
   }
   pieces <- do.call(rbind, lapply(seq_along(regions$windows), function(region) {
-    own <- window_areas(regions$windows[[region]], raster)
-    pixel <- which(own > 0 & areas > 0)
-    cbind(pixel, region = rep(region, length(pixel)), share = own[pixel])
+    overlaps <- window_areas(regions$windows[[region]], raster)
+    pixel <- which(overlaps > 0 & areas > 0)
+    cbind(pixel, region = rep(region, length(pixel)), share = overlaps[pixel])
   }))
   owner <- replace(rep(1, length(areas)), pieces[, "pixel"], pieces[, "region"])
   is_part <- pieces[, "share"] < (1 - 1e-6) * raster$xstep * raster$ystep

@@ -37,15 +37,15 @@ residuals.pp_fit <- function(object, type = "raw", ...) {
   type <- if (identical(type, "Pearson")) "pearson" else type
   power <- c(raw = 1, pearson = 0.5, inverse = 0)
   power <- power[[check_choice(type, "type", names(power))]]
-  own <- with_constant_trend(object, "`residuals()`")
+  trend_fit <- with_constant_trend(object, "`residuals()`")
   X <- object$X
-  nodes <- residual_nodes(own$trend, X)
+  nodes <- residual_nodes(trend_fit$trend, X)
   factors <- interaction_factors(object, nodes[c("x", "y")])
   at_data <- seq_len(X$n)
-  lambda <- trend_at_data(own, X) * factors[at_data]
-  density <- pixel_means(own$trend, own$coefficients, power)[nodes$pixel]
+  lambda <- trend_at_data(trend_fit, X) * factors[at_data]
+  density <- pixel_means(trend_fit$trend, trend_fit$coefficients, power)[nodes$pixel]
   if (any(nodes$part > 0)) {
-    at_parts <- exp(power * linear_predictor(own$trend$parts, own$coefficients))
+    at_parts <- exp(power * linear_predictor(trend_fit$trend$parts, trend_fit$coefficients))
     density[nodes$part > 0] <- at_parts[nodes$part]
   }
   density <- density * factors[-at_data]^power
@@ -166,16 +166,16 @@ with_constant_trend <- function(fit, purpose) {
 data_rows <- function(trend, X) {
   rows <- pixel_rows(trend, pixel_of(trend, X))
   places <- trend[["places"]]
-  key <- function(own) complex(real = own$x, imaginary = own$y)
-  own <- if (!is.null(places)) match(key(X), key(places))
-  if (any(!is.na(own))) {
-    rows[!is.na(own), ] <- cbind(places$covariates, places$offset)[own[!is.na(own)], ]
+  key <- function(points) complex(real = points$x, imaginary = points$y)
+  matches <- if (!is.null(places)) match(key(X), key(places))
+  if (any(!is.na(matches))) {
+    rows[!is.na(matches), ] <- cbind(places$covariates, places$offset)[matches[!is.na(matches)], ]
   }
   split_rows(rows)
 }
 
-trend_at_data <- function(own, X) {
-  exp(linear_predictor(data_rows(own$trend, X), own$coefficients))
+trend_at_data <- function(trend_fit, X) {
+  exp(linear_predictor(data_rows(trend_fit$trend, X), trend_fit$coefficients))
 }
 
 #' The interactions' factors at a fit's points, and then at some places

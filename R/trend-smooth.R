@@ -14,8 +14,8 @@ with_smooths <- function(formula, is_allowed) {
     return(formula)
   }
   home <- environment(formula) %||% globalenv()
-  own <- get0("s", home, "function")
-  if (!is.null(own) && !isNamespace(environment(own))) {
+  visible_s <- get0("s", home, "function")
+  if (!is.null(visible_s) && !isNamespace(environment(visible_s))) {
     return(formula)
   }
   if (!is_allowed) {
@@ -95,7 +95,7 @@ makepredictcall.pp_smooth <- function(var, call) {
 #' @return `NULL` if there is none, or else a factor that is `NA` for the other columns.
 #' @noRd
 column_smooths <- function(frame, assign) {
-  smooths <- names(Filter(function(own) inherits(own, "pp_smooth"), frame))
+  smooths <- names(Filter(function(column) inherits(column, "pp_smooth"), frame))
   if (length(smooths) == 0) {
     return(NULL)
   }

@@ -21,8 +21,8 @@ split_trend <- function(formula, period, covariates) {
   if (any(is_timed & uses(c("x", "y", covariates)))) {
     abort("A term of the trend may depend on the time `t` or on the place, but not on both.")
   }
-  lapply(list(space = terms[!is_timed], time = terms[is_timed]), function(own) {
-    formula[[2]] <- Reduce(function(a, b) call("+", a, b), own, 1)
+  lapply(list(space = terms[!is_timed], time = terms[is_timed]), function(summands) {
+    formula[[2]] <- Reduce(function(a, b) call("+", a, b), summands, 1)
     formula
   })
 }

@@ -52,9 +52,9 @@ read_typed_formula <- function(parts, data, window, model) {
   if (is.null(formula)) {
     return(input)
   }
-  own <- if (mentions_types(formula, data)) list(marks = X$marks[1])
-  covariates <- find_covariates(formula, c(unclass(data), own), X)
-  covariates[names(own)] <- NULL
+  type_covariate <- if (mentions_types(formula, data)) list(marks = X$marks[1])
+  covariates <- find_covariates(formula, c(unclass(data), type_covariate), X)
+  covariates[names(type_covariate)] <- NULL
   built <- build_typed_trend(X, formula, covariates)
   c(input[-1], built, list(formula = formula, data = covariates))
 }
@@ -79,10 +79,10 @@ build_typed_trend <- function(X, formula, covariates) {
   size <- length(types) * length(first$trend$covariates) / 2
   check_limit(size, "max_points", "points' worth of covariates")
   others <- lapply(seq_along(types)[-1], function(index) {
-    own <- with_type(covariates, types, index)
-    suppressWarnings(build_trend(X, formula, own, across), classes = "coppice_warning")
+    type_covariates <- with_type(covariates, types, index)
+    suppressWarnings(build_trend(X, formula, type_covariates, across), classes = "coppice_warning")
   })
-  if (!all(vapply(others, function(own) identical(own$X$window, X$window), NA))) {
+  if (!all(vapply(others, function(other) identical(other$X$window, X$window), NA))) {
     abort("The trend is missing or infinite in different places for different types.")
   }
   designs <- lapply(c(list(first), others), `[[`, "trend")
