@@ -17,8 +17,8 @@ table_columns <- function(table) {
     return(table)
   }
   names <- if (is.data.frame(table)) attr(table, "row.names") else row.names(table)
-  lapply(as.list(table), function(own) {
-    if (is.character(names) && is.null(dim(own))) stats::setNames(own, names) else own
+  lapply(as.list(table), function(column) {
+    if (is.character(names) && is.null(dim(column))) stats::setNames(column, names) else column
   })
 }
 
@@ -63,7 +63,9 @@ pattern_names <- function(patterns) {
 
 split_hyperframe <- function(table) {
   columns <- table_columns(table)
-  holds_patterns <- vapply(columns, function(own) is.list(own) && inherits(own[[1]], "ppp"), NA)
+  holds_patterns <- vapply(
+    columns, function(column) is.list(column) && inherits(column[[1]], "ppp"), NA
+  )
   if (sum(holds_patterns) != 1) {
     abort(
       "The hyperframe has ", counted(sum(holds_patterns), "column"), " of planar point ",

@@ -6,7 +6,7 @@
 #' @return A `ppp` whose marks are a factor.
 #' @noRd
 check_typed_pattern <- function(X, least, purpose, window = NULL) {
-  X <- with_one_mark(X, purpose, window, "type", function(own) is.factor(own) || is_text(own))
+  X <- with_one_mark(X, purpose, window, "type", function(marks) is.factor(marks) || is_text(marks))
   types <- if (is.factor(X$marks)) X$marks else factor(X$marks)
   lacking <- sum(is.na(as.character(types)))
   if (lacking > 0) {

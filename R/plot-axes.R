@@ -19,12 +19,12 @@ draw_axis <- function(panel, side, gap, others) {
   if (all(is.null(names), !is_across, side == 1 | panel$is_map)) {
     labels[is_obscured(side, at, size * text_width(labels), ends[1])] <- ""
   }
-  own <- list(
+  defaults <- list(
     side = side, at = at, labels = labels, line = -gap, las = 2 * is_across, tcl = -0.35,
     cex.axis = size * graphics::par("cex.axis"), mgp = c(3, 0.6, 0),
     gap.axis = if (is.null(names)) NA else -1
   )
-  do.call(graphics::axis, utils::modifyList(own, others))
+  do.call(graphics::axis, utils::modifyList(defaults, others))
   if (is_across) width * size else 1
 }
 

@@ -38,9 +38,9 @@ text_scale <- function(inches, is_grid) min(inches) / if (is_grid) 3.2 else 4.7
 #' @param device Two numbers: the figure's width and height.
 #' @noRd
 panel_grid <- function(panels, device) {
-  own <- panels[[1]]
+  first <- panels[[1]]
   is_mapped <- all(vapply(panels, `[[`, NA, "is_map"))
-  shape <- if (is_mapped) min(max(abs(diff(own$xlim) / diff(own$ylim)), 0.4), 2) else 1.3
+  shape <- if (is_mapped) min(max(abs(diff(first$xlim) / diff(first$ylim)), 0.4), 2) else 1.3
   columns <- seq_along(panels)
   rows <- ceiling(length(panels) / columns)
   # Of equal grids, a wide one is the usual.
@@ -71,8 +71,10 @@ draw_panel <- function(panel, others) {
   lapply(stacked_layers(panel), draw_layer)
   annotate_panel(panel, gaps, others, height)
   if (!is.null(key)) {
-    own <- key$arguments
-    key$arguments$text.width <- max(graphics::strwidth(paste0(own$legend, "m"), cex = own$cex))
+    arguments <- key$arguments
+    key$arguments$text.width <- max(
+      graphics::strwidth(paste0(arguments$legend, "m"), cex = arguments$cex)
+    )
   }
   if (is_above && panel$is_map) {
     middle <- graphics::grconvertX(0.5, "npc")
@@ -166,8 +168,8 @@ draw_layer <- function(layer) {
 annotate_panel <- function(panel, gaps, others, height) {
   depths <- c(1, 0)
   if (!isFALSE(others$axes)) {
-    own <- others[grepl("[.]axis$|^(las|tck|tcl|xaxt|yaxt|family|mgp)$", names(others))]
-    depths <- c(draw_axis(panel, 1, gaps[1], own), draw_axis(panel, 2, gaps[2], own))
+    axis_style <- others[grepl("[.]axis$|^(las|tck|tcl|xaxt|yaxt|family|mgp)$", names(others))]
+    depths <- c(draw_axis(panel, 1, gaps[1], axis_style), draw_axis(panel, 2, gaps[2], axis_style))
     if (!panel$is_map || length(panel$given) > 0) {
       graphics::box(bty = others$bty %||% graphics::par("bty"))
     }
@@ -178,9 +180,9 @@ annotate_panel <- function(panel, gaps, others, height) {
   title <- function(name, text, line, room, size, ...) {
     size_name <- if (name == "main") "cex.main" else "cex.lab"
     usual <- min(size, room / max(text_width(text, font = 1 + (name == "main")), 1e-9))
-    own <- stats::setNames(list(text, line, usual), c(name, "line", size_name))
+    defaults <- stats::setNames(list(text, line, usual), c(name, "line", size_name))
     given <- others[grepl("[.](main|lab)$|^family$", names(others))]
-    do.call(graphics::title, c(utils::modifyList(own, given), ...), quote = TRUE)
+    do.call(graphics::title, c(utils::modifyList(defaults, given), ...), quote = TRUE)
   }
   room <- graphics::par("pin") + 1.6 * graphics::par("mai")[4:3]
   main <- if (is.character(panel$main)) wrapped(panel$main, room[1] / 1.1) else panel$main

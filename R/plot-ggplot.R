@@ -11,7 +11,7 @@ ggplot_panels <- function(panels, style) {
   }
   panels <- with_distinct_keys(styled_panels(with_wide_map(panels), style))
   page <- page_layout(panels, style$inches)
-  own <- panels[[1]]
+  first <- panels[[1]]
   is_shared <- function(name) length(unique(lapply(panels, `[[`, name))) == 1
   headings <- vapply(panels, function(panel) {
     axes <- c(
@@ -28,11 +28,11 @@ ggplot_panels <- function(panels, style) {
     geoms <- lapply(stacked_layers(panel), geom_of, frame, page$scale)
     c(ggplot2::geom_blank(mapped("x", "y"), frame), geoms)
   })
-  is_fixed <- own$is_map && is_shared("is_map") && is_shared("xlim")
+  is_fixed <- first$is_map && is_shared("is_map") && is_shared("xlim")
   ggplot2::ggplot() + do.call(c, layers) + legend_scales(panels, page) + axis_scales(panels) +
     ggplot2::labs(
-      title = if (length(panels) == 1) wrapped_text(own$main, page$title_length),
-      x = if (is_shared("xlab")) own$xlab, y = if (is_shared("ylab")) own$ylab
+      title = if (length(panels) == 1) wrapped_text(first$main, page$title_length),
+      x = if (is_shared("xlab")) first$xlab, y = if (is_shared("ylab")) first$ylab
     ) +
     (if (length(panels) > 1) {
       ggplot2::facet_wrap(
@@ -40,7 +40,7 @@ ggplot_panels <- function(panels, style) {
         labeller = ggplot2::as_labeller(stats::setNames(headings, places))
       )
     }) +
-    panel_coordinates(own, is_fixed, length(panels) == 1) +
+    panel_coordinates(first, is_fixed, length(panels) == 1) +
     panel_theme(panels, is_fixed, page$scale)
 }
 
@@ -102,10 +102,10 @@ with_distinct_keys <- function(panels) {
     return(panels)
   }
   lapply(panels, function(panel) {
-    panel$layers <- lapply(panel$layers, function(own) {
+    panel$layers <- lapply(panel$layers, function(layer) {
       name <- panel$short_name %||% deparse_label(panel$main)
-      own$key <- if (is_image(own)) paste0(name, ": ", own$key) else own$key
-      own
+      layer$key <- if (is_image(layer)) paste0(name, ": ", layer$key) else layer$key
+      layer
     })
     panel
   })
@@ -174,18 +174,18 @@ layer_table <- function(layer, frame) {
 legend_scales <- function(panels, page) {
   entries <- do.call(rbind, lapply(panels, legend_entries))
   entries <- entries[!duplicated(entries$key), ]
-  scale <- function(make, own, values, ...) {
+  scale <- function(make, shown, values, ...) {
     if (length(values) > 0) {
-      make(name = NULL, values = stats::setNames(values, own$key), limits = own$key, ...)
+      make(name = NULL, values = stats::setNames(values, shown$key), limits = shown$key, ...)
     }
   }
   filled <- entries[entries$is_filled, ]
   drawn <- entries[!entries$is_filled, ]
-  guide <- function(own, ...) {
+  guide <- function(shown, ...) {
     is_beside <- isTRUE(panels[[1]]$place %in% c("left", "right", "center"))
-    across <- max(page$legend_length %/% (max(nchar(own$key), 0) + 8), 1)
-    rows <- max(ceiling(nrow(own) / across), 1)
-    ggplot2::guide_legend(nrow = if (is_beside) max(nrow(own), 1) else rows, ...)
+    across <- max(page$legend_length %/% (max(nchar(shown$key), 0) + 8), 1)
+    rows <- max(ceiling(nrow(shown) / across), 1)
+    ggplot2::guide_legend(nrow = if (is_beside) max(nrow(shown), 1) else rows, ...)
   }
   list(
     scale(ggplot2::scale_fill_manual, filled, filled$col, guide = guide(filled)),
@@ -205,7 +205,7 @@ legend_scales <- function(panels, page) {
 }
 
 axis_scales <- function(panels) {
-  own <- panels[[1]]
+  first <- panels[[1]]
   named <- Filter(function(panel) !is.null(panel$xticks), panels)
   # A scale sees only its panel's limits, so those must tell which panel it is.
   ticks_in <- function(limits) {
@@ -226,9 +226,9 @@ axis_scales <- function(panels) {
     } else {
       ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE))
     },
-    if (own$is_log) ggplot2::scale_y_log10(),
-    if (!is.null(own$yticks)) {
-      ggplot2::scale_y_continuous(breaks = seq_along(own$yticks), labels = own$yticks)
+    if (first$is_log) ggplot2::scale_y_log10(),
+    if (!is.null(first$yticks)) {
+      ggplot2::scale_y_continuous(breaks = seq_along(first$yticks), labels = first$yticks)
     }
   )
 }

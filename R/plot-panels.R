@@ -64,7 +64,8 @@ plane_panel <- function(layers, reach, main, label, X) {
 #' @noRd
 map_panel <- function(layers, X, main, margin = 0) {
   rings <- spatstat.geom::as.polygonal(X$window)$bdry
-  closed <- function(axis) unlist(lapply(rings, function(own) c(own[[axis]], own[[axis]][1], NA)))
+  closed <-
+    function(axis) unlist(lapply(rings, function(ring) c(ring[[axis]], ring[[axis]][1], NA)))
   outline <- line_layer(closed("x"), closed("y"), lwd = 1, takes = c("lty", "lwd"))
   new_panel(
     c(list(outline), layers), X$window$xrange + c(-margin, margin),
@@ -168,7 +169,9 @@ text_layer <- function(x, y, labels, adj = c(0.5, 0.5), col = "black", font = 1,
 #' @param panel List from `new_panel()`.
 #' @noRd
 stacked_layers <- function(panel) {
-  kinds <- vapply(panel$layers, function(own) if (isTRUE(own$is_under)) "under" else own$kind, "")
+  kinds <- vapply(
+    panel$layers, function(layer) if (isTRUE(layer$is_under)) "under" else layer$kind, ""
+  )
   stack <- c("pixel", "area", "under", "line", "point", "text")
   panel$layers[order(match(kinds, stack), -seq_along(kinds))]
 }

@@ -32,9 +32,9 @@ membership_panel <- function(fit) {
   turns <- rank(centres$x + centres$y / 3, ties.method = "first")
   shades <- line_styles(nlevels(cluster))$col[turns][cluster]
   spokes <- lapply(unique(shades[!is.na(shades)]), function(shade) {
-    own <- which(shades == shade)
-    ends <- lapply(centres, function(centre) centre[cluster[own]])
-    segment_layer(X$x[own], X$y[own], ends$x, ends$y, col = shade, lwd = 1)
+    members <- which(shades == shade)
+    ends <- lapply(centres, function(centre) centre[cluster[members]])
+    segment_layer(X$x[members], X$y[members], ends$x, ends$y, col = shade, lwd = 1)
   })
   band <- replace(3 - findInterval(X$marks$probability, c(0.5, 0.9)), is.na(cluster), 4)
   labels <- c("Probability 0.9 or more", "0.5 to 0.9", "Under 0.5", "In no cluster")

@@ -13,8 +13,8 @@ space_time_panel <- function(fit) {
   durations <- c(values[roles == "duration"], 4 * max(values[roles == "duration"]))
   settings <- space_time_settings(period, sort(pmin(durations, period$length / 2)), plain)
   displayed <- function(patterns) {
-    mapply(estimate_curves(patterns, settings, period), settings, FUN = function(curves, own) {
-      display_values(rowMeans(matrix(curves, length(own$r)), na.rm = TRUE), own, own$r)
+    mapply(estimate_curves(patterns, settings, period), settings, FUN = function(curves, summary) {
+      display_values(rowMeans(matrix(curves, length(summary$r)), na.rm = TRUE), summary, summary$r)
     })
   }
   data <- displayed(list(fit$X))

@@ -50,14 +50,14 @@ legend_places <- c(
 #' @param style Named list of the user's arguments, unchecked.
 #' @noRd
 styled_panels <- function(panels, style) {
-  style <- check_style(style, unlist(lapply(panels, function(own) legend_entries(own)$key)))
+  style <- check_style(style, unlist(lapply(panels, function(panel) legend_entries(panel)$key)))
   Map(panels, seq_along(panels), f = function(panel, index) {
     for (name in intersect(layer_styles, names(style))) {
       panel$layers <- styled_layers(panel$layers, name, style[[name]])
     }
     for (name in intersect(c("main", "xlab", "ylab"), names(style))) {
-      own <- style[[name]]
-      panel[[name]] <- if (is.call(own) || is.name(own)) own else rep_len(own, index)[index]
+      label <- style[[name]]
+      panel[[name]] <- if (is.call(label) || is.name(label)) label else rep_len(label, index)[index]
     }
     limits <- intersect(c("xlim", "ylim"), names(style))
     panel[c(limits, "given")] <- c(style[limits], list(limits))

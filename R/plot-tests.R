@@ -112,8 +112,8 @@ envelope_panel <- function(envelope, settings, title, ...) {
 }
 
 outside_layer <- function(r, values, is_outside) {
-  own <- list(r[is_outside], values[is_outside], "Outside", colours[["alert"]], cex = 0.9)
-  c(do.call(point_layer, c(own, list(takes = NULL))), is_under = TRUE)
+  arguments <- list(r[is_outside], values[is_outside], "Outside", colours[["alert"]], cex = 0.9)
+  c(do.call(point_layer, c(arguments, list(takes = NULL))), is_under = TRUE)
 }
 
 #' @inheritParams plot.pp_association
@@ -189,12 +189,12 @@ group_means_panel <- function(test) {
   means <- display_values(as.matrix(as.data.frame(test$means)[-1]), test$summary, r)
   curves <- display_values(test$curves$values, test$summary, r)
   layers <- several_lines(r, means, names(test$sizes))
-  own <- lapply(layers, function(mean) {
+  member_lines <- lapply(layers, function(mean) {
     members <- curves[, test$curves$group == mean$key, drop = FALSE]
     c(line_layer(r, members, mean$key, mean$col, lwd = 1, takes = "col"), alpha = 0.25)
   })
   # A pattern of a few points has a wild curve, which must not set the scale.
   span <- c(means, stats::quantile(curves, c(0.02, 0.98), na.rm = TRUE))
   title <- paste("Groups, p =", rounded(test$p.value, 3))
-  curve_panel(c(layers, own), r, span, title, display_label(test$summary), test$means)
+  curve_panel(c(layers, member_lines), r, span, title, display_label(test$summary), test$means)
 }

@@ -63,16 +63,16 @@ varying_covariates <- function(fit, places, names = all.vars(formula(fit))) {
 #' @noRd
 covariate_effect <- function(fit, name, values) {
   basis <- basis_of(fit)
-  typical <- function(own) {
-    own <- own[!is.na(own)]
-    if (is.numeric(own)) {
-      return(sort(own)[ceiling(length(own) / 2)])
+  typical <- function(column) {
+    column <- column[!is.na(column)]
+    if (is.numeric(column)) {
+      return(sort(column)[ceiling(length(column) / 2)])
     }
-    own[which.max(tabulate(match(own, own)))]
+    column[which.max(tabulate(match(column, column)))]
   }
-  own <- values[[name]]
-  grid <- sort(unique(own))
-  if (is.numeric(own) && length(grid) > 12) {
+  covariate <- values[[name]]
+  grid <- sort(unique(covariate))
+  if (is.numeric(covariate) && length(grid) > 12) {
     # Values that occur are valid in every term, even one such as `factor(z)`.
     grid <- unique(grid[findInterval(seq(min(grid), max(grid), length.out = 200), grid)])
   }
@@ -117,12 +117,12 @@ effect_panel <- function(fit, name, title) {
   span <- range(effect[!is.na(effect$lower), -1])
   band <- if (has_field(fit)) "95% band, given the mean level" else "95% pointwise band"
   if (is.numeric(effect$value)) {
-    own <- unique(utils::tail(values[[name]], fit$X$n))
+    rug <- unique(utils::tail(values[[name]], fit$X$n))
     foot <- span[1] * (span[1] / span[2])^c(0.06, 0.02)
     layers <- list(
       line_layer(effect$value, effect$estimate, "Fit", colours[["model"]]),
       band_layer(effect$value, effect$lower, effect$upper, band),
-      segment_layer(own, foot[1], own, foot[2], lwd = 0.5, takes = NULL)
+      segment_layer(rug, foot[1], rug, foot[2], lwd = 0.5, takes = NULL)
     )
     return(new_panel(layers, effect$value, c(span, foot), title, name, label, is_log = TRUE))
   }
@@ -143,12 +143,12 @@ effect_panel <- function(fit, name, title) {
 #' Each pattern gets its own Poisson fit of the trend, by one Newton step, as fitting ties the
 #' residuals down. The simulations' mean is taken off, which matters only for a Gibbs fit.
 #' @param fit A `pp_fit`.
-#' @param own List from `with_constant_trend()`.
+#' @param trend_fit List from `with_constant_trend()`.
 #' @param summarise Function from the residuals of one pattern to a numeric vector.
 #' @return A matrix with a column for each pattern.
 #' @noRd
-simulated_residuals <- function(fit, own, summarise) {
-  trend <- own$trend
+simulated_residuals <- function(fit, trend_fit, summarise) {
+  trend <- trend_fit$trend
   poisson <- poisson_trend(trend, fit$X)
   expected <- pixel_means(trend, poisson$coefficients) * trend$areas
   columns <- pixel_columns(trend, poisson$coefficients) %*% poisson$basis
@@ -177,8 +177,8 @@ pixel_columns <- function(trend, coefficients) {
 }
 
 residual_panels <- function(fit) {
-  own <- with_constant_trend(fit, "The plot of residuals")
-  trend <- own$trend
+  trend_fit <- with_constant_trend(fit, "The plot of residuals")
+  trend <- trend_fit$trend
   inside <- trend$areas > 0
   names <- union(setdiff(all.vars(formula(fit)), c("x", "y")), c("x", "y"))
   # The residuals of a factor's levels are zero by construction.
@@ -186,7 +186,7 @@ residual_panels <- function(fit) {
   bins <- lapply(values, covariate_bins)
   smoother <- pixel_smoother(trend)
   parts <- rep(seq_len(length(bins) + 1), c(lengths(lapply(bins, `[[`, "value")), 64^2))
-  sums <- simulated_residuals(fit, own, function(raw) {
+  sums <- simulated_residuals(fit, trend_fit, function(raw) {
     c(unlist(lapply(bins, function(bin) bin$sum(raw[inside]))), smoother(raw))
   })
   smoothed <- sums[parts > length(bins), ]

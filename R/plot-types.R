@@ -39,8 +39,8 @@ intensity_panels <- function(views) {
 #' @param statistic,i,j As in [plot.pp_fit()], unchecked.
 #' @noRd
 cross_curve_panels <- function(fit, statistic, i, j) {
-  own <- fit$estimator$summary
-  statistic <- check_choice(statistic %||% own$statistic %||% "K", "statistic", c("K", "pcf"))
+  summary <- fit$estimator$summary
+  statistic <- check_choice(statistic %||% summary$statistic %||% "K", "statistic", c("K", "pcf"))
   X <- typed_pattern_of(list(X = fit$X, fit = fit, is_native = TRUE))
   one <- check_type_pair(i, j, levels(X$marks))
   pairs <- type_pairs(levels(X$marks), function(from, to) {
@@ -51,7 +51,7 @@ cross_curve_panels <- function(fit, statistic, i, j) {
     }
   })
   check_panels(length(pairs$from))
-  settings <- cross_settings(X, pairs, statistic, rmax = if (!is.null(own)) max(own$r))
+  settings <- cross_settings(X, pairs, statistic, rmax = if (!is.null(summary)) max(summary$r))
   designs <- fit$estimator$trend$by_type
   settings$lambda <- if (!is.null(designs)) {
     floored <- list(designs = designs, ratio = floor_of(fit$estimator))

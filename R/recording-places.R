@@ -215,7 +215,7 @@ several_resolution <- function(patterns, resolution = NULL) {
   })
   X <- judged[[1]]
   if (enough > 1) {
-    span <- function(axis) range(vapply(judged, function(own) own$window[[axis]], c(0, 0)))
+    span <- function(axis) range(vapply(judged, function(pattern) pattern$window[[axis]], c(0, 0)))
     X <- c(joined_coordinates(judged)[c("x", "y")], list(span("xrange"), span("yrange")))
     X <- spatstat.geom::ppp(X$x, X$y, X[[3]], X[[4]], check = FALSE)
   }

@@ -130,18 +130,18 @@ without_fields <- function(x, fields) {
 }
 
 #' Whether an input is the one that a checkpoint holds
-#' @param own,saved Results of `plain_copy()`.
+#' @param current,saved Results of `plain_copy()`.
 #' @param tolerance Number: the relative difference that numbers may have.
 #' @noRd
-is_same_input <- function(own, saved, tolerance) {
-  if (is.list(own) && is.list(saved)) {
-    identical(names(own), names(saved)) && length(own) == length(saved) &&
-      all(unlist(Map(is_same_input, own, saved, tolerance)))
-  } else if (tolerance > 0 && is.double(own) && is.double(saved)) {
-    isTRUE(all.equal(own, saved, tolerance = tolerance))
+is_same_input <- function(current, saved, tolerance) {
+  if (is.list(current) && is.list(saved)) {
+    identical(names(current), names(saved)) && length(current) == length(saved) &&
+      all(unlist(Map(is_same_input, current, saved, tolerance)))
+  } else if (tolerance > 0 && is.double(current) && is.double(saved)) {
+    isTRUE(all.equal(current, saved, tolerance = tolerance))
   } else {
     # From R 4.4 on, coppice 0.2.0 saved `NULL` as a string.
-    identical(own, saved) || (is.null(own) && identical(saved, "NULL"))
+    identical(current, saved) || (is.null(current) && identical(saved, "NULL"))
   }
 }
 
@@ -225,17 +225,17 @@ fit_inputs <- function(null_model) {
   fit <- null_model$fit
   X <- null_model$X
   if (is_pooled(fit)) {
-    own <- list(fit$values, unclass(fit$estimator))
-    return(list(pattern = joined_request(X), fit = own, resolution = null_model$resolution))
+    fields <- list(fit$values, unclass(fit$estimator))
+    return(list(pattern = joined_request(X), fit = fields, resolution = null_model$resolution))
   }
-  own <- if (inherits(fit, "pp_fit")) {
+  fields <- if (inherits(fit, "pp_fit")) {
     estimator <- without_roles(unclass(fit$estimator))
     list(flat_parameters(fit$model), describe_model(fit$model), fit$coefficients, estimator)
   } else {
     list(class(fit), coef(fit), fit[["clustpar"]], stats::getCall(fit))
   }
   list(
-    pattern = list(X$x, X$y, X$marks, window_fields(X$window)), fit = own,
+    pattern = list(X$x, X$y, X$marks, window_fields(X$window)), fit = fields,
     resolution = null_model$resolution
   )
 }

@@ -184,8 +184,8 @@ work_as_worker <- function(work, indices, setup) {
   before <- spatstat_settings()
   on.exit(spatstat.geom::spatstat.options(before))
   spatstat.geom::spatstat.options(setup$spatstat[names(setup$spatstat) %in% names(before)])
-  own <- list(coppice.threads = threads, coppice.progress = FALSE)
-  with_options(utils::modifyList(setup$options, own), work(indices))
+  overrides <- list(coppice.threads = threads, coppice.progress = FALSE)
+  with_options(utils::modifyList(setup$options, overrides), work(indices))
 }
 
 # future sets `mc.cores` to 1 in a worker, whatever its machine grants.

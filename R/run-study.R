@@ -77,14 +77,14 @@ study_fields <- c("model", "trend", "coefficients", "window", "period", "resolut
 study_work <- function(model, fun, request, seed, where) {
   force(list(model, fun, request, seed, where))
   replicate <- function(index, X) {
-    own <- if (is.function(model)) model(index) else model
-    if (is.null(X) && !inherits(own, "ppp")) {
-      X <- draw_patterns(do.call(simulation_request, c(list(own, 1), where)), 1, draw_seed())
+    truth <- if (is.function(model)) model(index) else model
+    if (is.null(X) && !inherits(truth, "ppp")) {
+      X <- draw_patterns(do.call(simulation_request, c(list(truth, 1), where)), 1, draw_seed())
       X <- structure(X[[1]], method = attr(X, "method"))
     }
     method <- attr(X, "method")
-    X <- structure(X %||% own, method = NULL)
-    value <- if (identical(names(formals(fun))[2], "model")) fun(X, own) else fun(X)
+    X <- structure(X %||% truth, method = NULL)
+    value <- if (identical(names(formals(fun))[2], "model")) fun(X, truth) else fun(X)
     list(values = as_columns(value), method = method)
   }
   function(indices) {
@@ -145,7 +145,7 @@ is_row <- function(value) {
 
 bind_replicates <- function(values) {
   names <- names(values[[1]])
-  odd <- Position(function(own) !identical(names(own), names), values)
+  odd <- Position(function(row) !identical(names(row), names), values)
   if (!is.na(odd)) {
     abort(
       "`fun` must give the same names each time, but replicate ", odd, " differs from the first."

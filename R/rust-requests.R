@@ -63,7 +63,7 @@ several_domain <- function(patterns, types = NULL) {
 #' @noRd
 joined_coordinates <- function(patterns) {
   axes <- lapply(c(x = "x", y = "y"), function(axis) lapply(unclass(patterns), `[[`, axis))
-  joined <- lapply(axes, function(own) as.double(unlist(own, use.names = FALSE)))
+  joined <- lapply(axes, function(coordinates) as.double(unlist(coordinates, use.names = FALSE)))
   c(joined, list(ends = cumsum(lengths(axes$x, use.names = FALSE))))
 }
 

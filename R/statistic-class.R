@@ -32,8 +32,8 @@ summary_request <- function(settings) {
 
 intensity_request <- function(lambda) {
   is_nested <- lambda$source %in% c("by_type", "with_pooled")
-  own <- if (is_nested) lapply(lambda[[2]], intensity_request) else lambda[[2]]
-  stats::setNames(list(own), lambda$source)
+  contents <- if (is_nested) lapply(lambda[[2]], intensity_request) else lambda[[2]]
+  stats::setNames(list(contents), lambda$source)
 }
 
 #' The part of that request that differs by statistic

@@ -73,11 +73,11 @@ image_intensity <- function(X, lambda) {
   }
   trend <- new_trend(raster, log(pmax(values, 0)), X$window)
   if (is.function(lambda) && X$n > 0) {
-    own <- in_formula(lambda(X$x, X$y))
-    if (!all(is.finite(own) & own > 0)) {
+    at_points <- in_formula(lambda(X$x, X$y))
+    if (!all(is.finite(at_points) & at_points > 0)) {
       abort("`lambda` must be positive at every point.")
     }
-    trend$places <- own_places(trend, X, function(places) cbind(log(rep_len(own, X$n))))
+    trend$places <- own_places(trend, X, function(places) cbind(log(rep_len(at_points, X$n))))
   }
   list(source = "image", trend = trend)
 }

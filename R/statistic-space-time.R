@@ -83,8 +83,8 @@ space_time_settings <- function(period, durations, plain) {
     vapply(durations, check_number, 0, "durations", is_short, "above 0 and at most half the period")
   )
   settings <- lapply(durations, function(duration) {
-    own <- list(statistic = "Kst", duration = duration, length = period$length)
-    as_statistic(utils::modifyList(unclass(plain), own))
+    changes <- list(statistic = "Kst", duration = duration, length = period$length)
+    as_statistic(utils::modifyList(unclass(plain), changes))
   })
   stats::setNames(settings, make.unique(paste("Kst", rounded(durations, 3))))
 }

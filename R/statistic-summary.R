@@ -148,14 +148,14 @@ pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = N
   pairs <- check_type_pair(i, j, levels(X$marks))
   options <- mget(c("divisor", "eps", "sectors", "lambda", "sigma", "zerocor", "normpower"))
   settle <- function(correction) {
-    own <- list(statistic, r = r, rmax = rmax, correction = correction, bw = bw)
+    arguments <- list(statistic, r = r, rmax = rmax, correction = correction, bw = bw)
     if (!is.null(pairs)) {
-      do.call(cross_settings, c(list(X, pairs), own, options), quote = TRUE)
+      do.call(cross_settings, c(list(X, pairs), arguments, options), quote = TRUE)
     } else if (statistic %in% mark_statistics) {
       check_unused(options, paste("on", statistic))
-      do.call(mark_settings, c(list(X), own), quote = TRUE)
+      do.call(mark_settings, c(list(X), arguments), quote = TRUE)
     } else {
-      do.call(summary_settings, c(list(X), own, options), quote = TRUE)
+      do.call(summary_settings, c(list(X), arguments, options), quote = TRUE)
     }
   }
   wanted <- if (length(correction) > 1) as.list(correction) else list(correction)

@@ -37,8 +37,8 @@ cross_settings <- function(X, pairs, statistic, ..., lambda = NULL, sigma = NULL
 #' @noRd
 typed_intensity <- function(X, lambda, sigma, needs_pooled) {
   if (wants_kernel(lambda)) {
-    own <- intensity_settings(X, lambda, sigma)
-    return(if (needs_pooled) list(source = "with_pooled", both = list(own, own)) else own)
+    kernel <- intensity_settings(X, lambda, sigma)
+    return(if (needs_pooled) list(source = "with_pooled", both = list(kernel, kernel)) else kernel)
   }
   check_unused(list(sigma = sigma), "unless the intensity is a kernel estimate")
   if (is.numeric(lambda) && !needs_pooled) {
@@ -46,19 +46,19 @@ typed_intensity <- function(X, lambda, sigma, needs_pooled) {
   }
   is_refitted <- is_own_typed_trend(lambda, X)
   by_type <- if (needs_pooled || !is_refitted) intensities_by_type(lambda, X)
-  own <- if (is_refitted) {
+  typed <- if (is_refitted) {
     list(source = "typed_fit", designs = lambda$estimator$trend$by_type)
   } else {
-    each <- Map(by_type, seq_len(nlevels(X$marks)), f = function(own, k) {
-      intensity_settings(points_of(X, k), own, NULL)
+    each <- Map(by_type, seq_len(nlevels(X$marks)), f = function(intensity, k) {
+      intensity_settings(points_of(X, k), intensity, NULL)
     })
     list(source = "by_type", each = unname(each))
   }
   if (!needs_pooled) {
-    return(own)
+    return(typed)
   }
   pooled <- image_intensity(points_of(X, 0), summed_intensity(by_type, X))
-  list(source = "with_pooled", both = list(own, pooled))
+  list(source = "with_pooled", both = list(typed, pooled))
 }
 
 #' The sum of some intensities, as a function of x and y
@@ -93,7 +93,8 @@ intensities_by_type <- function(lambda, X) {
   if (is_typed_fit(lambda)) {
     lambda <- lapply(predict(lambda, type = "intensity"), spatstat.geom::nearestValue)
   }
-  if (!is_plain_list(lambda) || !all(types %in% names(lambda)) || any(vapply(lambda, is.numeric, NA))) {
+  if (!is_plain_list(lambda) || !all(types %in% names(lambda)) ||
+        any(vapply(lambda, is.numeric, NA))) {
     abort(
       "For a pair of types, `lambda` must be \"kernel\", a fit with types, or a list of images, ",
       "functions or fits with the name of every type. With `j`, it can also be each point's own ",

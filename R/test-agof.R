@@ -210,8 +210,8 @@ agof_in_rust <- function(null_model, settings, design, seed) {
   if (design$method == "plugin") {
     return(list(first = first))
   }
-  own <- list(nsimsub = design$nsimsub, nesting = nesting, plugin = plugin_p_values(first))
-  request <- c(refits_request(null_model, settings, seed), shared, own)
+  refitting <- list(nsimsub = design$nsimsub, nesting = nesting, plugin = plugin_p_values(first))
+  request <- c(refits_request(null_model, settings, seed), shared, refitting)
   list(first = first, work = chunk_job("agof", request))
 }
 

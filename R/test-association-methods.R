@@ -19,8 +19,8 @@ new_association <- function(result, input, settings, design, is_single) {
   summaries <- lapply(seq_along(pairs$from), function(k) {
     replace(settings, c("pairs", "lambda"), list(some_pairs(pairs, k), lean(settings$lambda)))
   })
-  envelopes <- Map(result$pairs, summaries, f = function(own, summary) {
-    new_envelope(input$X, summary, own[c("obs", "mmean", "lo", "hi")])
+  envelopes <- Map(result$pairs, summaries, f = function(pair, summary) {
+    new_envelope(input$X, summary, pair[c("obs", "mmean", "lo", "hi")])
   })
   labels <- make.unique(describe_pairs(pairs))
   test <- c(design, list(

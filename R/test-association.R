@@ -110,7 +110,7 @@ association_test <- function(X, null, statistic = "L", i = NULL, j = NULL, nsim 
   settings <- association_settings(input, null, pairs, statistic, options)
   check_curve_memory(list(settings), nsim * length(pairs$from))
   is_scaled <- !is.null(input$trend) && statistic %in% c("K", "L", "pcf")
-  own <- switch(null,
+  null_settings <- switch(null,
     labels = list(),
     shift = list(
       eps = pixel_size(input$X$window, NULL, spatstat.geom::area(input$X$window)),
@@ -123,7 +123,8 @@ association_test <- function(X, null, statistic = "L", i = NULL, j = NULL, nsim 
   X <- if (is.numeric(lambda)) input$X else in_spatial_order(input$X)
   request <- pattern_request(
     on_grid(X, input$resolution), summary = summary_request(estimated),
-    null = stats::setNames(list(own), null), nsim = nsim, alpha = alpha, seed = draw_seed()
+    null = stats::setNames(list(null_settings), null), nsim = nsim, alpha = alpha,
+    seed = draw_seed()
   )
   result <- run_job("association", request, "Testing")
   design <- list(null = null, parameter = c(nsim = nsim), alpha = alpha, is_scaled = is_scaled)
@@ -255,9 +256,9 @@ fitted_null <- function(input, pairs, model, resolution) {
     X <- check_typed_pattern(built$X, max(size + 1, 2), purpose)
   }
   fits <- lapply(seq_along(used), function(k) {
-    own <- replace(built, "X", list(points_of(X, k)))
+    type_input <- replace(built, "X", list(points_of(X, k)))
     arguments <- list(approx = FALSE, resolution = 0)
-    for_pattern(levels(X$marks)[k], run_fit(own, model, NULL, arguments), "the fit to type")
+    for_pattern(levels(X$marks)[k], run_fit(type_input, model, NULL, arguments), "the fit to type")
   })
   trend <- if (is.null(input$formula)) "no trend" else paste("the trend", deparse1(input$formula))
   list(

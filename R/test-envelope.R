@@ -137,11 +137,11 @@ new_envelope_test <- function(band, X, settings, design, ...) {
 #' @noRd
 envelope_in_rust <- function(null_model, settings, design, seed) {
   band <- function(nested) {
-    own <- list(measure = design$type, adjustment = adjustment(nested, design))
-    run_job("band", c(ranking_request(null_model, settings, seed), own), "Testing")
+    ranking <- list(measure = design$type, adjustment = adjustment(nested, design))
+    run_job("band", c(ranking_request(null_model, settings, seed), ranking), "Testing")
   }
-  own <- list(measure = design$type, nsim = design$nsim)
-  request <- c(refits_request(null_model, settings, seed), own)
+  ranking <- list(measure = design$type, nsim = design$nsim)
+  request <- c(refits_request(null_model, settings, seed), ranking)
   list(work = chunk_job("envelope", request), band = band)
 }
 
@@ -173,11 +173,11 @@ summary.pp_envelope <- function(object, ...) {
   stretches <- Map(object$envelopes, names(object$envelopes), f = function(envelope, name) {
     sides <- rle(ifelse(is_outside(envelope), ifelse(envelope$obs > envelope$hi, 1, -1), 0))
     ends <- cumsum(sides$lengths)
-    own <- data.frame(
+    runs <- data.frame(
       statistic = name, side = c("below", "inside", "above")[sides$values + 2],
       from = envelope$r[ends - sides$lengths + 1], to = envelope$r[ends]
     )
-    if (nrow(own) > 1) own[sides$values != 0, ] else own
+    if (nrow(runs) > 1) runs[sides$values != 0, ] else runs
   })
   data.frame(
     do.call(rbind, stretches), p.value = object$p.value, reject = object$reject, row.names = NULL

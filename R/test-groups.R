@@ -120,8 +120,8 @@ with_common_types <- function(patterns) {
     for_pattern(name, check_typed_pattern(doubled, 0, "A cross-type test"))$marks[seq_len(X$n)]
   })
   types <- unique(unlist(lapply(marks, levels)))
-  as_solist(names = names(patterns), Map(unclass(patterns), marks, f = function(X, own) {
-    X$marks <- factor(as.character(own), types)
+  as_solist(names = names(patterns), Map(unclass(patterns), marks, f = function(X, labels) {
+    X$marks <- factor(as.character(labels), types)
     X$markformat <- "vector"
     X
   }))

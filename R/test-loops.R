@@ -61,8 +61,9 @@ replicate_curves <- function(patterns, null_model, settings) {
   period <- period_of(null_model)
   parts <- lapply(settings, function(one) {
     if (is.function(one$fun)) {
-      own <- if (is.null(null_model$X$marks)) lapply(patterns, spatstat.geom::unmark) else patterns
-      unlist(lapply(own, custom_curve, one))
+      inputs <-
+        if (is.null(null_model$X$marks)) lapply(patterns, spatstat.geom::unmark) else patterns
+      unlist(lapply(inputs, custom_curve, one))
     } else if (length(null_model$constructed) > 0 && identical(one$lambda$source, "fit")) {
       unlist(lapply(patterns, function(X) {
         one$lambda$trend <- reconstruct(null_model$fit, X, null_model$constructed)$estimator$trend

@@ -91,14 +91,14 @@ several_settings <- function(null_model, statistic, options, choices = names(cor
   settings <- Map(statistic, labels, f = function(one, label) {
     # An option that no statistic takes is passed on, to be refused.
     for_others <- vapply(users, function(users) !label %in% users && any(labels %in% users), NA)
-    own <- options[!names(options) %in% names(which(for_others))]
+    used <- options[!names(options) %in% names(which(for_others))]
     if (label != "Kst") {
-      check_unused(own["durations"], paste("on", label))
+      check_unused(used["durations"], paste("on", label))
     }
-    plain <- one_test_settings(null_model, one, own[names(own) != "durations"])
-    plain$follows_refits <- if (all(takes_trend, !null_model$is_native, !is.null(own$lambda))) TRUE
+    plain <- one_test_settings(null_model, one, used[names(used) != "durations"])
+    plain$follows_refits <- if (all(takes_trend, !null_model$is_native, !is.null(used$lambda))) TRUE
     if (label == "Kst") {
-      space_time_settings(period_of(null_model), own$durations, plain)
+      space_time_settings(period_of(null_model), used$durations, plain)
     } else {
       stats::setNames(list(plain), label)
     }
