@@ -30,8 +30,8 @@ circular <- function(folder) {
   })
   names(edges) <- sub("[.]rs$", "", entries)
   repeat {
-    is_leaf <- vapply(names(edges), function(own) {
-      !any(setdiff(edges[[own]], own) %in% names(edges))
+    is_leaf <- vapply(names(edges), function(module) {
+      !any(setdiff(edges[[module]], module) %in% names(edges))
     }, NA)
     if (!any(is_leaf)) {
       return(file.path(folder, names(edges)))

@@ -16,8 +16,10 @@ cat(length(lints), "lints in", length(files), "files\n")
 
 # R keeps the last of two definitions without a word.
 defined <- unlist(lapply(dir("R", full.names = TRUE), function(file) {
-  assignments <- Filter(function(own) is.call(own) && own[[1]] == quote(`<-`), parse(file))
-  vapply(assignments, function(own) deparse(own[[2]]), "")
+  assignments <- Filter(
+    function(statement) is.call(statement) && statement[[1]] == quote(`<-`), parse(file)
+  )
+  vapply(assignments, function(assignment) deparse(assignment[[2]]), "")
 }))
 twice <- defined[duplicated(defined)]
 cat(sprintf("`%s` is defined twice.\n", twice))

@@ -36,8 +36,10 @@ print_header(
 for (name in colnames(columns[[1]])) {
   cells <- vapply(
     columns,
-    function(own) {
-      paste0(format(signif(own[2, name], 2), scientific = FALSE), " (", round(own[1, name]), ")")
+    function(timings) {
+      paste0(
+        format(signif(timings[2, name], 2), scientific = FALSE), " (", round(timings[1, name]), ")"
+      )
     },
     ""
   )

@@ -26,11 +26,11 @@ recovery <- function(name, truth, fitted) {
     fit <- fitted()
     c(coef(fit), abs(shares_below(fit, truth) - 0.5) < 0.475) # nolint: object_usage_linter.
   })
-  own <- seq_along(truth)
+  in_estimates <- seq_along(truth)
   data.frame(
     fit = name, parameter = names(truth), truth,
-    `median estimate` = signif(apply(found[, own], 2, median), 3),
-    coverage = colMeans(found[, -own]), check.names = FALSE
+    `median estimate` = signif(apply(found[, in_estimates], 2, median), 3),
+    coverage = colMeans(found[, -in_estimates]), check.names = FALSE
   )
 }
 

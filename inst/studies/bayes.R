@@ -21,8 +21,8 @@ results <- study(turned, replicates(200), function(X, truth) {
   )
 })
 rows <- lapply(c("bayes", "palm"), function(method) {
-  own <- results[startsWith(names(results), method)]
-  c(method, vapply(own[1:3], with_error, ""), signif(median(own[[4]]), 3))
+  columns <- results[startsWith(names(results), method)]
+  c(method, vapply(columns[1:3], with_error, ""), signif(median(columns[[4]]), 3))
 })
 table <- do.call(rbind, rows)
 report(setNames(

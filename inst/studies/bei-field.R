@@ -57,17 +57,18 @@ mesh_slopes <- function(name, parts) {
       (ln_determinant(hessian) - ln_determinant(field)) / 2
   }
   loss(optim(log(c(100, 2)), loss, control = list(reltol = 1e-6))$par)
-  own <- nrow(nodes) + 2:3
-  reach <- 1.96 * sqrt(diag(as.matrix(Matrix::solve(hessian, diag(length(mode))[, own])[own, ])))
-  cells <- sprintf("%.3g (%.3g to %.3g)", mode[own], mode[own] - reach, mode[own] + reach)
+  slopes <- nrow(nodes) + 2:3
+  reach <- 1.96 *
+    sqrt(diag(as.matrix(Matrix::solve(hessian, diag(length(mode))[, slopes])[slopes, ])))
+  cells <- sprintf("%.3g (%.3g to %.3g)", mode[slopes], mode[slopes] - reach, mode[slopes] + reach)
   data.frame(fit = name, elev = cells[1], grad = cells[2])
 }
 
 slopes <- function(name, ...) {
   model <- pp_lgcp(covariance = "matern", nu = 1)
   draws <- pp_fit(bei ~ elev + grad, model, "bayes", data = bei.extra, ...)$posterior$draws
-  cells <- apply(draws[, , c("elev", "grad")], 3, function(own) {
-    sprintf("%.3g (%.3g to %.3g)", mean(own), quantile(own, 0.025), quantile(own, 0.975))
+  cells <- apply(draws[, , c("elev", "grad")], 3, function(slope) {
+    sprintf("%.3g (%.3g to %.3g)", mean(slope), quantile(slope, 0.025), quantile(slope, 0.975))
   })
   data.frame(fit = name, t(cells))
 }

@@ -73,9 +73,10 @@ plain_clusters <- function(values) {
   x <- runif(count, -margin, 1 + margin)
   y <- runif(count, -margin, 1 + margin)
   is_parent <- runif(count) * peak < at("kappa", "x", x)
-  own <- rep(seq_len(count), is_parent * rpois(count, at("mu", "y", y)))
+  parent <- rep(seq_len(count), is_parent * rpois(count, at("mu", "y", y)))
   strays <- rpois(1, value("lambda"))
-  place <- function(z) c(rnorm(length(own), z[own], at("sigma", "x", x[own])), runif(strays))
+  place <-
+    function(z) c(rnorm(length(parent), z[parent], at("sigma", "x", x[parent])), runif(strays))
   points <- data.frame(x = place(x), y = place(y))
   is_inside <- pmin(points$x, points$y) > 0 & pmax(points$x, points$y) < 1
   spatstat.geom::as.ppp(points[is_inside, ], c(0, 1, 0, 1))

@@ -38,6 +38,6 @@ for (name in names(designs)) {
     "rmh, empty" = study(theirs(0), replicates(8), measure),
     "rmh, dense" = study(theirs(600), replicates(8), measure)
   )
-  rows <- do.call(rbind, lapply(results, function(own) data.frame(lapply(own, with_error))))
+  rows <- do.call(rbind, lapply(results, function(result) data.frame(lapply(result, with_error))))
   report(cbind(model = name, sampler = names(results), rows))
 }

@@ -9,7 +9,7 @@ turned <- function(name, ...) {
   function(index) clusters(name, sigma1 = 0.08, sigma2 = 0.04, angle = runif(1, 0, pi), ...)
 }
 # The paper's skew-t has alpha = (20, 20) and tau = 1 for a pair of offspring.
-own <- c(20, 1) / sqrt(801)
+slant <- c(20, 1) / sqrt(801)
 
 # `mse` is the paper's, for kappa and then each scale, the longest first. `table1` is its mean
 # discrepancy (8) for the true model and for Thomas, and the percentage where the former is lower.
@@ -28,7 +28,7 @@ designs <- list(
   ),
   "skew-t" = list(
     truth = clusters(
-      "skew_t", sigma = 0.04, alpha1 = own[1], alpha2 = own[1], df = 6, tau = own[2]
+      "skew_t", sigma = 0.04, alpha1 = slant[1], alpha2 = slant[1], df = 6, tau = slant[2]
     ),
     model = pp_model("skew_t", df = 6), mse = c(63.4, 5e-5), table1 = c(0.098, 0.101, 84.7)
   ),

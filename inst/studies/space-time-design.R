@@ -22,10 +22,11 @@ poisson_events <- function(rate, margin, past, end) {
 #' @param parents Data frame of `x`, `y` and `t`.
 #' @param values Named list with `mu`, `sigma` and `delay`.
 offspring_of <- function(parents, values) {
-  own <- parents[rep(seq_len(nrow(parents)), rpois(nrow(parents), values$mu)), ]
+  origins <- parents[rep(seq_len(nrow(parents)), rpois(nrow(parents), values$mu)), ]
   data.frame(
-    x = rnorm(nrow(own), own$x, values$sigma), y = rnorm(nrow(own), own$y, values$sigma),
-    t = own$t + rexp(nrow(own), 1 / values$delay)
+    x = rnorm(nrow(origins), origins$x, values$sigma),
+    y = rnorm(nrow(origins), origins$y, values$sigma),
+    t = origins$t + rexp(nrow(origins), 1 / values$delay)
   )
 }
 
@@ -34,9 +35,9 @@ offspring_of <- function(parents, values) {
 #' @param offsets Function from a count to that many offsets, as complex numbers.
 plain_cluster_pattern <- function(values, offsets) {
   parents <- poisson_events(values$kappa, 0.3, 0, 1)
-  own <- parents[rep(seq_len(nrow(parents)), rpois(nrow(parents), values$mu)), ]
-  places <- complex(real = own$x, imaginary = own$y) + offsets(nrow(own))
-  spatstat.geom::unmark(as_events(data.frame(x = Re(places), y = Im(places), t = own$t), 1))
+  origins <- parents[rep(seq_len(nrow(parents)), rpois(nrow(parents), values$mu)), ]
+  places <- complex(real = origins$x, imaginary = origins$y) + offsets(nrow(origins))
+  spatstat.geom::unmark(as_events(data.frame(x = Re(places), y = Im(places), t = origins$t), 1))
 }
 
 # Each takes a named list of the model's parameters, and the period's end.
@@ -65,11 +66,11 @@ plain_simulators <- list(
       in_time <- chol(exp(-abs(outer(spells, spells, `-`)) / values$duration))
       field <- sqrt(values$var) * known$root %*% matrix(rnorm(102400), 1024) %*% in_time
       means <- values$lambda * end / 102400 * exp(field - values$var / 2)
-      own <- rep(0:102399, rpois(102400, means))
+      voxel <- rep(0:102399, rpois(102400, means))
       as_events(data.frame(
-        x = cells$x[own %% 1024 + 1] + runif(length(own)) / 32,
-        y = cells$y[own %% 1024 + 1] + runif(length(own)) / 32,
-        t = spells[own %/% 1024 + 1] + runif(length(own)) * end / 100
+        x = cells$x[voxel %% 1024 + 1] + runif(length(voxel)) / 32,
+        y = cells$y[voxel %% 1024 + 1] + runif(length(voxel)) / 32,
+        t = spells[voxel %/% 1024 + 1] + runif(length(voxel)) * end / 100
       ), end)
     }
   }),
@@ -138,10 +139,10 @@ plain_area_events <- function(values, steps) {
         times <- c(times, draws[4])
       }
     } else if (count > 0) {
-      own <- ceiling(draws[2] * count)
-      if (draws[5] * rate(places[own], times[own], seq_len(count)[-own]) < count) {
-        places <- places[-own]
-        times <- times[-own]
+      chosen <- ceiling(draws[2] * count)
+      if (draws[5] * rate(places[chosen], times[chosen], seq_len(count)[-chosen]) < count) {
+        places <- places[-chosen]
+        times <- times[-chosen]
       }
     }
   }

@@ -68,10 +68,10 @@ discrepancies <- function(design) {
 with_error <- function(x) paste0(signif(mean(x), 3), " (", signif(sd(x) / sqrt(length(x)), 2), ")")
 set.seed(1)
 rows <- lapply(designs, function(design) {
-  own <- replicate(count, discrepancies(design))
+  found <- replicate(count, discrepancies(design))
   columns <- list(
-    true = own[1, 1, ], Thomas = own[1, 2, ], `true lower` = own[1, 1, ] < own[1, 2, ],
-    `true, from 0.002` = own[2, 1, ]
+    true = found[1, 1, ], Thomas = found[1, 2, ], `true lower` = found[1, 1, ] < found[1, 2, ],
+    `true, from 0.002` = found[2, 1, ]
   )
   vapply(columns, with_error, "")
 })

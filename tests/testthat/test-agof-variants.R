@@ -68,17 +68,17 @@ test_that("the plug-in test is the first stage, and serves a second pattern", {
 
 test_that("a user's function gives what the built-in statistic does", {
   r <- seq(0, 0.2, 0.01)
-  own <- function(X) pp_summary(X, "L", r)
+  user_l <- function(X) pp_summary(X, "L", r)
   expect_message(
-    agof_test(fit, own, nsim = 19, nsimsub = 2), "R function", class = "coppice_message"
+    agof_test(fit, user_l, nsim = 19, nsimsub = 2), "R function", class = "coppice_message"
   )
-  custom <- seeded(5, fit, own, nsim = 19, nsimsub = 5)
+  custom <- seeded(5, fit, user_l, nsim = 19, nsimsub = 5)
   expect_equal(custom$statistic, seeded(5, fit, "L", nsim = 19, nsimsub = 5, r = r)$statistic)
   expect_length(custom$p.nested, 19)
   spacing <- seeded(5, pp_fit(cells, "poisson"), list(function(X) mean(nndist(X)), "G"), 19, 19)
   expect_identical(spacing$tests$T$p.plugin, 0.05)
   set.seed(5)
-  in_r <- suppressMessages(envelope_test(fit, own, nsim = 19))
+  in_r <- suppressMessages(envelope_test(fit, user_l, nsim = 19))
   set.seed(5)
   expect_equal(as.fv(in_r)$hi, as.fv(envelope_test(fit, "L", nsim = 19, r = r))$hi)
   expect_refusal(suppressMessages(agof_test(fit, nndist, nsim = 19)), "same kind and length")

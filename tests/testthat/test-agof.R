@@ -118,12 +118,12 @@ test_that("a model with given parameters is kept as a fit that works", {
     agof_test(thomas, X = redwood, nsim = 19)$fit,
     agof_test(pp_fit(redwoodfull ~ x), X = redwoodfull[1:90], nsim = 19)$fit
   )
-  for (own in given) {
-    expect_output(print(own), "with given parameters")
-    expect_output(print(summary(own)), "parents are expected")
-    expect_draws(plot(own))
-    expect_identical(agof_test(own, nsim = 19)$variant, "plugin")
-    expect_refusal(confint(own), "parameters were given")
+  for (given_fit in given) {
+    expect_output(print(given_fit), "with given parameters")
+    expect_output(print(summary(given_fit)), "parents are expected")
+    expect_draws(plot(given_fit))
+    expect_identical(agof_test(given_fit, nsim = 19)$variant, "plugin")
+    expect_refusal(confint(given_fit), "parameters were given")
   }
   expect_identical(coef(given[[1]]), coef(thomas))
 })

@@ -58,8 +58,8 @@ test_that("permutations have the data's own curve, and the mean that random labe
     set.seed(1)
     test <- association_test(amacrine, "labels", statistic, "on", "off", 499)
     curve <- as.fv(test)
-    own <- pp_summary(amacrine, statistic, r = curve$r, i = "on", j = "off")
-    expect_equal(curve$obs, estimate_of(own), tolerance = 1e-6)
+    observed <- pp_summary(amacrine, statistic, r = curve$r, i = "on", j = "off")
+    expect_equal(curve$obs, estimate_of(observed), tolerance = 1e-6)
   }
   curve <- as.fv(association_test(amacrine, "labels", "K", "on", "off", 999))
   pooled <- Kest(unmark(amacrine), r = curve$r, correction = "isotropic")$iso
@@ -76,7 +76,7 @@ test_that("all pairs at once find the one that is associated", {
   expect_identical(paste0(table$i, table$j), c("ab", "ac", "ad", "bc", "bd", "cd"))
   expect_identical(table$p.adjusted <= 0.05, c(TRUE, rep(FALSE, 5)))
   expect_true(all(table$p.adjusted >= table$p.value))
-  leaves <- vapply(test$envelopes, function(own) any(is_outside(own)), NA)
+  leaves <- vapply(test$envelopes, function(envelope) any(is_outside(envelope)), NA)
   expect_identical(unname(leaves), table$p.adjusted <= 0.05)
   expect_output(print(test), "rejected for 1 of 6 pairs")
   expect_draws(plot(test))

@@ -30,8 +30,8 @@ cluster_integrals <- function(kernel, mu, window) {
   products <- matrix(1, nrow(nodes))
   sizes <- 0
   for (i in seq_along(points$x)) {
-    own <- density(points$x[i] - nodes$x, points$y[i] - nodes$y)
-    products <- cbind(products, products * own)
+    densities <- density(points$x[i] - nodes$x, points$y[i] - nodes$y)
+    products <- cbind(products, products * densities)
     sizes <- c(sizes, sizes + 1)
   }
   subsets <- crossprod(childless, products) * outer(mu, sizes, `^`)
@@ -42,8 +42,8 @@ cluster_integrals <- function(kernel, mu, window) {
 partition_sum <- function(blocks) {
   sums <- list(1)
   for (set in seq_len(ncol(blocks))) {
-    own <- which(bitwAnd(1:set, set) == 1:set & bitwAnd(1:set, bitwAnd(set, -set)) > 0)
-    sums[[set + 1]] <- Reduce(`+`, lapply(own, function(k) blocks[, k] * sums[[set - k + 1]]))
+    subsets <- which(bitwAnd(1:set, set) == 1:set & bitwAnd(1:set, bitwAnd(set, -set)) > 0)
+    sums[[set + 1]] <- Reduce(`+`, lapply(subsets, function(k) blocks[, k] * sums[[set - k + 1]]))
   }
   sums[[length(sums)]]
 }
@@ -54,9 +54,12 @@ exact_posterior <- function(kernels, window, lambda = data.frame(value = 0, weig
   integrals <- do.call(rbind, lapply(
     split(kernels, seq_len(nrow(kernels))), cluster_integrals, mu$value, window
   ))
-  at <- expand.grid(lapply(list(mu = mu, kernel = kernels, kappa = kappa, lambda = lambda), \(own) {
-    seq_len(nrow(own))
-  }))
+  at <- expand.grid(lapply(
+    list(mu = mu, kernel = kernels, kappa = kappa, lambda = lambda),
+    \(grid) {
+      seq_len(nrow(grid))
+    }
+  ))
   grid <- cbind(
     kernels[at$kernel, ], mu = mu$value[at$mu], kappa = kappa$value[at$kappa],
     lambda = lambda$value[at$lambda]
@@ -74,12 +77,14 @@ exact_posterior <- function(kernels, window, lambda = data.frame(value = 0, weig
 expect_posterior <- function(fit, exact, functions) {
   draws <- as.data.frame(apply(fit$posterior$draws, 3, c))
   names(draws) <- sub("_.$", "", names(draws))
-  for (own in functions) {
-    centre <- weighted.mean(eval(own, exact), exact$weight)
+  for (quantity in functions) {
+    centre <- weighted.mean(eval(quantity, exact), exact$weight)
     for (power in 1:2) {
-      batches <- colMeans(matrix((eval(own, draws) - centre)^power, ncol = 100))
-      expected <- weighted.mean((eval(own, exact) - centre)^power, exact$weight)
-      testthat::expect_lt(abs(mean(batches) - expected), 0.4 * sd(batches), label = deparse(own))
+      batches <- colMeans(matrix((eval(quantity, draws) - centre)^power, ncol = 100))
+      expected <- weighted.mean((eval(quantity, exact) - centre)^power, exact$weight)
+      testthat::expect_lt(
+        abs(mean(batches) - expected), 0.4 * sd(batches), label = deparse(quantity)
+      )
     }
   }
 }

@@ -27,10 +27,10 @@ test_that("the maps find a known field, and their errors are the right size", {
   # One map's errors go together, so its coverage varies too much to be judged alone.
   set.seed(2)
   fits <- c(list(fit), replicate(3, bump_fit(), simplify = FALSE))
-  scores <- rowMeans(vapply(fits, function(own) {
-    found <- predict(own, locations = places, se = TRUE)
+  scores <- rowMeans(vapply(fits, function(field_fit) {
+    found <- predict(field_fit, locations = places, se = TRUE)
     errors <- abs(found$estimate - truth) / found$se
-    field <- predict(own, "field", locations = places)
+    field <- predict(field_fit, "field", locations = places)
     c(cor(field, bump(places$x, places$y)), mean(errors < 2), mean(errors > 0.3))
   }, numeric(3)))
   expect_gt(min(scores - c(0.9, 0.9, 0.4)), 0)

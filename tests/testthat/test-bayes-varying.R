@@ -24,10 +24,10 @@ test_that("true values have uniform ranks with a background or a trend, and wher
 test_that("strays go to the background, whichever part comes first and whatever is fixed", {
   set.seed(1)
   centres <- list(x = c(0.2, 0.5, 0.8, 0.3), y = c(0.3, 0.5, 0.25, 0.8))
-  own <- rep(1:4, each = 30)
+  parent <- rep(1:4, each = 30)
   X <- ppp(
-    c(centres$x[own] + rnorm(120, 0, 0.015), runif(50)),
-    c(centres$y[own] + rnorm(120, 0, 0.015), runif(50))
+    c(centres$x[parent] + rnorm(120, 0, 0.015), runif(50)),
+    c(centres$y[parent] + rnorm(120, 0, 0.015), runif(50))
   )
   found <- short(X, with_strays)
   expect_within(coef(found)[-1], c(30, 0.015, 50), 0.15)
@@ -75,8 +75,10 @@ test_that("parents see a feature that is narrower than the usual pixels", {
   set.seed(1)
   road <- strips(0.008)
   parents <- superimpose(runifpoint(30), runifpoint(30, road))
-  own <- rep(seq_len(parents$n), rpois(parents$n, 6))
-  X <- ppp(rnorm(own, parents$x[own], 0.002), rnorm(own, parents$y[own], 0.002), check = FALSE)
+  parent <- rep(seq_len(parents$n), rpois(parents$n, 6))
+  X <- ppp(
+    rnorm(parent, parents$x[parent], 0.002), rnorm(parent, parents$y[parent], 0.002), check = FALSE
+  )
   X <- X[square(1)]
   known <- coef(pp_fit(parents ~ road, "poisson"))[[2]]
   for (z in list(road, function(x, y) inside.owin(x, y, road))) {

@@ -20,13 +20,13 @@ test_that("true values have uniform ranks among the draws", {
 test_that("large clusters get one parent each, and each point its own cluster", {
   set.seed(1)
   centres <- list(x = c(0.2, 0.5, 0.8, 0.3), y = c(0.3, 0.5, 0.25, 0.8))
-  own <- rep(1:4, c(75, 70, 65, 60))
-  X <- ppp(centres$x[own] + rnorm(270, 0, 0.025), centres$y[own] + rnorm(270, 0, 0.025))
+  parent <- rep(1:4, c(75, 70, 65, 60))
+  X <- ppp(centres$x[parent] + rnorm(270, 0, 0.025), centres$y[parent] + rnorm(270, 0, 0.025))
   fit <- pp_fit(X, method = "bayes")
   expect_within(coef(fit)[c("mu", "sigma")], c(67.5, 0.025), 0.08)
   expect_identical(median(fit$posterior$clusters), 4)
   members <- marks(predict(fit, "membership"))
-  expect_identical(as.integer(members$cluster), own)
+  expect_identical(as.integer(members$cluster), parent)
   expect_gt(min(members$probability), 0.95)
   parents <- predict(fit, "parents")
   for (k in 1:4) {

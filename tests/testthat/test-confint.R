@@ -93,7 +93,7 @@ covers <- function(truth, model, count) {
     fit <- suppressWarnings(pp_fit(X, model))
     structure(suppressMessages(confint(fit, nsim = 39)), least = minnndist(X))
   })
-  is_in <- function(own) own[, 1] <= coef(truth) & coef(truth) <= own[, 2]
+  is_in <- function(interval) interval[, 1] <= coef(truth) & coef(truth) <= interval[, 2]
   list(limits = limits, rate = rowMeans(vapply(limits, is_in, coef(truth) > 0)))
 }
 
@@ -102,7 +102,9 @@ test_that("a hard core's interval covers it, and ends at the least distance", {
   truth <- pp_gibbs(interaction_hardcore(0.04), beta = 150)
   found <- covers(truth, pp_gibbs(interaction_hardcore()), 40)
   expect_gt(min(found$rate), 0.95 - 3 * sqrt(0.95 * 0.05 / 40))
-  expect_true(all(vapply(found$limits, function(own) own["hc", 2] <= attr(own, "least"), NA)))
+  expect_true(all(
+    vapply(found$limits, function(interval) interval["hc", 2] <= attr(interval, "least"), NA)
+  ))
   expect_identical(outer_cores(pp_thin(pp_thin("thomas", by = "hardcore"), 0.5)), "hc")
   expect_length(outer_cores(pp_cluster(truth, offspring_normal())), 0)
 })

@@ -17,10 +17,12 @@ test_that("a detailed polygon holds the places that it does in spatstat, on its 
   set.seed(1)
   greenstone <- murchison$greenstone
   corners <- vertices(greenstone)
-  own <- sample(length(corners$x) - 1, 1000)
+  edges <- sample(length(corners$x) - 1, 1000)
   wider <- runifpoint(3000, grow.rectangle(Frame(greenstone), 1e5))
-  x <- c(wider$x, corners$x[own], (corners$x[own] + corners$x[own + 1]) / 2 + rnorm(1000, 0, 0:1))
-  y <- c(wider$y, corners$y[own], (corners$y[own] + corners$y[own + 1]) / 2)
+  x <- c(
+    wider$x, corners$x[edges], (corners$x[edges] + corners$x[edges + 1]) / 2 + rnorm(1000, 0, 0:1)
+  )
+  y <- c(wider$y, corners$y[edges], (corners$y[edges] + corners$y[edges + 1]) / 2)
   expect_identical(in_region(x, y, greenstone), inside.owin(x, y, greenstone))
 })
 
@@ -47,7 +49,7 @@ test_that("simulations put their points on the right side of a polygon's edge", 
   X <- superimpose(runifpoint(200), runifpoint(60, road), W = square(1))
   band <- function(x, y) y > 0.4005 + 0.1 * x
   fit <- pp_fit(X ~ road + band, "poisson")
-  expect_mean(vapply(simulate(fit, 60, seed = 1), function(own) own[road]$n, 0), X[road]$n)
+  expect_mean(vapply(simulate(fit, 60, seed = 1), function(pattern) pattern[road]$n, 0), X[road]$n)
 })
 
 test_that("a trend on other pixels is predicted only in the window", {

@@ -77,8 +77,8 @@ test_that("inhomogeneous cross-type summaries take each type's own intensity", {
   expect_same_curve(ours, theirs, 1e-6)
   converted <- pp_summary(X, "Kinhom", i = "a", j = "b", lambda = ppm(X ~ marks * x))
   expect_same_curve(converted, ours, 0.01)
-  pooled <- lapply(list(fit, ppm(X ~ marks * x)), function(own) {
-    pp_summary(X, "Kinhom", lambda = own)
+  pooled <- lapply(list(fit, ppm(X ~ marks * x)), function(trend_fit) {
+    pp_summary(X, "Kinhom", lambda = trend_fit)
   })
   expect_same_curve(pooled[[1]], pooled[[2]], 0.01)
   expect_refusal(pp_summary(X, "Kinhom", i = "a", j = "b", lambda = total), "every type")

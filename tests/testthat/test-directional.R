@@ -36,8 +36,8 @@ test_that("directional statistics expose a circular model", {
     test <- agof_test(pp_fit(X, "thomas"), statistic, nsim = 39, rmax = 0.1)
     expect_true(test$reject)
     expect_draws(plot(test))
-    rejects <- vapply(simulate(oval, 10), function(own) {
-      agof_test(quiet_fit(own, "elliptical_normal"), statistic, nsim = 19, rmax = 0.1)$reject
+    rejects <- vapply(simulate(oval, 10), function(pattern) {
+      agof_test(quiet_fit(pattern, "elliptical_normal"), statistic, nsim = 19, rmax = 0.1)$reject
     }, NA)
     expect_lte(sum(rejects), qbinom(0.98, 10, 0.05))
   }

@@ -136,8 +136,10 @@ test_that("a Bayesian fit warns if a prior holds an estimate back", {
   steep <- function(X) X[runif(X$n) < exp(-100 * z(X$x, X$y))]
   thinned <- steep(rThomas(100, 0.02, 100))
   parents <- steep(rpoispp(2000))
-  own <- rep(seq_len(parents$n), rpois(parents$n, 6))
-  lined <- ppp(rnorm(own, parents$x[own], 0.002), rnorm(own, parents$y[own], 0.002), check = FALSE)
+  parent <- rep(seq_len(parents$n), rpois(parents$n, 6))
+  lined <- ppp(
+    rnorm(parent, parents$x[parent], 0.002), rnorm(parent, parents$y[parent], 0.002), check = FALSE
+  )
   held <- function(X, model, ...) {
     fit <- quiet_fit(X, model, "bayes", data = list(z = z), ...)
     problems <- fit_problems(fit)

@@ -78,8 +78,8 @@ test_that("cross-type statistics see association, whatever the order of the leve
   test <- group_test(patterns, linked, statistic = "K", i = "a", j = "b")
   expect_true(test$reject)
   r <- test$means$r
-  own <- vapply(patterns[linked], function(X) Kcross(X, "a", "b", r = r)$iso, r)
-  expect_equal(test$means$group2, rowMeans(own))
+  curves <- vapply(patterns[linked], function(X) Kcross(X, "a", "b", r = r)$iso, r)
+  expect_equal(test$means$group2, rowMeans(curves))
   expect_false(group_test(patterns, linked, i = "a", j = "a")$reject)
 })
 

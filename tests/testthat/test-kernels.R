@@ -43,9 +43,10 @@ test_that("the t moments have their checked values", {
   expect_within(pcfmodel(cluster(offspring_t(0.04, 4, shared = TRUE)))(r), shared, 1e-6)
   expect_within(pcfmodel(independent, approx = TRUE)(r), shared, 1e-6)
   at_origin <- vapply(c(10, 1e4), function(alpha) {
-    own <- c(alpha, 1) / sqrt(1 + 2 * alpha^2)
+    slant <- c(alpha, 1) / sqrt(1 + 2 * alpha^2)
     pcfmodel(
-      cluster(offspring_t(0.04, 6, alpha1 = own[1], alpha2 = own[1], tau = own[2])), approx = TRUE
+      cluster(offspring_t(0.04, 6, alpha1 = slant[1], alpha2 = slant[1], tau = slant[2])),
+      approx = TRUE
     )(0)
   }, 0)
   expect_equal(round(at_origin, 4), c(3.5020, 3.4868))
@@ -59,7 +60,7 @@ test_that("densities equal those of the sn package, centred and turned", {
   for (df in c(Inf, 5, 1)) {
     kernel <- if (is.finite(df)) do.call(offspring_t, c(ellipse, skew, df = df)) else kernels[[4]]
     outline <- kernel_outline(kernel, 0.5)
-    own <- as.matrix(expand.grid(outline$x, outline$x)) %*% rotation
+    places <- as.matrix(expand.grid(outline$x, outline$x)) %*% rotation
     alpha <- unlist(skew)
     hidden_mean <- if (df == Inf) sqrt(2 / pi) else sqrt(df / pi) * gamma(
       max(df - 1, 1) / 2
@@ -67,7 +68,7 @@ test_that("densities equal those of the sn package, centred and turned", {
     centre <- if (df > 1) -c(0.06, 0.025) * alpha / sqrt(
       1 + sum(alpha^2)
     ) * hidden_mean else c(0, 0)
-    expected <- sn::dmst(own, centre, diag(c(0.06, 0.025)^2), alpha, df)
+    expected <- sn::dmst(places, centre, diag(c(0.06, 0.025)^2), alpha, df)
     expect_equal(c(outline$z), expected, tolerance = 1e-8)
   }
 })

@@ -181,7 +181,7 @@ test_that("workers and checkpoints see a formula's covariates and spatstat's opt
 test_that("a worker elsewhere uses the cores that it is granted, whatever `mc.cores` is", {
   skip_if_not_installed("future")
   setup <- list(host = "elsewhere", options = list(), spatstat = list())
-  own <- list(mc.cores = 1, parallelly.availableCores.methods = c("mc.cores", "system"))
-  threads <- with_options(own, work_as_worker(function(indices) thread_count(), 1, setup))
+  overrides <- list(mc.cores = 1, parallelly.availableCores.methods = c("mc.cores", "system"))
+  threads <- with_options(overrides, work_as_worker(function(indices) thread_count(), 1, setup))
   expect_equal(threads, unname(future::availableCores(methods = "system")))
 })

@@ -43,12 +43,12 @@ test_that("Gibbs models with types meet the Georgii-Nguyen-Zessin identity", {
   patterns <- quiet_simulate(model, 120, seed = 1)
   inner <- owin(c(0.1, 0.9), c(0.1, 0.9))
   nodes <- as.ppp(gridcentres(inner, 30, 30), inner)
-  for (own in 1:2) {
+  for (type in 1:2) {
     residuals <- vapply(patterns, function(X) {
       other <- as.integer(marks(X))
-      is_close <- t(crossdist(nodes, X)) <= radii[own, other]
-      activity <- c(120, 80)[own] * exp(colSums(is_close * log(gamma[own, other])))
-      npoints(X[other == own][inner]) - area(inner) * mean(activity)
+      is_close <- t(crossdist(nodes, X)) <= radii[type, other]
+      activity <- c(120, 80)[type] * exp(colSums(is_close * log(gamma[type, other])))
+      npoints(X[other == type][inner]) - area(inner) * mean(activity)
     }, 0)
     expect_mean(residuals, 0)
   }
@@ -78,10 +78,10 @@ test_that("a multitype Strauss fit is ppm()'s on a fine quadrature, and converts
 test_that("each interaction by type recovers its strengths, and so does a hybrid", {
   strengths <- pair_matrix(0.5, 1.4, 0.7)
   cases <- list(
-    function(own) list(interaction_geyer(own, 0.05, 2, by_type = TRUE)),
-    function(own) list(interaction_area(if (!is.null(own)) own^3, 0.03, by_type = TRUE)),
-    function(own) list(interaction_hardcore(0.02), interaction_strauss(own, 0.05, by_type = TRUE)),
-    function(own) list(interaction_diggle_gratton(0.005, 0.05, own, by_type = TRUE))
+    function(gamma) list(interaction_geyer(gamma, 0.05, 2, by_type = TRUE)),
+    function(eta) list(interaction_area(if (!is.null(eta)) eta^3, 0.03, by_type = TRUE)),
+    function(gam) list(interaction_hardcore(0.02), interaction_strauss(gam, 0.05, by_type = TRUE)),
+    function(kappa) list(interaction_diggle_gratton(0.005, 0.05, kappa, by_type = TRUE))
   )
   for (case in cases) {
     model <- do.call(pp_gibbs, c(case(strengths), list(beta = c(a = 90, b = 70))))
@@ -155,8 +155,8 @@ test_that("a plain model with `marks` fits each type alone, and simulates its tr
   X <- subset(X, drop = TRUE)
   both <- quiet_fit(X ~ marks * x, "thomas", rmax = 0.2)
   alone <- quiet_fit(split(X)$maple ~ x, "thomas", rmax = 0.2)
-  own <- c("kappa", "mu", "sigma")
-  expect_within(coef(both)[paste0(own, "[maple]")], coef(alone)[own], 0.01)
+  parameters <- c("kappa", "mu", "sigma")
+  expect_within(coef(both)[paste0(parameters, "[maple]")], coef(alone)[parameters], 0.01)
   expect_identical(pcfmodel(both, i = "maple", j = "hickory")(0.01), 1)
   sums <- vapply(simulate(both, 200, seed = 1), function(X) sum(split(X)$maple$x), 0)
   expect_mean(sums, sum(split(X)$maple$x))

@@ -58,19 +58,21 @@ test_that("every plot has a ggplot, and its result a data frame", {
   for (name in names(cases)) {
     figure <- do.call(ggplot2::autoplot, c(cases[[name]], style))
     expect_silent(built <- ggplot2::ggplot_build(figure))
-    colours <- unlist(lapply(built$data, function(own) c(own$colour, own$fill)))
+    colours <- unlist(lapply(built$data, function(layer) c(layer$colour, layer$fill)))
     expect_true(any(c("red", "#FF0000") %in% colours), label = name)
     expect_identical(figure$labels$x, "Across")
     expect_gt(nrow(as.data.frame(cases[[name]][[1]])), 0)
   }
   band <- as.fv(cases$envelope[[1]])
   lines <- ggplot2::ggplot_build(ggplot2::autoplot(cases$envelope[[1]]))$data
-  expect_equal(Find(function(own) identical(own$colour[1], "#000000"), lines)$y, band$obs - band$r)
+  expect_equal(
+    Find(function(layer) identical(layer$colour[1], "#000000"), lines)$y, band$obs - band$r
+  )
 })
 
 test_that("every fit and test is tidy", {
   skip_if_not_installed("generics")
-  for (result in Filter(function(own) inherits(own, c("pp_fit", "htest", "pp_association")),
+  for (result in Filter(function(case) inherits(case, c("pp_fit", "htest", "pp_association")),
                         lapply(cases, `[[`, 1))) {
     expect_gt(nrow(suppressWarnings(generics::tidy(result))), 0)
     expect_identical(nrow(generics::glance(result)), 1L)

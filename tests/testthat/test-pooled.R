@@ -178,9 +178,9 @@ test_that("each method of a fit serves a pooled one or refuses it", {
   fit <- pp_fit(plots ~ arms, group = arms)
   expect_draws(plot(fit))
   table <- getNamespaceInfo("coppice", "S3methods")
-  own <- table[table[, 2] == "pp_pooled", 1]
+  pooled_generics <- table[table[, 2] == "pp_pooled", 1]
   generics <- c(
-    setdiff(table[table[, 2] == "pp_fit", 1], c(own, "$<-")),
+    setdiff(table[table[, 2] == "pp_fit", 1], c(pooled_generics, "$<-")),
     "isotropy_test", "repulsion_test", "pp_influence"
   )
   served <- Filter(x = generics, function(generic) {

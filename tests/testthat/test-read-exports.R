@@ -66,8 +66,8 @@ test_that("row names are read as read.table() reads them", {
   table <- data.frame(x = three$x, y = three$y, notes = "", row.names = c(3, 17, 20))
   tables <- list(table, table[1:2], cbind(dbh = 7:9, table), `rownames<-`(table, letters[1:3]))
   for (separator in c("\t", " ", ",", ";")) {
-    for (own in tables) {
-      expect_equal(read_square(capture.output(write.table(own, sep = separator))), three)
+    for (written in tables) {
+      expect_equal(read_square(capture.output(write.table(written, sep = separator))), three)
     }
   }
   expect_equal(read_square(c("x\ty\tnotes", filled("N\tX\tY\t"))), three)

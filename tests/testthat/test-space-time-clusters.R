@@ -67,8 +67,8 @@ test_that("trends in space and in time are found, and are simulated", {
   truth <- c(log(400), -1.5, -0.1, 0.4, 0.01, 0.05)
   expect_lt(max(abs(coef(fit) - truth) / sqrt(diag(vcov(fit, nsim = 15)))), 3.5)
   for (name in c("st_hawkes", "st_thomas", "st_lgcp")) {
-    own <- if (name == "st_hawkes") fit else quiet_fit(X ~ x + t, name, period = period)
-    found <- vapply(suppressMessages(simulate(own, 12)), function(Y) {
+    model_fit <- if (name == "st_hawkes") fit else quiet_fit(X ~ x + t, name, period = period)
+    found <- vapply(suppressMessages(simulate(model_fit, 12)), function(Y) {
       c(Y$n, mean(Y$x), mean(Y$marks))
     }, numeric(3))
     # The fit matches each of the data's values to well within one simulation's spread.

@@ -96,8 +96,8 @@ test_that("the corrections at zero are their kernel sums", {
     c(plain, linear, plain * exp(linear / plain - 1)) / (width * pi * r * 62 * 61)
   })
   estimate <- function(zerocor, statistic = "pcf", ...) {
-    own <- list(r = r, correction = "none", bw = width / sqrt(5), zerocor = zerocor)
-    do.call(pp_summary, c(list(redwood, statistic, ...), own))$un
+    settings <- list(r = r, correction = "none", bw = width / sqrt(5), zerocor = zerocor)
+    do.call(pp_summary, c(list(redwood, statistic, ...), settings))$un
   }
   expect_equal(unname(t(sapply(zero_corrections[-1], estimate))), expected, tolerance = 1e-9)
   doubled <- function(power) estimate("none", "pcfinhom", lambda = rep(124, 62), normpower = power)

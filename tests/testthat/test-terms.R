@@ -186,8 +186,8 @@ test_that("the plots of a trend draw, with bands from the fit", {
   }
   expect_draws(plot(pp_fit(cells, "poisson"), "residuals"))
   spread <- function(fit) {
-    own <- with_constant_trend(fit, "")
-    sd(simulated_residuals(fit, own, function(raw) c(sum(raw[1:10000]), 0))[1, -1])
+    trend_fit <- with_constant_trend(fit, "")
+    sd(simulated_residuals(fit, trend_fit, function(raw) c(sum(raw[1:10000]), 0))[1, -1])
   }
   expect_gt(spread(trees), 5 * spread(update(trees, "poisson")))
 })
