@@ -114,3 +114,10 @@ from_clock <- function(seconds, tz) {
   clock$gmtoff <- NULL
   as.POSIXct(clock, tz)
 }
+
+check_zone <- function(tz, name) {
+  if (!check_string(tz, name) %in% OlsonNames()) {
+    abort("`", name, "` must be one of `OlsonNames()`, such as \"Europe/Paris\".")
+  }
+  tz
+}

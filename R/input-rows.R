@@ -10,7 +10,10 @@ sheet_table <- function(sheet, options) {
   }
   layout <- find_layout(sheet, options$x, options$y)
   decimal <- options$decimal %||% likely_decimal(layout$sample[, layout$axes], sheet$separator)
-  body <- sheet_body(sheet, layout, typed_columns(layout, options), decimal)
+  # Decimal commas among commas are quoted, and so are read as text.
+  is_quoted <- identical(decimal, sheet$separator)
+  typed <- if (!is_quoted) typed_columns(layout, options)
+  body <- sheet_body(sheet, layout, typed, if (is_quoted) "." else decimal)
   table <- list(
     columns = stats::setNames(body$columns, layout$names[seq_along(body$columns)]),
     rows = seq_along(body$columns[[1]]) + layout$last + max(sheet$skipped, 0),

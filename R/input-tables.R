@@ -123,7 +123,7 @@ table_options <- function(frame, subset) {
   options <- mget(setdiff(ls(frame), c("X", "file", "subset")), frame)
   checks <- list(
     flip = check_flag, encoding = check_string, date_format = check_string, crs = check_system,
-    skip = function(...) check_count(..., 0), tz = function(...) check_choice(..., OlsonNames()),
+    skip = function(...) check_count(..., 0), tz = check_zone,
     decimal = function(...) check_choice(..., c(".", ","))
   )
   for (name in intersect(names(checks), c("flip", names(Filter(Negate(is.null), options))))) {

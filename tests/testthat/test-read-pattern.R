@@ -47,6 +47,7 @@ test_that("a table gives the same pattern however it was saved", {
     levels(marks(read_pattern(files$legacy, window = plot_limits, marks = "esp\u00e8ce"))),
     "ch\u00eane"
   )
+  expect_equal(read_pattern(files$quoted, window = plot_limits, decimal = ","), clean)
   expect_equal(read_lines(c("a,b,c", rows(",", 1:4, stems$x, stems$y)), x = "B", y = "c"), clean)
   expect_equal(read_lines(rows(",", 1:4, stems$x, stems$y), x = 2, y = 3), clean)
 })
