@@ -355,3 +355,6 @@ impl Estimator for Pseudolikelihood {
         Ok(Diagnostics { count, ..Diagnostics::default() })
     }
 }
+
+#[cfg(test)]
+mod tests;
