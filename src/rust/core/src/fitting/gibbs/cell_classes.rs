@@ -3,8 +3,11 @@
 //! One node cannot stand for a cell in which the trend jumps: a narrow feature would get all of its
 //! area or none. Such a cell is split, and each piece gets a node of its own with its exact area.
 
+use nalgebra::DMatrix;
+
 use super::lattice::{Lattice, Node};
 use crate::geometry::{Frame, Point, Window};
+use crate::numerics::lanes;
 use crate::process::Design;
 
 /// A jump is a difference of this much in the offset, or of this many standard deviations in a
@@ -85,6 +88,27 @@ impl CellClasses {
             Cell { index, node, class, share: share * f64::from(counts) }
         });
         whole.chain(pieces).filter(|cell| cell.share > 0.0)
+    }
+
+    /// The integrals, at least `border` inside the window, of the products of the `columns`. The
+    /// design's rows start at `first` in them. One column has none to be confused with, and gets zero.
+    pub fn products(
+        &self,
+        lattice: &Lattice,
+        border: f64,
+        columns: &[Vec<f64>],
+        first: usize,
+    ) -> DMatrix<f64> {
+        let mut areas = vec![0.0; columns.first().map_or(0, Vec::len)];
+        if columns.len() > 1 {
+            for cell in self.cells(lattice, border, |depth| f64::from(depth >= 0.0)) {
+                areas[first + cell.class] += cell.share;
+            }
+        }
+        DMatrix::from_fn(columns.len(), columns.len(), |a, b| {
+            lattice.pixel_area
+                * lanes::sum(&columns[a], &columns[b], &areas, |a, b, area| a * b * area)
+        })
     }
 }
 

@@ -3,20 +3,17 @@
 //! A pseudolikelihood looks only at the pattern's own neighbourhoods. Where points attract, its
 //! maximum can be a model that is all but empty, or one that fills the window.
 
-use super::{Border, Candidate, Events, Pseudolikelihood};
+use super::Pseudolikelihood;
 use crate::data::{Domain, Pattern};
 use crate::fitting::estimator::{Estimate, SimulatedCount, count_tolerance};
 use crate::geometry::Frame;
 use crate::models::gibbs::{intensity_range, margin, torus_frame};
-use crate::numerics::minimise::Bounds;
 use crate::process::{Potential, Route};
 use crate::random::Streams;
 use crate::{Error, Result, Task};
 
 /// A fit must simulate within this factor of its pattern's count.
 pub(super) const MOST_RATIO: f64 = 5.0;
-/// The shares of its strengths' coefficients that it may keep, in turn, until it does.
-pub(super) const SHARES: [f64; 7] = [0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.0];
 /// Interactions that change the intensity by under this factor are mild. A chain then forgets its
 /// start within so many steps a point.
 const MILD_RATIO: f64 = 4.0;
@@ -27,46 +24,7 @@ const MOST_CHECKED: f64 = 3000.0;
 /// The most points that a check may propose for the sake of a trend's peak.
 const MOST_PROPOSED: f64 = 2e6;
 
-impl Candidate {
-    /// Bounds that let the last `count` coefficients keep at most a `share` of their size.
-    pub(super) fn weaker_bounds(&self, count: usize, share: f64) -> Vec<Bounds> {
-        let mut bounds = self.bounds.clone();
-        for (own, power) in bounds.iter_mut().zip(&self.maximum.theta).rev().take(count) {
-            *own = (own.0.max(-share * power.abs()), own.1.min(share * power.abs()));
-        }
-        bounds
-    }
-}
-
 impl Pseudolikelihood {
-    /// The fit's estimate, with its interactions weakened if that is needed to simulate it.
-    pub(super) fn kept_in_range(
-        &self,
-        fit: &Candidate,
-        events: &Events,
-        task: &Task,
-    ) -> Result<Estimate> {
-        let count = events.times.len() as f64;
-        let mut estimate = self.estimate_from(fit)?;
-        if self.strengths.is_empty() || self.family.own[self.activity].fixed().is_some() {
-            return Ok(estimate);
-        }
-        for share in SHARES {
-            if self.is_in_range(&mut estimate, count, task)? {
-                break;
-            }
-            let bounds = fit.weaker_bounds(self.strengths.len(), share);
-            // Without a border, the last share gives the Poisson fit, which has the right count.
-            match self.candidate(&fit.values, Some(Border::NONE), bounds, events, task)? {
-                Some(weaker) => {
-                    estimate = Estimate { is_weakened: true, ..self.estimate_from(&weaker)? }
-                }
-                None => break,
-            }
-        }
-        Ok(estimate)
-    }
-
     /// Keeps in the estimate any count that it had to simulate.
     pub(super) fn is_in_range(
         &self,
@@ -127,7 +85,6 @@ impl Pseudolikelihood {
         self.domain.on_frame(Frame::new([0.0, side], [0.0, side]))
     }
 
-    /// From fixed streams, so that a pattern always gets the same fit.
     fn simulated_count(
         &self,
         estimate: &Estimate,
@@ -147,13 +104,13 @@ impl Pseudolikelihood {
         let (domain, area) = (&self.checked_domain(count)?, self.domain.window.area());
         let drawn = count * tori(domain, potential).sum::<f64>() / area;
         // Points are proposed at the trend's peak, which on a narrow feature is far above its mean.
-        let trend = self.trend.design.surface(&estimate.values[self.family.parameters().len()..]);
+        let trend =
+            self.trend.design.surface(&estimate.values[self.model.family.parameters().len()..]);
         let proposed = (3.0 * drawn * trend.peak / trend.mean()).min(MOST_PROPOSED);
         let cap = 1e4 + proposed.max(30.0 * drawn);
-        match simulate(estimate, domain, area, draws, &task.capped(cap).quiet()) {
-            Err(Error::Limit(_)) => Ok(SimulatedCount::RUNAWAY),
-            patterns => Ok(SimulatedCount::of(&patterns?)),
-        }
+        let scaled = |pattern: &Pattern| pattern.len() as f64 * (area / domain.window.area());
+        let counts = simulate(estimate, domain, draws, cap, task, scaled)?;
+        Ok(counts.map_or(SimulatedCount::RUNAWAY, |counts| SimulatedCount::of(&counts)))
     }
 }
 
@@ -163,17 +120,22 @@ fn tori(domain: &Domain, potential: &Potential) -> impl Iterator<Item = f64> {
     pieces.map(move |frame| torus_frame(potential, frame, 0.0).area())
 }
 
-/// Each pattern's count, scaled to an `area`, and its route.
-fn simulate(
+/// The `count` and the route of each draw, or `None` if one has over `cap` points. The streams are
+/// fixed, so that a pattern always gets the same fit.
+pub(super) fn simulate<T: Send>(
     estimate: &Estimate,
     domain: &Domain,
-    area: f64,
     draws: usize,
+    cap: f64,
     task: &Task,
-) -> Result<Vec<(f64, Route)>> {
-    let simulator = estimate.process.simulator(domain, task)?;
-    task.map_with(draws, Pattern::default, |pattern, index, task| {
-        let route = simulator.simulate(&mut Streams::new(0).get(index), task, pattern)?;
-        Ok((pattern.len() as f64 * (area / domain.window.area()), route))
-    })
+    count: impl Fn(&Pattern) -> T + Sync,
+) -> Result<Option<Vec<(T, Route)>>> {
+    let task = &task.capped(cap).quiet();
+    let counts = estimate.process.simulator(domain, task).and_then(|simulator| {
+        task.map_with(draws, Pattern::default, |pattern, index, task| {
+            let route = simulator.simulate(&mut Streams::new(0).get(index), task, pattern)?;
+            Ok((count(pattern), route))
+        })
+    });
+    if let Err(Error::Limit(_)) = counts { Ok(None) } else { counts.map(Some) }
 }

@@ -10,8 +10,6 @@ pub(super) struct Events<'a> {
     pub grid: Grid,
     /// By slot. They are zero for a pattern without times.
     pub times: Vec<f64>,
-    /// A pair within a hard core is taken to be this much farther apart.
-    pub rounding: f64,
 }
 
 impl<'a> Events<'a> {
@@ -21,7 +19,7 @@ impl<'a> Events<'a> {
         let times = (0..points.len())
             .map(|slot| times.as_ref().map_or(0.0, |times| times[grid.source(slot)]))
             .collect();
-        Self { window, grid, times, rounding: 0.0 }
+        Self { window, grid, times }
     }
 
     /// The other events within about `reach` of the one in `slot`. Each squared distance is less
@@ -48,17 +46,16 @@ impl<'a> Events<'a> {
         (0..self.times.len()).map(|slot| self.linked(slot, geyer).count() as u32).collect()
     }
 
-    /// The factor that a term gives each of the events in `slots`, given all the others.
-    pub fn factors(&self, term: &Term, slots: &[usize]) -> Vec<f64> {
+    /// The factor that a term gives each of the events in `slots`, given all the others. A pair within
+    /// a hard core is taken to be `rounding` farther apart.
+    pub fn factors(&self, term: &Term, slots: &[usize], rounding: f64) -> Vec<f64> {
         let reach = term.reach();
         let slots = slots.iter().copied();
         let coverage = &mut Coverage::default();
         match term {
             Term::Pair(pair) => {
                 let pairs = Pairwise(|squared: f64| match pair.factor(squared) {
-                    0.0 if self.rounding > 0.0 => {
-                        pair.factor((squared.sqrt() + self.rounding).powi(2))
-                    }
+                    0.0 if rounding > 0.0 => pair.factor((squared.sqrt() + rounding).powi(2)),
                     factor => factor,
                 });
                 let around =

@@ -3,7 +3,10 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Candidate, Events, Pseudolikelihood};
+use super::Pseudolikelihood;
+use super::events::Events;
+use super::rows::Row;
+use super::search::Solution;
 use crate::geometry::Point;
 use crate::models::gibbs::{intensity_range, sample_interior};
 use crate::numerics::loglinear::{ascent, stepped};
@@ -19,14 +22,14 @@ const HALVINGS: usize = 8;
 
 pub(super) fn improve(
     method: &Pseudolikelihood,
-    fit: &mut Candidate,
+    fit: &mut Solution,
     points: &[Point],
     task: &Task,
 ) -> Result<()> {
-    let border = fit.border;
+    let border = fit.posed.border;
     let model = |theta: &[f64]| {
         let (values, trend) = method.resolve(&fit.values, theta);
-        Ok((Potential::new(method.family.with(&values).terms()?), trend.surface))
+        Ok((Potential::new(method.model.family.with(&values).terms()?), trend.surface))
     };
     let potential = model(&fit.maximum.theta)?.0;
     if !potential.is_repulsive() {
@@ -36,23 +39,26 @@ pub(super) fn improve(
     }
     let pair = |term| if let Term::Pair(pair) = term { Some(pair) } else { None };
     let units: Vec<_> =
-        method.family.with(&fit.values).terms()?.into_iter().filter_map(pair).collect();
+        method.model.family.with(&fit.values).terms()?.into_iter().filter_map(pair).collect();
     let (interior, frozen): (Vec<Point>, Vec<Point>) =
-        points.iter().partition(|&&p| method.is_interior(p, border));
+        points.iter().partition(|&&p| border.is_interior(p, &method.domain.window));
     let reach = potential.reach();
     let statistic = |interior: &[Point]| {
         let events = Events::new(&[interior, &frozen].concat().into(), &method.domain.window);
         let grid = &events.grid;
-        let mut sums = vec![0.0; method.strengths.len()];
+        let mut sums = vec![0.0; method.model.strengths.len()];
+        let row = &mut Row::default();
         for slot in 0..interior.len() + frozen.len() {
             let counts = |other: usize| {
                 other < slot && grid.source(slot).min(grid.source(other)) < interior.len()
             };
             for (.., squared) in events.neighbours(slot, reach).filter(|&(other, ..)| counts(other))
             {
-                method.split(units.iter().map(|one| one.factor(squared)), |strength, value| {
-                    sums[strength] += value
-                });
+                row.reset(std::iter::empty());
+                for (unit, &is_open) in units.iter().zip(&method.is_open) {
+                    row.multiply(unit.factor(squared), is_open);
+                }
+                sums.iter_mut().zip(&row.covariates).for_each(|(sum, value)| *sum += value);
             }
         }
         DVector::from_vec([method.trend.totals(&method.trend.classes(interior)), sums].concat())
@@ -71,7 +77,7 @@ pub(super) fn improve(
         Ok((&observed - mean, draws))
     };
 
-    let bounds = &fit.bounds;
+    let bounds = &fit.posed.problem.bounds;
     let theta = &fit.maximum.theta;
     let (slope, draws) = score(theta, DRAWS)?;
     let mut covariance = DMatrix::zeros(slope.len(), slope.len());

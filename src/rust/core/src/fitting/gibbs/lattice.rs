@@ -1,6 +1,6 @@
 //! The nodes at which a pseudolikelihood's integral is taken: one in each pixel.
 
-use super::Events;
+use super::events::Events;
 use crate::geometry::{Coverage, Frame, Point, Raster, Window};
 use crate::process::{Factor, Neighbour, Pairwise, Term};
 use crate::random::{Streams, uniform};

@@ -19,7 +19,7 @@ pub fn interaction_factors(
     let mut factors = vec![1.0; pattern.len() + places.len()];
     let coverage = &mut Coverage::default();
     for term in terms {
-        for (slot, factor) in events.factors(term, &slots).into_iter().enumerate() {
+        for (slot, factor) in events.factors(term, &slots, 0.0).into_iter().enumerate() {
             factors[events.grid.source(slot)] *= factor;
         }
         let counts =

@@ -1,156 +1,133 @@
-//! The log-linear problem that a pattern poses once the ranges are fixed.
+//! The rows that a pattern without types gives once the ranges are fixed.
+
+use nalgebra::DMatrix;
 
 use super::cell_classes::Cell;
-use super::{Border, Candidate, Events, Pseudolikelihood, Variant};
+use super::events::Events;
+use super::rows::{Row, Rows};
+use super::search::Trial;
+use super::{Border, Pseudolikelihood, Variant};
 use crate::geometry::Point;
-use crate::numerics::loglinear::LogLinear;
+use crate::models::gibbs::has_core;
 use crate::numerics::minimise::Bounds;
 use crate::process::{Potential, Term};
 use crate::{Result, Task};
 
-pub(super) struct Posed {
-    pub problem: LogLinear,
-    /// What the fixed factors add to the problem's value.
-    pub constant: f64,
-    /// Whether some point is inside the border, and whether there is room for another.
-    pub has_interior: bool,
-    pub has_room: bool,
+/// A trial's terms, and the border that goes with them.
+pub(super) struct Interactions {
+    terms: Vec<Term>,
+    pub border: Border,
+    rounding: f64,
 }
 
 impl Pseudolikelihood {
-    /// Adds the covariates of one place and time to `columns`, and returns its fixed factor.
-    fn add_row(
-        &self,
-        columns: &mut [Vec<f64>],
-        class: usize,
-        time: f64,
-        factors: impl Iterator<Item = f64>,
-    ) -> f64 {
-        let season = self
-            .settings
-            .season
-            .as_ref()
-            .map(|season| (season.design.class(Point::new(time, 0.0)), &season.design.offsets));
-        let spatial = self.trend.problem.columns.iter().map(|column| column[class]);
-        let seasonal = self
-            .seasonal()
-            .iter()
-            .zip(season.iter().cycle())
-            .map(|(column, (spell, _))| column[*spell]);
-        let (own, rest) = columns.split_at_mut(columns.len() - self.strengths.len());
-        own.iter_mut().zip(spatial.chain(seasonal)).for_each(|(column, value)| column.push(value));
-        let offset = self.trend.design.offsets[class]
-            + season.map_or(0.0, |(spell, offsets)| offsets[spell]);
-        self.split(factors, |strength, value| rest[strength].push(value))
-            * if offset == 0.0 { 1.0 } else { offset.exp() }
+    /// `None` if the model is invalid.
+    pub(super) fn interactions(&self, trial: Trial) -> Option<Interactions> {
+        let terms = || self.model.family.with(trial.values).terms().ok();
+        // A potential consumes its terms, so they are built twice.
+        Potential::new(terms()?).check_integrable().ok()?;
+        let terms = terms()?;
+        let border = trial.border.unwrap_or_else(|| self.model.border_of(terms.iter()));
+        let border = self.without_extrapolation(border);
+        Some(Interactions { terms, border, rounding: trial.rounding })
     }
 
-    /// The border that some terms need, unless the user gave one.
-    pub(super) fn border_of(&self, terms: &[Term]) -> Border {
-        let widen = |border: Border, (distance, time): (f64, f64)| Border {
-            distance: border.distance.max(distance),
-            time: if time.is_finite() { border.time.max(time) } else { border.time },
+    /// The border, without its part in time if the trend would be extrapolated there. That is so if a
+    /// spell in the border has more leverage than any spell inside it.
+    fn without_extrapolation(&self, border: Border) -> Border {
+        let Some(season) =
+            self.model.settings.season.as_ref().filter(|_| !self.seasonal().is_empty())
+        else {
+            return border;
         };
-        terms.iter().map(Term::influence).fold(Border::NONE, widen).or_given(self.settings.border)
+        let (columns, classes) = (&season.problem.columns, &season.design.classes);
+        let spells = DMatrix::from_fn(columns.len(), classes.len(), |column, spell| {
+            columns[column][classes[spell] as usize]
+        });
+        let skipped = (border.time / self.model.duration * classes.len() as f64).round() as usize;
+        let skipped = skipped.min(classes.len() / 2);
+        let kept = classes.len() - 2 * skipped;
+        let inner = spells.columns(skipped, kept);
+        let is_interpolated = (inner * inner.transpose()).cholesky().is_some_and(|factor| {
+            let leverages = factor.solve(&spells).component_mul(&spells).row_sum();
+            leverages.max() <= 1.01 * leverages.columns(skipped, kept).max()
+        });
+        if is_interpolated { border } else { Border { time: 0.0, ..border } }
     }
 
-    /// `None` if the model is invalid, or the data are impossible under it.
-    pub(super) fn candidate(
-        &self,
-        values: &[f64],
-        border: Option<Border>,
-        bounds: Vec<Bounds>,
-        events: &Events,
-        task: &Task,
-    ) -> Result<Option<Candidate>> {
-        let Ok(terms) = self.family.with(values).terms() else { return Ok(None) };
-        let border = self.without_extrapolation(border.unwrap_or_else(|| self.border_of(&terms)));
-        let posed = self.pose(&terms, border, events, task)?;
-        let Some(posed) = posed.filter(|own| own.has_interior && own.has_room) else {
-            return Ok(None);
-        };
-        let mut start = self.trend.level(events.times.len() as f64 / self.span());
-        start.resize(bounds.len(), 0.0);
-        let mut maximum = posed.problem.maximise(start, &bounds);
-        maximum.value += posed.constant;
-        let is_valid = Potential::new(terms).check_integrable().is_ok();
-        Ok(is_valid.then(|| Candidate { values: values.to_vec(), border, bounds, maximum }))
+    pub(super) fn bounds(&self, units: &[f64]) -> Vec<Bounds> {
+        let may_attract = self.model.settings.variant != Variant::HuangOgata
+            && has_core(&self.model.family, units);
+        self.model.bounds(self.width(), |_| may_attract)
     }
 
     /// The period's length, or one without times.
-    fn span(&self) -> f64 {
+    pub(super) fn span(&self) -> f64 {
         self.domain.period.unwrap_or(1.0)
     }
 
-    /// `None` if the data are impossible under the terms.
-    pub(super) fn pose(
+    fn is_timely(&self, time: f64, border: Border) -> bool {
+        time.min(self.model.duration - time) >= border.time
+    }
+
+    /// An empty block for patterns that have the strengths of a `group`.
+    pub(super) fn rows(&self, group: usize, merges: bool) -> Rows {
+        let (width, count) = (self.width(), self.model.strengths.len());
+        let coefficients = (0..width).chain((width + group * count..).take(count)).collect();
+        Rows::new(coefficients, &self.model.settings, self.lattice.pixel_area * self.span(), merges)
+    }
+
+    /// Finds the row of one place and time, from each term's factor there.
+    fn find_row(&self, row: &mut Row, class: usize, time: f64, factors: impl Iterator<Item = f64>) {
+        let season = (self.model.settings.season.as_ref())
+            .map(|season| (season.design.class(Point::new(time, 0.0)), &season.design.offsets));
+        let spatial = self.trend.problem.columns.iter().map(|column| column[class]);
+        let spell = season.map_or(0, |(spell, _)| spell);
+        let seasonal = self.seasonal().iter().map(|column| column[spell]);
+        let offset = self.trend.design.offsets[class]
+            + season.map_or(0.0, |(spell, offsets)| offsets[spell]);
+        row.reset(spatial.chain(seasonal));
+        factors.zip(&self.is_open).for_each(|(factor, &is_open)| row.multiply(factor, is_open));
+        row.offset_by(offset);
+    }
+
+    /// Adds the events inside the border and then, unless one is impossible, the nodes.
+    pub(super) fn add_pattern(
         &self,
-        terms: &[Term],
-        border: Border,
+        rows: &mut Rows,
+        &Interactions { ref terms, border, rounding }: &Interactions,
         events: &Events,
         task: &Task,
-    ) -> Result<Option<Posed>> {
+    ) -> Result<()> {
         let counts = |&slot: &usize| {
-            self.is_interior(events.grid.point(slot), border)
+            border.is_interior(events.grid.point(slot), &self.domain.window)
                 && self.is_timely(events.times[slot], border)
         };
         let interior: Vec<usize> = (0..events.times.len()).filter(counts).collect();
         let factors: Vec<Vec<f64>> =
-            terms.iter().map(|term| events.factors(term, &interior)).collect();
-        let width = self.trend.problem.columns.len() + self.seasonal().len() + self.strengths.len();
-        let mut problem = LogLinear { columns: vec![Vec::new(); width], ..LogLinear::default() };
-        let volume = self.lattice.pixel_area * self.span();
-        let mut constant = 0.0;
+            terms.iter().map(|term| events.factors(term, &interior, rounding)).collect();
+        let row = &mut Row::default();
         for (index, &slot) in interior.iter().enumerate() {
             let class = self.trend.design.class(events.grid.point(slot));
-            let fixed = self.add_row(
-                &mut problem.columns,
-                class,
-                events.times[slot],
-                factors.iter().map(|own| own[index]),
-            );
-            constant += fixed.ln();
-            problem.weights.push(fixed * volume);
+            self.find_row(row, class, events.times[slot], factors.iter().map(|term| term[index]));
+            rows.add_event(row);
         }
-        if constant == f64::NEG_INFINITY {
-            return Ok(None);
+        if !rows.is_possible() {
+            return Ok(());
         }
-        problem.totals = problem.columns.iter().map(|column| column.iter().sum()).collect();
-        if self.settings.variant == Variant::Logistic {
-            problem.trials = vec![1.0; interior.len()];
-        } else {
-            problem.columns.iter_mut().chain([&mut problem.weights]).for_each(Vec::clear);
-        }
-        let data_rows = problem.weights.len();
-        self.add_nodes(&mut problem, terms, border, volume, events, task)?;
-        let has_room = problem.weights[data_rows..].iter().any(|&weight| weight > 0.0);
-        Ok(Some(Posed { problem, constant, has_interior: !interior.is_empty(), has_room }))
-    }
 
-    fn add_nodes(
-        &self,
-        problem: &mut LogLinear,
-        terms: &[Term],
-        border: Border,
-        volume: f64,
-        events: &Events,
-        task: &Task,
-    ) -> Result<()> {
         let factors = terms
             .iter()
             .map(|term| self.lattice.factors(term, events, &self.cells.nodes, task))
             .collect::<Result<Vec<_>>>()?;
-        let is_logistic = self.settings.variant == Variant::Logistic;
+        let settings = &self.model.settings;
         let is_seasonal =
-            self.settings.season.as_ref().is_some_and(|season| season.design.areas.len() > 1);
-        // Neighbouring nodes are mostly alike, and then make one term.
+            settings.season.as_ref().is_some_and(|season| season.design.areas.len() > 1);
+        // Neighbouring nodes are mostly alike, and then make one row.
         let mut last = None::<(usize, usize)>;
-        let mut density = 0.0;
-        let inside = |depth: f64| match is_logistic {
-            true => f64::from(depth >= 0.0),
-            false => (0.5 + depth / self.settings.spacing).min(1.0),
-        };
-        let cells = self.cells.cells(&self.lattice, border.distance, inside);
+        let mut index = 0;
+        let cells =
+            self.cells.cells(&self.lattice, border.distance, |depth| settings.share_inside(depth));
         for Cell { index: pixel, node, class, share } in cells {
             if !self.is_timely(node.time, border) {
                 continue;
@@ -158,26 +135,14 @@ impl Pseudolikelihood {
             let is_alike = |(last, last_class): (usize, usize)| {
                 !is_seasonal
                     && last_class == class
-                    && factors.iter().all(|own| own[last] == own[pixel])
+                    && factors.iter().all(|term| term[last] == term[pixel])
             };
             if !last.is_some_and(is_alike) {
-                density = volume
-                    * self.add_row(
-                        &mut problem.columns,
-                        class,
-                        node.time,
-                        factors.iter().map(|own| own[pixel]),
-                    );
-                problem.weights.push(if is_logistic { density } else { 0.0 });
-                problem.trials.extend(is_logistic.then_some(0.0));
+                self.find_row(row, class, node.time, factors.iter().map(|term| term[pixel]));
+                index = rows.index_of(row);
                 last = Some((pixel, class));
             }
-            let (sums, addend) = if is_logistic {
-                (&mut problem.trials, share)
-            } else {
-                (&mut problem.weights, share * density)
-            };
-            *sums.last_mut().expect("just pushed") += addend;
+            rows.add_node(index, row, share);
         }
         Ok(())
     }

@@ -1,67 +1,15 @@
 //! The parameters in which a pseudolikelihood is not log-linear, which are profiled.
 
-use nalgebra::DMatrix;
-
-use super::{Border, Events, PseudoSettings, Pseudolikelihood, UNIT_GAMMA};
-use crate::description::{Family, InteractionDescription, Parameter, RangeGrid, Role};
-use crate::fitting::estimator::closest_core;
+use super::Border;
+use super::model::{Model, UNIT_GAMMA};
+use crate::description::{InteractionDescription, Parameter, RangeGrid, Role};
 use crate::{Result, Task};
 
 fn steps(count: u32, end: f64) -> Vec<f64> {
     (1..=count).map(|k| end * f64::from(k) / f64::from(count)).collect()
 }
 
-impl Pseudolikelihood {
-    /// The border, without its part in time if the trend would be extrapolated there. That is so if a
-    /// spell in the border has more leverage than any spell inside it.
-    pub(super) fn without_extrapolation(&self, border: Border) -> Border {
-        let Some(season) = self.settings.season.as_ref().filter(|_| !self.seasonal().is_empty())
-        else {
-            return border;
-        };
-        let (columns, classes) = (&season.problem.columns, &season.design.classes);
-        let spells = DMatrix::from_fn(columns.len(), classes.len(), |column, spell| {
-            columns[column][classes[spell] as usize]
-        });
-        let skipped = (border.time / self.duration() * classes.len() as f64).round() as usize;
-        let skipped = skipped.min(classes.len() / 2);
-        let kept = classes.len() - 2 * skipped;
-        let inner = spells.columns(skipped, kept);
-        let is_interpolated = (inner * inner.transpose()).cholesky().is_some_and(|factor| {
-            let leverages = factor.solve(&spells).component_mul(&spells).row_sum();
-            leverages.max() <= 1.01 * leverages.columns(skipped, kept).max()
-        });
-        if is_interpolated { border } else { Border { time: 0.0, ..border } }
-    }
-
-    /// See [`RangeSearch::best`].
-    pub(super) fn profile(&self, events: &Events, task: &Task) -> Result<(Vec<f64>, Vec<usize>)> {
-        let core = closest_core(&events.grid, events.times.len(), &self.domain.window);
-        let search = RangeSearch {
-            family: &self.family,
-            settings: &self.settings,
-            duration: self.duration(),
-        };
-        search.best(
-            |_| core,
-            task,
-            |values, border, task| {
-                let fit =
-                    self.candidate(values, Some(border), self.bounds(values), events, task)?;
-                Ok(fit.map(|own| own.maximum.value))
-            },
-        )
-    }
-}
-
-pub(super) struct RangeSearch<'a> {
-    pub family: &'a Family,
-    pub settings: &'a PseudoSettings,
-    /// The period's length, or zero without times.
-    pub duration: f64,
-}
-
-impl RangeSearch<'_> {
+impl Model {
     /// Each parameter, with the interaction that it belongs to.
     fn owned_parameters(
         &self,
@@ -102,7 +50,7 @@ impl RangeSearch<'_> {
     /// The best values of the ranges, with one border for all so that they can be compared, and the
     /// places of those that ended at the top of a default grid. Takes one range at a time, until
     /// none improves. `core` estimates a hard core, and `score` is `None` for impossible values.
-    pub fn best(
+    pub fn profile(
         &self,
         core: impl Fn(&Parameter) -> f64,
         task: &Task,

@@ -8,7 +8,9 @@ use crate::Task;
 use crate::data::{Dataset, Domain, Layout, Pattern};
 use crate::description::Value::{Fixed, Free};
 use crate::description::{Family, Value};
-use crate::fitting::{Estimate, Estimator, PooledEstimator, PooledMethod, Strata};
+use crate::fitting::{
+    Estimate, Estimator, PooledEstimator, PooledMethod, Strata, Trend, TypedTrend,
+};
 use crate::geometry::{Point, Raster};
 use crate::models::description;
 use crate::numerics::Precision;
@@ -193,7 +195,7 @@ fn a_typed_fit_maximises_the_brute_force_sum() {
     let pattern = &with_types(&strauss_pattern(1), 2);
     let values =
         [("gamma[1,1]", Free), ("gamma[1,2]", Free), ("gamma[2,2]", Free), ("r", Fixed(RANGE))];
-    for settings in both_forms().into_iter().take(1) {
+    for settings in both_forms() {
         let variant = settings.variant;
         let method = typed(part("strauss", &values, vec![]), &["beta[1]", "beta[2]"], settings);
         assert_maximises(&estimate(&method, pattern).unwrap(), &[0, 1, 2, 3, 4], |at| {
@@ -246,4 +248,34 @@ fn rounding_excuses_a_pair_just_within_a_hard_core() {
         let fits = all_fits(core, pattern, &PseudoSettings { rounding, ..PLAIN });
         assert_eq!(fits.map(|fit| fit.is_ok()), [is_possible; 3]);
     }
+}
+
+#[test]
+fn a_border_that_hides_a_term_of_the_trend_is_dropped() {
+    let (window, task) = (unit_square(), &Task::default());
+    let domain = &Domain::from(window.clone());
+    // The second covariate marks a strip along one edge, narrower than the border.
+    let design = || {
+        let columns: Vec<f64> = (0..40).map(|k| f64::from(k <= 20)).collect();
+        Design::new(Raster::new(window.frame(), 20, 1), &columns, &[0.0; 20], &[0.05; 20])
+    };
+    let pattern = &strauss_pattern(1);
+    let family = gibbs(strauss(Fixed(RANGE)));
+    let trend = Some(Arc::new(Trend::new(design()).unwrap()));
+    let method = Pseudolikelihood::new(family.clone(), domain, trend, PLAIN, task).unwrap();
+    let expected = estimate(&method, pattern).unwrap();
+    assert!(expected.lacks_interior);
+
+    let layout = &Arc::new(Layout { domains: vec![domain.clone()], of_pattern: vec![0] });
+    let strata = Strata::new(vec![design()], &[0], vec![0], layout, true).unwrap();
+    let method = PooledEstimator::new(family, strata, PooledMethod::Pseudolikelihood(PLAIN), task);
+    assert_same(
+        &estimate(&method.unwrap(), &joined(std::slice::from_ref(pattern))).unwrap(),
+        &expected,
+    );
+
+    let family = part("multitype_gibbs", &[("beta[1]", Free)], vec![strauss(Fixed(RANGE))]);
+    let trend = Some(Arc::new(TypedTrend::new(vec![design()]).unwrap()));
+    let method = MultitypePseudolikelihood::new(family, domain, trend, PLAIN, false, task).unwrap();
+    assert_same(&estimate(&method, &with_types(pattern, 1)).unwrap(), &expected);
 }

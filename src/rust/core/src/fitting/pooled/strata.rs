@@ -166,7 +166,7 @@ impl Strata {
     /// Maximises a problem whose first coefficients are the trend's, from the constant level.
     pub(in crate::fitting) fn maximise(
         &self,
-        problem: &LogLinear,
+        problem: &impl Concave,
         members: &[Member],
         unseen: Option<&DMatrix<f64>>,
         bounds: &[Bounds],
@@ -186,7 +186,7 @@ impl Strata {
         }
         match unseen {
             Some(projection) => newton(&Anchored { problem, projection }, start, bounds),
-            None => problem.maximise(start, bounds),
+            None => newton(problem, start, bounds),
         }
     }
 
@@ -250,19 +250,19 @@ impl Strata {
 }
 
 /// A problem in which Newton's method stays still along the directions that it says nothing of.
-struct Anchored<'a> {
-    problem: &'a LogLinear,
+struct Anchored<'a, P> {
+    problem: &'a P,
     projection: &'a DMatrix<f64>,
 }
 
-impl Concave for Anchored<'_> {
-    type Masses = Vec<f64>;
+impl<P: Concave> Concave for Anchored<'_, P> {
+    type Masses = P::Masses;
 
-    fn value(&self, theta: &[f64], masses: &mut Vec<f64>) -> f64 {
+    fn value(&self, theta: &[f64], masses: &mut P::Masses) -> f64 {
         self.problem.value(theta, masses)
     }
 
-    fn derivatives(&self, masses: &Vec<f64>) -> (DVector<f64>, DMatrix<f64>) {
+    fn derivatives(&self, masses: &P::Masses) -> (DVector<f64>, DMatrix<f64>) {
         let (gradient, mut information) = self.problem.derivatives(masses);
         let mut corner = information.view_mut((0, 0), self.projection.shape());
         corner += self.projection;

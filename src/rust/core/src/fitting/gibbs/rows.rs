@@ -1,0 +1,134 @@
+//! One block of a pseudolikelihood, in its plain or logistic form, as its rows are added.
+
+use std::collections::HashMap;
+
+use super::PseudoSettings;
+use crate::numerics::blocks::Block;
+use crate::numerics::loglinear::LogLinear;
+
+/// The conditional intensity at one place.
+#[derive(Default)]
+pub(super) struct Row {
+    /// The trend's covariates, and then the open strengths' statistics.
+    pub covariates: Vec<f64>,
+    /// The factor that no coefficient changes.
+    pub fixed: f64,
+}
+
+impl Row {
+    /// Starts again from the trend's covariates.
+    #[inline]
+    pub fn reset(&mut self, covariates: impl Iterator<Item = f64>) {
+        self.covariates.clear();
+        self.covariates.extend(covariates);
+        self.fixed = 1.0;
+    }
+
+    #[inline]
+    pub fn offset_by(&mut self, offset: f64) {
+        self.fixed *= if offset == 0.0 { 1.0 } else { offset.exp() };
+    }
+
+    /// Takes in a term's factor, which is at its unit strength if that `is_open`.
+    #[inline]
+    pub fn multiply(&mut self, factor: f64, is_open: bool) {
+        if is_open {
+            self.covariates.push(if factor > 0.0 && factor != 1.0 { factor.ln() } else { 0.0 });
+        }
+        self.fixed *= if is_open { f64::from(factor > 0.0) } else { factor };
+    }
+}
+
+pub(super) struct Rows {
+    pub block: Block,
+    /// What the fixed factors add to the block's value. It is infinite if an event is impossible.
+    pub constant: f64,
+    /// Whether some event is inside the border, and whether there is room for another.
+    pub has_interior: bool,
+    pub has_room: bool,
+    is_logistic: bool,
+    /// That of one cell of the lattice.
+    volume: f64,
+    /// The index of each distinct row by its hash, if equal rows are to be merged.
+    known: Option<HashMap<u64, usize>>,
+}
+
+impl Rows {
+    /// Takes the coefficient of each covariate. Merging pays only if many rows are equal.
+    pub fn new(
+        coefficients: Vec<usize>,
+        settings: &PseudoSettings,
+        volume: f64,
+        merges: bool,
+    ) -> Self {
+        let problem = LogLinear {
+            columns: vec![Vec::new(); coefficients.len()],
+            totals: vec![0.0; coefficients.len()],
+            ..LogLinear::default()
+        };
+        Self {
+            block: Block { coefficients, problem },
+            constant: 0.0,
+            has_interior: false,
+            has_room: false,
+            is_logistic: settings.is_logistic(),
+            volume,
+            known: merges.then(HashMap::new),
+        }
+    }
+
+    pub fn is_possible(&self) -> bool {
+        self.constant != f64::NEG_INFINITY
+    }
+
+    pub fn add_event(&mut self, row: &Row) {
+        self.has_interior = true;
+        self.constant += row.fixed.ln();
+        let totals = self.block.problem.totals.iter_mut();
+        totals.zip(&row.covariates).for_each(|(total, value)| *total += value);
+        if self.is_logistic {
+            let index = self.index_of(row);
+            self.block.problem.trials[index] += 1.0;
+        }
+    }
+
+    /// Adds a node that stands for a `share` of a cell, to the row at `index`.
+    #[inline]
+    pub fn add_node(&mut self, index: usize, row: &Row, share: f64) {
+        self.has_room |= row.fixed > 0.0;
+        if self.is_logistic {
+            self.block.problem.trials[index] += share;
+        } else {
+            self.block.problem.weights[index] += share * (self.volume * row.fixed);
+        }
+    }
+
+    /// The index of an equal row if rows are merged, or else of a new one that counts for nothing.
+    pub fn index_of(&mut self, row: &Row) -> usize {
+        let problem = &mut self.block.problem;
+        let next = problem.weights.len();
+        // The logistic form is not linear in the fixed factor, so that tells its rows apart too.
+        let odds = self.is_logistic.then_some(self.volume * row.fixed);
+        if let Some(known) = &mut self.known {
+            let hash = row.covariates.iter().chain(&odds).fold(0_u64, |hash, value| {
+                hash.wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29) ^ value.to_bits()
+            });
+            let index = *known.entry(hash).or_insert(next);
+            let mut pairs = problem.columns.iter().zip(&row.covariates);
+            if index < next
+                && pairs.all(|(column, &value)| column[index] == value)
+                && odds.is_none_or(|odds| problem.weights[index] == odds)
+            {
+                return index;
+            }
+        }
+        problem
+            .columns
+            .iter_mut()
+            .zip(&row.covariates)
+            .for_each(|(column, &value)| column.push(value));
+        problem.weights.push(odds.unwrap_or(0.0));
+        problem.trials.extend(self.is_logistic.then_some(0.0));
+        next
+    }
+}
