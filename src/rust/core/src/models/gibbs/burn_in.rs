@@ -1,28 +1,14 @@
-//! Where a chain starts and how long it runs, from two pilot runs.
-//!
-//! A chain that starts empty can look stationary for ages before its first clump forms, and one
-//! that starts full can be as slow to clear. So one pilot starts each way, and the chain counts as
-//! settled only when the two agree (Gelman and Rubin 1992).
+//! The burn-in of a hybrid chain: the torus on which its pilots run, and what they start from.
 
 use super::hybrid_chain::HybridChain;
+use super::pilots::{PilotChain, Settling, Starts, lifetimes};
 use super::start::Start;
 use super::torus::{Period, SimulationTorus, pilot_stream};
 use crate::geometry::Frame;
-use crate::numerics::convergence::Convergence;
 use crate::process::Route;
 use crate::random::Generator;
-use crate::{Error, Result, Task};
+use crate::{Result, Task};
 
-/// The pilots agree if their later halves have at most this R-hat and at least this effective size,
-/// and have outlasted their points' mean age this many times.
-const GOOD_RHAT: f64 = 1.1;
-const LEAST_ESS: f64 = 12.0;
-const GENERATIONS: f64 = 4.0;
-/// A pilot gives up after this many steps for each point, or as long a time spent on neighbours.
-const PATIENCE: f64 = 1200.0;
-const NEIGHBOURS_PER_STEP: f64 = 20.0;
-/// No affordable length would settle a chain whose pilots gave up. It gets this share of theirs.
-const UNSETTLED_SHARE: f64 = 1.0 / 8.0;
 /// Pilots from a larger start would take hours, so the chain is reported as unsettled.
 const LARGEST_REMOTE_START: f64 = 2e5;
 /// A far larger torus first tries pilots with about this many points, and this many reaches across.
@@ -30,8 +16,6 @@ const SMALL_COUNT: f64 = 1000.0;
 const SMALL_SIDE: f64 = 20.0;
 /// With more points than this, such a torus is updated in blocks, twice in each lifetime.
 const CACHED_COUNT: f64 = 2e4;
-/// The most values in a trace. It is then thinned to half.
-const TRACE_LENGTH: usize = 256;
 
 pub(super) struct BurnIn {
     start: Start,
@@ -42,12 +26,6 @@ pub(super) struct BurnIn {
     /// Whether it settles from a sparse start about as soon as its points are renewed.
     is_quick: bool,
     block_side: Option<f64>,
-}
-
-struct Pilot<'a> {
-    chain: HybridChain<'a>,
-    /// The numbers of points and of close pairs, at even intervals.
-    traces: [Vec<f64>; 2],
 }
 
 impl BurnIn {
@@ -137,137 +115,47 @@ impl BurnIn {
     ) -> Result<Self> {
         let rng = &mut pilot_stream();
         let [few, many] = Start::pair(torus, period, is_trial, rng, task)?;
-        let [mut sparse, mut dense] = [(); 2].map(|()| Pilot {
-            chain: HybridChain::new(torus, period, many.count(torus)),
-            traces: Default::default(),
-        });
-        few.fill(&mut sparse.chain, torus, rng, task)?;
-        many.fill(&mut dense.chain, torus, rng, task)?;
-        // The dense pilot's points when a strip of it was emptied, or zero before that.
-        let mut stride = 16;
-        let mut full = 0.0;
-        let (is_settled, ess) = loop {
-            sparse.extend(stride, rng, task)?;
-            match dense.extend(stride, rng, task) {
-                // Its points are piling up without end, which the empty start may never meet.
-                Err(Error::Limit(_)) if many.drop.is_some() => break (false, f64::NAN),
-                outcome => outcome?,
-            }
-            let Convergence { rhat, ess } = compare(&[&sparse, &dense]);
-            let is_renewed = |pilot: &Pilot| {
-                pilot.chain.steps() as f64 > (GENERATIONS * pilot.chain.mean_age()).max(2000.0)
-            };
-            if rhat <= GOOD_RHAT && ess >= LEAST_ESS && is_renewed(&sparse) && is_renewed(&dense) {
-                break (true, ess);
-            }
-            if full == 0.0 && is_renewed(&dense) && !sparse.has_kept(few, &dense) {
-                full = dense.chain.statistics()[0].max(1.0);
-                few.clear(&mut dense.chain, torus);
-            }
-            let work = dense.chain.steps() as f64;
-            let work = work.max(dense.chain.neighbours_visited() as f64 / NEIGHBOURS_PER_STEP);
-            // A phase that is evaporating gets the time that its whole size needs.
-            let size = dense.chain.statistics()[0].max(full);
-            if work > PATIENCE * (size.min(many.count(torus)) + 50.0) {
-                break (false, ess);
-            }
-            if dense.traces[0].len() == TRACE_LENGTH {
-                sparse.thin();
-                dense.thin();
-                stride *= 2;
-            }
+        let mut chains = [(); 2].map(|()| HybridChain::new(torus, period, many.count(torus)));
+        few.fill(&mut chains[0], torus, rng, task)?;
+        many.fill(&mut chains[1], torus, rng, task)?;
+        let starts = Starts {
+            strip: few.share,
+            dense_count: many.count(torus),
+            is_drop: many.drop.is_some(),
         };
-
-        let length = sparse.chain.steps() as f64;
-        let levels = [0, 1].map(|k| mean(&[sparse.later(k), dense.later(k)].concat()));
-        let is_dense = if is_settled {
-            (full == 0.0 || few.share == 0.0) && 2 * dense.arrival(levels) < sparse.arrival(levels)
-        } else {
-            few.share > 0.0
-                && sparse.has_kept(few, &dense)
-                && dense.chain.statistics()[0] > 0.8 * full
-        };
-        let chosen = if is_dense { &dense } else { &sparse };
-        let capacity = chosen.chain.statistics()[0];
-        let renewal = chosen.chain.mean_age() * lifetimes(capacity);
-        let steps = if is_settled {
-            let arrival = (stride * (chosen.arrival(levels) + 1)) as f64;
-            renewal.max(2.5 * arrival).max(4.0 * length / ess).max(1000.0)
-        } else {
-            (UNSETTLED_SHARE * length).max(renewal.min(UNSETTLED_SHARE * PATIENCE * capacity))
-        };
-        let start = match (is_settled, is_dense) {
-            (_, true) => many,
-            (true, false) => few,
-            // A strip would still show in a chain that has not settled.
-            (false, false) => Start::EMPTY,
-        };
-        let is_quick = is_settled && !is_dense && start.drop.is_none() && steps <= 3.0 * renewal;
-        Ok(Self { start, steps: steps as usize, is_settled, capacity, is_quick, block_side: None })
+        let settling = Settling::measure(chains, &starts, torus.frame(), rng, task)?;
+        let start = settling.choose([Start::EMPTY, few, many]);
+        let Settling { steps, is_settled, capacity, is_quick, .. } = settling;
+        Ok(Self { start, steps, is_settled, capacity, is_quick, block_side: None })
     }
 }
 
-impl Pilot<'_> {
-    fn extend(&mut self, stride: usize, rng: &mut Generator, task: &Task) -> Result<()> {
-        for _ in 0..TRACE_LENGTH / 8 {
-            self.chain.run(stride, rng, task)?;
-            let values = self.chain.statistics();
-            self.traces.iter_mut().zip(values).for_each(|(trace, value)| trace.push(value));
-        }
-        Ok(())
+impl PilotChain for HybridChain<'_> {
+    const GENERATIONS: f64 = 4.0;
+
+    fn advance(&mut self, steps: usize, rng: &mut Generator, task: &Task) -> Result<()> {
+        self.run(steps, rng, task)
     }
 
-    fn thin(&mut self) {
-        for trace in &mut self.traces {
-            *trace = trace.iter().skip(1).step_by(2).copied().collect();
-        }
+    fn count(&self) -> f64 {
+        self.statistics()[0]
     }
 
-    fn later(&self, statistic: usize) -> &[f64] {
-        let trace = &self.traces[statistic];
-        &trace[trace.len() / 2..]
+    fn traced(&self) -> impl Iterator<Item = f64> {
+        self.statistics().into_iter()
     }
 
-    /// Whether its strip has lasted, which makes the `dense` pilot's phase the likelier one.
-    fn has_kept(&self, strip: Start, dense: &Self) -> bool {
-        mean(self.later(1)) > 0.5 * strip.share * mean(dense.later(1))
+    fn age(&self) -> f64 {
+        self.mean_age()
     }
 
-    /// The position from which both traces stay about their levels: the cut that leaves the least
-    /// squared error of a mean (White 1997).
-    fn arrival(&self, levels: [f64; 2]) -> usize {
-        let cut = |(trace, level): (&Vec<f64>, f64)| {
-            let mut squares = 0.0;
-            let mut best = (f64::INFINITY, 0);
-            for (position, value) in trace.iter().enumerate().rev() {
-                squares += (value - level).powi(2);
-                let error = squares / ((trace.len() - position) as f64).powi(2);
-                if 2 * position <= trace.len() && error <= best.0 {
-                    best = (error, position);
-                }
-            }
-            best.1
-        };
-        self.traces.iter().zip(levels).map(cut).max().unwrap_or(0)
+    fn visits(&self) -> usize {
+        self.neighbours_visited()
     }
-}
 
-/// How many lifetimes renew a pattern. The last of `n` points to be replaced takes `ln(n)`.
-fn lifetimes(count: f64) -> f64 {
-    7.0 + (count + 2.0).ln()
-}
-
-fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}
-
-/// The worse of the two statistics' diagnostics. One that never changes is no disagreement.
-fn compare(pilots: &[&Pilot]) -> Convergence {
-    (0..2).fold(Convergence { rhat: 1.0, ess: TRACE_LENGTH as f64 }, |worst, statistic| {
-        let draws: Vec<f64> = pilots.iter().flat_map(|p| p.later(statistic)).copied().collect();
-        let own = Convergence::new(&draws, pilots.len());
-        Convergence { rhat: worst.rhat.max(own.rhat), ess: worst.ess.min(own.ess) }
-    })
+    fn empty(&mut self, region: Frame) {
+        self.clear(region);
+    }
 }
 
 #[cfg(test)]

@@ -142,10 +142,6 @@ impl<'a> HybridChain<'a> {
         self.grid.points().zip(self.grid.members().iter().map(|&slot| self.time(slot)))
     }
 
-    pub fn steps(&self) -> usize {
-        self.steps
-    }
-
     pub fn neighbours_visited(&self) -> usize {
         self.neighbours_visited
     }

@@ -8,6 +8,7 @@ mod hybrid_chain;
 mod moments;
 mod pairwise_chain;
 mod partial_rejection;
+pub(super) mod pilots;
 mod process;
 mod saddlepoint;
 mod space_time;

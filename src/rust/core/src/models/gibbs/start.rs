@@ -6,6 +6,7 @@
 use std::f64::consts::{E, PI};
 
 use super::hybrid_chain::HybridChain;
+use super::pilots::{strip_share, strip_sides};
 use super::saddlepoint;
 use super::torus::{Period, SimulationTorus, Site};
 use crate::geometry::{Frame, Point};
@@ -66,11 +67,10 @@ impl Start {
             let drop = sites.max_by(|&a, &b| torus.relative(a).total_cmp(&torus.relative(b)));
             return Ok([Self::EMPTY, Self { intensity, share, drop }]);
         }
-        let size = torus.frame().size();
         let strip = if potential.is_repulsive() {
             0.0
         } else {
-            (3.0 * potential.reach() / size.x.max(size.y)).min(0.2)
+            strip_share(potential.reach(), torus.frame())
         };
         Ok([strip, 1.0].map(|share| Self { intensity, share, drop: None }))
     }
@@ -80,18 +80,10 @@ impl Start {
     }
 
     fn sides(&self, torus: &SimulationTorus) -> Point {
-        let size = torus.frame().size();
         match self.drop {
             Some(_) => Point::new(1.0, 1.0) * (self.share * torus.area()).sqrt(),
-            None if size.x >= size.y => Point::new(self.share * size.x, size.y),
-            None => Point::new(size.x, self.share * size.y),
+            None => strip_sides(self.share, torus.frame()),
         }
-    }
-
-    /// Empties a strip as wide as this one.
-    pub fn clear(&self, chain: &mut HybridChain, torus: &SimulationTorus) {
-        let low = torus.frame().low;
-        chain.clear(Frame { low, high: low + self.sides(torus) });
     }
 
     pub fn fill(

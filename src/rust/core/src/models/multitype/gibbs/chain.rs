@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::configuration::Configuration;
 use super::potential::{Scratch, TypedPotential};
 use crate::geometry::{Frame, Point};
+use crate::models::gibbs::pilots::{PilotChain, strip_sides};
 use crate::process::Surface;
 use crate::random::{Generator, poisson, uniform};
 use crate::{Result, Task};
@@ -37,7 +38,7 @@ pub(super) struct Chain<'a> {
     pub points: Configuration,
     scratch: Scratch,
     /// Of each type: the points, the deaths so far, and the steps that its points have lived.
-    pub counts: Vec<f64>,
+    counts: Vec<f64>,
     deaths: Vec<f64>,
     lived: Vec<f64>,
 }
@@ -55,12 +56,23 @@ impl<'a> Chain<'a> {
         }
     }
 
-    /// Offers Poisson points with these intensities, and keeps each as a birth would. None dies.
-    pub fn fill(&mut self, intensities: &[f64], rng: &mut Generator, task: &Task) -> Result<()> {
-        let frame = self.torus.frame;
-        for _ in 0..poisson(rng, intensities.iter().sum::<f64>() * frame.area()) {
+    /// Offers Poisson points with these intensities in a strip that is a `share` of the torus, and
+    /// keeps each as a birth would. None dies.
+    pub fn fill(
+        &mut self,
+        intensities: &[f64],
+        share: f64,
+        rng: &mut Generator,
+        task: &Task,
+    ) -> Result<()> {
+        if share == 0.0 {
+            return Ok(());
+        }
+        let low = self.torus.frame.sample(rng);
+        let strip = Frame { low, high: low + strip_sides(share, self.torus.frame) };
+        for _ in 0..poisson(rng, intensities.iter().sum::<f64>() * strip.area()) {
             task.check()?;
-            let point = (frame.sample(rng), choose(intensities, rng));
+            let point = (self.points.wrap(strip.sample(rng)), choose(intensities, rng));
             if uniform(rng) < self.factor(point, NOBODY) {
                 self.insert(point);
                 task.allow_points(self.points.members().len() as f64)?;
@@ -131,25 +143,55 @@ impl<'a> Chain<'a> {
         }
     }
 
+    /// The number of close pairs, from some of the points. It tells clumps from none.
+    fn crowding(&self) -> f64 {
+        let members = self.points.members();
+        let mut count = 0.0;
+        let stride = members.len() / 200 + 1;
+        for (index, &(p, own)) in members.iter().enumerate().step_by(stride) {
+            self.points.visit(p, self.torus.potential.reach, |found| {
+                if found.index != index {
+                    count += if found.own == own { 1.0 } else { 0.5 };
+                }
+                true
+            });
+        }
+        count * stride as f64
+    }
+}
+
+impl PilotChain for Chain<'_> {
+    /// Its age is a mean lifetime, which gives the long-lived points of clusters too little weight.
+    const GENERATIONS: f64 = 8.0;
+
+    fn advance(&mut self, steps: usize, rng: &mut Generator, task: &Task) -> Result<()> {
+        self.run(steps, rng, task)
+    }
+
+    fn count(&self) -> f64 {
+        self.points.members().len() as f64
+    }
+
+    fn traced(&self) -> impl Iterator<Item = f64> {
+        [self.count(), self.crowding()].into_iter().chain(self.counts.iter().copied())
+    }
+
     /// The mean steps that a point of the longest-lived type lasts, by Little's law.
-    pub fn lifetime(&self) -> f64 {
+    fn age(&self) -> f64 {
         let lifetimes =
             self.lived.iter().zip(&self.deaths).map(|(lived, deaths)| lived / (deaths + 1.0));
         lifetimes.fold(0.0, f64::max)
     }
 
-    /// The number of close pairs among some of the points, which tells clumps from none.
-    pub fn crowding(&self) -> f64 {
-        let members = self.points.members();
-        let mut count = 0.0;
-        let stride = members.len() / 200 + 1;
-        for &(p, own) in members.iter().step_by(stride) {
-            self.points.visit(p, self.torus.potential.reach, |found| {
-                count += if found.own == own { 1.0 } else { 0.5 };
-                true
-            });
+    fn empty(&mut self, region: Frame) {
+        // A removal moves the last point, which has then been looked at already.
+        for index in (0..self.points.members().len()).rev() {
+            let (p, own) = self.points.members()[index];
+            if region.contains(p) {
+                self.points.remove(index);
+                self.counts[own as usize] -= 1.0;
+            }
         }
-        count * stride as f64
     }
 }
 

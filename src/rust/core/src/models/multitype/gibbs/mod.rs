@@ -1,10 +1,10 @@
 //! Gibbs processes in which each type has its own activity, and each pair of types may have its
 //! own interactions.
 
-mod burn_in;
 mod chain;
 mod configuration;
 mod potential;
+mod start;
 
 use std::sync::Arc;
 
@@ -83,7 +83,7 @@ impl Multitype for MultitypeGibbs {
                 surfaces: surfaces.to_vec(),
                 potential: self.potential.clone(),
             };
-            burn_in::simulator(torus, task)
+            start::simulator(torus, task)
         })?;
         Ok(typed(in_window, self.activities.len() as u32))
     }

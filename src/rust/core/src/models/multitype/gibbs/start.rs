@@ -1,0 +1,101 @@
+//! The patterns from which a multitype chain and its pilots start.
+
+use super::chain::{Chain, Torus};
+use crate::models::gibbs::pilots::{Settling, Starts, strip_share};
+use crate::process::{Route, Simulator, from_fn};
+use crate::random::Streams;
+use crate::{Result, Task};
+
+/// The dense pilot has at most this many points within reach of each, unless the activity has more.
+const MOST_NEIGHBOURS: f64 = 30.0;
+/// A chain's grid is sized for at most this many points.
+const MOST_CELLS: f64 = 1e6;
+
+struct BurnIn {
+    /// The share of the torus that starts dense.
+    share: f64,
+    steps: usize,
+    capacity: f64,
+    route: Route,
+}
+
+pub(super) fn simulator(torus: Torus, task: &Task) -> Result<Box<dyn Simulator>> {
+    let dense = dense_intensities(&torus);
+    let BurnIn { share, steps, capacity, route } = match task.chain_steps() {
+        Some(steps) => BurnIn {
+            share: 0.0,
+            steps,
+            capacity: torus.birth_rate().min(MOST_CELLS),
+            route: Route::Chain,
+        },
+        None => measure(&torus, &dense, task)?,
+    };
+    Ok(from_fn(move |rng, task, pattern| {
+        let mut chain = Chain::new(&torus, capacity);
+        chain.fill(&dense, share, rng, task)?;
+        chain.run(steps, rng, task)?;
+        let (points, types) = chain.points.members().iter().copied().unzip();
+        *pattern.cleared() = points;
+        pattern.types = Some(types);
+        Ok(route)
+    }))
+}
+
+/// The intensities of the dense start: at least what attraction could hold, within reason.
+fn dense_intensities(torus: &Torus) -> Vec<f64> {
+    let most = MOST_NEIGHBOURS / (std::f64::consts::PI * torus.potential.reach.powi(2));
+    let dense = |(own, &activity): (usize, &f64)| {
+        // A hard core would turn nearly all of a huge activity away.
+        let ceiling = if torus.potential.has_core(own) { most * 30.0 } else { most.max(activity) };
+        (activity * torus.potential.ln_saturated(own).exp()).min(ceiling)
+    };
+    torus.activities.iter().enumerate().map(dense).collect()
+}
+
+fn measure(torus: &Torus, dense: &[f64], task: &Task) -> Result<BurnIn> {
+    let rng = &mut Streams::new(0).get(0);
+    let potential = &torus.potential;
+    let strip = if potential.attracts() { strip_share(potential.reach, torus.frame) } else { 0.0 };
+    let offered = dense.iter().sum::<f64>() * torus.frame.area();
+    let mut chains = [(); 2].map(|()| Chain::new(torus, offered.min(MOST_CELLS)));
+    chains[0].fill(dense, strip, rng, task)?;
+    chains[1].fill(dense, 1.0, rng, task)?;
+    let dense_count = chains[1].points.members().len() as f64;
+    let starts = Starts { strip, dense_count, is_drop: false };
+    let settling = Settling::measure(chains, &starts, torus.frame, rng, task)?;
+    Ok(BurnIn {
+        share: settling.choose([0.0, strip, 1.0]),
+        steps: settling.steps,
+        capacity: settling.capacity,
+        route: if settling.is_settled { Route::Chain } else { Route::Unsettled },
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::Task;
+    use crate::description::Family;
+    use crate::models::description;
+    use crate::numerics::Precision;
+    use crate::testing::{assert_alike, unit_square};
+
+    #[test]
+    fn one_type_settles_where_the_plain_chain_does() {
+        let window = unit_square();
+        // Attraction starts the sparse pilot from a strip, and repulsion starts it empty.
+        for (beta, gamma) in [(30.0, 1.7), (150.0, 0.6)] {
+            let [typed, plain] =
+                [("multitype_gibbs", "beta[1]"), ("gibbs", "beta")].map(|(kind, level)| {
+                    let geyer =
+                        Family::open(description("geyer").unwrap(), &["gamma", "r", "sat"], vec![]);
+                    let family =
+                        Family::open(description(kind).unwrap(), &[level], vec![geyer.unwrap()])
+                            .unwrap();
+                    let process =
+                        family.with(&[beta, gamma, 0.05, 2.0]).process(Precision::Full).unwrap();
+                    process.simulator(&window.clone().into(), &Task::default()).unwrap()
+                });
+            assert_alike([&*typed, &*plain], &window, 0.1, 60);
+        }
+    }
+}
