@@ -7,7 +7,7 @@
 //! `search` finds the maximum, for any builder of blocks of rows. `single`, `pooled` and
 //! `multitype` are the builders.
 
-mod cell_classes;
+mod cells;
 mod count;
 mod events;
 mod huang_ogata;

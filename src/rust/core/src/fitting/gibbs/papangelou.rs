@@ -23,7 +23,7 @@ pub fn interaction_factors(
             factors[events.grid.source(slot)] *= factor;
         }
         let counts =
-            if let Term::Geyer(own) = term { events.neighbour_counts(own) } else { vec![] };
+            if let Term::Geyer(geyer) = term { events.neighbour_counts(geyer) } else { vec![] };
         for (factor, &place) in factors[pattern.len()..].iter_mut().zip(places) {
             task.check()?;
             let near = events.grid.near(place, term.reach());

@@ -38,12 +38,12 @@ impl PooledPseudolikelihood {
         task: &Task,
     ) -> Result<Self> {
         let parts = task.quiet().map(strata.each.len(), |index, task| {
-            let own = &strata.each[index];
-            let domain = &strata.layout.domains[own.window];
+            let stratum = &strata.each[index];
+            let domain = &strata.layout.domains[stratum.window];
             Pseudolikelihood::new(
                 family.clone(),
                 domain,
-                Some(own.trend.clone()),
+                Some(stratum.trend.clone()),
                 settings.clone(),
                 task,
             )
@@ -68,11 +68,11 @@ impl PooledPseudolikelihood {
         members: &[Member],
         values: &[f64],
     ) -> Result<Option<(&Pseudolikelihood, Estimate, f64)>> {
-        let area = |own: &Member| strata.window(own).area();
+        let area = |member: &Member| strata.window(member).area();
         let Some(largest) = members.iter().max_by(|a, b| area(a).total_cmp(&area(b))) else {
             return Ok(None);
         };
-        let points: usize = members.iter().map(|own| own.points.len()).sum();
+        let points: usize = members.iter().map(|member| member.points.len()).sum();
         let count = points as f64 * area(largest) / members.iter().map(area).sum::<f64>();
         let part = &self.0[largest.stratum];
         let estimate =
@@ -92,12 +92,12 @@ impl PooledPseudolikelihood {
             return Ok(None);
         };
         let simulated = part.doubtful_count(&estimate, count, task)?;
-        let ratio = |own: SimulatedCount| SimulatedCount {
-            mean: own.mean / count,
-            error: own.error / count,
-            ..own
+        let ratio = |found: SimulatedCount| SimulatedCount {
+            mean: found.mean / count,
+            error: found.error / count,
+            ..found
         };
-        Ok(simulated.filter(|own| own.is_far_from(count) || !own.is_settled).map(ratio))
+        Ok(simulated.filter(|found| found.is_far_from(count) || !found.is_settled).map(ratio))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::cell_classes::Cell;
+use super::cells::Cell;
 use super::events::Events;
 use super::rows::{Row, Rows};
 use super::search::Trial;
@@ -40,13 +40,14 @@ impl Pseudolikelihood {
         else {
             return border;
         };
-        let (columns, classes) = (&season.problem.columns, &season.design.classes);
-        let spells = DMatrix::from_fn(columns.len(), classes.len(), |column, spell| {
-            columns[column][classes[spell] as usize]
+        let (columns, design_rows) = (&season.problem.columns, &season.design.classes);
+        let spells = DMatrix::from_fn(columns.len(), design_rows.len(), |column, spell| {
+            columns[column][design_rows[spell] as usize]
         });
-        let skipped = (border.time / self.model.duration * classes.len() as f64).round() as usize;
-        let skipped = skipped.min(classes.len() / 2);
-        let kept = classes.len() - 2 * skipped;
+        let skipped =
+            (border.time / self.model.duration * design_rows.len() as f64).round() as usize;
+        let skipped = skipped.min(design_rows.len() / 2);
+        let kept = design_rows.len() - 2 * skipped;
         let inner = spells.columns(skipped, kept);
         let is_interpolated = (inner * inner.transpose()).cholesky().is_some_and(|factor| {
             let leverages = factor.solve(&spells).component_mul(&spells).row_sum();
@@ -78,13 +79,19 @@ impl Pseudolikelihood {
     }
 
     /// Finds the row of one place and time, from each term's factor there.
-    fn find_row(&self, row: &mut Row, class: usize, time: f64, factors: impl Iterator<Item = f64>) {
+    fn find_row(
+        &self,
+        row: &mut Row,
+        design_row: usize,
+        time: f64,
+        factors: impl Iterator<Item = f64>,
+    ) {
         let season = (self.model.settings.season.as_ref())
             .map(|season| (season.design.class(Point::new(time, 0.0)), &season.design.offsets));
-        let spatial = self.trend.problem.columns.iter().map(|column| column[class]);
+        let spatial = self.trend.problem.columns.iter().map(|column| column[design_row]);
         let spell = season.map_or(0, |(spell, _)| spell);
         let seasonal = self.seasonal().iter().map(|column| column[spell]);
-        let offset = self.trend.design.offsets[class]
+        let offset = self.trend.design.offsets[design_row]
             + season.map_or(0.0, |(spell, offsets)| offsets[spell]);
         row.reset(spatial.chain(seasonal));
         factors.zip(&self.is_open).for_each(|(factor, &is_open)| row.multiply(factor, is_open));
@@ -108,8 +115,13 @@ impl Pseudolikelihood {
             terms.iter().map(|term| events.factors(term, &interior, rounding)).collect();
         let row = &mut Row::default();
         for (index, &slot) in interior.iter().enumerate() {
-            let class = self.trend.design.class(events.grid.point(slot));
-            self.find_row(row, class, events.times[slot], factors.iter().map(|term| term[index]));
+            let design_row = self.trend.design.class(events.grid.point(slot));
+            self.find_row(
+                row,
+                design_row,
+                events.times[slot],
+                factors.iter().map(|term| term[index]),
+            );
             rows.add_event(row);
         }
         if !rows.is_possible() {
@@ -128,19 +140,19 @@ impl Pseudolikelihood {
         let mut index = 0;
         let cells =
             self.cells.cells(&self.lattice, border.distance, |depth| settings.share_inside(depth));
-        for Cell { index: pixel, node, class, share } in cells {
+        for Cell { index: pixel, node, design_row, share } in cells {
             if !self.is_timely(node.time, border) {
                 continue;
             }
-            let is_alike = |(last, last_class): (usize, usize)| {
+            let is_alike = |(last, last_design_row): (usize, usize)| {
                 !is_seasonal
-                    && last_class == class
+                    && last_design_row == design_row
                     && factors.iter().all(|term| term[last] == term[pixel])
             };
             if !last.is_some_and(is_alike) {
-                self.find_row(row, class, node.time, factors.iter().map(|term| term[pixel]));
+                self.find_row(row, design_row, node.time, factors.iter().map(|term| term[pixel]));
                 index = rows.index_of(row);
-                last = Some((pixel, class));
+                last = Some((pixel, design_row));
             }
             rows.add_node(index, row, share);
         }

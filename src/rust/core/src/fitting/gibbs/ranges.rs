@@ -24,7 +24,7 @@ impl Model {
     fn options(&self, core: impl Fn(&Parameter) -> f64) -> Vec<Vec<f64>> {
         let options = |(part, parameter): (Option<&InteractionDescription>, &Parameter)| match (
             parameter.role,
-            part.map(|own| own.range_grid),
+            part.map(|interaction| interaction.range_grid),
         ) {
             _ if !parameter.is_searched() => parameter.candidates(),
             (Role::Strength | Role::Factor, _) => vec![UNIT_GAMMA],
@@ -59,8 +59,8 @@ impl Model {
         let options = self.options(core);
         let mut widest = Border::NONE;
         for ((part, parameter), values) in self.owned_parameters().zip(&options) {
-            let longest =
-                part.map_or(1.0, |own| own.influence) * crate::numerics::lanes::largest(values);
+            let longest = part.map_or(1.0, |interaction| interaction.influence)
+                * crate::numerics::lanes::largest(values);
             match parameter.role {
                 Role::Range | Role::Core | Role::SoftCore => {
                     widest.distance = widest.distance.max(longest)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::cell_classes::CellClasses;
+use super::cells::Cells;
 use super::events::Events;
 use super::lattice::Lattice;
 use super::model::Model;
@@ -27,7 +27,7 @@ pub struct Pseudolikelihood {
     pub(super) trend: Arc<Trend>,
     pub(super) has_trend: bool,
     pub(super) lattice: Lattice,
-    pub(super) cells: CellClasses,
+    pub(super) cells: Cells,
     /// The index of the activity among the parameters.
     pub(super) activity: usize,
     /// Whether each term's strength is open.
@@ -57,7 +57,7 @@ impl Pseudolikelihood {
         let duration = domain.period.unwrap_or(0.0);
         let lattice =
             Lattice::new(window, settings.spacing, settings.is_logistic(), duration, task)?;
-        let cells = CellClasses::new(&lattice, window, &trend.design);
+        let cells = Cells::new(&lattice, window, &trend.design);
         let model = Model::new(family, settings, duration);
         // A part has one term for each of its strengths, and one if it has none.
         let mut is_open = Vec::new();
@@ -157,8 +157,8 @@ impl RowBuilder for OnePattern<'_> {
         let (mut values, mut trend) = method.resolve(&solution.values, theta);
         let on_bound = solution.write_strengths(&method.model, method.width(), &mut values);
         if let Some(season) = &method.model.settings.season {
-            let own = &theta[method.trend.problem.columns.len()..][..method.seasonal().len()];
-            let mut in_time = season.coefficients(&[&[0.0], own].concat());
+            let slopes = &theta[method.trend.problem.columns.len()..][..method.seasonal().len()];
+            let mut in_time = season.coefficients(&[&[0.0], slopes].concat());
             // The trend and the season share one intercept.
             let shift = std::mem::take(&mut in_time[0]);
             trend.coefficients.iter_mut().take(1).for_each(|intercept| *intercept += shift);

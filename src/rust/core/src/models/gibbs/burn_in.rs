@@ -174,7 +174,7 @@ mod tests {
         let potential = Arc::new(Potential::new(vec![Term::Geyer(geyer)]));
         let torus = &SimulationTorus::new(Frame::new([0.0, 3.0], [0.0, 2.0]), 700.0, &potential);
         let scaled = BurnIn::from_small_torus(torus, None, task).unwrap().unwrap();
-        let own = BurnIn::measure(torus, None, false, task).unwrap();
+        let direct = BurnIn::measure(torus, None, false, task).unwrap();
         // Blocks this small have far more border than real ones.
         let blocked = BurnIn { block_side: Some(0.1), ..scaled };
         let draw = |burn_in: &BurnIn, seed, index| {
@@ -182,7 +182,7 @@ mod tests {
         };
         let mut differences: [[Mean; 2]; 2] = Default::default();
         for index in 0..12 {
-            let plain = draw(&own, 2, index);
+            let plain = draw(&direct, 2, index);
             for (burn_in, means) in [&scaled, &blocked].into_iter().zip(&mut differences) {
                 let quick = draw(burn_in, 1, index);
                 (0..2).for_each(|k| means[k].push(quick[k] - plain[k]));

@@ -141,7 +141,8 @@ impl<'a> CellGrid<'a> {
 
     #[inline(always)]
     fn column_and_row(&self, site: Site) -> [u32; 2] {
-        let along = |own: u32, count: u32| ((u64::from(own) * u64::from(count)) >> 32) as u32;
+        let along =
+            |coordinate: u32, count: u32| ((u64::from(coordinate) * u64::from(count)) >> 32) as u32;
         [along(site.x, self.shape[0]), along(site.y, self.shape[1])]
     }
 
@@ -154,8 +155,8 @@ impl<'a> CellGrid<'a> {
     /// The four cells that may hold neighbours of a site.
     #[inline(always)]
     fn cells_near(&self, site: Site) -> [u32; 4] {
-        let pair = |own: u32, count: u32| {
-            let upper = ((u64::from(own) * u64::from(count) + (1 << 31)) >> 32) as u32;
+        let pair = |coordinate: u32, count: u32| {
+            let upper = ((u64::from(coordinate) * u64::from(count) + (1 << 31)) >> 32) as u32;
             [if upper == 0 { count } else { upper } - 1, if upper == count { 0 } else { upper }]
         };
         let [left, right] = pair(site.x, self.shape[0]);
@@ -218,7 +219,7 @@ impl<'a> CellGrid<'a> {
     #[cold]
     fn release_block_of(&mut self, slot: u32) {
         let block = slot / LANES as u32;
-        let leads_to_it = |&own: &u32| self.links[own as usize].next == block;
+        let leads_to_it = |&earlier: &u32| self.links[earlier as usize].next == block;
         let before = self.blocks_of(self.cell(self.site(slot))).find(leads_to_it);
         self.links[before.expect("a further block") as usize].next =
             std::mem::replace(&mut self.links[block as usize], LAST).next;
@@ -252,8 +253,8 @@ impl<'a> CellGrid<'a> {
         let y: f32x16<S> = (u32x16::load_array_ref(simd, ys) - site.y).cast_signed().to_float();
         let (x, y) = (x * self.step[0], y * self.step[1]);
         let squares = x * x + y * y;
-        let own = u64::from(except / LANES as u32 == block) << (except % LANES as u32);
-        let others = u64::from(self.links[block as usize].taken) & !own;
+        let excepted = u64::from(except / LANES as u32 == block) << (except % LANES as u32);
+        let others = u64::from(self.links[block as usize].taken) & !excepted;
         (squares, squares.simd_le(1.0).to_bitmask() & others)
     }
 
@@ -272,14 +273,14 @@ impl<'a> CellGrid<'a> {
             let mut count = 0;
             for mut block in self.cells_near(site) {
                 while block != NOBODY {
-                    let (own, bits) = self.measure(simd, block, site, except);
+                    let (lanes, bits) = self.measure(simd, block, site, except);
                     let numbers = u32x16::load_array(simd, LANE_NUMBERS) + block * LANES as u32;
-                    let (own, numbers) = (own.split(), numbers.split());
-                    for (own, numbers, bits) in
-                        [(own.0, numbers.0, bits & 255), (own.1, numbers.1, bits >> HALF)]
+                    let (lanes, numbers) = (lanes.split(), numbers.split());
+                    for (lanes, numbers, bits) in
+                        [(lanes.0, numbers.0, bits & 255), (lanes.1, numbers.1, bits >> HALF)]
                     {
                         let is_near = mask32x8::from_bitmask(simd, bits);
-                        own.compress(is_near).store_slice(squares.get_mut(count..count + HALF)?);
+                        lanes.compress(is_near).store_slice(squares.get_mut(count..count + HALF)?);
                         if SLOTS {
                             numbers.compress(is_near).store_slice(slots.get_mut(count..count + HALF)?);
                         }
@@ -377,14 +378,18 @@ mod tests {
             }
             grid.unfocus();
             let mut points: Vec<_> = grid.members().iter().copied().zip(grid.points()).collect();
-            points.sort_unstable_by_key(|own| own.0);
+            points.sort_unstable_by_key(|member| member.0);
             assert_eq!(points.len(), 300);
             let copies = |p: Point| {
                 (0..9)
                     .map(move |k| p + Point::new(1.5 * f64::from(k / 3 - 1), f64::from(k % 3 - 1)))
             };
             let slots_where = |test: &dyn Fn(Point) -> bool| -> Vec<u32> {
-                points.iter().filter(|own| copies(own.1).any(test)).map(|own| own.0).collect()
+                points
+                    .iter()
+                    .filter(|member| copies(member.1).any(test))
+                    .map(|member| member.0)
+                    .collect()
             };
             let sorted = |slots: &[u32]| {
                 let mut slots = slots.to_vec();

@@ -99,9 +99,9 @@ pub(super) fn sample(
         }
         process.replay();
         if !process.fates[..count].contains(&Fate::Wanted) {
-            let born = present.iter().zip(&process.fates).filter(|own| *own.1 == Fate::Succeeded);
+            let born = present.iter().zip(&process.fates).filter(|pair| *pair.1 == Fate::Succeeded);
             points.clear();
-            points.extend(born.map(|own| own.0));
+            points.extend(born.map(|pair| pair.0));
             return Ok(true);
         }
         process.prune(count);
@@ -147,16 +147,16 @@ impl DominatingProcess<'_> {
             let blocks = |&(_, &squared): &(&u32, &f32)| {
                 uniform(rng) >= torus.potential.factor(area * f64::from(squared))
             };
-            self.blockers.extend(slots.zip(self.found.squares()).filter(blocks).map(|own| own.0));
+            self.blockers.extend(slots.zip(self.found.squares()).filter(blocks).map(|pair| pair.0));
         }
         for blocker in &mut self.blockers[start..] {
-            let own = &mut self.labels[*blocker as usize];
-            if *own == NOBODY {
-                *own = self.fates.len() as u32;
+            let label = &mut self.labels[*blocker as usize];
+            if *label == NOBODY {
+                *label = self.fates.len() as u32;
                 self.fates.push(Fate::Wanted);
             }
-            self.fates[*own as usize] = Fate::Wanted;
-            *blocker = *own;
+            self.fates[*label as usize] = Fate::Wanted;
+            *blocker = *label;
         }
         self.births.push(Birth { label, blockers: start..self.blockers.len() });
     }

@@ -309,7 +309,7 @@ impl<'a> HybridChain<'a> {
         for stage in 0..3 {
             let [mut least, mut most] = [0.0; 2];
             for (buffer, sign) in sides {
-                let Some(buffer) = buffer.filter(|&own| near[own].len() > 0) else { continue };
+                let Some(buffer) = buffer.filter(|&index| near[index].len() > 0) else { continue };
                 for area in &torus.potential.areas {
                     let [a, b] = bounds_at(stage, area, buffer).map(|bound| sign * bound);
                     least += lanes::min(a, b);
@@ -330,14 +330,14 @@ impl<'a> HybridChain<'a> {
         self.pairs = self.pairs.saturating_add_signed(change as isize * near.len() as isize);
         let geyers = &self.torus.potential.geyers;
         for (term, geyer) in geyers.iter().enumerate() {
-            let mut own = 0;
+            let mut linked = 0;
             for (other, squared, wait) in near.iter(self.torus.potential.reach().powi(2)) {
                 let links = geyer.links(squared, wait);
                 let count = &mut self.counts[other * geyers.len() + term];
                 *count = count.wrapping_add_signed(change * i32::from(links));
-                own += u32::from(links);
+                linked += u32::from(links);
             }
-            self.counts[slot as usize * geyers.len() + term] = own;
+            self.counts[slot as usize * geyers.len() + term] = linked;
         }
     }
 
@@ -353,7 +353,9 @@ impl<'a> HybridChain<'a> {
         let mut density = 0.0;
         for local in &self.local_births {
             let squared = (local.radius / self.torus.potential.reach()).powi(2);
-            let is_inside = |own: &(usize, f64, f64)| own.1 <= squared && own.2 <= local.duration;
+            let is_inside = |neighbour: &(usize, f64, f64)| {
+                neighbour.1 <= squared && neighbour.2 <= local.duration
+            };
             density += local.per_volume
                 * match self.period {
                     Some(_) => near.iter(1.0).filter(is_inside).count() as f64,

@@ -73,14 +73,15 @@ pub fn has_core(family: &Family, values: &[f64]) -> bool {
 /// Fails if pairs attract and nothing is sure to hold them apart.
 fn check_integrable(family: &mut Family) -> Result<()> {
     let parameters = family.parameters();
-    let attracts = |own: &&Parameter| {
-        own.role == Role::Strength && own.fixed().is_some_and(|gamma| gamma > 1.0)
+    let attracts = |parameter: &&Parameter| {
+        parameter.role == Role::Strength && parameter.fixed().is_some_and(|gamma| gamma > 1.0)
     };
     if !parameters.iter().any(attracts) {
         return Ok(());
     }
-    let given =
-        parameters.iter().map(|own| if own.role.is_level() { Some(1.0) } else { own.fixed() });
+    let given = parameters
+        .iter()
+        .map(|parameter| if parameter.role.is_level() { Some(1.0) } else { parameter.fixed() });
     if let Some(values) = given.collect::<Option<Vec<f64>>>() {
         return Potential::new(family.with(&values).terms()?).check_integrable();
     }

@@ -116,10 +116,10 @@ fn add_pairs(members: &[Point], side: f64, edges: &[f64], pairs: &mut [f64]) {
     let weight = members.len() as f64 / centres.len() as f64;
     let end = edges[edges.len() - 1];
     let wrapped = |lag: f64| lag.abs().min(side - lag.abs());
-    for (own, p) in centres {
+    for (centre, p) in centres {
         for (other, q) in members.iter().enumerate() {
             let squared = wrapped(q.x - p.x).powi(2) + wrapped(q.y - p.y).powi(2);
-            if squared < end * end && other != own {
+            if squared < end * end && other != centre {
                 let ring = edges.partition_point(|&edge| edge * edge <= squared) - 1;
                 pairs[ring] += weight;
             }

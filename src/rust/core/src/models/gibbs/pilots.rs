@@ -233,8 +233,8 @@ fn compare<C: PilotChain>(pilots: [&Pilot<C>; 2]) -> Convergence {
         Convergence { rhat: 1.0, ess: TRACE_LENGTH as f64 },
         |worst, statistic| {
             let draws: Vec<f64> = pilots.iter().flat_map(|p| p.later(statistic)).copied().collect();
-            let own = Convergence::new(&draws, pilots.len());
-            Convergence { rhat: worst.rhat.max(own.rhat), ess: worst.ess.min(own.ess) }
+            let found = Convergence::new(&draws, pilots.len());
+            Convergence { rhat: worst.rhat.max(found.rhat), ess: worst.ess.min(found.ess) }
         },
     )
 }

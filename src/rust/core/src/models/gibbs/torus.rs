@@ -65,7 +65,7 @@ impl SimulationTorus {
 
     #[inline]
     pub fn point(&self, site: Site) -> Point {
-        let [x, y] = [site.x, site.y].map(|own| f64::from(own) + 0.5);
+        let [x, y] = [site.x, site.y].map(|coordinate| f64::from(coordinate) + 0.5);
         self.frame.low + Point::new(x * self.step.x, y * self.step.y)
     }
 
@@ -112,7 +112,7 @@ impl SimulationTorus {
     #[inline]
     pub fn displaced(&self, site: Site, rng: &mut Generator) -> Site {
         let Site { x, y } = Site::uniform(rng);
-        let [x, y] = [x, y].map(|own| f64::from(own) - 0.5 * (SITES - 1.0));
+        let [x, y] = [x, y].map(|coordinate| f64::from(coordinate) - 0.5 * (SITES - 1.0));
         self.shifted(site, Point::new(x, y) * (self.potential.reach() / SITES))
     }
 }

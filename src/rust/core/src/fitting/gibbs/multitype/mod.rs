@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::cell_classes::CellClasses;
+use super::cells::Cells;
 use super::lattice::Lattice;
 use super::model::Model;
 use super::search::{self, Posed, RowBuilder, Solution, Trial};
@@ -33,7 +33,7 @@ pub struct MultitypePseudolikelihood {
     is_penalised: bool,
     lattice: Lattice,
     /// One for each type.
-    cells: Vec<CellClasses>,
+    cells: Vec<Cells>,
     /// The indices of the activities among the parameters.
     activities: Vec<usize>,
 }
@@ -57,7 +57,7 @@ impl MultitypePseudolikelihood {
         let cells = trend
             .designs
             .iter()
-            .map(|design| CellClasses::new(&lattice, &domain.window, design))
+            .map(|design| Cells::new(&lattice, &domain.window, design))
             .collect();
         let (model, domain) = (Model::new(family, settings, 0.0), domain.clone());
         Ok(Self { model, domain, trend, has_trend, is_penalised, lattice, cells, activities })
@@ -79,9 +79,9 @@ impl MultitypePseudolikelihood {
             .iter()
             .for_each(|&k| weakest[k] = f64::from(parameters[k].role != Role::Exponent));
         let potential = self.potential(&weakest)?;
-        let may_attract = |own: &Parameter| match &own.types()[..] {
-            [] => (0..self.activities.len()).all(|own| potential.has_core(own)),
-            types => types.iter().any(|&own| potential.has_core(own)),
+        let may_attract = |strength: &Parameter| match &strength.types()[..] {
+            [] => (0..self.activities.len()).all(|label| potential.has_core(label)),
+            types => types.iter().any(|&label| potential.has_core(label)),
         };
         Ok(self.model.bounds(self.trend_count(), may_attract))
     }
@@ -97,7 +97,7 @@ impl MultitypePseudolikelihood {
         typed.sort();
         typed
             .chunk_by(|a, b| a.0 == b.0)
-            .map(|group| group.iter().map(|own| own.1).collect())
+            .map(|group| group.iter().map(|entry| entry.1).collect())
             .collect()
     }
 }
@@ -121,7 +121,7 @@ impl RowBuilder for TypedPattern<'_> {
         let (pattern, frame) = (self.pattern, self.method.domain.window.frame());
         let types = parameter.types();
         let [from, to] = [0, 1].map(|end| {
-            types.get(end).map_or_else(|| pattern.clone(), |&own| pattern.of_type(own as u32))
+            types.get(end).map_or_else(|| pattern.clone(), |&label| pattern.of_type(label as u32))
         });
         let mut grid = Grid::default();
         grid.fill(&to.points, frame, 0.0);
@@ -167,7 +167,7 @@ impl RowBuilder for TypedPattern<'_> {
 
     fn trend_products(&self, border: Border) -> DMatrix<f64> {
         let MultitypePseudolikelihood { trend, lattice, cells, .. } = self.method;
-        let products = |(label, cells): (usize, &CellClasses)| {
+        let products = |(label, cells): (usize, &Cells)| {
             cells.products(
                 lattice,
                 border.distance,

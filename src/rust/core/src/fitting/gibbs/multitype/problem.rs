@@ -2,7 +2,7 @@
 
 use super::MultitypePseudolikelihood;
 use crate::fitting::gibbs::Border;
-use crate::fitting::gibbs::cell_classes::Cell;
+use crate::fitting::gibbs::cells::Cell;
 use crate::fitting::gibbs::rows::{Row, Rows};
 use crate::geometry::Point;
 use crate::models::multitype::gibbs::{Configuration, Scratch, TypedPotential};
@@ -27,14 +27,14 @@ impl MultitypePseudolikelihood {
         let coefficients = (0..self.trend_count()).chain(strengths).collect();
         let mut rows = Rows::new(coefficients, &model.settings, lattice.pixel_area, true);
         let scratch = &mut Scratch::default();
-        let mut find_row = |row: &mut Row, p: Point, class, others: &Configuration, except| {
-            let class = trend.joint_class(label, class);
-            row.reset(trend.joint.problem.columns.iter().map(|column| column[class]));
+        let mut find_row = |row: &mut Row, p: Point, design_row, others: &Configuration, except| {
+            let design_row = trend.joint_class(label, design_row);
+            row.reset(trend.joint.problem.columns.iter().map(|column| column[design_row]));
             let mut strengths = felt.iter();
             potential.factors(others, (p, label as u32), except, scratch, |factor| {
                 row.multiply(factor, strengths.next().is_some_and(Option::is_some))
             });
-            row.offset_by(trend.joint.design.offsets[class]);
+            row.offset_by(trend.joint.design.offsets[design_row]);
         };
 
         let row = &mut Row::default();
@@ -45,11 +45,11 @@ impl MultitypePseudolikelihood {
             }
             // A pair exactly at a range is within it, but rounding may have broken a hard core.
             blurred.slack = domain.window.resolution();
-            let class = trend.designs[label].class(p);
-            find_row(row, p, class, &blurred, index);
+            let design_row = trend.designs[label].class(p);
+            find_row(row, p, design_row, &blurred, index);
             if row.fixed == 0.0 && rounding > 0.0 {
                 blurred.slack = -rounding;
-                find_row(row, p, class, &blurred, index);
+                find_row(row, p, design_row, &blurred, index);
             }
             rows.add_event(row);
         }
@@ -58,11 +58,11 @@ impl MultitypePseudolikelihood {
         }
 
         let inside = |depth| model.settings.share_inside(depth);
-        for Cell { node, class, share, .. } in
+        for Cell { node, design_row, share, .. } in
             self.cells[label].cells(lattice, border.distance, inside)
         {
             task.check()?;
-            find_row(row, node.location, class, data, usize::MAX);
+            find_row(row, node.location, design_row, data, usize::MAX);
             if row.fixed != 0.0 {
                 let index = rows.index_of(row);
                 task.allow_points((index * row.covariates.len()) as f64 / 2.0)?;

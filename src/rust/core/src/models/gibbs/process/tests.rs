@@ -221,7 +221,7 @@ fn the_calibrated_activity_gives_the_intensity_within_one_percent() {
 
 /// The log density of (6) in Raeisi, Bonneu and Gabriel, but for the activity, from its definition.
 fn ln_geyer_density(terms: &[(f64, f64, f64, f64)], events: &[(Point, f64)]) -> f64 {
-    let own = |&(gamma, r, duration, saturation): &(f64, f64, f64, f64)| {
+    let ln_term = |&(gamma, r, duration, saturation): &(f64, f64, f64, f64)| {
         let neighbours = |&(p, s): &(Point, f64)| {
             events
                 .iter()
@@ -232,7 +232,7 @@ fn ln_geyer_density(terms: &[(f64, f64, f64, f64)], events: &[(Point, f64)]) -> 
         gamma.ln()
             * events.iter().map(|event| saturation.min(neighbours(event) as f64)).sum::<f64>()
     };
-    terms.iter().map(own).sum()
+    terms.iter().map(ln_term).sum()
 }
 
 /// As above, for the events that are far enough inside for all that affects them to be seen.
@@ -267,8 +267,8 @@ fn the_space_time_sampler_satisfies_the_identity() {
                 (p - q).norm() <= 0.09 * scale && (s - t).abs() <= 0.2 * scale
             })
         };
-        let weights = |event: (Point, f64), own: usize| {
-            [1.0, (near(event, 1.0).count() - own) as f64, event.0.x, event.1]
+        let weights = |event: (Point, f64), itself: usize| {
+            [1.0, (near(event, 1.0).count() - itself) as f64, event.0.x, event.1]
         };
         let mut sums = [0.0; 4];
         for &event in events.iter().filter(|(p, t)| inner.contains(*p) && (0.4..1.6).contains(t)) {

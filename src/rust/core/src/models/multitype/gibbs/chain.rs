@@ -28,8 +28,8 @@ impl Torus {
     }
 
     #[inline]
-    fn relative(&self, (p, own): (Point, u32)) -> f64 {
-        self.surfaces.get(own as usize).map_or(1.0, |surface| surface.relative(p))
+    fn relative(&self, (p, label): (Point, u32)) -> f64 {
+        self.surfaces.get(label as usize).map_or(1.0, |surface| surface.relative(p))
     }
 }
 
@@ -81,9 +81,9 @@ impl<'a> Chain<'a> {
         Ok(())
     }
 
-    fn insert(&mut self, (p, own): (Point, u32)) {
-        self.points.insert(p, own);
-        self.counts[own as usize] += 1.0;
+    fn insert(&mut self, (p, label): (Point, u32)) {
+        self.points.insert(p, label);
+        self.counts[label as usize] += 1.0;
     }
 
     #[inline]
@@ -104,7 +104,7 @@ impl<'a> Chain<'a> {
             self.lived
                 .iter_mut()
                 .zip(&self.counts)
-                .for_each(|(sum, own)| *sum += own * count as f64);
+                .for_each(|(sum, points)| *sum += points * count as f64);
         }
         Ok(())
     }
@@ -125,21 +125,21 @@ impl<'a> Chain<'a> {
             return;
         }
         let index = (uniform(rng) * count) as usize;
-        let (p, own) = self.points.members()[index];
-        let threshold = uniform(rng) * self.factor((p, own), index);
+        let (p, label) = self.points.members()[index];
+        let threshold = uniform(rng) * self.factor((p, label), index);
         if kind < 1.0 - MOVE_SHARE {
             if threshold * birth_rate < count {
                 self.points.remove(index);
-                self.counts[own as usize] -= 1.0;
-                self.deaths[own as usize] += 1.0;
+                self.counts[label as usize] -= 1.0;
+                self.deaths[label as usize] += 1.0;
             }
             return;
         }
         let step = Point::new(uniform(rng) - 0.5, uniform(rng) - 0.5) * self.torus.potential.reach;
         let moved = self.points.wrap(p + step);
-        if threshold < self.factor((moved, own), index) {
+        if threshold < self.factor((moved, label), index) {
             self.points.remove(index);
-            self.points.insert(moved, own);
+            self.points.insert(moved, label);
         }
     }
 
@@ -148,10 +148,10 @@ impl<'a> Chain<'a> {
         let members = self.points.members();
         let mut count = 0.0;
         let stride = members.len() / 200 + 1;
-        for (index, &(p, own)) in members.iter().enumerate().step_by(stride) {
+        for (index, &(p, label)) in members.iter().enumerate().step_by(stride) {
             self.points.visit(p, self.torus.potential.reach, |found| {
                 if found.index != index {
-                    count += if found.own == own { 1.0 } else { 0.5 };
+                    count += if found.label == label { 1.0 } else { 0.5 };
                 }
                 true
             });
@@ -186,10 +186,10 @@ impl PilotChain for Chain<'_> {
     fn empty(&mut self, region: Frame) {
         // A removal moves the last point, which has then been looked at already.
         for index in (0..self.points.members().len()).rev() {
-            let (p, own) = self.points.members()[index];
+            let (p, label) = self.points.members()[index];
             if region.contains(p) {
                 self.points.remove(index);
-                self.counts[own as usize] -= 1.0;
+                self.counts[label as usize] -= 1.0;
             }
         }
     }

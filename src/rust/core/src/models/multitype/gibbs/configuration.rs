@@ -5,7 +5,7 @@ use crate::geometry::{Frame, Point};
 #[derive(Clone, Copy)]
 struct Entry {
     point: Point,
-    own: u32,
+    label: u32,
     index: u32,
 }
 
@@ -13,7 +13,7 @@ struct Entry {
 pub struct Near {
     pub lag: Point,
     pub squared: f64,
-    pub own: u32,
+    pub label: u32,
     pub index: usize,
 }
 
@@ -36,8 +36,8 @@ impl Configuration {
         let size = frame.size();
         let side = (1.000_001 * reach).max((frame.area() / (2.0 * count + 4.0)).sqrt());
         let least = if is_torus { 3 } else { 1 };
-        let shape =
-            [size.x, size.y].map(|own| ((own / side).min(4.0 * count + 16.0) as usize).max(least));
+        let shape = [size.x, size.y]
+            .map(|length| ((length / side).min(4.0 * count + 16.0) as usize).max(least));
         Self {
             frame,
             is_torus,
@@ -68,10 +68,10 @@ impl Configuration {
         &mut self.cells[row * self.shape[0] + column]
     }
 
-    pub fn insert(&mut self, point: Point, own: u32) {
+    pub fn insert(&mut self, point: Point, label: u32) {
         let index = self.members.len() as u32;
-        self.cell(point).push(Entry { point, own, index });
-        self.members.push((point, own));
+        self.cell(point).push(Entry { point, label, index });
+        self.members.push((point, label));
     }
 
     /// The last point takes its index.
@@ -115,7 +115,12 @@ impl Configuration {
                     if self.slack != 0.0 {
                         squared = (squared.sqrt() * (1.0 - 1e-13) - self.slack).max(0.0).powi(2);
                     }
-                    if !visit(Near { lag, squared, own: entry.own, index: entry.index as usize }) {
+                    if !visit(Near {
+                        lag,
+                        squared,
+                        label: entry.label,
+                        index: entry.index as usize,
+                    }) {
                         return;
                     }
                 }

@@ -37,7 +37,8 @@ impl TypedPotential {
     pub fn new(model: Part, count: usize) -> Result<Self> {
         let mut terms = Vec::new();
         for part in model.family().root().children() {
-            let has_types = part.family.own.iter().any(|own| own.base() != own.name);
+            let has_types =
+                part.family.own.iter().any(|parameter| parameter.base() != parameter.name);
             let pairs = (0..count).flat_map(|a| (a..count).map(move |b| [a, b]));
             for pair in pairs.take(if has_types { usize::MAX } else { 1 }) {
                 let (plain, kept) = part.family.between(pair);
@@ -50,45 +51,50 @@ impl TypedPotential {
                 }
             }
         }
-        let felt_by = |own: usize| {
+        let felt_by = |label: usize| {
             let partner = |(index, term): (usize, &TypedTerm)| match term.types {
                 None => Some((index, None)),
                 Some(pair) => {
-                    pair.contains(&own).then(|| (index, Some((pair[0] + pair[1] - own) as u32)))
+                    pair.contains(&label).then(|| (index, Some((pair[0] + pair[1] - label) as u32)))
                 }
             };
             terms.iter().enumerate().filter_map(partner).collect()
         };
         let felt = (0..count).map(felt_by).collect();
-        let reach = terms.iter().map(|own| own.term.reach()).fold(0.0, f64::max);
+        let reach = terms.iter().map(|typed| typed.term.reach()).fold(0.0, f64::max);
         Ok(Self { terms, felt, reach })
     }
 
     /// The terms that a type feels, in the order in which [`Self::factors`] gives them.
-    pub fn felt_by(&self, own: usize) -> impl Iterator<Item = &TypedTerm> {
-        self.felt[own].iter().map(|&(index, _)| &self.terms[index])
+    pub fn felt_by(&self, label: usize) -> impl Iterator<Item = &TypedTerm> {
+        self.felt[label].iter().map(|&(index, _)| &self.terms[index])
     }
 
     fn between(&self, [a, b]: [usize; 2]) -> impl Iterator<Item = &Term> {
-        let links =
-            self.felt[a].iter().filter(move |(_, other)| other.is_none_or(|own| own as usize == b));
+        let links = self.felt[a]
+            .iter()
+            .filter(move |(_, other)| other.is_none_or(|partner| partner as usize == b));
         links.map(|&(index, _)| &self.terms[index].term)
     }
 
     /// Whether the points of a type keep some distance from each other.
-    pub fn has_core(&self, own: usize) -> bool {
-        self.between([own, own]).any(Term::has_core)
+    pub fn has_core(&self, label: usize) -> bool {
+        self.between([label, label]).any(Term::has_core)
     }
 
     fn pairs_attract(&self, pair: [usize; 2]) -> bool {
         let pairwise = || {
-            self.between(pair)
-                .filter_map(|term| if let Term::Pair(own) = term { Some(own) } else { None })
+            self.between(pair).filter_map(|term| {
+                if let Term::Pair(interaction) = term { Some(interaction) } else { None }
+            })
         };
-        let mut breaks: Vec<f64> = pairwise().flat_map(|own| own.breaks()).chain([0.0]).collect();
+        let mut breaks: Vec<f64> =
+            pairwise().flat_map(|interaction| interaction.breaks()).chain([0.0]).collect();
         breaks.sort_unstable_by(f64::total_cmp);
         let mut nodes = breaks.windows(2).flat_map(|piece| gauss_legendre(8, piece[0], piece[1]));
-        nodes.any(|(r, _)| pairwise().map(|own| own.factor(r * r)).product::<f64>() > 1.0 + 1e-12)
+        nodes.any(|(r, _)| {
+            pairwise().map(|interaction| interaction.factor(r * r)).product::<f64>() > 1.0 + 1e-12
+        })
     }
 
     fn attracting_pairs(&self) -> impl Iterator<Item = [usize; 2]> {
@@ -98,17 +104,17 @@ impl TypedPotential {
     }
 
     /// The most that the terms which are no products over pairs add to a type's log activity.
-    pub fn ln_saturated(&self, own: usize) -> f64 {
+    pub fn ln_saturated(&self, label: usize) -> f64 {
         let most = |typed: &TypedTerm| match &typed.term {
             Term::Geyer(geyer) => geyer.outline().ln_saturated,
             Term::Area(area) => area.ln_eta,
             Term::Pair(_) => 0.0,
         };
-        self.felt_by(own).map(|typed| most(typed).max(0.0)).sum()
+        self.felt_by(label).map(|typed| most(typed).max(0.0)).sum()
     }
 
     pub fn attracts(&self) -> bool {
-        (0..self.felt.len()).any(|own| self.ln_saturated(own) > 0.0)
+        (0..self.felt.len()).any(|label| self.ln_saturated(label) > 0.0)
             || self.attracting_pairs().next().is_some()
     }
 
@@ -124,12 +130,12 @@ impl TypedPotential {
         ))
     }
 
-    /// Visits the factor that each term gives a point of type `own`, among all but `except`.
+    /// Visits the factor that each term gives a point of type `label`, among all but `except`.
     #[inline]
     pub fn factors(
         &self,
         others: &Configuration,
-        (p, own): (Point, u32),
+        (p, label): (Point, u32),
         except: usize,
         Scratch { near, squares, coverage }: &mut Scratch,
         mut visit: impl FnMut(f64),
@@ -139,9 +145,9 @@ impl TypedPotential {
             near.extend((found.index != except).then_some(found));
             true
         });
-        for &(index, partner) in &self.felt[own as usize] {
+        for &(index, partner) in &self.felt[label as usize] {
             let partners =
-                near.iter().filter(|found| partner.is_none_or(|other| found.own == other));
+                near.iter().filter(|found| partner.is_none_or(|other| found.label == other));
             visit(match &self.terms[index].term {
                 Term::Pair(pair) => {
                     squares.clear();
@@ -155,16 +161,17 @@ impl TypedPotential {
                             geyer,
                             others,
                             found.index,
-                            partner.map(|_| own),
+                            partner.map(|_| label),
                             except,
                         ),
                         ..Neighbour::at(found.squared)
                     }))
                 }
-                Term::Area(area) if partner.is_some_and(|other| other != own) => {
-                    let both =
-                        near.iter().filter(|found| found.own == own || Some(found.own) == partner);
-                    let alike = near.iter().filter(|found| found.own == own);
+                Term::Area(area) if partner.is_some_and(|other| other != label) => {
+                    let both = near
+                        .iter()
+                        .filter(|found| found.label == label || Some(found.label) == partner);
+                    let alike = near.iter().filter(|found| found.label == label);
                     let ln_both = area.ln_factor(both.map(|found| (found.lag, 0.0)), coverage);
                     (ln_both - area.ln_factor(alike.map(|found| (found.lag, 0.0)), coverage)).exp()
                 }
@@ -199,8 +206,8 @@ fn neighbour_count(
 ) -> u32 {
     let mut count = 0;
     all.visit(all.members()[index].0, geyer.r, |found| {
-        let counts =
-            wanted.is_none_or(|own| found.own == own) && ![index, except].contains(&found.index);
+        let counts = wanted.is_none_or(|label| found.label == label)
+            && ![index, except].contains(&found.index);
         count += u32::from(counts && geyer.links(found.squared, 0.0));
         f64::from(count) < geyer.saturation
     });

@@ -44,10 +44,11 @@ pub(super) fn simulator(torus: Torus, task: &Task) -> Result<Box<dyn Simulator>>
 /// The intensities of the dense start: at least what attraction could hold, within reason.
 fn dense_intensities(torus: &Torus) -> Vec<f64> {
     let most = MOST_NEIGHBOURS / (std::f64::consts::PI * torus.potential.reach.powi(2));
-    let dense = |(own, &activity): (usize, &f64)| {
+    let dense = |(label, &activity): (usize, &f64)| {
         // A hard core would turn nearly all of a huge activity away.
-        let ceiling = if torus.potential.has_core(own) { most * 30.0 } else { most.max(activity) };
-        (activity * torus.potential.ln_saturated(own).exp()).min(ceiling)
+        let ceiling =
+            if torus.potential.has_core(label) { most * 30.0 } else { most.max(activity) };
+        (activity * torus.potential.ln_saturated(label).exp()).min(ceiling)
     };
     torus.activities.iter().enumerate().map(dense).collect()
 }

@@ -1,4 +1,4 @@
-//! The trend's classes in each cell of a pseudolikelihood's lattice.
+//! The trend's design rows in each cell of a pseudolikelihood's lattice.
 //!
 //! One node cannot stand for a cell in which the trend jumps: a narrow feature would get all of its
 //! area or none. Such a cell is split, and each piece gets a node of its own with its exact area.
@@ -20,26 +20,26 @@ const MAX_PIECES: usize = 1 << 16;
 const PROBES: usize = 32;
 
 #[derive(Default)]
-pub(super) struct CellClasses {
-    /// The class at each node of the lattice, or `None` if its cell is split. Empty if the trend
-    /// has only one class.
+pub(super) struct Cells {
+    /// The design row at each node of the lattice, or `None` if its cell is split. Empty if the
+    /// trend has only one design row.
     whole: Vec<Option<u32>>,
-    /// The nodes of the pieces, and each one's class and share of a cell.
+    /// The nodes of the pieces, and each one's design row and share of a cell.
     pub nodes: Vec<Node>,
     pieces: Vec<(usize, f64)>,
 }
 
-/// A node, and the class that it stands for.
+/// A node, and the design row that it stands for.
 pub(super) struct Cell<'a> {
     /// Its place among the lattice's nodes followed by the pieces'.
     pub index: usize,
     pub node: &'a Node,
-    pub class: usize,
+    pub design_row: usize,
     /// The share of one cell's area that it has inside the border.
     pub share: f64,
 }
 
-impl CellClasses {
+impl Cells {
     pub fn new(lattice: &Lattice, window: &Window, design: &Design) -> Self {
         if design.is_flat() {
             return Self::default();
@@ -48,17 +48,17 @@ impl CellClasses {
             lattice.nodes.iter().map(|node| design.class(node.location)).collect();
         let is_split = split_cells(lattice, design, &central);
         let (mut nodes, mut pieces) = (Vec::new(), Vec::new());
-        // A cell's own node keeps all that is of its class.
+        // A cell's own node keeps all that is of its design row.
         let mut kept = vec![0.0; central.len()];
-        for_each_overlap(lattice, design, |cell, class, share, frame| match is_split[cell] {
+        for_each_overlap(lattice, design, |cell, design_row, share, frame| match is_split[cell] {
             false => {}
-            true if class == central[cell] => kept[cell] += share,
+            true if design_row == central[cell] => kept[cell] += share,
             true => {
-                let is_within = |&p: &Point| design.class(p) == class && window.contains(p);
+                let is_within = |&p: &Point| design.class(p) == design_row && window.contains(p);
                 let location = probes(frame).find(is_within);
                 let location = location.unwrap_or((frame.low + frame.high) * 0.5);
                 nodes.push(Node::new(window, location, lattice.nodes[cell].time));
-                pieces.push((class, share));
+                pieces.push((design_row, share));
             }
         });
         for (cell, &share) in kept.iter().enumerate().filter(|(_, share)| **share > 0.0) {
@@ -78,20 +78,21 @@ impl CellClasses {
         inside: impl Fn(f64) -> f64 + 'a,
     ) -> impl Iterator<Item = Cell<'a>> {
         let whole = lattice.nodes.iter().enumerate().filter_map(move |(index, node)| {
-            let class = self.whole.get(index).copied().unwrap_or(Some(0))? as usize;
-            Some(Cell { index, node, class, share: inside(node.border_distance - border) })
+            let design_row = self.whole.get(index).copied().unwrap_or(Some(0))? as usize;
+            Some(Cell { index, node, design_row, share: inside(node.border_distance - border) })
         });
         let pieces = (lattice.nodes.len()..).zip(self.nodes.iter().zip(&self.pieces));
-        let pieces = pieces.map(move |(index, (node, &(class, share)))| {
+        let pieces = pieces.map(move |(index, (node, &(design_row, share)))| {
             // A piece's area already leaves out what is beyond the window.
             let counts = border == 0.0 || node.border_distance >= border;
-            Cell { index, node, class, share: share * f64::from(counts) }
+            Cell { index, node, design_row, share: share * f64::from(counts) }
         });
         whole.chain(pieces).filter(|cell| cell.share > 0.0)
     }
 
     /// The integrals, at least `border` inside the window, of the products of the `columns`. The
-    /// design's rows start at `first` in them. One column has none to be confused with, and gets zero.
+    /// design's rows start at `first` in them. One column has none to be confused with, and gets
+    /// zero.
     pub fn products(
         &self,
         lattice: &Lattice,
@@ -102,7 +103,7 @@ impl CellClasses {
         let mut areas = vec![0.0; columns.first().map_or(0, Vec::len)];
         if columns.len() > 1 {
             for cell in self.cells(lattice, border, |depth| f64::from(depth >= 0.0)) {
-                areas[first + cell.class] += cell.share;
+                areas[first + cell.design_row] += cell.share;
             }
         }
         DMatrix::from_fn(columns.len(), columns.len(), |a, b| {
@@ -112,7 +113,7 @@ impl CellClasses {
     }
 }
 
-/// Whether the trend jumps in each cell, given the classes at their nodes.
+/// Whether the trend jumps in each cell, given the design rows at their nodes.
 fn split_cells(lattice: &Lattice, design: &Design, central: &[usize]) -> Vec<bool> {
     let spread = |column: &[f64]| {
         let mean = design.mean_of(column);
@@ -124,11 +125,11 @@ fn split_cells(lattice: &Lattice, design: &Design, central: &[usize]) -> Vec<boo
         .collect();
     // Each cell's largest difference from its node, and the number of pieces that differ.
     let mut cells = vec![(0.0_f64, 0); central.len()];
-    for_each_overlap(lattice, design, |cell, class, _, _| {
+    for_each_overlap(lattice, design, |cell, design_row, _, _| {
         let gaps = (columns.iter())
-            .map(|(column, scale)| (column[class] - column[central[cell]]).abs() / scale);
+            .map(|(column, scale)| (column[design_row] - column[central[cell]]).abs() / scale);
         let (jump, count) = cells[cell];
-        cells[cell] = (gaps.fold(jump, f64::max), count + usize::from(class != central[cell]));
+        cells[cell] = (gaps.fold(jump, f64::max), count + usize::from(design_row != central[cell]));
     });
     let pieces = |least: f64| cells.iter().filter(move |cell| cell.0 > least).map(|cell| cell.1);
     let mut least = JUMP;
@@ -148,15 +149,15 @@ fn probes(frame: Frame) -> impl Iterator<Item = Point> {
     })
 }
 
-/// Visits the cell, the class, its share of the cell and the frame, wherever a cell meets a piece of
-/// the design. The area of a part of a pixel is shared out as that pixel's is.
+/// Visits the cell, the design row, its share of the cell and the frame, wherever a cell meets a
+/// piece of the design. The area of a part of a pixel is shared out as that pixel's is.
 fn for_each_overlap(
     lattice: &Lattice,
     design: &Design,
     mut visit: impl FnMut(usize, usize, f64, Frame),
 ) {
     let size = design.raster.step();
-    design.for_each_piece(|pixel, class, area| {
+    design.for_each_piece(|pixel, design_row, area| {
         let centre = design.raster.centre(pixel);
         let (low, high) = (centre - size * 0.5, centre + size * 0.5);
         let density = area / (size.x * size.y * lattice.pixel_area);
@@ -170,7 +171,7 @@ fn for_each_overlap(
                 let share = density * frame.size().x.max(0.0) * frame.size().y.max(0.0);
                 // Less is the rounding error of cells and pixels that only touch.
                 if share > 1e-9 {
-                    visit(first + cell, class, share, frame);
+                    visit(first + cell, design_row, share, frame);
                 }
             }
         }
