@@ -6,9 +6,9 @@ use std::hint::black_box;
 use std::sync::Arc;
 use std::time::Instant;
 
-use coppice_core::data::{Dataset, Domain, Pattern};
+use coppice_core::data::{Domain, Pattern};
 use coppice_core::description::Family;
-use coppice_core::fitting::{Contrast, ContrastSettings, Estimator, Minimiser};
+use coppice_core::fitting::{Contrast, ContrastSettings, Minimiser, PatternEstimator};
 use coppice_core::geometry::{Frame, Point, Window};
 use coppice_core::numerics::{Precision, lanes};
 use coppice_core::random::{Streams, uniform};
@@ -139,8 +139,7 @@ fn main() -> Result<()> {
             None,
             vec![],
         )?;
-        let refitting =
-            time(|index| minimiser.estimate(Dataset::one(domain, &patterns[index]), task))?;
+        let refitting = time(|index| minimiser.estimate(&patterns[index], task))?;
         row(
             "refit, over 99 replicates",
             refitting / 99.0,

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use coppice_core::data::{Domain, Pattern};
+use coppice_core::data::{Dataset, Domain, OnePattern, Pattern};
 use coppice_core::geometry::Point;
 use coppice_core::inference::{PairVerdict, Replicates, Simulations};
-use coppice_core::process::{by_type, recorded};
+use coppice_core::process::{DatasetSimulator, by_type, recorded};
 use coppice_core::random::Streams;
 use coppice_core::summaries::{LabelledPairs, OverlapScaled, Shifted, TypeTrends};
 use coppice_core::{Error, Result, Task};
@@ -95,18 +95,22 @@ impl AssociationRequest {
                     [multitype] => multitype.build()?.simulator(domain, task)?,
                     _ => by_type((0..).zip(each.collect::<Result<Vec<_>>>()?).collect()),
                 };
-                let simulator = &*recorded(exact, domain, resolution.map(RecordingSpec::build));
+                let simulator = recorded(exact, domain, resolution.map(RecordingSpec::build));
+                let simulator = &DatasetSimulator::one(simulator, domain);
                 let trends: Option<Arc<dyn TypeTrends>> = match (trend, typed_trend) {
                     (Some(design), _) => Some(design.trend()?),
                     (_, Some(designs)) => Some(designs.trend()?),
                     _ => None,
                 };
                 let simulations = Simulations { simulator, streams };
+                let simulated = |summary| {
+                    let data = Dataset::one(domain, data);
+                    Replicates::simulated(data, &OnePattern(summary), simulations, *nsim, task)
+                };
                 let types = domain.types.unwrap_or_default();
                 let extended = cross.as_ref().and_then(|cross| cross.with_single_types(types));
                 let Some((cross, extended)) = cross.zip(extended) else {
-                    let summary = summary.build(domain, task)?;
-                    return Replicates::simulated(data, &*summary, simulations, *nsim, task);
+                    return simulated(summary.build(domain, task)?);
                 };
                 let mut summary = extended.prepare(domain, None, task)?;
                 if let Some(trends) = trends {
@@ -114,8 +118,7 @@ impl AssociationRequest {
                 }
                 let counts = data.type_counts(types).into_iter();
                 let intensities: Vec<_> = counts.map(|n| n as f64 / domain.window.area()).collect();
-                let replicates = Replicates::simulated(data, &*summary, simulations, *nsim, task)?;
-                Ok(replicates.studentised(&cross, &intensities))
+                Ok(simulated(summary)?.studentised(&cross, &intensities))
             }
         }
     }

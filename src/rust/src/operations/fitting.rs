@@ -1,8 +1,9 @@
 //! Fits.
-use coppice_core::data::Dataset;
+use coppice_core::data::{Dataset, OnePattern};
 use coppice_core::fitting::{
     Diagnostics, Estimate, Estimator, FieldPosterior, Membership, Posterior,
 };
+use coppice_core::process::Stratified;
 
 use crate::requests::{DomainSpec, EstimatorSpec, PatternSpec};
 use coppice_core::{Result, Task};
@@ -19,17 +20,17 @@ pub struct FitRequest {
 }
 
 pub fn fit(request: FitRequest, task: &Task) -> Result<Value> {
-    let domain = request.domain.build()?;
-    let pattern = request.pattern.within(&domain)?;
-    let estimator = request.estimator.build(&domain, task)?;
-    let data = Dataset::one(&domain, &pattern);
+    let layout = request.domain.layout()?;
+    let patterns = request.pattern.split_within(&layout)?;
+    let estimator = request.estimator.build(&layout, task)?;
+    let data = layout.dataset(&patterns)?;
     fitted(&*estimator, data, estimator.estimate(data, task)?, task)
 }
 
 fn fitted(
     estimator: &dyn Estimator,
     data: Dataset,
-    estimate: Estimate,
+    estimate: Estimate<Stratified>,
     task: &Task,
 ) -> Result<Value> {
     let flags = |positions: &[usize]| {
@@ -37,9 +38,8 @@ fn fitted(
     };
     let Diagnostics { clustering, clustering_by_type, flat, count } =
         estimator.diagnose(data, &estimate, task)?;
-    let points = data.only()?;
     let far_count =
-        count.filter(|count| count.is_far_from(points.len() as f64)).map(|count| count.mean);
+        count.filter(|count| count.is_far_from(data.point_count() as f64)).map(|count| count.mean);
     Ok(record! {
         clustering: clustering,
         clustering_by_type: clustering_by_type,
@@ -64,13 +64,14 @@ pub fn posterior(request: FitRequest, task: &Task) -> Result<Value> {
     let pattern = request.pattern.within(&domain)?;
     let bayes = request.estimator.bayes(&domain, task)?;
     let Posterior { estimate, draws, convergence, tail_sizes, snapshots } =
-        bayes.sample(Dataset::one(&domain, &pattern), task)?;
+        bayes.sample(&pattern, task)?;
     let Membership { labels, probabilities } = Membership::new(&snapshots, task)?;
     let (x, y): (Vec<f64>, Vec<f64>) =
         snapshots.iter().flat_map(|snapshot| &snapshot.parents).map(|p| (p.x, p.y)).unzip();
     let labels = labels.into_iter().map(|label| label.map_or(f64::NAN, f64::from));
+    let data = Dataset::one(&domain, &pattern);
     Ok(record! {
-        fit: fitted(&bayes, Dataset::one(&domain, &pattern), estimate, task)?,
+        fit: fitted(&OnePattern(Box::new(bayes)), data, estimate.map(Stratified::one), task)?,
         draws: draws.concat(),
         rhat: convergence.iter().map(|parameter| parameter.rhat).collect::<Vec<_>>(),
         ess: convergence.iter().map(|parameter| parameter.ess).collect::<Vec<_>>(),
@@ -90,8 +91,9 @@ pub fn field(request: FitRequest, task: &Task) -> Result<Value> {
         bayes.sample(&pattern.points, task)?;
     let raster = grid.raster;
     let moments = cells.iter().flat_map(|cell| [cell.field, cell.log_count, cell.count]).flatten();
+    let data = Dataset::one(&domain, &pattern);
     Ok(record! {
-        fit: fitted(&bayes, Dataset::one(&domain, &pattern), estimate, task)?,
+        fit: fitted(&OnePattern(Box::new(bayes)), data, estimate.map(Stratified::one), task)?,
         draws: draws.concat(),
         grid: record! {
             dim: vec![raster.rows as f64, raster.columns as f64],

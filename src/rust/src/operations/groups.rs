@@ -1,5 +1,6 @@
 //! The test between groups of patterns.
 
+use coppice_core::data::Dataset;
 use coppice_core::inference::{GroupCurves, GroupTest, Unit};
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
@@ -23,25 +24,25 @@ pub struct GroupsRequest {
 
 pub fn test(request: GroupsRequest, task: &Task) -> Result<Value> {
     let GroupsRequest { patterns, summary, subjects, groups, .. } = &request;
-    let domain = request.domain.build()?;
-    let layout = domain.layout()?;
+    let layout = request.domain.layout()?;
     if [subjects.len(), groups.len(), layout.of_pattern.len()] != [patterns.len(); 3] {
         return Err(Error::input("Each pattern needs a window, a subject and a group."));
     }
-    let patterns =
-        patterns.iter().zip(layout.iter()).map(|(pattern, domain)| pattern.within(domain));
+    let patterns = patterns.iter().map(PatternSpec::build).collect::<Result<Vec<_>>>()?;
+    let data = layout.dataset(&patterns)?;
+    // Each is checked alone, so an error counts the points of one pattern.
+    data.iter().try_for_each(|(domain, pattern)| Dataset::one(domain, pattern).check())?;
     let summaries = task
         .quiet()
         .map(layout.domains.len(), |index, task| summary.build(&layout.domains[index], task))?;
     let curves = GroupCurves {
-        layout,
         summaries: &summaries,
         statistic: summary.statistic(),
         radii: &summary.r,
         pair: summary.cross().and_then(|cross| cross.pairs.first().copied()),
     };
     let labels: Vec<_> = subjects.iter().copied().zip(groups.iter().copied()).collect();
-    let units = curves.units(&patterns.collect::<Result<Vec<_>>>()?, &labels, task)?;
+    let units = curves.units(data, &labels, task)?;
     let test = GroupTest::new(units, &summaries[0].quadrature())?;
     let verdict = test.run(request.nsim, request.alpha, request.seed.streams(), task)?;
     Ok(record! {

@@ -1,5 +1,7 @@
 //! The influence of events.
-use coppice_core::data::{Dataset, Domain, Pattern};
+use std::sync::Arc;
+
+use coppice_core::data::{Dataset, Layout, Pattern};
 use coppice_core::inference::influence::{self, CurveDiscrepancy, Discrepancy, RefitDiscrepancy};
 use coppice_core::process::Moment;
 use coppice_core::summaries::Statistic;
@@ -35,7 +37,8 @@ struct Moves {
 type Hairs<'a> = Box<dyn Fn(&Pattern, &Task) -> Result<Vec<f64>> + Sync + 'a>;
 
 impl Moves {
-    fn prepare<'a>(&'a self, domain: &'a Domain, task: &Task) -> Result<Hairs<'a>> {
+    fn prepare<'a>(&'a self, layout: &'a Arc<Layout>, task: &Task) -> Result<Hairs<'a>> {
+        let domain = &layout.domains[0];
         let Self { discrepancy, weights, radii, angles } = self;
         let run = move |pattern: &Pattern, discrepancy: &dyn Discrepancy, task: &Task| {
             influence::hairs(&pattern.points, &domain.window, radii, *angles, discrepancy, task)
@@ -53,7 +56,7 @@ impl Moves {
             }
             DiscrepancySpec::Refit { estimator, summary } => (estimator, summary),
         };
-        let estimator = spec.build(domain, task)?;
+        let estimator = spec.build(layout, task)?;
         Ok(Box::new(move |pattern, task| {
             let estimator = &*estimator;
             let original = &estimator.estimate(Dataset::one(domain, pattern), &task.quiet())?;
@@ -89,7 +92,8 @@ pub struct HairsRequest {
 
 pub fn hairs(request: HairsRequest, task: &Task) -> Result<Value> {
     let domain = &request.domain.build()?;
-    let hairs = request.moves.prepare(domain, task)?;
+    let layout = &Arc::new(domain.clone().into());
+    let hairs = request.moves.prepare(layout, task)?;
     Ok(hairs(&request.pattern.within(domain)?, task)?.into())
 }
 
@@ -102,8 +106,8 @@ pub struct SimulatedHairsRequest {
 }
 
 pub fn simulated_hairs(request: SimulatedHairsRequest, task: &Task) -> Result<Value> {
-    let found = request.simulation.with(task, |domain, simulations| {
-        influence::simulated(simulations, request.nsim, task, request.moves.prepare(domain, task)?)
+    let found = request.simulation.with(task, |layout, simulations| {
+        influence::simulated(simulations, request.nsim, task, request.moves.prepare(layout, task)?)
     })?;
     Ok(record! {
         hairs: Value::sequence(found.rows.into_iter().map(Value::from)),

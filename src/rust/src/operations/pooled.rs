@@ -1,7 +1,9 @@
 //! What only a fit to several patterns has.
 
+use std::sync::Arc;
+
 use coppice_core::inference::{DeviationRule, Misfit, Simulations, misfits};
-use coppice_core::process::recorded;
+use coppice_core::process::Stratified;
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
@@ -21,13 +23,13 @@ pub struct JackknifeRequest {
 }
 
 pub fn jackknife(request: JackknifeRequest, task: &Task) -> Result<Value> {
-    let domain = request.domain.build()?;
-    let joined = request.pattern.within(&domain)?;
-    if request.blocks.len() != joined.ends.len() {
+    let layout = request.domain.layout()?;
+    let patterns = request.pattern.split_within(&layout)?;
+    if request.blocks.len() != patterns.len() {
         return Err(Error::input("The fit's subjects do not match its patterns. Fit it again."));
     }
-    let estimator = request.estimator.pooled(&domain, task)?;
-    Ok(estimator.jackknife(&joined, &request.blocks, task)?.concat().into())
+    let estimator = request.estimator.pooled(&layout, task)?;
+    Ok(estimator.jackknife(layout.dataset(&patterns)?, &request.blocks, task)?.concat().into())
 }
 
 #[derive(Deserialize)]
@@ -42,23 +44,24 @@ pub struct MisfitsRequest {
 
 pub fn each_misfit(request: MisfitsRequest, task: &Task) -> Result<Value> {
     let MisfitsRequest { simulation, summaries, nsim, rule, .. } = &request;
-    let domain = simulation.domain.build()?;
-    let joined = request.pattern.within(&domain)?;
-    let process = simulation.process.stratified(&domain)?;
+    let layout = simulation.domain.layout()?;
+    let patterns = request.pattern.split_within(&layout)?;
+    let process = simulation.process.stratified(&layout)?;
     let mut members = vec![Vec::new(); process.strata.len()];
-    for (index, (&stratum, points)) in process.of_pattern.iter().zip(joined.parts()).enumerate() {
-        members[stratum].push((index, points));
+    for (index, (&stratum, pattern)) in process.of_pattern.iter().zip(&patterns).enumerate() {
+        members[stratum].push((index, pattern));
     }
-    let domains = &domain.layout()?.domains;
     let found = task.map(members.len(), |stratum, task| {
         let (stratum_process, window) = &process.strata[stratum];
-        let domain = &domains[*window];
+        let alone = &Arc::new(layout.domains[*window].clone().into());
         let recording = simulation.resolution.map(RecordingSpec::build);
-        let simulator = &*recorded(stratum_process.simulator(domain, task)?, domain, recording);
+        let simulator =
+            &Stratified::one(stratum_process.clone()).simulator(alone, recording, task)?;
         let simulations =
             Simulations { simulator, streams: simulation.seed.streams().nested(stratum) };
-        let patterns: Vec<_> = members[stratum].iter().map(|&(_, points)| points).collect();
-        misfits(&patterns, &combined(summaries, domain, task)?, simulations, *nsim, *rule, task)
+        let patterns: Vec<_> = members[stratum].iter().map(|&(_, pattern)| pattern).collect();
+        let summaries = &combined(summaries, alone, false, task)?;
+        misfits(&patterns, summaries, simulations, *nsim, *rule, task)
     })?;
     let mut rows: Vec<_> = members.iter().flatten().zip(found.iter().flatten()).collect();
     rows.sort_by_key(|((index, _), _)| *index);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::requests::{
     BootstrapSpec, DomainSpec, EstimatorSpec, Indices, PatternSpec, Seed, SimulationSpec,
 };
+use coppice_core::data::OnePattern;
 use coppice_core::fitting::Ladder;
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
@@ -71,7 +72,8 @@ pub struct CandidatesRequest {
 }
 
 pub fn candidate_models(request: CandidatesRequest, task: &Task) -> Result<Value> {
-    let domain = &request.simulation.domain.build()?;
+    let layout = &request.simulation.domain.layout()?;
+    let domain = &layout.domains[0];
     let last = request.candidates.last().ok_or_else(|| Error::input("There is no model."))?;
     let build = |rung: usize, task: &Task| {
         let method = last.on_rung(rung).method(domain, task)?;
@@ -79,9 +81,9 @@ pub fn candidate_models(request: CandidatesRequest, task: &Task) -> Result<Value
         Ok(Candidates { models: models.collect::<Result<_>>()?, method })
     };
     let candidates = CandidateModels {
-        simulator: &*request.simulation.simulator(domain, task)?,
+        simulator: &request.simulation.simulator(layout, task)?,
         streams: request.simulation.seed.streams(),
-        ladder: Ladder::new(last.reaches()?, build, task)?,
+        ladder: OnePattern(Ladder::new(last.reaches()?, build, task)?),
     };
     match request.measure {
         Comparison::Losses => candidates.losses(request.nsim, task).map(replicated),

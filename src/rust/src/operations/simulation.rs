@@ -23,27 +23,37 @@ pub fn simulate(
     task: &Task,
 ) -> Result<Value> {
     let task = &task.clone().with_chain_steps(steps);
-    let domain = simulation.domain.build()?;
-    let simulator = simulation.simulator(&domain, task)?;
-    let patterns = task.map(indices.range().len(), |index, task| {
-        let mut drawn = Pattern::default();
+    let layout = simulation.domain.layout()?;
+    let simulator = simulation.simulator(&layout, task)?;
+    let replicates = task.map(indices.range().len(), |index, task| {
+        let mut patterns = Vec::new();
         let rng = &mut simulation.seed.streams().get(indices.range().start + index);
-        let route = simulator.simulate(rng, task, &mut drawn)?;
+        let route = simulator.simulate(rng, task, &mut patterns)?;
         if simulation.resolution.is_some() {
-            let Pattern { points, ends, .. } = &mut drawn;
-            for (place, p) in points.iter_mut().enumerate() {
-                let part = ends.partition_point(|&end| end <= place);
-                let part_domain =
-                    domain.layout.as_ref().map_or(&domain, |layout| layout.domain(part));
-                *p = part_domain.window.off_the_edge(*p);
+            for (&place, pattern) in layout.of_pattern.iter().zip(&mut patterns) {
+                let window = &layout.domains[place].window;
+                pattern.points.iter_mut().for_each(|p| *p = window.off_the_edge(*p));
             }
         }
-        Ok(pattern(drawn, route))
+        Ok(joined(patterns, simulation.domain.is_several(), route))
     })?;
-    Ok(Value::sequence(patterns))
+    Ok(Value::sequence(replicates))
 }
 
-fn pattern(Pattern { points, times, types, ends, .. }: Pattern, route: Route) -> Value {
+/// The patterns end to end. R expects their ends only if it asked for several.
+fn joined(patterns: Vec<Pattern>, is_several: bool, route: Route) -> Value {
+    let mut end = 0.0;
+    let end_of = |pattern: &Pattern| {
+        end += pattern.len() as f64;
+        end
+    };
+    let ends: Vec<f64> = patterns.iter().filter(|_| is_several).map(end_of).collect();
+    let join = |mut all: Pattern, more: Pattern| {
+        all.append(&more);
+        all
+    };
+    let Pattern { points, times, types, .. } =
+        patterns.into_iter().reduce(join).unwrap_or_default();
     let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|&Point { x, y }| (x, y)).unzip();
     let method = match route {
         Route::Exact => "exact",
@@ -54,7 +64,6 @@ fn pattern(Pattern { points, times, types, ends, .. }: Pattern, route: Route) ->
         Route::Unsettled => "unsettled",
     };
     let types: Vec<f64> = types.into_iter().flatten().map(|kind| f64::from(kind + 1)).collect();
-    let ends: Vec<f64> = ends.into_iter().map(|end| end as f64).collect();
     let times = times.unwrap_or_default();
     record! { x: x, y: y, times: times, types: types, ends: ends, method: method }
 }

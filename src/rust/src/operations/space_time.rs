@@ -1,7 +1,8 @@
 //! Events in space and time.
 
+use coppice_core::data::Dataset;
 use coppice_core::inference::{self, Measure, Simulations};
-use coppice_core::process::with_permuted_times;
+use coppice_core::process::{DatasetSimulator, with_permuted_times};
 use coppice_core::summaries::PairCells;
 use coppice_core::{Result, Task};
 use serde::Deserialize;
@@ -77,11 +78,12 @@ pub struct PermutationRequest {
 pub fn permuted(request: PermutationRequest, task: &Task) -> Result<Value> {
     let domain = &request.domain.build()?;
     let pattern = request.pattern.within(domain)?;
-    let simulator = &*with_permuted_times(pattern.clone());
+    let simulator = &DatasetSimulator::one(with_permuted_times(pattern.clone()), domain);
     let simulations = Simulations { simulator, streams: request.seed.streams() };
-    let summary = &combined(&request.summaries, domain, task)?;
+    let summary = &combined(&request.summaries, &simulator.layout, false, task)?;
+    let data = Dataset::one(domain, &pattern);
     let count = request.adjustment.nsim;
     let (ranking, _) =
-        inference::rank_among(&pattern, summary, simulations, count, request.measure, task)?;
+        inference::rank_among(data, summary, simulations, count, request.measure, task)?;
     Ok(request.adjustment.band(&ranking))
 }

@@ -29,13 +29,13 @@ pub struct CurvesRequest {
     summaries: Vec<SummarySpec>,
 }
 
-/// For each summary, the patterns' curves end to end.
+/// For each summary, the data sets' curves end to end.
 pub fn curves(request: CurvesRequest, task: &Task) -> Result<Value> {
-    let domain = request.domain.build()?;
+    let layout = request.domain.layout()?;
     let curves = |spec: &SummarySpec| {
-        let summary = spec.build(&domain, task)?;
+        let summary = spec.over(&layout, request.domain.is_several(), task)?;
         let curves = task.quiet().map(request.patterns.len(), |index, task| {
-            summary.curve(&request.patterns[index].build()?, task)
+            summary.curve(layout.dataset(&request.patterns[index].split()?)?, task)
         })?;
         Ok(curves.concat().into())
     };

@@ -8,7 +8,7 @@ use coppice_core::{Result, Task};
 use serde::Deserialize;
 
 use super::results::{incidents, replicated};
-use crate::requests::{BootstrapSpec, Indices, PatternSpec, SimulationSpec, SummarySpec, combined};
+use crate::requests::{BootstrapSpec, Indices, PatternSpec, SimulationSpec, SummarySpec};
 use crate::value::{Value, record};
 
 #[derive(Deserialize)]
@@ -22,10 +22,11 @@ pub struct PluginRequest {
 }
 
 pub fn plugin(request: PluginRequest, task: &Task) -> Result<Value> {
-    let test = request.simulation.with(task, |domain, simulations| {
-        let summaries = &combined(&request.summaries, domain, task)?;
+    let test = request.simulation.with(task, |layout, simulations| {
+        let summaries = &request.simulation.summaries(&request.summaries, layout, task)?;
+        let patterns = &request.pattern.split_within(layout)?;
         PluginTest::new(
-            &request.pattern.within(domain)?,
+            layout.dataset(patterns)?,
             summaries,
             simulations,
             request.nsim,
@@ -58,7 +59,9 @@ pub struct AgofRequest {
 pub fn agof(request: AgofRequest, task: &Task) -> Result<Value> {
     let AgofRequest { nsim, nsimsub, nesting, rule, .. } = request;
     request.bootstrap.with(task, |bootstrap| {
-        let summaries = &combined(&request.summaries, bootstrap.domain, task)?;
+        let layout = &bootstrap.simulator.layout;
+        let summaries =
+            &request.bootstrap.simulation.summaries(&request.summaries, layout, task)?;
         let agof = Agof { bootstrap, summaries, outer: nsim, inner: nsimsub, nesting, rule };
         agof.second_stage(request.indices.range(), &request.plugin, task).map(replicated)
     })
@@ -159,7 +162,8 @@ pub struct EnvelopeRequest {
 
 pub fn envelope(request: EnvelopeRequest, task: &Task) -> Result<Value> {
     request.bootstrap.with(task, |bootstrap| {
-        let summary = &combined(&request.summaries, bootstrap.domain, task)?;
+        let layout = &bootstrap.simulator.layout;
+        let summary = &request.bootstrap.simulation.summaries(&request.summaries, layout, task)?;
         let test =
             Envelope { bootstrap, summary, measure: request.measure, simulations: request.nsim };
         test.nested(request.indices.range(), task).map(replicated)
@@ -177,10 +181,11 @@ pub struct BandRequest {
 }
 
 pub fn band(request: BandRequest, task: &Task) -> Result<Value> {
-    let (ranking, drawing) = request.simulation.with(task, |domain, simulations| {
-        let summary = &combined(&request.summaries, domain, task)?;
+    let (ranking, drawing) = request.simulation.with(task, |layout, simulations| {
+        let summary = &request.simulation.summaries(&request.summaries, layout, task)?;
+        let patterns = &request.pattern.split_within(layout)?;
         inference::rank_among(
-            &request.pattern.within(domain)?,
+            layout.dataset(patterns)?,
             summary,
             simulations,
             request.adjustment.nsim,

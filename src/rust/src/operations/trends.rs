@@ -2,6 +2,7 @@
 
 use coppice_core::data::Pattern;
 use coppice_core::fitting::{FittedTrend, Sandwich, Trend, interaction_factors};
+use coppice_core::inference::Iterated;
 use coppice_core::numerics::Precision;
 use coppice_core::summaries::IntensityMap;
 use coppice_core::{Error, Result, Task};
@@ -92,8 +93,9 @@ pub fn sandwiches(request: SandwichesRequest, task: &Task) -> Result<Value> {
     let rows = with_sandwich(request.trend.as_ref(), request.typed_trend.as_ref(), |sandwich| {
         request.bootstrap.with(task, |bootstrap| {
             bootstrap.iterated_measures(request.indices.range(), task, |refit, task| {
+                let process = &**refit.process.process_of(0);
                 let covariance =
-                    sandwich.covariance(&refit.values, &*refit.process, Precision::Rough, task)?;
+                    sandwich.covariance(&refit.values, process, Precision::Rough, task)?;
                 Ok(covariance.as_slice().to_vec())
             })
         })
@@ -110,13 +112,12 @@ pub struct IteratedRequest {
 
 /// The `first` patterns from a fit, the `values` of their refits, and a `second` from each refit.
 pub fn iterated_patterns(request: IteratedRequest, task: &Task) -> Result<Value> {
-    let places = |pattern: &Pattern| {
-        record! {
-            x: pattern.points.iter().map(|p| p.x).collect::<Vec<_>>(),
-            y: pattern.points.iter().map(|p| p.y).collect::<Vec<_>>(),
-        }
+    let places = |patterns: &[Pattern]| {
+        let points = patterns.iter().flat_map(|pattern| &pattern.points);
+        let (x, y): (Vec<f64>, Vec<f64>) = points.map(|p| (p.x, p.y)).unzip();
+        record! { x: x, y: y }
     };
-    let packed = |(values, [first, second]): (Vec<f64>, [Pattern; 2])| {
+    let packed = |(values, [first, second]): Iterated| {
         record! { values: values, first: places(&first), second: places(&second) }
     };
     let all = request

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use coppice_core::data::{Domain, Pattern, TimeSteps};
+use coppice_core::data::{Dataset, Domain, Layout, Pattern, TimeSteps};
 use coppice_core::geometry::{Frame, Mask, Point, Recording, Rounding, Window};
 use coppice_core::{Error, Result};
 use serde::Deserialize;
@@ -32,22 +32,36 @@ impl PatternSpec {
     }
 
     pub fn build(&self) -> Result<Pattern> {
-        if !self.ends.is_sorted() || self.ends.last().is_some_and(|&end| end != self.x.len()) {
-            return Err(Error::input("A pattern has lost some of its points. Build it again."));
-        }
         Ok(Pattern {
             points: self.points()?,
             times: self.times.clone(),
             types: self.types.clone(),
             values: self.values.clone(),
-            ends: self.ends.clone(),
         })
     }
 
     /// Fails unless the pattern lies in the domain.
     pub fn within(&self, domain: &Domain) -> Result<Pattern> {
         let pattern = self.build()?;
-        domain.check(&pattern).map(|()| pattern)
+        Dataset::one(domain, &pattern).check().map(|()| pattern)
+    }
+
+    /// The patterns that it joins, each with its marks. Without ends it is one pattern.
+    pub fn split(&self) -> Result<Vec<Pattern>> {
+        let joined = self.build()?;
+        let Some(&last) = self.ends.last() else { return Ok(vec![joined]) };
+        if !self.ends.is_sorted() || last != joined.len() || !joined.has_whole_marks() {
+            return Err(Error::input("A pattern has lost some of its points. Build it again."));
+        }
+        let starts = [0].iter().chain(&self.ends);
+        let part = |(&start, &end)| joined.select(&(start..end).collect::<Vec<_>>());
+        Ok(starts.zip(&self.ends).map(part).collect())
+    }
+
+    /// The same, and fails unless each lies in its domain.
+    pub fn split_within(&self, layout: &Layout) -> Result<Vec<Pattern>> {
+        let patterns = self.split()?;
+        layout.dataset(&patterns)?.check().map(|()| patterns)
     }
 }
 
@@ -82,6 +96,20 @@ pub struct DomainSpec {
 }
 
 impl DomainSpec {
+    /// Whether R sent a list of patterns. A list of one is still pooled, and joined in replies.
+    pub fn is_several(&self) -> bool {
+        matches!(self.window, WindowSpec::Several { .. })
+    }
+
+    pub fn layout(&self) -> Result<Arc<Layout>> {
+        let WindowSpec::Several { domains, of_pattern } = &self.window else {
+            return Ok(Arc::new(self.build()?.into()));
+        };
+        let domains = domains.iter().map(Self::build).collect::<Result<_>>()?;
+        Layout::new(domains, of_pattern.clone()).map(Arc::new)
+    }
+
+    /// The domain of one pattern.
     pub fn build(&self) -> Result<Domain> {
         let window = match self.window {
             WindowSpec::Rectangle { xrange, yrange } => {
@@ -93,9 +121,8 @@ impl DomainSpec {
             WindowSpec::Mask { xrange, yrange, rows, ref inside } => {
                 Mask { frame: Frame::new(xrange, yrange), rows, inside: inside.clone() }.to_window()
             }
-            WindowSpec::Several { ref domains, ref of_pattern } => {
-                let domains = domains.iter().map(Self::build).collect::<Result<_>>()?;
-                return Domain::several(domains, of_pattern.clone());
+            WindowSpec::Several { .. } => {
+                return Err(Error::input("This method takes one pattern at a time."));
             }
         };
         Ok(Domain {
@@ -108,7 +135,6 @@ impl DomainSpec {
                 .map(|(steps, length)| steps.build(length))
                 .transpose()?,
             types: self.types,
-            layout: None,
         })
     }
 }

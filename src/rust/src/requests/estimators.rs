@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use coppice_core::data::Domain;
+use coppice_core::data::{Domain, Layout, OnePattern};
 use coppice_core::description::{Family, MultitypeMethod};
 use coppice_core::fitting::{
     Bayes, BayesSettings, ByType, Contrast, ContrastSettings, CrossContrast, Dimension, Estimator,
     FieldBayes, FieldSettings, HawkesLikelihood, IntensityOnly, Ladder, Method, MethodMaker,
     Minimiser, MultitypePseudolikelihood, OffspringLikelihood, PairLikelihood, PairSettings,
-    PairsInTime, PoissonTrend, PooledEstimator, PooledMethod, Prior, PseudoSettings,
-    Pseudolikelihood, RestoringDuplicates, Schedule, Separable, Trend, Variant, Widening,
-    longest_duration,
+    PairsInTime, PatternEstimator, PoissonTrend, PooledEstimator, PooledMethod, Prior,
+    PseudoSettings, Pseudolikelihood, RestoringDuplicates, Schedule, Separable, Trend, Variant,
+    Widening, longest_duration,
 };
 use coppice_core::random::Streams;
 use coppice_core::{Error, Result, Task};
@@ -172,15 +172,19 @@ impl EstimatorSpec {
         Self { method: self.ladder.get(rung).unwrap_or(&self.method).clone(), ..self.clone() }
     }
 
-    pub fn build<'a>(&'a self, domain: &'a Domain, task: &Task) -> Result<Box<dyn Estimator + 'a>> {
+    pub fn build<'a>(
+        &'a self,
+        layout: &'a Arc<Layout>,
+        task: &Task,
+    ) -> Result<Box<dyn Estimator + 'a>> {
         let family = self.model.build()?;
         let is_by_part = family
             .as_multitype()
             .is_some_and(|types| matches!(types.method, MultitypeMethod::ByPart));
         let estimator: Box<dyn Estimator> = if self.ladder.is_empty() || is_by_part {
-            self.at_one_range(domain, task)?
+            self.at_one_range(layout, task)?
         } else {
-            let build = move |rung, task: &Task| self.on_rung(rung).at_one_range(domain, task);
+            let build = move |rung, task: &Task| self.on_rung(rung).at_one_range(layout, task);
             let groups = self.strata.as_ref().map_or(1, StrataSpec::group_count);
             Box::new(Widening::in_space(Ladder::new(self.reaches()?, build, task)?, family, groups))
         };
@@ -192,29 +196,47 @@ impl EstimatorSpec {
         })
     }
 
-    fn at_one_range<'a>(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Estimator + 'a>> {
+    fn at_one_range<'a>(
+        &self,
+        layout: &Arc<Layout>,
+        task: &Task,
+    ) -> Result<Box<dyn Estimator + 'a>> {
         if self.waits.len() < 2 {
-            return self.at_one_time_lag(self.waits.first().copied(), domain, task);
+            return self.at_one_time_lag(self.waits.first().copied(), layout, task);
         }
-        let (spec, domain, family) = (self.clone(), domain.clone(), self.model.build()?);
+        let (spec, layout, family) = (self.clone(), layout.clone(), self.model.build()?);
         let build = move |rung: usize, task: &Task| {
-            spec.at_one_time_lag(Some(spec.waits[rung]), &domain, task)
+            spec.at_one_time_lag(Some(spec.waits[rung]), &layout, task)
         };
         // An interaction ends at its duration, whereas a cluster goes on well past its mean delay.
         let reach = if matches!(self.method, MethodSpec::Events(_)) { 2.0 } else { 1.0 };
         Ok(Box::new(Widening {
             ladder: Ladder::new(self.waits.clone(), build, task)?,
             dimension: Dimension::Time,
-            extent: Box::new(move |fit| reach * longest_duration(&family, &fit.values)),
+            extent: Box::new(move |values| reach * longest_duration(&family, values)),
         }))
     }
 
     fn at_one_time_lag<'a>(
         &self,
         time_lag: Option<f64>,
-        domain: &Domain,
+        layout: &Arc<Layout>,
         task: &Task,
     ) -> Result<Box<dyn Estimator + 'a>> {
+        Ok(match self.strata {
+            Some(_) => Box::new(self.pooled(layout, task)?),
+            None => {
+                Box::new(OnePattern(self.for_one_pattern(time_lag, &layout.domains[0], task)?))
+            }
+        })
+    }
+
+    fn for_one_pattern(
+        &self,
+        time_lag: Option<f64>,
+        domain: &Domain,
+        task: &Task,
+    ) -> Result<Box<dyn PatternEstimator>> {
         let family = self.model.build()?;
         let pseudolikelihood = |spec: &PseudolikelihoodSpec, variant| {
             let settings = PseudoSettings { tmax: time_lag, ..spec.settings(variant)? };
@@ -222,10 +244,9 @@ impl EstimatorSpec {
                 .map(Box::new)
         };
         Ok(match &self.method {
-            _ if domain.layout.is_some() => Box::new(self.pooled(domain, task)?),
             _ if family.as_multitype().is_some() => self.multitype(family.clone(), domain, task)?,
             MethodSpec::Likelihood {} => match self.trend()? {
-                None => Box::new(IntensityOnly { family }),
+                None => Box::new(IntensityOnly { family, volume: domain.volume() }),
                 Some(trend) => Box::new(PoissonTrend::new(family, trend)),
             },
             MethodSpec::Contrast(_) | MethodSpec::Palm(_) | MethodSpec::Composite(_) => {
@@ -249,7 +270,7 @@ impl EstimatorSpec {
         })
     }
 
-    pub fn pooled(&self, domain: &Domain, task: &Task) -> Result<PooledEstimator> {
+    pub fn pooled(&self, layout: &Arc<Layout>, task: &Task) -> Result<PooledEstimator> {
         let method = match &self.method {
             MethodSpec::Likelihood {} => PooledMethod::Likelihood,
             MethodSpec::Contrast(spec) => {
@@ -271,7 +292,7 @@ impl EstimatorSpec {
                 return Err(other_method());
             }
         };
-        let strata = self.strata.as_ref().ok_or_else(other_method)?.build(domain)?;
+        let strata = self.strata.as_ref().ok_or_else(other_method)?.build(layout)?;
         PooledEstimator::new(self.model.build()?, strata, method, task)
     }
 
@@ -280,7 +301,7 @@ impl EstimatorSpec {
         family: Family,
         domain: &Domain,
         task: &Task,
-    ) -> Result<Box<dyn Estimator>> {
+    ) -> Result<Box<dyn PatternEstimator>> {
         let trend = self.typed_trend.as_ref().map(TypedDesignSpec::trend).transpose()?;
         Ok(match (family.as_multitype().map(|multitype| multitype.method), &self.method) {
             (Some(MultitypeMethod::Likelihood), _) => {

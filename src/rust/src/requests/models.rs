@@ -5,7 +5,7 @@ use coppice_core::process::{PixelPart, Rows};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use coppice_core::data::Domain;
+use coppice_core::data::Layout;
 use coppice_core::description::{Family, KnownParents, Value};
 use coppice_core::fitting::{Strata, Trend, TypedTrend};
 use coppice_core::geometry::{Frame, Raster};
@@ -233,15 +233,9 @@ impl StrataSpec {
         self.groups.iter().max().map_or(1, |last| last + 1)
     }
 
-    pub fn build(&self, domain: &Domain) -> Result<Strata> {
+    pub fn build(&self, layout: &Arc<Layout>) -> Result<Strata> {
         let designs = self.designs.iter().map(DesignSpec::build).collect::<Result<_>>()?;
-        Strata::new(
-            designs,
-            &self.groups,
-            self.of_pattern.clone(),
-            domain.layout()?,
-            self.is_followed,
-        )
+        Strata::new(designs, &self.groups, self.of_pattern.clone(), layout, self.is_followed)
     }
 }
 
@@ -265,10 +259,12 @@ pub struct ProcessSpec {
 }
 
 impl ProcessSpec {
-    /// The process of a pooled fit.
-    pub fn stratified(&self, domain: &Domain) -> Result<Stratified> {
-        let FittedStrataSpec { strata, values } = self.pooled.as_ref().ok_or_else(mismatch)?;
-        strata.build(domain)?.process(&self.model.build()?, values)
+    /// The model of a data set, which has one pattern unless the fit is pooled.
+    pub fn stratified(&self, layout: &Arc<Layout>) -> Result<Stratified> {
+        let Some(FittedStrataSpec { strata, values }) = &self.pooled else {
+            return self.build().map(Stratified::one);
+        };
+        strata.build(layout)?.process(&self.model.build()?, values)
     }
 
     /// The process of a fit with covariates at the parents.

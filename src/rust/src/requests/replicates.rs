@@ -1,17 +1,20 @@
 //! What it takes to simulate a fit, and to refit its simulations.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use coppice_core::data::Domain;
+use coppice_core::data::Layout;
 use coppice_core::inference::{Bootstrap, Simulations};
-use coppice_core::process::{Simulation, Simulator, recorded};
+use coppice_core::process::DatasetSimulator;
 use coppice_core::random::Streams;
+use coppice_core::summaries::Combined;
 use coppice_core::{Result, Task};
 use serde::Deserialize;
 
 use super::data::{DomainSpec, RecordingSpec};
 use super::estimators::EstimatorSpec;
 use super::models::ProcessSpec;
+use super::summaries::{SummarySpec, combined};
 
 #[derive(Deserialize, Clone, Copy)]
 #[serde(transparent)]
@@ -48,41 +51,42 @@ impl SimulationSpec {
     pub fn with<T>(
         &self,
         task: &Task,
-        body: impl FnOnce(&Domain, Simulations) -> Result<T>,
+        body: impl FnOnce(&Arc<Layout>, Simulations) -> Result<T>,
     ) -> Result<T> {
-        let domain = &self.domain.build()?;
-        body(
-            domain,
-            Simulations {
-                simulator: &*self.simulator(domain, task)?,
-                streams: self.seed.streams(),
-            },
-        )
+        let layout = &self.domain.layout()?;
+        let simulator = &self.simulator(layout, task)?;
+        body(layout, Simulations { simulator, streams: self.seed.streams() })
     }
 
-    pub fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
-        let exact = match domain.layout {
-            Some(_) => self.process.stratified(domain)?.simulator(domain, task)?,
-            None => self.process.build()?.simulator(domain, task)?,
-        };
-        Ok(recorded(exact, domain, self.resolution.map(RecordingSpec::build)))
+    pub fn simulator(&self, layout: &Arc<Layout>, task: &Task) -> Result<DatasetSimulator> {
+        let recording = self.resolution.map(RecordingSpec::build);
+        self.process.stratified(layout)?.simulator(layout, recording, task)
+    }
+
+    /// Some summaries of its data sets, as one.
+    pub fn summaries(
+        &self,
+        specs: &[SummarySpec],
+        layout: &Layout,
+        task: &Task,
+    ) -> Result<Combined> {
+        combined(specs, layout, self.domain.is_several(), task)
     }
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct BootstrapSpec {
-    simulation: SimulationSpec,
+    pub simulation: SimulationSpec,
     estimator: EstimatorSpec,
 }
 
 impl BootstrapSpec {
     pub fn with<T>(&self, task: &Task, body: impl FnOnce(Bootstrap) -> Result<T>) -> Result<T> {
-        let domain = &self.simulation.domain.build()?;
+        let layout = &self.simulation.domain.layout()?;
         body(Bootstrap {
-            domain,
-            estimator: &*self.estimator.build(domain, task)?,
-            simulator: &*self.simulation.simulator(domain, task)?,
+            estimator: &*self.estimator.build(layout, task)?,
+            simulator: &self.simulation.simulator(layout, task)?,
             recording: self.simulation.resolution.map(RecordingSpec::build),
             streams: self.simulation.seed.streams(),
         })

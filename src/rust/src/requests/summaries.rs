@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use coppice_core::data::Domain;
+use coppice_core::data::{Domain, Layout, OnePattern};
 use coppice_core::fitting::WithFloor;
 use coppice_core::geometry::Point;
 use coppice_core::summaries::{
-    Censoring, Combined, CrossStatistic, IntensityByType, LeaveOneOut, MarkFunction,
-    PairCorrection, PointIntensity, PooledSummary, Smoothing, Statistic, Summary, TypePair,
-    TypedIntensity, WithParents, WithPooled, ZeroCorrection,
+    Censoring, Combined, CrossStatistic, DatasetSummary, IntensityByType, LeaveOneOut,
+    MarkFunction, PairCorrection, PointIntensity, PooledSummary, Smoothing, Statistic, Summary,
+    TypePair, TypedIntensity, WithParents, WithPooled, ZeroCorrection,
 };
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
@@ -205,10 +205,21 @@ impl SummarySpec {
         self.lambda.is_some()
     }
 
+    /// The summary of data sets, which have one pattern unless it `is_pooled`.
+    pub fn over(
+        &self,
+        layout: &Layout,
+        is_pooled: bool,
+        task: &Task,
+    ) -> Result<Box<dyn DatasetSummary>> {
+        Ok(if is_pooled {
+            Box::new(PooledSummary::new(self.statistic(), layout, &self.r, task)?)
+        } else {
+            Box::new(OnePattern(self.build(&layout.domains[0], task)?))
+        })
+    }
+
     pub fn build(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Summary>> {
-        if let Some(layout) = &domain.layout {
-            return Ok(Box::new(PooledSummary::new(self.statistic(), layout, &self.r, task)?));
-        }
         if let Some(cross) = self.cross() {
             let parents = self.pairs.as_ref().and_then(|pairs| pairs.parents.as_ref());
             let domain = &Domain { types: parents.map(|_| 2).or(domain.types), ..domain.clone() };
@@ -226,6 +237,11 @@ impl SummarySpec {
 }
 
 /// Several summaries as one.
-pub fn combined(specs: &[SummarySpec], domain: &Domain, task: &Task) -> Result<Combined> {
-    specs.iter().map(|spec| spec.build(domain, task)).collect::<Result<_>>().map(Combined)
+pub fn combined(
+    specs: &[SummarySpec],
+    layout: &Layout,
+    is_pooled: bool,
+    task: &Task,
+) -> Result<Combined> {
+    specs.iter().map(|spec| spec.over(layout, is_pooled, task)).collect::<Result<_>>().map(Combined)
 }

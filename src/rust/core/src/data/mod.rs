@@ -5,7 +5,7 @@ mod domain;
 mod pattern;
 mod time_steps;
 
-pub use dataset::Dataset;
-pub use domain::{Domain, Layout};
+pub use dataset::{Dataset, Layout, OnePattern};
+pub use domain::Domain;
 pub use pattern::Pattern;
 pub use time_steps::{TimeSpan, TimeSteps};

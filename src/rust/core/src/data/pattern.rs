@@ -11,8 +11,6 @@ pub struct Pattern {
     /// Counted from zero.
     pub types: Option<Vec<u32>>,
     pub values: Option<Vec<f64>>,
-    /// If it joins several patterns, as one replicate of a pooled fit does: where each one ends.
-    pub ends: Vec<usize>,
 }
 
 impl From<Vec<Point>> for Pattern {
@@ -30,16 +28,15 @@ impl Pattern {
         self.points.is_empty()
     }
 
-    /// The points of each pattern that it joins.
-    pub fn parts(&self) -> impl Iterator<Item = &[Point]> {
-        let starts = [0].into_iter().chain(self.ends.iter().copied());
-        starts.zip(&self.ends).map(|(start, &end)| &self.points[start..end])
-    }
-
-    /// Joins one more pattern to it.
-    pub fn add_part(&mut self, points: &[Point]) {
-        self.points.extend_from_slice(points);
-        self.ends.push(self.points.len());
+    /// Whether each mark that is present has a value for every point.
+    pub fn has_whole_marks(&self) -> bool {
+        let Self { points, times, types, values } = self;
+        let lengths = [
+            times.as_ref().map(Vec::len),
+            types.as_ref().map(Vec::len),
+            values.as_ref().map(Vec::len),
+        ];
+        lengths.into_iter().flatten().all(|length| length == points.len())
     }
 
     pub fn is_marked(&self) -> bool {
@@ -72,7 +69,6 @@ impl Pattern {
         self.times = None;
         self.types = None;
         self.values = None;
-        self.ends.clear();
         &mut self.points
     }
 
@@ -93,7 +89,6 @@ impl Pattern {
             times: self.times.as_ref().map(|times| pick(times, indices)),
             types: self.types.as_ref().map(|types| pick(types, indices)),
             values: self.values.as_ref().map(|values| pick(values, indices)),
-            ends: Vec::new(),
         }
     }
 
@@ -147,7 +142,6 @@ mod tests {
             times: Some(xs.iter().map(|&x| f64::from(2 * x)).collect()),
             types: Some(xs.iter().map(|x| x % 3).collect()),
             values: Some(xs.iter().map(|&x| -f64::from(x)).collect()),
-            ends: Vec::new(),
         }
     }
 

@@ -230,9 +230,8 @@ impl Criterion for Target {
 
 #[cfg(test)]
 mod tests {
-    use super::super::estimator::Estimator;
+    use super::super::PatternEstimator;
     use super::*;
-    use crate::data::Dataset;
     use crate::fitting::Minimiser;
     use crate::numerics::Precision::Full;
     use crate::random::{Streams, uniform};
@@ -270,7 +269,7 @@ mod tests {
             let contrast = Arc::new(Contrast::new(&domain, settings, &task).unwrap());
             let minimiser =
                 Minimiser::new(family.clone(), &domain, contrast.clone(), None, vec![]).unwrap();
-            let estimate = minimiser.estimate(Dataset::one(&domain, &points), &task).unwrap();
+            let estimate = minimiser.estimate(&points, &task).unwrap();
             assert!(estimate.converged, "seed {seed}");
 
             let target = contrast.target(&estimate.observed).unwrap();

@@ -4,8 +4,9 @@
 //! truth.
 
 use super::estimator::{Diagnostics, Estimate, Estimator};
-use crate::data::{Dataset, Domain, Pattern};
+use crate::data::{Dataset, Pattern};
 use crate::geometry::Recording;
+use crate::process::Stratified;
 use crate::{Result, Task};
 
 /// Fits each pattern with an estimate of its lost duplicates put back.
@@ -15,16 +16,21 @@ pub struct RestoringDuplicates<'a> {
 }
 
 impl Estimator for RestoringDuplicates<'_> {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        let restore = |(domain, pattern): (&Domain, &Pattern)| {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>> {
+        let restore = |pattern: &Pattern| {
             let lost = self.recording.lost_duplicates(&pattern.points);
-            (domain.clone(), pattern.select(&(0..pattern.len()).chain(lost).collect::<Vec<_>>()))
+            pattern.select(&(0..pattern.len()).chain(lost).collect::<Vec<_>>())
         };
-        let (domains, patterns): (Vec<_>, Vec<_>) = data.iter().map(restore).unzip();
-        self.estimator.estimate(Dataset::new(&domains, &patterns)?, task)
+        let patterns = &data.patterns.iter().map(restore).collect::<Vec<_>>();
+        self.estimator.estimate(Dataset { patterns, ..data }, task)
     }
 
-    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
+    fn diagnose(
+        &self,
+        data: Dataset,
+        estimate: &Estimate<Stratified>,
+        task: &Task,
+    ) -> Result<Diagnostics> {
         self.estimator.diagnose(data, estimate, task)
     }
 

@@ -4,31 +4,31 @@ use std::sync::Arc;
 
 use crate::data::{Dataset, Domain};
 use crate::geometry::{Grid, Point, Window};
-use crate::process::{Process, Route};
+use crate::process::{Process, Route, Stratified};
 use crate::summaries::{OneMore, appending};
 use crate::{Result, Task};
 
-/// A method with all its settings, for patterns in one domain. Data and replicates go through
+/// A method with all its settings, for data sets in one layout. Data and replicates go through
 /// the same one, so a refit cannot differ from the fit.
 pub trait Estimator: Send + Sync {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate>;
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>>;
 
-    /// A function from a place to the estimate for `others` and a point there. An estimator that
-    /// searches starts from `near`, the estimate for a similar pattern.
+    /// A function from a place to the estimate for one pattern, of `others` and a point there. An
+    /// estimator that searches starts from `near`, the estimate for a similar pattern.
     fn with_one_more<'a>(
         &'a self,
         domain: &'a Domain,
         others: &'a [Point],
-        _near: &'a Estimate,
+        _near: &'a Estimate<Stratified>,
         task: &'a Task,
-    ) -> Result<OneMore<'a, Option<Estimate>>> {
+    ) -> Result<OneMore<'a, Option<Estimate<Stratified>>>> {
         Ok(appending(others, move |pattern, out| {
             self.estimate(Dataset::one(domain, pattern), task).map(|estimate| *out = Some(estimate))
         }))
     }
 
     /// Checks that are worth their time for the data's fit, but not for each refit.
-    fn diagnose(&self, _: Dataset, _: &Estimate, _: &Task) -> Result<Diagnostics> {
+    fn diagnose(&self, _: Dataset, _: &Estimate<Stratified>, _: &Task) -> Result<Diagnostics> {
         Ok(Diagnostics::default())
     }
 
@@ -74,10 +74,12 @@ pub(super) fn closest_pooled_core<'a>(
     least * total / (total + 1.0)
 }
 
-pub struct Estimate {
+/// The estimate for a pattern has a process, and that for a data set has a [`Stratified`].
+#[derive(Clone)]
+pub struct Estimate<P = Arc<dyn Process>> {
     /// Every parameter, fixed ones too, in the family's order, and then any trend's coefficients.
     pub values: Vec<f64>,
-    pub process: Arc<dyn Process>,
+    pub process: P,
     /// What the method minimised.
     pub loss: f64,
     pub converged: bool,
@@ -99,8 +101,8 @@ pub struct Estimate {
     pub widenings: [usize; 2],
 }
 
-impl Estimate {
-    pub(super) fn new(values: Vec<f64>, process: Arc<dyn Process>, loss: f64) -> Self {
+impl<P> Estimate<P> {
+    pub(super) fn new(values: Vec<f64>, process: P, loss: f64) -> Self {
         Self {
             values,
             process,
@@ -114,6 +116,24 @@ impl Estimate {
             discrepancy: None,
             profile: vec![],
             widenings: [0; 2],
+        }
+    }
+
+    /// The same with its process in another form.
+    pub fn map<Q>(self, convert: impl FnOnce(P) -> Q) -> Estimate<Q> {
+        Estimate {
+            values: self.values,
+            process: convert(self.process),
+            loss: self.loss,
+            converged: self.converged,
+            on_bound: self.on_bound,
+            is_weakened: self.is_weakened,
+            lacks_interior: self.lacks_interior,
+            count: self.count,
+            observed: self.observed,
+            discrepancy: self.discrepancy,
+            profile: self.profile,
+            widenings: self.widenings,
         }
     }
 }

@@ -1,7 +1,8 @@
 //! The maximum likelihood estimate of a homogeneous Poisson process.
 
-use super::estimator::{Estimate, Estimator};
-use crate::data::Dataset;
+use super::estimator::Estimate;
+use super::one_pattern::PatternEstimator;
+use crate::data::Pattern;
 use crate::description::Family;
 use crate::numerics::Precision;
 use crate::{Result, Task};
@@ -9,12 +10,13 @@ use crate::{Result, Task};
 /// Sets the one parameter, if it is open, to the number of points per unit area.
 pub struct IntensityOnly {
     pub family: Family,
+    /// That of the domain.
+    pub volume: f64,
 }
 
-impl Estimator for IntensityOnly {
-    fn estimate(&self, data: Dataset, _: &Task) -> Result<Estimate> {
-        let count: f64 = data.iter().map(|(_, pattern)| pattern.len() as f64).sum();
-        let volume: f64 = data.iter().map(|(domain, _)| domain.volume()).sum();
+impl PatternEstimator for IntensityOnly {
+    fn estimate(&self, pattern: &Pattern, _: &Task) -> Result<Estimate> {
+        let (count, volume) = (pattern.len() as f64, self.volume);
         let values: Vec<f64> =
             self.family.parameters().iter().map(|p| p.fixed().unwrap_or(count / volume)).collect();
         let process = self.family.build(&values, Precision::Full)?;

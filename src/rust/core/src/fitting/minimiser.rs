@@ -5,12 +5,13 @@ use std::sync::Arc;
 use super::axis::Extent;
 use super::confounding::Confounding;
 use super::criterion::{Criteria, Criterion, Method};
-use super::estimator::{Diagnostics, Estimate, Estimator, closest_core};
+use super::estimator::{Diagnostics, Estimate, closest_core};
+use super::one_pattern::PatternEstimator;
 use super::search::Search;
 use super::space::Space;
 use super::widening::spatial_extent;
 use super::{Trend, evidence, skew_sign};
-use crate::data::{Dataset, Domain, Pattern};
+use crate::data::{Domain, Pattern};
 use crate::description::{Family, Located, Parameter, ParameterId, Role, Slots};
 use crate::geometry::{Axes, Grid, Point};
 use crate::numerics::Precision;
@@ -283,9 +284,8 @@ impl Minimiser {
     }
 }
 
-impl Estimator for Minimiser {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        let pattern = data.only()?;
+impl PatternEstimator for Minimiser {
+    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
         let points = &pattern.points;
         let best =
             self.minimise(points, points.len(), &self.method.criteria(pattern, task)?, task)?;
@@ -294,9 +294,8 @@ impl Estimator for Minimiser {
 
     fn with_one_more<'a>(
         &'a self,
-        _: &'a Domain,
         others: &'a [Point],
-        near: &'a Estimate,
+        near: &'a [f64],
         task: &'a Task,
     ) -> Result<OneMore<'a, Option<Estimate>>> {
         let mut update = self.method.with_one_more(others, task)?;
@@ -306,7 +305,7 @@ impl Estimator for Minimiser {
             let criterion = criterion.as_deref().expect("just written");
             let best =
                 self.best(&|| self.closest(points), self.size(points.len()), task, &|search| {
-                    search.run_from(&near.values, criterion)
+                    search.run_from(near, criterion)
                 })?;
             *out = Some(self.complete(best, points, task)?);
             Ok(())
@@ -317,8 +316,7 @@ impl Estimator for Minimiser {
         &self.confounding.unidentified
     }
 
-    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let pattern = data.only()?;
+    fn diagnose(&self, pattern: &Pattern, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
         let sketch = || self.method.sketch(pattern, &estimate.observed, task);
         Ok(Diagnostics {
             clustering: self.clustering(pattern, estimate, task)?,

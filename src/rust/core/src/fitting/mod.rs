@@ -1,4 +1,4 @@
-//! Estimators: from a pattern to the open parameters of a model.
+//! Estimators: from a data set to the open parameters of a model.
 
 mod axis;
 mod bayes;
@@ -16,6 +16,7 @@ mod mcmc;
 mod methods;
 mod minimiser;
 mod multitype;
+mod one_pattern;
 mod pair_likelihood;
 mod point_estimate;
 mod pooled;
@@ -46,6 +47,7 @@ pub use mcmc::Schedule;
 pub use methods::methods_for;
 pub use minimiser::Minimiser;
 pub use multitype::{ByType, CrossContrast, MethodMaker, OffspringLikelihood};
+pub use one_pattern::PatternEstimator;
 pub use pair_likelihood::{PairLikelihood, PairSettings};
 pub use pooled::{PooledEstimator, PooledMethod, Strata};
 pub use prior::{Prior, default_priors};

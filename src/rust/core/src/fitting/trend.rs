@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::estimator::{Estimate, Estimator};
-use crate::data::Dataset;
+use super::estimator::Estimate;
+use super::one_pattern::PatternEstimator;
+use crate::data::Pattern;
 use crate::description::Family;
 use crate::geometry::Point;
 use crate::numerics::Precision;
@@ -179,9 +180,9 @@ impl PoissonTrend {
     }
 }
 
-impl Estimator for PoissonTrend {
-    fn estimate(&self, data: Dataset, _: &Task) -> Result<Estimate> {
-        let fitted = self.trend.fit(&data.only()?.points);
+impl PatternEstimator for PoissonTrend {
+    fn estimate(&self, pattern: &Pattern, _: &Task) -> Result<Estimate> {
+        let fitted = self.trend.fit(&pattern.points);
         let values = vec![fitted.surface.mean()];
         let estimate = Estimate::new(
             values.clone(),

@@ -10,10 +10,12 @@ use super::estimator::{Diagnostics, Estimate, Estimator};
 use crate::data::{Dataset, Domain};
 use crate::description::{Family, Parameter, Role};
 use crate::geometry::Point;
+use crate::process::Stratified;
 use crate::summaries::OneMore;
 use crate::{Error, Result, Task};
 
 type Builder<'a, T> = Box<dyn Fn(usize, &Task) -> Result<T> + Send + Sync + 'a>;
+type Extent = Box<dyn Fn(&[f64]) -> f64 + Send + Sync>;
 
 /// What a fit needs for each of some increasing ranges. Most fits stay on the first rung, so the
 /// others are built when they are first reached.
@@ -103,7 +105,7 @@ pub struct Widening<'a> {
     pub ladder: Ladder<'a, Box<dyn Estimator + 'a>>,
     pub dimension: Dimension,
     /// How far an estimate's values reach in that dimension.
-    pub extent: Box<dyn Fn(&Estimate) -> f64 + Send + Sync>,
+    pub extent: Extent,
 }
 
 impl<'a> Widening<'a> {
@@ -113,19 +115,22 @@ impl<'a> Widening<'a> {
         family: Family,
         groups: usize,
     ) -> Self {
-        let extent = Box::new(move |fit: &Estimate| spatial_extent(&family, &fit.values, groups));
+        let extent = Box::new(move |values: &[f64]| spatial_extent(&family, values, groups));
         Self { ladder, dimension: Dimension::Space, extent }
     }
 
-    fn maker_of(&self, estimate: &Estimate, task: &Task) -> Result<&dyn Estimator> {
+    fn maker_of(&self, estimate: &Estimate<Stratified>, task: &Task) -> Result<&dyn Estimator> {
         Ok(&**self.ladder.rung(estimate.widenings[self.dimension as usize], task)?)
     }
 }
 
 impl Estimator for Widening<'_> {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        let (mut estimate, index) =
-            self.ladder.climb(task, |rung| rung.estimate(data, task), &self.extent)?;
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>> {
+        let (mut estimate, index) = self.ladder.climb(
+            task,
+            |rung| rung.estimate(data, task),
+            |fit| (self.extent)(&fit.values),
+        )?;
         estimate.widenings[self.dimension as usize] = index;
         Ok(estimate)
     }
@@ -135,13 +140,18 @@ impl Estimator for Widening<'_> {
         &'a self,
         domain: &'a Domain,
         others: &'a [Point],
-        near: &'a Estimate,
+        near: &'a Estimate<Stratified>,
         task: &'a Task,
-    ) -> Result<OneMore<'a, Option<Estimate>>> {
+    ) -> Result<OneMore<'a, Option<Estimate<Stratified>>>> {
         self.maker_of(near, task)?.with_one_more(domain, others, near, task)
     }
 
-    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
+    fn diagnose(
+        &self,
+        data: Dataset,
+        estimate: &Estimate<Stratified>,
+        task: &Task,
+    ) -> Result<Diagnostics> {
         self.maker_of(estimate, task)?.diagnose(data, estimate, task)
     }
 

@@ -10,8 +10,8 @@ use super::deviation::{DeviationRule, Deviations};
 use super::refits::Replicated;
 use super::replicates::{Bootstrap, Incidents};
 use super::replicates::{Simulations, simulate_curves};
-use crate::data::Pattern;
-use crate::summaries::{Combined, Summary};
+use crate::data::{Dataset, Pattern};
+use crate::summaries::{Combined, DatasetSummary};
 use crate::{Result, Task};
 
 /// A sequential test on several threads runs this many refits at a time, and discards any surplus.
@@ -54,7 +54,7 @@ pub struct PluginTest {
 impl PluginTest {
     /// Ranks the data among `count` simulations.
     pub fn new(
-        data: &Pattern,
+        data: Dataset,
         summaries: &Combined,
         simulations: Simulations,
         count: usize,
@@ -100,9 +100,9 @@ impl Agof<'_> {
         for start in indices.clone().step_by(batch) {
             let results = task.quiet().map_with(
                 batch.min(indices.end - start),
-                Pattern::default,
-                |pattern, index, step| {
-                    self.replicate(start + index, pattern, step).inspect(|_| task.advance())
+                Vec::new,
+                |patterns, index, step| {
+                    self.replicate(start + index, patterns, step).inspect(|_| task.advance())
                 },
             )?;
             for result in results {
@@ -118,19 +118,19 @@ impl Agof<'_> {
     fn replicate(
         &self,
         index: usize,
-        pattern: &mut Pattern,
+        patterns: &mut Vec<Pattern>,
         task: &Task,
     ) -> Result<(Vec<f64>, Incidents)> {
         let is_new = self.nesting == Nesting::Independent;
         let drawn = if is_new { self.outer + index } else { index };
         let streams = self.bootstrap.streams.nested(index);
         let (test, fitting, drawing) =
-            self.bootstrap.refit(drawn, task, pattern, |pattern, refit| {
+            self.bootstrap.refit(drawn, task, patterns, |data, refit| {
                 let simulator = self.bootstrap.simulator_of(&refit, task)?;
                 PluginTest::new(
-                    pattern,
+                    data,
                     self.summaries,
-                    Simulations { simulator: &*simulator, streams },
+                    Simulations { simulator: &simulator, streams },
                     self.inner,
                     self.rule,
                     task,

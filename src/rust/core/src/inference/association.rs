@@ -10,9 +10,9 @@ use rand::seq::SliceRandom;
 
 use super::extremeness::{EnvelopeBand, Measure, Ranking};
 use super::replicates::{Incidents, Simulations, simulate_curves};
-use crate::data::Pattern;
+use crate::data::{Dataset, Pattern};
 use crate::random::Streams;
-use crate::summaries::{LabelledPairs, Shifted, Summary, types_of};
+use crate::summaries::{DatasetSummary, LabelledPairs, Shifted, Summary, types_of};
 use crate::{Result, Task};
 
 /// The curves of the data and then of each replicate, end to end.
@@ -90,8 +90,8 @@ impl Replicates {
     }
 
     pub fn simulated(
-        data: &Pattern,
-        summary: &dyn Summary,
+        data: Dataset,
+        summary: &dyn DatasetSummary,
         simulations: Simulations,
         count: usize,
         task: &Task,

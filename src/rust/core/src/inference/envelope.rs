@@ -6,13 +6,13 @@ use super::extremeness::{Measure, Ranking};
 use super::refits::Replicated;
 use super::replicates::{Bootstrap, Incidents};
 use super::replicates::{Simulations, simulate_curves};
-use crate::data::Pattern;
-use crate::summaries::Summary;
+use crate::data::Dataset;
+use crate::summaries::DatasetSummary;
 use crate::{Result, Task};
 
 pub struct Envelope<'a> {
     pub bootstrap: Bootstrap<'a>,
-    pub summary: &'a dyn Summary,
+    pub summary: &'a dyn DatasetSummary,
     pub measure: Measure,
     pub simulations: usize,
 }
@@ -20,24 +20,20 @@ pub struct Envelope<'a> {
 impl Envelope<'_> {
     /// The p-values of further simulations of the fit, each tested against its own refit.
     pub fn nested(&self, indices: Range<usize>, task: &Task) -> Result<Replicated> {
-        Replicated::collect(indices, task, |pattern, index, task| {
+        Replicated::collect(indices, task, |patterns, index, task| {
             let streams = self.bootstrap.streams.nested(index);
-            let ((ranking, testing), fitting, drawing) = self.bootstrap.refit(
-                self.simulations + index,
-                task,
-                pattern,
-                |pattern, refit| {
+            let ((ranking, testing), fitting, drawing) =
+                self.bootstrap.refit(self.simulations + index, task, patterns, |data, refit| {
                     let simulator = self.bootstrap.simulator_of(&refit, task)?;
                     rank_among(
-                        pattern,
+                        data,
                         self.summary,
-                        Simulations { simulator: &*simulator, streams },
+                        Simulations { simulator: &simulator, streams },
                         self.simulations,
                         self.measure,
                         task,
                     )
-                },
-            )?;
+                })?;
             Ok((vec![ranking.p_value()], testing + fitting + drawing))
         })
     }
@@ -45,8 +41,8 @@ impl Envelope<'_> {
 
 /// Ranks the data among `count` simulations.
 pub fn rank_among(
-    data: &Pattern,
-    summary: &dyn Summary,
+    data: Dataset,
+    summary: &dyn DatasetSummary,
     simulations: Simulations,
     count: usize,
     measure: Measure,

@@ -4,14 +4,13 @@ use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
 use super::groups::Unit;
-use crate::data::{Layout, Pattern};
+use crate::data::{Dataset, Pattern};
 use crate::numerics::quadrature::trapezoid_weights;
 use crate::summaries::{Statistic, Summary, TypePair, WeightedMean, ordered_pairs};
 use crate::{Result, Task};
 
 pub struct GroupCurves<'a> {
-    pub layout: &'a Layout,
-    /// One for each of the layout's domains.
+    /// One for each of the data's domains.
     pub summaries: &'a [Box<dyn Summary>],
     pub statistic: Statistic,
     pub radii: &'a [f64],
@@ -29,14 +28,15 @@ impl GroupCurves<'_> {
     /// without a pair of points add nothing.
     pub fn units(
         &self,
-        patterns: &[Pattern],
+        data: Dataset,
         labels: &[(usize, usize)],
         task: &Task,
     ) -> Result<Vec<Unit>> {
+        let Dataset { domains, of_pattern, patterns } = data;
         let mut curves = task.quiet().map(patterns.len(), |index, task| {
-            let area = self.layout.domain(index).window.area();
+            let area = domains[of_pattern[index]].window.area();
             let information = self.information(&patterns[index], area);
-            let summary = &self.summaries[self.layout.of_pattern[index]];
+            let summary = &self.summaries[of_pattern[index]];
             let values = (information > 0.0).then(|| summary.curve(&patterns[index], task));
             Ok(values.transpose()?.map(|values| Curve { values, information, area }))
         })?;

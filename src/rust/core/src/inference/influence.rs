@@ -4,14 +4,14 @@ use std::f64::consts::{PI, TAU};
 
 use super::replicates::draw_accepted;
 use super::{Replicated, Simulations};
-use crate::data::{Domain, Pattern};
+use crate::data::{Domain, OnePattern, Pattern};
 use crate::description::{Family, Role};
 use crate::fitting::{Estimate, Estimator};
 use crate::geometry::{Point, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
 };
-use crate::process::{Design, Moment};
+use crate::process::{Design, Moment, Stratified};
 use crate::summaries::{OneMore, Summary};
 use crate::{Result, Task};
 
@@ -64,9 +64,13 @@ pub fn simulated(
     task: &Task,
     measure: impl Fn(&Pattern, &Task) -> Result<Vec<f64>> + Sync,
 ) -> Result<Replicated> {
-    Replicated::collect(0..count, task, |pattern, index, task| {
+    let measure = OnePattern(measure);
+    Replicated::collect(0..count, task, |patterns, index, task| {
         let rng = &mut streams.get(index);
-        draw_accepted(simulator, rng, task, pattern, |pattern| measure(pattern, task))
+        draw_accepted(simulator, rng, task, patterns, |data| {
+            let (measure, pattern) = measure.with(data)?;
+            measure(pattern, task)
+        })
     })
 }
 
@@ -103,8 +107,8 @@ impl Discrepancy for CurveDiscrepancy<'_> {
 pub struct RefitDiscrepancy<'a> {
     pub domain: &'a Domain,
     pub estimator: &'a dyn Estimator,
-    pub original: &'a Estimate,
-    pub change: &'a (dyn Fn(&Estimate) -> f64 + Sync),
+    pub original: &'a Estimate<Stratified>,
+    pub change: &'a (dyn Fn(&Estimate<Stratified>) -> f64 + Sync),
 }
 
 impl Discrepancy for RefitDiscrepancy<'_> {
@@ -124,15 +128,15 @@ impl Discrepancy for RefitDiscrepancy<'_> {
 /// The weighted squared distance of a fitted model's curve from the original's. With `as_l`, K is
 /// turned into L.
 pub fn curve_change(
-    original: &Estimate,
+    original: &Estimate<Stratified>,
     moment: Moment,
     as_l: bool,
     radii: Vec<f64>,
     weights: Vec<f64>,
-) -> impl Fn(&Estimate) -> f64 + Sync + use<> {
-    let curve = move |estimate: &Estimate| {
+) -> impl Fn(&Estimate<Stratified>) -> f64 + Sync + use<> {
+    let curve = move |estimate: &Estimate<Stratified>| {
         let mut values = vec![0.0; radii.len()];
-        estimate.process.moment(moment, &radii, &mut values);
+        estimate.process.process_of(0).moment(moment, &radii, &mut values);
         values.iter_mut().filter(|_| as_l).for_each(|value| *value = (*value / PI).sqrt());
         values
     };
@@ -143,11 +147,11 @@ pub fn curve_change(
 /// The weighted sum of the parameters' squared changes, each on a scale that is free of units. A
 /// trend adds the mean squared change of its logarithm over the window, with the last weight.
 pub fn coefficient_change(
-    original: &Estimate,
+    original: &Estimate<Stratified>,
     family: &Family,
     weights: Vec<f64>,
     design: Option<Design>,
-) -> impl Fn(&Estimate) -> f64 + Sync + use<> {
+) -> impl Fn(&Estimate<Stratified>) -> f64 + Sync + use<> {
     let before = original.values.clone();
     let roles: Vec<Role> = family.parameters().iter().map(|parameter| parameter.role).collect();
     // The range of each parameter's interaction.

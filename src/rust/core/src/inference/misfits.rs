@@ -1,10 +1,11 @@
 //! How far each of several patterns is from its own simulations.
 
+use std::slice;
+
 use super::deviation::{DeviationRule, Deviations};
 use super::replicates::Simulations;
 use crate::data::Pattern;
-use crate::geometry::Point;
-use crate::summaries::{Combined, Summary};
+use crate::summaries::{Combined, DatasetSummary};
 use crate::{Result, Task};
 
 pub struct Misfit {
@@ -17,19 +18,20 @@ pub struct Misfit {
     pub p_value: f64,
 }
 
-/// The patterns share a window and a model, so `count` simulations serve them all.
+/// The patterns share a window and a model, so `count` simulations of one pattern serve them all.
 pub fn misfits(
-    patterns: &[&[Point]],
+    patterns: &[&Pattern],
     summaries: &Combined,
     Simulations { simulator, streams }: Simulations,
     count: usize,
     rule: DeviationRule,
     task: &Task,
 ) -> Result<Vec<Misfit>> {
-    let drawn = task.quiet().map_with(count, Pattern::default, |pattern, index, task| {
-        simulator.simulate(&mut streams.get(index), task, pattern)?;
-        let curve = if pattern.len() > 1 { summaries.curve(pattern, task)? } else { Vec::new() };
-        Ok((pattern.len(), curve))
+    let drawn = task.quiet().map_with(count, Vec::new, |patterns, index, task| {
+        simulator.simulate(&mut streams.get(index), task, patterns)?;
+        let data = simulator.layout.dataset(patterns)?;
+        let size = data.point_count();
+        Ok((size, if size > 1 { summaries.curve(data, task)? } else { Vec::new() }))
     })?;
     let (counts, curves): (Vec<usize>, Vec<Vec<f64>>) = drawn.into_iter().unzip();
     let has_curves = counts.iter().filter(|&&size| size > 1).count() > 1;
@@ -39,10 +41,11 @@ pub fn misfits(
     let rank = |is_beyond: &dyn Fn(usize) -> bool| {
         (1 + counts.iter().filter(|&&size| is_beyond(size)).count()) as f64 / (1 + count) as f64
     };
-    let misfit = |points: &&[Point]| {
+    let misfit = |&pattern: &&Pattern| {
         let mut worst = (f64::NAN, f64::NAN);
-        if has_curves && points.len() > 1 {
-            let observed = summaries.curve(&points.to_vec().into(), &task.quiet())?;
+        if has_curves && pattern.len() > 1 {
+            let data = simulator.layout.dataset(slice::from_ref(pattern))?;
+            let observed = summaries.curve(data, &task.quiet())?;
             // A pattern whose curve is defined nowhere is reported by its count alone.
             for deviations in
                 Deviations::of_parts(&observed, &simulated, &quadratures, rule).iter().flatten()
@@ -54,7 +57,7 @@ pub fn misfits(
                 }
             }
         }
-        let tail = rank(&|size| size <= points.len()).min(rank(&|size| size >= points.len()));
+        let tail = rank(&|size| size <= pattern.len()).min(rank(&|size| size >= pattern.len()));
         Ok(Misfit {
             expected: counts.iter().sum::<usize>() as f64 / count as f64,
             p_count: (2.0 * tail).min(1.0),

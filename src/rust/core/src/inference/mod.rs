@@ -23,6 +23,6 @@ pub use group_curves::GroupCurves;
 pub use groups::{GroupTest, GroupVerdict, Unit};
 pub use marked::MarkedBootstrap;
 pub use misfits::{Misfit, misfits};
-pub use refits::{CandidateModels, Candidates, Replicated};
+pub use refits::{CandidateModels, Candidates, Iterated, Replicated};
 pub use replicates::{Bootstrap, Incidents, Simulations};
 pub use verdict::Verdict;

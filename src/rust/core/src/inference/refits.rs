@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::replicates::draw_accepted;
 use super::{Bootstrap, Incidents};
-use crate::data::Pattern;
+use crate::data::{OnePattern, Pattern};
 use crate::fitting::{Estimate, Ladder, Method, Minimiser};
-use crate::process::Simulator;
+use crate::process::{DatasetSimulator, Stratified};
 use crate::random::Streams;
 use crate::{Result, Task};
 
@@ -22,14 +22,14 @@ pub struct Replicated {
 }
 
 impl Replicated {
-    /// Runs the replicates with the given indices. Each gets a buffer for its pattern.
+    /// Runs the replicates with the given indices. Each gets buffers for its patterns.
     pub(super) fn collect(
         indices: Range<usize>,
         task: &Task,
-        replicate: impl Fn(&mut Pattern, usize, &Task) -> Result<(Vec<f64>, Incidents)> + Sync,
+        replicate: impl Fn(&mut Vec<Pattern>, usize, &Task) -> Result<(Vec<f64>, Incidents)> + Sync,
     ) -> Result<Self> {
-        let results = task.map_with(indices.len(), Pattern::default, |pattern, index, task| {
-            replicate(pattern, indices.start + index, task)
+        let results = task.map_with(indices.len(), Vec::new, |patterns, index, task| {
+            replicate(patterns, indices.start + index, task)
         })?;
         let (rows, incidents) = results.into_iter().unzip();
         Ok(Self { rows, incidents })
@@ -40,6 +40,9 @@ impl Replicated {
         self.incidents.push(incidents);
     }
 }
+
+/// A replicate's estimate, with its patterns and those of one simulation of that estimate.
+pub type Iterated = (Vec<f64>, [Vec<Pattern>; 2]);
 
 impl Bootstrap<'_> {
     /// The estimates from the replicates with the given indices.
@@ -52,11 +55,11 @@ impl Bootstrap<'_> {
         &self,
         indices: Range<usize>,
         task: &Task,
-        measure: impl Fn(Estimate, &Task) -> Result<Vec<f64>> + Sync,
+        measure: impl Fn(Estimate<Stratified>, &Task) -> Result<Vec<f64>> + Sync,
     ) -> Result<Replicated> {
-        Replicated::collect(indices, task, |pattern, index, task| {
+        Replicated::collect(indices, task, |patterns, index, task| {
             let (values, fitting, drawing) =
-                self.refit(index, task, pattern, |_, refit| measure(refit, task))?;
+                self.refit(index, task, patterns, |_, refit| measure(refit, task))?;
             Ok((values, fitting + drawing))
         })
     }
@@ -67,34 +70,30 @@ impl Bootstrap<'_> {
         &self,
         indices: Range<usize>,
         task: &Task,
-        measure: impl Fn(Estimate, &Task) -> Result<Vec<f64>> + Sync,
+        measure: impl Fn(Estimate<Stratified>, &Task) -> Result<Vec<f64>> + Sync,
     ) -> Result<Replicated> {
-        Replicated::collect(indices, task, |pattern, index, task| {
-            let (values, fitting, drawing) = self.refit(index, task, pattern, |_, refit| {
+        Replicated::collect(indices, task, |patterns, index, task| {
+            let (values, fitting, drawing) = self.refit(index, task, patterns, |_, refit| {
                 let simulator = self.simulator_of(&refit, task)?;
                 let streams = self.streams.nested(index);
-                let inner = Bootstrap { simulator: &*simulator, streams, ..*self };
-                let (second, ..) = inner
-                    .refit(0, task, &mut Pattern::default(), |_, again| measure(again, task))?;
+                let inner = Bootstrap { simulator: &simulator, streams, ..*self };
+                let (second, ..) =
+                    inner.refit(0, task, &mut Vec::new(), |_, again| measure(again, task))?;
                 Ok([measure(refit, task)?, second].concat())
             })?;
             Ok((values, fitting + drawing))
         })
     }
 
-    /// For each replicate: its estimate, its pattern, and one simulation of that estimate.
-    pub fn iterated_patterns(
-        &self,
-        count: usize,
-        task: &Task,
-    ) -> Result<Vec<(Vec<f64>, [Pattern; 2])>> {
+    /// The patterns of so many replicates, and of one simulation of each one's refit.
+    pub fn iterated_patterns(&self, count: usize, task: &Task) -> Result<Vec<Iterated>> {
         task.map(count, |index, task| {
-            let mut first = Pattern::default();
+            let mut first = Vec::new();
             let ((values, second), ..) = self.refit(index, task, &mut first, |_, refit| {
-                let mut second = Pattern::default();
+                let mut second = Vec::new();
                 let rng = &mut self.streams.nested(index).get(0);
                 let simulator = self.simulator_of(&refit, task)?;
-                Incidents::default().draw(&*simulator, rng, task, &mut second)?;
+                Incidents::default().draw(&simulator, rng, task, &mut second)?;
                 Ok((refit.values, second))
             })?;
             Ok((values, [first, second]))
@@ -119,10 +118,10 @@ impl Candidates {
 
 /// Several models, fitted by one method to the same replicates.
 pub struct CandidateModels<'a> {
-    pub simulator: &'a dyn Simulator,
+    pub simulator: &'a DatasetSimulator,
     pub streams: Streams,
     /// The last model decides how far to climb.
-    pub ladder: Ladder<'a, Candidates>,
+    pub ladder: OnePattern<Ladder<'a, Candidates>>,
 }
 
 /// A replicate, with each model's fit to it.
@@ -134,17 +133,19 @@ struct Refitted {
 impl CandidateModels<'_> {
     fn fits(&self, count: usize, task: &Task) -> Result<(Vec<Refitted>, Vec<Incidents>)> {
         let results = task.map(count, |index, task| {
-            let mut pattern = Pattern::default();
             let rng = &mut self.streams.get(index);
-            let (fits, drawing) =
-                draw_accepted(self.simulator, rng, task, &mut pattern, |pattern| {
-                    let models = &self.ladder.first().models;
+            let (refitted, drawing) =
+                draw_accepted(self.simulator, rng, task, &mut Vec::new(), |data| {
+                    let (ladder, pattern) = self.ladder.with(data)?;
+                    let models = &ladder.first().models;
                     let last = models.len() - 1;
                     let extent = |fits: &Vec<Estimate>| models[last].extent(&fits[last]);
-                    Ok(self.ladder.climb(task, |rung| rung.fits(pattern, task), extent)?.0)
+                    let (fits, _) = ladder.climb(task, |rung| rung.fits(pattern, task), extent)?;
+                    Ok(Refitted { pattern: pattern.clone(), fits })
                 })?;
-            let incidents: Incidents = fits.iter().map(Incidents::of).chain([drawing]).sum();
-            Ok((Refitted { pattern, fits }, incidents))
+            let incidents: Incidents =
+                refitted.fits.iter().map(Incidents::of).chain([drawing]).sum();
+            Ok((refitted, incidents))
         })?;
         Ok(results.into_iter().unzip())
     }
@@ -164,7 +165,7 @@ impl CandidateModels<'_> {
     /// Losses at different ranges cannot be compared, so the ladder must have one rung.
     pub fn optimism(&self, count: usize, task: &Task) -> Result<Replicated> {
         let (all, incidents) = self.fits(count, task)?;
-        let Candidates { method, models } = self.ladder.first();
+        let Candidates { method, models } = self.ladder.0.first();
         let partners = PARTNERS.min(count - 1);
         let rows = task.quiet().map_with(count, Vec::new, |terms, index, task| {
             let criterion = method.criteria(&all[index].pattern, task)?.exact;

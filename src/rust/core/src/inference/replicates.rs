@@ -1,14 +1,14 @@
-//! Patterns drawn from a fitted model, and the rules for the awkward ones.
+//! Data sets drawn from a fitted model, and the rules for the awkward ones.
 
 use std::iter::Sum;
 use std::ops::Add;
 
-use crate::data::{Dataset, Domain, Pattern};
+use crate::data::{Dataset, Pattern};
 use crate::fitting::{Estimate, Estimator};
 use crate::geometry::Recording;
-use crate::process::{Route, Simulator, recorded};
+use crate::process::{DatasetSimulator, Route, Stratified};
 use crate::random::{Generator, Streams};
-use crate::summaries::Summary;
+use crate::summaries::DatasetSummary;
 use crate::{Error, Result, Task};
 
 /// Data need this many points of each type to be fitted or tested, so replicates are held to the same.
@@ -17,20 +17,19 @@ const MAX_REDRAWS: usize = 10_000;
 /// More refusals than this in a row are a fault of the model, not bad luck.
 const MAX_REFUSALS: usize = 20;
 
-/// A model to draw from, with the streams of its patterns.
+/// A model to draw from, with the streams of its replicates.
 #[derive(Clone, Copy)]
 pub struct Simulations<'a> {
-    pub simulator: &'a dyn Simulator,
+    pub simulator: &'a DatasetSimulator,
     pub streams: Streams,
 }
 
 /// A fitted model, the estimator that fitted it, and the streams of its replicates.
 #[derive(Clone, Copy)]
 pub struct Bootstrap<'a> {
-    pub domain: &'a Domain,
     /// How the data were recorded. The `simulator` already follows it.
     pub recording: Option<Recording>,
-    pub simulator: &'a dyn Simulator,
+    pub simulator: &'a DatasetSimulator,
     pub estimator: &'a dyn Estimator,
     pub streams: Streams,
 }
@@ -79,7 +78,7 @@ impl Sum for Incidents {
 }
 
 impl Incidents {
-    pub(super) fn of(estimate: &Estimate) -> Self {
+    pub(super) fn of<P>(estimate: &Estimate<P>) -> Self {
         let on_bound = usize::from(!estimate.on_bound.is_empty() || estimate.is_weakened);
         Self {
             on_bound,
@@ -88,19 +87,17 @@ impl Incidents {
         }
     }
 
-    /// Draws a pattern, given that it has enough points.
+    /// Draws a data set, given that it has enough points.
     pub(super) fn draw(
         &mut self,
-        simulator: &dyn Simulator,
+        simulator: &DatasetSimulator,
         rng: &mut Generator,
         task: &Task,
-        pattern: &mut Pattern,
+        patterns: &mut Vec<Pattern>,
     ) -> Result<()> {
         for _ in 0..MAX_REDRAWS {
-            let route = simulator.simulate(rng, task, pattern)?;
-            let counts = simulator.type_count().map(|count| pattern.type_counts(count));
-            let least = counts.into_iter().flatten().fold(pattern.len(), usize::min);
-            if least >= MIN_POINTS {
+            let route = simulator.simulate(rng, task, patterns)?;
+            if simulator.least_count(simulator.layout.dataset(patterns)?) >= MIN_POINTS {
                 self.chain += usize::from(route == Route::Chain);
                 self.stand_in += usize::from(route == Route::StandIn);
                 self.coarse += usize::from(route == Route::Coarse);
@@ -117,19 +114,19 @@ impl Incidents {
     }
 }
 
-/// Draws a pattern until `treat` accepts one. Data whose fit or test fails get no
+/// Draws a data set until `treat` accepts one. Data whose fit or test fails get no
 /// result, so the replicates are held to the same rule.
 pub(super) fn draw_accepted<T>(
-    simulator: &dyn Simulator,
+    simulator: &DatasetSimulator,
     rng: &mut Generator,
     task: &Task,
-    pattern: &mut Pattern,
-    treat: impl Fn(&Pattern) -> Result<T>,
+    patterns: &mut Vec<Pattern>,
+    treat: impl Fn(Dataset) -> Result<T>,
 ) -> Result<(T, Incidents)> {
     let mut drawing = Incidents::default();
     loop {
-        drawing.draw(simulator, rng, task, pattern)?;
-        match treat(pattern) {
+        drawing.draw(simulator, rng, task, patterns)?;
+        match treat(simulator.layout.dataset(patterns)?) {
             Err(error) if error != Error::Cancelled && drawing.refused < MAX_REFUSALS => {
                 drawing.refused += 1;
             }
@@ -140,7 +137,7 @@ pub(super) fn draw_accepted<T>(
 
 /// The curves of `count` simulations, end to end.
 pub(super) fn simulate_curves(
-    summary: &dyn Summary,
+    summary: &dyn DatasetSummary,
     Simulations { simulator, streams }: Simulations,
     count: usize,
     task: &Task,
@@ -148,18 +145,18 @@ pub(super) fn simulate_curves(
     // Blocks are for sharing out.
     let length = summary.quadrature().len();
     let size = if task.is_serial() { count.max(1) } else { (count / 64).clamp(1, 8) };
-    let worker = || (summary.estimator(), Pattern::default());
+    let worker = || (summary.estimator(), Vec::new());
     task.plan(count);
     let blocks = task.quiet().map_with(
         count.div_ceil(size),
         worker,
-        |(estimate, pattern), block, step| {
+        |(estimate, patterns), block, step| {
             let indices = block * size..count.min((block + 1) * size);
             let mut curves = vec![0.0; indices.len() * length];
             let mut incidents = Incidents::default();
             for (index, curve) in indices.zip(curves.chunks_mut(length)) {
-                incidents.draw(simulator, &mut streams.get(index), step, pattern)?;
-                estimate(pattern, step, curve)?;
+                incidents.draw(simulator, &mut streams.get(index), step, patterns)?;
+                estimate(simulator.layout.dataset(patterns)?, step, curve)?;
                 task.advance();
             }
             Ok((curves, incidents))
@@ -173,25 +170,29 @@ pub(super) fn simulate_curves(
 }
 
 impl Bootstrap<'_> {
-    pub(super) fn simulator_of(&self, refit: &Estimate, task: &Task) -> Result<Box<dyn Simulator>> {
-        Ok(recorded(refit.process.simulator(self.domain, task)?, self.domain, self.recording))
+    pub(super) fn simulator_of(
+        &self,
+        refit: &Estimate<Stratified>,
+        task: &Task,
+    ) -> Result<DatasetSimulator> {
+        refit.process.simulator(&self.simulator.layout, self.recording, task)
     }
 
-    /// Fits the model to replicate `index`, and gives what `measure` finds from the pattern and its
+    /// Fits the model to replicate `index`, and gives what `measure` finds from its data and its
     /// fit. The incidents are those of the fit, and then those of the drawing.
     pub(super) fn refit<T>(
         &self,
         index: usize,
         task: &Task,
-        pattern: &mut Pattern,
-        measure: impl Fn(&Pattern, Estimate) -> Result<T>,
+        patterns: &mut Vec<Pattern>,
+        measure: impl Fn(Dataset, Estimate<Stratified>) -> Result<T>,
     ) -> Result<(T, Incidents, Incidents)> {
         let rng = &mut self.streams.get(index);
         let ((found, fitting), drawing) =
-            draw_accepted(self.simulator, rng, task, pattern, |pattern| {
-                let estimate = self.estimator.estimate(Dataset::one(self.domain, pattern), task)?;
+            draw_accepted(self.simulator, rng, task, patterns, |data| {
+                let estimate = self.estimator.estimate(data, task)?;
                 let fitting = Incidents::of(&estimate);
-                Ok((measure(pattern, estimate)?, fitting))
+                Ok((measure(data, estimate)?, fitting))
             })?;
         Ok((found, fitting, drawing))
     }
@@ -207,19 +208,20 @@ mod tests {
     #[test]
     fn refused_patterns_are_drawn_again_and_counted() {
         let task = Task::default();
-        let window = unit_square();
-        let simulator = Poisson::new(30.0).unwrap().simulator(&window.into(), &task).unwrap();
-        let draw = |index, treat: &dyn Fn(&Pattern) -> Result<usize>| {
+        let domain = &unit_square().into();
+        let simulator = Poisson::new(30.0).unwrap().simulator(domain, &task).unwrap();
+        let simulator = DatasetSimulator::one(simulator, domain);
+        let draw = |index, treat: &dyn Fn(Dataset) -> Result<usize>| {
             draw_accepted(
-                &*simulator,
+                &simulator,
                 &mut Streams::new(1).get(index),
                 &task,
-                &mut Pattern::default(),
+                &mut Vec::new(),
                 treat,
             )
         };
-        let even = |pattern: &Pattern| match pattern.len() % 2 {
-            0 => Ok(pattern.len()),
+        let even = |data: Dataset| match data.point_count() % 2 {
+            0 => Ok(data.point_count()),
             _ => Err(Error::input("odd")),
         };
         let drawn: Vec<_> = (0..400).map(|index| draw(index, &even).unwrap()).collect();

@@ -35,7 +35,7 @@ pub use simulators::{
     with_permuted_times,
 };
 pub use space_time::{Level, SpaceTime, mean_fade, share_within};
-pub use stratified::Stratified;
+pub use stratified::{DatasetSimulator, Stratified};
 pub use tabulated::{Tabulated, simulated_intensity, with_moments, with_true_moments};
 pub use timed::Timed;
 pub use traits::{

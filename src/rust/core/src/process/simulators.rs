@@ -83,19 +83,6 @@ pub fn recorded(
 ) -> Box<dyn Simulator> {
     let exact = with_rounded_times(exact, domain);
     let Some(recording) = recording else { return exact };
-    if let Some(layout) = domain.layout.clone() {
-        return from_fn(move |rng, task, pattern| {
-            let mut joined = Pattern::default();
-            let route = exact.simulate(rng, task, &mut joined)?;
-            pattern.cleared();
-            for (part_domain, points) in layout.iter().zip(joined.parts()) {
-                let mut points = points.to_vec();
-                recording.apply(&mut points, &part_domain.window);
-                pattern.add_part(&points);
-            }
-            Ok(route)
-        });
-    }
     let window = domain.window.clone();
     let types = exact.type_count();
     let rounded = from_fn(move |rng, task, pattern| {

@@ -1,19 +1,16 @@
-//! Independent patterns, each from the process of its stratum.
+//! Data sets of independent patterns, each from the process of its stratum.
 
 use std::sync::Arc;
 
-use super::pcf_shape::PcfShape;
-use super::simulators::{Route, Simulator, from_fn};
-use super::traits::{
-    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,
-    Source,
-};
-use crate::data::{Domain, Pattern};
-use crate::geometry::Point;
+use super::simulators::{Route, Simulator, recorded};
+use super::traits::Process;
+use crate::data::{Dataset, Domain, Layout, Pattern};
+use crate::geometry::Recording;
+use crate::random::Generator;
 use crate::{Result, Task};
 
-/// Patterns that share a window and a process form a stratum. It draws them all, joined, and has
-/// no moments of its own.
+/// The model of a data set. Patterns that share a domain and a process form a stratum.
+#[derive(Clone)]
 pub struct Stratified {
     /// Each stratum's process, and its place among the layout's domains.
     pub strata: Vec<(Arc<dyn Process>, usize)>,
@@ -22,74 +19,106 @@ pub struct Stratified {
 }
 
 impl Stratified {
-    /// One for each stratum.
-    pub fn simulators(&self, domain: &Domain, task: &Task) -> Result<Vec<Box<dyn Simulator>>> {
-        let domains = &domain.layout()?.domains;
-        task.quiet().map(self.strata.len(), |stratum, task| {
-            let (process, window) = &self.strata[stratum];
-            process.simulator(&domains[*window], task)
-        })
+    /// The model of a data set of one.
+    pub fn one(process: Arc<dyn Process>) -> Self {
+        Self { strata: vec![(process, 0)], of_pattern: vec![0] }
+    }
+
+    pub fn process_of(&self, pattern: usize) -> &Arc<dyn Process> {
+        &self.strata[self.of_pattern[pattern]].0
+    }
+
+    pub fn simulator(
+        &self,
+        layout: &Arc<Layout>,
+        recording: Option<Recording>,
+        task: &Task,
+    ) -> Result<DatasetSimulator> {
+        let prepare = |stratum: usize, task: &Task| {
+            let (process, place) = &self.strata[stratum];
+            let domain = &layout.domains[*place];
+            Ok(recorded(process.simulator(domain, task)?, domain, recording))
+        };
+        let strata = match self.strata.len() {
+            // A step of a map has one thread, whereas a lone stratum's set-up can use them all.
+            1 => vec![prepare(0, task)?],
+            count => task.quiet().map(count, prepare)?,
+        };
+        Ok(DatasetSimulator { layout: layout.clone(), strata, of_pattern: self.of_pattern.clone() })
     }
 }
 
-impl Intensity for Stratified {
-    fn intensity(&self) -> f64 {
-        f64::NAN
+/// Something that draws data sets in one layout.
+pub struct DatasetSimulator {
+    pub layout: Arc<Layout>,
+    strata: Vec<Box<dyn Simulator>>,
+    of_pattern: Vec<usize>,
+}
+
+impl DatasetSimulator {
+    /// It draws data sets of one.
+    pub fn one(simulator: Box<dyn Simulator>, domain: &Domain) -> Self {
+        let layout = Arc::new(domain.clone().into());
+        Self { layout, strata: vec![simulator], of_pattern: vec![0] }
     }
 
-    fn true_intensity(&self, _: &Task) -> Result<f64> {
-        Ok(f64::NAN)
+    /// Replaces `patterns` with new ones, drawn in turn. The route is the worst of theirs.
+    pub fn simulate(
+        &self,
+        rng: &mut Generator,
+        task: &Task,
+        patterns: &mut Vec<Pattern>,
+    ) -> Result<Route> {
+        patterns.resize_with(self.of_pattern.len(), Pattern::default);
+        let mut route = Route::Exact;
+        for (&stratum, pattern) in self.of_pattern.iter().zip(patterns) {
+            task.check()?;
+            route = route.max(self.strata[stratum].simulate(rng, task, pattern)?);
+        }
+        Ok(route)
     }
 
-    fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
-        None
+    /// The number of points in a data set that it drew, or that of the rarest type if it has types.
+    pub fn least_count(&self, data: Dataset) -> usize {
+        let of_type = |kind| {
+            let types = data.patterns.iter().flat_map(|pattern| pattern.types.iter().flatten());
+            types.filter(|&&other| other == kind).count()
+        };
+        let types = 0..self.strata[0].type_count().unwrap_or(0);
+        types.map(of_type).fold(data.point_count(), usize::min)
     }
 }
 
-impl Moments for Stratified {
-    fn source(&self) -> Source {
-        Source::Simulated
-    }
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::description::Family;
+    use crate::models::description;
+    use crate::numerics::Precision;
+    use crate::random::Streams;
+    use crate::testing;
 
-    fn moment(&self, _: Moment, _: &[f64], out: &mut [f64]) {
-        out.fill(f64::NAN);
-    }
-
-    fn pcf_at(&self, _: &[Point], out: &mut [f64]) {
-        out.fill(f64::NAN);
-    }
-
-    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
-        Ok(None)
-    }
-
-    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
-        None
-    }
-}
-
-impl Simulation for Stratified {
-    fn range(&self) -> f64 {
-        self.strata.iter().map(|(process, _)| process.range()).fold(0.0, f64::max)
-    }
-
-    fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
-        let simulators = self.simulators(domain, task)?;
-        let of_pattern = self.of_pattern.clone();
-        Ok(from_fn(move |rng, task, joined| {
-            let mut route = Route::Exact;
-            let mut part = Pattern::default();
-            joined.cleared();
-            for &stratum in &of_pattern {
-                task.check()?;
-                route = route.max(simulators[stratum].simulate(rng, task, &mut part)?);
-                joined.add_part(&part.points);
-            }
-            Ok(route)
-        }))
-    }
-
-    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
-        ParentDraw::ThenThin
+    #[test]
+    fn each_pattern_is_drawn_whole_in_its_domain() {
+        let task = &Task::default();
+        let names = ["kappa", "mu", "sigma", "delay"];
+        let family = Family::open(description("st_thomas").unwrap(), &names, vec![]).unwrap();
+        let process = family.build(&[20.0, 5.0, 0.03, 0.05], Precision::Full).unwrap();
+        let windows = testing::windows().into_iter().zip([1.0, 3.0]);
+        let domains = windows.map(|(window, end)| Domain { period: Some(end), ..window.into() });
+        let layout = Arc::new(Layout::new(domains.collect(), vec![1, 0, 1]).unwrap());
+        let strata = vec![(process.clone(), 1), (process.clone(), 0)];
+        let model = Stratified { strata, of_pattern: vec![0, 1, 0] };
+        let mut patterns = Vec::new();
+        let simulator = model.simulator(&layout, None, task).unwrap();
+        simulator.simulate(&mut Streams::new(1).get(0), task, &mut patterns).unwrap();
+        let data = layout.dataset(&patterns).unwrap();
+        assert_eq!(data.check(), Ok(()));
+        let rng = &mut Streams::new(1).get(0);
+        for (domain, pattern) in data.iter() {
+            let mut alone = Pattern::default();
+            process.simulator(domain, task).unwrap().simulate(rng, task, &mut alone).unwrap();
+            assert!(alone.times.is_some() && alone == *pattern);
+        }
     }
 }

@@ -1,21 +1,21 @@
-//! Several summaries of one pattern, end to end.
+//! Several summaries of one data set, end to end.
 
-use super::summary::{CurveEstimator, Summary};
+use super::dataset_summary::{DatasetCurve, DatasetSummary};
 
-pub struct Combined(pub Vec<Box<dyn Summary>>);
+pub struct Combined(pub Vec<Box<dyn DatasetSummary>>);
 
-impl Summary for Combined {
+impl DatasetSummary for Combined {
     fn quadrature(&self) -> Vec<f64> {
         self.0.iter().flat_map(|part| part.quadrature()).collect()
     }
 
-    fn estimator(&self) -> CurveEstimator<'_> {
+    fn estimator(&self) -> DatasetCurve<'_> {
         let mut parts: Vec<_> =
             self.0.iter().map(|part| (part.quadrature().len(), part.estimator())).collect();
-        Box::new(move |pattern, task, mut out| {
+        Box::new(move |data, task, mut out| {
             for (length, estimate) in &mut parts {
                 let (curve, rest) = out.split_at_mut(*length);
-                estimate(pattern, task, curve)?;
+                estimate(data, task, curve)?;
                 out = rest;
             }
             Ok(())

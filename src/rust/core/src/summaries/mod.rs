@@ -5,6 +5,7 @@ mod combined;
 mod constructed;
 mod corrections;
 mod cross;
+mod dataset_summary;
 mod directional;
 mod empty_space;
 mod intensity;
@@ -29,6 +30,7 @@ pub use cross::{
     CrossStatistic, IntensityByType, LabelledPairs, OverlapScaled, Shifted, TypePair, TypeTrends,
     TypedIntensity, WithParents, WithPooled, types_of,
 };
+pub use dataset_summary::DatasetSummary;
 pub use empty_space::TestLocations;
 pub use intensity::{LeaveOneOut, PointIntensity};
 pub use lags::{LagCell, LagHistogram};

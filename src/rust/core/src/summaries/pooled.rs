@@ -1,12 +1,12 @@
 //! One curve from several patterns: the mean of their own, weighted by what each rests on.
 
 use std::f64::consts::PI;
-use std::sync::Arc;
 
+use super::dataset_summary::{DatasetCurve, DatasetSummary};
 use super::second_order::{Floored, SecondOrder};
 use super::statistic::Statistic;
-use super::summary::{CurveEstimator, Summary};
-use crate::data::{Layout, Pattern};
+use super::summary::Summary;
+use crate::data::Layout;
 use crate::geometry::Point;
 use crate::{Error, Result, Task};
 
@@ -48,21 +48,15 @@ pub fn ordered_pairs(count: usize) -> f64 {
     count as f64 * count.saturating_sub(1) as f64
 }
 
-/// The summary of joined patterns. For K it is the ratio of sums of Baddeley et al. (1993).
+/// The summary of several patterns. For K it is the ratio of sums of Baddeley et al. (1993).
 pub struct PooledSummary {
     statistic: Statistic,
-    layout: Arc<Layout>,
     /// One for each of the layout's domains.
     parts: Vec<Box<dyn Summary>>,
 }
 
 impl PooledSummary {
-    pub fn new(
-        statistic: Statistic,
-        layout: &Arc<Layout>,
-        radii: &[f64],
-        task: &Task,
-    ) -> Result<Self> {
+    pub fn new(statistic: Statistic, layout: &Layout, radii: &[f64], task: &Task) -> Result<Self> {
         // A root is biased in a small pattern, so it is taken last.
         let averaged = if let Statistic::L(correction) = statistic {
             Statistic::K(correction)
@@ -70,27 +64,25 @@ impl PooledSummary {
             statistic
         };
         let parts = layout.domains.iter().map(|domain| averaged.prepare(domain, radii, task));
-        Ok(Self { statistic, layout: layout.clone(), parts: parts.collect::<Result<_>>()? })
+        Ok(Self { statistic, parts: parts.collect::<Result<_>>()? })
     }
 }
 
-impl Summary for PooledSummary {
+impl DatasetSummary for PooledSummary {
     fn quadrature(&self) -> Vec<f64> {
         self.parts[0].quadrature()
     }
 
-    fn estimator(&self) -> CurveEstimator<'_> {
+    fn estimator(&self) -> DatasetCurve<'_> {
         let mut estimators: Vec<_> = self.parts.iter().map(|part| part.estimator()).collect();
-        let mut part = Pattern::default();
-        Box::new(move |joined, task, out| {
+        Box::new(move |data, task, out| {
             let mut mean = WeightedMean::new(out.len());
-            for (&window, points) in self.layout.of_pattern.iter().zip(joined.parts()) {
-                let area = self.layout.domains[window].window.area();
-                let count = points.len();
+            for (&window, pattern) in data.of_pattern.iter().zip(data.patterns) {
+                let area = data.domains[window].window.area();
+                let count = pattern.len();
                 let weight = self.statistic.information(count as f64, ordered_pairs(count), area);
                 if weight > 0.0 {
-                    part.cleared().extend_from_slice(points);
-                    estimators[window](&part, task, out)?;
+                    estimators[window](pattern, task, out)?;
                     mean.add(out, weight);
                 }
             }

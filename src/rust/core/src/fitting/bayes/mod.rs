@@ -20,11 +20,12 @@ use coordinates::{Priors, ThomasFit};
 pub use membership::{Membership, Snapshot};
 use observed::ObservedPattern;
 
-use super::estimator::{Diagnostics, Estimate, Estimator};
+use super::estimator::{Diagnostics, Estimate};
+use super::one_pattern::PatternEstimator;
 use super::point_estimate::{meets_limit, point_estimate};
 use super::prior::Prior;
 use super::{Minimiser, Trend};
-use crate::data::Dataset;
+use crate::data::Pattern;
 use crate::description::Family;
 use crate::geometry::Window;
 use crate::models::{CovaryingClusters, ParentCovariates};
@@ -65,11 +66,11 @@ pub struct Posterior {
 }
 
 impl Bayes {
-    pub fn sample(&self, data: Dataset, task: &Task) -> Result<Posterior> {
-        let pilot = self.pilot.estimate(data, &task.quiet())?;
+    pub fn sample(&self, pattern: &Pattern, task: &Task) -> Result<Posterior> {
+        let pilot = self.pilot.estimate(pattern, &task.quiet())?;
         let pilot = ThomasFit::new(&self.pilot, &pilot)?;
         let priors = Priors::new(&self.family, &self.settings.priors, &self.varying, &self.window)?;
-        let points = &data.only()?.points;
+        let points = &pattern.points;
         let observed = ObservedPattern::new(self, points, priors.typical_scale(pilot))?;
         let align = |rows: &mut [Vec<f64>]| priors.align(rows);
         let start = |index, task: &Task| {
@@ -105,15 +106,15 @@ impl Bayes {
     }
 }
 
-impl Estimator for Bayes {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        Ok(self.sample(data, task)?.estimate)
+impl PatternEstimator for Bayes {
+    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
+        Ok(self.sample(pattern, task)?.estimate)
     }
 
-    fn diagnose(&self, data: Dataset, _: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let pilot = self.pilot.estimate(data, &task.quiet())?;
+    fn diagnose(&self, pattern: &Pattern, _: &Estimate, task: &Task) -> Result<Diagnostics> {
+        let pilot = self.pilot.estimate(pattern, &task.quiet())?;
         Ok(Diagnostics {
-            clustering: self.pilot.clustering(data.only()?, &pilot, task)?,
+            clustering: self.pilot.clustering(pattern, &pilot, task)?,
             ..Diagnostics::default()
         })
     }

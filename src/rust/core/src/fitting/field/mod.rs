@@ -18,12 +18,13 @@ use std::sync::Arc;
 
 use nalgebra::DVector;
 
-use super::estimator::{Diagnostics, Estimate, Estimator};
+use super::estimator::{Diagnostics, Estimate};
+use super::one_pattern::PatternEstimator;
 use super::point_estimate::point_estimate;
 use super::prior::Prior;
 use super::shape::Shape;
 use super::{Trend, evidence};
-use crate::data::{Dataset, Domain};
+use crate::data::{Domain, Pattern};
 use crate::description::{Family, Role};
 use crate::geometry::Point;
 use crate::numerics::Precision;
@@ -322,15 +323,15 @@ impl FieldBayes {
     }
 }
 
-impl Estimator for FieldBayes {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        Ok(self.sample(&data.only()?.points, task)?.estimate)
+impl PatternEstimator for FieldBayes {
+    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
+        Ok(self.sample(&pattern.points, task)?.estimate)
     }
 
-    fn diagnose(&self, data: Dataset, _: &Estimate, task: &Task) -> Result<Diagnostics> {
+    fn diagnose(&self, pattern: &Pattern, _: &Estimate, task: &Task) -> Result<Diagnostics> {
         let reach = 0.125 * self.domain.window.area().sqrt();
         let clustering =
-            evidence::clustering(data.only()?, &self.domain, reach, self.trend.clone(), task)?;
+            evidence::clustering(pattern, &self.domain, reach, self.trend.clone(), task)?;
         Ok(Diagnostics { clustering: Some(clustering), ..Diagnostics::default() })
     }
 }

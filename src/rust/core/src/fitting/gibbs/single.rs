@@ -10,10 +10,10 @@ use super::lattice::Lattice;
 use super::model::Model;
 use super::search::{self, Posed, RowBuilder, Solution, Trial};
 use super::{Border, PseudoSettings, Variant, huang_ogata};
-use crate::data::{Dataset, Domain, Pattern};
+use crate::data::{Domain, Pattern};
 use crate::description::{Family, Parameter, Role};
 use crate::fitting::estimator::closest_core;
-use crate::fitting::{Diagnostics, Estimate, Estimator, FittedTrend, Trend};
+use crate::fitting::{Diagnostics, Estimate, FittedTrend, PatternEstimator, Trend};
 use crate::numerics::Precision;
 use crate::numerics::blocks::Blocks;
 use crate::numerics::loglinear::Maximum;
@@ -106,13 +106,13 @@ impl Pseudolikelihood {
     }
 }
 
-struct OnePattern<'a> {
+struct PlainPattern<'a> {
     method: &'a Pseudolikelihood,
     pattern: &'a Pattern,
     events: Events<'a>,
 }
 
-impl RowBuilder for OnePattern<'_> {
+impl RowBuilder for PlainPattern<'_> {
     type Fit = Estimate;
 
     fn model(&self) -> &Model {
@@ -178,15 +178,14 @@ impl RowBuilder for OnePattern<'_> {
     }
 }
 
-impl Estimator for Pseudolikelihood {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        let pattern = data.only()?;
+impl PatternEstimator for Pseudolikelihood {
+    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
         let events = Events::new(pattern, &self.domain.window);
-        search::fit(&OnePattern { method: self, pattern, events }, task)
+        search::fit(&PlainPattern { method: self, pattern, events }, task)
     }
 
-    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let count = self.doubtful_count(estimate, data.only()?.len() as f64, task)?;
+    fn diagnose(&self, pattern: &Pattern, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
+        let count = self.doubtful_count(estimate, pattern.len() as f64, task)?;
         Ok(Diagnostics { count, ..Diagnostics::default() })
     }
 }

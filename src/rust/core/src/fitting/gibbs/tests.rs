@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::lattice::Lattice;
 use super::{MultitypePseudolikelihood, PseudoSettings, Pseudolikelihood, Variant};
 use crate::Task;
-use crate::data::{Dataset, Domain, Layout, Pattern};
+use crate::data::{Domain, Layout, Pattern};
 use crate::description::Value::{Fixed, Free};
 use crate::description::{Family, Value};
 use crate::fitting::{
-    Estimate, Estimator, PooledEstimator, PooledMethod, Strata, Trend, TypedTrend,
+    Estimate, Estimator, PatternEstimator, PooledEstimator, PooledMethod, Strata, Trend, TypedTrend,
 };
 use crate::geometry::{Point, Raster};
 use crate::models::description;
@@ -53,8 +53,8 @@ fn strauss_pattern(seed: u64) -> Pattern {
     draw(&*process, &unit_square(), &mut Streams::new(seed).get(0))
 }
 
-fn estimate(method: &dyn Estimator, pattern: &Pattern) -> crate::Result<Estimate> {
-    method.estimate(Dataset::one(&unit_square().into(), pattern), &Task::default())
+fn estimate(method: &dyn PatternEstimator, pattern: &Pattern) -> crate::Result<Estimate> {
+    method.estimate(pattern, &Task::default())
 }
 
 fn single(interaction: Family, settings: PseudoSettings) -> Pseudolikelihood {
@@ -90,13 +90,11 @@ fn typed(
     MultitypePseudolikelihood::new(family, domain, None, settings, false, &Task::default()).unwrap()
 }
 
-fn joined(patterns: &[Pattern]) -> Pattern {
-    let mut joined = Pattern::default();
-    for pattern in patterns {
-        joined.points.extend(&pattern.points);
-        joined.ends.push(joined.points.len());
-    }
-    joined
+/// The estimate with the first pattern's process, so that it can be compared with the others.
+fn pooled_estimate(method: &PooledEstimator, patterns: &[Pattern]) -> crate::Result<Estimate> {
+    let layout = Layout::new(vec![unit_square().into()], vec![0; patterns.len()])?;
+    let estimate = method.estimate(layout.dataset(patterns)?, &Task::default())?;
+    Ok(estimate.map(|model| model.process_of(0).clone()))
 }
 
 /// The points take the types in turn.
@@ -113,7 +111,7 @@ fn all_fits(
     let (interaction, settings) = (|| interaction.clone(), || settings.clone());
     [
         estimate(&single(interaction(), settings()), pattern),
-        estimate(&pooled(interaction(), &[0], settings()), &joined(std::slice::from_ref(pattern))),
+        pooled_estimate(&pooled(interaction(), &[0], settings()), std::slice::from_ref(pattern)),
         estimate(&typed(interaction(), &["beta[1]"], settings()), &with_types(pattern, 1)),
     ]
 }
@@ -181,7 +179,7 @@ fn a_pooled_fit_maximises_the_sum_over_its_patterns() {
     for settings in both_forms() {
         let variant = settings.variant;
         let method = pooled(strauss(Fixed(RANGE)), &groups, settings);
-        assert_maximises(&estimate(&method, &joined(&patterns)).unwrap(), &[0, 1, 3, 4], |at| {
+        assert_maximises(&pooled_estimate(&method, &patterns).unwrap(), &[0, 1, 3, 4], |at| {
             let term = |(pattern, group): (&Pattern, usize)| {
                 brute_force(pattern, &[at[3 * group]], &[at[3 * group + 1]], variant)
             };
@@ -270,7 +268,7 @@ fn a_border_that_hides_a_term_of_the_trend_is_dropped() {
     let strata = Strata::new(vec![design()], &[0], vec![0], layout, true).unwrap();
     let method = PooledEstimator::new(family, strata, PooledMethod::Pseudolikelihood(PLAIN), task);
     assert_same(
-        &estimate(&method.unwrap(), &joined(std::slice::from_ref(pattern))).unwrap(),
+        &pooled_estimate(&method.unwrap(), std::slice::from_ref(pattern)).unwrap(),
         &expected,
     );
 

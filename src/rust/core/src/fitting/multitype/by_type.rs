@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::data::{Dataset, Domain};
+use crate::data::{Dataset, Domain, OnePattern, Pattern};
 use crate::description::Family;
 use crate::fitting::{
-    Diagnostics, Estimate, Estimator, Ladder, Method, Minimiser, Trend, TypedTrend, Widening,
+    Diagnostics, Estimate, Estimator, Ladder, Method, Minimiser, PatternEstimator, Trend,
+    TypedTrend, Widening,
 };
 use crate::process::Surface;
 use crate::{Result, Task};
@@ -58,16 +59,16 @@ impl ByType {
         let build = move |rung: usize, task: &Task| -> Result<Box<dyn Estimator>> {
             let method = self.ladder[rung].1(&self.domain, Some(trend.clone()), task)?;
             let trend = Some(trend.clone());
-            Ok(Box::new(Minimiser::new(part.clone(), &self.domain, method, trend, Vec::new())?))
+            let minimiser = Minimiser::new(part.clone(), &self.domain, method, trend, Vec::new())?;
+            Ok(Box::new(OnePattern(Box::new(minimiser))))
         };
         let reaches = self.ladder.iter().map(|(reach, _)| *reach).collect();
         Ok(Some(Widening::in_space(Ladder::new(reaches, build, task)?, part.clone(), 1)))
     }
 }
 
-impl Estimator for ByType {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        let pattern = data.only()?;
+impl PatternEstimator for ByType {
+    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
         let fitted = self.trend.fit(pattern)?;
         let surfaces = self.trend.surfaces(&fitted.coefficients);
         let mut values = Vec::new();
@@ -93,12 +94,12 @@ impl Estimator for ByType {
         Ok(Estimate { converged, on_bound, widenings, ..Estimate::new(values, process, loss) })
     }
 
-    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
+    fn diagnose(&self, pattern: &Pattern, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
         let surfaces = self.trend.surfaces(&estimate.values[self.family.parameter_count()..]);
         let mut all = Diagnostics::default();
         for (kind, (part, surface)) in (0..).zip(self.family.root().children().zip(&surfaces)) {
             if let Some(minimiser) = self.minimiser(part.family, surface, task)? {
-                let points = data.only()?.of_type(kind);
+                let points = pattern.of_type(kind);
                 let data = Dataset::one(&self.domain, &points);
                 let found = minimiser.diagnose(data, &minimiser.estimate(data, task)?, task)?;
                 all.flat.extend(found.flat.iter().map(|k| part.own().start + k));

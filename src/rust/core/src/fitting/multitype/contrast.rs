@@ -4,11 +4,11 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::coordinates::{Coordinates, Link};
-use crate::data::{Dataset, Domain, Pattern};
+use crate::data::{Domain, Pattern};
 use crate::description::{ContrastRules, Family, Guess, Parameter, Role};
 use crate::fitting::evidence::clustering;
 use crate::fitting::{
-    ContrastSettings, Diagnostics, Estimate, Estimator, Trend, TypedTrend, WithFloor,
+    ContrastSettings, Diagnostics, Estimate, PatternEstimator, Trend, TypedTrend, WithFloor,
 };
 use crate::numerics::minimise::{Minimum, Objective, descend};
 use crate::process::{Moment, Surface};
@@ -206,9 +206,8 @@ impl Objective for Problem<'_> {
     }
 }
 
-impl Estimator for CrossContrast {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        let pattern = data.only()?;
+impl PatternEstimator for CrossContrast {
+    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
         let observed = self.observed(pattern, task)?;
         let coordinates = &self.coordinates(pattern.len() as f64);
         let weighted = observed.iter().zip(self.settings.weights.iter().cycle()).enumerate();
@@ -241,14 +240,14 @@ impl Estimator for CrossContrast {
         Ok(Estimate { converged, on_bound, observed, ..Estimate::new(values, process, best.loss) })
     }
 
-    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
+    fn diagnose(&self, pattern: &Pattern, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
         let surfaces = self.surfaces(&estimate.values[self.family.parameter_count()..]);
         let domain = &Domain::from(self.domain.window.clone());
         let of_type = |kind: usize| {
             let trend =
                 surfaces.get(kind).map(|surface| Trend::new(surface.as_offset())).transpose()?;
             clustering(
-                &data.only()?.of_type(kind as u32),
+                &pattern.of_type(kind as u32),
                 domain,
                 self.reach(),
                 trend.map(Arc::new),

@@ -4,9 +4,9 @@ use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 use super::coordinates::{Coordinates, Link};
-use crate::data::{Dataset, Domain};
+use crate::data::{Domain, Pattern};
 use crate::description::{Family, KnownParents, OFFSPRING, Parameter, Role};
-use crate::fitting::{Estimate, Estimator};
+use crate::fitting::{Estimate, PatternEstimator};
 use crate::geometry::{Frame, Grid, Point};
 use crate::numerics::minimise::{Minimum, Objective, UNBOUNDED, descend, polish};
 use crate::process::{ClusterScale, Kernel, Unrelated};
@@ -182,9 +182,9 @@ impl Objective for Problem<'_> {
     }
 }
 
-impl Estimator for OffspringLikelihood {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        let points = &data.only()?.points;
+impl PatternEstimator for OffspringLikelihood {
+    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
+        let points = &pattern.points;
         let count = points.len() as f64;
         let coordinates = &self.coordinates(count);
         let bounds = &coordinates.bounds;

@@ -4,17 +4,17 @@ mod conditioning;
 mod second_order;
 mod strata;
 
-use std::sync::Arc;
-
 use second_order::{Group, PooledMinimiser};
 pub(super) use strata::Member;
 pub use strata::Strata;
 
 use super::estimator::{Diagnostics, Estimate, Estimator, SimulatedCount};
 use super::gibbs::PooledPseudolikelihood;
+use super::one_pattern::PatternEstimator;
 use super::{ContrastSettings, PairSettings, PseudoSettings};
-use crate::data::{Dataset, Pattern};
+use crate::data::Dataset;
 use crate::description::Family;
+use crate::process::Stratified;
 use crate::{Error, Result, Task};
 
 pub enum PooledMethod {
@@ -31,8 +31,7 @@ enum Step {
     Gibbs(PooledPseudolikelihood),
 }
 
-/// It fits joined patterns. Its values are the family's for each group in turn, and then the
-/// trend's coefficients.
+/// Its values are the family's for each group in turn, and then the trend's coefficients.
 pub struct PooledEstimator {
     family: Family,
     strata: Strata,
@@ -104,13 +103,8 @@ impl PooledEstimator {
 
     /// The values without each block of patterns in turn, given each pattern's block. They are NaN
     /// where the other patterns do not determine them.
-    pub fn jackknife(
-        &self,
-        joined: &Pattern,
-        blocks: &[usize],
-        task: &Task,
-    ) -> Result<Vec<Vec<f64>>> {
-        let members = self.strata.members(joined.parts());
+    pub fn jackknife(&self, data: Dataset, blocks: &[usize], task: &Task) -> Result<Vec<Vec<f64>>> {
+        let members = self.strata.members(data);
         let length = self.strata.groups * self.family.parameter_count() + self.strata.width();
         task.map(blocks.iter().max().map_or(0, |last| last + 1), |block, task| {
             let kept = members.iter().zip(blocks).filter(|(_, label)| **label != block);
@@ -128,10 +122,10 @@ impl PooledEstimator {
 }
 
 impl Estimator for PooledEstimator {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        let fit = self.fit(&self.strata.members(data.only()?.parts()), task)?;
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>> {
+        let fit = self.fit(&self.strata.members(data), task)?;
         let values = [fit.values, fit.coefficients].concat();
-        let process = Arc::new(self.strata.process(&self.family, &values)?);
+        let process = self.strata.process(&self.family, &values)?;
         Ok(Estimate {
             converged: fit.converged,
             on_bound: fit.on_bound,
@@ -142,9 +136,14 @@ impl Estimator for PooledEstimator {
     }
 
     /// Each group's evidence of clustering stands where each type's would.
-    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let (strata, joined) = (&self.strata, data.only()?);
-        let all = strata.members(joined.parts());
+    fn diagnose(
+        &self,
+        data: Dataset,
+        estimate: &Estimate<Stratified>,
+        task: &Task,
+    ) -> Result<Diagnostics> {
+        let strata = &self.strata;
+        let all = strata.members(data);
         let count = self.family.parameter_count();
         let surfaces = &strata.surfaces(&estimate.values[strata.groups * count..]);
         let mut found = Diagnostics::default();
@@ -158,7 +157,7 @@ impl Estimator for PooledEstimator {
                     found.flat.extend(diagnostics.flat.iter().map(|place| group * count + place));
                 }
                 Step::Gibbs(method) => {
-                    let scale = joined.len() as f64;
+                    let scale = data.point_count() as f64;
                     let scaled = |simulated: SimulatedCount| SimulatedCount {
                         mean: simulated.mean * scale,
                         error: simulated.error * scale,

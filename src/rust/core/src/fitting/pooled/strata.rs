@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::data::Layout;
+use crate::data::{Dataset, Layout};
 use crate::description::Family;
 use crate::fitting::Trend;
 use crate::geometry::{Point, Window};
@@ -80,11 +80,11 @@ impl Strata {
         &self.layout.domains[self.each[member.stratum].window].window
     }
 
-    pub(super) fn members<'a>(&self, parts: impl Iterator<Item = &'a [Point]>) -> Vec<Member<'a>> {
+    pub(super) fn members<'a>(&self, data: Dataset<'a>) -> Vec<Member<'a>> {
         self.of_pattern
             .iter()
-            .zip(parts)
-            .map(|(&stratum, points)| Member { stratum, points })
+            .zip(data.patterns)
+            .map(|(&stratum, pattern)| Member { stratum, points: &pattern.points })
             .collect()
     }
 

@@ -13,9 +13,10 @@ use std::ops::Range;
 use super::edges::InsideShares;
 use super::ties::{self, Factor};
 use super::{LogAxis, Separable, best_descent};
-use crate::data::{Dataset, Pattern, TimeSpan};
+use crate::data::{Pattern, TimeSpan};
 use crate::description::{Family, Role};
-use crate::fitting::estimator::{Diagnostics, Estimate, Estimator};
+use crate::fitting::estimator::{Diagnostics, Estimate};
+use crate::fitting::one_pattern::PatternEstimator;
 use crate::geometry::{EventGrid, Point};
 use crate::numerics::lanes;
 use crate::numerics::minimise::{Objective, UNBOUNDED};
@@ -460,9 +461,9 @@ impl Objective for Problem<'_> {
     }
 }
 
-impl Estimator for HawkesLikelihood {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        let problem = self.problem(data.only()?, task)?;
+impl PatternEstimator for HawkesLikelihood {
+    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
+        let problem = self.problem(pattern, task)?;
         let starts = problem.starts();
         let mut bounds: Vec<_> = problem.axes.iter().map(|axis| axis.bounds).collect();
         bounds.resize(starts[0].len(), UNBOUNDED);
@@ -484,8 +485,7 @@ impl Estimator for HawkesLikelihood {
     }
 
     /// The evidence is the root of twice the gain over the Poisson process with the same trend.
-    fn diagnose(&self, data: Dataset, estimate: &Estimate, _: &Task) -> Result<Diagnostics> {
-        let pattern = data.only()?;
+    fn diagnose(&self, pattern: &Pattern, estimate: &Estimate, _: &Task) -> Result<Diagnostics> {
         let (rates, _) = self.trend.rates(
             &self.trend.fit(pattern)?,
             &pattern.points,

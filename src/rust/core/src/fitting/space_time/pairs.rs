@@ -4,9 +4,10 @@
 //! total as given, so it is not misled when the pattern's count is far from its mean.
 
 use super::{LogAxis, Separable, best_descent};
-use crate::data::Dataset;
+use crate::data::Pattern;
 use crate::description::{Family, Role};
-use crate::fitting::estimator::{Diagnostics, Estimate, Estimator};
+use crate::fitting::estimator::{Diagnostics, Estimate};
+use crate::fitting::one_pattern::PatternEstimator;
 use crate::numerics::Precision;
 use crate::numerics::minimise::Objective;
 use crate::summaries::PairCells;
@@ -145,9 +146,8 @@ impl Objective for Problem<'_> {
     }
 }
 
-impl Estimator for PairsInTime {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        let pattern = data.only()?;
+impl PatternEstimator for PairsInTime {
+    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
         let coefficients = self.trend.fit(pattern)?;
         let (rates, rate) =
             self.trend.rates(&coefficients, &pattern.points, &self.trend.spans(pattern)?);
@@ -185,7 +185,7 @@ impl Estimator for PairsInTime {
     }
 
     /// The pairs of a Poisson process are nearly uncorrelated, so the gain is about a likelihood's.
-    fn diagnose(&self, _: Dataset, estimate: &Estimate, _: &Task) -> Result<Diagnostics> {
+    fn diagnose(&self, _: &Pattern, estimate: &Estimate, _: &Task) -> Result<Diagnostics> {
         Ok(Diagnostics {
             clustering: Some((-2.0 * estimate.loss).max(0.0).sqrt()),
             ..Diagnostics::default()

@@ -13,9 +13,9 @@ use super::lattice::Lattice;
 use super::model::Model;
 use super::search::{self, Posed, RowBuilder, Solution, Trial};
 use super::{Border, PseudoSettings};
-use crate::data::{Dataset, Domain, Pattern};
+use crate::data::{Domain, Pattern};
 use crate::description::{Family, Parameter, Role};
-use crate::fitting::{Diagnostics, Estimate, Estimator, TypedTrend};
+use crate::fitting::{Diagnostics, Estimate, PatternEstimator, TypedTrend};
 use crate::geometry::Grid;
 use crate::models::multitype::gibbs::{Configuration, TypedPotential};
 use crate::numerics::blocks::Blocks;
@@ -221,16 +221,15 @@ impl RowBuilder for TypedPattern<'_> {
     }
 }
 
-impl Estimator for MultitypePseudolikelihood {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
-        let pattern = data.only()?;
+impl PatternEstimator for MultitypePseudolikelihood {
+    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
         let mut start = self.trend.joint.maximise(&self.trend.classes(pattern)?).theta;
         start.resize(start.len() + self.model.strengths.len(), 0.0);
         search::fit(&TypedPattern { method: self, pattern, start }, task)
     }
 
-    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let simulated = || self.simulated_counts(estimate, data.only()?, task).map(|found| found.0);
+    fn diagnose(&self, pattern: &Pattern, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
+        let simulated = || self.simulated_counts(estimate, pattern, task).map(|found| found.0);
         let count = Some(estimate.count.map_or_else(simulated, Ok)?);
         Ok(Diagnostics { count, ..Diagnostics::default() })
     }
