@@ -67,7 +67,7 @@ impl Moves {
                     if matches!(statistic, Statistic::Pcf(..)) { Moment::Pcf } else { Moment::K };
                 let as_l = matches!(statistic, Statistic::L(_));
                 let change =
-                    &influence::curve_change(original, moment, as_l, summary.r.clone(), weights);
+                    &influence::curve_change(original, moment, as_l, summary.r.clone(), weights)?;
                 return run(
                     pattern,
                     &RefitDiscrepancy { domain, estimator, original, change },
@@ -76,7 +76,8 @@ impl Moves {
             }
             let design = spec.trend.as_ref().map(DesignSpec::build).transpose()?;
             let change =
-                &influence::coefficient_change(original, &spec.model.build()?, weights, design);
+                influence::coefficient_change(original, &spec.model.build()?, weights, design);
+            let change = &|estimate: &_| Ok(change(estimate));
             run(pattern, &RefitDiscrepancy { domain, estimator, original, change }, task)
         }))
     }

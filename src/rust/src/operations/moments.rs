@@ -38,11 +38,13 @@ pub fn packed(values: Vec<f64>, route: Route) -> Value {
 }
 
 pub fn rough_intensity(model: ModelSpec) -> Result<Value> {
-    Ok(model.build()?.build_fixed()?.intensity().into())
+    let family = model.build()?;
+    Ok(family.build_any(&family.fixed_values()?)?.intensity().into())
 }
 
 pub fn intensity(model: ModelSpec, task: &Task) -> Result<Value> {
-    Ok(model.build()?.build_fixed()?.true_intensity(task)?.into())
+    let family = model.build()?;
+    Ok(family.build_any(&family.fixed_values()?)?.true_intensity(task)?.into())
 }
 
 #[derive(Deserialize)]

@@ -74,7 +74,12 @@ pub fn sandwich(
     let precision = if is_rough { Precision::Rough } else { Precision::Full };
     with_sandwich(plain.map(|fit| &fit.design), typed.map(|fit| &fit.designs), |sandwich| {
         let coefficients = coefficients.ok_or_else(no_trend)?;
-        let covariance = sandwich.covariance(coefficients, &*process.build()?, precision, task)?;
+        let covariance = sandwich.covariance(
+            coefficients,
+            process.build()?.require_moments()?,
+            precision,
+            task,
+        )?;
         Ok(covariance.as_slice().to_vec().into())
     })
 }
@@ -93,7 +98,7 @@ pub fn sandwiches(request: SandwichesRequest, task: &Task) -> Result<Value> {
     let rows = with_sandwich(request.trend.as_ref(), request.typed_trend.as_ref(), |sandwich| {
         request.bootstrap.with(task, |bootstrap| {
             bootstrap.iterated_measures(request.indices.range(), task, |refit, task| {
-                let process = &**refit.process.process_of(0);
+                let process = refit.process.process_of(0).require_moments()?;
                 let covariance =
                     sandwich.covariance(&refit.values, process, Precision::Rough, task)?;
                 Ok(covariance.as_slice().to_vec())

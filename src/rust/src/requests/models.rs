@@ -10,7 +10,7 @@ use coppice_core::description::{Family, KnownParents, Value};
 use coppice_core::fitting::{Strata, Trend, TypedTrend};
 use coppice_core::geometry::{Frame, Raster};
 use coppice_core::models::{CovaryingClusters, ParentCovariates, description};
-use coppice_core::process::{Design, Process, Stratified, Surface};
+use coppice_core::process::{AnyProcess, Design, Stratified, Surface};
 use coppice_core::{Error, Result};
 use serde::Deserialize;
 
@@ -278,7 +278,7 @@ impl ProcessSpec {
         )
     }
 
-    pub fn build(&self) -> Result<Arc<dyn Process>> {
+    pub fn build(&self) -> Result<Arc<dyn AnyProcess>> {
         if self.varying.is_some() {
             return Ok(Arc::new(self.covarying()?));
         }
@@ -287,9 +287,9 @@ impl ProcessSpec {
             let surface =
                 |spec: &DesignSpec| Ok(Arc::new(Arc::new(spec.build()?).surface(coefficients)));
             let surfaces = designs.0.iter().map(surface).collect::<Result<_>>()?;
-            return family.build_pooled(&family.fixed_values()?, surfaces);
+            return Ok(family.build_pooled(&family.fixed_values()?, surfaces)?);
         }
-        let Some(trend) = &self.trend else { return family.build_fixed() };
+        let Some(trend) = &self.trend else { return family.build_any(&family.fixed_values()?) };
         let in_space = Arc::new(trend.design.build()?).surface(&trend.coefficients);
         let surface = Arc::new(Surface { season: trend.season.clone(), ..in_space });
         let values = family.fixed_values()?;

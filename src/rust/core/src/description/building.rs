@@ -2,18 +2,34 @@
 
 use std::sync::Arc;
 
-use super::family::Family;
+use super::family::{Build, Family};
 use super::parameter::{Parameter, Value};
 use super::role::Role;
 use super::rules::TrendRule;
 use crate::numerics::Precision;
-use crate::process::{Process, Source, Surface, Trended};
+use crate::process::{AnyProcess, Process, Source, SpaceTime, Surface, Timed, Trended};
 use crate::{Error, Result, Task};
 
 impl Family {
     /// The process with the given values, in the order of [`Family::parameters`].
     pub fn build(&self, values: &[f64], precision: Precision) -> Result<Arc<dyn Process>> {
         self.with(values).process(precision)
+    }
+
+    /// The same for a model that may lack moments.
+    pub fn build_any(&self, values: &[f64]) -> Result<Arc<dyn AnyProcess>> {
+        Ok(match self.build_space_time(values)? {
+            Some(model) => Arc::new(Timed { model, trend: None }),
+            None => self.build(values, Precision::Full)?,
+        })
+    }
+
+    /// `None` unless it is a cluster or Cox model with times.
+    pub fn build_space_time(&self, values: &[f64]) -> Result<Option<Box<dyn SpaceTime>>> {
+        match self.as_process().map(|process| process.build) {
+            Some(Build::SpaceTime(build)) => build(self.with(values)).map(Some),
+            _ => Ok(None),
+        }
     }
 
     /// The process that a family with no open parameter stands for.
@@ -39,6 +55,9 @@ impl Family {
 
     /// Where the moments come from. If some parameters are open, it is when none is special.
     pub fn source(&self) -> Result<Source> {
+        if self.as_process().is_some_and(|process| matches!(process.build, Build::SpaceTime(_))) {
+            return Ok(Source::Simulated);
+        }
         let process =
             self.build_fixed().or_else(|_| self.build(&self.ordinary_values(), Precision::Rough));
         Ok(process?.source())
@@ -56,7 +75,14 @@ impl Family {
     }
 
     /// The process whose log-linear parameters follow `surface`.
-    pub fn build_trended(&self, values: &[f64], surface: Arc<Surface>) -> Result<Arc<dyn Process>> {
+    pub fn build_trended(
+        &self,
+        values: &[f64],
+        surface: Arc<Surface>,
+    ) -> Result<Arc<dyn AnyProcess>> {
+        if let Some(model) = self.build_space_time(values)? {
+            return Ok(Arc::new(Timed { model, trend: Some(surface) }));
+        }
         let [typical, peak] = self.build_levels(values, surface.peak)?;
         Ok(Arc::new(Trended { peak, typical, surface }))
     }

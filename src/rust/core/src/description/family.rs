@@ -6,7 +6,7 @@ use super::parameter::{Declared, Parameter, Value};
 use super::rules::{Association, Guess, IntensityRule, KnownParents, RangeGrid, Slots, TrendRule};
 use crate::geometry::Axes;
 use crate::numerics::Precision;
-use crate::process::{Kernel, Multitype, Process, Term};
+use crate::process::{Kernel, Multitype, Process, SpaceTime, Term, no_moments};
 use crate::{Error, Result};
 
 /// Every part takes this switch, which asks for published approximate moments.
@@ -55,7 +55,15 @@ pub struct ProcessDescription {
     pub intensity: IntensityRule,
     pub association: Association,
     pub trend: TrendRule,
-    pub build: fn(Part, Precision) -> Result<Arc<dyn Process>>,
+    pub build: Build,
+}
+
+/// How a process is made from its values.
+#[derive(Debug, Clone, Copy)]
+pub enum Build {
+    Process(fn(Part, Precision) -> Result<Arc<dyn Process>>),
+    /// For a cluster or Cox process with times.
+    SpaceTime(fn(Part) -> Result<Box<dyn SpaceTime>>),
 }
 
 #[derive(Debug)]
@@ -287,7 +295,10 @@ impl<'a> Part<'a> {
         }
         let description =
             self.family.as_process().ok_or_else(|| self.family.damaged("is no process"))?;
-        (description.build)(self, precision)
+        match description.build {
+            Build::Process(build) => build(self, precision),
+            Build::SpaceTime(_) => Err(no_moments()),
+        }
     }
 
     pub fn kernel(self) -> Result<Arc<dyn Kernel>> {

@@ -11,7 +11,7 @@ mod rules;
 mod typed;
 
 pub use family::{
-    APPROXIMATE, Category, ContrastRules, Description, Family, InteractionDescription,
+    APPROXIMATE, Build, Category, ContrastRules, Description, Family, InteractionDescription,
     KernelDescription, MultitypeDescription, MultitypeMethod, Part, ProcessDescription,
     unconstrained,
 };

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::data::{Dataset, Domain};
 use crate::geometry::{Grid, Point, Window};
-use crate::process::{Process, Route, Stratified};
+use crate::process::{AnyProcess, Route, Stratified};
 use crate::summaries::{OneMore, appending};
 use crate::{Result, Task};
 
@@ -76,7 +76,7 @@ pub(super) fn closest_pooled_core<'a>(
 
 /// The estimate for a pattern has a process, and that for a data set has a [`Stratified`].
 #[derive(Clone)]
-pub struct Estimate<P = Arc<dyn Process>> {
+pub struct Estimate<P = Arc<dyn AnyProcess>> {
     /// Every parameter, fixed ones too, in the family's order, and then any trend's coefficients.
     pub values: Vec<f64>,
     pub process: P,
@@ -101,8 +101,14 @@ pub struct Estimate<P = Arc<dyn Process>> {
     pub widenings: [usize; 2],
 }
 
+impl Estimate {
+    pub(super) fn new(values: Vec<f64>, process: Arc<dyn AnyProcess>, loss: f64) -> Self {
+        Self::of(values, process, loss)
+    }
+}
+
 impl<P> Estimate<P> {
-    pub(super) fn new(values: Vec<f64>, process: P, loss: f64) -> Self {
+    pub(super) fn of(values: Vec<f64>, process: P, loss: f64) -> Self {
         Self {
             values,
             process,

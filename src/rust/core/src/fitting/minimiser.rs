@@ -102,7 +102,8 @@ impl Minimiser {
         let mut best = self.best(&|| self.closest(points), self.size(count), task, &|search| {
             search.run(&*criteria.sketch, &*criteria.exact)
         })?;
-        best.discrepancy = self.method.discrepancy(&criteria.observed, &*best.process);
+        best.discrepancy =
+            self.method.discrepancy(&criteria.observed, best.process.require_moments()?);
         Ok(Estimate { observed: criteria.observed.clone(), ..best })
     }
 

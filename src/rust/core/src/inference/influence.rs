@@ -108,7 +108,7 @@ pub struct RefitDiscrepancy<'a> {
     pub domain: &'a Domain,
     pub estimator: &'a dyn Estimator,
     pub original: &'a Estimate<Stratified>,
-    pub change: &'a (dyn Fn(&Estimate<Stratified>) -> f64 + Sync),
+    pub change: &'a (dyn Fn(&Estimate<Stratified>) -> Result<f64> + Sync),
 }
 
 impl Discrepancy for RefitDiscrepancy<'_> {
@@ -120,7 +120,8 @@ impl Discrepancy for RefitDiscrepancy<'_> {
         let mut refit = self.estimator.with_one_more(self.domain, others, self.original, task)?;
         let mut estimate = None;
         Ok(Box::new(move |p, out| {
-            refit(p, &mut estimate).map(|()| *out = estimate.as_ref().map_or(f64::NAN, self.change))
+            refit(p, &mut estimate)?;
+            estimate.as_ref().map_or(Ok(f64::NAN), self.change).map(|change| *out = change)
         }))
     }
 }
@@ -133,15 +134,17 @@ pub fn curve_change(
     as_l: bool,
     radii: Vec<f64>,
     weights: Vec<f64>,
-) -> impl Fn(&Estimate<Stratified>) -> f64 + Sync + use<> {
+) -> Result<impl Fn(&Estimate<Stratified>) -> Result<f64> + Sync + use<>> {
     let curve = move |estimate: &Estimate<Stratified>| {
         let mut values = vec![0.0; radii.len()];
-        estimate.process.process_of(0).moment(moment, &radii, &mut values);
+        estimate.process.process_of(0).require_moments()?.moment(moment, &radii, &mut values);
         values.iter_mut().filter(|_| as_l).for_each(|value| *value = (*value / PI).sqrt());
-        values
+        Ok(values)
     };
-    let reference = curve(original);
-    move |estimate| squared_distance(&curve(estimate), &reference, &weights)
+    let reference = curve(original)?;
+    Ok(move |estimate: &Estimate<Stratified>| {
+        curve(estimate).map(|values| squared_distance(&values, &reference, &weights))
+    })
 }
 
 /// The weighted sum of the parameters' squared changes, each on a scale that is free of units. A

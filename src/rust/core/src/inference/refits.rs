@@ -171,11 +171,13 @@ impl CandidateModels<'_> {
             let criterion = method.criteria(&all[index].pattern, task)?.exact;
             let mut excess = |model: usize| {
                 let others = (1..=partners).map(|shift| &all[(index + shift) % count].fits[model]);
-                let total: f64 =
-                    others.map(|other| criterion.evaluate(&*other.process, terms)).sum();
-                total / partners as f64 - all[index].fits[model].loss
+                let loss = |other: &Estimate| {
+                    Ok(criterion.evaluate(other.process.require_moments()?, terms))
+                };
+                let total: f64 = others.map(loss).sum::<Result<_>>()?;
+                Ok(total / partners as f64 - all[index].fits[model].loss)
             };
-            Ok((0..models.len()).map(&mut excess).collect())
+            (0..models.len()).map(&mut excess).collect()
         })?;
         Ok(Replicated { rows, incidents })
     }

@@ -1,7 +1,7 @@
 //! The spatial Hawkes process: Poisson immigrants and all their descendants.
 
 use crate::description::{
-    Association, Category, Declared, Description, Family, IntensityFunction, IntensityRule,
+    Association, Build, Category, Declared, Description, Family, IntensityFunction, IntensityRule,
     OFFSPRING, PARENTS, Part, ProcessDescription, Role, Slots, TrendRule, unconstrained,
 };
 use std::f64::consts::TAU;
@@ -36,7 +36,7 @@ pub(super) static HAWKES: Description = Description {
         }),
         association: Association::Clustered,
         trend: TrendRule::Refused(None),
-        build,
+        build: Build::Process(build),
     }),
 };
 

@@ -1,8 +1,8 @@
 //! The homogeneous Poisson process.
 
 use crate::description::{
-    Association, Category, Declared, Description, IntensityRule, ProcessDescription, Role, Slots,
-    TrendRule, unconstrained,
+    Association, Build, Category, Declared, Description, IntensityRule, ProcessDescription, Role,
+    Slots, TrendRule, unconstrained,
 };
 use std::sync::Arc;
 
@@ -28,7 +28,7 @@ pub(super) static POISSON: Description = Description {
         intensity: IntensityRule::Own,
         association: Association::Independent,
         trend: TrendRule::Thinned,
-        build: |part, _| Ok(Arc::new(Poisson::new(part.get("lambda")?)?)),
+        build: Build::Process(|part, _| Ok(Arc::new(Poisson::new(part.get("lambda")?)?))),
     }),
 };
 

@@ -1,8 +1,8 @@
 //! The union of independent processes.
 
 use crate::description::{
-    Association, Category, Description, Family, IntensityRule, Part, ProcessDescription, Slots,
-    TrendRule, enumerate, unconstrained,
+    Association, Build, Category, Description, Family, IntensityRule, Part, ProcessDescription,
+    Slots, TrendRule, enumerate, unconstrained,
 };
 use crate::numerics::Precision;
 use std::sync::Arc;
@@ -28,7 +28,7 @@ pub(super) static SUPERPOSITION: Description = Description {
         intensity: IntensityRule::Sum,
         association: Association::AsParts,
         trend: TrendRule::AsParts,
-        build,
+        build: Build::Process(build),
     }),
 };
 

@@ -37,10 +37,10 @@ pub use simulators::{
 pub use space_time::{Level, SpaceTime, mean_fade, share_within};
 pub use stratified::{DatasetSimulator, Stratified};
 pub use tabulated::{Tabulated, simulated_intensity, with_moments, with_true_moments};
-pub use timed::Timed;
+pub use timed::{Timed, no_moments};
 pub use traits::{
-    ConditionalIntensity, Intensity, Moment, Moments, Multitype, ParentDraw, Process, Refined,
-    Simulation, Source, TorusSimulation, isotropic_pcf,
+    AnyProcess, ConditionalIntensity, Intensity, Moment, Moments, Multitype, ParentDraw, Process,
+    Refined, Simulation, Source, TorusSimulation, isotropic_pcf,
 };
 pub use trend::{Design, PixelPart, Rows, Surface};
 pub use trended::Trended;

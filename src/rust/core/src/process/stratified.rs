@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::simulators::{Route, Simulator, recorded};
-use super::traits::Process;
+use super::traits::AnyProcess;
 use crate::data::{Dataset, Domain, Layout, Pattern};
 use crate::geometry::Recording;
 use crate::random::Generator;
@@ -13,18 +13,18 @@ use crate::{Result, Task};
 #[derive(Clone)]
 pub struct Stratified {
     /// Each stratum's process, and its place among the layout's domains.
-    pub strata: Vec<(Arc<dyn Process>, usize)>,
+    pub strata: Vec<(Arc<dyn AnyProcess>, usize)>,
     /// Each pattern's stratum.
     pub of_pattern: Vec<usize>,
 }
 
 impl Stratified {
     /// The model of a data set of one.
-    pub fn one(process: Arc<dyn Process>) -> Self {
+    pub fn one(process: Arc<dyn AnyProcess>) -> Self {
         Self { strata: vec![(process, 0)], of_pattern: vec![0] }
     }
 
-    pub fn process_of(&self, pattern: usize) -> &Arc<dyn Process> {
+    pub fn process_of(&self, pattern: usize) -> &Arc<dyn AnyProcess> {
         &self.strata[self.of_pattern[pattern]].0
     }
 
@@ -94,7 +94,6 @@ mod tests {
     use super::*;
     use crate::description::Family;
     use crate::models::description;
-    use crate::numerics::Precision;
     use crate::random::Streams;
     use crate::testing;
 
@@ -103,7 +102,7 @@ mod tests {
         let task = &Task::default();
         let names = ["kappa", "mu", "sigma", "delay"];
         let family = Family::open(description("st_thomas").unwrap(), &names, vec![]).unwrap();
-        let process = family.build(&[20.0, 5.0, 0.03, 0.05], Precision::Full).unwrap();
+        let process = family.build_any(&[20.0, 5.0, 0.03, 0.05]).unwrap();
         let windows = testing::windows().into_iter().zip([1.0, 3.0]);
         let domains = windows.map(|(window, end)| Domain { period: Some(end), ..window.into() });
         let layout = Arc::new(Layout::new(domains.collect(), vec![1, 0, 1]).unwrap());

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use super::pcf_shape::PcfShape;
 use super::potential::Potential;
 use super::simulators::{Route, Simulator};
-use super::space_time::SpaceTime;
 use super::trend::Surface;
 use crate::data::Domain;
 use crate::geometry::{Frame, Point};
@@ -52,9 +51,22 @@ impl Source {
 /// A stationary point process with all its parameters set. Making one is cheap.
 ///
 /// Nothing that can be wrapped has a default in these traits, so a process that wraps others cannot forget a method.
-pub trait Process: Intensity + Moments + Simulation {}
+pub trait Process: AnyProcess + Moments {}
 
 impl<T: Intensity + Moments + Simulation> Process for T {}
+
+/// A process that may lack moments. It can be simulated and be the result of a fit, but no other
+/// process can wrap it.
+pub trait AnyProcess: Intensity + Simulation {
+    /// Fails unless it has moments.
+    fn require_moments(&self) -> Result<&dyn Process>;
+}
+
+impl<T: Intensity + Moments + Simulation> AnyProcess for T {
+    fn require_moments(&self) -> Result<&dyn Process> {
+        Ok(self)
+    }
+}
 
 pub trait Intensity: Send + Sync {
     /// Exact, or a quick approximation where only [`Intensity::true_intensity`] can be.
@@ -64,11 +76,6 @@ pub trait Intensity: Send + Sync {
 
     /// `None` unless the process is defined by one, as a Gibbs process is.
     fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity>;
-
-    /// Only for a cluster or Cox process with times, which no other process can wrap.
-    fn space_time(&self) -> Option<&dyn SpaceTime> {
-        None
-    }
 
     /// Only for a process with types, which no other process can wrap.
     fn multitype(&self) -> Option<&dyn Multitype> {

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::pcf_shape::PcfShape;
 use super::retention::Retention;
 use super::simulators::{Simulator, from_fn};
-use super::space_time::Level;
 use super::traits::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,
     Source,
@@ -72,13 +71,6 @@ impl Simulation for Trended {
     fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
         if let Some(gibbs) = self.peak.conditional_intensity() {
             return gibbs.simulator_under(&self.surface, domain, task);
-        }
-        if let Some(process) = self.typical.space_time() {
-            return process.simulator_under(
-                Level::new(Some(self.surface.clone()), domain)?,
-                domain,
-                task,
-            );
         }
         let inner = self.peak.simulator(domain, task)?;
         let retention = Retention::new(&self.surface);

@@ -31,6 +31,7 @@ use crate::geometry::Window;
 use crate::models::{CovaryingClusters, ParentCovariates};
 use crate::numerics::Precision;
 use crate::numerics::convergence::Convergence;
+use crate::process::AnyProcess;
 use crate::random::Streams;
 use crate::{Result, Task};
 
@@ -83,7 +84,7 @@ impl Bayes {
         let count = self.family.parameter_count();
         let mut values = point_estimate(&draws[..draws.len() - 1], count);
         let coefficients = values.split_off(count);
-        let process = match &self.trend {
+        let process: Arc<dyn AnyProcess> = match &self.trend {
             None if !self.varying.is_empty() => {
                 let factors = self.varying.covariation(&coefficients);
                 Arc::new(CovaryingClusters::new(&self.family, &values, factors)?)

@@ -131,7 +131,7 @@ impl Estimator for PooledEstimator {
             on_bound: fit.on_bound,
             is_weakened: fit.is_weakened,
             lacks_interior: fit.lacks_interior,
-            ..Estimate::new(values, process, fit.loss)
+            ..Estimate::of(values, process, fit.loss)
         })
     }
 

@@ -11,7 +11,7 @@ use crate::geometry::{Point, Window};
 use crate::numerics::Precision;
 use crate::numerics::loglinear::{Concave, LogLinear, Maximum, newton};
 use crate::numerics::minimise::{Bounds, UNBOUNDED};
-use crate::process::{Design, Process, Stratified, Surface};
+use crate::process::{AnyProcess, Design, Stratified, Surface};
 use crate::{Error, Result};
 
 /// The patterns that have one window, one design and one group.
@@ -231,7 +231,7 @@ impl Strata {
         let trended = family.clone().with_trend();
         let build = |(stratum, surface): (&Stratum, Surface)| {
             let values = &values[stratum.group * count..][..count];
-            let process: Arc<dyn Process> = if !self.is_followed {
+            let process: Arc<dyn AnyProcess> = if !self.is_followed {
                 family.build(values, Precision::Full)?
             } else if surface.design.is_flat() {
                 let [_, at_level] = trended.build_levels(values, surface.peak)?;

@@ -8,7 +8,6 @@ use crate::data::Pattern;
 use crate::description::{Family, Role};
 use crate::fitting::estimator::{Diagnostics, Estimate};
 use crate::fitting::one_pattern::PatternEstimator;
-use crate::numerics::Precision;
 use crate::numerics::minimise::Objective;
 use crate::summaries::PairCells;
 use crate::{Error, Result, Task};
@@ -117,8 +116,8 @@ impl Problem<'_> {
 impl Objective for Problem<'_> {
     fn evaluate(&self, x: &[f64], terms: &mut Vec<f64>) -> Result<f64> {
         self.task.check()?;
-        let process = self.fit.family.build(&self.values(x), Precision::Full)?;
-        let model = process.space_time().ok_or_else(|| Error::input("The model has no times."))?;
+        let model = self.fit.family.build_space_time(&self.values(x))?;
+        let model = model.ok_or_else(|| Error::input("The model has no times."))?;
         let PairCells { radii, time_lags, .. } = &self.fit.cells;
         terms.resize(self.counts.len(), 0.0);
         model.excess_k(radii, time_lags, self.fit.cells.step(), terms);

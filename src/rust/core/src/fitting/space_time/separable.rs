@@ -6,7 +6,6 @@ use crate::data::{Domain, Pattern, TimeSpan};
 use crate::description::Family;
 use crate::fitting::{Estimate, Trend};
 use crate::geometry::Point;
-use crate::numerics::Precision;
 use crate::numerics::loglinear::LogLinear;
 use crate::numerics::minimise::UNBOUNDED;
 use crate::process::{Design, Level, Surface};
@@ -155,7 +154,7 @@ impl Separable {
         loss: f64,
     ) -> Result<Estimate> {
         if !self.is_given {
-            let process = family.build(&values, Precision::Full)?;
+            let process = family.build_any(&values)?;
             return Ok(Estimate::new(values, process, loss));
         }
         let process =

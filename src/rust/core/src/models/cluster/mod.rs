@@ -11,8 +11,8 @@ mod sizes;
 use crate::Result;
 
 use crate::description::{
-    Association, Category, Declared, Description, Family, IntensityRule, OFFSPRING, PARENTS, Part,
-    ProcessDescription, Role, Slots, TrendRule, enumerate, unconstrained,
+    Association, Build, Category, Declared, Description, Family, IntensityRule, OFFSPRING, PARENTS,
+    Part, ProcessDescription, Role, Slots, TrendRule, enumerate, unconstrained,
 };
 use crate::numerics::Precision;
 use crate::process::Process;
@@ -39,7 +39,7 @@ pub(super) static CLUSTER: Description = Description {
         intensity: IntensityRule::Size("mu"),
         association: Association::Clustered,
         trend: TrendRule::Thinned,
-        build,
+        build: Build::Process(build),
     }),
 };
 

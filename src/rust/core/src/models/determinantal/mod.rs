@@ -10,8 +10,8 @@ use std::sync::Arc;
 use std::f64::consts::PI;
 
 use crate::description::{
-    Association, Category, Declared, Description, Family, IntensityRule, Part, ProcessDescription,
-    Role, Slots, TrendRule, Value,
+    Association, Build, Category, Declared, Description, Family, IntensityRule, Part,
+    ProcessDescription, Role, Slots, TrendRule, Value,
 };
 use crate::numerics::Precision;
 use crate::process::Process;
@@ -56,7 +56,7 @@ const fn description(
             intensity: IntensityRule::Own,
             association: Association::Interacting,
             trend: TrendRule::Refused(Some(NO_TREND)),
-            build,
+            build: Build::Process(build),
         }),
     }
 }

@@ -16,7 +16,7 @@ mod start;
 mod torus;
 
 use crate::description::{
-    Association, Category, Declared, Description, Family, IntensityRule, Parameter, Part,
+    Association, Build, Category, Declared, Description, Family, IntensityRule, Parameter, Part,
     ProcessDescription, Role, Slots, TrendRule,
 };
 use crate::numerics::Precision;
@@ -46,7 +46,7 @@ pub(super) static GIBBS: Description = Description {
         intensity: IntensityRule::Own,
         association: Association::Interacting,
         trend: TrendRule::Activity,
-        build,
+        build: Build::Process(build),
     }),
 };
 

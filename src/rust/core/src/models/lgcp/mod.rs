@@ -6,8 +6,8 @@ use crate::Result;
 use std::sync::Arc;
 
 use crate::description::{
-    Association, Category, Declared, Description, Family, IntensityRule, Part, ProcessDescription,
-    Role, Slots, TrendRule, unconstrained,
+    Association, Build, Category, Declared, Description, Family, IntensityRule, Part,
+    ProcessDescription, Role, Slots, TrendRule, unconstrained,
 };
 use crate::models::fields::{self, FieldCorrelation};
 use crate::numerics::Precision;
@@ -37,7 +37,7 @@ pub(super) static LGCP: Description = Description {
         intensity: IntensityRule::Own,
         association: Association::Clustered,
         trend: TrendRule::Thinned,
-        build,
+        build: Build::Process(build),
     }),
 };
 

@@ -1,15 +1,13 @@
 //! The space-time Hawkes process: immigrants and all their descendants, with normal offsets and
 //! exponential delays.
 
-use std::sync::Arc;
-
 use crate::data::Domain;
 use crate::description::{
-    Association, Category, Declared, Description, IntensityRule, ProcessDescription, Role, Slots,
-    Support, TrendRule, unconstrained,
+    Association, Build, Category, Declared, Description, IntensityRule, ProcessDescription, Role,
+    Slots, Support, TrendRule, unconstrained,
 };
 use crate::geometry::Point;
-use crate::process::{Level, Route, Simulator, SpaceTime, Timed, from_fn};
+use crate::process::{Level, Route, Simulator, SpaceTime, from_fn};
 use crate::random::{exponential, normal, poisson, uniform};
 use crate::{Error, Result, Task};
 
@@ -36,11 +34,11 @@ pub(super) static HAWKES: Description = Description {
         intensity: IntensityRule::Own,
         association: Association::Clustered,
         trend: TrendRule::Activity,
-        build: |part, _| {
+        build: Build::SpaceTime(|part| {
             let [kappa, mu, sigma, delay] =
                 ["kappa", "mu", "sigma", "delay"].map(|name| part.get(name));
-            Ok(Arc::new(Timed(Hawkes { kappa: kappa?, mu: mu?, sigma: sigma?, delay: delay? })))
-        },
+            Ok(Box::new(Hawkes { kappa: kappa?, mu: mu?, sigma: sigma?, delay: delay? }))
+        }),
     }),
 };
 

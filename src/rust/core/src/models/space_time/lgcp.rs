@@ -4,17 +4,16 @@
 //! field in space (Brix and Diggle 2001).
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
 
 use crate::data::Domain;
 use crate::description::{
-    Association, Category, Declared, Description, IntensityRule, ProcessDescription, Role, Slots,
-    Support, TrendRule, unconstrained,
+    Association, Build, Category, Declared, Description, IntensityRule, ProcessDescription, Role,
+    Slots, Support, TrendRule, unconstrained,
 };
 use crate::geometry::{Axes, Point};
 use crate::models::fields::{Decay, Embedding, FieldCorrelation};
 use crate::numerics::lanes::{self, vectorised};
-use crate::process::{Level, Route, Simulator, SpaceTime, Timed, from_fn, share_within};
+use crate::process::{Level, Route, Simulator, SpaceTime, from_fn, share_within};
 use crate::random::{exponential, uniform};
 use crate::{Result, Task};
 
@@ -48,16 +47,16 @@ pub(super) static LGCP: Description = Description {
         intensity: IntensityRule::Own,
         association: Association::Clustered,
         trend: TrendRule::Activity,
-        build: |part, _| {
+        build: Build::SpaceTime(|part| {
             let [rate, variance, scale, duration] =
                 ["lambda", "var", "scale", "duration"].map(|name| part.get(name));
-            Ok(Arc::new(Timed(LogGaussian {
+            Ok(Box::new(LogGaussian {
                 rate: rate?,
                 variance: variance?,
                 scale: scale?,
                 duration: duration?,
-            })))
-        },
+            }))
+        }),
     }),
 };
 

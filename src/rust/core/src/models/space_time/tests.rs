@@ -4,7 +4,6 @@ use crate::Task;
 use crate::data::{Domain, Pattern};
 use crate::description::Family;
 use crate::models::description;
-use crate::numerics::Precision;
 use crate::random::{Streams, exponential};
 use crate::summaries::PairCells;
 use crate::testing::{self, Mean};
@@ -42,14 +41,17 @@ fn simulations_have_the_rate_and_the_k_function_from_the_very_start() {
     ] {
         let model = description(kind).unwrap();
         let names: Vec<_> = model.parameters.iter().map(|declared| declared.name).collect();
-        let process = Family::open(model, &names, Vec::new())
-            .unwrap()
-            .build(&values, Precision::Full)
-            .unwrap();
+        let family = Family::open(model, &names, Vec::new()).unwrap();
+        let process = family.build_any(&values).unwrap();
         // A period this short is all start.
         let domain = Domain { period: Some(0.8), ..window.clone().into() };
         let mut excess = vec![0.0; 4];
-        process.space_time().unwrap().excess_k(&RADII, &TIME_LAGS, 0.0, &mut excess);
+        family.build_space_time(&values).unwrap().unwrap().excess_k(
+            &RADII,
+            &TIME_LAGS,
+            0.0,
+            &mut excess,
+        );
         let excess = if kind == "st_hawkes" { hawkes_excess(values) } else { excess };
         let cells = PairCells::new(&domain, &RADII, &TIME_LAGS, task).unwrap();
         let simulator = process.simulator(&domain, task).unwrap();

@@ -1,14 +1,12 @@
 //! Parents in space and time, whose offspring have normal offsets and exponential delays.
 
-use std::sync::Arc;
-
 use crate::data::Domain;
 use crate::description::{
-    Association, Category, Declared, Description, IntensityRule, ProcessDescription, Role, Slots,
-    TrendRule, unconstrained,
+    Association, Build, Category, Declared, Description, IntensityRule, ProcessDescription, Role,
+    Slots, TrendRule, unconstrained,
 };
 use crate::geometry::Point;
-use crate::process::{Level, Route, Simulator, SpaceTime, Timed, from_fn, share_within};
+use crate::process::{Level, Route, Simulator, SpaceTime, from_fn, share_within};
 use crate::random::{exponential, normal, poisson, uniform};
 use crate::{Result, Task};
 
@@ -33,11 +31,11 @@ pub(super) static THOMAS: Description = Description {
         intensity: IntensityRule::Own,
         association: Association::Clustered,
         trend: TrendRule::Activity,
-        build: |part, _| {
+        build: Build::SpaceTime(|part| {
             let [kappa, mu, sigma, delay] =
                 ["kappa", "mu", "sigma", "delay"].map(|name| part.get(name));
-            Ok(Arc::new(Timed(Thomas { kappa: kappa?, mu: mu?, sigma: sigma?, delay: delay? })))
-        },
+            Ok(Box::new(Thomas { kappa: kappa?, mu: mu?, sigma: sigma?, delay: delay? }))
+        }),
     }),
 };
 

@@ -7,8 +7,8 @@ use crate::Result;
 use std::f64::consts::PI;
 
 use crate::description::{
-    Association, BASE, Category, Declared, Description, Family, IntensityFunction, IntensityRule,
-    Part, ProcessDescription, Role, Slots, TrendRule, unconstrained,
+    Association, BASE, Build, Category, Declared, Description, Family, IntensityFunction,
+    IntensityRule, Part, ProcessDescription, Role, Slots, TrendRule, unconstrained,
 };
 use crate::error::positive;
 use crate::geometry::Axes;
@@ -43,7 +43,7 @@ pub(super) static INDEPENDENT: Description = Description {
         intensity: IntensityRule::Retention("retention"),
         association: Association::AsParts,
         trend: TrendRule::AsParts,
-        build: |part, precision| build(part, ThinningRule::Independent, precision),
+        build: Build::Process(|part, precision| build(part, ThinningRule::Independent, precision)),
     }),
 };
 
@@ -61,9 +61,9 @@ pub(super) static HARD_CORE: Description = Description {
         intensity: IntensityRule::Function(UNDER_HARD_CORE),
         association: Association::Interacting,
         trend: TrendRule::Refused(None),
-        build: |part, precision| {
+        build: Build::Process(|part, precision| {
             build(part, ThinningRule::HardCore(positive("hc", part.get("hc")?)?), precision)
-        },
+        }),
     }),
 };
 
@@ -80,7 +80,7 @@ pub(super) static FIELD: Description = Description {
         intensity: IntensityRule::Retention("retention"),
         association: Association::Patchy,
         trend: TrendRule::AsParts,
-        build: |part, precision| build(part, field(part)?, precision),
+        build: Build::Process(|part, precision| build(part, field(part)?, precision)),
     }),
 };
 
@@ -97,7 +97,7 @@ pub(super) static DISCS: Description = Description {
         intensity: IntensityRule::Retention("retention"),
         association: Association::Patchy,
         trend: TrendRule::AsParts,
-        build: |part, precision| build(part, discs(part, true)?, precision),
+        build: Build::Process(|part, precision| build(part, discs(part, true)?, precision)),
     }),
 };
 
@@ -114,7 +114,7 @@ pub(super) static GAPS: Description = Description {
         intensity: IntensityRule::Retention("retention"),
         association: Association::Patchy,
         trend: TrendRule::AsParts,
-        build: |part, precision| build(part, discs(part, false)?, precision),
+        build: Build::Process(|part, precision| build(part, discs(part, false)?, precision)),
     }),
 };
 
