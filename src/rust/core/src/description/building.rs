@@ -67,7 +67,8 @@ impl Family {
     pub fn with_trend(mut self) -> Self {
         match self.root().level() {
             Some(level) => {
-                self.own[level].value = Value::LogLinear { mean: self.own[level].fixed() }
+                self.own_parameters[level].value =
+                    Value::LogLinear { mean: self.own_parameters[level].fixed() }
             }
             None => self.parts = self.parts.into_iter().map(Self::with_trend).collect(),
         }

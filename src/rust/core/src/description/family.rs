@@ -117,7 +117,7 @@ pub struct ContrastRules {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Family {
     pub description: &'static Description,
-    pub own: Vec<Parameter>,
+    pub own_parameters: Vec<Parameter>,
     /// The names of the options that are switched on.
     pub switches: Vec<String>,
     pub parts: Vec<Family>,
@@ -133,7 +133,7 @@ impl Family {
         parts: Vec<Family>,
     ) -> Result<Self> {
         let mut family =
-            Self { description, own: Vec::new(), switches, parts, known_parents: None };
+            Self { description, own_parameters: Vec::new(), switches, parts, known_parents: None };
         let is_known =
             |name: &&String| *name == APPROXIMATE || description.switches.contains(&name.as_str());
         if let Some(switch) = family.switches.iter().find(|name| !is_known(name)) {
@@ -147,10 +147,11 @@ impl Family {
             };
             let switched = declared.switched.filter(|(switch, _)| family.is(switch));
             let role = switched.map_or(declared.role, |(_, role)| role);
-            family.own.push(Parameter { name, declared, role, value });
+            family.own_parameters.push(Parameter { name, declared, role, value });
         }
         let is_missing = |declared: &&Declared| {
-            !declared.is_optional && family.own.iter().all(|given| given.base() != declared.name)
+            !declared.is_optional
+                && family.own_parameters.iter().all(|given| given.base() != declared.name)
         };
         if let Some(missing) = description.parameters.iter().find(is_missing) {
             return Err(family.damaged(&format!("lacks `{}`", missing.name)));
@@ -207,7 +208,7 @@ impl Family {
 
     /// One of the part's own parameters.
     pub fn parameter(&self, name: &str) -> Option<&Parameter> {
-        self.own.iter().find(|parameter| parameter.name == name)
+        self.own_parameters.iter().find(|parameter| parameter.name == name)
     }
 
     /// The value of one of them, if it is given.
@@ -218,11 +219,11 @@ impl Family {
     /// Every parameter: the part's own, then those of each of its parts in turn. Vectors of values
     /// are in this order.
     pub fn parameters(&self) -> Vec<&Parameter> {
-        self.own.iter().chain(self.parts.iter().flat_map(Self::parameters)).collect()
+        self.own_parameters.iter().chain(self.parts.iter().flat_map(Self::parameters)).collect()
     }
 
     pub fn parameter_count(&self) -> usize {
-        self.own.len() + self.parts.iter().map(Self::parameter_count).sum::<usize>()
+        self.own_parameters.len() + self.parts.iter().map(Self::parameter_count).sum::<usize>()
     }
 
     /// Applies [`Description::settle`] to every part, the innermost first.
@@ -262,7 +263,12 @@ impl<'a> Part<'a> {
     }
 
     pub fn find(&self, name: &str) -> Option<f64> {
-        self.family.own.iter().zip(self.values).find(|(p, _)| p.name == name).map(|(_, &v)| v)
+        self.family
+            .own_parameters
+            .iter()
+            .zip(self.values)
+            .find(|(p, _)| p.name == name)
+            .map(|(_, &v)| v)
     }
 
     pub fn get(&self, name: &str) -> Result<f64> {
@@ -278,7 +284,7 @@ impl<'a> Part<'a> {
     }
 
     pub fn parts(self) -> impl Iterator<Item = Self> {
-        self.family.parts.iter().scan(self.family.own.len(), move |next, family| {
+        self.family.parts.iter().scan(self.family.own_parameters.len(), move |next, family| {
             let start = std::mem::replace(next, *next + family.parameter_count());
             Some(Self { family, values: &self.values[start..] })
         })

@@ -25,8 +25,8 @@ impl Family {
 
 impl<'a> Located<'a> {
     /// The indices of its own parameters.
-    pub fn own(self) -> Range<usize> {
-        self.start..self.start + self.family.own.len()
+    pub fn own_indices(self) -> Range<usize> {
+        self.start..self.start + self.family.own_parameters.len()
     }
 
     /// The same with those of its parts.
@@ -35,16 +35,16 @@ impl<'a> Located<'a> {
     }
 
     pub fn named(self, name: &str) -> Option<usize> {
-        self.own()
-            .zip(&self.family.own)
+        self.own_indices()
+            .zip(&self.family.own_parameters)
             .find(|(_, parameter)| parameter.name == name)
             .map(|(index, _)| index)
     }
 
     /// Those of its own parameters whose role is wanted.
     pub fn with_role(self, is_wanted: impl Fn(Role) -> bool) -> impl Iterator<Item = usize> {
-        self.own()
-            .zip(&self.family.own)
+        self.own_indices()
+            .zip(&self.family.own_parameters)
             .filter(move |(_, parameter)| is_wanted(parameter.role))
             .map(|(index, _)| index)
     }
@@ -61,7 +61,7 @@ impl<'a> Located<'a> {
     }
 
     pub fn children(self) -> impl Iterator<Item = Self> {
-        self.family.parts.iter().scan(self.own().end, |next, family| {
+        self.family.parts.iter().scan(self.own_indices().end, |next, family| {
             Some(Self { family, start: std::mem::replace(next, *next + family.parameter_count()) })
         })
     }

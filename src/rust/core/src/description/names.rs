@@ -28,7 +28,7 @@ impl Family {
     /// The distinct names under which users know [`Family::parameters`].
     pub fn public_names(&self) -> Vec<String> {
         let mut names: Vec<String> =
-            self.own.iter().map(|parameter| parameter.name.clone()).collect();
+            self.own_parameters.iter().map(|parameter| parameter.name.clone()).collect();
         for (index, part) in self.parts.iter().enumerate() {
             if self.slots().position(PARENTS) == Some(index) {
                 names.extend(part.names_as_parents());
@@ -87,6 +87,6 @@ impl Located<'_> {
         } else {
             Vec::new()
         };
-        [early, self.own().collect(), lists.concat(), late].concat()
+        [early, self.own_indices().collect(), lists.concat(), late].concat()
     }
 }

@@ -46,7 +46,7 @@ impl Family {
                 _ => Err(Error::input("Clusters around known parents cannot have a trend.")),
             };
         };
-        if self.by_type(level).into_iter().all(|k| self.own[k].is_searched()) {
+        if self.by_type(level).into_iter().all(|k| self.own_parameters[k].is_searched()) {
             return Ok(());
         }
         Err(Error::input(format!("The trend sets `{level}`. Leave it out of the model.")))
@@ -54,10 +54,12 @@ impl Family {
 
     /// The indices of its own parameters with this name, one for each type.
     pub fn by_type(&self, base: &str) -> Vec<usize> {
-        let is_wanted =
-            |&index: &usize| self.own[index].base() == base && !self.own[index].types().is_empty();
-        let mut indices: Vec<usize> = (0..self.own.len()).filter(is_wanted).collect();
-        indices.sort_by_key(|&index| self.own[index].types());
+        let is_wanted = |&index: &usize| {
+            self.own_parameters[index].base() == base
+                && !self.own_parameters[index].types().is_empty()
+        };
+        let mut indices: Vec<usize> = (0..self.own_parameters.len()).filter(is_wanted).collect();
+        indices.sort_by_key(|&index| self.own_parameters[index].types());
         indices
     }
 
@@ -65,10 +67,13 @@ impl Family {
     pub fn between(&self, pair: [usize; 2]) -> (Self, Vec<usize>) {
         let applies =
             |parameter: &Parameter| parameter.base() == parameter.name || parameter.types() == pair;
-        let indices: Vec<usize> = (0..self.own.len()).filter(|&k| applies(&self.own[k])).collect();
-        let plain =
-            |&k: &usize| Parameter { name: self.own[k].base().into(), ..self.own[k].clone() };
-        (Self { own: indices.iter().map(plain).collect(), ..self.clone() }, indices)
+        let indices: Vec<usize> =
+            (0..self.own_parameters.len()).filter(|&k| applies(&self.own_parameters[k])).collect();
+        let plain = |&k: &usize| Parameter {
+            name: self.own_parameters[k].base().into(),
+            ..self.own_parameters[k].clone()
+        };
+        (Self { own_parameters: indices.iter().map(plain).collect(), ..self.clone() }, indices)
     }
 
     pub fn build_multitype(&self, values: &[f64]) -> Result<Arc<dyn Multitype>> {

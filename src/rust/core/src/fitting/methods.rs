@@ -48,6 +48,7 @@ fn has_likelihood(family: &Family) -> bool {
         kernel.with(&kernel.ordinary_values()).kernel().is_ok_and(|built| built.law().is_some())
     };
     family.clusters_and_background().is_some_and(|(cluster, _)| {
-        cluster.family.own.len() == 1 && cluster.family.part(OFFSPRING).is_some_and(has_law)
+        cluster.family.own_parameters.len() == 1
+            && cluster.family.part(OFFSPRING).is_some_and(has_law)
     })
 }

@@ -214,7 +214,7 @@ impl Minimiser {
                 && kernel.with_role(Role::is_skew).count() > 0
                 && let Some(axes) = kernel.with(&best.values).kernel()?.skew_axes()
                 && let space = self.space(self.profiled_values().swap_remove(0), size)
-                && let Some(mirrored) = space.mirrored(&best.values, kernel.own())
+                && let Some(mirrored) = space.mirrored(&best.values, kernel.own_indices())
                 && lean(&axes)? < 0.0
             {
                 best.process = self.family.build(&mirrored, Precision::Full)?;

@@ -162,7 +162,7 @@ pub fn coefficient_change(
         .root()
         .descendants()
         .into_iter()
-        .flat_map(|part| part.own().map(move |_| part.find(Role::Range)))
+        .flat_map(|part| part.own_indices().map(move |_| part.find(Role::Range)))
         .collect();
     let products = design.map(|Design { columns, areas, .. }| {
         // Centring keeps the digits of coordinates that are far from their origin.

@@ -168,7 +168,7 @@ fn every_model_simulates_its_own_intensity_and_moments() {
 
 impl Family {
     fn opened(mut self) -> Self {
-        self.own.iter_mut().for_each(|parameter| parameter.value = Value::Free);
+        self.own_parameters.iter_mut().for_each(|parameter| parameter.value = Value::Free);
         self.parts = self.parts.into_iter().map(Self::opened).collect();
         self
     }

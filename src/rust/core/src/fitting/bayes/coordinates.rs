@@ -147,7 +147,7 @@ impl Priors {
             background,
             slopes,
             spreads,
-            kernel: kernel.own(),
+            kernel: kernel.own_indices(),
             free_skew,
             is_directed,
             shapes,

@@ -136,7 +136,7 @@ impl FieldBayes {
         let level = family.root().level().filter(|_| is_whole && family.is_log_gaussian());
         let level =
             level.ok_or_else(|| Error::input("The fit's settings are damaged. Fit it again."))?;
-        let level = match family.own[level].fixed() {
+        let level = match family.own_parameters[level].fixed() {
             Some(lambda) => Prior { mean: lambda.ln(), sd: FIXED },
             None => settings.priors[level],
         };

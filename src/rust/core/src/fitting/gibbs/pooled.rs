@@ -160,7 +160,7 @@ impl RowBuilder for Patterns<'_> {
         for group in 0..strata.groups {
             let members = strata.of_group(self.members, group);
             let mut values = solution.values.clone();
-            let fixed = model.family.own[activity].fixed();
+            let fixed = model.family.own_parameters[activity].fixed();
             values[activity] = fixed.unwrap_or_else(|| strata.mean(&surfaces, &members));
             let first = strata.width() + group * model.strengths.len();
             let on_bound = solution.write_strengths(model, first, &mut values);

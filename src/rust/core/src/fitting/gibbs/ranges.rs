@@ -16,7 +16,7 @@ impl Model {
     ) -> impl Iterator<Item = (Option<&InteractionDescription>, &Parameter)> {
         let parts = self.family.root().descendants().into_iter().map(|part| part.family);
         parts.flat_map(|part| {
-            part.own.iter().map(move |parameter| (part.as_interaction(), parameter))
+            part.own_parameters.iter().map(move |parameter| (part.as_interaction(), parameter))
         })
     }
 

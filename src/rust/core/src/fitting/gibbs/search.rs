@@ -181,7 +181,7 @@ fn kept_in_range<B: RowBuilder>(
     let model = builder.model();
     let mut fit = builder.resolve(&solution)?;
     let is_fixed_level = |level: &Parameter| level.role.is_level() && level.fixed().is_some();
-    if model.strengths.is_empty() || model.family.own.iter().any(is_fixed_level) {
+    if model.strengths.is_empty() || model.family.own_parameters.iter().any(is_fixed_level) {
         return Ok(fit);
     }
     let strongest = solution.maximum.theta.clone();

@@ -50,8 +50,11 @@ impl Pseudolikelihood {
             .find(Role::Activity)
             .ok_or_else(|| Error::input("A pseudolikelihood needs a Gibbs model."))?;
         let constant = || {
-            Trend::new(Design::constant(window, family.own[activity].fixed().map(f64::ln)))
-                .map(Arc::new)
+            Trend::new(Design::constant(
+                window,
+                family.own_parameters[activity].fixed().map(f64::ln),
+            ))
+            .map(Arc::new)
         };
         let trend = trend.map_or_else(constant, Ok)?;
         let duration = domain.period.unwrap_or(0.0);
@@ -96,7 +99,7 @@ impl Pseudolikelihood {
         let coefficients = self.trend.coefficients(&theta[..self.trend.problem.columns.len()]);
         let surface = Arc::new(self.trend.design.surface(&coefficients));
         values[self.activity] =
-            self.model.family.own[self.activity].fixed().unwrap_or(surface.mean());
+            self.model.family.own_parameters[self.activity].fixed().unwrap_or(surface.mean());
         self.model.set_strengths(&mut values, &theta[self.width()..]);
         (values, FittedTrend { coefficients, surface, log_likelihood: f64::NAN, converged: true })
     }

@@ -39,7 +39,8 @@ impl ByType {
         let mut confounded = Vec::new();
         for (part, design) in estimator.family.root().children().zip(&estimator.trend.designs) {
             if let Some(minimiser) = estimator.minimiser(part.family, &design.surface(&[]), task)? {
-                confounded.extend(minimiser.confounded().iter().map(|k| part.own().start + k));
+                confounded
+                    .extend(minimiser.confounded().iter().map(|k| part.own_indices().start + k));
             }
         }
         estimator.confounded = confounded;
@@ -102,7 +103,7 @@ impl PatternEstimator for ByType {
                 let points = pattern.of_type(kind);
                 let data = Dataset::one(&self.domain, &points);
                 let found = minimiser.diagnose(data, &minimiser.estimate(data, task)?, task)?;
-                all.flat.extend(found.flat.iter().map(|k| part.own().start + k));
+                all.flat.extend(found.flat.iter().map(|k| part.own_indices().start + k));
                 all.clustering_by_type.extend(found.clustering);
             }
         }

@@ -101,7 +101,7 @@ impl CrossContrast {
         let area = self.domain.window.area();
         let reach = self.reach();
         let is_level = |parameter: &Parameter| {
-            self.levels.iter().any(|&k| self.family.own[k].name == parameter.name)
+            self.levels.iter().any(|&k| self.family.own_parameters[k].name == parameter.name)
         };
         Coordinates::new(&self.family, |parameter| match parameter.role {
             _ if is_level(parameter) => None,
@@ -158,7 +158,7 @@ impl CrossContrast {
 
 /// The search holds the slope of each of `terms` in each parameter. Two numbers count as a point.
 fn check_size(family: &Family, terms: usize, types: usize, task: &Task) -> Result<()> {
-    let open = family.own.iter().filter(|parameter| parameter.is_searched()).count();
+    let open = family.own_parameters.iter().filter(|parameter| parameter.is_searched()).count();
     task.allow_points(0.5 * terms as f64 * open.max(1) as f64).map_err(|_| {
         Error::Limit(format!(
             "This model is fitted to every pair of types at once, and {types} types need too much \
@@ -229,7 +229,7 @@ impl PatternEstimator for CrossContrast {
         let levels = self.family.build_multitype(&values)?.levels();
         for (kind, &index) in self.levels.iter().enumerate() {
             let plain = counts[kind] as f64 / self.domain.window.area();
-            if self.family.own[index].is_searched() {
+            if self.family.own_parameters[index].is_searched() {
                 values[index] *=
                     surfaces.get(kind).map_or(plain, |surface| surface.mean()) / levels[kind];
             }

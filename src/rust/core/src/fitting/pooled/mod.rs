@@ -92,7 +92,7 @@ impl PooledEstimator {
                     fit.converged &= estimate.converged;
                 }
                 _ => {
-                    let fixed = self.family.own[0].fixed();
+                    let fixed = self.family.own_parameters[0].fixed();
                     fit.values.push(fixed.unwrap_or_else(|| strata.mean(surfaces, members)));
                     fit.loss = -poisson.value;
                 }

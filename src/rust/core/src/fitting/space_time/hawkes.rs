@@ -244,7 +244,7 @@ impl HawkesLikelihood {
     ) -> Result<Vec<Ancestry>> {
         let problem = self.problem(pattern, task)?;
         let (parameters, given) =
-            values.split_at_checked(self.family.own.len()).unwrap_or_default();
+            values.split_at_checked(self.family.own_parameters.len()).unwrap_or_default();
         if parameters.is_empty()
             || given.len() != if self.trend.is_given { problem.coefficients.len() } else { 0 }
         {
@@ -408,7 +408,7 @@ impl Problem<'_> {
                 .iter()
                 .map(|axis| values[axis.position].ln().clamp(axis.bounds.0, axis.bounds.1))
                 .collect();
-            if family.own[positions[0]].fixed().is_none() {
+            if family.own_parameters[positions[0]].fixed().is_none() {
                 x.push(-std::f64::consts::LN_2);
                 x.resize(self.axes.len() + self.coefficients.len(), 0.0);
             }

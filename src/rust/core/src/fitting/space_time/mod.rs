@@ -40,8 +40,10 @@ struct LogAxis {
 impl LogAxis {
     /// `None` if the family has no such parameter, or fixes it.
     fn of(family: &Family, role: Role, [least, most]: [f64; 2]) -> Option<Self> {
-        let position =
-            family.root().find(role).filter(|&position| family.own[position].fixed().is_none())?;
+        let position = family
+            .root()
+            .find(role)
+            .filter(|&position| family.own_parameters[position].fixed().is_none())?;
         Some(Self { position, bounds: (least.ln(), most.ln()) })
     }
 
@@ -54,8 +56,11 @@ impl LogAxis {
 
     /// The family's fixed values, and those at `x`. Any other is one.
     fn values(axes: &[Self], family: &Family, x: &[f64]) -> Vec<f64> {
-        let mut values: Vec<f64> =
-            family.own.iter().map(|parameter| parameter.fixed().unwrap_or(1.0)).collect();
+        let mut values: Vec<f64> = family
+            .own_parameters
+            .iter()
+            .map(|parameter| parameter.fixed().unwrap_or(1.0))
+            .collect();
         axes.iter().zip(x).for_each(|(axis, x)| values[axis.position] = x.exp());
         values
     }

@@ -58,7 +58,8 @@ impl PairsInTime {
             [&BRIEF_TIME_LAGS.map(|share| share * time_lags[0]), &time_lags[..]].concat();
         let cells = PairCells::new(&trend.domain, &radii, &time_lags, task)?;
         let levels = family.root().with_role(Role::is_level);
-        let matched = levels.filter(|&position| family.own[position].fixed().is_none()).last();
+        let matched =
+            levels.filter(|&position| family.own_parameters[position].fixed().is_none()).last();
         Ok(Self { family, trend, cells, is_palm, matched })
     }
 

@@ -67,7 +67,7 @@ fn settle(family: &mut Family) -> Result<()> {
         return Ok(());
     };
     if let Some(beta) = family.root().find(Role::Spacing { tied: true }) {
-        family.own[beta].value = Value::Fixed(most);
+        family.own_parameters[beta].value = Value::Fixed(most);
     }
     if family.fixed("beta").is_some_and(|beta| beta > most * (1.0 + 1e-10)) {
         let decimals = (6.0 - most.log10().floor()).max(0.0) as usize;

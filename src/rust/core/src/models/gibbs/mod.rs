@@ -92,7 +92,7 @@ fn check_integrable(family: &mut Family) -> Result<()> {
         _ => parameter.fixed().unwrap_or(1.0),
     };
     let holds_apart = |part: &Family| {
-        has_core(part, &part.own.iter().enumerate().map(any_value).collect::<Vec<_>>())
+        has_core(part, &part.own_parameters.iter().enumerate().map(any_value).collect::<Vec<_>>())
     };
     if family.parts.iter().any(holds_apart) { Ok(()) } else { Err(not_integrable()) }
 }

@@ -34,7 +34,7 @@ fn disordered() -> Error {
 }
 
 fn check_order(family: &mut Family) -> Result<()> {
-    let ranges = || family.own.iter().filter(|parameter| parameter.role == Role::Range);
+    let ranges = || family.own_parameters.iter().filter(|parameter| parameter.role == Role::Range);
     let is_in_order = |first: &Parameter| {
         let alike = ranges().filter(|parameter| parameter.types() == first.types());
         alike.filter_map(Parameter::fixed).is_sorted_by(|a, b| a < b)
@@ -52,7 +52,7 @@ fn build(part: Part) -> Result<Vec<Term>> {
         let outer = Strauss::new(part.get(&format!("gamma{step}"))?, r)?;
         Ok(Term::pair(StepBand { inner: std::mem::replace(&mut inner, r), outer }))
     };
-    (1..=part.family().own.len() / 2).map(band).collect()
+    (1..=part.family().own_parameters.len() / 2).map(band).collect()
 }
 
 /// One band of a step function: a factor of `gamma` beyond `inner` and up to `outer`.

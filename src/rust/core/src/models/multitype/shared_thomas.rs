@@ -69,7 +69,7 @@ fn start(family: &Family, guess: &Guess) -> Vec<f64> {
         (Role::Length, _) => 0.5 * guess.radius,
         _ => 1.0,
     };
-    family.own.iter().map(value).collect()
+    family.own_parameters.iter().map(value).collect()
 }
 
 #[derive(Clone)]

@@ -48,7 +48,8 @@ impl MultitypePseudolikelihood {
         task: &Task,
     ) -> Result<Self> {
         let activities = family.by_type("beta");
-        let levels: Vec<Option<f64>> = activities.iter().map(|&k| family.own[k].fixed()).collect();
+        let levels: Vec<Option<f64>> =
+            activities.iter().map(|&k| family.own_parameters[k].fixed()).collect();
         let has_trend = trend.is_some();
         let constant = || TypedTrend::constant(&domain.window, &levels).map(Arc::new);
         let trend = trend.map_or_else(constant, Ok)?;
@@ -199,7 +200,7 @@ impl RowBuilder for TypedPattern<'_> {
         let surfaces = trend.surfaces(&coefficients);
         let mut values = solution.values.clone();
         for (&k, surface) in activities.iter().zip(&surfaces) {
-            values[k] = model.family.own[k].fixed().unwrap_or(surface.mean());
+            values[k] = model.family.own_parameters[k].fixed().unwrap_or(surface.mean());
         }
         let on_bound = solution.write_strengths(model, width, &mut values);
         let process =

@@ -37,12 +37,16 @@ impl TypedPotential {
     pub fn new(model: Part, count: usize) -> Result<Self> {
         let mut terms = Vec::new();
         for part in model.family().root().children() {
-            let has_types =
-                part.family.own.iter().any(|parameter| parameter.base() != parameter.name);
+            let has_types = part
+                .family
+                .own_parameters
+                .iter()
+                .any(|parameter| parameter.base() != parameter.name);
             let pairs = (0..count).flat_map(|a| (a..count).map(move |b| [a, b]));
             for pair in pairs.take(if has_types { usize::MAX } else { 1 }) {
                 let (plain, kept) = part.family.between(pair);
-                let indices: Vec<usize> = kept.iter().map(|k| part.own().start + k).collect();
+                let indices: Vec<usize> =
+                    kept.iter().map(|k| part.own_indices().start + k).collect();
                 let values: Vec<f64> = indices.iter().map(|&k| model.values()[k]).collect();
                 let mut strengths = plain.root().with_role(Role::is_strength).map(|k| indices[k]);
                 for term in plain.with(&values).terms()? {

@@ -49,7 +49,11 @@ pub(super) static LGCP: Description = Description {
 };
 
 fn field_count(family: &Family) -> usize {
-    family.own.iter().filter(|parameter| parameter.declared.name == "field_scale").count()
+    family
+        .own_parameters
+        .iter()
+        .filter(|parameter| parameter.declared.name == "field_scale")
+        .count()
 }
 
 /// The number that ends a parameter's name, counted from zero.
@@ -114,13 +118,14 @@ fn start(family: &Family, guess: &Guess) -> Vec<f64> {
         (Role::Length, _) => guess.radius * 0.35 / guess.shared,
         _ => 1.0,
     };
-    family.own.iter().map(value).collect()
+    family.own_parameters.iter().map(value).collect()
 }
 
 /// A field and its negative are the same, and so are the fields in any order. Where nothing is
 /// fixed, they are put in order of scale, and each one's largest loading is positive.
 fn name_alike(family: &Family, values: &mut [f64]) {
-    let is_open = |indices: &[usize]| indices.iter().all(|&k| family.own[k].is_searched());
+    let is_open =
+        |indices: &[usize]| indices.iter().all(|&k| family.own_parameters[k].is_searched());
     // For each field: its scale, and then its loadings.
     let mut fields = Vec::new();
     for number in 1..=field_count(family) {
