@@ -1,6 +1,6 @@
 # Checks that a change leaves the results as they were. Run it with the old version installed, to
 # record seeded simulations, moments, fits, tests and printouts of every model in a file. Run it
-# again with the new version, to compare. It takes about a minute.
+# again with the new version, to compare. It takes about ten minutes.
 #
 #   Rscript tools/seeded-results.R results.rds [a regular expression that picks some cases]
 suppressMessages(library(spatstat))

@@ -66,6 +66,8 @@ test_that("a multitype Strauss fit is ppm()'s on a fine quadrature, and converts
   expect_lte(max(abs(gamma - pmin(exp(coef(theirs)[3:5]), 1))), 0.05)
   expect_within(coef(ours)[c("beta[off]", "beta[on]")], exp(cumsum(coef(theirs)[1:2])), 0.1)
   expect_equal(coef(convert_fit(theirs))[names(gamma)], gamma, tolerance = 0.01)
+  logistic <- pp_fit(amacrine, pp_gibbs(interaction_strauss(r = radii)), "logistic")
+  expect_lte(max(abs(coef(logistic)[names(gamma)] - pmin(exp(coef(theirs)[3:5]), 1))), 0.05)
 
   with_gap <- ppm(amacrine ~ 1, MultiStrauss(pair_matrix(0.06, NA, 0.06)), nd = 160)
   converted <- coef(convert_fit(with_gap))

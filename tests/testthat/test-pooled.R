@@ -187,7 +187,7 @@ test_that("each method of a fit serves a pooled one or refuses it", {
     work <- get0(generic, ifnotfound = get0(paste0(generic, ".pp_fit"), asNamespace("coppice")))
     !inherits(tryCatch(work(fit), coppice_error = identity), "coppice_error")
   })
-  expect_setequal(served, c("glance", "intensity", "terms", "unitname", "update"))
+  expect_setequal(served, c("formula", "glance", "intensity", "terms", "unitname", "update"))
 })
 
 test_that("a file gives one pattern for each image, with what is known of each", {

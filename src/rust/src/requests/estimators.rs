@@ -270,6 +270,15 @@ impl EstimatorSpec {
         })
     }
 
+    /// The forms of the pseudolikelihood that any builder of rows can take.
+    fn pseudolikelihood(&self) -> Result<(&PseudolikelihoodSpec, Variant)> {
+        match &self.method {
+            MethodSpec::Pseudolikelihood(spec) => Ok((spec, Variant::Plain)),
+            MethodSpec::Logistic(spec) => Ok((spec, Variant::Logistic)),
+            _ => Err(other_method()),
+        }
+    }
+
     pub fn pooled(&self, layout: &Arc<Layout>, task: &Task) -> Result<PooledEstimator> {
         let method = match &self.method {
             MethodSpec::Likelihood {} => PooledMethod::Likelihood,
@@ -279,11 +288,9 @@ impl EstimatorSpec {
             MethodSpec::Palm(spec) | MethodSpec::Composite(spec) => {
                 PooledMethod::Pairs(self.pair_settings(spec), spec.start.clone())
             }
-            MethodSpec::Pseudolikelihood(spec) => {
-                PooledMethod::Pseudolikelihood(spec.settings(Variant::Plain)?)
-            }
-            MethodSpec::Logistic(spec) => {
-                PooledMethod::Pseudolikelihood(spec.settings(Variant::Logistic)?)
+            MethodSpec::Pseudolikelihood(_) | MethodSpec::Logistic(_) => {
+                let (spec, variant) = self.pseudolikelihood()?;
+                PooledMethod::Pseudolikelihood(spec.settings(variant)?)
             }
             MethodSpec::HuangOgata(_)
             | MethodSpec::Bayes(_)
@@ -311,8 +318,9 @@ impl EstimatorSpec {
                 let settings = self.contrast_settings()?;
                 Box::new(CrossContrast::new(family, rules, domain, trend, settings, task)?)
             }
-            (Some(MultitypeMethod::Pseudolikelihood), MethodSpec::Pseudolikelihood(spec)) => {
-                let settings = spec.settings(Variant::Plain)?;
+            (Some(MultitypeMethod::Pseudolikelihood), _) => {
+                let (spec, variant) = self.pseudolikelihood()?;
+                let settings = spec.settings(variant)?;
                 Box::new(MultitypePseudolikelihood::new(
                     family,
                     domain,

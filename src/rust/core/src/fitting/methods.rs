@@ -12,7 +12,7 @@ pub fn methods_for(family: &Family, has_trend: bool) -> Result<Vec<&'static str>
     if let Some(multitype) = family.as_multitype() {
         methods = match multitype.method {
             MultitypeMethod::ByPart => methods_for(&family.parts[0], true)?,
-            MultitypeMethod::Pseudolikelihood => vec!["pseudolikelihood"],
+            MultitypeMethod::Pseudolikelihood => vec!["pseudolikelihood", "logistic"],
             MultitypeMethod::Likelihood => vec!["likelihood"],
             MultitypeMethod::Contrast(_) => vec!["contrast"],
         };
