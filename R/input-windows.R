@@ -105,8 +105,8 @@ table_window <- function(table) {
     starts <- vapply(rings, function(ring) ring[1, ], c(0, 0))
     holds <- lapply(outlines, spatstat.geom::inside.owin, x = starts[1, ], y = starts[2, ])
     depths <- Reduce(`+`, Map(replace, holds, seq_along(holds), FALSE))
-    rings <- unname(Map(wound_ring, rings, depths %% 2 == 0))
-    spatstat.geom::owin(poly = rings, unitname = table$unit, check = check)
+    wound <- unname(Map(wound_ring, rings, depths %% 2 == 0))
+    spatstat.geom::owin(poly = wound, unitname = table$unit, check = check)
   }
   # spatstat mends a ring that crosses itself, which changes its area.
   change <- function() spatstat.geom::area(polygon(TRUE)) / spatstat.geom::area(polygon(FALSE)) - 1
