@@ -33,8 +33,9 @@ Repeating the call carries on from the file, under any plan and with the seed th
 holds, and gives the result that the first call would have given. A file from other data or
 settings is refused, and left as it is. Delete the file to start afresh.
 
-A file from an earlier version of coppice is resumed too. If today's defaults give another fit or
-statistic, the run starts afresh with a message, and the earlier replicates stay in the file.
+A file from an earlier version of coppice is resumed too, if today's call would draw its
+replicates in the same way. If not, a message says what differs, the run starts afresh, and the
+earlier replicates stay in the file.
 }
 
 \examples{

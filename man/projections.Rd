@@ -23,9 +23,10 @@ intensity is read as points per unit of area in its own unit, and so is converte
 
 \code{\link[=read_pattern]{read_pattern()}} and \code{\link[=as_pattern]{as_pattern()}} project degrees through the sf package, to the system that
 \code{crs} gives. The default is a local projection in metres, which a message names. It is azimuthal
-and equidistant, and is centred on the window, or on the points if there is none. A table's
-degrees are taken to be WGS 84. If its columns have other names, such as \code{x} and \code{y}, say that
-they are degrees with \code{crs = 4326}.
+and equidistant, and is centred on the whole degree that is nearest to the middle of the window.
+Its origin is false, as UTM's is, so the coordinates are in the millions. A table's degrees are
+taken to be WGS 84. If its columns have other names, such as \code{x} and \code{y}, say that they are
+degrees with \code{crs = 4326}.
 
 The system is kept as \code{attr(X, "crs")}. To put a second file on the same plane, give that as its
 \code{crs}, or give both files one window.
@@ -36,7 +37,8 @@ The system is kept as \code{attr(X, "crs")}. To put a second file on the same pl
 Web Mercator (EPSG:3857) doubles distances at 60 degrees north. If the points' system is wrong
 by over 3\% in distance or area, and the local projection is better, they are moved to that. Over
 a continent every plane is distorted, and a warning says by how much. Beyond 25\% there is no
-default projection.
+default projection. A \code{crs} that you give is kept, with the same warning. It is refused if it is
+wrong by over 25\% where the local projection is not.
 }
 
 \section{Windows and rasters}{
@@ -46,8 +48,8 @@ is then sampled on pixels of half its own size, each of which takes the nearest 
 without a system may be in the points' original coordinates, or in \code{crs}. If a table has no
 system, it takes that of its window.
 
-A plain function, an image without a system, and \code{x} and \code{y} in a formula all see the projected
-coordinates.
+A plain function, and \code{x} and \code{y} in a formula, see the projected coordinates. So does an image
+or a table of places without a system, unless it is where the pattern is in degrees.
 }
 
 \examples{

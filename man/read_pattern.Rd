@@ -33,9 +33,9 @@ read_pattern(
 give the centres of boxes.}
 
 \item{window}{The region that was searched for points. It may be an \code{owin}, the four numbers
-\code{c(xmin, xmax, ymin, ymax)}, \code{sf} polygons, or a table of one polygon's vertices. An image, a
-raster or a table on a grid gives its pixels that have a value, or its ones if it has only
-zeros and ones. A string names a file of polygons or a table.}
+\code{c(xmin, xmax, ymin, ymax)}, \code{sf} polygons, or a table of vertices. An image, a
+raster or a table on a grid gives its pixels that have a value, or those that are not zero
+if it has only two values. A string names a file of polygons, a GeoTIFF or a table.}
 
 \item{...}{This must be empty.}
 
@@ -47,7 +47,8 @@ names, such as \code{date} and \code{time}. \code{FALSE} takes none.}
 species. Several columns, or one with \code{time}, make a data frame of marks.}
 
 \item{subset}{A logical expression in the columns that chooses rows, such as
-\code{status == "A" & dbh >= 10}. Rows in which it is \code{NA} are left out.}
+\code{status == "A" & dbh >= 10}. Rows in which it is \code{NA} are left out. Write a date as
+\code{"2021-06-01"}, which is midnight in the times' zone.}
 
 \item{by}{A character vector naming the columns that say which image or plot each row is from.}
 
