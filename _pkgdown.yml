@@ -3,7 +3,7 @@ template:
 
 reference:
   - title: Data
-    contents: [as_pattern, read_pattern, resolution, pp_summary, pp_constructed, redwood_clustered]
+    contents: [as_pattern, read_pattern, projections, resolution, pp_summary, pp_constructed, redwood_clustered]
   - title: Models
     contents:
       - pp_model
