@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::Task;
 use crate::data::Pattern;
-use crate::description::Family;
+use crate::description::{Family, Value};
 use crate::geometry::{Frame, Point, Window};
 use crate::process::{Moment, Process, Simulator};
 use crate::random::{Generator, Streams};
@@ -59,6 +59,12 @@ pub fn draw(process: &dyn Process, window: &Arc<Window>, rng: &mut Generator) ->
     let simulator = process.simulator(&window.clone().into(), &task).unwrap();
     simulator.simulate(rng, &task, &mut pattern).unwrap();
     pattern
+}
+
+/// A part with all its values given.
+pub fn family(kind: &str, values: &[(&str, f64)], parts: Vec<Family>) -> Family {
+    let values = values.iter().map(|&(name, value)| (name.into(), Value::Fixed(value))).collect();
+    Family::new(description(kind).unwrap(), values, Vec::new(), parts).unwrap()
 }
 
 /// A cluster family with open `mu`, `kappa` and scale, in that order.

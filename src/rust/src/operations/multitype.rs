@@ -3,7 +3,7 @@
 use coppice_core::description::OFFSPRING;
 use coppice_core::geometry::Point;
 use coppice_core::process::{ClusterScale, CrossMoments, Moment, type_intensities};
-use coppice_core::{Result, Task};
+use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
 use super::moments::packed;
@@ -30,7 +30,8 @@ pub struct CrossMomentRequest {
 
 pub fn cross_moment(request: CrossMomentRequest, task: &Task) -> Result<Value> {
     let family = request.model.build()?;
-    let process = &*family.build_multitype(&family.fixed_values()?)?;
+    let process = family.build_fixed()?;
+    let process = process.multitype().ok_or_else(|| Error::input("The model has no types."))?;
     let pairs = &request.pairs.build();
     let moments = CrossMoments { pairs, moment: request.statistic, radii: &request.r };
     let (values, route) = match request.pairs.parents.zip(request.domain) {

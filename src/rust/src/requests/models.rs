@@ -287,7 +287,7 @@ impl ProcessSpec {
             let surface =
                 |spec: &DesignSpec| Ok(Arc::new(Arc::new(spec.build()?).surface(coefficients)));
             let surfaces = designs.0.iter().map(surface).collect::<Result<_>>()?;
-            return Ok(family.build_pooled(&family.fixed_values()?, surfaces)?);
+            return family.build_pooled(&family.fixed_values()?, surfaces);
         }
         let Some(trend) = &self.trend else { return family.build_any(&family.fixed_values()?) };
         let in_space = Arc::new(trend.design.build()?).surface(&trend.coefficients);

@@ -25,6 +25,11 @@ impl From<Arc<Window>> for Domain {
 }
 
 impl Domain {
+    /// Its window alone. A model in space hands this to its parts, so that none of them draws times.
+    pub fn in_space(&self) -> Self {
+        self.window.clone().into()
+    }
+
     /// The same period and types in a rectangle.
     pub fn on_frame(&self, frame: Frame) -> Result<Self> {
         Ok(Self { window: Arc::new(Window::rectangle(frame)?), ..self.clone() })
@@ -36,7 +41,7 @@ impl Domain {
     }
 
     /// Fails unless the pattern has the marks that the domain calls for.
-    pub(super) fn check_marks(&self, pattern: &Pattern) -> Result<()> {
+    pub fn check_marks(&self, pattern: &Pattern) -> Result<()> {
         let Pattern { times, types, .. } = pattern;
         let is_timely =
             |time: &f64| self.period.is_some_and(|end| (time / end - 0.5).abs() < 0.501);

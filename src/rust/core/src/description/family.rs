@@ -6,7 +6,7 @@ use super::parameter::{Declared, Parameter, Value};
 use super::rules::{Association, Guess, IntensityRule, KnownParents, RangeGrid, Slots, TrendRule};
 use crate::geometry::Axes;
 use crate::numerics::Precision;
-use crate::process::{Kernel, Multitype, Process, SpaceTime, Term, no_moments};
+use crate::process::{Kernel, Merged, Multitype, Process, SpaceTime, Term, no_moments};
 use crate::{Error, Result};
 
 /// Every part takes this switch, which asks for published approximate moments.
@@ -297,7 +297,11 @@ impl<'a> Part<'a> {
 
     pub fn process(self, precision: Precision) -> Result<Arc<dyn Process>> {
         if self.family.as_multitype().is_some() {
-            return self.family.build_pooled(self.values, Vec::new());
+            if self.family.has_time() {
+                return Err(no_moments());
+            }
+            let process = self.family.build_multitype(self.values)?;
+            return Ok(Arc::new(Merged::<false> { process, surfaces: Vec::new() }));
         }
         let description =
             self.family.as_process().ok_or_else(|| self.family.damaged("is no process"))?;

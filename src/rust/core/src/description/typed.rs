@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::family::{Category, Family, MultitypeDescription, MultitypeMethod, Part};
 use super::parameter::Parameter;
 use super::rules::KnownParents;
-use crate::process::{Merged, Multitype, Process, Surface};
+use crate::process::{AnyProcess, Merged, Multitype, Surface};
 use crate::{Error, Result};
 
 impl Parameter {
@@ -87,12 +87,15 @@ impl Family {
         &self,
         values: &[f64],
         surfaces: Vec<Arc<Surface>>,
-    ) -> Result<Arc<dyn Process>> {
+    ) -> Result<Arc<dyn AnyProcess>> {
         let process = self.build_multitype(values)?;
         if ![0, process.levels().len()].contains(&surfaces.len()) {
             return Err(Error::input("The trend does not match the model's types. Fit it again."));
         }
-        Ok(Arc::new(Merged { process, surfaces }))
+        Ok(match self.has_time() {
+            true => Arc::new(Merged::<true> { process, surfaces }),
+            false => Arc::new(Merged::<false> { process, surfaces }),
+        })
     }
 }
 

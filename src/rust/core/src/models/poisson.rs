@@ -6,13 +6,13 @@ use crate::description::{
 };
 use std::sync::Arc;
 
-use crate::data::{Domain, Pattern};
-use crate::geometry::{Point, Window};
+use crate::data::Domain;
+use crate::geometry::Point;
 use crate::process::{
-    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, PcfShape, Refined, Route,
-    Simulation, Simulator, Source, isotropic_pcf,
+    ConditionalIntensity, Intensity, Level, Moment, Moments, ParentDraw, PcfShape, Refined, Route,
+    Simulation, Simulator, Source, SpaceTime, from_fn, isotropic_pcf,
 };
-use crate::random::{Generator, poisson};
+use crate::random::{poisson, uniform};
 use crate::{Error, Result, Task};
 
 pub(super) static POISSON: Description = Description {
@@ -32,7 +32,8 @@ pub(super) static POISSON: Description = Description {
     }),
 };
 
-/// Complete spatial randomness: a Poisson number of independent, uniform points.
+/// Complete spatial randomness: a Poisson number of independent, uniform points. In a domain with a
+/// period they are events, and the intensity is per unit of area and of time.
 #[derive(Debug, Clone, Copy)]
 pub struct Poisson {
     intensity: f64,
@@ -59,6 +60,10 @@ impl Intensity for Poisson {
 
     fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
         None
+    }
+
+    fn space_time(&self) -> Option<&dyn SpaceTime> {
+        Some(self)
     }
 }
 
@@ -90,9 +95,19 @@ impl Simulation for Poisson {
     }
 
     fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
-        let mean_count = self.intensity * domain.window.area();
+        if domain.period.is_some() {
+            return self.simulator_under(Level::new(None, domain)?, domain, task);
+        }
+        let (window, mean_count) = (domain.window.clone(), self.intensity * domain.volume());
         task.allow_points(mean_count)?;
-        Ok(Box::new(PoissonSimulator { window: domain.window.clone(), mean_count }))
+        Ok(from_fn(move |rng, task, pattern| {
+            let points = pattern.cleared();
+            for _ in 0..poisson(rng, mean_count) {
+                task.check()?;
+                points.push(window.sample(rng));
+            }
+            Ok(Route::Exact)
+        }))
     }
 
     fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
@@ -100,19 +115,35 @@ impl Simulation for Poisson {
     }
 }
 
-struct PoissonSimulator {
-    window: Arc<Window>,
-    mean_count: f64,
-}
+impl SpaceTime for Poisson {
+    fn rate(&self) -> f64 {
+        self.intensity
+    }
 
-impl Simulator for PoissonSimulator {
-    fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
-        let points = pattern.cleared();
-        for _ in 0..poisson(rng, self.mean_count) {
-            task.check()?;
-            points.push(self.window.sample(rng));
-        }
-        Ok(Route::Exact)
+    fn excess_k(&self, _: &[f64], _: &[f64], _: f64, out: &mut [f64]) {
+        out.fill(0.0);
+    }
+
+    fn simulator_under(
+        &self,
+        level: Level,
+        domain: &Domain,
+        task: &Task,
+    ) -> Result<Box<dyn Simulator>> {
+        let (window, rate) = (domain.window.clone(), self.intensity);
+        let peak = level.peak(rate);
+        let mean_count = peak * domain.volume();
+        task.allow_points(mean_count)?;
+        Ok(from_fn(move |rng, task, pattern| {
+            let mut events = Vec::new();
+            for _ in 0..poisson(rng, mean_count) {
+                task.check()?;
+                let (p, time) = (window.sample(rng), level.length * uniform(rng));
+                events.extend((uniform(rng) * peak < level.at(p, time, rate)).then_some((p, time)));
+            }
+            pattern.set_events(events);
+            Ok(Route::Exact)
+        }))
     }
 }
 

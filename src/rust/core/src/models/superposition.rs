@@ -117,6 +117,7 @@ impl Simulation for Superposition {
 
     fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
         task.allow_points(self.intensity() * domain.window.area())?;
+        let domain = &domain.in_space();
         self.0.iter().map(|part| part.simulator(domain, task)).collect::<Result<_>>().map(union)
     }
 

@@ -73,15 +73,20 @@ pub struct CrossMoments<'a> {
 }
 
 impl CrossMoments<'_> {
-    /// The pairs' curves, end to end.
-    pub fn of(&self, process: &dyn Multitype, task: &Task) -> Result<(Vec<f64>, Route)> {
+    /// The pairs' curves end to end, if each has a formula.
+    pub fn exact(&self, process: &dyn Multitype) -> Option<Vec<f64>> {
         let all: Vec<usize> = (0..process.levels().len()).collect();
         let span = |kind: Option<u32>| kind.map_or(&all[..], |kind| &all[kind as usize..][..1]);
-        let exact = |pair: &TypePair| {
+        let curve = |pair: &TypePair| {
             merged_moment(process, [span(pair.from), span(pair.to)], self.moment, self.radii)
         };
-        if let Some(curves) = self.pairs.iter().map(exact).collect::<Option<Vec<_>>>() {
-            return Ok((curves.concat(), Route::Exact));
+        self.pairs.iter().map(curve).collect::<Option<Vec<_>>>().map(|curves| curves.concat())
+    }
+
+    /// The same, from a simulation if need be.
+    pub fn of(&self, process: &dyn Multitype, task: &Task) -> Result<(Vec<f64>, Route)> {
+        if let Some(curves) = self.exact(process) {
+            return Ok((curves, Route::Exact));
         }
         let domain = wide_domain(process, largest(self.radii))?;
         let (patterns, route) = fixed_patterns(&*process.simulator(&domain, &[], task)?, task)?;

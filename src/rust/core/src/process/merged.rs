@@ -6,17 +6,19 @@ use super::cross_moments::type_intensities;
 use super::multitype::merged_moment;
 use super::pcf_shape::PcfShape;
 use super::simulators::Simulator;
+use super::timed::no_moments;
 use super::traits::{
-    ConditionalIntensity, Intensity, Moment, Moments, Multitype, ParentDraw, Refined, Simulation,
-    Source, isotropic_pcf,
+    AnyProcess, ConditionalIntensity, Intensity, Moment, Moments, Multitype, ParentDraw, Process,
+    Refined, Simulation, Source, isotropic_pcf,
 };
 use super::trend::Surface;
 use crate::data::Domain;
 use crate::geometry::Point;
 use crate::{Result, Task};
 
-/// Its moments are those of all its points together.
-pub struct Merged {
+/// Its moments are those of all its points together. With times it has none in space alone, so it
+/// is no [`Process`].
+pub struct Merged<const HAS_TIME: bool = false> {
     pub process: Arc<dyn Multitype>,
     pub surfaces: Vec<Arc<Surface>>,
 }
@@ -28,7 +30,13 @@ impl Merged {
     }
 }
 
-impl Intensity for Merged {
+impl AnyProcess for Merged<true> {
+    fn require_moments(&self) -> Result<&dyn Process> {
+        Err(no_moments())
+    }
+}
+
+impl<const HAS_TIME: bool> Intensity for Merged<HAS_TIME> {
     fn intensity(&self) -> f64 {
         self.process.levels().iter().sum()
     }
@@ -71,7 +79,7 @@ impl Moments for Merged {
     }
 }
 
-impl Simulation for Merged {
+impl<const HAS_TIME: bool> Simulation for Merged<HAS_TIME> {
     fn range(&self) -> f64 {
         self.process.range()
     }

@@ -31,7 +31,7 @@ pub use potential::{
 };
 pub use retention::Retention;
 pub use simulators::{
-    Route, Simulator, by_type, framed, from_fn, recorded, thinned, typed, union,
+    Route, Simulator, by_type, filtered, framed, from_fn, recorded, thinned, typed, union,
     with_permuted_times,
 };
 pub use space_time::{Level, SpaceTime, mean_fade, share_within};

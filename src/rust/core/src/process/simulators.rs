@@ -75,33 +75,28 @@ pub fn filtered(
     })
 }
 
-/// The patterns of `exact`, as they are recorded in a domain.
+/// The patterns of `exact`, as they are recorded in a domain. Times that were rounded are spread
+/// evenly over their steps, and so are the simulations'.
 pub fn recorded(
     exact: Box<dyn Simulator>,
     domain: &Domain,
     recording: Option<Recording>,
 ) -> Box<dyn Simulator> {
-    let exact = with_rounded_times(exact, domain);
-    let Some(recording) = recording else { return exact };
-    let window = domain.window.clone();
-    let types = exact.type_count();
+    let (Domain { window, time_steps, .. }, types) = (domain.clone(), exact.type_count());
     let rounded = from_fn(move |rng, task, pattern| {
-        exact.simulate(rng, task, pattern).inspect(|_| pattern.record(recording, &window))
+        let route = exact.simulate(rng, task, pattern)?;
+        if let Some((steps, times)) = time_steps.as_ref().zip(pattern.times.as_mut()) {
+            steps.spread(times, rng);
+        }
+        if let Some(recording) = recording {
+            pattern.record(recording, &window);
+        }
+        Ok(route)
     });
     match types {
         Some(count) => typed(rounded, count),
         None => rounded,
     }
-}
-
-/// Times that were rounded are spread evenly over their steps, and so are the simulations'.
-fn with_rounded_times(exact: Box<dyn Simulator>, domain: &Domain) -> Box<dyn Simulator> {
-    let Some(steps) = domain.time_steps.clone() else { return exact };
-    from_fn(move |rng, task, pattern| {
-        let route = exact.simulate(rng, task, pattern)?;
-        pattern.times.iter_mut().for_each(|times| steps.spread(times, rng));
-        Ok(route)
-    })
 }
 
 /// The places of some events, with their times in a random order.

@@ -37,6 +37,10 @@ impl Intensity for Timed {
     fn conditional_intensity(&self) -> Option<&dyn ConditionalIntensity> {
         None
     }
+
+    fn space_time(&self) -> Option<&dyn SpaceTime> {
+        Some(&*self.model)
+    }
 }
 
 impl Simulation for Timed {

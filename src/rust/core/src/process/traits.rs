@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::pcf_shape::PcfShape;
 use super::potential::Potential;
 use super::simulators::{Route, Simulator};
+use super::space_time::SpaceTime;
 use super::trend::Surface;
 use crate::data::Domain;
 use crate::geometry::{Frame, Point};
@@ -79,6 +80,11 @@ pub trait Intensity: Send + Sync {
 
     /// Only for a process with types, which no other process can wrap.
     fn multitype(&self) -> Option<&dyn Multitype> {
+        None
+    }
+
+    /// Only for a cluster, Cox or Poisson process that can have times. It has none once wrapped.
+    fn space_time(&self) -> Option<&dyn SpaceTime> {
         None
     }
 }
@@ -176,7 +182,7 @@ pub trait Multitype: Send + Sync {
         out: &mut [f64],
     ) -> bool;
 
-    /// One type's process, if the types are independent.
+    /// One type's process, if the types are independent and it has moments.
     fn independent_type(&self, _index: usize) -> Option<&dyn Process> {
         None
     }

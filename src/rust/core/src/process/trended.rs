@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::pcf_shape::PcfShape;
 use super::retention::Retention;
 use super::simulators::{Simulator, from_fn};
+use super::space_time::Level;
 use super::traits::{
     ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, Process, Refined, Simulation,
     Source,
@@ -71,6 +72,10 @@ impl Simulation for Trended {
     fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
         if let Some(gibbs) = self.peak.conditional_intensity() {
             return gibbs.simulator_under(&self.surface, domain, task);
+        }
+        if let Some(model) = self.peak.space_time().filter(|_| domain.period.is_some()) {
+            let level = Level::new(Some(self.surface.clone()), domain)?;
+            return model.simulator_under(level, domain, task);
         }
         let inner = self.peak.simulator(domain, task)?;
         let retention = Retention::new(&self.surface);

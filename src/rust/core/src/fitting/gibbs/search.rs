@@ -13,7 +13,7 @@ use crate::fitting::Estimate;
 use crate::numerics::blocks::Blocks;
 use crate::numerics::loglinear::Maximum;
 use crate::numerics::minimise::{Bounds, UNBOUNDED};
-use crate::process::Process;
+use crate::process::AnyProcess;
 use crate::{Error, Result, Task};
 
 /// The shares of its strengths' coefficients that a fit may keep, in turn, until it can be simulated.
@@ -105,7 +105,7 @@ impl Solution {
         model.strengths.iter().zip(first..).filter_map(stopped).collect()
     }
 
-    pub fn estimate(&self, values: Vec<f64>, process: Arc<dyn Process>) -> Estimate {
+    pub fn estimate(&self, values: Vec<f64>, process: Arc<dyn AnyProcess>) -> Estimate {
         Estimate {
             converged: self.maximum.converged,
             on_bound: self.ranges_at_end.clone(),

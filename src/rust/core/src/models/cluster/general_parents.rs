@@ -34,6 +34,7 @@ pub(super) struct GeneralParents<'a> {
 
 impl GeneralParents<'_> {
     pub fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
+        let domain = &domain.in_space();
         let margin = kernel_reach(self.kernel.unrelated().kernel().unwrap_or(&**self.kernel));
         let gap = self.parents.range() + 4.0 * margin;
         if domain.window.pieces(gap).len() == 1 {

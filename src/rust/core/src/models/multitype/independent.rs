@@ -7,9 +7,9 @@ use crate::description::{
     Category, Description, Family, MultitypeDescription, MultitypeMethod, Part, Slots,
     unconstrained,
 };
-use crate::numerics::Precision;
 use crate::process::{
-    Moment, Multitype, Process, Simulator, Source, Surface, by_type, drawing_order, peak_levels,
+    AnyProcess, Moment, Multitype, Process, Simulator, Source, Surface, by_type, drawing_order,
+    peak_levels,
 };
 use crate::{Result, Task};
 
@@ -34,7 +34,7 @@ pub(super) static INDEPENDENT: Description = Description {
 
 fn build(part: Part) -> Result<Arc<dyn Multitype>> {
     let component = |child: Part| {
-        let process = child.process(Precision::Full)?;
+        let process = child.family().build_any(child.values())?;
         Ok(Component { family: child.family().clone(), values: child.values().to_vec(), process })
     };
     Ok(Arc::new(Independent(part.parts().map(component).collect::<Result<_>>()?)))
@@ -43,7 +43,7 @@ fn build(part: Part) -> Result<Arc<dyn Multitype>> {
 struct Component {
     family: Family,
     values: Vec<f64>,
-    process: Arc<dyn Process>,
+    process: Arc<dyn AnyProcess>,
 }
 
 struct Independent(Vec<Component>);
@@ -64,17 +64,16 @@ impl Multitype for Independent {
         radii: &[f64],
         out: &mut [f64],
     ) -> bool {
-        let process = &self.0[a].process;
         if a != b {
             out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r));
-        } else if process.source() == Source::Exact {
-            process.moment(moment, radii, out);
+            return true;
         }
-        a != b || process.source() == Source::Exact
+        let exact = self.independent_type(a).filter(|process| process.source() == Source::Exact);
+        exact.inspect(|process| process.moment(moment, radii, out)).is_some()
     }
 
     fn independent_type(&self, index: usize) -> Option<&dyn Process> {
-        Some(&*self.0[index].process)
+        self.0[index].process.require_moments().ok()
     }
 
     fn range(&self) -> f64 {
@@ -87,7 +86,9 @@ impl Multitype for Independent {
         surfaces: &[Arc<Surface>],
         task: &Task,
     ) -> Result<Box<dyn Simulator>> {
-        let domain = &Domain::from(domain.window.clone());
+        // Either every type has times, or none has.
+        let is_timed = self.0.iter().all(|component| component.process.space_time().is_some());
+        let domain = &Domain { period: domain.period.filter(|_| is_timed), ..domain.in_space() };
         let simulator = |(index, component): (usize, &Component)| match surfaces.get(index) {
             Some(surface) => (component.family.clone().with_trend())
                 .build_trended(&component.values, surface.clone())?

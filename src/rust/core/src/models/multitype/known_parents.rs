@@ -7,8 +7,10 @@ use crate::description::{
     Category, Declared, Description, KnownParents, MultitypeDescription, MultitypeMethod,
     OFFSPRING, Part, Role, Slots, Support, unconstrained,
 };
-use crate::process::{Kernel, Moment, Multitype, Route, Simulator, Surface, from_fn, kernel_reach};
-use crate::random::poisson;
+use crate::process::{
+    Kernel, Moment, Multitype, Route, Simulator, Surface, filtered, from_fn, kernel_reach,
+};
+use crate::random::{poisson, uniform};
 use crate::{Result, Task};
 
 pub(super) static KNOWN_PARENTS: Description = Description {
@@ -68,17 +70,23 @@ impl Multitype for Offspring {
         2.0 * kernel_reach(&*self.kernel)
     }
 
-    /// The patterns hold the offspring alone, and have no types.
+    /// The patterns hold the offspring alone, and have no types. A surface stands for `mu` at the
+    /// place where a point lands, and the background keeps its ratio to that.
     fn simulator(
         &self,
         domain: &Domain,
-        _: &[Arc<Surface>],
+        surfaces: &[Arc<Surface>],
         task: &Task,
     ) -> Result<Box<dyn Simulator>> {
         let window = domain.window.clone();
         let Self { parents, size, background, kernel } = self.clone();
+        let surface = surfaces.first().cloned();
+        let [size, background] = match &surface {
+            Some(surface) => [surface.peak, surface.peak * background / size],
+            None => [size, background],
+        };
         task.allow_points(size * parents.points.len() as f64 + background * window.area())?;
-        Ok(from_fn(move |rng, task, pattern| {
+        let at_peak = from_fn(move |rng, task, pattern| {
             let points = pattern.cleared();
             for &parent in &parents.points {
                 let cluster_scale = kernel.cluster_scale(rng);
@@ -93,6 +101,10 @@ impl Multitype for Offspring {
                 points.push(window.sample(rng));
             }
             Ok(Route::Exact)
-        }))
+        });
+        Ok(match surface {
+            Some(surface) => filtered(at_peak, move |p, rng| uniform(rng) < surface.relative(p)),
+            None => at_peak,
+        })
     }
 }

@@ -5,6 +5,8 @@ mod independent;
 mod known_parents;
 mod lgcp;
 mod shared_thomas;
+#[cfg(test)]
+mod tests;
 
 use crate::description::{Description, Part};
 use crate::{Error, Result};

@@ -264,6 +264,7 @@ impl Simulation for Thinning {
     }
 
     fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
+        let domain = &domain.in_space();
         match self.rule {
             ThinningRule::Independent => {
                 Ok(thinned(self.base.simulator(domain, task)?, self.retention))
