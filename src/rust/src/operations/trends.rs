@@ -143,10 +143,9 @@ pub struct FactorsRequest {
 pub fn factors(request: FactorsRequest, task: &Task) -> Result<Value> {
     let domain = request.domain.build()?;
     let family = request.model.build()?;
-    let terms = family.with(&family.fixed_values()?).terms()?;
-    let pattern = request.pattern.within(&domain)?;
-    Ok(interaction_factors(&terms, &pattern, &domain.window, &request.places.points()?, task)?
-        .into())
+    let values = family.fixed_values()?;
+    let (pattern, places) = (request.pattern.within(&domain)?, request.places.build()?);
+    Ok(interaction_factors(family.with(&values), &domain, &pattern, &places, task)?.into())
 }
 
 #[derive(Deserialize)]
