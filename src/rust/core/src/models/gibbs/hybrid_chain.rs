@@ -25,7 +25,7 @@ struct Nearby {
     site: Site,
     found: Found,
     /// The time from the event to each.
-    waits: Vec<f64>,
+    time_lags: Vec<f64>,
 }
 
 impl Nearby {
@@ -33,12 +33,12 @@ impl Nearby {
         self.found.slots().len()
     }
 
-    /// Each one's slot, squared distance and wait, given the square of the reach.
+    /// Each one's slot, squared distance and time lag, given the square of the reach.
     #[inline]
     fn iter(&self, unit: f64) -> impl Iterator<Item = (usize, f64, f64)> {
-        let pairs = self.found.squares().iter().zip(&self.waits);
-        self.found.slots().iter().zip(pairs).map(move |(&slot, (&squared, &wait))| {
-            (slot as usize, unit * f64::from(squared), wait.abs())
+        let pairs = self.found.squares().iter().zip(&self.time_lags);
+        self.found.slots().iter().zip(pairs).map(move |(&slot, (&squared, &time_lag))| {
+            (slot as usize, unit * f64::from(squared), time_lag.abs())
         })
     }
 }
@@ -131,7 +131,7 @@ impl<'a> HybridChain<'a> {
             near: [(); 2].map(|()| Nearby {
                 site: Site { x: 0, y: 0 },
                 found: Found::default(),
-                waits: Vec::new(),
+                time_lags: Vec::new(),
             }),
             coverage: Coverage::default(),
         }
@@ -243,14 +243,14 @@ impl<'a> HybridChain<'a> {
         let near = &mut self.near[buffer];
         near.site = event.site;
         self.grid.search(event.site, except, &mut near.found);
-        if near.waits.len() < near.len() {
-            near.waits.resize(near.len(), 0.0);
+        if near.time_lags.len() < near.len() {
+            near.time_lags.resize(near.len(), 0.0);
         }
         if self.period.is_some() {
-            for (wait, &slot) in near.waits.iter_mut().zip(near.found.slots()) {
+            for (time_lag, &slot) in near.time_lags.iter_mut().zip(near.found.slots()) {
                 let apart = self.times[slot as usize] - event.time;
                 let is_shorter = apart.abs() <= self.cycle - apart.abs();
-                *wait = if is_shorter { apart } else { apart - self.cycle.copysign(apart) };
+                *time_lag = if is_shorter { apart } else { apart - self.cycle.copysign(apart) };
             }
         }
         self.neighbours_visited += near.len();
@@ -273,10 +273,10 @@ impl<'a> HybridChain<'a> {
         let potential = &self.torus.potential;
         let mut sum = 0.0;
         for (term, geyer) in potential.geyers.iter().enumerate() {
-            let neighbour = |(slot, squared, wait): (usize, f64, f64)| {
+            let neighbour = |(slot, squared, time_lag): (usize, f64, f64)| {
                 let others =
                     self.counts[slot * potential.geyers.len() + term].wrapping_sub(counted);
-                Neighbour { squared, wait, others }
+                Neighbour { squared, wait: time_lag, others }
             };
             let near = self.near[buffer].iter(potential.reach().powi(2));
             sum += geyer.ln_value(geyer.tally(near.map(neighbour)));
@@ -298,8 +298,8 @@ impl<'a> HybridChain<'a> {
     fn areas_outweigh(&mut self, sides: [(Side, f64); 2], needed: f64) -> bool {
         let Self { torus, grid, near, coverage, .. } = self;
         let lags = |buffer: usize| {
-            let Nearby { site, found, waits } = &near[buffer];
-            found.slots().iter().map(|&slot| grid.lag(*site, slot)).zip(waits.iter().copied())
+            let Nearby { site, found, time_lags } = &near[buffer];
+            found.slots().iter().map(|&slot| grid.lag(*site, slot)).zip(time_lags.iter().copied())
         };
         let mut bounds_at = |stage: usize, area: &Area, buffer: usize| match stage {
             0 => [0.0, area.ln_eta],
@@ -331,8 +331,8 @@ impl<'a> HybridChain<'a> {
         let geyers = &self.torus.potential.geyers;
         for (term, geyer) in geyers.iter().enumerate() {
             let mut linked = 0;
-            for (other, squared, wait) in near.iter(self.torus.potential.reach().powi(2)) {
-                let links = geyer.links(squared, wait);
+            for (other, squared, time_lag) in near.iter(self.torus.potential.reach().powi(2)) {
+                let links = geyer.links(squared, time_lag);
                 let count = &mut self.counts[other * geyers.len() + term];
                 *count = count.wrapping_add_signed(change * i32::from(links));
                 linked += u32::from(links);
@@ -379,10 +379,12 @@ impl<'a> HybridChain<'a> {
             Some(_) if count == 0 => return,
             Some(local) => {
                 let (anchor, _) = self.member(self.grid.choose(rng));
-                let wait = local.duration * (2.0 * uniform(rng) - 1.0);
+                let time_lag = local.duration * (2.0 * uniform(rng) - 1.0);
                 Event {
                     site: self.torus.shifted(anchor.site, Point::in_disc(rng) * local.radius),
-                    time: self.period.map_or(0.0, |_| (anchor.time + wait).rem_euclid(self.cycle)),
+                    time: self
+                        .period
+                        .map_or(0.0, |_| (anchor.time + time_lag).rem_euclid(self.cycle)),
                 }
             }
         };
