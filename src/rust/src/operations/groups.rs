@@ -39,7 +39,7 @@ pub fn test(request: GroupsRequest, task: &Task) -> Result<Value> {
         summaries: &summaries,
         statistic: summary.statistic(),
         radii: &summary.r,
-        pair: summary.cross().and_then(|cross| cross.pairs.first().copied()),
+        pair: summary.type_pairs()[0],
     };
     let labels: Vec<_> = subjects.iter().copied().zip(groups.iter().copied()).collect();
     let units = curves.units(data, &labels, task)?;

@@ -8,7 +8,7 @@ use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
 use crate::requests::{
-    DomainSpec, EstimatorSpec, PatternSpec, RecordingSpec, SimulationSpec, SummarySpec, combined,
+    DomainSpec, EstimatorSpec, PatternSpec, RecordingSpec, SimulationSpec, SummarySpec,
 };
 use crate::value::{Value, record};
 
@@ -60,8 +60,8 @@ pub fn each_misfit(request: MisfitsRequest, task: &Task) -> Result<Value> {
         let simulations =
             Simulations { simulator, streams: simulation.seed.streams().nested(stratum) };
         let patterns: Vec<_> = members[stratum].iter().map(|&(_, pattern)| pattern).collect();
-        let summaries = &combined(summaries, alone, false, task)?;
-        misfits(&patterns, summaries, simulations, *nsim, *rule, task)
+        let summaries = summaries.iter().map(|spec| spec.pooled(alone, task));
+        misfits(&patterns, &summaries.collect::<Result<Vec<_>>>()?, simulations, *nsim, *rule, task)
     })?;
     let mut rows: Vec<_> = members.iter().flatten().zip(found.iter().flatten()).collect();
     rows.sort_by_key(|((index, _), _)| *index);

@@ -149,7 +149,11 @@ fn other_method() -> Error {
 }
 
 impl EstimatorSpec {
-    fn trend(&self) -> Result<Option<Arc<Trend>>> {
+    pub fn group_count(&self) -> usize {
+        self.strata.as_ref().map_or(1, StrataSpec::group_count)
+    }
+
+    pub fn trend(&self) -> Result<Option<Arc<Trend>>> {
         self.trend.as_ref().map(DesignSpec::trend).transpose()
     }
 

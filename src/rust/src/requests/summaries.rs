@@ -8,7 +8,7 @@ use coppice_core::geometry::Point;
 use coppice_core::summaries::{
     Censoring, Combined, CrossStatistic, DatasetSummary, IntensityByType, LeaveOneOut,
     MarkFunction, PairCorrection, PointIntensity, PooledSummary, Smoothing, Statistic, Summary,
-    TypePair, TypedIntensity, WithParents, WithPooled, ZeroCorrection,
+    TypePair, TypedIntensity, WithMerged, WithParents, ZeroCorrection,
 };
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
@@ -87,7 +87,7 @@ enum IntensitySpec {
         ratio: f64,
     },
     /// That of each type, and that of all together.
-    WithPooled(Box<[IntensitySpec; 2]>),
+    WithMerged(Box<[IntensitySpec; 2]>),
 }
 
 impl IntensitySpec {
@@ -105,7 +105,7 @@ impl IntensitySpec {
             Self::ByType(_)
             | Self::TypedFit(_)
             | Self::FlooredTypedFit { .. }
-            | Self::WithPooled(_) => {
+            | Self::WithMerged(_) => {
                 return Err(Error::input("An intensity by type needs `i`."));
             }
         })
@@ -118,8 +118,8 @@ impl IntensitySpec {
             Self::FlooredTypedFit { designs, ratio } => {
                 return Ok(Arc::new(WithFloor(designs.trend()?, *ratio)));
             }
-            Self::WithPooled(both) => {
-                return Ok(Arc::new(WithPooled(
+            Self::WithMerged(both) => {
+                return Ok(Arc::new(WithMerged(
                     both[0].build_typed(domain)?,
                     both[1].build(domain)?,
                 )));
@@ -201,6 +201,11 @@ impl SummarySpec {
         Some(CrossStatistic { statistic: self.statistic(), radii: self.r.clone(), pairs })
     }
 
+    /// The pairs of types whose curves go end to end.
+    pub fn type_pairs(&self) -> Vec<TypePair> {
+        self.pairs.as_ref().map_or(vec![TypePair::ANY], PairsSpec::build)
+    }
+
     pub fn is_reweighted(&self) -> bool {
         self.lambda.is_some()
     }
@@ -213,14 +218,33 @@ impl SummarySpec {
         task: &Task,
     ) -> Result<Box<dyn DatasetSummary>> {
         Ok(if is_pooled {
-            Box::new(PooledSummary::new(self.statistic(), layout, &self.r, task)?)
+            Box::new(self.pooled(layout, task)?)
         } else {
             Box::new(OnePattern(self.build(&layout.domains[0], task)?))
         })
     }
 
+    pub fn pooled(&self, layout: &Layout, task: &Task) -> Result<PooledSummary> {
+        if self.is_reweighted() || self.pairs.as_ref().is_some_and(|pairs| pairs.parents.is_some())
+        {
+            return Err(Error::input("An intensity or known parents serve one pattern only."));
+        }
+        PooledSummary::new(self.statistic(), self.type_pairs(), layout, |statistic, domain| {
+            self.build_as(statistic, domain, task)
+        })
+    }
+
     pub fn build(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Summary>> {
-        if let Some(cross) = self.cross() {
+        self.build_as(self.statistic(), domain, task)
+    }
+
+    fn build_as(
+        &self,
+        statistic: Statistic,
+        domain: &Domain,
+        task: &Task,
+    ) -> Result<Box<dyn Summary>> {
+        if let Some(cross) = self.cross().map(|cross| CrossStatistic { statistic, ..cross }) {
             let parents = self.pairs.as_ref().and_then(|pairs| pairs.parents.as_ref());
             let domain = &Domain { types: parents.map(|_| 2).or(domain.types), ..domain.clone() };
             let intensity =
@@ -232,7 +256,7 @@ impl SummarySpec {
             });
         }
         let intensity = self.lambda.as_ref().map(|spec| spec.build(domain)).transpose()?;
-        self.statistic().prepare_reweighted(domain, &self.r, intensity, task)
+        statistic.prepare_reweighted(domain, &self.r, intensity, task)
     }
 }
 

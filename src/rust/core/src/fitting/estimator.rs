@@ -108,7 +108,7 @@ impl Estimate {
 }
 
 impl<P> Estimate<P> {
-    pub(super) fn of(values: Vec<f64>, process: P, loss: f64) -> Self {
+    pub(crate) fn of(values: Vec<f64>, process: P, loss: f64) -> Self {
         Self {
             values,
             process,

@@ -52,7 +52,7 @@ impl Deviations {
 
     /// As in Dao and Genton (2014), no reference curve includes the observed one, and each is a
     /// mean of equally many: a simulation leaves out itself, and the data leave out the first.
-    fn new(
+    pub(super) fn new(
         observed: &[f64],
         curves: &[&[f64]],
         quadrature: &[f64],

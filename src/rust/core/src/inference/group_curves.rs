@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
 use super::groups::Unit;
-use crate::data::{Dataset, Pattern};
+use crate::data::Dataset;
 use crate::numerics::quadrature::trapezoid_weights;
-use crate::summaries::{Statistic, Summary, TypePair, WeightedMean, ordered_pairs};
+use crate::summaries::{Statistic, Summary, TypePair, WeightedMean};
 use crate::{Result, Task};
 
 pub struct GroupCurves<'a> {
@@ -14,7 +14,7 @@ pub struct GroupCurves<'a> {
     pub summaries: &'a [Box<dyn Summary>],
     pub statistic: Statistic,
     pub radii: &'a [f64],
-    pub pair: Option<TypePair>,
+    pub pair: TypePair,
 }
 
 struct Curve {
@@ -34,8 +34,9 @@ impl GroupCurves<'_> {
     ) -> Result<Vec<Unit>> {
         let Dataset { domains, of_pattern, patterns } = data;
         let mut curves = task.quiet().map(patterns.len(), |index, task| {
-            let area = domains[of_pattern[index]].window.area();
-            let information = self.information(&patterns[index], area);
+            let domain = &domains[of_pattern[index]];
+            let area = domain.window.area();
+            let information = self.statistic.information(self.pair, domain, &patterns[index]);
             let summary = &self.summaries[of_pattern[index]];
             let values = (information > 0.0).then(|| summary.curve(&patterns[index], task));
             Ok(values.transpose()?.map(|values| Curve { values, information, area }))
@@ -49,21 +50,6 @@ impl GroupCurves<'_> {
             }
         }
         Ok(means.iter().map(|(&(subject, group), mean)| Unit::new(subject, group, mean)).collect())
-    }
-
-    fn information(&self, pattern: &Pattern, area: f64) -> f64 {
-        let TypePair { from, to } = self.pair.unwrap_or(TypePair { from: None, to: None });
-        let count = |wanted: Option<u32>| match wanted {
-            Some(wanted) => pattern.types.iter().flatten().filter(|&&kind| kind == wanted).count(),
-            None => pattern.len(),
-        };
-        let centres = count(from) as f64;
-        let pairs = if from == to {
-            ordered_pairs(count(from))
-        } else {
-            centres * (count(to) - usize::from(to.is_none() && centres > 0.0)) as f64
-        };
-        self.statistic.information(centres, pairs, area)
     }
 
     /// Scaling by a pattern's own count divides K and the pair correlation by about `1 + e / |W|`,

@@ -1,23 +1,20 @@
 //! The influence of each event (Dao 2021, chapter 4): how much moving it changes an analysis.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use super::replicates::draw_accepted;
 use super::{Replicated, Simulations};
-use crate::data::{Domain, OnePattern, Pattern};
-use crate::description::{Family, Role};
+use crate::data::Dataset;
 use crate::fitting::{Estimate, Estimator};
-use crate::geometry::{Point, Window};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
-use crate::process::{Design, Moment, Stratified};
-use crate::summaries::{OneMore, Summary};
-use crate::{Result, Task};
+use crate::geometry::Point;
+use crate::numerics::lanes::{self, vectorised};
+use crate::process::Stratified;
+use crate::summaries::{DatasetSummary, MovingEvent, OneMore};
+use crate::{Error, Result, Task};
 
-/// How far a pattern with one event moved is from some reference.
+/// How far a data set with one event moved is from some reference.
 pub trait Discrepancy: Sync {
-    fn with_one_more<'a>(&'a self, others: &'a [Point], task: &'a Task)
+    fn with_moved<'a>(&'a self, event: MovingEvent<'a>, task: &'a Task)
     -> Result<OneMore<'a, f64>>;
 }
 
@@ -25,10 +22,9 @@ pub trait Discrepancy: Sync {
 /// are NaN if none does.
 pub type Strand = [f64; 2];
 
-/// For each event, a strand at each of the radii.
+/// For each event of each pattern in turn, a strand at each of the radii.
 pub fn hairs(
-    points: &[Point],
-    window: &Window,
+    data: Dataset,
     radii: &[f64],
     angles: usize,
     discrepancy: &dyn Discrepancy,
@@ -36,15 +32,21 @@ pub fn hairs(
 ) -> Result<Vec<Vec<Strand>>> {
     let directions: Vec<Point> =
         (0..angles).map(|k| Point::direction(TAU * k as f64 / angles as f64)).collect();
-    task.map(points.len(), |event, task| {
-        let others = [&points[..event], &points[event + 1..]].concat();
-        let mut measure = discrepancy.with_one_more(&others, task)?;
+    let events_of = |pattern: usize| (0..data.patterns[pattern].len()).map(move |k| (pattern, k));
+    let events: Vec<(usize, usize)> = (0..data.patterns.len()).flat_map(events_of).collect();
+    task.map(events.len(), |position, task| {
+        let (pattern, index) = events[position];
+        let points = &data.patterns[pattern].points;
+        let others = &[&points[..index], &points[index + 1..]].concat();
+        let event = MovingEvent { data, pattern, index, others };
+        let window = &event.domain().window;
+        let mut measure = discrepancy.with_moved(event, task)?;
         let strand = |&radius: &f64| {
             let mut count = 0.0;
             let mut sum = 0.0;
             let mut largest = f64::NAN;
             let mut value = 0.0;
-            let moves = directions.iter().map(|&direction| points[event] + direction * radius);
+            let moves = directions.iter().map(|&direction| points[index] + direction * radius);
             for p in moves.take(if radius > 0.0 { angles } else { 1 }).filter(|&p| window.admits(p))
             {
                 task.check()?;
@@ -62,158 +64,99 @@ pub fn simulated(
     Simulations { simulator, streams }: Simulations,
     count: usize,
     task: &Task,
-    measure: impl Fn(&Pattern, &Task) -> Result<Vec<f64>> + Sync,
+    measure: impl Fn(Dataset, &Task) -> Result<Vec<f64>> + Sync,
 ) -> Result<Replicated> {
-    let measure = OnePattern(measure);
     Replicated::collect(0..count, task, |patterns, index, task| {
         let rng = &mut streams.get(index);
-        draw_accepted(simulator, rng, task, patterns, |data| {
-            let (measure, pattern) = measure.with(data)?;
-            measure(pattern, task)
-        })
+        draw_accepted(simulator, rng, task, patterns, |data| measure(data, task))
     })
 }
 
 vectorised! {
     /// Places at which either curve is undefined add nothing.
-    fn squared_distance(a: &[f64], b: &[f64], weights: &[f64]) -> f64 {
+    pub(super) fn squared_distance(a: &[f64], b: &[f64], weights: &[f64]) -> f64 {
         lanes::sum(a, b, weights, |a, b, weight| lanes::max(weight * (a - b) * (a - b), 0.0))
     }
 }
 
-/// The weighted squared distance of the pattern's curve from a fixed one.
+/// The weighted squared distance of the data's curve from a fixed one.
 pub struct CurveDiscrepancy<'a> {
-    pub summary: &'a dyn Summary,
-    pub reference: &'a [f64],
-    pub weights: &'a [f64],
+    summary: &'a dyn DatasetSummary,
+    kept_curves: Vec<Vec<f64>>,
+    reference: Vec<f64>,
+    weights: &'a [f64],
+}
+
+impl<'a> CurveDiscrepancy<'a> {
+    /// The fixed curve is that of the unmoved data, less `misfit`.
+    pub fn new(
+        summary: &'a dyn DatasetSummary,
+        data: Dataset,
+        misfit: &[f64],
+        weights: &'a [f64],
+        task: &Task,
+    ) -> Result<Self> {
+        let mut reference = summary.curve(data, task)?;
+        check_lengths(&reference, misfit)?;
+        check_lengths(&reference, weights)?;
+        reference.iter_mut().zip(misfit).for_each(|(value, gap)| *value -= gap);
+        Ok(Self { summary, kept_curves: summary.kept_curves(data, task)?, reference, weights })
+    }
+}
+
+pub(super) fn check_lengths(curve: &[f64], other: &[f64]) -> Result<()> {
+    let unmatched = || Error::input("The weights or the misfit do not match the curves.");
+    (curve.len() == other.len()).then_some(()).ok_or_else(unmatched)
 }
 
 impl Discrepancy for CurveDiscrepancy<'_> {
-    fn with_one_more<'a>(
+    fn with_moved<'a>(
         &'a self,
-        others: &'a [Point],
+        event: MovingEvent<'a>,
         task: &'a Task,
     ) -> Result<OneMore<'a, f64>> {
-        let mut update = self.summary.with_one_more(others, task)?;
-        let mut curve = self.reference.to_vec();
+        let mut update = self.summary.with_moved(event, &self.kept_curves, task)?;
+        let mut curve = self.reference.clone();
         Ok(Box::new(move |p, out| {
             update(p, &mut curve)
-                .map(|()| *out = squared_distance(&curve, self.reference, self.weights))
+                .map(|()| *out = squared_distance(&curve, &self.reference, self.weights))
         }))
     }
 }
+
+/// How far a refit is from the original, given the position of the pattern whose event moved.
+pub type Change<'a> = Box<dyn Fn(&Estimate<Stratified>, usize) -> Result<f64> + Sync + 'a>;
 
 /// The change in the fit when the model is fitted again.
 pub struct RefitDiscrepancy<'a> {
-    pub domain: &'a Domain,
     pub estimator: &'a dyn Estimator,
     pub original: &'a Estimate<Stratified>,
-    pub change: &'a (dyn Fn(&Estimate<Stratified>) -> Result<f64> + Sync),
+    pub change: Change<'a>,
 }
 
 impl Discrepancy for RefitDiscrepancy<'_> {
-    fn with_one_more<'a>(
+    fn with_moved<'a>(
         &'a self,
-        others: &'a [Point],
+        event: MovingEvent<'a>,
         task: &'a Task,
     ) -> Result<OneMore<'a, f64>> {
-        let mut refit = self.estimator.with_one_more(self.domain, others, self.original, task)?;
+        let Self { estimator, original, change } = self;
+        let mut refit = match event.data.patterns {
+            [pattern] if !pattern.is_marked() => {
+                estimator.with_one_more(event.domain(), event.others, original, task)?
+            }
+            _ => event.recomputing(|data, out| {
+                estimator.estimate(data, task).map(|estimate| *out = Some(estimate))
+            }),
+        };
         let mut estimate = None;
         Ok(Box::new(move |p, out| {
             refit(p, &mut estimate)?;
-            estimate.as_ref().map_or(Ok(f64::NAN), self.change).map(|change| *out = change)
+            *out = estimate.as_ref().map_or(Ok(f64::NAN), |found| change(found, event.pattern))?;
+            Ok(())
         }))
     }
 }
 
-/// The weighted squared distance of a fitted model's curve from the original's. With `as_l`, K is
-/// turned into L.
-pub fn curve_change(
-    original: &Estimate<Stratified>,
-    moment: Moment,
-    as_l: bool,
-    radii: Vec<f64>,
-    weights: Vec<f64>,
-) -> Result<impl Fn(&Estimate<Stratified>) -> Result<f64> + Sync + use<>> {
-    let curve = move |estimate: &Estimate<Stratified>| {
-        let mut values = vec![0.0; radii.len()];
-        estimate.process.process_of(0).require_moments()?.moment(moment, &radii, &mut values);
-        values.iter_mut().filter(|_| as_l).for_each(|value| *value = (*value / PI).sqrt());
-        Ok(values)
-    };
-    let reference = curve(original)?;
-    Ok(move |estimate: &Estimate<Stratified>| {
-        curve(estimate).map(|values| squared_distance(&values, &reference, &weights))
-    })
-}
-
-/// The weighted sum of the parameters' squared changes, each on a scale that is free of units. A
-/// trend adds the mean squared change of its logarithm over the window, with the last weight.
-pub fn coefficient_change(
-    original: &Estimate<Stratified>,
-    family: &Family,
-    weights: Vec<f64>,
-    design: Option<Design>,
-) -> impl Fn(&Estimate<Stratified>) -> f64 + Sync + use<> {
-    let before = original.values.clone();
-    let roles: Vec<Role> = family.parameters().iter().map(|parameter| parameter.role).collect();
-    // The range of each parameter's interaction.
-    let ranges: Vec<Option<usize>> = family
-        .root()
-        .descendants()
-        .into_iter()
-        .flat_map(|part| part.own_indices().map(move |_| part.find(Role::Range)))
-        .collect();
-    let products = design.map(|Design { columns, areas, .. }| {
-        // Centring keeps the digits of coordinates that are far from their origin.
-        let mean = |a: &[f64], b: &[f64]| {
-            lanes::sum(a, b, &areas, |a, b, area| a * b * area) / areas.iter().sum::<f64>()
-        };
-        let means: Vec<f64> =
-            columns.iter().map(|column| mean(column, &vec![1.0; areas.len()])).collect();
-        let centred: Vec<Vec<f64>> = columns
-            .iter()
-            .zip(&means)
-            .map(|(column, m)| column.iter().map(|x| x - m).collect())
-            .collect();
-        (
-            means,
-            centred
-                .iter()
-                .map(|a| centred.iter().map(|b| mean(a, b)).collect())
-                .collect::<Vec<Vec<f64>>>(),
-        )
-    });
-    move |estimate| {
-        let after = &estimate.values;
-        let turns = roles
-            .iter()
-            .position(|&role| role == Role::Angle)
-            .map_or(0.0, |angle| ((after[angle] - before[angle]) / PI).round());
-        let change = |position: usize| match (roles[position], before[position], after[position]) {
-            (_, old, new) if old == new => 0.0,
-            (Role::Angle, old, new) => new - old - PI * turns,
-            // Half a turn of the axes reverses the skew along them.
-            (Role::Skew { .. }, old, new) => (new * (PI * turns).cos()).asinh() - old.asinh(),
-            (Role::Strength | Role::Exponent | Role::Extension, old, new) => new - old,
-            (Role::Shape { least }, old, new) => ((new - least) / (old - least)).ln(),
-            (Role::SoftCore, old, new) => {
-                (new - old) / before[ranges[position].unwrap_or(position)]
-            }
-            (_, old, new) => (new / old).ln(),
-        };
-        let of_parameters: f64 = (0..roles.len())
-            .filter(|&position| weights[position] > 0.0)
-            .map(|position| weights[position] * change(position).powi(2))
-            .sum();
-        let shifts: Vec<f64> = (roles.len()..before.len())
-            .map(|position| after[position] - before[position])
-            .collect();
-        let along = |row: &[f64]| row.iter().zip(&shifts).map(|(x, shift)| x * shift).sum::<f64>();
-        of_parameters
-            + products.as_ref().map_or(0.0, |(means, covariances)| {
-                let spread: Vec<f64> = covariances.iter().map(|row| along(row)).collect();
-                weights[roles.len()] * (along(means).powi(2) + along(&spread))
-            })
-    }
-}
+#[cfg(test)]
+mod tests;

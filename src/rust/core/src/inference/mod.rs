@@ -2,6 +2,7 @@
 
 mod agof;
 mod association;
+mod changes;
 mod deviation;
 mod envelope;
 mod extremeness;
@@ -16,6 +17,7 @@ mod verdict;
 
 pub use agof::{Agof, Nesting, PluginTest, is_decided};
 pub use association::{PairVerdict, Replicates};
+pub use changes::{coefficient_change, curve_change};
 pub use deviation::{DeviationRule, Deviations};
 pub use envelope::{Envelope, rank_among};
 pub use extremeness::{EnvelopeBand, Measure, Ranking};

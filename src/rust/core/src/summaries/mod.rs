@@ -11,6 +11,7 @@ mod empty_space;
 mod intensity;
 mod lags;
 mod marks;
+mod moving_event;
 mod nearest;
 mod pair_cells;
 mod pairs;
@@ -28,13 +29,14 @@ pub use constructed::distances_beyond_pixels;
 pub use corrections::{Censoring, PairCorrection, Smoothing, ZeroCorrection};
 pub use cross::{
     CrossStatistic, IntensityByType, LabelledPairs, OverlapScaled, Shifted, TypePair, TypeTrends,
-    TypedIntensity, WithParents, WithPooled, types_of,
+    TypedIntensity, WithMerged, WithParents, types_of,
 };
 pub use dataset_summary::DatasetSummary;
 pub use empty_space::TestLocations;
 pub use intensity::{LeaveOneOut, PointIntensity};
 pub use lags::{LagCell, LagHistogram};
 pub use marks::MarkFunction;
+pub use moving_event::MovingEvent;
 pub use nearest::NearestNeighbours;
 pub use pair_cells::PairCells;
 pub use pooled::{PooledPairs, PooledSummary, Sample, WeightedMean, ordered_pairs};

@@ -187,6 +187,10 @@ impl Summary for Spacing {
         })
     }
 
+    fn ignores_marks(&self) -> bool {
+        true
+    }
+
     fn with_one_more<'a>(
         &'a self,
         others: &'a [Point],

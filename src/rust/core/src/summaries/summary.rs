@@ -12,6 +12,12 @@ pub trait Summary: Send + Sync {
     /// A function from a pattern to its curve, which keeps its buffers between calls.
     fn estimator(&self) -> CurveEstimator<'_>;
 
+    /// Whether the curve depends on the places alone, so that [`Self::with_one_more`] also serves
+    /// a pattern with marks.
+    fn ignores_marks(&self) -> bool {
+        false
+    }
+
     /// A function from a place to the curve of `others` and a point there.
     fn with_one_more<'a>(
         &'a self,

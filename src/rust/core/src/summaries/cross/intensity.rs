@@ -17,19 +17,19 @@ pub trait TypedIntensity: Send + Sync {
     }
 
     /// That of all the types together, which a summary to any type needs.
-    fn pooled(&self) -> Option<&dyn PointIntensity> {
+    fn merged(&self) -> Option<&dyn PointIntensity> {
         None
     }
 }
 
-pub struct WithPooled(pub Arc<dyn TypedIntensity>, pub Arc<dyn PointIntensity>);
+pub struct WithMerged(pub Arc<dyn TypedIntensity>, pub Arc<dyn PointIntensity>);
 
-impl TypedIntensity for WithPooled {
+impl TypedIntensity for WithMerged {
     fn at_typed_points(&self, pattern: &Pattern, task: &Task) -> Result<Vec<f64>> {
         self.0.at_typed_points(pattern, task)
     }
 
-    fn pooled(&self) -> Option<&dyn PointIntensity> {
+    fn merged(&self) -> Option<&dyn PointIntensity> {
         Some(&*self.1)
     }
 }

@@ -10,7 +10,7 @@ mod shifted;
 mod spacing;
 mod types;
 
-pub use intensity::{IntensityByType, TypedIntensity, WithPooled};
+pub use intensity::{IntensityByType, TypedIntensity, WithMerged};
 pub use labelled::LabelledPairs;
 pub use overlap::{OverlapScaled, TypeTrends};
 pub use parents::WithParents;

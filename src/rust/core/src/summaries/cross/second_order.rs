@@ -43,7 +43,7 @@ impl CrossSecondOrder {
         &self,
         pair: TypePair,
         groups: &Groups,
-        [own_factors, pooled_factors]: [&[f64]; 2],
+        [typed_factors, merged_factors]: [&[f64]; 2],
         floored: Option<&[Floored]>,
         buffers: &mut BatchBuffers,
         task: &Task,
@@ -51,9 +51,8 @@ impl CrossSecondOrder {
         let plain = &self.plain;
         let centres = groups.of(pair.from);
         let targets = groups.of(pair.to);
-        let may_meet_itself = pair.from == pair.to || pair.from.is_none() || pair.to.is_none();
         let [factors, target_factors] =
-            [pair.from, pair.to].map(|kind| kind.map_or(pooled_factors, |_| own_factors));
+            [pair.from, pair.to].map(|kind| kind.map_or(merged_factors, |_| typed_factors));
         if factors.len() != target_factors.len() {
             return Err(Error::input(
                 "A summary to any type needs the intensity of all the points.",
@@ -65,7 +64,7 @@ impl CrossSecondOrder {
             let source = centres.member(slot);
             let centre = centres.grid.point(slot);
             let search = buffers.search(&targets.grid, centre, plain.search.reach);
-            if may_meet_itself {
+            if pair.may_meet_itself() {
                 search.leave_out(|other| targets.member(other) == source);
             }
             let factor_of = |other: usize| target_factors[targets.member(other)];
@@ -119,11 +118,11 @@ impl Summary for CrossSecondOrder {
                 (None, Some(intensity)) => intensity.at_typed_points(pattern, task)?,
                 (None, None) => Vec::new(),
             };
-            let pooled = self.intensity.as_ref().and_then(|intensity| intensity.pooled());
-            let mut pooled = pooled
+            let merged = self.intensity.as_ref().and_then(|intensity| intensity.merged());
+            let mut merged = merged
                 .map_or(Ok(Vec::new()), |intensity| intensity.at_points(&pattern.points, task))?;
             self.plain.invert(&mut factors);
-            self.plain.invert(&mut pooled);
+            self.plain.invert(&mut merged);
             let curves = task.quiet().map_with(
                 self.pairs.len(),
                 BatchBuffers::default,
@@ -131,7 +130,7 @@ impl Summary for CrossSecondOrder {
                     self.pair_curve(
                         self.pairs[k],
                         &groups,
-                        [&factors, &pooled],
+                        [&factors, &merged],
                         floored.as_deref(),
                         buffers,
                         task,

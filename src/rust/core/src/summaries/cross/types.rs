@@ -12,6 +12,25 @@ pub struct TypePair {
     pub to: Option<u32>,
 }
 
+impl TypePair {
+    pub const ANY: Self = Self { from: None, to: None };
+
+    /// How many of a pattern's points look, and how many ordered pairs they make with the others.
+    pub fn centres_and_pairs(self, pattern: &Pattern) -> [f64; 2] {
+        let [from, to] = [self.from, self.to].map(|wanted| match wanted {
+            Some(wanted) => pattern.types.iter().flatten().filter(|&&kind| kind == wanted).count(),
+            None => pattern.len(),
+        });
+        let on_both_sides = if self.may_meet_itself() { from.min(to) } else { 0 };
+        [from as f64, from as f64 * to as f64 - on_both_sides as f64]
+    }
+
+    /// Whether a point that looks can also be among those that are looked for.
+    pub(super) fn may_meet_itself(self) -> bool {
+        self.from == self.to || self.from.is_none() || self.to.is_none()
+    }
+}
+
 /// A summary function of several pairs of types, whose curves go end to end.
 #[derive(Debug, Clone)]
 pub struct CrossStatistic {

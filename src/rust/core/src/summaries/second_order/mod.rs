@@ -299,6 +299,10 @@ impl Summary for SecondOrder {
         })
     }
 
+    fn ignores_marks(&self) -> bool {
+        true
+    }
+
     fn with_one_more<'a>(
         &'a self,
         others: &'a [Point],
