@@ -13,8 +13,8 @@ use crate::error::positive;
 use crate::geometry::{Axes, Point};
 use crate::numerics::Precision;
 use crate::process::{
-    ConditionalIntensity, Intensity, Kernel, Moment, Moments, ParentDraw, PcfShape, Process,
-    Refined, Route, Simulation, Simulator, Source, framed, from_fn, kernel_reach,
+    ConditionalIntensity, Intensity, Kernel, Moment, Moments, PcfShape, Process, Refined, Route,
+    Simulation, Simulator, Source, framed, from_fn, kernel_reach,
 };
 use crate::random::poisson;
 use crate::{Error, Result, Task};
@@ -163,9 +163,5 @@ impl Simulation for Hawkes {
                 Ok(Route::Exact)
             }))
         })
-    }
-
-    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
-        ParentDraw::ThenThin
     }
 }

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use crate::data::Domain;
 use crate::geometry::Point;
 use crate::process::{
-    ConditionalIntensity, Intensity, Level, Moment, Moments, ParentDraw, PcfShape, Refined, Route,
-    Simulation, Simulator, Source, SpaceTime, from_fn, isotropic_pcf,
+    ConditionalIntensity, Intensity, Level, Moment, Moments, PcfShape, Refined, Route, Simulation,
+    Simulator, Source, SpaceTime, from_fn, isotropic_pcf,
 };
 use crate::random::{poisson, uniform};
 use crate::{Error, Result, Task};
@@ -108,10 +108,6 @@ impl Simulation for Poisson {
             }
             Ok(Route::Exact)
         }))
-    }
-
-    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
-        ParentDraw::ThenThin
     }
 }
 

@@ -10,8 +10,8 @@ use std::sync::Arc;
 use crate::data::Domain;
 use crate::geometry::Point;
 use crate::process::{
-    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, PcfShape, Process, Refined,
-    Simulation, Simulator, Source, union,
+    ConditionalIntensity, Intensity, Moment, Moments, PcfShape, Process, Refined, Simulation,
+    Simulator, Source, union,
 };
 use crate::{Result, Task};
 
@@ -119,9 +119,5 @@ impl Simulation for Superposition {
         task.allow_points(self.intensity() * domain.window.area())?;
         let domain = &domain.in_space();
         self.0.iter().map(|part| part.simulator(domain, task)).collect::<Result<_>>().map(union)
-    }
-
-    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
-        ParentDraw::ThenThin
     }
 }

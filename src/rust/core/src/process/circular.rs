@@ -23,16 +23,8 @@ pub struct StretchedLaw {
 }
 
 impl CircularLaw {
-    /// The chance of a squared length above `q`.
-    pub fn beyond(self, q: f64) -> f64 {
-        match self {
-            Self::Disc => (1.0 - q).max(0.0),
-            Self::Normal => (-0.5 * q).exp(),
-            Self::Student(df) => Spherical { df }.ln_beyond(q).exp(),
-        }
-    }
-
-    /// The inverse of that. Lengths stop at 1e50, which is as good as infinitely far.
+    /// The squared length that is exceeded with some chance. Lengths stop at 1e50, which is as good
+    /// as infinitely far.
     #[inline(always)]
     pub fn squared_length(self, chance: f64) -> f64 {
         match self {

@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use super::cross_moments::type_intensities;
 use super::multitype::merged_moment;
-use super::pcf_shape::PcfShape;
 use super::simulators::Simulator;
 use super::timed::no_moments;
 use super::traits::{
-    AnyProcess, ConditionalIntensity, Intensity, Moment, Moments, Multitype, ParentDraw, Process,
-    Refined, Simulation, Source, isotropic_pcf,
+    AnyProcess, ConditionalIntensity, Intensity, Moment, Moments, Multitype, Process, Refined,
+    Simulation, Source, isotropic_pcf,
 };
 use super::trend::Surface;
 use crate::data::Domain;
@@ -73,10 +72,6 @@ impl Moments for Merged {
     fn refined(&self, _: &Task) -> Result<Option<Refined>> {
         Ok(None)
     }
-
-    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
-        None
-    }
 }
 
 impl<const HAS_TIME: bool> Simulation for Merged<HAS_TIME> {
@@ -86,9 +81,5 @@ impl<const HAS_TIME: bool> Simulation for Merged<HAS_TIME> {
 
     fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
         self.process.simulator(domain, &self.surfaces, task)
-    }
-
-    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
-        ParentDraw::ThenThin
     }
 }

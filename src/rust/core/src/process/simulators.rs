@@ -44,24 +44,26 @@ pub enum Route {
     Unsettled,
 }
 
+/// A function that draws patterns, and the number of their types.
+struct Closure<F>(F, Option<u32>);
+
+impl<F> Simulator for Closure<F>
+where
+    F: Fn(&mut Generator, &Task, &mut Pattern) -> Result<Route> + Send + Sync,
+{
+    fn simulate(&self, rng: &mut Generator, task: &Task, pattern: &mut Pattern) -> Result<Route> {
+        self.0(rng, task, pattern)
+    }
+
+    fn type_count(&self) -> Option<u32> {
+        self.1
+    }
+}
+
 pub fn from_fn(
     draw: impl Fn(&mut Generator, &Task, &mut Pattern) -> Result<Route> + Send + Sync + 'static,
 ) -> Box<dyn Simulator> {
-    struct Closure<F>(F);
-    impl<F> Simulator for Closure<F>
-    where
-        F: Fn(&mut Generator, &Task, &mut Pattern) -> Result<Route> + Send + Sync,
-    {
-        fn simulate(
-            &self,
-            rng: &mut Generator,
-            task: &Task,
-            pattern: &mut Pattern,
-        ) -> Result<Route> {
-            self.0(rng, task, pattern)
-        }
-    }
-    Box::new(Closure(draw))
+    Box::new(Closure(draw, None))
 }
 
 pub fn filtered(
@@ -113,24 +115,12 @@ pub fn with_permuted_times(events: Pattern) -> Box<dyn Simulator> {
 
 /// Declares that the points of `inner` have so many types.
 pub fn typed(inner: Box<dyn Simulator>, count: u32) -> Box<dyn Simulator> {
-    struct Typed(Box<dyn Simulator>, u32);
-    impl Simulator for Typed {
-        fn simulate(
-            &self,
-            rng: &mut Generator,
-            task: &Task,
-            pattern: &mut Pattern,
-        ) -> Result<Route> {
-            let route = self.0.simulate(rng, task, pattern)?;
-            pattern.types.get_or_insert_default();
-            Ok(route)
-        }
-
-        fn type_count(&self) -> Option<u32> {
-            Some(self.1)
-        }
-    }
-    Box::new(Typed(inner, count))
+    let draw = move |rng: &mut Generator, task: &Task, pattern: &mut Pattern| {
+        let route = inner.simulate(rng, task, pattern)?;
+        pattern.types.get_or_insert_default();
+        Ok(route)
+    };
+    Box::new(Closure(draw, Some(count)))
 }
 
 /// Independent patterns, one for each type, which are drawn in the order given.

@@ -6,7 +6,6 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::pcf_shape::PcfShape;
 use super::simulators::Route;
 use super::traits::{Moment, Moments, Process, Refined, Source, isotropic_pcf};
 use super::with_moments::WithMoments;
@@ -160,9 +159,5 @@ impl Moments for Tabulated {
 
     fn refined(&self, _: &Task) -> Result<Option<Refined>> {
         Ok(None)
-    }
-
-    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
-        None
     }
 }

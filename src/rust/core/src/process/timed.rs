@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::simulators::Simulator;
 use super::space_time::{Level, SpaceTime};
-use super::traits::{AnyProcess, ConditionalIntensity, Intensity, ParentDraw, Process, Simulation};
+use super::traits::{AnyProcess, ConditionalIntensity, Intensity, Process, Simulation};
 use super::trend::Surface;
 use crate::data::Domain;
 use crate::{Error, Result, Task};
@@ -50,9 +50,5 @@ impl Simulation for Timed {
 
     fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>> {
         self.model.simulator_under(Level::new(self.trend.clone(), domain)?, domain, task)
-    }
-
-    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
-        ParentDraw::ThenThin
     }
 }

@@ -51,7 +51,8 @@ impl Source {
 
 /// A stationary point process with all its parameters set. Making one is cheap.
 ///
-/// Nothing that can be wrapped has a default in these traits, so a process that wraps others cannot forget a method.
+/// A method of these traits has a default only if that is right for every process that wraps
+/// others, so such a process cannot forget one that matters.
 pub trait Process: AnyProcess + Moments {}
 
 impl<T: Intensity + Moments + Simulation> Process for T {}
@@ -119,7 +120,9 @@ pub trait Moments: Send + Sync {
 
     /// `1 - g` as a weighted sum of shapes, if it is one. Clusters with these points as their
     /// parents then have exact moments.
-    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>>;
+    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
+        None
+    }
 }
 
 /// [`Moments::pcf_at`] for a process that has no direction.
@@ -141,8 +144,10 @@ pub trait Simulation: Send + Sync {
     /// Does the set-up that all simulations in the domain share.
     fn simulator(&self, domain: &Domain, task: &Task) -> Result<Box<dyn Simulator>>;
 
-    /// How to draw these points as parents, of which only the share `kept` has offspring.
-    fn parent_draw(&self, kept: f64) -> ParentDraw<'_>;
+    /// How to draw these points as parents, of which only a given share has offspring.
+    fn parent_draw(&self, _kept: f64) -> ParentDraw<'_> {
+        ParentDraw::ThenThin
+    }
 }
 
 pub enum ParentDraw<'a> {

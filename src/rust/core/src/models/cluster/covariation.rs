@@ -6,8 +6,8 @@ use crate::data::Domain;
 use crate::description::{Family, OFFSPRING, PARENTS, Role};
 use crate::geometry::{Frame, Point, Raster};
 use crate::process::{
-    ClusterScale, ConditionalIntensity, Design, Intensity, Kernel, Moment, Moments, ParentDraw,
-    PcfShape, Refined, Route, Simulation, Simulator, Source, Surface, from_fn,
+    AnyProcess, ClusterScale, ConditionalIntensity, Design, Intensity, Kernel, Process, Route,
+    Simulation, Simulator, Surface, from_fn,
 };
 use crate::random::{poisson, uniform};
 use crate::{Error, Result, Task};
@@ -225,25 +225,9 @@ impl Intensity for CovaryingClusters {
     }
 }
 
-impl Moments for CovaryingClusters {
-    fn source(&self) -> Source {
-        Source::Simulated
-    }
-
-    fn moment(&self, _: Moment, _: &[f64], out: &mut [f64]) {
-        out.fill(f64::NAN);
-    }
-
-    fn pcf_at(&self, _: &[Point], out: &mut [f64]) {
-        out.fill(f64::NAN);
-    }
-
-    fn refined(&self, _: &Task) -> Result<Option<Refined>> {
-        Ok(None)
-    }
-
-    fn one_minus_pcf(&self) -> Option<Vec<(f64, PcfShape)>> {
-        None
+impl AnyProcess for CovaryingClusters {
+    fn require_moments(&self) -> Result<&dyn Process> {
+        Err(Error::input("Clusters with covariates at their parents have no stationary moments."))
     }
 }
 
@@ -278,10 +262,6 @@ impl Simulation for CovaryingClusters {
             }
             Ok(Route::Exact)
         }))
-    }
-
-    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
-        ParentDraw::ThenThin
     }
 }
 

@@ -10,8 +10,8 @@ use crate::data::{Domain, Pattern};
 use crate::geometry::{Grid, Point, lens};
 use crate::models::fields::{Embedding, FieldCorrelation, pixel_budget};
 use crate::process::{
-    ConditionalIntensity, Intensity, Moment, Moments, ParentDraw, PcfShape, Process, Refined,
-    Route, Simulation, Simulator, Source, framed, from_fn, simulated_intensity, thinned,
+    ConditionalIntensity, Intensity, Moment, Moments, PcfShape, Process, Refined, Route,
+    Simulation, Simulator, Source, framed, from_fn, simulated_intensity, thinned,
 };
 use crate::random::{Generator, poisson, uniform};
 use crate::{Error, Result, Task};
@@ -285,9 +285,5 @@ impl Simulation for Thinning {
                 }))
             }
         }
-    }
-
-    fn parent_draw(&self, _: f64) -> ParentDraw<'_> {
-        ParentDraw::ThenThin
     }
 }
