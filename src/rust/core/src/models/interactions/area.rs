@@ -2,9 +2,8 @@
 use crate::error::positive;
 use crate::process::{Area, Term};
 
-use crate::description::{
-    Category, Declared, Description, InteractionDescription, RangeGrid, Role, unconstrained,
-};
+use super::bounded;
+use crate::description::{Declared, Description, Role, unconstrained};
 /// Each value of its range costs as much as a dozen of another interaction's, so it tries few.
 pub(super) static AREA: Description = Description {
     kind: "area",
@@ -13,15 +12,8 @@ pub(super) static AREA: Description = Description {
     switches: &[],
     adjective: |_| "Area-interaction".into(),
     settle: unconstrained,
-    category: Category::Interaction(InteractionDescription {
-        influence: 2.0,
-        range_grid: RangeGrid::Even(16),
-        can_only_repel: false,
-        has_second_order_fit: false,
-        has_time: false,
-        build: |part| {
-            Ok(vec![Term::Area(Area::new(part.get("eta")?, part.get("r")?, f64::INFINITY)?)])
-        },
+    category: bounded(16, false, |part| {
+        Ok(vec![Term::Area(Area::new(part.get("eta")?, part.get("r")?, f64::INFINITY)?)])
     }),
 };
 
@@ -36,15 +28,8 @@ pub(super) static AREA_TIME: Description = Description {
     switches: &[],
     adjective: |_| "Space-time area-interaction".into(),
     settle: unconstrained,
-    category: Category::Interaction(InteractionDescription {
-        influence: 2.0,
-        range_grid: RangeGrid::Even(16),
-        can_only_repel: false,
-        has_second_order_fit: false,
-        has_time: true,
-        build: |part| {
-            let duration = positive("duration", part.get("duration")?)?;
-            Ok(vec![Term::Area(Area::new(part.get("eta")?, part.get("r")?, duration)?)])
-        },
+    category: bounded(16, true, |part| {
+        let duration = positive("duration", part.get("duration")?)?;
+        Ok(vec![Term::Area(Area::new(part.get("eta")?, part.get("r")?, duration)?)])
     }),
 };

@@ -1,9 +1,8 @@
 //! The Diggle-Gratton interaction.
 use fearless_simd::{f32x16, prelude::*};
 
-use crate::description::{
-    Category, Declared, Description, Family, InteractionDescription, Part, RangeGrid, Role,
-};
+use super::pairwise;
+use crate::description::{Declared, Description, Family, Part, Role};
 use crate::numerics::packs::{Pack, on_packs};
 use crate::process::{Interaction, Term};
 
@@ -20,14 +19,7 @@ pub(super) static DIGGLE_GRATTON: Description = Description {
     switches: &[],
     adjective: |_| "Diggle-Gratton".into(),
     settle: check_order,
-    category: Category::Interaction(InteractionDescription {
-        influence: 1.0,
-        range_grid: RangeGrid::Even(64),
-        can_only_repel: true,
-        has_second_order_fit: false,
-        has_time: false,
-        build,
-    }),
+    category: pairwise(build),
 };
 
 fn check_order(family: &mut Family) -> Result<()> {

@@ -1,7 +1,6 @@
 //! Geyer's saturation interaction, in space and in space and time.
-use crate::description::{
-    Category, Declared, Description, InteractionDescription, Part, RangeGrid, Role, unconstrained,
-};
+use super::bounded;
+use crate::description::{Declared, Description, Part, Role, unconstrained};
 use crate::process::{Geyer, Term};
 
 use crate::Result;
@@ -18,14 +17,7 @@ pub(super) static GEYER: Description = Description {
     switches: &[],
     adjective: |_| "Geyer".into(),
     settle: unconstrained,
-    category: Category::Interaction(InteractionDescription {
-        influence: 2.0,
-        range_grid: RangeGrid::Even(64),
-        can_only_repel: false,
-        has_second_order_fit: false,
-        has_time: false,
-        build: |part| build(part, f64::INFINITY),
-    }),
+    category: bounded(64, false, |part| build(part, f64::INFINITY)),
 };
 
 pub(super) static GEYER_TIME: Description = Description {
@@ -40,14 +32,7 @@ pub(super) static GEYER_TIME: Description = Description {
     switches: &[],
     adjective: |_| "Space-time Geyer".into(),
     settle: unconstrained,
-    category: Category::Interaction(InteractionDescription {
-        influence: 2.0,
-        range_grid: RangeGrid::Even(64),
-        can_only_repel: false,
-        has_second_order_fit: false,
-        has_time: true,
-        build: |part| build(part, positive("duration", part.get("duration")?)?),
-    }),
+    category: bounded(64, true, |part| build(part, positive("duration", part.get("duration")?)?)),
 };
 
 fn build(part: Part, duration: f64) -> Result<Vec<Term>> {

@@ -1,6 +1,5 @@
 //! The interactions of Gibbs processes.
 
-use crate::description::Description;
 mod area;
 mod diggle_gratton;
 mod geyer;
@@ -9,6 +8,10 @@ mod step;
 mod strauss;
 #[cfg(test)]
 mod tests;
+
+use crate::Result;
+use crate::description::{Category, Description, InteractionDescription, Part, RangeGrid};
+use crate::process::Term;
 
 #[cfg(test)]
 pub(super) use {
@@ -26,3 +29,28 @@ pub(super) static INTERACTIONS: &[&Description] = &[
     &area::AREA_TIME,
     &lennard_jones::LENNARD_JONES,
 ];
+
+/// The category of a product over pairs that ends at its range, and can be kept from attracting.
+const fn pairwise(build: fn(Part) -> Result<Vec<Term>>) -> Category {
+    Category::Interaction(InteractionDescription {
+        influence: 1.0,
+        range_grid: RangeGrid::Even(64),
+        can_only_repel: true,
+        has_second_order_fit: false,
+        has_time: false,
+        build,
+    })
+}
+
+/// That of a bounded term, in which points feel each other at twice the range. A fit tries so
+/// many `ranges`.
+const fn bounded(ranges: u32, has_time: bool, build: fn(Part) -> Result<Vec<Term>>) -> Category {
+    Category::Interaction(InteractionDescription {
+        influence: 2.0,
+        range_grid: RangeGrid::Even(ranges),
+        can_only_repel: false,
+        has_second_order_fit: false,
+        has_time,
+        build,
+    })
+}

@@ -1,8 +1,6 @@
 //! A pair factor that is a step function of the distance.
-use crate::description::{
-    Category, Declared, Description, Family, InteractionDescription, Parameter, Part, RangeGrid,
-    Role,
-};
+use super::pairwise;
+use crate::description::{Declared, Description, Family, Parameter, Part, Role};
 use crate::numerics::packs::{Pack, count_up_to};
 use crate::process::{Interaction, Term};
 
@@ -19,14 +17,7 @@ pub(super) static STEP: Description = Description {
     switches: &[],
     adjective: |_| "Step".into(),
     settle: check_order,
-    category: Category::Interaction(InteractionDescription {
-        influence: 1.0,
-        range_grid: RangeGrid::Even(64),
-        can_only_repel: true,
-        has_second_order_fit: false,
-        has_time: false,
-        build,
-    }),
+    category: pairwise(build),
 };
 
 fn disordered() -> Error {

@@ -1,4 +1,5 @@
 //! The Strauss interaction, and the hard core that is its extreme.
+use super::pairwise;
 use crate::description::{
     Category, Declared, Description, InteractionDescription, RangeGrid, Role, unconstrained,
 };
@@ -32,14 +33,7 @@ pub(super) static HARD_CORE: Description = Description {
     switches: &[],
     adjective: |_| "Hard-core".into(),
     settle: unconstrained,
-    category: Category::Interaction(InteractionDescription {
-        influence: 1.0,
-        range_grid: RangeGrid::Even(64),
-        can_only_repel: true,
-        has_second_order_fit: false,
-        has_time: false,
-        build: |part| Ok(vec![Term::pair(Strauss::new(0.0, part.get("hc")?)?)]),
-    }),
+    category: pairwise(|part| Ok(vec![Term::pair(Strauss::new(0.0, part.get("hc")?)?)])),
 };
 
 /// A factor of `gamma` up to the distance `r`. A hard core has `gamma = 0`.

@@ -1,11 +1,9 @@
 //! The space-time Hawkes process: immigrants and all their descendants, with normal offsets and
 //! exponential delays.
 
+use super::clustered_events;
 use crate::data::Domain;
-use crate::description::{
-    Association, Build, Category, Declared, Description, IntensityRule, ProcessDescription, Role,
-    Slots, Support, TrendRule, unconstrained,
-};
+use crate::description::{Declared, Description, Role, Support, unconstrained};
 use crate::geometry::Point;
 use crate::process::{Level, Route, Simulator, SpaceTime, from_fn};
 use crate::random::{exponential, normal, poisson, uniform};
@@ -28,17 +26,10 @@ pub(super) static HAWKES: Description = Description {
     switches: &[],
     adjective: |_| "Space-time Hawkes".into(),
     settle: unconstrained,
-    category: Category::Process(ProcessDescription {
-        title: None,
-        slots: Slots::NONE,
-        intensity: IntensityRule::Own,
-        association: Association::Clustered,
-        trend: TrendRule::Activity,
-        build: Build::SpaceTime(|part| {
-            let [kappa, mu, sigma, delay] =
-                ["kappa", "mu", "sigma", "delay"].map(|name| part.get(name));
-            Ok(Box::new(Hawkes { kappa: kappa?, mu: mu?, sigma: sigma?, delay: delay? }))
-        }),
+    category: clustered_events(|part| {
+        let [kappa, mu, sigma, delay] =
+            ["kappa", "mu", "sigma", "delay"].map(|name| part.get(name));
+        Ok(Box::new(Hawkes { kappa: kappa?, mu: mu?, sigma: sigma?, delay: delay? }))
     }),
 };
 

@@ -5,11 +5,9 @@
 
 use std::f64::consts::TAU;
 
+use super::clustered_events;
 use crate::data::Domain;
-use crate::description::{
-    Association, Build, Category, Declared, Description, IntensityRule, ProcessDescription, Role,
-    Slots, Support, TrendRule, unconstrained,
-};
+use crate::description::{Declared, Description, Role, Support, unconstrained};
 use crate::geometry::{Axes, Point};
 use crate::models::fields::{Decay, Embedding, FieldCorrelation};
 use crate::numerics::lanes::{self, vectorised};
@@ -41,22 +39,15 @@ pub(super) static LGCP: Description = Description {
     switches: &[],
     adjective: |_| "Space-time log-Gaussian Cox".into(),
     settle: unconstrained,
-    category: Category::Process(ProcessDescription {
-        title: None,
-        slots: Slots::NONE,
-        intensity: IntensityRule::Own,
-        association: Association::Clustered,
-        trend: TrendRule::Activity,
-        build: Build::SpaceTime(|part| {
-            let [rate, variance, scale, duration] =
-                ["lambda", "var", "scale", "duration"].map(|name| part.get(name));
-            Ok(Box::new(LogGaussian {
-                rate: rate?,
-                variance: variance?,
-                scale: scale?,
-                duration: duration?,
-            }))
-        }),
+    category: clustered_events(|part| {
+        let [rate, variance, scale, duration] =
+            ["lambda", "var", "scale", "duration"].map(|name| part.get(name));
+        Ok(Box::new(LogGaussian {
+            rate: rate?,
+            variance: variance?,
+            scale: scale?,
+            duration: duration?,
+        }))
     }),
 };
 

@@ -1,10 +1,8 @@
 //! Parents in space and time, whose offspring have normal offsets and exponential delays.
 
+use super::clustered_events;
 use crate::data::Domain;
-use crate::description::{
-    Association, Build, Category, Declared, Description, IntensityRule, ProcessDescription, Role,
-    Slots, TrendRule, unconstrained,
-};
+use crate::description::{Declared, Description, Role, unconstrained};
 use crate::geometry::Point;
 use crate::process::{Level, Route, Simulator, SpaceTime, from_fn, share_within};
 use crate::random::{exponential, normal, poisson, uniform};
@@ -25,17 +23,10 @@ pub(super) static THOMAS: Description = Description {
     switches: &[],
     adjective: |_| "Space-time Thomas".into(),
     settle: unconstrained,
-    category: Category::Process(ProcessDescription {
-        title: None,
-        slots: Slots::NONE,
-        intensity: IntensityRule::Own,
-        association: Association::Clustered,
-        trend: TrendRule::Activity,
-        build: Build::SpaceTime(|part| {
-            let [kappa, mu, sigma, delay] =
-                ["kappa", "mu", "sigma", "delay"].map(|name| part.get(name));
-            Ok(Box::new(Thomas { kappa: kappa?, mu: mu?, sigma: sigma?, delay: delay? }))
-        }),
+    category: clustered_events(|part| {
+        let [kappa, mu, sigma, delay] =
+            ["kappa", "mu", "sigma", "delay"].map(|name| part.get(name));
+        Ok(Box::new(Thomas { kappa: kappa?, mu: mu?, sigma: sigma?, delay: delay? }))
     }),
 };
 

@@ -30,6 +30,16 @@ const UNDER_HARD_CORE: IntensityFunction = IntensityFunction {
     },
 };
 
+/// The other rules name only the fields in which they differ from this one.
+const INDEPENDENTLY: ProcessDescription = ProcessDescription {
+    title: Some(|family| title(family, "independently")),
+    slots: Slots::Named(&[BASE]),
+    intensity: IntensityRule::Retention("retention"),
+    association: Association::AsParts,
+    trend: TrendRule::AsParts,
+    build: Build::Process(|part, precision| build(part, ThinningRule::Independent, precision)),
+};
+
 pub(super) static INDEPENDENT: Description = Description {
     kind: "thin_independent",
     model_name: None,
@@ -37,85 +47,61 @@ pub(super) static INDEPENDENT: Description = Description {
     switches: &[],
     adjective,
     settle: unconstrained,
-    category: Category::Process(ProcessDescription {
-        title: Some(|family| title(family, "independently")),
-        slots: Slots::Named(&[BASE]),
-        intensity: IntensityRule::Retention("retention"),
-        association: Association::AsParts,
-        trend: TrendRule::AsParts,
-        build: Build::Process(|part, precision| build(part, ThinningRule::Independent, precision)),
-    }),
+    category: Category::Process(INDEPENDENTLY),
 };
 
 /// What a hard core deletes depends on the intensity, so it would not keep a trend's shape.
 pub(super) static HARD_CORE: Description = Description {
     kind: "thin_hardcore",
-    model_name: None,
     parameters: &[Declared::new("hc", Role::Core)],
-    switches: &[],
-    adjective,
-    settle: unconstrained,
     category: Category::Process(ProcessDescription {
         title: Some(|family| title(family, "by a hard core")),
-        slots: Slots::Named(&[BASE]),
         intensity: IntensityRule::Function(UNDER_HARD_CORE),
         association: Association::Interacting,
         trend: TrendRule::Refused(None),
         build: Build::Process(|part, precision| {
             build(part, ThinningRule::HardCore(positive("hc", part.get("hc")?)?), precision)
         }),
+        ..INDEPENDENTLY
     }),
+    ..INDEPENDENT
 };
 
 pub(super) static FIELD: Description = Description {
     kind: "thin_field",
-    model_name: None,
     parameters: &[RETENTION, PATCH, fields::SMOOTHNESS],
     switches: fields::DECAYS,
-    adjective,
-    settle: unconstrained,
     category: Category::Process(ProcessDescription {
         title: Some(|family| title(family, "by a random field")),
-        slots: Slots::Named(&[BASE]),
-        intensity: IntensityRule::Retention("retention"),
         association: Association::Patchy,
-        trend: TrendRule::AsParts,
         build: Build::Process(|part, precision| build(part, field(part)?, precision)),
+        ..INDEPENDENTLY
     }),
+    ..INDEPENDENT
 };
 
 pub(super) static DISCS: Description = Description {
     kind: "thin_discs",
-    model_name: None,
     parameters: &[RETENTION, PATCH],
-    switches: &[],
-    adjective,
-    settle: unconstrained,
     category: Category::Process(ProcessDescription {
         title: Some(|family| title(family, "to random discs")),
-        slots: Slots::Named(&[BASE]),
-        intensity: IntensityRule::Retention("retention"),
         association: Association::Patchy,
-        trend: TrendRule::AsParts,
         build: Build::Process(|part, precision| build(part, discs(part, true)?, precision)),
+        ..INDEPENDENTLY
     }),
+    ..INDEPENDENT
 };
 
 pub(super) static GAPS: Description = Description {
     kind: "thin_gaps",
-    model_name: None,
     parameters: &[RETENTION, PATCH],
-    switches: &[],
-    adjective,
-    settle: unconstrained,
     category: Category::Process(ProcessDescription {
         title: Some(|family| title(family, "by random gaps")),
-        slots: Slots::Named(&[BASE]),
-        intensity: IntensityRule::Retention("retention"),
         association: Association::Patchy,
-        trend: TrendRule::AsParts,
         build: Build::Process(|part, precision| build(part, discs(part, false)?, precision)),
+        ..INDEPENDENTLY
     }),
+    ..INDEPENDENT
 };
 
 fn adjective(family: &Family) -> String {
