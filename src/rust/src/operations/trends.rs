@@ -158,11 +158,7 @@ pub struct SidesRequest {
 /// For each place: one inside a polygon, minus one outside it, and zero at its boundary.
 pub fn sides(request: SidesRequest, task: &Task) -> Result<Value> {
     let window = request.domain.build()?.window;
-    let slack = 1e-6 * window.frame().size().norm();
-    let side = |p| {
-        task.check()?;
-        let is_clear = window.border_distance_within(p, 2.0 * slack) > slack;
-        Ok(f64::from(is_clear) * if window.contains(p) { 1.0 } else { -1.0 })
-    };
+    let sign = |is_inside| if is_inside { 1.0 } else { -1.0 };
+    let side = |p| task.check().map(|()| window.side(p).map_or(0.0, sign));
     Ok(request.places.points()?.into_iter().map(side).collect::<Result<Vec<f64>>>()?.into())
 }

@@ -200,9 +200,7 @@ fn exact_row(walls: &[Wall], row: usize, step: f64) -> Vec<f64> {
 mod tests {
     use super::*;
     use crate::random::{Streams, uniform};
-    use crate::testing::{
-        Mean, {self},
-    };
+    use crate::testing::{self, Mean};
 
     #[test]
     fn matches_the_chance_that_a_shifted_point_stays_inside() {

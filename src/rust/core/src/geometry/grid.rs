@@ -86,20 +86,13 @@ impl Grid {
     }
 
     #[inline(always)]
-    fn index(&self, offset: f64, count: usize) -> usize {
-        // Clamping first lets the conversion vectorise.
-        let held = lanes::min(lanes::max(offset * self.cells_per_unit, 0.0), count as f64 - 0.5);
-        lanes::whole_part(held) as usize
-    }
-
-    #[inline(always)]
     fn column(&self, x: f64) -> usize {
-        self.index(x - self.origin.x, self.columns)
+        lanes::cell_index((x - self.origin.x) * self.cells_per_unit, self.columns)
     }
 
     #[inline(always)]
     fn row(&self, y: f64) -> usize {
-        self.index(y - self.origin.y, self.rows)
+        lanes::cell_index((y - self.origin.y) * self.cells_per_unit, self.rows)
     }
 
     /// The point in place `slot` of the grid's order.

@@ -37,14 +37,9 @@ impl Raster {
     #[inline]
     pub fn column_and_row(&self, p: Point) -> (usize, usize) {
         let offset = p - self.frame.low;
-        // Clamping first lets the conversion vectorise.
-        let index = |position: f64, count: usize| {
-            let held = lanes::min(lanes::max(position, 0.0), count as f64 - 0.5);
-            lanes::whole_part(held) as usize
-        };
         (
-            index(offset.x * self.per_unit.x, self.columns),
-            index(offset.y * self.per_unit.y, self.rows),
+            lanes::cell_index(offset.x * self.per_unit.x, self.columns),
+            lanes::cell_index(offset.y * self.per_unit.y, self.rows),
         )
     }
 

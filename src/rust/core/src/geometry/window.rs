@@ -7,9 +7,7 @@ use super::boundary::Boundary;
 use super::interior::Interior;
 use super::slabs::Slabs;
 use super::{Frame, Point};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::random::Generator;
 use crate::{Error, Result};
 
@@ -122,9 +120,20 @@ impl Window {
         self.frame.contains(p) && self.polygon.as_ref().is_none_or(|shape| shape.contains(p))
     }
 
+    /// How far the rounding of a polygon's vertices may have moved its boundary.
+    fn slack(&self) -> f64 {
+        1e-6 * self.frame.size().norm()
+    }
+
+    /// Whether `p` is inside, or `None` if it is so near the boundary that rounding decides.
+    pub fn side(&self, p: Point) -> Option<bool> {
+        (self.border_distance_within(p, 2.0 * self.slack()) > self.slack())
+            .then(|| self.contains(p))
+    }
+
     /// Whether `p` is inside, or outside by no more than the rounding of a polygon's vertices.
     pub fn admits(&self, p: Point) -> bool {
-        let slack = 1e-6 * self.frame.size().norm();
+        let slack = self.slack();
         self.contains(p)
             || match &self.polygon {
                 None => self.frame.squared_range(p).0 <= slack * slack,
@@ -308,9 +317,7 @@ vectorised! {
 mod tests {
     use super::*;
     use crate::random::{Streams, uniform};
-    use crate::testing::{
-        Mean, {self},
-    };
+    use crate::testing::{self, Mean};
 
     #[test]
     fn area_ignores_winding_and_origin() {

@@ -8,8 +8,7 @@ use std::ops::Range;
 
 use super::deviation::{DeviationRule, Deviations};
 use super::refits::Replicated;
-use super::replicates::{Bootstrap, Incidents};
-use super::replicates::{Simulations, simulate_curves};
+use super::replicates::{Bootstrap, Incidents, Simulations, simulate_curves};
 use crate::data::{Dataset, Pattern};
 use crate::summaries::{Combined, DatasetSummary};
 use crate::{Result, Task};

@@ -1,8 +1,6 @@
 //! The plug-in test: how far one curve is from simulated ones.
 
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::spherical::Spherical;
 use crate::{Error, Result};
 use serde::Deserialize;

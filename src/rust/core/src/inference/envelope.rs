@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use super::extremeness::{Measure, Ranking};
 use super::refits::Replicated;
-use super::replicates::{Bootstrap, Incidents};
-use super::replicates::{Simulations, simulate_curves};
+use super::replicates::{Bootstrap, Incidents, Simulations, simulate_curves};
 use crate::data::Dataset;
 use crate::summaries::DatasetSummary;
 use crate::{Result, Task};

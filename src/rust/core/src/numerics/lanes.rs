@@ -52,9 +52,7 @@ pub fn round(x: f64) -> f64 {
 #[inline(always)]
 pub fn sin_turns(turns: f64) -> f32 {
     let within = (turns - round(turns)) as f32;
-    let x = std::f32::consts::TAU * (0.25 - (within.abs() - 0.25).abs()).copysign(within);
-    let series = [110.0_f32, 72.0, 42.0, 20.0, 6.0];
-    x * series.iter().fold(1.0, |tail, divisor| 1.0 - x * x * divisor.recip() * tail)
+    super::single::sine((0.25 - (within.abs() - 0.25).abs()).copysign(within))
 }
 
 /// `asinh(x)` to an absolute 1e-15, for `x >= 0`.
@@ -73,6 +71,12 @@ pub fn nearest_index(x: f64) -> u32 {
 #[inline(always)]
 pub fn whole_part(x: f64) -> u32 {
     nearest_index(x) - u32::from(round(x) > x)
+}
+
+/// The nearest of `count` cells of unit width to a position. Clamping first lets it vectorise.
+#[inline(always)]
+pub fn cell_index(position: f64, count: usize) -> usize {
+    whole_part(min(max(position, 0.0), count as f64 - 0.5)) as usize
 }
 
 /// The sum of `term` over three slices, in a fixed order that suits vector registers.
@@ -200,6 +204,7 @@ pub fn falling_power(x: f64, power: f64) -> f64 {
     f64::from_bits(rest.to_bits().wrapping_add(shifted.to_bits() << 52))
 }
 
+/// The same as [`polynomial`] in one chain, which is enough for a short series.
 #[inline(always)]
 fn horner<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
     let mut sum = coefficients[0];

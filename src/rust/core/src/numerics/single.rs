@@ -41,14 +41,17 @@ pub fn ln(x: f32) -> f32 {
     n as f32 * std::f32::consts::LN_2 + s * series
 }
 
+/// The sine of up to a quarter of a turn either way.
+#[inline(always)]
+pub(super) fn sine(turns: f32) -> f32 {
+    let x = std::f32::consts::TAU * turns;
+    let series = [110.0_f32, 72.0, 42.0, 20.0, 6.0];
+    x * series.iter().fold(1.0, |tail, divisor| 1.0 - x * x * divisor.recip() * tail)
+}
+
 /// The cosine and the sine of up to half a turn either way, to an absolute 4e-7.
 #[inline(always)]
 pub fn direction(turns: f32) -> [f32; 2] {
-    let sine = |turns: f32| {
-        let x = std::f32::consts::TAU * turns;
-        let series = [110.0_f32, 72.0, 42.0, 20.0, 6.0];
-        x * series.iter().fold(1.0, |tail, divisor| 1.0 - x * x * divisor.recip() * tail)
-    };
     let to_quarter = 0.25 - turns.abs();
     [sine(to_quarter), sine((0.25 - to_quarter.abs()).copysign(turns))]
 }

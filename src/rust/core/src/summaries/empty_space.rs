@@ -8,9 +8,7 @@ use super::censored::{BLOCK as LEAF, Borders, Tally};
 use super::corrections::Censoring;
 use super::tiles::{Sheet, Tiles};
 use crate::geometry::{Frame, Point, Window};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::{Error, Result, Task};
 
 const LANES: usize = 16;

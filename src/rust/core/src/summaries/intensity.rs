@@ -6,9 +6,7 @@ use std::sync::Arc;
 use super::Floored;
 use super::summary::{OneMore, appending};
 use crate::geometry::{Grid, Neighbours, Point, Window};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::gauss_legendre;
 use crate::numerics::spherical::Spherical;
 use crate::{Result, Task};

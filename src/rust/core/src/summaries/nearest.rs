@@ -1,9 +1,7 @@
 //! The distance from each point of a pattern to its nearest neighbour.
 
 use crate::geometry::{Grid, Point, Window};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::{Result, Task};
 
 /// Below this many points, comparing all pairs in vector registers beats the grid.

@@ -5,9 +5,7 @@ use std::sync::Arc;
 
 use super::corrections::PairCorrection;
 use crate::geometry::{Frame, Grid, Neighbours, Point, SetCovariance, Window};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::{Result, Task};
 
 /// No pair counts for more than this, as in spatstat: a weight is infinite at a corner.

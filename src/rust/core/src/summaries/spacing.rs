@@ -11,9 +11,7 @@ use super::nearest::NearestNeighbours;
 use super::summary::{CurveEstimator, OneMore, Summary};
 use crate::data::Pattern;
 use crate::geometry::{Point, Window};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::trapezoid_weights;
 use crate::{Result, Task};
 

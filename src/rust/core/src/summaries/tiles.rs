@@ -10,9 +10,7 @@ use super::Radii;
 use super::censored::{BLOCK, Borders, Tally};
 use super::corrections::Censoring;
 use crate::geometry::{Frame, Grid, Point};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::{Result, Task};
 
 const SIDE: usize = 8;

@@ -128,14 +128,14 @@ impl Blocks {
         let (x, columns) = side(step.x / splits[0], |p| p.x)?;
         let (y, rows) = side(step.y / splits[1], |p| p.y)?;
         let raster = Raster::new(Frame::new(x, y), columns, rows);
-        let own_row = |row| self.raster.column_and_row(raster.centre(row)).1;
-        let own_rows: Vec<usize> = (0..rows).map(own_row).collect();
+        let block_row = |row| self.raster.column_and_row(raster.centre(row)).1;
+        let block_rows: Vec<usize> = (0..rows).map(block_row).collect();
         let [mut areas, mut masses] = [(); 2].map(|()| Vec::with_capacity(raster.count()));
         for column in 0..columns {
             let start =
                 self.raster.column_and_row(raster.centre(column * rows)).0 * self.raster.rows;
-            areas.extend(own_rows.iter().map(|row| self.areas[start + row]));
-            masses.extend(own_rows.iter().map(|row| self.masses[start + row]));
+            areas.extend(block_rows.iter().map(|row| self.areas[start + row]));
+            masses.extend(block_rows.iter().map(|row| self.masses[start + row]));
         }
         Some(Self { raster, areas, masses })
     }

@@ -6,9 +6,7 @@ use fearless_simd::{f32x8, f64x4, prelude::*, u32x8};
 
 use super::kernel_state::Parent;
 use super::slots::{WIDTH, join};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::packs::on_packs;
 use crate::random::{Generator, uniform};
 

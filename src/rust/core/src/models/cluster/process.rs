@@ -196,9 +196,7 @@ mod tests {
     use crate::models::determinantal::{Determinantal, KernelCorrelation};
     use crate::models::kernels::tests::kernels;
     use crate::random::Streams;
-    use crate::testing::{
-        Mean, {self},
-    };
+    use crate::testing::{self, Mean};
 
     #[test]
     fn the_blurred_repulsion_is_its_mean_over_sibling_lags() {

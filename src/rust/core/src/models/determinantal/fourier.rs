@@ -8,9 +8,7 @@ use std::f64::consts::PI;
 use super::projection::Basis;
 use super::spectral::{Spectrum, for_each_chosen};
 use crate::geometry::{Frame, Point};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::random::{Generator, uniform};
 
 /// Gaussian eigenvalues below `exp(-TRUNCATION)` of the largest are left out, and with them that

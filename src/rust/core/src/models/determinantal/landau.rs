@@ -7,9 +7,7 @@
 use super::projection::Basis;
 use super::spectral::{Spectrum, for_each_chosen};
 use crate::geometry::{Frame, Point};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::random::{Generator, normal, uniform};
 
 pub(super) struct Landau {

@@ -2,9 +2,7 @@
 use crate::description::{Declared, Family, Part, Role};
 
 use crate::geometry::{Axes, Point};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::{Error, Result};
 
 /// The switches and the parameter with which a part chooses its decay.

@@ -4,9 +4,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::pairwise_chain::{
-    PairwiseChain, {self},
-};
+use super::pairwise_chain::{self, PairwiseChain};
 use super::saddlepoint;
 use super::torus::{SimulationTorus, Site, pilot_stream};
 use crate::geometry::Frame;

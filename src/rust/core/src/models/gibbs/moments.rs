@@ -7,9 +7,7 @@ use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 use super::calibration;
-use super::pairwise_chain::{
-    PairwiseChain, {self},
-};
+use super::pairwise_chain::{self, PairwiseChain};
 use crate::geometry::Point;
 use crate::numerics::quadrature::gauss_legendre;
 use crate::process::{Moment, Moments, PcfShape, Potential, Refined, Route, Source, isotropic_pcf};

@@ -7,9 +7,7 @@ use super::normal::Normal;
 use super::skew::Skew;
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::process::{
     CircularLaw, ClusterScale, Form, Kernel, Law, Moment, StretchedLaw, Unrelated,
 };

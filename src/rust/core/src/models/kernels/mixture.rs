@@ -9,9 +9,7 @@ use super::skew::Skew;
 use crate::geometry::{Axes, Point};
 use crate::numerics::Precision;
 use crate::numerics::interpolation::{LEAD, RadialGrid, STENCIL, stencil_weights};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::gauss_legendre;
 use crate::numerics::spherical::Spherical;
 use crate::process::Moment;

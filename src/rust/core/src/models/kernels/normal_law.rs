@@ -4,9 +4,7 @@ use std::f64::consts::TAU;
 
 use super::skew::Skew;
 use crate::geometry::{Axes, Frame, Point};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::gauss_legendre;
 use crate::numerics::single;
 use crate::process::{Form, Law, turn};

@@ -6,9 +6,7 @@ use statrs::function::beta::ln_beta;
 
 use super::skew::Skew;
 use crate::geometry::Point;
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::single;
 use crate::numerics::spherical::Spherical;
 use crate::process::{Form, Law, wedges_by_quadrature};

@@ -10,9 +10,7 @@ use crate::numerics::Precision;
 use crate::numerics::quadrature::gauss_legendre;
 use crate::process::{Kernel, Moment};
 use crate::random::Streams;
-use crate::testing::{
-    Mean, {self},
-};
+use crate::testing::{self, Mean};
 
 pub fn kernels(scale: f64) -> Vec<(String, Arc<dyn Kernel>)> {
     let ellipse = Axes::new([scale, 0.4 * scale], 0.6).unwrap();

@@ -14,9 +14,7 @@ use super::summary::{CurveEstimator, OneMore, Summary, recomputed};
 use super::{PointIntensity, Radii};
 use crate::data::Pattern;
 use crate::geometry::{Frame, Point, Window};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::trapezoid_weights;
 use crate::{Error, Result, Task};
 

@@ -36,8 +36,6 @@ pub(super) struct Clusters {
     each: Vec<Cluster>,
     /// From its parent to each point that has one.
     lags: Vec<Point>,
-    /// The running share of the kernel's reflections that were accepted.
-    reflected: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -66,7 +64,7 @@ impl ParentChain<'_> {
     pub(super) fn spare_chance(&self) -> f64 {
         let intensity = self.typical_parents / self.state.region.area();
         let overlap = 4.0 * PI * self.state.form.axes.area * intensity;
-        let shortfall = 1.0 - self.clusters.reflected / GOOD_ACCEPTANCE;
+        let shortfall = 1.0 - self.reflected / GOOD_ACCEPTANCE;
         (overlap / MUCH_OVERLAP).powi(3).max(shortfall).clamp(LEAST_CHANCE, 1.0)
     }
 
@@ -79,7 +77,7 @@ impl ParentChain<'_> {
             self.try_allocated_move(index, BORDER * extent.x.midpoint(extent.y));
         }
         let is_taken = self.try_reflected_kernel(task)?;
-        self.clusters.reflected += FORGETTING * (f64::from(is_taken) - self.clusters.reflected);
+        self.reflected += FORGETTING * (f64::from(is_taken) - self.reflected);
         for parent in &mut self.parents.members {
             task.check()?;
             self.state.write_densities(self.observed, &mut self.buffers, parent);

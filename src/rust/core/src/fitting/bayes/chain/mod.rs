@@ -63,6 +63,8 @@ pub(super) struct ParentChain<'a> {
     /// the kernel, and the chance of each of those steps.
     allocates: bool,
     kernel_chance: f64,
+    /// The running share of the kernel's reflections that were accepted.
+    reflected: f64,
     /// See `warm_up.rs`: the likelihood's power, whether an edge is softened, and the share
     /// of the points that need no parent.
     inverse_temperature: f64,
@@ -120,6 +122,7 @@ impl<'a> ParentChain<'a> {
             steps_per_move: 2,
             allocates: false,
             kernel_chance: 1.0,
+            reflected: 0.0,
             clusters: Clusters::default(),
             inverse_temperature: 1.0,
             is_soft: true,

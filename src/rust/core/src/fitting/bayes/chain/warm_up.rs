@@ -186,7 +186,7 @@ impl ParentChain<'_> {
             );
         }
         self.parents.recount(self.observed.count);
-        self.has_edge = self.state.kernel.softened().is_some();
+        self.has_edge = self.state.form.has_edge;
         Ok(())
     }
 }

@@ -4,9 +4,7 @@ use crate::geometry::Coverage;
 use crate::models::interactions::{DiggleGratton, LennardJones, StepBand, Strauss};
 use crate::process::{Area, Design, Geyer, Interaction, Potential, Route, Term};
 use crate::random::{Streams, uniform};
-use crate::testing::{
-    Mean, {self},
-};
+use crate::testing::{self, Mean};
 
 fn strauss(gamma: f64, r: f64) -> Potential {
     Potential::new(vec![Term::Pair(Box::new(Strauss::new(gamma, r).unwrap()))])
