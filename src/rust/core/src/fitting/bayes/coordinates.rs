@@ -8,22 +8,14 @@
 //! `[0, pi)`. A skew whose priors favour a direction has them on each component's own `asinh`.
 
 use crate::fitting::shape::Shape;
-use std::f64::consts::{FRAC_PI_2, LN_2};
+use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
-use crate::description::{Family, OFFSPRING, PARENTS, ParameterId, Role};
-use crate::fitting::estimator::Estimate;
-use crate::fitting::minimiser::Minimiser;
+use crate::description::{Family, OFFSPRING, PARENTS, Role};
 use crate::fitting::prior::Prior;
-use crate::geometry::{Point, Window};
+use crate::geometry::Window;
 use crate::models::ParentCovariates;
-use crate::numerics::convergence::median;
-use crate::random::{Generator, normal, uniform};
 use crate::{Error, Result};
-
-const MU: ParameterId = ParameterId { path: &[], name: "mu" };
-const KAPPA: ParameterId = ParameterId { path: &[PARENTS], name: "lambda" };
-const SIGMA: ParameterId = ParameterId { path: &[OFFSPRING], name: "sigma" };
 
 pub(super) fn no_likelihood() -> Error {
     Error::input("A likelihood fit needs a cluster model with Poisson parents.")
@@ -34,49 +26,6 @@ pub(super) fn longest_scale(window: &Window) -> f64 {
     let side = window.area().sqrt();
     let lengths = window.pieces(8.0 * side).into_iter().map(|piece| piece.size());
     0.5 * lengths.fold(side, |most, size| most.max(size.x).max(size.y))
-}
-
-/// The estimates about which the chains' starts are scattered.
-#[derive(Clone, Copy)]
-pub(super) struct ThomasFit {
-    mu: f64,
-    kappa: f64,
-    sigma: f64,
-}
-
-impl ThomasFit {
-    pub fn new(pilot: &Minimiser, estimate: &Estimate) -> Result<Self> {
-        let value = |id| pilot.value(estimate, id).ok_or_else(no_likelihood);
-        Ok(Self { mu: value(MU)?, kappa: value(KAPPA)?, sigma: value(SIGMA)? })
-    }
-
-    /// The finest clusters that could explain the `points`: pairs of nearest neighbours.
-    pub fn of_pairs(self, points: &[Point]) -> Self {
-        let nearest = |&p: &Point| {
-            let squares = points.iter().map(|&q| (q - p).norm_squared());
-            squares.filter(|&square| square > 0.0).fold(f64::MAX, f64::min)
-        };
-        let squares: Vec<f64> =
-            points.iter().step_by(1 + points.len() / 200).map(nearest).collect();
-        // The squared distance between siblings is exponential, with mean `4 sigma^2`.
-        let sigma = (median(&squares) / (4.0 * LN_2)).sqrt().min(self.sigma);
-        Self { mu: 2.0, kappa: 0.5 * self.kappa * self.mu, sigma }
-    }
-}
-
-/// A symmetric random change of the kernel's coordinates.
-#[derive(Clone, Copy)]
-pub(super) enum Change {
-    Shift(usize),
-    /// Turns the axes, and leaves a free skew pointing where it did.
-    Turn(usize),
-    /// Turns a free skew.
-    Swing,
-    /// Reverses the skew. No small steps could, as they would have to pass through a rounder
-    /// kernel.
-    Flip,
-    /// Shifts the slope of a covariate at the parents.
-    Slope(usize),
 }
 
 pub(super) struct Priors {
@@ -94,18 +43,18 @@ pub(super) struct Priors {
     spreads: Vec<f64>,
     /// NaN for the open parameters.
     pub fixed: Vec<f64>,
-    roles: Vec<Role>,
+    pub roles: Vec<Role>,
     /// The skew's components, if both are open.
-    free_skew: Option<[usize; 2]>,
+    pub free_skew: Option<[usize; 2]>,
     /// Whether their priors are not both one that is centred on zero.
-    is_directed: bool,
+    pub is_directed: bool,
     shapes: Vec<Shape>,
     /// Longer kernels would need parents from all over the plane.
-    longest: f64,
+    pub longest: f64,
     /// The scale at which the kernel is as wide as a normal one of unit scale.
-    per_sigma: f64,
+    pub per_sigma: f64,
     /// The index of the kernel's first scale.
-    scale: usize,
+    pub scale: usize,
 }
 
 impl Priors {
@@ -164,11 +113,11 @@ impl Priors {
     }
 
     /// The index of a scale that must be at least the first.
-    fn outer(&self) -> Option<usize> {
+    pub fn outer(&self) -> Option<usize> {
         self.roles.iter().position(|&role| role == Role::OuterLength)
     }
 
-    fn open_in_kernel(&self) -> impl Iterator<Item = usize> {
+    pub fn open_in_kernel(&self) -> impl Iterator<Item = usize> {
         self.kernel.clone().filter(|&position| self.is_open(position))
     }
 
@@ -275,130 +224,7 @@ impl Priors {
             .map(|total| total + ln_area)
     }
 
-    pub fn changes(&self) -> Vec<Change> {
-        let can_flip = self.is_skewed()
-            && self
-                .open_in_kernel()
-                .any(|position| matches!(self.roles[position], Role::Skew { .. } | Role::Angle));
-        let change = |position: usize| {
-            if self.roles[position] == Role::Angle {
-                Change::Turn(position)
-            } else {
-                Change::Shift(position)
-            }
-        };
-        self.open_in_kernel()
-            .map(change)
-            .chain(self.free_skew.map(|_| Change::Swing))
-            .chain(can_flip.then_some(Change::Flip))
-            .chain((self.fixed.len()..self.each.len()).map(Change::Slope))
-            .collect()
-    }
-
     pub fn is_skewed(&self) -> bool {
         self.roles.iter().any(|role| matches!(role, Role::Skew { .. }))
-    }
-
-    pub fn apply(&self, change: Change, step: f64, x: &mut [f64]) {
-        if let Change::Shift(position) | Change::Turn(position) | Change::Slope(position) = change {
-            x[position] += step;
-        }
-        if let Change::Flip = change {
-            let skews: Vec<usize> = self
-                .open_in_kernel()
-                .filter(|&position| matches!(self.roles[position], Role::Skew { .. }))
-                .collect();
-            skews.iter().for_each(|&position| x[position] = -x[position]);
-            let angles = self
-                .open_in_kernel()
-                .filter(|&position| skews.is_empty() && self.roles[position] == Role::Angle);
-            angles.for_each(|position| x[position] += std::f64::consts::PI.copysign(step));
-        }
-        if let (Change::Turn(_) | Change::Swing, Some([first, second])) = (change, self.free_skew) {
-            let turned = Point::new(x[first], x[second]).rotated(Point::direction(-step));
-            x[first] = turned.x;
-            x[second] = turned.y;
-        }
-    }
-
-    /// Reflects the open coordinates of a normal kernel about the values that best fit some `lags`.
-    /// That is its own inverse, and keeps volumes.
-    pub fn reflect(&self, lags: &[Point], x: &mut [f64]) {
-        let values = self.values(x);
-        let find = |role| self.kernel.clone().find(|&position| self.roles[position] == role);
-        let back = Point::direction(-find(Role::Angle).map_or(0.0, |angle| values[angle]));
-        let [mut along, mut across, mut product] = [0.0; 3];
-        for lag in lags.iter().map(|lag| lag.rotated(back)) {
-            along += lag.x * lag.x;
-            across += lag.y * lag.y;
-            product += lag.x * lag.y;
-        }
-        for position in self.open_in_kernel() {
-            let squares = match self.roles[position] {
-                Role::Angle => {
-                    x[position] += (2.0 * product).atan2(along - across);
-                    continue;
-                }
-                Role::Width => across,
-                _ if find(Role::Width).is_some() => along,
-                _ => along.midpoint(across),
-            };
-            x[position] = (squares / lags.len() as f64).ln() - x[position];
-        }
-    }
-
-    /// Coordinates near those of a Thomas fit, drawn in to where the priors have mass.
-    fn near(&self, thomas: ThomasFit, mut noise: impl FnMut() -> f64) -> Vec<f64> {
-        let coordinate = |position: usize| {
-            let prior = self.each[position];
-            match self.roles[position] {
-                Role::Angle => 0.0,
-                Role::Weight => prior.restrain(0.5 * noise()),
-                Role::Length | Role::Width | Role::OuterLength => {
-                    let guess = prior.restrain(
-                        (self.per_sigma * thomas.sigma).ln().min((0.3 * self.longest).ln()),
-                    );
-                    (guess + 0.3 * noise())
-                        .clamp((1e-5 * self.longest).ln(), (0.9 * self.longest).ln())
-                }
-                Role::DegreesOfFreedom => (prior.mean + 0.5 * prior.sd * noise()).clamp(0.5, 5.0),
-                // A strong skew could not turn round if it pointed the wrong way.
-                Role::Skew { .. } | Role::Extension => {
-                    prior.restrain(0.5 * noise()).clamp(-2.5, 2.5)
-                }
-                Role::Size => prior.restrain(thomas.mu.ln() + 0.5 * noise()),
-                _ => prior.restrain(thomas.kappa.ln() + 0.5 * noise()),
-            }
-        };
-        let mut x: Vec<f64> = (0..self.fixed.len()).map(coordinate).collect();
-        if let Some([first, second]) = self.free_skew.filter(|_| self.is_directed) {
-            let skew = Point::new(x[first].sinh(), x[second].sinh());
-            let length = skew.norm().max(1e-100);
-            [x[first], x[second]] =
-                [skew.x, skew.y].map(|component| component * length.asinh() / length);
-        }
-        if let Some(outer) = self.outer() {
-            let values = self.values(&x);
-            x[outer] = (values[outer].max(values[self.scale]).ln() + 0.5)
-                .min((0.9 * self.longest).ln())
-                .max(values[self.scale].ln());
-            x[self.scale] = values[outer].min(values[self.scale]).ln() - 0.5;
-        }
-        x
-    }
-
-    /// The kernel's scale about which starts are scattered.
-    pub fn typical_scale(&self, thomas: ThomasFit) -> f64 {
-        self.values(&self.near(thomas, || 0.0))[self.scale]
-    }
-
-    pub fn start(&self, thomas: ThomasFit, rng: &mut Generator) -> Vec<f64> {
-        let mut x = self.near(thomas, || normal(rng));
-        if let Some(angle) = self.roles.iter().position(|&role| role == Role::Angle) {
-            x[angle] = std::f64::consts::PI * uniform(rng);
-        }
-        let slopes = &self.each[self.fixed.len()..];
-        x.extend(slopes.iter().map(|prior| prior.restrain(0.05 * normal(rng))));
-        x
     }
 }

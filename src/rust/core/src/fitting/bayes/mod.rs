@@ -10,15 +10,18 @@ mod membership;
 mod normalised_trend;
 mod observed;
 mod parents;
+mod proposals;
 mod slots;
+mod starts;
 
 use super::mcmc::{Run, Schedule};
 use std::sync::Arc;
 
 use chain::ParentChain;
-use coordinates::{Priors, ThomasFit};
+use coordinates::Priors;
 pub use membership::{Membership, Snapshot};
 use observed::ObservedPattern;
+use starts::ThomasFit;
 
 use super::estimator::{Diagnostics, Estimate};
 use super::one_pattern::PatternEstimator;

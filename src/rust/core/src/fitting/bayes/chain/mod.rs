@@ -9,12 +9,14 @@ mod splits;
 mod updates;
 mod warm_up;
 
-use super::coordinates::{Change, Priors, ThomasFit};
+use super::coordinates::Priors;
 use super::kernel_state::{KernelState, Parent};
 use super::membership::Snapshot;
 use super::normalised_trend::NormalisedTrend;
 use super::observed::{DensityBuffers, ObservedPattern};
 use super::parents::Parents;
+use super::proposals::Change;
+use super::starts::ThomasFit;
 use crate::fitting::mcmc::{Bridges, MarkovChain};
 use crate::random::{Generator, Streams, exponential, normal, uniform};
 use crate::{Result, Task};
