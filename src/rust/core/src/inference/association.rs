@@ -31,13 +31,13 @@ pub struct PairVerdict {
     pub p_adjusted: f64,
 }
 
-/// The data's own marks if `index` is zero, and otherwise a permutation of them.
-fn permuted<T: Clone>(marks: &[T], streams: Streams, index: usize) -> Vec<T> {
-    let mut marks = marks.to_vec();
+/// The data's types if `index` is zero, and otherwise a permutation of them.
+fn permuted(types: &[u32], streams: Streams, index: usize) -> Vec<u32> {
+    let mut types = types.to_vec();
     if index > 0 {
-        marks.shuffle(&mut streams.get(index));
+        types.shuffle(&mut streams.get(index));
     }
-    marks
+    types
 }
 
 impl Replicates {
@@ -45,7 +45,7 @@ impl Replicates {
         Self { count: rows.len(), curves: rows.concat(), incidents: Incidents::default() }
     }
 
-    /// Random labelling, with any summary.
+    /// Random labelling, with any summary of types.
     pub fn relabelled(
         data: &Pattern,
         summary: &dyn Summary,
@@ -57,7 +57,6 @@ impl Replicates {
         let worker = || (summary.estimator(), data.clone());
         let rows = task.map_with(count + 1, worker, |(estimate, pattern), index, task| {
             pattern.types = data.types.as_ref().map(|types| permuted(types, streams, index));
-            pattern.values = data.values.as_ref().map(|values| permuted(values, streams, index));
             let mut curve = vec![0.0; length];
             estimate(pattern, task, &mut curve).map(|()| curve)
         });
