@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use coppice_core::data::{Domain, Pattern};
 use coppice_core::description::Family;
-use coppice_core::fitting::{Contrast, ContrastSettings, Minimiser, PatternEstimator};
+use coppice_core::fitting::{Contrast, ContrastSettings, Method, Minimiser, Sample, Strata, Trend};
 use coppice_core::geometry::{Frame, Point, Window};
 use coppice_core::numerics::{Precision, lanes};
 use coppice_core::random::{Streams, uniform};
@@ -130,16 +130,18 @@ fn main() -> Result<()> {
             q: 0.25,
             p: 2.0,
             floor: 0.0,
-            trend: None,
         };
-        let minimiser = Minimiser::new(
-            thomas()?,
-            domain,
-            Arc::new(Contrast::new(domain, settings, task)?),
+        let trend = Arc::new(Trend::new(Strata::constant(
+            &Arc::new(domain.clone().into()),
             None,
-            vec![],
-        )?;
-        let refitting = time(|index| minimiser.estimate(&patterns[index], task))?;
+            &thomas()?,
+        )?)?);
+        let contrast = Arc::new(Contrast::new(&trend, 1, settings, task)?);
+        let minimiser = Minimiser::new(thomas()?, domain.volume(), contrast.clone(), vec![])?;
+        let refitting = time(|index| {
+            let sample = &Sample::one(domain, &patterns[index]);
+            minimiser.minimise(sample, &contrast.criteria(sample, task)?, None, task)
+        })?;
         row(
             "refit, over 99 replicates",
             refitting / 99.0,

@@ -140,6 +140,15 @@ impl Task {
         self.map_with(count, || (), |(), index, task| step(index, task))
     }
 
+    /// As [`Task::map`], but a lone step keeps all the threads.
+    pub fn share<T: Send>(
+        &self,
+        count: usize,
+        step: impl Fn(usize, &Task) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        if count == 1 { Ok(vec![step(0, self)?]) } else { self.map(count, step) }
+    }
+
     /// As [`Task::map`], with buffers from `init` that a worker keeps between steps.
     pub fn map_with<S, T: Send>(
         &self,

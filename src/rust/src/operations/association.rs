@@ -1,20 +1,17 @@
 //! Tests of association between types.
 
-use std::sync::Arc;
-
 use coppice_core::data::{Dataset, Domain, OnePattern, Pattern};
 use coppice_core::geometry::Point;
 use coppice_core::inference::{PairVerdict, Replicates, Simulations};
 use coppice_core::process::{DatasetSimulator, by_type, recorded};
 use coppice_core::random::Streams;
-use coppice_core::summaries::{LabelledPairs, OverlapScaled, Shifted, TypeTrends};
+use coppice_core::summaries::{LabelledPairs, OverlapScaled, Shifted};
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
 use super::results::incidents;
 use crate::requests::{
-    DesignSpec, DomainSpec, PatternSpec, ProcessSpec, RecordingSpec, Seed, SummarySpec,
-    TypedDesignSpec,
+    DomainSpec, PatternSpec, ProcessSpec, RecordingSpec, Seed, SummarySpec, TrendSpec,
 };
 use crate::value::{Value, record};
 
@@ -31,8 +28,7 @@ enum NullSpec {
         processes: Vec<ProcessSpec>,
         resolution: Option<RecordingSpec>,
         /// The trends whose overlap scales the curves, if any.
-        trend: Option<Box<DesignSpec>>,
-        typed_trend: Option<TypedDesignSpec>,
+        trend: Option<TrendSpec>,
     },
 }
 
@@ -88,20 +84,16 @@ impl AssociationRequest {
                 let shifted = Shifted::new(&cross, (domain, data), steps, *nsim, rng, task)?;
                 Replicates::shifted(&shifted, *nsim, task)
             }
-            NullSpec::Model { processes, resolution, trend, typed_trend } => {
-                let plain = &Domain::from(domain.window.clone());
-                let each = processes.iter().map(|spec| spec.build()?.simulator(plain, task));
+            NullSpec::Model { processes, resolution, trend } => {
+                let plain = &Domain { types: None, ..domain.clone() };
+                let each = processes.iter().map(|spec| spec.build(plain)?.simulator(plain, task));
                 let exact = match &processes[..] {
-                    [multitype] => multitype.build()?.simulator(domain, task)?,
+                    [multitype] => multitype.build(domain)?.simulator(domain, task)?,
                     _ => by_type((0..).zip(each.collect::<Result<Vec<_>>>()?).collect()),
                 };
                 let simulator = recorded(exact, domain, resolution.map(RecordingSpec::build));
                 let simulator = &DatasetSimulator::one(simulator, domain);
-                let trends: Option<Arc<dyn TypeTrends>> = match (trend, typed_trend) {
-                    (Some(design), _) => Some(design.trend()?),
-                    (_, Some(designs)) => Some(designs.trend()?),
-                    _ => None,
-                };
+                let trends = trend.as_ref().map(|trend| trend.build(domain)).transpose()?;
                 let simulations = Simulations { simulator, streams };
                 let simulated = |summary| {
                     let data = Dataset::one(domain, data);

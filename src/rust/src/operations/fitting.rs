@@ -36,20 +36,19 @@ fn fitted(
     let flags = |positions: &[usize]| {
         (0..estimate.values.len()).map(|position| positions.contains(&position)).collect::<Vec<_>>()
     };
-    let Diagnostics { clustering, clustering_by_type, flat, count } =
+    let Diagnostics { clustering, confounded, flat, count } =
         estimator.diagnose(data, &estimate, task)?;
     let far_count =
         count.filter(|count| count.is_far_from(data.point_count() as f64)).map(|count| count.mean);
     Ok(record! {
         clustering: clustering,
-        clustering_by_type: clustering_by_type,
         flat: flags(&flat),
         far_count: far_count,
         unsettled: count.is_some_and(|count| !count.is_settled),
         weakened: estimate.is_weakened,
         no_interior: estimate.lacks_interior,
         on_bound: flags(&estimate.on_bound),
-        confounded: flags(estimator.confounded()),
+        confounded: flags(&confounded),
         values: estimate.values,
         loss: estimate.loss,
         converged: estimate.converged,
@@ -71,7 +70,7 @@ pub fn posterior(request: FitRequest, task: &Task) -> Result<Value> {
     let labels = labels.into_iter().map(|label| label.map_or(f64::NAN, f64::from));
     let data = Dataset::one(&domain, &pattern);
     Ok(record! {
-        fit: fitted(&OnePattern(Box::new(bayes)), data, estimate.map(Stratified::one), task)?,
+        fit: fitted(&OnePattern(bayes), data, estimate, task)?,
         draws: draws.concat(),
         rhat: convergence.iter().map(|parameter| parameter.rhat).collect::<Vec<_>>(),
         ess: convergence.iter().map(|parameter| parameter.ess).collect::<Vec<_>>(),
@@ -93,7 +92,7 @@ pub fn field(request: FitRequest, task: &Task) -> Result<Value> {
     let moments = cells.iter().flat_map(|cell| [cell.field, cell.log_count, cell.count]).flatten();
     let data = Dataset::one(&domain, &pattern);
     Ok(record! {
-        fit: fitted(&OnePattern(Box::new(bayes)), data, estimate.map(Stratified::one), task)?,
+        fit: fitted(&OnePattern(bayes), data, estimate, task)?,
         draws: draws.concat(),
         grid: record! {
             dim: vec![raster.rows as f64, raster.columns as f64],

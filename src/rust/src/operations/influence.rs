@@ -59,10 +59,11 @@ impl Moves {
             DiscrepancySpec::Refit { estimator, summary } => (estimator, summary),
         };
         let (estimator, family) = (spec.build(layout, task)?, spec.model.build()?);
-        let (groups, trend) = (spec.group_count(), spec.trend()?);
+        let trend = spec.trend(layout)?;
         Ok(Box::new(move |data, task| {
             let original = &estimator.estimate(data, &task.quiet())?;
-            let basis = trend.as_ref().map(|trend| &*trend.basis);
+            let (groups, basis) =
+                (trend.strata.groups, trend.strata.is_given.then_some(&trend.basis));
             let change = match summary {
                 Some(summary) => {
                     let (statistic, pairs) = (summary.statistic(), summary.type_pairs());

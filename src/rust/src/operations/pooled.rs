@@ -28,7 +28,7 @@ pub fn jackknife(request: JackknifeRequest, task: &Task) -> Result<Value> {
     if request.blocks.len() != patterns.len() {
         return Err(Error::input("The fit's subjects do not match its patterns. Fit it again."));
     }
-    let estimator = request.estimator.pooled(&layout, task)?;
+    let estimator = request.estimator.settled(&layout, task)?;
     Ok(estimator.jackknife(layout.dataset(&patterns)?, &request.blocks, task)?.concat().into())
 }
 

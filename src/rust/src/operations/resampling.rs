@@ -1,18 +1,15 @@
 //! Refitting replicates.
-use coppice_core::inference::{CandidateModels, Candidates, MarkedBootstrap};
 
-use std::sync::Arc;
-
-use crate::requests::{
-    BootstrapSpec, DomainSpec, EstimatorSpec, Indices, PatternSpec, Seed, SimulationSpec,
-};
-use coppice_core::data::OnePattern;
-use coppice_core::fitting::Ladder;
-use coppice_core::{Error, Result, Task};
+use coppice_core::inference::{CandidateModels, MarkedBootstrap};
+use coppice_core::{Result, Task};
 use serde::Deserialize;
 
-use super::results::replicated;
-use crate::value::Value;
+use super::results::{incidents, replicated};
+use crate::requests::{
+    BootstrapSpec, DomainSpec, EstimatorSpec, Indices, PatternSpec, Seed, SimulationSpec,
+    candidates,
+};
+use crate::value::{Value, record};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -41,11 +38,11 @@ pub struct MarkedRequest {
 
 pub fn marked(request: MarkedRequest, task: &Task) -> Result<Value> {
     let domain = &request.domain.build()?;
-    let contrast = Arc::new(request.estimator.contrast(domain, task)?);
+    let (contrast, minimiser) = &request.estimator.contrast(&request.domain.layout()?, task)?;
     let bootstrap = MarkedBootstrap {
-        window: &domain.window,
-        contrast: &contrast,
-        minimiser: &request.estimator.minimiser(domain, contrast.clone())?,
+        domain,
+        contrast,
+        minimiser,
         blocks: request.blocks,
         streams: request.seed.streams(),
     };
@@ -67,26 +64,30 @@ pub struct CandidatesRequest {
     simulation: SimulationSpec,
     /// They share the criterion of the last.
     candidates: Vec<EstimatorSpec>,
+    /// The data, if the models' losses on them are wanted.
+    pattern: Option<PatternSpec>,
     measure: Comparison,
     nsim: usize,
 }
 
 pub fn candidate_models(request: CandidatesRequest, task: &Task) -> Result<Value> {
     let layout = &request.simulation.domain.layout()?;
-    let domain = &layout.domains[0];
-    let last = request.candidates.last().ok_or_else(|| Error::input("There is no model."))?;
-    let build = |rung: usize, task: &Task| {
-        let method = last.on_rung(rung).method(domain, task)?;
-        let models = request.candidates.iter().map(|spec| spec.minimiser(domain, method.clone()));
-        Ok(Candidates { models: models.collect::<Result<_>>()?, method })
-    };
-    let candidates = CandidateModels {
+    let models = CandidateModels {
+        ladder: candidates(&request.candidates, layout, task)?,
         simulator: &request.simulation.simulator(layout, task)?,
         streams: request.simulation.seed.streams(),
-        ladder: OnePattern(Ladder::new(last.reaches()?, build, task)?),
     };
-    match request.measure {
-        Comparison::Losses => candidates.losses(request.nsim, task).map(replicated),
-        Comparison::Optimism => candidates.optimism(request.nsim, task).map(replicated),
+    let mut observed = Vec::new();
+    if let Some(pattern) = &request.pattern {
+        let (fits, _) =
+            models.fits(layout.dataset(&pattern.split_within(layout)?)?, &task.quiet())?;
+        observed.extend(fits.iter().map(|fit| fit.loss));
     }
+    let found = match request.measure {
+        Comparison::Losses => models.losses(request.nsim, task)?,
+        Comparison::Optimism => models.optimism(request.nsim, task)?,
+    };
+    Ok(
+        record! { rows: found.rows.concat(), incidents: incidents(&found.incidents), observed: observed },
+    )
 }

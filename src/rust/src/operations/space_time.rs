@@ -1,6 +1,7 @@
 //! Events in space and time.
 
 use coppice_core::data::Dataset;
+use coppice_core::fitting::HawkesLikelihood;
 use coppice_core::inference::{self, Measure, Simulations};
 use coppice_core::process::{DatasetSimulator, with_permuted_times};
 use coppice_core::summaries::PairCells;
@@ -17,15 +18,17 @@ pub struct AncestryRequest {
     domain: DomainSpec,
     pattern: PatternSpec,
     estimator: EstimatorSpec,
-    /// The model's, and then the trend's coefficients.
+    /// The model's for each group, and then the trend's coefficients.
     values: Vec<f64>,
 }
 
 /// Each event's chance of being an immigrant, and its likeliest parent from one with that one's.
 pub fn ancestry(request: AncestryRequest, task: &Task) -> Result<Value> {
-    let domain = request.domain.build()?;
-    let pattern = request.pattern.within(&domain)?;
-    let found = request.estimator.hawkes(&domain)?.ancestry(&pattern, &request.values, task)?;
+    let AncestryRequest { domain, pattern, estimator, values } = &request;
+    let layout = &domain.layout()?;
+    let likelihood = HawkesLikelihood::new(estimator.model.build()?, estimator.trend(layout)?)?;
+    let found =
+        likelihood.ancestry(layout.dataset(&pattern.split_within(layout)?)?, values, task)?;
     let parents = found.iter().map(|event| {
         event.parent.map_or((0.0, 0.0), |(index, chance)| (index as f64 + 1.0, chance))
     });
@@ -44,7 +47,7 @@ pub struct PcfRequest {
     pattern: PatternSpec,
     /// The cells' outer edges.
     radii: Vec<f64>,
-    waits: Vec<f64>,
+    time_lags: Vec<f64>,
     /// The intensity at each event.
     rates: Vec<f64>,
 }
@@ -53,7 +56,7 @@ pub struct PcfRequest {
 pub fn pcf(request: PcfRequest, task: &Task) -> Result<Value> {
     let domain = request.domain.build()?;
     let pattern = request.pattern.within(&domain)?;
-    let cells = PairCells::new(&domain, &request.radii, &request.waits, task)?;
+    let cells = PairCells::new(&domain, &request.radii, &request.time_lags, task)?;
     let sums = cells.sums(&pattern, &request.rates, task)?;
     Ok(sums
         .into_iter()

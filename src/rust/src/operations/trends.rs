@@ -1,108 +1,80 @@
 //! Inference on a trend. Matrices are in its orthonormal covariates, whatever the user's units.
 
 use coppice_core::data::Pattern;
-use coppice_core::fitting::{FittedTrend, Sandwich, Trend, interaction_factors};
+use coppice_core::fitting::{Sandwich, Trend, interaction_factors};
 use coppice_core::inference::Iterated;
 use coppice_core::numerics::Precision;
 use coppice_core::summaries::IntensityMap;
-use coppice_core::{Error, Result, Task};
+use coppice_core::{Result, Task};
 use serde::Deserialize;
 
 use super::results::replicated;
 use crate::requests::{
-    BootstrapSpec, DesignSpec, DomainSpec, Indices, ModelSpec, PatternSpec, ProcessSpec,
-    TypedDesignSpec,
+    BootstrapSpec, DomainSpec, Indices, ModelSpec, PatternSpec, ProcessSpec, TrendSpec,
 };
 use crate::value::{Value, record};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct PoissonRequest {
-    trend: Option<DesignSpec>,
-    typed_trend: Option<TypedDesignSpec>,
+    domain: DomainSpec,
     pattern: PatternSpec,
+    trend: TrendSpec,
 }
 
 pub fn poisson(request: PoissonRequest) -> Result<Value> {
-    if let Some(designs) = request.typed_trend {
-        let trend = designs.trend()?;
-        return Ok(packed(&trend.joint, trend.fit(&request.pattern.build()?)?));
-    }
-    let trend = request.trend.ok_or_else(no_trend)?.trend()?;
-    Ok(packed(&trend, trend.fit(&request.pattern.points()?)))
-}
-
-fn no_trend() -> Error {
-    Error::input("The fit has no trend.")
-}
-
-fn packed(trend: &Trend, fitted: FittedTrend) -> Value {
-    record! {
-        information: trend.information(&fitted.surface).as_slice().to_vec(),
+    let layout = &request.domain.layout()?;
+    let patterns = request.pattern.split_within(layout)?;
+    let trend = Trend::new(request.trend.strata(layout, Some(&vec![0; patterns.len()]))?)?;
+    let sample = &trend.strata.sample(layout.dataset(&patterns)?);
+    let fitted = trend.fit(sample);
+    Ok(record! {
+        information: trend.information(sample, &fitted.surfaces).as_slice().to_vec(),
         basis: trend.basis.as_slice().to_vec(),
-        coefficients: fitted.coefficients,
         log_likelihood: fitted.log_likelihood,
-        is_steep: fitted.surface.is_steep(),
-    }
-}
-
-/// Does something with the sandwich of whichever trend is given.
-fn with_sandwich<T>(
-    trend: Option<&DesignSpec>,
-    typed_trend: Option<&TypedDesignSpec>,
-    body: impl FnOnce(Sandwich) -> Result<T>,
-) -> Result<T> {
-    match typed_trend {
-        Some(designs) => body(designs.trend()?.sandwich()),
-        None => body(trend.ok_or_else(no_trend)?.trend()?.sandwich()),
-    }
+        is_steep: fitted.surfaces.iter().any(|surface| surface.is_steep()),
+        coefficients: fitted.coefficients,
+    })
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SandwichRequest {
+    domain: DomainSpec,
     process: ProcessSpec,
     is_rough: bool,
 }
 
-pub fn sandwich(
-    SandwichRequest { process, is_rough }: SandwichRequest,
-    task: &Task,
-) -> Result<Value> {
-    let (plain, typed) = (process.trend.as_ref(), process.typed_trend.as_ref());
-    let coefficients = typed.map(|fit| &fit.coefficients).or(plain.map(|fit| &fit.coefficients));
-    let precision = if is_rough { Precision::Rough } else { Precision::Full };
-    with_sandwich(plain.map(|fit| &fit.design), typed.map(|fit| &fit.designs), |sandwich| {
-        let coefficients = coefficients.ok_or_else(no_trend)?;
-        let covariance = sandwich.covariance(
-            coefficients,
-            process.build()?.require_moments()?,
-            precision,
-            task,
-        )?;
-        Ok(covariance.as_slice().to_vec().into())
-    })
+pub fn sandwich(request: SandwichRequest, task: &Task) -> Result<Value> {
+    let (family, strata, values) = request.process.parts(&request.domain.layout()?)?;
+    let precision = if request.is_rough { Precision::Rough } else { Precision::Full };
+    let covariance =
+        Sandwich::new(&Trend::new(strata)?)?.covariance(&family, &values, precision, task)?;
+    Ok(covariance.as_slice().to_vec().into())
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SandwichesRequest {
     bootstrap: BootstrapSpec,
-    trend: Option<DesignSpec>,
-    typed_trend: Option<TypedDesignSpec>,
     indices: Indices,
 }
 
 /// The rough sandwich of each refit, and then that of a refit of its own simulation.
-pub fn sandwiches(request: SandwichesRequest, task: &Task) -> Result<Value> {
-    let rows = with_sandwich(request.trend.as_ref(), request.typed_trend.as_ref(), |sandwich| {
-        request.bootstrap.with(task, |bootstrap| {
-            bootstrap.iterated_measures(request.indices.range(), task, |refit, task| {
-                let process = refit.process.process_of(0).require_moments()?;
-                let covariance =
-                    sandwich.covariance(&refit.values, process, Precision::Rough, task)?;
-                Ok(covariance.as_slice().to_vec())
-            })
+pub fn sandwiches(
+    SandwichesRequest { bootstrap, indices }: SandwichesRequest,
+    task: &Task,
+) -> Result<Value> {
+    let BootstrapSpec { simulation, estimator } = &bootstrap;
+    let (family, trend) =
+        (&estimator.model.build()?, estimator.trend(&simulation.domain.layout()?)?);
+    let sandwich = Sandwich::new(&trend)?;
+    let rows = bootstrap.with(task, |bootstrap| {
+        bootstrap.iterated_measures(indices.range(), task, |refit, task| {
+            Ok(sandwich
+                .covariance(family, &refit.values, Precision::Rough, task)?
+                .as_slice()
+                .to_vec())
         })
     });
     rows.map(replicated)

@@ -5,20 +5,20 @@ use std::sync::Arc;
 use coppice_core::data::{Domain, Layout, OnePattern};
 use coppice_core::description::{Family, MultitypeMethod};
 use coppice_core::fitting::{
-    Bayes, BayesSettings, ByType, Contrast, ContrastSettings, CrossContrast, Dimension, Estimator,
-    FieldBayes, FieldSettings, HawkesLikelihood, IntensityOnly, Ladder, Method, MethodMaker,
-    Minimiser, MultitypePseudolikelihood, OffspringLikelihood, PairLikelihood, PairSettings,
-    PairsInTime, PatternEstimator, PoissonTrend, PooledEstimator, PooledMethod, Prior,
-    PseudoSettings, Pseudolikelihood, RestoringDuplicates, Schedule, Separable, Trend, Variant,
-    Widening, longest_duration,
+    Bayes, BayesSettings, Candidates, Contrast, ContrastSettings, Estimator, FieldBayes,
+    FieldSettings, Fitter, HawkesLikelihood, Ladder, Likelihood, Method, Minimiser,
+    OffspringLikelihood, PairLikelihood, PairSettings, PairsInTime, PoissonLikelihood, Prior,
+    PseudoSettings, Pseudolikelihood, RestoringDuplicates, Rung, Schedule, Steps, Trend, TwoStep,
+    Variant,
 };
 use coppice_core::random::Streams;
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
 use super::data::RecordingSpec;
-use super::models::{DesignSpec, ModelSpec, StrataSpec, TypedDesignSpec, VaryingSpec};
+use super::models::{ModelSpec, VaryingSpec};
 use super::summaries::SummarySpec;
+use super::trends::{DesignSpec, TrendSpec, strata};
 
 #[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
@@ -47,25 +47,8 @@ struct PseudolikelihoodSpec {
     rmax: f64,
     spacing: f64,
     rounding: f64,
-    season: Option<DesignSpec>,
     #[serde(default)]
     is_penalised: bool,
-}
-
-impl PseudolikelihoodSpec {
-    fn settings(&self, variant: Variant) -> Result<PseudoSettings> {
-        let Self { rbord, rmax, spacing, rounding, .. } = *self;
-        let time_trend = self.season.as_ref().map(DesignSpec::trend).transpose()?;
-        Ok(PseudoSettings {
-            border: rbord,
-            rmax,
-            tmax: None,
-            spacing,
-            variant,
-            rounding,
-            season: time_trend,
-        })
-    }
 }
 
 #[derive(Deserialize, Clone)]
@@ -101,7 +84,6 @@ struct FieldSpec {
 #[derive(Deserialize, Clone)]
 #[serde(deny_unknown_fields)]
 struct EventsSpec {
-    season: DesignSpec,
     /// The longest distance and time lag of the pairs. A Hawkes model's likelihood has none.
     reach: Option<[f64; 2]>,
     is_palm: bool,
@@ -123,74 +105,215 @@ enum MethodSpec {
     HuangOgata(PseudolikelihoodSpec),
     Bayes(Box<BayesSpec>),
     Field(Box<FieldSpec>),
-    Events(Box<EventsSpec>),
-}
-
-#[derive(Deserialize, Clone)]
-#[serde(deny_unknown_fields)]
-pub struct EstimatorSpec {
-    pub model: ModelSpec,
-    pub trend: Option<DesignSpec>,
-    typed_trend: Option<TypedDesignSpec>,
-    strata: Option<StrataSpec>,
-    method: MethodSpec,
-    /// The method at each of the ranges that a default may grow through, if it may.
-    #[serde(default)]
-    ladder: Vec<MethodSpec>,
-    /// The longest time lags that a default may grow through, in a fit with times.
-    #[serde(default)]
-    waits: Vec<f64>,
-    /// The recording whose lost duplicates are put back before each fit.
-    restores: Option<RecordingSpec>,
+    Events(EventsSpec),
 }
 
 fn other_method() -> Error {
     Error::input("The fit's method does not allow this.")
 }
 
-impl EstimatorSpec {
-    pub fn group_count(&self) -> usize {
-        self.strata.as_ref().map_or(1, StrataSpec::group_count)
+impl MethodSpec {
+    /// The longest distance that it uses.
+    fn reach(&self) -> Option<f64> {
+        match self {
+            Self::Contrast(spec) => spec.summary.r.last().copied(),
+            Self::Palm(spec) | Self::Composite(spec) => Some(spec.range[1]),
+            Self::Pseudolikelihood(spec) | Self::Logistic(spec) | Self::HuangOgata(spec) => {
+                Some(spec.rmax)
+            }
+            Self::Events(spec) => spec.reach.map(|reach| reach[0]),
+            _ => None,
+        }
     }
 
-    pub fn trend(&self) -> Result<Option<Arc<Trend>>> {
-        self.trend.as_ref().map(DesignSpec::trend).transpose()
+    /// The user's start values, or `None` unless it is a second-order method.
+    fn start(&self) -> Option<&[f64]> {
+        match self {
+            Self::Contrast(spec) => Some(&spec.start),
+            Self::Palm(spec) | Self::Composite(spec) => Some(&spec.start),
+            Self::Events(spec) => spec.reach.map(|_| &[][..]),
+            _ => None,
+        }
     }
 
-    /// The longest distance on each rung of its ladder. Without one, its method is the only rung.
-    pub fn reaches(&self) -> Result<Vec<f64>> {
-        let reach = |method: &MethodSpec| match method {
-            MethodSpec::Contrast(spec) => spec.summary.r.last().copied().ok_or_else(other_method),
-            MethodSpec::Palm(spec) | MethodSpec::Composite(spec) => Ok(spec.range[1]),
-            MethodSpec::Pseudolikelihood(spec)
-            | MethodSpec::Logistic(spec)
-            | MethodSpec::HuangOgata(spec) => Ok(spec.rmax),
-            MethodSpec::Events(spec) => spec.reach.map(|reach| reach[0]).ok_or_else(other_method),
-            _ => Err(other_method()),
-        };
-        let only = self.ladder.is_empty().then_some(&self.method);
-        self.ladder.iter().chain(only).map(reach).collect()
+    fn contrast(&self, trend: &Arc<Trend>, types: usize, task: &Task) -> Result<Contrast> {
+        let Self::Contrast(spec) = self else { return Err(other_method()) };
+        let ContrastSpec { ref summary, ref weights, q, p, floor, .. } = **spec;
+        let (statistic, radii) = (summary.statistic(), summary.r.clone());
+        Contrast::new(
+            trend,
+            types,
+            ContrastSettings { statistic, radii, weights: weights.clone(), q, p, floor },
+            task,
+        )
+    }
+}
+
+/// A model and its trend, with the method on every rung.
+struct Rungs {
+    family: Family,
+    trend: Arc<Trend>,
+    methods: Vec<MethodSpec>,
+    time_lags: Vec<f64>,
+}
+
+impl Rungs {
+    fn reaches(&self) -> [Vec<f64>; 2] {
+        [self.methods.iter().filter_map(MethodSpec::reach).collect(), self.time_lags.clone()]
     }
 
-    pub fn on_rung(&self, rung: usize) -> Self {
-        Self { method: self.ladder.get(rung).unwrap_or(&self.method).clone(), ..self.clone() }
+    /// The number of types that its second-order criterion takes at a time.
+    fn types(&self) -> usize {
+        if self.family.is_by_part() { 1 } else { self.family.type_count() }
     }
 
-    pub fn build<'a>(
-        &'a self,
-        layout: &'a Arc<Layout>,
+    /// Its second-order criterion, for a `trend` that may be another model's.
+    fn criterion(
+        &self,
+        [space, time]: Rung,
+        trend: &Arc<Trend>,
+        types: usize,
         task: &Task,
-    ) -> Result<Box<dyn Estimator + 'a>> {
-        let family = self.model.build()?;
-        let is_by_part = family
+    ) -> Result<Arc<dyn Method>> {
+        Ok(match &self.methods[space] {
+            method @ MethodSpec::Contrast(_) => Arc::new(method.contrast(trend, types, task)?),
+            _ if types > 1 => return Err(other_method()),
+            method @ (MethodSpec::Palm(spec) | MethodSpec::Composite(spec)) => {
+                let PairSpec { range: [rmin, rmax], directional, ref weights, .. } = *spec;
+                let palm = matches!(method, MethodSpec::Palm(_));
+                let settings =
+                    PairSettings { palm, directional, rmin, rmax, weights: weights.clone() };
+                Arc::new(PairLikelihood::new(&trend.strata, settings, task)?)
+            }
+            &MethodSpec::Events(EventsSpec { reach: Some([distance, time_lag]), is_palm }) => {
+                let reach = [distance, self.time_lags.get(time).copied().unwrap_or(time_lag)];
+                Arc::new(PairsInTime::new(&trend.strata, reach, is_palm, task)?)
+            }
+            _ => return Err(other_method()),
+        })
+    }
+
+    fn two_step(&self, criterion: Arc<dyn Method>) -> Result<TwoStep> {
+        let start = self.methods[0].start().ok_or_else(other_method)?;
+        TwoStep::new(self.family.clone(), self.trend.clone(), criterion, start)
+    }
+
+    fn likelihood(&self, [space, time]: Rung, task: &Task) -> Result<Box<dyn Likelihood>> {
+        let (family, trend) = (self.family.clone(), self.trend.clone());
+        let is_offspring = family
             .as_multitype()
-            .is_some_and(|types| matches!(types.method, MultitypeMethod::ByPart));
-        let estimator: Box<dyn Estimator> = if self.ladder.is_empty() || is_by_part {
-            self.at_one_range(layout, task)?
+            .is_some_and(|types| matches!(types.method, MultitypeMethod::Likelihood));
+        let (spec, variant) = match &self.methods[space] {
+            _ if is_offspring => {
+                return Ok(Box::new(OffspringLikelihood::new(family, trend, task)?));
+            }
+            MethodSpec::Likelihood {} => return Ok(Box::new(PoissonLikelihood { family, trend })),
+            MethodSpec::Events(_) => return Ok(Box::new(HawkesLikelihood::new(family, trend)?)),
+            MethodSpec::Pseudolikelihood(spec) => (spec, Variant::Plain),
+            MethodSpec::Logistic(spec) => (spec, Variant::Logistic),
+            MethodSpec::HuangOgata(spec) => (spec, Variant::HuangOgata),
+            _ => return Err(other_method()),
+        };
+        let PseudolikelihoodSpec { rbord, rmax, spacing, rounding, is_penalised } = *spec;
+        let tmax = self.time_lags.get(time).copied();
+        let settings =
+            PseudoSettings { border: rbord, rmax, tmax, spacing, variant, rounding, is_penalised };
+        Ok(Box::new(Pseudolikelihood::new(family, trend, settings, task)?))
+    }
+
+    fn fitter(self, task: &Task) -> Result<Fitter> {
+        let (family, trend, reaches) = (self.family.clone(), self.trend.clone(), self.reaches());
+        let steps = if self.methods[0].start().is_some() {
+            let build = move |rung, task: &Task| {
+                self.two_step(self.criterion(rung, &self.trend, self.types(), task)?)
+            };
+            Steps::SecondOrder(Ladder::new(reaches, build, task)?)
         } else {
-            let build = move |rung, task: &Task| self.on_rung(rung).at_one_range(layout, task);
-            let groups = self.strata.as_ref().map_or(1, StrataSpec::group_count);
-            Box::new(Widening::in_space(Ladder::new(self.reaches()?, build, task)?, family, groups))
+            Steps::Joint(Ladder::new(reaches, move |rung, task| self.likelihood(rung, task), task)?)
+        };
+        Ok(Fitter { family, trend, steps })
+    }
+}
+
+#[derive(Deserialize, Clone)]
+#[serde(deny_unknown_fields)]
+pub struct EstimatorSpec {
+    pub model: ModelSpec,
+    trend: Option<TrendSpec>,
+    /// Each pattern's group, if the fit is pooled.
+    groups: Option<Vec<usize>>,
+    method: MethodSpec,
+    /// The method at each of the ranges that a default may grow through, if it may.
+    #[serde(default)]
+    ladder: Vec<MethodSpec>,
+    /// The longest time lags that a default may grow through, in a fit with times.
+    #[serde(default)]
+    time_lags: Vec<f64>,
+    /// The recording whose lost duplicates are put back before each fit.
+    restores: Option<RecordingSpec>,
+}
+
+/// Some models on the ladder of the last, whose criterion scores them all.
+pub fn candidates(
+    specs: &[EstimatorSpec],
+    layout: &Arc<Layout>,
+    task: &Task,
+) -> Result<Ladder<Candidates>> {
+    if specs.iter().any(|spec| spec.method.start().is_none()) {
+        return Err(Error::input(
+            "Models are compared by their pairs, so each needs a second-order method. A space-time \
+             Hawkes model has none, as its K has no formula.",
+        ));
+    }
+    let mut all = specs.iter().map(|spec| spec.rungs(layout, true)).collect::<Result<Vec<_>>>()?;
+    let last = all.pop().ok_or_else(|| Error::input("There is no model."))?;
+    if all.iter().any(|model| {
+        model.types() > last.types() || model.trend.strata.types != last.trend.strata.types
+    }) {
+        return Err(Error::input(
+            "The models' types do not match those of the last, which must be the most general.",
+        ));
+    }
+    let reaches = last.reaches();
+    let build = move |rung, task: &Task| {
+        let common = last.criterion(rung, &last.trend, last.types(), task)?;
+        let candidate = |model: &Rungs| match model.types() == last.types() {
+            true => model.two_step(common.clone()),
+            false => model.two_step(last.criterion(rung, &model.trend, 1, task)?),
+        };
+        all.iter().chain([&last]).map(candidate).collect::<Result<_>>().map(Candidates)
+    };
+    Ladder::new(reaches, build, task)
+}
+
+impl EstimatorSpec {
+    /// The formula's, or else a constant for each group and type.
+    pub fn trend(&self, layout: &Arc<Layout>) -> Result<Arc<Trend>> {
+        let strata =
+            strata(self.trend.as_ref(), layout, self.groups.as_deref(), &self.model.build()?)?;
+        Trend::new(strata).map(Arc::new)
+    }
+
+    /// Unless it `climbs`, it keeps to the distance that the data reached.
+    fn rungs(&self, layout: &Arc<Layout>, climbs: bool) -> Result<Rungs> {
+        let methods = if climbs && !self.ladder.is_empty() {
+            self.ladder.clone()
+        } else {
+            vec![self.method.clone()]
+        };
+        Ok(Rungs {
+            family: self.model.build()?,
+            trend: self.trend(layout)?,
+            methods,
+            time_lags: self.time_lags.clone(),
+        })
+    }
+
+    pub fn build(&self, layout: &Arc<Layout>, task: &Task) -> Result<Box<dyn Estimator>> {
+        let estimator: Box<dyn Estimator> = match self.method {
+            MethodSpec::Bayes(_) => Box::new(OnePattern(self.bayes(&layout.domains[0], task)?)),
+            MethodSpec::Field(_) => Box::new(OnePattern(self.field(&layout.domains[0])?)),
+            _ => Box::new(self.rungs(layout, true)?.fitter(task)?),
         };
         Ok(match self.restores {
             Some(recording) => {
@@ -200,230 +323,37 @@ impl EstimatorSpec {
         })
     }
 
-    fn at_one_range<'a>(
+    /// At the distance that the data reached. Independent types keep their ladder, as each has
+    /// reached a distance of its own.
+    pub fn settled(&self, layout: &Arc<Layout>, task: &Task) -> Result<Fitter> {
+        self.rungs(layout, self.model.build()?.is_by_part())?.fitter(task)
+    }
+
+    /// The contrast of one pattern at that distance, and its minimiser.
+    pub fn contrast(
         &self,
         layout: &Arc<Layout>,
         task: &Task,
-    ) -> Result<Box<dyn Estimator + 'a>> {
-        if self.waits.len() < 2 {
-            return self.at_one_time_lag(self.waits.first().copied(), layout, task);
-        }
-        let (spec, layout, family) = (self.clone(), layout.clone(), self.model.build()?);
-        let build = move |rung: usize, task: &Task| {
-            spec.at_one_time_lag(Some(spec.waits[rung]), &layout, task)
-        };
-        // An interaction ends at its duration, whereas a cluster goes on well past its mean delay.
-        let reach = if matches!(self.method, MethodSpec::Events(_)) { 2.0 } else { 1.0 };
-        Ok(Box::new(Widening {
-            ladder: Ladder::new(self.waits.clone(), build, task)?,
-            dimension: Dimension::Time,
-            extent: Box::new(move |values| reach * longest_duration(&family, values)),
-        }))
+    ) -> Result<(Arc<Contrast>, Minimiser)> {
+        let trend = self.trend(layout)?;
+        trend.require_plain()?;
+        let contrast = Arc::new(self.method.contrast(&trend, 1, task)?);
+        let start = self.method.start().unwrap_or_default().into();
+        Ok((
+            contrast.clone(),
+            Minimiser::new(self.model.build()?, layout.domains[0].volume(), contrast, start)?,
+        ))
     }
 
-    fn at_one_time_lag<'a>(
-        &self,
-        time_lag: Option<f64>,
-        layout: &Arc<Layout>,
-        task: &Task,
-    ) -> Result<Box<dyn Estimator + 'a>> {
-        Ok(match self.strata {
-            Some(_) => Box::new(self.pooled(layout, task)?),
-            None => {
-                Box::new(OnePattern(self.for_one_pattern(time_lag, &layout.domains[0], task)?))
-            }
-        })
-    }
-
-    fn for_one_pattern(
-        &self,
-        time_lag: Option<f64>,
-        domain: &Domain,
-        task: &Task,
-    ) -> Result<Box<dyn PatternEstimator>> {
-        let family = self.model.build()?;
-        let pseudolikelihood = |spec: &PseudolikelihoodSpec, variant| {
-            let settings = PseudoSettings { tmax: time_lag, ..spec.settings(variant)? };
-            Pseudolikelihood::new(family.clone(), domain, self.trend()?, settings, task)
-                .map(Box::new)
-        };
-        Ok(match &self.method {
-            _ if family.as_multitype().is_some() => self.multitype(family.clone(), domain, task)?,
-            MethodSpec::Likelihood {} => match self.trend()? {
-                None => Box::new(IntensityOnly { family, volume: domain.volume() }),
-                Some(trend) => Box::new(PoissonTrend::new(family, trend)),
-            },
-            MethodSpec::Contrast(_) | MethodSpec::Palm(_) | MethodSpec::Composite(_) => {
-                Box::new(self.minimiser(domain, self.method(domain, task)?)?)
-            }
-            MethodSpec::Pseudolikelihood(spec) => pseudolikelihood(spec, Variant::Plain)?,
-            MethodSpec::Logistic(spec) => pseudolikelihood(spec, Variant::Logistic)?,
-            MethodSpec::HuangOgata(spec) => pseudolikelihood(spec, Variant::HuangOgata)?,
-            MethodSpec::Bayes(_) => Box::new(self.bayes(domain, task)?),
-            MethodSpec::Field(_) => Box::new(self.field(domain)?),
-            MethodSpec::Events(spec) => match spec.reach {
-                Some(reach) => Box::new(PairsInTime::new(
-                    family.clone(),
-                    self.separable(domain)?,
-                    [reach[0], time_lag.unwrap_or(reach[1])],
-                    spec.is_palm,
-                    task,
-                )?),
-                None => Box::new(self.hawkes(domain)?),
-            },
-        })
-    }
-
-    /// The forms of the pseudolikelihood that any builder of rows can take.
-    fn pseudolikelihood(&self) -> Result<(&PseudolikelihoodSpec, Variant)> {
-        match &self.method {
-            MethodSpec::Pseudolikelihood(spec) => Ok((spec, Variant::Plain)),
-            MethodSpec::Logistic(spec) => Ok((spec, Variant::Logistic)),
-            _ => Err(other_method()),
-        }
-    }
-
-    pub fn pooled(&self, layout: &Arc<Layout>, task: &Task) -> Result<PooledEstimator> {
-        let method = match &self.method {
-            MethodSpec::Likelihood {} => PooledMethod::Likelihood,
-            MethodSpec::Contrast(spec) => {
-                PooledMethod::Contrast(self.contrast_settings()?, spec.start.clone())
-            }
-            MethodSpec::Palm(spec) | MethodSpec::Composite(spec) => {
-                PooledMethod::Pairs(self.pair_settings(spec), spec.start.clone())
-            }
-            MethodSpec::Pseudolikelihood(_) | MethodSpec::Logistic(_) => {
-                let (spec, variant) = self.pseudolikelihood()?;
-                PooledMethod::Pseudolikelihood(spec.settings(variant)?)
-            }
-            MethodSpec::HuangOgata(_)
-            | MethodSpec::Bayes(_)
-            | MethodSpec::Field(_)
-            | MethodSpec::Events(_) => {
-                return Err(other_method());
-            }
-        };
-        let strata = self.strata.as_ref().ok_or_else(other_method)?.build(layout)?;
-        PooledEstimator::new(self.model.build()?, strata, method, task)
-    }
-
-    fn multitype(
-        &self,
-        family: Family,
-        domain: &Domain,
-        task: &Task,
-    ) -> Result<Box<dyn PatternEstimator>> {
-        let trend = self.typed_trend.as_ref().map(TypedDesignSpec::trend).transpose()?;
-        Ok(match (family.as_multitype().map(|multitype| multitype.method), &self.method) {
-            (Some(MultitypeMethod::Likelihood), _) => {
-                Box::new(OffspringLikelihood::new(family, domain, task)?)
-            }
-            (Some(MultitypeMethod::Contrast(rules)), _) => {
-                let settings = self.contrast_settings()?;
-                Box::new(CrossContrast::new(family, rules, domain, trend, settings, task)?)
-            }
-            (Some(MultitypeMethod::Pseudolikelihood), _) => {
-                let (spec, variant) = self.pseudolikelihood()?;
-                let settings = spec.settings(variant)?;
-                Box::new(MultitypePseudolikelihood::new(
-                    family,
-                    domain,
-                    trend,
-                    settings,
-                    spec.is_penalised,
-                    task,
-                )?)
-            }
-            (Some(MultitypeMethod::ByPart), method) => {
-                let trend = trend.ok_or_else(other_method)?;
-                let is_poisson = matches!(method, MethodSpec::Likelihood {});
-                let reaches = if is_poisson { Vec::new() } else { self.reaches()? };
-                let rung = |(rung, reach)| Ok((reach, self.on_rung(rung).method_maker()?));
-                let ladder = reaches.into_iter().enumerate().map(rung).collect::<Result<_>>()?;
-                Box::new(ByType::new(family, domain, trend, ladder, task)?)
-            }
-            _ => return Err(other_method()),
-        })
-    }
-
-    pub fn contrast(&self, domain: &Domain, task: &Task) -> Result<Contrast> {
-        Contrast::new(
-            domain,
-            ContrastSettings { trend: self.trend()?, ..self.contrast_settings()? },
-            task,
-        )
-    }
-
-    fn contrast_settings(&self) -> Result<ContrastSettings> {
-        let MethodSpec::Contrast(spec) = &self.method else { return Err(other_method()) };
-        Ok(ContrastSettings {
-            statistic: spec.summary.statistic(),
-            radii: spec.summary.r.clone(),
-            weights: spec.weights.clone(),
-            q: spec.q,
-            p: spec.p,
-            floor: spec.floor,
-            trend: None,
-        })
-    }
-
-    /// Its second-order criterion.
-    pub fn method(&self, domain: &Domain, task: &Task) -> Result<Arc<dyn Method>> {
-        self.method_maker()?(domain, self.trend()?, task)
-    }
-
-    fn pair_settings(&self, spec: &PairSpec) -> PairSettings {
-        PairSettings {
-            palm: matches!(self.method, MethodSpec::Palm(_)),
-            directional: spec.directional,
-            rmin: spec.range[0],
-            rmax: spec.range[1],
-            weights: spec.weights.clone(),
-            trend: None,
-        }
-    }
-
-    fn method_maker(&self) -> Result<MethodMaker> {
-        let (MethodSpec::Palm(spec) | MethodSpec::Composite(spec)) = &self.method else {
-            let settings = self.contrast_settings()?;
-            return Ok(Box::new(move |domain, trend, task| {
-                Ok(Arc::new(Contrast::new(
-                    domain,
-                    ContrastSettings { trend, ..settings.clone() },
-                    task,
-                )?))
-            }));
-        };
-        let settings = self.pair_settings(spec);
-        Ok(Box::new(move |domain, trend, task| {
-            let settings = PairSettings { trend, ..settings.clone() };
-            Ok(Arc::new(PairLikelihood::new(&domain.window, settings, task)?))
-        }))
-    }
-
-    pub fn minimiser(&self, domain: &Domain, method: Arc<dyn Method>) -> Result<Minimiser> {
-        let start = match &self.method {
-            MethodSpec::Contrast(spec) => &spec.start,
-            MethodSpec::Palm(spec) | MethodSpec::Composite(spec) => &spec.start,
-            _ => return Err(other_method()),
-        };
-        Minimiser::new(self.model.build()?, domain, method, self.trend()?, start.clone())
-    }
-
-    fn separable(&self, domain: &Domain) -> Result<Separable> {
-        let MethodSpec::Events(spec) = &self.method else { return Err(other_method()) };
-        Separable::new(domain, self.trend()?, Some(spec.season.trend()?))
-    }
-
-    pub fn hawkes(&self, domain: &Domain) -> Result<HawkesLikelihood> {
-        HawkesLikelihood::new(self.model.build()?, self.separable(domain)?)
+    fn given_trend(&self, domain: &Domain) -> Result<Option<Arc<Trend>>> {
+        self.trend.as_ref().map(|trend| trend.build(domain)).transpose()
     }
 
     pub fn field(&self, domain: &Domain) -> Result<FieldBayes> {
         let MethodSpec::Field(spec) = &self.method else { return Err(other_method()) };
-        let trend = self.trend()?;
+        let trend = self.given_trend(domain)?;
         let design = match &trend {
-            Some(trend) => trend.design.clone(),
+            Some(trend) => trend.design().clone(),
             None => Arc::new(spec.pixels.as_ref().ok_or_else(other_method)?.build()?),
         };
         let settings = FieldSettings {
@@ -445,9 +375,9 @@ impl EstimatorSpec {
         Ok(Bayes {
             family: self.model.build()?,
             window: domain.window.clone(),
-            trend: self.trend()?,
+            trend: self.given_trend(domain)?,
             varying: varying.unwrap_or_default(),
-            pilot: spec.pilot.minimiser(domain, spec.pilot.method(domain, task)?)?,
+            pilot: spec.pilot.settled(&Arc::new(domain.clone().into()), task)?,
             settings: BayesSettings {
                 schedule: Schedule { chains, warmup, iterations, most_iterations, ess },
                 priors: priors(&spec.prior_means, &spec.prior_sds),

@@ -6,9 +6,11 @@ mod estimators;
 mod models;
 mod replicates;
 mod summaries;
+mod trends;
 
 pub use data::{DomainSpec, PatternSpec, RecordingSpec};
-pub use estimators::EstimatorSpec;
-pub use models::{DesignSpec, ModelSpec, ProcessSpec, RasterSpec, TypedDesignSpec};
+pub use estimators::{EstimatorSpec, candidates};
+pub use models::{ModelSpec, ProcessSpec};
 pub use replicates::{BootstrapSpec, Indices, Seed, SimulationSpec};
 pub use summaries::{PairsSpec, SummarySpec, combined};
+pub use trends::{RasterSpec, TrendSpec};

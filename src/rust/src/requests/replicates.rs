@@ -78,7 +78,7 @@ impl SimulationSpec {
 #[serde(deny_unknown_fields)]
 pub struct BootstrapSpec {
     pub simulation: SimulationSpec,
-    estimator: EstimatorSpec,
+    pub estimator: EstimatorSpec,
 }
 
 impl BootstrapSpec {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use coppice_core::data::{Domain, Layout, OnePattern};
-use coppice_core::fitting::WithFloor;
+use coppice_core::fitting::Refitted;
 use coppice_core::geometry::Point;
 use coppice_core::summaries::{
     Censoring, Combined, CrossStatistic, DatasetSummary, IntensityByType, LeaveOneOut,
@@ -14,7 +14,7 @@ use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
 use super::data::PatternSpec;
-use super::models::{DesignSpec, TypedDesignSpec};
+use super::trends::{DesignSpec, TrendSpec};
 
 #[derive(Deserialize, Clone, Copy)]
 #[serde(deny_unknown_fields)]
@@ -72,20 +72,14 @@ enum IntensitySpec {
     Kernel(f64),
     /// The same without a floor.
     RawKernel(f64),
-    Image(DesignSpec),
-    Fit(DesignSpec),
+    Image(Box<DesignSpec>),
+    /// Any floor is a multiple of the median at the points.
+    Fit {
+        trend: TrendSpec,
+        floor: Option<f64>,
+    },
     /// One for each type.
     ByType(Vec<IntensitySpec>),
-    TypedFit(TypedDesignSpec),
-    /// Those two, with a floor at this multiple of the points' median.
-    FlooredFit {
-        trend: DesignSpec,
-        ratio: f64,
-    },
-    FlooredTypedFit {
-        designs: TypedDesignSpec,
-        ratio: f64,
-    },
     /// That of each type, and that of all together.
     WithMerged(Box<[IntensitySpec; 2]>),
 }
@@ -100,12 +94,10 @@ impl IntensitySpec {
                 has_floor: matches!(self, Self::Kernel(_)),
             }),
             Self::Image(design) => Arc::new(Arc::new(design.build()?).surface(&[])),
-            Self::Fit(design) => design.trend()?,
-            Self::FlooredFit { trend, ratio } => Arc::new(WithFloor(trend.trend()?, *ratio)),
-            Self::ByType(_)
-            | Self::TypedFit(_)
-            | Self::FlooredTypedFit { .. }
-            | Self::WithMerged(_) => {
+            Self::Fit { trend, floor } if !trend.has_types() => {
+                Arc::new(Refitted { trend: trend.build(domain)?, floor: *floor })
+            }
+            Self::Fit { .. } | Self::ByType(_) | Self::WithMerged(_) => {
                 return Err(Error::input("An intensity by type needs `i`."));
             }
         })
@@ -114,9 +106,8 @@ impl IntensitySpec {
     fn build_typed(&self, domain: &Domain) -> Result<Arc<dyn TypedIntensity>> {
         let each: Result<Vec<_>> = match self {
             Self::Values(values) => return Ok(Arc::new(values.clone())),
-            Self::TypedFit(designs) => return Ok(designs.trend()?),
-            Self::FlooredTypedFit { designs, ratio } => {
-                return Ok(Arc::new(WithFloor(designs.trend()?, *ratio)));
+            Self::Fit { trend, floor } if trend.has_types() => {
+                return Ok(Arc::new(Refitted { trend: trend.build(domain)?, floor: *floor }));
             }
             Self::WithMerged(both) => {
                 return Ok(Arc::new(WithMerged(

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::pattern::Pattern;
-use super::time_steps::TimeSteps;
+use super::time_steps::{TimeSpan, TimeSteps};
 use crate::geometry::{Frame, Window};
 use crate::{Error, Result};
 
@@ -37,7 +37,23 @@ impl Domain {
 
     /// The area, times the length of any period.
     pub fn volume(&self) -> f64 {
-        self.window.area() * self.period.unwrap_or(1.0)
+        self.window.area() * self.duration()
+    }
+
+    /// The period's length, or one without times.
+    pub fn duration(&self) -> f64 {
+        self.period.unwrap_or(1.0)
+    }
+
+    /// What is known of the time of each of a pattern's events.
+    pub fn spans(&self, pattern: &Pattern) -> Vec<TimeSpan> {
+        let span = |&time: &f64| TimeSpan::of(time, self.time_steps.as_ref());
+        pattern.times.iter().flatten().map(span).collect()
+    }
+
+    /// The step of the times, or zero if they are exact.
+    pub fn time_step(&self) -> f64 {
+        self.time_steps.as_ref().map_or(0.0, TimeSteps::mean_step)
     }
 
     /// Fails unless the pattern has the marks that the domain calls for.

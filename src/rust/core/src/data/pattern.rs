@@ -50,10 +50,12 @@ impl Pattern {
         counts
     }
 
-    /// The points of one type, without their marks.
+    /// The points of one type, with their other marks.
     pub fn of_type(&self, kind: u32) -> Self {
-        let typed = self.points.iter().zip(self.types.iter().flatten());
-        typed.filter(|(_, other)| **other == kind).map(|(&p, _)| p).collect::<Vec<_>>().into()
+        let typed = self.types.iter().flatten().enumerate();
+        let members: Vec<usize> =
+            typed.filter(|(_, other)| **other == kind).map(|(k, _)| k).collect();
+        Self { types: None, ..self.select(&members) }
     }
 
     /// Some parents as the first type, and these points as the second.

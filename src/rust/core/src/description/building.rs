@@ -6,6 +6,7 @@ use super::family::{Build, Family};
 use super::parameter::{Parameter, Value};
 use super::role::Role;
 use super::rules::TrendRule;
+use super::typed::set_by_trend;
 use crate::numerics::Precision;
 use crate::process::{AnyProcess, Process, Source, SpaceTime, Surface, Timed, Trended};
 use crate::{Error, Result, Task};
@@ -109,8 +110,8 @@ impl Family {
 
     /// Fails unless a trend can be fitted with the model.
     pub fn check_trend(&self) -> Result<()> {
-        if let Some(multitype) = self.as_multitype() {
-            return self.check_typed_trend(multitype);
+        if self.as_multitype().is_some() {
+            return self.check_typed_trend();
         }
         let refusal = match self.trend_rule() {
             TrendRule::Activity => None,
@@ -129,10 +130,7 @@ impl Family {
         let mut levels = trended.parameters();
         levels.retain(|parameter| matches!(parameter.value, Value::LogLinear { .. }));
         match levels.first().filter(|_| !levels.iter().any(|level| level.is_searched())) {
-            Some(level) => Err(Error::input(format!(
-                "The trend sets `{}`. Leave it out of the model.",
-                level.name
-            ))),
+            Some(level) => Err(set_by_trend(&level.name)),
             None => Ok(()),
         }
     }

@@ -5,11 +5,17 @@
 
 use std::sync::Arc;
 
-use super::family::{Category, Family, MultitypeDescription, MultitypeMethod, Part};
+use super::family::{Category, Family, MultitypeDescription, Part};
+use super::located::Located;
 use super::parameter::Parameter;
-use super::rules::KnownParents;
+use super::role::Role;
+use super::rules::{KnownParents, Slots};
 use crate::process::{AnyProcess, Merged, Multitype, Surface};
 use crate::{Error, Result};
+
+pub(super) fn set_by_trend(level: &str) -> Error {
+    Error::input(format!("The trend sets `{level}`. Leave it out of the model."))
+}
 
 impl Parameter {
     /// Its name without its types.
@@ -38,18 +44,37 @@ impl Family {
         self.known_parents.as_ref().ok_or_else(lacking)
     }
 
-    /// Fails unless each type can follow a trend.
-    pub(super) fn check_typed_trend(&self, multitype: &MultitypeDescription) -> Result<()> {
-        let Some(level) = multitype.level else {
-            return match multitype.method {
-                MultitypeMethod::ByPart => self.parts.iter().try_for_each(Self::check_trend),
-                _ => Err(Error::input("Clusters around known parents cannot have a trend.")),
-            };
-        };
-        if self.by_type(level).into_iter().all(|k| self.own_parameters[k].is_searched()) {
-            return Ok(());
+    /// Whether its types are independent, each with a part of its own.
+    pub fn is_by_part(&self) -> bool {
+        self.slots() == Slots::ByType
+    }
+
+    /// A model without types has one, and so have the offspring of known parents.
+    pub fn type_count(&self) -> usize {
+        if self.is_by_part() { self.parts.len() } else { self.levels().len().max(1) }
+    }
+
+    /// The index of the parameter that sets each type's number of points, where one does.
+    pub fn levels(&self) -> Vec<usize> {
+        match self.as_multitype().map(|multitype| multitype.level) {
+            None => self.root().level().into_iter().collect(),
+            Some(Some(level)) => self.by_type(level),
+            Some(None) if self.is_by_part() => {
+                self.root().children().filter_map(Located::level).collect()
+            }
+            Some(None) => self.root().find(Role::Size).into_iter().collect(),
         }
-        Err(Error::input(format!("The trend sets `{level}`. Leave it out of the model.")))
+    }
+
+    /// Fails unless each type can follow a trend.
+    pub(super) fn check_typed_trend(&self) -> Result<()> {
+        if self.is_by_part() {
+            return self.parts.iter().try_for_each(Self::check_trend);
+        }
+        let mut levels = self.levels().into_iter().map(|index| &self.own_parameters[index]);
+        levels
+            .find(|level| !level.is_searched())
+            .map_or(Ok(()), |level| Err(set_by_trend(level.base())))
     }
 
     /// The indices of its own parameters with this name, one for each type.

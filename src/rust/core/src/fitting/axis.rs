@@ -14,6 +14,7 @@ pub(super) const MOST_SIMULATED_PARENTS: f64 = 30.0;
 /// The sizes of the problem, which make the search the same in any units.
 #[derive(Debug, Clone, Copy)]
 pub struct Extent {
+    /// With times it is a volume.
     pub area: f64,
     pub count: f64,
     /// The longest distance that the criterion looks at.
@@ -26,7 +27,7 @@ pub struct Extent {
 
 /// How a coordinate gives a parameter.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Link {
+pub enum Link {
     /// The log of its ratio to a unit.
     Log(f64),
     /// The log of its ratio to the parameter with this index.
@@ -34,12 +35,59 @@ pub(super) enum Link {
     /// The log of its excess over a bound.
     Excess(f64),
     Identity,
-    Asinh,
+    /// Like a logarithm far above this unit, but it passes through zero.
+    Asinh(f64),
     Logit,
     /// The direction of a shape vector, whose length its first component's coordinate gives.
     Bearing,
     /// The log odds of the part of a superposition that it sets the intensity of.
     Share,
+}
+
+impl Link {
+    /// The parameter at the coordinate `x`, given the `values` of those before it.
+    #[inline]
+    pub fn value(self, x: f64, values: &[f64]) -> f64 {
+        match self {
+            Self::Log(unit) => unit * x.exp(),
+            Self::Ratio(other) => values[other] * x.exp(),
+            Self::Excess(least) => least + x.exp(),
+            Self::Identity | Self::Bearing => x,
+            Self::Asinh(unit) => unit * x.sinh(),
+            Self::Logit => (1.0 + (-x).exp()).recip(),
+            Self::Share => x.exp(),
+        }
+    }
+
+    /// The inverse of that.
+    pub fn coordinate(self, value: f64, values: &[f64]) -> f64 {
+        match self {
+            Self::Log(unit) => (value / unit).ln(),
+            Self::Ratio(other) => (value / values[other]).ln(),
+            Self::Excess(least) => (value - least).ln(),
+            Self::Identity | Self::Bearing => value,
+            Self::Asinh(unit) => (value / unit).asinh(),
+            Self::Logit => (value / (1.0 - value)).ln(),
+            Self::Share => value.ln(),
+        }
+    }
+}
+
+/// A link with the bounds and the likely part of its coordinate.
+#[derive(Clone, Copy)]
+pub struct Range(Link, Bounds, Bounds);
+
+impl Range {
+    /// From the ends of the ratio or the excess whose logarithm the coordinate is.
+    pub fn of_ratios(link: Link, bounds: Bounds, likely: Bounds) -> Self {
+        Self(link, (bounds.0.ln(), bounds.1.ln()), (likely.0.ln(), likely.1.ln()))
+    }
+
+    /// From the ends of the parameter, for a search that brings its own starts.
+    pub fn between(link: Link, least: f64, most: f64) -> Self {
+        let bounds = (link.coordinate(least, &[]), link.coordinate(most, &[]));
+        Self(link, bounds, bounds)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -53,16 +101,16 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    pub fn new(
-        position: usize,
-        role: Role,
-        Extent { area, count, reach, simulated, .. }: Extent,
-    ) -> Self {
-        let logs = |link, bounds: Bounds, likely: Bounds| {
-            (link, (bounds.0.ln(), bounds.1.ln()), (likely.0.ln(), likely.1.ln()))
-        };
+    /// It has the role's usual range, unless another is `given`.
+    pub fn new(position: usize, role: Role, extent: Extent, given: Option<Range>) -> Self {
+        let Range(link, bounds, likely) = given.unwrap_or_else(|| Self::usual(role, extent));
+        Self { position, role, link, bounds, likely }
+    }
+
+    fn usual(role: Role, Extent { area, count, reach, simulated, .. }: Extent) -> Range {
+        let logs = Range::of_ratios;
         let plain = |bounds, likely| logs(Link::Log(1.0), bounds, likely);
-        let (link, bounds, likely) = match role {
+        match role {
             Role::Intensity | Role::Activity if simulated => logs(
                 Link::Log(area.recip()),
                 (FEWEST_PARENTS, MOST_SIMULATED_PARENTS * count),
@@ -80,12 +128,12 @@ impl Axis {
             // `Space::axis` makes these two ratios to the first length.
             Role::Width => plain((0.01, 100.0), (0.2, 5.0)),
             Role::OuterLength => plain((1.0, 300.0), (1.5, 12.0)),
-            Role::Weight => (Link::Logit, (-5.0, 5.0), (-1.5, 1.5)),
+            Role::Weight => Range(Link::Logit, (-5.0, 5.0), (-1.5, 1.5)),
             Role::Shape { least } => logs(Link::Excess(least), (0.02, 50.0), (0.15, 5.0)),
             Role::DegreesOfFreedom => plain((0.25, 200.0), (1.0, 30.0)),
             // These two can be fractions of what the intensity allows: see `Repulsion`.
             Role::Spacing { .. } => plain((0.01, 1.0), (0.2, 1.0)),
-            Role::Strength => (Link::Identity, (0.0, 1.0), (0.1, 0.9)),
+            Role::Strength => Range(Link::Identity, (0.0, 1.0), (0.1, 0.9)),
             Role::Exponent => plain((0.01, 100.0), (0.3, 10.0)),
             Role::Range | Role::Core | Role::SoftCore | Role::Duration => {
                 logs(Link::Log(reach), (1e-3, 1.0), (0.04, if simulated { 0.5 } else { 1.0 }))
@@ -96,17 +144,16 @@ impl Axis {
             Role::Dispersion => plain((1e-3, 30.0), (0.1, 2.5)),
             Role::Spread => plain((0.01, 1.5), (0.1, 1.0)),
             // From about 0.02 to 0.993, and from 0.001 to 0.953.
-            Role::Retention => (Link::Logit, (-4.0, 5.0), (-2.0, 2.0)),
-            Role::Branching => (Link::Logit, (-7.0, 3.0), (-2.0, 2.0)),
-            Role::Angle => (Link::Identity, UNBOUNDED, (0.0, PI)),
-            Role::Loading => (Link::Identity, (-3.0, 3.0), (-1.0, 1.0)),
-            Role::Extension => (Link::Identity, (-3.0, 10.0), (-1.5, 2.0)),
+            Role::Retention => Range(Link::Logit, (-4.0, 5.0), (-2.0, 2.0)),
+            Role::Branching => Range(Link::Logit, (-7.0, 3.0), (-2.0, 2.0)),
+            Role::Angle => Range(Link::Identity, UNBOUNDED, (0.0, PI)),
+            Role::Loading => Range(Link::Identity, (-3.0, 3.0), (-1.0, 1.0)),
+            Role::Extension => Range(Link::Identity, (-3.0, 10.0), (-1.5, 2.0)),
             Role::Skew { most } => {
                 let end = most.asinh();
-                (Link::Asinh, (-end, end), (0.1 * end, 0.7 * end))
+                Range(Link::Asinh(1.0), (-end, end), (0.1 * end, 0.7 * end))
             }
-        };
-        Self { position, role, link, bounds, likely }
+        }
     }
 
     pub fn share(position: usize, role: Role) -> Self {

@@ -1,18 +1,28 @@
 //! Minimum contrast: the mean over `r` of `w(r) |T(r)^q - T_hat(r)^q|^p`, for K or the pcf.
+//! With types, the mean is also over every pair of them.
 
 use std::sync::Arc;
 
+use super::axis::{Extent, Link, Range};
+use super::conditioning::{Conditioning, Distances};
 use super::criterion::{Criteria, Criterion, Method};
-use super::{Trend, WithFloor};
-use crate::data::{Domain, Pattern};
+use super::evidence;
+use super::moments::ModelMoments;
+use super::sample::Sample;
+use super::trend::{Refitted, Trend};
+use crate::data::Pattern;
+use crate::description::{Family, Guess, MultitypeMethod, Role};
 use crate::geometry::{Frame, Point, Window};
-use crate::numerics::lanes::{
-    vectorised, {self},
-};
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::trapezoid_weights;
-use crate::process::{Moment, Moments};
-use crate::summaries::{OneMore, PairCorrection, PointIntensity, Statistic, Summary};
+use crate::process::Moment;
+use crate::summaries::{OneMore, PairCorrection, PairCurves, Statistic, Summary};
 use crate::{Error, Result, Task};
+
+/// The starts for a model with types: a radius as a share of the longest distance, and the share of
+/// clustering that the types have in common.
+const STARTS: [(f64, f64); 6] =
+    [(0.06, 0.25), (0.06, 0.75), (0.16, 0.25), (0.16, 0.75), (0.4, 0.25), (0.4, 0.75)];
 
 #[derive(Clone)]
 pub struct ContrastSettings {
@@ -22,37 +32,44 @@ pub struct ContrastSettings {
     pub weights: Vec<f64>,
     pub q: f64,
     pub p: f64,
-    /// See [`WithFloor`].
+    /// The floor under a trend, as a multiple of its median at the points.
     pub floor: f64,
-    pub trend: Option<Arc<Trend>>,
 }
 
 pub struct Contrast {
     settings: ContrastSettings,
     moment: Moment,
-    summary: Box<dyn Summary>,
+    types: usize,
+    curves: PairCurves,
+    distances: Option<Distances>,
 }
 
 impl Contrast {
-    pub fn new(domain: &Domain, settings: ContrastSettings, task: &Task) -> Result<Self> {
-        let moment = match settings.statistic {
+    /// It takes so many `types` at a time.
+    pub fn new(
+        trend: &Arc<Trend>,
+        types: usize,
+        settings: ContrastSettings,
+        task: &Task,
+    ) -> Result<Self> {
+        let ContrastSettings { statistic, ref radii, floor, .. } = settings;
+        let moment = match statistic {
             Statistic::K(_) => Moment::K,
             Statistic::Pcf(..) => Moment::Pcf,
             _ => return Err(Error::input("A contrast needs K or the pair correlation.")),
         };
-        let intensity = settings
-            .trend
-            .clone()
-            .map(|trend| Arc::new(WithFloor(trend, settings.floor)) as Arc<dyn PointIntensity>);
-        let summary =
-            settings.statistic.prepare_reweighted(domain, &settings.radii, intensity, task)?;
-        Ok(Self { settings, moment, summary })
+        let strata = &trend.strata;
+        let refitted = strata
+            .is_given
+            .then(|| Arc::new(Refitted { trend: trend.clone(), floor: Some(floor) }) as _);
+        let curves =
+            PairCurves::new(statistic, radii, (&strata.layout.domains, types), refitted, task)?;
+        Ok(Self { settings, moment, types, curves, distances: Distances::of(strata, task)? })
     }
 
-    /// The criteria for any curve on the contrast's grid.
+    /// The criteria for any curves on the contrast's grid.
     pub fn criteria_of(&self, observed: Vec<f64>) -> Result<Criteria> {
-        let target = self.target(&observed)?;
-        Ok(Criteria { sketch: Box::new(target.sketch()), exact: Box::new(target), observed })
+        Ok(self.target(&observed)?.into_criteria(observed))
     }
 
     /// See [`Statistic::prepare_share`].
@@ -70,84 +87,167 @@ impl Contrast {
     }
 
     /// The positions of the radii that are in range and have an estimate.
-    fn used(&self, observed: &[f64]) -> Vec<usize> {
-        (0..observed.len())
-            .filter(|&k| (observed[k] + self.settings.weights[k]).is_finite())
-            .collect()
+    fn used(&self, curve: &[f64]) -> Vec<usize> {
+        (0..curve.len()).filter(|&k| (curve[k] + self.settings.weights[k]).is_finite()).collect()
     }
 
     fn target(&self, observed: &[f64]) -> Result<Target> {
         let ContrastSettings { radii, weights, q, p, .. } = &self.settings;
-        let used = self.used(observed);
-        if used.iter().filter(|&&k| weights[k] > 0.0).count() < 3 {
+        let mut target = Target {
+            moment: self.moment,
+            curves: vec![],
+            radii: vec![],
+            values: vec![],
+            weights: vec![],
+            q: *q,
+            p: *p,
+        };
+        for (&pair, curve) in self.curves.pairs.iter().zip(observed.chunks(radii.len())) {
+            let used = self.used(curve);
+            target.radii.extend(used.iter().map(|&k| radii[k]));
+            target.values.extend(used.iter().map(|&k| curve[k]));
+            target.weights.extend(used.iter().map(|&k| weights[k]));
+            let terms = target.radii.len() - used.len()..target.radii.len();
+            target.curves.push(Curve { pair, terms, conditioning: None });
+        }
+        if target.weights.iter().filter(|&&weight| weight > 0.0).count() < 3 {
             return Err(Error::input(
                 "The summary function is defined at fewer than three of the distances. Widen the \
                  range from `rmin` to `rmax`, or use another `correction`.",
             ));
         }
-        let mut values: Vec<f64> = used.iter().map(|&k| observed[k]).collect();
-        raise(&mut values, *q);
-        Ok(Target {
-            moment: self.moment,
-            radii: used.iter().map(|&k| radii[k]).collect(),
-            weights: used.iter().map(|&k| weights[k] / used.len() as f64).collect(),
-            values,
-            q: *q,
-            p: *p,
-        })
+        raise(&mut target.values, *q);
+        target.weights.iter_mut().for_each(|weight| *weight /= target.radii.len() as f64);
+        Ok(target)
+    }
+
+    /// The mean of `g - 1` within a radius, for each two types.
+    fn excess(&self, observed: &[f64], radius: f64) -> Vec<Vec<f64>> {
+        let radii = &self.settings.radii;
+        let end = radii.partition_point(|&r| r < radius).clamp(1, radii.len() - 1);
+        let mut table = vec![vec![0.0; self.types]; self.types];
+        for (&[a, b], curve) in self.curves.pairs.iter().zip(observed.chunks(radii.len())) {
+            let known = (1..=end).filter(|&k| curve[k].is_finite());
+            let [sum, total] = known.fold([0.0; 2], |[sum, total], k| match self.moment {
+                Moment::K => [curve[k], Moment::K.poisson(radii[k])],
+                Moment::Pcf => [sum + curve[k] * radii[k], total + radii[k]],
+            });
+            table[a][b] = if total > 0.0 { sum / total - 1.0 } else { 0.0 };
+            table[b][a] = table[a][b];
+        }
+        table
     }
 }
 
 impl Method for Contrast {
-    fn criteria(&self, pattern: &Pattern, task: &Task) -> Result<Criteria> {
-        self.criteria_of(self.summary.curve(pattern, task)?)
+    fn criteria(&self, sample: &Sample, task: &Task) -> Result<Criteria> {
+        let patterns = sample.reweighted(self.settings.floor);
+        let observed = self.curves.of(&patterns, sample.is_pooled, task)?;
+        let mut target = self.target(&observed)?;
+        for curve in &mut target.curves {
+            curve.conditioning =
+                self.distances.as_ref().map(|each| each.conditioning(&patterns, curve.pair));
+        }
+        Ok(target.into_criteria(observed))
     }
 
     fn with_one_more<'a>(
         &'a self,
         others: &'a [Point],
         task: &'a Task,
-    ) -> Result<OneMore<'a, Option<Box<dyn Criterion>>>> {
-        let mut update = self.summary.with_one_more(others, task)?;
+    ) -> Result<Option<OneMore<'a, Option<Criteria>>>> {
+        if self.distances.is_some() {
+            return Ok(None);
+        }
+        let mut update = self.curves.summary().with_one_more(others, task)?;
         let mut curve = self.settings.radii.clone();
-        Ok(Box::new(move |p, out| {
+        Ok(Some(Box::new(move |p, out| {
             update(p, &mut curve)?;
-            *out = Some(Box::new(self.target(&curve)?));
+            let exact = Arc::new(self.target(&curve)?);
+            *out = Some(Criteria { sketch: exact.clone(), exact, observed: Arc::default() });
             Ok(())
-        }))
-    }
-
-    fn sketch(&self, _: &Pattern, observed: &[f64], _: &Task) -> Result<Box<dyn Criterion>> {
-        Ok(Box::new(self.target(observed)?.sketch()))
+        })))
     }
 
     fn reach(&self) -> f64 {
         self.settings.radii.last().copied().unwrap_or(0.0)
     }
 
-    fn is_directional(&self) -> bool {
-        false
+    /// With types, any one set of parents or field may vanish, as others are left.
+    fn range(&self, role: Role, Extent { area, count, reach, .. }: Extent) -> Option<Range> {
+        match role {
+            _ if self.types == 1 => None,
+            Role::Intensity => {
+                Some(Range::between(Link::Asinh(0.5 / area), 0.0, 100.0 * count / area))
+            }
+            Role::Variance => Some(Range::between(Link::Asinh(0.1), 0.0, 10.0)),
+            Role::DegreesOfFreedom => Some(Range::between(Link::Log(1.0), 0.25, 20.0)),
+            Role::Length => Some(Range::between(Link::Log(reach), 0.005 * reach, reach)),
+            _ => None,
+        }
     }
 
-    fn discrepancy(&self, observed: &[f64], process: &dyn Moments) -> Option<f64> {
+    fn starts(&self, family: &Family, criteria: &Criteria, task: &Task) -> Result<Vec<Vec<f64>>> {
+        let Some(MultitypeMethod::Contrast(rules)) =
+            family.as_multitype().map(|types| types.method)
+        else {
+            return Ok(Vec::new());
+        };
+        // The search holds the slope of each term in each parameter. Two numbers count as a point.
+        let open = family.own_parameters.iter().filter(|parameter| parameter.is_searched()).count();
+        task.allow_points(0.5 * criteria.observed.len() as f64 * open.max(1) as f64).map_err(|_| {
+            Error::Limit(format!(
+                "This model is fitted to every pair of types at once, and {} types need too much \
+                 memory. Merge or leave out some types, or raise `options(coppice.max_points = )`.",
+                self.types
+            ))
+        })?;
+        let start = |(share, shared): (f64, f64)| {
+            let radius = share * self.reach();
+            (rules.start)(
+                family,
+                &Guess { radius, shared, excess: self.excess(&criteria.observed, radius) },
+            )
+        };
+        Ok(STARTS.map(start).into())
+    }
+
+    fn discrepancy(
+        &self,
+        Criteria { observed, .. }: &Criteria,
+        model: &ModelMoments,
+    ) -> Option<f64> {
+        (self.types == 1 && self.distances.is_none()).then_some(())?;
         let used = self.used(observed);
         let radii: Vec<f64> = used.iter().map(|&k| self.settings.radii[k]).collect();
         let mut fitted = vec![0.0; radii.len()];
-        process.moment(self.moment, &radii, &mut fitted);
+        model.moment([0; 2], self.moment, &radii, &mut fitted);
         let squares = used.iter().zip(fitted).map(|(&k, value)| (observed[k] - value).powi(2));
         Some(squares.zip(trapezoid_weights(&radii)).map(|(square, weight)| square * weight).sum())
     }
 
-    fn isotropic_k_radii(&self) -> Option<&[f64]> {
+    /// The observed curve serves, if it is the isotropic K of one pattern without a trend.
+    fn clustering(
+        &self,
+        sample: &Sample,
+        criteria: &Criteria,
+        _: f64,
+        task: &Task,
+    ) -> Result<Vec<f64>> {
         let ContrastSettings { statistic, radii, .. } = &self.settings;
-        (*statistic == Statistic::K(PairCorrection::Isotropic)).then_some(radii)
+        let is_plain =
+            self.types == 1 && !sample.is_pooled && sample.members[0].surfaces.is_empty();
+        if is_plain && *statistic == Statistic::K(PairCorrection::Isotropic) {
+            return Ok(vec![evidence::score(radii, &criteria.observed, &sample.reweighted(0.0))]);
+        }
+        evidence::clustering(sample, self.reach(), task)
     }
 }
 
-/// The transformed curve of one pattern. Each term is the model's difference from it.
-#[derive(Clone)]
+/// The transformed curves end to end. Each term is the model's difference from them.
 struct Target {
     moment: Moment,
+    curves: Vec<Curve>,
     radii: Vec<f64>,
     values: Vec<f64>,
     weights: Vec<f64>,
@@ -155,26 +255,38 @@ struct Target {
     p: f64,
 }
 
+#[derive(Clone)]
+struct Curve {
+    pair: [usize; 2],
+    terms: std::ops::Range<usize>,
+    conditioning: Option<Conditioning>,
+}
+
 impl Target {
-    /// The means of blocks of radii. Blocks widen with distance, as every model gets smoother.
-    fn sketch(&self) -> Self {
-        let mut sketch = Self { radii: vec![], values: vec![], weights: vec![], ..*self };
-        let mut start = 0;
-        while start < self.radii.len() {
-            let block = start..(start + 1 + (start / 5).min(31)).min(self.radii.len());
-            let weights = &self.weights[block.clone()];
-            let weight: f64 = weights.iter().sum();
-            let mean = |v: &[f64]| {
-                lanes::sum(&v[block.clone()], weights, weights, |v, w, _| v * w) / weight
-            };
-            if weight > 0.0 {
-                sketch.radii.push(mean(&self.radii));
-                sketch.values.push(mean(&self.values));
-                sketch.weights.push(weight);
+    /// The sketch has the means of blocks of radii. Blocks widen with distance, as every model gets
+    /// smoother.
+    fn into_criteria(self, observed: Vec<f64>) -> Criteria {
+        let mut sketch =
+            Self { curves: vec![], radii: vec![], values: vec![], weights: vec![], ..self };
+        for curve @ Curve { terms, .. } in &self.curves {
+            let (first, mut start) = (sketch.radii.len(), terms.start);
+            while start < terms.end {
+                let block = start..(start + 1 + ((start - terms.start) / 5).min(31)).min(terms.end);
+                let weights = &self.weights[block.clone()];
+                let weight: f64 = weights.iter().sum();
+                let mean = |v: &[f64]| {
+                    lanes::sum(&v[block.clone()], weights, weights, |v, w, _| v * w) / weight
+                };
+                if weight > 0.0 {
+                    sketch.radii.push(mean(&self.radii));
+                    sketch.values.push(mean(&self.values));
+                    sketch.weights.push(weight);
+                }
+                start = block.end;
             }
-            start = block.end;
+            sketch.curves.push(Curve { terms: first..sketch.radii.len(), ..curve.clone() });
         }
-        sketch
+        Criteria { sketch: Arc::new(sketch), exact: Arc::new(self), observed: observed.into() }
     }
 }
 
@@ -192,9 +304,15 @@ vectorised! {
 }
 
 impl Criterion for Target {
-    fn evaluate(&self, process: &dyn Moments, terms: &mut Vec<f64>) -> f64 {
+    fn evaluate(&self, model: &ModelMoments, terms: &mut Vec<f64>) -> f64 {
         terms.resize(self.radii.len(), 0.0);
-        process.moment(self.moment, &self.radii, terms);
+        for Curve { pair, terms: range, conditioning } in &self.curves {
+            let curve = &mut terms[range.clone()];
+            model.moment(*pair, self.moment, &self.radii[range.clone()], curve);
+            if let Some(factor) = conditioning.as_ref().map(|mean| mean.factor(model)) {
+                curve.iter_mut().for_each(|value| *value *= factor);
+            }
+        }
         raise(terms, self.q);
         terms.iter_mut().zip(&self.values).for_each(|(term, value)| *term -= value);
         if self.p == 2.0 {
@@ -230,10 +348,11 @@ impl Criterion for Target {
 
 #[cfg(test)]
 mod tests {
-    use super::super::PatternEstimator;
     use super::*;
+    use crate::data::Domain;
     use crate::fitting::Minimiser;
     use crate::numerics::Precision::Full;
+    use crate::process::Design;
     use crate::random::{Streams, uniform};
     use crate::summaries::Smoothing;
     use crate::testing;
@@ -257,28 +376,24 @@ mod tests {
             };
             let radii = testing::radii(0.25, 512);
             let weights = vec![1.0; 513];
-            let settings = ContrastSettings {
-                statistic,
-                radii,
-                weights,
-                q: 0.25,
-                p: 2.0,
-                floor: 0.0,
-                trend: None,
-            };
-            let contrast = Arc::new(Contrast::new(&domain, settings, &task).unwrap());
-            let minimiser =
-                Minimiser::new(family.clone(), &domain, contrast.clone(), None, vec![]).unwrap();
-            let estimate = minimiser.estimate(&points, &task).unwrap();
+            let settings =
+                ContrastSettings { statistic, radii, weights, q: 0.25, p: 2.0, floor: 0.0 };
+            let trend = Trend::one(&domain, vec![Design::constant(&window, &[1.0], 0.0)]).unwrap();
+            let contrast = Arc::new(Contrast::new(&Arc::new(trend), 1, settings, &task).unwrap());
+            let minimiser = Minimiser::new(family.clone(), 1.0, contrast.clone(), vec![]).unwrap();
+            let sample = &Sample::one(&domain, &points);
+            let criteria = contrast.criteria(sample, &task).unwrap();
+            let estimate = minimiser.minimise(sample, &criteria, None, &task).unwrap();
             assert!(estimate.converged, "seed {seed}");
 
-            let target = contrast.target(&estimate.observed).unwrap();
             let mut terms = Vec::new();
             for node in 0..60 * 60 {
                 let i = f64::from(node / 60) / 60.0;
                 let j = f64::from(node % 60) / 60.0;
                 let values = [1.0, 0.1 * 1e6_f64.powf(i), 2e-4 * 1e4_f64.powf(j)];
-                let loss = target.evaluate(&*family.build(&values, Full).unwrap(), &mut terms);
+                let loss = criteria
+                    .exact
+                    .evaluate(&ModelMoments::new(&family, &values, Full).unwrap(), &mut terms);
                 assert!(
                     estimate.loss <= loss * (1.0 + 1e-6),
                     "seed {seed}: {} {:?} against {loss} {values:?}",

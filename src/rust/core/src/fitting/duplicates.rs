@@ -10,12 +10,12 @@ use crate::process::Stratified;
 use crate::{Result, Task};
 
 /// Fits each pattern with an estimate of its lost duplicates put back.
-pub struct RestoringDuplicates<'a> {
-    pub estimator: Box<dyn Estimator + 'a>,
+pub struct RestoringDuplicates {
+    pub estimator: Box<dyn Estimator>,
     pub recording: Recording,
 }
 
-impl Estimator for RestoringDuplicates<'_> {
+impl Estimator for RestoringDuplicates {
     fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>> {
         let restore = |pattern: &Pattern| {
             let lost = self.recording.lost_duplicates(&pattern.points);
@@ -32,9 +32,5 @@ impl Estimator for RestoringDuplicates<'_> {
         task: &Task,
     ) -> Result<Diagnostics> {
         self.estimator.diagnose(data, estimate, task)
-    }
-
-    fn confounded(&self) -> &[usize] {
-        self.estimator.confounded()
     }
 }

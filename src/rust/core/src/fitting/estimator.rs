@@ -1,10 +1,9 @@
 //! The trait of an estimator, and what it gives.
 
-use std::sync::Arc;
-
+use super::criterion::Criteria;
 use crate::data::{Dataset, Domain};
-use crate::geometry::{Grid, Point, Window};
-use crate::process::{AnyProcess, Route, Stratified};
+use crate::geometry::Point;
+use crate::process::{Route, Stratified};
 use crate::summaries::{OneMore, appending};
 use crate::{Result, Task};
 
@@ -31,53 +30,26 @@ pub trait Estimator: Send + Sync {
     fn diagnose(&self, _: Dataset, _: &Estimate<Stratified>, _: &Task) -> Result<Diagnostics> {
         Ok(Diagnostics::default())
     }
-
-    /// The positions of the parameters that it cannot tell apart, whatever the pattern.
-    fn confounded(&self) -> &[usize] {
-        &[]
-    }
 }
 
 #[derive(Default)]
 pub struct Diagnostics {
-    /// How many standard errors more clustered than a Poisson process the pattern is, at the
-    /// distance where that is most. `None` if the model is not about clustering.
-    pub clustering: Option<f64>,
-    /// The same for each type, if it has any.
-    pub clustering_by_type: Vec<f64>,
+    /// For each type of each group in turn: how many standard errors more clustered than a Poisson
+    /// process it is, at the distance where that is most. Empty if the model is not about clustering.
+    pub clustering: Vec<f64>,
+    /// The positions of the parameters that the method cannot tell apart, whatever the data.
+    pub confounded: Vec<usize>,
     /// The positions of the estimates from which the criterion is flat all the way to a bound.
     pub flat: Vec<usize>,
     /// The count of the fit's simulations, if it had to be checked.
     pub count: Option<SimulatedCount>,
 }
 
-/// The estimate of a hard core. The closest pair overestimates it; this has spatstat's correction.
-pub(super) fn closest_core(grid: &Grid, count: usize, window: &Window) -> f64 {
-    let least = (0..count).fold(window.frame().size().norm_squared(), |least, slot| {
-        least.min(grid.nearest_squared(slot, least.sqrt()))
-    });
-    least.sqrt() * count as f64 / (count + 1) as f64
-}
-
-/// The same for several patterns, of which some has two points.
-pub(super) fn closest_pooled_core<'a>(
-    patterns: impl Iterator<Item = (&'a [Point], &'a Window)>,
-) -> f64 {
-    let mut grid = Grid::default();
-    let (mut least, mut total) = (f64::INFINITY, 0.0);
-    for (points, window) in patterns.filter(|(points, _)| points.len() > 1) {
-        grid.fill(points, window.frame(), 0.0);
-        let count = points.len() as f64;
-        least = least.min(closest_core(&grid, points.len(), window) * (count + 1.0) / count);
-        total += count;
-    }
-    least * total / (total + 1.0)
-}
-
-/// The estimate for a pattern has a process, and that for a data set has a [`Stratified`].
+/// The estimate for a data set has a [`Stratified`] process. Its parts hold what they need instead.
 #[derive(Clone)]
-pub struct Estimate<P = Arc<dyn AnyProcess>> {
-    /// Every parameter, fixed ones too, in the family's order, and then any trend's coefficients.
+pub struct Estimate<P> {
+    /// Every parameter, fixed ones too, in the family's order for each group in turn, and then any
+    /// trend's coefficients.
     pub values: Vec<f64>,
     pub process: P,
     /// What the method minimised.
@@ -89,22 +61,23 @@ pub struct Estimate<P = Arc<dyn AnyProcess>> {
     pub is_weakened: bool,
     /// Whether no point was inside the border, so that none was used.
     pub lacks_interior: bool,
-    /// The count of its simulations, if the estimator needed that.
-    pub count: Option<SimulatedCount>,
-    /// The pattern's summary function, if the method used one.
-    pub observed: Vec<f64>,
-    /// The integrated squared difference between that and the fitted one.
+    /// The integrated squared difference between the observed curve and the fitted one.
     pub discrepancy: Option<f64>,
     /// The least loss at each combination of the parameters' grids, the first varying fastest.
     pub profile: Vec<f64>,
     /// How many times the default range was widened, in space and in time.
     pub widenings: [usize; 2],
+    pub(super) units: Vec<Unit>,
 }
 
-impl Estimate {
-    pub(super) fn new(values: Vec<f64>, process: Arc<dyn AnyProcess>, loss: f64) -> Self {
-        Self::of(values, process, loss)
-    }
+/// What diagnostics need from the fit of one group, or of one independent type in it.
+#[derive(Clone, Default)]
+pub(super) struct Unit {
+    pub loss: f64,
+    pub widenings: [usize; 2],
+    pub criteria: Option<Criteria>,
+    /// The count of its simulations, if the estimator needed that.
+    pub count: Option<SimulatedCount>,
 }
 
 impl<P> Estimate<P> {
@@ -117,11 +90,10 @@ impl<P> Estimate<P> {
             on_bound: vec![],
             is_weakened: false,
             lacks_interior: false,
-            count: None,
-            observed: vec![],
             discrepancy: None,
             profile: vec![],
             widenings: [0; 2],
+            units: vec![],
         }
     }
 
@@ -135,12 +107,29 @@ impl<P> Estimate<P> {
             on_bound: self.on_bound,
             is_weakened: self.is_weakened,
             lacks_interior: self.lacks_interior,
-            count: self.count,
-            observed: self.observed,
             discrepancy: self.discrepancy,
             profile: self.profile,
             widenings: self.widenings,
+            units: self.units,
         }
+    }
+
+    /// The estimates of some units as one. Only a lone unit keeps its profile and discrepancy.
+    pub(super) fn joined(mut each: Vec<Self>) -> Estimate<Vec<P>> {
+        if each.len() == 1 {
+            return each.remove(0).map(|process| vec![process]);
+        }
+        let mut all = Estimate::of(Vec::new(), Vec::new(), 0.0);
+        for part in each {
+            all.on_bound.extend(part.on_bound.iter().map(|position| all.values.len() + position));
+            all.values.extend(part.values);
+            all.process.push(part.process);
+            all.loss += part.loss;
+            all.converged &= part.converged;
+            all.widenings = [0, 1].map(|k| all.widenings[k].max(part.widenings[k]));
+            all.units.extend(part.units);
+        }
+        all
     }
 }
 

@@ -1,6 +1,6 @@
 //! Which parameters a second-order fit sets to give the pattern's intensity, instead of searching.
 
-use crate::description::{IntensityFunction, IntensityRule, Located};
+use crate::description::{IntensityFunction, IntensityRule, Located, Role};
 
 /// A family's intensity in terms of the positions of its parameters. It is exact wherever the moments
 /// are.
@@ -19,8 +19,13 @@ impl IntensityMatching {
         let mut parts = part.children().map(Self::new);
         let mut base = || Box::new(parts.next().expect("the rule has a base"));
         let named = |name| part.named(name).expect("the rule names a parameter");
-        match part.family.as_process().expect("only a process has an intensity").intensity {
-            IntensityRule::Own => Self::Own(part.level().expect("the rule names a parameter")),
+        // The levels of a model with types are no part of its search.
+        let Some(process) = part.family.as_process() else { return Self::Sum(Vec::new()) };
+        match process.intensity {
+            IntensityRule::Own => match [Role::Size, Role::Intensity].map(|role| part.find(role)) {
+                [Some(size), Some(parents)] => Self::Size(size, Box::new(Self::Own(parents))),
+                _ => Self::Own(part.level().expect("the rule names a parameter")),
+            },
             IntensityRule::Size(name) => Self::Size(named(name), base()),
             IntensityRule::Retention(name) => Self::Retention(named(name), base()),
             IntensityRule::Function(rule) => Self::Function(named(rule.parameter), rule, base()),

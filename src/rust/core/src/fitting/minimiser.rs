@@ -1,61 +1,69 @@
-//! The estimator that any second-order criterion gives.
+//! The least of a second-order criterion over the parameters of a model.
 
 use std::sync::Arc;
 
 use super::axis::Extent;
 use super::confounding::Confounding;
-use super::criterion::{Criteria, Criterion, Method};
-use super::estimator::{Diagnostics, Estimate, closest_core};
-use super::one_pattern::PatternEstimator;
+use super::criterion::{Criteria, Method};
+use super::estimator::{Estimate, Unit};
+use super::moments::ModelMoments;
+use super::sample::Sample;
 use super::search::Search;
+use super::skew_sign;
 use super::space::Space;
-use super::widening::spatial_extent;
-use super::{Trend, evidence, skew_sign};
-use crate::data::{Domain, Pattern};
-use crate::description::{Family, Located, Parameter, ParameterId, Role, Slots};
-use crate::geometry::{Axes, Grid, Point};
+use crate::description::{Family, Located, MultitypeMethod, Parameter, Role, Slots};
 use crate::numerics::Precision;
 use crate::process::Source;
-use crate::summaries::{OneMore, appending};
 use crate::{Error, Result, Task};
 
+/// A pooled search's ranges are set as for a pattern of at least this many points.
+const LEAST_COUNT: f64 = 10.0;
+
 pub struct Minimiser {
-    family: Family,
-    domain: Domain,
+    pub family: Family,
     method: Arc<dyn Method>,
-    trend: Option<Arc<Trend>>,
     start: Vec<f64>,
     is_simulated: bool,
+    /// If the model has types, the positions of their open levels. No criterion depends on them.
+    levels: Vec<usize>,
     confounding: Confounding,
 }
 
-/// The number of points that a fit matches, and the area that holds them.
+/// The number of points that a fit matches, and the area or volume that holds them.
 #[derive(Clone, Copy)]
-pub(super) struct Size {
-    pub count: f64,
-    pub area: f64,
+struct Size {
+    count: f64,
+    area: f64,
+}
+
+impl Size {
+    /// In a pooled fit it is that of an average pattern, as each must be able to hold some clusters.
+    fn of(sample: &Sample) -> Self {
+        if !sample.is_pooled {
+            return Self { count: sample.count(), area: sample.volume() };
+        }
+        let intensity: f64 = (0..sample.types).map(|label| sample.level(label)).sum();
+        let area = (sample.volume() / sample.members.len() as f64).max(LEAST_COUNT / intensity);
+        Self { count: intensity * area, area }
+    }
 }
 
 impl Minimiser {
-    /// A `trend` is fitted first, as if to a Poisson process, and the method must allow for the
-    /// same one. `start` is the user's start values, NaN where none is given, or empty.
+    /// `area` is that of a typical domain. `start` is the user's start values, NaN where none is
+    /// given, or empty.
     pub fn new(
         family: Family,
-        domain: &Domain,
+        area: f64,
         method: Arc<dyn Method>,
-        trend: Option<Arc<Trend>>,
         start: Vec<f64>,
     ) -> Result<Self> {
-        let is_simulated = family.source()? == Source::Simulated;
-        let mut minimiser = Self {
-            family: if trend.is_some() { family.with_trend() } else { family },
-            domain: domain.clone(),
-            method,
-            trend,
-            start,
-            is_simulated,
-            confounding: Confounding::default(),
-        };
+        let has_types = family.as_multitype().is_some();
+        let is_simulated =
+            !has_types && !family.has_time() && family.source()? == Source::Simulated;
+        let mut levels = family.levels();
+        levels.retain(|&level| has_types && family.own_parameters[level].is_searched());
+        let confounding = Confounding::default();
+        let mut minimiser = Self { family, method, start, is_simulated, levels, confounding };
         if !is_simulated {
             let mut fixed = minimiser.profiled_values().swap_remove(0);
             // A hard core comes from the closest pair, and is small.
@@ -63,48 +71,24 @@ impl Minimiser {
                 .open_core()
                 .into_iter()
                 .for_each(|position| fixed[position] = 0.02 * minimiser.method.reach());
-            minimiser.confounding =
-                Confounding::new(&minimiser.family, &minimiser.space(fixed, minimiser.size(200)));
+            let space = minimiser.space(fixed, Size { count: 200.0, area });
+            minimiser.confounding = Confounding::new(&minimiser.family, &space);
         }
         Ok(minimiser)
     }
 
-    /// One of an estimate's values, if the model has that parameter.
-    pub(super) fn value(&self, estimate: &Estimate, id: ParameterId) -> Option<f64> {
-        self.family.index_of(id).map(|index| estimate.values[index])
+    /// The positions of the parameters that it cannot tell apart, whatever the data.
+    pub fn confounded(&self) -> &[usize] {
+        &self.confounding.unidentified
     }
 
-    /// See [`spatial_extent`].
-    pub fn extent(&self, estimate: &Estimate) -> f64 {
-        spatial_extent(&self.family, &estimate.values, 1)
-    }
-
-    fn size(&self, count: usize) -> Size {
-        Size { count: count as f64, area: self.domain.window.area() }
-    }
-
-    fn space(&self, fixed: Vec<f64>, Size { count, area }: Size) -> Space {
+    fn space(&self, mut fixed: Vec<f64>, Size { count, area }: Size) -> Space {
         let reach = self.method.reach();
         let directional = self.method.is_directional();
         let extent = Extent { area, count, reach, directional, simulated: self.is_simulated };
-        Space::new(&self.family, fixed, extent).holding(&self.confounding.held)
-    }
-
-    /// The estimate for a pattern of `count` points whose criteria are at hand. Any hard core is
-    /// that of `points`. The sign of any skew is left as it falls.
-    pub fn minimise(
-        &self,
-        points: &[Point],
-        count: usize,
-        criteria: &Criteria,
-        task: &Task,
-    ) -> Result<Estimate> {
-        let mut best = self.best(&|| self.closest(points), self.size(count), task, &|search| {
-            search.run(&*criteria.sketch, &*criteria.exact)
-        })?;
-        best.discrepancy =
-            self.method.discrepancy(&criteria.observed, best.process.require_moments()?);
-        Ok(Estimate { observed: criteria.observed.clone(), ..best })
+        self.levels.iter().for_each(|&level| fixed[level] = 1.0);
+        Space::new(&self.family, fixed, extent, |role| self.method.range(role, extent))
+            .holding(&self.confounding.held)
     }
 
     /// The position of an open hard core that no two points of the model are within.
@@ -114,16 +98,10 @@ impl Minimiser {
         self.family.root().outer_cores().into_iter().find(|&core| is_open(parameters[core]))
     }
 
-    fn closest(&self, points: &[Point]) -> f64 {
-        let mut grid = Grid::default();
-        grid.fill(points, self.domain.window.frame(), 0.0);
-        closest_core(&grid, points.len(), &self.domain.window)
-    }
-
-    /// That position, with the estimate that `closest` gives.
-    fn core(&self, closest: &dyn Fn() -> f64) -> Result<Option<(usize, f64)>> {
+    /// That position, with its estimate.
+    fn core(&self, sample: &Sample) -> Result<Option<(usize, f64)>> {
         let Some(position) = self.open_core() else { return Ok(None) };
-        match closest() {
+        match sample.closest_core(&[]) {
             0.0 => Err(Error::input(
                 "The pattern has duplicated points, so it can have no hard core. Remove them.",
             )),
@@ -133,7 +111,7 @@ impl Minimiser {
 
     /// Puts the equal parts of a superposition in order of scale, so that every fit names them
     /// alike.
-    fn order_parts(parts: &[Located], estimate: &mut Estimate) {
+    fn order_parts(parts: &[Located], estimate: &mut Estimate<ModelMoments>) {
         for (rank, part) in parts.iter().enumerate() {
             let scale = |part: &Located| {
                 part.descendants().iter().find_map(|descendant| descendant.find(Role::Length))
@@ -155,107 +133,137 @@ impl Minimiser {
         }
     }
 
-    /// The best of what `run` finds at each combination of the profiled values.
-    pub(super) fn best(
+    /// The least of the criteria over the profiled values. With the values of a fit that is `near`,
+    /// it only descends from those. The sign of any skew is left as it falls.
+    pub fn minimise(
         &self,
-        closest: &dyn Fn() -> f64,
-        size: Size,
+        sample: &Sample,
+        criteria: &Criteria,
+        near: Option<&[f64]>,
         task: &Task,
-        run: &dyn Fn(&Search) -> Result<Estimate>,
-    ) -> Result<Estimate> {
-        let core = self.core(closest)?;
+    ) -> Result<Estimate<ModelMoments>> {
+        self.best(sample, Size::of(sample), criteria, near, task)
+    }
+
+    /// The same for criteria that stand for `count` points, such as a resampled curve's.
+    pub fn minimise_for(
+        &self,
+        count: f64,
+        sample: &Sample,
+        criteria: &Criteria,
+        task: &Task,
+    ) -> Result<Estimate<ModelMoments>> {
+        self.best(sample, Size { count, ..Size::of(sample) }, criteria, None, task)
+    }
+
+    fn best(
+        &self,
+        sample: &Sample,
+        size: Size,
+        criteria: &Criteria,
+        near: Option<&[f64]>,
+        task: &Task,
+    ) -> Result<Estimate<ModelMoments>> {
+        let Self { family, start, .. } = self;
+        let core = self.core(sample)?;
+        let starts = self.method.starts(family, criteria, task)?;
         let search = |mut fixed: Vec<f64>| {
             core.into_iter().for_each(|(position, value)| fixed[position] = value);
-            run(&Search {
-                family: &self.family,
-                space: &self.space(fixed, size),
-                start: &self.start,
-                task,
-            })
+            let search = Search { family, space: &self.space(fixed, size), start, task };
+            let mut found = match near {
+                Some(values) => search.run_from(values, &*criteria.exact)?,
+                None if starts.is_empty() => search.run(criteria)?,
+                None => search.run_from_best(&starts, criteria)?,
+            };
+            if let Some(MultitypeMethod::Contrast(rules)) =
+                family.as_multitype().map(|types| types.method)
+            {
+                (rules.name_alike)(family, &mut found.values);
+                found.on_bound = search.space.on_bound(&search.space.place(&found.values));
+            }
+            Ok(found)
         };
         let mut fits =
             self.profiled_values().into_iter().map(search).collect::<Result<Vec<_>>>()?;
         let profile = fits.iter().map(|estimate| estimate.loss).collect();
         fits.sort_by(|a, b| a.loss.total_cmp(&b.loss));
         let mut best = fits.swap_remove(0);
-        for part in self.family.root().descendants().into_iter().rev() {
+        for part in family.root().descendants().into_iter().rev() {
             if part.family.slots() == Slots::Numbered {
                 Self::order_parts(&part.children().collect::<Vec<_>>(), &mut best);
             }
         }
-        // A Gibbs model is searched by its intensity, but known by its activity.
-        if let Some((gibbs, level)) =
-            best.process.conditional_intensity().zip(self.family.root().level())
-        {
-            best.values[level] = gibbs.activity(task)?;
-        }
-        Ok(Estimate { profile, ..best })
+        self.set_levels(&mut best, sample, task)?;
+        let discrepancy =
+            self.method.discrepancy(criteria, &best.process).filter(|_| near.is_none());
+        let unit = Unit { loss: best.loss, criteria: Some(criteria.clone()), ..Unit::default() };
+        Ok(Estimate { profile, discrepancy, units: vec![unit], ..best })
     }
 
-    /// Adds what a second-order criterion cannot see: the sign of a skew, and the trend.
-    fn complete(&self, mut best: Estimate, points: &[Point], task: &Task) -> Result<Estimate> {
-        let lean = |axes: &Axes| skew_sign::lean(points, axes, task);
-        self.orient(&mut best, self.size(points.len()), &lean)?;
-        match &self.trend {
-            Some(trend) => trend.fit(points).attach(&self.family, best),
-            None => Ok(best),
-        }
-    }
-
-    /// Turns round each skew that the points `lean` against.
-    pub(super) fn orient(
+    /// Writes the levels that the search does not.
+    fn set_levels(
         &self,
-        best: &mut Estimate,
-        size: Size,
-        lean: &dyn Fn(&Axes) -> Result<f64>,
+        best: &mut Estimate<ModelMoments>,
+        sample: &Sample,
+        task: &Task,
     ) -> Result<()> {
+        match &best.process {
+            // A Gibbs model is searched by its intensity, but known by its activity.
+            ModelMoments::Plain(process) => {
+                if let Some((gibbs, level)) =
+                    process.conditional_intensity().zip(self.family.root().level())
+                {
+                    best.values[level] = gibbs.activity(task)?;
+                }
+            }
+            ModelMoments::Dependent(types) => {
+                let each = self.family.levels().into_iter().zip(types.levels()).enumerate();
+                for (label, (level, intensity)) in
+                    each.filter(|(_, (level, _))| self.levels.contains(level))
+                {
+                    best.values[level] *= sample.level(label) / intensity;
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Turns round each skew that the points lean against, which no second-order criterion can see.
+    pub fn orient(
+        &self,
+        best: &mut Estimate<ModelMoments>,
+        sample: &Sample,
+        task: &Task,
+    ) -> Result<()> {
+        let lean = |axes| -> Result<f64> {
+            sample
+                .with_pairs()
+                .map(|member| skew_sign::lean(&member.pattern.points, &axes, task))
+                .sum()
+        };
         for kernel in self.family.root().descendants() {
             if self.method.is_directional()
                 && kernel.with_role(Role::is_skew).count() > 0
                 && let Some(axes) = kernel.with(&best.values).kernel()?.skew_axes()
-                && let space = self.space(self.profiled_values().swap_remove(0), size)
+                && let space = self.space(self.profiled_values().swap_remove(0), Size::of(sample))
                 && let Some(mirrored) = space.mirrored(&best.values, kernel.own_indices())
-                && lean(&axes)? < 0.0
+                && lean(axes)? < 0.0
             {
-                best.process = self.family.build(&mirrored, Precision::Full)?;
+                best.process = ModelMoments::new(&self.family, &mirrored, Precision::Full)?;
                 best.values = mirrored;
             }
         }
         Ok(())
     }
 
-    /// See [`Diagnostics::clustering`].
-    pub(super) fn clustering(
-        &self,
-        pattern: &Pattern,
-        estimate: &Estimate,
-        task: &Task,
-    ) -> Result<Option<f64>> {
-        if self.family.is_clustered() != Some(true) {
-            return Ok(None);
-        }
-        Ok(Some(match (self.method.isotropic_k_radii(), &self.trend) {
-            (Some(radii), None) => evidence::score(
-                radii,
-                &estimate.observed,
-                &[evidence::Effort::of(&pattern.points, None, &self.domain.window)],
-            ),
-            (_, trend) => evidence::clustering(
-                pattern,
-                &self.domain,
-                self.method.reach(),
-                trend.clone(),
-                task,
-            )?,
-        }))
-    }
-
-    /// See [`Diagnostics::flat`]. Simulated criteria are too rough to tell.
-    pub(super) fn flat(
+    /// The positions of the estimates from which the criterion is flat all the way to a bound.
+    /// Simulated criteria are too rough to tell.
+    pub fn flat(
         &self,
         values: &[f64],
-        size: Size,
-        sketch: &dyn Fn() -> Result<Box<dyn Criterion>>,
+        sample: &Sample,
+        criteria: &Criteria,
         task: &Task,
     ) -> Result<Vec<usize>> {
         // A Gibbs model's values hold its activity, and not the intensity that was searched.
@@ -268,9 +276,10 @@ impl Minimiser {
             let is_searched = parameter.is_searched() && core != Some(position);
             if is_searched { f64::NAN } else { values[position] }
         };
-        let space = &self.space(parameters.iter().enumerate().map(held).collect(), size);
+        let space =
+            &self.space(parameters.iter().enumerate().map(held).collect(), Size::of(sample));
         Search { family: &self.family, space, start: &[], task }
-            .flat_positions(&values[..parameters.len()], &*sketch()?)
+            .flat_positions(&values[..parameters.len()], &*criteria.sketch)
     }
 
     /// The fixed values, NaN for the open ones, at each combination of the grids.
@@ -281,48 +290,6 @@ impl Minimiser {
             let extended =
                 |&value: &f64| heads.iter().map(move |head| [&head[..], &[value]].concat());
             options.iter().flat_map(extended).collect()
-        })
-    }
-}
-
-impl PatternEstimator for Minimiser {
-    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
-        let points = &pattern.points;
-        let best =
-            self.minimise(points, points.len(), &self.method.criteria(pattern, task)?, task)?;
-        self.complete(best, points, task)
-    }
-
-    fn with_one_more<'a>(
-        &'a self,
-        others: &'a [Point],
-        near: &'a [f64],
-        task: &'a Task,
-    ) -> Result<OneMore<'a, Option<Estimate>>> {
-        let mut update = self.method.with_one_more(others, task)?;
-        let mut criterion = None;
-        Ok(appending(others, move |Pattern { points, .. }, out| {
-            update(points[others.len()], &mut criterion)?;
-            let criterion = criterion.as_deref().expect("just written");
-            let best =
-                self.best(&|| self.closest(points), self.size(points.len()), task, &|search| {
-                    search.run_from(near, criterion)
-                })?;
-            *out = Some(self.complete(best, points, task)?);
-            Ok(())
-        }))
-    }
-
-    fn confounded(&self) -> &[usize] {
-        &self.confounding.unidentified
-    }
-
-    fn diagnose(&self, pattern: &Pattern, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let sketch = || self.method.sketch(pattern, &estimate.observed, task);
-        Ok(Diagnostics {
-            clustering: self.clustering(pattern, estimate, task)?,
-            flat: self.flat(&estimate.values, self.size(pattern.len()), &sketch, task)?,
-            ..Diagnostics::default()
         })
     }
 }

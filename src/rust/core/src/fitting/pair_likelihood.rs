@@ -13,14 +13,16 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::Trend;
+use super::conditioning::{Conditioning, Distances};
 use super::criterion::{Criteria, Criterion, Method};
-use crate::data::Pattern;
+use super::moments::ModelMoments;
+use super::sample::{Member, Sample};
+use super::strata::Strata;
 use crate::geometry::{Point, SetCovariance, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
 };
-use crate::process::{Moment, Moments, Surface};
+use crate::process::{Moment, Surface};
 use crate::random::Streams;
 use crate::summaries::{LagCell, LagHistogram, ordered_pairs};
 use crate::{Result, Task};
@@ -41,15 +43,19 @@ pub struct PairSettings {
     pub rmax: f64,
     /// The weight function at even distances from `rmin` to `rmax`.
     pub weights: Vec<f64>,
-    pub trend: Option<Arc<Trend>>,
 }
 
 pub struct PairLikelihood {
     settings: PairSettings,
-    window: Arc<Window>,
-    histogram: LagHistogram,
     /// The edges of the rings, closer together where `g` changes fastest.
     edges: Vec<f64>,
+    /// One for each domain.
+    windows: Vec<InWindow>,
+    distances: Option<Distances>,
+}
+
+struct InWindow {
+    histogram: LagHistogram,
     /// The composite likelihood's exposure, which is the same for every pattern.
     covariance: Option<Exposure>,
 }
@@ -70,26 +76,32 @@ fn half_circle(radius: f64, count: usize) -> impl Iterator<Item = Point> {
 }
 
 impl PairLikelihood {
-    pub fn new(window: &Arc<Window>, settings: PairSettings, task: &Task) -> Result<Self> {
-        let PairSettings { rmin, rmax, directional, .. } = settings;
+    pub fn new(strata: &Strata, settings: PairSettings, task: &Task) -> Result<Self> {
+        let PairSettings { rmin, rmax, directional, palm, .. } = settings;
         let edge = |k: usize| rmin + (rmax - rmin) * (k as f64 / RINGS as f64).powi(2);
-        let mut method = Self {
-            histogram: LagHistogram::new(window, rmin, rmax, directional, task)?,
-            edges: (0..=RINGS).map(edge).collect(),
-            window: window.clone(),
-            covariance: None,
-            settings,
+        let (edges, distances) = ((0..=RINGS).map(edge).collect(), Distances::of(strata, task)?);
+        let method = Self { settings, edges, windows: Vec::new(), distances };
+        let in_window = |window: &Arc<Window>, task: &Task| {
+            let covariance =
+                (!palm).then(|| method.composite_exposure(window, task)).transpose()?;
+            Ok(InWindow {
+                histogram: LagHistogram::new(window, rmin, rmax, directional, task)?,
+                covariance,
+            })
         };
-        if !method.settings.palm {
-            let covariance = SetCovariance::new(window, rmax, task)?;
-            let around =
-                |r: f64| half_circle(r, 128).map(|lag| covariance.at(lag)).sum::<f64>() / 128.0;
-            let probes = method.probes();
-            let at_probes = probes.iter().map(|&lag| covariance.at(lag)).collect();
-            let rings = method.middles().into_iter().map(around).collect();
-            method.covariance = Some(method.exposure(rings, probes, at_probes));
-        }
-        Ok(method)
+        let domains = &strata.layout.domains;
+        let windows =
+            task.quiet().share(domains.len(), |k, task| in_window(&domains[k].window, task))?;
+        Ok(Self { windows, ..method })
+    }
+
+    fn composite_exposure(&self, window: &Arc<Window>, task: &Task) -> Result<Exposure> {
+        let covariance = SetCovariance::new(window, self.settings.rmax, task)?;
+        let around =
+            |r: f64| half_circle(r, 128).map(|lag| covariance.at(lag)).sum::<f64>() / 128.0;
+        let probes = self.probes();
+        let at_probes = probes.iter().map(|&lag| covariance.at(lag)).collect();
+        Ok(self.exposure(self.middles().into_iter().map(around).collect(), probes, at_probes))
     }
 
     fn weight(&self, r: f64) -> f64 {
@@ -117,21 +129,21 @@ impl PairLikelihood {
     }
 
     /// The Palm likelihood's exposure, times the pattern's intensity.
-    fn palm_exposure(&self, points: &[Point], task: &Task) -> Result<Exposure> {
+    fn palm_exposure(&self, window: &Window, points: &[Point], task: &Task) -> Result<Exposure> {
         let middles = self.middles();
         let probes = self.probes();
         let mut rings = vec![0.0; RINGS];
         let mut fractions = vec![0.0; RINGS];
         let mut at_probes = vec![points.len() as f64; probes.len()];
-        let intensity = points.len() as f64 / self.window.area();
+        let intensity = points.len() as f64 / window.area();
         for &p in points {
             task.check()?;
-            self.window.circle_fractions(p, self.settings.rmax, &middles, &mut fractions);
+            window.circle_fractions(p, self.settings.rmax, &middles, &mut fractions);
             rings.iter_mut().zip(&fractions).for_each(|(ring, inside)| *ring += intensity * inside);
-            let clear = self.window.border_distance(p).powi(2);
+            let clear = window.border_distance(p).powi(2);
             let safe = probes.partition_point(|lag| lag.norm_squared() < clear);
             for (count, &lag) in at_probes[safe..].iter_mut().zip(&probes[safe..]) {
-                let lost = [p + lag, p - lag].into_iter().filter(|&q| !self.window.contains(q));
+                let lost = [p + lag, p - lag].into_iter().filter(|&q| !window.contains(q));
                 *count -= 0.5 * lost.count() as f64;
             }
         }
@@ -142,6 +154,7 @@ impl PairLikelihood {
     /// so many fixed random `places` from one `stream`, weighted by the intensity.
     fn trended_exposure(
         &self,
+        window: &Window,
         surface: &Surface,
         points: &[Point],
         (places, stream): (usize, usize),
@@ -151,13 +164,10 @@ impl PairLikelihood {
             points.iter().map(|&p| (p, 1.0)).collect()
         } else {
             let rng = &mut Streams::new(0).get(stream);
-            let share = self.window.area() / places as f64;
-            (0..places)
-                .map(|_| self.window.sample(rng))
-                .map(|p| (p, share * surface.at(p)))
-                .collect()
+            let share = window.area() / places as f64;
+            (0..places).map(|_| window.sample(rng)).map(|p| (p, share * surface.at(p))).collect()
         };
-        let inside = |q: Point| if self.window.contains(q) { surface.at(q) } else { 0.0 };
+        let inside = |q: Point| if window.contains(q) { surface.at(q) } else { 0.0 };
         let exposed = |lag: Point| {
             sources
                 .iter()
@@ -181,59 +191,15 @@ impl PairLikelihood {
         ))
     }
 
-    /// The criteria of several patterns, each with two points or more, the method of its window and
-    /// any trend. Each exposure is scaled to its pattern's own number of pairs.
-    pub(super) fn pooled_criteria(
-        patterns: &[(&Self, &[Point], Option<&Surface>)],
-        task: &Task,
-    ) -> Result<Criteria> {
-        let first = patterns[0].0;
-        let probes = first.probes();
-        let mut sum = first.exposure(vec![0.0; RINGS], probes.clone(), vec![0.0; probes.len()]);
-        let mut totals = Vec::new();
-        let add = |sums: &mut Vec<f64>, values: &[f64], factor: f64| {
-            sums.resize(values.len(), 0.0);
-            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
-        };
-        for (stream, &(likelihood, points, surface)) in patterns.iter().enumerate() {
-            add(&mut totals, &likelihood.histogram.totals(points, task)?, 1.0);
-            let (count, area) = (points.len() as f64, likelihood.window.area());
-            let pairs = ordered_pairs(points.len());
-            let places = ((PLACES / patterns.len()).max(200), stream);
-            let (exposure, scale) = match (surface, &likelihood.covariance) {
-                (Some(surface), _) => {
-                    let expected = surface.mean() * area;
-                    let centres = if likelihood.settings.palm { count } else { expected };
-                    (
-                        likelihood.trended_exposure(surface, points, places, task)?,
-                        centres * expected,
-                    )
-                }
-                (None, Some(covariance)) => (covariance.clone(), area * area),
-                (None, None) => (likelihood.palm_exposure(points, task)?, count * count),
-            };
-            // Only the rings of a Palm exposure hold the intensity.
-            let intensity =
-                if likelihood.settings.palm && surface.is_none() { count / area } else { 1.0 };
-            add(&mut sum.rings, &exposure.rings, pairs / scale);
-            add(&mut sum.at_probes, &exposure.at_probes, intensity * pairs / scale);
-        }
-        Ok(first.criteria_of(first.histogram.cells_of(&totals), sum))
-    }
-
-    fn criteria_of(
+    fn criterion(
         &self,
-        (fine, coarse): (Vec<LagCell>, Vec<LagCell>),
+        cells: Vec<LagCell>,
         exposure: Exposure,
-    ) -> Criteria {
-        let sketch = self.criterion(coarse, exposure.thinned());
-        Criteria { exact: self.criterion(fine, exposure), sketch, observed: Vec::new() }
-    }
-
-    fn criterion(&self, cells: Vec<LagCell>, exposure: Exposure) -> Box<dyn Criterion> {
+        conditioning: Option<Conditioning>,
+    ) -> Arc<dyn Criterion> {
         let lags = cells.iter().filter(|_| self.settings.directional);
         let areas = self.edges.windows(2).map(|ring| PI * (ring[1].powi(2) - ring[0].powi(2)));
-        Box::new(Pairs {
+        Arc::new(Pairs {
             palm: self.settings.palm,
             lags: lags.map(LagCell::lag).chain(exposure.probes.iter().copied()).collect(),
             distances: cells.iter().map(|cell| cell.distance).collect(),
@@ -241,6 +207,7 @@ impl PairLikelihood {
             poisson_integral: areas.zip(&exposure.rings).map(|(area, ring)| area * ring).sum(),
             edges: self.edges.clone(),
             exposure,
+            conditioning,
         })
     }
 }
@@ -258,16 +225,64 @@ impl Exposure {
 }
 
 impl Method for PairLikelihood {
-    fn criteria(&self, Pattern { points, .. }: &Pattern, task: &Task) -> Result<Criteria> {
-        let cells = self.histogram.cells(points, task)?;
-        let exposure = match (&self.settings.trend, &self.covariance) {
-            (Some(trend), _) => {
-                self.trended_exposure(&trend.fit(points).surface, points, (PLACES, 0), task)?
-            }
-            (None, Some(covariance)) => covariance.clone(),
-            (None, None) => self.palm_exposure(points, task)?,
+    /// In a pooled fit, each exposure is scaled to its pattern's own number of pairs.
+    fn criteria(&self, sample: &Sample, task: &Task) -> Result<Criteria> {
+        let (palm, probes) = (self.settings.palm, self.probes());
+        let mut sum = self.exposure(vec![0.0; RINGS], probes.clone(), vec![0.0; probes.len()]);
+        let mut totals = Vec::new();
+        let add = |sums: &mut Vec<f64>, values: &[f64], factor: f64| {
+            sums.resize(values.len(), 0.0);
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
         };
-        Ok(self.criteria_of(cells, exposure))
+        let places = (PLACES / sample.with_pairs().count()).max(200);
+        let task = &task.quiet();
+        for (stream, member @ Member { pattern, domain, .. }) in sample.with_pairs().enumerate() {
+            let (InWindow { histogram, covariance }, points) =
+                (&self.windows[member.place], &pattern.points);
+            match histogram.totals(points, task)? {
+                first if totals.is_empty() => totals = first,
+                more => add(&mut totals, &more, 1.0),
+            }
+            let (count, area) = (points.len() as f64, domain.window.area());
+            let surface = sample.trends(member).first();
+            let (exposure, scale) = match (surface, covariance) {
+                (Some(surface), _) => {
+                    let expected = surface.mean() * area;
+                    let exposure = self.trended_exposure(
+                        &domain.window,
+                        surface,
+                        points,
+                        (places, stream),
+                        task,
+                    )?;
+                    (exposure, if palm { count } else { expected } * expected)
+                }
+                (None, Some(covariance)) => (covariance.clone(), area * area),
+                (None, None) => (self.palm_exposure(&domain.window, points, task)?, count * count),
+            };
+            // Only the rings of a Palm exposure hold the intensity.
+            let intensity = if palm && surface.is_none() { count / area } else { 1.0 };
+            let pairs = ordered_pairs(points.len());
+            let factors = if sample.is_pooled {
+                [pairs / scale, intensity * pairs / scale]
+            } else {
+                [1.0; 2]
+            };
+            add(&mut sum.rings, &exposure.rings, factors[0]);
+            add(&mut sum.at_probes, &exposure.at_probes, factors[1]);
+        }
+        // A likelihood counts every pair alike, as an infinite floor does.
+        let conditioning = self
+            .distances
+            .as_ref()
+            .map(|each| each.conditioning(&sample.reweighted(f64::INFINITY), [0; 2]));
+        let (fine, coarse) = self.windows[0].histogram.cells_of(&totals);
+        let sketch = self.criterion(coarse, sum.thinned(), conditioning.clone());
+        Ok(Criteria {
+            exact: self.criterion(fine, sum, conditioning),
+            sketch,
+            observed: Arc::default(),
+        })
     }
 
     fn reach(&self) -> f64 {
@@ -279,7 +294,7 @@ impl Method for PairLikelihood {
     }
 }
 
-/// The binned pairs of one pattern. The terms are the cells' `log g`, and last the integral's.
+/// The binned pairs of a sample. The terms are the cells' `log g`, and last the integral's.
 struct Pairs {
     palm: bool,
     /// The cells' lags and then the probes, or nothing if directions are not used.
@@ -289,14 +304,15 @@ struct Pairs {
     edges: Vec<f64>,
     exposure: Exposure,
     poisson_integral: f64,
+    conditioning: Option<Conditioning>,
 }
 
 impl Pairs {
     /// Each ring's mass comes from K, and `g` at the probes only shares it out among directions.
     /// So no narrow peak can slip between the nodes, for the search to find and exploit.
-    fn integral(&self, process: &dyn Moments, pcf_at_probes: &[f64]) -> f64 {
+    fn integral(&self, model: &ModelMoments, pcf_at_probes: &[f64]) -> f64 {
         let mut k = [0.0; RINGS + 1];
-        process.moment(Moment::K, &self.edges, &mut k);
+        model.moment([0; 2], Moment::K, &self.edges, &mut k);
         let Exposure { rings, at_probes, directions, .. } = &self.exposure;
         let bands = pcf_at_probes.chunks(*directions).zip(at_probes.chunks(*directions));
         let tilts = bands.map(|(g, exposure)| {
@@ -319,22 +335,23 @@ vectorised! {
 }
 
 impl Criterion for Pairs {
-    fn evaluate(&self, process: &dyn Moments, terms: &mut Vec<f64>) -> f64 {
+    fn evaluate(&self, model: &ModelMoments, terms: &mut Vec<f64>) -> f64 {
         let cells = self.counts.len();
         terms.resize(cells.max(self.lags.len()), 0.0);
         if self.lags.is_empty() {
-            process.moment(Moment::Pcf, &self.distances, terms);
+            model.moment([0; 2], Moment::Pcf, &self.distances, terms);
         } else {
-            process.pcf_at(&self.lags, terms);
+            model.pcf_at([0; 2], &self.lags, terms);
         }
-        let integral = self.integral(process, &terms[cells..]);
+        let scale = self.conditioning.as_ref().map_or(1.0, |mean| mean.factor(model));
+        let integral = scale * self.integral(model, &terms[cells..]);
         terms.truncate(cells);
         let (factor, expected) = if self.palm {
             (1.0, integral - self.poisson_integral)
         } else {
             (self.poisson_integral / integral, 0.0)
         };
-        take_logs(terms, factor);
+        take_logs(terms, scale * factor);
         let loss = expected - lanes::sum(terms, &self.counts, terms, |log, count, _| log * count);
         terms.push(expected);
         if integral > 0.0 { loss } else { f64::INFINITY }
@@ -346,9 +363,5 @@ impl Criterion for Pairs {
         slopes.extend(self.counts.iter().map(|count| -count).chain([1.0]));
         curvatures.clear();
         curvatures.extend(self.counts.iter().copied().chain([0.0]));
-    }
-
-    fn margin(&self, lowest: f64) -> f64 {
-        4.0 + 0.02 * lowest.abs()
     }
 }

@@ -4,8 +4,9 @@
 //! the best place in each band of scales, and those that end near the lowest are finished on the
 //! criterion itself. Nothing is random, so equal patterns give equal estimates.
 
-use super::criterion::Criterion;
+use super::criterion::{Criteria, Criterion};
 use super::estimator::Estimate;
+use super::moments::ModelMoments;
 use super::space::Space;
 use crate::description::Family;
 use crate::numerics::Precision;
@@ -20,6 +21,9 @@ const START_SPACING: f64 = 0.18;
 const CHEAP_DIMENSION: usize = 2;
 const SEMI_FINALISTS: usize = 6;
 const FINALISTS: usize = 3;
+/// A description's own starts each take so many steps, and the best few go on to the end.
+const FIRST_STEPS: usize = 8;
+const GIVEN_FINALISTS: usize = 2;
 /// A rise of under this share of a criterion's margin is no rise.
 const FLAT: f64 = 0.01;
 
@@ -42,9 +46,8 @@ impl Objective for Problem<'_> {
     fn evaluate(&self, x: &[f64], terms: &mut Vec<f64>) -> Result<f64> {
         let Search { family, space, task, .. } = self.search;
         task.check()?;
-        let loss = family
-            .build(&space.values(x), self.precision)
-            .map(|p| self.criterion.evaluate(&*p, terms));
+        let loss = ModelMoments::new(family, &space.values(x), self.precision)
+            .map(|model| self.criterion.evaluate(&model, terms));
         Ok(loss.ok().filter(|loss| loss.is_finite()).unwrap_or(f64::INFINITY))
     }
 
@@ -62,7 +65,8 @@ impl Objective for Problem<'_> {
 }
 
 impl Search<'_> {
-    pub fn run(&self, sketch: &dyn Criterion, criterion: &dyn Criterion) -> Result<Estimate> {
+    pub fn run(&self, criteria: &Criteria) -> Result<Estimate<ModelMoments>> {
+        let (sketch, criterion) = (&*criteria.sketch, &*criteria.exact);
         if self.space.extent.simulated {
             return self.run_simulated(criterion);
         }
@@ -104,8 +108,26 @@ impl Search<'_> {
         self.finish(&finalists, criterion)
     }
 
+    /// The search from a description's own starts, in a space that is too large to screen.
+    pub fn run_from_best(
+        &self,
+        starts: &[Vec<f64>],
+        criteria: &Criteria,
+    ) -> Result<Estimate<ModelMoments>> {
+        let starts: Vec<_> = starts.iter().map(|values| self.space.place(values)).collect();
+        let ranked =
+            self.descend_all(&self.rough(&*criteria.sketch), &starts, 5e-6, FIRST_STEPS)?;
+        let finalists: Vec<_> = ranked.into_iter().take(GIVEN_FINALISTS).map(|end| end.x).collect();
+        let exact = Problem { precision: Precision::Full, ..self.rough(&*criteria.exact) };
+        self.estimate(self.descend_all(&exact, &finalists, 5e-6, 300)?.swap_remove(0))
+    }
+
     /// The minimum that a descent from the given parameter values reaches.
-    pub fn run_from(&self, values: &[f64], criterion: &dyn Criterion) -> Result<Estimate> {
+    pub fn run_from(
+        &self,
+        values: &[f64],
+        criterion: &dyn Criterion,
+    ) -> Result<Estimate<ModelMoments>> {
         if self.space.extent.simulated {
             return self.run_simulated(criterion);
         }
@@ -150,7 +172,11 @@ impl Search<'_> {
         Problem { search: self, criterion, precision: Precision::Rough, for_slopes: None }
     }
 
-    fn finish(&self, starts: &[Vec<f64>], criterion: &dyn Criterion) -> Result<Estimate> {
+    fn finish(
+        &self,
+        starts: &[Vec<f64>],
+        criterion: &dyn Criterion,
+    ) -> Result<Estimate<ModelMoments>> {
         let bounds = self.space.bounds();
         let rough = self.rough(criterion);
         let exact = Problem { precision: Precision::Full, ..rough };
@@ -190,14 +216,11 @@ impl Search<'_> {
 
     fn starts(&self, problem: &Problem) -> Result<Vec<Vec<f64>>> {
         let dimension = self.space.dimension();
-        let mut terms = Vec::new();
-        let mut screened = (1..=(SCREENED_PER_AXIS * dimension.min(3)).max(1))
-            .map(|index| {
-                let fractions = halton(index, dimension);
-                Ok((problem.evaluate(&self.space.likely(&fractions), &mut terms)?, fractions))
-            })
-            .collect::<Result<Vec<_>>>()?;
-        screened.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let count = (SCREENED_PER_AXIS * dimension.min(3)).max(1);
+        let terms = &mut Vec::new();
+        let screened = ranked((1..=count).map(|index| halton(index, dimension)), |fractions| {
+            problem.evaluate(&self.space.likely(fractions), terms)
+        })?;
         // A narrow basin can look poor until it is descended, so every band of scales gets a start.
         let mut chosen: Vec<&[f64]> = Vec::new();
         for axis in self.space.scale_axes() {
@@ -217,17 +240,28 @@ impl Search<'_> {
         Ok(chosen.into_iter().map(|fractions| self.space.likely(fractions)).collect())
     }
 
-    fn estimate(&self, Minimum { x, loss, converged }: Minimum) -> Result<Estimate> {
+    fn estimate(&self, Minimum { x, loss, converged }: Minimum) -> Result<Estimate<ModelMoments>> {
         let values = self.space.canonical(self.space.values(&x));
-        let process = self.family.build(&values, Precision::Full)?;
+        let process = ModelMoments::new(self.family, &values, Precision::Full)?;
         if !loss.is_finite() {
             return Err(Error::Numerical(
                 "The criterion is not finite anywhere. Check the fixed parameters and `q`.".into(),
             ));
         }
         let on_bound = self.space.on_bound(&x);
-        Ok(Estimate { converged, on_bound, ..Estimate::new(values, process, loss) })
+        Ok(Estimate { converged, on_bound, ..Estimate::of(values, process, loss) })
     }
+}
+
+/// The `starts` with their losses, the lowest first.
+pub(super) fn ranked(
+    starts: impl IntoIterator<Item = Vec<f64>>,
+    mut loss: impl FnMut(&[f64]) -> Result<f64>,
+) -> Result<Vec<(f64, Vec<f64>)>> {
+    let mut screened =
+        starts.into_iter().map(|x| Ok((loss(&x)?, x))).collect::<Result<Vec<_>>>()?;
+    screened.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(screened)
 }
 
 /// Point `index` of Halton's sequence, which fills the unit cube evenly.

@@ -10,6 +10,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::criterion::Criterion;
 use super::estimator::Estimate;
+use super::moments::ModelMoments;
 use super::search::{Search, halton};
 use crate::description::Role;
 use crate::numerics::{Precision, lanes};
@@ -42,7 +43,10 @@ struct Noisy<'a> {
 }
 
 impl Search<'_> {
-    pub(super) fn run_simulated(&self, criterion: &dyn Criterion) -> Result<Estimate> {
+    pub(super) fn run_simulated(
+        &self,
+        criterion: &dyn Criterion,
+    ) -> Result<Estimate<ModelMoments>> {
         let dimension = self.space.dimension();
         let count = self.space.extent.count;
         let with_effort =
@@ -75,7 +79,7 @@ impl Search<'_> {
         Ok(Estimate {
             converged: best.gap.abs() < 0.1,
             on_bound: self.space.on_bound(&best.x),
-            ..Estimate::new(values, best.process, best.loss)
+            ..Estimate::of(values, ModelMoments::Plain(best.process), best.loss)
         })
     }
 
@@ -131,7 +135,7 @@ impl Noisy<'_> {
             Err(_) => return task.check().map(|()| None),
         };
         let mut terms = Vec::new();
-        let loss = self.criterion.evaluate(&*process, &mut terms);
+        let loss = self.criterion.evaluate(&ModelMoments::Plain(process.clone()), &mut terms);
         let gap = if space.matches_intensity() { (process.intensity() / target).ln() } else { 0.0 };
         Ok(loss.is_finite().then(|| Trial { x: x.to_vec(), boost, process, terms, loss, gap }))
     }

@@ -2,9 +2,8 @@
 
 use super::repulsion::Repulsion;
 use std::f64::consts::{FRAC_PI_4, PI};
-use std::ops::Range;
 
-use super::axis::{Axis, Extent, FEWEST_PARENTS, Link, MOST_SIMULATED_PARENTS};
+use super::axis::{Axis, Extent, FEWEST_PARENTS, Link, MOST_SIMULATED_PARENTS, Range};
 use super::intensity_matching::IntensityMatching;
 use super::shape::Shape;
 use crate::description::{Family, Located, OFFSPRING, PARENTS, Role};
@@ -27,7 +26,13 @@ pub struct Space {
 }
 
 impl Space {
-    pub fn new(family: &Family, fixed: Vec<f64>, extent: Extent) -> Self {
+    /// `fixed` is NaN for the open parameters. `range` gives any that is not its role's usual one.
+    pub fn new(
+        family: &Family,
+        fixed: Vec<f64>,
+        extent: Extent,
+        range: impl Fn(Role) -> Option<Range>,
+    ) -> Self {
         let level = IntensityMatching::new(family.root());
         let parts = family.root().descendants();
         let mut space = Self {
@@ -41,7 +46,8 @@ impl Space {
             level,
             extent,
         };
-        space.axes = (0..space.roles.len()).filter_map(|position| space.axis(position)).collect();
+        let axis = |position: usize| space.axis(position, range(space.roles[position]));
+        space.axes = (0..space.roles.len()).filter_map(axis).collect();
         for part in parts {
             space.keep_parents_affordable(part);
             space.order_lengths(part);
@@ -97,7 +103,7 @@ impl Space {
         self
     }
 
-    fn axis(&self, position: usize) -> Option<Axis> {
+    fn axis(&self, position: usize, range: Option<Range>) -> Option<Axis> {
         let role = self.roles[position];
         let blind = !self.extent.directional;
         if let Some(rank) = self.matched.iter().position(|&matched| matched == position) {
@@ -109,7 +115,7 @@ impl Space {
         {
             return None;
         }
-        let axis = Axis::new(position, role, self.extent);
+        let axis = Axis::new(position, role, self.extent, range);
         for shape in &self.shapes {
             if let Some([length, _]) = shape.axes.filter(|&[_, width]| width == position) {
                 return Some(Axis { link: Link::Ratio(length), ..axis });
@@ -163,15 +169,7 @@ impl Space {
         self.free_skews().for_each(|[_, second]| values[second] = FRAC_PI_4);
         let held = self.held.iter().map(|axis| (axis, axis.likely.0.midpoint(axis.likely.1)));
         for (axis, x) in held.chain(self.axes.iter().zip(x.iter().copied())) {
-            values[axis.position] = match axis.link {
-                Link::Log(unit) => unit * x.exp(),
-                Link::Ratio(other) => values[other] * x.exp(),
-                Link::Excess(least) => least + x.exp(),
-                Link::Identity | Link::Bearing => x,
-                Link::Asinh => x.sinh(),
-                Link::Logit => (1.0 + (-x).exp()).recip(),
-                Link::Share => x.exp(),
-            };
+            values[axis.position] = axis.link.value(x, &values);
         }
         for [first, second] in self.free_skews() {
             let alpha = Point::direction(values[second]) * values[first];
@@ -225,18 +223,16 @@ impl Space {
                 self.repulsions.iter().find(|repulsion| repulsion.capped == axis.position);
             let value =
                 repulsion.map_or(values[axis.position], |repulsion| repulsion.share(&values));
-            let x = match axis.link {
-                Link::Log(unit) => (value / unit).ln(),
-                Link::Ratio(other) => (value / values[other]).ln(),
-                Link::Excess(least) => (value - least).ln(),
-                Link::Identity | Link::Bearing => value,
-                Link::Asinh => value.asinh(),
-                Link::Logit => (value / (1.0 - value)).ln(),
-                Link::Share => old,
-            };
+            let x =
+                if axis.link == Link::Share { old } else { axis.link.coordinate(value, &values) };
             x.clamp(axis.bounds.0, axis.bounds.1)
         };
         self.axes.iter().zip(x).map(coordinate).collect()
+    }
+
+    /// The coordinates of the values. Any that is NaN is in the middle of its likely range.
+    pub fn place(&self, values: &[f64]) -> Vec<f64> {
+        self.overlay(&self.likely(&vec![0.5; self.dimension()]), values)
     }
 
     /// The positions of the parameters that `x` has at a bound.
@@ -269,10 +265,10 @@ impl Space {
 
     /// The values with the skewed kernel at `positions` turned by half a circle, if the open
     /// parameters allow that. No second-order criterion can tell the two apart.
-    pub fn mirrored(&self, values: &[f64], positions: Range<usize>) -> Option<Vec<f64>> {
-        let is_own =
+    pub fn mirrored(&self, values: &[f64], positions: std::ops::Range<usize>) -> Option<Vec<f64>> {
+        let is_wanted =
             |shape: &&Shape| shape.skew.is_some_and(|[first, _]| positions.contains(&first));
-        let shape = self.shapes.iter().find(is_own)?;
+        let shape = self.shapes.iter().find(is_wanted)?;
         let components = shape.skew?.into_iter();
         let mut mirrored = values.to_vec();
         if components.clone().all(|position| self.is_open(position) || values[position] == 0.0) {

@@ -4,17 +4,15 @@
 //! wherever they are. Blocks of points are resampled with their marks, so no pair is cut or made.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::{Incidents, Replicated};
-use crate::data::Pattern;
-use crate::fitting::{Contrast, Minimiser};
-use crate::geometry::Window;
+use crate::data::{Domain, Pattern};
+use crate::fitting::{Contrast, Minimiser, Sample};
 use crate::random::{Streams, uniform};
 use crate::{Error, Result, Task};
 
 pub struct MarkedBootstrap<'a> {
-    pub window: &'a Arc<Window>,
+    pub domain: &'a Domain,
     pub contrast: &'a Contrast,
     pub minimiser: &'a Minimiser,
     /// The numbers of columns and rows of blocks.
@@ -29,10 +27,11 @@ impl MarkedBootstrap<'_> {
         indices: Range<usize>,
         task: &Task,
     ) -> Result<Replicated> {
-        let blocks = self.window.equal_blocks(self.blocks);
+        let (window, sample) = (&self.domain.window, &Sample::one(self.domain, pattern));
+        let blocks = window.equal_blocks(self.blocks);
         let shares = task.quiet().map(blocks.len(), |index, task| {
             let size = pattern.points.iter().filter(|&&p| blocks[index].holds(p)).count();
-            Ok((size as f64, self.contrast.share(self.window, pattern, blocks[index], task)?))
+            Ok((size as f64, self.contrast.share(window, pattern, blocks[index], task)?))
         })?;
         if shares.iter().filter(|(size, _)| *size > 0.0).count() < 2 {
             return Err(Error::input("All the points are in one block. Use more `blocks`."));
@@ -55,12 +54,8 @@ impl MarkedBootstrap<'_> {
                 redrawn += 1;
             };
             curve.iter_mut().for_each(|value| *value *= pairs(pattern.len() as f64) / pairs(size));
-            let estimate = self.minimiser.minimise(
-                &pattern.points,
-                size as usize,
-                &self.contrast.criteria_of(curve)?,
-                task,
-            )?;
+            let criteria = &self.contrast.criteria_of(curve)?;
+            let estimate = self.minimiser.minimise_for(size, sample, criteria, task)?;
             let incidents = Incidents { redrawn, ..Incidents::of(&estimate) };
             Ok((estimate.values, incidents))
         })

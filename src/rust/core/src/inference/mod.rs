@@ -25,6 +25,6 @@ pub use group_curves::GroupCurves;
 pub use groups::{GroupTest, GroupVerdict, Unit};
 pub use marked::MarkedBootstrap;
 pub use misfits::{Misfit, misfits};
-pub use refits::{CandidateModels, Candidates, Iterated, Replicated};
+pub use refits::{CandidateModels, Iterated, Replicated};
 pub use replicates::{Bootstrap, Incidents, Simulations};
 pub use verdict::Verdict;

@@ -1,12 +1,11 @@
 //! What follows from refitting simulations: intervals, nested-model tests and fair comparisons.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::replicates::draw_accepted;
 use super::{Bootstrap, Incidents};
-use crate::data::{OnePattern, Pattern};
-use crate::fitting::{Estimate, Ladder, Method, Minimiser};
+use crate::data::{Dataset, Pattern};
+use crate::fitting::{Candidates, Estimate, Ladder, Rung, Scored, extent};
 use crate::process::{DatasetSimulator, Stratified};
 use crate::random::Streams;
 use crate::{Result, Task};
@@ -47,24 +46,14 @@ pub type Iterated = (Vec<f64>, [Vec<Pattern>; 2]);
 impl Bootstrap<'_> {
     /// The estimates from the replicates with the given indices.
     pub fn estimates(&self, indices: Range<usize>, task: &Task) -> Result<Replicated> {
-        self.measures(indices, task, |refit, _| Ok(refit.values))
-    }
-
-    /// What `measure` finds from each of those estimates.
-    pub fn measures(
-        &self,
-        indices: Range<usize>,
-        task: &Task,
-        measure: impl Fn(Estimate<Stratified>, &Task) -> Result<Vec<f64>> + Sync,
-    ) -> Result<Replicated> {
         Replicated::collect(indices, task, |patterns, index, task| {
             let (values, fitting, drawing) =
-                self.refit(index, task, patterns, |_, refit| measure(refit, task))?;
+                self.refit(index, task, patterns, |_, refit| Ok(refit.values))?;
             Ok((values, fitting + drawing))
         })
     }
 
-    /// The same, followed in each row by what it finds from a refit of one simulation of that
+    /// What `measure` finds from each of those estimates, and then from a refit of one simulation of that
     /// estimate: the fast double bootstrap (Davidson and MacKinnon 2007).
     pub fn iterated_measures(
         &self,
@@ -101,83 +90,65 @@ impl Bootstrap<'_> {
     }
 }
 
-/// Several models that share a criterion.
-pub struct Candidates {
-    pub method: Arc<dyn Method>,
-    pub models: Vec<Minimiser>,
-}
-
-impl Candidates {
-    fn fits(&self, pattern: &Pattern, task: &Task) -> Result<Vec<Estimate>> {
-        let criteria = self.method.criteria(pattern, task)?;
-        let fit =
-            |model: &Minimiser| model.minimise(&pattern.points, pattern.len(), &criteria, task);
-        self.models.iter().map(fit).collect()
-    }
-}
-
-/// Several models, fitted by one method to the same replicates.
+/// Several models, fitted to the same replicates and scored by one criterion.
 pub struct CandidateModels<'a> {
     pub simulator: &'a DatasetSimulator,
     pub streams: Streams,
     /// The last model decides how far to climb.
-    pub ladder: OnePattern<Ladder<'a, Candidates>>,
+    pub ladder: Ladder<Candidates>,
 }
 
 /// A replicate, with each model's fit to it.
 struct Refitted {
-    pattern: Pattern,
-    fits: Vec<Estimate>,
+    patterns: Vec<Pattern>,
+    fits: Vec<Scored>,
+    rung: Rung,
 }
 
 impl CandidateModels<'_> {
-    fn fits(&self, count: usize, task: &Task) -> Result<(Vec<Refitted>, Vec<Incidents>)> {
+    /// Each model's fit to a data set, and the rung that they are on.
+    pub fn fits(&self, data: Dataset, task: &Task) -> Result<(Vec<Scored>, Rung)> {
+        let family = &self.ladder.first().judge().family;
+        let reached = |fits: &Vec<Scored>| extent(family, &fits[fits.len() - 1].values);
+        self.ladder.climb(None, task, |candidates| candidates.fits(data, task), reached)
+    }
+
+    fn refits(&self, count: usize, task: &Task) -> Result<(Vec<Refitted>, Vec<Incidents>)> {
         let results = task.map(count, |index, task| {
-            let rng = &mut self.streams.get(index);
-            let (refitted, drawing) =
-                draw_accepted(self.simulator, rng, task, &mut Vec::new(), |data| {
-                    let (ladder, pattern) = self.ladder.with(data)?;
-                    let models = &ladder.first().models;
-                    let last = models.len() - 1;
-                    let extent = |fits: &Vec<Estimate>| models[last].extent(&fits[last]);
-                    let (fits, _) = ladder.climb(task, |rung| rung.fits(pattern, task), extent)?;
-                    Ok(Refitted { pattern: pattern.clone(), fits })
+            let (rng, mut patterns) = (&mut self.streams.get(index), Vec::new());
+            let ((fits, rung), drawing) =
+                draw_accepted(self.simulator, rng, task, &mut patterns, |data| {
+                    self.fits(data, task)
                 })?;
-            let incidents: Incidents =
-                refitted.fits.iter().map(Incidents::of).chain([drawing]).sum();
-            Ok((refitted, incidents))
+            let incidents: Incidents = fits.iter().map(Incidents::of).chain([drawing]).sum();
+            Ok((Refitted { patterns, fits, rung }, incidents))
         })?;
         Ok(results.into_iter().unzip())
     }
 
-    /// Each model's least loss on each replicate.
+    /// Each model's loss on each replicate.
     pub fn losses(&self, count: usize, task: &Task) -> Result<Replicated> {
-        let (all, incidents) = self.fits(count, task)?;
-        let rows = all
-            .iter()
-            .map(|replicate| replicate.fits.iter().map(|fit| fit.loss).collect())
-            .collect();
-        Ok(Replicated { rows, incidents })
+        let (all, incidents) = self.refits(count, task)?;
+        let rows = all.iter().map(|replicate| replicate.fits.iter().map(|fit| fit.loss).collect());
+        Ok(Replicated { rows: rows.collect(), incidents })
     }
 
     /// For each replicate and model: how much worse the fits to other replicates do on it than
     /// its own. The mean is Efron's optimism, the amount by which a least loss flatters a model.
-    /// Losses at different ranges cannot be compared, so the ladder must have one rung.
     pub fn optimism(&self, count: usize, task: &Task) -> Result<Replicated> {
-        let (all, incidents) = self.fits(count, task)?;
-        let Candidates { method, models } = self.ladder.0.first();
+        let (all, incidents) = self.refits(count, task)?;
         let partners = PARTNERS.min(count - 1);
-        let rows = task.quiet().map_with(count, Vec::new, |terms, index, task| {
-            let criterion = method.criteria(&all[index].pattern, task)?.exact;
-            let mut excess = |model: usize| {
+        let rows = task.quiet().map(count, |index, task| {
+            let Refitted { patterns, fits, rung } = &all[index];
+            let loss = self
+                .ladder
+                .rung(*rung, task)?
+                .loss_on(self.simulator.layout.dataset(patterns)?, task)?;
+            let excess = |(model, fit): (usize, &Scored)| {
                 let others = (1..=partners).map(|shift| &all[(index + shift) % count].fits[model]);
-                let loss = |other: &Estimate| {
-                    Ok(criterion.evaluate(other.process.require_moments()?, terms))
-                };
-                let total: f64 = others.map(loss).sum::<Result<_>>()?;
-                Ok(total / partners as f64 - all[index].fits[model].loss)
+                others.map(&loss).sum::<f64>() / partners as f64 - fit.loss
             };
-            (0..models.len()).map(&mut excess).collect()
+            Ok(fits.iter().enumerate().map(excess).collect())
         })?;
         Ok(Replicated { rows, incidents })
     }

@@ -23,10 +23,10 @@ pub struct Retention {
 impl Retention {
     pub fn new(surface: &Arc<Surface>) -> Self {
         let Surface { design, values, peak, .. } = &**surface;
-        let chance = |(pixel, &class): (usize, &u32)| {
-            if design.is_split(pixel) { SPLIT } else { (values[class as usize] / peak) as f32 }
+        let chance = |(pixel, &design_row): (usize, &u32)| {
+            if design.is_split(pixel) { SPLIT } else { (values[design_row as usize] / peak) as f32 }
         };
-        let chances: Vec<f32> = design.classes.iter().enumerate().map(chance).collect();
+        let chances: Vec<f32> = design.pixel_rows.iter().enumerate().map(chance).collect();
         Self { surface: surface.clone(), has_splits: chances.contains(&SPLIT), chances }
     }
 

@@ -40,7 +40,6 @@ pub fn share_within(time_lag: f64, step: f64, delay: f64) -> f64 {
 /// A rate that may follow a trend. Before the period it is what it is at the start.
 #[derive(Clone)]
 pub struct Level {
-    /// Its trend in time has a factor for each of some equal spells.
     trend: Option<Arc<Surface>>,
     /// The period's length.
     pub length: f64,
@@ -55,17 +54,12 @@ impl Level {
 
     /// The trend's highest rate, or `constant_rate` if there is no trend.
     pub fn peak(&self, constant_rate: f64) -> f64 {
-        self.trend.as_ref().map_or(constant_rate, |trend| {
-            trend.peak * crate::numerics::lanes::largest(&trend.season)
-        })
+        self.trend.as_ref().map_or(constant_rate, |trend| trend.peak)
     }
 
     /// The trend's rate at an event, or `constant_rate` if there is no trend.
     #[inline]
     pub fn at(&self, p: Point, time: f64, constant_rate: f64) -> f64 {
-        self.trend.as_ref().map_or(constant_rate, |trend| {
-            let spell = (time / self.length * trend.season.len() as f64) as usize;
-            trend.at(p) * trend.season[spell.min(trend.season.len() - 1)]
-        })
+        self.trend.as_ref().map_or(constant_rate, |trend| trend.at_time(p, time / self.length))
     }
 }

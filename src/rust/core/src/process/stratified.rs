@@ -39,11 +39,7 @@ impl Stratified {
             let domain = &layout.domains[*place];
             Ok(recorded(process.simulator(domain, task)?, domain, recording))
         };
-        let strata = match self.strata.len() {
-            // A step of a map has one thread, whereas a lone stratum's set-up can use them all.
-            1 => vec![prepare(0, task)?],
-            count => task.quiet().map(count, prepare)?,
-        };
+        let strata = task.quiet().share(self.strata.len(), prepare)?;
         Ok(DatasetSimulator { layout: layout.clone(), strata, of_pattern: self.of_pattern.clone() })
     }
 }

@@ -7,29 +7,45 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
+use crate::data::TimeSpan;
 use crate::geometry::{Point, Raster, Window};
+use crate::numerics::lanes::largest;
 use crate::summaries::{IntensityMap, PointIntensity};
 use crate::{Result, Task};
 
-/// The covariates. Pixels that have the same values form one class, so that a trend in one
+/// The covariates. Pixels that have the same values share one row, so that a trend in one
 /// coordinate or in a factor costs a few hundred terms to refit.
 pub struct Design {
     pub raster: Raster,
-    pub classes: Vec<u32>,
-    /// Each covariate's value in every class.
+    /// Each pixel's row.
+    pub pixel_rows: Vec<u32>,
+    /// Each covariate's value in every row.
     pub columns: Vec<Vec<f64>>,
     pub offsets: Vec<f64>,
-    /// The window's area in each pixel, and in each class.
+    /// The window's area in each pixel, and in each row.
     pub pixel_areas: Vec<f64>,
     pub areas: Vec<f64>,
     /// Each pixel's place in `details`, counted from one, or zero. Empty if no pixel has any.
     detailed: Vec<u32>,
     details: Vec<Detail>,
     inner_counts: OnceLock<Vec<f64>>,
+    /// `None` if it is constant in time.
+    pub time: Option<Spells>,
 }
 
-/// Each row's class, and each class's first row. A class is all the rows with the same values.
-fn classes_of_equal(columns: &[&[f64]]) -> (Vec<u32>, Vec<usize>) {
+/// A design's part in time, on equal spells that fill the period. The covariates at a place in a
+/// spell are the sum of the spell's own and those of the place in the spell's slice. A trend that
+/// separates into space and time has one slice.
+pub struct Spells {
+    pub columns: Vec<Vec<f64>>,
+    pub offsets: Vec<f64>,
+    slice_of: Vec<usize>,
+    /// The designs in space of the slices after the first.
+    slices: Vec<Design>,
+}
+
+/// Each pixel's row, and each row's first pixel. A row is shared by all the pixels with the same values.
+fn rows_of_equal(columns: &[&[f64]]) -> (Vec<u32>, Vec<usize>) {
     let count = columns[0].len();
     let mut hashes = vec![0_u64; count];
     for column in columns {
@@ -37,44 +53,44 @@ fn classes_of_equal(columns: &[&[f64]]) -> (Vec<u32>, Vec<usize>) {
             *hash = (hash.rotate_left(29) ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         }
     }
-    // Open addressing. Each slot holds the first row of a class.
+    // Open addressing. Each slot holds the first pixel of a row.
     let bits = (2 * count).next_power_of_two().ilog2();
     let mut slots = vec![u32::MAX; 1 << bits];
     let mut firsts = Vec::new();
-    let mut classes: Vec<u32> = Vec::with_capacity(count);
-    for (row, &hash) in hashes.iter().enumerate() {
+    let mut rows: Vec<u32> = Vec::with_capacity(count);
+    for (pixel, &hash) in hashes.iter().enumerate() {
         let mut slot = (hash >> (64 - bits)) as usize;
         let is_alike = |other: usize| {
             hashes[other] == hash
-                && columns.iter().all(|column| column[other].to_bits() == column[row].to_bits())
+                && columns.iter().all(|column| column[other].to_bits() == column[pixel].to_bits())
         };
         while slots[slot] != u32::MAX && !is_alike(slots[slot] as usize) {
             slot = (slot + 1) & (slots.len() - 1);
         }
         if slots[slot] == u32::MAX {
-            slots[slot] = row as u32;
-            classes.push(firsts.len() as u32);
-            firsts.push(row);
+            slots[slot] = pixel as u32;
+            rows.push(firsts.len() as u32);
+            firsts.push(pixel);
         } else {
-            classes.push(classes[slots[slot] as usize]);
+            rows.push(rows[slots[slot] as usize]);
         }
     }
-    (classes, firsts)
+    (rows, firsts)
 }
 
-/// The same for an offset alone, which is never refitted. A class is a run of equal values.
+/// The same for an offset alone, which is never refitted. A row is shared by a run of equal values.
 fn runs_of_equal(values: &[f64]) -> (Vec<u32>, Vec<usize>) {
     let mut firsts = Vec::with_capacity(values.len());
-    let class = |row: usize| {
-        if row == 0 || values[row].to_bits() != values[row - 1].to_bits() {
-            firsts.push(row);
+    let row = |pixel: usize| {
+        if pixel == 0 || values[pixel].to_bits() != values[pixel - 1].to_bits() {
+            firsts.push(pixel);
         }
         firsts.len() as u32 - 1
     };
-    ((0..values.len()).map(class).collect(), firsts)
+    ((0..values.len()).map(row).collect(), firsts)
 }
 
-/// The classes within one pixel: of its parts, and of single places.
+/// The rows within one pixel: of its parts, and of single places.
 #[derive(Default, Clone)]
 struct Detail {
     parts: Vec<(PixelPart, u32)>,
@@ -100,114 +116,114 @@ impl Design {
     /// `covariates` holds a value for every pixel, for each covariate in turn.
     pub fn new(raster: Raster, covariates: &[f64], offsets: &[f64], pixel_areas: &[f64]) -> Self {
         let count = raster.count();
-        let (classes, firsts) = if covariates.is_empty() {
+        let (rows, firsts) = if covariates.is_empty() {
             runs_of_equal(offsets)
         } else {
-            classes_of_equal(&covariates.chunks(count).chain([offsets]).collect::<Vec<_>>())
+            rows_of_equal(&covariates.chunks(count).chain([offsets]).collect::<Vec<_>>())
         };
         let mut areas = vec![0.0; firsts.len()];
-        classes.iter().zip(pixel_areas).for_each(|(&class, area)| areas[class as usize] += area);
-        let by_class = |column: &[f64]| firsts.iter().map(|&pixel| column[pixel]).collect();
+        rows.iter().zip(pixel_areas).for_each(|(&row, area)| areas[row as usize] += area);
+        let by_row = |column: &[f64]| firsts.iter().map(|&pixel| column[pixel]).collect();
         Self {
             raster,
-            classes,
-            columns: covariates.chunks(count).map(by_class).collect(),
-            offsets: by_class(offsets),
+            pixel_rows: rows,
+            columns: covariates.chunks(count).map(by_row).collect(),
+            offsets: by_row(offsets),
             pixel_areas: pixel_areas.to_vec(),
             areas,
             detailed: Vec::new(),
             details: Vec::new(),
             inner_counts: OnceLock::new(),
+            time: None,
         }
     }
 
-    /// The classes of several designs in turn. Its pixels are those of the first.
-    pub fn stacked(designs: &[Self]) -> Self {
-        let joined =
-            |part: &dyn Fn(&Self) -> &[f64]| designs.iter().flat_map(part).copied().collect();
-        let columns =
-            (0..designs[0].columns.len()).map(|k| joined(&|design| &design.columns[k])).collect();
-        designs[0].with_classes(
-            columns,
-            joined(&|design| &design.offsets),
-            joined(&|design| &design.areas),
-        )
-    }
-
-    /// The same with only some of the covariates.
-    pub fn with_columns(&self, kept: &[usize]) -> Self {
-        let columns = kept.iter().map(|&index| self.columns[index].clone()).collect();
-        self.with_classes(columns, self.offsets.clone(), self.areas.clone())
-    }
-
-    /// The mean over the window of a value for each class.
+    /// The mean over the window of a value for each row.
     pub fn mean_of(&self, values: &[f64]) -> f64 {
         values.iter().zip(&self.areas).map(|(value, area)| value * area).sum::<f64>()
             / self.areas.iter().sum::<f64>()
     }
 
-    /// The number of pixels in each class, without those on the raster's rim.
+    /// The number of pixels in each row, without those on the raster's rim.
     pub fn inner_counts(&self) -> &[f64] {
         self.inner_counts.get_or_init(|| {
             let Raster { columns, rows, .. } = self.raster;
             let mut counts = vec![0.0; self.areas.len()];
-            for column in self.classes.chunks(rows).take(columns - 1).skip(1) {
-                column[..rows - 1].iter().skip(1).for_each(|&class| counts[class as usize] += 1.0);
+            for column in self.pixel_rows.chunks(rows).take(columns - 1).skip(1) {
+                column[..rows - 1].iter().skip(1).for_each(|&row| counts[row as usize] += 1.0);
             }
             counts
         })
     }
 
-    fn with_classes(&self, columns: Vec<Vec<f64>>, offsets: Vec<f64>, areas: Vec<f64>) -> Self {
+    /// The same with a part in time, which has a row for each spell.
+    pub fn with_time(self, rows: Rows, slice_of: Vec<usize>, slices: Vec<Self>) -> Self {
+        let columns = rows.covariates.chunks(rows.offsets.len()).map(Vec::from).collect();
         Self {
-            raster: self.raster,
-            classes: self.classes.clone(),
-            columns,
-            offsets,
-            pixel_areas: self.pixel_areas.clone(),
-            areas,
-            detailed: self.detailed.clone(),
-            details: self.details.clone(),
-            inner_counts: OnceLock::new(),
+            time: Some(Spells { columns, offsets: rows.offsets.into(), slice_of, slices }),
+            ..self
         }
+    }
+
+    /// The design in space of each slice. The first is this one.
+    pub fn slices(&self) -> impl Iterator<Item = &Self> {
+        std::iter::once(self).chain(self.time.iter().flat_map(|time| &time.slices))
+    }
+
+    #[inline]
+    pub fn slice(&self, slice: usize) -> &Self {
+        self.time.as_ref().filter(|_| slice > 0).map_or(self, |time| &time.slices[slice - 1])
+    }
+
+    /// Each spell's slice. A design that is constant in time has one spell.
+    #[inline]
+    pub fn slice_of(&self) -> &[usize] {
+        self.time.as_ref().map_or(&[0], |time| &time.slice_of)
+    }
+
+    /// The spell in which a share of the period has `elapsed`. Beyond the period it is the nearest.
+    #[inline]
+    pub fn spell(&self, elapsed: f64) -> usize {
+        let count = self.slice_of().len();
+        ((elapsed * count as f64) as usize).min(count - 1)
     }
 
     /// The same with some pixels split into parts.
     pub fn with_parts(mut self, parts: Vec<PixelPart>, rows: Rows) -> Self {
-        for (part, class) in parts.into_iter().zip(self.add_classes(rows)) {
-            self.detail_mut(part.pixel).parts.push((part, class));
+        for (part, row) in parts.into_iter().zip(self.add_rows(rows)) {
+            self.detail_mut(part.pixel).parts.push((part, row));
         }
         let mut areas = vec![0.0; self.areas.len()];
-        self.for_each_piece(|_, class, area| areas[class] += area);
+        self.for_each_piece(|_, row, area| areas[row] += area);
         Self { areas, ..self }
     }
 
     /// The same with some places having values of their own.
     pub fn with_places(mut self, places: &[Point], rows: Rows) -> Self {
-        for (&p, class) in places.iter().zip(self.add_classes(rows)) {
-            self.detail_mut(self.raster.pixel(p)).places.push((p, class));
+        for (&p, row) in places.iter().zip(self.add_rows(rows)) {
+            self.detail_mut(self.raster.pixel(p)).places.push((p, row));
         }
         self
     }
 
-    /// Gives each distinct row a new class, of no area.
-    fn add_classes(&mut self, Rows { covariates, offsets }: Rows) -> Vec<u32> {
+    /// Adds a row of no area for each distinct one of these, and says which each has.
+    fn add_rows(&mut self, Rows { covariates, offsets }: Rows) -> Vec<u32> {
         let mut known = HashMap::new();
-        let class = |row: usize| {
-            let values = || covariates.iter().skip(row).step_by(offsets.len());
-            let key: Vec<u64> = values().chain([&offsets[row]]).map(|x| x.to_bits()).collect();
+        let row = |index: usize| {
+            let values = || covariates.iter().skip(index).step_by(offsets.len());
+            let key: Vec<u64> = values().chain([&offsets[index]]).map(|x| x.to_bits()).collect();
             *known.entry(key).or_insert_with(|| {
                 self.columns.iter_mut().zip(values()).for_each(|(column, &x)| column.push(x));
-                self.offsets.push(offsets[row]);
+                self.offsets.push(offsets[index]);
                 self.areas.push(0.0);
                 self.areas.len() as u32 - 1
             })
         };
-        (0..offsets.len()).map(class).collect()
+        (0..offsets.len()).map(row).collect()
     }
 
     fn detail_mut(&mut self, pixel: usize) -> &mut Detail {
-        self.detailed.resize(self.classes.len(), 0);
+        self.detailed.resize(self.pixel_rows.len(), 0);
         if self.detailed[pixel] == 0 {
             self.details.push(Detail::default());
             self.detailed[pixel] = self.details.len() as u32;
@@ -220,47 +236,41 @@ impl Design {
         self.details.get(self.detailed.get(pixel)?.checked_sub(1)? as usize)
     }
 
-    /// Whether the covariates have the same values everywhere.
+    /// Whether the covariates have the same values everywhere and always.
     pub fn is_flat(&self) -> bool {
-        self.areas.len() == 1
+        self.areas.len() == 1 && self.time.is_none()
     }
 
     pub fn is_split(&self, pixel: usize) -> bool {
         self.detail(pixel).is_some_and(|detail| !detail.parts.is_empty())
     }
 
-    /// Visits the pixel, the class and the area of every whole pixel and every part.
+    /// Visits the pixel, the row and the area of every whole pixel and every part.
     pub fn for_each_piece(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        for (pixel, &class) in self.classes.iter().enumerate() {
+        for (pixel, &row) in self.pixel_rows.iter().enumerate() {
             let parts = self.detail(pixel).map_or(&[][..], |detail| &detail.parts);
-            parts.iter().for_each(|(part, class)| visit(pixel, *class as usize, part.area));
+            parts.iter().for_each(|(part, row)| visit(pixel, *row as usize, part.area));
             if parts.is_empty() {
-                visit(pixel, class as usize, self.pixel_areas[pixel]);
+                visit(pixel, row as usize, self.pixel_areas[pixel]);
             }
         }
     }
 
-    /// An intercept alone, or with `log_level` given, only that offset.
-    pub fn constant(window: &Window, log_level: Option<f64>) -> Self {
-        let intercept: &[f64] = if log_level.is_some() { &[] } else { &[1.0] };
-        Self::new(
-            Raster::new(window.frame(), 1, 1),
-            intercept,
-            &[log_level.unwrap_or(0.0)],
-            &[window.area()],
-        )
+    /// Covariates that have the same values all over a window.
+    pub fn constant(window: &Window, covariates: &[f64], offset: f64) -> Self {
+        Self::new(Raster::new(window.frame(), 1, 1), covariates, &[offset], &[window.area()])
     }
 
     #[inline]
-    pub fn class(&self, p: Point) -> usize {
+    pub fn row(&self, p: Point) -> usize {
         let pixel = self.raster.pixel(p);
-        let finer = self.detail(pixel).and_then(|detail| self.class_within(pixel, detail, p));
-        finer.unwrap_or(self.classes[pixel]) as usize
+        let finer = self.detail(pixel).and_then(|detail| self.row_within(pixel, detail, p));
+        finer.unwrap_or(self.pixel_rows[pixel]) as usize
     }
 
-    fn class_within(&self, pixel: usize, detail: &Detail, p: Point) -> Option<u32> {
-        if let Some(&(_, class)) = detail.places.iter().find(|(place, _)| *place == p) {
-            return Some(class);
+    fn row_within(&self, pixel: usize, detail: &Detail, p: Point) -> Option<u32> {
+        if let Some(&(_, row)) = detail.places.iter().find(|(place, _)| *place == p) {
+            return Some(row);
         }
         let address = |part: &PixelPart| part.region.as_ref().map(Arc::as_ptr);
         let parts = (detail.parts.chunk_by(|a, b| address(&a.0) == address(&b.0)))
@@ -276,26 +286,36 @@ impl Design {
             left -= part.area;
             left < 0.0
         });
-        part.or(parts.last()).map(|&(_, class)| class)
-    }
-
-    /// The surface's value in each pixel.
-    pub fn by_pixel(self: &Arc<Self>, coefficients: &[f64]) -> Vec<f64> {
-        let values = self.surface(coefficients).values;
-        self.classes.iter().map(|&class| values[class as usize]).collect()
+        part.or(parts.last()).map(|&(_, row)| row)
     }
 
     pub fn surface(self: &Arc<Self>, coefficients: &[f64]) -> Surface {
-        let mut values = self.offsets.clone();
-        for (column, coefficient) in self.columns.iter().zip(coefficients) {
-            values.iter_mut().zip(column).for_each(|(value, x)| *value += coefficient * x);
-        }
-        values.iter_mut().for_each(|value| *value = value.exp());
+        let predictor = |columns: &[Vec<f64>], offsets: &[f64]| {
+            let mut values = offsets.to_vec();
+            for (column, coefficient) in columns.iter().zip(coefficients) {
+                values.iter_mut().zip(column).for_each(|(value, x)| *value += coefficient * x);
+            }
+            values
+        };
+        let in_time = |time: &Spells| predictor(&time.columns, &time.offsets);
+        let logs = self.time.as_ref().map_or(vec![0.0], in_time);
+        // Each slice takes the level of its highest spell, so that neither factor can overflow.
+        let mut tops = vec![f64::MIN; self.slices().count()];
+        let spells = logs.iter().zip(self.slice_of());
+        spells.clone().for_each(|(&log, &slice)| tops[slice] = tops[slice].max(log));
+        let in_space = |(design, top): (&Self, &f64)| {
+            let mut values = predictor(&design.columns, &design.offsets);
+            values.iter_mut().for_each(|value| *value = (*value + top).exp());
+            values
+        };
+        let mut later: Vec<Vec<f64>> = self.slices().zip(&tops).map(in_space).collect();
         Surface {
             design: self.clone(),
-            peak: crate::numerics::lanes::largest(&values),
-            values,
-            season: vec![1.0],
+            peak: later.iter().map(|values| largest(values)).fold(0.0, f64::max),
+            values: later.remove(0),
+            later,
+            factors: spells.map(|(log, &slice)| (log - tops[slice]).exp()).collect(),
+            mean: OnceLock::new(),
         }
     }
 }
@@ -304,17 +324,21 @@ impl Design {
 #[derive(Clone)]
 pub struct Surface {
     pub design: Arc<Design>,
-    /// The value in each class.
+    /// The value in each row of the first slice, and of each later one, in its highest spell.
     pub values: Vec<f64>,
+    later: Vec<Vec<f64>>,
+    /// Each spell's factor on the values of its slice.
+    pub factors: Vec<f64>,
+    /// The highest value at any place and time.
     pub peak: f64,
-    /// If points have times: the further factor in each of some equal spells of the period.
-    pub season: Vec<f64>,
+    mean: OnceLock<f64>,
 }
 
 impl Surface {
+    /// The value at a place, if the surface is constant in time.
     #[inline]
     pub fn at(&self, p: Point) -> f64 {
-        self.values[self.design.class(p)]
+        self.values[self.design.row(p)]
     }
 
     #[inline]
@@ -322,15 +346,69 @@ impl Surface {
         self.at(p) / self.peak
     }
 
-    /// A design with no covariates, whose surface is this one.
-    pub fn as_offset(&self) -> Design {
-        let offsets = self.values.iter().map(|value| value.max(f64::MIN_POSITIVE).ln()).collect();
-        self.design.with_classes(Vec::new(), offsets, self.design.areas.clone())
+    #[inline]
+    pub fn values_in(&self, slice: usize) -> &[f64] {
+        if slice == 0 { &self.values } else { &self.later[slice - 1] }
     }
 
-    /// The mean over the window.
+    #[inline]
+    fn in_slice(&self, p: Point, slice: usize) -> f64 {
+        self.values_in(slice)[self.design.slice(slice).row(p)]
+    }
+
+    /// The value at a place when a share of the period has `elapsed`.
+    #[inline]
+    pub fn at_time(&self, p: Point, elapsed: f64) -> f64 {
+        let spell = self.design.spell(elapsed);
+        self.in_slice(p, self.design.slice_of()[spell]) * self.factors[spell]
+    }
+
+    /// The spells that a span meets, each with its factor times the share of the span that it has.
+    pub fn spells_in(&self, span: TimeSpan, period: f64) -> impl Iterator<Item = (usize, f64)> {
+        let [first, last] = [span.start, span.end].map(|time| self.design.spell(time / period));
+        let length = period / self.factors.len() as f64;
+        (first..=last).map(move |spell| {
+            let [start, end] = [spell, spell + 1].map(|edge| edge as f64 * length);
+            let overlap = (end.min(span.end) - start.max(span.start)).max(0.0);
+            (spell, self.factors[spell] * if first == last { 1.0 } else { overlap / span.width() })
+        })
+    }
+
+    /// Writes each slice's sum of those.
+    pub fn weigh_slices(&self, span: TimeSpan, period: f64, weights: &mut Vec<f64>) {
+        weights.clear();
+        weights.resize(1 + self.later.len(), 0.0);
+        let slice_of = self.design.slice_of();
+        self.spells_in(span, period).for_each(|(spell, weight)| weights[slice_of[spell]] += weight);
+    }
+
+    /// The value at each of some events, averaged over its span of time.
+    pub fn rates(&self, points: &[Point], spans: &[TimeSpan], period: f64) -> Vec<f64> {
+        let (mut weighed, mut weights) = (None, Vec::new());
+        let rate = |(&p, &span): (&Point, &TimeSpan)| {
+            if span.width() == 0.0 {
+                return self.at_time(p, span.start / period);
+            }
+            if weighed.replace(span) != Some(span) {
+                self.weigh_slices(span, period, &mut weights);
+            }
+            let met = weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0);
+            met.map(|(slice, weight)| weight * self.in_slice(p, slice)).sum()
+        };
+        points.iter().zip(spans).map(rate).collect()
+    }
+
+    /// The mean over the window and the whole period.
     pub fn mean(&self) -> f64 {
-        self.design.mean_of(&self.values)
+        *self.mean.get_or_init(|| self.mean_until(1.0))
+    }
+
+    /// The same until a share of the period has `elapsed`.
+    pub fn mean_until(&self, elapsed: f64) -> f64 {
+        let mut weights = Vec::new();
+        self.weigh_slices(TimeSpan { start: 0.0, end: elapsed }, 1.0, &mut weights);
+        let slices = self.design.slices().zip(weights).enumerate();
+        slices.map(|(slice, (design, weight))| weight * design.mean_of(self.values_in(slice))).sum()
     }
 }
 

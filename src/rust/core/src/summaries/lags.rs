@@ -51,11 +51,6 @@ impl LagHistogram {
         Ok(Self { search, nearest: rmin - tolerance, reach: rmax, shape, merged })
     }
 
-    /// The cells that hold pairs, and the same at a coarser resolution.
-    pub fn cells(&self, points: &[Point], task: &Task) -> Result<(Vec<LagCell>, Vec<LagCell>)> {
-        Ok(self.cells_of(&self.totals(points, task)?))
-    }
-
     /// Each cell's sums, which can be added over patterns.
     pub fn totals(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
         let [rings, sectors] = self.shape;
@@ -86,6 +81,7 @@ impl LagHistogram {
         Ok(totals)
     }
 
+    /// The cells that hold pairs, and the same at a coarser resolution.
     pub fn cells_of(&self, totals: &[f64]) -> (Vec<LagCell>, Vec<LagCell>) {
         let [rings, sectors] = self.shape;
         let fine = totals.as_chunks::<3>().0;

@@ -38,7 +38,7 @@ impl PairCells {
 
     /// The step of the times, or zero if they are exact.
     pub fn step(&self) -> f64 {
-        self.domain.time_steps.as_ref().map_or(0.0, TimeSteps::mean_step)
+        self.domain.time_step()
     }
 
     /// What each cell adds to K, by time lag for each radius in turn. `rates` is the intensity at

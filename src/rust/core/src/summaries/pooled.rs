@@ -5,12 +5,10 @@ use std::f64::consts::PI;
 use super::cross::TypePair;
 use super::dataset_summary::{DatasetCurve, DatasetSummary};
 use super::moving_event::MovingEvent;
-use super::second_order::{Floored, SecondOrder};
 use super::statistic::Statistic;
 use super::summary::{OneMore, Summary};
 use crate::data::{Dataset, Domain, Layout, Pattern};
-use crate::geometry::Point;
-use crate::{Error, Result, Task};
+use crate::{Result, Task};
 
 /// A mean of curves, in which each counts only where it is defined.
 pub struct WeightedMean {
@@ -28,7 +26,7 @@ impl WeightedMean {
     }
 
     /// Adds curves of one length that lie end to end, with a weight for each.
-    fn add_each(&mut self, curves: &[f64], weights: &[f64]) {
+    pub(super) fn add_each(&mut self, curves: &[f64], weights: &[f64]) {
         let length = self.sums.len() / weights.len();
         for (start, (curve, weight)) in
             (0..).step_by(length).zip(curves.chunks(length).zip(weights))
@@ -162,44 +160,5 @@ impl DatasetSummary for PooledSummary {
             self.finish(&mean, out);
             Ok(())
         }))
-    }
-}
-
-/// One of several patterns.
-pub struct Sample<'a> {
-    pub points: &'a [Point],
-    /// Its place among the layout's domains.
-    pub window: usize,
-    /// Its intensity and the mean of that, unless it is constant.
-    pub trend: Option<(Floored, f64)>,
-}
-
-/// Pooled K or pair correlation, for patterns that may have trends.
-pub struct PooledPairs(Vec<SecondOrder>);
-
-impl PooledPairs {
-    pub fn new(statistic: Statistic, layout: &Layout, radii: &[f64], task: &Task) -> Result<Self> {
-        let (curve, correction) = statistic
-            .second_order()
-            .ok_or_else(|| Error::input("A contrast needs K or the pair correlation."))?;
-        let parts = layout.domains.iter();
-        parts
-            .map(|domain| SecondOrder::new(&domain.window, radii, curve, correction, task))
-            .collect::<Result<_>>()
-            .map(Self)
-    }
-
-    /// Each of the `samples` has two points or more.
-    pub fn curve(&self, samples: &[Sample], task: &Task) -> Result<Vec<f64>> {
-        let mut curve = self.0[0].radii.values().to_vec();
-        let mut mean = WeightedMean::new(curve.len());
-        for Sample { points, window, trend } in samples {
-            let intensity = trend.as_ref().map(|(intensity, _)| intensity);
-            let level = trend.as_ref().map_or(1.0, |&(_, level)| level);
-            let part = &self.0[*window];
-            let pairs = part.scaled_by_pairs(points, intensity, &task.quiet(), &mut curve)?;
-            mean.add(&curve, level * level * pairs / part.window.area());
-        }
-        Ok(mean.curve().collect())
     }
 }

@@ -23,18 +23,17 @@ pub use membership::{Membership, Snapshot};
 use observed::ObservedPattern;
 use starts::ThomasFit;
 
-use super::estimator::{Diagnostics, Estimate};
-use super::one_pattern::PatternEstimator;
+use super::estimator::{Diagnostics, Estimate, Estimator};
 use super::point_estimate::{meets_limit, point_estimate};
 use super::prior::Prior;
-use super::{Minimiser, Trend};
-use crate::data::Pattern;
+use super::{Fitter, Trend};
+use crate::data::{Dataset, OnePattern, Pattern};
 use crate::description::Family;
 use crate::geometry::Window;
 use crate::models::{CovaryingClusters, ParentCovariates};
 use crate::numerics::Precision;
 use crate::numerics::convergence::Convergence;
-use crate::process::AnyProcess;
+use crate::process::{AnyProcess, Stratified};
 use crate::random::Streams;
 use crate::{Result, Task};
 
@@ -54,13 +53,13 @@ pub struct Bayes {
     /// Empty if there is a trend.
     pub varying: ParentCovariates,
     /// A fit of the Thomas model, about which the starts are scattered.
-    pub pilot: Minimiser,
+    pub pilot: Fitter,
     pub settings: BayesSettings,
 }
 
 pub struct Posterior {
     /// It has converged if the chains agree, and are long enough.
-    pub estimate: Estimate,
+    pub estimate: Estimate<Stratified>,
     /// For each of the estimate's values, and last for the number of parents in the window: the
     /// chains' draws, end to end.
     pub draws: Vec<Vec<f64>>,
@@ -71,8 +70,9 @@ pub struct Posterior {
 
 impl Bayes {
     pub fn sample(&self, pattern: &Pattern, task: &Task) -> Result<Posterior> {
-        let pilot = self.pilot.estimate(pattern, &task.quiet())?;
-        let pilot = ThomasFit::new(&self.pilot, &pilot)?;
+        let data = Dataset::one(self.pilot.trend.strata.domain_of(0), pattern);
+        let pilot =
+            ThomasFit::new(&self.pilot.family, &self.pilot.estimate(data, &task.quiet())?.values)?;
         let priors = Priors::new(&self.family, &self.settings.priors, &self.varying, &self.window)?;
         let points = &pattern.points;
         let observed = ObservedPattern::new(self, points, priors.typical_scale(pilot))?;
@@ -97,29 +97,34 @@ impl Bayes {
                 .family
                 .clone()
                 .with_trend()
-                .build_trended(&values, Arc::new(trend.design.surface(&coefficients)))?,
+                .build_trended(&values, Arc::new(trend.design().surface(&coefficients)))?,
         };
         let snapshots = chains.into_iter().flat_map(|chain| chain.snapshots).collect();
         let is_held = |&k: &usize| priors.is_open(k) && meets_limit(&draws[k], priors.limits(k));
         let estimate = Estimate {
             converged,
             on_bound: priors.kernel.clone().filter(is_held).collect(),
-            ..Estimate::new([values, coefficients].concat(), process, f64::NAN)
+            ..Estimate::of([values, coefficients].concat(), Stratified::one(process), f64::NAN)
         };
         Ok(Posterior { estimate, draws, convergence, tail_sizes, snapshots })
     }
 }
 
-impl PatternEstimator for Bayes {
-    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
-        Ok(self.sample(pattern, task)?.estimate)
+impl Estimator for OnePattern<Bayes> {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>> {
+        let (bayes, pattern) = self.with(data)?;
+        Ok(bayes.sample(pattern, task)?.estimate)
     }
 
-    fn diagnose(&self, pattern: &Pattern, _: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let pilot = self.pilot.estimate(pattern, &task.quiet())?;
-        Ok(Diagnostics {
-            clustering: self.pilot.clustering(pattern, &pilot, task)?,
-            ..Diagnostics::default()
-        })
+    fn diagnose(
+        &self,
+        data: Dataset,
+        _: &Estimate<Stratified>,
+        task: &Task,
+    ) -> Result<Diagnostics> {
+        let pilot = &self.0.pilot;
+        let Diagnostics { clustering, .. } =
+            pilot.diagnose(data, &pilot.estimate(data, &task.quiet())?, task)?;
+        Ok(Diagnostics { clustering, ..Diagnostics::default() })
     }
 }

@@ -35,16 +35,16 @@ impl NormalisedTrend {
     pub fn new(observed: &ObservedPattern, mut slopes: Vec<f64>) -> Option<Self> {
         let trend = observed.trend?;
         slopes[0] = 0.0;
-        let surface = trend.design.surface(&trend.coefficients(&slopes));
+        let surface = trend.design().surface(&trend.coefficients(&slopes));
         let mean = surface.mean();
         let linear =
             slopes.iter().zip(&observed.totals).map(|(slope, total)| slope * total).sum::<f64>();
-        let raster = trend.design.raster;
+        let raster = trend.design().raster;
         let per_pixel = (raster.step().x * raster.step().y).recip();
         let [mut areas, mut masses] = [(); 2].map(|()| vec![0.0; raster.count()]);
-        trend.design.for_each_piece(|pixel, class, area| {
+        trend.design().for_each_piece(|pixel, design_row, area| {
             areas[pixel] += (area * per_pixel) as f32;
-            masses[pixel] += (area * surface.values[class] * (per_pixel / mean)) as f32;
+            masses[pixel] += (area * surface.values[design_row] * (per_pixel / mean)) as f32;
         });
         let levels = std::iter::successors(Some(Blocks { raster, areas, masses }), Blocks::coarser)
             .collect();

@@ -33,10 +33,9 @@ impl<'a> ObservedPattern<'a> {
         let window = &*bayes.window;
         let trend = bayes.trend.as_deref();
         let clusters = bayes.family.clusters_and_background();
-        let (totals, slopes) = trend
-            .map(|trend| (trend, trend.classes(points)))
-            .map(|(trend, classes)| (trend.totals(&classes), trend.maximise(&classes).theta))
-            .unwrap_or_default();
+        let pattern = &points.to_vec().into();
+        let fitted = trend.map(|trend| (trend.totals(pattern), trend.fit_pattern(pattern).theta));
+        let (totals, slopes) = fitted.unwrap_or_default();
         Ok(Self {
             kernel: clusters
                 .and_then(|cluster| cluster.0.child(OFFSPRING))

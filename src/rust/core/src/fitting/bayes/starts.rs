@@ -4,9 +4,7 @@ use std::f64::consts::LN_2;
 
 use super::coordinates::{Priors, no_likelihood};
 use crate::Result;
-use crate::description::{OFFSPRING, PARENTS, ParameterId, Role};
-use crate::fitting::estimator::Estimate;
-use crate::fitting::minimiser::Minimiser;
+use crate::description::{Family, OFFSPRING, PARENTS, ParameterId, Role};
 use crate::geometry::Point;
 use crate::numerics::convergence::median;
 use crate::random::{Generator, normal, uniform};
@@ -24,8 +22,8 @@ pub(super) struct ThomasFit {
 }
 
 impl ThomasFit {
-    pub fn new(pilot: &Minimiser, estimate: &Estimate) -> Result<Self> {
-        let value = |id| pilot.value(estimate, id).ok_or_else(no_likelihood);
+    pub fn new(family: &Family, values: &[f64]) -> Result<Self> {
+        let value = |id| family.index_of(id).map(|index| values[index]).ok_or_else(no_likelihood);
         Ok(Self { mu: value(MU)?, kappa: value(KAPPA)?, sigma: value(SIGMA)? })
     }
 

@@ -13,14 +13,14 @@ pub struct Cells {
     is_tall: bool,
     /// Each block's cell.
     numbers: Vec<Option<usize>>,
-    /// The area that each class of the covariates has in a cell, in the order of the cells.
+    /// The area that each row of the design has in a cell, in the order of the cells.
     pub(super) pieces: Vec<Piece>,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Piece {
     pub cell: usize,
-    pub class: usize,
+    pub design_row: usize,
     pub area: f64,
 }
 
@@ -35,8 +35,10 @@ impl Cells {
         let low = pixels.frame.low;
         let raster = Raster::new(Frame { low, high: low + size }, shape[0], shape[1]);
         let mut found = Vec::new();
-        design.for_each_piece(|pixel, class, area| {
-            found.extend((area > 0.0).then(|| (raster.pixel(pixels.centre(pixel)), class, area)));
+        design.for_each_piece(|pixel, design_row, area| {
+            found.extend(
+                (area > 0.0).then(|| (raster.pixel(pixels.centre(pixel)), design_row, area)),
+            );
         });
         let mut cells = Self {
             raster,
@@ -45,14 +47,14 @@ impl Cells {
             numbers: vec![None; raster.count()],
             pieces: Vec::new(),
         };
-        found.sort_by_key(|&(block, class, _)| (cells.position(block), class));
+        found.sort_by_key(|&(block, design_row, _)| (cells.position(block), design_row));
         for in_block in found.chunk_by(|a, b| a.0 == b.0) {
             let cell = cells.blocks.len();
             cells.numbers[in_block[0].0] = Some(cell);
             cells.blocks.push(in_block[0].0);
             cells.pieces.extend(in_block.chunk_by(|a, b| a.1 == b.1).map(|same| Piece {
                 cell,
-                class: same[0].1,
+                design_row: same[0].1,
                 area: same.iter().map(|piece| piece.2).sum(),
             }));
         }
@@ -63,11 +65,11 @@ impl Cells {
         self.blocks.len()
     }
 
-    /// Each cell's expected count, given the intensity in each class of the covariates.
+    /// Each cell's expected count, given the intensity in each row of the design.
     pub(super) fn expected(&self, intensities: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.count()];
         for piece in &self.pieces {
-            sums[piece.cell] += piece.area * intensities[piece.class];
+            sums[piece.cell] += piece.area * intensities[piece.design_row];
         }
         sums
     }

@@ -18,17 +18,17 @@ use std::sync::Arc;
 
 use nalgebra::DVector;
 
-use super::estimator::{Diagnostics, Estimate};
-use super::one_pattern::PatternEstimator;
+use super::estimator::{Diagnostics, Estimate, Estimator};
 use super::point_estimate::point_estimate;
 use super::prior::Prior;
+use super::sample::Sample;
 use super::shape::Shape;
 use super::{Trend, evidence};
-use crate::data::{Domain, Pattern};
+use crate::data::{Dataset, Domain, OnePattern};
 use crate::description::{Family, Role};
 use crate::geometry::Point;
 use crate::numerics::Precision;
-use crate::process::Design;
+use crate::process::{Design, Stratified};
 use crate::random::{Streams, normal};
 use crate::{Error, Result, Task};
 use cells::Cells;
@@ -70,7 +70,7 @@ pub struct FieldBayes {
 }
 
 pub struct FieldPosterior {
-    pub estimate: Estimate,
+    pub estimate: Estimate<Stratified>,
     /// Independent draws of each of the estimate's values, and then of each smooth's standard
     /// deviation.
     pub draws: Vec<Vec<f64>>,
@@ -196,7 +196,11 @@ impl FieldBayes {
             lattice.nodes.iter().filter(|node| !node.state.converged).map(|node| node.weight).sum();
         let converged = lattice.is_complete && doubt < 0.01;
         let on_bound = self.hyperparameters.on_bound(&draws);
-        let estimate = Estimate { converged, on_bound, ..Estimate::new(values, process, f64::NAN) };
+        let estimate = Estimate {
+            converged,
+            on_bound,
+            ..Estimate::of(values, Stratified::one(process), f64::NAN)
+        };
         Ok(FieldPosterior { estimate, draws, grid: grid.cells.clone(), cells, drift })
     }
 
@@ -323,15 +327,22 @@ impl FieldBayes {
     }
 }
 
-impl PatternEstimator for FieldBayes {
-    fn estimate(&self, pattern: &Pattern, task: &Task) -> Result<Estimate> {
-        Ok(self.sample(&pattern.points, task)?.estimate)
+impl Estimator for OnePattern<FieldBayes> {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>> {
+        let (bayes, pattern) = self.with(data)?;
+        Ok(bayes.sample(&pattern.points, task)?.estimate)
     }
 
-    fn diagnose(&self, pattern: &Pattern, _: &Estimate, task: &Task) -> Result<Diagnostics> {
-        let reach = 0.125 * self.domain.window.area().sqrt();
-        let clustering =
-            evidence::clustering(pattern, &self.domain, reach, self.trend.clone(), task)?;
-        Ok(Diagnostics { clustering: Some(clustering), ..Diagnostics::default() })
+    fn diagnose(
+        &self,
+        data: Dataset,
+        _: &Estimate<Stratified>,
+        task: &Task,
+    ) -> Result<Diagnostics> {
+        let (FieldBayes { domain, trend, .. }, pattern) = self.with(data)?;
+        let fitted = trend.as_ref().map(|trend| trend.fit_pattern(pattern)).unwrap_or_default();
+        let sample = Sample::one(domain, pattern).under(&fitted.surfaces);
+        let clustering = evidence::clustering(&sample, 0.125 * domain.window.area().sqrt(), task)?;
+        Ok(Diagnostics { clustering, ..Diagnostics::default() })
     }
 }

@@ -16,7 +16,7 @@ pub(super) struct Regression {
     /// The coefficients are `base + basis * coordinates`.
     base: DVector<f64>,
     basis: DMatrix<f64>,
-    /// A column for each class of the covariates, and its log intensity at the base.
+    /// A column for each row of the design, and its log intensity at the base.
     rows: DMatrix<f64>,
     offsets: Vec<f64>,
     /// The standard deviation of each coordinate, or the smooth whose penalty sets it.
@@ -57,7 +57,9 @@ impl Regression {
     ) -> Result<Self> {
         let count = smooths.len();
         let plain: Vec<usize> = (0..count).filter(|&k| smooths[k].is_none()).collect();
-        let orthonormal = orthonormal_basis(&design.with_columns(&plain))?;
+        let columns: Vec<_> = plain.iter().map(|&k| design.columns[k].clone()).collect();
+        let orthonormal =
+            orthonormal_basis(&[(&columns, design.areas.clone())], design.areas.iter().sum())?;
         let mut basis = DMatrix::identity(count, count);
         let mut means = DVector::zeros(count);
         let mut spreads = Vec::new();
@@ -76,7 +78,9 @@ impl Regression {
         }
         means[0] -= design.mean_of(&design.offsets);
         let base = &basis * means;
-        let raw = DMatrix::from_fn(count, design.areas.len(), |k, class| design.columns[k][class]);
+        let raw = DMatrix::from_fn(count, design.areas.len(), |k, design_row| {
+            design.columns[k][design_row]
+        });
         let offsets = raw.tr_mul(&base).iter().zip(&design.offsets).map(|(a, b)| a + b).collect();
         Ok(Self { rows: basis.transpose() * raw, base, basis, offsets, spreads })
     }
@@ -106,7 +110,7 @@ impl Regression {
         let mut totals = DVector::zeros(self.spreads.len());
         for &p in points {
             counts[cells.of(p)] += 1.0;
-            totals += self.rows.column(design.class(p));
+            totals += self.rows.column(design.row(p));
         }
         Counts { counts, totals }
     }
@@ -125,9 +129,9 @@ impl Regression {
         let mut information = DMatrix::zeros(count, count);
         for pieces in cells.pieces.chunk_by(|a, b| a.cell == b.cell) {
             let cell = pieces[0].cell;
-            let logs = pieces
-                .iter()
-                .map(|piece| piece.area.ln() + self.offsets[piece.class] + linear[piece.class]);
+            let logs = pieces.iter().map(|piece| {
+                piece.area.ln() + self.offsets[piece.design_row] + linear[piece.design_row]
+            });
             let logs: Vec<f64> = logs.collect();
             let peak = logs.iter().copied().fold(f64::MIN, f64::max);
             let ln_total =
@@ -135,11 +139,12 @@ impl Regression {
             let shares =
                 || pieces.iter().zip(logs.iter().map(|ln_mass| (ln_mass - ln_total).exp()));
             let mut mean = DVector::zeros(count);
-            shares()
-                .for_each(|(piece, share)| mean.axpy(share, &self.rows.column(piece.class), 1.0));
+            shares().for_each(|(piece, share)| {
+                mean.axpy(share, &self.rows.column(piece.design_row), 1.0)
+            });
             let points = data.counts[cell];
             for (piece, share) in shares().filter(|_| points > 0.0) {
-                let gap = self.rows.column(piece.class) - &mean;
+                let gap = self.rows.column(piece.design_row) - &mean;
                 information.ger(points * share, &gap, &gap, 1.0);
             }
             score.axpy(-points, &mean, 1.0);

@@ -193,7 +193,7 @@ impl ExactChain<'_> {
         let [intercept, slope] = self.coefficients;
         let covariate = &design.columns[1];
         let log = |p: Point| {
-            intercept + slope * covariate[design.class(p)] + field[cells.of(p)] - 0.5 * self.root.1
+            intercept + slope * covariate[design.row(p)] + field[cells.of(p)] - 0.5 * self.root.1
         };
         let pixels = (0..design.raster.count()).map(|pixel| log(design.raster.centre(pixel)).exp());
         let mean = design.mean_of(covariate);
@@ -275,7 +275,7 @@ fn the_posterior_is_that_of_a_long_exact_chain() {
     let window = testing::unit_square();
     let truth = family.build(&[30.0, 1.5, 0.25], Precision::Full).unwrap();
     let points = testing::draw(&*truth, &window, &mut Streams::new(4).get(0)).points;
-    let trend = Arc::new(Trend::new(design(8, 8)).unwrap());
+    let trend = Arc::new(Trend::one(&window.clone().into(), vec![design(8, 8)]).unwrap());
     let spanning = |&(role, range): &(_, _)| Prior::spanning(role, range);
     let mut priors: Vec<Prior> = default_priors(&family, 1.0)[..4].iter().map(spanning).collect();
     priors[1] = Prior { mean: 0.0, sd: 0.7 };
@@ -288,7 +288,7 @@ fn the_posterior_is_that_of_a_long_exact_chain() {
         streams: Streams::new(1),
     };
     let bayes =
-        &FieldBayes::new(family, &window.into(), trend.design.clone(), Some(trend), settings)
+        &FieldBayes::new(family, &window.into(), trend.design().clone(), Some(trend), settings)
             .unwrap();
     let found = bayes.sample(&points, task).unwrap();
     let logs = |draws: &[f64]| draws.iter().map(|draw| draw.ln()).collect::<Vec<_>>();

@@ -2,12 +2,13 @@
 //!
 //! One node cannot stand for a cell in which the trend jumps: a narrow feature would get all of its
 //! area or none. Such a cell is split, and each piece gets a node of its own with its exact area.
+//! A cell has one time, and its design rows are those of that time's slice.
 
 use nalgebra::DMatrix;
 
 use super::lattice::{Lattice, Node};
+use crate::fitting::trend::Block;
 use crate::geometry::{Frame, Point, Window};
-use crate::numerics::lanes;
 use crate::process::Design;
 
 /// A jump is a difference of this much in the offset, or of this many standard deviations in a
@@ -40,21 +41,44 @@ pub(super) struct Cell<'a> {
 }
 
 impl Cells {
-    pub fn new(lattice: &Lattice, window: &Window, design: &Design) -> Self {
-        if design.is_flat() {
-            return Self::default();
+    pub fn new(lattice: &Lattice, window: &Window, block: &Block) -> Self {
+        let mut cells = Self::default();
+        for (slice, design) in block.design.slices().enumerate().filter(|_| !block.design.is_flat())
+        {
+            cells.add(lattice, window, design, |node| {
+                block.design.slice_of()[block.spell(node.time)] == slice
+            });
         }
+        cells
+    }
+
+    /// Adds the cells that are in the slice of a `design`.
+    fn add(
+        &mut self,
+        lattice: &Lattice,
+        window: &Window,
+        design: &Design,
+        is_in_slice: impl Fn(&Node) -> bool,
+    ) {
+        let Self { whole, nodes, pieces } = self;
         let central: Vec<usize> =
-            lattice.nodes.iter().map(|node| design.class(node.location)).collect();
-        let is_split = split_cells(lattice, design, &central);
-        let (mut nodes, mut pieces) = (Vec::new(), Vec::new());
+            lattice.nodes.iter().map(|node| design.row(node.location)).collect();
+        let mut is_split = split_cells(lattice, design, &central);
+        whole.resize(central.len(), None);
+        for (cell, node) in lattice.nodes.iter().enumerate() {
+            if !is_in_slice(node) {
+                is_split[cell] = false;
+            } else if !is_split[cell] {
+                whole[cell] = Some(central[cell] as u32);
+            }
+        }
         // A cell's own node keeps all that is of its design row.
         let mut kept = vec![0.0; central.len()];
         for_each_overlap(lattice, design, |cell, design_row, share, frame| match is_split[cell] {
             false => {}
             true if design_row == central[cell] => kept[cell] += share,
             true => {
-                let is_within = |&p: &Point| design.class(p) == design_row && window.contains(p);
+                let is_within = |&p: &Point| design.row(p) == design_row && window.contains(p);
                 let location = probes(frame).find(is_within);
                 let location = location.unwrap_or((frame.low + frame.high) * 0.5);
                 nodes.push(Node::new(window, location, lattice.nodes[cell].time));
@@ -65,8 +89,6 @@ impl Cells {
             nodes.push(lattice.nodes[cell]);
             pieces.push((central[cell], share));
         }
-        let whole = central.iter().zip(is_split).map(|(&k, split)| (!split).then_some(k as u32));
-        Self { whole: whole.collect(), nodes, pieces }
     }
 
     /// The nodes with some area at least `border` inside the window. `inside` gives a whole cell's
@@ -90,26 +112,20 @@ impl Cells {
         whole.chain(pieces).filter(|cell| cell.share > 0.0)
     }
 
-    /// The integrals, at least `border` inside the window, of the products of the `columns`. The
-    /// design's rows start at `first` in them. One column has none to be confused with, and gets
-    /// zero.
-    pub fn products(
-        &self,
-        lattice: &Lattice,
-        border: f64,
-        columns: &[Vec<f64>],
-        first: usize,
-    ) -> DMatrix<f64> {
-        let mut areas = vec![0.0; columns.first().map_or(0, Vec::len)];
-        if columns.len() > 1 {
-            for cell in self.cells(lattice, border, |depth| f64::from(depth >= 0.0)) {
-                areas[first + cell.design_row] += cell.share;
-            }
+    /// The integrals of the products of a block's covariates, at least `border` inside the window.
+    pub fn products(&self, lattice: &Lattice, border: f64, block: &Block) -> DMatrix<f64> {
+        let mut areas: Vec<_> =
+            block.design.slices().map(|design| vec![0.0; design.areas.len()]).collect();
+        for cell in self.cells(lattice, border, |depth| f64::from(depth >= 0.0)) {
+            let slice = block.design.slice_of()[block.spell(cell.node.time)];
+            areas[slice][cell.design_row] += cell.share * lattice.pixel_area;
         }
-        DMatrix::from_fn(columns.len(), columns.len(), |a, b| {
-            lattice.pixel_area
-                * lanes::sum(&columns[a], &columns[b], &areas, |a, b, area| a * b * area)
-        })
+        block
+            .slices
+            .iter()
+            .zip(&areas)
+            .map(|(slice, areas)| slice.moments([areas, &slice.sizes[1]]).1)
+            .sum()
     }
 }
 

@@ -36,8 +36,10 @@ impl<'a> Events<'a> {
 
     fn linked(&self, slot: usize, geyer: &Geyer) -> impl Iterator<Item = (usize, Neighbour)> {
         self.neighbours(slot, geyer.r).filter_map(move |(other, _, squared)| {
-            let wait = (self.times[other] - self.times[slot]).abs() * (1.0 - 1e-12);
-            geyer.links(squared, wait).then_some((other, Neighbour { squared, wait, others: 0 }))
+            let time_lag = (self.times[other] - self.times[slot]).abs() * (1.0 - 1e-12);
+            geyer
+                .links(squared, time_lag)
+                .then_some((other, Neighbour { squared, time_lag, others: 0 }))
         })
     }
 

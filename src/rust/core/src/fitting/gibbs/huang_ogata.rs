@@ -4,12 +4,12 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::Pseudolikelihood;
+use super::builder::Posed;
 use super::events::Events;
 use super::rows::Row;
-use super::search::Solution;
 use crate::geometry::Point;
 use crate::models::gibbs::{intensity_range, sample_interior};
-use crate::numerics::loglinear::{ascent, stepped};
+use crate::numerics::loglinear::{Maximum, ascent, stepped};
 use crate::process::{Potential, Term};
 use crate::{Error, Result, Task};
 
@@ -22,16 +22,19 @@ const HALVINGS: usize = 8;
 
 pub(super) fn improve(
     method: &Pseudolikelihood,
-    fit: &mut Solution,
+    (units, posed): (&[f64], &Posed),
+    maximum: &mut Maximum,
     points: &[Point],
     task: &Task,
 ) -> Result<()> {
-    let border = fit.posed.border;
+    let (border, window) = (posed.border, &method.trend.strata.domain_of(0).window);
     let model = |theta: &[f64]| {
-        let (values, trend) = method.resolve(&fit.values, theta);
-        Ok((Potential::new(method.model.family.with(&values).terms()?), trend.surface))
+        let mut values = units.to_vec();
+        method.model.set_strengths(&mut values, &theta[method.first_strength(0)..]);
+        let surface = method.trend.at(theta).surfaces.swap_remove(0);
+        Ok((Potential::new(method.model.family.with(&values).terms()?), surface))
     };
-    let potential = model(&fit.maximum.theta)?.0;
+    let potential = model(&maximum.theta)?.0;
     if !potential.is_repulsive() {
         return Err(Error::input(
             "The Huang-Ogata step is for pairs that repel. Use pseudolikelihood.",
@@ -39,12 +42,12 @@ pub(super) fn improve(
     }
     let pair = |term| if let Term::Pair(pair) = term { Some(pair) } else { None };
     let units: Vec<_> =
-        method.model.family.with(&fit.values).terms()?.into_iter().filter_map(pair).collect();
+        method.model.family.with(units).terms()?.into_iter().filter_map(pair).collect();
     let (interior, frozen): (Vec<Point>, Vec<Point>) =
-        points.iter().partition(|&&p| border.is_interior(p, &method.domain.window));
+        points.iter().partition(|&&p| border.is_interior(p, window));
     let reach = potential.reach();
     let statistic = |interior: &[Point]| {
-        let events = Events::new(&[interior, &frozen].concat().into(), &method.domain.window);
+        let events = Events::new(&[interior, &frozen].concat().into(), window);
         let grid = &events.grid;
         let mut sums = vec![0.0; method.model.strengths.len()];
         let row = &mut Row::default();
@@ -54,21 +57,21 @@ pub(super) fn improve(
             };
             for (.., squared) in events.neighbours(slot, reach).filter(|&(other, ..)| counts(other))
             {
-                row.reset(std::iter::empty());
+                row.covariates.clear();
                 for (unit, &is_open) in units.iter().zip(&method.is_open) {
                     row.multiply(unit.factor(squared), is_open);
                 }
                 sums.iter_mut().zip(&row.covariates).for_each(|(sum, value)| *sum += value);
             }
         }
-        DVector::from_vec([method.trend.totals(&method.trend.classes(interior)), sums].concat())
+        DVector::from_vec([method.trend.totals(&interior.to_vec().into()), sums].concat())
     };
     let observed = statistic(&interior);
     // The likelihood's slope at `theta`, and each draw's statistic about their mean.
     let score = |theta: &[f64], count: usize| {
         let (potential, surface) = model(theta)?;
         let mut draws = Vec::new();
-        let region = (&method.domain.window, border.distance);
+        let region = (window, border.distance);
         sample_interior(potential, surface, region, [&interior, &frozen], count, task, |points| {
             draws.push(statistic(points))
         })?;
@@ -77,15 +80,15 @@ pub(super) fn improve(
         Ok((&observed - mean, draws))
     };
 
-    let bounds = &fit.posed.problem.bounds;
-    let theta = &fit.maximum.theta;
+    let bounds = &posed.problem.bounds;
+    let theta = &maximum.theta;
     let (slope, draws) = score(theta, DRAWS)?;
     let mut covariance = DMatrix::zeros(slope.len(), slope.len());
     draws.iter().for_each(|draw| covariance.ger(1.0 / (DRAWS - 1) as f64, draw, draw, 1.0));
     let is_sound = |trial: &[f64]| {
         let change = DVector::from_column_slice(trial) - DVector::from_column_slice(theta);
         let (potential, surface) = model(trial)?;
-        let expected = intensity_range(surface.mean(), &potential)[0] * method.domain.window.area();
+        let expected = intensity_range(surface.mean(), &potential)[0] * window.area();
         if !(0.1..10.0).contains(&(expected / points.len() as f64)) {
             return Ok(false);
         }
@@ -97,12 +100,12 @@ pub(super) fn improve(
         let mut trial = stepped(theta, &step, 1.0, bounds);
         for _ in 0..HALVINGS {
             if is_sound(&trial)? {
-                fit.maximum.theta = trial;
+                maximum.theta = trial;
                 return Ok(());
             }
             trial.iter_mut().zip(theta).for_each(|(new, old)| *new = new.midpoint(*old));
         }
     }
-    fit.maximum.converged = false;
+    maximum.converged = false;
     Ok(())
 }

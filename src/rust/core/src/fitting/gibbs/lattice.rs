@@ -155,7 +155,7 @@ impl Lattice {
                     if squared <= reach * reach {
                         *tally = term.add(
                             *tally,
-                            Neighbour { squared, wait: (node.time - time).abs(), others },
+                            Neighbour { squared, time_lag: (node.time - time).abs(), others },
                         );
                     }
                 }
@@ -166,7 +166,7 @@ impl Lattice {
             task.check()?;
             let near = events.grid.near(node.location, reach).map(|(slot, lag)| Neighbour {
                 squared: lag.norm_squared(),
-                wait: (node.time - events.times[slot]).abs(),
+                time_lag: (node.time - events.times[slot]).abs(),
                 others: counts.get(slot).copied().unwrap_or(0),
             });
             tallies.push(term.tally(near));

@@ -4,32 +4,27 @@
 //! The integral is a midpoint rule on a fine lattice, and the data are not among its nodes, which
 //! would bias it. Each interaction is log-linear in its strength. Its ranges are profiled.
 //!
-//! `search` finds the maximum, for any builder of blocks of rows. `single`, `pooled` and
-//! `multitype` are the builders.
+//! `builder` turns a data set into blocks of rows, from `plain_rows` or `typed_rows`, and `search`
+//! finds their maximum.
 
+mod builder;
 mod cells;
 mod count;
 mod events;
 mod huang_ogata;
 mod lattice;
+mod method;
 mod model;
-mod multitype;
 mod papangelou;
-mod pooled;
-mod problem;
+mod plain_rows;
 mod ranges;
 mod rows;
 mod search;
-mod single;
+mod typed_rows;
 
-pub use multitype::MultitypePseudolikelihood;
+pub use method::Pseudolikelihood;
 pub use papangelou::interaction_factors;
-pub(super) use pooled::PooledPseudolikelihood;
-pub use single::Pseudolikelihood;
 
-use std::sync::Arc;
-
-use super::Trend;
 use crate::geometry::{Point, Window};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -45,15 +40,15 @@ pub struct PseudoSettings {
     pub border: Option<f64>,
     /// The longest range to try.
     pub rmax: f64,
-    /// The longest duration to try. The default is a twelfth of the period.
+    /// The longest duration to try. The default is a twelfth of the shortest period.
     pub tmax: Option<f64>,
     /// The spacing of the lattice.
     pub spacing: f64,
     pub variant: Variant,
     /// How much rounding the coordinates may have shortened a distance.
     pub rounding: f64,
-    /// For events with times: a trend with an intercept, whose x runs over the period from zero.
-    pub season: Option<Arc<Trend>>,
+    /// Whether the lasso chooses the pairs of types that interact.
+    pub is_penalised: bool,
 }
 
 impl PseudoSettings {

@@ -3,6 +3,7 @@
 
 use super::{Border, PseudoSettings};
 use crate::description::{Family, Parameter, Role};
+use crate::fitting::trend::Trend;
 use crate::numerics::minimise::{Bounds, UNBOUNDED};
 use crate::process::Term;
 
@@ -18,7 +19,7 @@ const MAX_EXPONENT: f64 = 20.0;
 pub(super) struct Model {
     pub family: Family,
     pub settings: PseudoSettings,
-    /// The period's length, or zero without times.
+    /// The length of the shortest period.
     pub duration: f64,
     /// The positions of the open strengths among the parameters.
     pub strengths: Vec<usize>,
@@ -46,8 +47,8 @@ impl Model {
         terms.map(Term::influence).fold(Border::NONE, widen).or_given(self.settings.border)
     }
 
-    /// The bounds of the trend's `width` coefficients, and then of the open strengths'.
-    pub fn bounds(&self, width: usize, may_attract: impl Fn(&Parameter) -> bool) -> Vec<Bounds> {
+    /// The bounds of the trend's coefficients, and then of each group's open strengths'.
+    pub fn bounds(&self, trend: &Trend, may_attract: impl Fn(&Parameter) -> bool) -> Vec<Bounds> {
         let parameters = self.family.parameters();
         let most = (0.1 * LEAST_GAMMA).log(UNIT_GAMMA);
         let bounds = |&position: &usize| match parameters[position].role {
@@ -55,7 +56,8 @@ impl Model {
             Role::Strength if !may_attract(parameters[position]) => (0.0, most),
             _ => (-most, most),
         };
-        std::iter::repeat_n(UNBOUNDED, width).chain(self.strengths.iter().map(bounds)).collect()
+        let strengths: Vec<Bounds> = self.strengths.iter().map(bounds).collect();
+        [vec![UNBOUNDED; trend.width()], strengths.repeat(trend.strata.groups)].concat()
     }
 
     /// Writes the open strengths, given their coefficients.

@@ -1,8 +1,10 @@
 //! One block of a pseudolikelihood, in its plain or logistic form, as its rows are added.
 
 use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hasher};
 
 use super::PseudoSettings;
+use crate::fitting::trend::{self, Site};
 use crate::numerics::blocks::Block;
 use crate::numerics::loglinear::LogLinear;
 
@@ -16,17 +18,13 @@ pub(super) struct Row {
 }
 
 impl Row {
-    /// Starts again from the trend's covariates.
+    /// Starts again from the trend at a site.
     #[inline]
-    pub fn reset(&mut self, covariates: impl Iterator<Item = f64>) {
+    pub fn reset(&mut self, trend: &trend::Block, site: Site) {
         self.covariates.clear();
-        self.covariates.extend(covariates);
-        self.fixed = 1.0;
-    }
-
-    #[inline]
-    pub fn offset_by(&mut self, offset: f64) {
-        self.fixed *= if offset == 0.0 { 1.0 } else { offset.exp() };
+        self.covariates.extend(trend.covariates(site));
+        let offset = trend.offset(site);
+        self.fixed = if offset == 0.0 { 1.0 } else { offset.exp() };
     }
 
     /// Takes in a term's factor, which is at its unit strength if that `is_open`.
@@ -36,6 +34,24 @@ impl Row {
             self.covariates.push(if factor > 0.0 && factor != 1.0 { factor.ln() } else { 0.0 });
         }
         self.fixed *= if is_open { f64::from(factor > 0.0) } else { factor };
+    }
+}
+
+/// Spreads the bits of a key that is a hash already, for which SipHash would be a waste.
+#[derive(Default)]
+struct ReadyHash(u64);
+
+impl Hasher for ReadyHash {
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("the keys are whole words");
+    }
+
+    fn write_u64(&mut self, key: u64) {
+        self.0 = (key ^ key >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0 ^ self.0 >> 32
     }
 }
 
@@ -50,7 +66,7 @@ pub(super) struct Rows {
     /// That of one cell of the lattice.
     volume: f64,
     /// The index of each distinct row by its hash, if equal rows are to be merged.
-    known: Option<HashMap<u64, usize>>,
+    known: Option<HashMap<u64, usize, BuildHasherDefault<ReadyHash>>>,
 }
 
 impl Rows {
@@ -73,7 +89,7 @@ impl Rows {
             has_room: false,
             is_logistic: settings.is_logistic(),
             volume,
-            known: merges.then(HashMap::new),
+            known: merges.then(HashMap::default),
         }
     }
 

@@ -1,207 +1,214 @@
-//! The maximum of a pseudolikelihood over blocks of rows. One pattern makes one block, several make
-//! one for each stratum, and a multitype pattern makes one for each type.
+//! The maximum of a pseudolikelihood, with its one profile, border and weakening.
 
-use std::sync::Arc;
-
-use nalgebra::DMatrix;
-
-use super::Border;
-use super::model::Model;
-use super::rows::Rows;
+use super::builder::{Posed, RowBuilder, Trial};
+use super::{Border, Pseudolikelihood, Variant, huang_ogata};
 use crate::description::Parameter;
-use crate::fitting::Estimate;
-use crate::numerics::blocks::Blocks;
+use crate::fitting::estimator::{Diagnostics, Estimate, Unit};
+use crate::fitting::likelihood::Likelihood;
+use crate::fitting::sample::Sample;
+use crate::fitting::trend::FittedTrend;
 use crate::numerics::loglinear::Maximum;
-use crate::numerics::minimise::{Bounds, UNBOUNDED};
-use crate::process::AnyProcess;
+use crate::numerics::minimise::UNBOUNDED;
+use crate::process::Stratified;
 use crate::{Error, Result, Task};
 
 /// The shares of its strengths' coefficients that a fit may keep, in turn, until it can be simulated.
 const SHARES: [f64; 7] = [0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.0];
 
-/// Some data, with the means to turn them into blocks of rows and to read a solution.
-pub(super) trait RowBuilder: Sync {
-    type Fit;
-
-    fn model(&self) -> &Model;
-
-    /// The estimate of the hard core that a parameter is, or that it is measured against.
-    fn closest_core(&self, parameter: &Parameter) -> f64;
-
-    /// `None` if the model is invalid, the data are impossible under it, or too little is inside the
-    /// border.
-    fn pose(&self, trial: Trial, task: &Task) -> Result<Option<Posed>>;
-
-    /// Starts from a fit without interaction.
-    fn maximise(&self, problem: &Blocks) -> Maximum;
-
-    /// The integrals inside the border of the products of the trend's orthonormal covariates.
-    fn trend_products(&self, border: Border) -> DMatrix<f64>;
-
-    /// Moves from the maximum at the best ranges to another estimate, if the method has one.
-    fn refine(&self, _: &mut Solution, _: &Task) -> Result<()> {
-        Ok(())
-    }
-
-    fn resolve(&self, solution: &Solution) -> Result<Self::Fit>;
-
-    /// Whether the fit simulates about as many points as the data have.
-    fn is_in_range(&self, fit: &mut Self::Fit, task: &Task) -> Result<bool>;
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Trial<'a> {
-    /// The parameters, with the ranges fixed and the open strengths at their units.
-    pub values: &'a [f64],
-    /// The default is the interactions' influence.
-    pub border: Option<Border>,
-    /// A pair within a hard core is taken to be this much farther apart.
-    pub rounding: f64,
-}
-
-pub(super) struct Posed {
-    pub border: Border,
-    pub problem: Blocks,
-    /// What the fixed factors add to the problem's value.
-    constant: f64,
-}
-
-impl Posed {
-    pub fn new(rows: Vec<Rows>, border: Border, bounds: Vec<Bounds>, task: &Task) -> Self {
-        let constant = rows.iter().map(|rows| rows.constant).sum();
-        let blocks = rows.into_iter().map(|rows| rows.block).collect();
-        Self { border, problem: Blocks { blocks, bounds, task: task.quiet() }, constant }
-    }
-}
-
-pub(super) struct Solution {
+struct Solution {
     /// Those of the best trial.
-    pub values: Vec<f64>,
-    pub posed: Posed,
-    pub maximum: Maximum,
+    values: Vec<f64>,
+    posed: Posed,
+    maximum: Maximum,
     /// The coefficients that a penalty holds at zero.
-    pub left_out: Vec<usize>,
+    left_out: Vec<usize>,
     /// The positions of the ranges that ended at the top of their grids.
-    pub ranges_at_end: Vec<usize>,
-    pub lacks_interior: bool,
-    pub is_weakened: bool,
+    ranges_at_end: Vec<usize>,
+    lacks_interior: bool,
+    is_weakened: bool,
 }
 
-impl Solution {
-    pub fn loss(&self) -> f64 {
-        -(self.maximum.value + self.posed.constant)
+impl Likelihood for Pseudolikelihood {
+    /// Rounding is blamed only for data that are otherwise impossible.
+    fn maximise(
+        &self,
+        sample: &Sample,
+        poisson: &FittedTrend,
+        task: &Task,
+    ) -> Result<Estimate<FittedTrend>> {
+        let builder = RowBuilder::new(self, sample, &poisson.theta);
+        let most = self.model.settings.rounding;
+        for rounding in std::iter::once(0.0).chain((most > 0.0).then_some(most)) {
+            if let Some(solution) = builder.solve(rounding, task)? {
+                return builder.kept_in_range(solution, rounding, task);
+            }
+        }
+        Err(Error::input(
+            "The pattern is impossible under the model: some points are within its hard core. Remove \
+             any duplicates, or make the core smaller.",
+        ))
     }
 
-    /// Writes the strengths whose coefficients start at `first`, and returns the positions of those
-    /// that are at a bound.
-    pub fn write_strengths(&self, model: &Model, first: usize, values: &mut [f64]) -> Vec<usize> {
-        let (theta, bounds) = (&self.maximum.theta, &self.posed.problem.bounds);
-        model.set_strengths(values, &theta[first..]);
-        let stopped = |(&position, coefficient): (&usize, usize)| {
-            let (power, (least, most)) = (theta[coefficient], bounds[coefficient]);
-            let is_at_end = power <= least || power >= most || values[position] == 0.0;
-            (is_at_end && !self.left_out.contains(&coefficient)).then_some(position)
+    fn diagnose(
+        &self,
+        sample: &Sample,
+        estimate: &Estimate<Stratified>,
+        task: &Task,
+    ) -> Result<Diagnostics> {
+        Ok(Diagnostics {
+            count: self.doubtful_count(sample, estimate, task)?,
+            ..Diagnostics::default()
+        })
+    }
+}
+
+impl RowBuilder<'_> {
+    /// Data with no point inside the border, as a sparse replicate may be, are fitted whole. So are
+    /// those whose border hides a term of the trend.
+    fn solve(&self, rounding: f64, task: &Task) -> Result<Option<Solution>> {
+        let Self { method: method @ Pseudolikelihood { model, .. }, sample, .. } = *self;
+        let pose = |values: &[f64], border, task: &Task| {
+            self.pose(Trial { values, border, rounding }, task)
         };
-        model.strengths.iter().zip(first..).filter_map(stopped).collect()
-    }
-
-    pub fn estimate(&self, values: Vec<f64>, process: Arc<dyn AnyProcess>) -> Estimate {
-        Estimate {
-            converged: self.maximum.converged,
-            on_bound: self.ranges_at_end.clone(),
-            is_weakened: self.is_weakened,
-            lacks_interior: self.lacks_interior,
-            ..Estimate::new(values, process, self.loss())
+        let score = |values: &[f64], border, task: &Task| {
+            let posed = pose(values, Some(border), task)?;
+            Ok(posed.map(|posed| self.maximise(&posed.problem).value + posed.constant))
+        };
+        let core = |parameter: &Parameter| {
+            Some(sample.closest_core(&parameter.types()))
+                .filter(|core| core.is_finite())
+                .unwrap_or(model.settings.rmax)
+        };
+        let (values, ranges_at_end) = model.profile(core, task, score)?;
+        let posed = match pose(&values, None, task)? {
+            Some(posed) if !method.hides_term(posed.border) => Some(posed),
+            _ => pose(&values, Some(Border::NONE), task)?,
+        };
+        let Some(posed) = posed else { return Ok(None) };
+        let (mut maximum, left_out) = match model.settings.is_penalised {
+            true => self.select(&posed, task)?,
+            false => (self.maximise(&posed.problem), Vec::new()),
+        };
+        if model.settings.variant == Variant::HuangOgata {
+            huang_ogata::improve(
+                method,
+                (&values, &posed),
+                &mut maximum,
+                &sample.members[0].pattern.points,
+                task,
+            )?;
         }
-    }
-}
-
-/// Rounding is blamed only for data that are otherwise impossible.
-pub(super) fn fit<B: RowBuilder>(builder: &B, task: &Task) -> Result<B::Fit> {
-    let most = builder.model().settings.rounding;
-    for rounding in std::iter::once(0.0).chain((most > 0.0).then_some(most)) {
-        if let Some(solution) = solve(builder, rounding, task)? {
-            return kept_in_range(builder, solution, rounding, task);
-        }
-    }
-    Err(Error::input(
-        "The pattern is impossible under the model: some points are within its hard core. Remove \
-         any duplicates, or make the core smaller.",
-    ))
-}
-
-/// Data with no point inside the border, as a sparse replicate may be, are fitted whole. So are
-/// those whose border hides a term of the trend.
-fn solve(builder: &impl RowBuilder, rounding: f64, task: &Task) -> Result<Option<Solution>> {
-    let model = builder.model();
-    let pose = |values: &[f64], border, task: &Task| {
-        builder.pose(Trial { values, border, rounding }, task)
-    };
-    let score = |values: &[f64], border, task: &Task| {
-        let posed = pose(values, Some(border), task)?;
-        Ok(posed.map(|posed| builder.maximise(&posed.problem).value + posed.constant))
-    };
-    let (values, ranges_at_end) = model.profile(|core| builder.closest_core(core), task, score)?;
-    let posed = match pose(&values, None, task)? {
-        Some(posed) if !hides_term(builder.trend_products(posed.border)) => Some(posed),
-        _ => pose(&values, Some(Border::NONE), task)?,
-    };
-    let Some(posed) = posed else { return Ok(None) };
-    let mut solution = Solution {
-        maximum: builder.maximise(&posed.problem),
-        lacks_interior: posed.border == Border::NONE && model.settings.border != Some(0.0),
-        values,
-        posed,
-        left_out: Vec::new(),
-        ranges_at_end,
-        is_weakened: false,
-    };
-    builder.refine(&mut solution, task)?;
-    // An interrupted search stops short of its maximum.
-    task.check()?;
-    Ok(Some(solution))
-}
-
-/// Whether some term of the trend cannot be estimated inside the border, as when a region lies along
-/// the window's edge. Without a border, the eigenvalues of the products would all be equal.
-fn hides_term(products: DMatrix<f64>) -> bool {
-    products.nrows() > 1 && {
-        let spreads = products.symmetric_eigenvalues();
-        spreads.min() < 1e-10 * spreads.max()
-    }
-}
-
-/// The solution's fit, with its interactions weakened if that is needed to simulate it.
-fn kept_in_range<B: RowBuilder>(
-    builder: &B,
-    mut solution: Solution,
-    rounding: f64,
-    task: &Task,
-) -> Result<B::Fit> {
-    let model = builder.model();
-    let mut fit = builder.resolve(&solution)?;
-    let is_fixed_level = |level: &Parameter| level.role.is_level() && level.fixed().is_some();
-    if model.strengths.is_empty() || model.family.own_parameters.iter().any(is_fixed_level) {
-        return Ok(fit);
-    }
-    let strongest = solution.maximum.theta.clone();
-    for share in SHARES {
-        if builder.is_in_range(&mut fit, task)? {
-            break;
-        }
-        // Without a border, the last share gives the Poisson fit, which has the right count.
-        if !solution.is_weakened {
-            let trial = Trial { values: &solution.values, border: Some(Border::NONE), rounding };
-            let Some(whole) = builder.pose(trial, task)? else { break };
-            (solution.posed, solution.is_weakened) = (whole, true);
-        }
-        let coefficients = solution.posed.problem.bounds.iter_mut().zip(&strongest);
-        for (bounds, power) in coefficients.filter(|(bounds, _)| **bounds != UNBOUNDED) {
-            *bounds = (bounds.0.max(-share * power.abs()), bounds.1.min(share * power.abs()));
-        }
-        solution.maximum = builder.maximise(&solution.posed.problem);
+        // An interrupted search stops short of its maximum.
         task.check()?;
-        fit = builder.resolve(&solution)?;
+        let lacks_interior = posed.border == Border::NONE && model.settings.border != Some(0.0);
+        Ok(Some(Solution {
+            values,
+            posed,
+            maximum,
+            left_out,
+            ranges_at_end,
+            lacks_interior,
+            is_weakened: false,
+        }))
     }
-    Ok(fit)
+
+    /// The maximum over the strengths that the lasso keeps, and the coefficients of the others. In
+    /// each group, those of a pair of types enter or leave together.
+    fn select(&self, posed: &Posed, task: &Task) -> Result<(Maximum, Vec<usize>)> {
+        if self.unseen.is_some() {
+            return Err(Error::input("The patterns do not determine the trend."));
+        }
+        let Pseudolikelihood { model, trend, .. } = self.method;
+        let parameters = model.family.parameters();
+        let mut typed = Vec::new();
+        for group in 0..trend.strata.groups {
+            let strengths = model.strengths.iter().zip(self.method.first_strength(group)..);
+            typed.extend(
+                strengths.map(|(&k, coefficient)| (group, parameters[k].types(), coefficient)),
+            );
+        }
+        typed.retain(|(_, types, _)| !types.is_empty());
+        typed.sort();
+        let sets = typed.chunk_by(|a, b| (a.0, &a.1) == (b.0, &b.1));
+        let sets: Vec<Vec<usize>> =
+            sets.map(|set| set.iter().map(|entry| entry.2).collect()).collect();
+        // Schwarz's cost, doubled as a pseudolikelihood meets each pair from both ends.
+        let (maximum, kept) =
+            posed.problem.select(&self.start, &sets, self.sample.count().ln(), task)?;
+        let dropped = sets.into_iter().zip(kept).filter(|(_, is_kept)| !is_kept);
+        Ok((maximum, dropped.flat_map(|(set, _)| set).collect()))
+    }
+
+    fn resolve(&self, solution: &Solution) -> Estimate<FittedTrend> {
+        let Pseudolikelihood { model, trend, .. } = self.method;
+        let Solution { maximum: Maximum { theta, value, converged }, posed, .. } = solution;
+        let (count, groups) = (solution.values.len(), trend.strata.groups);
+        let mut estimate = Estimate {
+            converged: *converged,
+            on_bound: solution.ranges_at_end.clone(),
+            is_weakened: solution.is_weakened,
+            lacks_interior: solution.lacks_interior,
+            units: vec![Unit::default(); groups],
+            ..Estimate::of(
+                solution.values.repeat(groups),
+                trend.at(theta),
+                -(value + posed.constant),
+            )
+        };
+        for (group, values) in estimate.values.chunks_mut(count).enumerate() {
+            let first = self.method.first_strength(group);
+            model.set_strengths(values, &theta[first..]);
+            for (&position, coefficient) in model.strengths.iter().zip(first..) {
+                let (power, (least, most)) =
+                    (theta[coefficient], posed.problem.bounds[coefficient]);
+                let is_at_end = power <= least || power >= most || values[position] == 0.0;
+                if is_at_end && !solution.left_out.contains(&coefficient) {
+                    estimate.on_bound.push(group * count + position);
+                }
+            }
+        }
+        trend.set_levels(
+            &model.family,
+            self.sample,
+            &estimate.process.surfaces,
+            &mut estimate.values,
+        );
+        estimate
+    }
+
+    /// The solution's fit, with its interactions weakened if that is needed to simulate it.
+    fn kept_in_range(
+        &self,
+        mut solution: Solution,
+        rounding: f64,
+        task: &Task,
+    ) -> Result<Estimate<FittedTrend>> {
+        let model = &self.method.model;
+        let mut fit = self.resolve(&solution);
+        let is_fixed_level = |level: &Parameter| level.role.is_level() && level.fixed().is_some();
+        if model.strengths.is_empty() || model.family.own_parameters.iter().any(is_fixed_level) {
+            return Ok(fit);
+        }
+        let strongest = solution.maximum.theta.clone();
+        for share in SHARES {
+            if self.method.is_in_range(self.sample, &mut fit, task)? {
+                break;
+            }
+            // Without a border, the last share gives the Poisson fit, which has the right count.
+            if !solution.is_weakened {
+                let trial =
+                    Trial { values: &solution.values, border: Some(Border::NONE), rounding };
+                let Some(whole) = self.pose(trial, task)? else { break };
+                (solution.posed, solution.is_weakened) = (whole, true);
+            }
+            let coefficients = solution.posed.problem.bounds.iter_mut().zip(&strongest);
+            for (bounds, power) in coefficients.filter(|(bounds, _)| **bounds != UNBOUNDED) {
+                *bounds = (bounds.0.max(-share * power.abs()), bounds.1.min(share * power.abs()));
+            }
+            solution.maximum = self.maximise(&solution.posed.problem);
+            task.check()?;
+            fit = self.resolve(&solution);
+        }
+        Ok(fit)
+    }
 }

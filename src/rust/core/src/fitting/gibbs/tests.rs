@@ -3,14 +3,12 @@
 use std::sync::Arc;
 
 use super::lattice::Lattice;
-use super::{MultitypePseudolikelihood, PseudoSettings, Pseudolikelihood, Variant};
+use super::{PseudoSettings, Pseudolikelihood, Variant};
 use crate::Task;
 use crate::data::{Domain, Layout, Pattern};
 use crate::description::Value::{Fixed, Free};
 use crate::description::{Family, Value};
-use crate::fitting::{
-    Estimate, Estimator, PatternEstimator, PooledEstimator, PooledMethod, Strata, Trend, TypedTrend,
-};
+use crate::fitting::{Estimate, Likelihood, Strata, Trend};
 use crate::geometry::{Point, Raster};
 use crate::models::description;
 use crate::numerics::Precision;
@@ -28,7 +26,7 @@ const PLAIN: PseudoSettings = PseudoSettings {
     spacing: SPACING,
     variant: Variant::Plain,
     rounding: 0.0,
-    season: None,
+    is_penalised: false,
 };
 
 fn both_forms() -> [PseudoSettings; 2] {
@@ -53,48 +51,39 @@ fn strauss_pattern(seed: u64) -> Pattern {
     draw(&*process, &unit_square(), &mut Streams::new(seed).get(0))
 }
 
-fn estimate(method: &dyn PatternEstimator, pattern: &Pattern) -> crate::Result<Estimate> {
-    method.estimate(pattern, &Task::default())
-}
-
-fn single(interaction: Family, settings: PseudoSettings) -> Pseudolikelihood {
-    let domain = &unit_square().into();
-    Pseudolikelihood::new(gibbs(interaction), domain, None, settings, &Task::default()).unwrap()
-}
-
-/// Each pattern is in the unit square, and each group has its own level.
-fn pooled(interaction: Family, groups: &[usize], settings: PseudoSettings) -> PooledEstimator {
-    let window = unit_square();
-    let count = groups.iter().max().unwrap() + 1;
-    let design = |group: usize| {
-        let indicators: Vec<f64> = (0..count).map(|other| f64::from(other == group)).collect();
-        Design::new(Raster::new(window.frame(), 1, 1), &indicators, &[0.0], &[1.0])
-    };
-    let domains = vec![Domain::from(window.clone())];
-    let layout = &Arc::new(Layout { domains, of_pattern: vec![0; groups.len()] });
-    let of_stratum: Vec<usize> = (0..count).collect();
-    let designs = (0..count).map(design).collect();
-    let strata = Strata::new(designs, &of_stratum, groups.to_vec(), layout, false).unwrap();
-    let method = PooledMethod::Pseudolikelihood(settings);
-    PooledEstimator::new(gibbs(interaction), strata, method, &Task::default()).unwrap()
-}
-
-fn typed(
-    interaction: Family,
-    levels: &[&str],
+/// The fit of patterns in the unit square, which is pooled if they have `groups`. Without a
+/// `design`, each group and type has its own level.
+fn estimate(
+    family: Family,
+    patterns: &[Pattern],
+    groups: Option<&[usize]>,
+    design: Option<Design>,
     settings: PseudoSettings,
-) -> MultitypePseudolikelihood {
-    let levels: Vec<_> = levels.iter().map(|&name| (name, Free)).collect();
-    let family = part("multitype_gibbs", &levels, vec![interaction]);
-    let domain = &unit_square().into();
-    MultitypePseudolikelihood::new(family, domain, None, settings, false, &Task::default()).unwrap()
+) -> crate::Result<Estimate<()>> {
+    let types = family.as_multitype().map(|_| family.type_count() as u32);
+    let layout = &Arc::new(Layout::new(
+        vec![Domain { types, ..unit_square().into() }],
+        vec![0; patterns.len()],
+    )?);
+    let trend = Arc::new(Trend::new(match design {
+        Some(design) => Strata::new(layout, groups, vec![0], vec![design], true)?,
+        None => Strata::constant(layout, groups, &family)?,
+    })?);
+    let (sample, task) = (&trend.strata.sample(layout.dataset(patterns)?), &Task::default());
+    let method = Pseudolikelihood::new(family, trend.clone(), settings, task)?;
+    Ok(method.maximise(sample, &trend.fit(sample), task)?.map(drop))
 }
 
-/// The estimate with the first pattern's process, so that it can be compared with the others.
-fn pooled_estimate(method: &PooledEstimator, patterns: &[Pattern]) -> crate::Result<Estimate> {
-    let layout = Layout::new(vec![unit_square().into()], vec![0; patterns.len()])?;
-    let estimate = method.estimate(layout.dataset(patterns)?, &Task::default())?;
-    Ok(estimate.map(|model| model.process_of(0).clone()))
+fn single(interaction: Family, pattern: &Pattern, settings: PseudoSettings) -> Estimate<()> {
+    estimate(gibbs(interaction), std::slice::from_ref(pattern), None, None, settings).unwrap()
+}
+
+fn typed(interaction: Family, levels: &[&str]) -> Family {
+    part(
+        "multitype_gibbs",
+        &levels.iter().map(|&name| (name, Free)).collect::<Vec<_>>(),
+        vec![interaction],
+    )
 }
 
 /// The points take the types in turn.
@@ -107,12 +96,15 @@ fn all_fits(
     interaction: &Family,
     pattern: &Pattern,
     settings: &PseudoSettings,
-) -> [crate::Result<Estimate>; 3] {
-    let (interaction, settings) = (|| interaction.clone(), || settings.clone());
+    design: impl Fn() -> Option<Design>,
+) -> [crate::Result<Estimate<()>>; 3] {
+    let fit = |family, pattern: Pattern, groups| {
+        estimate(family, &[pattern], groups, design(), settings.clone())
+    };
     [
-        estimate(&single(interaction(), settings()), pattern),
-        pooled_estimate(&pooled(interaction(), &[0], settings()), std::slice::from_ref(pattern)),
-        estimate(&typed(interaction(), &["beta[1]"], settings()), &with_types(pattern, 1)),
+        fit(gibbs(interaction.clone()), pattern.clone(), None),
+        fit(gibbs(interaction.clone()), pattern.clone(), Some(&[0])),
+        fit(typed(interaction.clone(), &["beta[1]"]), with_types(pattern, 1), None),
     ]
 }
 
@@ -145,7 +137,7 @@ fn brute_force(pattern: &Pattern, betas: &[f64], gammas: &[f64], variant: Varian
 /// Asserts that the fit has the oracle's value, and that no small change to one of the values at
 /// the `open` positions raises that.
 #[track_caller]
-fn assert_maximises(fit: &Estimate, open: &[usize], oracle: impl Fn(&[f64]) -> f64) {
+fn assert_maximises(fit: &Estimate<()>, open: &[usize], oracle: impl Fn(&[f64]) -> f64) {
     let best = oracle(&fit.values);
     assert!((best + fit.loss).abs() < 1e-8, "{best} vs {}", -fit.loss);
     for (&position, factor) in open.iter().flat_map(|k| [(k, 0.9999), (k, 1.0001)]) {
@@ -156,7 +148,7 @@ fn assert_maximises(fit: &Estimate, open: &[usize], oracle: impl Fn(&[f64]) -> f
 }
 
 #[track_caller]
-fn assert_same(fit: &Estimate, expected: &Estimate) {
+fn assert_same(fit: &Estimate<()>, expected: &Estimate<()>) {
     let mut pairs = fit.values.iter().zip(&expected.values).chain([(&fit.loss, &expected.loss)]);
     let is_close = pairs.all(|(a, b)| (a - b).abs() <= 1e-6 * b.abs());
     assert!(is_close, "{:?} vs {:?}", fit.values, expected.values);
@@ -168,7 +160,7 @@ fn a_single_fit_maximises_the_brute_force_sum() {
     let pattern = &strauss_pattern(1);
     for settings in both_forms() {
         let variant = settings.variant;
-        let fit = estimate(&single(strauss(Fixed(RANGE)), settings), pattern).unwrap();
+        let fit = single(strauss(Fixed(RANGE)), pattern, settings);
         assert_maximises(&fit, &[0, 1], |at| brute_force(pattern, &at[..1], &at[1..], variant));
     }
 }
@@ -178,8 +170,8 @@ fn a_pooled_fit_maximises_the_sum_over_its_patterns() {
     let (patterns, groups) = ([1, 2, 3].map(strauss_pattern), [0, 1, 0]);
     for settings in both_forms() {
         let variant = settings.variant;
-        let method = pooled(strauss(Fixed(RANGE)), &groups, settings);
-        assert_maximises(&pooled_estimate(&method, &patterns).unwrap(), &[0, 1, 3, 4], |at| {
+        let fit = estimate(gibbs(strauss(Fixed(RANGE))), &patterns, Some(&groups), None, settings);
+        assert_maximises(&fit.unwrap(), &[0, 1, 3, 4], |at| {
             let term = |(pattern, group): (&Pattern, usize)| {
                 brute_force(pattern, &[at[3 * group]], &[at[3 * group + 1]], variant)
             };
@@ -189,15 +181,27 @@ fn a_pooled_fit_maximises_the_sum_over_its_patterns() {
 }
 
 #[test]
-fn a_typed_fit_maximises_the_brute_force_sum() {
-    let pattern = &with_types(&strauss_pattern(1), 2);
+fn a_typed_fit_maximises_the_sum_over_patterns_that_may_lack_a_type() {
+    let whole = |seed| with_types(&strauss_pattern(seed), 2);
+    let patterns = [
+        whole(1),
+        whole(2),
+        with_types(&strauss_pattern(3), 1),
+        with_types(&Pattern::default(), 2),
+    ];
     let values =
         [("gamma[1,1]", Free), ("gamma[1,2]", Free), ("gamma[2,2]", Free), ("r", Fixed(RANGE))];
-    for settings in both_forms() {
-        let variant = settings.variant;
-        let method = typed(part("strauss", &values, vec![]), &["beta[1]", "beta[2]"], settings);
-        assert_maximises(&estimate(&method, pattern).unwrap(), &[0, 1, 2, 3, 4], |at| {
-            brute_force(pattern, &at[..2], &at[2..], variant)
+    let family = typed(part("strauss", &values, vec![]), &["beta[1]", "beta[2]"]);
+    for (settings, groups) in
+        both_forms().iter().flat_map(|form| [(form, None), (form, Some(&[0; 4][..]))])
+    {
+        let patterns = &patterns[..groups.map_or(1, <[usize]>::len)];
+        let fit = estimate(family.clone(), patterns, groups, None, settings.clone()).unwrap();
+        assert_maximises(&fit, &[0, 1, 2, 3, 4], |at| {
+            patterns
+                .iter()
+                .map(|pattern| brute_force(pattern, &at[..2], &at[2..], settings.variant))
+                .sum()
         });
     }
 }
@@ -207,7 +211,8 @@ fn one_pattern_or_one_type_gives_the_single_fit() {
     let pattern = &strauss_pattern(4);
     let geyer = part("geyer", &[("gamma", Free), ("r", Fixed(0.07)), ("sat", Fixed(2.0))], vec![]);
     for interaction in [strauss(Free), geyer, part("hardcore", &[("hc", Free)], vec![])] {
-        let [single, pooled, typed] = all_fits(&interaction, pattern, &PLAIN).map(Result::unwrap);
+        let [single, pooled, typed] =
+            all_fits(&interaction, pattern, &PLAIN, || None).map(Result::unwrap);
         assert_same(&pooled, &single);
         assert_same(&typed, &single);
     }
@@ -216,9 +221,7 @@ fn one_pattern_or_one_type_gives_the_single_fit() {
 #[test]
 fn the_profile_finds_the_best_range_inside_one_border() {
     let pattern = &strauss_pattern(4);
-    let fit = |range, border| {
-        estimate(&single(strauss(range), PseudoSettings { border, ..PLAIN }), pattern).unwrap()
-    };
+    let fit = |range, border| single(strauss(range), pattern, PseudoSettings { border, ..PLAIN });
     let ranges = (1..=64).map(|k| PLAIN.rmax * f64::from(k) / 64.0);
     let fits = ranges.map(|range| fit(Fixed(range), Some(PLAIN.rmax)));
     let best = fits.min_by(|a, b| a.loss.total_cmp(&b.loss)).unwrap();
@@ -230,7 +233,7 @@ fn a_border_that_leaves_no_point_is_dropped() {
     let pattern = &strauss_pattern(1);
     let fits = |border| {
         let settings = PseudoSettings { border: Some(border), ..PLAIN };
-        all_fits(&strauss(Fixed(RANGE)), pattern, &settings).map(Result::unwrap)
+        all_fits(&strauss(Fixed(RANGE)), pattern, &settings, || None).map(Result::unwrap)
     };
     for (dropped, whole) in fits(0.6).iter().zip(fits(0.0)) {
         assert!(dropped.lacks_interior && !whole.lacks_interior);
@@ -243,37 +246,26 @@ fn rounding_excuses_a_pair_just_within_a_hard_core() {
     let pattern = &vec![Point::new(0.5, 0.5), Point::new(0.545, 0.5), Point::new(0.2, 0.3)].into();
     let core = &part("hardcore", &[("hc", Fixed(0.05))], vec![]);
     for (rounding, is_possible) in [(0.0, false), (0.002, false), (0.01, true)] {
-        let fits = all_fits(core, pattern, &PseudoSettings { rounding, ..PLAIN });
+        let fits = all_fits(core, pattern, &PseudoSettings { rounding, ..PLAIN }, || None);
         assert_eq!(fits.map(|fit| fit.is_ok()), [is_possible; 3]);
     }
 }
 
 #[test]
 fn a_border_that_hides_a_term_of_the_trend_is_dropped() {
-    let (window, task) = (unit_square(), &Task::default());
-    let domain = &Domain::from(window.clone());
     // The second covariate marks a strip along one edge, narrower than the border.
     let design = || {
         let columns: Vec<f64> = (0..40).map(|k| f64::from(k <= 20)).collect();
-        Design::new(Raster::new(window.frame(), 20, 1), &columns, &[0.0; 20], &[0.05; 20])
+        Some(Design::new(
+            Raster::new(unit_square().frame(), 20, 1),
+            &columns,
+            &[0.0; 20],
+            &[0.05; 20],
+        ))
     };
-    let pattern = &strauss_pattern(1);
-    let family = gibbs(strauss(Fixed(RANGE)));
-    let trend = Some(Arc::new(Trend::new(design()).unwrap()));
-    let method = Pseudolikelihood::new(family.clone(), domain, trend, PLAIN, task).unwrap();
-    let expected = estimate(&method, pattern).unwrap();
-    assert!(expected.lacks_interior);
-
-    let layout = &Arc::new(Layout { domains: vec![domain.clone()], of_pattern: vec![0] });
-    let strata = Strata::new(vec![design()], &[0], vec![0], layout, true).unwrap();
-    let method = PooledEstimator::new(family, strata, PooledMethod::Pseudolikelihood(PLAIN), task);
-    assert_same(
-        &pooled_estimate(&method.unwrap(), std::slice::from_ref(pattern)).unwrap(),
-        &expected,
-    );
-
-    let family = part("multitype_gibbs", &[("beta[1]", Free)], vec![strauss(Fixed(RANGE))]);
-    let trend = Some(Arc::new(TypedTrend::new(vec![design()]).unwrap()));
-    let method = MultitypePseudolikelihood::new(family, domain, trend, PLAIN, false, task).unwrap();
-    assert_same(&estimate(&method, &with_types(pattern, 1)).unwrap(), &expected);
+    let [single, pooled, typed] =
+        all_fits(&strauss(Fixed(RANGE)), &strauss_pattern(1), &PLAIN, design).map(Result::unwrap);
+    assert!(single.lacks_interior);
+    assert_same(&pooled, &single);
+    assert_same(&typed, &single);
 }

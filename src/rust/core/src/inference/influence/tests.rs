@@ -143,7 +143,10 @@ fn a_misfit_needs_a_curve_and_leaves_out_simulations_without_it() {
 fn a_change_in_coefficients_sums_over_groups_and_over_the_window() {
     let (xs, areas) = ([1e6, 1e6 + 1.0, 1e6 + 3.0], [0.2, 0.3, 0.5]);
     let raster = Raster::new(testing::unit_square().frame(), 3, 1);
-    let trend = Trend::new(Design::new(raster, &[[1.0; 3], xs].concat(), &[0.0; 3], &areas));
+    let trend = Trend::one(
+        &testing::unit_square().into(),
+        vec![Design::new(raster, &[[1.0; 3], xs].concat(), &[0.0; 3], &areas)],
+    );
     let model = family("poisson", &[("lambda", 1.0)], vec![]);
     let before = [2.0, 5.0, 0.0, 0.0];
     let change = coefficient_change(&before, &model, 2, Some(&trend.unwrap().basis), &[3.0, 7.0]);

@@ -105,28 +105,28 @@ impl Factor {
         let (low, step) = (raster.frame.low, raster.step());
         let widths = overlaps(raster.columns, low.x, step.x, [frame.low.x, frame.high.x]);
         let heights = overlaps(raster.rows, low.y, step.y, [frame.low.y, frame.high.y]);
-        let column = |classes: &[u32]| -> f64 {
-            classes
+        let column = |design_rows: &[u32]| -> f64 {
+            design_rows
                 .iter()
                 .zip(&heights)
-                .map(|(&class, height)| values[class as usize] * height)
+                .map(|(&design_row, height)| values[design_row as usize] * height)
                 .sum()
         };
-        let columns = design.classes.chunks(raster.rows).zip(widths);
+        let columns = design.pixel_rows.chunks(raster.rows).zip(widths);
         let inner = Frame { low: low + step, high: raster.frame.high - step };
         if raster.rows < 3 || !frame.contains(inner.low) || !frame.contains(inner.high) {
-            return columns.map(|(classes, width)| width * column(classes)).sum();
+            return columns.map(|(design_rows, width)| width * column(design_rows)).sum();
         }
-        // A chain asks at every step, and a polygon has many pixels but few classes.
+        // A chain asks at every step, and a polygon has many pixels but few rows of its design.
         let top = raster.rows - 1;
-        let on_rim = |(index, (classes, width)): (usize, (&[u32], f64))| {
+        let on_rim = |(index, (design_rows, width)): (usize, (&[u32], f64))| {
             if index == 0 || index == raster.columns - 1 {
-                return width * column(classes);
+                return width * column(design_rows);
             }
             width
                 * [0, top]
                     .iter()
-                    .map(|&row| values[classes[row] as usize] * heights[row])
+                    .map(|&row| values[design_rows[row] as usize] * heights[row])
                     .sum::<f64>()
         };
         let within = design.inner_counts().iter().zip(values).map(|(count, value)| count * value);

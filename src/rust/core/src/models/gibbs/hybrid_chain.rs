@@ -257,8 +257,9 @@ impl<'a> HybridChain<'a> {
     }
 
     fn activity(&self, event: Event) -> f64 {
-        let season = self.period.map_or(1.0, |period| period.season_at(event.time, self.cycle));
-        self.torus.activity * self.torus.relative(event.site) * season
+        let Event { site, time } = event;
+        let in_time = |period: &Period| period.relative(self.torus.point(site), time, self.cycle);
+        self.torus.activity * self.period.map_or_else(|| self.torus.relative(site), in_time)
     }
 
     /// The log of the gathered event's pairwise factors.
@@ -276,7 +277,7 @@ impl<'a> HybridChain<'a> {
             let neighbour = |(slot, squared, time_lag): (usize, f64, f64)| {
                 let others =
                     self.counts[slot * potential.geyers.len() + term].wrapping_sub(counted);
-                Neighbour { squared, wait: time_lag, others }
+                Neighbour { squared, time_lag, others }
             };
             let near = self.near[buffer].iter(potential.reach().powi(2));
             sum += geyer.ln_value(geyer.tally(near.map(neighbour)));

@@ -58,16 +58,10 @@ impl Gibbs {
                 self.sampler(self.torus(frame, 0.0), surface, task)
             });
         };
-        let period =
-            Period { length, season: surface.map_or(vec![1.0], |surface| surface.season.clone()) };
-        let simulator = SpaceTimeSimulator::new(
-            &self.potential,
-            self.activity(task)?,
-            surface,
-            &domain.window,
-            period,
-            task,
-        );
+        let period = Period { length, surface: surface.cloned() };
+        let activity = self.activity(task)?;
+        let simulator =
+            SpaceTimeSimulator::new(&self.potential, activity, &domain.window, period, task);
         Ok(Box::new(simulator?))
     }
 

@@ -6,7 +6,7 @@ use super::burn_in::BurnIn;
 use super::torus::{Period, SimulationTorus, margin, torus_frame};
 use crate::data::Pattern;
 use crate::geometry::{Frame, Window};
-use crate::process::{Potential, Route, Simulator, Surface};
+use crate::process::{Potential, Route, Simulator};
 use crate::random::Generator;
 use crate::{Result, Task};
 
@@ -20,11 +20,10 @@ pub(super) struct SpaceTimeSimulator {
 }
 
 impl SpaceTimeSimulator {
-    /// `activity` is that at the surface's peak, if there is a surface.
+    /// `activity` is that at the peak of any surface that the period has.
     pub fn new(
         potential: &Arc<Potential>,
         activity: f64,
-        surface: Option<&Arc<Surface>>,
         window: &Arc<Window>,
         period: Period,
         task: &Task,
@@ -34,7 +33,7 @@ impl SpaceTimeSimulator {
         for frame in window.pieces(margin(potential)) {
             let torus =
                 SimulationTorus::new(torus_frame(potential, frame, 0.0), activity, potential)
-                    .under(surface);
+                    .under(simulator.period.surface.as_ref());
             let burn_in = BurnIn::new(&torus, Some(&simulator.period), task)?;
             simulator.route = simulator.route.max(burn_in.route());
             simulator.pieces.push((frame, torus, burn_in));

@@ -36,7 +36,7 @@ impl Start {
     /// The points of a dense start that fills the torus, if that is so far above the activity that
     /// a drop is worth trying first.
     pub fn remote_count(torus: &SimulationTorus, period: Option<&Period>) -> Option<f64> {
-        let activity = peak_activity(torus, period);
+        let activity = torus.activity;
         let even = densest_phase(activity, &torus.potential);
         let count = even * HybridChain::cycle(torus, period) * torus.area();
         (count > 100.0 * DROP && even > 1000.0 * activity).then_some(count)
@@ -52,7 +52,7 @@ impl Start {
     ) -> Result<[Self; 2]> {
         let potential = &torus.potential;
         let cycle = HybridChain::cycle(torus, period);
-        let activity = peak_activity(torus, period);
+        let activity = torus.activity;
         let [_, most] = saddlepoint::intensity_range(activity, potential);
         if potential.is_saturated_at(most) {
             task.allow_points(most * cycle * torus.area())?;
@@ -107,10 +107,6 @@ impl Start {
         }
         Ok(())
     }
-}
-
-fn peak_activity(torus: &SimulationTorus, period: Option<&Period>) -> f64 {
-    torus.activity * period.map_or(1.0, |period| crate::numerics::lanes::largest(&period.season))
 }
 
 /// If a pattern's density is at most `bound^n`, no phase has an intensity over `e * bound`. Where

@@ -132,21 +132,18 @@ pub(super) fn pilot_stream() -> Generator {
 }
 
 /// The times from zero to `length`.
-#[derive(Debug, Clone)]
 pub struct Period {
     pub length: f64,
-    /// The factor on the activity in each of some equal spells.
-    pub season: Vec<f64>,
+    /// What the activity follows down from its peak, if it varies.
+    pub surface: Option<Arc<Surface>>,
 }
 
 impl Period {
-    /// Between the period's end and `cycle`, where times wrap round, the nearer end's factor holds.
-    pub(super) fn season_at(&self, time: f64, cycle: f64) -> f64 {
-        let spell = if 2.0 * time > self.length + cycle {
-            0.0
-        } else {
-            time / self.length * self.season.len() as f64
-        };
-        self.season[(spell as usize).min(self.season.len() - 1)]
+    /// The activity as a fraction of its peak. Between the period's end and `cycle`, where times
+    /// wrap round, it is that at the nearer end.
+    #[inline]
+    pub(super) fn relative(&self, p: Point, time: f64, cycle: f64) -> f64 {
+        let elapsed = if 2.0 * time > self.length + cycle { 0.0 } else { time / self.length };
+        self.surface.as_ref().map_or(1.0, |surface| surface.at_time(p, elapsed) / surface.peak)
     }
 }

@@ -78,7 +78,7 @@ impl Factor for Geyer {
 
     #[inline]
     fn add(&self, (count, gains): Self::Tally, neighbour: Neighbour) -> Self::Tally {
-        let links = self.links(neighbour.squared, neighbour.wait);
+        let links = self.links(neighbour.squared, neighbour.time_lag);
         let room = lanes::min(self.saturation - f64::from(neighbour.others), 1.0);
         (count + u32::from(links), gains + f64::from(u8::from(links)) * lanes::max(room, 0.0))
     }

@@ -6,7 +6,7 @@
 pub struct Neighbour {
     pub squared: f64,
     /// The time between the two.
-    pub wait: f64,
+    pub time_lag: f64,
     /// Its own neighbours under a saturating term, but for the point.
     pub others: u32,
 }
@@ -15,7 +15,7 @@ impl Neighbour {
     /// For a term that sees only distances.
     #[inline]
     pub fn at(squared: f64) -> Self {
-        Self { squared, wait: 0.0, others: 0 }
+        Self { squared, time_lag: 0.0, others: 0 }
     }
 }
 

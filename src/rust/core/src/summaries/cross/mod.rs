@@ -14,6 +14,7 @@ pub use intensity::{IntensityByType, TypedIntensity, WithMerged};
 pub use labelled::LabelledPairs;
 pub use overlap::{OverlapScaled, TypeTrends};
 pub use parents::WithParents;
+pub(super) use second_order::CrossSecondOrder;
 pub use shifted::Shifted;
 pub use types::{CrossStatistic, TypePair, types_of};
 

@@ -11,8 +11,8 @@ use crate::summaries::second_order::{Curve, Floored, Scale, SecondOrder};
 use crate::summaries::summary::{CurveEstimator, Summary};
 use crate::{Error, Result, Task};
 
-pub(super) struct CrossSecondOrder {
-    plain: SecondOrder,
+pub(in crate::summaries) struct CrossSecondOrder {
+    pub plain: SecondOrder,
     types: usize,
     pairs: Vec<TypePair>,
     intensity: Option<Arc<dyn TypedIntensity>>,
@@ -37,6 +37,47 @@ impl CrossSecondOrder {
         let (curve, correction) = cross.statistic.second_order().ok_or_else(no_cross_form)?;
         let plain = SecondOrder::new(&domain.window, &cross.radii, curve, correction, task)?;
         Ok(Self { plain, types: cross.type_count(domain)?, pairs: cross.pairs.clone(), intensity })
+    }
+
+    /// The pairs' curves end to end, under each type's `floored` intensity if there is one.
+    pub fn curves_under(
+        &self,
+        pattern: &Pattern,
+        floored: Option<&[Floored]>,
+        task: &Task,
+    ) -> Result<Vec<f64>> {
+        self.curves(pattern, floored, &mut Groups::default(), task)
+    }
+
+    fn curves(
+        &self,
+        pattern: &Pattern,
+        floored: Option<&[Floored]>,
+        groups: &mut Groups,
+        task: &Task,
+    ) -> Result<Vec<f64>> {
+        let SecondOrder { window, search, .. } = &self.plain;
+        groups.fill(pattern, (self.types, &self.pairs), window.frame(), |_| search.reach / 2.0)?;
+        let mut factors = match (floored, &self.intensity) {
+            (Some(each), _) => (pattern.points.iter().zip(types_of(pattern)?))
+                .map(|(&p, &label)| each[label as usize].factor(p).recip())
+                .collect(),
+            (None, Some(intensity)) => intensity.at_typed_points(pattern, task)?,
+            (None, None) => Vec::new(),
+        };
+        let merged = self.intensity.as_ref().and_then(|intensity| intensity.merged());
+        let mut merged = merged
+            .map_or(Ok(Vec::new()), |intensity| intensity.at_points(&pattern.points, task))?;
+        self.plain.invert(&mut factors);
+        self.plain.invert(&mut merged);
+        let curves = task.quiet().map_with(
+            self.pairs.len(),
+            BatchBuffers::default,
+            |buffers, k, task| {
+                self.pair_curve(self.pairs[k], groups, [&factors, &merged], floored, buffers, task)
+            },
+        )?;
+        Ok(curves.concat())
     }
 
     fn pair_curve(
@@ -107,37 +148,9 @@ impl Summary for CrossSecondOrder {
     fn estimator(&self) -> CurveEstimator<'_> {
         let mut groups = Groups::default();
         Box::new(move |pattern: &Pattern, task, out| {
-            let SecondOrder { window, search, .. } = &self.plain;
-            groups
-                .fill(pattern, (self.types, &self.pairs), window.frame(), |_| search.reach / 2.0)?;
             let floored = self.intensity.as_ref().map_or(Ok(None), |each| each.floored(pattern))?;
-            let mut factors = match (&floored, &self.intensity) {
-                (Some(each), _) => (pattern.points.iter().zip(types_of(pattern)?))
-                    .map(|(&p, &label)| each[label as usize].factor(p).recip())
-                    .collect(),
-                (None, Some(intensity)) => intensity.at_typed_points(pattern, task)?,
-                (None, None) => Vec::new(),
-            };
-            let merged = self.intensity.as_ref().and_then(|intensity| intensity.merged());
-            let mut merged = merged
-                .map_or(Ok(Vec::new()), |intensity| intensity.at_points(&pattern.points, task))?;
-            self.plain.invert(&mut factors);
-            self.plain.invert(&mut merged);
-            let curves = task.quiet().map_with(
-                self.pairs.len(),
-                BatchBuffers::default,
-                |buffers, k, task| {
-                    self.pair_curve(
-                        self.pairs[k],
-                        &groups,
-                        [&factors, &merged],
-                        floored.as_deref(),
-                        buffers,
-                        task,
-                    )
-                },
-            )?;
-            out.copy_from_slice(&curves.concat());
+            let curves = self.curves(pattern, floored.as_deref(), &mut groups, task)?;
+            out.copy_from_slice(&curves);
             Ok(())
         })
     }

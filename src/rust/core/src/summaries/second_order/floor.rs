@@ -77,6 +77,11 @@ impl Floored {
     pub fn area(&self) -> f64 {
         self.map.capped_integral(self.level) / self.level
     }
+
+    /// The same in a window, all of which counts unless the floor binds.
+    pub fn area_in(&self, window: &Window) -> f64 {
+        if self.binds { self.area() } else { window.area() }
+    }
 }
 
 /// An angle that is as good as random. It comes from the place, so that neither the points' order

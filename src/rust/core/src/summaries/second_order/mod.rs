@@ -29,7 +29,7 @@ pub(super) struct SecondOrder {
     pub window: Arc<Window>,
     pub radii: Radii,
     pub curve: Curve,
-    border: bool,
+    pub border: bool,
     pub search: PairSearch,
     intensity: Option<Arc<dyn PointIntensity>>,
 }
@@ -218,6 +218,31 @@ impl SecondOrder {
         }
     }
 
+    /// The curve under a `floored` intensity, or else with any factors that the buffers hold.
+    pub fn estimate(
+        &self,
+        points: &[Point],
+        floored: Option<&Floored>,
+        buffers: &mut PairBuffers,
+        task: &Task,
+        out: &mut [f64],
+    ) -> Result<()> {
+        if let Some(floored) = floored {
+            buffers.factors = floored.factors(points);
+        }
+        let mut totals = vec![0.0; self.total_count()];
+        self.search
+            .sum(points, buffers, task, &mut totals, |batch, totals| self.tally(batch, totals))?;
+        match floored.filter(|floored| floored.binds) {
+            Some(floored) => {
+                let exposure = self.exposure(points, &buffers.factors, floored, task)?;
+                self.finish_exposed(&totals, &exposure, out);
+            }
+            None => self.finish(&totals, points.len(), &buffers.factors, out),
+        }
+        Ok(())
+    }
+
     /// The curve that is scaled by the pattern's own pairs, so that the level of any intensity
     /// does not matter. Returns the weighted number of those pairs.
     pub fn scaled_by_pairs(
@@ -274,26 +299,13 @@ impl Summary for SecondOrder {
 
     fn estimator(&self) -> CurveEstimator<'_> {
         let mut buffers = PairBuffers::default();
-        let mut totals = vec![0.0; self.total_count()];
         Box::new(move |Pattern { points, .. }, task, out| {
             let floored = self.intensity.as_ref().and_then(|intensity| intensity.floored(points));
-            if let Some(floored) = &floored {
-                buffers.factors = floored.factors(points);
-            } else if let Some(intensity) = &self.intensity {
+            if let Some(intensity) = self.intensity.as_ref().filter(|_| floored.is_none()) {
                 buffers.factors = intensity.at_points(points, task)?;
                 self.invert(&mut buffers.factors);
             }
-            self.search.sum(points, &mut buffers, task, &mut totals, |batch, totals| {
-                self.tally(batch, totals)
-            })?;
-            match floored.filter(|floored| floored.binds) {
-                Some(floored) => {
-                    let exposure = self.exposure(points, &buffers.factors, &floored, task)?;
-                    self.finish_exposed(&totals, &exposure, out);
-                }
-                None => self.finish(&totals, points.len(), &buffers.factors, out),
-            }
-            Ok(())
+            self.estimate(points, floored.as_ref(), &mut buffers, task, out)
         })
     }
 

@@ -204,7 +204,7 @@ impl<'a> ParentChain<'a> {
             (Some(Change::Turn(_)), _) if !self.priors.is_skewed() => 0.5 * self.kernel_chance,
             (Some(Change::Shift(_)), _) => self.kernel_chance,
             (None, Some(trend)) => {
-                let pixels = trend.design.raster.count() as f64;
+                let pixels = trend.design().raster.count() as f64;
                 (PIXELS_PER_PARENT * (self.typical_parents + 4.0) / pixels).max(LEAST_SLOPE_CHANCE)
             }
             _ => 1.0,

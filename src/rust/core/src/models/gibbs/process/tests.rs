@@ -248,10 +248,11 @@ fn the_space_time_sampler_satisfies_the_identity() {
     let rng = &mut Streams::new(17).get(0);
     let window = testing::unit_square();
     let raster = crate::geometry::Raster::new(window.frame(), 2, 1);
-    let design = Arc::new(Design::new(raster, &[], &[12.0_f64.ln(), 25.0_f64.ln()], &[0.5, 0.5]));
-    let surface = Arc::new(Surface { season: vec![1.5, 0.6], ..design.surface(&[]) });
+    let design = Design::new(raster, &[], &[12.0, 25.0].map(f64::ln), &[0.5, 0.5]);
+    let spells = crate::process::Rows { covariates: &[], offsets: &[1.5, 0.6].map(f64::ln) };
+    let surface = Arc::new(Arc::new(design.with_time(spells, vec![0; 2], vec![])).surface(&[]));
     let domain = Domain { period: Some(2.0), ..window.into() };
-    let process = Gibbs::new(Parametrisation::Activity(25.0), potential).unwrap();
+    let process = Gibbs::new(Parametrisation::Activity(surface.peak), potential).unwrap();
     let simulator = process.simulator_under(&surface, &domain, &task).unwrap();
     let inner = Frame::new([0.18, 0.82], [0.18, 0.82]);
     let mut residuals = [(); 4].map(|()| Mean::default());

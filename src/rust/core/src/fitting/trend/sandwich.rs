@@ -3,67 +3,48 @@
 //! It is `H^-1 (H + E) H^-1`, where `H` is the Poisson information and `E` is the double integral
 //! of `z(u) z(v)' lambda(u) lambda(v) (g(u - v) - 1)`. With types, it is summed over their pairs.
 
-use nalgebra::DMatrix;
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector};
 use rustfft::FftPlannerScalar;
 use rustfft::num_complex::Complex64;
 
-use super::{Trend, TypedTrend};
+use super::{Block, Trend};
+use crate::data::Domain;
+use crate::description::Family;
+use crate::fitting::moments::ModelMoments;
 use crate::geometry::{Point, Raster};
-use crate::numerics::{Precision, lanes};
-use crate::process::{Design, Moment, Process, Surface};
+use crate::numerics::Precision;
+use crate::process::{Moment, Surface};
+use crate::random::Streams;
 use crate::{Error, Result, Task};
 
-impl Trend {
-    /// `H`, in the orthonormal covariates.
-    pub fn information(&self, surface: &Surface) -> DMatrix<f64> {
-        let columns = &self.problem.columns;
-        let masses: Vec<f64> = self
-            .design
-            .areas
-            .iter()
-            .zip(&surface.values)
-            .map(|(area, value)| area * value)
-            .collect();
-        DMatrix::from_fn(columns.len(), columns.len(), |i, j| {
-            lanes::sum(&masses, &columns[i], &columns[j], |mass, a, b| mass * a * b)
-        })
-    }
+/// With times, lags are drawn from so many cells along distance and along time lag. The first ends
+/// at this share of the whole range.
+const LAG_CELLS: i32 = 80;
+const FIRST_LAG: f64 = 1e-7;
 
-    pub fn sandwich(&self) -> Sandwich<'_> {
-        Sandwich { trend: self, layers: vec![Layer::new(self, &self.design, 0)] }
-    }
-}
-
-impl TypedTrend {
-    pub fn sandwich(&self) -> Sandwich<'_> {
-        let layer = |k: usize| Layer::new(&self.joint, &self.designs[k], self.joint_class(k, 0));
-        Sandwich { trend: &self.joint, layers: (0..self.designs.len()).map(layer).collect() }
-    }
-}
-
-/// What all the sandwiches of a trend share.
+/// What all the sandwiches of one pattern's trend share.
 pub struct Sandwich<'a> {
     trend: &'a Trend,
-    /// One for each type, or one for all the points.
-    layers: Vec<Layer<'a>>,
+    /// One for each type.
+    layers: Vec<Layer>,
 }
 
 /// The covariates of one type. They span few of a joint trend's directions, and only those are
 /// transformed.
-struct Layer<'a> {
-    design: &'a Design,
-    /// Where its classes start among the trend's.
-    start: usize,
+struct Layer {
     /// Those directions, as orthonormal columns.
     span: DMatrix<f64>,
-    /// The covariates along them, with a row for each class.
+    /// The covariates along them, with a row for each of the design's.
     columns: DMatrix<f64>,
 }
 
-impl<'a> Layer<'a> {
-    fn new(trend: &Trend, design: &'a Design, start: usize) -> Self {
-        let all = &trend.problem.columns;
-        let rows = DMatrix::from_fn(design.areas.len(), all.len(), |i, j| all[j][start + i]);
+impl Layer {
+    fn new(Block { design, slices, .. }: &Block) -> Self {
+        let all = &slices[0].factors[0].columns;
+        let rows = DMatrix::from_fn(design.areas.len(), all.len(), |i, j| all[j][i]);
         let area: f64 = design.areas.iter().sum();
         let weighted =
             DMatrix::from_fn(rows.nrows(), all.len(), |i, j| rows[(i, j)] * design.areas[i] / area);
@@ -74,20 +55,27 @@ impl<'a> Layer<'a> {
             let seen = (0..all.len()).filter(|&k| spectrum.eigenvalues[k] > 1e-10);
             spectrum.eigenvectors.select_columns(&seen.collect::<Vec<_>>())
         };
-        Self { design, start, columns: rows * &span, span }
+        Self { columns: rows * &span, span }
     }
 }
 
-impl Sandwich<'_> {
-    /// `E`, in the orthonormal covariates.
+impl<'a> Sandwich<'a> {
+    pub fn new(trend: &'a Trend) -> Result<Self> {
+        if trend.strata.is_pooled || !trend.strata.is_given {
+            return Err(Error::input("A sandwich needs the trend of one pattern."));
+        }
+        Ok(Self { trend, layers: trend.blocks.iter().map(Layer::new).collect() })
+    }
+
+    /// `E` without times, in the orthonormal covariates.
     fn excess(
         &self,
-        surface: &Surface,
-        process: &dyn Process,
+        surfaces: &[Arc<Surface>],
+        model: &ModelMoments,
         precision: Precision,
         task: &Task,
     ) -> Result<DMatrix<f64>> {
-        let fine = self.trend.design.raster;
+        let fine = self.trend.design().raster;
         // Cells are whole blocks of pixels, or their masses would ripple.
         let cells: f64 = precision.pick(1100.0, 25_000.0);
         let block = (fine.count() as f64 / cells).sqrt().ceil() as usize;
@@ -103,20 +91,21 @@ impl Sandwich<'_> {
             Ok(values)
         };
         let mut masses = Vec::new();
-        for Layer { design, start, columns, .. } in &self.layers {
+        for (Layer { columns, .. }, surface) in self.layers.iter().zip(surfaces) {
             let mut sums = vec![vec![Complex64::ZERO; across * up]; columns.ncols()];
-            design.for_each_piece(|pixel, class, area| {
+            surface.design.for_each_piece(|pixel, row, area| {
                 let cell = pixel / fine.rows / block * up + pixel % fine.rows / block;
                 for (k, sums) in sums.iter_mut().enumerate() {
-                    sums[cell].re += area * surface.values[start + class] * columns[(class, k)];
+                    sums[cell].re += area * surface.values[row] * columns[(row, k)];
                 }
             });
             masses.push(sums.into_iter().map(&mut transformed).collect::<Result<Vec<_>>>()?);
         }
-        let mut excess = DMatrix::zeros(self.trend.basis.ncols(), self.trend.basis.ncols());
+        let mut excess = DMatrix::zeros(self.trend.width(), self.trend.width());
         for (a, b) in (0..masses.len()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
             task.check()?;
-            let table = pair_links(process, [a, b], fine, block, shape);
+            let links = |_| cell_links(model, [a, b], fine, block, shape);
+            let table = model.between([a, b]).map(links).unwrap_or_default();
             if table.is_empty() {
                 continue;
             }
@@ -137,57 +126,94 @@ impl Sandwich<'_> {
         Ok(excess / (across * up) as f64)
     }
 
-    /// `H^-1 (H + E) H^-1`, in the orthonormal covariates. The coefficients end the `values`.
+    /// `H^-1 (H + E) H^-1`, in the orthonormal covariates, given an estimate's values.
     pub fn covariance(
         &self,
+        family: &Family,
         values: &[f64],
-        process: &dyn Process,
         precision: Precision,
         task: &Task,
     ) -> Result<DMatrix<f64>> {
-        let start = values.len().checked_sub(self.trend.basis.ncols());
-        let start = start.ok_or_else(|| Error::input("The trend lacks coefficients."))?;
-        let surface = self.trend.design.surface(&values[start..]);
+        let Trend { strata, blocks, .. } = self.trend;
+        let (groups, coefficients) = strata.split(family, values)?;
+        let model = &ModelMoments::new(family, groups[0], Precision::Full)?;
+        let (surfaces, domain) = (strata.surfaces(coefficients), strata.domain_of(0));
+        let each = || blocks.iter().zip(&surfaces);
+        let information: DMatrix<f64> =
+            each().map(|(block, surface)| block.information(surface)).sum();
+        let excess = match domain.period {
+            None => self.excess(&surfaces, model, precision, task)?,
+            Some(_) => {
+                let of_type = |(label, (block, surface)): (usize, (_, &Arc<Surface>))| {
+                    let model = model.between([label; 2]).unwrap_or(model);
+                    excess_in_time(block, surface, model, domain, precision.pick(4000, 20_000))
+                };
+                each().enumerate().map(of_type).sum()
+            }
+        };
+        if excess.iter().any(|value| value.is_nan()) {
+            return Err(Error::input("The model has no formula for its K, so it has no sandwich."));
+        }
         let singular =
             || Error::Numerical("The trend's information is singular. Drop a term.".into());
-        let information = self.trend.information(&surface);
         let bread = information.clone().try_inverse().ok_or_else(singular)?;
-        Ok(&bread * (information + self.excess(&surface, process, precision, task)?) * &bread)
+        Ok(&bread * (information + excess) * &bread)
     }
 }
 
-/// [`cell_links`] between two types, or among all the points of a process that has none.
-fn pair_links(
-    process: &dyn Process,
-    [a, b]: [usize; 2],
-    fine: Raster,
-    block: usize,
-    shape: [usize; 2],
-) -> Vec<(isize, isize, f64)> {
-    let within = |process: &dyn Process| {
-        let k = |radii: &[f64], out: &mut [f64]| process.moment(Moment::K, radii, out);
-        cell_links(&k, &|lags, out| process.pcf_at(lags, out), fine, block, shape)
+/// One type's `E` with times, from so many fixed `pairs` of events. The first of a pair is uniform,
+/// and the lag to the second is drawn in proportion to `g - 1`.
+fn excess_in_time(
+    block: &Block,
+    surface: &Surface,
+    model: &ModelMoments,
+    domain: &Domain,
+    pairs: usize,
+) -> DMatrix<f64> {
+    let (window, period, width) = (&domain.window, domain.duration(), block.design.columns.len());
+    let edges = |end: f64| -> Vec<f64> {
+        let edge =
+            |k: i32| end * FIRST_LAG.powf(f64::from(LAG_CELLS - k) / f64::from(LAG_CELLS - 1));
+        [0.0].into_iter().chain((1..=LAG_CELLS).map(edge)).collect()
     };
-    let Some(types) = process.multitype() else { return within(process) };
-    match types.independent_type(a) {
-        Some(alone) if a == b => within(alone),
-        Some(_) => Vec::new(),
-        None => {
-            let k = |radii: &[f64], out: &mut [f64]| {
-                types.cross_moment([a, b], Moment::K, radii, out);
-            };
-            // Types that depend on each other have no direction.
-            cell_links(&k, &|_, out| out.fill(1.0), fine, block, shape)
+    let (radii, time_lags) = (edges(window.frame().size().norm()), edges(period));
+    let mut masses = Vec::new();
+    model.excess_in_cells(&radii[1..], &time_lags[1..], 0.0, &mut masses);
+    let mut total = 0.0;
+    for mass in &mut masses {
+        total += mass.abs();
+        *mass = total;
+    }
+    let mut sum = DMatrix::zeros(width, width);
+    let rng = &mut Streams::new(0).get(0);
+    for pair in (0..pairs).filter(|_| total > 0.0) {
+        // The roots of primes step evenly through the unit cube.
+        let [when, along, later, turn] =
+            [2.0, 3.0, 5.0, 7.0].map(|prime: f64| (prime.sqrt() * pair as f64).fract());
+        let cell =
+            masses.partition_point(|&mass| mass < total * (pair as f64 + 0.5) / pairs as f64);
+        let within =
+            |edges: &[f64], k: usize, share: f64| edges[k] + share * (edges[k + 1] - edges[k]);
+        let (p, time) = (window.sample(rng), when * period);
+        let q = p + Point::direction(TAU * turn) * within(&radii, cell / LAG_CELLS as usize, along);
+        let then = time + within(&time_lags, cell % LAG_CELLS as usize, later);
+        if then < period && window.contains(q) {
+            let [first, second] = [(p, time), (q, then)].map(|(p, time)| {
+                DVector::from_iterator(width, block.covariates(block.site(p, time)))
+                    * surface.at_time(p, time / period)
+            });
+            sum.ger(1.0, &first, &second, 1.0);
         }
     }
+    (sum.transpose() + sum) * (0.5 * total * domain.volume() / pairs as f64)
 }
 
 /// The mean of `g - 1` between two cells, by their offset. Each ring's mass comes from K, so
 /// clusters far smaller than a cell count in full. The pair correlation only shares it among
 /// directions.
 fn cell_links(
-    k_at: &dyn Fn(&[f64], &mut [f64]),
-    pcf_at: &dyn Fn(&[Point], &mut [f64]),
+    model: &ModelMoments,
+    pair: [usize; 2],
     fine: Raster,
     block: usize,
     [across, up]: [usize; 2],
@@ -197,7 +223,7 @@ fn cell_links(
     let edges: Vec<f64> =
         (0..=(fine.frame.size().norm() / width) as usize).map(|k| k as f64 * width).collect();
     let mut k = edges.clone();
-    k_at(&edges, &mut k);
+    model.moment(pair, Moment::K, &edges, &mut k);
     let columns = 2 * across + 1;
     let rows = 2 * up + 1;
     let mut table = vec![0.0; columns * rows];
@@ -210,12 +236,12 @@ fn cell_links(
         let count = 8 * ring.min(64);
         let lags: Vec<Point> = (0..count)
             .map(|i| {
-                Point::direction(std::f64::consts::TAU * (i as f64 + 0.5) / count as f64)
+                Point::direction(TAU * (i as f64 + 0.5) / count as f64)
                     * (edges[ring] - 0.5 * width)
             })
             .collect();
         let mut pcf = vec![0.0; count];
-        pcf_at(&lags, &mut pcf);
+        model.pcf_at(pair, &lags, &mut pcf);
         let mean = pcf.iter().sum::<f64>() / count as f64;
         for (lag, g) in lags.iter().zip(pcf) {
             let share = (excess + poisson * (g - mean)) / (count as f64 * cell.x * cell.y);

@@ -1,40 +1,44 @@
 //! The rows that each type of a pattern gives once the ranges are fixed.
 
-use super::MultitypePseudolikelihood;
-use crate::fitting::gibbs::Border;
-use crate::fitting::gibbs::cells::Cell;
-use crate::fitting::gibbs::rows::{Row, Rows};
+use super::cells::Cell;
+use super::rows::{Row, Rows};
+use super::{Border, Pseudolikelihood};
+use crate::fitting::trend::Site;
 use crate::geometry::Point;
 use crate::models::multitype::gibbs::{Configuration, Scratch, TypedPotential};
 use crate::{Result, Task};
 
-impl MultitypePseudolikelihood {
-    /// The block of one type. It gets no nodes, and so has no room, if the type has an impossible
-    /// point or none inside the border.
-    pub(super) fn rows(
-        &self,
-        potential: &TypedPotential,
+impl Pseudolikelihood {
+    /// For each term that a type feels, its place among the open strengths if it has one. Only those
+    /// appear in the type's rows.
+    pub(super) fn felt<'a>(
+        &'a self,
+        potential: &'a TypedPotential,
         label: usize,
-        data: &Configuration,
+    ) -> impl Iterator<Item = Option<usize>> {
+        potential.felt_by(label).map(|term| self.model.open_strength(term.strength?))
+    }
+
+    /// Adds the block's points inside the border and then, unless one is impossible, the nodes.
+    pub(super) fn add_typed(
+        &self,
+        rows: &mut Rows,
+        block: usize,
+        (potential, data): (&TypedPotential, &Configuration),
         border: Border,
         rounding: f64,
         task: &Task,
-    ) -> Result<Rows> {
-        let Self { model, domain, trend, lattice, .. } = self;
-        let felt: Vec<Option<usize>> =
-            potential.felt_by(label).map(|term| model.open_strength(term.strength?)).collect();
-        let strengths = felt.iter().flatten().map(|k| self.trend_count() + k);
-        let coefficients = (0..self.trend_count()).chain(strengths).collect();
-        let mut rows = Rows::new(coefficients, &model.settings, lattice.pixel_area, true);
+    ) -> Result<()> {
+        let (trend, domain) = (&self.trend.blocks[block], self.trend.strata.domain_of(block));
+        let label = block % self.trend.strata.types;
+        let is_open: Vec<bool> = self.felt(potential, label).map(|open| open.is_some()).collect();
         let scratch = &mut Scratch::default();
         let mut find_row = |row: &mut Row, p: Point, design_row, others: &Configuration, except| {
-            let design_row = trend.joint_class(label, design_row);
-            row.reset(trend.joint.problem.columns.iter().map(|column| column[design_row]));
-            let mut strengths = felt.iter();
+            row.reset(trend, Site { row: design_row, spell: 0 });
+            let mut is_open = is_open.iter();
             potential.factors(others, (p, label as u32), except, scratch, |factor| {
-                row.multiply(factor, strengths.next().is_some_and(Option::is_some))
+                row.multiply(factor, is_open.next() == Some(&true))
             });
-            row.offset_by(trend.joint.design.offsets[design_row]);
         };
 
         let row = &mut Row::default();
@@ -45,7 +49,7 @@ impl MultitypePseudolikelihood {
             }
             // A pair exactly at a range is within it, but rounding may have broken a hard core.
             blurred.slack = domain.window.resolution();
-            let design_row = trend.designs[label].class(p);
+            let design_row = trend.design.row(p);
             find_row(row, p, design_row, &blurred, index);
             if row.fixed == 0.0 && rounding > 0.0 {
                 blurred.slack = -rounding;
@@ -53,13 +57,13 @@ impl MultitypePseudolikelihood {
             }
             rows.add_event(row);
         }
-        if !(rows.has_interior && rows.is_possible()) {
-            return Ok(rows);
+        if !rows.is_possible() {
+            return Ok(());
         }
 
-        let inside = |depth| model.settings.share_inside(depth);
+        let inside = |depth| self.model.settings.share_inside(depth);
         for Cell { node, design_row, share, .. } in
-            self.cells[label].cells(lattice, border.distance, inside)
+            self.cells[block].cells(self.lattice_of(block), border.distance, inside)
         {
             task.check()?;
             find_row(row, node.location, design_row, data, usize::MAX);
@@ -69,6 +73,6 @@ impl MultitypePseudolikelihood {
                 rows.add_node(index, row, share);
             }
         }
-        Ok(rows)
+        Ok(())
     }
 }

@@ -1,0 +1,164 @@
+//! From a data set and a trial's ranges to a block of rows for each stratum and type.
+
+use nalgebra::DMatrix;
+
+use super::events::Events;
+use super::rows::Rows;
+use super::{Border, Pseudolikelihood, Variant};
+use crate::description::{Parameter, Role};
+use crate::fitting::sample::Sample;
+use crate::fitting::trend::maximise;
+use crate::models::gibbs::has_core;
+use crate::models::multitype::gibbs::{Configuration, TypedPotential};
+use crate::numerics::blocks::Blocks;
+use crate::numerics::loglinear::Maximum;
+use crate::numerics::minimise::Bounds;
+use crate::process::{Potential, Term};
+use crate::{Result, Task};
+
+#[derive(Clone, Copy)]
+pub(super) struct Trial<'a> {
+    /// The parameters, with the ranges fixed and the open strengths at their units.
+    pub values: &'a [f64],
+    /// The default is the interactions' influence.
+    pub border: Option<Border>,
+    /// A pair within a hard core is taken to be this much farther apart.
+    pub rounding: f64,
+}
+
+pub(super) struct Posed {
+    pub border: Border,
+    pub problem: Blocks,
+    /// What the fixed factors add to the problem's value.
+    pub constant: f64,
+}
+
+/// A trial's terms. With types, each comes with its pattern's points, ready to be searched.
+enum Interactions {
+    Plain(Vec<Term>),
+    Typed(TypedPotential, Vec<Configuration>),
+}
+
+pub(super) struct RowBuilder<'a> {
+    pub method: &'a Pseudolikelihood,
+    pub sample: &'a Sample<'a>,
+    /// The coefficients of the Poisson fit, and no interaction.
+    pub start: Vec<f64>,
+    pub unseen: Option<DMatrix<f64>>,
+    /// One for each pattern, unless the model has types.
+    events: Vec<Events<'a>>,
+}
+
+impl<'a> RowBuilder<'a> {
+    pub fn new(method: &'a Pseudolikelihood, sample: &'a Sample<'a>, poisson: &[f64]) -> Self {
+        let untyped = sample.members.iter().filter(|_| !method.has_types());
+        let events =
+            untyped.map(|member| Events::new(&member.pattern, &member.domain.window)).collect();
+        let start =
+            [poisson, &vec![0.0; method.trend.strata.groups * method.model.strengths.len()]]
+                .concat();
+        Self { method, sample, start, unseen: method.trend.unseen(sample), events }
+    }
+
+    /// `None` if the model is invalid.
+    fn interactions(&self, values: &[f64]) -> Option<Interactions> {
+        if !self.method.has_types() {
+            let terms = || self.method.model.family.with(values).terms().ok();
+            // A potential consumes its terms, so they are built twice.
+            Potential::new(terms()?).check_integrable().ok()?;
+            return terms().map(Interactions::Plain);
+        }
+        let potential = self.method.typed_potential(values).ok()?;
+        let mut all = Vec::new();
+        for member in &self.sample.members {
+            let (window, pattern) = (&member.domain.window, &member.pattern);
+            let reach = potential.reach + window.resolution();
+            let mut data = Configuration::new(window.frame(), false, reach, pattern.len() as f64);
+            let typed = pattern.points.iter().zip(pattern.types.iter().flatten());
+            typed.for_each(|(&p, &label)| data.insert(p, label));
+            all.push(data);
+        }
+        Some(Interactions::Typed(potential, all))
+    }
+
+    /// `None` if the model is invalid or the data are impossible under it. Each type also needs a
+    /// point inside the border of some pattern, and room for another.
+    pub fn pose(&self, trial: Trial, task: &Task) -> Result<Option<Posed>> {
+        let Self { method, sample, .. } = self;
+        let Some(interactions) = &self.interactions(trial.values) else { return Ok(None) };
+        let border =
+            method.without_extrapolation(trial.border.unwrap_or_else(|| match interactions {
+                Interactions::Plain(terms) => method.model.border_of(terms.iter()),
+                Interactions::Typed(potential, _) => {
+                    method.model.border_of(potential.terms.iter().map(|typed| &typed.term))
+                }
+            }));
+        let blocks = task.quiet().share(method.cells.len(), |block, task| {
+            let (stratum, label) = (block / sample.types, block % sample.types);
+            let mut rows = match interactions {
+                Interactions::Plain(_) => method.rows(block, 0..method.model.strengths.len()),
+                Interactions::Typed(potential, _) => {
+                    method.rows(block, method.felt(potential, label).flatten())
+                }
+            };
+            for index in (0..sample.members.len()).filter(|&k| sample.members[k].stratum == stratum)
+            {
+                match interactions {
+                    _ if !rows.is_possible() => break,
+                    Interactions::Plain(terms) => method.add_plain(
+                        &mut rows,
+                        block,
+                        (terms, &self.events[index]),
+                        border,
+                        trial.rounding,
+                        task,
+                    )?,
+                    Interactions::Typed(potential, data) => method.add_typed(
+                        &mut rows,
+                        block,
+                        (potential, &data[index]),
+                        border,
+                        trial.rounding,
+                        task,
+                    )?,
+                }
+            }
+            Ok(rows)
+        })?;
+        let is_seen = |label: usize| {
+            let of_type = || blocks[label..].iter().step_by(sample.types);
+            of_type().any(|rows| rows.has_interior) && of_type().any(|rows| rows.has_room)
+        };
+        if !(blocks.iter().all(Rows::is_possible) && (0..sample.types).all(is_seen)) {
+            return Ok(None);
+        }
+        let constant = blocks.iter().map(|rows| rows.constant).sum();
+        let blocks = blocks.into_iter().map(|rows| rows.block).collect();
+        let problem = Blocks { blocks, bounds: self.bounds(trial.values)?, task: task.quiet() };
+        Ok(Some(Posed { border, problem, constant }))
+    }
+
+    /// A strength may attract only where a hard core keeps the points from piling up.
+    fn bounds(&self, units: &[f64]) -> Result<Vec<Bounds>> {
+        let Pseudolikelihood { model, trend, .. } = self.method;
+        if !self.method.has_types() {
+            let may_attract =
+                model.settings.variant != Variant::HuangOgata && has_core(&model.family, units);
+            return Ok(model.bounds(trend, |_| may_attract));
+        }
+        let (parameters, mut weakest) = (model.family.parameters(), units.to_vec());
+        model
+            .strengths
+            .iter()
+            .for_each(|&k| weakest[k] = f64::from(parameters[k].role != Role::Exponent));
+        let potential = self.method.typed_potential(&weakest)?;
+        Ok(model.bounds(trend, |strength: &Parameter| match &strength.types()[..] {
+            [] => (0..self.sample.types).all(|label| potential.has_core(label)),
+            types => types.iter().any(|&label| potential.has_core(label)),
+        }))
+    }
+
+    pub fn maximise(&self, problem: &Blocks) -> Maximum {
+        maximise(problem, self.start.clone(), self.unseen.as_ref(), &problem.bounds)
+    }
+}
