@@ -58,3 +58,6 @@ pub use sample::Sample;
 pub use strata::Strata;
 pub use trend::{Refitted, Sandwich, Trend};
 pub use two_step::{Candidates, Scored, TwoStep};
+
+#[cfg(test)]
+mod tests;

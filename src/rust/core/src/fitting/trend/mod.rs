@@ -346,3 +346,6 @@ impl<P: Concave> Concave for Anchored<'_, P> {
         (gradient, information)
     }
 }
+
+#[cfg(test)]
+mod tests;
