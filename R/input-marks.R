@@ -32,7 +32,7 @@ with_times_alone <- function(X) {
       ". Call that column `time`, or keep it alone."
     )
   }
-  spatstat.geom::setmarks(X, X$marks[[index]])
+  with_marks(X, times = X$marks[[index]])
 }
 
 #' Check the types that a user gave to marks

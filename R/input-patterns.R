@@ -3,19 +3,19 @@
 #' @param least Number of points that the caller needs.
 #' @param purpose String that completes "needs at least two points".
 #' @param window `NULL`, or its window, unchecked.
-#' @param has_time `TRUE` to keep the marks, which should be times.
+#' @param keeps_marks `TRUE` or `FALSE`.
 #' @return A `ppp`.
 #' @noRd
-check_pattern <- function(X, least, purpose, window = NULL, has_time = FALSE) {
+check_pattern <- function(X, least, purpose, window = NULL, keeps_marks = FALSE) {
   X <- if (!missing(X)) X
   if (is_several(X)) {
     abort(purpose, " needs one pattern, not several. For a list of them, see `?pooled`.")
   }
   if (!inherits(X, "ppp") || !is.null(window)) {
-    X <- as_pattern(X, window, time = if (!has_time && !inherits(X, "ppp")) FALSE)
+    X <- as_pattern(X, window, time = if (!keeps_marks && !inherits(X, "ppp")) FALSE)
   }
   check_limit(X$n, "max_points", "points")
-  if (!is.null(X$marks) && !has_time) {
+  if (!is.null(X$marks) && !keeps_marks) {
     inform(
       "The marks are ignored. To analyse one type of point, use `split()`; for several, `?types`.",
       cause = "marks"

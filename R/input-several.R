@@ -97,11 +97,14 @@ as_solist <- function(patterns, names) {
 }
 
 #' Evaluate code, and name a pattern in its errors and warnings
-#' @param name String.
+#' @param name String, or `NULL` for a lone pattern.
 #' @param code An expression.
 #' @param kind String: what has that name.
 #' @noRd
 for_pattern <- function(name, code, kind = "pattern") {
+  if (is.null(name)) {
+    return(code)
+  }
   named <- function(condition) {
     replace(condition, "message", paste0("In ", kind, " ", quoted(name), ": ", condition$message))
   }
@@ -113,12 +116,6 @@ for_pattern <- function(name, code, kind = "pattern") {
       invokeRestart("muffleWarning")
     }
   )
-}
-
-point_counts <- function(patterns) vapply(unclass(patterns), `[[`, 0, "n")
-
-pattern_areas <- function(patterns) {
-  vapply(unclass(patterns), function(X) spatstat.geom::area(X$window), 0)
 }
 
 #' The unit of length of one or several patterns, or of anything else that has one

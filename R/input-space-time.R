@@ -3,7 +3,8 @@
 #' Events that have both a place and a time are held in a point pattern (`ppp`) whose marks are the
 #' times, as numbers, dates or date-times. [space_time_test()] asks whether their places and times
 #' interact. The models for such events are the [clusters and fields][space-time-clusters]
-#' `st_thomas`, `st_hawkes` and `st_lgcp`, and the Gibbs hybrids described below.
+#' `st_thomas`, `st_hawkes` and `st_lgcp`, the Gibbs hybrids described below, and `"poisson"` with a
+#' `period`.
 #'
 #' @details
 #' The argument `period` of [pp_fit()], [pp_summary()] and [simulate()][simulate.pp_model] gives the
@@ -12,8 +13,12 @@
 #' are those of the events' time zone.
 #'
 #' In a formula, `t` is the time since the start of the period, as in
-#' `fires ~ slope + cos(2 * pi * t / 365.25)`. A term may depend on time or on place, but not on
-#' both.
+#' `fires ~ slope + cos(2 * pi * t / 365.25)`. The period is cut into 2048 spells for such
+#' terms. A term may depend on both time and place, as `elevation * cos(2 * pi * t / 365)` does. The
+#' spells are then grouped into at most 64 slices, within which the term is taken to be steady.
+#'
+#' Events may have [types] too, as a second column of the marks. Several patterns are [pooled] as
+#' usual. They share one period, unless `period` is a list with two times for each.
 #'
 #' Test a fit with the space-time K function, `"Kst"`, as the other statistics ignore the times. A
 #' space-time model has no `Kmodel()`.
@@ -97,43 +102,108 @@ check_period <- function(period, times = NULL) {
   list(start = ends[1], length = ends[2] - ends[1], like = (times %||% period)[0])
 }
 
-#' Check a pattern of events, and its period
-#' @param X A `ppp` with any marks.
+#' Check a data set of events, and its period
+#' @param X A `ppp` with any marks, or a list of them.
 #' @param period,resolution As in [pp_fit()], unchecked.
 #' @return A list of `X`, with any rounded times spread over their steps, and the checked `period`.
+#'   Patterns with periods of their own carry them, and that is then the shortest.
 #' @noRd
 check_events <- function(X, period, resolution = NULL) {
-  X <- if (is.data.frame(X$marks)) with_times_alone(X) else X
+  patterns <- lapply(patterns_of(X), function(pattern) {
+    if (is.data.frame(pattern$marks)) with_times_alone(pattern) else pattern
+  })
   # A fit's pattern has been spread already.
-  given <- X
-  X$marks <- recorded_times(X$marks, attr(X, "time_steps"))
-  attr(X, "time_steps") <- NULL
-  days <- as_days(X$marks, "The marks of a space-time pattern")
-  stated <- check_period(period %||% range(X$marks), X$marks)
-  steps <- find_time_steps(X$marks, stated, resolution)
-  used <- if (is.null(steps)) stated else with_whole_steps(stated, days, steps, !is.null(period))
-  if (is.null(period) || !identical(used, stated)) {
+  times <- lapply(patterns, function(pattern) {
+    recorded_times(pattern$marks, attr(pattern, "time_steps"))
+  })
+  all <- all_times(times, point_counts(patterns))
+  is_each <- is.list(period) && !is.object(period)
+  periods <- if (is_each) by_pattern(period, X, "`period`") else
+    list(period %||% seen_period(times))
+  stated <- lapply(periods, check_period, all)
+  ends <- range(vapply(stated, period_ends, c(0, 0)))
+  whole <- if (is_each) list(start = ends[1], length = diff(ends)) else stated[[1]]
+  steps <- find_time_steps(all, whole, resolution)
+  used <- Map(stated, if (is_each) times else list(all), f = function(stated, times) {
+    if (is.null(steps) || length(times) == 0) stated else
+      with_whole_steps(stated, as_days(times, "The marks"), steps, !is.null(period))
+  })
+  inform_of_period(used[!mapply(identical, used, stated) | is.null(period)], is.null(period))
+  patterns <- Map(seq_along(patterns), used, f = function(k, used) {
+    within <- function() within_period(patterns[[k]], times[[k]] %||% all[0], used, steps)
+    structure(for_pattern(names(patterns)[k], within()), period = if (is_each) used)
+  })
+  list(X = with_patterns(X, patterns), period = used[[which.min(vapply(used, `[[`, 0, "length"))]])
+}
+
+#' The times of all of a data set's events
+#' @param times List with each pattern's marks.
+#' @param counts Numeric vector: their numbers of events.
+#' @noRd
+all_times <- function(times, counts) {
+  times <- unname(times[counts > 0])
+  lapply(times, as_days, "The marks of a space-time pattern")
+  kind <- function(values) if (is.numeric(values)) "numeric" else class(values)
+  if (length(unique(lapply(times, kind))) != 1) {
+    abort("The patterns' times must all be numbers, or all dates, or all date-times.")
+  }
+  do.call(c, times)
+}
+
+#' The first time and the last, unless some pattern seems to have been watched for much less
+#' @inheritParams all_times
+#' @noRd
+seen_period <- function(times) {
+  ends <- range(all_times(times, lengths(times)))
+  span <- function(values) diff(range(as.double(values)))
+  if (any(vapply(times[lengths(times) >= 20], span, 0) < span(ends) / 2)) {
+    abort(
+      "The patterns' events cover very different times. Give `period`: two times for them all, or ",
+      "a list with two for each."
+    )
+  }
+  ends
+}
+
+#' Say what the period is taken to be
+#' @param changed List of the periods that are not as they were given.
+#' @param is_default `TRUE` if none was.
+#' @noRd
+inform_of_period <- function(changed, is_default) {
+  if (length(changed) > 0) {
     inform(
-      if (is.null(period)) {
+      if (is_default) {
         "No `period` was given, so it is taken to run from the first event to the last: "
       } else {
         "The times are rounded, so `period` is widened to take in whole steps: "
       },
-      paste(format(given_period(used), trim = TRUE), collapse = " to "), ".", cause = "period"
+      paste(format(given_period(changed[[1]]), trim = TRUE), collapse = " to "),
+      if (length(changed) > 1) paste(", and", length(changed) - 1, "more"), ".", cause = "period"
     )
   }
+}
+
+#' A pattern whose events lie in a period, with any rounded times spread over their steps
+#' @param X A `ppp`.
+#' @param times Its times as they were recorded.
+#' @param period List from `check_period()`.
+#' @param steps `NULL`, or a list from `find_time_steps()`.
+#' @noRd
+within_period <- function(X, times, period, steps) {
+  days <- as_days(times, "The marks")
   is_inside <- if (is.null(steps)) {
-    abs(event_times(X, used) / used$length - 0.5) <= 0.5 + 1e-12
+    abs((days - period$start) / period$length - 0.5) <= 0.5 + 1e-12
   } else {
-    meets_period(recorded_steps(days, steps), used)
+    meets_period(recorded_steps(days, steps), period)
   }
   if (!all(is_inside)) {
     abort(sum(!is_inside), " of the events lie outside `period`. Widen it, or leave them out.")
   }
-  if (!is.null(steps)) {
-    X <- if (is_spread_over(given, steps, used)) given else spread_times(X, steps, used)
+  recorded <- structure(with_marks(X, times = times), time_steps = NULL, period = NULL)
+  if (is.null(steps)) {
+    return(recorded)
   }
-  list(X = X, period = used)
+  if (is_spread_over(X, steps, period)) X else spread_times(recorded, steps, period)
 }
 
 #' The times since the start of the period
@@ -141,7 +211,7 @@ check_events <- function(X, period, resolution = NULL) {
 #' @param period List from `check_period()`.
 #' @noRd
 event_times <- function(X, period) {
-  as_days(X$marks, "The marks") - period$start
+  as_days(times_of(X), "The marks") - period_for(X, period)$start
 }
 
 #' The inverse of `event_times()`

@@ -6,20 +6,28 @@
 #' @return A `ppp` whose marks are a factor.
 #' @noRd
 check_typed_pattern <- function(X, least, purpose, window = NULL) {
-  X <- with_one_mark(X, purpose, window, "type", function(marks) is.factor(marks) || is_text(marks))
-  types <- if (is.factor(X$marks)) X$marks else factor(X$marks)
-  lacking <- sum(is.na(as.character(types)))
+  X <- with_type_mark(X, 2, purpose, window)
+  check_type_counts(X, levels(X$marks), least, purpose)
+  X
+}
+
+#' The same without a check of each type's count
+#' @inheritParams check_pattern
+#' @noRd
+with_type_mark <- function(X, least, purpose, window = NULL) {
+  X <- with_one_mark(X, purpose, window, "type", is_type_column, least)
+  lacking <- sum(is.na(as.character(X$marks)))
   if (lacking > 0) {
     abort(
       "The type of ", counted(lacking, "point"), " is missing. Give them a type of their own, or ",
       "leave them out with `X[!is.na(marks(X))]`."
     )
   }
-  names <- levels(types)[!is.na(levels(types))]
-  X$marks <- factor(as.character(types), names)
-  check_type_counts(X, names, least, purpose)
+  X$marks <- factor(as.character(X$marks), setdiff(levels(as.factor(X$marks)), NA))
   X
 }
+
+is_type_column <- function(values) is.factor(values) || is_text(values)
 
 is_text <- function(values) is.character(values) || is.logical(values)
 
@@ -43,13 +51,13 @@ check_valued_pattern <- function(X, purpose, window = NULL) {
 #' @param kind String: "type" or "number".
 #' @param is_wanted Function from a column to whether it is of that kind.
 #' @noRd
-with_one_mark <- function(X, purpose, window, kind, is_wanted) {
+with_one_mark <- function(X, purpose, window, kind, is_wanted, least = 2) {
   X <- if (!missing(X)) X
   if (inherits(X, "data.frame")) {
     X <- as_pattern(X, window, marks = mark_columns(X, is_wanted))
     window <- NULL
   }
-  X <- check_pattern(X, 2, purpose, window, has_time = TRUE)
+  X <- check_pattern(X, least, purpose, window, keeps_marks = TRUE)
   columns <- Filter(is_wanted, if (is.data.frame(X$marks)) X$marks else list(X$marks))
   if (length(columns) > 1) {
     abort(
@@ -79,12 +87,12 @@ mark_columns <- function(table, is_wanted) {
 }
 
 #' Refuse types that have too few points
-#' @param X A `ppp` with types.
+#' @param X A data set with types.
 #' @param types Character vector: those that matter.
 #' @inheritParams check_typed_pattern
 #' @noRd
 check_type_counts <- function(X, types, least, purpose) {
-  counts <- type_counts(X)[match(types, levels(X$marks))]
+  counts <- type_counts(X)[match(types, type_names(X))]
   few <- which(counts < least)
   if (length(few) == 0) {
     return(invisible())
@@ -99,7 +107,12 @@ check_type_counts <- function(X, types, least, purpose) {
   )
 }
 
-type_counts <- function(X) tabulate(X$marks, nlevels(X$marks))
+type_names <- function(X) levels(types_of(patterns_of(X)[[1]]))
+
+type_counts <- function(X) {
+  types <- lapply(patterns_of(X), function(pattern) as.integer(types_of(pattern)))
+  tabulate(unlist(types), length(type_names(X)))
+}
 
 #' Each type's rank by its count and then by its points, which no name or order changes
 #' @param X A `ppp` with types.
@@ -115,7 +128,7 @@ quoted <- function(words) encodeString(words, quote = "\"")
 #' @param index Number: the type's place among them, or 0 for all.
 #' @noRd
 points_of <- function(X, index) {
-  spatstat.geom::unmark(if (index == 0) X else X[as.integer(X$marks) == index])
+  spatstat.geom::unmark(if (index == 0) X else X[as.integer(types_of(X)) == index])
 }
 
 #' The place of one type among all

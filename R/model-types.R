@@ -56,8 +56,9 @@
 #' model with types.
 #'
 #' @section Limits:
-#' Models with types cannot be thinned, superposed or used as parents, and their points cannot have
-#' times. They have no Bayesian fit, and cannot be passed to [pp_compare()] or [pp_influence()].
+#' Models with types cannot be thinned, superposed or used as parents, and they have no Bayesian
+#' fit. They can be [pooled]. Independent types can have [times][space-time], as a second column of
+#' the marks, but no Gibbs model has both.
 #' @references Rajala, T., Murrell, D. J. and Olhede, S. C. (2018) Detecting multivariate
 #'   interactions in spatial point patterns with Gibbs models and variable selection. *Applied
 #'   Statistics* 67, 1237-1273.
@@ -214,30 +215,30 @@ label_types <- function(names, types) {
 #' @noRd
 as_multitype <- function(model) {
   if (is_multitype(model)) {
-    model
-  } else if (has_time(model)) {
-    abort("A space-time model cannot have types.")
-  } else if (is_gibbs(model)) {
-    new_template("multitype_gibbs", list(`beta[0]` = model$parameters[[1]]), model$parts)
-  } else {
-    new_part("independent_types", list(), list(`1` = model))
+    return(model)
   }
+  if (!is_gibbs(model)) {
+    return(new_part("independent_types", list(), list(`1` = model)))
+  }
+  if (has_time(model)) {
+    abort("No Gibbs model with both types and times is defined. Fit each type alone.")
+  }
+  new_template("multitype_gibbs", list(`beta[0]` = model$parameters[[1]]), model$parts)
 }
 
-#' A pattern with its types in the order of a model's, if that has any yet
-#' @param X A `ppp` with types.
+#' The types of some data, in the order of a model's if that has any yet
+#' @param names Character vector.
 #' @param model A `pp_model`.
 #' @noRd
-in_order_of <- function(X, model) {
-  types <- model[["types"]] %||% levels(X$marks)
-  if (!setequal(types, levels(X$marks))) {
+in_order_of <- function(names, model) {
+  types <- model[["types"]] %||% names
+  if (!setequal(types, names)) {
     abort(
       "The model's types are ", enumerate(quoted(types), ""), ", but the pattern's are ",
-      enumerate(quoted(levels(X$marks)), ""), "."
+      enumerate(quoted(names), ""), "."
     )
   }
-  X$marks <- factor(as.character(X$marks), types)
-  X
+  types
 }
 
 #' Refuse a model with types or known parents

@@ -65,13 +65,16 @@
 #' @name resolution
 NULL
 
-#' Settle how a pattern was recorded
-#' @param X A `ppp`.
+#' Settle how a data set was recorded
+#' @param X A `ppp`, or a list of them.
 #' @param resolution `NULL` to detect it, or the user's steps, unchecked.
 #' @return `NULL` for exact coordinates. Otherwise a list of the `step` and `origin` of each axis,
 #'   whether `duplicates` are kept, and the `angle` of a grid that is rotated.
 #' @noRd
 find_resolution <- function(X, resolution = NULL) {
+  if (!inherits(X, "ppp")) {
+    return(several_resolution(X, resolution))
+  }
   angle <- if (is.numeric(resolution) && length(resolution) == 3) {
     is_angle <- function(x) abs(x) <= 2 * pi
     check_number(resolution[3], "resolution[3]", is_angle, "an angle in radians")
@@ -88,7 +91,7 @@ find_resolution <- function(X, resolution = NULL) {
   found <- ask_core("resolution", pattern_request(X, step = step, angle = angle))
   found <- found[names(found) != "angle" | !identical(found$angle, 0)]
   # Simulated types must stay with their points.
-  if (is.factor(X$marks) && !is.null(found)) replace(found, "duplicates", TRUE) else found
+  if (!is.null(types_of(X)) && !is.null(found)) replace(found, "duplicates", TRUE) else found
 }
 
 #' A fit with the resolution that its simulations are to have
@@ -96,8 +99,7 @@ find_resolution <- function(X, resolution = NULL) {
 #' @param resolution `NULL` for the fit's own, or the user's steps, unchecked.
 #' @noRd
 with_resolution <- function(fit, resolution = NULL) {
-  # Fits from before format 3 have no such field.
-  if (!is.null(resolution) || !"resolution" %in% names(fit)) {
+  if (!is.null(resolution)) {
     fit["resolution"] <- list(find_resolution(fit$X, resolution))
   }
   fit
@@ -174,7 +176,7 @@ print_resolution <- function(resolution) {
 
 count_duplicates <- function(X) {
   places <- complex(real = X$x, imaginary = X$y)
-  groups <- if (is.factor(X$marks)) split(places, X$marks) else list(places)
+  groups <- if (is.null(types_of(X))) list(places) else split(places, types_of(X))
   sum(vapply(groups, function(group) sum(duplicated(group)), 0L))
 }
 
@@ -222,7 +224,7 @@ several_resolution <- function(patterns, resolution = NULL) {
   found <- find_resolution(X, resolution)
   has_duplicates <- function(X) {
     X <- on_grid(X, found)
-    anyDuplicated(complex(real = X$x, imaginary = X$y)) > 0
+    !is.null(types_of(X)) || count_duplicates(X) > 0
   }
   if (!is.null(found)) replace(found, "duplicates", any(vapply(patterns, has_duplicates, NA)))
 }

@@ -182,8 +182,7 @@ spread_times <- function(X, steps, period) {
   spans <- recorded_steps(as_days(X$marks, "The marks"), steps)
   times <- pmax(spans[, 1] - period$start, 0) + length_in_period(spans, period) / 2
   X <- structure(X, time_steps = steps)
-  domain <- domain_request(spatstat.geom::square(1), period)
-  domain$time_steps <- time_steps_request(X, period)
+  domain <- domain_request(spatstat.geom::square(1), period, steps = steps)
   # No choice of units or origins changes this order, and nor does the order of the rows.
   sorted <- order(times, X$x, X$y)
   times[sorted] <- ask_core("spread_times", list(domain = domain, times = times[sorted]))
@@ -196,7 +195,7 @@ spread_times <- function(X, steps, period) {
 #' @inheritParams with_whole_steps
 #' @noRd
 is_spread_over <- function(X, steps, period) {
-  earlier <- as.list(attr(X, "time_steps"))
+  earlier <- attr(X, "time_steps")
   if (length(earlier) == 0) {
     return(FALSE)
   }
@@ -213,7 +212,6 @@ recorded_times <- function(times, steps) {
   if (is.null(steps)) {
     return(times)
   }
-  steps <- as.list(steps)
   days <- as_days(times, "The marks")
   days <- if (is.null(steps$edges)) {
     step_about(days, steps)[, 1] + steps$place * steps$step
@@ -229,23 +227,11 @@ recorded_times <- function(times, steps) {
   times
 }
 
-#' Those steps as Rust reads them
-#' @param X `NULL` or a `ppp`.
-#' @param period `NULL`, or a list from `check_period()`.
-#' @noRd
-time_steps_request <- function(X, period) {
-  steps <- as.list(attr(X, "time_steps"))
-  if (length(steps) > 0 && !is.null(period)) {
-    edges <- if (!is.null(steps$edges)) steps$edges - period$start
-    list(step = steps$step, origin = steps$origin - period$start, edges = edges)
-  }
-}
-
 describe_time_step <- function(X) {
-  steps <- as.list(attr(X, "time_steps"))
+  steps <- attr(X, "time_steps")
   if (!is.null(steps$months)) {
     counted(steps$months, "month")
-  } else if (is.numeric(X$marks)) {
+  } else if (is.numeric(times_of(X))) {
     rounded(steps$step)
   } else {
     paste(rounded(steps$step), if (steps$step == 1) "day" else "days")
