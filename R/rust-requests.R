@@ -14,17 +14,23 @@ window_fields <- function(window) {
 #' @param window An `owin`.
 #' @param period `NULL`, or for events a list from `check_period()`.
 #' @param types `NULL`, or a character vector: the types that points can have.
+#' @param steps `NULL`, or a list from `find_time_steps()`.
 #' @noRd
-domain_request <- function(window, period = NULL, types = NULL) {
+domain_request <- function(window, period = NULL, types = NULL, steps = NULL) {
   shape <- if (window$type == "polygonal") {
     lapply(window$bdry, coordinates)
   } else {
     window_fields(window)[c("xrange", "yrange", "rows", "inside")]
   }
-  list(
+  domain <- list(
     window = stats::setNames(list(shape), window$type), period = period$length,
     types = if (!is.null(types)) length(types)
   )
+  domain$time_steps <- if (!is.null(steps) && !is.null(period)) {
+    edges <- if (!is.null(steps$edges)) steps$edges - period$start
+    list(step = steps$step, origin = steps$origin - period$start, edges = edges)
+  }
+  domain
 }
 
 #' Describe a pattern's points to Rust
@@ -34,7 +40,7 @@ domain_request <- function(window, period = NULL, types = NULL) {
 coordinates <- function(X, period = NULL) {
   list(
     x = X$x, y = X$y, times = if (!is.null(period)) event_times(X, period),
-    types = if (is.factor(X[["marks"]])) as.integer(X$marks) - 1
+    types = if (!is.null(types_of(X))) as.integer(types_of(X)) - 1
   )
 }
 
@@ -43,32 +49,47 @@ coordinates <- function(X, period = NULL) {
 #' @param ... Further named parts of the request.
 #' @noRd
 pattern_request <- function(X, ..., period = NULL) {
-  domain <- domain_request(X$window, period, levels(X$marks))
+  domain <- domain_request(X$window, period, type_names(X))
   list(domain = domain, pattern = coordinates(X, period), ...)
 }
 
-#' Describe the windows of several patterns
-#' @param patterns List of `ppp`.
+#' Describe where, when and how a data set was recorded
+#' @param X A `ppp`, or a list of them.
 #' @inheritParams domain_request
 #' @noRd
-several_domain <- function(patterns, types = NULL) {
-  index <- window_index(patterns)
-  distinct <- unname(unclass(patterns)[!duplicated(index)])
-  domains <- lapply(distinct, function(X) domain_request(X$window, NULL, types))
+data_domain <- function(X, period = NULL, types = type_names(X)) {
+  of_one <- function(X) {
+    domain_request(X$window, period_for(X, period), types, attr(X, "time_steps"))
+  }
+  if (inherits(X, "ppp")) {
+    return(of_one(X))
+  }
+  index <- domain_index(X)
+  domains <- lapply(unname(unclass(X)[!duplicated(index)]), of_one)
   list(window = list(several = list(domains = domains, of_pattern = index - 1)))
 }
 
-#' Describe their points as one pattern, with the place at which each `ends`
-#' @param patterns List of `ppp`, or of lists of `x` and `y`.
+#' Describe a data set's points. Several patterns go end to end, with the place at which each
+#' `ends`.
+#' @inheritParams data_domain
 #' @noRd
-joined_coordinates <- function(patterns) {
-  axes <- lapply(c(x = "x", y = "y"), function(axis) lapply(unclass(patterns), `[[`, axis))
-  joined <- lapply(axes, function(coordinates) as.double(unlist(coordinates, use.names = FALSE)))
-  c(joined, list(ends = cumsum(lengths(axes$x, use.names = FALSE))))
+joined_coordinates <- function(X, period = NULL) {
+  if (inherits(X, "ppp")) {
+    return(coordinates(X, period))
+  }
+  each <- lapply(unname(unclass(X)), coordinates, period)
+  joined <- lapply(stats::setNames(nm = names(each[[1]])), function(name) {
+    if (!is.null(each[[1]][[name]])) as.double(unlist(lapply(each, `[[`, name)))
+  })
+  c(Filter(Negate(is.null), joined), list(ends = cumsum(lengths(lapply(each, `[[`, "x")))))
 }
 
-joined_request <- function(patterns) {
-  list(domain = several_domain(patterns), pattern = joined_coordinates(patterns))
+#' A request about a data set
+#' @inheritParams data_domain
+#' @param ... Further named parts of the request.
+#' @noRd
+data_request <- function(X, period = NULL, ...) {
+  list(domain = data_domain(X, period), pattern = joined_coordinates(X, period), ...)
 }
 
 #' Describe a model to Rust
@@ -88,38 +109,17 @@ model_request <- function(part, approx = FALSE) {
   request
 }
 
-#' Describe a trend, which may be one by type or by pattern
-#' @param trend `NULL`, or a list from `new_trend()`, `build_typed_trend()` or `pooled_trend()`.
-#' @noRd
-trend_request <- function(trend) {
-  if (is_pooled_trend(trend)) {
-    return(list(strata = trend))
-  }
-  if (is_typed_trend(trend)) list(typed_trend = trend$by_type) else list(trend = trend)
-}
-
 #' Describe a model, and any trend that was fitted with it
 #' @param object A `pp_fit` or a `pp_model`.
-#' @param model The complete `pp_model` behind it.
+#' @param models List of the complete `pp_model` of each group.
 #' @noRd
-process_request <- function(object, model = object$model) {
-  design <- object[["estimator"]]$trend
-  if (is_pooled_trend(design)) {
-    pooled <- list(strata = design, values = object$values)
-    return(list(model = model_request(object$arguments$model), pooled = pooled))
-  }
-  if (is_typed_trend(design)) {
-    trend <- list(designs = design$by_type, coefficients = object$coefficients)
-    return(list(model = model_request(model), typed_trend = trend))
-  }
-  trend <- if (!is.null(design)) {
-    list(design = design, coefficients = object$coefficients, season = season_factors(object))
-  }
-  request <- list(model = model_request(model), trend = trend)
-  request$varying <- if (is_varying(object)) {
-    list(designs = object$estimator$varying, slopes = object$slopes)
-  }
-  request
+process_request <- function(object, models = group_models(object)) {
+  estimator <- object[["estimator"]]
+  list(
+    models = lapply(unname(models), model_request), groups = estimator[["groups"]],
+    trend = estimator$trend, coefficients = if (!is.null(estimator$trend)) object$coefficients,
+    varying = if (is_varying(object)) list(designs = estimator$varying, slopes = object$slopes)
+  )
 }
 
 #' Describe the simulations of a fit, recorded as its data were
@@ -127,33 +127,28 @@ process_request <- function(object, model = object$model) {
 #' @param seed Two numbers from `draw_seed()`.
 #' @noRd
 replicates_request <- function(fit, seed) {
-  domain <- if (is_pooled(fit)) {
-    several_domain(fit$X)
-  } else {
-    domain_request(fit$X$window, fit$estimator$period, fit$model[["types"]])
-  }
-  domain$time_steps <- time_steps_request(fit$X, fit$estimator$period)
-  process <- process_request(fit)
-  process$trend <- as_offset(process[["trend"]])
-  resolution <- with_resolution(fit)$resolution
-  list(domain = domain, process = process, resolution = resolution, seed = seed)
+  list(
+    domain = data_domain(fit$X, fit$estimator$period), process = as_offset(process_request(fit)),
+    resolution = fit$resolution, seed = seed
+  )
 }
 
-#' A fitted trend as one offset, which is far less to copy than its covariates
-#' @param trend `NULL`, or the `trend` of `process_request()`.
+#' A process with its fitted trend as offsets, which are far less to copy than its covariates
+#' @param process List from `process_request()`.
 #' @noRd
-as_offset <- function(trend) {
-  if (is.null(trend)) {
-    return(NULL)
-  }
+as_offset <- function(process) {
   summed <- function(rows) {
-    rows$offset <- linear_predictor(rows, trend$coefficients)
-    replace(rows, "covariates", list(numeric()))
+    rows[c("offset", "covariates")] <- list(linear_predictor(rows, process$coefficients), numeric())
+    details <- intersect(c("parts", "places", "time"), names(Filter(length, rows)))
+    rows[details] <- lapply(rows[details], summed)
+    rows$slices <- if (length(rows[["slices"]]) > 0) lapply(rows$slices, summed)
+    rows
   }
-  design <- summed(trend$design)
-  details <- intersect(c("parts", "places"), names(Filter(length, design)))
-  design[details] <- lapply(design[details], summed)
-  list(design = design, coefficients = numeric(), season = trend$season)
+  if (!is.null(process$trend)) {
+    process$trend$designs <- lapply(process$trend$designs, summed)
+    process$coefficients <- numeric()
+  }
+  process
 }
 
 #' The same with the estimator that refits them
@@ -161,7 +156,6 @@ as_offset <- function(trend) {
 #' @param restores `TRUE` to put back each one's lost duplicates first.
 #' @noRd
 bootstrap_request <- function(fit, seed, restores = FALSE) {
-  fit <- with_resolution(fit)
   list(
     simulation = replicates_request(fit, seed),
     estimator = recorded_estimator(fit, TRUE, if (restores) fit$resolution)
@@ -184,13 +178,11 @@ refits_request <- function(null_model, settings, seed) {
 #' @inheritParams refits_request
 #' @noRd
 ranking_request <- function(null_model, settings, seed) {
+  X <- null_model$X
+  recorded <- with_patterns(X, lapply(patterns_of(X), on_grid, null_model$resolution))
   list(
     simulation = replicates_request(null_model$fit, seed),
     summaries = lapply(settings, summary_request),
-    pattern = if (is_pooled(null_model$fit)) {
-      joined_coordinates(null_model$X)
-    } else {
-      coordinates(on_grid(null_model$X, null_model$resolution), period_of(null_model))
-    }
+    pattern = joined_coordinates(recorded, period_of(null_model))
   )
 }

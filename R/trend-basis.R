@@ -2,11 +2,11 @@
 
 #' The covariates and the coordinates at some places
 #' @param covariates Named list of images, functions and constants.
-#' @param places List of `x` and `y`.
+#' @param places List of `x` and `y`, and perhaps the time `t`.
 #' @param region_places The same, for the covariates that are windows or tessellations.
 #' @noRd
 covariate_values <- function(covariates, places, region_places = places) {
-  places <- list(x = places$x, y = places$y)
+  places <- unclass(places)[intersect(c("x", "y", "t"), names(places))]
   values <- Map(covariates, names(covariates), f = function(covariate, name) {
     if (spatstat.geom::is.im(covariate)) {
       image_values(covariate, places)
@@ -17,7 +17,7 @@ covariate_values <- function(covariates, places, region_places = places) {
         covariate <- function(x, y) in_region(x, y, regions)
       }
       function_values(covariate, sites$x, sites$y, name)
-    } else if (is.factor(covariate)) {
+    } else if (!is_setting(covariate)) {
       rep(covariate, length(places$x))
     } else {
       covariate
@@ -38,51 +38,78 @@ trend_frame <- function(terms, values) {
   stats::model.frame(terms, values, na.action = stats::na.pass)
 }
 
-#' A formula's basis, and its rows at the pixels' centres
+#' A formula's basis, and its rows at some places
 #' @param formula One-sided formula.
-#' @param covariates Named list.
-#' @param centres,further Lists of `x` and `y`. The second can only add levels to a factor.
-#' @return A list of `basis`, `rows`, and the names of the variables that are `incomplete`.
+#' @param values,further Lists from `covariate_values()`. The second can only add levels to a
+#'   factor, and is not evaluated without one.
+#' @param kinds `NULL`, or a list from `variable_kinds()`.
+#' @param spells `NULL`, or a numeric vector of all the times at which it is to be evaluated.
+#' @param most `NULL`, or the most columns allowed.
+#' @return A list of the `basis`, its `rows` and their `names`, and the variables that are
+#'   `incomplete`. With times, it has no rows.
 #' @noRd
-new_basis <- function(formula, covariates, centres, further = NULL) {
-  values <- covariate_values(covariates, centres)
+new_basis <- function(formula, values, further = NULL, kinds = NULL, spells = NULL, most = NULL) {
   frame <- trend_frame(formula, values)
+  if (nrow(frame) < length(values$x)) {
+    stop("its covariates are all constant.")
+  }
   basis <- list(terms = attr(frame, "terms"))
-  # A term such as `z - mean(z)` or `cut(z, 3)` would be another function at other places.
+  if (length(spells) > 0) {
+    basis$terms <- tabulated_in_time(basis$terms, values, spells)
+    frame <- trend_frame(basis$terms, values)
+  }
+  basis$is_pointwise <- is_pointwise(basis$terms, values, frame)
+  basis$levels <- used_levels(frame, if (basis$is_pointwise && !is.null(further)) {
+    trend_frame(basis$terms, further)
+  })
+  frame <- with_levels(frame, basis$levels)
+  first <- stats::model.matrix(basis$terms, frame[1, , drop = FALSE])
+  if (ncol(first) > (most %||% Inf)) {
+    stop("it has ", ncol(first), " coefficients, and the most is ", most, ".")
+  }
+  basis[c("contrasts", "assign")] <- list(attr(first, "contrasts"), attr(first, "assign"))
+  basis$smooths <- column_smooths(frame, basis$assign)
+  basis$in_time <- if (length(spells) > 0) columns_in_time(basis, kinds)
+  is_incomplete <- function(column) anyNA(column) || is.numeric(column) && any(is.infinite(column))
+  list(
+    basis = basis, rows = if (length(spells) == 0) frame_rows(basis, frame),
+    names = colnames(first),
+    incomplete = names(Filter(is_incomplete, frame))
+  )
+}
+
+#' Whether no term is another function at other places, as `z - mean(z)` and `cut(z, 3)` are
+#' @param terms A `terms` object.
+#' @param values List from `covariate_values()`.
+#' @param frame Their model frame.
+#' @noRd
+is_pointwise <- function(terms, values, frame) {
   few <- unique(pmin(c(1:4, nrow(frame) %/% 3 + 1:4), nrow(frame)))
   again <- tryCatch(
-    suppressWarnings(trend_frame(basis$terms, lapply(values, function(column) {
+    suppressWarnings(trend_frame(terms, lapply(values, function(column) {
       if (length(column) > 1) column[few] else column
     }))),
     error = function(error) NULL
   )
   plain <- function(frame) lapply(frame, function(column) as.vector(column))
-  basis$is_pointwise <- !is.null(again) &&
-    isTRUE(all.equal(plain(again), plain(frame[few, , drop = FALSE])))
+  !is.null(again) && isTRUE(all.equal(plain(again), plain(frame[few, , drop = FALSE])))
+}
+
+#' The levels of each factor that occur
+#' @param frame A model frame.
+#' @param more `NULL` or another, which is not evaluated without a factor.
+#' @noRd
+used_levels <- function(frame, more) {
   factors <- names(Filter(function(column) is.factor(column) || is.character(column), frame))
-  more <- if (basis$is_pointwise && length(factors) > 0 && !is.null(further)) {
-    trend_frame(basis$terms, covariate_values(covariates, further))
-  }
-  basis$levels <- sapply(factors, simplify = FALSE, function(name) {
+  sapply(factors, simplify = FALSE, function(name) {
     column <- as.factor(frame[[name]])
-    # A trend by type sees one type at a time, and keeps the levels of all.
-    is_used <- tabulate(column, nlevels(column)) > 0 | is.factor(covariates[[name]])
-    used <- c(levels(column)[is_used], as.character(more[[name]]))
+    used <- c(levels(column)[tabulate(column, nlevels(column)) > 0], as.character(more[[name]]))
     levels <- intersect(union(levels(column), sort(used)), used)
     if (length(levels) < 2) {
       stop("`", name, "` has under two levels in the window.")
     }
     levels
   })
-  frame <- with_levels(frame, basis$levels)
-  matrix <- stats::model.matrix(basis$terms, frame)
-  basis[c("contrasts", "assign")] <- list(attr(matrix, "contrasts"), attr(matrix, "assign"))
-  basis$smooths <- column_smooths(frame, basis$assign)
-  is_incomplete <- function(column) anyNA(column) || is.numeric(column) && any(is.infinite(column))
-  list(
-    basis = basis, rows = cbind(matrix, offset = stats::model.offset(frame) %||% 0),
-    incomplete = names(Filter(is_incomplete, frame))
-  )
 }
 
 with_levels <- function(frame, levels) {
@@ -97,11 +124,25 @@ with_levels <- function(frame, levels) {
 #' The model matrix and, as its last column, the offset. An unknown level gives `NA`.
 #' @param basis List from `new_basis()`.
 #' @param values List from `covariate_values()`.
+#' @param part String: "time" for the terms that depend on time alone, "space" for the others, or
+#'   "whole".
 #' @noRd
-basis_rows <- function(basis, values) {
-  frame <- with_levels(trend_frame(basis$terms, values), basis$levels)
+basis_rows <- function(basis, values, part = "whole") {
+  frame_rows(basis, with_levels(trend_frame(basis$terms, values), basis$levels), part)
+}
+
+frame_rows <- function(basis, frame, part = "whole") {
   rows <- stats::model.matrix(basis$terms, frame, contrasts.arg = basis$contrasts)
-  `rownames<-`(cbind(rows, offset = stats::model.offset(frame) %||% 0), NULL)
+  offsets <- attr(basis$terms, "offset")
+  in_time <- basis[["in_time"]]
+  if (!is.null(in_time)) {
+    is_kept <- function(is_temporal) part == "whole" | is_temporal == (part == "time")
+    rows[, !is_kept(in_time$columns)] <- 0
+    # The coefficients in time alone come last.
+    rows <- rows[, order(in_time$columns), drop = FALSE]
+    offsets <- offsets[is_kept(in_time$variables[offsets])]
+  }
+  `rownames<-`(cbind(rows, offset = Reduce(`+`, frame[offsets], 0)), NULL)
 }
 
 trend_rows <- function(basis, covariates, ...) {
@@ -113,79 +154,4 @@ trend_rows <- function(basis, covariates, ...) {
 #' @noRd
 split_rows <- function(rows) {
   list(covariates = rows[, -ncol(rows), drop = FALSE], offset = unname(rows[, ncol(rows)]))
-}
-
-#' A fit's basis. An earlier version saved none.
-#' @param fit A `pp_fit` with a trend.
-#' @noRd
-basis_of <- function(fit) {
-  if (!is.null(fit[["basis"]])) {
-    return(fit$basis)
-  }
-  trend <- fit$estimator$trend
-  inside <- trend$areas > 0
-  formula <- split_trend(fit$formula, fit$estimator$period, names(fit$data))$space
-  found <- in_formula(new_basis(formula, fit$data, window_nodes(trend, fit$X)))
-  gaps <- found$rows - cbind(trend$covariates, trend$offset)[inside, ]
-  if (any(abs(gaps) > 1e-6 * (abs(found$rows) + 1e-6), na.rm = TRUE)) {
-    abort("This fit's trend cannot be evaluated again. Refit it with `update()`.")
-  }
-  found$basis
-}
-
-#' The levels of a trend's factors that have few points
-#' @param input A `pp_fit`, or a list from `read_formula()`.
-#' @param least Number of points that is enough.
-#' @return `NULL`, or a string that follows the word "where".
-#' @noRd
-scarce_levels <- function(input, least) {
-  basis <- input[["basis"]]
-  discrete <- c("logical", "factor", "ordered", "character")
-  is_discrete <- attr(basis$terms, "dataClasses") %in% discrete
-  if (!any(is_discrete) || !basis$is_pointwise) {
-    return(NULL)
-  }
-  frame <- trend_frame(basis$terms, covariate_values(input$data, input$X))[is_discrete]
-  scarce <- unlist(lapply(names(frame), function(name) {
-    counts <- table(factor(frame[[name]], basis$levels[[name]] %||% c("FALSE", "TRUE")))
-    levels <- names(counts)[counts < least]
-    if (length(levels) > 0) paste0("`", name, "` is ", enumerate(levels, "\"", "or"))
-  }))
-  if (length(scarce) > 0) enumerate(scarce, "", "or where")
-}
-
-#' The warning of any levels of factors that have no point
-#' @param fit A `pp_fit`.
-#' @noRd
-describe_empty_levels <- function(fit) {
-  if (has_types(fit$model)) {
-    return(describe_empty_types(fit))
-  }
-  empty <- scarce_levels(fit, 1)
-  if (has_field(fit)) {
-    describe_scarce_levels(fit)
-  } else if (!is.null(empty)) {
-    result <- if (fit$method == "bayes") {
-      "Only the prior keeps the fitted intensity there above zero."
-    } else {
-      "The fitted intensity there is zero, and the coefficients that say so have no interval."
-    }
-    paste0("No point lies where ", empty, ". ", result, " Merge that level with another.")
-  }
-}
-
-#' Name the first column of a trend that the earlier ones determine, if there is one
-#' @param input List from `read_formula()`.
-#' @noRd
-check_aliasing <- function(input) {
-  rows <- do.call(rbind, lapply(designs_of(input$trend), function(trend) {
-    rbind(trend$covariates[trend$areas > 0, , drop = FALSE], trend[["parts"]]$covariates)
-  }))
-  decomposition <- qr(rows, tol = 1e-10)
-  if (decomposition$rank < ncol(rows)) {
-    abort(
-      "The term `", colnames(rows)[decomposition$pivot[decomposition$rank + 1]], "` is determined ",
-      "by the earlier ones, or is constant in the window. Drop it, or centre the coordinates."
-    )
-  }
 }

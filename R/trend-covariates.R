@@ -4,9 +4,10 @@
 #' @param formula One-sided formula.
 #' @param data `NULL` or a named list.
 #' @param X The `ppp` whose unit and reference system they are to have.
+#' @param given Character vector: the names besides `x` and `y` that the points give values.
 #' @noRd
-find_covariates <- function(formula, data, X) {
-  names <- setdiff(all.vars(formula), setdiff(c("x", "y"), names(data)))
+find_covariates <- function(formula, data, X, given = NULL) {
+  names <- setdiff(all.vars(formula), setdiff(c("x", "y", given), names(data)))
   covariates <- sapply(names, simplify = FALSE, function(name) {
     value <- plain_covariate(data[[name]] %||% users_variable(name, environment(formula)), name)
     value <- in_frame_of(value, X, paste0("The covariate `", name, "`"))

@@ -10,7 +10,7 @@ max_nodes <- 3e6
 max_regions <- 2000
 
 #' The pixel of each place, as Rust finds it
-#' @param trend List from `new_trend()`.
+#' @param trend List from `new_design()`.
 #' @param places List of `x` and `y`.
 #' @noRd
 pixel_of <- function(trend, places) {
@@ -26,12 +26,12 @@ pixel_rows <- function(trend, pixels) {
 }
 
 #' The data points' own rows, or `NULL` if those are their pixels'
-#' @param trend List from `new_trend()`.
+#' @param trend List from `new_design()`.
 #' @param X A `ppp`.
 #' @param evaluate Function from places to rows.
 #' @param split Numeric vector of the pixels that have parts.
 #' @noRd
-own_places <- function(trend, X, evaluate, split = NULL) {
+point_places <- function(trend, X, evaluate, split = NULL) {
   if (length(X$x) == 0) {
     return(NULL)
   }
@@ -125,34 +125,67 @@ is_rough <- function(formula, covariates, raster) {
     has_coordinates && !all(called_functions(formula) %in% smooth)
 }
 
-#' A trend with the `parts` of the pixels in which it varies
-#' @param trend List from `new_trend()`.
-#' @param raster A mask.
-#' @param X A `ppp`.
-#' @param regions `NULL`, or a list from `overlay_regions()`.
+#' What it takes to refine one design in space
+#' @param columns Matrix with a row for each pixel.
 #' @param evaluate Function from places, and those for regions, to rows.
-#' @param is_rough `TRUE` to sample within pixels.
+#' @param stratum List from `new_stratum()`.
 #' @noRd
-refine_trend <- function(trend, raster, X, regions, evaluate, is_rough) {
-  grid <- list(
-    trend = trend, centres = pixel_centres(raster), step = c(raster$xstep, raster$ystep),
-    window = X$window, evaluate = evaluate, interior = regions$interior
-  )
-  grid <- c(grid, region_shares(regions, raster, trend$areas))
-  with_parts <- function(parts) {
-    trend$parts <- if (length(parts$pixel) > 0) {
-      c(parts[c("pixel", "area")], split_rows(parts$rows), part_regions(parts$region, regions))
+new_grid <- function(columns, evaluate, stratum) {
+  window <- stratum$patterns[[1]]$window
+  raster <- stratum$raster
+  c(stratum[c("raster", "covariates", "regions")], list(
+    trend = new_design(raster, columns, window), centres = pixel_centres(raster),
+    step = c(raster$xstep, raster$ystep), window = window, evaluate = evaluate,
+    points = joined_coordinates(stratum$patterns)[c("x", "y")]
+  ))
+}
+
+#' Designs with the `parts` of the pixels in which they vary
+#' @param grids List of results of `new_grid()`.
+#' @param formula One-sided formula.
+#' @param is_pointwise `FALSE` if a term depends on all its values at once.
+#' @param fit Function from designs to their Poisson coefficients, and then one for the offset.
+#' @noRd
+refine_designs <- function(grids, formula, is_pointwise, fit) {
+  has_regions <- vapply(grids, FUN.VALUE = NA, function(grid) {
+    any(lengths(lapply(grid$covariates, attr, "regions")) > 0)
+  })
+  is_sampled <- has_regions & vapply(grids, function(grid) is.null(grid$regions), NA) |
+    vapply(grids, function(grid) is_rough(formula, grid$covariates, grid$raster), NA)
+  if (!is_pointwise) {
+    if (any(has_regions, is_sampled)) {
+      warn(
+        "A term of the formula, such as `z - mean(z)`, depends on all its values at once. So the ",
+        "covariates are taken as constant on pixels. Give it fixed numbers, or use `scale()`.",
+        cause = "coarse_trend"
+      )
     }
-    trend$places <- own_places(trend, X, evaluate, parts$pixel)
-    trend
+    return(lapply(grids, `[[`, "trend"))
   }
-  exact <- if (!is.null(regions)) pixel_nodes(grid, unique(grid$shares$pixel), 1)
-  if (is_rough) sample_pixels(grid, X, exact, with_parts) else with_parts(exact)
+  grids <- lapply(grids, function(grid) {
+    grid <- c(grid, region_shares(grid$regions, grid$raster, grid$trend$areas))
+    grid$exact <- if (!is.null(grid$regions)) pixel_nodes(grid, unique(grid$shares$pixel), 1)
+    with_parts(grid, grid[["exact"]])
+  })
+  lapply(if (any(is_sampled)) sample_pixels(grids, is_sampled, fit) else grids, `[[`, "refined")
+}
+
+#' A grid whose `refined` design has some nodes as its parts
+#' @param grid List from `new_grid()`.
+#' @param parts `NULL`, or a list from `pixel_nodes()`.
+#' @noRd
+with_parts <- function(grid, parts) {
+  design <- grid$trend
+  design$parts <- if (length(parts$pixel) > 0) {
+    c(parts[c("pixel", "area")], split_rows(parts$rows), part_regions(parts$region, grid$regions))
+  }
+  design$places <- point_places(design, grid$points, grid$evaluate, parts$pixel)
+  replace(grid, "refined", list(design))
 }
 
 #' The outlines by which a simulation finds the part that holds a point
 #' @param region Numeric vector: each part's region, or 0 if it has its pixel to itself.
-#' @inheritParams refine_trend
+#' @param regions `NULL`, or a list from `overlay_regions()`.
 #' @return `NULL` if none is needed. Otherwise a list of the `regions` in use, as requests, and each
 #'   part's `region` among them or 0.
 #' @noRd
@@ -167,7 +200,8 @@ part_regions <- function(region, regions) {
 }
 
 #' The regions in each pixel
-#' @inheritParams refine_trend
+#' @inheritParams part_regions
+#' @param raster A mask.
 #' @param areas Numeric vector: the window's area in each pixel.
 #' @return `NULL` without regions. Otherwise a list of each pixel's `owner`, and a data frame of the
 #'   `shares` in the pixels that no region fills.
@@ -191,7 +225,7 @@ region_shares <- function(regions, raster, areas) {
 lattice_steps <- c(0.7548776662, 0.5698402910)
 
 #' Nodes in some pixels, once for each region there
-#' @param grid List from `refine_trend()`.
+#' @param grid List from `new_grid()`.
 #' @param pixels Numeric vector.
 #' @param count Number of nodes in each. One is the centre, and more are a shifted lattice.
 #' @return A list of `pixel`, `area`, `rows` and `region`, which is 0 in a pixel that is not split.
@@ -218,7 +252,8 @@ pixel_nodes <- function(grid, pixels, count) {
   from_shares <- function(name, plain) ifelse(is.na(entry), plain, grid$shares[[name]][entry])
   places <- lapply(places, `[`, node)
   region <- if (!is.null(grid$owner)) from_shares("region", grid$owner[pixel[node]])
-  rows <- grid$evaluate(places, if (is.null(region)) places else lapply(grid$interior, `[`, region))
+  sites <- if (is.null(region)) places else lapply(grid$regions$interior, `[`, region)
+  rows <- grid$evaluate(places, sites)
   known <- is.finite(rowSums(rows))
   pixel <- pixel[node][known]
   share <- from_shares("share", 1)[known]
@@ -229,60 +264,95 @@ pixel_nodes <- function(grid, pixels, count) {
   )
 }
 
-#' The trend after sampling ever more finely the pixels in which it varies
-#' @param grid List from `refine_trend()`.
-#' @param X A `ppp`.
-#' @param exact `NULL`, or the nodes of the pixels that regions split.
-#' @param with_parts Function from nodes to a trend.
+#' Grids after sampling ever more finely the pixels in which they vary, until their joint fit
+#' settles
+#' @param is_sampled Logical vector: whether each needs that.
+#' @inheritParams refine_designs
 #' @noRd
-sample_pixels <- function(grid, X, exact, with_parts) {
-  inside <- which(grid$trend$areas > 0)
-  at_data <- list(pixel = pixel_of(grid$trend, X), rows = grid$evaluate(X))
-  at_data <- some_nodes(at_data, is.finite(rowSums(at_data$rows)))
-  # Where regions split a pixel, a difference from its centre says nothing of the rest.
-  unsplit <- function(nodes) some_nodes(nodes, !nodes$pixel %in% grid$shares$pixel)
-  nodes <- join_nodes(pixel_nodes(grid, inside, 2), at_data)
-  spreads <- apply(nodes$rows, 2, stats::sd)
-  scales <- ifelse(spreads > 0, node_spacing[["column"]] * spreads, 1)
-  trend <- with_parts(exact)
-  slopes <- trial_slopes(trend, X)
-  varying <- function(nodes, slopes) {
-    unique(nodes$pixel[node_cells(nodes, grid$trend, scales, slopes, at_data$rows) != 0])
+sample_pixels <- function(grids, is_sampled, fit) {
+  # There are none while some term is not seen yet.
+  slopes_of <- function(grids) {
+    tryCatch(fit(lapply(grids, `[[`, "refined")), coppice_error_input = function(error) NULL)
   }
-  probes <- unsplit(nodes)
-  jumps <- varying(probes, NULL)
-  count <- if (length(jumps) > 0) 16 else 4
+  slopes <- slopes_of(grids)
+  grids[is_sampled] <- lapply(grids[is_sampled], probed)
+  most <- max_nodes * min(4 / sum(is_sampled), 1)
+  at_data <- do.call(rbind, lapply(grids[is_sampled], `[[`, "at_data"))
   repeat {
-    # The probes meet a narrow feature in only some of its pixels, and miss a kink.
-    pixels <- intersect(with_neighbours(c(jumps, varying(probes, slopes)), grid$trend$dim), inside)
-    if (length(pixels) == 0) {
-      return(trend)
-    }
-    if (all(count > 16, count * length(pixels) > max_nodes)) {
+    grids[is_sampled] <- lapply(grids[is_sampled], sampled_again, slopes, most)
+    states <- unlist(lapply(grids, `[[`, "state"))
+    if (!any(states %in% c("coarse", "fine"))) {
       break
     }
-    nodes <- pixel_nodes(grid, pixels, min(count, max(max_nodes %/% length(pixels), 2)))
-    jumps <- union(jumps, varying(unsplit(nodes), NULL))
-    merged <- merge_nodes(nodes, node_cells(nodes, grid$trend, scales, slopes, at_data$rows, 3))
-    trend <- with_parts(join_nodes(merged, some_nodes(exact, !exact$pixel %in% nodes$pixel)))
     earlier <- slopes
-    slopes <- trial_slopes(trend, X)
-    if (any(count > 16, length(jumps) == 0) && has_settled(at_data$rows, earlier, slopes)) {
-      return(trend)
+    slopes <- slopes_of(grids)
+    if (!"coarse" %in% states && has_settled(at_data, earlier, slopes)) {
+      break
     }
-    count <- 4 * count
   }
-  warn(
-    "The coefficients did not settle as the trend's integral was refined, as a covariate varies ",
-    "within too many pixels. Give it as an image, or its features as polygons.",
-    cause = "coarse_trend"
+  if ("spent" %in% states) {
+    warn(
+      "The coefficients did not settle as the trend's integral was refined, as a covariate varies ",
+      "within too many pixels. Give it as an image, or its features as polygons.",
+      cause = "coarse_trend"
+    )
+  }
+  grids
+}
+
+#' A grid with two `probes` in each pixel and one at each point, and the pixels with `jumps` there
+#' @inheritParams with_parts
+#' @noRd
+probed <- function(grid) {
+  at_data <- if (length(grid$points$x) > 0) {
+    nodes <- list(pixel = pixel_of(grid$trend, grid$points), rows = grid$evaluate(grid$points))
+    some_nodes(nodes, is.finite(rowSums(nodes$rows)))
+  }
+  nodes <- join_nodes(pixel_nodes(grid, which(grid$trend$areas > 0), 2), at_data)
+  spreads <- apply(nodes$rows, 2, stats::sd)
+  grid$scales <- ifelse(spreads > 0, node_spacing[["column"]] * spreads, 1)
+  grid[c("probes", "at_data")] <- list(nodes, at_data$rows %||% nodes$rows)
+  grid$jumps <- varying_pixels(grid, nodes, NULL)
+  replace(grid, "count", if (length(grid$jumps) > 0) 16 else 4)
+}
+
+#' The pixels in which some nodes differ from the centre
+#' @param grid List from `probed()`.
+#' @inheritParams node_cells
+#' @noRd
+varying_pixels <- function(grid, nodes, slopes) {
+  # Where regions split a pixel, a difference from its centre says nothing of the rest.
+  nodes <- some_nodes(nodes, !nodes$pixel %in% grid$shares$pixel)
+  unique(nodes$pixel[node_cells(nodes, grid, slopes) != 0])
+}
+
+#' A grid after one more round of sampling, whose `state` says how far that has come
+#' @inheritParams varying_pixels
+#' @param most Number of nodes allowed.
+#' @noRd
+sampled_again <- function(grid, slopes, most) {
+  count <- grid$count
+  # The probes meet a narrow feature in only some of its pixels, and miss a kink.
+  pixels <- with_neighbours(
+    c(grid$jumps, varying_pixels(grid, grid$probes, slopes)), grid$trend$dim
   )
-  trend
+  pixels <- intersect(pixels, which(grid$trend$areas > 0))
+  if (length(pixels) == 0 || count > 16 && count * length(pixels) > most) {
+    return(replace(grid, "state", if (length(pixels) == 0) "level" else "spent"))
+  }
+  nodes <- pixel_nodes(grid, pixels, min(count, max(most %/% length(pixels), 2)))
+  grid$jumps <- union(grid$jumps, varying_pixels(grid, nodes, NULL))
+  exact <- some_nodes(grid[["exact"]], !grid[["exact"]]$pixel %in% nodes$pixel)
+  grid <- with_parts(
+    grid, join_nodes(merge_nodes(nodes, node_cells(nodes, grid, slopes, 3)), exact)
+  )
+  state <- if (count > 16 || length(grid$jumps) == 0) "fine" else "coarse"
+  replace(grid, c("state", "count"), list(state, 4 * count))
 }
 
 #' Whether the log intensity at the data has stopped changing, or still cannot be fitted
 #' @param rows Matrix.
-#' @param earlier,slopes From `trial_slopes()`.
+#' @param earlier,slopes `NULL`, or the coefficients and then one for the offset.
 #' @noRd
 has_settled <- function(rows, earlier, slopes) {
   is.null(slopes) ||
@@ -303,30 +373,22 @@ join_nodes <- function(a, b) {
   )
 }
 
-#' The Poisson coefficients and then one for the offset, or `NULL` if a term is not seen yet
-#' @inheritParams refine_trend
-#' @noRd
-trial_slopes <- function(trend, X) {
-  tryCatch(c(poisson_trend(trend, X)$coefficients, 1), coppice_error_input = function(error) NULL)
-}
-
 #' A number that nodes of one pixel share if they are alike, and that is zero beside its centre
 #' @param nodes List of `pixel` and `rows`.
-#' @param trend List from `new_trend()`.
-#' @param scales Numeric vector: the differences in each column that matter.
-#' @param slopes From `trial_slopes()`.
-#' @param at_data Matrix: the data points' rows.
+#' @param grid List from `probed()`.
+#' @param slopes `NULL`, or the coefficients and then one for the offset.
 #' @param fineness Number by which to divide the spacing of the log intensity.
 #' @noRd
-node_cells <- function(nodes, trend, scales, slopes, at_data, fineness = 1) {
-  gaps <- nodes$rows - pixel_rows(trend, nodes$pixel)
-  steps <- round(gaps / rep(scales, each = nrow(gaps)))
+node_cells <- function(nodes, grid, slopes, fineness = 1) {
+  gaps <- nodes$rows - pixel_rows(grid$trend, nodes$pixel)
+  steps <- round(gaps / rep(grid$scales, each = nrow(gaps)))
   if (!is.null(slopes)) {
     # An error matters less where the intensity is low.
-    weight <- pmin(exp(0.5 * (nodes$rows %*% slopes - mean(at_data %*% slopes))), 1)
+    weight <- pmin(exp(0.5 * (nodes$rows %*% slopes - mean(grid$at_data %*% slopes))), 1)
     weight <- fineness * 2^round(log2(weight))
     steps <- cbind(steps, round(weight * (gaps %*% slopes) / node_spacing[["predictor"]]))
   }
+  # No whole multiples of these weights cancel, so the sum is a hash of the row of steps.
   c(steps %*% exp(seq_len(ncol(steps)) / ncol(steps) / 1.7))
 }
 
@@ -346,16 +408,4 @@ merge_nodes <- function(nodes, cell) {
 
 with_neighbours <- function(pixels, dim) {
   unique(c(outer(pixels, c(outer(-2:2, -2:2 * dim[1], `+`)), `+`)))
-}
-
-#' The Poisson fit of a trend
-#' @inheritParams refine_trend
-#' @return A list of `coefficients` and `log_likelihood`; the `basis`, whose columns give
-#'   orthonormal covariates; and the `information` in those.
-#' @noRd
-poisson_trend <- function(trend, X) {
-  fit <- run_job("poisson_trend", c(trend_request(trend), list(pattern = coordinates(X))))
-  count <- length(fit$coefficients)
-  square <- c("basis", "information")
-  replace(fit, square, lapply(fit[square], matrix, count, count))
 }
