@@ -144,7 +144,7 @@ NULL
 #' @param data Named list of covariates for `varying`.
 #' @noRd
 bayes_settings <- function(X, model, arguments, trend, data = NULL) {
-  if (!is.null(trend) && !identical(colnames(trend$covariates)[1], "(Intercept)")) {
+  if (!is.null(trend) && !identical(coefficient_names(trend)[1], "(Intercept)")) {
     abort("With `method = \"bayes\"`, the trend must keep its intercept.")
   }
   if (wants_field(model, "bayes")) {
@@ -174,7 +174,9 @@ bayes_settings <- function(X, model, arguments, trend, data = NULL) {
   further <- c(trend = !is.null(trend), varying = varies)
   sent <- c("trend", if (varies) "varying")
   c(sizes, prior_settings(model, arguments$prior, X, further, sent), list(
-    pilot = estimator_settings(X, thomas, "contrast", list(approx = FALSE), thomas, trend),
+    pilot = estimator_settings(
+      list(X = X, trend = trend), thomas, "contrast", list(approx = FALSE)
+    ),
     seed = draw_seed(), directional = TRUE
   ))
 }
@@ -209,7 +211,7 @@ new_posterior <- function(result, fit) {
 posterior_draws <- function(values, fit, further) {
   count <- length(c(flat_parameters(fit$model), fit$coefficients, fit[["slopes"]]))
   is_open <- is_estimated(fit)
-  kept <- c(coefficient_indices(fit)[is_open], count + seq_along(further))
+  kept <- c(parameter_table(fit)$place[is_open], count + seq_along(further))
   shape <- c(fit$estimator$chains, count + length(further))
   draws <- array(values, c(length(values) / prod(shape), shape))[, , kept, drop = FALSE]
   names <- c(names(which(is_open)), further)

@@ -13,7 +13,7 @@ fitting_methods <- list(
 )
 
 # Some models have a class of their own under those methods, which one setting marks.
-own_classes <- c(block = "pp_field", in_time = "pp_events")
+marked_classes <- c(block = "pp_field", in_time = "pp_events")
 
 # The settings that each class must have.
 estimator_fields <- list(
@@ -21,7 +21,7 @@ estimator_fields <- list(
   pp_pair_likelihood = c("range", "weights", "directional"),
   pp_pseudolikelihood = c("rmax", "spacing"),
   pp_bayes = c("chains", "warmup", "iterations", "ess", "prior_means", "prior_sds", "seed"),
-  pp_events = c("season", "period"),
+  pp_events = "period",
   pp_field = c("block", "smooths", "draws", "prior_means", "prior_sds", "seed")
 )
 
@@ -35,21 +35,11 @@ estimator_fields <- list(
 #' @noRd
 new_estimator <- function(method, model, trend, settings = NULL, grids = list(),
                           start = numeric()) {
+  class <- fitting_methods[[check_choice(method, "method", names(fitting_methods))]][1]
+  class <- c(marked_classes[names(marked_classes) %in% names(Filter(length, settings))], class)[[1]]
   shared <- list(method = method, model = model, grids = grids, start = start, trend = trend)
-  as_estimator(c(shared, settings))
-}
-
-#' Check an estimator's fields and give it its class, which it lacks before format 4
-#' @param estimator A list.
-#' @noRd
-as_estimator <- function(estimator) {
-  if (inherits(estimator, "pp_estimator")) {
-    return(estimator)
-  }
-  class <- fitting_methods[[check_choice(estimator$method, "method", names(fitting_methods))]][1]
-  class <- c(own_classes[!vapply(estimator[names(own_classes)], is.null, NA)], class)[[1]]
+  estimator <- c(shared, settings)
   check_fields(estimator, c("model", estimator_fields[[class]]), "estimator")
-  estimator$model <- without_roles(estimator$model)
   structure(estimator, class = c(class, "pp_estimator"))
 }
 
@@ -59,17 +49,14 @@ as_estimator <- function(estimator) {
 #' @param restores `NULL`, or the resolution whose lost duplicates are put back before each fit.
 #' @noRd
 estimator_request <- function(estimator, rounding = 0, restores = NULL) {
-  estimator <- as_estimator(estimator)
-  has_own <- inherits(estimator, own_classes)
-  name <- if (has_own) sub("pp_", "", class(estimator)[1]) else estimator$method
+  is_marked <- inherits(estimator, marked_classes)
+  name <- if (is_marked) sub("pp_", "", class(estimator)[1]) else estimator$method
   method_of <- function(estimator) stats::setNames(list(method_request(estimator, rounding)), name)
   rungs <- seq_along(estimator[["ladder"]]) - 1
-  shared <- list(
-    model = estimator$model, method = method_of(estimator), restores = restores,
+  c(estimator[intersect(c("model", "trend", "groups", "time_lags"), names(estimator))], list(
+    method = method_of(estimator), restores = restores,
     ladder = lapply(rungs, function(rung) method_of(on_rung(estimator, rung)))
-  )
-  shared$waits <- estimator[["waits"]]
-  c(shared, trend_request(estimator$trend))
+  ))
 }
 
 #' The part of that request that differs by method
@@ -82,10 +69,8 @@ method_request.pp_likelihood <- function(estimator, rounding) list()
 
 #' @export
 method_request.pp_contrast <- function(estimator, rounding) {
-  c(
-    estimator[c("weights", "q", "p", "start")],
-    list(summary = summary_request(estimator$summary), floor = floor_of(estimator))
-  )
+  settings <- estimator[c("weights", "q", "p", "start", "floor")]
+  c(settings, list(summary = summary_request(estimator$summary)))
 }
 
 #' @export
@@ -97,7 +82,7 @@ method_request.pp_pair_likelihood <- function(estimator, rounding) {
 method_request.pp_pseudolikelihood <- function(estimator, rounding) {
   c(
     estimator[c("rmax", "spacing")],
-    list(rbord = estimator$rbord, rounding = rounding, season = estimator$season$trend),
+    list(rbord = estimator$rbord, rounding = rounding),
     is_penalised = isTRUE(estimator[["is_penalised"]])
   )
 }
@@ -123,8 +108,7 @@ method_request.pp_field <- function(estimator, rounding) {
 #' @export
 method_request.pp_events <- function(estimator, rounding) {
   list(
-    season = estimator$season$trend, reach = c(estimator[["range"]][2], estimator[["tmax"]]),
-    is_palm = estimator$method == "palm"
+    reach = c(estimator[["range"]][2], estimator[["tmax"]]), is_palm = estimator$method == "palm"
   )
 }
 
@@ -132,6 +116,10 @@ method_request.pp_events <- function(estimator, rounding) {
 #' @inheritParams estimator_request
 #' @noRd
 describe_estimator <- function(estimator) {
+  # A trend that is constant in each pattern does not reweight it.
+  if (length(estimator$trend$designs[[1]]$areas) == 1) {
+    estimator$trend <- NULL
+  }
   paste0(
     fitting_methods[[estimator$method]][2],
     if (!is.null(estimator$summary)) paste(" on", describe_summary(contrast_summary(estimator))),
@@ -175,7 +163,7 @@ print_criterion.pp_events <- function(estimator, fit) {
     say("The log-likelihood is ", rounded(-fit$criterion, 7), ".")
   } else {
     say(
-      "The fit used the pairs with ", describe_range(estimator$range), " and waits of up to ",
+      "The fit used the pairs with ", describe_range(estimator$range), " and time lags of up to ",
       rounded(estimator$tmax), "."
     )
   }

@@ -15,7 +15,7 @@
 #' area and of time. A parent, or an event of the Hawkes model, has `mu` offspring on average. Each
 #' offspring is displaced by a normal offset with standard deviation `sigma`, and comes after an
 #' exponential wait with mean `delay`. The random field of `st_lgcp` has the covariance
-#' `var * exp(-r / scale - t / duration)` at a distance `r` and a wait `t`.
+#' `var * exp(-r / scale - t / duration)` at a distance `r` and a time lag `t`.
 #'
 #' All three models are stationary, so events near the edge of the window or the start of the period
 #' may come from parents outside the window or before the period. A Hawkes model with `mu` of 1 or
@@ -40,7 +40,7 @@
 #' parent's `probability`. The two chances need not add up to one, as other events may be the
 #' parent. `plot(fit, "membership")` draws the result.
 #'
-#' The other two models are fitted to the pairs of events within a distance `rmax` and a wait
+#' The other two models are fitted to the pairs of events within a distance `rmax` and a time lag
 #' `tmax`, by `method = "composite"` or `"palm"`. Both are likelihoods built from pairs. By default
 #' `rmax` starts at a quarter of the window's shorter side, and `tmax` at a quarter of the period.
 #' Each grows, up to a half, if the fitted clustering reaches beyond it, and refits follow the same
@@ -48,8 +48,7 @@
 #' `var`, `scale` and `duration` are much less well determined than a cluster's `sigma` and `delay`.
 #'
 #' `confint()` gives bootstrap intervals. [agof_test()] and [envelope_test()] use the space-time K
-#' function by default. A space-time fit has no `anova()` and no plot of effects or clusters, and
-#' its `predict()` takes no `locations`, `data` or `se`.
+#' function by default. [anova()][anova.pp_fit] tests the terms of a trend.
 #'
 #' @references Brix, A. and Diggle, P. J. (2001) Spatiotemporal prediction for log-Gaussian Cox
 #'   processes. *Journal of the Royal Statistical Society B* 63, 823-841.
@@ -71,50 +70,40 @@ NULL
 #' Whether a model is a cluster or Cox process with times
 #' @param model A `pp_model`.
 #' @noRd
-is_event_model <- function(model) description_of(model)$has_time
+is_event_model <- function(model) description_of(first_type_model(model))$has_time
 
-is_self_exciting <- function(model) has_time(model) && "branching" %in% flat_roles(model)
+is_self_exciting <- function(model) is_event_model(model) && "branching" %in% flat_roles(model)
 
 #' Settle the fit of such a model
-#' @param X A `ppp`.
+#' @param X A `ppp`, or a list from `typical_pattern()`.
 #' @param method String.
 #' @param arguments Named list of the other arguments of [pp_fit()], unchecked.
-#' @param season List of the `season` and the `period`.
+#' @param period List from `check_period()`.
 #' @noRd
-event_settings <- function(X, method, arguments, season) {
-  used <- c("approx", "period", if (method != "likelihood") c("rmax", "tmax"))
-  check_unused(arguments[!names(arguments) %in% used], "on this space-time fit")
-  settings <- c(season, in_time = TRUE)
+event_settings <- function(X, method, arguments, period) {
+  settings <- list(in_time = TRUE)
   if (method != "likelihood") {
-    length <- season$period$length
-    is_short <- function(x) x > 0 && x <= length / 2
+    is_short <- function(x) x > 0 && x <= period$length / 2
     settings <- c(settings, with_ladder(
       function(rmax) list(range = c(0, check_positive(rmax %||% default_rmax(X, "K"), "rmax"))),
       arguments$rmax, function(first) widest_rmax(X, "translation")
     ))
-    settings$waits <- if (is.null(arguments$tmax)) length / c(4, 2)
+    settings$time_lags <- if (is.null(arguments$tmax)) period$length / c(4, 2)
     settings$tmax <- check_number(
-      arguments$tmax %||% (length / 4), "tmax", is_short, "above 0 and at most half the period"
+      arguments$tmax %||% (period$length / 4), "tmax", is_short,
+      "above 0 and at most half the period"
     )
   }
   settings
 }
 
-#' The settings in time of a Gibbs fit, with the longest `waits` that an open duration may grow to
-#' @param season `NULL` without times, or as in `event_settings()`.
-#' @noRd
-gibbs_time_settings <- function(season) {
-  # A border of twice the duration must leave some of the period.
-  if (!is.null(season)) c(season, list(waits = season$period$length / c(12, 6)))
-}
-
-#' An estimator whose `tmax` is one of its `waits`, if it has any
+#' An estimator whose `tmax` is one of its `time_lags`, if it has any
 #' @param estimator A `pp_estimator`.
 #' @param widenings Whole number: how many times the first was widened.
 #' @noRd
-at_wait <- function(estimator, widenings) {
-  if (!is.null(estimator[["waits"]]) && !is.null(estimator[["tmax"]])) {
-    estimator$tmax <- estimator$waits[widenings + 1]
+at_time_lag <- function(estimator, widenings) {
+  if (!is.null(estimator[["time_lags"]]) && !is.null(estimator[["tmax"]])) {
+    estimator$tmax <- estimator$time_lags[widenings + 1]
   }
   estimator
 }
@@ -127,72 +116,54 @@ default_statistic <- function(null_model, usual) {
   if (null_model$is_native && is_event_model(null_model$fit$model)) "Kst" else usual
 }
 
-#' The warnings that only such a fit can give
-#' @param fit A `pp_fit`.
+#' The warnings that only a fit with times can give
+#' @inheritParams group_problems
 #' @noRd
-event_problems <- function(fit) {
-  if (!has_time(fit$model)) {
+event_problems <- function(fit, group) {
+  period <- fit$estimator$period
+  if (is.null(period)) {
     return(NULL)
   }
-  recording <- c(
-    empty_level = describe_unbounded_trend(fit), coarse_grid = describe_coarse_times(fit)
-  )
-  if (!is_event_model(fit$model)) {
-    return(recording)
-  }
-  values <- fit$model$parameters
-  wait <- values[flat_roles(fit$model) == "duration" & is.na(fit$arguments$model$parameters)]
+  values <- flat_parameters(group$model)
+  delays <- values[flat_roles(fit$model) == "duration" & is_open_parameter(fit)]
+  shares_place <- function(X) anyDuplicated(cbind(X$x, X$y)) > 0
+  is_point <- any(flat_roles(fit$model)[group$on_bound] == "length")
   c(
-    explosive = if (is_self_exciting(fit$model) && values[["mu"]] >= 1) {
+    explosive = if (any(values[flat_roles(fit$model) == "branching"] >= 1)) {
       paste(
         "`mu` is 1 or more, so the fitted events would multiply without limit. The fit cannot be",
         "simulated or tested. A trend that the model lacks, such as a rise in time, can cause this."
       )
     },
-    count = describe_hawkes_count(fit),
-    duplicates = if (anyDuplicated(cbind(fit$X$x, fit$X$y)) && any(fit$on_bound == "sigma")) {
+    duplicates = if (is_point && any(vapply(patterns_of(fit$X), shares_place, NA))) {
       paste(
         "Some events share a place, which can draw `sigma` towards zero. If the places are only",
         "approximate, move each within its uncertainty with `rjitter()`."
       )
     },
-    short_range = if (isTRUE(2 * wait > fit$estimator[["tmax"]])) {
+    short_range = if (any(2 * delays > fit$estimator[["tmax"]])) {
       paste0(
-        "`", names(wait), "` is long beside the waits that the fit used, which end at ",
-        rounded(fit$estimator$tmax, 3), ", so it is poorly determined. ",
-        if (fit$estimator$tmax < 0.4 * fit$estimator$period$length) {
-          "Without `tmax`, the waits grow to hold it."
+        "`", names(which.max(delays)), "` is long beside the time lags that the fit used, which ",
+        "end at ", rounded(fit$estimator$tmax, 3), ", so it is poorly determined. ",
+        if (fit$estimator$tmax < 0.4 * period$length) {
+          "Without `tmax`, the time lags grow to hold it."
         } else {
           "The period is too short to show it. If some places always have more events, add a trend."
         }
       )
     },
-    recording
+    coarse_grid = describe_coarse_times(fit, group$model)
   )
 }
 
-#' Each of these gives a sentence on one such problem, or `NULL` if the fit does not have it
-#' @inheritParams event_problems
-#' @noRd
-describe_unbounded_trend <- function(fit) {
-  unbounded <- if (is.null(describe_empty_levels(fit))) unbounded_coefficients(fit)
-  if (length(unbounded) > 0) {
-    lacked <- if (is_self_exciting(fit$model)) "immigrants" else "events"
-    paste0(
-      "Some level of the trend has no ", lacked, ". Its fitted rate is zero, and there is no ",
-      "interval for ", enumerate(unbounded, last = "or"), ". Merge that level with another."
-    )
-  }
-}
-
-describe_coarse_times <- function(fit) {
-  is_gibbs <- is_gibbs(fit$model)
-  is_wait <- flat_roles(fit$model) == "duration" &
-    (is_gibbs | is.na(flat_parameters(fit$arguments$model)))
-  steps <- flat_parameters(fit$model)[is_wait] / attr(fit$X, "time_steps")[["step"]]
+describe_coarse_times <- function(fit, model) {
+  X <- patterns_of(fit$X)[[1]]
+  is_gibbs <- is_gibbs(model)
+  is_duration <- flat_roles(model) == "duration" & (is_gibbs | is_open_parameter(fit))
+  steps <- flat_parameters(model)[is_duration] / attr(X, "time_steps")[["step"]]
   if (any(steps < if (is_gibbs) 1 else 0.1)) {
     paste0(
-      "The times are rounded to ", describe_time_step(fit$X), ", which is coarse beside `",
+      "The times are rounded to ", describe_time_step(X), ", which is coarse beside `",
       names(which.min(steps)), "`. ", if (is_gibbs) {
         "They cannot show which events are that close, so the interaction seems weaker than it is."
       } else {
@@ -208,15 +179,16 @@ describe_coarse_times <- function(fit) {
 #' @param fit A `pp_fit`.
 #' @noRd
 describe_hawkes_count <- function(fit) {
-  if (!is_self_exciting(fit$model) || fit$model$parameters[["mu"]] >= 1) {
+  if (!is_self_exciting(fit$model) || any(coef(fit)[coefficient_roles(fit) == "branching"] >= 1)) {
     return(NULL)
   }
-  volume <- spatstat.geom::area(fit$X$window) * fit$estimator$period$length
-  expected <- mean(event_rate(fit, "intensity")) * volume
-  if (abs(log(expected / fit$X$n)) > max(log(1.25), 3 / sqrt(fit$X$n))) {
+  expected <- sum(vapply(trend_blocks(fit), FUN.VALUE = 0, function(block) {
+    mean(first_order(block, "intensity")) * pattern_volumes(block$X, block$period)
+  }))
+  if (abs(log(expected / nobs(fit))) > max(log(1.25), 3 / sqrt(nobs(fit)))) {
     paste0(
-      "The fitted model expects ", rounded(expected, 2), " events, and the pattern has ", fit$X$n,
-      ". So its predictions and simulations do not describe the data. Check `period`, and add a ",
+      "The fitted model expects ", rounded(expected, 2), " events, and the data have ", nobs(fit),
+      ". So its predictions and simulations do not describe them. Check `period`, and add a ",
       "trend for the places and seasons that have more events."
     )
   }
@@ -226,31 +198,15 @@ describe_hawkes_count <- function(fit) {
 #' @param fit A `pp_fit`.
 #' @noRd
 ancestry_pattern <- function(fit) {
-  request <- pattern_request(
-    fit$X, estimator = estimator_request(fit$estimator), period = fit$estimator$period,
-    values = c(fit$model$parameters, fit$coefficients)
-  )
-  request$domain$time_steps <- time_steps_request(fit$X, fit$estimator$period)
-  found <- run_job("ancestry", request)
-  spatstat.geom::setmarks(fit$X, data.frame(
-    time = recorded_times(fit$X$marks, attr(fit$X, "time_steps")), immigrant = found$immigrant,
-    parent = replace(as.integer(found$parent), found$parent == 0, NA),
-    probability = found$probability
+  found <- run_job("ancestry", data_request(
+    fit$X, fit$estimator$period, estimator = estimator_request(fit$estimator),
+    values = fit_values(fit)
   ))
-}
-
-#' The mean rate of such a model's events, or as its "trend" that of a Hawkes model's immigrants
-#' @param object A `pp_fit` or a `pp_model`.
-#' @param type String: "intensity" or "trend".
-#' @return A number, or an image if there is a trend.
-#' @noRd
-event_rate <- function(object, type) {
-  values <- complete_model(object, "The intensity")$parameters
-  roles <- flat_roles(object[["model"]] %||% object)
-  rate <- if (is.null(object[["formula"]])) prod(values[is_factor(roles)]) else trend_image(object)
-  branching <- sum(values[roles == "branching" & type == "intensity"])
-  if (branching >= 1) {
-    abort("A Hawkes model with `mu` of 1 or more has no intensity. Use `type = \"trend\"`.")
-  }
-  rate / (1 - branching)
+  found$parent <- replace(as.integer(found$parent), found$parent == 0, NA)
+  patterns <- patterns_of(fit$X)
+  owners <- factor(rep(seq_along(patterns), point_counts(fit$X)), seq_along(patterns))
+  with_patterns(fit$X, Map(patterns, split(list2DF(found), owners), f = function(X, marks) {
+    known <- list(type = types_of(X), time = recorded_times(times_of(X), attr(X, "time_steps")))
+    spatstat.geom::setmarks(X, list2DF(c(Filter(Negate(is.null), known), marks)))
+  }))
 }

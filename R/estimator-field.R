@@ -116,7 +116,7 @@ field_settings <- function(X, model, arguments, trend) {
   # Cells are made of whole pixels, and a nugget may need them to be just a little smaller.
   parts <- if (has_nugget) 8 else if (refines) 4 else 1
   pixels <- if (is.null(trend)) field_pixels(X$window, side, parts)
-  design <- trend %||% pixels
+  design <- trend$designs[[1]] %||% pixels
   step <- pixel_step(design)
   block <- attr(pixels, "block") %||% pmin(pmax(round(side / step), 1), rev(design$dim))
   smooths <- attr(trend, "smooths")
@@ -144,7 +144,7 @@ field_pixels <- function(window, side, parts) {
   parts <- min(parts, floor(sqrt(limit("max_points") / (10 * prod(counts)))))
   raster <- spatstat.geom::as.mask(spatstat.geom::Frame(window), dimyx = parts * rev(counts))
   columns <- cbind(`(Intercept)` = rep(1, prod(raster$dim)), offset = 0)
-  structure(new_trend(raster, columns, window), block = c(parts, parts))
+  structure(new_design(raster, columns, window), block = c(parts, parts))
 }
 
 #' The sides of the pixels of a trend or a grid

@@ -1,26 +1,45 @@
 # From the arguments of `pp_fit()` to an estimator.
 
 #' Settle an estimator
-#' @param X A `ppp`.
+#' @param input List from `read_formula()`.
 #' @param model A `pp_model`.
 #' @param method `NULL` or a string, unchecked.
 #' @param arguments Named list of the other arguments of [pp_fit()], unchecked.
 #' @param general The `pp_model` that the criterion's defaults should suit.
-#' @param trend `NULL`, or a list from `new_trend()`.
-#' @param season `NULL`, or for events a list from `new_season()`.
-#' @param data Named list of the covariates that the trend does not use.
 #' @return A `pp_estimator`.
 #' @noRd
-estimator_settings <- function(X, model, method, arguments, general, trend = NULL, season = NULL,
-                               data = NULL) {
-  method <- check_method(method, general, arguments, trend, X)
+estimator_settings <- function(input, model, method, arguments, general = model) {
+  trend <- input[["trend"]]
+  method <- check_method(method, general, arguments, input)
   grids <- profile_grids(model, arguments$profile)
-  if (!is.null(trend)) {
+  if (isTRUE(trend$is_followed) || !is.null(trend) && (is_poisson(model) || is_gibbs(model))) {
     check_trended(model)
   }
-  if (is_event_model(model)) {
-    settings <- event_settings(X, method, arguments, season)
-    return(new_estimator(method, model_request(model), trend, settings))
+  check_method_arguments(arguments, method, model, general)
+  settings <- method_settings(input, model, method, arguments, general)
+  settings$period <- input[["period"]]
+  settings$groups <- pooled_groups(input, method, settings, arguments)
+  searched <- hold_unseen_skew(with_nugget_cell(model, settings), arguments$approx, grids)
+  if (length(grids) > 0) {
+    searched <- with_values(searched, grids[names(flat_parameters(model))], "grids")
+  }
+  if (is_gibbs(model) && is.na(model$parameters[[1]]) && method %in% second_order_methods) {
+    # A second-order fit matches the pattern's intensity, and then finds the activity that gives it.
+    names(searched$parameters) <- "lambda"
+  }
+  new_estimator(
+    method, model_request(searched, arguments$approx && !is_event_model(model)), trend, settings,
+    grids, start_values(model, arguments$start)
+  )
+}
+
+#' Refuse the arguments that a method does not use for a model
+#' @inheritParams estimator_settings
+#' @noRd
+check_method_arguments <- function(arguments, method, model, general) {
+  if (is_event_model(general)) {
+    used <- c("approx", "period", if (method != "likelihood") c("rmax", "tmax"))
+    return(check_unused(arguments[!names(arguments) %in% used], "on this space-time fit"))
   }
   check_unused(
     arguments[!names(arguments) %in% method_arguments[[method]]],
@@ -31,29 +50,28 @@ estimator_settings <- function(X, model, method, arguments, general, trend = NUL
     approx <- list(approx = if (arguments$approx) TRUE)
     check_unused(c(arguments[unused], approx), "on a model with types or known parents")
   }
-  settings <- switch(method,
+}
+
+#' The settings that differ by method
+#' @inheritParams estimator_settings
+#' @noRd
+method_settings <- function(input, model, method, arguments, general) {
+  X <- typical_pattern(input$X)
+  if (is_event_model(general)) {
+    return(event_settings(X, method, arguments, input$period))
+  }
+  # With a shorter range, the composite likelihood of several patterns says little about `kappa`.
+  is_whole <- method == "composite" && inherits(input$X, "ppplist")
+  switch(method,
     likelihood = NULL,
     contrast = c(
       second_order_settings(contrast_settings, X, general, arguments),
-      is_simulated = has_simulated_moments(model),
-      floor = check_floor(arguments)
+      is_simulated = has_simulated_moments(model), floor = check_floor(arguments)
     ),
     composite = ,
-    palm = second_order_settings(pair_settings, X, general, arguments),
-    bayes = bayes_settings(X, model, arguments, trend, data),
-    c(pseudolikelihood_settings(X, model, method, arguments), gibbs_time_settings(season))
-  )
-  searched <- hold_unseen_skew(with_nugget_cell(model, settings), arguments$approx, grids)
-  if (length(grids) > 0) {
-    searched <- with_values(searched, grids[names(flat_parameters(model))], "grids")
-  }
-  if (is_gibbs(model) && is.na(model$parameters[[1]]) && method %in% second_order_methods) {
-    # A second-order fit matches the pattern's intensity, and then finds the activity that gives it.
-    names(searched$parameters) <- "lambda"
-  }
-  new_estimator(
-    method, model_request(searched, arguments$approx), trend, settings, grids,
-    start_values(model, arguments$start)
+    palm = second_order_settings(pair_settings, X, general, arguments, is_whole),
+    bayes = bayes_settings(X, model, arguments, input[["trend"]], input[["spare_data"]]),
+    pseudolikelihood_settings(input, model, method, arguments)
   )
 }
 
@@ -68,41 +86,59 @@ method_arguments <- local({
   pairs <- c("approx", "rmin", "rmax", "start", "weight", "profile")
   gibbs <- c("approx", "rmax", "profile", "rbord", "eps", "period", "penalty")
   list(
-    likelihood = "approx", contrast = c(pairs, contrast_arguments), palm = pairs, composite = pairs,
+    likelihood = c("approx", "period"), contrast = c(pairs, contrast_arguments), palm = pairs,
+    composite = pairs,
     pseudolikelihood = gibbs, logistic = gibbs, "huang-ogata" = gibbs,
     bayes = c("approx", "prior", "chains", "warmup", "iterations", "ess", "eps", "varying")
   )
 })
 
 #' The method asked for, or the one that suits the model and the other arguments
-#' @param method `NULL` or a string, unchecked.
-#' @param model A `pp_model`.
-#' @param arguments Named list of the other arguments of [pp_fit()].
-#' @param trend `NULL` or a trend.
-#' @param X `NULL`, or the `ppp` that the trend is for.
+#' @inheritParams estimator_settings
 #' @noRd
-check_method <- function(method, model, arguments, trend, X = NULL) {
-  methods <- model_methods(model, trend)
+check_method <- function(method, model, arguments, input) {
+  methods <- input_methods(model, input)
   method <- method %||% if (wants_contrast(arguments) && "contrast" %in% methods) {
     "contrast"
-  } else if ("palm" %in% methods && prefers_palm(model, trend, X)) {
+  } else if ("palm" %in% methods && prefers_palm(model, input)) {
     "palm"
   } else {
     methods[1]
   }
-  check_choice(method, "method", methods, paste0(" for the ", describe_model(model)))
+  several <- if (inherits(input$X, "ppplist")) " for several patterns"
+  check_choice(method, "method", methods, several %||% paste0(" for the ", describe_model(model)))
+}
+
+#' The methods that can fit a model to some data, the usual one first
+#' @inheritParams estimator_settings
+#' @noRd
+input_methods <- function(model, input) {
+  methods <- model_methods(model, if (isTRUE(input[["trend"]]$is_followed)) input$trend)
+  if (inherits(input$X, "ppp")) {
+    return(methods)
+  }
+  if (!can_pool(model)) {
+    abort(
+      "Several patterns cannot be pooled for a ", describe_model(model), ", which has no formula ",
+      "for its K. Fit them one at a time."
+    )
+  }
+  setdiff(methods, c("bayes", "huang-ogata", if (is_gibbs(model)) second_order_methods))
+}
+
+can_pool <- function(model) {
+  is_gibbs(model) || is_event_model(model) || !has_simulated_moments(model)
 }
 
 #' Whether Palm's is the best method, as it is in the studies `skew-elliptical.R` and
 #' `steep-trends.R`
 #' @inheritParams check_method
 #' @noRd
-prefers_palm <- function(model, trend, X) {
-  is_anisotropic(model) || all(
-    !is.null(trend), facts_of(model)$is_clustered, !is_multitype(model), !has_time(model),
-    # The test of the parents' repulsion needs a contrast.
-    !"range" %in% flat_roles(model)
-  ) && !is.null(X) && poisson_trend(trend, X)$is_steep
+prefers_palm <- function(model, input) {
+  # The test of the parents' repulsion needs a contrast.
+  is_suited <- facts_of(model)$is_clustered && !"range" %in% flat_roles(model)
+  is_anisotropic(model) || is_suited && is_plain(input$X) && !is.null(input[["trend"]]) &&
+    poisson_trend(input$trend, input$X)$is_steep
 }
 
 wants_contrast <- function(arguments) {
@@ -152,11 +188,13 @@ least_width <- function(window) {
 
 #' The settings of a second-order method, at each range that it may use
 #' @param settle Function: `contrast_settings()` or `pair_settings()`.
+#' @param X A `ppp`, or a list from `typical_pattern()`.
+#' @param ... Further arguments of `settle`.
 #' @inheritParams estimator_settings
 #' @noRd
-second_order_settings <- function(settle, X, model, arguments) {
+second_order_settings <- function(settle, X, model, arguments, ...) {
   with_ladder(
-    function(rmax) settle(X, model, replace(arguments, "rmax", list(rmax))), arguments$rmax,
+    function(rmax) settle(X, model, replace(arguments, "rmax", list(rmax)), ...), arguments$rmax,
     # A large pattern is kept to about 2e8 pairs.
     function(first) min(widest_rmax(X, first$summary$correction), poisson_reach(X, 4e8 / X$n))
   )
@@ -170,12 +208,12 @@ default_floor <- 1
 #' @noRd
 check_floor <- function(arguments) {
   floor <- arguments[["lambda_floor"]]
-  is_plain <- isTRUE(arguments$correction %in% c("border", "none")) || !is.null(arguments$normpower)
+  is_bare <- isTRUE(arguments$correction %in% c("border", "none")) || !is.null(arguments$normpower)
   if (is.null(floor)) {
-    return(if (is_plain) 0 else default_floor)
+    return(if (is_bare) 0 else default_floor)
   }
   floor <- if (identical(floor, Inf)) floor else check_non_negative(floor, "lambda_floor")
-  if (floor > 0 && is_plain) {
+  if (floor > 0 && is_bare) {
     abort("`lambda_floor` needs the isotropic or translation correction, and no `normpower`.")
   }
   floor
@@ -198,12 +236,11 @@ contrast_settings <- function(X, model, arguments) {
   )
 }
 
-pair_settings <- function(X, model, arguments) {
+pair_settings <- function(X, model, arguments, is_whole) {
   directional <- is_anisotropic(model)
-  is_whole <- directional || isTRUE(X[["needs_whole_range"]])
   # kppm() uses half of K's range. A long axis needs all of it, but distant pairs mostly link
   # different clusters: at full weight, two clusters in line can pass for one endless one.
-  default <- fitting_rmax(X, "isotropic") / if (is_whole) 1 else 2
+  default <- fitting_rmax(X, "isotropic") / if (is_whole || directional) 1 else 2
   rmax <- check_positive(arguments$rmax %||% default, "rmax")
   rmin <- check_rmin(arguments$rmin, rmax)
   r <- seq(rmin, rmax, length.out = grid_steps + 1)
@@ -212,14 +249,18 @@ pair_settings <- function(X, model, arguments) {
   list(range = c(rmin, rmax), weights = weights, directional = directional)
 }
 
-pseudolikelihood_settings <- function(X, model, method, arguments) {
+pseudolikelihood_settings <- function(input, model, method, arguments) {
+  X <- typical_pattern(input$X)
+  duration <- input[["period"]]$length
+  counts <- point_counts(input$X)
   area <- spatstat.geom::area(X$window)
   # A longer range would cost more of the window to the border correction.
   sides <- c(frame_sides(X$window), sqrt(area)) / facts_of(model)$process$influence
-  longest <- min(if (!has_time(model)) 1.5 * sqrt(area / X$n), sides / 6)
-  nodes <- max(128^2, 25 * X$n) * (if (method == "logistic") 0.25 else 1) *
+  longest <- min(if (is.null(duration)) 1.5 * sqrt(area / X$n), sides / 6)
+  nodes <- max(min(128^2 * length(counts), 2^19), 25 * sum(counts)) *
+    (if (method == "logistic") 0.25 else 1) *
     # A saturating term's factor jumps in time, so it needs more nodes than an area term's.
-    (if (has_time(model) && "saturation" %in% flat_roles(model)) 8 else 1)
+    (if (!is.null(duration) && "saturation" %in% flat_roles(model)) 8 else 1)
   ranges <- with_ladder(
     function(rmax) list(rmax = check_positive(rmax %||% longest, "rmax")), arguments$rmax,
     # Chains are too slow with more neighbours than this.
@@ -227,8 +268,10 @@ pseudolikelihood_settings <- function(X, model, method, arguments) {
   )
   settings <- c(ranges, list(
     rbord = if (!is.null(arguments$rbord)) check_non_negative(arguments$rbord, "rbord"),
-    spacing = check_positive(arguments$eps %||% sqrt(area / nodes), "eps")
+    spacing = check_positive(arguments$eps %||% sqrt(sum(pattern_areas(input$X)) / nodes), "eps")
   ))
+  # An open duration may grow to these. A border of twice that must leave some of the period.
+  settings$time_lags <- if (!is.null(duration)) duration / c(12, 6)
   if (!is.null(arguments$penalty)) {
     check_choice(arguments$penalty, "penalty", "lasso")
     if (!any(is_selectable(model))) {
@@ -328,20 +371,13 @@ profile_grids <- function(model, profile) {
   })
 }
 
-#' The floor under the fitted intensity of an estimator's curves
-#' @param estimator A `pp_estimator`. A contrast from before format 5 has no floor.
-#' @noRd
-floor_of <- function(estimator) {
-  estimator[["floor"]] %||% if (estimator$method == "contrast") 0 else default_floor
-}
-
 #' A contrast's summary function, with the intensity that it uses
 #' @param estimator List from `estimator_settings()`.
 #' @param settings List from `summary_settings()`.
 #' @noRd
 contrast_summary <- function(estimator, settings = estimator$summary) {
   settings$lambda <- if (!is.null(estimator$trend)) {
-    list(source = "floored_fit", fit = list(trend = estimator$trend, ratio = floor_of(estimator)))
+    refitted_intensity(estimator$trend, estimator[["floor"]] %||% default_floor)
   }
   as_statistic(settings)
 }

@@ -18,7 +18,7 @@ within_covariates <- function(X, varying, data) {
   for (formula in varying) {
     formula <- parent_formula(formula, data)
     covariates <- find_covariates(formula, data, X)
-    X <- build_trend(X, formula, covariates, parent_pixels[1])$X
+    X <- build_trend(X, formula, list(covariates), across = parent_pixels[1])$X
   }
   X
 }
@@ -51,11 +51,11 @@ varying_designs <- function(X, model, varying, data) {
 #' @noRd
 varying_roles <- function(model) {
   parts <- components(model)
-  is_own <- vapply(parts, is_cluster, NA)
-  if (!parts[is_own][[1]]$parts$offspring$kind %in% c("normal", "disc")) {
+  is_clustered <- vapply(parts, is_cluster, NA)
+  if (!parts[is_clustered][[1]]$parts$offspring$kind %in% c("normal", "disc")) {
     abort("`varying` needs a normal or Matern kernel, as heavy tails reach parents anywhere.")
   }
-  roles <- flat_roles(model)[rep(is_own, lengths(lapply(parts, flat_parameters)))]
+  roles <- flat_roles(model)[rep(is_clustered, lengths(lapply(parts, flat_parameters)))]
   # An ellipse has no single scale.
   wanted <- c("intensity", "size", if (!"width" %in% roles) "length")
   roles[match(wanted, roles)]
@@ -74,7 +74,7 @@ parent_design <- function(X, formula, data, name) {
         any(design$offset != 0)) {
     abort("The formula of `", name, "` needs a covariate and its intercept, and takes no offset.")
   }
-  check_aliasing(list(trend = design))
+  check_aliasing(list(design))
   values <- design$covariates[, -1, drop = FALSE]
   values <- sweep(values, 2, window_means(values, design))
   colnames(values) <- paste0(name, ":", colnames(values))
@@ -97,7 +97,7 @@ refined_design <- function(X, formula, covariates, name) {
       next
     }
     found <- pixel_basis(formula, covariates, raster, X$window, further)
-    design <- new_trend(raster, found$rows, X$window)
+    design <- new_design(raster, found$rows, X$window)
     error <- if (found$basis$is_pointwise) {
       max(vapply(Filter(function(probe) length(probe$x) > 1, probes), function(places) {
         pixel_error(design, places, in_formula(trend_rows(found$basis, covariates, places)))
@@ -129,7 +129,7 @@ scattered_places <- function(window, count) {
 }
 
 #' The mean squared error of the pixels at some places, over the variance there, in the worst column
-#' @param design List from `new_trend()`.
+#' @param design List from `new_design()`.
 #' @param places List of `x` and `y`.
 #' @param rows Matrix: the places' own rows.
 #' @noRd

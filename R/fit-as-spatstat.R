@@ -28,30 +28,35 @@ NULL
 #' @method as.ppp pp_fit
 #' @export
 as.ppp.pp_fit <- function(X, ..., fatal = TRUE) {
-  check_format(X)$X
+  check_single(X, "`as.ppp()`")$X
 }
 
 #' @rdname pp_fit-spatstat
 #' @method Window pp_fit
 #' @export
 Window.pp_fit <- function(X, ...) {
-  check_format(X)$X$window
+  check_single(X, "`Window()`")$X$window
 }
 
 #' @rdname pp_fit-spatstat
 #' @method parameters pp_fit
 #' @export
 parameters.pp_fit <- function(model, ...) {
-  level <- if (is_multitype(check_format(model)$model)) type_levels else first_order
-  trend <- trend_coefficients(model) %||% level(model, "trend")
-  c(list(trend = trend), as.list(c(model_coefficients(model), model[["slopes"]])))
+  fit <- upgrade(model)
+  level <- function(block) {
+    if (is_varying(fit)) varying_intensity(fit) else first_order(block, "trend")
+  }
+  trend <- trend_coefficients(fit) %||%
+    over_blocks(fit, level, function(each, X) unlist(each), TRUE)
+  c(list(trend = trend), as.list(coef(fit)[coefficient_roles(fit) != "trend"]))
 }
 
 #' @rdname pp_fit-spatstat
 #' @method as.ppm pp_fit
 #' @export
 as.ppm.pp_fit <- function(object) {
-  if (has_time(check_format(object)$model)) {
+  object <- check_single(object, "`as.ppm()`")
+  if (!is.null(object$estimator$period)) {
     abort("spatstat has no space-time `ppm`.")
   }
   check_untyped(object$model, "`as.ppm()`", "Call `ppm()` itself.")
@@ -79,8 +84,8 @@ clusterradius.pp_fit <- function(model, ...) {
     given <- c(list(unname(name), scale = values[[1]]), values[names(values) == "nu"], list(...))
     do.call(spatstat.random::clusterradius, given)
   }
-  check_unvarying(check_format(model), "`clusterradius()`")
-  max(vapply(cluster_kernels(model$model), radius, 0))
+  check_unvarying(upgrade(model), "`clusterradius()`")
+  max(vapply(cluster_kernels(model), radius, 0))
 }
 
 # nolint end

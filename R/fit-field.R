@@ -9,13 +9,15 @@ predict_field <- function(fit, type, level, locations, se, eps, dimyx) {
   if (!has_field(fit)) {
     abort("`type = \"", type, "\"` needs a log-Gaussian fit with `method = \"bayes\"`.")
   }
-  target <- prediction_places(fit, locations, eps, dimyx)
-  check_own_covariates(fit, target$table, "Maps that hold the field")
+  target <- prediction_places(trend_blocks(fit)[[1]], locations, eps, dimyx)
+  check_fixed_covariates(fit, target$table, "Maps that hold the field")
   moments <- field_moments(fit, target$places)
   log_trend <- if (is.null(fit$formula)) {
     log(fit$model$parameters[["lambda"]])
   } else if (type != "field") {
-    linear_predictor(split_rows(new_rows(fit, target$places)), fit$coefficients)
+    linear_predictor(
+      split_rows(new_rows(fit, trend_blocks(fit)[[1]], target$places)), fit$coefficients
+    )
   }
   if (type == "exceedance") {
     check_unused(list(se = if (se) TRUE), "on a chance")
@@ -90,7 +92,7 @@ describe_coarse_field <- function(fit) {
 #' @noRd
 check_field_levels <- function(input) {
   # A pattern with types is refused later, for its method.
-  empty <- if (!is.factor(input$X$marks)) scarce_levels(input, 1)
+  empty <- if (is.null(type_names(input$X))) scarce_levels(input, NULL, 1)
   if (!is.null(empty)) {
     abort(
       "No point lies where ", empty, ", and a field's fit cannot estimate the intensity there. ",
@@ -100,7 +102,7 @@ check_field_levels <- function(input) {
 }
 
 describe_scarce_levels <- function(fit) {
-  scarce <- scarce_levels(fit, 5)
+  scarce <- scarce_levels(fit, NULL, 5)
   if (!is.null(scarce)) {
     paste0(
       "Under 5 points lie where ", scarce, ". The intervals there are too high at both ends. ",

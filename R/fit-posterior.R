@@ -32,16 +32,6 @@ posterior_matrix <- function(fit) {
   all
 }
 
-#' The posterior standard deviations of linear functions of a trend's coefficients
-#' @param fit A `pp_fit` with a posterior and a trend.
-#' @param rows Matrix with a row for each function.
-#' @noRd
-posterior_errors <- function(fit, rows) {
-  draws <- scale(posterior_matrix(fit)[, seq_along(fit$coefficients), drop = FALSE], scale = FALSE)
-  # A covariance matrix would lose the digits of terms in large coordinates.
-  sqrt(rowSums((rows %*% t(qr.R(qr(draws, tol = 0))))^2) / (nrow(draws) - 1))
-}
-
 #' @exportS3Method posterior::as_draws
 as_draws.pp_fit <- function(x, ...) { # nolint: object_name_linter. posterior names the generic.
   posterior::as_draws_array(posterior_of(x, "`as_draws()`")$draws)
@@ -49,7 +39,7 @@ as_draws.pp_fit <- function(x, ...) { # nolint: object_name_linter. posterior na
 
 describe_point_estimate <- function(fit) {
   if (fit$method == "bayes") {
-    has_means <- (!is.null(fit$formula) || is_varying(fit)) && !has_median_trend(fit)
+    has_means <- (!is.null(fit$formula) || is_varying(fit)) && !isTRUE(fit[["has_median_trend"]])
     paste0("Parameters are posterior medians", if (has_means) ", and coefficients are means", ".")
   }
 }

@@ -40,8 +40,8 @@ prior_coordinates <- function(fit) {
     spreads <- sqrt(unlist(variances))
     named(sweep(draws[, roles == "slope", drop = FALSE], 2, spreads, `*`), "varying")
   }
-  is_own <- colnames(draws) %in% names(fit$estimator$prior) & !roles %in% c("trend", "slope")
-  cbind(parameter_coordinates(draws[, is_own, drop = FALSE], roles[is_own]), trend, slopes)
+  has_prior <- colnames(draws) %in% names(fit$estimator$prior) & !roles %in% c("trend", "slope")
+  cbind(parameter_coordinates(draws[, has_prior, drop = FALSE], roles[has_prior]), trend, slopes)
 }
 
 #' The same for a model's open parameters

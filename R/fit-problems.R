@@ -8,30 +8,62 @@ clustering_threshold <- 3
 #' @return A character vector of sentences, named by cause.
 #' @noRd
 fit_problems <- function(fit) {
-  lasting <- c(
-    empty_level = describe_empty_levels(fit), describe_earlier_fit(fit),
-    prior = describe_prior_conflict(fit)
-  )
-  failure <- if (!fit$converged) describe_failure(as_estimator(fit$estimator), fit)
-  if (isTRUE(fit$clustering < clustering_threshold)) {
+  groups <- fit_groups(fit)
+  each <- lapply(groups, group_problems, fit = fit)
+  shared <- Reduce(function(a, b) a[a %in% b], each)
+  separate <- Map(each, names(groups) %||% "", f = function(problems, name) {
+    problems <- problems[!problems %in% shared]
+    replace(problems, seq_along(problems), paste0("In the group ", quoted(name), ": ", problems))
+  })
+  lasting <- c(empty_level = describe_empty_levels(fit), prior = describe_prior_conflict(fit))
+  problems <- c(shared, unlist(unname(separate)))
+  is_first <- names(problems) %in% "no_clustering" & is.null(fit$model[["types"]])
+  c(problems[is_first], lasting, problems[!is_first])
+}
+
+#' Each group's `model`, its typical pattern `X`, its `clustering`, and the parameters that are
+#' `on_bound` or `flat`
+#' @inheritParams fit_problems
+#' @noRd
+fit_groups <- function(fit) {
+  names <- grouped_names(fit)
+  models <- group_models(fit)
+  clustering <- matrix(as.double(fit[["clustering"]]), ncol = length(models))
+  Map(models, seq_along(models), f = function(model, k) {
+    patterns <- if (length(models) == 1) fit$X else unclass(fit$X)[group_index(fit) == k]
+    among <- function(flagged) rownames(names)[names[, k] %in% flagged]
+    list(
+      model = model, X = typical_pattern(patterns), clustering = clustering[, k],
+      on_bound = among(fit$on_bound), flat = among(fit[["flat"]])
+    )
+  })
+}
+
+#' What is wrong with one group's model
+#' @inheritParams fit_problems
+#' @param group One of `fit_groups()`.
+#' @noRd
+group_problems <- function(fit, group) {
+  failure <- if (!fit$converged) describe_failure(fit$estimator, fit)
+  is_weak <- group$clustering < clustering_threshold
+  if (isTRUE(is_weak)) {
     of_posterior <- c(count = describe_far_count(fit), unconverged = failure)
     # Bounds and flat criteria follow from this, so they need no warning of their own.
     return(c(no_clustering = paste(
       "There is no evidence of clustering: the pattern cannot be told from a Poisson process, or",
       "is more regular than one. The cluster parameters mean little; try the model \"poisson\"."
-    ), lasting, if (fit$method == "bayes") of_posterior))
+    ), if (fit$method == "bayes") of_posterior))
   }
   c(
-    lasting,
-    event_problems(fit),
-    no_clustering = describe_unclustered_types(fit),
-    on_bound = describe_bounds(fit),
-    unidentified = describe_hidden_range(fit),
-    short_range = c(describe_short_range(fit), describe_wide_kernel(fit)),
-    narrow_window = describe_narrow_window(fit),
-    coarse_grid = describe_coarse_grid(fit),
+    event_problems(fit, group),
+    no_clustering = describe_unclustered_types(fit$model[["types"]][which(is_weak)]),
+    on_bound = describe_bounds(fit, group),
+    unidentified = describe_hidden_range(fit, group),
+    short_range = c(describe_short_range(fit, group), describe_wide_kernel(fit)),
+    narrow_window = describe_narrow_window(fit, group),
+    coarse_grid = describe_coarse_grid(fit, group),
     coarse_field = describe_coarse_field(fit),
-    count = describe_far_count(fit),
+    count = describe_far_count(fit) %||% describe_hawkes_count(fit),
     unsettled = if (isTRUE(fit[["unsettled"]])) {
       paste(
         "Chains of the fitted model from a sparse and a dense start do not agree, as it is near",
@@ -44,9 +76,9 @@ fit_problems <- function(fit) {
 }
 
 #' Each of these gives a sentence on one problem, or `NULL` if the fit does not have it
-#' @param fit A `pp_fit`.
+#' @inheritParams group_problems
 #' @noRd
-describe_bounds <- function(fit) {
+describe_bounds <- function(fit, group) {
   if (!is.null(fit[["posterior"]])) {
     return(describe_posterior_bounds(fit))
   }
@@ -57,18 +89,18 @@ describe_bounds <- function(fit) {
       "not, and uses no border. The model suits the pattern poorly; try another."
     ))
   }
-  if (length(fit$on_bound) + length(fit[["flat"]]) == 0) {
+  if (length(c(group$on_bound, group$flat)) == 0) {
     return(NULL)
   }
-  absent <- absent_parts(fit)
-  on_bound <- setdiff(fit$on_bound, absent)
-  flat <- setdiff(fit[["flat"]], c(fit$on_bound, absent))
+  absent <- absent_parts(group$model)
+  on_bound <- setdiff(group$on_bound, absent)
+  flat <- setdiff(group$flat, c(group$on_bound, absent))
   causes <- c(
     if (length(on_bound) > 0) paste("the fit ended on a bound of", enumerate(on_bound)),
     if (length(flat) > 0) paste("the criterion is flat up to a bound of", enumerate(flat))
   )
-  capped <- on_bound[flat_roles(fit$model)[on_bound] == "strength" & coef(fit$model)[on_bound] == 1]
-  if (has_types(fit$model) && length(capped) > 0) {
+  is_capped <- flat_roles(fit$model)[on_bound] == "strength" & coef(group$model)[on_bound] == 1
+  if (any(is_capped & endsWith(on_bound, "]"))) {
     paste0(
       "The fit ended on a bound of ", enumerate(on_bound), ". Without a hard core, a Strauss or ",
       "step `gamma` stops at 1, so it cannot show attraction. `interaction_geyer()` can."
@@ -82,8 +114,7 @@ describe_bounds <- function(fit) {
   }
 }
 
-describe_unclustered_types <- function(fit) {
-  types <- names(which(fit[["clustering_by_type"]] < clustering_threshold))
+describe_unclustered_types <- function(types) {
   if (length(types) > 0) {
     paste0(
       "There is no evidence of clustering within ", enumerate(quoted(types), "", "or"),
@@ -94,17 +125,18 @@ describe_unclustered_types <- function(fit) {
 
 #' The parameters of a model with types or known parents that are 0, which says that some parents, a
 #' field or the background are absent, and the scales of those fields
-#' @param fit A `pp_fit`.
+#' @param model A `pp_model`.
 #' @noRd
-absent_parts <- function(fit) {
-  if (is_multitype(fit$model)) {
-    is_amount <- flat_roles(fit$model) %in% c("intensity", "variance")
-    absent <- names(which(is_amount & flat_parameters(fit$model) == 0))
+absent_parts <- function(model) {
+  if (is_multitype(model)) {
+    absent <- names(
+      which(flat_roles(model) %in% c("intensity", "variance") & flat_parameters(model) == 0)
+    )
     c(absent, sub("^var", "scale", absent))
   }
 }
 
-describe_hidden_range <- function(fit) {
+describe_hidden_range <- function(fit, group) {
   if (!"range" %in% flat_roles(fit$model)) {
     return(NULL)
   }
@@ -113,7 +145,7 @@ describe_hidden_range <- function(fit) {
   is_hidden <- function(fitted, given) {
     range_is_hidden(fitted) && anyNA(given$parts$parents$parts$strauss$parameters)
   }
-  if (length(given) > 0 && any(mapply(is_hidden, all_parts(fit$model), given))) {
+  if (length(given) > 0 && any(mapply(is_hidden, all_parts(group$model), given))) {
     paste(
       "The parents' range `r` is no more than the diameter of a cluster, which hides their",
       "repulsion: `gamma` and `r` are not identified. Try Poisson parents."
@@ -121,15 +153,16 @@ describe_hidden_range <- function(fit) {
   }
 }
 
-describe_short_range <- function(fit) {
-  if (!fit$method %in% second_order_methods || length(c(fit$on_bound, fit[["flat"]])) > 0) {
+describe_short_range <- function(fit, group) {
+  if (!fit$method %in% second_order_methods || length(c(group$on_bound, group$flat)) > 0) {
     return(NULL)
   }
   rmax <- fit$estimator$range[2]
-  radii <- correlation_radii(fit$model)[is.na(flat_parameters(fit$arguments$model))]
+  radii <- correlation_radii(group$model)[is.na(flat_parameters(fit$arguments$model))]
   if (any(radii > rmax)) {
-    correction <- if (has_time(fit$model)) "translation" else fit$estimator$summary$correction
-    has_room <- 1.25 * rmax < widest_rmax(fit$X, correction)
+    correction <- fit$estimator$summary$correction %||%
+      if (inherits(fit$estimator, "pp_events")) "translation"
+    has_room <- 1.25 * rmax < widest_rmax(group$X, correction)
     paste0(
       "The clusters that `", names(which.max(radii)), "` describes are wider than the distances ",
       "that the fit used, which end at ", rounded(rmax, 3), ". Their size is then poorly ",
@@ -157,19 +190,20 @@ describe_wide_kernel <- function(fit) {
   }
 }
 
-describe_narrow_window <- function(fit) {
-  width <- if (identical(fit$estimator$summary$correction, "translation")) least_width(fit$X$window)
+describe_narrow_window <- function(fit, group) {
+  window <- group$X$window
+  width <- if (identical(fit$estimator$summary$correction, "translation")) least_width(window)
   if (isTRUE(fit$estimator$range[2] > 1.001 * width)) {
     paste0(
       "The translation correction is biased beyond the window's width, ", rounded(width, 3), ". ",
       "Lower `rmax` to that, or use the isotropic correction."
     )
-  } else if (isTRUE(fit$estimator$range[2] > sqrt(sum(frame_sides(fit$X$window)^2)))) {
+  } else if (isTRUE(fit$estimator$range[2] > sqrt(sum(frame_sides(window)^2)))) {
     "`rmax` is longer than the window, so the fit may be far off. Check its units."
   }
 }
 
-describe_coarse_grid <- function(fit) {
+describe_coarse_grid <- function(fit, group) {
   step <- max(fit[["resolution"]]$step, 0)
   if (step == 0) {
     return(NULL)
@@ -179,8 +213,8 @@ describe_coarse_grid <- function(fit) {
   is_cluster <- roles %in% c("length", "width")
   # Rounding hardly changes a cluster's spread, but a contrast feels the loss of its closest pairs.
   least <- if (fit$resolution$duplicates || fit$method != "contrast") 1 else 2
-  steps <- flat_parameters(fit$model) / step
-  if (least == 2 && any(is_open & is_cluster & steps < 4) && expects_duplicates(fit)) {
+  steps <- flat_parameters(group$model) / step
+  if (least == 2 && any(is_open & is_cluster & steps < 4) && expects_duplicates(fit, group)) {
     least <- 4
   }
   is_short <- is_open & (is_cluster & steps < least | roles %in% c("range", "core") & steps < 2)
@@ -194,15 +228,16 @@ describe_coarse_grid <- function(fit) {
   }
 }
 
-#' Whether a fit would give duplicates 19 times in 20
-#' @param fit A `pp_fit` with a resolution.
+#' Whether a fit with a resolution would give duplicates 19 times in 20
+#' @inheritParams group_problems
 #' @noRd
-expects_duplicates <- function(fit) {
-  if (has_simulated_moments(fit$model) || is_varying(fit)) {
+expects_duplicates <- function(fit, group) {
+  if (has_simulated_moments(group$model) || is_varying(fit)) {
     return(FALSE)
   }
-  in_cell <- moment_function(fit, "K")(sqrt(prod(fit$resolution$step) / pi))
-  fit$X$n^2 / spatstat.geom::area(fit$X$window) * in_cell / 2 > -log(0.05)
+  approx <- fit$arguments$approx
+  in_cell <- moment_function(group$model, "K", approx)(sqrt(prod(fit$resolution$step) / pi))
+  group$X$n^2 / spatstat.geom::area(group$X$window) * in_cell / 2 > -log(0.05)
 }
 
 describe_far_count <- function(fit) {
@@ -213,7 +248,7 @@ describe_far_count <- function(fit) {
       switch(findInterval(count, c(0, 1, Inf)),
         "almost no points", paste("about", counted(signif(count, 2), "point")), "far more points"
       ),
-      ", and the pattern has ", fit$X$n, ". ", advise_on_count(fit)
+      ", and the pattern has ", nobs(fit), ". ", advise_on_count(fit)
     )
   }
 }
@@ -240,13 +275,15 @@ advise_on_count <- function(fit) {
 #' @param fit A `pp_fit`.
 #' @noRd
 far_expected_count <- function(fit) {
-  level <- if (!is.null(fit[["posterior"]])) {
+  levels <- if (!is.null(fit[["posterior"]])) {
     mean_intensity(fit)
   } else if (!matches_count(fit)) {
-    rough_intensity(fit$model)
+    vapply(group_models(fit), rough_intensity, 0)
   }
-  expected <- level * spatstat.geom::area(fit$X$window)
-  if (isTRUE(abs(log(expected / fit$X$n)) > max(log(2), 3 / sqrt(fit$X$n)))) expected
+  if (length(levels) > 0) {
+    expected <- sum(levels[group_index(fit)] * pattern_volumes(fit$X, fit$estimator$period))
+    if (isTRUE(abs(log(expected / nobs(fit))) > max(log(2), 3 / sqrt(nobs(fit))))) expected
+  }
 }
 
 #' Whether the method of a fit without a posterior sees to its count
@@ -256,6 +293,6 @@ matches_count <- function(fit) {
   is_open <- is.na(fit$arguments$model$parameters)
   any(
     is_gibbs(fit$model), isTRUE(fit$estimator$is_simulated), !is.null(fit$formula),
-    has_time(fit$model)
+    inherits(fit$estimator, "pp_events")
   ) || if (is_multitype(fit$model)) any(is_open) else is_product(fit$model) && is_open[1]
 }

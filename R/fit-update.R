@@ -8,24 +8,26 @@ update.pp_fit <- function(object, ..., evaluate = TRUE) {
     return(update_call(object, changes))
   }
   changes <- name_changes(changes)
-  arguments <- check_format(object, allows_pooled = TRUE)$arguments
+  object <- upgrade(object)
+  arguments <- object$arguments
   arguments$model <- object[["template"]] %||% arguments$model
   # Another method has no use for this one's settings.
   if (isTRUE(changes[["method"]] %in% names(method_arguments))) {
     arguments <- arguments[names(arguments) %in% kept_arguments(changes$method)]
   }
   arguments[names(changes)] <- changes
-  if (has_types(object$model)) {
+  if (!is.null(object[["template"]])) {
     arguments$model <- as_multitype(check_model(arguments$model))
   }
-  changes <- if (is_pooled(object)) pooled_changes(object, changes) else changes
+  has_columns <- is_pooled(object)
+  changes <- if (has_columns) pooled_changes(object, changes) else changes
   old <- c(object[["data"]], object[["spare_data"]])
   new <- check_data(changes[["data"]])
   data <- c(old[!names(old) %in% names(new)], unclass(new))
   X <- if ("X" %in% names(changes)) changes[["X"]] else object$X
-  if (is_pooled(object) && length(c(object$formula, changes[["formula"]])) == 0) {
+  if (has_columns && length(c(object$formula, changes[["formula"]])) == 0) {
     # A formula would take the intensity from the groups, so the columns go with the patterns.
-    X <- structure(check_several(X, arguments[["window"]])$patterns, columns = data)
+    X <- structure(check_several(X, arguments[["window"]], TRUE)$patterns, columns = data)
     data <- NULL
   }
   if (length(c(data, object$formula, changes[["formula"]])) > 0) {
@@ -33,14 +35,11 @@ update.pp_fit <- function(object, ..., evaluate = TRUE) {
   }
   arguments[c("X", "data")] <- list(X, if (length(data) > 0) data)
   fit <- do.call(pp_fit, arguments[names(arguments) != "formula"], quote = TRUE)
-  if (is_pooled(fit) && length(fit[["source"]]) == 0) {
-    fit$source <- object[["source"]]
-  }
-  fit
+  if (length(fit[["source"]]) == 0) replace(fit, "source", list(object[["source"]])) else fit
 }
 
 #' A pooled fit's changes, with any patterns in the new `data`, and any columns of the new patterns
-#' @param fit A `pp_pooled`.
+#' @param fit A `pp_fit`.
 #' @param changes List from `name_changes()`.
 #' @noRd
 pooled_changes <- function(fit, changes) {
@@ -60,7 +59,7 @@ pooled_changes <- function(fit, changes) {
 #' @noRd
 update_call <- function(fit, changes) {
   formulas <- lapply(changes, step_formula, fit)
-  is_step <- length(changes) == 1 && !identical(formulas, changes) && !is_pooled(fit)
+  is_step <- length(changes) == 1 && !identical(formulas, changes)
   as.call(c(if (is_step) next_step else quote(stats::update), list(fit), formulas))
 }
 

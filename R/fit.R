@@ -192,7 +192,8 @@
 #' @param profile A named list with a numeric vector for any of `df`, `nu`, `tau`, `sat` and the
 #'   ranges. The model is fitted at each combination of values, and the best fit is kept.
 #' @param window The pattern's [window][as_pattern], if it has none.
-#' @param period Two times giving the start and the end of a [space-time] pattern's period.
+#' @param period Two times giving the start and the end of a [space-time] pattern's period. Several
+#'   patterns may instead have a list, with two times for each.
 #' @param prior A named list giving the 95% ranges of the priors, for [`"bayes"`][bayes].
 #' @param chains,warmup,iterations,ess Numbers that control the sampler of `"bayes"`. `chains` is
 #'   the number of chains (by default 4). Each chain runs `warmup` iterations before sampling (300,
@@ -207,13 +208,13 @@
 #'   name columns. Each group has its own parameters, and standard errors allow for the subjects.
 #' @param varying A named list of one-sided formulas, for [`"bayes"`][bayes]. Each formula names the
 #'   covariates, measured at the parent, on which `kappa`, `mu` or the kernel's scale depends.
-#' @param tmax A number giving the longest wait between the two events of any pair that a
+#' @param tmax A number giving the longest time lag between the two events of any pair that a
 #'   [space-time fit][space-time-clusters] uses.
 #' @return The result is an object of class `pp_fit`, which has many [methods][pp_fit-methods]. Its
 #'   fields include the following.
 #'   * `model` is the fitted `pp_model`, without any trend, field or `varying`. To keep those, give
 #'     the fit itself to `simulate()` and the tests.
-#'   * `X` is the pattern.
+#'   * `X` is the pattern, or the list of them.
 #'   * `formula` and `coefficients` describe the trend, if there is one.
 #'   * `method` names the method, and `criterion` is the least value of what the method minimised.
 #'   * `discrepancy` is, for a contrast, the integral of the squared difference between the observed
@@ -227,7 +228,7 @@
 #'   * `converged` says whether the search converged. `on_bound` names the parameters that ended on
 #'     a bound, and `flat` names those in which the criterion is flat.
 #'   * `clustering` is the largest number of standard errors by which the pattern's K function
-#'     exceeds the K function of independent points.
+#'     exceeds the K function of independent points. It has a value for each group and type.
 #' @references Diggle, P. J. (2003) *Statistical Analysis of Spatial Point Patterns*, second
 #'   edition. Arnold.
 #'
@@ -270,46 +271,47 @@ pp_fit <- function(X, model = "thomas", method = NULL, statistic = NULL, correct
     # Only a formula takes `data`.
     X <- with_left_side(~1, X)
   }
-  input <- read_formula(X, data, window, period, model, method, resolution)
-  labels <- list(group = group, subject = subject)
-  if (is.null(input[["several"]])) {
-    check_unused(labels, "on one pattern")
-    run <- if (is.factor(input$X$marks)) run_typed_fit else run_fit
-    fit <- run(input, model, method, arguments)
-  } else {
-    fit <- run_pooled_fit(input, model, method, c(arguments, labels))
-    lapply(describe_small_patterns(fit$X), inform, cause = "small_patterns")
-  }
+  labels <- Filter(Negate(is.null), list(group = group, subject = subject))
+  arguments <- c(arguments, labels)
+  input <- read_formula(X, data, model, c(arguments, list(window = window)), method)
+  fit <- run_fit(input, model, method, arguments)
+  lapply(describe_small_patterns(fit$X), inform, cause = "small_patterns")
   warn_of_duplicates(fit)
-  problems <- if (is_pooled(fit)) pooled_problems(fit) else fit_problems(fit)
+  problems <- fit_problems(fit)
   for (index in seq_along(problems)) {
     warn(problems[[index]], cause = names(problems)[index])
   }
   fit
 }
 
+# The fields of a fit that describe its data.
+input_fields <- c(
+  "X", "formula", "data", "spare_data", "covariates", "basis", "group", "subject", "source"
+)
+
 #' Build a fit, which has no estimates until `refit()` adds them
+#' @param input List from `read_formula()`.
 #' @param model A `pp_model`.
-#' @param X A `ppp`.
 #' @param estimator A `pp_estimator`.
 #' @param arguments Named list of the arguments of [pp_fit()], with the `model` as it was given.
-#' @param resolution Result of `find_resolution()`.
-#' @param ... Further named fields.
 #' @noRd
-new_fit <- function(model, X, estimator, arguments, resolution, ...) {
+new_fit <- function(input, model, estimator, arguments) {
   stopifnot(
-    inherits(model, "pp_model"), inherits(X, "ppp"), inherits(estimator, "pp_estimator"),
-    inherits(arguments$model, "pp_model")
+    inherits(model, "pp_model"), inherits(input$X, c("ppp", "ppplist")),
+    inherits(estimator, "pp_estimator"), inherits(arguments$model, "pp_model")
   )
+  resolution <- find_resolution(input$X, arguments[["resolution"]])
   if (isTRUE(resolution[["duplicates"]])) {
     estimator <- without_zero_lag(estimator, resolution)
   }
   fit <- list(
-    model = model, X = X, method = estimator$method, estimator = estimator, arguments = arguments,
+    model = model, method = estimator$method, estimator = estimator, arguments = arguments,
     resolution = resolution, unidentified = character(), converged = TRUE, on_bound = character(),
-    format_version = format_version, ...
+    format_version = format_version
   )
-  structure(fit, class = "pp_fit")
+  # Every field is there, so that `$` never matches part of a name.
+  fields <- sapply(input_fields, function(name) input[[name]], simplify = FALSE)
+  structure(c(fit, fields), class = c(if (inherits(input$X, "ppplist")) "pp_pooled", "pp_fit"))
 }
 
 #' Fit a model, without warnings
@@ -317,84 +319,66 @@ new_fit <- function(model, X, estimator, arguments, resolution, ...) {
 #' @param model A `pp_model`.
 #' @param method `NULL` or a string, unchecked.
 #' @param arguments Named list of the other arguments of [pp_fit()].
-#' @param general The `pp_model` that the criterion's defaults should suit.
+#' @param general `NULL`, or another `pp_model` that the criterion's defaults should suit.
 #' @noRd
-run_fit <- function(input, model, method, arguments, general = model) {
-  model$known <- check_known_parents(model[["known"]], input$X)
-  if (length(arguments[["varying"]]) > 0) {
+run_fit <- function(input, model, method, arguments, general = NULL) {
+  types <- type_names(input$X)
+  template <- if (length(types) > 0) as_multitype(model)
+  typed <- function(model) if (length(types) > 0) with_types(as_multitype(model), types) else model
+  model <- with_known_parents(typed(model), input)
+  if (length(arguments[["varying"]]) > 0 && inherits(input$X, "ppp")) {
     input$X <- within_covariates(input$X, arguments$varying, input$spare_data)
   }
-  estimator <- estimator_settings(
-    input$X, model, method, arguments[names(arguments) != "resolution"], general, input$trend,
-    input$season, input$spare_data
-  )
+  general <- if (is.null(general)) model else typed(general)
+  settings <- arguments[!names(arguments) %in% c("resolution", "group", "subject")]
+  estimator <- estimator_settings(input, model, method, settings, general)
   model <- with_nugget_cell(model, estimator)
-  fit <- new_fit(
-    model, input$X, estimator, c(list(model = model, method = method), arguments),
-    find_resolution(input$X, arguments[["resolution"]]),
-    formula = input$formula, data = input$data, spare_data = input$spare_data
-  )
-  fit$basis <- input$basis
-  withCallingHandlers(
-    refit(fit, input$X),
-    coppice_error_input = function(error) if (!is.null(input$trend)) check_aliasing(input)
-  )
-}
-
-#' The same for a pattern with types
-#' @inheritParams run_fit
-#' @noRd
-run_typed_fit <- function(input, model, method, arguments) {
-  template <- as_multitype(model)
-  model <- if (has_types(template)) with_types(template, levels(input$X$marks)) else template
-  fit <- run_fit(input, model, method, arguments)
-  if (length(constructed_names(fit)) > 0) {
+  fit <- new_fit(input, model, estimator, c(list(model = model, method = method), arguments))
+  fit$template <- template
+  if (length(types) > 0 && length(constructed_names(fit)) > 0) {
     abort("A fit with types cannot have a covariate that was constructed from its own points.")
   }
-  fit$template <- template
-  fit
+  withCallingHandlers(
+    refit(fit, input$X),
+    coppice_error_input = function(error) {
+      if (!is.null(input$trend)) check_aliasing(input$trend$designs)
+    }
+  )
 }
 
-#' Apply a fit's estimator to a pattern in the same window
+#' Apply a fit's estimator to a data set in the same windows
 #' @param fit A `pp_fit`.
-#' @param X A checked `ppp`.
-#' @param is_replicate `TRUE` if the pattern is a simulation of the fit.
+#' @param X A checked data set.
+#' @param is_replicate `TRUE` if that is a simulation of the fit.
 #' @noRd
 refit <- function(fit, X, is_replicate = FALSE) {
   estimator <- fit$estimator
-  model <- fit$arguments$model
   period <- estimator$period
   operation <- if (has_field(fit)) "field" else if (fit$method == "bayes") "posterior" else "fit"
-  request <- pattern_request(X, estimator = recorded_estimator(fit, is_replicate), period = period)
-  request$domain$time_steps <- time_steps_request(fit$X, period)
-  whole <- run_job(operation, request, "Fitting")
+  whole <- run_job(operation, label = "Fitting", list(
+    domain = data_domain(fit$X, period), pattern = joined_coordinates(X, period),
+    estimator = recorded_estimator(fit, is_replicate)
+  ))
   result <- whole[["fit"]] %||% whole
-  names <- names(flat_parameters(model))
-  in_model <- seq_along(names)
-  fitted <- with_values(model, result$values[in_model])
-  further <- result$values[-in_model]
-  slopes <- slope_names(estimator)
+  fit <- with_estimates(fit, result$values)
+  names <- grouped_names(fit)
   has_profile <- length(estimator$grids) > 0 && length(result$profile) > 0
   found <- list(
-    model = fitted, X = X,
-    estimator = at_wait(on_rung(estimator, result$widenings[1]), result$widenings[2]),
+    X = X, estimator = at_time_lag(on_rung(estimator, result$widenings[1]), result$widenings[2]),
     criterion = if (fit$method == "bayes") NA_real_ else result$loss,
     discrepancy = result$discrepancy,
-    coefficients = named_coefficients(if (is.null(slopes)) further else numeric(), estimator),
     profile = if (has_profile) data.frame(expand.grid(estimator$grids), criterion = result$profile),
     unidentified = unidentified_parameters(
-      model, fitted, estimator, fit$arguments$approx, result$confounded[in_model]
+      fit$arguments$model, group_models(fit)[[1]], estimator, fit$arguments$approx,
+      result$confounded[seq_len(nrow(names))]
     ),
     converged = result$converged && !result$no_interior, no_interior = result$no_interior,
-    on_bound = names[result$on_bound[in_model]],
-    flat = names[result$flat[in_model]], weakened = result$weakened, unsettled = result$unsettled,
-    clustering = result$clustering, duplicates = if (is.null(period)) count_duplicates(X) else 0
+    on_bound = unique(names[result$on_bound[seq_along(names)]]),
+    flat = unique(names[result$flat[seq_along(names)]]), weakened = result$weakened,
+    unsettled = result$unsettled, clustering = if (length(result$clustering) > 0) result$clustering,
+    duplicates = if (is.null(period)) sum(vapply(patterns_of(X), count_duplicates, 0L)) else 0
   )
   fit[names(found)] <- found
-  fit$slopes <- if (!is.null(slopes)) stats::setNames(further, slopes)
-  if (length(result$clustering_by_type) > 0) {
-    fit$clustering_by_type <- stats::setNames(result$clustering_by_type, model$types)
-  }
   fit$posterior <- switch(operation,
     field = new_field_posterior(whole, fit),
     posterior = new_posterior(whole, fit)
@@ -402,23 +386,4 @@ refit <- function(fit, X, is_replicate = FALSE) {
   fit["far_count"] <- list(result$far_count %||% far_expected_count(fit))
   fit$conflicting_priors <- conflicting_priors(fit)
   fit
-}
-
-#' A trend's coefficients, under the names of its model matrix
-#' @param values Numeric vector: those in space, and then any in time.
-#' @param estimator List from `estimator_settings()`.
-#' @noRd
-named_coefficients <- function(values, estimator) {
-  in_time <- colnames(estimator$season$trend$covariates)[-1]
-  stats::setNames(values, c(colnames(designs_of(estimator$trend)[[1]]$covariates), in_time))
-}
-
-#' The parameters that a fit estimated, or tried to
-#' @param fit A `pp_fit`.
-#' @return A logical vector in the order of `coef()`.
-#' @noRd
-is_estimated <- function(fit) {
-  names <- names(coef(fit))
-  fixed <- setdiff(names(which(!is.na(coef(fit$arguments$model)))), names(fit$estimator$grids))
-  stats::setNames(!is_given(fit) & (coefficient_roles(fit) == "trend" | !names %in% fixed), names)
 }

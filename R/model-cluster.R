@@ -36,6 +36,10 @@
 #' tests and moments, `i` and `j` can be `"parents"` and `"offspring"`; these calculations use the
 #' parents inside the window.
 #'
+#' A trend then stands for `mu`. It gives the number of offspring that a parent would leave if all
+#' fell at a place, as where survival depends on a covariate. `mu` is its mean over the window, and
+#' any background follows it in proportion.
+#'
 #' @param parents A model for the parents, the name of a model, or a pattern of known parents. The
 #'   intensity of a parent model is called `kappa` in the cluster model.
 #' @param background A number giving the intensity of further, evenly spread points, for use with
@@ -108,7 +112,7 @@ check_offspring <- function(offspring) {
       "`offspring` must be a kernel such as `offspring_normal()`, not ", describe(offspring), "."
     )
   }
-  check_format(offspring)
+  upgrade(offspring)
 }
 
 #' A model for use as parents, described by its intensity where it can be

@@ -57,9 +57,12 @@ flat_roles <- function(part) by_parameter(part, "roles")
 
 is_tied <- function(model) by_parameter(model, "is_tied")
 
-is_poisson <- function(model) {
-  description_of(if (is_by_part(model)) model$parts[[1]] else model)$is_poisson
-}
+is_poisson <- function(model) description_of(first_type_model(model))$is_poisson
+
+#' The model of the first of some independent types. Any other comes back unchanged.
+#' @param model A `pp_model`.
+#' @noRd
+first_type_model <- function(model) if (is_by_part(model)) model$parts[[1]] else model
 
 is_gibbs <- function(model) description_of(model)$is_gibbs
 
@@ -136,7 +139,7 @@ model_abilities <- function(model) {
   data.frame(
     methods = toString(model_methods(model)), trend = word(check_trended(model)),
     types = if (has_types(model)) "needs them" else word(with_types(as_multitype(model), types)),
-    times = if (has_time(model)) "needs them" else "no",
+    times = if (has_time(model)) "needs them" else if (is_poisson(model)) "yes" else "no",
     replicates = if (can_pool(model)) "yes" else "no"
   )
 }

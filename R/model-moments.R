@@ -76,20 +76,24 @@ NULL
 intensity.pp_model <- function(X, ..., approx = FALSE) {
   check_arguments(...)
   check_flag(approx, "approx")
-  if (any(!is.null(X[["formula"]]), is_varying(X))) {
-    return(marginal_intensity(X))
+  object <- upgrade(X)
+  model <- object[["model"]] %||% object
+  is_mapped <- !is.null(object[["X"]]) && !is.null(model[["known"]])
+  if (any(is_mapped, !is.null(object[["formula"]]), is_varying(object))) {
+    return(marginal_intensity(object))
   }
-  if (is_event_model(check_format(X)[["model"]] %||% X)) {
-    return(event_rate(X, "intensity"))
+  if (is_event_model(model)) {
+    return(stationary_level(
+      list(model = complete_model(object, "The intensity"), type = 0), "intensity"
+    ))
   }
-  model <- timeless(X)
-  if (is_multitype(model)) {
-    return(if (has_types(model) || inherits(X, "pp_model")) type_intensities(X) else predict(X))
+  if (is_multitype(timeless(object))) {
+    return(type_intensities(object))
   }
   if (is_product(model)) {
-    return(rough_intensity(complete_model(X, "The intensity", is_factor)))
+    return(rough_intensity(complete_model(object, "The intensity", is_factor)))
   }
-  model <- complete_model(X, "The intensity")
+  model <- complete_model(object, "The intensity")
   if (approx) rough_intensity(model) else run_job("intensity", model_request(model))
 }
 
@@ -112,7 +116,7 @@ rough_intensity <- function(model) {
 #' @param object A `pp_model` or a `pp_fit`.
 #' @noRd
 timeless <- function(object) {
-  model <- check_format(object)[["model"]] %||% object
+  model <- upgrade(object)[["model"]] %||% object
   if (has_time(model)) {
     abort("A space-time model has no moments in space alone. Use `simulate()` and `pp_summary()`.")
   }

@@ -161,7 +161,7 @@ type_intensities <- function(object) {
 cross_moment_function <- function(object, statistic, choose) {
   model <- complete_model(object, "A second-order moment")
   request <- list(model = model_request(model), statistic = statistic)
-  if (has_types(model)) {
+  if (is.null(model[["known"]])) {
     request$pairs <- choose(model$types)[c("from", "to")] %||% list(from = 0, to = 0)
   } else {
     window <- object[["X"]]$window %||% model$known$window
@@ -170,4 +170,16 @@ cross_moment_function <- function(object, statistic, choose) {
     request[c("pairs", "domain")] <- list(c(pairs, list(parents = parents)), domain_request(window))
   }
   function(r) moment_values(run_job("cross_moment", c(request, list(r = check_distances(r)))))
+}
+
+#' A model with any known parents in the frame of the pattern that it is to be fitted to
+#' @param model A `pp_model`.
+#' @param input List from `read_formula()`.
+#' @noRd
+with_known_parents <- function(model, input) {
+  if (!is.null(model[["known"]]) && !is_plain(input$X)) {
+    abort("Known parents belong to one pattern without types. Fit each pattern and type alone.")
+  }
+  model$known <- check_known_parents(model[["known"]], input$X)
+  model
 }

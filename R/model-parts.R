@@ -110,7 +110,9 @@ with_values <- function(part, values, field = "parameters") {
 #' @param needed Function from roles to whether each matters. The others are set to 1.
 #' @noRd
 complete_model <- function(object, purpose, needed = function(role) TRUE) {
-  check_format(object)
+  if (!is.null(upgrade(object)[["group_models"]])) {
+    abort(purpose, " needs one model, but each group has its own. Use one of `fit$group_models`.")
+  }
   model <- with_types(if (inherits(object, "pp_fit")) object$model else object)
   if (has_types(model) && is.null(model[["types"]])) {
     abort(

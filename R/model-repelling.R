@@ -18,7 +18,7 @@ untied <-  function(model) {
 #' @param model A `pp_model`.
 #' @noRd
 note_ties <- function(notes, model) {
-  replace(notes, names(which(is_tied(model))), "tied to the most repulsive value")
+  replace(notes, names(notes) %in% names(which(is_tied(model))), "tied to the most repulsive value")
 }
 
 #' Whether Strauss parents' range is hidden inside their clusters
