@@ -69,7 +69,7 @@
 #'   data for a fit, and the unit square for a model.
 #' @param ... This must be empty.
 #' @param period Two times giving the start and end for a [space-time] model. The default is the
-#'   period of the data, or 0 and 1.
+#'   period of the data, or 0 and 1. It gives a Poisson model's points times.
 #' @param steps A whole number. If it is given, Gibbs points are drawn by a chain of exactly this
 #'   many steps from an empty pattern. It is then for you to judge whether the chain has settled.
 #' @param resolution One or two numbers giving the step to which to [round][resolution] the
@@ -77,7 +77,8 @@
 #'   simulated in its own window, and otherwise 0. Rounding can bring two points slightly within a
 #'   hard core, as it can in the data.
 #' @param drop A logical value. If `TRUE`, a single pattern is returned as a `ppp`, not in a list.
-#' @return The result is a list (`solist`) of `nsim` patterns (`ppp`). Its attribute `method` says
+#' @return The result is a list (`solist`) of `nsim` patterns (`ppp`), or for a [pooled] fit a list
+#'   of such lists. Its attribute `method` says
 #'   how each pattern was drawn: `"exact"`, `"grid"`, `"chain"`, `"stand_in"`, `"coarse"` or
 #'   `"unsettled"`. A message reports the last four methods.
 #' @references Møller, J. and Waagepetersen, R. P. (2004) *Statistical Inference and Simulation for
@@ -90,7 +91,7 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...,
                               steps = NULL, resolution = NULL, drop = FALSE) {
   check_arguments(...)
   drop <- check_flag(drop, "drop")
-  warn_of_earlier_fit(object)
+  object <- upgrade(object)
   request <- simulation_request(object, check_count(nsim, "nsim"), window, period, resolution)
   if (!is.null(steps)) {
     if (!any(vapply(all_parts(object[["model"]] %||% object), is_gibbs, NA))) {
@@ -101,81 +102,116 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...,
   }
   patterns <- draw_patterns(request, seq_len(nsim), draw_seed(seed))
   inform_of_incidents(route_counts(attr(patterns, "method")))
-  if (!is.null(request[["time_steps"]])) {
-    steps <- attr(object$X, "time_steps")
-    patterns[] <- lapply(patterns, function(X) `[[<-`(X, "marks", recorded_times(X$marks, steps)))
+  steps <- attr(patterns_of(request$X)[[1]], "time_steps")
+  if (!is.null(steps)) {
+    recorded <- function(X) with_marks(X, types_of(X), recorded_times(times_of(X), steps))
+    patterns[] <- lapply(patterns, function(X) with_patterns(X, lapply(patterns_of(X), recorded)))
   }
   if (drop && nsim == 1) patterns[[1]] else patterns
 }
 
 #' Check what is to be simulated
 #' @param object A `pp_model` or a `pp_fit`.
-#' @param count Number of patterns that are kept at once.
+#' @param count Number of data sets that are kept at once.
 #' @param window,period,resolution As in [simulate.pp_model()], unchecked.
-#' @return A list of the `process`, the `window`, any `period` and `resolution`, and the `expected`
-#'   count.
+#' @return A list of the `process`; a data set `X` in the same windows; any `period`, `types` and
+#'   `resolution`; and the `expected` count.
 #' @noRd
 simulation_request <- function(object, count, window = NULL, period = NULL, resolution = NULL) {
-  model <- complete_model(object, "Simulating")
-  usual <- (object[["X"]] %||% model[["known"]])$window
+  models <- lapply(group_models(object), complete_model, "Simulating")
+  X <- simulated_data(object, window)
+  is_as_recorded <- is.null(window) ||
+    identical(window_fields(X$window), window_fields(object[["X"]]$window))
+  request <- list(process = process_request(object, models), types = models[[1]][["types"]])
+  # The data's grid says nothing of how another window would be recorded.
+  request$resolution <- if (!is.null(resolution)) {
+    find_resolution(object[["X"]] %||% X, resolution)
+  } else if (is_as_recorded) {
+    object[["resolution"]]
+  }
+  request$period <- simulation_period(object, period)
+  if (!is.null(period) || length(resolution) > 0 && all(resolution == 0)) {
+    X <- with_patterns(X, lapply(patterns_of(X), structure, time_steps = NULL))
+  }
+  volumes <- pattern_volumes(X, request$period)
+  groups <- if (length(models) > 1) group_index(object) else 1
+  request$expected <- sum(vapply(models, rough_intensity, 0)[groups] * volumes)
+  check_limit(count * length(volumes), "max_simulations", "simulations")
+  # An empty `ppp` takes as much memory as 20 points.
+  check_limit(count * (request$expected + 20 * length(volumes)), "max_points", "points")
+  c(request, list(X = X))
+}
+
+#' A data set with the windows in which to simulate, and the steps of any times
+#' @inheritParams simulation_request
+#' @noRd
+simulated_data <- function(object, window) {
+  if (is_pooled(object)) {
+    check_unused(list(window = window), "on a pooled fit")
+    return(object$X)
+  }
+  known <- group_models(object)[[1]][["known"]]
+  usual <- (object[["X"]] %||% known)$window
   window <- check_window(window %||% usual %||% spatstat.geom::square(1), usual)
   check_covered(window, object)
-  check_known_parents(model[["known"]], window)
-  check_limit(count, "max_simulations", "simulations")
-  request <- list(process = process_request(object, model), window = window)
-  request$types <- model[["types"]]
-  # The data's grid says nothing of how another window would be recorded.
-  is_own_window <- identical(window_fields(window), window_fields(object[["X"]]$window))
-  request$resolution <- if (inherits(object, "pp_fit") && (is_own_window || !is.null(resolution))) {
-    with_resolution(object, resolution)$resolution
-  } else if (!is.null(resolution)) {
-    find_resolution(spatstat.geom::ppp(numeric(), numeric(), window = window), resolution)
-  }
-  if (has_time(model)) {
-    is_own_period <- is.null(period) && !isTRUE(all(resolution == 0) && length(resolution) > 0)
-    period <- simulation_period(object, period)
-    request$period <- period
-    request$time_steps <- if (is_own_period) time_steps_request(object[["X"]], period)
-  } else {
-    check_unused(list(period = period), "on a model without time")
-    period <- NULL
-  }
-  request$expected <- rough_intensity(model) * spatstat.geom::area(window) * (period$length %||% 1)
-  # An empty `ppp` takes as much memory as 20 points.
-  check_limit(count * (request$expected + 20), "max_points", "points")
-  request
+  check_known_parents(known, window)
+  X <- spatstat.geom::ppp(numeric(), numeric(), window = window)
+  structure(X, time_steps = attr(object[["X"]], "time_steps"))
 }
 
+#' The period of a simulation, or `NULL` if its points have no times
+#' @inheritParams simulation_request
+#' @noRd
 simulation_period <- function(object, period) {
-  if (!is.null(object[["estimator"]]$trend)) {
-    check_unused(
-      list(period = period), "on a fit with a trend, which is known only in its own period"
-    )
-  }
+  estimator <- object[["estimator"]]
+  model <- group_models(object)[[1]]
   if (is.null(period)) {
-    object[["estimator"]]$period %||% check_period(c(0, 1))
-  } else {
-    check_period(period)
+    return(estimator$period %||% if (has_time(model)) check_period(c(0, 1)))
   }
+  is_timed <- if (is.null(estimator)) has_time(model) || is_poisson(model) else
+    !is.null(estimator$period)
+  check_unused(list(period = if (!is_timed) period), "on a model without time")
+  if (!is.null(c(estimator$trend, estimator[["groups"]]))) {
+    check_unused(list(period = period), "on a pooled fit or a trend, known only in its own period")
+  }
+  check_period(period)
 }
 
-#' Draw some of the patterns of one seed
+#' Draw some of the data sets of one seed
 #' @param request List from `simulation_request()`.
 #' @param indices Consecutive whole numbers.
 #' @param seed Two numbers from `draw_seed()`.
 #' @noRd
 draw_patterns <- function(request, indices, seed) {
+  X <- request$X
   simulation <- list(
-    domain = domain_request(request$window, request$period, request$types),
-    process = request$process, resolution = request$resolution, seed = seed
+    domain = data_domain(X, request$period, request$types), process = as_offset(request$process),
+    resolution = request$resolution, seed = seed
   )
-  simulation$domain$time_steps <- request[["time_steps"]]
   job <- list(simulation = simulation, indices = index_range(indices), steps = request$steps)
   draws <- run_job("simulate", job, "Simulating")
-  structure(
-    as_patterns(draws, request$window, request$period, request$types),
-    method = vapply(draws, `[[`, "", "method")
-  )
+  patterns <- patterns_of(X)
+  each <- lapply(seq_along(patterns), function(k) {
+    parts <- if (inherits(X, "ppp")) draws else lapply(draws, joined_part, k)
+    period <- period_for(patterns[[k]], request$period)
+    drawn <- as_patterns(parts, patterns[[k]]$window, period, request$types)
+    if (is.null(attr(patterns[[k]], "period"))) drawn else lapply(drawn, structure, period = period)
+  })
+  sets <- if (inherits(X, "ppp")) each[[1]] else
+    sapply(
+      names(each[[1]]), simplify = FALSE,
+      function(name) as_solist(lapply(each, `[[`, name), names(X))
+    )
+  structure(sets, method = vapply(draws, `[[`, "", "method"))
+}
+
+#' The coordinates and marks of one of some joined patterns
+#' @param joined List of `x`, `y`, `times`, `types` and `ends`.
+#' @param index Number.
+#' @noRd
+joined_part <- function(joined, index) {
+  start <- if (index > 1) joined$ends[index - 1] else 0
+  lapply(joined[c("x", "y", "times", "types")], `[`, start + seq_len(joined$ends[index] - start))
 }
 
 #' Refuse a window in which a fit's covariates are not known
@@ -205,11 +241,10 @@ as_patterns <- function(coordinates, window, period = NULL, types = NULL) {
   template <- unclass(spatstat.geom::ppp(numeric(), numeric(), window = window))
   patterns <- lapply(coordinates, function(points) {
     filled <- replace(template, c("n", "x", "y"), list(length(points$x), points$x, points$y))
-    if (!is.null(period)) {
-      filled[c("markformat", "marks")] <- list("vector", as_marks(points$times, period))
-    } else if (!is.null(types)) {
-      marks <- structure(as.integer(points$types), levels = types, class = "factor")
-      filled[c("markformat", "marks")] <- list("vector", marks)
+    if (length(c(types, period)) > 0) {
+      codes <- as.integer(points$types)
+      labels <- if (!is.null(types)) structure(codes, levels = types, class = "factor")
+      filled <- with_marks(filled, labels, if (!is.null(period)) as_marks(points$times, period))
     }
     structure(filled, class = "ppp")
   })

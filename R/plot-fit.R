@@ -21,7 +21,9 @@
 #'   clusters of a [Bayesian cluster fit][bayes].
 #' * `"field"` and `"exceedance"` are maps for a [Bayesian log-Gaussian fit][bayes-field].
 #'
-#' A fit with [types] has a curve for each pair of types, and a map and effects for each type.
+#' A fit with [types] has a curve for each pair of types, and a map and effects for each type. A
+#' [pooled] fit has a curve for each group, and a map for each pattern. The plot of residuals is for
+#' one pattern without types or times.
 #'
 #' For a [space-time] fit, the curves are the space-time K functions of the data and of 19
 #' simulations, shown as `sqrt(K / (2 * pi * duration)) - r`.
@@ -52,29 +54,23 @@ plot.pp_fit <- function(x, type = "curve", ..., statistic = NULL, i = NULL, j = 
 #' @inheritParams plot.pp_fit
 #' @noRd
 fit_panels <- function(x, type, statistic, i, j, level) {
-  check_format(x)
+  x <- upgrade(x)
   types <- c("curve", "cluster", "simulation", "intensity", "effects", "residuals")
   posterior_types <- c("trace", "parents", "membership", "field", "exceedance")
+  if (is_pooled(x) && isTRUE(type %in% pooled_statistics)) {
+    return(pooled_panels(x, type, i, j))
+  }
   type <- check_choice(type, "type", c(types, posterior_types))
   check_unused(list(level = if (type != "exceedance") level), "on this plot")
-  if (is_multitype(x$model) && type == "curve") {
-    return(cross_curve_panels(x, statistic, i, j))
-  }
-  views <- if (type %in% c("intensity", "effects")) chosen_views(x, type, i, j)
-  if (is.null(views)) {
+  if (!type %in% c("curve", "intensity", "effects")) {
     check_unused(list(i = i, j = j), "on this plot")
   }
   unname(switch(type,
-    curve = if (has_time(x$model)) {
-      check_unused(list(statistic = statistic), "on a space-time fit")
-      list(space_time_panel(x))
-    } else {
-      list(fits_panel(list(x), "Fitted", statistic, describe_model(x$model)))
-    },
+    curve = curve_panels(x, statistic, i, j),
     cluster = cluster_panels(x),
-    simulation = Map(pattern_panel, list(x$X, simulate(x)[[1]]), c("Data", "Simulation"), list(x)),
-    intensity = intensity_panels(views),
-    effects = effect_panels(views),
+    simulation = simulation_panels(x),
+    intensity = intensity_panels(x, i, j),
+    effects = effect_panels(x, i, j),
     residuals = residual_panels(x),
     field = field_panels(x),
     exceedance = list(exceedance_panel(x, level)),
@@ -82,6 +78,53 @@ fit_panels <- function(x, type, statistic, i, j, level) {
     parents = list(parents_panel(x)),
     membership = list(if (is_self_exciting(x$model)) ancestry_panel(x) else membership_panel(x))
   ))
+}
+
+#' The data's curves beside a fit's
+#' @param fit A `pp_fit`.
+#' @inheritParams plot.pp_fit
+#' @noRd
+curve_panels <- function(fit, statistic, i, j) {
+  if (is_pooled(fit)) {
+    return(pooled_panels(fit, statistic %||% "L", i, j))
+  }
+  if (!is.null(fit$estimator$period)) {
+    check_unused(list(statistic = statistic, i = i, j = j), "on a space-time fit")
+    return(list(space_time_panel(fit)))
+  }
+  if (is_multitype(fit$model)) {
+    return(cross_curve_panels(fit, statistic, i, j))
+  }
+  check_unused(list(i = i, j = j), "on this plot")
+  list(fits_panel(list(fit), "Fitted", statistic, describe_model(fit$model)))
+}
+
+#' Each group's pooled curve among those of 19 simulations
+#' @inheritParams curve_panels
+#' @noRd
+pooled_panels <- function(fit, statistic, i, j) {
+  statistic <- check_statistic(statistic, pooled_statistics)
+  settings <- one_test_settings(as_null_model(fit), statistic, list(i = i, j = j))
+  sets <- c(list(fit$X), draw_patterns(simulation_request(fit, 19), 1:19, draw_seed(1)))
+  curves <- lapply(split(seq_along(fit$X), group_index(fit)), function(members) {
+    of_group <- lapply(sets, function(X) unclass(X)[members])
+    matrix(estimate_curves(of_group, list(settings), fit$estimator$period)[[1]], ncol = 20)
+  })
+  span <- range(display_values(do.call(cbind, curves), settings, settings$r), finite = TRUE)
+  titles <- levels(fit$group) %||% "Pooled data among simulations"
+  unname(Map(curves, titles, f = function(group_curves, title) {
+    replace(simulations_panel(group_curves, settings$r, settings, title, fit$X), "ylim", list(span))
+  }))
+}
+
+#' The pattern, or the one with most points, beside a simulation of it
+#' @inheritParams curve_panels
+#' @noRd
+simulation_panels <- function(fit) {
+  index <- which.max(point_counts(fit$X))
+  patterns <- lapply(list(fit$X, simulate(fit)[[1]]), function(X) patterns_of(X)[[index]])
+  names <- c(paste(c("Data", names(index)), collapse = " of "), "Simulation")
+  Map(pattern_panel, patterns, names, list(period_for(patterns[[1]], fit$estimator$period)))
 }
 
 #' A kernel's contour levels, and its density on a square lattice that holds the contours
@@ -98,22 +141,26 @@ kernel_outline <- function(kernel, shares) {
   list(x = side * outline$reach, z = matrix(outline$heights, length(side)), levels = outline$levels)
 }
 
-#' The kernels of a model's clusters, one for each of its components that has any
-#' @param model A `pp_model`.
+#' The kernel of each of a fit's clusters, named by a phrase that says whose it is
+#' @param fit A `pp_fit`.
 #' @noRd
-cluster_kernels <- function(model) {
-  parts <- if (is_by_part(model)) model$parts else components(model)
-  kernels <- lapply(parts, function(part) part$parts[["offspring"]])
+cluster_kernels <- function(fit) {
+  models <- group_models(fit)
+  kernels <- do.call(c, unname(Map(models, names(models) %||% "", f = function(model, group) {
+    parts <- if (is_by_part(model)) model$parts else components(model)
+    kernels <- lapply(parts, function(part) part$parts[["offspring"]])
+    owners <- model[["types"]] %||% paste("model", seq_along(kernels))
+    owners <- if (length(kernels) > 1) paste(" of", owners)
+    stats::setNames(kernels, paste0(owners, if (nzchar(group)) " in ", group))
+  })))
   if (all(lengths(kernels) == 0)) {
-    abort("A ", describe_model(model), " has no clusters to draw.")
+    abort("A ", describe_model(fit$model), " has no clusters to draw.")
   }
-  owners <- model[["types"]] %||% paste("model", seq_along(kernels))
-  names(kernels) <- if (length(kernels) > 1) paste(" of", owners) else ""
   kernels[lengths(kernels) > 0]
 }
 
 cluster_panels <- function(fit) {
-  kernels <- cluster_kernels(fit$model)
+  kernels <- cluster_kernels(fit)
   shares <- c(0.25, 0.5, 0.75, 0.9)
   caveat <- if (any(grepl("^(angle|alpha)", names(fit$unidentified)))) " (direction arbitrary)"
   Map(kernels, names(kernels), f = function(kernel, label) {
@@ -132,14 +179,14 @@ cluster_panels <- function(fit) {
 #' A map of the data or of a simulation
 #' @param X A `ppp`.
 #' @param name String.
-#' @param fit A `pp_fit`.
+#' @param period `NULL`, or a list from `check_period()`.
 #' @noRd
-pattern_panel <- function(X, name, fit) {
+pattern_panel <- function(X, name, period) {
   size <- min(0.6, 18 / sqrt(X$n))
-  groups <- if (has_time(fit$model)) spells_of(X, fit$estimator$period) else X$marks
+  groups <- types_of(X) %||% if (!is.null(period)) spells_of(X, period)
   layers <- if (is.factor(groups)) {
     count <- nlevels(groups)
-    shades <- if (has_time(fit$model)) spell_shades else line_styles(count)$col
+    shades <- if (is.null(types_of(X))) spell_shades else line_styles(count)$col
     Map(split(X$x, groups), split(X$y, groups), levels(groups), shades, f = point_layer,
         pch = rep_len(c(16, 2, 3, 0, 17, 4, 1), count), cex = size)
   } else {
@@ -187,5 +234,16 @@ comparison_panels <- function(x, statistic) {
     abort("`x` has lost its fits. Keep the column `fit`, and at least one row.")
   }
   labels <- paste0(seq_len(nrow(x)), ". ", x$model)
-  list(fits_panel(x$fit, labels, statistic, "Models in order of rank"))
+  fits <- lapply(x$fit, upgrade)
+  if (is_plain(fits[[1]]$X)) {
+    return(list(fits_panel(fits, labels, statistic, "Models in order of rank")))
+  }
+  # With types, times or several patterns, each fit has panels of its own.
+  panels <- do.call(c, unname(Map(fits, labels, f = function(fit, label) {
+    lapply(curve_panels(fit, statistic, NULL, NULL), function(panel) {
+      replace(panel, "title", paste0(label, ": ", panel$title))
+    })
+  })))
+  check_panels(length(panels))
+  panels
 }

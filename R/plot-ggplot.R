@@ -269,12 +269,6 @@ autoplot.pp_fit <- function(object, type = "curve", ..., statistic = NULL, i = N
 
 #' @rdname plots
 #' @exportS3Method ggplot2::autoplot
-autoplot.pp_pooled <- function(object, statistic = "L", ...) {
-  ggplot_panels(pooled_panels(object, statistic), list(...))
-}
-
-#' @rdname plots
-#' @exportS3Method ggplot2::autoplot
 autoplot.pp_comparison <- function(object, ..., statistic = NULL) {
   ggplot_panels(comparison_panels(object, statistic), list(...))
 }

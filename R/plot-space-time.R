@@ -8,10 +8,11 @@ space_time_panel <- function(fit) {
   values <- flat_parameters(fit$model)
   roles <- flat_roles(fit$model)
   rmax <- 3 * max(values[roles == "range"], correlation_radii(fit$model))
-  rmax <- if (is_gibbs(fit$model)) rmax else min(rmax, default_rmax(fit$X, "K"))
+  rmax <- if (is_gibbs(fit$model)) rmax else min(rmax[rmax > 0], default_rmax(fit$X, "K"))
   plain <- summary_settings(fit$X, "K", rmax = rmax, correction = "translation")
-  durations <- c(values[roles == "duration"], 4 * max(values[roles == "duration"]))
-  settings <- space_time_settings(period, sort(pmin(durations, period$length / 2)), plain)
+  durations <- utils::head(sort(values[roles == "duration"]), 3)
+  durations <- if (length(durations) > 0) pmin(c(durations, 4 * max(durations)), period$length / 2)
+  settings <- space_time_settings(period, durations, plain)
   displayed <- function(patterns) {
     mapply(estimate_curves(patterns, settings, period), settings, FUN = function(curves, summary) {
       display_values(rowMeans(matrix(curves, length(summary$r)), na.rm = TRUE), summary, summary$r)
@@ -49,7 +50,7 @@ spells_of <- function(X, period) {
 }
 
 ancestry_panel <- function(fit) {
-  X <- ancestry_pattern(fit)
+  X <- patterns_of(ancestry_pattern(fit))[[which.max(point_counts(fit$X))]]
   is_linked <- X$marks$probability >= 0.5
   from <- X$marks$parent[is_linked]
   is_first <- X$marks$immigrant >= 0.5
@@ -68,7 +69,7 @@ ancestry_panel <- function(fit) {
 }
 
 surface_panels <- function(x) {
-  labels <- attr(x, "labels") %||% c("Distance", "Wait")
+  labels <- attr(x, "labels") %||% c("Distance", "Time lag")
   # Even steps of the logarithm show a tall peak and its foot together.
   top <- max(x$v, 4, na.rm = TRUE)
   breaks <- c(0, 0.8, 1.25, signif(1.25 * (top / 1.25)^(1:3 / 4), 2), top)

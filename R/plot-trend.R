@@ -35,34 +35,53 @@ data_layer <- function(X, key = NULL) {
   point_layer(X$x, X$y, key, cex = min(0.5, 13 / sqrt(X$n)), takes = c("pch", "cex"))
 }
 
-#' A map of a fit's intensity
+#' A fit's blocks of the chosen type, or of all
 #' @param fit A `pp_fit`.
-#' @param name String that says what is mapped.
+#' @param i,j Any objects.
 #' @noRd
-intensity_panel <- function(fit, name) {
-  per_time <- if (has_time(fit$model)) " and unit of time"
-  title <- paste0(name, ", per square ", unit_word(fit$X), per_time)
-  quantile_panel(predict(fit), fit$X, title, data_layer(fit$X))
+chosen_blocks <- function(fit, i, j) {
+  types <- fit$model[["types"]]
+  check_unused(list(i = if (is.null(types)) i, j = j), "on this plot")
+  Filter(function(block) is.null(i) || block$type == check_type(i, "i", types), trend_blocks(fit))
 }
 
-#' The covariates of a fit, and any coordinates that its trend uses, at some places
-#' @param fit A `pp_fit`.
-#' @param places List of `x` and `y`.
+#' A map of each block's intensity, or of a Gibbs activity where that has none
+#' @inheritParams chosen_blocks
+#' @noRd
+intensity_panels <- function(fit, i, j) {
+  blocks <- chosen_blocks(fit, i, j)
+  check_panels(length(blocks))
+  is_activity <- is_gibbs(fit$model) && !is.null(blocks[[1]]$pattern$marks)
+  images <- predict(fit, if (is_activity) "trend" else "intensity")
+  lapply(blocks, function(block) {
+    name <- if (is_activity) "Fitted activity" else "Fitted intensity"
+    title <- paste0(
+      name, if (length(block$label) > 0) " of ", toString(block$label), ", per square ",
+      unit_word(block$X), if (!is.null(block$period)) " and unit of time"
+    )
+    quantile_panel(Reduce(`[[`, block$label, images), block$X, title, data_layer(block$X))
+  })
+}
+
+#' The values of some of a formula's variables, but for its settings, at places in some blocks
+#' @param blocks List of some of `trend_blocks()`.
+#' @param places Function from a block to its places.
 #' @param names Character vector of those wanted.
 #' @noRd
-varying_covariates <- function(fit, places, names = all.vars(formula(fit))) {
-  values <- covariate_values(fit[["data"]], places)[names]
-  values[lengths(values) == length(places$x)]
+varying_covariates <- function(blocks, places, names) {
+  covariates <- blocks[[1]]$data
+  each <- lapply(blocks, function(block) covariate_values(block$data, places(block)))
+  stacked_values(each, covariates)[setdiff(names, names(Filter(is_setting, covariates)))]
 }
 
 #' The trend along one covariate, with the others at their medians or commonest levels
 #' @param fit A `pp_fit` with a trend.
 #' @param name String.
 #' @param values List from `varying_covariates()`.
+#' @param settings Named list: the formula's other variables.
 #' @return A data frame of `value`, `estimate`, `lower` and `upper`.
 #' @noRd
-covariate_effect <- function(fit, name, values) {
-  basis <- basis_of(fit)
+covariate_effect <- function(fit, name, values, settings) {
   typical <- function(column) {
     column <- column[!is.na(column)]
     if (is.numeric(column)) {
@@ -77,11 +96,11 @@ covariate_effect <- function(fit, name, values) {
     grid <- unique(grid[findInterval(seq(min(grid), max(grid), length.out = 200), grid)])
   }
   at <- lapply(values, function(other) rep(typical(other), length(grid)))
-  constants <- fit$data[!names(fit$data) %in% names(values)]
-  rows <- split_rows(in_formula(basis_rows(basis, c(replace(at, name, list(grid)), constants))))
-  df <- if (fit$method == "bayes") Inf else trend_uncertainty(fit)$df
+  rows <- split_rows(in_formula(basis_rows(fit$basis, c(replace(at, name, list(grid)), settings))))
+  each <- marginal_errors(usual_uncertainty(fit))$df[seq_along(fit$coefficients)]
+  df <- min(if (fit$method != "bayes") each, Inf, na.rm = TRUE)
   # A field leaves the overall level so uncertain that its band would hide the effect's.
-  trend <- fit$estimator$trend
+  trend <- fit$estimator$trend$designs[[1]]
   level <- if (has_field(fit)) window_means(trend$covariates, trend) else 0
   reach <- stats::qt(0.975, df) * standard_errors(fit, sweep(rows$covariates, 2, level))
   centre <- linear_predictor(rows, fit$coefficients)
@@ -90,34 +109,47 @@ covariate_effect <- function(fit, name, values) {
   )
 }
 
-#' The effects of a fit's covariates
-#' @param views List from `chosen_views()`.
+#' The effect of each covariate on each chosen type
+#' @inheritParams chosen_blocks
 #' @noRd
-effect_panels <- function(views) {
-  fit <- views[[1]]
-  names <- setdiff(all.vars(formula(fit)), if (is.factor(fit$data$marks)) "marks")
-  names <- names(varying_covariates(fit, fit$X, names))
-  if (length(names) == 0 || !basis_of(fit)$is_pointwise) {
+effect_panels <- function(fit, i, j) {
+  if (fit$method != "bayes" || is.null(fit$formula)) {
+    fit <- trended_fit(fit, "The plot of effects")
+  }
+  blocks <- chosen_blocks(fit, i, j)
+  types <- vapply(blocks, `[[`, 0, "type")
+  settings <- names(Filter(is_setting, blocks[[1]]$data))
+  names <- setdiff(all.vars(formula(fit)), c(settings, if (types[1] > 0) "marks"))
+  if (length(names) == 0 || !fit$basis$is_pointwise) {
     abort("Effects need a trend with covariates, and no term such as `z - mean(z)`.")
   }
-  check_panels(length(names) * length(views))
-  do.call(c, lapply(seq_along(views), function(k) {
-    lapply(names, function(name) {
-      effect_panel(views[[k]], name, paste(c(names(views)[k], name), collapse = ": "))
-    })
+  check_panels(length(names) * length(unique(types)))
+  do.call(c, lapply(unname(split(blocks, types)), function(blocks) {
+    lapply(names, effect_panel, fit = fit, blocks = blocks)
   }))
 }
 
-effect_panel <- function(fit, name, title) {
-  places <- Map(c, window_nodes(fit$estimator$trend, fit$X), coordinates(fit$X)[c("x", "y")])
-  values <- varying_covariates(fit, places)
-  label <- if (is_gibbs(whole_fit(fit)$model)) "Activity" else "Points"
-  label <- paste(label, "per square", unit_word(fit$X))
-  effect <- covariate_effect(fit, name, values)
+#' One covariate's effect in the blocks of one type
+#' @param name String.
+#' @param fit A `pp_fit` with a trend.
+#' @inheritParams varying_covariates
+#' @noRd
+effect_panel <- function(name, fit, blocks) {
+  everywhere <- function(block) {
+    Map(c, with_even_times(window_nodes(block$design, block$X), block), block_places(block))
+  }
+  values <- varying_covariates(blocks, everywhere, all.vars(formula(fit)))
+  title <- paste(c(fit$model[["types"]][blocks[[1]]$type], name), collapse = ": ")
+  label <- paste(
+    if (is_gibbs(fit$model)) "Activity" else "Points", "per square", unit_word(blocks[[1]]$X)
+  )
+  effect <- covariate_effect(fit, name, values, Filter(is_setting, blocks[[1]]$data))
   span <- range(effect[!is.na(effect$lower), -1])
   band <- if (has_field(fit)) "95% band, given the mean level" else "95% pointwise band"
   if (is.numeric(effect$value)) {
-    rug <- unique(utils::tail(values[[name]], fit$X$n))
+    rug <- unique(
+      varying_covariates(Filter(function(block) block$X$n > 0, blocks), block_places, name)[[1]]
+    )
     foot <- span[1] * (span[1] / span[2])^c(0.06, 0.02)
     layers <- list(
       line_layer(effect$value, effect$estimate, "Fit", colours[["model"]]),
@@ -143,13 +175,12 @@ effect_panel <- function(fit, name, title) {
 #' Each pattern gets its own Poisson fit of the trend, by one Newton step, as fitting ties the
 #' residuals down. The simulations' mean is taken off, which matters only for a Gibbs fit.
 #' @param fit A `pp_fit`.
-#' @param trend_fit List from `with_constant_trend()`.
+#' @param trend Its design, from `on_pixels()`.
 #' @param summarise Function from the residuals of one pattern to a numeric vector.
 #' @return A matrix with a column for each pattern.
 #' @noRd
-simulated_residuals <- function(fit, trend_fit, summarise) {
-  trend <- trend_fit$trend
-  poisson <- poisson_trend(trend, fit$X)
+simulated_residuals <- function(fit, trend, summarise) {
+  poisson <- poisson_trend(new_trend(list(trend)), fit$X)
   expected <- pixel_means(trend, poisson$coefficients) * trend$areas
   columns <- pixel_columns(trend, poisson$coefficients) %*% poisson$basis
   decomposition <- qr(sqrt(expected) * columns, tol = 1e-6)
@@ -177,16 +208,24 @@ pixel_columns <- function(trend, coefficients) {
 }
 
 residual_panels <- function(fit) {
-  trend_fit <- with_constant_trend(fit, "The plot of residuals")
-  trend <- trend_fit$trend
+  if (!is_plain(fit$X) || !is.null(fit$model[["known"]])) {
+    abort(
+      "The plot of residuals is for one pattern without types, times or known parents. Plot the ",
+      "measures from `residuals()`, or use `envelope_test()`."
+    )
+  }
+  block <- on_pixels(trend_blocks(fit)[[1]], fit, "The plot of residuals")
+  trend <- block$design
   inside <- trend$areas > 0
   names <- union(setdiff(all.vars(formula(fit)), c("x", "y")), c("x", "y"))
   # The residuals of a factor's levels are zero by construction.
-  values <- Filter(is.numeric, varying_covariates(fit, window_nodes(trend, fit$X), names))
+  values <- Filter(
+    is.numeric, varying_covariates(list(block), function(block) window_nodes(trend, fit$X), names)
+  )
   bins <- lapply(values, covariate_bins)
   smoother <- pixel_smoother(trend)
   parts <- rep(seq_len(length(bins) + 1), c(lengths(lapply(bins, `[[`, "value")), 64^2))
-  sums <- simulated_residuals(fit, trend_fit, function(raw) {
+  sums <- simulated_residuals(fit, trend, function(raw) {
     c(unlist(lapply(bins, function(bin) bin$sum(raw[inside]))), smoother(raw))
   })
   smoothed <- sums[parts > length(bins), ]
@@ -234,7 +273,7 @@ covariate_bins <- function(values) {
 }
 
 #' A function that smooths a trend's pixels onto 64 by 64, with a normal kernel
-#' @param trend List from `new_trend()`.
+#' @param trend List from `new_design()`.
 #' @noRd
 pixel_smoother <- function(trend) {
   sides <- c(diff(trend$yrange), diff(trend$xrange))

@@ -9,31 +9,6 @@ check_panels <- function(count) {
   count
 }
 
-#' The views of a fit that a map or a plot of effects shows
-#' @param fit A `pp_fit`.
-#' @param type String: "intensity" or "effects".
-#' @param i,j Any objects.
-#' @noRd
-chosen_views <- function(fit, type, i, j) {
-  is_tested <- type == "effects" && (fit$method != "bayes" || is.null(fit$formula))
-  fit <- if (is_tested) trended_fit(fit, "The plot of effects") else fit
-  check_unused(list(i = if (!has_types(fit$model)) i, j = j), "on this plot")
-  if (!has_types(fit$model)) {
-    return(list(fit))
-  }
-  views <- first_order_views(fit, "trend")
-  if (is.null(i)) views else views[check_type(i, "i", names(views))]
-}
-
-intensity_panels <- function(views) {
-  check_panels(length(views))
-  is_activity <- !is.null(names(views)) && is_gibbs(whole_fit(views[[1]])$model)
-  name <- if (is_activity) "Fitted activity" else "Fitted intensity"
-  lapply(seq_along(views), function(k) {
-    intensity_panel(views[[k]], paste(c(name, names(views)[k]), collapse = " of "))
-  })
-}
-
 #' The observed and fitted curves of each pair of types
 #' @param fit A `pp_fit`.
 #' @param statistic,i,j As in [plot.pp_fit()], unchecked.
@@ -45,18 +20,15 @@ cross_curve_panels <- function(fit, statistic, i, j) {
   one <- check_type_pair(i, j, levels(X$marks))
   pairs <- type_pairs(levels(X$marks), function(from, to) {
     if (is.null(one)) {
-      from <= to & (has_types(fit$model) | to == 2)
+      from <= to & (is.null(fit$model[["known"]]) | to == 2)
     } else {
       from == one$from & (to == one$to | one$to == 0)
     }
   })
   check_panels(length(pairs$from))
   settings <- cross_settings(X, pairs, statistic, rmax = if (!is.null(summary)) max(summary$r))
-  designs <- fit$estimator$trend$by_type
-  settings$lambda <- if (!is.null(designs)) {
-    floored <- list(designs = designs, ratio = floor_of(fit$estimator))
-    list(source = "floored_typed_fit", fit = floored)
-  }
+  settings <- if (is.null(fit$model[["known"]])) contrast_summary(fit$estimator, settings) else
+    settings
   r <- settings$r
   observed <- matrix(estimate_curve(X, settings), length(r))
   fitted <- matrix(cross_moment_function(fit, statistic, function(types) pairs)(r), length(r))

@@ -40,10 +40,8 @@ pp_study <- function(model, fun, nrep = 100, window = NULL, ..., period = NULL, 
   }
   nrep <- check_count(nrep, "nrep")
   check_limit(nrep, "max_simulations", "simulations")
-  request <- if (!is.function(model)) {
-    warn_of_earlier_fit(model)
-    simulation_request(model, 1, window, period)
-  }
+  model <- if (is.function(model)) model else upgrade(model)
+  request <- if (!is.function(model)) simulation_request(model, 1, window, period)
   source <- if (is.null(request)) list(model, window, period) else study_source(model, request)
   inputs <- list(model = source, `function` = fun, nrep = nrep)
   run <- open_run(open_checkpoint(checkpoint), inputs)
@@ -60,9 +58,12 @@ pp_study <- function(model, fun, nrep = 100, window = NULL, ..., period = NULL, 
 #' @param request List from `simulation_request()`.
 #' @noRd
 study_source <- function(object, request) {
+  # A list of one is stored as that one, as it was before a fit could have several.
+  alone <- function(items) if (length(items) == 1) items[[1]] else items
   stats::setNames(nm = study_fields, list(
-    request$process$model, request$process$trend$design, object[["coefficients"]],
-    window_fields(request$window), request$period, request$resolution
+    alone(request$process$models), alone(request$process$trend$designs), object[["coefficients"]],
+    alone(lapply(patterns_of(request$X), function(X) window_fields(X$window))), request$period,
+    request$resolution
   ))
 }
 
@@ -79,7 +80,9 @@ study_work <- function(model, fun, request, seed, where) {
   replicate <- function(index, X) {
     truth <- if (is.function(model)) model(index) else model
     if (is.null(X) && !inherits(truth, "ppp")) {
-      X <- draw_patterns(do.call(simulation_request, c(list(truth, 1), where)), 1, draw_seed())
+      X <- draw_patterns(
+        do.call(simulation_request, c(list(upgrade(truth), 1), where)), 1, draw_seed()
+      )
       X <- structure(X[[1]], method = attr(X, "method"))
     }
     method <- attr(X, "method")

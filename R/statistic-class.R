@@ -24,14 +24,15 @@ as_statistic <- function(settings) {
 summary_request <- function(settings) {
   pairs <- settings[["pairs"]]
   list(
-    statistic = stats::setNames(list(own_settings(settings)), settings$statistic), r = settings$r,
+    statistic = stats::setNames(list(statistic_request(settings)), settings$statistic),
+    r = settings$r,
     lambda = if (!is.null(settings$lambda)) intensity_request(settings$lambda),
     pairs = pairs[names(pairs) != "types"]
   )
 }
 
 intensity_request <- function(lambda) {
-  is_nested <- lambda$source %in% c("by_type", "with_pooled")
+  is_nested <- lambda$source %in% c("by_type", "with_merged")
   contents <- if (is_nested) lapply(lambda[[2]], intensity_request) else lambda[[2]]
   stats::setNames(list(contents), lambda$source)
 }
@@ -39,13 +40,13 @@ intensity_request <- function(lambda) {
 #' The part of that request that differs by statistic
 #' @inheritParams summary_request
 #' @noRd
-own_settings <- function(settings) UseMethod("own_settings", as_statistic(settings))
+statistic_request <- function(settings) UseMethod("statistic_request", as_statistic(settings))
 
 #' @export
-own_settings.pp_statistic <- function(settings) settings["correction"]
+statistic_request.pp_statistic <- function(settings) settings["correction"]
 
 #' @export
-own_settings.pp_pcf <- function(settings) {
+statistic_request.pp_pcf <- function(settings) {
   c(
     settings[c("correction", "half_width")],
     by_distance = settings$divisor == "d", zerocor = settings$zerocor %||% "none",
@@ -54,21 +55,21 @@ own_settings.pp_pcf <- function(settings) {
 }
 
 #' @export
-own_settings.pp_spacing <- function(settings) {
+statistic_request.pp_spacing <- function(settings) {
   list(correction = settings$correction, eps = settings$eps)
 }
 
 #' @export
-own_settings.pp_marks <- function(settings) settings[c("correction", "bw")]
+statistic_request.pp_marks <- function(settings) settings[c("correction", "bw")]
 
 #' @export
-own_settings.pp_sectors <- function(settings) settings["sectors"]
+statistic_request.pp_sectors <- function(settings) settings["sectors"]
 
 #' @export
-own_settings.pp_pcf_image <- function(settings) list()
+statistic_request.pp_pcf_image <- function(settings) list()
 
 #' @export
-own_settings.pp_space_time_k <- function(settings) settings["duration"]
+statistic_request.pp_space_time_k <- function(settings) settings["duration"]
 
 #' The weight of each of a curve's values in its integral
 #' @inheritParams summary_request
@@ -165,11 +166,8 @@ describe_summary <- function(settings) {
 describe_intensity <- function(lambda) {
   switch(lambda$source,
     by_type = ,
-    with_pooled = describe_intensity(lambda[[2]][[1]]),
-    fit = ,
-    floored_fit = ,
-    floored_typed_fit = ,
-    typed_fit = "fitted",
+    with_merged = describe_intensity(lambda[[2]][[1]]),
+    fit = "fitted",
     raw_kernel = ,
     kernel = "kernel",
     "given"

@@ -11,7 +11,7 @@ intensity_settings <- function(X, lambda, sigma) {
   }
   check_unused(list(sigma = sigma), "unless the intensity is a kernel estimate")
   if (is_typed_fit(lambda)) {
-    return(image_intensity(X, summed_intensity(predict(lambda, type = "intensity"), X)))
+    return(image_intensity(X, summed_intensity(spatial_intensity(lambda), X)))
   }
   if (inherits(lambda, "pp_fit")) {
     return(fitted_intensity(X, lambda))
@@ -41,11 +41,53 @@ given_intensity <- function(X, lambda) {
 }
 
 fitted_intensity <- function(X, fit) {
-  is_own <- identical(fit$X$window, X$window) && !is_gibbs(fit$model)
-  if (is_own && !is.null(fit$estimator$trend)) {
-    return(list(source = "fit", trend = fit$estimator$trend))
+  trend <- spatial_trend(fit, X)
+  if (is.null(trend)) image_intensity(X, spatial_intensity(fit)) else refitted_intensity(trend)
+}
+
+#' An intensity that is fitted again to each pattern
+#' @param trend List from `new_trend()`.
+#' @param floor `NULL`, or a number: the floor under it, as a multiple of its median at the points.
+#' @noRd
+refitted_intensity <- function(trend, floor = NULL) {
+  list(source = "fit", fit = c(list(trend = trend), floor = floor))
+}
+
+#' A fit's trend in space alone, or `NULL` unless that is the shape of a pattern's intensity
+#' @param fit A `pp_fit`.
+#' @param X A `ppp`.
+#' @noRd
+spatial_trend <- function(fit, X = fit$X) {
+  fit <- check_single(fit, "`lambda`")
+  trend <- fit$estimator$trend
+  times <- lapply(trend$designs, `[[`, "time")
+  is_shape <- !is.null(trend) && !is_gibbs(fit$model) && is.null(fit$model[["known"]])
+  if (!is_shape || !identical(fit$X$window, X$window) || length(times[[1]]$slices) > 0) {
+    return(NULL)
   }
-  image_intensity(X, marginal_intensity(fit))
+  if (!is.null(times[[1]])) {
+    is_spatial <- colSums(abs(do.call(rbind, lapply(times, `[[`, "covariates")))) == 0
+    in_space <- function(rows) {
+      details <- intersect(c("parts", "places"), names(Filter(length, rows)))
+      rows[details] <- lapply(rows[details], in_space)
+      rows$covariates <- rows$covariates[, is_spatial, drop = FALSE]
+      rows[names(rows) != "time"]
+    }
+    trend$designs <- lapply(trend$designs, in_space)
+  }
+  trend
+}
+
+#' A fit's intensity over any whole period, as an image, or as one for each type
+#' @param fit A `pp_fit`, or a fit of spatstat's.
+#' @noRd
+spatial_intensity <- function(fit) {
+  if (!inherits(fit, "pp_fit")) {
+    return(predict(fit, type = "intensity"))
+  }
+  images <- marginal_intensity(check_single(fit, "`lambda`"))
+  over_period <- function(image) image * (fit$estimator$period$length %||% 1)
+  if (spatstat.geom::is.im(images)) over_period(images) else lapply(images, over_period)
 }
 
 #' An intensity in the frame of a pattern, as points per unit of its area
@@ -71,13 +113,13 @@ image_intensity <- function(X, lambda) {
   if (!all(is.finite(values[whole]) & values[whole] > 0)) {
     abort("`lambda` must be positive all over the window.")
   }
-  trend <- new_trend(raster, log(pmax(values, 0)), X$window)
+  trend <- new_design(raster, log(pmax(values, 0)), X$window)
   if (is.function(lambda) && X$n > 0) {
     at_points <- in_formula(lambda(X$x, X$y))
     if (!all(is.finite(at_points) & at_points > 0)) {
       abort("`lambda` must be positive at every point.")
     }
-    trend$places <- own_places(trend, X, function(places) cbind(log(rep_len(at_points, X$n))))
+    trend$places <- point_places(trend, X, function(places) cbind(log(rep_len(at_points, X$n))))
   }
   list(source = "image", trend = trend)
 }

@@ -17,7 +17,7 @@ space_time_pcf <- function(X, period, rmax, durations, lambda) {
   ends <- c(max(plain$r), max(vapply(settings, `[[`, 0, "duration")))
   edges <- seq_len(pcf_surface_cells) / pcf_surface_cells
   request <- pattern_request(
-    events$X, radii = ends[1] * edges, waits = ends[2] * edges, period = period,
+    events$X, radii = ends[1] * edges, time_lags = ends[2] * edges, period = period,
     rates = event_rates(events$X, period, lambda)
   )
   values <- run_job("pcf_in_time", request)
@@ -46,17 +46,14 @@ event_rates <- function(X, period, fit) {
   if (is.null(fit)) {
     return(rep(sqrt(X$n * (X$n - 1)) / volume, X$n))
   }
-  is_own <- inherits(fit, "pp_fit") && !is.null(fit$formula) && identical(fit$X$window, X$window) &&
-    identical(fit$estimator$period[1:2], period[1:2])
-  if (!is_own) {
+  block <- if (inherits(fit, "pp_fit")) trend_blocks(check_single(fit, "`lambda`"))[[1]]
+  is_suited <- !is.null(block$design) && block$type == 0 && identical(block$X$window, X$window) &&
+    identical(block$period[1:2], period[1:2])
+  if (!is_suited) {
     abort("`lambda` must be a space-time fit with a trend, in the same window and period.")
   }
-  trend <- fit$estimator$trend
-  season <- season_factors(fit)
-  spell <- pmin(floor(event_times(X, period) / period$length * length(season)) + 1, length(season))
-  total <- sum(pixel_means(trend, fit$coefficients) * trend$areas) * mean(season) * period$length
-  in_space <- trend_at_data(list(trend = trend, coefficients = fit$coefficients), X)
-  in_space * season[spell] * X$n / total
+  total <- sum(pixel_means(block$design, block$coefficients) * block$design$areas) * period$length
+  trend_at(block, event_places(X, period)) * X$n / total
 }
 
 #' @export

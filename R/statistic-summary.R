@@ -218,8 +218,9 @@ estimate_curve <- function(X, settings) {
 #' @noRd
 estimate_curves <- function(patterns, settings, period = NULL) {
   request <- list(
-    domain = domain_request(patterns[[1]]$window, period, levels(patterns[[1]]$marks)),
-    patterns = lapply(patterns, coordinates, period), summaries = lapply(settings, summary_request)
+    domain = data_domain(patterns[[1]], period),
+    patterns = lapply(patterns, joined_coordinates, period),
+    summaries = lapply(settings, summary_request)
   )
   lapply(run_job("curves", request), function(values) replace(values, is.nan(values), NA))
 }

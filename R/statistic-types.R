@@ -4,7 +4,7 @@ cross_statistics <- c("K", "L", "pcf", "G", "J", "Kinhom", "pcfinhom")
 mark_statistics <- c("markcorr", "markvario")
 
 #' Settle a summary function of one or more pairs of types
-#' @param X A `ppp` with types.
+#' @param X A data set with types.
 #' @param pairs List from `check_type_pair()` or `type_pairs()`.
 #' @param statistic,lambda,sigma As in [pp_summary()], unchecked.
 #' @param ... More arguments of `settle`.
@@ -17,10 +17,10 @@ cross_settings <- function(X, pairs, statistic, ..., lambda = NULL, sigma = NULL
   check_type_counts(X, used, 1 + any(pairs$from == pairs$to), paste("Estimating", statistic))
   # As in spatstat, the defaults suit the points that are looked for. Of several, the middle ones.
   sought <- unique(c(pairs$to, if (length(pairs$to) > 1) pairs$from))
-  counts <- c(X$n, type_counts(X))[sought + 1]
+  counts <- c(sum(point_counts(X)), type_counts(X))[sought + 1]
   target <- sought[order(counts)[ceiling(length(counts) / 2)]]
-  points <- points_of(X, if (statistic == "pcfinhom") 0 else target)
-  settings <- settle(points, sub("inhom", "", statistic), ...)
+  points <- lapply(patterns_of(X), points_of, if (statistic == "pcfinhom") 0 else target)
+  settings <- settle(typical_pattern(with_patterns(X, points)), sub("inhom", "", statistic), ...)
   if (statistic %in% inhomogeneous_statistics) {
     settings$lambda <- typed_intensity(X, lambda, sigma, any(pairs$to == 0))
   } else {
@@ -32,33 +32,35 @@ cross_settings <- function(X, pairs, statistic, ..., lambda = NULL, sigma = NULL
 
 #' Settle the intensity of each type
 #' @inheritParams cross_settings
-#' @param needs_pooled `TRUE` if that of all the points is needed too.
+#' @param needs_merged `TRUE` if that of all the points is needed too.
 #' @return A list like that of `intensity_settings()`.
 #' @noRd
-typed_intensity <- function(X, lambda, sigma, needs_pooled) {
+typed_intensity <- function(X, lambda, sigma, needs_merged) {
   if (wants_kernel(lambda)) {
     kernel <- intensity_settings(X, lambda, sigma)
-    return(if (needs_pooled) list(source = "with_pooled", both = list(kernel, kernel)) else kernel)
+    return(if (needs_merged) list(source = "with_merged", both = list(kernel, kernel)) else kernel)
   }
   check_unused(list(sigma = sigma), "unless the intensity is a kernel estimate")
-  if (is.numeric(lambda) && !needs_pooled) {
+  if (is.numeric(lambda) && !needs_merged) {
     return(given_intensity(X, lambda))
   }
-  is_refitted <- is_own_typed_trend(lambda, X)
-  by_type <- if (needs_pooled || !is_refitted) intensities_by_type(lambda, X)
-  typed <- if (is_refitted) {
-    list(source = "typed_fit", designs = lambda$estimator$trend$by_type)
+  trend <- if (inherits(lambda, "pp_fit") && identical(type_names(lambda$X), type_names(X))) {
+    spatial_trend(lambda, X)
+  }
+  by_type <- if (needs_merged || is.null(trend)) intensities_by_type(lambda, X)
+  typed <- if (!is.null(trend)) {
+    refitted_intensity(trend)
   } else {
-    each <- Map(by_type, seq_len(nlevels(X$marks)), f = function(intensity, k) {
+    each <- Map(by_type, seq_along(by_type), f = function(intensity, k) {
       intensity_settings(points_of(X, k), intensity, NULL)
     })
     list(source = "by_type", each = unname(each))
   }
-  if (!needs_pooled) {
+  if (!needs_merged) {
     return(typed)
   }
-  pooled <- image_intensity(points_of(X, 0), summed_intensity(by_type, X))
-  list(source = "with_pooled", both = list(typed, pooled))
+  merged <- image_intensity(points_of(X, 0), summed_intensity(by_type, X))
+  list(source = "with_merged", both = list(typed, merged))
 }
 
 #' The sum of some intensities, as a function of x and y
@@ -76,22 +78,17 @@ summed_intensity <- function(each, X) {
 }
 
 is_typed_fit <- function(fit) {
-  inherits(fit, "pp_fit") && has_types(fit$model) ||
+  inherits(fit, "pp_fit") && !is.null(fit$model[["types"]]) ||
     inherits(fit, "ppm") && spatstat.geom::is.multitype(fit)
-}
-
-is_own_typed_trend <- function(fit, X) {
-  inherits(fit, "pp_fit") && is_typed_trend(fit$estimator$trend) && !is_gibbs(fit$model) &&
-    identical(fit$X$window, X$window) && identical(fit$model$types, levels(X$marks))
 }
 
 #' A list with an intensity for each of a pattern's types, in their order
 #' @inheritParams cross_settings
 #' @noRd
 intensities_by_type <- function(lambda, X) {
-  types <- levels(X$marks)
+  types <- type_names(X)
   if (is_typed_fit(lambda)) {
-    lambda <- lapply(predict(lambda, type = "intensity"), spatstat.geom::nearestValue)
+    lambda <- lapply(spatial_intensity(lambda), spatstat.geom::nearestValue)
   }
   if (!is_plain_list(lambda) || !all(types %in% names(lambda)) ||
         any(vapply(lambda, is.numeric, NA))) {
@@ -131,7 +128,7 @@ typed_pattern_of <- function(null_model) {
     places <- list(x = c(parents$x, X$x), y = c(parents$y, X$y))
     return(spatstat.geom::ppp(places$x, places$y, window = X$window, marks = types, check = FALSE))
   }
-  if (!is.factor(X$marks)) {
+  if (is.null(type_names(X))) {
     abort("`i` and `j` need a fit with types, such as `pp_fit(X ~ marks, \"thomas\")`.")
   }
   X
@@ -143,8 +140,8 @@ typed_pattern_of <- function(null_model) {
 #' @noRd
 cross_test_settings <- function(null_model, statistic, i, j, ...) {
   X <- typed_pattern_of(null_model)
-  pairs <- check_type_pair(i, j, levels(X$marks))
-  if (!is.factor(null_model$X$marks)) {
+  pairs <- check_type_pair(i, j, type_names(X))
+  if (is.null(type_names(null_model$X))) {
     pairs$parents <- coordinates(points_of(X, 1))
   }
   cross_settings(X, pairs, statistic, ..., settle = test_settings)

@@ -16,11 +16,14 @@
 #' residuals vary far more than they would for a Poisson process, so judge them with
 #' `plot(fit, "residuals")`.
 #'
-#' @param object A fit from [pp_fit()] of a model without time.
+#' The density of a [space-time] fit is integrated over the period. For a Hawkes fit, `lambda` is
+#' the mean intensity, which does not follow the events.
+#'
+#' @param object A fit from [pp_fit()].
 #' @param type A string naming a type of residual in the table below.
 #' @param ... Must be empty.
-#' @return `residuals()` returns a spatstat measure (`msr`). `fitted()` returns `lambda` at each
-#'   point.
+#' @return `residuals()` returns a spatstat measure (`msr`), or with [types] a list of one for each.
+#'   `fitted()` returns `lambda` at each point. A [pooled] fit gives a list of those, by pattern.
 #' @references Baddeley, A., Turner, R., Møller, J. and Hazelton, M. (2005) Residual analysis for
 #'   spatial point processes. *Journal of the Royal Statistical Society B* 67, 617-666.
 #' @examples
@@ -31,51 +34,58 @@
 #' @export
 residuals.pp_fit <- function(object, type = "raw", ...) {
   check_arguments(...)
-  if (has_cox_types(object)) {
-    return(spatstat.geom::as.anylist(lapply(first_order_views(object), residuals.pp_fit, type)))
-  }
+  fit <- upgrade(object)
   type <- if (identical(type, "Pearson")) "pearson" else type
-  power <- c(raw = 1, pearson = 0.5, inverse = 0)
-  power <- power[[check_choice(type, "type", names(power))]]
-  trend_fit <- with_constant_trend(object, "`residuals()`")
-  X <- object$X
-  nodes <- residual_nodes(trend_fit$trend, X)
-  factors <- interaction_factors(object, nodes[c("x", "y")])
-  at_data <- seq_len(X$n)
-  lambda <- trend_at_data(trend_fit, X) * factors[at_data]
-  density <- pixel_means(trend_fit$trend, trend_fit$coefficients, power)[nodes$pixel]
-  if (any(nodes$part > 0)) {
-    at_parts <- exp(power * linear_predictor(trend_fit$trend$parts, trend_fit$coefficients))
+  powers <- c(raw = 1, pearson = 0.5, inverse = 0)
+  power <- powers[[check_choice(type, "type", names(powers))]]
+  over_blocks(fit, join = as_object_list, function(block) {
+    measure <- block_residuals(on_pixels(block, fit, "`residuals()`"), power)
+    structure(measure, type = type, typename = paste(type, "residuals"))
+  })
+}
+
+#' A block's residual measure, integrated over any period
+#' @param block Result of `on_pixels()`.
+#' @param power Number: that of the intensity in the measure's density.
+#' @noRd
+block_residuals <- function(block, power) {
+  X <- block$X
+  design <- block$design
+  nodes <- with_even_times(residual_nodes(design, X), block)
+  factors <- local_factors(block, nodes)
+  lambda <- trend_at(block, block_places(block)) * factors$points
+  density <- pixel_means(design, block$coefficients, power)[nodes$pixel]
+  if (!is.null(design[["time"]])) {
+    # The factors are those at the nodes' own times.
+    density <- if (is_gibbs(block$model)) trend_at(block, nodes)^power else density
+  } else if (any(nodes$part > 0)) {
+    at_parts <- exp(power * linear_predictor(design$parts, block$coefficients))
     density[nodes$part > 0] <- at_parts[nodes$part]
   }
-  density <- density * factors[-at_data]^power
+  density <- c(lambda^power, density * factors$places^power * (factors$places > 0))
   dummy <- spatstat.geom::ppp(nodes$x, nodes$y, window = X$window, check = FALSE)
   # The nodes take the whole area, so the data's weights are nominal.
-  weights <- c(rep(1e-12 * max(nodes$area), X$n), nodes$area)
-  measure <- spatstat.model::msr(
-    spatstat.geom::quad(X, dummy, weights), lambda^(power - 1),
-    -c(lambda^power, density * (factors[-at_data] > 0))
-  )
-  structure(measure, type = type, typename = paste(type, "residuals"))
+  quadrature <- spatstat.geom::quad(X, dummy, c(rep(1e-12 * max(nodes$area), X$n), nodes$area))
+  spatstat.model::msr(quadrature, lambda^(power - 1), -density * (block$period$length %||% 1))
 }
 
 #' @rdname residuals.pp_fit
 #' @export
 fitted.pp_fit <- function(object, ...) {
   check_arguments(...)
-  if (has_cox_types(object)) {
-    return(unsplit(unname(lapply(first_order_views(object), fitted.pp_fit)), object$X$marks))
+  fit <- upgrade(object)
+  at_points <- function(block) {
+    block <- on_pixels(block, fit, "`fitted()`")
+    trend_at(block, block_places(block)) * local_factors(block)$points
   }
-  trend_at_data(with_constant_trend(object, "`fitted()`"), object$X) * interaction_factors(object)
+  over_blocks(fit, at_points, function(each, X) unsplit(unname(each), types_of(X)))
 }
-
-has_cox_types <- function(fit) has_types(check_format(fit)$model) && !is_gibbs(fit$model)
 
 #' Four nodes in each pixel, less those outside the window, which share its area
 #'
 #' The centres alone would often lie on the sides of the window, or of a user's quadrats. A pixel
 #' that polygons split has instead a node for each `part`, which is 0 for the other nodes.
-#' @param trend List from `new_trend()`.
+#' @param trend List from `new_design()`.
 #' @param X A `ppp`.
 #' @noRd
 residual_nodes <- function(trend, X) {
@@ -142,50 +152,43 @@ within_outline <- function(shape, spacing) {
   }))
 }
 
-#' A fit's `trend` and `coefficients`, which are a constant's if it has none
-#' @param fit Any object.
+#' A block whose design has pixels, even if its trend is constant in space or it has none
+#' @param block One of `trend_blocks()`.
+#' @param fit Its `pp_fit`.
 #' @param purpose String.
 #' @noRd
-with_constant_trend <- function(fit, purpose) {
-  if (has_time(check_format(fit)$model)) {
-    abort(purpose, " is not for a space-time fit. Use `envelope_test()`.")
-  }
-  check_untyped(fit$model, purpose, "Use `envelope_test()`.")
+on_pixels <- function(block, fit, purpose) {
   check_unvarying(fit, purpose)
-  warn_of_earlier_fit(fit)
-  if (!is.null(fit$formula)) {
-    return(list(trend = fit$estimator$trend, coefficients = fit$coefficients))
+  design <- block$design
+  if (length(design$areas) > 1) {
+    return(block)
   }
-  list(trend = build_trend(fit$X, ~1, list())$trend, coefficients = log(first_order(fit, "trend")))
+  if (is.null(design)) {
+    block$coefficients <- log(first_order(block, "trend"))
+  }
+  window <- block$X$window
+  raster <- covariate_raster(window, list(), ~1, if (length(point_counts(fit$X)) > 1) 64 else 256)
+  row <- if (is.null(design)) cbind(`(Intercept)` = 1, offset = 0) else pixel_rows(design, 1)
+  block$design <- new_design(raster, row[rep(1, prod(raster$dim)), , drop = FALSE], window)
+  block$design$time <- design[["time"]]
+  block
 }
 
-#' The rows of a trend that the fit gave its points
-#' @param trend List from `new_trend()`.
-#' @param X A `ppp`.
+#' What a block's trend is multiplied by at its `points`, and at some `places`
+#' @inheritParams on_pixels
+#' @param places List of `x`, `y` and any `t`.
 #' @noRd
-data_rows <- function(trend, X) {
-  rows <- pixel_rows(trend, pixel_of(trend, X))
-  places <- trend[["places"]]
-  key <- function(points) complex(real = points$x, imaginary = points$y)
-  matches <- if (!is.null(places)) match(key(X), key(places))
-  if (any(!is.na(matches))) {
-    rows[!is.na(matches), ] <- cbind(places$covariates, places$offset)[matches[!is.na(matches)], ]
+local_factors <- function(block, places = lapply(block_places(block), `[`, 0)) {
+  if (!is_gibbs(block$model)) {
+    factor_at <- function(places) from_trend(parent_factors(block, places), block, "intensity")
+    return(list(points = factor_at(block$X), places = factor_at(places)))
   }
-  split_rows(rows)
-}
-
-trend_at_data <- function(trend_fit, X) {
-  exp(linear_predictor(data_rows(trend_fit$trend, X), trend_fit$coefficients))
-}
-
-#' The interactions' factors at a fit's points, and then at some places
-#' @param fit A `pp_fit`.
-#' @param places List of `x` and `y`.
-#' @noRd
-interaction_factors <- function(fit, places = list(x = numeric(), y = numeric())) {
-  if (!is_gibbs(fit$model)) {
-    return(rep(1, fit$X$n + length(places$x)))
-  }
-  request <- pattern_request(fit$X, model = model_request(fit$model), places = places)
-  run_job("interaction_factors", request)
+  request <- data_request(block$pattern, block$period, model = model_request(block$model))
+  request$places <- list(
+    x = places$x, y = places$y, times = places[["t"]],
+    types = if (block$type > 0) rep(block$type - 1, length(places$x))
+  )
+  factors <- run_job("interaction_factors", request)
+  is_point <- seq_along(factors) <= block$pattern$n
+  list(points = factors[is_point][block$is_member], places = factors[!is_point])
 }
