@@ -22,11 +22,11 @@ bootstrap_limits <- function(draws, fit, tails, type, method) {
   }
   limits <- if (method == "marked") basic else percentile
   roles <- coefficient_roles(fit)
-  timed <- if (is_event_model(fit$model)) c("duration", "branching")
+  timed <- if (inherits(fit$estimator, "pp_events")) c("duration", "branching")
   is_scale <- roles %in% c(scale_roles, timed, "core", "soft_core") & is_estimated(fit) &
     (estimate > 0 & percentile[, 2] > 0) %in% TRUE
   # A percentile interval doubles an estimator's bias, and a basic one mistakes its skewness.
-  for (index in which(is_scale | roles == "trend")) {
+  for (index in which(is_scale | roles %in% c("trend", "canonical"))) {
     reflected <- if (is_scale[index]) {
       has_floor <- roles[index] %in% timed
       reflected_scale(estimate[[index]], percentile[index, ], draws[, index], has_floor)
@@ -39,15 +39,11 @@ bootstrap_limits <- function(draws, fit, tails, type, method) {
   if (!is.null(fit$model[["known"]]) && isTRUE(is_estimated(fit)["background"])) {
     limits["background", 2] <- max(limits["background", 2], most_background(fit, tails[2]))
   }
-  is_core <- names(estimate) %in% outer_cores(fit$model) & is_estimated(fit)
+  is_core <- parameter_table(fit)$parameter %in% outer_cores(fit$model) & is_estimated(fit)
   if (any(is_core)) {
     # Rounding may have brought the closest pair closer.
-    closest <- if (has_types(fit$model)) {
-      estimate[is_core] * (1 + 1 / fit$X$n)
-    } else {
-      spatstat.geom::minnndist(fit$X)
-    }
-    most <- closest + cell_diagonal(fit)
+    closest <- if (is_plain(fit$X)) spatstat.geom::minnndist(fit$X)
+    most <- (closest %||% (estimate[is_core] * (1 + 1 / nobs(fit)))) + cell_diagonal(fit)
     limits[is_core, ] <- pmin(limits[is_core, ], most)
   }
   limits
@@ -113,7 +109,8 @@ warn_of_blocks <- function(fit, blocks) {
 #' @noRd
 without_stuck_limits <- function(limits, fit) {
   names <- rownames(limits)
-  is_open <- (by_parameter(fit$model, "is_strength")[names] & is_estimated(fit)[names]) %in% TRUE
+  is_strength <- by_parameter(fit$model, "is_strength")[by_coefficient(fit, "parameter")[names]]
+  is_open <- (is_strength & is_estimated(fit)[names]) %in% TRUE
   is_point <- (limits[, 2] - limits[, 1] <= 1e-3 * abs(limits[, 2])) %in% TRUE
   is_stuck <- is_open & (limits[, 1] == limits[, 2]) %in% TRUE | names %in% unselected(fit) |
     names %in% fit$on_bound & is_point
@@ -133,7 +130,8 @@ without_stuck_limits <- function(limits, fit) {
 #' @noRd
 unselected <- function(fit) {
   if (isTRUE(fit$estimator[["is_penalised"]])) {
-    is_neutral <- flat_parameters(fit$model) == (flat_roles(fit$model) != "exponent")
-    names(which(is_selectable(fit$arguments$model) & is_neutral))
+    table <- parameter_table(fit)
+    is_neutral <- fit_values(fit)[table$place] == (table$role != "exponent")
+    table$name[is_selectable(fit$arguments$model)[table$parameter] %in% TRUE & is_neutral]
   }
 }

@@ -28,19 +28,21 @@ NULL
 #' @rdname pp_fit-tidy
 #' @exportS3Method generics::tidy
 tidy.pp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
-  values <- coef(x)
-  tests <- matrix(NA_real_, length(values), 3)
-  colnames(tests) <- c("std.error", "statistic", "p.value")
-  if (has_tested_trend(x)) {
-    trend <- trend_table(x)
-    values[seq_along(x$coefficients)] <- trend[, 1]
-    tests[seq_along(x$coefficients), ] <- trend[, -1]
-  } else if (x$method == "bayes") {
-    tests[is_estimated(x), "std.error"] <- apply(posterior_matrix(x), 2, stats::sd)[is_estimated(x)]
+  fit <- upgrade(x)
+  values <- coef(fit)
+  table <- data.frame(
+    term = names(values), estimate = unname(values), std.error = NA_real_, statistic = NA_real_,
+    p.value = NA_real_
+  )
+  if (fit$method == "bayes") {
+    errors <- apply(posterior_matrix(fit), 2, stats::sd)
+    table$std.error[is_estimated(fit)] <- errors[is_estimated(fit)]
+  } else if (is_pooled(fit) || has_tested_trend(fit)) {
+    known <- uncertainty_table(chosen_uncertainty(fit), fit)
+    table[seq_len(nrow(known)), ] <- known[names(table)]
   }
-  table <- data.frame(term = names(values), estimate = unname(values), tests)
   if (check_flag(conf.int, "conf.int")) {
-    limits <- unname(confint(x, level = conf.level))
+    limits <- unname(confint(fit, level = conf.level))
     table[c("conf.low", "conf.high")] <- list(limits[, 1], limits[, 2])
   }
   table

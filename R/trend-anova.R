@@ -12,9 +12,13 @@
 #' | model | covariance | test |
 #' |---|---|---|
 #' | Poisson | the inverse information | likelihood ratio |
-#' | cluster and Cox, also with [types] | the sandwich of Waagepetersen (2007), calibrated | Wald |
+#' | space-time Hawkes, and known parents | none is needed | likelihood ratio |
+#' | cluster and Cox | the sandwich of Waagepetersen (2007), calibrated | Wald |
 #' | Gibbs | 99 refits of simulations | Wald |
 #' | any, with a [constructed covariate][pp_constructed] | refits that construct it again | Wald |
+#' | any, [pooled] | a jackknife over the subjects | Wald |
+#'
+#' Each row holds with [types] and [times][space-time] too.
 #'
 #' A Wald test compares coefficients with their standard errors. The sandwich is a formula for the
 #' covariance that allows for clustering. A fitted trend absorbs some of the clustering, so the
@@ -32,9 +36,11 @@
 #' Poisson likelihood ratio, scaled as the clustering scales the Wald statistic of the factor's
 #' other levels.
 #'
-#' @param object A fit from [pp_fit()]. It cannot be a Bayesian fit or a space-time fit.
+#' @param object A fit from [pp_fit()]. It cannot be a Bayesian fit.
 #' @param scope A formula or a character vector of terms, as for [stats::drop1()].
-#' @param ... For `anova()`, larger fits of the same model to the same pattern.
+#' @param ... For `anova()`, larger fits of the same model to the same data, which add terms or a
+#'   `group`.
+#' @param method,nsim These choose another covariance, as in [confint.pp_fit()].
 #' @param test A logical value or a string. `FALSE` or `"none"` leaves out the tests, as [step()]
 #'   does. `anova()` ignores this argument.
 #' @param k A number giving the penalty for each coefficient in the column `AIC`.
@@ -48,25 +54,31 @@
 #' drop1(fit)
 #' anova(update(fit, . ~ x), fit)
 #' @export
-anova.pp_fit <- function(object, ..., test = TRUE) {
-  fits <- unname(lapply(list(object, ...), trended_fit, "`anova()`"))
-  if (length(fits) == 1) {
-    labels <- attr(terms(fits[[1]]), "term.labels")
-    if (length(labels) == 0) {
-      abort("The fit has no terms to test. Give it a trend, as in `update(fit, . ~ z)`.")
-    }
-    without <- function(count) with_terms(fits[[1]], "-", labels[seq_along(labels) > count])
-    fits <- c(lapply(seq_along(labels) - 1, without), fits)
-    heading <- "Terms added in order, each given those before it"
-  } else {
-    labels <- seq_along(fits)
-    trends <- vapply(list(object, ...), function(fit) deparse1(formula(fit)), "")
-    heading <- paste0("Model ", labels, ": ", trends)
+anova.pp_fit <- function(object, ..., test = TRUE, method = NULL, nsim = NULL) {
+  # A trend would take over the intensities that groups have without one.
+  fits <- lapply(unname(list(object, ...)), function(fit) {
+    if (is.null(check_fit(fit)[["group"]])) trended_fit(fit, "`anova()`") else check_fit(fit)
+  })
+  last <- fits[[length(fits)]]
+  test <- function(small, large) test_nested(small, large, method, nsim)
+  if (length(fits) > 1) {
+    trends <- vapply(list(object, ...), FUN.VALUE = "", function(fit) {
+      paste0(deparse1(formula(fit)), if (!is.null(fit[["group"]])) ", with parameters by group")
+    })
+    tests <- stats::setNames(c(list(NA), Map(test, fits[-length(fits)], fits[-1])), seq_along(fits))
+    return(new_anova(tests, last, paste0("Model ", seq_along(fits), ": ", trends)))
   }
-  tests <- Map(test_nested, fits[-length(fits)], fits[-1])
-  rows <- c(if (...length() > 0) list(NA), tests)
-  table <- as.data.frame(do.call(rbind, rows), row.names = labels)
-  new_anova(table, fits[[length(fits)]], heading)
+  labels <- attr(terms(last), "term.labels")
+  without <- function(count) with_terms(last, "-", labels[seq_along(labels) > count])
+  steps <- c(lapply(seq_along(labels) - 1, without), fits)
+  tests <- stats::setNames(Map(test, steps[-length(steps)], steps[-1]), labels)
+  if (ncol(group_contrasts(last)) > 0) {
+    tests[["(parameters by group)"]] <- test_restrictions(last, NULL, TRUE, method, nsim)
+  }
+  if (length(tests) == 0) {
+    abort("The fit has no terms to test. Give it a trend, as in `update(fit, . ~ z)`.")
+  }
+  new_anova(tests, last, "Terms added in order, each given those before it")
 }
 
 #' @rdname anova.pp_fit
@@ -121,25 +133,27 @@ single_changes <- function(fit, sign, labels, test, k, heading) {
   criterion <- extractAIC(fit, k = k)[2]
   row <- function(label) {
     other <- with_terms(fit, sign, label)
-    tested <- if (sign == "-") test_nested(other, fit) else test_nested(fit, other)
-    saving <- likelihood_ratio(tested) - k * tested[["Df"]]
-    c(tested[1], AIC = criterion + if (sign == "-") saving else -saving, tested[-1])
+    pair <- if (sign == "-") list(other, fit) else list(fit, other)
+    tested <- test_nested(pair[[1]], pair[[2]])
+    saving <- 2 * tested_gain(pair[[1]], pair[[2]], tested) - k * tested[["Df"]]
+    row <- c(tested[1], AIC = criterion + if (sign == "-") saving else -saving, tested[-1])
+    structure(row, source = attr(tested, "source"))
   }
   first <- c(Df = NA, AIC = criterion, `Den Df` = NA, `F value` = NA, `Pr(>F)` = NA)
-  table <- as.data.frame(do.call(rbind, c(list(first), lapply(labels, row))))
-  rownames(table) <- c("<none>", labels)
+  tests <- c(list(`<none>` = first), sapply(labels, row, simplify = FALSE))
   wants_tests <- !isFALSE(test) && !identical(test, "none")
-  new_anova(if (wants_tests) table else table[c("Df", "AIC")], fit, heading)
+  new_anova(if (wants_tests) tests else lapply(tests, `[`, c("Df", "AIC")), fit, heading)
 }
 
 #' A table of tests, whose columns name the distribution that they use
-#' @param table Data frame with a row for each result of `test_nested()`.
+#' @param tests Named list of rows such as `f_test()` gives.
 #' @param fit The `pp_fit` that the heading describes.
 #' @param heading Character vector.
 #' @noRd
-new_anova <- function(table, fit, heading) {
-  method <- if (any(is.finite(table[["Den Df"]]))) {
-    source <- if (has_likelihood(fit)) "each larger fit" else trend_uncertainty(fit)$method
+new_anova <- function(tests, fit, heading) {
+  table <- as.data.frame(do.call(rbind, unname(tests)), row.names = names(tests))
+  source <- utils::tail(unlist(lapply(tests, attr, "source")), 1)
+  method <- if (!is.null(source)) {
     paste0("Wald tests, with the covariance from ", source, ".")
   } else if ("Den Df" %in% names(table)) {
     table <- with_chi_squared(table)
@@ -185,114 +199,4 @@ with_columns <- function(table, names) {
 #' @export
 `$.pp_anova` <- function(x, name) { # nolint: object_name_linter. It is an operator.
   as.list(with_columns(x, name))[[name, exact = FALSE]]
-}
-
-#' Why two fits' trends cannot be compared, or `NULL` if they can
-#' @param first,second `pp_fit`s.
-#' @noRd
-describe_mismatch <- function(first, second) {
-  parts <- function(fit) list(fit$X$x, fit$X$y, spatstat.geom::area(fit$X))
-  form <- function(model) {
-    # Known parents give a Poisson likelihood, whatever the kernel.
-    model <- if (is.null(model[["known"]])) model else check_model("poisson")
-    c(describe_model(model), if (has_types(model)) facts_of(model)$names)
-  }
-  if (!isTRUE(all.equal(parts(first), parts(second)))) {
-    paste(
-      "The fits are to different patterns or windows, perhaps as a covariate has missing values.",
-      "Fit the trend with every covariate, and then each other one to that fit's pattern, `fit$X`."
-    )
-  } else if (!identical(form(first$model), form(second$model))) {
-    "The fits must be of one model, and differ only in their trends. See `pp_compare()`."
-  }
-}
-
-check_same_data <- function(small, large) {
-  mismatch <- describe_mismatch(small, large)
-  if (!is.null(mismatch)) abort(mismatch)
-}
-
-#' What the smaller trend says of the larger one's coefficients, for its orthonormal covariates
-#' @param small,large `pp_fit`s with trends.
-#' @return A list of `rows` and `centre`: the rows times the coefficients less the centre are zero.
-#'   It is `NULL` unless the smaller trend is a special case of the larger.
-#' @noRd
-restrictions <- function(small, large) {
-  nodes <- window_nodes(large$estimator$trend, large$X)
-  chosen <- unique(ceiling(length(nodes$x) * (seq_len(3000) * 0.618034) %% 1))
-  places <- Map(c, lapply(nodes, `[`, chosen), coordinates(large$X)[c("x", "y")])
-  rows <- lapply(list(small, large), function(fit) rows_at(fit, places))
-  known <- is.finite(rowSums(rows[[1]]) + rowSums(rows[[2]]))
-  rows <- lapply(rows, function(design) split_rows(design[known, , drop = FALSE]))
-  basis <- trend_coordinates(large)$basis
-  given <- cbind(
-    rows[[1]]$covariates %*% trend_coordinates(small)$basis, rows[[1]]$offset - rows[[2]]$offset
-  )
-  decomposition <- qr(rows[[2]]$covariates %*% basis)
-  count <- ncol(given) - 1
-  if (count >= ncol(basis) || max(abs(qr.resid(decomposition, given))) > 1e-4) {
-    return(NULL)
-  }
-  if (decomposition$rank < ncol(basis)) {
-    # A level that has neither a point nor one of those pixels is known by its name alone.
-    dropped <- !names(large$coefficients) %in% names(small$coefficients)
-    return(list(rows = basis[dropped, , drop = FALSE], centre = numeric(ncol(basis))))
-  }
-  spanned <- qr.coef(decomposition, given)
-  complete <- qr.Q(qr(spanned[, seq_len(count), drop = FALSE]), complete = TRUE)
-  rows <- t(complete[, seq_len(ncol(basis)) > count, drop = FALSE])
-  list(rows = rows, centre = spanned[, count + 1])
-}
-
-#' A fit's model matrix and offset at some places
-#' @param fit A `pp_fit` with a trend.
-#' @param places List of `x` and `y`.
-#' @noRd
-rows_at <- function(fit, places) {
-  if (has_types(fit$model)) {
-    return(do.call(rbind, lapply(unname(type_views(fit)), rows_at, places)))
-  }
-  basis <- basis_of(fit)
-  trend <- fit$estimator$trend
-  if (!basis$is_pointwise) {
-    return(pixel_rows(trend, pixel_of(trend, places)))
-  }
-  in_formula(trend_rows(basis, fit$data, places))
-}
-
-#' The test of a smaller trend within a larger
-#' @inheritParams restrictions
-#' @return A named numeric vector: the degrees of freedom of F, its value and the p-value.
-#' @noRd
-test_nested <- function(small, large) {
-  check_same_data(small, large)
-  null <- restrictions(small, large)
-  if (is.null(null)) {
-    abort("Each fit's trend must be a special case of the next one's. Give the smaller first.")
-  }
-  axes <- trend_coordinates(large)
-  uncertainty <- trend_uncertainty(large)
-  count <- nrow(null$rows)
-  # Only the restrictions that leave out the unbounded directions have a Wald statistic.
-  rows <- qr.Q(qr(t(null$rows)))
-  overlap <- crossprod(rows, axes$unbounded)
-  spectrum <- eigen(tcrossprod(overlap), symmetric = TRUE)
-  rows <- t(rows %*% spectrum$vectors[, spectrum$values < 1e-8, drop = FALSE])
-  gaps <- rows %*% (backsolve(axes$basis, tested_coefficients(large)) - null$centre)
-  rows <- rows %*% axes$from
-  wald <- function(covariance) c(crossprod(gaps, solve(rows %*% covariance %*% t(rows), gaps)))
-  ratio <- max(2 * (axes$log_likelihood - trend_coordinates(small)$log_likelihood), 0)
-  statistic <- if (has_likelihood(large)) {
-    ratio
-  } else if (nrow(rows) == count) {
-    wald(uncertainty$covariance)
-  } else if (nrow(rows) > 0) {
-    ratio * wald(uncertainty$covariance) / wald(diag(ncol(rows)))
-  } else {
-    ratio / max(eigen(uncertainty$covariance, symmetric = TRUE)$values)
-  }
-  df <- directed_df(uncertainty, rows) %||%
-    min(coefficient_df(large)[!names(large$coefficients) %in% names(small$coefficients)])
-  p_value <- stats::pf(statistic / count, count, df, lower.tail = FALSE)
-  c(Df = count, `Den Df` = df, `F value` = statistic / count, `Pr(>F)` = p_value)
 }

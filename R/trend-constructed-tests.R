@@ -26,8 +26,7 @@ constructed_uncertainty <- function(fit) {
   # Given the other points, the covariate is an ordinary one, so its coefficient is centred on zero.
   seed <- pattern_seed(fit$X)
   patterns <- with_replicate_seed(seed, 0, draw_replicates(null, covariance_count, seed))$patterns
-  found <- refit_uncertainty(stats::na.omit(refitted(patterns)), fit)
-  replace(found, "method", paste(found$method, "that construct the covariate again"))
+  refit_uncertainty(stats::na.omit(refitted(patterns)), fit, "that construct the covariate again")
 }
 
 #' A function from a list of patterns to a matrix of their trends' coefficients, or `NA`
@@ -38,8 +37,8 @@ constructed_uncertainty <- function(fit) {
 #' @noRd
 constructed_refitter <- function(fit, is_made) {
   names <- constructed_names(fit)
-  basis <- basis_of(fit)
-  trend <- fit$estimator$trend
+  basis <- fit$basis
+  trend <- fit$estimator$trend$designs[[1]]
   inside <- trend$areas > 0
   nodes <- window_nodes(trend, fit$X)
   at_nodes <- covariate_values(fit$data, nodes)
@@ -55,12 +54,14 @@ constructed_refitter <- function(fit, is_made) {
     }
     # If the data's points had their pixels' values, so have any others.
     trend$places <- if (!is.null(trend[["places"]])) {
-      own_places(trend, X, function(places) trend_rows(basis, data, places), trend[["parts"]]$pixel)
+      point_places(
+        trend, X, function(places) trend_rows(basis, data, places), trend[["parts"]]$pixel
+      )
     }
     if (!is_gibbs(fit$model)) {
-      return(poisson_trend(trend, X)$coefficients)
+      return(poisson_trend(new_trend(list(trend)), X)$coefficients)
     }
-    fit$estimator$trend <- trend
+    fit$estimator$trend <- new_trend(list(trend))
     unname(refit(fit, X, is_replicate = TRUE)$coefficients)
   }
   function(patterns) {
@@ -91,7 +92,9 @@ excess_uncertainty <- function(fit, null, is_made, refitted) {
   bootstrap <- bootstrap_request(null, pattern_seed(fit$X))
   request <- list(bootstrap = bootstrap, count = covariance_count)
   draws <- run_job("iterated_patterns", request, "Refitting")
-  made <- function(stage) refitted(lapply(draws, `[[`, stage))[, is_made, drop = FALSE]
+  made <- function(stage) {
+    refitted(as_patterns(lapply(draws, `[[`, stage), fit$X$window))[, is_made, drop = FALSE]
+  }
   first <- made("first")
   second <- made("second")
   is_kept <- !is.na(rowSums(first + second))
@@ -109,18 +112,24 @@ excess_uncertainty <- function(fit, null, is_made, refitted) {
   shrinkage <- sqrt(diag(stats::var(first[is_kept, , drop = FALSE])) / second_variance)
 
   plain <- trend_uncertainty(null)
-  axes <- trend_coordinates(null)
   places <- match(names(null$coefficients), names(fit$coefficients))
   unit <- as_coordinates(diag(length(is_made)), fit)
-  spread <- t(axes$basis %*% axes$from) %*% unit[places, , drop = FALSE]
+  covariance <- crossprod(plain$deviations %*% unit[places, , drop = FALSE]) +
+    stats::cov(errors %*% (shrinkage * unit[is_made, , drop = FALSE]))
   shift <- fit$coefficients
   shift[places] <- shift[places] - null$coefficients
   shift[is_made] <- expected[1, ] + colMeans(errors)
-  list(
-    covariance = t(spread) %*% plain$covariance %*% spread +
-      stats::cov(errors %*% (shrinkage * unit[is_made, , drop = FALSE])),
-    # The variance is made of three estimates, each as noisy as the others.
-    df = plain$df, df_by_coefficient = ifelse(is_made, regression$df.residual %/% 3, plain$df),
-    shift = unname(shift), method = "refits of simulations without the constructed covariate"
+  # The variance is made of three estimates, each as noisy as the others.
+  made_df <- regression$df.residual %/% 3
+  each <- ifelse(is_made, made_df, plain$df(diag(length(places))))
+  source <- "refits of simulations without the constructed covariate"
+  uncertainty <- coefficient_uncertainty(
+    fit, covariance, function(contrasts) min(each[rowSums(contrasts != 0) > 0]), source,
+    unname(shift)
   )
+  replace(uncertainty, "description", paste0(
+    source, ", on ", rounded(each[!is_made][1], 2), " degrees of freedom. Constructed terms show ",
+    "their excess over the mean of those refits, on ", made_df, " degrees of freedom, and the ",
+    "other terms are fitted without them"
+  ))
 }

@@ -68,10 +68,11 @@ construct <- function(image, X) {
 #' @param fit Any fit.
 #' @noRd
 constructed_names <- function(fit) {
-  is_own <- function(covariate) {
+  is_constructed <- function(covariate) {
     inherits(covariate, "pp_constructed") && identical(construct(covariate, fit$X)$v, covariate$v)
   }
-  if (inherits(fit, "pp_fit") && !is_given(fit)) names(Filter(is_own, fit[["data"]]))
+  is_single <- inherits(fit, "pp_fit") && inherits(fit$X, "ppp") && !is_given(fit)
+  if (is_single) names(Filter(is_constructed, fit[["data"]]))
 }
 
 #' A fit with its constructed covariates made from another pattern
@@ -82,8 +83,8 @@ constructed_names <- function(fit) {
 reconstruct <- function(fit, X, names) {
   if (length(names) > 0) {
     fit$data[names] <- lapply(fit$data[names], construct, X)
-    formula <- split_trend(fit$formula, fit$estimator$period, names(fit$data))$space
-    fit$estimator$trend <- build_trend(X, formula, fit$data)$trend
+    period <- fit$estimator$period
+    fit$estimator$trend <- build_trend(X, fit$formula, list(fit$data), period = period)$trend
   }
   fit
 }

@@ -4,8 +4,10 @@
 #' choose among the trends.
 #'
 #' @details
-#' For a Poisson fit, or a fit with known parents (cluster centres), `logLik()` gives the
-#' log-likelihood, on the scale of spatstat's `ppm()`.
+#' For a Poisson fit, a fit with known parents (cluster centres) or a space-time
+#' [Hawkes fit][space-time-clusters], `logLik()` gives the log-likelihood, on the scale of
+#' spatstat's `ppm()`. That of a [pooled] fit takes the subjects to be alike. The p-values of
+#' `drop1()` do not, so trust those where the two disagree.
 #'
 #' Cox and Gibbs fits, and fits with a [constructed covariate][pp_constructed], have no such
 #' likelihood. Their criteria come from the [tests of terms][anova.pp_fit], which allow for the
@@ -25,8 +27,7 @@
 #' `deviance()` is minus twice the log-likelihood, and `nobs()` is the number of points.
 #'
 #' @param object,fit,x A fit from [pp_fit()]. Only `nobs()`, `formula()` and `terms()` accept a
-#'   Bayesian fit or a space-time fit. The exception is a [Hawkes fit][space-time-clusters], which
-#'   has a full log-likelihood.
+#'   Bayesian fit.
 #' @param k A number giving the penalty for each parameter.
 #' @param ... For `AIC()` and `BIC()`, more fits. A warning says if the fits are not comparable.
 #' @param scale This is unused.
@@ -40,37 +41,37 @@
 #' formula(step(fit, trace = 0))
 #' @export
 logLik.pp_fit <- function(object, ...) { # nolint: object_name_linter. stats names the generic.
-  if (!is.null(check_fit(object)$model[["known"]]) || is_self_exciting(object$model)) {
-    df <- sum(is_estimated(object))
-    return(structure(-object$criterion, df = df, nobs = object$X$n, class = "logLik"))
+  fit <- check_fit(object)
+  if (has_likelihood(fit)) {
+    df <- as.double(count_parameters(fit))
+    return(structure(log_likelihood(fit), df = df, nobs = nobs(fit), class = "logLik"))
   }
-  fit <- trended_fit(object, "`logLik()`")
-  is_fixed <- is.null(object$formula) && is_poisson(object$model) && !is_estimated(object)[[1]]
-  value <- if (is_fixed) {
-    -object$criterion
-  } else if (has_likelihood(fit)) {
-    trend_coordinates(fit)$log_likelihood
-  } else {
-    calibrated_log_likelihood(fit)
-  }
+  fit <- trended_fit(fit, "`logLik()`")
   structure(
-    value, df = if (is_fixed) 0 else as.double(length(fit$coefficients)), nobs = fit$X$n,
-    class = c(if (!has_likelihood(fit)) "pp_composite", "logLik")
+    calibrated_log_likelihood(fit), df = as.double(length(fit$coefficients)), nobs = nobs(fit),
+    class = c("pp_composite", "logLik")
   )
 }
 
-#' Whether the Poisson likelihood of a fit's trend is a true one
+#' Whether a fit maximised its model's likelihood
 #' @param fit A `pp_fit`.
 #' @noRd
-has_likelihood <- function(fit) is_poisson(fit$model) && length(constructed_terms(fit)) == 0
+has_likelihood <- function(fit) {
+  (fit$method == "likelihood" || is_poisson(fit$model)) && length(constructed_terms(fit)) == 0
+}
+
+#' That maximum, or for any other fit the Poisson one of its trend
+#' @inheritParams has_likelihood
+#' @noRd
+log_likelihood <- function(fit) {
+  if (fit$method == "likelihood") -fit$criterion else
+    trend_coordinates(trended_fit(fit, "`logLik()`"))$log_likelihood
+}
 
 #' The likelihood ratio statistic that has the p-value of a test
 #' @param test Result of `test_nested()`.
 #' @noRd
 likelihood_ratio <- function(test) {
-  if (is.infinite(test[["Den Df"]])) {
-    return(test[["Df"]] * test[["F value"]])
-  }
   log_p <- stats::pf(
     test[["F value"]], test[["Df"]], test[["Den Df"]], lower.tail = FALSE, log.p = TRUE
   )
@@ -78,13 +79,18 @@ likelihood_ratio <- function(test) {
 }
 
 #' What one fit's log-likelihood gains on another's by the test between them, or `NA` if none is
-#' @param from,to `pp_fit`s with trends, of one model and pattern.
+#' @param from,to `pp_fit`s with trends, of one model and data set.
+#' @param test Their result of `test_nested()`, which is evaluated only if it is needed.
 #' @noRd
-tested_gain <- function(from, to) {
+tested_gain <- function(from, to, test = test_nested(from, to)) {
   if (length(from$coefficients) > length(to$coefficients)) {
     return(-tested_gain(to, from))
   }
-  if (is.null(restrictions(from, to))) NA_real_ else likelihood_ratio(test_nested(from, to)) / 2
+  if (missing(test) && !isTRUE(nrow(restrictions(from, to)$rows) > 0)) {
+    return(NA_real_)
+  }
+  if (has_likelihood(to)) max(log_likelihood(to) - log_likelihood(from), 0) else
+    likelihood_ratio(test) / 2
 }
 
 #' The log-likelihood of a constant intensity, plus what a fit's trend gains on it
@@ -100,10 +106,10 @@ calibrated_log_likelihood <- function(fit) {
     return(trend_coordinates(base)$log_likelihood + gain)
   }
   # An offset has no test against a constant, and nor has a trend that cannot be constant.
-  area <- spatstat.geom::area(fit$X) * max(length(fit$model[["types"]]), 1)
-  level <- fit$X$n * (log(fit$X$n / area) - 1)
+  volume <- sum(pattern_volumes(fit$X, fit$estimator$period)) * max(length(type_names(fit$X)), 1)
+  level <- nobs(fit) * (log(nobs(fit) / volume) - 1)
   untested <- trend_coordinates(if (is.na(gain)) fit else base)$log_likelihood - level
-  level + untested / c(trend_uncertainty(base)$covariance) + if (is.na(gain)) 0 else gain
+  level + untested / variance_inflation(base) + if (is.na(gain)) 0 else gain
 }
 
 #' @export
@@ -167,8 +173,9 @@ BIC.pp_fit <- function(object, ...) { # nolint: object_name_linter. As above.
 #' @noRd
 compared <- function(objects, criteria) {
   is_fit <- vapply(objects, inherits, NA, "pp_fit")
-  fits <- lapply(objects[is_fit], check_format)
-  mismatches <- unlist(lapply(fits[-1], describe_mismatch, fits[[1]]))
+  fits <- lapply(objects[is_fit], upgrade)
+  needs_one_model <- !all(vapply(fits, has_likelihood, NA))
+  mismatches <- unlist(lapply(fits[-1], describe_mismatch, fits[[1]], needs_one_model))
   if (length(mismatches) > 0) {
     warn("These criteria cannot be compared. ", mismatches[1], cause = "incomparable")
   } else if (length(fits) > 1 && any(vapply(fits, needs_tests, NA))) {
@@ -215,13 +222,13 @@ deviance.pp_fit <- function(object, ...) {
 #' @rdname logLik.pp_fit
 #' @export
 nobs.pp_fit <- function(object, ...) {
-  check_format(object)$X$n
+  sum(point_counts(upgrade(object)$X))
 }
 
 #' @rdname logLik.pp_fit
 #' @export
 formula.pp_fit <- function(x, ...) {
-  check_format(x, allows_pooled = TRUE)[["formula"]] %||% `environment<-`(~1, globalenv())
+  upgrade(x)[["formula"]] %||% `environment<-`(~1, globalenv())
 }
 
 # `step()` writes terms over the formula, which would make a fit without a trend seem to have one.

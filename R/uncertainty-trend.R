@@ -1,16 +1,29 @@
-# The uncertainty of a trend's coefficients, which summaries, intervals and tests of terms share.
+# The uncertainty of a trend's coefficients if the model is true.
 # Matrices are kept in coordinates in which the Poisson fit has the identity as its covariance.
 
 # The pairs of refits that correct a sandwich, and the refits that give a Gibbs fit's covariance.
 calibration_count <- 49
 covariance_count <- 99
 
-#' Whether a fit has a spatial trend whose terms can be tested
+#' Whether a fit has a trend whose covariance its summary shows
+#'
+#' A Hawkes fit, or one with known parents, tests its terms by their likelihood instead.
 #' @param fit A `pp_fit`.
 #' @noRd
 has_tested_trend <- function(fit) {
-  length(fit[["coefficients"]]) > 0 && fit$method != "bayes" && !is_given(fit) &&
-    !has_time(fit$model)
+  length(fit[["coefficients"]]) > 0 && !is_given(fit) && is.null(untested_kind(fit)) &&
+    (fit$method != "likelihood" || is_poisson(fit$model))
+}
+
+#' The kind of a fit whose terms have no test, in words, or else `NULL`
+#' @inheritParams has_tested_trend
+#' @noRd
+untested_kind <- function(fit) {
+  if (fit$method == "bayes") {
+    "this Bayesian fit"
+  } else if (!is.null(fit$estimator$period) && length(constructed_names(fit)) > 0) {
+    "a space-time fit with a constructed covariate"
+  }
 }
 
 #' A fit that has a trend, if only a constant one
@@ -18,15 +31,14 @@ has_tested_trend <- function(fit) {
 #' @param purpose String.
 #' @noRd
 trended_fit <- function(fit, purpose) {
-  if (check_fit(fit)$method == "bayes" || has_time(fit$model)) {
-    kind <- if (has_time(fit$model)) "a space-time fit" else "this Bayesian fit"
-    abort(purpose, " is not available for ", kind, ". `confint()` gives its intervals.")
+  fit <- check_fit(fit)
+  if (!is.null(untested_kind(fit))) {
+    abort(
+      purpose, " is not available for ", untested_kind(fit), ". `confint()` gives its intervals."
+    )
   }
-  if (!is.null(fit$model[["known"]])) {
-    abort(purpose, " is for trends, which a fit with known parents lacks. `AIC()` compares those.")
-  }
-  constant <- if (has_types(fit$model)) ~marks else ~ (1)
-  if (is.null(fit$formula)) quiet_update(fit, constant) else fit
+  constant <- if (is.null(fit$formula)) constant_trend(fit)
+  if (is.null(constant)) fit else quiet_update(fit, constant$formula, data = constant$data)
 }
 
 #' A refit whose problems the user has heard of, or that is only a step in a test
@@ -43,7 +55,9 @@ quiet_update <- function(...) {
 #' @noRd
 remembered <- function(fit, name, code) {
   linear <- c(fit$coefficients, fit[["slopes"]])
-  key <- list(name, linear, fit$model, fit$X, fit$estimator, fit[["resolution"]])
+  key <- list(
+    name, linear, group_models(fit), fit$X, fit$estimator, fit[["resolution"]], fit[["subject"]]
+  )
   for (known in core$results) {
     if (identical(known$key, key)) {
       return(known$value)
@@ -63,9 +77,8 @@ remembered <- function(fit, name, code) {
 #'   them; and the directions that are `unbounded`.
 #' @noRd
 trend_coordinates <- function(fit) {
-  fit <- whole_fit(fit)
   remembered(fit, "coordinates", {
-    poisson <- poisson_trend(fit$estimator$trend, fit$X)
+    poisson <- poisson_trend(fit$estimator$trend, fit$X, fit$estimator$period)
     count <- length(poisson$coefficients)
     spectrum <- if (count > 0) eigen(poisson$information, symmetric = TRUE)
     vectors <- spectrum$vectors %||% matrix(0, 0, 0)
@@ -80,7 +93,10 @@ trend_coordinates <- function(fit) {
 }
 
 sandwich <- function(fit, is_rough = FALSE) {
-  request <- list(process = process_request(fit), is_rough = is_rough)
+  request <- list(
+    domain = data_domain(fit$X, fit$estimator$period), process = process_request(fit),
+    is_rough = is_rough
+  )
   remembered(fit, is_rough, in_coordinates(run_job("sandwich", request), fit))
 }
 
@@ -91,9 +107,10 @@ in_coordinates <- function(covariance, fit) {
 }
 
 #' The seed of a fit's fixed simulations, which keeps the errors of different patterns independent
-#' @param X A `ppp`.
+#' @param X A data set.
 #' @noRd
 pattern_seed <- function(X) {
+  X <- patterns_of(X)[[which.max(point_counts(X))]]
   c(X$n, floor(2^20 * sum((X$x - X$window$xrange[1]) / frame_sides(X$window)[1]))) %% 2^32
 }
 
@@ -101,11 +118,9 @@ pattern_seed <- function(X) {
 #' @param fit A `pp_fit`.
 #' @param operation String.
 #' @param count Number of refits.
-#' @param request Named list: more of the request.
 #' @noRd
-fixed_refits <- function(fit, operation, count, request = list()) {
-  request$bootstrap <- bootstrap_request(fit, pattern_seed(fit$X))
-  work <- chunk_job(operation, request)
+fixed_refits <- function(fit, operation, count) {
+  work <- chunk_job(operation, list(bootstrap = bootstrap_request(fit, pattern_seed(fit$X))))
   matrix(join_chunks(run_chunks(list(), count, work, "Refitting"))$rows, count, byrow = TRUE)
 }
 
@@ -118,16 +133,49 @@ as_coordinates <- function(changes, fit) {
   t(axes$to %*% backsolve(axes$basis, t(changes)))
 }
 
-#' The uncertainty that some refits show
-#' @param draws Matrix with a row for each refit, which ends in its trend's coefficients.
+#' A result of `new_uncertainty()` for a trend
 #' @param fit A `pp_fit`.
+#' @param covariance Matrix in `trend_coordinates()`.
+#' @param df Number, or a function as in `new_uncertainty()`.
+#' @param source String: where the covariance came from.
+#' @param shift Numeric vector to take from the coefficients.
 #' @noRd
-refit_uncertainty <- function(draws, fit) {
-  draws <- draws[, ncol(draws) - rev(seq_along(fit$coefficients)) + 1, drop = FALSE]
-  list(
-    covariance = stats::cov(as_coordinates(draws, fit)), df = nrow(draws) - 1,
-    method = paste("a parametric bootstrap of", nrow(draws), "refits")
+coefficient_uncertainty <- function(fit, covariance, df, source, shift = 0) {
+  axes <- trend_coordinates(fit)
+  force(df)
+  uncertainty <- new_uncertainty(
+    "calibrated", trend_coefficients(fit) - shift,
+    matrix_root(covariance) %*% t(axes$basis %*% axes$from),
+    if (is.function(df)) df else function(contrasts) df,
+    is_unbounded = is.na(rowSums(linear_functions(fit))), source = source
   )
+  each <- stats::na.omit(marginal_errors(uncertainty)$df)
+  degrees <- if (any(is.finite(each))) {
+    paste(", on", paste(unique(rounded(range(each), 2)), collapse = " to "), "degrees of freedom")
+  }
+  replace(uncertainty, "description", paste0(source, degrees))
+}
+
+#' The same from some refits
+#' @param draws Matrix with a row for each refit, which ends in its trend's coefficients.
+#' @param detail `NULL`, or a string that says more of them.
+#' @inheritParams coefficient_uncertainty
+#' @noRd
+refit_uncertainty <- function(draws, fit, detail = NULL) {
+  draws <- draws[, ncol(draws) - rev(seq_along(fit$coefficients)) + 1, drop = FALSE]
+  source <- paste(c("a parametric bootstrap of", nrow(draws), "refits", detail), collapse = " ")
+  coefficient_uncertainty(fit, stats::cov(as_coordinates(draws, fit)), nrow(draws) - 1, source)
+}
+
+#' The same from the plain sandwich
+#' @inheritParams coefficient_uncertainty
+#' @noRd
+asymptotic_uncertainty <- function(fit) {
+  if (length(fit$coefficients) == 0 || needs_refits(fit)) {
+    abort("`method = \"asymptotic\"` is for the trend of a Poisson, log-Gaussian or cluster model.")
+  }
+  uncertainty <- coefficient_uncertainty(fit, sandwich(fit), Inf, "the sandwich formula")
+  replace(uncertainty, c("method", "description"), list("asymptotic", NULL))
 }
 
 #' A function of a symmetric matrix
@@ -139,6 +187,8 @@ matrix_function <- function(matrix, fun) {
   spectrum$vectors %*% (fun(spectrum$values) * t(spectrum$vectors))
 }
 
+matrix_root <- function(matrix) matrix_function(matrix, function(values) sqrt(pmax(values, 0)))
+
 #' The sandwich, corrected for what refits show of its bias and its noise
 #'
 #' A fitted trend takes up some of the clustering, so a sandwich is too small. Its refits are taken
@@ -147,8 +197,8 @@ matrix_function <- function(matrix, fun) {
 #' @param fit A `pp_fit`.
 #' @noRd
 calibrated_sandwich <- function(fit) {
-  root <- matrix_function(sandwich(fit, is_rough = TRUE), sqrt)
-  rows <- fixed_refits(fit, "sandwiches", calibration_count, trend_request(fit$estimator$trend))
+  root <- matrix_root(sandwich(fit, is_rough = TRUE))
+  rows <- fixed_refits(fit, "sandwiches", calibration_count)
   # A replicate with no point in a rare level has no finite covariance.
   bounded_log <- function(ratios) log(pmin(pmax(ratios, exp(-3)), exp(3)))
   logs_of <- function(columns) {
@@ -162,11 +212,17 @@ calibrated_sandwich <- function(fit) {
   df <- satterthwaite_df(stages, diag, nrow(root))
   bias <- Reduce(`+`, logs) / length(logs) - (digamma(df / 2) - log(df / 2)) * diag(nrow(root))
   correction <- root %*% matrix_function(bias, function(x) exp(-x / 2)) %*% solve(root)
-  list(
-    covariance = correction %*% sandwich(fit) %*% t(correction), df = df,
-    # Each type's clustering is known with a precision of its own.
-    refits = if (has_types(fit$model)) list(root = root, stages = stages)
-  )
+  # Each type's clustering is known with a precision of its own.
+  directed_df <- function(contrasts) {
+    rows <- linear_functions(fit, t(contrasts))
+    if (length(fit$estimator$trend$designs) == 1 || anyNA(rows)) {
+      return(df)
+    }
+    axes <- qr.Q(qr(root %*% t(rows)))
+    satterthwaite_df(stages, function(log) c(crossprod(axes, log %*% axes)), ncol(axes))
+  }
+  source <- paste("the sandwich formula, calibrated by", 2 * calibration_count, "refits")
+  coefficient_uncertainty(fit, correction %*% sandwich(fit) %*% t(correction), directed_df, source)
 }
 
 #' The degrees of freedom that match the noise in the logs of some sandwiches
@@ -182,54 +238,29 @@ satterthwaite_df <- function(stages, entries, dimension) {
   2 * exp(stats::uniroot(function(x) trigamma(exp(x)) - spread, c(-3, 15))$root)
 }
 
-#' The degrees of freedom of some linear functions together, or `NULL` if all have the same
-#' @param uncertainty Result of `trend_uncertainty()`.
-#' @param rows Matrix in `trend_coordinates()`, with a row for each function.
-#' @noRd
-directed_df <- function(uncertainty, rows) {
-  refits <- uncertainty[["refits"]]
-  if (!is.null(refits) && nrow(rows) > 0 && !anyNA(rows)) {
-    axes <- qr.Q(qr(refits$root %*% t(rows)))
-    satterthwaite_df(refits$stages, function(log) c(crossprod(axes, log %*% axes)), ncol(axes))
-  }
-}
-
-#' The default uncertainty of a trend
-#' @param fit A `pp_fit` for which `has_tested_trend()`.
-#' @return A list of the `covariance` in `trend_coordinates()`, its `df`, its `method` in words,
-#'   and for a Cox fit with constructed terms the coefficients' `shift` and `df_by_coefficient`.
+#' The uncertainty of a trend, from `coefficient_uncertainty()`
+#' @param fit A `pp_fit` with a trend.
 #' @noRd
 trend_uncertainty <- function(fit) {
-  fit <- whole_fit(fit)
   remembered(fit, "uncertainty", {
     if (length(constructed_terms(fit)) > 0) {
       constructed_uncertainty(fit)
     } else if (is_poisson(fit$model)) {
-      count <- nrow(trend_coordinates(fit)$to)
-      list(covariance = diag(count), df = Inf, method = "the Poisson information")
-    } else if (is_gibbs(fit$model)) {
+      identity <- diag(nrow(trend_coordinates(fit)$to))
+      coefficient_uncertainty(fit, identity, Inf, "the Poisson information")
+    } else if (needs_refits(fit) || length(point_counts(fit$X)) > 1) {
       refit_uncertainty(fixed_refits(fit, "bootstrap", covariance_count), fit)
     } else {
-      method <- paste("the sandwich formula, calibrated by", 2 * calibration_count, "refits")
-      c(calibrated_sandwich(fit), method = method)
+      calibrated_sandwich(fit)
     }
   })
 }
 
-#' The values that a trend's tests and intervals are centred on
+#' Whether a fit's trend is not that of a Poisson fit, so that it has no sandwich
 #' @inheritParams trend_uncertainty
 #' @noRd
-tested_coefficients <- function(fit) {
-  trend_coefficients(fit) - (trend_uncertainty(fit)[["shift"]] %||% 0)
-}
-
-#' The degrees of freedom of each of a trend's coefficients
-#' @inheritParams trend_uncertainty
-#' @noRd
-coefficient_df <- function(fit) {
-  uncertainty <- trend_uncertainty(fit)
-  df_of <- function(row) directed_df(uncertainty, t(row)) %||% uncertainty$df
-  uncertainty[["df_by_coefficient"]] %||% apply(linear_functions(fit), 1, df_of)
+needs_refits <- function(fit) {
+  is_gibbs(fit$model) || fit$method == "likelihood" && !is_poisson(fit$model)
 }
 
 #' Linear functions of a trend's coefficients, in `trend_coordinates()`
@@ -243,55 +274,4 @@ linear_functions <- function(fit, rows = diag(length(fit$coefficients))) {
   is_unbounded <- rowSums((rows %*% axes$unbounded)^2) > 1e-10 * rowSums(rows^2)
   rows[which(is_unbounded), ] <- NA
   rows %*% axes$from
-}
-
-#' The covariance of a trend's coefficients
-#' @param fit A `pp_fit`.
-#' @param covariance Matrix in `trend_coordinates()`.
-#' @noRd
-coefficient_covariance <- function(fit, covariance = trend_uncertainty(fit)$covariance) {
-  rows <- linear_functions(fit)
-  rownames(rows) <- names(trend_coefficients(fit))
-  rows %*% covariance %*% t(rows)
-}
-
-#' The default standard errors of linear functions of a trend's coefficients
-#' @inheritParams linear_functions
-#' @noRd
-standard_errors <- function(fit, ...) {
-  if (fit$method == "bayes") {
-    return(posterior_errors(fit, ...))
-  }
-  rows <- linear_functions(fit, ...)
-  sqrt(rowSums(rows %*% trend_uncertainty(fit)$covariance * rows))
-}
-
-trend_table <- function(fit) {
-  df <- coefficient_df(fit)
-  estimate <- tested_coefficients(fit)
-  error <- standard_errors(fit)
-  table <- cbind(estimate, error, estimate / error, 2 * stats::pt(-abs(estimate / error), df))
-  tests <- if (all(is.finite(df))) c("t value", "Pr(>|t|)") else c("z value", "Pr(>|z|)")
-  `colnames<-`(table, c("Estimate", "Std. Error", tests))
-}
-
-#' Where the default standard errors come from, in words
-#' @param fit A `pp_fit`.
-#' @noRd
-describe_uncertainty <- function(fit) {
-  uncertainty <- trend_uncertainty(fit)
-  each <- unique(rounded(
-    if (is.null(uncertainty[["refits"]])) uncertainty$df else range(coefficient_df(fit)), 2
-  ))
-  df <- if (is.finite(uncertainty$df)) paste(
-    ", on", paste(each, collapse = " to "), "degrees of freedom"
-  )
-  shifted <- if (!is.null(uncertainty[["shift"]])) {
-    paste(
-      ". Constructed terms show their excess over the mean of those refits, on",
-      setdiff(uncertainty$df_by_coefficient, uncertainty$df),
-      "degrees of freedom, and the other terms are fitted without them"
-    )
-  }
-  paste0(uncertainty$method, df, shifted)
 }
