@@ -7,9 +7,8 @@
 fit_special_case <- function(fit, model) {
   arguments <- fit$arguments[!names(fit$arguments) %in% c("model", "method", "start")]
   arguments$profile <- arguments$profile[names(arguments$profile) %in% names(coef(model))]
-  input <- list(
-    X = fit$X, formula = fit$formula, data = fit$data, basis = fit[["basis"]],
-    trend = fit$estimator$trend
+  input <- c(
+    unclass(fit)[input_fields], list(trend = fit$estimator$trend, period = fit$estimator$period)
   )
   special <- run_fit(input, model, fit$method, arguments, general = fit$model)
   if (reach_of(special$estimator) == reach_of(fit$estimator)) {
@@ -61,4 +60,17 @@ simulate_gains <- function(special, general, nsim) {
   losses <- run_candidate_models("losses", special, list(special, general), nsim)
   # A gain can be negative only by the search's error.
   list(gains = pmax(losses$rows[, 1] - losses$rows[, 2], 0), incidents = losses$incidents)
+}
+
+#' Each of some fits' loss on the data, by the criterion of the last
+#' @inheritParams run_candidate_models
+#' @noRd
+common_criteria <- function(fits) {
+  last <- fits[[length(fits)]]
+  request <- list(
+    simulation = replicates_request(last, c(0, 0)), measure = "losses", nsim = 0,
+    candidates = lapply(unname(fits), recorded_estimator),
+    pattern = joined_coordinates(last$X, last$estimator$period)
+  )
+  stats::setNames(run_job("candidate_models", request, "Fitting")$observed, names(fits))
 }

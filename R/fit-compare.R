@@ -17,14 +17,18 @@
 #' `error` is the Monte Carlo standard error of `difference`. If the two are alike in size, raise
 #' `nsim`.
 #'
-#' @param X A [point pattern][as_pattern], or a formula that gives every model the same covariates.
+#' The models may have [types] or [times][space-time]. If some model links the types, all are scored
+#' on every pair of types.
+#'
+#' @param X A [point pattern][as_pattern], [several][pooled], or a formula that gives every model
+#'   the same covariates.
 #' @param models A character vector of model names, or a list of names and models. Its names, if
 #'   any, label the rows.
 #' @param ... Named arguments of [pp_fit()], other than `start` and `profile`, which apply to every
 #'   model. The default method is `"palm"`, a likelihood of pairs of points, which tells cluster
 #'   shapes apart best. The default is `"contrast"`, which matches a summary curve, if a setting of
 #'   the contrast is given, if a model has simulated [moments], or if a Strauss model is compared
-#'   with circular models.
+#'   with circular models. With times it is `"composite"`.
 #' @param nsim A whole number giving how many patterns to simulate for the penalty.
 #' @param x A result of `pp_compare()`.
 #' @param statistic A string naming the curve to draw, `"K"` or `"pcf"`.
@@ -46,51 +50,71 @@ pp_compare <- function(X, models, ..., nsim = 99) {
   nsim <- check_count(nsim, "nsim", 10)
   check_limit(nsim * length(models), "max_simulations", "refits")
   arguments <- shared_arguments(list(...))
-  input <- read_formula(X, arguments$data, arguments$window)
-  if (is.factor(input$X$marks) || any(vapply(models, is_multitype, NA))) {
-    abort("`pp_compare()` is not for types or known parents. Use `agof_test()` on each fit.")
-  }
-  generality <- vapply(models, function(model) is_anisotropic(model) + (!is_poisson(model)), 0)
+  generality <- vapply(models, FUN.VALUE = 0, function(model) {
+    is_anisotropic(model) + (!is_poisson(model)) + 2 * is_multitype(model)
+  })
   if (max(generality) == 0) {
     abort("`models` must include a model other than \"poisson\".")
   }
-  general <- models[[which.max(generality)]]
-  method <- arguments$method %||% comparison_method(models, arguments, input$trend)
-  check_choice(method, "method", second_order_methods, " in a comparison")
-  for (model in models[generality > 0]) {
-    if (!any(second_order_methods %in% model_methods(model, input$trend))) {
-      abort(
-        "A ", describe_model(model), " has no second-order fit, so it cannot be compared here. ",
-        "Check each model with `agof_test()`."
-      )
-    }
-    check_method(method, model, arguments, input$trend)
-  }
-  fits <- at_common_range(lapply(models, function(model) {
-    run_fit(
-      input, model, method, arguments[!names(arguments) %in% c("method", "data", "window")], general
-    )
-  }))
-  warn_of_fits(fits)
-  criterion <- vapply(fits, `[[`, 0, "criterion")
-  optimism <- run_candidate_models(
-    "optimism", fits[[which.min(criterion)]], lapply(fits, at_fixed_range), nsim
-  )
+  # The most general model comes last, and sets the criterion.
+  order <- order(seq_along(models) == which.max(generality))
+  fits <- comparable_fits(X, models[order], arguments)
+  warn_of_fits(fits[order(order)])
+  fixed <- lapply(fits, at_fixed_range)
+  is_alike <- is.null(type_names(fits[[1]]$X))
+  criterion <- if (is_alike) vapply(fits, `[[`, 0, "criterion") else common_criteria(fixed)
+  optimism <- run_candidate_models("optimism", fits[[which.min(criterion)]], fixed, nsim)
   inform_of_incidents(optimism$incidents)
   penalty <- colMeans(optimism$rows)
   score <- criterion + penalty
   best <- which.min(score)
   ranking <- data.frame(
-    model = names(models),
+    model = names(fits),
     parameters = vapply(fits, count_parameters, 0),
     criterion, penalty, score, difference = score - score[[best]],
     error = apply(optimism$rows - optimism$rows[, best], 2, stats::sd) / sqrt(nsim)
   )
   ranking$fit <- structure(fits, class = c("pp_fits", "list"))
-  ranking <- ranking[order(score), ]
+  ranking <- ranking[order(score, order), ]
   rownames(ranking) <- NULL
   class(ranking) <- c("pp_comparison", class(ranking))
   ranking
+}
+
+#' Fits of several models by one method, at one range
+#' @param X As in [pp_compare()], unchecked.
+#' @param models Named list of `pp_model`, the most general last.
+#' @param arguments List from `shared_arguments()`.
+#' @noRd
+comparable_fits <- function(X, models, arguments) {
+  general <- models[[length(models)]]
+  clustered <- Filter(Negate(is_poisson), models)
+  if (length(unique(vapply(clustered, has_time, NA))) > 1) {
+    abort("Models with and without times cannot be compared.")
+  }
+  # Independent types need a trend, if only for their levels.
+  plain <- Find(Negate(is_multitype), models)
+  reader <- if (is_multitype(general) && !is.null(plain)) as_multitype(plain) else general
+  input <- read_formula(X, arguments[["data"]], reader, arguments)
+  method <- arguments$method %||% comparison_method(models, arguments, input)
+  check_choice(method, "method", second_order_methods, " in a comparison")
+  for (model in clustered) {
+    if (!any(second_order_methods %in% input_methods(model, input))) {
+      abort(
+        "A ", describe_model(model), " has no second-order fit, so it cannot be compared here. ",
+        if (identical(model_methods(model), "likelihood")) "`AIC()` compares its fits." else
+          "Check each model with `agof_test()`."
+      )
+    }
+    check_method(method, model, arguments, input)
+  }
+  arguments <- arguments[!names(arguments) %in% c("method", "data", "window")]
+  fit_all <- function(arguments) {
+    at_common_range(lapply(models, run_fit, input = input, method, arguments, general))
+  }
+  fits <- fit_all(arguments)
+  lags <- unlist(lapply(fits, function(fit) fit$estimator[["tmax"]]))
+  if (is.null(lags)) fits else fit_all(replace(arguments, "tmax", max(lags)))
 }
 
 #' The default method of a comparison
@@ -98,26 +122,19 @@ pp_compare <- function(X, models, ..., nsim = 99) {
 #' A contrast of K is dominated by the clusters' number, and barely sees their shape.
 #' @param models List of `pp_model`.
 #' @param arguments Named list of the arguments of [pp_fit()].
-#' @param trend `NULL` or a trend.
+#' @param input List from `read_formula()`.
 #' @noRd
-comparison_method <- function(models, arguments, trend) {
+comparison_method <- function(models, arguments, input) {
+  if (!is.null(input[["period"]])) {
+    return("composite")
+  }
   suits_palm <- function(model) {
-    is_poisson(model) || "palm" %in% model_methods(model, trend) && !is_gibbs(model)
+    is_poisson(model) || "palm" %in% input_methods(model, input) && !is_gibbs(model)
   }
   is_directional <- any(vapply(models, is_anisotropic, NA)) &&
     !any(vapply(models, has_simulated_moments, NA))
   is_suited <- is_directional || all(vapply(models, suits_palm, NA))
   if (is_suited && !wants_contrast(arguments)) "palm" else "contrast"
-}
-
-#' The number of a fit's parameters that are free to vary
-#' @param fit A `pp_fit`.
-#' @noRd
-count_parameters <- function(fit) {
-  tied <- sum(is_tied(fit$model) & is.na(flat_parameters(fit$arguments$model)))
-  # Where `coef()` shows a mean intensity or cluster size beside a trend, the trend sets it.
-  is_set <- !is.null(fit$formula) && !is_replaced_by_trend(fit)
-  sum(is_estimated(fit)) - tied - is_set
 }
 
 #' Check the models of a comparison, and give each a distinct label
@@ -183,7 +200,8 @@ format.pp_fits <- as.character.pp_fits
 #' @export
 print.pp_comparison <- function(x, ...) {
   if (length(x[["fit"]]) > 0) {
-    say("Models ranked by ", describe_estimator(x$fit[[1]]$estimator), ". Lower scores are better.")
+    estimator <- upgrade(x$fit[[1]])$estimator
+    say("Models ranked by ", describe_estimator(estimator), ". Lower scores are better.")
   }
   print(as.data.frame(x)[names(x) != "fit"], digits = 4)
   invisible(x)

@@ -99,7 +99,7 @@ stand_in_model <- function(null_model, lambda) {
   X <- null_model$X
   has_trend <- !wants_kernel(lambda)
   data <- if (has_trend) {
-    parts <- if (is_typed_fit(lambda)) predict(lambda, type = "intensity") else list(lambda)
+    parts <- if (is_typed_fit(lambda)) spatial_intensity(lambda) else list(lambda)
     list(lambda = summed_intensity(parts, X))
   }
   trend <- if (has_trend) ~ offset(log(lambda)) else ~1

@@ -40,8 +40,10 @@ discrepancies <- function(null_model, plan) {
   if (refits_with_spatstat(null_model, plan)) {
     return(refit_discrepancies_in_r(null_model$fit, plan))
   }
-  request <- pattern_request(null_model$X, moves = moves_request(null_model$fit, plan))
-  run_job("hairs", request, "Moving events")
+  moves <- moves_request(null_model$fit, plan)
+  run_job(
+    "hairs", data_request(null_model$X, period_of(null_model), moves = moves), "Moving events"
+  )
 }
 
 refits_with_spatstat <- function(null_model, plan) is.null(plan$misfit) && !null_model$is_native
@@ -69,8 +71,8 @@ model_curve <- function(null_model, settings) {
   fit <- null_model$fit
   statistic <- settings$statistic
   # A model's moments describe a trended pattern only after reweighting.
-  has_moments <- null_model$is_native && !is_gibbs(fit$model) &&
-    (is.null(fit$formula) || !is.null(settings$lambda))
+  has_moments <- null_model$is_native && is_plain(null_model$X) && !is_gibbs(fit$model) &&
+    is.null(fit$model[["known"]]) && (is.null(fit$formula) || !is.null(settings$lambda))
   if (has_moments && statistic %in% c("K", "L", "pcf")) {
     return(fitted_curve(fit, settings))
   }

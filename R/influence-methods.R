@@ -41,6 +41,9 @@ as.data.frame.pp_influence <- function(x, row.names = NULL, optional = FALSE, ..
 #' @rdname pp_influence-methods
 #' @export
 as.ppp.pp_influence <- function(X, ..., fatal = TRUE) { # nolint: object_name_linter.
+  if (!inherits(X$X, "ppp")) {
+    abort("These events are in several patterns. Use `as.data.frame()`.")
+  }
   spatstat.geom::setmarks(X$X, X$measures[-(1:2)])
 }
 

@@ -2,7 +2,8 @@
 #'
 #' This function finds the events (points) that most influence an analysis. It moves each event in
 #' turn over a grid of directions and distances, and measures how much each move changes the
-#' analysis.
+#' analysis. An event keeps its type and its time as it moves. In a [pooled] fit it stays in its own
+#' pattern, which the column `pattern` names, and the statistic is the pooled one.
 #'
 #' @section Discrepancies:
 #' A discrepancy measures the effect of one move. With `T` the statistic, each of the first three is
@@ -94,10 +95,13 @@ pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, r
   if (missing(x) || !(is_bare || inherits(x, c("pp_fit", "ppm", "kppm", "dppm")))) {
     abort("`x` must be a point pattern or a fitted model.")
   }
-  null_model <- influence_null_model(x, window)
+  null_model <- as_null_model(x, window = window, converts_types = FALSE)
   discrepancy <- check_discrepancy(discrepancy, null_model, is_bare)
   rule <- outlier_rule(threshold, nsim, alpha)
-  has_trend <- all(null_model$is_native, !is.null(trend_for_tests(null_model$fit)))
+  X <- null_model$X
+  has_trend <- all(
+    null_model$is_native, inherits(X, "ppp"), !is.null(trend_for_tests(null_model$fit))
+  )
   if (all(missing(statistic), discrepancy == "model", has_trend)) {
     statistic <- "Kinhom"
   }
@@ -107,7 +111,7 @@ pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, r
   )
   plan <- c(
     influence_measure(null_model, discrepancy, statistic, options, weight),
-    influence_grid(null_model$X, angles, radii, step)
+    influence_grid(X, angles, radii, step)
   )
   inform_of_slow_refits(null_model, plan, rule)
   result <- measure_influence(discrepancies(null_model, plan), plan)
@@ -119,11 +123,12 @@ pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, r
     simulated_outliers(result$measures, simulated, plan, rule)
   }
   names(outliers) <- paste0(names(outliers), "_outlier")
-  result$measures <- data.frame(x = null_model$X$x, y = null_model$X$y, result$measures, outliers)
-  name <- if (is_bare) counted(null_model$X$n, "point") else null_model$name
+  events <- joined_coordinates(X)[c("x", "y")]
+  events$pattern <- rep(names(patterns_of(X)), point_counts(X))
+  result$measures <- data.frame(events, result$measures, outliers)
+  name <- if (is_bare) counted(X$n, "point") else null_model$name
   about <- list(
-    X = null_model$X, name = name, threshold = threshold, rule = rule,
-    format_version = format_version
+    X = X, name = name, threshold = threshold, rule = rule, format_version = format_version
   )
   structure(
     c(result, plan[c("discrepancy", "summary", "angles", "radii", "step")], about),
@@ -182,7 +187,7 @@ check_discrepancy <- function(discrepancy, null_model, is_bare) {
 #' @param discrepancy String.
 #' @noRd
 check_movable <- function(fit, discrepancy) {
-  model <- timeless(fit)
+  model <- fit$model
   is_noisy <- fit$method == "bayes" || isTRUE(fit$estimator$is_simulated)
   if (is_noisy && discrepancy %in% c("parametric", "coefficient")) {
     abort(
@@ -231,7 +236,8 @@ influence_measure <- function(null_model, discrepancy, statistic, options, weigh
   # How far the pattern's curve is from the one that it is compared with. Refits need none.
   misfit <- switch(discrepancy,
     nonparametric = 0 * settings$r,
-    model = estimate_curve(null_model$X, settings) - model_curve(null_model, settings)
+    model = estimate_curves(list(null_model$X), list(settings), period_of(null_model))[[1]] -
+      model_curve(null_model, settings)
   )
   list(
     discrepancy = discrepancy, summary = settings, weights = curve_weights(settings) * emphasis,
@@ -246,9 +252,8 @@ coefficient_weights <- function(null_model, weight) {
     return(NULL)
   }
   names <- c(names(flat_parameters(fit$model)), if (!is.null(fit$formula)) "trend")
-  # A trend stands in for the first parameter.
-  weights <- stats::setNames(as.double(!names %in% names(fit$unidentified)), names)
-  weights[1] <- weights[1] * (is.null(fit$formula) || is_wrapper(fit$model))
+  ignored <- c(names(fit$unidentified), if (!is_wrapper(fit$model)) set_by_trend(fit))
+  weights <- stats::setNames(as.double(!names %in% ignored), names)
   if (!is.null(weight) && (!is.numeric(weight) || is.null(names(weight)))) {
     abort("For \"coefficient\", `weight` must be numbers named by parameter, as in `c(mu = 0)`.")
   }
@@ -263,18 +268,9 @@ coefficient_weights <- function(null_model, weight) {
 influence_grid <- function(X, angles, radii, step) {
   angles <- check_count(angles, "angles")
   count <- check_count(radii, "radii", 2)
-  check_limit(X$n * count, "max_points", "points on hairs")
+  check_limit(sum(point_counts(X)) * count, "max_points", "points on hairs")
   check_limit(angles * count, "max_simulations", "moves of each event")
-  radii <- spatstat.geom::diameter(X$window) * (seq_len(count) - 1) / (count - 1)
+  diameters <- vapply(patterns_of(X), function(pattern) spatstat.geom::diameter(pattern$window), 0)
+  radii <- max(diameters) * (seq_len(count) - 1) / (count - 1)
   list(angles = angles, radii = radii, step = check_positive(step %||% radii[2], "step"))
-}
-
-#' `as_null_model()` for a fit whose points can be moved, which one with types is not
-#' @inheritParams pp_influence
-#' @noRd
-influence_null_model <- function(x, window) {
-  if (inherits(x, "pp_fit")) {
-    check_untyped(check_format(x)$model, "`pp_influence()`")
-  }
-  as_null_model(x, window = window, converts_types = FALSE)
 }

@@ -4,7 +4,10 @@
 influence_panels <- function(x, type, measure, covariate) {
   measure <- check_choice(measure, "measure", influence_measures)
   if (check_choice(type, "type", c("hair", "disc")) == "disc") {
-    return(list(disc_panel(x, measure, covariate)))
+    # Of several patterns, the four with the most influential events are shown.
+    owners <- rep(seq_along(patterns_of(x$X)), point_counts(x$X))
+    shown <- utils::head(unique(owners[order(-abs(x$measures[[measure]]))]), 4)
+    return(lapply(shown, function(k) disc_panel(x, measure, covariate, k, which(owners == k))))
   }
   check_unused(list(covariate = covariate), "on a hair-plot")
   list(hair_panel(x, measure))
@@ -39,29 +42,30 @@ hair_panel <- function(x, measure) {
   )
 }
 
-disc_panel <- function(x, measure, covariate) {
-  X <- x$X
+disc_panel <- function(x, measure, covariate, index, rows) {
+  X <- patterns_of(x$X)[[index]]
   side <- max(frame_sides(X$window))
   reach <- 0.06 * side
-  events <- influential_events(x, measure)
+  events <- intersect(influential_events(x, measure), rows)
   sizes <- abs(x$measures[[measure]])
   largest <- max(sizes, .Machine$double.xmin, na.rm = TRUE)
-  radii <- replace(sizes / largest * reach, is.na(sizes), 0)
+  radii <- replace(sizes / largest * reach, is.na(sizes), 0)[rows]
   turn <- c(exp(2i * pi * 0:40 / 40), NA)
   circles <- function(is_chosen, ...) {
     centres <- complex(real = X$x, imaginary = X$y)[is_chosen]
     rims <- c(outer(turn, radii[is_chosen])) + rep(centres, each = length(turn))
     line_layer(Re(rims), replace(Im(rims), is.na(rims), NA), ...)
   }
-  flagged <- x$measures[[paste0(measure, "_outlier")]] %in% TRUE
+  flagged <- x$measures[[paste0(measure, "_outlier")]][rows] %in% TRUE
   layers <- list(
     circles(flagged, "Influential", colours[["alert"]], lwd = 2.5, takes = c("col", "lwd")),
     circles(!flagged, "Other events", colours[["model"]], lwd = 1, takes = c("col", "lwd")),
     point_layer(X$x, X$y, cex = 0.35, takes = c("pch", "cex")),
-    event_labels(X$x[events], X$y[events], events, c(side, side), c(0.5, -0.6)),
+    event_labels(x$measures$x[events], x$measures$y[events], events, c(side, side), c(0.5, -0.6)),
     if (!is.null(covariate)) covariate_layer(covariate, X)
   )
-  map_panel(layers, X, paste("Disc-plot of", measure), reach)
+  title <- c(paste("Disc-plot of", measure), names(patterns_of(x$X))[index])
+  map_panel(layers, X, paste(title, collapse = " in "), reach)
 }
 
 #' The numbers of some events. One that would overlap an earlier one is counted there, as "+1".

@@ -1,34 +1,6 @@
-# Goodness-of-fit tests of a pooled fit. Rust sees the set of patterns as one joined pattern, so the
-# tests' loops are those of a single fit.
+# What a test of a pooled fit says of each of its patterns.
 
 pooled_statistics <- c("K", "L", "pcf", "G", "F", "J")
-
-#' As `as_null_model()`
-#' @param fit A `pp_pooled`.
-#' @param resolution `NULL`, or the user's steps, unchecked.
-#' @noRd
-pooled_null_model <- function(fit, resolution = NULL) {
-  if (!is.null(resolution)) {
-    fit["resolution"] <- list(several_resolution(check_pooled(fit)$X, resolution))
-  }
-  list(
-    X = check_pooled(fit)$X, fit = fit, name = describe_pooled(fit), is_native = TRUE,
-    resolution = fit$resolution
-  )
-}
-
-#' As `one_test_settings()`
-#' @inheritParams several_settings
-#' @noRd
-pooled_test_settings <- function(null_model, statistic, options) {
-  statistic <- check_choice(statistic, "statistic", pooled_statistics, " for a pooled fit")
-  check_unused(options[c("i", "j")], "on a pooled fit, which has no types")
-  if (all(point_counts(null_model$X) < 2)) {
-    abort("Testing needs a pattern with at least 2 points, but there is none.")
-  }
-  options[c("i", "j")] <- NULL
-  do.call(test_settings, c(list(typical_pattern(null_model$X), statistic), options), quote = TRUE)
-}
 
 #' How each pattern ranks among its own simulations, the worst first
 #' @param null_model List from `as_null_model()`.

@@ -116,7 +116,7 @@ association_test <- function(X, null, statistic = "L", i = NULL, j = NULL, nsim 
       eps = pixel_size(input$X$window, NULL, spatstat.geom::area(input$X$window)),
       resolution = input$resolution
     ),
-    model = c(input[c("processes", "resolution")], trend_request(if (is_scaled) input$trend))
+    model = c(input[c("processes", "resolution")], list(trend = if (is_scaled) input$trend))
   )
   estimated <- if (is.null(i)) from_rarer_types(settings, input$X) else settings
   # Intensities that are given at the points follow the rows.
@@ -185,7 +185,8 @@ association_input <- function(X, null, data, window, model, resolution) {
   }
   if (inherits(X, "pp_fit")) {
     check_unused(list(model = model, data = data, window = window), "on a fit, which has its own")
-    if (!is_by_part(check_fit(X)$model)) {
+    X <- check_single(check_fit(X), "A test of association")
+    if (!is_by_part(X$model) || !is.null(X$estimator$period)) {
       abort(
         "The fit must have independent types, as one of `X ~ marks * z` with \"thomas\" has. To ",
         "test a model of their association, use `envelope_test()` with `i` and `j`."
@@ -248,10 +249,10 @@ fitted_null <- function(input, pairs, model, resolution) {
   if (!is.null(input$formula)) {
     covariates <- find_covariates(input$formula, input$data, input$X)
     # Every simulation's trend is fitted again, and a curve does not need fine pixels.
-    built <- build_trend(X, input$formula, covariates, across = 64)
+    built <- build_trend(X, input$formula, list(covariates), across = 64)
     built[c("formula", "data")] <- list(input$formula, covariates)
     # With no more points than coefficients, a trend's likelihood may have no maximum.
-    size <- ncol(built$trend$covariates)
+    size <- length(coefficient_names(built$trend))
     purpose <- paste("A trend with", counted(size, "coefficient"), "for each type")
     X <- check_typed_pattern(built$X, max(size + 1, 2), purpose)
   }

@@ -57,7 +57,7 @@ allows_duplicates <- function(fit) {
   roles <- flat_roles(fit$model)
   has_core <- any(roles == "core") || (is_gibbs(fit$model) && any(roles == "exponent"))
   repels <- all(vapply(components(fit$model), is_determinantal, NA))
-  !(is_given(fit) || is_pooled(fit) || has_time(fit$model) || has_core || repels)
+  is_plain(fit$X) && !(is_given(fit) || has_core || repels)
 }
 
 #' A pattern with the duplicates that it probably lost

@@ -87,7 +87,8 @@ group_test <- function(patterns, group, subject = NULL, statistic = "L", i = NUL
   check_curve_memory(list(settings), length(X) + nlevels(group)^2)
   compared <- replace(settings, "statistic", sub("L", "K", settings$statistic))
   result <- run_job("groups", label = "Permuting", list(
-    domain = several_domain(X, pairs$types), patterns = lapply(unname(unclass(X)), coordinates),
+    domain = data_domain(X, types = pairs$types),
+    patterns = lapply(unname(unclass(X)), coordinates),
     summary = summary_request(compared), groups = as.integer(group) - 1,
     subjects = subject_ranks(X, design$subjects)[design$subjects] - 1, nsim = nsim, alpha = alpha,
     seed = draw_seed()

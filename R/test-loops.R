@@ -16,7 +16,7 @@ draw_replicates <- function(fit, count, seed = NULL, resolution = NULL) {
       more <- record_patterns(more, resolution)
     }
     is_kept <- vapply(more, function(X) {
-      min(X$n, if (inherits(fit, "pp_fit") && is.factor(X$marks)) type_counts(X)) >= 2
+      min(sum(point_counts(X)), if (inherits(fit, "pp_fit")) type_counts(X)) >= 2
     }, NA)
     patterns <- c(patterns, more[is_kept])
     incidents <- total_incidents(
@@ -46,7 +46,7 @@ simulate_any <- function(fit, count, seed) {
   }
   method <- if (inherits(fit, "pp_fit")) attr(patterns, "method")
   patterns <- if (inherits(patterns, "ppp")) list(patterns) else unclass(patterns)[seq_len(count)]
-  if (!all(vapply(patterns, inherits, NA, "ppp"))) {
+  if (!inherits(fit, "pp_fit") && !all(vapply(patterns, inherits, NA, "ppp"))) {
     abort("The fit's own `simulate()` did not give a pattern each time.")
   }
   structure(unname(patterns), method = method)
@@ -66,7 +66,9 @@ replicate_curves <- function(patterns, null_model, settings) {
       unlist(lapply(inputs, custom_curve, one))
     } else if (length(null_model$constructed) > 0 && identical(one$lambda$source, "fit")) {
       unlist(lapply(patterns, function(X) {
-        one$lambda$trend <- reconstruct(null_model$fit, X, null_model$constructed)$estimator$trend
+        one$lambda$fit$trend <- spatial_trend(
+          reconstruct(null_model$fit, X, null_model$constructed)
+        )
         estimate_curve(X, one)
       }))
     } else {

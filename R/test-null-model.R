@@ -13,10 +13,6 @@
 as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs_types = FALSE,
                           converts_types = TRUE) {
   fit <- as_fit(if (!missing(fit)) fit, if (is.null(X)) window, resolution, needs_types)
-  if (is_pooled(fit)) {
-    check_unused(list(X = X), "on a pooled fit")
-    return(pooled_null_model(fit, resolution))
-  }
   if (!inherits(fit, c("pp_fit", "pp_model"))) {
     check_stored_covariates(ppm_of(fit))
     fit <- convert_fit(fit, converts_types) %||% fit
@@ -25,8 +21,7 @@ as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs
     fit <- given_fit(fit, X, window)
   }
   if (inherits(fit, "pp_fit")) {
-    fit <- with_resolution(check_format(fit), resolution)
-    warn_of_earlier_fit(fit)
+    fit <- with_resolution(upgrade(fit), resolution)
     name <- paste0(describe_fit(fit), if (fit$method == "bayes") ", at its point estimates")
     return(list(
       X = fit$X, fit = fit, name = name, is_native = TRUE, constructed = constructed_names(fit),
@@ -100,8 +95,10 @@ given_fit <- function(object, X, window) {
   if (!inherits(object, c("pp_fit", "pp_model"))) {
     abort("Only a model that coppice has can be tested against a second pattern `X`.")
   }
+  object <- check_single(object, "A test against a second pattern `X`")
   if (has_types(object[["model"]] %||% object)) {
-    X <- in_order_of(check_typed_pattern(X, 2, "Testing", window), object[["model"]] %||% object)
+    X <- check_typed_pattern(X, 2, "Testing", window)
+    X$marks <- factor(X$marks, in_order_of(levels(X$marks), object[["model"]] %||% object))
     object <- if (inherits(object, "pp_model")) with_types(object, levels(X$marks)) else object
   } else {
     X <- check_pattern(X, 2, "Testing", window)
@@ -110,7 +107,7 @@ given_fit <- function(object, X, window) {
   X <- in_frame_of(X, object[["X"]] %||% object[["known"]] %||% X, "`X`")
   check_unvarying(object, "A test against a second pattern")
   model <- complete_model(object, "Testing")
-  if (has_time(model)) {
+  if (has_time(model) || !is.null(object[["estimator"]]$period)) {
     abort(
       "To test a space-time model with given parameters, fit it to the events and test the fit."
     )
@@ -118,12 +115,13 @@ given_fit <- function(object, X, window) {
   # The plug-in test never refits, so the estimator only has to carry the trend.
   trend <- object[["estimator"]]$trend
   check_covered(X$window, object)
-  new_fit(
-    model, X, new_estimator("likelihood", model_request(model), trend),
-    list(model = model, approx = FALSE), find_resolution(X),
-    formula = object[["formula"]], data = object[["data"]], coefficients = object[["coefficients"]],
-    duplicates = count_duplicates(X), is_given = TRUE
+  input <- c(list(X = X), unclass(object)[intersect(c("formula", "data", "basis"), names(object))])
+  estimator <- new_estimator("likelihood", model_request(model), trend)
+  fit <- new_fit(input, model, estimator, list(model = model, approx = FALSE))
+  known <- list(
+    coefficients = object[["coefficients"]], duplicates = count_duplicates(X), is_given = TRUE
   )
+  replace(fit, names(known), known)
 }
 
 is_given <- function(fit) {

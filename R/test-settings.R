@@ -112,7 +112,10 @@ several_settings <- function(null_model, statistic, options, choices = names(cor
 #' @noRd
 one_test_settings <- function(null_model, statistic, options) {
   if (is_pooled(null_model$fit)) {
-    return(pooled_test_settings(null_model, statistic, options))
+    check_choice(statistic, "statistic", c(pooled_statistics, "Kst"), " for a pooled fit")
+    if (all(point_counts(null_model$X) < 2)) {
+      abort("Testing needs a pattern with at least 2 points, but there is none.")
+    }
   }
   if (is.function(statistic)) {
     return(do.call(custom_settings, c(list(null_model$X, statistic), options), quote = TRUE))
@@ -122,7 +125,7 @@ one_test_settings <- function(null_model, statistic, options) {
   }
   check_type_pair(NULL, options[["j"]])
   options[c("i", "j")] <- NULL
-  do.call(test_settings, c(list(null_model$X, statistic), options), quote = TRUE)
+  do.call(test_settings, c(list(typical_pattern(null_model$X), statistic), options), quote = TRUE)
 }
 
 #' The fit, if its trend is an intensity

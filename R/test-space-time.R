@@ -36,7 +36,7 @@
 space_time_test <- function(X, period = NULL, nsim = 999, ..., rmax = NULL, durations = NULL,
                             alpha = 0.05, window = NULL) {
   check_arguments(...)
-  events <- check_events(check_pattern(X, 3, "Testing", window, has_time = TRUE), period)
+  events <- check_events(check_pattern(X, 3, "Testing", window, keeps_marks = TRUE), period)
   # A seed then gives the same permutations whatever the order of the rows.
   X <- events$X[order(events$X$marks, events$X$x, events$X$y)]
   nsim <- check_count(nsim, "nsim", 2)

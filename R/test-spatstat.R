@@ -27,6 +27,7 @@ envelope.pp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ...,
   check_unused(Filter(Negate(isFALSE), fixed), "on a fit, which is simulated as it is")
   # spatstat decides how many patterns it needs, so they are drawn a batch at a time.
   batch <- list()
+  Y <- check_single(Y, "`envelope()`") # nolint: object_name_linter. spatstat names it.
   next_pattern <- function(X) {
     if (length(batch) == 0) {
       batch <<- unclass(simulate(Y, min(nsim, 200)))
@@ -35,7 +36,7 @@ envelope.pp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ...,
     batch[[1]]
   }
   envelope(
-    check_format(Y)$X, fun, nsim = nsim, ..., simulate = next_pattern,
+    Y$X, fun, nsim = nsim, ..., simulate = next_pattern,
     Yname = Yname %||% describe_fit(Y)
   )
 }
