@@ -32,7 +32,7 @@ pp_gibbs <- function(..., beta = NULL) {
       if (any(strays)) paste0(" Argument ", which(strays)[1], " is neither.")
     )
   }
-  kinds <- vapply(interactions, function(part) check_format(part)$kind, "")
+  kinds <- vapply(interactions, function(part) upgrade(part)$kind, "")
   if (length(unique(vapply(interactions, has_time, NA))) > 1) {
     abort("A space-time model takes only `interaction_geyer_time()`.")
   }

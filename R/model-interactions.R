@@ -135,7 +135,7 @@ interaction_area_time <- function(eta = NULL, r = NULL, duration = NULL, ...) {
 
 #' @export
 print.pp_interaction <- function(x, ...) {
-  say(sub("-interaction", "", facts_of(check_format(x))$adjective), " interaction")
+  say(sub("-interaction", "", facts_of(upgrade(x))$adjective), " interaction")
   print_parameters(flat_parameters(with_types(x)))
   invisible(x)
 }

@@ -159,7 +159,7 @@ overlay_values <- function(model, given, owner) {
 #' @noRd
 check_model <- function(model, name = "model") {
   if (inherits(model, "pp_model")) {
-    return(check_format(model))
+    return(upgrade(model))
   }
   if (inherits(model, "pp_offspring")) {
     abort("`", name, "` is only a kernel. Make a model of it with `pp_cluster(offspring = )`.")
@@ -172,6 +172,6 @@ check_model <- function(model, name = "model") {
 
 #' @export
 coef.pp_model <- function(object, ...) {
-  model <- with_types(check_format(object))
+  model <- with_types(upgrade(object))
   public_order(flat_parameters(model), model)
 }

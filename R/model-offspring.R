@@ -156,7 +156,7 @@ axis_parameters <- function(circle, ellipse, elliptical) {
 
 #' @export
 print.pp_offspring <- function(x, ...) {
-  say("Offspring kernel: ", facts_of(check_format(x))$adjective)
+  say("Offspring kernel: ", facts_of(upgrade(x))$adjective)
   print_parameters(x$parameters)
   invisible(x)
 }

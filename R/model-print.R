@@ -11,7 +11,7 @@ print_parameters <- function(values, notes = ifelse(is.na(values), "to be estima
 
 #' @export
 print.pp_model <- function(x, ...) {
-  model <- with_types(check_format(x))
+  model <- with_types(upgrade(x))
   say(describe_model(model))
   values <- coef(model)
   print_parameters(values, note_ties(ifelse(is.na(values), "to be estimated", ""), model))

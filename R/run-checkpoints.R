@@ -98,7 +98,9 @@ differing_inputs <- function(current, saved, format) {
     saved$`default nsimsub` <- test$nsimsub
   }
   # The rules of format 5 matter little unless they change the data's estimate, which is compared.
-  added <- c(if (format < 4) c("parts", "places"), if (format < 5) c("ladder", "waits", "floor"))
+  added <- c(
+    if (format < 4) c("parts", "places"), if (format < 5) c("ladder", "time_lags", "floor")
+  )
   current <- without_fields(current, added)
   saved <- without_fields(saved, added)
   # Earlier versions found fewer variables, and each version of spatstat has its current options.
@@ -134,14 +136,21 @@ without_fields <- function(x, fields) {
 #' @param tolerance Number: the relative difference that numbers may have.
 #' @noRd
 is_same_input <- function(current, saved, tolerance) {
+  # From R 4.4 on, coppice 0.2.0 saved `NULL` as a string.
+  is_filled <- function(value) length(value) > 0 && !identical(value, "NULL")
   if (is.list(current) && is.list(saved)) {
+    # A field that is empty is as good as none, and the order of the fields means nothing.
+    fields <- function(x) {
+      if (all(nzchar(names(x) %||% ""))) Filter(is_filled, x[sort(names(x))]) else x
+    }
+    current <- fields(current)
+    saved <- fields(saved)
     identical(names(current), names(saved)) && length(current) == length(saved) &&
       all(unlist(Map(is_same_input, current, saved, tolerance)))
   } else if (tolerance > 0 && is.double(current) && is.double(saved)) {
     isTRUE(all.equal(current, saved, tolerance = tolerance))
   } else {
-    # From R 4.4 on, coppice 0.2.0 saved `NULL` as a string.
-    identical(current, saved) || (is.null(current) && identical(saved, "NULL"))
+    identical(current, saved) || !is_filled(current) && !is_filled(saved)
   }
 }
 
@@ -153,24 +162,7 @@ read_checkpoint <- function(path) {
       cause = "checkpoint"
     )
   }
-  saved$inputs <- without_roles(check_format(saved)$inputs)
-  if (saved$format_version < 5) {
-    # The kernel intensity then had no floor.
-    as_raw <- function(source) replace(source, source == "kernel", "raw_kernel")
-    saved$inputs$statistic <- if (!is.null(saved$inputs[["statistic"]])) {
-      rapply(saved$inputs$statistic, as_raw, "character", how = "replace")
-    }
-  }
-  if (saved$format_version < 3) {
-    # The chains of an interaction that can attract could then stop before they had settled.
-    words <- unlist(rapply(saved$inputs[c("fit", "model")], identity, "character", how = "list"))
-    saved$inputs$`Gibbs chains` <- if (any(grepl("^(geyer|area)(_time)?$", words))) "unsettled"
-  }
-  # A study's source once held more.
-  if (!is.null(names(saved$inputs[["model"]]))) {
-    saved$inputs$model <- stats::setNames(saved$inputs$model[study_fields], study_fields)
-  }
-  saved
+  upgrade(saved)
 }
 
 #' Replace a run's checkpoint, if it has one, in one step
@@ -224,18 +216,15 @@ plain_copy <- function(x) {
 fit_inputs <- function(null_model) {
   fit <- null_model$fit
   X <- null_model$X
-  if (is_pooled(fit)) {
-    fields <- list(fit$values, unclass(fit$estimator))
-    return(list(pattern = joined_request(X), fit = fields, resolution = null_model$resolution))
-  }
   fields <- if (inherits(fit, "pp_fit")) {
-    estimator <- without_roles(unclass(fit$estimator))
-    list(flat_parameters(fit$model), describe_model(fit$model), fit$coefficients, estimator)
+    list(
+      unlist(lapply(group_models(fit), flat_parameters), use.names = FALSE), fit$coefficients,
+      fit$estimator
+    )
   } else {
     list(class(fit), coef(fit), fit[["clustpar"]], stats::getCall(fit))
   }
-  list(
-    pattern = list(X$x, X$y, X$marks, window_fields(X$window)), fit = fields,
-    resolution = null_model$resolution
-  )
+  pattern <- if (inherits(X, "ppp")) list(X$x, X$y, X$marks, window_fields(X$window)) else
+    data_request(X, period_of(null_model))
+  list(pattern = pattern, fit = fields, resolution = null_model$resolution)
 }
