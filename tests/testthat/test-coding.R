@@ -95,10 +95,11 @@ test_that("a pooled fit with a fixed skew tells an angle from its opposite", {
     pp_cluster(offspring = kernel, kappa = 20, mu = 8)
   }
   fit <- quiet_fit(simulate(model(angle = 0.3), 2, seed = 1), model(), rmax = 0.1)
-  angle <- which(coppice:::pooled_roles(fit) == "angle")
-  turned <- function(by) replace(fit$values, angle, fit$values[angle] + by)
-  found <- coppice:::pooled_axes(rbind(turned(3), turned(6)), fit$values, fit)
-  expect_equal(found, rbind(turned(3), turned(6 - 2 * pi)))
+  values <- fit_values(fit)
+  angle <- which(flat_roles(fit$model) == "angle")
+  turned <- function(by) replace(values, angle, values[angle] + by)
+  found <- aligned_estimates(rbind(turned(3), turned(6)), fit)
+  expect_equal(found, shown_values(rbind(turned(3), turned(6 - 2 * pi)), fit))
 })
 
 test_that("fits with types are the same in any order of the types", {

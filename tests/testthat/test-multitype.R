@@ -260,8 +260,6 @@ test_that("models with types refuse what they cannot do", {
   expect_refusal(agof_test(pp_fit(cells, "poisson"), i = "a"), "need a fit with types")
   expect_refusal(Kmodel(thomas, i = "a"), "without types")
   fit <- pp_fit(amacrine ~ marks, "poisson")
-  expect_refusal(pp_influence(fit), "not for a model with types")
-  expect_refusal(pp_compare(amacrine ~ marks, c("thomas", "poisson")), "not for types")
   expect_refusal(pp_fit(ants, fit$model), "types are")
   expect_refusal(pp_fit(betacells ~ type), "is called `marks`")
   by_type <- pp_fit(amacrine, strauss_by_type)

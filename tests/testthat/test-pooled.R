@@ -121,7 +121,7 @@ test_that("anova() finds groups whose clusters differ", {
   expect_lt(anova(common, apart)[2, "Pr(>F)"], 0.01)
   expect_equal(anova(apart)[["Pr(>F)"]], anova(common, apart)[2, "Pr(>F)"])
   expect_gt(anova(update(common, group = rep(arms, 2)))[["Pr(>F)"]], 0.05)
-  expect_refusal(anova(apart, common), "must add terms")
+  expect_refusal(anova(apart, common), "adds terms or a `group`")
 })
 
 test_that("what one subject alone determines has no jackknife error, and says so", {
@@ -177,17 +177,18 @@ test_that("bad sets of patterns are refused", {
 test_that("each method of a fit serves a pooled one or refuses it", {
   fit <- pp_fit(plots ~ arms, group = arms)
   expect_draws(plot(fit))
+  expect_draws(plot(fit, "G"))
   table <- getNamespaceInfo("coppice", "S3methods")
-  pooled_generics <- table[table[, 2] == "pp_pooled", 1]
-  generics <- c(
-    setdiff(table[table[, 2] == "pp_fit", 1], c(pooled_generics, "$<-")),
-    "isotropy_test", "repulsion_test", "pp_influence"
-  )
-  served <- Filter(x = generics, function(generic) {
-    work <- get0(generic, ifnotfound = get0(paste0(generic, ".pp_fit"), asNamespace("coppice")))
-    !inherits(tryCatch(work(fit), coppice_error = identity), "coppice_error")
+  generics <- c(setdiff(table[table[, 2] == "pp_fit", 1], c("$<-", "plot")), "isotropy_test")
+  refused <- Filter(x = generics, function(generic) {
+    work <- get0(paste0(generic, ".pp_fit"), asNamespace("coppice"), ifnotfound = get0(generic))
+    inherits(tryCatch(capture.output(work(fit)), coppice_error = identity), "coppice_error")
   })
-  expect_setequal(served, c("formula", "glance", "intensity", "terms", "unitname", "update"))
+  # These need one pattern, one model, a posterior, a scope or a direction.
+  expect_setequal(refused, c(
+    "as.fv", "as.ppm", "as.ppp", "Window", "envelope", "Kmodel", "pcfmodel", "as_draws", "add1",
+    "df.residual", "isotropy_test"
+  ))
 })
 
 test_that("a file gives one pattern for each image, with what is known of each", {
@@ -243,6 +244,8 @@ test_that("few alike patterns keep their degrees of freedom, and empty levels ha
   expect_identical(summary(fit)$table$df[1:3], c(4, 4, 4))
   patterns <- c(unclass(plots), list(empty, empty))
   level <- c(arms, "c", "c")
-  expect_warning(fit <- suppressMessages(pp_fit(patterns ~ level, "poisson")), "intensity is zero")
+  expect_warning(
+    fit <- suppressMessages(pp_fit(patterns ~ level, "poisson")), "intensity there is zero"
+  )
   expect_identical(is.na(summary(fit)$table$p.value), c(FALSE, FALSE, TRUE))
 })

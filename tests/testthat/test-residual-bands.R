@@ -4,7 +4,7 @@ east <- as.im(function(x, y) x, square(1), dimyx = 8)
 leaves_band <- function(X) {
   fit <- pp_fit(X ~ east, "poisson")
   # Few pixels hold this image exactly, and are quick.
-  fit$estimator$trend <- build_trend(X, ~east, list(east = east), across = 1)$trend
+  fit$estimator$trend <- build_trend(X, ~east, list(list(east = east)), across = 64)$trend
   any(vapply(residual_panels(fit)[-1], function(panel) {
     curve <- panel$layers[[1]]$y
     band <- panel$layers[[2]]$y

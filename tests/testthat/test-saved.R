@@ -64,7 +64,7 @@ test_that("replicates without a floor under the kernel intensity are not mixed w
   run <- function() agof_test(redwood, "Kinhom", 4, 2, alpha = 0.2, checkpoint = file)
   run()
   saveRDS(replace(readRDS(file), "format_version", 4L), file)
-  expect_message(run(), "differs in its statistic", class = "coppice_message_checkpoint")
+  expect_message(run(), "differs in its .*statistic", class = "coppice_message_checkpoint")
 })
 
 test_that("a script's new fit resumes a checkpoint of 0.3.0", {

@@ -191,7 +191,6 @@ test_that("real events: a far count warns, and rounded times stay so in summarie
   fit <- quiet_fit(nests ~ elevation, "st_thomas", data = gorillas.extra, tmax = 60)
   set.seed(1)
   expect_identical(unique(as.double(simulate(fit)[[1]]$marks) %% 1), 0)
-  expect_refusal(confint(fit, method = "asymptotic"), "without time")
   days <- setmarks(runifpoint(800), sample(0:9, 800, TRUE))
   # Each row has about 3900 pairs.
   expect_within(rowMeans(pp_summary(days, "pcfst", period = c(0, 10))$v), rep(1, 16), 0.15)

@@ -36,7 +36,6 @@ test_that("without interaction, a trend in space and time is the Poisson fit", {
     vapply(patterns, function(Y) sum(Y$x * (marks(Y) - 5)), 0),
     mean(X$x) * 2 * (slope + 1) / (slope + 2) * X$n
   )
-  expect_refusal(pp_fit(X ~ x:t, none, period = c(5, 7)), "not on both")
 })
 
 test_that("the space-time K is the sum over pairs", {

@@ -186,8 +186,8 @@ test_that("the plots of a trend draw, with bands from the fit", {
   }
   expect_draws(plot(pp_fit(cells, "poisson"), "residuals"))
   spread <- function(fit) {
-    trend_fit <- with_constant_trend(fit, "")
-    sd(simulated_residuals(fit, trend_fit, function(raw) c(sum(raw[1:10000]), 0))[1, -1])
+    design <- on_pixels(trend_blocks(fit)[[1]], fit, "")$design
+    sd(simulated_residuals(fit, design, function(raw) c(sum(raw[1:10000]), 0))[1, -1])
   }
   expect_gt(spread(trees), 5 * spread(update(trees, "poisson")))
 })
@@ -211,7 +211,7 @@ test_that("fits of earlier versions have all this too", {
   expect_gt(length(fits), 0)
   for (fit in fits) {
     expect_true(all(drop1(fit)[-1, "Pr(>Chi)"] > 0))
-    expected <- trend_at_data(with_constant_trend(fit, ""), fit$X)
+    expected <- trend_at(trend_blocks(upgrade(fit))[[1]], fit$X)
     expect_within(predict(fit, "trend", locations = fit$X), expected, 0.05)
   }
 })

@@ -20,7 +20,7 @@ test_that("a typed sandwich is the double sum over pixels and pairs of types", {
       }
     }
     expected <- solve(information, t(solve(information, score)))
-    expect_within(diag(coefficient_covariance(fit, sandwich(fit))), diag(expected), 0.02)
+    expect_within(diag(vcov(fit, method = "asymptotic")), diag(expected), 0.02)
   }
 })
 
@@ -31,7 +31,7 @@ test_that("a typed Cox trend is calibrated as each type's alone is", {
   ratios <- vapply(simulate(model, 6, seed = 2), function(X) {
     first <- split(X)$a
     fit <- quiet_fit(X ~ marks * wave, "thomas")
-    expect_lt(trend_uncertainty(fit)$df, 30)
+    expect_lt(max(marginal_errors(trend_uncertainty(fit))$df), 30)
     half_width(fit) / half_width(quiet_fit(first ~ wave, "thomas"))
   }, 0)
   expect_mean(log(ratios), 0)
