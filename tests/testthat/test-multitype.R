@@ -204,7 +204,7 @@ test_that("clusters around known parents have the Poisson likelihood's maximum",
   }
   expected <- Kmodel(fit, i = "parents", j = "offspring")(0.05)
   expect_mean(vapply(simulate(fit, 50), cross, 0), expected)
-  expect_refusal(pp_fit(X ~ x, pp_cluster(adults)), "cannot have a trend")
+  expect_refusal(pp_fit(X ~ x, pp_cluster(adults, mu = 3)), "The trend sets `mu`")
   expect_refusal(pp_fit(X, pp_cluster(shift(adults, c(5e5, 0)))), "No parent is near")
   unitname(X) <- "m"
   in_km <- rescale(`unitname<-`(adults, "m"), 1000, "km")

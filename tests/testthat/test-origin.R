@@ -60,9 +60,8 @@ test_that("a fit that 0.2.0 saved warns if its separate medians distort the tren
   for (use in uses) {
     expect_match(capture_warnings(use(saved)), "separate medians")
   }
-  printed <- paste(capture.output(print(saved)), collapse = " ")
-  expect_match(printed, "Warning: This fit is from coppice 0.2.0")
-  expect_no_match(printed, "coefficients are means")
+  expect_warning(printed <- capture.output(print(saved)), "This fit is from coppice 0.2.0")
+  expect_no_match(paste(printed, collapse = " "), "coefficients are means")
   expect_no_warning(predict(suppressWarnings(update(saved))))
   # Medians that give the same trend as the means do no harm.
   saved$coefficients[] <- apply(saved$posterior$draws[, , 1:3], 3, mean)

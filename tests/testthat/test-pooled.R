@@ -181,7 +181,7 @@ test_that("each method of a fit serves a pooled one or refuses it", {
   table <- getNamespaceInfo("coppice", "S3methods")
   generics <- c(setdiff(table[table[, 2] == "pp_fit", 1], c("$<-", "plot")), "isotropy_test")
   refused <- Filter(x = generics, function(generic) {
-    work <- get0(paste0(generic, ".pp_fit"), asNamespace("coppice"), ifnotfound = get0(generic))
+    work <- get0(generic, ifnotfound = get0(paste0(generic, ".pp_fit"), asNamespace("coppice")))
     inherits(tryCatch(capture.output(work(fit)), coppice_error = identity), "coppice_error")
   })
   # These need one pattern, one model, a posterior, a scope or a direction.

@@ -31,7 +31,7 @@ test_that("a typed Cox trend is calibrated as each type's alone is", {
   ratios <- vapply(simulate(model, 6, seed = 2), function(X) {
     first <- split(X)$a
     fit <- quiet_fit(X ~ marks * wave, "thomas")
-    expect_lt(max(marginal_errors(trend_uncertainty(fit))$df), 30)
+    expect_lt(trend_uncertainty(fit)$df(diag(4)), 30)
     half_width(fit) / half_width(quiet_fit(first ~ wave, "thomas"))
   }, 0)
   expect_mean(log(ratios), 0)
