@@ -18,11 +18,6 @@ print.pp_agof <- function(x, ...) {
     )
     print_adjusted(x)
   }
-  print_resolution(x[["resolution"]])
-  print_restored(x[["restored"]])
-  print_incidents(x$incidents)
-  print_misfits(x[["patterns"]])
-  cat("\n")
   print_conclusion(x)
   invisible(x)
 }
@@ -34,10 +29,15 @@ print_adjusted <- function(x) {
   )
 }
 
-#' State a test's conclusion
-#' @param test A list with `alpha` and `reject`.
+#' End a test's printout with its remarks and its conclusion
+#' @param test A `pp_agof` or a `pp_envelope`.
 #' @noRd
 print_conclusion <- function(test) {
+  print_resolution(test[["resolution"]])
+  print_restored(test[["restored"]])
+  print_incidents(test$incidents)
+  print_misfits(test[["patterns"]])
+  cat("\n")
   level <- paste0(" at the ", rounded(100 * test$alpha), "% level: ")
   if (test$reject) {
     say("The model is rejected", level, "the data differ from its simulations by more than chance.")

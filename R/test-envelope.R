@@ -205,11 +205,6 @@ print.pp_envelope <- function(x, ...) {
     caveat <- if (!isTRUE(x[["is_exact"]])) " (too large if parameters were fitted: see `adjust`)"
     say("p-value: ", rounded(x$p.value, 3), caveat)
   }
-  print_resolution(x[["resolution"]])
-  print_restored(x[["restored"]])
-  print_incidents(x$incidents)
-  print_misfits(x[["patterns"]])
-  cat("\n")
   print_conclusion(x)
   invisible(x)
 }

@@ -48,12 +48,10 @@ space_time_test <- function(X, period = NULL, nsim = 999, ..., rmax = NULL, dura
     X, summaries = lapply(settings, summary_request), measure = design$type,
     adjustment = adjustment(numeric(), design), seed = draw_seed(), period = events$period
   )
-  test <- new_envelope_test(
+  new_envelope_test(
     run_job("permuted_times", request, "Testing"), X, settings, design,
     method = "Permutation test of space-time interaction",
     data.name = paste("no interaction between the places and times of", counted(X$n, "event")),
-    is_exact = TRUE
+    is_exact = TRUE, incidents = total_incidents()
   )
-  test$incidents <- total_incidents()
-  test
 }
