@@ -47,10 +47,7 @@ new_pattern <- function(x, y, marks, window, unit) {
     kept_rows(rep_len(is_known, length(x)), known, window)
   }
   kept <- function(values) if (all(is_kept)) values else marks_at(values, is_kept)
-  X <- spatstat.geom::ppp(numeric(), numeric(), window = window)
-  X$x <- kept(x)
-  X$y <- kept(y)
-  X$n <- length(X$x)
+  X <- as_patterns(list(list(x = kept(x), y = kept(y))), window)[[1]]
   if (!is.null(marks)) {
     X$marks <- kept(marks)
     X$markformat <- if (is.data.frame(marks)) "dataframe" else "vector"

@@ -123,10 +123,7 @@ record_patterns <- function(patterns, resolution) {
     if (length(points$x) < X$n) {
       X <- spatstat.geom::unmark(X)
     }
-    structure(
-      replace(unclass(X), c("n", "x", "y"), list(length(points$x), points$x, points$y)),
-      class = class(X)
-    )
+    utils::modifyList(X, list(n = length(points$x), x = points$x, y = points$y))
   })
   patterns
 }
@@ -218,8 +215,8 @@ several_resolution <- function(patterns, resolution = NULL) {
   X <- judged[[1]]
   if (enough > 1) {
     span <- function(axis) range(vapply(judged, function(pattern) pattern$window[[axis]], c(0, 0)))
-    X <- c(joined_coordinates(judged)[c("x", "y")], list(span("xrange"), span("yrange")))
-    X <- spatstat.geom::ppp(X$x, X$y, X[[3]], X[[4]], check = FALSE)
+    joined <- joined_coordinates(judged)
+    X <- spatstat.geom::ppp(joined$x, joined$y, span("xrange"), span("yrange"), check = FALSE)
   }
   found <- find_resolution(X, resolution)
   has_duplicates <- function(X) {

@@ -116,16 +116,11 @@ with_common_types <- function(patterns) {
     if (X$n == 0) {
       return(factor(character(), levels(X$marks)))
     }
-    # The check is for two points or more.
-    doubled <- if (X$n == 1) X[c(1, 1)] else X
-    for_pattern(name, check_typed_pattern(doubled, 0, "A cross-type test"))$marks[seq_len(X$n)]
+    for_pattern(name, with_type_mark(X, 1, "A cross-type test"))$marks
   })
   types <- unique(unlist(lapply(marks, levels)))
-  as_solist(names = names(patterns), Map(unclass(patterns), marks, f = function(X, labels) {
-    X$marks <- factor(as.character(labels), types)
-    X$markformat <- "vector"
-    X
-  }))
+  common <- lapply(marks, function(labels) factor(as.character(labels), types))
+  as_solist(Map(with_marks, unclass(patterns), common), names(patterns))
 }
 
 #' How many points are looked for in each pattern, and whether it `has_curve`
