@@ -8,17 +8,20 @@
 #' @return A list of the `patterns` and their `incidents`.
 #' @noRd
 draw_replicates <- function(fit, count, seed = NULL, resolution = NULL) {
+  is_native <- inherits(fit, "pp_fit")
+  has_pairs <- function(X) min(sum(point_counts(X)), if (is_native) type_counts(X)) >= 2
   patterns <- list()
   incidents <- total_incidents()
   for (attempt in 1:1000) {
-    more <- simulate_any(fit, count - length(patterns), if (attempt == 1) seed)
-    if (!inherits(fit, "pp_fit")) {
-      more <- record_patterns(more, resolution)
+    lacking <- count - length(patterns)
+    more <- if (is_native) {
+      first_seed <- if (attempt == 1) seed
+      draw_patterns(simulation_request(fit, lacking), seq_len(lacking), first_seed %||% draw_seed())
+    } else {
+      record_patterns(simulate_spatstat(fit, lacking), resolution)
     }
-    is_kept <- vapply(more, function(X) {
-      min(sum(point_counts(X)), if (inherits(fit, "pp_fit")) type_counts(X)) >= 2
-    }, NA)
-    patterns <- c(patterns, more[is_kept])
+    is_kept <- vapply(more, has_pairs, NA)
+    patterns <- c(patterns, unname(unclass(more)[is_kept]))
     incidents <- total_incidents(
       incidents, c(redrawn = sum(!is_kept)), route_counts(attr(more, "method")[is_kept])
     )
@@ -29,13 +32,11 @@ draw_replicates <- function(fit, count, seed = NULL, resolution = NULL) {
   abort("The model almost never gives two points in this window.")
 }
 
-#' A list of simulations of any fit
+#' A plain list of simulations of a fit of spatstat's
 #' @inheritParams draw_replicates
 #' @noRd
-simulate_any <- function(fit, count, seed) {
-  patterns <- if (inherits(fit, "pp_fit")) {
-    draw_patterns(simulation_request(fit, count), seq_len(count), seed %||% draw_seed())
-  } else if (inherits(fit, "ppm")) {
+simulate_spatstat <- function(fit, count) {
+  patterns <- if (inherits(fit, "ppm")) {
     # Left as `NA`, an aliased coefficient would make spatstat drop its whole term.
     known <- if (anyNA(coef(fit))) replace(coef(fit), is.na(coef(fit)), 0)
     simulate(fit, nsim = count, progress = FALSE, new.coef = known)
@@ -44,12 +45,11 @@ simulate_any <- function(fit, count, seed) {
   } else {
     simulate(fit, nsim = count, W = fit$X$window)
   }
-  method <- if (inherits(fit, "pp_fit")) attr(patterns, "method")
   patterns <- if (inherits(patterns, "ppp")) list(patterns) else unclass(patterns)[seq_len(count)]
-  if (!inherits(fit, "pp_fit") && !all(vapply(patterns, inherits, NA, "ppp"))) {
+  if (!all(vapply(patterns, inherits, NA, "ppp"))) {
     abort("The fit's own `simulate()` did not give a pattern each time.")
   }
-  structure(unname(patterns), method = method)
+  patterns
 }
 
 #' The joined curves of patterns, end to end
