@@ -65,17 +65,8 @@ all_parts <- function(part) {
 #' @param part A model or a kernel.
 #' @noRd
 flat_parameters <- function(part) {
-  values <- flat_values(part)
-  names(values) <- facts_of(part)$names
-  values
-}
-
-flat_values <- function(part) {
-  values <- part[["parameters"]]
-  for (child in part[["parts"]]) {
-    values <- c(values, flat_values(child))
-  }
-  values
+  values <- unlist(lapply(all_parts(part), `[[`, "parameters"))
+  stats::setNames(values, facts_of(part)$names)
 }
 
 #' What is declared of each of those parameters
