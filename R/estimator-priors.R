@@ -10,7 +10,7 @@
 #'   deviations in the order of `flat_parameters()` and then `sent`.
 #' @noRd
 prior_settings <- function(model, prior, X, further, sent) {
-  if (length(prior) > 0 && (!is.list(prior) || sum(nzchar(unique(names(prior)))) < length(prior))) {
+  if (length(prior) > 0 && !(is.list(prior) && are_named_once(prior))) {
     abort("`prior` must be a list of ranges, named by parameter, as in `list(mu = c(2, 20))`.")
   }
   is_free <- is.na(flat_parameters(model)) & flat_roles(model) != "angle"

@@ -11,8 +11,7 @@ pixel_tolerance <- c(refined = 0.05, warned = 0.3)
 #' @noRd
 within_covariates <- function(X, varying, data) {
   is_formula <- function(formula) inherits(formula, "formula") && length(formula) == 2
-  if (!is.list(varying) || !all(vapply(varying, is_formula, NA)) ||
-        sum(nzchar(unique(names(varying)))) < length(varying)) {
+  if (!is.list(varying) || !all(vapply(varying, is_formula, NA)) || !are_named_once(varying)) {
     abort("`varying` must be a list of formulas, named by parameter, as in `list(sigma = ~ elev)`.")
   }
   for (formula in varying) {

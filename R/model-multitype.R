@@ -5,7 +5,7 @@
 #' @noRd
 shared_thomas_model <- function(given = list()) {
   slots <- c(kappa = "kappa", kappa_own = "kappa[0]", mu = "mu[0]", sigma = "sigma[0]")
-  if (sum(nzchar(unique(names(given)))) < length(given)) {
+  if (!are_named_once(given)) {
     abort("Name each parameter, once: ", enumerate(names(slots)), ".")
   }
   values <- stats::setNames(vector("list", length(slots)), slots)

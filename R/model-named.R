@@ -139,7 +139,7 @@ pp_model <- function(name, ...) {
 overlay_values <- function(model, given, owner) {
   values <- flat_parameters(model)
   declared <- flat_declared(model)
-  if (sum(nzchar(unique(names(given)))) < length(given)) {
+  if (!are_named_once(given)) {
     abort("Name each parameter, once: ", enumerate(names(public_order(values, model))), ".")
   }
   for (name in names(given)) {

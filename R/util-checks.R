@@ -135,6 +135,8 @@ check_unused <- function(arguments, reason) {
   }
 }
 
+are_named_once <- function(values) sum(nzchar(unique(names(values)))) == length(values)
+
 `%||%` <- function(x, default) { # nolint: object_name_linter. An operator.
   if (is.null(x)) default else x
 }
