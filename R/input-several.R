@@ -33,7 +33,12 @@ check_several <- function(X, window = NULL, keeps_marks = FALSE) {
   if (!is_several(X)) {
     abort("The patterns must be a list or a hyperframe of them, not ", describe(X), ".")
   }
-  found <- if (inherits(X, "hyperframe")) split_hyperframe(X) else split_list(X)
+  found <- if (inherits(X, "hyperframe")) {
+    split_hyperframe(X)
+  } else {
+    # A list has the columns that `update()` kept or `read_pattern()` found.
+    list(patterns = X, columns = attr(X, "columns") %||% as.list(design_of(X)))
+  }
   patterns <- unclass(found$patterns)
   is_numbered <- all(names(patterns) %in% c(NA, "")) || isTRUE(attr(patterns, "is_numbered"))
   names <- make.unique(pattern_names(patterns))
@@ -76,13 +81,6 @@ split_hyperframe <- function(table) {
   design <- as.list(design_of(columns[[source]]))
   others <- c(columns[!holds_patterns], design[!names(design) %in% names(columns)])
   list(patterns = columns[[source]], columns = others, source = source)
-}
-
-#' A list of patterns, with any columns that `read_pattern()` found or `update()` kept
-#' @param patterns A list.
-#' @noRd
-split_list <- function(patterns) {
-  list(patterns = patterns, columns = attr(patterns, "columns") %||% as.list(design_of(patterns)))
 }
 
 #' A `solist` of checked patterns. spatstat's constructor would check each one again.

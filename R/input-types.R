@@ -27,9 +27,7 @@ with_type_mark <- function(X, least, purpose, window = NULL) {
   X
 }
 
-is_type_column <- function(values) is.factor(values) || is_text(values)
-
-is_text <- function(values) is.character(values) || is.logical(values)
+is_type_column <- function(values) is.factor(values) || is.character(values) || is.logical(values)
 
 #' Check a pattern that must have a number at each point
 #' @inheritParams check_pattern
@@ -179,16 +177,8 @@ type_pairs <- function(types, keep) {
   list(from = as.double(from[keep(from, to)]), to = as.double(to[keep(from, to)]), types = types)
 }
 
-#' Some of several pairs
-#' @param pairs List from `type_pairs()`.
-#' @param index Numeric vector.
-#' @noRd
-some_pairs <- function(pairs, index) {
-  replace(pairs, c("from", "to"), list(pairs$from[index], pairs$to[index]))
-}
-
 #' Each pair in words
-#' @inheritParams some_pairs
+#' @param pairs List from `type_pairs()`.
 #' @noRd
 describe_pairs <- function(pairs) {
   paste(pairs$types[pairs$from], "to", c("any type", pairs$types)[pairs$to + 1])

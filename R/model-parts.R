@@ -32,18 +32,11 @@ check_parameter <- function(value, name, declared) {
     return(NA_real_)
   }
   is_allowed <- function(x) {
-    x <= declared$most && (x > declared$least || (declared$includes_least && x == declared$least))
+    x <= declared$most && if (declared$includes_least) x >= declared$least else x > declared$least
   }
   value <- check_number(value, name, is_allowed, declared$wording)
-  if (declared$least == 0) check_magnitude(value, name) else value
-}
-
-#' Refuse a parameter whose powers would overflow or vanish
-#' @param value Number, at least 0.
-#' @param name String: the parameter's name.
-#' @noRd
-check_magnitude <- function(value, name) {
-  if (value > 0 && abs(log10(value)) > 30) {
+  # Beyond these limits, a parameter's powers would overflow or vanish.
+  if (declared$least == 0 && value > 0 && abs(log10(value)) > 30) {
     abort("`", name, "` is ", describe(value), ", outside 1e-30 to 1e30. Use other units.")
   }
   value

@@ -14,7 +14,11 @@ intensity_settings <- function(X, lambda, sigma) {
     return(image_intensity(X, summed_intensity(spatial_intensity(lambda), X)))
   }
   if (inherits(lambda, "pp_fit")) {
-    return(fitted_intensity(X, lambda))
+    trend <- spatial_trend(lambda, X)
+    if (!is.null(trend)) {
+      return(refitted_intensity(trend))
+    }
+    lambda <- spatial_intensity(lambda)
   }
   if (inherits(lambda, c("ppm", "kppm", "dppm"))) {
     # A fit's own window may leave boundary pixels without a value.
@@ -38,11 +42,6 @@ given_intensity <- function(X, lambda) {
     )
   }
   list(source = "values", values = as.double(lambda))
-}
-
-fitted_intensity <- function(X, fit) {
-  trend <- spatial_trend(fit, X)
-  if (is.null(trend)) image_intensity(X, spatial_intensity(fit)) else refitted_intensity(trend)
 }
 
 #' An intensity that is fitted again to each pattern

@@ -182,7 +182,3 @@ pixel_size <- function(window, eps, area) {
   check_limit(max(area / prod(pixel), sides / pixel), "max_points", "test locations")
   pixel
 }
-
-summary_name <- function(settings) {
-  paste0(settings$statistic, if (!is.null(settings$lambda)) "inhom")
-}

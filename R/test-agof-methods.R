@@ -84,7 +84,8 @@ summary.pp_agof <- function(object, ...) {
   fields <- c("p.value", "p.plugin", "alpha", "alpha.adjusted", "reject")
   row <- function(test, name) data.frame(statistic = name, unclass(test)[fields])
   if (is.null(object$tests)) {
-    return(row(object, summary_name(object$summary)))
+    suffix <- if (!is.null(object$summary$lambda)) "inhom"
+    return(row(object, paste0(object$summary$statistic, suffix)))
   }
   do.call(rbind, unname(Map(row, c(object$tests, list(object)), c(names(object$tests), "all"))))
 }

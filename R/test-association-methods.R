@@ -16,8 +16,9 @@ new_association <- function(result, input, settings, design, is_single) {
     effect = column("effect") * if (settings$statistic == "J") -1 else 1,
     p.value = column("p_value"), p.adjusted = column("p_adjusted")
   )
-  summaries <- lapply(seq_along(pairs$from), function(k) {
-    replace(settings, c("pairs", "lambda"), list(some_pairs(pairs, k), lean(settings$lambda)))
+  summaries <- Map(pairs$from, pairs$to, f = function(from, to) {
+    pair <- list(from = from, to = to, types = pairs$types)
+    replace(settings, c("pairs", "lambda"), list(pair, lean(settings$lambda)))
   })
   envelopes <- Map(result$pairs, summaries, f = function(pair, summary) {
     new_envelope(input$X, summary, pair[c("obs", "mmean", "lo", "hi")])

@@ -50,8 +50,9 @@ with_current_variables <- function(x, seen = list()) {
     return(x)
   }
   home <- environment(x)
+  names <- if (is.function(x)) suppressWarnings(globals::findGlobals(x)) else called_functions(x)
   values <- list()
-  for (name in users_globals(x)) {
+  for (name in Filter(function(name) !is.null(users_home(name, home)), names)) {
     value <- tryCatch(get(name, home), error = function(error) NULL)
     values[[name]] <- if (is.function(value)) with_current_variables(value, c(seen, x)) else value
   }
@@ -67,18 +68,6 @@ with_current_variables <- function(x, seen = list()) {
 has_shared_environment <- function(x) {
   home <- if (typeof(x) == "closure" || inherits(x, "formula")) environment(x)
   !is.null(home) && !isTRUE(attr(home, "is_copy"))
-}
-
-#' The names of the user's variables that a function reads, or that a formula calls
-#' @param x A closure or a formula.
-#' @noRd
-users_globals <- function(x) {
-  names <- if (is.function(x)) {
-    suppressWarnings(globals::findGlobals(x))
-  } else {
-    called_functions(x)
-  }
-  Filter(function(name) !is.null(users_home(name, environment(x))), names)
 }
 
 #' A function's value at each of some places
