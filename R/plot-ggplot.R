@@ -211,10 +211,9 @@ axis_scales <- function(panels) {
   ticks_in <- function(limits) {
     Find(function(panel) isTRUE(all.equal(panel$xlim, limits)), named)$xticks
   }
-  is_level <- function(limits) ticks_in(limits + c(1, -1) * diff(limits) / 22)
   levels <- NULL
   breaks <- function(limits) {
-    levels <<- is_level(limits)
+    levels <<- ticks_in(limits + c(1, -1) * diff(limits) / 22)
     if (is.null(levels)) pretty(limits, 4) else seq_along(levels)
   }
   label <- function(at) if (length(at) == length(levels)) levels else format(at, trim = TRUE)

@@ -117,8 +117,8 @@ point_layer <- function(x, y, key = NULL, col = colours[["data"]], pch = 16, cex
 #' A layer of filled polygons, with `NA` between them
 #' @inheritParams line_layer
 #' @noRd
-area_layer <- function(x, y, key = NULL, col = colours[["band"]]) {
-  list(kind = "area", x = x, y = y, key = key, col = col)
+area_layer <- function(x, y, key = NULL) {
+  list(kind = "area", x = x, y = y, key = key, col = colours[["band"]])
 }
 
 band_layer <- function(x, lower, upper, key) {

@@ -69,8 +69,7 @@ directional_panel <- function(test) {
     title <- "Data minus simulations"
     return(curve_panel(layers, r, c(excess, -2, 2), title, "Standard deviations", test$X))
   }
-  image <- spatstat.geom::im(matrix(excess, length(mirror(r))), mirror(r), mirror(r))
-  layer <- image_layer(image, c(-9, -3, -2, 2, 3, 9), signed_shades(5))
+  layer <- image_layer(lag_image(excess, r), c(-9, -3, -2, 2, 3, 9), signed_shades(5))
   title <- "Data minus simulations, in standard deviations"
   plane_panel(list(layer), max(r), title, "Lag in", test$X)
 }
@@ -112,8 +111,10 @@ envelope_panel <- function(envelope, settings, title, ...) {
 }
 
 outside_layer <- function(r, values, is_outside) {
-  arguments <- list(r[is_outside], values[is_outside], "Outside", colours[["alert"]], cex = 0.9)
-  c(do.call(point_layer, c(arguments, list(takes = NULL))), is_under = TRUE)
+  points <- point_layer(
+    r[is_outside], values[is_outside], "Outside", colours[["alert"]], cex = 0.9, takes = NULL
+  )
+  c(points, is_under = TRUE)
 }
 
 #' @inheritParams plot.pp_association

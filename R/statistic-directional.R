@@ -23,11 +23,7 @@ sector_degrees <- function(settings) {
 #' @param r Numeric vector: the lattice's coordinates from zero up.
 #' @param unitname A spatstat unit name, or `NULL`.
 #' @noRd
-lag_image <- function(values, r, unitname) {
-  lags <- mirror(r)
+lag_image <- function(values, r, unitname = NULL) {
+  lags <- c(-rev(r[-1]), r)
   spatstat.geom::im(matrix(values, length(lags)), lags, lags, unitname = unitname)
-}
-
-mirror <- function(r) {
-  c(-rev(r[-1]), r)
 }
