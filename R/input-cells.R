@@ -125,7 +125,8 @@ find_separator <- function(lines, x, y) {
     filled <- cells[cells != ""]
     # With no header to go by, the right separator leaves the fewest cells that are no number.
     others <- if (is.null(header)) mean(!looks_numeric(filled) | grepl(" ", filled)) else 0
-    c(!any(below >= 2), !has_table(cells, x, y), is.null(header), others)
+    lacks_table <- is.null(header) && is.na(first_bare_row(cells, x))
+    c(!any(below >= 2), lacks_table, is.null(header), others)
   })
   separators[order(faults[1, ], faults[2, ], faults[3, ], faults[4, ])[1]]
 }

@@ -188,7 +188,7 @@ distinct_pairs <- function(pairs, names) {
 #' @noRd
 unusual_columns <- function(pairs, names) {
   kind <- names(Filter(length, pairs[c("global", "degrees", "other", "boxes", "within")]))[1]
-  if (length(kind) == 0 || is.na(kind)) {
+  if (is.na(kind)) {
     return(NULL)
   }
   found <- pairs[[kind]]

@@ -206,7 +206,7 @@ is_spread_over <- function(X, steps, period) {
 
 #' Spread times as they would be recorded
 #' @param times Numbers, dates or date-times.
-#' @param steps `NULL`, or as in `step_about()`. An older fit has a named vector.
+#' @param steps `NULL`, or as in `step_about()`.
 #' @noRd
 recorded_times <- function(times, steps) {
   if (is.null(steps)) {

@@ -18,14 +18,14 @@ free_variables <- function(x) {
   }
   note <- function(name, environment) {
     home <- if (!startsWith(name, "..")) users_home(name, environment)
-    value <- if (!is.null(home)) tryCatch(get(name, home), error = function(error) NULL)
     if (!is.null(home)) {
+      value <- tryCatch(get(name, home), error = function(error) NULL)
       # Attached data go to a worker's global environment too.
       is_global <- any(vapply(seq_along(search()), function(k) identical(home, pos.to.env(k)), NA))
       found$values <<- c(found$values, stats::setNames(list(value), name))
       found$is_global <<- c(found$is_global, is_global)
+      visit(value, TRUE)
     }
-    visit(value, TRUE)
   }
   visit(x)
   c(found, has_function = length(seen) > 0)
