@@ -87,7 +87,7 @@ parent_design <- function(X, formula, data, name) {
 #' @param covariates Named list from `find_covariates()`.
 #' @noRd
 refined_design <- function(X, formula, covariates, name) {
-  probes <- list(coordinates(X)[c("x", "y")], scattered_places(X$window, 20000))
+  probes <- list(coordinates(X)[c("x", "y")], scattered_places(X$window))
   further <- do.call(Map, c(c, probes))
   design <- NULL
   for (across in parent_pixels) {
@@ -118,13 +118,13 @@ refined_design <- function(X, formula, covariates, name) {
 
 #' Places spread evenly over a window, in line with no pixels
 #' @param window An `owin`.
-#' @param count Number of places in its frame.
 #' @noRd
-scattered_places <- function(window, count) {
+scattered_places <- function(window) {
+  index <- seq_len(20000)
   sides <- frame_sides(window)
-  x <- window$xrange[1] + sides[1] * (lattice_steps[1] * seq_len(count)) %% 1
-  y <- window$yrange[1] + sides[2] * (lattice_steps[2] * seq_len(count)) %% 1
-  lapply(list(x = x, y = y), `[`, spatstat.geom::inside.owin(x, y, window))
+  x <- window$xrange[1] + sides[1] * (lattice_steps[1] * index) %% 1
+  y <- window$yrange[1] + sides[2] * (lattice_steps[2] * index) %% 1
+  lapply(list(x = x, y = y), `[`, in_region(x, y, window))
 }
 
 #' The mean squared error of the pixels at some places, over the variance there, in the worst column
