@@ -48,9 +48,7 @@ prior_settings <- function(model, prior, X, further, sent) {
 settle_scale_priors <- function(ranges, model, X) {
   roles <- flat_roles(model)
   axes <- which(roles %in% c("length", "width"))
-  is_open <- is.na(flat_parameters(model))
-  can_turn <- "angle" %in% roles && all(is_open[roles %in% c("angle", "skew")])
-  if (can_turn && isTRUE(prod(ranges[, axes[1]]) < prod(ranges[, axes[2]]))) {
+  if (can_turn(model) && isTRUE(prod(ranges[, axes[1]]) < prod(ranges[, axes[2]]))) {
     ranges[, axes] <- ranges[, rev(axes)]
   }
   most <- sqrt(spatstat.geom::area(X)) / 2
@@ -63,6 +61,14 @@ settle_scale_priors <- function(ranges, model, X) {
     )
   }
   ranges
+}
+
+#' Whether a kernel's axes can change places, as its angle and any skew are open
+#' @param model A `pp_model`, as the user gave it.
+#' @noRd
+can_turn <- function(model) {
+  roles <- flat_roles(model)
+  "angle" %in% roles && all(is.na(flat_parameters(model))[roles %in% c("angle", "skew")])
 }
 
 check_prior <- function(range, name, is_positive, is_share) {

@@ -166,7 +166,8 @@ describe_earlier_priors <- function(object) {
   skews <- ranges("skew")
   axes <- ranges("length", "width")
   is_directed <- ncol(skews) == 2 && any(c(skews[, 1] != skews[, 2], colSums(skews) != 0))
-  if (is_directed || ncol(axes) == 2 && prod(axes[, 1]) < prod(axes[, 2])) {
+  is_swapped <- ncol(axes) == 2 && prod(axes[, 1]) < prod(axes[, 2])
+  if (is_directed || is_swapped && can_turn(object$arguments$model)) {
     paste(
       "This fit is from coppice 0.2.0, which misread some priors of a skew or of an ellipse's",
       "axes. Fit it again with `update()`."
