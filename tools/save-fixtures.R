@@ -9,7 +9,14 @@ X <- simulate(pp_model("thomas", kappa = 15, mu = 6, sigma = 0.04))[[1]]
 regular <- simulate(pp_model("strauss", beta = 100, gamma = 0.3, r = 0.06))[[1]]
 slope <- as.im(function(x, y) x + y, square(1), dimyx = 8)
 triggering <- pp_model("st_hawkes", kappa = 60, mu = 0.4, sigma = 0.03, delay = 0.02)
+plots <- simulate(pp_model("thomas", kappa = 10, mu = 5, sigma = 0.04), 4, seed = 1)
+arms <- gl(2, 2)
+bursts <- simulate(pp_model("st_thomas", kappa = 15, mu = 6, sigma = 0.03, delay = 0.03), seed = 1)
 objects <- suppressWarnings(list(
+  grouped = pp_fit(plots, "thomas", group = arms),
+  stratified = pp_fit(plots ~ arms + slope, "thomas", data = list(arms = arms, slope = slope)),
+  independent = pp_fit(superimpose(a = plots[[1]], b = plots[[2]]) ~ marks + slope, "thomas"),
+  seasonal = pp_fit(bursts[[1]] ~ t + slope, "st_thomas", period = 0:1),
   skewed = pp_model("skew_t", kappa = 10, mu = 5, sigma = 0.03, alpha1 = 2, alpha2 = 1, df = 5),
   hybrid = pp_gibbs(interaction_hardcore(0.01), interaction_strauss(0.5, 0.05), beta = 80),
   poisson = pp_fit(X, "poisson"), contrast = pp_fit(X, "matern"),
@@ -48,12 +55,12 @@ saved <- lapply(objects, function(object) {
   list(object = object, coef = coef(object), k = k)
 })
 
-file <- tempfile()
-saved$contrast$nested <- agof_test(
-  objects$contrast, nsim = 19, nsimsub = 9, checkpoint = file
-)$p.nested
-saved$contrast$checkpoint <- readRDS(file)
-saved$contrast$checkpoint$chunks <- saved$contrast$checkpoint$chunks[1:4]
+for (name in c("contrast", "grouped", "stratified", "independent", "seasonal")) {
+  file <- tempfile()
+  test <- agof_test(objects[[name]], nsim = 19, nsimsub = 9, checkpoint = file)
+  saved[[name]][c("nested", "checkpoint")] <- list(test$p.nested, readRDS(file))
+  saved[[name]]$checkpoint$chunks <- saved[[name]]$checkpoint$chunks[1:4]
+}
 
 path <- paste0("tests/testthat/saved/format-", objects[[1]]$format_version, ".rds")
 if (file.exists(path)) {
