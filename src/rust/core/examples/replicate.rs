@@ -8,7 +8,9 @@ use std::time::Instant;
 
 use coppice_core::data::{Domain, Pattern};
 use coppice_core::description::Family;
-use coppice_core::fitting::{Contrast, ContrastSettings, Method, Minimiser, Sample, Strata, Trend};
+use coppice_core::fitting::{
+    Contrast, ContrastSettings, Method, Minimiser, Posed, Sample, Strata, Trend,
+};
 use coppice_core::geometry::{Frame, Point, Window};
 use coppice_core::numerics::{Precision, lanes};
 use coppice_core::random::{Streams, uniform};
@@ -137,10 +139,10 @@ fn main() -> Result<()> {
             &thomas()?,
         )?)?);
         let contrast = Arc::new(Contrast::new(&trend, 1, settings, task)?);
-        let minimiser = Minimiser::new(thomas()?, domain.volume(), contrast.clone(), vec![])?;
+        let minimiser = Minimiser::new(thomas()?, domain.volume(), contrast.clone(), &[])?;
         let refitting = time(|index| {
             let sample = &Sample::one(domain, &patterns[index]);
-            minimiser.minimise(sample, &contrast.criteria(sample, task)?, None, task)
+            minimiser.minimise(Posed::new(sample, &contrast.criteria(sample, task)?), task)
         })?;
         row(
             "refit, over 99 replicates",

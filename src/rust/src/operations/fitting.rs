@@ -3,7 +3,6 @@ use coppice_core::data::{Dataset, OnePattern};
 use coppice_core::fitting::{
     Diagnostics, Estimate, Estimator, FieldPosterior, Membership, Posterior,
 };
-use coppice_core::process::Stratified;
 
 use crate::requests::{DomainSpec, EstimatorSpec, PatternSpec};
 use coppice_core::{Result, Task};
@@ -30,7 +29,7 @@ pub fn fit(request: FitRequest, task: &Task) -> Result<Value> {
 fn fitted(
     estimator: &dyn Estimator,
     data: Dataset,
-    estimate: Estimate<Stratified>,
+    estimate: Estimate,
     task: &Task,
 ) -> Result<Value> {
     let flags = |positions: &[usize]| {

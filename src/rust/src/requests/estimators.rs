@@ -338,7 +338,7 @@ impl EstimatorSpec {
         let trend = self.trend(layout)?;
         trend.require_plain()?;
         let contrast = Arc::new(self.method.contrast(&trend, 1, task)?);
-        let start = self.method.start().unwrap_or_default().into();
+        let start = self.method.start().unwrap_or_default();
         Ok((
             contrast.clone(),
             Minimiser::new(self.model.build()?, layout.domains[0].volume(), contrast, start)?,

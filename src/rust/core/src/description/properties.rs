@@ -67,7 +67,7 @@ impl Family {
     /// Whether the intensity is the product of an intensity and some cluster sizes.
     pub fn has_product_intensity(&self) -> bool {
         match self.as_process().map(|process| process.intensity) {
-            Some(IntensityRule::Own) => {
+            Some(IntensityRule::Parameter) => {
                 self.root().find(Role::Intensity).is_some()
                     && self.root().find(Role::Branching).is_none()
             }

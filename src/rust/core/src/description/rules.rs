@@ -46,7 +46,7 @@ impl Slots {
 #[derive(Debug, Clone, Copy)]
 pub enum IntensityRule {
     /// It is the parameter whose role is the intensity.
-    Own,
+    Parameter,
     /// The named cluster size times the base's. A fit sets the size in preference to the base.
     Size(&'static str),
     /// The named share of the base's. A fit sets the share only if it cannot set the base.

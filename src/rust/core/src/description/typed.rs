@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::family::{Category, Family, MultitypeDescription, Part};
+use super::family::{Category, ContrastRules, Family, MultitypeDescription, MultitypeMethod, Part};
 use super::located::Located;
 use super::parameter::Parameter;
 use super::role::Role;
@@ -42,6 +42,15 @@ impl Family {
     pub fn known_parents(&self) -> Result<&Arc<KnownParents>> {
         let lacking = || Error::input("The model has lost its parents. Build it again.");
         self.known_parents.as_ref().ok_or_else(lacking)
+    }
+
+    /// `None` unless it is fitted to all its pairs of types at once.
+    pub fn contrast_rules(&self) -> Option<ContrastRules> {
+        if let MultitypeMethod::Contrast(rules) = self.as_multitype()?.method {
+            Some(rules)
+        } else {
+            None
+        }
     }
 
     /// Whether its types are independent, each with a part of its own.

@@ -25,6 +25,13 @@ pub struct Extent {
     pub simulated: bool,
 }
 
+impl Extent {
+    /// For a likelihood, which sees directions and simulates nothing.
+    pub fn new(area: f64, count: f64, reach: f64) -> Self {
+        Self { area, count, reach, directional: true, simulated: false }
+    }
+}
+
 /// How a coordinate gives a parameter.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Link {

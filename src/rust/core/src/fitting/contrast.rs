@@ -11,7 +11,7 @@ use super::moments::ModelMoments;
 use super::sample::Sample;
 use super::trend::{Refitted, Trend};
 use crate::data::Pattern;
-use crate::description::{Family, Guess, MultitypeMethod, Role};
+use crate::description::{Family, Guess, Role};
 use crate::geometry::{Frame, Point, Window};
 use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::trapezoid_weights;
@@ -93,15 +93,7 @@ impl Contrast {
 
     fn target(&self, observed: &[f64]) -> Result<Target> {
         let ContrastSettings { radii, weights, q, p, .. } = &self.settings;
-        let mut target = Target {
-            moment: self.moment,
-            curves: vec![],
-            radii: vec![],
-            values: vec![],
-            weights: vec![],
-            q: *q,
-            p: *p,
-        };
+        let mut target = Target::empty(self.moment, *q, *p);
         for (&pair, curve) in self.curves.pairs.iter().zip(observed.chunks(radii.len())) {
             let used = self.used(curve);
             target.radii.extend(used.iter().map(|&k| radii[k]));
@@ -188,11 +180,7 @@ impl Method for Contrast {
     }
 
     fn starts(&self, family: &Family, criteria: &Criteria, task: &Task) -> Result<Vec<Vec<f64>>> {
-        let Some(MultitypeMethod::Contrast(rules)) =
-            family.as_multitype().map(|types| types.method)
-        else {
-            return Ok(Vec::new());
-        };
+        let Some(rules) = family.contrast_rules() else { return Ok(Vec::new()) };
         // The search holds the slope of each term in each parameter. Two numbers count as a point.
         let open = family.own_parameters.iter().filter(|parameter| parameter.is_searched()).count();
         task.allow_points(0.5 * criteria.observed.len() as f64 * open.max(1) as f64).map_err(|_| {
@@ -263,11 +251,14 @@ struct Curve {
 }
 
 impl Target {
+    fn empty(moment: Moment, q: f64, p: f64) -> Self {
+        Self { moment, curves: vec![], radii: vec![], values: vec![], weights: vec![], q, p }
+    }
+
     /// The sketch has the means of blocks of radii. Blocks widen with distance, as every model gets
     /// smoother.
     fn into_criteria(self, observed: Vec<f64>) -> Criteria {
-        let mut sketch =
-            Self { curves: vec![], radii: vec![], values: vec![], weights: vec![], ..self };
+        let mut sketch = Self::empty(self.moment, self.q, self.p);
         for curve @ Curve { terms, .. } in &self.curves {
             let (first, mut start) = (sketch.radii.len(), terms.start);
             while start < terms.end {
@@ -350,7 +341,7 @@ impl Criterion for Target {
 mod tests {
     use super::*;
     use crate::data::Domain;
-    use crate::fitting::Minimiser;
+    use crate::fitting::{Minimiser, Posed};
     use crate::numerics::Precision::Full;
     use crate::process::Design;
     use crate::random::{Streams, uniform};
@@ -380,10 +371,10 @@ mod tests {
                 ContrastSettings { statistic, radii, weights, q: 0.25, p: 2.0, floor: 0.0 };
             let trend = Trend::one(&domain, vec![Design::constant(&window, &[1.0], 0.0)]).unwrap();
             let contrast = Arc::new(Contrast::new(&Arc::new(trend), 1, settings, &task).unwrap());
-            let minimiser = Minimiser::new(family.clone(), 1.0, contrast.clone(), vec![]).unwrap();
+            let minimiser = Minimiser::new(family.clone(), 1.0, contrast.clone(), &[]).unwrap();
             let sample = &Sample::one(&domain, &points);
             let criteria = contrast.criteria(sample, &task).unwrap();
-            let estimate = minimiser.minimise(sample, &criteria, None, &task).unwrap();
+            let estimate = minimiser.minimise(Posed::new(sample, &criteria), &task).unwrap();
             assert!(estimate.converged, "seed {seed}");
 
             let mut terms = Vec::new();

@@ -6,7 +6,6 @@
 use super::estimator::{Diagnostics, Estimate, Estimator};
 use crate::data::{Dataset, Pattern};
 use crate::geometry::Recording;
-use crate::process::Stratified;
 use crate::{Result, Task};
 
 /// Fits each pattern with an estimate of its lost duplicates put back.
@@ -16,7 +15,7 @@ pub struct RestoringDuplicates {
 }
 
 impl Estimator for RestoringDuplicates {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>> {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
         let restore = |pattern: &Pattern| {
             let lost = self.recording.lost_duplicates(&pattern.points);
             pattern.select(&(0..pattern.len()).chain(lost).collect::<Vec<_>>())
@@ -25,12 +24,7 @@ impl Estimator for RestoringDuplicates {
         self.estimator.estimate(Dataset { patterns, ..data }, task)
     }
 
-    fn diagnose(
-        &self,
-        data: Dataset,
-        estimate: &Estimate<Stratified>,
-        task: &Task,
-    ) -> Result<Diagnostics> {
+    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
         self.estimator.diagnose(data, estimate, task)
     }
 }

@@ -10,7 +10,7 @@ use crate::{Result, Task};
 /// A method with all its settings, for data sets in one layout. Data and replicates go through
 /// the same one, so a refit cannot differ from the fit.
 pub trait Estimator: Send + Sync {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>>;
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate>;
 
     /// A function from a place to the estimate for one pattern, of `others` and a point there. An
     /// estimator that searches starts from `near`, the estimate for a similar pattern.
@@ -18,16 +18,16 @@ pub trait Estimator: Send + Sync {
         &'a self,
         domain: &'a Domain,
         others: &'a [Point],
-        _near: &'a Estimate<Stratified>,
+        _near: &'a Estimate,
         task: &'a Task,
-    ) -> Result<OneMore<'a, Option<Estimate<Stratified>>>> {
+    ) -> Result<OneMore<'a, Option<Estimate>>> {
         Ok(appending(others, move |pattern, out| {
             self.estimate(Dataset::one(domain, pattern), task).map(|estimate| *out = Some(estimate))
         }))
     }
 
     /// Checks that are worth their time for the data's fit, but not for each refit.
-    fn diagnose(&self, _: Dataset, _: &Estimate<Stratified>, _: &Task) -> Result<Diagnostics> {
+    fn diagnose(&self, _: Dataset, _: &Estimate, _: &Task) -> Result<Diagnostics> {
         Ok(Diagnostics::default())
     }
 }
@@ -47,7 +47,7 @@ pub struct Diagnostics {
 
 /// The estimate for a data set has a [`Stratified`] process. Its parts hold what they need instead.
 #[derive(Clone)]
-pub struct Estimate<P> {
+pub struct Estimate<P = Stratified> {
     /// Every parameter, fixed ones too, in the family's order for each group in turn, and then any
     /// trend's coefficients.
     pub values: Vec<f64>,

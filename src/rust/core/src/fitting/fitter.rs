@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::criterion::Criteria;
-use super::estimator::{Diagnostics, Estimate, Estimator, Unit};
+use super::estimator::{Diagnostics, Estimate, Estimator};
 use super::ladder::{Ladder, extent};
 use super::likelihood::Likelihood;
-use super::minimiser::Minimiser;
+use super::minimiser::Posed;
 use super::moments::ModelMoments;
 use super::sample::Sample;
 use super::trend::{FittedTrend, Trend};
@@ -18,11 +18,12 @@ use crate::process::Stratified;
 use crate::summaries::{OneMore, appending};
 use crate::{Error, Result, Task};
 
-/// What follows the Poisson fit of the trend, at each range.
+/// The method at each range.
 pub enum Steps {
-    /// All the parameters at once, with the trend again.
+    /// It fits all the parameters at once, with the trend.
     Joint(Ladder<Box<dyn Likelihood>>),
-    /// Independent types each climb this ladder alone, as the others say nothing about them.
+    /// It follows the Poisson fit of the trend. Independent types each climb this ladder alone, as the
+    /// others say nothing about them.
     SecondOrder(Ladder<TwoStep>),
 }
 
@@ -36,9 +37,9 @@ pub struct Fitter {
 #[derive(Clone, Copy, Default)]
 struct Near<'a> {
     /// It keeps this one's ranges, so that a small change cannot make the estimate jump.
-    estimate: Option<&'a Estimate<Stratified>>,
-    /// Whether it descends from that one's values instead of searching, and any criteria at hand.
-    descends: bool,
+    estimate: Option<&'a Estimate>,
+    /// Any values from which it descends instead of searching, and any criteria that are at hand.
+    values: Option<&'a [f64]>,
     criteria: Option<&'a Criteria>,
 }
 
@@ -49,18 +50,18 @@ impl Fitter {
     fn fit(&self, sample: &Sample, near: Near, task: &Task) -> Result<Fit> {
         match &self.steps {
             Steps::Joint(ladder) => {
-                let poisson = &self.trend.fit(sample);
                 let (estimate, widenings) = ladder.climb(
                     near.estimate.map(|estimate| estimate.widenings),
                     task,
-                    |likelihood| likelihood.maximise(sample, poisson, task),
+                    |likelihood| likelihood.maximise(sample, task),
                     |estimate| extent(&self.family, &estimate.values),
                 )?;
                 Ok(Estimate { widenings, ..estimate.map(|trend| (trend, Vec::new())) })
             }
             Steps::SecondOrder(ladder) => {
                 let trend = self.trend.fit_if_given(sample);
-                let mut estimate = Self::second_step(ladder, sample, &trend, near, task)?;
+                let units = sample.units(self.family.is_by_part(), &trend.surfaces);
+                let mut estimate = Self::second_step(ladder, &units, near, task)?;
                 estimate.converged &= trend.converged;
                 Ok(estimate.map(|moments| (trend, moments)))
             }
@@ -69,43 +70,28 @@ impl Fitter {
 
     fn second_step(
         ladder: &Ladder<TwoStep>,
-        sample: &Sample,
-        trend: &FittedTrend,
+        units: &[Sample],
         near: Near,
         task: &Task,
     ) -> Result<Estimate<Vec<Option<ModelMoments>>>> {
-        let (units, parts) =
-            (ladder.first().units(sample, &trend.surfaces), &ladder.first().minimisers);
+        let parts = &ladder.first().minimisers;
         let mut by_part = Vec::new();
         for (index, part) in parts.iter().enumerate() {
             let of_unit = |step: &TwoStep, unit: &Sample| {
                 if unit.members.is_empty() {
-                    return Ok(Estimate::of(
-                        vec![f64::NAN; part.family.parameter_count()],
-                        None,
-                        0.0,
-                    ));
+                    let values = vec![f64::NAN; part.family.parameter_count()];
+                    return Ok(Estimate::of(values, None, 0.0));
                 }
-                let criteria =
-                    near.criteria.cloned().map_or_else(|| step.criteria(unit, task), Ok)?;
-                let start = near.estimate.filter(|_| near.descends).map(|near| &near.values[..]);
-                let mut estimate = step.minimisers[index].minimise(unit, &criteria, start, task)?;
-                step.minimisers[index].orient(&mut estimate, unit, task)?;
-                Ok(estimate.map(Some))
+                let found = near.criteria.cloned().map_or_else(|| step.criteria(unit, task), Ok)?;
+                let posed = Posed { near: near.values, ..Posed::new(unit, &found) };
+                Ok(step.minimisers[index].minimise(posed, task)?.map(Some))
             };
+            let of_part = || units[index..].iter().step_by(parts.len());
             let (mut groups, widenings) = ladder.climb(
                 near.estimate.map(|estimate| estimate.units[index].widenings),
                 task,
-                |step| {
-                    units[index..]
-                        .iter()
-                        .step_by(parts.len())
-                        .map(|unit| of_unit(step, unit))
-                        .collect()
-                },
-                |groups: &Vec<Estimate<_>>| {
-                    extent(&part.family, groups.iter().flat_map(|fit| &fit.values))
-                },
+                |step| of_part().map(|unit| of_unit(step, unit)).collect::<Result<Vec<_>>>(),
+                |groups| extent(&part.family, groups.iter().flat_map(|fit| &fit.values)),
             )?;
             for estimate in &mut groups {
                 estimate.widenings = widenings;
@@ -117,12 +103,7 @@ impl Fitter {
         Ok(Estimate::joined(in_turn.collect()))
     }
 
-    fn estimate_near(
-        &self,
-        data: Dataset,
-        near: Near,
-        task: &Task,
-    ) -> Result<Estimate<Stratified>> {
+    fn estimate_near(&self, data: Dataset, near: Near, task: &Task) -> Result<Estimate> {
         let strata = &self.trend.strata;
         let mut fit = self.fit(&strata.sample(data), near, task)?;
         let (trend, moments) = &fit.process;
@@ -165,7 +146,7 @@ impl Fitter {
 }
 
 impl Estimator for Fitter {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>> {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
         self.estimate_near(data, Near::default(), task)
     }
 
@@ -173,9 +154,9 @@ impl Estimator for Fitter {
         &'a self,
         domain: &'a Domain,
         others: &'a [Point],
-        near: &'a Estimate<Stratified>,
+        near: &'a Estimate,
         task: &'a Task,
-    ) -> Result<OneMore<'a, Option<Estimate<Stratified>>>> {
+    ) -> Result<OneMore<'a, Option<Estimate>>> {
         let mut update = match &self.steps {
             Steps::SecondOrder(ladder) => {
                 ladder.rung(near.widenings, task)?.method.with_one_more(others, task)?
@@ -184,21 +165,17 @@ impl Estimator for Fitter {
         };
         let mut criteria = None;
         Ok(appending(others, move |pattern, out| {
-            update
-                .as_mut()
-                .map_or(Ok(()), |update| update(pattern.points[others.len()], &mut criteria))?;
-            let near = Near { estimate: Some(near), descends: true, criteria: criteria.as_ref() };
+            if let Some(update) = &mut update {
+                update(pattern.points[others.len()], &mut criteria)?;
+            }
+            let (estimate, values) = (Some(near), Some(&near.values[..]));
+            let near = Near { estimate, values, criteria: criteria.as_ref() };
             self.estimate_near(Dataset::one(domain, pattern), near, task)
                 .map(|found| *out = Some(found))
         }))
     }
 
-    fn diagnose(
-        &self,
-        data: Dataset,
-        estimate: &Estimate<Stratified>,
-        task: &Task,
-    ) -> Result<Diagnostics> {
+    fn diagnose(&self, data: Dataset, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
         let strata = &self.trend.strata;
         let sample = strata.sample(data);
         let ladder = match &self.steps {
@@ -207,24 +184,22 @@ impl Estimator for Fitter {
             }
             Steps::SecondOrder(ladder) => ladder,
         };
-        let (_, coefficients) = strata.split(&self.family, &estimate.values)?;
+        let [_, coefficients] = strata.split(&self.family, &estimate.values)?;
         let surfaces = if strata.is_given { strata.surfaces(coefficients) } else { Vec::new() };
         let (mut found, mut first) = (Diagnostics::default(), 0);
-        let units = ladder.first().units(&sample, &surfaces);
-        for (index, (unit, Unit { widenings, loss, criteria, .. })) in
-            units.iter().zip(&estimate.units).enumerate()
-        {
-            let step = ladder.rung(*widenings, task)?;
-            let minimiser = &step.minimisers[index % step.minimisers.len()];
-            let Minimiser { family, .. } = minimiser;
-            let criteria = criteria.as_ref().expect("a second step keeps its criteria");
-            if unit.types > 1 || family.is_clustered() == Some(true) {
-                found.clustering.extend(step.method.clustering(unit, criteria, *loss, task)?);
+        let units = sample.units(self.family.is_by_part(), &surfaces);
+        for (index, (unit, fit)) in units.iter().zip(&estimate.units).enumerate() {
+            let TwoStep { method, minimisers, .. } = ladder.rung(fit.widenings, task)?;
+            let minimiser = &minimisers[index % minimisers.len()];
+            let criteria = fit.criteria.as_ref().expect("a second step keeps its criteria");
+            if unit.types > 1 || minimiser.family.is_clustered() == Some(true) {
+                found.clustering.extend(method.clustering(unit, criteria, fit.loss, task)?);
             }
-            let flat = minimiser.flat(&estimate.values[first..], unit, criteria, task)?;
+            let flat =
+                minimiser.flat(&estimate.values[first..], Posed::new(unit, criteria), task)?;
             found.flat.extend(flat.iter().map(|position| first + position));
             found.confounded.extend(minimiser.confounded().iter().map(|position| first + position));
-            first += family.parameter_count();
+            first += minimiser.family.parameter_count();
         }
         Ok(found)
     }

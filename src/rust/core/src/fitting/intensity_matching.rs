@@ -5,7 +5,7 @@ use crate::description::{IntensityFunction, IntensityRule, Located, Role};
 /// A family's intensity in terms of the positions of its parameters. It is exact wherever the moments
 /// are.
 pub(super) enum IntensityMatching {
-    Own(usize),
+    Parameter(usize),
     /// A cluster's size, which is set in preference to the parents' intensity.
     Size(usize, Box<IntensityMatching>),
     /// A thinning's retention, which is set only if the base cannot be.
@@ -22,9 +22,11 @@ impl IntensityMatching {
         // The levels of a model with types are no part of its search.
         let Some(process) = part.family.as_process() else { return Self::Sum(Vec::new()) };
         match process.intensity {
-            IntensityRule::Own => match [Role::Size, Role::Intensity].map(|role| part.find(role)) {
-                [Some(size), Some(parents)] => Self::Size(size, Box::new(Self::Own(parents))),
-                _ => Self::Own(part.level().expect("the rule names a parameter")),
+            IntensityRule::Parameter => match [Role::Size, Role::Intensity]
+                .map(|role| part.find(role))
+            {
+                [Some(size), Some(parents)] => Self::Size(size, Box::new(Self::Parameter(parents))),
+                _ => Self::Parameter(part.level().expect("the rule names a parameter")),
             },
             IntensityRule::Size(name) => Self::Size(named(name), base()),
             IntensityRule::Retention(name) => Self::Retention(named(name), base()),
@@ -35,7 +37,7 @@ impl IntensityMatching {
 
     fn intensity(&self, values: &[f64]) -> f64 {
         match self {
-            Self::Own(position) => values[*position],
+            Self::Parameter(position) => values[*position],
             Self::Size(position, base) | Self::Retention(position, base) => {
                 values[*position] * base.intensity(values)
             }
@@ -50,7 +52,7 @@ impl IntensityMatching {
     fn lead(&self, fixed: &[f64]) -> Option<usize> {
         let if_open = |position: &usize| fixed[*position].is_nan().then_some(*position);
         match self {
-            Self::Own(position) => if_open(position),
+            Self::Parameter(position) => if_open(position),
             Self::Size(position, base) => if_open(position).or_else(|| base.lead(fixed)),
             Self::Retention(position, base) => base.lead(fixed).or(if_open(position)),
             Self::Function(.., base) => base.lead(fixed),
@@ -63,12 +65,12 @@ impl IntensityMatching {
     pub fn matched(&self, fixed: &[f64]) -> Vec<usize> {
         match self {
             Self::Sum(parts) => parts.iter().flat_map(|part| part.matched(fixed)).collect(),
-            Self::Own(position) | Self::Size(position, _) | Self::Retention(position, _)
+            Self::Parameter(position) | Self::Size(position, _) | Self::Retention(position, _)
                 if self.lead(fixed) == Some(*position) =>
             {
                 vec![*position]
             }
-            Self::Own(_) => Vec::new(),
+            Self::Parameter(_) => Vec::new(),
             Self::Size(_, base) | Self::Retention(_, base) | Self::Function(.., base) => {
                 base.matched(fixed)
             }
@@ -85,7 +87,7 @@ impl IntensityMatching {
         moved: &mut Vec<usize>,
     ) {
         match self {
-            Self::Own(_) => {}
+            Self::Parameter(_) => {}
             Self::Size(position, base) if self.lead(fixed) == Some(*position) => {
                 if let Self::Size(inner, _) = **base
                     && base.intensity(values) < least
@@ -109,7 +111,7 @@ impl IntensityMatching {
     pub fn assign(&self, target: f64, fixed: &[f64], odds: &[f64], values: &mut [f64]) {
         let Some(lead) = self.lead(fixed) else { return };
         match self {
-            Self::Own(position) => values[*position] = target,
+            Self::Parameter(position) => values[*position] = target,
             Self::Size(position, base) if lead == *position => {
                 values[lead] = target / base.intensity(values)
             }

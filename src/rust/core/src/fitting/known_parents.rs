@@ -67,13 +67,15 @@ impl OffspringLikelihood {
         let (window, design) = (&trend.strata.domain_of(0).window, trend.design());
         let stride = if design.is_flat() { 1 } else { parents.points.len().div_ceil(MOST_PARENTS) };
         let diameter = window.frame().size().norm();
+        let frame = Frame::around(parents.points.iter().copied().chain(window.frame().corners()));
         let count = ((RINGS[1] / RINGS[0]).ln() / RING_STEP) as usize;
         let rings = task.quiet().map(count, |ring, _| {
             let radius = diameter * RINGS[0] * (RING_STEP * ring as f64).exp();
             let node = |k: usize| {
                 let turn = (k as f64 + (0.618 * ring as f64).fract()) / DIRECTIONS as f64;
                 let offset = Point::direction(TAU * turn) * radius;
-                let tried = parents.points.iter().skip((ring + k) % stride).step_by(stride);
+                let near = if radius < frame.size().norm() { &parents.points[..] } else { &[] };
+                let tried = near.iter().skip((ring + k) % stride).step_by(stride);
                 let inside = tried.map(|&p| p + offset).filter(|&p| window.contains(p));
                 let mut rows: Vec<u32> = inside
                     .map(|p| if design.is_flat() { 0 } else { design.row(p) as u32 })
@@ -86,7 +88,6 @@ impl OffspringLikelihood {
             Ok((0..DIRECTIONS).map(node).collect::<Vec<_>>())
         })?;
         let mut grid = Grid::default();
-        let frame = Frame::around(parents.points.iter().copied().chain(window.frame().corners()));
         grid.fill(&parents.points, frame, 0.0);
         Ok(Self {
             family,
@@ -133,8 +134,7 @@ impl OffspringLikelihood {
             _ => parameter.fixed().unwrap_or(f64::NAN),
         };
         let fixed = self.family.parameters().iter().map(held).collect();
-        let extent = Extent { area, count, reach, directional: true, simulated: false };
-        Space::new(&self.family, fixed, extent, |role| match role {
+        Space::new(&self.family, fixed, Extent::new(area, count, reach), |role| match role {
             Role::Intensity => {
                 Some(Range::between(Link::Asinh(0.5 / area), 0.0, 10.0 * count / area))
             }
@@ -193,8 +193,8 @@ impl Objective for Problem<'_> {
         let values = space.values(x);
         let part = likelihood.family.with(&values);
         let offspring = part.part(OFFSPRING)?;
-        let mut known = self.known.borrow_mut();
-        if known.iter().all(|spread| spread.values != offspring.values()) {
+        let (mut known, key) = (self.known.borrow_mut(), offspring.values());
+        if known.iter().all(|spread| spread.values != key) {
             let Ok(kernel) = offspring.kernel() else { return Ok(f64::INFINITY) };
             let reach =
                 kernel.normal_axes().map_or(f64::INFINITY, |axes| 7.0 * axes.extent().norm());
@@ -202,19 +202,11 @@ impl Objective for Problem<'_> {
                 task.check().map(|()| likelihood.density(&*kernel, p, nearest + reach))
             };
             let densities = points.iter().zip(nearest).map(density).collect::<Result<_>>()?;
-            known.insert(
-                0,
-                Spread {
-                    values: offspring.values().into(),
-                    densities,
-                    masses: likelihood.masses(&*kernel),
-                },
-            );
+            let masses = likelihood.masses(&*kernel);
+            known.insert(0, Spread { values: key.into(), densities, masses });
             known.truncate(x.len() + 1);
         }
-        let Some(spread) = known.iter().find(|spread| spread.values == offspring.values()) else {
-            return Ok(f64::INFINITY);
-        };
+        let spread = known.iter().find(|spread| spread.values == key).unwrap_or(&known[0]);
         let size = &likelihood.trend.at(theta).surfaces[0];
         let background = part.find("background").unwrap_or(0.0);
         // The floor keeps a point that no parent reaches from making every loss alike.
@@ -242,12 +234,7 @@ impl Objective for Problem<'_> {
 }
 
 impl Likelihood for OffspringLikelihood {
-    fn maximise(
-        &self,
-        sample: &Sample,
-        poisson: &FittedTrend,
-        task: &Task,
-    ) -> Result<Estimate<FittedTrend>> {
+    fn maximise(&self, sample: &Sample, task: &Task) -> Result<Estimate<FittedTrend>> {
         let (points, count) = (&sample.members[0].pattern.points, sample.count());
         let distance = |&p| self.grid.nearest_to(p, 1e3 * self.diameter, |_| false).sqrt();
         let nearest: Vec<f64> = points.iter().map(distance).collect();
@@ -260,9 +247,8 @@ impl Likelihood for OffspringLikelihood {
             |parameter: &&Parameter| parameter.role == Role::Angle || parameter.role.is_skew();
         let angles = 0..if self.family.parameters().iter().any(is_directed) { 4 } else { 1 };
         let lengths = START_RATIOS.map(|ratio| ratio * sorted[sorted.len() / 2]);
-        let theta = &self
-            .trend
-            .scaled(&poisson.theta, self.window().area() / self.parents.points.len() as f64);
+        let per_parent = self.window().area() / self.parents.points.len() as f64;
+        let theta = &self.trend.scaled(&self.trend.fit(sample).theta, per_parent);
         let starts = angles.flat_map(|k| {
             let start = move |length| self.start(length, f64::from(k) * PI / 4.0, count);
             let lengths = lengths.into_iter().chain([1.5 * sorted[sorted.len() - 1]]);

@@ -11,7 +11,7 @@ use super::sample::Sample;
 use super::search::Search;
 use super::skew_sign;
 use super::space::Space;
-use crate::description::{Family, Located, MultitypeMethod, Parameter, Role, Slots};
+use crate::description::{Family, Located, Parameter, Role, Slots};
 use crate::numerics::Precision;
 use crate::process::Source;
 use crate::{Error, Result, Task};
@@ -29,40 +29,42 @@ pub struct Minimiser {
     confounding: Confounding,
 }
 
-/// The number of points that a fit matches, and the area or volume that holds them.
+/// A sample with its criteria.
 #[derive(Clone, Copy)]
-struct Size {
-    count: f64,
-    area: f64,
+pub struct Posed<'a> {
+    pub sample: &'a Sample<'a>,
+    pub criteria: &'a Criteria,
+    /// The number of points that the fit matches, and the area or volume that holds them.
+    pub size: [f64; 2],
+    /// The values of a fit to similar data. The search then only descends from those.
+    pub near: Option<&'a [f64]>,
 }
 
-impl Size {
-    /// In a pooled fit it is that of an average pattern, as each must be able to hold some clusters.
-    fn of(sample: &Sample) -> Self {
-        if !sample.is_pooled {
-            return Self { count: sample.count(), area: sample.volume() };
+impl<'a> Posed<'a> {
+    /// A pooled fit has the size of an average pattern, as each must be able to hold some clusters.
+    pub fn new(sample: &'a Sample<'a>, criteria: &'a Criteria) -> Self {
+        let mut size = [sample.count(), sample.volume()];
+        if sample.is_pooled {
+            let intensity: f64 = (0..sample.types).map(|label| sample.level(label)).sum();
+            let area = (size[1] / sample.members.len() as f64).max(LEAST_COUNT / intensity);
+            size = [intensity * area, area];
         }
-        let intensity: f64 = (0..sample.types).map(|label| sample.level(label)).sum();
-        let area = (sample.volume() / sample.members.len() as f64).max(LEAST_COUNT / intensity);
-        Self { count: intensity * area, area }
+        Self { sample, criteria, size, near: None }
     }
 }
+
+type Fit = Estimate<ModelMoments>;
 
 impl Minimiser {
     /// `area` is that of a typical domain. `start` is the user's start values, NaN where none is
     /// given, or empty.
-    pub fn new(
-        family: Family,
-        area: f64,
-        method: Arc<dyn Method>,
-        start: Vec<f64>,
-    ) -> Result<Self> {
+    pub fn new(family: Family, area: f64, method: Arc<dyn Method>, start: &[f64]) -> Result<Self> {
         let has_types = family.as_multitype().is_some();
         let is_simulated =
             !has_types && !family.has_time() && family.source()? == Source::Simulated;
         let mut levels = family.levels();
         levels.retain(|&level| has_types && family.own_parameters[level].is_searched());
-        let confounding = Confounding::default();
+        let (start, confounding) = (start.into(), Confounding::default());
         let mut minimiser = Self { family, method, start, is_simulated, levels, confounding };
         if !is_simulated {
             let mut fixed = minimiser.profiled_values().swap_remove(0);
@@ -71,7 +73,7 @@ impl Minimiser {
                 .open_core()
                 .into_iter()
                 .for_each(|position| fixed[position] = 0.02 * minimiser.method.reach());
-            let space = minimiser.space(fixed, Size { count: 200.0, area });
+            let space = minimiser.space(fixed, [200.0, area]);
             minimiser.confounding = Confounding::new(&minimiser.family, &space);
         }
         Ok(minimiser)
@@ -82,7 +84,7 @@ impl Minimiser {
         &self.confounding.unidentified
     }
 
-    fn space(&self, mut fixed: Vec<f64>, Size { count, area }: Size) -> Space {
+    fn space(&self, mut fixed: Vec<f64>, [count, area]: [f64; 2]) -> Space {
         let reach = self.method.reach();
         let directional = self.method.is_directional();
         let extent = Extent { area, count, reach, directional, simulated: self.is_simulated };
@@ -111,7 +113,7 @@ impl Minimiser {
 
     /// Puts the equal parts of a superposition in order of scale, so that every fit names them
     /// alike.
-    fn order_parts(parts: &[Located], estimate: &mut Estimate<ModelMoments>) {
+    fn order_parts(parts: &[Located], estimate: &mut Fit) {
         for (rank, part) in parts.iter().enumerate() {
             let scale = |part: &Located| {
                 part.descendants().iter().find_map(|descendant| descendant.find(Role::Length))
@@ -133,37 +135,9 @@ impl Minimiser {
         }
     }
 
-    /// The least of the criteria over the profiled values. With the values of a fit that is `near`,
-    /// it only descends from those. The sign of any skew is left as it falls.
-    pub fn minimise(
-        &self,
-        sample: &Sample,
-        criteria: &Criteria,
-        near: Option<&[f64]>,
-        task: &Task,
-    ) -> Result<Estimate<ModelMoments>> {
-        self.best(sample, Size::of(sample), criteria, near, task)
-    }
-
-    /// The same for criteria that stand for `count` points, such as a resampled curve's.
-    pub fn minimise_for(
-        &self,
-        count: f64,
-        sample: &Sample,
-        criteria: &Criteria,
-        task: &Task,
-    ) -> Result<Estimate<ModelMoments>> {
-        self.best(sample, Size { count, ..Size::of(sample) }, criteria, None, task)
-    }
-
-    fn best(
-        &self,
-        sample: &Sample,
-        size: Size,
-        criteria: &Criteria,
-        near: Option<&[f64]>,
-        task: &Task,
-    ) -> Result<Estimate<ModelMoments>> {
+    /// The least of the criteria over the profiled values.
+    pub fn minimise(&self, posed: Posed, task: &Task) -> Result<Fit> {
+        let Posed { sample, criteria, size, near } = posed;
         let Self { family, start, .. } = self;
         let core = self.core(sample)?;
         let starts = self.method.starts(family, criteria, task)?;
@@ -175,9 +149,7 @@ impl Minimiser {
                 None if starts.is_empty() => search.run(criteria)?,
                 None => search.run_from_best(&starts, criteria)?,
             };
-            if let Some(MultitypeMethod::Contrast(rules)) =
-                family.as_multitype().map(|types| types.method)
-            {
+            if let Some(rules) = family.contrast_rules() {
                 (rules.name_alike)(family, &mut found.values);
                 found.on_bound = search.space.on_bound(&search.space.place(&found.values));
             }
@@ -195,18 +167,14 @@ impl Minimiser {
         }
         self.set_levels(&mut best, sample, task)?;
         let discrepancy =
-            self.method.discrepancy(criteria, &best.process).filter(|_| near.is_none());
+            near.is_none().then(|| self.method.discrepancy(criteria, &best.process)).flatten();
+        self.orient(&mut best, posed, task)?;
         let unit = Unit { loss: best.loss, criteria: Some(criteria.clone()), ..Unit::default() };
         Ok(Estimate { profile, discrepancy, units: vec![unit], ..best })
     }
 
     /// Writes the levels that the search does not.
-    fn set_levels(
-        &self,
-        best: &mut Estimate<ModelMoments>,
-        sample: &Sample,
-        task: &Task,
-    ) -> Result<()> {
+    fn set_levels(&self, best: &mut Fit, sample: &Sample, task: &Task) -> Result<()> {
         match &best.process {
             // A Gibbs model is searched by its intensity, but known by its activity.
             ModelMoments::Plain(process) => {
@@ -230,23 +198,16 @@ impl Minimiser {
     }
 
     /// Turns round each skew that the points lean against, which no second-order criterion can see.
-    pub fn orient(
-        &self,
-        best: &mut Estimate<ModelMoments>,
-        sample: &Sample,
-        task: &Task,
-    ) -> Result<()> {
-        let lean = |axes| -> Result<f64> {
-            sample
-                .with_pairs()
-                .map(|member| skew_sign::lean(&member.pattern.points, &axes, task))
-                .sum()
+    fn orient(&self, best: &mut Fit, Posed { sample, size, .. }: Posed, task: &Task) -> Result<()> {
+        let patterns = || sample.with_pairs().map(|member| &member.pattern.points);
+        let lean = |axes| {
+            patterns().map(|points| skew_sign::lean(points, &axes, task)).sum::<Result<f64>>()
         };
         for kernel in self.family.root().descendants() {
             if self.method.is_directional()
                 && kernel.with_role(Role::is_skew).count() > 0
                 && let Some(axes) = kernel.with(&best.values).kernel()?.skew_axes()
-                && let space = self.space(self.profiled_values().swap_remove(0), Size::of(sample))
+                && let space = self.space(self.profiled_values().swap_remove(0), size)
                 && let Some(mirrored) = space.mirrored(&best.values, kernel.own_indices())
                 && lean(axes)? < 0.0
             {
@@ -259,13 +220,7 @@ impl Minimiser {
 
     /// The positions of the estimates from which the criterion is flat all the way to a bound.
     /// Simulated criteria are too rough to tell.
-    pub fn flat(
-        &self,
-        values: &[f64],
-        sample: &Sample,
-        criteria: &Criteria,
-        task: &Task,
-    ) -> Result<Vec<usize>> {
+    pub fn flat(&self, values: &[f64], posed: Posed, task: &Task) -> Result<Vec<usize>> {
         // A Gibbs model's values hold its activity, and not the intensity that was searched.
         if self.is_simulated || self.family.is_gibbs() {
             return Ok(Vec::new());
@@ -276,10 +231,9 @@ impl Minimiser {
             let is_searched = parameter.is_searched() && core != Some(position);
             if is_searched { f64::NAN } else { values[position] }
         };
-        let space =
-            &self.space(parameters.iter().enumerate().map(held).collect(), Size::of(sample));
+        let space = &self.space(parameters.iter().enumerate().map(held).collect(), posed.size);
         Search { family: &self.family, space, start: &[], task }
-            .flat_positions(&values[..parameters.len()], &*criteria.sketch)
+            .flat_positions(&values[..parameters.len()], &*posed.criteria.sketch)
     }
 
     /// The fixed values, NaN for the open ones, at each combination of the grids.

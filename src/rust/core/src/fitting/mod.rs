@@ -50,7 +50,7 @@ pub use ladder::{Ladder, Rung, extent};
 pub use likelihood::{Likelihood, PoissonLikelihood};
 pub use mcmc::Schedule;
 pub use methods::methods_for;
-pub use minimiser::Minimiser;
+pub use minimiser::{Minimiser, Posed};
 pub use pair_likelihood::{PairLikelihood, PairSettings};
 pub use pairs_in_time::PairsInTime;
 pub use prior::{Prior, default_priors};

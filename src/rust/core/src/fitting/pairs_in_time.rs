@@ -78,12 +78,8 @@ impl Method for PairsInTime {
         let [mut counts, mut weights] = [(); 2].map(|()| vec![0.0; poisson.len()]);
         let (mut sum, mut squares, mut pairs) = (0.0, 0.0, 0.0);
         for member @ Member { pattern, domain, .. } in &sample.members {
-            let rates = match member.surfaces.first() {
-                Some(surface) => {
-                    surface.rates(&pattern.points, &domain.spans(pattern), domain.duration())
-                }
-                None => vec![level; pattern.len()],
-            };
+            let rates = member.surfaces.first().map(|surface| member.rates(surface));
+            let rates = rates.unwrap_or_else(|| vec![level; pattern.len()]);
             let (mean, weight) = (mean(member), weight(member));
             let inverse =
                 |power: i32| rates.iter().map(|rate| (mean / rate).powi(power)).sum::<f64>();
@@ -99,12 +95,12 @@ impl Method for PairsInTime {
         let count = sample.count();
         let worth = 0.5 * (sum * sum / (squares * count)).powi(2);
         let expected = sample.members.iter().map(|member| (member, weight(member)));
+        let total: f64 = expected.clone().map(|(_, weight)| weight).sum();
         let [on_counts, on_volumes] = match sample.is_pooled {
-            true => {
-                [worth, worth * pairs / expected.clone().map(|(_, weight)| weight).sum::<f64>()]
-            }
+            true => [worth, worth * pairs / total],
             false => [worth * count / (count - 1.0), worth],
         };
+        let in_time = self.distances.as_ref().map(|distances| distances.in_time(expected));
         counts.iter_mut().for_each(|count| *count *= on_counts);
         poisson.iter_mut().zip(weights).for_each(|(volume, weight)| *volume *= on_volumes * weight);
         let exact = Cells {
@@ -115,16 +111,10 @@ impl Method for PairsInTime {
             volumes: self.cells[0].volumes(),
             counts,
             poisson,
-            conditioning: self
-                .distances
-                .as_ref()
-                .map(|distances| Arc::new(distances.in_time(expected))),
+            conditioning: in_time.map(Arc::new),
         };
-        Ok(Criteria {
-            sketch: Arc::new(exact.sketch()),
-            exact: Arc::new(exact),
-            observed: Arc::default(),
-        })
+        let sketch = Arc::new(exact.sketch());
+        Ok(Criteria { sketch, exact: Arc::new(exact), observed: Arc::default() })
     }
 
     fn reach(&self) -> f64 {
@@ -135,14 +125,11 @@ impl Method for PairsInTime {
     fn range(&self, role: Role, Extent { area, count, reach, .. }: Extent) -> Option<Range> {
         let longest = lanes::largest(&self.cells[0].time_lags);
         let briefest = (1e-3 * self.cells[0].step() / longest).max(1e-6);
+        let parents = ((0.01 * count).max(1.0), 2.0 * count);
         let (unit, bounds, likely) = match role {
             Role::Length => (reach, (1e-3, 2.0), (0.01, 0.5)),
             Role::Duration => (longest, (briefest, 4.0), (0.01, 1.0)),
-            Role::Intensity => (
-                area.recip(),
-                (FEWEST_PARENTS, 30.0 * count),
-                ((0.01 * count).max(1.0), 2.0 * count),
-            ),
+            Role::Intensity => (area.recip(), (FEWEST_PARENTS, 30.0 * count), parents),
             Role::Variance => (1.0, (1e-3, 12.0), (0.3, 6.0)),
             _ => return None,
         };
@@ -191,17 +178,13 @@ impl Cells {
 
     /// The factor on the expected counts, given their sum.
     fn scale(&self, expected: f64) -> f64 {
-        let total: f64 = lanes::sum(&self.counts, &self.counts, &self.counts, |count, _, _| count);
+        let total = sum(&self.counts);
         if self.is_palm || total == 0.0 { 1.0 } else { total / expected }
     }
+}
 
-    fn expected(&self, ratios: &[f64]) -> f64 {
-        lanes::sum(&self.poisson, ratios, ratios, |poisson, ratio, _| poisson * ratio)
-    }
-
-    fn plain(&self) -> f64 {
-        lanes::sum(&self.poisson, &self.poisson, &self.poisson, |poisson, _, _| poisson)
-    }
+fn sum(values: &[f64]) -> f64 {
+    lanes::sum(values, values, values, |value, _, _| value)
 }
 
 vectorised! {
@@ -220,8 +203,9 @@ impl Criterion for Cells {
         for (term, volume) in terms.iter_mut().zip(&self.volumes) {
             *term = factor * (1.0 + lanes::max(*term, 0.0) / volume);
         }
-        let (expected, plain) = (self.expected(terms), self.plain());
-        let [scale, plain_scale] = [expected, plain].map(|sum| self.scale(sum));
+        let expected = lanes::sum(&self.poisson, terms, terms, |poisson, ratio, _| poisson * ratio);
+        let plain = sum(&self.poisson);
+        let [scale, plain_scale] = [expected, plain].map(|total| self.scale(total));
         take_logs(terms, scale / plain_scale);
         scale * expected
             - plain_scale * plain
@@ -229,7 +213,7 @@ impl Criterion for Cells {
     }
 
     fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>) {
-        let scale = self.scale(self.plain());
+        let scale = self.scale(sum(&self.poisson));
         *curvatures = terms
             .iter()
             .zip(&self.poisson)

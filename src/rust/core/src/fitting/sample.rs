@@ -14,10 +14,19 @@ pub struct Member<'a> {
     pub domain: &'a Domain,
     /// The domain's place in the layout.
     pub place: usize,
-    pub stratum: usize,
+    /// The place among the trend's blocks of the sample's first type.
+    pub block: usize,
     pub group: usize,
     /// The fitted trend of each of the sample's types. It is empty if there is none.
     pub surfaces: &'a [Arc<Surface>],
+}
+
+impl Member<'_> {
+    /// A surface's rate at each event, averaged over what is known of its time.
+    pub fn rates(&self, surface: &Surface) -> Vec<f64> {
+        let Self { pattern, domain, .. } = self;
+        surface.rates(&pattern.points, &domain.spans(pattern), domain.duration())
+    }
 }
 
 #[derive(Clone)]
@@ -26,6 +35,8 @@ pub struct Sample<'a> {
     pub domains: &'a [Domain],
     pub members: Vec<Member<'a>>,
     pub types: usize,
+    /// The number of groups in the data set, whether or not it has all of them.
+    pub groups: usize,
     /// Whether each pattern is conditioned on its own count.
     pub is_pooled: bool,
 }
@@ -33,15 +44,20 @@ pub struct Sample<'a> {
 impl<'a> Sample<'a> {
     pub fn one(domain: &'a Domain, pattern: &'a Pattern) -> Self {
         let pattern = Cow::Borrowed(pattern);
-        let members =
-            vec![Member { pattern, domain, place: 0, stratum: 0, group: 0, surfaces: &[] }];
-        Self { domains: std::slice::from_ref(domain), members, types: 1, is_pooled: false }
+        let members = vec![Member { pattern, domain, place: 0, block: 0, group: 0, surfaces: &[] }];
+        Self {
+            domains: std::slice::from_ref(domain),
+            members,
+            types: 1,
+            groups: 1,
+            is_pooled: false,
+        }
     }
 
-    /// The same with the `surfaces` of each stratum's types in turn, if there are any.
+    /// The same with the `surfaces` of the trend's blocks, if there are any.
     pub fn under(mut self, surfaces: &'a [Arc<Surface>]) -> Self {
         for member in self.members.iter_mut().filter(|_| !surfaces.is_empty()) {
-            member.surfaces = &surfaces[member.stratum * self.types..][..self.types];
+            member.surfaces = &surfaces[member.block..][..self.types];
         }
         self
     }
@@ -58,14 +74,15 @@ impl<'a> Sample<'a> {
                 _ => Cow::Owned(member.pattern.of_type(label as u32)),
             },
             surfaces: member.surfaces.get(label..=label).unwrap_or_default(),
+            block: member.block + label,
             ..*member
         };
         Self { members: self.members.iter().map(alone).collect(), types: 1, ..*self }
     }
 
-    /// Each of so many groups under the `surfaces`, or if `by_type` each type of each in turn.
-    pub fn units(&self, groups: usize, by_type: bool, surfaces: &'a [Arc<Surface>]) -> Vec<Self> {
-        let groups = (0..groups).map(|group| self.of_group(group).under(surfaces));
+    /// Each group under the `surfaces`, or if `by_type` each type of each in turn.
+    pub fn units(&self, by_type: bool, surfaces: &'a [Arc<Surface>]) -> Vec<Self> {
+        let groups = (0..self.groups).map(|group| self.of_group(group).under(surfaces));
         if !by_type {
             return groups.collect();
         }
@@ -78,11 +95,8 @@ impl<'a> Sample<'a> {
 
     pub fn count_of(&self, label: usize) -> f64 {
         let labels = self.members.iter().flat_map(|member| member.pattern.types.iter().flatten());
-        if self.types == 1 {
-            self.count()
-        } else {
-            labels.filter(|&&k| k as usize == label).count() as f64
-        }
+        let of_type = labels.filter(|&&other| other as usize == label);
+        if self.types == 1 { self.count() } else { of_type.count() as f64 }
     }
 
     pub fn volume(&self) -> f64 {
@@ -123,14 +137,14 @@ impl<'a> Sample<'a> {
             let points: Vec<_> =
                 (0..self.types).map(|label| self.points(member, Some(label))).collect();
             let surfaces = self.trends(member).iter();
-            let floored = surfaces.clone().zip(&points);
+            let floored = |(map, points): (&Arc<Surface>, &Cow<[Point]>)| {
+                Floored::new(map.clone(), points, floor)
+            };
             all.push(Reweighted {
                 pattern: &member.pattern,
                 window: &member.domain.window,
                 domain: member.place,
-                trends: floored
-                    .map(|(surface, points)| Floored::new(surface.clone(), points, floor))
-                    .collect(),
+                trends: surfaces.clone().zip(&points).map(floored).collect(),
                 means: surfaces.map(|surface| surface.mean()).collect(),
                 points,
             });

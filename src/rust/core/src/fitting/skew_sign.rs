@@ -28,7 +28,7 @@ pub fn lean(points: &[Point], axes: &Axes, task: &Task) -> Result<f64> {
 
     let mut lean = 0.0;
     let mut neighbours = Vec::new();
-    for (slot, own_weight) in weights.iter().enumerate() {
+    for (slot, centre_weight) in weights.iter().enumerate() {
         task.check()?;
         neighbours.clear();
         let others = grid.near(grid.point(slot), REACH).filter(|&(other, _)| other != slot);
@@ -37,7 +37,7 @@ pub fn lean(points: &[Point], axes: &Axes, task: &Task) -> Result<f64> {
         for (index, &(a, weight_a)) in neighbours.iter().enumerate().step_by(stride) {
             for &(b, weight_b) in neighbours[..index].iter().step_by(stride) {
                 let third_moment = (a.x + b.x) * (2.0 * a.x - b.x) * (a.x - 2.0 * b.x);
-                let weight = own_weight * weight_a * weight_b * sibling_weight(a - b);
+                let weight = centre_weight * weight_a * weight_b * sibling_weight(a - b);
                 lean += third_moment * weight * stride.pow(2) as f64;
             }
         }

@@ -32,7 +32,7 @@ pub struct Strata {
     is_followed: bool,
 }
 
-fn mismatch() -> Error {
+pub(super) fn mismatch() -> Error {
     Error::input("The trend does not match its patterns or their types. Fit it again.")
 }
 
@@ -62,7 +62,6 @@ impl Strata {
         let is_sound = designs.len() == count * types
             && of_pattern.iter().map(|&stratum| each[stratum]).eq(patterns)
             && designs.iter().all(|design| design.columns.len() == designs[0].columns.len())
-            && layout.domains.iter().all(|domain| types == 1 || domain.types == Some(types as u32))
             && (designs.iter().all(|design| design.time.is_none())
                 || layout.domains.iter().all(|domain| domain.period.is_some()));
         is_sound.then_some(()).ok_or_else(mismatch)?;
@@ -77,11 +76,6 @@ impl Strata {
             is_given: true,
             is_followed,
         })
-    }
-
-    /// One pattern, with a design for each of its types.
-    pub fn one(domain: &Domain, designs: Vec<Design>) -> Result<Self> {
-        Self::new(&Arc::new(domain.clone().into()), None, vec![0], designs, true)
     }
 
     /// A constant for each group and type. A level that the family fixes is an offset.
@@ -123,13 +117,19 @@ impl Strata {
 
     pub fn sample<'a>(&'a self, data: Dataset<'a>) -> Sample<'a> {
         let domains = &self.layout.domains;
-        let member = |(&stratum, pattern)| {
+        let member = |(&stratum, pattern): (&usize, _)| {
             let Stratum { place, group } = self.each[stratum];
             let (pattern, domain) = (Cow::Borrowed(pattern), &domains[place]);
-            Member { pattern, domain, place, stratum, group, surfaces: &[] }
+            Member { pattern, domain, place, block: stratum * self.types, group, surfaces: &[] }
         };
         let members = self.of_pattern.iter().zip(data.patterns).map(member).collect();
-        Sample { domains, members, types: self.types, is_pooled: self.is_pooled }
+        Sample {
+            domains,
+            members,
+            types: self.types,
+            groups: self.groups,
+            is_pooled: self.is_pooled,
+        }
     }
 
     /// One for each design.
@@ -137,26 +137,20 @@ impl Strata {
         self.designs.iter().map(|design| Arc::new(design.surface(coefficients))).collect()
     }
 
-    /// An estimate's values for each group, and its coefficients.
-    pub(super) fn split<'a>(
-        &self,
-        family: &Family,
-        values: &'a [f64],
-    ) -> Result<(Vec<&'a [f64]>, &'a [f64])> {
-        let count = family.parameter_count();
-        let width = if self.is_given { self.designs[0].columns.len() } else { 0 };
-        if values.len() != self.groups * count + width {
+    /// An estimate's values for all the groups, and its coefficients.
+    pub(super) fn split<'a>(&self, family: &Family, values: &'a [f64]) -> Result<[&'a [f64]; 2]> {
+        let count = self.groups * family.parameter_count();
+        if values.len() != count + if self.is_given { self.designs[0].columns.len() } else { 0 } {
             return Err(Error::input("The fit has lost some of its estimates. Fit it again."));
         }
-        let (parameters, coefficients) = values.split_at(self.groups * count);
-        Ok((parameters.chunks(count).collect(), coefficients))
+        Ok(values.split_at(count).into())
     }
 
     /// The model that has the family's values for each group in turn, and then the coefficients.
     pub fn process(&self, family: &Family, values: &[f64]) -> Result<Stratified> {
-        let (by_group, coefficients) = self.split(family, values)?;
+        let [values, coefficients] = self.split(family, values)?;
         let surfaces = if self.is_followed { self.surfaces(coefficients) } else { Vec::new() };
-        self.process_under(family, &by_group.concat(), &surfaces)
+        self.process_under(family, values, &surfaces)
     }
 
     /// The same from the groups' values alone, with the surfaces at hand.

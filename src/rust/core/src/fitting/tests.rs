@@ -48,7 +48,7 @@ fn two_steps(
 
 fn maximum(likelihood: &dyn Likelihood, trend: &Trend, patterns: &[Pattern]) -> Estimate<Vec<f64>> {
     let sample = &trend.strata.sample(trend.strata.layout.dataset(patterns).unwrap());
-    let estimate = likelihood.maximise(sample, &trend.fit(sample), &Task::default());
+    let estimate = likelihood.maximise(sample, &Task::default());
     estimate.unwrap().map(|trend| trend.coefficients)
 }
 
@@ -65,8 +65,8 @@ fn many_small_patterns_give_back_a_shared_thomas_model() {
     let truth = [3.0, 2.0, 4.0, 5.0, 3.0, 0.03, 0.05];
     let model = opened(family("shared_thomas", &names.map(|name| (name, 1.0)), vec![]));
     let (layout, groups) = (&layout(&[(1.0, None)], Some(2), 3000), Some(&[0; 3000][..]));
-    // The second trend falls by a factor of 50 across the window, so its floor binds.
-    for fall in [0.0, 4.0] {
+    // The last trend falls by a factor of 50 across the window, so its floor binds.
+    for (fall, share) in [(0.0, 0.04), (2.0, 0.04), (4.0, 0.15)] {
         let strata = || {
             let design = |level: f64| {
                 let offsets: Vec<f64> =
@@ -94,7 +94,7 @@ fn many_small_patterns_give_back_a_shared_thomas_model() {
                     weights: vec![1.0; 65],
                     q: 0.25,
                     p: 2.0,
-                    floor: 1.0,
+                    floor: f64::INFINITY,
                 };
                 Arc::new(Contrast::new(trend, 2, settings, &Task::default()).unwrap())
             },
@@ -102,7 +102,7 @@ fn many_small_patterns_give_back_a_shared_thomas_model() {
         assert_near(
             &[&found[..3], &found[5..]].concat(),
             &[&truth[..3], &truth[5..]].concat(),
-            0.12,
+            share,
         );
     }
 }

@@ -6,14 +6,13 @@ use std::sync::Arc;
 
 use super::criterion::{Criteria, Method};
 use super::estimator::Estimate;
-use super::minimiser::Minimiser;
+use super::minimiser::{Minimiser, Posed};
 use super::moments::ModelMoments;
 use super::sample::Sample;
 use super::trend::Trend;
 use crate::data::Dataset;
 use crate::description::Family;
 use crate::numerics::Precision;
-use crate::process::Surface;
 use crate::{Error, Result, Task};
 
 /// A model with its method at one range.
@@ -34,26 +33,13 @@ impl TwoStep {
         start: &[f64],
     ) -> Result<Self> {
         let volume = trend.strata.domain_of(0).volume();
-        let minimiser =
-            |part: &Family, start| Minimiser::new(part.clone(), volume, method.clone(), start);
-        let minimisers = match family.is_by_part() {
-            true => family
-                .parts
-                .iter()
-                .map(|part| minimiser(part, Vec::new()))
-                .collect::<Result<_>>()?,
-            false => vec![minimiser(&family, start.into())?],
+        let (parts, start) = match family.is_by_part() {
+            true => (&family.parts[..], &[][..]),
+            false => (std::slice::from_ref(&family), start),
         };
+        let minimiser = |part: &Family| Minimiser::new(part.clone(), volume, method.clone(), start);
+        let minimisers = parts.iter().map(minimiser).collect::<Result<_>>()?;
         Ok(Self { family, trend, method, minimisers })
-    }
-
-    /// The units of each group in turn, under the fitted `surfaces`.
-    pub(super) fn units<'a>(
-        &self,
-        sample: &Sample<'a>,
-        surfaces: &'a [Arc<Surface>],
-    ) -> Vec<Sample<'a>> {
-        sample.units(self.trend.strata.groups, self.family.is_by_part(), surfaces)
     }
 
     pub(super) fn criteria(&self, unit: &Sample, task: &Task) -> Result<Criteria> {
@@ -76,20 +62,19 @@ impl TwoStep {
     ) -> Result<T> {
         let sample = self.trend.strata.sample(data);
         let fitted = self.trend.fit_if_given(&sample);
-        let units = self.units(&sample, &fitted.surfaces);
+        let units = sample.units(self.family.is_by_part(), &fitted.surfaces);
         body(&units, units.iter().map(|unit| self.criteria(unit, task)).collect::<Result<_>>()?)
     }
 
-    /// The least of each unit's criterion. The sign of any skew is left as it falls.
-    fn minimise(
-        &self,
-        units: &[Sample],
-        criteria: &[Criteria],
-        task: &Task,
-    ) -> Result<Estimate<Vec<ModelMoments>>> {
-        let each = units.iter().zip(criteria).zip(self.minimisers.iter().cycle());
-        let each = each
-            .map(|((unit, criteria), minimiser)| minimiser.minimise(unit, criteria, None, task));
+    /// The least of each unit's criterion.
+    fn minimise(&self, units: &[Sample], criteria: &[Criteria], task: &Task) -> Result<Scored> {
+        let posed = units.iter().zip(criteria).map(|(unit, criteria)| Posed::new(unit, criteria));
+        let each = self
+            .minimisers
+            .iter()
+            .cycle()
+            .zip(posed)
+            .map(|(part, posed)| part.minimise(posed, task));
         // A comparison keeps the fits of all its replicates, so they let go of their criteria.
         Ok(Estimate { units: Vec::new(), ..Estimate::joined(each.collect::<Result<_>>()?) })
     }

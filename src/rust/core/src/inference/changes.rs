@@ -7,19 +7,19 @@ use nalgebra::{DMatrix, DVector};
 use super::influence::{Change, check_lengths, squared_distance};
 use crate::description::{Family, Located, Role};
 use crate::fitting::Estimate;
-use crate::process::{AnyProcess, CrossMoments, Moment, Stratified};
+use crate::process::{AnyProcess, CrossMoments, Moment};
 use crate::summaries::{Statistic, TypePair};
 use crate::{Error, Result};
 
 /// The weighted squared change in the curves of the process of the moved event's pattern.
 pub fn curve_change<'a>(
-    original: &Estimate<Stratified>,
+    original: &Estimate,
     statistic: Statistic,
     pairs: Vec<TypePair>,
     radii: &'a [f64],
     weights: &'a [f64],
 ) -> Result<Change<'a>> {
-    let curves = move |estimate: &Estimate<Stratified>, pattern: usize| {
+    let curves = move |estimate: &Estimate, pattern: usize| {
         model_curves(&**estimate.process.process_of(pattern), statistic, &pairs, radii)
     };
     let patterns = 0..original.process.of_pattern.len();

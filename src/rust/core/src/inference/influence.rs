@@ -8,7 +8,6 @@ use crate::data::Dataset;
 use crate::fitting::{Estimate, Estimator};
 use crate::geometry::Point;
 use crate::numerics::lanes::{self, vectorised};
-use crate::process::Stratified;
 use crate::summaries::{DatasetSummary, MovingEvent, OneMore};
 use crate::{Error, Result, Task};
 
@@ -125,12 +124,12 @@ impl Discrepancy for CurveDiscrepancy<'_> {
 }
 
 /// How far a refit is from the original, given the position of the pattern whose event moved.
-pub type Change<'a> = Box<dyn Fn(&Estimate<Stratified>, usize) -> Result<f64> + Sync + 'a>;
+pub type Change<'a> = Box<dyn Fn(&Estimate, usize) -> Result<f64> + Sync + 'a>;
 
 /// The change in the fit when the model is fitted again.
 pub struct RefitDiscrepancy<'a> {
     pub estimator: &'a dyn Estimator,
-    pub original: &'a Estimate<Stratified>,
+    pub original: &'a Estimate,
     pub change: Change<'a>,
 }
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::{Incidents, Replicated};
 use crate::data::{Domain, Pattern};
-use crate::fitting::{Contrast, Minimiser, Sample};
+use crate::fitting::{Contrast, Minimiser, Posed, Sample};
 use crate::random::{Streams, uniform};
 use crate::{Error, Result, Task};
 
@@ -55,7 +55,8 @@ impl MarkedBootstrap<'_> {
             };
             curve.iter_mut().for_each(|value| *value *= pairs(pattern.len() as f64) / pairs(size));
             let criteria = &self.contrast.criteria_of(curve)?;
-            let estimate = self.minimiser.minimise_for(size, sample, criteria, task)?;
+            let posed = Posed { size: [size, window.area()], ..Posed::new(sample, criteria) };
+            let estimate = self.minimiser.minimise(posed, task)?;
             let incidents = Incidents { redrawn, ..Incidents::of(&estimate) };
             Ok((estimate.values, incidents))
         })

@@ -6,7 +6,7 @@ use super::replicates::draw_accepted;
 use super::{Bootstrap, Incidents};
 use crate::data::{Dataset, Pattern};
 use crate::fitting::{Candidates, Estimate, Ladder, Rung, Scored, extent};
-use crate::process::{DatasetSimulator, Stratified};
+use crate::process::DatasetSimulator;
 use crate::random::Streams;
 use crate::{Result, Task};
 
@@ -59,7 +59,7 @@ impl Bootstrap<'_> {
         &self,
         indices: Range<usize>,
         task: &Task,
-        measure: impl Fn(Estimate<Stratified>, &Task) -> Result<Vec<f64>> + Sync,
+        measure: impl Fn(Estimate, &Task) -> Result<Vec<f64>> + Sync,
     ) -> Result<Replicated> {
         Replicated::collect(indices, task, |patterns, index, task| {
             let (values, fitting, drawing) = self.refit(index, task, patterns, |_, refit| {

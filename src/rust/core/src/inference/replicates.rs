@@ -6,7 +6,7 @@ use std::ops::Add;
 use crate::data::{Dataset, Pattern};
 use crate::fitting::{Estimate, Estimator};
 use crate::geometry::Recording;
-use crate::process::{DatasetSimulator, Route, Stratified};
+use crate::process::{DatasetSimulator, Route};
 use crate::random::{Generator, Streams};
 use crate::summaries::DatasetSummary;
 use crate::{Error, Result, Task};
@@ -170,11 +170,7 @@ pub(super) fn simulate_curves(
 }
 
 impl Bootstrap<'_> {
-    pub(super) fn simulator_of(
-        &self,
-        refit: &Estimate<Stratified>,
-        task: &Task,
-    ) -> Result<DatasetSimulator> {
+    pub(super) fn simulator_of(&self, refit: &Estimate, task: &Task) -> Result<DatasetSimulator> {
         refit.process.simulator(&self.simulator.layout, self.recording, task)
     }
 
@@ -185,7 +181,7 @@ impl Bootstrap<'_> {
         index: usize,
         task: &Task,
         patterns: &mut Vec<Pattern>,
-        measure: impl Fn(Dataset, Estimate<Stratified>) -> Result<T>,
+        measure: impl Fn(Dataset, Estimate) -> Result<T>,
     ) -> Result<(T, Incidents, Incidents)> {
         let rng = &mut self.streams.get(index);
         let ((found, fitting), drawing) =

@@ -25,7 +25,7 @@ pub(super) static POISSON: Description = Description {
     category: Category::Process(ProcessDescription {
         title: None,
         slots: Slots::NONE,
-        intensity: IntensityRule::Own,
+        intensity: IntensityRule::Parameter,
         association: Association::Independent,
         trend: TrendRule::Thinned,
         build: Build::Process(|part, _| Ok(Arc::new(Poisson::new(part.get("lambda")?)?))),

@@ -187,11 +187,6 @@ pub trait Multitype: Send + Sync {
         out: &mut [f64],
     ) -> bool;
 
-    /// One type's process, if the types are independent and it has moments.
-    fn independent_type(&self, _index: usize) -> Option<&dyn Process> {
-        None
-    }
-
     /// A distance beyond which points are as good as independent.
     fn range(&self) -> f64;
 

@@ -59,7 +59,7 @@ pub struct Bayes {
 
 pub struct Posterior {
     /// It has converged if the chains agree, and are long enough.
-    pub estimate: Estimate<Stratified>,
+    pub estimate: Estimate,
     /// For each of the estimate's values, and last for the number of parents in the window: the
     /// chains' draws, end to end.
     pub draws: Vec<Vec<f64>>,
@@ -111,17 +111,12 @@ impl Bayes {
 }
 
 impl Estimator for OnePattern<Bayes> {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>> {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
         let (bayes, pattern) = self.with(data)?;
         Ok(bayes.sample(pattern, task)?.estimate)
     }
 
-    fn diagnose(
-        &self,
-        data: Dataset,
-        _: &Estimate<Stratified>,
-        task: &Task,
-    ) -> Result<Diagnostics> {
+    fn diagnose(&self, data: Dataset, _: &Estimate, task: &Task) -> Result<Diagnostics> {
         let pilot = &self.0.pilot;
         let Diagnostics { clustering, .. } =
             pilot.diagnose(data, &pilot.estimate(data, &task.quiet())?, task)?;

@@ -70,7 +70,7 @@ pub struct FieldBayes {
 }
 
 pub struct FieldPosterior {
-    pub estimate: Estimate<Stratified>,
+    pub estimate: Estimate,
     /// Independent draws of each of the estimate's values, and then of each smooth's standard
     /// deviation.
     pub draws: Vec<Vec<f64>>,
@@ -328,17 +328,12 @@ impl FieldBayes {
 }
 
 impl Estimator for OnePattern<FieldBayes> {
-    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate<Stratified>> {
+    fn estimate(&self, data: Dataset, task: &Task) -> Result<Estimate> {
         let (bayes, pattern) = self.with(data)?;
         Ok(bayes.sample(&pattern.points, task)?.estimate)
     }
 
-    fn diagnose(
-        &self,
-        data: Dataset,
-        _: &Estimate<Stratified>,
-        task: &Task,
-    ) -> Result<Diagnostics> {
+    fn diagnose(&self, data: Dataset, _: &Estimate, task: &Task) -> Result<Diagnostics> {
         let (FieldBayes { domain, trend, .. }, pattern) = self.with(data)?;
         let fitted = trend.as_ref().map(|trend| trend.fit_pattern(pattern)).unwrap_or_default();
         let sample = Sample::one(domain, pattern).under(&fitted.surfaces);

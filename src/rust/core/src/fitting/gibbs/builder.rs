@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::events::Events;
+use super::quadrature::Quadrature;
 use super::rows::Rows;
 use super::{Border, Pseudolikelihood, Variant};
 use crate::description::{Parameter, Role};
@@ -33,7 +34,7 @@ pub(super) struct Posed {
     pub constant: f64,
 }
 
-/// A trial's terms. With types, each comes with its pattern's points, ready to be searched.
+/// A trial's terms. With types, they come with each pattern's points, ready to be searched.
 enum Interactions {
     Plain(Vec<Term>),
     Typed(TypedPotential, Vec<Configuration>),
@@ -42,7 +43,7 @@ enum Interactions {
 pub(super) struct RowBuilder<'a> {
     pub method: &'a Pseudolikelihood,
     pub sample: &'a Sample<'a>,
-    /// The coefficients of the Poisson fit, and no interaction.
+    /// The coefficients of a fit without interaction.
     pub start: Vec<f64>,
     pub unseen: Option<DMatrix<f64>>,
     /// One for each pattern, unless the model has types.
@@ -50,13 +51,14 @@ pub(super) struct RowBuilder<'a> {
 }
 
 impl<'a> RowBuilder<'a> {
-    pub fn new(method: &'a Pseudolikelihood, sample: &'a Sample<'a>, poisson: &[f64]) -> Self {
+    pub fn new(method: &'a Pseudolikelihood, sample: &'a Sample<'a>) -> Self {
         let untyped = sample.members.iter().filter(|_| !method.has_types());
         let events =
             untyped.map(|member| Events::new(&member.pattern, &member.domain.window)).collect();
-        let start =
-            [poisson, &vec![0.0; method.trend.strata.groups * method.model.strengths.len()]]
-                .concat();
+        let trend = &method.trend;
+        let mut start =
+            if method.has_types() { trend.fit(sample).theta } else { trend.level(sample) };
+        start.resize(method.first_strength(trend.strata.groups), 0.0);
         Self { method, sample, start, unseen: method.trend.unseen(sample), events }
     }
 
@@ -86,44 +88,25 @@ impl<'a> RowBuilder<'a> {
     pub fn pose(&self, trial: Trial, task: &Task) -> Result<Option<Posed>> {
         let Self { method, sample, .. } = self;
         let Some(interactions) = &self.interactions(trial.values) else { return Ok(None) };
-        let border =
-            method.without_extrapolation(trial.border.unwrap_or_else(|| match interactions {
-                Interactions::Plain(terms) => method.model.border_of(terms.iter()),
-                Interactions::Typed(potential, _) => {
-                    method.model.border_of(potential.terms.iter().map(|typed| &typed.term))
-                }
-            }));
+        let needed = match interactions {
+            Interactions::Plain(terms) => method.model.border_of(terms.iter()),
+            Interactions::Typed(potential, _) => {
+                method.model.border_of(potential.terms.iter().map(|typed| &typed.term))
+            }
+        };
+        let border = method.without_extrapolation(trial.border.unwrap_or(needed));
         let blocks = task.quiet().share(method.cells.len(), |block, task| {
-            let (stratum, label) = (block / sample.types, block % sample.types);
-            let mut rows = match interactions {
-                Interactions::Plain(_) => method.rows(block, 0..method.model.strengths.len()),
-                Interactions::Typed(potential, _) => {
-                    method.rows(block, method.felt(potential, label).flatten())
+            let rule = Quadrature::new(method, block, border, trial.rounding, task);
+            let is_in_block = |&k: &usize| sample.members[k].block == block - rule.label;
+            let members = (0..sample.members.len()).filter(is_in_block);
+            match interactions {
+                Interactions::Plain(terms) => {
+                    rule.plain_rows(terms, members.map(|k| &self.events[k]))
                 }
-            };
-            for index in (0..sample.members.len()).filter(|&k| sample.members[k].stratum == stratum)
-            {
-                match interactions {
-                    _ if !rows.is_possible() => break,
-                    Interactions::Plain(terms) => method.add_plain(
-                        &mut rows,
-                        block,
-                        (terms, &self.events[index]),
-                        border,
-                        trial.rounding,
-                        task,
-                    )?,
-                    Interactions::Typed(potential, data) => method.add_typed(
-                        &mut rows,
-                        block,
-                        (potential, &data[index]),
-                        border,
-                        trial.rounding,
-                        task,
-                    )?,
+                Interactions::Typed(potential, data) => {
+                    rule.typed_rows(potential, members.map(|k| &data[k]))
                 }
             }
-            Ok(rows)
         })?;
         let is_seen = |label: usize| {
             let of_type = || blocks[label..].iter().step_by(sample.types);

@@ -12,7 +12,7 @@ use crate::fitting::sample::Sample;
 use crate::fitting::trend::FittedTrend;
 use crate::geometry::Frame;
 use crate::models::gibbs::{intensity_range, margin, torus_frame};
-use crate::process::{AnyProcess, Potential, Route, Stratified, Surface};
+use crate::process::{AnyProcess, Potential, Route, Surface};
 use crate::random::Streams;
 use crate::{Error, Result, Task};
 
@@ -117,11 +117,11 @@ impl Pseudolikelihood {
     pub(super) fn doubtful_count(
         &self,
         sample: &Sample,
-        fit: &Estimate<Stratified>,
+        fit: &Estimate,
         task: &Task,
     ) -> Result<Option<SimulatedCount>> {
         let strata = &self.trend.strata;
-        let surfaces = &strata.surfaces(strata.split(&self.model.family, &fit.values)?.1);
+        let surfaces = &strata.surfaces(strata.split(&self.model.family, &fit.values)?[1]);
         let mut doubtful = None;
         for (group, unit) in fit.units.iter().enumerate() {
             let Some(check) = self.check(sample, group, &fit.values, surfaces)? else { continue };

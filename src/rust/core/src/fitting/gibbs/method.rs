@@ -7,7 +7,6 @@ use nalgebra::DMatrix;
 use super::cells::Cells;
 use super::lattice::Lattice;
 use super::model::Model;
-use super::rows::Rows;
 use super::{Border, PseudoSettings, Variant};
 use crate::data::Domain;
 use crate::description::{Family, Role};
@@ -96,17 +95,6 @@ impl Pseudolikelihood {
     /// The coefficient of a group's first open strength.
     pub(super) fn first_strength(&self, group: usize) -> usize {
         self.trend.width() + group * self.model.strengths.len()
-    }
-
-    /// A block without rows, in the trend's covariates and those of the open `strengths`.
-    pub(super) fn rows(&self, block: usize, strengths: impl Iterator<Item = usize>) -> Rows {
-        let Trend { strata, blocks, .. } = &*self.trend;
-        let first = self.first_strength(strata.each[block / strata.types].group);
-        let coefficients = (0..self.trend.width()).chain(strengths.map(|k| first + k)).collect();
-        // Without a trend, the patterns of a stratum have most of their rows in common.
-        let merges = self.has_types() || strata.is_pooled && blocks[block].design.is_flat();
-        let volume = self.lattice_of(block).pixel_area * strata.domain_of(block).duration();
-        Rows::new(coefficients, &self.model.settings, volume, merges)
     }
 
     /// The border, without its part in time if the trend would be extrapolated there. That is so if a

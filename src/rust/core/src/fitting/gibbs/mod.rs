@@ -17,6 +17,7 @@ mod method;
 mod model;
 mod papangelou;
 mod plain_rows;
+mod quadrature;
 mod ranges;
 mod rows;
 mod search;

@@ -1,77 +1,69 @@
-//! The rows that a pattern without types gives once the ranges are fixed.
+//! The rows that patterns without types give once the ranges are fixed.
 
 use super::cells::Cell;
 use super::events::Events;
+use super::quadrature::Quadrature;
 use super::rows::{Row, Rows};
-use super::{Border, Pseudolikelihood};
+use crate::Result;
 use crate::fitting::trend::Site;
 use crate::process::Term;
-use crate::{Result, Task};
 
-impl Pseudolikelihood {
-    /// Adds the events inside the border and then, unless one is impossible, the nodes.
-    pub(super) fn add_plain(
+impl Quadrature<'_> {
+    /// Each pattern adds its events inside the border and then, unless one is impossible, the nodes.
+    pub fn plain_rows<'b>(
         &self,
-        rows: &mut Rows,
-        block: usize,
-        (terms, events): (&[Term], &Events),
-        border: Border,
-        rounding: f64,
-        task: &Task,
-    ) -> Result<()> {
-        let (trend, domain) = (&self.trend.blocks[block], self.trend.strata.domain_of(block));
-        let period = domain.period.unwrap_or(0.0);
+        terms: &[Term],
+        patterns: impl Iterator<Item = &'b Events<'b>>,
+    ) -> Result<Rows> {
+        let Self { method, trend, domain, lattice, cells, border, rounding, task, .. } = *self;
+        // Without a trend, the patterns of a stratum have most of their rows in common.
+        let merges = method.trend.strata.is_pooled && trend.design.is_flat();
+        let (mut rows, row) =
+            (self.empty(0..method.model.strengths.len(), merges), &mut Row::default());
+        let (period, is_timed) = (domain.period.unwrap_or(0.0), trend.design.time.is_some());
         let is_timely = |time: f64| time.min(period - time) >= border.time;
         // Each term has a factor for every event or node.
         let find_row = |row: &mut Row, site: Site, factors: &[Vec<f64>], index: usize| {
             row.reset(trend, site);
-            factors
-                .iter()
-                .zip(&self.is_open)
-                .for_each(|(term, &is_open)| row.multiply(term[index], is_open));
+            let each = factors.iter().zip(&method.is_open);
+            each.for_each(|(term, &is_open)| row.multiply(term[index], is_open));
         };
-        let counts = |&slot: &usize| {
-            border.is_interior(events.grid.point(slot), &domain.window)
-                && is_timely(events.times[slot])
-        };
-        let interior: Vec<usize> = (0..events.times.len()).filter(counts).collect();
-        let factors: Vec<Vec<f64>> =
-            terms.iter().map(|term| events.factors(term, &interior, rounding)).collect();
-        let row = &mut Row::default();
-        for (index, &slot) in interior.iter().enumerate() {
-            find_row(row, trend.site(events.grid.point(slot), events.times[slot]), &factors, index);
-            rows.add_event(row);
-        }
-        if !rows.is_possible() {
-            return Ok(());
-        }
-
-        let (lattice, cells) = (self.lattice_of(block), &self.cells[block]);
-        let factors = terms.iter().map(|term| lattice.factors(term, events, &cells.nodes, task));
-        let factors = factors.collect::<Result<Vec<_>>>()?;
-        let is_timed = trend.design.time.is_some();
-        // Neighbouring nodes are mostly alike, and then make one row.
-        let mut last = None::<(usize, Site)>;
-        let mut index = 0;
-        let inside = |depth| self.model.settings.share_inside(depth);
-        for Cell { index: pixel, node, design_row, share } in
-            cells.cells(lattice, border.distance, inside)
-        {
-            if !is_timely(node.time) {
-                continue;
-            }
-            let site =
-                Site { row: design_row, spell: if is_timed { trend.spell(node.time) } else { 0 } };
-            let is_alike = |(last, last_site): (usize, Site)| {
-                last_site == site && factors.iter().all(|term| term[last] == term[pixel])
+        for events @ Events { grid, times, .. } in patterns {
+            let counts = |&slot: &usize| {
+                border.is_interior(grid.point(slot), &domain.window) && is_timely(times[slot])
             };
-            if !last.is_some_and(is_alike) {
-                find_row(row, site, &factors, pixel);
-                index = rows.index_of(row);
-                last = Some((pixel, site));
+            let interior: Vec<usize> = (0..times.len()).filter(counts).collect();
+            let factors: Vec<_> =
+                terms.iter().map(|term| events.factors(term, &interior, rounding)).collect();
+            for (index, &slot) in interior.iter().enumerate() {
+                find_row(row, trend.site(grid.point(slot), times[slot]), &factors, index);
+                rows.add_event(row);
             }
-            rows.add_node(index, row, share);
+            if !rows.is_possible() {
+                break;
+            }
+
+            let factors =
+                terms.iter().map(|term| lattice.factors(term, events, &cells.nodes, task));
+            let factors = factors.collect::<Result<Vec<_>>>()?;
+            // Neighbouring nodes are mostly alike, and then make one row.
+            let (mut last, mut index) = (None::<(usize, Site)>, 0);
+            for Cell { index: pixel, node, design_row, share } in self.nodes() {
+                if !is_timely(node.time) {
+                    continue;
+                }
+                let spell = if is_timed { trend.spell(node.time) } else { 0 };
+                let site = Site { row: design_row, spell };
+                let is_alike = |(last, last_site): (usize, Site)| {
+                    last_site == site && factors.iter().all(|term| term[last] == term[pixel])
+                };
+                if !last.is_some_and(is_alike) {
+                    find_row(row, site, &factors, pixel);
+                    (index, last) = (rows.index_of(row), Some((pixel, site)));
+                }
+                rows.add_node(index, row, share);
+            }
         }
-        Ok(())
+        Ok(rows)
     }
 }

@@ -9,7 +9,6 @@ use crate::fitting::sample::Sample;
 use crate::fitting::trend::FittedTrend;
 use crate::numerics::loglinear::Maximum;
 use crate::numerics::minimise::UNBOUNDED;
-use crate::process::Stratified;
 use crate::{Error, Result, Task};
 
 /// The shares of its strengths' coefficients that a fit may keep, in turn, until it can be simulated.
@@ -30,13 +29,8 @@ struct Solution {
 
 impl Likelihood for Pseudolikelihood {
     /// Rounding is blamed only for data that are otherwise impossible.
-    fn maximise(
-        &self,
-        sample: &Sample,
-        poisson: &FittedTrend,
-        task: &Task,
-    ) -> Result<Estimate<FittedTrend>> {
-        let builder = RowBuilder::new(self, sample, &poisson.theta);
+    fn maximise(&self, sample: &Sample, task: &Task) -> Result<Estimate<FittedTrend>> {
+        let builder = RowBuilder::new(self, sample);
         let most = self.model.settings.rounding;
         for rounding in std::iter::once(0.0).chain((most > 0.0).then_some(most)) {
             if let Some(solution) = builder.solve(rounding, task)? {
@@ -49,12 +43,7 @@ impl Likelihood for Pseudolikelihood {
         ))
     }
 
-    fn diagnose(
-        &self,
-        sample: &Sample,
-        estimate: &Estimate<Stratified>,
-        task: &Task,
-    ) -> Result<Diagnostics> {
+    fn diagnose(&self, sample: &Sample, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
         Ok(Diagnostics {
             count: self.doubtful_count(sample, estimate, task)?,
             ..Diagnostics::default()

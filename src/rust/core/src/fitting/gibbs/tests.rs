@@ -71,7 +71,7 @@ fn estimate(
     })?);
     let (sample, task) = (&trend.strata.sample(layout.dataset(patterns)?), &Task::default());
     let method = Pseudolikelihood::new(family, trend.clone(), settings, task)?;
-    Ok(method.maximise(sample, &trend.fit(sample), task)?.map(drop))
+    Ok(method.maximise(sample, task)?.map(drop))
 }
 
 fn single(interaction: Family, pattern: &Pattern, settings: PseudoSettings) -> Estimate<()> {

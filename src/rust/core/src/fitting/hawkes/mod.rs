@@ -23,10 +23,10 @@ use super::sample::{Member, Sample};
 use super::search::ranked;
 use super::space::Space;
 use super::trend::{FittedTrend, Trend};
-use crate::data::{Dataset, TimeSpan};
+use crate::data::{Dataset, Domain, Pattern, TimeSpan};
 use crate::description::{Family, Role};
 use crate::numerics::minimise::{Objective, UNBOUNDED, descend};
-use crate::process::{Stratified, Surface};
+use crate::process::Surface;
 use crate::{Error, Result, Task};
 
 /// The places and times at which the unseen events' part is integrated: in all, and at least in
@@ -49,22 +49,22 @@ pub struct HawkesLikelihood {
     positions: [usize; 4],
 }
 
-/// A unit: one type in one group, which has a trigger of its own.
+/// One type in one group, which has a trigger of its own.
 struct Triggering<'a> {
+    sample: Sample<'a>,
+    /// One for each of the sample's patterns.
+    series: Vec<Series<'a>>,
+    space: Space,
+    positions: [usize; 4],
     /// The index of its first value in an estimate, and of its first coordinate.
     first_value: usize,
     first_axis: usize,
-    space: Space,
-    /// Each with the index of its surface.
-    series: Vec<(Series<'a>, usize)>,
-    count: f64,
-    scales: [f64; 3],
 }
 
 /// Its coordinates are those of each unit in turn, and then the trend's. Its terms are the log
 /// intensities at the events, and last the integral.
 struct Problem<'a> {
-    likelihood: &'a HawkesLikelihood,
+    trend: &'a Trend,
     units: Vec<Triggering<'a>>,
 }
 
@@ -83,73 +83,56 @@ impl HawkesLikelihood {
         Ok(Self { family, trend, positions: [kappa, mu, sigma, delay] })
     }
 
-    fn problem<'a>(
-        &'a self,
+    /// Those of the groups that have patterns, given the Poisson fit.
+    fn units<'a>(
+        &self,
         sample: &Sample<'a>,
         poisson: &'a FittedTrend,
         task: &'a Task,
-    ) -> Result<Problem<'a>> {
-        let mut units: Vec<Triggering> = Vec::new();
-        let samples =
-            sample.units(self.trend.strata.groups, true, &poisson.surfaces).into_iter().enumerate();
-        for (index, unit) in samples.filter(|(_, unit)| !unit.members.is_empty()) {
+    ) -> Result<Vec<Triggering<'a>>> {
+        let (mut units, positions) = (Vec::<Triggering>::new(), self.positions);
+        let all = sample.units(true, &poisson.surfaces).into_iter().enumerate();
+        for (index, unit) in all.filter(|(_, unit)| !unit.members.is_empty()) {
             if unit.count() == 0.0 {
                 return Err(Error::input("Each group needs an event of each type."));
             }
-            let label = index % sample.types;
-            let nodes = (NODES / unit.members.len()).max(FEWEST_NODES);
-            let early = early_level(&unit);
-            let series = |member: &Member<'a>| {
-                (
-                    Series::new(member.domain, &member.pattern, nodes, early, task),
-                    member.stratum * sample.types + label,
-                )
-            };
-            let part = self.family.parts.get(label).unwrap_or(&self.family);
-            let (first_value, space) = (index * part.parameter_count(), space(part, &unit));
-            let series = unit.members.iter().map(series).collect();
+            let (nodes, early) =
+                ((NODES / unit.members.len()).max(FEWEST_NODES), early_level(&unit));
+            let series = unit.members.iter().map(|member| Series::new(member, nodes, early, task));
+            let part = self.family.parts.get(index % sample.types).unwrap_or(&self.family);
+            let (series, space, sample) = (series.collect(), space(part, &unit), unit);
+            let first_value = index * part.parameter_count();
             let first_axis = units.iter().map(|unit| unit.space.dimension()).sum();
-            units.push(Triggering {
-                first_value,
-                first_axis,
-                space,
-                series,
-                count: unit.count(),
-                scales: scales(&unit),
-            });
+            units.push(Triggering { sample, series, space, positions, first_value, first_axis });
         }
-        Ok(Problem { likelihood: self, units })
+        Ok(units)
     }
 
     /// For each event of each pattern in turn, given an estimate's values.
     pub fn ancestry(&self, data: Dataset, values: &[f64], task: &Task) -> Result<Vec<Ancestry>> {
         let strata = &self.trend.strata;
-        let (groups, coefficients) = strata.split(&self.family, values)?;
+        let [values, coefficients] = strata.split(&self.family, values)?;
         // Without a formula, the coefficients are the logs of the open levels.
-        let (parameters, mut levels) = (self.family.parameters(), self.family.levels());
-        levels.retain(|&level| parameters[level].is_searched());
-        let logs: Vec<f64> =
-            groups.iter().flat_map(|values| levels.iter().map(|&k| values[k].ln())).collect();
+        let each = self.family.parameters().into_iter().cycle().zip(values);
+        let open =
+            each.filter(|(parameter, _)| parameter.role.is_level() && parameter.is_searched());
+        let logs: Vec<f64> = open.map(|(_, level)| level.ln()).collect();
         let surfaces = &strata.surfaces(if strata.is_given { coefficients } else { &logs });
         let sample = strata.sample(data);
         let poisson = self.trend.fit(&sample);
-        let problem = self.problem(&sample, &poisson, task)?;
-        let mut found: Vec<_> =
-            data.patterns.iter().map(|pattern| vec![Ancestry::default(); pattern.len()]).collect();
-        for (index, unit) in problem.units.iter().enumerate() {
+        let blank = |pattern: &Pattern| vec![Ancestry::default(); pattern.len()];
+        let mut found: Vec<_> = data.patterns.iter().map(blank).collect();
+        for (index, unit) in self.units(&sample, &poisson, task)?.iter().enumerate() {
             let (group, label) = (index / sample.types, index % sample.types);
             let members = (0..found.len()).filter(|&k| sample.members[k].group == group);
-            for ((series, model), member) in
-                problem.models(unit, &values[unit.first_value..], surfaces).zip(members)
-            {
+            let models = unit.models(&values[unit.first_value..], surfaces);
+            for ((series, model), member) in unit.series.iter().zip(models).zip(members) {
                 let types = data.patterns[member].types.as_ref().filter(|_| sample.types > 1);
                 let is_of_type = |&k: &usize| types.is_none_or(|types| types[k] as usize == label);
                 let events: Vec<usize> = (0..found[member].len()).filter(is_of_type).collect();
-                for (&event, Ancestry { immigrant, parent }) in
-                    events.iter().zip(series.ancestry(model)?)
-                {
-                    let parent = parent.map(|(index, chance)| (events[index], chance));
-                    found[member][event] = Ancestry { immigrant, parent };
+                for (&event, source) in events.iter().zip(series.ancestry(model)?) {
+                    let parent = source.parent.map(|(index, chance)| (events[index], chance));
+                    found[member][event] = Ancestry { parent, ..source };
                 }
             }
         }
@@ -174,28 +157,16 @@ fn early_level(unit: &Sample) -> f64 {
 
 /// The side of the largest window, the longest period and the longest step of time.
 fn scales(unit: &Sample) -> [f64; 3] {
-    let domains = unit.members.iter().map(|member| member.domain);
-    domains.fold([0.0; 3], |[side, length, step], domain| {
-        [
-            domain.window.area().sqrt().max(side),
-            domain.duration().max(length),
-            domain.time_step().max(step),
-        ]
-    })
+    let most =
+        |of: fn(&Domain) -> f64| unit.members.iter().map(|k| of(k.domain)).fold(0.0, f64::max);
+    [most(|domain| domain.window.area().sqrt()), most(Domain::duration), most(Domain::time_step)]
 }
 
 /// It lacks `kappa`, which the trend sets.
 fn space(part: &Family, unit: &Sample) -> Space {
     let [reach, length, step] = scales(unit);
     let fixed = part.own_parameters.iter().map(|parameter| parameter.fixed().unwrap_or(f64::NAN));
-    let extent = Extent {
-        area: unit.volume(),
-        count: unit.count(),
-        reach,
-        directional: false,
-        simulated: false,
-    };
-    Space::new(part, fixed.collect(), extent, |role| {
+    Space::new(part, fixed.collect(), Extent::new(unit.volume(), unit.count(), reach), |role| {
         let (least, most) = match role {
             Role::Branching => (1e-3, 10.0),
             Role::Length => (1e-6 * reach, 0.25 * reach),
@@ -205,62 +176,50 @@ fn space(part: &Family, unit: &Sample) -> Space {
     })
 }
 
-impl<'a> Problem<'a> {
-    /// Each of a unit's series with its model, given the unit's values.
-    fn models<'b>(
-        &self,
-        unit: &'b Triggering<'a>,
-        values: &[f64],
-        surfaces: &'b [Arc<Surface>],
-    ) -> impl Iterator<Item = (&'b Series<'a>, Model<'b>)> + use<'a, 'b> {
-        let [_, mu, sigma, delay] = self.likelihood.positions.map(|position| values[position]);
-        let mass =
-            |(series, block): &(Series, usize)| series.domain.volume() * surfaces[*block].mean();
-        let multiple = unit.count / unit.series.iter().map(mass).sum::<f64>();
-        let trigger = Trigger { sigma, delay };
-        unit.series.iter().map(move |(series, block)| {
-            (series, Model { immigrants: &surfaces[*block], mu, trigger, multiple })
-        })
+impl Triggering<'_> {
+    /// The model of each series, given the unit's values.
+    fn models<'b>(&self, values: &[f64], surfaces: &'b [Arc<Surface>]) -> Vec<Model<'b>> {
+        let [_, mu, sigma, delay] = self.positions.map(|position| values[position]);
+        let (trigger, members) = (Trigger { sigma, delay }, self.sample.members.iter());
+        let mass = |member: &Member| member.domain.volume() * surfaces[member.block].mean();
+        let multiple = self.sample.count() / members.clone().map(mass).sum::<f64>();
+        members.map(|k| Model { immigrants: &surfaces[k.block], mu, trigger, multiple }).collect()
     }
 
-    /// Appends a unit's terms at its own coordinates `x`, and returns its integral and its loss.
-    fn of_unit(
-        &self,
-        unit: &Triggering<'a>,
-        x: &[f64],
-        surfaces: &[Arc<Surface>],
-        terms: &mut Vec<f64>,
-    ) -> Result<[f64; 2]> {
-        let (first, mut integral) = (terms.len(), 0.0);
-        for (series, model) in self.models(unit, &unit.space.values(x), surfaces) {
-            if series.neighbours(model.trigger) > MOST_NEIGHBOURS {
-                return Ok([f64::INFINITY; 2]);
-            }
-            integral += series.evaluate(model, terms)?;
+    /// The most events that a Poisson process would have within the cutoff.
+    fn neighbours(&self, values: &[f64]) -> f64 {
+        let [.., sigma, delay] = self.positions.map(|position| values[position]);
+        let each = self.series.iter().map(|series| series.neighbours(Trigger { sigma, delay }));
+        each.fold(0.0, f64::max)
+    }
+
+    /// Appends its terms at its own coordinates `x`, and returns its integral and its loss.
+    fn evaluate(&self, x: &[f64], trend: &FittedTrend, terms: &mut Vec<f64>) -> Result<[f64; 2]> {
+        let (values, first) = (self.space.values(x), terms.len());
+        if self.neighbours(&values) > MOST_NEIGHBOURS {
+            return Ok([f64::INFINITY; 2]);
         }
+        let each = self.series.iter().zip(self.models(&values, &trend.surfaces));
+        let integral: f64 =
+            each.map(|(series, model)| series.evaluate(model, terms)).sum::<Result<_>>()?;
         let loss = integral - terms[first..].iter().sum::<f64>();
         Ok([integral, if loss.is_finite() { loss } else { f64::INFINITY }])
     }
 
-    fn trend(&self, x: &[f64]) -> FittedTrend {
-        self.likelihood.trend.at(&x[x.len() - self.likelihood.trend.width()..])
-    }
-
     /// Half the events are immigrants, and the trigger has one of several sizes and shapes.
-    fn starts(&self, unit: &Triggering) -> Vec<Vec<f64>> {
-        let [side, length, step] = unit.scales;
+    fn starts(&self) -> Vec<Vec<f64>> {
+        let [side, length, step] = scales(&self.sample);
         let start = |neighbours: f64, shape: f64| {
-            let volume = neighbours * unit.space.extent.area / unit.count;
+            let volume = neighbours * self.sample.volume() / self.sample.count();
             let typical = Trigger { sigma: side, delay: shape * length };
             // A delay far under the step would start where the likelihood is flat.
             let delay = ((volume / typical.volume(0.0)).cbrt() * typical.delay).max(0.2 * step);
             let sigma = (volume / Trigger { sigma: 1.0, delay }.volume(step)).sqrt();
             let mut values = [0.0; 4];
-            for (&position, value) in self.likelihood.positions.iter().zip([1.0, 0.5, sigma, delay])
-            {
+            for (&position, value) in self.positions.iter().zip([1.0, 0.5, sigma, delay]) {
                 values[position] = value;
             }
-            unit.space.place(&values)
+            self.space.place(&values)
         };
         let mut starts: Vec<_> = FIRST_NEIGHBOURS
             .iter()
@@ -273,11 +232,11 @@ impl<'a> Problem<'a> {
 
 impl Objective for Problem<'_> {
     fn evaluate(&self, x: &[f64], terms: &mut Vec<f64>) -> Result<f64> {
-        let surfaces = &self.trend(x).surfaces;
+        let trend = &self.trend.at(&x[x.len() - self.trend.width()..]);
         let (mut integral, mut loss) = (0.0, 0.0);
         terms.clear();
         for unit in &self.units {
-            let found = self.of_unit(unit, &x[unit.first_axis..], surfaces, terms)?;
+            let found = unit.evaluate(&x[unit.first_axis..], trend, terms)?;
             (integral, loss) = (integral + found[0], loss + found[1]);
         }
         terms.push(integral);
@@ -297,20 +256,15 @@ impl Objective for Problem<'_> {
 }
 
 impl Likelihood for HawkesLikelihood {
-    fn maximise(
-        &self,
-        sample: &Sample,
-        poisson: &FittedTrend,
-        task: &Task,
-    ) -> Result<Estimate<FittedTrend>> {
-        let problem = &self.problem(sample, poisson, task)?;
+    fn maximise(&self, sample: &Sample, task: &Task) -> Result<Estimate<FittedTrend>> {
+        let poisson = &self.trend.fit(sample);
+        let problem = &Problem { trend: &self.trend, units: self.units(sample, poisson, task)? };
         let halved = self.trend.at(&self.trend.scaled(&poisson.theta, 0.5));
         // Given the trend, the units' losses add, so each has its own best starts.
         let mut starts = vec![Vec::new(); DESCENTS];
         for unit in &problem.units {
-            let loss =
-                |x: &[f64]| Ok(problem.of_unit(unit, x, &halved.surfaces, &mut Vec::new())?[1]);
-            let best = ranked(problem.starts(unit), loss)?;
+            let best =
+                ranked(unit.starts(), |x| Ok(unit.evaluate(x, &halved, &mut Vec::new())?[1]))?;
             starts.iter_mut().zip(best.iter().cycle()).for_each(|(start, (_, x))| start.extend(x));
         }
         starts.dedup();
@@ -328,49 +282,39 @@ impl Likelihood for HawkesLikelihood {
             )));
         };
         let values = vec![f64::NAN; self.trend.strata.groups * self.family.parameter_count()];
-        let mut estimate = Estimate::of(values, problem.trend(&best.x), best.loss);
-        let surfaces = &estimate.process.surfaces;
+        let trend = self.trend.at(&best.x[starts[0].len()..]);
+        let mut estimate = Estimate::of(values, trend, best.loss);
         for unit in &problem.units {
             let x = &best.x[unit.first_axis..][..unit.space.dimension()];
             let (values, mut on_bound) = (unit.space.values(x), unit.space.on_bound(x));
-            let mut models = problem.models(unit, &values, surfaces);
-            if models
-                .any(|(series, model)| series.neighbours(model.trigger) > 0.9 * MOST_NEIGHBOURS)
-            {
+            if unit.neighbours(&values) > 0.9 * MOST_NEIGHBOURS {
                 on_bound.extend(&self.positions[2..]);
             }
             estimate.on_bound.extend(on_bound.iter().map(|position| unit.first_value + position));
             estimate.values[unit.first_value..][..values.len()].copy_from_slice(&values);
-            let [_, loss] = problem.of_unit(unit, x, surfaces, &mut Vec::new())?;
+            let [_, loss] = unit.evaluate(x, &estimate.process, &mut Vec::new())?;
             estimate.units.push(Unit { loss, ..Unit::default() });
         }
-        self.trend.set_levels(&self.family, sample, surfaces, &mut estimate.values);
+        self.trend.set_levels(
+            &self.family,
+            sample,
+            &estimate.process.surfaces,
+            &mut estimate.values,
+        );
         Ok(Estimate { converged: best.converged, ..estimate })
     }
 
     /// The evidence is the root of twice the gain over the Poisson process with the same trend.
-    fn diagnose(
-        &self,
-        sample: &Sample,
-        estimate: &Estimate<Stratified>,
-        _: &Task,
-    ) -> Result<Diagnostics> {
+    fn diagnose(&self, sample: &Sample, estimate: &Estimate, _: &Task) -> Result<Diagnostics> {
         let poisson = self.trend.fit(sample);
         let evidence = |(unit, fit): (&Sample, &Unit)| {
             let scale = unit.count() / (unit.level(0) * unit.volume());
-            let rates =
-                unit.members.iter().flat_map(|Member { pattern, domain, surfaces, .. }| {
-                    surfaces[0].rates(&pattern.points, &domain.spans(pattern), domain.duration())
-                });
+            let rates = unit.members.iter().flat_map(|member| member.rates(&member.surfaces[0]));
             let plain: f64 = rates.map(|rate| 1.0 - (scale * rate).ln()).sum();
             (2.0 * (plain - fit.loss)).max(0.0).sqrt()
         };
-        let clustering = sample
-            .units(self.trend.strata.groups, true, &poisson.surfaces)
-            .iter()
-            .zip(&estimate.units)
-            .map(evidence)
-            .collect();
+        let units = sample.units(true, &poisson.surfaces);
+        let clustering = units.iter().zip(&estimate.units).map(evidence).collect();
         Ok(Diagnostics { clustering, ..Diagnostics::default() })
     }
 }

@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use super::edges::InsideShares;
 use super::ties::{self, Factor};
-use crate::data::{Domain, Pattern, TimeSpan};
+use crate::data::{Domain, TimeSpan};
+use crate::fitting::sample::Member;
 use crate::geometry::{EventGrid, Point};
 use crate::numerics::lanes;
 use crate::process::{Surface, mean_fade};
@@ -150,13 +151,8 @@ impl<'a> Parents<'a> {
 
 impl<'a> Series<'a> {
     /// The unseen events' part is integrated at so many `nodes`.
-    pub fn new(
-        domain: &'a Domain,
-        pattern: &Pattern,
-        nodes: usize,
-        early: f64,
-        task: &'a Task,
-    ) -> Self {
+    pub fn new(member: &Member<'a>, nodes: usize, early: f64, task: &'a Task) -> Self {
+        let (domain, pattern) = (member.domain, &member.pattern);
         let rng = &mut Streams::new(0).get(0);
         let spans = domain.spans(pattern);
         let (order, blocks) = ties::blocks(&pattern.points, &spans);

@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::data::{Domain, Pattern, TimeSpan};
+use crate::data::Pattern;
+use crate::fitting::sample::Member;
 use crate::geometry::Point;
 use crate::numerics::lanes;
 use crate::numerics::loglinear::{Concave, LogLinear};
@@ -193,15 +194,9 @@ impl Block {
 
     /// The same for rounded times. Each event is shared among the spells of its step, in proportion
     /// to their rates on `surface` at its place.
-    pub fn share_out(
-        &self,
-        pattern: &Pattern,
-        domain: &Domain,
-        surface: &Surface,
-        totals: &mut [f64],
-    ) {
-        let mut events: Vec<(TimeSpan, &Point)> =
-            domain.spans(pattern).into_iter().zip(&pattern.points).collect();
+    pub fn share_out(&self, member: &Member, surface: &Surface, totals: &mut [f64]) {
+        let Member { domain, pattern, .. } = member;
+        let mut events: Vec<_> = domain.spans(pattern).into_iter().zip(&pattern.points).collect();
         events.sort_by(|a, b| a.0.start.total_cmp(&b.0.start));
         let mut add = |factor: &LogLinear, row: usize, share: f64| {
             totals.iter_mut().zip(&factor.columns).for_each(|(sum, x)| *sum += share * x[row]);
@@ -224,15 +219,10 @@ impl Block {
                     add(&self.slices[slice].factors[0], row, rate / total);
                 }
             }
-            for (spell, weight) in
-                surface.spells_in(tied[0].0, self.period).filter(|(_, weight)| *weight > 0.0)
-            {
+            for (spell, weight) in surface.spells_in(tied[0].0, self.period) {
                 let slice = self.design.slice_of()[spell];
-                add(
-                    &self.slices[slice].factors[1],
-                    self.ranks[spell],
-                    counts[slice] * weight / weights[slice],
-                );
+                let share = counts[slice] * weight / weights[slice].max(f64::MIN_POSITIVE);
+                add(&self.slices[slice].factors[1], self.ranks[spell], share);
             }
         }
     }

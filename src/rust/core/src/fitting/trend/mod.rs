@@ -1,9 +1,10 @@
-//! The linear predictor of a data set, and its Poisson fit, which is the first step of every fit.
+//! The linear predictor of a data set.
 //!
 //! It has a block for each stratum and type, and one set of coefficients. Its covariates are made
 //! orthonormal, so that Newton's method is well conditioned whatever the user's origin and units.
 
 mod block;
+mod poisson;
 mod refitted;
 mod sandwich;
 
@@ -12,20 +13,16 @@ use std::sync::Arc;
 use block::Slice;
 pub(super) use block::{Block, Site};
 use nalgebra::{DMatrix, DVector};
+pub(super) use poisson::maximise;
 pub use refitted::Refitted;
 pub use sandwich::Sandwich;
 
 use super::sample::Sample;
-use super::strata::Strata;
-use crate::data::{Dataset, Domain, Pattern};
+use super::strata::{Strata, mismatch};
+use crate::data::{Domain, Pattern};
 use crate::description::Family;
-use crate::numerics::loglinear::{Concave, Maximum, newton};
-use crate::numerics::minimise::{Bounds, UNBOUNDED};
 use crate::process::{Design, Surface};
 use crate::{Error, Result};
-
-/// The most rounds of the EM algorithm in which rounded times are shared out among their spells.
-const MOST_ROUNDS: usize = 200;
 
 pub struct Trend {
     pub strata: Strata,
@@ -45,7 +42,7 @@ pub struct FittedTrend {
     pub coefficients: Vec<f64>,
     /// One for each block.
     pub surfaces: Vec<Arc<Surface>>,
-    /// These two are those of a Poisson fit.
+    /// These two mean something only for the Poisson fit.
     pub log_likelihood: f64,
     pub converged: bool,
 }
@@ -53,6 +50,10 @@ pub struct FittedTrend {
 impl Trend {
     /// Fails with the number of the first covariate that the earlier ones determine.
     pub fn new(strata: Strata) -> Result<Self> {
+        let lacks_types = |domain: &Domain| domain.types != Some(strata.types as u32);
+        if strata.types > 1 && strata.layout.domains.iter().any(lacks_types) {
+            return Err(mismatch());
+        }
         let block = |(k, design): (usize, &Arc<Design>)| {
             Block::new(design.clone(), strata.domain_of(k).duration())
         };
@@ -71,8 +72,9 @@ impl Trend {
     }
 
     /// That of one pattern, with a design for each of its types.
+    #[cfg(test)]
     pub fn one(domain: &Domain, designs: Vec<Design>) -> Result<Self> {
-        Self::new(Strata::one(domain, designs)?)
+        Self::new(Strata::new(&Arc::new(domain.clone().into()), None, vec![0], designs, true)?)
     }
 
     /// The first block's, which is the only one for a pattern without types.
@@ -88,10 +90,10 @@ impl Trend {
     /// Fails unless it is for one pattern, without types or times.
     pub fn require_plain(&self) -> Result<()> {
         let Strata { layout, is_pooled, types, .. } = &self.strata;
-        let refusal = || Error::input("This method takes one pattern, without types or times.");
-        (!is_pooled && *types == 1 && layout.domains[0].period.is_none())
-            .then_some(())
-            .ok_or_else(refusal)
+        if *is_pooled || *types > 1 || layout.domains[0].period.is_some() {
+            return Err(Error::input("This method takes one pattern, without types or times."));
+        }
+        Ok(())
     }
 
     /// The user's coefficients, from the first of those of the orthonormal covariates.
@@ -117,23 +119,25 @@ impl Trend {
         totals
     }
 
-    /// How many of the sample's patterns each block has.
-    fn tally(&self, sample: &Sample) -> Vec<f64> {
-        let mut counts = vec![0.0; self.strata.each.len()];
-        sample.members.iter().for_each(|member| counts[member.stratum] += 1.0);
-        (0..self.blocks.len()).map(|block| counts[block / self.strata.types]).collect()
+    /// Each block, with the number of the sample's patterns that it has.
+    fn tally(&self, sample: &Sample) -> impl Iterator<Item = (&Block, f64)> {
+        let mut counts = vec![0.0; self.blocks.len()];
+        for member in &sample.members {
+            counts[member.block..][..sample.types].iter_mut().for_each(|count| *count += 1.0);
+        }
+        self.blocks.iter().zip(counts)
     }
 
     /// The Poisson information, in the orthonormal covariates.
     pub fn information(&self, sample: &Sample, surfaces: &[Arc<Surface>]) -> DMatrix<f64> {
-        let blocks = self.blocks.iter().zip(surfaces).zip(self.tally(sample));
-        blocks.map(|((block, surface), count)| block.information(surface) * count).sum()
+        let blocks = self.tally(sample).zip(surfaces);
+        blocks.map(|((block, count), surface)| block.information(surface) * count).sum()
     }
 
     /// The projection on the directions of the orthonormal coefficients about which the sample says
     /// nothing, as when a level of a factor has lost its last pattern. `None` if none is so.
     pub(super) fn unseen(&self, sample: &Sample) -> Option<DMatrix<f64>> {
-        let lost = self.blocks.iter().zip(self.tally(sample)).filter(|(_, count)| *count == 0.0);
+        let lost = self.tally(sample).filter(|(_, count)| *count == 0.0);
         let slices = lost.flat_map(|(block, _)| &block.slices).filter(|_| self.width() > 0);
         let products = slices.map(|slice| slice.moments(slice.sizes.each_ref()).1 / self.volume);
         // The blocks' shares add up to the identity, so those directions have the eigenvalue one.
@@ -151,86 +155,6 @@ impl Trend {
             if moved.row(k).norm() > 1e-6 * self.basis.row(k).norm() {
                 *value = f64::NAN;
             }
-        }
-    }
-
-    /// The maximum of the Poisson likelihood.
-    pub fn fit(&self, sample: &Sample) -> FittedTrend {
-        let counted = self.blocks.iter().zip(self.tally(sample)).filter(|(_, count)| *count > 0.0);
-        let slices =
-            counted.flat_map(|(block, count)| block.slices.iter().map(move |slice| (slice, count)));
-        let mut problem = Poisson { slices: slices.collect(), totals: vec![0.0; self.width()] };
-        let mut rounded = Vec::new();
-        let mut offsets = 0.0;
-        for label in 0..sample.types {
-            for member in sample.of_type(label).members {
-                let index = member.stratum * sample.types + label;
-                if self.blocks[index].design.time.is_some() && member.domain.time_steps.is_some() {
-                    rounded.push((index, member));
-                } else {
-                    offsets += self.blocks[index].tally(&member.pattern, &mut problem.totals);
-                }
-            }
-        }
-        let mass = |(slice, count): &(&Slice, f64)| {
-            count
-                * slice
-                    .factors
-                    .iter()
-                    .map(|factor| factor.weights.iter().sum::<f64>())
-                    .product::<f64>()
-        };
-        let level = sample.count().max(1.0) / problem.slices.iter().map(mass).sum::<f64>();
-        let mut theta = self.scaled(&vec![0.0; self.width()], level);
-        let (unseen, bounds) = (self.unseen(sample), vec![UNBOUNDED; self.width()]);
-        let exact = problem.totals.clone();
-        let mut surfaces = if rounded.is_empty() { Vec::new() } else { self.at(&theta).surfaces };
-        for round in 1.. {
-            for (index, member) in &rounded {
-                self.blocks[*index].share_out(
-                    &member.pattern,
-                    member.domain,
-                    &surfaces[*index],
-                    &mut problem.totals,
-                );
-            }
-            let maximum = maximise(&problem, theta.clone(), unseen.as_ref(), &bounds);
-            let is_settled = rounded.is_empty()
-                || maximum.theta.iter().zip(&theta).all(|(new, old)| (new - old).abs() < 1e-5);
-            let fitted = self.at(&maximum.theta);
-            problem.totals.clone_from(&exact);
-            if is_settled || round == MOST_ROUNDS {
-                let mut log_likelihood = offsets
-                    + if rounded.is_empty() {
-                        maximum.value
-                    } else {
-                        problem.value(&maximum.theta, &mut Vec::new())
-                    };
-                for (index, member) in &rounded {
-                    let (spans, period) =
-                        (member.domain.spans(&member.pattern), member.domain.duration());
-                    let rates =
-                        fitted.surfaces[*index].rates(&member.pattern.points, &spans, period);
-                    log_likelihood += rates.into_iter().map(f64::ln).sum::<f64>();
-                }
-                return FittedTrend { log_likelihood, converged: maximum.converged, ..fitted };
-            }
-            (theta, surfaces) = (fitted.theta, fitted.surfaces);
-        }
-        unreachable!("the rounds have an end")
-    }
-
-    /// The same for a data set of one.
-    pub fn fit_pattern(&self, pattern: &Pattern) -> FittedTrend {
-        self.fit(&self.strata.sample(Dataset::one(self.strata.domain_of(0), pattern)))
-    }
-
-    /// The same if the user wrote a formula, and otherwise nothing.
-    pub(super) fn fit_if_given(&self, sample: &Sample) -> FittedTrend {
-        if self.strata.is_given {
-            self.fit(sample)
-        } else {
-            FittedTrend { converged: true, ..Default::default() }
         }
     }
 
@@ -280,71 +204,6 @@ pub(super) fn orthonormal_basis(
         )));
     }
     Ok(triangle.solve_upper_triangular(&DMatrix::identity(count, count)).expect("it is regular"))
-}
-
-/// The log-likelihood, but for the offsets at the events.
-struct Poisson<'a> {
-    /// Each with its number of patterns.
-    slices: Vec<(&'a Slice, f64)>,
-    totals: Vec<f64>,
-}
-
-impl Concave for Poisson<'_> {
-    type Masses = Vec<[Vec<f64>; 2]>;
-
-    fn value(&self, theta: &[f64], masses: &mut Self::Masses) -> f64 {
-        masses.resize(self.slices.len(), Default::default());
-        let integral = |((slice, count), [rows, spells]): (&(&Slice, f64), &mut [Vec<f64>; 2])| {
-            count * slice.factors[0].value(theta, rows) * slice.factors[1].value(theta, spells)
-        };
-        theta.iter().zip(&self.totals).map(|(theta, total)| theta * total).sum::<f64>()
-            - self.slices.iter().zip(masses).map(integral).sum::<f64>()
-    }
-
-    fn derivatives(&self, masses: &Self::Masses) -> (DVector<f64>, DMatrix<f64>) {
-        let mut gradient = DVector::from_column_slice(&self.totals);
-        let mut information = DMatrix::zeros(gradient.len(), gradient.len());
-        for (&(slice, count), masses) in self.slices.iter().zip(masses) {
-            let (first, second) = slice.moments(masses.each_ref());
-            gradient -= first * count;
-            information += second * count;
-        }
-        (gradient, information)
-    }
-}
-
-/// Newton's method for a problem whose first coefficients are a trend's. It stays still along any
-/// directions that are [`Trend::unseen`].
-pub(super) fn maximise(
-    problem: &impl Concave,
-    start: Vec<f64>,
-    unseen: Option<&DMatrix<f64>>,
-    bounds: &[Bounds],
-) -> Maximum {
-    match unseen {
-        Some(projection) => newton(&Anchored { problem, projection }, start, bounds),
-        None => newton(problem, start, bounds),
-    }
-}
-
-struct Anchored<'a, P> {
-    problem: &'a P,
-    projection: &'a DMatrix<f64>,
-}
-
-impl<P: Concave> Concave for Anchored<'_, P> {
-    type Masses = P::Masses;
-
-    fn value(&self, theta: &[f64], masses: &mut P::Masses) -> f64 {
-        self.problem.value(theta, masses)
-    }
-
-    fn derivatives(&self, masses: &P::Masses) -> (DVector<f64>, DMatrix<f64>) {
-        let (gradient, mut information) = self.problem.derivatives(masses);
-        let mut corner = information.view_mut((0, 0), self.projection.shape());
-        corner += self.projection;
-        (gradient, information)
-    }
 }
 
 #[cfg(test)]

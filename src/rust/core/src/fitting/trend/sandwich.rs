@@ -135,8 +135,8 @@ impl<'a> Sandwich<'a> {
         task: &Task,
     ) -> Result<DMatrix<f64>> {
         let Trend { strata, blocks, .. } = self.trend;
-        let (groups, coefficients) = strata.split(family, values)?;
-        let model = &ModelMoments::new(family, groups[0], Precision::Full)?;
+        let [values, coefficients] = strata.split(family, values)?;
+        let model = &ModelMoments::new(family, values, Precision::Full)?;
         let (surfaces, domain) = (strata.surfaces(coefficients), strata.domain_of(0));
         let each = || blocks.iter().zip(&surfaces);
         let information: DMatrix<f64> =

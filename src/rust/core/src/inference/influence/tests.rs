@@ -167,7 +167,7 @@ fn parents(pattern: &Pattern) -> f64 {
 }
 
 impl Estimator for WeightedSums {
-    fn estimate(&self, data: Dataset, _: &Task) -> Result<Estimate<Stratified>> {
+    fn estimate(&self, data: Dataset, _: &Task) -> Result<Estimate> {
         let thomas = testing::cluster_family("normal");
         let stratum = |pattern| Ok((thomas.build_any(&[1.0, parents(pattern), 0.01])?, 0));
         let strata = data.patterns.iter().map(stratum).collect::<Result<_>>()?;

@@ -53,7 +53,7 @@ const fn description(
         category: Category::Process(ProcessDescription {
             title: None,
             slots: Slots::NONE,
-            intensity: IntensityRule::Own,
+            intensity: IntensityRule::Parameter,
             association: Association::Interacting,
             trend: TrendRule::Refused(Some(NO_TREND)),
             build: Build::Process(build),

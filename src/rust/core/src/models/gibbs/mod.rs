@@ -43,7 +43,7 @@ pub(super) static GIBBS: Description = Description {
     category: Category::Process(ProcessDescription {
         title: None,
         slots: Slots::Interactions,
-        intensity: IntensityRule::Own,
+        intensity: IntensityRule::Parameter,
         association: Association::Interacting,
         trend: TrendRule::Activity,
         build: Build::Process(build),

@@ -34,7 +34,7 @@ pub(super) static LGCP: Description = Description {
     category: Category::Process(ProcessDescription {
         title: Some(title),
         slots: Slots::NONE,
-        intensity: IntensityRule::Own,
+        intensity: IntensityRule::Parameter,
         association: Association::Clustered,
         trend: TrendRule::Thinned,
         build: Build::Process(build),

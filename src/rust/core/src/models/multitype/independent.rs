@@ -8,8 +8,7 @@ use crate::description::{
     unconstrained,
 };
 use crate::process::{
-    AnyProcess, Moment, Multitype, Process, Simulator, Source, Surface, by_type, drawing_order,
-    peak_levels,
+    AnyProcess, Moment, Multitype, Simulator, Source, Surface, by_type, drawing_order, peak_levels,
 };
 use crate::{Result, Task};
 
@@ -68,12 +67,12 @@ impl Multitype for Independent {
             out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r));
             return true;
         }
-        let exact = self.independent_type(a).filter(|process| process.source() == Source::Exact);
+        let exact = self.0[a]
+            .process
+            .require_moments()
+            .ok()
+            .filter(|process| process.source() == Source::Exact);
         exact.inspect(|process| process.moment(moment, radii, out)).is_some()
-    }
-
-    fn independent_type(&self, index: usize) -> Option<&dyn Process> {
-        self.0[index].process.require_moments().ok()
     }
 
     fn range(&self) -> f64 {

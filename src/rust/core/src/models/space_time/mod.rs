@@ -20,7 +20,7 @@ const fn clustered_events(build: fn(Part) -> Result<Box<dyn SpaceTime>>) -> Cate
     Category::Process(ProcessDescription {
         title: None,
         slots: Slots::NONE,
-        intensity: IntensityRule::Own,
+        intensity: IntensityRule::Parameter,
         association: Association::Clustered,
         trend: TrendRule::Activity,
         build: Build::SpaceTime(build),
