@@ -133,11 +133,8 @@ fn main() -> Result<()> {
             p: 2.0,
             floor: 0.0,
         };
-        let trend = Arc::new(Trend::new(Strata::constant(
-            &Arc::new(domain.clone().into()),
-            None,
-            &thomas()?,
-        )?)?);
+        let layout = &Arc::new(domain.clone().into());
+        let trend = Arc::new(Trend::new(Strata::constant(layout, None, &thomas()?)?)?);
         let contrast = Arc::new(Contrast::new(&trend, 1, settings, task)?);
         let minimiser = Minimiser::new(thomas()?, domain.volume(), contrast.clone(), &[])?;
         let refitting = time(|index| {

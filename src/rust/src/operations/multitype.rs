@@ -1,8 +1,7 @@
 //! The moments of models with several types, or with known parents.
 
 use coppice_core::description::OFFSPRING;
-use coppice_core::geometry::Point;
-use coppice_core::process::{ClusterScale, CrossMoments, Moment, type_intensities};
+use coppice_core::process::{CrossMoments, Moment, type_intensities};
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
 
@@ -57,11 +56,9 @@ pub fn offspring_intensity(request: OffspringRequest, task: &Task) -> Result<Val
     let model = family.with(&values);
     let (size, background) = (model.get("mu")?, model.find("background").unwrap_or(0.0));
     let kernel = model.part(OFFSPRING)?.kernel()?;
-    let parents = &family.known_parents()?.points;
+    let parents = family.known_parents()?;
     let places = request.places.points()?;
-    let found = task.quiet().map(places.len(), |k, _| {
-        let density = |&parent: &Point| kernel.density(ClusterScale::FIXED, places[k] - parent);
-        Ok(background + size * parents.iter().map(density).sum::<f64>())
-    });
+    let at = |k: usize| background + size * parents.density(&*kernel, places[k]);
+    let found = task.quiet().map(places.len(), |k, _| Ok(at(k)));
     found.map(Value::from)
 }

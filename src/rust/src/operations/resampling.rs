@@ -39,13 +39,8 @@ pub struct MarkedRequest {
 pub fn marked(request: MarkedRequest, task: &Task) -> Result<Value> {
     let domain = &request.domain.build()?;
     let (contrast, minimiser) = &request.estimator.contrast(&request.domain.layout()?, task)?;
-    let bootstrap = MarkedBootstrap {
-        domain,
-        contrast,
-        minimiser,
-        blocks: request.blocks,
-        streams: request.seed.streams(),
-    };
+    let (blocks, streams) = (request.blocks, request.seed.streams());
+    let bootstrap = MarkedBootstrap { domain, contrast, minimiser, blocks, streams };
     bootstrap
         .estimates(&request.pattern.within(domain)?, request.indices.range(), task)
         .map(replicated)

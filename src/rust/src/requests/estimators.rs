@@ -301,12 +301,8 @@ impl EstimatorSpec {
         } else {
             vec![self.method.clone()]
         };
-        Ok(Rungs {
-            family: self.model.build()?,
-            trend: self.trend(layout)?,
-            methods,
-            time_lags: self.time_lags.clone(),
-        })
+        let (family, trend) = (self.model.build()?, self.trend(layout)?);
+        Ok(Rungs { family, trend, methods, time_lags: self.time_lags.clone() })
     }
 
     pub fn build(&self, layout: &Arc<Layout>, task: &Task) -> Result<Box<dyn Estimator>> {

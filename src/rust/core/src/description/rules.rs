@@ -1,6 +1,7 @@
 //! The choices from which a model's description is made.
 
 use crate::geometry::Point;
+use crate::process::{ClusterScale, Kernel};
 
 /// The slots of the parts that have a meaning of their own.
 pub const PARENTS: &str = "parents";
@@ -115,4 +116,11 @@ pub struct KnownParents {
     pub points: Vec<Point>,
     /// That of the window in which they were mapped.
     pub area: f64,
+}
+
+impl KnownParents {
+    /// The sum of their kernels at a place.
+    pub fn density(&self, kernel: &dyn Kernel, p: Point) -> f64 {
+        self.points.iter().map(|&parent| kernel.density(ClusterScale::FIXED, p - parent)).sum()
+    }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::axis::{Extent, Link, Range};
 use super::conditioning::{Conditioning, Distances};
-use super::criterion::{Criteria, Criterion, Method};
+use super::criterion::{Criteria, Criterion, Method, Update};
 use super::evidence;
 use super::moments::ModelMoments;
 use super::sample::Sample;
@@ -16,7 +16,7 @@ use crate::geometry::{Frame, Point, Window};
 use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::quadrature::trapezoid_weights;
 use crate::process::Moment;
-use crate::summaries::{OneMore, PairCorrection, PairCurves, Statistic, Summary};
+use crate::summaries::{PairCorrection, PairCurves, Statistic, Summary};
 use crate::{Error, Result, Task};
 
 /// The starts for a model with types: a radius as a share of the longest distance, and the share of
@@ -147,7 +147,7 @@ impl Method for Contrast {
         &'a self,
         others: &'a [Point],
         task: &'a Task,
-    ) -> Result<Option<OneMore<'a, Option<Criteria>>>> {
+    ) -> Result<Option<Update<'a>>> {
         if self.distances.is_some() {
             return Ok(None);
         }
@@ -200,13 +200,9 @@ impl Method for Contrast {
         Ok(STARTS.map(start).into())
     }
 
-    fn discrepancy(
-        &self,
-        Criteria { observed, .. }: &Criteria,
-        model: &ModelMoments,
-    ) -> Option<f64> {
+    fn discrepancy(&self, criteria: &Criteria, model: &ModelMoments) -> Option<f64> {
         (self.types == 1 && self.distances.is_none()).then_some(())?;
-        let used = self.used(observed);
+        let (observed, used) = (&criteria.observed, self.used(&criteria.observed));
         let radii: Vec<f64> = used.iter().map(|&k| self.settings.radii[k]).collect();
         let mut fitted = vec![0.0; radii.len()];
         model.moment([0; 2], self.moment, &radii, &mut fitted);
@@ -215,18 +211,12 @@ impl Method for Contrast {
     }
 
     /// The observed curve serves, if it is the isotropic K of one pattern without a trend.
-    fn clustering(
-        &self,
-        sample: &Sample,
-        criteria: &Criteria,
-        _: f64,
-        task: &Task,
-    ) -> Result<Vec<f64>> {
+    fn clustering(&self, sample: &Sample, fit: (&Criteria, f64), task: &Task) -> Result<Vec<f64>> {
         let ContrastSettings { statistic, radii, .. } = &self.settings;
         let is_plain =
             self.types == 1 && !sample.is_pooled && sample.members[0].surfaces.is_empty();
         if is_plain && *statistic == Statistic::K(PairCorrection::Isotropic) {
-            return Ok(vec![evidence::score(radii, &criteria.observed, &sample.reweighted(0.0))]);
+            return Ok(vec![evidence::score(radii, &fit.0.observed, &sample.reweighted(0.0))]);
         }
         evidence::clustering(sample, self.reach(), task)
     }

@@ -11,17 +11,16 @@ use crate::geometry::Point;
 use crate::summaries::OneMore;
 use crate::{Result, Task};
 
+/// A function from the place of one more point to the criteria.
+pub type Update<'a> = OneMore<'a, Option<Criteria>>;
+
 /// A way to measure how well models fit the samples of one layout.
 pub trait Method: Send + Sync {
     fn criteria(&self, sample: &Sample, task: &Task) -> Result<Criteria>;
 
-    /// A function from a place to the criteria for one pattern of `others` and a point there, if
-    /// that is quicker than finding them afresh. They need no sketch.
-    fn with_one_more<'a>(
-        &'a self,
-        _others: &'a [Point],
-        _: &'a Task,
-    ) -> Result<Option<OneMore<'a, Option<Criteria>>>> {
+    /// For one pattern of some points and one more, if that is quicker than finding the criteria
+    /// afresh. They need no sketch.
+    fn with_one_more<'a>(&'a self, _: &'a [Point], _: &'a Task) -> Result<Option<Update<'a>>> {
         Ok(None)
     }
 
@@ -49,14 +48,9 @@ pub trait Method: Send + Sync {
         None
     }
 
-    /// For each type, by how many standard errors it is more clustered than a Poisson process.
-    fn clustering(
-        &self,
-        sample: &Sample,
-        _: &Criteria,
-        _least_loss: f64,
-        task: &Task,
-    ) -> Result<Vec<f64>> {
+    /// For each type, by how many standard errors it is more clustered than a Poisson process. It
+    /// is given the criteria and their least loss.
+    fn clustering(&self, sample: &Sample, _: (&Criteria, f64), task: &Task) -> Result<Vec<f64>> {
         evidence::clustering(sample, self.reach(), task)
     }
 }

@@ -193,7 +193,7 @@ impl Estimator for Fitter {
             let minimiser = &minimisers[index % minimisers.len()];
             let criteria = fit.criteria.as_ref().expect("a second step keeps its criteria");
             if unit.types > 1 || minimiser.family.is_clustered() == Some(true) {
-                found.clustering.extend(method.clustering(unit, criteria, fit.loss, task)?);
+                found.clustering.extend(method.clustering(unit, (criteria, fit.loss), task)?);
             }
             let flat =
                 minimiser.flat(&estimate.values[first..], Posed::new(unit, criteria), task)?;

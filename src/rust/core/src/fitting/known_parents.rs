@@ -13,7 +13,7 @@ use super::likelihood::Likelihood;
 use super::sample::Sample;
 use super::search::ranked;
 use super::space::Space;
-use super::trend::{FittedTrend, Trend};
+use super::trend::{JointFit, Trend};
 use crate::description::{Family, KnownParents, OFFSPRING, Parameter, Role};
 use crate::geometry::{Frame, Grid, Point, Window};
 use crate::numerics::minimise::{Objective, UNBOUNDED, descend, polish};
@@ -89,14 +89,8 @@ impl OffspringLikelihood {
         })?;
         let mut grid = Grid::default();
         grid.fill(&parents.points, frame, 0.0);
-        Ok(Self {
-            family,
-            trend,
-            parents,
-            grid,
-            diameter,
-            nodes: rings.into_iter().flatten().collect(),
-        })
+        let nodes = rings.into_iter().flatten().collect();
+        Ok(Self { family, trend, parents, grid, diameter, nodes })
     }
 
     fn window(&self) -> &Window {
@@ -118,12 +112,13 @@ impl OffspringLikelihood {
 
     /// The sum of the parents' densities at `p`. Those far beyond the nearest add nothing.
     fn density(&self, kernel: &dyn Kernel, p: Point, reach: f64) -> f64 {
-        let density = |lag: Point| kernel.density(ClusterScale::FIXED, lag);
-        if reach < self.diameter {
-            self.grid.near(p, reach).map(|(_, lag)| density(lag * -1.0)).sum()
-        } else {
-            self.parents.points.iter().map(|&parent| density(p - parent)).sum()
+        if reach >= self.diameter {
+            return self.parents.density(kernel, p);
         }
+        self.grid
+            .near(p, reach)
+            .map(|(_, lag)| kernel.density(ClusterScale::FIXED, lag * -1.0))
+            .sum()
     }
 
     /// It lacks `mu`, as the trend's coefficients follow its coordinates.
@@ -234,7 +229,7 @@ impl Objective for Problem<'_> {
 }
 
 impl Likelihood for OffspringLikelihood {
-    fn maximise(&self, sample: &Sample, task: &Task) -> Result<Estimate<FittedTrend>> {
+    fn maximise(&self, sample: &Sample, task: &Task) -> Result<JointFit> {
         let (points, count) = (&sample.members[0].pattern.points, sample.count());
         let distance = |&p| self.grid.nearest_to(p, 1e3 * self.diameter, |_| false).sqrt();
         let nearest: Vec<f64> = points.iter().map(distance).collect();
@@ -263,20 +258,14 @@ impl Likelihood for OffspringLikelihood {
         }
         let bounds = &[space.bounds(), vec![UNBOUNDED; theta.len()]].concat();
         let mut best = descend(problem, &start, bounds, 1e-9, 200)?;
-        let has_edge = self
-            .family
-            .with(&space.values(&best.x))
-            .part(OFFSPRING)?
-            .kernel()?
-            .softened()
-            .is_some();
-        if !bounds.is_empty() && (has_edge || !best.converged) {
+        let kernel = self.family.with(&space.values(&best.x)).part(OFFSPRING)?.kernel()?;
+        if !bounds.is_empty() && (kernel.softened().is_some() || !best.converged) {
             best = polish(problem, best, bounds)?;
         }
         let (x, theta) = best.x.split_at(space.dimension());
-        let (mut values, trend) = (space.canonical(space.values(x)), self.trend.at(theta));
-        self.trend.set_levels(&self.family, sample, &trend.surfaces, &mut values);
-        let estimate = Estimate::of(values, trend, best.loss);
+        let values = space.canonical(space.values(x));
+        let mut estimate = Estimate::of(values, self.trend.at(theta), best.loss);
+        self.trend.set_levels(&self.family, sample, &mut estimate);
         Ok(Estimate { converged: best.converged, on_bound: space.on_bound(x), ..estimate })
     }
 }

@@ -8,7 +8,7 @@ use super::criterion::{Criteria, Method};
 use super::estimator::{Estimate, Unit};
 use super::moments::ModelMoments;
 use super::sample::Sample;
-use super::search::Search;
+use super::search::{Fit, Search};
 use super::skew_sign;
 use super::space::Space;
 use crate::description::{Family, Located, Parameter, Role, Slots};
@@ -52,8 +52,6 @@ impl<'a> Posed<'a> {
         Self { sample, criteria, size, near: None }
     }
 }
-
-type Fit = Estimate<ModelMoments>;
 
 impl Minimiser {
     /// `area` is that of a typical domain. `start` is the user's start values, NaN where none is

@@ -22,7 +22,7 @@ use crate::geometry::{Point, SetCovariance, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
 };
-use crate::process::{Moment, Surface};
+use crate::process::Moment;
 use crate::random::Streams;
 use crate::summaries::{LagCell, LagHistogram, ordered_pairs};
 use crate::{Result, Task};
@@ -154,12 +154,11 @@ impl PairLikelihood {
     /// so many fixed random `places` from one `stream`, weighted by the intensity.
     fn trended_exposure(
         &self,
-        window: &Window,
-        surface: &Surface,
-        points: &[Point],
+        Member { pattern, domain, surfaces, .. }: &Member,
         (places, stream): (usize, usize),
         task: &Task,
     ) -> Result<Exposure> {
+        let (points, window, surface) = (&pattern.points, &domain.window, &surfaces[0]);
         let sources: Vec<(Point, f64)> = if self.settings.palm {
             points.iter().map(|&p| (p, 1.0)).collect()
         } else {
@@ -248,13 +247,7 @@ impl Method for PairLikelihood {
             let (exposure, scale) = match (surface, covariance) {
                 (Some(surface), _) => {
                     let expected = surface.mean() * area;
-                    let exposure = self.trended_exposure(
-                        &domain.window,
-                        surface,
-                        points,
-                        (places, stream),
-                        task,
-                    )?;
+                    let exposure = self.trended_exposure(member, (places, stream), task)?;
                     (exposure, if palm { count } else { expected } * expected)
                 }
                 (None, Some(covariance)) => (covariance.clone(), area * area),
@@ -278,11 +271,8 @@ impl Method for PairLikelihood {
             .map(|each| each.conditioning(&sample.reweighted(f64::INFINITY), [0; 2]));
         let (fine, coarse) = self.windows[0].histogram.cells_of(&totals);
         let sketch = self.criterion(coarse, sum.thinned(), conditioning.clone());
-        Ok(Criteria {
-            exact: self.criterion(fine, sum, conditioning),
-            sketch,
-            observed: Arc::default(),
-        })
+        let exact = self.criterion(fine, sum, conditioning);
+        Ok(Criteria { exact, sketch, observed: Arc::default() })
     }
 
     fn reach(&self) -> f64 {

@@ -137,8 +137,8 @@ impl Method for PairsInTime {
     }
 
     /// The pairs of a Poisson process are nearly uncorrelated, so the gain is about a likelihood's.
-    fn clustering(&self, _: &Sample, _: &Criteria, least_loss: f64, _: &Task) -> Result<Vec<f64>> {
-        Ok(vec![(-2.0 * least_loss).max(0.0).sqrt()])
+    fn clustering(&self, _: &Sample, (_, loss): (&Criteria, f64), _: &Task) -> Result<Vec<f64>> {
+        Ok(vec![(-2.0 * loss).max(0.0).sqrt()])
     }
 }
 
@@ -214,11 +214,8 @@ impl Criterion for Cells {
 
     fn derivatives(&self, terms: &[f64], slopes: &mut Vec<f64>, curvatures: &mut Vec<f64>) {
         let scale = self.scale(sum(&self.poisson));
-        *curvatures = terms
-            .iter()
-            .zip(&self.poisson)
-            .map(|(term, plain)| scale * plain * term.exp())
-            .collect();
+        let cells = terms.iter().zip(&self.poisson);
+        *curvatures = cells.map(|(term, plain)| scale * plain * term.exp()).collect();
         *slopes = curvatures.iter().zip(&self.counts).map(|(mean, count)| mean - count).collect();
     }
 }

@@ -43,15 +43,9 @@ pub struct Sample<'a> {
 
 impl<'a> Sample<'a> {
     pub fn one(domain: &'a Domain, pattern: &'a Pattern) -> Self {
-        let pattern = Cow::Borrowed(pattern);
+        let (domains, pattern) = (std::slice::from_ref(domain), Cow::Borrowed(pattern));
         let members = vec![Member { pattern, domain, place: 0, block: 0, group: 0, surfaces: &[] }];
-        Self {
-            domains: std::slice::from_ref(domain),
-            members,
-            types: 1,
-            groups: 1,
-            is_pooled: false,
-        }
+        Self { domains, members, types: 1, groups: 1, is_pooled: false }
     }
 
     /// The same with the `surfaces` of the trend's blocks, if there are any.
@@ -168,8 +162,8 @@ impl<'a> Sample<'a> {
             let closest = if is_one_set { 0.0 } else { 1e-12 * diameter };
             for (index, &p) in from.iter().enumerate() {
                 let is_itself = |slot| is_one_set && grid.source(slot) == index;
-                least = least
-                    .min(grid.nearest_to(p, least.min(diameter), is_itself).sqrt().max(closest));
+                let nearest = grid.nearest_to(p, least.min(diameter), is_itself).sqrt();
+                least = least.min(nearest.max(closest));
             }
             count += member.pattern.len() as f64;
         }

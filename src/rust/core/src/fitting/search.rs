@@ -27,6 +27,8 @@ const GIVEN_FINALISTS: usize = 2;
 /// A rise of under this share of a criterion's margin is no rise.
 const FLAT: f64 = 0.01;
 
+pub type Fit = Estimate<ModelMoments>;
+
 #[derive(Clone, Copy)]
 pub struct Search<'a> {
     pub family: &'a Family,
@@ -65,7 +67,7 @@ impl Objective for Problem<'_> {
 }
 
 impl Search<'_> {
-    pub fn run(&self, criteria: &Criteria) -> Result<Estimate<ModelMoments>> {
+    pub fn run(&self, criteria: &Criteria) -> Result<Fit> {
         let (sketch, criterion) = (&*criteria.sketch, &*criteria.exact);
         if self.space.extent.simulated {
             return self.run_simulated(criterion);
@@ -109,11 +111,7 @@ impl Search<'_> {
     }
 
     /// The search from a description's own starts, in a space that is too large to screen.
-    pub fn run_from_best(
-        &self,
-        starts: &[Vec<f64>],
-        criteria: &Criteria,
-    ) -> Result<Estimate<ModelMoments>> {
+    pub fn run_from_best(&self, starts: &[Vec<f64>], criteria: &Criteria) -> Result<Fit> {
         let starts: Vec<_> = starts.iter().map(|values| self.space.place(values)).collect();
         let ranked =
             self.descend_all(&self.rough(&*criteria.sketch), &starts, 5e-6, FIRST_STEPS)?;
@@ -123,11 +121,7 @@ impl Search<'_> {
     }
 
     /// The minimum that a descent from the given parameter values reaches.
-    pub fn run_from(
-        &self,
-        values: &[f64],
-        criterion: &dyn Criterion,
-    ) -> Result<Estimate<ModelMoments>> {
+    pub fn run_from(&self, values: &[f64], criterion: &dyn Criterion) -> Result<Fit> {
         if self.space.extent.simulated {
             return self.run_simulated(criterion);
         }
@@ -172,11 +166,7 @@ impl Search<'_> {
         Problem { search: self, criterion, precision: Precision::Rough, for_slopes: None }
     }
 
-    fn finish(
-        &self,
-        starts: &[Vec<f64>],
-        criterion: &dyn Criterion,
-    ) -> Result<Estimate<ModelMoments>> {
+    fn finish(&self, starts: &[Vec<f64>], criterion: &dyn Criterion) -> Result<Fit> {
         let bounds = self.space.bounds();
         let rough = self.rough(criterion);
         let exact = Problem { precision: Precision::Full, ..rough };
@@ -240,7 +230,7 @@ impl Search<'_> {
         Ok(chosen.into_iter().map(|fractions| self.space.likely(fractions)).collect())
     }
 
-    fn estimate(&self, Minimum { x, loss, converged }: Minimum) -> Result<Estimate<ModelMoments>> {
+    fn estimate(&self, Minimum { x, loss, converged }: Minimum) -> Result<Fit> {
         let values = self.space.canonical(self.space.values(&x));
         let process = ModelMoments::new(self.family, &values, Precision::Full)?;
         if !loss.is_finite() {

@@ -11,7 +11,7 @@ use nalgebra::{DMatrix, DVector};
 use super::criterion::Criterion;
 use super::estimator::Estimate;
 use super::moments::ModelMoments;
-use super::search::{Search, halton};
+use super::search::{Fit, Search, halton};
 use crate::description::Role;
 use crate::numerics::{Precision, lanes};
 use crate::process::{Intensity, Process, Tabulated};
@@ -43,10 +43,7 @@ struct Noisy<'a> {
 }
 
 impl Search<'_> {
-    pub(super) fn run_simulated(
-        &self,
-        criterion: &dyn Criterion,
-    ) -> Result<Estimate<ModelMoments>> {
+    pub(super) fn run_simulated(&self, criterion: &dyn Criterion) -> Result<Fit> {
         let dimension = self.space.dimension();
         let count = self.space.extent.count;
         let with_effort =

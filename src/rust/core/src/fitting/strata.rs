@@ -99,13 +99,13 @@ impl Strata {
         let open = (0..=last).flat_map(|group| types.clone().map(move |label| (group, label)));
         let open: Vec<_> = open.filter(|&(_, label)| fixed(label).is_none()).collect();
         let mut designs = Vec::new();
-        for (stratum, label) in
-            each.iter().flat_map(|stratum| types.clone().map(move |k| (stratum, k)))
-        {
-            let indicators: Vec<f64> =
-                open.iter().map(|&other| f64::from(other == (stratum.group, label))).collect();
-            let window = &layout.domains[stratum.place].window;
-            designs.push(Design::constant(window, &indicators, fixed(label).map_or(0.0, f64::ln)));
+        for &Stratum { place, group } in &each {
+            for label in types.clone() {
+                let columns: Vec<f64> =
+                    open.iter().map(|&k| f64::from(k == (group, label))).collect();
+                let offset = fixed(label).map_or(0.0, f64::ln);
+                designs.push(Design::constant(&layout.domains[place].window, &columns, offset));
+            }
         }
         Ok(Self { is_given: false, ..Self::new(layout, groups, of_pattern, designs, false)? })
     }
@@ -116,20 +116,14 @@ impl Strata {
     }
 
     pub fn sample<'a>(&'a self, data: Dataset<'a>) -> Sample<'a> {
-        let domains = &self.layout.domains;
+        let (domains, Self { types, groups, is_pooled, .. }) = (&self.layout.domains, self);
         let member = |(&stratum, pattern): (&usize, _)| {
             let Stratum { place, group } = self.each[stratum];
             let (pattern, domain) = (Cow::Borrowed(pattern), &domains[place]);
             Member { pattern, domain, place, block: stratum * self.types, group, surfaces: &[] }
         };
         let members = self.of_pattern.iter().zip(data.patterns).map(member).collect();
-        Sample {
-            domains,
-            members,
-            types: self.types,
-            groups: self.groups,
-            is_pooled: self.is_pooled,
-        }
+        Sample { domains, members, types: *types, groups: *groups, is_pooled: *is_pooled }
     }
 
     /// One for each design.

@@ -69,12 +69,8 @@ impl TwoStep {
     /// The least of each unit's criterion.
     fn minimise(&self, units: &[Sample], criteria: &[Criteria], task: &Task) -> Result<Scored> {
         let posed = units.iter().zip(criteria).map(|(unit, criteria)| Posed::new(unit, criteria));
-        let each = self
-            .minimisers
-            .iter()
-            .cycle()
-            .zip(posed)
-            .map(|(part, posed)| part.minimise(posed, task));
+        let parts = self.minimisers.iter().cycle();
+        let each = parts.zip(posed).map(|(part, posed)| part.minimise(posed, task));
         // A comparison keeps the fits of all its replicates, so they let go of their criteria.
         Ok(Estimate { units: Vec::new(), ..Estimate::joined(each.collect::<Result<_>>()?) })
     }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::cross::{CrossSecondOrder, CrossStatistic, TypePair};
+use super::cross::{CrossSecondOrder, CrossStatistic, Groups, TypePair};
 use super::intensity::PointIntensity;
 use super::pairs::PairBuffers;
 use super::pooled::WeightedMean;
@@ -38,10 +38,8 @@ impl Reweighted<'_> {
     /// the same without each point's pair with itself.
     fn level(&self, [a, b]: [usize; 2]) -> [f64; 2] {
         let sum = |label: usize, power: i32| {
-            self.points[label]
-                .iter()
-                .map(|&p| self.trends[label].factor(p).powi(power))
-                .sum::<f64>()
+            let factors = self.trends[label].factors(&self.points[label]);
+            factors.iter().map(|factor| factor.powi(power)).sum::<f64>()
         };
         let areas = self.trends[a].area_in(self.window) * self.trends[b].area_in(self.window);
         let product = sum(a, 1) * sum(b, 1) / areas;
@@ -108,7 +106,7 @@ impl PairCurves {
             }
         };
         let trends = Some(&data.trends[..]).filter(|trends| !trends.is_empty());
-        let mut curves = cross.curves_under(data.pattern, trends, task)?;
+        let mut curves = cross.curves(data.pattern, trends, &mut Groups::default(), task)?;
         // An edge correction weighs a pair from one end, so the two ways differ. Their mean does not
         // depend on the order of the types.
         let reversed = curves.split_off(self.pairs.len() * self.length);

@@ -196,11 +196,8 @@ impl FieldBayes {
             lattice.nodes.iter().filter(|node| !node.state.converged).map(|node| node.weight).sum();
         let converged = lattice.is_complete && doubt < 0.01;
         let on_bound = self.hyperparameters.on_bound(&draws);
-        let estimate = Estimate {
-            converged,
-            on_bound,
-            ..Estimate::of(values, Stratified::one(process), f64::NAN)
-        };
+        let process = Stratified::one(process);
+        let estimate = Estimate { converged, on_bound, ..Estimate::of(values, process, f64::NAN) };
         Ok(FieldPosterior { estimate, draws, grid: grid.cells.clone(), cells, drift })
     }
 

@@ -43,30 +43,21 @@ pub(super) struct Cell<'a> {
 impl Cells {
     pub fn new(lattice: &Lattice, window: &Window, block: &Block) -> Self {
         let mut cells = Self::default();
-        for (slice, design) in block.design.slices().enumerate().filter(|_| !block.design.is_flat())
-        {
-            cells.add(lattice, window, design, |node| {
-                block.design.slice_of()[block.spell(node.time)] == slice
-            });
-        }
+        let slices = if block.design.is_flat() { 0 } else { block.slices.len() };
+        (0..slices).for_each(|slice| cells.add(lattice, window, block, slice));
         cells
     }
 
-    /// Adds the cells that are in the slice of a `design`.
-    fn add(
-        &mut self,
-        lattice: &Lattice,
-        window: &Window,
-        design: &Design,
-        is_in_slice: impl Fn(&Node) -> bool,
-    ) {
+    /// Adds the cells whose times are in one slice.
+    fn add(&mut self, lattice: &Lattice, window: &Window, block: &Block, slice: usize) {
+        let design = block.design.slice(slice);
         let Self { whole, nodes, pieces } = self;
         let central: Vec<usize> =
             lattice.nodes.iter().map(|node| design.row(node.location)).collect();
         let mut is_split = split_cells(lattice, design, &central);
         whole.resize(central.len(), None);
         for (cell, node) in lattice.nodes.iter().enumerate() {
-            if !is_in_slice(node) {
+            if block.design.slice_of()[block.spell(node.time)] != slice {
                 is_split[cell] = false;
             } else if !is_split[cell] {
                 whole[cell] = Some(central[cell] as u32);

@@ -9,7 +9,7 @@ use super::Pseudolikelihood;
 use crate::data::{Domain, Pattern};
 use crate::fitting::estimator::{Estimate, SimulatedCount, count_tolerance};
 use crate::fitting::sample::Sample;
-use crate::fitting::trend::FittedTrend;
+use crate::fitting::trend::JointFit;
 use crate::geometry::Frame;
 use crate::models::gibbs::{intensity_range, margin, torus_frame};
 use crate::process::{AnyProcess, Potential, Route, Surface};
@@ -80,7 +80,7 @@ impl Pseudolikelihood {
     pub(super) fn is_in_range(
         &self,
         sample: &Sample,
-        fit: &mut Estimate<FittedTrend>,
+        fit: &mut JointFit,
         task: &Task,
     ) -> Result<bool> {
         for (group, unit) in fit.units.iter_mut().enumerate() {
@@ -202,10 +202,8 @@ impl Check<'_> {
         let drawn = self.process.simulator(domain, task).and_then(|simulator| {
             task.map_with(draws, Pattern::default, |pattern, index, task| {
                 let route = simulator.simulate(&mut Streams::new(0).get(index), task, pattern)?;
-                Ok((
-                    (pattern.len() as f64 * scale, route),
-                    pattern.type_counts(self.by_type.len() as u32),
-                ))
+                let by_type = pattern.type_counts(self.by_type.len() as u32);
+                Ok(((pattern.len() as f64 * scale, route), by_type))
             })
         });
         let (totals, by_type): (Vec<(f64, Route)>, Vec<Vec<usize>>) = match drawn {

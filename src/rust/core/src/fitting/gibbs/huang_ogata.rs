@@ -3,8 +3,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Pseudolikelihood;
-use super::builder::Posed;
+use super::builder::{Posed, RowBuilder};
 use super::events::Events;
 use super::rows::Row;
 use crate::geometry::Point;
@@ -21,13 +20,13 @@ const SAFE_STEP: f64 = 1.0;
 const HALVINGS: usize = 8;
 
 pub(super) fn improve(
-    method: &Pseudolikelihood,
+    RowBuilder { method, sample, .. }: &RowBuilder,
     (units, posed): (&[f64], &Posed),
     maximum: &mut Maximum,
-    points: &[Point],
     task: &Task,
 ) -> Result<()> {
-    let (border, window) = (posed.border, &method.trend.strata.domain_of(0).window);
+    let (border, member) = (posed.border, &sample.members[0]);
+    let (points, window) = (&member.pattern.points, &member.domain.window);
     let model = |theta: &[f64]| {
         let mut values = units.to_vec();
         method.model.set_strengths(&mut values, &theta[method.first_strength(0)..]);

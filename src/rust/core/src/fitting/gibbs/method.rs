@@ -48,13 +48,8 @@ impl Pseudolikelihood {
         }
         let lattices = task.quiet().share(domains.len(), |place, task| {
             let Domain { window, period, .. } = &domains[place];
-            Lattice::new(
-                window,
-                settings.spacing,
-                settings.is_logistic(),
-                period.unwrap_or(0.0),
-                task,
-            )
+            let duration = period.unwrap_or(0.0);
+            Lattice::new(window, settings.spacing, settings.is_logistic(), duration, task)
         })?;
         let cells = task.quiet().share(blocks.len(), |k, _| {
             let place = strata.each[k / strata.types].place;
@@ -126,13 +121,8 @@ impl Pseudolikelihood {
             cells.products(self.lattice_of(k), border.distance, &self.trend.blocks[k])
         };
         self.trend.width() > 1 && {
-            let spreads = self
-                .cells
-                .iter()
-                .enumerate()
-                .map(products)
-                .sum::<DMatrix<f64>>()
-                .symmetric_eigenvalues();
+            let sum: DMatrix<f64> = self.cells.iter().enumerate().map(products).sum();
+            let spreads = sum.symmetric_eigenvalues();
             spreads.min() < 1e-10 * spreads.max()
         }
     }

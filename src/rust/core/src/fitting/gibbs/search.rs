@@ -6,7 +6,7 @@ use crate::description::Parameter;
 use crate::fitting::estimator::{Diagnostics, Estimate, Unit};
 use crate::fitting::likelihood::Likelihood;
 use crate::fitting::sample::Sample;
-use crate::fitting::trend::FittedTrend;
+use crate::fitting::trend::JointFit;
 use crate::numerics::loglinear::Maximum;
 use crate::numerics::minimise::UNBOUNDED;
 use crate::{Error, Result, Task};
@@ -24,12 +24,11 @@ struct Solution {
     /// The positions of the ranges that ended at the top of their grids.
     ranges_at_end: Vec<usize>,
     lacks_interior: bool,
-    is_weakened: bool,
 }
 
 impl Likelihood for Pseudolikelihood {
     /// Rounding is blamed only for data that are otherwise impossible.
-    fn maximise(&self, sample: &Sample, task: &Task) -> Result<Estimate<FittedTrend>> {
+    fn maximise(&self, sample: &Sample, task: &Task) -> Result<JointFit> {
         let builder = RowBuilder::new(self, sample);
         let most = self.model.settings.rounding;
         for rounding in std::iter::once(0.0).chain((most > 0.0).then_some(most)) {
@@ -79,26 +78,12 @@ impl RowBuilder<'_> {
             false => (self.maximise(&posed.problem), Vec::new()),
         };
         if model.settings.variant == Variant::HuangOgata {
-            huang_ogata::improve(
-                method,
-                (&values, &posed),
-                &mut maximum,
-                &sample.members[0].pattern.points,
-                task,
-            )?;
+            huang_ogata::improve(self, (&values, &posed), &mut maximum, task)?;
         }
         // An interrupted search stops short of its maximum.
         task.check()?;
         let lacks_interior = posed.border == Border::NONE && model.settings.border != Some(0.0);
-        Ok(Some(Solution {
-            values,
-            posed,
-            maximum,
-            left_out,
-            ranges_at_end,
-            lacks_interior,
-            is_weakened: false,
-        }))
+        Ok(Some(Solution { values, posed, maximum, left_out, ranges_at_end, lacks_interior }))
     }
 
     /// The maximum over the strengths that the lasso keeps, and the coefficients of the others. In
@@ -128,21 +113,17 @@ impl RowBuilder<'_> {
         Ok((maximum, dropped.flat_map(|(set, _)| set).collect()))
     }
 
-    fn resolve(&self, solution: &Solution) -> Estimate<FittedTrend> {
+    fn resolve(&self, solution: &Solution) -> JointFit {
         let Pseudolikelihood { model, trend, .. } = self.method;
         let Solution { maximum: Maximum { theta, value, converged }, posed, .. } = solution;
         let (count, groups) = (solution.values.len(), trend.strata.groups);
+        let loss = -(value + posed.constant);
         let mut estimate = Estimate {
             converged: *converged,
             on_bound: solution.ranges_at_end.clone(),
-            is_weakened: solution.is_weakened,
             lacks_interior: solution.lacks_interior,
             units: vec![Unit::default(); groups],
-            ..Estimate::of(
-                solution.values.repeat(groups),
-                trend.at(theta),
-                -(value + posed.constant),
-            )
+            ..Estimate::of(solution.values.repeat(groups), trend.at(theta), loss)
         };
         for (group, values) in estimate.values.chunks_mut(count).enumerate() {
             let first = self.method.first_strength(group);
@@ -156,12 +137,7 @@ impl RowBuilder<'_> {
                 }
             }
         }
-        trend.set_levels(
-            &model.family,
-            self.sample,
-            &estimate.process.surfaces,
-            &mut estimate.values,
-        );
+        trend.set_levels(&model.family, self.sample, &mut estimate);
         estimate
     }
 
@@ -171,7 +147,7 @@ impl RowBuilder<'_> {
         mut solution: Solution,
         rounding: f64,
         task: &Task,
-    ) -> Result<Estimate<FittedTrend>> {
+    ) -> Result<JointFit> {
         let model = &self.method.model;
         let mut fit = self.resolve(&solution);
         let is_fixed_level = |level: &Parameter| level.role.is_level() && level.fixed().is_some();
@@ -184,11 +160,11 @@ impl RowBuilder<'_> {
                 break;
             }
             // Without a border, the last share gives the Poisson fit, which has the right count.
-            if !solution.is_weakened {
+            if !fit.is_weakened {
                 let trial =
                     Trial { values: &solution.values, border: Some(Border::NONE), rounding };
                 let Some(whole) = self.pose(trial, task)? else { break };
-                (solution.posed, solution.is_weakened) = (whole, true);
+                solution.posed = whole;
             }
             let coefficients = solution.posed.problem.bounds.iter_mut().zip(&strongest);
             for (bounds, power) in coefficients.filter(|(bounds, _)| **bounds != UNBOUNDED) {
@@ -196,7 +172,7 @@ impl RowBuilder<'_> {
             }
             solution.maximum = self.maximise(&solution.posed.problem);
             task.check()?;
-            fit = self.resolve(&solution);
+            fit = Estimate { is_weakened: true, ..self.resolve(&solution) };
         }
         Ok(fit)
     }

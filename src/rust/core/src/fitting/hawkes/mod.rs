@@ -22,7 +22,7 @@ use super::likelihood::Likelihood;
 use super::sample::{Member, Sample};
 use super::search::ranked;
 use super::space::Space;
-use super::trend::{FittedTrend, Trend};
+use super::trend::{FittedTrend, JointFit, Trend};
 use crate::data::{Dataset, Domain, Pattern, TimeSpan};
 use crate::description::{Family, Role};
 use crate::numerics::minimise::{Objective, UNBOUNDED, descend};
@@ -256,7 +256,7 @@ impl Objective for Problem<'_> {
 }
 
 impl Likelihood for HawkesLikelihood {
-    fn maximise(&self, sample: &Sample, task: &Task) -> Result<Estimate<FittedTrend>> {
+    fn maximise(&self, sample: &Sample, task: &Task) -> Result<JointFit> {
         let poisson = &self.trend.fit(sample);
         let problem = &Problem { trend: &self.trend, units: self.units(sample, poisson, task)? };
         let halved = self.trend.at(&self.trend.scaled(&poisson.theta, 0.5));
@@ -295,12 +295,7 @@ impl Likelihood for HawkesLikelihood {
             let [_, loss] = unit.evaluate(x, &estimate.process, &mut Vec::new())?;
             estimate.units.push(Unit { loss, ..Unit::default() });
         }
-        self.trend.set_levels(
-            &self.family,
-            sample,
-            &estimate.process.surfaces,
-            &mut estimate.values,
-        );
+        self.trend.set_levels(&self.family, sample, &mut estimate);
         Ok(Estimate { converged: best.converged, ..estimate })
     }
 

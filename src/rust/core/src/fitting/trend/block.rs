@@ -80,15 +80,9 @@ impl Block {
             }
             let sizes =
                 [in_space.areas.clone(), vec![period / slice_of.len() as f64; spells.len()]];
-            let factor = |columns: Vec<Vec<f64>>, sizes: &[f64], offsets: &[f64]| LogLinear {
-                weights: sizes
-                    .iter()
-                    .zip(offsets)
-                    .map(|(size, offset)| size * offset.exp())
-                    .collect(),
-                totals: vec![0.0; columns.len()],
-                trials: Vec::new(),
-                columns,
+            let factor = |columns: Vec<Vec<f64>>, sizes: &[f64], offsets: &[f64]| {
+                let weights = sizes.iter().zip(offsets).map(|(size, x)| size * x.exp()).collect();
+                LogLinear { weights, totals: vec![0.0; columns.len()], trials: Vec::new(), columns }
             };
             let factors =
                 [factor(rows, &sizes[0], &in_space.offsets), factor(columns, &sizes[1], &offsets)];
@@ -150,19 +144,14 @@ impl Block {
 
     /// The mean over the window of the covariates, with a column for each spell.
     pub fn spell_means(&self) -> DMatrix<f64> {
-        let mut means = DMatrix::zeros(self.design.columns.len(), self.ranks.len());
-        for (Slice { factors: [rows, in_time], spells, .. }, design) in
-            self.slices.iter().zip(self.design.slices())
-        {
-            for (k, (rows, in_time)) in rows.columns.iter().zip(&in_time.columns).enumerate() {
-                let mean = design.mean_of(rows);
-                spells
-                    .iter()
-                    .zip(in_time)
-                    .for_each(|(&spell, value)| means[(k, spell)] = mean + value);
-            }
-        }
-        means
+        let in_space = |(slice, design): (&Slice, &Design)| -> Vec<f64> {
+            slice.factors[0].columns.iter().map(|column| design.mean_of(column)).collect()
+        };
+        let means: Vec<_> = self.slices.iter().zip(self.design.slices()).map(in_space).collect();
+        DMatrix::from_fn(means[0].len(), self.ranks.len(), |k, spell| {
+            let slice = self.design.slice_of()[spell];
+            means[slice][k] + self.slices[slice].factors[1].columns[k][self.ranks[spell]]
+        })
     }
 
     /// The Poisson information under a surface.
@@ -207,9 +196,7 @@ impl Block {
             let mut counts = vec![0.0; weights.len()];
             for &(_, &p) in tied {
                 rates.clear();
-                for (slice, weight) in
-                    weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0)
-                {
+                for (slice, weight) in weights.iter().enumerate().filter(|met| *met.1 > 0.0) {
                     let row = self.design.slice(slice).row(p);
                     rates.push((slice, row, (weight * surface.values_in(slice)[row]).max(1e-300)));
                 }

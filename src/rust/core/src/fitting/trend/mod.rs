@@ -17,6 +17,7 @@ pub(super) use poisson::maximise;
 pub use refitted::Refitted;
 pub use sandwich::Sandwich;
 
+use super::estimator::Estimate;
 use super::sample::Sample;
 use super::strata::{Strata, mismatch};
 use crate::data::{Domain, Pattern};
@@ -46,6 +47,9 @@ pub struct FittedTrend {
     pub log_likelihood: f64,
     pub converged: bool,
 }
+
+/// The family's values for each group in turn, with the trend that was fitted along with them.
+pub type JointFit = Estimate<FittedTrend>;
 
 impl Trend {
     /// Fails with the number of the first covariate that the earlier ones determine.
@@ -158,15 +162,10 @@ impl Trend {
         }
     }
 
-    /// Writes each group's open levels, which are the means of the `surfaces`. A group without a
+    /// Writes each group's open levels, which are the means of its trend. A group without a
     /// pattern gets NaN for all its values.
-    pub(super) fn set_levels(
-        &self,
-        family: &Family,
-        sample: &Sample,
-        surfaces: &[Arc<Surface>],
-        values: &mut [f64],
-    ) {
+    pub(super) fn set_levels(&self, family: &Family, sample: &Sample, fit: &mut JointFit) {
+        let Estimate { values, process: FittedTrend { surfaces, .. }, .. } = fit;
         let (parameters, levels) = (family.parameters(), family.levels());
         for (group, values) in values.chunks_mut(parameters.len()).enumerate() {
             let sample = sample.of_group(group).under(surfaces);

@@ -6,7 +6,7 @@ use crate::data::{Domain, Layout, Pattern};
 use crate::fitting::Trend;
 use crate::geometry::Raster;
 use crate::inference::{DeviationRule, coefficient_change, curve_change, misfits};
-use crate::process::{DatasetSimulator, Design};
+use crate::process::{DatasetSimulator, Design, Stratified};
 use crate::random::{Streams, uniform};
 use crate::summaries::{
     Censoring, CrossStatistic, PairCorrection, PooledSummary, Statistic, TypePair,

@@ -67,11 +67,8 @@ impl Multitype for Independent {
             out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r));
             return true;
         }
-        let exact = self.0[a]
-            .process
-            .require_moments()
-            .ok()
-            .filter(|process| process.source() == Source::Exact);
+        let process = self.0[a].process.require_moments().ok();
+        let exact = process.filter(|process| process.source() == Source::Exact);
         exact.inspect(|process| process.moment(moment, radii, out)).is_some()
     }
 

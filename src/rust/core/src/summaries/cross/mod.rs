@@ -16,6 +16,7 @@ pub use overlap::{OverlapScaled, TypeTrends};
 pub use parents::WithParents;
 pub(super) use second_order::CrossSecondOrder;
 pub use shifted::Shifted;
+pub(super) use types::Groups;
 pub use types::{CrossStatistic, TypePair, types_of};
 
 #[cfg(test)]

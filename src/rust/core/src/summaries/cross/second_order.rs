@@ -40,16 +40,7 @@ impl CrossSecondOrder {
     }
 
     /// The pairs' curves end to end, under each type's `floored` intensity if there is one.
-    pub fn curves_under(
-        &self,
-        pattern: &Pattern,
-        floored: Option<&[Floored]>,
-        task: &Task,
-    ) -> Result<Vec<f64>> {
-        self.curves(pattern, floored, &mut Groups::default(), task)
-    }
-
-    fn curves(
+    pub fn curves(
         &self,
         pattern: &Pattern,
         floored: Option<&[Floored]>,

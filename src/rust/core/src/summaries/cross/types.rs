@@ -62,7 +62,7 @@ pub fn types_of(pattern: &Pattern) -> Result<&[u32]> {
 
 /// The points of one type, or of all.
 #[derive(Default)]
-pub(super) struct Group {
+pub(in crate::summaries) struct Group {
     /// Their indices in the pattern.
     pub members: Vec<usize>,
     pub points: Vec<Point>,
@@ -78,7 +78,7 @@ impl Group {
 
 /// A group for each type, and last one for all the points.
 #[derive(Default)]
-pub(super) struct Groups(Vec<Group>);
+pub(in crate::summaries) struct Groups(Vec<Group>);
 
 impl Groups {
     /// Fills the groups that `pairs` name. `side` gives the cells' side from a group's size.
