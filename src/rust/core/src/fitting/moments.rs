@@ -19,6 +19,7 @@ pub enum ModelMoments {
 }
 
 impl ModelMoments {
+    #[inline]
     pub fn new(family: &Family, values: &[f64], precision: Precision) -> Result<Self> {
         Ok(if family.is_by_part() {
             let parts = family.with(values).parts();
@@ -39,6 +40,7 @@ impl ModelMoments {
     }
 
     /// It is NaN for a model with times.
+    #[inline]
     pub fn moment(&self, pair: [usize; 2], moment: Moment, radii: &[f64], out: &mut [f64]) {
         match self.between(pair) {
             None => out.iter_mut().zip(radii).for_each(|(value, &r)| *value = moment.poisson(r)),

@@ -107,10 +107,10 @@ impl Cells {
     pub fn products(&self, lattice: &Lattice, border: f64, block: &Block) -> DMatrix<f64> {
         let mut areas: Vec<_> =
             block.design.slices().map(|design| vec![0.0; design.areas.len()]).collect();
-        for cell in self.cells(lattice, border, |depth| f64::from(depth >= 0.0)) {
+        self.cells(lattice, border, |depth| f64::from(depth >= 0.0)).for_each(|cell| {
             let slice = block.design.slice_of()[block.spell(cell.node.time)];
             areas[slice][cell.design_row] += cell.share * lattice.pixel_area;
-        }
+        });
         block
             .slices
             .iter()

@@ -53,11 +53,13 @@ pub struct PseudoSettings {
 }
 
 impl PseudoSettings {
+    #[inline]
     fn is_logistic(&self) -> bool {
         self.variant == Variant::Logistic
     }
 
     /// The share of a cell that counts, if its node is `depth` beyond the border.
+    #[inline]
     fn share_inside(&self, depth: f64) -> f64 {
         if self.is_logistic() {
             f64::from(depth >= 0.0)

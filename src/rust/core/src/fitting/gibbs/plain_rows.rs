@@ -48,10 +48,8 @@ impl Quadrature<'_> {
             let factors = factors.collect::<Result<Vec<_>>>()?;
             // Neighbouring nodes are mostly alike, and then make one row.
             let (mut last, mut index) = (None::<(usize, Site)>, 0);
-            for Cell { index: pixel, node, design_row, share } in self.nodes() {
-                if !is_timely(node.time) {
-                    continue;
-                }
+            let timely = self.nodes().filter(|cell| is_timely(cell.node.time));
+            timely.for_each(|Cell { index: pixel, node, design_row, share }| {
                 let spell = if is_timed { trend.spell(node.time) } else { 0 };
                 let site = Site { row: design_row, spell };
                 let is_alike = |(last, last_site): (usize, Site)| {
@@ -62,7 +60,7 @@ impl Quadrature<'_> {
                     (index, last) = (rows.index_of(row), Some((pixel, site)));
                 }
                 rows.add_node(index, row, share);
-            }
+            });
         }
         Ok(rows)
     }

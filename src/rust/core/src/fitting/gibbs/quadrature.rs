@@ -45,8 +45,10 @@ impl<'a> Quadrature<'a> {
         Rows::new(coefficients, &self.method.model.settings, volume, merges)
     }
 
+    #[inline]
     pub fn nodes(&self) -> impl Iterator<Item = Cell<'_>> {
-        let inside = |depth| self.method.model.settings.share_inside(depth);
+        let settings = &self.method.model.settings;
+        let inside = |depth| settings.share_inside(depth);
         self.cells.cells(self.lattice, self.border.distance, inside)
     }
 }

@@ -22,7 +22,9 @@ impl Row {
     #[inline]
     pub fn reset(&mut self, trend: &trend::Block, site: Site) {
         self.covariates.clear();
-        self.covariates.extend(trend.covariates(site));
+        for value in trend.covariates(site) {
+            self.covariates.push(value);
+        }
         let offset = trend.offset(site);
         self.fixed = if offset == 0.0 { 1.0 } else { offset.exp() };
     }
