@@ -121,6 +121,7 @@ upgrade_basis <- function(fit) {
   }
   fit$basis %||% tryCatch(rebuilt(), error = function(error) NULL) %||% lost
 }
+
 #' An object without the roles that its models' requests held before format 4
 #' @param x Any object.
 #' @noRd

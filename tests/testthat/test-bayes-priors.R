@@ -50,5 +50,7 @@ test_that("a fit that 0.2.0 saved warns if its priors meant something else", {
   expect_warning(simulate(saved("skew_normal", alpha1 = c(2, 4))), "0.2.0")
   expect_warning(simulate(saved("elliptical_normal", sigma1 = c(0.004, 0.005))), "0.2.0")
   expect_no_warning(simulate(saved("skew_elliptical_normal")))
+  unturned <- pp_model("elliptical_normal", angle = 0)
+  expect_no_warning(simulate(saved(unturned, sigma1 = c(0.004, 0.005))))
   expect_no_warning(simulate(saved("skew_normal", alpha1 = c(-2, 2), alpha2 = c(-2, 2))))
 })
