@@ -6,7 +6,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, SymmetricEigen};
 use rustfft::FftPlannerScalar;
 use rustfft::num_complex::Complex64;
 
@@ -24,6 +24,8 @@ use crate::{Error, Result, Task};
 /// at this share of the whole range.
 const LAG_CELLS: i32 = 80;
 const FIRST_LAG: f64 = 1e-7;
+/// No direction counts as having less than this share of the greatest information.
+const LEAST_INFORMATION: f64 = 1e-11;
 
 /// What all the sandwiches of one pattern's trend share.
 pub struct Sandwich<'a> {
@@ -154,10 +156,17 @@ impl<'a> Sandwich<'a> {
         if excess.iter().any(|value| value.is_nan()) {
             return Err(Error::input("The model has no formula for its K, so it has no sandwich."));
         }
-        let singular =
-            || Error::Numerical("The trend's information is singular. Drop a term.".into());
-        let bread = information.clone().try_inverse().ok_or_else(singular)?;
-        Ok(&bread * (information + excess) * &bread)
+        if !(information.trace() > 0.0 && information.trace().is_finite()) {
+            return Err(Error::Numerical(
+                "The trend's information is singular. Drop a term.".into(),
+            ));
+        }
+        // An unbounded coefficient has all but no information, and a plain inverse would spread its
+        // rounding errors to the others.
+        let SymmetricEigen { eigenvectors: axes, eigenvalues } = information.symmetric_eigen();
+        let along = eigenvalues.map(|value| value.max(LEAST_INFORMATION * eigenvalues.max()));
+        let meat = DMatrix::from_diagonal(&along) + axes.tr_mul(&excess) * &axes;
+        Ok(&axes * meat.component_div(&(&along * along.transpose())) * axes.transpose())
     }
 }
 
