@@ -21,7 +21,7 @@ impl Family {
     pub fn build_any(&self, values: &[f64]) -> Result<Arc<dyn AnyProcess>> {
         Ok(match self.build_space_time(values)? {
             Some(model) => Arc::new(Timed { model, trend: None }),
-            None if self.as_multitype().is_some() => self.build_pooled(values, Vec::new())?,
+            None if self.as_multitype().is_some() => self.build_merged(values, Vec::new())?,
             None => self.build(values, Precision::Full)?,
         })
     }

@@ -117,7 +117,7 @@ impl Family {
     }
 
     /// The process in which each type follows its surface, if there are any.
-    pub fn build_pooled(
+    pub fn build_merged(
         &self,
         values: &[f64],
         surfaces: Vec<Arc<Surface>>,

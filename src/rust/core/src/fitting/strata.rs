@@ -162,7 +162,7 @@ impl Strata {
             let trended = || family.clone().with_trend();
             match &surfaces[index * self.types..][..self.types] {
                 by_type if family.as_multitype().is_some() => {
-                    family.build_pooled(values, by_type.into())
+                    family.build_merged(values, by_type.into())
                 }
                 [level] if self.is_pooled && level.design.is_flat() && !family.has_time() => {
                     trended().build_levels(values, level.peak).map(|[_, at_level]| at_level as _)

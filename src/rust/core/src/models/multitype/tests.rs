@@ -29,7 +29,7 @@ fn independent_types_with_times_follow_their_surfaces_and_are_rounded() {
         let model = family("independent_types", &[], vec![part.clone(); 2]);
         let rates = if has_trend { [[10.0, 40.0], [25.0, 5.0]] } else { [[30.0; 2]; 2] };
         let surfaces = rates.into_iter().filter(|_| has_trend).map(step).collect();
-        let process = model.build_pooled(&model.fixed_values().unwrap(), surfaces).unwrap();
+        let process = model.build_merged(&model.fixed_values().unwrap(), surfaces).unwrap();
         assert_eq!(process.require_moments().is_ok(), part.is_poisson());
         let exact = process.simulator(&domain, task).unwrap();
         let simulator = recorded(exact, &domain, Some(recording));
@@ -73,7 +73,7 @@ fn a_surface_thins_the_offspring_of_known_parents_and_their_background() {
         known_parents: Some(Arc::new(KnownParents { points, area: 1.0 })),
         ..family("known_parents", &[("mu", 10.0), ("background", 30.0)], vec![kernel])
     };
-    let process = model.build_pooled(&[10.0, 30.0, 0.02], vec![step([4.0, 16.0])]).unwrap();
+    let process = model.build_merged(&[10.0, 30.0, 0.02], vec![step([4.0, 16.0])]).unwrap();
     let simulator = process.simulator(&testing::unit_square().into(), task).unwrap();
     let [mut left, mut right] = [Mean::default(), Mean::default()];
     let mut pattern = Pattern::default();
