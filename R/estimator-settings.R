@@ -135,10 +135,11 @@ can_pool <- function(model) {
 #' @inheritParams check_method
 #' @noRd
 prefers_palm <- function(model, input) {
+  model <- first_type_model(model)
   # The test of the parents' repulsion needs a contrast.
   is_suited <- facts_of(model)$is_clustered && !"range" %in% flat_roles(model)
-  is_anisotropic(model) || is_suited && is_plain(input$X) && !is.null(input[["trend"]]) &&
-    poisson_trend(input$trend, input$X)$is_steep
+  is_anisotropic(model) ||
+    is_suited && !is.null(input[["trend"]]) && poisson_trend(input$trend, input$X)$is_steep
 }
 
 wants_contrast <- function(arguments) {

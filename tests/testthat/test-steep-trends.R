@@ -27,6 +27,15 @@ test_that("so are fits with types, and fits to several patterns", {
   }
 })
 
+test_that("replicates and independent types take the method of one pattern", {
+  patterns <- thinned(tight, 2)
+  expect_identical(quiet_fit(patterns ~ falling)$method, "palm")
+  X <- superimpose(a = patterns[[1]], b = patterns[[2]])
+  joint <- coef(quiet_fit(X ~ marks * falling, "thomas"))
+  alone <- coef(quiet_fit(patterns[[2]] ~ falling))
+  expect_equal(joint[["sigma[b]"]], alone[["sigma"]], tolerance = 1e-3)
+})
+
 test_that("many patterns with few clusters each give the true number", {
   # Only about two clusters of each pattern are in the part of its window that counts.
   patterns <- thinned(pp_model("thomas", kappa = 15, mu = 60, sigma = 0.03), 300)
