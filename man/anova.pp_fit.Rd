@@ -6,19 +6,22 @@
 \alias{add1.pp_fit}
 \title{Tests of a trend's terms}
 \usage{
-\method{anova}{pp_fit}(object, ..., test = TRUE)
+\method{anova}{pp_fit}(object, ..., test = TRUE, method = NULL, nsim = NULL)
 
 \method{drop1}{pp_fit}(object, scope, ..., test = missing(trace), k = 2, scale = 0, trace = 0)
 
 \method{add1}{pp_fit}(object, scope, ..., test = missing(trace), k = 2, scale = 0, trace = 0)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=pp_fit]{pp_fit()}}. It cannot be a Bayesian fit or a space-time fit.}
+\item{object}{A fit from \code{\link[=pp_fit]{pp_fit()}}. It cannot be a Bayesian fit.}
 
-\item{...}{For \code{anova()}, larger fits of the same model to the same pattern.}
+\item{...}{For \code{anova()}, larger fits of the same model to the same data, which add terms or a
+\code{group}.}
 
 \item{test}{A logical value or a string. \code{FALSE} or \code{"none"} leaves out the tests, as \code{\link[=step]{step()}}
 does. \code{anova()} ignores this argument.}
+
+\item{method, nsim}{These choose another covariance, as in \code{\link[=confint.pp_fit]{confint.pp_fit()}}.}
 
 \item{scope}{A formula or a character vector of terms, as for \code{\link[stats:add1]{stats::drop1()}}.}
 
@@ -40,11 +43,15 @@ The tests, \link[=pp_fit-methods]{summary()}, \link[=confint.pp_fit]{confint()} 
 covariance of the coefficients, so they agree. This covariance does not change from run to run.\tabular{lll}{
    model \tab covariance \tab test \cr
    Poisson \tab the inverse information \tab likelihood ratio \cr
-   cluster and Cox, also with \link{types} \tab the sandwich of Waagepetersen (2007), calibrated \tab Wald \cr
+   space-time Hawkes, and known parents \tab none is needed \tab likelihood ratio \cr
+   cluster and Cox \tab the sandwich of Waagepetersen (2007), calibrated \tab Wald \cr
    Gibbs \tab 99 refits of simulations \tab Wald \cr
    any, with a \link[=pp_constructed]{constructed covariate} \tab refits that construct it again \tab Wald \cr
+   any, \link{pooled} \tab a jackknife over the subjects \tab Wald \cr
 }
 
+
+Each row holds with \link{types} and \link[=space-time]{times} too.
 
 A Wald test compares coefficients with their standard errors. The sandwich is a formula for the
 covariance that allows for clustering. A fitted trend absorbs some of the clustering, so the

@@ -41,9 +41,9 @@
 \item{...}{Must be empty.}
 
 \item{method}{A string naming the method. The default is \code{"parametric"} without a trend,
-\code{"calibrated"} with a trend, and \code{"posterior"} for a \link[=bayes]{Bayesian fit}. \code{"marked"} is the
-marked point bootstrap. \code{"asymptotic"} covers only the trend of a Poisson or Cox model, and
-uses the plain sandwich formula of Waagepetersen (2007).}
+\code{"calibrated"} with a trend, \code{"posterior"} for a \link[=bayes]{Bayesian fit}, and \code{"jackknife"} for a
+\link{pooled} fit. \code{"marked"} is the marked point bootstrap. \code{"asymptotic"} covers only the trend of
+a Poisson or Cox model, and uses the plain sandwich formula of Waagepetersen (2007).}
 
 \item{blocks}{One or two whole numbers giving the columns and rows of blocks, for \code{"marked"}. The
 default is 4 by 4.}
@@ -93,7 +93,8 @@ warning, if a penalty left it out, or if nearly all its refits stay on a bound, 
 A trend makes the intensity depend on covariates. The calibrated method gives its coefficients
 the covariance that \code{summary()} and \link[=anova.pp_fit]{anova()} use, and applies the parametric
 bootstrap to the other parameters. The result's attribute \code{method} records this choice. Asking
-only for the trend's coefficients skips the bootstrap, except in a space-time fit. A coefficient
+only for the trend's coefficients skips the bootstrap. A Hawkes fit, or one with known parents,
+uses the bootstrap for its trend too. A coefficient
 has \code{NA} if a factor level with no points, or in a Hawkes fit with no immigrants, sends it to
 infinity.
 }

@@ -29,8 +29,7 @@
 }
 \arguments{
 \item{object, fit, x}{A fit from \code{\link[=pp_fit]{pp_fit()}}. Only \code{nobs()}, \code{formula()} and \code{terms()} accept a
-Bayesian fit or a space-time fit. The exception is a \link[=space-time-clusters]{Hawkes fit}, which
-has a full log-likelihood.}
+Bayesian fit.}
 
 \item{...}{For \code{AIC()} and \code{BIC()}, more fits. A warning says if the fits are not comparable.}
 
@@ -48,8 +47,10 @@ These functions compare fits with different trends (formulas of covariates), and
 choose among the trends.
 }
 \details{
-For a Poisson fit, or a fit with known parents (cluster centres), \code{logLik()} gives the
-log-likelihood, on the scale of spatstat's \code{ppm()}.
+For a Poisson fit, a fit with known parents (cluster centres) or a space-time
+\link[=space-time-clusters]{Hawkes fit}, \code{logLik()} gives the log-likelihood, on the scale of
+spatstat's \code{ppm()}. That of a \link{pooled} fit takes the subjects to be alike. The p-values of
+\code{drop1()} do not, so trust those where the two disagree.
 
 Cox and Gibbs fits, and fits with a \link[=pp_constructed]{constructed covariate}, have no such
 likelihood. Their criteria come from the \link[=anova.pp_fit]{tests of terms}, which allow for the

@@ -56,7 +56,9 @@ clusters of a \link[=bayes]{Bayesian cluster fit}.
 \item \code{"field"} and \code{"exceedance"} are maps for a \link[=bayes-field]{Bayesian log-Gaussian fit}.
 }
 
-A fit with \link{types} has a curve for each pair of types, and a map and effects for each type.
+A fit with \link{types} has a curve for each pair of types, and a map and effects for each type. A
+\link{pooled} fit has a curve for each group, and a map for each pattern. The plot of residuals is for
+one pattern without types or times.
 
 For a \link{space-time} fit, the curves are the space-time K functions of the data and of 19
 simulations, shown as \code{sqrt(K / (2 * pi * duration)) - r}.

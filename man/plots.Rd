@@ -2,7 +2,6 @@
 % Please edit documentation in R/plot-ggplot.R, R/plot-style.R
 \name{autoplot.pp_fit}
 \alias{autoplot.pp_fit}
-\alias{autoplot.pp_pooled}
 \alias{autoplot.pp_comparison}
 \alias{autoplot.pp_agof}
 \alias{autoplot.pp_envelope}
@@ -22,8 +21,6 @@ autoplot.pp_fit(
   j = NULL,
   level = NULL
 )
-
-autoplot.pp_pooled(object, statistic = "L", ...)
 
 autoplot.pp_comparison(object, ..., statistic = NULL)
 

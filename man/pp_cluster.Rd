@@ -79,6 +79,10 @@ offspring that land outside the window. Map the parents beyond the window too if
 offspring of unmapped parents widen the fitted kernel unless a \code{background} accounts for them. In
 tests and moments, \code{i} and \code{j} can be \code{"parents"} and \code{"offspring"}; these calculations use the
 parents inside the window.
+
+A trend then stands for \code{mu}. It gives the number of offspring that a parent would leave if all
+fell at a place, as where survival depends on a covariate. \code{mu} is its mean over the window, and
+any background follows it in proportion.
 }
 
 \examples{

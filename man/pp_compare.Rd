@@ -10,7 +10,8 @@ pp_compare(X, models, ..., nsim = 99)
 \method{plot}{pp_comparison}(x, ..., statistic = NULL)
 }
 \arguments{
-\item{X}{A \link[=as_pattern]{point pattern}, or a formula that gives every model the same covariates.}
+\item{X}{A \link[=as_pattern]{point pattern}, \link[=pooled]{several}, or a formula that gives every model
+the same covariates.}
 
 \item{models}{A character vector of model names, or a list of names and models. Its names, if
 any, label the rows.}
@@ -19,7 +20,7 @@ any, label the rows.}
 model. The default method is \code{"palm"}, a likelihood of pairs of points, which tells cluster
 shapes apart best. The default is \code{"contrast"}, which matches a summary curve, if a setting of
 the contrast is given, if a model has simulated \link{moments}, or if a Strauss model is compared
-with circular models.}
+with circular models. With times it is \code{"composite"}.}
 
 \item{nsim}{A whole number giving how many patterns to simulate for the penalty.}
 
@@ -50,6 +51,9 @@ every model, as in \code{\link[=pp_fit]{pp_fit()}}.
 
 \code{error} is the Monte Carlo standard error of \code{difference}. If the two are alike in size, raise
 \code{nsim}.
+
+The models may have \link{types} or \link[=space-time]{times}. If some model links the types, all are scored
+on every pair of types.
 }
 \examples{
 set.seed(1)

@@ -97,7 +97,8 @@ pseudolikelihood. By default the border is the interaction's range, and the latt
 
 \item{window}{The pattern's \link[=as_pattern]{window}, if it has none.}
 
-\item{period}{Two times giving the start and the end of a \link{space-time} pattern's period.}
+\item{period}{Two times giving the start and the end of a \link{space-time} pattern's period. Several
+patterns may instead have a list, with two times for each.}
 
 \item{prior}{A named list giving the 95\% ranges of the priors, for \code{\link[=bayes]{"bayes"}}.}
 
@@ -119,7 +120,7 @@ name columns. Each group has its own parameters, and standard errors allow for t
 \item{varying}{A named list of one-sided formulas, for \code{\link[=bayes]{"bayes"}}. Each formula names the
 covariates, measured at the parent, on which \code{kappa}, \code{mu} or the kernel's scale depends.}
 
-\item{tmax}{A number giving the longest wait between the two events of any pair that a
+\item{tmax}{A number giving the longest time lag between the two events of any pair that a
 \link[=space-time-clusters]{space-time fit} uses.}
 
 \item{lambda_floor}{A number giving the floor under a steep trend in a contrast, as a multiple of
@@ -133,7 +134,7 @@ fields include the following.
 \itemize{
 \item \code{model} is the fitted \code{pp_model}, without any trend, field or \code{varying}. To keep those, give
 the fit itself to \code{simulate()} and the tests.
-\item \code{X} is the pattern.
+\item \code{X} is the pattern, or the list of them.
 \item \code{formula} and \code{coefficients} describe the trend, if there is one.
 \item \code{method} names the method, and \code{criterion} is the least value of what the method minimised.
 \item \code{discrepancy} is, for a contrast, the integral of the squared difference between the observed
@@ -147,7 +148,7 @@ and fitted curves, which is equation (9) of Dao and Genton (2021).
 \item \code{converged} says whether the search converged. \code{on_bound} names the parameters that ended on
 a bound, and \code{flat} names those in which the criterion is flat.
 \item \code{clustering} is the largest number of standard errors by which the pattern's K function
-exceeds the K function of independent points.
+exceeds the K function of independent points. It has a value for each group and type.
 }
 }
 \description{

@@ -66,7 +66,8 @@ include the data frame \code{measures}, the lengths \code{radii}, and the matric
 \description{
 This function finds the events (points) that most influence an analysis. It moves each event in
 turn over a grid of directions and distances, and measures how much each move changes the
-analysis.
+analysis. An event keeps its type and its time as it moves. In a \link{pooled} fit it stays in its own
+pattern, which the column \code{pattern} names, and the statistic is the pooled one.
 }
 \section{Discrepancies}{
 

@@ -10,15 +10,15 @@
 \method{fitted}{pp_fit}(object, ...)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=pp_fit]{pp_fit()}} of a model without time.}
+\item{object}{A fit from \code{\link[=pp_fit]{pp_fit()}}.}
 
 \item{type}{A string naming a type of residual in the table below.}
 
 \item{...}{Must be empty.}
 }
 \value{
-\code{residuals()} returns a spatstat measure (\code{msr}). \code{fitted()} returns \code{lambda} at each
-point.
+\code{residuals()} returns a spatstat measure (\code{msr}), or with \link{types} a list of one for each.
+\code{fitted()} returns \code{lambda} at each point. A \link{pooled} fit gives a list of those, by pattern.
 }
 \description{
 Use residuals to see where a fit expects too many or too few points. A residual measure has a
@@ -38,6 +38,9 @@ region has a mean of zero if the fitted model is true (Baddeley and others 2005)
 points, which near the boundary misses the unseen neighbours outside the window. Clustering makes
 residuals vary far more than they would for a Poisson process, so judge them with
 \code{plot(fit, "residuals")}.
+
+The density of a \link{space-time} fit is integrated over the period. For a Hawkes fit, \code{lambda} is
+the mean intensity, which does not follow the events.
 }
 \examples{
 library(spatstat)

@@ -43,7 +43,7 @@ data for a fit, and the unit square for a model.}
 \item{...}{This must be empty.}
 
 \item{period}{Two times giving the start and end for a \link{space-time} model. The default is the
-period of the data, or 0 and 1.}
+period of the data, or 0 and 1. It gives a Poisson model's points times.}
 
 \item{steps}{A whole number. If it is given, Gibbs points are drawn by a chain of exactly this
 many steps from an empty pattern. It is then for you to judge whether the chain has settled.}
@@ -56,7 +56,8 @@ hard core, as it can in the data.}
 \item{drop}{A logical value. If \code{TRUE}, a single pattern is returned as a \code{ppp}, not in a list.}
 }
 \value{
-The result is a list (\code{solist}) of \code{nsim} patterns (\code{ppp}). Its attribute \code{method} says
+The result is a list (\code{solist}) of \code{nsim} patterns (\code{ppp}), or for a \link{pooled} fit a list
+of such lists. Its attribute \code{method} says
 how each pattern was drawn: \code{"exact"}, \code{"grid"}, \code{"chain"}, \code{"stand_in"}, \code{"coarse"} or
 \code{"unsettled"}. A message reports the last four methods.
 }

@@ -21,7 +21,7 @@ is an unseen cluster centre, and an immigrant is an event that no other event tr
 area and of time. A parent, or an event of the Hawkes model, has \code{mu} offspring on average. Each
 offspring is displaced by a normal offset with standard deviation \code{sigma}, and comes after an
 exponential wait with mean \code{delay}. The random field of \code{st_lgcp} has the covariance
-\code{var * exp(-r / scale - t / duration)} at a distance \code{r} and a wait \code{t}.
+\code{var * exp(-r / scale - t / duration)} at a distance \code{r} and a time lag \code{t}.
 
 All three models are stationary, so events near the edge of the window or the start of the period
 may come from parents outside the window or before the period. A Hawkes model with \code{mu} of 1 or
@@ -47,7 +47,7 @@ being an \code{immigrant}, the index of its likeliest \code{parent} (the event t
 parent's \code{probability}. The two chances need not add up to one, as other events may be the
 parent. \code{plot(fit, "membership")} draws the result.
 
-The other two models are fitted to the pairs of events within a distance \code{rmax} and a wait
+The other two models are fitted to the pairs of events within a distance \code{rmax} and a time lag
 \code{tmax}, by \code{method = "composite"} or \code{"palm"}. Both are likelihoods built from pairs. By default
 \code{rmax} starts at a quarter of the window's shorter side, and \code{tmax} at a quarter of the period.
 Each grows, up to a half, if the fitted clustering reaches beyond it, and refits follow the same
@@ -55,8 +55,7 @@ rule. \code{tmax} can be at most half the period.
 \code{var}, \code{scale} and \code{duration} are much less well determined than a cluster's \code{sigma} and \code{delay}.
 
 \code{confint()} gives bootstrap intervals. \code{\link[=agof_test]{agof_test()}} and \code{\link[=envelope_test]{envelope_test()}} use the space-time K
-function by default. A space-time fit has no \code{anova()} and no plot of effects or clusters, and
-its \code{predict()} takes no \code{locations}, \code{data} or \code{se}.
+function by default. \link[=anova.pp_fit]{anova()} tests the terms of a trend.
 }
 
 \examples{

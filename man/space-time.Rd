@@ -7,7 +7,8 @@
 Events that have both a place and a time are held in a point pattern (\code{ppp}) whose marks are the
 times, as numbers, dates or date-times. \code{\link[=space_time_test]{space_time_test()}} asks whether their places and times
 interact. The models for such events are the \link[=space-time-clusters]{clusters and fields}
-\code{st_thomas}, \code{st_hawkes} and \code{st_lgcp}, and the Gibbs hybrids described below.
+\code{st_thomas}, \code{st_hawkes} and \code{st_lgcp}, the Gibbs hybrids described below, and \code{"poisson"} with a
+\code{period}.
 }
 \details{
 The argument \code{period} of \code{\link[=pp_fit]{pp_fit()}}, \code{\link[=pp_summary]{pp_summary()}} and \link[=simulate.pp_model]{simulate()} gives the
@@ -16,8 +17,12 @@ a rate is per unit of area and per day. A period of dates includes its last day,
 are those of the events' time zone.
 
 In a formula, \code{t} is the time since the start of the period, as in
-\code{fires ~ slope + cos(2 * pi * t / 365.25)}. A term may depend on time or on place, but not on
-both.
+\code{fires ~ slope + cos(2 * pi * t / 365.25)}. The period is cut into 2048 spells for such
+terms. A term may depend on both time and place, as \code{elevation * cos(2 * pi * t / 365)} does. The
+spells are then grouped into at most 64 slices, within which the term is taken to be steady.
+
+Events may have \link{types} too, as a second column of the marks. Several patterns are \link{pooled} as
+usual. They share one period, unless \code{period} is a list with two times for each.
 
 Test a fit with the space-time K function, \code{"Kst"}, as the other statistics ignore the times. A
 space-time model has no \code{Kmodel()}.

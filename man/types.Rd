@@ -70,8 +70,9 @@ model with types.
 
 \section{Limits}{
 
-Models with types cannot be thinned, superposed or used as parents, and their points cannot have
-times. They have no Bayesian fit, and cannot be passed to \code{\link[=pp_compare]{pp_compare()}} or \code{\link[=pp_influence]{pp_influence()}}.
+Models with types cannot be thinned, superposed or used as parents, and they have no Bayesian
+fit. They can be \link{pooled}. Independent types can have \link[=space-time]{times}, as a second column of
+the marks, but no Gibbs model has both.
 }
 
 \examples{
