@@ -12,7 +12,7 @@ estimator_settings <- function(input, model, method, arguments, general = model)
   trend <- input[["trend"]]
   method <- check_method(method, general, arguments, input)
   grids <- profile_grids(model, arguments$profile)
-  if (isTRUE(trend$is_followed) || !is.null(trend) && (is_poisson(model) || is_gibbs(model))) {
+  if (!is.null(trend) && any(trend$is_followed, is_poisson(model), is_gibbs(model))) {
     check_trended(model)
   }
   check_method_arguments(arguments, method, model, general)
@@ -100,7 +100,7 @@ check_method <- function(method, model, arguments, input) {
   methods <- input_methods(model, input)
   method <- method %||% if (wants_contrast(arguments) && "contrast" %in% methods) {
     "contrast"
-  } else if ("palm" %in% methods && prefers_palm(model, input)) {
+  } else if (all(c("contrast", "palm") %in% methods) && prefers_palm(model, input)) {
     "palm"
   } else {
     methods[1]
@@ -130,7 +130,7 @@ can_pool <- function(model) {
   is_gibbs(model) || is_event_model(model) || !has_simulated_moments(model)
 }
 
-#' Whether Palm's is the best method, as it is in the studies `skew-elliptical.R` and
+#' Whether Palm's method beats a contrast, as it is in the studies `skew-elliptical.R` and
 #' `steep-trends.R`
 #' @inheritParams check_method
 #' @noRd
