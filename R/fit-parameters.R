@@ -118,9 +118,11 @@ distinct_labels <- function(labels, taken) {
 canonical_strength <- function(fit, model) {
   is_lone <- model$is_open & by_parameter(fit$model, "is_strength")[model$parameter]
   # mppm() has no such coefficient for a Lennard-Jones interaction.
-  is_shown <- is_pooled(fit) && !is.null(fit$formula) && is_gibbs(fit$model) && sum(is_lone) == 1 &&
-    !"Interaction" %in% names(fit$coefficients) &&
-    (model$role[is_lone] != "exponent" || "soft_core" %in% flat_roles(fit$model))
+  is_shown <- sum(is_lone) == 1 && all(
+    is_pooled(fit), !is.null(fit$formula), is_gibbs(fit$model),
+    !"Interaction" %in% names(fit$coefficients),
+    model$role[is_lone] != "exponent" || "soft_core" %in% flat_roles(fit$model)
+  )
   row <- lapply(model, `[`, is_lone & is_shown)
   if (is_shown) {
     row[c("name", "role", "is_log")] <- list("Interaction", "canonical", row$role != "exponent")

@@ -69,11 +69,12 @@ moves_request <- function(fit, plan, is_replicate = FALSE) {
 #' @noRd
 model_curve <- function(null_model, settings) {
   fit <- null_model$fit
-  statistic <- settings$statistic
-  # A model's moments describe a trended pattern only after reweighting.
-  has_moments <- null_model$is_native && is_plain(null_model$X) && !is_gibbs(fit$model) &&
-    is.null(fit$model[["known"]]) && (is.null(fit$formula) || !is.null(settings$lambda))
-  if (has_moments && statistic %in% c("K", "L", "pcf")) {
+  has_moments <- null_model$is_native && all(
+    is_plain(null_model$X), !is_gibbs(fit$model), is.null(fit$model[["known"]]),
+    # A model's moments describe a trended pattern only after reweighting.
+    is.null(fit$formula) || !is.null(settings$lambda)
+  )
+  if (has_moments && settings$statistic %in% c("K", "L", "pcf")) {
     return(fitted_curve(fit, settings))
   }
   if (has_moments && is_poisson(fit$model)) {

@@ -136,15 +136,9 @@ without_fields <- function(x, fields) {
 #' @param tolerance Number: the relative difference that numbers may have.
 #' @noRd
 is_same_input <- function(current, saved, tolerance) {
-  # From R 4.4 on, coppice 0.2.0 saved `NULL` as a string.
-  is_filled <- function(value) length(value) > 0 && !identical(value, "NULL")
   if (is.list(current) && is.list(saved)) {
-    # A field that is empty is as good as none, and the order of the fields means nothing.
-    fields <- function(x) {
-      if (all(nzchar(names(x) %||% ""))) Filter(is_filled, x[sort(names(x))]) else x
-    }
-    current <- fields(current)
-    saved <- fields(saved)
+    current <- filled_fields(current)
+    saved <- filled_fields(saved)
     identical(names(current), names(saved)) && length(current) == length(saved) &&
       all(unlist(Map(is_same_input, current, saved, tolerance)))
   } else if (tolerance > 0 && is.double(current) && is.double(saved)) {
@@ -153,6 +147,14 @@ is_same_input <- function(current, saved, tolerance) {
     identical(current, saved) || !is_filled(current) && !is_filled(saved)
   }
 }
+
+# A field that is empty is as good as none, and the order of the fields means nothing.
+filled_fields <- function(x) {
+  if (all(nzchar(names(x) %||% ""))) Filter(is_filled, x[sort(names(x))]) else x
+}
+
+# From R 4.4 on, coppice 0.2.0 saved `NULL` as a string.
+is_filled <- function(value) length(value) > 0 && !identical(value, "NULL")
 
 read_checkpoint <- function(path) {
   saved <- tryCatch(readRDS(path), error = function(error) NULL, warning = function(warning) NULL)

@@ -36,31 +36,37 @@ cross_settings <- function(X, pairs, statistic, ..., lambda = NULL, sigma = NULL
 #' @return A list like that of `intensity_settings()`.
 #' @noRd
 typed_intensity <- function(X, lambda, sigma, needs_merged) {
-  if (wants_kernel(lambda)) {
-    kernel <- intensity_settings(X, lambda, sigma)
-    return(if (needs_merged) list(source = "with_merged", both = list(kernel, kernel)) else kernel)
-  }
-  check_unused(list(sigma = sigma), "unless the intensity is a kernel estimate")
-  if (is.numeric(lambda) && !needs_merged) {
-    return(given_intensity(X, lambda))
-  }
-  trend <- if (inherits(lambda, "pp_fit") && identical(type_names(lambda$X), type_names(X))) {
-    spatial_trend(lambda, X)
-  }
-  by_type <- if (needs_merged || is.null(trend)) intensities_by_type(lambda, X)
-  typed <- if (!is.null(trend)) {
-    refitted_intensity(trend)
+  is_kernel <- wants_kernel(lambda)
+  check_unused(list(sigma = if (!is_kernel) sigma), "unless the intensity is a kernel estimate")
+  typed <- if (is_kernel) {
+    intensity_settings(X, lambda, sigma)
+  } else if (is.numeric(lambda) && !needs_merged) {
+    given_intensity(X, lambda)
   } else {
-    each <- Map(by_type, seq_along(by_type), f = function(intensity, k) {
-      intensity_settings(points_of(X, k), intensity, NULL)
-    })
-    list(source = "by_type", each = unname(each))
+    each_type_intensity(X, lambda)
   }
   if (!needs_merged) {
     return(typed)
   }
-  merged <- image_intensity(points_of(X, 0), summed_intensity(by_type, X))
+  merged <- if (is_kernel) typed else
+    image_intensity(points_of(X, 0), summed_intensity(intensities_by_type(lambda, X), X))
   list(source = "with_merged", both = list(typed, merged))
+}
+
+#' The intensities of the types, from a fit to them all or else from one source for each
+#' @inheritParams cross_settings
+#' @noRd
+each_type_intensity <- function(X, lambda) {
+  is_joint <- inherits(lambda, "pp_fit") && identical(type_names(lambda$X), type_names(X))
+  trend <- if (is_joint) spatial_trend(lambda, X)
+  if (!is.null(trend)) {
+    return(refitted_intensity(trend))
+  }
+  by_type <- intensities_by_type(lambda, X)
+  each <- Map(by_type, seq_along(by_type), f = function(intensity, k) {
+    intensity_settings(points_of(X, k), intensity, NULL)
+  })
+  list(source = "by_type", each = unname(each))
 }
 
 #' The sum of some intensities, as a function of x and y

@@ -77,6 +77,22 @@ common_rows <- function(fits) {
 #' @return A result of `f_test()`.
 #' @noRd
 test_nested <- function(small, large, method = NULL, nsim = NULL) {
+  adds_groups <- is.null(small[["group"]]) && ncol(group_contrasts(large)) > 0
+  null <- check_nested(small, large, adds_groups)
+  ratio <- function() max(2 * (log_likelihood(large) - log_likelihood(small)), 0)
+  # Subjects may differ by more than any likelihood allows.
+  if (has_likelihood(large) && is.null(method) && max(subject_index(large)) == 1 && !adds_groups) {
+    return(f_test(ratio(), nrow(null$rows), Inf))
+  }
+  test_restrictions(large, null, adds_groups, method, nsim, ratio)
+}
+
+#' Refuse fits of which the first is no special case of the second
+#' @inheritParams test_nested
+#' @param adds_groups `TRUE` if only the second has parameters by group.
+#' @return A list from `restrictions()`.
+#' @noRd
+check_nested <- function(small, large, adds_groups) {
   mismatch <- describe_mismatch(small, large)
   if (!is.null(mismatch)) {
     abort(mismatch)
@@ -86,7 +102,6 @@ test_nested <- function(small, large, method = NULL, nsim = NULL) {
   } else {
     restrictions(trended_fit(small, "`anova()`"), large)
   }
-  adds_groups <- is.null(small[["group"]]) && ncol(group_contrasts(large)) > 0
   keeps_groups <- is.null(small[["group"]]) || identical(small$group, large$group)
   if (is.null(null) || !keeps_groups || nrow(null$rows) == 0 && !adds_groups) {
     abort(
@@ -94,12 +109,7 @@ test_nested <- function(small, large, method = NULL, nsim = NULL) {
       "smaller first."
     )
   }
-  ratio <- function() max(2 * (log_likelihood(large) - log_likelihood(small)), 0)
-  # Subjects may differ by more than any likelihood allows.
-  if (has_likelihood(large) && is.null(method) && max(subject_index(large)) == 1 && !adds_groups) {
-    return(f_test(ratio(), nrow(null$rows), Inf))
-  }
-  test_restrictions(large, null, adds_groups, method, nsim, ratio)
+  null
 }
 
 #' The Wald test of some restrictions on a fit
