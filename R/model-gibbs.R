@@ -40,8 +40,16 @@ pp_gibbs <- function(..., beta = NULL) {
   if (length(beta) < 2 && !any(vapply(parts, is_by_pair, NA))) {
     return(new_part("gibbs", list(beta = beta), parts))
   }
+  gibbs_template(beta, parts)
+}
+
+#' A Gibbs model with types, before they are known
+#' @param beta Numeric vector: the activity of each type, or of all.
+#' @param parts Named list of interactions.
+#' @noRd
+gibbs_template <- function(beta, parts) {
   if (has_time(parts[[1]])) {
-    abort("A space-time model cannot have types.")
+    abort("No Gibbs model with both types and times is defined. Fit each type alone.")
   }
   new_template("multitype_gibbs", list(`beta[0]` = beta), parts)
 }

@@ -220,10 +220,7 @@ as_multitype <- function(model) {
   if (!is_gibbs(model)) {
     return(new_part("independent_types", list(), list(`1` = model)))
   }
-  if (has_time(model)) {
-    abort("No Gibbs model with both types and times is defined. Fit each type alone.")
-  }
-  new_template("multitype_gibbs", list(`beta[0]` = model$parameters[[1]]), model$parts)
+  gibbs_template(model$parameters[[1]], model$parts)
 }
 
 #' The types of some data, in the order of a model's if that has any yet
