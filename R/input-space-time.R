@@ -13,9 +13,12 @@
 #' are those of the events' time zone.
 #'
 #' In a formula, `t` is the time since the start of the period, as in
-#' `fires ~ slope + cos(2 * pi * t / 365.25)`. The period is cut into 2048 spells for such
-#' terms. A term may depend on both time and place, as `elevation * cos(2 * pi * t / 365)` does. The
-#' spells are then grouped into at most 64 slices, within which the term is taken to be steady.
+#' `fires ~ slope + cos(2 * pi * t / 365.25)`. The period is cut into spells, so fine
+#' that they lose under 0.1% of each term's variance. A term may depend on both time and place, as
+#' `elevation * cos(2 * pi * t / 365)` does. The spells are then grouped into slices, within which
+#' the term's shape in space is taken to be steady. There are at most 524,288 spells and 256 slices.
+#' A trend of which they would lose over 5% is refused. Below that, a sharp edge that moves can
+#' shrink its coefficient by a few per cent.
 #'
 #' Events may have [types] too, as a second column of the marks. Several patterns are [pooled] as
 #' usual. They share one period, unless `period` is a list with two times for each.

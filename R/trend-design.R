@@ -23,7 +23,7 @@ build_trend <- function(X, formula, covariates, of_pattern = 1, types = NULL, pe
   across <- across %||% default_pixels(formula, kinds, if (!is_one) length(covariates), types)
   patterns <- patterns_of(X)
   strata <- Map(split(patterns, of_pattern), covariates, f = function(members, covariates) {
-    for_pattern(names(members)[1], new_stratum(members, formula, covariates, across, period))
+    for_pattern(names(members)[1], new_stratum(members, formula, covariates, across, types, period))
   })
   # Where nothing varies in space, each pattern counts once towards a term such as `scale(dose)`.
   sample <- if (across == 1) of_pattern else seq_along(strata)
@@ -86,19 +86,19 @@ default_pixels <- function(formula, kinds, strata, types) {
 #' @param covariates Named list.
 #' @inheritParams build_trend
 #' @noRd
-new_stratum <- function(patterns, formula, covariates, across, period) {
+new_stratum <- function(patterns, formula, covariates, across, types, period) {
   window <- patterns[[1]]$window
   period <- period_for(patterns[[1]], period)
   raster <- if (across == 1) frame_pixel(window) else
     covariate_raster(window, covariates, formula, across)
   inside <- window_areas(window, raster) > 0
   centres <- lapply(pixel_centres(raster), `[`, inside)
-  list(
+  stratum <- list(
     patterns = patterns, covariates = covariates, raster = raster, inside = inside,
     centres = centres, values = in_formula(covariate_values(covariates, centres)),
-    regions = overlay_regions(covariates, window),
-    spells = spell_times(formula, covariates, period), start = period$start
+    regions = overlay_regions(covariates, window), start = period$start
   )
+  c(stratum, list(spells = spell_times(stratum, formula, types, period)))
 }
 
 #' The basis of some strata, and their rows at the pixels' centres

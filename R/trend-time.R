@@ -2,10 +2,11 @@
 # depend on time alone. If other terms depend on both time and place, the spells are grouped into
 # slices in which those terms hardly change, and each slice has a design in space.
 
-spell_count <- 2048
-# Slices are split until they leave this share of those terms' variance, or there are this many.
-slice_tolerance <- c(reached = 0.001, warned = 0.05)
-max_slices <- 64
+# Spells and slices are split until they lose only a share of a term's variance. Its coefficient
+# shrinks in proportion to that.
+lost_variance <- c(reached = 0.001, refused = 0.05)
+spell_counts <- c(least = 2048, most = 2^19)
+max_slices <- 256
 
 #' Which of a formula's variables, such as `cos(t)`, depend on what
 #' @inheritParams build_trend
@@ -34,13 +35,85 @@ variable_kinds <- function(formula, covariates, period) {
 }
 
 #' The middle of each spell, or `NULL` if the formula does not depend on time
-#' @param covariates Named list.
+#' @param stratum List from `new_stratum()`, so far.
 #' @inheritParams build_trend
 #' @noRd
-spell_times <- function(formula, covariates, period) {
-  if (!is.null(period) && "t" %in% setdiff(all.vars(formula), names(covariates))) {
-    (seq_len(spell_count) - 0.5) / spell_count * period$length
+spell_times <- function(stratum, formula, types, period) {
+  if (is.null(period) || !"t" %in% setdiff(all.vars(formula), names(stratum$covariates))) {
+    return(NULL)
   }
+  events <- unlist(lapply(stratum$patterns, event_times, period), use.names = FALSE)
+  # The events find a short burst that even times would miss.
+  events <- sort(events)[unique(ceiling(length(events) * seq_len(8192) / 8192))]
+  shares <- c((lattice_steps[2] * seq_len(8192)) %% 1, events / period$length)
+  variables <- as.list(attr(stats::terms(formula), "variables"))[-1]
+  variables <- Filter(function(code) "t" %in% all.vars(code), variables)
+  covariates <- with_type(stratum$covariates, types, 1)
+  covariates <- covariates[names(covariates) %in% unlist(lapply(variables, all.vars))]
+  values <- covariate_values(covariates, lapply(probe_places(stratum, length(shares)), rep, 2))
+  for (count in spell_candidates(stratum, period)) {
+    middles <- (pmin(floor(shares * count), count - 1) + 0.5) / count
+    values$t <- c(shares, middles) * period$length
+    columns <- in_formula(lapply(variables, eval, values, environment(formula)))
+    lost <- max(vapply(columns, share_lost, 0))
+    if (lost <= lost_variance[["reached"]]) break
+  }
+  check_followed(lost, paste(count, "spells"))
+  (seq_len(count) - 0.5) / count * period$length
+}
+
+#' The numbers of spells to try, in turn
+#'
+#' Terms tend to jump at the edges of the times' steps or at whole times, so some of the numbers put
+#' the spells' edges there.
+#' @inheritParams spell_times
+#' @noRd
+spell_candidates <- function(stratum, period) {
+  steps <- attr(stratum$patterns[[1]], "time_steps")
+  step <- if (is.null(steps$edges)) steps$step else 1
+  multiples <- function(count) {
+    count <- round(count[abs(count - round(count)) < 1e-6 & count > 0.5])
+    outer(count * ceiling(spell_counts[["least"]] / count), 2^(0:8))
+  }
+  of_steps <- multiples(period$length / step)
+  counts <- sort(c(of_steps, multiples(c(1, period$length))))
+  unique(c(utils::head(of_steps[of_steps <= 8192], 1), counts[counts <= spell_counts[["most"]]]))
+}
+
+#' The greatest share of a column's variance by which the two halves of a variable differ
+#' @param variable A vector, a factor or a matrix.
+#' @noRd
+share_lost <- function(variable) {
+  columns <- numeric_columns(variable)
+  first <- seq_len(nrow(columns) / 2)
+  gaps <- colMeans((columns[first, , drop = FALSE] - columns[-first, , drop = FALSE])^2, TRUE)
+  max(gaps / apply(columns, 2, stats::var, na.rm = TRUE), 0, na.rm = TRUE)
+}
+
+numeric_columns <- function(variable) {
+  as.matrix(if (is.numeric(variable)) variable else outer(variable, unique(variable), `==`))
+}
+
+#' Refuse a trend that the finest division of the period does not follow
+#' @param lost Number: the share of a term's variance that is lost.
+#' @param parts String.
+#' @noRd
+check_followed <- function(lost, parts) {
+  if (lost > lost_variance[["refused"]]) {
+    abort(
+      "A term of the trend changes too fast in time for ", parts, " of the period. Make it ",
+      "smoother, or shorten the period.", cause = "limit"
+    )
+  }
+}
+
+#' Some of a stratum's pixels' centres, which are spread over its window
+#' @param stratum List from `new_stratum()`.
+#' @param count Number.
+#' @noRd
+probe_places <- function(stratum, count) {
+  shares <- (lattice_steps[1] * seq_len(count)) %% 1
+  lapply(stratum$centres, `[`, ceiling(length(stratum$centres$x) * shares))
 }
 
 #' Terms whose functions of time alone look up the nearest spell
@@ -81,12 +154,13 @@ columns_in_time <- function(basis, kinds) {
   }
   list(
     columns = c(FALSE, kinds$has_time & !kinds$has_place)[basis$assign + 1],
-    variables = kinds$is_timed & !kinds$is_spatial, mixed = kinds$is_mixed
+    variables = kinds$is_timed & !kinds$is_spatial, mixed = kinds$is_mixed,
+    is_moving = any(kinds$is_timed & kinds$is_spatial)
   )
 }
 
-#' Each spell's `slice` from zero, and the `times` that stand for the slices, or `NULL` without
-#' spells
+#' Each spell's `slice` from zero, and the `central` spells and their `times` that stand for the
+#' slices, or `NULL` without spells
 #' @param stratum List from `new_stratum()`.
 #' @param basis List from `new_basis()`.
 #' @noRd
@@ -99,23 +173,17 @@ time_slices <- function(stratum, basis) {
   centred <- function(members) scale(features[members, , drop = FALSE], scale = FALSE)
   slices <- list(seq_along(spells))
   squares <- total <- sum(centred(slices[[1]])^2)
-  while (sum(squares) > slice_tolerance[["reached"]] * total && length(slices) < max_slices) {
+  while (sum(squares) > lost_variance[["reached"]] * total && length(slices) < max_slices) {
     worst <- which.max(squares)
     gaps <- centred(slices[[worst]])
     halves <- split(slices[[worst]], gaps[, which.max(colSums(gaps^2))] > 0)
     slices <- c(slices[-worst], halves)
     squares <- c(squares[-worst], vapply(halves, function(half) sum(centred(half)^2), 0))
   }
-  if (sum(squares) > slice_tolerance[["warned"]] * total) {
-    warn(
-      "A term that depends on both time and place changes too fast for ", max_slices, " slices of ",
-      "the period, so its coefficient may be far off. Make it smoother, or shorten the period.",
-      cause = "coarse_trend"
-    )
-  }
+  check_followed(sum(squares) / max(total, 1e-300), paste(max_slices, "slices"))
   central <- vapply(slices, function(members) members[which.min(rowSums(centred(members)^2))], 0)
   slice <- rep(seq_along(slices) - 1, lengths(slices))[order(unlist(slices))]
-  list(slice = slice, times = spells[central])
+  list(slice = slice, times = spells[central], central = central)
 }
 
 #' The variables in time that meet the place, at some places, with a standardised column for each
@@ -123,16 +191,42 @@ time_slices <- function(stratum, basis) {
 #' @inheritParams time_slices
 #' @noRd
 mixed_features <- function(stratum, basis) {
-  count <- length(stratum$centres$x)
-  probes <- rep(ceiling(count * (lattice_steps[1] * 1:16) %% 1), each = spell_count)
-  places <- c(lapply(stratum$centres, `[`, probes), list(t = rep(stratum$spells, 16)))
+  count <- length(stratum$spells)
+  # A variable of both place and time may change in only a small part of the window.
+  probes <- if (basis$in_time$is_moving) max(2^19 %/% count, 16) else 1
   covariates <- with_type(stratum$covariates, basis$levels[["marks"]], 1)
-  frame <- in_formula(trend_frame(basis$terms, covariate_values(covariates, places)))
-  features <- do.call(cbind, lapply(frame[basis$in_time$mixed], function(column) {
-    matrix(if (is.numeric(column)) column else outer(column, unique(column), `==`), spell_count)
+  values <- covariate_values(covariates, in_every_spell(stratum, probes))
+  frame <- in_formula(trend_frame(basis$terms, values))
+  columns <- do.call(cbind, lapply(frame[basis$in_time$mixed], numeric_columns))
+  do.call(cbind, lapply(seq_len(ncol(columns)), function(k) {
+    features <- scale(matrix(columns[, k], count), scale = FALSE)
+    features <- features / sqrt(sum(features^2, na.rm = TRUE))
+    replace(features, !is.finite(features), 0)
   }))
-  features <- scale(features[, !duplicated(asplit(features, 2)), drop = FALSE])
-  replace(features, !is.finite(features), 0)
+}
+
+#' Some places, each of them in every spell in turn
+#' @inheritParams probe_places
+#' @noRd
+in_every_spell <- function(stratum, count) {
+  places <- lapply(probe_places(stratum, count), rep, each = length(stratum$spells))
+  c(places, list(t = rep(stratum$spells, count)))
+}
+
+#' How far the mean over the window of each spell's rows lies from that of its slice
+#'
+#' With this added, `z * cos(t)` follows every spell as `cos(t)` does. Otherwise the origin of `z`
+#' would change the fit.
+#' @inheritParams time_design
+#' @noRd
+drift_in_slices <- function(stratum, basis, covariates, slices) {
+  values <- covariate_values(covariates, in_every_spell(stratum, 16))
+  rows <- in_formula(basis_rows(basis, values, "space"))
+  spell <- rep(seq_along(stratum$spells), 16)
+  drifts <- rows - rows[seq_along(spell) - spell + slices$central[slices$slice[spell] + 1], ]
+  is_known <- is.finite(rowSums(drifts))
+  drifts[!is_known, ] <- 0
+  unname(rowsum(drifts, spell) / pmax(c(rowsum(1 * is_known, spell)), 1))
 }
 
 #' One type's design in time, or `NULL` without spells
@@ -145,8 +239,8 @@ time_design <- function(stratum, basis, covariates, slices) {
   if (is.null(spells)) {
     return(NULL)
   }
-  places <- c(lapply(stratum$centres, function(axis) rep(axis[1], spell_count)), list(t = spells))
-  rows <- in_formula(basis_rows(basis, covariate_values(covariates, places), "time"))
+  values <- covariate_values(covariates, in_every_spell(stratum, 1))
+  rows <- in_formula(basis_rows(basis, values, "time"))
   if (!all(is.finite(rows))) {
     abort("The trend in time must be finite all through the period.")
   }
@@ -156,8 +250,12 @@ time_design <- function(stratum, basis, covariates, slices) {
       cbind(1, split_rows(rows)$covariates), step_about(stratum$start + spells, steps)[, 1]
     )
   }
+  if (!is.null(slices$central)) {
+    rows <- rows + drift_in_slices(stratum, basis, covariates, slices)
+  }
   c(split_rows(rows), slices["slice"])
 }
+
 #' Refuse a trend in time of which some part averages out over every step of the times
 #' @param covariates Matrix with a row for each spell.
 #' @param step Numeric vector that tells the spells' steps apart.
