@@ -160,7 +160,7 @@ new_anova <- function(tests, fit, heading) {
     table[c("Den Df", "F value", "Pr(>F)")] <- NULL
     "Likelihood ratio tests."
   }
-  criterion <- if ("AIC" %in% names(table) && !has_likelihood(fit)) {
+  criterion <- if ("AIC" %in% names(table) && !is_tested_by_ratio(fit)) {
     "Differences in AIC follow from the tests of the terms."
   }
   lines <- strwrap(c(heading, describe_fit(fit), method, criterion), 80, exdent = 2)

@@ -6,8 +6,8 @@
 #' @details
 #' For a Poisson fit, a fit with known parents (cluster centres) or a space-time
 #' [Hawkes fit][space-time-clusters], `logLik()` gives the log-likelihood, on the scale of
-#' spatstat's `ppm()`. That of a [pooled] fit takes the subjects to be alike. The p-values of
-#' `drop1()` do not, so trust those where the two disagree.
+#' spatstat's `ppm()`. That of a [pooled] fit takes the subjects to be alike. Differences
+#' between nested pooled fits do not, as they come from the tests in the way described below.
 #'
 #' Cox and Gibbs fits, and fits with a [constructed covariate][pp_constructed], have no such
 #' likelihood. Their criteria come from the [tests of terms][anova.pp_fit], which allow for the
@@ -60,7 +60,13 @@ has_likelihood <- function(fit) {
   (fit$method == "likelihood" || is_poisson(fit$model)) && length(constructed_terms(fit)) == 0
 }
 
-#' That maximum, or for any other fit the Poisson one of its trend
+#' Whether a fit's terms are tested by their likelihood ratio. Subjects may differ by more than any
+#' likelihood allows.
+#' @inheritParams has_likelihood
+#' @noRd
+is_tested_by_ratio <- function(fit) has_likelihood(fit) && max(subject_index(fit)) == 1
+
+#' The maximum of the likelihood, or for any other fit the Poisson one of its trend
 #' @inheritParams has_likelihood
 #' @noRd
 log_likelihood <- function(fit) {
@@ -89,7 +95,7 @@ tested_gain <- function(from, to, test = test_nested(from, to)) {
   if (missing(test) && !isTRUE(nrow(restrictions(from, to)$rows) > 0)) {
     return(NA_real_)
   }
-  if (has_likelihood(to)) max(log_likelihood(to) - log_likelihood(from), 0) else
+  if (is_tested_by_ratio(to)) max(log_likelihood(to) - log_likelihood(from), 0) else
     likelihood_ratio(test) / 2
 }
 
@@ -146,7 +152,8 @@ path_name <- function(fit) paste("~", toString(sort(attr(terms(fit), "term.label
 #' @noRd
 next_step <- function(fit, formula) {
   following <- update(fit, formula)
-  if (has_tested_trend(following) && is.null(describe_mismatch(fit, following))) {
+  is_tested <- has_tested_trend(following) || needs_tests(following)
+  if (is_tested && is.null(describe_mismatch(fit, following))) {
     path <- replace(as.list(fit[["path"]]), path_name(fit), path_value(fit))
     value <- path_value(fit) + tested_gain(trended_fit(fit, "`step()`"), following)
     path[[path_name(following)]] <- path[[path_name(following)]] %||% if (!is.na(value)) value
@@ -186,7 +193,10 @@ compared <- function(objects, criteria) {
   criteria
 }
 
-needs_tests <- function(fit) has_tested_trend(fit) && !has_likelihood(fit)
+needs_tests <- function(fit) {
+  (has_tested_trend(fit) || has_likelihood(fit) && !is.null(fit$formula)) &&
+    !is_tested_by_ratio(fit)
+}
 
 #' Log-likelihoods that link each fit to the nearest in size of those nested with it
 #' @param fits List of `pp_fit`s with trends, of one model and pattern.

@@ -80,8 +80,7 @@ test_nested <- function(small, large, method = NULL, nsim = NULL) {
   adds_groups <- is.null(small[["group"]]) && ncol(group_contrasts(large)) > 0
   null <- check_nested(small, large, adds_groups)
   ratio <- function() max(2 * (log_likelihood(large) - log_likelihood(small)), 0)
-  # Subjects may differ by more than any likelihood allows.
-  if (has_likelihood(large) && is.null(method) && max(subject_index(large)) == 1 && !adds_groups) {
+  if (is_tested_by_ratio(large) && is.null(method) && !adds_groups) {
     return(f_test(ratio(), nrow(null$rows), Inf))
   }
   test_restrictions(large, null, adds_groups, method, nsim, ratio)
