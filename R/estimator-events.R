@@ -113,7 +113,7 @@ at_time_lag <- function(estimator, widenings) {
 #' @param usual String: the one for other models.
 #' @noRd
 default_statistic <- function(null_model, usual) {
-  if (null_model$is_native && is_event_model(null_model$fit$model)) "Kst" else usual
+  if (is.null(period_of(null_model))) usual else "Kst"
 }
 
 #' The warnings that only a fit with times can give
