@@ -31,7 +31,15 @@ cross_curve_panels <- function(fit, statistic, i, j) {
     settings
   r <- settings$r
   observed <- matrix(estimate_curve(X, settings), length(r))
-  fitted <- matrix(cross_moment_function(fit, statistic, function(types) pairs)(r), length(r))
+  fitted <- if (is.null(fit$model[["known"]]) || is.null(fit$formula)) {
+    cross_moment_function(fit, statistic, function(types) pairs)(r)
+  } else {
+    # The moments around known parents leave out the trend, which the data's curves have.
+    rowMeans(vapply(draw_replicates(fit, 39)$patterns, FUN.VALUE = c(observed), function(Y) {
+      c(estimate_curve(typed_pattern_of(list(X = Y, fit = fit, is_native = TRUE)), settings))
+    }))
+  }
+  fitted <- matrix(fitted, length(r))
   settings$pairs <- NULL
   lapply(seq_along(pairs$from), function(k) {
     curves <- cbind(observed[, k], poisson_curve(statistic, r, X), fitted[, k])
