@@ -19,6 +19,7 @@ estimator_settings <- function(input, model, method, arguments, general = model)
   settings <- method_settings(input, model, method, arguments, general)
   settings$period <- input[["period"]]
   settings$groups <- pooled_groups(input, method, settings, arguments)
+  inform_of_idle_group(input, model)
   searched <- hold_unseen_skew(with_nugget_cell(model, settings), arguments$approx, grids)
   if (length(grids) > 0) {
     searched <- with_values(searched, grids[names(flat_parameters(model))], "grids")

@@ -123,6 +123,22 @@ pooled_groups <- function(input, method, settings, arguments) {
   }
   as.integer(group) - 1
 }
+
+#' Say if `group` changes nothing, as a formula sets all that a Poisson model has
+#' @inheritParams estimator_settings
+#' @noRd
+inform_of_idle_group <- function(input, model) {
+  group <- as.character(input[["group"]])
+  is_group <- function(column) is.atomic(column) && identical(as.character(column), group)
+  is_idle <- length(group) > 0 && !is.null(input[["formula"]]) && is_poisson(model)
+  if (is_idle && !any(vapply(input$data[all.vars(input$formula)], is_group, NA))) {
+    inform(
+      "`group` does not change a Poisson fit with a formula. To compare the groups, add them to ",
+      "the formula.", cause = "group"
+    )
+  }
+}
+
 #' A sentence on the patterns that have no pair of points, or `NULL`
 #' @param patterns Named list of `ppp`.
 #' @noRd

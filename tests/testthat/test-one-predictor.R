@@ -130,3 +130,29 @@ test_that("a pooled trend integrates a narrow feature as exactly as a single one
     expect_lt(abs(coef(fit)[["roadTRUE"]] - (qlogis(share) - qlogis(width / 100))), 0.01)
   }
 })
+
+test_that("step() drops a term by which only the subjects of a Poisson fit differ", {
+  set.seed(1)
+  X <- lapply(c(50, 400, 120, 500, 90, 200), runifpoint)
+  arm <- gl(2, 3)
+  fit <- pp_fit(X ~ arm, "poisson")
+  expect_gt(c(logLik(fit) - logLik(update(fit, ~1))), 10)
+  expect_length(coef(step(fit, trace = 0)), 1)
+  expect_message(pp_fit(X ~ x, "poisson", group = arm), "add them to the formula")
+  expect_no_message(pp_fit(X ~ arm, "poisson", group = arm))
+})
+
+test_that("a Poisson fit with times is tested on them", {
+  set.seed(1)
+  X <- simulate(pp_model("st_thomas", kappa = 15, mu = 20, sigma = 0.5, delay = 0.01))[[1]]
+  expect_lte(envelope_test(pp_fit(X, "poisson", period = 0:1), nsim = 99)$p.value, 0.05)
+})
+
+test_that("the fitted curves around known parents have the trend", {
+  set.seed(1)
+  parents <- runifpoint(60)
+  model <- pp_cluster(parents, offspring_normal(0.05), mu = 60)
+  X <- rthin(simulate(model)[[1]], function(x, y) exp(-3 * x))
+  layers <- cross_curve_panels(quiet_fit(X ~ x, pp_cluster(parents)), NULL, NULL, NULL)[[2]]$layers
+  expect_within(layers[[2]]$y[400], layers[[1]]$y[400], 0.15)
+})
