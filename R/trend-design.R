@@ -255,7 +255,8 @@ check_aliasing <- function(designs) {
   if (decomposition$rank < ncol(rows)) {
     abort(
       "The term `", colnames(rows)[decomposition$pivot[decomposition$rank + 1]], "` is determined ",
-      "by the earlier ones, or is constant in the window. Drop it, or centre the coordinates."
+      "by the earlier ones, or is constant in the window. Drop it, or centre the coordinates.",
+      if (!is.null(designs[[1]][["time"]])) " `t` is the time since the period began, not a date."
     )
   }
 }

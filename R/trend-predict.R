@@ -208,8 +208,8 @@ prediction_times <- function(times, period) {
   times <- if (is_dated) as_days(times, "`t`") - period$start else times
   if (!is.numeric(times) || !isTRUE(all(times >= 0 & times <= period$length))) {
     abort(
-      "The trend depends on time, so give `t` in `locations` or `data`: a date, or a time from ",
-      "0 to ", rounded(period$length), " since the start of the period."
+      "The trend depends on time, so give `t` in `locations` or `data`: a date within the period ",
+      "of every pattern, or a time from 0 to ", rounded(period$length), " since its start."
     )
   }
   times
