@@ -32,7 +32,7 @@ with_estimates <- function(fit, values) {
   model <- fit$arguments$model
   count <- length(flat_parameters(model))
   places <- matrix(seq_len(count * max(group_index(fit))), count)
-  models <- lapply(asplit(places, 2), function(place) with_values(model, values[place]))
+  models <- lapply(seq_len(ncol(places)), function(k) with_values(model, values[places[, k]]))
   if (is.null(fit[["group"]])) {
     fit$model <- models[[1]]
   } else {

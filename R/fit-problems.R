@@ -11,9 +11,10 @@ fit_problems <- function(fit) {
   groups <- fit_groups(fit)
   each <- lapply(groups, group_problems, fit = fit)
   shared <- Reduce(function(a, b) a[a %in% b], each)
-  separate <- Map(each, names(groups) %||% "", f = function(problems, name) {
-    problems <- problems[!problems %in% shared]
-    replace(problems, seq_along(problems), paste0("In the group ", quoted(name), ": ", problems))
+  separate <- lapply(seq_along(names(groups)), function(k) {
+    problems <- each[[k]][!each[[k]] %in% shared]
+    start <- paste0("In the group ", quoted(names(groups)[k]), ": ")
+    replace(problems, seq_along(problems), paste0(start, problems))
   })
   lasting <- c(empty_level = describe_empty_levels(fit), prior = describe_prior_conflict(fit))
   problems <- c(shared, unlist(unname(separate)))
