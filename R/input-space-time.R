@@ -13,18 +13,18 @@
 #' are those of the events' time zone.
 #'
 #' In a formula, `t` is the time since the start of the period, as in
-#' `fires ~ slope + cos(2 * pi * t / 365.25)`. The period is cut into spells, so fine
-#' that they lose under 0.1% of each term's variance. A term may depend on both time and place, as
+#' `fires ~ slope + cos(2 * pi * t / 365.25)`. The period is cut into spells, so fine that they lose
+#' under 0.1% of each term's variance. A term may depend on both time and place, as
 #' `elevation * cos(2 * pi * t / 365)` does. The spells are then grouped into slices, within which
-#' the term's shape in space is taken to be steady. There are at most 524,288 spells and 256 slices.
-#' A trend of which they would lose over 5% is refused. Below that, a sharp edge that moves can
-#' shrink its coefficient by a few per cent.
+#' the term's shape in space is taken to be steady. There are at most 524,288 spells and 256 slices,
+#' and a trend is refused if they would lose over 5% of the variance. A region that moves can still
+#' have a coefficient that is too small by up to about 7%.
 #'
 #' Events may have [types] too, as a second column of the marks. Several patterns are [pooled] as
 #' usual. They share one period, unless `period` is a list with two times for each.
 #'
-#' Test a fit with the space-time K function, `"Kst"`, as the other statistics ignore the times. A
-#' space-time model has no `Kmodel()`.
+#' Tests of a fit use the space-time K function, `"Kst"`, by default, as the other statistics ignore
+#' the times. A space-time model has no `Kmodel()`.
 #'
 #' @section Rounded times:
 #' Times are often recorded to a step, such as an hour, a day, a week, a month, a quarter or a year.

@@ -75,7 +75,7 @@
 #'   a model with a value for every parameter.
 #' @param statistic One or more of the statistics of [pp_summary()], or a function that takes a
 #'   `ppp` and returns an `fv` or a numeric vector. A list can mix names and functions. For a
-#'   space-time cluster or Cox fit, the default is `"Kst"`.
+#'   space-time fit, the default is `"Kst"`.
 #' @param nsim A whole number giving how many patterns to simulate from the fit. The smallest
 #'   possible p-value is `1 / (nsim + 1)`.
 #' @param nsimsub A whole number giving how many patterns to simulate from each refit. With fewer

@@ -41,7 +41,7 @@ a model with a value for every parameter.}
 
 \item{statistic}{One or more of the statistics of \code{\link[=pp_summary]{pp_summary()}}, or a function that takes a
 \code{ppp} and returns an \code{fv} or a numeric vector. A list can mix names and functions. For a
-space-time cluster or Cox fit, the default is \code{"Kst"}.}
+space-time fit, the default is \code{"Kst"}.}
 
 \item{nsim}{A whole number giving how many patterns to simulate from the fit. The smallest
 possible p-value is \code{1 / (nsim + 1)}.}

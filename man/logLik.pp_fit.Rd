@@ -49,8 +49,8 @@ choose among the trends.
 \details{
 For a Poisson fit, a fit with known parents (cluster centres) or a space-time
 \link[=space-time-clusters]{Hawkes fit}, \code{logLik()} gives the log-likelihood, on the scale of
-spatstat's \code{ppm()}. That of a \link{pooled} fit takes the subjects to be alike. The p-values of
-\code{drop1()} do not, so trust those where the two disagree.
+spatstat's \code{ppm()}. That of a \link{pooled} fit takes the subjects to be alike. Differences
+between nested pooled fits do not, as they come from the tests in the way described below.
 
 Cox and Gibbs fits, and fits with a \link[=pp_constructed]{constructed covariate}, have no such
 likelihood. Their criteria come from the \link[=anova.pp_fit]{tests of terms}, which allow for the

@@ -17,15 +17,18 @@ a rate is per unit of area and per day. A period of dates includes its last day,
 are those of the events' time zone.
 
 In a formula, \code{t} is the time since the start of the period, as in
-\code{fires ~ slope + cos(2 * pi * t / 365.25)}. The period is cut into 2048 spells for such
-terms. A term may depend on both time and place, as \code{elevation * cos(2 * pi * t / 365)} does. The
-spells are then grouped into at most 64 slices, within which the term is taken to be steady.
+\code{fires ~ slope + cos(2 * pi * t / 365.25)}. The period is cut into spells, so fine that they lose
+under 0.1\% of each term's variance. A term may depend on both time and place, as
+\code{elevation * cos(2 * pi * t / 365)} does. The spells are then grouped into slices, within which
+the term's shape in space is taken to be steady. There are at most 524,288 spells and 256 slices,
+and a trend is refused if they would lose over 5\% of the variance. A region that moves can still
+have a coefficient that is too small by up to about 7\%.
 
 Events may have \link{types} too, as a second column of the marks. Several patterns are \link{pooled} as
 usual. They share one period, unless \code{period} is a list with two times for each.
 
-Test a fit with the space-time K function, \code{"Kst"}, as the other statistics ignore the times. A
-space-time model has no \code{Kmodel()}.
+Tests of a fit use the space-time K function, \code{"Kst"}, by default, as the other statistics ignore
+the times. A space-time model has no \code{Kmodel()}.
 }
 \section{Rounded times}{
 
