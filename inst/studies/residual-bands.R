@@ -12,7 +12,8 @@ rows <- lapply(names(truths), function(model) {
     X <- rthin(simulate(truths[[model]])[[1]], exp(-east))
     fit <- pp_fit(X ~ east, model)
     # Few pixels hold this image exactly, and make the study quick.
-    fit$estimator$trend <- coppice:::build_trend(X, ~east, list(list(east = east)), across = 64)$trend
+    coarse <- coppice:::build_trend(X, ~east, list(list(east = east)), across = 64)
+    fit$estimator$trend <- coarse$trend
     panels <- coppice:::residual_panels(fit)[-1]
     layers <- do.call(c, lapply(panels, `[[`, "layers"))
     any(vapply(layers, function(layer) identical(layer$key, "Outside") && length(layer$x) > 0, NA))
