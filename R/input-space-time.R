@@ -17,8 +17,8 @@
 #' under 0.1% of each term's variance. A term may depend on both time and place, as
 #' `elevation * cos(2 * pi * t / 365)` does. The spells are then grouped into slices, within which
 #' the term's shape in space is taken to be steady. There are at most 524,288 spells and 256 slices,
-#' and a trend is refused if they would lose over 5% of the variance. A region that moves can still
-#' have a coefficient that is too small by up to about 7%.
+#' and a trend is refused if they would lose over 5% of the variance. A region that moves is held
+#' still in each slice, which shrinks its coefficient: by 6% for a disc that travels five diameters.
 #'
 #' Events may have [types] too, as a second column of the marks. Several patterns are [pooled] as
 #' usual. They share one period, unless `period` is a list with two times for each.

@@ -21,8 +21,8 @@ In a formula, \code{t} is the time since the start of the period, as in
 under 0.1\% of each term's variance. A term may depend on both time and place, as
 \code{elevation * cos(2 * pi * t / 365)} does. The spells are then grouped into slices, within which
 the term's shape in space is taken to be steady. There are at most 524,288 spells and 256 slices,
-and a trend is refused if they would lose over 5\% of the variance. A region that moves can still
-have a coefficient that is too small by up to about 7\%.
+and a trend is refused if they would lose over 5\% of the variance. A region that moves is held
+still in each slice, which shrinks its coefficient: by 6\% for a disc that travels five diameters.
 
 Events may have \link{types} too, as a second column of the marks. Several patterns are \link{pooled} as
 usual. They share one period, unless \code{period} is a list with two times for each.
