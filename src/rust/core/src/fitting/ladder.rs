@@ -36,6 +36,12 @@ impl<T> Ladder<T> {
         Ok(ladder)
     }
 
+    /// For a fit whose ranges never grow.
+    pub fn one(only: T) -> Self {
+        let (reaches, rungs) = ([(); 2].map(|()| vec![f64::INFINITY]), vec![OnceLock::from(only)]);
+        Self { reaches, rungs, build: Box::new(|_, _| unreachable!("its rung is built")) }
+    }
+
     pub fn first(&self) -> &T {
         self.rungs[0].get().expect("built with the ladder")
     }

@@ -16,6 +16,7 @@ mod hawkes;
 mod intensity_matching;
 mod known_parents;
 mod ladder;
+mod learned;
 mod likelihood;
 mod mcmc;
 mod methods;
@@ -43,10 +44,13 @@ pub use duplicates::RestoringDuplicates;
 pub use estimator::{Diagnostics, Estimate, Estimator};
 pub use field::{FieldBayes, FieldPosterior, FieldSettings};
 pub use fitter::{Fitter, Steps};
-pub use gibbs::{PseudoSettings, Pseudolikelihood, Variant, interaction_factors};
+pub use gibbs::{
+    MonteCarloLikelihood, PseudoSettings, Pseudolikelihood, Variant, interaction_factors,
+};
 pub use hawkes::{Ancestry, HawkesLikelihood};
 pub use known_parents::OffspringLikelihood;
 pub use ladder::{Ladder, Rung, extent};
+pub use learned::Learned;
 pub use likelihood::{Likelihood, PoissonLikelihood};
 pub use mcmc::Schedule;
 pub use methods::methods_for;

@@ -105,6 +105,16 @@ impl<'a> Sample<'a> {
         masses.unwrap_or_else(|| self.count_of(label)) / self.volume()
     }
 
+    /// The most points that a simulation of a model for it may need before it counts as a runaway.
+    /// Points are proposed all over a window's frame, at the peak of any of these trends.
+    pub fn affordable_count(&self, surfaces: &[Arc<Surface>]) -> f64 {
+        let peak = surfaces.iter().map(|surface| surface.peak / surface.mean()).fold(1.0, f64::max);
+        let framed =
+            |member: &Member| member.domain.window.frame().area() * member.domain.duration();
+        let largest = self.members.iter().map(framed).fold(0.0, f64::max);
+        1e4 + 60.0 * peak * largest * self.count() / self.volume()
+    }
+
     /// The patterns whose pairs count. In a pooled fit, those without a pair have no curve.
     pub fn with_pairs(&self) -> impl Iterator<Item = &Member<'a>> {
         self.members.iter().filter(|member| !self.is_pooled || member.pattern.len() > 1)

@@ -5,7 +5,7 @@
 //! would bias it. Each interaction is log-linear in its strength. Its ranges are profiled.
 //!
 //! `builder` turns a data set into blocks of rows, from `plain_rows` or `typed_rows`, and `search`
-//! finds their maximum.
+//! finds their maximum. `monte_carlo` goes on from there to the maximum of the likelihood.
 
 mod builder;
 mod cells;
@@ -15,15 +15,19 @@ mod huang_ogata;
 mod lattice;
 mod method;
 mod model;
+mod monte_carlo;
 mod papangelou;
 mod plain_rows;
 mod quadrature;
 mod ranges;
+mod reference;
 mod rows;
 mod search;
+mod statistics;
 mod typed_rows;
 
 pub use method::Pseudolikelihood;
+pub use monte_carlo::MonteCarloLikelihood;
 pub use papangelou::interaction_factors;
 
 use crate::geometry::{Point, Window};

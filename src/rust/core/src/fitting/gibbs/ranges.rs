@@ -3,6 +3,7 @@
 use super::Border;
 use super::model::{Model, UNIT_GAMMA};
 use crate::description::{InteractionDescription, Parameter, RangeGrid, Role};
+use crate::fitting::sample::Sample;
 use crate::{Result, Task};
 
 fn steps(count: u32, end: f64) -> Vec<f64> {
@@ -21,7 +22,12 @@ impl Model {
     }
 
     /// The values to try for each parameter.
-    fn options(&self, core: impl Fn(&Parameter) -> f64) -> Vec<Vec<f64>> {
+    pub fn options(&self, sample: &Sample) -> Vec<Vec<f64>> {
+        let core = |parameter: &Parameter| {
+            Some(sample.closest_core(&parameter.types()))
+                .filter(|core| core.is_finite())
+                .unwrap_or(self.settings.rmax)
+        };
         let options = |(part, parameter): (Option<&InteractionDescription>, &Parameter)| match (
             parameter.role,
             part.map(|interaction| interaction.range_grid),
@@ -47,16 +53,25 @@ impl Model {
         self.owned_parameters().map(options).collect()
     }
 
+    /// The values among those that are nearest to some others.
+    pub fn nearest_options(&self, values: &[f64], sample: &Sample) -> Vec<f64> {
+        let nearest = |(options, &value): (Vec<f64>, &f64)| {
+            let closer = |a: &f64, b: &f64| (a - value).abs().total_cmp(&(b - value).abs());
+            options.into_iter().min_by(closer).unwrap_or(value)
+        };
+        self.options(sample).into_iter().zip(values).map(nearest).collect()
+    }
+
     /// The best values of the ranges, with one border for all so that they can be compared, and the
     /// places of those that ended at the top of a default grid. Takes one range at a time, until
-    /// none improves. `core` estimates a hard core, and `score` is `None` for impossible values.
+    /// none improves. `score` is `None` for impossible values.
     pub fn profile(
         &self,
-        core: impl Fn(&Parameter) -> f64,
+        sample: &Sample,
         task: &Task,
         score: impl Fn(&[f64], Border, &Task) -> Result<Option<f64>> + Sync,
     ) -> Result<(Vec<f64>, Vec<usize>)> {
-        let options = self.options(core);
+        let options = self.options(sample);
         let mut widest = Border::NONE;
         for ((part, parameter), values) in self.owned_parameters().zip(&options) {
             let longest = part.map_or(1.0, |interaction| interaction.influence)

@@ -8,7 +8,7 @@ use crate::fitting::likelihood::Likelihood;
 use crate::fitting::sample::Sample;
 use crate::fitting::trend::JointFit;
 use crate::numerics::loglinear::Maximum;
-use crate::numerics::minimise::UNBOUNDED;
+use crate::numerics::minimise::{Bounds, UNBOUNDED};
 use crate::{Error, Result, Task};
 
 /// The shares of its strengths' coefficients that a fit may keep, in turn, until it can be simulated.
@@ -27,19 +27,10 @@ struct Solution {
 }
 
 impl Likelihood for Pseudolikelihood {
-    /// Rounding is blamed only for data that are otherwise impossible.
     fn maximise(&self, sample: &Sample, task: &Task) -> Result<JointFit> {
         let builder = RowBuilder::new(self, sample);
-        let most = self.model.settings.rounding;
-        for rounding in std::iter::once(0.0).chain((most > 0.0).then_some(most)) {
-            if let Some(solution) = builder.solve(rounding, task)? {
-                return builder.kept_in_range(solution, rounding, task);
-            }
-        }
-        Err(Error::input(
-            "The pattern is impossible under the model: some points are within its hard core. Remove \
-             any duplicates, or make the core smaller.",
-        ))
+        let (solution, rounding) = builder.solution(task)?;
+        builder.kept_in_range(solution, rounding, task)
     }
 
     fn diagnose(&self, sample: &Sample, estimate: &Estimate, task: &Task) -> Result<Diagnostics> {
@@ -50,7 +41,67 @@ impl Likelihood for Pseudolikelihood {
     }
 }
 
+pub(super) fn impossible() -> Error {
+    Error::input(
+        "The pattern is impossible under the model: some points are within its hard core. Remove any \
+         duplicates, or make the core smaller.",
+    )
+}
+
+impl Pseudolikelihood {
+    /// The best trial's values, and the positions of the ranges that ended at the top of their grids.
+    pub(super) fn ranges(&self, sample: &Sample, task: &Task) -> Result<(Vec<f64>, Vec<usize>)> {
+        let options = self.model.options(sample);
+        if options.iter().all(|values| values.len() == 1) {
+            return Ok((options.concat(), Vec::new()));
+        }
+        let (solution, _) = RowBuilder::new(self, sample).solution(task)?;
+        Ok((solution.values, solution.ranges_at_end))
+    }
+
+    /// The fit that has a trial's ranges and these coefficients.
+    pub(super) fn estimate(&self, sample: &Sample, values: &[f64], theta: &[f64]) -> JointFit {
+        let Self { model, trend, .. } = self;
+        let mut fit = Estimate::of(values.repeat(trend.strata.groups), trend.at(theta), f64::NAN);
+        for (group, values) in fit.values.chunks_mut(values.len()).enumerate() {
+            model.set_strengths(values, &theta[self.first_strength(group)..]);
+        }
+        trend.set_levels(&model.family, sample, &mut fit);
+        fit
+    }
+
+    /// The positions in a fit's `values` of the strengths at an end, but for those `left_out`.
+    pub(super) fn strengths_at_ends(
+        &self,
+        values: &[f64],
+        theta: &[f64],
+        bounds: &[Bounds],
+        left_out: &[usize],
+    ) -> Vec<usize> {
+        let count = self.model.family.parameter_count();
+        let of_group = |group| self.model.strengths.iter().map(move |k| group * count + k);
+        let all = (0..self.trend.strata.groups).flat_map(of_group).zip(self.first_strength(0)..);
+        let is_at_end = |&(position, k): &(usize, usize)| {
+            let is_outside = theta[k] <= bounds[k].0 || theta[k] >= bounds[k].1;
+            (is_outside || values[position] == 0.0) && !left_out.contains(&k)
+        };
+        all.filter(is_at_end).map(|(position, _)| position).collect()
+    }
+}
+
 impl RowBuilder<'_> {
+    /// It comes with the rounding that it needed, which is blamed only for data that are otherwise
+    /// impossible.
+    fn solution(&self, task: &Task) -> Result<(Solution, f64)> {
+        let most = self.method.model.settings.rounding;
+        for rounding in std::iter::once(0.0).chain((most > 0.0).then_some(most)) {
+            if let Some(solution) = self.solve(rounding, task)? {
+                return Ok((solution, rounding));
+            }
+        }
+        Err(impossible())
+    }
+
     /// Data with no point inside the border, as a sparse replicate may be, are fitted whole. So are
     /// those whose border hides a term of the trend.
     fn solve(&self, rounding: f64, task: &Task) -> Result<Option<Solution>> {
@@ -62,12 +113,7 @@ impl RowBuilder<'_> {
             let posed = pose(values, Some(border), task)?;
             Ok(posed.map(|posed| self.maximise(&posed.problem).value + posed.constant))
         };
-        let core = |parameter: &Parameter| {
-            Some(sample.closest_core(&parameter.types()))
-                .filter(|core| core.is_finite())
-                .unwrap_or(model.settings.rmax)
-        };
-        let (values, ranges_at_end) = model.profile(core, task, score)?;
+        let (values, ranges_at_end) = model.profile(sample, task, score)?;
         let posed = match pose(&values, None, task)? {
             Some(posed) if !method.hides_term(posed.border) => Some(posed),
             _ => pose(&values, Some(Border::NONE), task)?,
@@ -114,31 +160,19 @@ impl RowBuilder<'_> {
     }
 
     fn resolve(&self, solution: &Solution) -> JointFit {
-        let Pseudolikelihood { model, trend, .. } = self.method;
-        let Solution { maximum: Maximum { theta, value, converged }, posed, .. } = solution;
-        let (count, groups) = (solution.values.len(), trend.strata.groups);
-        let loss = -(value + posed.constant);
-        let mut estimate = Estimate {
+        let Solution { maximum: Maximum { theta, value, converged }, posed, left_out, .. } =
+            solution;
+        let fit = self.method.estimate(self.sample, &solution.values, theta);
+        let at_ends =
+            self.method.strengths_at_ends(&fit.values, theta, &posed.problem.bounds, left_out);
+        Estimate {
+            loss: -(value + posed.constant),
             converged: *converged,
-            on_bound: solution.ranges_at_end.clone(),
+            on_bound: [solution.ranges_at_end.clone(), at_ends].concat(),
             lacks_interior: solution.lacks_interior,
-            units: vec![Unit::default(); groups],
-            ..Estimate::of(solution.values.repeat(groups), trend.at(theta), loss)
-        };
-        for (group, values) in estimate.values.chunks_mut(count).enumerate() {
-            let first = self.method.first_strength(group);
-            model.set_strengths(values, &theta[first..]);
-            for (&position, coefficient) in model.strengths.iter().zip(first..) {
-                let (power, (least, most)) =
-                    (theta[coefficient], posed.problem.bounds[coefficient]);
-                let is_at_end = power <= least || power >= most || values[position] == 0.0;
-                if is_at_end && !solution.left_out.contains(&coefficient) {
-                    estimate.on_bound.push(group * count + position);
-                }
-            }
+            units: vec![Unit::default(); self.method.trend.strata.groups],
+            ..fit
         }
-        trend.set_levels(&model.family, self.sample, &mut estimate);
-        estimate
     }
 
     /// The solution's fit, with its interactions weakened if that is needed to simulate it.
