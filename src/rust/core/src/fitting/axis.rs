@@ -95,6 +95,18 @@ impl Range {
         let bounds = (link.coordinate(least, &[]), link.coordinate(most, &[]));
         Self(link, bounds, bounds)
     }
+
+    /// With types, any one set of parents or field may vanish, as others are left.
+    pub fn with_zero(role: Role, area: f64, count: f64) -> Option<Self> {
+        match role {
+            Role::Intensity => {
+                Some(Self::between(Link::Asinh(0.5 / area), 0.0, 100.0 * count / area))
+            }
+            Role::Variance => Some(Self::between(Link::Asinh(0.1), 0.0, 10.0)),
+            Role::DegreesOfFreedom => Some(Self::between(Link::Log(1.0), 0.25, 20.0)),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

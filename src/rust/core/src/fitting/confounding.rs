@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::axis::Link;
+use super::axis::{Axis, Link};
 use super::space::Space;
 use crate::Result;
 use crate::description::{Family, Role};
@@ -23,23 +23,26 @@ pub(super) struct Confounding {
 }
 
 impl Confounding {
-    /// One part can hide another at some scales, so this is the least found at several places.
-    /// Where the model exists at none, there are no conventions.
     pub fn new(family: &Family, space: &Space) -> Self {
+        Self::among(family, space, &|axis| {
+            axis.link == Link::Share || matches!(axis.role, Role::Retention | Role::Dispersion)
+        })
+    }
+
+    /// Only the suspects may be held. One part can hide another at some scales, so this is the least
+    /// found at several places. Where the model exists at none, there are no conventions.
+    pub fn among(family: &Family, space: &Space, is_suspect: &dyn Fn(&Axis) -> bool) -> Self {
+        let suspects: Vec<usize> =
+            (0..space.dimension()).filter(|&axis| is_suspect(&space.axes[axis])).collect();
         let found = [0.618, 0.279, 0.847]
             .into_iter()
-            .filter_map(|stride| Self::at(family, space, stride).ok());
+            .filter_map(|stride| Self::at(family, space, &suspects, stride).ok());
         found.min_by_key(|found| found.held.len()).unwrap_or_default()
     }
 
-    fn at(family: &Family, space: &Space, stride: f64) -> Result<Self> {
-        let is_suspect = |&axis: &usize| {
-            space.axes[axis].link == Link::Share
-                || matches!(space.axes[axis].role, Role::Retention | Role::Dispersion)
-        };
+    fn at(family: &Family, space: &Space, suspects: &[usize], stride: f64) -> Result<Self> {
         let dimension = space.dimension();
         let mut found = Self::default();
-        let suspects: Vec<usize> = (0..dimension).filter(is_suspect).collect();
         if suspects.is_empty() {
             return Ok(found);
         }
@@ -62,7 +65,7 @@ impl Confounding {
         let along = |axis: usize| DVector::from_fn(dimension, |k, _| STEP * f64::from(k == axis));
         let slopes = (0..dimension).map(|axis| Ok(curve(along(axis))? - curve(-along(axis))?));
         let mut slopes = DMatrix::from_columns(&slopes.collect::<Result<Vec<_>>>()?);
-        for axis in suspects {
+        for &axis in suspects {
             let slope = slopes.column(axis).into_owned();
             slopes.column_mut(axis).fill(0.0);
             let mimic = slopes

@@ -165,17 +165,11 @@ impl Method for Contrast {
         self.settings.radii.last().copied().unwrap_or(0.0)
     }
 
-    /// With types, any one set of parents or field may vanish, as others are left.
     fn range(&self, role: Role, Extent { area, count, reach, .. }: Extent) -> Option<Range> {
         match role {
             _ if self.types == 1 => None,
-            Role::Intensity => {
-                Some(Range::between(Link::Asinh(0.5 / area), 0.0, 100.0 * count / area))
-            }
-            Role::Variance => Some(Range::between(Link::Asinh(0.1), 0.0, 10.0)),
-            Role::DegreesOfFreedom => Some(Range::between(Link::Log(1.0), 0.25, 20.0)),
             Role::Length => Some(Range::between(Link::Log(reach), 0.005 * reach, reach)),
-            _ => None,
+            _ => Range::with_zero(role, area, count),
         }
     }
 

@@ -9,7 +9,7 @@ use super::likelihood::Likelihood;
 use super::minimiser::Posed;
 use super::moments::ModelMoments;
 use super::sample::Sample;
-use super::trend::{FittedTrend, Trend};
+use super::trend::{FittedTrend, JointFit, Trend};
 use super::two_step::TwoStep;
 use crate::data::{Dataset, Domain};
 use crate::description::Family;
@@ -66,6 +66,11 @@ impl Fitter {
                 Ok(estimate.map(|moments| (trend, moments)))
             }
         }
+    }
+
+    /// The fit from which one by simulation starts.
+    pub(super) fn joint_fit(&self, sample: &Sample, task: &Task) -> Result<JointFit> {
+        Ok(self.fit(sample, Near::default(), task)?.map(|(trend, _)| trend))
     }
 
     fn second_step(

@@ -34,23 +34,31 @@ pub struct Minimiser {
 pub struct Posed<'a> {
     pub sample: &'a Sample<'a>,
     pub criteria: &'a Criteria,
-    /// The number of points that the fit matches, and the area or volume that holds them.
+    /// See [`typical_size`].
     pub size: [f64; 2],
     /// The values of a fit to similar data. The search then only descends from those.
     pub near: Option<&'a [f64]>,
 }
 
 impl<'a> Posed<'a> {
-    /// A pooled fit has the size of an average pattern, as each must be able to hold some clusters.
     pub fn new(sample: &'a Sample<'a>, criteria: &'a Criteria) -> Self {
-        let mut size = [sample.count(), sample.volume()];
-        if sample.is_pooled {
-            let intensity: f64 = (0..sample.types).map(|label| sample.level(label)).sum();
-            let area = (size[1] / sample.members.len() as f64).max(LEAST_COUNT / intensity);
-            size = [intensity * area, area];
-        }
-        Self { sample, criteria, size, near: None }
+        Self { sample, criteria, size: typical_size(sample), near: None }
     }
+}
+
+/// The number of points that a fit matches, and the area or volume that holds them. A pooled fit has
+/// the size of an average pattern, as each must be able to hold some clusters.
+pub(super) fn typical_size(sample: &Sample) -> [f64; 2] {
+    if !sample.is_pooled {
+        return [sample.count(), sample.volume()];
+    }
+    let intensity: f64 = (0..sample.types).map(|label| sample.level(label)).sum();
+    let area = (sample.volume() / sample.members.len() as f64).max(LEAST_COUNT / intensity);
+    [intensity * area, area]
+}
+
+pub(super) fn duplicates_in_core() -> Error {
+    Error::input("The pattern has duplicated points, so it can have no hard core. Remove them.")
 }
 
 impl Minimiser {
@@ -102,9 +110,7 @@ impl Minimiser {
     fn core(&self, sample: &Sample) -> Result<Option<(usize, f64)>> {
         let Some(position) = self.open_core() else { return Ok(None) };
         match sample.closest_core(&[]) {
-            0.0 => Err(Error::input(
-                "The pattern has duplicated points, so it can have no hard core. Remove them.",
-            )),
+            0.0 => Err(duplicates_in_core()),
             core => Ok(Some((position, core))),
         }
     }

@@ -13,6 +13,7 @@ mod field;
 mod fitter;
 mod gibbs;
 mod hawkes;
+mod indirect;
 mod intensity_matching;
 mod known_parents;
 mod ladder;
@@ -48,6 +49,7 @@ pub use gibbs::{
     MonteCarloLikelihood, PseudoSettings, Pseudolikelihood, Variant, interaction_factors,
 };
 pub use hawkes::{Ancestry, HawkesLikelihood};
+pub use indirect::{Indirect, IndirectSettings};
 pub use known_parents::OffspringLikelihood;
 pub use ladder::{Ladder, Rung, extent};
 pub use learned::Learned;

@@ -14,6 +14,8 @@ pub(super) struct Repulsion {
     pub capped: usize,
     /// The range of that step.
     range: Option<usize>,
+    /// The most that the excluded area may be, over the area that each point has.
+    load: f64,
 }
 
 impl Repulsion {
@@ -21,21 +23,31 @@ impl Repulsion {
     pub fn of(part: Located) -> Option<Self> {
         let intensity = part.find(Role::Intensity)?;
         if let Some(capped) = part.with_role(|role| matches!(role, Role::Spacing { .. })).next() {
-            return Some(Self { intensity, capped, range: None });
+            return Some(Self { intensity, capped, range: None, load: 1.0 });
         }
         let step = part.children().next()?;
-        Some(Self { intensity, capped: step.find(Role::Strength)?, range: step.find(Role::Range) })
+        Some(Self {
+            intensity,
+            capped: step.find(Role::Strength)?,
+            range: step.find(Role::Range),
+            load: 1.0,
+        })
     }
 
-    /// The squared radius of the disc that each point has to itself.
+    /// A determinantal process keeps its limit, as it does not exist beyond it.
+    pub fn allow(&mut self, load: f64) {
+        self.load = self.range.map_or(1.0, |_| load);
+    }
+
+    /// The squared radius of the disc that each point may exclude.
     fn room(&self, values: &[f64]) -> f64 {
-        (PI * values[self.intensity]).recip()
+        self.load / (PI * values[self.intensity])
     }
 
     /// Turns an open share into its value. Otherwise lowers the range or the intensity if it must,
     /// and says which. `fixed` is NaN for the open parameters.
     pub fn constrain(&self, fixed: &[f64], matched: &[usize], values: &mut [f64]) -> Option<usize> {
-        let Self { intensity, capped, range } = *self;
+        let Self { intensity, capped, range, .. } = *self;
         let room = self.room(values);
         if fixed[capped].is_nan() {
             values[capped] = match range {

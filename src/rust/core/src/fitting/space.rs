@@ -19,7 +19,7 @@ pub struct Space {
     level: IntensityMatching,
     /// The positions that are not searched, but set to match the pattern's intensity.
     matched: Vec<usize>,
-    shapes: Vec<Shape>,
+    pub(super) shapes: Vec<Shape>,
     repulsions: Vec<Repulsion>,
     roles: Vec<Role>,
     pub(super) extent: Extent,
@@ -95,6 +95,12 @@ impl Space {
             axis.bounds.0 = axis.bounds.0.min(most - 1.0);
             axis.likely.0 = axis.likely.0.min(most - 1.0);
         }
+    }
+
+    /// The same with Strauss points that may exclude so many times the area that each has.
+    pub fn with_load(mut self, load: f64) -> Self {
+        self.repulsions.iter_mut().for_each(|repulsion| repulsion.allow(load));
+        self
     }
 
     /// The same without the axes of the given positions.

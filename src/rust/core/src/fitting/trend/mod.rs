@@ -33,6 +33,8 @@ pub struct Trend {
     pub basis: DMatrix<f64>,
     /// Those of the predictor that is nearest to one everywhere.
     unit: Vec<f64>,
+    /// The part of those that each block gives.
+    block_units: Vec<Vec<f64>>,
     volume: f64,
 }
 
@@ -67,12 +69,17 @@ impl Trend {
         let basis = orthonormal_basis(&rows, volume)?;
         blocks.iter_mut().for_each(|block| block.change_basis(&basis));
         let mut unit = vec![0.0; basis.ncols()];
-        for (columns, volumes) in blocks.iter().flat_map(Block::weighted_rows) {
-            for (mean, column) in unit.iter_mut().zip(columns) {
-                *mean += column.iter().zip(&volumes).map(|(x, v)| x * v).sum::<f64>() / volume;
+        let mut block_units = vec![unit.clone(); blocks.len()];
+        for (block, part) in blocks.iter().zip(&mut block_units) {
+            for (columns, volumes) in block.weighted_rows() {
+                for (k, column) in columns.iter().enumerate() {
+                    let mean =
+                        column.iter().zip(&volumes).map(|(x, v)| x * v).sum::<f64>() / volume;
+                    (unit[k], part[k]) = (unit[k] + mean, part[k] + mean);
+                }
             }
         }
-        Ok(Self { strata, blocks, basis, unit, volume })
+        Ok(Self { strata, blocks, basis, unit, block_units, volume })
     }
 
     /// That of one pattern, with a design for each of its types.
@@ -114,6 +121,17 @@ impl Trend {
     /// The coefficients of the trend that is so many `times` that of `theta`.
     pub(super) fn scaled(&self, theta: &[f64], times: f64) -> Vec<f64> {
         theta.iter().zip(&self.unit).map(|(theta, unit)| theta + times.ln() * unit).collect()
+    }
+
+    /// The nearest that the trend can come to a factor for each type of each group in turn.
+    pub(super) fn scaled_by_group(&self, theta: &[f64], factors: &[f64]) -> Vec<f64> {
+        let (mut theta, types) = (theta.to_vec(), self.strata.types);
+        for (k, unit) in self.block_units.iter().enumerate() {
+            let factor = factors[self.strata.each[k / types].group * types + k % types];
+            let shift = if factor.is_normal() { factor.ln() } else { 0.0 };
+            theta.iter_mut().zip(unit).for_each(|(theta, unit)| *theta += shift * unit);
+        }
+        theta
     }
 
     /// The sums of the first block's orthonormal covariates over a pattern.
