@@ -9,6 +9,7 @@ fitting_methods <- list(
   pseudolikelihood = c("pp_pseudolikelihood", "maximum pseudolikelihood"),
   logistic = c("pp_pseudolikelihood", "logistic pseudolikelihood"),
   "huang-ogata" = c("pp_pseudolikelihood", "the Huang-Ogata method"),
+  indirect = c("pp_indirect", "indirect inference"),
   bayes = c("pp_bayes", "its likelihood and priors")
 )
 
@@ -49,6 +50,11 @@ new_estimator <- function(method, model, trend, settings = NULL, grids = list(),
 #' @param restores `NULL`, or the resolution whose lost duplicates are put back before each fit.
 #' @noRd
 estimator_request <- function(estimator, rounding = 0, restores = NULL) {
+  if (inherits(estimator, "pp_simulated")) {
+    request <- estimator_request(replace(estimator$pilot, "model", estimator["model"]), rounding)
+    simulated <- estimator[intersect(c("reach", "resolution", "learned"), names(estimator))]
+    return(c(request, list(simulated = simulated)))
+  }
   is_marked <- inherits(estimator, marked_classes)
   name <- if (is_marked) sub("pp_", "", class(estimator)[1]) else estimator$method
   method_of <- function(estimator) stats::setNames(list(method_request(estimator, rounding)), name)
@@ -121,7 +127,7 @@ describe_estimator <- function(estimator) {
     estimator$trend <- NULL
   }
   paste0(
-    fitting_methods[[estimator$method]][2],
+    if (inherits(estimator, "pp_monte_carlo")) "Monte Carlo ", fitting_methods[[estimator$method]][2],
     if (!is.null(estimator$summary)) paste(" on", describe_summary(contrast_summary(estimator))),
     if ("approx" %in% estimator$model$switches) ", with approximate moments",
     if (isTRUE(estimator$is_simulated)) ", with simulated moments",
@@ -186,6 +192,14 @@ describe_failure.pp_estimator <- function(estimator, fit) {
 #' @export
 describe_failure.pp_events <- function(estimator, fit) {
   "The search did not converge. Fix a parameter."
+}
+
+#' @export
+describe_failure.pp_simulated <- function(estimator, fit) {
+  paste(
+    "The estimate did not settle among the simulations, so the model may suit the pattern poorly.",
+    "Fix a parameter, or try another model."
+  )
 }
 
 #' @export

@@ -9,8 +9,18 @@
 #' @return A `pp_estimator`.
 #' @noRd
 estimator_settings <- function(input, model, method, arguments, general = model) {
-  trend <- input[["trend"]]
   method <- check_method(method, general, arguments, input)
+  if (is_by_simulation(method, model)) {
+    return(simulated_estimator(input, model, method, arguments))
+  }
+  direct_estimator(input, model, method, arguments, general)
+}
+
+#' The same for a checked method that learns nothing from simulations
+#' @inheritParams estimator_settings
+#' @noRd
+direct_estimator <- function(input, model, method, arguments, general = model) {
+  trend <- input[["trend"]]
   grids <- profile_grids(model, arguments$profile)
   if (!is.null(trend) && any(trend$is_followed, is_poisson(model), is_gibbs(model))) {
     check_trended(model)
@@ -88,7 +98,7 @@ method_arguments <- local({
   gibbs <- c("approx", "rmax", "profile", "rbord", "eps", "period", "penalty")
   list(
     likelihood = c("approx", "period"), contrast = c(pairs, contrast_arguments), palm = pairs,
-    composite = pairs,
+    composite = pairs, indirect = c("rmax", "start", "period"),
     pseudolikelihood = gibbs, logistic = gibbs, "huang-ogata" = gibbs,
     bayes = c("approx", "prior", "chains", "warmup", "iterations", "ess", "eps", "varying")
   )
@@ -99,18 +109,27 @@ method_arguments <- local({
 #' @noRd
 check_method <- function(method, model, arguments, input) {
   methods <- input_methods(model, input)
-  method <- method %||% if (wants_contrast(arguments) && "contrast" %in% methods) {
+  method <- method %||% simulated_default(model, arguments, input) %||%
+    c(intersect(direct_method(model, arguments, input), methods), methods)[1]
+  several <- if (inherits(input$X, "ppplist")) " for several patterns"
+  check_choice(method, "method", methods, several %||% paste0(" for the ", describe_model(model)))
+}
+
+#' The best of the methods that simulate nothing
+#' @inheritParams estimator_settings
+#' @noRd
+direct_method <- function(model, arguments, input) {
+  methods <- model_methods(model, if (isTRUE(input[["trend"]]$is_followed)) input$trend)
+  if (wants_contrast(arguments) && "contrast" %in% methods) {
     "contrast"
   } else if (all(c("contrast", "palm") %in% methods) && prefers_palm(model, input)) {
     "palm"
   } else {
     methods[1]
   }
-  several <- if (inherits(input$X, "ppplist")) " for several patterns"
-  check_choice(method, "method", methods, several %||% paste0(" for the ", describe_model(model)))
 }
 
-#' The methods that can fit a model to some data, the usual one first
+#' The methods that can fit a model to some data
 #' @inheritParams estimator_settings
 #' @noRd
 input_methods <- function(model, input) {
@@ -118,17 +137,8 @@ input_methods <- function(model, input) {
   if (inherits(input$X, "ppp")) {
     return(methods)
   }
-  if (!can_pool(model)) {
-    abort(
-      "Several patterns cannot be pooled for a ", describe_model(model), ", which has no formula ",
-      "for its K. Fit them one at a time."
-    )
-  }
-  setdiff(methods, c("bayes", "huang-ogata", if (is_gibbs(model)) second_order_methods))
-}
-
-can_pool <- function(model) {
-  is_gibbs(model) || is_event_model(model) || !has_simulated_moments(model)
+  lacks_moments <- is_gibbs(model) || !is_event_model(model) && has_simulated_moments(model)
+  setdiff(methods, c("bayes", "huang-ogata", if (lacks_moments) second_order_methods))
 }
 
 #' Whether Palm's method beats a contrast, as it is in the studies `skew-elliptical.R` and

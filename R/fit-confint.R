@@ -81,6 +81,7 @@ confint.pp_fit <- function(object, parm, level = 0.95, nsim = 399, ..., method =
     resolution = resolution, type = type
   )
   method <- check_uncertainty(method, fit, settings)
+  fit <- if (method == "marked") criterion_fit(fit) else fit
   names <- names(if (method == "asymptotic") trend_coefficients(fit) else coef(fit))
   further <- if (method == "posterior") dimnames(fit[["posterior"]]$draws)$variable
   parm <- check_parm(if (missing(parm)) names else parm, union(names, further))
@@ -122,6 +123,7 @@ vcov.pp_fit <- function(object, nsim = 399, ..., method = NULL, blocks = NULL, c
     resolution = resolution
   )
   method <- check_uncertainty(method, fit, settings)
+  fit <- if (method == "marked") criterion_fit(fit) else fit
   fit <- with_resolution(fit, resolution)
   uncertainty <- fit_uncertainty(fit, method, settings)
   warn_of_gaps(uncertainty, names(coef(fit)))

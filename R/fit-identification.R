@@ -49,7 +49,7 @@ unidentified_parameters <- function(model, fitted, estimator, approx, confounded
     reasons[confounded] <- paste0(
       "The pair correlation and the intensity do not determine ",
       enumerate(names(roles)[confounded]),
-      ". Fix one of them to estimate the rest. Simulations use ",
+      ". Fix one of them to estimate the rest. The fitted model has ",
       enumerate(paste(names(roles), "=", rounded(values, 3))[confounded], ""), "."
     )
   }

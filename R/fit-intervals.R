@@ -22,7 +22,7 @@ bootstrap_limits <- function(draws, fit, tails, type, method) {
   }
   limits <- if (method == "marked") basic else percentile
   roles <- coefficient_roles(fit)
-  timed <- if (inherits(fit$estimator, "pp_events")) c("duration", "branching")
+  timed <- if (is_event_model(fit$model)) c("duration", "branching")
   is_scale <- roles %in% c(scale_roles, timed, "core", "soft_core") & is_estimated(fit) &
     (estimate > 0 & percentile[, 2] > 0) %in% TRUE
   # A percentile interval doubles an estimator's bias, and a basic one mistakes its skewness.

@@ -98,7 +98,11 @@ describe_bounds <- function(fit, group) {
   flat <- setdiff(group$flat, c(group$on_bound, absent))
   causes <- c(
     if (length(on_bound) > 0) paste("the fit ended on a bound of", enumerate(on_bound)),
-    if (length(flat) > 0) paste("the criterion is flat up to a bound of", enumerate(flat))
+    if (length(flat) > 0 && fit$method == "indirect") {
+      paste("the simulations barely change with", enumerate(flat))
+    } else if (length(flat) > 0) {
+      paste("the criterion is flat up to a bound of", enumerate(flat))
+    }
   )
   is_capped <- flat_roles(fit$model)[on_bound] == "strength" & coef(group$model)[on_bound] == 1
   if (any(is_capped & endsWith(on_bound, "]"))) {
@@ -205,40 +209,53 @@ describe_narrow_window <- function(fit, group) {
 }
 
 describe_coarse_grid <- function(fit, group) {
+  coarse <- if (fit$method != "indirect") coarse_parameters(fit, group)
+  if (length(coarse) > 0) {
+    paste0(
+      "The coordinates are rounded to ", rounded(max(fit$resolution$step)), ", which is coarse ",
+      "beside `", coarse[1], "`", if (!fit$resolution$duplicates) ", and have no duplicates",
+      ". The estimates describe the recording as well as the pattern, and are biased. Use ",
+      if (fit$method %in% second_order_methods) "`method = \"indirect\"`." else
+        "finer coordinates if you have them."
+    )
+  }
+}
+
+#' The names of the open lengths that rounding has biased, the shortest first
+#' @inheritParams group_problems
+#' @noRd
+coarse_parameters <- function(fit, group) {
   step <- max(fit[["resolution"]]$step, 0)
   if (step == 0) {
     return(NULL)
   }
   roles <- flat_roles(fit$model)
   is_open <- is.na(flat_parameters(fit$arguments$model))
-  is_cluster <- roles %in% c("length", "width")
-  # Rounding hardly changes a cluster's spread, but a contrast feels the loss of its closest pairs.
-  least <- if (fit$resolution$duplicates || fit$method != "contrast") 1 else 2
+  is_cluster <- is_open & roles %in% c("length", "width")
   steps <- flat_parameters(group$model) / step
-  if (least == 2 && any(is_open & is_cluster & steps < 4) && expects_duplicates(fit, group)) {
-    least <- 4
+  lost <- if (!fit$resolution$duplicates && any(is_cluster)) expected_duplicates(fit, group) else 0
+  # Rounding hardly changes a cluster's spread, but a contrast feels the loss of its closest pairs.
+  least <- if (lost > 0.05 * group$X$n) {
+    Inf
+  } else if (fit$resolution$duplicates || fit$method != "contrast") {
+    1
+  } else {
+    if (lost > -log(0.05)) 4 else 2
   }
-  is_short <- is_open & (is_cluster & steps < least | roles %in% c("range", "core") & steps < 2)
-  if (any(is_short)) {
-    paste0(
-      "The coordinates are rounded to ", rounded(step), ", which is coarse beside `",
-      names(which.min(steps[is_short])), "`", if (least == 4) ", and duplicates seem to be removed",
-      ". The estimates describe the recording as well as the pattern, and are biased. Use finer ",
-      "coordinates if you have them."
-    )
-  }
+  is_short <- is_cluster & steps < least | is_open & roles %in% c("range", "core") & steps < 2
+  names(sort(steps[is_short]))
 }
 
-#' Whether a fit with a resolution would give duplicates 19 times in 20
+#' The number of duplicates that a fit with a resolution would give, or 0 if that has no formula
 #' @inheritParams group_problems
 #' @noRd
-expects_duplicates <- function(fit, group) {
-  if (has_simulated_moments(group$model) || is_varying(fit)) {
-    return(FALSE)
+expected_duplicates <- function(fit, group) {
+  if (has_simulated_moments(group$model) || is_varying(fit) || is_multitype(fit$model)) {
+    return(0)
   }
   approx <- fit$arguments$approx
   in_cell <- moment_function(group$model, "K", approx)(sqrt(prod(fit$resolution$step) / pi))
-  group$X$n^2 / spatstat.geom::area(group$X$window) * in_cell / 2 > -log(0.05)
+  group$X$n^2 / spatstat.geom::area(group$X$window) * in_cell / 2
 }
 
 describe_far_count <- function(fit) {
@@ -294,6 +311,6 @@ matches_count <- function(fit) {
   is_open <- is.na(fit$arguments$model$parameters)
   any(
     is_gibbs(fit$model), isTRUE(fit$estimator$is_simulated), !is.null(fit$formula),
-    inherits(fit$estimator, "pp_events")
+    is_event_model(fit$model)
   ) || if (is_multitype(fit$model)) any(is_open) else is_product(fit$model) && is_open[1]
 }

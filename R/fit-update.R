@@ -13,7 +13,7 @@ update.pp_fit <- function(object, ..., evaluate = TRUE) {
   arguments$model <- object[["template"]] %||% arguments$model
   # Another method has no use for this one's settings.
   if (isTRUE(changes[["method"]] %in% names(method_arguments))) {
-    arguments <- arguments[names(arguments) %in% kept_arguments(changes$method)]
+    arguments <- arguments[names(arguments) %in% kept_arguments(changes$method, arguments$model)]
   }
   arguments[names(changes)] <- changes
   if (!is.null(object[["template"]])) {
@@ -137,8 +137,10 @@ updated_trend <- function(old, new, covariates) {
 
 #' The names of the arguments that outlast a change of method
 #' @param method String: the new one.
+#' @param model The `pp_model` that was fitted.
 #' @noRd
-kept_arguments <- function(method) {
-  accepted <- method_arguments[[method]]
+kept_arguments <- function(method, model) {
+  is_profiled <- is_gibbs(model) && is_by_simulation(method, model)
+  accepted <- c(method_arguments[[method]], if (is_profiled) c("rmax", "profile"))
   c("model", "resolution", "group", "subject", "period", accepted, if ("rmax" %in% accepted) "tmax")
 }

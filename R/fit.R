@@ -34,13 +34,16 @@
 #' close triples of points.
 #'
 #' @section Simulated moments:
-#' If a model's [moments] (its K function and pair correlation) have no formula, the model is fitted
-#' by a contrast against simulations, always with the same random numbers. The last steps simulate
+#' If a model's [moments] (its K function and pair correlation) have no formula, a contrast takes
+#' them from simulations, always with the same random numbers. The last steps simulate
 #' 40 times as many points as the pattern has, and at least 20,000, so the noise of the simulations
 #' is small beside that of the data. The search is narrower and less sure than the usual search, and
 #' takes from half a second to a minute.
 #'
 #' @section Gibbs models:
+#' The default is the [Monte Carlo likelihood][simulation-fits], which starts from the
+#' pseudolikelihood.
+#'
 #' The pseudolikelihood is built from the conditional intensity, which is the intensity at a place
 #' given the other points. It uses the points at least `rbord` inside the window, and integrates
 #' over a lattice of spacing `eps`. This fit is what `ppm()` approaches as its quadrature gets
@@ -56,13 +59,13 @@
 #' and 8, and a `duration` takes 24 values up to a twelfth of the period.
 #'
 #' `"huang-ogata"` adds one Newton step towards the maximum likelihood estimate, using 400
-#' simulations of the interior points given the points in the border. This method is more precise
-#' for strong repulsion, and is for models whose pairs only repel. A long step is checked by
+#' simulations of the interior points given the points in the border. This method is for models
+#' whose pairs only repel. A long step is checked by
 #' simulating the model where the step lands, and is halved if it overshoots. A stationary Strauss
 #' model can also be fitted by the second-order methods.
 #'
-#' A pseudolikelihood does not make the model's number of points match the pattern's, so the fit is
-#' simulated to check that number. If the simulations have under a fifth or over five times the
+#' A pseudolikelihood does not make the model's number of points match the pattern's, so such a fit
+#' is simulated to check that number. If the simulations have under a fifth or over five times the
 #' pattern's points, the interactions are weakened in steps until the number is within these limits.
 #' Every refit follows the same rule. Without a trend, a pattern of over 3000 points is checked in a
 #' square that holds 3000 points.
@@ -126,6 +129,8 @@
 #' With repelling parents, lengths and the range `r` are at most `rmax`, and there are at most 30
 #' Gibbs parents for each point. For Strauss points, `intensity * pi * r^2 * (1 - gamma)` is kept at
 #' most 1. Within this limit their approximate moments are valid and the intensity can be reached.
+#' An indirect fit allows 1.5. It keeps lengths under twice `rmax`, and has at most 30 parents of
+#' any kind for each point.
 #'
 #' @section Warnings:
 #' A fit gives a warning in the following cases, and mentions the problem when printed. The fit can
@@ -145,7 +150,7 @@
 #' * The Markov chain that simulates a Gibbs model does not [settle][simulate.pp_model].
 #' * A Bayesian fit, or any other model with fixed parameters, expects over twice or under half the
 #'   pattern's number of points.
-#' * The coordinates were [rounded][resolution] too coarsely for the model's shortest length.
+#' * The coordinates were [rounded][resolution] too coarsely for the method that was used.
 #' * A level of a factor in the trend has no points.
 #' * A Bayesian estimate is outside its prior's range, and the prior moves it by over a standard
 #'   deviation. The priors of a trend with smooths are not checked.
@@ -155,11 +160,12 @@
 #'   [space-time]. A list of patterns or a hyperframe gives one [pooled] fit.
 #' @param model A model, or a string naming one of the models of [pp_model()].
 #' @param method A string naming the fitting method. A Poisson model uses `"likelihood"`. A Gibbs
-#'   model uses `"pseudolikelihood"` (the default), `"logistic"` or `"huang-ogata"`. Other models
-#'   use `"contrast"`, `"palm"`, `"composite"` or [`"bayes"`][bayes]. Their default is `"palm"` if
-#'   the model is anisotropic (depends on direction) or the trend is steep. Otherwise, or if a
-#'   setting of the contrast is given, it is `"contrast"`. `vignette("models")` has a table of
-#'   models and methods.
+#'   model uses [`"likelihood"`][simulation-fits] (the default up to 1000 points),
+#'   `"pseudolikelihood"`, `"logistic"` or `"huang-ogata"`. Other models use `"contrast"`, `"palm"`,
+#'   `"composite"` or [`"bayes"`][bayes]. Their default is `"palm"` if the model is elongated or the
+#'   trend is steep. Otherwise, or if a setting of the contrast is given, it is `"contrast"`.
+#'   [`"indirect"`][simulation-fits] fits any model but a Poisson one, and is the default where
+#'   those methods cannot find every parameter. `vignette("models")` says which to choose.
 #' @param statistic A string naming the summary function that a contrast matches, `"K"` (the
 #'   default) or `"pcf"`.
 #' @param correction A string naming the edge correction, as in [pp_summary()]. The default is
@@ -217,6 +223,7 @@
 #'   * `X` is the pattern, or the list of them.
 #'   * `formula` and `coefficients` describe the trend, if there is one.
 #'   * `method` names the method, and `criterion` is the least value of what the method minimised.
+#'     It is `NA` for a Bayesian fit and a fit by simulation.
 #'   * `discrepancy` is, for a contrast, the integral of the squared difference between the observed
 #'     and fitted curves, which is equation (9) of Dao and Genton (2021).
 #'   * `profile` is a data frame of the criterion at each profiled value.
@@ -314,14 +321,27 @@ new_fit <- function(input, model, estimator, arguments) {
   structure(c(fit, fields), class = c(if (inherits(input$X, "ppplist")) "pp_pooled", "pp_fit"))
 }
 
-#' Fit a model, without warnings
+#' Fit a model, without warnings. A default that proves unable to fit it gives way to simulation.
+#' @inheritParams fit_once
+#' @noRd
+run_fit <- function(input, model, method, arguments, general = NULL) {
+  fit <- fit_once(input, model, method, arguments, general)
+  is_open <- is.null(method) && may_simulate(fit$model, arguments, input)
+  if (is_open && (has_conventions(fit) || is_blurred(fit))) {
+    fit <- fit_once(input, model, "indirect", arguments, general)
+    fit$arguments["method"] <- list(NULL)
+  }
+  fit
+}
+
+#' Fit a model by one method
 #' @param input List from `read_formula()`.
 #' @param model A `pp_model`.
 #' @param method `NULL` or a string, unchecked.
 #' @param arguments Named list of the other arguments of [pp_fit()].
 #' @param general `NULL`, or another `pp_model` that the criterion's defaults should suit.
 #' @noRd
-run_fit <- function(input, model, method, arguments, general = NULL) {
+fit_once <- function(input, model, method, arguments, general) {
   types <- type_names(input$X)
   template <- if (length(types) > 0) as_multitype(model)
   typed <- function(model) if (length(types) > 0) with_types(as_multitype(model), types) else model
@@ -339,7 +359,7 @@ run_fit <- function(input, model, method, arguments, general = NULL) {
     abort("A fit with types cannot have a covariate that was constructed from its own points.")
   }
   withCallingHandlers(
-    refit(fit, input$X),
+    refit(with_learning(fit), input$X),
     coppice_error_input = function(error) {
       if (!is.null(input$trend)) check_aliasing(input$trend$designs)
     }
@@ -365,7 +385,7 @@ refit <- function(fit, X, is_replicate = FALSE) {
   has_profile <- length(estimator$grids) > 0 && length(result$profile) > 0
   found <- list(
     X = X, estimator = at_time_lag(on_rung(estimator, result$widenings[1]), result$widenings[2]),
-    criterion = if (fit$method == "bayes") NA_real_ else result$loss,
+    criterion = if (fit$method == "bayes" || is.nan(result$loss)) NA_real_ else result$loss,
     discrepancy = result$discrepancy,
     profile = if (has_profile) data.frame(expand.grid(estimator$grids), criterion = result$profile),
     unidentified = unidentified_parameters(

@@ -22,9 +22,8 @@
 #' @section Clusters that differ:
 #' With `dispersion`, each cluster has a gamma-distributed weight, so its size is negative binomial
 #' with variance `mu + dispersion * mu^2`. The weights multiply `f / kappa` by `1 + dispersion`.
-#' With Poisson parents, a fit therefore cannot identify `dispersion` unless `kappa` or `mu` is
-#' fixed: it reports all three as `NA`, and simulates with a dispersion of a half. With other
-#' parents, `dispersion` is identified, but only weakly.
+#' With Poisson parents, the K function therefore cannot show `dispersion` unless `kappa` or `mu` is
+#' fixed, and the default fit is [indirect].
 #'
 #' With `spread`, each cluster stretches the kernel by its own log-normal factor, with median 1.
 #'

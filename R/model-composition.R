@@ -9,10 +9,9 @@
 #' kind in order of scale.
 #'
 #' A few clusters with a small share of the points have the same pair correlation as many clusters
-#' with a large share. Unless the shares are fixed, a fit therefore cannot identify the `lambda`,
-#' `kappa` and `mu` of Poisson and cluster models. It reports these parameters as `NA`, and
-#' simulates with equal shares. A [Bayesian fit][bayes] of clusters with a Poisson background does
-#' identify them.
+#' with a large share. Unless the shares are fixed, a second-order fit therefore cannot identify the
+#' `lambda`, `kappa` and `mu` of Poisson and cluster models, and reports them as `NA`. So the
+#' default fit is [indirect]. A [Bayesian fit][bayes] also finds clusters and a Poisson background.
 #'
 #' A superposition of Poisson, cluster and log-Gaussian models can have a trend. All its parts
 #' follow that trend, and their `lambda` and `mu` are means over the window.
@@ -58,8 +57,8 @@ pp_superpose <- function(...) {
 #'
 #' A fit to `n` points estimates `hc` as the smallest distance between them times `n / (n + 1)`.
 #' Independent thinning does not change the pair correlation, so a fit cannot distinguish
-#' `retention` from an unknown intensity or cluster size. It reports both as `NA`, and simulates
-#' with a retention of a half.
+#' `retention` from an unknown intensity or cluster size. It reports both as `NA`. Any retention
+#' gives the same process, and the fitted model has a half.
 #'
 #' A Poisson, cluster or log-Gaussian model keeps its trend under any thinning except a hard core.
 #' The trend is the intensity of the points that stay.

@@ -139,7 +139,6 @@ model_abilities <- function(model) {
   data.frame(
     methods = toString(model_methods(model)), trend = word(check_trended(model)),
     types = if (has_types(model)) "needs them" else word(with_types(as_multitype(model), types)),
-    times = if (has_time(model)) "needs them" else if (is_poisson(model)) "yes" else "no",
-    replicates = if (can_pool(model)) "yes" else "no"
+    times = if (has_time(model)) "needs them" else if (is_poisson(model)) "yes" else "no"
   )
 }

@@ -91,7 +91,7 @@ simulate.pp_model <- function(object, nsim = 1, seed = NULL, window = NULL, ...,
                               steps = NULL, resolution = NULL, drop = FALSE) {
   check_arguments(...)
   drop <- check_flag(drop, "drop")
-  object <- upgrade(object)
+  object <- determined_fit(upgrade(object))
   request <- simulation_request(object, check_count(nsim, "nsim"), window, period, resolution)
   if (!is.null(steps)) {
     if (!any(vapply(all_parts(object[["model"]] %||% object), is_gibbs, NA))) {

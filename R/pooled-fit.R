@@ -38,8 +38,10 @@
 #' narrowest window. A composite likelihood uses the whole range of K, because with a shorter range
 #' it says little about `kappa`.
 #'
-#' A space-time Hawkes model adds up its log-likelihoods. Models with known parents or simulated
-#' [moments] cannot be pooled, and neither can the methods `"bayes"` and `"huang-ogata"`.
+#' A space-time Hawkes model adds up its log-likelihoods. An [indirect] fit pools its summaries, and
+#' lets its simulations' counts vary between patterns as the data's do. It is the only method for a
+#' model with simulated [moments]. Models with known parents cannot be pooled, and neither can the
+#' methods `"bayes"` and `"huang-ogata"`.
 #'
 #' @section Standard errors:
 #' `summary()`, `vcov()`, `confint()` and the [tests of terms][anova.pp_fit] use a *jackknife*,

@@ -34,6 +34,9 @@ with_restored_fit <- function(null_model) {
 #' @param resolution Result of `find_resolution()`.
 #' @noRd
 without_zero_lag <- function(estimator, resolution) {
+  if (inherits(estimator, "pp_simulated")) {
+    return(replace(estimator, "pilot", list(without_zero_lag(estimator$pilot, resolution))))
+  }
   ends <- estimator[["range"]]
   least <- sqrt(prod(resolution$step) / pi)
   is_paired <- estimator$method %in% c("palm", "composite") && !is.null(estimator[["weights"]])
@@ -57,7 +60,9 @@ allows_duplicates <- function(fit) {
   roles <- flat_roles(fit$model)
   has_core <- any(roles == "core") || (is_gibbs(fit$model) && any(roles == "exponent"))
   repels <- all(vapply(components(fit$model), is_determinantal, NA))
-  is_plain(fit$X) && !(is_given(fit) || has_core || repels)
+  # A fit by simulation has allowed for them already.
+  is_exempt <- is_given(fit) || inherits(fit$estimator, "pp_simulated")
+  is_plain(fit$X) && !(is_exempt || has_core || repels)
 }
 
 #' A pattern with the duplicates that it probably lost

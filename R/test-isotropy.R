@@ -13,8 +13,8 @@
 #' A rejection says that the clusters are not circular. A trend or a linear feature can also cause a
 #' rejection, so check the anisotropic fit with [agof_test()].
 #'
-#' @param fit A fit of an anisotropic model from [pp_fit()], by composite or Palm likelihood. Its
-#'   axes and skew must not be fixed.
+#' @param fit A fit of an anisotropic model from [pp_fit()], by composite or Palm likelihood. An
+#'   [indirect] fit is replaced by its Palm fit. Its axes and skew must not be fixed.
 #' @param nsim A whole number giving how many patterns to simulate.
 #' @param alpha A number giving the significance level.
 #' @param ... This must be empty.
@@ -28,7 +28,7 @@
 #' @export
 isotropy_test <- function(fit, nsim = 99, alpha = 0.05, ...) {
   check_arguments(...)
-  fit <- check_fit(fit)
+  fit <- criterion_fit(check_fit(fit))
   nsim <- check_count(nsim, "nsim")
   alpha <- check_level(alpha, nsim)
   check_limit(nsim, "max_simulations", "simulations")

@@ -21,7 +21,7 @@ as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs
     fit <- given_fit(fit, X, window)
   }
   if (inherits(fit, "pp_fit")) {
-    fit <- with_resolution(upgrade(fit), resolution)
+    fit <- with_resolution(determined_fit(upgrade(fit)), resolution)
     name <- paste0(describe_fit(fit), if (fit$method == "bayes") ", at its point estimates")
     return(list(
       X = fit$X, fit = fit, name = name, is_native = TRUE, constructed = constructed_names(fit),

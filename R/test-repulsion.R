@@ -13,6 +13,7 @@
 #' misfit) from Poisson to Strauss parents, ranked among simulations with Poisson parents.
 #'
 #' @param fit A minimum contrast fit from [pp_fit()], with Strauss parents and `gamma` estimated.
+#'   An [indirect] fit is replaced by its contrast fit.
 #' @param nsim A whole number of replicates.
 #' @param alpha A number giving the significance level.
 #' @param method A string, either `"parametric"` or `"marked"`.
@@ -29,7 +30,7 @@
 repulsion_test <- function(fit, nsim = 199, alpha = 0.05, method = "parametric", ...,
                            blocks = NULL) {
   check_arguments(...)
-  fit <- check_fit(fit)
+  fit <- criterion_fit(check_fit(fit))
   nsim <- check_count(nsim, "nsim")
   alpha <- check_level(alpha, nsim)
   check_limit(nsim, "max_simulations", "simulations")

@@ -57,8 +57,13 @@ logLik.pp_fit <- function(object, ...) { # nolint: object_name_linter. stats nam
 #' @param fit A `pp_fit`.
 #' @noRd
 has_likelihood <- function(fit) {
-  (fit$method == "likelihood" || is_poisson(fit$model)) && length(constructed_terms(fit)) == 0
+  (maximises_likelihood(fit) || is_poisson(fit$model)) && length(constructed_terms(fit)) == 0
 }
+
+#' Whether a fit's criterion is its log-likelihood. That of a Gibbs model has no formula.
+#' @inheritParams has_likelihood
+#' @noRd
+maximises_likelihood <- function(fit) fit$method == "likelihood" && !is_gibbs(fit$model)
 
 #' Whether a fit's terms are tested by their likelihood ratio. Subjects may differ by more than any
 #' likelihood allows.
@@ -70,7 +75,7 @@ is_tested_by_ratio <- function(fit) has_likelihood(fit) && max(subject_index(fit
 #' @inheritParams has_likelihood
 #' @noRd
 log_likelihood <- function(fit) {
-  if (fit$method == "likelihood") -fit$criterion else
+  if (maximises_likelihood(fit)) -fit$criterion else
     trend_coordinates(trended_fit(fit, "`logLik()`"))$log_likelihood
 }
 

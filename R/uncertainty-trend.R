@@ -12,7 +12,7 @@ covariance_count <- 99
 #' @noRd
 has_tested_trend <- function(fit) {
   length(fit[["coefficients"]]) > 0 && !is_given(fit) && is.null(untested_kind(fit)) &&
-    (fit$method != "likelihood" || is_poisson(fit$model))
+    (!maximises_likelihood(fit) || is_poisson(fit$model))
 }
 
 #' The kind of a fit whose terms have no test, in words, or else `NULL`
@@ -260,7 +260,7 @@ trend_uncertainty <- function(fit) {
 #' @inheritParams trend_uncertainty
 #' @noRd
 needs_refits <- function(fit) {
-  is_gibbs(fit$model) || fit$method == "likelihood" && !is_poisson(fit$model)
+  is_gibbs(fit$model) || trend_method(fit) == "likelihood" && !is_poisson(fit$model)
 }
 
 #' Linear functions of a trend's coefficients, in `trend_coordinates()`

@@ -107,6 +107,7 @@ fn process_facts(family: &Family) -> Result<Value> {
         methods: methods(false)?,
         methods_with_trend: methods(true)?,
         is_simulated: family.as_multitype().is_none() && family.source()? == Source::Simulated,
+        is_approximate: family.as_multitype().is_none() && family.source()? != Source::Exact,
         is_product: family.has_product_intensity(),
         is_log_gaussian: family.is_log_gaussian(),
         influence: up_to_rmax.map(|interaction| interaction.influence).fold(1.0, f64::max),

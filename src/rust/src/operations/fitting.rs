@@ -26,6 +26,13 @@ pub fn fit(request: FitRequest, task: &Task) -> Result<Value> {
     fitted(&*estimator, data, estimator.estimate(data, task)?, task)
 }
 
+pub fn learn(request: FitRequest, task: &Task) -> Result<Value> {
+    let layout = request.domain.layout()?;
+    let patterns = request.pattern.split_within(&layout)?;
+    let learned = request.estimator.learn(&layout, layout.dataset(&patterns)?, task)?;
+    Ok(Value::sequence(learned.0.into_iter().map(Value::from)))
+}
+
 fn fitted(
     estimator: &dyn Estimator,
     data: Dataset,

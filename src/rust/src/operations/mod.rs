@@ -57,6 +57,7 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "lost_duplicates" => recording::lost_duplicates(request.read()?),
         "simulate" => simulation::simulate(request.read()?, task),
         "fit" => fitting::fit(request.read()?, task),
+        "learn" => fitting::learn(request.read()?, task),
         "posterior" => fitting::posterior(request.read()?, task),
         "field" => fitting::field(request.read()?, task),
         "covarying_intensity" => moments::covarying_intensity(request.read()?, task),

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use coppice_core::data::{Domain, Layout, OnePattern};
+use coppice_core::data::{Dataset, Domain, Layout, OnePattern};
 use coppice_core::description::{Family, MultitypeMethod};
 use coppice_core::fitting::{
     Bayes, BayesSettings, Candidates, Contrast, ContrastSettings, Estimator, FieldBayes,
-    FieldSettings, Fitter, HawkesLikelihood, Ladder, Likelihood, Method, Minimiser,
+    FieldSettings, Fitter, HawkesLikelihood, Ladder, Learned, Likelihood, Method, Minimiser,
     OffspringLikelihood, PairLikelihood, PairSettings, PairsInTime, PoissonLikelihood, Prior,
     PseudoSettings, Pseudolikelihood, RestoringDuplicates, Rung, Schedule, Steps, Trend, TwoStep,
     Variant,
@@ -17,6 +17,7 @@ use serde::Deserialize;
 
 use super::data::RecordingSpec;
 use super::models::{ModelSpec, VaryingSpec};
+use super::simulated_fits::SimulatedSpec;
 use super::summaries::SummarySpec;
 use super::trends::{DesignSpec, TrendSpec, strata};
 
@@ -150,9 +151,9 @@ impl MethodSpec {
 }
 
 /// A model and its trend, with the method on every rung.
-struct Rungs {
-    family: Family,
-    trend: Arc<Trend>,
+pub(super) struct Rungs {
+    pub family: Family,
+    pub trend: Arc<Trend>,
     methods: Vec<MethodSpec>,
     time_lags: Vec<f64>,
 }
@@ -203,12 +204,16 @@ impl Rungs {
         let is_offspring = family
             .as_multitype()
             .is_some_and(|types| matches!(types.method, MultitypeMethod::Likelihood));
+        Ok(match &self.methods[space] {
+            _ if is_offspring => Box::new(OffspringLikelihood::new(family, trend, task)?),
+            MethodSpec::Likelihood {} => Box::new(PoissonLikelihood { family, trend }),
+            MethodSpec::Events(_) => Box::new(HawkesLikelihood::new(family, trend)?),
+            _ => Box::new(self.pseudolikelihood([space, time], task)?),
+        })
+    }
+
+    fn pseudolikelihood(&self, [space, time]: Rung, task: &Task) -> Result<Pseudolikelihood> {
         let (spec, variant) = match &self.methods[space] {
-            _ if is_offspring => {
-                return Ok(Box::new(OffspringLikelihood::new(family, trend, task)?));
-            }
-            MethodSpec::Likelihood {} => return Ok(Box::new(PoissonLikelihood { family, trend })),
-            MethodSpec::Events(_) => return Ok(Box::new(HawkesLikelihood::new(family, trend)?)),
             MethodSpec::Pseudolikelihood(spec) => (spec, Variant::Plain),
             MethodSpec::Logistic(spec) => (spec, Variant::Logistic),
             MethodSpec::HuangOgata(spec) => (spec, Variant::HuangOgata),
@@ -218,10 +223,14 @@ impl Rungs {
         let tmax = self.time_lags.get(time).copied();
         let settings =
             PseudoSettings { border: rbord, rmax, tmax, spacing, variant, rounding, is_penalised };
-        Ok(Box::new(Pseudolikelihood::new(family, trend, settings, task)?))
+        Pseudolikelihood::new(self.family.clone(), self.trend.clone(), settings, task)
     }
 
-    fn fitter(self, task: &Task) -> Result<Fitter> {
+    pub fn pseudolikelihoods(self, task: &Task) -> Result<Ladder<Pseudolikelihood>> {
+        Ladder::new(self.reaches(), move |rung, task| self.pseudolikelihood(rung, task), task)
+    }
+
+    pub fn fitter(self, task: &Task) -> Result<Fitter> {
         let (family, trend, reaches) = (self.family.clone(), self.trend.clone(), self.reaches());
         let steps = if self.methods[0].start().is_some() {
             let build = move |rung, task: &Task| {
@@ -251,6 +260,8 @@ pub struct EstimatorSpec {
     time_lags: Vec<f64>,
     /// The recording whose lost duplicates are put back before each fit.
     restores: Option<RecordingSpec>,
+    /// The fit by simulation that starts from the method, if there is one.
+    simulated: Option<SimulatedSpec>,
 }
 
 /// Some models on the ladder of the last, whose criterion scores them all.
@@ -259,7 +270,7 @@ pub fn candidates(
     layout: &Arc<Layout>,
     task: &Task,
 ) -> Result<Ladder<Candidates>> {
-    if specs.iter().any(|spec| spec.method.start().is_none()) {
+    if specs.iter().any(|spec| spec.method.start().is_none() || spec.simulated.is_some()) {
         return Err(Error::input(
             "Models are compared by their pairs, so each needs a second-order method. A space-time \
              Hawkes model has none, as its K has no formula.",
@@ -305,11 +316,25 @@ impl EstimatorSpec {
         Ok(Rungs { family, trend, methods, time_lags: self.time_lags.clone() })
     }
 
+    fn fitter(&self, layout: &Arc<Layout>, climbs: bool, task: &Task) -> Result<Fitter> {
+        match &self.simulated {
+            Some(spec) => spec.fitter(self.rungs(layout, true)?, task),
+            None => self.rungs(layout, climbs)?.fitter(task),
+        }
+    }
+
+    /// What a fit by simulation learns from the data.
+    pub fn learn(&self, layout: &Arc<Layout>, data: Dataset, task: &Task) -> Result<Learned> {
+        let spec = self.simulated.as_ref().ok_or_else(other_method)?;
+        let start = self.method.start().unwrap_or_default();
+        spec.learn(self.rungs(layout, true)?, start, data, task)
+    }
+
     pub fn build(&self, layout: &Arc<Layout>, task: &Task) -> Result<Box<dyn Estimator>> {
         let estimator: Box<dyn Estimator> = match self.method {
             MethodSpec::Bayes(_) => Box::new(OnePattern(self.bayes(&layout.domains[0], task)?)),
             MethodSpec::Field(_) => Box::new(OnePattern(self.field(&layout.domains[0])?)),
-            _ => Box::new(self.rungs(layout, true)?.fitter(task)?),
+            _ => Box::new(self.fitter(layout, true, task)?),
         };
         Ok(match self.restores {
             Some(recording) => {
@@ -322,7 +347,7 @@ impl EstimatorSpec {
     /// At the distance that the data reached. Independent types keep their ladder, as each has
     /// reached a distance of its own.
     pub fn settled(&self, layout: &Arc<Layout>, task: &Task) -> Result<Fitter> {
-        self.rungs(layout, self.model.build()?.is_by_part())?.fitter(task)
+        self.fitter(layout, self.model.build()?.is_by_part(), task)
     }
 
     /// The contrast of one pattern at that distance, and its minimiser.

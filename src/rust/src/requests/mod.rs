@@ -5,6 +5,7 @@ mod data;
 mod estimators;
 mod models;
 mod replicates;
+mod simulated_fits;
 mod summaries;
 mod trends;
 

@@ -6,21 +6,23 @@ use crate::process::Source;
 
 const SECOND_ORDER: [&str; 3] = ["contrast", "palm", "composite"];
 
-/// Their names, the usual one first.
+/// Their names. The first that needs no simulation is the usual one, and a fit by simulation starts
+/// from it.
 pub fn methods_for(family: &Family, has_trend: bool) -> Result<Vec<&'static str>> {
     let mut methods = Vec::new();
     if let Some(multitype) = family.as_multitype() {
         methods = match multitype.method {
             MultitypeMethod::ByPart => methods_for(&family.parts[0], true)?,
-            MultitypeMethod::Pseudolikelihood => vec!["pseudolikelihood", "logistic"],
+            MultitypeMethod::Pseudolikelihood => vec!["pseudolikelihood", "logistic", "likelihood"],
             MultitypeMethod::Likelihood => vec!["likelihood"],
             MultitypeMethod::Contrast(_) => vec!["contrast"],
         };
-        methods.retain(|&name| name != "bayes");
+        methods.retain(|&name| name != "bayes" && name != "indirect");
     } else if family.is_poisson() {
         methods.push("likelihood");
     } else if family.is_gibbs() {
         methods.extend(["pseudolikelihood", "logistic"]);
+        methods.extend((!family.has_time()).then_some("likelihood"));
         if family.interactions().all(|interaction| interaction.can_only_repel) {
             methods.push("huang-ogata");
         }
@@ -39,6 +41,8 @@ pub fn methods_for(family: &Family, has_trend: bool) -> Result<Vec<&'static str>
         methods.extend(SECOND_ORDER);
         methods.extend((has_likelihood(family) || family.is_log_gaussian()).then_some("bayes"));
     }
+    let first_type = if family.is_by_part() { &family.parts[0] } else { family };
+    methods.extend((!first_type.is_poisson()).then_some("indirect"));
     Ok(methods)
 }
 
