@@ -7,8 +7,8 @@
 isotropy_test(fit, nsim = 99, alpha = 0.05, ...)
 }
 \arguments{
-\item{fit}{A fit of an anisotropic model from \code{\link[=pp_fit]{pp_fit()}}, by composite or Palm likelihood. Its
-axes and skew must not be fixed.}
+\item{fit}{A fit of an anisotropic model from \code{\link[=pp_fit]{pp_fit()}}, by composite or Palm likelihood. An
+\link{indirect} fit is replaced by its Palm fit. Its axes and skew must not be fixed.}
 
 \item{nsim}{A whole number giving how many patterns to simulate.}
 

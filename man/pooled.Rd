@@ -46,8 +46,10 @@ window of ten clusters), and the fit allows for the shrinkage. The default dista
 narrowest window. A composite likelihood uses the whole range of K, because with a shorter range
 it says little about \code{kappa}.
 
-A space-time Hawkes model adds up its log-likelihoods. Models with known parents or simulated
-\link{moments} cannot be pooled, and neither can the methods \code{"bayes"} and \code{"huang-ogata"}.
+A space-time Hawkes model adds up its log-likelihoods. An \link{indirect} fit pools its summaries, and
+lets its simulations' counts vary between patterns as the data's do. It is the only method for a
+model with simulated \link{moments}. Models with known parents cannot be pooled, and neither can the
+methods \code{"bayes"} and \code{"huang-ogata"}.
 }
 
 \section{Standard errors}{

@@ -50,11 +50,12 @@ marks are ignored, unless the model or the formula has \link{types}, or the mode
 \item{model}{A model, or a string naming one of the models of \code{\link[=pp_model]{pp_model()}}.}
 
 \item{method}{A string naming the fitting method. A Poisson model uses \code{"likelihood"}. A Gibbs
-model uses \code{"pseudolikelihood"} (the default), \code{"logistic"} or \code{"huang-ogata"}. Other models
-use \code{"contrast"}, \code{"palm"}, \code{"composite"} or \code{\link[=bayes]{"bayes"}}. Their default is \code{"palm"} if
-the model is anisotropic (depends on direction) or the trend is steep. Otherwise, or if a
-setting of the contrast is given, it is \code{"contrast"}. \code{vignette("models")} has a table of
-models and methods.}
+model uses \code{\link[=simulation-fits]{"likelihood"}} (the default up to 1000 points),
+\code{"pseudolikelihood"}, \code{"logistic"} or \code{"huang-ogata"}. Other models use \code{"contrast"}, \code{"palm"},
+\code{"composite"} or \code{\link[=bayes]{"bayes"}}. Their default is \code{"palm"} if the model is elongated or the
+trend is steep. Otherwise, or if a setting of the contrast is given, it is \code{"contrast"}.
+\code{\link[=simulation-fits]{"indirect"}} fits any model but a Poisson one, and is the default where
+those methods cannot find every parameter. \code{vignette("models")} says which to choose.}
 
 \item{statistic}{A string naming the summary function that a contrast matches, \code{"K"} (the
 default) or \code{"pcf"}.}
@@ -137,6 +138,7 @@ the fit itself to \code{simulate()} and the tests.
 \item \code{X} is the pattern, or the list of them.
 \item \code{formula} and \code{coefficients} describe the trend, if there is one.
 \item \code{method} names the method, and \code{criterion} is the least value of what the method minimised.
+It is \code{NA} for a Bayesian fit and a fit by simulation.
 \item \code{discrepancy} is, for a contrast, the integral of the squared difference between the observed
 and fitted curves, which is equation (9) of Dao and Genton (2021).
 \item \code{profile} is a data frame of the criterion at each profiled value.
@@ -192,14 +194,17 @@ close triples of points.
 
 \section{Simulated moments}{
 
-If a model's \link{moments} (its K function and pair correlation) have no formula, the model is fitted
-by a contrast against simulations, always with the same random numbers. The last steps simulate
+If a model's \link{moments} (its K function and pair correlation) have no formula, a contrast takes
+them from simulations, always with the same random numbers. The last steps simulate
 40 times as many points as the pattern has, and at least 20,000, so the noise of the simulations
 is small beside that of the data. The search is narrower and less sure than the usual search, and
 takes from half a second to a minute.
 }
 
 \section{Gibbs models}{
+
+The default is the \link[=simulation-fits]{Monte Carlo likelihood}, which starts from the
+pseudolikelihood.
 
 The pseudolikelihood is built from the conditional intensity, which is the intensity at a place
 given the other points. It uses the points at least \code{rbord} inside the window, and integrates
@@ -216,13 +221,13 @@ Likewise \code{delta} takes 7 values up to that estimate of the hard core, \code
 and 8, and a \code{duration} takes 24 values up to a twelfth of the period.
 
 \code{"huang-ogata"} adds one Newton step towards the maximum likelihood estimate, using 400
-simulations of the interior points given the points in the border. This method is more precise
-for strong repulsion, and is for models whose pairs only repel. A long step is checked by
+simulations of the interior points given the points in the border. This method is for models
+whose pairs only repel. A long step is checked by
 simulating the model where the step lands, and is halved if it overshoots. A stationary Strauss
 model can also be fitted by the second-order methods.
 
-A pseudolikelihood does not make the model's number of points match the pattern's, so the fit is
-simulated to check that number. If the simulations have under a fifth or over five times the
+A pseudolikelihood does not make the model's number of points match the pattern's, so such a fit
+is simulated to check that number. If the simulations have under a fifth or over five times the
 pattern's points, the interactions are weakened in steps until the number is within these limits.
 Every refit follows the same rule. Without a trend, a pattern of over 3000 points is checked in a
 square that holds 3000 points.
@@ -294,6 +299,8 @@ reported first, with \code{angle} in \verb{[0, pi)}, unless fixed parameters pre
 With repelling parents, lengths and the range \code{r} are at most \code{rmax}, and there are at most 30
 Gibbs parents for each point. For Strauss points, \code{intensity * pi * r^2 * (1 - gamma)} is kept at
 most 1. Within this limit their approximate moments are valid and the intensity can be reached.
+An indirect fit allows 1.5. It keeps lengths under twice \code{rmax}, and has at most 30 parents of
+any kind for each point.
 }
 
 \section{Warnings}{
@@ -315,7 +322,7 @@ mean of four simulations is used, so a smaller difference can pass.
 \item The Markov chain that simulates a Gibbs model does not \link[=simulate.pp_model]{settle}.
 \item A Bayesian fit, or any other model with fixed parameters, expects over twice or under half the
 pattern's number of points.
-\item The coordinates were \link[=resolution]{rounded} too coarsely for the model's shortest length.
+\item The coordinates were \link[=resolution]{rounded} too coarsely for the method that was used.
 \item A level of a factor in the trend has no points.
 \item A Bayesian estimate is outside its prior's range, and the prior moves it by over a standard
 deviation. The priors of a trend with smooths are not checked.

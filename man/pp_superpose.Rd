@@ -22,10 +22,9 @@ Parameters are numbered by model, as in \code{sigma_1} and \code{sigma_2}. A fit
 kind in order of scale.
 
 A few clusters with a small share of the points have the same pair correlation as many clusters
-with a large share. Unless the shares are fixed, a fit therefore cannot identify the \code{lambda},
-\code{kappa} and \code{mu} of Poisson and cluster models. It reports these parameters as \code{NA}, and
-simulates with equal shares. A \link[=bayes]{Bayesian fit} of clusters with a Poisson background does
-identify them.
+with a large share. Unless the shares are fixed, a second-order fit therefore cannot identify the
+\code{lambda}, \code{kappa} and \code{mu} of Poisson and cluster models, and reports them as \code{NA}. So the
+default fit is \link{indirect}. A \link[=bayes]{Bayesian fit} also finds clusters and a Poisson background.
 
 A superposition of Poisson, cluster and log-Gaussian models can have a trend. All its parts
 follow that trend, and their \code{lambda} and \code{mu} are means over the window.

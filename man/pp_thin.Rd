@@ -54,8 +54,8 @@ at short range. The last three kinds of thinning make a regular model patchy at 
 
 A fit to \code{n} points estimates \code{hc} as the smallest distance between them times \code{n / (n + 1)}.
 Independent thinning does not change the pair correlation, so a fit cannot distinguish
-\code{retention} from an unknown intensity or cluster size. It reports both as \code{NA}, and simulates
-with a retention of a half.
+\code{retention} from an unknown intensity or cluster size. It reports both as \code{NA}. Any retention
+gives the same process, and the fitted model has a half.
 
 A Poisson, cluster or log-Gaussian model keeps its trend under any thinning except a hard core.
 The trend is the intensity of the points that stay.

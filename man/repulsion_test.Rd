@@ -14,7 +14,8 @@ repulsion_test(
 )
 }
 \arguments{
-\item{fit}{A minimum contrast fit from \code{\link[=pp_fit]{pp_fit()}}, with Strauss parents and \code{gamma} estimated.}
+\item{fit}{A minimum contrast fit from \code{\link[=pp_fit]{pp_fit()}}, with Strauss parents and \code{gamma} estimated.
+An \link{indirect} fit is replaced by its contrast fit.}
 
 \item{nsim}{A whole number of replicates.}
 

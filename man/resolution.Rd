@@ -37,8 +37,8 @@ Two points at one place would make a composite or Palm likelihood infinite for t
 the pattern has duplicates, and in the tests described next, those methods therefore start at a
 distance of 0.56 steps, unless \code{rmin} is above zero.
 
-A pattern that has lost its duplicates gives a fit with wider clusters and fewer points than the
-truth. \code{agof_test()} and \code{envelope_test()} therefore estimate the lost duplicates from how often
+Without its duplicates, a pattern gives a second-order fit with wider clusters and fewer points
+than the truth. The tests of such a fit therefore estimate the lost duplicates from how often
 adjacent nodes are occupied, and put the duplicates back before fitting the data and each
 simulation. The tests print the resulting parameters. Models with a hard core (a least distance
 allowed between points) are tested as they were fitted. \code{simulate()} always draws from the fit as
@@ -56,16 +56,20 @@ argument too.
 
 \section{Coarse grids}{
 
-A fixed hard core may exceed the pattern's least distance by one step, as rounding can shorten a
-distance by that much. Otherwise the fit takes the coordinates as they stand, and
-\link[=confint.pp_fit]{confint()} allows for the resulting bias. A fit warns if an interaction's range
-is under two steps, or if a cluster's scale is under one step.
+A coarse grid biases a second-order fit, above all once duplicates are removed. A contrast then
+finds clusters wider by a sixth if \code{sigma} is three steps. An \link{indirect} fit rounds its own
+simulations, and has no such bias. It becomes the default in these cases, and a second-order fit
+warns in them.
+\itemize{
+\item A cluster's scale is under one step.
+\item There are no duplicates, and the fit expects them to be over 5\% of the points.
+\item There are no duplicates, and a contrast finds a scale under two steps. The limit is four steps
+if the fit expects three or more duplicates.
+}
 
-A contrast fit, which matches a summary function such as K, finds clusters wider once their
-duplicates are removed. They are wider by a sixth if the scale \code{sigma} is three steps. Without
-duplicates, a contrast fit therefore warns of a scale under two steps, or under four steps if the
-fit expects three or more duplicates. The Palm likelihood, \code{method = "palm"}, which is built from
-pairs of points, is much less affected.
+A Gibbs model's likelihood also rounds its simulations. Its fit warns if a range is under two
+steps. A fixed hard core may exceed the pattern's least distance by one step, as rounding can
+shorten a distance by that much.
 }
 
 \examples{

@@ -42,9 +42,10 @@ within and between the types.
 
 \section{Gibbs models}{
 
-Gibbs models with types are fitted by pseudolikelihood, or by its logistic form. Two types may
-attract through a Strauss or step interaction only if one of the types has a hard core (a minimum
-distance) between its own points. Geyer and area interactions may always attract.
+Gibbs models with types are fitted by their \link[=simulation-fits]{likelihood}, their pseudolikelihood
+or its logistic form. Two types may attract through a Strauss or step interaction only if one of
+the types has a hard core (a minimum distance) between its own points. Geyer and area
+interactions may always attract.
 
 With many types, \code{pp_fit(penalty = "lasso")} selects the pairs of types that interact. A group
 lasso ranks the pairs (Rajala, Murrell and Olhede 2018). Each set of top-ranked pairs is then
