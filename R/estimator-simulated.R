@@ -3,7 +3,8 @@
 #' Two methods of [pp_fit()] compare the data with simulations of the model. `"indirect"` fits any
 #' model, and finds parameters that the K function cannot show. `"likelihood"` gives a Gibbs model
 #' its Monte Carlo maximum likelihood estimate. Both use fixed random numbers, so a pattern always
-#' gets the same fit. `vignette("models")` says which method to choose.
+#' gets the same fit. Another order of its types can change that fit by the error of the
+#' simulations. `vignette("models")` says which method to choose.
 #'
 #' @section Indirect inference:
 #' The fit starts from the model's second-order fit, or from its pseudolikelihood or likelihood. It
@@ -46,7 +47,8 @@
 #'
 #' It is the default for up to 1000 points in all, with types and replicates too. The default is the
 #' pseudolikelihood for more points, for a model with times, and if you give `rbord`, `eps` or
-#' `penalty`.
+#' `penalty`. It is also the default if the steps do not settle. That happens when points attract so
+#' strongly that the model's simulations jump between nearly empty and crowded.
 #'
 #' @section Intervals and tests:
 #' A fit keeps what it learned, and [confint()][confint.pp_fit], `vcov()` and the tests refit their
@@ -155,6 +157,17 @@ simulated_default <- function(model, arguments, input) {
   has_skew <- anyNA(flat_parameters(model)[flat_roles(model) == "skew"])
   parts <- if (is_by_part(model)) model$parts else list(model)
   if (has_skew || any(vapply(parts, is_approximate, NA))) "indirect"
+}
+
+#' The method that should replace a default one, or `NULL`
+#' @param fit A `pp_fit`.
+#' @noRd
+better_method <- function(fit) {
+  if (inherits(fit$estimator, "pp_monte_carlo") && !fit$converged) {
+    fit$estimator$pilot$method
+  } else if (has_conventions(fit) || is_blurred(fit)) {
+    "indirect"
+  }
 }
 
 #' Whether a second-order fit holds a value by convention that its simulations would show

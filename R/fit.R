@@ -321,14 +321,14 @@ new_fit <- function(input, model, estimator, arguments) {
   structure(c(fit, fields), class = c(if (inherits(input$X, "ppplist")) "pp_pooled", "pp_fit"))
 }
 
-#' Fit a model, without warnings. A default that proves unable to fit it gives way to simulation.
+#' Fit a model, without warnings. A default that proves unable to fit it gives way to another.
 #' @inheritParams fit_once
 #' @noRd
 run_fit <- function(input, model, method, arguments, general = NULL) {
   fit <- fit_once(input, model, method, arguments, general)
-  is_open <- is.null(method) && may_simulate(fit$model, arguments, input)
-  if (is_open && (has_conventions(fit) || is_blurred(fit))) {
-    fit <- fit_once(input, model, "indirect", arguments, general)
+  other <- if (is.null(method) && may_simulate(fit$model, arguments, input)) better_method(fit)
+  if (!is.null(other)) {
+    fit <- fit_once(input, model, other, arguments, general)
     fit$arguments["method"] <- list(NULL)
   }
   fit

@@ -42,10 +42,13 @@ trended_fit <- function(fit, purpose) {
 }
 
 #' A refit whose problems the user has heard of, or that is only a step in a test
+#' @param fit A `pp_fit`.
 #' @param ... Arguments of `update()`.
+#' @param method `NULL` or a string. A Gibbs fit keeps its own, which may not be the default.
 #' @noRd
-quiet_update <- function(...) {
-  suppressWarnings(without_messages(update(...)), classes = "coppice_warning")
+quiet_update <- function(fit, ..., method = if (is_gibbs(fit$model)) fit$method) {
+  again <- function() if (is.null(method)) update(fit, ...) else update(fit, ..., method = method)
+  suppressWarnings(without_messages(again()), classes = "coppice_warning")
 }
 
 #' A result that is found once for each of the last few fits

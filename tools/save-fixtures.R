@@ -41,7 +41,7 @@ objects <- suppressWarnings(list(
     X, pp_superpose("thomas", "poisson"), "bayes", chains = 2, warmup = 50, iterations = 50,
     varying = list(mu_1 = ~x)
   ),
-  mixture = pp_fit(X, "mixture_thomas"),
+  mixture = pp_fit(X, "mixture_thomas"), indirect = pp_fit(X, pp_superpose("thomas", "poisson")),
   triggered = pp_fit(simulate(triggering)[[1]], "st_hawkes", period = 0:1),
   steep = pp_fit(X[X$x < 0.3] ~ slope + x, "thomas", "contrast", data = list(slope = slope)),
   events = pp_fit(

@@ -6,7 +6,9 @@
 use std::sync::Arc;
 
 use super::Pseudolikelihood;
+use super::model::Model;
 use crate::data::{Domain, Pattern};
+use crate::description::Parameter;
 use crate::fitting::estimator::{Estimate, SimulatedCount, count_tolerance};
 use crate::fitting::sample::Sample;
 use crate::fitting::trend::JointFit;
@@ -76,13 +78,19 @@ impl Pseudolikelihood {
         }))
     }
 
-    /// Keeps in the fit any count that it had to simulate.
+    /// Keeps in the fit any count that it had to simulate. Any count will do for a fit that has a
+    /// fixed activity or no open strength.
     pub(super) fn is_in_range(
         &self,
         sample: &Sample,
         fit: &mut JointFit,
         task: &Task,
     ) -> Result<bool> {
+        let is_fixed_level = |level: &Parameter| level.role.is_level() && level.fixed().is_some();
+        let Model { strengths, family, .. } = &self.model;
+        if strengths.is_empty() || family.own_parameters.iter().any(is_fixed_level) {
+            return Ok(true);
+        }
         for (group, unit) in fit.units.iter_mut().enumerate() {
             let Some(check) = self.check(sample, group, &fit.values, &fit.process.surfaces)? else {
                 continue;

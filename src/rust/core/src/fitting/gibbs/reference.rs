@@ -18,6 +18,8 @@ use crate::{Error, Result, Task};
 /// The least number of data sets in a step towards the maximum, and the number for each coefficient.
 const STEP_DRAWS: [usize; 2] = [32, 4];
 const MOST_STEPS: usize = 30;
+/// A search that must retreat more often than this is at a phase transition, where no chain mixes.
+const MOST_RETREATS: usize = 5;
 /// The most that a step changes the log of a strength, or the root mean square of the log activity.
 const LONGEST_STEP: f64 = 1.5;
 
@@ -101,7 +103,7 @@ impl Ascent<'_> {
 
         // The last place that was sound, with its slope. Without interaction, any model is.
         let mut last: (Vec<f64>, Option<DVector<f64>>) = (builder.start.clone(), None);
-        let (mut is_last, mut best) = (theta.is_empty(), None);
+        let (mut is_last, mut best, mut retreats) = (theta.is_empty(), None, 0);
         for round in 0..MOST_STEPS {
             let [least, each] =
                 if is_last || round + 2 >= MOST_STEPS { effort.draws } else { STEP_DRAWS };
@@ -109,7 +111,7 @@ impl Ascent<'_> {
             let change = DVector::from_column_slice(&theta) - DVector::from_column_slice(&last.0);
             let drawn = match self.draw(&theta, count, Streams::new(0).nested(round), task) {
                 Err(Error::Limit(_)) => None,
-                drawn => Some(drawn?),
+                drawn => drawn?,
             };
             let stepped = drawn.and_then(|(draws, simulated)| {
                 let ratio = LikelihoodRatio::new(method, (&theta, &draws), sample, &observed);
@@ -121,8 +123,15 @@ impl Ascent<'_> {
                 has_risen.then_some((draws, simulated, step, slope))
             });
             let Some((draws, simulated, step, slope)) = stepped else {
-                theta.iter_mut().zip(&last.0).for_each(|(new, old)| *new = new.midpoint(*old));
-                is_last = false;
+                (is_last, retreats) = (false, retreats + 1);
+                if retreats > MOST_RETREATS && best.is_some() {
+                    break;
+                }
+                let share = if retreats > MOST_RETREATS { 0.0 } else { 0.5 };
+                theta
+                    .iter_mut()
+                    .zip(&last.0)
+                    .for_each(|(new, old)| *new = old + share * (*new - old));
                 continue;
             };
             let gap = step.dot(&slope) - 2.0 * theta.len() as f64 / count as f64;
@@ -144,7 +153,11 @@ impl Ascent<'_> {
                 ((std::mem::replace(&mut theta, next), Some(slope)), gap <= 3.0 * effort.gap);
         }
         best.ok_or_else(|| {
-            Error::Numerical("The model could not be simulated. Check its fixed parameters, or use `method = \"pseudolikelihood\"`.".into())
+            Error::Numerical(
+                "The model could not be simulated. Check its fixed parameters, or use `method = \
+                 \"pseudolikelihood\"`."
+                    .into(),
+            )
         })
     }
 
@@ -158,17 +171,21 @@ impl Ascent<'_> {
         stepped(theta, step, (LONGEST_STEP / length).min(1.0), bounds)
     }
 
-    /// The statistics of so many data sets, by stratum. They are recorded as the data were.
+    /// The statistics of so many data sets, by stratum. They are recorded as the data were. There are
+    /// none if a few simulations have far from the data's count.
     fn draw(
         &self,
         theta: &[f64],
         count: usize,
         streams: Streams,
         task: &Task,
-    ) -> Result<(Vec<Draws>, SimulatedCount)> {
+    ) -> Result<Option<(Vec<Draws>, SimulatedCount)>> {
         let Self { method, sample, values, recording } = *self;
         let strata = &method.trend.strata;
-        let fit = method.estimate(sample, values, theta);
+        let mut fit = method.estimate(sample, values, theta);
+        if !method.is_in_range(sample, &mut fit, task)? {
+            return Ok(None);
+        }
         let task = &task.capped(sample.affordable_count(&fit.process.surfaces));
         let process =
             strata.process_under(&method.model.family, &fit.values, &fit.process.surfaces)?;
@@ -187,6 +204,6 @@ impl Ascent<'_> {
         let counts: Vec<_> = drawn.into_iter().map(|(_, count)| count).collect();
         let draws =
             by_stratum.iter().map(|statistics| Draws::new(statistics, method.first_strength(1)));
-        Ok((draws.collect(), SimulatedCount::of(&counts)))
+        Ok(Some((draws.collect(), SimulatedCount::of(&counts))))
     }
 }

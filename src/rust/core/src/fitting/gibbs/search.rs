@@ -2,7 +2,6 @@
 
 use super::builder::{Posed, RowBuilder, Trial};
 use super::{Border, Pseudolikelihood, Variant, huang_ogata};
-use crate::description::Parameter;
 use crate::fitting::estimator::{Diagnostics, Estimate, Unit};
 use crate::fitting::likelihood::Likelihood;
 use crate::fitting::sample::Sample;
@@ -67,6 +66,7 @@ impl Pseudolikelihood {
             model.set_strengths(values, &theta[self.first_strength(group)..]);
         }
         trend.set_levels(&model.family, sample, &mut fit);
+        fit.units = vec![Unit::default(); trend.strata.groups];
         fit
     }
 
@@ -170,7 +170,6 @@ impl RowBuilder<'_> {
             converged: *converged,
             on_bound: [solution.ranges_at_end.clone(), at_ends].concat(),
             lacks_interior: solution.lacks_interior,
-            units: vec![Unit::default(); self.method.trend.strata.groups],
             ..fit
         }
     }
@@ -182,12 +181,7 @@ impl RowBuilder<'_> {
         rounding: f64,
         task: &Task,
     ) -> Result<JointFit> {
-        let model = &self.method.model;
         let mut fit = self.resolve(&solution);
-        let is_fixed_level = |level: &Parameter| level.role.is_level() && level.fixed().is_some();
-        if model.strengths.is_empty() || model.family.own_parameters.iter().any(is_fixed_level) {
-            return Ok(fit);
-        }
         let strongest = solution.maximum.theta.clone();
         for share in SHARES {
             if self.method.is_in_range(self.sample, &mut fit, task)? {

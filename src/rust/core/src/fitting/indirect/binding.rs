@@ -20,6 +20,8 @@ use crate::random::{Generator, normal};
 const ERRORS: f64 = 2.0;
 /// With more coordinates than this, the binding function has no products of two.
 const MOST_CROSSED: usize = 9;
+/// A count weighs this much more than its error says, so that a model's misfit cannot move its level.
+const COUNT_WEIGHT: f64 = 10.0;
 const STEP: f64 = 1e-5;
 
 /// A normal distribution of smooth coordinates.
@@ -194,7 +196,7 @@ impl Binding {
         let levels = self.region.centre.len() - statistics.len();
         let start = chart.place(&[&statistics, &self.region.centre[statistics.len()..]].concat()).0;
         statistics.extend(&features[..levels]);
-        newton(&Match { binding: self, chart, statistics }, start, &chart.bounds).theta
+        newton(&Match { binding: self, chart, statistics, levels }, start, &chart.bounds).theta
     }
 
     /// The precision of an estimate at `y`.
@@ -240,12 +242,18 @@ struct Match<'a> {
     binding: &'a Binding,
     chart: &'a Chart,
     statistics: Vec<f64>,
+    /// So many of the last statistics are log counts.
+    levels: usize,
 }
 
 impl Match<'_> {
     fn residuals(&self, x: &[f64]) -> DVector<f64> {
         let y = self.chart.smooth(x);
         let mut all: Vec<f64> = self.binding.residuals(&self.statistics, &y).data.into();
+        for row in self.binding.noise.row_iter().skip(y.len() - self.levels) {
+            let gap: f64 = row.iter().zip(&all).map(|(a, b)| a * b).sum();
+            all.push(COUNT_WEIGHT * gap / row.norm());
+        }
         all.extend(self.chart.remoteness(x));
         // This keeps an estimate from going far past the simulations, and is zero among them.
         all.push((self.binding.region.distance(&y) - 2.0 - (y.len() as f64).sqrt()).max(0.0));
