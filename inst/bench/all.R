@@ -6,7 +6,8 @@ dir.create(folder, showWarnings = FALSE)
 sections <- c(
   main = "", covariates = "", types = "", groups = "Many patterns",
   files = "Reading files", real = "Default tests of real patterns",
-  shapes = "", repelling = "", `trends-gibbs` = "Profiled ranges", hybrids = "",
+  shapes = "", repelling = "", simulated = "",
+  `trends-gibbs` = "Profiled ranges", hybrids = "",
   `space-time` = "Space and time", bayes = "Bayesian fits", influence = "Influence",
   replicate = "Where a replicate's time goes",
   scaling = "Large patterns, windows and requests", interrupts = "Ctrl-C"

@@ -11,7 +11,9 @@ compare(
 strauss <- pp_model("strauss", r = 0.04)
 compare(
   "`pyramidal`, Strauss fit by group, against `mppm`",
-  function() suppressWarnings(pp_fit(Neurons ~ group, strauss, data = pyramidal)),
+  function() {
+    suppressWarnings(pp_fit(Neurons ~ group, strauss, "pseudolikelihood", data = pyramidal))
+  },
   seconds(function() mppm(Neurons ~ group, pyramidal, Strauss(0.04)), 3)
 )
 

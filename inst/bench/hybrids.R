@@ -17,21 +17,22 @@ compare(
 X <- suppressMessages(simulate(model))[[1]]
 open <- pp_gibbs(interaction_hardcore(0.01), interaction_geyer(r = 0.04, sat = 2))
 hybrid <- Hybrid(Hardcore(0.01), Geyer(0.04, 2))
+by_pseudolikelihood <- function() pp_fit(X, open, "pseudolikelihood")
+areas <- pp_gibbs(interaction_area(r = 0.01), interaction_area(r = 0.025))
 reference <- function(...) seconds(function() ppm(X ~ 1, hybrid, ...), 15)
 compare(
   "Hard-core + Geyer pseudolikelihood, against `ppm` with its coarser default quadrature",
-  function() pp_fit(X, open), reference(), 101
+  by_pseudolikelihood, reference(), 101
 )
 compare(
-  "The same on equal quadratures, 128 x 128", function() pp_fit(X, open), reference(nd = 128),
-  101
+  "The same on equal quadratures, 128 x 128", by_pseudolikelihood, reference(nd = 128), 101
 )
 compare(
   "Hard-core + Geyer logistic fit, against `ppm`", function() pp_fit(X, open, "logistic"),
   reference(method = "logi"), 101
 )
 compare(
-  "Two-scale area-interaction fit, against `ppm`",
-  function() pp_fit(X, pp_gibbs(interaction_area(r = 0.01), interaction_area(r = 0.025))),
+  "Two-scale area-interaction pseudolikelihood, against `ppm`",
+  function() pp_fit(X, areas, "pseudolikelihood"),
   seconds(function() ppm(X ~ 1, Hybrid(AreaInter(0.01), AreaInter(0.025))), 5)
 )

@@ -18,7 +18,9 @@ steps <- function(count) {
     `simulate 2 Geyer patterns` = function() suppressMessages(simulate(geyer, 2, window = window)),
     `contrast fit` = function() pp_fit(X, rmax = 0.1),
     `Palm fit of an ellipse` = function() pp_fit(X, "elliptical_normal", rmax = 0.1),
-    `Geyer pseudolikelihood` = function() pp_fit(X, pp_model("geyer", r = 0.02, sat = 2)),
+    `Geyer pseudolikelihood` = function() {
+      pp_fit(X, pp_model("geyer", r = 0.02, sat = 2), "pseudolikelihood")
+    },
     `AGOF-G, 19 x 18` = function() agof_test(fit, "G", 19, 18),
     `J envelope, 39 simulations` = function() envelope_test(fit, "J", nsim = 39, eps = 0.02)
   )

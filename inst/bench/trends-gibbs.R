@@ -5,7 +5,7 @@ set.seed(1)
 
 X <- rStrauss(200, 0.25, 0.05)
 r <- pp_summary(X, "G")$r
-fixed <- pp_fit(X, pp_model("strauss", r = 0.05))
+fixed <- pp_fit(X, pp_model("strauss", r = 0.05), "pseudolikelihood")
 reference <- ppm(X ~ 1, Strauss(0.05))
 compare(
   "AGOF-G, Strauss, r fixed, 19 x 18, against `dg.test`",
@@ -25,7 +25,7 @@ compare(
   seconds(function() suppressWarnings(dg.test(reference, fun = inhomogeneous, verbose = FALSE)), 1)
 )
 
-profiled <- pp_fit(X, "strauss")
+profiled <- pp_fit(X, "strauss", "pseudolikelihood")
 times <- vapply(list(fixed, profiled), function(fit) {
   seconds(function() agof_test(fit, "G", 99, 98), 1)
 }, 0)

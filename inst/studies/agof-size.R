@@ -17,7 +17,8 @@ sine <- function(...) {
   trended(function(X) X ~ sin(2 * pi * x), ..., covariate = function(x) sin(2 * pi * x))
 }
 stationary <- function(name, statistics, ...) {
-  list(truth = pp_model(name, ...), fit = function(X) pp_fit(X, name), statistics = statistics)
+  fit <- function(X) pp_fit(X, name, if (name == "strauss") "pseudolikelihood")
+  list(truth = pp_model(name, ...), fit = fit, statistics = statistics)
 }
 
 # The thesis's plug-in sizes, and then its adjusted ones.

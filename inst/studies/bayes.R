@@ -37,7 +37,7 @@ results <- study(skewed, replicates(200), function(X, truth) {
     degrees_apart(atan2(coef(fit)[["alpha2"]], coef(fit)[["alpha1"]]), pi / 4, 2 * pi)
   }
   fit <- pp_fit(X, "skew_normal", "bayes")
-  c(bayes = error(fit), palm = error(pp_fit(X, "skew_normal")), converged = fit$converged)
+  c(bayes = error(fit), palm = error(pp_fit(X, "skew_normal", "palm")), converged = fit$converged)
 })
 report(data.frame(
   estimator = c("bayes", "palm"),

@@ -14,6 +14,9 @@ nulls <- list(
   Strauss = pp_model("strauss", beta = 170, gamma = 0.4, r = 0.04)
 )
 fitted <- list("poisson", "thomas", "lgcp", pp_model("strauss", r = 0.04))
+fit_null <- function(k, X) {
+  pp_fit(X ~ z + f, fitted[[k]], if (k == 4) "pseudolikelihood", data = covariates)
+}
 theirs <- list(
   function(X) ppm(X ~ z + f, data = covariates),
   function(X) kppm(X ~ z + f, "Thomas", data = covariates),
@@ -25,8 +28,7 @@ theirs <- list(
 #' @param k Number of the model.
 #' @param effect Numbers: the coefficients of `z` and of the two later levels of `f`.
 with_effect <- function(k, effect) {
-  data <- c(covariates, list(X = suppressMessages(simulate(nulls[[k]], seed = 1))[[1]]))
-  fit <- suppressWarnings(pp_fit(X ~ z + f, fitted[[k]], data = data))
+  fit <- suppressWarnings(fit_null(k, suppressMessages(simulate(nulls[[k]], seed = 1))[[1]]))
   fit$model <- nulls[[k]]
   fit$coefficients[] <- c(log(if (k == 4) 170 else 250), effect)
   fit
@@ -54,11 +56,11 @@ count <- replicates(500)
 effect <- c(0.3, 0.4, 0)
 rows <- lapply(seq_along(nulls), function(k) {
   null <- study(nulls[[k]], count, function(X, model) {
-    c(ours(pp_fit(X ~ z + f, fitted[[k]], data = covariates), 0), wald(theirs[[k]](X)))
+    c(ours(fit_null(k, X), 0), wald(theirs[[k]](X)))
   })
   patterns <- suppressMessages(simulate(with_effect(k, effect), ceiling(count / 5), seed = 2))
   other <- study(function(index) patterns[[index]], length(patterns), function(X, model) {
-    ours(pp_fit(X ~ z + f, fitted[[k]], data = covariates), effect)
+    ours(fit_null(k, X), effect)
   })
   summarise <- function(values) vapply(as.data.frame(values), with_error, "")
   data.frame(

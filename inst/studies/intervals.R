@@ -13,7 +13,7 @@ designs <- list(
 for (name in names(designs)) {
   design <- designs[[name]]
   results <- study(design[[1]], replicates(300), function(X, truth) {
-    fit <- pp_fit(X, design[[2]])
+    fit <- pp_fit(X, design[[2]], if (name == "hard core") "pseudolikelihood")
     limits <- suppressMessages(confint(fit, nsim = 119, method = design[[3]]))
     (limits[, 1] <= coef(truth) & coef(truth) <= limits[, 2]) + 0
   })

@@ -24,9 +24,11 @@ rows <- Map(names(multi_structure), multi_structure, f = function(name, design) 
   open <- if (is.character(design[[2]])) pp_model(design[[2]]) else design[[2]]
   is_slow <- name %in% c("matern_parents", "hawkes_disc", "thinned_thomas")
   rmax <- if (!coppice:::is_gibbs(open)) 0.25
+  method <- if (is.null(rmax)) "pseudolikelihood" else if (name == "lgcp_elliptical") "palm" else
+    "contrast"
   estimates <- suppressMessages(study(
     design[[1]], replicates(100) * if (is_slow) 0.4 else 1,
-    function(X, truth) coef(pp_fit(X, open, rmax = rmax)), square(2)
+    function(X, truth) coef(pp_fit(X, open, method, rmax = rmax)), square(2)
   ))
   recovery(name, design[[1]], open, estimates)
 })

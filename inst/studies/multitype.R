@@ -45,7 +45,7 @@ gaps <- Map(names(cases), cases, f = function(name, r) {
   X <- get(name)
   marks(X) <- Filter(is.factor, as.data.frame(marks(X)))[[1]]
   model <- pp_gibbs(interaction_strauss(r = r, by_type = TRUE))
-  ours <- coef(suppressWarnings(pp_fit(X, model)))
+  ours <- coef(suppressWarnings(pp_fit(X, model, "pseudolikelihood")))
   theirs <- coef(ppm(X ~ marks, MultiStrauss(matrix(r, 2, 2)), nd = 400))[3:5]
   max(abs(ours[startsWith(names(ours), "gamma")] - pmin(exp(theirs), 1)))
 })

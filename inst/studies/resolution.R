@@ -33,7 +33,8 @@ record <- function(X, design) {
 for (row in seq_len(nrow(designs))) {
   design <- designs[row, ]
   results <- study(truths[[design$model]], replicates(500), function(X, truth) {
-    fit <- pp_fit(record(X, design), design$model)
+    method <- switch(design$model, thomas = "contrast", strauss = "pseudolikelihood")
+    fit <- pp_fit(record(X, design), design$model, method)
     c(
       agof = agof_test(fit, method = "sequential", stop_after = 6)$reject,
       agof_19 = agof_test(fit, nsim = 19)$reject,
