@@ -90,7 +90,8 @@ test_that("trends and ranges are refitted in every replicate", {
   north <- as.im(function(x, y) y, Window(swedishpines))
   fits <- list(
     pp_fit(redwoodfull ~ east, "poisson"), pp_fit(redwoodfull ~ east, "thomas"),
-    pp_fit(swedishpines, "strauss"), pp_fit(swedishpines ~ north, "strauss", "huang-ogata")
+    pp_fit(swedishpines, "strauss", "pseudolikelihood"),
+    pp_fit(swedishpines ~ north, "strauss", "huang-ogata")
   )
   for (fit in fits) {
     set.seed(6)

@@ -110,7 +110,8 @@ test_that("fits with types are the same in any order of the types", {
   geyer <- pp_gibbs(interaction_geyer(r = 0.05, sat = 1, by_type = TRUE))
   cases <- list(
     list(X, "shared_thomas"), list(X, "shared_thomas", statistic = "pcf"),
-    list(X, pp_lgcp(fields = 1)), list(amacrine, strauss), list(amacrine, geyer)
+    list(X, pp_lgcp(fields = 1)), list(amacrine, strauss, "pseudolikelihood"),
+    list(amacrine, geyer, "pseudolikelihood")
   )
   for (case in cases) {
     reversed <- replace(case, 1, list(relevelled(case[[1]], rev(levels(marks(case[[1]]))))))

@@ -1,7 +1,7 @@
 test_that("the bootstrap is simulating and refitting", {
   fit <- pp_fit(redwood)
   set.seed(1)
-  refits <- t(vapply(simulate(fit, 39), function(X) coef(quiet_fit(X)), coef(fit)))
+  refits <- t(sapply(simulate(fit, 39), function(X) coef(quiet_fit(X, method = "contrast"))))
   set.seed(1)
   expect_equal(suppressMessages(vcov(fit, nsim = 39)), cov(refits))
   set.seed(1)

@@ -20,9 +20,10 @@ test_that("every kind of hard core lets pairs attract", {
     interaction_diggle_gratton(0.03, 0.032, 1), interaction_diggle_gratton(0.03, 0.032),
     interaction_diggle_gratton(rho = 0.032, kappa = 1), interaction_step(0, 0.03)
   )
+  pseudo <- function(X, model) quiet_fit(X, model, "pseudolikelihood")
   for (core in cores) {
     model <- pp_gibbs(core, interaction_strauss(r = 0.05))
-    expect_mean(vapply(patterns, function(X) coef(quiet_fit(X, model))[["gamma"]], 0), 1.6)
+    expect_mean(vapply(patterns, function(X) coef(pseudo(X, model))[["gamma"]], 0), 1.6)
     expect_s3_class(pp_gibbs(core, interaction_strauss(1.6)), "pp_model")
   }
   soft <- interaction_diggle_gratton(0, 0.032)
@@ -57,7 +58,10 @@ test_that("the Huang-Ogata step does not overshoot", {
 })
 
 test_that("a fit whose simulations are far from the pattern's count says so", {
-  expect_warning(fit <- pp_fit(redwood, "geyer"), "pattern has 62", class = "coppice_warning_count")
+  expect_warning(
+    fit <- pp_fit(redwood, "geyer", "pseudolikelihood"), "pattern has 62",
+    class = "coppice_warning_count"
+  )
   expect_gt(mean_count(fit), 2 * 62)
   expect_identical(causes(pp_fit(redwood, pp_model("poisson", lambda = 500))), "count")
   expect_true("count" %in% causes(pp_fit(redwood, pp_model("thomas", kappa = 20, mu = 30))))

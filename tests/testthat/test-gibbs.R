@@ -3,7 +3,7 @@ off <- split(amacrine)$off
 test_that("pseudolikelihood equals ppm's on a fine quadrature", {
   fit <- pp_fit(swedishpines, pp_model("strauss", r = 9), eps = 0.25)
   expect_within(coef(fit)[1:2], exp(coef(ppm(swedishpines ~ 1, Strauss(9), nd = 700))), 0.03)
-  fit <- pp_fit(off, pp_model("diggle_gratton", delta = 0.015, rho = 0.11))
+  fit <- pp_fit(off, pp_model("diggle_gratton", delta = 0.015, rho = 0.11), "pseudolikelihood")
   ours <- c(log(coef(fit)[["beta"]]), coef(fit)[["kappa"]])
   # ppm() has the data among its nodes, which biases it for strong repulsion. It nears our answer.
   gaps <- vapply(
@@ -21,7 +21,7 @@ test_that("pseudolikelihood equals ppm's on a fine quadrature", {
   hybrid <- pp_gibbs(
     interaction_hardcore(2), interaction_strauss(r = 6.5), interaction_strauss(r = 9.5)
   )
-  fit <- pp_fit(swedishpines ~ x, hybrid)
+  fit <- pp_fit(swedishpines ~ x, hybrid, "pseudolikelihood")
   expect_named(coef(fit), c("(Intercept)", "x", "hc", "gamma", "r", "gamma_2", "r_2"))
   reference <- ppm(swedishpines ~ x, Hybrid(Hardcore(2), Strauss(6.5), Strauss(9.5)), nd = 400)
   ours <- c(coef(fit)[1:2], log(coef(fit)[c("gamma", "gamma_2")]))
@@ -161,7 +161,8 @@ test_that("a fit's curve is that of its own simulations", {
   fit <- pp_fit(swedishpines, "strauss")
   curve <- as.fv(fit)
   expect_lt(sqrt(curve$fit[which.min(abs(curve$r - 15))] / pi) - 15, -0.5)
-  expect_warning(g <- pcfmodel(quiet_fit(cells, "strauss"))(0.13), "near jamming")
+  jammed <- quiet_fit(cells, "strauss", "pseudolikelihood")
+  expect_warning(g <- pcfmodel(jammed)(0.13), "near jamming")
   expect_lt(g, 4)
 })
 

@@ -9,11 +9,11 @@ test_that("their fits agree with kppm()'s at its range", {
     X <- real[[k]]
     theirs <- kppm(X, clusters = "Cauchy")
     rmax <- theirs$Fit$mcfit$ctrl$rmax
-    ours <- quiet_fit(X, "cauchy", rmax = rmax)
+    ours <- quiet_fit(X, "cauchy", "contrast", rmax = rmax)
     expect_within(coef(ours)[c("kappa", "scale")], theirs$clustpar, 0.03)
     nu <- c(1.5, -0.25, 1.5)[k]
     theirs <- kppm(X, clusters = "VarGamma", nu = nu)
-    ours <- quiet_fit(X, pp_model("vargamma", nu = nu), rmax = rmax)
+    ours <- quiet_fit(X, pp_model("vargamma", nu = nu), "contrast", rmax = rmax)
     expect_within(coef(ours)[c("kappa", "scale")], theirs$clustpar[1:2], 0.03)
   }
 })

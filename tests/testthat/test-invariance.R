@@ -89,7 +89,7 @@ fit_cases <- list(
   by_type = function(as) as$parameters(quiet_fit(as$pattern(typed) ~ marks, "thomas")),
   typed_gibbs = function(as) {
     model <- pp_gibbs(interaction_geyer(r = 0.04 * as$metre, sat = 1, by_type = TRUE))
-    as$parameters(quiet_fit(as$pattern(typed), model))
+    as$parameters(quiet_fit(as$pattern(typed), model, "pseudolikelihood"))
   },
   typed_terms = function(as) {
     # Sparser types would have refits with a flat criterion, which rounding errors can move.

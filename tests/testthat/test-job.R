@@ -72,7 +72,7 @@ test_that("the boundary refuses unknown, missing and malformed fields", {
   }
   request$estimator$model$parts$offspring$switches <- "shard"
   expect_refusal(run_job("fit", request), "no option \"shard\"")
-  gibbs <- pp_fit(swedishpines, pp_model("strauss", r = 7))
+  gibbs <- pp_fit(swedishpines, pp_model("strauss", r = 7), "pseudolikelihood")
   gibbs$estimator$rbord <- "none"
   expect_refusal(confint(gibbs), "`rbord` is not one number")
 })

@@ -62,7 +62,7 @@ test_that("simulated moments agree with exact ones, and a fit on them with the e
   expect_within(Kmodel(twin)(r), Kmodel(exact)(r), 0.04)
   expect_within(pcfmodel(twin)(r), pcfmodel(exact)(r), 0.06)
   X <- simulate(exact, seed = 1)[[1]]
-  fit <- pp_fit(X, pp_hawkes(offspring_t(df = 1e6)))
+  fit <- pp_fit(X, pp_hawkes(offspring_t(df = 1e6)), "contrast")
   expect_within(coef(fit)[1:3], coef(pp_fit(X, "hawkes")), 0.12)
   expect_output(print(fit), "simulated moments")
   expect_identical(with_options(list(coppice.threads = 1), update(fit)), fit)
@@ -84,7 +84,7 @@ test_that("hard-core thinning is spatstat's, and gamma weights give negative bin
   }
 })
 
-test_that("a fit names what it cannot identify, and still has the data's K and intensity", {
+test_that("a contrast names what it cannot identify, and has the data's K and intensity", {
   plain <- pp_fit(oaks, "thomas")
   cases <- list(
     list(pp_thin("thomas"), c("mu", "retention")),
@@ -92,7 +92,7 @@ test_that("a fit names what it cannot identify, and still has the data's K and i
     list(pp_superpose("thomas", "poisson"), c("kappa_1", "mu_1", "lambda_2"))
   )
   for (case in cases) {
-    fit <- pp_fit(oaks, case[[1]])
+    fit <- pp_fit(oaks, case[[1]], "contrast")
     expect_named(which(is.na(coef(fit))), case[[2]])
     expect_output(print(fit), "do not determine")
     expect_within(c(Kmodel(fit)(0.05), intensity(fit)), c(Kmodel(plain)(0.05), 448), 1e-5)

@@ -61,7 +61,7 @@ test_that("Gibbs models with types meet the Georgii-Nguyen-Zessin identity", {
 test_that("a multitype Strauss fit is ppm()'s on a fine quadrature, and converts from it", {
   radii <- pair_matrix(0.06, 0.04, 0.07)
   theirs <- ppm(amacrine ~ marks, MultiStrauss(radii), nd = 160)
-  ours <- pp_fit(amacrine, pp_gibbs(interaction_strauss(r = radii)))
+  ours <- pp_fit(amacrine, pp_gibbs(interaction_strauss(r = radii)), "pseudolikelihood")
   gamma <- coef(ours)[c("gamma[off,off]", "gamma[off,on]", "gamma[on,on]")]
   expect_lte(max(abs(gamma - pmin(exp(coef(theirs)[3:5]), 1))), 0.05)
   expect_within(coef(ours)[c("beta[off]", "beta[on]")], exp(cumsum(coef(theirs)[1:2])), 0.1)

@@ -68,7 +68,7 @@ test_that("a border that would hide a region is dropped", {
   X <- with_crowd(verge, 60)
   X <- X[nndist(X) > 1 | runif(X$n) < 0.5]
   strauss <- pp_model("strauss", r = 1)
-  expect_warning(fit <- pp_fit(X ~ verge, strauss), "uses no border")
+  expect_warning(fit <- pp_fit(X ~ verge, strauss, "pseudolikelihood"), "uses no border")
   expect_equal(coef(fit), coef(quiet_fit(X ~ verge, strauss, rbord = 0)))
   expect_false(fit$weakened)
   expect_lt(coef(fit)[["gamma"]], 1)

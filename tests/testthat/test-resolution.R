@@ -46,7 +46,7 @@ test_that("`resolution` overrides what is detected, and is checked", {
   expect_true(on_nodes(simulate(tight, resolution = 0.1)[[1]]$y, 0.1))
   expect_refusal(pp_fit(redwood, resolution = -1), "at least 0")
   expect_refusal(envelope_test(fit, resolution = 20), "its units")
-  expect_warning(pp_fit(unique(rounded_to(exact, 0.03))), "seem to be removed")
+  expect_warning(pp_fit(unique(rounded_to(exact, 0.03)), method = "contrast"), "no duplicates")
 })
 
 test_that("a true model of rounded points is rejected no more often than the level", {
@@ -108,7 +108,7 @@ test_that("rounded points stay inside a polygon or a mask whose edge meets the n
 test_that("tests allow for the duplicates that a coarse grid has lost", {
   set.seed(2)
   patterns <- simulate(tight, 60)
-  fits <- lapply(patterns, function(X) quiet_fit(unique(rounded_to(X, 0.02))))
+  fits <- lapply(lapply(lapply(patterns, rounded_to, 0.02), unique), quiet_fit, method = "contrast")
   tests <- lapply(fits, envelope_test, nsim = 39, eps = 1 / 32)
   expect_lt(mean(vapply(tests, `[[`, NA, "reject")), 0.05 + 2.5 * sqrt(0.05 * 0.95 / 60))
   is_restored <- lengths(lapply(tests, `[[`, "restored")) > 0

@@ -26,7 +26,8 @@ test_that("models and fits of every released format open and work", {
         expect_true(all(confint(object)[, 1] <= saved$coef))
       } else {
         tolerance <- if (object$method %in% c("huang-ogata", "logistic")) 0.03 else 1e-3
-        expect_equal(coef(suppressWarnings(update(object))), saved$coef, tolerance = tolerance)
+        again <- suppressWarnings(update(object, method = object$method))
+        expect_equal(coef(again), saved$coef, tolerance = tolerance)
       }
     }
   }

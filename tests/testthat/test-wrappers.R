@@ -59,7 +59,7 @@ test_that("a wrapped model follows a trend", {
 test_that("the repulsion of wrapped parents is tested", {
   set.seed(7)
   model <- pp_model("strauss_matern", kappa = 300, mu = 5, radius = 0.004, gamma = 0.2, r = 0.03)
-  fit <- pp_fit(simulate(model)[[1]], wrappers$thinned("strauss_matern"), rmax = 0.06)
+  fit <- pp_fit(simulate(model)[[1]], wrappers$thinned("strauss_matern"), "contrast", rmax = 0.06)
   # The criterion has another minimum, at a range too short to matter.
   expect_within(coef(fit)[["r"]], 0.03, 0.3)
   # Its moments are simulated, so each refit takes seconds.
@@ -75,6 +75,6 @@ test_that("the summary counts the parents of any process", {
   model <- pp_cluster(parents, offspring_normal(0.01), mu = 5)
   fit <- agof_test(model, X = simulate(model)[[1]], nsim = 19)$fit
   expect_within(summary(fit)$parents, count, 0.05)
-  nested <- quiet_fit(redwoodfull, "double_thomas")
+  nested <- quiet_fit(redwoodfull, "double_thomas", "contrast")
   expect_equal(summary(nested)$parents, 195 / coef(nested)[["mu"]])
 })
