@@ -40,7 +40,8 @@
 #' points and of close pairs. At its maximum, the model's simulations have the data's statistics on
 #' average. The fit starts from the pseudolikelihood, and takes steps until this holds for at least
 #' 200 simulations. Their error is about 7% of a standard error. The simulations have neighbours
-#' beyond the window, so the fit uses every point and needs no border.
+#' beyond the window, so the fit uses every point and needs no border. A Strauss fit to a few
+#' hundred points takes under a second, and a Geyer or area-interaction fit some seconds.
 #'
 #' Open ranges and hard cores are those of the [pseudolikelihood][pp_fit]. The likelihood's own
 #' value is not found, so terms are tested as they are for a pseudolikelihood.
