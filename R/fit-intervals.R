@@ -23,8 +23,8 @@ bootstrap_limits <- function(draws, fit, tails, type, method) {
   limits <- if (method == "marked") basic else percentile
   roles <- coefficient_roles(fit)
   timed <- if (is_event_model(fit$model)) c("duration", "branching")
-  is_scale <- roles %in% c(scale_roles, timed, "core", "soft_core") & is_estimated(fit) &
-    (estimate > 0 & percentile[, 2] > 0) %in% TRUE
+  is_scale <- roles %in% c(scale_roles, timed, "core", "soft_core", "dispersion") &
+    is_estimated(fit) & (estimate > 0 & percentile[, 2] > 0) %in% TRUE
   # A percentile interval doubles an estimator's bias, and a basic one mistakes its skewness.
   for (index in which(is_scale | roles %in% c("trend", "canonical"))) {
     reflected <- if (is_scale[index]) {

@@ -159,10 +159,11 @@ describe_hidden_range <- function(fit, group) {
 }
 
 describe_short_range <- function(fit, group) {
-  if (!fit$method %in% second_order_methods || length(c(group$on_bound, group$flat)) > 0) {
+  is_paired <- trend_method(fit) %in% second_order_methods
+  if (!is_paired || length(c(group$on_bound, group$flat)) > 0) {
     return(NULL)
   }
-  rmax <- fit$estimator$range[2]
+  rmax <- fit$estimator$range[2] %||% min(fit$estimator$reach[2], widest_rmax(group$X, NULL))
   radii <- correlation_radii(group$model)[is.na(flat_parameters(fit$arguments$model))]
   if (any(radii > rmax)) {
     correction <- fit$estimator$summary$correction %||%
@@ -233,9 +234,9 @@ coarse_parameters <- function(fit, group) {
   is_open <- is.na(flat_parameters(fit$arguments$model))
   is_cluster <- is_open & roles %in% c("length", "width")
   steps <- flat_parameters(group$model) / step
-  lost <- if (!fit$resolution$duplicates && any(is_cluster)) expected_duplicates(fit, group) else 0
+  lost <- if (!fit$resolution$duplicates && any(is_cluster)) lost_duplicates(fit, group) else 0
   # Rounding hardly changes a cluster's spread, but a contrast feels the loss of its closest pairs.
-  least <- if (lost > 0.05 * group$X$n) {
+  least <- if (lost > max(min(0.05 * group$X$n, 10), 0.02 * group$X$n)) {
     Inf
   } else if (fit$resolution$duplicates || fit$method != "contrast") {
     1
@@ -246,16 +247,19 @@ coarse_parameters <- function(fit, group) {
   names(sort(steps[is_short]))
 }
 
-#' The number of duplicates that a fit with a resolution would give, or 0 if that has no formula
+#' The number of duplicates that a fit's pattern has lost. Their loss widens the fit's clusters, so
+#' its own figure can be too low.
 #' @inheritParams group_problems
 #' @noRd
-expected_duplicates <- function(fit, group) {
+lost_duplicates <- function(fit, group) {
+  is_one <- inherits(fit$X, "ppp") && is_plain(fit$X)
+  seen <- if (is_one) with_lost_duplicates(fit$X, fit$resolution)$n - fit$X$n else 0
   if (has_simulated_moments(group$model) || is_varying(fit) || is_multitype(fit$model)) {
-    return(0)
+    return(seen)
   }
   approx <- fit$arguments$approx
   in_cell <- moment_function(group$model, "K", approx)(sqrt(prod(fit$resolution$step) / pi))
-  group$X$n^2 / spatstat.geom::area(group$X$window) * in_cell / 2
+  max(seen, group$X$n^2 / spatstat.geom::area(group$X$window) * in_cell / 2)
 }
 
 describe_far_count <- function(fit) {

@@ -32,13 +32,22 @@ test_that("without interaction it is the Poisson likelihood, with a trend too", 
 })
 
 test_that("a reweighted refit agrees with a fit by new chains", {
-  for (model in list(pp_model("strauss", r = 7), pp_model("strauss"))) {
-    fit <- pp_fit(swedishpines, model)
-    both <- vapply(simulate(fit, 12, seed = 1), FUN.VALUE = matrix(0, 2, 2), function(X) {
-      log(cbind(coef(coppice:::refit(fit, X, TRUE)), coef(quiet_fit(X, model)))[1:2, ])
-    })
-    expect_true(all(apply(both[, 1, ] - both[, 2, ], 1, sd) < 0.5 * apply(both[, 2, ], 1, sd)))
-  }
+  model <- pp_model("strauss", r = 7)
+  fit <- pp_fit(swedishpines, model)
+  both <- vapply(simulate(fit, 12, seed = 1), FUN.VALUE = matrix(0, 2, 2), function(X) {
+    log(cbind(coef(coppice:::refit(fit, X, TRUE)), coef(quiet_fit(X, model)))[1:2, ])
+  })
+  expect_true(all(apply(both[, 1, ] - both[, 2, ], 1, sd) < 0.5 * apply(both[, 2, ], 1, sd)))
+})
+
+test_that("a reweighted refit at a range of its own simulates its own count", {
+  fit <- pp_fit(swedishpines, "strauss")
+  suppressMessages(for (X in simulate(fit, 6, seed = 1)) {
+    again <- coppice:::refit(fit, X, TRUE)
+    expect_identical(coef(again)[["r"]], coef(quiet_fit(X, "strauss"))[["r"]])
+    # The count's own standard deviation is about 7%.
+    expect_within(mean(sapply(simulate(again, 50, seed = 1), npoints)), X$n, 0.07)
+  })
 })
 
 test_that("refits at other ranges do not depend on the threads", {
@@ -75,4 +84,13 @@ test_that("the pseudolikelihood stays the default for its own arguments and for 
   expect_equal(method(runifpoint(1001, square(1000))), "pseudolikelihood")
   converted <- coppice:::as_null_model(ppm(swedishpines ~ 1, Strauss(7)))$fit
   expect_equal(converted$method, "pseudolikelihood")
+})
+
+test_that("a likelihood that cannot be found gives way, and never runs past a phase transition", {
+  set.seed(2)
+  tight <- rThomas(4, 0.01, 30)
+  expect_equal(quiet_fit(tight, "geyer")$method, "pseudolikelihood")
+  fit <- quiet_fit(murchison$gold, "geyer", "likelihood")
+  expect_false(fit$converged)
+  expect_lt(mean(sapply(suppressMessages(simulate(fit, 4)), npoints)), 5 * fit$X$n)
 })

@@ -85,7 +85,8 @@ test_that("a refit agrees with a fit that learns afresh", {
   both <- vapply(simulate(fit, 8), FUN.VALUE = matrix(0, 3, 2), function(X) {
     log(cbind(coef(coppice:::refit(fit, X, TRUE)), coef(pp_fit(X, method = "indirect"))))
   })
-  expect_true(all(apply(both[, 1, ] - both[, 2, ], 1, sd) < 0.6 * apply(both[, 2, ], 1, sd)))
+  errors <- sqrt(diag(vcov(fit))) / coef(fit)
+  expect_true(all(apply(both[, 1, ] - both[, 2, ], 1, sd) < 0.6 * errors))
 })
 
 test_that("the fit does not depend on threads, the seed or the unit", {
@@ -164,4 +165,11 @@ test_that("a fit that has lost what it learned says so", {
   fit <- pp_fit(redwood, method = "indirect")
   fit$estimator$learned <- fit$estimator$learned[1:3]
   expect_refusal(confint(fit), "lost what it learned")
+})
+
+test_that("a fit whose clusters rounding has widened does not hide that rounding", {
+  trees <- unmark(longleaf)
+  X <- unique(ppp(2 * round(trees$x / 2), 2 * round(trees$y / 2), Window(trees), check = FALSE))
+  sigma <- function(...) coef(quiet_fit(...))[["sigma"]]
+  expect_within(sigma(X), sigma(trees, method = "indirect"), 0.25)
 })

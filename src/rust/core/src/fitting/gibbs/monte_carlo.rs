@@ -120,20 +120,30 @@ impl Likelihood for MonteCarloLikelihood {
         let Reference { theta, bounds, draws, .. } = &*reference;
         let observed = method.observed(&reference.values, sample)?;
         let ratio = LikelihoodRatio::new(method, (theta, draws), sample, &observed);
-        let maximum = maximise(&ratio, theta.clone(), method.trend.unseen(sample).as_ref(), bounds);
+        let mut maximum =
+            maximise(&ratio, theta.clone(), method.trend.unseen(sample).as_ref(), bounds);
         // A hard core changes no statistic, so each pattern keeps its own.
         let parameters = method.model.family.parameters();
         for k in (0..values.len()).filter(|&k| parameters[k].role != Role::Core) {
             values[k] = reference.values[k];
         }
         let mut fit = method.estimate(sample, &values, &maximum.theta);
+        // A sample that is far from the maximum may point past a phase transition.
+        if !reference.is_near && !method.is_in_range(sample, &mut fit, task)? {
+            maximum.theta.clone_from(theta);
+            fit = method.estimate(sample, &values, theta);
+        }
         fit.on_bound =
             [at_end, method.strengths_at_ends(&fit.values, &maximum.theta, bounds, &[])].concat();
         fit.converged = maximum.converged && reference.is_near;
         Ok(fit)
     }
 
-    fn diagnose(&self, _: &Sample, _: &Estimate, _: &Task) -> Result<Diagnostics> {
-        Ok(Diagnostics { count: Some(self.first_reference().count), ..Diagnostics::default() })
+    fn diagnose(&self, sample: &Sample, fit: &Estimate, task: &Task) -> Result<Diagnostics> {
+        let Reference { count, is_near, .. } = *self.first_reference();
+        if !is_near {
+            return self.ladder.first().diagnose(sample, fit, task);
+        }
+        Ok(Diagnostics { count: Some(count), ..Diagnostics::default() })
     }
 }
