@@ -52,6 +52,11 @@ enum StatisticSpec {
         correction: Censoring,
         eps: [f64; 2],
     },
+    #[serde(rename = "aspects")]
+    Aspects {
+        /// Counted from zero.
+        kind: Option<u32>,
+    },
     #[serde(rename = "markcorr")]
     MarkCorrelation {
         correction: PairCorrection,
@@ -168,6 +173,7 @@ impl SummarySpec {
                 )
             }
             StatisticSpec::Ksector { sectors } => Statistic::SectorK(sectors),
+            StatisticSpec::Aspects { kind } => Statistic::Aspects(kind),
             StatisticSpec::PcfImage {} => Statistic::PcfImage,
             StatisticSpec::Kst { duration } => Statistic::SpaceTimeK(duration),
             StatisticSpec::G { correction } => Statistic::G(correction),

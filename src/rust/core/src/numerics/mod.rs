@@ -10,6 +10,7 @@ pub mod minimise;
 pub mod orthant;
 pub mod packs;
 pub mod quadrature;
+pub mod regression;
 pub mod single;
 pub mod spherical;
 

@@ -1,5 +1,6 @@
 //! Summary functions: the curves that describe a pattern.
 
+mod aspects;
 mod censored;
 mod combined;
 mod constructed;
@@ -13,6 +14,7 @@ mod lags;
 mod marks;
 mod moving_event;
 mod nearest;
+mod neighbourhoods;
 mod pair_cells;
 mod pair_curves;
 mod pairs;
@@ -39,6 +41,7 @@ pub use lags::{LagCell, LagHistogram};
 pub use marks::MarkFunction;
 pub use moving_event::MovingEvent;
 pub use nearest::NearestNeighbours;
+pub use neighbourhoods::{Detail, Neighbourhoods, RADII, Search};
 pub use pair_cells::PairCells;
 pub use pair_curves::{PairCurves, Reweighted};
 pub use pooled::{PooledSummary, WeightedMean, ordered_pairs};

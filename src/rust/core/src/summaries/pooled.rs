@@ -49,6 +49,8 @@ impl Statistic {
     /// A number to which the precision of a pattern's curve is about proportional. It is zero if
     /// the pattern has no curve, as it lacks a pair of points or its period is too short.
     pub fn information(self, pair: TypePair, domain: &Domain, pattern: &Pattern) -> f64 {
+        let pair =
+            if let Self::Aspects(kind) = self { TypePair { from: kind, to: kind } } else { pair };
         let [centres, pairs] = pair.centres_and_pairs(pattern);
         match self {
             Self::K(_) | Self::L(_) | Self::Pcf(..) => pairs / domain.window.area(),

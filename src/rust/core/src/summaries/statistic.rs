@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::aspects::Aspects;
 use super::corrections::{Censoring, PairCorrection, Smoothing};
 use super::directional::{PcfImage, SectorK};
 use super::intensity::PointIntensity;
@@ -32,6 +33,8 @@ pub enum Statistic {
     SpaceTimeK(f64),
     /// A function of two points' values, with the bandwidth unless that is the default.
     Marks(MarkFunction, PairCorrection, Option<f64>),
+    /// The summaries of a diagnosis, for the points of any one type.
+    Aspects(Option<u32>),
 }
 
 impl Statistic {
@@ -94,6 +97,7 @@ impl Statistic {
             Self::Marks(function, correction, bandwidth) => {
                 Box::new(MarkSummary::new(window, radii, (function, correction, bandwidth), task)?)
             }
+            Self::Aspects(kind) => Box::new(Aspects::new(domain, radii, kind)?),
             Self::G(censoring) => Box::new(Spacing::new(window, radii, censoring, true, None)?),
             Self::F(censoring, pixel) => {
                 Box::new(Spacing::new(window, radii, censoring, false, Some(pixel))?)

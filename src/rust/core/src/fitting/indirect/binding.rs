@@ -9,10 +9,12 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::chart::Chart;
-use super::regression::{Regression, add_multiple, combination, dot, products, transposed};
 use crate::Result;
 use crate::fitting::learned::damaged;
 use crate::numerics::loglinear::{Concave, newton};
+use crate::numerics::regression::{
+    LeastSquares, Regression, add_multiple, combination, dot, products, quadratic_terms, transposed,
+};
 use crate::random::{Generator, normal};
 
 /// A region's standard deviations are so many standard errors, so that it holds the estimates of
@@ -86,15 +88,9 @@ pub struct Binding {
     noise: DMatrix<f64>,
 }
 
-/// A quadratic's terms. Its curvature fades outside the region, where nothing is known of it.
+/// The terms of each statistic's mean.
 pub fn terms(standard: &[f64]) -> Vec<f64> {
-    let bounded: Vec<f64> = standard.iter().map(|z| z / (1.0 + z * z / 25.0).sqrt()).collect();
-    let mut terms = [&[1.0], standard].concat();
-    for (k, a) in bounded.iter().enumerate() {
-        let first = if standard.len() <= MOST_CROSSED { 0 } else { k };
-        terms.extend(bounded[first..=k].iter().map(|b| a * b));
-    }
-    terms
+    quadratic_terms(standard, standard.len() <= MOST_CROSSED)
 }
 
 fn cholesky(mut matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
@@ -109,22 +105,16 @@ impl Binding {
             transposed(&draws.iter().map(|draw| row(draw)).collect::<Vec<_>>())
         };
         let terms = columns(&|draw| terms(&region.standard(&draw.smooth)));
-        let (first_curved, count) = (1 + region.centre.len(), draws.len() as f64);
-        let mut normal = products(&terms);
-        (first_curved..terms.len()).for_each(|k| normal[(k, k)] += 0.01);
-        let factor = normal.cholesky()?;
-        let least_squares = |column: &[f64]| {
-            factor.solve(&DVector::from_vec(
-                terms.iter().map(|term| dot(term, column) / count).collect(),
-            ))
-        };
+        let first_curved = 1 + region.centre.len();
+        let means = LeastSquares::new(terms, first_curved, 0.01)?;
+        let terms = &means.terms;
 
         // The summaries' curvature would pass for noise, and blunt the weights that suit the centre.
         let features = columns(&|draw| draw.features.clone());
         let straightened = features.iter().map(|column| {
             let mut straight = combination(
                 &terms[first_curved..],
-                least_squares(column).iter().skip(first_curved).map(|x| -x),
+                means.coefficients(column).iter().skip(first_curved).map(|x| -x),
             );
             add_multiple(&mut straight, column, 1.0);
             straight
@@ -142,8 +132,8 @@ impl Binding {
 
         let mut coefficients = Vec::new();
         for statistic in &mut statistics {
-            let solved = least_squares(statistic);
-            add_multiple(statistic, &combination(&terms, solved.iter().copied()), -1.0);
+            let solved = means.coefficients(statistic);
+            add_multiple(statistic, &combination(terms, solved.iter().copied()), -1.0);
             coefficients.extend(&solved);
         }
         let covariance = products(&statistics);

@@ -102,6 +102,8 @@ impl Setting {
             .max(domain.time_step())
             .clamp(1e-6 * domain.duration(), 0.1 * domain.duration());
         let [count, area] = typical_size(sample);
+        let is_range = |&k: &usize| family.is_gibbs() && parameters[k].role == Role::Range;
+        let ranges = (0..parameters.len()).filter(is_range).map(|k| values[k]);
         Ok(Self {
             fixed,
             sizes: [
@@ -116,7 +118,8 @@ impl Setting {
                 family.has_time().then_some(duration),
                 settings.longest,
                 task,
-            )?,
+            )?
+            .at_ranges(ranges),
         })
     }
 }

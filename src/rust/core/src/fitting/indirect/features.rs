@@ -1,11 +1,11 @@
 //! The summaries that an indirect fit matches, and the scales at which they are taken.
 
-use super::neighbourhoods::{Detail, Neighbourhoods, RADII, Search};
 use crate::data::Pattern;
 use crate::description::{Family, Role};
 use crate::fitting::learned::{damaged, numbers};
 use crate::fitting::sample::{Member, Sample};
 use crate::geometry::{Frame, Point};
+use crate::summaries::{Detail, Neighbourhoods, RADII, Search};
 use crate::{Result, Task};
 
 /// The mean numbers of neighbours within the shortest radius and the longest.
@@ -82,6 +82,17 @@ impl Features {
             side,
             sizes: (widest / side).log2() as usize,
         })
+    }
+
+    /// The same with its nearest radius moved to each of some ranges, at which a Gibbs model's
+    /// pairs change abruptly.
+    pub fn at_ranges(mut self, ranges: impl Iterator<Item = f64>) -> Self {
+        for range in ranges.filter(|range| range.is_normal()) {
+            let gap = |radius: &f64| (radius / range).ln().abs();
+            let nearest = self.radii.iter_mut().min_by(|a, b| gap(a).total_cmp(&gap(b)));
+            *nearest.expect("there are radii") = 1.0001 * range;
+        }
+        self
     }
 
     pub fn rows(&self) -> [Vec<f64>; 3] {

@@ -9,8 +9,6 @@ mod binding;
 mod chart;
 mod design;
 mod features;
-mod neighbourhoods;
-mod regression;
 mod unit;
 
 use binding::Binding;

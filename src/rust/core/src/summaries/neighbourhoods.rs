@@ -3,9 +3,12 @@
 //! They need no edge correction, as they are only compared with those of simulations in the same
 //! windows.
 
+use fearless_simd::{f32x8, prelude::*};
+
 use crate::data::Pattern;
 use crate::geometry::{Frame, Grid, Point};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes;
+use crate::numerics::packs::on_packs;
 
 pub const RADII: usize = 8;
 type Lanes = [f64; RADII];
@@ -20,7 +23,7 @@ pub enum Detail {
 }
 
 impl Detail {
-    fn rows(self) -> usize {
+    pub(super) fn rows(self) -> usize {
         [2, 7, 12, 20][self as usize]
     }
 }
@@ -73,24 +76,24 @@ impl Neighbourhoods {
     }
 }
 
-vectorised! {
-    /// A centre that is not in the grid is `missing` from its own neighbourhood.
-    fn add_centres(
-        found: &mut Neighbourhoods,
-        centres: &Pattern,
-        grid: &Grid,
-        times: &[f64],
-        missing: f64,
-    ) {
-        let Search { radii, time_lag, stride, detail } = found.search;
-        let (reach, unit) = (radii[RADII - 1], radii[RADII - 1].recip());
-        let squares = radii.map(|radius| (radius * unit).powi(2) as f32);
+/// A centre that is not in the grid is `missing` from its own neighbourhood.
+fn add_centres(
+    found: &mut Neighbourhoods,
+    centres: &Pattern,
+    grid: &Grid,
+    times: &[f64],
+    missing: f64,
+) {
+    let Search { radii, time_lag, stride, detail } = found.search;
+    let (reach, unit) = (radii[RADII - 1], radii[RADII - 1].recip());
+    let (squares, scales) = (radii.map(|r| (r * unit).powi(2) as f32), radii.map(|r| reach / r));
+    on_packs!(simd => {
+        let (squares, zeros) = (f32x8::load_array_ref(simd, &squares), f32x8::splat(simd, 0.0));
         for index in (0..centres.len()).step_by(stride) {
             let p = centres.points[index];
             let now = centres.times.as_ref().map_or(0.0, |times| times[index]);
-            let around = Frame { low: p - Point::new(reach, reach), high: p + Point::new(reach, reach) };
-            let mut counts = [0_u32; RADII];
-            let mut moments = [[0.0_f32; RADII]; 5];
+            let around = Frame::new([p.x - reach, p.x + reach], [p.y - reach, p.y + reach]);
+            let (mut counts, mut moments) = (zeros, [zeros; 5]);
             for run in grid.runs_in(around) {
                 let (first, (xs, ys)) = (run.start, grid.coordinates(run));
                 for k in 0..xs.len().min(ys.len()) {
@@ -99,27 +102,31 @@ vectorised! {
                     }
                     let (x, y) = (((xs[k] - p.x) * unit) as f32, ((ys[k] - p.y) * unit) as f32);
                     let squared = x * x + y * y;
-                    for lane in 0..RADII {
-                        counts[lane] += u32::from(squared <= squares[lane]);
-                    }
+                    let within = squares.simd_ge(squared).select(f32x8::splat(simd, 1.0), zeros);
+                    counts += within;
                     if detail >= Detail::Axes {
-                        let terms = [x, y, x * x - y * y, 2.0 * x * y, squared];
-                        for (sums, term) in moments.iter_mut().zip(terms) {
-                            for lane in 0..RADII {
-                                sums[lane] += if squared <= squares[lane] { term } else { 0.0 };
-                            }
-                        }
+                        let (x, y) = (within * x, within * y);
+                        moments[0] += x;
+                        moments[1] += y;
+                        moments[2] += x * x;
+                        moments[3] += x * y;
+                        moments[4] += y * y;
                     }
                 }
             }
-            let sizes = counts.map(|count| f64::from(count) + missing);
+            let [x, y, xx, xy, yy] = moments;
+            let moments = [*x, *y, *(xx - yy), *(xy + xy), *(xx + yy)];
+            let mut sizes = [missing; RADII];
+            for lane in 0..RADII {
+                sizes[lane] += f64::from(counts[lane]);
+            }
             let logs = add_sizes(&mut found.sums, sizes);
             if detail >= Detail::Axes {
-                add_shapes(&mut found.sums, [sizes, logs], moments, radii.map(|r| reach / r));
+                add_shapes(&mut found.sums, [sizes, logs], moments, scales);
             }
             found.centres += 1.0;
         }
-    }
+    })
 }
 
 /// Takes the number of points in each neighbourhood, with its centre, and gives their logs. The

@@ -1,6 +1,6 @@
-//! Ridge regression of many responses at once, on standardised predictors.
+//! Linear regressions of many responses on the same predictors.
 
-use nalgebra::DMatrix;
+use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
 use crate::numerics::lanes::{self, vectorised};
 
@@ -48,10 +48,46 @@ pub fn transposed(rows: &[Vec<f64>]) -> Vec<Vec<f64>> {
     (0..rows[0].len()).map(|k| rows.iter().map(|row| row[k]).collect()).collect()
 }
 
-fn mean(values: &[f64]) -> f64 {
+pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+/// A quadratic's terms in some standardised coordinates, with or without their products. Its
+/// curvature fades far out, where nothing is known of it.
+pub fn quadratic_terms(standard: &[f64], is_crossed: bool) -> Vec<f64> {
+    let bounded: Vec<f64> = standard.iter().map(|z| z / (1.0 + z * z / 25.0).sqrt()).collect();
+    let mut terms = [&[1.0], standard].concat();
+    for (k, a) in bounded.iter().enumerate() {
+        terms.extend(bounded[if is_crossed { 0 } else { k }..=k].iter().map(|b| a * b));
+    }
+    terms
+}
+
+pub struct LeastSquares {
+    /// A list of columns.
+    pub terms: Vec<Vec<f64>>,
+    factor: Cholesky<f64, Dyn>,
+}
+
+impl LeastSquares {
+    /// The `ridge` is added to the mean square of each term from `first_shrunk` on.
+    pub fn new(terms: Vec<Vec<f64>>, first_shrunk: usize, ridge: f64) -> Option<Self> {
+        let mut normal = products(&terms);
+        (first_shrunk..terms.len()).for_each(|k| normal[(k, k)] += ridge);
+        Some(Self { factor: normal.cholesky()?, terms })
+    }
+
+    pub fn coefficients(&self, response: &[f64]) -> Vec<f64> {
+        let moments = self.terms.iter().map(|term| dot(term, response) / response.len() as f64);
+        self.factor.solve(&DVector::from_vec(moments.collect())).data.into()
+    }
+
+    pub fn fitted(&self, response: &[f64]) -> Vec<f64> {
+        combination(&self.terms, self.coefficients(response))
+    }
+}
+
+/// A ridge regression on standardised predictors.
 #[derive(Clone, Default)]
 pub struct Regression {
     pub means: Vec<f64>,
