@@ -11,6 +11,7 @@ mod multitype;
 mod pooled;
 mod recording;
 mod resampling;
+mod residuals;
 mod results;
 mod simulation;
 mod space_time;
@@ -76,6 +77,9 @@ pub fn run(operation: &str, request: &Value, task: &Task) -> Result<Value> {
         "band" => testing::band(request.read()?, task),
         "agof" => testing::agof(request.read()?, task),
         "envelope" => testing::envelope(request.read()?, task),
+        "refitted" => residuals::refitted(request.read()?, task),
+        "recentred" => residuals::recentred(request.read()?, task),
+        "diagnosis" => residuals::diagnosis(request.read()?, task),
         "association" => association::test(request.read()?, task),
         "ancestry" => space_time::ancestry(request.read()?, task),
         "pcf_in_time" => space_time::pcf(request.read()?, task),

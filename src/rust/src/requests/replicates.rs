@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use coppice_core::data::Layout;
 use coppice_core::inference::{Bootstrap, Simulations};
-use coppice_core::process::DatasetSimulator;
+use coppice_core::process::{DatasetSimulator, HeldCounts};
 use coppice_core::random::Streams;
 use coppice_core::summaries::Combined;
 use coppice_core::{Result, Task};
@@ -44,6 +44,8 @@ pub struct SimulationSpec {
     pub process: ProcessSpec,
     /// How the patterns are recorded, unless their coordinates are exact.
     pub resolution: Option<RecordingSpec>,
+    /// For each pattern of a Poisson model: its count, or that of each type, if these are held.
+    counts: Option<Vec<Vec<usize>>>,
     pub seed: Seed,
 }
 
@@ -60,7 +62,9 @@ impl SimulationSpec {
 
     pub fn simulator(&self, layout: &Arc<Layout>, task: &Task) -> Result<DatasetSimulator> {
         let recording = self.resolution.map(RecordingSpec::build);
-        self.process.stratified(layout)?.simulator(layout, recording, task)
+        let mut simulator = self.process.stratified(layout)?.simulator(layout, recording, task)?;
+        simulator.held = self.counts.clone().map(|counts| HeldCounts { counts, recording });
+        Ok(simulator)
     }
 
     /// Some summaries of its data sets, as one.

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::replicates::draw_accepted;
-use super::{Bootstrap, Incidents};
+use super::replicates::{draw_accepted, simulate_curves};
+use super::{Bootstrap, Incidents, Simulations};
 use crate::data::{Dataset, Pattern};
 use crate::fitting::{Candidates, Estimate, Ladder, Rung, Scored, extent};
 use crate::process::DatasetSimulator;
 use crate::random::Streams;
+use crate::summaries::DatasetSummary;
 use crate::{Result, Task};
 
 /// How many other replicates each fit is scored on. More would add little: the fits vary most.
@@ -72,6 +73,40 @@ impl Bootstrap<'_> {
             })?;
             Ok((values, fitting + drawing))
         })
+    }
+
+    /// A row for each replicate with the given indices, as in [`Self::refitted_row`].
+    pub fn refitted_rows(
+        &self,
+        summary: &dyn DatasetSummary,
+        inner: usize,
+        indices: Range<usize>,
+        task: &Task,
+    ) -> Result<Replicated> {
+        Replicated::collect(indices, task, |patterns, index, task| {
+            let ((row, testing), fitting, drawing) =
+                self.refit(index, task, patterns, |data, refit| {
+                    self.refitted_row((data, refit), summary, inner, index, task)
+                })?;
+            Ok((row, testing + fitting + drawing))
+        })
+    }
+
+    /// A data set's estimates, its count and its curve, and then the curves of `inner` simulations
+    /// of its fit.
+    pub fn refitted_row(
+        &self,
+        (data, fit): (Dataset, Estimate),
+        summary: &dyn DatasetSummary,
+        inner: usize,
+        index: usize,
+        task: &Task,
+    ) -> Result<(Vec<f64>, Incidents)> {
+        let simulator = &self.simulator_of(&fit, task)?;
+        let simulations = Simulations { simulator, streams: self.streams.nested(index) };
+        let (simulated, incidents) = simulate_curves(summary, simulations, inner, &task.quiet())?;
+        let count = vec![data.point_count() as f64];
+        Ok(([fit.values, count, summary.curve(data, task)?, simulated].concat(), incidents))
     }
 
     /// The patterns of so many replicates, and of one simulation of each one's refit.

@@ -171,7 +171,10 @@ pub(super) fn simulate_curves(
 
 impl Bootstrap<'_> {
     pub(super) fn simulator_of(&self, refit: &Estimate, task: &Task) -> Result<DatasetSimulator> {
-        refit.process.simulator(&self.simulator.layout, self.recording, task)
+        let mut simulator =
+            refit.process.simulator(&self.simulator.layout, self.recording, task)?;
+        simulator.held.clone_from(&self.simulator.held);
+        Ok(simulator)
     }
 
     /// Fits the model to replicate `index`, and gives what `measure` finds from its data and its

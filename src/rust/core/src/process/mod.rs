@@ -2,6 +2,7 @@
 
 mod circular;
 mod cross_moments;
+mod held_counts;
 mod kernel;
 mod law;
 mod merged;
@@ -21,6 +22,7 @@ mod with_moments;
 
 pub use circular::{CircularLaw, StretchedLaw};
 pub use cross_moments::{CrossMoments, type_intensities};
+pub use held_counts::HeldCounts;
 pub use kernel::{ClusterScale, Kernel, Unrelated, kernel_reach};
 pub use law::{Form, Law, MassQuadrature, turn, wedges_by_quadrature};
 pub use merged::Merged;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::held_counts::HeldCounts;
 use super::simulators::{Route, Simulator, recorded};
 use super::traits::AnyProcess;
 use crate::data::{Dataset, Domain, Layout, Pattern};
@@ -40,7 +41,8 @@ impl Stratified {
             Ok(recorded(process.simulator(domain, task)?, domain, recording))
         };
         let strata = task.quiet().share(self.strata.len(), prepare)?;
-        Ok(DatasetSimulator { layout: layout.clone(), strata, of_pattern: self.of_pattern.clone() })
+        let (layout, of_pattern) = (layout.clone(), self.of_pattern.clone());
+        Ok(DatasetSimulator { layout, strata, of_pattern, held: None })
     }
 }
 
@@ -49,13 +51,15 @@ pub struct DatasetSimulator {
     pub layout: Arc<Layout>,
     strata: Vec<Box<dyn Simulator>>,
     of_pattern: Vec<usize>,
+    /// The counts that every data set has, if the model is a Poisson one that is given them.
+    pub held: Option<HeldCounts>,
 }
 
 impl DatasetSimulator {
     /// It draws data sets of one.
     pub fn one(simulator: Box<dyn Simulator>, domain: &Domain) -> Self {
         let layout = Arc::new(domain.clone().into());
-        Self { layout, strata: vec![simulator], of_pattern: vec![0] }
+        Self { layout, strata: vec![simulator], of_pattern: vec![0], held: None }
     }
 
     /// Replaces `patterns` with new ones, drawn in turn. The route is the worst of theirs.
@@ -67,9 +71,14 @@ impl DatasetSimulator {
     ) -> Result<Route> {
         patterns.resize_with(self.of_pattern.len(), Pattern::default);
         let mut route = Route::Exact;
-        for (&stratum, pattern) in self.of_pattern.iter().zip(patterns) {
+        for (index, (&stratum, pattern)) in self.of_pattern.iter().zip(patterns).enumerate() {
             task.check()?;
-            route = route.max(self.strata[stratum].simulate(rng, task, pattern)?);
+            let simulator = &*self.strata[stratum];
+            route = route.max(simulator.simulate(rng, task, pattern)?);
+            if let Some(held) = &self.held {
+                let window = &self.layout.domains[self.layout.of_pattern[index]].window;
+                held.impose((index, pattern), simulator, window, rng, task)?;
+            }
         }
         Ok(route)
     }

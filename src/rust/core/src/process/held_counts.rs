@@ -1,0 +1,54 @@
+//! Poisson patterns with given counts. Their points are then independent draws from the intensity,
+//! whatever its level, so a test of randomness is exact.
+
+use rand::seq::SliceRandom;
+
+use super::simulators::Simulator;
+use crate::data::Pattern;
+use crate::geometry::{Recording, Window};
+use crate::random::Generator;
+use crate::{Error, Result, Task};
+
+const MOST_DRAWS: usize = 100_000;
+
+#[derive(Clone)]
+pub struct HeldCounts {
+    /// For each pattern: its count, or that of each of its types.
+    pub counts: Vec<Vec<usize>>,
+    /// The counts are of the points as they are recorded.
+    pub recording: Option<Recording>,
+}
+
+impl HeldCounts {
+    /// Adds more of the simulator's patterns to one of a data set's until it has enough points, and
+    /// then keeps a random choice of them.
+    pub(super) fn impose(
+        &self,
+        (index, pattern): (usize, &mut Pattern),
+        simulator: &dyn Simulator,
+        window: &Window,
+        rng: &mut Generator,
+        task: &Task,
+    ) -> Result<()> {
+        let mut more = Pattern::default();
+        for _ in 0..MOST_DRAWS {
+            let mut lacking = self.counts.get(index).cloned().unwrap_or_default();
+            let mut order: Vec<usize> = (0..pattern.len()).collect();
+            order.shuffle(rng);
+            order.retain(|&k| {
+                let kind = pattern.types.as_ref().map_or(0, |types| types[k] as usize);
+                lacking.get_mut(kind).filter(|count| **count > 0).map(|count| *count -= 1).is_some()
+            });
+            if lacking.iter().all(|&count| count == 0) {
+                order.sort_unstable();
+                *pattern = pattern.select(&order);
+                return Ok(());
+            }
+            task.check()?;
+            simulator.simulate(rng, task, &mut more)?;
+            pattern.append(&more);
+            self.recording.inspect(|&recording| pattern.record(recording, window));
+        }
+        Err(Error::input("The model almost never gives a point in a pattern that has some."))
+    }
+}
