@@ -127,7 +127,8 @@ describe_estimator <- function(estimator) {
     estimator$trend <- NULL
   }
   paste0(
-    if (inherits(estimator, "pp_monte_carlo")) "Monte Carlo ", fitting_methods[[estimator$method]][2],
+    if (inherits(estimator, "pp_monte_carlo")) "Monte Carlo ",
+    fitting_methods[[estimator$method]][2],
     if (!is.null(estimator$summary)) paste(" on", describe_summary(contrast_summary(estimator))),
     if ("approx" %in% estimator$model$switches) ", with approximate moments",
     if (isTRUE(estimator$is_simulated)) ", with simulated moments",

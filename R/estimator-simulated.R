@@ -148,7 +148,7 @@ may_simulate <- function(model, arguments, input) {
 #' @inheritParams estimator_settings
 #' @noRd
 simulated_default <- function(model, arguments, input) {
-  if (has_time(model) || !is.null(model[["known"]]) || !may_simulate(model, arguments, input)) {
+  if (any(has_time(model), !is.null(model[["known"]]), !may_simulate(model, arguments, input))) {
     return(NULL)
   }
   if (is_gibbs(model)) {

@@ -139,7 +139,7 @@ simulation_request <- function(object, count, window = NULL, period = NULL, reso
   check_limit(count * length(volumes), "max_simulations", "simulations")
   # An empty `ppp` takes as much memory as 20 points.
   check_limit(count * (request$expected + 20 * length(volumes)), "max_points", "points")
-  c(request, list(X = X))
+  c(request, list(X = X, counts = object[["held_counts"]]))
 }
 
 #' A data set with the windows in which to simulate, and the steps of any times
@@ -186,7 +186,7 @@ draw_patterns <- function(request, indices, seed) {
   X <- request$X
   simulation <- list(
     domain = data_domain(X, request$period, request$types), process = as_offset(request$process),
-    resolution = request$resolution, seed = seed
+    resolution = request$resolution, counts = request[["counts"]], seed = seed
   )
   job <- list(simulation = simulation, indices = index_range(indices), steps = request$steps)
   draws <- run_job("simulate", job, "Simulating")

@@ -88,7 +88,8 @@ several_lines <- function(x, curves, labels) {
 
 envelope_panels <- function(x) {
   title <- paste0(100 * (1 - x$alpha), "% global envelope, p = ", rounded(x$p.value, 3))
-  unname(Map(envelope_panel, x$envelopes, x$summaries[names(x$envelopes)], title))
+  shown <- worst_envelopes(x, 6)
+  unname(Map(envelope_panel, x$envelopes[shown], x$summaries[shown], title))
 }
 
 #' @param envelope An `fv` from `new_envelope()`.
@@ -110,9 +111,9 @@ envelope_panel <- function(envelope, settings, title, ...) {
   curve_panel(layers, r, curves, title, display_label(settings), envelope, ...)
 }
 
-outside_layer <- function(r, values, is_outside) {
+outside_layer <- function(r, values, is_outside, cex = 0.9) {
   points <- point_layer(
-    r[is_outside], values[is_outside], "Outside", colours[["alert"]], cex = 0.9, takes = NULL
+    r[is_outside], values[is_outside], "Outside", colours[["alert"]], cex = cex, takes = NULL
   )
   c(points, is_under = TRUE)
 }

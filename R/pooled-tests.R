@@ -13,6 +13,8 @@ pattern_misfits <- function(null_model, settings, nsim, seed) {
   if (!is_pooled(null_model$fit)) {
     return(NULL)
   }
+  # A pattern's count is part of its misfit.
+  null_model$fit$held_counts <- NULL
   design <- list(nsim = nsim, rule = list(maximum = FALSE, interpolate = FALSE))
   found <- run_job("misfits", c(ranking_request(null_model, settings, seed), design), "Simulating")
   found <- lapply(found, function(values) replace(values, is.nan(values), NA))

@@ -70,7 +70,7 @@ open_run <- function(checkpoint, inputs) {
 }
 
 # The inputs that an old checkpoint is given where its version worked otherwise.
-set_by_version <- c("Gibbs chains", "default nsimsub")
+set_by_version <- c("Gibbs chains", "default nsimsub", "counts that are held")
 
 #' Whether an earlier version's run on the same places differs only in what its defaults could set
 #' @param saved Result of `read_checkpoint()`.
@@ -228,5 +228,8 @@ fit_inputs <- function(null_model) {
   }
   pattern <- if (inherits(X, "ppp")) list(X$x, X$y, X$marks, window_fields(X$window)) else
     data_request(X, period_of(null_model))
-  list(pattern = pattern, fit = fields, resolution = null_model$resolution)
+  list(
+    pattern = pattern, fit = fields, resolution = null_model$resolution,
+    `counts that are held` = fit[["held_counts"]]
+  )
 }

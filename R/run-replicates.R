@@ -6,9 +6,10 @@
 #' Long calculations can be shared among *workers*, which are separate R processes, and saved to a
 #' *checkpoint* file as they go.
 #'
-#' [pp_study()], and the refits of [agof_test()], [envelope_test()], [confint()][confint.pp_fit] and
-#' `vcov()`, run on the workers of the plan that you set with the future package. With no plan they
-#' use threads in your own R process, and need no other package. The result is the same either way.
+#' [pp_study()], and the refits of [agof_test()], [envelope_test()], [pp_diagnose()],
+#' [confint()][confint.pp_fit] and `vcov()`, run on the workers of the plan that you set with the
+#' future package. With no plan they use threads in your own R process, and need no other package.
+#' The result is the same either way.
 #'
 #' @section Threads in workers:
 #' Workers on your own machine share its threads equally. A worker on another machine uses the cores

@@ -129,7 +129,7 @@ process_request <- function(object, models = group_models(object)) {
 replicates_request <- function(fit, seed) {
   list(
     domain = data_domain(fit$X, fit$estimator$period), process = as_offset(process_request(fit)),
-    resolution = fit$resolution, seed = seed
+    resolution = fit$resolution, counts = fit[["held_counts"]], seed = seed
   )
 }
 
@@ -178,11 +178,17 @@ refits_request <- function(null_model, settings, seed) {
 #' @inheritParams refits_request
 #' @noRd
 ranking_request <- function(null_model, settings, seed) {
-  X <- null_model$X
-  recorded <- with_patterns(X, lapply(patterns_of(X), on_grid, null_model$resolution))
   list(
     simulation = replicates_request(null_model$fit, seed),
-    summaries = lapply(settings, summary_request),
-    pattern = joined_coordinates(recorded, period_of(null_model))
+    summaries = lapply(settings, summary_request), pattern = recorded_coordinates(null_model)
   )
+}
+
+#' The data's points, on the grid that its simulations have
+#' @inheritParams refits_request
+#' @noRd
+recorded_coordinates <- function(null_model) {
+  X <- null_model$X
+  recorded <- with_patterns(X, lapply(patterns_of(X), on_grid, null_model$resolution))
+  joined_coordinates(recorded, period_of(null_model))
 }

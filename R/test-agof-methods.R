@@ -10,7 +10,7 @@ print.pp_agof <- function(x, ...) {
   }
   if (x$variant == "plugin") {
     say("Simulations: ", x$parameter[["nsim"]])
-    say("p-value: ", rounded(x$p.value, 3), " (too large if the model was fitted to this pattern)")
+    print_unadjusted(x)
   } else {
     say(
       "Simulations: ", x$parameter[["nsim"]], ", and ", x$parameter[["nsimsub"]], " from each of ",
@@ -22,21 +22,33 @@ print.pp_agof <- function(x, ...) {
   invisible(x)
 }
 
+print_unadjusted <- function(x) {
+  caveat <- if (!isTRUE(x[["is_exact"]])) " (it does not allow for the fitting)"
+  say("p-value: ", rounded(x$p.value, 3), caveat)
+}
+
 print_adjusted <- function(x) {
   say(
     "Adjusted p-value: ", rounded(x$p.value, 3), " (plug-in p-value ", rounded(x$p.plugin, 3),
-    ", adjusted level ", rounded(max(x$alpha.adjusted, 0), 3), ")"
+    if (length(x$p.nested) > 0) paste(", adjusted level", rounded(max(x$alpha.adjusted, 0), 3)), ")"
   )
 }
 
-#' End a test's printout with its remarks and its conclusion
-#' @param test A `pp_agof` or a `pp_envelope`.
+#' Say how a test's patterns were recorded and drawn
+#' @param test A test of a fit.
 #' @noRd
-print_conclusion <- function(test) {
+print_test_remarks <- function(test) {
   print_resolution(test[["resolution"]])
   print_restored(test[["restored"]])
   print_incidents(test$incidents)
   print_misfits(test[["patterns"]])
+}
+
+#' End a test's printout with those remarks and its conclusion
+#' @param test A `pp_agof` or a `pp_envelope`.
+#' @noRd
+print_conclusion <- function(test) {
+  print_test_remarks(test)
   cat("\n")
   level <- paste0(" at the ", rounded(100 * test$alpha), "% level: ")
   if (test$reject) {

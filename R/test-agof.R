@@ -14,7 +14,11 @@
 #' simulations, which gives a *nested p-value*. The *adjusted p-value* is the rank of the plug-in
 #' p-value among the nested p-values, `(1 + sum(p.nested <= p.plugin)) / (nsim + 1)`.
 #'
-#' G and F are the most informative statistics for a model that was fitted with K.
+#' G and F are the most informative statistics for a model that was fitted with K. [pp_diagnose()]
+#' finds more kinds of fault than any one statistic does.
+#'
+#' The simulations of a Poisson fit have the data's number of points, in each pattern and of each
+#' type. Without a trend, the plug-in test is then exact.
 #'
 #' The test rejects a true model at close to its nominal rate, but is not exact;
 #' `vignette("figures")` has the measurements. Ties count against rejection, so with as few as 19
@@ -139,7 +143,7 @@ agof_test <- function(fit, statistic = "G", nsim = 99, nsimsub = nsim, alpha = 0
                       resolution = NULL, i = NULL, j = NULL, zerocor = NULL, normpower = NULL) {
   borrowed <- check_arguments(..., .also = c("fun", "exponent", "interpolate", "verbose"))
   checkpoint <- open_checkpoint(checkpoint)
-  null_model <- with_restored_fit(as_null_model(fit, X, window, resolution, !is.null(i)))
+  null_model <- tested_null_model(fit, X, window, resolution, !is.null(i))
   if (is_given(null_model$fit)) {
     method <- check_choice(
       if (missing(method)) "plugin" else method, "method", "plugin", " with `X`"
@@ -299,7 +303,8 @@ new_agof <- function(result, null_model, settings, design) {
       method = paste(agof_methods[[design$method]], "goodness-of-fit test"),
       data.name = null_model$name, incidents = result$incidents,
       fit = null_model[["original"]] %||% null_model$fit, X = null_model$X,
-      resolution = null_model$resolution, restored = restored_summary(null_model)
+      resolution = null_model$resolution, restored = restored_summary(null_model),
+      is_exact = is_exact_null(null_model)
     )
     structure(c(verdict, shared, list(...)), class = c("pp_agof", "htest"))
   }

@@ -31,6 +31,36 @@ as_null_model <- function(fit, X = NULL, window = NULL, resolution = NULL, needs
   foreign_null_model(fit, resolution, needs_types)
 }
 
+#' The null model of a test of fit, which allows for lost duplicates and holds a Poisson count
+#' @param ... Arguments of `as_null_model()`.
+#' @return That list. If its fit is not the user's, it keeps theirs as `original`.
+#' @noRd
+tested_null_model <- function(...) {
+  null_model <- with_restored_fit(as_null_model(...))
+  fit <- null_model$fit
+  is_fitted <- null_model$is_native && !is_given(fit)
+  if (is_fitted && is_poisson(fit$model) && count_parameters(fit) > 0) {
+    counts <- function(X) as.double(if (is.null(type_names(X))) X$n else type_counts(X))
+    null_model$original <- null_model[["original"]] %||% fit
+    null_model$fit$held_counts <- lapply(unname(patterns_of(fit$X)), counts)
+  }
+  null_model
+}
+
+#' Whether a null model's simulations have the data's distribution, whatever its true parameters
+#' @param null_model List from `tested_null_model()`.
+#' @noRd
+is_exact_null <- function(null_model) {
+  fit <- null_model$fit
+  is_random <- !is.null(fit[["held_counts"]]) && !has_covariates(fit)
+  null_model$is_native && (is_random || is_given(fit) || count_parameters(fit) == 0)
+}
+
+#' Whether a fit's intensity depends on more than the types
+#' @param fit Any fit.
+#' @noRd
+has_covariates <- function(fit) any(all.vars(formula(fit)) != "marks")
+
 #' The same for a fit that only spatstat can simulate and refit
 #' @inheritParams as_null_model
 #' @noRd

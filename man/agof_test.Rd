@@ -122,7 +122,11 @@ refitted to the pattern, with the same estimator and settings, and tested with \
 simulations, which gives a \emph{nested p-value}. The \emph{adjusted p-value} is the rank of the plug-in
 p-value among the nested p-values, \code{(1 + sum(p.nested <= p.plugin)) / (nsim + 1)}.
 
-G and F are the most informative statistics for a model that was fitted with K.
+G and F are the most informative statistics for a model that was fitted with K. \code{\link[=pp_diagnose]{pp_diagnose()}}
+finds more kinds of fault than any one statistic does.
+
+The simulations of a Poisson fit have the data's number of points, in each pattern and of each
+type. Without a trend, the plug-in test is then exact.
 
 The test rejects a true model at close to its nominal rate, but is not exact;
 \code{vignette("figures")} has the measurements. Ties count against rejection, so with as few as 19

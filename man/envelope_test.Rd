@@ -12,7 +12,7 @@ envelope_test(
   statistic = "J",
   nsim = 2499,
   type = "erl",
-  adjust = FALSE,
+  adjust = NULL,
   ...,
   alpha = 0.05,
   nrefit = NULL,
@@ -48,18 +48,22 @@ envelope_test(
 \item{statistic}{One or more statistics, as in \code{\link[=agof_test]{agof_test()}}. Directional statistics are not
 allowed.}
 
-\item{nsim}{A whole number of simulations for each envelope.}
+\item{nsim}{A whole number of simulations for each envelope. The default test shares them between
+the refits, and draws more if that would leave under four for each.}
 
 \item{type}{One of the strings \code{"erl"}, \code{"area"} or \code{"studentised"}.}
 
-\item{adjust}{A logical value. If \code{TRUE}, the adjusted (two-stage) test is run.}
+\item{adjust}{\code{NULL} or a logical value, which says how to allow for the fitting.}
 
 \item{...}{This may hold \code{fun}, which is spatstat's name for \code{statistic}. For \code{plot()}, it sets
 the \link[=plots]{style}.}
 
 \item{alpha}{A number giving the significance level.}
 
-\item{nrefit}{A whole number of refits, used if \code{adjust} is \code{TRUE}. The default is 99.}
+\item{nrefit}{A whole number of refits. The default is a fifth of \code{nsim}, but at least 199, or
+\code{nsim} if that is fewer. It is 99 with \code{adjust = TRUE} and where refits are slow: for a
+Bayesian fit, a second-order fit with types or simulated moments, and a fit that only spatstat
+can refit.}
 
 \item{r, rmin, rmax, correction, bw, divisor, zerocor, normpower, eps, lambda, sigma, durations, i, j}{The
 summary functions' settings, as in \code{\link[=agof_test]{agof_test()}}.}
@@ -77,8 +81,9 @@ The result is an \code{htest} with \code{p.value}, \code{reject}, \code{p.plugin
 \code{alpha.adjusted} and \code{incidents}, as for \code{\link[=agof_test]{agof_test()}}. Its field \code{envelopes} is a list with an
 \code{fv} for each statistic, which holds the observed curve \code{obs}, the mean \code{mmean}, and the band
 from \code{lo} to \code{hi}. \code{as.fv()} gives the first envelope. \code{plot()} marks where the data leave the
-band. \code{summary()} gives a data frame with a row for each stretch of distances in which the data
-are above or below the band, or one row if there is no such stretch.
+band, in the six curves that fit worst if there are more. \code{summary()} gives a data frame with a
+row for each stretch of distances in which the data are above or below the band, or one row if
+there is no such stretch.
 }
 \description{
 Tests a fitted model and shows the distances at which it fails. The test ranks the data's summary
@@ -101,11 +106,29 @@ Several statistics are joined into one curve, in which each statistic has the sa
 distances. Distances at which any curve is undefined are left out. The default ranges and the
 rules for awkward replicates are those of \code{\link[=agof_test]{agof_test()}}.
 
-The plain (\emph{plug-in}) test ignores that the model was fitted to the data, so it rejects too
-seldom. With \code{adjust = TRUE}, \code{nrefit} simulations are each refitted and tested in the same way,
-which gives the \emph{nested} p-values, and the band is drawn at the adjusted level. The adjusted test
-takes \code{nrefit} times as long.
+A fit with \link{types} is tested on every pair of them, by default with L up to twice the model's
+range or the radius of its clusters. \code{i} and \code{j} choose one pair, and \code{i = NA} pools the points.
 }
+\section{Allowing for the fitting}{
+
+A fit resembles its own data more than it resembles its simulations. The plain (\emph{plug-in}) test
+ignores this, so it rejects a true model too seldom or, with few clusters, too often.
+\itemize{
+\item By default, \code{nrefit} simulations are each refitted, and each refit is simulated a few times.
+Every curve is then measured against what its own fit expects, and the data are ranked among
+the refitted simulations. With under 1000 simulations this test is a little cautious.
+\code{vignette("figures")} gives its size.
+\item \code{adjust = FALSE} is the plug-in test.
+\item \code{adjust = TRUE} is the two-stage test. It repeats the whole plug-in test for each of \code{nrefit}
+simulations, which gives the \emph{nested} p-values, and draws the band at the adjusted level. It
+takes about \code{nrefit} times as long.
+}
+
+The simulations of a Poisson fit have the data's number of points, in each pattern and of each
+type. Without a trend the plug-in test is then exact, as it is for a model whose parameters were
+given, and the default needs no refits.
+}
+
 \examples{
 set.seed(1)
 test <- envelope_test(pp_fit(spatstat.data::redwood, "thomas"), c("J", "L"), nsim = 999)

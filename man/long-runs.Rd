@@ -8,9 +8,10 @@ Long calculations can be shared among \emph{workers}, which are separate R proce
 \emph{checkpoint} file as they go.
 }
 \details{
-\code{\link[=pp_study]{pp_study()}}, and the refits of \code{\link[=agof_test]{agof_test()}}, \code{\link[=envelope_test]{envelope_test()}}, \link[=confint.pp_fit]{confint()} and
-\code{vcov()}, run on the workers of the plan that you set with the future package. With no plan they
-use threads in your own R process, and need no other package. The result is the same either way.
+\code{\link[=pp_study]{pp_study()}}, and the refits of \code{\link[=agof_test]{agof_test()}}, \code{\link[=envelope_test]{envelope_test()}}, \code{\link[=pp_diagnose]{pp_diagnose()}},
+\link[=confint.pp_fit]{confint()} and \code{vcov()}, run on the workers of the plan that you set with the
+future package. With no plan they use threads in your own R process, and need no other package.
+The result is the same either way.
 }
 \section{Threads in workers}{
 

@@ -309,7 +309,7 @@ A fit gives a warning in the following cases, and mentions the problem when prin
 still be simulated and tested, but its parameters may mean little.
 \itemize{
 \item The search fails to converge, or ends on one of the bounds above, or finds the criterion flat
-all the way to a bound.
+all the way to a bound. A fit by simulation does not settle among its simulations.
 \item The pattern cannot be told from a Poisson process. This means that its K function is nowhere
 three standard errors above the K function of independent points, which holds for about 98\% of
 Poisson patterns.

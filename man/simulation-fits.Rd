@@ -8,7 +8,8 @@
 Two methods of \code{\link[=pp_fit]{pp_fit()}} compare the data with simulations of the model. \code{"indirect"} fits any
 model, and finds parameters that the K function cannot show. \code{"likelihood"} gives a Gibbs model
 its Monte Carlo maximum likelihood estimate. Both use fixed random numbers, so a pattern always
-gets the same fit. \code{vignette("models")} says which method to choose.
+gets the same fit. Another order of its types can change that fit by the error of the
+simulations. \code{vignette("models")} says which method to choose.
 }
 \section{Indirect inference}{
 
@@ -48,14 +49,16 @@ A Gibbs model's likelihood depends on a few \emph{sufficient statistics}, such a
 points and of close pairs. At its maximum, the model's simulations have the data's statistics on
 average. The fit starts from the pseudolikelihood, and takes steps until this holds for at least
 200 simulations. Their error is about 7\% of a standard error. The simulations have neighbours
-beyond the window, so the fit uses every point and needs no border.
+beyond the window, so the fit uses every point and needs no border. A Strauss fit to a few
+hundred points takes under a second, and a Geyer or area-interaction fit some seconds.
 
 Open ranges and hard cores are those of the \link[=pp_fit]{pseudolikelihood}. The likelihood's own
 value is not found, so terms are tested as they are for a pseudolikelihood.
 
 It is the default for up to 1000 points in all, with types and replicates too. The default is the
 pseudolikelihood for more points, for a model with times, and if you give \code{rbord}, \code{eps} or
-\code{penalty}.
+\code{penalty}. It is also the default if the steps do not settle. That happens when points attract so
+strongly that the model's simulations jump between nearly empty and crowded.
 }
 
 \section{Intervals and tests}{

@@ -78,9 +78,9 @@ test_that("a user's function gives what the built-in statistic does", {
   spacing <- seeded(5, pp_fit(cells, "poisson"), list(function(X) mean(nndist(X)), "G"), 19, 19)
   expect_identical(spacing$tests$T$p.plugin, 0.05)
   set.seed(5)
-  in_r <- suppressMessages(envelope_test(fit, user_l, nsim = 19))
+  in_r <- suppressMessages(envelope_test(fit, user_l, nsim = 19, adjust = FALSE))
   set.seed(5)
-  expect_equal(as.fv(in_r)$hi, as.fv(envelope_test(fit, "L", nsim = 19, r = r))$hi)
+  expect_equal(as.fv(in_r)$hi, as.fv(envelope_test(fit, "L", 19, adjust = FALSE, r = r))$hi)
   expect_refusal(suppressMessages(agof_test(fit, nndist, nsim = 19)), "same kind and length")
 })
 
@@ -110,7 +110,7 @@ test_that("trends and ranges are refitted in every replicate", {
     expect_false(anyNA(test$p.nested))
   }
   set.seed(7)
-  first <- simulate(fits[[1]])[[1]]
+  first <- simulate(tested_null_model(fits[[1]])$fit)[[1]]
   curves <- seeded(7, fits[[1]], "Kinhom", nsim = 19, nsimsub = 2)$curves
   expect_equal(
     curves$simulated[, 1], pp_summary(first, "Kinhom", lambda = update(fits[[1]], X = first))$iso

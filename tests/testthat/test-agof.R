@@ -56,7 +56,7 @@ test_that("undefined values shorten the range, and never give NA", {
 
 test_that("replicates with too few points are drawn again, and counted", {
   set.seed(6)
-  test <- agof_test(pp_fit(redwood[1:2], "poisson"), nsim = 19)
+  test <- agof_test(pp_fit(redwood[1:2], pp_model("poisson", lambda = 2)), nsim = 19)
   expect_gt(test$incidents[["redrawn"]], 0)
   expect_length(test$p.nested, 19)
   expect_output(print(test), "drawn again")

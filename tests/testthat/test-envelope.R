@@ -6,7 +6,7 @@ test_that("the rank test equals its definition, on curves with ties", {
   r <- seq(0, 0.1, 0.01)
   for (seed in 1:5) {
     set.seed(seed)
-    test <- envelope_test(fit, "G", nsim = 39, r = r, correction = "none")
+    test <- envelope_test(fit, "G", nsim = 39, adjust = FALSE, r = r, correction = "none")
     set.seed(seed)
     patterns <- c(list(redwood), simulate(fit, 39))
     curves <- vapply(patterns, function(X) pp_summary(X, "G", r, correction = "none")$raw, r)
@@ -74,5 +74,5 @@ test_that("bad arguments are named", {
   expect_refusal(envelope_test(fit, type = "rank"), "`type` cannot be")
   expect_refusal(envelope_test(fit, c("J", "H")), "`statistic` cannot be \"H\"")
   expect_refusal(envelope_test(fit, c("J", "L"), bw = 1), "`bw` has no effect")
-  expect_refusal(envelope_test(fit, nrefit = 19), "adjust = TRUE")
+  expect_refusal(envelope_test(fit, nrefit = 19, adjust = FALSE), "adjust = FALSE")
 })

@@ -7,8 +7,9 @@ log_errors <- function(count, truth, fit) {
 }
 
 expect_centred <- function(errors, most_spread) {
-  apply(errors, 2, expect_mean, 0)
-  testthat::expect_true(all(apply(errors, 2, sd) < most_spread))
+  spreads <- apply(errors, 2, sd)
+  testthat::expect_true(all(abs(colMeans(errors)) < 4 * spreads / sqrt(nrow(errors))))
+  testthat::expect_true(all(spreads < most_spread))
 }
 
 test_that("a background is estimated by default, and its model is no longer rejected", {

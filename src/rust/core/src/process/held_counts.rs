@@ -19,9 +19,21 @@ pub struct HeldCounts {
     pub recording: Option<Recording>,
 }
 
+/// Keeps a random choice of at most so many points of each type, and gives the numbers that it lacks.
+fn keep_at_most(pattern: &mut Pattern, mut counts: Vec<usize>, rng: &mut Generator) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..pattern.len()).collect();
+    order.shuffle(rng);
+    order.retain(|&k| {
+        let kind = pattern.types.as_ref().map_or(0, |types| types[k] as usize);
+        counts.get_mut(kind).filter(|count| **count > 0).map(|count| *count -= 1).is_some()
+    });
+    order.sort_unstable();
+    *pattern = pattern.select(&order);
+    counts
+}
+
 impl HeldCounts {
-    /// Adds more of the simulator's patterns to one of a data set's until it has enough points, and
-    /// then keeps a random choice of them.
+    /// Thins one of a data set's patterns, or adds points from more of the simulator's.
     pub(super) fn impose(
         &self,
         (index, pattern): (usize, &mut Pattern),
@@ -32,20 +44,14 @@ impl HeldCounts {
     ) -> Result<()> {
         let mut more = Pattern::default();
         for _ in 0..MOST_DRAWS {
-            let mut lacking = self.counts.get(index).cloned().unwrap_or_default();
-            let mut order: Vec<usize> = (0..pattern.len()).collect();
-            order.shuffle(rng);
-            order.retain(|&k| {
-                let kind = pattern.types.as_ref().map_or(0, |types| types[k] as usize);
-                lacking.get_mut(kind).filter(|count| **count > 0).map(|count| *count -= 1).is_some()
-            });
+            let lacking =
+                keep_at_most(pattern, self.counts.get(index).cloned().unwrap_or_default(), rng);
             if lacking.iter().all(|&count| count == 0) {
-                order.sort_unstable();
-                *pattern = pattern.select(&order);
                 return Ok(());
             }
             task.check()?;
             simulator.simulate(rng, task, &mut more)?;
+            keep_at_most(&mut more, lacking, rng);
             pattern.append(&more);
             self.recording.inspect(|&recording| pattern.record(recording, window));
         }
