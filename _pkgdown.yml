@@ -20,7 +20,7 @@ reference:
       - moments
       - simulate.pp_model
   - title: Fits
-    contents: [pp_fit, bayes, bayes-field, pp_fit-methods, plot.pp_fit, confint.pp_fit, pp_compare]
+    contents: [pp_fit, simulation-fits, bayes, bayes-field, pp_fit-methods, plot.pp_fit, confint.pp_fit, pp_compare]
   - title: Covariates
     contents: [anova.pp_fit, logLik.pp_fit, residuals.pp_fit, pp_fit-tidy, pp_fit-spatstat]
   - title: Types of point
@@ -28,7 +28,7 @@ reference:
   - title: Several patterns
     contents: [pooled, group_test]
   - title: Tests
-    contents: [agof_test, plot.pp_agof, envelope_test, envelope.pp_fit, isotropy_test, repulsion_test,
+    contents: [pp_diagnose, agof_test, plot.pp_agof, envelope_test, envelope.pp_fit, isotropy_test, repulsion_test,
       space_time_test]
   - title: Influence
     contents: [pp_influence, pp_influence-methods]

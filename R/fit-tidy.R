@@ -95,6 +95,12 @@ glance.pp_envelope <- test_row
 as.data.frame.pp_envelope <- test_frame
 
 #' @exportS3Method generics::tidy
+tidy.pp_diagnosis <- function(x, ...) x$aspects
+
+#' @exportS3Method generics::glance
+glance.pp_diagnosis <- test_row
+
+#' @exportS3Method generics::tidy
 tidy.pp_isotropy <- test_row
 
 #' @exportS3Method generics::glance

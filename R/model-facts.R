@@ -105,6 +105,10 @@ model_methods <- function(model, trend = NULL) {
 #' @noRd
 check_trended <- function(model) ask_core("check_trend", model_request(model))
 
+takes_trend <- function(model) {
+  tryCatch(c(list(check_trended(model)), TRUE)[[2]], coppice_error = function(error) FALSE)
+}
+
 #' The names of the hard cores that no two points of a model are within
 #' @inheritParams is_product
 #' @noRd
@@ -137,7 +141,7 @@ model_abilities <- function(model) {
   model <- if (has_types(model)) with_types(model, types) else model
   word <- function(check) tryCatch(c(list(check), "yes")[[2]], coppice_error = function(error) "no")
   data.frame(
-    methods = toString(model_methods(model)), trend = word(check_trended(model)),
+    methods = toString(model_methods(model)), trend = if (takes_trend(model)) "yes" else "no",
     types = if (has_types(model)) "needs them" else word(with_types(as_multitype(model), types)),
     times = if (has_time(model)) "needs them" else if (is_poisson(model)) "yes" else "no"
   )

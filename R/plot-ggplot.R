@@ -286,6 +286,12 @@ autoplot.pp_envelope <- function(object, ...) {
 
 #' @rdname plots
 #' @exportS3Method ggplot2::autoplot
+autoplot.pp_diagnosis <- function(object, ...) {
+  ggplot_panels(diagnosis_panels(object), list(...))
+}
+
+#' @rdname plots
+#' @exportS3Method ggplot2::autoplot
 autoplot.pp_association <- function(object, type = NULL, ..., i = NULL, j = NULL) {
   ggplot_panels(association_panels(object, type, i, j), list(...))
 }

@@ -60,6 +60,9 @@ statistic_request.pp_spacing <- function(settings) {
 }
 
 #' @export
+statistic_request.pp_aspects <- function(settings) settings["kind"]
+
+#' @export
 statistic_request.pp_marks <- function(settings) settings[c("correction", "bw")]
 
 #' @export
@@ -91,6 +94,9 @@ curve_weights.pp_sectors <- function(settings) {
 curve_weights.pp_pcf_image <- function(settings) {
   rep(settings$r[2]^2, (2 * length(settings$r) - 1)^2)
 }
+
+#' @export
+curve_weights.pp_aspects <- function(settings) rep(1, 8 * length(aspect_rows) + settings$terms)
 
 curve_length <- function(settings) length(curve_weights(settings))
 

@@ -32,3 +32,5 @@ with_unit <- function(label, X) {
 describe_range <- function(r) {
   paste("r from", rounded(min(r), 3), "to", rounded(max(r), 3))
 }
+
+capitalised <- function(words) paste0(toupper(substring(words, 1, 1)), substring(words, 2))

@@ -5,6 +5,7 @@
 \alias{autoplot.pp_comparison}
 \alias{autoplot.pp_agof}
 \alias{autoplot.pp_envelope}
+\alias{autoplot.pp_diagnosis}
 \alias{autoplot.pp_association}
 \alias{autoplot.pp_groups}
 \alias{autoplot.pp_influence}
@@ -27,6 +28,8 @@ autoplot.pp_comparison(object, ..., statistic = NULL)
 autoplot.pp_agof(object, ..., which = 1:2)
 
 autoplot.pp_envelope(object, ...)
+
+autoplot.pp_diagnosis(object, ...)
 
 autoplot.pp_association(object, type = NULL, ..., i = NULL, j = NULL)
 

@@ -27,6 +27,7 @@ plot_cases <- function() {
     sectors = list(agof_test(fit, "Ksector", nsim = 19, method = "plugin")),
     lags = list(agof_test(fit, "pcf2d", nsim = 19, method = "plugin")),
     envelope = list(envelope_test(trended, "L", nsim = 39, rmax = 200)), pair = list(association),
+    diagnosis = list(pp_diagnose(fit, 19)),
     pairs = list(quietly(association_test(woods, "labels", nsim = 39, rmax = 0.03))),
     groups = list(quietly(group_test(neurons, pyramidal$group, nsim = 99))),
     pooled = list(quietly(pp_fit(neurons, "poisson"))), hair = list(influence),
