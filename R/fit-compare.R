@@ -17,25 +17,37 @@
 #' `error` is the Monte Carlo standard error of `difference`. If the two are alike in size, raise
 #' `nsim`.
 #'
+#' With no `models`, the set depends on the pattern. Clusters get the Thomas, Matérn, Cauchy,
+#' elliptical, double Thomas, Ginibre-Thomas and log-Gaussian models. A pattern with no evidence of
+#' clustering gets the Poisson, Thomas and determinantal models. Events get `"st_thomas"` and
+#' `"st_lgcp"`, and a formula with `marks` gets independent and linked types. Gibbs models are left
+#' out, as they are fitted by another criterion, but [pp_diagnose()] suggests them where they may
+#' help.
+#'
+#' The best of many models looks better than it is, as part of its lead is chance. So does the
+#' p-value of a model that was chosen because it passed. Report how many models you tried.
+#'
 #' The models may have [types] or [times][space-time]. If some model links the types, all are scored
 #' on every pair of types.
 #'
 #' @param X A [point pattern][as_pattern], [several][pooled], or a formula that gives every model
 #'   the same covariates.
 #' @param models A character vector of model names, or a list of names and models. Its names, if
-#'   any, label the rows.
+#'   any, label the rows. The default is a set that suits the pattern.
 #' @param ... Named arguments of [pp_fit()], other than `start` and `profile`, which apply to every
 #'   model. The default method is `"palm"`, a likelihood of pairs of points, which tells cluster
 #'   shapes apart best. The default is `"contrast"`, which matches a summary curve, if a setting of
 #'   the contrast is given, if a model has simulated [moments], or if a Strauss model is compared
 #'   with circular models. With times it is `"composite"`.
 #' @param nsim A whole number giving how many patterns to simulate for the penalty.
+#' @param test A logical value. If `TRUE`, each fit is also tested by [pp_diagnose()], and the
+#'   printout names the simplest model that is not rejected at the 5% level.
 #' @param x A result of `pp_compare()`.
 #' @param statistic A string naming the curve to draw, `"K"` or `"pcf"`.
 #' @return The result is a data frame with a row for each model, the best first. Its columns are
 #'   `model`, the number of `parameters` estimated, `criterion`, `penalty`, their sum `score`, the
 #'   score's `difference` from the best, the `error` of the difference, and a list of each `fit`.
-#'   `plot()` overlays the fitted curves.
+#'   With `test = TRUE` there is also each model's `p.value`. `plot()` overlays the fitted curves.
 #' @references Dao, N. A. and Genton, M. G. (2021) Skew-elliptical cluster processes. In *Advances
 #'   in Statistics - Theory and Applications*. Springer.
 #' @examples
@@ -45,11 +57,12 @@
 #' plot(ranking, statistic = "pcf")
 #' ranking$fit[[1]]
 #' @export
-pp_compare <- function(X, models, ..., nsim = 99) {
-  models <- labelled_models(if (!missing(models)) models)
+pp_compare <- function(X, models = NULL, ..., nsim = 99, test = FALSE) {
   nsim <- check_count(nsim, "nsim", 10)
-  check_limit(nsim * length(models), "max_simulations", "refits")
+  test <- check_flag(test, "test")
   arguments <- shared_arguments(list(...))
+  models <- labelled_models(models %||% suited_models(X, arguments))
+  check_limit(nsim * length(models), "max_simulations", "refits")
   generality <- vapply(models, FUN.VALUE = 0, function(model) {
     is_anisotropic(model) + (!is_poisson(model)) + 2 * is_multitype(model)
   })
@@ -74,11 +87,37 @@ pp_compare <- function(X, models, ..., nsim = 99) {
     criterion, penalty, score, difference = score - score[[best]],
     error = apply(optimism$rows - optimism$rows[, best], 2, stats::sd) / sqrt(nsim)
   )
+  if (test) {
+    ranking$p.value <- vapply(fits, function(fit) pp_diagnose(fit, 999)$p.value, 0)
+  }
   ranking$fit <- structure(fits, class = c("pp_fits", "list"))
   ranking <- ranking[order(score, order), ]
   rownames(ranking) <- NULL
   class(ranking) <- c("pp_comparison", class(ranking))
   ranking
+}
+
+#' The models that are compared by default
+#' @inheritParams comparable_fits
+#' @noRd
+suited_models <- function(X, arguments) {
+  input <- read_formula(X, arguments[["data"]], poisson_model(), arguments)
+  if (!is.null(input[["period"]])) {
+    return(c("poisson", "st_thomas", "st_lgcp"))
+  }
+  if (!is.null(type_names(input$X))) {
+    fields <- list(`one shared field` = pp_lgcp(fields = 1))
+    return(c(list("thomas", "lgcp", "shared_thomas"), fields))
+  }
+  thomas <- list(thomas = check_model("thomas"))
+  pilot <- comparable_fits(X, thomas, arguments)[[1]]
+  if (!any(pilot$clustering >= clustering_threshold)) {
+    return(Filter(
+      function(name) !has_covariates(pilot) || takes_trend(check_model(name)),
+      c("poisson", "gauss_dpp", "ginibre", "jinc", "thomas")
+    ))
+  }
+  c("thomas", "matern", "cauchy", "elliptical_normal", "double_thomas", "ginibre_thomas", "lgcp")
 }
 
 #' Fits of several models by one method, at one range
@@ -162,7 +201,7 @@ shared_arguments <- function(arguments) {
     abort("Name each argument that is meant for `pp_fit()`.")
   }
   for (name in setdiff(names(arguments), known)) {
-    abort("There is no argument `", name, "`.", suggest(name, c(known, "nsim")))
+    abort("There is no argument `", name, "`.", suggest(name, c(known, "nsim", "test")))
   }
   arguments$approx <- check_flag(arguments$approx %||% FALSE, "approx")
   arguments
@@ -204,6 +243,18 @@ print.pp_comparison <- function(x, ...) {
     say("Models ranked by ", describe_estimator(estimator), ". Lower scores are better.")
   }
   print(as.data.frame(x)[names(x) != "fit"], digits = 4)
+  if (all(c("p.value", "parameters", "model") %in% names(x))) {
+    passing <- which(x$p.value > 0.05)
+    simplest <- x$model[passing[which.min(x$parameters[passing])]]
+    say(if (length(passing) > 0) {
+      paste0("The simplest model that is not rejected at the 5% level is ", simplest, ".")
+    } else {
+      "Every model is rejected at the 5% level. `pp_diagnose()` of a fit says what it lacks."
+    })
+  }
+  if (nrow(x) > 3) {
+    say("A choice among many models flatters the winner.")
+  }
   invisible(x)
 }
 

@@ -5,7 +5,7 @@
 \alias{plot.pp_comparison}
 \title{Compare models on one criterion}
 \usage{
-pp_compare(X, models, ..., nsim = 99)
+pp_compare(X, models = NULL, ..., nsim = 99, test = FALSE)
 
 \method{plot}{pp_comparison}(x, ..., statistic = NULL)
 }
@@ -14,7 +14,7 @@ pp_compare(X, models, ..., nsim = 99)
 the same covariates.}
 
 \item{models}{A character vector of model names, or a list of names and models. Its names, if
-any, label the rows.}
+any, label the rows. The default is a set that suits the pattern.}
 
 \item{...}{Named arguments of \code{\link[=pp_fit]{pp_fit()}}, other than \code{start} and \code{profile}, which apply to every
 model. The default method is \code{"palm"}, a likelihood of pairs of points, which tells cluster
@@ -24,6 +24,9 @@ with circular models. With times it is \code{"composite"}.}
 
 \item{nsim}{A whole number giving how many patterns to simulate for the penalty.}
 
+\item{test}{A logical value. If \code{TRUE}, each fit is also tested by \code{\link[=pp_diagnose]{pp_diagnose()}}, and the
+printout names the simplest model that is not rejected at the 5\% level.}
+
 \item{x}{A result of \code{pp_compare()}.}
 
 \item{statistic}{A string naming the curve to draw, \code{"K"} or \code{"pcf"}.}
@@ -32,7 +35,7 @@ with circular models. With times it is \code{"composite"}.}
 The result is a data frame with a row for each model, the best first. Its columns are
 \code{model}, the number of \code{parameters} estimated, \code{criterion}, \code{penalty}, their sum \code{score}, the
 score's \code{difference} from the best, the \code{error} of the difference, and a list of each \code{fit}.
-\code{plot()} overlays the fitted curves.
+With \code{test = TRUE} there is also each model's \code{p.value}. \code{plot()} overlays the fitted curves.
 }
 \description{
 This function fits several models to a pattern by the same method, and ranks them with a penalty
@@ -51,6 +54,16 @@ every model, as in \code{\link[=pp_fit]{pp_fit()}}.
 
 \code{error} is the Monte Carlo standard error of \code{difference}. If the two are alike in size, raise
 \code{nsim}.
+
+With no \code{models}, the set depends on the pattern. Clusters get the Thomas, Matérn, Cauchy,
+elliptical, double Thomas, Ginibre-Thomas and log-Gaussian models. A pattern with no evidence of
+clustering gets the Poisson, Thomas and determinantal models. Events get \code{"st_thomas"} and
+\code{"st_lgcp"}, and a formula with \code{marks} gets independent and linked types. Gibbs models are left
+out, as they are fitted by another criterion, but \code{\link[=pp_diagnose]{pp_diagnose()}} suggests them where they may
+help.
+
+The best of many models looks better than it is, as part of its lead is chance. So does the
+p-value of a model that was chosen because it passed. Report how many models you tried.
 
 The models may have \link{types} or \link[=space-time]{times}. If some model links the types, all are scored
 on every pair of types.

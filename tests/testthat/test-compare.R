@@ -45,3 +45,16 @@ test_that("a trend's intercept and the cluster size count as one parameter", {
   ranking <- quiet_compare(redwoodfull ~ x, c("poisson", "thomas", "lgcp"), nsim = 10)
   expect_identical(ranking$parameters[order(ranking$model)], c(4, 2, 4))
 })
+
+test_that("the default models suit the pattern, and the simplest that passes is named", {
+  set.seed(1)
+  expect_true("ginibre" %in% suppressWarnings(pp_compare(cells, nsim = 10))$model)
+  models <- suited_models(redwood, list(approx = FALSE))
+  expect_true(all(c("thomas", "lgcp", "elliptical_normal") %in% models))
+  X <- rThomas(30, 0.02, 5)
+  ranking <- suppressMessages(suppressWarnings(
+    pp_compare(X, c("poisson", "double_thomas", "thomas"), nsim = 10, test = TRUE)
+  ))
+  expect_lte(ranking$p.value[ranking$model == "poisson"], 0.01)
+  expect_output(print(ranking), "not rejected at the 5% level is thomas")
+})
