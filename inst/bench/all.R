@@ -6,7 +6,7 @@ dir.create(folder, showWarnings = FALSE)
 sections <- c(
   main = "", covariates = "", types = "", groups = "Many patterns",
   files = "Reading files", real = "Default tests of real patterns",
-  shapes = "", repelling = "", simulated = "",
+  shapes = "", repelling = "", simulated = "", diagnosis = "Allowing for the fitting",
   `trends-gibbs` = "Profiled ranges", hybrids = "",
   `space-time` = "Space and time", bayes = "Bayesian fits", influence = "Influence",
   replicate = "Where a replicate's time goes",

@@ -22,7 +22,9 @@ steps <- function(count) {
       pp_fit(X, pp_model("geyer", r = 0.02, sat = 2), "pseudolikelihood")
     },
     `AGOF-G, 19 x 18` = function() agof_test(fit, "G", 19, 18),
-    `J envelope, 39 simulations` = function() envelope_test(fit, "J", nsim = 39, eps = 0.02)
+    `J envelope, 39 simulations` = function() {
+      envelope_test(fit, "J", nsim = 39, adjust = FALSE, eps = 0.02)
+    }
   )
 }
 columns <- lapply(sizes, function(count) {

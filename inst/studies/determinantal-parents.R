@@ -57,7 +57,8 @@ rejections <- by_row(function(truth, fitted, theirs) {
   rejected <- study(truth(30, 50), replicates(100), function(X, truth) {
     # The paper uses spatstat's default range for J.
     rmax <- rmax.rule("J", Window(X), intensity(X))
-    c(rate = as.numeric(envelope_test(pp_fit(X, fitted), "J", nsim = 1999, rmax = rmax)$reject))
+    test <- envelope_test(pp_fit(X, fitted), "J", nsim = 1999, adjust = FALSE, rmax = rmax)
+    c(rate = as.numeric(test$reject))
   })
   c(rejected = with_error(rejected$rate), published = theirs[[10]])
 })

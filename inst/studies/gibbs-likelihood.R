@@ -21,14 +21,14 @@ report(do.call(rbind, lapply(c("strauss", "geyer"), function(model) {
 strauss_pattern <- function(gamma, side) {
   torus <- square(c(-0.2, side + 0.2))
   model <- list(cif = "strauss", par = list(beta = 200, gamma = gamma, r = 0.07), w = torus)
-  control <- list(nrep = 4e4 * side^2, periodic = TRUE, expand = 1)
-  rmh(model, list(n.start = 100 * side^2), control, verbose = FALSE)[square(side)]
+  control <- list(nrep = round(4e4 * side^2), periodic = TRUE, expand = 1)
+  rmh(model, list(n.start = round(100 * side^2)), control, verbose = FALSE)[square(side)]
 }
 known_range <- pp_model("strauss", r = 0.07)
 
 methods <- c("likelihood", "huang-ogata", "pseudolikelihood")
 errors_of <- function(gamma, side, share) {
-  rows <- seeded_rows(share * replicates(200), function() {
+  rows <- seeded_rows(share * replicates(200), function() { # nolint: object_usage_linter.
     X <- strauss_pattern(gamma, side)
     errors <- function(method) {
       fit <- pp_fit(X, known_range, method)

@@ -51,12 +51,14 @@ report <- function(table) {
 #' A row of results for each of some seeds
 #' @param count Number of seeds, which is rounded up.
 #' @param measure Function without arguments that gives a named vector.
-seeded_rows <- function(count, measure) {
-  rows <- parallel::mclapply(seq_len(ceiling(count)), function(seed) {
+#' @param skipped Number of seeds that come before them.
+seeded_rows <- function(count, measure, skipped = 0) {
+  rows <- parallel::mclapply(skipped + seq_len(ceiling(count)), function(seed) {
     options(coppice.threads = 1)
     set.seed(seed)
     suppressMessages(suppressWarnings(measure(), classes = "coppice_warning"))
   }, mc.cores = future::availableCores())
-  stopifnot(!vapply(rows, inherits, NA, "try-error"))
+  failure <- Find(function(row) inherits(row, "try-error"), rows)
+  if (!is.null(failure)) stop(attr(failure, "condition"))
   do.call(rbind, rows)
 }

@@ -11,7 +11,9 @@ count <- as.numeric(c(commandArgs(trailingOnly = TRUE), 100)[1])
 tabulate_cases <- function(part, names, row) {
   names <- if (is.na(chosen[2])) names else grep(chosen[2], names, value = TRUE)
   if (chosen[1] %in% c(NA, part)) {
-    for (name in names) report(data.frame(case = name, row(independent_cases[[name]])))
+    for (name in names) {
+      report(data.frame(case = name, row(independent_cases[[name]]))) # nolint: object_usage_linter.
+    }
   }
 }
 
@@ -41,7 +43,7 @@ tabulate_cases("accuracy", names(independent_cases), function(case) {
   )
 })
 
-tabulate_cases("bayes", names(independent_cases)[1:4], function(case) {
+tabulate_cases("bayes", c("Thomas", "log-Gaussian"), function(case) {
   rows <- seeded_rows(count, function() log_errors(pp_fit(case$draw(), case$model, "bayes"), case))
   data.frame(parameter = names(case$truth), bayes = root_mean_squares(rows))
 })

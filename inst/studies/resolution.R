@@ -38,7 +38,8 @@ for (row in seq_len(nrow(designs))) {
     c(
       agof = agof_test(fit, method = "sequential", stop_after = 6)$reject,
       agof_19 = agof_test(fit, nsim = 19)$reject,
-      envelope = envelope_test(fit)$reject, envelope_19 = envelope_test(fit, nsim = 19)$reject
+      envelope = envelope_test(fit, adjust = FALSE)$reject,
+      envelope_19 = envelope_test(fit, nsim = 19, adjust = FALSE)$reject
     ) + 0
   })
   report(cbind(design, lapply(results, with_error)))
