@@ -155,9 +155,11 @@ simulated_default <- function(model, arguments, input) {
     return(if (sum(point_counts(input$X)) <= most_likelihood_points) "likelihood")
   }
   is_approximate <- function(part) facts_of(part)$process$is_approximate
-  has_skew <- anyNA(flat_parameters(model)[flat_roles(model) == "skew"])
+  open <- flat_roles(model)[is.na(flat_parameters(model))]
+  # Whatever the parents, pairs can hardly tell uneven clusters from more of them.
+  is_hidden <- "skew" %in% open || all(c("dispersion", "size", "intensity") %in% open)
   parts <- if (is_by_part(model)) model$parts else list(model)
-  if (has_skew || any(vapply(parts, is_approximate, NA))) "indirect"
+  if (is_hidden || any(vapply(parts, is_approximate, NA))) "indirect"
 }
 
 #' The method that should replace a default one, or `NULL`

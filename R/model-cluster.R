@@ -23,7 +23,7 @@
 #' With `dispersion`, each cluster has a gamma-distributed weight, so its size is negative binomial
 #' with variance `mu + dispersion * mu^2`. The weights multiply `f / kappa` by `1 + dispersion`.
 #' With Poisson parents, the K function therefore cannot show `dispersion` unless `kappa` or `mu` is
-#' fixed, and the default fit is [indirect].
+#' fixed. With other parents it hardly can. So the default fit is [indirect].
 #'
 #' With `spread`, each cluster stretches the kernel by its own log-normal factor, with median 1.
 #'

@@ -60,6 +60,7 @@ test_that("the default stays where moments are enough, or an argument needs a cr
   expect_equal(method(X, background_model, q = 0.5), "contrast")
   expect_equal(method(X, "skew_normal", approx = TRUE), "palm")
   expect_equal(method(X, "skew_normal"), "indirect")
+  expect_equal(method(redwood, pp_cluster("ginibre", dispersion = NA)), "indirect")
   expect_equal(method(X, pp_thin("thomas", by = "hardcore")), "indirect")
   expect_equal(method(X, background_model, rmax = 0.2, start = c(sigma_1 = 0.02)), "indirect")
   expect_refusal(pp_fit(X, "poisson", "indirect"), "method")
