@@ -35,7 +35,7 @@ spatstat_refitter <- function(fit) {
     if (!all(is_constant)) {
       paste0(", with ", enumerate(names(others)[!is_constant]), " written out in the call")
     },
-    ".",
+    ". A plug-in test needs no refits.",
     cause = "refit"
   )
 }

@@ -55,6 +55,7 @@ report <- function(table) {
 seeded_rows <- function(count, measure, skipped = 0) {
   rows <- parallel::mclapply(skipped + seq_len(ceiling(count)), function(seed) {
     options(coppice.threads = 1)
+    future::plan("sequential")
     set.seed(seed)
     suppressMessages(suppressWarnings(measure(), classes = "coppice_warning"))
   }, mc.cores = future::availableCores())

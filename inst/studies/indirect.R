@@ -51,7 +51,9 @@ tabulate_cases("bayes", c("Thomas", "log-Gaussian"), function(case) {
 tabulate_cases("size", c("background", "rounded to 0.02", "random weights"), function(case) {
   rows <- seeded_rows(3 * count, function() {
     fit <- pp_fit(case$draw(), case$model)
-    c(fit$method == "indirect", agof_test(fit)$reject, envelope_test(fit)$reject)
+    # The sequential test decides as the default one does.
+    rejects <- c(agof_test(fit, method = "sequential")$reject, envelope_test(fit)$reject)
+    c(fit$method == "indirect", rejects)
   })
   data.frame(
     indirect = mean(rows[, 1]), agof = with_error(rows[, 2]), envelope = with_error(rows[, 3])

@@ -23,7 +23,8 @@ open_area <- pp_gibbs(interaction_area_time(r = area$r, duration = area$duration
 short <- list(method = "bayes", chains = 2, warmup = 100, iterations = 150)
 report(rbind(
   do.call(rbind, lapply(names(true_values), function(name) {
-    ratios(name, true_values[[name]], seeded_rows(count / 2, function() coef(plain_fit(name))))
+    fit <- function() coef(plain_fit(name, method = if (name == "skew_matern") "palm"))
+    ratios(name, true_values[[name]], seeded_rows(count / 2, fit))
   })),
   ratios("skew_matern, Bayesian", true_values$skew_matern, seeded_rows(count / 10, function() {
     coef(do.call(plain_fit, c("skew_matern", short)))

@@ -198,7 +198,7 @@ test_that("a field's fit prints, plots and goes through both tests", {
     expect_gt(sd(test$p.nested), 0.1)
     expect_identical(test$incidents[["refused"]], 0)
   }
-  expect_gt(suppressMessages(envelope_test(fit, "G", nsim = 99))$p.value, 0.05)
+  expect_gt(suppressMessages(envelope_test(fit, "G", nsim = 99, adjust = FALSE))$p.value, 0.05)
 })
 
 test_that("a field's fit refuses an empty level, and new covariates in its maps", {

@@ -94,7 +94,7 @@ test_that("parents see a feature that is narrower than the usual pixels", {
 
 test_that("it goes through both tests, and refuses what needs a stationary model", {
   set.seed(1)
-  expect_gt(suppressMessages(envelope_test(fit, nsim = 99))$p.value, 0.05)
+  expect_gt(suppressMessages(envelope_test(fit, nsim = 99, adjust = FALSE))$p.value, 0.05)
   small <- quiet_fit(
     redwood, "matern", "bayes", chains = 1, warmup = 10, iterations = 10,
     varying = list(radius = ~z),

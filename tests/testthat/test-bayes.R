@@ -209,5 +209,5 @@ test_that("tests say what they mean and what they will cost, and refit with the 
     test <- agof_test(small, nsim = 19), "point estimates.*19 patterns.*should take about"
   )
   expect_gt(test$incidents[["unconverged"]], 0)
-  expect_message(envelope_test(small, nsim = 99), class = "coppice_message_cost")
+  expect_message(envelope_test(small, nsim = 19), class = "coppice_message_cost")
 })

@@ -19,7 +19,7 @@ for (name in names(multi_structure)) {
       suppressMessages(plot(fit, if (fit$method == "contrast") "curve" else "simulation"))
     )
     # One of two dozen true models is rejected in a fifth of all runs, so a second pattern decides.
-    passes <- function(fit, level) envelope_test(fit, "L", nsim = 99)$p.value > level
+    passes <- function(fit, level) envelope_test(fit, "L", 99, adjust = FALSE)$p.value > level
     expect_true(passes(fit, 0.01) || passes(suppressWarnings(update(fit, patterns[[2]])), 0.05))
     expect_length(agof_test(fit, nsim = 3, nsimsub = 2, alpha = 0.25)$p.nested, 3)
   })

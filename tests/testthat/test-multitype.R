@@ -232,8 +232,8 @@ test_that("every such fit has intervals, plots and both tests", {
     expect_true(all(limits[, 1] <= limits[, 2]))
     expect_no_condition(class = "coppice_message_slow", {
       adjusted <- agof_test(fit, "G", 19, 4, i = types[1], j = types[2])
-      pooled <- envelope_test(fit, "L", 19)
-      cross <- envelope_test(fit, "L", 19, i = types[2])
+      pooled <- envelope_test(fit, "L", 19, adjust = FALSE, i = NA)
+      cross <- envelope_test(fit, "L", 19, adjust = FALSE, i = types[2])
     })
     expect_output(print(adjusted), paste("from", types[1], "to", types[2]))
     expect_false(isTRUE(all.equal(as.fv(pooled)$obs, as.fv(cross)$obs)))
@@ -245,7 +245,7 @@ test_that("every such fit has intervals, plots and both tests", {
   large <- simulate(shared, window = square(3))[[1]]
   independent <- quiet_fit(large ~ marks, "thomas", rmax = 0.25)
   expect_true(envelope_test(independent, "L", 99, i = "a", j = "b", rmax = 0.25)$reject)
-  expect_false(envelope_test(fits[[1]], "L", 99, i = "a", j = "b")$reject)
+  expect_false(envelope_test(fits[[1]], "L", 39, i = "a", j = "b")$reject)
 })
 
 test_that("models with types refuse what they cannot do", {

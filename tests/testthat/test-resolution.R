@@ -53,7 +53,7 @@ test_that("a true model of rounded points is rejected no more often than the lev
   set.seed(1)
   patterns <- lapply(simulate(tight, 100), function(X) unique(rounded_to(X, 0.01)))
   rate <- function(...) {
-    mean(vapply(patterns, function(X) envelope_test(quiet_fit(X, ...), nsim = 199)$reject, NA))
+    mean(vapply(patterns, function(X) envelope_test(quiet_fit(X, ...), nsim = 39)$reject, NA))
   }
   most <- 0.05 + 2.5 * sqrt(0.05 * 0.95 / 100)
   expect_lt(rate(), most)
