@@ -65,7 +65,7 @@ function. Other Gibbs parents keep their activity \code{beta}.
 With \code{dispersion}, each cluster has a gamma-distributed weight, so its size is negative binomial
 with variance \code{mu + dispersion * mu^2}. The weights multiply \code{f / kappa} by \code{1 + dispersion}.
 With Poisson parents, the K function therefore cannot show \code{dispersion} unless \code{kappa} or \code{mu} is
-fixed, and the default fit is \link{indirect}.
+fixed. With other parents it hardly can. So the default fit is \link{indirect}.
 
 With \code{spread}, each cluster stretches the kernel by its own log-normal factor, with median 1.
 }

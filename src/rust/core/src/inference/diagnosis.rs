@@ -5,14 +5,14 @@ use serde::Deserialize;
 use super::residuals::Refits;
 use super::scores::NormalScores;
 use crate::numerics::lanes;
-use crate::numerics::regression::{add_multiple, mean};
+use crate::numerics::regression::{add_multiple, mean, spread};
 use crate::{Error, Result, Task};
 
-/// A fit can leave a summary almost no residual. This is added to its variance, for each term, so
-/// that the regression's own small errors do not count as misfits.
+/// A fit can leave a summary almost no residual. This is added to its variance, so that the
+/// regression's own small errors do not count as misfits.
 const LEAST_VARIANCE: f64 = 0.03;
 
-/// A weighted sum of the residuals at some positions of the curves, which count from zero.
+/// A weighted sum of the standardised residuals at some positions of the curves, which count from zero.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Contrast {
@@ -33,6 +33,11 @@ pub struct Finding {
     pub limit: f64,
 }
 
+fn standardised(values: &[f64]) -> Vec<f64> {
+    let (centre, scale) = (mean(values), spread(values).hypot(LEAST_VARIANCE.sqrt()));
+    values.iter().map(|x| (x - centre) / scale).collect()
+}
+
 fn share_as_large(values: &[f64], value: f64) -> f64 {
     values.iter().filter(|&&other| other >= value).count() as f64 / values.len() as f64
 }
@@ -45,21 +50,18 @@ pub fn diagnose(
 ) -> Result<Vec<Finding>> {
     let residuals = refits.residuals(task)?;
     let count = residuals[0].each.len();
-    let standardised = |contrast: &Contrast| {
-        let (mut sums, mut floor) = (vec![0.0; count], 0.0);
+    let sum = |contrast: &Contrast| {
+        let mut sums = vec![0.0; count];
         for (&position, &weight) in contrast.positions.iter().zip(&contrast.weights) {
             let found =
                 residuals.get(position).ok_or_else(|| Error::input("A curve is too short."))?;
-            add_multiple(&mut sums, &found.each, weight);
-            floor += LEAST_VARIANCE * weight * weight;
+            add_multiple(&mut sums, &standardised(&found.each), weight);
         }
-        let centre = mean(&sums);
-        let variance = sums.iter().map(|x| (x - centre).powi(2)).sum::<f64>() / count as f64;
-        Ok(sums.iter().map(|x| (x - centre) / (variance + floor).sqrt()).collect())
+        Ok(standardised(&sums))
     };
     let (mut tests, mut worst) = (Vec::new(), vec![f64::NEG_INFINITY; count]);
     for contrasts in aspects {
-        let all: Vec<Vec<f64>> = contrasts.iter().map(standardised).collect::<Result<_>>()?;
+        let all: Vec<Vec<f64>> = contrasts.iter().map(sum).collect::<Result<_>>()?;
         let largest = |k: usize| all.iter().map(|each| each[k].abs()).fold(0.0, lanes::max);
         let sizes: Vec<f64> = (0..count).map(largest).collect();
         let map = NormalScores::new(&sizes[1..]);

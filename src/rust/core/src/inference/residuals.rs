@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use super::scores::NormalScores;
 use crate::numerics::regression::{
-    LeastSquares, combination, mean, products, quadratic_terms, transposed,
+    LeastSquares, combination, mean, products, quadratic_terms, spread, transposed,
 };
 use crate::{Error, Result, Task};
 
@@ -44,11 +44,6 @@ pub(super) struct Residuals {
 
 fn bounded(z: f64) -> f64 {
     FARTHEST * (z / FARTHEST).tanh()
-}
-
-fn spread(values: &[f64]) -> f64 {
-    let centre = mean(values);
-    mean(&values.iter().map(|x| (x - centre).powi(2)).collect::<Vec<_>>()).sqrt()
 }
 
 fn median(mut values: Vec<f64>) -> f64 {

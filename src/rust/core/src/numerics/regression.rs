@@ -52,6 +52,12 @@ pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+/// The standard deviation, with the count as its divisor.
+pub fn spread(values: &[f64]) -> f64 {
+    let centre = mean(values);
+    (values.iter().map(|x| (x - centre).powi(2)).sum::<f64>() / values.len() as f64).sqrt()
+}
+
 /// A quadratic's terms in some standardised coordinates, with or without their products. Its
 /// curvature fades far out, where nothing is known of it.
 pub fn quadratic_terms(standard: &[f64], is_crossed: bool) -> Vec<f64> {
@@ -125,10 +131,8 @@ impl Regression {
     ) -> (Self, Vec<Vec<f64>>) {
         let (mut fit, count) = (Self::default(), predictors[0].len() as f64);
         for (index, column) in predictors.iter_mut().enumerate() {
-            let centre = mean(column);
-            let variance = column.iter().map(|x| (x - centre).powi(2)).sum::<f64>() / count;
-            fit.means.push(centre);
-            fit.scales.push(if variance > 1e-18 { variance.sqrt().recip() } else { 0.0 });
+            fit.means.push(mean(column));
+            fit.scales.push(Some(spread(column)).filter(|&x| x > 1e-9).map_or(0.0, f64::recip));
             column.iter_mut().for_each(|value| *value = fit.standard(index, *value));
         }
         let eigen = products(&predictors).symmetric_eigen();
