@@ -26,7 +26,9 @@ test_that("models and fits of every released format open and work", {
         expect_true(all(confint(object)[, 1] <= saved$coef))
       } else {
         tolerance <- if (object$method %in% c("huang-ogata", "logistic")) 0.03 else 1e-3
-        again <- suppressWarnings(update(object, method = object$method))
+        # A fit by simulation must come from what it learned, as new simulations may differ.
+        again <- if (inherits(object$estimator, "pp_simulated")) refit(object, object$X) else
+          suppressWarnings(update(object, method = object$method))
         expect_equal(coef(again), saved$coef, tolerance = tolerance)
       }
     }

@@ -6,7 +6,7 @@
 use fearless_simd::{f32x8, prelude::*};
 
 use crate::data::Pattern;
-use crate::geometry::{Frame, Grid, Point};
+use crate::geometry::{Frame, Grid};
 use crate::numerics::lanes;
 use crate::numerics::packs::on_packs;
 
@@ -179,6 +179,7 @@ fn add_shapes(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geometry::Point;
     use crate::random::{Streams, uniform};
 
     #[test]

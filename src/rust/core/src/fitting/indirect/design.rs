@@ -80,7 +80,6 @@ impl Setting {
     ) -> Result<Self> {
         let parameters = family.parameters();
         let held = |k: usize| match parameters[k].role {
-            Role::Spacing { tied: true } if parameters[k].is_searched() => f64::NAN,
             Role::SoftCore => values[k],
             _ if parameters[k].is_searched() => f64::NAN,
             _ => parameters[k].fixed().unwrap_or(values[k]),
