@@ -31,7 +31,8 @@ contrast_rules <- list(
   contrast_rule("background", 4:7, c(reciprocals = 1, empty_space = 1)),
   contrast_rule("cluster sizes", 1:6, c(log_variance = 1, squares = 1, logs = -1)),
   contrast_rule("cluster shape", 1:4, c(logs = 1, logs = -1), function(k) c(k, 5)),
-  # Parents that repel give a hump just past the clusters' radius, and few merged, elongated clusters.
+  # Parents that repel give a hump just past the clusters' radius, and few merged, elongated
+  # clusters.
   contrast_rule(
     "parents", 5:7, c(logs = 2, logs = -1, logs = -1, elongation = -1),
     function(k) c(k, k - 2, 8, k)

@@ -80,7 +80,8 @@
 #'   the window.
 #'
 #' Simulations draw a new field, with the values that `coef()` gives. [agof_test()] and
-#' [envelope_test()] use these simulations, refit some of them, and first say how long they will take.
+#' [envelope_test()] use these simulations, refit some of them, and first say how long they will
+#' take.
 #'
 #' @references Flagg, K. and Hoegh, A. (2023) The integrated nested Laplace approximation applied to
 #'   spatial log-Gaussian Cox process models. *Journal of Applied Statistics* 50, 1128-1151.

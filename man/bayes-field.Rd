@@ -94,7 +94,8 @@ the window.
 }
 
 Simulations draw a new field, with the values that \code{coef()} gives. \code{\link[=agof_test]{agof_test()}} and
-\code{\link[=envelope_test]{envelope_test()}} use these simulations, refit some of them, and first say how long they will take.
+\code{\link[=envelope_test]{envelope_test()}} use these simulations, refit some of them, and first say how long they will
+take.
 }
 
 \examples{

@@ -21,7 +21,7 @@ fit <- pp_fit(oaks, "thomas")
 reference <- kppm(oaks, ~1, "Thomas")
 r <- as.fv(envelope_test(fit, "J", nsim = 19))$r
 compare(
-  "J envelope, Thomas fit to the oaks, 2499 simulations, against `envelope`",
+  "Plug-in J envelope, Thomas fit to the oaks, 2499 simulations, against `envelope`",
   function() envelope_test(fit, "J", nsim = 2499, adjust = FALSE),
   seconds(
     function() envelope(reference, Jest, r = r, correction = "km", nsim = 2499, verbose = FALSE), 1

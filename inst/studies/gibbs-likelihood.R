@@ -42,10 +42,11 @@ errors_of <- function(gamma, side, share) {
 }
 report(do.call(rbind, Map(errors_of, c(0.2, 0.6, 0.2), c(1, 1, 3.7), c(1, 1, 0.15))))
 
-rows <- seeded_rows(replicates(200), function() {
+rows <- seeded_rows(replicates(200) / 2, function() {
   X <- strauss_pattern(0.2, 1)
+  test <- agof_test(pp_fit(X, "strauss"), nsim = 39, method = "sequential", stop_after = 3)
   c(
-    `adjusted test, range open` = agof_test(pp_fit(X, "strauss"), nsim = 39)$reject,
+    `adjusted test, range open` = test$reject,
     `test of a slope` = drop1(pp_fit(X ~ x, known_range))[2, "Pr(>F)"] <= 0.05
   )
 })

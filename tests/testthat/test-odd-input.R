@@ -73,7 +73,7 @@ test_that("any argument may be anything", {
     interaction_strauss = list(by_type = TRUE), pp_summary = list(X = amacrine, i = "on"),
     group_test = list(patterns = pyramidal$Neurons[1:8], group = rep(1:2, 4), nsim = 19),
     pp_fit = list(X = list(redwood, redwood[1:30]), model = "poisson"),
-    envelope_test = list(fit = fit, nsim = 19),
+    envelope_test = list(fit = fit, nsim = 19), pp_diagnose = list(fit = fit, nsim = 19),
     pp_influence = list(x = fit, angles = 3, radii = 3),
     isotropy_test = list(fit = pp_fit(redwood, "elliptical_normal"), nsim = 19),
     repulsion_test = list(fit = quiet_fit(redwood, "strauss_thomas"), nsim = 1, alpha = 0.5),

@@ -78,7 +78,7 @@ test_that("a script's new fit resumes a checkpoint of 0.3.0", {
   expect_identical(readRDS(file)$chunks[1:4], saved$checkpoint$chunks)
 })
 
-test_that("a checkpoint of 0.2.0 is resumed if its replicates are today's, and else kept whole", {
+test_that("a checkpoint of 0.2.0 whose replicates are not today's is kept whole", {
   for (path in test_path("saved", paste0("checkpoints-2-r", c(42, 45), ".rds"))) {
     runs <- readRDS(path)
     file <- tempfile()
@@ -93,9 +93,12 @@ test_that("a checkpoint of 0.2.0 is resumed if its replicates are today's, and e
     }
     saveRDS(runs$polygon$checkpoint, file)
     exact <- pp_fit(unmark(ants), "poisson", resolution = 0)
-    test <- envelope_test(exact, "L", 19, adjust = TRUE, nrefit = 19, checkpoint = file)
-    finished <- unlist(lapply(runs$polygon$checkpoint$chunks, `[[`, "indices"))
-    expect_identical(test$p.nested[finished], runs$polygon$result[finished])
+    # Nor did its Poisson simulations hold their count.
+    expect_message(
+      envelope_test(exact, "L", 19, adjust = TRUE, nrefit = 19, checkpoint = file),
+      "differs in its counts that are held[.]", class = "coppice_message_checkpoint"
+    )
+    expect_identical(readRDS(file)$set_aside$chunks, runs$polygon$checkpoint$chunks)
   }
 })
 
