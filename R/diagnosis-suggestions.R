@@ -60,15 +60,15 @@ recipe_of <- function(model) {
   kinds <- function(parts) unname(vapply(parts, `[[`, "", "kind"))
   parts <- components(model)
   base <- Find(Negate(is_poisson), parts) %||% parts[[1]]
-  own_names <- c(names(base$parameters), names(base$parts[["offspring"]]$parameters))
+  parameters <- c(names(base$parameters), names(base$parts[["offspring"]]$parameters))
   parents <- base$parts[["parents"]]$kind %||% "poisson"
   interactions <- if (is_gibbs(base)) base$parts
   list(
     kind = if (is_gibbs(base)) "gibbs" else base$kind,
     parents = switch(parents, cluster = "thomas", gibbs = "strauss", parents),
-    kernel = base$parts[["offspring"]]$kind %||% "normal", elliptical = "angle" %in% own_names,
-    skewed = "alpha1" %in% own_names, dispersion = "dispersion" %in% own_names,
-    spread = "spread" %in% own_names,
+    kernel = base$parts[["offspring"]]$kind %||% "normal", elliptical = "angle" %in% parameters,
+    skewed = "alpha1" %in% parameters, dispersion = "dispersion" %in% parameters,
+    spread = "spread" %in% parameters,
     covariance = if (base$kind == "lgcp") base$switches[1] else "exponential",
     background = length(parts) > 1, core = "thin_hardcore" %in% kinds(all_parts(model)),
     interactions = kinds(interactions), by_type = unname(vapply(interactions, is_by_pair, NA))

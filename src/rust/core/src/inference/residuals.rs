@@ -121,12 +121,15 @@ impl Refits {
         values: &[f64],
         [of_means, of_spreads]: [&LeastSquares; 2],
     ) -> Residuals {
-        let own: Vec<f64> = values.iter().step_by(self.inner + 1).copied().collect();
+        let observed: Vec<f64> = values.iter().step_by(self.inner + 1).copied().collect();
         let Some(map) = NormalScores::new(values) else {
-            return Residuals { each: vec![0.0; own.len()], recentred: own };
+            return Residuals { each: vec![0.0; observed.len()], recentred: observed };
         };
         if map.tied_share > MOST_TIED {
-            return Residuals { each: own.iter().map(|&x| map.score(x)).collect(), recentred: own };
+            return Residuals {
+                each: observed.iter().map(|&x| map.score(x)).collect(),
+                recentred: observed,
+            };
         }
         let scores: Vec<f64> = values.iter().map(|&value| map.score(value)).collect();
         let of_fits = || scores.chunks(self.inner + 1);
@@ -143,7 +146,7 @@ impl Refits {
         let residual = |(k, all): (usize, &[f64])| (all[0] - means[k]) / spreads[k];
         let each: Vec<f64> = of_fits().enumerate().map(residual).collect();
         let value = |z: &f64| map.value(means[0] + spreads[0] * z).clamp(map.ends[0], map.ends[1]);
-        let recentred = [own[0]].into_iter().chain(each[1..].iter().map(value)).collect();
+        let recentred = [observed[0]].into_iter().chain(each[1..].iter().map(value)).collect();
         Residuals { each, recentred }
     }
 
