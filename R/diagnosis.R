@@ -113,7 +113,7 @@ aspect_table <- function(found, curves, null_model, alpha) {
     table$finding[k] <- describe_finding(table[k, ], curve, failing)
     table$suggestion[k] <- suggested_model(null_model, names(curves)[k], peaks)
   }
-  `rownames<-`(table[order(-vapply(found, `[[`, 0, "severity")), ], NULL)
+  `rownames<-`(table[order(table$p.adjusted, -vapply(found, `[[`, 0, "severity")), ], NULL)
 }
 
 # For each aspect: the finding if its contrast is positive, the finding if it is negative, and the

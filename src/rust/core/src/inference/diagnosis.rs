@@ -24,7 +24,8 @@ pub struct Contrast {
 pub struct Finding {
     /// The data's contrasts, in standard errors.
     pub contrasts: Vec<f64>,
-    /// The largest of those as a normal score, on which the aspects can be compared.
+    /// The largest of those, standardised by the replicates' largest. It orders aspects that are all
+    /// beyond the replicates, where a normal score is a noisy extrapolation.
     pub severity: f64,
     pub p_value: f64,
     /// It allows for the search over all the aspects (Westfall and Young 1993).
@@ -69,18 +70,18 @@ pub fn diagnose(
         worst.iter_mut().zip(&sizes).for_each(|(worst, size)| *worst = worst.max(score(size)));
         let finding = Finding {
             contrasts: all.iter().map(|each| each[0]).collect(),
-            severity: score(&sizes[0]),
+            severity: (sizes[0] - mean(&sizes[1..])) / spread(&sizes[1..]).max(1e-9),
             p_value: share_as_large(&sizes, sizes[0]),
             adjusted: 1.0,
             limit: f64::INFINITY,
         };
-        tests.push((finding, map));
+        tests.push((finding, score(&sizes[0]), map));
     }
     let mut others = worst[1..].to_vec();
     others.sort_unstable_by(|a, b| b.total_cmp(a));
     let critical = others[((level * count as f64 + 1e-9) as usize).clamp(1, count - 1) - 1];
-    let adjust = |(finding, map): (Finding, Option<NormalScores>)| Finding {
-        adjusted: share_as_large(&worst, finding.severity).max(finding.p_value),
+    let adjust = |(finding, score, map): (Finding, f64, Option<NormalScores>)| Finding {
+        adjusted: share_as_large(&worst, score).max(finding.p_value),
         limit: map.map_or(f64::INFINITY, |map| map.value(critical)),
         ..finding
     };
