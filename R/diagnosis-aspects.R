@@ -47,15 +47,19 @@ contrast_rules <- list(
 diagnosis_design <- function(null_model) {
   types <- type_names(null_model$X)
   of_types <- lapply(if (length(types) > 0) seq_along(types) else 0, aspect_settings, null_model)
-  r <- exp(rowMeans(log(vapply(of_types, function(one) one$r[c(10, 12:16)], numeric(6)))))
+  scale <- Reduce(function(a, b) Map(`+`, a, b), lapply(of_types, `[[`, "scale"))
+  scale <- lapply(scale, `/`, length(of_types))
+  scale$factors <- cluster_factors(null_model, 0)
+  r <- cluster_radii(scale, null_model$fit)
   of_pairs <- if (length(types) > 1) {
-    type_pair_settings(null_model, "K", list(r = r, correction = "none"), type_pairs(types, `<`))
+    arguments <- list(r = r, correction = "none")
+    lapply(type_pair_settings(null_model, "K", arguments, type_pairs(types, `<`)), with_scale, scale)
   }
   in_time <- if (!is.null(period_of(null_model))) {
-    r <- unique(pmin(r, default_rmax(typical_pattern(null_model$X), "K") * (5:10) / 10))
+    r <- unique(pmin(r[c(2, 4:8)], default_rmax(typical_pattern(null_model$X), "K") * (5:10) / 10))
     several_settings(null_model, "Kst", list(r = r, durations = diagnosed_lags(null_model)))
   }
-  has_clusters <- length(cluster_radii(null_model$fit, 0)) > 0
+  has_clusters <- any(scale$factors > 0)
   contrasts <- c(
     Map(aspect_contrasts, of_types, types %||% "", has_clusters),
     lapply(of_pairs, function(one) plain_contrasts("types", describe_pairs(one$pairs), one$r)),
@@ -82,33 +86,43 @@ aspect_settings <- function(type, null_model) {
   # There are about 3 pairs within the first short distance, and a quarter of the count in the last.
   longest <- stats::quantile(c(nearest, spacing), 0.4, names = FALSE)
   short <- longest * min(sqrt(12 / length(nearest)), 0.5)^(7:0 / 7)
-  widest <- min(2 * default_rmax(typical, "K"), poisson_reach(typical, 2000))
-  radii <- cluster_radii(null_model$fit, type)
-  radius <- if (length(radii) > 0) max(exp(mean(log(radii))), 2 * longest) else 1.2 * spacing
-  radius <- min(radius, widest / 3)
-  reach <- min(max(3.4 * radius, 3 * spacing), widest)
+  scale <- list(
+    factors = cluster_factors(null_model, type), least = 2 * longest, spacing = spacing,
+    widest = min(2 * default_rmax(typical, "K"), poisson_reach(typical, 2000))
+  )
   # Rounded coordinates put many pairs at one distance, so a radius must not be one.
-  r <- 1.0137 * c(short, radius / 1.5^(4:1), radius * (reach / radius)^(0:3 / 3))
+  r <- c(1.0137 * short, cluster_radii(scale, null_model$fit))
   terms <- if (is.null(period_of(null_model))) 9 else length(trend_terms)
   structure(
-    list(statistic = "aspects", r = r, kind = if (type > 0) type - 1, terms = terms),
+    list(statistic = "aspects", r = r, kind = if (type > 0) type - 1, terms = terms, scale = scale),
     class = c("pp_aspects", "pp_statistic")
   )
 }
 
-#' The radii of the clusters or patches that a fit gives one type's points
+with_scale <- function(settings, scale) replace(settings, "scale", list(scale))
+
+#' The eight distances that suit a fit's clusters
+#' @param scale List: the `ClusterScale` of Rust.
 #' @param fit Any fit.
+#' @noRd
+cluster_radii <- function(scale, fit) ask_core("cluster_radii", list(scale, refit_values(fit)))
+
+#' For each of `refit_values()`: the multiple that is a radius of one type's clusters, or else zero
 #' @inheritParams aspect_settings
 #' @noRd
-cluster_radii <- function(fit, type) {
+cluster_factors <- function(null_model, type) {
+  fit <- null_model$fit
+  values <- refit_values(fit)
   if (!inherits(fit, "pp_fit")) {
-    return(if (inherits(fit, "kppm")) 2 * unname(fit$clustpar[["scale"]]))
+    return(2 * (inherits(fit, "kppm") & seq_along(values) > length(coef(fit)) &
+      names(values) %in% "scale"))
   }
-  of_model <- function(model) {
-    correlation_radii(if (type > 0 && is_by_part(model)) model$parts[[type]] else model)
+  factors <- numeric(length(values))
+  for (model in group_models(with_estimates(fit, seq_along(values)))) {
+    part <- if (type > 0 && is_by_part(model)) model$parts[[type]] else model
+    factors[flat_parameters(part)] <- facts_of(part)$radii
   }
-  radii <- unlist(lapply(group_models(fit), of_model))
-  radii[which(radii > 0)]
+  factors
 }
 
 #' Time lags about those of a fit's clusters, or `NULL` for the usual ones

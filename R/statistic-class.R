@@ -27,7 +27,7 @@ summary_request <- function(settings) {
     statistic = stats::setNames(list(statistic_request(settings)), settings$statistic),
     r = settings$r,
     lambda = if (!is.null(settings$lambda)) intensity_request(settings$lambda),
-    pairs = pairs[names(pairs) != "types"]
+    pairs = pairs[names(pairs) != "types"], scale = settings[["scale"]]
   )
 }
 

@@ -119,19 +119,22 @@ refusable <- function(code) {
 #' @noRd
 curves_among <- function(X, fit, count, null_model, settings, seed) {
   drawn <- refusable(draw_replicates(fit, count, seed, null_model$resolution))
-  settings <- lapply(settings, with_trend_of, fit, null_model$X)
+  settings <- lapply(settings, following_refit, fit, null_model$X)
   c(drawn, list(
     observed = replicate_curves(list(on_grid(X, null_model$resolution)), null_model, settings),
     simulated = replicate_curves(drawn$patterns, null_model, settings)
   ))
 }
 
-#' A statistic with a refit's intensity, if it takes that of a spatstat fit
+#' A statistic with a refit's distances and a spatstat refit's intensity, if it follows those
 #' @param settings A `pp_statistic`.
 #' @param fit Any fit.
 #' @param X The `ppp` of the data.
 #' @noRd
-with_trend_of <- function(settings, fit, X) {
+following_refit <- function(settings, fit, X) {
+  if (!is.null(settings[["scale"]])) {
+    settings$r[length(settings$r) - 7:0] <- cluster_radii(settings$scale, fit)
+  }
   if (isTRUE(settings[["follows_refits"]])) {
     settings$lambda <- if (is.null(settings[["pairs"]])) {
       intensity_settings(X, fit, NULL)

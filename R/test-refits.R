@@ -72,12 +72,18 @@ refitted_in_rust <- function(null_model, settings, design, seed) {
 refitted_in_r <- function(null_model, settings, design, seed) {
   measure <- function(X, fit) {
     found <- curves_among(X, fit, design$inner, null_model, settings, NULL)
-    estimates <- if (null_model$is_native) fit_values(fit) else c(coef(fit), fit[["clustpar"]])
-    row <- c(estimates, sum(point_counts(X)), found$observed, found$simulated)
+    row <- c(refit_values(fit), sum(point_counts(X)), found$observed, found$simulated)
     list(row = unname(row), incidents = found$incidents)
   }
   list(
     data = with_replicate_seed(seed, 0, measure(null_model$X, null_model$fit))$row,
     work = refits_in_r(null_model, seed, measure)
   )
+}
+
+#' The estimates of any fit
+#' @param fit A `pp_fit`, or a fit by spatstat.
+#' @noRd
+refit_values <- function(fit) {
+  if (inherits(fit, "pp_fit")) fit_values(fit) else c(numeric(), coef(fit), fit[["clustpar"]])
 }

@@ -33,7 +33,7 @@ true_fits <- list(
   Poisson = function() pp_fit(rpoispp(100), "poisson"),
   `10 large clusters` = function() pp_fit(rThomas(10, 0.03, 40)),
   `50 small clusters` = function() pp_fit(rThomas(50, 0.02, 4)),
-  `log-Gaussian` = function() pp_fit(log_gaussian(200, 1.5, 0.05), "lgcp"),
+  `log-Gaussian` = function() pp_fit(log_gaussian(200, 1, 0.1), "lgcp"),
   Strauss = function() pp_fit(rStrauss(150, 0.3, 0.05), pp_model("strauss", r = 0.05)),
   `clusters with a trend` = function() {
     pp_fit(rthin(rThomas(40, 0.02, 10), function(x, y) exp(-1.5 * x)) ~ x)

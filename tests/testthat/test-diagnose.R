@@ -76,6 +76,20 @@ test_that("its p-values are uniform for a true model with few clusters", {
   expect_lte(sum(p <= 0.1), qbinom(0.999, 40, 0.1))
 })
 
+test_that("each replicate is measured at the distances of its own refit, in both loops", {
+  set.seed(8)
+  null_model <- tested_null_model(pp_fit(rThomas(50, 0.02, 4)), NULL, NULL, NULL)
+  settings <- diagnosis_design(null_model)$settings
+  for (loop in c(refitted_in_rust, refitted_in_r)) {
+    work <- loop(with_refitter(null_model, 60), settings, list(nrefit = 60, inner = 1), 1:2)$work
+    rows <- matrix(work(1:60)$rows, ncol = 60)
+    # The replicates share one model, so only a longer distance gives one many more neighbours.
+    neighbours <- rows[4 + 8 * (match("logs", aspect_rows) - 1) + 5, ]
+    sigma <- rows[match("sigma", names(flat_parameters(null_model$fit$model))), ]
+    expect_gt(cor(log(sigma), neighbours), 0.6)
+  }
+})
+
 test_that("the band is left exactly when an aspect fails", {
   set.seed(5)
   for (X in list(redwood, japanesepines, cells)) {

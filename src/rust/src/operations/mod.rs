@@ -37,6 +37,7 @@ pub fn answer(question: &str, request: &Value) -> Result<Value> {
         "even_steps" => Ok(recording::even_steps(request.read()?)),
         "spread_times" => recording::spread_times(request.read()?),
         "deciding_count" => Ok(testing::deciding_count(request.read()?)),
+        "cluster_radii" => Ok(residuals::cluster_radii(request.read()?)),
         "verdict" => Ok(testing::verdict(request.read()?)),
         _ => Err(unknown(question)),
     }

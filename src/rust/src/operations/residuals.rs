@@ -1,6 +1,9 @@
 //! The tests that compare each replicate with its own refit.
 
+use coppice_core::data::Dataset;
+use coppice_core::fitting::Estimate;
 use coppice_core::inference::{self, Contrast, Finding, Refits};
+use coppice_core::summaries::ClusterScale;
 use coppice_core::{Result, Task};
 use serde::Deserialize;
 
@@ -23,15 +26,30 @@ pub fn refitted(request: RefittedRequest, task: &Task) -> Result<Value> {
     let (inner, indices) = (request.inner, request.indices.range());
     request.bootstrap.with(task, |bootstrap| {
         let layout = &bootstrap.simulator.layout;
-        let summary = &request.bootstrap.simulation.summaries(&request.summaries, layout, task)?;
+        let prepare = |specs: &[SummarySpec], task: &Task| {
+            request.bootstrap.simulation.summaries(specs, layout, task)
+        };
+        let is_fixed = request.summaries.iter().all(|spec| spec.scale.is_none());
+        let fixed = is_fixed.then(|| prepare(&request.summaries, task)).transpose()?;
+        let row = |data: Dataset, fit: Estimate, index: usize, task: &Task| {
+            let specs = || request.summaries.iter().map(|spec| spec.at(&fit.values));
+            let summary = match &fixed {
+                Some(summary) => summary,
+                None => &prepare(&specs().collect::<Vec<_>>(), task)?,
+            };
+            bootstrap.refitted_row((data, fit), summary, inner, index, task)
+        };
         let Some(pattern) = &request.pattern else {
-            return bootstrap.refitted_rows(summary, inner, indices, task).map(replicated);
+            return bootstrap.refitted_rows(indices, task, row).map(replicated);
         };
         let patterns = pattern.split_within(layout)?;
         let data = layout.dataset(&patterns)?;
-        let fitted = (data, bootstrap.estimator.estimate(data, task)?);
-        Ok(bootstrap.refitted_row(fitted, summary, inner, indices.start, task)?.0.into())
+        Ok(row(data, bootstrap.estimator.estimate(data, task)?, indices.start, task)?.0.into())
     })
+}
+
+pub fn cluster_radii((scale, values): (ClusterScale, Vec<f64>)) -> Value {
+    scale.radii(&values).to_vec().into()
 }
 
 pub fn recentred(refits: Refits, task: &Task) -> Result<Value> {

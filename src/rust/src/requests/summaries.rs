@@ -6,9 +6,9 @@ use coppice_core::data::{Domain, Layout, OnePattern};
 use coppice_core::fitting::Refitted;
 use coppice_core::geometry::Point;
 use coppice_core::summaries::{
-    Censoring, Combined, CrossStatistic, DatasetSummary, IntensityByType, LeaveOneOut,
-    MarkFunction, PairCorrection, PointIntensity, PooledSummary, Smoothing, Statistic, Summary,
-    TypePair, TypedIntensity, WithMerged, WithParents, ZeroCorrection,
+    Censoring, ClusterScale, Combined, CrossStatistic, DatasetSummary, IntensityByType,
+    LeaveOneOut, MarkFunction, PairCorrection, PointIntensity, PooledSummary, Smoothing, Statistic,
+    Summary, TypePair, TypedIntensity, WithMerged, WithParents, ZeroCorrection,
 };
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
@@ -154,9 +154,19 @@ pub struct SummarySpec {
     pub r: Vec<f64>,
     lambda: Option<IntensitySpec>,
     pairs: Option<PairsSpec>,
+    /// If given, it sets the last of the distances for each refit.
+    pub scale: Option<ClusterScale>,
 }
 
 impl SummarySpec {
+    /// The same at the distances that suit a fit's values.
+    pub fn at(&self, values: &[f64]) -> Self {
+        let mut spec = self.clone();
+        let radii = self.scale.iter().flat_map(|scale| scale.radii(values));
+        spec.r.iter_mut().rev().zip(radii.rev()).for_each(|(r, radius)| *r = radius);
+        spec
+    }
+
     pub fn statistic(&self) -> Statistic {
         match self.statistic {
             StatisticSpec::K { correction } => Statistic::K(correction),

@@ -75,19 +75,16 @@ impl Bootstrap<'_> {
         })
     }
 
-    /// A row for each replicate with the given indices, as in [`Self::refitted_row`].
+    /// The `row` of each replicate with the given indices, from its data, its refit and its index.
     pub fn refitted_rows(
         &self,
-        summary: &dyn DatasetSummary,
-        inner: usize,
         indices: Range<usize>,
         task: &Task,
+        row: impl Fn(Dataset, Estimate, usize, &Task) -> Result<(Vec<f64>, Incidents)> + Sync,
     ) -> Result<Replicated> {
         Replicated::collect(indices, task, |patterns, index, task| {
             let ((row, testing), fitting, drawing) =
-                self.refit(index, task, patterns, |data, refit| {
-                    self.refitted_row((data, refit), summary, inner, index, task)
-                })?;
+                self.refit(index, task, patterns, |data, refit| row(data, refit, index, task))?;
             Ok((row, testing + fitting + drawing))
         })
     }

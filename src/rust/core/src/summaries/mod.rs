@@ -2,6 +2,7 @@
 
 mod aspects;
 mod censored;
+mod cluster_scale;
 mod combined;
 mod constructed;
 mod corrections;
@@ -27,6 +28,7 @@ mod statistic;
 mod summary;
 mod tiles;
 
+pub use cluster_scale::ClusterScale;
 pub use combined::Combined;
 pub use constructed::distances_beyond_pixels;
 pub use corrections::{Censoring, PairCorrection, Smoothing, ZeroCorrection};
