@@ -29,8 +29,8 @@ suggested_model <- function(null_model, aspect, peaks) {
 #' @param has_trend `TRUE` if the model must be able to have one.
 #' @noRd
 changed_code <- function(recipe, aspect, peaks, has_trend) {
-  changes <- if ("interaction" %in% names(peaks)) interaction_changes(recipe, aspect, peaks) else
-    cluster_changes[[aspect]][[1 + (peaks[[aspect]] < 0)]]
+  changes <- if ("interaction" %in% names(peaks)) interaction_changes else clustering_changes
+  changes <- changes(recipe, aspect, peaks)
   codes <- lapply(changes, function(change) recipe_call(utils::modifyList(recipe, change)))
   is_new <- function(code) {
     model <- built_model(code)
@@ -75,26 +75,45 @@ recipe_of <- function(model) {
   )
 }
 
+cluster_changes <- list(
+  nested = list(kind = "cluster", parents = "thomas"),
+  patchy = list(kind = "cluster", parents = "lgcp"),
+  even = list(kind = "cluster", parents = "ginibre"),
+  flat = list(kernel = "disc", covariance = "gaussian"),
+  peaked = list(kernel = "normal_mixture"),
+  weighted = list(kind = "cluster", dispersion = TRUE),
+  turned = list(elliptical = TRUE), turned_t = list(kernel = "t", elliptical = TRUE),
+  spread = list(spread = TRUE), core = list(core = TRUE), background = list(background = TRUE)
+)
+
 # For each aspect: the changes to try in turn if its contrast is positive, and then if it is
 # negative.
-cluster_changes <- local({
-  nested <- list(kind = "cluster", parents = "thomas")
-  patchy <- list(kind = "cluster", parents = "lgcp")
-  even <- list(kind = "cluster", parents = "ginibre")
-  flat <- list(kernel = "disc", covariance = "gaussian")
-  peaked <- list(kernel = "normal_mixture")
-  weighted <- list(kind = "cluster", dispersion = TRUE)
-  turned <- list(list(elliptical = TRUE), list(kernel = "t", elliptical = TRUE))
-  list(
-    direction = list(turned, turned),
-    `short range` = list(list(nested, peaked), list(list(core = TRUE), flat)),
-    background = list(list(list(background = TRUE), weighted, patchy), list(flat, even)),
-    `cluster sizes` = list(list(weighted, patchy, list(spread = TRUE)), list(even, flat)),
-    `cluster shape` = list(list(nested, peaked, list(spread = TRUE)), list(flat, even)),
-    parents = list(list(even, flat), list(nested, patchy, peaked)),
-    trend = list(list(patchy), list(patchy))
-  )
-})
+aspect_changes <- list(
+  direction = list(c("turned", "turned_t"), c("turned", "turned_t")),
+  `short range` = list(c("nested", "peaked"), c("core", "flat")),
+  background = list(c("background", "weighted", "patchy"), c("flat", "even")),
+  `cluster sizes` = list(c("weighted", "patchy", "spread"), c("even", "flat")),
+  `cluster shape` = list(c("nested", "peaked", "spread"), c("flat", "even")),
+  parents = list(c("even", "flat"), c("nested", "patchy", "peaked")),
+  trend = list("patchy", "patchy")
+)
+
+#' The changes to try in turn for a model with clusters
+#' @inheritParams changed_code
+#' @noRd
+clustering_changes <- function(recipe, aspect, peaks) {
+  names <- aspect_changes[[aspect]][[1 + (peaks[[aspect]] < 0)]]
+  # Clumps within the clusters mislead a fit, whose clusters then seem too even.
+  if (names[1] %in% c("even", "flat") && max(peaks[c("cluster shape", "short range")]) > 2) {
+    names <- c("nested", "peaked", "spread")
+  }
+  # A field alone, or clusters of clusters, lack what clusters in a field have.
+  is_layered <- recipe$kind == "lgcp" || recipe$parents %in% c("thomas", "lgcp")
+  if (is_layered && !names[1] %in% c("turned", "core")) {
+    names <- c("patchy", setdiff(names, "nested"))
+  }
+  cluster_changes[names]
+}
 
 #' The same for a model without clusters
 #' @inheritParams changed_code

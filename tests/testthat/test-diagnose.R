@@ -121,7 +121,7 @@ test_that("it takes types, times, replicates, Gibbs models and spatstat's fits",
 })
 
 test_that("every suggestion is a new model that keeps what the last one added", {
-  aspects <- names(cluster_changes)
+  aspects <- names(aspect_changes)
   for (name in c("thomas", "cauchy", "skew_t", "lgcp", "hawkes", "strauss_matern")) {
     model <- pp_superpose(name, "poisson")
     for (sign in c(-1, 1)) {
@@ -133,6 +133,18 @@ test_that("every suggestion is a new model that keeps what the last one added", 
       expect_true(all(lengths(lapply(models, components)) == 2), label = name)
     }
   }
+})
+
+test_that("clumps within clusters lead to several scales, and not to even parents", {
+  peaks <- c(parents = 4, `cluster shape` = -1, `short range` = 0, background = -4)
+  code <- function(name, aspect, ...) {
+    changed_code(recipe_of(check_model(name)), aspect, replace(peaks, ...), FALSE)
+  }
+  expect_equal(code("thomas", "parents", 2, -1), "\"ginibre_thomas\"")
+  expect_equal(code("thomas", "parents", 2, 3), "\"double_thomas\"")
+  in_field <- "pp_cluster(\"lgcp\", offspring_normal())"
+  expect_equal(code("double_thomas", "parents", 2, 3), in_field)
+  expect_equal(code("lgcp", "background", 2, -1), in_field)
 })
 
 test_that("a diagnosis does not depend on threads or checkpoints, and refuses bad input", {
