@@ -42,12 +42,11 @@ true_fits <- list(
   `clusters rounded to 0.01` = function() pp_fit(rounded_to(rThomas(25, 0.04, 6), 0.01))
 )
 report_cases(true_fits, function(name, draw) {
-  rows <- case_rows(name, count, function() {
-    fit <- draw()
-    envelope <- envelope_test(fit, nsim = nsim)
-    c(envelope$p.plugin, envelope$p.value, pp_diagnose(fit, nsim)$p.value)
+  envelopes <- case_rows(paste(name, "envelope"), count, function() {
+    unlist(envelope_test(draw(), nsim = nsim)[c("p.plugin", "p.value")])
   })
-  sizes <- apply(rows <= 0.05, 2, with_error)
+  diagnoses <- case_rows(name, count, function() pp_diagnose(draw(), nsim)$p.value)
+  sizes <- apply(cbind(envelopes, diagnoses) <= 0.05, 2, with_error)
   data.frame(`plug-in` = sizes[1], envelope = sizes[2], diagnosis = sizes[3], check.names = FALSE)
 })
 

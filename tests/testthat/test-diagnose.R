@@ -76,6 +76,19 @@ test_that("its p-values are uniform for a true model with few clusters", {
   expect_lte(sum(p <= 0.1), qbinom(0.999, 40, 0.1))
 })
 
+test_that("exactly one in twenty exchangeable data sets is rejected", {
+  set.seed(9)
+  # Each of 200 rows has its own curve at seven positions, and one simulation's.
+  rows <- matrix(rexp(14 * 200), 14)
+  aspects <- lapply(0:6, function(position) list(list(positions = position, weights = 1)))
+  p <- vapply(1:200, FUN.VALUE = 0, function(data) {
+    refits <- list(estimates = list(rep(1, 200)), curves = c(rows[, c(data, (1:200)[-data])]))
+    request <- list(refits = c(refits, inner = 1), aspects = aspects, alpha = 0.05)
+    min(vapply(run_job("diagnosis", request), `[[`, 0, "adjusted"))
+  })
+  expect_equal(sum(p <= 0.05), 10)
+})
+
 test_that("each replicate is measured at the distances of its own refit, in both loops", {
   set.seed(8)
   null_model <- tested_null_model(pp_fit(rThomas(50, 0.02, 4)), NULL, NULL, NULL)

@@ -3,7 +3,6 @@
 use serde::Deserialize;
 
 use super::residuals::Refits;
-use super::scores::NormalScores;
 use crate::numerics::lanes;
 use crate::numerics::regression::{add_multiple, mean, spread};
 use crate::{Error, Result, Task};
@@ -24,8 +23,7 @@ pub struct Contrast {
 pub struct Finding {
     /// The data's contrasts, in standard errors.
     pub contrasts: Vec<f64>,
-    /// The largest of those, standardised by the replicates' largest. It orders aspects that are all
-    /// beyond the replicates, where a normal score is a noisy extrapolation.
+    /// The largest of those, standardised by every data set's largest.
     pub severity: f64,
     pub p_value: f64,
     /// It allows for the search over all the aspects (Westfall and Young 1993).
@@ -39,8 +37,45 @@ fn standardised(values: &[f64]) -> Vec<f64> {
     values.iter().map(|x| (x - centre) / scale).collect()
 }
 
-fn share_as_large(values: &[f64], value: f64) -> f64 {
-    values.iter().filter(|&&other| other >= value).count() as f64 / values.len() as f64
+fn count_as_large<T: PartialOrd>(values: &[T], value: &T) -> usize {
+    values.iter().filter(|&other| other >= value).count()
+}
+
+/// A size's rank from the top, negated, and then its standardised value to break ties between
+/// aspects. Larger is more extreme.
+type Score = (isize, f64);
+
+/// One aspect's largest contrast in the data, and then in each replicate. The scores treat them all
+/// alike, or the overall test would not have its size.
+struct Sizes {
+    each: Vec<f64>,
+    centre: f64,
+    scale: f64,
+}
+
+impl Sizes {
+    fn new(each: Vec<f64>) -> Self {
+        Self { centre: mean(&each), scale: spread(&each).max(1e-9), each }
+    }
+
+    fn scores(&self) -> Vec<Score> {
+        let sorted = descending(&self.each);
+        let rank = |size: f64| sorted.partition_point(|&other| other >= size) as isize;
+        self.each.iter().map(|&size| (-rank(size), (size - self.centre) / self.scale)).collect()
+    }
+
+    /// The size beyond which the data's score would be over this one.
+    fn limit(&self, (rank, z): Score) -> f64 {
+        let sorted = [&[f64::INFINITY], &descending(&self.each[1..])[..], &[0.0]].concat();
+        let rank = rank.unsigned_abs();
+        (self.centre + self.scale * z).clamp(sorted[rank], sorted[rank - 1])
+    }
+}
+
+fn descending<T: PartialOrd + Clone>(values: &[T]) -> Vec<T> {
+    let mut sorted = values.to_vec();
+    sorted.sort_unstable_by(|a, b| b.partial_cmp(a).expect("residuals are finite"));
+    sorted
 }
 
 pub fn diagnose(
@@ -60,30 +95,26 @@ pub fn diagnose(
         }
         Ok(standardised(&sums))
     };
-    let (mut tests, mut worst) = (Vec::new(), vec![f64::NEG_INFINITY; count]);
+    let (mut tests, mut worst) = (Vec::new(), vec![(isize::MIN, 0.0); count]);
     for contrasts in aspects {
         let all: Vec<Vec<f64>> = contrasts.iter().map(sum).collect::<Result<_>>()?;
-        let largest = |k: usize| all.iter().map(|each| each[k].abs()).fold(0.0, lanes::max);
-        let sizes: Vec<f64> = (0..count).map(largest).collect();
-        let map = NormalScores::new(&sizes[1..]);
-        let score = |size: &f64| map.as_ref().map_or(f64::NEG_INFINITY, |map| map.score(*size));
-        worst.iter_mut().zip(&sizes).for_each(|(worst, size)| *worst = worst.max(score(size)));
-        let finding = Finding {
-            contrasts: all.iter().map(|each| each[0]).collect(),
-            severity: (sizes[0] - mean(&sizes[1..])) / spread(&sizes[1..]).max(1e-9),
-            p_value: share_as_large(&sizes, sizes[0]),
-            adjusted: 1.0,
-            limit: f64::INFINITY,
-        };
-        tests.push((finding, score(&sizes[0]), map));
+        let largest =
+            |k: usize| all.iter().map(|each| each[k].abs()).fold(0.0, |a, b| lanes::max(b, a));
+        let sizes = Sizes::new((0..count).map(largest).collect());
+        let scores = sizes.scores();
+        for (worst, &score) in worst.iter_mut().zip(&scores) {
+            *worst = if score > *worst { score } else { *worst };
+        }
+        tests.push((all.iter().map(|each| each[0]).collect(), scores[0], sizes));
     }
-    let mut others = worst[1..].to_vec();
-    others.sort_unstable_by(|a, b| b.total_cmp(a));
-    let critical = others[((level * count as f64 + 1e-9) as usize).clamp(1, count - 1) - 1];
-    let adjust = |(finding, score, map): (Finding, f64, Option<NormalScores>)| Finding {
-        adjusted: share_as_large(&worst, score).max(finding.p_value),
-        limit: map.map_or(f64::INFINITY, |map| map.value(critical)),
-        ..finding
+    let allowed = ((level * count as f64 + 1e-9) as usize).clamp(1, count - 1);
+    let critical = descending(&worst[1..])[allowed - 1];
+    let finding = |(contrasts, score, sizes): (Vec<f64>, Score, Sizes)| Finding {
+        contrasts,
+        severity: score.1,
+        p_value: score.0.unsigned_abs() as f64 / count as f64,
+        adjusted: count_as_large(&worst, &score) as f64 / count as f64,
+        limit: sizes.limit(critical),
     };
-    Ok(tests.into_iter().map(adjust).collect())
+    Ok(tests.into_iter().map(finding).collect())
 }
