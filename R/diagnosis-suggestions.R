@@ -41,6 +41,35 @@ changed_code <- function(recipe, aspect, peaks, has_trend) {
   if (is.null(code)) NA_character_ else code_text(code)
 }
 
+#' The code that goes before and after a suggested `model`, and a suggested term of the `trend`
+#' @param fit What `pp_diagnose()` was given.
+#' @param name,window The expressions that gave that and any window.
+#' @noRd
+refit_code <- function(fit, name, window) {
+  is_fit <- inherits(fit, c("pp_fit", "ppm", "kppm", "dppm"))
+  name <- if (is.name(name)) deparse(name, backtick = TRUE) else if (is_fit) "fit" else "X"
+  argument <- function(label, code) {
+    value <- if (is.language(code)) code_text(code) else label
+    paste0(if (!is.null(code)) paste0(", ", label, " = ", value), ")")
+  }
+  if (!is_fit) {
+    end <- argument("window", window)
+    return(list(
+      model = c(paste0("pp_fit(", name, ", "), end),
+      trend = c(paste0("pp_fit(", name, " ~ "), paste0(", \"poisson\"", end))
+    ))
+  }
+  model <- c(paste0("update(", name, ", model = "), ")")
+  # spatstat's `update()` would ignore a model in silence.
+  if (!inherits(fit, "pp_fit")) {
+    trend <- stats::formula(fit)
+    start <- paste0("pp_fit(response(", name, ") ~ ", code_text(trend[[length(trend)]]), ", ")
+    call <- as.list(stats::getCall(fit))
+    model <- c(start, argument("data", call[["data"]] %||% call[["covariates"]]))
+  }
+  list(model = model, trend = c(paste0("update(", name, ", . ~ . + "), ")"))
+}
+
 code_text <- function(code) paste(deparse(code, 500), collapse = "")
 
 #' A model that links the types, or links them further

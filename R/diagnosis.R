@@ -29,7 +29,8 @@
 #' One fault often shows in several aspects. The printout lists the worst first, so follow the first
 #' suggestion and diagnose again. A model that you reach in this way was chosen to pass, so its
 #' p-value flatters it. With thousands of points, even a fault too small to matter is found. The
-#' plot shows each fault's size in standard errors.
+#' plot shows each fault's size in standard errors. Those come from the data and the simulations
+#' together, so even a gross fault stays below the square root of `nrefit`.
 #'
 #' The test compares each simulation with its own refit, as the default [envelope_test()] does.
 #' `vignette("methods")` defines the summaries, and `vignette("figures")` gives the test's size and
@@ -64,6 +65,7 @@ pp_diagnose <- function(fit, nsim = 2499, alpha = 0.05, ..., nrefit = NULL, wind
                         checkpoint = NULL, resolution = NULL) {
   check_arguments(...)
   checkpoint <- open_checkpoint(checkpoint)
+  name <- substitute(fit)
   null_model <- tested_null_model(fit, NULL, window, resolution)
   nsim <- check_count(nsim, "nsim", 2)
   alpha <- check_level(alpha, nsim)
@@ -86,7 +88,7 @@ pp_diagnose <- function(fit, nsim = 2499, alpha = 0.05, ..., nrefit = NULL, wind
       p.value = min(table$p.adjusted), alpha = alpha, reject = min(table$p.adjusted) <= alpha,
       method = "Diagnosis of a fit", data.name = null_model$name, aspects = table, curves = curves,
       incidents = done$incidents, X = null_model$X, resolution = null_model$resolution,
-      restored = restored_summary(null_model)
+      restored = restored_summary(null_model), refit = refit_code(fit, name, substitute(window))
     ),
     class = c("pp_diagnosis", "htest")
   )
@@ -200,10 +202,10 @@ print.pp_diagnosis <- function(x, ...) {
     say(row$aspect, " (adjusted p = ", rounded(row$p.adjusted, 3), "): ", row$finding)
     if (row$aspect == "trend") {
       terms <- paste0("poly(x, y, degree = 3)", if ("t" %in% x$curves$trend$term) " + poly(t, 3)")
-      cat("  Add covariates, or try: update(fit, . ~ . + ", terms, ")\n", sep = "")
+      cat("  Add covariates, or try: ", x$refit$trend[1], terms, x$refit$trend[2], "\n", sep = "")
     }
     if (!is.na(row$suggestion)) {
-      cat("  Try: update(fit, model = ", row$suggestion, ")\n", sep = "")
+      cat("  Try: ", x$refit$model[1], row$suggestion, x$refit$model[2], "\n", sep = "")
     }
   }
   passing <- setdiff(x$aspects$aspect, failing$aspect)

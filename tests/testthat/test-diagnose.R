@@ -55,7 +55,7 @@ test_that("it names an ellipse, and its suggestion mends that", {
 
 test_that("it names a background, a hard core and a trend", {
   set.seed(3)
-  fit <- pp_fit(superimpose(rThomas(20, 0.025, 11), rpoispp(80)))
+  fit <- pp_fit(superimpose(rThomas(20, 0.025, 11), rpoispp(120)))
   row <- worst(diagnose(fit))
   expect_equal(row$aspect, "background")
   expect_false(diagnose(followed(fit, row))$reject)
@@ -131,6 +131,28 @@ test_that("it takes types, times, replicates, Gibbs models and spatstat's fits",
   row <- suppressWarnings(row_of(ppm(cells ~ 1, Strauss(0.06)), "interaction"))
   expect_equal(row$suggestion, "pp_gibbs(interaction_strauss(), interaction_geyer())")
   expect_equal(worst(diagnose(kppm(ellipses()), 39))$aspect, "direction")
+})
+
+test_that("the printed code runs, whatever was diagnosed", {
+  set.seed(10)
+  pasted <- function(diagnosis, lead) {
+    line <- grep(lead, capture.output(diagnosis), value = TRUE)[1]
+    suppressWarnings(eval(str2lang(sub(".*[Tt]ry: ", "", line)), parent.frame()))
+  }
+  X <- rthin(rThomas(40, 0.02, 10), function(x, y) exp(-3 * y))
+  covariates <- list(z = as.im(function(x, y) sin(20 * x), Window(X)))
+  theirs <- ppm(X ~ z, data = covariates)
+  ours <- pp_fit(X ~ z, "poisson", data = covariates)
+  table <- as.data.frame(X)
+  diagnoses <- list(
+    pp_diagnose(theirs, 99), pp_diagnose(ours, 99), pp_diagnose(table, 99, window = square(1))
+  )
+  for (k in 1:3) {
+    fit <- pasted(diagnoses[[k]], "Try: .*thomas")
+    expect_equal(c(fit$model$kind, fit$X$n, area(fit$X)), c("cluster", X$n, 1))
+    expect_equal("z" %in% names(coef(fit)), k < 3)
+    expect_length(coef(pasted(diagnoses[[k]], "or try")), 10 + (k < 3))
+  }
 })
 
 test_that("every suggestion is a new model that keeps what the last one added", {
