@@ -39,8 +39,8 @@ aspect_panel <- function(curve, title, label, X, ...) {
   span <- c(curve$z, -limit, limit)
   label <- paste(label, "(SE)")
   if (is_trend) {
-    xlab <- "Term, such as xy for x times y"
-    return(new_panel(layers, ends, span, title, xlab, label, xticks = curve$term, ...))
+    terms <- sub("(.)\\1", "\\1\u00b2", sub("(.)\\1\\1", "\\1\u00b3", curve$term))
+    return(new_panel(layers, ends, span, title, "Term of the trend", label, xticks = terms, ...))
   }
   curve_panel(c(components, layers), at, span, title, label, X, ...)
 }
