@@ -47,13 +47,15 @@ contrast_rules <- list(
 diagnosis_design <- function(null_model) {
   types <- type_names(null_model$X)
   of_types <- lapply(if (length(types) > 0) seq_along(types) else 0, aspect_settings, null_model)
+  # Pairs of types, and of events, are counted on the types' mean scale.
   scale <- Reduce(function(a, b) Map(`+`, a, b), lapply(of_types, `[[`, "scale"))
   scale <- lapply(scale, `/`, length(of_types))
   scale$factors <- cluster_factors(null_model, 0)
   r <- cluster_radii(scale, null_model$fit)
   of_pairs <- if (length(types) > 1) {
     arguments <- list(r = r, correction = "none")
-    lapply(type_pair_settings(null_model, "K", arguments, type_pairs(types, `<`)), with_scale, scale)
+    each <- type_pair_settings(null_model, "K", arguments, type_pairs(types, `<`))
+    lapply(each, replace, "scale", list(scale))
   }
   in_time <- if (!is.null(period_of(null_model))) {
     r <- unique(pmin(r[c(2, 4:8)], default_rmax(typical_pattern(null_model$X), "K") * (5:10) / 10))
@@ -99,8 +101,6 @@ aspect_settings <- function(type, null_model) {
   )
 }
 
-with_scale <- function(settings, scale) replace(settings, "scale", list(scale))
-
 #' The eight distances that suit a fit's clusters
 #' @param scale List: the `ClusterScale` of Rust.
 #' @param fit Any fit.
@@ -114,8 +114,8 @@ cluster_factors <- function(null_model, type) {
   fit <- null_model$fit
   values <- refit_values(fit)
   if (!inherits(fit, "pp_fit")) {
-    return(2 * (inherits(fit, "kppm") & seq_along(values) > length(coef(fit)) &
-      names(values) %in% "scale"))
+    is_scale <- seq_along(values) > length(coef(fit)) & names(values) %in% "scale"
+    return(2 * is_scale)
   }
   factors <- numeric(length(values))
   for (model in group_models(with_estimates(fit, seq_along(values)))) {

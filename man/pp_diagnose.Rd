@@ -81,7 +81,8 @@ of a test of this aspect alone.
 One fault often shows in several aspects. The printout lists the worst first, so follow the first
 suggestion and diagnose again. A model that you reach in this way was chosen to pass, so its
 p-value flatters it. With thousands of points, even a fault too small to matter is found. The
-plot shows each fault's size in standard errors.
+plot shows each fault's size in standard errors. Those come from the data and the simulations
+together, so even a gross fault stays below the square root of \code{nrefit}.
 
 The test compares each simulation with its own refit, as the default \code{\link[=envelope_test]{envelope_test()}} does.
 \code{vignette("methods")} defines the summaries, and \code{vignette("figures")} gives the test's size and
