@@ -90,15 +90,21 @@ window_areas <- function(window, raster) {
   if (all(raster$dim == 1)) {
     return(spatstat.geom::area(window))
   }
-  if (window$type != "rectangle") {
+  significant <- function(areas) {
+    c(replace(areas, is.na(areas) | areas < 1e-6 * raster$xstep * raster$ystep, 0))
+  }
+  if (window$type == "mask") {
+    strips <- spread_over(window$m, window$yrange, raster$yrange, raster$dim[1])
+    return(significant(t(spread_over(t(strips), window$xrange, raster$xrange, raster$dim[2]))))
+  }
+  if (window$type == "polygonal") {
     # Clipping can leave a polygon a rounding error beyond the pixels, which spatstat refuses.
     within <- function(values, ends) pmin(pmax(values, ends[1]), ends[2])
-    rings <- lapply(spatstat.geom::as.polygonal(window)$bdry, function(ring) {
+    rings <- lapply(window$bdry, function(ring) {
       list(x = within(ring$x, raster$xrange), y = within(ring$y, raster$yrange))
     })
     polygon <- spatstat.geom::owin(raster$xrange, raster$yrange, poly = rings, check = FALSE)
-    areas <- spatstat.geom::pixellate(polygon, W = raster)$v
-    return(c(replace(areas, is.na(areas) | areas < 1e-6 * raster$xstep * raster$ystep, 0)))
+    return(significant(spatstat.geom::pixellate(polygon, W = raster)$v))
   }
   overlap <- function(centres, step, range) {
     pmax(pmin(centres + step / 2, range[2]) - pmax(centres - step / 2, range[1]), 0)
@@ -109,6 +115,24 @@ window_areas <- function(window, raster) {
       overlap(raster$xcol, raster$xstep, window$xrange)
     )
   )
+}
+
+#' The integrals of a matrix's columns over equal steps
+#' @param values Matrix whose rows are equal steps of the range `from`.
+#' @param from,to Two numbers each.
+#' @param count Number of steps of the range `to`.
+#' @noRd
+spread_over <- function(values, from, to, count) {
+  given <- seq(from[1], from[2], length.out = nrow(values) + 1)
+  wanted <- seq(to[1], to[2], length.out = count + 1)
+  cuts <- sort(unique(c(given, wanted)))
+  row <- findInterval(cuts[-length(cuts)], given)
+  step <- findInterval(cuts[-length(cuts)], wanted)
+  is_shared <- row >= 1 & row <= nrow(values) & step >= 1 & step <= count
+  sums <- matrix(0, count, ncol(values))
+  pieces <- values[row[is_shared], , drop = FALSE] * diff(cuts)[is_shared]
+  sums[unique(step[is_shared]), ] <- rowsum(pieces, step[is_shared])
+  sums
 }
 
 #' The pixels that lack a value and have their centres in a window, as a mask of all the others

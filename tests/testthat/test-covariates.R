@@ -241,3 +241,12 @@ test_that("mistakes with covariates are named", {
     predict(fit, locations = cbind(place, elev = 130))
   )
 })
+
+test_that("a mask's area in each pixel is that of its outline", {
+  mask <- as.mask(letterR, dimyx = c(23, 31))
+  for (frame in list(Frame(mask), grow.rectangle(Frame(mask), c(0.13, 0.4), c(0.2, 0.01)))) {
+    raster <- as.mask(frame, dimyx = c(40, 17))
+    outline <- as.polygonal(mask)
+    expect_equal(window_areas(mask, raster), window_areas(outline, raster), tolerance = 1e-6)
+  }
+})
