@@ -119,6 +119,20 @@ impl Grid {
         self.runs_in(Frame::new([p.x - reach, p.x + reach], [bottom, p.y + reach]))
     }
 
+    /// The same, with each run cut down to the circle's chord in its row.
+    #[inline]
+    fn chords(&self, p: Point, reach: f64, bottom: f64) -> impl Iterator<Item = Range<usize>> {
+        let (side, height) = (self.side(), p.y - self.origin.y);
+        (self.row(bottom)..self.row(p.y + reach) + 1).map(move |row| {
+            // The rows are widened a little, as rounding may put a point just beyond its own.
+            let gap = lanes::max((height - (row as f64 + 0.5) * side).abs() - 0.501 * side, 0.0);
+            let half = lanes::max(reach * reach - gap * gap, 0.0).sqrt();
+            let first = row * self.columns;
+            let [left, right] = [self.column(p.x - half), self.column(p.x + half) + 1];
+            self.starts[first + left] as usize..self.starts[first + right] as usize
+        })
+    }
+
     /// The runs of slots that hold every point in `frame`.
     #[inline]
     pub fn runs_in(&self, frame: Frame) -> impl Iterator<Item = Range<usize>> {
@@ -171,7 +185,7 @@ impl Grid {
     pub fn all_neighbours(&self, slot: usize, reach: f64, found: &mut Neighbours) {
         let p = self.point(slot);
         found.count = 0;
-        for run in self.runs(p, reach, p.y - reach) {
+        for run in self.chords(p, reach, p.y - reach) {
             self.collect(p, run.start..run.end.min(slot), reach, found);
             self.collect(p, run.start.max(slot + 1)..run.end, reach, found);
         }
@@ -187,7 +201,7 @@ impl Grid {
     pub fn later_neighbours(&self, slot: usize, reach: f64, found: &mut Neighbours) {
         let p = self.point(slot);
         found.count = 0;
-        for run in self.runs(p, reach, p.y) {
+        for run in self.chords(p, reach, p.y) {
             self.collect(p, run.start.max(slot + 1)..run.end, reach, found);
         }
     }

@@ -7,8 +7,10 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::corrections::PairCorrection;
-use super::pairs::{PairBuffers, PairSearch};
+use super::pairs::{Batch, PairBuffers, PairSearch};
 use crate::geometry::{Point, Window};
+use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::single;
 use crate::{Result, Task};
 
 /// Rings are even in log distance, down to this many units below the reach.
@@ -55,30 +57,28 @@ impl LagHistogram {
     pub fn totals(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
         let [rings, sectors] = self.shape;
         let mut totals = vec![0.0; 3 * rings * sectors];
-        self.search.sum(
-            points,
-            &mut PairBuffers::default(),
-            task,
-            &mut totals,
-            |batch, totals| {
-                let (cells, _) = totals.as_chunks_mut::<3>();
-                for (lag, &distance) in
-                    batch.lags().zip(batch.distances).filter(|(_, d)| **d >= self.nearest)
-                {
-                    let ring = ((self.reach / distance).ln() * (rings as f64 / DEPTH)) as usize;
-                    // Sectors are centred on the axes, where rounded coordinates put many lags.
-                    let half = 0.5 * PI / sectors as f64;
-                    let turned =
-                        if sectors > 1 { (lag.y.atan2(lag.x) + half).rem_euclid(PI) } else { half };
-                    let sector = ((0.5 * turned / half) as usize).min(sectors - 1);
-                    let cell = &mut cells[ring.min(rings - 1) * sectors + sector];
-                    cell.iter_mut()
-                        .zip([1.0, distance, turned - half])
-                        .for_each(|(sum, x)| *sum += 2.0 * x);
-                }
-            },
-        )?;
+        let tally = |batch: Batch, totals: &mut [f64]| self.tally(batch, totals.as_chunks_mut().0);
+        self.search.sum(points, &mut PairBuffers::default(), task, &mut totals, tally)?;
         Ok(totals)
+    }
+
+    fn tally(&self, batch: Batch, cells: &mut [[f64; 3]]) {
+        let [rings, sectors] = self.shape;
+        find_rings(batch.distances, self.reach, rings, batch.bins);
+        let counted = |&(_, (&distance, _)): &(_, (&f64, _))| distance >= self.nearest;
+        let pairs = batch.lags().zip(batch.distances.iter().zip(&*batch.bins)).filter(counted);
+        // Sectors are centred on the axes, where rounded coordinates put many lags.
+        let half = 0.5 * PI / sectors as f64;
+        for (lag, (distance, &ring)) in pairs {
+            let mut cell = ring as usize;
+            if sectors > 1 {
+                let turned = (lag.y.atan2(lag.x) + half).rem_euclid(PI);
+                cell = cell * sectors + ((0.5 * turned / half) as usize).min(sectors - 1);
+                cells[cell][2] += 2.0 * (turned - half);
+            }
+            let [count, distances, _] = &mut cells[cell];
+            (*count, *distances) = (*count + 2.0, *distances + 2.0 * distance);
+        }
     }
 
     /// The cells that hold pairs, and the same at a coarser resolution.
@@ -93,6 +93,17 @@ impl LagHistogram {
             coarse[position].iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
         }
         (occupied(fine), occupied(&coarse))
+    }
+}
+
+vectorised! {
+    /// Single precision can only move a lag on a ring's edge into the next ring.
+    fn find_rings(distances: &[f64], reach: f64, rings: usize, out: &mut [u32]) {
+        let (unit, density, last) = (reach.recip(), (rings as f64 / DEPTH) as f32, rings as f32 - 1.0);
+        for (ring, distance) in out.iter_mut().zip(distances) {
+            let depth = -density * single::ln(lanes::max(distance * unit, 1e-9) as f32);
+            *ring = single::index_and_round(depth.clamp(0.0, last) - 0.499).0;
+        }
     }
 }
 

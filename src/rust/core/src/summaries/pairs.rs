@@ -1,5 +1,6 @@
 //! The close pairs of a pattern with their edge-correction weights, one point at a time.
 
+use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -86,6 +87,12 @@ impl BatchBuffers {
         &mut self.neighbours
     }
 
+    /// The same for a point of the grid, among those in later slots.
+    pub fn search_later(&mut self, grid: &Grid, slot: usize, reach: f64) -> &mut Neighbours {
+        grid.later_neighbours(slot, reach, &mut self.neighbours);
+        &mut self.neighbours
+    }
+
     /// The neighbours with their distances, and room for their weights and bins.
     fn measure(&mut self) -> (&Neighbours, &[f64], &mut [f64], &mut [u32]) {
         let (dx, dy) = self.neighbours.lags();
@@ -123,6 +130,17 @@ impl PairSearch {
         Ok(Self { window: window.clone(), reach, weighting, block: None })
     }
 
+    /// Those of a point among so many that are spread evenly.
+    pub fn mean_neighbours(&self, count: usize) -> f64 {
+        count as f64 * (PI * self.reach * self.reach / self.window.area()).min(1.0)
+    }
+
+    /// Finer cells follow the circle more closely, which pays if it holds many points.
+    pub fn fill(&self, grid: &mut Grid, points: &[Point]) {
+        let across = (0.2 * self.mean_neighbours(points.len()).sqrt()).clamp(2.0, 8.0);
+        grid.fill(points, self.window.frame(), self.reach / across);
+    }
+
     /// Lets `tally` add every batch to `totals`. No pair is ever stored.
     pub fn sum(
         &self,
@@ -133,7 +151,7 @@ impl PairSearch {
         tally: impl Fn(Batch, &mut [f64]) + Sync,
     ) -> Result<()> {
         let PairBuffers { factors, grid, batch } = buffers;
-        grid.fill(points, self.window.frame(), 0.5 * self.reach);
+        self.fill(grid, points);
         let factors: Vec<f64> = (0..factors.len()).map(|slot| factors[grid.source(slot)]).collect();
         let grid = (&*grid, &factors[..]);
         totals.fill(0.0);
