@@ -45,8 +45,9 @@ space_time_test <- function(X, period = NULL, nsim = 999, ..., rmax = NULL, dura
   settings <- space_time_settings(events$period, durations, summary_settings(X, "Kst", NULL, rmax))
   check_curve_memory(settings, nsim)
   request <- pattern_request(
-    X, summaries = lapply(settings, summary_request), measure = design$type,
-    adjustment = adjustment(numeric(), design), seed = draw_seed(), period = events$period
+    X, radii = settings[[1]]$r, durations = unname(vapply(settings, `[[`, 0, "duration")),
+    measure = design$type, adjustment = adjustment(numeric(), design), seed = draw_seed(),
+    period = events$period
   )
   new_envelope_test(
     run_job("permuted_times", request, "Testing"), X, settings, design,

@@ -54,6 +54,12 @@ pub fn uniform(rng: &mut Generator) -> f64 {
     rng.random()
 }
 
+/// Uniform on the whole numbers below `count`, but for a relative `count / 2^64`.
+#[inline]
+pub fn below(rng: &mut Generator, count: usize) -> usize {
+    ((u128::from(rng.random::<u64>()) * count as u128) >> 64) as usize
+}
+
 #[inline]
 pub fn normal(rng: &mut Generator) -> f64 {
     rng.sample(StandardNormal)

@@ -67,10 +67,9 @@ impl AssociationRequest {
         let cross = summary.cross().filter(|_| !summary.is_reweighted());
         match &self.null {
             NullSpec::Labels {} => {
-                let kept =
-                    cross.map(|summary| LabelledPairs::new(&summary, domain, &data.points, task));
+                let kept = cross.map(|summary| LabelledPairs::new(&summary, domain, data, task));
                 match kept.transpose()?.flatten() {
-                    Some(pairs) => Replicates::from_pairs(data, &pairs, *nsim, streams, task),
+                    Some(pairs) => Replicates::from_pairs(&pairs, *nsim, streams, task),
                     None => {
                         let summary = summary.build(domain, task)?;
                         Replicates::relabelled(data, &*summary, *nsim, streams, task)

@@ -1,15 +1,13 @@
 //! Events in space and time.
 
-use coppice_core::data::Dataset;
 use coppice_core::fitting::HawkesLikelihood;
-use coppice_core::inference::{self, Measure, Simulations};
-use coppice_core::process::{DatasetSimulator, with_permuted_times};
-use coppice_core::summaries::PairCells;
+use coppice_core::inference::{Measure, Ranking, shuffled_curves};
+use coppice_core::summaries::{PairCells, TimedPairs};
 use coppice_core::{Result, Task};
 use serde::Deserialize;
 
 use super::testing::Adjustment;
-use crate::requests::{DomainSpec, EstimatorSpec, PatternSpec, Seed, SummarySpec, combined};
+use crate::requests::{DomainSpec, EstimatorSpec, PatternSpec, Seed};
 use crate::value::{Value, record};
 
 #[derive(Deserialize)]
@@ -71,7 +69,8 @@ pub fn pcf(request: PcfRequest, task: &Task) -> Result<Value> {
 pub struct PermutationRequest {
     domain: DomainSpec,
     pattern: PatternSpec,
-    summaries: Vec<SummarySpec>,
+    radii: Vec<f64>,
+    durations: Vec<f64>,
     measure: Measure,
     adjustment: Adjustment,
     seed: Seed,
@@ -81,12 +80,8 @@ pub struct PermutationRequest {
 pub fn permuted(request: PermutationRequest, task: &Task) -> Result<Value> {
     let domain = &request.domain.build()?;
     let pattern = request.pattern.within(domain)?;
-    let simulator = &DatasetSimulator::one(with_permuted_times(pattern.clone()), domain);
-    let simulations = Simulations { simulator, streams: request.seed.streams() };
-    let summary = &combined(&request.summaries, &simulator.layout, false, task)?;
-    let data = Dataset::one(domain, &pattern);
-    let count = request.adjustment.nsim;
-    let (ranking, _) =
-        inference::rank_among(data, summary, simulations, count, request.measure, task)?;
+    let pairs = TimedPairs::new(domain, &pattern, &request.radii, &request.durations, task)?;
+    let rows = shuffled_curves(&pairs, request.adjustment.nsim, request.seed.streams(), task)?;
+    let ranking = Ranking::new(rows.concat(), rows[0].len(), request.measure, &task.quiet())?;
     Ok(request.adjustment.band(&ranking))
 }

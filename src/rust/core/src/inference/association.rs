@@ -6,13 +6,12 @@
 
 mod studentised;
 
-use rand::seq::SliceRandom;
-
 use super::extremeness::{EnvelopeBand, Measure, Ranking};
 use super::replicates::{Incidents, Simulations, simulate_curves};
+use super::shuffles::{permuted, shuffled_curves};
 use crate::data::{Dataset, Pattern};
 use crate::random::Streams;
-use crate::summaries::{DatasetSummary, LabelledPairs, Shifted, Summary, types_of};
+use crate::summaries::{DatasetSummary, LabelledPairs, Shifted, Summary};
 use crate::{Result, Task};
 
 /// The curves of the data and then of each replicate, end to end.
@@ -29,15 +28,6 @@ pub struct PairVerdict {
     pub effect: f64,
     pub p_value: f64,
     pub p_adjusted: f64,
-}
-
-/// The data's types if `index` is zero, and otherwise a permutation of them.
-fn permuted(types: &[u32], streams: Streams, index: usize) -> Vec<u32> {
-    let mut types = types.to_vec();
-    if index > 0 {
-        types.shuffle(&mut streams.get(index));
-    }
-    types
 }
 
 impl Replicates {
@@ -65,23 +55,12 @@ impl Replicates {
 
     /// The same, from pairs that were found once.
     pub fn from_pairs(
-        data: &Pattern,
         pairs: &LabelledPairs,
         count: usize,
         streams: Streams,
         task: &Task,
     ) -> Result<Self> {
-        let types = types_of(data)?;
-        let size = pairs.batch();
-        task.plan(count + 1);
-        let batches = task.quiet().map((count + 1).div_ceil(size), |batch, step| {
-            let indices = batch * size..(count + 1).min((batch + 1) * size);
-            let labellings: Vec<_> = indices.map(|index| permuted(types, streams, index)).collect();
-            let curves = pairs.curves(&labellings, step)?;
-            curves.iter().for_each(|_| task.advance());
-            Ok(curves)
-        })?;
-        Ok(Self::new(batches.into_iter().flatten().collect()))
+        shuffled_curves(pairs, count, streams, task).map(Self::new)
     }
 
     pub fn shifted(shifted: &Shifted, count: usize, task: &Task) -> Result<Self> {

@@ -16,6 +16,7 @@ mod refits;
 mod replicates;
 mod residuals;
 mod scores;
+mod shuffles;
 mod verdict;
 
 pub use agof::{Agof, Nesting, PluginTest, is_decided};
@@ -32,4 +33,5 @@ pub use misfits::{Misfit, misfits};
 pub use refits::{CandidateModels, Iterated, Replicated};
 pub use replicates::{Bootstrap, Incidents, Simulations};
 pub use residuals::Refits;
+pub use shuffles::shuffled_curves;
 pub use verdict::Verdict;

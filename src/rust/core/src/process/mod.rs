@@ -34,7 +34,6 @@ pub use potential::{
 pub use retention::Retention;
 pub use simulators::{
     Route, Simulator, by_type, filtered, framed, from_fn, recorded, thinned, typed, union,
-    with_permuted_times,
 };
 pub use space_time::{Level, SpaceTime, mean_fade, share_within};
 pub use stratified::{DatasetSimulator, Stratified};

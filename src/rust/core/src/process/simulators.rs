@@ -101,18 +101,6 @@ pub fn recorded(
     }
 }
 
-/// The places of some events, with their times in a random order.
-pub fn with_permuted_times(events: Pattern) -> Box<dyn Simulator> {
-    from_fn(move |rng, _, pattern| {
-        pattern.clone_from(&events);
-        pattern
-            .times
-            .iter_mut()
-            .for_each(|times| rand::seq::SliceRandom::shuffle(&mut times[..], rng));
-        Ok(Route::Exact)
-    })
-}
-
 /// Declares that the points of `inner` have so many types.
 pub fn typed(inner: Box<dyn Simulator>, count: u32) -> Box<dyn Simulator> {
     let draw = move |rng: &mut Generator, task: &Task, pattern: &mut Pattern| {

@@ -10,6 +10,7 @@ mod cross;
 mod dataset_summary;
 mod directional;
 mod empty_space;
+mod fixed_pairs;
 mod intensity;
 mod lags;
 mod marks;
@@ -27,6 +28,7 @@ mod spacing;
 mod statistic;
 mod summary;
 mod tiles;
+mod timed_pairs;
 
 pub use cluster_scale::ClusterScale;
 pub use combined::Combined;
@@ -50,7 +52,8 @@ pub use pooled::{PooledSummary, WeightedMean, ordered_pairs};
 pub use radii::Radii;
 pub use second_order::{Floored, IntensityMap, scattered_angle};
 pub use statistic::Statistic;
-pub use summary::{OneMore, Summary, appending};
+pub use summary::{OneMore, Shuffled, Summary, appending};
+pub use timed_pairs::TimedPairs;
 
 #[cfg(test)]
 mod tests;

@@ -21,6 +21,11 @@ pub(super) struct SpaceTimeK {
     duration: f64,
 }
 
+/// A time lag within rounding error of a duration counts as equal to it.
+pub(super) fn longest_lag(duration: f64) -> f64 {
+    duration * (1.0 + 1e-12)
+}
+
 impl SpaceTimeK {
     pub fn new(domain: &Domain, radii: &[f64], duration: f64, task: &Task) -> Result<Self> {
         let window = domain.window.clone();
@@ -44,7 +49,7 @@ impl SpaceTimeK {
         let mut bins = vec![0.0; self.radii.values().len() + 1];
         for (slot, event) in grid.events.iter().enumerate() {
             task.check()?;
-            grid.for_each_earlier(slot, self.duration * (1.0 + 1e-12), |other| {
+            grid.for_each_earlier(slot, longest_lag(self.duration), |other| {
                 let lag = event.location - other.location;
                 if lag.norm_squared() <= reach * reach {
                     let seen = self.covariance.at(lag) / area

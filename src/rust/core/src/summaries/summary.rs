@@ -61,3 +61,16 @@ pub(super) fn recomputed<'a, S: Summary + ?Sized>(
     let mut estimate = summary.estimator();
     appending(others, move |pattern, out| estimate(pattern, task, out))
 }
+
+/// Curves of one set of places, whose marks are shuffled among them.
+pub trait Shuffled: Sync {
+    type Mark: Clone + Sync;
+
+    /// Those of the data.
+    fn marks(&self) -> &[Self::Mark];
+
+    /// How many shuffles to give [`Self::curves`] at once.
+    fn batch(&self) -> usize;
+
+    fn curves(&self, shuffles: &[Vec<Self::Mark>], task: &Task) -> Result<Vec<Vec<f64>>>;
+}

@@ -3,13 +3,12 @@
 use std::iter::successors;
 
 use fearless_simd::{f32x16, mask32x8, prelude::*, u32x16};
-use rand::RngExt;
 
 use super::torus::{SimulationTorus, Site};
 use crate::geometry::{Frame, Point};
 use crate::numerics::lanes;
 use crate::numerics::packs::{HALF, LANES, Pack, lanes_of, on_packs};
-use crate::random::Generator;
+use crate::random::{Generator, below};
 
 pub(super) const NOBODY: u32 = u32::MAX;
 /// Cells are sized for this many points, so that few need a second block.
@@ -201,7 +200,7 @@ impl<'a> CellGrid<'a> {
     /// A uniformly chosen place among the members, of which there must be some.
     #[inline]
     pub fn choose(&self, rng: &mut Generator) -> usize {
-        ((u128::from(rng.random::<u64>()) * self.members.len() as u128) >> 64) as usize
+        below(rng, self.members.len())
     }
 
     /// Takes out the member at a place, and returns the slot that it had.

@@ -2,7 +2,7 @@ use super::*;
 use crate::Task;
 use crate::data::{Domain, Pattern};
 use crate::random::{Streams, uniform};
-use crate::summaries::{Censoring, PairCorrection, Smoothing, Statistic};
+use crate::summaries::{Censoring, PairCorrection, Shuffled, Smoothing, Statistic};
 use crate::testing;
 
 const TYPES: u32 = 3;
@@ -69,11 +69,13 @@ fn pairs_that_are_found_once_give_the_plain_curves() {
             Statistic::Pcf(PairCorrection::None, smoothing(true)),
         ] {
             let cross = cross(statistic);
-            let kept = LabelledPairs::new(&cross, &domain, &pattern.points, task).unwrap().unwrap();
-            pattern.types.as_mut().unwrap().rotate_left(7);
-            let labels = [pattern.types.clone().unwrap()];
-            let mut found = kept.curves(&labels, task).unwrap().remove(0);
-            found.extend(kept.without_entries().curves(&labels, task).unwrap().remove(0));
+            let mut kept = LabelledPairs::new(&cross, &domain, &pattern, task).unwrap().unwrap();
+            let mut labels = vec![kept.marks().to_vec(); 10];
+            (0..10).for_each(|turns| labels[turns].rotate_left(turns));
+            pattern.types.as_mut().unwrap().rotate_left(9);
+            let mut found = kept.curves(&labels, task).unwrap().remove(9);
+            kept.fixed.forget();
+            found.extend(kept.curves(&labels, task).unwrap().remove(9));
             let plain = cross.prepare(&domain, None, task).unwrap().curve(&pattern, task).unwrap();
             let plain = plain.repeat(2);
             assert_eq!(found.len(), plain.len());
