@@ -57,7 +57,9 @@
 #' @param alpha A number giving the significance level.
 #' @param r,rmin,rmax,correction,bw,lambda,sigma The summary function's settings, as in
 #'   [agof_test()]. By default there are 64 steps of distance. With several pairs, the distances end
-#'   before a disc of that radius holds 1000 points on average. Except under `"labels"`, they leave
+#'   before a disc of that radius holds 1000 points on average. In a pattern of \eqn{n} points, the
+#'   disc also holds no more than 20 million over \eqn{n}, or 50 if that is more. So on a whole
+#'   slide of cells the test is of neighbours. Except under `"labels"`, they leave
 #'   out zero, where two types that were recorded at one place could decide the test alone.
 #' @param model The model to fit to each type under `"model"`, or its name. The default is
 #'   `"thomas"`.
@@ -294,9 +296,11 @@ association_settings <- function(input, null, pairs, statistic, options) {
   arguments <- c(list(input$X, pairs, statistic), options, settle = test_settings)
   settings <- do.call(cross_settings, arguments, quote = TRUE)
   if (is.null(options[["r"]])) {
-    # Many rare types would each ask for a range that holds much of the whole pattern.
-    is_capped <- length(pairs$from) > 1 && is.null(c(options$rmax, options$rmin))
-    end <- min(max(settings$r), if (is_capped) poisson_reach(input$X, 1000))
+    # Many rare types would each ask for a range that holds much of the whole pattern. In a large
+    # pattern, long distances would hide what happens between neighbours.
+    neighbours <- min(if (length(pairs$from) > 1) 1000, max(2e7 / input$X$n, 50))
+    is_capped <- is.null(c(options$rmax, options$rmin)) && neighbours < input$X$n
+    end <- min(max(settings$r), if (is_capped) poisson_reach(input$X, neighbours))
     start <- min(settings$r, if (is_capped) end / 2)
     steps <- seq(start, end, length.out = association_steps + 1)
     # At zero, one place recorded under two types would outweigh every other distance.

@@ -62,7 +62,9 @@ one pair.}
 
 \item{r, rmin, rmax, correction, bw, lambda, sigma}{The summary function's settings, as in
 \code{\link[=agof_test]{agof_test()}}. By default there are 64 steps of distance. With several pairs, the distances end
-before a disc of that radius holds 1000 points on average. Except under \code{"labels"}, they leave
+before a disc of that radius holds 1000 points on average. In a pattern of \eqn{n} points, the
+disc also holds no more than 20 million over \eqn{n}, or 50 if that is more. So on a whole
+slide of cells the test is of neighbours. Except under \code{"labels"}, they leave
 out zero, where two types that were recorded at one place could decide the test alone.}
 
 \item{model}{The model to fit to each type under \code{"model"}, or its name. The default is

@@ -137,3 +137,14 @@ test_that("the model's null says which type has too few points", {
   X <- ppp(c(0.1, 0.4, 0.6, 0.9), c(0.2, 0.7, 0.3, 0.8), marks = factor(c("a", "a", "b", "b")))
   expect_refusal(association_test(X, "model"), "6 coefficients.*\"a\" has 2", "coppice_error_input")
 })
+
+test_that("a whole slide is tested at the distances of neighbours, unless told otherwise", {
+  set.seed(1)
+  X <- runifpoint(1e5) %mark% factor(sample(c("a", "b"), 1e5, TRUE))
+  reach <- function(...) {
+    pairs <- association_pairs(X, "labels", "L", NULL, NULL)
+    max(association_settings(list(X = X), "labels", pairs, "L", list(...))$r)
+  }
+  expect_equal(pi * reach()^2 * X$n, 200)
+  expect_equal(reach(rmax = 0.1), 0.1)
+})
