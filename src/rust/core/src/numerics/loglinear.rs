@@ -37,6 +37,12 @@ vectorised! {
     }
 }
 
+vectorised! {
+    fn weighted_product(weights: &[f64], a: &[f64], b: &[f64]) -> f64 {
+        lanes::sum(weights, a, b, |weight, a, b| weight * a * b)
+    }
+}
+
 /// A smooth concave function.
 pub trait Concave {
     /// What a value leaves for the derivatives at the same place.
@@ -80,9 +86,8 @@ impl Concave for LogLinear {
             .map(|(mean, trials)| mean * (1.0 - mean / trials))
             .collect();
         let spreads = if spreads.is_empty() { mass } else { &spreads };
-        let curvature = |i: usize, j: usize| {
-            lanes::sum(spreads, &self.columns[i], &self.columns[j], |m, a, b| m * a * b)
-        };
+        let curvature =
+            |i: usize, j: usize| weighted_product(spreads, &self.columns[i], &self.columns[j]);
         (
             DVector::from_fn(count, |i, _| slope(i)),
             DMatrix::from_fn(count, count, |i, j| if j <= i { curvature(i, j) } else { 0.0 }),
