@@ -149,10 +149,15 @@ impl TypedPotential {
             near.extend((found.index != except).then_some(found));
             true
         });
+        // With many types, most terms have no partner near. A bit stands for every 64th type.
+        let present = near.iter().fold(0_u64, |bits, found| bits | 1 << (found.label % 64));
         for &(index, partner) in &self.felt[label as usize] {
             let partners =
                 near.iter().filter(|found| partner.is_none_or(|other| found.label == other));
             visit(match &self.terms[index].term {
+                Term::Pair(_) if partner.is_some_and(|other| present >> (other % 64) & 1 == 0) => {
+                    1.0
+                }
                 Term::Pair(pair) => {
                     squares.clear();
                     squares.extend(partners.map(|found| found.squared));
