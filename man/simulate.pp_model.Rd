@@ -90,12 +90,15 @@ Gibbs models whose pairs only repel are drawn perfectly, that is, from their exa
 The method is partial rejection where points seldom meet, and otherwise coupling from the past.
 Where the repulsion is too strong for coupling to finish, a birth-death-move Metropolis-Hastings
 chain draws the points. Hybrids (models with several interactions) in which points attract always
-need a chain, as do Geyer, area and space-time models.
+need a chain, as do Geyer, area and space-time models. Within a fit by simulation, and for the
+refits of a test, a stationary model uses a chain wherever that is quicker than coupling.
 
 Two pilot runs set the length of the chain. One starts from a sparse pattern and the other from a
 dense pattern. The chain has \emph{settled} if the pilots come to agree on the numbers of points and
-of close pairs. Each pattern then comes from the start that settled sooner, after at least
-\code{7 + log(n)} times the lifetime of a point in the chain.
+of close pairs. With a trend or times, or with thousands of points, each pattern then comes from
+the start that settled sooner, after at least \code{7 + log(n)} times the lifetime of a point in the
+chain. Otherwise each chain starts from a typical pattern of a pilot, moved by a random shift. It
+runs for three lifetimes, or for twice the pilots' autocorrelation time if that is longer.
 
 If the pilots still disagree after 1200 steps for each point, the method is reported as
 \code{"unsettled"}. This happens near a phase transition or near jamming, and the patterns may then

@@ -44,6 +44,7 @@ pub struct Task {
     reports: bool,
     limits: Limits,
     chain_steps: Option<usize>,
+    is_nested: bool,
 }
 
 impl Default for Task {
@@ -54,7 +55,14 @@ impl Default for Task {
 
 impl Task {
     pub fn new(control: Arc<Control>, threads: usize, limits: Limits) -> Self {
-        Self { control, threads: threads.max(1), reports: true, limits, chain_steps: None }
+        Self {
+            control,
+            threads: threads.max(1),
+            reports: true,
+            limits,
+            chain_steps: None,
+            is_nested: false,
+        }
     }
 
     /// The same task with Gibbs processes drawn by chains of this many steps, if any is given.
@@ -64,6 +72,15 @@ impl Task {
 
     pub fn chain_steps(&self) -> Option<usize> {
         self.chain_steps
+    }
+
+    /// The same task for preparing the simulations of a refit, which need not be perfect.
+    pub fn nested(&self) -> Self {
+        Self { is_nested: true, ..self.clone() }
+    }
+
+    pub fn is_nested(&self) -> bool {
+        self.is_nested
     }
 
     pub fn point_limit(&self) -> f64 {

@@ -172,7 +172,7 @@ pub(super) fn simulate_curves(
 impl Bootstrap<'_> {
     pub(super) fn simulator_of(&self, refit: &Estimate, task: &Task) -> Result<DatasetSimulator> {
         let mut simulator =
-            refit.process.simulator(&self.simulator.layout, self.recording, task)?;
+            refit.process.simulator(&self.simulator.layout, self.recording, &task.nested())?;
         simulator.held.clone_from(&self.simulator.held);
         Ok(simulator)
     }

@@ -189,7 +189,7 @@ impl Ascent<'_> {
         let task = &task.capped(sample.affordable_count(&fit.process.surfaces));
         let process =
             strata.process_under(&method.model.family, &fit.values, &fit.process.surfaces)?;
-        let simulator = process.simulator(&strata.layout, recording, task)?;
+        let simulator = process.simulator(&strata.layout, recording, &task.nested())?;
         let drawn = task.map_with(count, Vec::new, |patterns, index, task| {
             let route = simulator.simulate(&mut streams.get(index), task, patterns)?;
             let simulated = strata.sample(strata.layout.dataset(patterns)?);

@@ -1,9 +1,9 @@
 //! The burn-in of a hybrid chain: the torus on which its pilots run, and what they start from.
 
 use super::hybrid_chain::HybridChain;
-use super::pilots::{PilotChain, Settling, Starts, lifetimes};
+use super::pilots::{PilotChain, SettledStart, Settling, Starts, lifetimes};
 use super::start::Start;
-use super::torus::{Period, SimulationTorus, pilot_stream};
+use super::torus::{Period, SimulationTorus, Site, pilot_stream};
 use crate::geometry::Frame;
 use crate::process::Route;
 use crate::random::Generator;
@@ -19,6 +19,8 @@ const CACHED_COUNT: f64 = 2e4;
 
 pub(super) struct BurnIn {
     start: Start,
+    /// A typical pattern, and the steps that a chain needs if it starts there instead.
+    settled: Option<(Vec<Site>, usize)>,
     pub steps: usize,
     pub is_settled: bool,
     /// About how many points the chain will hold.
@@ -33,12 +35,32 @@ impl BurnIn {
     pub fn new(torus: &SimulationTorus, period: Option<&Period>, task: &Task) -> Result<Self> {
         let Some(steps) = task.chain_steps() else { return Self::find(torus, period, task) };
         let capacity = torus.birth_rate() * HybridChain::cycle(torus, period);
-        let start = Start::EMPTY;
-        Ok(Self { start, steps, is_settled: true, capacity, is_quick: false, block_side: None })
+        let (start, settled) = (Start::EMPTY, None);
+        Ok(Self {
+            start,
+            settled,
+            steps,
+            is_settled: true,
+            capacity,
+            is_quick: false,
+            block_side: None,
+        })
     }
 
     pub fn route(&self) -> Route {
         if self.is_settled { Route::Chain } else { Route::Unsettled }
+    }
+
+    /// Any settled pattern, moved at random, and the steps that must follow.
+    pub fn settled_start(
+        &self,
+        rng: &mut Generator,
+    ) -> Option<(impl Iterator<Item = Site> + use<'_>, usize)> {
+        let (sites, steps) = self.settled.as_ref()?;
+        let Site { x, y } = Site::uniform(rng);
+        let moved =
+            move |site: &Site| Site { x: site.x.wrapping_add(x), y: site.y.wrapping_add(y) };
+        Some((sites.iter().map(moved), *steps))
     }
 
     /// A new chain, run to its end.
@@ -50,6 +72,11 @@ impl BurnIn {
         task: &Task,
     ) -> Result<HybridChain<'a>> {
         let mut chain = HybridChain::new(torus, period, self.capacity);
+        if let Some((sites, steps)) = self.settled_start(rng) {
+            sites.for_each(|site| chain.force(site, rng));
+            chain.run(steps, rng, task)?;
+            return Ok(chain);
+        }
         self.start.fill(&mut chain, torus, rng, task)?;
         let sweeps = (2.0 * lifetimes(self.capacity)) as usize;
         match self.block_side {
@@ -104,7 +131,14 @@ impl BurnIn {
         let start = Start { share, ..small.start };
         let is_large = capacity > CACHED_COUNT && size.x.min(size.y) >= 3.0 * side;
         let block_side = is_large.then_some(1.5 * side);
-        Ok(Some(Self { start, steps: steps as usize, capacity, block_side, ..small }))
+        Ok(Some(Self {
+            start,
+            settled: None,
+            steps: steps as usize,
+            capacity,
+            block_side,
+            ..small
+        }))
     }
 
     fn measure(
@@ -122,11 +156,13 @@ impl BurnIn {
             strip: few.share,
             dense_count: many.count(torus),
             is_drop: many.drop.is_some(),
+            is_stationary: torus.profile.is_none() && period.is_none(),
         };
-        let settling = Settling::measure(chains, &starts, torus.frame(), rng, task)?;
+        let (settling, settled) = Settling::measure(chains, &starts, torus.frame(), rng, task)?;
+        let settled = settled.map(|SettledStart { chain, steps }| (chain.sites().collect(), steps));
         let start = settling.choose([Start::EMPTY, few, many]);
         let Settling { steps, is_settled, capacity, is_quick, .. } = settling;
-        Ok(Self { start, steps, is_settled, capacity, is_quick, block_side: None })
+        Ok(Self { start, settled, steps, is_settled, capacity, is_quick, block_side: None })
     }
 }
 
@@ -176,7 +212,7 @@ mod tests {
         let scaled = BurnIn::from_small_torus(torus, None, task).unwrap().unwrap();
         let direct = BurnIn::measure(torus, None, false, task).unwrap();
         // Blocks this small have far more border than real ones.
-        let blocked = BurnIn { block_side: Some(0.1), ..scaled };
+        let blocked = BurnIn { block_side: Some(0.1), settled: None, ..scaled };
         let draw = |burn_in: &BurnIn, seed, index| {
             burn_in.run(torus, None, &mut Streams::new(seed).get(index), task).unwrap().statistics()
         };

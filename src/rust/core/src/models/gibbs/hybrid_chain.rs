@@ -68,6 +68,8 @@ pub(super) struct HybridChain<'a> {
     /// Times wrap round at this.
     cycle: f64,
     local_births: Vec<LocalBirthProposal>,
+    /// A step is a birth if a uniform number up to this is below one, and a death if below two.
+    kinds: f64,
     grid: CellGrid<'a>,
     block: Option<Block>,
     /// By slot: the time, the step of birth, and the neighbours under each Geyer term.
@@ -120,6 +122,7 @@ impl<'a> HybridChain<'a> {
                 .chain(areas)
                 .chain(potential.attraction().map(|radius| local(radius, 0.0)))
                 .collect(),
+            kinds: 2.0 / (1.0 - torus.move_share()),
             grid: CellGrid::new(torus, capacity.clamp(200.0, 1e6)),
             block: None,
             times: Vec::new(),
@@ -140,6 +143,10 @@ impl<'a> HybridChain<'a> {
     /// The places and the times, which may be beyond the period's end.
     pub fn events(&self) -> impl Iterator<Item = (Point, f64)> {
         self.grid.points().zip(self.grid.members().iter().map(|&slot| self.time(slot)))
+    }
+
+    pub fn sites(&self) -> impl Iterator<Item = Site> {
+        self.grid.members().iter().map(|&slot| self.grid.site(slot))
     }
 
     pub fn neighbours_visited(&self) -> usize {
@@ -183,7 +190,7 @@ impl<'a> HybridChain<'a> {
         for _ in 0..steps {
             task.check()?;
             self.steps += 1;
-            match (3.0 * uniform(rng)) as u8 {
+            match (self.kinds * uniform(rng)) as u8 {
                 0 => self.try_birth(rng),
                 _ if self.grid.members().is_empty() => {}
                 1 => self.try_death(rng),

@@ -57,7 +57,8 @@ impl TrueMoments {
             even.filter(is_clear).chain(potential.breaks().iter().copied()).collect();
         edges.sort_unstable_by(f64::total_cmp);
 
-        let (steps, route) = pairwise_chain::burn_in(&torus, task)?;
+        let burn_in = pairwise_chain::burn_in(&torus, task)?;
+        let (steps, route) = (burn_in.steps, burn_in.route());
         let runs = task.quiet().map(CHAINS, |index, task| {
             let mut chain = PairwiseChain::new(&torus);
             let rng = &mut Streams::new(0).get(index);

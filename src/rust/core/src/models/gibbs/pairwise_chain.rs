@@ -3,8 +3,6 @@
 use super::burn_in::BurnIn;
 use super::cell_grid::{CellGrid, Found, NOBODY};
 use super::torus::{SimulationTorus, Site, pilot_stream};
-use crate::geometry::Point;
-use crate::process::Route;
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
@@ -20,11 +18,12 @@ pub(super) fn run_length(torus: &SimulationTorus, task: &Task) -> Result<usize> 
     Ok((life as f64 * (7.0 + (pilot.grid.members().len() as f64).ln_1p())) as usize)
 }
 
-/// At least as many steps as that, and whether pilots from a sparse and a dense start agreed. They
-/// run the general chain, which for pairs that repel is this one.
-pub(super) fn burn_in(torus: &SimulationTorus, task: &Task) -> Result<(usize, Route)> {
-    let pilots = BurnIn::new(torus, None, task)?;
-    Ok((run_length(torus, task)?.max(pilots.steps), pilots.route()))
+/// What pilots from a sparse and a dense start find, with at least as many steps as that. They run
+/// the general chain, which for pairs that repel is this one.
+pub(super) fn burn_in(torus: &SimulationTorus, task: &Task) -> Result<BurnIn> {
+    let mut pilots = BurnIn::new(torus, None, task)?;
+    pilots.steps = pilots.steps.max(run_length(torus, task)?);
+    Ok(pilots)
 }
 
 pub(super) struct PairwiseChain<'a> {
@@ -32,6 +31,8 @@ pub(super) struct PairwiseChain<'a> {
     pub grid: CellGrid<'a>,
     found: Found,
     deaths: usize,
+    /// As in the general chain.
+    kinds: f64,
 }
 
 impl<'a> PairwiseChain<'a> {
@@ -42,11 +43,23 @@ impl<'a> PairwiseChain<'a> {
             grid: CellGrid::new(torus, torus.birth_rate().min(crowded)),
             found: Found::default(),
             deaths: 0,
+            kinds: 2.0 / (1.0 - torus.move_share()),
         }
     }
 
     pub fn run(&mut self, steps: usize, rng: &mut Generator, task: &Task) -> Result<()> {
         (0..steps).try_for_each(|_| task.check().map(|()| self.step(rng)))
+    }
+
+    /// Takes an empty chain to its equilibrium.
+    pub fn settle(&mut self, burn_in: &BurnIn, rng: &mut Generator, task: &Task) -> Result<()> {
+        let Some((sites, steps)) = burn_in.settled_start(rng) else {
+            return self.run(burn_in.steps, rng, task);
+        };
+        for site in sites {
+            self.grid.insert(site);
+        }
+        self.run(steps, rng, task)
     }
 
     /// The mean number of steps that a point lives, from runs that double until they outlast it.
@@ -70,7 +83,7 @@ impl<'a> PairwiseChain<'a> {
     pub fn step(&mut self, rng: &mut Generator) {
         let count = self.grid.members().len() as f64;
         let rate = self.torus.birth_rate();
-        let kind = 3.0 * uniform(rng);
+        let kind = self.kinds * uniform(rng);
         if kind < 1.0 {
             let site = Site::uniform(rng);
             if self.exceeds(site, NOBODY, kind * (count + 1.0) / rate) {
@@ -120,18 +133,4 @@ impl<'a> PairwiseChain<'a> {
         }
         factor
     }
-}
-
-pub(super) fn sample(
-    torus: &SimulationTorus,
-    steps: usize,
-    rng: &mut Generator,
-    task: &Task,
-    points: &mut Vec<Point>,
-) -> Result<()> {
-    let mut chain = PairwiseChain::new(torus);
-    chain.run(steps, rng, task)?;
-    points.clear();
-    points.extend(chain.grid.points());
-    Ok(())
 }

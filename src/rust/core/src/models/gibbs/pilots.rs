@@ -6,6 +6,7 @@
 
 use crate::geometry::{Frame, Point};
 use crate::numerics::convergence::Convergence;
+use crate::numerics::regression::{mean, spread};
 use crate::random::Generator;
 use crate::{Error, Result, Task};
 
@@ -17,6 +18,8 @@ const PATIENCE: f64 = 1200.0;
 const NEIGHBOURS_PER_STEP: f64 = 20.0;
 /// No affordable length would settle a chain whose pilots gave up. It gets this share of theirs.
 const UNSETTLED_SHARE: f64 = 1.0 / 8.0;
+/// A chain that starts settled runs for at least so many of its points' mean ages.
+const FORGETTING: f64 = 3.0;
 /// The most values in a trace. It is then thinned to half.
 const TRACE_LENGTH: usize = 256;
 
@@ -50,6 +53,7 @@ pub struct Starts {
     pub dense_count: f64,
     /// Whether the dense pilot has only a drop of its phase.
     pub is_drop: bool,
+    pub is_stationary: bool,
 }
 
 pub struct Settling {
@@ -60,6 +64,14 @@ pub struct Settling {
     /// Whether it settles from a sparse start about as soon as its points are renewed.
     pub is_quick: bool,
     is_dense: bool,
+}
+
+/// A pilot that has settled and stands at a typical pattern. If the process is stationary, that
+/// pattern has the right distribution wherever it is moved round the torus. A chain that starts
+/// there need not renew every point, and has only to forget the pattern's statistics.
+pub struct SettledStart<C> {
+    pub chain: C,
+    pub steps: usize,
 }
 
 struct Pilot<C> {
@@ -86,13 +98,14 @@ pub fn strip_sides(share: f64, torus: Frame) -> Point {
 
 impl Settling {
     /// Runs a sparse pilot and a dense one on the torus with this `frame`, until they agree or give up.
+    /// If they agree on a stationary process, one of them is also given as a start.
     pub fn measure<C: PilotChain>(
         chains: [C; 2],
         starts: &Starts,
         frame: Frame,
         rng: &mut Generator,
         task: &Task,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Option<SettledStart<C>>)> {
         let [mut sparse, mut dense] = chains.map(Pilot::new);
         let mut stride = 16;
         // The dense pilot's points when a strip of it was emptied, or zero before that.
@@ -153,7 +166,16 @@ impl Settling {
             (UNSETTLED_SHARE * length).max(renewal.min(UNSETTLED_SHARE * PATIENCE * capacity))
         };
         let is_quick = is_settled && !is_dense && steps <= 3.0 * renewal;
-        Ok(Self { steps: steps as usize, is_settled, capacity, is_quick, is_dense })
+        let start = if is_settled && starts.is_stationary {
+            // Two integrated autocorrelation times leave 2% of the start's departure from the mean.
+            let memory = length / ess;
+            let steps = (FORGETTING * chosen.chain.age()).max(2.0 * memory).min(steps);
+            let chain = sparse.at_typical(levels, (0.25 * memory) as usize + 16, rng, task)?;
+            Some(SettledStart { chain, steps: steps as usize })
+        } else {
+            None
+        };
+        Ok((Self { steps: steps as usize, is_settled, capacity, is_quick, is_dense }, start))
     }
 
     /// Which of the starts a chain should take.
@@ -181,6 +203,26 @@ impl<C: PilotChain> Pilot<C> {
             self.traces.iter_mut().zip(values).for_each(|(trace, value)| trace.push(value));
         }
         Ok(())
+    }
+
+    /// Its chain, run on until the points and the close pairs are about at their levels.
+    fn at_typical(
+        mut self,
+        levels: &[f64],
+        stride: usize,
+        rng: &mut Generator,
+        task: &Task,
+    ) -> Result<C> {
+        let limits = [0, 1].map(|statistic| 0.5 * spread(self.later(statistic)) + 0.5);
+        for _ in 0..40 {
+            let is_near =
+                |((value, level), limit): ((f64, &f64), f64)| (value - level).abs() <= limit;
+            if self.chain.traced().zip(levels).zip(limits).all(is_near) {
+                break;
+            }
+            self.chain.advance(stride, rng, task)?;
+        }
+        Ok(self.chain)
     }
 
     fn thin(&mut self) {
@@ -221,10 +263,6 @@ impl<C: PilotChain> Pilot<C> {
 /// How many lifetimes renew a pattern. The last of `n` points to be replaced takes `ln(n)`.
 pub(super) fn lifetimes(count: f64) -> f64 {
     7.0 + (count + 2.0).ln()
-}
-
-fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
 }
 
 /// The worst of the statistics' diagnostics. One that never changes is no disagreement.

@@ -237,6 +237,10 @@ pub fn sample_interior(
     Ok(())
 }
 
+/// Beyond this pressure, coupling takes longer than a chain with a settled start. The many
+/// simulations of refits then use that.
+const QUICK_COUPLING: f64 = 1.5;
+
 /// From the quickest to the most general. One that gives up passes to the next.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 enum Algorithm {
@@ -249,7 +253,11 @@ impl Algorithm {
     fn quickest(torus: &SimulationTorus, task: &Task) -> Result<Self> {
         Ok(if partial_rejection::is_practical(torus, task)? {
             Self::PartialRejection
-        } else if coupling::is_practical(torus, task)? {
+        } else if (!task.is_nested()
+            || torus.profile.is_some()
+            || torus.pressure() < QUICK_COUPLING)
+            && coupling::is_practical(torus, task)?
+        {
             Self::Coupling
         } else {
             Self::Chain
@@ -261,7 +269,7 @@ struct Sampler {
     torus: SimulationTorus,
     first: Algorithm,
     /// Found when a chain is first needed.
-    burn_in: OnceLock<Result<(usize, Route)>>,
+    burn_in: OnceLock<Result<BurnIn>>,
 }
 
 impl Simulator for Sampler {
@@ -275,10 +283,13 @@ impl Simulator for Sampler {
         let route = if is_exact {
             Route::Exact
         } else {
-            let (steps, route) =
-                self.burn_in.get_or_init(|| pairwise_chain::burn_in(&self.torus, task)).clone()?;
-            pairwise_chain::sample(&self.torus, steps, rng, task, points)?;
-            route
+            let burn_in = self.burn_in.get_or_init(|| pairwise_chain::burn_in(torus, task));
+            let burn_in = burn_in.as_ref().map_err(Clone::clone)?;
+            let mut chain = pairwise_chain::PairwiseChain::new(torus);
+            chain.settle(burn_in, rng, task)?;
+            points.clear();
+            points.extend(chain.grid.points());
+            burn_in.route()
         };
         Ok(route)
     }

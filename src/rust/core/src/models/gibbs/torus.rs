@@ -100,6 +100,12 @@ impl SimulationTorus {
         self.activity * self.potential.excluded_area()
     }
 
+    /// The share of a chain's steps that try to move a point. A move takes two searches and changes
+    /// no count, but near jamming nothing else mixes.
+    pub fn move_share(&self) -> f64 {
+        if self.pressure() < 50.0 { 0.1 } else { 1.0 / 3.0 }
+    }
+
     /// Whether a site is in a frame that may cross the torus's sides.
     #[inline]
     pub fn is_within(&self, site: Site, frame: Frame) -> bool {

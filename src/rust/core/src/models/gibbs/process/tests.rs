@@ -175,15 +175,14 @@ fn a_four_times_longer_chain_changes_nothing() {
     for (potential, beta) in [(strauss(0.05, 0.12), 500.0), (smooth, 2e4)] {
         let torus =
             SimulationTorus::new(testing::unit_square().frame(), beta, &Arc::new(potential));
-        let steps = pairwise_chain::run_length(&torus, &task).unwrap();
+        let burn_in = pairwise_chain::burn_in(&torus, &task).unwrap();
         let mut counts = Mean::default();
         let mut pairs = Mean::default();
         for _ in 0..300 {
-            let [short, long] = [steps, 4 * steps].map(|steps| {
-                let mut points = Vec::new();
-                pairwise_chain::sample(&torus, steps, rng, &task, &mut points).unwrap();
-                points
-            });
+            let mut chains = [(); 2].map(|()| pairwise_chain::PairwiseChain::new(&torus));
+            chains[0].settle(&burn_in, rng, &task).unwrap();
+            chains[1].run(4 * burn_in.steps, rng, &task).unwrap();
+            let [short, long] = chains.map(|chain| chain.grid.points().collect::<Vec<_>>());
             counts.push(short.len() as f64 - long.len() as f64);
             pairs.push(close_pairs(&short, 0.15) - close_pairs(&long, 0.15));
         }
@@ -314,5 +313,32 @@ fn a_four_times_longer_chain_changes_nothing_where_points_attract() {
             difference.push(short - chain.statistics()[0]);
         }
         difference.assert_near(0.0);
+    }
+}
+
+#[test]
+fn chains_from_one_settled_start_vary_as_much_as_long_ones_from_nothing() {
+    let (task, rng) = (&Task::default(), &mut Streams::new(19).get(0));
+    let geyer = |gamma| Term::Geyer(Geyer::new(gamma, 0.07, f64::INFINITY, 3.0).unwrap());
+    let pair = Term::pair(DiggleGratton::new(0.0, 0.11, 1.6).unwrap());
+    for (term, beta) in [(geyer(0.5), 250.0), (geyer(1.3), 25.0), (pair, 370.0)] {
+        let potential = Arc::new(Potential::new(vec![term]));
+        let torus = &SimulationTorus::new(testing::unit_square().frame(), beta, &potential);
+        let settled = BurnIn::new(torus, None, task).unwrap();
+        assert!(settled.settled_start(rng).is_some());
+        let long =
+            BurnIn::new(torus, None, &task.clone().with_chain_steps(Some(2 * settled.steps)));
+        let burn_ins = [settled, long.unwrap()];
+        let mut gaps: [[Mean; 2]; 2] = Default::default();
+        for _ in 0..400 {
+            let [[a, b], [c, d]] = burn_ins.each_ref().map(|burn_in| {
+                [(); 2].map(|()| burn_in.run(torus, None, rng, task).unwrap().statistics())
+            });
+            for (k, [means, spreads]) in gaps.iter_mut().enumerate() {
+                means.push(a[k] + b[k] - c[k] - d[k]);
+                spreads.push((a[k] - b[k]).abs() - (c[k] - d[k]).abs());
+            }
+        }
+        gaps.as_flattened().iter().for_each(|gap| gap.assert_near(0.0));
     }
 }

@@ -81,6 +81,16 @@ impl<'a> Chain<'a> {
         Ok(())
     }
 
+    /// Adds a pattern, moved round the torus at random.
+    pub fn start_from(&mut self, pattern: &[(Point, u32)], rng: &mut Generator) {
+        if !pattern.is_empty() {
+            let shift = self.torus.frame.sample(rng) - self.torus.frame.low;
+            pattern
+                .iter()
+                .for_each(|&(p, label)| self.insert((self.points.wrap(p + shift), label)));
+        }
+    }
+
     fn insert(&mut self, (p, label): (Point, u32)) {
         self.points.insert(p, label);
         self.counts[label as usize] += 1.0;

@@ -1,7 +1,8 @@
 //! The patterns from which a multitype chain and its pilots start.
 
 use super::chain::{Chain, Torus};
-use crate::models::gibbs::pilots::{Settling, Starts, strip_share};
+use crate::geometry::Point;
+use crate::models::gibbs::pilots::{SettledStart, Settling, Starts, strip_share};
 use crate::process::{Route, Simulator, from_fn};
 use crate::random::Streams;
 use crate::{Result, Task};
@@ -14,6 +15,8 @@ const MOST_CELLS: f64 = 1e6;
 struct BurnIn {
     /// The share of the torus that starts dense.
     share: f64,
+    /// A typical pattern from which to start, if the pilots left one. No share is then dense.
+    settled: Vec<(Point, u32)>,
     steps: usize,
     capacity: f64,
     route: Route,
@@ -21,9 +24,10 @@ struct BurnIn {
 
 pub(super) fn simulator(torus: Torus, task: &Task) -> Result<Box<dyn Simulator>> {
     let dense = dense_intensities(&torus);
-    let BurnIn { share, steps, capacity, route } = match task.chain_steps() {
+    let BurnIn { share, settled, steps, capacity, route } = match task.chain_steps() {
         Some(steps) => BurnIn {
             share: 0.0,
+            settled: Vec::new(),
             steps,
             capacity: torus.birth_rate().min(MOST_CELLS),
             route: Route::Chain,
@@ -32,6 +36,7 @@ pub(super) fn simulator(torus: Torus, task: &Task) -> Result<Box<dyn Simulator>>
     };
     Ok(from_fn(move |rng, task, pattern| {
         let mut chain = Chain::new(&torus, capacity);
+        chain.start_from(&settled, rng);
         chain.fill(&dense, share, rng, task)?;
         chain.run(steps, rng, task)?;
         let (points, types) = chain.points.members().iter().copied().unzip();
@@ -62,11 +67,17 @@ fn measure(torus: &Torus, dense: &[f64], task: &Task) -> Result<BurnIn> {
     chains[0].fill(dense, strip, rng, task)?;
     chains[1].fill(dense, 1.0, rng, task)?;
     let dense_count = chains[1].points.members().len() as f64;
-    let starts = Starts { strip, dense_count, is_drop: false };
-    let settling = Settling::measure(chains, &starts, torus.frame, rng, task)?;
+    let starts =
+        Starts { strip, dense_count, is_drop: false, is_stationary: torus.surfaces.is_empty() };
+    let (settling, start) = Settling::measure(chains, &starts, torus.frame, rng, task)?;
+    let (share, settled, steps) = match start {
+        Some(SettledStart { chain, steps }) => (0.0, chain.points.members().to_vec(), steps),
+        None => (settling.choose([0.0, strip, 1.0]), Vec::new(), settling.steps),
+    };
     Ok(BurnIn {
-        share: settling.choose([0.0, strip, 1.0]),
-        steps: settling.steps,
+        share,
+        settled,
+        steps,
         capacity: settling.capacity,
         route: if settling.is_settled { Route::Chain } else { Route::Unsettled },
     })
