@@ -7,6 +7,7 @@ sections <- c(
   main = "", covariates = "", types = "", groups = "Many patterns",
   files = "Reading files", real = "Default tests of real patterns",
   shapes = "", repelling = "", simulated = "", diagnosis = "Allowing for the fitting",
+  peers = "Beside other packages", waits = "The longest default calls",
   `trends-gibbs` = "Profiled ranges", hybrids = "",
   `space-time` = "Space and time", bayes = "Bayesian fits", influence = "Influence",
   replicate = "Where a replicate's time goes",
