@@ -13,11 +13,13 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use super::axis::{Extent, Link, Range};
 use super::conditioning::{Conditioning, Distances};
 use super::criterion::{Criteria, Criterion, Method};
 use super::moments::ModelMoments;
 use super::sample::{Member, Sample};
 use super::strata::Strata;
+use crate::description::Role;
 use crate::geometry::{Point, SetCovariance, Window};
 use crate::numerics::lanes::{
     vectorised, {self},
@@ -277,6 +279,15 @@ impl Method for PairLikelihood {
 
     fn reach(&self) -> f64 {
         self.settings.rmax
+    }
+
+    /// Clusters that fit within the shortest distance would look like none, whatever their size.
+    fn range(&self, role: Role, extent: Extent) -> Option<Range> {
+        let least = 0.75 * self.settings.rmin / extent.reach;
+        let most = if extent.simulated { 2.0 } else { 1e3 };
+        (role == Role::Length && least > 0.0).then(|| {
+            Range::of_ratios(Link::Log(extent.reach), (least, most), (least, most.min(2.0)))
+        })
     }
 
     fn is_directional(&self) -> bool {
