@@ -19,10 +19,10 @@
 #'
 #' With no `models`, the set depends on the pattern. Clusters get the Thomas, Matérn, Cauchy,
 #' elliptical, double Thomas, Ginibre-Thomas and log-Gaussian models. A pattern with no evidence of
-#' clustering gets the Poisson, Thomas and determinantal models. Events get `"st_thomas"` and
-#' `"st_lgcp"`, and a formula with `marks` gets independent and linked types. Gibbs models are left
-#' out, as they are fitted by another criterion, but [pp_diagnose()] suggests them where they may
-#' help.
+#' clustering gets the Poisson, Thomas and determinantal models, whose range is estimated. Events
+#' get `"st_thomas"` and `"st_lgcp"`, and a formula with `marks` gets independent and linked types.
+#' Gibbs models are left out, as they are fitted by another criterion, but [pp_diagnose()] suggests
+#' them where they may help.
 #'
 #' The best of many models looks better than it is, as part of its lead is chance. So does the
 #' p-value of a model that was chosen because it passed. Report how many models you tried.
@@ -40,8 +40,8 @@
 #'   the contrast is given, if a model has simulated [moments], or if a Strauss model is compared
 #'   with circular models. With times it is `"composite"`.
 #' @param nsim A whole number giving how many patterns to simulate for the penalty.
-#' @param test A logical value. If `TRUE`, each fit is also tested by [pp_diagnose()], and the
-#'   printout names the simplest model that is not rejected at the 5% level.
+#' @param test A logical value. If `TRUE`, each fit is also tested by [pp_diagnose()] with 999
+#'   simulations, and the printout names the simplest model that is not rejected at the 5% level.
 #' @param x A result of `pp_compare()`.
 #' @param statistic A string naming the curve to draw, `"K"` or `"pcf"`.
 #' @return The result is a data frame with a row for each model, the best first. Its columns are
@@ -112,10 +112,10 @@ suited_models <- function(X, arguments) {
   thomas <- list(thomas = check_model("thomas"))
   pilot <- comparable_fits(X, thomas, arguments)[[1]]
   if (!any(pilot$clustering >= clustering_threshold)) {
-    return(Filter(
-      function(name) !has_covariates(pilot) || takes_trend(check_model(name)),
-      c("poisson", "gauss_dpp", "ginibre", "jinc", "thomas")
-    ))
+    # By their names alone, these would repel as strongly as they can.
+    repelling <- sapply(c("gauss_dpp", "ginibre", "jinc"), pp_model, beta = NA, simplify = FALSE)
+    is_possible <- function(model) !has_covariates(pilot) || takes_trend(model)
+    return(c("poisson", Filter(is_possible, repelling), "thomas"))
   }
   c("thomas", "matern", "cauchy", "elliptical_normal", "double_thomas", "ginibre_thomas", "lgcp")
 }
@@ -242,7 +242,11 @@ print.pp_comparison <- function(x, ...) {
     estimator <- upgrade(x$fit[[1]])$estimator
     say("Models ranked by ", describe_estimator(estimator), ". Lower scores are better.")
   }
-  print(as.data.frame(x)[names(x) != "fit"], digits = 4)
+  # A Poisson model's criterion is zero but for rounding, which would force powers of ten.
+  tidied <- function(column) if (is.double(column)) zapsmall(column, 7) else column
+  table <- as.data.frame(x)[names(x) != "fit"]
+  table[] <- lapply(table, tidied)
+  print(table, digits = 4)
   if (all(c("p.value", "parameters", "model") %in% names(x))) {
     passing <- which(x$p.value > 0.05)
     simplest <- x$model[passing[which.min(x$parameters[passing])]]

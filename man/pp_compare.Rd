@@ -24,8 +24,8 @@ with circular models. With times it is \code{"composite"}.}
 
 \item{nsim}{A whole number giving how many patterns to simulate for the penalty.}
 
-\item{test}{A logical value. If \code{TRUE}, each fit is also tested by \code{\link[=pp_diagnose]{pp_diagnose()}}, and the
-printout names the simplest model that is not rejected at the 5\% level.}
+\item{test}{A logical value. If \code{TRUE}, each fit is also tested by \code{\link[=pp_diagnose]{pp_diagnose()}} with 999
+simulations, and the printout names the simplest model that is not rejected at the 5\% level.}
 
 \item{x}{A result of \code{pp_compare()}.}
 
@@ -57,10 +57,10 @@ every model, as in \code{\link[=pp_fit]{pp_fit()}}.
 
 With no \code{models}, the set depends on the pattern. Clusters get the Thomas, Matérn, Cauchy,
 elliptical, double Thomas, Ginibre-Thomas and log-Gaussian models. A pattern with no evidence of
-clustering gets the Poisson, Thomas and determinantal models. Events get \code{"st_thomas"} and
-\code{"st_lgcp"}, and a formula with \code{marks} gets independent and linked types. Gibbs models are left
-out, as they are fitted by another criterion, but \code{\link[=pp_diagnose]{pp_diagnose()}} suggests them where they may
-help.
+clustering gets the Poisson, Thomas and determinantal models, whose range is estimated. Events
+get \code{"st_thomas"} and \code{"st_lgcp"}, and a formula with \code{marks} gets independent and linked types.
+Gibbs models are left out, as they are fitted by another criterion, but \code{\link[=pp_diagnose]{pp_diagnose()}} suggests
+them where they may help.
 
 The best of many models looks better than it is, as part of its lead is chance. So does the
 p-value of a model that was chosen because it passed. Report how many models you tried.

@@ -58,3 +58,14 @@ test_that("the default models suit the pattern, and the simplest that passes is 
   expect_lte(ranking$p.value[ranking$model == "poisson"], 0.01)
   expect_output(print(ranking), "not rejected at the 5% level is thomas")
 })
+
+test_that("an unclustered, rounded pattern rejects none of its default models", {
+  set.seed(1)
+  ranking <- suppressMessages(suppressWarnings(pp_compare(japanesepines, nsim = 10)))
+  expect_lt(max(ranking$difference), 10)
+  # Without the zero lag, clusters within one cell of the grid would fit as well as none.
+  fit <- ranking$fit[[match("thomas", ranking$model)]]
+  counts <- vapply(simulate(tested_null_model(fit)$fit, 40), npoints, 0)
+  expect_gt(mean(counts), 55)
+  expect_false(suppressMessages(envelope_test(fit, nsim = 99))$reject)
+})
