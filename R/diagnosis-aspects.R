@@ -68,6 +68,8 @@ diagnosis_design <- function(null_model) {
     lapply(in_time, function(one) plain_contrasts("time", rounded(one$duration, 3), one$r))
   )
   settings <- c(of_types, of_pairs, in_time)
+  # Without clusters the distances are the same for every refit.
+  settings <- if (has_clusters) settings else lapply(settings, replace, "scale", list(NULL))
   starts <- cumsum(c(0, vapply(settings, curve_length, 0)))
   shifted <- Map(contrasts, starts[seq_along(contrasts)], f = function(table, start) {
     replace(table, "positions", list(lapply(table$positions, `+`, start)))

@@ -1,9 +1,11 @@
 //! The tests that compare each replicate with its own refit.
 
+use std::sync::Arc;
+
 use coppice_core::data::Dataset;
 use coppice_core::fitting::Estimate;
 use coppice_core::inference::{self, Contrast, Finding, Refits};
-use coppice_core::summaries::ClusterScale;
+use coppice_core::summaries::{ClusterScale, Combined};
 use coppice_core::{Result, Task};
 use serde::Deserialize;
 
@@ -26,18 +28,23 @@ pub fn refitted(request: RefittedRequest, task: &Task) -> Result<Value> {
     let (inner, indices) = (request.inner, request.indices.range());
     request.bootstrap.with(task, |bootstrap| {
         let layout = &bootstrap.simulator.layout;
-        let prepare = |specs: &[SummarySpec], task: &Task| {
-            request.bootstrap.simulation.summaries(specs, layout, task)
+        let prepare = |spec: &SummarySpec, task: &Task| {
+            let specs = std::slice::from_ref(spec);
+            request.bootstrap.simulation.summaries(specs, layout, task).map(Arc::new)
         };
-        let is_fixed = request.summaries.iter().all(|spec| spec.scale.is_none());
-        let fixed = is_fixed.then(|| prepare(&request.summaries, task)).transpose()?;
+        let fixed = request
+            .summaries
+            .iter()
+            .map(|spec| spec.scale.is_none().then(|| prepare(spec, task)).transpose());
+        let fixed: Vec<_> = fixed.collect::<Result<_>>()?;
         let row = |data: Dataset, fit: Estimate, index: usize, task: &Task| {
-            let specs = || request.summaries.iter().map(|spec| spec.at(&fit.values));
-            let summary = match &fixed {
-                Some(summary) => summary,
-                None => &prepare(&specs().collect::<Vec<_>>(), task)?,
-            };
-            bootstrap.refitted_row((data, fit), summary, inner, index, task)
+            let mut summary = Combined(Vec::new());
+            for (spec, fixed) in request.summaries.iter().zip(&fixed) {
+                let part =
+                    fixed.clone().map_or_else(|| prepare(&spec.at(&fit.values), task), Ok)?;
+                summary.0.push(Box::new(part));
+            }
+            bootstrap.refitted_row((data, fit), &summary, inner, index, task)
         };
         let Some(pattern) = &request.pattern else {
             return bootstrap.refitted_rows(indices, task, row).map(replicated);

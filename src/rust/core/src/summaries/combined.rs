@@ -1,5 +1,7 @@
 //! Several summaries of one data set, end to end.
 
+use std::sync::Arc;
+
 use super::dataset_summary::{DatasetCurve, DatasetSummary};
 
 pub struct Combined(pub Vec<Box<dyn DatasetSummary>>);
@@ -20,5 +22,16 @@ impl DatasetSummary for Combined {
             }
             Ok(())
         })
+    }
+}
+
+/// So that several combinations can share some parts.
+impl DatasetSummary for Arc<Combined> {
+    fn quadrature(&self) -> Vec<f64> {
+        Combined::quadrature(self)
+    }
+
+    fn estimator(&self) -> DatasetCurve<'_> {
+        Combined::estimator(self)
     }
 }
