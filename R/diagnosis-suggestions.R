@@ -14,12 +14,12 @@ suggested_model <- function(null_model, aspect, peaks) {
   if (!is.null(model[["known"]])) {
     NA_character_
   } else if (!is.null(period_of(null_model))) {
-    names <- c("st_thomas", "st_lgcp", "st_hawkes")
-    code_text(names[match(base$kind, names, 0) %% length(names) + 1])
+    timed_code(base$kind, aspect)
   } else if (!is_gibbs(base) && (aspect == "types" || is_multitype(base))) {
     linked_types_code(fit$model, peaks[[aspect]] > 0)
   } else {
-    changed_code(recipe_of(base), aspect, peaks, has_covariates(fit))
+    recipe <- c(recipe_of(base), has_types = !is.null(type_names(null_model$X)))
+    changed_code(recipe, aspect, peaks, has_covariates(fit))
   }
 }
 
@@ -71,6 +71,18 @@ refit_code <- function(fit, name, window) {
 }
 
 code_text <- function(code) paste(deparse(code, 500), collapse = "")
+
+#' The next model with times. None has a direction, and only a field stands in for a trend.
+#' @param kind String: that of the present model.
+#' @inheritParams suggested_model
+#' @noRd
+timed_code <- function(kind, aspect) {
+  names <- switch(aspect,
+    direction = NULL, trend = "st_lgcp", c("st_thomas", "st_lgcp", "st_hawkes", "st_thomas")
+  )
+  name <- names[match(kind, names, 0) + 1]
+  if (isTRUE(!is.na(name))) code_text(name) else NA_character_
+}
 
 #' A model that links the types, or links them further
 #' @param model A `pp_model` with types.
@@ -149,7 +161,7 @@ clustering_changes <- function(recipe, aspect, peaks) {
 #' @noRd
 interaction_changes <- function(recipe, aspect, peaks) {
   with_term <- function(kind) {
-    by_type <- c(recipe$by_type, aspect == "types" || any(recipe$by_type))
+    by_type <- c(recipe$by_type, isTRUE(recipe$has_types))
     list(kind = "gibbs", interactions = c(recipe$interactions, kind), by_type = by_type)
   }
   is_regular <- peaks[[if (aspect == "short range") aspect else "interaction"]] < 0

@@ -180,7 +180,7 @@ describe_finding <- function(row, curve, failing) {
 }
 
 describe_part <- function(aspect, part) {
-  lead <- switch(aspect, time = "within a time of ", types = "from ", "for ")
+  lead <- switch(aspect, time = "within a lag of ", types = "from ", "for ")
   if (nzchar(part)) paste0(lead, part, ", ") else ""
 }
 
@@ -188,7 +188,7 @@ describe_part <- function(aspect, part) {
 print.pp_diagnosis <- function(x, ...) {
   cat("\n\t", x$method, "\n\n", sep = "")
   say("Model: ", x$data.name)
-  say("Simulations: ", x$parameter[["nrefit"]], ", each compared with its own refit")
+  say("Simulations: ", x$parameter[["nsim"]], ", from ", x$parameter[["nrefit"]], " refits")
   say("Overall p-value: ", rounded(x$p.value, 3))
   print_test_remarks(x)
   cat("\n")

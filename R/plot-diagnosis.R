@@ -4,9 +4,8 @@ diagnosis_panels <- function(x) {
   lapply(seq_len(nrow(x$aspects)), function(k) {
     aspect <- x$aspects$aspect[k]
     curve <- x$curves[[aspect]]
-    title <- paste0(
-      describe_part(aspect, curve$part[1]), aspect, ", p = ", rounded(x$aspects$p.adjusted[k], 2)
-    )
+    part <- sub(", $", "", describe_part(aspect, curve$part[1]))
+    title <- paste0(trimws(paste(aspect, part)), ", p = ", rounded(x$aspects$p.adjusted[k], 2))
     aspect_panel(
       curve, capitalised(title), aspect_words[[aspect]][3], x$X,
       has_legend = k == 1 || aspect == "direction"

@@ -130,6 +130,8 @@ test_that("it takes types, times, replicates, Gibbs models and spatstat's fits",
   expect_equal(row_of(pp_fit(waterstriders, "poisson"), "short range")$suggestion, "\"strauss\"")
   row <- suppressWarnings(row_of(ppm(cells ~ 1, Strauss(0.06)), "interaction"))
   expect_equal(row$suggestion, "pp_gibbs(interaction_strauss(), interaction_geyer())")
+  row <- row_of(pp_fit(amacrine ~ marks, "poisson"), "interaction")
+  expect_equal(row$suggestion, "pp_gibbs(interaction_strauss(by_type = TRUE))")
   expect_equal(worst(diagnose(kppm(ellipses()), 39))$aspect, "direction")
 })
 
