@@ -1,5 +1,9 @@
 //! A map from a sample's values to normal scores, which can be undone.
 
+use std::f64::consts::SQRT_2;
+
+use statrs::function::erf::erfc_inv;
+
 use crate::numerics::spherical::Spherical;
 
 /// The scores at whose quantiles the map bends.
@@ -25,11 +29,16 @@ impl NormalScores {
             return None;
         }
         let quantile = |score| sorted[(Spherical::NORMAL.cdf(score) * last).round() as usize];
-        let knots = KNOTS.map(|score| (quantile(score), score));
-        let (mut values, mut scores): (Vec<f64>, Vec<f64>) = knots
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|tied| (tied[0].0, tied[0].1.midpoint(tied[tied.len() - 1].1)))
-            .unzip();
+        // Each knot has the score of its middle rank, so that of a count is steady from run to run.
+        let ranks = |value: f64| {
+            [sorted.partition_point(|&x| x < value), sorted.partition_point(|&x| x <= value)]
+        };
+        let tied_ends = ends.into_iter().filter(|&end| ranks(end)[1] - ranks(end)[0] > 2);
+        let mut values: Vec<f64> = KNOTS.map(quantile).into_iter().chain(tied_ends).collect();
+        values.sort_unstable_by(f64::total_cmp);
+        values.dedup();
+        let middle = |&value: &f64| ranks(value).iter().sum::<usize>() as f64 / sample.len() as f64;
+        let mut scores: Vec<f64> = values.iter().map(|x| -SQRT_2 * erfc_inv(middle(x))).collect();
         if let [usual] = values[..] {
             // Nearly all are alike, so the farthest of the rest counts as three errors away.
             let step = (ends[1] - usual).max(usual - ends[0]);
@@ -70,5 +79,15 @@ mod tests {
         }
         assert!(scores.score(100.0) > 10.0);
         assert!(NormalScores::new(&[1.0, f64::NAN, 2.0]).is_none());
+    }
+
+    #[test]
+    fn a_rare_least_count_has_the_score_of_its_share() {
+        // These shares lie on either side of the first knot's.
+        for (zeros, score) in [(12, -2.82), (20, -2.65)] {
+            let count = |k: usize| if k < zeros { 0.0 } else { (1 + k / 300) as f64 };
+            let scores = NormalScores::new(&(0..2500).map(count).collect::<Vec<_>>()).unwrap();
+            assert!((scores.score(0.0) - score).abs() < 0.01, "{}", scores.score(0.0));
+        }
     }
 }
