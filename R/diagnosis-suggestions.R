@@ -164,7 +164,10 @@ interaction_changes <- function(recipe, aspect, peaks) {
     by_type <- c(recipe$by_type, isTRUE(recipe$has_types))
     list(kind = "gibbs", interactions = c(recipe$interactions, kind), by_type = by_type)
   }
-  is_regular <- peaks[[if (aspect == "short range") aspect else "interaction"]] < 0
+  is_regular <- switch(aspect,
+    background = peaks[[aspect]] > 0, `short range` = peaks[[aspect]] < 0,
+    peaks[["interaction"]] < 0
+  )
   has_core <- any(recipe$interactions %in% c("hardcore", "diggle_gratton"))
   term <- if (recipe$kind != "gibbs") "strauss" else
     if (aspect == "short range" && is_regular && !has_core) "hardcore" else "geyer"
