@@ -215,7 +215,9 @@ warn_of_fits <- function(fits) {
   for (label in names(fits)) {
     problems <- fit_problems(fits[[label]])
     if ("no_clustering" %in% names(problems)) {
-      return(warn(problems, cause = "no_clustering"))
+      # A ranking that holds the Poisson model has taken this warning's advice.
+      is_needless <- any(vapply(fits, function(fit) is_poisson(fit$model), NA))
+      return(if (!is_needless) warn(problems, cause = "no_clustering"))
     }
     for (cause in names(problems)) {
       warn(label, ": ", problems[[cause]], cause = cause)
