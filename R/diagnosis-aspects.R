@@ -31,11 +31,12 @@ contrast_rules <- list(
   contrast_rule("background", 4:7, c(reciprocals = 1, empty_space = 1)),
   contrast_rule("cluster sizes", 1:6, c(log_variance = 1, squares = 1, logs = -1)),
   contrast_rule("cluster shape", 1:4, c(logs = 1, logs = -1), function(k) c(k, 5)),
-  # Parents that repel give a hump just past the clusters' radius, and few merged, elongated
+  # Parents that repel give a broad hump past the clusters' radius, and few merged, elongated
   # clusters.
   contrast_rule(
-    "parents", 5:7, c(logs = 2, logs = -1, logs = -1, elongation = -1),
-    function(k) c(k, k - 2, 8, k)
+    "parents", 6:7,
+    c(logs = 2, logs = 2, logs = -1, logs = -1, logs = -2, elongation = -1, elongation = -1),
+    function(k) c(k - 0:3, 8, k - 0:1)
   ),
   contrast_rule("interaction", 1:8, c(pairs = 1))
 )
