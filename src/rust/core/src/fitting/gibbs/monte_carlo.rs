@@ -25,7 +25,7 @@ use crate::{Result, Task};
 
 /// The data's Monte Carlo error is about 7% of a standard error. A replicate's may be larger.
 const FOR_DATA: Effort = Effort { draws: [200, 12], gap: 1.5, least_gamma: 0.0 };
-const FOR_REPLICATES: Effort = Effort { draws: [64, 8], gap: 4.0, least_gamma: 0.03 };
+const FOR_REPLICATES: Effort = Effort { draws: [128, 8], gap: 4.0, least_gamma: 0.03 };
 
 pub struct MonteCarloLikelihood {
     ladder: Ladder<Pseudolikelihood>,
@@ -45,8 +45,13 @@ impl MonteCarloLikelihood {
         let method = ladder.first();
         let sample = &method.trend.strata.sample(data);
         let (_, values, _) = ranges(&ladder, sample, task)?;
-        let reference =
+        let mut reference =
             Ascent { method, sample, values: &values, recording }.reference(FOR_DATA, task)?;
+        // Past a phase transition, an unsettled sample shows where its chains began. The next step
+        // may then land on a model that is all but empty.
+        let has_attraction =
+            reference.theta[method.trend.width()..].iter().any(|&power| power < 0.0);
+        reference.is_near &= reference.count.is_settled || !has_attraction;
         let mut rows = reference.rows();
         for Pattern { points, types, .. } in data.patterns {
             rows.push(points.iter().flat_map(|p| [p.x, p.y]).collect());
