@@ -98,7 +98,7 @@ pub fn strip_sides(share: f64, torus: Frame) -> Point {
 
 impl Settling {
     /// Runs a sparse pilot and a dense one on the torus with this `frame`, until they agree or give up.
-    /// If they agree on a stationary process, one of them is also given as a start.
+    /// If they soon agree on a stationary process, one of them is also given as a start.
     pub fn measure<C: PilotChain>(
         chains: [C; 2],
         starts: &Starts,
@@ -166,7 +166,9 @@ impl Settling {
             (UNSETTLED_SHARE * length).max(renewal.min(UNSETTLED_SHARE * PATIENCE * capacity))
         };
         let is_quick = is_settled && !is_dense && steps <= 3.0 * renewal;
-        let start = if is_settled && starts.is_stationary {
+        // Where a phase can last, only a whole run shows whether it does.
+        let has_one_phase = is_settled && full == 0.0 && steps <= 3.0 * renewal;
+        let start = if has_one_phase && starts.is_stationary {
             // Two integrated autocorrelation times leave 2% of the start's departure from the mean.
             let memory = length / ess;
             let steps = (FORGETTING * chosen.chain.age()).max(2.0 * memory).min(steps);
