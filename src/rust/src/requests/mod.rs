@@ -13,5 +13,5 @@ pub use data::{DomainSpec, PatternSpec, RecordingSpec};
 pub use estimators::{EstimatorSpec, candidates};
 pub use models::{ModelSpec, ProcessSpec};
 pub use replicates::{BootstrapSpec, Indices, Seed, SimulationSpec};
-pub use summaries::{PairsSpec, SummarySpec, combined};
+pub use summaries::{PairsSpec, SummarySpec};
 pub use trends::{RasterSpec, TrendSpec};

@@ -49,7 +49,8 @@ impl TimedPairs {
             let sums: Vec<f64> = totals.chunks(count).map(|of_bin| of_bin[lag][lane]).collect();
             accumulate(&sums, 2.0 * scale, out);
         }
-        curves
+        // The weights have single precision. Curves that differ by less are tied, in any units.
+        curves.iter().map(|&value| f64::from((value / scale) as f32) * scale).collect()
     }
 }
 
