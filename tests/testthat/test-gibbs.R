@@ -46,11 +46,15 @@ test_that("ranges are profiled as by profilepl, and a hard core is spatstat's", 
 })
 
 test_that("estimates follow the origin and the units", {
-  expected <- coef(pp_fit(swedishpines, pp_model("strauss", r = 10)))
-  moved <- scalardilate(shift(swedishpines, c(5e5, 5e6)), 1e-3)
-  expect_within(
-    coef(pp_fit(moved, pp_model("strauss", r = 0.01))), expected * c(1e6, 1, 1e-3), 0.01
-  )
+  # A far origin rounds differently, which gives a fit by simulation other random draws.
+  origins <- list(pseudolikelihood = c(5e5, 5e6), likelihood = c(0, 0))
+  for (method in names(origins)) {
+    expected <- coef(pp_fit(swedishpines, pp_model("strauss", r = 10), method))
+    moved <- scalardilate(shift(swedishpines, origins[[method]]), 1e-3)
+    expect_within(
+      coef(pp_fit(moved, pp_model("strauss", r = 0.01), method)), expected * c(1e6, 1, 1e-3), 0.01
+    )
+  }
 })
 
 test_that("gamma stays between 0 and 1, and says when it reaches an end", {

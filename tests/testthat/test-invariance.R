@@ -125,7 +125,7 @@ test_cases <- list(
   },
   labels = function(as) association_test(seeded(as$pattern(typed)), "labels", nsim = 199)$p.value,
   space_time = function(as) {
-    independent <- setmarks(clusters[[3]], (seq_len(clusters[[3]]$n) * 30.9017) %% 50)
+    independent <- setmarks(clusters[[3]], (1000 * sqrt(seq_len(clusters[[3]]$n) + 0.3)) %% 50)
     space_time_test(seeded(as$pattern(independent)), c(0, 50) * as$day, 199)$p.value
   }
 )

@@ -218,7 +218,10 @@ test_that("the default waits and distances grow until they hold the clusters, in
     all = FALSE
   )
   slow <- pp_gibbs(interaction_geyer_time(0.2, 0.06, 1.25, 1), beta = 60)
-  events <- suppressMessages(simulate(slow, period = period))[[1]]
   open <- pp_gibbs(interaction_geyer_time(r = 0.06, sat = 1))
-  expect_within(coef(quiet_fit(events, open, period = period, eps = 0.01))[["duration"]], 1.25, 0.2)
+  # About one pattern in six has its best duration within the first grid.
+  durations <- sapply(suppressMessages(simulate(slow, 15, period = period)), function(events) {
+    coef(quiet_fit(events, open, period = period, eps = 0.01))[["duration"]]
+  })
+  expect_within(median(durations), 1.25, 0.2)
 })

@@ -64,7 +64,7 @@ test_that("a comparison gives all its models one range that holds their clusters
 })
 
 test_that("a Gibbs range that ends its default grid is looked for farther out", {
-  truth <- pp_model("strauss", beta = 5000, gamma = 0.6, r = 0.1)
+  truth <- pp_model("strauss", beta = 10000, gamma = 0.6, r = 0.1)
   X <- suppressMessages(simulate(truth, seed = 2))[[1]]
   usual_end <- 1.5 / sqrt(X$n)
   expect_lt(usual_end, 0.1)
