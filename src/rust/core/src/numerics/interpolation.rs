@@ -44,7 +44,8 @@ impl RadialGrid {
     pub fn with_step(scale: f64, reach: f64, step: f64) -> Self {
         // Integration and then interpolation each look half a stencil ahead.
         let count = ((reach / scale).asinh() / step).min(1e4) as usize + STENCIL + 1;
-        Self { scale, step, radii: (0..count).map(|k| scale * (k as f64 * step).sinh()).collect() }
+        let radii = powers(step.exp()).map(|power| 0.5 * scale * (power - power.recip()));
+        Self { scale, step, radii: radii.take(count).collect() }
     }
 
     /// Interpolates a function from its values at the grid's radii.
@@ -60,18 +61,34 @@ impl RadialGrid {
 
     /// Turns a function's values into its means over the discs of the grid's radii.
     fn disc_means(&self, values: &[f64]) -> Vec<f64> {
-        let padded = mirrored(values);
-        let mut means = vec![values[0]];
-        let mut total = 0.0;
-        for (k, stencil) in padded.windows(STENCIL).enumerate() {
+        // The area element is a hyperbolic sine. Each of its two exponentials gives every stencil
+        // the same weights, times a power.
+        let [rising, falling] = [2.0 * self.step, -2.0 * self.step].map(|rate| {
+            let mut sums = [0.0; STENCIL];
             for (t, weight) in gauss_legendre(4, 0.0, 1.0) {
-                let value: f64 = stencil_weights(t).iter().zip(stencil).map(|(w, v)| w * v).sum();
-                total += weight * self.step * value * (2.0 * (k as f64 + t) * self.step).sinh();
+                let factor = 0.5 * weight * self.step * (rate * t).exp();
+                sums.iter_mut().zip(stencil_weights(t)).for_each(|(sum, w)| *sum += factor * w);
             }
-            means.push(total * (self.scale / self.radii[k + 1]).powi(2));
+            sums
+        });
+        let padded = mirrored(values);
+        let mut means = Vec::with_capacity(values.len());
+        means.push(values[0]);
+        let mut total = 0.0;
+        let stencils = padded.windows(STENCIL).zip(powers((2.0 * self.step).exp()));
+        for ((stencil, power), radius) in stencils.zip(&self.radii[1..]) {
+            let [up, down] = [rising, falling]
+                .map(|weights| weights.iter().zip(stencil).map(|(w, v)| w * v).sum::<f64>());
+            total += up * power - down / power;
+            means.push(total * (self.scale / radius).powi(2));
         }
         means
     }
+}
+
+/// One, and then each higher power.
+fn powers(base: f64) -> impl Iterator<Item = f64> {
+    std::iter::successors(Some(1.0), move |power| Some(power * base))
 }
 
 /// The values of an even function, with those that the first stencil needs from below zero.

@@ -32,8 +32,11 @@ impl Decay {
     /// Replaces each distance by its correlation.
     pub fn apply(self, values: &mut [f64]) {
         match self {
-            Self::Exponential => values.iter_mut().for_each(|r| *r = lanes::exp(-*r)),
-            Self::Gaussian => values.iter_mut().for_each(|r| *r = lanes::exp(-*r * *r)),
+            Self::Exponential => fall(values),
+            Self::Gaussian => {
+                values.iter_mut().for_each(|r| *r *= *r);
+                fall(values);
+            }
             Self::Matern(nu) => matern(nu, values),
         }
     }
@@ -43,6 +46,14 @@ impl Decay {
         let mut values: Vec<f64> = (0..48).map(|k| 0.25 * f64::from(k)).collect();
         self.apply(&mut values);
         0.25 * values.iter().take_while(|&&value| value > 0.002).count() as f64
+    }
+}
+
+vectorised! {
+    fn fall(values: &mut [f64]) {
+        for value in values {
+            *value = lanes::exp(-*value);
+        }
     }
 }
 

@@ -74,23 +74,22 @@ impl Embedding {
         let mut embedding =
             Self { low: frame.low, pixel, used, size, transforms, roots: Vec::new() };
         let mut table = Vec::with_capacity(size[0] * size[1]);
-        let mut lags = Vec::new();
-        let mut values = vec![0.0; 4 * size[1]];
+        let mut lags = vec![Point::ORIGIN; 2 * size[1]];
+        let mut values = vec![0.0; lags.len()];
         for column in 0..size[0] {
             task.check()?;
-            let ways = |index: usize, length: usize| [index as f64, index as f64 - length as f64];
-            lags.clear();
-            for row in 0..size[1] {
-                lags.extend(
-                    ways(column, size[0])
-                        .into_iter()
-                        .flat_map(|x| ways(row, size[1]).map(|y| Point::new(x, y) * pixel)),
-                );
+            let start = table.len();
+            table.resize(start + size[1], Complex32::ZERO);
+            for x in [column as f64, column as f64 - size[0] as f64] {
+                for (row, lag) in lags.iter_mut().enumerate() {
+                    *lag = Point::new(x, row as f64 - size[1] as f64) * pixel;
+                }
+                correlation.at(&lags, &mut values);
+                let (below, above) = values.split_at(size[1]);
+                for ((entry, below), above) in table[start..].iter_mut().zip(below).zip(above) {
+                    entry.re += (below + above) as f32;
+                }
             }
-            correlation.at(&lags, &mut values);
-            table.extend(
-                values.chunks(4).map(|ways| Complex32::from(ways.iter().sum::<f64>() as f32)),
-            );
         }
         let mut spectrum = Vec::with_capacity(table.len());
         embedding.transform(table, size, task, |value| spectrum.push(value.re.max(0.0)))?;
