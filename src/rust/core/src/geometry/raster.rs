@@ -62,4 +62,31 @@ impl Raster {
         let (right, top) = self.column_and_row(p + corner);
         (left..=right).map(move |column| column * self.rows + bottom..column * self.rows + top + 1)
     }
+
+    /// The runs of pixels whose centres are within `radius` of `p`. It may leave out those beyond
+    /// a `frame`.
+    #[inline]
+    pub fn chords(
+        &self,
+        p: Point,
+        radius: f64,
+        frame: Frame,
+    ) -> impl Iterator<Item = Range<usize>> {
+        let (offset, step) = (p - self.frame.low, self.step());
+        // The number of centres below a place, which is in pixels.
+        let below = |place: f64, count: usize| lanes::cell_index(place + 0.5, count + 1);
+        let column = |x: f64| below((x - self.frame.low.x) * self.per_unit.x, self.columns);
+        let columns = if frame.squared_range(p).0 <= radius * radius {
+            column(lanes::max(p.x - radius, frame.low.x))
+                ..column(lanes::min(p.x + radius, frame.high.x))
+        } else {
+            0..0
+        };
+        columns.map(move |column| {
+            let across = (f64::from(column as u32) + 0.5) * step.x - offset.x;
+            let half = lanes::max(radius * radius - across * across, 0.0).sqrt();
+            let row = |y: f64| column * self.rows + below(y * self.per_unit.y, self.rows);
+            row(offset.y - half)..row(offset.y + half)
+        })
+    }
 }

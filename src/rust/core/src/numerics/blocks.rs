@@ -65,6 +65,26 @@ impl Blocks {
         newton(self, start, &self.bounds)
     }
 
+    /// A start in which each coefficient that can only gain by rising is at its upper bound. Newton's
+    /// method would take twenty steps to get there.
+    pub fn with_evident_ends(&self, mut start: Vec<f64>) -> Vec<f64> {
+        let mut only_gains: Vec<Option<bool>> = vec![None; start.len()];
+        for Block { coefficients, problem } in &self.blocks {
+            for ((&k, column), &total) in
+                coefficients.iter().zip(&problem.columns).zip(&problem.totals)
+            {
+                let gains = total == 0.0 && column.iter().all(|&value| value <= 0.0);
+                only_gains[k] = Some(gains && only_gains[k].unwrap_or(true));
+            }
+        }
+        for ((value, (_, most)), gains) in start.iter_mut().zip(&self.bounds).zip(only_gains) {
+            if gains == Some(true) && most.is_finite() {
+                *value = *most;
+            }
+        }
+        start
+    }
+
     /// The maximum with the coefficients of the groups that are not kept held at zero.
     fn restricted(&self, start: &[f64], groups: &[Vec<usize>], kept: &[bool]) -> Maximum {
         let mut bounds = self.bounds.clone();

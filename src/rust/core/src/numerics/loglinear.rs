@@ -111,11 +111,16 @@ pub fn newton(function: &impl Concave, mut theta: Vec<f64>, bounds: &[Bounds]) -
             break;
         };
         let promised = step.dot(&gradient);
-        let mut length = 1.0;
+        // With many coefficients, a step that stopped at the first bound would hardly move the rest.
+        let clamped =
+            |(i, (least, most)): (usize, &Bounds)| (theta[i] + step[i]).clamp(*least, *most);
+        let mut projected = Some(bounds.iter().enumerate().map(clamped).collect::<Vec<f64>>())
+            .filter(|whole| promised >= 1e-9 && *whole != stepped(&theta, &step, 1.0, bounds));
+        let mut length = if projected.is_some() { 2.0 } else { 1.0 };
         loop {
-            let trial: Vec<f64> = stepped(&theta, &step, length, bounds);
+            let trial = projected.take().unwrap_or_else(|| stepped(&theta, &step, length, bounds));
             let trial_value = function.value(&trial, masses);
-            if trial_value >= value || promised < 1e-9 {
+            if trial_value > value || trial_value == value && length <= 1.0 || promised < 1e-9 {
                 (theta, value) = (trial, trial_value);
                 break;
             }

@@ -1,10 +1,14 @@
 //! From a data set and a trial's ranges to a block of rows for each stratum and type.
 
+use std::sync::OnceLock;
+
 use nalgebra::DMatrix;
 
+use super::classes::Interior;
 use super::events::Events;
 use super::quadrature::Quadrature;
 use super::rows::Rows;
+use super::typed_rows::TypedEvents;
 use super::{Border, Pseudolikelihood, Variant};
 use crate::description::{Parameter, Role};
 use crate::fitting::sample::Sample;
@@ -35,9 +39,9 @@ pub(super) struct Posed {
 }
 
 /// A trial's terms. With types, they come with each pattern's points, ready to be searched.
-enum Interactions {
+enum Interactions<'a> {
     Plain(Vec<Term>),
-    Typed(TypedPotential, Vec<Configuration>),
+    Typed(TypedPotential, Vec<TypedEvents<'a>>),
 }
 
 pub(super) struct RowBuilder<'a> {
@@ -48,6 +52,8 @@ pub(super) struct RowBuilder<'a> {
     pub unseen: Option<DMatrix<f64>>,
     /// One for each pattern, unless the model has types.
     events: Vec<Events<'a>>,
+    /// The first border that was asked for, which a profile keeps, and each stratum's interior.
+    interiors: OnceLock<(Border, Vec<Option<Interior<'a>>>)>,
 }
 
 impl<'a> RowBuilder<'a> {
@@ -59,11 +65,12 @@ impl<'a> RowBuilder<'a> {
         let mut start =
             if method.has_types() { trend.fit(sample).theta } else { trend.level(sample) };
         start.resize(method.first_strength(trend.strata.groups), 0.0);
-        Self { method, sample, start, unseen: method.trend.unseen(sample), events }
+        let unseen = method.trend.unseen(sample);
+        Self { method, sample, start, unseen, events, interiors: OnceLock::new() }
     }
 
     /// `None` if the model is invalid.
-    fn interactions(&self, values: &[f64]) -> Option<Interactions> {
+    fn interactions(&self, values: &[f64]) -> Option<Interactions<'a>> {
         if !self.method.has_types() {
             let terms = || self.method.model.family.with(values).terms().ok();
             // A potential consumes its terms, so they are built twice.
@@ -75,10 +82,10 @@ impl<'a> RowBuilder<'a> {
         for member in &self.sample.members {
             let (window, pattern) = (&member.domain.window, &member.pattern);
             let reach = potential.reach + window.resolution();
-            let mut data = Configuration::new(window.frame(), false, reach, pattern.len() as f64);
+            let mut data = Configuration::new(window.frame(), reach, pattern.len() as f64);
             let typed = pattern.points.iter().zip(pattern.types.iter().flatten());
             typed.for_each(|(&p, &label)| data.insert(p, label));
-            all.push(data);
+            all.push(TypedEvents { data, classes: OnceLock::new() });
         }
         Some(Interactions::Typed(potential, all))
     }
@@ -95,16 +102,23 @@ impl<'a> RowBuilder<'a> {
             }
         };
         let border = method.without_extrapolation(trial.border.unwrap_or(needed));
+        let interiors = || {
+            let firsts = (0..method.cells.len()).step_by(sample.types);
+            firsts.map(|k| Quadrature::new(method, k, border, 0.0, task).interior()).collect()
+        };
+        let (first_border, first) = self.interiors.get_or_init(|| (border, interiors()));
+        let interiors = if *first_border == border { first } else { &interiors() };
         let blocks = task.quiet().share(method.cells.len(), |block, task| {
             let rule = Quadrature::new(method, block, border, trial.rounding, task);
             let is_in_block = |&k: &usize| sample.members[k].block == block - rule.label;
             let members = (0..sample.members.len()).filter(is_in_block);
+            let interior = interiors[block / sample.types].as_ref();
             match interactions {
                 Interactions::Plain(terms) => {
-                    rule.plain_rows(terms, members.map(|k| &self.events[k]))
+                    rule.plain_rows(terms, members.map(|k| &self.events[k]), interior)
                 }
                 Interactions::Typed(potential, data) => {
-                    rule.typed_rows(potential, members.map(|k| &data[k]))
+                    rule.typed_rows(potential, members.map(|k| &data[k]), interior)
                 }
             }
         })?;
@@ -116,7 +130,7 @@ impl<'a> RowBuilder<'a> {
             return Ok(None);
         }
         let constant = blocks.iter().map(|rows| rows.constant).sum();
-        let blocks = blocks.into_iter().map(|rows| rows.block).collect();
+        let blocks = blocks.into_iter().map(Rows::into_block).collect();
         let problem = Blocks { blocks, bounds: self.bounds(trial.values)?, task: task.quiet() };
         Ok(Some(Posed { border, problem, constant }))
     }
@@ -142,6 +156,26 @@ impl<'a> RowBuilder<'a> {
     }
 
     pub fn maximise(&self, problem: &Blocks) -> Maximum {
-        maximise(problem, self.start.clone(), self.unseen.as_ref(), &problem.bounds)
+        self.maximise_from(problem, self.start.clone())
+    }
+
+    /// The same from the maximum of a similar problem, if it has a `last` one, which it replaces.
+    pub fn maximise_after(&self, problem: &Blocks, last: &mut Option<Vec<f64>>) -> f64 {
+        let warm = last.take().map(|mut theta| {
+            // A strength at its strongest is far from the maximum once some pair is close.
+            for ((value, cold), (least, most)) in
+                theta.iter_mut().zip(&self.start).zip(&problem.bounds)
+            {
+                *value = if *value < 0.5 * most && *value >= *least { *value } else { *cold };
+            }
+            self.maximise_from(problem, theta)
+        });
+        let found = warm.filter(|found| found.converged).unwrap_or_else(|| self.maximise(problem));
+        *last = Some(found.theta);
+        found.value
+    }
+
+    fn maximise_from(&self, problem: &Blocks, start: Vec<f64>) -> Maximum {
+        maximise(problem, problem.with_evident_ends(start), self.unseen.as_ref(), &problem.bounds)
     }
 }

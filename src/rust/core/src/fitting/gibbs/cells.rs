@@ -31,6 +31,7 @@ pub(super) struct Cells {
 }
 
 /// A node, and the design row that it stands for.
+#[derive(Clone, Copy)]
 pub(super) struct Cell<'a> {
     /// Its place among the lattice's nodes followed by the pieces'.
     pub index: usize,

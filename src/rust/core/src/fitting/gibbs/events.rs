@@ -1,9 +1,13 @@
 //! A pattern as a pseudolikelihood sees it.
 
+use std::cell::OnceCell;
+use std::iter::repeat;
+
+use super::classes::Disc;
 use crate::data::Pattern;
 use crate::geometry::{Coverage, Grid, Point, Window};
-use crate::process::{Factor, Neighbour, Pairwise};
-use crate::process::{Geyer, Term};
+use crate::process::{Factor, Geyer, Neighbour, Pairwise, Term};
+use crate::{Result, Task};
 
 pub(super) struct Events<'a> {
     window: &'a Window,
@@ -83,5 +87,61 @@ impl<'a> Events<'a> {
                 })
                 .collect(),
         }
+    }
+
+    /// The factor that a term gives a new point at each of some places, which come with their times.
+    pub fn factors_at(
+        &self,
+        term: &Term,
+        places: impl Iterator<Item = (Point, f64)>,
+        task: &Task,
+    ) -> Result<Vec<f64>> {
+        let (reach, coverage, counts) = (term.reach(), &mut Coverage::default(), OnceCell::new());
+        let factor = |(p, time): (Point, f64)| {
+            task.check()?;
+            let near = self.grid.near(p, reach);
+            Ok(match term {
+                Term::Pair(pair) => near.map(|(_, lag)| pair.factor(lag.norm_squared())).product(),
+                Term::Geyer(geyer) => geyer.among(near.map(|(slot, lag)| Neighbour {
+                    squared: lag.norm_squared(),
+                    time_lag: (self.times[slot] - time).abs(),
+                    others: counts.get_or_init(|| self.neighbour_counts(geyer))[slot],
+                })),
+                Term::Area(area) => {
+                    let lags = near.map(|(slot, lag)| (lag, self.times[slot] - time));
+                    area.ln_factor(lags, coverage).exp()
+                }
+            })
+        };
+        places.map(factor).collect()
+    }
+
+    /// The discs that decide the terms' factors at any place, if those are step functions. Times
+    /// must not matter.
+    pub fn discs(&self, terms: &[Term]) -> Option<Vec<Disc>> {
+        let mut discs = Vec::new();
+        for (term, index) in terms.iter().zip(0_u64..) {
+            let mut add = |radius: f64, kinds: &mut dyn Iterator<Item = u32>| {
+                discs.extend((0..self.times.len()).zip(kinds).map(|(slot, kind)| Disc {
+                    centre: self.grid.point(slot),
+                    radius,
+                    kind: index << 32 | u64::from(kind),
+                }));
+            };
+            match term {
+                Term::Geyer(geyer) => {
+                    // A new neighbour adds 1, nothing, or the saturation's fraction.
+                    let room = |count| (geyer.saturation - f64::from(count)).clamp(0.0, 1.0);
+                    let counts = self.neighbour_counts(geyer).into_iter();
+                    add(geyer.r, &mut counts.map(|count| (room(count) as f32).to_bits()));
+                }
+                _ => term
+                    .steps()?
+                    .into_iter()
+                    .zip(0..)
+                    .for_each(|(r, step)| add(r, &mut repeat(step))),
+            }
+        }
+        Some(discs)
     }
 }

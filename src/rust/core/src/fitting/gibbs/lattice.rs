@@ -1,14 +1,18 @@
 //! The nodes at which a pseudolikelihood's integral is taken: one in each pixel.
 
+use std::ops::Range;
+
 use super::events::Events;
-use crate::geometry::{Coverage, Frame, Point, Raster, Window};
-use crate::process::{Factor, Neighbour, Pairwise, Term};
+use crate::geometry::{Frame, Point, Raster, Window};
+use crate::process::{Factor, Geyer, Neighbour, Term};
 use crate::random::{Streams, uniform};
 use crate::{Result, Task};
 
 pub(super) struct Lattice {
     /// One for each piece of the window, with the place of its first node. All have one pixel size.
     pub rasters: Vec<(usize, Raster)>,
+    /// No side of a pixel is longer.
+    spacing: f64,
     pub pixel_area: f64,
     pub nodes: Vec<Node>,
 }
@@ -29,6 +33,10 @@ impl Node {
             f64::NEG_INFINITY
         };
         Self { location, time, border_distance }
+    }
+
+    pub fn place(&self) -> (Point, f64) {
+        (self.location, self.time)
     }
 }
 
@@ -77,102 +85,100 @@ impl Lattice {
                 }
             }
         }
-        Ok(Self { rasters, pixel_area: step.x * step.y, nodes })
+        Ok(Self { rasters, spacing, pixel_area: step.x * step.y, nodes })
     }
 
-    /// The factor that a term gives a new point at each node, and then at each of some `further` ones.
+    /// For each raster: a frame that holds every node with some share inside a `border`.
+    pub fn inner_frames(&self, border: f64) -> impl Iterator<Item = Frame> {
+        self.rasters
+            .iter()
+            .map(move |(_, Raster { frame, .. })| frame.widened(2.0 * (self.spacing - border), 0.0))
+    }
+
+    /// The factor that a term gives a new point at each node inside a `border`. The others' are
+    /// arbitrary.
     pub fn factors(
         &self,
         term: &Term,
         events: &Events,
-        further: &[Node],
+        border: f64,
         task: &Task,
     ) -> Result<Vec<f64>> {
-        let reach = term.reach();
         match term {
-            Term::Pair(pair) => self.scatter(
-                &Pairwise(|squared| pair.factor(squared)),
-                reach,
-                events,
-                &[],
-                further,
-                task,
-            ),
-            Term::Geyer(geyer) => {
-                self.scatter(geyer, reach, events, &events.neighbour_counts(geyer), further, task)
+            Term::Pair(pair) => {
+                let (mut products, mut squares) = (vec![1.0; self.nodes.len()], Vec::new());
+                self.scatter(events, pair.reach(), border, task, |slot, run| {
+                    let p = events.grid.point(slot);
+                    squares.clear();
+                    squares.extend(
+                        self.nodes[run.clone()]
+                            .iter()
+                            .map(|node| (node.location - p).norm_squared()),
+                    );
+                    pair.multiply(&squares, &mut products[run]);
+                })?;
+                Ok(products)
             }
-            Term::Area(area) => {
-                let blocks: Vec<&[Node]> =
-                    self.nodes.chunks(256).chain(further.chunks(256)).collect();
-                let blocks = task.quiet().map_with(
-                    blocks.len(),
-                    Coverage::default,
-                    |coverage, block, _| {
-                        let factor = |node: &Node| {
-                            let lags = events
-                                .grid
-                                .near(node.location, reach)
-                                .map(|(slot, lag)| (lag, events.times[slot] - node.time));
-                            if node.border_distance < 0.0 {
-                                1.0
-                            } else {
-                                area.ln_factor(lags, coverage).exp()
-                            }
-                        };
-                        Ok(blocks[block].iter().map(factor).collect::<Vec<_>>())
-                    },
-                )?;
+            Term::Geyer(geyer) => self.geyer_factors(geyer, events, border, task),
+            Term::Area(_) => {
+                let blocks: Vec<&[Node]> = self.nodes.chunks(256).collect();
+                let is_needed =
+                    |node: &Node| node.border_distance >= (border - self.spacing).max(0.0);
+                let blocks = task.quiet().map(blocks.len(), |block, task| {
+                    let needed = blocks[block].iter().filter(|node| is_needed(node));
+                    let mut found =
+                        events.factors_at(term, needed.map(Node::place), task)?.into_iter();
+                    let factor =
+                        |node| is_needed(node).then(|| found.next()).flatten().unwrap_or(1.0);
+                    Ok(blocks[block].iter().map(factor).collect::<Vec<_>>())
+                })?;
                 Ok(blocks.concat())
             }
         }
     }
 
-    /// Adds each event to the tallies of the nodes within `reach`. `counts` has the events' own
-    /// numbers of neighbours, if the term saturates.
-    fn scatter<F: Factor>(
+    /// Visits each event's slot with the runs of nodes that may be within `reach` of it.
+    fn scatter(
         &self,
-        term: &F,
-        reach: f64,
         events: &Events,
-        counts: &[u32],
-        further: &[Node],
+        reach: f64,
+        border: f64,
         task: &Task,
-    ) -> Result<Vec<f64>> {
-        let mut tallies = vec![F::ALONE; self.nodes.len()];
-        for (slot, time) in events.times.iter().enumerate() {
-            let others = counts.get(slot).copied().unwrap_or(0);
+        mut visit: impl FnMut(usize, Range<usize>),
+    ) -> Result<()> {
+        // A jittered node is up to half a diagonal from its pixel's centre.
+        let radius = reach + 0.71 * self.spacing;
+        let frames: Vec<Frame> = self.inner_frames(border).collect();
+        for slot in 0..events.times.len() {
             task.check()?;
-            let p = events.grid.point(slot);
-            let near = self
-                .rasters
-                .iter()
-                .filter(|(_, raster)| raster.frame.squared_range(p).0 <= reach * reach);
-            for run in near.flat_map(|(first, raster)| {
-                raster.runs_near(p, reach).map(move |run| first + run.start..first + run.end)
-            }) {
-                for (tally, node) in tallies[run.clone()].iter_mut().zip(&self.nodes[run]) {
-                    let squared = (node.location - p).norm_squared();
-                    if squared <= reach * reach {
-                        *tally = term.add(
-                            *tally,
-                            Neighbour { squared, time_lag: (node.time - time).abs(), others },
-                        );
-                    }
+            for ((first, raster), &frame) in self.rasters.iter().zip(&frames) {
+                for run in raster.chords(events.grid.point(slot), radius, frame) {
+                    visit(slot, first + run.start..first + run.end);
                 }
             }
         }
-        // The further nodes are on no raster, so each looks for its own neighbours.
-        for node in further {
-            task.check()?;
-            let near = events.grid.near(node.location, reach).map(|(slot, lag)| Neighbour {
-                squared: lag.norm_squared(),
-                time_lag: (node.time - events.times[slot]).abs(),
-                others: counts.get(slot).copied().unwrap_or(0),
-            });
-            tallies.push(term.tally(near));
-        }
+        Ok(())
+    }
+
+    fn geyer_factors(
+        &self,
+        term: &Geyer,
+        events: &Events,
+        border: f64,
+        task: &Task,
+    ) -> Result<Vec<f64>> {
+        let counts = events.neighbour_counts(term);
+        let mut tallies = vec![Geyer::ALONE; self.nodes.len()];
+        self.scatter(events, term.r, border, task, |slot, run| {
+            let (p, time, others) = (events.grid.point(slot), events.times[slot], counts[slot]);
+            for (tally, node) in tallies[run.clone()].iter_mut().zip(&self.nodes[run]) {
+                let (squared, time_lag) =
+                    ((node.location - p).norm_squared(), (node.time - time).abs());
+                *tally = term.add(*tally, Neighbour { squared, time_lag, others });
+            }
+        })?;
         // Neighbouring nodes are mostly alike, and an exponential is slow.
-        let mut last = (F::ALONE, 1.0);
+        let mut last = (Geyer::ALONE, 1.0);
         let value = |tally| {
             if tally != last.0 {
                 last = (tally, term.value(tally));

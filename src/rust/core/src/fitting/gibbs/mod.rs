@@ -9,6 +9,7 @@
 
 mod builder;
 mod cells;
+mod classes;
 mod count;
 mod events;
 mod huang_ogata;

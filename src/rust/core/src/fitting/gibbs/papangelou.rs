@@ -3,9 +3,9 @@
 use super::events::Events;
 use crate::data::{Domain, Pattern};
 use crate::description::Part;
-use crate::geometry::{Coverage, Window};
+use crate::geometry::Window;
 use crate::models::multitype::gibbs::{Configuration, Scratch, TypedPotential};
-use crate::process::{Factor, Neighbour, Term};
+use crate::process::Term;
 use crate::summaries::types_of;
 use crate::{Error, Result, Task};
 
@@ -43,34 +43,13 @@ fn untyped_factors(
     let events = Events::new(pattern, window);
     let slots: Vec<usize> = (0..pattern.len()).collect();
     let mut factors = vec![1.0; pattern.len() + places.len()];
-    let coverage = &mut Coverage::default();
     for term in terms {
         for (slot, factor) in events.factors(term, &slots, 0.0).into_iter().enumerate() {
             factors[events.grid.source(slot)] *= factor;
         }
-        let counts =
-            if let Term::Geyer(geyer) = term { events.neighbour_counts(geyer) } else { vec![] };
-        for (index, factor) in factors[pattern.len()..].iter_mut().enumerate() {
-            task.check()?;
-            let time = places.times.as_ref().map_or(0.0, |times| times[index]);
-            let near = events.grid.near(places.points[index], term.reach());
-            *factor *= match term {
-                Term::Pair(pair) => near.map(|(_, lag)| pair.factor(lag.norm_squared())).product(),
-                Term::Geyer(geyer) => {
-                    let linked = near.filter(|&(slot, lag)| {
-                        geyer.links(lag.norm_squared(), (events.times[slot] - time).abs())
-                    });
-                    geyer.among(linked.map(|(slot, lag)| Neighbour {
-                        others: counts[slot],
-                        ..Neighbour::at(lag.norm_squared())
-                    }))
-                }
-                Term::Area(area) => {
-                    let lags = near.map(|(slot, lag)| (lag, events.times[slot] - time));
-                    area.ln_factor(lags, coverage).exp()
-                }
-            };
-        }
+        let times = places.times.iter().flatten().copied().chain(std::iter::repeat(0.0));
+        let found = events.factors_at(term, places.points.iter().copied().zip(times), task)?;
+        factors[pattern.len()..].iter_mut().zip(found).for_each(|(all, one)| *all *= one);
     }
     Ok(factors)
 }
@@ -83,7 +62,7 @@ fn typed_factors(
     task: &Task,
 ) -> Result<Vec<f64>> {
     let reach = potential.reach + window.resolution();
-    let mut data = Configuration::new(window.frame(), false, reach, pattern.len() as f64);
+    let mut data = Configuration::new(window.frame(), reach, pattern.len() as f64);
     pattern.points.iter().zip(types_of(pattern)?).for_each(|(&p, &label)| data.insert(p, label));
     // A pair exactly at a range is within it, as it is in the fit.
     data.slack = window.resolution();
@@ -99,6 +78,7 @@ fn typed_factors(
 mod tests {
     use super::*;
     use crate::description::Family;
+    use crate::geometry::Coverage;
     use crate::random::{Streams, uniform};
     use crate::testing::{self, family};
 

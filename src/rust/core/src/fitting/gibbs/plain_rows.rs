@@ -1,19 +1,22 @@
 //! The rows that patterns without types give once the ranges are fixed.
 
 use super::cells::Cell;
+use super::classes::Interior;
 use super::events::Events;
+use super::lattice::Node;
 use super::quadrature::Quadrature;
 use super::rows::{Row, Rows};
 use crate::Result;
 use crate::fitting::trend::Site;
 use crate::process::Term;
 
-impl Quadrature<'_> {
+impl Quadrature<'_, '_> {
     /// Each pattern adds its events inside the border and then, unless one is impossible, the nodes.
     pub fn plain_rows<'b>(
         &self,
         terms: &[Term],
         patterns: impl Iterator<Item = &'b Events<'b>>,
+        interior: Option<&Interior>,
     ) -> Result<Rows> {
         let Self { method, trend, domain, lattice, cells, border, rounding, task, .. } = *self;
         // Without a trend, the patterns of a stratum have most of their rows in common.
@@ -32,10 +35,10 @@ impl Quadrature<'_> {
             let counts = |&slot: &usize| {
                 border.is_interior(grid.point(slot), &domain.window) && is_timely(times[slot])
             };
-            let interior: Vec<usize> = (0..times.len()).filter(counts).collect();
+            let inner: Vec<usize> = (0..times.len()).filter(counts).collect();
             let factors: Vec<_> =
-                terms.iter().map(|term| events.factors(term, &interior, rounding)).collect();
-            for (index, &slot) in interior.iter().enumerate() {
+                terms.iter().map(|term| events.factors(term, &inner, rounding)).collect();
+            for (index, &slot) in inner.iter().enumerate() {
                 find_row(row, trend.site(grid.point(slot), times[slot]), &factors, index);
                 rows.add_event(row);
             }
@@ -43,8 +46,30 @@ impl Quadrature<'_> {
                 break;
             }
 
-            let factors =
-                terms.iter().map(|term| lattice.factors(term, events, &cells.nodes, task));
+            if let Some((interior, discs)) =
+                interior.and_then(|one| Some(one).zip(events.discs(terms)))
+            {
+                let classes = interior.classes(discs.into_iter(), task)?;
+                let places = || classes.iter().map(|cell| cell.node.place());
+                let factors = terms.iter().map(|term| events.factors_at(term, places(), task));
+                let factors = factors.collect::<Result<Vec<_>>>()?;
+                for (class, cell) in classes.iter().enumerate() {
+                    find_row(row, Site { row: 0, spell: 0 }, &factors, class);
+                    let index = rows.index_of(row);
+                    rows.add_node(index, row, cell.share);
+                }
+                continue;
+            }
+
+            let factors = terms.iter().map(|term| {
+                let mut factors = lattice.factors(term, events, border.distance, task)?;
+                factors.extend(events.factors_at(
+                    term,
+                    cells.nodes.iter().map(Node::place),
+                    task,
+                )?);
+                Ok(factors)
+            });
             let factors = factors.collect::<Result<Vec<_>>>()?;
             // Neighbouring nodes are mostly alike, and then make one row.
             let (mut last, mut index) = (None::<(usize, Site)>, 0);

@@ -6,6 +6,9 @@ use crate::description::{InteractionDescription, Parameter, RangeGrid, Role};
 use crate::fitting::sample::Sample;
 use crate::{Result, Task};
 
+/// So many neighbouring values are tried in turn, by one thread.
+const RUN: usize = 8;
+
 fn steps(count: u32, end: f64) -> Vec<f64> {
     (1..=count).map(|k| end * f64::from(k) / f64::from(count)).collect()
 }
@@ -64,12 +67,13 @@ impl Model {
 
     /// The best values of the ranges, with one border for all so that they can be compared, and the
     /// places of those that ended at the top of a default grid. Takes one range at a time, until
-    /// none improves. `score` is `None` for impossible values.
+    /// none improves. `score` is `None` for impossible values. It may leave its coefficients as a start
+    /// for the next of a run of neighbouring values.
     pub fn profile(
         &self,
         sample: &Sample,
         task: &Task,
-        score: impl Fn(&[f64], Border, &Task) -> Result<Option<f64>> + Sync,
+        score: impl Fn(&[f64], Border, &mut Option<Vec<f64>>, &Task) -> Result<Option<f64>> + Sync,
     ) -> Result<(Vec<f64>, Vec<usize>)> {
         let options = self.options(sample);
         let mut widest = Border::NONE;
@@ -96,13 +100,19 @@ impl Model {
         let mut best = f64::NEG_INFINITY;
         let mut settled = 0;
         for &position in open.iter().cycle().take(8 * open.len()) {
-            let scores = task.quiet().map(options[position].len(), |index, task| {
-                let mut trial = values.clone();
-                trial[position] = options[position][index];
-                Ok(score(&trial, border, task)?.unwrap_or(f64::NEG_INFINITY))
+            let runs: Vec<&[f64]> = options[position].chunks(RUN).collect();
+            task.plan(options[position].len());
+            let scores = task.quiet().map(runs.len(), |run, step| {
+                let (mut trial, mut last) = (values.clone(), None);
+                let each = runs[run].iter().map(|&option| {
+                    trial[position] = option;
+                    let found = score(&trial, border, &mut last, step).inspect(|_| task.advance());
+                    Ok(found?.unwrap_or(f64::NEG_INFINITY))
+                });
+                each.collect::<Result<Vec<f64>>>()
             })?;
             settled += 1;
-            for (&option, score) in options[position].iter().zip(scores) {
+            for (&option, score) in options[position].iter().zip(scores.concat()) {
                 if score > best + 1e-7 {
                     (values[position], best, settled) = (option, score, 1);
                 }

@@ -6,12 +6,13 @@ use std::hash::{BuildHasherDefault, Hasher};
 use super::PseudoSettings;
 use crate::fitting::trend::{self, Site};
 use crate::numerics::blocks::Block;
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::loglinear::LogLinear;
 
 /// The conditional intensity at one place.
 #[derive(Default)]
 pub(super) struct Row {
-    /// The trend's covariates, and then the open strengths' statistics.
+    /// The trend's covariates, and then the open strengths' factors, whose logs are taken later.
     pub covariates: Vec<f64>,
     /// The factor that no coefficient changes.
     pub fixed: f64,
@@ -33,7 +34,7 @@ impl Row {
     #[inline]
     pub fn multiply(&mut self, factor: f64, is_open: bool) {
         if is_open {
-            self.covariates.push(if factor > 0.0 && factor != 1.0 { factor.ln() } else { 0.0 });
+            self.covariates.push(if factor > 0.0 { factor } else { 1.0 });
         }
         self.fixed *= if is_open { f64::from(factor > 0.0) } else { factor };
     }
@@ -41,7 +42,10 @@ impl Row {
 
 /// Spreads the bits of a key that is a hash already, for which SipHash would be a waste.
 #[derive(Default)]
-struct ReadyHash(u64);
+pub(super) struct ReadyHash(u64);
+
+/// Indices by such keys.
+pub(super) type ByHash = HashMap<u64, usize, BuildHasherDefault<ReadyHash>>;
 
 impl Hasher for ReadyHash {
     fn write(&mut self, _: &[u8]) {
@@ -58,7 +62,9 @@ impl Hasher for ReadyHash {
 }
 
 pub(super) struct Rows {
-    pub block: Block,
+    block: Block,
+    /// The number of the trend's covariates.
+    width: usize,
     /// What the fixed factors add to the block's value. It is infinite if an event is impossible.
     pub constant: f64,
     /// Whether some event is inside the border, and whether there is room for another.
@@ -68,13 +74,14 @@ pub(super) struct Rows {
     /// That of one cell of the lattice.
     volume: f64,
     /// The index of each distinct row by its hash, if equal rows are to be merged.
-    known: Option<HashMap<u64, usize, BuildHasherDefault<ReadyHash>>>,
+    known: Option<ByHash>,
 }
 
 impl Rows {
     /// Takes the coefficient of each covariate. Merging pays only if many rows are equal.
     pub fn new(
         coefficients: Vec<usize>,
+        width: usize,
         settings: &PseudoSettings,
         volume: f64,
         merges: bool,
@@ -86,6 +93,7 @@ impl Rows {
         };
         Self {
             block: Block { coefficients, problem },
+            width,
             constant: 0.0,
             has_interior: false,
             has_room: false,
@@ -102,8 +110,11 @@ impl Rows {
     pub fn add_event(&mut self, row: &Row) {
         self.has_interior = true;
         self.constant += row.fixed.ln();
-        let totals = self.block.problem.totals.iter_mut();
-        totals.zip(&row.covariates).for_each(|(total, value)| *total += value);
+        for (k, (total, value)) in
+            self.block.problem.totals.iter_mut().zip(&row.covariates).enumerate()
+        {
+            *total += if k < self.width { *value } else { value.ln() };
+        }
         if self.is_logistic {
             let index = self.index_of(row);
             self.block.problem.trials[index] += 1.0;
@@ -148,5 +159,34 @@ impl Rows {
         problem.weights.push(odds.unwrap_or(0.0));
         problem.trials.extend(self.is_logistic.then_some(0.0));
         next
+    }
+
+    /// The finished block. With many types most columns are all zeros, and are left out.
+    pub fn into_block(self) -> Block {
+        let Block { coefficients, problem: LogLinear { columns, totals, weights, trials } } =
+            self.block;
+        let mut block = Block {
+            coefficients: Vec::new(),
+            problem: LogLinear { weights, trials, ..LogLinear::default() },
+        };
+        for (k, mut column) in columns.into_iter().enumerate() {
+            if k >= self.width {
+                take_logs(&mut column);
+            }
+            if totals[k] != 0.0 || column.iter().any(|&value| value != 0.0) {
+                block.coefficients.push(coefficients[k]);
+                block.problem.totals.push(totals[k]);
+                block.problem.columns.push(column);
+            }
+        }
+        block
+    }
+}
+
+vectorised! {
+    fn take_logs(values: &mut [f64]) {
+        for value in values {
+            *value = lanes::ln(lanes::max(*value, f64::MIN_POSITIVE));
+        }
     }
 }

@@ -109,9 +109,9 @@ impl RowBuilder<'_> {
         let pose = |values: &[f64], border, task: &Task| {
             self.pose(Trial { values, border, rounding }, task)
         };
-        let score = |values: &[f64], border, task: &Task| {
+        let score = |values: &[f64], border, last: &mut _, task: &Task| {
             let posed = pose(values, Some(border), task)?;
-            Ok(posed.map(|posed| self.maximise(&posed.problem).value + posed.constant))
+            Ok(posed.map(|posed| self.maximise_after(&posed.problem, last) + posed.constant))
         };
         let (values, ranges_at_end) = model.profile(sample, task, score)?;
         let posed = match pose(&values, None, task)? {

@@ -30,7 +30,7 @@ impl Pseudolikelihood {
         let mut sums = vec![0.0; width + self.model.strengths.len()];
         let blocks = &self.trend.blocks[member.block..][..self.trend.strata.types];
         let reach = potential.reach + window.resolution();
-        let mut earlier = Configuration::new(window.frame(), false, reach, pattern.len() as f64);
+        let mut earlier = Configuration::new(window.frame(), reach, pattern.len() as f64);
         // A pair exactly at a range is within it.
         earlier.slack = window.resolution();
         let scratch = &mut Scratch::default();

@@ -57,10 +57,8 @@ impl BurnIn {
         rng: &mut Generator,
     ) -> Option<(impl Iterator<Item = Site> + use<'_>, usize)> {
         let (sites, steps) = self.settled.as_ref()?;
-        let Site { x, y } = Site::uniform(rng);
-        let moved =
-            move |site: &Site| Site { x: site.x.wrapping_add(x), y: site.y.wrapping_add(y) };
-        Some((sites.iter().map(moved), *steps))
+        let shift = Site::uniform(rng);
+        Some((sites.iter().map(move |site| site.moved(shift)), *steps))
     }
 
     /// A new chain, run to its end.

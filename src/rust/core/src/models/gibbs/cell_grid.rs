@@ -41,7 +41,7 @@ const LAST: Link = Link { taken: 0, next: NOBODY };
 /// The points within reach of a site, with distances in units of the reach. The buffers are reused
 /// from step to step.
 #[derive(Default)]
-pub(super) struct Found {
+pub(in crate::models) struct Found {
     count: usize,
     slots: Vec<u32>,
     squares: Vec<f32>,
@@ -71,7 +71,7 @@ impl Found {
 
 /// Points, each in a slot that it keeps until it is removed. Cells are at least twice the
 /// potential's reach across, so a search meets four of them.
-pub(super) struct CellGrid<'a> {
+pub(in crate::models) struct CellGrid<'a> {
     torus: &'a SimulationTorus,
     /// The distance between sites, in units of the reach.
     step: [f32; 2],
@@ -295,6 +295,33 @@ impl<'a> CellGrid<'a> {
         count.is_some()
     }
 
+    /// Visits the slots within reach of a site, for as long as `visit` says. It is quicker than a
+    /// search if they are few.
+    #[inline]
+    pub fn visit_near(&self, site: Site, mut visit: impl FnMut(u32) -> bool) {
+        let mut blocks = self.cells_near(site);
+        while blocks != [NOBODY; 4] {
+            let mut bits = on_packs!(simd => {
+                let mut bits = 0;
+                for (k, &block) in blocks.iter().enumerate() {
+                    if block != NOBODY {
+                        bits |= self.measure(simd, block, site, NOBODY).1 << (LANES * k);
+                    }
+                }
+                bits
+            });
+            while bits != 0 {
+                let bit = bits.trailing_zeros();
+                bits &= bits - 1;
+                if !visit(blocks[bit as usize / LANES] * LANES as u32 + bit % LANES as u32) {
+                    return;
+                }
+            }
+            blocks =
+                blocks.map(|block| self.links.get(block as usize).map_or(NOBODY, |link| link.next));
+        }
+    }
+
     fn count_near(&self, site: Site, except: u32) -> u32 {
         on_packs!(simd => {
             let mut count = 0;
@@ -404,6 +431,12 @@ mod tests {
                 assert_eq!(grid.factor(site, slot, found), 0.9_f64.powi(near.len() as i32));
                 grid.search(site, slot, found);
                 assert_eq!(sorted(found.slots()), near);
+                let mut visited = Vec::new();
+                grid.visit_near(site, |other| {
+                    visited.extend((other != slot).then_some(other));
+                    true
+                });
+                assert_eq!(sorted(&visited), near);
                 for (&other, &squared) in found.slots().iter().zip(found.squares()) {
                     let exact = grid.lag(site, other).norm_squared() / (reach * reach);
                     assert!((1.0 - 2e-6..1.0).contains(&(f64::from(squared) / exact)));

@@ -2,7 +2,7 @@
 
 mod burn_in;
 mod calibration;
-mod cell_grid;
+pub(super) mod cell_grid;
 mod coupling;
 mod hybrid_chain;
 mod moments;
@@ -13,7 +13,7 @@ mod process;
 mod saddlepoint;
 mod space_time;
 mod start;
-mod torus;
+pub(super) mod torus;
 
 use crate::description::{
     Association, Build, Category, Declared, Description, Family, IntensityRule, Parameter, Part,

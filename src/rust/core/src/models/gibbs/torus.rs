@@ -15,7 +15,7 @@ const SITES: f64 = 4_294_967_296.0;
 /// A place on a torus, in 2^32 steps along each side. Whole numbers wrap round by themselves, and
 /// give a pair the same distance from either end.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Site {
+pub(in crate::models) struct Site {
     pub x: u32,
     pub y: u32,
 }
@@ -26,9 +26,13 @@ impl Site {
         let word: u64 = rng.random();
         Self { x: (word >> 32) as u32, y: word as u32 }
     }
+
+    pub fn moved(self, by: Self) -> Self {
+        Self { x: self.x.wrapping_add(by.x), y: self.y.wrapping_add(by.y) }
+    }
 }
 
-pub(super) struct SimulationTorus {
+pub(in crate::models) struct SimulationTorus {
     /// Distances wrap round this frame.
     frame: Frame,
     /// The distance between sites, and its reciprocal.
@@ -123,9 +127,12 @@ impl SimulationTorus {
     }
 }
 
-/// The distance beyond which points are as good as independent. Attraction carries further.
+/// The distance beyond which points are as good as independent. Attraction carries further, and so
+/// does saturation.
 pub fn margin(potential: &Potential) -> f64 {
-    potential.reach() * if potential.is_repulsive() { 2.5 } else { 4.0 }
+    let attracts =
+        potential.attraction().is_some() || potential.areas.iter().any(|area| area.ln_eta > 0.0);
+    potential.reach() * if attracts || !potential.geyers.is_empty() { 4.0 } else { 2.5 }
 }
 
 pub fn torus_frame(potential: &Potential, frame: Frame, extra: f64) -> Frame {

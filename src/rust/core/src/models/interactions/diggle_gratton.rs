@@ -3,6 +3,7 @@ use fearless_simd::{f32x16, prelude::*};
 
 use super::pairwise;
 use crate::description::{Declared, Description, Family, Part, Role};
+use crate::numerics::lanes;
 use crate::numerics::packs::{Pack, on_packs};
 use crate::process::{Interaction, Term};
 
@@ -51,6 +52,17 @@ impl DiggleGratton {
         }
         Ok(Self { delta, rho, kappa })
     }
+
+    #[inline]
+    fn rise(&self, squared: f64) -> f64 {
+        lanes::min(lanes::max(squared.sqrt() - self.delta, 0.0) / (self.rho - self.delta), 1.0)
+    }
+}
+
+/// If this were inlined, the compiler would find it even where it is not needed.
+#[inline(never)]
+fn slow_power(base: f64, exponent: f64) -> f64 {
+    base.powf(exponent)
 }
 
 impl Interaction for DiggleGratton {
@@ -59,15 +71,19 @@ impl Interaction for DiggleGratton {
     }
 
     fn factor(&self, squared: f64) -> f64 {
-        self.product(&[squared])
+        match self.rise(squared) {
+            rise if self.kappa == 1.0 || rise == 0.0 => rise,
+            rise => slow_power(rise, self.kappa),
+        }
     }
 
-    fn product(&self, squares: &[f64]) -> f64 {
-        let width = self.rho - self.delta;
-        let rise = |squared: &f64| ((squared.sqrt() - self.delta) / width).clamp(0.0, 1.0);
-        match squares.iter().map(rise).product() {
-            rise if self.kappa == 1.0 || rise == 0.0 => rise,
-            rise => f64::powf(rise, self.kappa),
+    fn multiply(&self, squares: &[f64], products: &mut [f64]) {
+        let pairs = products.iter_mut().zip(squares);
+        // Every fit with an open exponent takes the first way.
+        if self.kappa == 1.0 {
+            pairs.for_each(|(product, &squared)| *product *= self.rise(squared));
+        } else {
+            pairs.for_each(|(product, &squared)| *product *= self.factor(squared));
         }
     }
 

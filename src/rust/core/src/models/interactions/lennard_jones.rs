@@ -4,6 +4,7 @@ use fearless_simd::{f32x16, prelude::*};
 use crate::description::{
     Category, Declared, Description, InteractionDescription, Part, RangeGrid, Role, unconstrained,
 };
+use crate::numerics::lanes::{self, vectorised};
 use crate::numerics::packs::{Pack, on_packs};
 use crate::process::{Interaction, Term};
 
@@ -51,6 +52,22 @@ impl LennardJones {
         }
         Ok(Self { epsilon, sigma: positive("sigma", sigma)? })
     }
+
+    /// A pair's potential, in units of `4 epsilon`.
+    #[inline(always)]
+    fn energy(&self, squared: f64) -> f64 {
+        let sixth = lanes::min(self.sigma * self.sigma / squared, 1e30).powi(3);
+        if sixth < Self::CUTOFF.powi(-6) { 0.0 } else { sixth * (sixth - 1.0) }
+    }
+}
+
+vectorised! {
+    fn multiply(pair: &LennardJones, squares: &[f64], products: &mut [f64]) {
+        for (product, &squared) in products.iter_mut().zip(squares) {
+            let log = -4.0 * pair.epsilon * pair.energy(squared);
+            *product *= if log > -300.0 { lanes::exp(log) } else { 0.0 };
+        }
+    }
 }
 
 impl Interaction for LennardJones {
@@ -59,15 +76,11 @@ impl Interaction for LennardJones {
     }
 
     fn factor(&self, squared: f64) -> f64 {
-        self.product(&[squared])
+        (-4.0 * self.epsilon * self.energy(squared)).exp()
     }
 
-    fn product(&self, squares: &[f64]) -> f64 {
-        let energy = |squared: &f64| {
-            let sixth = (self.sigma * self.sigma / squared).min(1e30).powi(3);
-            if sixth < Self::CUTOFF.powi(-6) { 0.0 } else { sixth * (sixth - 1.0) }
-        };
-        (-4.0 * self.epsilon * squares.iter().map(energy).sum::<f64>()).exp()
+    fn multiply(&self, squares: &[f64], products: &mut [f64]) {
+        multiply(self, squares, products);
     }
 
     fn ln_product(&self, packs: &[Pack], unit: f64) -> f32 {

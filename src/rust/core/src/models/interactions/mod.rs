@@ -13,10 +13,9 @@ use crate::Result;
 use crate::description::{Category, Description, InteractionDescription, Part, RangeGrid};
 use crate::process::Term;
 
+pub(super) use strauss::Strauss;
 #[cfg(test)]
-pub(super) use {
-    diggle_gratton::DiggleGratton, lennard_jones::LennardJones, step::StepBand, strauss::Strauss,
-};
+pub(super) use {diggle_gratton::DiggleGratton, lennard_jones::LennardJones, step::StepBand};
 
 pub(super) static INTERACTIONS: &[&Description] = &[
     &strauss::HARD_CORE,

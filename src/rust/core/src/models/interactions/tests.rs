@@ -44,6 +44,13 @@ fn every_log_product_is_that_of_the_factors() {
             squares.fill_with(|| uniform(rng).powi(2) as f32 + 0.004);
             let factor = |&squared: &f32| interaction.factor(f64::from(squared) * unit * unit);
             let exact: f64 = squares.iter().map(factor).map(f64::ln).sum();
+            let wide: Vec<f64> =
+                squares.iter().map(|&squared| f64::from(squared) * unit * unit).collect();
+            let mut products = vec![2.0; count];
+            interaction.multiply(&wide, &mut products);
+            for (product, squared) in products.iter().zip(squares.iter()) {
+                assert!((product - 2.0 * factor(squared)).abs() < 1e-12);
+            }
             for found in
                 [interaction, &Plain(interaction)].map(|version| version.ln_product(&packs, unit))
             {

@@ -28,6 +28,14 @@ impl Term {
         }
     }
 
+    /// The distances at which a pair's factor jumps, if it is constant between them.
+    pub fn steps(&self) -> Option<Vec<f64>> {
+        match self {
+            Self::Pair(pair) if pair.is_stepped() => Some(pair.breaks()),
+            _ => None,
+        }
+    }
+
     /// Whether no two points can be within some distance.
     pub fn has_core(&self) -> bool {
         matches!(self, Self::Pair(pair) if pair.has_core())

@@ -9,12 +9,15 @@ pub trait Interaction: Send + Sync {
     /// The factor of a pair at this squared distance.
     fn factor(&self, squared: f64) -> f64;
 
-    /// The product of the factors of several pairs, which some interactions can find faster.
-    fn product(&self, squares: &[f64]) -> f64 {
-        squares.iter().map(|&squared| self.factor(squared)).product()
+    /// Multiplies each of some `products` by the factor at its own squared distance.
+    fn multiply(&self, squares: &[f64], products: &mut [f64]) {
+        products
+            .iter_mut()
+            .zip(squares)
+            .for_each(|(product, &squared)| *product *= self.factor(squared));
     }
 
-    /// The log of that product, in single precision, for the Markov chains. The squares are in
+    /// The log of the product of several pairs' factors, in single precision, for the Markov chains. The squares are in
     /// units of `unit`, and those that fill the last pack are out of reach.
     fn ln_product(&self, packs: &[Pack], unit: f64) -> f32 {
         let ln_factor = |&squared: &f32| self.factor(f64::from(squared) * unit * unit).ln();

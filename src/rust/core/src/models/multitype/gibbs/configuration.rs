@@ -1,13 +1,6 @@
-//! A changing set of typed points, on a grid of cells.
+//! Typed points whose neighbours can be found: the trait, and a pattern's points in a frame.
 
-use crate::geometry::{Frame, Point};
-
-#[derive(Clone, Copy)]
-struct Entry {
-    point: Point,
-    label: u32,
-    index: u32,
-}
+use crate::geometry::{Frame, Point, Raster};
 
 #[derive(Clone, Copy)]
 pub struct Near {
@@ -17,36 +10,39 @@ pub struct Near {
     pub index: usize,
 }
 
+pub trait Searchable {
+    type Place: Copy;
+
+    /// That of the point with this index.
+    fn place(&self, index: usize) -> Self::Place;
+
+    /// Visits the points within `reach` of a place, for as long as `visit` says.
+    fn visit(&self, place: Self::Place, reach: f64, visit: impl FnMut(Near) -> bool);
+}
+
+const NOBODY: u32 = u32::MAX;
+
+/// A growing set of points, on a grid of cells.
 #[derive(Clone)]
 pub struct Configuration {
-    frame: Frame,
-    is_torus: bool,
-    shape: [usize; 2],
-    cells_per_unit: Point,
-    cells: Vec<Vec<Entry>>,
+    cells: Raster,
+    /// The last point in each cell, and for each point the one before it in its cell.
+    lasts: Vec<u32>,
+    earlier: Vec<u32>,
     members: Vec<(Point, u32)>,
     /// Every distance is taken as this much shorter, which may be negative.
     pub slack: f64,
 }
 
 impl Configuration {
-    /// Room for about `count` points, with searches up to `reach`. A torus is at least three times
-    /// that across.
-    pub fn new(frame: Frame, is_torus: bool, reach: f64, count: f64) -> Self {
-        let size = frame.size();
-        let side = (1.000_001 * reach).max((frame.area() / (2.0 * count + 4.0)).sqrt());
-        let least = if is_torus { 3 } else { 1 };
-        let shape = [size.x, size.y]
-            .map(|length| ((length / side).min(4.0 * count + 16.0) as usize).max(least));
-        Self {
-            frame,
-            is_torus,
-            shape,
-            cells_per_unit: Point::new(shape[0] as f64 / size.x, shape[1] as f64 / size.y),
-            cells: vec![Vec::new(); shape[0] * shape[1]],
-            members: Vec::new(),
-            slack: 0.0,
-        }
+    /// Room for about `count` points, with searches up to about `reach`.
+    pub fn new(frame: Frame, reach: f64, count: f64) -> Self {
+        let side = reach.max((frame.area() / (2.0 * count + 4.0)).sqrt());
+        let [columns, rows] = [frame.size().x, frame.size().y]
+            .map(|length| (length / side).min(4.0 * count + 16.0) as usize);
+        let cells = Raster::new(frame, columns, rows);
+        let lasts = vec![NOBODY; cells.count()];
+        Self { cells, lasts, earlier: Vec::new(), members: Vec::new(), slack: 0.0 }
     }
 
     /// Each point with its type.
@@ -54,83 +50,41 @@ impl Configuration {
         &self.members
     }
 
-    #[inline]
-    fn position(&self, p: Point) -> [usize; 2] {
-        let offset = p - self.frame.low;
-        let column = (offset.x * self.cells_per_unit.x) as u32 as usize;
-        let row = (offset.y * self.cells_per_unit.y) as u32 as usize;
-        [column.min(self.shape[0] - 1), row.min(self.shape[1] - 1)]
-    }
-
-    #[inline]
-    fn cell(&mut self, p: Point) -> &mut Vec<Entry> {
-        let [column, row] = self.position(p);
-        &mut self.cells[row * self.shape[0] + column]
-    }
-
     pub fn insert(&mut self, point: Point, label: u32) {
-        let index = self.members.len() as u32;
-        self.cell(point).push(Entry { point, label, index });
+        let last = &mut self.lasts[self.cells.pixel(point)];
+        self.earlier.push(std::mem::replace(last, self.members.len() as u32));
         self.members.push((point, label));
     }
+}
 
-    /// The last point takes its index.
-    pub fn remove(&mut self, index: usize) {
-        let (point, _) = self.members.swap_remove(index);
-        self.cell(point).retain(|entry| entry.index as usize != index);
-        let last = self.members.len();
-        if let Some(&(moved, _)) = self.members.get(index) {
-            let entry = self.cell(moved).iter_mut().find(|entry| entry.index as usize == last);
-            entry.expect("every point is in its cell").index = index as u32;
-        }
+impl Searchable for Configuration {
+    type Place = Point;
+
+    fn place(&self, index: usize) -> Point {
+        self.members[index].0
     }
 
-    /// The adjacent cells along one axis, each with the shift that brings it beside the first.
     #[inline]
-    fn adjacent(&self, index: usize, axis: usize, side: f64) -> [Option<(usize, f64)>; 3] {
-        let last = self.shape[axis] - 1;
-        let before =
-            if index > 0 { Some((index - 1, 0.0)) } else { self.is_torus.then_some((last, -side)) };
-        let after =
-            if index < last { Some((index + 1, 0.0)) } else { self.is_torus.then_some((0, side)) };
-        [Some((index, 0.0)), before, after]
-    }
-
-    /// Visits the points within `reach` of a place in the frame, for as long as `visit` says.
-    #[inline]
-    pub fn visit(&self, p: Point, reach: f64, mut visit: impl FnMut(Near) -> bool) {
-        let [column, row] = self.position(p);
-        let size = self.frame.size();
-        let columns = self.adjacent(column, 0, size.x);
-        let widest = (reach * (1.0 + 1e-12) + self.slack).max(0.0).powi(2);
-        for (row, up) in self.adjacent(row, 1, size.y).into_iter().flatten() {
-            for (column, across) in columns.into_iter().flatten() {
-                let origin = p - Point::new(across, up);
-                for entry in &self.cells[row * self.shape[0] + column] {
-                    let lag = entry.point - origin;
-                    let mut squared = lag.norm_squared();
-                    if squared > widest {
+    fn visit(&self, p: Point, reach: f64, mut visit: impl FnMut(Near) -> bool) {
+        let widest = (reach * (1.0 + 1e-12) + self.slack).max(0.0);
+        for run in self.cells.runs_near(p, widest) {
+            for &(mut next) in &self.lasts[run] {
+                while next != NOBODY {
+                    let index = next as usize;
+                    next = self.earlier[index];
+                    let (point, label) = self.members[index];
+                    let (lag, mut squared) = (point - p, (point - p).norm_squared());
+                    if squared > widest * widest {
                         continue;
                     }
                     if self.slack != 0.0 {
                         squared = (squared.sqrt() * (1.0 - 1e-13) - self.slack).max(0.0).powi(2);
                     }
-                    if !visit(Near {
-                        lag,
-                        squared,
-                        label: entry.label,
-                        index: entry.index as usize,
-                    }) {
+                    if !visit(Near { lag, squared, label, index }) {
                         return;
                     }
                 }
             }
         }
-    }
-
-    /// The same place, on a torus, in the frame.
-    #[inline]
-    pub fn wrap(&self, p: Point) -> Point {
-        self.frame.wrap(p)
     }
 }

@@ -5,6 +5,7 @@ mod chain;
 mod configuration;
 mod potential;
 mod start;
+mod typed_grid;
 
 use std::sync::Arc;
 
@@ -77,12 +78,12 @@ impl Multitype for MultitypeGibbs {
         task: &Task,
     ) -> Result<Box<dyn Simulator>> {
         let in_window = framed(domain, self.range(), |frame| {
-            let torus = chain::Torus {
-                frame: frame.widened(self.range(), 6.0 * self.potential.reach),
-                activities: peak_levels(self, surfaces),
-                surfaces: surfaces.to_vec(),
-                potential: self.potential.clone(),
-            };
+            let torus = chain::Torus::new(
+                frame.widened(self.range(), 6.0 * self.potential.reach),
+                peak_levels(self, surfaces),
+                surfaces.to_vec(),
+                self.potential.clone(),
+            )?;
             start::simulator(torus, task)
         })?;
         Ok(typed(in_window, self.activities.len() as u32))

@@ -3,9 +3,9 @@
 //! Between two types, a Geyer term counts each point's neighbours of the other type (Rajala,
 //! Murrell and Olhede 2018). An area term measures the area that discs of both types cover.
 
-use super::configuration::{Configuration, Near};
+use super::configuration::{Near, Searchable};
 use crate::description::{Part, Role};
-use crate::geometry::{Coverage, Point};
+use crate::geometry::Coverage;
 use crate::numerics::quadrature::gauss_legendre;
 use crate::process::{Factor, Geyer, Neighbour, Term};
 use crate::{Error, Result};
@@ -22,13 +22,16 @@ pub struct TypedPotential {
     pub terms: Vec<TypedTerm>,
     /// For each type: the terms that it feels, each with the type that it looks for, if only one.
     felt: Vec<Vec<(usize, Option<u32>)>>,
+    /// If every term is a product over pairs: for each type and each partner, the places among
+    /// `felt` of the terms between them.
+    pairwise: Option<Vec<Vec<Vec<usize>>>>,
     pub reach: f64,
 }
 
 #[derive(Default)]
 pub struct Scratch {
     near: Vec<Near>,
-    squares: Vec<f64>,
+    products: Vec<f64>,
     coverage: Coverage,
 }
 
@@ -64,9 +67,16 @@ impl TypedPotential {
             };
             terms.iter().enumerate().filter_map(partner).collect()
         };
-        let felt = (0..count).map(felt_by).collect();
+        let felt: Vec<Vec<(usize, Option<u32>)>> = (0..count).map(felt_by).collect();
+        let by_partner = |felt: &Vec<(usize, Option<u32>)>| {
+            let with =
+                |other| (0..felt.len()).filter(move |&k| felt[k].1.is_none_or(|b| b == other));
+            (0..count as u32).map(|other| with(other).collect()).collect()
+        };
+        let is_pairwise = terms.iter().all(|typed| matches!(typed.term, Term::Pair(_)));
+        let pairwise = is_pairwise.then(|| felt.iter().map(by_partner).collect());
         let reach = terms.iter().map(|typed| typed.term.reach()).fold(0.0, f64::max);
-        Ok(Self { terms, felt, reach })
+        Ok(Self { terms, felt, pairwise, reach })
     }
 
     /// The terms that a type feels, in the order in which [`Self::factors`] gives them.
@@ -79,6 +89,14 @@ impl TypedPotential {
             .iter()
             .filter(move |(_, other)| other.is_none_or(|partner| partner as usize == b));
         links.map(|&(index, _)| &self.terms[index].term)
+    }
+
+    /// For each type: the distances from its points at which the factors of `label` jump. `None`
+    /// unless they are constant between those.
+    pub fn steps(&self, label: usize) -> Option<Vec<Vec<f64>>> {
+        let from =
+            |other| self.between([label, other]).map(Term::steps).collect::<Option<Vec<_>>>();
+        (0..self.felt.len()).map(|other| Some(from(other)?.concat())).collect()
     }
 
     /// Whether the points of a type keep some distance from each other.
@@ -136,33 +154,30 @@ impl TypedPotential {
 
     /// Visits the factor that each term gives a point of type `label`, among all but `except`.
     #[inline]
-    pub fn factors(
+    pub fn factors<S: Searchable>(
         &self,
-        others: &Configuration,
-        (p, label): (Point, u32),
+        others: &S,
+        (p, label): (S::Place, u32),
         except: usize,
-        Scratch { near, squares, coverage }: &mut Scratch,
+        Scratch { near, products, coverage }: &mut Scratch,
         mut visit: impl FnMut(f64),
     ) {
+        products.clear();
+        products.resize(self.felt[label as usize].len(), 1.0);
+        let multiply = |place: usize, factor: f64| products[place] *= factor;
+        if self.visit_pairs(others, (p, label), except, multiply).is_some() {
+            return products.iter().copied().for_each(visit);
+        }
         near.clear();
         others.visit(p, self.reach, |found| {
             near.extend((found.index != except).then_some(found));
             true
         });
-        // With many types, most terms have no partner near. A bit stands for every 64th type.
-        let present = near.iter().fold(0_u64, |bits, found| bits | 1 << (found.label % 64));
         for &(index, partner) in &self.felt[label as usize] {
             let partners =
                 near.iter().filter(|found| partner.is_none_or(|other| found.label == other));
             visit(match &self.terms[index].term {
-                Term::Pair(_) if partner.is_some_and(|other| present >> (other % 64) & 1 == 0) => {
-                    1.0
-                }
-                Term::Pair(pair) => {
-                    squares.clear();
-                    squares.extend(partners.map(|found| found.squared));
-                    if squares.is_empty() { 1.0 } else { pair.product(squares) }
-                }
+                Term::Pair(pair) => partners.map(|found| pair.factor(found.squared)).product(),
                 Term::Geyer(geyer) => {
                     let linked = partners.filter(|found| geyer.links(found.squared, 0.0));
                     geyer.among(linked.map(|found| Neighbour {
@@ -192,29 +207,55 @@ impl TypedPotential {
     }
 
     #[inline]
-    pub fn product(
+    pub fn product<S: Searchable>(
         &self,
-        others: &Configuration,
-        point: (Point, u32),
+        others: &S,
+        point: (S::Place, u32),
         except: usize,
         scratch: &mut Scratch,
     ) -> f64 {
         let mut product = 1.0;
-        self.factors(others, point, except, scratch, |factor| product *= factor);
+        if self.visit_pairs(others, point, except, |_, factor| product *= factor).is_none() {
+            self.factors(others, point, except, scratch, |factor| product *= factor);
+        }
         product
+    }
+
+    /// Visits each neighbour's factor under each term, with that term's place among those felt. With
+    /// many types, a point has far fewer neighbours than terms. `None` unless all are pairwise.
+    #[inline]
+    fn visit_pairs<S: Searchable>(
+        &self,
+        others: &S,
+        (p, label): (S::Place, u32),
+        except: usize,
+        mut visit: impl FnMut(usize, f64),
+    ) -> Option<()> {
+        let (by_partner, felt) =
+            (&self.pairwise.as_ref()?[label as usize], &self.felt[label as usize]);
+        others.visit(p, self.reach, |found| {
+            for &place in by_partner[found.label as usize].iter().filter(|_| found.index != except)
+            {
+                if let Term::Pair(pair) = &self.terms[felt[place].0].term {
+                    visit(place, pair.factor(found.squared));
+                }
+            }
+            true
+        });
+        Some(())
     }
 }
 
 /// A point's neighbours of the wanted type, but for `except`, counted until they saturate the term.
 fn neighbour_count(
     geyer: &Geyer,
-    all: &Configuration,
+    all: &impl Searchable,
     index: usize,
     wanted: Option<u32>,
     except: usize,
 ) -> u32 {
     let mut count = 0;
-    all.visit(all.members()[index].0, geyer.r, |found| {
+    all.visit(all.place(index), geyer.r, |found| {
         let counts = wanted.is_none_or(|label| found.label == label)
             && ![index, except].contains(&found.index);
         count += u32::from(counts && geyer.links(found.squared, 0.0));

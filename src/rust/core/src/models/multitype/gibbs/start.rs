@@ -1,8 +1,8 @@
 //! The patterns from which a multitype chain and its pilots start.
 
 use super::chain::{Chain, Torus};
-use crate::geometry::Point;
 use crate::models::gibbs::pilots::{SettledStart, Settling, Starts, strip_share};
+use crate::models::gibbs::torus::Site;
 use crate::process::{Route, Simulator, from_fn};
 use crate::random::Streams;
 use crate::{Result, Task};
@@ -16,7 +16,7 @@ struct BurnIn {
     /// The share of the torus that starts dense.
     share: f64,
     /// A typical pattern from which to start, if the pilots left one. No share is then dense.
-    settled: Vec<(Point, u32)>,
+    settled: Vec<(Site, u32)>,
     steps: usize,
     capacity: f64,
     route: Route,
@@ -29,7 +29,7 @@ pub(super) fn simulator(torus: Torus, task: &Task) -> Result<Box<dyn Simulator>>
             share: 0.0,
             settled: Vec::new(),
             steps,
-            capacity: torus.birth_rate().min(MOST_CELLS),
+            capacity: torus.sites.birth_rate().min(MOST_CELLS),
             route: Route::Chain,
         },
         None => measure(&torus, &dense, task)?,
@@ -39,7 +39,8 @@ pub(super) fn simulator(torus: Torus, task: &Task) -> Result<Box<dyn Simulator>>
         chain.start_from(&settled, rng);
         chain.fill(&dense, share, rng, task)?;
         chain.run(steps, rng, task)?;
-        let (points, types) = chain.points.members().iter().copied().unzip();
+        let (points, types) =
+            chain.points.members().map(|(site, label, _)| (torus.sites.point(site), label)).unzip();
         *pattern.cleared() = points;
         pattern.types = Some(types);
         Ok(route)
@@ -61,17 +62,20 @@ fn dense_intensities(torus: &Torus) -> Vec<f64> {
 fn measure(torus: &Torus, dense: &[f64], task: &Task) -> Result<BurnIn> {
     let rng = &mut Streams::new(0).get(0);
     let potential = &torus.potential;
-    let strip = if potential.attracts() { strip_share(potential.reach, torus.frame) } else { 0.0 };
-    let offered = dense.iter().sum::<f64>() * torus.frame.area();
+    let strip =
+        if potential.attracts() { strip_share(potential.reach, torus.sites.frame()) } else { 0.0 };
+    let offered = dense.iter().sum::<f64>() * torus.sites.frame().area();
     let mut chains = [(); 2].map(|()| Chain::new(torus, offered.min(MOST_CELLS)));
     chains[0].fill(dense, strip, rng, task)?;
     chains[1].fill(dense, 1.0, rng, task)?;
-    let dense_count = chains[1].points.members().len() as f64;
+    let dense_count = chains[1].points.len() as f64;
     let starts =
         Starts { strip, dense_count, is_drop: false, is_stationary: torus.surfaces.is_empty() };
-    let (settling, start) = Settling::measure(chains, &starts, torus.frame, rng, task)?;
+    let (settling, start) = Settling::measure(chains, &starts, torus.sites.frame(), rng, task)?;
     let (share, settled, steps) = match start {
-        Some(SettledStart { chain, steps }) => (0.0, chain.points.members().to_vec(), steps),
+        Some(SettledStart { chain, steps }) => {
+            (0.0, chain.points.members().map(|(site, label, _)| (site, label)).collect(), steps)
+        }
         None => (settling.choose([0.0, strip, 1.0]), Vec::new(), settling.steps),
     };
     Ok(BurnIn {
