@@ -31,6 +31,7 @@ mod repulsion;
 mod sample;
 mod search;
 mod shape;
+mod shifted_sums;
 mod simulated;
 mod skew_sign;
 mod space;

@@ -18,6 +18,7 @@ use super::conditioning::{Conditioning, Distances};
 use super::criterion::{Criteria, Criterion, Method};
 use super::moments::ModelMoments;
 use super::sample::{Member, Sample};
+use super::shifted_sums::ShiftedSums;
 use super::strata::Strata;
 use crate::description::Role;
 use crate::geometry::{Point, SetCovariance, Window};
@@ -168,13 +169,8 @@ impl PairLikelihood {
             let share = window.area() / places as f64;
             (0..places).map(|_| window.sample(rng)).map(|p| (p, share * surface.at(p))).collect()
         };
-        let inside = |q: Point| if window.contains(q) { surface.at(q) } else { 0.0 };
-        let exposed = |lag: Point| {
-            sources
-                .iter()
-                .map(|&(p, weight)| 0.5 * weight * (inside(p + lag) + inside(p - lag)))
-                .sum::<f64>()
-        };
+        let shifted = ShiftedSums::new(surface, window, &sources);
+        let exposed = |lag: Point| 0.5 * (shifted.at(lag) + shifted.at(lag * -1.0));
         let knots: Vec<f64> = self.edges.iter().step_by(RINGS_PER_BAND).copied().collect();
         let means = task.quiet().map(knots.len(), |k, _| {
             Ok(half_circle(knots[k], 16).map(exposed).sum::<f64>() / 16.0)

@@ -3,17 +3,17 @@
 //! A cell stands at the mean of its own lags, so a lone pair is exact and the error of a crowded
 //! cell is of second order. Whatever is summed over the cells costs the same for any pattern size.
 
-use std::f64::consts::PI;
+use std::f64::consts::{LN_2, PI};
 use std::sync::Arc;
 
 use super::corrections::PairCorrection;
 use super::pairs::{Batch, PairBuffers, PairSearch};
 use crate::geometry::{Point, Window};
-use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::lanes::vectorised;
 use crate::numerics::single;
 use crate::{Result, Task};
 
-/// Rings are even in log distance, down to this many units below the reach.
+/// Rings are about even in log distance, down to this many units below the reach.
 const DEPTH: f64 = 11.52;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -65,19 +65,23 @@ impl LagHistogram {
     fn tally(&self, batch: Batch, cells: &mut [[f64; 3]]) {
         let [rings, sectors] = self.shape;
         find_rings(batch.distances, self.reach, rings, batch.bins);
+        if sectors == 1 {
+            for (&distance, &ring) in batch.distances.iter().zip(&*batch.bins) {
+                let ends = if distance >= self.nearest { 2.0 } else { 0.0 };
+                let [count, distances, _] = &mut cells[ring as usize];
+                (*count, *distances) = (*count + ends, *distances + ends * distance);
+            }
+            return;
+        }
         let counted = |&(_, (&distance, _)): &(_, (&f64, _))| distance >= self.nearest;
         let pairs = batch.lags().zip(batch.distances.iter().zip(&*batch.bins)).filter(counted);
         // Sectors are centred on the axes, where rounded coordinates put many lags.
         let half = 0.5 * PI / sectors as f64;
         for (lag, (distance, &ring)) in pairs {
-            let mut cell = ring as usize;
-            if sectors > 1 {
-                let turned = (lag.y.atan2(lag.x) + half).rem_euclid(PI);
-                cell = cell * sectors + ((0.5 * turned / half) as usize).min(sectors - 1);
-                cells[cell][2] += 2.0 * (turned - half);
-            }
-            let [count, distances, _] = &mut cells[cell];
-            (*count, *distances) = (*count + 2.0, *distances + 2.0 * distance);
+            let turned = (lag.y.atan2(lag.x) + half).rem_euclid(PI);
+            let sector = ((0.5 * turned / half) as usize).min(sectors - 1);
+            let sums = cells[ring as usize * sectors + sector].iter_mut();
+            sums.zip([1.0, *distance, turned - half]).for_each(|(sum, term)| *sum += 2.0 * term);
         }
     }
 
@@ -97,12 +101,14 @@ impl LagHistogram {
 }
 
 vectorised! {
-    /// Single precision can only move a lag on a ring's edge into the next ring.
+    /// The bits of a number rise about as its log does, so no ring is over twice as wide as another.
     fn find_rings(distances: &[f64], reach: f64, rings: usize, out: &mut [u32]) {
-        let (unit, density, last) = (reach.recip(), (rings as f64 / DEPTH) as f32, rings as f32 - 1.0);
+        let (unit, last) = (reach.recip(), rings as f32 - 1.0);
+        let density = (rings as f64 / DEPTH * LN_2) as f32 / f32::MIN_POSITIVE.to_bits() as f32;
         for (ring, distance) in out.iter_mut().zip(distances) {
-            let depth = -density * single::ln(lanes::max(distance * unit, 1e-9) as f32);
-            *ring = single::index_and_round(depth.clamp(0.0, last) - 0.499).0;
+            let steps = 1.0_f32.to_bits() as i32 - ((distance * unit) as f32).to_bits() as i32;
+            let depth = density * steps.max(0) as f32;
+            *ring = single::index_and_round(if depth < last { depth } else { last } - 0.499).0;
         }
     }
 }
