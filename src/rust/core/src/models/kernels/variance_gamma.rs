@@ -14,10 +14,9 @@ use super::mixture::Mixture;
 use crate::description::Support;
 use crate::description::{Category, Declared, Description, KernelDescription, Role, unconstrained};
 use crate::geometry::{Axes, Point, Span};
-use crate::numerics::Precision;
+use crate::numerics::{Precision, lanes};
 use crate::process::{ClusterScale, Kernel, Moment, Unrelated};
-use crate::random::Generator;
-use crate::random::normal;
+use crate::random::{Generator, exponential, normal};
 use crate::{Error, Result};
 
 const NU: Declared = Declared::new("nu", Role::Shape { least: -0.5 }).within(Support::above(
@@ -44,14 +43,15 @@ pub(super) static VARIANCE_GAMMA: Description = Description {
 pub(super) struct VarianceGamma {
     axes: Axes,
     nu: f64,
-    variance: Gamma<f64>,
+    /// Its shape is one more than the variance's.
+    boosted: Gamma<f64>,
 }
 
 impl VarianceGamma {
     pub fn new(scale: f64, nu: f64) -> Result<Self> {
-        let variance = Gamma::new(nu + 1.0, 2.0).ok().filter(|_| nu > -0.5);
-        let variance = variance.ok_or_else(|| Error::input("`nu` must be above -1/2."))?;
-        Ok(Self { axes: Axes::circle(scale)?, nu, variance })
+        let boosted = Gamma::new(nu + 2.0, 2.0).ok().filter(|_| nu > -0.5);
+        let boosted = boosted.ok_or_else(|| Error::input("`nu` must be above -1/2."))?;
+        Ok(Self { axes: Axes::circle(scale)?, nu, boosted })
     }
 
     fn lag(&self, precision: Precision) -> Mixture {
@@ -98,7 +98,9 @@ impl Kernel for VarianceGamma {
     }
 
     fn sample(&self, _: ClusterScale, rng: &mut Generator) -> Point {
-        let spread = rng.sample(self.variance).sqrt();
+        // The power of a uniform number that lowers the shape is quicker as an exponential.
+        let spread =
+            rng.sample(self.boosted).sqrt() * lanes::exp(-0.5 * exponential(rng) / (self.nu + 1.0));
         self.axes.apply(Point::new(normal(rng), normal(rng)) * spread)
     }
 
