@@ -7,16 +7,21 @@ use super::Radii;
 use super::censored::{BLOCK as LEAF, Borders, Tally};
 use super::corrections::Censoring;
 use super::tiles::{Sheet, Tiles};
-use crate::geometry::{Frame, Point, Window};
+use crate::geometry::{Frame, Grid, Point, Window};
 use crate::numerics::lanes::{self, vectorised};
 use crate::{Error, Result, Task};
 
 const LANES: usize = 16;
+/// With more points than this, each location is quicker to look for its own nearest.
+const POINTS_A_LEAF: usize = 2 * LEAF;
 
 pub struct TestLocations {
     nodes: Vec<TreeNode>,
     leaves: Vec<Leaf>,
     raster: Option<Tiles>,
+    frame: Frame,
+    /// Past this, a distance is beyond the grid of radii and beyond every border that is on it.
+    reach: f64,
 }
 
 /// Working space that serves one pattern after another.
@@ -24,6 +29,7 @@ pub struct TestLocations {
 pub(super) struct Workspace {
     stack: Vec<Point>,
     sheet: Sheet,
+    grid: Grid,
 }
 
 struct TreeNode {
@@ -65,14 +71,14 @@ impl TestLocations {
         if centres.is_empty() {
             return Err(Error::input("No test location lies in the window. Use a smaller `eps`."));
         }
-        let mut tree = Self { nodes: Vec::new(), leaves: Vec::new(), raster: None };
+        let (frame, reach) =
+            (window.frame(), (radii.reach() + 4.0 * window.resolution()) * (1.0 + 1e-9));
+        let mut tree = Self { nodes: Vec::new(), leaves: Vec::new(), raster: None, frame, reach };
         tree.grow(&mut centres, window, radii);
         let locations = tree.leaves.iter().flat_map(|leaf| {
             (0..leaf.count).map(|i| (Point::new(leaf.xs[i], leaf.ys[i]), &leaf.borders, i))
         });
-        // Past this, a distance is beyond the grid and beyond every border that is on it.
-        let reach = (radii.reach() + 4.0 * window.resolution()) * (1.0 + 1e-9);
-        tree.raster = Tiles::new((window.frame(), pixel, reach), centres.len(), locations);
+        tree.raster = Tiles::new((frame, pixel, reach), centres.len(), locations);
         Ok(tree)
     }
 
@@ -107,12 +113,26 @@ impl TestLocations {
         &self,
         points: &[Point],
         (radii, censoring): (&Radii, Censoring),
-        Workspace { stack, sheet }: &mut Workspace,
+        Workspace { stack, sheet, grid }: &mut Workspace,
         tally: &mut Tally,
         task: &Task,
     ) -> Result<()> {
         match self.raster_for(points) {
             Some(raster) => raster.tally(points, (radii, censoring), sheet, tally, task)?,
+            None if points.len() > POINTS_A_LEAF * self.leaves.len() => {
+                grid.fill(
+                    points,
+                    self.frame,
+                    2.0 * (self.frame.area() / points.len() as f64).sqrt(),
+                );
+                for leaf in &self.leaves {
+                    task.check()?;
+                    let nearest = |i: usize| {
+                        grid.nearest_to(Point::new(leaf.xs[i], leaf.ys[i]), self.reach, |_| false)
+                    };
+                    tally.add_block(&std::array::from_fn(nearest), &leaf.borders, radii, censoring);
+                }
+            }
             None => self.descend(points, stack, task, |leaf, near| {
                 let leaf = &self.leaves[leaf];
                 tally.add_block(&search_leaf(leaf, near), &leaf.borders, radii, censoring);
@@ -269,14 +289,14 @@ mod tests {
     use crate::testing;
 
     #[test]
-    fn tiles_and_the_tree_both_equal_a_scalar_search() {
+    fn every_route_equals_a_scalar_search() {
         let rng = &mut Streams::new(31).get(0);
         let task = &Task::default();
         let mut tiled = 0;
-        for window in testing::windows().iter().cycle().take(40) {
+        for (trial, window) in testing::windows().iter().cycle().take(45).enumerate() {
             let pixel = Point::new(0.01 + 0.02 * uniform(rng), 0.01 + 0.02 * uniform(rng));
             let reach = 0.3 * uniform(rng);
-            let count = 1 + (150.0 * uniform(rng)) as usize;
+            let count = if trial < 40 { 1 + (150.0 * uniform(rng)) as usize } else { 9000 };
             let grid: Vec<f64> = (0..=50).map(|k| reach * f64::from(k) / 50.0).collect();
             let radii = Radii::new(&grid, window.resolution());
             let points = testing::binomial(window, count, rng);

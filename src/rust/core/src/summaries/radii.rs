@@ -2,6 +2,9 @@
 
 use crate::numerics::lanes;
 
+/// Comparing a distance with so many radii is quicker than bisection.
+const FEW: usize = 8;
+
 /// An increasing grid, and the rule that sorts distances into its bins.
 ///
 /// Bin `k` holds the distances in `(r[k-1], r[k]]`, and bin `r.len()` those beyond the grid. A
@@ -56,6 +59,16 @@ impl Radii {
                 let position = (distance(input) - start) * density + 0.5;
                 *bin = lanes::nearest_index(lanes::max(lanes::min(position, beyond), 0.0));
             }
+        } else if self.values.len() <= FEW {
+            let mut edges = [f64::INFINITY; FEW];
+            edges[..self.values.len()].copy_from_slice(&self.values);
+            for (bin, &input) in pairs {
+                let (lowered, mut below) = (distance(input) - self.tolerance, 0);
+                for edge in edges {
+                    below += u32::from(edge < lowered);
+                }
+                *bin = below;
+            }
         } else {
             for (bin, &input) in pairs {
                 let lowered = distance(input) - self.tolerance;
@@ -71,10 +84,11 @@ mod tests {
 
     #[test]
     fn ties_fall_the_same_way_on_even_and_uneven_grids() {
-        for grid in [[0.0, 0.1, 0.2, 0.3], [0.0, 0.1, 0.25, 0.3]] {
-            let radii = Radii::new(&grid, 0.0);
+        let long = [0.0, 0.1, 0.25, 0.3, 1.0, 2.0, 3.0, 4.0, 5.0];
+        for grid in [&[0.0, 0.1, 0.2, 0.3], &long[..4], &long] {
+            let radii = Radii::new(grid, 0.0);
             let bins = [0.0, 0.1, 0.4 - 0.3, 0.100_001, 0.1 + 0.2, 0.31, f64::INFINITY];
-            assert_eq!(bins.map(|distance| radii.bin(distance)), [0, 1, 1, 2, 3, 4, 4]);
+            assert_eq!(bins.map(|distance| radii.bin(distance)), [0, 1, 1, 2, 3, 4, grid.len()]);
         }
     }
 }

@@ -49,7 +49,10 @@ impl Spacing {
         uses_neighbours: bool,
         pixel: Option<Point>,
     ) -> Result<Self> {
-        let (fine, picks) = subdivide(radii);
+        let (fine, picks) = match censoring {
+            Censoring::None => (radii.to_vec(), (0..radii.len()).collect()),
+            _ => subdivide(radii),
+        };
         let fine = Radii::new(&fine, window.resolution());
         let locations = pixel.map(|pixel| TestLocations::new(window, pixel, &fine)).transpose()?;
         Ok(Self { window: window.clone(), censoring, fine, picks, uses_neighbours, locations })
