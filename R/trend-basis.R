@@ -27,9 +27,20 @@ covariate_values <- function(covariates, places, region_places = places) {
 }
 
 image_values <- function(image, places) {
-  # Between two pixels, the lenient search chooses the one that `ppm()` does.
-  lookup <- function(...) spatstat.geom::lookup.im(image, places$x, places$y, TRUE, ...)
-  replace(lookup(strict = FALSE), is.na(lookup()), NA)
+  across <- (places$x - image$xrange[1]) / image$xstep
+  up <- (places$y - image$yrange[1]) / image$ystep
+  is_within <- function(steps, count) {
+    abs(steps - floor(steps) - 0.5) < 0.499 & steps > 0 & steps < count
+  }
+  is_plain <- is_within(across, image$dim[2]) & is_within(up, image$dim[1])
+  odd <- which(!is_plain | is.na(is_plain))
+  values <- image$v[replace(floor(across) * image$dim[1] + floor(up) + 1, odd, 1)]
+  if (length(odd) > 0) {
+    # Between two pixels, the lenient search chooses the one that `ppm()` does.
+    lookup <- function(...) spatstat.geom::lookup.im(image, places$x[odd], places$y[odd], TRUE, ...)
+    values[odd] <- replace(lookup(strict = FALSE), is.na(lookup()), NA)
+  }
+  values
 }
 
 trend_frame <- function(terms, values) {

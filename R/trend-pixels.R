@@ -94,6 +94,10 @@ window_areas <- function(window, raster) {
     c(replace(areas, is.na(areas) | areas < 1e-6 * raster$xstep * raster$ystep, 0))
   }
   if (window$type == "mask") {
+    grid <- c("dim", "xrange", "yrange")
+    if (identical(unlist(unclass(window)[grid]), unlist(unclass(raster)[grid]))) {
+      return(c(window$m) * (raster$xstep * raster$ystep))
+    }
     strips <- spread_over(window$m, window$yrange, raster$yrange, raster$dim[1])
     return(significant(t(spread_over(t(strips), window$xrange, raster$xrange, raster$dim[2]))))
   }
