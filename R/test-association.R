@@ -298,7 +298,7 @@ association_settings <- function(input, null, pairs, statistic, options) {
   if (is.null(options[["r"]])) {
     # Many rare types would each ask for a range that holds much of the whole pattern. In a large
     # pattern, long distances would hide what happens between neighbours.
-    neighbours <- min(if (length(pairs$from) > 1) 1000, max(2e7 / input$X$n, 50))
+    neighbours <- min(if (length(pairs$from) > 1) 1000, shuffled_neighbours(input$X))
     is_capped <- is.null(c(options$rmax, options$rmin)) && neighbours < input$X$n
     end <- min(max(settings$r), if (is_capped) poisson_reach(input$X, neighbours))
     start <- min(settings$r, if (is_capped) end / 2)

@@ -17,7 +17,8 @@
 #' @param period Two times giving the start and the end of observation.
 #' @param nsim A whole number of permutations.
 #' @param ... This must be empty.
-#' @param rmax A number giving the longest distance. The default is the same as for K.
+#' @param rmax A number giving the longest distance. The default is the same as for K. Above about
+#'   10,000 events it is shorter, so that there are about 10 million pairs within it.
 #' @param durations A numeric vector of lengths of time. The default is 1/64, 1/16 and 1/4 of the
 #'   period.
 #' @param alpha A number giving the significance level.
@@ -42,6 +43,7 @@ space_time_test <- function(X, period = NULL, nsim = 999, ..., rmax = NULL, dura
   nsim <- check_count(nsim, "nsim", 2)
   check_limit(nsim, "max_simulations", "permutations")
   design <- list(nsim = nsim, nrefit = 0, type = "erl", alpha = check_level(alpha, nsim))
+  rmax <- rmax %||% min(default_rmax(X, "Kst"), poisson_reach(X, shuffled_neighbours(X)))
   settings <- space_time_settings(events$period, durations, summary_settings(X, "Kst", NULL, rmax))
   check_curve_memory(settings, nsim)
   request <- pattern_request(
@@ -56,3 +58,8 @@ space_time_test <- function(X, period = NULL, nsim = 999, ..., rmax = NULL, dura
     is_exact = TRUE, incidents = total_incidents()
   )
 }
+
+#' The most neighbours that a test by shuffles looks at by default. Their pairs then stay in memory.
+#' @param X A `ppp`.
+#' @noRd
+shuffled_neighbours <- function(X) max(2e7 / X$n, 50)
