@@ -9,7 +9,8 @@
 #' * `coppice.worker_threads` sets the number of threads in each worker of a
 #'   [future plan][long-runs].
 #' * `coppice.progress` can be set to `FALSE` to hide the progress bar of long computations, and the
-#'   message that says how long a computation of over 20 seconds will take.
+#'   message that says how long a computation of over about eight seconds will take. Work that
+#'   cannot be measured in advance, such as one long Markov chain, says only that it is running.
 #'
 #' @section Limits:
 #' A request that exceeds a limit is refused before memory is set aside for it. You can raise a

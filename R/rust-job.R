@@ -21,9 +21,11 @@ run_job <- function(operation, request, label = "Computing") {
     }
     # R looks for an interrupt whenever it sleeps.
     Sys.sleep(0)
-    if (state$total > 0 && !isFALSE(getOption("coppice.progress"))) {
-      bar <- bar %||% cli::cli_progress_bar(label, total = state$total, auto_terminate = FALSE)
-      cli::cli_progress_update(id = bar, set = state$done, total = state$total)
+    if (!isFALSE(getOption("coppice.progress"))) {
+      # Without a total, the bar is a spinner with the time so far.
+      total <- if (state$total > 0) state$total else NA
+      bar <- bar %||% cli::cli_progress_bar(label, total = total, auto_terminate = FALSE)
+      cli::cli_progress_update(id = bar, set = state$done, total = total)
       announce(state$done, state$total)
     }
   }
@@ -102,19 +104,24 @@ progress_bar <- function(label, total) {
 #' A progress bar shows that only in an interactive terminal.
 #' @param label String.
 #' @param clock Function that gives the time in seconds.
-#' @return A function of the numbers of steps done and planned. Its first call starts the timing.
+#' @return A function of the numbers of steps done and planned. Steps that were done before its
+#'   first call do not count.
 #' @noRd
 duration_notice <- function(label, clock = function() as.double(Sys.time())) {
+  start <- clock()
   first <- NULL
-  is_said <- FALSE
+  said <- "nothing"
   function(done, total) {
-    first <<- first %||% c(time = clock(), done = done)
-    elapsed <- clock() - first[["time"]]
-    steps <- done - first[["done"]]
-    left <- (total - done) * elapsed / steps
-    if (!is_said && elapsed >= 2 && steps >= 2 && left > 20) {
-      is_said <<- TRUE
+    now <- clock()
+    first <<- first %||% if (total > 0) c(time = now, done = done)
+    steps <- if (total > 0) done - first[["done"]] else 0
+    left <- if (steps > 0) (total - done) * (now - first[["time"]]) / steps else NA
+    if (said != "estimate" && now - start >= 2 && isTRUE(left > 6)) {
+      said <<- "estimate"
       inform(label, " should take about ", describe_duration(left), " more.", cause = "cost")
+    } else if (said == "nothing" && now - start >= 4 && !isTRUE(left > 0)) {
+      said <<- "running"
+      inform(label, " goes on, and cannot yet tell how long it needs.", cause = "running")
     }
   }
 }
@@ -125,7 +132,7 @@ duration_notice <- function(label, clock = function() as.double(Sys.time())) {
 #' @noRd
 announce_refits <- function(start, multiple) {
   seconds <- multiple * as.double(Sys.time() - start, units = "secs") / max(worker_count(), 1)
-  if (seconds > 20 && !isFALSE(getOption("coppice.progress"))) {
+  if (seconds > 8 && !isFALSE(getOption("coppice.progress"))) {
     inform("The refits should take roughly ", describe_duration(seconds), ".", cause = "cost")
   }
 }

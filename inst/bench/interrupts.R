@@ -1,4 +1,4 @@
-# How soon each kind of long call returns after Ctrl-C. Takes a minute.
+# How soon each kind of long call returns after Ctrl-C, and says how long it needs. Takes two minutes.
 source("inst/bench/helpers.R")
 source("inst/bench/long-calls.R")
 
@@ -12,4 +12,11 @@ cat(
   signif(median(waits), 2), "s, and the longest", signif(max(waits), 2),
   paste0("s (", names(which.max(waits)), ")."),
   threads() - before, "threads were left.\n"
+)
+
+delays <- vapply(long_calls, time_to_estimate, 0)
+cat(
+  "\n", sum(is.finite(delays)), " of them gave an estimate of their time within five seconds, and ",
+  sum(is.na(delays)), " had ended. The rest said only that they were running: ",
+  toString(names(which(is.infinite(delays)))), ".\n", sep = ""
 )

@@ -64,3 +64,22 @@ interrupted <- function(call, delay) {
   )
   if (has_ended) NA else as.double(Sys.time() - start, units = "secs") - delay
 }
+
+#' The seconds until a call says how long it will take
+#' @param call Function without arguments.
+#' @param limit Number of seconds after which it is stopped, and `Inf` is given.
+#' @return A number, or `NA` if the call ended first.
+time_to_estimate <- function(call, limit = 5) {
+  old <- options(coppice.progress = TRUE)
+  start <- Sys.time()
+  setTimeLimit(elapsed = limit)
+  on.exit({
+    setTimeLimit()
+    options(old)
+  })
+  tryCatch(
+    suppressWarnings(c(list(call()), NA)[[2]]),
+    coppice_message_cost = function(message) as.double(Sys.time() - start, units = "secs"),
+    error = function(error) if (grepl("time limit", conditionMessage(error))) Inf else stop(error)
+  )
+}

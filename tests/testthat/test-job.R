@@ -91,6 +91,16 @@ test_that("a long run says once how long it will take, not counting resumed step
   quick(0, 100)
   now <- 15
   expect_silent(quick(50, 100))
+  expect_message(quick(25, 100), "about 9 seconds more")
+
+  unplanned <- duration_notice("Fitting", function() now)
+  now <- 18
+  expect_silent(unplanned(0, 0))
+  now <- 19
+  expect_message(unplanned(0, 0), "Fitting goes on", class = "coppice_message_running")
+  expect_silent(unplanned(0, 10))
+  now <- 21
+  expect_message(unplanned(1, 10), "about 18 seconds more")
 })
 
 test_that("a panic is reported once, by R", {

@@ -159,8 +159,10 @@ impl Minimiser {
             }
             Ok(found)
         };
-        let mut fits =
-            self.profiled_values().into_iter().map(search).collect::<Result<Vec<_>>>()?;
+        let profiled = self.profiled_values();
+        task.plan(profiled.len());
+        let fits = profiled.into_iter().map(search).inspect(|_| task.advance());
+        let mut fits = fits.collect::<Result<Vec<_>>>()?;
         let profile = fits.iter().map(|estimate| estimate.loss).collect();
         fits.sort_by(|a, b| a.loss.total_cmp(&b.loss));
         let mut best = fits.swap_remove(0);
