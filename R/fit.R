@@ -328,6 +328,12 @@ run_fit <- function(input, model, method, arguments, general = NULL) {
   fit <- fit_once(input, model, method, arguments, general)
   other <- if (is.null(method) && may_simulate(fit$model, arguments, input)) better_method(fit)
   if (!is.null(other)) {
+    if (is_gibbs(fit$model)) {
+      inform(
+        "The model's simulations do not lead to a maximum of the likelihood, so this is the fit ",
+        "by `method = \"", other, "\"`.", cause = "method"
+      )
+    }
     fit <- fit_once(input, model, other, arguments, general)
     fit$arguments["method"] <- list(NULL)
   }

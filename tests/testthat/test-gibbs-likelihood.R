@@ -89,7 +89,8 @@ test_that("the pseudolikelihood stays the default for its own arguments and for 
 test_that("a likelihood that cannot be found gives way, and never runs past a phase transition", {
   set.seed(2)
   tight <- rThomas(4, 0.01, 30)
-  expect_equal(quiet_fit(tight, "geyer")$method, "pseudolikelihood")
+  expect_message(fit <- suppressWarnings(pp_fit(tight, "geyer")), "do not lead to a maximum")
+  expect_equal(fit$method, "pseudolikelihood")
   fit <- quiet_fit(murchison$gold, "geyer", "likelihood")
   expect_false(fit$converged)
   expect_lt(mean(sapply(suppressMessages(simulate(fit, 4)), npoints)), 5 * fit$X$n)

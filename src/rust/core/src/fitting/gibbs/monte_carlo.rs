@@ -21,7 +21,7 @@ use crate::fitting::likelihood::Likelihood;
 use crate::fitting::sample::Sample;
 use crate::fitting::trend::{JointFit, maximise};
 use crate::geometry::{Point, Recording};
-use crate::{Result, Task};
+use crate::{Error, Result, Task};
 
 /// The data's Monte Carlo error is about 7% of a standard error. A replicate's may be larger.
 const FOR_DATA: Effort = Effort { draws: [200, 12], gap: 1.5, least_gamma: 0.0 };
@@ -45,13 +45,8 @@ impl MonteCarloLikelihood {
         let method = ladder.first();
         let sample = &method.trend.strata.sample(data);
         let (_, values, _) = ranges(&ladder, sample, task)?;
-        let mut reference =
+        let reference =
             Ascent { method, sample, values: &values, recording }.reference(FOR_DATA, task)?;
-        // Past a phase transition, an unsettled sample shows where its chains began. The next step
-        // may then land on a model that is all but empty.
-        let has_attraction =
-            reference.theta[method.trend.width()..].iter().any(|&power| power < 0.0);
-        reference.is_near &= reference.count.is_settled || !has_attraction;
         let mut rows = reference.rows();
         for Pattern { points, types, .. } in data.patterns {
             rows.push(points.iter().flat_map(|p| [p.x, p.y]).collect());
@@ -133,10 +128,18 @@ impl Likelihood for MonteCarloLikelihood {
             values[k] = reference.values[k];
         }
         let mut fit = method.estimate(sample, &values, &maximum.theta);
-        // A sample that is far from the maximum may point past a phase transition.
-        if !reference.is_near && !method.is_in_range(sample, &mut fit, task)? {
+        // A sample that is far from the maximum may point past a phase transition. So may any, if
+        // pairs attract and this pattern's hard core is smaller than the data's.
+        let mut powers =
+            method.model.strengths.iter().cycle().zip(&maximum.theta[method.trend.width()..]);
+        let pairs_attract =
+            powers.any(|(&k, &power)| parameters[k].role == Role::Strength && power < 0.0);
+        if (pairs_attract || !reference.is_near) && !method.is_in_range(sample, &mut fit, task)? {
             maximum.theta.clone_from(theta);
             fit = method.estimate(sample, &values, theta);
+            if values != reference.values && !method.is_in_range(sample, &mut fit, task)? {
+                return Err(Error::Numerical("The fitted model's points pile up.".into()));
+            }
         }
         fit.on_bound =
             [at_end, method.strengths_at_ends(&fit.values, &maximum.theta, bounds, &[])].concat();

@@ -20,6 +20,8 @@ const STEP_DRAWS: [usize; 2] = [32, 4];
 const MOST_STEPS: usize = 30;
 /// A search that must retreat more often than this is at a phase transition, where no chain mixes.
 const MOST_RETREATS: usize = 5;
+/// So is one whose chains of attracting points have failed to settle so often.
+const MOST_UNSETTLED: usize = 3;
 /// The most that a step changes the log of a strength, or the root mean square of the log activity.
 const LONGEST_STEP: f64 = 1.5;
 
@@ -104,6 +106,7 @@ impl Ascent<'_> {
         // The last place that was sound, with its slope. Without interaction, any model is.
         let mut last: (Vec<f64>, Option<DVector<f64>>) = (builder.start.clone(), None);
         let (mut is_last, mut best, mut retreats) = (theta.is_empty(), None, 0);
+        let mut unsettled = 0;
         for round in 0..MOST_STEPS {
             let [least, each] =
                 if is_last || round + 2 >= MOST_STEPS { effort.draws } else { STEP_DRAWS };
@@ -135,8 +138,12 @@ impl Ascent<'_> {
                 continue;
             };
             let gap = step.dot(&slope) - 2.0 * theta.len() as f64 / count as f64;
+            // Past a phase transition, an unsettled sample shows where its chains began. The next step
+            // may then land on a model that is all but empty.
+            let is_sound = simulated.is_settled || theta[width..].iter().all(|&power| power >= 0.0);
+            unsettled += usize::from(!is_sound);
             let (values, bounds, is_near) =
-                (values.into(), bounds.clone(), is_last && gap <= effort.gap);
+                (values.into(), bounds.clone(), is_last && is_sound && gap <= effort.gap);
             best = Some(Reference {
                 values,
                 theta: theta.clone(),
@@ -145,12 +152,14 @@ impl Ascent<'_> {
                 count: simulated,
                 is_near,
             });
-            if is_near {
+            if is_near || unsettled == MOST_UNSETTLED {
                 break;
             }
             let next = self.step(&theta, &step, allowed);
-            (last, is_last) =
-                ((std::mem::replace(&mut theta, next), Some(slope)), gap <= 3.0 * effort.gap);
+            (last, is_last) = (
+                (std::mem::replace(&mut theta, next), Some(slope)),
+                is_sound && gap <= 3.0 * effort.gap,
+            );
         }
         best.ok_or_else(|| {
             Error::Numerical(
@@ -190,7 +199,8 @@ impl Ascent<'_> {
         let process =
             strata.process_under(&method.model.family, &fit.values, &fit.process.surfaces)?;
         let simulator = process.simulator(&strata.layout, recording, &task.nested())?;
-        let drawn = task.map_with(count, Vec::new, |patterns, index, task| {
+        // The number of rounds is not known, so a bar for each would mislead.
+        let drawn = task.quiet().map_with(count, Vec::new, |patterns, index, task| {
             let route = simulator.simulate(&mut streams.get(index), task, patterns)?;
             let simulated = strata.sample(strata.layout.dataset(patterns)?);
             Ok((method.observed(values, &simulated)?, (simulated.count(), route)))

@@ -38,10 +38,8 @@ pub trait PilotChain {
     /// In steps.
     fn age(&self) -> f64;
 
-    /// The neighbours that it has visited, if it counts them.
-    fn visits(&self) -> usize {
-        0
-    }
+    /// The neighbours that it has visited.
+    fn visits(&self) -> usize;
 
     fn empty(&mut self, region: Frame);
 }

@@ -220,6 +220,10 @@ impl PilotChain for Chain<'_> {
         lifetimes.fold(0.0, f64::max)
     }
 
+    fn visits(&self) -> usize {
+        self.points.visits.get()
+    }
+
     fn empty(&mut self, region: Frame) {
         // A removal moves the last point, which has then been looked at already.
         for position in (0..self.points.len()).rev() {

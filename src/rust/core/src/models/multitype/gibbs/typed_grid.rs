@@ -1,5 +1,7 @@
 //! A multitype chain's changing set of points, on the grid that the other chains use.
 
+use std::cell::Cell;
+
 use super::configuration::{Near, Searchable};
 use crate::models::gibbs::cell_grid::CellGrid;
 use crate::models::gibbs::torus::{SimulationTorus, Site};
@@ -9,11 +11,13 @@ pub(super) struct TypedGrid<'a> {
     pub grid: CellGrid<'a>,
     /// By slot.
     labels: Vec<u32>,
+    /// The neighbours that its searches have met.
+    pub visits: Cell<usize>,
 }
 
 impl<'a> TypedGrid<'a> {
     pub fn new(torus: &'a SimulationTorus, capacity: f64) -> Self {
-        Self { grid: CellGrid::new(torus, capacity), labels: Vec::new() }
+        Self { grid: CellGrid::new(torus, capacity), labels: Vec::new(), visits: Cell::new(0) }
     }
 
     #[inline]
@@ -51,6 +55,7 @@ impl Searchable for TypedGrid<'_> {
     #[inline]
     fn visit(&self, site: Site, reach: f64, mut visit: impl FnMut(Near) -> bool) {
         self.grid.visit_near(site, |slot| {
+            self.visits.set(self.visits.get() + 1);
             let (lag, index) = (self.grid.lag(site, slot), slot as usize);
             let near = Near { lag, squared: lag.norm_squared(), label: self.labels[index], index };
             near.squared > reach * reach || visit(near)
