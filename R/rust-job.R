@@ -22,8 +22,8 @@ run_job <- function(operation, request, label = "Computing") {
     # R looks for an interrupt whenever it sleeps.
     Sys.sleep(0)
     if (!isFALSE(getOption("coppice.progress"))) {
-      # Without a total, the bar is a spinner with the time so far.
-      total <- if (state$total > 0) state$total else NA
+      # Without steps to come, the bar is a spinner with the time so far.
+      total <- if (state$total > state$done) state$total else NA
       bar <- bar %||% cli::cli_progress_bar(label, total = total, auto_terminate = FALSE)
       cli::cli_progress_update(id = bar, set = state$done, total = total)
       announce(state$done, state$total)
@@ -114,8 +114,7 @@ duration_notice <- function(label, clock = function() as.double(Sys.time())) {
   function(done, total) {
     now <- clock()
     first <<- first %||% if (total > 0) c(time = now, done = done)
-    steps <- if (total > 0) done - first[["done"]] else 0
-    left <- if (steps > 0) (total - done) * (now - first[["time"]]) / steps else NA
+    left <- seconds_left(first, now, done, total)
     if (said != "estimate" && now - start >= 2 && isTRUE(left > 6)) {
       said <<- "estimate"
       inform(label, " should take about ", describe_duration(left), " more.", cause = "cost")
@@ -124,6 +123,15 @@ duration_notice <- function(label, clock = function() as.double(Sys.time())) {
       inform(label, " goes on, and cannot yet tell how long it needs.", cause = "running")
     }
   }
+}
+
+#' The time that a run still needs, or `NA` if it has made no step
+#' @param first `NULL`, or a numeric vector of the `time` when so many steps were `done`.
+#' @param now,done,total Numbers.
+#' @noRd
+seconds_left <- function(first, now, done, total) {
+  steps <- done - first[["done"]]
+  if (isTRUE(steps > 0)) (total - done) * (now - first[["time"]]) / steps else NA
 }
 
 #' Say how long a test's refits should take, if that is long

@@ -23,7 +23,8 @@ the process, and at most two under \verb{R CMD check}.
 \item \code{coppice.worker_threads} sets the number of threads in each worker of a
 \link[=long-runs]{future plan}.
 \item \code{coppice.progress} can be set to \code{FALSE} to hide the progress bar of long computations, and the
-message that says how long a computation of over 20 seconds will take.
+message that says how long a computation of over about eight seconds will take. Work that
+cannot be measured in advance, such as one long Markov chain, says only that it is running.
 }
 }
 

@@ -1,4 +1,5 @@
-# How soon each kind of long call returns after Ctrl-C, and says how long it needs. Takes two minutes.
+# How soon each kind of long call returns after Ctrl-C, and says how long it needs. Takes two
+# minutes.
 source("inst/bench/helpers.R")
 source("inst/bench/long-calls.R")
 
