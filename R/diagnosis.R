@@ -38,7 +38,8 @@
 #'
 #' @param fit A fit from [pp_fit()], `ppm()`, `kppm()` or `dppm()`. A pattern is given a Poisson
 #'   fit.
-#' @param nsim,nrefit,alpha,checkpoint,resolution As in [envelope_test()].
+#' @param nsim,nrefit,alpha,checkpoint,resolution As in [envelope_test()]. Each refit is simulated
+#'   at least four times, so a small `nsim` is exceeded.
 #' @param ... This must be empty. For `plot()`, it sets the [style][plots].
 #' @param window The [window][as_pattern] of a pattern given as `fit`, if it has no window.
 #' @param x,object A result of `pp_diagnose()`.

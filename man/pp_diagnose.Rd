@@ -28,7 +28,8 @@ pp_diagnose(
 \item{fit}{A fit from \code{\link[=pp_fit]{pp_fit()}}, \code{ppm()}, \code{kppm()} or \code{dppm()}. A pattern is given a Poisson
 fit.}
 
-\item{nsim, nrefit, alpha, checkpoint, resolution}{As in \code{\link[=envelope_test]{envelope_test()}}.}
+\item{nsim, nrefit, alpha, checkpoint, resolution}{As in \code{\link[=envelope_test]{envelope_test()}}. Each refit is simulated
+at least four times, so a small \code{nsim} is exceeded.}
 
 \item{...}{This must be empty. For \code{plot()}, it sets the \link[=plots]{style}.}
 

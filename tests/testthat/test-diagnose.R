@@ -17,10 +17,10 @@ test_that("the summaries are those of brute force", {
   curve <- estimate_curves(list(X), list(settings))[[1]]
   row <- function(name) curve[8 * (match(name, aspect_rows) - 1) + 1:8]
   sizes <- sapply(settings$r, function(r) rowSums(pairdist(X) <= r))
-  expect_equal(row("short"), log((colSums(sizes[, 1:8] - 1) + 1) / X$n))
+  expect_equal(row("short"), log(colMeans(sizes[, 1:8] - 1) + 0.01))
   sizes <- sizes[, 9:16]
   expect_equal(row("logs"), colMeans(log(sizes)))
-  expect_equal(row("reciprocals"), log((colSums(1 / sizes) + 1) / X$n))
+  expect_equal(row("reciprocals"), log(colMeans(1 / sizes) + 0.01))
   expect_equal(row("log_variance"), colMeans(log(sizes)^2) - colMeans(log(sizes))^2)
   lags <- outer(complex(real = X$x, imaginary = X$y), complex(real = X$x, imaginary = X$y), "-")
   axes <- sapply(1:8, function(k) {
@@ -56,7 +56,7 @@ test_that("it names an ellipse, and its suggestion mends that", {
 test_that("it names a background, a hard core and a trend", {
   set.seed(3)
   fit <- pp_fit(superimpose(rThomas(20, 0.025, 11), rpoispp(120)))
-  row <- worst(diagnose(fit))
+  row <- worst(diagnose(fit, 499))
   expect_equal(row$aspect, "background")
   expect_false(diagnose(followed(fit, row))$reject)
   X <- rThomas(25, 0.04, 14)
@@ -74,6 +74,15 @@ test_that("its p-values are uniform for a true model with few clusters", {
   p <- replicate(40, diagnose(quiet_fit(rThomas(10, 0.03, 15)), 19)$p.value)
   expect_mean(p, 0.525)
   expect_lte(sum(p <= 0.1), qbinom(0.999, 40, 0.1))
+})
+
+test_that("distances below the rounding, where no pattern has a pair, count for nothing", {
+  set.seed(3)
+  X <- rThomas(25, 0.04, 6)
+  X <- unique(ppp(round(X$x, 2), round(X$y, 2), square(1), checkdup = FALSE))
+  unseen <- subset(diagnose(quiet_fit(X))$curves[["short range"]], r < 0.01)
+  expect_gt(nrow(unseen), 0)
+  expect_equal(unseen$z, rep(0, nrow(unseen)))
 })
 
 test_that("exactly one in twenty exchangeable data sets is rejected", {
@@ -115,8 +124,8 @@ test_that("the band is left exactly when an aspect fails", {
 
 test_that("it takes types, times, replicates, Gibbs models and spatstat's fits", {
   set.seed(6)
-  row_of <- function(fit, aspect) {
-    table <- as.data.frame(diagnose(fit, 39))
+  row_of <- function(fit, aspect, nsim = 39) {
+    table <- as.data.frame(diagnose(fit, nsim))
     table[table$aspect == aspect, ]
   }
   shared <- rThomas(20, 0.02, 12)
@@ -128,7 +137,7 @@ test_that("it takes types, times, replicates, Gibbs models and spatstat's fits",
   expect_equal(row_of(pp_fit(bursts, "poisson", period = 0:1), "time")$suggestion, "\"st_thomas\"")
   expect_false(diagnose(pp_fit(bursts, "st_thomas", period = 0:1), 39)$reject)
   expect_equal(row_of(pp_fit(waterstriders, "poisson"), "short range")$suggestion, "\"strauss\"")
-  row <- suppressWarnings(row_of(ppm(cells ~ 1, Strauss(0.06)), "interaction"))
+  row <- suppressWarnings(row_of(ppm(cells ~ 1, Strauss(0.06)), "interaction", 199))
   expect_equal(row$suggestion, "pp_gibbs(interaction_strauss(), interaction_geyer())")
   row <- row_of(pp_fit(amacrine ~ marks, "poisson"), "interaction")
   expect_equal(row$suggestion, "pp_gibbs(interaction_strauss(by_type = TRUE))")

@@ -2,14 +2,11 @@
 
 use serde::Deserialize;
 
+use super::evening::{LEAST_VARIANCE, Residuals};
 use super::residuals::Refits;
 use crate::numerics::lanes;
 use crate::numerics::regression::{add_multiple, mean, spread};
 use crate::{Error, Result, Task};
-
-/// A fit can leave a summary almost no residual. This is added to its variance, so that the
-/// regression's own small errors do not count as misfits.
-const LEAST_VARIANCE: f64 = 0.03;
 
 /// A weighted sum of the standardised residuals at some positions of the curves, which count from zero.
 #[derive(Deserialize)]
@@ -32,8 +29,12 @@ pub struct Finding {
     pub limit: f64,
 }
 
+fn scale_of(values: &[f64]) -> f64 {
+    spread(values).hypot(LEAST_VARIANCE.sqrt())
+}
+
 fn standardised(values: &[f64]) -> Vec<f64> {
-    let (centre, scale) = (mean(values), spread(values).hypot(LEAST_VARIANCE.sqrt()));
+    let (centre, scale) = (mean(values), scale_of(values));
     values.iter().map(|x| (x - centre) / scale).collect()
 }
 
@@ -84,16 +85,21 @@ pub fn diagnose(
     level: f64,
     task: &Task,
 ) -> Result<Vec<Finding>> {
-    let residuals = refits.residuals(task)?;
+    let (residuals, evening) = refits.at_positions(task, |at, _| at.residuals)?;
     let count = residuals[0].each.len();
     let sum = |contrast: &Contrast| {
-        let mut sums = vec![0.0; count];
+        let mut sums = Residuals::zeros(count);
         for (&position, &weight) in contrast.positions.iter().zip(&contrast.weights) {
             let found =
                 residuals.get(position).ok_or_else(|| Error::input("A curve is too short."))?;
-            add_multiple(&mut sums, &standardised(&found.each), weight);
+            let weight = weight / scale_of(&found.each);
+            add_multiple(&mut sums.each, &found.each, weight);
+            sums.halves
+                .iter_mut()
+                .zip(&found.halves)
+                .for_each(|(sum, half)| add_multiple(sum, half, weight));
         }
-        Ok(standardised(&sums))
+        Ok(standardised(&evening.evened(&sums)))
     };
     let (mut tests, mut worst) = (Vec::new(), vec![(isize::MIN, 0.0); count]);
     for contrasts in aspects {

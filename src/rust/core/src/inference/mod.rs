@@ -6,6 +6,7 @@ mod changes;
 mod deviation;
 mod diagnosis;
 mod envelope;
+mod evening;
 mod extremeness;
 mod group_curves;
 mod groups;

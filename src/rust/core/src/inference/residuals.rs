@@ -8,6 +8,7 @@
 
 use serde::Deserialize;
 
+use super::evening::{Evening, Residuals};
 use super::scores::NormalScores;
 use crate::numerics::regression::{
     LeastSquares, combination, mean, products, quadratic_terms, spread, transposed,
@@ -35,11 +36,22 @@ pub struct Refits {
 }
 
 /// What is found at one position of the curves.
-pub(super) struct Residuals {
-    /// Each data set's, in standard deviations of its own fit's simulations.
-    pub each: Vec<f64>,
-    /// The value that would have each residual under the data's fit.
-    pub recentred: Vec<f64>,
+pub(super) struct Position {
+    /// In standard deviations of each fit's simulations.
+    pub residuals: Residuals,
+    observed: Vec<f64>,
+    /// The scores, with their mean and spread under the data's fit. `None` if most curves tie.
+    scale: Option<(NormalScores, [f64; 2])>,
+}
+
+impl Position {
+    /// The data's value, and then the one that would have each residual under the data's fit.
+    fn recentred(self, evening: &Evening) -> Vec<f64> {
+        let Some((map, [centre, spread])) = &self.scale else { return self.observed };
+        let evened = evening.evened(&self.residuals);
+        let value = |z: &f64| map.value(centre + spread * z).clamp(map.ends[0], map.ends[1]);
+        [self.observed[0]].into_iter().chain(evened[1..].iter().map(value)).collect()
+    }
 }
 
 fn bounded(z: f64) -> f64 {
@@ -92,44 +104,45 @@ impl Refits {
         transposed(&components)
     }
 
-    /// One for each position of the curves.
-    pub(super) fn residuals(&self, task: &Task) -> Result<Vec<Residuals>> {
+    /// What `keep` takes from each position of the curves, and the evening of their residuals.
+    pub(super) fn at_positions<T: Send>(
+        &self,
+        task: &Task,
+        keep: impl Fn(Position, &Evening) -> T + Sync,
+    ) -> Result<(Vec<T>, Evening)> {
         let (count, curves) = (self.count(), self.count() * (self.inner + 1));
         let is_whole = self.estimates.iter().all(|each| each.len() == count);
         if !is_whole || count < 2 || self.inner == 0 || !self.curves.len().is_multiple_of(curves) {
             return Err(Error::input("The refits do not match their curves."));
         }
         let rows = self.components();
+        let failure = || Error::Numerical("The refits could not be compared.".into());
         let regression = |width: usize| {
             let terms = rows.iter().map(|row| quadratic_terms(row, true)[..width].to_vec());
             LeastSquares::new(transposed(&terms.collect::<Vec<_>>()), 1, 1.0 / count as f64)
-                .ok_or_else(|| Error::Numerical("The refits could not be compared.".into()))
+                .ok_or_else(failure)
         };
         let (linear, full) = (1 + rows[0].len(), quadratic_terms(&rows[0], true).len());
         let of_means = regression(if FITS_A_TERM * full <= count { full } else { linear })?;
-        let of_spreads = regression(linear)?;
+        let evening = Evening::new(regression(linear)?).ok_or_else(failure)?;
         let length = self.curves.len() / curves;
-        task.map(length, |position, _| {
+        let kept = task.map(length, |position, _| {
             let values: Vec<f64> =
                 self.curves[position..].iter().step_by(length).copied().collect();
-            Ok(self.residuals_of(&values, [&of_means, &of_spreads]))
-        })
+            Ok(keep(self.position(&values, [&of_means, &evening.linear]), &evening))
+        })?;
+        Ok((kept, evening))
     }
 
-    fn residuals_of(
-        &self,
-        values: &[f64],
-        [of_means, of_spreads]: [&LeastSquares; 2],
-    ) -> Residuals {
+    fn position(&self, values: &[f64], [of_means, of_spreads]: [&LeastSquares; 2]) -> Position {
         let observed: Vec<f64> = values.iter().step_by(self.inner + 1).copied().collect();
+        let mut residuals = Residuals::zeros(observed.len());
         let Some(map) = NormalScores::new(values) else {
-            return Residuals { each: vec![0.0; observed.len()], recentred: observed };
+            return Position { residuals, observed, scale: None };
         };
         if map.tied_share > MOST_TIED {
-            return Residuals {
-                each: observed.iter().map(|&x| map.score(x)).collect(),
-                recentred: observed,
-            };
+            residuals.each = observed.iter().map(|&x| map.score(x)).collect();
+            return Position { residuals, observed, scale: None };
         }
         let scores: Vec<f64> = values.iter().map(|&value| map.score(value)).collect();
         let of_fits = || scores.chunks(self.inner + 1);
@@ -143,17 +156,21 @@ impl Refits {
             of_spreads.fitted(&deviations.iter().map(|x| x / usual - 1.0).collect::<Vec<_>>());
         // A normal variable's standard deviation is 1.25 times its mean deviation.
         let spreads: Vec<f64> = excess.iter().map(|x| 1.25 * usual * x.exp()).collect();
-        let residual = |(k, all): (usize, &[f64])| (all[0] - means[k]) / spreads[k];
-        let each: Vec<f64> = of_fits().enumerate().map(residual).collect();
-        let value = |z: &f64| map.value(means[0] + spreads[0] * z).clamp(map.ends[0], map.ends[1]);
-        let recentred = [observed[0]].into_iter().chain(each[1..].iter().map(value)).collect();
-        Residuals { each, recentred }
+        for (k, all) in of_fits().enumerate() {
+            let residual = |scores: &[f64]| (mean(scores) - means[k]) / spreads[k];
+            let (first, last) = all[1..].split_at(self.inner / 2);
+            residuals.each[k] = residual(&all[..1]);
+            if !first.is_empty() {
+                (residuals.halves[0][k], residuals.halves[1][k]) =
+                    (residual(first), residual(last));
+            }
+        }
+        Position { residuals, observed, scale: Some((map, [means[0], spreads[0]])) }
     }
 
     /// The data's curve, and then each replicate's as it would be if its fit were the data's.
     pub fn recentred(&self, task: &Task) -> Result<Vec<f64>> {
-        let columns: Vec<_> =
-            self.residuals(task)?.into_iter().map(|found| found.recentred).collect();
+        let (columns, _) = self.at_positions(task, Position::recentred)?;
         Ok(transposed(&columns).concat())
     }
 }
@@ -177,7 +194,8 @@ mod tests {
             curves.extend((0..4).map(|_| (0.3 * (estimate + normal(rng))).exp()));
         }
         let refits = Refits { estimates: vec![estimates], curves, inner: 4 };
-        let found = refits.residuals(&Task::default()).unwrap().remove(0).each;
+        let found =
+            refits.at_positions(&Task::default(), |at, _| at.residuals.each).unwrap().0.remove(0);
         let errors: Vec<f64> = found.iter().zip(&wanted).map(|(a, b)| a - b).collect();
         assert!(mean(&errors).abs() < 0.04 && spread(&errors) < 0.1, "{}", spread(&errors));
     }

@@ -92,7 +92,8 @@ impl Summary for Aspects {
                 let mut found =
                     Neighbourhoods::new(Search { radii, time_lag: f64::INFINITY, stride, detail });
                 found.add(pattern, None, self.domain.window.frame());
-                found.write(&mut all);
+                // Patterns without pairs must tie, or their residuals would be the regression's errors.
+                found.write_with(&mut all, |sum, centres| (sum / centres + 0.01).ln());
             }
             let mut empty = [0.0; RADII];
             empty_space(pattern, task, &mut empty)?;

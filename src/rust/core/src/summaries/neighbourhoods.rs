@@ -64,10 +64,15 @@ impl Neighbourhoods {
 
     /// Appends the means, on scales on which they are nearly linear in a model's log parameters.
     pub fn write(&self, out: &mut Vec<f64>) {
+        self.write_with(out, |sum, centres| ((sum + 1.0) / centres).ln());
+    }
+
+    /// The same, with the `scale` of the sums that grow with the pairs, given the number of centres.
+    pub fn write_with(&self, out: &mut Vec<f64>, scale: fn(f64, f64) -> f64) {
         let centres = self.centres.max(1.0);
         for (row, sums) in self.sums[..self.search.detail.rows()].iter().enumerate() {
             out.extend(sums.iter().zip(self.sums[1]).map(|(sum, logs)| match row {
-                0 | 2 | 3 => ((sum + 1.0) / centres).ln(),
+                0 | 2 | 3 => scale(*sum, centres),
                 4 => (sum / centres).sqrt(),
                 5 => sum / centres - (logs / centres).powi(2),
                 _ => sum / centres,
