@@ -11,7 +11,8 @@ sections <- c(
   `trends-gibbs` = "Profiled ranges", hybrids = "",
   `space-time` = "Space and time", bayes = "Bayesian fits", influence = "Influence",
   replicate = "Where a replicate's time goes",
-  scaling = "Large patterns, windows and requests", interrupts = "Ctrl-C"
+  scaling = "Large patterns, windows and requests", growth = "Growth of the default calls",
+  interrupts = "Ctrl-C and progress"
 )
 outputs <- lapply(names(sections), function(name) {
   file <- file.path(folder, paste0(name, ".md"))

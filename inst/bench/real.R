@@ -8,7 +8,7 @@ hickories <- unmark(split(lansing)$hickory)
 real_cases <- list(
   `\`bei ~ elev + grad\`, Thomas` = list(
     formula = bei ~ elev + grad, data = bei.extra, ours = "thomas", theirs = "Thomas",
-    statistics = c("G", "F", "Kinhom")
+    statistics = c("G", "F", "Kinhom", "Kinhom, at a fixed intensity")
   ),
   `\`bei\`, Cauchy` = list(formula = bei ~ 1, ours = "cauchy", theirs = "Cauchy"),
   `\`bei\`, t with \`df = 1\`` = list(
@@ -38,9 +38,11 @@ real_work <- function(case, statistic) {
   fit <- suppressWarnings(pp_fit(case$formula, case$ours, data = case$data))
   # spatstat evaluates the fit's call again, so the call must hold its arguments' values.
   reference <- do.call(kppm, c(list(case$formula, case$theirs), case[names(case) == "data"]))
+  lambda <- if (endsWith(statistic, "intensity")) predict(reference) else reference
+  statistic <- sub(",.*", "", statistic)
   r <- pp_summary(fit$X, sub("inhom", "", statistic))$r
   settings <- switch(statistic,
-    Kinhom = list(Kinhom, correction = "isotropic", lambda = reference),
+    Kinhom = list(Kinhom, correction = "isotropic", lambda = lambda),
     list(if (statistic == "G") Gest else Fest, correction = "km")
   )
   list(
@@ -59,7 +61,7 @@ start_ratios()
 for (name in grep(c(wanted, "")[1], names(real_cases), value = TRUE)) {
   for (statistic in union("G", real_cases[[name]][["statistics"]])) {
     work <- suppressWarnings(real_work(real_cases[[name]], statistic))
-    count <- if (statistic == "Kinhom") 9 else 199
+    count <- if (startsWith(statistic, "Kinhom")) 9 else 199
     compare(
       paste0(name, ": 199 patterns and their ", statistic),
       function() suppressMessages(work$ours(199)),

@@ -1,6 +1,6 @@
 # The default calls that take longest, on two threads. If COPPICE_EARLIER names a library with
-# coppice 0.3.0, each call is also timed there for up to a minute. An argument keeps the calls whose
-# names match it.
+# coppice 0.3.0, each call is also timed there for up to 100 seconds. An argument keeps the calls
+# whose names match it.
 source("inst/bench/helpers.R")
 source("inst/bench/public-data.R")
 options(coppice.threads = 2)
@@ -72,7 +72,7 @@ measured <- function(name, limit = Inf) {
 
 wanted <- commandArgs(trailingOnly = TRUE)
 if (identical(wanted[2], "bare")) {
-  cat(measured(wanted[1], 60)[1])
+  cat(measured(wanted[1], 100)[1])
   quit()
 }
 earlier <- Sys.getenv("COPPICE_EARLIER")
@@ -85,6 +85,6 @@ for (name in grep(c(wanted, "")[1], names(waits), value = TRUE)) {
     libraries <- paste0("R_LIBS=", shQuote(earlier))
     as.numeric(system2(rscript, arguments, stdout = TRUE, env = libraries))
   }
-  ratios <- paste0(if (isTRUE(before >= 60)) "over ", signif(before / c(1, now[1]), 3))
+  ratios <- paste0(if (isTRUE(before >= 100)) "over ", signif(before / c(1, now[1]), 3))
   print_row(name, now[1], round(now[2]), if (is.null(before)) c("", "") else ratios)
 }
