@@ -189,7 +189,7 @@ warn_of_duplicates <- function(fit) {
   }
   advice <- if (is.null(fit$resolution)) {
     paste(
-      "Duplicates look like very tight clusters, so they shrink the fitted scale, and no model",
+      "Duplicates look like very tight clusters, so they shrink any fitted scale, and no model",
       "simulates them. Remove them with `unique()`, or give the `resolution` that made them."
     )
   } else {

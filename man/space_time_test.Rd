@@ -24,7 +24,8 @@ space_time_test(
 
 \item{...}{This must be empty.}
 
-\item{rmax}{A number giving the longest distance. The default is the same as for K.}
+\item{rmax}{A number giving the longest distance. The default is the same as for K. Above about
+10,000 events it is shorter, so that there are about 10 million pairs within it.}
 
 \item{durations}{A numeric vector of lengths of time. The default is 1/64, 1/16 and 1/4 of the
 period.}
