@@ -64,8 +64,8 @@ impl LennardJones {
 vectorised! {
     fn multiply(pair: &LennardJones, squares: &[f64], products: &mut [f64]) {
         for (product, &squared) in products.iter_mut().zip(squares) {
-            let log = -4.0 * pair.epsilon * pair.energy(squared);
-            *product *= if log > -300.0 { lanes::exp(log) } else { 0.0 };
+            // The vector exponential stops short of the least numbers, which its cube reaches.
+            *product *= lanes::exp(-4.0 / 3.0 * pair.epsilon * pair.energy(squared)).powi(3);
         }
     }
 }
