@@ -124,8 +124,8 @@ test_that("the band is left exactly when an aspect fails", {
 
 test_that("it takes types, times, replicates, Gibbs models and spatstat's fits", {
   set.seed(6)
-  row_of <- function(fit, aspect, nsim = 39) {
-    table <- as.data.frame(diagnose(fit, nsim))
+  row_of <- function(fit, aspect) {
+    table <- as.data.frame(diagnose(fit, 39))
     table[table$aspect == aspect, ]
   }
   shared <- rThomas(20, 0.02, 12)
@@ -137,7 +137,7 @@ test_that("it takes types, times, replicates, Gibbs models and spatstat's fits",
   expect_equal(row_of(pp_fit(bursts, "poisson", period = 0:1), "time")$suggestion, "\"st_thomas\"")
   expect_false(diagnose(pp_fit(bursts, "st_thomas", period = 0:1), 39)$reject)
   expect_equal(row_of(pp_fit(waterstriders, "poisson"), "short range")$suggestion, "\"strauss\"")
-  row <- suppressWarnings(row_of(ppm(cells ~ 1, Strauss(0.06)), "interaction", 199))
+  row <- suppressWarnings(row_of(ppm(cells ~ 1, Strauss(0.06)), "interaction"))
   expect_equal(row$suggestion, "pp_gibbs(interaction_strauss(), interaction_geyer())")
   row <- row_of(pp_fit(amacrine ~ marks, "poisson"), "interaction")
   expect_equal(row$suggestion, "pp_gibbs(interaction_strauss(by_type = TRUE))")

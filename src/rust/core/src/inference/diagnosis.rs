@@ -2,10 +2,10 @@
 
 use serde::Deserialize;
 
-use super::evening::{LEAST_VARIANCE, Residuals};
+use super::evening::Residuals;
 use super::residuals::Refits;
 use crate::numerics::lanes;
-use crate::numerics::regression::{add_multiple, mean, spread};
+use crate::numerics::regression::{mean, spread};
 use crate::{Error, Result, Task};
 
 /// A weighted sum of the standardised residuals at some positions of the curves, which count from zero.
@@ -29,13 +29,9 @@ pub struct Finding {
     pub limit: f64,
 }
 
-fn scale_of(values: &[f64]) -> f64 {
-    spread(values).hypot(LEAST_VARIANCE.sqrt())
-}
-
-fn standardised(values: &[f64]) -> Vec<f64> {
-    let (centre, scale) = (mean(values), scale_of(values));
-    values.iter().map(|x| (x - centre) / scale).collect()
+fn standardised(residuals: &Residuals) -> Vec<f64> {
+    let (centre, scale) = (mean(&residuals.each), residuals.scale());
+    residuals.each.iter().map(|x| (x - centre) / scale).collect()
 }
 
 fn count_as_large<T: PartialOrd>(values: &[T], value: &T) -> usize {
@@ -92,14 +88,9 @@ pub fn diagnose(
         for (&position, &weight) in contrast.positions.iter().zip(&contrast.weights) {
             let found =
                 residuals.get(position).ok_or_else(|| Error::input("A curve is too short."))?;
-            let weight = weight / scale_of(&found.each);
-            add_multiple(&mut sums.each, &found.each, weight);
-            sums.halves
-                .iter_mut()
-                .zip(&found.halves)
-                .for_each(|(sum, half)| add_multiple(sum, half, weight));
+            sums.add(found, weight / found.scale());
         }
-        Ok(standardised(&evening.evened(&sums)))
+        Ok(standardised(&Residuals { each: evening.evened(&sums), ..sums }))
     };
     let (mut tests, mut worst) = (Vec::new(), vec![(isize::MIN, 0.0); count]);
     for contrasts in aspects {

@@ -3,11 +3,11 @@
 //! The data's estimate is in the middle of the replicates'. If the outer ones had wider residuals
 //! through no fault of their own, the data would too seldom be the most extreme.
 
-use crate::numerics::regression::{LeastSquares, mean, spread};
+use crate::numerics::regression::{LeastSquares, add_multiple, mean, spread};
 
 /// A fit can leave a summary almost no residual. This is added to its variance, so that the
 /// regression's own small errors do not count as misfits.
-pub(super) const LEAST_VARIANCE: f64 = 0.03;
+const LEAST_VARIANCE: f64 = 0.03;
 
 /// A gross misfit must not set the others' scales.
 const MOST_EXCESS: f64 = 3.0;
@@ -21,11 +21,27 @@ pub(super) struct Residuals {
     pub each: Vec<f64>,
     /// The mean of those of its fit's first simulations, and of its last.
     pub halves: [Vec<f64>; 2],
+    /// The variance that normal scores lose to ties. Without it, a rare count would seem far out.
+    pub tied: f64,
 }
 
 impl Residuals {
     pub fn zeros(count: usize) -> Self {
-        Self { each: vec![0.0; count], halves: [vec![0.0; count], vec![0.0; count]] }
+        Self { each: vec![0.0; count], halves: [vec![0.0; count], vec![0.0; count]], tied: 0.0 }
+    }
+
+    /// What they are standardised by.
+    pub fn scale(&self) -> f64 {
+        (spread(&self.each).powi(2) + self.tied + LEAST_VARIANCE).sqrt()
+    }
+
+    pub fn add(&mut self, other: &Self, weight: f64) {
+        add_multiple(&mut self.each, &other.each, weight);
+        self.halves
+            .iter_mut()
+            .zip(&other.halves)
+            .for_each(|(sum, half)| add_multiple(sum, half, weight));
+        self.tied += weight * weight * other.tied;
     }
 }
 
@@ -50,11 +66,12 @@ impl Evening {
     }
 
     /// What each residual's distance from their mean should be divided by.
-    fn scales(&self, Residuals { each, halves: [first, last] }: &Residuals) -> Vec<f64> {
+    fn scales(&self, residuals: &Residuals) -> Vec<f64> {
+        let Residuals { each, halves: [first, last], .. } = residuals;
         // What two halves of a fit's simulations share is the regression's error there.
         let shared: Vec<f64> = first.iter().zip(last).map(|(a, b)| a * b).collect();
         let errors: Vec<f64> = self.outward.fitted(&shared).iter().map(|x| x.max(0.0)).collect();
-        let (centre, whole) = (mean(each), spread(each).powi(2) + LEAST_VARIANCE);
+        let (centre, whole) = (mean(each), residuals.scale().powi(2));
         let proper = (whole - mean(&errors)).max(0.5 * whole);
         let widths: Vec<f64> = errors.iter().map(|error| (1.0 + error / proper).sqrt()).collect();
 

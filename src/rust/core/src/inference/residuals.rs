@@ -142,6 +142,7 @@ impl Refits {
         };
         if map.tied_share > MOST_TIED {
             residuals.each = observed.iter().map(|&x| map.score(x)).collect();
+            residuals.tied = (1.0 - spread(&residuals.each).powi(2)).max(0.0);
             return Position { residuals, observed, scale: None };
         }
         let scores: Vec<f64> = values.iter().map(|&value| map.score(value)).collect();
