@@ -5,18 +5,12 @@
 //! ends, and no node need be visited.
 
 use super::cells::Cell;
+use super::events::Disc;
 use super::lattice::Lattice;
 use super::rows::ByHash;
-use crate::geometry::{Frame, Point};
+use crate::geometry::Frame;
 use crate::random::mix;
 use crate::{Result, Task};
-
-/// Discs of one `kind` do the same to the nodes within them.
-pub(super) struct Disc {
-    pub centre: Point,
-    pub radius: f64,
-    pub kind: u64,
-}
 
 /// The part of an even lattice that is inside a border.
 pub(super) struct Interior<'a> {

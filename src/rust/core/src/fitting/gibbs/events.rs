@@ -3,11 +3,17 @@
 use std::cell::OnceCell;
 use std::iter::repeat;
 
-use super::classes::Disc;
 use crate::data::Pattern;
 use crate::geometry::{Coverage, Grid, Point, Window};
 use crate::process::{Factor, Geyer, Neighbour, Pairwise, Term};
 use crate::{Result, Task};
+
+/// Discs of one `kind` do the same to the nodes within them.
+pub(super) struct Disc {
+    pub centre: Point,
+    pub radius: f64,
+    pub kind: u64,
+}
 
 pub(super) struct Events<'a> {
     window: &'a Window,

@@ -3,7 +3,8 @@
 use std::sync::OnceLock;
 
 use super::cells::Cell;
-use super::classes::{Disc, Interior};
+use super::classes::Interior;
+use super::events::Disc;
 use super::quadrature::Quadrature;
 use super::rows::{Row, Rows};
 use crate::Result;
