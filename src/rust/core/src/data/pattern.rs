@@ -1,6 +1,7 @@
 //! Points, with whatever was recorded at each.
 
 use crate::geometry::{Point, Recording, Window};
+use crate::numerics::order::sort_by_value;
 
 /// Each mark that is present has one value for every point.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -76,7 +77,7 @@ impl Pattern {
 
     /// Becomes these events, in order of time.
     pub fn set_events(&mut self, mut events: Vec<(Point, f64)>) {
-        events.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
+        sort_by_value(&mut events, |event| event.1);
         let (points, times) = events.into_iter().unzip();
         *self = Self { points, times: Some(times), ..Self::default() };
     }

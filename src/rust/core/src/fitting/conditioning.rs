@@ -49,7 +49,7 @@ impl Distances {
         let middles: [f64; RINGS] = std::array::from_fn(|k| edges[k].midpoint(edges[k + 1]));
         // A window's places follow from its rank by area, not from where it is or is listed.
         let mut areas: Vec<f64> = layout.domains.iter().map(|each| each.window.area()).collect();
-        areas.sort_by(f64::total_cmp);
+        areas.sort_unstable_by(f64::total_cmp);
         areas.dedup_by(|larger, kept| *larger < *kept * (1.0 + 1e-6));
         let places = (8 * PLACES / areas.len()).clamp(16, PLACES);
         let densities = task.quiet().map(layout.domains.len(), |index, task| {

@@ -13,6 +13,7 @@ use super::skew_sign;
 use super::space::Space;
 use crate::description::{Family, Located, Parameter, Role, Slots};
 use crate::numerics::Precision;
+use crate::numerics::order::sort_by_value;
 use crate::process::Source;
 use crate::{Error, Result, Task};
 
@@ -164,7 +165,7 @@ impl Minimiser {
         let fits = profiled.into_iter().map(search).inspect(|_| task.advance());
         let mut fits = fits.collect::<Result<Vec<_>>>()?;
         let profile = fits.iter().map(|estimate| estimate.loss).collect();
-        fits.sort_by(|a, b| a.loss.total_cmp(&b.loss));
+        sort_by_value(&mut fits, |fit| fit.loss);
         let mut best = fits.swap_remove(0);
         for part in family.root().descendants().into_iter().rev() {
             if part.family.slots() == Slots::Numbered {

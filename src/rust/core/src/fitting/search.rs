@@ -11,6 +11,7 @@ use super::space::Space;
 use crate::description::Family;
 use crate::numerics::Precision;
 use crate::numerics::minimise::{Minimum, Objective, descend, polish};
+use crate::numerics::order::sort_by_value;
 use crate::{Error, Result, Task};
 
 const SCREENED_PER_AXIS: usize = 64;
@@ -200,7 +201,7 @@ impl Search<'_> {
         let mut minima = task.map(starts.len(), |index, _| {
             descend(problem, &starts[index], &bounds, tolerance, max_steps)
         })?;
-        minima.sort_by(|a, b| a.loss.total_cmp(&b.loss));
+        sort_by_value(&mut minima, |minimum| minimum.loss);
         Ok(minima)
     }
 
@@ -250,7 +251,7 @@ pub(super) fn ranked(
 ) -> Result<Vec<(f64, Vec<f64>)>> {
     let mut screened =
         starts.into_iter().map(|x| Ok((loss(&x)?, x))).collect::<Result<Vec<_>>>()?;
-    screened.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort_by_value(&mut screened, |start| start.0);
     Ok(screened)
 }
 

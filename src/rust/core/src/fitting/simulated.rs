@@ -13,6 +13,7 @@ use super::estimator::Estimate;
 use super::moments::ModelMoments;
 use super::search::{Fit, Search, halton};
 use crate::description::Role;
+use crate::numerics::order::sort_by_value;
 use crate::numerics::{Precision, lanes};
 use crate::process::{Intensity, Process, Tabulated};
 use crate::{Error, Result};
@@ -105,7 +106,7 @@ fn unreachable_intensity() -> Error {
 
 fn ranked(trials: Vec<Option<Trial>>) -> Vec<Trial> {
     let mut trials: Vec<Trial> = trials.into_iter().flatten().collect();
-    trials.sort_by(|a, b| a.merit().total_cmp(&b.merit()));
+    sort_by_value(&mut trials, |trial| trial.merit());
     trials
 }
 

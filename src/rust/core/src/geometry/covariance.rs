@@ -5,6 +5,7 @@
 //! linear in the height, so the area is an exact sum over the pairs of edges that share heights.
 
 use super::{Point, Window};
+use crate::numerics::order::sort_by_value;
 use crate::{Result, Task};
 
 /// Up to this many sloping edges, every value is computed from the edges.
@@ -59,7 +60,7 @@ impl SetCovariance {
                     Wall { bottom: low - frame.low, top: high.y - frame.low.y, slope, sign }
                 })
                 .collect();
-            walls.sort_by(|a, b| a.bottom.y.total_cmp(&b.bottom.y));
+            sort_by_value(&mut walls, |wall| wall.bottom.y);
             walls
         });
         let mut tables: Vec<Table> = Vec::new();

@@ -1,6 +1,7 @@
 //! The even steps to which one coordinate was rounded, found from its values.
 
 use crate::numerics::lanes;
+use crate::numerics::order::sort_by_value;
 use std::f64::consts::TAU;
 
 use crate::numerics::convergence::median;
@@ -47,7 +48,7 @@ impl Rounding {
             steps.extend((1..=most).filter_map(|count| common_step(&gaps, count)));
         }
         steps.retain(|&step| step >= finest);
-        steps.sort_unstable_by(|a, b| b.total_cmp(a));
+        sort_by_value(&mut steps, |step| -step);
         steps.dedup_by(|a, b| (*b - *a) * tally.range < 0.01 * *a * *a);
         steps
             .into_iter()

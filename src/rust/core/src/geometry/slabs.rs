@@ -1,6 +1,7 @@
 //! A polygon cut into trapezoids by a horizontal line through every vertex.
 
 use super::Point;
+use crate::numerics::order::sort_by_value;
 use crate::random::{Generator, uniform};
 
 /// The x coordinates of a trapezoid's sides, at its bottom and its top.
@@ -51,7 +52,7 @@ impl Slabs {
         let mut total = 0.0;
         for (slab, mut walls) in walls_by_slab(rings, &slabs.levels).into_iter().enumerate() {
             let height = slabs.levels[slab + 1] - slabs.levels[slab];
-            walls.sort_by(|a, b| (a.x[0] + a.x[1]).total_cmp(&(b.x[0] + b.x[1])));
+            sort_by_value(&mut walls, |wall| wall.x[0] + wall.x[1]);
             for pair in walls.chunks_exact(2) {
                 for (wall, should_rise) in pair.iter().zip([false, true]) {
                     agreement[wall.ring] +=

@@ -8,6 +8,7 @@ use std::f64::consts::FRAC_PI_2;
 use super::rounding::{FALSE_ALARM, LEAST_SHARE, TOLERANCE};
 use super::{Frame, Grid, Point};
 use crate::numerics::lanes;
+use crate::numerics::order::sort_by_value;
 
 /// The most points that are searched, which are neighbours of each other.
 const MOST_POINTS: usize = 2000;
@@ -134,7 +135,7 @@ fn stride(nodes: &[[i64; 2]], axis: usize) -> f64 {
 
 fn shortest_first(mut lags: Vec<Point>) -> Vec<Point> {
     // The bits of positive numbers are in their order.
-    lags.sort_unstable_by_key(|lag| lag.norm_squared().to_bits());
+    sort_by_value(&mut lags, |lag| lag.norm_squared());
     lags
 }
 
@@ -171,7 +172,7 @@ fn nearest_lags(points: &[Point]) -> Vec<(Point, Point)> {
         (!is_repeat).then_some((grid.point(slot), lag))
     };
     let mut lags: Vec<_> = (0..points.len()).filter_map(once).collect();
-    lags.sort_by(|a, b| a.1.norm_squared().total_cmp(&b.1.norm_squared()));
+    sort_by_value(&mut lags, |(_, lag)| lag.norm_squared());
     lags
 }
 

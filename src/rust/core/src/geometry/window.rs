@@ -8,6 +8,7 @@ use super::interior::Interior;
 use super::slabs::Slabs;
 use super::{Frame, Point};
 use crate::numerics::lanes::{self, vectorised};
+use crate::numerics::order::sort_by_value;
 use crate::random::Generator;
 use crate::{Error, Result};
 
@@ -258,7 +259,7 @@ impl Window {
         let side = 420.0 * (self.frame.area() / self.area).sqrt().ceil();
         let mut pixels = self.pixel_centres(self.frame.size() * side.recip());
         let cuts = |pixels: &mut [Point], parts: usize, key: fn(&Point) -> f64| {
-            pixels.sort_unstable_by(|a, b| key(a).total_cmp(&key(b)));
+            sort_by_value(pixels, key);
             let cut = |part: usize| pixels.len() * part / parts;
             let inner = (1..parts)
                 .map(|part| key(&pixels[cut(part) - 1]).midpoint(key(&pixels[cut(part)])));

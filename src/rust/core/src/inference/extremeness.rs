@@ -2,6 +2,7 @@
 
 use super::deviation::undefined_everywhere;
 use crate::numerics::lanes;
+use crate::numerics::order::ordered_bits;
 use crate::{Result, Task};
 use serde::Deserialize;
 
@@ -232,12 +233,6 @@ impl Measure {
     }
 }
 
-/// Bits that sort as the numbers do.
-fn ordered_bits(value: f64) -> i64 {
-    let bits = value.to_bits() as i64;
-    bits ^ ((bits >> 63) as u64 >> 1) as i64
-}
-
 /// The two-sided continuous rank of the untied value in place `k` (Myllymäki and Mrkvička 2024).
 fn continuous_rank(sorted: &[(f64, usize)], k: usize) -> f64 {
     let last = sorted.len() - 1;
@@ -267,7 +262,7 @@ mod tests {
                 count(f64::eq) + 2 * count(f64::lt).min(count(f64::gt))
             };
             let mut ranks: Vec<usize> = (0..curve.len()).map(two_sided).collect();
-            ranks.sort();
+            ranks.sort_unstable();
             ranks
         };
         curves.iter().filter(|curve| word(curve) <= word(&curves[0])).count() as f64

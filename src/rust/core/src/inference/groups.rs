@@ -6,6 +6,7 @@
 use rand::seq::SliceRandom;
 
 use crate::numerics::lanes;
+use crate::numerics::order::sort_by_value;
 use crate::random::Streams;
 use crate::summaries::WeightedMean;
 use crate::{Error, Result, Task};
@@ -230,7 +231,7 @@ impl GroupTest {
             (1 + as_far) as f64 / (1 + count) as f64
         };
         let mut widest: Vec<f64> = permuted.iter().map(|row| row[2]).collect();
-        widest.sort_by(|a, b| b.total_cmp(a));
+        sort_by_value(&mut widest, |width| -width);
         let rejecting = (alpha * (count + 1) as f64 + 1e-9) as usize;
         let statistic = parts.iter().sum();
         Ok(GroupVerdict {

@@ -10,6 +10,7 @@ use serde::Deserialize;
 
 use super::evening::{Evening, Residuals};
 use super::scores::NormalScores;
+use crate::numerics::order::sort_by_value;
 use crate::numerics::regression::{
     LeastSquares, combination, mean, products, quadratic_terms, spread, transposed,
 };
@@ -94,7 +95,7 @@ impl Refits {
             let mut axes: Vec<_> =
                 eigen.eigenvalues.iter().zip(eigen.eigenvectors.column_iter()).collect();
             axes.retain(|(variance, _)| **variance > LEAST_VARIANCE);
-            axes.sort_by(|a, b| b.0.total_cmp(a.0));
+            sort_by_value(&mut axes, |axis| -axis.0);
             axes.truncate(1.max(self.count() / FITS_A_TERM));
             let scores = axes.iter().map(|(variance, axis)| {
                 combination(&columns, axis.iter().map(|weight| weight / variance.sqrt()))

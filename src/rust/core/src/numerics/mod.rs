@@ -7,6 +7,7 @@ pub mod interpolation;
 pub mod lanes;
 pub mod loglinear;
 pub mod minimise;
+pub mod order;
 pub mod orthant;
 pub mod packs;
 pub mod quadrature;

@@ -7,6 +7,7 @@ use super::law::Law;
 use super::traits::Moment;
 use crate::geometry::{Axes, Point, Span};
 use crate::numerics::Precision;
+use crate::numerics::order::sort_by_value;
 use crate::random::{Generator, Streams};
 
 /// What the offspring of one parent have in common: the factor on their precision.
@@ -108,7 +109,7 @@ pub fn kernel_reach(kernel: &dyn Kernel) -> f64 {
     };
     let mut draws: Vec<(f64, f64)> =
         (0..2000).map(draw).filter(|(r, k)| (r + k).is_finite()).collect();
-    draws.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    sort_by_value(&mut draws, |draw| -draw.0);
     let mut allowed = 1e-3 * draws.iter().map(|(_, density)| density).sum::<f64>();
     let exceeds = |(_, density): &&(f64, f64)| {
         allowed -= density;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::simulators::{Simulator, from_fn, typed};
 use super::traits::{Moment, Multitype};
 use super::trend::Surface;
+use crate::numerics::order::ascending;
 use crate::random::uniform;
 
 /// The levels at which a process is drawn before it is thinned to its surfaces.
@@ -19,9 +20,7 @@ pub fn peak_levels(process: &dyn Multitype, surfaces: &[Arc<Surface>]) -> Vec<f6
 /// The types from the rarest to the commonest. Drawn in this order, a seeded pattern does not
 /// depend on how they are numbered.
 pub fn drawing_order(levels: &[f64]) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..levels.len()).collect();
-    order.sort_by(|&a, &b| levels[a].total_cmp(&levels[b]));
-    order
+    ascending(levels)
 }
 
 /// The patterns of `peak`, which has `count` types, thinned to any surfaces.

@@ -6,6 +6,7 @@
 use super::observed::ObservedPattern;
 use super::parents::{Allocation, NO_PARENT, Parents};
 use crate::geometry::Point;
+use crate::numerics::order::sort_by_value;
 use crate::random::{Generator, uniform};
 use crate::{Result, Task};
 
@@ -59,7 +60,7 @@ impl Snapshot {
             .collect();
         pairs.sort_unstable();
         let mut overlaps: Vec<&[(u32, u32)]> = pairs.chunk_by(|a, b| a == b).collect();
-        overlaps.sort_by_key(|overlap| std::cmp::Reverse(overlap.len()));
+        sort_by_value(&mut overlaps, |overlap| -(overlap.len() as f64));
         let mut names = vec![ALONE; self.parents.len()];
         let mut taken = std::collections::BTreeSet::new();
         for (label, theirs) in overlaps.into_iter().map(|overlap| overlap[0]) {

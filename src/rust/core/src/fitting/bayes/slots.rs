@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::geometry::{Axes, Frame, Grid, Point};
+use crate::numerics::order::sort_by_value;
 use crate::numerics::packs::HALF;
 
 /// Runs start and end at multiples of this, so that vector loops have no remainder.
@@ -42,7 +43,7 @@ impl Slots {
             let across = direction * (STRIPS as f64 / breadth(frame, direction));
             let strip = |&source: &usize| strip_at((points[source] - origin).dot(across));
             let mut sources: Vec<usize> = (0..points.len()).collect();
-            sources.sort_by_key(strip);
+            sort_by_value(&mut sources, |source| strip(source) as f64);
             let start = |number: usize| sources.partition_point(|source| strip(source) < number);
             let starts = (0..=STRIPS).map(start).collect();
             (sources, Order::Strips { origin, across, starts })

@@ -148,7 +148,7 @@ impl RowBuilder<'_> {
             );
         }
         typed.retain(|(_, types, _)| !types.is_empty());
-        typed.sort();
+        typed.sort_unstable();
         let sets = typed.chunk_by(|a, b| (a.0, &a.1) == (b.0, &b.1));
         let sets: Vec<Vec<usize>> =
             sets.map(|set| set.iter().map(|entry| entry.2).collect()).collect();

@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use crate::data::TimeSpan;
 use crate::geometry::{Frame, Point};
+use crate::numerics::order::sort_by_value;
 
 /// A step with more events is cut into blocks of neighbours, which keeps the cost linear.
 const LARGEST_BLOCK: usize = 128;
@@ -16,7 +17,7 @@ const LARGEST_BLOCK: usize = 128;
 /// An order of the events by step and by place, and the blocks of tied events in that order.
 pub(super) fn blocks(points: &[Point], spans: &[TimeSpan]) -> (Vec<usize>, Vec<Range<usize>>) {
     let mut order: Vec<usize> = (0..points.len()).collect();
-    order.sort_by(|&a, &b| spans[a].start.total_cmp(&spans[b].start));
+    sort_by_value(&mut order, |&event| spans[event].start);
     let mut blocks = Vec::new();
     let mut first = 0;
     for step in order.chunk_by_mut(|&a, &b| spans[a] == spans[b] && spans[a].width() > 0.0) {
@@ -37,7 +38,8 @@ fn halve(events: &mut [usize], first: usize, points: &[Point], blocks: &mut Vec<
         let Point { x, y } = points[event];
         if is_tall { (y, x) } else { (x, y) }
     };
-    events.sort_by(|&a, &b| key(a).0.total_cmp(&key(b).0).then(key(a).1.total_cmp(&key(b).1)));
+    sort_by_value(events, |&event| key(event).1);
+    sort_by_value(events, |&event| key(event).0);
     if events.len() <= LARGEST_BLOCK {
         return blocks.push(first..first + events.len());
     }

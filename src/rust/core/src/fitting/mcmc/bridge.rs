@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 
 use super::{MarkovChain, Walker, advance};
 use crate::numerics::convergence::{Convergence, median};
+use crate::numerics::order::sort_by_value;
 use crate::{Result, Task};
 
 /// A survey goes this far below the peak of the log density. A normal law is there at 6 bins.
@@ -130,13 +131,13 @@ impl Bridge {
             let mut values: Vec<f64> =
                 places[places.len() / 2..].iter().map(|place| place[axis]).collect();
             let time = values.len() as f64 / Convergence::new(&values, 1).ess;
-            values.sort_by(f64::total_cmp);
+            values.sort_unstable_by(f64::total_cmp);
             let spread = values[3 * values.len() / 4] - values[values.len() / 4];
             [spread / QUARTILES, median(&values), time]
         };
         let mut chains: Vec<_> = places.iter().map(describe).collect();
         let mut middle = |by: usize| {
-            chains.sort_by(|a, b| a[by].total_cmp(&b[by]));
+            sort_by_value(&mut chains, |chain| chain[by]);
             chains[(chains.len() - 1) / 2]
         };
         let ([width, centre, _], [.., time]) = (middle(0), middle(2));

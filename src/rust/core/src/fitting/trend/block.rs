@@ -12,6 +12,7 @@ use crate::fitting::sample::Member;
 use crate::geometry::Point;
 use crate::numerics::lanes;
 use crate::numerics::loglinear::{Concave, LogLinear};
+use crate::numerics::order::sort_by_value;
 use crate::process::{Design, Surface};
 
 /// The rows in space and the spells of one slice. The spells' covariates are centred, and the rows
@@ -186,7 +187,7 @@ impl Block {
     pub fn share_out(&self, member: &Member, surface: &Surface, totals: &mut [f64]) {
         let Member { domain, pattern, .. } = member;
         let mut events: Vec<_> = domain.spans(pattern).into_iter().zip(&pattern.points).collect();
-        events.sort_by(|a, b| a.0.start.total_cmp(&b.0.start));
+        sort_by_value(&mut events, |event| event.0.start);
         let mut add = |factor: &LogLinear, row: usize, share: f64| {
             totals.iter_mut().zip(&factor.columns).for_each(|(sum, x)| *sum += share * x[row]);
         };

@@ -7,8 +7,9 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, SymmetricEigen};
-use rustfft::FftPlannerScalar;
+use rustfft::algorithm::Radix4;
 use rustfft::num_complex::Complex64;
+use rustfft::{Fft, FftDirection};
 
 use super::{Block, Trend};
 use crate::data::Domain;
@@ -82,14 +83,16 @@ impl<'a> Sandwich<'a> {
         let cells: f64 = precision.pick(1100.0, 25_000.0);
         let block = (fine.count() as f64 / cells).sqrt().ceil() as usize;
         let shape = [fine.columns, fine.rows].map(|count| count.div_ceil(block));
-        // The padding keeps the convolution from wrapping round.
-        let [across, up] = shape.map(|count| (2 * count + 1).next_multiple_of(8));
-        let mut planner = FftPlannerScalar::new();
+        // The padding keeps the convolution from wrapping round. A planner for any length
+        // would add 250 kB of code.
+        let [across, up] = shape.map(|count| (2 * count + 1).next_power_of_two());
+        let [along_rows, along_columns] =
+            [across, up].map(|length| Radix4::new(length, FftDirection::Forward));
         let mut transformed = |mut values: Vec<Complex64>| -> Result<Vec<Complex64>> {
             task.check()?;
-            planner.plan_fft_forward(up).process(&mut values);
+            along_columns.process(&mut values);
             values = (0..across * up).map(|k| values[k % across * up + k / across]).collect();
-            planner.plan_fft_forward(across).process(&mut values);
+            along_rows.process(&mut values);
             Ok(values)
         };
         let mut masses = Vec::new();

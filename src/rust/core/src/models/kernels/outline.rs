@@ -2,6 +2,7 @@
 use std::sync::Arc;
 
 use crate::geometry::Point;
+use crate::numerics::order::sort_by_value;
 use crate::process::{ClusterScale, Kernel};
 use crate::random::Streams;
 
@@ -30,7 +31,7 @@ impl Outline {
             .map(|_| kernel.sample(cluster_scale, rng))
             .map(|p| (bell.density(cluster_scale, p), p))
             .collect();
-        draws.sort_by(|a, b| b.0.total_cmp(&a.0));
+        sort_by_value(&mut draws, |draw| -draw.0);
         let position = |share: f64| ((share * DRAWS as f64) as usize).min(DRAWS - 1);
         let inside = &draws[..=position(shares.iter().copied().fold(0.0, f64::max))];
         Self {

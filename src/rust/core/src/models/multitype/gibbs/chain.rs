@@ -9,6 +9,7 @@ use crate::geometry::Frame;
 use crate::models::gibbs::pilots::{PilotChain, strip_sides};
 use crate::models::gibbs::torus::{SimulationTorus, Site};
 use crate::models::interactions::Strauss;
+use crate::numerics::order::sort_by_value;
 use crate::process::{Potential, Surface, Term};
 use crate::random::{Generator, poisson, uniform};
 use crate::{Result, Task};
@@ -43,7 +44,7 @@ impl Torus {
         let outline = Arc::new(Potential::new(vec![Term::pair(Strauss::new(1.0, reach)?)]));
         let sites = SimulationTorus::new(frame, activities.iter().sum(), &outline);
         let mut common: Vec<usize> = (0..activities.len()).collect();
-        common.sort_by(|&a, &b| activities[b].total_cmp(&activities[a]));
+        sort_by_value(&mut common, |&kind| -activities[kind]);
         common.truncate(TRACED_TYPES);
         Ok(Self {
             sites,

@@ -15,6 +15,7 @@ use crate::description::{
 };
 use crate::geometry::Axes;
 use crate::models::fields::{DECAYS, FieldCorrelation, SMOOTHNESS, decay_name};
+use crate::numerics::order::sort_by_value;
 use crate::process::Multitype;
 use crate::{Error, Result};
 
@@ -85,7 +86,7 @@ fn build(part: Part) -> Result<Arc<dyn Multitype>> {
     fields.retain(|field| field.loadings.iter().any(|&loading| loading != 0.0));
     // The fields are drawn in an order that the types' numbers do not set.
     let strength = |field: &Field| field.loadings.iter().map(|loading| loading.abs()).sum::<f64>();
-    fields.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
+    sort_by_value(&mut fields, |field| strength(field));
     let process = MultitypeLgcp { intensities: part.by_type("lambda", count)?, fields };
     if (0..count).any(|kind| process.variance(kind) > MAX_VARIANCE) {
         return Err(Error::input("The variance of a type's log intensity can be at most 50."));
@@ -103,7 +104,7 @@ fn start(family: &Family, guess: &Guess) -> Vec<f64> {
     });
     let spectrum = shared.symmetric_eigen();
     let mut order: Vec<usize> = (0..count).collect();
-    order.sort_by(|&a, &b| spectrum.eigenvalues[b].total_cmp(&spectrum.eigenvalues[a]));
+    sort_by_value(&mut order, |&axis| -spectrum.eigenvalues[axis]);
     let value = |parameter: &Parameter| match (parameter.role, &parameter.types()[..]) {
         (Role::Loading, &[a]) => {
             let axis = order[field_of(parameter) % count];
@@ -143,6 +144,6 @@ fn name_alike(family: &Family, values: &mut [f64]) {
     }
     let mut sorted: Vec<Vec<f64>> =
         fields.iter().map(|indices| indices.iter().map(|&k| values[k]).collect()).collect();
-    sorted.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    sort_by_value(&mut sorted, |row| row[0]);
     fields.iter().flatten().zip(sorted.concat()).for_each(|(&k, value)| values[k] = value);
 }
