@@ -49,6 +49,8 @@ pub struct LeaveOneOut {
 impl LeaveOneOut {
     /// The kernel is cut off at this many standard deviations, where it is 1e-14 of its peak.
     pub const REACH: f64 = 8.0;
+    /// Fewer points than this are not worth starting threads for.
+    const SHARED_POINTS: usize = 500;
 
     pub fn kernel(&self, squared_distance: f64) -> f64 {
         lanes::exp(-0.5 * squared_distance / self.sigma.powi(2)) / (TAU * self.sigma.powi(2))
@@ -86,17 +88,17 @@ impl LeaveOneOut {
 
     fn without_floor(&self, points: &[Point], task: &Task) -> Result<Vec<f64>> {
         let mut grid = Grid::default();
-        let mut neighbours = Neighbours::default();
         let reach = Self::REACH * self.sigma;
         grid.fill(points, self.window.frame(), 0.5 * reach);
-        let mut intensities = vec![0.0; points.len()];
-        for slot in 0..points.len() {
-            task.check()?;
-            grid.all_neighbours(slot, reach, &mut neighbours);
+        let task = if points.len() < Self::SHARED_POINTS { &task.serial() } else { task };
+        let by_slot = task.map_with(points.len(), Neighbours::default, |neighbours, slot, _| {
+            grid.all_neighbours(slot, reach, neighbours);
             let (dx, dy) = neighbours.lags();
             let sum = bell_sum(dx, dy, -0.5 / self.sigma.powi(2)) * self.kernel(0.0);
-            intensities[grid.source(slot)] = sum / self.mass_inside(grid.point(slot));
-        }
+            Ok(sum / self.mass_inside(grid.point(slot)))
+        })?;
+        let mut intensities = vec![0.0; points.len()];
+        (0..).zip(by_slot).for_each(|(slot, value)| intensities[grid.source(slot)] = value);
         Ok(intensities)
     }
 }
