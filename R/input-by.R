@@ -106,7 +106,7 @@ windows_by <- function(window, places) {
 }
 
 estimate_windows <- function(places) {
-  estimate <- function(points) without_messages(estimate_window(points[, 1], points[, 2]))
+  estimate <- function(points) estimate_window(points[, 1], points[, 2])
   windows <- lapply(places, function(points) {
     tryCatch(estimate(points), coppice_error_input = function(error) NULL)
   })
@@ -123,13 +123,16 @@ estimate_windows <- function(places) {
     }
     windows[is_lacking] <- list(whole)
   }
+  shares <- mapply(places[!is_lacking], windows[!is_lacking], FUN = function(points, window) {
+    empty_share(points[, 1], points[, 2], window)
+  })
   inform(
     "No window was given, so each is estimated from its pattern's points: their convex hull, a ",
     "little enlarged.",
     if (any(is_lacking)) {
       paste0(" That of all the points serves ", describe_patterns(names(places)[is_lacking]), ".")
     },
-    " Give `window` if you know the outlines.",
+    " Give `window` if you know the outlines.", describe_empty_hulls(shares),
     cause = "window"
   )
   windows

@@ -39,7 +39,7 @@ new_pattern <- function(x, y, marks, window, unit) {
   # Sums and extremes copy nothing, which matters for millions of rows.
   is_known <- if (is.finite(sum(x, y))) TRUE else is.finite(x + y)
   known <- if (all(is_known)) list(x = x, y = y) else list(x = x[is_known], y = y[is_known])
-  window <- window %||% estimate_window(known$x, known$y)
+  window <- window %||% announced_window(known$x, known$y)
   window$units <- spatstat.geom::as.unitname(if (is_unit(unit)) unit else window$units)
   is_kept <- if (isTRUE(is_known) && is_enclosed(x, y, window)) {
     TRUE

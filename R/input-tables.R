@@ -22,8 +22,21 @@
 #' chooses the rows.
 #'
 #' With no window, one is estimated, with a message: the convex hull, enlarged as by Ripley and
-#' Rasson (1977). A hull hides the empty parts of a plot and makes clustering look weaker, so give
-#' the real outline if you have it.
+#' Rasson (1977). Give the real outline if you have it, as a hull can mislead in both directions. It
+#' leaves out the empty edges of a plot, which makes clustering look weaker. It takes in any holes,
+#' such as the air spaces of a lung, which makes the points look clustered.
+#'
+#' `window = "occupied"` follows the points instead, and leaves out every gap that is too wide to be
+#' chance. Use it only if the gaps are holes, where no point could be. If they are the space between
+#' clusters, it removes the clustering. For a `ppp`, it cuts the gaps out of its own window.
+#'
+#' @section Cells:
+#' A `SingleCellExperiment` is read as the table of its `colData()`, and a `SpatialExperiment` with
+#' its `spatialCoords()` too. Name the image as `by`, and the cell type as `marks`.
+#'
+#' Marks that hold only 0 and 1, or `TRUE` and `FALSE`, can serve as [types]. One such marker gives
+#' the types `"0"` and `"1"`. Several give a type for each combination, such as `"cd8+"`,
+#' `"cd8+ cd14+"` and `"none"`.
 #'
 #' @section Times:
 #' Times may be numbers, or dates with or without a time of day. A column of dates is joined to its
@@ -52,12 +65,13 @@
 #' fitted angle turns clockwise in the image. Distances and p-values do not depend on this. With
 #' `flip = TRUE`, plots and angles match the image.
 #'
-#' @param X The points. They may be a `ppp`, a data frame, a matrix or a list of coordinates, or
-#'   `sf` points.
+#' @param X The points. They may be a `ppp`, a data frame, a matrix or a list of coordinates,
+#'   `sf` points, a `SpatialExperiment` or a `SingleCellExperiment`.
 #' @param window The region that was searched for points. It may be an `owin`, the four numbers
 #'   `c(xmin, xmax, ymin, ymax)`, `sf` polygons, or a table of vertices. An image, a
 #'   raster or a table on a grid gives its pixels that have a value, or those that are not zero
-#'   if it has only two values. A string names a file of polygons, a GeoTIFF or a table.
+#'   if it has only two values. A string names a file of polygons, a GeoTIFF or a table, or is
+#'   `"occupied"`.
 #' @param ... This must be empty.
 #' @param x,y Strings or whole numbers giving the columns of the coordinates. Two columns for each
 #'   give the centres of boxes.
@@ -103,6 +117,9 @@ as_pattern <- function(X, window = NULL, ..., x = NULL, y = NULL, time = NULL, m
     return(table_patterns(to_table(X, options), options))
   }
   check_unused(options[c("x", "y", "time", "marks", "subset", "by", "tz")], "on a `ppp`")
+  if (is_occupied(window)) {
+    return(in_occupied_windows(as_pattern(X, crs = crs, flip = flip)))
+  }
   options$window <- window %||% X$window
   table <- list(marks = X$marks, unit = unitname(X), system = system_of(X))
   is_changed <- any(!is.null(window), !is.null(crs), flip)
@@ -112,7 +129,7 @@ as_pattern <- function(X, window = NULL, ..., x = NULL, y = NULL, time = NULL, m
 is_pattern_like <- function(X) {
   is_pair <- is.list(X) && !is.object(X) && all(c("x", "y") %in% names(X)) &&
     all(vapply(X, is.atomic, NA)) && length(unique(lengths(X))) == 1
-  inherits(X, c("ppp", "data.frame", "matrix", "sfc")) || is_pair
+  inherits(X, c("ppp", "data.frame", "matrix", "sfc", "SingleCellExperiment")) || is_pair
 }
 
 #' The arguments of [as_pattern()] or [read_pattern()] as a list, with the simple ones checked
@@ -132,16 +149,31 @@ table_options <- function(frame, subset) {
   c(options, list(subset = rlang::quo_get_expr(subset), home = rlang::quo_get_env(subset)))
 }
 
-#' The table of a data frame, a matrix or a list
+#' The table of a data frame, a matrix, a list or an experiment
 #' @param X Such an object.
 #' @param options List from `table_options()`.
 #' @noRd
 frame_table <- function(X, options = NULL) {
-  columns <- as.list(as.data.frame(X))
-  axes <- coordinate_columns(names(columns), options$x, options$y) %||%
+  columns <- if (inherits(X, "SingleCellExperiment")) cell_columns(X) else as.list(as.data.frame(X))
+  axes <- if (is.null(c(options$x, options$y))) attr(columns, "axes")
+  axes <- axes %||% coordinate_columns(names(columns), options$x, options$y) %||%
     if (length(columns) == 2) 1:2 else refuse_columns(names(columns))
   unit <- coordinate_unit(header_units(names(columns)[axes]))
   list(columns = columns, rows = seq_len(NROW(columns[[1]])), axes = axes, unit = unit)
+}
+
+#' The columns that describe the cells of a Bioconductor experiment
+#' @param X A `SingleCellExperiment`, which a `SpatialExperiment` is too.
+#' @return A named list. Any spatial coordinates come first, and its attribute `axes` says so.
+#' @noRd
+cell_columns <- function(X) {
+  columns <- Filter(is.atomic, as.list(SummarizedExperiment::colData(X)))
+  places <- SingleCellExperiment::int_colData(X)[["spatialCoords"]]
+  if (NCOL(places) < 2) {
+    return(columns)
+  }
+  places <- stats::setNames(list(places[, 1], places[, 2]), colnames(places)[1:2] %||% c("x", "y"))
+  structure(c(lapply(places, unname), columns[!names(columns) %in% names(places)]), axes = 1:2)
 }
 
 is_file <- function(table) !is.null(table$dialect$typed)
@@ -151,6 +183,17 @@ is_file <- function(table) !is.null(table$dialect$typed)
 #' @inheritParams frame_table
 #' @noRd
 table_patterns <- function(table, options) {
+  if (is_occupied(options$window)) {
+    in_occupied_windows(placed_patterns(table, replace(options, "window", list(NULL))))
+  } else {
+    placed_patterns(table, options)
+  }
+}
+
+#' The same, in windows that are given or are hulls
+#' @inheritParams table_patterns
+#' @noRd
+placed_patterns <- function(table, options) {
   table$dialect[c("date_format", "tz")] <- list(options$date_format, options$tz)
   window <- options$window %||% table[["window"]]
   table <- with_places(chosen_rows(with_keys(table, options$by), options))

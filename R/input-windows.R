@@ -164,10 +164,19 @@ estimate_window <- function(x, y) {
   if (is.null(window) || !all(spatstat.geom::inside.owin(x, y, window))) {
     window <- spatstat.geom::ripras(x, y, f = 1.5)
   }
+  window
+}
+
+#' The same, with a message
+#' @param x,y Numeric vectors.
+#' @noRd
+announced_window <- function(x, y) {
+  window <- estimate_window(x, y)
   inform(
     "No window was given, so it is estimated from the points: their convex hull, a little ",
     "enlarged, with area ", rounded(spatstat.geom::area(window)),
     ". Give `window` if you know the plot's outline.",
+    describe_empty_hulls(empty_share(x, y, window)),
     cause = "window"
   )
   window

@@ -20,13 +20,14 @@ as_pattern(
 )
 }
 \arguments{
-\item{X}{The points. They may be a \code{ppp}, a data frame, a matrix or a list of coordinates, or
-\code{sf} points.}
+\item{X}{The points. They may be a \code{ppp}, a data frame, a matrix or a list of coordinates,
+\code{sf} points, a \code{SpatialExperiment} or a \code{SingleCellExperiment}.}
 
 \item{window}{The region that was searched for points. It may be an \code{owin}, the four numbers
 \code{c(xmin, xmax, ymin, ymax)}, \code{sf} polygons, or a table of vertices. An image, a
 raster or a table on a grid gives its pixels that have a value, or those that are not zero
-if it has only two values. A string names a file of polygons, a GeoTIFF or a table.}
+if it has only two values. A string names a file of polygons, a GeoTIFF or a table, or is
+\code{"occupied"}.}
 
 \item{...}{This must be empty.}
 
@@ -77,9 +78,24 @@ warning also says if a column such as \code{status} shows dead stems among the l
 chooses the rows.
 
 With no window, one is estimated, with a message: the convex hull, enlarged as by Ripley and
-Rasson (1977). A hull hides the empty parts of a plot and makes clustering look weaker, so give
-the real outline if you have it.
+Rasson (1977). Give the real outline if you have it, as a hull can mislead in both directions. It
+leaves out the empty edges of a plot, which makes clustering look weaker. It takes in any holes,
+such as the air spaces of a lung, which makes the points look clustered.
+
+\code{window = "occupied"} follows the points instead, and leaves out every gap that is too wide to be
+chance. Use it only if the gaps are holes, where no point could be. If they are the space between
+clusters, it removes the clustering. For a \code{ppp}, it cuts the gaps out of its own window.
 }
+\section{Cells}{
+
+A \code{SingleCellExperiment} is read as the table of its \code{colData()}, and a \code{SpatialExperiment} with
+its \code{spatialCoords()} too. Name the image as \code{by}, and the cell type as \code{marks}.
+
+Marks that hold only 0 and 1, or \code{TRUE} and \code{FALSE}, can serve as \link{types}. One such marker gives
+the types \code{"0"} and \code{"1"}. Several give a type for each combination, such as \code{"cd8+"},
+\code{"cd8+ cd14+"} and \code{"none"}.
+}
+
 \section{Times}{
 
 Times may be numbers, or dates with or without a time of day. A column of dates is joined to its

@@ -35,7 +35,8 @@ give the centres of boxes.}
 \item{window}{The region that was searched for points. It may be an \code{owin}, the four numbers
 \code{c(xmin, xmax, ymin, ymax)}, \code{sf} polygons, or a table of vertices. An image, a
 raster or a table on a grid gives its pixels that have a value, or those that are not zero
-if it has only two values. A string names a file of polygons, a GeoTIFF or a table.}
+if it has only two values. A string names a file of polygons, a GeoTIFF or a table, or is
+\code{"occupied"}.}
 
 \item{...}{This must be empty.}
 

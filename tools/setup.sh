@@ -36,6 +36,7 @@ missing() {
 
 debian_package() {
   case $1 in
+    R:SingleCellExperiment) echo r-bioc-singlecellexperiment ;;
     R:*) echo "r-cran-${1#R:}" | tr '[:upper:]' '[:lower:]' ;;
     Rscript | make | cc) echo r-base-dev ;;
     checkbashisms) echo devscripts ;;
@@ -65,7 +66,7 @@ require() {
 require_checks() {
   require pandoc pngquant qpdf git R:cli R:globals R:spatstat R:future R:generics R:ggplot2 R:knitr \
     R:openxlsx R:posterior R:readr R:readxl R:rmarkdown R:sf R:sn R:stars R:terra R:testthat \
-    R:data.table R:rlang R:stringi R:zip "$@"
+    R:data.table R:rlang R:SingleCellExperiment R:stringi R:survival R:zip "$@"
 }
 
 # Builds the package in the given folder and checks it, installing it in ./library.
