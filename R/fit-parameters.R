@@ -160,7 +160,7 @@ shown_values <- function(values, fit) {
   values <- values[, table$place, drop = FALSE]
   values[, table$is_log] <- log(values[, table$is_log])
   values[, table$parameter %in% names(fit$unidentified)] <- NA
-  `dimnames<-`(replace(values, is.nan(values), NA), list(NULL, table$name))
+  `dimnames<-`(without_nan(values), list(NULL, table$name))
 }
 
 #' One column of `parameter_table()`, with the names of `coef()`

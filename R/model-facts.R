@@ -130,7 +130,7 @@ public_order <- function(values, model) values[facts_of(model)$order]
 #' @noRd
 settled <- function(part) {
   values <- ask_core("settle", model_request(part))
-  with_values(part, replace(values, is.nan(values), NA))
+  with_values(part, without_nan(values))
 }
 
 #' A row of the manual's table of what each model takes, from the checks that a fit makes

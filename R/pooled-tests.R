@@ -17,7 +17,7 @@ pattern_misfits <- function(null_model, settings, nsim, seed) {
   null_model$fit$held_counts <- NULL
   design <- list(nsim = nsim, rule = list(maximum = FALSE, interpolate = FALSE))
   found <- run_job("misfits", c(ranking_request(null_model, settings, seed), design), "Simulating")
-  found <- lapply(found, function(values) replace(values, is.nan(values), NA))
+  found <- lapply(found, without_nan)
   table <- data.frame(
     pattern = names(null_model$X), points = unname(point_counts(null_model$X)),
     expected = found$expected, p.count = found$p_count, deviation = found$ratio,

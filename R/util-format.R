@@ -34,3 +34,5 @@ describe_range <- function(r) {
 }
 
 capitalised <- function(words) paste0(toupper(substring(words, 1, 1)), substring(words, 2))
+
+without_nan <- function(values) replace(values, is.nan(values), NA)
