@@ -16,18 +16,51 @@ check_typed_pattern <- function(X, least, purpose, window = NULL) {
 #' @noRd
 with_type_mark <- function(X, least, purpose, window = NULL) {
   X <- with_one_mark(X, purpose, window, "type", is_type_column, least)
-  lacking <- sum(is.na(as.character(X$marks)))
+  types <- as.factor(X$marks)
+  named <- setdiff(levels(types), NA)
+  codes <- match(levels(types), named)[types]
+  lacking <- sum(is.na(codes))
   if (lacking > 0) {
     abort(
       "The type of ", counted(lacking, "point"), " is missing. Give them a type of their own, or ",
       "leave them out with `X[!is.na(marks(X))]`."
     )
   }
-  X$marks <- factor(as.character(X$marks), setdiff(levels(as.factor(X$marks)), NA))
+  X$marks <- structure(codes, levels = named, class = "factor")
   X
 }
 
 is_type_column <- function(values) is.factor(values) || is.character(values) || is.logical(values)
+
+#' Columns of marks as one type, if they are markers of 0 or 1 and no other column holds types
+#' @param columns List of vectors.
+#' @noRd
+with_phenotypes <- function(columns) {
+  is_marker <- vapply(columns, is_binary, NA)
+  has_types <- vapply(columns, is_type_column, NA)
+  if (any(!any(is_marker), has_types & !is_marker, sum(is_marker) == 1 & has_types)) {
+    return(columns)
+  }
+  markers <- lapply(columns[is_marker], function(values) {
+    by_distinct(values, NULL, function(seen, ...) ifelse(is.na(seen), NA, seen %in% c(1, "TRUE")))
+  })
+  if (length(markers) == 1) {
+    return(list(factor(as.integer(markers[[1]]), 0:1)))
+  }
+  keys <- Reduce(function(keys, marker) 2 * match(keys, unique(keys), NA, NA) + marker, markers, 0)
+  first <- which(!duplicated(keys) & !is.na(keys))
+  signs <- do.call(cbind, lapply(markers, `[`, first))
+  names <- apply(signs, 1, function(is_positive) {
+    if (any(is_positive)) paste0(names(markers)[is_positive], "+", collapse = " ") else "none"
+  })
+  sorted <- do.call(order, c(list(rowSums(signs)), asplit(unname(!signs), 2)))
+  list(factor(match(keys, keys[first]), sorted, names[sorted]))
+}
+
+is_binary <- function(values) {
+  length(values) > 0 && is.atomic(values) &&
+    all((levels(values) %||% unique(values)) %in% c(0, 1, NA, "FALSE", "TRUE"))
+}
 
 #' Check a pattern that must have a number at each point
 #' @inheritParams check_pattern
@@ -56,7 +89,8 @@ with_one_mark <- function(X, purpose, window, kind, is_wanted, least = 2) {
     window <- NULL
   }
   X <- check_pattern(X, least, purpose, window, keeps_marks = TRUE)
-  columns <- Filter(is_wanted, if (is.data.frame(X$marks)) X$marks else list(X$marks))
+  columns <- if (is.data.frame(X$marks)) X$marks else list(X$marks)
+  columns <- Filter(is_wanted, if (kind == "type") with_phenotypes(columns) else columns)
   if (length(columns) > 1) {
     abort(
       "`X` has several marks that could be its ", kind, "s: ", enumerate(names(columns)),
@@ -166,6 +200,21 @@ check_type_pair <- function(i, j, types) {
   )
 }
 
+#' The same, or every pair if the user asks for all
+#' @param pairs Any object.
+#' @inheritParams check_type_pair
+#' @inheritParams type_pairs
+#' @noRd
+check_pairs <- function(i, j, pairs, types, keep) {
+  if (is.null(pairs)) {
+    return(check_type_pair(i, j, types))
+  }
+  check_choice(pairs, "pairs", "all")
+  check_unused(list(i = i, j = j), "with `pairs`")
+  check_limit(16 * length(types)^2, "max_points", "points' worth of pairs of types")
+  type_pairs(types, keep)
+}
+
 #' Every pair of types
 #' @param types Character vector.
 #' @param keep Function from two vectors of places to which pairs are wanted.
@@ -182,4 +231,28 @@ type_pairs <- function(types, keep) {
 #' @noRd
 describe_pairs <- function(pairs) {
   paste(pairs$types[pairs$from], "to", c("any type", pairs$types)[pairs$to + 1])
+}
+
+#' The names `i` and `j` of each pair's types, with `NA` for any type
+#' @inheritParams describe_pairs
+#' @noRd
+pair_names <- function(pairs) {
+  list(i = pairs$types[pairs$from], j = c(NA, pairs$types)[pairs$to + 1])
+}
+
+#' Some of the pairs
+#' @inheritParams describe_pairs
+#' @param kept Index of those that are wanted.
+#' @noRd
+some_pairs <- function(pairs, kept) {
+  list(from = pairs$from[kept], to = pairs$to[kept], types = pairs$types)
+}
+
+#' A summary of one of its pairs of types, if it has any
+#' @param settings A `pp_statistic`.
+#' @param place Number.
+#' @noRd
+one_pair <- function(settings, place) {
+  settings$pairs <- if (!is.null(settings[["pairs"]])) some_pairs(settings$pairs, place)
+  settings
 }
