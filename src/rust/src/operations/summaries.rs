@@ -1,5 +1,5 @@
 //! Summary functions.
-use coppice_core::summaries::distances_beyond_pixels;
+use coppice_core::summaries::{Radii, distances_beyond_pixels, neighbour_counts};
 
 use crate::requests::{DomainSpec, PatternSpec, RasterSpec, SummarySpec};
 use coppice_core::{Result, Task};
@@ -51,4 +51,20 @@ pub struct ConstructedRequest {
 
 pub fn constructed(request: ConstructedRequest, task: &Task) -> Result<Value> {
     Ok(distances_beyond_pixels(&request.pattern.points()?, request.raster.build(), task)?.into())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NeighboursRequest {
+    domain: DomainSpec,
+    places: PatternSpec,
+    sources: PatternSpec,
+    r: f64,
+}
+
+pub fn neighbours(request: NeighboursRequest, task: &Task) -> Result<Value> {
+    let window = request.domain.build()?.window;
+    let (places, sources) = (request.places.points()?, request.sources.points()?);
+    let radii = Radii::new(&[request.r], window.resolution());
+    Ok(neighbour_counts(&places, &sources, window.frame(), &radii, task)?.concat().into())
 }

@@ -140,7 +140,7 @@ impl FixedPairs {
 }
 
 /// The bins to which a pair at this distance adds.
-fn bins_of(plain: &SecondOrder, distance: f64) -> Range<usize> {
+pub(super) fn bins_of(plain: &SecondOrder, distance: f64) -> Range<usize> {
     let radii = &plain.radii;
     match plain.curve {
         Curve::Pcf(smoothing) => {
@@ -154,7 +154,7 @@ fn bins_of(plain: &SecondOrder, distance: f64) -> Range<usize> {
 }
 
 /// What it adds to one of them, for each unit of weight.
-fn share(plain: &SecondOrder, distance: f64, bin: usize) -> f64 {
+pub(super) fn share(plain: &SecondOrder, distance: f64, bin: usize) -> f64 {
     let Curve::Pcf(Smoothing { half_width, divide_by_distance, .. }) = plain.curve else {
         return 1.0;
     };

@@ -12,7 +12,7 @@ use crate::{Result, Task};
 
 /// A mean of curves, in which each counts only where it is defined.
 pub struct WeightedMean {
-    sums: Vec<f64>,
+    pub sums: Vec<f64>,
     pub weights: Vec<f64>,
 }
 
@@ -26,7 +26,7 @@ impl WeightedMean {
     }
 
     /// Adds curves of one length that lie end to end, with a weight for each.
-    pub(super) fn add_each(&mut self, curves: &[f64], weights: &[f64]) {
+    pub fn add_each(&mut self, curves: &[f64], weights: &[f64]) {
         let length = self.sums.len() / weights.len();
         for (start, (curve, weight)) in
             (0..).step_by(length).zip(curves.chunks(length).zip(weights))

@@ -1,9 +1,10 @@
 //! The distances at which a curve is estimated.
 
-use crate::numerics::lanes;
+use crate::numerics::lanes::{self, vectorised};
 
 /// Comparing a distance with so many radii is quicker than bisection.
 const FEW: usize = 8;
+const SEVERAL: usize = 16;
 
 /// An increasing grid, and the rule that sorts distances into its bins.
 ///
@@ -48,6 +49,14 @@ impl Radii {
         bin[0] as usize
     }
 
+    /// The same for a run of distances.
+    pub fn find_bins(&self, distances: &[f64], bins: &mut [u32]) {
+        if self.density.is_none() && self.values.len() <= SEVERAL {
+            return bins_among_several(self, distances, bins);
+        }
+        self.bins(distances, |distance| distance, bins);
+    }
+
     /// The bins of the distances that `distance` makes of `inputs`.
     #[inline(always)]
     pub fn bins(&self, inputs: &[f64], distance: impl Fn(f64) -> f64, bins: &mut [u32]) {
@@ -60,21 +69,38 @@ impl Radii {
                 *bin = lanes::nearest_index(lanes::max(lanes::min(position, beyond), 0.0));
             }
         } else if self.values.len() <= FEW {
-            let mut edges = [f64::INFINITY; FEW];
-            edges[..self.values.len()].copy_from_slice(&self.values);
-            for (bin, &input) in pairs {
-                let (lowered, mut below) = (distance(input) - self.tolerance, 0);
-                for edge in edges {
-                    below += u32::from(edge < lowered);
-                }
-                *bin = below;
-            }
+            self.compared::<FEW>(inputs, distance, bins);
         } else {
             for (bin, &input) in pairs {
                 let lowered = distance(input) - self.tolerance;
                 *bin = self.values.partition_point(|&r| r < lowered) as u32;
             }
         }
+    }
+
+    /// The same by comparing each distance with every one of at most `N` radii.
+    #[inline(always)]
+    fn compared<const N: usize>(
+        &self,
+        inputs: &[f64],
+        distance: impl Fn(f64) -> f64,
+        bins: &mut [u32],
+    ) {
+        let mut edges = [f64::INFINITY; N];
+        edges[..self.values.len()].copy_from_slice(&self.values);
+        for (bin, &input) in bins.iter_mut().zip(inputs) {
+            let (lowered, mut below) = (distance(input) - self.tolerance, 0);
+            for edge in edges {
+                below += u32::from(edge < lowered);
+            }
+            *bin = below;
+        }
+    }
+}
+
+vectorised! {
+    fn bins_among_several(radii: &Radii, distances: &[f64], bins: &mut [u32]) {
+        radii.compared::<SEVERAL>(distances, |distance| distance, bins);
     }
 }
 

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::second_order::cross_scale;
-use super::types::{CrossStatistic, TypePair, types_of};
+use super::types::{Classes, CrossStatistic, TypePair, types_of};
 use crate::data::{Domain, Pattern};
 use crate::summaries::fixed_pairs::{Entry, FixedPairs, SHUFFLES};
 use crate::summaries::second_order::{Curve, SecondOrder};
@@ -15,8 +15,7 @@ type Sums = [[f64; 2]; SHUFFLES];
 
 pub struct LabelledPairs {
     pub(super) fixed: FixedPairs,
-    /// The types that some pair names. Each is a class, and any others together are the last.
-    named: Vec<u32>,
+    named: Classes,
     /// The number of points in each class.
     counts: Vec<usize>,
     classes: Vec<u8>,
@@ -32,21 +31,17 @@ impl LabelledPairs {
         task: &Task,
     ) -> Result<Option<Self>> {
         cross.type_count(domain)?;
-        let mut named: Vec<u32> =
-            cross.pairs.iter().flat_map(|pair| [pair.from, pair.to]).flatten().collect();
-        named.sort_unstable();
-        named.dedup();
+        let named = Classes::new(&cross.pairs);
         let is_sum = |&(curve, correction): &(Curve, PairCorrection)| {
             correction != PairCorrection::Border
                 && !matches!(curve, Curve::Pcf(smoothing) if smoothing.at_zero.is_linear_kernel())
         };
         let found = cross.statistic.second_order().filter(is_sum);
-        let Some((curve, correction)) = found.filter(|_| named.len() <= u8::MAX.into()) else {
+        let Some((curve, correction)) = found.filter(|_| named.count() <= 256) else {
             return Ok(None);
         };
-        let class = |kind| named.binary_search(kind).unwrap_or(named.len()) as u8;
-        let classes: Vec<u8> = types_of(data)?.iter().map(class).collect();
-        let mut counts = vec![0; named.len() + 1];
+        let classes: Vec<u8> = types_of(data)?.iter().map(|&kind| named.of(kind) as u8).collect();
+        let mut counts = vec![0; named.count()];
         classes.iter().for_each(|&class| counts[usize::from(class)] += 1);
         let plain = SecondOrder::new(&domain.window, &cross.radii, curve, correction, task)?;
         let fixed = FixedPairs::new(plain, correction, &data.points, task)?;
@@ -57,18 +52,15 @@ impl LabelledPairs {
     fn finish(&self, totals: &[Sums], lane: usize) -> Vec<f64> {
         let SecondOrder { radii, window, curve, .. } = &self.fixed.plain;
         let (bins, width) = (self.fixed.bins(), self.counts.len());
-        let span = |kind: Option<u32>| {
-            let class = kind.and_then(|kind| self.named.binary_search(&kind).ok());
-            class.map_or(0..width, |class| class..class + 1)
-        };
         let mut curves = vec![0.0; self.pairs.len() * bins];
         for (&pair, out) in self.pairs.iter().zip(curves.chunks_mut(bins)) {
-            for (a, b) in span(pair.from).flat_map(|a| span(pair.to).map(move |b| (a, b))) {
+            for (a, b) in self.named.cells(pair.from, pair.to) {
                 for (value, sums) in out.iter_mut().zip(totals.chunks(width * width)) {
                     *value += sums[a * width + b][lane][0] + sums[b * width + a][lane][1];
                 }
             }
-            let counts = [pair.from, pair.to].map(|kind| self.counts[span(kind)].iter().sum());
+            let counts =
+                [pair.from, pair.to].map(|kind| self.counts[self.named.span(kind)].iter().sum());
             let scale = cross_scale(pair, counts, window.area(), *curve).pairs;
             let mut running = 0.0;
             for (value, &r) in out.iter_mut().zip(radii.values()) {

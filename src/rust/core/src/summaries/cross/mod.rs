@@ -5,6 +5,7 @@ mod labelled;
 mod overlap;
 mod parents;
 mod prepare;
+mod relative;
 mod second_order;
 mod shifted;
 mod spacing;

@@ -113,3 +113,31 @@ fn shifted_curves_of_independent_types_centre_on_the_poisson_value_and_vary_alik
         assert!((squares[1] / squares[0]).ln().abs() < 3.0 * 2.0 / (DRAWS as f64).sqrt());
     }
 }
+
+#[test]
+fn relative_counts_equal_loops_over_all_pairs() {
+    let (k, kept) = (cross(Statistic::K(PairCorrection::None)), [0.2, 1.0, 0.5]);
+    for (domain, pattern) in cases() {
+        let found = k.relative(&domain, &pattern, &kept, &Task::default()).unwrap();
+        let types = types_of(&pattern).unwrap();
+        let sum = |pair: TypePair, r: f64, kept: [f64; 3]| {
+            let mut total = 0.0;
+            for a in members(&pattern, pair.from) {
+                for b in members(&pattern, pair.to).into_iter().filter(|&b| b != a) {
+                    let is_near = (pattern.points[a] - pattern.points[b]).norm() <= r;
+                    total += f64::from(is_near) * kept[types[a] as usize] * kept[types[b] as usize];
+                }
+            }
+            total
+        };
+        let (last, all) = (k.radii.len() - 1, [1.0; 3]);
+        let share =
+            |kept| sum(TypePair::ANY, k.radii[last], kept) / sum(TypePair::ANY, f64::MAX, kept);
+        let plain = share(all);
+        assert!((found.thinning[last] - share(kept) / plain).abs() < 1e-9);
+        for (place, &pair) in (last..).step_by(last + 1).zip(&k.pairs) {
+            assert_eq!(found.counts.sums[place], sum(pair, k.radii[last], all));
+            assert!((found.counts.weights[place] - plain * sum(pair, f64::MAX, all)).abs() < 1e-9);
+        }
+    }
+}

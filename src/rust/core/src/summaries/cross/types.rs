@@ -1,5 +1,7 @@
 //! Pairs of types, and the points that they pick.
 
+use std::ops::Range;
+
 use crate::data::{Domain, Pattern};
 use crate::geometry::{Frame, Grid, Point};
 use crate::summaries::Statistic;
@@ -45,6 +47,41 @@ impl CrossStatistic {
         let mut named = self.pairs.iter().flat_map(|pair| [pair.from, pair.to]).flatten();
         let count = domain.types.filter(|&count| named.all(|kind| kind < count));
         count.map(|count| count as usize).ok_or_else(untyped)
+    }
+}
+
+/// The types that some pairs name. Each is a class, and any others together are the last.
+pub(super) struct Classes(Vec<u32>);
+
+impl Classes {
+    pub fn new(pairs: &[TypePair]) -> Self {
+        let mut named: Vec<u32> =
+            pairs.iter().flat_map(|pair| [pair.from, pair.to]).flatten().collect();
+        named.sort_unstable();
+        named.dedup();
+        Self(named)
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.len() + 1
+    }
+
+    pub fn of(&self, kind: u32) -> usize {
+        self.0.binary_search(&kind).unwrap_or(self.0.len())
+    }
+
+    /// The class of a named type, or all of them.
+    pub fn span(&self, kind: Option<u32>) -> Range<usize> {
+        kind.map_or(0..self.count(), |kind| self.of(kind)..self.of(kind) + 1)
+    }
+
+    /// The pairs of classes that make up a pair of types.
+    pub fn cells(
+        &self,
+        from: Option<u32>,
+        to: Option<u32>,
+    ) -> impl Iterator<Item = (usize, usize)> {
+        self.span(from).flat_map(move |a| self.span(to).map(move |b| (a, b)))
     }
 }
 
