@@ -118,13 +118,4 @@ glance.pp_repulsion <- test_row
 #' @export
 as.data.frame.pp_repulsion <- test_frame
 
-#' @exportS3Method generics::tidy
-tidy.pp_groups <- test_row
-
-#' @exportS3Method generics::glance
-glance.pp_groups <- test_row
-
-#' @export
-as.data.frame.pp_groups <- test_frame
-
 # nolint end

@@ -113,6 +113,9 @@ display_values <- function(values, settings, r) UseMethod("display_values", as_s
 display_values.pp_statistic <- function(values, settings, r) values
 
 #' @export
+display_values.pp_relative <- display_values.pp_statistic
+
+#' @export
 display_values.pp_k <- function(values, settings, r) sqrt(pmax(values, 0) / pi) - r
 
 #' @export
@@ -130,6 +133,9 @@ curve_name <- function(settings) UseMethod("curve_name", as_statistic(settings))
 
 #' @export
 curve_name.pp_statistic <- function(settings) settings$statistic
+
+#' @export
+curve_name.pp_relative <- function(settings) paste("relative", sub("^the ", "", NextMethod()))
 
 #' @export
 curve_name.pp_pcf <- function(settings) "the pair correlation"
@@ -155,6 +161,9 @@ describe_summary <- function(settings) {
   name <- curve_name(settings)
   if (length(settings[["pairs"]]$from) == 1) {
     name <- paste(name, "from", describe_pairs(settings$pairs))
+  }
+  if (is_relative(settings)) {
+    return(paste(name, "(observed pairs over those expected from shuffled labels)"))
   }
   if (is.null(settings$correction)) {
     return(name)

@@ -54,11 +54,22 @@
 #' The inhomogeneous statistics use each type's own intensity, and as in spatstat are not
 #' renormalised. The default settings suit the points to which distances are measured.
 #'
+#' With `relative = TRUE`, K, L or the pair correlation between types is divided by the same curve
+#' of all the points, which is what shuffled labels give. It is 1 if the types are mixed at random,
+#' and holes and edges cancel, so it needs no correction. Use it for cells in tissue.
+#'
 #' The mark correlation `"markcorr"` is the mean product of the numeric marks of two points at a
 #' given distance, divided by the squared mean mark. The mark variogram `"markvario"` is half the
 #' mean squared difference of the two marks. Both are smoothed with a normal kernel, whose default
 #' bandwidth `bw` is Silverman's rule for the distances of the close pairs. They take the same edge
 #' corrections as the pair correlation.
+#'
+#' @section Several patterns:
+#' A list of patterns gives a long data frame, for use in a mixed model or a survival model. It has
+#' a row for each pattern, pair of types and distance, or for each `subject` in place of a pattern.
+#' Its statistics, distances and relative curves have the defaults of [group_test()]. Its columns
+#' are the design's, `i`, `j`, `r`, `value`, and the numbers of points `n_i`, `n_j` and `n`. A
+#' relative curve also has its `observed` and `expected` pairs.
 #'
 #' @section Directions:
 #' `"Ksector"` splits K among equal sectors of direction. The first sector is centred on the x axis,
@@ -79,7 +90,8 @@
 #' are in the columns `t1`, `t2` and so on, and the Poisson values are in `theo1`, `theo2` and so
 #' on.
 #'
-#' @param X A [point pattern][as_pattern]. Marks are ignored, unless the statistic needs them.
+#' @param X A [point pattern][as_pattern], or a list or a hyperframe of them. Marks are ignored,
+#'   unless the statistic needs them.
 #' @param statistic A string naming the summary function: `"K"`, `"L"`, `"pcf"`, `"F"`, `"G"`,
 #'   `"J"`, `"Kinhom"`, `"pcfinhom"`, `"Ksector"`, `"pcf2d"`, `"Kst"`, `"pcfst"`, `"markcorr"` or
 #'   `"markvario"`.
@@ -119,6 +131,10 @@
 #' @param durations A numeric vector of lengths of time. The default is 1/64, 1/16 and 1/4 of the
 #'   period.
 #' @param i,j Strings naming two [types] of point.
+#' @param relative `TRUE` or `FALSE`. For one pattern the default is `FALSE`.
+#' @param pairs The string `"all"`, for a data frame with every pair of types.
+#' @param subject A vector with a value for each pattern, or a string that names a column. A
+#'   subject's patterns are pooled.
 #' @return The result is a function table (`fv`) with the distances `r`, the Poisson value `theo`,
 #'   and a column for each correction under spatstat's name. An estimate is `NA` where it is
 #'   undefined. For `"Ksector"`, the table has a column for each sector, named by its direction in
@@ -136,37 +152,68 @@
 pp_summary <- function(X, statistic = "K", r = NULL, rmax = NULL, correction = NULL, ...,
                        bw = NULL, divisor = NULL, eps = NULL, sectors = NULL, lambda = NULL,
                        sigma = NULL, window = NULL, period = NULL, durations = NULL, i = NULL,
-                       j = NULL, zerocor = NULL, normpower = NULL) {
+                       j = NULL, zerocor = NULL, normpower = NULL, relative = NULL, pairs = NULL,
+                       subject = NULL) {
   check_arguments(...)
   statistic <- check_statistic(statistic, c(names(corrections), mark_statistics, "pcfst"))
+  X <- if (!missing(X)) X
+  options <- mget(c(
+    "r", "rmax", "correction", "bw", "divisor", "eps", "sectors", "lambda", "sigma", "zerocor",
+    "normpower"
+  ))
+  check_unused(mget(c("period", "durations"))[!endsWith(statistic, "st")], paste("on", statistic))
+  if (any(is_several(X), !is.null(pairs))) {
+    input <- several_input(if (is_several(X)) X else list(X), window, statistic, i, j, pairs)
+    return(summary_table(input, statistic, subject, relative, options))
+  }
+  check_unused(list(subject = subject), "on one pattern")
   X <- summary_pattern(X, statistic, window, !is.null(c(i, j)))
+  pairs <- check_type_pair(i, j, levels(X$marks))
+  if (check_relative(relative %||% FALSE, statistic, pairs)) {
+    return(relative_summary(X, statistic, pairs, options))
+  }
   if (statistic == "pcfst") {
-    unused <- mget(c("r", "correction", "bw", "divisor", "eps", "sectors", "sigma", "i", "j"))
-    check_unused(c(unused, mget(c("zerocor", "normpower"))), "on pcfst")
+    check_unused(c(options[!names(options) %in% c("rmax", "lambda")], list(i = i)), "on pcfst")
     return(space_time_pcf(X, period, rmax, durations, lambda))
   }
-  pairs <- check_type_pair(i, j, levels(X$marks))
-  options <- mget(c("divisor", "eps", "sectors", "lambda", "sigma", "zerocor", "normpower"))
-  settle <- function(correction) {
-    arguments <- list(statistic, r = r, rmax = rmax, correction = correction, bw = bw)
-    if (!is.null(pairs)) {
-      do.call(cross_settings, c(list(X, pairs), arguments, options), quote = TRUE)
-    } else if (statistic %in% mark_statistics) {
-      check_unused(options, paste("on", statistic))
-      do.call(mark_settings, c(list(X), arguments), quote = TRUE)
-    } else {
-      do.call(summary_settings, c(list(X), arguments, options), quote = TRUE)
-    }
-  }
-  wanted <- if (length(correction) > 1) as.list(correction) else list(correction)
-  settings <- unique(lapply(wanted, settle))
+  settings <- settings_by_correction(X, statistic, pairs, options)
   if (statistic == "Kst") {
     return(space_time_summary(X, period, durations, settings[[1]]))
   }
-  check_unused(list(period = period, durations = durations), paste("on", statistic))
   if (statistic %in% directional_statistics) {
     return(directional_summary(X, settings[[1]]))
   }
+  corrected_curves(X, settings, pairs)
+}
+
+#' Settle a pattern's summary function under each of the corrections that are asked for
+#' @param statistic String.
+#' @param options Named list of the summary's settings, unchecked.
+#' @inheritParams corrected_curves
+#' @noRd
+settings_by_correction <- function(X, statistic, pairs, options) {
+  settle <- function(correction) {
+    options["correction"] <- list(correction)
+    if (!is.null(pairs)) {
+      do.call(cross_settings, c(list(X, pairs, statistic), options), quote = TRUE)
+    } else if (statistic %in% mark_statistics) {
+      is_used <- names(options) %in% names(formals(mark_settings))
+      check_unused(options[!is_used], paste("on", statistic))
+      do.call(mark_settings, c(list(X, statistic), options[is_used]), quote = TRUE)
+    } else {
+      do.call(summary_settings, c(list(X, statistic), options), quote = TRUE)
+    }
+  }
+  correction <- options$correction
+  unique(lapply(if (length(correction) > 1) as.list(correction) else list(correction), settle))
+}
+
+#' The `fv` of a pattern's curve under one or more corrections
+#' @param X A `ppp`.
+#' @param settings List with a `pp_statistic` for each correction.
+#' @param pairs `NULL`, or one pair of types.
+#' @noRd
+corrected_curves <- function(X, settings, pairs) {
   estimates <- lapply(settings, function(one) estimate_curve(X, one))
   names(estimates) <- vapply(settings, correction_column, "")
   r <- settings[[1]]$r
@@ -206,8 +253,7 @@ estimate_curve <- function(X, settings) {
   if (inherits(settings, "pp_marks")) {
     request$pattern$values <- as.double(X$marks)
   }
-  values <- run_job("summary", request, "Summarising")
-  replace(values, is.nan(values), NA)
+  without_nan(run_job("summary", request, "Summarising"))
 }
 
 #' Estimate several curves of several patterns
@@ -222,7 +268,7 @@ estimate_curves <- function(patterns, settings, period = NULL) {
     patterns = lapply(patterns, joined_coordinates, period),
     summaries = lapply(settings, summary_request)
   )
-  lapply(run_job("curves", request), function(values) replace(values, is.nan(values), NA))
+  lapply(run_job("curves", request), without_nan)
 }
 
 #' The name of spatstat's column for a correction

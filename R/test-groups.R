@@ -1,9 +1,9 @@
 #' Do groups of patterns differ?
 #'
-#' Tests whether two or more groups of patterns, such as treated and control samples, differ in a
-#' summary function. It uses a studentised permutation test (Hahn 2012), which shuffles the group
-#' labels. A *global envelope*, a band that allows for looking at all distances, shows where the
-#' groups differ.
+#' Tests whether groups of patterns, such as treated and control samples, differ in a summary
+#' function. With [types] of point, it tests one pair of types or every pair at once. It shuffles
+#' the groups' labels among the subjects (Hahn 2012), and allows for looking at every distance and
+#' pair.
 #'
 #' @section Subjects:
 #' Images from one animal are not independent, so give the animal as `subject`. If each subject is
@@ -14,42 +14,78 @@
 #' 0.1, and five subjects that are each in both of two groups cannot give a p-value under 0.0625.
 #' The test warns if it cannot reach `alpha`.
 #'
-#' @section Method:
-#' A subject's patterns in a group are pooled into one curve. A group's curve is the mean of its
-#' subjects' curves, each weighted roughly by its number of points. At each distance, the difference
-#' between two groups is divided by its standard error and converted to the standard normal scale,
-#' which gives a *deviate*. The statistic `T` is the mean square of the deviates, added over the
-#' pairs of groups. The envelope holds all the deviates of a permutation with probability
-#' `1 - alpha`.
+#' @section Types:
+#' Between types, the curve is by default *relative*. It is the number of pairs of the two types
+#' within each distance, over the number expected if the labels were shuffled among the same points.
+#' Holes in a tissue, its outline and the size of its cells then cancel, and the window does not
+#' matter. Keep the points of all types in the patterns, as they show where the tissue is.
+#' `relative = FALSE` compares with complete randomness in the window instead.
 #'
-#' The groups may therefore differ in their counts, and in the noise of their curves. L is compared
-#' through K, whose estimate has the same mean at any count. Each group's variance is shrunk a
-#' little towards the value that its counts predict. K and the pair correlation are adjusted for the
-#' window's area, as a small window makes clustering look weaker.
+#' A type that is merely rarer in one group makes no finding. A difference must also be there once
+#' the groups are thinned to the same mixture of types, and the interval covers both comparisons.
 #'
-#' G and F depend on the intensity itself, so they differ between a dense and a sparse group, and
-#' the test warns of this effect. A pattern without a pair of points has no curve, and a message
-#' names it.
+#' A pair of types cannot be tested unless two subjects of every group have both. Its row is then
+#' `NA`, with the `reason`.
+#'
+#' @section Covariates, amounts and survival:
+#' A formula such as `~ stage + age` tests its first term, at equal values of the others. The first
+#' term may be a factor, a number or a `survival::Surv()`. Each subject must then have one value of
+#' every variable. A survival time becomes a risk score, which is higher for an earlier event. For
+#' hazard ratios, give the table of [pp_summary()] to `survival::coxph()`.
+#'
+#' @section Reading the result:
+#' A subject's patterns are pooled into one curve, and a group's curve is a weighted mean over its
+#' subjects. At each distance, the gap between two groups is divided by its standard error, which
+#' gives a *deviate*. The statistic `T` is the largest deviate. The *envelope* holds all the
+#' deviates of a permutation with probability `1 - alpha`, so the test rejects if they leave it.
+#'
+#' The `effect` is the second group's curve over the first's, at the distance `r` of the largest
+#' deviate. An effect of 1.5 means 1.5 times as many neighbours within `r`, relative to those
+#' expected. For a number or a risk score, it compares two values that are a standard deviation
+#' apart. Its interval allows for the choice of distance and of groups, but not of types. To choose
+#' the distance yourself, give one number as `r`.
+#'
+#' The groups may differ in their numbers of points. L is compared through K, whose estimate has the
+#' same mean at any count. G and F depend on the intensity itself, so they differ between a dense
+#' and a sparse group, and the test warns of this. `vignette("methods")` has the details.
 #'
 #' @param patterns A list of [point patterns][as_pattern], or a hyperframe with one column of
 #'   patterns.
 #' @param group,subject Vectors with a value for each pattern, or strings that name columns. The
 #'   columns are those of the hyperframe, or those that [read_pattern()] found. There may be 2 to 50
-#'   groups.
+#'   groups. `group` may also be a formula in such columns, or a `Surv`.
 #' @param statistic One of the strings `"L"`, `"K"`, `"pcf"`, `"G"`, `"F"` or `"J"`.
 #' @param i,j Strings naming two [types], for a cross-type statistic.
 #' @param nsim A whole number giving how many permutations to use.
 #' @param ... This must be empty, except in `plot()`, where it sets the [style][plots].
+#' @param pairs The string `"all"`, to test every pair of types, and each type with itself.
+#' @param relative `TRUE` or `FALSE`. It is `TRUE` by default for K, L and the pair correlation
+#'   between types, unless `correction` is given.
 #' @param alpha A number giving the significance level.
 #' @param r,rmin,rmax,correction,bw,eps The summary function's settings, as in [agof_test()]. By
-#'   default there are 64 steps of distance, over a range that suits the narrowest window.
+#'   default there are 64 steps of distance, over a range that suits the narrowest window. A
+#'   relative curve has 16 distances, from under that of nearest neighbours until a disc holds at
+#'   most 128 points on average.
 #' @param window The common [window][as_pattern] of the patterns, if they do not include windows.
 #' @param x A result of `group_test()`.
-#' @return The result is an `htest`, whose fields include the following.
+#' @param type A string, either `"map"` for a heat map of the effects, or `"curves"` for the
+#'   subjects' curves of the pair `i` and `j`, or else of the four pairs with most evidence.
+#' @param groups Two strings naming the groups that the map compares. By default they are the two
+#'   with most evidence of a difference.
+#' @return With `pairs = "all"`, `as.data.frame()` gives a row for each pair of types. It has these
+#'   columns.
+#'   * `i` and `j` are the types, and `first` and `second` are the two groups that differ most.
+#'   * `effect`, `conf.low` and `conf.high` compare their curves at the distance `r`, where those
+#'     have the values `first.value` and `second.value`.
+#'   * `p.value` tests that pair alone. `p.adjusted` controls the chance of any false pair, and
+#'     `q.value` the expected share of false pairs among those found.
+#'   * `reason` says why a pair was not tested.
+#'
+#'   Otherwise the result is an `htest`, with that one row as its `table` and with these fields.
 #'   * `p.value` and `reject` give the outcome, and `p.least` is the smallest p-value that the
 #'     design allows.
-#'   * `pairs` is a data frame with the part of `T` that is due to each pair of groups, and the
-#'     pair's `p.adjusted`, which allows for the other pairs.
+#'   * `pairs` is a data frame with the `T` of each pair of groups, and the pair's `p.adjusted`,
+#'     which allows for the other pairs.
 #'   * `distances` is a data frame of the ranges in which a pair leaves the envelope, and says which
 #'     group's curve is `higher` there.
 #'   * `envelopes` holds an `fv` for each pair, with the deviates `obs` and the band from `lo` to
@@ -58,7 +94,8 @@
 #'   * `left_out` holds the names of the patterns that have no curve.
 #' @references Hahn, U. (2012) A studentized permutation test for the comparison of spatial point
 #'   patterns. *Journal of the American Statistical Association* 107, 754-764.
-#' @seealso [pooled] for fits, and `vignette("replicates")`.
+#' @seealso [test-influence] for what decides a finding, [pooled] for fits,
+#'   `vignette("replicates")` and `vignette("tissue")`.
 #' @examples
 #' set.seed(1)
 #' test <- group_test(spatstat.data::pyramidal, "group")
@@ -66,41 +103,37 @@
 #' plot(test)
 #' @export
 group_test <- function(patterns, group, subject = NULL, statistic = "L", i = NULL, j = NULL,
-                       nsim = 999, ..., alpha = 0.05, r = NULL, rmin = NULL, rmax = NULL,
-                       correction = NULL, bw = NULL, eps = NULL, window = NULL) {
+                       nsim = 999, ..., pairs = NULL, relative = NULL, alpha = 0.05, r = NULL,
+                       rmin = NULL, rmax = NULL, correction = NULL, bw = NULL, eps = NULL,
+                       window = NULL) {
   check_arguments(...)
   nsim <- check_count(nsim, "nsim", 2)
   alpha <- check_level(alpha, nsim)
   check_limit(nsim, "max_simulations", "permutations")
-  input <- check_several(if (!missing(patterns)) patterns, window, keeps_marks = !is.null(i))
-  group <- check_labels(if (!missing(group)) group, "group", input)
-  if (!nlevels(group) %in% 2:50) {
-    abort("`group` must put the patterns in two or more groups, and at most 50.")
-  }
-  X <- if (is.null(i)) input$patterns else with_common_types(input$patterns)
-  pairs <- check_type_pair(i, j, levels(X[[1]]$marks))
-  counts <- pair_counts(X, pairs)
-  design <- group_design(group, check_labels(subject, "subject", input), counts$has_curve)
+  statistic <- check_statistic(statistic, pooled_statistics)
+  input <- several_input(if (!missing(patterns)) patterns, window, statistic, i, j, pairs)
+  X <- input$patterns
+  predictor <- check_predictor(if (!missing(group)) group, input)
+  counts <- pair_counts(X, input$pairs)
+  has_curve <- colSums(counts$has_curve) > 0
+  design <- group_design(predictor, check_labels(subject, "subject", input), X, has_curve)
   options <- list(r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, eps = eps)
-  typical <- typical_pattern(X, counts$to * counts$has_curve)
-  settings <- group_settings(typical, statistic, pairs, options)
-  check_curve_memory(list(settings), length(X) + nlevels(group)^2)
-  compared <- replace(settings, "statistic", sub("L", "K", settings$statistic))
-  result <- run_job("groups", label = "Permuting", list(
-    domain = data_domain(X, types = pairs$types),
-    patterns = lapply(unname(unclass(X)), coordinates),
-    summary = summary_request(compared), groups = as.integer(group) - 1,
-    subjects = subject_ranks(X, design$subjects)[design$subjects] - 1, nsim = nsim, alpha = alpha,
-    seed = draw_seed()
-  ))
-  test <- new_group_test(result, X, group, settings, c(design, list(nsim = nsim, alpha = alpha)))
-  test$left_out <- names(X)[!counts$has_curve]
+  settings <- settings_for_several(input, statistic, relative, options)
+  settings <- if (is_relative(settings)) as_k(settings) else settings
+  check_curve_memory(list(settings), nrow(counts$to) * (4 * length(design$groups)^2 + nsim / 16))
+  kept <- if (is_relative(settings)) balancing_shares(X, design)
+  test <- list(
+    X = X, counts = pattern_curves(X, settings, is_levelled = TRUE, kept), summary = settings,
+    design = design, parameter = c(nsim = nsim), alpha = alpha, left_out = names(X)[!has_curve]
+  )
+  result <- compare_units(design, unit_curves(test), pair_clumps(settings), nsim)
+  test <- new_group_test(test, result, is_single = is.null(pairs))
   if (length(test$left_out) > 0) {
     inform(describe_left_out(test), cause = "small_patterns")
   }
   test$problems <- c(
     few_permutations = describe_few_permutations(test),
-    intensity = describe_unequal_intensity(statistic, X, counts$to, group)
+    intensity = describe_unequal_intensity(statistic, X, counts$to, predictor$values)
   )
   for (cause in names(test$problems)) {
     warn(test$problems[[cause]], cause = cause)
@@ -108,103 +141,65 @@ group_test <- function(patterns, group, subject = NULL, statistic = "L", i = NUL
   test
 }
 
-#' Patterns whose marks are factors with the same levels
-#' @param patterns Named list of `ppp`.
+#' The curves of a test's units, as `pattern_curves()` gives those of patterns
+#' @param test List with the patterns' `counts` and the `design`.
+#' @param rows Index of the rows that are wanted.
 #' @noRd
-with_common_types <- function(patterns) {
-  marks <- Map(unclass(patterns), names(patterns), f = function(X, name) {
-    if (X$n == 0) {
-      return(factor(character(), levels(X$marks)))
-    }
-    for_pattern(name, with_type_mark(X, 1, "A cross-type test"))$marks
-  })
-  types <- unique(unlist(lapply(marks, levels)))
-  common <- lapply(marks, function(labels) factor(as.character(labels), types))
-  as_solist(Map(with_marks, unclass(patterns), common), names(patterns))
+unit_curves <- function(test, rows = TRUE) {
+  is_used <- !is.na(test$design$units)
+  used <- lapply(test$counts, function(values) values[rows, is_used, drop = FALSE])
+  pooled_curves(used, test$design$units[is_used])
 }
 
-#' How many points are looked for in each pattern, and whether it `has_curve`
-#' @param patterns List of `ppp`.
-#' @param pairs Result of `check_type_pair()`.
+#' How much one pair of points adds to each curve's sums, or zero if those are no counts
+#' @param settings A `pp_statistic`.
 #' @noRd
-pair_counts <- function(patterns, pairs) {
-  count <- function(type) {
-    if (type == 0) point_counts(patterns) else vapply(patterns, function(X) type_counts(X)[type], 0)
-  }
-  from <- pairs$from %||% 0
-  to <- pairs$to %||% 0
-  list(to = count(to), has_curve = count(from) > 0 & count(to) > (to %in% c(0, from)))
+pair_clumps <- function(settings) {
+  pairs <- settings[["pairs"]] %||% list(from = 0, to = 0)
+  is_count <- is_relative(settings) || settings$statistic %in% c("K", "L")
+  is_count * (1 + (pairs$from == pairs$to))
 }
 
-#' What is permuted
-#' @param group A factor.
-#' @param subject `NULL` or a factor.
-#' @param has_curve Logical vector.
-#' @return A list of each pattern's `subjects`, whether the labels move `is_within` them, the
-#'   groups' `sizes`, the `unit` that those count, and the `least` p-value.
+#' Compare curves between the groups
+#'
+#' If a common type is rarer because its cells are missing, the other cells lie less evenly, and
+#' every relative curve moves. With balanced weights they would not, but they would if its cells had
+#' given way to others. So the data's deviate is the lesser of the two.
+#' @param design List from `group_design()`.
+#' @param curves List from `unit_curves()`.
+#' @param clumps Numeric vector from `pair_clumps()`.
+#' @param nsim Number of permutations.
+#' @return A list of `contrasts` and `maxima`. The first holds arrays by distance, pair of groups
+#'   and curve. The second is a matrix of each curve's largest deviate in each permutation.
+#'   Balanced weights add their own contrasts, as `balanced`. `unbalanced` is then each curve's
+#'   largest deviate without them.
 #' @noRd
-group_design <- function(group, subject, has_curve) {
-  subjects <- as.integer(subject %||% seq_along(group))
-  cells <- function(used) !duplicated(subjects + max(subjects) * as.double(group)) & used
-  spans <- tabulate(subjects[cells(TRUE)])
-  is_within <- any(spans > 1)
-  if (is_within && any(spans == 1)) {
-    abort(
-      "The subject ", quoted(levels(subject)[which.min(spans)]), " is in one group, but ",
-      quoted(levels(subject)[which.max(spans)]), " is in several. Each must be in one, or each in ",
-      "several. If the groups reuse names, use `subject = paste(group, subject)`."
-    )
+compare_units <- function(design, curves, clumps, nsim = 0) {
+  seed <- if (nsim > 0) draw_seed() else c(0, 0)
+  request <- list(
+    design = design$request, sums = curves$sums, weights = curves$weights, clumps = clumps,
+    nsim = nsim, seed = seed
+  )
+  result <- run_job("groups", request, "Permuting")
+  shape <- c(nrow(curves$sums) / length(clumps), choose(length(design$groups), 2), length(clumps))
+  result <- list(
+    contrasts = lapply(result$contrasts, function(values) array(without_nan(values), shape)),
+    maxima = matrix(result$maxima, length(clumps))
+  )
+  if (!is.null(curves$balanced)) {
+    balanced <- list(sums = curves$sums, weights = curves$balanced)
+    result$balanced <- compare_units(design, balanced, clumps)$contrasts
+    result$unbalanced <- apply(abs(result$contrasts$z), 3, max, 0, na.rm = TRUE)
+    both <- list(result$contrasts$z, result$balanced$z)
+    result$contrasts$z <- pmax(do.call(pmin, both), 0) + pmin(do.call(pmax, both), 0)
   }
-  kept <- unique(cbind(subjects, as.integer(group))[has_curve, , drop = FALSE])
-  spans <- tabulate(kept[, 1])
-  sizes <- tabulate(kept[spans[kept[, 1]] > is_within, 2], nlevels(group))
-  unit <- if (is.null(subject)) "pattern" else "subject"
-  if (any(sizes < 2)) {
-    abort(
-      "Each group needs at least two ", unit, "s with a pair of points to compare, but ",
-      quoted(levels(group)[which.min(sizes)]), " has ", min(sizes), "."
-    )
-  }
-  # Swapping whole groups of the same size leaves the statistic as it is.
-  least <- if (is_within) {
-    all(spans %in% c(0, 1, nlevels(group))) * lfactorial(nlevels(group)) - sum(lfactorial(spans))
-  } else {
-    sum(lfactorial(sizes)) + sum(lfactorial(tabulate(sizes))) - lfactorial(sum(sizes))
-  }
-  list(subjects = subjects, is_within = is_within, sizes = sizes, unit = unit, least = exp(least))
-}
-
-group_steps <- 64
-
-#' The summary function of a test between groups
-#' @param typical List from `typical_pattern()`.
-#' @param statistic As in [group_test()], unchecked.
-#' @param pairs Result of `check_type_pair()`.
-#' @param options Named list of the summary's settings, unchecked.
-#' @noRd
-group_settings <- function(typical, statistic, pairs, options) {
-  choices <- setdiff(pooled_statistics, if (!is.null(pairs)) "F")
-  statistic <- check_statistic(statistic, choices)
-  settings <- do.call(test_settings, c(list(typical, statistic), options), quote = TRUE)
-  if (is.null(options[["r"]])) {
-    settings$r <- seq(min(settings$r), max(settings$r), length.out = group_steps + 1)
-  }
-  if (is.null(c(options[["r"]], options[["rmax"]]))) {
-    inform_of_narrow_window(typical, max(settings$r))
-  } else if (max(settings$r) > sqrt(sum(frame_sides(typical$window)^2))) {
-    warn(
-      "The distances are longer than a window, so its curve is biased. Check their units.",
-      cause = "narrow_window"
-    )
-  }
-  settings$pairs <- pairs
-  settings
+  result
 }
 
 describe_left_out <- function(test) {
   paste0(
-    "There is no pair of points ", if (!is.null(test$summary[["pairs"]])) "of those types ", "in ",
-    describe_patterns(test$left_out), ", so the test has no curve from there."
+    "There is no pair of points ", if (length(test$summary$pairs$from) == 1) "of those types ",
+    "in ", describe_patterns(test$left_out), ", so the test has no curve from there."
   )
 }
 
@@ -221,15 +216,15 @@ describe_few_permutations <- function(test) {
 #' The warning that G or F will differ with the groups' intensities
 #' @param statistic String.
 #' @param patterns List of `ppp`.
-#' @param counts Numeric vector.
-#' @param group A factor.
+#' @param counts Matrix of the points that are looked for, with a column for each pattern.
+#' @param group A factor, or else nothing is said.
 #' @noRd
 describe_unequal_intensity <- function(statistic, patterns, counts, group) {
-  if (!statistic %in% c("G", "F")) {
+  if (!statistic %in% c("G", "F") || !is.factor(group)) {
     return(NULL)
   }
-  intensities <- tapply(counts, group, sum) / tapply(pattern_areas(patterns), group, sum)
-  ratio <- max(intensities) / min(intensities)
+  intensities <- rowsum(t(counts), group) / c(rowsum(pattern_areas(patterns), group))
+  ratio <- max(apply(intensities, 2, max) / apply(intensities, 2, min), na.rm = TRUE)
   if (ratio > 1.2) {
     paste0(
       "The groups' intensities differ by a factor of ", rounded(ratio, 2), ", which alone makes ",

@@ -6,7 +6,7 @@
 \alias{group_test}
 \title{Do groups of patterns differ?}
 \usage{
-\method{plot}{pp_groups}(x, ...)
+\method{plot}{pp_groups}(x, type = NULL, ..., i = NULL, j = NULL, groups = NULL)
 
 \method{as.fv}{pp_groups}(x)
 
@@ -19,6 +19,8 @@ group_test(
   j = NULL,
   nsim = 999,
   ...,
+  pairs = NULL,
+  relative = NULL,
   alpha = 0.05,
   r = NULL,
   rmin = NULL,
@@ -32,35 +34,59 @@ group_test(
 \arguments{
 \item{x}{A result of \code{group_test()}.}
 
+\item{type}{A string, either \code{"map"} for a heat map of the effects, or \code{"curves"} for the
+subjects' curves of the pair \code{i} and \code{j}, or else of the four pairs with most evidence.}
+
 \item{...}{This must be empty, except in \code{plot()}, where it sets the \link[=plots]{style}.}
+
+\item{i, j}{Strings naming two \link{types}, for a cross-type statistic.}
+
+\item{groups}{Two strings naming the groups that the map compares. By default they are the two
+with most evidence of a difference.}
 
 \item{patterns}{A list of \link[=as_pattern]{point patterns}, or a hyperframe with one column of
 patterns.}
 
 \item{group, subject}{Vectors with a value for each pattern, or strings that name columns. The
 columns are those of the hyperframe, or those that \code{\link[=read_pattern]{read_pattern()}} found. There may be 2 to 50
-groups.}
+groups. \code{group} may also be a formula in such columns, or a \code{Surv}.}
 
 \item{statistic}{One of the strings \code{"L"}, \code{"K"}, \code{"pcf"}, \code{"G"}, \code{"F"} or \code{"J"}.}
 
-\item{i, j}{Strings naming two \link{types}, for a cross-type statistic.}
-
 \item{nsim}{A whole number giving how many permutations to use.}
+
+\item{pairs}{The string \code{"all"}, to test every pair of types, and each type with itself.}
+
+\item{relative}{\code{TRUE} or \code{FALSE}. It is \code{TRUE} by default for K, L and the pair correlation
+between types, unless \code{correction} is given.}
 
 \item{alpha}{A number giving the significance level.}
 
 \item{r, rmin, rmax, correction, bw, eps}{The summary function's settings, as in \code{\link[=agof_test]{agof_test()}}. By
-default there are 64 steps of distance, over a range that suits the narrowest window.}
+default there are 64 steps of distance, over a range that suits the narrowest window. A
+relative curve has 16 distances, from under that of nearest neighbours until a disc holds at
+most 128 points on average.}
 
 \item{window}{The common \link[=as_pattern]{window} of the patterns, if they do not include windows.}
 }
 \value{
-The result is an \code{htest}, whose fields include the following.
+With \code{pairs = "all"}, \code{as.data.frame()} gives a row for each pair of types. It has these
+columns.
+\itemize{
+\item \code{i} and \code{j} are the types, and \code{first} and \code{second} are the two groups that differ most.
+\item \code{effect}, \code{conf.low} and \code{conf.high} compare their curves at the distance \code{r}, where those
+have the values \code{first.value} and \code{second.value}.
+\item \code{p.value} tests that pair alone. \code{p.adjusted} controls the chance of any false pair, and
+\code{q.value} the expected share of false pairs among those found.
+\item \code{reason} says why a pair was not tested.
+}
+
+Otherwise the result is an \code{htest}, with that one row as its \code{table} and with these fields.
 \itemize{
 \item \code{p.value} and \code{reject} give the outcome, and \code{p.least} is the smallest p-value that the
 design allows.
-\item \code{pairs} is a data frame with the part of \code{T} that is due to each pair of groups, and the
-pair's \code{p.adjusted}, which allows for the other pairs.
+\item \code{pairs} is a data frame with the \code{T} of each pair of groups, and the pair's \code{p.adjusted},
+which allows for the other pairs.
 \item \code{distances} is a data frame of the ranges in which a pair leaves the envelope, and says which
 group's curve is \code{higher} there.
 \item \code{envelopes} holds an \code{fv} for each pair, with the deviates \code{obs} and the band from \code{lo} to
@@ -70,10 +96,10 @@ group's curve is \code{higher} there.
 }
 }
 \description{
-Tests whether two or more groups of patterns, such as treated and control samples, differ in a
-summary function. It uses a studentised permutation test (Hahn 2012), which shuffles the group
-labels. A \emph{global envelope}, a band that allows for looking at all distances, shows where the
-groups differ.
+Tests whether groups of patterns, such as treated and control samples, differ in a summary
+function. With \link{types} of point, it tests one pair of types or every pair at once. It shuffles
+the groups' labels among the subjects (Hahn 2012), and allows for looking at every distance and
+pair.
 }
 \section{Subjects}{
 
@@ -86,23 +112,45 @@ A small design has few permutations. Two groups of three subjects cannot give a 
 The test warns if it cannot reach \code{alpha}.
 }
 
-\section{Method}{
+\section{Types}{
 
-A subject's patterns in a group are pooled into one curve. A group's curve is the mean of its
-subjects' curves, each weighted roughly by its number of points. At each distance, the difference
-between two groups is divided by its standard error and converted to the standard normal scale,
-which gives a \emph{deviate}. The statistic \code{T} is the mean square of the deviates, added over the
-pairs of groups. The envelope holds all the deviates of a permutation with probability
-\code{1 - alpha}.
+Between types, the curve is by default \emph{relative}. It is the number of pairs of the two types
+within each distance, over the number expected if the labels were shuffled among the same points.
+Holes in a tissue, its outline and the size of its cells then cancel, and the window does not
+matter. Keep the points of all types in the patterns, as they show where the tissue is.
+\code{relative = FALSE} compares with complete randomness in the window instead.
 
-The groups may therefore differ in their counts, and in the noise of their curves. L is compared
-through K, whose estimate has the same mean at any count. Each group's variance is shrunk a
-little towards the value that its counts predict. K and the pair correlation are adjusted for the
-window's area, as a small window makes clustering look weaker.
+A type that is merely rarer in one group makes no finding. A difference must also be there once
+the groups are thinned to the same mixture of types, and the interval covers both comparisons.
 
-G and F depend on the intensity itself, so they differ between a dense and a sparse group, and
-the test warns of this effect. A pattern without a pair of points has no curve, and a message
-names it.
+A pair of types cannot be tested unless two subjects of every group have both. Its row is then
+\code{NA}, with the \code{reason}.
+}
+
+\section{Covariates, amounts and survival}{
+
+A formula such as \code{~ stage + age} tests its first term, at equal values of the others. The first
+term may be a factor, a number or a \code{survival::Surv()}. Each subject must then have one value of
+every variable. A survival time becomes a risk score, which is higher for an earlier event. For
+hazard ratios, give the table of \code{\link[=pp_summary]{pp_summary()}} to \code{survival::coxph()}.
+}
+
+\section{Reading the result}{
+
+A subject's patterns are pooled into one curve, and a group's curve is a weighted mean over its
+subjects. At each distance, the gap between two groups is divided by its standard error, which
+gives a \emph{deviate}. The statistic \code{T} is the largest deviate. The \emph{envelope} holds all the
+deviates of a permutation with probability \code{1 - alpha}, so the test rejects if they leave it.
+
+The \code{effect} is the second group's curve over the first's, at the distance \code{r} of the largest
+deviate. An effect of 1.5 means 1.5 times as many neighbours within \code{r}, relative to those
+expected. For a number or a risk score, it compares two values that are a standard deviation
+apart. Its interval allows for the choice of distance and of groups, but not of types. To choose
+the distance yourself, give one number as \code{r}.
+
+The groups may differ in their numbers of points. L is compared through K, whose estimate has the
+same mean at any count. G and F depend on the intensity itself, so they differ between a dense
+and a sparse group, and the test warns of this. \code{vignette("methods")} has the details.
 }
 
 \examples{
@@ -116,5 +164,6 @@ Hahn, U. (2012) A studentized permutation test for the comparison of spatial poi
 patterns. \emph{Journal of the American Statistical Association} 107, 754-764.
 }
 \seealso{
-\link{pooled} for fits, and \code{vignette("replicates")}.
+\link{test-influence} for what decides a finding, \link{pooled} for fits,
+\code{vignette("replicates")} and \code{vignette("tissue")}.
 }

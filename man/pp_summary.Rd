@@ -23,11 +23,15 @@ pp_summary(
   i = NULL,
   j = NULL,
   zerocor = NULL,
-  normpower = NULL
+  normpower = NULL,
+  relative = NULL,
+  pairs = NULL,
+  subject = NULL
 )
 }
 \arguments{
-\item{X}{A \link[=as_pattern]{point pattern}. Marks are ignored, unless the statistic needs them.}
+\item{X}{A \link[=as_pattern]{point pattern}, or a list or a hyperframe of them. Marks are ignored,
+unless the statistic needs them.}
 
 \item{statistic}{A string naming the summary function: \code{"K"}, \code{"L"}, \code{"pcf"}, \code{"F"}, \code{"G"},
 \code{"J"}, \code{"Kinhom"}, \code{"pcfinhom"}, \code{"Ksector"}, \code{"pcf2d"}, \code{"Kst"}, \code{"pcfst"}, \code{"markcorr"} or
@@ -84,6 +88,13 @@ has a pole at zero unless \code{divisor = "d"}.}
 
 \item{normpower}{A number, 1 (the default) or 2, giving the power of the factor that renormalises
 \code{"pcfinhom"}.}
+
+\item{relative}{\code{TRUE} or \code{FALSE}. For one pattern the default is \code{FALSE}.}
+
+\item{pairs}{The string \code{"all"}, for a data frame with every pair of types.}
+
+\item{subject}{A vector with a value for each pattern, or a string that names a column. A
+subject's patterns are pooled.}
 }
 \value{
 The result is a function table (\code{fv}) with the distances \code{r}, the Poisson value \code{theo},
@@ -150,11 +161,24 @@ With \code{i} and \code{j}, the statistic is measured from the points of type \c
 The inhomogeneous statistics use each type's own intensity, and as in spatstat are not
 renormalised. The default settings suit the points to which distances are measured.
 
+With \code{relative = TRUE}, K, L or the pair correlation between types is divided by the same curve
+of all the points, which is what shuffled labels give. It is 1 if the types are mixed at random,
+and holes and edges cancel, so it needs no correction. Use it for cells in tissue.
+
 The mark correlation \code{"markcorr"} is the mean product of the numeric marks of two points at a
 given distance, divided by the squared mean mark. The mark variogram \code{"markvario"} is half the
 mean squared difference of the two marks. Both are smoothed with a normal kernel, whose default
 bandwidth \code{bw} is Silverman's rule for the distances of the close pairs. They take the same edge
 corrections as the pair correlation.
+}
+
+\section{Several patterns}{
+
+A list of patterns gives a long data frame, for use in a mixed model or a survival model. It has
+a row for each pattern, pair of types and distance, or for each \code{subject} in place of a pattern.
+Its statistics, distances and relative curves have the defaults of \code{\link[=group_test]{group_test()}}. Its columns
+are the design's, \code{i}, \code{j}, \code{r}, \code{value}, and the numbers of points \code{n_i}, \code{n_j} and \code{n}. A
+relative curve also has its \code{observed} and \code{expected} pairs.
 }
 
 \section{Directions}{

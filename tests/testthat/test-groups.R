@@ -10,7 +10,9 @@ test_that("with equal counts, the deviates are those of a moderated t test of sp
   curves <- vapply(patterns, function(X) Kest(X, r = 0:4 / 20)$iso[c(2, 3, 5)], r)
   expected <- apply(curves, 1, function(k) {
     sizes <- c(5, 7)
-    parts <- ((sizes - 1) * tapply(k, group, var) + 4 * var(k)) / (sizes + 3) / sizes
+    blends <- ((sizes - 1) * tapply(k, group, var) + 4 * var(k)) / (sizes + 3)
+    # No variance is under that of a Poisson count of pairs.
+    parts <- pmax(blends, mean(k) / choose(50, 2)) / sizes
     df <- sum(parts)^2 / sum(parts^2 / (sizes + 3))
     qnorm(pt(-diff(tapply(k, group, mean)) / sqrt(sum(parts)), df))
   })
@@ -75,12 +77,12 @@ test_that("cross-type statistics see association, whatever the order of the leve
   }
   linked <- rep(c(FALSE, TRUE), 6)
   patterns <- lapply(linked, draw)
-  test <- group_test(patterns, linked, statistic = "K", i = "a", j = "b")
+  test <- group_test(patterns, linked, statistic = "K", i = "a", j = "b", relative = FALSE)
   expect_true(test$reject)
   r <- test$means$r
   curves <- vapply(patterns[linked], function(X) Kcross(X, "a", "b", r = r)$iso, r)
   expect_equal(test$means$group2, rowMeans(curves))
-  expect_false(group_test(patterns, linked, i = "a", j = "a")$reject)
+  expect_false(group_test(patterns, linked, i = "a", j = "a", relative = FALSE)$reject)
 })
 
 test_that("patterns without a curve are named, and bad designs are refused", {
