@@ -1,41 +1,108 @@
 # The results of `association_test()`.
 
 #' Build the result of a test of association
-#' @param result List from the operation "association".
-#' @param input List with the pattern `X`, and any `name` of the null's model.
-#' @param settings A `pp_statistic`.
-#' @param design List of `null`, `parameter`, `alpha` and `is_scaled`.
+#' @param result List from the operation "association" or "study_association".
+#' @param X The data set.
+#' @param settings A `pp_statistic` of the pairs that went to Rust.
+#' @param wanted List from `wanted_pairs()`.
+#' @param design List of `null`, `parameter`, `alpha` and what else describes the test.
 #' @param is_single `TRUE` if the user named the pair.
 #' @noRd
-new_association <- function(result, input, settings, design, is_single) {
-  pairs <- settings$pairs
-  column <- function(name) vapply(result$pairs, `[[`, 0, name)
+new_association <- function(result, X, settings, wanted, design, is_single) {
+  # A model's null may number the types in its own way.
+  renumbered <- function(ends) c(0, match(settings$pairs$types, wanted$types))[ends + 1]
+  sent <- paste(renumbered(settings$pairs$from), renumbered(settings$pairs$to))
+  places <- match(paste(wanted$from, wanted$to), sent)
+  verdicts <- result$pairs[places]
+  if (all(lengths(verdicts) == 0)) {
+    abort("There is no distance at which every curve is defined. ", undefined_reason(design))
+  }
+  settings[c("pairs", "lambda")] <- list(wanted, lean(settings$lambda))
+  summaries <- lapply(seq_along(places), function(k) if (!is.na(places[k])) one_pair(settings, k))
+  envelopes <- Map(verdicts, summaries, f = function(pair, summary) {
+    if (!is.null(pair)) new_envelope(X, summary, pair[c("obs", "mmean", "lo", "hi")])
+  })
+  column <- function(name) vapply(verdicts, function(pair) pair[[name]] %||% NA_real_, 0)
   table <- data.frame(
-    i = pairs$types[pairs$from], j = c(NA, pairs$types)[pairs$to + 1],
+    pair_names(wanted), pair_effects(envelopes, summaries),
     # J falls where the others rise.
-    effect = column("effect") * if (settings$statistic == "J") -1 else 1,
-    p.value = column("p_value"), p.adjusted = column("p_adjusted")
+    z = column("z") * if (settings$statistic == "J") -1 else 1, p.value = column("p_value"),
+    p.adjusted = column("p_adjusted"), q.value = stats::p.adjust(column("p_value"), "BH"),
+    reason = ifelse(lengths(verdicts) > 0, NA_character_, undefined_reason(design))
   )
-  summaries <- Map(pairs$from, pairs$to, f = function(from, to) {
-    pair <- list(from = from, to = to, types = pairs$types)
-    replace(settings, c("pairs", "lambda"), list(pair, lean(settings$lambda)))
-  })
-  envelopes <- Map(result$pairs, summaries, f = function(pair, summary) {
-    new_envelope(input$X, summary, pair[c("obs", "mmean", "lo", "hi")])
-  })
-  labels <- make.unique(describe_pairs(pairs))
+  table$reason[is.na(places)] <- describe_rarer_types(X, wanted)[is.na(places)]
+  labels <- make.unique(describe_pairs(wanted))
+  p_value <- min(table$p.adjusted, na.rm = TRUE)
   test <- c(design, list(
-    p.value = min(table$p.adjusted), reject = min(table$p.adjusted) <= design$alpha, table = table,
+    p.value = p_value, reject = p_value <= design$alpha, table = table, X = X,
     method = paste(association_nulls[[design$null]][2], "test of association"),
-    data.name = paste(counted(input$X$n, "point"), "of", counted(length(pairs$types), "type")),
-    model.name = input$name, types = input[["types"]] %||% pairs$types,
-    incidents = total_incidents(result$incidents),
-    envelopes = stats::setNames(envelopes, labels), summaries = stats::setNames(summaries, labels)
+    data.name = describe_typed_data(X, design[["design"]]), types = wanted$types,
+    incidents = if (!is.null(result[["incidents"]])) total_incidents(result$incidents),
+    envelopes = stats::setNames(envelopes, labels), summaries = stats::setNames(summaries, labels),
+    format_version = format_version
   ))
   if (is_single) {
-    test$statistic <- c(effect = table$effect)
+    test <- c(test, list(statistic = c(z = table$z)), reported_effect(table, design$alpha))
   }
   structure(test, class = c("pp_association", if (is_single) "htest"))
+}
+
+undefined_reason <- function(design) {
+  if (!is.null(design[["design"]])) {
+    paste0("Under two ", design$design$unit, "s have both types.")
+  } else if (design$is_centred) {
+    "The types have too few pairs within the distances."
+  } else {
+    "Use shorter distances or another `correction`."
+  }
+}
+
+describe_rarer_types <- function(X, pairs) {
+  counts <- type_counts(X)
+  rarer <- ifelse(counts[pairs$from] <= c(Inf, counts)[pairs$to + 1], pairs$from, pairs$to)
+  sizes <- vapply(counts[rarer], counted, "", "point")
+  paste0("The type ", quoted(pairs$types[rarer]), " has ", sizes, ".")
+}
+
+describe_typed_data <- function(X, design) {
+  paste0(
+    counted(sum(point_counts(X)), "point"), " of ", counted(sum(type_counts(X) > 0), "type"),
+    if (!is.null(design)) paste(", in", counted(length(X), "pattern")),
+    if (identical(design$unit, "subject")) paste(" of", counted(length(design$names), "subject"))
+  )
+}
+
+#' Each pair's observed curve over its expected one, where it is farthest beyond its envelope
+#'
+#' The interval holds the expected curves for which the envelope, moved with them, would hold the
+#' data there.
+#' @param envelopes,summaries Lists, with `NULL` for a pair that was not tested.
+#' @noRd
+pair_effects <- function(envelopes, summaries) {
+  effects <- mapply(envelopes, summaries, FUN = function(envelope, settings) {
+    if (is.null(envelope)) {
+      return(rep(NA_real_, 4))
+    }
+    curves <- as.list(envelope)
+    gaps <- curves$obs - curves$mmean
+    reach <- gaps / (ifelse(gaps > 0, curves$hi, curves$lo) - curves$mmean)
+    # Where few simulations have a pair, a ratio says little.
+    place <- order(!is_outside(envelope), !curves$lo > 0, -reach)[1]
+    at <- lapply(curves, `[`, place)
+    values <- pmax(at$obs + c(0, at$mmean - c(at$hi, at$lo)), 0)
+    ratios <- observed_ratio(values, at$mmean, settings)
+    c(at$r, ratios[1], range(ratios[-1]))
+  })
+  stats::setNames(as.data.frame(t(unname(effects))), c("r", "effect", "conf.low", "conf.high"))
+}
+
+#' A curve over its expectation, as a ratio of pairs that is above one if the types are close
+#' @param values,expected Numeric vectors.
+#' @param settings A `pp_statistic`.
+#' @noRd
+observed_ratio <- function(values, expected, settings) {
+  expected <- if (is_relative(settings)) 1 else expected
+  without_nan(values / expected)^switch(settings$statistic, L = 2, J = -1, 1)
 }
 
 #' An intensity's source without its pixels, which a result does not need
@@ -51,10 +118,12 @@ lean <- function(lambda) {
 
 #' @rdname association_test
 #' @export
-as.data.frame.pp_association <- function(x, row.names = NULL, optional = FALSE, ...) x$table
+as.data.frame.pp_association <- function(x, row.names = NULL, optional = FALSE, ...) {
+  upgrade_association(x)$table
+}
 
 #' @exportS3Method generics::tidy
-tidy.pp_association <- function(x, ...) x$table
+tidy.pp_association <- function(x, ...) as.data.frame(x)
 
 #' @exportS3Method generics::glance
 glance.pp_association <- test_row
@@ -71,55 +140,75 @@ as.fv.pp_association <- function(x) {
 
 #' @export
 print.pp_association <- function(x, ...) {
-  cat("\n\t", x$method, "\n\n", sep = "")
-  say("Question: ", association_nulls[[x$null]][1])
-  say("Data: ", x$data.name)
-  if (!is.null(x$model.name)) {
-    say("Null model: ", x$model.name)
+  test <- upgrade_association(x)
+  cat("\n\t", test$method, "\n\n", sep = "")
+  say("Question: ", association_nulls[[test$null]][1])
+  say("Data: ", test$data.name)
+  for (line in describe_conditions(test)) {
+    say(line)
   }
-  is_single <- inherits(x, "htest")
-  summary <- x$summaries[[1]]
+  is_single <- inherits(test, "htest")
+  summary <- Find(length, test$summaries)
   summary$pairs <- if (is_single) summary$pairs
-  summary$correction <- if (x$null != "shift") summary$correction
+  summary$correction <- if (test$null != "shift") summary$correction
   say(
     "Statistic: ", describe_summary(summary), ", ",
-    if (x$is_scaled) "scaled by the trends' overlap, ", describe_range(summary$r)
+    if (isTRUE(test$is_scaled)) "scaled by the trends' overlap, ", describe_range(summary$r)
   )
-  say("Simulations: ", x$parameter[["nsim"]])
-  print_incidents(x$incidents)
+  say("Simulations: ", test$parameter[["nsim"]])
+  if (!is.null(test$incidents)) {
+    print_incidents(test$incidents)
+  }
   cat("\n")
-  if (is_single) print_pair(x) else print_pairs(x)
+  if (is_single) print_pair(test) else print_pairs(test)
   invisible(x)
 }
 
+describe_conditions <- function(test) {
+  c(
+    if (!is.null(test$model.name)) paste("Null model:", test$model.name),
+    if (isTRUE(test[["is_within"]])) "Shuffles: within strata",
+    if (length(test[["given"]]) > 0) paste("Given:", enumerate(test$given, "")),
+    if (isTRUE(test[["is_centred"]])) {
+      paste(
+        "Places: the points are taken for cells, so the null is centred on labels shuffled among",
+        "them, and gaps count as holes. With `relative = FALSE`, shared gaps count as attraction."
+      )
+    }
+  )
+}
+
 print_pair <- function(x) {
-  say("Effect: ", rounded(x$statistic, 3), " standard deviations; p-value: ", rounded(x$p.value, 3))
+  say(
+    "Observed over expected: ", describe_effect(x$table, x), "; p-value: ", rounded(x$p.value, 3)
+  )
   level <- paste0("At the ", 100 * x$alpha, "% level, ")
   if (!x$reject) {
     return(say(level, "there is no evidence against this null hypothesis."))
   }
-  envelope <- x$envelopes[[1]]
-  outside <- envelope$r[is_outside(envelope)]
-  say(
-    level, "the points are ", if (x$statistic > 0) "closer together" else "farther apart",
-    " than this null hypothesis expects",
-    if (length(outside) > 0) paste(", at some", describe_range(outside)), "."
+  sides <- departing_sides(x$envelopes[[1]], x$summaries[[1]])
+  words <- c(closer = "closer together", farther = "farther apart")[names(sides)]
+  places <- paste0(
+    words, " than this null hypothesis expects at some ", sapply(sides, describe_range)
   )
+  say(level, "the points are ", paste(places, collapse = ", and "), ".")
+}
+
+#' The distances at which a curve shows the types `closer` or `farther` than its envelope
+#' @param envelope `NULL` or an `fv`.
+#' @param settings A `pp_statistic`.
+#' @noRd
+departing_sides <- function(envelope, settings) {
+  is_closer <- (envelope$obs > envelope$hi) != identical(settings$statistic, "J")
+  sides <- c("farther", "closer")[is_closer + 1][is_outside(envelope)]
+  split(envelope$r[is_outside(envelope)] %||% numeric(), factor(sides, unique(sides)))
 }
 
 print_pairs <- function(x) {
-  table <- x$table
-  is_found <- table$p.adjusted <= x$alpha
-  table$finding <- ifelse(is_found, ifelse(table$effect > 0, "closer", "farther"), "")
-  table$effect <- round(table$effect, 1)
-  shown <- utils::head(order(table$p.adjusted, -abs(table$effect)), 30)
-  print(table[shown, ], digits = 3, row.names = FALSE)
-  cat("\n")
-  say(
-    if (nrow(table) > 30) "These are the 30 most extreme; `as.data.frame()` has them all. ",
-    "At the ", 100 * x$alpha, "% level, allowing for every distance and pair, the null hypothesis ",
-    "is rejected for ", sum(is_found), " of ", counted(nrow(table), "pair"), "."
-  )
+  sides <- Map(departing_sides, x$envelopes, x$summaries)
+  finding <- vapply(sides, function(found) paste(names(found), collapse = ", then "), "")
+  print_pair_table(x, cbind(x$table[c("i", "j", setdiff(effect_columns, "p.value"))], finding), 20)
+  say("The effect is the observed pairs over those expected, at `r`.")
 }
 
 #' @rdname association_test
@@ -127,19 +216,4 @@ print_pairs <- function(x) {
 plot.pp_association <- function(x, type = NULL, ..., i = NULL, j = NULL) {
   draw_panels(association_panels(x, type, i, j), list(...))
   invisible(x)
-}
-
-#' The rows of a test that a user's pair picks, in either direction if only one was tested
-#' @param x A `pp_association`.
-#' @param pair List from `check_type_pair()`.
-#' @noRd
-chosen_pairs <- function(x, pair) {
-  ends <- lapply(x$table[c("i", "j")], match, x$types)
-  picks <- function(from, to) from %in% pair$from & (pair$to == 0 | to %in% pair$to)
-  is_directed <- inherits(x$summaries[[1]], "pp_spacing")
-  chosen <- which(picks(ends$i, ends$j) | !is_directed & picks(ends$j, ends$i))
-  if (length(chosen) == 0) {
-    abort("That pair of types was not tested.")
-  }
-  chosen
 }

@@ -16,6 +16,21 @@
 #'   type alone, with a trend and its own clustering, and simulates those fits. The test is only as
 #'   good as the fitted model, and cannot detect association on the scale of the trend.
 #'
+#' @section Cells in tissue:
+#' Cells cannot overlap, and lie only where there is tissue. Shuffled labels respect both. A shifted
+#' or simulated type does not, so if the points of all types keep apart as cells do, those two nulls
+#' are *relative*. Their curves are centred on what shuffled labels give, and only their spread is
+#' their own. The printout says so. Keep the cells of all types in `X`, as they show where the
+#' tissue is.
+#'
+#' Under `"labels"`, `within` shuffles inside compartments, such as tumour and stroma. `given` asks
+#' whether two types are associated beyond what other types explain. The given points stay, and the
+#' labels move among points that have much the same given points around them.
+#'
+#' With a list of patterns, the test asks which pairs are associated throughout a study. Its curve
+#' is the mean of the subjects' relative curves, as in [group_test()], whose distances it also
+#' takes. That mean is judged by how well the subjects agree, so one subject seldom decides it.
+#'
 #' @section Method:
 #' Each pair's curve is ranked among the simulated curves by the area measure of [envelope_test()],
 #' which allows for looking at every distance. The adjusted p-value ranks the curve among the most
@@ -24,12 +39,12 @@
 #' allowance. G and J are tested in both directions between two types, and the other statistics
 #' from the rarer type to the commoner, unless `i` is given.
 #'
-#' The `effect` is the data's largest departure from the mean of the simulations, measured in
-#' standard deviations of the simulations. It is positive if the types are closer than the null
-#' hypothesis expects. A curve can depart both ways, at different distances. The effect then takes
-#' the direction with the larger total departure, so look at the envelope. At a distance so short
-#' that few simulations have any pair, one pair can make the effect large. So judge the evidence by
-#' the p-value.
+#' The `effect` is the observed number of pairs within the distance `r`, over the number that the
+#' null hypothesis expects. It is above 1 if the types are closer than expected. That distance is
+#' where the curve goes farthest beyond its envelope, and a curve may also depart the other way
+#' elsewhere. The interval moves the envelope to the observed curve, so it shows what chance alone
+#' does under this null hypothesis. To generalise beyond one pattern, test several. `z` is the
+#' largest departure in standard deviations of the simulations.
 #'
 #' A shift does not wrap round the edges, so the window may have any shape. A shifted curve is
 #' estimated where the shifted and original windows overlap, which is at least a third of the
@@ -42,10 +57,10 @@
 #' `"Kinhom"`. Each simulation's departure from the mean is then scaled by how strongly its types
 #' cluster, compared with the data's. This allows for error in the fitted clustering.
 #'
-#' @param X A [point pattern][as_pattern] with [types]. For `"model"`, it may be a fit of
-#'   independent types, or a formula such as `trees ~ elev`, whose trend is fitted to each type. If
-#'   `X` is a pattern, the trend is linear in all the covariates in `data`, or quadratic in the
-#'   coordinates if there are none.
+#' @param X A [point pattern][as_pattern] with [types], or for `"labels"` a list of them. For
+#'   `"model"`, it may be a fit of independent types, or a formula such as `trees ~ elev`, whose
+#'   trend is fitted to each type. If `X` is a pattern, the trend is linear in all the covariates in
+#'   `data`, or quadratic in the coordinates if there are none.
 #' @param null A string naming the null hypothesis: `"labels"`, `"shift"` or `"model"`.
 #' @param statistic One of the strings `"L"`, `"K"`, `"pcf"`, `"G"` or `"J"`. Except for a shift, it
 #'   may also be `"Kinhom"` or `"pcfinhom"`.
@@ -54,6 +69,14 @@
 #' @param nsim A whole number of simulations. Testing many pairs needs more simulations than testing
 #'   one pair.
 #' @param ... This must be empty, except in `plot()`, where it sets the [style][plots].
+#' @param subject A vector with a value for each of several patterns, or a string that names a
+#'   column. By default each pattern is a subject.
+#' @param within The strata: a string that names a column of the marks, a vector with a value for
+#'   each point, a tessellation, or an image of a factor. For several patterns, it is a string or a
+#'   list with one of the others for each.
+#' @param given A character vector of types to allow for.
+#' @param relative `TRUE` or `FALSE`, for a shift or a model. The default is `TRUE` if the points
+#'   clearly have a hard core, which is a distance that almost no pair comes within.
 #' @param alpha A number giving the significance level.
 #' @param r,rmin,rmax,correction,bw,lambda,sigma The summary function's settings, as in
 #'   [agof_test()]. By default there are 64 steps of distance. With several pairs, the distances end
@@ -71,16 +94,19 @@
 #' @param x A result of `association_test()`.
 #' @param type A string, either `"map"` for a heat map of the effects, or `"envelopes"`.
 #' @param row.names,optional These are not used.
-#' @return If `i` is given, the result is an `htest` with `p.value`, `reject` and the effect as its
-#'   `statistic`, and `as.fv()` gives its envelope. Otherwise the result is a list, for which
-#'   `as.data.frame()` gives a row for each pair, with `i`, `j`, `effect`, `p.value` and
-#'   `p.adjusted`. The list's `envelopes` are in the order of these rows, and its `p.value` tests
-#'   the null hypothesis that no pair is associated.
+#' @return `as.data.frame()` gives a row for each pair, with `i`, `j`, `r`, `effect`, `conf.low`,
+#'   `conf.high`, `z` and `p.value`. `p.adjusted` controls the chance of any false pair, and
+#'   `q.value` the expected share of false pairs among those found. A pair that cannot be tested is
+#'   `NA`, with the `reason`. The result's `envelopes` are in the order of these rows, and its own
+#'   `p.value` tests the null hypothesis that no pair is associated.
+#'
+#'   If `i` is given, the result is an `htest` with `reject`, with `z` as its `statistic` and the
+#'   effect as its `estimate`. `as.fv()` gives its envelope.
 #' @references Mrkvička, T., Dvořák, J., González, J. A. and Mateu, J. (2021) Revisiting the random
 #'   shift approach for testing in spatial statistics. *Spatial Statistics* 42, 100430.
 #'
 #'   Westfall, P. H. and Young, S. S. (1993) *Resampling-Based Multiple Testing*. Wiley.
-#' @seealso [types], `vignette("types")`.
+#' @seealso [types], [test-influence], `vignette("types")` and `vignette("tissue")`.
 #' @examples
 #' set.seed(1)
 #' association_test(spatstat.data::amacrine, "shift", i = "on", j = "off")
@@ -90,53 +116,78 @@
 #' plot(test, i = "hickory", j = "maple")
 #' @export
 association_test <- function(X, null, statistic = "L", i = NULL, j = NULL, nsim = 999, ...,
+                             subject = NULL, within = NULL, given = NULL, relative = NULL,
                              alpha = 0.05, r = NULL, rmin = NULL, rmax = NULL, correction = NULL,
                              bw = NULL, lambda = NULL, sigma = NULL, model = NULL, data = NULL,
                              window = NULL, resolution = NULL) {
   check_arguments(...)
+  X <- if (!missing(X)) X
   null <- check_null(if (!missing(null)) null)
   statistic <- check_statistic(statistic, cross_statistics)
   nsim <- check_count(nsim, "nsim", 2)
-  alpha <- check_level(alpha, nsim)
+  design <- list(null = null, parameter = c(nsim = nsim), alpha = check_level(alpha, nsim))
   check_limit(nsim, "max_simulations", "simulations")
-  input <- association_input(if (!missing(X)) X, null, data, window, model, resolution)
-  pairs <- association_pairs(input$X, null, statistic, i, j)
-  if (null == "model") {
-    input <- fitted_null(input, pairs, model, resolution)
-    pairs <- input$pairs
+  unused <- setdiff(unlist(null_arguments), null_arguments[[null]])
+  check_unused(mget(unused), paste0("with `null = \"", null, "\"`"))
+  options <- mget(c("r", "rmin", "rmax", "correction", "bw", "lambda", "sigma"))
+  if (is_several(X)) {
+    return(study_association(X, subject, window, within, given, i, j, statistic, options, design))
   }
-  options <- list(
-    r = r, rmin = rmin, rmax = rmax, correction = correction, bw = bw, lambda = lambda,
-    sigma = sigma
+  check_unused(list(subject = subject), "on one pattern")
+  input <- association_input(X, null, data, window, model, within, resolution)
+  everything <- input$X
+  input$given <- check_given(given, type_names(everything))
+  wanted <- wanted_pairs(everything, null, statistic, i, j, input$given)
+  input$pairs <- testable_pairs(everything, wanted, 2)
+  if (null == "model") {
+    input <- fitted_null(input, model, resolution)
+  }
+  settings <- association_settings(input, null, input$pairs, statistic, options)
+  check_curve_memory(list(settings), nsim * length(input$pairs$from))
+  design$is_scaled <- !is.null(input$trend) && statistic %in% c("K", "L", "pcf")
+  rows <- spatial_order(input$X)
+  estimated <- if (is.null(i)) from_rarer_types(settings, input$X) else settings
+  request <- pattern_request(
+    on_grid(input$X[rows], input$resolution), summary = summary_request(estimated),
+    null = null_request(null, input, rows, design$is_scaled), nsim = nsim, alpha = design$alpha,
+    seed = draw_seed(), places = if (null != "labels") cell_places(everything, input, relative)
   )
-  settings <- association_settings(input, null, pairs, statistic, options)
-  check_curve_memory(list(settings), nsim * length(pairs$from))
-  is_scaled <- !is.null(input$trend) && statistic %in% c("K", "L", "pcf")
-  null_settings <- switch(null,
-    labels = list(),
+  design <- c(design, list(
+    is_centred = !is.null(request$places), is_within = !is.null(within),
+    given = wanted$types[input[["given"]]], model.name = input[["name"]]
+  ))
+  result <- run_job("association", request, "Testing")
+  new_association(result, everything, settings, wanted, design, !is.null(i))
+}
+
+# The arguments that only some nulls take.
+null_arguments <- list(
+  labels = c("subject", "within", "given"), shift = c("relative", "resolution"),
+  model = c("relative", "resolution", "model", "data")
+)
+
+#' Describe a null hypothesis to Rust
+#' @param null String.
+#' @param input List from `association_input()` or `fitted_null()`.
+#' @param rows Integer vector: the order in which the points are sent.
+#' @param is_scaled `TRUE` if the curves are scaled by the trends' overlap.
+#' @noRd
+null_request <- function(null, input, rows, is_scaled) {
+  window <- input$X$window
+  settings <- switch(null,
+    labels = list(within = input[["within"]][rows], given = input$given - 1),
     shift = list(
-      eps = pixel_size(input$X$window, NULL, spatstat.geom::area(input$X$window)),
-      resolution = input$resolution
+      eps = pixel_size(window, NULL, spatstat.geom::area(window)), resolution = input$resolution
     ),
     model = c(input[c("processes", "resolution")], list(trend = if (is_scaled) input$trend))
   )
-  estimated <- if (is.null(i)) from_rarer_types(settings, input$X) else settings
-  # Intensities that are given at the points follow the rows.
-  X <- if (is.numeric(lambda)) input$X else in_spatial_order(input$X)
-  request <- pattern_request(
-    on_grid(X, input$resolution), summary = summary_request(estimated),
-    null = stats::setNames(list(null_settings), null), nsim = nsim, alpha = alpha,
-    seed = draw_seed()
-  )
-  result <- run_job("association", request, "Testing")
-  design <- list(null = null, parameter = c(nsim = nsim), alpha = alpha, is_scaled = is_scaled)
-  new_association(result, input, settings, design, !is.null(i))
+  stats::setNames(list(settings), null)
 }
 
-#' A pattern with types in an order that its rows do not set, so that a seed fixes its shuffles
+#' An order of the points that their rows do not set, so that a seed fixes their shuffles
 #' @param X A `ppp` with types.
 #' @noRd
-in_spatial_order <- function(X) X[order(X$x, X$y, type_ranks(X)[X$marks])]
+spatial_order <- function(X) order(X$x, X$y, type_ranks(X)[X$marks])
 
 #' The same settings, with each pair of types estimated from the rarer one if it has no direction
 #'
@@ -174,16 +225,16 @@ check_null <- function(null) {
 #' The pattern `X`, and for a model's null any `fit`, or else the `formula` and its `data`
 #' @inheritParams association_test
 #' @noRd
-association_input <- function(X, null, data, window, model, resolution) {
+association_input <- function(X, null, data, window, model, within, resolution) {
   purpose <- "A test of association"
   if (null != "model") {
     if (inherits(X, c("formula", "pp_fit"))) {
       abort("A formula or a fit needs `null = \"model\"`.")
     }
-    unused <- list(model = model, data = data, resolution = if (null == "labels") resolution)
-    check_unused(unused, paste0("with `null = \"", null, "\"`"))
-    X <- check_typed_pattern(X, 0, purpose, window)
-    return(list(X = X, resolution = if (null == "shift") find_resolution(X, resolution)))
+    parts <- split_strata(X, within, window)
+    X <- check_typed_pattern(parts$X, 0, purpose, parts[["window"]])
+    resolution <- if (null == "shift") find_resolution(X, resolution)
+    return(list(X = X, within = parts[["within"]], resolution = resolution))
   }
   if (inherits(X, "pp_fit")) {
     check_unused(list(model = model, data = data, window = window), "on a fit, which has its own")
@@ -208,77 +259,51 @@ association_input <- function(X, null, data, window, model, resolution) {
   list(X = X, formula = parts$formula, data = data)
 }
 
-#' The pairs of types to test
-#' @param X A `ppp` with types.
+#' The pairs of types that a user asks about
+#' @param X A data set with types.
+#' @param given Numeric vector from `check_given()`.
 #' @inheritParams association_test
 #' @noRd
-association_pairs <- function(X, null, statistic, i, j) {
-  types <- levels(X$marks)
-  if (sum(type_counts(X) > 0) < 2) {
-    abort("A test of association needs points of two or more types, but `X` has only one.")
+wanted_pairs <- function(X, null, statistic, i, j, given) {
+  types <- type_names(X)
+  if (sum(replace(type_counts(X), given, 0) > 0) < 2) {
+    abort(
+      "A test of association needs points of two or more types",
+      if (length(given) > 0) " that are not `given`", ", but `X` has only one."
+    )
   }
   pairs <- check_type_pair(i, j, types) %||%
     type_pairs(types, if (statistic %in% c("G", "J")) `!=` else `<`)
   if (null != "labels" && any(pairs$to == 0 | pairs$to == pairs$from)) {
     abort("`null = \"", null, "\"` needs two different types `i` and `j`, or neither.")
   }
-  used <- types[setdiff(c(pairs$from, pairs$to), 0)]
-  check_type_counts(X, used, 2, "A test of association")
+  pairs <- some_pairs(pairs, !pairs$from %in% given & !pairs$to %in% given)
+  if (length(pairs$from) == 0) {
+    abort("A type cannot be both tested and `given`.")
+  }
   pairs
 }
 
-#' The input with the `processes` to simulate, their `resolution`, `name`, `trend` and intensity
-#' `lambda`, and only the types of the `pairs`
-#' @param input List from `association_input()`.
-#' @param pairs List from `association_pairs()`.
-#' @inheritParams association_test
+#' Those whose types have enough points. It refuses if there is none.
+#' @param pairs List from `wanted_pairs()`.
+#' @param least Number of points that each type needs.
+#' @param purpose String that starts the error's sentence.
+#' @inheritParams wanted_pairs
 #' @noRd
-fitted_null <- function(input, pairs, model, resolution) {
-  fit <- input[["fit"]]
-  if (!is.null(fit)) {
-    return(list(
-      X = fit$X, pairs = pairs, processes = list(process_request(fit)), name = describe_fit(fit),
-      resolution = with_resolution(fit, resolution)$resolution, lambda = fit,
-      trend = fit$estimator$trend
-    ))
+testable_pairs <- function(X, pairs, least, purpose = "A test of association") {
+  has_enough <- c(TRUE, type_counts(X) >= least)
+  is_testable <- has_enough[pairs$from + 1] & has_enough[pairs$to + 1]
+  if (!any(is_testable)) {
+    check_type_counts(X, pairs$types[setdiff(c(pairs$from, pairs$to), 0)], least, purpose)
   }
-  model <- check_component(model %||% "thomas", "model")
-  # The types are simulated in an order that their levels do not set.
-  used <- intersect(order(type_ranks(input$X)), c(pairs$from, pairs$to))
-  X <- input$X[as.integer(input$X$marks) %in% used]
-  X$marks <- factor(as.character(X$marks), pairs$types[used])
-  built <- list(X = X)
-  if (!is.null(input$formula)) {
-    covariates <- find_covariates(input$formula, input$data, input$X)
-    # Every simulation's trend is fitted again, and a curve does not need fine pixels.
-    built <- build_trend(X, input$formula, list(covariates), across = 64)
-    built[c("formula", "data")] <- list(input$formula, covariates)
-    # With no more points than coefficients, a trend's likelihood may have no maximum.
-    size <- length(coefficient_names(built$trend))
-    purpose <- paste("A trend with", counted(size, "coefficient"), "for each type")
-    X <- check_typed_pattern(built$X, max(size + 1, 2), purpose)
-  }
-  fits <- lapply(seq_along(used), function(k) {
-    type_input <- replace(built, "X", list(points_of(X, k)))
-    arguments <- list(approx = FALSE, resolution = 0)
-    for_pattern(levels(X$marks)[k], run_fit(type_input, model, NULL, arguments), "the fit to type")
-  })
-  trend <- if (is.null(input$formula)) "no trend" else paste("the trend", deparse1(input$formula))
-  list(
-    X = X, processes = lapply(fits, process_request), resolution = find_resolution(X, resolution),
-    pairs = c(lapply(pairs[c("from", "to")], match, used), list(types = levels(X$marks))),
-    types = pairs$types[sort(used)],
-    name = paste("Each type is a", describe_model(model), "with", trend),
-    trend = built[["trend"]],
-    lambda = if (!is.null(trend_for_tests(fits[[1]]))) stats::setNames(fits, levels(X$marks))
-  )
+  some_pairs(pairs, is_testable)
 }
 
 association_steps <- 64
 
 #' The summary function of a test of association
 #' @param input List with the pattern `X`, and any fitted intensity `lambda`.
-#' @param pairs List from `association_pairs()`.
+#' @param pairs List from `testable_pairs()`.
 #' @param options Named list of the summary's settings, unchecked.
 #' @inheritParams association_test
 #' @noRd

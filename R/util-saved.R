@@ -24,6 +24,24 @@ upgrade <- function(object) {
   )
 }
 
+#' A test of association with today's table. Before format 5, it had no version, and its `effect`
+#' was what is now `z`.
+#' @param test A `pp_association`.
+#' @noRd
+upgrade_association <- function(test) {
+  if (!is.null(test[["format_version"]])) {
+    return(upgrade(test))
+  }
+  table <- test$table
+  test$table <- data.frame(
+    table[c("i", "j")], pair_effects(test$envelopes, test$summaries), z = table$effect,
+    table[c("p.value", "p.adjusted")], q.value = stats::p.adjust(table$p.value, "BH"),
+    reason = NA_character_
+  )
+  test$format_version <- format_version
+  test
+}
+
 #' `upgrade()` for a fit
 #' @param fit A `pp_fit` from an earlier version.
 #' @noRd

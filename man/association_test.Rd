@@ -19,6 +19,10 @@ association_test(
   j = NULL,
   nsim = 999,
   ...,
+  subject = NULL,
+  within = NULL,
+  given = NULL,
+  relative = NULL,
   alpha = 0.05,
   r = NULL,
   rmin = NULL,
@@ -45,10 +49,10 @@ association_test(
 \item{i, j}{Strings naming two types. Leave both out to test every pair. Under \code{"labels"} the two
 types may be the same, and \code{i} alone compares type \code{i} with all the points.}
 
-\item{X}{A \link[=as_pattern]{point pattern} with \link{types}. For \code{"model"}, it may be a fit of
-independent types, or a formula such as \code{trees ~ elev}, whose trend is fitted to each type. If
-\code{X} is a pattern, the trend is linear in all the covariates in \code{data}, or quadratic in the
-coordinates if there are none.}
+\item{X}{A \link[=as_pattern]{point pattern} with \link{types}, or for \code{"labels"} a list of them. For
+\code{"model"}, it may be a fit of independent types, or a formula such as \code{trees ~ elev}, whose
+trend is fitted to each type. If \code{X} is a pattern, the trend is linear in all the covariates in
+\code{data}, or quadratic in the coordinates if there are none.}
 
 \item{null}{A string naming the null hypothesis: \code{"labels"}, \code{"shift"} or \code{"model"}.}
 
@@ -57,6 +61,18 @@ may also be \code{"Kinhom"} or \code{"pcfinhom"}.}
 
 \item{nsim}{A whole number of simulations. Testing many pairs needs more simulations than testing
 one pair.}
+
+\item{subject}{A vector with a value for each of several patterns, or a string that names a
+column. By default each pattern is a subject.}
+
+\item{within}{The strata: a string that names a column of the marks, a vector with a value for
+each point, a tessellation, or an image of a factor. For several patterns, it is a string or a
+list with one of the others for each.}
+
+\item{given}{A character vector of types to allow for.}
+
+\item{relative}{\code{TRUE} or \code{FALSE}, for a shift or a model. The default is \code{TRUE} if the points
+clearly have a hard core, which is a distance that almost no pair comes within.}
 
 \item{alpha}{A number giving the significance level.}
 
@@ -79,11 +95,14 @@ out zero, where two types that were recorded at one place could decide the test 
 the data.}
 }
 \value{
-If \code{i} is given, the result is an \code{htest} with \code{p.value}, \code{reject} and the effect as its
-\code{statistic}, and \code{as.fv()} gives its envelope. Otherwise the result is a list, for which
-\code{as.data.frame()} gives a row for each pair, with \code{i}, \code{j}, \code{effect}, \code{p.value} and
-\code{p.adjusted}. The list's \code{envelopes} are in the order of these rows, and its \code{p.value} tests
-the null hypothesis that no pair is associated.
+\code{as.data.frame()} gives a row for each pair, with \code{i}, \code{j}, \code{r}, \code{effect}, \code{conf.low},
+\code{conf.high}, \code{z} and \code{p.value}. \code{p.adjusted} controls the chance of any false pair, and
+\code{q.value} the expected share of false pairs among those found. A pair that cannot be tested is
+\code{NA}, with the \code{reason}. The result's \code{envelopes} are in the order of these rows, and its own
+\code{p.value} tests the null hypothesis that no pair is associated.
+
+If \code{i} is given, the result is an \code{htest} with \code{reject}, with \code{z} as its \code{statistic} and the
+effect as its \code{estimate}. \code{as.fv()} gives its envelope.
 }
 \description{
 Tests whether types of point, such as species, lie closer together or further apart than
@@ -106,6 +125,23 @@ good as the fitted model, and cannot detect association on the scale of the tren
 }
 }
 
+\section{Cells in tissue}{
+
+Cells cannot overlap, and lie only where there is tissue. Shuffled labels respect both. A shifted
+or simulated type does not, so if the points of all types keep apart as cells do, those two nulls
+are \emph{relative}. Their curves are centred on what shuffled labels give, and only their spread is
+their own. The printout says so. Keep the cells of all types in \code{X}, as they show where the
+tissue is.
+
+Under \code{"labels"}, \code{within} shuffles inside compartments, such as tumour and stroma. \code{given} asks
+whether two types are associated beyond what other types explain. The given points stay, and the
+labels move among points that have much the same given points around them.
+
+With a list of patterns, the test asks which pairs are associated throughout a study. Its curve
+is the mean of the subjects' relative curves, as in \code{\link[=group_test]{group_test()}}, whose distances it also
+takes. That mean is judged by how well the subjects agree, so one subject seldom decides it.
+}
+
 \section{Method}{
 
 Each pair's curve is ranked among the simulated curves by the area measure of \code{\link[=envelope_test]{envelope_test()}},
@@ -115,12 +151,12 @@ every pair. The \emph{envelopes}, which are the bands that a significant curve l
 allowance. G and J are tested in both directions between two types, and the other statistics
 from the rarer type to the commoner, unless \code{i} is given.
 
-The \code{effect} is the data's largest departure from the mean of the simulations, measured in
-standard deviations of the simulations. It is positive if the types are closer than the null
-hypothesis expects. A curve can depart both ways, at different distances. The effect then takes
-the direction with the larger total departure, so look at the envelope. At a distance so short
-that few simulations have any pair, one pair can make the effect large. So judge the evidence by
-the p-value.
+The \code{effect} is the observed number of pairs within the distance \code{r}, over the number that the
+null hypothesis expects. It is above 1 if the types are closer than expected. That distance is
+where the curve goes farthest beyond its envelope, and a curve may also depart the other way
+elsewhere. The interval moves the envelope to the observed curve, so it shows what chance alone
+does under this null hypothesis. To generalise beyond one pattern, test several. \code{z} is the
+largest departure in standard deviations of the simulations.
 
 A shift does not wrap round the edges, so the window may have any shape. A shifted curve is
 estimated where the shifted and original windows overlap, which is at least a third of the
@@ -149,5 +185,5 @@ shift approach for testing in spatial statistics. \emph{Spatial Statistics} 42, 
 Westfall, P. H. and Young, S. S. (1993) \emph{Resampling-Based Multiple Testing}. Wiley.
 }
 \seealso{
-\link{types}, \code{vignette("types")}.
+\link{types}, \link{test-influence}, \code{vignette("types")} and \code{vignette("tissue")}.
 }

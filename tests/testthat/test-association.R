@@ -72,7 +72,7 @@ test_that("all pairs at once find the one that is associated", {
   others <- simulate(clumps(0, 30, c("c", "d")))[[1]]
   test <- association_test(superimpose(linked, others), "shift", nsim = 399)
   table <- as.data.frame(test)
-  expect_named(table, c("i", "j", "effect", "p.value", "p.adjusted"))
+  expect_identical(table$conf.low > 1, table$p.adjusted <= 0.05)
   expect_identical(paste0(table$i, table$j), c("ab", "ac", "ad", "bc", "bd", "cd"))
   expect_identical(table$p.adjusted <= 0.05, c(TRUE, rep(FALSE, 5)))
   expect_true(all(table$p.adjusted >= table$p.value))
@@ -142,7 +142,7 @@ test_that("a whole slide is tested at the distances of neighbours, unless told o
   set.seed(1)
   X <- runifpoint(1e5) %mark% factor(sample(c("a", "b"), 1e5, TRUE))
   reach <- function(...) {
-    pairs <- association_pairs(X, "labels", "L", NULL, NULL)
+    pairs <- wanted_pairs(X, "labels", "L", NULL, NULL, NULL)
     max(association_settings(list(X = X), "labels", pairs, "L", list(...))$r)
   }
   expect_equal(pi * reach()^2 * X$n, 200)

@@ -126,7 +126,7 @@ test_that("a test of association is the same in any order of the types", {
   run <- function(levels, null) {
     set.seed(1)
     table <- as.data.frame(association_test(relevelled(X, levels), null, nsim = 19))
-    unlist(table[order(pmin(table$i, table$j), pmax(table$i, table$j)), 3:5], use.names = FALSE)
+    unlist(table[order(pmin(table$i, table$j), pmax(table$i, table$j)), 3:9], use.names = FALSE)
   }
   for (null in c("labels", "shift", "model")) {
     expect_equal(run(c("redoak", "misc", "maple"), null), run(c("maple", "misc", "redoak"), null))

@@ -110,7 +110,7 @@ test_that("empty, lone, unknown and missing types get clear messages", {
   expect_refusal(pp_summary(spruces, i = "a"), "factor\\(marks")
   expect_refusal(pp_summary(gorillas, i = "dry"), "`group` and `season`")
   expect_refusal(pp_fit(X ~ marks), "\"lone\" has 1 point and \"none\" has 0")
-  expect_refusal(association_test(X, "labels"), "\"lone\" has 1 point")
+  expect_refusal(association_test(X, "labels", i = "a", j = "lone"), "\"lone\" has 1 point")
   expect_s3_class(association_test(X, "labels", i = "a", j = "b", nsim = 19), "htest")
   X$marks[2:3] <- NA
   expect_refusal(pp_summary(X, i = "a"), "2 points is missing")

@@ -132,3 +132,17 @@ test_that("they work in a fresh process that has loaded nothing else", {
   })
   expect_identical(readRDS(result), here)
 })
+
+test_that("tests of groups and of association from 0.3.0 open whole", {
+  saved <- readRDS(test_path("saved", "results-0.3.0.rds"))
+  for (test in saved) {
+    expect_output(print(test), "level")
+    expect_draws(plot(test))
+  }
+  table <- as.data.frame(saved$pairs)
+  expect_identical(table$z, saved$pairs$table$effect)
+  expect_identical(table$p.adjusted, saved$pairs$table$p.adjusted)
+  expect_identical(table$effect > 1, table$z > 0)
+  expect_identical(as.data.frame(saved$groups)$p.value, saved$groups$p.value)
+  expect_refusal(pp_influence(saved$groups), "without its patterns", "coppice_error_format")
+})

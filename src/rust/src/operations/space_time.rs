@@ -1,7 +1,7 @@
 //! Events in space and time.
 
 use coppice_core::fitting::HawkesLikelihood;
-use coppice_core::inference::{Measure, Ranking, shuffled_curves};
+use coppice_core::inference::{Measure, Ranking, Shuffles};
 use coppice_core::summaries::{PairCells, TimedPairs};
 use coppice_core::{Result, Task};
 use serde::Deserialize;
@@ -81,7 +81,8 @@ pub fn permuted(request: PermutationRequest, task: &Task) -> Result<Value> {
     let domain = &request.domain.build()?;
     let pattern = request.pattern.within(domain)?;
     let pairs = TimedPairs::new(domain, &pattern, &request.radii, &request.durations, task)?;
-    let rows = shuffled_curves(&pairs, request.adjustment.nsim, request.seed.streams(), task)?;
+    let rows =
+        Shuffles::new(request.adjustment.nsim, request.seed.streams()).curves(&pairs, task)?;
     let ranking = Ranking::new(rows.concat(), rows[0].len(), request.measure, &task.quiet())?;
     Ok(request.adjustment.band(&ranking))
 }

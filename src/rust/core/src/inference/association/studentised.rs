@@ -53,20 +53,17 @@ impl Replicates {
     pub fn studentised(self, cross: &CrossStatistic, intensities: &[f64]) -> Self {
         let length = cross.radii.len();
         let kept = cross.pairs.len() * length;
-        let rows = self.curves.chunks(kept + intensities.len() * length);
+        let rows = self.rows();
         let factors_of = |row: &[f64]| -> Vec<Vec<f64>> {
             let singles = row[kept..].chunks(length).zip(intensities);
             singles.map(|(curve, &intensity)| cross.variance_factors(curve, intensity)).collect()
         };
-        let mut means = vec![0.0; kept];
-        for row in rows.clone() {
-            means.iter_mut().zip(row).for_each(|(mean, value)| *mean += value / self.count as f64);
-        }
+        let means = &self.means()[..kept];
         let observed = factors_of(&self.curves);
         let mut curves = Vec::with_capacity(kept * self.count);
         for row in rows {
             let factors = factors_of(row);
-            for (place, (&value, &mean)) in row.iter().zip(&means).enumerate() {
+            for (place, (&value, &mean)) in row.iter().zip(means).enumerate() {
                 let (TypePair { from, to }, k) = (cross.pairs[place / length], place % length);
                 let ratio = |kind: u32| observed[kind as usize][k] / factors[kind as usize][k];
                 let power =

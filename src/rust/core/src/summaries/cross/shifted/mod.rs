@@ -78,6 +78,27 @@ impl Shifted {
         Ok(Self { window, pairs: cross.pairs.clone(), groups, shifts, kind })
     }
 
+    /// At each distance, the unshifted curve over the plain one, if types are mixed at random among
+    /// some places. Their edge corrections differ, which matters where the places are uneven.
+    pub fn over_plain(
+        cross: &CrossStatistic,
+        (domain, places): (&Domain, &[Point]),
+        pixel: Point,
+        rng: &mut Generator,
+        task: &Task,
+    ) -> Result<Vec<f64>> {
+        let types = places.iter().map(|_| u32::from(uniform(rng) < 0.5)).collect();
+        let halves = &Pattern { types: Some(types), ..places.to_vec().into() };
+        let cross = &CrossStatistic {
+            pairs: vec![TypePair { from: Some(0), to: Some(1) }],
+            ..cross.clone()
+        };
+        let unshifted =
+            Self::new(cross, (domain, halves), (pixel, None), 0, rng, task)?.curves(0, task)?;
+        let plain = cross.prepare(domain, None, task)?.curve(halves, task)?;
+        Ok(unshifted.iter().zip(plain).map(|(unshifted, plain)| unshifted / plain).collect())
+    }
+
     /// The curves of the data if `index` is zero, and otherwise those of that shift.
     pub fn curves(&self, index: usize, task: &Task) -> Result<Vec<f64>> {
         let shift = self.shifts[index];
