@@ -53,6 +53,8 @@
 #'
 #' @param window The [window][as_pattern] of a pattern that has none.
 #' @param x A [point pattern][as_pattern], or a fit from [pp_fit()], `ppm()`, `kppm()` or `dppm()`.
+#'   For a result of [group_test()] or [association_test()], see [test-influence].
+#' @param i,j Strings naming the pair of types whose finding in a test is wanted.
 #' @param discrepancy A string naming one of the discrepancies below. The default is
 #'   `"nonparametric"` for a pattern and `"model"` for a fit.
 #' @param statistic A string naming the summary function: `"K"`, `"L"`, `"pcf"`, `"Kinhom"`, `"F"`
@@ -89,11 +91,16 @@ pp_influence <- function(x, discrepancy = NULL, statistic = "K", angles = 120, r
                          weight = NULL, step = NULL, threshold = "simulation", nsim = 39,
                          alpha = 0.05, r = NULL, rmin = NULL, rmax = NULL, correction = NULL,
                          bw = NULL, divisor = NULL, eps = NULL, lambda = NULL, sigma = NULL,
-                         window = NULL) {
+                         window = NULL, i = NULL, j = NULL) {
   check_arguments(...)
+  if (!missing(x) && inherits(x, c("pp_groups", "pp_association"))) {
+    check_unused(as.list(match.call())[setdiff(names(formals()), c("x", "i", "j"))], "on a test")
+    return(test_influence(x, i, j))
+  }
+  check_unused(list(i = i, j = j), "except on a test")
   is_bare <- !missing(x) && is_pattern_like(x)
   if (missing(x) || !(is_bare || inherits(x, c("pp_fit", "ppm", "kppm", "dppm")))) {
-    abort("`x` must be a point pattern or a fitted model.")
+    abort("`x` must be a point pattern, a fitted model, or a test of groups or of association.")
   }
   null_model <- as_null_model(x, window = window, converts_types = FALSE)
   discrepancy <- check_discrepancy(discrepancy, null_model, is_bare)

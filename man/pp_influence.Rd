@@ -25,11 +25,14 @@ pp_influence(
   eps = NULL,
   lambda = NULL,
   sigma = NULL,
-  window = NULL
+  window = NULL,
+  i = NULL,
+  j = NULL
 )
 }
 \arguments{
-\item{x}{A \link[=as_pattern]{point pattern}, or a fit from \code{\link[=pp_fit]{pp_fit()}}, \code{ppm()}, \code{kppm()} or \code{dppm()}.}
+\item{x}{A \link[=as_pattern]{point pattern}, or a fit from \code{\link[=pp_fit]{pp_fit()}}, \code{ppm()}, \code{kppm()} or \code{dppm()}.
+For a result of \code{\link[=group_test]{group_test()}} or \code{\link[=association_test]{association_test()}}, see \link{test-influence}.}
 
 \item{discrepancy}{A string naming one of the discrepancies below. The default is
 \code{"nonparametric"} for a pattern and \code{"model"} for a fit.}
@@ -57,6 +60,8 @@ false-alarm rate.}
 \code{\link[=agof_test]{agof_test()}}.}
 
 \item{window}{The \link[=as_pattern]{window} of a pattern that has none.}
+
+\item{i, j}{Strings naming the pair of types whose finding in a test is wanted.}
 }
 \value{
 The result is a \code{pp_influence}, with its own \link[=pp_influence-methods]{methods}. Its fields
