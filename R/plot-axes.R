@@ -12,8 +12,9 @@ draw_axis <- function(panel, side, gap, others) {
   at <- if (is.null(names)) numeric_ticks(panel, side, ends) else seq_along(names)
   labels <- names %||% format(at, trim = TRUE, scientific = 2, drop0trailing = panel$is_log)
   width <- max(text_width(labels)) / line_height()
-  room <- graphics::par("mar")[side] + gap - if (is.null(panel$yticks)) 2.45 else 0.9
-  is_across <- any(!is.null(panel$yticks), side == 2 & 0.7 * width <= room)
+  is_listed <- !is.null(panel$yticks) && !is.null(names)
+  room <- graphics::par("mar")[side] + gap - if (is_listed) 0.9 else 2.45
+  is_across <- any(is_listed, side == 2 & 0.7 * width <= room)
   along <- room_along(side, at, width, is_named = !is.null(names))
   size <- min(1, (if (is_across) room else along) / width)
   if (all(is.null(names), !is_across, side == 1 | panel$is_map)) {

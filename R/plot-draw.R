@@ -54,7 +54,8 @@ panel_grid <- function(panels, device) {
 draw_panel <- function(panel, others) {
   if (!is.null(panel$yticks)) {
     room <- min(max(text_width(panel$yticks)) + 0.25, 0.3 * min(graphics::par("fin")))
-    graphics::par(mai = c(room, room, 3 * line_height(), 0.1))
+    below <- if (is.null(panel$xticks)) least_margins[1] * line_height() else room
+    graphics::par(mai = c(below, room, 3 * line_height(), 0.1))
   }
   graphics::plot.new()
   key <- if (panel$has_legend) fitted_legend(legend_entries(panel), is.null(panel$place))

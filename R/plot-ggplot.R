@@ -298,8 +298,14 @@ autoplot.pp_association <- function(object, type = NULL, ..., i = NULL, j = NULL
 
 #' @rdname plots
 #' @exportS3Method ggplot2::autoplot
-autoplot.pp_groups <- function(object, ...) {
-  ggplot_panels(group_panels(object), list(...))
+autoplot.pp_groups <- function(object, type = NULL, ..., i = NULL, j = NULL, groups = NULL) {
+  ggplot_panels(group_panels(object, type, i, j, groups), list(...))
+}
+
+#' @rdname plots
+#' @exportS3Method ggplot2::autoplot
+autoplot.pp_test_influence <- function(object, ..., i = NULL, j = NULL) {
+  ggplot_panels(test_influence_panels(object, i, j), list(...))
 }
 
 #' @rdname plots

@@ -209,6 +209,7 @@ display_label <- function(settings) {
     statistic_symbol(statistic), "(r)"
   )
   label <- if (is.null(settings$lambda)) label else paste("Inhomogeneous", label)
+  label <- if (is_relative(settings)) "Observed / expected pairs" else label
   if (length(settings[["pairs"]]$from) == 1) {
     label <- paste0(label, ", ", describe_pairs(settings$pairs))
   }

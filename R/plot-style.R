@@ -27,7 +27,7 @@
 #' holds its own.
 #'
 #' @param object A fit, a test, a comparison, a result of [pp_influence()], or a `"pcfst"` surface.
-#' @param type,statistic,i,j,level,which,measure,covariate As for that object's `plot()`.
+#' @param type,statistic,i,j,level,which,measure,covariate,groups As for that object's `plot()`.
 #' @param ... The arguments that are described here.
 #' @return `autoplot()` returns a ggplot.
 #' @examples

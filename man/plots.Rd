@@ -8,6 +8,7 @@
 \alias{autoplot.pp_diagnosis}
 \alias{autoplot.pp_association}
 \alias{autoplot.pp_groups}
+\alias{autoplot.pp_test_influence}
 \alias{autoplot.pp_influence}
 \alias{autoplot.pp_pcf_surface}
 \alias{plots}
@@ -33,7 +34,9 @@ autoplot.pp_diagnosis(object, ...)
 
 autoplot.pp_association(object, type = NULL, ..., i = NULL, j = NULL)
 
-autoplot.pp_groups(object, ...)
+autoplot.pp_groups(object, type = NULL, ..., i = NULL, j = NULL, groups = NULL)
+
+autoplot.pp_test_influence(object, ..., i = NULL, j = NULL)
 
 autoplot.pp_influence(
   object,
@@ -48,7 +51,7 @@ autoplot.pp_pcf_surface(object, ...)
 \arguments{
 \item{object}{A fit, a test, a comparison, a result of \code{\link[=pp_influence]{pp_influence()}}, or a \code{"pcfst"} surface.}
 
-\item{type, statistic, i, j, level, which, measure, covariate}{As for that object's \code{plot()}.}
+\item{type, statistic, i, j, level, which, measure, covariate, groups}{As for that object's \code{plot()}.}
 
 \item{...}{The arguments that are described here.}
 }

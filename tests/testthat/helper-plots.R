@@ -11,6 +11,8 @@ plot_cases <- function() {
   events <- simulate(pp_model("st_hawkes", kappa = 60, mu = 0.5, sigma = 0.03, delay = 0.02))[[1]]
   hawkes <- quietly(pp_fit(events, "st_hawkes", period = c(0, 1)))
   influence <- quietly(pp_influence(redwood, angles = 6, radii = 6, threshold = "boxplot"))
+  images <- lapply(rep(c(1, 8), each = 4), tissue_image, holes = 0) # nolint: object_usage_linter.
+  study <- quietly(group_test(images, gl(2, 4), pairs = "all", nsim = 99))
   association <- quietly(association_test(urkiola, "labels", i = "birch", j = "oak", nsim = 39))
   woods <- setmarks(lansing, factor(paste(marks(lansing), "of Lansing")))
   neurons <- pyramidal$Neurons
@@ -29,6 +31,9 @@ plot_cases <- function() {
     envelope = list(envelope_test(trended, "L", nsim = 39, rmax = 200)), pair = list(association),
     diagnosis = list(pp_diagnose(fit, 19)),
     pairs = list(quietly(association_test(woods, "labels", nsim = 39, rmax = 0.03))),
+    study = list(study),
+    curves = list(study, i = "a", j = "b"),
+    decisive = list(pp_influence(study)),
     groups = list(quietly(group_test(neurons, pyramidal$group, nsim = 99))),
     pooled = list(quietly(pp_fit(neurons, "poisson"))), hair = list(influence),
     disc = list(influence, "disc", covariate = density(redwood))
