@@ -31,7 +31,7 @@ reference:
     contents: [pp_diagnose, agof_test, plot.pp_agof, envelope_test, envelope.pp_fit, isotropy_test, repulsion_test,
       space_time_test]
   - title: Influence
-    contents: [pp_influence, pp_influence-methods]
+    contents: [pp_influence, pp_influence-methods, test-influence]
   - title: Figures
     contents: [plots]
   - title: Long runs
@@ -40,7 +40,7 @@ reference:
 articles:
   - title: Questions
     navbar: ~
-    contents: [coppice, your-data, models, goodness-of-fit, covariates, field, types, replicates, influence]
+    contents: [coppice, your-data, models, goodness-of-fit, covariates, field, types, replicates, tissue, influence]
   - title: Analyses
     navbar: Analyses
     contents: [redwood, lansing, strauss-parents, multi-structure]

@@ -8,6 +8,7 @@
 #' |---|---|
 #' | `pp_summary(X, "L", i = , j = )` | a [summary function][pp_summary] between two types |
 #' | [association_test()] | whether types attract or avoid each other |
+#' | `group_test(pairs = "all")` | which pairs of types [differ between groups][group_test] |
 #' | `pp_fit(X ~ marks * z, model)` | a trend by type, with the coefficients of `ppm()` |
 #' | `interaction_strauss(by_type = TRUE)` | [interactions] for each pair of types |
 #' | `pp_model("shared_thomas")` | clusters whose centres (*parents*) the types partly share |

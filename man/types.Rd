@@ -13,6 +13,7 @@ call that does not mention the types pools all the points. The following calls u
    call \tab gives \cr
    \code{pp_summary(X, "L", i = , j = )} \tab a \link[=pp_summary]{summary function} between two types \cr
    \code{\link[=association_test]{association_test()}} \tab whether types attract or avoid each other \cr
+   \code{group_test(pairs = "all")} \tab which pairs of types \link[=group_test]{differ between groups} \cr
    \code{pp_fit(X ~ marks * z, model)} \tab a trend by type, with the coefficients of \code{ppm()} \cr
    \code{interaction_strauss(by_type = TRUE)} \tab \link{interactions} for each pair of types \cr
    \code{pp_model("shared_thomas")} \tab clusters whose centres (\emph{parents}) the types partly share \cr
