@@ -22,7 +22,7 @@
 #'     `x` and `y` place a point.
 #'   * `effect` is the effect without it, at the finding's own distance, and `change` is that over
 #'     the original effect. They are `NA` if the test cannot be done without it.
-#'   * `reject` says whether the test rejects without it.
+#'   * `reject` says whether the test rejects without it, in the finding's own direction.
 #' @examples
 #' set.seed(1)
 #' flu <- spatstat.data::flu
@@ -117,13 +117,14 @@ group_finding <- function(test, row) {
   groups <- type_pairs(test$design$groups, `<`)
   names <- pair_names(groups)
   pair <- which(names$i == test$table$first[row] & names$j == test$table$second[row])
+  side <- sign(test$contrasts$z[place, pair, row])
   judge <- function(curves) {
     clumps <- rep(pair_clumps(settings), nrow(curves$sums) / length(settings$r))
     contrasts <- compare_units(test$design, curves, clumps)$contrasts
     means <- lapply(contrasts[c("first", "second")], function(all) pmax(all[place, pair, ], 0))
     list(
       effect = without_nan(means$second / means$first),
-      reject = apply(abs(contrasts$z) > test$limit, 3, any, na.rm = TRUE)
+      reject = apply(side * contrasts$z[, pair, , drop = FALSE] > test$limit, 3, any, na.rm = TRUE)
     )
   }
   counts <- lapply(test$counts, `[`, curve_rows(test, row), , drop = FALSE)
@@ -147,10 +148,11 @@ pair_finding <- function(test, row) {
     estimate <- function(curves) list(means = c(pooled_values(curves, settings)), errors = 1)
   }
   before <- estimate(pooled_curves(counts, test$design$units %||% 1))
+  side <- sign(envelope$obs - envelope$mmean)[place]
   judge <- function(curves) {
     after <- estimate(curves)
     gaps <- (after$means - envelope$mmean) * before$errors / after$errors
-    is_out <- gaps < envelope$lo - envelope$mmean | gaps > envelope$hi - envelope$mmean
+    is_out <- side * (gaps + envelope$mmean - if (side > 0) envelope$hi else envelope$lo) > 0
     means <- matrix(after$means, length(settings$r))
     list(
       effect = observed_ratio(means[place, ], envelope$mmean[place], settings),

@@ -27,7 +27,7 @@
 \code{x} and \code{y} place a point.
 \item \code{effect} is the effect without it, at the finding's own distance, and \code{change} is that over
 the original effect. They are \code{NA} if the test cannot be done without it.
-\item \code{reject} says whether the test rejects without it.
+\item \code{reject} says whether the test rejects without it, in the finding's own direction.
 }
 }
 \description{
