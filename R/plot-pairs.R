@@ -83,7 +83,9 @@ association_panels <- function(x, type, i, j) {
     summary <- x$summaries[[k]]
     title <- paste0(describe_pairs(summary$pairs), ", p = ", rounded(x$table$p.adjusted[k], 3))
     summary$pairs <- NULL
-    panel <- envelope_panel(x$envelopes[[k]], summary, title, has_legend = k == chosen[1])
+    envelope <- x$envelopes[[k]]
+    envelope$lo <- pmax(envelope$lo, 0)
+    panel <- envelope_panel(envelope, summary, title, has_legend = k == chosen[1])
     if (!is_relative(summary)) {
       return(panel)
     }
@@ -101,13 +103,13 @@ group_panels <- function(x, type = NULL, i = NULL, j = NULL, groups = NULL) {
   }
   check_unused(list(groups = groups), "except on the map")
   if (inherits(x, "htest")) {
-    return(c(list(group_means_panel(x, "Groups", x$p.value)), difference_panels(x)))
+    return(c(list(group_means_panel(x, "Groups,", x$p.value)), difference_panels(x)))
   }
   chosen <- chosen %||% utils::head(pairs_by_evidence(x), 4)
   check_panels(length(chosen))
   lapply(chosen, function(k) {
     details <- pair_details(x, k)
-    title <- describe_pairs(details$summary$pairs)
+    title <- paste0(describe_pairs(details$summary$pairs), ", adjusted")
     details$summary$pairs <- NULL
     group_means_panel(details, title, x$table$p.adjusted[k], has_legend = k == chosen[1])
   })
@@ -152,7 +154,7 @@ group_means_panel <- function(details, title, p_value, ...) {
   r <- details$summary$r
   means <- display_values(as.matrix(as.data.frame(details$means)[-1]), details$summary, r)
   group <- details$curves$group
-  title <- paste0(title, ", p = ", rounded(p_value, 3))
+  title <- paste(title, "p =", rounded(p_value, 3))
   panel <- curve_panel(
     several_lines(r, means, levels(group)), r, means, title, display_label(details$summary),
     details$means, ...

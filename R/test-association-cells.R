@@ -17,7 +17,10 @@ split_strata <- function(X, within, window = NULL) {
   X <- check_pattern(X, 0, "A test of association", window, keeps_marks = TRUE)
   if (is_column_name(within)) {
     if (!is.data.frame(X$marks)) {
-      abort("`within` names a column, so the marks must have it beside the types.")
+      abort(
+        "`within` names a column, so the marks must have it beside the types. Keep both, as in ",
+        "`as_pattern(marks = c(\"type\", ", quoted(within), "))`."
+      )
     }
     name <- check_choice(within, "within", names(X$marks), ", which is no column of the marks")
     within <- X$marks[[name]]
@@ -29,6 +32,27 @@ split_strata <- function(X, within, window = NULL) {
     abort("`within` must give a stratum to each of the ", counted(X$n, "point"), ".")
   }
   list(X = X, within = distinct_index(within) - 1)
+}
+
+#' The number of strata, or `NULL` if there are none. It refuses those that leave little to shuffle.
+#' @param parts List with, for each pattern, the `ppp` of types `X` and any strata `within`.
+#' @noRd
+count_strata <- function(parts) {
+  if (is.null(parts[[1]][["within"]])) {
+    return(NULL)
+  }
+  counts <- rowSums(vapply(parts, FUN.VALUE = c(0, 0, 0), function(part) {
+    types <- as.integer(part$X$marks)
+    is_mixed <- part$within %in% part$within[types != types[match(part$within, part$within)]]
+    c(length(unique(part$within)), sum(is_mixed), part$X$n)
+  }))
+  if (counts[2] == 0 || counts[1] > counts[3] / 2) {
+    abort(
+      "`within` puts the ", counted(counts[3], "point"), " in ", counts[1], " strata, where only ",
+      counts[2], " could change their type. Give a few wide strata, as `cut()` makes from numbers."
+    )
+  }
+  counts[1]
 }
 
 #' The region that each point is in, or `NA`
@@ -105,6 +129,7 @@ study_association <- function(patterns, subject, window, within, given, i, j, st
     for_pattern(name, split_strata(pattern, strata))
   })
   X <- with_common_types(with_patterns(X, lapply(parts, `[[`, "X")))
+  strata_count <- count_strata(Map(replace, parts, "X", lapply(unclass(X), list)))
   unit <- if (is.null(subject)) "pattern" else "subject"
   subject <- check_labels(subject, "subject", input) %||% factor(names(X), names(X))
   if (nlevels(subject) < 2) {
@@ -133,7 +158,7 @@ study_association <- function(patterns, subject, window, within, given, i, j, st
     subject = subject, units = as.integer(subject), names = levels(subject), unit = unit
   )
   design <- c(design, list(
-    design = units, counts = counts, noise = result$noise, is_within = !is.null(strata),
+    design = units, counts = counts, noise = result$noise, strata = strata_count,
     given = type_names(X)[given]
   ))
   new_association(result, X, settings, wanted, design, !is.null(i))

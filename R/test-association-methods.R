@@ -20,7 +20,11 @@ new_association <- function(result, X, settings, wanted, design, is_single) {
   settings[c("pairs", "lambda")] <- list(wanted, lean(settings$lambda))
   summaries <- lapply(seq_along(places), function(k) if (!is.na(places[k])) one_pair(settings, k))
   envelopes <- Map(verdicts, summaries, f = function(pair, summary) {
-    if (!is.null(pair)) new_envelope(X, summary, pair[c("obs", "mmean", "lo", "hi")])
+    if (!is.null(pair)) {
+      # A relative curve's mean is one, but for the error of its few subjects.
+      pair$mmean <- if (is_relative(summary)) 1 + 0 * pair$mmean else pair$mmean
+      new_envelope(X, summary, pair[c("obs", "mmean", "lo", "hi")])
+    }
   })
   column <- function(name) vapply(verdicts, function(pair) pair[[name]] %||% NA_real_, 0)
   table <- data.frame(
@@ -31,6 +35,7 @@ new_association <- function(result, X, settings, wanted, design, is_single) {
     reason = ifelse(lengths(verdicts) > 0, NA_character_, undefined_reason(design))
   )
   table$reason[is.na(places)] <- describe_rarer_types(X, wanted)[is.na(places)]
+  table$n <- if (is_relative(settings)) rowSums(units_with_curves(X, wanted, design$design))
   labels <- make.unique(describe_pairs(wanted))
   p_value <- min(table$p.adjusted, na.rm = TRUE)
   test <- c(design, list(
@@ -89,7 +94,7 @@ pair_effects <- function(envelopes, summaries) {
     # Where few simulations have a pair, a ratio says little.
     place <- order(!is_outside(envelope), !curves$lo > 0, -reach)[1]
     at <- lapply(curves, `[`, place)
-    values <- pmax(at$obs + c(0, at$mmean - c(at$hi, at$lo)), 0)
+    values <- pmax(c(at$obs, at$mmean + (at$obs - c(at$hi, at$lo))), 0)
     ratios <- observed_ratio(values, at$mmean, settings)
     c(at$r, ratios[1], range(ratios[-1]))
   })
@@ -101,7 +106,6 @@ pair_effects <- function(envelopes, summaries) {
 #' @param settings A `pp_statistic`.
 #' @noRd
 observed_ratio <- function(values, expected, settings) {
-  expected <- if (is_relative(settings)) 1 else expected
   without_nan(values / expected)^switch(settings$statistic, L = 2, J = -1, 1)
 }
 
@@ -167,7 +171,7 @@ print.pp_association <- function(x, ...) {
 describe_conditions <- function(test) {
   c(
     if (!is.null(test$model.name)) paste("Null model:", test$model.name),
-    if (isTRUE(test[["is_within"]])) "Shuffles: within strata",
+    if (!is.null(test[["strata"]])) paste("Strata, within which labels move:", test$strata),
     if (length(test[["given"]]) > 0) paste("Given:", enumerate(test$given, "")),
     if (isTRUE(test[["is_centred"]])) {
       paste(

@@ -44,7 +44,8 @@
 #' where the curve goes farthest beyond its envelope, and a curve may also depart the other way
 #' elsewhere. The interval moves the envelope to the observed curve, so it shows what chance alone
 #' does under this null hypothesis. To generalise beyond one pattern, test several. `z` is the
-#' largest departure in standard deviations of the simulations.
+#' largest departure in standard deviations of the simulations, or for a list in standard errors
+#' between subjects.
 #'
 #' A shift does not wrap round the edges, so the window may have any shape. A shifted curve is
 #' estimated where the shifted and original windows overlap, which is at least a third of the
@@ -97,8 +98,9 @@
 #' @return `as.data.frame()` gives a row for each pair, with `i`, `j`, `r`, `effect`, `conf.low`,
 #'   `conf.high`, `z` and `p.value`. `p.adjusted` controls the chance of any false pair, and
 #'   `q.value` the expected share of false pairs among those found. A pair that cannot be tested is
-#'   `NA`, with the `reason`. The result's `envelopes` are in the order of these rows, and its own
-#'   `p.value` tests the null hypothesis that no pair is associated.
+#'   `NA`, with the `reason`. For a list, `n` is the number of subjects that have the pair. The
+#'   result's `envelopes` are in the order of these rows, and its own `p.value` tests the null
+#'   hypothesis that no pair is associated.
 #'
 #'   If `i` is given, the result is an `htest` with `reject`, with `z` as its `statistic` and the
 #'   effect as its `estimate`. `as.fv()` gives its envelope.
@@ -153,7 +155,7 @@ association_test <- function(X, null, statistic = "L", i = NULL, j = NULL, nsim 
     seed = draw_seed(), places = if (null != "labels") cell_places(everything, input, relative)
   )
   design <- c(design, list(
-    is_centred = !is.null(request$places), is_within = !is.null(within),
+    is_centred = !is.null(request$places), strata = count_strata(list(input)),
     given = wanted$types[input[["given"]]], model.name = input[["name"]]
   ))
   result <- run_job("association", request, "Testing")

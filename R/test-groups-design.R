@@ -17,16 +17,26 @@ check_predictor <- function(group, input) {
     predictor$values <- check_labels(group, "group", input) %||% factor(NULL)
   }
   values <- predictor$values
-  if (inherits(values, "Surv") && (attr(values, "type") != "right" || all(values[, 2] == 0))) {
-    abort("Survival times must be censored on the right only, and have at least one event.")
-  }
-  if (is.factor(values) && !nlevels(values) %in% 2:50) {
-    abort("`group` must put the patterns in two or more groups, and at most 50.")
+  if (inherits(values, "Surv")) {
+    check_survival(values)
+  } else if (is.factor(values) && !nlevels(values) %in% 2:50) {
+    abort("`group` must put the patterns in two or more groups, and at most 50.", amount_advice)
   }
   predictor
 }
 
-#' The same from a formula
+amount_advice <- " To test a number, give a formula such as `~ age`."
+
+check_survival <- function(times) {
+  if (attr(times, "type") != "right" || all(times[, 2] == 0) || any(times[, 1] < 0)) {
+    abort(
+      "A `Surv` must have times of at least 0, and a status that is a number or logical, with ",
+      "some events. Only censoring on the right is allowed."
+    )
+  }
+}
+
+#' The tested term and the covariates of a formula
 #' @param formula A formula.
 #' @inheritParams check_predictor
 #' @noRd
@@ -38,7 +48,7 @@ formula_predictor <- function(formula, input) {
   if (length(formula) != 2 || length(labels) == 0 || sum(uses[uses[, 1] > 0, ] > 0) > 1) {
     abort(
       "The formula must have nothing on its left, and start with the one variable to test, as in ",
-      "`~ stage + age`. That variable cannot be in an interaction."
+      "`~ stage + age` or `~ Surv(days, died)`. That variable cannot be in an interaction."
     )
   }
   frame <- in_formula(stats::model.frame(terms, columns, na.action = stats::na.pass))
@@ -90,10 +100,11 @@ group_design <- function(predictor, subject, patterns, has_curve) {
   first <- match(seq_len(max(units, 0, na.rm = TRUE)), units)
   labels <- if (inherits(values, "Surv")) log_rank_scores(values[first]) else values[first]
   covariates <- predictor$covariates[first, , drop = FALSE]
+  amount <- if (inherits(values, "Surv")) "risk" else predictor$terms[1]
   design <- list(
     subject = subject, units = units, names = as.character(subject[first]), unit = unit,
-    is_within = is_within, groups = levels(values) %||% c("lower", "higher"),
-    is_survival = inherits(values, "Surv"), terms = predictor$terms,
+    is_within = is_within, groups = levels(values) %||% paste(c("lower", "higher"), amount),
+    amount = amount, terms = predictor$terms,
     request = list(
       groups = if (is.factor(values)) nlevels(values), subjects = ranks[first],
       labels = as.double(labels) - is.factor(values),
@@ -159,7 +170,8 @@ count_permutations <- function(labels, subjects, is_within, unit) {
   if (any(sizes < 2)) {
     abort(
       "Each group needs at least two ", unit, "s with a pair of points to compare, but ",
-      quoted(names(which.min(sizes))), " has ", min(sizes), "."
+      quoted(names(which.min(sizes))), " has ", min(sizes), ".",
+      if (all(sizes < 3) && length(sizes) > 5) amount_advice
     )
   }
   # Swapping whole groups of the same size leaves the statistic as it is.
@@ -180,7 +192,10 @@ check_separable <- function(labels, covariates, unit) {
   rank <- function(columns) qr(scale(cbind(numeric(length(labels)), columns), scale = FALSE))$rank
   wanted <- rank(covariates) + NCOL(tested)
   if (length(labels) < wanted + 3) {
-    abort("The test needs at least ", counted(wanted + 3, unit), " with a pair of points.")
+    abort(
+      "The formula has ", counted(wanted, "coefficient"), ", which is too many for ",
+      counted(length(labels), unit), " with a pair of points."
+    )
   }
   if (rank(cbind(covariates, tested)) < wanted) {
     abort("The term to test does not vary among the ", unit, "s, once the others are allowed for.")

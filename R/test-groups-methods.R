@@ -54,7 +54,7 @@ describe_contrast <- function(x, groups) {
   if (!is_amount_test(x)) {
     return(paste(groups[2], "over", groups[1]))
   }
-  paste("per standard deviation of", if (x$design$is_survival) "risk" else x$design$terms[1])
+  paste("per standard deviation of", x$design$amount)
 }
 
 print_group_verdict <- function(x) {
@@ -99,7 +99,10 @@ plot.pp_groups <- function(x, type = NULL, ..., i = NULL, j = NULL, groups = NUL
 
 #' @export
 as.data.frame.pp_groups <- function(x, row.names = NULL, optional = FALSE, ...) {
-  if (inherits(x, "htest")) test_row(x) else x$table
+  if (!inherits(x, "htest")) {
+    return(x$table)
+  }
+  data.frame(c(test_row(x), x[["table"]][setdiff(effect_columns, c("p.value", "p.adjusted"))]))
 }
 
 #' @exportS3Method generics::tidy

@@ -12,7 +12,7 @@ new_group_test <- function(test, result, is_single) {
   largest <- apply(maxima, 2, max, 0, na.rm = TRUE)
   largest <- if (is_single) c(maxima[!is.na(maxima)]) else largest
   test$limit <- permutation_limit(largest, test$alpha)
-  rows <- group_effects(test, result$balanced, apply(maxima, 1, permutation_limit, test$alpha))
+  rows <- group_effects(test, result, apply(maxima, 1, permutation_limit, test$alpha))
   rank_among <- function(value, others) {
     others <- others[!is.na(others)]
     max((1 + sum(others >= value * (1 - 1e-9))) / (1 + length(others)), design$least)
@@ -24,6 +24,7 @@ new_group_test <- function(test, result, is_single) {
   strongest <- rows[order(rows$curve, -rows$T), ]
   table <- strongest[!duplicated(strongest$curve), ]
   table$q.value <- stats::p.adjust(table$p.value, "BH")
+  table$n <- rowSums(units_with_curves(test$X, test$summary[["pairs"]], design))
   table$reason <- NA_character_
   untested <- which(is.na(table$T))
   table$reason[untested] <- vapply(untested, untested_reason, "", test)
@@ -32,12 +33,13 @@ new_group_test <- function(test, result, is_single) {
     abort("Nothing can be tested. ", table$reason[1])
   }
   p_value <- min(table$p.adjusted, na.rm = TRUE)
+  beyond <- slice.index(test$contrasts$z, 3)[which(abs(result$unbalanced %||% 0) > test$limit)]
   test <- c(test, design[c("sizes", "unit", "is_within")], list(
     statistic = c(T = max(rows$T, na.rm = TRUE)), p.value = p_value, p.least = design$least,
     reject = is_significant(p_value, test$alpha), method = "Studentised permutation test",
     data.name = counted(length(test$X), "pattern"), comparisons = rows,
     table = `rownames<-`(table[!names(table) %in% c("curve", "T")], NULL),
-    by_mixture = sum(result$unbalanced > test$limit & table$T <= test$limit, na.rm = TRUE),
+    by_mixture = sum(table$T[unique(beyond)] <= test$limit),
     format_version = format_version
   ))
   if (is_single) {
@@ -69,16 +71,20 @@ permutation_limit <- function(maxima, alpha) {
 
 #' A row for each curve and pair of groups, at the distance of their largest deviate `T`
 #' @param test List with the `contrasts`, `design` and `summary`.
-#' @param balanced `NULL`, or further contrasts that the interval must allow for.
+#' @param result List from `compare_units()`.
 #' @param limits Numeric vector: each curve's own limit.
 #' @noRd
-group_effects <- function(test, balanced, limits) {
+group_effects <- function(test, result, limits) {
   sizes <- abs(test$contrasts$z)
   # Where there is no pair of points at all, there is nothing to compare.
   sizes[test$contrasts$first == 0 & test$contrasts$second == 0] <- NA
-  best <- apply(sizes, 2:3, function(each) c(which.max(each), NA)[1])
+  # Of deviates that are all zero, those without the balancing choose the distance.
+  best <- apply(sizes + 1e-12 * abs(result$unbalanced %||% 0), 2:3, function(each) {
+    c(which.max(each), NA)[1]
+  })
   places <- cbind(c(best), c(row(best)), c(col(best)))
-  intervals <- lapply(list(test$contrasts, balanced %||% test$contrasts), function(contrasts) {
+  both <- list(test$contrasts, result$balanced %||% test$contrasts)
+  intervals <- lapply(both, function(contrasts) {
     ratio_interval(lapply(contrasts, `[`, places), limits[places[, 3]])
   })
   groups <- type_pairs(test$design$groups, `<`)

@@ -22,7 +22,8 @@
 #' `relative = FALSE` compares with complete randomness in the window instead.
 #'
 #' A type that is merely rarer in one group makes no finding. A difference must also be there once
-#' the groups are thinned to the same mixture of types, and the interval covers both comparisons.
+#' the groups are thinned to the same mixture of types. The lesser of the two deviates counts, or
+#' zero if their signs differ, and the interval covers both comparisons.
 #'
 #' A pair of types cannot be tested unless two subjects of every group have both. Its row is then
 #' `NA`, with the `reason`.
@@ -76,9 +77,10 @@
 #'   columns.
 #'   * `i` and `j` are the types, and `first` and `second` are the two groups that differ most.
 #'   * `effect`, `conf.low` and `conf.high` compare their curves at the distance `r`, where those
-#'     have the values `first.value` and `second.value`.
+#'     have the values `first.value` and `second.value`. The effect is `Inf` if the first is zero.
 #'   * `p.value` tests that pair alone. `p.adjusted` controls the chance of any false pair, and
 #'     `q.value` the expected share of false pairs among those found.
+#'   * `n` is the number of subjects that have the pair, counted once in each of their groups.
 #'   * `reason` says why a pair was not tested.
 #'
 #'   Otherwise the result is an `htest`, with that one row as its `table` and with these fields.
@@ -171,8 +173,8 @@ pair_clumps <- function(settings) {
 #' @param nsim Number of permutations.
 #' @return A list of `contrasts` and `maxima`. The first holds arrays by distance, pair of groups
 #'   and curve. The second is a matrix of each curve's largest deviate in each permutation.
-#'   Balanced weights add their own contrasts, as `balanced`. `unbalanced` is then each curve's
-#'   largest deviate without them.
+#'   Balanced weights add their own contrasts, as `balanced`. `unbalanced` then holds the
+#'   deviates without them.
 #' @noRd
 compare_units <- function(design, curves, clumps, nsim = 0) {
   seed <- if (nsim > 0) draw_seed() else c(0, 0)
@@ -189,7 +191,7 @@ compare_units <- function(design, curves, clumps, nsim = 0) {
   if (!is.null(curves$balanced)) {
     balanced <- list(sums = curves$sums, weights = curves$balanced)
     result$balanced <- compare_units(design, balanced, clumps)$contrasts
-    result$unbalanced <- apply(abs(result$contrasts$z), 3, max, 0, na.rm = TRUE)
+    result$unbalanced <- result$contrasts$z
     both <- list(result$contrasts$z, result$balanced$z)
     result$contrasts$z <- pmax(do.call(pmin, both), 0) + pmin(do.call(pmax, both), 0)
   }

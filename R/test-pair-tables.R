@@ -39,6 +39,17 @@ print_pair_table <- function(test, shown, most) {
   )
 }
 
+#' Whether each unit has a curve of each pair of types, as a matrix with a row for each pair
+#' @param patterns List of `ppp`.
+#' @param pairs `NULL`, or a list from `check_pairs()`.
+#' @param design List with each pattern's place among the `units`, or `NA`.
+#' @noRd
+units_with_curves <- function(patterns, pairs, design) {
+  is_used <- !is.na(design$units)
+  has_curve <- pair_counts(patterns, pairs)$has_curve[, is_used, drop = FALSE]
+  pooled_curves(list(+has_curve), design$units[is_used])[[1]] > 0
+}
+
 #' The types of a test, in their order
 #' @inheritParams print_pair_table
 #' @noRd

@@ -30,7 +30,8 @@ with_unit <- function(label, X) {
 }
 
 describe_range <- function(r) {
-  paste("r from", rounded(min(r), 3), "to", rounded(max(r), 3))
+  ends <- rounded(range(r), 3)
+  if (length(r) == 1) paste("r =", ends[1]) else paste("r from", ends[1], "to", ends[2])
 }
 
 capitalised <- function(words) paste0(toupper(substring(words, 1, 1)), substring(words, 2))

@@ -48,6 +48,7 @@ test_that("all pairs find the ones that differ, and each row is that pair's own 
   expect_identical(is.na(table$p.value), is_lone)
   expect_match(table$reason[is_lone], "no pattern has a curve")
   tested <- table[!is_lone, ]
+  expect_identical(table$n, c(12, 1, 0)[1 + (table$i == "lone") + (table$j == "lone")])
   expect_true(all(tested$p.adjusted >= tested$p.value))
   expect_identical(tested$conf.low > 1 | tested$conf.high < 1, tested$p.value <= 0.05)
   expect_output(print(test), "relative K.*Another 4 could not be tested")
@@ -215,6 +216,8 @@ test_that("labels are shuffled within strata, or given a third type", {
   X <- sided[[1]]
   framed <- X %mark% data.frame(type = marks(X), side = factor(X$x < 12))
   expect_identical(run(framed, within = "side"), run(X, within = X$x < 12))
+  expect_refusal(run(X, within = marks(X)), "only 0 could change")
+  expect_refusal(run(X, within = X$x), "576 strata")
   expect_refusal(run(X, within = 1:3), "each of the 576 points")
   followers <- lapply(1:30, function(k) {
     X <- tissue_cells(30)
@@ -254,6 +257,8 @@ test_that("an association throughout a study needs its subjects to agree", {
   expect_equal(seeded(rev(images))$table, test$table)
   rows <- pp_summary(images, r = test$table$r[1], i = "a", j = "b")
   expect_within(test$table$effect[1], weighted.mean(rows$value, sqrt(rows$expected)), 0.02)
+  few <- do.call(rbind, lapply(1:10, function(k) seeded(pool[2 * k - 0:1])$table))
+  expect_identical(few$conf.low > 1 | few$conf.high < 1, few$p.adjusted <= 0.05)
   expect_output(print(test), "in 13 patterns.*relative K")
   expect_refusal(association_test(images, "shift"), "needs `null = \"labels\"`")
 })
