@@ -5,6 +5,7 @@ folder <- c(commandArgs(trailingOnly = TRUE), tempfile())[1]
 dir.create(folder, showWarnings = FALSE)
 sections <- c(
   main = "", covariates = "", types = "", groups = "Many patterns",
+  tissue = "An imaging study",
   files = "Reading files", real = "Default tests of real patterns",
   shapes = "", repelling = "", simulated = "", diagnosis = "Allowing for the fitting",
   peers = "Beside other packages", waits = "The longest default calls",

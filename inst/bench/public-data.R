@@ -47,3 +47,22 @@ spicebush_input <- function() {
   })
   list(X = X, formula = X ~ elev + wet, data = images)
 }
+
+# Three imaging studies, each with its images as `patterns` and their `subject`. The lung's types
+# are its markers.
+tissue_studies <- function() {
+  study <- function(table, image, subject) {
+    table$type <- factor(table$type)
+    images <- split(table, table[[image]])
+    patterns <- lapply(images, function(rows) setmarks(cells_of(rows), rows$type))
+    list(patterns = patterns, subject = factor(sapply(images, function(rows) rows[[subject]][1])))
+  }
+  lung <- public_table("lung-survival")
+  markers <- c("cd8", "cd4", "cd14", "cd19", "ck", "other")
+  lung$type <- c(markers, "none")[max.col(cbind(lung[markers], 1), "first")]
+  list(
+    Damond = study(public_table("damond-diabetes"), "image", "donor"),
+    Keren = study(public_table("keren-tnbc"), "patient", "patient"),
+    lung = study(lung, "image", "patient")
+  )
+}
