@@ -98,8 +98,9 @@ the data.}
 \code{as.data.frame()} gives a row for each pair, with \code{i}, \code{j}, \code{r}, \code{effect}, \code{conf.low},
 \code{conf.high}, \code{z} and \code{p.value}. \code{p.adjusted} controls the chance of any false pair, and
 \code{q.value} the expected share of false pairs among those found. A pair that cannot be tested is
-\code{NA}, with the \code{reason}. The result's \code{envelopes} are in the order of these rows, and its own
-\code{p.value} tests the null hypothesis that no pair is associated.
+\code{NA}, with the \code{reason}. For a list, \code{n} is the number of subjects that have the pair. The
+result's \code{envelopes} are in the order of these rows, and its own \code{p.value} tests the null
+hypothesis that no pair is associated.
 
 If \code{i} is given, the result is an \code{htest} with \code{reject}, with \code{z} as its \code{statistic} and the
 effect as its \code{estimate}. \code{as.fv()} gives its envelope.
@@ -156,7 +157,8 @@ null hypothesis expects. It is above 1 if the types are closer than expected. Th
 where the curve goes farthest beyond its envelope, and a curve may also depart the other way
 elsewhere. The interval moves the envelope to the observed curve, so it shows what chance alone
 does under this null hypothesis. To generalise beyond one pattern, test several. \code{z} is the
-largest departure in standard deviations of the simulations.
+largest departure in standard deviations of the simulations, or for a list in standard errors
+between subjects.
 
 A shift does not wrap round the edges, so the window may have any shape. A shifted curve is
 estimated where the shifted and original windows overlap, which is at least a third of the

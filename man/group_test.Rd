@@ -75,9 +75,10 @@ columns.
 \itemize{
 \item \code{i} and \code{j} are the types, and \code{first} and \code{second} are the two groups that differ most.
 \item \code{effect}, \code{conf.low} and \code{conf.high} compare their curves at the distance \code{r}, where those
-have the values \code{first.value} and \code{second.value}.
+have the values \code{first.value} and \code{second.value}. The effect is \code{Inf} if the first is zero.
 \item \code{p.value} tests that pair alone. \code{p.adjusted} controls the chance of any false pair, and
 \code{q.value} the expected share of false pairs among those found.
+\item \code{n} is the number of subjects that have the pair, counted once in each of their groups.
 \item \code{reason} says why a pair was not tested.
 }
 
@@ -121,7 +122,8 @@ matter. Keep the points of all types in the patterns, as they show where the tis
 \code{relative = FALSE} compares with complete randomness in the window instead.
 
 A type that is merely rarer in one group makes no finding. A difference must also be there once
-the groups are thinned to the same mixture of types, and the interval covers both comparisons.
+the groups are thinned to the same mixture of types. The lesser of the two deviates counts, or
+zero if their signs differ, and the interval covers both comparisons.
 
 A pair of types cannot be tested unless two subjects of every group have both. Its row is then
 \code{NA}, with the \code{reason}.
