@@ -1,5 +1,6 @@
 //! Threads, progress and cancellation. This is the only file that calls rayon.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex};
@@ -173,18 +174,21 @@ impl Task {
         init: impl Fn() -> S + Sync,
         step: impl Fn(&mut S, usize, &Task) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
+        self.map_dyn(count, &init, &step)
+    }
+
+    /// It is compiled once for all the callers that have the same types.
+    #[inline(never)]
+    fn map_dyn<S, T: Send>(
+        &self,
+        count: usize,
+        init: &(dyn Fn() -> S + Sync),
+        step: &(dyn Fn(&mut S, usize, &Task) -> Result<T> + Sync),
+    ) -> Result<Vec<T>> {
         self.plan(count);
-        let inner = self.serial();
-        let run = |state: &mut S, index: usize| {
-            inner.check()?;
-            let value = step(state, index, &inner)?;
-            self.advance();
-            Ok(value)
-        };
         let threads = self.threads.min(count);
         if threads <= 1 {
-            let mut state = init();
-            return (0..count).map(|index| run(&mut state, index)).collect();
+            return self.run(&mut init(), 0..count, step);
         }
         // Short runs of steps keep every worker busy when the steps differ in cost.
         let length = (count / (64 * threads)).max(1);
@@ -197,7 +201,7 @@ impl Task {
                 let run_index = next.fetch_add(1, Relaxed);
                 let Some(slot) = runs.get(run_index) else { return };
                 let indices = run_index * length..count.min((run_index + 1) * length);
-                let values: Result<_> = indices.map(|index| run(&mut state, index)).collect();
+                let values = self.run(&mut state, indices, step);
                 if values.is_err() {
                     next.store(runs.len(), Relaxed);
                 }
@@ -207,6 +211,22 @@ impl Task {
         let mut values = Vec::with_capacity(count);
         for slot in runs {
             values.extend(slot.into_inner().expect("each run has one worker")?);
+        }
+        Ok(values)
+    }
+
+    #[inline(never)]
+    fn run<S, T>(
+        &self,
+        state: &mut S,
+        indices: Range<usize>,
+        step: &dyn Fn(&mut S, usize, &Task) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let (inner, mut values) = (self.serial(), Vec::with_capacity(indices.len()));
+        for index in indices {
+            inner.check()?;
+            values.push(step(state, index, &inner)?);
+            self.advance();
         }
         Ok(values)
     }
