@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use coppice_core::inference::{DeviationRule, Misfit, Simulations, misfits};
+use coppice_core::numerics::order::sort_by_value;
 use coppice_core::process::Stratified;
 use coppice_core::{Error, Result, Task};
 use serde::Deserialize;
@@ -64,7 +65,7 @@ pub fn each_misfit(request: MisfitsRequest, task: &Task) -> Result<Value> {
         misfits(&patterns, &summaries.collect::<Result<Vec<_>>>()?, simulations, *nsim, *rule, task)
     })?;
     let mut rows: Vec<_> = members.iter().flatten().zip(found.iter().flatten()).collect();
-    rows.sort_by_key(|((index, _), _)| *index);
+    sort_by_value(&mut rows, |((index, _), _)| *index as f64);
     let column = |value: fn(&Misfit) -> f64| {
         rows.iter().map(|(_, misfit)| value(misfit)).collect::<Vec<_>>()
     };

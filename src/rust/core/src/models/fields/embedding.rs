@@ -5,8 +5,9 @@
 
 use std::sync::Arc;
 
+use rustfft::algorithm::Dft;
 use rustfft::num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::{Fft, FftDirection, FftPlanner, FftPlannerSse};
 
 use super::correlation::FieldCorrelation;
 use crate::geometry::{Axes, Frame, Point};
@@ -69,8 +70,7 @@ impl Embedding {
         let used = [sides.x, sides.y].map(|side| (side / pixel) as usize + 2);
         let size = [(used[0], extent.x), (used[1], extent.y)]
             .map(|(used, extent)| fast_length(used + (extent / pixel) as usize));
-        let mut planner = FftPlanner::new();
-        let transforms = size.map(|length| planner.plan_fft_forward(length));
+        let transforms = size.map(forward_transform);
         let mut embedding =
             Self { low: frame.low, pixel, used, size, transforms, roots: Vec::new() };
         let mut table = Vec::with_capacity(size[0] * size[1]);
@@ -163,6 +163,17 @@ impl Embedding {
         self.transform(noise, self.used, task, |value| values.push(value.re + value.im))?;
         let low = self.low - Point::new(uniform(rng), uniform(rng)) * self.pixel;
         Ok(Pixels { low, pixel: self.pixel, rows: self.used[1], values })
+    }
+}
+
+/// The general planner would add 250 kB of code for the x86 processors that lack SSE 4.1.
+fn forward_transform(length: usize) -> Arc<dyn Fft<f32>> {
+    if !cfg!(target_arch = "x86_64") {
+        return FftPlanner::new().plan_fft_forward(length);
+    }
+    match FftPlannerSse::new() {
+        Ok(mut planner) => planner.plan_fft_forward(length),
+        Err(()) => Arc::new(Dft::new(length, FftDirection::Forward)),
     }
 }
 
