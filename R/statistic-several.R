@@ -107,6 +107,11 @@ pattern_curves <- function(patterns, settings, is_levelled = FALSE, kept = NULL)
   )
   curves <- lapply(run_job("pattern_curves", request, "Summarising"), matrix, ncol = count)
   rows <- rep_len(seq_along(settings$r), nrow(curves$sums))
+  if (settings$statistic == "pcf" && !is_relative(settings)) {
+    # Times the area of its kernel's ring, the pair correlation is as noisy as a count of pairs.
+    rings <- 2 * pi * pmax(settings$r, settings$half_width / 2) * settings$half_width / 0.6
+    curves[1:2] <- lapply(curves[1:2], `*`, rings[rows])
+  }
   curves$balanced <- if (!is.null(kept)) curves$weights * curves$thinning[rows, ]
   curves[names(curves) != "thinning"]
 }

@@ -158,8 +158,7 @@ unit_curves <- function(test, rows = TRUE) {
 #' @noRd
 pair_clumps <- function(settings) {
   pairs <- settings[["pairs"]] %||% list(from = 0, to = 0)
-  is_count <- is_relative(settings) || settings$statistic %in% c("K", "L")
-  is_count * (1 + (pairs$from == pairs$to))
+  (settings$statistic %in% relative_statistics) * (1 + (pairs$from == pairs$to))
 }
 
 #' Compare curves between the groups
