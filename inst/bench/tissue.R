@@ -12,12 +12,12 @@ ours <- seconds(all_pairs, 3)
 print_header("Damond's 120 images", "seconds", "peak memory (MB)", "times all 136 pairs")
 print_row("all 136 pairs", ours, round(memory), 1)
 if (nzchar(Sys.getenv("COPPICE_EARLIER"))) {
-  file <- tempfile()
-  saveRDS(table, file)
+  file <- tempfile(fileext = ".csv")
+  utils::write.csv(table, file, row.names = FALSE)
   earlier <- function() {
     library(coppice, lib.loc = Sys.getenv("COPPICE_EARLIER"))
     options(coppice.threads = 2, coppice.progress = FALSE)
-    images <- as_pattern(readRDS(commandArgs(TRUE)), marks = "type", by = "image")
+    images <- read_pattern(commandArgs(TRUE), marks = "type", by = "image")
     test <- function() group_test(images, "stage", "donor", i = "macrophage", j = "ductal")
     cat(median(replicate(3, system.time(test())[["elapsed"]])))
   }
