@@ -171,7 +171,7 @@ test_that("bad sets of patterns are refused", {
   expect_refusal(pp_fit(list(cells, empty), group = 1:2), "none in the group \"2\"")
   expect_refusal(pp_fit(plots, method = "bayes"), "for several patterns")
   expect_refusal(pp_fit(cells, subject = 1), "on one pattern")
-  expect_refusal(pp_summary(plots), "needs one pattern")
+  expect_refusal(pp_summary(plots, "Ksector"), "for several patterns")
 })
 
 test_that("each method of a fit serves a pooled one or refuses it", {
